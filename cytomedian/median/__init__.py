@@ -1,0 +1,1 @@
+"""The algorithms of Tibshirani (2008) on plain arrays."""

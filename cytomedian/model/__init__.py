@@ -1,0 +1,1 @@
+"""Frozen values: samples, scales, compensation, gates and the experiment. No numba, so it loads at once."""

@@ -1,0 +1,1 @@
+"""Tables of medians, comparisons with controls, and pooling."""
