@@ -1,0 +1,87 @@
+"""The one pool of threads that every `nogil` kernel is split over."""
+
+import os
+from collections.abc import Callable
+from queue import SimpleQueue
+from threading import Lock, Thread
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+WORKERS: int = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Slice(Generic[T]):
+    """A share of some work, done by whichever thread claims it first."""
+
+    __slots__ = ("_bounds", "_claim", "_done", "_error", "_result", "_work")
+    _result: T
+
+    def __init__(self, work: Callable[[int, int], T], start: int, stop: int) -> None:
+        self._work, self._bounds = work, (start, stop)
+        self._error: BaseException | None = None
+        self._claim, self._done = Lock(), Lock()
+        self._done.acquire()
+
+    def run(self) -> None:
+        if self._claim.acquire(blocking=False):
+            try:
+                self._result = self._work(*self._bounds)
+            except BaseException as error:
+                self._error = error
+            finally:
+                self._done.release()
+
+    def wait(self) -> None:
+        self._done.acquire()
+
+    def result(self) -> T:
+        if self._error is not None:
+            raise self._error
+        return self._result
+
+
+class _Pool:
+    """Leaner than `concurrent.futures`, whose futures would cost a tenth of a drag step."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._queue: SimpleQueue[_Slice[Any]] = SimpleQueue()
+        self._started = Lock()
+
+    def offer(self, slices: list[_Slice[T]]) -> None:
+        if self._started.acquire(blocking=False):
+            for _ in range(WORKERS - 1):
+                Thread(target=self._serve, name="cytomedian-kernels", daemon=True).start()
+        for piece in slices:
+            self._queue.put(piece)
+
+    def _serve(self) -> None:
+        while True:
+            self._queue.get().run()
+
+
+_POOL = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_POOL.reset)
+
+
+def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
+    """The results, in order, of `work(start, stop)` on up to WORKERS slices that cover `range(size)`.
+
+    Slices are at least `least` long, unless there is only one. The caller does every slice that no other
+    thread has begun, so nested and simultaneous calls cannot deadlock. An error is raised only once all
+    slices have ended.
+    """
+    parts = min(WORKERS, size // max(least, 1))
+    if parts < 2:
+        return [work(0, size)]
+    slices = [_Slice(work, size * part // parts, size * (part + 1) // parts) for part in range(parts)]
+    _POOL.offer(slices[1:])
+    for piece in slices:
+        piece.run()
+    for piece in slices:
+        piece.wait()
+    return [piece.result() for piece in slices]
