@@ -1,0 +1,92 @@
+"""What the benchmarks share: timing, memory, simulated FCS files and Markdown tables."""
+
+import platform
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from cytomedian.threads import WORKERS
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def typical_seconds(*actions: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Each action's median time after one warm-up. They take turns, so that noise falls on all alike."""
+    for action in actions:
+        action()
+    times = [[seconds(action) for action in actions] for _ in range(rounds)]
+    return [median(column) for column in zip(*times, strict=True)]
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    seconds: float
+    peak_megabytes: float
+    """Resident memory of the process and its descendants together, sampled fifty times a second."""
+    output: str
+
+
+def run_process(command: Sequence[str | Path]) -> Run:
+    """Run a command that must succeed."""
+    start, peak = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
+        root, output = psutil.Process(process.pid), None
+        while output is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(each.memory_info().rss for each in [root, *root.children(recursive=True)])
+                )
+            with suppress(subprocess.TimeoutExpired):
+                output = process.communicate(timeout=0.02)[0]
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command, output)
+    return Run(time.perf_counter() - start, peak / 2**20, output)
+
+
+def write_fcs(path: Path, events: NDArray[np.floating], names: Sequence[str], **keywords: str) -> Path:
+    """Events x channels as a float32 FCS 3.1 file. Names and keywords must not hold `|`."""
+    data, start = np.ascontiguousarray(events, "<f4"), 1 << 16
+    end = start + data.nbytes - 1
+    text: dict[str, object] = {"$BEGINDATA": start, "$ENDDATA": end, "$NEXTDATA": 0, "$MODE": "L"}
+    text |= {"$BYTEORD": "1,2,3,4", "$DATATYPE": "F", "$PAR": len(names), "$TOT": len(data)}
+    for number, name in enumerate(names, 1):
+        text |= {
+            f"$P{number}{key}": value for key, value in zip("NBER", (name, 32, "0,0", 262144), strict=True)
+        }
+    segment = "".join(f"|{key}|{value}" for key, value in (text | keywords).items()).encode() + b"|"
+    offsets = (58, 57 + len(segment), *((start, end) if end < 10**8 else (0, 0)), 0, 0)
+    with path.open("wb") as file:
+        file.write((b"FCS3.1    " + b"".join(b"%8d" % offset for offset in offsets) + segment).ljust(start))
+        data.tofile(file)
+    return path
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """The first column is aligned left and the rest right."""
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+
+
+def machine(*packages: str) -> str:
+    """The hardware and the versions that a figure was measured with."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", *packages))
+    memory = psutil.virtual_memory().total / 2**30
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{processor}, {WORKERS} cores, {memory:.0f} GB; {system}, {versions}"
