@@ -1,0 +1,104 @@
+"""What a channel measures, and the scale on which it is first shown."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from math import ceil, isfinite, log10
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
+
+MASS_COFACTOR = 5.0
+
+
+class Kind(StrEnum):
+    SCATTER = "scatter"
+    FLUORESCENCE = "fluorescence"
+    MASS = "mass"
+    TIME = "time"
+    OTHER = "other"
+    """Widths, event lengths, indices, values that are logarithms already, and plain arrays."""
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One column of events. `name` is $PnN, made unique, and `marker` is $PnS or empty."""
+
+    name: str
+    marker: str = ""
+    kind: Kind = Kind.OTHER
+    top: float | None = None
+    """$PnR in data units, if the file gives one."""
+    decades: float = 0.0
+    """Above zero where the channel is log-amplified."""
+    levels: int = 0
+    """How many values an integer channel can take up to `top`; zero for floats."""
+    voltage: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.marker} · {self.name}" if self.marker and self.marker != self.name else self.name
+
+    @property
+    def ceiling(self) -> float | None:
+        """Uncompensated values from here up are at the detector's limit."""
+        if self.top is None or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
+            return None
+        step = 1.001 / self.levels if self.levels else 1e-5
+        return self.top * 10 ** (-self.decades * step) if self.decades else self.top * (1 - step)
+
+
+def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
+    """The first display scale, given some thousands of the channel's compensated values."""
+    values = np.sort(values[np.abs(values) < 1e100])
+    if channel.decades and channel.top:
+        return Log(channel.top, channel.decades)
+    if channel.kind is Kind.MASS:
+        top = max(10.0 ** ceil(log10(max(_quantile(values, 0.9999), 1.0))), 1000.0)
+        return Arcsinh.with_cofactor(MASS_COFACTOR, -MASS_COFACTOR, top)
+    if channel.kind is Kind.FLUORESCENCE:
+        return _logicle(channel, values)
+    return _linear(channel, values)
+
+
+def _quantile(ordered: NDArray[np.float64], share: float) -> float:
+    return float(ordered[round(share * (ordered.size - 1))]) if ordered.size else 0.0
+
+
+def _logicle(channel: Channel, ordered: NDArray[np.float64]) -> Logicle:
+    bright = _quantile(ordered, 0.999)
+    top = channel.top if channel.top and bright <= 2 * channel.top else _round_up(max(bright, 1.0))
+    decades = min(max(4.5, round(log10(top) - 0.9, 1)), 6.5)
+    # Parks et al. (2006): the linear part reaches the fifth percentile of the negative values.
+    negatives = ordered[ordered < 0]
+    reach = -_quantile(negatives, 0.05) if negatives.size > ordered.size / 200 else 0.0
+    width = (decades - log10(top / reach)) / 2 if reach else 0.0
+    return Logicle(top, round(min(max(width, 0.5), decades / 2.5), 2), decades)
+
+
+def _linear(channel: Channel, ordered: NDArray[np.float64]) -> Linear:
+    if channel.kind is Kind.TIME:
+        first, last = _quantile(ordered, 0), _quantile(ordered, 1)
+        bottom = first if first < 0 or first > last / 2 else 0.0
+        return Linear(bottom, max(bottom + _round_up(last - bottom), 1.000001 * abs(bottom)))
+    low, high = _quantile(ordered, 0.001), _quantile(ordered, 0.999)
+    if channel.kind is Kind.SCATTER:
+        # A few large or saturated events must not squash the cells into a corner.
+        high = min(high, 4 * _quantile(ordered, 0.9))
+    if (
+        channel.top
+        and (not ordered.size or channel.top / 3 <= high <= 1.1 * channel.top)
+        and low > -channel.top / 20
+    ):
+        return Linear(0.0, channel.top)
+    bottom = 0.0 if low >= -abs(high) / 20 else -_round_up(-1.1 * low)
+    return Linear(bottom, _round_up(1.1 * high) if high > 0 or bottom == 0 else 0.0)
+
+
+def _round_up(value: float) -> float:
+    """The next number of two digits or so, such as 150 or 4000."""
+    if not (value > 1e-100 and isfinite(value)):
+        return 1.0
+    power = 10.0 ** (ceil(log10(value)) - 1)
+    return next(power * step for step in (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12) if power * step >= value)

@@ -1,0 +1,242 @@
+"""Gates and the tree of populations that they make."""
+
+import secrets
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+
+from cytomedian.errors import GateError
+from cytomedian.model.compensation import Matrix, NamedMatrix
+from cytomedian.model.sample import unique_names
+from cytomedian.model.shapes import Boolean, Shape
+
+ROOT_NAME = "All events"
+MOST_GATES = 10_000
+DEEPEST = 100
+"""The longest chain of parents and Boolean operands."""
+
+Population = str | None
+"""A gate's id, or None for all events."""
+
+
+def new_id(prefix: str) -> str:
+    """An id that is also a valid XML name."""
+    return f"{prefix}_{secrets.token_hex(5)}"
+
+
+def file_key(file_name: str) -> str:
+    """Stands for a sample id in a tailoring that was imported without its samples."""
+    return f"file:{file_name}"
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """The parent's events inside `shape`, or with `outside` the rest of them."""
+
+    id: str
+    name: str
+    shape: Shape
+    parent: Population = None
+    outside: bool = False
+    family: str | None = None
+    """Shared by the sibling rectangles of one quadrant or split gate, whose dividers move together."""
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The populations that must be known before this one."""
+        operands = self.shape.operands if isinstance(self.shape, Boolean) else ()
+        return (*(() if self.parent is None else (self.parent,)), *(operand.gate for operand in operands))
+
+
+@dataclass(frozen=True, slots=True)
+class Tailoring:
+    """Another region for one gate in one sample, which is given by its id or by a `file_key`."""
+
+    gate: str
+    sample: str
+    shape: Shape
+
+
+@dataclass(frozen=True)
+class GateSet:
+    """A sound tree: no cycles, no unknown references, and names unique among siblings."""
+
+    gates: tuple[Gate, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
+    tailorings: tuple[Tailoring, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.gates) > MOST_GATES:
+            raise GateError(f"There are {len(self.gates):,} gates; the limit is {MOST_GATES:,}.")
+        if len(self._by_id) < len(self.gates):
+            raise GateError("Two gates have the same id.")
+        siblings: set[tuple[Population, str]] = set()
+        for gate in self.gates:
+            if (gate.parent, gate.name) in siblings:
+                raise GateError(
+                    f"Two populations with one parent are named {gate.name}. Choose another name."
+                )
+            siblings.add((gate.parent, gate.name))
+            if unknown := [need for need in gate.needs if need not in self]:
+                raise GateError(f"Gate {gate.name} refers to {unknown[0]}, which is not a known gate.")
+        self._check_shapes()
+        depths: dict[str, int] = {}
+        for gate in self.in_working_order:
+            depths[gate.id] = 1 + max((depths[need] for need in gate.needs), default=0)
+            if depths[gate.id] > DEEPEST:
+                raise GateError(f"Gate {gate.name} is nested more than {DEEPEST} deep.")
+
+    def _check_shapes(self) -> None:
+        for each in self.tailorings:
+            if (
+                each.gate not in self
+                or isinstance(each.shape, Boolean)
+                or isinstance(self[each.gate].shape, Boolean)
+            ):
+                raise GateError(f"A tailored shape refers to {each.gate}, which is not a known drawn gate.")
+        names = {matrix.name for matrix in self.matrices}
+        if len(names) < len(self.matrices):
+            raise GateError("Two matrices have the same name.")
+        for shape in (*(gate.shape for gate in self.gates), *(each.shape for each in self.tailorings)):
+            for dimension in () if isinstance(shape, Boolean) else shape.dimensions:
+                if (
+                    isinstance(dimension.compensation, NamedMatrix)
+                    and dimension.compensation.name not in names
+                ):
+                    raise GateError(
+                        f"A gate refers to {dimension.compensation.name}, which is not a known matrix."
+                    )
+
+    @cached_property
+    def _by_id(self) -> dict[str, Gate]:
+        return {gate.id: gate for gate in self.gates}
+
+    @cached_property
+    def _children(self) -> dict[Population, list[Gate]]:
+        children: dict[Population, list[Gate]] = {}
+        for gate in self.gates:
+            children.setdefault(gate.parent, []).append(gate)
+        return children
+
+    @cached_property
+    def in_working_order(self) -> tuple[Gate, ...]:
+        """Every gate after those that it needs."""
+        try:
+            order = TopologicalSorter({gate.id: gate.needs for gate in self.gates}).static_order()
+            return tuple(self[gate_id] for gate_id in order)
+        except CycleError as error:
+            names = " > ".join(self[gate_id].name for gate_id in error.args[1][:10])
+            raise GateError(f"Gates depend on each other in a cycle: {names}.") from None
+
+    def __contains__(self, gate_id: object) -> bool:
+        return gate_id in self._by_id
+
+    def __getitem__(self, gate_id: str) -> Gate:
+        return self._by_id[gate_id]
+
+    def __len__(self) -> int:
+        return len(self.gates)
+
+    def __iter__(self) -> Iterator[Gate]:
+        """The gates as the tree shows them: each followed by its descendants."""
+        return self.descendants(None)
+
+    def children(self, parent: Population) -> Sequence[Gate]:
+        return self._children.get(parent, ())
+
+    def descendants(self, parent: Population) -> Iterator[Gate]:
+        for child in self.children(parent):
+            yield child
+            yield from self.descendants(child.id)
+
+    def lineage(self, population: Population) -> tuple[Gate, ...]:
+        """The gates from the top down to this one."""
+        return () if population is None else (*self.lineage(self[population].parent), self[population])
+
+    def path(self, population: Population) -> tuple[str, ...]:
+        return tuple(gate.name for gate in self.lineage(population))
+
+    def label(self, population: Population) -> str:
+        """As a report names the population."""
+        return ROOT_NAME if population is None else "/".join(self.path(population))
+
+    def find(self, path: str | Sequence[str] | None) -> Population:
+        """The population with these names, which may be joined with "/"."""
+        if path is None or (isinstance(path, str) and not path):
+            return None
+        if isinstance(path, str):
+            found = [
+                gate.id for gate in self.gates if path.endswith(gate.name) and self.label(gate.id) == path
+            ]
+        else:
+            path = tuple(path)
+            found = [
+                gate.id for gate in self.gates if (gate.name,) == path[-1:] and self.path(gate.id) == path
+            ]
+        if len(found) > 1:
+            raise GateError(f"{path} could mean several populations. Give its names as a tuple.")
+        if not found and path not in (ROOT_NAME, (ROOT_NAME,), ()):
+            raise GateError(f"There is no population {path}.")
+        return found[0] if found else None
+
+    def matrix(self, name: str) -> Matrix:
+        return next(matrix for matrix in self.matrices if matrix.name == name)
+
+    def relatives(self, gate_id: str) -> tuple[Gate, ...]:
+        """The gate, with the other parts of its quadrant or split."""
+        gate = self[gate_id]
+        return tuple(each for each in self.gates if each.family == gate.family) if gate.family else (gate,)
+
+    def dependants(self, gate_ids: Collection[str]) -> set[str]:
+        """These gates, their descendants, and the Boolean populations that use any of them."""
+        found = set(gate_ids)
+        for gate in self.in_working_order:
+            if not found.isdisjoint(gate.needs):
+                found.add(gate.id)
+        return found
+
+    def free_name(self, name: str, parent: Population) -> str:
+        return unique_names([name], (gate.name for gate in self.children(parent)))[0]
+
+    def with_gates(self, gates: Iterable[Gate]) -> "GateSet":
+        """Add these gates, or put them in the place of those with their ids."""
+        return replace(self, gates=tuple((self._by_id | {gate.id: gate for gate in gates}).values()))
+
+    def without(self, gate_ids: Collection[str]) -> "GateSet":
+        """Remove these gates and all their dependants."""
+        gone = self.dependants(gate_ids)
+        return replace(
+            self,
+            gates=tuple(gate for gate in self.gates if gate.id not in gone),
+            tailorings=tuple(each for each in self.tailorings if each.gate not in gone),
+        )
+
+    def tailored_shapes(self, sample_keys: Sequence[str]) -> dict[str, Shape]:
+        """By gate id, the shapes of the sample known by these keys. A later key wins."""
+        return {
+            each.gate: each.shape for key in sample_keys for each in self.tailorings if each.sample == key
+        }
+
+    def for_sample(self, sample_keys: Sequence[str]) -> "GateSet":
+        """The gates as they apply to one sample, with no tailorings left to consider."""
+        if not self.tailorings:
+            return self
+        shapes = self.tailored_shapes(sample_keys)
+        gates = (replace(gate, shape=shapes[gate.id]) if gate.id in shapes else gate for gate in self.gates)
+        return GateSet(tuple(gates), self.matrices)
+
+    def with_tailoring(self, shapes: Mapping[str, Shape], sample_ids: Collection[str]) -> "GateSet":
+        added = (Tailoring(gate, sample, shape) for gate, shape in shapes.items() for sample in sample_ids)
+        return replace(self, tailorings=(*self.without_tailoring(shapes, sample_ids).tailorings, *added))
+
+    def without_tailoring(
+        self, gate_ids: Collection[str], sample_keys: Collection[str] | None = None
+    ) -> "GateSet":
+        """Return these samples, or all, to the common shapes of these gates."""
+        kept = (
+            each
+            for each in self.tailorings
+            if each.gate not in gate_ids or (sample_keys is not None and each.sample not in sample_keys)
+        )
+        return replace(self, tailorings=tuple(kept))

@@ -1,0 +1,106 @@
+"""A sample's events and what its file says about them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.scales import Scale
+
+Events = NDArray[np.float32] | NDArray[np.float64]
+
+_EVENTS_FOR_SCALES = 8192
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleInfo:
+    """All that is known of a sample without its events."""
+
+    channels: tuple[Channel, ...]
+    file_name: str = ""
+    keywords: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """TEXT, with the names in upper case."""
+    file_matrix: Matrix | None = None
+    """The file's spillover matrix, if it is usable."""
+    why_uncompensated: str = ""
+    """Why the sample starts with no matrix, where its file seems to offer one."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def default_matrix(self) -> Matrix | None:
+        return None if self.why_uncompensated else self.file_matrix
+
+    @property
+    def time_column(self) -> int | None:
+        return next((j for j, channel in enumerate(self.channels) if channel.kind is Kind.TIME), None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample(SampleInfo):
+    """Events with their channels. Public: `events`, `channel_names` and `from_array`."""
+
+    events: Events = field(repr=False)
+    """Uncompensated scale values, events x channels: native, C-ordered, and never written to."""
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @classmethod
+    def from_array(cls, events: ArrayLike, names: Sequence[str]) -> "Sample":
+        """A sample on linear scales with no compensation. A float array is borrowed: do not change it."""
+        channels = tuple(map(Channel, unique_names(map(str, names))))
+        return cls(channels=channels, events=as_events(events, len(channels)))
+
+    def default_scales(self, matrix: Matrix | None) -> dict[str, Scale]:
+        """First display scales by channel name, to suit the events as compensated by `matrix`."""
+        count = len(self.events)
+        rows = np.linspace(0, count - 1, min(count, _EVENTS_FOR_SCALES)).astype(np.intp)
+        some, names = self.events[rows].astype(np.float64), self.channel_names
+        if matrix is not None and not matrix.is_identity:
+            with np.errstate(all="ignore"):
+                unmixed = some[:, [names.index(name) for name in matrix.detectors]] @ matrix.unmixing
+            some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed
+        return {channel.name: default_scale(channel, some[:, j]) for j, channel in enumerate(self.channels)}
+
+
+def as_events(events: ArrayLike, width: int) -> Events:
+    """Any real table as `Sample.events` holds it: float32 where its type fits in that, else float64."""
+    try:
+        table = np.asarray(events)
+    except ValueError as error:
+        raise CytomedianError("Every event needs the same number of values.") from error
+    if table.shape == (0,):
+        table = table.reshape(0, width)
+    if table.ndim != 2 or table.shape[1] != width or not width:
+        raise CytomedianError(
+            f"Events must be a table with {width} columns, one a channel, not {table.shape}."
+        )
+    if table.dtype.kind not in "biuf":
+        raise CytomedianError(f"Events must be real numbers, not {table.dtype}.")
+    if np.can_cast(table.dtype, np.float32):
+        return np.ascontiguousarray(table, dtype=np.float32)
+    return np.ascontiguousarray(table, dtype=np.float64)
+
+
+def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names in order, with " (2)" and so on after any that has been used."""
+    wanted, used = list(names), set(taken)
+    reserved, repeats = set(wanted), Counter[str]()
+    result = []
+    for name in wanted:
+        candidate = name
+        while candidate in used or (candidate != name and candidate in reserved):
+            repeats[name] += 1
+            candidate = f"{name} ({repeats[name] + 1})"
+        used.add(candidate)
+        result.append(candidate)
+    return result

@@ -1,0 +1,141 @@
+"""What a gate selects. A shape is only a description; `cytomedian.live` applies it to events.
+
+A dimension's value is found in this order: compensate, form the ratio, scale, clamp. NaN is in no region.
+"""
+
+from dataclasses import dataclass
+from math import inf, isfinite, isnan
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cytomedian.errors import GateError
+from cytomedian.model.compensation import Compensation, NamedMatrix
+from cytomedian.model.scales import DATA_UNITS, Floats, Scale
+
+Interval = tuple[float, float]
+Point = tuple[float, float]
+
+UNBOUNDED: Interval = (-inf, inf)
+MOST_VERTICES = 10_000
+
+
+def _require_interval(interval: Interval) -> None:
+    if isnan(interval[0]) or isnan(interval[1]):
+        raise GateError("A gate's limit is not a number.")
+
+
+@dataclass(frozen=True, slots=True)
+class Ratio:
+    """Gating-ML's fratio, a * (numerator - b) / (denominator - c), clamped to `bounds`."""
+
+    numerator: str
+    denominator: str
+    a: float = 1.0
+    b: float = 0.0
+    c: float = 0.0
+    bounds: Interval = UNBOUNDED
+
+    def __post_init__(self) -> None:
+        _require_interval(self.bounds)
+
+    def __str__(self) -> str:
+        return f"{self.numerator} / {self.denominator}"
+
+
+@dataclass(frozen=True, slots=True)
+class Dimension:
+    """One axis of a gate. The gate's coordinates are positions on `scale`."""
+
+    channel: str | Ratio
+    scale: Scale = DATA_UNITS
+    compensation: Compensation | NamedMatrix = Compensation.SAMPLE
+    bounds: Interval = UNBOUNDED
+    """Positions beyond these are moved onto them, as off-scale events are piled on a plot's edge."""
+
+    def __post_init__(self) -> None:
+        _require_interval(self.bounds)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        channel = self.channel
+        return (channel.numerator, channel.denominator) if isinstance(channel, Ratio) else (channel,)
+
+    def positions(self, values: ArrayLike) -> Floats:
+        """Scale and clamp values that are already compensated and, for a ratio, divided."""
+        positions = self.scale.forward(values)
+        return positions if self.bounds == UNBOUNDED else np.clip(positions, *self.bounds)
+
+
+@dataclass(frozen=True, slots=True)
+class Rectangle:
+    """low <= position < high in each of any number of dimensions. An infinite limit leaves that side open."""
+
+    dimensions: tuple[Dimension, ...]
+    limits: tuple[Interval, ...]
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.dimensions) == len(self.limits):
+            raise GateError("A rectangle needs a pair of limits for each of its dimensions.")
+        for interval in self.limits:
+            _require_interval(interval)
+
+
+@dataclass(frozen=True, slots=True)
+class Polygon:
+    """The even-odd rule, with edges and vertices inside. It closes itself."""
+
+    dimensions: tuple[Dimension, Dimension]
+    vertices: tuple[Point, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.dimensions) != 2 or not 3 <= len(self.vertices) <= MOST_VERTICES:
+            raise GateError(f"A polygon needs two dimensions, and from 3 to {MOST_VERTICES:,} vertices.")
+        if not all(
+            len(vertex) == 2 and isfinite(vertex[0]) and isfinite(vertex[1]) for vertex in self.vertices
+        ):
+            raise GateError("Each vertex of a polygon needs two finite coordinates.")
+
+
+@dataclass(frozen=True, slots=True)
+class Ellipsoid:
+    """(position - mean)' inverse(covariance) (position - mean) <= distance_square."""
+
+    dimensions: tuple[Dimension, ...]
+    mean: tuple[float, ...]
+    covariance: tuple[tuple[float, ...], ...]
+    distance_square: float = 1.0
+
+    def __post_init__(self) -> None:
+        size = len(self.dimensions)
+        if size < 2 or {len(self.mean), len(self.covariance), *map(len, self.covariance)} != {size}:
+            raise GateError("An ellipsoid needs two or more dimensions, and a mean and covariance to match.")
+        if not np.isfinite([*self.mean, *np.ravel(self.covariance), self.distance_square]).all():
+            raise GateError("An ellipsoid needs finite numbers.")
+        if np.linalg.slogdet(self.covariance)[0] == 0:
+            raise GateError("An ellipsoid's covariance matrix has no inverse.")
+
+
+@dataclass(frozen=True, slots=True)
+class Operand:
+    """A whole population, its ancestors included, or with `negated` every event outside it."""
+
+    gate: str
+    negated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Boolean:
+    """Populations combined. "Not" is a single negated operand."""
+
+    operator: Literal["and", "or"]
+    operands: tuple[Operand, ...]
+
+    def __post_init__(self) -> None:
+        if not self.operands:
+            raise GateError("A Boolean population needs at least one other population.")
+
+
+Region = Rectangle | Polygon | Ellipsoid
+Shape = Region | Boolean
