@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.result import Median
-from cytomedian.median.sieve import LEAST_PER_THREAD, draw
+from cytomedian.median.sieve import draw
 from cytomedian.median.values import Values
+from cytomedian.median.vectors import prefetch
 from cytomedian.threads import split
 
 Counts = NDArray[np.int64]
@@ -27,31 +28,45 @@ _REACH = 3
 _NARROWING = 0.8
 """Bins are this much narrower than the paper's, because their SD is only an estimate."""
 _BLOCK = 256
+_LEAST_PER_THREAD = 1 << 16
+_ROUNDER = 2.0**52
+"""Adding this rounds a float to a whole number, and leaves that number in its lowest bits."""
 _LONGEST_RUN = 1 << 31
-_NO_CODES = np.empty(0, np.uint16)
+NO_CODES = np.empty(0, np.uint16)
 
 
 @njit(nogil=True, cache=True)
-def _tally(values: Values, low: float, scale: float, codes: Codes, tables: NDArray[np.uint32]) -> None:
-    """Count into four tables, so that tied values do not wait on one counter. `codes` may be empty."""
-    missing = tables.shape[1] - 1.0
-    top, spare = missing - 1, np.empty(_BLOCK, np.uint16)
-    first, second, third, fourth = tables[0], tables[1], tables[2], tables[3]
+def _tally(
+    values: Values,
+    centre: float,
+    scale: float,
+    places: NDArray[np.float64],
+    bins: Codes,
+    tables: NDArray[np.uint32],
+    codes: Codes,
+) -> None:
+    """Find a block's bins without branching, then count them into two tables, so that ties wait less.
+
+    `centre` is that of bin 0. `bins` views the lowest bits of `places`. `codes` may be empty.
+    """
+    missing = _ROUNDER + tables.shape[1] - 1
+    top, first, second, one = missing - 1, tables[0], tables[1], np.uint32(1)
     for start in range(0, values.size, _BLOCK):
-        part = values[start : start + _BLOCK]
-        block = codes[start : start + _BLOCK] if codes.size else spare
-        for i in range(part.size):
-            place = (part[i] - low) * scale + 1
-            place = place if place > 0 else 0.0
-            place = place if place < top else top
-            block[i] = np.int32(place if part[i] == part[i] else missing)
-        for i in range(part.size // 4):
-            first[block[4 * i]] += 1
-            second[block[4 * i + 1]] += 1
-            third[block[4 * i + 2]] += 1
-            fourth[block[4 * i + 3]] += 1
-        for i in range(part.size - part.size % 4, part.size):
-            first[block[i]] += 1
+        size = _BLOCK if start + _BLOCK < values.size else values.size - start
+        for i in range(size):
+            place = (values[np.uint64(start + i)] - centre) * scale + _ROUNDER
+            place = _ROUNDER if place < _ROUNDER else place
+            place = top if place > top else place
+            places[i] = place if place < missing else missing
+        for i in range(size // 8):
+            prefetch(values, start + 8 * i)
+            for j in range(0, 32, 8):
+                first[bins[np.uint64(32 * i + j)]] += one
+                second[bins[np.uint64(32 * i + j + 4)]] += one
+        for i in range(size - size % 8, size):
+            first[bins[4 * i]] += one
+        for i in range(size if codes.size else 0):
+            codes[np.uint64(start + i)] = np.float64(places[i]).view(np.uint64)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,21 +83,24 @@ class Bins:
         total = sum(values.size for values in arrays) or 1
         sample = np.concatenate([[], *(draw(part, ceil(_SUBSAMPLE * part.size / total)) for part in arrays)])
         mean, deviation = _tamed_moments(sample[np.isfinite(sample)])
-        return cls(mean - _REACH * deviation, 2 * _NARROWING * deviation / bins, ceil(_REACH * bins / _NARROWING))
+        return cls(
+            mean - _REACH * deviation, 2 * _NARROWING * deviation / bins, ceil(_REACH * bins / _NARROWING)
+        )
 
-    def count(self, values: Values, codes: Codes = _NO_CODES) -> Counts:
+    def count(self, values: Values, codes: Codes = NO_CODES) -> Counts:
         """The count in each bin, without NaN. Each value's bin is written to `codes`, if given."""
 
         def count_slice(start: int, stop: int) -> Counts:
-            counts = np.zeros(self.size + 3, np.int64)
+            counts, places = np.zeros(self.size + 3, np.int64), np.empty(_BLOCK)
+            centre, bins = self.low - self.width / 2, places.view(np.uint16)
             for first in range(start, stop, _LONGEST_RUN):
                 run = slice(first, min(first + _LONGEST_RUN, stop))
-                tables = np.zeros((4, counts.size), np.uint32)
-                _tally(values[run], self.low, 1 / self.width, codes[run], tables)
-                counts += tables.sum(axis=0, dtype=np.uint32)
+                tables = np.zeros((2, counts.size), np.uint32)
+                _tally(values[run], centre, 1 / self.width, places, bins, tables, codes[run])
+                counts += tables[0] + tables[1]
             return counts[:-1]
 
-        counts, *others = split(count_slice, values.size, LEAST_PER_THREAD)
+        counts, *others = split(count_slice, values.size, _LEAST_PER_THREAD)
         return sum(others, counts)
 
     def estimate(self, counts: Counts, bins: int) -> Median | None:

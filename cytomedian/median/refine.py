@@ -4,43 +4,41 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.median.vectors import BLOCK, equal_to_either, lowest
+
 BINS = 1000
 FEW = 20
 """So few values are finished by insertion sort."""
 
 
-@njit(nogil=True, cache=True)
-def _partition(values: NDArray[np.float64], start: int, stop: int, pivot: float, ties: bool) -> int:
-    """Move what is below the pivot (or equal, with `ties`) to the front, without branching on the values."""
-    end = np.uint64(start)
-    for i in range(np.uint64(start), np.uint64(stop)):
-        value = values[i]
-        values[i] = values[end]
-        values[end] = value
-        end += np.uint64(value <= pivot if ties else value < pivot)
-    return np.int64(end)  # type: ignore[return-value]
-
-
-@njit(nogil=True, cache=True)
-def _quickselect(values: NDArray[np.float64], start: int, rank: int) -> float:
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _quickselect(values: NDArray[np.float64], start: int, stop: int, rank: int) -> float:
     """Put the value of `rank` in its place, with none greater before it and none less after it."""
-    stop, state = values.size, 1
+    state = 1
     while stop - start > FEW:
         # The median of three scattered values, so that no orderly input is a worst case.
         third = (stop - start) // 3
         state = (state * 1664525 + 1013904223) & 0xFFFFFFFF
-        first = start + int(state / 2.0**32 * third)
+        first = start + np.int64(state / 2.0**32 * third)
         a, b, c = values[first], values[first + third], values[first + 2 * third]
-        pivot = max(min(a, b), min(max(a, b), c))
-        end = _partition(values, start, stop, pivot, start < 0)
-        if rank < end:
-            stop = end
-        elif end > start:
+        a, b = (a, b) if a < b else (b, a)
+        pivot = a if c < a else b if c > b else c
+        # Partition without branching on the values. If none is below the pivot, split off its ties instead.
+        end = start
+        for ties in range(2):
+            for i in range(start, stop):
+                value = values[np.uint64(i)]
+                values[np.uint64(i)] = values[np.uint64(end)]
+                values[np.uint64(end)] = value
+                end += value <= pivot if ties else value < pivot
+            if end > start:
+                break
+        if rank >= end:
             start = end
+        elif ties:
+            return float(pivot)
         else:
-            start = _partition(values, start, stop, pivot, start >= 0)
-            if rank < start:
-                return float(pivot)
+            stop = end
     for i in range(start + 1, stop):
         value, place = values[i], i
         while place > start and values[place - 1] > value:
@@ -53,72 +51,90 @@ def _quickselect(values: NDArray[np.float64], start: int, rank: int) -> float:
 @njit(nogil=True, cache=True)
 def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
     """Quickselect. The values are rearranged; ranks are quickest in rising order."""
-    start = 0
     for i in range(ranks.size):
-        out[i] = _quickselect(values, start if start <= ranks[i] else 0, ranks[i])
-        start = ranks[i]
+        start = ranks[i - 1] if i and ranks[i - 1] <= ranks[i] else 0
+        out[i] = _quickselect(values, start, values.size, ranks[i])
 
 
-@njit(nogil=True, cache=True, fastmath={"reassoc"})
-def _moments(values: NDArray[np.float64]) -> tuple[float, float]:
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"}, error_model="numpy")
+def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
+    """Mean less SD, and the bins to a unit."""
     origin, total, squares = values[0], 0.0, 0.0
-    for i in range(values.size):
+    for i in range(size):
         offset = values[i] - origin
         total += offset
         squares += offset * offset
-    mean = total / values.size
-    return origin + mean, np.sqrt(abs(squares / values.size - mean * mean))
+    mean = total / size
+    deviation = (squares / size - mean * mean) ** 0.5
+    return origin + mean - deviation, BINS / 2 / deviation
 
 
-@njit(nogil=True, cache=True)
-def _count(values: NDArray[np.float64], codes: NDArray[np.uint16], counts: NDArray[np.int64]) -> None:
-    """Bin across mean ± SD, with one more bin at each end. With no usable SD, all share the first bin."""
-    mean, deviation = _moments(values)
-    low, scale = mean - deviation, BINS / 2 / deviation if deviation > 0 else 0.0
-    for i in range(values.size):
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _count(
+    values: NDArray[np.float64], size: int, codes: NDArray[np.uint16], counts: NDArray[np.int64]
+) -> None:
+    """Bin across mean ± SD, with one more bin at each end. With no usable SD, only those two are filled."""
+    low, scale = _band(values, size)
+    for i in range(size):
         place = (values[i] - low) * scale + 1
         place = place if place > 0 else 0.0
         codes[i] = np.int32(place if place < BINS + 1 else BINS + 1.0)
     for code in range(counts.size):
         counts[code] = 0
-    for i in range(values.size):
+    for i in range(size):
         counts[codes[i]] += 1
 
 
-@njit(nogil=True, cache=True)
-def _locate(counts: NDArray[np.int64], rank: int) -> tuple[int, int]:
-    """The bin that holds a rank, and the rank within it."""
-    code = 0
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _narrow(
+    values: NDArray[np.float64],
+    size: int,
+    codes: NDArray[np.uint16],
+    counts: NDArray[np.int64],
+    rank: int,
+    out: NDArray[np.float64],
+) -> tuple[int, int]:
+    """Copy the bin that holds a rank to `out`, which may be `values`. Gives its size and the rank in it."""
+    code = found = 0
     while rank >= counts[code]:
         rank -= counts[code]
         code += 1
-    return code, rank
+    for start in range(0, size - size % BLOCK, BLOCK):
+        bits = equal_to_either(codes, start, code, code)
+        while bits:
+            out[found] = values[start + lowest(bits)]
+            found += 1
+            bits &= bits - 1
+    for i in range(size - size % BLOCK, size):
+        if codes[i] == code:
+            out[found] = values[i]
+            found += 1
+    return found, rank
 
 
 @njit(nogil=True, cache=True)
-def _gather(values: NDArray[np.float64], codes: NDArray[np.uint16], code: int, out: NDArray[np.float64]) -> int:
-    """Copy one bin's values to `out`, which may be `values` itself."""
-    size, wanted = 0, np.uint16(code)
-    for i in range(values.size):
-        if codes[i] == wanted:
-            out[size] = values[i]
-            size += 1
-    return size
-
-
-@njit(nogil=True, cache=True)
-def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
-    """Binmedian, for any ranks, which share its first round. The values are left as they are."""
-    codes, counts = np.empty(values.size, np.uint16), np.empty(BINS + 2, np.int64)
-    inner_codes, inner_counts = np.empty(values.size, np.uint16), np.empty(BINS + 2, np.int64)
-    members = np.empty(values.size, np.float64)
-    _count(values, codes, counts)
+def _bin_repeatedly(
+    values: NDArray[np.float64],
+    ranks: NDArray[np.int64],
+    out: NDArray[np.float64],
+    members: NDArray[np.float64],
+    codes: NDArray[np.uint16],
+    counts: NDArray[np.int64],
+) -> None:
+    """Row 0 of `codes` and `counts` keeps the first round for all the ranks; row 1 serves later rounds."""
+    _count(values, values.size, codes[0], counts[0])
     for i in range(ranks.size):
-        code, rank = _locate(counts, ranks[i])
-        before, size = values.size, _gather(values, codes, code, members)
+        before = values.size
+        size, rank = _narrow(values, before, codes[0], counts[0], ranks[i], members)
         # Ties, infinities and wild magnitudes defeat equal bins; partitioning takes over when a round fails.
         while FEW < size <= before // 2:
-            _count(members[:size], inner_codes, inner_counts)
-            code, rank = _locate(inner_counts, rank)
-            before, size = size, _gather(members[:size], inner_codes, code, members)
-        out[i] = _quickselect(members[:size], size - size, rank)
+            before = size
+            _count(members, size, codes[1], counts[1])
+            size, rank = _narrow(members, size, codes[1], counts[1], rank, members)
+        out[i] = _quickselect(members, np.int64(0), size, rank)
+
+
+def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
+    """Binmedian, for any ranks. The values are left as they are."""
+    codes, counts = np.empty((2, values.size), np.uint16), np.empty((2, BINS + 2), np.int64)
+    _bin_repeatedly(values, ranks, out, np.empty(values.size), codes, counts)

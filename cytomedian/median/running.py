@@ -7,56 +7,45 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from cytomedian.median.counts import Bins, Codes
+from cytomedian.median.counts import NO_CODES, Bins, Codes, Counts
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.refine import BINS
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
 from cytomedian.median.values import Values, as_values
+from cytomedian.median.vectors import BLOCK, equal_to_either, lowest
 from cytomedian.threads import split
 
 _LEAST_BINS = 100
 """Bins are made anew before the bounds grow wider than SD / this, either side."""
 _SMALL = 1 << 14
 """Arrays shorter than this are joined, so that many small additions stay cheap to search."""
-_BLOCK = 128
 _CODES_PER_THREAD = 1 << 19
 _ABSENT = "a value cannot be removed more often than it was added"
 
 
 @njit(nogil=True, cache=True)
-def _find(codes: Codes, first: int, second: int, out: NDArray[np.int64]) -> int:
-    """Write the places of two bins' members to `out`. Most blocks have none, and are passed over whole."""
-    found, one, other = 0, np.uint16(first), np.uint16(second)
-    for start in range(0, codes.size, _BLOCK):
-        block, hit = codes[start : start + _BLOCK], False
-        for i in range(block.size):
-            hit |= (block[i] == one) | (block[i] == other)
-        if hit:
-            for i in range(block.size):
-                if block[i] == one or block[i] == other:
-                    out[found] = start + i
-                    found += 1
+def _gather(values: Values, codes: Codes, first: int, second: int, out: NDArray[np.float64]) -> int:
+    """Copy two bins' members to `out`, and count them."""
+    found, whole = 0, codes.size - codes.size % BLOCK
+    for start in range(0, whole, BLOCK):
+        bits = equal_to_either(codes, start, first, second)
+        while bits and found < out.size:
+            out[found] = values[start + lowest(bits)]
+            found += 1
+            bits &= bits - 1
+    for i in range(whole, codes.size):
+        if (codes[i] == first or codes[i] == second) and found < out.size:
+            out[found] = values[i]
+            found += 1
     return found
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class _Batch:
     values: Values
-    codes: Codes | None = None
-    """Each value's bin, once an exact median has been asked for."""
-
-    def members(self, bins: Bins, first: int, second: int, most: int) -> list[Values]:
-        if self.codes is None:
-            self.codes = np.empty(self.values.size, np.uint16)
-            bins.count(self.values, self.codes)
-        codes = self.codes
-
-        def search(start: int, stop: int) -> Values:
-            places = np.empty(stop - start, np.int64)
-            return self.values[start:stop][places[: _find(codes[start:stop], first, second, places)]]
-
-        return split(search, codes.size, _CODES_PER_THREAD)
+    codes: Codes
+    """Each value's bin. Empty until an exact median has been asked for."""
 
 
 class RunningMedian:
@@ -67,17 +56,17 @@ class RunningMedian:
     """
 
     def __init__(self, x: ArrayLike = (), copy: bool = True) -> None:
-        self._copy = copy
-        self._added = [_Batch(as_values(x, copy=copy))]
+        self._copy, self._coded = copy, False
+        self._added = [_Batch(as_values(x, copy=copy), NO_CODES)]
         self._removed: list[_Batch] = []
         self._rebin()
 
     def add(self, y: ArrayLike) -> None:
         """Take in more values."""
-        values = as_values(y, copy=self._copy)
-        self._counts += self._bins.count(values)
+        batch, counts = self._counted(as_values(y, copy=self._copy))
+        self._counts += counts
         self._fresh = False
-        _append(self._added, values)
+        _append(self._added, batch)
 
     def remove(self, y: ArrayLike) -> None:
         """Take out values that were added, in any order and grouping.
@@ -85,16 +74,16 @@ class RunningMedian:
         A value that is not there raises ValueError, and nothing is removed. Among very many values only
         the bin counts are checked at once, so the error may come from a later call instead.
         """
-        values = as_values(y, copy=True)
-        counts = self._counts - self._bins.count(values)
+        leaving, counts = self._counted(as_values(y, copy=True))
+        counts = self._counts - counts
         if counts.min() < 0:
             raise ValueError(_ABSENT)
-        if not self._removed and (batch := self._batch_equal_to(values)):
+        if not self._removed and (batch := self._batch_equal_to(leaving.values)):
             self._added.remove(batch)
-        elif _size(self._added) <= max(2 * (_size(self._removed) + values.size), _SMALL):
-            self._settle(values)
+        elif _size(self._added) <= max(2 * _size([*self._removed, leaving]), _SMALL):
+            self._settle([*self._removed, leaving])
         else:
-            _append(self._removed, values)
+            _append(self._removed, leaving)
         self._counts, self._fresh = counts, False
 
     def median(self, exact: bool = False) -> Median:
@@ -116,34 +105,45 @@ class RunningMedian:
     def _batch_equal_to(self, values: Values) -> _Batch | None:
         for batch in self._added:
             held = batch.values
-            if held.size == values.size and np.array_equal(held[:8], values[:8]) and np.array_equal(held, values):
+            if (
+                held.size == values.size
+                and np.array_equal(held[:8], values[:8])
+                and np.array_equal(held, values)
+            ):
                 return batch
         return None
 
-    def _settle(self, *more: Values) -> None:
+    def _counted(self, values: Values) -> tuple[_Batch, Counts]:
+        codes = np.empty(values.size, np.uint16) if self._coded else NO_CODES
+        return _Batch(values, codes), self._bins.count(values, codes)
+
+    def _settle(self, removed: list[_Batch]) -> None:
         """Strike the removed values out of the added ones."""
-        removed = _joined([*(batch.values for batch in self._removed), *more])
-        left = _without(_joined(batch.values for batch in self._added), removed)
-        self._added, self._removed = [_Batch(left)], []
+        left = _without(*(_joined(batch.values for batch in batches) for batches in (self._added, removed)))
+        self._added, self._removed = [self._counted(left)[0]], []
 
     def _rebin(self) -> None:
         if self._removed:
-            self._settle()
-        arrays = [batch.values for batch in self._added]
-        self._bins = Bins.fitted(arrays, BINS)
-        self._counts = sum(map(self._bins.count, arrays[1:]), self._bins.count(arrays[0]))
-        self._added, self._fresh = [_Batch(values) for values in arrays], True
+            self._settle(self._removed)
+        self._bins = Bins.fitted([batch.values for batch in self._added], BINS)
+        self._counts: Counts = np.zeros(self._bins.size + 2, np.int64)
+        for place, batch in enumerate(self._added):
+            self._added[place], counts = self._counted(batch.values)
+            self._counts += counts
+        self._fresh = True
 
     def _exact(self) -> float:
         """Resume binmedian at its second round, with the members of the median's bin."""
+        if not self._coded:
+            self._coded = True
+            for batches in (self._added, self._removed):
+                batches[:] = [self._counted(batch.values)[0] for batch in batches]
         totals = np.cumsum(self._counts)
         ranks = np.array(middle_ranks(int(totals[-1])))
         first, second = np.searchsorted(totals, ranks, side="right").tolist()
-        added, removed = (
-            _joined(part for batch in batches for part in batch.members(self._bins, first, second, 0))
-            for batches in (self._added, self._removed)
-        )
-        below = totals[first] - self._counts[first]
+        below = int(totals[first] - self._counts[first])
+        removed = _members(self._removed, first, second, _size(self._removed))
+        added = _members(self._added, first, second, int(totals[second]) - below + removed.size)
         return midpoint(*order_statistics(_without(added, removed), ranks - below))
 
 
@@ -155,10 +155,25 @@ def _joined(arrays: Iterable[Values]) -> Values:
     return as_values(np.concatenate([np.empty(0, np.float32), *arrays]))
 
 
-def _append(batches: list[_Batch], values: Values) -> None:
-    if batches and batches[-1].values.size + values.size < _SMALL:
-        values = _joined([batches.pop().values, values])
-    batches.append(_Batch(values))
+def _append(batches: list[_Batch], batch: _Batch) -> None:
+    if batches and _size([batches[-1], batch]) < _SMALL:
+        last = batches.pop()
+        batch = _Batch(_joined([last.values, batch.values]), np.concatenate([last.codes, batch.codes]))
+    batches.append(batch)
+
+
+def _members(batches: list[_Batch], first: int, second: int, most: int) -> Values:
+    """The values in two bins, of which there are no more than `most`."""
+
+    def search(start: int, stop: int) -> Values:
+        out, found = np.empty(min(most, stop - start)), 0
+        for batch in batches:
+            part = slice(max(start, 0), max(stop, 0))
+            found += _gather(batch.values[part], batch.codes[part], first, second, out[found:])
+            start, stop = start - batch.values.size, stop - batch.values.size
+        return out[:found]
+
+    return _joined(split(search, _size(batches), _CODES_PER_THREAD))
 
 
 def _without(values: Values, removed: Values) -> Values:

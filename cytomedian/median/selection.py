@@ -28,9 +28,7 @@ def select_ranks(scratch: Values, ranks: Ranks) -> NDArray[np.float64]:
     """The values at `ranks`, from 0, among few values without NaN, which may be rearranged."""
     wanted = [int(rank) for rank in ranks]
     _check(wanted, scratch.size)
-    if not (scratch.dtype == np.float64 and scratch.flags.carray):
-        scratch = scratch.astype(np.float64)
-    return _refined(by_partitioning, scratch, wanted)
+    return _refined(by_partitioning, np.require(scratch, np.float64, "CAW"), wanted)
 
 
 def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning) -> NDArray[np.float64]:
@@ -42,7 +40,7 @@ def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning)
     sample, drawn = _subsample(values)
     share = drawn / values.size
     sieved = _sieve_around(values, sample, drawn, min(wanted) * share, max(wanted) * share)
-    _check(wanted, sieved.count)
+    _check(wanted, sieved.total)
     return np.array(_finish(values, sieved, wanted, refine))
 
 
@@ -50,9 +48,9 @@ def exact_median(values: Values) -> float:
     """The median of values from `as_values`, skipping NaN."""
     sample, drawn = _subsample(values)
     sieved = _sieve_around(values, sample, drawn, sample.size / 2, sample.size / 2)
-    if not sieved.count:
+    if not sieved.total:
         return nan
-    return midpoint(*_finish(values, sieved, middle_ranks(sieved.count), by_binning))
+    return midpoint(*_finish(values, sieved, middle_ranks(sieved.total), by_binning))
 
 
 def _check(ranks: Sequence[int], count: int) -> None:
@@ -61,9 +59,9 @@ def _check(ranks: Sequence[int], count: int) -> None:
             raise IndexError(f"there is no rank {rank} among {count} values; ranks count from 0")
 
 
-def _refined(refine: Refiner, scratch: Values, ranks: Sequence[int]) -> NDArray[np.float64]:
+def _refined(refine: Refiner, scratch: NDArray[np.float64], ranks: Sequence[int]) -> NDArray[np.float64]:
     out = np.empty(len(ranks))
-    refine(np.asarray(scratch, np.float64), np.array(ranks, np.int64), out)
+    refine(scratch, np.array(ranks, np.int64), out)
     return out
 
 
@@ -73,7 +71,9 @@ def _subsample(values: Values) -> tuple[NDArray[np.float64], int]:
     return draw(values, drawn), drawn
 
 
-def _sieve_around(values: Values, sample: NDArray[np.float64], drawn: int, first: float, last: float) -> Sieved:
+def _sieve_around(
+    values: Values, sample: NDArray[np.float64], drawn: int, first: float, last: float
+) -> Sieved:
     """Sieve with a window a safe margin wider than two places in the sorted subsample."""
     if not sample.size:
         return sieve(values, -inf, inf, values.size)
