@@ -1,0 +1,82 @@
+"""The job of measuring one sample. It holds nothing of the other samples, so it travels light."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cytomedian.errors import CytomedianError, GateError
+from cytomedian.live.results import Summary
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.scales import Scale
+from cytomedian.report.notes import gate_notes, source_notes
+from cytomedian.report.results import PopulationResult, SampleResult
+
+
+@dataclass(frozen=True, slots=True)
+class SampleJob:
+    entry: SampleEntry
+    gates: GateSet
+    """With the sample's tailored shapes in place."""
+    tailored: frozenset[str]
+    scales: Mapping[str, Scale]
+    exact: bool
+
+    @classmethod
+    def of(cls, experiment: Experiment, entry: SampleEntry, exact: bool) -> "SampleJob":
+        group = experiment.group(entry.group)
+        tailored = frozenset(group.gates.tailored_shapes(entry.keys))
+        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact)
+
+
+def measure(job: SampleJob) -> SampleResult | str:
+    """The sample's medians, or a sentence on why there are none."""
+    from cytomedian.formats.sources import load_sample
+    from cytomedian.live.summary import summarise
+
+    matrix, warning = job.entry.matrix, ""
+    try:
+        sample = load_sample(job.entry)
+        summaries = summarise(sample, job.gates, matrix, job.scales, job.exact)
+        if isinstance(root := summaries[None], GateError):
+            raise root
+        if matrix is not None and matrix != sample.default_matrix:
+            from cytomedian.formats.matrix_table import compensation_warning
+
+            warning = compensation_warning(sample, matrix)
+    except CytomedianError as error:
+        return f"{job.entry.name}: {error}"
+    except MemoryError:
+        return f"{job.entry.name}: There is not enough memory for its {job.entry.events:,} events."
+    return sample_result(job, sample, summaries, warning)
+
+
+def sample_result(
+    job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError], warning: str = ""
+) -> SampleResult:
+    """The populations in `summaries`, with all that a report says about them."""
+    entry = job.entry
+    notes = gate_notes(job.gates, job.tailored, entry.matrix, info.file_matrix)
+    populations = []
+    for population in (None, *(gate.id for gate in job.gates)):
+        found, path = summaries.get(population), job.gates.path(population)
+        if isinstance(found, GateError):
+            populations.append(PopulationResult(population, path, None, str(found)))
+        elif found is not None:
+            populations.append(
+                PopulationResult(population, path, found, notes=notes.get(population or "", ()))
+            )
+    outdated = info.why_uncompensated if entry.matrix is not None else ""
+    warnings = (each for each in (*entry.warnings, warning) if each and each != outdated)
+    return SampleResult(
+        id=entry.id,
+        name=entry.name,
+        sources=entry.sources,
+        channels=info.channels,
+        scales=tuple(job.scales[name] for name in info.channel_names),
+        compensation=describe_matrix(entry.matrix),
+        populations=tuple(populations),
+        tags=entry.tags,
+        notes=(*source_notes(entry.sources), *warnings),
+    )

@@ -1,0 +1,77 @@
+"""What a reader should know about a sample or a population, in the words of the `note` column."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from cytomedian.live.results import Summary
+from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.experiment import Source
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.shapes import Boolean, Dimension
+
+
+def join_notes(notes: Iterable[str]) -> str:
+    """Sentences in order, each once."""
+    return " ".join(note if note.endswith(".") else f"{note}." for note in dict.fromkeys(notes) if note)
+
+
+def source_label(source: Source) -> str:
+    return f"{source.path.name} (data set {source.dataset})" if source.dataset else source.path.name
+
+
+def source_notes(sources: Sequence[Source]) -> Iterator[str]:
+    if len(sources) > 1:
+        parts = (f"{source.events} events of {source_label(source)}" for source in sources)
+        yield f"Joined from {', then '.join(parts)}."
+    for source in sources:
+        if source.growing:
+            yield f"{source.path.name} was unfinished: only its first {source.events} events count."
+
+
+def count_note(events: int, few_events: int) -> str:
+    if not events:
+        return "No events."
+    return f"Few events: under {few_events}." if events < few_events else ""
+
+
+def median_notes(summary: Summary, column: int) -> Iterator[str]:
+    if missing := summary.missing[column]:
+        yield f"{missing} NaN {'value' if missing == 1 else 'values'} left out."
+    if summary.at_limit[column]:
+        yield "The median is at the detector's limit."
+
+
+def gate_notes(
+    gates: GateSet, tailored: Collection[str], matrix: Matrix | None, file_matrix: Matrix | None
+) -> dict[str, tuple[str, ...]]:
+    """By gate id, the tailored shapes and other matrices that decide its events, its ancestors' included."""
+    notes: dict[str, tuple[str, ...]] = {}
+    for gate in gates.in_working_order:
+        found = [note for need in gate.needs for note in notes[need]]
+        if gate.id in tailored:
+            found.append(f"Gate {gate.name} is tailored to this sample.")
+        found.extend(_matrix_notes(gate, gates, matrix, file_matrix))
+        notes[gate.id] = tuple(dict.fromkeys(found))
+    return notes
+
+
+def _matrix_notes(
+    gate: Gate, gates: GateSet, matrix: Matrix | None, file_matrix: Matrix | None
+) -> Iterator[str]:
+    for dimension in () if isinstance(gate.shape, Boolean) else gate.shape.dimensions:
+        wanted = dimension.compensation
+        if wanted is Compensation.SAMPLE:
+            continue
+        if isinstance(wanted, NamedMatrix):
+            own, words = _effect(gates.matrix(wanted.name), dimension), f"matrix {wanted.name}"
+        else:
+            own, words = _effect(file_matrix if wanted is Compensation.FILE else None, dimension), ""
+        if own != _effect(matrix, dimension):
+            words = words or ("the file's matrix" if own else "uncompensated values")
+            yield f"Gate {gate.name} keeps its own compensation ({words}), which is not that of the medians."
+
+
+def _effect(matrix: Matrix | None, dimension: Dimension) -> object:
+    """What the matrix does to the dimension's channels, whatever its name; None if nothing."""
+    if matrix is None or matrix.is_identity or set(matrix.fluorochromes).isdisjoint(dimension.inputs):
+        return None
+    return matrix.fluorochromes, matrix.detectors, matrix.rows, matrix.inverted

@@ -1,0 +1,132 @@
+"""The record of how a report was made: files, gates, compensation, formulas and version."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from math import isfinite
+
+from cytomedian import __version__
+from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix, describe_matrix
+from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.gates import GateSet
+from cytomedian.model.scales import DATA_UNITS
+from cytomedian.model.shapes import Boolean, Dimension, Polygon, Rectangle, Shape
+from cytomedian.report.comparison import FORMULAS
+from cytomedian.report.results import Report
+from cytomedian.report.table import Row
+
+_COMPENSATIONS = {
+    Compensation.SAMPLE: "the sample's compensation",
+    Compensation.NONE: "uncompensated",
+    Compensation.FILE: "the file's compensation",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Row]
+
+
+def describe_method(exact: bool) -> str:
+    return (
+        "exact (binmedian)" if exact else "approximate (binapprox), with bounds that contain the exact median"
+    )
+
+
+def describe_controls(controls: Controls) -> str:
+    matched = f", matched by {controls.match}" if controls.match else ""
+    return f"{controls.tag} = {controls.value}{matched}"
+
+
+def provenance(report: Report) -> list[Section]:
+    experiment = report.experiment
+    files = ("sample", "file", "data set", "events", "group", "compensation", "fingerprint", "folder")
+    gates = ("group", "population", "population_id", "applies to", "dimensions", "definition")
+    sections = [
+        Section("Report", (), list(_settings(report))),
+        Section("Failures", (), [(failure,) for failure in report.failures]),
+        Section("Formulas", (), list(_formulas(experiment))),
+        Section("Files", files, list(_files(experiment))),
+        Section("Gates", gates, list(_gates(experiment))),
+        *_matrices(experiment),
+    ]
+    return [section for section in sections if section.rows]
+
+
+def _settings(report: Report) -> Iterator[Row]:
+    yield "program", f"cytomedian {__version__}"
+    yield "made", datetime.now().astimezone().isoformat(" ", "seconds")
+    yield "medians", describe_method(report.exact)
+    yield "units", "data units after compensation, with no display scale applied"
+    yield "few events", f"under {report.experiment.few_events}"
+    if report.experiment.controls:
+        yield "controls", describe_controls(report.experiment.controls)
+
+
+def _formulas(experiment: Experiment) -> Iterator[Row]:
+    yield "median", "the middle value, or the mean of the two middle values; NaN is left out"
+    yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"
+    if experiment.controls:
+        yield from FORMULAS.items()
+        yield "cofactor", "that of the channel's arcsinh scale, or else 150 / 262144 of the top of its axis"
+
+
+def _files(experiment: Experiment) -> Iterator[Row]:
+    for entry in experiment.samples:
+        setting = experiment.group(entry.group).name, describe_matrix(entry.matrix)
+        for source in entry.sources:
+            place = source.fingerprint, str(source.path.parent)
+            yield entry.name, source.path.name, source.dataset, source.events, *setting, *place
+
+
+def _gates(experiment: Experiment) -> Iterator[Row]:
+    for group in experiment.groups:
+        gates, members = group.gates, experiment.members(group.id)
+        tailored = [(entry.name, gates.tailored_shapes(entry.keys)) for entry in members]
+        for gate in gates if members else ():
+            own = [(f"tailored: {name}", shapes[gate.id]) for name, shapes in tailored if gate.id in shapes]
+            for samples, shape in [("the group", gate.shape), *own]:
+                axes = "" if isinstance(shape, Boolean) else "; ".join(map(_dimension, shape.dimensions))
+                definition = ("outside " if gate.outside else "") + _definition(shape, gates)
+                yield group.name, gates.label(gate.id), gate.id, samples, axes, definition
+
+
+def _dimension(dimension: Dimension) -> str:
+    chosen = dimension.compensation
+    matrix = f"matrix {chosen.name}" if isinstance(chosen, NamedMatrix) else _COMPENSATIONS[chosen]
+    scale = "data units" if dimension.scale == DATA_UNITS else repr(dimension.scale)
+    channel = dimension.channel if isinstance(dimension.channel, str) else repr(dimension.channel)
+    clamped = f", clamped to {dimension.bounds}" if any(map(isfinite, dimension.bounds)) else ""
+    return f"{channel} in {scale}{clamped}, {matrix}"
+
+
+def _definition(shape: Shape, gates: GateSet) -> str:
+    if isinstance(shape, Boolean):
+        terms = (("not " if each.negated else "") + f"[{gates.label(each.gate)}]" for each in shape.operands)
+        return f" {shape.operator} ".join(terms)
+    if isinstance(shape, Rectangle):
+        return "range " + " × ".join(f"[{low}, {high})" for low, high in shape.limits)
+    if isinstance(shape, Polygon):
+        return "polygon " + " ".join(f"({x}, {y})" for x, y in shape.vertices)
+    return (
+        f"ellipsoid at {shape.mean}, covariance {shape.covariance}, squared distance {shape.distance_square}"
+    )
+
+
+def _matrices(experiment: Experiment) -> Iterator[Section]:
+    users: dict[Matrix, list[str]] = {}
+    for entry in experiment.samples:
+        if entry.matrix is not None and not entry.matrix.is_identity:
+            users.setdefault(entry.matrix, []).append(entry.name)
+    for group in experiment.groups:
+        for matrix in group.gates.matrices:
+            users.setdefault(matrix, []).append(f"gates of {group.name}")
+    for matrix, names in users.items():
+        down, across = matrix.fluorochromes, matrix.detectors
+        if matrix.inverted:
+            down, across = across, down
+        rows: list[Row] = [(name, *row) for name, row in zip(down, matrix.rows, strict=True)]
+        title = f"{'Inverted spillover' if matrix.inverted else 'Spillover'} matrix: {matrix.name}"
+        yield Section(title, ("", *across), [*rows, ("used by", "; ".join(names))])

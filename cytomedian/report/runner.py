@@ -1,0 +1,49 @@
+"""Where the jobs of a report run. Jobs and their results are small and can be pickled."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.threads import WORKERS
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+EVENT_BYTES_AT_ONCE = 1 << 30
+"""Fewer samples are read side by side where their events would take more than this."""
+
+
+class Runner(Protocol):
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        """The results in the order of the jobs. Jobs that have not begun are dropped with the iterator."""
+
+
+@dataclass(frozen=True, slots=True)
+class ThreadRunner:
+    """A job per thread on this computer."""
+
+    threads: int = WORKERS
+
+    @classmethod
+    def for_experiment(cls, experiment: Experiment) -> "ThreadRunner":
+        """As many threads as there are cores, and as there is room for the largest sample."""
+        sizes = (
+            8 * entry.events * len(experiment.group(entry.group).channels) for entry in experiment.samples
+        )
+        return cls(max(1, min(WORKERS, EVENT_BYTES_AT_ONCE // (max(sizes, default=0) + 1))))
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="cytomedian-report")
+        begun: deque[Future[Result]] = deque()
+        try:
+            for job in jobs:
+                begun.append(pool.submit(function, job))
+                if len(begun) > 4 * self.threads:
+                    yield begun.popleft().result()
+            while begun:
+                yield begun.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,146 @@
+"""A report as rows and columns. The names of the columns are promised to users."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+from cytomedian.report.comparison import Comparer, Comparison
+from cytomedian.report.notes import count_note, join_notes, median_notes
+from cytomedian.report.results import PopulationResult, Report, SampleResult
+
+Cell = str | int | float | None
+"""None is a blank. A float is never NaN."""
+Row = Sequence[Cell]
+
+_SAMPLE = ("sample", "file", "dataset")
+_POPULATION = ("population", "population_id")
+_COUNTS = ("events", "percent_of_parent", "percent_of_total")
+_BOUNDS = ("bound_low", "bound_high")
+_MEDIAN = ("median", "method", *_BOUNDS, "ci95_low", "ci95_high")
+_COMPARISON = ("control_median", "difference", "fold", "arcsinh_ratio", "cofactor")
+_LONG = (*_SAMPLE, *_POPULATION, "channel", "marker", *_COUNTS, *_MEDIAN, "compensation", "note")
+_RESERVED = frozenset((*_LONG, *_COMPARISON, "control_samples"))
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Rows are made each time they are asked for, so that a large study is never held as cells."""
+
+    columns: tuple[str, ...]
+    rows: Callable[[], Iterator[Row]]
+
+
+def tag_column(name: str) -> str:
+    prefix, colon, _ = name.partition(":")
+    return f"tag:{name}" if prefix in _RESERVED or (colon and prefix == "tag") else name
+
+
+def number(value: float) -> float | None:
+    return None if isnan(value) else float(value)
+
+
+def long_table(report: Report) -> Table:
+    """A row per sample, population and channel."""
+    compared = (*_COMPARISON, "control_samples") if report.experiment.controls else ()
+    return Table((*_LONG, *map(tag_column, report.tag_names), *compared), lambda: _long_rows(report))
+
+
+def wide_table(report: Report) -> Table:
+    """A row per sample and population, with a column per channel for the median and each comparison."""
+    channels = tuple(dict.fromkeys(name for sample in report.samples for name in sample.columns))
+    compared = report.experiment.controls is not None
+    values = ("median", *(() if report.exact else _BOUNDS), *(_COMPARISON if compared else ()))
+    columns = (
+        *(*_SAMPLE, *map(tag_column, report.tag_names), *_POPULATION, *_COUNTS),
+        *("method", "compensation", *(["control_samples"] if compared else []), "note"),
+        *(f"{value}:{channel}" for value in values for channel in channels),
+    )
+    return Table(columns, lambda: _wide_rows(report, channels, len(values)))
+
+
+def _long_rows(report: Report) -> Iterator[Row]:
+    comparer = Comparer(report) if report.experiment.controls else None
+    for sample in report.samples:
+        identity, tags = _identity(sample), [sample.tag(name) for name in report.tag_names]
+        for population in sample.populations:
+            head = (*identity, population.label, population.id)
+            counts, shared = _counts(sample, population), population_notes(report, population)
+            for column, channel in enumerate(sample.channels):
+                found = comparer.compare(sample, population.path, column) if comparer else None
+                value, *bounds = _median(population, column)
+                interval = population.summary.intervals[column] if population.summary else None
+                note = join_notes((*shared, *channel_notes(sample, population, column, found), *sample.notes))
+                yield (
+                    *(*head, channel.name, channel.marker, *counts, value, report.method, *bounds),
+                    *(map(number, interval) if interval else (None, None)),
+                    *(sample.compensation, note, *tags),
+                    *((*_comparison(found), "; ".join(found.controls)) if found else ()),
+                )
+
+
+def _wide_rows(report: Report, channels: Sequence[str], values: int) -> Iterator[Row]:
+    comparer = Comparer(report) if report.experiment.controls else None
+    for sample in report.samples:
+        identity = (*_identity(sample), *(sample.tag(name) for name in report.tag_names))
+        for population in sample.populations:
+            cells: dict[str, Row] = {}
+            noted: dict[str, list[str]] = {}
+            controls: dict[str, None] = {}
+            for name, column in sample.columns.items():
+                found = comparer.compare(sample, population.path, column) if comparer else None
+                median = _median(population, column)[: 1 if report.exact else 3]
+                cells[name] = (*median, *(_comparison(found) if found else ()))
+                controls |= dict.fromkeys(found.controls if found else ())
+                for note in channel_notes(sample, population, column, found):
+                    noted.setdefault(note, []).append(name)
+            notes = [
+                note if len(names) == len(cells) else f"{', '.join(names)}: {note}"
+                for note, names in noted.items()
+            ]
+            yield (
+                *(*identity, population.label, population.id, *_counts(sample, population)),
+                *(report.method, sample.compensation, *(["; ".join(controls)] if comparer else [])),
+                join_notes((*population_notes(report, population), *notes, *sample.notes)),
+                *(
+                    cells[name][value] if name in cells else None
+                    for value in range(values)
+                    for name in channels
+                ),
+            )
+
+
+def population_notes(report: Report, population: PopulationResult) -> tuple[str, ...]:
+    if population.summary is None:
+        return (population.error,)
+    return count_note(population.summary.events, report.experiment.few_events), *population.notes
+
+
+def channel_notes(
+    sample: SampleResult, population: PopulationResult, column: int, comparison: Comparison | None
+) -> Iterator[str]:
+    if population.summary is not None:
+        yield from median_notes(population.summary, column)
+        yield from (note for name, note in sample.channel_notes if name == sample.channels[column].name)
+        yield from comparison.notes if comparison else ()
+
+
+def _identity(sample: SampleResult) -> Row:
+    first = sample.sources[0]
+    return (sample.name, None, None) if sample.pooled else (sample.name, first.path.name, first.dataset)
+
+
+def _counts(sample: SampleResult, population: PopulationResult) -> Row:
+    path, summary = population.path, population.summary
+    return int(summary.events) if summary else None, sample.percent(path, path[:-1]), sample.percent(path, ())
+
+
+def _median(population: PopulationResult, column: int) -> Row:
+    if population.summary is None:
+        return None, None, None
+    median = population.summary.medians[column]
+    return number(median.value), number(median.low), number(median.high)
+
+
+def _comparison(found: Comparison) -> Row:
+    values = found.control_median, found.difference, found.fold, found.arcsinh_ratio, found.cofactor
+    return [number(value) for value in values]

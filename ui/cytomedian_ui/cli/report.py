@@ -1,0 +1,66 @@
+"""`cytomedian report`."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.experiment import Experiment
+from cytomedian.report.build import build_report
+from cytomedian.report.csv_file import write_rows
+from cytomedian.report.results import Report
+from cytomedian.report.table import long_table, wide_table
+from cytomedian_ui.cli.inputs import gather
+from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
+from cytomedian_ui.export import SUFFIXES, check_destination, export_report
+
+
+def report(options: Namespace) -> int:
+    named = [*options.inputs, options.gates, options.tags, Path(options.compensation)]
+    _check_destinations(options, [path for path in named if path])
+    inputs = gather(options)
+    experiment = inputs.experiment
+    _check_destinations(options, [source.path for entry in experiment.samples for source in entry.sources])
+    made = _measure(experiment, options)
+    _say_notes(made)
+    for failure in made.failures:
+        inputs.fail(failure)
+    if not made.samples:
+        raise CytomedianError("No sample could be read, so there is no report.")
+    if options.save_workspace:
+        from cytomedian.formats.workspace.file import write_workspace
+
+        write_workspace(experiment, options.save_workspace)
+    _write(made, options)
+    return int(inputs.failures > 0)
+
+
+def _check_destinations(options: Namespace, inputs: Sequence[Path]) -> None:
+    if options.output:
+        check_destination(options.output, SUFFIXES, inputs)
+    if options.save_workspace:
+        check_destination(options.save_workspace, (".cytomedian",), inputs)
+
+
+def _measure(experiment: Experiment, options: Namespace) -> Report:
+    with progress_bar("Finding medians") as progress:
+        return build_report(experiment, not options.approx, None, progress)
+
+
+def _say_notes(made: Report) -> None:
+    """Each note on a whole sample once, however many samples share it."""
+    noted: dict[str, list[str]] = {}
+    for sample in made.samples:
+        for note in sample.notes:
+            noted.setdefault(note, []).append(sample.name)
+    for note, (first, *others) in noted.items():
+        say("note", f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}")
+
+
+def _write(made: Report, options: Namespace) -> None:
+    if options.output:
+        with progress_bar("Writing") as progress:
+            export_report(made, options.output, options.wide, progress)
+    else:
+        with standard_output() as stream:
+            write_rows(wide_table(made) if options.wide else long_table(made), stream)
