@@ -1,0 +1,75 @@
+"""Splitting TEXT into keywords, and reading the numbers in them, as tolerantly as real files need."""
+
+import re
+from collections.abc import Mapping
+from math import isfinite
+
+Keywords = Mapping[str, str]
+
+_PADDING = " \t\r\n\0"
+_ESCAPE = "\uffff"
+"""Stands for a doubled delimiter. Latin-1 text cannot hold it."""
+_WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,30})(?:\.0*)?")
+
+
+class Damaged(Exception):
+    """Why a data set cannot be read, before the file's name is put to it."""
+
+
+def split_keywords(text: str, delimiter: str) -> dict[str, str]:
+    """Upper-case names and trimmed values, from TEXT decoded as Latin-1.
+
+    A doubled delimiter is a literal one by the standard, and an empty value to some instruments.
+    The reading with fewer faults wins.
+    """
+    text = text.removeprefix(delimiter)
+    pairs = _escaped_pairs(text, delimiter)
+    if delimiter * 2 in text and (faults := _faults(pairs, delimiter)):
+        plain = _pairs(text.split(delimiter))
+        if _faults(plain, delimiter) < faults:
+            pairs = plain
+    return {_decode(name).upper(): _decode(value) for name, value in pairs if name}
+
+
+def _pairs(words: list[str]) -> list[tuple[str, str]]:
+    words = [word.strip(_PADDING) for word in words]
+    return list(zip(words[0::2], words[1::2], strict=False))
+
+
+def _escaped_pairs(text: str, delimiter: str) -> list[tuple[str, str]]:
+    pairs: list[tuple[str, str]] = []
+    for name, value in _pairs(text.replace(delimiter * 2, _ESCAPE).split(delimiter)):
+        if _ESCAPE in name and "$" in name:
+            # No standard name holds a delimiter, so these are names with empty values.
+            *empty, name = (part.strip(_PADDING) for part in name.split(_ESCAPE))
+            pairs += [(each, "") for each in empty]
+        pairs.append((name.replace(_ESCAPE, delimiter), value.replace(_ESCAPE, delimiter)))
+    return pairs
+
+
+def _faults(pairs: list[tuple[str, str]], delimiter: str) -> int:
+    return sum((not name) + value.startswith("$") + (f"{delimiter}$" in value) for name, value in pairs)
+
+
+def _decode(word: str) -> str:
+    if word.isascii():
+        return word
+    try:
+        return word.encode("latin-1").decode("utf-8")
+    except UnicodeDecodeError:
+        return word
+
+
+def whole_number(text: str | None) -> int | None:
+    """None unless the text is a whole number, zero or more."""
+    match = _WHOLE_NUMBER.fullmatch(text or "")
+    return int(match[1]) if match else None
+
+
+def positive_number(text: str | None) -> float | None:
+    """None unless the text is a number above zero, of a size that is safe to compute with."""
+    try:
+        number = float((text or "").replace(",", "."))
+    except ValueError:
+        return None
+    return number if isfinite(number) and 1e-30 < number < 1e30 else None

@@ -1,0 +1,69 @@
+"""What a channel measures, told from the names that instruments give."""
+
+import re
+from collections.abc import Sequence
+
+from cytomedian.formats.fcs.keywords import Keywords
+from cytomedian.model.channels import Kind
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    return re.compile(text, re.IGNORECASE)
+
+
+_CLOCK = _pattern(r"time(\s*[(\[].*[)\]])?|hdr-tm?")
+_SCATTER = _pattern(
+    r"(?<![a-z])((v|b|r|y|uv|violet|blue|red)?[fs]sc[ahw]?|bsc|[fs]s|[fslm]als|pmt-?ssc)(?![a-z])"
+    r"|scatter|light\s*loss|^(ev|all)(?![a-z])"
+)
+_PULSE_WIDTH = _pattern(r"width|(?<![a-z])tof(?![a-z])|([-_. ]|\d|[fs]sc)w$|[-_. ]linw$")
+_BOOKKEEPING = _pattern(
+    r"^(hdr-|time(?![a-z])|unused|doublet|ratio|sort|drop|tray|plate|well|index|beaddist|bc_|barcode)"
+    r"|^(event|cell)[ _.]?(length|count|number|num|id|no|#)|^(sample|file|batch)[ _.]?(id|n|no|num|number)?$"
+    r"|^(center|offset|residual|amplitude|event|population|label|trigger|classifier)(?![a-z])"
+    r"|t-?sne|umap|flowsom|phenograph|cluster|^pc[ _]?\d+$"
+    r"|^(size|eccentricity|diffusivity|correlation|(radial|long axis|short axis) moment|center of mass) ?\("
+)
+_ELEMENT = (
+    "Y|Sr|Nb|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta"
+    "|W|Re|Os|Ir|Pt|Au|Hg|Tl|Pb|Bi|Ar|As|BCKG"
+)
+_METAL = re.compile(rf"(?<![A-Za-z])({_ELEMENT})\(?\d{{2,3}}(\.\d+)?\)?D[id]$|\)D[id]$")
+_MASS_CYTOMETER = _pattern("cytof|dvs|helios|fluidigm|standard biotools")
+_DECLARED = {
+    "forward scatter": Kind.SCATTER,
+    "side scatter": Kind.SCATTER,
+    "electronic volume": Kind.SCATTER,
+    "mass": Kind.MASS,
+    "time": Kind.OTHER,
+    "index": Kind.OTHER,
+    "classification": Kind.OTHER,
+}
+
+
+def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
+    """At most one channel is the time. Further parts of a split clock count as other."""
+    by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(_METAL.search, names))
+    declared = [keywords.get(f"$P{n}TYPE", "").lower().replace("_", " ") for n in range(1, len(names) + 1)]
+    kinds = [
+        _kind(name, declared[n - 1], by_mass, keywords.get(f"$P{n}S", "")) for n, name in enumerate(names, 1)
+    ]
+    clocks = [j for j, name in enumerate(names) if _CLOCK.fullmatch(name)]
+    clocks += [j for j, each in enumerate(declared) if each == "time"]
+    if clocks:
+        kinds[clocks[0]] = Kind.TIME
+    return kinds
+
+
+def _kind(name: str, declared: str, by_mass: bool, marker: str) -> Kind:
+    if _METAL.search(name):
+        return Kind.MASS
+    # Guava's HLog channels hold logarithms already.
+    if _PULSE_WIDTH.search(name) or _BOOKKEEPING.search(name) or name.endswith(("HLog", "ALog")):
+        return Kind.OTHER
+    if declared in _DECLARED:
+        return _DECLARED[declared]
+    if by_mass:
+        return Kind.MASS
+    # A numbered detector, such as FL5, may be labelled as a side scatter.
+    return Kind.SCATTER if _SCATTER.search(name) or _SCATTER.match(marker) else Kind.FLUORESCENCE

@@ -1,0 +1,135 @@
+"""What the keywords say of each channel: how it is stored, how it becomes a scale value, and its kind."""
+
+import re
+from dataclasses import dataclass
+from math import ceil, frexp
+
+from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
+from cytomedian.formats.fcs.kinds import channel_kinds
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.sample import unique_names
+
+MOST_CHANNELS = 4096
+MOST_DECADES = 30.0
+_FLOAT_BITS = {"F": 32, "D": 64}
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """A stored value x means `factor` * 10^(`decades` * x / `levels`), or else x * `factor` / `gain`."""
+
+    datatype: str
+    bits: int
+    """For decimal text, eight a character, or zero where the values are separated instead."""
+    levels: int = 0
+    decades: float = 0.0
+    factor: float = 1.0
+    gain: float = 1.0
+
+    @property
+    def width(self) -> int:
+        return ceil(self.bits / 8)
+
+    @property
+    def mask(self) -> int:
+        """The bits of an integer that hold its value. The higher ones may be flags."""
+        used = max(self.levels - 1, 1).bit_length() if self.levels else 8 * self.width
+        return (1 << min(used, 8 * self.width)) - 1
+
+    @property
+    def fits_float32(self) -> bool:
+        """A clock stored as float32 counts as fitting: its seconds are as precise as its ticks were."""
+        if self.decades or frexp(self.gain)[0] != 0.5:
+            return False
+        return self.datatype == "F" or (self.datatype == "I" and self.mask < 1 << 24 and self.factor == 1)
+
+
+def time_step(keywords: Keywords) -> float | None:
+    """Seconds per tick of the time channel. Without it, time stays in ticks."""
+    return positive_number(keywords.get("$TIMESTEP"))
+
+
+def stored_names(keywords: Keywords) -> list[str]:
+    """Each $PnN, perhaps repeated. A missing one is made up from the channel's number."""
+    if "$PAR" not in keywords:
+        raise Damaged("$PAR, the number of channels, is missing.")
+    count = whole_number(keywords["$PAR"])
+    if not count:
+        raise Damaged(f"$PAR, the number of channels, is {keywords['$PAR'][:30]!r}.")
+    if count > MOST_CHANNELS:
+        raise Damaged(f"$PAR claims {count:,} channels; the limit is {MOST_CHANNELS:,}.")
+    return [keywords.get(f"$P{n}N") or f"P{n}" for n in range(1, count + 1)]
+
+
+def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Column, ...]]:
+    names = stored_names(keywords)
+    channels, columns = [], []
+    for n, (name, kind) in enumerate(
+        zip(unique_names(names), channel_kinds(names, keywords), strict=True), 1
+    ):
+        column = _column(keywords, n, kind)
+        columns.append(column)
+        channels.append(
+            Channel(
+                name,
+                marker=keywords.get(f"$P{n}S", ""),
+                kind=kind,
+                top=_top(column, positive_number(keywords.get(f"$P{n}R"))),
+                decades=column.decades,
+                levels=column.levels,
+                voltage=keywords.get(f"$P{n}V", ""),
+            )
+        )
+    return tuple(channels), tuple(columns)
+
+
+def _column(keywords: Keywords, n: int, kind: Kind) -> Column:
+    datatype, bits = _storage(keywords, n)
+    levels = 0 if datatype in _FLOAT_BITS else _levels(keywords.get(f"$P{n}R"))
+    if kind is Kind.TIME:
+        return Column(datatype, bits, levels, factor=time_step(keywords) or 1.0)
+    decades, factor = (0.0, 1.0) if datatype in _FLOAT_BITS else _amplification(keywords, n)
+    if not decades:
+        return Column(datatype, bits, levels, gain=positive_number(keywords.get(f"$P{n}G")) or 1.0)
+    if not levels:
+        raise Damaged(f"Channel {n} is logarithmic, but $P{n}R does not give its range.")
+    return Column(datatype, bits, levels, decades, factor)
+
+
+def _storage(keywords: Keywords, n: int) -> tuple[str, int]:
+    datatype = (keywords.get(f"$P{n}DATATYPE") or keywords.get("$DATATYPE", "")).upper()
+    if datatype not in ("I", "F", "D", "A"):
+        raise Damaged(
+            f"$DATATYPE is {repr(datatype[:30]) if datatype else 'missing'}; it must be I, F, D or A."
+        )
+    written = keywords.get(f"$P{n}B")
+    if written is None:
+        raise Damaged(f"$P{n}B, the width of channel {n}, is missing.")
+    if datatype == "A" and written == "*":
+        return datatype, 0
+    bits = whole_number(written) or 0
+    if not 0 < bits <= 64 or bits != _FLOAT_BITS.get(datatype, bits):
+        raise Damaged(f"$P{n}B is {written[:30]!r}, which is no width for values of type {datatype}.")
+    return datatype, 8 * bits if datatype == "A" else bits
+
+
+def _levels(text: str | None) -> int:
+    exact = whole_number(text)
+    return ceil(positive_number(text) or 0) if exact is None else exact
+
+
+def _amplification(keywords: Keywords, n: int) -> tuple[float, float]:
+    """Decades and the lowest value, from $PnE."""
+    fields = re.split(r"\s*[,;]\s*", keywords.get(f"$P{n}E", ""))
+    if len(fields) == 4:  # Written with decimal commas.
+        fields = [".".join(fields[:2]), ".".join(fields[2:])]
+    decades = positive_number(fields[0]) or 0.0
+    if decades > MOST_DECADES:
+        raise Damaged(f"$P{n}E claims {decades:g} decades; the limit is {MOST_DECADES:g}.")
+    return decades, positive_number(fields[1] if len(fields) > 1 else None) or 1.0
+
+
+def _top(column: Column, stored_range: float | None) -> float | None:
+    if column.decades:
+        return float(column.factor * 10**column.decades)
+    return None if stored_range is None else stored_range * column.factor / column.gain

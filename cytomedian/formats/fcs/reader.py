@@ -1,0 +1,161 @@
+"""Reading FCS and LMD files."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+from cytomedian.errors import FileError
+from cytomedian.formats.fcs.decoding import decode_events
+from cytomedian.formats.fcs.keywords import Damaged, whole_number
+from cytomedian.formats.fcs.layout import Layout, read_layout
+from cytomedian.formats.fcs.parameters import read_parameters, stored_names
+from cytomedian.formats.fcs.segments import Segments, begins_like_fcs, read_segments
+from cytomedian.formats.fcs.spillover import read_spillover
+from cytomedian.model.sample import Events, Sample, SampleInfo
+
+MOST_DATASETS = 2000
+
+AnyPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, slots=True)
+class DataSet:
+    """All that HEADER and TEXT say of one data set."""
+
+    info: SampleInfo
+    layout: Layout
+    version: str
+
+    def with_events(self, events: Events) -> Sample:
+        return Sample(**vars(self.info), events=events)
+
+    def require_whole(self) -> None:
+        layout = self.layout
+        if layout.present < layout.events:
+            raise Damaged(
+                f"The file ends inside DATA: {layout.present:,} of {layout.events:,} events are there."
+                if layout.present
+                else f"The file ends before the first of its {layout.events:,} events."
+            )
+
+
+class FcsFile:
+    """An open file. Use `open_fcs`, which names the file in every error."""
+
+    def __init__(self, path: Path, handle: BinaryIO) -> None:
+        status = os.fstat(handle.fileno())
+        self.path, self.handle, self.size = path, handle, status.st_size
+        self._origins = _known_origins(path, status.st_ino, self.size, status.st_mtime_ns, status.st_ctime_ns)
+        self._last: Segments | None = None
+
+    def count(self) -> int:
+        """How many data sets begin in the file. The last may be damaged."""
+        self._segments(0)
+        number = 0
+        while self._reach(number + 1):
+            number += 1
+            try:
+                self._segments(number)
+            except Damaged:
+                break
+        return number + 1
+
+    def dataset(self, number: int) -> DataSet:
+        if number < 0 or not all(self._reach(each) for each in range(number + 1)):
+            raise Damaged(f"It has no data set {number}: it has {self.count()}, counted from 0.")
+        segments = self._segments(number)
+        channels, columns = read_parameters(segments.keywords)
+        layout, warnings = read_layout(self.handle, self.size, segments, columns)
+        names = stored_names(segments.keywords)
+        matrix, why_uncompensated = read_spillover(segments.keywords, names)
+        if len(set(names)) < len(names):
+            warnings.append("Some channels share a name. The later ones are numbered.")
+        if segments.cut_short:
+            warnings.append("The file ends before its supplemental TEXT does, so keywords may be missing.")
+        info = SampleInfo(
+            channels=channels,
+            file_name=self.path.name,
+            keywords=segments.keywords,
+            file_matrix=matrix,
+            why_uncompensated=why_uncompensated,
+            warnings=tuple(warnings),
+        )
+        return DataSet(info, layout, segments.version)
+
+    def events(self, dataset: DataSet, first: int, stop: int) -> Events:
+        return decode_events(self.handle, dataset.layout, first, stop)
+
+    def sample(self, dataset: DataSet) -> Sample:
+        dataset.require_whole()
+        return dataset.with_events(self.events(dataset, 0, dataset.layout.events))
+
+    def _segments(self, number: int) -> Segments:
+        if self._last is None or self._last.origin != self._origins[number]:
+            self._last = read_segments(self.handle, self.size, self._origins[number])
+        return self._last
+
+    def _reach(self, number: int) -> bool:
+        """Whether the data set begins in the file, given that the one before it does."""
+        if number not in self._origins:
+            before = self._segments(number - 1)
+            distance = whole_number(before.keywords.get("$NEXTDATA"))
+            if not distance or before.origin + distance >= self.size:
+                return False
+            self.handle.seek(before.origin + distance)
+            if not begins_like_fcs(self.handle.read(6)):
+                return False
+            if number >= MOST_DATASETS:
+                raise Damaged(f"It has more data sets than the limit of {MOST_DATASETS:,}.")
+            self._origins[number] = before.origin + distance
+        return True
+
+
+@lru_cache(maxsize=16)
+def _known_origins(*state_of_file: object) -> dict[int, int]:
+    """Where data sets begin, so that a plate in one file is not walked from its start for every well."""
+    return {0: 0}
+
+
+@contextmanager
+def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
+    try:
+        mode = os.stat(path).st_mode
+        if not stat.S_ISREG(mode):
+            raise Damaged(
+                "It is a folder, not a file." if stat.S_ISDIR(mode) else "It is not an ordinary file."
+            )
+        with open(path, "rb") as handle:
+            yield FcsFile(Path(path), handle)
+    except Damaged as error:
+        raise FileError(path, str(error)) from None
+    except FileNotFoundError:
+        raise FileError(path, "There is no such file.") from None
+    except OSError as error:
+        raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
+    except MemoryError:
+        raise FileError(path, "Its events do not fit in this computer's memory.") from None
+
+
+def read_fcs(path: AnyPath, dataset: int = 0) -> Sample:
+    """One data set of an FCS 2.0 to 3.2 or LMD file, as uncompensated scale values with time in seconds.
+
+    Raises a `CytomedianError` that names the file and the cause.
+    """
+    with open_fcs(path) as file:
+        return file.sample(file.dataset(dataset))
+
+
+def read_info(path: AnyPath, dataset: int = 0) -> SampleInfo:
+    """What `read_fcs` would give but the events, which need not all be there."""
+    with open_fcs(path) as file:
+        return file.dataset(dataset).info
+
+
+def count_datasets(path: AnyPath) -> int:
+    with open_fcs(path) as file:
+        return file.count()

@@ -1,0 +1,125 @@
+"""HEADER and TEXT, read by fcsparser. No other module touches that package."""
+
+import builtins
+import importlib.util
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, BinaryIO
+
+from cytomedian.formats.fcs.keywords import Damaged, Keywords, split_keywords, whole_number
+
+HEADER_BYTES = 58
+LARGEST_HEADER_OFFSET = 99_999_999
+MOST_TEXT_BYTES = 8 << 20
+VERSIONS = ("FCS2.0", "FCS3.0", "FCS3.1", "FCS3.2")
+
+Span = tuple[int, int]
+"""First and last byte, counted from the data set's own HEADER."""
+
+
+@dataclass(frozen=True, slots=True)
+class Segments:
+    """A data set up to its events."""
+
+    origin: int
+    """Where its HEADER lies in the file."""
+    version: str
+    text: Span
+    data: Span
+    """As the HEADER gives it."""
+    keywords: Keywords
+    cut_short: bool
+    """The file ends before the supplemental TEXT does."""
+
+
+def begins_like_fcs(first_bytes: bytes) -> bool:
+    return first_bytes[:6].decode("latin-1") in VERSIONS
+
+
+def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
+    _check_signature(file, size, origin)
+    parser = _parser_class()(encoding="latin-1")
+    parser._file_size = size
+    file.seek(origin)
+    try:
+        parser.read_header(file, origin)
+    except ValueError as error:
+        where = (
+            "ends inside TEXT" if "larger" in str(error) else "has a HEADER that does not say where TEXT is"
+        )
+        raise Damaged(f"The file {where}.") from None
+    header = parser.annotation["__header__"]
+    text, data = (
+        (header[f"{part} start"] - origin, header[f"{part} end"] - origin) for part in ("text", "data")
+    )
+    if not HEADER_BYTES <= text[0] < text[1]:
+        raise Damaged("The file has a HEADER that does not say where TEXT is.")
+    if text[1] - text[0] > MOST_TEXT_BYTES:
+        raise Damaged(f"Its TEXT is larger than the limit of {MOST_TEXT_BYTES >> 20} MB.")
+    parser.read_text(file)
+    delimiter = parser.text[:1] or "/"
+    keywords = split_keywords(parser.text, delimiter)
+    # A last value with no delimiter after it may have been cut short.
+    if origin + text[1] >= size and not parser.text.rstrip(" \0").endswith(delimiter):
+        raise Damaged("The file ends inside TEXT.")
+    first, last = (whole_number(keywords.get(name)) or 0 for name in ("$BEGINSTEXT", "$ENDSTEXT"))
+    supplemented = HEADER_BYTES <= first < last and first != text[0]
+    cut_short = supplemented and origin + last > size
+    if supplemented and not cut_short and last - first <= MOST_TEXT_BYTES:
+        file.seek(origin + first)
+        for name, value in _supplement(file.read(last - first + 1), delimiter).items():
+            keywords.setdefault(name, value)
+    return Segments(origin, header["FCS format"].decode(), text, data, keywords, cut_short)
+
+
+def _check_signature(file: BinaryIO, size: int, origin: int) -> None:
+    file.seek(origin)
+    first = file.read(HEADER_BYTES)
+    if not size:
+        raise Damaged("The file is empty.")
+    if not b"FCS".startswith(first[:3]):
+        raise Damaged('It is not an FCS file: it does not begin with "FCS".')
+    if len(first) < HEADER_BYTES:
+        raise Damaged("The file ends inside the HEADER.")
+    if not begins_like_fcs(first):
+        raise Damaged(f"Its version, {first[:6].decode('latin-1')!r}, is none of FCS 2.0 to 3.2.")
+
+
+def _supplement(raw: bytes, delimiter: str) -> Keywords:
+    is_zip_archive = raw.startswith(b"PK\x03\x04")
+    return {} if is_zip_archive else split_keywords(raw.decode("latin-1"), delimiter)
+
+
+@cache
+def _parser_class() -> Any:
+    """fcsparser's parser, made to hand over TEXT unsplit, because its own splitting refuses real files."""
+
+    def keep_text(parser: Any, text: str) -> dict[str, str]:
+        parser.text = text
+        return dict.fromkeys(("$PAR", "$TOT", "$NEXTDATA", "$BEGINDATA", "$ENDDATA"), "0")
+
+    return type("TextParser", (_private_fcsparser().FCSParser,), {"_extract_text_dict": keep_text})
+
+
+def _private_fcsparser() -> Any:
+    """A copy of `fcsparser.api` for this module alone, which neither imports pandas nor warns.
+
+    fcsparser uses pandas only for DATA, and importing it takes longer than reading a whole plate.
+    The copy has its own `__import__`, so `sys.modules` and other users of either package are untouched.
+    """
+    stand_ins = {"pandas": SimpleNamespace(), "warnings": SimpleNamespace(warn=lambda *_: None)}
+
+    def import_lightly(name: str, *arguments: Any) -> Any:
+        return stand_ins[name] if name in stand_ins else builtins.__import__(name, *arguments)
+
+    package = importlib.util.find_spec("fcsparser")
+    source = Path(package.origin).with_name("api.py") if package and package.origin else None
+    spec = source and importlib.util.spec_from_file_location("fcsparser.api", source)
+    if not (spec and spec.loader):
+        raise ModuleNotFoundError("No module named 'fcsparser'")
+    module = importlib.util.module_from_spec(spec)
+    vars(module)["__builtins__"] = vars(builtins) | {"__import__": import_lightly}
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,44 @@
+"""Wells of a plate: their names, their positions, and where a file says which one it came from."""
+
+import re
+from collections.abc import Mapping
+
+ROWS, COLUMNS = 32, 48
+"""Of the largest plate, which has 1536 wells. Its rows run from A to Z and on from AA to AF."""
+
+_WELL = re.compile(r"(A[A-F]|[A-Z])[ _-]?0{0,2}([1-9][0-9]?)")
+_WELL_KEYWORDS = ("$WELLID", "$LOCATIONID", "WELL ID", "WELL_ID", "WELLID", "GTI$WELL", "WELL")
+_CALLED_A_WELL = re.compile(r"(?<![a-z])well[ _-]?([A-P][0-9]{1,2})(?![a-z0-9])", re.IGNORECASE)
+_WORD_LIKE_A_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0?[1-9]|1[0-9]|2[0-4])(?![A-Za-z0-9])")
+
+
+def parse_well(text: str) -> str:
+    """The well as "A1", however it is padded or cased; empty if the text is no well."""
+    match = _WELL.fullmatch(text.strip().upper())
+    return f"{match[1]}{match[2]}" if match and int(match[2]) <= COLUMNS else ""
+
+
+def well_position(well: str) -> tuple[int, int]:
+    """Row and column, from 0, of a well as `parse_well` gives it."""
+    letters = well.rstrip("0123456789")
+    return 26 * (len(letters) - 1) + ord(letters[-1]) - ord("A"), int(well[len(letters) :]) - 1
+
+
+def find_well(keywords: Mapping[str, str], name: str) -> str:
+    """The well that the keywords give, or else the one that the name shows beyond doubt."""
+    for keyword in _WELL_KEYWORDS:
+        if well := parse_well(keywords.get(keyword, "")):
+            return well
+    if match := _CALLED_A_WELL.search(name):
+        return parse_well(match[1])
+    words = _WORD_LIKE_A_WELL.findall(name)
+    # In "D1_B07" the padded word is the well, and the other a donor or a day.
+    wells = {parse_well(word) for word in [word for word in words if len(word) == 3] or words}
+    if len(wells) == 1:
+        return wells.pop()
+    # Accuri and CytoFLEX put the well in the specimen's label.
+    return _plate_well(keywords.get("$SMNO", "")) or _plate_well(name)
+
+
+def _plate_well(text: str) -> str:
+    return parse_well(text) if _WORD_LIKE_A_WELL.fullmatch(text.upper()) else ""
