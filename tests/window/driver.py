@@ -1,0 +1,44 @@
+"""Works the window as a person would."""
+
+from PySide6.QtGui import QAction
+
+PATIENCE = 180_000  # ms; the first test compiles the kernels
+
+
+class Driver:
+    def __init__(self, shell, qtbot):
+        self.shell, self.qtbot, self.document = shell, qtbot, shell.document
+
+    def wait_until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+    def settle(self):
+        """Wait until nothing is being read or computed for the current sample."""
+        self.wait_until(lambda: not self.shell.tasks.running and self.shell.feed.is_current)
+
+    def open(self, *paths):
+        self.shell.open(paths)
+        self.settle()
+
+    def answer(self, **answers):
+        """Decide what dialogs return, as in answer(save_file=path, choose="Save")."""
+        for dialog, answer in answers.items():
+            setattr(self.shell.dialogs, dialog, lambda *_, answer=answer, **__: answer)
+
+    def action(self, text):
+        """The menu item that begins with this text."""
+        found = [a for a in self.shell.findChildren(QAction) if a.text().replace("&", "").startswith(text)]
+        assert found, f"no menu item {text}"
+        return min(found, key=lambda action: len(action.text()))
+
+    def choose(self, text):
+        action = self.action(text)
+        assert action.isEnabled(), f"{text} is disabled"
+        action.trigger()
+        self.settle()
+
+    @property
+    def messages(self):
+        return "\n".join(
+            line for banner in self.shell.messages.banners for line in (banner.text, *banner.details)
+        )

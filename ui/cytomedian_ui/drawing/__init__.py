@@ -1,0 +1,1 @@
+"""Painting with plain QPainter, shared by the window, saved pictures and the PDF."""

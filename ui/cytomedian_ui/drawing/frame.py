@@ -1,0 +1,106 @@
+"""A plot's rectangle: positions to pixels and back, and its axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from cytomedian.model.scales import Scale
+from cytomedian.model.shapes import Point
+from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.drawing.ticks import ticks
+
+Align = Qt.AlignmentFlag
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """`area` shows positions 0 to 1 on both axes, with y upward. Axes are painted outside it."""
+
+    area: QRectF
+
+    def pixel(self, point: Point) -> QPointF:
+        area = self.area
+        return QPointF(area.left() + point[0] * area.width(), area.bottom() - point[1] * area.height())
+
+    def position(self, pixel: QPointF) -> Point:
+        area = self.area
+        return (pixel.x() - area.left()) / area.width(), (area.bottom() - pixel.y()) / area.height()
+
+    def polygon(self, x: ArrayLike, y: ArrayLike) -> QPolygonF:
+        from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+
+        area = self.area
+        polygon: QPolygonF = create_qpolygonf(np.size(x))
+        pixels = ndarray_from_qpolygonf(polygon)
+        pixels[:, 0] = area.left() + np.asarray(x) * area.width()
+        pixels[:, 1] = area.bottom() - np.asarray(y) * area.height()
+        return polygon
+
+    def paint_x_axis(
+        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11
+    ) -> None:
+        """It needs `size` + 8 pixels below the area, and `size` + 8 more with a title."""
+        area, bottom = self.area, self.area.bottom()
+        found = ticks(scale, round(area.width() / (3.6 * size), 1))
+        places = [area.left() + tick.position * area.width() for tick in found]
+        marks = [
+            QLineF(x, bottom, x, bottom + 2 + 2 * tick.major) for x, tick in zip(places, found, strict=True)
+        ]
+        _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.bottomRight()), *marks], size)
+        for x, tick in zip(places, found, strict=True):
+            if tick.label:
+                half = painter.fontMetrics().horizontalAdvance(tick.label) / 2
+                left = min(max(x - half, area.left() - size / 2), area.right() + size / 2 - 2 * half)
+                painter.drawText(QPointF(left, bottom + size + 5), tick.label)
+        if title:
+            box = QRectF(area.left(), bottom + size + 8, area.width(), size + 8)
+            paint_text(painter, box, title, theme.text, size + 1, Align.AlignCenter)
+
+    def paint_y_axis(
+        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11
+    ) -> None:
+        """It needs 4 * `size` pixels left of the area, and `size` + 8 more with a title."""
+        area, left = self.area, self.area.left()
+        found = ticks(scale, round(area.height() / (3.2 * size), 1))
+        places = [area.bottom() - tick.position * area.height() for tick in found]
+        marks = [QLineF(left, y, left - 2 - 2 * tick.major, y) for y, tick in zip(places, found, strict=True)]
+        _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.topLeft()), *marks], size)
+        for y, tick in zip(places, found, strict=True):
+            if tick.label:
+                width = painter.fontMetrics().horizontalAdvance(tick.label)
+                painter.drawText(QPointF(left - 6 - width, y + 0.36 * size), tick.label)
+        if title:
+            painter.save()
+            painter.translate(left - 5 * size - 8, area.bottom())
+            painter.rotate(-90)
+            paint_text(
+                painter, QRectF(0, 0, area.height(), size + 8), title, theme.text, size + 1, Align.AlignCenter
+            )
+            painter.restore()
+
+
+def _paint_marks(painter: QPainter, theme: Theme, lines: list[QLineF], size: int) -> None:
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    painter.drawLines(lines)
+    painter.setFont(sized(painter.font(), size))
+
+
+def paint_text(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    colour: str,
+    size: int,
+    align: Qt.AlignmentFlag = Align.AlignLeft | Align.AlignVCenter,
+    bold: bool = False,
+) -> float:
+    """One line of plain text, shortened to fit. Returns its width."""
+    painter.setFont(sized(painter.font(), size, bold))
+    painter.setPen(QColor(colour))
+    metrics = painter.fontMetrics()
+    text = metrics.elidedText(" ".join(text.splitlines()), Qt.TextElideMode.ElideRight, int(box.width()))
+    painter.drawText(box, int(align), text)
+    return metrics.horizontalAdvance(text)

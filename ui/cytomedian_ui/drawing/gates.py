@@ -1,0 +1,61 @@
+"""A gate's outline and label on a plot."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+
+from cytomedian.model.scales import Floats
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.outlines import MARGIN
+from cytomedian_ui.drawing.theme import Theme, sized, tint
+
+
+def paint_outline(
+    painter: QPainter, frame: Frame, theme: Theme, outline: Floats, selected: bool = True
+) -> None:
+    """`outline` is points x 2 in positions, as `Placement.outline` gives it."""
+    polygon, area = frame.polygon(*outline.T), frame.area
+    spare = MARGIN * max(area.width(), area.height()) + 2
+    painter.save()
+    painter.setClipRect(area.adjusted(-spare, -spare, spare, spare), Qt.ClipOperation.IntersectClip)
+    # A pale line under the coloured one keeps it visible over dense events.
+    painter.setPen(QPen(tint(theme.surface, 0.7), 3.6 if selected else 2.6))
+    painter.setBrush(tint(theme.gate, 0.06 if selected else 0))
+    painter.drawPolygon(polygon)
+    painter.setPen(QPen(QColor(theme.gate if selected else theme.text), 1.8 if selected else 1.1))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawPolygon(polygon)
+    painter.restore()
+
+
+def paint_label(
+    painter: QPainter,
+    frame: Frame,
+    theme: Theme,
+    outline: Floats,
+    name: str,
+    share: str,
+    selected: bool = True,
+    size: int = 12,
+) -> QRectF:
+    """Above the outline where there is room, or else in its outermost corner. Returns the label's box."""
+    area, bounds = frame.area, frame.polygon(*np.clip(outline, 0, 1).T).boundingRect()
+    metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
+    name = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, 0.46 * area.width() - 5 * size)
+    text = f"{name}  {share}".strip()
+    box = QRectF(0, 0, metrics.horizontalAdvance(text) + 12, size + 7)
+    (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
+    x = bounds.center().x() - box.width() / 2
+    y = bounds.top() - box.height() - 6
+    if left != right and (top or bottom):
+        x = area.left() if left else area.right()
+        y = area.top() if top else area.bottom()
+    box.moveTo(
+        max(area.left() + 4, min(x, area.right() - box.width() - 4)),
+        max(area.top() + 4, min(y, area.bottom() - box.height() - 4)),
+    )
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(tint(theme.surface, 0.88))
+    painter.drawRoundedRect(box, 4, 4)
+    paint_text(painter, box, text, theme.gate if selected else theme.text, size, Align.AlignCenter, bold=True)
+    return box

@@ -1,0 +1,42 @@
+"""A histogram and its median line."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.scales import Floats
+from cytomedian_ui.drawing.frame import Frame
+from cytomedian_ui.drawing.theme import tint
+
+
+def peak_of(profile: Floats) -> float:
+    """The height that fills a plot. Events piled on an edge may run over it, rather than flatten the rest."""
+    inner, whole = float(profile[1:-1].max(initial=0)), float(profile.max(initial=0))
+    return 1.04 * min(whole, 1.3 * inner if inner else whole) or 1.0
+
+
+def paint_histogram(
+    painter: QPainter,
+    frame: Frame,
+    profile: ArrayLike,
+    colour: str,
+    peak: float | None = None,
+    opacity: float = 0.8,
+) -> None:
+    """`profile` holds the events in equal slices of the axis, as `Engine.profiles` gives them."""
+    counts = np.asarray(profile, dtype=np.float64)
+    heights = np.minimum(counts / (peak or peak_of(counts)), 1)
+    x = np.concatenate(([0, 0], (np.arange(counts.size) + 0.5) / counts.size, [1, 1]))
+    y = np.concatenate(([0], heights[:1], heights, heights[-1:], [0]))
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(tint(colour, opacity))
+    painter.drawPolygon(frame.polygon(x, y))
+
+
+def paint_median(painter: QPainter, frame: Frame, position: float, colour: str) -> None:
+    """A line at the median's position on the axis; one that is off scale sits on the edge."""
+    if not np.isnan(position):
+        x = min(max(position, 0.0), 1.0)
+        painter.setPen(QPen(QColor(colour), 1.6))
+        painter.drawLine(frame.pixel((x, 0)), frame.pixel((x, 1)))

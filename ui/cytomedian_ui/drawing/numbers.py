@@ -1,0 +1,68 @@
+"""Numbers as people read them."""
+
+from math import floor, isfinite, isnan, log10
+
+from cytomedian.median.result import Median
+
+NO_VALUE = "–"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_DIGITS = 6
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def format_value(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, less trailing zeros. Whole digits are never dropped."""
+    if isnan(value):
+        return NO_VALUE
+    if not isfinite(value):
+        return "∞" if value > 0 else "−∞"
+    if value and not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{digits}g}".replace("-", "−")
+    text = _to_place(value, min(_leading_place(value) - digits + 1, 0))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def format_median(median: Median) -> str:
+    """An exact median plainly; a live one after "≈", with only the digits that its bounds support."""
+    width = median.high - median.low
+    if not 0 < width < float("inf"):
+        return format_value(median.value, _MOST_DIGITS)
+    leading = _leading_place(median.value)
+    place = max(round(log10(width)), leading - _MOST_DIGITS + 1)
+    if not -7 <= place <= 9:
+        return "≈ " + format_value(median.value, max(leading - place + 1, 1))
+    return "≈ " + _to_place(median.value, place)
+
+
+def format_span(low: float, high: float) -> str:
+    """Both ends, with enough digits to tell them apart, rounded outward."""
+    if not 0 < high - low < float("inf"):
+        return f"{format_value(low, _MOST_DIGITS)} to {format_value(high, _MOST_DIGITS)}"
+    place = min(_leading_place(high - low) - 1, 0)
+    if place < -12:
+        return f"{low!r} to {high!r}"
+    unit = 10.0**place
+    return f"{_to_place(floor(low / unit) * unit, place)} to {_to_place(-floor(-high / unit) * unit, place)}"
+
+
+def format_percent(part: int, whole: int) -> str:
+    if not whole:
+        return NO_VALUE
+    percent = 100 * part / whole
+    return f"{percent:.2g}%" if 0.001 <= percent < 1 else f"{percent:.1f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _leading_place(value: float) -> int:
+    return floor(log10(abs(value))) if value else 0
+
+
+def _to_place(value: float, place: int) -> str:
+    """Rounded to a multiple of 10 ** place."""
+    return f"{round(value, -place) + 0.0:,.{max(-place, 0)}f}".replace("-", "−")

@@ -1,0 +1,73 @@
+"""Where the ticks of an axis go, labelled in data units."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil, floor, isfinite, log10
+
+import numpy as np
+
+from cytomedian.model.scales import Linear, Log, Scale
+from cytomedian_ui.drawing.numbers import format_value, power_of_ten
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    position: float
+    label: str
+    """Empty for a minor tick, and where there is no room."""
+    major: bool
+
+
+@lru_cache(maxsize=1024)
+def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tuple[Tick, ...]:
+    """Ticks between two positions, on an axis long enough for `room` labels side by side."""
+    first, last = map(float, scale.inverse([low, high]))
+    if not (first < last and isfinite(last - first)):
+        return ()
+    room = max(room, 1.5)
+    decades = [] if isinstance(scale, Linear) else _decades(scale, first, last, (high - low) / 40)
+    values = decades if sum(bool(label) for _, label in decades) >= 3 else _even_steps(first, last, room)
+    positions = scale.forward([value for value, _ in values])
+    found: list[Tick] = []
+    labelled: list[float] = []
+    for position, (_, label) in zip(positions.tolist(), values, strict=True):
+        if low - 1e-9 <= position <= high + 1e-9:
+            width = min(max(len(label), 3) / 5, 2.5) * (high - low) / room
+            fits = bool(label) and all(abs(position - other) >= width * 0.999 for other in labelled)
+            labelled += [position] * fits
+            found.append(Tick(position, label if fits else "", bool(label)))
+    return tuple(sorted(found, key=lambda tick: tick.position))
+
+
+def _decades(scale: Scale, first: float, last: float, least_gap: float) -> list[tuple[float, str]]:
+    """Zero and the powers of ten, in the order in which they deserve a label, then the minor ticks."""
+    highest = floor(log10(max(abs(first), abs(last))))
+    zero = -np.inf if isinstance(scale, Log) else float(scale.forward(0.0))
+    majors, minors = [(0.0, "0")], []
+    for exponent in range(highest, highest - 14, -1):
+        for sign, minus in ((1, ""), (-1, "−")):
+            value = sign * 10.0**exponent
+            if (sign > 0 or first < 0) and abs(float(scale.forward(value)) - zero) >= least_gap:
+                majors.append((value, minus + power_of_ten(exponent)))
+                minors += [(value * multiple, "") for multiple in range(2, 10)]
+    slack = 1e-9 * abs(first), 1e-9 * abs(last)
+    return [tick for tick in majors + minors if first - slack[0] <= tick[0] <= last + slack[1]]
+
+
+def _even_steps(first: float, last: float, room: float) -> list[tuple[float, str]]:
+    rough = (last - first) / room
+    power = 10.0 ** floor(log10(rough))
+    step = next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= rough)
+    while floor(last / step) - ceil(first / step) < 1 and step > rough / 8:
+        step /= 2
+    size = max(abs(first), abs(last))
+    unit, suffix = (1.0, "")
+    if 5000 <= size < 1e12:
+        units = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+        unit, suffix = next((each for each in units if size >= each[0] and step >= each[0] / 10), (1.0, ""))
+    digits = max(ceil(log10(size / step)) + 2, 2)
+    values = []
+    for half in range(ceil(2 * first / step - 1e-9), floor(2 * last / step + 1e-9) + 1):
+        value = half * step / 2
+        values.append((value, "" if half % 2 else format_value(value / unit, digits) + suffix * bool(half)))
+    return values

@@ -1,0 +1,91 @@
+"""Starts the window."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from platformdirs import user_data_path
+from PySide6.QtCore import QByteArray, QSize, QTimer
+from PySide6.QtWidgets import QApplication
+
+from cytomedian.errors import CytomedianError
+from cytomedian.progress import Progress
+from cytomedian_ui.window.accidents import AccidentLog
+from cytomedian_ui.window.basics import Basics
+from cytomedian_ui.window.features import build_window
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.welcome import application_icon
+
+
+def run(paths: Sequence[Path], demo: bool) -> int:
+    shell = start(home_folder())
+    AccidentLog(shell).install()
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, shell.close))
+    if demo:
+        shell.feature(Basics).open_demo()
+    shell.open(paths)
+    return QApplication.exec()
+
+
+def home_folder() -> Path:
+    """Settings, recovery files and the log."""
+    return Path(os.environ.get("CYTOMEDIAN_HOME") or user_data_path("cytomedian", appauthor=False))
+
+
+def start(home: Path) -> Shell:
+    """Show the window, and then load what computing needs."""
+    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & set(os.environ):
+        raise CytomedianError("There is no display for the window. `cytomedian report` works without one.")
+    if QApplication.instance() is None:
+        QApplication(["cytomedian"])
+    QApplication.setStyle("Fusion")
+    QApplication.setApplicationName("cytomedian")
+    QApplication.setDesktopFileName("cytomedian")
+    QApplication.setWindowIcon(application_icon())
+    shell = build_window(home)
+    geometry = shell.settings.value("geometry")
+    if not (isinstance(geometry, QByteArray) and shell.restoreGeometry(geometry)):
+        shell.setGeometry(shell.screen().availableGeometry().adjusted(0, 28, 0, 0))
+        shell.resize(shell.size().boundedTo(QSize(1600, 960)))
+    shell.show()
+    QApplication.processEvents()
+    _share_the_interpreter(shell)
+    _warm_up(shell)
+    return shell
+
+
+def _share_the_interpreter(shell: Shell) -> None:
+    """Let the GUI thread and the workers take turns quickly, and collect garbage only on the GUI thread.
+
+    A worker that set off a collection could destroy a Qt object, which only the GUI thread may do.
+    """
+    sys.setswitchinterval(0.0005)
+    gc.disable()
+
+    def collect() -> None:
+        young, middle, old = gc.get_count()
+        if young > 2000:
+            gc.collect(0 if middle < 10 else 1 if old < 10 or shell.document.previewing else 2)
+
+    timer = QTimer(shell, interval=100)
+    timer.timeout.connect(collect)
+    timer.start()
+
+
+def _warm_up(shell: Shell) -> None:
+    from cytomedian.live.kernel_cache import kernels_are_cached
+
+    def work(progress: Progress) -> None:
+        from cytomedian.live.warmup import warm_kernels
+
+        for module in ("cytomedian.formats.opening", "cytomedian_ui.window.engines", "pyqtgraph"):
+            import_module(module)
+        warm_kernels()
+
+    # What has been loaded lives for ever, and freezing it keeps full collections short.
+    text = "Starting" if kernels_are_cached() else "Compiling for this computer (first start only)"
+    shell.tasks.run(text, work, lambda _: gc.freeze())

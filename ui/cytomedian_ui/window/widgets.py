@@ -1,0 +1,145 @@
+"""Small widgets that keep users' text as text. `resources/theme.qss` styles them by their roles."""
+
+import html
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from PySide6.QtCore import QMimeData, QSize, Qt, Signal
+from PySide6.QtGui import QGuiApplication, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QButtonGroup,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from cytomedian_ui.drawing.theme import icon
+
+Role = Literal["", "muted", "heading", "title", "warning", "error"]
+
+
+def label(text: str = "", role: Role = "", wrap: bool = False) -> QLabel:
+    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    made.setProperty("role", role)
+    return made
+
+
+def tooltip(*lines: str) -> str:
+    """Plain lines as a tooltip, which Qt would otherwise guess to be HTML or not."""
+    return "<qt>" + "<br>".join(html.escape(line) for line in lines if line) + "</qt>" if any(lines) else ""
+
+
+def literal(text: str) -> str:
+    """For a button, menu or tab, where "&" would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def button(text: str, clicked: Callable[[], object], primary: bool = False) -> QPushButton:
+    made = QPushButton(text, autoDefault=False)
+    made.setProperty("role", "primary" if primary else "")
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+def icon_button(name: str, tip: str, clicked: Callable[[], object]) -> QToolButton:
+    made = QToolButton(autoRaise=True)
+    made.setIcon(icon(name))
+    made.setToolTip(tip)
+    made.setAccessibleName(tip)
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+
+
+def row(*items: Item, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    """None is a stretch, and (item, n) an item that stretches."""
+    return _filled(QHBoxLayout(), items, margin, spacing)
+
+
+def column(*items: Item, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _filled(QVBoxLayout(), items, margin, spacing)
+
+
+def _filled(layout: QBoxLayout, items: Sequence[Item], margin: int, spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for each in items:
+        item, stretch = each if isinstance(each, tuple) else (each, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item, stretch)
+        else:
+            layout.addWidget(item, stretch)
+    return layout
+
+
+def panel(layout: QLayout, card: bool = False) -> QFrame:
+    """A widget around a layout; with `card`, on a bordered surface."""
+    made = QFrame()
+    made.setProperty("role", "card" if card else "")
+    made.setLayout(layout)
+    return made
+
+
+def copy_text(text: str) -> None:
+    data = QMimeData()
+    data.setText(text)
+    QGuiApplication.clipboard().setMimeData(data)
+
+
+class Line(QWidget):
+    """One line of text that shortens to fit, and changes without disturbing the layout."""
+
+    def __init__(self, role: Role = "", align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft) -> None:
+        super().__init__()
+        self.text = ""
+        self._align = align | Qt.AlignmentFlag.AlignVCenter
+        self.setProperty("role", role)
+
+    def set_text(self, text: str) -> None:
+        if text != self.text:
+            self.text = text
+            self.setToolTip(tooltip(text))
+            self.update()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(20, self.fontMetrics().height() + 2)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), int(self._align), text)
+
+
+class Segments(QFrame):
+    """A row of buttons of which one is down."""
+
+    chosen = Signal(int)
+
+    def __init__(self, *texts: str) -> None:
+        super().__init__()
+        self.setProperty("role", "segments")
+        self.buttons = [QPushButton(text, checkable=True, autoDefault=False) for text in texts]
+        self._group = QButtonGroup(self)
+        for index, each in enumerate(self.buttons):
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            self._group.addButton(each, index)
+        self._group.idClicked.connect(self.chosen)
+        self.setLayout(row(*self.buttons, margin=2, spacing=0))
+        self.set_index(0)
+
+    @property
+    def index(self) -> int:
+        return self._group.checkedId()
+
+    def set_index(self, index: int) -> None:
+        self.buttons[index].setChecked(True)
