@@ -13,7 +13,7 @@ def _pattern(text: str) -> re.Pattern[str]:
 
 _CLOCK = _pattern(r"time(\s*[(\[].*[)\]])?|hdr-tm?")
 _SCATTER = _pattern(
-    r"(?<![a-z])((v|b|r|y|uv|violet|blue|red)?[fs]sc[ahw]?|bsc|[fs]s|[fslm]als|pmt-?ssc)(?![a-z])"
+    r"(?<![a-z])((v|b|r|y|uv|violet|blue|red)?[fs]sc[ahw]?|bsc|forsc|orthsc|[fs]s|[fslm]als|pmt-?ssc)(?![a-z])"
     r"|scatter|light\s*loss|^(ev|all)(?![a-z])"
 )
 _PULSE_WIDTH = _pattern(r"width|(?<![a-z])tof(?![a-z])|([-_. ]|\d|[fs]sc)w$|[-_. ]linw$")

@@ -51,7 +51,12 @@ class FcsFile:
         status = os.fstat(handle.fileno())
         self.path, self.handle, self.size = path, handle, status.st_size
         self._origins = _known_origins(path, status.st_ino, self.size, status.st_mtime_ns, status.st_ctime_ns)
+        self._modified = status.st_mtime_ns
         self._last: Segments | None = None
+
+    def was_modified(self) -> bool:
+        """Whether the file has been written to since it was opened."""
+        return os.fstat(self.handle.fileno()).st_mtime_ns != self._modified
 
     def count(self) -> int:
         """How many data sets begin in the file. The last may be damaged."""

@@ -1,0 +1,147 @@
+"""From a sample's sources to its events, making sure that the files are still the same."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from cytomedian.errors import FileError
+from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
+from cytomedian.model.experiment import SampleEntry, Source
+from cytomedian.model.sample import Events, Sample, SampleInfo
+
+WHOLLY_HASHED_BYTES = 1 << 20
+"""A fingerprint covers all of a file up to this size. Of a larger one it covers both ends and many spots."""
+_END_BYTES, _SPOTS, _SPOT_BYTES = 1 << 16, 62, 1 << 10
+
+_CHANGED = "It has changed since it was opened. Open it again to read it afresh."
+
+
+def fingerprint(path: Path) -> str:
+    """Stands for the file's content, wherever it lies."""
+    with open_fcs(path) as file:
+        return file_fingerprint(file)
+
+
+def file_fingerprint(file: FcsFile) -> str:
+    return _digest(file.handle, 0, file.size, "")
+
+
+def growing_fingerprint(file: FcsFile, dataset: DataSet, events: int) -> str:
+    """Stands for the first events and their meaning, so it outlasts more events and a rewritten header."""
+    info, layout = dataset.info, dataset.layout
+    meaning = (info.channels, info.file_matrix, info.why_uncompensated, layout.columns, layout.byte_order)
+    return _digest(file.handle, layout.start, events * layout.event_bits // 8, ascii(meaning))
+
+
+def _digest(handle: BinaryIO, start: int, length: int, meaning: str) -> str:
+    digest = hashlib.sha256(f"{length} {meaning}".encode())
+    for offset, size in _hashed_parts(length):
+        handle.seek(start + offset)
+        digest.update(handle.read(size))
+    return digest.hexdigest()[:32]
+
+
+def _hashed_parts(length: int) -> list[tuple[int, int]]:
+    if length <= WHOLLY_HASHED_BYTES:
+        return [(0, length)]
+    spots = [(length * spot // (_SPOTS + 1), _SPOT_BYTES) for spot in range(1, _SPOTS + 1)]
+    return [(0, _END_BYTES), *spots, (length - _END_BYTES, _END_BYTES)]
+
+
+def still_holds(file: FcsFile, source: Source) -> bool:
+    """Whether the file has the events that the source stands for. A source with no fingerprint trusts it."""
+    if not source.growing:
+        return source.fingerprint in ("", file_fingerprint(file))
+    dataset = file.dataset(source.dataset)
+    enough = dataset.layout.present >= source.events
+    return enough and source.fingerprint in ("", growing_fingerprint(file, dataset, source.events))
+
+
+def load_sample(entry: SampleEntry) -> Sample:
+    """The events of all sources, in the first one's order of channels, with time continuing."""
+    pieces = list(_pieces(entry.sources))
+    if len(pieces) == 1:
+        return pieces[0]
+    return replace(pieces[0], events=np.concatenate([piece.events for piece in pieces]))
+
+
+def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
+    """The events that `wanted` has after those of `held`, or None if it does not continue it."""
+    count = len(held.sources)
+    if len(wanted.sources) > count and wanted.sources[:count] == held.sources:
+        added = [piece.events for at, piece in enumerate(_pieces(wanted.sources)) if at >= count]
+        return added[0] if len(added) == 1 else np.concatenate(added)
+    if count > 1 or len(wanted.sources) > 1:
+        return None
+    old, new = held.sources[0], wanted.sources[0]
+    if not old.growing or old.dataset != new.dataset or new.events < old.events:
+        return None
+    with open_fcs(new.path) as file:
+        return _read(file, new, old.events).events if still_holds(file, old) else None
+
+
+def _read(file: FcsFile, source: Source, first: int) -> Sample:
+    if not still_holds(file, source):
+        raise FileError(source.path, _CHANGED)
+    dataset = file.dataset(source.dataset)
+    if not source.growing:
+        dataset.require_whole()
+    events = file.events(dataset, first, source.events if source.growing else dataset.layout.events)
+    if file.was_modified() and not still_holds(file, source):
+        raise FileError(source.path, _CHANGED)
+    return dataset.with_events(events)
+
+
+def _pieces(sources: Sequence[Source]) -> Iterator[Sample]:
+    first: SampleInfo | None = None
+    end = -np.inf
+    for source in sources:
+        with open_fcs(source.path) as file:
+            piece = _read(file, source, 0)
+        if first is None:
+            first = SampleInfo(channels=piece.channels, file_name=piece.file_name)
+        else:
+            piece = _in_order_of(first, piece, source.path)
+        if len(sources) > 1 and first.time_column is not None:
+            end = _continue_time(piece.events[:, first.time_column], end)
+        yield piece
+
+
+def require_same_panel(sample: SampleInfo, other: SampleInfo, path: Path) -> None:
+    """Raise, naming the channels, unless the file at `path` has the sample's channels in some order."""
+    ours, theirs = sample.channel_names, other.channel_names
+    differences = [
+        f"{verb} {', '.join(names)}"
+        for verb, names in (
+            ("lacks", [name for name in ours if name not in theirs]),
+            ("adds", [name for name in theirs if name not in ours]),
+        )
+        if names
+    ]
+    if differences:
+        raise FileError(
+            path, f"It has another panel than {sample.file_name}: it {' and '.join(differences)}."
+        )
+
+
+def _in_order_of(first: SampleInfo, piece: Sample, path: Path) -> Sample:
+    require_same_panel(first, piece, path)
+    if piece.channel_names == first.channel_names:
+        return piece
+    order = [piece.channel_names.index(name) for name in first.channel_names]
+    return replace(piece, channels=first.channels, events=piece.events.take(order, axis=1))
+
+
+def _continue_time(times: Events, end: float) -> float:
+    """Shift, in place, a clock that began again so that it goes on from `end`. Returns the new end."""
+    known = np.isfinite(times)
+    if not known.any():
+        return end
+    start = float(times.min(where=known, initial=np.inf))
+    if start < end:
+        times[:] = times.astype(np.float64) - start + end
+    return float(times.max(where=known, initial=end))
