@@ -29,7 +29,7 @@ _ELEMENT = (
     "|W|Re|Os|Ir|Pt|Au|Hg|Tl|Pb|Bi|Ar|As|BCKG"
 )
 _METAL = re.compile(rf"(?<![A-Za-z])({_ELEMENT})\(?\d{{2,3}}(\.\d+)?\)?D[id]$|\)D[id]$")
-_MASS_CYTOMETER = _pattern("cytof|dvs|helios|fluidigm|standard biotools")
+_MASS_CYTOMETER = _pattern("cytof(?!l)|dvs|helios|fluidigm|standard biotools")
 _DECLARED = {
     "forward scatter": Kind.SCATTER,
     "side scatter": Kind.SCATTER,
