@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, memory, simulated FCS files and Markdown tables."""
+"""What the benchmarks share: timing, memory and Markdown tables."""
 
 import platform
 import subprocess
@@ -10,9 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 
-import numpy as np
 import psutil
-from numpy.typing import NDArray
 
 from cytomedian.threads import WORKERS
 
@@ -54,24 +52,6 @@ def run_process(command: Sequence[str | Path]) -> Run:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command, output)
     return Run(time.perf_counter() - start, peak / 2**20, output)
-
-
-def write_fcs(path: Path, events: NDArray[np.floating], names: Sequence[str], **keywords: str) -> Path:
-    """Events x channels as a float32 FCS 3.1 file. Names and keywords must not hold `|`."""
-    data, start = np.ascontiguousarray(events, "<f4"), 1 << 16
-    end = start + data.nbytes - 1
-    text: dict[str, object] = {"$BEGINDATA": start, "$ENDDATA": end, "$NEXTDATA": 0, "$MODE": "L"}
-    text |= {"$BYTEORD": "1,2,3,4", "$DATATYPE": "F", "$PAR": len(names), "$TOT": len(data)}
-    for number, name in enumerate(names, 1):
-        text |= {
-            f"$P{number}{key}": value for key, value in zip("NBER", (name, 32, "0,0", 262144), strict=True)
-        }
-    segment = "".join(f"|{key}|{value}" for key, value in (text | keywords).items()).encode() + b"|"
-    offsets = (58, 57 + len(segment), *((start, end) if end < 10**8 else (0, 0)), 0, 0)
-    with path.open("wb") as file:
-        file.write((b"FCS3.1    " + b"".join(b"%8d" % offset for offset in offsets) + segment).ljust(start))
-        data.tofile(file)
-    return path
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -110,7 +110,7 @@ class Bins:
         if first == 0 or second > self.size:
             return None
         value = self.low + (midpoint(first, second) - 0.5) * self.width
-        rounding = 4 * ulp(abs(self.low) + self.size * self.width)
+        rounding = 8 * ulp(abs(self.low) + self.size * self.width)
         error = self.width / 2 + rounding
         if error > (self._least_deviation(counts) - rounding) / bins:
             return None

@@ -1,17 +1,28 @@
 """The paper's two exact algorithms, on scratch float64 values without NaN."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.median.vectors import BLOCK, equal_to_either, lowest
 
+Kernel = TypeVar("Kernel")
+
 BINS = 1000
 FEW = 20
 """So few values are finished by insertion sort."""
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _inner(**options: Any) -> Callable[[Kernel], Kernel]:
+    """For functions that only kernels call, which compile sooner without an entry for Python."""
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast("Callable[[Kernel], Kernel]", njit(**options))
+
+
+@_inner()
 def _quickselect(values: NDArray[np.float64], start: int, stop: int, rank: int) -> float:
     """Put the value of `rank` in its place, with none greater before it and none less after it."""
     state = 1
@@ -56,7 +67,7 @@ def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: 
         out[i] = _quickselect(values, start, values.size, ranks[i])
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"}, error_model="numpy")
+@_inner(fastmath={"reassoc"}, error_model="numpy")
 def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
     """Mean less SD, and the bins to a unit."""
     origin, total, squares = values[0], 0.0, 0.0
@@ -69,7 +80,7 @@ def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
     return origin + mean - deviation, BINS / 2 / deviation
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@_inner()
 def _count(
     values: NDArray[np.float64], size: int, codes: NDArray[np.uint16], counts: NDArray[np.int64]
 ) -> None:
@@ -85,7 +96,7 @@ def _count(
         counts[codes[i]] += 1
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@_inner()
 def _narrow(
     values: NDArray[np.float64],
     size: int,

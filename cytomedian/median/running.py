@@ -55,6 +55,8 @@ class RunningMedian:
     must not change afterwards. Use an instance from one thread at a time.
     """
 
+    _counts: Counts
+
     def __init__(self, x: ArrayLike = (), copy: bool = True) -> None:
         self._copy, self._coded = copy, False
         self._added = [_Batch(as_values(x, copy=copy), NO_CODES)]
@@ -103,15 +105,8 @@ class RunningMedian:
         return estimate
 
     def _batch_equal_to(self, values: Values) -> _Batch | None:
-        for batch in self._added:
-            held = batch.values
-            if (
-                held.size == values.size
-                and np.array_equal(held[:8], values[:8])
-                and np.array_equal(held, values)
-            ):
-                return batch
-        return None
+        alike = (batch for batch in self._added if _same(batch.values[:8], values[:8]))
+        return next((batch for batch in alike if _same(batch.values, values)), None)
 
     def _counted(self, values: Values) -> tuple[_Batch, Counts]:
         codes = np.empty(values.size, np.uint16) if self._coded else NO_CODES
@@ -126,7 +121,7 @@ class RunningMedian:
         if self._removed:
             self._settle(self._removed)
         self._bins = Bins.fitted([batch.values for batch in self._added], BINS)
-        self._counts: Counts = np.zeros(self._bins.size + 2, np.int64)
+        self._counts = np.zeros(self._bins.size + 2, np.int64)
         for place, batch in enumerate(self._added):
             self._added[place], counts = self._counted(batch.values)
             self._counts += counts
@@ -145,6 +140,10 @@ class RunningMedian:
         removed = _members(self._removed, first, second, _size(self._removed))
         added = _members(self._added, first, second, int(totals[second]) - below + removed.size)
         return midpoint(*order_statistics(_without(added, removed), ranks - below))
+
+
+def _same(one: Values, other: Values) -> bool:
+    return np.array_equal(one, other, equal_nan=True)
 
 
 def _size(batches: list[_Batch]) -> int:

@@ -16,7 +16,7 @@ from cytomedian.median.refine import by_binning, by_partitioning
 from cytomedian.median.sieve import Sieved, draw, sieve
 from cytomedian.median.values import Values, as_values
 
-Ranks = Sequence[int] | NDArray[np.integer]
+Ranks = Sequence[int] | NDArray[np.int64]
 Refiner = Callable[[NDArray[np.float64], NDArray[np.int64], NDArray[np.float64]], None]
 
 _LEAST_TO_PREDICT = 4096
@@ -28,7 +28,7 @@ def select_ranks(scratch: Values, ranks: Ranks) -> NDArray[np.float64]:
     """The values at `ranks`, from 0, among few values without NaN, which may be rearranged."""
     wanted = [int(rank) for rank in ranks]
     _check(wanted, scratch.size)
-    return _refined(by_partitioning, np.require(scratch, np.float64, "CAW"), wanted)
+    return _refined(by_partitioning, np.require(scratch, np.float64, ["C", "A", "W"]), wanted)
 
 
 def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.median.values import Values
-from cytomedian.median.vectors import BLOCK, against_window, lowest, ones
+from cytomedian.median.vectors import BLOCK, lowest, not_outside, strictly_inside
 from cytomedian.threads import split
 
 LEAST_PER_THREAD = 1 << 17
@@ -33,32 +33,39 @@ class Sieved(NamedTuple):
 def _sieve(
     values: Values, low: float, high: float, kept: NDArray[np.float64]
 ) -> tuple[int, int, int, int, int]:
-    below = up_to_low = inside = up_to_high = count = 0
-    whole = values.size - values.size % BLOCK
-    for start in range(0, whole, BLOCK):
-        bits, counts = against_window(values, start, low, high)
-        below += counts & 255
-        up_to_low += counts >> 8 & 255
-        up_to_high += counts >> 16 & 255
-        count += counts >> 24
-        if inside + ones(bits) > kept.size:
+    """Counts below, at `low`, inside, at `high` and NaN. Inside is -1 when `kept` has too little room."""
+    below = at_low = inside = at_high = missing = bits = 0
+    crowded = False
+    for start in range(0, values.size, BLOCK):
+        if inside + BLOCK > kept.size:
             return 0, 0, -1, 0, 0
+        if start + BLOCK > values.size:
+            bits = (1 << values.size - start) - 1
+            for i in range(start, values.size):
+                below += values[i] < low
+        elif crowded:
+            # Many ties or NaNs: it pays to count them in bulk.
+            bits, counts = strictly_inside(values, start, low, high)
+            below += counts & 255
+            at_low += counts >> 8 & 255
+            at_high += counts >> 16 & 255
+            missing += counts >> 24
+            crowded = counts >> 8 != 0
+        else:
+            bits, counts = not_outside(values, start, low, high)
+            below += counts
         while bits:
-            kept[np.uint64(inside)] = values[np.uint64(start + lowest(bits))]
-            inside += 1
+            value = values[np.uint64(start + lowest(bits))]
             bits &= bits - 1
-    for i in range(whole, values.size):
-        value = values[i]
-        below += value < low
-        up_to_low += value <= low
-        up_to_high += value <= high
-        count += value == value
-        if low < value < high:
-            if inside == kept.size:
-                return 0, 0, -1, 0, 0
-            kept[inside] = value
-            inside += 1
-    return below, up_to_low, inside, up_to_high, count
+            if low < value and value < high:
+                kept[np.uint64(inside)] = value
+                inside += 1
+            else:
+                at_low += value == low
+                at_high += value == high
+                missing += value != value
+                crowded = True
+    return below, at_low, inside, at_high, missing
 
 
 @njit(nogil=True, cache=True)
@@ -85,11 +92,12 @@ def sieve(values: Values, low: float, high: float, room: int) -> Sieved:
     """`low` and `high` must be infinite or among the values. `room` is a guess at the most to keep."""
 
     def sieve_slice(start: int, stop: int) -> Sieved:
-        part, kept = values[start:stop], np.empty(min(room, stop - start))
+        part, kept = values[start:stop], np.empty(min(room, stop - start) + BLOCK)
         while (tally := _sieve(part, low, high, kept))[2] < 0:
-            kept = np.empty(part.size)
-        below, up_to_low, inside, up_to_high, count = tally
-        return Sieved(low, high, below, up_to_low, kept[:inside], up_to_high, count)
+            kept = np.empty(part.size + BLOCK)
+        below, at_low, inside, at_high, missing = tally
+        up_to_high = below + at_low + inside + (at_high if high > low else 0)
+        return Sieved(low, high, below, below + at_low, kept[:inside], up_to_high, part.size - missing)
 
     parts = split(sieve_slice, values.size, LEAST_PER_THREAD)
     if len(parts) == 1:

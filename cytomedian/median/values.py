@@ -11,7 +11,9 @@ def as_values(x: ArrayLike, *, copy: bool = False) -> Values:
 
     Masked entries are left out.
     """
-    array = x.compressed() if isinstance(x, np.ma.MaskedArray) else np.asarray(x)
+    array = np.asarray(x)
+    if isinstance(x, np.ma.MaskedArray):
+        array = array[~np.broadcast_to(x.mask, array.shape)]
     kind, width = array.dtype.kind, array.dtype.itemsize
     if kind not in "fiubO":
         raise TypeError(f"a median needs real numbers, not {array.dtype}")

@@ -3,12 +3,12 @@
 They are written in portable LLVM terms. numba's cache does not see changes made here: clear it after one.
 """
 
+from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 BLOCK = 64
@@ -18,15 +18,15 @@ _VECTOR_BITS = 256
 _LINE_BITS = 512
 _BYTES_AHEAD = 2048
 _WORD, _HALF = ir.IntType(64), ir.IntType(32)
+_PAIR = types.UniTuple(types.int64, 2)  # type: ignore[no-untyped-call]
 
 
-@intrinsic
-def ones(typing: Any, bits: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.int64), lambda context, builder, signature, given: builder.ctpop(given[0])
+def _instruction(typer: Callable[..., Any]) -> Callable[..., int]:
+    """`intrinsic`, typed as kernels call it: without the typing context."""
+    return cast("Callable[..., int]", intrinsic(typer))
 
 
-@intrinsic
+@_instruction
 def lowest(typing: Any, bits: Any) -> Any:
     """The place of the lowest set bit."""
 
@@ -36,7 +36,7 @@ def lowest(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), emit
 
 
-@intrinsic
+@_instruction
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for the memory a little beyond an element. Past the array's end this is harmless."""
 
@@ -46,7 +46,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), emit
 
 
-@intrinsic
+@_instruction
 def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -> Any:
     """A bit for each integer of a block that equals one number or the other."""
 
@@ -61,43 +61,62 @@ def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -
     return types.int64(codes, types.int64, codes.dtype, codes.dtype), emit
 
 
-@intrinsic
-def against_window(typing: Any, values: Any, start: Any, low: Any, high: Any) -> Any:
-    """A bit for each float of a block strictly inside a window, and four counts of a byte each.
+def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
+    """Make a kernel's `test(values, start, low, high)` on a block of floats, whose type the ends must fit.
 
-    From the lowest byte: below `low`, up to `low`, up to `high`, and not NaN. The window's ends are first
-    rounded to the type of the values.
+    It gives a bit for each value that passes the first of `tests`, and how many pass each of the others,
+    a byte apiece.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        width, compare = values.dtype.bitwidth, builder.fcmp_ordered
-        lanes = _VECTOR_BITS // width
-        floats = ir.VectorType(context.get_value_type(values.dtype), lanes)
-        integers = ir.VectorType(ir.IntType(width), lanes)
-        first = _address(context, builder, values, given)
-        lows, highs = (_repeated(builder, end, floats) for end in given[2:])
-        inside, sums = _WORD(0), [integers(None)] * 4
-        for offset in range(0, BLOCK, lanes):
-            address = builder.gep(first, [_WORD(offset)])
-            if offset * width % _LINE_BITS == 0:
-                _prefetch(builder, address)
-            x = builder.load(builder.bitcast(address, floats.as_pointer()), align=1)
-            tests = (
-                compare("<", x, lows),
-                compare("<=", x, lows),
-                compare("<=", x, highs),
-                compare("==", x, x),
-            )
-            sums = [builder.add(a, builder.sext(b, integers)) for a, b in zip(sums, tests, strict=True)]
-            within = builder.and_(builder.not_(tests[1]), compare("<", x, highs))
-            bits = builder.zext(builder.bitcast(within, ir.IntType(lanes)), _WORD)
-            inside = builder.or_(inside, builder.shl(bits, _WORD(offset)))
-        packed = reduce(builder.add, (builder.shl(x, integers([8 * i] * lanes)) for i, x in enumerate(sums)))
-        negated = reduce(builder.add, (builder.extract_element(packed, _WORD(i)) for i in range(lanes)))
-        counts = builder.zext(builder.neg(negated), _WORD)
-        return context.make_tuple(builder, signature.return_type, [inside, counts])
+    def test(typing: Any, values: Any, start: Any, low: Any, high: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            width = values.dtype.bitwidth
+            lanes = _VECTOR_BITS // width
+            floats = ir.VectorType(context.get_value_type(values.dtype), lanes)
+            integers = ir.VectorType(ir.IntType(width), lanes)
+            first = _address(context, builder, values, given)
+            ends = [_repeated(builder, end, floats) for end in given[2:]]
+            bits, counted = _WORD(0), []
+            for offset in range(0, BLOCK, lanes):
+                address = builder.gep(first, [_WORD(offset)])
+                if offset * width % _LINE_BITS == 0:
+                    _prefetch(builder, address)
+                marked, *others = tests(
+                    builder, builder.load(builder.bitcast(address, floats.as_pointer()), align=1), *ends
+                )
+                marks = builder.zext(builder.bitcast(marked, ir.IntType(lanes)), _WORD)
+                bits = builder.or_(bits, builder.shl(marks, _WORD(offset)))
+                counted.append([builder.sext(passed, integers) for passed in others])
+            return context.make_tuple(builder, signature.return_type, [bits, _packed(builder, counted)])
 
-    return types.UniTuple(types.int64, 2)(values, types.int64, values.dtype, values.dtype), emit
+        return _PAIR(values, types.int64, values.dtype, values.dtype), emit
+
+    return _instruction(test)
+
+
+@_window_test
+def not_outside(builder: Any, x: Any, low: Any, high: Any) -> list[Any]:
+    """Marks NaN and what lies in the window or on its ends. Counts what is below it."""
+    below = builder.fcmp_ordered("<", x, low)
+    return [builder.not_(builder.or_(below, builder.fcmp_ordered(">", x, high))), below]
+
+
+@_window_test
+def strictly_inside(builder: Any, x: Any, low: Any, high: Any) -> list[Any]:
+    """Marks what lies between the ends. Counts what is below `low`, equal to each end, and NaN."""
+    compare = builder.fcmp_ordered
+    ends = compare("==", x, low), compare("==", x, high)
+    inside = builder.and_(compare(">", x, low), compare("<", x, high))
+    return [inside, compare("<", x, low), *ends, builder.fcmp_unordered("uno", x, x)]
+
+
+def _packed(builder: Any, counted: list[list[Any]]) -> Any:
+    """Total each column of vectors, whose lanes hold 0 or -1, into a byte of its own."""
+    vector = counted[0][0].type
+    sums = [reduce(builder.add, column) for column in zip(*counted, strict=True)]
+    packed = reduce(builder.add, (builder.shl(x, vector([8 * i] * vector.count)) for i, x in enumerate(sums)))
+    total = reduce(builder.add, (builder.extract_element(packed, _WORD(i)) for i in range(vector.count)))
+    return builder.zext(builder.neg(total), _WORD)
 
 
 def _address(context: Any, builder: Any, array: Any, given: Any) -> Any:
@@ -114,5 +133,5 @@ def _prefetch(builder: Any, address: Any) -> None:
     pointer = ir.IntType(8).as_pointer()
     shape = ir.FunctionType(ir.VoidType(), [pointer, _HALF, _HALF, _HALF])
     ahead = builder.gep(builder.bitcast(address, pointer), [_HALF(_BYTES_AHEAD)])
-    function = get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+    function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
     builder.call(function, [ahead, _HALF(0), _HALF(3), _HALF(1)])
