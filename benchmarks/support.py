@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, memory and Markdown tables."""
+"""What the benchmarks share: timing, memory, simulated FCS files and Markdown tables."""
 
 import platform
 import subprocess
@@ -12,6 +12,9 @@ from statistics import median
 
 import psutil
 
+from cytomedian.formats.fcs import writer
+from cytomedian.model.channels import Channel
+from cytomedian.model.sample import Events
 from cytomedian.threads import WORKERS
 
 
@@ -52,6 +55,12 @@ def run_process(command: Sequence[str | Path]) -> Run:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command, output)
     return Run(time.perf_counter() - start, peak / 2**20, output)
+
+
+def write_fcs(path: Path, events: Events, names: Sequence[str], **keywords: str) -> Path:
+    """Events x channels as an FCS file with the range of an 18-bit cytometer."""
+    writer.write_fcs(path, events, [Channel(name, top=262144) for name in names], keywords)
+    return path
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -142,7 +142,8 @@ def _bin_repeatedly(
             before = size
             _count(members, size, codes[1], counts[1])
             size, rank = _narrow(members, size, codes[1], counts[1], rank, members)
-        out[i] = _quickselect(members, np.int64(0), size, rank)
+        # A literal 0 would compile a second version.
+        out[i] = _quickselect(members, np.int64(0), size, rank)  # type: ignore[arg-type]
 
 
 def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
