@@ -1,0 +1,39 @@
+"""FlowJo's <spilloverMatrix>, in a workspace or a .mtx file."""
+
+from cytomedian.errors import MatrixError
+from cytomedian.formats.xml import Element, attribute, children, number
+from cytomedian.model.compensation import Matrix
+
+
+def read_spillover(element: Element) -> Matrix:
+    """With the channels' names as FlowJo writes them. A spectral matrix has more detectors than rows."""
+    method = attribute(element, "weightOptAlgorithmType", "") or "OLS"
+    spills = children(element, "spillover")
+    fluorochromes = tuple(attribute(spill, "parameter") for spill in spills)
+    rows = [
+        {attribute(each, "parameter"): number(each, "value") for each in children(spill, "coefficient")}
+        for spill in spills
+    ]
+    listed = children(element, "parameters", "parameter")
+    if not rows or len(rows) < len(listed) or any(row.keys() != rows[0].keys() for row in rows):
+        raise MatrixError("The matrix lacks some of its coefficients.")
+    detectors = fluorochromes if rows[0].keys() == set(fluorochromes) else tuple(rows[0])
+    # Weights make no difference to a square matrix, which has one exact solution.
+    if method != "OLS" and len(detectors) > len(fluorochromes):
+        raise MatrixError(f"The matrix unmixes by {method}, and only ordinary least squares is supported.")
+    name = f"FlowJo {attribute(element, 'name', 'matrix')}"
+    return Matrix(
+        name, fluorochromes, detectors, tuple(tuple(row[each] for each in detectors) for row in rows)
+    )
+
+
+def compensated_names(element: Element) -> dict[str, str]:
+    """What gates call the matrix's results, such as Comp-FITC-A, and the row that each means."""
+    prefix, suffix = attribute(element, "prefix", "Comp-"), attribute(element, "suffix", "")
+    names = {}
+    for spill in children(element, "spillover"):
+        row = attribute(spill, "parameter", "")
+        if (given := attribute(spill, "userProvidedCompInfix", row)) not in ("", row):
+            names[given] = names[prefix + given + suffix] = row
+        names[prefix + row + suffix] = row
+    return names

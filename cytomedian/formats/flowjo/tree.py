@@ -1,0 +1,150 @@
+"""One sample's tree of populations."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import isinf
+
+from cytomedian.errors import CytomedianError, GateError
+from cytomedian.formats.flowjo.axes import Axes
+from cytomedian.formats.flowjo.regions import read_region
+from cytomedian.formats.flowjo.workspace import stored_count
+from cytomedian.formats.xml import Element, XmlError, attribute, children, find, flag, kind
+from cytomedian.model.gates import DEEPEST, MOST_GATES, Gate, Population
+from cytomedian.model.sample import unique_names
+from cytomedian.model.shapes import Boolean, Operand, Rectangle
+
+_BOOLEANS = ("AndNode", "OrNode", "NotNode")
+
+
+@dataclass(frozen=True)
+class Tree:
+    gates: tuple[Gate, ...]
+    """A population has the same id in every sample's tree."""
+    counts: Mapping[Population, int]
+    """As FlowJo stored them, where it did."""
+    left_out: Mapping[tuple[str, ...], str]
+    """The reason, by path."""
+
+
+@dataclass(frozen=True)
+class _Node:
+    element: Element
+    path: tuple[str, ...]
+
+    @property
+    def id(self) -> str:
+        return _id_of(self.path)
+
+
+def _id_of(path: Sequence[str]) -> str:
+    return "gate_" + hashlib.blake2s("\0".join(path).encode(), digest_size=8).hexdigest()
+
+
+def read_tree(sample: Element, axes: Axes) -> Tree:
+    """A population that cannot be read is left out, with those that depend on it. The rest are kept."""
+    nodes = [node for root in children(sample, "SampleNode") for node in _nodes(root, ())]
+    if len(nodes) > MOST_GATES:
+        raise GateError(f"A sample has {len(nodes):,} populations; the limit is {MOST_GATES:,}.")
+    by_label: dict[str, list[_Node]] = {}
+    for node in nodes:
+        by_label.setdefault("/".join(node.path), []).append(node)
+    gates, faults = {}, {}
+    for node in nodes:
+        try:
+            gates[node.id] = _gate(node, axes, by_label)
+        except CytomedianError as error:
+            faults[node.id] = str(error)
+    labels = {node.id: "/".join(node.path) for node in nodes}
+    sound = _sound(gates)
+    for gate in gates.values():
+        if lost := [need for need in gate.needs if need not in sound]:
+            faults[gate.id] = f"It depends on {labels[lost[0]]}, which was left out."
+        elif gate.id not in sound:
+            faults[gate.id] = f"It is nested more than {DEEPEST} deep."
+    return Tree(
+        _with_families([gate for gate in gates.values() if gate.id in sound]),
+        {
+            node.id: count
+            for node in nodes
+            if node.id in sound and (count := stored_count(node.element)) is not None
+        },
+        {node.path: faults[node.id] for node in nodes if node.id in faults},
+    )
+
+
+def _nodes(parent: Element, path: tuple[str, ...]) -> Iterator[_Node]:
+    elements = [each for each in children(parent, "Subpopulations", "*") if _is_population(each)]
+    names = unique_names(attribute(each, "name", "") or "Unnamed" for each in elements)
+    for element, name in zip(elements, names, strict=True):
+        yield _Node(element, (*path, name))
+        yield from _nodes(element, (*path, name))
+
+
+def _is_population(element: Element) -> bool:
+    """Statistics and the results of FlowJo's platforms sit beside populations, and select no events."""
+    return kind(element) in ("Population", *_BOOLEANS) or any(
+        find(element, *inside) is not None for inside in (["Gate"], ["Dependents"], ["Subpopulations", "*"])
+    )
+
+
+def _gate(node: _Node, axes: Axes, by_label: Mapping[str, Sequence[_Node]]) -> Gate:
+    element, parent = node.element, _id_of(node.path[:-1]) if len(node.path) > 1 else None
+    if kind(element) in _BOOLEANS:
+        return Gate(node.id, node.path[-1], _boolean(node, by_label), parent)
+    if kind(element) != "Population":
+        raise GateError(f"FlowJo's {kind(element)} is not supported.")
+    shapes = children(element, "Gate", "*")
+    if len(shapes) != 1:
+        raise XmlError(element, "It has no gate of its own")
+    outside = not flag(shapes[0], "eventsInside", default=True)
+    return Gate(node.id, node.path[-1], read_region(shapes[0], axes), parent, outside)
+
+
+def _boolean(node: _Node, by_label: Mapping[str, Sequence[_Node]]) -> Boolean:
+    """A NotNode may also hold a copy of the gate that it negates, which can be stale."""
+    operands, negated = [], kind(node.element) == "NotNode"
+    for dependent in children(node.element, "Dependents", "Dependent"):
+        label = attribute(dependent, "name")
+        found = by_label.get(label) or by_label.get(label.removeprefix("/"), ())
+        # A name that holds "/" can spell another population's path.
+        found = [each for each in found if each.path[:-1] == node.path[:-1]] or found
+        if len(found) != 1:
+            raise GateError(f"It refers to {label}, which {'is ambiguous' if found else 'the sample lacks'}.")
+        operands.append(Operand(found[0].id, negated))
+    if negated and len(operands) > 1:
+        raise GateError("It negates several populations at once.")
+    return Boolean("or" if kind(node.element) == "OrNode" else "and", tuple(operands))
+
+
+def _sound(gates: Mapping[str, Gate]) -> set[str]:
+    """The gates that rest on nothing missing, on no cycle, and on no chain past the limit."""
+    sound: set[str] = set()
+    for _ in range(DEEPEST):
+        ready = {key for key, gate in gates.items() if key not in sound and sound.issuperset(gate.needs)}
+        if not ready:
+            break
+        sound |= ready
+    return sound
+
+
+def _with_families(gates: Sequence[Gate]) -> tuple[Gate, ...]:
+    """FlowJo's quadrants and bisectors are plain sibling rectangles that share their one limit per axis."""
+    corners: dict[object, dict[tuple[bool, ...], str]] = {}
+    for gate in gates:
+        shape = gate.shape
+        if (
+            isinstance(shape, Rectangle)
+            and not gate.outside
+            and all(isinf(a) != isinf(b) for a, b in shape.limits)
+        ):
+            cuts = tuple(high if isinf(low) else low for low, high in shape.limits)
+            sides = tuple(isinf(low) for low, _ in shape.limits)
+            corners.setdefault((gate.parent, shape.dimensions, cuts), {}).setdefault(sides, gate.id)
+    families = {
+        gate_id: f"family_{min(parts.values())}"
+        for parts in corners.values()
+        if len(parts) == 2 ** len(next(iter(parts)))
+        for gate_id in parts.values()
+    }
+    return tuple(replace(gate, family=families.get(gate.id)) for gate in gates)

@@ -1,0 +1,64 @@
+"""Gating the samples of an experiment from a file: Gating-ML, a FlowJo workspace, or one of our own."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from cytomedian.formats.flowjo.importing import apply_workspace
+from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace
+from cytomedian.formats.gatingml.document import GateDocument
+from cytomedian.formats.gatingml.reader import parse_gatingml
+from cytomedian.formats.imported import Imported, some_of
+from cytomedian.formats.workspace.sniff import is_workspace
+from cytomedian.formats.xml import blaming, kind, read_xml
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.gates import file_key
+
+
+def import_gates(experiment: Experiment, path: Path) -> Imported:
+    """Gating-ML replaces the gates of every group. FlowJo gives each sample its own, by file name."""
+    if is_workspace(path):
+        from cytomedian.formats.workspace.file import read_workspace
+        from cytomedian.formats.workspace.template import apply_template
+
+        return Imported(apply_template(experiment, read_workspace(path)))
+    content = read_gate_file(path)
+    if isinstance(content, Workspace):
+        return apply_workspace(experiment, content)
+    return apply_gatingml(experiment, content, [group.id for group in experiment.groups])
+
+
+def read_gate_file(path: Path) -> GateDocument | Workspace:
+    """Gating-ML or a FlowJo workspace, told apart by content."""
+    with blaming(path):
+        root = read_xml(path)
+        return parse_workspace(root, path.stem) if kind(root) == "Workspace" else parse_gatingml(root)
+
+
+def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:
+    notes = [*document.notes, *([] if document.gates else ["It holds no gates."])]
+    recompensated, keys = [], set()
+    for group in map(experiment.group, group_ids):
+        members = experiment.members(group.id)
+        keys.update(key for entry in members for key in entry.keys)
+        if document.drawn_gates is None or not _fits(document, group):
+            experiment = experiment.with_gates(group.id, document.gates)
+            continue
+        recompensated += [entry.name for entry in members if entry.matrix != document.drawn_matrix]
+        entries = [replace(entry, matrix=document.drawn_matrix) for entry in members]
+        experiment = experiment.with_gates(group.id, document.drawn_gates).with_samples(entries)
+    if recompensated:
+        matrix = describe_matrix(document.drawn_matrix)
+        notes.append(
+            f"The gates were drawn with compensation “{matrix}”, now set for {some_of(recompensated)}."
+        )
+    if idle := sorted({each.sample for each in document.gates.tailorings} - keys):
+        names = some_of([key.removeprefix(file_key("")) for key in idle])
+        notes.append(f"It has gates tailored to files that are not among these samples: {names}.")
+    return Imported(experiment, notes=tuple(notes))
+
+
+def _fits(document: GateDocument, group: Group) -> bool:
+    matrix = document.drawn_matrix
+    return matrix is None or group.scale_by_name.keys() >= {*matrix.detectors, *matrix.fluorochromes}

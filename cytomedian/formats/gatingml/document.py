@@ -1,0 +1,43 @@
+"""What a Gating-ML file holds, and what its reader and writer share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.gates import GateSet
+from cytomedian.model.shapes import Boolean, Dimension, Polygon, Region, Shape
+
+
+@dataclass(frozen=True)
+class GateDocument:
+    gates: GateSet
+    """They select the same events as they did where they were exported."""
+    drawn_gates: GateSet | None = None
+    """Given if the gates were drawn under another matrix than their file's: they follow the sample's."""
+    drawn_matrix: Matrix | None = None
+    """That other matrix."""
+    notes: tuple[str, ...] = ()
+
+
+def with_dimensions(region: Region, change: Callable[[Dimension], Dimension]) -> Region:
+    if isinstance(region, Polygon):
+        return replace(region, dimensions=(change(region.dimensions[0]), change(region.dimensions[1])))
+    return replace(region, dimensions=tuple(map(change, region.dimensions)))
+
+
+def with_matrix_names(region: Region, names: Mapping[str, str]) -> Region:
+    def renamed(dimension: Dimension) -> Dimension:
+        under = dimension.compensation
+        if isinstance(under, Compensation):
+            return dimension
+        return replace(dimension, compensation=NamedMatrix(names.get(under.name, under.name)))
+
+    return with_dimensions(region, renamed)
+
+
+def renamed_shape(shape: Shape, gate_ids: Mapping[str, str], matrix_names: Mapping[str, str]) -> Shape:
+    """The shape with other names for the gates and matrices that it refers to."""
+    if not isinstance(shape, Boolean):
+        return with_matrix_names(shape, matrix_names)
+    operands = (replace(each, gate=gate_ids.get(each.gate, each.gate)) for each in shape.operands)
+    return replace(shape, operands=tuple(operands))
