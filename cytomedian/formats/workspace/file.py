@@ -1,0 +1,64 @@
+"""Reading and writing .cytomedian files."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.atomic import replacing
+from cytomedian.formats.tables import read_limited
+from cytomedian.formats.workspace import schema, strict_json
+from cytomedian.formats.workspace.decode import decode
+from cytomedian.formats.workspace.encode import encode
+from cytomedian.formats.workspace.paths import Home
+from cytomedian.formats.workspace.sniff import FORMAT
+from cytomedian.model.experiment import Experiment
+
+MOST_WORKSPACE_BYTES = 50_000_000
+
+
+def read_workspace(path: Path) -> Experiment:
+    """The experiment as saved. Its files are not looked at: `links.check_links` does that."""
+    content = read_limited(path, MOST_WORKSPACE_BYTES)
+    try:
+        fields = _brought_up_to_date(strict_json.parse(content))
+        return decode(schema.Workspace.model_validate(fields), Home(path).found)
+    except ValidationError as error:
+        raise FileError(path, f"It is damaged: {_first_fault(error)}.") from error
+    except CytomedianError as error:
+        raise FileError(path, str(error)) from error
+
+
+def write_workspace(experiment: Experiment, path: Path) -> None:
+    """Save atomically. Nothing is written that `read_workspace` would refuse for its size or a value."""
+    try:
+        content = strict_json.dump(encode(experiment, Home(path).stored).model_dump(exclude_defaults=True))
+    except ValidationError as error:
+        raise FileError(path, f"It could not be written ({_first_fault(error)}).") from error
+    if len(content) > MOST_WORKSPACE_BYTES:
+        limit = MOST_WORKSPACE_BYTES // 1_000_000
+        raise FileError(path, f"It would be larger than the limit of {limit} MB. Remove some samples.")
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _brought_up_to_date(fields: Any) -> dict[str, Any]:
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+        raise CytomedianError("It is not a cytomedian workspace.")
+    version = fields.get("version")
+    if type(version) is not int or version < 1:
+        raise CytomedianError("It is damaged: it does not say which version of the format it has.")
+    if version > schema.VERSION:
+        raise CytomedianError(
+            f"It was saved by a newer version of cytomedian (workspace format {version}; this one reads up "
+            f"to {schema.VERSION}). Update cytomedian to open it."
+        )
+    for step in range(version, schema.VERSION):
+        fields = schema.MIGRATIONS[step](fields)
+    return fields
+
+
+def _first_fault(error: ValidationError) -> str:
+    fault = error.errors(include_url=False, include_input=False)[0]
+    return f"at {'.'.join(map(str, fault['loc']))[:200]}: {fault['msg'][:200]}"

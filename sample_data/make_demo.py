@@ -1,0 +1,61 @@
+"""Write the simulated demo beside this file: `python -m sample_data.make_demo`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cytomedian.formats.opening import adopt, scan
+from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.scales import Linear, Logicle, Scale
+from cytomedian.model.shapes import Dimension, Point, Polygon
+from sample_data.simulate import CHANNELS, TOP, Tube, write_plate, write_tube
+
+_SCALES: dict[str, Scale] = {
+    channel.name: Logicle(TOP, 0.9, 4.5) if channel.marker else Linear(0.0, TOP) for channel in CHANNELS[:-1]
+}
+
+
+def _gate(name: str, parent: Gate | None, axes: tuple[str, str], corners: Sequence[Point]) -> Gate:
+    x, y = (Dimension(channel, _SCALES[channel], bounds=(0.0, 1.0)) for channel in axes)
+    return Gate(name.replace(" ", "_"), name, Polygon((x, y), tuple(corners)), parent.id if parent else None)
+
+
+def demo_gates() -> GateSet:
+    """Cells > Singlets > T cells > CD4 T and CD8 T. Corners are positions on the axes, from 0 to 1."""
+    outline = [(0.19, 0.04), (0.42, 0.04), (0.74, 0.24), (0.76, 0.6), (0.5, 0.62), (0.19, 0.2)]
+    cells = _gate("Cells", None, ("FSC-A", "SSC-A"), outline)
+    outline = [(0.17, 0.11), (0.78, 0.57), (0.76, 0.71), (0.16, 0.17)]
+    singlets = _gate("Singlets", cells, ("FSC-A", "FSC-H"), outline)
+    outline = [(0.57, 0.04), (0.84, 0.04), (0.85, 0.17), (0.76, 0.25), (0.63, 0.25), (0.56, 0.17)]
+    t_cells = _gate("T cells", singlets, ("BV421-A", "SSC-A"), outline)
+    outline = [(0.56, 0.12), (0.76, 0.12), (0.81, 0.22), (0.76, 0.32), (0.56, 0.32), (0.51, 0.22)]
+    cd4 = _gate("CD4 T", t_cells, ("FITC-A", "APC-Cy7-A"), outline)
+    outline = [(0.12, 0.61), (0.23, 0.56), (0.35, 0.61), (0.35, 0.82), (0.23, 0.87), (0.12, 0.82)]
+    cd8 = _gate("CD8 T", t_cells, ("FITC-A", "APC-Cy7-A"), outline)
+    return GateSet((cells, singlets, t_cells, cd4, cd8))
+
+
+def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
+    """Simulated files with the demo's gates, their tags, and each donor's unstimulated well as control."""
+    opened = adopt(Experiment(), scan(list(tubes)).found)
+    by_name = {path.name: tube for path, tube in tubes.items()}
+    group = replace(
+        opened.groups[0].with_scales(_SCALES), id="panel", name="T cell panel", gates=demo_gates()
+    )
+    samples = (
+        replace(entry, id=f"sample_{number}", group=group.id).with_tags(by_name[entry.file_name].tags)
+        for number, entry in enumerate(opened.samples, 1)
+    )
+    return Experiment(tuple(samples), (group,), Controls("stimulus", "none", "donor"))
+
+
+def make_demo(folder: Path) -> None:
+    tubes = write_plate(folder / "plate", 3, (100, 10, 1, 0), 9_000, {"A1": 70_000})
+    write_workspace(gated_experiment(tubes), folder / "demo.cytomedian")
+    write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)
+
+
+if __name__ == "__main__":
+    make_demo(Path(__file__).resolve().parent)
