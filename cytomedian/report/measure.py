@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.results import Summary
-from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import SampleInfo
+from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Scale
 from cytomedian.report.notes import gate_notes, source_notes
 from cytomedian.report.results import PopulationResult, SampleResult
@@ -35,21 +35,33 @@ def measure(job: SampleJob) -> SampleResult | str:
     from cytomedian.formats.sources import load_sample
     from cytomedian.live.summary import summarise
 
-    matrix, warning = job.entry.matrix, ""
+    matrix = job.entry.matrix
     try:
         sample = load_sample(job.entry)
         summaries = summarise(sample, job.gates, matrix, job.scales, job.exact)
         if isinstance(root := summaries[None], GateError):
             raise root
-        if matrix is not None and matrix != sample.default_matrix:
-            from cytomedian.formats.matrix_table import compensation_warning
-
-            warning = compensation_warning(sample, matrix)
+        warning = matrix_warning(sample, matrix)
     except CytomedianError as error:
         return f"{job.entry.name}: {error}"
     except MemoryError:
         return f"{job.entry.name}: There is not enough memory for its {job.entry.events:,} events."
     return sample_result(job, sample, summaries, warning)
+
+
+def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
+    """Empty, unless a matrix from elsewhere is applied to events that look compensated already."""
+    if matrix is None or matrix == sample.default_matrix:
+        return ""
+    from cytomedian.formats.matrix_table import compensation_warning
+
+    return compensation_warning(sample, matrix)
+
+
+def sample_notes(entry: SampleEntry, info: SampleInfo, warning: str) -> tuple[str, ...]:
+    outdated = info.why_uncompensated if entry.matrix is not None else ""
+    warnings = (each for each in (*entry.warnings, warning) if each and each != outdated)
+    return *source_notes(entry.sources), *warnings
 
 
 def sample_result(
@@ -67,8 +79,6 @@ def sample_result(
             populations.append(
                 PopulationResult(population, path, found, notes=notes.get(population or "", ()))
             )
-    outdated = info.why_uncompensated if entry.matrix is not None else ""
-    warnings = (each for each in (*entry.warnings, warning) if each and each != outdated)
     return SampleResult(
         id=entry.id,
         name=entry.name,
@@ -78,5 +88,5 @@ def sample_result(
         compensation=describe_matrix(entry.matrix),
         populations=tuple(populations),
         tags=entry.tags,
-        notes=(*source_notes(entry.sources), *warnings),
+        notes=sample_notes(entry, info, warning),
     )

@@ -60,6 +60,8 @@ def _settings(report: Report) -> Iterator[Row]:
     yield "made", datetime.now().astimezone().isoformat(" ", "seconds")
     yield "medians", describe_method(report.exact)
     yield "units", "data units after compensation, with no display scale applied"
+    if any(sample.pooled for sample in report.samples):
+        yield "pooled", "each median is of the events of a pool's samples taken together"
     yield "few events", f"under {report.experiment.few_events}"
     if report.experiment.controls:
         yield "controls", describe_controls(report.experiment.controls)

@@ -90,6 +90,14 @@ def report_parser() -> ArgumentParser:
         help="compare with the samples that have this tag",
     )
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
+    pooling = parser.add_mutually_exclusive_group().add_argument
+    pooling("--pool", action="store_true", help="medians of all samples' events taken together")
+    pooling("--pool-by", metavar="TAG", help="the same, with a pool for each value of this tag")
+    add(
+        "--scheduler",
+        metavar="local|ADDRESS",
+        help="run on Dask: a cluster on this computer, or an existing one",
+    )
     add("--save-workspace", type=_path, metavar="FILE", help="a .cytomedian file that repeats this report")
     return parser
 

@@ -23,6 +23,8 @@ class Inputs:
 
     experiment: Experiment = field(default_factory=Experiment)
     failures: int = 0
+    unopened: list[str] = field(default_factory=list)
+    """The names of files that were asked for, but are no samples of the experiment."""
 
     def fail(self, message: str) -> None:
         say("error", message)
@@ -63,6 +65,7 @@ def _open(inputs: Inputs, paths: Sequence[Path]) -> None:
             found = scan(others, progress)
         for failure in found.failures:
             inputs.fail(str(failure))
+            inputs.unopened.append(Path(failure.path).name)
         inputs.experiment = adopt(inputs.experiment, found.found)
     if not inputs.experiment.samples:
         raise CytomedianError(f"There is no readable sample in {_listed([str(path) for path in paths])}.")
@@ -93,6 +96,7 @@ def _compensate(inputs: Inputs, path: Path) -> None:
         except MatrixError as error:
             for entry in members:
                 inputs.fail(f"{entry.name}: {path.name} does not fit. {error}")
+                inputs.unopened.append(entry.file_name)
             experiment = experiment.without_samples({entry.id for entry in members})
         else:
             experiment = experiment.with_samples(replace(entry, matrix=fitted) for entry in members)

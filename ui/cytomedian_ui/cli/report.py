@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.experiment import Experiment
 from cytomedian.report.build import build_report
+from cytomedian.report.cluster import open_runner
 from cytomedian.report.csv_file import write_rows
 from cytomedian.report.results import Report
 from cytomedian.report.table import long_table, wide_table
-from cytomedian_ui.cli.inputs import gather
+from cytomedian_ui.cli.inputs import Inputs, find_tag, gather
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 from cytomedian_ui.export import SUFFIXES, check_destination, export_report
 
@@ -21,12 +21,14 @@ def report(options: Namespace) -> int:
     inputs = gather(options)
     experiment = inputs.experiment
     _check_destinations(options, [source.path for entry in experiment.samples for source in entry.sources])
-    made = _measure(experiment, options)
+    made = _measure(inputs, options)
     _say_notes(made)
     for failure in made.failures:
         inputs.fail(failure)
     if not made.samples:
-        raise CytomedianError("No sample could be read, so there is no report.")
+        pooled = options.pool or options.pool_by
+        cause = "No pool is complete" if pooled else "No sample could be read"
+        raise CytomedianError(f"{cause}, so there is no report.")
     if options.save_workspace:
         from cytomedian.formats.workspace.file import write_workspace
 
@@ -42,9 +44,15 @@ def _check_destinations(options: Namespace, inputs: Sequence[Path]) -> None:
         check_destination(options.save_workspace, (".cytomedian",), inputs)
 
 
-def _measure(experiment: Experiment, options: Namespace) -> Report:
-    with progress_bar("Finding medians") as progress:
-        return build_report(experiment, not options.approx, None, progress)
+def _measure(inputs: Inputs, options: Namespace) -> Report:
+    experiment, exact = inputs.experiment, not options.approx
+    by = None if options.pool_by is None else find_tag(experiment, options.pool_by, "--pool-by")
+    with open_runner(options.scheduler, experiment) as runner, progress_bar("Finding medians") as progress:
+        if not (options.pool or by):
+            return build_report(experiment, exact, runner, progress)
+        from cytomedian.report.pooling import build_pooled_report
+
+        return build_pooled_report(experiment, by, exact, runner, progress, unopened=inputs.unopened)
 
 
 def _say_notes(made: Report) -> None:

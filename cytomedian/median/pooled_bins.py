@@ -1,0 +1,94 @@
+"""Bins that every machine of a cluster agrees on, to the last bit.
+
+A float's bits, read as an integer, rise like its logarithm. Adding a knee first makes that scale linear near
+zero, much as an arcsinh scale is, yet it needs no function whose rounding differs between machines.
+"""
+
+from dataclasses import dataclass
+from math import nextafter
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.median.refine import BINS
+
+Floats = NDArray[np.float64]
+Ties = tuple[float, int]
+"""A value, and how many times it occurs."""
+
+
+@njit(nogil=True, cache=True)
+def _key(value: float, knee: float) -> np.int64:
+    size = np.float64(abs(value) + knee).view(np.int64) - np.float64(knee).view(np.int64)
+    return -size if value < 0 else size
+
+
+@njit(nogil=True, cache=True)
+def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
+    # Differences of keys may need all 64 bits. What does not depend on the value is hoisted out of loops.
+    first = _key(low, knee)
+    scale = BINS / (np.float64(np.uint64(_key(high, knee) - first)) + 1)
+    place = np.int64(np.float64(np.uint64(_key(value, knee) - first)) * scale) + 1
+    place = place if place < BINS else np.int64(BINS)
+    return np.int64(0 if value < low else BINS + 1 if value > high else place)
+
+
+@njit(nogil=True, cache=True)
+def _count(
+    values: Floats, low: float, high: float, knee: float, counts: NDArray[np.int64]
+) -> tuple[Ties, Ties]:
+    least, at_least, greatest, at_greatest = np.inf, 0, -np.inf, 0
+    for i in range(values.size):
+        value = values[i]
+        if value == value:
+            counts[np.uint64(_bin(value, low, high, knee))] += 1
+            if value < least:
+                least, at_least = value, 0
+            if value > greatest:
+                greatest, at_greatest = value, 0
+            at_least += value == least
+            at_greatest += value == greatest
+    return (least, at_least), (greatest, at_greatest)
+
+
+@njit(nogil=True, cache=True)
+def _floors(first: int, low: float, high: float, knee: float, out: Floats) -> None:
+    """The least float in or beyond each bin from `first` on, by bisection over all floats."""
+    for i in range(out.size):
+        before, reached = _key(-np.inf, 0.0) - 1, _key(np.inf, 0.0)
+        out[i] = np.inf
+        while before + 1 < reached:
+            key = (before >> 1) + (reached >> 1) + (before & reached & 1)
+            value = np.int64(abs(key)).view(np.float64) * (-1 if key < 0 else 1)
+            if _bin(value, low, high, knee) >= first + i:
+                reached, out[i] = key, value
+            else:
+                before = key
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """The paper's 1000 bins from `low` to `high` inclusive, numbered from 1, and one more at each end."""
+
+    low: float
+    high: float
+    knee: float
+    """Bins are about equal within this distance of zero, and grow in proportion beyond it."""
+
+    def count(self, values: Floats) -> tuple[NDArray[np.int64], Ties, Ties]:
+        """The count in each bin, the least value and the greatest. NaN is left out."""
+        counts = np.zeros(BINS + 2, np.int64)
+        return counts, *_count(values, self.low, self.high, self.knee, counts)
+
+    def floors(self, first: int, stop: int) -> Floats:
+        """Where each of these bins begins."""
+        out = np.empty(stop - first)
+        _floors(first, self.low, self.high, self.knee, out)
+        return out
+
+    def ends(self, number: int) -> tuple[float, float]:
+        """The least and the greatest float that a bin takes."""
+        floor, following = self.floors(number, number + 2).tolist()
+        last = number > BINS or (number == BINS and self.high == np.inf)
+        return floor, np.inf if last else nextafter(following, -np.inf)
