@@ -1,0 +1,158 @@
+"""Where events lie along a gate's dimension: exactly for a few of them, and roughly for all."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import frexp, ldexp
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.intrinsics import float_bits
+from cytomedian.live.levels import Levels
+from cytomedian.live.storage import EventStore, Rows, with_room
+from cytomedian.live.unmixing import Recipe, recipe_for, unmixer_of, values_at
+from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.gates import GateSet
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.scales import Floats, Linear, Log, Scale
+from cytomedian.model.shapes import Dimension, Ratio
+from cytomedian.threads import split
+
+Rough = NDArray[np.float32]
+
+FAR = 2.0**100
+"""Rough positions stop here, infinite ones too."""
+ROUNDING = 2.0**-21
+"""Well above the share of a position that is lost by keeping it as float32."""
+
+_TINY = 1e-36
+_BLOCK = 1 << 16
+_STEP_BITS = 45
+"""Of a float's 52 bits of mantissa, these lie within one step of a table: 128 steps an octave."""
+_STEPS = 50 << (52 - _STEP_BITS)
+
+
+@dataclass(frozen=True, slots=True)
+class Axis:
+    """A dimension as it is measured in one sample."""
+
+    dimension: Dimension
+    recipes: tuple[Recipe, ...]
+    """One for each of the dimension's inputs."""
+    levels: Levels | None = None
+    """Given only for drawing: each event is then moved somewhere within its level."""
+
+    @property
+    def error(self) -> float:
+        """How far a rough position can be from the true one, apart from `ROUNDING`."""
+        table = _table_for(self.dimension.scale)
+        return _TINY if table is None else table.error
+
+    def positions(self, store: EventStore, rows: Rows) -> Floats:
+        """The positions that define membership."""
+        return self.dimension.positions(
+            self._combine([values_at(store, each, rows) for each in self.recipes])
+        )
+
+    def rough_positions(self, store: EventStore, start: int, stop: int) -> Floats:
+        values = self._combine([unmixer_of(each).span(store, start, stop)[0] for each in self.recipes])
+        if self.levels:
+            values = self.levels.spread(values, start, seed=self.recipes[0][0][0])
+        low, high = self.dimension.bounds
+        return rough_forward(self.dimension.scale, values).clip(*np.clip([low, high], -FAR, FAR))
+
+    def _combine(self, inputs: list[Floats]) -> Floats:
+        ratio = self.dimension.channel
+        if not isinstance(ratio, Ratio):
+            return inputs[0]
+        with np.errstate(all="ignore"):
+            return np.clip(ratio.a * (inputs[0] - ratio.b) / (inputs[1] - ratio.c), *ratio.bounds)
+
+
+def resolve(dimension: Dimension, info: SampleInfo, gates: GateSet, matrix: Matrix | None) -> Axis:
+    """Raises GateError as `recipe_for` does."""
+    names, compensation = info.channel_names, dimension.compensation
+    if isinstance(compensation, NamedMatrix):
+        matrix = gates.matrix(compensation.name)
+    elif compensation is not Compensation.SAMPLE:
+        matrix = info.file_matrix if compensation is Compensation.FILE else None
+    return Axis(dimension, tuple(recipe_for(channel, matrix, names) for channel in dimension.inputs))
+
+
+class RoughAxis:
+    """The rough positions of all events, kept up with as they arrive."""
+
+    def __init__(self, axis: Axis, store: EventStore) -> None:
+        self._axis, self._store, self._size = axis, store, 0
+        self._positions: Rough = np.empty(store.size, np.float32)
+
+    @property
+    def nbytes(self) -> int:
+        return self._positions.itemsize * self._store.size
+
+    def truncate(self, count: int) -> None:
+        self._size = min(self._size, count)
+
+    def positions(self) -> Rough:
+        if self._size < self._store.size:
+            self._positions = with_room(self._positions, self._store.size)
+            split(self._fill, self._store.size - self._size, _BLOCK)
+            self._size = self._store.size
+        return self._positions[: self._size]
+
+    def _fill(self, start: int, stop: int) -> None:
+        for first in range(self._size + start, self._size + stop, _BLOCK):
+            last = min(first + _BLOCK, self._size + stop)
+            self._positions[first:last] = self._axis.rough_positions(self._store, first, last)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Table:
+    """A scale as straight steps, evenly spaced in the leading bits of |value| + `unit`."""
+
+    unit: float
+    lines: Floats
+    """Sign x step x (start, rise). The rise is NaN where a line would be out by more than `error`."""
+    error: float
+
+
+@lru_cache(maxsize=128)
+def _table_for(scale: Scale) -> _Table | None:
+    if isinstance(scale, Linear | Log) or not 1e-200 < scale.top < 1e200:
+        return None
+    unit = ldexp(1.0, frexp(scale.top)[1] - 30)
+    halves = np.float64(unit).view(np.int64) + (np.arange(2 * _STEPS + 3, dtype=np.int64) << _STEP_BITS - 1)
+    values = halves.view(np.float64) - unit
+    positions = scale.forward(np.stack([values, -values]))
+    starts, middles, ends = positions[:, :-1:2], positions[:, 1::2], positions[:, 2::2]
+    with np.errstate(invalid="ignore"):
+        # A curve that bends one way is nowhere further from a chord than twice as far as at its middle.
+        errors, rises = np.abs((starts + ends) / 2 - middles), ends - starts
+    allowed = 1.5 * float(np.quantile(np.where(np.isfinite(errors), errors, 0.0), 0.95)) + 1e-9
+    rises[~(errors <= allowed)] = rises[:, -1] = np.nan
+    return _Table(unit, np.stack([starts, rises], axis=-1), 4 * allowed)
+
+
+@njit(nogil=True, cache=True)
+def _interpolate(values: Floats, unit: float, lines: Floats, out: Floats) -> int:
+    origin, last, unknown = float_bits(unit), lines.shape[1] - 1, 0
+    for i in range(values.size):
+        along = float_bits(abs(values[i]) + unit) - origin
+        sign, step = np.uint64(values[i] < 0), np.uint64(max(min(along >> _STEP_BITS, last), 0))
+        share = (along & (1 << _STEP_BITS) - 1) * 2.0**-_STEP_BITS
+        out[i] = lines[sign, step, 0] + share * lines[sign, step, 1]
+        unknown += out[i] != out[i]
+    return unknown
+
+
+def rough_forward(scale: Scale, values: Floats) -> Floats:
+    """`scale.forward` to about five decimals, and many times as quick where that is slow."""
+    table = _table_for(scale)
+    if table is None:
+        return scale.forward(values)
+    positions = np.empty(values.size)
+    if _interpolate(values, table.unit, table.lines, positions):
+        unknown = np.flatnonzero(np.isnan(positions))
+        positions[unknown] = scale.forward(values[unknown])
+    return positions

@@ -1,0 +1,93 @@
+"""Sets of events as a bit for each row, so that a population of ten million is combined in a moment."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.intrinsics import count_ones, lowest_one
+from cytomedian.live.storage import Rows
+
+Words = NDArray[np.uint64]
+
+FULL = np.uint64(2**64 - 1)
+
+
+def no_words() -> Words:
+    return np.zeros(0, np.uint64)
+
+
+def words_for(rows: int) -> int:
+    return (rows + 63) // 64
+
+
+def clear_from(words: Words, row: int) -> None:
+    """Take out this row and all after it. The rows run along the first axis."""
+    words[words_for(row) :] = 0
+    if row % 64 and row // 64 < len(words):
+        words[row // 64] &= np.uint64((1 << row % 64) - 1)
+
+
+def as_mask(words: Words, size: int) -> NDArray[np.bool_]:
+    octets = words.astype("<u8", copy=False).view(np.uint8)
+    return np.unpackbits(octets, count=size, bitorder="little").view(np.bool_)
+
+
+@njit(cache=True)
+def intersect(out: Words, first: Words, second: Words, negate: bool) -> tuple[int, bool]:
+    """Make `out` the rows of `first` that are in `second` (or are not). Gives its growth, and if it changed."""
+    flip, growth, changes = FULL if negate else np.uint64(0), 0, np.uint64(0)
+    for i in range(out.size):
+        word = first[i] & (second[i] ^ flip)
+        growth += count_ones(word) - count_ones(out[i])
+        changes |= word ^ out[i]
+        out[i] = word
+    return growth, bool(changes)
+
+
+@njit(cache=True)
+def assign(words: Words, rows: Rows, inside: NDArray[np.bool_]) -> None:
+    for i in range(rows.size):
+        word, place = rows[i] >> 6, np.uint64(rows[i] & 63)
+        words[word] = words[word] & ~(np.uint64(1) << place) | np.uint64(inside[i]) << place
+
+
+@njit(cache=True)
+def _count_only_in(words: Words, other: Words) -> int:
+    count = 0
+    for i in range(words.size):
+        count += count_ones(words[i] & ~other[i])
+    return count
+
+
+@njit(nogil=True, cache=True)
+def _list_only_in(words: Words, other: Words, first: int, out: Rows) -> None:
+    """`out` needs two spare places: a word's first two rows are written unasked, to spare a branch."""
+    end, one = np.uint64(0), np.uint64(1)
+    for i in range(words.size):
+        word, base = words[i] & ~other[i], first + 64 * i
+        place = end
+        end += np.uint64(count_ones(word))
+        while True:
+            out[place] = base + lowest_one(word)
+            word &= word - one
+            out[place + one] = base + lowest_one(word)
+            word &= word - one
+            place += one + one
+            if not word:
+                break
+
+
+def rows_only_in(words: Words, other: Words, first: int = 0) -> Rows:
+    """The rising rows in `words` but not in `other`, which is as long. Both begin at the row `first`."""
+    out = np.empty(_count_only_in(words, other) + 2, np.uint32)
+    if out.size > 2:
+        _list_only_in(words, other, first, out)
+    return out[:-2]
+
+
+def rows_in(words: Words, start: int, stop: int) -> Rows:
+    """The rising rows of the set from `start` up to `stop`."""
+    part = words[start // 64 : words_for(stop)]
+    rows = rows_only_in(part, np.zeros(part.size, np.uint64), start // 64 * 64)
+    low, high = rows.searchsorted(np.array([start, stop], np.uint32))
+    return rows[low:high]

@@ -1,0 +1,57 @@
+"""A sample's gated and compensated events, for work that passes over them once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.errors import GateError
+from cytomedian.live.bits import as_mask, rows_in
+from cytomedian.live.populations import Populations
+from cytomedian.live.storage import EventStore
+from cytomedian.live.unmixing import Recipe, channel_recipes, unmixer_of, values_at
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.sample import Sample, SampleInfo
+from cytomedian.model.scales import Floats
+
+
+class GatedEvents:
+    """`gates` come with their tailoring resolved. What cannot be evaluated raises GateError when asked for."""
+
+    def __init__(self, sample: Sample, gates: GateSet, matrix: Matrix | None) -> None:
+        self.info: SampleInfo = sample
+        self.store = EventStore(sample.events)
+        self.populations = Populations(sample, self.store, gates, matrix)
+        self._matrix = matrix
+        self._recipes: tuple[Recipe, ...] | None = None
+
+    @property
+    def size(self) -> int:
+        return self.store.size
+
+    @property
+    def recipes(self) -> tuple[Recipe, ...]:
+        """How each channel is compensated."""
+        if self._recipes is None:
+            self._recipes = channel_recipes(self._matrix, self.info.channel_names)
+        return self._recipes
+
+    def count(self, population: Population) -> int:
+        return self.populations.members(population).count
+
+    def mask(self, population: Population) -> NDArray[np.bool_]:
+        words = self.populations.members(population).words
+        return as_mask(words, self.size) if self.size else np.zeros(0, np.bool_)
+
+    def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
+        """The compensated values of the population's events, among the rows from `start` up to `stop`."""
+        recipe = self.recipes[self._column(channel)]
+        start, stop, _ = slice(start, stop).indices(self.size)
+        stop = max(start, stop)
+        if population is None:
+            return unmixer_of(recipe).span(self.store, start, stop).reshape(-1)
+        return values_at(self.store, recipe, rows_in(self.populations.members(population).words, start, stop))
+
+    def _column(self, channel: str) -> int:
+        if channel not in (names := self.info.channel_names):
+            raise GateError(f"The sample has no channel {channel}.")
+        return names.index(channel)

@@ -1,0 +1,232 @@
+"""A shape's outline, which settles all but the few events that lie within a rounding error of it.
+
+Rectangles, polygons and ellipses all become polygons with a margin round each edge. An event whose rough
+position is clear of every margin is inside or outside by the even-odd rule; the rest are in doubt.
+"""
+
+from math import cos, inf, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
+from cytomedian.live.bits import Words
+from cytomedian.live.storage import Rows
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
+
+OUTSIDE, INSIDE, IN_DOUBT = 0, 1, 2
+
+States = NDArray[np.uint8]
+
+_X0, _Y0, _X1, _Y1, _LEFT, _RIGHT, _BOTTOM, _TOP, _SLACK, _MARGIN_X, _MARGIN_Y = range(11)
+_MOST_BANDS = 256
+_SIDES = 512
+_SAG = 1 - cos(pi / _SIDES)
+_ANGLES = np.arange(_SIDES) * 2 * pi / _SIDES
+_CIRCLE = (1 + _SAG / 2) * np.cos(_ANGLES), (1 + _SAG / 2) * np.sin(_ANGLES)
+
+
+class Outline(NamedTuple):
+    """Edges with their margins, listed by horizontal band so that a point meets only those at its height."""
+
+    edges: Floats
+    starts: Rows
+    listed: Rows
+    bottom: float
+    per_unit: float
+
+
+def outline_of(shape: Region, axes: tuple[Axis, ...]) -> Outline | None:
+    """Over the first and last axes. None for a shape that no polygon can stand for."""
+    if len(axes) > 2:
+        return None
+    errors = axes[0].error, axes[-1].error
+    if isinstance(shape, Rectangle):
+        left, right = _sides(*shape.limits[0])
+        bottom, top = _sides(*shape.limits[1]) if len(axes) == 2 else (-4 * FAR, 4 * FAR)
+        corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
+        return _outline(corners, *errors, ROUNDING)
+    if isinstance(shape, Polygon):
+        vertices = np.array(shape.vertices, np.float64)
+    elif (ellipse := _ellipse(shape)) is not None:
+        vertices, width, height = ellipse
+        errors = errors[0] + _SAG * width, errors[1] + _SAG * height
+    else:
+        return None
+    return _outline(vertices, *errors, ROUNDING) if np.abs(vertices).max() < FAR / 2 else None
+
+
+def _sides(low: float, high: float) -> tuple[float, float]:
+    """An open lower side lies beyond minus infinity, which it includes."""
+    first = -4 * FAR if low == -inf else min(max(low, -FAR), FAR)
+    return first, max(min(max(high, -FAR), FAR), first)
+
+
+def _ellipse(shape: Ellipsoid) -> tuple[Floats, float, float] | None:
+    """Vertices, half the width and half the height; None unless it is an ellipse of sound proportions."""
+    (xx, xy), (yx, yy) = shape.covariance
+    if not (1e-100 < min(xx, yy, shape.distance_square) and max(xx, yy, shape.distance_square) < 1e100):
+        return None
+    spread = sqrt(xx * yy)
+    slant = xy / spread
+    if abs(slant) > 1 - 1e-6 or abs(xy - yx) > 1e-13 * spread:
+        return None
+    width, height = sqrt(xx * shape.distance_square), sqrt(yy * shape.distance_square)
+    x, y = _CIRCLE[0], slant * _CIRCLE[0] + sqrt(1 - slant * slant) * _CIRCLE[1]
+    return np.stack([shape.mean[0] + width * x, shape.mean[1] + height * y], axis=1), width, height
+
+
+def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) -> Outline:
+    edges = np.empty((len(vertices), _MARGIN_Y + 1))
+    bottom, top = _measure_edges(vertices, error_x, error_y, rounding, edges)
+    bands = min(8 * len(vertices), _MOST_BANDS)
+    per_unit = bands / (top - bottom) if 1e-300 < top - bottom < inf else 0.0
+    starts = np.zeros(bands + 2, np.uint32)
+    return Outline(edges, starts, _list_edges(edges, bottom, per_unit, starts), bottom, per_unit)
+
+
+@njit(cache=True)
+def _measure_edges(
+    vertices: Floats, error_x: float, error_y: float, rounding: float, edges: Floats
+) -> tuple[float, float]:
+    bottom, top = inf, -inf
+    for i in range(len(vertices)):
+        x0, y0, x1, y1 = vertices[i - 1, 0], vertices[i - 1, 1], vertices[i, 0], vertices[i, 1]
+        margin_x = error_x + rounding * (max(abs(x0), abs(x1)) + error_x)
+        margin_y = error_y + rounding * (max(abs(y0), abs(y1)) + error_y)
+        edge = edges[i]
+        edge[_X0], edge[_Y0], edge[_X1], edge[_Y1] = x0, y0, x1, y1
+        edge[_LEFT], edge[_RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
+        edge[_BOTTOM], edge[_TOP] = min(y0, y1) - margin_y, max(y0, y1) + margin_y
+        edge[_SLACK] = abs(x1 - x0) * margin_y + abs(y1 - y0) * margin_x
+        edge[_MARGIN_X], edge[_MARGIN_Y] = margin_x, margin_y
+        bottom, top = min(bottom, edge[_BOTTOM]), max(top, edge[_TOP])
+    return bottom, top
+
+
+@njit(inline="always")
+def _band(y: float, bottom: float, per_unit: float, bands: int) -> int:
+    place = (y - bottom) * per_unit
+    place = place if place > 0 else 0.0
+    return int(place if place < bands - 1 else bands - 1.0)
+
+
+@njit(cache=True)
+def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> Rows:
+    bands = starts.size - 2
+    for i in range(len(edges)):
+        first = _band(edges[i, _BOTTOM], bottom, per_unit, bands)
+        for band in range(first, _band(edges[i, _TOP], bottom, per_unit, bands) + 1):
+            starts[band + 2] += 1
+    for band in range(bands):
+        starts[band + 2] += starts[band + 1]
+    listed = np.empty(np.int64(starts[-1]), np.uint32)
+    for i in range(len(edges)):
+        first = _band(edges[i, _BOTTOM], bottom, per_unit, bands)
+        for band in range(first, _band(edges[i, _TOP], bottom, per_unit, bands) + 1):
+            listed[starts[band + 1]] = i
+            starts[band + 1] += 1
+    return listed
+
+
+@njit(_nrt=False, forceinline=True)
+def _judge(outline: Outline, x: float, y: float) -> int:
+    """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
+    edges, starts, listed, bottom, per_unit = outline
+    band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
+    inside = near = False
+    for place in range(starts[band], starts[band + np.uint64(1)]):
+        i = listed[place]
+        x0, y0, x1, y1 = edges[i, _X0], edges[i, _Y0], edges[i, _X1], edges[i, _Y1]
+        side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
+        inside ^= ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0))
+        if abs(side) <= edges[i, _SLACK]:
+            near |= edges[i, _LEFT] <= x <= edges[i, _RIGHT] and edges[i, _BOTTOM] <= y <= edges[i, _TOP]
+    return IN_DOUBT if near else int(inside & (x == x))
+
+
+@njit(nogil=True, cache=True)
+def _mark_polygon(outline: Outline, x: Floats, y: Floats, out: NDArray[np.bool_]) -> None:
+    for i in range(x.size):
+        out[i] = abs(x[i]) < inf and _judge(outline, x[i], y[i]) != OUTSIDE
+
+
+def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """The exact test: with no margins, what is in doubt lies on an edge, and so is inside."""
+    out = np.empty(x.size, np.bool_)
+    _mark_polygon(_outline(np.array(polygon.vertices, np.float64), 0.0, 0.0, 0.0), x, y, out)
+    return out
+
+
+@njit(nogil=True, cache=True)
+def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: Words) -> None:
+    for word in range(inside.size):
+        xs, ys = x[64 * word : 64 * word + 64], y[64 * word : 64 * word + 64]
+        ins = doubts = 0
+        for i in range(xs.size):
+            verdict = _judge(outline, np.float64(xs[i]), np.float64(ys[i]))
+            ins |= (verdict & 1) << i
+            doubts |= (verdict >> 1) << i
+        inside[word], in_doubt[word] = ins, doubts
+
+
+@njit(_nrt=False)
+def _cell(lines: Floats, position: float) -> int:
+    low, high = 0, lines.size - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if lines[middle] <= position else (low, middle)
+    return low
+
+
+@njit(cache=True)
+def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -> None:
+    """Mark the cells between these grid lines that an edge or its margin reaches into."""
+    for i in range(len(edges)):
+        edge = edges[i]
+        x0, y0, x1, y1 = edge[_X0], edge[_Y0], edge[_X1], edge[_Y1]
+        for row in range(_cell(rows, edge[_BOTTOM]), _cell(rows, edge[_TOP]) + 1):
+            left, right = edge[_LEFT], edge[_RIGHT]
+            if y0 != y1:
+                enters = min(max((rows[row] - edge[_MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
+                leaves = min(max((rows[row + 1] + edge[_MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
+                first, last = x0 + enters * (x1 - x0), x0 + leaves * (x1 - x0)
+                left, right = min(first, last) - edge[_MARGIN_X], max(first, last) + edge[_MARGIN_X]
+            for column in range(_cell(columns, left), _cell(columns, right) + 1):
+                touched[row, column] = IN_DOUBT
+
+
+@njit(nogil=True, cache=True)
+def judge_cells(
+    outline: Outline, columns: Floats, rows: Floats, starts: Rows, events: Rows, points: Rough,
+    before: States, after: States, inside: Words, in_doubt: Rows,
+) -> int:  # fmt: skip
+    """Visit the events of the cells that are touched or have changed sides, and count those in doubt.
+
+    `after` comes as `touch_cells` leaves it. A run of untouched cells is all on one side of the outline.
+    """
+    doubts, one = 0, np.uint64(1)
+    for row in range(after.shape[0]):
+        old, new, bounds = before[row], after[row], starts[row * after.shape[1] :]
+        state = IN_DOUBT
+        for column in range(new.size):
+            if new[column] == IN_DOUBT:
+                state = IN_DOUBT
+            elif state == IN_DOUBT:
+                state = _judge(outline, columns[column], rows[row])
+            new[column] = state
+            if state == old[column] and state != IN_DOUBT:
+                continue
+            for i in range(bounds[column], bounds[column + 1]):
+                event, verdict = events[i], state
+                if state == IN_DOUBT:
+                    verdict = _judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
+                    if verdict == IN_DOUBT:
+                        in_doubt[doubts] = event
+                        doubts += 1
+                word, place = np.uint64(event >> 6), np.uint64(event & 63)
+                inside[word] = inside[word] & ~(one << place) | np.uint64(verdict & 1) << place
+    return doubts

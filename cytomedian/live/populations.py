@@ -1,0 +1,205 @@
+"""Who belongs to each population of a gate tree, worked out when asked and only as far as it changed."""
+
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from cytomedian.errors import GateError
+from cytomedian.live.axes import Axis, resolve
+from cytomedian.live.bits import FULL, Words, clear_from, intersect, no_words, rows_only_in, words_for
+from cytomedian.live.regions import Planes, Selection
+from cytomedian.live.storage import EventStore, Rows, with_room
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.shapes import Boolean, Dimension
+
+_REVISIONS = count()
+
+
+def new_revision() -> int:
+    """A number that no state of any engine has had before."""
+    return next(_REVISIONS)
+
+
+@dataclass(slots=True, eq=False)
+class Members:
+    """A population among the first `size` events. `revision` changes with it, unless it only grew at the end."""
+
+    words: Words = field(default_factory=no_words)
+    size: int = 0
+    count: int = 0
+    revision: int = field(default_factory=new_revision)
+
+    def take(self, start: int, size: int, first: Words, second: Words, negate: bool) -> bool:
+        """From the word `start`, become what `intersect` makes of two sets that begin there."""
+        self.words, self.size = with_room(self.words, words_for(size)), size
+        growth, changed = intersect(self.words[start : words_for(size)], first, second, negate)
+        self.count += growth
+        return changed
+
+    def truncate(self, count: int) -> None:
+        if count < self.size:
+            kept = self.words[count // 64 : words_for(self.size)].copy()
+            clear_from(kept, count % 64)
+            self.take(count // 64, self.size, kept, kept, False)
+            self.size = count
+        self.revision = new_revision()
+
+
+class Follower:
+    """The events of a population that some counts include, and so what must be added to them and taken away."""
+
+    def __init__(self) -> None:
+        self.seen: Words = no_words()
+        self._size, self._revision = 0, -1
+
+    def catch_up(self, members: Members) -> tuple[Rows, Rows]:
+        """The rows that entered and those that left."""
+        start = self._size // 64 if members.revision == self._revision else 0
+        if members.revision == self._revision and members.size == self._size:
+            return _NO_ROWS, _NO_ROWS
+        self._size, self._revision = members.size, members.revision
+        return self._become(members.words[start : words_for(members.size)], start)
+
+    def truncate(self, count: int) -> Rows:
+        """The rows that left."""
+        kept = self.seen[count // 64 : words_for(self._size)].copy()
+        clear_from(kept, count % 64)
+        self._size = min(self._size, count)
+        return self._become(kept, count // 64)[1] if kept.size else _NO_ROWS
+
+    def _become(self, words: Words, start: int) -> tuple[Rows, Rows]:
+        self.seen = with_room(self.seen, start + words.size)
+        seen = self.seen[start : start + words.size]
+        changes = rows_only_in(words, seen, 64 * start), rows_only_in(seen, words, 64 * start)
+        seen[:] = words
+        return changes
+
+
+_NO_ROWS: Rows = np.empty(0, np.uint32)
+
+
+@dataclass(slots=True, eq=False)
+class _Node:
+    members: Members = field(default_factory=Members)
+    selection: Selection | None = None
+    basis: object = None
+    """All that the members were worked out from, but for the number of events."""
+    checked: int = -1
+    error: str = ""
+
+
+class Populations:
+    """The populations that `gates`, with their tailoring resolved, make of the events in a store."""
+
+    def __init__(self, info: SampleInfo, store: EventStore, gates: GateSet, matrix: Matrix | None) -> None:
+        self.gates, self._info, self._store, self._matrix = gates, info, store, matrix
+        self.planes = Planes(store)
+        self._all = Members()
+        self._nodes: dict[str, _Node] = {}
+        self._axes: dict[Dimension, Axis] = {}
+        self._edition = 0
+
+    @property
+    def nbytes(self) -> int:
+        return self.planes.nbytes + (2 * len(self._nodes) + 1) * self._store.size // 8
+
+    def configure(self, gates: GateSet, matrix: Matrix | None) -> None:
+        if gates is self.gates and matrix is self._matrix:
+            return
+        if matrix != self._matrix or gates.matrices != self.gates.matrices:
+            self._axes.clear()
+        self.gates, self._matrix = gates, matrix
+        self._nodes = {key: node for key, node in self._nodes.items() if key in gates}
+        self._edition += 1
+
+    def note_append(self) -> None:
+        self._edition += 1
+        self.planes.trim()
+
+    def truncate(self, count: int) -> None:
+        self._edition += 1
+        self.planes.truncate(count)
+        self._all.truncate(count)
+        for node in self._nodes.values():
+            node.members.truncate(count)
+            if node.selection:
+                node.selection.truncate(count)
+
+    def axis(self, dimension: Dimension, user: str) -> Axis:
+        """`user` names what needs it, for the error."""
+        if (axis := self._axes.get(dimension)) is None:
+            try:
+                axis = resolve(dimension, self._info, self.gates, self._matrix)
+            except GateError as error:
+                raise GateError(f"{user} {error}.") from None
+            if len(self._axes) > 1000:
+                self._axes.clear()
+            self._axes[dimension] = axis
+        return axis
+
+    def members(self, population: Population) -> Members:
+        if population is None:
+            return self._everyone()
+        if population not in self.gates:
+            raise GateError(f"There is no population with the id {population}.")
+        node = self._nodes.get(population) or self._nodes.setdefault(population, _Node())
+        if node.checked != self._edition:
+            try:
+                self._update(node, self.gates[population])
+                node.error = ""
+            except GateError as error:
+                node.error = str(error)
+            node.checked = self._edition
+        if node.error:
+            raise GateError(node.error)
+        return node.members
+
+    def prepare_drags(self) -> None:
+        """Sort events into the grids of as many gates as there is room for."""
+        for node in list(self._nodes.values()):
+            current = node.checked == self._edition and not node.error
+            if current and node.selection and self.planes.has_room_for_grid():
+                node.selection.prepare_drag()
+
+    def _everyone(self) -> Members:
+        members, size = self._all, self._store.size
+        if members.size < size:
+            start = members.size // 64
+            everyone = np.full(words_for(size) - start, FULL)
+            clear_from(everyone, size - 64 * start)
+            members.take(start, size, everyone, everyone, False)
+        return members
+
+    def _update(self, node: _Node, gate: Gate) -> None:
+        shape, members, size = gate.shape, node.members, self._store.size
+        parent = self.members(gate.parent)
+        if isinstance(shape, Boolean):
+            sources: object = [self.members(operand.gate).revision for operand in shape.operands]
+        else:
+            sources = axes = tuple(self.axis(each, f"Gate {gate.name}") for each in shape.dimensions)
+        basis = (shape, gate.outside, parent.revision, sources)
+        edited = basis != node.basis
+        if not edited and members.size == size:
+            return
+        span = slice(0 if edited else members.size // 64, words_for(size))
+        if isinstance(shape, Boolean):
+            node.selection, inside = None, self._combine(shape, span)
+        else:
+            if node.selection is None or node.selection.axes != axes:
+                node.selection = Selection(axes, self.planes)
+            node.selection.follow(shape)
+            inside = node.selection.inside[span]
+        if members.take(span.start, size, parent.words[span], inside, gate.outside) and edited:
+            members.revision = new_revision()
+        node.basis = basis
+
+    def _combine(self, shape: Boolean, span: slice) -> Words:
+        both = shape.operator == "and"
+        result = np.full(span.stop - span.start, FULL if both else 0, np.uint64)
+        for operand in shape.operands:
+            words = self.members(operand.gate).words[span]
+            (np.bitwise_and if both else np.bitwise_or)(result, ~words if operand.negated else words, result)
+        return result

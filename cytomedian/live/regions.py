@@ -1,0 +1,147 @@
+"""Which events a drawn shape holds, whatever its parent."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.live.axes import Axis, Rough, RoughAxis
+from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, words_for
+from cytomedian.live.grid import Grid
+from cytomedian.live.outline import Outline, States, in_polygon, judge_events, outline_of
+from cytomedian.live.storage import Cache, EventStore, Rows, with_room
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Polygon, Rectangle, Region
+from cytomedian.threads import split
+
+LEAST_FOR_GRID = 150_000
+"""Fewer events are simply all judged again."""
+
+_SPARE_BYTES = 192 << 20
+_BLOCK = 1 << 16
+
+
+def contains(shape: Region, positions: Sequence[Floats]) -> NDArray[np.bool_]:
+    """The definition of membership. An event's answer does not depend on the events beside it."""
+    if isinstance(shape, Polygon):
+        return in_polygon(shape, *positions)
+    if isinstance(shape, Rectangle):
+        tests = [
+            (low <= each) & (each < high) for each, (low, high) in zip(positions, shape.limits, strict=True)
+        ]
+        return np.all(tests, axis=0)
+    precision, distance = np.linalg.inv(shape.covariance), np.zeros(positions[0].size)
+    with np.errstate(all="ignore"):
+        offsets = [each - mean for each, mean in zip(positions, shape.mean, strict=True)]
+        for (i, j), weight in np.ndenumerate(precision):
+            distance += offsets[i] * weight * offsets[j]
+    return (distance <= shape.distance_square) & np.isfinite(distance)
+
+
+class Planes:
+    """The rough positions and grids of the axes in recent use, shared by all gates and plots."""
+
+    def __init__(self, store: EventStore) -> None:
+        self.store = store
+        self._cache = Cache(lambda: _SPARE_BYTES + store.size * store.width * 2)
+
+    @property
+    def nbytes(self) -> int:
+        return self._cache.nbytes
+
+    def rough(self, axis: Axis) -> Rough:
+        return self._cache.get(axis, lambda: RoughAxis(axis, self.store)).positions()
+
+    def grid(self, axes: tuple[Axis, ...]) -> Grid:
+        """Events that came since it was made are not in it, until they are many."""
+
+        def make() -> Grid:
+            return Grid(self.rough(axes[0]), self.rough(axes[-1]))
+
+        grid = self._cache.get(axes, make)
+        if self.store.size - grid.size > grid.size // 8 + LEAST_FOR_GRID:
+            self._cache.discard(axes)
+            return self._cache.get(axes, make)
+        return grid
+
+    def has_room_for_grid(self) -> bool:
+        return self._cache.spare > 20 * self.store.size
+
+    def trim(self) -> None:
+        self._cache.trim()
+
+    def truncate(self, count: int) -> None:
+        for key, held in self._cache.items():
+            if isinstance(held, RoughAxis):
+                held.truncate(count)
+            elif held.size > count:
+                self._cache.discard(key)
+
+
+class Selection:
+    """The events inside a shape that moves over fixed axes."""
+
+    def __init__(self, axes: tuple[Axis, ...], planes: Planes) -> None:
+        self.axes, self._planes = axes, planes
+        self.inside: Words = no_words()
+        self._shape: Region | None = None
+        self._outline: Outline | None = None
+        self._size = 0
+        self._cells: tuple[int, States] | None = None
+
+    def follow(self, shape: Region) -> None:
+        """Bring `inside` up to date with this shape and with the events that have arrived."""
+        size = self._planes.store.size
+        self.inside = with_room(self.inside, words_for(size))
+        if shape != self._shape:
+            moved, self._shape = self._shape is not None, shape
+            self._outline, self._size = outline_of(shape, self.axes), 0
+            if not (moved and self._judge_by_cell()):
+                self._cells = None
+        if self._size < size:
+            self._judge_from(self._size // 64)
+            self._size = size
+
+    def prepare_drag(self) -> None:
+        if self._shape is not None and self._cells is None and self._judge_by_cell():
+            self.follow(self._shape)
+
+    def _judge_by_cell(self) -> bool:
+        """False where that is not worth while."""
+        if self._outline is None or self._planes.store.size < LEAST_FOR_GRID:
+            return False
+        grid = self._planes.grid(self.axes)
+        before = self._cells[1] if self._cells and self._cells[0] == grid.serial else None
+        if before is None:
+            self.inside[:] = self._size = 0
+        after, in_doubt = grid.move(self._outline, before, self.inside)
+        self._settle(in_doubt)
+        self._cells, self._size = (grid.serial, after), max(self._size, grid.size)
+        return True
+
+    def truncate(self, count: int) -> None:
+        self._size = min(self._size, count)
+        clear_from(self.inside, count)
+
+    def _judge_from(self, word: int) -> None:
+        size, outline = self._planes.store.size, self._outline
+        if outline is None:
+            self._settle(np.arange(64 * word, size, dtype=np.uint32))
+            return
+        x, y = (self._planes.rough(axis)[64 * word :] for axis in (self.axes[0], self.axes[-1]))
+        inside = self.inside[word : words_for(size)]
+        in_doubt = np.empty_like(inside)
+
+        def judge(start: int, stop: int) -> None:
+            rows = slice(64 * start, 64 * stop)
+            judge_events(outline, x[rows], y[rows], inside[start:stop], in_doubt[start:stop])
+
+        split(judge, inside.size, 512)
+        self._settle(rows_in(in_doubt, 0, x.size) + np.uint32(64 * word))
+
+    def _settle(self, rows: Rows) -> None:
+        assert self._shape is not None
+        for first in range(0, rows.size, _BLOCK):
+            block = rows[first : first + _BLOCK]
+            positions = [axis.positions(self._planes.store, block) for axis in self.axes]
+            assign(self.inside, block, contains(self._shape, positions))

@@ -1,0 +1,64 @@
+"""Which events are at a detector's limit. That is a matter of measured values, not of compensated ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.bits import Words, clear_from, words_for
+from cytomedian.live.intrinsics import count_ones
+from cytomedian.live.populations import Members
+from cytomedian.live.storage import EventStore, with_room
+from cytomedian.model.channels import Channel
+from cytomedian.model.sample import Events
+from cytomedian.model.scales import Floats
+
+
+@njit(nogil=True, cache=True)
+def _mark(events: Events, first: int, ceilings: Floats, words: Words, totals: NDArray[np.int64]) -> None:
+    for i in range(len(events)):
+        word, place = np.uint64((first + i) >> 6), np.uint64((first + i) & 63)
+        for j in range(ceilings.size):
+            words[word, j] |= np.uint64(events[i, j] >= ceilings[j]) << place
+    for word in range(first >> 6, (first + len(events) + 63) >> 6):
+        for j in range(ceilings.size):
+            totals[j] += count_ones(words[word, j])
+
+
+@njit(cache=True)
+def _count_among(words: Words, members: Words, counts: NDArray[np.int64]) -> None:
+    for i in range(members.size):
+        if members[i]:
+            for j in range(counts.size):
+                counts[j] += count_ones(words[i, j] & members[i])
+
+
+class Saturation:
+    def __init__(self, channels: Sequence[Channel], store: EventStore) -> None:
+        self._store, self._size = store, 0
+        self._ceilings = np.array([channel.ceiling for channel in channels], np.float64)
+        self._has_limits = not np.isnan(self._ceilings).all()
+        self._words: Words = np.zeros((0, len(channels)), np.uint64)
+        self._at_most = np.zeros(len(channels), np.int64)
+
+    @property
+    def nbytes(self) -> int:
+        return self._words.nbytes
+
+    def truncate(self, count: int) -> None:
+        self._size = min(self._size, count)
+        clear_from(self._words, count)
+
+    def at_limit(self, members: Members) -> tuple[bool, ...]:
+        """By channel, whether half of the members or more are at its limit."""
+        if not (self._has_limits and members.count):
+            return (False,) * self._ceilings.size
+        self._words = with_room(self._words, words_for(members.size))
+        for first, events in self._store.pieces(self._size, members.size):
+            _mark(events, first, self._ceilings, self._words, self._at_most)
+        self._size = members.size
+        counts = np.zeros_like(self._at_most)
+        if 2 * self._at_most.max() >= members.count:
+            _count_among(self._words, members.words[: words_for(members.size)], counts)
+        return tuple((2 * counts >= members.count).tolist())

@@ -1,0 +1,133 @@
+"""Room for events, and for what is derived from them, that grows as they arrive."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.sample import Events
+
+MOST_EVENTS = 2**31 - 1
+_LEAST_CHUNK = 1 << 14
+
+Rows = NDArray[np.uint32]
+Item = TypeVar("Item", bound=np.generic)
+
+
+def with_room(array: NDArray[Item], length: int) -> NDArray[Item]:
+    """The array if it is that long, else a copy padded with zeros, generously so that copies are rare."""
+    if len(array) >= length:
+        return array
+    longer = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+class EventStore:
+    """Uncompensated events in chunks that never move. The first is borrowed from the sample."""
+
+    def __init__(self, events: Events) -> None:
+        _require_room(len(events))
+        self.size, self.width = len(events), events.shape[1]
+        borrowed = np.require(events, requirements=["C", "A"]).view()
+        borrowed.flags.writeable = False
+        self._chunks: list[tuple[int, Events]] = [(0, borrowed)]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(piece.nbytes for _, piece in self.pieces(0, self.size))
+
+    def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Events]]:
+        """The first row and the read-only events of each chunk's share of these rows."""
+        ends = [first for first, _ in self._chunks[1:]] + [self.size]
+        for (first, chunk), end in zip(self._chunks, ends, strict=True):
+            low, high = max(start, first), min(stop, end)
+            if low < high:
+                piece = chunk[low - first : high - first]
+                piece.flags.writeable = False
+                yield low, piece
+
+    def append(self, events: Events) -> None:
+        _require_room(self.size + len(events))
+        events = _narrowed(events)
+        first, chunk = self._chunks[-1]
+        if chunk.flags.writeable and np.can_cast(events.dtype, chunk.dtype):
+            room = chunk[self.size - first :][: len(events)]
+            room[:] = events[: len(room)]
+            self.size += len(room)
+            events = events[len(room) :]
+        if len(events):
+            chunk = np.empty((max(len(events), self.size // 2, _LEAST_CHUNK), self.width), events.dtype)
+            chunk[: len(events)] = events
+            self._chunks.append((self.size, chunk))
+            self.size += len(events)
+
+    def truncate(self, count: int) -> None:
+        self.size = count
+        self._chunks[1:] = [(first, chunk) for first, chunk in self._chunks[1:] if first < count]
+
+
+def _require_room(count: int) -> None:
+    if count > MOST_EVENTS:
+        raise CytomedianError(f"The sample would have {count:,} events; the limit is {MOST_EVENTS:,}.")
+
+
+def _narrowed(events: Events) -> Events:
+    """As float32 if that loses nothing."""
+    if events.dtype == np.float32:
+        return events
+    with np.errstate(all="ignore"):
+        narrow = events.astype(np.float32)
+    return narrow if np.array_equal(narrow, events, equal_nan=True) else events
+
+
+class Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Held = TypeVar("Held", bound=Sized)
+
+
+class Cache:
+    """Things that can be made again, the least recently used of which go when they outgrow `limit` bytes."""
+
+    _ALWAYS_KEPT = 3
+    """Two axes and their grid, without which no step of a drag would be quick."""
+
+    def __init__(self, limit: Callable[[], int]) -> None:
+        self._limit = limit
+        self._held: OrderedDict[Hashable, Sized] = OrderedDict()
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self._held.values())
+
+    @property
+    def spare(self) -> int:
+        return self._limit() - self.nbytes
+
+    def items(self) -> list[tuple[Any, Any]]:
+        return list(self._held.items())
+
+    def get(self, key: Hashable, make: Callable[[], Held]) -> Held:
+        if (found := self._held.get(key)) is not None:
+            self._held.move_to_end(key)
+            return cast(Held, found)
+        self._held[key] = made = make()
+        self.trim()
+        return made
+
+    def discard(self, key: Hashable) -> None:
+        self._held.pop(key, None)
+
+    def clear(self) -> None:
+        self._held.clear()
+
+    def trim(self) -> None:
+        excess = -self.spare
+        while excess > 0 and len(self._held) > self._ALWAYS_KEPT:
+            excess -= self._held.popitem(last=False)[1].nbytes

@@ -1,0 +1,146 @@
+"""Compensated values, computed when they are needed.
+
+Both kernels add a recipe's terms one by one in float64, in the same order and without fused operations.
+An event's value therefore never depends on the batch that it came in, or on which kernel was asked.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.errors import GateError, MatrixError
+from cytomedian.live.intrinsics import prefetch
+from cytomedian.live.storage import EventStore, Rows
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.sample import Events
+from cytomedian.model.scales import Floats
+
+Recipe = tuple[tuple[int, float], ...]
+"""The (column, weight) terms whose sum is a compensated value. Detectors of no weight are left out."""
+
+Integers = NDArray[np.int64]
+
+_BLOCK = 128
+_AHEAD = 12
+
+
+def recipe_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Recipe:
+    """Raises GateError, with a text that goes on from the name of whatever needs the channel."""
+    if matrix is None or channel not in matrix.fluorochromes:
+        if channel not in names:
+            raise GateError(f"needs the channel {channel}, which the sample lacks")
+        return ((names.index(channel), 1.0),)
+    if missing := [name for name in matrix.detectors if name not in names]:
+        raise GateError(f"needs {channel} as compensated from {', '.join(missing)}, which the sample lacks")
+    weights = matrix.unmixing[:, matrix.fluorochromes.index(channel)].tolist()
+    pairs = zip(matrix.detectors, weights, strict=True)
+    return tuple((names.index(name), weight) for name, weight in pairs if weight)
+
+
+def channel_recipes(matrix: Matrix | None, names: Sequence[str]) -> tuple[Recipe, ...]:
+    """One for each channel of a sample that has this matrix."""
+    if matrix is not None:
+        try:
+            matrix.require_fit(names)
+        except MatrixError as error:
+            raise GateError(f"The sample cannot be compensated. {error}") from error
+    return tuple(recipe_for(name, matrix, names) for name in names)
+
+
+@njit(nogil=True, cache=True)
+def _unmix_span(
+    events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, out: Floats, at: int
+) -> None:
+    """A block of events is turned into columns first, so that the sums vectorise across events."""
+    measured = np.empty((inputs.size, _BLOCK))
+    for first in range(0, len(events), _BLOCK):
+        block = events[first : first + _BLOCK]
+        for slot in range(inputs.size):
+            source, column = np.uint64(inputs[slot]), measured[slot]
+            for i in range(len(block)):
+                column[i] = block[i, source]
+        for recipe in range(starts.size - 1):
+            total = out[recipe][at + first : at + first + len(block)]
+            term, last = starts[recipe], starts[recipe + 1]
+            weight, column = weights[term], measured[slots[term]]
+            for i in range(total.size):
+                total[i] = weight * column[i]
+            term += 1
+            while term + 4 <= last:
+                a, b = measured[slots[term]], measured[slots[term + 1]]
+                c, d = measured[slots[term + 2]], measured[slots[term + 3]]
+                wa, wb, wc, wd = weights[term], weights[term + 1], weights[term + 2], weights[term + 3]
+                for i in range(total.size):
+                    total[i] = total[i] + wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+                term += 4
+            while term < last:
+                weight, column = weights[term], measured[slots[term]]
+                for i in range(total.size):
+                    total[i] += weight * column[i]
+                term += 1
+
+
+@njit(nogil=True, cache=True)
+def _unmix_rows(
+    events: Events, first: int, rows: Rows, spans: Integers, starts: Integers, columns: Integers,
+    weights: Floats, out: Floats,
+) -> None:  # fmt: skip
+    """Rows that this chunk of events does not hold are left for another call."""
+    width = events.shape[1]
+    for recipe in range(spans.size - 1):
+        term, last = starts[recipe], starts[recipe + 1]
+        low, high = columns[term], columns[last - 1]
+        for i in range(spans[recipe], spans[recipe + 1]):
+            coming = (np.int64(rows[min(i + _AHEAD, rows.size - 1)]) - first) * width
+            for column in range(low, high, 16):
+                prefetch(events, coming + column)
+            prefetch(events, coming + high)
+            row = np.uint64(np.int64(rows[i]) - first)
+            if row < np.uint64(len(events)):
+                total = weights[term] * events[row, np.uint64(low)]
+                for k in range(np.uint64(term + 1), np.uint64(last)):
+                    total += weights[k] * events[row, np.uint64(columns[k])]
+                out[i] = total
+
+
+class Unmixer:
+    """Recipes, packed for the kernels."""
+
+    def __init__(self, recipes: Sequence[Recipe]) -> None:
+        self.size = len(recipes)
+        self._starts = np.array([0, *accumulate(map(len, recipes))], np.int64)
+        self._columns = np.array([column for recipe in recipes for column, _ in recipe], np.int64)
+        self._weights = np.array([weight for recipe in recipes for _, weight in recipe], np.float64)
+        self._inputs, self._slots = np.unique(self._columns, return_inverse=True)
+
+    def span(self, store: EventStore, start: int, stop: int) -> Floats:
+        """Recipes x events, for the rows from `start` up to `stop`."""
+        out = np.empty((self.size, stop - start))
+        self.fill(store, start, stop, out, 0)
+        return out
+
+    def fill(self, store: EventStore, start: int, stop: int, out: Floats, at: int) -> None:
+        """Write what `span` gives into `out`, from its column `at`."""
+        for first, events in store.pieces(start, stop):
+            place = at + first - start
+            _unmix_span(events, self._inputs, self._starts, self._slots, self._weights, out, place)
+
+    def gather(self, store: EventStore, rows: Rows, spans: Integers, first_recipe: int = 0) -> Floats:
+        """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` follow the k-th recipe on."""
+        out, starts = np.empty(rows.size), self._starts[first_recipe:]
+        for first, events in store.pieces(0, store.size):
+            _unmix_rows(events, first, rows, spans, starts, self._columns, self._weights, out)
+        return out
+
+
+@lru_cache(maxsize=512)
+def unmixer_of(recipe: Recipe) -> Unmixer:
+    return Unmixer([recipe])
+
+
+def values_at(store: EventStore, recipe: Recipe, rows: Rows) -> Floats:
+    return unmixer_of(recipe).gather(store, rows, np.array([0, rows.size], np.int64))
