@@ -1,23 +1,17 @@
 """Tables as delimited text that a spreadsheet opens without running any of it."""
 
 import csv
-import re
 from io import StringIO
 from pathlib import Path
 from typing import TextIO
 
 from cytomedian.formats.atomic import replacing
+from cytomedian.formats.spreadsheet_text import as_text
 from cytomedian.report.table import Cell, Table
-
-_FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
-_HARMLESS = re.compile(r"[-+]((\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?)?", re.ASCII)
 
 
 def _safe(cell: Cell) -> Cell:
-    """Text that is only a signed number or a lone sign, as many tags are, is no formula."""
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _HARMLESS.fullmatch(cell):
-        return f"'{cell}"
-    return cell
+    return as_text(cell) if isinstance(cell, str) else cell
 
 
 def write_rows(table: Table, stream: TextIO, delimiter: str = ",") -> None:
