@@ -1,10 +1,12 @@
-"""Medians against their controls, and the stain index. NaN stands for a value that has no meaning."""
+"""Medians against their controls. NaN stands for a value that has no meaning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import asinh, isnan, nan
+from math import asinh, isnan
+from operator import sub, truediv
 from statistics import median
 
+from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import cofactor_of
 from cytomedian.report.results import NamePath, Report, SampleResult
@@ -15,36 +17,40 @@ FORMULAS = {
     "fold": "median / control median",
     "arcsinh_ratio": "asinh(median / cofactor) − asinh(control median / cofactor)",
 }
-STAIN_INDEX = "(median of positives − median of negatives) / (2 × robust SD of negatives)"
-ROBUST_SD = "(84.13th percentile − 15.87th percentile) / 2"
-ROBUST_SD_SHARES = (0.1587, 0.8413)
 
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    median: float
-    control_median: float
+    """Each result carries the bounds that follow from those of the two medians."""
+
+    median: Median
+    control_median: Median
     cofactor: float
     controls: tuple[str, ...] = ()
     """The names of the samples behind `control_median`."""
     notes: tuple[str, ...] = ()
 
     @property
-    def difference(self) -> float:
-        return self.median - self.control_median
+    def difference(self) -> Median:
+        return self._bounded(sub)
 
     @property
-    def fold(self) -> float:
-        return self.median / self.control_median if self.control_median > 0 else nan
+    def fold(self) -> Median:
+        return self._bounded(truediv) if self.control_median.low > 0 else NO_MEDIAN
 
     @property
-    def arcsinh_ratio(self) -> float:
-        return asinh(self.median / self.cofactor) - asinh(self.control_median / self.cofactor)
+    def arcsinh_ratio(self) -> Median:
+        return self._bounded(lambda own, control: asinh(own / self.cofactor) - asinh(control / self.cofactor))
+
+    def _bounded(self, formula: Callable[[float, float], float]) -> Median:
+        own, control = self.median, self.control_median
+        corners = [formula(a, b) for a in (own.low, own.high) for b in (control.low, control.high)]
+        return Median(formula(own.value, control.value), min(corners), max(corners))
 
 
 @dataclass(frozen=True, slots=True)
 class _Baseline:
-    median: float
+    median: Median
     controls: tuple[str, ...]
     notes: tuple[str, ...]
 
@@ -75,26 +81,31 @@ class Comparer:
         if key not in self._baselines:
             self._baselines[key] = self._baseline(*key)
         baseline = self._baselines[key]
-        value = summary.medians[column].value if summary else nan
+        value = summary.medians[column] if summary else NO_MEDIAN
         cofactor = cofactor_of(sample.scales[column])
         return Comparison(value, baseline.median, cofactor, baseline.controls, baseline.notes)
 
     def _baseline(self, shared: str, path: NamePath, channel: Channel) -> _Baseline:
         if reason := self._why_none(shared):
-            return _Baseline(nan, (), (reason,))
+            return _Baseline(NO_MEDIAN, (), (reason,))
         candidates = [each for each in self._controls.get(shared, ()) if channel.name in each.columns]
         # Two panels may share detectors. Another marker serves only if there is no other, as an isotype does.
         alike = [each for each in candidates if _channel_of(each, channel).marker == channel.marker]
         candidates = alike or candidates
-        used = [each for each in candidates if not isnan(_median_of(each, path, channel))]
+        used = [each for each in candidates if not isnan(_median_of(each, path, channel).value)]
         notes = [f"Control {name} could not be read." for name in self._unread.get(shared, ())]
         if not used:
-            return _Baseline(nan, (), (*notes, "No control has a median for this population and channel."))
+            return _Baseline(
+                NO_MEDIAN, (), (*notes, "No control has a median for this population and channel.")
+            )
         if len(used) < len(candidates):
             notes.append("A control with no median for this population is left out.")
-        value = median(_median_of(each, path, channel) for each in used)
-        if value <= 0:
+        parts = ((m.value, m.low, m.high) for m in (_median_of(each, path, channel) for each in used))
+        value = Median(*(float(median(part)) for part in zip(*parts, strict=True)))
+        if value.high <= 0:
             notes.append("No fold: the control's median is not positive.")
+        elif value.low <= 0:
+            notes.append("No fold: the bounds of the control's median include zero. Use exact medians.")
         notes.extend(self._cautions(used, path, channel))
         return _Baseline(value, tuple(each.name for each in used), tuple(notes))
 
@@ -133,10 +144,6 @@ def _channel_of(sample: SampleResult, like: Channel) -> Channel:
     return sample.channels[sample.columns[like.name]]
 
 
-def _median_of(sample: SampleResult, path: NamePath, channel: Channel) -> float:
+def _median_of(sample: SampleResult, path: NamePath, channel: Channel) -> Median:
     summary = sample.summary(path)
-    return summary.medians[sample.columns[channel.name]].value if summary else nan
-
-
-def stain_index(positive_median: float, negative_median: float, negative_robust_sd: float) -> float:
-    return (positive_median - negative_median) / (2 * negative_robust_sd) if negative_robust_sd > 0 else nan
+    return summary.medians[sample.columns[channel.name]] if summary else NO_MEDIAN

@@ -85,5 +85,9 @@ class Report:
         return "binmedian" if self.exact else "binapprox"
 
     @cached_property
+    def by_id(self) -> Mapping[str, SampleResult]:
+        return {sample.id: sample for sample in self.samples}
+
+    @cached_property
     def tag_names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for sample in self.samples for name, _ in sample.tags))

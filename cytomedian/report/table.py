@@ -1,12 +1,12 @@
 """A report as rows and columns. The names of the columns are promised to users."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isnan
 
 from cytomedian.report.comparison import Comparer, Comparison
 from cytomedian.report.notes import count_note, join_notes, median_notes
-from cytomedian.report.results import PopulationResult, Report, SampleResult
+from cytomedian.report.results import NamePath, PopulationResult, Report, SampleResult
 
 Cell = str | int | float | None
 """None is a blank. A float is never NaN."""
@@ -30,6 +30,15 @@ class Table:
     rows: Callable[[], Iterator[Row]]
 
 
+@dataclass(frozen=True, slots=True)
+class Part:
+    """What a view shows of a report, in its own order. Controls and parents need not be in it."""
+
+    sample_ids: Sequence[str]
+    paths: Collection[NamePath]
+    channels: Sequence[str]
+
+
 def tag_column(name: str) -> str:
     prefix, colon, _ = name.partition(":")
     return f"tag:{name}" if prefix in _RESERVED or (colon and prefix == "tag") else name
@@ -39,15 +48,16 @@ def number(value: float) -> float | None:
     return None if isnan(value) else float(value)
 
 
-def long_table(report: Report) -> Table:
+def long_table(report: Report, part: Part | None = None) -> Table:
     """A row per sample, population and channel."""
     compared = (*_COMPARISON, "control_samples") if report.experiment.controls else ()
-    return Table((*_LONG, *map(tag_column, report.tag_names), *compared), lambda: _long_rows(report))
+    return Table((*_LONG, *map(tag_column, report.tag_names), *compared), lambda: _long_rows(report, part))
 
 
-def wide_table(report: Report) -> Table:
+def wide_table(report: Report, part: Part | None = None) -> Table:
     """A row per sample and population, with a column per channel for the median and each comparison."""
-    channels = tuple(dict.fromkeys(name for sample in report.samples for name in sample.columns))
+    every = (name for sample in report.samples for name in sample.columns)
+    channels = tuple(dict.fromkeys(part.channels if part else every))
     compared = report.experiment.controls is not None
     values = ("median", *(() if report.exact else _BOUNDS), *(_COMPARISON if compared else ()))
     columns = (
@@ -55,17 +65,34 @@ def wide_table(report: Report) -> Table:
         *("method", "compensation", *(["control_samples"] if compared else []), "note"),
         *(f"{value}:{channel}" for value in values for channel in channels),
     )
-    return Table(columns, lambda: _wide_rows(report, channels, len(values)))
+    return Table(columns, lambda: _wide_rows(report, part, channels, len(values)))
 
 
-def _long_rows(report: Report) -> Iterator[Row]:
+def _contents(
+    report: Report, part: Part | None
+) -> Iterator[tuple[SampleResult, Sequence[PopulationResult], Mapping[str, int]]]:
+    """Each sample, with the populations and the channels' columns that go into the table."""
+    if part is None:
+        yield from ((sample, sample.populations, sample.columns) for sample in report.samples)
+        return
+    for sample in filter(None, map(report.by_id.get, part.sample_ids)):
+        populations = [population for population in sample.populations if population.path in part.paths]
+        yield (
+            sample,
+            populations,
+            {name: sample.columns[name] for name in part.channels if name in sample.columns},
+        )
+
+
+def _long_rows(report: Report, part: Part | None) -> Iterator[Row]:
     comparer = Comparer(report) if report.experiment.controls else None
-    for sample in report.samples:
+    for sample, populations, columns in _contents(report, part):
         identity, tags = _identity(sample), [sample.tag(name) for name in report.tag_names]
-        for population in sample.populations:
+        for population in populations:
             head = (*identity, population.label, population.id)
             counts, shared = _counts(sample, population), population_notes(report, population)
-            for column, channel in enumerate(sample.channels):
+            for column in columns.values():
+                channel = sample.channels[column]
                 found = comparer.compare(sample, population.path, column) if comparer else None
                 value, *bounds = _median(population, column)
                 interval = population.summary.intervals[column] if population.summary else None
@@ -78,15 +105,15 @@ def _long_rows(report: Report) -> Iterator[Row]:
                 )
 
 
-def _wide_rows(report: Report, channels: Sequence[str], values: int) -> Iterator[Row]:
+def _wide_rows(report: Report, part: Part | None, channels: Sequence[str], values: int) -> Iterator[Row]:
     comparer = Comparer(report) if report.experiment.controls else None
-    for sample in report.samples:
+    for sample, populations, columns in _contents(report, part):
         identity = (*_identity(sample), *(sample.tag(name) for name in report.tag_names))
-        for population in sample.populations:
+        for population in populations:
             cells: dict[str, Row] = {}
             noted: dict[str, list[str]] = {}
             controls: dict[str, None] = {}
-            for name, column in sample.columns.items():
+            for name, column in columns.items():
                 found = comparer.compare(sample, population.path, column) if comparer else None
                 median = _median(population, column)[: 1 if report.exact else 3]
                 cells[name] = (*median, *(_comparison(found) if found else ()))
@@ -142,5 +169,5 @@ def _median(population: PopulationResult, column: int) -> Row:
 
 
 def _comparison(found: Comparison) -> Row:
-    values = found.control_median, found.difference, found.fold, found.arcsinh_ratio, found.cofactor
-    return [number(value) for value in values]
+    values = found.control_median, found.difference, found.fold, found.arcsinh_ratio
+    return [*(number(each.value) for each in values), found.cofactor]
