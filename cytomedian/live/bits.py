@@ -34,7 +34,7 @@ def as_mask(words: Words, size: int) -> NDArray[np.bool_]:
 
 @njit(cache=True)
 def intersect(out: Words, first: Words, second: Words, negate: bool) -> tuple[int, bool]:
-    """Make `out` the rows of `first` that are in `second` (or are not). Gives its growth, and if it changed."""
+    """Make `out` the rows of `first` that are in `second` (or are not). Gives (growth, changed)."""
     flip, growth, changes = FULL if negate else np.uint64(0), 0, np.uint64(0)
     for i in range(out.size):
         word = first[i] & (second[i] ^ flip)

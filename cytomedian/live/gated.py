@@ -15,7 +15,7 @@ from cytomedian.model.scales import Floats
 
 
 class GatedEvents:
-    """`gates` come with their tailoring resolved. What cannot be evaluated raises GateError when asked for."""
+    """`gates` come with their tailoring resolved. What cannot be evaluated raises GateError."""
 
     def __init__(self, sample: Sample, gates: GateSet, matrix: Matrix | None) -> None:
         self.info: SampleInfo = sample

@@ -1,4 +1,4 @@
-"""The values that an integer channel can take. Plots spread each over its level, or they would show a comb."""
+"""The values that an integer channel can take. Plots spread each over its level, lest a comb show."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

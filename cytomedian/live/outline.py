@@ -68,7 +68,7 @@ def _sides(low: float, high: float) -> tuple[float, float]:
 def _ellipse(shape: Ellipsoid) -> tuple[Floats, float, float] | None:
     """Vertices, half the width and half the height; None unless it is an ellipse of sound proportions."""
     (xx, xy), (yx, yy) = shape.covariance
-    if not (1e-100 < min(xx, yy, shape.distance_square) and max(xx, yy, shape.distance_square) < 1e100):
+    if not (min(xx, yy, shape.distance_square) > 1e-100 and max(xx, yy, shape.distance_square) < 1e100):
         return None
     spread = sqrt(xx * yy)
     slant = xy / spread

@@ -25,7 +25,7 @@ def new_revision() -> int:
 
 @dataclass(slots=True, eq=False)
 class Members:
-    """A population among the first `size` events. `revision` changes with it, unless it only grew at the end."""
+    """A population among the first `size` events. `revision` changes with it, but not on an append."""
 
     words: Words = field(default_factory=no_words)
     size: int = 0
@@ -49,7 +49,7 @@ class Members:
 
 
 class Follower:
-    """The events of a population that some counts include, and so what must be added to them and taken away."""
+    """The events that some counts include, and so what must be added to them and taken away."""
 
     def __init__(self) -> None:
         self.seen: Words = no_words()

@@ -1,0 +1,184 @@
+"""Finding the events of a few bins without looking at all the others.
+
+Each full segment of rows is sorted by bin on its own, so an append never disturbs what is indexed.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.binned import BinnedEvents
+from cytomedian.live.bits import Words, words_for
+from cytomedian.live.intrinsics import lowest_one, prefetch
+from cytomedian.live.scheme import CODES, Codes
+from cytomedian.live.storage import Rows, with_room
+from cytomedian.live.unmixing import Integers
+from cytomedian.threads import split
+
+NO_BIN = 0xFFFF
+WANTED = 4
+"""Bins in each channel that one search can look for: those of the middle values and the interval's ends."""
+SEGMENT = 1 << 15
+LEAST_TO_INDEX = 1 << 22
+"""Fewer codes than this are scanned about as quickly as they could be looked up."""
+
+_GROUP = 8
+
+
+@njit(nogil=True, cache=True)
+def _sort_segment(codes: Codes, columns: Integers, starts: Codes, order: Codes) -> None:
+    """Several channels are copied out together, so that the segment is read only a few times."""
+    copies = np.empty((_GROUP, len(codes) + 32), np.uint16)
+    for first in range(0, columns.size, _GROUP):
+        group = columns[first : first + _GROUP]
+        for block in range(0, len(codes), 128):
+            source = codes[block : block + 128]
+            for k in range(group.size):
+                column, copy = np.uint64(group[k]), copies[k][block:]
+                for i in range(len(source)):
+                    copy[i] = source[i, column]
+        for k in range(group.size):
+            copy, ends, rows = copies[k], starts[group[k]], order[group[k]]
+            for code in range(ends.size):
+                ends[code] = 0
+            for i in range(len(codes)):
+                ends[copy[i] + np.uint32(2)] += 1
+            for code in range(1, ends.size):
+                ends[code] += ends[code - 1]
+            for i in range(len(codes)):
+                after = copy[i] + np.uint32(1)
+                place = ends[after]
+                rows[place], ends[after] = i, place + 1
+
+
+@njit(nogil=True, cache=True)
+def _look_up(
+    starts: Codes,
+    order: Codes,
+    members: Words,
+    wanted: Codes,
+    cursors: Integers,
+    out: Rows,
+    start: int,
+    stop: int,
+) -> None:
+    """Every row of a bin is written, and kept only if it is a member: each bin needs one spare place."""
+    segments, width, length = order.shape
+    for column in range(start, stop):
+        for slot in range(WANTED):
+            code, end = np.int64(wanted[column, slot]), np.uint64(cursors[column, slot])
+            for segment in range(0 if code == NO_BIN else segments):
+                prefetch(starts, ((segment + 12) * width + column) * starts.shape[2] + code)
+                soon = min(segment + 4, segments - 1)
+                coming = (soon * width + column) * length + np.int64(starts[soon, column, code])
+                prefetch(order, coming)
+                prefetch(order, coming + 32)
+                rows, base = order[segment, column], np.uint64(segment * length)
+                for i in range(starts[segment, column, code], starts[segment, column, code + 1]):
+                    row = base + rows[np.uint64(i)]
+                    out[end] = row
+                    end += members[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
+
+
+@njit(nogil=True, cache=True)
+def _scan(
+    codes: Codes, first: int, members: Words, patterns: Codes, hits: NDArray[np.uint8], any_hits: Words,
+    cursors: Integers, out: Rows,
+) -> None:  # fmt: skip
+    """64 rows at a time are compared with `patterns`, which repeat the wanted bins as often.
+
+    `codes` are flat, and `any_hits` is `hits` seen eight at a time.
+    """
+    width = len(cursors)
+    a, b, c, d = patterns[0], patterns[1], patterns[2], patterns[3]
+    for word in range(first, members.size):
+        if not members[word]:
+            continue
+        block = codes[64 * width * word : 64 * width * (word + 1)]
+        for i in range(block.size):
+            hits[i] = (block[i] == a[i]) | (block[i] == b[i]) | (block[i] == c[i]) | (block[i] == d[i])
+        for eight in range(any_hits.size):
+            found = any_hits[eight]
+            while found:
+                i = 8 * eight + (lowest_one(found) >> 3)
+                found &= found - np.uint64(1)
+                row, column = divmod(i, width)
+                if members[word] >> np.uint64(row) & np.uint64(1):
+                    for slot in range(WANTED):
+                        if patterns[slot, i] == block[i]:
+                            out[cursors[column, slot]] = 64 * word + row
+                            cursors[column, slot] += 1
+
+
+class BinIndex:
+    """A search is `prepare`, then `scan`, then `look_up` for any split of the channels.
+
+    `wanted` is channels x WANTED, with no bin twice in a channel. Each bin's rows are written to `out`
+    from its place in `cursors`.
+    """
+
+    def __init__(self, binned: BinnedEvents) -> None:
+        self._binned, width = binned, binned.store.width
+        self._starts = np.zeros((0, width, CODES + 2), np.uint16)
+        self._order = np.zeros((0, width, SEGMENT), np.uint16)
+        self._sorted = np.zeros(width, np.int64)
+        self.searched = False
+
+    @property
+    def nbytes(self) -> int:
+        return int(self._sorted.sum()) * 2 * (SEGMENT + CODES)
+
+    def forget(self, columns: list[int]) -> None:
+        self._sorted[columns] = 0
+
+    def truncate(self, count: int) -> None:
+        np.minimum(self._sorted, count // SEGMENT, out=self._sorted)
+
+    def prepare(self, columns: NDArray[np.bool_]) -> int:
+        """How many segments can be looked up in these channels. A first search may be the last, and scans."""
+        size, repeated, self.searched = self._binned.size, self.searched, True
+        if not repeated or size * columns.size < LEAST_TO_INDEX:
+            return 0
+        segments = size // SEGMENT
+        if (first := int(self._sorted[columns].min())) < segments:
+            self._starts, self._order = with_room(self._starts, segments), with_room(self._order, segments)
+
+            def sort(start: int, stop: int) -> None:
+                for segment in range(first + start, first + stop):
+                    codes = self._binned.codes[segment * SEGMENT : (segment + 1) * SEGMENT]
+                    behind = np.flatnonzero(columns & (self._sorted <= segment))
+                    _sort_segment(codes, behind, self._starts[segment], self._order[segment])
+
+            split(sort, segments - first, 1)
+            self._sorted[columns] = segments
+        return segments
+
+    def scan(self, segments: int, members: Words, wanted: Codes, cursors: Integers, out: Rows) -> None:
+        """The rows after those segments."""
+        size, patterns = self._binned.size, np.ascontiguousarray(np.tile(wanted, (64, 1)).T)
+        codes, hits = self._binned.codes[:size].reshape(-1), np.zeros(patterns.shape[1], np.uint8)
+        first, members = segments * SEGMENT // 64, members[: words_for(size)]
+        _scan(codes, first, members, patterns, hits, hits.view(np.uint64), cursors, out)
+
+    def look_up(
+        self,
+        segments: int,
+        members: Words,
+        wanted: Codes,
+        cursors: Integers,
+        out: Rows,
+        start: int,
+        stop: int,
+    ) -> None:
+        if segments:
+            _look_up(
+                self._starts[:segments], self._order[:segments], members, wanted, cursors, out, start, stop
+            )
+
+
+def warm_index() -> None:
+    """Compile or load the kernels that only large samples reach."""
+    starts, order = np.zeros((1, 1, CODES + 2), np.uint16), np.zeros((1, 1, 1), np.uint16)
+    _sort_segment(np.zeros((1, 1), np.uint16), np.zeros(1, np.int64), starts[0], order[0])
+    wanted, cursors = np.zeros((1, WANTED), np.uint16), np.zeros((1, WANTED), np.int64)
+    _look_up(starts, order, np.zeros(1, np.uint64), wanted, cursors, np.zeros(2, np.uint32), 0, 1)

@@ -1,0 +1,186 @@
+"""Each event's bin in every channel, and the counts of those bins for a population."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.intrinsics import prefetch
+from cytomedian.live.levels import levels_of
+from cytomedian.live.populations import Follower, Members
+from cytomedian.live.results import Summary
+from cytomedian.live.scheme import CODES, Codes, Scheme, fit_scheme
+from cytomedian.live.storage import EventStore, Rows, with_room
+from cytomedian.live.unmixing import Recipe, Unmixer, values_at
+from cytomedian.model.channels import Channel
+from cytomedian.model.scales import Floats, Scale
+from cytomedian.threads import split
+
+Counts = NDArray[np.int32]
+"""Channels x codes."""
+
+_SUBSAMPLE = 8192
+_GROWTH_BETWEEN_REVIEWS = 1.3
+_VALUES_PER_BLOCK = 1 << 18
+_LEAST_PER_THREAD = 1 << 16
+_AHEAD = 16
+
+
+class BinnedEvents:
+    """The tables have a row for each channel, of which the first `sizes[channel]` entries are its edges'."""
+
+    def __init__(self, channels: Sequence[Channel], store: EventStore) -> None:
+        self.store, self._channels = store, channels
+        self.codes: Codes = np.zeros((0, store.width), np.uint16)
+        self.size = self._reviewed = 0
+        self.schemes: dict[int, Scheme] = {}
+        self.recipes: tuple[Recipe, ...] = ()
+        self.unmixer = Unmixer(())
+        self.sizes = np.zeros(store.width, np.int64)
+        self.edges, self.positions = np.zeros((2, store.width, CODES))
+        self.drawn = np.zeros((store.width, CODES), np.float32)
+        self.made_for = np.zeros(store.width, np.int64)
+        """How many events there were when each channel's bins were made."""
+        self._scales: tuple[Scale, ...] = ()
+
+    @property
+    def nbytes(self) -> int:
+        return self.codes[: self.size].nbytes + 5 * self.edges.nbytes
+
+    def update(self, recipes: tuple[Recipe, ...], scales: tuple[Scale, ...]) -> list[int]:
+        """Bin the events that have arrived. Gives the channels whose bins had to be made again."""
+        size, remade = self.store.size, []
+        review = size > self._reviewed * _GROWTH_BETWEEN_REVIEWS
+        if review or recipes != self.recipes or scales != self._scales:
+            remade = self._refit(recipes, scales, review)
+            self._encode(remade, 0, self.size)
+            self._reviewed = size if review else self._reviewed
+        if self.size < size:
+            self.codes = with_room(self.codes, size)
+            self._encode(range(self.store.width), self.size, size)
+            self.size = size
+        return remade
+
+    def truncate(self, count: int) -> None:
+        self.size, self._reviewed = min(self.size, count), min(self._reviewed, count)
+
+    def _refit(self, recipes: tuple[Recipe, ...], scales: tuple[Scale, ...], review: bool) -> list[int]:
+        rows, remade = _subsample_rows(self.store.size), []
+        for column, (recipe, scale) in enumerate(zip(recipes, scales, strict=True)):
+            scheme = self.schemes.get(column)
+            same = scheme is not None and scheme.scale == scale and self.recipes[column] == recipe
+            if same and not review:
+                continue
+            subsample = values_at(self.store, recipe, rows)
+            if not (same and self.schemes[column].suits(subsample)):
+                self._adopt(column, fit_scheme(scale, subsample), recipe)
+                remade.append(column)
+        self.recipes, self._scales, self.unmixer = recipes, scales, Unmixer(recipes)
+        return remade
+
+    def _adopt(self, column: int, scheme: Scheme, recipe: Recipe) -> None:
+        self.schemes[column], self.made_for[column] = scheme, self.store.size
+        self.sizes[column] = size = scheme.edges.size
+        self.edges[column, :size], self.positions[column, :size] = scheme.edges, scheme.positions
+        self.drawn[column, :size] = scheme.drawn_positions(levels_of(recipe, self._channels)).clip(-1, 2)
+
+    def _encode(self, columns: Sequence[int], first: int, last: int) -> None:
+        if not columns or first == last:
+            return
+        whole = len(columns) == self.store.width
+        unmixer = self.unmixer if whole else Unmixer([self.recipes[column] for column in columns])
+        # An odd multiple of a cache line, so that the channels' rows do not share a set of the cache.
+        block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 16 * 16 + 8
+
+        def encode(start: int, stop: int) -> None:
+            values = np.empty((len(columns), block))
+            for low in range(first + start, first + stop, block):
+                high = min(low + block, first + stop)
+                unmixer.fill(self.store, low, high, values, 0)
+                for row, column in zip(values, columns, strict=True):
+                    self.schemes[column].encoder.write(row[: high - low], self.codes[low:high], column)
+
+        split(encode, last - first, 4 * _LEAST_PER_THREAD // len(columns))
+
+
+def _subsample_rows(size: int) -> Rows:
+    """One row from each of many stretches, scattered within it so that periodic events do not mislead."""
+    if size <= _SUBSAMPLE:
+        return np.arange(size, dtype=np.uint32)
+    places = np.arange(_SUBSAMPLE) + np.random.default_rng(0).random(_SUBSAMPLE)
+    return np.minimum(places * (size / _SUBSAMPLE), size - 1).astype(np.uint32)
+
+
+@njit(nogil=True, cache=True)
+def _tally(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, stop: int) -> None:
+    """The paper's update, for the channels from `start` up to `stop`."""
+    width = codes.shape[1]
+    for rows, change in ((entered, 1), (left, -1)):
+        for i in range(rows.size):
+            coming = np.int64(rows[min(i + _AHEAD, rows.size - 1)]) * width
+            prefetch(codes, coming + start)
+            prefetch(codes, coming + stop - 1)
+            row = rows[i]
+            for column in range(np.uint64(start), np.uint64(stop)):
+                counts[column, codes[row, column]] += change
+
+
+@njit(cache=True)
+def _slice_counts(counts: Counts, drawn: NDArray[np.float32], sizes: NDArray[np.int64], out: Floats) -> None:
+    """A bin that lies across two slices is shared between them."""
+    points = out.shape[1]
+    for column in range(sizes.size):
+        edges, bins, size = drawn[column], counts[column], np.uint64(sizes[column])
+        code, below, shared = np.uint64(0), 0, 0.0
+        for point in range(points - 1):
+            boundary = (point + 1) / points
+            while code < size and edges[code] < boundary:
+                below += bins[code]
+                code += np.uint64(1)
+            reached = float(below)
+            if 0 < code < size:
+                low = np.float64(edges[code - np.uint64(1)])
+                reached += bins[code] * min((boundary - low) / (edges[code] - low), 1.0)
+            out[column, point], shared = reached - shared, reached
+        for rest in range(code, size + np.uint64(1)):
+            below += bins[rest]
+        out[column, points - 1] = below - shared
+
+
+class Tally:
+    """One population's counts, with the answers that have been read from them since they last changed."""
+
+    def __init__(self, binned: BinnedEvents) -> None:
+        self._binned, self._follower = binned, Follower()
+        self.counts: Counts = np.zeros((binned.store.width, CODES), np.int32)
+        self.summaries: dict[tuple[bool, bool], Summary] = {}
+        self._profiles: Floats | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self.counts.nbytes + self._binned.store.size // 8
+
+    def follow(self, members: Members) -> None:
+        self._apply(*self._follower.catch_up(members))
+
+    def truncate(self, count: int) -> None:
+        left = self._follower.truncate(count)
+        self._apply(left[:0], left)
+
+    def profiles(self, points: int) -> Floats:
+        if self._profiles is None or self._profiles.shape[1] != points:
+            self._profiles = np.empty((len(self.counts), points))
+            _slice_counts(self.counts, self._binned.drawn, self._binned.sizes, self._profiles)
+            self._profiles.flags.writeable = False
+        return self._profiles
+
+    def _apply(self, entered: Rows, left: Rows) -> None:
+        if changes := entered.size + left.size:
+            codes, least = self._binned.codes, max(_LEAST_PER_THREAD // changes, 4)
+            split(
+                lambda start, stop: _tally(codes, entered, left, self.counts, start, stop),
+                len(self.counts),
+                least,
+            )
+            self.summaries, self._profiles = {}, None

@@ -1,0 +1,111 @@
+"""The public face of the engine: gates by name, and medians that follow them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cytomedian.errors import GateError
+from cytomedian.live.engine import Engine
+from cytomedian.median.result import Median
+from cytomedian.model.gates import Gate, GateSet, file_key, new_id
+from cytomedian.model.sample import Sample, as_events
+from cytomedian.model.shapes import Dimension, Point, Polygon, Rectangle
+
+Names = str | Sequence[str] | None
+"""A population's path: its names from the top down, or those joined with "/". None is all events."""
+
+
+def _dimension(channel: str | Dimension) -> Dimension:
+    return channel if isinstance(channel, Dimension) else Dimension(channel)
+
+
+@dataclass(frozen=True, slots=True)
+class PolygonGate:
+    """The parent's events inside the polygon or on its edge, by the even-odd rule.
+
+    `x` and `y` are channel names, and `vertices` are (x, y) pairs in compensated data units.
+    """
+
+    name: str
+    x: str | Dimension
+    y: str | Dimension
+    vertices: Sequence[Point]
+    parent: Names = None
+
+    def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "vertices", tuple([(float(x), float(y)) for x, y in self.vertices]))
+        except (TypeError, ValueError) as error:
+            raise GateError(f"Each vertex of gate {self.name} must be a pair of numbers.") from error
+
+    def _shape(self) -> Polygon:
+        return Polygon((_dimension(self.x), _dimension(self.y)), tuple(self.vertices))
+
+
+@dataclass(frozen=True, slots=True)
+class RangeGate:
+    """The parent's events with low <= value < high, in compensated data units. NaN is outside."""
+
+    name: str
+    channel: str | Dimension
+    low: float
+    high: float
+    parent: Names = None
+
+    def _shape(self) -> Rectangle:
+        try:
+            limits = (float(self.low), float(self.high))
+        except (TypeError, ValueError) as error:
+            raise GateError(
+                f"The limits of gate {self.name} must be numbers, which may be infinite."
+            ) from error
+        return Rectangle((_dimension(self.channel),), (limits,))
+
+
+class LiveSample:
+    """A sample whose medians follow its gates and its arriving events, at the cost of what changed.
+
+    The file's compensation and default scales apply. `gates` is what `read_gates` returns, or gates as
+    `set_gate` takes them, parents first. Use it from one thread at a time.
+    """
+
+    def __init__(self, sample: Sample, gates: GateSet | Iterable[PolygonGate | RangeGate] = ()) -> None:
+        self._names, self._matrix = sample.channel_names, sample.default_matrix
+        self._scales = sample.default_scales(self._matrix)
+        self._gates = (
+            gates.for_sample([file_key(sample.file_name)]) if isinstance(gates, GateSet) else GateSet()
+        )
+        self._engine = Engine(sample, self._gates, self._matrix, self._scales)
+        for gate in () if isinstance(gates, GateSet) else gates:
+            self.set_gate(gate)
+
+    def set_gate(self, gate: PolygonGate | RangeGate) -> None:
+        """Add the gate, or put it in the place of the one with its parent and name, whose children stay."""
+        if not (isinstance(gate.name, str) and gate.name):
+            raise GateError(f"A gate's name must be some text, not {gate.name!r}.")
+        parent, shape = self._gates.find(gate.parent), gate._shape()
+        for dimension in shape.dimensions:
+            self._engine.populations.axis(dimension, f"Gate {gate.name}")
+        old = next((each for each in self._gates.children(parent) if each.name == gate.name), None)
+        self._gates = self._gates.with_gates(
+            [Gate(old.id if old else new_id("gate"), gate.name, shape, parent)]
+        )
+        self._engine.configure(self._gates, self._matrix, self._scales)
+
+    def append(self, events: ArrayLike) -> None:
+        """Add a copy of these events, which have the form of `Sample.events`."""
+        self._engine.append(as_events(events, len(self._names)))
+
+    def count(self, population: Names = None) -> int:
+        return self._engine.count(self._gates.find(population))
+
+    def mask(self, population: Names = None) -> NDArray[np.bool_]:
+        """For each event in order, whether it belongs to the population."""
+        return self._engine.mask(self._gates.find(population))
+
+    def medians(self, population: Names = None, exact: bool = False) -> dict[str, Median]:
+        """By channel name, in compensated data units: binapprox with its bounds, or else binmedian."""
+        summary = self._engine.summary(self._gates.find(population), bool(exact))
+        return dict(zip(self._names, summary.medians, strict=True))

@@ -1,0 +1,191 @@
+"""Where one channel's bins lie, and which of them a value falls in.
+
+Edges are laid out on the display scale and then kept in data units. A value's bin is the number of edges
+that it has reached, so a bin's edges are true bounds however the scale rounds.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil, inf
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cytomedian.live.axes import rough_forward
+from cytomedian.live.intrinsics import float_bits
+from cytomedian.live.levels import Levels
+from cytomedian.model.scales import Floats, Scale
+
+Codes = NDArray[np.uint16]
+
+BAND_BINS = 1024
+"""Across mean ± SD. A few more than the paper's thousand, because the SD is a subsample's."""
+_AXIS_BINS = 1024
+_MOST_SPLITS = 512
+MISSING = 2 * BAND_BINS + _AXIS_BINS + 2 * _MOST_SPLITS + 7
+"""The code of NaN, which is above that of any bin."""
+CODES = MISSING + 1
+
+_AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
+"""Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""
+_CELLS = 8192
+_FEW_TO_FIT = 2048
+
+
+@njit(inline="always")
+def _cell(value: float, centre: float, unit: float, shift: int) -> int:
+    """Rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
+    offset = value - centre
+    along = (float_bits(abs(offset) + unit) - float_bits(unit)) >> shift
+    return along ^ -int(offset < 0)
+
+
+@njit(cache=True)
+def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[int, int]:
+    """Count the edges before each cell. Gives the finest shift at which they fit, and the first cell."""
+    shift = 32
+    while _cell(edges[-1], centre, unit, shift) - _cell(edges[0], centre, unit, shift) >= table.size - 3:
+        shift += 1
+    origin = _cell(edges[0], centre, unit, shift) - 1
+    for edge in edges:
+        table[_cell(edge, centre, unit, shift) - origin + 1] += 1
+    for cell in range(1, table.size):
+        table[cell] += table[cell - 1]
+    return shift, origin
+
+
+@njit(nogil=True, cache=True)
+def _encode(
+    values: Floats, edges: Floats, table: Codes, centre: float, unit: float, shift: int, origin: int,
+    codes: Codes, column: int,
+) -> None:  # fmt: skip
+    """`edges` end in two NaN. A cell seldom holds more than two edges; if it does, they are searched."""
+    one = np.uint64(1)
+    for i in range(values.size):
+        value = values[i]
+        cell = np.uint64(min(max(_cell(value, centre, unit, shift) - origin, 0), table.size - 2))
+        low, high = np.uint64(table[cell]), np.uint64(table[cell + one])
+        while high > low + one + one:
+            middle = (low + high) >> one
+            low, high = (middle + one, high) if value >= edges[middle] else (low, middle)
+        code = low + np.uint64(value >= edges[low]) + np.uint64(value >= edges[low + one])
+        codes[i, np.uint64(column)] = code if value == value else np.uint64(MISSING)
+
+
+class Encoder:
+    """Finds bins by a table on the leading bits of a value's distance from where the edges are densest."""
+
+    def __init__(self, edges: Floats, centre: float, unit: float) -> None:
+        self._padded = np.append(edges, [np.nan, np.nan])
+        self.edges = self._padded[:-2]
+        table = np.zeros(_CELLS, np.uint16)
+        self._lookup = (table, centre, unit, *_tabulate(self.edges, centre, unit, table))
+
+    def write(self, values: Floats, codes: Codes, column: int) -> None:
+        _encode(values, self._padded, *self._lookup, codes, column)
+
+    def codes(self, values: Floats) -> Codes:
+        codes = np.empty((values.size, 1), np.uint16)
+        self.write(values, codes, 0)
+        return codes[:, 0]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scheme:
+    """Bin k holds edges[k - 1] <= value < edges[k]. The first and last bins are open-ended."""
+
+    scale: Scale
+    mean: float
+    deviation: float
+    fitted_to: int
+    """How many values the mean and SD come from."""
+    encoder: Encoder
+    positions: Floats
+    """Of the edges. Those off both the axis and the regular bins are drawn in to the last regular one."""
+
+    @property
+    def edges(self) -> Floats:
+        return self.encoder.edges
+
+    def suits(self, subsample: Floats) -> bool:
+        """False once the events have drifted from the bins, or crowd into one of them."""
+        mean, deviation = _moments(self.scale, subsample)
+        if self.fitted_to < _FEW_TO_FIT or abs(mean - self.mean) > self.deviation / 2:
+            return False
+        counts = np.bincount(self.encoder.codes(subsample[np.isfinite(subsample)]), minlength=CODES)
+        counts[1 : self.edges.size][_single_valued(self.edges)] = 0
+        return bool(
+            self.deviation / 1.5 <= deviation <= self.deviation * 1.5 and counts.max() <= subsample.size / 50
+        )
+
+    def drawn_positions(self, levels: Levels | None) -> Floats:
+        """Where to draw the edges. On an integer channel, midway between the levels that they part."""
+        if levels is None:
+            return self.positions
+        numbers, pairs = levels.numbers(self.edges), np.flatnonzero(_single_valued(self.edges))
+        above = np.ceil(numbers)
+        above[pairs] = np.round(numbers[pairs])
+        above[pairs + 1] = above[pairs] + 1
+        return np.maximum.accumulate(rough_forward(self.scale, levels.values(above - 0.5)))
+
+
+def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
+    """Bins for the events that these compensated values stand for."""
+    mean, deviation = _moments(scale, subsample)
+    edges, positions = _regular_edges(scale, mean, deviation)
+    centre, unit = _densest(edges)
+    encoder = Encoder(edges, centre, unit)
+    if (splits := _splits(encoder, subsample[np.isfinite(subsample)])).size:
+        placed = scale.forward(splits).clip(positions[0], positions[-1])
+        edges, kept = np.unique(np.concatenate([edges, splits]), return_index=True)
+        positions = np.maximum.accumulate(np.concatenate([positions, placed])[kept])
+        encoder = Encoder(edges, centre, unit)
+    return Scheme(scale, mean, deviation, subsample.size, encoder, positions)
+
+
+def _moments(scale: Scale, values: Floats) -> tuple[float, float]:
+    positions = rough_forward(scale, values)
+    positions = positions[np.abs(positions) < 1e100]
+    return (float(positions.mean()), float(positions.std())) if positions.size else (0.5, 0.0)
+
+
+@lru_cache(maxsize=256)
+def _reach(scale: Scale) -> tuple[float, float]:
+    low, high = scale.forward([-inf, inf]).tolist()
+    return low, high
+
+
+def _regular_edges(scale: Scale, mean: float, deviation: float) -> tuple[Floats, Floats]:
+    """The paper's bins, continued to twice the SD, and then as fine as a plot needs to the axis's ends."""
+    band = mean + 2 * deviation / BAND_BINS * np.arange(-BAND_BINS, BAND_BINS + 1)
+    if 2 * deviation / BAND_BINS > 1 / _AXIS_BINS:
+        positions = np.sort(np.concatenate([band, _AXIS]), kind="stable")
+    else:
+        positions = np.concatenate([_AXIS[band[0] > _AXIS], band, _AXIS[band[-1] < _AXIS]])
+    positions = positions.clip(*_reach(scale))
+    edges = np.maximum.accumulate(scale.inverse(positions).clip(-1e300, 1e300))
+    rising = np.append(True, edges[1:] > edges[:-1])
+    return edges[rising], positions[rising]
+
+
+def _densest(edges: Floats) -> tuple[float, float]:
+    """Where edges are closest in data units, and about how far they stay so."""
+    if edges.size < 65:
+        return float(edges[0]), 1.0
+    widths = edges[64:] - edges[:-64]
+    first = int(widths.argmin())
+    return float(edges[first + 32]), 8 * float(widths[first])
+
+
+def _splits(encoder: Encoder, values: Floats) -> Floats:
+    """More edges within crowded bins, in pairs that hold one value: ties then need never be looked at."""
+    step, codes = max(ceil(values.size / _MOST_SPLITS), 4), encoder.codes(values)
+    crowded = np.bincount(codes) > 3 * step
+    picks = np.unique(np.sort(values[crowded[codes]])[::step])
+    picks = picks[np.abs(picks) < 1e300]
+    return np.concatenate([picks, np.nextafter(picks, inf)])
+
+
+def _single_valued(edges: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.nextafter(edges[:-1], inf) == edges[1:])
