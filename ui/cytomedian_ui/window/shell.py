@@ -38,6 +38,8 @@ class Opener:
 class Shell(QMainWindow):
     closing = Signal()
     """The window is about to go: stop timers and close workers."""
+    restyled = Signal()
+    """The theme has changed."""
 
     def __init__(self, home: Path) -> None:
         """`home` is the folder for settings, recovery files and the log."""
@@ -54,7 +56,8 @@ class Shell(QMainWindow):
         self.sidebar = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.tabs = QTabWidget(documentMode=True)
         self.gate_tab = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        """The plot and cards come first. A feature may add a panel below them, hidden until it is wanted."""
+        """`gate_row` comes first. A feature may add a panel below it, hidden until it is wanted."""
+        self.gate_row = QSplitter(childrenCollapsible=False)
         self.features: list[object] = []
         self.openers: list[Opener] = []
         self.close_guards: list[Callable[[], bool]] = []
@@ -67,6 +70,14 @@ class Shell(QMainWindow):
 
     def feature(self, kind: type[F]) -> F:
         return next(feature for feature in self.features if isinstance(feature, kind))
+
+    def channel_labels(self) -> dict[str, str]:
+        """By channel name, with the current sample's own markers once it has been read."""
+        group, info = self.document.group, self.feed.info
+        labels = {channel.name: channel.label for channel in group.channels} if group else {}
+        if info and self.feed.shown_sample == self.document.sample_id:
+            labels.update((channel.name, channel.label) for channel in info.channels)
+        return labels
 
     def open(self, paths: Sequence[Path]) -> None:
         """Open FCS files and folders, and then the files that a feature claims, such as gates."""
@@ -87,7 +98,7 @@ class Shell(QMainWindow):
             return scan(paths, progress)
 
         def done(scanned: "Scan") -> None:
-            self._adopt(scanned)
+            self.adopt(scanned)
             then()
 
         self.tasks.run("Opening files", work, done)
@@ -127,7 +138,7 @@ class Shell(QMainWindow):
         self.tasks.close()
         self.feed.close()
 
-    def _adopt(self, scanned: "Scan") -> None:
+    def adopt(self, scanned: "Scan") -> None:
         from cytomedian.formats.opening import adopt
 
         document, failures = self.document, [str(failure) for failure in scanned.failures]
@@ -149,6 +160,8 @@ class Shell(QMainWindow):
         self.setAcceptDrops(True)
         self.tabs.tabBar().setDrawBase(False)
         self.tabs.addTab(self.gate_tab, "Gate")
+        self.gate_tab.addWidget(self.gate_row)
+        self.gate_tab.setStretchFactor(0, 1)
         self._work = QSplitter(childrenCollapsible=False)
         self._work.addWidget(self.sidebar)
         self._work.addWidget(self.tabs)
