@@ -38,7 +38,7 @@ class AxisMap:
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """A region on a plot: for each of its dimensions, the plot's axis (0 for x, 1 for y) and the map to it."""
+    """A region on a plot: for each of its dimensions, the axis (0 for x, 1 for y) and the map to it."""
 
     region: Region
     axes: tuple[int, ...]

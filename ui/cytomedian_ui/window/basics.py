@@ -1,5 +1,7 @@
 """The commands that every desktop program has: open, undo, appearance, help and quit."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QActionGroup, QDesktopServices, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QApplication
@@ -68,7 +70,7 @@ class Basics:
         menu = self._shell.commands.add_menu("View", 80, "Appearance")
         choices = QActionGroup(menu)
         for name in _APPEARANCES:
-            action = menu.addAction(name, lambda name=name: self._set_appearance(name))
+            action = menu.addAction(name, partial(self._set_appearance, name))
             action.setCheckable(True)
             action.setChecked(name == self._appearance)
             choices.addAction(action)
@@ -93,13 +95,14 @@ class Basics:
             theme != current_theme() or not application.styleSheet()
         ):
             apply_theme(application, theme)
+            self._shell.restyled.emit()
 
     def _show_home(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._shell.home))
 
     def _about(self) -> None:
         self._shell.messages.note(
-            f"cytomedian {__version__}, under the MIT licence. Its medians come from binapprox and binmedian: "
+            f"cytomedian {__version__}, under the MIT licence. Its medians are binapprox and binmedian: "
             "R. J. Tibshirani (2008), Fast Computation of the Median by Successive Binning.",
             [f"Settings, recovery files and the log are in {self._shell.home}"],
         )

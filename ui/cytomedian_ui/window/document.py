@@ -80,7 +80,7 @@ class Document(QObject):
         return self._future[-1].label if self._future else ""
 
     def edit(self, label: str, change: Change, merge: Hashable = None) -> bool:
-        """Make one undo step, shared with the last if that had the same `merge`. False if it was refused."""
+        """One undo step, shared with the last if that had the same `merge`. False if refused."""
         self.cancel_preview()
         try:
             after = change(self.settled)
@@ -110,7 +110,7 @@ class Document(QObject):
             self._announce()
 
     def amend(self, change: Change) -> None:
-        """Change every state in the history, for news that undo must not take back, such as a file arriving."""
+        """Change every state in the history, for news that undo must keep, such as a file arriving."""
         before, self.settled = self.settled, change(self.settled)
         if self._preview is not None:
             self._preview = change(self._preview)

@@ -3,12 +3,22 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.basics import Basics
+from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.export import Export
+from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell import Shell
 
 FEATURES: tuple[Callable[[Shell], object], ...] = (
     # Tabs and panels appear in this order.
     Basics,
+    Samples,
+    Gating,
+    Cards,
+    Export,
+    Acquisition,
 )
 
 

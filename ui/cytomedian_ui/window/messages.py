@@ -1,6 +1,7 @@
 """Messages that stand above the work without blocking it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 from PySide6.QtCore import Qt, QTimer
@@ -33,7 +34,7 @@ class Banner(QFrame):
         mark.setPixmap(icon(name, colour).pixmap(18))
         words = label(text, wrap=True)
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        buttons = [button(name, lambda taken=taken: self._take(taken)) for name, taken in offers.items()]  # type: ignore[misc]
+        buttons = [button(name, partial(self._take, taken)) for name, taken in offers.items()]
         if self.details:
             buttons.append(button("Details", self._show_details))
         self.setLayout(

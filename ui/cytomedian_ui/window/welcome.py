@@ -1,6 +1,7 @@
 """What the window offers while it has no samples."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -51,7 +52,7 @@ class Welcome(QWidget):
         if paths:
             self._recent.addWidget(label("Recent", "heading"), alignment=Qt.AlignmentFlag.AlignHCenter)
         for path in paths[:_MOST_RECENT]:
-            link = button(literal(path.name), lambda path=path: self.recent_chosen.emit(path))  # type: ignore[misc]
+            link = button(literal(path.name), partial(self.recent_chosen.emit, path))
             link.setProperty("role", "link")
             link.setToolTip(tooltip(str(path)))
             self._recent.addWidget(link)

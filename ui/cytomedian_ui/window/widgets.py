@@ -1,27 +1,33 @@
 """Small widgets that keep users' text as text. `resources/theme.qss` styles them by their roles."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
-from PySide6.QtCore import QMimeData, QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
+    QTableWidget,
     QToolButton,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
 
 from cytomedian_ui.drawing.theme import icon
 
-Role = Literal["", "muted", "heading", "title", "warning", "error"]
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+Role = Literal["", "muted", "strong", "heading", "title", "warning", "error"]
 
 
 def label(text: str = "", role: Role = "", wrap: bool = False) -> QLabel:
@@ -90,10 +96,45 @@ def panel(layout: QLayout, card: bool = False) -> QFrame:
     return made
 
 
+def plain_table(rows: int, headings: Sequence[str]) -> QTableWidget:
+    """A table to read, not to edit."""
+    table = QTableWidget(rows, len(headings))
+    table.setHorizontalHeaderLabels(headings)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+    table.verticalHeader().hide()
+    table.setShowGrid(False)
+    table.setWordWrap(False)
+    table.setAlternatingRowColors(True)
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    return table
+
+
+def prepare_sidebar_tree(tree: QTreeWidget, name: str, widest: Mapping[str, str]) -> None:
+    """A column of names that stretches, then one of numbers for each heading, to fit its widest text."""
+    tree.setHeaderLabels([name, *widest])
+    tree.setRootIsDecorated(False)
+    tree.setUniformRowHeights(True)
+    tree.setIndentation(12)
+    tree.setExpandsOnDoubleClick(False)
+    tree.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
+    tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    tree.header().setStretchLastSection(False)
+    tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    tree.ensurePolished()
+    for index, text in enumerate(widest.values(), 1):
+        tree.headerItem().setTextAlignment(index, RIGHT)
+        tree.setColumnWidth(index, tree.fontMetrics().horizontalAdvance(text) + 8)
+
+
+def popup_menu(parent: QWidget) -> QMenu:
+    """A menu that is shown once."""
+    menu = QMenu(parent)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return menu
+
+
 def copy_text(text: str) -> None:
-    data = QMimeData()
-    data.setText(text)
-    QGuiApplication.clipboard().setMimeData(data)
+    QGuiApplication.clipboard().setText(text)
 
 
 class Line(QWidget):
@@ -128,9 +169,10 @@ class Segments(QFrame):
     def __init__(self, *texts: str) -> None:
         super().__init__()
         self.setProperty("role", "segments")
-        self.buttons = [QPushButton(text, checkable=True, autoDefault=False) for text in texts]
+        self.buttons = [QPushButton(text, autoDefault=False) for text in texts]
         self._group = QButtonGroup(self)
         for index, each in enumerate(self.buttons):
+            each.setCheckable(True)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             self._group.addButton(each, index)
         self._group.idClicked.connect(self.chosen)

@@ -1,0 +1,1 @@
+"""Every channel's histogram and median for the selected population."""

@@ -1,0 +1,114 @@
+"""Puts the cards in the window, with the Live / Exact switch and the View menu's commands."""
+
+import re
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+
+from cytomedian.model.channels import Kind
+from cytomedian_ui.window.cards.panel import CardsPanel
+from cytomedian_ui.window.cards.readings import ChannelReading, Readings
+from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.status import StatusLine
+from cytomedian_ui.window.widgets import Segments, literal, tooltip
+
+_HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
+_ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
+
+
+class Cards:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self.readings = Readings(shell)
+        self.panel = CardsPanel(shell, self.readings)
+        self.status = StatusLine(shell, self.readings)
+        shell.gate_row.addWidget(self.panel)
+        shell.gate_row.setSizes([4600, 6200])
+        self.panel.axis_wanted.connect(shell.feature(Gating).viewpoint.set_axis)
+        self._add_mode()
+        self._add_commands()
+
+    def _add_mode(self) -> None:
+        document, commands = self._document, self._shell.commands
+        self.mode = Segments("Live ≈", "Exact")
+        tips = "binapprox: within stated bounds, and the quickest", "binmedian: the true median of the events"
+        for each, tip in zip(self.mode.buttons, tips, strict=True):
+            each.setToolTip(tooltip(tip))
+        self.mode.chosen.connect(lambda index: document.set_exact(bool(index)))
+        commands.add_tool(40, self.mode)
+        self._exact = commands.add(
+            "View", 10, "E&xact medians", lambda: document.set_exact(not document.exact), "Ctrl+M"
+        )
+        self._exact.setCheckable(True)
+        document.changed.connect(self._show_mode)
+
+    def _show_mode(self) -> None:
+        self.mode.set_index(self._document.exact)
+        self._exact.setChecked(self._document.exact)
+
+    def _add_commands(self) -> None:
+        panel, add = self.panel, partial(self._shell.commands.add, enabled=lambda: self._document.sample_id)
+        intervals = add(
+            "View", 11, "95% &intervals on the cards", lambda: panel.show_intervals(not panel.shows_intervals)
+        )
+        intervals.setCheckable(True)
+        add("View", 20, "&Find a channel", self._find, QKeySequence.StandardKey.Find)
+        hiding = [
+            add("View", 21, "Hide the channels that were found", self._hide_found),
+            add("View", 22, "Hide barcode and empty channels", self._hide_idle),
+        ]
+        self._hidden = self._shell.commands.add_menu("View", 23, "Show a hidden channel")
+        self._hidden.aboutToShow.connect(self._list_hidden)
+        copy = add("Edit", 20, "&Copy the medians", panel.copy, QKeySequence.StandardKey.Copy)
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        self._shell.gate_tab.addAction(copy)
+        picture = add("View", 30, "Save the cards as a picture…", panel.save_picture)
+        panel.menu.addActions([intervals, *hiding, self._hidden.menuAction(), copy, picture])
+
+    def _find(self) -> None:
+        self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
+        self.panel.filter.setFocus()
+        self.panel.filter.selectAll()
+
+    def _hide_found(self) -> None:
+        if not self.panel.filter.text().strip():
+            self._shell.messages.note("First type part of the channels' names in the box above the cards.")
+            return
+        self.panel.set_hidden([each.channel.name for each in self.panel.cards], True)
+        self.panel.filter.clear()
+
+    def _hide_idle(self) -> None:
+        cards = self.readings.reading.channels if self.readings.reading else ()
+        marked = any(each.channel.label != each.channel.name for each in cards)
+        idle = [each.channel.name for each in cards if _is_idle(each, marked)]
+        self.panel.set_hidden(idle, True)
+        found = (
+            f"Hid {', '.join(idle)}. Reports keep them."
+            if idle
+            else "No channel looks like a barcode or empty."
+        )
+        self._shell.messages.note(found)
+
+    def _list_hidden(self) -> None:
+        hidden, labels = (
+            self._document.group.hidden if self._document.group else (),
+            self._shell.channel_labels(),
+        )
+        self._hidden.clear()
+        self._hidden.addAction("All of them", partial(self.panel.set_hidden, hidden, False)).setEnabled(
+            bool(hidden)
+        )
+        for name in hidden:
+            self._hidden.addAction(
+                literal(labels.get(name, name)), partial(self.panel.set_hidden, [name], False)
+            )
+
+
+def _is_idle(card: ChannelReading, others_are_marked: bool) -> bool:
+    """Named as a barcode or as unused, or a detector with no marker in a panel that names its markers."""
+    channel = card.channel
+    bare = channel.label == channel.name or (channel.kind is Kind.MASS and _ISOTOPE.fullmatch(channel.marker))
+    stain = channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
+    return bool(_HOUSEKEEPING.search(channel.label) or (stain and bare and others_are_marked))

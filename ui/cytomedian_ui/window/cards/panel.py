@@ -1,0 +1,150 @@
+"""The cards with their heading and filter, and the other ways of seeing the same numbers."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
+
+from cytomedian.model.experiment import Experiment
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.cards.grid import CardGrid, CardSheet
+from cytomedian_ui.window.cards.readings import ChannelReading, Readings
+from cytomedian_ui.window.cards.table import MedianTable, clipboard_table
+from cytomedian_ui.window.scale_form import ScaleForm
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import (
+    Line,
+    Segments,
+    column,
+    copy_text,
+    icon_button,
+    label,
+    literal,
+    popup_menu,
+    row,
+)
+
+if TYPE_CHECKING:
+    from cytomedian_ui.window.cards.enlarged import EnlargedCard
+
+_ENLARGED_POINTS = 256
+
+
+class CardsPanel(QWidget):
+    axis_wanted = Signal(int, str)
+
+    def __init__(self, shell: Shell, readings: Readings) -> None:
+        super().__init__()
+        self._shell, self._document, self._readings = shell, shell.document, readings
+        self.enlarged: EnlargedCard | None = None
+        self.enlarged_channel = ""
+        self.shows_intervals = False
+        self.heading = Line("strong")
+        self.filter = QLineEdit(placeholderText="Find a marker or channel", clearButtonEnabled=True)
+        self.views = Segments("Cards", "Table")
+        self.grid, self.table, self.remark = CardGrid(), MedianTable(), label(role="muted", wrap=True)
+        self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.menu = QMenu(self)
+        more = icon_button("dots-vertical", "More: hide channels, intervals, copy, picture", lambda: None)
+        more.setMenu(self.menu)
+        more.setPopupMode(more.ToolButtonPopupMode.InstantPopup)
+        self._pages = QStackedWidget()
+        for page in (self.grid, self.table, self.remark):
+            self._pages.addWidget(page)
+        tools = row((self.filter, 1), self.views, more)
+        self.setLayout(column(self.heading, tools, (self._pages, 1), margin=4))
+        self.filter.textChanged.connect(self._show)
+        self.views.chosen.connect(lambda: self.enlarge(""))
+        self.grid.chosen.connect(self.enlarge)
+        self.grid.resized.connect(self._ask_for_more)
+        self.grid.menu_wanted.connect(self._show_card_menu)
+        readings.changed.connect(self._show)
+
+    @property
+    def cards(self) -> list[ChannelReading]:
+        """Those that are neither hidden nor filtered out."""
+        reading, group = self._readings.reading, self._document.group
+        words = self.filter.text().casefold().replace(",", " ").split()
+        return [
+            each
+            for each in (reading.channels if reading and group else ())
+            if group and each.channel.name not in group.hidden
+            if not words or any(word in each.channel.label.casefold() for word in words)
+        ]
+
+    def enlarge(self, channel: str) -> None:
+        """With no channel, go back to all of them."""
+        if channel and self.enlarged is None:
+            from cytomedian_ui.window.cards.enlarged import EnlargedCard
+
+            self.enlarged = EnlargedCard(self._shell, lambda: self.enlarge(""))
+            self._pages.addWidget(self.enlarged)
+        self.enlarged_channel = channel
+        self._show()
+        self._ask_for_more()
+        self._shell.feed.refresh()
+
+    def show_intervals(self, shown: bool) -> None:
+        self.shows_intervals = shown
+        self._ask_for_more()
+
+    def set_hidden(self, names: Collection[str], hidden: bool) -> None:
+        def change(experiment: Experiment) -> Experiment:
+            group = experiment.group_of(sample_id)
+            kept = (
+                name for name in group.scale_by_name if (hidden if name in names else name in group.hidden)
+            )
+            return experiment.with_group(replace(group, hidden=tuple(kept)))
+
+        if (sample_id := self._document.sample_id or "") and names:
+            self._document.edit(f"{'Hide' if hidden else 'Show'} {counted(len(names), 'channel')}", change)
+
+    def copy(self) -> None:
+        if reading := self._readings.reading:
+            copy_text(clipboard_table(reading, self.cards))
+            self._shell.messages.note(f"Copied the medians of {counted(len(self.cards), 'channel')}.")
+
+    def save_picture(self) -> None:
+        if self.cards:
+            self._shell.save_picture(CardSheet(self.cards, self.heading.text), "medians")
+
+    def _ask_for_more(self) -> None:
+        wanted = (
+            _ENLARGED_POINTS if self.enlarged_channel else self.grid.points,
+            self.shows_intervals or bool(self.views.index or self.enlarged_channel),
+        )
+        if wanted != (self._readings.points, self._readings.intervals):
+            self._readings.points, self._readings.intervals = wanted
+            self._shell.feed.refresh()
+
+    def _show(self) -> None:
+        reading, cards = self._readings.reading, self.cards
+        mode = "Exact" if reading and reading.summary.exact else "Live"
+        self.heading.set_text(
+            f"{mode} medians of {reading.population} in {reading.sample}" if reading else ""
+        )
+        large = next((each for each in cards if each.channel.name == self.enlarged_channel), None)
+        if not cards:
+            self.remark.setText(
+                "No channel to show: all are hidden or filtered out." if reading else self._readings.error
+            )
+            self._pages.setCurrentWidget(self.remark)
+        elif large and self.enlarged:
+            self._pages.setCurrentWidget(self.enlarged)
+            self.enlarged.show_card(large)
+        else:
+            page = self.table if self.views.index else self.grid
+            self._pages.setCurrentWidget(page)
+            page.show_cards(cards)
+
+    def _show_card_menu(self, channel: str, point: QPoint) -> None:
+        menu = popup_menu(self)
+        menu.addAction("Enlarge", partial(self.enlarge, channel))
+        for axis, letter in enumerate("xy"):
+            menu.addAction(f"Plot on {letter}", partial(self.axis_wanted.emit, axis, channel))
+        menu.addAction("Change the scale…", lambda: ScaleForm(self._shell, channel).open())
+        menu.addAction(literal(f"Hide {channel}"), partial(self.set_hidden, [channel], True))
+        menu.popup(point)

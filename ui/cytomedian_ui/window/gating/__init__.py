@@ -1,0 +1,1 @@
+"""Drawing and editing gates: the plot, the population tree and backgating."""

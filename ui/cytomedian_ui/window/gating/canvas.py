@@ -1,0 +1,96 @@
+"""Paints what the viewpoint looks at."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from cytomedian.model.gates import Population
+from cytomedian_ui.drawing.frame import Align, Frame
+from cytomedian_ui.drawing.gate_plot import Cloud, Mark, paint_gate_plot, plot_frame
+from cytomedian_ui.drawing.outlines import axis_title
+from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.window.feed import Question
+from cytomedian_ui.window.gating.clouds import CloudRequest
+from cytomedian_ui.window.gating.figures import Figure, figures
+from cytomedian_ui.window.gating.tally import Tally
+from cytomedian_ui.window.gating.viewpoint import Viewpoint
+from cytomedian_ui.window.shell import Shell
+
+_CELL = 2
+"""Pixels across one cell of the density."""
+
+
+class Canvas(QWidget):
+    def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally) -> None:
+        super().__init__()
+        self.highlight: Population = None
+        """The backgated population."""
+        self._shell = shell
+        self._feed, self._document, self._viewpoint, self._tally = (
+            shell.feed,
+            shell.document,
+            viewpoint,
+            tally,
+        )
+        self._shown: tuple[CloudRequest, Cloud] | None = None
+        self._asked: CloudRequest | None = None
+        self._error = ""
+        shell.feed.listen(self._ask, self._show, self._fail)
+        viewpoint.changed.connect(self.update)
+        tally.changed.connect(self.update)
+
+    @property
+    def frame(self) -> Frame:
+        return plot_frame(QRectF(self.rect()), step=2 * _CELL)
+
+    def figures(self) -> list[Figure]:
+        return figures(self._viewpoint.placed())
+
+    def selected_figure(self) -> Figure | None:
+        return next((each for each in self.figures() if each.gate.id == self._document.population), None)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        group, view, request = self._document.group, self._viewpoint.view, self._request()
+        if group is None or not view:
+            return
+        if request != self._asked:  # the size or the theme has changed
+            self._feed.refresh()
+        theme, frame, cloud = current_theme(), self.frame, None
+        if self._shown and (self._shown[0].population, self._shown[0].view) == (request.population, view):
+            cloud = self._shown[1]
+        labels = self._shell.channel_labels()
+        titles = tuple(axis_title(dimension, labels) for dimension in view)
+        with QPainter(self) as painter:
+            paint_gate_plot(
+                painter, frame, theme, view, titles, cloud, [self._mark(f) for f in self.figures()]
+            )
+            if remark := self._error or ("No events" if self._tally.count(request.population) == 0 else ""):
+                painter.setPen(QColor(theme.error if self._error else theme.muted))
+                flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+                painter.drawText(frame.area.adjusted(12, 12, -12, -12), flags, remark)
+
+    def _mark(self, figure: Figure) -> Mark:
+        gate = figure.gate
+        name = f"{gate.name} (outside)" if gate.outside else gate.name
+        return Mark(figure.outline, name, self._tally.share(gate), gate.id == self._document.population)
+
+    def _request(self) -> CloudRequest:
+        plotted, view, gates = self._viewpoint.plotted, self._viewpoint.view, self._document.gates
+        ancestors = [gate.parent for gate in gates.lineage(self.highlight)] if self.highlight in gates else []
+        cells = int(self.frame.area.width()) // _CELL
+        return CloudRequest(
+            plotted, view, cells, current_theme(), self.highlight if plotted in ancestors else None
+        )
+
+    def _ask(self) -> Question[tuple[CloudRequest, Cloud]] | None:
+        request = self._asked = self._request()
+        known = self._shown[1] if self._shown else None
+        return (lambda engine: (request, request.answer(engine, known))) if request.view else None
+
+    def _show(self, shown: tuple[CloudRequest, Cloud]) -> None:
+        self._shown, self._error = shown, ""
+        self.update()
+
+    def _fail(self, error: str) -> None:
+        self._shown, self._error = None, error
+        self.update()

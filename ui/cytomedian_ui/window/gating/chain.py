@@ -1,0 +1,119 @@
+"""Backgating: every gate on the way to a population, with that population's events in colour."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QRectF, QSize, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QScrollArea, QWidget
+
+from cytomedian.model.gates import Gate, Population
+from cytomedian.model.shapes import Boolean
+from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.gate_plot import Cloud, Mark, paint_gate_plot, plot_frame
+from cytomedian_ui.drawing.outlines import Placement, axis_title, view_of
+from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.window.feed import Question
+from cytomedian_ui.window.gating.clouds import CloudRequest
+from cytomedian_ui.window.gating.tally import Tally
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import column, icon_button, label, panel, row
+
+_LINK = QSize(200, 196)
+_TITLE = 18
+_CELLS = 128
+
+
+@dataclass(frozen=True, slots=True)
+class _Link:
+    gate: Gate
+    request: CloudRequest
+    cloud: Cloud
+
+
+class Chain(QWidget):
+    """It keeps its population while the user visits that population's ancestors, and follows otherwise."""
+
+    changed = Signal()
+    chosen = Signal(object)
+
+    def __init__(self, shell: Shell, tally: Tally) -> None:
+        super().__init__()
+        self.active = False
+        self.population: Population = None
+        self.links: list[_Link] = []
+        self._shell, self._document, self._tally = shell, shell.document, tally
+        self._heading = label(role="heading")
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QScrollArea.Shape.NoFrame)
+        scroll.setWidget(self)
+        scroll.setFixedHeight(_LINK.height() + 12)
+        self.setAutoFillBackground(False)
+        scroll.viewport().setAutoFillBackground(False)
+        save = icon_button(
+            "image-outline", "Save as a picture", lambda: shell.save_picture(self, "backgating")
+        )
+        close = icon_button("close", "Stop backgating", lambda: self.set_active(False))
+        body = column(row(self._heading, None, save, close), scroll, margin=6, spacing=0)
+        self.panel = panel(column(panel(body, card=True), margin=4))
+        self.panel.setMaximumHeight(self.panel.sizeHint().height())
+        shell.gate_tab.addWidget(self.panel)
+        self.panel.hide()
+        shell.document.changed.connect(self._follow)
+        shell.feed.listen(self._ask, self._show, lambda _: self._show([]))
+
+    def set_active(self, active: bool) -> None:
+        self.active, self.population = active, None
+        self.panel.setVisible(active)
+        self._follow()
+        self._shell.feed.refresh()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        index = int(event.position().x()) // _LINK.width()
+        if index < len(self.links) and self.links[index].gate.id in self._document.gates:
+            self.chosen.emit(self.links[index].gate.id)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, labels, gates = current_theme(), self._shell.channel_labels(), self._document.gates
+        with QPainter(self) as painter:
+            for index, link in enumerate(self.links):
+                gate, view = link.gate, link.request.view
+                box = QRectF(index * _LINK.width(), _TITLE, _LINK.width(), _LINK.height() - _TITLE)
+                frame, marks = plot_frame(box, 9), []
+                if not isinstance(gate.shape, Boolean) and len(gate.shape.dimensions) <= 2:
+                    outline = Placement.of(gate.shape, view).outline()
+                    marks.append(
+                        Mark(outline, "", self._tally.share(gate), gate.id == self._document.population)
+                    )
+                titles = tuple(axis_title(dimension, labels) for dimension in view)
+                paint_gate_plot(painter, frame, theme, view, titles, link.cloud, marks, 9)
+                if gate.id in gates:
+                    title = QRectF(frame.area.left() - 20, 4, frame.area.width() + 40, _TITLE)
+                    paint_text(painter, title, gate.name, theme.text, 12, Align.AlignCenter, bold=True)
+
+    def _follow(self) -> None:
+        gates, selected = self._document.gates, self._document.population
+        on_the_way = (
+            [None, *(g.id for g in gates.lineage(self.population))] if self.population in gates else []
+        )
+        if self.active and selected not in on_the_way:
+            self.population = selected
+        name = gates[self.population].name if self.population and self.population in gates else ""
+        self._heading.setText(f"Backgating: {name}, in orange" if name else "Backgating: select a population")
+        self.changed.emit()
+
+    def _ask(self) -> Question[list[_Link]] | None:
+        group, theme = self._document.group, current_theme()
+        if not self.active or group is None:
+            return None
+        requests = [
+            (gate, CloudRequest(gate.parent, view_of(gate.shape, group), _CELLS, theme, self.population))
+            for gate in self._document.gates.lineage(self.population)
+            if not isinstance(gate.shape, Boolean)
+        ]
+        known = {link.gate.id: link.cloud for link in self.links}
+        return lambda engine: [_Link(g, each, each.answer(engine, known.get(g.id))) for g, each in requests]
+
+    def _show(self, links: list[_Link]) -> None:
+        self.links = links
+        self.setMinimumWidth(len(links) * _LINK.width())
+        self.update()

@@ -1,0 +1,60 @@
+"""What a press, a drag and a release on the plot do. Points are positions on the plot."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cytomedian.model.shapes import Point
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.figures import Drag
+from cytomedian_ui.window.gating.new_gates import Draft, Tool
+
+
+@dataclass
+class Reshaping:
+    """A gate or one of its handles follows the mouse."""
+
+    editor: GateEditor
+    label: str
+    drag: Drag
+    origin: Point
+    slack: float
+    """How far the mouse may slip in a click that is not meant as a drag."""
+
+    def move(self, point: Point) -> None:
+        shift = np.subtract(point, self.origin)
+        if np.hypot(*shift) >= self.slack:
+            self.slack = 0.0
+            self.editor.preview_shapes(self.drag(shift))
+
+
+@dataclass
+class Drawing:
+    """A new gate. Its population is selected, and its medians live, from the moment that it has an area."""
+
+    editor: GateEditor
+    document: Document
+    draft: Draft
+    points: list[Point] = field(default_factory=list)
+    """Those that have been clicked."""
+    cursor: Point | None = None
+
+    @property
+    def label(self) -> str:
+        return f"Draw {self.draft.tool.lower()} gate"
+
+    @property
+    def takes_clicks(self) -> bool:
+        return self.draft.tool is Tool.POLYGON
+
+    def move(self, point: Point | None) -> bool:
+        """Show the gate as it would be with one more point. False if it would have no area."""
+        self.cursor = point
+        gates = self.draft.gates(self.points if point in (None, self.points[-1]) else [*self.points, point])
+        if not gates:
+            self.document.select_population(self.draft.parent)
+        self.editor.preview_gates(gates)
+        if gates and self.document.population != gates[0].id:
+            self.document.select_population(gates[0].id)
+        return bool(gates)

@@ -1,0 +1,112 @@
+"""From points on the plot to new gates with sensible names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from itertools import product
+from math import inf
+
+import numpy as np
+
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.gates import Gate, Population, new_id
+from cytomedian.model.scales import DATA_UNITS
+from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Point, Polygon, Rectangle, Region
+
+
+class Tool(StrEnum):
+    RANGE = "Range"
+    RECTANGLE = "Rectangle"
+    POLYGON = "Polygon"
+    ELLIPSE = "Ellipse"
+    QUADRANT = "Quadrant"
+    SPLIT = "Split"
+
+    @property
+    def dimensions(self) -> int:
+        return 1 if self in (Tool.RANGE, Tool.SPLIT) else 2
+
+
+_SMALLEST = 0.008
+"""Less than this, in lengths of the axis, is a slip of the mouse rather than a gate."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A gate being drawn. Its ids stay the same from one movement of the mouse to the next."""
+
+    tool: Tool
+    view: tuple[Dimension, ...]
+    parent: Population
+    channels: Mapping[str, Channel]
+    stem: str = field(default_factory=lambda: new_id("gate"))
+
+    def gates(self, points: Sequence[Point]) -> list[Gate]:
+        """The first is the one to select. There are none while the points enclose no area."""
+        if self.tool in (Tool.QUADRANT, Tool.SPLIT):
+            return self._family(points[-1])
+        corners = np.array(points if self.tool is Tool.POLYGON else (points[0], points[-1]))
+        lows, highs = corners.min(axis=0), corners.max(axis=0)
+        used = self.tool.dimensions
+        if (np.clip(highs, 0, 1) - np.clip(lows, 0, 1))[:used].min() < _SMALLEST:
+            return []
+        # Off-scale events are drawn on the plot's edge, so that is where a shape must find them.
+        piled = tuple(replace(dimension, bounds=(0.0, 1.0)) for dimension in self.view)
+        centre = tuple(((lows + highs) / 2).tolist())
+        shape: Region
+        if self.tool is Tool.POLYGON:
+            if len(points) < 3 or np.linalg.svd(corners - corners.mean(axis=0))[1][-1] < _SMALLEST / 4:
+                return []
+            shape = Polygon((piled[0], piled[1]), tuple(points))
+        elif self.tool is Tool.ELLIPSE:
+            across, up = (((highs - lows) / 2) ** 2).tolist()
+            shape = Ellipsoid(piled, centre, ((across, 0.0), (0.0, up)))
+        else:
+            shape = self._rectangle([(lows[axis], highs[axis]) for axis in range(used)])
+        return [
+            Gate(self.stem, self._name([position > 0.42 for position in centre[:used]]), shape, self.parent)
+        ]
+
+    def _family(self, point: Point) -> list[Gate]:
+        cuts = np.clip(point[: self.tool.dimensions], 0, 1).tolist()
+        gates = []
+        for number, sides in enumerate(product((True, False), repeat=len(cuts))):
+            spans = [(cut, inf) if above else (-inf, cut) for cut, above in zip(cuts, sides, strict=True)]
+            gate_id, shape = f"{self.stem}_{number}", self._rectangle(spans)
+            gates.append(Gate(gate_id, self._signed(sides), shape, self.parent, family=self.stem))
+        return gates
+
+    def _rectangle(self, spans: Sequence[Interval]) -> Rectangle:
+        """In data units, since a rectangle is the same on any scale. Beyond the axis it is open."""
+        view, limits = self.view[: len(spans)], []
+        for dimension, (low, high) in zip(view, spans, strict=True):
+            first, last = dimension.scale.inverse(np.clip([low, high], 0, 1)).tolist()
+            limits.append((-inf if low < 0 else first, inf if high > 1 else last))
+        return Rectangle(tuple(replace(dimension, scale=DATA_UNITS) for dimension in view), tuple(limits))
+
+    def _channel(self, axis: int) -> Channel:
+        name = str(self.view[axis].channel)
+        return self.channels.get(name, Channel(name))
+
+    def _signed(self, above: Sequence[bool]) -> str:
+        channels = [self._channel(axis) for axis in range(len(above))]
+        return " ".join(
+            f"{c.marker or c.name}{'+' if up else '-'}" for c, up in zip(channels, above, strict=True)
+        )
+
+    def _name(self, above: Sequence[bool]) -> str:
+        channels = [self._channel(axis) for axis in range(len(above))]
+        stains = [
+            axis for axis, channel in enumerate(channels) if channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
+        ]
+        if any(channel.kind is Kind.TIME for channel in channels):
+            return "Steady flow"
+        if len(stains) == 1:
+            stain = channels[stains[0]]
+            return f"{stain.marker or stain.name}{'+' if above[stains[0]] else '-'}"
+        if stains or all(channel.kind is Kind.OTHER for channel in channels):
+            return self._signed(above)
+        # Area against height or width of one detector is how doublets are told apart.
+        return (
+            "Singlets" if len(channels) == 2 and channels[0].name[:-1] == channels[1].name[:-1] else "Cells"
+        )

@@ -1,0 +1,141 @@
+"""The plot with what surrounds it: the path to its events, the axes, tailoring and a hint."""
+
+import html
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QLabel
+
+from cytomedian.model.gates import ROOT_NAME
+from cytomedian.model.shapes import Boolean
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.drawing.outlines import axis_title
+from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.window.gating.booleans import describe_boolean
+from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.new_gates import Tool
+from cytomedian_ui.window.gating.plot import GatePlot
+from cytomedian_ui.window.gating.viewpoint import Viewpoint
+from cytomedian_ui.window.scale_form import ScaleForm
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import Line, button, column, icon_button, label, row
+
+_HISTOGRAM = "Histogram"
+_LONGEST_CRUMB = 24
+_TOOL_HINTS = {
+    Tool.RANGE: "Drag from one limit to the other.",
+    Tool.RECTANGLE: "Drag from corner to corner.",
+    Tool.POLYGON: "Click each vertex, then the first again or Enter.",
+    Tool.ELLIPSE: "Drag from corner to corner. Turn it by its handles.",
+    Tool.QUADRANT: "Click where the dividers cross.",
+    Tool.SPLIT: "Click where negative ends and positive begins.",
+}
+
+
+class PlotPanel(QFrame):
+    def __init__(self, shell: Shell, viewpoint: Viewpoint, plot: GatePlot, editor: GateEditor) -> None:
+        super().__init__()
+        self._shell, self._document = shell, shell.document
+        self._viewpoint, self._plot, self._editor = viewpoint, plot, editor
+        self._shown: object = None
+        self.setProperty("role", "card")
+        self.crumbs = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.crumbs.linkActivated.connect(self._enter_crumb)
+        self.axes = QComboBox(), QComboBox()
+        choosers = row()
+        for axis, box in enumerate(self.axes):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMaxVisibleItems(24)
+            box.activated.connect(partial(self._choose_axis, axis))
+            scale = icon_button("tune-variant", "Change this axis's scale", partial(self._edit_scale, axis))
+            choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
+        self.tailoring = QCheckBox()
+        self.tailoring.clicked.connect(lambda on: editor.tailor() if on else editor.reset_tailoring())
+        self.enter = button("Gate inside", lambda: viewpoint.enter(self._document.population))
+        self.enter.setToolTip("Plot this population's events, to gate further. Or double-click the gate.")
+        self.hint = Line("muted")
+        actions = row(self.tailoring, None, self.enter)
+        self.setLayout(column(self.crumbs, (plot, 1), choosers, actions, self.hint, margin=10))
+        viewpoint.changed.connect(self._follow)
+        plot.tool_changed.connect(self._follow)
+        shell.restyled.connect(self._follow)
+        shell.feed.answered.connect(self._follow)
+
+    def _follow(self) -> None:
+        document, viewpoint = self._document, self._viewpoint
+        self.hint.set_text(self._hint())
+        state = (
+            document.settled,
+            document.selected_ids,
+            document.population,
+            viewpoint.plotted,
+            viewpoint.view,
+        )
+        looks = current_theme(), self._shell.feed.shown_sample
+        if (state, looks) == self._shown or document.group is None:
+            return
+        self._shown = state, looks
+        self._show_crumbs()
+        self._show_axes()
+        entries, tailored = self._editor.entries, self._editor.tailored
+        self.tailoring.setText(
+            "Tailor for " + ("this sample" if len(entries) == 1 else counted(len(entries), "sample"))
+        )
+        self.tailoring.setChecked(len(tailored) == len(entries))
+        self.tailoring.setEnabled(self._editor.drawn_gate is not None)
+        self.enter.setEnabled(document.population != viewpoint.plotted)
+
+    def _hint(self) -> str:
+        gate, tool, group = self._editor.gate, self._plot.tool, self._document.group
+        if tool:
+            fits = tool.dimensions <= len(self._viewpoint.view)
+            return f"{_TOOL_HINTS[tool]} Esc cancels." if fits else "Choose a channel for y first."
+        if gate and isinstance(gate.shape, Boolean):
+            return f"{gate.name} is: {describe_boolean(gate.shape, self._document.gates)}"
+        if gate and not isinstance(gate.shape, Boolean) and len(gate.shape.dimensions) > 2:
+            return f"{gate.name} has more than two dimensions: it counts, but is not drawn."
+        if gate is None or group is None or gate.id == self._viewpoint.plotted:
+            return "Choose a gate shape in the toolbar, then draw on the plot."
+        tailored = self._editor.tailored
+        if tailored and tailored[0].id == self._document.sample_id:
+            return f"Tailored: a drag changes it for {counted(len(tailored), 'sample')} only."
+        return "Drag the gate or a handle. It applies to every sample that shares it."
+
+    def _show_crumbs(self) -> None:
+        theme, lineage = current_theme(), self._document.gates.lineage(self._document.population)
+        crumbs = []
+        for depth, (population, name) in enumerate([(None, ROOT_NAME), *((g.id, g.name) for g in lineage)]):
+            text = html.escape(name if len(name) <= _LONGEST_CRUMB else name[: _LONGEST_CRUMB - 1] + "…")
+            look = (
+                f"{theme.text}; font-weight: 600" if population == self._viewpoint.plotted else theme.accent
+            )
+            crumbs.append(f'<a href="{depth}" style="text-decoration: none; color: {look}">{text}</a>')
+        self.crumbs.setText(" › ".join(crumbs if len(crumbs) <= 6 else [crumbs[0], "…", *crumbs[-4:]]))
+
+    def _enter_crumb(self, depth: str) -> None:
+        lineage = self._document.gates.lineage(self._document.population)
+        self._viewpoint.enter([None, *(gate.id for gate in lineage)][int(depth)])
+
+    def _show_axes(self) -> None:
+        group, view = self._document.group, self._viewpoint.view
+        labels = self._shell.channel_labels()
+        for axis, box in enumerate(self.axes):
+            box.clear()
+            if axis:
+                box.addItem(_HISTOGRAM, None)
+            for name, text in labels.items():
+                if group and name not in group.hidden:
+                    box.addItem(text, name)
+            title = axis_title(view[axis], labels) if axis < len(view) else _HISTOGRAM
+            if box.findText(title) < 0:
+                box.setPlaceholderText(title)
+            box.setCurrentIndex(box.findText(title))
+            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 30)
+
+    def _choose_axis(self, axis: int, index: int) -> None:
+        self._viewpoint.set_axis(axis, self.axes[axis].itemData(index))
+
+    def _edit_scale(self, axis: int) -> None:
+        group, view = self._document.group, self._viewpoint.view
+        if group and axis < len(view) and view[axis].channel in group.scale_by_name:
+            ScaleForm(self._shell, str(view[axis].channel)).open()

@@ -1,0 +1,156 @@
+"""The population tree, with counts and percentages."""
+
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QDropEvent, QIcon, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QLineEdit, QStyledItemDelegate, QTreeWidget, QTreeWidgetItem
+
+from cytomedian.model.gate_edits import tailored_among
+from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
+from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.new_gates import Tool
+from cytomedian_ui.window.gating.tally import Tally
+from cytomedian_ui.window.gating.viewpoint import Viewpoint
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
+
+TOOL_ICONS = {
+    Tool.RANGE: "arrow-expand-horizontal",
+    Tool.RECTANGLE: "vector-rectangle",
+    Tool.POLYGON: "vector-polygon",
+    Tool.ELLIPSE: "vector-ellipse",
+    Tool.QUADRANT: "border-inside",
+    Tool.SPLIT: "border-vertical",
+}
+_ID = Qt.ItemDataRole.UserRole
+
+
+def _icon_name(gate: Gate) -> str:
+    shape = gate.shape
+    if isinstance(shape, Boolean):
+        return "set-center" if shape.operator == "and" else "set-all"
+    if isinstance(shape, Polygon | Ellipsoid):
+        return TOOL_ICONS[Tool.POLYGON if isinstance(shape, Polygon) else Tool.ELLIPSE]
+    tools = (Tool.SPLIT, Tool.QUADRANT) if gate.family else (Tool.RANGE, Tool.RECTANGLE)
+    return TOOL_ICONS[tools[len(shape.dimensions) > 1]]
+
+
+class _NameDelegate(QStyledItemDelegate):
+    def eventFilter(self, editor: QObject, event: QEvent) -> bool:
+        """Straight after drawing, Undo means the gate, although its name is open for editing."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            untouched = isinstance(editor, QLineEdit) and not editor.isModified()
+            if untouched and event.matches(QKeySequence.StandardKey.Undo):
+                return True
+        return super().eventFilter(editor, event)
+
+
+class PopulationTree(QTreeWidget):
+    def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally, editor: GateEditor) -> None:
+        super().__init__()
+        self._document, self._viewpoint, self._tally, self._editor = shell.document, viewpoint, tally, editor
+        self._items: dict[Population, QTreeWidgetItem] = {}
+        self._built: object = None
+        self._errors: dict[Population, str] = {}
+        prepare_sidebar_tree(self, "Population", {"%": "100.0%", "Events": "0,000,000"})
+        self.headerItem().setToolTip(1, "Percent of the parent")
+        self.setItemDelegate(_NameDelegate(self))
+        self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
+        self.currentItemChanged.connect(self._reveal)
+        self.itemClicked.connect(self._reveal)
+        self.itemDoubleClicked.connect(lambda item: viewpoint.enter(item.data(0, _ID)))
+        self.itemChanged.connect(self._rename)
+        self._document.changed.connect(self._follow)
+        tally.changed.connect(self._show_counts)
+
+    def item_of(self, population: Population) -> QTreeWidgetItem:
+        return self._items[population]
+
+    def start_renaming(self) -> None:
+        if self._document.population is not None:
+            self.editItem(self._items[self._document.population], 0)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        target, moved = self.itemAt(event.position().toPoint()), self._document.population
+        # The tree is rebuilt from the gates, so Qt must not move its own item.
+        event.setDropAction(Qt.DropAction.IgnoreAction)
+        event.accept()
+        parent = None if target is None else target.data(0, _ID)
+        if moved is not None and parent != moved:
+            QTimer.singleShot(0, self, lambda: self._editor.reparent(moved, parent))
+
+    def _reveal(self, item: QTreeWidgetItem | None) -> None:
+        if item is not None:
+            self._viewpoint.reveal(item.data(0, _ID))
+
+    def _rename(self, item: QTreeWidgetItem) -> None:
+        gate_id, name = item.data(0, _ID), item.text(0)
+
+        def rename() -> None:
+            if gate_id in self._document.gates:
+                self._editor.rename(gate_id, name)
+            self._built = None  # a refused name must not stay on screen
+            self._follow()
+
+        QTimer.singleShot(0, self, rename)
+
+    def _follow(self) -> None:
+        group, entry = self._document.group, self._document.entry
+        gates = group.gates if group else GateSet()
+        own = gates.tailored_shapes(entry.keys) if entry else {}
+        outline = (
+            [(g.id, g.name, g.parent, type(g.shape), g.id in own) for g in gates.gates],
+            len(gates.tailorings),
+        )
+        with QSignalBlocker(self):
+            if outline != self._built:
+                self._built = outline
+                self._build(gates, set(own))
+            self.setCurrentItem(self._items[self._document.population])
+
+    def _build(self, gates: GateSet, tailored: set[str]) -> None:
+        scrolled, group = self.verticalScrollBar().value(), self._document.group
+        members = self._document.experiment.members(group.id) if group else ()
+        self.clear()
+        self._items, self._errors = {None: QTreeWidgetItem(self, [ROOT_NAME])}, {}
+        for gate in gates:
+            item = self._items[gate.id] = QTreeWidgetItem(self._items[gate.parent], [gate.name])
+            item.setData(0, _ID, gate.id)
+            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+            others = len(tailored_among(gates, gate.id, members))
+            note = f"Tailored for {counted(others, 'sample')}" if others else ""
+            if gate.id in tailored:
+                note += ", this one included"
+                font = self.font()
+                font.setItalic(True)
+                item.setFont(0, font)
+            mark = (
+                icon("content-cut", current_theme().warning)
+                if gate.id in tailored
+                else icon(_icon_name(gate))
+            )
+            item.setIcon(0, mark)
+            item.setToolTip(0, tooltip(gates.label(gate.id), note))
+        for item in self._items.values():
+            for index in (1, 2):
+                item.setTextAlignment(index, RIGHT)
+        self.expandAll()
+        self.verticalScrollBar().setValue(scrolled)
+        self._show_counts()
+
+    def _show_counts(self) -> None:
+        gates = self._document.gates
+        with QSignalBlocker(self):
+            for population, item in self._items.items():
+                count, error = self._tally.count(population), self._tally.error(population)
+                item.setText(
+                    1, self._tally.share(gates[population]) if population and population in gates else ""
+                )
+                item.setText(2, "error" if error else "" if count is None else f"{count:,}")
+                if error != self._errors.get(population, ""):
+                    self._errors[population] = error
+                    item.setIcon(1, icon("alert-circle-outline", current_theme().error) if error else QIcon())
+                    for index in (1, 2):
+                        item.setToolTip(index, tooltip(error))

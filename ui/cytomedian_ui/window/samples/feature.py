@@ -1,0 +1,104 @@
+"""Puts the samples in the sidebar, and their commands in the Sample menu."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QLineEdit
+
+from cytomedian.model.sample import SampleInfo
+from cytomedian.progress import Progress
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.samples.details import SampleDetails
+from cytomedian_ui.window.samples.listing import SampleList
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import Line, column, panel
+
+
+class Samples:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self.listing = SampleList(shell.document)
+        self.filter = QLineEdit(placeholderText="Find samples by name or tag", clearButtonEnabled=True)
+        self.warning = Line("warning")
+        shell.sidebar.addWidget(panel(column(self.filter, self.listing, self.warning, margin=4, spacing=4)))
+        self.filter.textChanged.connect(self.listing.set_filter)
+        self.filter.returnPressed.connect(self._select_found)
+        self.listing.renamed.connect(self._rename)
+        self.listing.itemDoubleClicked.connect(self._show_details)
+        self.listing.customContextMenuRequested.connect(self._show_menu)
+        shell.document.changed.connect(self._show_warning)
+        add = partial(shell.commands.add, "Sample", enabled=lambda: shell.document.sample_id)
+        add(10, "&Next sample", partial(self._step, 1), "Ctrl+PgDown")
+        add(11, "&Previous sample", partial(self._step, -1), "Ctrl+PgUp")
+        add(20, "Channels, &keywords and warnings…", self._show_details, "Ctrl+I")
+        add(21, "Re&name sample", self._start_renaming)
+        add(22, "Open the LMD file's other data set", self._open_other_half, enabled=self._has_other_half)
+        remove = add(80, "&Remove the selected samples", self._remove, QKeySequence.StandardKey.Delete)
+        remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.listing.addAction(remove)
+
+    def _show_menu(self, point: QPoint) -> None:
+        self._shell.commands.menus["Sample"].popup(self.listing.viewport().mapToGlobal(point))
+
+    def _show_warning(self) -> None:
+        warnings = self._document.entry.warnings if self._document.entry else ()
+        self.warning.set_text(" ".join(warnings))
+        self.warning.setVisible(bool(warnings))
+
+    def _select_found(self) -> None:
+        if found := self.listing.shown_ids:
+            self._document.select_sample(found[0], found)
+
+    def _step(self, step: int) -> None:
+        if shown := self.listing.shown_ids:
+            at = shown.index(current) + step if (current := self._document.sample_id) in shown else 0
+            self._document.select_sample(shown[at % len(shown)])
+
+    def _start_renaming(self) -> None:
+        if self._document.sample_id:
+            self.listing.editItem(self.listing.item_of(self._document.sample_id), 0)
+
+    def _rename(self, sample_id: str, name: str) -> None:
+        if name.strip() and sample_id in self._document.settled:
+            self._document.edit(
+                "Rename sample",
+                lambda each: each.with_samples([replace(each.sample(sample_id), name=name.strip())]),
+            )
+
+    def _remove(self) -> None:
+        chosen = self._document.selected_ids
+        self._document.edit(
+            f"Remove {counted(len(chosen), 'sample')}", lambda each: each.without_samples(chosen)
+        )
+
+    def _show_details(self) -> None:
+        if (entry := self._document.entry) is None:
+            return
+
+        def work(progress: Progress) -> SampleInfo:
+            from cytomedian.formats.fcs.reader import read_info
+
+            return read_info(entry.sources[0].path, entry.sources[0].dataset)
+
+        self._shell.tasks.run(
+            "Reading keywords", work, lambda info: SampleDetails(self._shell, entry, info).show()
+        )
+
+    def _has_other_half(self) -> bool:
+        if (entry := self._document.entry) is None or not entry.warnings:
+            return False
+        from cytomedian.formats.opening import other_lmd_half
+
+        return other_lmd_half(entry) is not None
+
+    def _open_other_half(self) -> None:
+        from cytomedian.formats.opening import Scan, other_lmd_half, scan_dataset
+
+        entry = self._document.entry
+        if entry and (dataset := other_lmd_half(entry)) is not None:
+            path = entry.sources[0].path
+            self._shell.tasks.run(
+                "Opening", lambda _: Scan((scan_dataset(path, dataset),), ()), self._shell.adopt
+            )

@@ -1,0 +1,118 @@
+"""The samples in the sidebar."""
+
+from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
+
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
+
+_ID = Qt.ItemDataRole.UserRole
+
+
+class SampleList(QTreeWidget):
+    """With several groups, each has a heading. A sample's warnings show as a mark beside its name."""
+
+    renamed = Signal(str, str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._words: list[str] = []
+        self._items: dict[str, QTreeWidgetItem] = {}
+        self._built: object = None
+        self._written: dict[str, object] = {}
+        prepare_sidebar_tree(self, "Sample", {"Events": "0,000,000"})
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.itemSelectionChanged.connect(self._select)
+        self.itemChanged.connect(self._rename)
+        document.changed.connect(self._follow)
+
+    def item_of(self, sample_id: str) -> QTreeWidgetItem:
+        return self._items[sample_id]
+
+    @property
+    def shown_ids(self) -> list[str]:
+        return [sample_id for sample_id, item in self._items.items() if not item.isHidden()]
+
+    def set_filter(self, text: str) -> None:
+        """Show the samples whose name, well and tags hold every word."""
+        self._words, self._written = text.casefold().split(), {}
+        self._follow()
+
+    def _select(self) -> None:
+        chosen = [item.data(0, _ID) for item in self.selectedItems() if not item.isHidden()]
+        if chosen:
+            current = item.data(0, _ID) if (item := self.currentItem()) else ""
+            self._document.select_sample(current if current in chosen else chosen[0], chosen)
+
+    def _rename(self, item: QTreeWidgetItem) -> None:
+        sample_id, name = item.data(0, _ID), item.text(0)
+        self._written.pop(sample_id, None)  # a refused name must not stay on screen
+        QTimer.singleShot(0, self, lambda: self.renamed.emit(sample_id, name))
+        QTimer.singleShot(0, self, self._follow)
+
+    def _follow(self) -> None:
+        document = self._document
+        if document.previewing:
+            return
+        experiment = document.settled
+        outline = (
+            [(entry.id, entry.group) for entry in experiment.samples],
+            [g.name for g in experiment.groups],
+        )
+        with QSignalBlocker(self):
+            if outline != self._built:
+                self._built = outline
+                self._build(experiment)
+            tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
+            for entry in experiment.samples:
+                self._write(entry, not tailored.isdisjoint(entry.keys))
+            if document.sample_id and self.currentItem() is not (item := self._items[document.sample_id]):
+                self.setCurrentItem(item, 0, QItemSelectionModel.SelectionFlag.NoUpdate)
+            if {item.data(0, _ID) for item in self.selectedItems()} != set(document.selected_ids):
+                self.clearSelection()
+                for sample_id in document.selected_ids:
+                    self._items[sample_id].setSelected(True)
+
+    def _build(self, experiment: Experiment) -> None:
+        scrolled = self.verticalScrollBar().value()
+        self.clear()
+        self._items, self._written = {}, {}
+        groups = [
+            (group, members) for group in experiment.groups if (members := experiment.members(group.id))
+        ]
+        for group, members in groups:
+            parent = self.invisibleRootItem()
+            if len(groups) > 1:
+                parent = QTreeWidgetItem(self, [group.name])
+                parent.setFlags(Qt.ItemFlag.NoItemFlags | Qt.ItemFlag.ItemIsEnabled)
+                parent.setFirstColumnSpanned(True)
+                parent.setForeground(0, self.palette().placeholderText())
+                parent.setToolTip(0, tooltip(group.name, "These samples share their gates and scales."))
+            for entry in members:
+                item = self._items[entry.id] = QTreeWidgetItem(parent)
+                item.setData(0, _ID, entry.id)
+                item.setTextAlignment(1, RIGHT)
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+        self.expandAll()
+        self.verticalScrollBar().setValue(scrolled)
+
+    def _write(self, entry: SampleEntry, tailored: bool) -> None:
+        if self._written.get(entry.id) == (entry, tailored):
+            return
+        self._written[entry.id] = entry, tailored
+        item, theme = self._items[entry.id], current_theme()
+        tags = [f"{name}: {value}" for name, value in entry.tags]
+        item.setText(0, entry.name)
+        item.setText(1, f"{entry.events:,}")
+        mark = "alert-outline" if entry.warnings else "content-cut" if tailored else ""
+        item.setData(0, Qt.ItemDataRole.DecorationRole, icon(mark, theme.warning) if mark else None)
+        notes = ["It has a tailored gate."] * tailored + list(entry.warnings)
+        item.setToolTip(
+            0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *notes)
+        )
+        about = " ".join((entry.name, entry.well, *(value for _, value in entry.tags))).casefold()
+        item.setHidden(not all(word in about for word in self._words))
