@@ -16,19 +16,22 @@ from cytomedian.live.axes import rough_forward
 from cytomedian.live.intrinsics import float_bits
 from cytomedian.live.levels import Levels
 from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.shapes import Interval
 
 Codes = NDArray[np.uint16]
 
 BAND_BINS = 1024
 """Across mean ± SD. A few more than the paper's thousand, because the SD is a subsample's."""
 _AXIS_BINS = 1024
+_FAR_BINS = 64
 _MOST_SPLITS = 512
-MISSING = 2 * BAND_BINS + _AXIS_BINS + 2 * _MOST_SPLITS + 7
+MISSING = 2 * BAND_BINS + _AXIS_BINS + 2 * _FAR_BINS + 2 * _MOST_SPLITS + 7
 """The code of NaN, which is above that of any bin."""
 CODES = MISSING + 1
 
 _AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
 """Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""
+_FAR = np.linspace(0, 1, _FAR_BINS) ** 2
 _CELLS = 8192
 _FEW_TO_FIT = 2048
 
@@ -102,7 +105,7 @@ class Scheme:
     """How many values the mean and SD come from."""
     encoder: Encoder
     positions: Floats
-    """Of the edges. Those off both the axis and the regular bins are drawn in to the last regular one."""
+    """Of the edges. Any beyond the regular bins, as below zero on a log scale, share the outermost position."""
 
     @property
     def edges(self) -> Floats:
@@ -110,7 +113,7 @@ class Scheme:
 
     def suits(self, subsample: Floats) -> bool:
         """False once the events have drifted from the bins, or crowd into one of them."""
-        mean, deviation = _moments(self.scale, subsample)
+        mean, deviation, _ = _spread(self.scale, subsample)
         if self.fitted_to < _FEW_TO_FIT or abs(mean - self.mean) > self.deviation / 2:
             return False
         counts = np.bincount(self.encoder.codes(subsample[np.isfinite(subsample)]), minlength=CODES)
@@ -132,8 +135,8 @@ class Scheme:
 
 def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
     """Bins for the events that these compensated values stand for."""
-    mean, deviation = _moments(scale, subsample)
-    edges, positions = _regular_edges(scale, mean, deviation)
+    mean, deviation, extremes = _spread(scale, subsample)
+    edges, positions = _regular_edges(scale, mean, deviation, extremes)
     centre, unit = _densest(edges)
     encoder = Encoder(edges, centre, unit)
     if (splits := _splits(encoder, subsample[np.isfinite(subsample)])).size:
@@ -144,10 +147,13 @@ def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
     return Scheme(scale, mean, deviation, subsample.size, encoder, positions)
 
 
-def _moments(scale: Scale, values: Floats) -> tuple[float, float]:
+def _spread(scale: Scale, values: Floats) -> tuple[float, float, Interval]:
+    """The mean, SD and range of the finite positions."""
     positions = rough_forward(scale, values)
     positions = positions[np.abs(positions) < 1e100]
-    return (float(positions.mean()), float(positions.std())) if positions.size else (0.5, 0.0)
+    if not positions.size:
+        return 0.5, 0.0, (0.5, 0.5)
+    return float(positions.mean()), float(positions.std()), (positions.min(), positions.max())
 
 
 @lru_cache(maxsize=256)
@@ -156,14 +162,16 @@ def _reach(scale: Scale) -> tuple[float, float]:
     return low, high
 
 
-def _regular_edges(scale: Scale, mean: float, deviation: float) -> tuple[Floats, Floats]:
-    """The paper's bins, continued to twice the SD, and then as fine as a plot needs to the axis's ends."""
+def _regular_edges(scale: Scale, mean: float, deviation: float, extremes: Interval) -> tuple[Floats, Floats]:
+    """The paper's bins, continued to twice the SD; as fine as a plot needs along the axis; coarse beyond."""
     band = mean + 2 * deviation / BAND_BINS * np.arange(-BAND_BINS, BAND_BINS + 1)
     if 2 * deviation / BAND_BINS > 1 / _AXIS_BINS:
         positions = np.sort(np.concatenate([band, _AXIS]), kind="stable")
     else:
         positions = np.concatenate([_AXIS[band[0] > _AXIS], band, _AXIS[band[-1] < _AXIS]])
-    positions = positions.clip(*_reach(scale))
+    first, last = positions[0], positions[-1]
+    below, above = first + min(extremes[0] - first, 0) * _FAR, last + max(extremes[1] - last, 0) * _FAR
+    positions = np.concatenate([below[::-1], positions, above]).clip(*_reach(scale))
     edges = np.maximum.accumulate(scale.inverse(positions).clip(-1e300, 1e300))
     rising = np.append(True, edges[1:] > edges[:-1])
     return edges[rising], positions[rising]

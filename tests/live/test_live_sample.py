@@ -1,0 +1,74 @@
+from dataclasses import replace
+from math import inf, isnan
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import cytomedian as cm
+from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
+from cytomedian.model.shapes import Dimension, Rectangle
+from tests.live import twin
+
+GRID = np.mgrid[:9.0, :9.0].reshape(2, -1).T
+SQUARE = cm.PolygonGate("Square", "A", "B", np.array([(2, 2), (6, 2), (6, 6), (2, 6)]))
+
+
+@pytest.fixture
+def live():
+    gates = [SQUARE, cm.RangeGate("Left", "A", -inf, 4, parent="Square")]
+    return cm.LiveSample(cm.Sample.from_array(GRID, "AB"), gates)
+
+
+def test_populations_are_named_by_path(live):
+    assert (live.count(), live.count("Square"), live.count("Square/Left")) == (81, 25, 10)
+    assert live.medians(("Square", "Left"), exact=True) == {
+        "A": cm.Median(2.5, 2.5, 2.5),
+        "B": cm.Median(4, 4, 4),
+    }
+
+
+def test_replacing_a_gate_keeps_its_children(live):
+    live.set_gate(cm.RangeGate("Square", "B", 0, 1))
+    assert_array_equal(live.mask("Square/Left"), (GRID[:, 1] == 0) & (GRID[:, 0] < 4))
+
+
+def test_an_empty_population_has_no_median(live):
+    live.set_gate(cm.RangeGate("None", "A", 20, 30))
+    assert isnan(live.medians("None")["B"].value)
+
+
+def test_appended_events_may_be_lists(live):
+    live.append([])
+    live.append([[3, 100], [3, 3]])
+    assert (live.count(), live.count("Square/Left")) == (83, 11)
+
+
+@pytest.mark.parametrize(
+    ("action", "text"),
+    [
+        (lambda live: live.set_gate(cm.RangeGate("Square", "CD8", 0, 1)), "Square needs the channel CD8"),
+        (lambda live: live.set_gate(cm.RangeGate("Square", "A", np.nan, 1)), "not a number"),
+        (lambda live: live.set_gate(cm.RangeGate("Square", "A", None, 1)), "must be numbers"),
+        (lambda live: live.set_gate(cm.RangeGate("", "A", 0, 1)), "name"),
+        (lambda live: live.set_gate(cm.RangeGate("New", "A", 0, 1, parent="Round")), "no population Round"),
+        (lambda live: live.set_gate(cm.PolygonGate("Square", "A", "B", [(0, 0), (1, 1)])), "vertices"),
+        (lambda live: live.set_gate(cm.PolygonGate("Square", "A", "B", [1, 2, 3])), "pair of numbers"),
+        (lambda live: live.append([[1, 2, 3]]), "2 columns"),
+        (lambda live: live.medians("Left"), "no population Left"),
+    ],
+)
+def test_a_mistake_is_named_and_changes_nothing(live, action, text):
+    with pytest.raises(cm.CytomedianError, match=text):
+        action(live)
+    assert (live.count(), live.count("Square/Left")) == (81, 10)
+
+
+def test_the_files_matrix_and_tailored_shapes_apply():
+    sample = replace(cm.Sample.from_array(GRID, "AB"), file_name="a.fcs", file_matrix=twin.SPILL)
+    common, own = (Rectangle((Dimension("B"),), ((low, inf),)) for low in (100.0, 0.0))
+    live = cm.LiveSample(
+        sample, GateSet((Gate("g", "G", common),), (), (Tailoring("g", file_key("a.fcs"), own),))
+    )
+    values = twin.compensated(GRID, "B", twin.SPILL, ("A", "B"))
+    assert live.medians("G", exact=True)["B"].value == np.median(values[values >= 0])
