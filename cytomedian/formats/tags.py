@@ -1,5 +1,6 @@
 """Tagging samples from tables: lists with a row for each sample, and plate maps."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +14,9 @@ from cytomedian.formats.tags_plate import read_maps
 from cytomedian.model.experiment import Experiment
 
 MOST_TAGS = 500
+
+_GUARD = re.compile(r"^'(?=[-=+@])")
+"""The apostrophe with which a table keeps a spreadsheet from running text as a formula."""
 
 
 class NoTagTable(CytomedianError):
@@ -92,5 +96,6 @@ def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]
     spellings = {name.casefold(): name for name in known}
     by_tag: dict[str, list[Cell]] = {}
     for cell in cells:
-        by_tag.setdefault(spellings.setdefault(cell.tag.casefold(), cell.tag), []).append(cell)
+        name, text = _GUARD.sub("", cell.tag), _GUARD.sub("", cell.text)
+        by_tag.setdefault(spellings.setdefault(name.casefold(), name), []).append(replace(cell, text=text))
     return by_tag

@@ -7,11 +7,11 @@ from string import ascii_uppercase
 
 from cytomedian.formats.tables import Table
 from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
+from cytomedian.formats.wells import COLUMNS
 from cytomedian.model.sample import unique_names
 
 _ROWS = (*ascii_uppercase, "AA", "AB", "AC", "AD", "AE", "AF")
 _ROW_PLACES = {letters: place for place, letters in enumerate(_ROWS)}
-_MOST_COLUMNS = 48
 _NO_NAME = re.compile(r"(\W|_|rows?|col(umn)?s?|wells?)*", re.IGNORECASE)
 _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|blad) ?\d*", re.IGNORECASE)
 
@@ -32,7 +32,11 @@ def _row_place(text: str) -> int | None:
 
 def _column_place(text: str) -> int | None:
     number = re.fullmatch(r"0?([1-9][0-9]?)([.,]0+)?", text)
-    return int(number[1]) - 1 if number and int(number[1]) <= _MOST_COLUMNS else None
+    return int(number[1]) - 1 if number and int(number[1]) <= COLUMNS else None
+
+
+def row_letters(row: int) -> str:
+    return _ROWS[row]
 
 
 def framed(grid: Table, name: str, first_row: int = 0, first_column: int = 0) -> Table:
@@ -74,9 +78,9 @@ def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
         for left in range(len(header) - 1):
             if down(first[left]) is None or down(header[left]) is not None or (top, left) in inside:
                 continue
-            beside = range(left + 1, min(len(header), left + 1 + _MOST_COLUMNS))
+            beside = range(left + 1, min(len(header), left + 1 + COLUMNS))
             columns = _rising((j, across(header[j])) for j in beside)
-            rows = _rising((i, down(table[i][left])) for i in filled[order + 1 : order + 1 + _MOST_COLUMNS])
+            rows = _rising((i, down(table[i][left])) for i in filled[order + 1 : order + 1 + COLUMNS])
             if len(columns) > 1 or (columns and len(rows) > 1):
                 inside.update((i, j) for i in (top, *rows) for j in (left, *columns))
                 yield _Map(top, left, rows, columns)

@@ -86,8 +86,16 @@ def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
     return experiment.with_samples(entries)
 
 
-def substitute(experiment: Experiment, source: Source, found: Found) -> Experiment:
-    """Take other events in place of a source's. They must have the channels that its gates were made for."""
+def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
+    """Take other events in place of these sources'. They need the channels that the gates were made for."""
+    held = {source for entry in experiment.samples for source in entry.sources}
+    wanted = {source: found for source, found in others.items() if source in held}
+    for source, found in wanted.items():
+        _require_fit(experiment, source, found)
+    return adopt(relink(experiment, {old: new.source.path for old, new in wanted.items()}), wanted.values())
+
+
+def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
     names, new = {channel.name for channel in found.channels}, found.source
     for entry in experiment.samples:
         if source in entry.sources:
@@ -96,5 +104,3 @@ def substitute(experiment: Experiment, source: Source, found: Found) -> Experime
                 raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
         elif any((old.path, old.dataset) == (new.path, new.dataset) for old in entry.sources):
             raise FileError(new.path, f"It is open already, as sample {entry.name}.")
-    users = [entry for entry in experiment.samples if source in entry.sources]
-    return adopt(relink(experiment, {source: new.path}), [found]) if users else experiment

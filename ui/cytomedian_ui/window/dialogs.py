@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from cytomedian_ui.window.widgets import literal
 
@@ -69,6 +69,11 @@ class Dialogs:
         box.exec()
         box.deleteLater()
         return next((c for c, b in zip(choices, buttons, strict=True) if b is box.clickedButton()), None)
+
+    def ask_text(self, title: str, question: str, text: str = "") -> str | None:
+        """What was typed, trimmed; None for Cancel or nothing. `question` must hold no text of the user's."""
+        answer, accepted = QInputDialog.getText(self._window, title, question, text=text)
+        return (accepted and " ".join(answer.split())) or None
 
     def _used(self, name: str) -> Path:
         self.remember_folder(Path(name).parent)

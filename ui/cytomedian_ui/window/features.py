@@ -10,13 +10,17 @@ from cytomedian_ui.window.export import Export
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.tags.feature import Tags
+from cytomedian_ui.window.workspace.feature import Workspace
 
 FEATURES: tuple[Callable[[Shell], object], ...] = (
     # Tabs and panels appear in this order.
     Basics,
+    Workspace,
     Samples,
     Gating,
     Cards,
+    Tags,
     Export,
     Acquisition,
 )

@@ -38,6 +38,8 @@ class Opener:
 class Shell(QMainWindow):
     closing = Signal()
     """The window is about to go: stop timers and close workers."""
+    opened = Signal(object)
+    """The list of files and folders from which samples have just been opened."""
     restyled = Signal()
     """The theme has changed."""
 
@@ -99,6 +101,8 @@ class Shell(QMainWindow):
 
         def done(scanned: "Scan") -> None:
             self.adopt(scanned)
+            if scanned.found:
+                self.opened.emit(list(paths))
             then()
 
         self.tasks.run("Opening files", work, done)

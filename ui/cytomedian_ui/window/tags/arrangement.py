@@ -1,0 +1,86 @@
+"""The columns of the table of samples, and how its rows are filtered, sorted and grouped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal
+
+from cytomedian.formats.tables import parse_number
+from cytomedian.model.experiment import Experiment, SampleEntry
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    title: str
+    kind: Literal["sample", "well", "tag", "group"] = "tag"
+
+    @property
+    def editable(self) -> bool:
+        return self.kind in ("well", "tag")
+
+    def text(self, experiment: Experiment, entry: SampleEntry) -> str:
+        if self.kind == "tag":
+            return entry.tag(self.title)
+        return {"sample": entry.name, "well": entry.well, "group": experiment.group(entry.group).name}[
+            self.kind
+        ]
+
+
+SAMPLE, WELL, GROUP = Column("Sample", "sample"), Column("Well", "well"), Column("Gate group", "group")
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """The row above the samples that share a value."""
+
+    text: str
+    sample_ids: tuple[str, ...]
+
+
+Row = str | Heading
+"""A sample's id, or a heading."""
+
+
+def value_order(text: str) -> tuple[bool, bool, float, object]:
+    """Numbers by size, then words in natural order, then nothing."""
+    from cytomedian.formats.discovery import natural_key
+
+    number = parse_number(text)
+    return not text, number is None, number or 0.0, natural_key(text[:1000])
+
+
+@dataclass(frozen=True, slots=True)
+class Arrangement:
+    words: str = ""
+    """Each must occur in the row; "donor=D1" must be the whole value of a column that begins so."""
+    sort_by: Column | None = None
+    descending: bool = False
+    group_by: Column | None = None
+
+    def rows(self, experiment: Experiment, columns: Sequence[Column]) -> list[Row]:
+        entries = [entry for entry in experiment.samples if self._shows(experiment, entry, columns)]
+        sort_by, group_by = self.sort_by, self.group_by
+        if sort_by is not None:
+            entries.sort(
+                key=lambda entry: value_order(sort_by.text(experiment, entry)), reverse=self.descending
+            )
+        if group_by is None:
+            return [entry.id for entry in entries]
+        backwards = self.descending and sort_by == group_by
+        entries.sort(key=lambda entry: value_order(group_by.text(experiment, entry)), reverse=backwards)
+        rows: list[Row] = []
+        for text, members in groupby(entries, lambda entry: group_by.text(experiment, entry)):
+            ids = tuple(entry.id for entry in members)
+            rows += [Heading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]
+        return rows
+
+    def _shows(self, experiment: Experiment, entry: SampleEntry, columns: Sequence[Column]) -> bool:
+        if not self.words:
+            return True
+        cells = [(each.title.casefold(), each.text(experiment, entry).casefold()) for each in columns]
+        return all(_found(word, cells) for word in self.words.casefold().split())
+
+
+def _found(word: str, cells: Sequence[tuple[str, str]]) -> bool:
+    name, equals, value = word.partition("=")
+    return any(word in text or (equals and title.startswith(name) and text == value) for title, text in cells)

@@ -1,0 +1,98 @@
+"""The parts of the Tags tab, kept in step with the experiment while it is on show."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.tags.arrangement import WELL, Column
+from cytomedian_ui.window.tags.controls import ControlsCard, choice_box
+from cytomedian_ui.window.tags.model import TagModel
+from cytomedian_ui.window.tags.plate import TagPlate
+from cytomedian_ui.window.tags.table import TagTable
+from cytomedian_ui.window.widgets import Line, column, label, panel, row
+
+_FIRST_HINT = (
+    "No tags yet. Copy a list or a plate map in your spreadsheet and press Paste, or add a tag and type."
+)
+_HINT = "Typing fills every selected cell of a tag. Click a heading to sort; right-click for more."
+
+
+class TagsTab(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.model = TagModel()
+        self.table = TagTable(self.model)
+        self.controls = ControlsCard(document)
+        self.plate = TagPlate()
+        self.filter = QLineEdit(placeholderText="Filter, as D1 or dose=10", clearButtonEnabled=True)
+        self.group_by = choice_box("Group by")
+        self.buttons = row()
+        self._plate_title, self._hint, self._count = Line("heading"), Line("muted"), label(role="muted")
+        self._lay_out()
+        self.filter.textChanged.connect(self._arrange)
+        self.group_by.activated.connect(self._arrange)
+        self.plate.chosen.connect(self._select_wells)
+        self.model.modelReset.connect(self._show_arrangement)
+        self.table.selectionModel().selectionChanged.connect(self._show_plate)
+        self.table.selectionModel().currentChanged.connect(self._show_plate)
+        document.committed.connect(self._follow)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def _lay_out(self) -> None:
+        side = QWidget()
+        side.setFixedWidth(282)
+        plate = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
+        side.setLayout(column(self.controls, (plate, 1), spacing=8))
+        self.filter.setMaximumWidth(200)
+        top = row(self.buttons, None, (self.filter, 10), label("Group by", "muted"), self.group_by)
+        middle = row((self.table, 1), side, spacing=8)
+        self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
+
+    def _follow(self) -> None:
+        if self.isVisible():
+            self.model.show(self._document.settled)
+            self.controls.show_experiment(self._document.settled)
+            self._show_plate()
+
+    def _arrange(self) -> None:
+        place = self.group_by.currentIndex()
+        group_by = self._groupings[place - 1] if place > 0 else None
+        self.model.arrange(replace(self.model.arrangement, words=self.filter.text(), group_by=group_by))
+
+    @property
+    def _groupings(self) -> list[Column]:
+        return self.model.columns[2:]
+
+    def _show_arrangement(self) -> None:
+        now = self.model.arrangement
+        if self.filter.text() != now.words:
+            with QSignalBlocker(self.filter):
+                self.filter.setText(now.words)
+        self.group_by.clear()
+        self.group_by.addItems(["Nothing", *(each.title for each in self._groupings)])
+        self.group_by.setCurrentIndex(self._groupings.index(now.group_by) + 1 if now.group_by else 0)
+        self._hint.set_text(_HINT if self.model.tags else _FIRST_HINT)
+        shown = f"{len(self.model.sample_ids):,} of " if now.words else ""
+        self._count.setText(shown + counted(len(self.model.experiment.samples), "sample"))
+        self._show_plate()
+
+    @property
+    def _plate_tag(self) -> str:
+        return self.table.current_tag or next(iter(self.model.tags), "")
+
+    def _show_plate(self) -> None:
+        experiment, tag = self.model.experiment, self._plate_tag
+        entries = [experiment.sample(each) for each in self.model.sample_ids if each in experiment]
+        self._plate_title.set_text(f"Plate · {tag}" if tag else "Plate")
+        self.plate.show_tag(entries, tag, self.table.selected_ids)
+
+    def _select_wells(self, sample_ids: set[str]) -> None:
+        self.table.select(sample_ids, Column(self._plate_tag) if self._plate_tag else WELL)
+        self.table.setFocus()

@@ -1,0 +1,147 @@
+"""The table of samples, which behaves as a spreadsheet does."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractItemDelegate, QTableView, QWidget
+
+from cytomedian_ui.window.tags.arrangement import Column, Heading
+from cytomedian_ui.window.tags.model import TagModel
+
+Keys = QKeySequence.StandardKey
+Select = QItemSelectionModel.SelectionFlag
+
+_NARROWEST, _WIDEST = 96, 300
+
+
+class TagTable(QTableView):
+    copy_wanted = Signal()
+    paste_wanted = Signal()
+    clear_wanted = Signal()
+
+    def __init__(self, model: TagModel) -> None:
+        super().__init__()
+        self._model = model
+        self._kept: tuple[list[tuple[str, Column]], tuple[str, Column] | None, int] = ([], None, 0)
+        self.setModel(model)
+        self.setWordWrap(False)
+        self.setAccessibleName("Samples and their tags")
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(26)
+        header = self.horizontalHeader()
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        header.setStretchLastSection(True)
+        header.setHighlightSections(False)
+        header.setMinimumHeight(30)
+        header.setResizeContentsPrecision(50)
+        header.setSortIndicatorShown(True)
+        header.sectionClicked.connect(self._sort)
+        self.clicked.connect(self._select_members)
+        model.modelAboutToBeReset.connect(self._remember_selection)
+        model.modelReset.connect(self._lay_out)
+
+    @property
+    def cells(self) -> list[tuple[str, Column]]:
+        """The selected cells as sample id and column, in reading order."""
+        places = sorted((index.row(), index.column()) for index in self.selectedIndexes())
+        rows, columns = self._model.rows, self._model.columns
+        return [(row, columns[j]) for i, j in places if isinstance(row := rows[i], str)]
+
+    @property
+    def selected_ids(self) -> list[str]:
+        return list(dict.fromkeys(sample_id for sample_id, _ in self.cells))
+
+    @property
+    def current(self) -> tuple[str, Column] | None:
+        index = self.currentIndex()
+        row = self._model.rows[index.row()] if index.isValid() else None
+        return (row, self._model.columns[index.column()]) if isinstance(row, str) else None
+
+    @property
+    def current_tag(self) -> str:
+        current = self.current
+        return current[1].title if current and current[1].kind == "tag" else ""
+
+    def select(self, sample_ids: Collection[str], column: Column) -> None:
+        shown = [each for each in self._model.sample_ids if each in sample_ids]
+        self._select([(each, column) for each in shown], (shown[0], column) if shown else None)
+
+    def event(self, event: QEvent) -> bool:
+        # Elsewhere in the window these keys copy medians and delete gates.
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            plain = event.modifiers() in (Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier)
+            if plain or any(
+                event.matches(keys) for keys in (Keys.Copy, Keys.Cut, Keys.Paste, Keys.SelectAll)
+            ):
+                event.accept()
+                return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(Keys.Paste):
+            self.paste_wanted.emit()
+        elif event.matches(Keys.Copy):
+            self.copy_wanted.emit()
+        elif event.matches(Keys.Cut):
+            self.copy_wanted.emit()
+            self.clear_wanted.emit()
+        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self.clear_wanted.emit()
+        else:
+            super().keyPressEvent(event)
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        super().closeEditor(editor, hint)
+        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and (cells := self.cells):
+            # Enter moves down, past whatever it has filled.
+            ids, (last, column) = self._model.sample_ids, cells[-1]
+            self.select(ids[ids.index(last) + 1 :][:1] or [last], self.current[1] if self.current else column)
+
+    def _sort(self, section: int) -> None:
+        """Up, then down, and then in the experiment's own order."""
+        now, column = self._model.arrangement, self._model.columns[section]
+        again = now.sort_by == column
+        self._model.arrange(
+            replace(now, sort_by=None if again and now.descending else column, descending=again)
+        )
+
+    def _select_members(self, index: QModelIndex) -> None:
+        if isinstance(heading := self._model.rows[index.row()], Heading):
+            self.select(heading.sample_ids, self._model.columns[0])
+
+    def _remember_selection(self) -> None:
+        self._kept = self.cells, self.current, self.verticalScrollBar().value()
+
+    def _lay_out(self) -> None:
+        model, now = self._model, self._model.arrangement
+        self.clearSpans()
+        for i, row in enumerate(model.rows):
+            if isinstance(row, Heading):
+                self.setSpan(i, 0, 1, len(model.columns))
+        for j in range(len(model.columns)):
+            wanted = max(self.sizeHintForColumn(j) + 16, self.horizontalHeader().sectionSizeHint(j))
+            self.setColumnWidth(j, min(max(wanted, _NARROWEST if j != 1 else 0), _WIDEST))
+        order = Qt.SortOrder.DescendingOrder if now.descending else Qt.SortOrder.AscendingOrder
+        self.horizontalHeader().setSortIndicator(
+            model.columns.index(now.sort_by) if now.sort_by else -1, order
+        )
+        cells, current, scrolled = self._kept
+        self._select(cells, current)
+        self.verticalScrollBar().setValue(scrolled)
+
+    def _select(self, cells: list[tuple[str, Column]], current: tuple[str, Column] | None) -> None:
+        rows = {row: i for i, row in enumerate(self._model.rows)}
+        columns = {column: j for j, column in enumerate(self._model.columns)}
+
+        def index(sample_id: str, column: Column) -> QModelIndex:
+            return self._model.index(rows.get(sample_id, -1), columns.get(column, -1))
+
+        selection = QItemSelection()
+        for cell in cells:
+            selection.select(index(*cell), index(*cell))
+        self.selectionModel().select(selection, Select.ClearAndSelect)
+        if current is not None:
+            self.selectionModel().setCurrentIndex(index(*current), Select.NoUpdate)

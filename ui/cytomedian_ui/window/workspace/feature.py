@@ -1,0 +1,239 @@
+"""New, Open, Save and templates, and never losing work on the way."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QKeySequence
+
+from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.workspace.sniff import SUFFIX, is_workspace
+from cytomedian.formats.workspace.template import apply_template, as_template
+from cytomedian.model.experiment import Experiment
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.shell import Opener, Shell
+from cytomedian_ui.window.tasks import Task
+from cytomedian_ui.window.workspace.origin import ChangedElsewhere, Origin, load, store
+from cytomedian_ui.window.workspace.recent import Recent
+from cytomedian_ui.window.workspace.recovery import Autosave, Slot
+from cytomedian_ui.window.workspace.relinking import Relinking
+
+Then = Callable[[], object]
+
+_NOT_SAVED = "The workspace was not saved."
+_KINDS = f"Workspaces (*{SUFFIX})"
+
+
+def _nothing() -> None:
+    """What follows a plain Save."""
+
+
+class Workspace:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self.origin = Origin()
+        self._saved: Experiment | None = self._document.settled
+        """What needs no saving. None for recovered work."""
+        self._saving: Task | None = None
+        self._after_saving: list[Then] = []
+        self._usual_hint = shell.welcome.hint.text()
+        self.autosave = Autosave(shell.home / "recovery", self._autosave_failed)
+        self.recent = Recent(shell)
+        self.relinking = Relinking(shell)
+        self._add_commands()
+        shell.openers.insert(0, Opener(is_workspace, self.open))
+        shell.opened.connect(self._remember)
+        shell.close_guards.append(self._may_close)
+        shell.closing.connect(self.autosave.close)
+        self._document.committed.connect(self._follow)
+        QTimer.singleShot(0, shell, self.offer_recovery)
+
+    @property
+    def unsaved(self) -> bool:
+        return self._document.settled != self._saved
+
+    def new(self) -> None:
+        self._leave(lambda: self._start(Experiment(), Origin()))
+
+    def open(self, path: Path) -> None:
+        """The file is read first, so that a damaged one leaves the present work alone."""
+
+        def done(loaded: tuple[Experiment, Origin]) -> None:
+            if self.unsaved and self.origin.path == path.absolute():
+                # Saving first would leave what has just been read out of date.
+                question = f"{path.name} is open already. Go back to how it was last saved?"
+                if self._shell.dialogs.choose(question, ["Discard my changes"]):
+                    self._opened(*loaded)
+            else:
+                self._leave(lambda: self._opened(*loaded))
+
+        self._shell.tasks.run(f"Opening {path.name}", lambda _: load(path.absolute()), done)
+
+    def save(self, then: Then = _nothing) -> None:
+        if self._saving in self._shell.tasks.running:
+            self._after_saving.append(lambda: self.save(then))
+        elif self.origin.path is None:
+            self.save_as(then)
+        else:
+            self._write(self.origin.path, self.origin.digest, then)
+
+    def save_as(self, then: Then = _nothing) -> None:
+        if self._saving in self._shell.tasks.running:
+            self._after_saving.append(lambda: self.save_as(then))
+            return
+        if path := self._shell.dialogs.save_file(
+            "Save workspace", self.origin.name + SUFFIX, {SUFFIX: "Workspace"}
+        ):
+            self._write(path, "", then)
+
+    def use_template(self) -> None:
+        if path := self._shell.dialogs.open_file("Use a workspace as a template", _KINDS):
+            self._shell.tasks.run(
+                f"Opening {path.name}", lambda _: load(path), lambda loaded: self._use(loaded[0], path.name)
+            )
+
+    def offer_recovery(self) -> None:
+        self._shell.commands.refresh()
+        if not self.autosave.abandoned:
+            return
+        slot, others = self.autosave.abandoned[0], len(self.autosave.abandoned) - 1
+        when = f" at {written:%H:%M on %d %B}" if (written := slot.written) else ""
+        self._shell.messages.warn(
+            f"Unsaved work on “{slot.origin.name}” was kept when cytomedian stopped{when}."
+            + (f" So was {counted(others, 'older workspace')}." if others else ""),
+            offers={"Recover": lambda: self._recover(slot), "Discard…": lambda: self._discard(slot)},
+        )
+
+    def _add_commands(self) -> None:
+        commands, keys = self._shell.commands, QKeySequence.StandardKey
+
+        def has_work() -> object:
+            return self._document.settled.groups or self.unsaved
+
+        commands.add("File", 10, "&New workspace", self.new, keys.New)
+        commands.add("File", 15, "Use a workspace as &template…", self.use_template)
+        commands.add(
+            "File", 16, "Reco&ver unsaved work", self.offer_recovery, enabled=lambda: self.autosave.abandoned
+        )
+        save = commands.add("File", 20, "&Save", self.save, keys.Save, "content-save-outline", has_work)
+        commands.add("File", 21, "Save &as…", self.save_as, "Ctrl+Shift+S", enabled=has_work)
+        commands.add_tool(12, save, "Save")
+
+    def _follow(self) -> None:
+        experiment, unsaved = self._document.settled, self.unsaved
+        self.autosave.keep(experiment if unsaved else None, self.origin)
+        self._shell.setWindowTitle(f"{self.origin.name.replace('[*]', '[*][*]')}[*] — cytomedian")
+        self._shell.setWindowModified(unsaved)
+        gates = sum(len(group.gates) for group in experiment.groups)
+        ready = f"Files that you open or drop here get the {counted(gates, 'gate')} of this workspace."
+        self._shell.welcome.hint.setText(ready if gates else self._usual_hint)
+
+    def _remember(self, paths: list[Path]) -> None:
+        if len(paths) == 1:
+            self.recent.add(paths[0])
+
+    def _start(self, experiment: Experiment, origin: Origin, recovered: bool = False) -> None:
+        self.origin, self._saved = origin, None if recovered else experiment
+        self._document.reset(experiment)
+        self.relinking.check()
+
+    def _opened(self, experiment: Experiment, origin: Origin) -> None:
+        self._start(experiment, origin)
+        if origin.path is not None:
+            self.recent.add(origin.path)
+            self._shell.dialogs.remember_folder(origin.path.parent)
+            if self.autosave.is_open_elsewhere(origin.path):
+                self._shell.messages.warn(
+                    f"{origin.path.name} is also open in another window. "
+                    "Neither will save over the other's changes without asking."
+                )
+
+    def _use(self, template: Experiment, name: str) -> None:
+        choices = ("Apply to the open samples", "Start a new workspace")
+        question = f"Use the gates, scales and controls of {name}. They take the place of the present ones."
+        choice = self._shell.dialogs.choose(question, choices) if self._document.entry else choices[1]
+        if choice == choices[0]:
+            self._document.edit("Apply template", lambda experiment: apply_template(experiment, template))
+        elif choice == choices[1]:
+            self._leave(lambda: self._start(as_template(template), Origin()))
+
+    def _leave(self, then: Then) -> None:
+        if self._may_leave(lambda: self._leave(then)):
+            then()
+
+    def _may_close(self) -> bool:
+        return self._may_leave(self._shell.close)
+
+    def _may_leave(self, again: Then) -> bool:
+        """If the work must be saved first, the answer is no, and `again` is called once it has been."""
+        if self._saving in self._shell.tasks.running:
+            self._after_saving.append(again)
+            return False
+        if not self.unsaved:
+            return True
+        choice = self._shell.dialogs.choose(
+            f"Save the changes to “{self.origin.name}”?", ["Save", "Don't save"]
+        )
+        if choice == "Save":
+            self.save(again)
+        return choice == "Don't save"
+
+    def _write(self, path: Path, expected_digest: str, then: Then) -> None:
+        experiment, waiting = self._document.settled, [then]
+        self._after_saving = waiting
+
+        def done(origin: Origin) -> None:
+            self.origin, self._saved = origin, experiment
+            self._follow()
+            self.recent.add(path)
+            for banner in self._shell.messages.banners:
+                if banner.text.startswith(_NOT_SAVED):
+                    banner.dismiss()
+            self._shell.messages.note(f"Saved {path}")
+            for each in waiting:
+                each()
+
+        def failed(error: CytomedianError) -> None:
+            self._save_failed(error, path, then)
+
+        self._saving = self._shell.tasks.run(
+            f"Saving {path.name}",
+            lambda _: store(experiment, path, expected_digest),
+            done,
+            failed,
+            must_finish=True,
+        )
+
+    def _save_failed(self, error: CytomedianError, path: Path, then: Then) -> None:
+        if not isinstance(error, ChangedElsewhere):
+            text = f"{_NOT_SAVED} {error} Your work is still here, and any older file is whole."
+            self._shell.messages.error(text, offers={"Save elsewhere…": self.save_as})
+            return
+        question = f"{path.name} has been changed by another window or program since it was opened here."
+        choice = self._shell.dialogs.choose(question, ["Save under another name…", "Replace it"])
+        if choice == "Replace it":
+            self._write(path, "", then)
+        elif choice:
+            self.save_as(then)
+
+    def _autosave_failed(self, error: FileError) -> None:
+        self._shell.messages.warn(
+            f"Autosave is failing, so a crash would lose your changes. {error}",
+            offers={"Save now": self.save},
+        )
+
+    def _recover(self, slot: Slot) -> None:
+        def start(experiment: Experiment) -> None:
+            if slot in self.autosave.abandoned:
+                self.autosave.take_over(slot)
+                self._start(experiment, slot.origin, recovered=True)
+
+        self._shell.tasks.run(
+            "Recovering", lambda _: load(slot.work), lambda loaded: self._leave(lambda: start(loaded[0]))
+        )
+
+    def _discard(self, slot: Slot) -> None:
+        question = f"Discard the unsaved work on “{slot.origin.name}” for good?"
+        if self._shell.dialogs.choose(question, ["Discard"]) and slot in self.autosave.abandoned:
+            self.autosave.discard(slot)
+        self.offer_recovery()
