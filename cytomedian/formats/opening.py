@@ -14,12 +14,12 @@ from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.fcs.spillover import FILE_MATRIX
 from cytomedian.formats.sources import file_fingerprint
 from cytomedian.formats.wells import find_well
-from cytomedian.model.channels import Channel, default_scale
+from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
 from cytomedian.model.gates import GateSet, new_id
 from cytomedian.model.sample import Events, unique_names
-from cytomedian.model.scales import Scale
+from cytomedian.model.scales import Linear, Scale
 from cytomedian.progress import Progress, silent
 
 _GLIMPSES, _GLIMPSE_EVENTS = 8, 1024
@@ -147,9 +147,12 @@ def _is_lmd_pair(file: FcsFile) -> bool:
     return same_count and coarse.version == "FCS2.0" and fine.version != "FCS2.0"
 
 
+def sample_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
+
+
 def describe(file: FcsFile, dataset: DataSet, source: Source, notes: tuple[str, ...] = ()) -> Found:
-    info, path = dataset.info, file.path
-    name = path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
+    info, name = dataset.info, sample_name(file.path)
     last_time = 0.0
     if source.events and info.time_column is not None:
         last_time = float(file.events(dataset, source.events - 1, source.events)[0, info.time_column])
@@ -232,6 +235,17 @@ def adopt(experiment: Experiment, found: Iterable[Found]) -> Experiment:
             names.add(name)
             holding.append(each.id)
     return replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+
+
+def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
+    """Lengthen the group's time axis if it ends before `time`, generously, since that means binning again."""
+    group = experiment.group(group_id)
+    for channel, scale in zip(group.channels, group.scales, strict=True):
+        if channel.kind is Kind.TIME and isinstance(scale, Linear) and time > scale.top:
+            longer = default_scale(channel, np.array([scale.bottom, 1.4 * time - 0.4 * scale.bottom]))
+            if longer.top > time:
+                return experiment.with_group(group.with_scales({channel.name: longer}))
+    return experiment
 
 
 def _free_name(found: Found, taken: set[str]) -> str:

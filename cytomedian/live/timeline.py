@@ -1,5 +1,6 @@
 """A population's median against time: for each slice of the run, and for the run so far. All are exact."""
 
+import weakref
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, log2, nan
@@ -38,7 +39,7 @@ class Trace:
 
 
 class _RunningEstimate:
-    """The paper's update, for the ranks of a median and its interval: only values near them are kept in play."""
+    """The paper's update, for the ranks of a median and its interval: only values near them stay in play."""
 
     def __init__(self) -> None:
         self._chunks: list[Floats] = []
@@ -107,7 +108,7 @@ class Timeline:
         self._restart()
 
     def _restart(self) -> None:
-        self._size, self._width = 0, 0.0
+        self._size, self._width, self._first_width = 0, 0.0, 0.0
         self._start, self._end = np.inf, -np.inf
         self._slices: dict[int, _Slice] = {}
         self._running = _RunningEstimate()
@@ -116,7 +117,7 @@ class Timeline:
         self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0
     ) -> Trace:
         """`tick` is the clock's step. Slices are made for a run of `length`, or for the run so far."""
-        subject = (engine.identity, population, channel, engine.revision(population), tick, length)
+        subject = (weakref.ref(engine), population, channel, engine.revision(population), tick, length)
         if subject != self._subject or engine.size < self._size:
             self._restart()
         self._subject = None

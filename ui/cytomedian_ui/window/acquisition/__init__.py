@@ -1,0 +1,1 @@
+"""Events as they arrive: appending, watching a folder, replay, and the median against time."""

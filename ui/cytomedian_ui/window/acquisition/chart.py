@@ -1,0 +1,113 @@
+"""Painting the acquisition plot: the medians above, and the event rate below."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, floor, log10
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.live.timeline import Trace
+from cytomedian.model.scales import Floats, Linear
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.numbers import format_value
+from cytomedian_ui.drawing.theme import Theme, tint
+
+_FEW_EVENTS = 10
+"""A slice with fewer has too noisy a median to set the axis by."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    trace: Trace
+    unit: str
+    """Of time: "s", "ticks", or "events" where there is no time channel."""
+    last_time: float | None = None
+    """Where the run will end, if that is known."""
+
+    @cached_property
+    def time_scale(self) -> Linear:
+        first, last = float(self.trace.edges[0]), float(self.trace.edges[-1])
+        last = max(last, self.last_time if self.last_time is not None else last)
+        return _rounded(first, max(last + (last - first) / 200, first + 1e-6 * abs(first), first + 1e-9), 20)
+
+    @cached_property
+    def median_scale(self) -> Linear:
+        trace = self.trace
+        full = trace.events >= min(_FEW_EVENTS, trace.events.max(initial=0))
+        values = np.concatenate([trace.medians[full], *trace.running[-1:]])
+        values = values[np.abs(values) < 1e100]
+        if not values.size:
+            return Linear()
+        low, high = float(values.min()), float(values.max())
+        # Mere counting noise must not fill the plot and look like trouble.
+        margin = max((high - low) / 12, max(abs(low), abs(high)) / 8 - (high - low) / 2) or 1.0
+        return _rounded(max(low - margin, 0.0) if low >= 0 else low - margin, high + margin, 6)
+
+    @cached_property
+    def rates(self) -> tuple[Floats, Floats]:
+        """Of all events and of the population; zero for a slice that has barely begun."""
+        widths = np.diff(self.trace.edges)
+        widths = np.where(widths > widths.max(initial=0) / 3, widths, np.inf)
+        return self.trace.all_events / widths, self.trace.events / widths
+
+    def frames(self, box: QRectF) -> tuple[Frame, Frame]:
+        area = box.adjusted(58, 6, -14, -22)
+        lane = 0 if self.unit == "events" else max(0.26 * area.height(), 26)
+        rate = QRectF(area.left(), area.bottom() - lane, area.width(), lane)
+        return Frame(area.adjusted(0, 0, 0, -lane - 8 * bool(lane))), Frame(rate)
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
+        medians, rate = self.frames(box)
+        self._paint_medians(painter, theme, medians)
+        medians.paint_y_axis(painter, theme, self.median_scale)
+        if rate.area.height():
+            self._paint_rate(painter, theme, rate)
+        rate.paint_x_axis(painter, theme, self.time_scale)
+        corner = QRectF(box.left(), rate.area.bottom() + 4, 46, 16)
+        title = {"s": "time, s", "ticks": "time", "events": "event"}[self.unit]
+        paint_text(painter, corner, title, theme.muted, 11, Align.AlignRight | Align.AlignVCenter)
+
+    def _paint_medians(self, painter: QPainter, theme: Theme, frame: Frame) -> None:
+        trace, edges = self.trace, self.time_scale.forward(self.trace.edges)
+        low, median, high = np.clip(self.median_scale.forward(trace.running), 0, 1).T
+        ends, banded, known = edges[1:], ~np.isnan(low), ~np.isnan(median)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(tint(theme.median, 0.22))
+        painter.drawPolygon(
+            frame.polygon(np.r_[ends[banded], ends[banded][::-1]], np.r_[low[banded], high[banded][::-1]])
+        )
+        heights = np.clip(self.median_scale.forward(trace.medians), 0, 1)
+        for x, y, events in zip((edges[:-1] + ends) / 2, heights, trace.events, strict=True):
+            if not np.isnan(y):
+                painter.setBrush(tint(theme.accent, 0.9 if events >= _FEW_EVENTS else 0.35))
+                painter.drawEllipse(frame.pixel((x, y)), 2.4, 2.4)
+        painter.setPen(QPen(QColor(theme.median), 2))
+        painter.drawPolyline(frame.polygon(ends[known], median[known]))
+        if known.any():
+            painter.setBrush(QColor(theme.surface))
+            painter.drawEllipse(frame.pixel((ends[-1], median[-1])), 3.2, 3.2)
+
+    def _paint_rate(self, painter: QPainter, theme: Theme, frame: Frame) -> None:
+        area, x = frame.area, np.repeat(self.time_scale.forward(self.trace.edges), 2)
+        top = _rounded(0.0, float(self.rates[0].max(initial=0)) or 1.0, 5).top
+        painter.setPen(Qt.PenStyle.NoPen)
+        for rates, colour in zip(self.rates, (QColor(theme.parent), tint(theme.accent, 0.75)), strict=True):
+            painter.setBrush(colour)
+            painter.drawPolygon(frame.polygon(x, np.r_[0, np.repeat(rates / top, 2), 0]))
+        painter.setPen(QPen(QColor(theme.muted), 0.8))
+        painter.drawLines([QLineF(area.bottomLeft(), area.topLeft())])
+        painter.drawLine(area.topLeft(), area.topLeft() - QPointF(4, 0))
+        number = format_value(top / 1000, 3) + "k" if top >= 10_000 else format_value(top, 3)
+        words = QRectF(area.left() - 58, area.top() - 4, 52, 14)
+        text = number + ("/s" if self.unit == "s" else "")
+        paint_text(painter, words, text, theme.muted, 11, Align.AlignRight | Align.AlignVCenter)
+
+
+def _rounded(low: float, high: float, steps: int) -> Linear:
+    """An axis that moves in steps, so that it stands still while most events arrive."""
+    rough = (high - low) / steps
+    power = 10.0 ** floor(log10(rough))
+    step = max(power * multiple for multiple in (1, 2, 5) if power * multiple <= rough * 1.001)
+    return Linear(floor(low / step) * step, ceil(high / step) * step)

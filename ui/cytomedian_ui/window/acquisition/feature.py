@@ -1,0 +1,178 @@
+"""The Acquire menu, and exporting events."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QToolButton
+
+from cytomedian.bundled import bundled
+from cytomedian.progress import Progress
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.drawing.theme import icon
+from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
+from cytomedian_ui.window.acquisition.replay import Replay
+from cytomedian_ui.window.acquisition.watch import Watch
+from cytomedian_ui.window.shell import Shell
+
+if TYPE_CHECKING:
+    from cytomedian.formats.appending import Addition
+
+_PANEL_HEIGHT = 262
+
+
+class Acquisition:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self._clog = bundled("sample_data") / "clog.fcs"
+        self.replay = Replay(shell)
+        self.watch = Watch(shell)
+        self.panel = AcquisitionPanel(shell, self.replay)
+        self.panel.hide()
+        self.panel.close_wanted.connect(lambda: self.show_plot(False))
+        shell.gate_tab.addWidget(self.panel)
+        self._add_commands()
+        self._document.committed.connect(self._offer_clog)
+
+    def _add_commands(self) -> None:
+        commands, document = self._shell.commands, self._document
+
+        def has_sample() -> bool:
+            return document.sample_id is not None
+
+        def watching() -> bool:
+            return document.settled.watched_folder is not None
+
+        commands.add(
+            "Acquire", 10, "&Append files to this sample…", self.append, None, "playlist-plus", has_sample
+        )
+        commands.add("Acquire", 20, "&Watch a folder…", self.watch.choose, None, "folder-eye-outline")
+        commands.add("Acquire", 21, "&Stop watching", self.watch.stop, enabled=watching)
+        commands.add(
+            "Acquire", 30, "&Replay this sample", self.start_replay, "Ctrl+R", "play-outline", has_sample
+        )
+        commands.add("Acquire", 31, "Replay a simulated &clog", self.replay_clog)
+        self._plot_action = commands.add(
+            "Acquire",
+            40,
+            "Acquisition &plot",
+            lambda: self.show_plot(self.panel.isHidden()),
+            "Ctrl+T",
+            "",
+            has_sample,
+        )
+        self._plot_action.setCheckable(True)
+        commands.add("File", 47, "Export the population's e&vents…", self.export_events, enabled=has_sample)
+        tool = QToolButton(text="Acquire ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        tool.setIcon(icon("chart-timeline-variant"))
+        tool.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        tool.setToolTip("Append files, watch a folder, or replay a run")
+        tool.setMenu(commands.menus["Acquire"])
+        commands.add_tool(50, tool)
+        self._clog_offer = QToolButton(text="Replay a clog", autoRaise=True)
+        self._clog_offer.setIcon(icon("play-circle-outline"))
+        self._clog_offer.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._clog_offer.setToolTip("Watch a simulated run come in, see its clog, and cut it out")
+        self._clog_offer.clicked.connect(lambda: self.replay_clog())
+        self._shell.tabs.setCornerWidget(self._clog_offer)
+        self._clog_offer.hide()
+
+    def _offer_clog(self) -> None:
+        first = self._document.settled.samples[:1]
+        self._clog_offer.setVisible(
+            any(self._clog.parent in entry.sources[0].path.parents for entry in first)
+        )
+
+    def show_plot(self, shown: bool) -> None:
+        tab, opening = self._shell.gate_tab, shown and self.panel.isHidden()
+        self._plot_action.setChecked(shown)
+        self.panel.setVisible(shown)
+        if shown:
+            self._shell.tabs.setCurrentWidget(tab)
+        else:
+            self.replay.stop()
+        if opening:
+            sizes = tab.sizes()
+            sizes[tab.indexOf(self.panel)] = 0
+            sizes[0] = max(tab.height() - _PANEL_HEIGHT - sum(sizes[1:]), 1)
+            sizes[tab.indexOf(self.panel)] = _PANEL_HEIGHT
+            tab.setSizes(sizes)
+
+    def start_replay(self) -> None:
+        self.show_plot(True)
+        self.replay.start()
+
+    def replay_clog(self) -> None:
+        def opened() -> None:
+            if entry := next(
+                (e for e in self._document.settled.samples if e.sources[0].path == self._clog), None
+            ):
+                self._document.select_sample(entry.id)
+                self.start_replay()
+
+        if any(entry.sources[0].path == self._clog for entry in self._document.settled.samples):
+            opened()
+        else:
+            self._shell.open_samples([self._clog], opened)
+
+    def append(self) -> None:
+        if (entry := self._document.entry) is None:
+            return
+        paths = self._shell.dialogs.open_files(
+            f"Append to {entry.name}", "FCS files (*.fcs *.FCS *.lmd *.LMD)"
+        )
+
+        def work(progress: Progress) -> "Addition":
+            from cytomedian.formats.appending import check_addition
+
+            return check_addition(entry, paths)
+
+        if paths:
+            self._shell.tasks.run("Appending", work, self._append)
+
+    def _append(self, addition: "Addition") -> None:
+        document, messages = self._document, self._shell.messages
+        if not document.edit("Append files", addition.apply):
+            return
+        added = counted(sum(source.events for source in addition.sources), "event")
+        text = f"Appended {added} to {document.settled.sample(addition.sample_id).name}."
+        marks = {(source.fingerprint, source.dataset) for source in addition.sources}
+        doubles = [
+            f"The same events are also in sample {entry.name}, so a pool of both would count them twice."
+            for entry in document.settled.samples
+            if entry.id != addition.sample_id
+            and any((s.fingerprint, s.dataset) in marks for s in entry.sources)
+        ]
+        if warnings := [*addition.warnings, *doubles]:
+            messages.warn(f"{text} {warnings[0]}", warnings if len(warnings) > 1 else ())
+        else:
+            messages.note(text)
+
+    def export_events(self) -> None:
+        document, dialogs = self._document, self._shell.dialogs
+        experiment, entry, population = document.settled, document.entry, document.population
+        if entry is None:
+            return
+        name = document.gates[population].name if population else document.gates.label(None)
+        values: str | None = "Raw"
+        if entry.matrix is not None and not entry.matrix.is_identity:
+            question = (
+                f"Export the events of {name} with which values? Raw events in an FCS file carry the matrix."
+            )
+            values = dialogs.choose(question, ["Compensated", "Raw"])
+        kinds = {".fcs": "FCS 3.1", ".csv": "Table"}
+        path: Path | None = (
+            dialogs.save_file("Export events", f"{entry.name} {name}", kinds) if values else None
+        )
+        if path is None or values is None:
+            return
+
+        def work(progress: Progress) -> int:
+            from cytomedian.formats.event_export import export_events
+
+            return export_events(experiment, entry.id, population, path, values == "Compensated", progress)
+
+        def done(count: int) -> None:
+            self._shell.messages.note(f"Saved {counted(count, f'{values.lower()} event')} in {path}")
+
+        self._shell.tasks.run("Exporting events", work, done, must_finish=True)

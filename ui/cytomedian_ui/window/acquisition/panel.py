@@ -1,0 +1,189 @@
+"""The panel under the plot and cards: the selected population's median in one channel, against time."""
+
+from dataclasses import dataclass, replace
+from math import isnan
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QShowEvent
+from PySide6.QtWidgets import QComboBox, QFrame, QWidget
+
+from cytomedian.formats.fcs.parameters import time_step
+from cytomedian.live.timeline import Timeline
+from cytomedian.model.channels import Channel, Kind
+from cytomedian_ui.drawing.frame import paint_text
+from cytomedian_ui.drawing.numbers import counted, format_span, format_value
+from cytomedian_ui.drawing.theme import current_theme, tint
+from cytomedian_ui.window.acquisition.chart import Chart
+from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
+from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
+from cytomedian_ui.window.acquisition.replay import Replay
+from cytomedian_ui.window.acquisition.transport import Transport
+from cytomedian_ui.window.feed import Question
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+MOST_EVENTS_IN_A_DRAG = 250_000
+"""With more, the plot waits for the end of a drag, so that it does not slow the cards."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Answer:
+    chart: Chart
+    population: str
+
+
+class AcquisitionPanel(QFrame):
+    close_wanted = Signal()
+
+    def __init__(self, shell: Shell, replay: Replay) -> None:
+        super().__init__()
+        self._shell, self._document, self._replay = shell, shell.document, replay
+        self._timeline = Timeline()
+        self._channels: tuple[Channel, ...] = ()
+        self._new_gate = ""
+        self.plot = AcquisitionPlot()
+        self.channel = QComboBox(accessibleName="Channel", minimumContentsLength=14, maxVisibleItems=20)
+        self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.readout = Line()
+        self.transport = Transport(replay)
+        self._hint = label("Drag across the plot to cut time out", "muted")
+        head = row(
+            self.channel,
+            (self.readout, 1),
+            self._hint,
+            icon_button("image-outline", "Save as a picture", self._save_picture),
+            icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
+            spacing=8,
+        )
+        self._figure = panel(column(_Legend(), (self.plot, 1), spacing=0))
+        card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
+        self.setLayout(column(card))
+        self.setContentsMargins(6, 0, 6, 6)
+        self.channel.activated.connect(lambda _: shell.feed.refresh())
+        self.plot.cut_dragged.connect(self._preview_cut)
+        self.plot.cut_released.connect(self._commit_cut)
+        self.plot.cut_removed.connect(self._remove_cut)
+        self._document.interrupted.connect(self._forget_gesture)
+        shell.feed.listen(self._ask, self._show, self._fail)
+
+    def choose_channel(self, name: str) -> None:
+        self._list_channels()
+        self.channel.setCurrentIndex(max(self.channel.findData(name), 0))
+        self._shell.feed.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._shell.feed.refresh()
+
+    @property
+    def _clock(self) -> str:
+        return next((channel.name for channel in self._channels if channel.kind is Kind.TIME), "")
+
+    def _list_channels(self) -> None:
+        group = self._document.group
+        if group is None or group.channels == self._channels:
+            return
+        self._channels, chosen = group.channels, self.channel.currentData()
+        offered = [channel for channel in group.channels if channel.kind is not Kind.TIME] or group.channels
+        self.channel.clear()
+        for channel in offered:
+            self.channel.addItem(channel.label, channel.name)
+        likeliest = max(
+            offered,
+            key=lambda c: (c.name == chosen, c.kind in (Kind.FLUORESCENCE, Kind.MASS), bool(c.marker)),
+        )
+        self.channel.setCurrentIndex(offered.index(likeliest))
+        self._hint.setVisible(bool(self._clock))
+
+    def _ask(self) -> Question[_Answer] | None:
+        document, timeline = self._document, self._timeline
+        if not self.isVisible() or document.entry is None:
+            return None
+        self._list_channels()
+        gates, population, channel = document.gates, document.population, self.channel.currentData()
+        self.plot.show_cuts(cuts_of(gates, self._clock), {gate.id for gate in gates.lineage(population)})
+        if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
+            self.plot.fade()
+            return None
+        name, run = gates[population].name if population else gates.label(None), self._replay.run
+        length, last_time = (run.last_time - run.first_time, run.last_time) if run else (0.0, None)
+
+        def question(engine: "Engine") -> _Answer:
+            step = time_step(engine.info.keywords)
+            unit = "events" if engine.info.time_column is None else "s" if step else "ticks"
+            trace = timeline.trace(engine, population, channel, step if step and unit == "s" else 1.0, length)
+            return _Answer(Chart(trace, unit, last_time), name)
+
+        return question
+
+    def _show(self, answer: _Answer) -> None:
+        trace = answer.chart.trace
+        if not len(trace.events):
+            self._fail("No events have arrived yet.")
+            return
+        self.plot.show_chart(answer.chart)
+        low, median, high = trace.running[-1].tolist()
+        parts = [answer.population, f"exact median {format_value(median, 5)}" if not isnan(median) else ""]
+        parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
+        self.readout.set_text("  ·  ".join(filter(None, [*parts, counted(int(trace.events.sum()), "event")])))
+
+    def _fail(self, message: str) -> None:
+        self.plot.show_chart(None, message)
+        self.readout.set_text("")
+
+    def _preview_cut(self, cut: Cut) -> None:
+        document, clock = self._document, self._clock
+        if (sample_id := document.sample_id) is None:
+            return
+        if not cut.gate:
+            self._new_gate = self._new_gate or gate_for_new_cut(document.gates, clock)
+            cut = replace(cut, gate=self._new_gate)
+        document.preview(lambda experiment: with_cut(experiment, sample_id, clock, cut))
+        if self._new_gate and all(
+            gate.id != cut.gate for gate in document.gates.lineage(document.population)
+        ):
+            document.select_population(cut.gate)
+
+    def _commit_cut(self) -> None:
+        self._new_gate = ""
+        self._document.commit_preview("Cut time out")
+
+    def _forget_gesture(self) -> None:
+        self._new_gate = ""
+        self.plot.let_go()
+
+    def _remove_cut(self, gate_id: str) -> None:
+        sample_id, clock = self._document.sample_id, self._clock
+        if sample_id is not None and gate_id in self._document.gates:
+            self._document.edit("Bring time back", lambda each: without_cut(each, sample_id, clock, gate_id))
+
+    def _save_picture(self) -> None:
+        if (entry := self._document.entry) is not None:
+            self._shell.save_picture(self._figure, f"{entry.name} {self.channel.currentData()} against time")
+
+
+class _Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(18)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, x = current_theme(), 58.0
+        line, bar = QRectF(0, 8, 16, 2), QRectF(0, 4, 16, 10)
+        keys = (
+            ("Running median", line, QColor(theme.median)),
+            ("its 95% interval", bar, tint(theme.median, 0.22)),
+            ("Median of each slice", QRectF(10, 6.5, 5, 5), QColor(theme.accent)),
+            ("Event rate", bar, tint(theme.accent, 0.75)),
+            ("of all events", bar, QColor(theme.parent)),
+        )
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for text, shape, colour in keys:
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(colour)
+                painter.drawRoundedRect(shape.translated(x, 0), 2.5, 2.5)
+                x += 36 + paint_text(painter, QRectF(x + 21, 0, 200, 18), text, theme.muted, 11)
