@@ -24,6 +24,9 @@ class Engines:
         self._limit = limit
         self._held: dict[str, _Held] = {}
 
+    def __contains__(self, sample_id: object) -> bool:
+        return sample_id in self._held
+
     def engine(self, experiment: Experiment, sample_id: str, event_limit: int | None = None) -> Engine:
         """The sample's engine, reading only what is new. Raises FileError if a file is missing or changed."""
         self._measure_newest()
