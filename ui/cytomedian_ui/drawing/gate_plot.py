@@ -47,7 +47,7 @@ def plot_frame(box: QRectF, size: int = 11, step: int = 1) -> Frame:
     """The largest square in `box` that leaves room for axes, with a side that is a multiple of `step`."""
     room = box.adjusted(5 * size + 10, size, -size - 2, -2 * size - 18)
     side = max(min(room.width(), room.height()) // step, 8) * step
-    return Frame(QRectF(round(room.center().x() - side / 2), round(room.top()), side, side))
+    return Frame(QRectF(round(room.center().x() - side / 2), round(room.center().y() - side / 2), side, side))
 
 
 def paint_gate_plot(

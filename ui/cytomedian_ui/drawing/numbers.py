@@ -52,7 +52,9 @@ def format_percent(part: int, whole: int) -> str:
     if not whole:
         return NO_VALUE
     percent = 100 * part / whole
-    return f"{percent:.2g}%" if 0.001 <= percent < 1 else f"{percent:.1f}%"
+    if 0 < percent < 0.01:
+        return "<0.01%"
+    return f"{percent:.2f}%" if 0 < percent < 1 else f"{percent:.1f}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,6 +4,7 @@ import faulthandler
 import logging
 import sys
 import threading
+from contextlib import suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from types import TracebackType
@@ -36,6 +37,8 @@ class AccidentLog(QObject):
     ) -> None:
         text = f"Unexpected error in cytomedian {__version__} on {sys.platform}"
         record = logging.makeLogRecord({"msg": text, "exc_info": (kind, error, trace)})
+        with suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
         handler = RotatingFileHandler(
             self.path, maxBytes=1 << 20, backupCount=1, encoding="utf-8", delay=True
         )

@@ -91,7 +91,7 @@ class Document(QObject):
         return True
 
     def preview(self, change: Change) -> None:
-        """Show `change` of the settled experiment, as a step of a gesture. An impossible one is passed over."""
+        """Show `change` of the settled experiment, as a step of a gesture, unless it is impossible."""
         try:
             self._preview = change(self.settled)
         except CytomedianError:

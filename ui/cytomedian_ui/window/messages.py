@@ -1,10 +1,10 @@
-"""Messages that stand above the work without blocking it."""
+"""Messages that float in a corner, neither blocking the work nor moving it under the mouse."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Literal
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QFrame, QLabel, QPlainTextEdit, QWidget
 
 from cytomedian_ui.drawing.theme import current_theme, icon
@@ -13,12 +13,15 @@ from cytomedian_ui.window.widgets import button, column, icon_button, label, row
 Level = Literal["note", "warning", "error"]
 Offers = Mapping[str, Callable[[], object]]
 
-_NOTE_MILLISECONDS = 7000
+_NOTE_MILLISECONDS = 4000
 _MOST_BANNERS = 3
+_WIDTH, _MARGIN = 590, 14
 _LONGEST_TEXT = 400
 
 
 class Banner(QFrame):
+    dismissed = Signal()
+
     def __init__(self, level: Level, text: str, details: Sequence[str], offers: Offers) -> None:
         super().__init__()
         self.level, self.text, self.details = level, text, tuple(details)
@@ -33,19 +36,23 @@ class Banner(QFrame):
         }[level]
         mark.setPixmap(icon(name, colour).pixmap(18))
         words = label(text, wrap=True)
+        words.setMinimumWidth(1)  # a long path must not push the buttons out of sight
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         buttons = [button(name, partial(self._take, taken)) for name, taken in offers.items()]
         if self.details:
             buttons.append(button("Details", self._show_details))
         self.setLayout(
-            row(mark, (words, 1), *buttons, icon_button("close", "Dismiss", self.dismiss), margin=5)
+            row(
+                mark, (words, 1), *buttons, icon_button("close", "Dismiss", self.dismiss), margin=8, spacing=8
+            )
         )
         if level == "note" and not buttons:
-            QTimer.singleShot(_NOTE_MILLISECONDS, self, self.dismiss)
+            QTimer.singleShot(_NOTE_MILLISECONDS + 20 * len(text), self, self.dismiss)
 
     def dismiss(self) -> None:
         self.hide()
         self.deleteLater()
+        self.dismissed.emit()
 
     def _take(self, offer: Callable[[], object]) -> None:
         self.dismiss()
@@ -65,10 +72,26 @@ class Banner(QFrame):
 class Messages(QWidget):
     """A plain note goes by itself. Anything else stays until it is dismissed or crowded out."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._layout = column(spacing=0)
+    def __init__(self, over: QWidget) -> None:
+        super().__init__(over)
+        self._over, self._layout = over, column()
         self.setLayout(self._layout)
+        self.hide()
+        over.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place()
+        return False
+
+    def _place(self) -> None:
+        width = min(_WIDTH, self._over.width() - 2 * _MARGIN)
+        self._layout.invalidate()
+        height = self._layout.totalHeightForWidth(width)
+        corner = self._over.rect().bottomRight()
+        self.setGeometry(corner.x() - width - _MARGIN, corner.y() - height - _MARGIN, width, height)
+        self.setVisible(bool(self.banners))
+        self.raise_()
 
     @property
     def banners(self) -> list[Banner]:
@@ -90,5 +113,7 @@ class Messages(QWidget):
         for old in self.banners[: 1 - _MOST_BANNERS]:
             old.dismiss()
         self._layout.addWidget(banner)
+        banner.dismissed.connect(self._place)
         banner.show()
+        self._place()
         return banner

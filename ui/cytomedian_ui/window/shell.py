@@ -19,7 +19,7 @@ from cytomedian_ui.window.feed import Feed
 from cytomedian_ui.window.messages import Messages
 from cytomedian_ui.window.tasks import Tasks
 from cytomedian_ui.window.welcome import Welcome
-from cytomedian_ui.window.widgets import column, panel
+from cytomedian_ui.window.widgets import column
 
 if TYPE_CHECKING:
     from cytomedian.formats.opening import Scan
@@ -53,7 +53,8 @@ class Shell(QMainWindow):
         self.feed = Feed(self.document)
         self.commands = Commands(self)
         self.dialogs = Dialogs(self, self.settings)
-        self.messages = Messages()
+        self.setCentralWidget(QWidget())
+        self.messages = Messages(self.centralWidget())
         self.welcome = Welcome()
         self.sidebar = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.tabs = QTabWidget(documentMode=True)
@@ -170,11 +171,11 @@ class Shell(QMainWindow):
         self._work.addWidget(self.sidebar)
         self._work.addWidget(self.tabs)
         self._work.setStretchFactor(1, 1)
-        self._work.setSizes([270, 1090])
+        self._work.setSizes([290, 1076])
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self._work)
-        self.setCentralWidget(panel(column(self.messages, (self._pages, 1), spacing=0)))
+        self.centralWidget().setLayout(column(self._pages))
 
     def _follow_document(self) -> None:
         self._pages.setCurrentWidget(self._work if self.document.experiment.samples else self.welcome)

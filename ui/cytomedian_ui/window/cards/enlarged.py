@@ -37,9 +37,7 @@ class EnlargedCard(QFrame):
         self.plot.setMouseEnabled(y=False)
         self.plot.setLimits(xMin=0, xMax=1, minXRange=1e-7)
         self._band = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
-        self._behind, self._own, self._middle = (
-            pg.PlotCurveItem(stepMode="center", fillLevel=0) for _ in range(3)
-        )
+        self._behind, self._own, self._middle = (pg.PlotCurveItem(fillLevel=0) for _ in range(3))
         self._edges, self._median = pg.PlotCurveItem(connect="pairs"), pg.InfiniteLine()
         for item in (self._band, self._behind, self._own, self._middle, self._edges, self._median):
             self.plot.addItem(item, ignoreBounds=True)

@@ -12,7 +12,7 @@ from cytomedian_ui.window.cards.readings import ChannelReading, Readings
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.status import StatusLine
-from cytomedian_ui.window.widgets import Segments, literal, tooltip
+from cytomedian_ui.window.widgets import Segments, column, literal, panel, tooltip
 
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
 _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
@@ -24,9 +24,10 @@ class Cards:
         self.readings = Readings(shell)
         self.panel = CardsPanel(shell, self.readings)
         self.status = StatusLine(shell, self.readings)
-        shell.gate_row.addWidget(self.panel)
+        gating = shell.feature(Gating)
+        shell.gate_row.addWidget(panel(column((self.panel, 1), gating.chain.panel, margin=4)))
         shell.gate_row.setSizes([4600, 6200])
-        self.panel.axis_wanted.connect(shell.feature(Gating).viewpoint.set_axis)
+        self.panel.axis_wanted.connect(gating.viewpoint.set_axis)
         self._add_mode()
         self._add_commands()
 
@@ -49,9 +50,9 @@ class Cards:
         self._exact.setChecked(self._document.exact)
 
     def _add_commands(self) -> None:
-        panel, add = self.panel, partial(self._shell.commands.add, enabled=lambda: self._document.sample_id)
+        cards, add = self.panel, partial(self._shell.commands.add, enabled=lambda: self._document.sample_id)
         intervals = add(
-            "View", 11, "95% &intervals on the cards", lambda: panel.show_intervals(not panel.shows_intervals)
+            "View", 11, "95% &intervals on the cards", lambda: cards.show_intervals(not cards.shows_intervals)
         )
         intervals.setCheckable(True)
         add("View", 20, "&Find a channel", self._find, QKeySequence.StandardKey.Find)
@@ -61,11 +62,11 @@ class Cards:
         ]
         self._hidden = self._shell.commands.add_menu("View", 23, "Show a hidden channel")
         self._hidden.aboutToShow.connect(self._list_hidden)
-        copy = add("Edit", 20, "&Copy the medians", panel.copy, QKeySequence.StandardKey.Copy)
+        copy = add("Edit", 20, "&Copy the medians", cards.copy, QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         self._shell.gate_tab.addAction(copy)
-        picture = add("View", 30, "Save the cards as a picture…", panel.save_picture)
-        panel.menu.addActions([intervals, *hiding, self._hidden.menuAction(), copy, picture])
+        picture = add("View", 30, "Save the cards as a picture…", cards.save_picture)
+        cards.menu.addActions([intervals, *hiding, self._hidden.menuAction(), copy, picture])
 
     def _find(self) -> None:
         self._shell.tabs.setCurrentWidget(self._shell.gate_tab)

@@ -166,6 +166,7 @@ class CardGrid(QAbstractScrollArea):
         bar, room = self.verticalScrollBar(), self.viewport().height()
         bar.setRange(0, max(-(-len(self.cards) // columns) * height - _GAP - room, 0))
         bar.setPageStep(room)
+        bar.setEnabled(bar.maximum() > 0)
         self.resized.emit()
 
 

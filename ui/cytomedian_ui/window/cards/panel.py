@@ -55,7 +55,7 @@ class CardsPanel(QWidget):
         for page in (self.grid, self.table, self.remark):
             self._pages.addWidget(page)
         tools = row((self.filter, 1), self.views, more)
-        self.setLayout(column(self.heading, tools, (self._pages, 1), margin=4))
+        self.setLayout(column(self.heading, tools, (self._pages, 1)))
         self.filter.textChanged.connect(self._show)
         self.views.chosen.connect(lambda: self.enlarge(""))
         self.grid.chosen.connect(self.enlarge)

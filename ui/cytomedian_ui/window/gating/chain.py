@@ -18,7 +18,7 @@ from cytomedian_ui.window.gating.tally import Tally
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import column, icon_button, label, panel, row
 
-_LINK = QSize(200, 196)
+_LINK = QSize(188, 180)
 _TITLE = 18
 _CELLS = 128
 
@@ -54,9 +54,7 @@ class Chain(QWidget):
         )
         close = icon_button("close", "Stop backgating", lambda: self.set_active(False))
         body = column(row(self._heading, None, save, close), scroll, margin=6, spacing=0)
-        self.panel = panel(column(panel(body, card=True), margin=4))
-        self.panel.setMaximumHeight(self.panel.sizeHint().height())
-        shell.gate_tab.addWidget(self.panel)
+        self.panel = panel(body, card=True)
         self.panel.hide()
         shell.document.changed.connect(self._follow)
         shell.feed.listen(self._ask, self._show, lambda _: self._show([]))

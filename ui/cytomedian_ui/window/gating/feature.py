@@ -90,7 +90,7 @@ class Gating:
         self._add(32, "Apply this shape to all samples", editor.apply_to_all, None, any_tailored)
 
     def _add_views(self) -> None:
-        commands, chain, save = self._shell.commands, self.chain, self._shell.save_picture
+        commands, chain = self._shell.commands, self.chain
         self._backgate = commands.add(
             "Gate",
             40,
@@ -107,7 +107,7 @@ class Gating:
             "Gate",
             41,
             "Save the plot as a picture…",
-            lambda: save(self.plot, "gate"),
+            self.plot.save_picture,
             enabled=self._has_sample,
         )
 

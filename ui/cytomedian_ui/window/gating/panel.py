@@ -99,7 +99,7 @@ class PlotPanel(QFrame):
         tailored = self._editor.tailored
         if tailored and tailored[0].id == self._document.sample_id:
             return f"Tailored: a drag changes it for {counted(len(tailored), 'sample')} only."
-        return "Drag the gate or a handle. It applies to every sample that shares it."
+        return "Drag the gate or a handle. Every sample follows."
 
     def _show_crumbs(self) -> None:
         theme, lineage = current_theme(), self._document.gates.lineage(self._document.population)

@@ -35,6 +35,7 @@ class GatePlot(Canvas):
     def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally, editor: GateEditor) -> None:
         super().__init__(shell, viewpoint, tally)
         self.tool: Tool | None = None
+        self.shows_handles = True
         self._editor = editor
         self._gesture: Drawing | Reshaping | None = None
         self.setMouseTracking(True)
@@ -50,6 +51,12 @@ class GatePlot(Canvas):
         self.tool = tool
         self.setCursor(Cursor.CrossCursor if tool else Cursor.ArrowCursor)
         self.tool_changed.emit()
+        self.update()
+
+    def save_picture(self) -> None:
+        self.shows_handles = False
+        self._shell.save_picture(self, "gate")
+        self.shows_handles = True
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -138,7 +145,7 @@ class GatePlot(Canvas):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        theme, frame = current_theme(), self.frame
+        theme, frame, figure = current_theme(), self.frame, self.selected_figure()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.gate), 1.4))
@@ -149,7 +156,9 @@ class GatePlot(Canvas):
                     painter.drawPolyline(path)
                     painter.drawEllipse(path[0], 5, 5)
                 return
-            for handle in self._handles() if self.hasFocus() or self.underMouse() else ():
+            for handle in self._handles() if self.shows_handles else ():
+                if handle.end and figure and figure.gate.family and len(figure.placement.axes) == 2:
+                    continue  # a quadrant shows only its crossing
                 centre = (frame.pixel(handle.start) + frame.pixel(handle.end or handle.start)) / 2
                 if handle.kind == "new vertex":
                     painter.drawEllipse(centre, 2.2, 2.2)

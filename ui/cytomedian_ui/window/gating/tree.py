@@ -18,11 +18,11 @@ from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
 
 TOOL_ICONS = {
     Tool.RANGE: "arrow-expand-horizontal",
-    Tool.RECTANGLE: "vector-rectangle",
-    Tool.POLYGON: "vector-polygon",
-    Tool.ELLIPSE: "vector-ellipse",
-    Tool.QUADRANT: "border-inside",
-    Tool.SPLIT: "border-vertical",
+    Tool.RECTANGLE: "rectangle-outline",
+    Tool.POLYGON: "pentagon-outline",
+    Tool.ELLIPSE: "ellipse-outline",
+    Tool.QUADRANT: "grid-large",
+    Tool.SPLIT: "arrow-split-vertical",
 }
 _ID = Qt.ItemDataRole.UserRole
 
@@ -54,7 +54,7 @@ class PopulationTree(QTreeWidget):
         self._items: dict[Population, QTreeWidgetItem] = {}
         self._built: object = None
         self._errors: dict[Population, str] = {}
-        prepare_sidebar_tree(self, "Population", {"%": "100.0%", "Events": "0,000,000"})
+        prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "Events"})
         self.headerItem().setToolTip(1, "Percent of the parent")
         self.setItemDelegate(_NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
@@ -141,7 +141,9 @@ class PopulationTree(QTreeWidget):
         self._show_counts()
 
     def _show_counts(self) -> None:
-        gates = self._document.gates
+        gates, total = self._document.gates, f"{self._tally.count(None) or 0:6,}"
+        if self._tally.count(None) is not None:
+            self.setColumnWidth(2, self.fontMetrics().horizontalAdvance("0" * len(total)) + 8)
         with QSignalBlocker(self):
             for population, item in self._items.items():
                 count, error = self._tally.count(population), self._tally.error(population)
