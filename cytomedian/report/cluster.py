@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ LOCAL = "local"
 SECONDS_TO_CONNECT = 5
 SECONDS_WITHOUT_WORKERS = 20
 """How long a report waits on a cluster that has no workers, at the start or later."""
+SECONDS_OF_SILENCE = 60
+"""How long a scheduler that has answered before may take to answer again."""
 
 _JOBS_PER_THREAD = 3
 _POLL_SECONDS = 0.5
@@ -40,7 +43,7 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
     if not scheduler.strip():
         raise ClusterError(f"--scheduler needs an address, or the word {LOCAL}.")
     try:
-        import distributed
+        import distributed  # noqa: F401
     except ImportError as error:
         raise ClusterError(
             '--scheduler needs Dask. Install the extra: pip install "cytomedian[cluster]"'
@@ -48,10 +51,7 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
     with _quietly(), ExitStack() as stack:
         if scheduler == LOCAL:
             scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
-        try:
-            client = distributed.Client(scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise ClusterError(f"No Dask scheduler answers at {scheduler}. {_first_line(error)}") from error
+        client = _connect(scheduler)
         stack.callback(_close, client)
         runner = DaskRunner(client)
         runner.check_workers([source.path for entry in experiment.samples for source in entry.sources])
@@ -88,7 +88,8 @@ class DaskRunner:
         one_each = {path.parent: str(path) for path in paths if os.access(path, os.R_OK)}
         with self._explained():
             self._await_workers()
-            found = self._client.run(self._inspect, list(one_each.values()), on_error="ignore")
+            run = partial(self._client.run, self._inspect, list(one_each.values()), on_error="ignore")
+            found = self._client.sync(run, callback_timeout=SECONDS_OF_SILENCE)
         for worker, (version, unseen) in found.items():
             if version != __version__:
                 raise _other_version(f"Worker {worker}", version)
@@ -128,7 +129,7 @@ class DaskRunner:
     def _await_workers(self) -> int:
         """The number of their threads."""
         deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS
-        while not (threads := int(sum(self._client.nthreads().values()))):
+        while not (threads := int(sum(self._client.nthreads(callback_timeout=SECONDS_OF_SILENCE).values()))):
             if time.monotonic() > deadline:
                 raise ClusterError(
                     f"The scheduler at {self._address} has no workers. Start some, and try again."
@@ -146,10 +147,8 @@ class DaskRunner:
             raise ClusterError(
                 "Workers died again and again on one job. They may need more memory."
             ) from error
-        except (OSError, CancelledError) as error:
-            raise ClusterError(f"Contact with the scheduler at {self._address} was lost.") from error
         except Exception as error:
-            if self._client.status == "running":
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
             raise ClusterError(f"Contact with the scheduler at {self._address} was lost.") from error
 
@@ -181,8 +180,25 @@ def _other_version(worker: str, version: str) -> ClusterError:
     return ClusterError(f"{worker} {has}. Install version {__version__} on every worker.")
 
 
-def _first_line(error: Exception) -> str:
-    return "" if isinstance(error, OSError) else str(error).partition("\n")[0]
+def _connect(address: str) -> Any:
+    """A Dask client alone would wait for ever on a port that accepts a connection and then says nothing."""
+    import asyncio
+
+    import distributed
+    from distributed.core import rpc
+
+    async def identity() -> Any:
+        security = distributed.Security().get_connection_args("client")
+        async with rpc(address, timeout=SECONDS_TO_CONNECT, connection_args=security) as remote:
+            return await asyncio.wait_for(remote.identity(), SECONDS_TO_CONNECT)
+
+    try:
+        if asyncio.run(identity())["type"] != "Scheduler":
+            raise ValueError("That is the address of a worker.")
+        return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except Exception as error:  # Whatever answers may send anything, and Dask fails on it in many ways.
+        cause = "" if isinstance(error, OSError) else str(error).partition("\n")[0]
+        raise ClusterError(f"No Dask scheduler answers at {address}. {cause}".strip()) from error
 
 
 def _close(client: Any) -> None:
