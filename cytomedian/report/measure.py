@@ -70,15 +70,14 @@ def sample_result(
     """The populations in `summaries`, with all that a report says about them."""
     entry = job.entry
     notes = gate_notes(job.gates, job.tailored, entry.matrix, info.file_matrix)
-    populations = []
+    tailored, populations = job.gates.dependants(job.tailored), []
     for population in (None, *(gate.id for gate in job.gates)):
         found, path = summaries.get(population), job.gates.path(population)
         if isinstance(found, GateError):
             populations.append(PopulationResult(population, path, None, str(found)))
         elif found is not None:
-            populations.append(
-                PopulationResult(population, path, found, notes=notes.get(population or "", ()))
-            )
+            own = notes.get(population or "", ())
+            populations.append(PopulationResult(population, path, found, "", own, population in tailored))
     return SampleResult(
         id=entry.id,
         name=entry.name,

@@ -26,6 +26,8 @@ class PopulationResult:
     """None if the population could not be evaluated. `error` then says why."""
     error: str = ""
     notes: tuple[str, ...] = ()
+    tailored: bool = False
+    """Its own gate, or one that it depends on, has a shape for this sample alone."""
 
     @property
     def label(self) -> str:

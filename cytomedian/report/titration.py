@@ -10,7 +10,7 @@ import numpy as np
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
-from cytomedian.model.scales import Floats, Scale, axis_ends
+from cytomedian.model.scales import Floats, axis_ends
 from cytomedian.model.shapes import Dimension, Rectangle, Shape
 from cytomedian.report.measure import SampleJob
 from cytomedian.report.notes import count_note, join_notes
@@ -65,23 +65,6 @@ def find_splits(gates: GateSet, parent: Population) -> Iterator[Split]:
             channel = below.dimensions[0].channel
             if meet and alone and negative is not positive and isinstance(channel, str):
                 yield Split(negative, positive, channel)
-
-
-def with_split(
-    gates: GateSet, parent: Population, dimension: Dimension, name: str, position: float
-) -> GateSet:
-    """Add the populations `name`− and `name`+, divided at a position on the dimension's scale."""
-    family = new_id("split")
-    return gates.with_gates(
-        Gate(
-            new_id("gate"),
-            gates.free_name(name + sign, parent),
-            Rectangle((dimension,), (limits,)),
-            parent,
-            family=family,
-        )
-        for sign, limits in (("−", (-inf, position)), ("+", (position, inf)))
-    )
 
 
 def valley(profile: Floats) -> float:

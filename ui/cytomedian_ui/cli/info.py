@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cytomedian.formats.fcs.reader import count_datasets, read_fcs
-
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.fcs.reader import count_datasets, read_fcs
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.sample import Sample
 from cytomedian_ui.cli.terminal import printable, say, standard_output

@@ -6,11 +6,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cytomedian.formats.opening import adopt, scan
-from cytomedian.formats.workspace.sniff import is_workspace
-
 from cytomedian.errors import CytomedianError, FileError, MatrixError
+from cytomedian.formats.opening import adopt, scan
 from cytomedian.formats.tables import parse_number
+from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian_ui.cli.terminal import progress_bar, say
 

@@ -1,0 +1,1 @@
+"""Figures of many samples, painted alike in the window and in the PDF."""

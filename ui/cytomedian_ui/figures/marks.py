@@ -1,0 +1,108 @@
+"""The signs that flag a value, and a coloured tile that carries them."""
+
+from collections.abc import Iterable
+from math import isnan
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.median.result import Median
+from cytomedian_ui.drawing.frame import Align
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_median, format_value
+from cytomedian_ui.drawing.theme import Theme, sized, tint
+from cytomedian_ui.figures.readout import Cell, Mark
+
+
+def brief(value: Median) -> str:
+    """About three digits, or fewer if the bounds support no more."""
+    text = format_value(value.value, 3)
+    if value.low < value.high:
+        supported = format_median(value).removeprefix("≈ ")
+        return supported if len(supported) <= len(text) else text
+    return text
+
+
+def _briefer(value: float) -> str:
+    for unit, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= unit:
+            return format_value(value / unit, 2) + suffix
+    return format_value(round(value, 2), 2)
+
+
+def paint_mark(painter: QPainter, theme: Theme, mark: Mark, centre: QPointF, radius: float = 4) -> None:
+    """Each has its own shape as well as its own colour."""
+    painter.setPen(QPen(QColor(theme.surface), 0.9))
+    corners = {
+        Mark.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
+        Mark.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
+        Mark.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
+    }
+    if mark is Mark.TAILORED:
+        painter.setBrush(QColor(theme.gate))
+        painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
+    elif mark is Mark.STALE:
+        box = QRectF(centre - QPointF(radius, radius), centre + QPointF(radius, radius))
+        painter.fillRect(box, tint(theme.muted, 0.2))
+        _paint_slash(painter, theme, box)
+    else:
+        painter.setBrush(QColor(theme.warning if mark is Mark.FEW else theme.error))
+        painter.drawPolygon([centre + QPointF(x * radius, y * radius) for x, y in corners[mark]])
+
+
+def paint_marks(
+    painter: QPainter, theme: Theme, marks: Iterable[Mark], corner: QPointF, radius: float = 4
+) -> None:
+    """In a row, leftward and down from a top right corner. Staleness is shown by fading instead."""
+    for place, mark in enumerate(mark for mark in marks if mark is not Mark.STALE):
+        paint_mark(
+            painter, theme, mark, corner + QPointF(-(1.4 + 2.3 * place) * radius, 1.4 * radius), radius
+        )
+
+
+def _paint_slash(painter: QPainter, theme: Theme, box: QRectF) -> None:
+    reach = min(box.width(), box.height(), 12)
+    painter.setPen(QPen(QColor(theme.muted), 1))
+    painter.drawLine(box.topLeft() + QPointF(0, reach), box.topLeft() + QPointF(reach, 0))
+
+
+def paint_tile(
+    painter: QPainter, theme: Theme, box: QRectF, cell: Cell, colour: QColor | None, caption: str = ""
+) -> None:
+    """The value is written if it fits, and the caption beneath it if there is room."""
+    stale = Mark.STALE in cell.marks
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setOpacity(0.35 if stale and colour else 1)
+    painter.setBrush(colour or QColor(theme.hover))
+    rounding = min(box.height() / 9, 6)
+    painter.drawRoundedRect(box, rounding, rounding)
+    painter.setOpacity(1)
+    if stale:
+        _paint_slash(painter, theme, box)
+    if stale or colour is None:
+        painter.setPen(QColor(theme.muted))
+    else:
+        light = 0.299 * colour.red() + 0.587 * colour.green() + 0.114 * colour.blue() > 140
+        painter.setPen(QColor("#14181d" if light else "#ffffff"))
+    if box.height() >= 11 and box.width() >= 22 and not (stale and colour is None):
+        _write(painter, box, cell.value, caption if box.height() >= 40 else "")
+    paint_marks(painter, theme, cell.marks, box.topRight(), min(max(box.height() / 7, 2.4), 4.5))
+
+
+def _write(painter: QPainter, box: QRectF, value: Median, caption: str) -> None:
+    size = round(min(max(min(box.height() / 2.2, box.width() / 4), 9), 14 if caption else 12))
+    painter.setFont(sized(painter.font(), size, bold=bool(caption)))
+    metrics, text = painter.fontMetrics(), NO_VALUE if isnan(value.value) else brief(value)
+    if metrics.horizontalAdvance(text) > box.width() - 3:
+        text = _briefer(value.value)
+    if metrics.horizontalAdvance(text) <= box.width() - 1:
+        painter.drawText(box.adjusted(0, 0, 0, -14 * bool(caption)), int(Align.AlignCenter), text)
+    if caption:
+        painter.setFont(sized(painter.font(), 10))
+        text = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideRight, int(box.width() - 6))
+        painter.drawText(box.adjusted(0, 20, 0, 0), int(Align.AlignCenter), text)
+
+
+def paint_ring(painter: QPainter, colour: str, box: QRectF, width: float = 2) -> None:
+    painter.setPen(QPen(QColor(colour), width))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRoundedRect(box, 4, 4)

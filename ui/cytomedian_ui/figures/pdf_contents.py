@@ -1,0 +1,113 @@
+"""Which figures a PDF has room for, and a second pass over the files for their histograms and densities."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cytomedian.formats.sources import load_sample
+from cytomedian.live.engine import Engine
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.scales import Floats, Scale
+from cytomedian.progress import Progress
+from cytomedian.report.results import NamePath, Report, SampleResult
+from cytomedian.report.runner import ThreadRunner
+from cytomedian_ui.figures.channels import Axis, most_varied, shown_axes, stains
+from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.pdf_gates import gate_plots
+from cytomedian_ui.figures.stack import PROFILE_POINTS
+
+MOST_POPULATIONS = 12
+"""Of a panel's innermost populations, how many get figures. The table has every population."""
+MOST_HISTOGRAMS = 3000
+"""For each panel. Beyond it, only the channels that differ most between samples get histograms."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Samples with the same channels. They are drawn on the first one's scales."""
+
+    samples: Sequence[SampleResult]
+    axes: Sequence[Axis]
+    paths: Sequence[NamePath]
+    featured: Mapping[NamePath, Sequence[Axis]]
+    """The populations that get figures, each with the channels that get histograms."""
+
+    def varied(self, path: NamePath, count: int) -> list[Axis]:
+        return _varied(self.samples, path, self.axes, count)
+
+
+@dataclass
+class Drawings:
+    gates: list[Figure] = field(default_factory=list)
+    profiles: dict[NamePath, dict[tuple[str, str, Scale], Floats]] = field(default_factory=dict)
+
+
+def members_of(experiment: Experiment, sample: SampleResult) -> list[SampleEntry]:
+    if not sample.pooled:
+        return [experiment.sample(sample.id)]
+    sources = set(sample.sources)
+    return [entry for entry in experiment.samples if sources.issuperset(entry.sources)]
+
+
+def panels_of(report: Report) -> Iterator[Panel]:
+    alike: dict[frozenset[tuple[str, str]], list[SampleResult]] = {}
+    for sample in report.samples:
+        alike.setdefault(frozenset((each.name, each.marker) for each in sample.channels), []).append(sample)
+    for samples in alike.values():
+        group = report.experiment.group(members_of(report.experiment, samples[0])[0].group)
+        axes = shown_axes(samples[0].channels, samples[0].scales, group.hidden)
+        paths = list(
+            dict.fromkeys(each.path for sample in samples for each in sample.populations if each.summary)
+        )
+        parents = {path[:-1] for path in paths if path}
+        innermost = [path for path in paths if path not in parents][:MOST_POPULATIONS]
+        room = max(MOST_HISTOGRAMS // (len(samples) * len(innermost)), 1)
+        yield Panel(samples, axes, paths, {path: _varied(samples, path, axes, room) for path in innermost})
+
+
+def _varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[Axis], count: int) -> list[Axis]:
+    """The stains that differ most, in the file's order."""
+    return sorted(most_varied(samples, path, stains(axes))[:count], key=axes.index)
+
+
+def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> Drawings:
+    """Gates are drawn in the first sample of each group, and in every sample where they are tailored."""
+    experiment, drawings = report.experiment, Drawings()
+    jobs = [
+        (panel, each, entry)
+        for panel in panels
+        for each in panel.samples
+        for entry in members_of(experiment, each)
+    ]
+    first_of_group = {entry.group: entry.id for _, _, entry in reversed(jobs)}
+
+    def draw(job: tuple[Panel, SampleResult, SampleEntry]) -> Drawings:
+        return _draw_sample(experiment, *job, every_gate=first_of_group[job[2].group] == job[2].id)
+
+    for done, drawn in enumerate(ThreadRunner.for_experiment(experiment).map(draw, jobs), 1):
+        drawings.gates += drawn.gates
+        for path, profiles in drawn.profiles.items():
+            totals = drawings.profiles.setdefault(path, {})
+            totals |= {key: profile + totals.get(key, 0) for key, profile in profiles.items()}
+        progress(done, len(jobs))
+    return drawings
+
+
+def _draw_sample(
+    experiment: Experiment, panel: Panel, result: SampleResult, entry: SampleEntry, every_gate: bool
+) -> Drawings:
+    group, gates, drawn = experiment.group(entry.group), experiment.gates_for(entry.id), Drawings()
+    scales = {**group.scale_by_name, **{channel.name: scale for channel, scale in panel.axes}}
+    engine = Engine(load_sample(entry), gates, entry.matrix, scales)
+    columns = {name: column for column, name in enumerate(engine.info.channel_names)}
+    for path, axes in panel.featured.items():
+        if summary := result.summary(path):
+            profiles = engine.profiles(gates.find(path), PROFILE_POINTS)
+            drawn.profiles[path] = {
+                (result.id, channel.name, scale): profiles[columns[channel.name]]
+                for channel, scale in axes
+                if channel.name in columns and summary.missing[result.columns[channel.name]] < summary.events
+            }
+    tailored = group.gates.tailored_shapes(entry.keys)
+    wanted = {gate.id for gate in gates} if every_gate else tailored.keys()
+    drawn.gates += gate_plots(engine, group, gates, wanted, entry.name + " (tailored)" * bool(tailored))
+    return drawn

@@ -1,0 +1,100 @@
+"""The tables of a PDF."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from textwrap import wrap
+
+from cytomedian.model.channels import Channel
+from cytomedian.report.provenance import provenance
+from cytomedian.report.results import PopulationResult, Report, SampleResult
+from cytomedian.report.table import channel_notes, population_notes
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_median, format_value
+from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.labels import tags_text
+from cytomedian_ui.figures.readout import Readout
+from cytomedian_ui.figures.text_table import TextTable
+
+_CHANNELS_ACROSS = 9
+_LINE_LETTERS = 150
+
+
+def settings_table(report: Report) -> Figure:
+    sections = {section.title: section.rows for section in provenance(report)}
+    matrices = dict.fromkeys(sample.compensation for sample in report.samples)
+    pairs = [*sections["Report"], ("compensation", "; ".join(matrices)), *sections["Formulas"]]
+    pairs += [("failed", failure) for failure in report.failures]
+    lines = _wrapped([(str(name).replace("_", " "), str(text)) for name, text in pairs])
+    return Figure("", "", TextTable(("", ""), lines, 2))
+
+
+def value_tables(readout: Readout, samples: Sequence[SampleResult]) -> Iterator[Figure]:
+    """Every population and channel of samples that share a panel, a few channels at a time."""
+    rows = [(sample, population) for sample in samples for population in sample.populations]
+    leads = [_lead(sample, population) for sample, population in rows]
+    every = samples[0].channels
+    across = ceil(len(every) / ceil(len(every) / _CHANNELS_ACROSS))
+    for first in range(0, len(every), across):
+        channels = every[first : first + across]
+        cells = (
+            readout.cells(sample, each.path, [channel.name for channel in channels]) for sample, each in rows
+        )
+        lines = [
+            [*lead, *(format_median(cell.value) for cell in row)]
+            for lead, row in zip(leads, cells, strict=True)
+        ]
+        headings = ("Sample", "Population", "Events", "% of\nparent", *map(_heading, channels))
+        title = f"{readout.title()}, channels {first + 1} to {first + len(channels)} of {len(every)}"
+        yield Figure(
+            title, readout.subtitle(), TextTable(headings, lines, 2), footnotes=readout.footnotes(channels)
+        )
+
+
+def _heading(channel: Channel) -> str:
+    return channel.name if channel.label == channel.name else f"{channel.marker}\n{channel.name}"
+
+
+def _lead(sample: SampleResult, population: PopulationResult) -> list[str]:
+    percent = sample.percent(population.path, population.path[:-1])
+    return [
+        sample.name,
+        "  " * len(population.path) + (population.path[-1] if population.path else population.label),
+        f"{population.summary.events:,}" if population.summary else "failed",
+        NO_VALUE if percent is None else format_value(percent, 3),
+    ]
+
+
+def notes_table(report: Report) -> Figure:
+    """Each note once, with the places that it concerns."""
+    places: dict[str, dict[str, dict[str, None]]] = {}
+    for sample in report.samples:
+        for note in sample.notes:
+            places.setdefault(note, {})[sample.name] = {}
+        for population in sample.populations:
+            notes = list(filter(None, population_notes(report, population)))
+            for column, channel in enumerate(sample.channels):
+                notes += [
+                    f"{channel.name}: {note}" for note in channel_notes(sample, population, column, None)
+                ]
+            for note in notes:
+                places.setdefault(note, {}).setdefault(sample.name, {})[population.label] = None
+    lines = []
+    for note, samples in places.items():
+        named = (f"{name} ({', '.join(within)})" if within else name for name, within in samples.items())
+        lines += [("", note), ("in", "; ".join(named))]
+    return Figure("", "", TextTable(("", ""), _wrapped(lines), 2))
+
+
+def files_table(report: Report) -> Figure:
+    lines = [
+        (entry.name, entry.well, tags_text(entry), source.path.name, source.fingerprint, f"{source.events:,}")
+        for entry in report.experiment.samples
+        for source in entry.sources
+    ]
+    tags = " · ".join(report.experiment.tag_names)
+    return Figure("", "", TextTable(("Sample", "Well", tags, "File", "Fingerprint", "Events"), lines, 5))
+
+
+def _wrapped(pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    return [
+        (name * (not at), line) for name, text in pairs for at, line in enumerate(wrap(text, _LINE_LETTERS))
+    ]

@@ -1,0 +1,153 @@
+"""Shows a figure: its rows scroll under their headings, and its spots answer the mouse."""
+
+from time import perf_counter
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
+
+from cytomedian_ui.drawing.theme import current_theme, sized
+from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian_ui.figures.marks import paint_ring
+from cytomedian_ui.window.widgets import tooltip
+
+_MARGIN = 10
+MOST_PICTURE_HEIGHT = 10_000
+"""Pixels on screen. A saved picture shows every row of a figure up to this height."""
+
+
+def _inside(size: QSize) -> QRectF:
+    return QRectF(_MARGIN, _MARGIN / 2, size.width() - 2 * _MARGIN, size.height() - _MARGIN)
+
+
+class Canvas(QAbstractScrollArea):
+    chosen = Signal(object)
+    dragged = Signal(object, float)
+    """The spot of a divider, and the position on its axis that it has been dragged to."""
+    dropped = Signal(bool)
+    """True if the drag was finished, and False if it was called off."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
+        self.figure: Figure | None = None
+        self.message = ""
+        self.spots: list[Spot] = []
+        self.painting_seconds = 0.0
+        self._pressed: Spot | None = None
+        self._hovered: QRectF | None = None
+        self._grip = QPointF()
+        self.setMinimumSize(300, 140)
+        self.viewport().setMouseTracking(True)
+        self.viewport().setAutoFillBackground(False)
+        self.verticalScrollBar().valueChanged.connect(lambda: self._hover(None))
+
+    def show_figure(self, figure: Figure | None, message: str = "") -> None:
+        """The message stands in for a figure that cannot be drawn."""
+        self.figure, self.message = figure, message
+        self._fit()
+        self.viewport().update()
+
+    def let_go(self) -> None:
+        self._pressed = None
+
+    def picture(self, figure: Figure) -> QWidget:
+        """A widget that is tall enough for all the figure's rows, to be saved."""
+        size = self.viewport().size()
+        needed = figure.height_for(_inside(size).width(), figure.body.rows) + _MARGIN + 1
+        return _Picture(
+            figure, QSize(size.width(), int(min(max(needed, size.height()), MOST_PICTURE_HEIGHT)))
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        start, theme, box = perf_counter(), current_theme(), _inside(self.viewport().size())
+        with QPainter(self.viewport()) as painter:
+            if self.figure is None:
+                self.spots = []
+                painter.setFont(sized(self.font(), 14))
+                painter.setPen(QColor(theme.muted))
+                flags = int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap)
+                painter.drawText(box.adjusted(box.width() / 5, 0, -box.width() / 5, 0), flags, self.message)
+            else:
+                self.spots = self.figure.paint(painter, theme, box, self.verticalScrollBar().value())
+                if any(spot.area == self._hovered for spot in self.spots) and self._hovered is not None:
+                    paint_ring(painter, theme.muted, self._hovered, 1)
+        self.painting_seconds = perf_counter() - start
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            spot = self._spot_at(QPointF(event.pos()))
+            text = tooltip(*spot.describe()) if spot else ""
+            QToolTip.showText(
+                event.globalPos(), text, self.viewport(), (spot.area if spot else QRectF()).toRect()
+            )
+            return True
+        if event.type() == QEvent.Type.Leave:
+            self._hover(None)
+        return super().viewportEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (spot := self._spot_at(event.position())):
+            self._pressed, self._grip = spot, spot.area.center() - event.position()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._pressed is not None and self._pressed.handle is not None:
+            along = self._pressed.handle.position(event.position() + self._grip)[0]
+            self.dragged.emit(self._pressed, min(max(along, 0.0), 1.0))
+        else:
+            self._hover(self._spot_at(event.position()))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton or (spot := self._pressed) is None:
+            return
+        self._pressed = None
+        if spot.handle is not None:
+            self.dropped.emit(True)
+        elif spot.area.contains(event.position()):
+            self.chosen.emit(spot)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self._pressed is not None:
+            self._pressed = None
+            self.dropped.emit(False)
+        else:
+            super().keyPressEvent(event)
+
+    def _fit(self) -> None:
+        box, figure, bar = _inside(self.viewport().size()), self.figure, self.verticalScrollBar()
+        shown = figure.rows_within(box.width(), box.height()) if figure else 0
+        bar.setRange(0, figure.body.rows - shown if figure else 0)
+        bar.setPageStep(max(shown, 1))
+
+    def _spot_at(self, point: QPointF) -> Spot | None:
+        return next((spot for spot in reversed(self.spots) if spot.area.contains(point)), None)
+
+    def _hover(self, spot: Spot | None) -> None:
+        shape = Qt.CursorShape
+        cursor = (
+            shape.ArrowCursor
+            if spot is None
+            else shape.SplitHCursor
+            if spot.handle
+            else shape.PointingHandCursor
+        )
+        self.viewport().setCursor(cursor)
+        area = spot.area if spot and not spot.handle else None
+        if area is None or self._hovered is None or area != self._hovered:
+            for each in (each for each in (area, self._hovered) if each is not None):
+                self.viewport().update(each.adjusted(-2, -2, 2, 2).toAlignedRect())
+            self._hovered = area
+
+
+class _Picture(QWidget):
+    def __init__(self, figure: Figure, size: QSize) -> None:
+        super().__init__()
+        self._figure = figure
+        self.resize(size)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self._figure.paint(painter, current_theme(), _inside(self.size()))

@@ -1,0 +1,132 @@
+"""Keeps whichever figure is in sight up to date: that of either tab, or the one pinned under the gates."""
+
+from time import perf_counter
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtWidgets import QWidget
+
+from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.window.compare.canvas import Canvas
+from cytomedian_ui.window.compare.pane import Pane
+from cytomedian_ui.window.compare.pools import Pools
+from cytomedian_ui.window.compare.settings import Settings
+from cytomedian_ui.window.compare.survey import Survey
+from cytomedian_ui.window.compare.titration import TitrationView
+from cytomedian_ui.window.compare.views import (
+    HistogramsView,
+    PlateView,
+    PopulationsView,
+    ResponseView,
+    SamplesView,
+)
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import column, icon_button, panel, row
+
+_PINNED_HEIGHT = 280
+_POLL_MILLISECONDS = 60
+
+
+class Desk(QObject):
+    def __init__(self, shell: Shell, compare_page: QWidget, plate_page: QWidget) -> None:
+        super().__init__()
+        self._shell, document = shell, shell.document
+        self._survey, self._pools = Survey(document), Pools(document)
+        many, one = Settings(document), Settings(document)
+        self.titration = TitrationView(many, document)
+        views = (
+            SamplesView(many),
+            PopulationsView(many),
+            HistogramsView(many),
+            ResponseView(many),
+            self.titration,
+        )
+        self.compare = Pane(shell, self._survey, self._pools, many, views)
+        self.plate = Pane(shell, self._survey, self._pools, one, [PlateView(one)])
+        self._panes = {compare_page: self.compare, plate_page: self.plate}
+        self.pinned: Pane | None = None
+        self.pinned_canvas = Canvas()
+        self.unpin = icon_button("close", "Take this figure away", lambda: self._pin(None))
+        card = panel(row((self.pinned_canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
+        self._pinned_panel = panel(column(card, margin=4))
+        self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._free_at, self._due = 0.0, False
+        shell.gate_tab.addWidget(self._pinned_panel)
+        self._pinned_panel.hide()
+        self._connect()
+        self._refresh()
+
+    @property
+    def pane(self) -> Pane | None:
+        """The one whose figure is in sight."""
+        page = self._shell.tabs.currentWidget()
+        return self.pinned if page is self._shell.gate_tab else self._panes.get(page)
+
+    @property
+    def is_current(self) -> bool:
+        return not self._due and (self.pane is None or not self.pane.waiting)
+
+    def _connect(self) -> None:
+        document = self._shell.document
+        for page, pane in self._panes.items():
+            if layout := page.layout():
+                layout.addWidget(pane)
+            pane.changed.connect(self._soon)
+            pane.pin_wanted.connect(lambda pane=pane: self._pin(pane))
+        for canvas in (self.compare.canvas, self.pinned_canvas):
+            canvas.dragged.connect(self.titration.drag)
+            canvas.dropped.connect(self._drop)
+            document.interrupted.connect(canvas.let_go)
+        for signal in (document.changed, self._survey.rested, self._pools.rested):
+            signal.connect(self._soon)
+        self._shell.tabs.currentChanged.connect(self._refresh)
+        self.pinned_canvas.chosen.connect(self._select)
+        self._timer.timeout.connect(self._refresh)
+        self._shell.closing.connect(self._close)
+
+    def _soon(self) -> None:
+        """A figure that is slow to draw is drawn less often, so that a drag keeps most of the time."""
+        if not self._due:
+            self._due = True
+            self._timer.start(max(round(1000 * (self._free_at - perf_counter())), 0))
+
+    def _refresh(self) -> None:
+        self._due, pane, start = False, self.pane, perf_counter()
+        self._timer.stop()
+        if pane is None:
+            self._survey.pause()
+            self._pools.pause()
+            return
+        pane.refresh()
+        canvas = pane.canvas
+        if self._shell.tabs.currentWidget() is self._shell.gate_tab:
+            canvas = self.pinned_canvas
+            canvas.show_figure(pane.canvas.figure, pane.message)
+        pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.2)
+        self._free_at = perf_counter() + pause
+        if pane.waiting and not self._due:
+            self._timer.start(max(round(1000 * pause), _POLL_MILLISECONDS))
+
+    def _pin(self, pane: Pane | None) -> None:
+        self.pinned, splitter = pane, self._shell.gate_tab
+        self._pinned_panel.setVisible(pane is not None)
+        if pane is not None:
+            self._shell.tabs.setCurrentWidget(splitter)
+            sizes, place = splitter.sizes(), splitter.indexOf(self._pinned_panel)
+            sizes[0], sizes[place] = sizes[0] + sizes[place] - _PINNED_HEIGHT, _PINNED_HEIGHT
+            splitter.setSizes(sizes)
+        self._soon()
+
+    def _select(self, spot: Spot) -> None:
+        if self.pinned is not None:
+            self.pinned.open_spot(spot, leave=False)
+
+    def _drop(self, finished: bool) -> None:
+        document = self._shell.document
+        document.commit_preview("Move split") if finished else document.cancel_preview()
+
+    def _close(self) -> None:
+        self._panes.clear()
+        self.pinned = None
+        self._timer.stop()
+        self._survey.close()
+        self._pools.close()
