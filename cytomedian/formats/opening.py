@@ -12,7 +12,7 @@ from cytomedian.formats.discovery import FCS_SUFFIXES, files_in
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.fcs.spillover import FILE_MATRIX
-from cytomedian.formats.sources import file_fingerprint
+from cytomedian.formats.sources import file_fingerprint, join_events
 from cytomedian.formats.wells import find_well
 from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix
@@ -211,7 +211,7 @@ def _glimpse(file: FcsFile, dataset: DataSet, count: int) -> Events:
     if count <= _GLIMPSES * _GLIMPSE_EVENTS or dataset.layout.separated_bytes:
         return file.events(dataset, 0, count)
     starts = ((count - _GLIMPSE_EVENTS) * at // (_GLIMPSES - 1) for at in range(_GLIMPSES))
-    return np.concatenate([file.events(dataset, start, start + _GLIMPSE_EVENTS) for start in starts])
+    return join_events([file.events(dataset, start, start + _GLIMPSE_EVENTS) for start in starts])
 
 
 def adopt(experiment: Experiment, found: Iterable[Found]) -> Experiment:

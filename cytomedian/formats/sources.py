@@ -4,9 +4,10 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
@@ -61,12 +62,15 @@ def still_holds(file: FcsFile, source: Source) -> bool:
     return enough and source.fingerprint in ("", growing_fingerprint(file, dataset, source.events))
 
 
+def join_events(parts: Sequence[Events]) -> Events:
+    joined: NDArray[Any] = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return joined
+
+
 def load_sample(entry: SampleEntry) -> Sample:
     """The events of all sources, in the first one's order of channels, with time continuing."""
     pieces = list(_pieces(entry.sources))
-    if len(pieces) == 1:
-        return pieces[0]
-    return replace(pieces[0], events=np.concatenate([piece.events for piece in pieces]))
+    return replace(pieces[0], events=join_events([piece.events for piece in pieces]))
 
 
 def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
@@ -74,7 +78,7 @@ def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
     count = len(held.sources)
     if len(wanted.sources) > count and wanted.sources[:count] == held.sources:
         added = [piece.events for at, piece in enumerate(_pieces(wanted.sources)) if at >= count]
-        return added[0] if len(added) == 1 else np.concatenate(added)
+        return join_events(added)
     if count > 1 or len(wanted.sources) > 1:
         return None
     old, new = held.sources[0], wanted.sources[0]

@@ -5,14 +5,15 @@ from functools import cached_property
 from math import ceil, floor, log10
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.live.timeline import Trace
 from cytomedian.model.scales import Floats, Linear
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.numbers import format_value
-from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian_ui.drawing.theme import Theme, current_theme, sized, tint
 
 _FEW_EVENTS = 10
 """A slice with fewer has too noisy a median to set the axis by."""
@@ -111,3 +112,30 @@ def _rounded(low: float, high: float, steps: int) -> Linear:
     power = 10.0 ** floor(log10(rough))
     step = max(power * multiple for multiple in (1, 2, 5) if power * multiple <= rough * 1.001)
     return Linear(floor(low / step) * step, ceil(high / step) * step)
+
+
+class Legend(QWidget):
+    _LEFT, _KEY, _GAP = 58, 21, 15
+    _WORDS = ("Running median", "its 95% interval", "Median of each slice", "Event rate", "of all events")
+
+    def sizeHint(self) -> QSize:
+        words = QFontMetrics(sized(self.font(), 11)).horizontalAdvance("".join(self._WORDS))
+        return QSize(self._LEFT + words + len(self._WORDS) * (self._KEY + self._GAP), 18)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, x, bar = current_theme(), float(self._LEFT), QRectF(0, 4, 16, 10)
+        keys = (
+            (QRectF(0, 8, 16, 2), QColor(theme.median)),
+            (bar, tint(theme.median, 0.22)),
+            (QRectF(10, 6.5, 5, 5), QColor(theme.accent)),
+            (bar, tint(theme.accent, 0.75)),
+            (bar, QColor(theme.parent)),
+        )
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for text, (shape, colour) in zip(self._WORDS, keys, strict=True):
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(colour)
+                painter.drawRoundedRect(shape.translated(x, 0), 2.5, 2.5)
+                x += self._KEY
+                x += paint_text(painter, QRectF(x, 0, 200, 18), text, theme.muted, 11) + self._GAP

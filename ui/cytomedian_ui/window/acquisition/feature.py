@@ -21,6 +21,14 @@ if TYPE_CHECKING:
 _PANEL_HEIGHT = 262
 
 
+def _tool(text: str, icon_name: str, tip: str) -> QToolButton:
+    made = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    made.setText(text)
+    made.setIcon(icon(icon_name))
+    made.setToolTip(tip)
+    return made
+
+
 class Acquisition:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
@@ -63,16 +71,11 @@ class Acquisition:
         )
         self._plot_action.setCheckable(True)
         commands.add("File", 47, "Export the population's e&vents…", self.export_events, enabled=has_sample)
-        tool = QToolButton(text="Acquire ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        tool.setIcon(icon("chart-timeline-variant"))
-        tool.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        tool.setToolTip("Append files, watch a folder, or replay a run")
+        tool = _tool("Acquire ▾", "chart-timeline-variant", "Append files, watch a folder, or replay a run")
+        tool.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         tool.setMenu(commands.menus["Acquire"])
         commands.add_tool(50, tool)
-        self._clog_offer = QToolButton(text="Replay a clog", autoRaise=True)
-        self._clog_offer.setIcon(icon("play-circle-outline"))
-        self._clog_offer.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._clog_offer.setToolTip("Watch a simulated run come in, see its clog, and cut it out")
+        self._clog_offer = _tool("Replay a clog", "play-circle-outline", "Watch a simulated run come in")
         self._clog_offer.clicked.connect(lambda: self.replay_clog())
         self._shell.tabs.setCornerWidget(self._clog_offer)
         self._clog_offer.hide()

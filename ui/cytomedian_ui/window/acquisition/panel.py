@@ -4,24 +4,24 @@ from dataclasses import dataclass, replace
 from math import isnan
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QShowEvent
-from PySide6.QtWidgets import QComboBox, QFrame, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QFrame
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
-from cytomedian_ui.drawing.frame import paint_text
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.gates import ROOT_NAME
 from cytomedian_ui.drawing.numbers import counted, format_span, format_value
-from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.acquisition.chart import Chart
+from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.transport import Transport
 from cytomedian_ui.window.feed import Question
 from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row
+from cytomedian_ui.window.widgets import Line, column, icon_button, panel, row
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -46,20 +46,20 @@ class AcquisitionPanel(QFrame):
         self._channels: tuple[Channel, ...] = ()
         self._new_gate = ""
         self.plot = AcquisitionPlot()
-        self.channel = QComboBox(accessibleName="Channel", minimumContentsLength=14, maxVisibleItems=20)
+        self.channel = QComboBox(minimumContentsLength=14, maxVisibleItems=20)
+        self.channel.setAccessibleName("Channel")
         self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.readout = Line()
         self.transport = Transport(replay)
-        self._hint = label("Drag across the plot to cut time out", "muted")
+        self._caption = Line("muted", Qt.AlignmentFlag.AlignRight)
         head = row(
             self.channel,
             (self.readout, 1),
-            self._hint,
             icon_button("image-outline", "Save as a picture", self._save_picture),
             icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
             spacing=8,
         )
-        self._figure = panel(column(_Legend(), (self.plot, 1), spacing=0))
+        self._figure = panel(column(row(Legend(), (self._caption, 1)), (self.plot, 1), spacing=0))
         card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
         self.setContentsMargins(6, 0, 6, 6)
@@ -70,17 +70,16 @@ class AcquisitionPanel(QFrame):
         self._document.interrupted.connect(self._forget_gesture)
         shell.feed.listen(self._ask, self._show, self._fail)
 
-    def choose_channel(self, name: str) -> None:
-        self._list_channels()
-        self.channel.setCurrentIndex(max(self.channel.findData(name), 0))
-        self._shell.feed.refresh()
-
     def showEvent(self, event: QShowEvent) -> None:
         self._shell.feed.refresh()
 
     @property
     def _clock(self) -> str:
         return next((channel.name for channel in self._channels if channel.kind is Kind.TIME), "")
+
+    @property
+    def _population_name(self) -> str:
+        return (ROOT_NAME, *self._document.gates.path(self._document.population))[-1]
 
     def _list_channels(self) -> None:
         group = self._document.group
@@ -96,7 +95,7 @@ class AcquisitionPanel(QFrame):
             key=lambda c: (c.name == chosen, c.kind in (Kind.FLUORESCENCE, Kind.MASS), bool(c.marker)),
         )
         self.channel.setCurrentIndex(offered.index(likeliest))
-        self._hint.setVisible(bool(self._clock))
+        self._caption.set_text("Drag across the plot to cut time out" if self._clock else "")
 
     def _ask(self) -> Question[_Answer] | None:
         document, timeline = self._document, self._timeline
@@ -108,7 +107,7 @@ class AcquisitionPanel(QFrame):
         if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
             self.plot.fade()
             return None
-        name, run = gates[population].name if population else gates.label(None), self._replay.run
+        name, run = self._population_name, self._replay.run
         length, last_time = (run.last_time - run.first_time, run.last_time) if run else (0.0, None)
 
         def question(engine: "Engine") -> _Answer:
@@ -161,29 +160,9 @@ class AcquisitionPanel(QFrame):
             self._document.edit("Bring time back", lambda each: without_cut(each, sample_id, clock, gate_id))
 
     def _save_picture(self) -> None:
-        if (entry := self._document.entry) is not None:
+        document, hint = self._document, self._caption.text
+        if (entry := document.entry) is not None:
+            names = [entry.name, self._population_name, self.channel.currentText()]
+            self._caption.set_text(f"{', '.join(names)}; compensation: {describe_matrix(entry.matrix)}")
             self._shell.save_picture(self._figure, f"{entry.name} {self.channel.currentData()} against time")
-
-
-class _Legend(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.setFixedHeight(18)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        theme, x = current_theme(), 58.0
-        line, bar = QRectF(0, 8, 16, 2), QRectF(0, 4, 16, 10)
-        keys = (
-            ("Running median", line, QColor(theme.median)),
-            ("its 95% interval", bar, tint(theme.median, 0.22)),
-            ("Median of each slice", QRectF(10, 6.5, 5, 5), QColor(theme.accent)),
-            ("Event rate", bar, tint(theme.accent, 0.75)),
-            ("of all events", bar, QColor(theme.parent)),
-        )
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for text, shape, colour in keys:
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(colour)
-                painter.drawRoundedRect(shape.translated(x, 0), 2.5, 2.5)
-                x += 36 + paint_text(painter, QRectF(x + 21, 0, 200, 18), text, theme.muted, 11)
+            self._caption.set_text(hint)
