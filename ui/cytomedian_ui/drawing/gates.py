@@ -41,13 +41,15 @@ def paint_label(
     """Above the outline where there is room, or else in its outermost corner. Returns the label's box."""
     area, bounds = frame.area, frame.polygon(*np.clip(outline, 0, 1).T).boundingRect()
     metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
-    name = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, 0.46 * area.width() - 5 * size)
+    (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
+    cornered = left != right and (top or bottom)
+    room = (0.5 if cornered else 0.9) * area.width() - 5 * size
+    name = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room)
     text = f"{name}  {share}".strip()
     box = QRectF(0, 0, metrics.horizontalAdvance(text) + 12, size + 7)
-    (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
     x = bounds.center().x() - box.width() / 2
     y = bounds.top() - box.height() - 6
-    if left != right and (top or bottom):
+    if cornered:
         x = area.left() if left else area.right()
         y = area.top() if top else area.bottom()
     box.moveTo(
