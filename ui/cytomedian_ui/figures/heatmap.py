@@ -28,7 +28,7 @@ class Heatmap:
     channels: Sequence[Channel]
     cells: Sequence[Sequence[Cell]]
     shading: Shading
-    least_row_height: float = 19
+    least_row_height: float = 18
 
     @property
     def rows(self) -> int:

@@ -1,25 +1,14 @@
 """The signs that flag a value, and a coloured tile that carries them."""
 
 from collections.abc import Iterable
-from math import isnan
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.median.result import Median
 from cytomedian_ui.drawing.frame import Align
-from cytomedian_ui.drawing.numbers import NO_VALUE, format_median, format_value
+from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 from cytomedian_ui.figures.readout import Cell, Mark
-
-
-def brief(value: Median) -> str:
-    """About three digits, or fewer if the bounds support no more."""
-    text = format_value(value.value, 3)
-    if value.low < value.high:
-        supported = format_median(value).removeprefix("≈ ")
-        return supported if len(supported) <= len(text) else text
-    return text
 
 
 def _briefer(value: float) -> str:
@@ -84,16 +73,16 @@ def paint_tile(
         light = 0.299 * colour.red() + 0.587 * colour.green() + 0.114 * colour.blue() > 140
         painter.setPen(QColor("#14181d" if light else "#ffffff"))
     if box.height() >= 11 and box.width() >= 22 and not (stale and colour is None):
-        _write(painter, box, cell.value, caption if box.height() >= 40 else "")
+        _write(painter, box, cell, caption if box.height() >= 40 else "")
     paint_marks(painter, theme, cell.marks, box.topRight(), min(max(box.height() / 7, 2.4), 4.5))
 
 
-def _write(painter: QPainter, box: QRectF, value: Median, caption: str) -> None:
+def _write(painter: QPainter, box: QRectF, cell: Cell, caption: str) -> None:
     size = round(min(max(min(box.height() / 2.2, box.width() / 4), 9), 14 if caption else 12))
     painter.setFont(sized(painter.font(), size, bold=bool(caption)))
-    metrics, text = painter.fontMetrics(), NO_VALUE if isnan(value.value) else brief(value)
+    metrics, text = painter.fontMetrics(), cell.text
     if metrics.horizontalAdvance(text) > box.width() - 3:
-        text = _briefer(value.value)
+        text = _briefer(cell.value.value)
     if metrics.horizontalAdvance(text) <= box.width() - 1:
         painter.drawText(box.adjusted(0, 0, 0, -14 * bool(caption)), int(Align.AlignCenter), text)
     if caption:

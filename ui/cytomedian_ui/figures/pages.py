@@ -15,7 +15,7 @@ from cytomedian_ui.figures.figure import Figure
 _DPI = 96
 PAGE = QRectF(40, 34, 1042, 710)
 """Where figures go on a sheet of A4 that lies on its side, in pixels of a 96th of an inch."""
-_GAP, _HEADING, _FEWEST_ROWS = 16, 36, 6
+_GAP, _HEADING, _FEWEST_ROWS = 14, 36, 6
 
 
 @dataclass(frozen=True, slots=True)

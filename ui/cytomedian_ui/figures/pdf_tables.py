@@ -1,7 +1,6 @@
 """The tables of a PDF."""
 
 from collections.abc import Iterator, Sequence
-from math import ceil
 from textwrap import wrap
 
 from cytomedian.model.channels import Channel
@@ -11,10 +10,11 @@ from cytomedian.report.table import channel_notes, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_median, format_value
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.labels import tags_text
-from cytomedian_ui.figures.readout import Readout
+from cytomedian_ui.figures.pages import PAGE
+from cytomedian_ui.figures.readout import Cell, Readout
 from cytomedian_ui.figures.text_table import TextTable
 
-_CHANNELS_ACROSS = 9
+_LEADS = ("Sample", "Population", "Events", "% of\nparent")
 _LINE_LETTERS = 150
 
 
@@ -28,25 +28,24 @@ def settings_table(report: Report) -> Figure:
 
 
 def value_tables(readout: Readout, samples: Sequence[SampleResult]) -> Iterator[Figure]:
-    """Every population and channel of samples that share a panel, a few channels at a time."""
+    """Every population and channel of samples that share a panel, with as many channels at a time as fit."""
     rows = [(sample, population) for sample in samples for population in sample.populations]
-    leads = [_lead(sample, population) for sample, population in rows]
-    every = samples[0].channels
-    across = ceil(len(every) / ceil(len(every) / _CHANNELS_ACROSS))
-    for first in range(0, len(every), across):
-        channels = every[first : first + across]
-        cells = (
-            readout.cells(sample, each.path, [channel.name for channel in channels]) for sample, each in rows
-        )
-        lines = [
-            [*lead, *(format_median(cell.value) for cell in row)]
-            for lead, row in zip(leads, cells, strict=True)
-        ]
-        headings = ("Sample", "Population", "Events", "% of\nparent", *map(_heading, channels))
-        title = f"{readout.title()}, channels {first + 1} to {first + len(channels)} of {len(every)}"
-        yield Figure(
-            title, readout.subtitle(), TextTable(headings, lines, 2), footnotes=readout.footnotes(channels)
-        )
+    channels, names = samples[0].channels, list(samples[0].columns)
+    lines = [
+        [*_lead(sample, each), *map(_number, readout.cells(sample, each.path, names))]
+        for sample, each in rows
+    ]
+    whole = TextTable((*_LEADS, *map(_heading, channels)), lines, 2)
+    for columns in whole.parts(len(_LEADS), PAGE.width()):
+        shown = [channels[column - len(_LEADS)] for column in columns]
+        part = f", {shown[0].name} to {shown[-1].name}" * (len(shown) < len(channels))
+        table = whole.with_columns([*range(len(_LEADS)), *columns])
+        yield Figure(readout.title() + part, readout.subtitle(), table, footnotes=readout.footnotes(shown))
+
+
+def _number(cell: Cell) -> str:
+    exact = cell.value.low == cell.value.high
+    return format_value(cell.value.value) if exact else format_median(cell.value)
 
 
 def _heading(channel: Channel) -> str:

@@ -22,6 +22,15 @@ Subject = SampleEntry | SampleResult
 """A sample that may not have been measured yet, or a pool."""
 
 
+def brief(value: Median) -> str:
+    """About three digits, or fewer if the bounds support no more."""
+    text = format_value(value.value, 3)
+    if value.low < value.high:
+        supported = format_median(value).removeprefix("≈ ")
+        return supported if len(supported) <= len(text) else text
+    return text
+
+
 class Measure(Enum):
     MEDIAN = "Median"
     DIFFERENCE = "Difference"
@@ -48,6 +57,15 @@ class Cell:
     channel: str
     value: Median = NO_MEDIAN
     marks: tuple[Mark, ...] = ()
+    measure: Measure = Measure.MEDIAN
+
+    @property
+    def text(self) -> str:
+        """An arcsinh ratio near zero is no change, however many digits it has."""
+        text = brief(self.value)
+        if self.measure is Measure.ARCSINH_RATIO and len(text.partition(".")[2]) > 2:
+            return format_value(round(self.value.value, 2), 3)
+        return text
 
 
 @dataclass(frozen=True)
@@ -93,11 +111,8 @@ class Readout:
             value = summary.medians[column]
             if self.measure is not Measure.MEDIAN:
                 value = self.measure.of(self._comparer.compare(sample, path, column))
-            cells.append(
-                Cell(
-                    subject, path, channel, value, (*marks, Mark.LIMIT) if summary.at_limit[column] else marks
-                )
-            )
+            own = (*marks, Mark.LIMIT) if summary.at_limit[column] else marks
+            cells.append(Cell(subject, path, channel, value, own, self.measure))
         return cells
 
     def cell(self, subject: Subject, path: NamePath, channel: str) -> Cell:

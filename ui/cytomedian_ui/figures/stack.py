@@ -18,8 +18,8 @@ from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.labels import RowLabel, label_widths
-from cytomedian_ui.figures.marks import brief, paint_marks
-from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject
+from cytomedian_ui.figures.marks import paint_marks
+from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject, brief
 
 Profiles = Mapping[tuple[str, str, Scale], Floats]
 """One population's histograms, by sample id, channel name and the scale that they were counted on."""
@@ -151,7 +151,7 @@ def stacked_histograms(
         name, events = axis[0].name, readout.events(subject, path)
         median, cell = plain.cell(subject, path, name).value, readout.cell(subject, path, name)
         text = format_median(median) if len(axes) == 1 else brief(median)
-        numbers = [(text, "" if events is None else f"{events:,} events"), (brief(cell.value), "")]
+        numbers = [(text, "" if events is None else f"{events:,} events"), (cell.text, "")]
         profile = profiles.get((subject.id, name, axis[1]))
         return Trace(
             profile, [median.value], numbers[: 1 + compared], cell.marks, partial(readout.describe, cell)
@@ -162,7 +162,7 @@ def stacked_histograms(
     headings = ["median", readout.measure.value.lower()][: 1 + compared]
     body = Stack([subject.id for subject in subjects], labels, path, axes, headings, traces)
     if len(axes) > 1:
-        body = replace(body, least_row_height=17, number_width=44)
+        body = replace(body, least_row_height=min(max(440 / len(subjects), 17), 44), number_width=44)
     title = f"{axes[0][0].label if len(axes) == 1 else 'Histograms'} in {path_label(path)}"
     marks = {mark for row in traces for each in row for mark in each.marks}
     notes = (

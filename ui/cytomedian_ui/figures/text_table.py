@@ -1,7 +1,7 @@
 """A table of text, for the pages of a report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from PySide6.QtCore import QRectF
@@ -12,6 +12,7 @@ from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.figure import Spot, text_width
 
 _SIZE, _GAP, _LINE = 10, 14, 13
+_MOST_STRETCH = 2.2
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,22 @@ class TextTable:
     def natural_widths(self) -> list[float]:
         columns = zip(self.headings, *self.lines, strict=True)
         return [
-            _GAP + max(min(text_width(heading.splitlines(), _SIZE, bold=True), 130), text_width(texts, _SIZE))
+            _GAP + max(min(text_width(heading.splitlines(), _SIZE, bold=True), 260), text_width(texts, _SIZE))
             for heading, *texts in columns
         ]
+
+    def parts(self, leading: int, width: float) -> Iterator[range]:
+        """Runs of the other columns that each fit in `width`, beside the `leading` ones."""
+        room, first = max(width - sum(self.natural_widths[:leading]), width / 2), leading
+        for column in range(leading + 1, len(self.headings)):
+            if sum(self.natural_widths[first : column + 1]) > room:
+                yield range(first, column)
+                first = column
+        yield range(first, len(self.headings))
+
+    def with_columns(self, columns: Sequence[int]) -> "TextTable":
+        headings, *lines = ([line[column] for column in columns] for line in (self.headings, *self.lines))
+        return replace(self, headings=headings, lines=lines)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         widths, top = self._widths(box.width()), box.top() + self.overhead(box.width())
@@ -60,7 +74,7 @@ class TextTable:
         while (excess := sum(widths) - room) > 0.5:
             widest = max(range(self.text_columns), key=widths.__getitem__)
             widths[widest] -= min(excess, 10)
-        return widths
+        return [width * min(room / sum(widths), _MOST_STRETCH) for width in widths]
 
     def _write(
         self,

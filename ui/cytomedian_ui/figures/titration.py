@@ -17,8 +17,7 @@ from cytomedian_ui.figures.curve import Curve, Point, left_out, plottable
 from cytomedian_ui.figures.doses import Doses, read_doses
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.labels import RowLabel
-from cytomedian_ui.figures.marks import brief
-from cytomedian_ui.figures.readout import Mark, Readout, Subject
+from cytomedian_ui.figures.readout import Mark, Readout, Subject, brief
 from cytomedian_ui.figures.stack import Profiles, Stack, Trace
 
 _HEADINGS = ("negative", "positive", "robust SD", "stain index")

@@ -180,6 +180,8 @@ class Pane(QFrame):
         picture.deleteLater()
 
     def _lay_out(self) -> None:
+        # Otherwise the rows of choices would decide how narrow the whole window can be.
+        self.setMinimumWidth(480)
         tools = (self.status, 1), self.copy, self.export, self.picture, self.pin
         extras = [view.tools for view in self.views if view.tools is not None]
         for view, each in zip(self.views, self.switch.buttons, strict=True):
