@@ -60,7 +60,7 @@ def _floors(first: int, low: float, high: float, knee: float, out: Floats) -> No
         out[i] = np.inf
         while before + 1 < reached:
             key = (before >> 1) + (reached >> 1) + (before & reached & 1)
-            value = np.int64(abs(key)).view(np.float64) * (-1 if key < 0 else 1)
+            value = float(np.int64(abs(key)).view(np.float64)) * (-1 if key < 0 else 1)
             if _bin(value, low, high, knee) >= first + i:
                 reached, out[i] = key, value
             else:

@@ -42,12 +42,6 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
         return
     if not scheduler.strip():
         raise ClusterError(f"--scheduler needs an address, or the word {LOCAL}.")
-    try:
-        import distributed  # noqa: F401
-    except ImportError as error:
-        raise ClusterError(
-            '--scheduler needs Dask. Install the extra: pip install "cytomedian[cluster]"'
-        ) from error
     with _quietly(), ExitStack() as stack:
         if scheduler == LOCAL:
             scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
@@ -58,14 +52,23 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
         yield runner
 
 
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError as error:
+        raise ClusterError(
+            '--scheduler needs Dask. Install the extra: pip install "cytomedian[cluster]"'
+        ) from error
+    return distributed
+
+
 def local_cluster(workers: int) -> Any:
     """Worker processes that listen on loopback alone, with no dashboard or other web page."""
     import dask.config
-    import distributed
 
-    settings = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+    settings: dict[str, Any] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
     with dask.config.set(settings):
-        return distributed.LocalCluster(
+        return _distributed().LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
@@ -139,11 +142,9 @@ class DaskRunner:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        import distributed
-
         try:
             yield
-        except distributed.KilledWorker as error:
+        except _distributed().KilledWorker as error:
             raise ClusterError(
                 "Workers died again and again on one job. They may need more memory."
             ) from error
@@ -184,12 +185,11 @@ def _connect(address: str) -> Any:
     """A Dask client alone would wait for ever on a port that accepts a connection and then says nothing."""
     import asyncio
 
-    import distributed
-    from distributed.core import rpc
+    distributed = _distributed()
 
     async def identity() -> Any:
         security = distributed.Security().get_connection_args("client")
-        async with rpc(address, timeout=SECONDS_TO_CONNECT, connection_args=security) as remote:
+        async with distributed.rpc(address, timeout=SECONDS_TO_CONNECT, connection_args=security) as remote:
             return await asyncio.wait_for(remote.identity(), SECONDS_TO_CONNECT)
 
     try:
@@ -209,13 +209,12 @@ def _close(client: Any) -> None:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """Dask logs tracebacks for what it recovers from, and for what we explain ourselves."""
-    import distributed.versions
-
+    mismatch = _distributed().versions.VersionMismatchWarning
     before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+            warnings.simplefilter("ignore", mismatch)
             yield
     finally:
         logging.disable(before)
