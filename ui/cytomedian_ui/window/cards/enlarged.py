@@ -92,7 +92,7 @@ class EnlargedCard(QFrame):
         edges, counts = np.linspace(0, 1, card.profile.size + 1), card.profile
         single = False
         if bins is not None:
-            first, last = np.searchsorted(bins.edges, [low, high])
+            first, last = np.searchsorted(bins.edges, [low, high]).tolist()
             single = last - first <= _MOST_SINGLE_BINS
             if single:
                 first, last = max(first - 1, 0), min(last, bins.counts.size)

@@ -47,7 +47,7 @@ class PlotPanel(QFrame):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setMaxVisibleItems(24)
             box.activated.connect(partial(self._choose_axis, axis))
-            scale = icon_button("tune-variant", "Change this axis's scale", partial(self._edit_scale, axis))
+            scale = icon_button("tune-variant", "Change this axis's scale", partial(self.edit_scale, axis))
             choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
         self.tailoring = QCheckBox()
         self.tailoring.clicked.connect(lambda on: editor.tailor() if on else editor.reset_tailoring())
@@ -135,7 +135,7 @@ class PlotPanel(QFrame):
     def _choose_axis(self, axis: int, index: int) -> None:
         self._viewpoint.set_axis(axis, self.axes[axis].itemData(index))
 
-    def _edit_scale(self, axis: int) -> None:
+    def edit_scale(self, axis: int) -> None:
         group, view = self._document.group, self._viewpoint.view
         if group and axis < len(view) and view[axis].channel in group.scale_by_name:
             ScaleForm(self._shell, str(view[axis].channel)).open()

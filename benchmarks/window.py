@@ -1,0 +1,136 @@
+"""What the user feels: starting, opening a file and dragging a gate in the real window.
+
+It needs a display; on a server, run it with `xvfb-run -s "-screen 0 1920x1080x24"`.
+Every measurement has a process of its own, so that memory and start-up are a user's.
+"""
+
+import json
+import os
+import sys
+import time
+from math import cos, pi, sin
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF
+from PySide6.QtWidgets import QWidget
+
+from benchmarks.driving import Paintings, Pauses, mouse, wait_until
+
+if TYPE_CHECKING:
+    from cytomedian_ui.window.shell import Shell
+
+_SIZES = ((1_000_000, 16), (5_000_000, 40), (10_000_000, 16))
+_DRAG_SECONDS = 4.0
+
+
+def main() -> None:
+    from benchmarks.support import machine, markdown_table, run_process
+
+    def measured(*arguments: str | Path) -> tuple[dict[str, float], float]:
+        run = run_process([sys.executable, "-m", "benchmarks.window", str(time.time()), *arguments])
+        return json.loads(run.output), run.peak_megabytes
+
+    with TemporaryDirectory() as scratch:
+        os.environ["CYTOMEDIAN_HOME"], os.environ["NUMBA_CACHE_DIR"] = f"{scratch}/home", f"{scratch}/kernels"
+        starts = [(name, measured()[0]) for name in ("First start", "Later start")]
+        print(
+            markdown_table(
+                ["Start", "Window shows (s)", "Ready to compute (s)"],
+                [(name, f"{each['shown']:.2f}", f"{each['ready']:.1f}") for name, each in starts],
+            )
+        )
+        rows = []
+        for events, channels in _SIZES:
+            found, peak = measured(_write_sample(Path(scratch) / "sample.fcs", events, channels))
+            rows.append(
+                (
+                    f"{events // 10**6}M x {channels}",
+                    f"{found['opened']:.2f}",
+                    *(f"{found[name]:.0f}" for name in ("live", "exact", "pause")),
+                    f"{peak:.0f}",
+                    f"{4 * events * channels * 4 / 2**20 + 500:.0f}",
+                )
+            )
+    header = ["Events x channels", "On screen (s)", "Live updates/s", "Exact updates/s", "Longest pause (ms)"]
+    print(markdown_table([*header, "Peak (MB)", "4 x events + 500 MB"], rows))
+    print(machine("PySide6-Essentials"))
+
+
+def _write_sample(path: Path, events: int, channels: int) -> Path:
+    """Simulated: two scatter channels, and compensated heavy-tailed ones that open on logicle axes."""
+    from benchmarks.support import write_fcs
+
+    random, stains = np.random.default_rng(0), [f"FL{j}-A" for j in range(1, channels - 1)]
+    table = random.standard_normal((events, channels), dtype=np.float32)
+    table[:, 2:] = np.sinh(3 + 1.5 * table[:, 2:] + table[:, :1]) * 60
+    table[:, :2] = 120_000 + 35_000 * table[:, :2]
+    spill = np.eye(len(stains)) + 0.1 * np.eye(len(stains), k=1) + 0.02 * np.eye(len(stains), k=-1)
+    keyword = ",".join([str(len(stains)), *stains, *map(str, spill.ravel())])
+    return write_fcs(path, table, ["FSC-A", "SSC-A", *stains], **{"$SPILLOVER": keyword})
+
+
+def _measure(launched: float, path: Path | None) -> dict[str, float]:
+    from cytomedian_ui.window.app import home_folder, start
+
+    shell = start(home_folder())
+    found = {"shown": time.time() - launched}
+    wait_until(lambda: not shell.tasks.running)
+    found["ready"] = time.time() - launched
+    if path is not None:
+        found |= _open_and_drag(shell, path)
+    shell.close_guards.clear()
+    shell.close()
+    return found
+
+
+def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
+    """An update counts when the plot and every visible card have been painted with another population."""
+    from cytomedian_ui.window.cards.feature import Cards
+    from cytomedian_ui.window.gating.feature import Gating
+    from cytomedian_ui.window.gating.new_gates import Tool
+
+    cards, plot = shell.feature(Cards), shell.feature(Gating).plot
+    updates = Paintings(
+        cards.panel.grid.viewport(), lambda: cards.readings.reading and cards.readings.reading.summary
+    )
+    pauses, began = Pauses(), time.perf_counter()
+    shell.open([path])
+    wait_until(lambda: updates.count)
+    found = {"opened": time.perf_counter() - began}
+
+    plot.set_tool(Tool.POLYGON)
+    for corner in range(9):
+        point = plot.frame.pixel((0.45 + 0.15 * cos(corner * pi / 4), 0.45 + 0.15 * sin(corner * pi / 4)))
+        mouse(plot, QEvent.Type.MouseButtonPress, point)
+        mouse(plot, QEvent.Type.MouseButtonRelease, point)
+    for mode in ("live", "exact"):
+        shell.document.set_exact(mode == "exact")
+        wait_until(lambda: shell.feed.is_current)
+        updates.count = 0
+        _circle(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())
+        found[mode] = updates.count / _DRAG_SECONDS
+    return found | {"pause": 1000 * pauses.longest}
+
+
+def _circle(plot: QWidget, centre: QPointF, radius: float) -> None:
+    """Drag round a loop every two seconds, with a mouse that reports 250 times a second."""
+    began = time.perf_counter()
+
+    def step() -> bool:
+        angle = pi * (time.perf_counter() - began)
+        mouse(plot, QEvent.Type.MouseMove, centre + QPointF(cos(angle) - 1, sin(angle)) * radius)
+        return angle > pi * _DRAG_SECONDS
+
+    mouse(plot, QEvent.Type.MouseButtonPress, centre)
+    wait_until(step)
+    mouse(plot, QEvent.Type.MouseButtonRelease, centre)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        main()
+    else:
+        print(json.dumps(_measure(float(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else None)))
