@@ -1,5 +1,6 @@
-"""A plain message where Qt cannot load, as on a server that lacks its system libraries."""
+"""Loading Qt."""
 
+import builtins
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ from cytomedian.errors import CytomedianError
 
 @contextmanager
 def needing_qt() -> Iterator[None]:
+    """Gives a plain message where Qt cannot load, as on a server that lacks its system libraries."""
     try:
         yield
     except ImportError as error:
@@ -17,3 +19,11 @@ def needing_qt() -> Iterator[None]:
             f"Qt needs a system library that is not installed ({error}). The README lists them. "
             "CSV and XLSX reports work without."
         ) from error
+
+
+def remove_import_hook() -> None:
+    """PySide reads the source of every module imported after it, for a `__feature__` that we do not use.
+
+    That is slow, and its probing breaks pydantic's import when another thread is importing too.
+    """
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)

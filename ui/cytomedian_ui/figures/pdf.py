@@ -26,6 +26,7 @@ from cytomedian_ui.figures.pdf_tables import files_table, notes_table, settings_
 from cytomedian_ui.figures.plate import plate_heatmap, plates_of
 from cytomedian_ui.figures.readout import Measure, Readout
 from cytomedian_ui.figures.stack import stacked_histograms
+from cytomedian_ui.qt_libraries import remove_import_hook
 
 MOST_VARIED_CHANNELS = 4
 """For each population, how many channels get a plate map and a dose response."""
@@ -33,6 +34,7 @@ _HISTOGRAMS_ACROSS, _FEW_SAMPLES = 4, 4
 
 
 def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
+    remove_import_hook()
     if QApplication.instance() is None:
         # Elsewhere the native platform is always there, and only it finds the system's fonts.
         QApplication(["cytomedian", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 
 from cytomedian.errors import CytomedianError
 from cytomedian.progress import Progress
+from cytomedian_ui.qt_libraries import remove_import_hook
 from cytomedian_ui.window.accidents import AccidentLog
 from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.features import build_window
@@ -40,6 +41,7 @@ def start(home: Path) -> Shell:
     """Show the window, and then load what computing needs."""
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & set(os.environ):
         raise CytomedianError("There is no display for the window. `cytomedian report` works without one.")
+    remove_import_hook()
     if QApplication.instance() is None:
         QApplication(["cytomedian"])
     QApplication.setStyle("Fusion")
