@@ -38,7 +38,8 @@ def read_gate_file(path: Path) -> GateDocument | Workspace:
 
 def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:
     notes = [*document.notes, *([] if document.gates else ["It holds no gates."])]
-    recompensated, keys = [], set()
+    recompensated: list[str] = []
+    keys: set[str] = set()
     for group in map(experiment.group, group_ids):
         members = experiment.members(group.id)
         keys.update(key for entry in members for key in entry.keys)

@@ -110,10 +110,7 @@ def compensation_warning(sample: Sample, matrix: Matrix) -> str:
         evidence = _absent_spillover(events[(np.abs(events) < 1e100).all(axis=1)], matrix)
     else:
         return ""
-    return (
-        evidence
-        and f"These data look compensated already: {evidence}. Compensating twice gives wrong medians."
-    )
+    return evidence and f"These data look compensated already: {evidence}. Medians may be too low."
 
 
 def _absent_spillover(events: Floats, matrix: Matrix) -> str:
@@ -121,8 +118,8 @@ def _absent_spillover(events: Floats, matrix: Matrix) -> str:
     if len(events) < 200:
         return ""
     spill, amounts = np.array(matrix.rows), events @ matrix.unmixing
-    low, high = np.quantile(events, [0.02, 0.25], axis=0)
-    noise = np.maximum(high - low, -low)
+    low, high = np.quantile(events, [0.02, 0.99], axis=0)
+    noise = np.maximum(-low, np.abs(high) / 1000)
     tested, absent = 0, []
     for i, source in enumerate(matrix.fluorochromes):
         bright = np.argsort(amounts[:, i])[-max(len(events) // 50, 20) :]
@@ -130,9 +127,9 @@ def _absent_spillover(events: Floats, matrix: Matrix) -> str:
             expected = amounts[bright, i] * spill[i, j]
             if j != i and expected.min() > 3 * noise[j]:
                 tested += 1
-                if np.median(events[bright, j] / expected) < 0.35:
+                if np.quantile(events[bright, j] / expected, 0.25) < 0.35:
                     absent.append((spill[i, j], source, matrix.detectors[j]))
     if not absent or 3 * len(absent) < tested:
         return ""
     share, source, detector = max(absent)
-    return f"events bright in {source} lack the {share:.0%} that it should spill into {detector}"
+    return f"events bright in {source} lack the {share:.0%} that the matrix takes from {detector}"

@@ -86,7 +86,9 @@ def _sample(element: Element, groups: dict[str, str]) -> WorkspaceSample:
     if node is None:
         return WorkspaceSample(element, parts or ("",), None, "")
     group = groups.get(attribute(node, "sampleID", ""), "")
-    return WorkspaceSample(element, parts or (attribute(node, "name", ""),), stored_count(node), group)
+    # Version 10.0.5 stores 0 for a file that it has not read yet.
+    events = stored_count(node) or None
+    return WorkspaceSample(element, parts or (attribute(node, "name", ""),), events, group)
 
 
 def _smallest_groups(root: Element) -> dict[str, str]:

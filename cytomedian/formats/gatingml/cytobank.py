@@ -1,4 +1,4 @@
-"""Cytobank's exports: top-level shapes, and populations that are Boolean gates of all shapes on their path."""
+"""Cytobank's exports: top-level shapes, and populations that are Booleans of the shapes on their path."""
 
 import base64
 import re
@@ -105,7 +105,7 @@ def _tailored_shapes(entries: Sequence[_Entry]) -> tuple[dict[str, dict[str, Sha
     for entry in sorted(entries, key=lambda entry: bool(entry.says("fcs_file_filename"))):
         defaults.setdefault(entry.says("gate_id"), entry)
     tailored: dict[str, dict[str, Shape]] = {}
-    spent = set()
+    spent: set[str] = set()
     for entry in entries:
         file, default = entry.says("fcs_file_filename"), defaults[entry.says("gate_id")]
         if not file or not entry.says("gate_id") or entry is default:

@@ -1,0 +1,276 @@
+"""Seeing and changing the current sample's matrix, under the plot and medians that follow it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cytomedian.errors import FileError, MatrixError
+from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.sample import Sample, SampleInfo
+from cytomedian.model.shapes import Dimension
+from cytomedian.progress import Progress
+from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.compensation.editing import (
+    identity_for,
+    typed_spillover,
+    with_matrix,
+    with_spillover,
+)
+from cytomedian_ui.window.compensation.pair_plot import CELLS, PairDensity
+from cytomedian_ui.window.compensation.panel import MatrixPanel
+from cytomedian_ui.window.document import Change
+from cytomedian_ui.window.feed import Question
+from cytomedian_ui.window.shell import Opener, Shell
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+_MATRIX_FILES = "Spillover matrices (*.csv *.tsv *.txt *.xlsx *.mtx)"
+_PANEL_HEIGHT = 290
+_EVENTS_TO_JUDGE = 20_000
+
+
+class Compensating:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self._switched_off: dict[str, Matrix] = {}
+        """By sample id, what switching on brings back."""
+        self._judged: object = None
+        self.panel = MatrixPanel(lambda: self.set_open(False))
+        shell.gate_tab.addWidget(self.panel)
+        self.panel.hide()
+        self._add_commands()
+        self._connect_panel()
+        shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self.load))
+        shell.document.changed.connect(self._refresh)
+        shell.feed.answered.connect(self._refresh)
+        shell.feed.listen(self._ask_density, self.panel.plot.show_density, self.panel.plot.show_words)
+        shell.feed.listen(self._ask_warning, self._show_warning, lambda _: self.panel.show_warning(""))
+
+    def set_open(self, wanted: bool) -> None:
+        tab, opening = self._shell.gate_tab, wanted and self.panel.isHidden()
+        self._toggle.setChecked(wanted)
+        self.panel.setVisible(wanted)
+        if wanted:
+            self._shell.tabs.setCurrentWidget(tab)
+        if opening:
+            sizes = tab.sizes()
+            sizes[tab.indexOf(self.panel)] = _PANEL_HEIGHT
+            tab.setSizes([max(tab.height() - sum(sizes[1:]), 1), *sizes[1:]])
+        self._refresh()
+        self._shell.feed.refresh()
+
+    def load(self, path: Path) -> None:
+        entry, group = self._document.entry, self._document.group
+        if entry is None or group is None:
+            self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
+            return
+
+        def read(progress: Progress) -> Matrix:
+            from cytomedian.formats.matrix_table import fit_matrix, read_matrix
+
+            try:
+                return fit_matrix(read_matrix(path), group.channels)
+            except MatrixError as error:
+                raise FileError(path, f"It does not fit {entry.name}. {error}") from error
+
+        def use(matrix: Matrix) -> None:
+            self._document.edit("Load matrix", lambda experiment: with_matrix(experiment, [entry.id], matrix))
+            self.set_open(True)
+
+        self._shell.tasks.run(f"Reading {path.name}", read, use)
+
+    def _add_commands(self) -> None:
+        commands, starts = self._shell.commands, self.panel.starts
+        self._toggle = commands.add(
+            "Sample", 60, "&Compensation", self._flip, "Ctrl+M", "grid", lambda: self._document.entry
+        )
+        self._toggle.setCheckable(True)
+        commands.add_tool(60, self._toggle, "Compensation")
+        commands.add("Sample", 61, "Load a &matrix…", self._choose_file, enabled=lambda: self._document.entry)
+        self._from_file = starts.addAction("The file's own matrix", self._use_file_matrix)
+        starts.addAction("Each file's own, for the whole group", self._use_file_matrices)
+        starts.addAction("No spillover (an identity)", self._use_identity)
+        starts.addAction("A CSV or other matrix file…", self._choose_file)
+
+    def _connect_panel(self) -> None:
+        panel = self.panel
+        panel.switch.clicked.connect(self._switch)
+        panel.save.clicked.connect(self._save)
+        panel.share.clicked.connect(self._share)
+        panel.model.typed.connect(self._take_typed)
+        panel.slid.connect(self._slide)
+        panel.slider.sliderReleased.connect(lambda: self._document.commit_preview("Edit spillover"))
+        panel.table.selectionModel().currentChanged.connect(self._follow_cell)
+
+    def _flip(self) -> None:
+        """From another tab, the command brings the panel into view rather than closing it unseen."""
+        self.set_open(not self.panel.isVisible())
+
+    @property
+    def _info(self) -> SampleInfo | None:
+        feed = self._shell.feed
+        return feed.info if feed.shown_sample == self._document.sample_id else None
+
+    @property
+    def _file_matrix(self) -> Matrix | None:
+        return None if self._info is None else self._info.file_matrix
+
+    def _refresh(self) -> None:
+        entry, group, panel = self._document.entry, self._document.group, self.panel
+        if panel.isHidden() or entry is None or group is None:
+            return
+        panel.show_matrix(entry.matrix, self._file_matrix, {each.name: each.label for each in group.channels})
+        self._from_file.setEnabled(self._file_matrix is not None)
+        members = self._document.experiment.members(group.id)
+        others = sum(member.matrix != entry.matrix for member in members)
+        panel.share.setText(f"Apply to the group ({len(members):,})")
+        panel.share.setEnabled(others > 0)
+        status = [entry.name, "off" if entry.matrix is None else describe_matrix(entry.matrix)]
+        status += ["% of each row seen in each column"] * (entry.matrix is not None)
+        panel.status.set_text(" · ".join(status))
+        panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
+        why = "" if self._info is None else self._info.why_uncompensated
+        advice = "Tick Compensate, or start from a matrix file or an identity."
+        panel.show_absence(f"{why or 'This sample is not compensated.'}\n{advice}")
+
+    def _follow_cell(self) -> None:
+        self.panel.show_cell()
+        self._shell.feed.refresh()
+
+    def _change(self, make: Callable[[SampleEntry], Matrix | None]) -> Change:
+        sample_id = self._document.sample_id
+        assert sample_id is not None
+        return lambda experiment: with_matrix(experiment, [sample_id], make(experiment.sample(sample_id)))
+
+    def _identity(self, entry: SampleEntry) -> Matrix:
+        return identity_for(self._document.settled.group(entry.group).channels)
+
+    def _switch(self, on: bool) -> None:
+        def switched(entry: SampleEntry) -> Matrix | None:
+            if on:
+                return self._switched_off.get(entry.id) or self._file_matrix or self._identity(entry)
+            if entry.matrix is not None:
+                self._switched_off[entry.id] = entry.matrix
+            return None
+
+        self._document.edit(f"Switch compensation {'on' if on else 'off'}", self._change(switched))
+        self._refresh()
+
+    def _use_file_matrix(self) -> None:
+        self._document.edit("Use the file's matrix", self._change(lambda _: self._file_matrix))
+
+    def _use_identity(self) -> None:
+        self._document.edit("Start from an identity", self._change(self._identity))
+
+    def _use_file_matrices(self) -> None:
+        group = self._document.group
+        members = () if group is None else self._document.settled.members(group.id)
+
+        def read(progress: Progress) -> dict[str, Matrix | None]:
+            from cytomedian.formats.fcs.reader import read_info
+
+            matrices = {}
+            for done, entry in enumerate(members):
+                progress(done, len(members))
+                matrices[entry.id] = read_info(entry.sources[0].path, entry.sources[0].dataset).default_matrix
+            return matrices
+
+        def use(matrices: dict[str, Matrix | None]) -> None:
+            def change(experiment: Experiment) -> Experiment:
+                held = (entry for entry in experiment.samples if entry.id in matrices)
+                return experiment.with_samples(replace(entry, matrix=matrices[entry.id]) for entry in held)
+
+            self._document.edit("Use the files' matrices", change)
+
+        self._shell.tasks.run("Reading the files' matrices", read, use)
+
+    def _with_cell(self, cell: tuple[int, int], value: Callable[[], float]) -> Change:
+        return self._change(
+            lambda entry: entry.matrix and with_spillover(entry.matrix, cell, value(), self._file_matrix)
+        )
+
+    def _take_typed(self, row: int, column: int, text: str) -> None:
+        self._document.edit("Edit spillover", self._with_cell((row, column), lambda: typed_spillover(text)))
+
+    def _slide(self, value: float) -> None:
+        if (cell := self.panel.cell) is None:
+            return
+        change = self._with_cell(cell, lambda: value)
+        if self.panel.slider.isSliderDown():
+            self._document.preview(change)
+        else:
+            self._document.edit("Edit spillover", change, merge=("spillover", self._document.sample_id, cell))
+
+    def _share(self) -> None:
+        entry = self._document.entry
+        assert entry is not None
+        members = [member.id for member in self._document.settled.members(entry.group)]
+        matrix = entry.matrix
+        # In the others' reports, "from file" would claim a file that is not theirs.
+        if matrix is not None and self._file_matrix and matrix.name.startswith(self._file_matrix.name):
+            matrix = replace(
+                matrix, name=matrix.name.replace(self._file_matrix.name, f"from {entry.file_name}", 1)
+            )
+        if self._document.edit(
+            "Apply compensation to the group", lambda each: with_matrix(each, members, matrix)
+        ):
+            self._shell.messages.note(
+                f"Compensation of all {len(members):,} samples: {describe_matrix(matrix)}."
+            )
+
+    def _choose_file(self) -> None:
+        if path := self._shell.dialogs.open_file("Load a spillover matrix", _MATRIX_FILES):
+            self.load(path)
+
+    def _save(self) -> None:
+        entry, shell = self._document.entry, self._shell
+        if entry is None or (matrix := entry.matrix) is None:
+            return
+        if path := shell.dialogs.save_file("Save matrix", f"{entry.name} spillover.csv", {".csv": "Table"}):
+
+            def write(progress: Progress) -> None:
+                from cytomedian.formats.matrix_table import write_matrix
+
+                write_matrix(matrix, path)
+
+            def tell(_: None) -> None:
+                shell.messages.note(f"Saved {path}")
+
+            shell.tasks.run("Saving the matrix", write, tell, must_finish=True)
+
+    def _ask_density(self) -> Question[PairDensity] | None:
+        matrix, cell, group = self.panel.model.matrix, self.panel.cell, self._document.group
+        if self.panel.isHidden() or matrix is None or cell is None or group is None:
+            return None
+        names = matrix.fluorochromes[cell[0]], matrix.detectors[cell[1]]
+        x, y = (Dimension(name, group.scale_by_name[name]) for name in names)
+        population = self._document.population
+        return lambda engine: PairDensity(x, y, engine.density(population, (x, y), CELLS))
+
+    def _ask_warning(self) -> Question[tuple[object, str]] | None:
+        entry = self._document.entry
+        if self.panel.isHidden() or entry is None or self._document.previewing:
+            return None
+        case = entry.id, entry.matrix
+        return None if case == self._judged else lambda engine: (case, _warning(engine, entry.matrix))
+
+    def _show_warning(self, answer: tuple[object, str]) -> None:
+        self._judged = answer[0]
+        self.panel.show_warning(answer[1])
+
+
+def _warning(engine: "Engine", matrix: Matrix | None) -> str:
+    """The engine gives compensated values, so the spillover is put back to have the file's."""
+    from cytomedian.formats.matrix_table import compensation_warning
+
+    if matrix is None or matrix.is_identity or matrix.fluorochromes != matrix.detectors:
+        return ""
+    amounts = np.column_stack([engine.values(None, name, 0, _EVENTS_TO_JUDGE) for name in matrix.detectors])
+    with np.errstate(all="ignore"):
+        measured = Sample.from_array(amounts @ np.array(matrix.rows), matrix.detectors)
+    return compensation_warning(replace(measured, keywords=engine.info.keywords), matrix)

@@ -1,0 +1,1 @@
+"""Gates in and out: Gating-ML, Cytobank and FlowJo."""

@@ -1,0 +1,151 @@
+"""FlowJo's stored counts beside ours, with what was left out."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTreeWidget, QTreeWidgetItem
+
+from cytomedian.formats.flowjo.counts import SMALL_SHARE, Agreement, CountPair
+from cytomedian.formats.imported import Imported
+from cytomedian.model.gates import Population
+from cytomedian_ui.drawing.numbers import NO_VALUE, counted
+from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import Segments, button, column, label, panel, row, tooltip
+
+_COLUMNS = ("Sample and population", "FlowJo", "cytomedian", "Difference", "Why")
+_NUMBER_COLUMNS = (1, 2, 3)
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_DIFFERENT = (Agreement.SMALL, Agreement.LARGE, Agreement.FAILED)
+
+
+class _Row(QTreeWidgetItem):
+    def __init__(self, sample_id: str, name: str, pair: CountPair) -> None:
+        counts = (NO_VALUE if count is None else f"{count:,}" for count in (pair.theirs, pair.ours))
+        super().__init__([name, *counts, _difference(pair), pair.why])
+        self.sample_id, self.pair = sample_id, pair
+        self.setToolTip(0, tooltip(name))
+        self.setToolTip(4, tooltip(pair.why))
+        for place in _NUMBER_COLUMNS:
+            self.setTextAlignment(place, _RIGHT)
+
+
+def _difference(pair: CountPair) -> str:
+    if pair.theirs is None or pair.ours is None or pair.ours == pair.theirs:
+        return ""
+    gap = pair.ours - pair.theirs
+    share = f" ({abs(gap) / pair.theirs:.1%})" if pair.agreement is Agreement.SMALL and pair.theirs else ""
+    return f"{gap:+,}{share}".replace("-", "−")
+
+
+def _tile(count: int, words: str, alarming: bool = False) -> QFrame:
+    caption = label(words, "warning" if alarming and count else "muted")
+    return panel(column(label(f"{count:,}", "title"), caption, margin=10, spacing=0), card=True)
+
+
+class Comparison(QDialog):
+    """The counts are those at the time of the import."""
+
+    def __init__(
+        self, shell: Shell, name: str, imported: Imported, pairs: Mapping[str, Sequence[CountPair]]
+    ) -> None:
+        super().__init__(shell)
+        self._shell = shell
+        self.rows: list[_Row] = []
+        self.tree = QTreeWidget()
+        self.shown = Segments("All populations", "Differences only")
+        self.remarks = QPlainTextEdit(readOnly=True)
+        self.remarks.setPlainText("\n".join((*imported.left_out, *imported.notes)))
+        for sample_id, some in pairs.items():
+            self._add_sample(sample_id, imported.experiment.sample(sample_id).name, some)
+        self.setWindowTitle(f"Imported {name}")
+        self._lay_out(f"{counted(len(pairs), 'sample')} gated from {name}", len(imported.left_out))
+        self._mark_rows()
+        self.shown.chosen.connect(self._filter)
+        self.tree.itemActivated.connect(self._go_to)
+        self.resize(1000, 600)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._mark_rows()
+        super().changeEvent(event)
+
+    def _add_sample(self, sample_id: str, name: str, pairs: Sequence[CountPair]) -> None:
+        made: dict[Population, _Row] = {None: _Row(sample_id, name, pairs[0])}
+        for pair in pairs[1:]:
+            made[pair.population] = _Row(sample_id, pair.name, pair)
+            made[pair.parent].addChild(made[pair.population])
+        font = self.font()
+        font.setBold(True)
+        made[None].setFont(0, font)
+        self.tree.addTopLevelItem(made[None])
+        self.rows += made.values()
+
+    def _lay_out(self, heading: str, left_out: int) -> None:
+        self.remarks.setMaximumHeight(92)
+        self.tree.setUniformRowHeights(True)
+        self.tree.setExpandsOnDoubleClick(False)
+        self.tree.setIndentation(14)
+        self.tree.setHeaderLabels(_COLUMNS)
+        self.tree.expandAll()
+        self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        for place, width in enumerate((250, 70, 90, 100)):
+            self.tree.setColumnWidth(place, width)
+        for place in _NUMBER_COLUMNS:
+            self.tree.headerItem().setTextAlignment(place, _RIGHT)
+        tally = Counter(
+            each.pair.agreement for each in self.rows if each.pair.population or each.pair.ours is None
+        )
+        tiles = [
+            _tile(tally[Agreement.SAME], "match FlowJo exactly"),
+            _tile(tally[Agreement.SMALL], f"within {SMALL_SHARE:.1%} or two events"),
+            _tile(tally[Agreement.LARGE], "differ more: check them", alarming=True),
+            _tile(tally[Agreement.FAILED] + left_out, "left out or not counted", alarming=True),
+        ]
+        if tally[Agreement.NOT_STORED]:
+            tiles.append(_tile(tally[Agreement.NOT_STORED], "have no count in FlowJo"))
+        hint = label(
+            "Double-click a population to see its gate. The View menu brings this table back.", "muted"
+        )
+        self.setLayout(
+            column(
+                row((label(heading, "heading", wrap=True), 1), self.shown),
+                row(*((tile, 1) for tile in tiles), spacing=8),
+                self.remarks,
+                (self.tree, 1),
+                row(hint, None, button("Done", self.accept, primary=True)),
+                margin=14,
+                spacing=10,
+            )
+        )
+        self.remarks.setVisible(not self.remarks.document().isEmpty())
+
+    def _mark_rows(self) -> None:
+        theme = current_theme()
+        marks = {
+            Agreement.SAME: icon("check", theme.accent),
+            Agreement.SMALL: icon("approximately-equal", theme.muted),
+            Agreement.LARGE: icon("alert-outline", theme.warning),
+            Agreement.NOT_STORED: icon("minus", theme.muted),
+            Agreement.FAILED: icon("alert-circle-outline", theme.error),
+        }
+        for each in self.rows:
+            each.setIcon(4, marks[each.pair.agreement])
+
+    def _filter(self, differences_only: int) -> None:
+        """A row stays if it differs, or leads to one that does."""
+        leading: set[tuple[str, Population]] = set()
+        for each in reversed(self.rows):
+            stays = each.pair.agreement in _DIFFERENT or (each.sample_id, each.pair.population) in leading
+            if stays:
+                leading.add((each.sample_id, each.pair.parent))
+            each.setHidden(bool(differences_only) and not stays)
+
+    def _go_to(self, item: _Row) -> None:
+        document = self._shell.document
+        if item.sample_id in document.settled:
+            document.select_sample(item.sample_id)
+            document.select_population(item.pair.population)
+            self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
+            self.hide()
