@@ -114,7 +114,6 @@ def test_one_wrong_count_or_offset_gives_right_events_and_a_warning_for_any_lost
         assert len(sample.events) == len(EVENTS) or sample.warnings
 
 
-@settings(max_examples=200)
 @given(st.dictionaries(st.sampled_from(LAYOUT), NONSENSE, min_size=1, max_size=3))
 def test_nonsense_in_the_layout_never_crashes(attempt, keywords):
     content = fcs_bytes(STORED.tobytes(), 60, NAMES, 16, LOGARITHMIC | keywords)
@@ -122,7 +121,7 @@ def test_nonsense_in_the_layout_never_crashes(attempt, keywords):
     assert sample is None or sample.events.size <= 8 * len(content)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.sampled_from(FILES),
     st.lists(

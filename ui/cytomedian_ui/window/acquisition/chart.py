@@ -57,7 +57,7 @@ class Chart:
         area = box.adjusted(58, 6, -14, -22)
         lane = 0 if self.unit == "events" else max(0.26 * area.height(), 26)
         rate = QRectF(area.left(), area.bottom() - lane, area.width(), lane)
-        return Frame(area.adjusted(0, 0, 0, -lane - 8 * bool(lane))), Frame(rate)
+        return Frame(area.adjusted(0, 0, 0, -lane - 11 * bool(lane))), Frame(rate)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
         medians, rate = self.frames(box)
@@ -101,7 +101,7 @@ class Chart:
         painter.drawLines([QLineF(area.bottomLeft(), area.topLeft())])
         painter.drawLine(area.topLeft(), area.topLeft() - QPointF(4, 0))
         number = format_value(top / 1000, 3) + "k" if top >= 10_000 else format_value(top, 3)
-        words = QRectF(area.left() - 58, area.top() - 4, 52, 14)
+        words = QRectF(area.left() - 58, area.top() - 3, 52, 14)
         text = number + ("/s" if self.unit == "s" else "")
         paint_text(painter, words, text, theme.muted, 11, Align.AlignRight | Align.AlignVCenter)
 

@@ -62,7 +62,7 @@ class AcquisitionPanel(QFrame):
         self._figure = panel(column(row(Legend(), (self._caption, 1)), (self.plot, 1), spacing=0))
         card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
-        self.setContentsMargins(6, 0, 6, 6)
+        self.setContentsMargins(4, 0, 4, 4)
         self.channel.activated.connect(lambda _: shell.feed.refresh())
         self.plot.cut_dragged.connect(self._preview_cut)
         self.plot.cut_released.connect(self._commit_cut)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from cytomedian.model.experiment import Experiment
 from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.tasks import Worker
 from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row, tooltip
@@ -20,6 +21,25 @@ if TYPE_CHECKING:
 POLL_MILLISECONDS = 500
 _GROWING_POLL_MILLISECONDS = 250
 _LISTED = 4
+
+
+def _for_history(news: "News") -> Change:
+    """`news.apply`, made quick for a long undo history, whose states mostly differ in gates alone."""
+    last: tuple[Experiment, Experiment] | None = None
+
+    def change(experiment: Experiment) -> Experiment:
+        nonlocal last
+        if last and last[0].samples is experiment.samples and _axes(last[0]) == _axes(experiment):
+            return replace(experiment, samples=last[1].samples)
+        after = news.apply(experiment)
+        last = (experiment, after) if after.groups == experiment.groups else None
+        return after
+
+    return change
+
+
+def _axes(experiment: Experiment) -> list[object]:
+    return [(group.id, group.channels, group.scales) for group in experiment.groups]
 
 
 class WatchStatus(QFrame):
@@ -35,7 +55,7 @@ class WatchStatus(QFrame):
         )
         card = panel(column(head, self.state, *self.files, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
-        self.setContentsMargins(6, 0, 0, 6)
+        self.setContentsMargins(4, 0, 4, 4)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.hide()
 
@@ -123,7 +143,7 @@ class Watch(QObject):
         if news.found or news.renamed:
             self._amending = True
             try:
-                self._document.amend(news.apply)
+                self._document.amend(_for_history(news))
             finally:
                 self._amending = False
         self._report(watcher.folder, news, self._document.settled)
