@@ -3,6 +3,8 @@
 import logging
 import os
 import pickle
+import signal
+import threading
 import time
 import warnings
 from collections import deque
@@ -44,7 +46,8 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
         raise ClusterError(f"--scheduler needs an address, or the word {LOCAL}.")
     with _quietly(), ExitStack() as stack:
         if scheduler == LOCAL:
-            scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
+            with _sheltered_from_ctrl_c():
+                scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
         client = _connect(scheduler)
         stack.callback(_close, client)
         runner = DaskRunner(client)
@@ -204,6 +207,31 @@ def _connect(address: str) -> Any:
 def _close(client: Any) -> None:
     with suppress(OSError):
         client.close(timeout=SECONDS_TO_CONNECT)
+
+
+@contextmanager
+def _sheltered_from_ctrl_c() -> Iterator[None]:
+    """Processes started here never see Ctrl-C, and this one sees it once the block has ended.
+
+    A terminal interrupts a whole process group, and Dask's workers, or a cluster half started, would end
+    in tracebacks. This way they are closed in order.
+    """
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
+    caught: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """On a real Dask cluster of worker processes, bound to loopback."""
 
+import signal
 import socket
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -88,6 +90,21 @@ def test_a_worker_that_cannot_see_a_file_is_named(runner, tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     with pytest.raises(ClusterError, match=r"Worker tcp.* cannot see only-here\.fcs"):
         runner.check_workers([Path("only-here.fcs")])
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
+def test_ctrl_c_waits_until_workers_have_started_and_never_reaches_them():
+    script = "import os, signal; os.kill(os.getpid(), signal.SIGINT)"
+    statuses = []
+
+    def start():
+        with cluster._sheltered_from_ctrl_c():
+            signal.raise_signal(signal.SIGINT)
+            statuses.append(subprocess.run([sys.executable, "-c", script]).returncode)
+
+    with pytest.raises(KeyboardInterrupt):
+        start()
+    assert statuses == [0]
 
 
 def test_a_cluster_with_no_workers(plate, monkeypatch):
