@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
-from math import isfinite, log10
+from itertools import pairwise, product
+from math import floor, isfinite, log10
 from statistics import median
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -15,7 +15,7 @@ from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
 from cytomedian.report.results import NamePath, path_label
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
-from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.drawing.numbers import counted, format_value
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.doses import read_doses
@@ -24,9 +24,9 @@ from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject
 
 _ZERO_ROOM, _LEFT, _BELOW = 40, 66, 40
-_LOG_DOSES, _LOG_VALUES = 30, 100
+_LOG_DOSES, _LOG_VALUES = 15, 1000
 """An axis is logarithmic where its largest number is more than this many times its smallest."""
-_LARGEST = 1e100
+_LARGEST, _PLAIN_DECADES = 1e100, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,10 @@ class Curve:
         frame = Frame(whole.area.adjusted(zero, 0, 0, 0))
         _paint_grid(painter, theme, whole, y_scale)
         whole.paint_y_axis(painter, theme, y_scale, self.y_title)
-        frame.paint_x_axis(painter, theme, x_scale, self.x_title)
+        if isinstance(x_scale, Log) and x_scale.decades < _PLAIN_DECADES:
+            _paint_dose_axis(painter, theme, frame, x_scale, self.x_title)
+        else:
+            frame.paint_x_axis(painter, theme, x_scale, self.x_title)
         if zero:
             _paint_zero(painter, theme, whole.area)
 
@@ -116,13 +119,41 @@ def _paint_grid(painter: QPainter, theme: Theme, frame: Frame, scale: Linear | L
         painter.drawLine(frame.pixel((0, tick.position)), frame.pixel((1, tick.position)))
 
 
+def _paint_dose_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Log, title: str) -> None:
+    """A few decades, labelled as doses are written: 0.1, 0.3, 1."""
+    area, top = frame.area, floor(log10(scale.top))
+    labelled = (1, 3) if area.width() / scale.decades > 90 else (1,)
+    for exponent, multiple in product(range(top - _PLAIN_DECADES, top + 1), range(1, 10)):
+        if 0 <= (position := float(scale.forward(dose := multiple * 10.0**exponent))) <= 1:
+            at = frame.pixel((position, 0))
+            painter.setPen(QPen(QColor(theme.muted), 0.8))
+            painter.drawLine(at, at + QPointF(0, 4 if multiple in labelled else 2))
+            if multiple in labelled:
+                _paint_dose(painter, theme, at, dose)
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    painter.drawLine(area.bottomLeft(), area.bottomRight())
+    paint_text(
+        painter,
+        QRectF(area.left(), area.bottom() + 19, area.width(), 19),
+        title,
+        theme.text,
+        12,
+        Align.AlignCenter,
+    )
+
+
+def _paint_dose(painter: QPainter, theme: Theme, at: QPointF, dose: float) -> None:
+    box = QRectF(at.x() - 40, at.y() + 4, 80, 16)
+    paint_text(painter, box, format_value(dose), theme.muted, 11, Align.AlignCenter)
+
+
 def _paint_zero(painter: QPainter, theme: Theme, area: QRectF) -> None:
     """A logarithmic axis has no zero, so it gets a short axis of its own."""
     at = area.bottomLeft() + QPointF(0.4 * _ZERO_ROOM, 0)
     painter.setPen(QPen(QColor(theme.muted), 0.8))
     painter.drawLine(area.bottomLeft(), at + QPointF(0.35 * _ZERO_ROOM, 0))
     painter.drawLine(at, at + QPointF(0, 4))
-    paint_text(painter, QRectF(at.x() - 10, at.y() + 4, 20, 16), "0", theme.muted, 11, Align.AlignCenter)
+    _paint_dose(painter, theme, at, 0)
 
 
 def _paint_line(

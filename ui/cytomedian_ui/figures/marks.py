@@ -26,7 +26,11 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Mark, centre: QPointF, rad
         Mark.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
         Mark.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     }
-    if mark is Mark.TAILORED:
+    if mark is Mark.CONTROL:
+        painter.setPen(QPen(QColor(theme.text), 1))
+        painter.setBrush(QColor(theme.surface))
+        painter.drawEllipse(centre, 0.85 * radius, 0.85 * radius)
+    elif mark is Mark.TAILORED:
         painter.setBrush(QColor(theme.gate))
         painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
     elif mark is Mark.STALE:
@@ -87,7 +91,7 @@ def _write(painter: QPainter, box: QRectF, cell: Cell, caption: str) -> None:
         painter.drawText(box.adjusted(0, 0, 0, -14 * bool(caption)), int(Align.AlignCenter), text)
     if caption:
         painter.setFont(sized(painter.font(), 10))
-        text = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideRight, int(box.width() - 6))
+        text = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideMiddle, int(box.width() - 6))
         painter.drawText(box.adjusted(0, 20, 0, 0), int(Align.AlignCenter), text)
 
 

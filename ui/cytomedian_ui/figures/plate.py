@@ -1,7 +1,7 @@
 """One channel of one population, well by well."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
 from PySide6.QtCore import QRectF, Qt
@@ -16,7 +16,7 @@ from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot, marks_of
 from cytomedian_ui.figures.labels import tags_text
 from cytomedian_ui.figures.marks import paint_ring, paint_tile
-from cytomedian_ui.figures.readout import Cell, Readout
+from cytomedian_ui.figures.readout import Cell, Mark, Readout
 from cytomedian_ui.figures.shading import Shading, shade
 
 _SIZES = ((8, 12), (16, 24), (ROWS, COLUMNS))
@@ -75,8 +75,6 @@ class Plate:
             paint_tile(painter, theme, well, cell, self.shading.colour(theme, index, 0), caption)
             if cell.subject.id == self.readout.current:
                 paint_ring(painter, theme.accent, area.adjusted(0.5, 0.5, -0.5, -0.5), min(gap + 0.8, 2.5))
-            if self.readout.is_control(cell.subject):
-                paint_ring(painter, theme.text, well.adjusted(0.5, 0.5, -0.5, -0.5), min(gap, 1.6))
             spots.append(Spot.of(area, self.readout, cell))
         return spots
 
@@ -100,8 +98,10 @@ class Plate:
 def plate_heatmap(readout: Readout, plate: Sequence[SampleEntry], path: NamePath, axis: Axis) -> Figure:
     channel, scale = axis
     cells = [readout.cell(entry, path, channel.name) for entry in plate]
+    cells = [
+        replace(c, marks=(Mark.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
+    ]
     shading = shade([[cell] for cell in cells], [scale], readout.measure)
     body = Plate(readout, [well_position(entry.well) for entry in plate], cells, shading)
-    notes = [*readout.footnotes([channel]), *["Controls are outlined"] * any(map(readout.is_control, plate))]
     title = f"{readout.title(channel)} in {path_label(path)}"
-    return Figure(title, readout.subtitle(), body, marks_of(cells), shading, ["  ·  ".join(notes)])
+    return Figure(title, readout.subtitle(), body, marks_of(cells), shading, readout.footnotes([channel]))

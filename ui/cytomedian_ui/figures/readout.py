@@ -43,6 +43,7 @@ class Measure(Enum):
 
 
 class Mark(Enum):
+    CONTROL = "control"
     FEW = "few events"
     LIMIT = "off scale"
     TAILORED = "tailored gate"

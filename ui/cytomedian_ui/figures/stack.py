@@ -53,7 +53,7 @@ class Stack:
     axes: Sequence[Axis]
     headings: Sequence[str]
     traces: Sequence[Sequence[Trace]]
-    least_row_height: float = 36
+    least_row_height: float = 27
     number_width: float = 84
 
     @property

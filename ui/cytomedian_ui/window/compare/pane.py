@@ -182,16 +182,16 @@ class Pane(QFrame):
     def _lay_out(self) -> None:
         # Otherwise the rows of choices would decide how narrow the whole window can be.
         self.setMinimumWidth(480)
-        tools = (self.status, 1), self.copy, self.export, self.picture, self.pin
+        tools = self.copy, self.export, self.picture, self.pin
         extras = [view.tools for view in self.views if view.tools is not None]
         for view, each in zip(self.views, self.switch.buttons, strict=True):
             each.setToolTip(view.tip)
         first = row(*self.settings.first_row, *self.settings.second_row, None, spacing=12)
-        second = row(self.measure_bar, *extras, None, spacing=12)
+        second = row(self.measure_bar, *extras, (self.status, 1), spacing=12)
         if len(self.views) > 1:
-            rows = [row(self.switch, *tools), first, second]
+            rows = [row(self.switch, None, *tools), first, second]
         else:
-            rows = [row(first, *tools), second]
+            rows = [row((first, 1), *tools), second]
         self.setLayout(column(*rows, (panel(column(self.canvas, margin=3), card=True), 1), spacing=7))
 
 

@@ -3,22 +3,40 @@
 from collections.abc import Mapping
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QSize, Signal
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QPaintEvent
+from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
 from cytomedian_ui.window.widgets import label, row
 
 T = TypeVar("T")
 
+_FRAME = 40
+
 
 class _Box(QComboBox):
-    """As wide as its choices within reason, and never the reason why the window cannot shrink."""
+    """As wide as its current choice, which it shows without the indent that it has in the list."""
+
+    def __init__(self) -> None:
+        super().__init__(maxVisibleItems=24)
+        self.currentIndexChanged.connect(self.updateGeometry)
 
     def sizeHint(self) -> QSize:
-        return super().sizeHint().boundedTo(QSize(210, 99))
+        width = self.fontMetrics().horizontalAdvance(self.currentText().strip()) + _FRAME
+        return QSize(min(max(width, 70), 240), super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
-        return super().minimumSizeHint().boundedTo(QSize(56, 99))
+        return self.sizeHint().boundedTo(QSize(56, 99))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option, room = QStyleOptionComboBox(), self.width() - _FRAME + 4
+        self.initStyleOption(option)
+        option.currentText = self.fontMetrics().elidedText(
+            self.currentText().strip(), Qt.TextElideMode.ElideRight, room
+        )
+        with QStylePainter(self) as painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 600))
@@ -31,7 +49,7 @@ class Field(QWidget):
 
     def __init__(self, caption: str, tip: str) -> None:
         super().__init__()
-        self.box = _Box(maxVisibleItems=24, sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.box = _Box()
         self.box.setAccessibleName(caption)
         self.setToolTip(tip)
         self.setLayout(row(label(caption, "muted"), self.box, spacing=5))
