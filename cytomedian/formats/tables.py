@@ -30,7 +30,9 @@ _MARKS = (
 )
 _NOT_A_TABLE = "It is not a table of text. Save it as CSV, TSV or XLSX."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), "") | {0xA0: " ", 0x202F: " "}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), "")
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
+_PLAIN = _INVISIBLE | _FULL_WIDTH
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<gap>[ '’.,])\d{3}((?P=gap)\d{3})*(?P<rest>(?!(?P=gap))[.,]\d+)?")
 
@@ -144,7 +146,7 @@ def as_table(rows: Iterable[Iterable[str]]) -> Table:
 
 def clean_text(text: str) -> str:
     """One line with single spaces, so that texts that look the same are the same."""
-    return " ".join(unicodedata.normalize("NFC", _CONTROL.sub(" ", text).translate(_INVISIBLE)).split())
+    return " ".join(unicodedata.normalize("NFC", _CONTROL.sub(" ", text).translate(_PLAIN)).split())
 
 
 def parse_number(text: str) -> float | None:

@@ -38,6 +38,7 @@ def _table(sheet: Any) -> Table:
     # Some programs record a wrong size for the sheet.
     sheet.reset_dimensions()
     table = as_table(_rows(sheet))
+    _require_results(sheet)
     # A merged cell, such as a donor beside several wells, holds its value only at the top left.
     budget = MOST_CELLS
     for left, top, right, bottom in _merged_ranges(sheet):
@@ -52,11 +53,26 @@ def _table(sheet: Any) -> Table:
 
 def _merged_ranges(sheet: Any) -> Iterator[tuple[int, int, int, int]]:
     # Outside read-only mode openpyxl would make an object for every merged cell, however many.
+    return (openpyxl.utils.range_boundaries(each.get("ref")) for each in _elements(sheet, "mergeCell"))
+
+
+def _require_results(sheet: Any) -> None:
+    """A formula that no spreadsheet has calculated yet would read as an empty cell."""
+    for cell in _elements(sheet, "c"):
+        if cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str":
+            raise CytomedianError(
+                f"The formula in {cell.get('r')} of sheet {sheet.title} has no result. "
+                "Open the workbook in a spreadsheet and save it."
+            )
+
+
+def _elements(sheet: Any, name: str) -> Iterator[Any]:
     with sheet._get_source() as source:
         for _, element in openpyxl.xml.functions.iterparse(source):
-            if element.tag.endswith("}mergeCell"):
-                yield openpyxl.utils.range_boundaries(element.get("ref"))
-            element.clear()
+            if element.tag.endswith("}" + name):
+                yield element
+            elif element.tag.endswith("}row"):
+                element.clear()
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -17,7 +17,7 @@ _HEADINGS = {
     "sample": ("sample", "samples", "samplename", "sampleid", "name", "tube", "tubename"),
     "well": ("well", "wells", "wellid", "wellname", "wellposition"),
 }
-_MOST_HEADERS = 200
+MOST_HEADERS = 200
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def read_lists(table: Table, index: SampleIndex) -> Reading:
     found, failed = Reading(), Reading()
     headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
     done = 0
-    for top in headers[:_MOST_HEADERS]:
+    for top in headers[:MOST_HEADERS]:
         if top < done:
             continue
         keys = _keys(table[top], table[top + 1 :], index)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from string import ascii_uppercase
 
-from cytomedian.formats.tables import Table
+from cytomedian.formats.tables import Table, parse_number
 from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
 from cytomedian.formats.wells import COLUMNS
 from cytomedian.model.sample import unique_names
@@ -31,8 +31,8 @@ def _row_place(text: str) -> int | None:
 
 
 def _column_place(text: str) -> int | None:
-    number = re.fullmatch(r"0?([1-9][0-9]?)([.,]0+)?", text)
-    return int(number[1]) - 1 if number and int(number[1]) <= COLUMNS else None
+    number = parse_number(text)
+    return int(number) - 1 if number and number.is_integer() and 1 <= number <= COLUMNS else None
 
 
 def row_letters(row: int) -> str:
@@ -76,7 +76,8 @@ def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
     for order, top in enumerate(filled[:-1]):
         header, first = table[top], table[filled[order + 1]]
         for left in range(len(header) - 1):
-            if down(first[left]) is None or down(header[left]) is not None or (top, left) in inside:
+            corner, side = down(header[left]), down(first[left])
+            if side is None or (corner is not None and corner <= side) or (top, left) in inside:
                 continue
             beside = range(left + 1, min(len(header), left + 1 + COLUMNS))
             columns = _rising((j, across(header[j])) for j in beside)

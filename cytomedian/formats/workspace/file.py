@@ -47,7 +47,7 @@ def write_workspace(experiment: Experiment, path: Path) -> None:
         draft.write_bytes(content)
 
 
-def _brought_up_to_date(fields: Any) -> dict[str, Any]:
+def _brought_up_to_date(fields: object) -> dict[str, Any]:
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise CytomedianError("It is not a cytomedian workspace.")
     version = fields.get("version")
@@ -58,9 +58,10 @@ def _brought_up_to_date(fields: Any) -> dict[str, Any]:
             f"It was saved by a newer version of cytomedian (workspace format {version}; this one reads up "
             f"to {schema.VERSION}). Update cytomedian to open it."
         )
+    current: dict[str, Any] = fields
     for step in range(version, schema.VERSION):
-        fields = schema.MIGRATIONS[step](fields)
-    return fields
+        current = schema.MIGRATIONS[step](current)
+    return current
 
 
 def _first_fault(error: ValidationError) -> str:

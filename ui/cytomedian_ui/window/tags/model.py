@@ -52,6 +52,14 @@ class TagModel(QAbstractTableModel):
         elif self.rows:
             self.dataChanged.emit(self.index(0, 0), self.index(len(self.rows) - 1, len(self.columns) - 1))
 
+    def is_outdated_by(self, experiment: Experiment) -> bool:
+        """Whether a cell on show has changed or gone. Events and samples may have been added."""
+        return any(
+            old.id not in experiment
+            or (old.tags, old.well) != ((new := experiment.sample(old.id)).tags, new.well)
+            for old in self.experiment.samples
+        )
+
     def arrange(self, arrangement: Arrangement) -> None:
         self._lay_out(self.tags, arrangement)
 
@@ -96,22 +104,23 @@ class TagModel(QAbstractTableModel):
         row, column, theme = self.rows[index.row()], self.columns[index.column()], current_theme()
         if not isinstance(row, Heading) and row not in self.experiment:
             return None
-        if role in (Role.DisplayRole, Role.EditRole):
-            return self.text(index.row(), index.column())
         heading, control = isinstance(row, Heading), self._marks_control(row, column)
+        if role in (Role.DisplayRole, Role.EditRole):
+            mark = "  ·  control" if control and role == Role.DisplayRole else ""
+            return self.text(index.row(), index.column()) + mark
         if role == Role.FontRole and (heading or control):
             font = QFont()
             font.setWeight(QFont.Weight.DemiBold)
             return font
         if role == Role.BackgroundRole and (heading or control):
-            return QColor(theme.hover) if heading else tint(theme.median, 0.13)
+            return QColor(theme.hover) if heading else tint(theme.series[2], 0.15)
         if role == Role.ForegroundRole and column == GROUP:
             return QColor(theme.muted)
         if role == Role.ToolTipRole and isinstance(row, str) and column == SAMPLE:
             return tooltip(
                 str(self.experiment.sample(row).sources[0].path), "Double-click to show its gates."
             )
-        return "This sample is a control." if role == Role.ToolTipRole and control else None
+        return None
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         self.typed.emit(self.index(index.row(), index.column()), str(value))
@@ -131,7 +140,7 @@ class TagModel(QAbstractTableModel):
         """The order of the tags, with a renamed one in its old place."""
         old, new = set(before.tag_names), set(self.experiment.tag_names)
         if len(old - new) == 1 == len(new - old):
-            self._added -= {Column(*(old - new))}
+            self._added -= {Column(min(old - new))}
             return [min(new - old) if name in old - new else name for name in self.tags]
         return self.tags
 

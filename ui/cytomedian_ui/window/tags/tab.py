@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -40,6 +40,7 @@ class TagsTab(QWidget):
         self.model.modelReset.connect(self._show_arrangement)
         self.table.selectionModel().selectionChanged.connect(self._show_plate)
         self.table.selectionModel().currentChanged.connect(self._show_plate)
+        self.table.editor_closed.connect(self._follow, Qt.ConnectionType.QueuedConnection)
         document.committed.connect(self._follow)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -56,7 +57,11 @@ class TagsTab(QWidget):
         self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
 
     def _follow(self) -> None:
-        if self.isVisible():
+        if self.table.committing or not self.isVisible():
+            return
+        # Files that arrive must not wipe what is being typed.
+        typing = self.table.state() == TagTable.State.EditingState
+        if not typing or self.model.is_outdated_by(self._document.settled):
             self.model.show(self._document.settled)
             self.controls.show_experiment(self._document.settled)
             self._show_plate()

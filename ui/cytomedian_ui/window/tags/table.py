@@ -20,13 +20,17 @@ class TagTable(QTableView):
     copy_wanted = Signal()
     paste_wanted = Signal()
     clear_wanted = Signal()
+    editor_closed = Signal()
 
     def __init__(self, model: TagModel) -> None:
         super().__init__()
         self._model = model
+        self.committing = False
+        """While true the model must not be reset, because Qt still needs the editor."""
         self._kept: tuple[list[tuple[str, Column]], tuple[str, Column] | None, int] = ([], None, 0)
         self.setModel(model)
         self.setWordWrap(False)
+        self.setStyleSheet("QTableView::item { padding: 0 3px; }")
         self.setAccessibleName("Samples and their tags")
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
@@ -93,8 +97,16 @@ class TagTable(QTableView):
         else:
             super().keyPressEvent(event)
 
+    def commitData(self, editor: QWidget) -> None:
+        self.committing = True
+        try:
+            super().commitData(editor)
+        finally:
+            self.committing = False
+
     def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
         super().closeEditor(editor, hint)
+        self.editor_closed.emit()
         if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and (cells := self.cells):
             # Enter moves down, past whatever it has filled.
             ids, (last, column) = self._model.sample_ids, cells[-1]

@@ -97,10 +97,10 @@ class Workspace:
         if not self.autosave.abandoned:
             return
         slot, others = self.autosave.abandoned[0], len(self.autosave.abandoned) - 1
-        when = f" at {written:%H:%M on %d %B}" if (written := slot.written) else ""
+        when = f", as of {written:%H:%M on %d %B}" if (written := slot.written) else ""
         self._shell.messages.warn(
-            f"Unsaved work on “{slot.origin.name}” was kept when cytomedian stopped{when}."
-            + (f" So was {counted(others, 'older workspace')}." if others else ""),
+            f"Unsaved work on “{slot.origin.name}” was kept from the last run{when}."
+            + (f" Older work on {counted(others, 'workspace')} is kept too." if others else ""),
             offers={"Recover": lambda: self._recover(slot), "Discard…": lambda: self._discard(slot)},
         )
 
@@ -135,6 +135,8 @@ class Workspace:
     def _start(self, experiment: Experiment, origin: Origin, recovered: bool = False) -> None:
         self.origin, self._saved = origin, None if recovered else experiment
         self._document.reset(experiment)
+        # With the first gate selected, the very first drag moves the medians.
+        self._document.select_population(next((gate.id for gate in self._document.gates), None))
         self.relinking.check()
 
     def _opened(self, experiment: Experiment, origin: Origin) -> None:
