@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cytomedian.live.binned import BinnedEvents
 from cytomedian.live.bits import Words, words_for
+from cytomedian.live.encoding import CODES, Codes
 from cytomedian.live.intrinsics import lowest_one, prefetch
-from cytomedian.live.scheme import CODES, Codes
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
 from cytomedian.threads import split

@@ -6,11 +6,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.live.encoding import CODES, Codes, Encoder, joined
 from cytomedian.live.intrinsics import prefetch
 from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.results import Summary
-from cytomedian.live.scheme import CODES, Codes, Scheme, fit_scheme
+from cytomedian.live.scheme import Scheme, fit_scheme
 from cytomedian.live.storage import EventStore, Rows, with_room
 from cytomedian.live.unmixing import Recipe, Unmixer, values_at
 from cytomedian.model.channels import Channel
@@ -38,15 +39,16 @@ class BinnedEvents:
         self.recipes: tuple[Recipe, ...] = ()
         self.unmixer = Unmixer(())
         self.sizes = np.zeros(store.width, np.int64)
-        self.edges, self.positions = np.zeros((2, store.width, CODES))
+        self.positions = np.zeros((store.width, CODES))
         self.drawn = np.zeros((store.width, CODES), np.float32)
         self.made_for = np.zeros(store.width, np.int64)
         """How many events there were when each channel's bins were made."""
         self._scales: tuple[Scale, ...] = ()
+        self.encoder: Encoder
 
     @property
     def nbytes(self) -> int:
-        return self.codes[: self.size].nbytes + 5 * self.edges.nbytes
+        return self.codes[: self.size].nbytes + 5 * self.positions.nbytes
 
     def update(self, recipes: tuple[Recipe, ...], scales: tuple[Scale, ...]) -> list[int]:
         """Bin the events that have arrived. Gives the channels whose bins had to be made again."""
@@ -77,29 +79,31 @@ class BinnedEvents:
                 self._adopt(column, fit_scheme(scale, subsample), recipe)
                 remade.append(column)
         self.recipes, self._scales, self.unmixer = recipes, scales, Unmixer(recipes)
+        self.encoder = joined([scheme.encoder for scheme in self.schemes.values()])
         return remade
 
     def _adopt(self, column: int, scheme: Scheme, recipe: Recipe) -> None:
         self.schemes[column], self.made_for[column] = scheme, self.store.size
         self.sizes[column] = size = scheme.edges.size
-        self.edges[column, :size], self.positions[column, :size] = scheme.edges, scheme.positions
+        self.positions[column, :size] = scheme.positions
         self.drawn[column, :size] = scheme.drawn_positions(levels_of(recipe, self._channels)).clip(-1, 2)
 
     def _encode(self, columns: Sequence[int], first: int, last: int) -> None:
         if not columns or first == last:
             return
-        whole = len(columns) == self.store.width
-        unmixer = self.unmixer if whole else Unmixer([self.recipes[column] for column in columns])
-        # An odd multiple of a cache line, so that the channels' rows do not share a set of the cache.
-        block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 16 * 16 + 8
+        unmixer, encoder, places = self.unmixer, self.encoder, np.array(columns, np.int64)
+        if len(columns) < self.store.width:
+            unmixer = Unmixer([self.recipes[column] for column in columns])
+            encoder = joined([self.schemes[column].encoder for column in columns])
+        # Not a round number, lest the channels' rows compete for the same places in the processor's cache.
+        block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 64 * 64 + 40
 
         def encode(start: int, stop: int) -> None:
             values = np.empty((len(columns), block))
             for low in range(first + start, first + stop, block):
                 high = min(low + block, first + stop)
                 unmixer.fill(self.store, low, high, values, 0)
-                for row, column in zip(values, columns, strict=True):
-                    self.schemes[column].encoder.write(row[: high - low], self.codes[low:high], column)
+                encoder.write(values, self.codes[low:high], places)
 
         split(encode, last - first, 4 * _LEAST_PER_THREAD // len(columns))
 

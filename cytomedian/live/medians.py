@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from cytomedian.live.bin_index import NO_BIN, WANTED, BinIndex
 from cytomedian.live.binned import BinnedEvents, Counts
+from cytomedian.live.encoding import MISSING, Codes
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
-from cytomedian.live.scheme import MISSING, Codes
 from cytomedian.live.unmixing import Integers
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.refine import by_partitioning
@@ -164,7 +164,14 @@ def summary_from_counts(
     ranks = [_wanted_ranks(members.count - each, intervals) for each in missing]
     search = _new_search(np.array(ranks, np.int64))
     _locate(counts, search.ranks, search.bins)
-    _plan(counts, binned.edges, binned.positions, binned.sizes, _tolerances(binned, members, exact), search)
+    _plan(
+        counts,
+        binned.encoder.edges,
+        binned.positions,
+        binned.sizes,
+        _tolerances(binned, members, exact),
+        search,
+    )
     if search.spans[-1]:
         _refine(binned, index, counts, members, search)
     found = list(zip(ranks, search.lows.tolist(), search.highs.tolist(), strict=True))

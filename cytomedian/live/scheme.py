@@ -1,4 +1,4 @@
-"""Where one channel's bins lie, and which of them a value falls in.
+"""Where one channel's bins lie.
 
 Edges are laid out on the display scale and then kept in data units. A value's bin is the number of edges
 that it has reached, so a bin's edges are true bounds however the scale rounds.
@@ -9,89 +9,25 @@ from functools import lru_cache
 from math import ceil, inf
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import rough_forward
-from cytomedian.live.intrinsics import float_bits
+from cytomedian.live.encoding import CODES, Encoder, encoder_for
 from cytomedian.live.levels import Levels
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
-
-Codes = NDArray[np.uint16]
 
 BAND_BINS = 1024
 """Across mean ± SD. A few more than the paper's thousand, because the SD is a subsample's."""
 _AXIS_BINS = 1024
 _FAR_BINS = 64
 _MOST_SPLITS = 512
-MISSING = 2 * BAND_BINS + _AXIS_BINS + 2 * _FAR_BINS + 2 * _MOST_SPLITS + 7
-"""The code of NaN, which is above that of any bin."""
-CODES = MISSING + 1
+"""Together with the bins above, twice this many must stay within `encoding.MOST_EDGES`."""
 
 _AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
 """Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""
 _FAR = np.linspace(0, 1, _FAR_BINS) ** 2
-_CELLS = 8192
 _FEW_TO_FIT = 2048
-
-
-@njit(inline="always")
-def _cell(value: float, centre: float, unit: float, shift: int) -> int:
-    """Rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
-    offset = value - centre
-    along = (float_bits(abs(offset) + unit) - float_bits(unit)) >> shift
-    return along ^ -int(offset < 0)
-
-
-@njit(cache=True)
-def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[int, int]:
-    """Count the edges before each cell. Gives the finest shift at which they fit, and the first cell."""
-    shift = 32
-    while _cell(edges[-1], centre, unit, shift) - _cell(edges[0], centre, unit, shift) >= table.size - 3:
-        shift += 1
-    origin = _cell(edges[0], centre, unit, shift) - 1
-    for edge in edges:
-        table[_cell(edge, centre, unit, shift) - origin + 1] += 1
-    for cell in range(1, table.size):
-        table[cell] += table[cell - 1]
-    return shift, origin
-
-
-@njit(nogil=True, cache=True)
-def _encode(
-    values: Floats, edges: Floats, table: Codes, centre: float, unit: float, shift: int, origin: int,
-    codes: Codes, column: int,
-) -> None:  # fmt: skip
-    """`edges` end in two NaN. A cell seldom holds more than two edges; if it does, they are searched."""
-    one = np.uint64(1)
-    for i in range(values.size):
-        value = values[i]
-        cell = np.uint64(min(max(_cell(value, centre, unit, shift) - origin, 0), table.size - 2))
-        low, high = np.uint64(table[cell]), np.uint64(table[cell + one])
-        while high > low + one + one:
-            middle = (low + high) >> one
-            low, high = (middle + one, high) if value >= edges[middle] else (low, middle)
-        code = low + np.uint64(value >= edges[low]) + np.uint64(value >= edges[low + one])
-        codes[i, np.uint64(column)] = code if value == value else np.uint64(MISSING)
-
-
-class Encoder:
-    """Finds bins by a table on the leading bits of a value's distance from where the edges are densest."""
-
-    def __init__(self, edges: Floats, centre: float, unit: float) -> None:
-        self._padded = np.append(edges, [np.nan, np.nan])
-        self.edges = self._padded[:-2]
-        table = np.zeros(_CELLS, np.uint16)
-        self._lookup = (table, centre, unit, *_tabulate(self.edges, centre, unit, table))
-
-    def write(self, values: Floats, codes: Codes, column: int) -> None:
-        _encode(values, self._padded, *self._lookup, codes, column)
-
-    def codes(self, values: Floats) -> Codes:
-        codes = np.empty((values.size, 1), np.uint16)
-        self.write(values, codes, 0)
-        return codes[:, 0]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -105,11 +41,11 @@ class Scheme:
     """How many values the mean and SD come from."""
     encoder: Encoder
     positions: Floats
-    """Of the edges. Any beyond the regular bins, as below zero on a log scale, share the outermost position."""
+    """Of the edges. Any beyond the regular bins, as below zero on a log scale, share the end's position."""
 
     @property
     def edges(self) -> Floats:
-        return self.encoder.edges
+        return self.encoder.edges[0, : self.positions.size]
 
     def suits(self, subsample: Floats) -> bool:
         """False once the events have drifted from the bins, or crowd into one of them."""
@@ -138,12 +74,12 @@ def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
     mean, deviation, extremes = _spread(scale, subsample)
     edges, positions = _regular_edges(scale, mean, deviation, extremes)
     centre, unit = _densest(edges)
-    encoder = Encoder(edges, centre, unit)
+    encoder = encoder_for(edges, centre, unit)
     if (splits := _splits(encoder, subsample[np.isfinite(subsample)])).size:
         placed = scale.forward(splits).clip(positions[0], positions[-1])
         edges, kept = np.unique(np.concatenate([edges, splits]), return_index=True)
         positions = np.maximum.accumulate(np.concatenate([positions, placed])[kept])
-        encoder = Encoder(edges, centre, unit)
+        encoder = encoder_for(edges, centre, unit)
     return Scheme(scale, mean, deviation, subsample.size, encoder, positions)
 
 

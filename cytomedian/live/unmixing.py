@@ -51,12 +51,12 @@ def channel_recipes(matrix: Matrix | None, names: Sequence[str]) -> tuple[Recipe
     return tuple(recipe_for(name, matrix, names) for name in names)
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, _nrt=False)
 def _unmix_span(
-    events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, out: Floats, at: int
-) -> None:
-    """A block of events is turned into columns first, so that the sums vectorise across events."""
-    measured = np.empty((inputs.size, _BLOCK))
+    events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, measured: Floats,
+    out: Floats, at: int,
+) -> None:  # fmt: skip
+    """A block of events is first turned into the columns `measured`, so that sums vectorise across events."""
     for first in range(0, len(events), _BLOCK):
         block = events[first : first + _BLOCK]
         for slot in range(inputs.size):
@@ -84,27 +84,39 @@ def _unmix_span(
                 term += 1
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, _nrt=False)
 def _unmix_rows(
     events: Events, first: int, rows: Rows, spans: Integers, starts: Integers, columns: Integers,
-    weights: Floats, out: Floats,
+    weights: Floats, places: Rows, out: Floats,
 ) -> None:  # fmt: skip
-    """Rows that this chunk of events does not hold are left for another call."""
+    """Rows that this chunk does not hold are left for another call. `places` is scratch.
+
+    Four events are summed side by side, since one sum must wait for each of its terms in turn.
+    """
     width = events.shape[1]
     for recipe in range(spans.size - 1):
-        term, last = starts[recipe], starts[recipe + 1]
-        low, high = columns[term], columns[last - 1]
-        for i in range(spans[recipe], spans[recipe + 1]):
-            coming = (np.int64(rows[min(i + _AHEAD, rows.size - 1)]) - first) * width
-            for column in range(low, high, 16):
-                prefetch(events, coming + column)
-            prefetch(events, coming + high)
-            row = np.uint64(np.int64(rows[i]) - first)
-            if row < np.uint64(len(events)):
-                total = weights[term] * events[row, np.uint64(low)]
-                for k in range(np.uint64(term + 1), np.uint64(last)):
-                    total += weights[k] * events[row, np.uint64(columns[k])]
-                out[i] = total
+        term, last, held = np.uint64(starts[recipe]), np.uint64(starts[recipe + 1]), 0
+        low, high = columns[term], columns[starts[recipe + 1] - 1]
+        for place in range(spans[recipe], spans[recipe + 1]):
+            places[np.uint64(held)] = place
+            held += 0 <= np.int64(rows[np.uint64(place)]) - first < len(events)
+        for i in range(0, held, 4):
+            for soon in range(i + _AHEAD, min(i + _AHEAD + 4, held)):
+                coming = (np.int64(rows[places[np.uint64(soon)]]) - first) * width
+                prefetch(events, coming + low)
+                prefetch(events, coming + (low + high >> 1))
+                prefetch(events, coming + high)
+            p, q = places[i], places[min(i + 1, held - 1)]
+            r, s = places[min(i + 2, held - 1)], places[min(i + 3, held - 1)]
+            a, b = events[np.uint64(rows[p] - first)], events[np.uint64(rows[q] - first)]
+            c, d = events[np.uint64(rows[r] - first)], events[np.uint64(rows[s] - first)]
+            weight, j = weights[term], np.uint64(low)
+            sum_a, sum_b, sum_c, sum_d = weight * a[j], weight * b[j], weight * c[j], weight * d[j]
+            for k in range(term + np.uint64(1), last):
+                weight, j = weights[k], np.uint64(columns[k])
+                sum_a, sum_b = sum_a + weight * a[j], sum_b + weight * b[j]
+                sum_c, sum_d = sum_c + weight * c[j], sum_d + weight * d[j]
+            out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
 
 
 class Unmixer:
@@ -125,15 +137,16 @@ class Unmixer:
 
     def fill(self, store: EventStore, start: int, stop: int, out: Floats, at: int) -> None:
         """Write what `span` gives into `out`, from its column `at`."""
+        terms = self._inputs, self._starts, self._slots, self._weights
+        measured = np.empty((self._inputs.size, _BLOCK + 8))
         for first, events in store.pieces(start, stop):
-            place = at + first - start
-            _unmix_span(events, self._inputs, self._starts, self._slots, self._weights, out, place)
+            _unmix_span(events, *terms, measured, out, at + first - start)
 
     def gather(self, store: EventStore, rows: Rows, spans: Integers, first_recipe: int = 0) -> Floats:
         """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` follow the k-th recipe on."""
-        out, starts = np.empty(rows.size), self._starts[first_recipe:]
+        out, places, starts = np.empty(rows.size), np.empty_like(rows), self._starts[first_recipe:]
         for first, events in store.pieces(0, store.size):
-            _unmix_rows(events, first, rows, spans, starts, self._columns, self._weights, out)
+            _unmix_rows(events, first, rows, spans, starts, self._columns, self._weights, places, out)
         return out
 
 
