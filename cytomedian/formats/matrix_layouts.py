@@ -30,10 +30,14 @@ class _Grid:
 
 
 def matrix_in(table: Table, name: str) -> Matrix:
-    used = [j for j in range(len(table[0])) if any(row[j] for row in table)]
-    rows = [(n, [row[j] for j in used]) for n, row in enumerate(table, 1) if any(row)]
+    rows = _without_empty_columns([(n, row) for n, row in enumerate(table, 1) if any(row)])
     grid = _keyword(rows) or _pairs(rows) or _square(rows)
     return Matrix(name, tuple(grid.fluorochromes), tuple(grid.detectors), _fractions(grid))
+
+
+def _without_empty_columns(rows: Sequence[_Row]) -> list[_Row]:
+    used = [j for j in range(len(rows[0][1])) if any(row[j] for _, row in rows)]
+    return [(number, [row[j] for j in used]) for number, row in rows]
 
 
 def _is_number(cell: str) -> bool:
@@ -41,8 +45,8 @@ def _is_number(cell: str) -> bool:
 
 
 def _name(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it."""
-    return re.sub(r"^'(?=['=+\-@])", "", cell)
+    """Without the apostrophe that marks a cell as text."""
+    return cell.removeprefix("'")
 
 
 def _require_size(channels: int) -> None:
@@ -95,13 +99,13 @@ def _square(rows: Sequence[_Row]) -> _Grid:
     start = next((i for i in range(1, len(rows)) if _begins_matrix(rows[i - 1][1], rows[i][1])), None)
     if start is None:
         raise MatrixError("It holds no matrix: that is a row of channel names with rows of numbers under it.")
-    header = _trimmed(rows[start - 1][1])
     body = list(takewhile(lambda row: any(map(_is_number, row[1][1:])), rows[start:]))
     if any(sum(map(_is_number, row)) > 1 for _, row in rows[start + len(body) :]):
         raise MatrixError(
             f"The matrix ends at row {body[-1][0]}, but more numbers follow. Keep one in a file."
         )
-    width = max(len(_trimmed(row)) for _, row in body)
+    (_, header), *body = _without_empty_columns([rows[start - 1], *body])
+    header, width = _trimmed(header), max(len(_trimmed(row)) for _, row in body)
     # R writes no cell above the rows' names.
     labelled = width == len(header) + 1 or not header[0] or not _is_number(body[0][1][0])
     detectors = [_name(cell) for cell in header[1 if labelled and width <= len(header) else 0 :]]

@@ -12,7 +12,7 @@ from cytomedian.errors import FileError, MatrixError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.formats.matrix_layouts import SPECTRA_CORNER, matrix_in
-from cytomedian.formats.tables import clean_text, read_table
+from cytomedian.formats.tables import clean_text, parse_number, read_table
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Sample
@@ -54,8 +54,9 @@ def write_matrix(matrix: Matrix, path: Path) -> None:
 
 
 def _as_text(name: str) -> str:
-    """So that a spreadsheet does not run the name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name
+    """So that the name is neither run as a formula nor taken for a number."""
+    risky = name.lstrip().startswith(("=", "+", "-", "@", "'")) or parse_number(name) is not None
+    return f"'{name}" if risky else name
 
 
 def fit_matrix(matrix: Matrix, channels: Sequence[Channel]) -> Matrix:

@@ -82,7 +82,7 @@ class Axes:
         """By channel. Time is left alone, since its range is each sample's own."""
         scales = {}
         for parameter in sorted(self._transforms, key=lambda name: name in self._results):
-            with suppress(GateError):
+            with suppress(CytomedianError):
                 axis = self.axis(parameter)
                 channel = self._channels.get(str(axis.dimension.channel))
                 if axis.scale is not None and channel is not None and channel.kind is not Kind.TIME:

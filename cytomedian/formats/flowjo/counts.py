@@ -99,10 +99,9 @@ def _judge(
         agreement = Agreement.SMALL if small else Agreement.LARGE
         return agreement, f"Follows from the difference in {(large_above or small_above)[0].name}."
     if not small:
-        return (
-            Agreement.LARGE,
-            "Too large for rounding: FlowJo's count is stale, or it read a channel otherwise.",
-        )
+        axes = () if isinstance(gate.shape, Boolean) else gate.shape.dimensions
+        suspects = " or ".join(str(axis.channel) for axis in axes) or "the operands"
+        return Agreement.LARGE, f"FlowJo's count is stale, or it read {suspects} otherwise."
     if isinstance(gate.shape, Rectangle | Boolean):
-        return Agreement.SMALL, "Events that lie on the gate's edge fall to the other side in FlowJo."
-    return Agreement.SMALL, "FlowJo rounds this shape to its display grid. Here each event is tested exactly."
+        return Agreement.SMALL, "Events on the edge fall to the other side in FlowJo."
+    return Agreement.SMALL, "FlowJo tests this shape on a grid; here it is exact."

@@ -98,12 +98,10 @@ class Definitions:
         if not isinstance(compensation, NamedMatrix):
             return name
         matrix = self.matrices[compensation.name]
-        if name in matrix.fluorochromes or name not in matrix.detectors:
+        if name in matrix.fluorochromes or len(matrix.detectors) > len(matrix.fluorochromes):
             return name
         # Some programs name the detector and mean its compensated values.
-        if len(matrix.detectors) > len(matrix.fluorochromes):
-            raise XmlError(element, f"{name} is a detector of {matrix.name}, not one of its fluorochromes")
-        return matrix.fluorochromes[matrix.detectors.index(name)]
+        return dict(zip(matrix.detectors, matrix.fluorochromes, strict=True)).get(name, name)
 
     def _ratio(self, derived: Element, compensation: Compensation | NamedMatrix) -> Ratio:
         curve, bounds = self._transformation(derived)

@@ -98,9 +98,10 @@ class FlowJoImport:
         before = document.settled
 
         def work(progress: Progress) -> tuple["Scan", Imported]:
+            from cytomedian.formats.discovery import natural_key
             from cytomedian.formats.opening import scan
 
-            scanned = scan(search.files, progress)
+            scanned = scan(sorted(search.files, key=lambda path: natural_key(str(path))), progress)
             return scanned, search.imported(before, scanned, progress)
 
         def done(result: tuple["Scan", Imported]) -> None:
