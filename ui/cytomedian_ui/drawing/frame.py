@@ -32,6 +32,8 @@ class Frame:
     def polygon(self, x: ArrayLike, y: ArrayLike) -> QPolygonF:
         from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 
+        if not np.size(x):
+            return QPolygonF()
         area = self.area
         polygon: QPolygonF = create_qpolygonf(np.size(x))
         pixels = ndarray_from_qpolygonf(polygon)
