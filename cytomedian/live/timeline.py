@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
 
 MOST_SLICES = 128
+_EVENTS_IN_NO_TIME = 1000
+"""A clock that has not moved over so many events is taken not to run."""
 
 Estimate = tuple[float, float, float]
 """A median between the ends of its 95% interval, which are NaN below six values."""
@@ -26,8 +28,10 @@ _NONE: Estimate = (nan, nan, nan)
 
 @dataclass(frozen=True, slots=True)
 class Trace:
-    """One entry for each slice. Without a time channel, the event's number stands for its time."""
+    """One entry for each slice."""
 
+    by_clock: bool
+    """Without a time channel, or with one that stands still, an event's number stands for its time."""
     edges: Floats
     """One more than there are slices. The last slice ends with the last event."""
     all_events: NDArray[np.int64]
@@ -117,16 +121,18 @@ class Timeline:
         self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0
     ) -> Trace:
         """`tick` is the clock's step. Slices are made for a run of `length`, or for the run so far."""
-        subject = (weakref.ref(engine), population, channel, engine.revision(population), tick, length)
+        clock = _running_clock(engine)
+        subject = (weakref.ref(engine), population, channel, engine.revision(population), clock, tick, length)
         if subject != self._subject or engine.size < self._size:
             self._restart()
         self._subject = None
         if engine.size > self._size:
-            all_times, times = _times(engine, population, self._size)
-            self._add(all_times, times, engine.values(population, channel, self._size), tick, length)
+            all_times, times = _times(engine, population, clock, self._size)
+            values = engine.values(population, channel, self._size)
+            self._add(all_times, times, values, tick if clock else 1.0, length)
             self._size = engine.size
         self._subject = subject
-        return self._snapshot()
+        return self._snapshot(bool(clock))
 
     def _add(self, all_times: Floats, times: Floats, values: Floats, tick: float, length: float) -> None:
         all_times = all_times[np.abs(all_times) < 1e30]
@@ -174,7 +180,7 @@ class Timeline:
                 pair.running = part.running
             self._slices = merged
 
-    def _snapshot(self) -> Trace:
+    def _snapshot(self, by_clock: bool) -> Trace:
         numbers = range(min(self._slices, default=0), max(self._slices, default=-1) + 1)
         parts, so_far = [], _NONE
         for number in numbers:
@@ -182,6 +188,7 @@ class Timeline:
             so_far = parts[-1].running
         edges = np.arange(numbers.start, numbers.stop + 1) * self._width
         return Trace(
+            by_clock=by_clock,
             edges=np.clip(edges, self._start, self._end) if parts else edges,
             all_events=np.array([part.all_events for part in parts], np.int64),
             events=np.array([sum(map(len, part.chunks)) for part in parts], np.int64),
@@ -190,12 +197,20 @@ class Timeline:
         )
 
 
-def _times(engine: "Engine", population: Population, start: int) -> tuple[Floats, Floats]:
-    """Of all events from `start` on, and of those among them that are in the population."""
+def _running_clock(engine: "Engine") -> str:
+    """The time channel's name, unless there is none or it shows the same time throughout."""
     if (column := engine.info.time_column) is None:
+        return ""
+    clock, size = engine.info.channel_names[column], engine.size
+    rows = (0, size // 2, size - 1) if size >= _EVENTS_IN_NO_TIME else ()
+    return "" if len({float(engine.values(None, clock, row, row + 1)[0]) for row in rows}) == 1 else clock
+
+
+def _times(engine: "Engine", population: Population, clock: str, start: int) -> tuple[Floats, Floats]:
+    """Of all events from `start` on, and of those among them that are in the population."""
+    if not clock:
         rows = np.arange(start, engine.size, dtype=np.float64)
         return rows, rows[engine.mask(population)[start:]]
-    clock = engine.info.channel_names[column]
     return engine.values(None, clock, start), engine.values(population, clock, start)
 
 

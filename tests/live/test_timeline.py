@@ -70,8 +70,10 @@ def test_a_steady_flow_on_a_coarse_clock_shows_no_comb():
     assert set(trace.all_events) == {160}
 
 
-def test_without_a_clock_events_are_taken_in_order():
+@pytest.mark.parametrize("kind", [Kind.OTHER, Kind.TIME])
+def test_without_a_running_clock_events_are_taken_in_order(kind):
     events = run("drift")
-    trace = Timeline().trace(engine_of(events.copy(), Kind.OTHER), "big", "Signal")
+    events[:, 2] = 0
+    trace = Timeline().trace(engine_of(events.copy(), kind), "big", "Signal")
     events[:, 2] = np.arange(COUNT)
     assert_true_to(trace, events, 30)

@@ -180,3 +180,15 @@ def test_a_reopened_experiment_goes_on_watching_and_undo_keeps_arrivals(user, ac
     assert len(user.document.settled.samples) == 2
     user.choose("Stop watching")
     assert acquisition.watch.status.isHidden()
+
+
+@pytest.mark.parametrize("count", [0, 1, 7])
+def test_the_plot_paints_with_hardly_any_events(user, acquisition, tmp_path, count):
+    events = cells(count)
+    events[:, 0] = 0
+    open_gated(user, saved(tmp_path / "a.fcs", run_bytes(events)))
+    for population, wanted in (("big", "0 events"), (None, f"{count} event")):
+        user.document.select_population(population)
+        user.settle()
+        assert not acquisition.panel.grab().isNull()
+        assert wanted in acquisition.panel.readout.text if count else acquisition.panel.plot.message

@@ -120,6 +120,8 @@ def _decimals(words: NDArray[Any]) -> NDArray[np.float64]:
 
 def _to_scale(block: Events, columns: tuple[Column, ...]) -> None:
     for j, column in enumerate(columns):
+        if column.laps is not None:
+            block[:, j] += block[:, column.laps] * float(column.levels)
         if column.decades:
             block[:, j] = column.factor * 10.0 ** (column.decades * block[:, j] / float(column.levels))
         elif column.factor != 1 or column.gain != 1:

@@ -1,7 +1,7 @@
 """What the keywords say of each channel: how it is stored, how it becomes a scale value, and its kind."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, frexp
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
@@ -25,6 +25,8 @@ class Column:
     decades: float = 0.0
     factor: float = 1.0
     gain: float = 1.0
+    laps: int | None = None
+    """For a clock that wraps round at `levels`, the column that counts how often it has."""
 
     @property
     def width(self) -> int:
@@ -68,6 +70,8 @@ def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Colu
         zip(unique_names(names), channel_kinds(names, keywords), strict=True), 1
     ):
         column = _column(keywords, n, kind)
+        if kind is Kind.TIME and column.levels == 1 << 32 and names[n : n + 1] == ["TIME2"]:
+            column = replace(column, laps=n)  # A MoFlo's clock has 64 bits, in two channels.
         columns.append(column)
         channels.append(
             Channel(

@@ -291,3 +291,12 @@ def test_what_is_written_reads_back(tmp_path, events):
     assert_array_equal(sample.events, events, strict=True)
     assert (sample.channels, sample.warnings) == (channels, ())
     assert read_info(tmp_path / "a.fcs").keywords["NOTE"] == "x"
+
+
+def test_a_moflos_clock_goes_on_past_32_bits(read):
+    data = np.array([[2**32 - 2, 0], [6, 1]], "<u4").tobytes()
+    keywords = INTEGER | {"$P1R": 2**32, "$P2R": 2**32, "$TIMESTEP": 0.5}
+    assert read(fcs_bytes(data, 2, ["TIME", "TIME2"], 32, keywords)).events[:, 0].tolist() == [
+        2**31 - 1,
+        2**31 + 3,
+    ]

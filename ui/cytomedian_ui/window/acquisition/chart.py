@@ -31,7 +31,7 @@ class Chart:
     def time_scale(self) -> Linear:
         first, last = float(self.trace.edges[0]), float(self.trace.edges[-1])
         last = max(last, self.last_time if self.last_time is not None else last)
-        return _rounded(first, max(last + (last - first) / 200, first + 1e-6 * abs(first), first + 1e-9), 20)
+        return _rounded(first, max(last + ((last - first) / 200 or 1.0), first + 1e-6 * abs(first)), 20)
 
     @cached_property
     def median_scale(self) -> Linear:
@@ -118,6 +118,15 @@ class Legend(QWidget):
     _LEFT, _KEY, _GAP = 58, 21, 15
     _WORDS = ("Running median", "its 95% interval", "Median of each slice", "Event rate", "of all events")
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._count = len(self._WORDS)
+
+    def show_rate(self, shown: bool) -> None:
+        if (count := len(self._WORDS) - (0 if shown else 2)) != self._count:
+            self._count = count
+            self.update()
+
     def sizeHint(self) -> QSize:
         words = QFontMetrics(sized(self.font(), 11)).horizontalAdvance("".join(self._WORDS))
         return QSize(self._LEFT + words + len(self._WORDS) * (self._KEY + self._GAP), 18)
@@ -133,7 +142,7 @@ class Legend(QWidget):
         )
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for text, (shape, colour) in zip(self._WORDS, keys, strict=True):
+            for text, (shape, colour) in zip(self._WORDS[: self._count], keys, strict=False):
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)
                 painter.drawRoundedRect(shape.translated(x, 0), 2.5, 2.5)

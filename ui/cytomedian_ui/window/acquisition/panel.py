@@ -45,11 +45,14 @@ class AcquisitionPanel(QFrame):
         self._timeline = Timeline()
         self._channels: tuple[Channel, ...] = ()
         self._new_gate = ""
+        self._title = ""
+        """Stands in the place of the hint while a picture is being saved."""
         self.plot = AcquisitionPlot()
-        self.channel = QComboBox(minimumContentsLength=14, maxVisibleItems=20)
+        self.channel = QComboBox(minimumContentsLength=18, maxVisibleItems=20)
         self.channel.setAccessibleName("Channel")
         self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.readout = Line()
+        self._legend = Legend()
         self.transport = Transport(replay)
         self._caption = Line("muted", Qt.AlignmentFlag.AlignRight)
         head = row(
@@ -59,7 +62,7 @@ class AcquisitionPanel(QFrame):
             icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
             spacing=8,
         )
-        self._figure = panel(column(row(Legend(), (self._caption, 1)), (self.plot, 1), spacing=0))
+        self._figure = panel(column(row(self._legend, (self._caption, 1)), (self.plot, 1), spacing=0))
         card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
         self.setContentsMargins(4, 0, 4, 4)
@@ -95,7 +98,6 @@ class AcquisitionPanel(QFrame):
             key=lambda c: (c.name == chosen, c.kind in (Kind.FLUORESCENCE, Kind.MASS), bool(c.marker)),
         )
         self.channel.setCurrentIndex(offered.index(likeliest))
-        self._caption.set_text("Drag across the plot to cut time out" if self._clock else "")
 
     def _ask(self) -> Question[_Answer] | None:
         document, timeline = self._document, self._timeline
@@ -112,8 +114,8 @@ class AcquisitionPanel(QFrame):
 
         def question(engine: "Engine") -> _Answer:
             step = time_step(engine.info.keywords)
-            unit = "events" if engine.info.time_column is None else "s" if step else "ticks"
-            trace = timeline.trace(engine, population, channel, step if step and unit == "s" else 1.0, length)
+            trace = timeline.trace(engine, population, channel, step or 1.0, length)
+            unit = ("s" if step else "ticks") if trace.by_clock else "events"
             return _Answer(Chart(trace, unit, last_time), name)
 
         return question
@@ -124,6 +126,9 @@ class AcquisitionPanel(QFrame):
             self._fail("No events have arrived yet.")
             return
         self.plot.show_chart(answer.chart)
+        self._legend.show_rate(trace.by_clock)
+        hint = "Drag across the plot to cut time out" if trace.by_clock else "No time was recorded"
+        self._caption.set_text(self._title or hint)
         low, median, high = trace.running[-1].tolist()
         parts = [answer.population, f"exact median {format_value(median, 5)}" if not isnan(median) else ""]
         parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
@@ -160,9 +165,10 @@ class AcquisitionPanel(QFrame):
             self._document.edit("Bring time back", lambda each: without_cut(each, sample_id, clock, gate_id))
 
     def _save_picture(self) -> None:
-        document, hint = self._document, self._caption.text
-        if (entry := document.entry) is not None:
+        if (entry := self._document.entry) is not None:
             names = [entry.name, self._population_name, self.channel.currentText()]
-            self._caption.set_text(f"{', '.join(names)}; compensation: {describe_matrix(entry.matrix)}")
+            self._title = f"{', '.join(names)}; compensation: {describe_matrix(entry.matrix)}"
+            self._caption.set_text(self._title)
             self._shell.save_picture(self._figure, f"{entry.name} {self.channel.currentData()} against time")
-            self._caption.set_text(hint)
+            self._title = ""
+            self._shell.feed.refresh()
