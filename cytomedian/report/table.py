@@ -110,20 +110,20 @@ def _wide_rows(report: Report, part: Part | None, channels: Sequence[str], value
     for sample, populations, columns in _contents(report, part):
         identity = (*_identity(sample), *(sample.tag(name) for name in report.tag_names))
         for population in populations:
-            cells: dict[str, Row] = {}
-            noted: dict[str, list[str]] = {}
-            controls: dict[str, None] = {}
-            for name, column in columns.items():
-                found = comparer.compare(sample, population.path, column) if comparer else None
-                median = _median(population, column)[: 1 if report.exact else 3]
-                cells[name] = (*median, *(_comparison(found) if found else ()))
-                controls |= dict.fromkeys(found.controls if found else ())
-                for note in channel_notes(sample, population, column, found):
-                    noted.setdefault(note, []).append(name)
-            notes = [
-                note if len(names) == len(cells) else f"{', '.join(names)}: {note}"
-                for note, names in noted.items()
-            ]
+            compared = (
+                {c: comparer.compare(sample, population.path, c) for c in columns.values()}
+                if comparer
+                else {}
+            )
+            cells = {
+                name: (
+                    *_median(population, c)[: 1 if report.exact else 3],
+                    *(_comparison(compared[c]) if compared else ()),
+                )
+                for name, c in columns.items()
+            }
+            controls = dict.fromkeys(name for found in compared.values() for name in found.controls)
+            notes = notes_by_channel(sample, population, columns, compared)
             yield (
                 *(*identity, population.label, population.id, *_counts(sample, population)),
                 *(report.method, sample.compensation, *(["; ".join(controls)] if comparer else [])),
@@ -149,6 +149,22 @@ def channel_notes(
         yield from median_notes(population.summary, column)
         yield from (note for name, note in sample.channel_notes if name == sample.channels[column].name)
         yield from comparison.notes if comparison else ()
+
+
+def notes_by_channel(
+    sample: SampleResult,
+    population: PopulationResult,
+    columns: Mapping[str, int],
+    compared: Mapping[int, Comparison],
+) -> list[str]:
+    """Each note once, after the names of its channels unless it concerns them all."""
+    noted: dict[str, list[str]] = {}
+    for name, column in columns.items():
+        for note in channel_notes(sample, population, column, compared.get(column)):
+            noted.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(columns) else f"{', '.join(names)}: {note}" for note, names in noted.items()
+    ]
 
 
 def _identity(sample: SampleResult) -> Row:

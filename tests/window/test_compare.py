@@ -118,7 +118,7 @@ def test_the_heatmap_follows_the_mode_and_says_which(analyst):
     analyst.settle()
     assert "live" in analyst.figure.subtitle
     assert all(cell.value.low <= medians()[well] <= cell.value.high for well, cell in analyst.cells().items())
-    assert any("exact median lies within" in line for line in analyst.spot("A1").describe())
+    assert {row["method"] for row in analyst.copied()} == {"binapprox"}
 
 
 def test_no_view_widens_the_window(analyst):
@@ -179,7 +179,7 @@ def test_in_a_large_plate_only_the_current_sample_follows_a_drag(analyst, monkey
     analyst.document.commit_preview("Move")
     analyst.settle()
     assert analyst.values() == medians(55_000)
-    assert analyst.desk.pinned_canvas.figure is pane.sheet.figure
+    assert analyst.desk.pinned_canvas.figure.body is pane.sheet.figure.body
 
 
 def test_a_plate_larger_than_the_cache_still_works(user, tmp_path, monkeypatch):

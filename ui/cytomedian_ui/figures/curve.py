@@ -183,6 +183,7 @@ def _value_scale(points: Sequence[Point]) -> Linear | Log:
     values = [point.y for point in points]
     if values and min(values) > 0 and max(values) > _LOG_VALUES * min(values):
         return _log_around(min(values), max(values))
+    values += [end for point in points for end in point.interval or () if plottable(end)]
     around = _linear_around(min([0, *values]), max([0, *values]))
     return around if min(values, default=0) < 0 else Linear(0, 1.03 * around.top)
 

@@ -58,6 +58,9 @@ class Figure:
     """Those that occur in the body; None leaves no room for a key."""
     shading: Shading | None = None
     footnotes: Sequence[str] = ()
+    current_row: int | None = None
+    compact: bool = False
+    """Title and subtitle share a line."""
 
     def height_for(self, width: float, rows: int) -> float:
         return (
@@ -72,8 +75,9 @@ class Figure:
         """As many rows as fit, from `first` on."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         line = QRectF(box.left(), box.top(), box.width(), _TITLE)
-        paint_text(painter, line, self.title, theme.text, 15 if self.subtitle else 12, bold=True)
-        paint_text(painter, line.translated(0, _LINE + 1), self.subtitle, theme.muted, 12)
+        width = paint_text(painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True)
+        second = line.adjusted(width + 14, 0, 0, 0) if self.compact else line.translated(0, _LINE + 1)
+        paint_text(painter, second, self.subtitle, theme.muted, 12)
         below = self._below(box.width())
         self._paint_foot(painter, theme, QRectF(box.left(), box.bottom() - below, box.width(), below))
         inner = box.adjusted(0, self._above, 0, -below)
@@ -84,7 +88,7 @@ class Figure:
 
     @property
     def _above(self) -> float:
-        return _TITLE * bool(self.title) + (_LINE + 6) * bool(self.subtitle)
+        return _TITLE * bool(self.title) + (_LINE + 6) * bool(self.subtitle and not self.compact)
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)

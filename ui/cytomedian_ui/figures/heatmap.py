@@ -12,7 +12,7 @@ from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot, marks_of, text_width
-from cytomedian_ui.figures.labels import RowLabel, label_widths
+from cytomedian_ui.figures.labels import RowLabel, current_row, label_widths
 from cytomedian_ui.figures.marks import paint_tile
 from cytomedian_ui.figures.readout import Cell, Readout, Subject
 from cytomedian_ui.figures.shading import Shading, shade
@@ -132,4 +132,6 @@ def _figure(
     shading = shade(cells, [scale for _, scale in axes], readout.measure, by_column)
     body = Heatmap(readout, labels, channels, cells, shading)
     marks = marks_of(cell for row in cells for cell in row)
-    return Figure(title, readout.subtitle(), body, marks, shading, readout.footnotes(channels))
+    return Figure(
+        title, readout.subtitle(), body, marks, shading, readout.footnotes(channels), current_row(labels)
+    )

@@ -11,7 +11,7 @@ from cytomedian_ui.drawing.theme import Theme, sized, tint
 from cytomedian_ui.figures.figure import text_width
 from cytomedian_ui.figures.readout import Readout, Subject
 
-_BADGE = 50
+_BADGE, _SHORT_NAME = 50, 130
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class RowLabel:
             paint_text(painter, badge, "control", theme.muted, 10, Align.AlignCenter)
             box.setRight(badge.left() - 3)
         room = (
-            min(name_width, max(0.62 * box.width(), box.width() - 90))
+            min(name_width, max(0.7 * box.width(), min(box.width(), _SHORT_NAME)))
             if self.detail and not tall
             else box.width()
         )
@@ -54,6 +54,10 @@ class RowLabel:
         beside = box.translated(0, 8) if tall else box.adjusted(room + 8, 0, 0, 0)
         if self.detail and beside.width() > 12:
             paint_text(painter, beside, self.detail, theme.muted, size - 1)
+
+
+def current_row(labels: Sequence[RowLabel]) -> int | None:
+    return next((row for row, label in enumerate(labels) if label.current), None)
 
 
 def tags_text(subject: Subject) -> str:

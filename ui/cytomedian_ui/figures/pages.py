@@ -42,7 +42,7 @@ class Pages:
         """Its rows run on over pages, unless they would all fit on one."""
         first, rows, width = 0, figure.body.rows, PAGE.width()
         whole = figure.height_for(width, rows)
-        least = whole if whole < 0.6 * PAGE.height() else figure.height_for(width, min(rows, _FEWEST_ROWS))
+        least = whole if whole < 0.85 * PAGE.height() else figure.height_for(width, min(rows, _FEWEST_ROWS))
         while first < rows:
             self._make_room(PAGE.height() if first else least)
             count = min(figure.rows_within(width, PAGE.bottom() - self._top), rows - first)

@@ -113,7 +113,7 @@ def _add_curves(pages: Pages, medians: Readout, panel: Panel) -> None:
 
 def _small(figure: Figure, plate: str = "") -> Figure:
     """The first page says what the subtitle would."""
-    return replace(figure, title=f"{plate}  {figure.title}".strip(), subtitle="")
+    return replace(figure, title=f"{plate}  {figure.title}".strip(), subtitle="", compact=True)
 
 
 def _add_histograms(drawings: Drawings, pages: Pages, medians: Readout, panel: Panel) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from cytomedian.formats.sources import load_sample
 from cytomedian.live.engine import Engine
@@ -17,6 +18,8 @@ from cytomedian_ui.figures.stack import PROFILE_POINTS
 
 MOST_POPULATIONS = 12
 """Of a panel's innermost populations, how many get figures. The table has every population."""
+MOST_GATES_IN_EVERY_SAMPLE = 48
+"""Samples x gates. Beyond it, gates are drawn in a typical sample of each group, and wherever tailored."""
 MOST_HISTOGRAMS = 3000
 """For each panel. Beyond it, only the channels that differ most between samples get histograms."""
 
@@ -70,7 +73,6 @@ def _varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[Axis
 
 
 def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> Drawings:
-    """Gates are drawn in the first sample of each group, and in every sample where they are tailored."""
     experiment, drawings = report.experiment, Drawings()
     jobs = [
         (panel, each, entry)
@@ -78,10 +80,10 @@ def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> 
         for each in panel.samples
         for entry in members_of(experiment, each)
     ]
-    first_of_group = {entry.group: entry.id for _, _, entry in reversed(jobs)}
+    gated = _shown_gated(experiment, [(result, entry) for _, result, entry in jobs])
 
     def draw(job: tuple[Panel, SampleResult, SampleEntry]) -> Drawings:
-        return _draw_sample(experiment, *job, every_gate=first_of_group[job[2].group] == job[2].id)
+        return _draw_sample(experiment, *job, every_gate=job[2].id in gated)
 
     for done, drawn in enumerate(ThreadRunner.for_experiment(experiment).map(draw, jobs), 1):
         drawings.gates += drawn.gates
@@ -90,6 +92,17 @@ def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> 
             totals |= {key: profile + totals.get(key, 0) for key, profile in profiles.items()}
         progress(done, len(jobs))
     return drawings
+
+
+def _shown_gated(experiment: Experiment, samples: Sequence[tuple[SampleResult, SampleEntry]]) -> set[str]:
+    """The typical sample is the middle one by its rarest population, so it is not a tube of beads."""
+    if sum(len(experiment.group(entry.group).gates) for _, entry in samples) <= MOST_GATES_IN_EVERY_SAMPLE:
+        return {entry.id for _, entry in samples}
+    groups: dict[str, list[tuple[float, str]]] = {}
+    for result, entry in samples:
+        rarest = min(result.percent(each.path, ()) or 0 for each in result.populations)
+        groups.setdefault(entry.group, []).append((rarest, entry.id))
+    return {sorted(members, key=itemgetter(0))[len(members) // 2][1] for members in groups.values()}
 
 
 def _draw_sample(

@@ -60,4 +60,4 @@ def gate_plots(
         ]
         titles = tuple(axis_title(dimension, labels) for dimension in view)
         heading = f"{gates.path(parent)[-1] if parent else gates.label(None)}: {engine.count(parent):,}"
-        yield Figure(heading, "", GatePlot(view, titles, cloud, marks), footnotes=[name])
+        yield Figure(heading, "", GatePlot(view, titles, cloud, marks), footnotes=[name], compact=True)

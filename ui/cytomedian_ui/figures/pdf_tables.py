@@ -1,12 +1,13 @@
 """The tables of a PDF."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from textwrap import wrap
 
 from cytomedian.model.channels import Channel
+from cytomedian.report.comparison import Comparer
 from cytomedian.report.provenance import provenance
 from cytomedian.report.results import PopulationResult, Report, SampleResult
-from cytomedian.report.table import channel_notes, population_notes
+from cytomedian.report.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_median, format_value
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.labels import tags_text
@@ -65,22 +66,38 @@ def _lead(sample: SampleResult, population: PopulationResult) -> list[str]:
 def notes_table(report: Report) -> Figure:
     """Each note once, with the places that it concerns."""
     places: dict[str, dict[str, dict[str, None]]] = {}
+    comparer = Comparer(report) if report.experiment.controls else None
     for sample in report.samples:
         for note in sample.notes:
             places.setdefault(note, {})[sample.name] = {}
         for population in sample.populations:
-            notes = list(filter(None, population_notes(report, population)))
-            for column, channel in enumerate(sample.channels):
-                notes += [
-                    f"{channel.name}: {note}" for note in channel_notes(sample, population, column, None)
-                ]
-            for note in notes:
+            for note in _notes_on(report, comparer, sample, population):
                 places.setdefault(note, {}).setdefault(sample.name, {})[population.label] = None
-    lines = []
-    for note, samples in places.items():
-        named = (f"{name} ({', '.join(within)})" if within else name for name, within in samples.items())
-        lines += [("", note), ("in", "; ".join(named))]
+    lines = [
+        line for note, where in places.items() for line in (("note", note), ("in", _places(report, where)))
+    ]
     return Figure("", "", TextTable(("", ""), _wrapped(lines), 2))
+
+
+def _notes_on(
+    report: Report, comparer: Comparer | None, sample: SampleResult, population: PopulationResult
+) -> Iterator[str]:
+    yield from filter(None, population_notes(report, population))
+    compared = (
+        {c: comparer.compare(sample, population.path, c) for c in sample.columns.values()} if comparer else {}
+    )
+    yield from notes_by_channel(sample, population, sample.columns, compared)
+
+
+def _places(report: Report, samples: Mapping[str, Iterable[str]]) -> str:
+    alike: dict[str, list[str]] = {}
+    for name, populations in samples.items():
+        alike.setdefault(", ".join(populations), []).append(name)
+    return "; ".join(
+        ("every sample" if len(names) == len(report.samples) else ", ".join(names))
+        + f" ({within})" * bool(within)
+        for within, names in alike.items()
+    )
 
 
 def files_table(report: Report) -> Figure:

@@ -17,7 +17,7 @@ from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot
-from cytomedian_ui.figures.labels import RowLabel, label_widths
+from cytomedian_ui.figures.labels import RowLabel, current_row, label_widths
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject, brief
 
@@ -151,7 +151,7 @@ def stacked_histograms(
         name, events = axis[0].name, readout.events(subject, path)
         median, cell = plain.cell(subject, path, name).value, readout.cell(subject, path, name)
         text = format_median(median) if len(axes) == 1 else brief(median)
-        numbers = [(text, "" if events is None else f"{events:,} events"), (cell.text, "")]
+        numbers = [(text, "" if events is None or len(axes) > 1 else f"{events:,} events"), (cell.text, "")]
         profile = profiles.get((subject.id, name, axis[1]))
         return Trace(
             profile, [median.value], numbers[: 1 + compared], cell.marks, partial(readout.describe, cell)
@@ -169,4 +169,4 @@ def stacked_histograms(
         "Each histogram fills its own height, and the line is its median",
         *readout.footnotes([axis[0] for axis in axes]),
     )
-    return Figure(title, readout.subtitle(), body, marks, None, ["  ·  ".join(notes)])
+    return Figure(title, readout.subtitle(), body, marks, None, ["  ·  ".join(notes)], current_row(labels))

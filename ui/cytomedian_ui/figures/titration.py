@@ -16,7 +16,7 @@ from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.curve import Curve, Point, left_out, plottable
 from cytomedian_ui.figures.doses import Doses, read_doses
 from cytomedian_ui.figures.figure import Figure, Spot
-from cytomedian_ui.figures.labels import RowLabel
+from cytomedian_ui.figures.labels import RowLabel, current_row
 from cytomedian_ui.figures.readout import Mark, Readout, Subject, brief
 from cytomedian_ui.figures.stack import Profiles, Stack, Trace
 
@@ -86,7 +86,15 @@ def titration_figure(
     ]
     title = f"Titration of {titration.axis[0].label} in {path_label(titration.path)}"
     marks = {mark for trace in traces for mark in trace.marks}
-    return Figure(title, readout.subtitle(), SideBySide(stack, curve), marks, None, ["  ·  ".join(notes)])
+    return Figure(
+        title,
+        readout.subtitle(),
+        SideBySide(stack, curve),
+        marks,
+        None,
+        ["  ·  ".join(notes)],
+        current_row(labels),
+    )
 
 
 def _trace(readout: Readout, subject: Subject, titration: Titration, profiles: Profiles) -> Trace:

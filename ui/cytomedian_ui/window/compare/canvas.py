@@ -44,8 +44,12 @@ class Canvas(QAbstractScrollArea):
 
     def show_figure(self, figure: Figure | None, message: str = "") -> None:
         """The message stands in for a figure that cannot be drawn."""
+        before = self.figure.current_row if self.figure else None
         self.figure, self.message = figure, message
         self._fit()
+        bar, row = self.verticalScrollBar(), figure.current_row if figure else None
+        if row is not None and row != before:
+            bar.setValue(min(max(bar.value(), row + 1 - bar.pageStep()), row))
         self.viewport().update()
 
     def let_go(self) -> None:

@@ -1,5 +1,6 @@
 """Keeps whichever figure is in sight up to date: that of either tab, or the one pinned under the gates."""
 
+from dataclasses import replace
 from time import perf_counter
 
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -22,7 +23,7 @@ from cytomedian_ui.window.compare.views import (
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import column, icon_button, panel, row
 
-_PINNED_HEIGHT = 280
+_PINNED_HEIGHT = 250
 _POLL_MILLISECONDS = 60
 
 
@@ -100,7 +101,8 @@ class Desk(QObject):
         canvas = pane.canvas
         if self._shell.tabs.currentWidget() is self._shell.gate_tab:
             canvas = self.pinned_canvas
-            canvas.show_figure(pane.canvas.figure, pane.message)
+            small = pane.sheet and replace(pane.sheet.figure, footnotes=(), compact=True)
+            canvas.show_figure(small, pane.message)
         pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.2)
         self._free_at = perf_counter() + pause
         if pane.waiting and not self._due:
