@@ -44,7 +44,12 @@ def test_the_counts_stand_side_by_side_with_what_was_left_out(user, study):
     comparison = user.shell.feature(Exchange).flowjo.comparison
     _, same, near = comparison.rows
     assert comparison.isVisible()
-    assert [near.text(n) for n in range(4)] == ["<b>Near", f"{COUNT + 1:,}", f"{COUNT:,}", "−1 (0.1%)"]
+    assert [near.text(n) for n in range(4)] == [
+        "<b>Near",
+        f"{COUNT + 1:,}",
+        f"{COUNT:,}",
+        f"−1 ({100 / (COUNT + 1):.2g}%)",
+    ]
     for text in (comparison.remarks.toPlainText(), user.messages):
         assert "b.fcs was not found" in text
         assert "CurlyQuad" in text

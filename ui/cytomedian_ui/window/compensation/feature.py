@@ -87,7 +87,7 @@ class Compensating:
     def _add_commands(self) -> None:
         commands, starts = self._shell.commands, self.panel.starts
         self._toggle = commands.add(
-            "Sample", 60, "&Compensation", self._flip, "Ctrl+M", "grid", lambda: self._document.entry
+            "Sample", 60, "&Compensation", self._flip, "Ctrl+Shift+M", "grid", lambda: self._document.entry
         )
         self._toggle.setCheckable(True)
         commands.add_tool(60, self._toggle, "Compensation")
@@ -130,9 +130,8 @@ class Compensating:
         others = sum(member.matrix != entry.matrix for member in members)
         panel.share.setText(f"Apply to the group ({len(members):,})")
         panel.share.setEnabled(others > 0)
-        status = [entry.name, "off" if entry.matrix is None else describe_matrix(entry.matrix)]
-        status += ["% of each row seen in each column"] * (entry.matrix is not None)
-        panel.status.set_text(" · ".join(status))
+        status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
+        panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
         why = "" if self._info is None else self._info.why_uncompensated
         advice = "Tick Compensate, or start from a matrix file or an identity."

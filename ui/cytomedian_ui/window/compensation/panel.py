@@ -17,12 +17,12 @@ from PySide6.QtWidgets import (
 
 from cytomedian.model.compensation import Matrix
 from cytomedian_ui.window.compensation.pair_plot import PairPlot
-from cytomedian_ui.window.compensation.table import MatrixModel, percent
+from cytomedian_ui.window.compensation.table import MatrixModel, OutlinedCell, percent
 from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row
 
 _STEPS = 1000
 """Of the slider, for a spillover of 100%."""
-_NARROWEST_COLUMN = 66
+_NARROWEST_COLUMN = 74
 
 
 class MatrixPanel(QFrame):
@@ -98,12 +98,18 @@ class MatrixPanel(QFrame):
     def _set_up_table(self) -> None:
         self.table.setModel(self.model)
         self.table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.table.setItemDelegate(OutlinedCell(self.table))
+        self.table.setCornerWidget(QFrame())
+        self.table.setStyleSheet(
+            "QHeaderView { font-size: 11px; } QHeaderView::section { padding: 1px 4px; }"
+        )
         self.table.setAccessibleName("Spillover in percent")
         self.table.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         across, down = self.table.horizontalHeader(), self.table.verticalHeader()
         across.setMinimumSectionSize(_NARROWEST_COLUMN)
         across.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        across.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        across.setHighlightSections(False)
+
         down.setMinimumSectionSize(21)
         down.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         down.setMaximumWidth(190)

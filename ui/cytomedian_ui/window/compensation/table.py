@@ -1,9 +1,11 @@
 """The matrix as a table of percentages, shaded by size."""
 
+import textwrap
 from collections.abc import Mapping
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QFont
+from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from cytomedian.model.compensation import Matrix
 from cytomedian_ui.drawing.theme import current_theme, tint
@@ -11,6 +13,9 @@ from cytomedian_ui.window.widgets import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
+
+_ROUNDING = 1e-6
+"""Other programs save the file's matrix with fewer digits, which is no edit."""
 
 
 def percent(fraction: float) -> str:
@@ -61,7 +66,9 @@ class MatrixModel(QAbstractTableModel):
         across = orientation == Qt.Orientation.Horizontal
         name = (self.matrix.detectors if across else self.matrix.fluorochromes)[section]
         full = self._labels.get(name, name)
-        return tooltip(full) if role == Role.ToolTipRole else name if across else full
+        if role == Role.ToolTipRole:
+            return tooltip(full)
+        return "\n".join(textwrap.wrap(name, 11)) if across else full
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if self.matrix is None or not index.isValid():
@@ -69,6 +76,7 @@ class MatrixModel(QAbstractTableModel):
         row, column, theme = index.row(), index.column(), current_theme()
         value, own = self.matrix.rows[row][column], self.is_own_detector(row, column)
         was = value if self._original is None else self._original.rows[row][column]
+        edited = abs(value - was) > _ROUNDING
         match role:
             case Role.DisplayRole:
                 return percent(value)
@@ -76,17 +84,19 @@ class MatrixModel(QAbstractTableModel):
                 return _editable(value)
             case Role.TextAlignmentRole:
                 return Qt.AlignmentFlag.AlignCenter
-            case Role.ForegroundRole if own or was != value or not value:
-                return QColor(theme.muted if was == value else theme.median)
+            case Role.ForegroundRole if own or edited or not value:
+                return QColor(theme.median if edited else theme.muted)
             case Role.BackgroundRole if own:
                 return QColor(theme.hover)
             case Role.BackgroundRole:
                 return tint(theme.accent if value > 0 else theme.error, 0.55 * min(abs(value), 1.0) ** 0.5)
-            case Role.FontRole if was != value:
-                return QFont([], weight=QFont.Weight.Bold)
+            case Role.FontRole if edited:
+                font = QFont()
+                font.setBold(True)
+                return font
             case Role.ToolTipRole:
                 into = f"{self.matrix.fluorochromes[row]} into {self.matrix.detectors[column]}"
-                return tooltip(f"{into}: {percent(value)}%", f"The file has {percent(was)}%" * (was != value))
+                return tooltip(f"{into}: {percent(value)}%", f"The file has {percent(was)}%" * edited)
         return None
 
     def setData(self, index: Index, value: object, role: int = Role.EditRole) -> bool:
@@ -94,6 +104,20 @@ class MatrixModel(QAbstractTableModel):
         if role == Role.EditRole and value != self.data(index, Role.EditRole):
             self.typed.emit(index.row(), index.column(), str(value))
         return True
+
+
+class OutlinedCell(QStyledItemDelegate):
+    """The selected cell gets an outline, since a fill would read as one more shade."""
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        plain = QStyleOptionViewItem(option)
+        plain.state &= ~(QStyle.StateFlag.State_Selected | QStyle.StateFlag.State_HasFocus)
+        super().paint(painter, plain, index)
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.save()
+            painter.setPen(QPen(QColor(current_theme().text), 2))
+            painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
+            painter.restore()
 
 
 def _editable(fraction: float) -> str:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTre
 from cytomedian.formats.flowjo.counts import SMALL_SHARE, Agreement, CountPair
 from cytomedian.formats.imported import Imported
 from cytomedian.model.gates import Population
-from cytomedian_ui.drawing.numbers import NO_VALUE, counted
+from cytomedian_ui.drawing.numbers import NO_VALUE, counted, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Segments, button, column, label, panel, row, tooltip
@@ -35,7 +35,8 @@ def _difference(pair: CountPair) -> str:
     if pair.theirs is None or pair.ours is None or pair.ours == pair.theirs:
         return ""
     gap = pair.ours - pair.theirs
-    share = f" ({abs(gap) / pair.theirs:.1%})" if pair.agreement is Agreement.SMALL and pair.theirs else ""
+    small = pair.agreement is Agreement.SMALL and pair.theirs
+    share = f" ({format_percent(abs(gap), pair.theirs)})" if small else ""
     return f"{gap:+,}{share}".replace("-", "−")
 
 
@@ -90,7 +91,7 @@ class Comparison(QDialog):
         self.tree.setHeaderLabels(_COLUMNS)
         self.tree.expandAll()
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for place, width in enumerate((250, 70, 90, 100)):
+        for place, width in enumerate((250, 75, 90, 115)):
             self.tree.setColumnWidth(place, width)
         for place in _NUMBER_COLUMNS:
             self.tree.headerItem().setTextAlignment(place, _RIGHT)

@@ -23,7 +23,7 @@ class Exchange:
         self._waiting: tuple[Path, GateDocument] | None = None
         """Gates that were opened before any sample."""
         commands, document = shell.commands, shell.document
-        commands.add("File", 30, "&Import gates (FlowJo, Gating-ML)…", self._choose, "Ctrl+I", "import")
+        commands.add("File", 30, "&Import gates (FlowJo, Gating-ML)…", self._choose, "Ctrl+Shift+I", "import")
         commands.add("File", 45, "Export &gates as Gating-ML…", self._export, enabled=lambda: document.gates)
         shell.openers.append(Opener(lambda path: path.suffix.lower() in (".wsp", ".xml"), self.import_file))
         document.committed.connect(self._import_waiting)
