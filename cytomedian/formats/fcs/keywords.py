@@ -23,12 +23,13 @@ def split_keywords(text: str, delimiter: str) -> dict[str, str]:
     The reading with fewer faults wins.
     """
     text = text.removeprefix(delimiter)
-    pairs = _escaped_pairs(text, delimiter)
-    if delimiter * 2 in text and (faults := _faults(pairs, delimiter)):
-        plain = _pairs(text.split(delimiter))
-        if _faults(plain, delimiter) < faults:
-            pairs = plain
-    return {_decode(name).upper(): _decode(value) for name, value in pairs if name}
+    pairs = _pairs(text.split(delimiter))
+    if delimiter * 2 in text:
+        escaped = _escaped_pairs(text, delimiter)
+        pairs = pairs if _faults(pairs, delimiter) < _faults(escaped, delimiter) else escaped
+    if not text.isascii():
+        pairs = [(_decode(name), _decode(value)) for name, value in pairs]
+    return {name.upper(): value for name, value in pairs if name}
 
 
 def _pairs(words: list[str]) -> list[tuple[str, str]]:
@@ -52,8 +53,6 @@ def _faults(pairs: list[tuple[str, str]], delimiter: str) -> int:
 
 
 def _decode(word: str) -> str:
-    if word.isascii():
-        return word
     try:
         return word.encode("latin-1").decode("utf-8")
     except UnicodeDecodeError:

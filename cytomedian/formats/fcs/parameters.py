@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import ceil, frexp
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
@@ -64,6 +65,14 @@ def stored_names(keywords: Keywords) -> list[str]:
 
 
 def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Column, ...]]:
+    general = ("$DATATYPE", "$TIMESTEP", "$CYT")
+    return _parameters(tuple(pair for pair in keywords.items() if pair[0][:2] == "$P" or pair[0] in general))
+
+
+@lru_cache(maxsize=2)
+def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, ...], tuple[Column, ...]]:
+    """Remembered, because the files of a plate describe their channels alike."""
+    keywords = dict(described)
     names = stored_names(keywords)
     channels, columns = [], []
     for n, (name, kind) in enumerate(
