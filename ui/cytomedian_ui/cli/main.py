@@ -1,5 +1,6 @@
 """The `cytomedian` command. Each subcommand imports only what it needs."""
 
+import gc
 import os
 import sys
 from argparse import Namespace
@@ -15,7 +16,12 @@ INTERRUPTED = 130
 
 def main() -> int:
     use_utf8()
-    return run(sys.argv[1:])
+    # Loading numba makes a great many lasting objects. Searching them for garbage, as they are made and once
+    # more on the way out, would be a good part of a short report's time.
+    gc.set_threshold(50_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    return status
 
 
 def run(arguments: Sequence[str]) -> int:
