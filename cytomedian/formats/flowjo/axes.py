@@ -1,8 +1,10 @@
 """What the parameter names in one sample's gates mean: a channel, a compensation and an axis."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from cytomedian.errors import CytomedianError, GateError, MatrixError
 from cytomedian.formats.fcs.parameters import time_step
@@ -89,6 +91,25 @@ class Axes:
                     scales[channel.name] = axis.scale
         return scales
 
+    def stained_channels(self) -> tuple[Channel, ...]:
+        """With this sample's markers. Tubes of several panels can share their channels' names."""
+        markers = {
+            self._own(name.strip()): self._keywords.get(f"{key[:-1]}S", "").strip()
+            for key, name in self._keywords.items()
+            if re.fullmatch(r"\$P\d+N", key)
+        }
+        return tuple(
+            replace(each, marker=markers.get(each.name, each.marker)) for each in self._channels.values()
+        )
+
+    @cached_property
+    def _keywords(self) -> dict[str, str]:
+        """FlowJo's copy of the file's."""
+        return {
+            attribute(each, "name", "").upper(): attribute(each, "value", "")
+            for each in children(self._sample, "Keywords", "Keyword")
+        }
+
     def _own(self, name: str) -> str:
         return self._names.get(name, name)
 
@@ -112,11 +133,7 @@ class Axes:
         """FlowJo's seconds are stored values times its own gain, and ours are those times $TIMESTEP."""
         if name not in self._channels or self._channels[name].kind is not Kind.TIME or transform is None:
             return 1.0
-        keywords = {
-            attribute(each, "name", "").upper(): attribute(each, "value", "")
-            for each in children(self._sample, "Keywords", "Keyword")
-        }
-        step = time_step(keywords) or 1.0
+        step = time_step(self._keywords) or 1.0
         gain = number(transform, "gain", step)
         if not 1e-100 < gain < 1e100:
             raise GateError(f"The workspace gives {name} a gain of {gain:g}.")

@@ -82,7 +82,8 @@ def _regrouped(experiment: Experiment, matches: Sequence[_Match], name: str) -> 
         alike.values(), unique_names(wanted, (each.name for each in kept)), strict=True
     ):
         old = experiment.group(members[0].entry.group).with_scales(members[0].axes.display_scales())
-        groups.append(replace(old, id=new_id("group"), name=label, gates=_shared_gates(members)))
+        channels, gates = members[0].axes.stained_channels(), _shared_gates(members)
+        groups.append(replace(old, id=new_id("group"), name=label, channels=channels, gates=gates))
         for each in members:
             entries[each.entry.id] = replace(each.entry, group=groups[-1].id, matrix=each.axes.sample_matrix)
     samples = tuple(entries.get(entry.id, entry) for entry in experiment.samples)

@@ -112,6 +112,13 @@ def test_the_sample_takes_the_workspaces_matrix_and_scales(bench):
     assert [scales[name] for name in ("FSC-A", *matrix.detectors)] == [Linear(0, 1000), BIEX, ARCSINH]
 
 
+def test_a_group_has_the_markers_of_its_own_samples(bench):
+    stain = '<Keywords><Keyword name="$P3N" value="PE/Cy5-A"/><Keyword name="$P3S" value="CD8"/>'
+    text = workspace(sample("a 1.fcs", CELLS), sample("b.fcs", *TREE).replace("<Keywords>", stain))
+    groups = bench.gate(text, "a 1.fcs", "b.fcs").experiment.groups
+    assert [group.channels[2].marker for group in groups] == ["", "CD8"]
+
+
 def test_without_a_matrix_in_the_workspace_compensation_goes_off_and_says_so(bench):
     imported = bench.gate(workspace(sample("a 1.fcs", CELLS, matrix="")))
     assert imported.experiment.samples[0].matrix is None

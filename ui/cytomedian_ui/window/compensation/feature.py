@@ -69,12 +69,13 @@ class Compensating:
         if entry is None or group is None:
             self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
             return
+        channels = (self._info or group).channels
 
         def read(progress: Progress) -> Matrix:
             from cytomedian.formats.matrix_table import fit_matrix, read_matrix
 
             try:
-                return fit_matrix(read_matrix(path), group.channels)
+                return fit_matrix(read_matrix(path), channels)
             except MatrixError as error:
                 raise FileError(path, f"It does not fit {entry.name}. {error}") from error
 
@@ -124,7 +125,8 @@ class Compensating:
         entry, group, panel = self._document.entry, self._document.group, self.panel
         if panel.isHidden() or entry is None or group is None:
             return
-        panel.show_matrix(entry.matrix, self._file_matrix, {each.name: each.label for each in group.channels})
+        labels = {each.name: each.label for each in (self._info or group).channels}
+        panel.show_matrix(entry.matrix, self._file_matrix, labels)
         self._from_file.setEnabled(self._file_matrix is not None)
         members = self._document.experiment.members(group.id)
         others = sum(member.matrix != entry.matrix for member in members)

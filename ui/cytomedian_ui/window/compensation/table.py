@@ -38,12 +38,13 @@ class MatrixModel(QAbstractTableModel):
         original = original if _channels(original) == _channels(matrix) else None
         if (matrix, original, labels) == (self.matrix, self._original, self._labels):
             return
-        if _channels(matrix) != _channels(self.matrix) or labels != self._labels:
+        if matrix is None or _channels(matrix) != _channels(self.matrix):
             self.beginResetModel()
             self.matrix, self._original, self._labels = matrix, original, labels
             self.endResetModel()
         else:
-            self.matrix, self._original = matrix, original
+            self.matrix, self._original, self._labels = matrix, original, labels
+            self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, self.rowCount() - 1)
             self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, self.columnCount() - 1))
 
     def is_own_detector(self, row: int, column: int) -> bool:
