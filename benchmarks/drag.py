@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from statistics import mean
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,10 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon, Rectangle
+
+if TYPE_CHECKING:
+    # Not at run time, where it would count towards the memory of `work_alone`.
+    import polars as pl
 
 SIZES = ((10**6, 16), (10**7, 32))
 GROWTH_SIZES = ((10**6, 16), (10**7, 16), (5 * 10**6, 40))
@@ -55,7 +60,7 @@ class Data:
         return Rectangle((Dimension(channel, self.scale),), ((self.centre + self.spread * deviations, 2.0),))
 
 
-def _sample(size: int, width: int, shape: Callable[[Table], NDArray[np.floating]]) -> Sample:
+def _sample(size: int, width: int, shape: Callable[[Table], Table]) -> Sample:
     random, events = np.random.default_rng(0), np.empty((size, width), np.float32)
     for start in range(0, size, 1 << 14):
         block = events[start : start + (1 << 14)]
@@ -71,9 +76,9 @@ def heavy_tailed(size: int, width: int) -> Data:
     """Log-normal markers that rise and fall with the gated one, so that every median moves; a full matrix."""
     spill = np.eye(width) + np.random.default_rng(1).random((width, width)) * (1 - np.eye(width)) / 50
 
-    def measure(block: Table) -> NDArray[np.floating]:
+    def measure(block: Table) -> Table:
         markers = np.exp(7 + 1.3 * block + 0.5 * block[:, :1])
-        return markers @ spill.astype(np.float32) + 50 * block[::-1]
+        return np.asarray(markers @ spill.astype(np.float32) + 50 * block[::-1])
 
     sample = _sample(size, width, measure)
     return Data(sample, Matrix.square("spill", sample.channel_names, spill), LOGICLE, 0.47, 0.14)
@@ -139,6 +144,10 @@ def step_seconds(engine: Engine, data: Data, drag: Drag, exact: bool) -> float:
     return mean([seconds(step) for _ in range(3 + STEPS)][3:])
 
 
+def _peer_medians(frame: "pl.DataFrame", mask: "pl.Series") -> tuple[float, ...]:
+    return frame.filter(mask).median().row(0)
+
+
 def speed_rows(make: Callable[[int, int], Data], size: int, width: int) -> Iterator[list[str]]:
     import polars as pl
 
@@ -148,10 +157,10 @@ def speed_rows(make: Callable[[int, int], Data], size: int, width: int) -> Itera
     for name, drag in CASES[make].items():
         ours = [step_seconds(engine, data, drag, exact) for exact in (False, True)]
         watched = engine.populations.gates.gates[-1].id
-        chosen = partial(frame.filter, pl.Series(engine.mask(watched)))
+        peer = partial(_peer_medians, frame, pl.Series(engine.mask(watched)))
         found = [median.value for median in engine.summary(watched, exact=True).medians]
-        np.testing.assert_allclose(found, chosen().median().row(0), rtol=1e-6, atol=1e-6)
-        (theirs,) = typical_seconds(lambda chosen=chosen: chosen().median(), rounds=3)  # type: ignore[misc]
+        np.testing.assert_allclose(found, peer(), rtol=1e-6, atol=1e-6)
+        (theirs,) = typical_seconds(peer, rounds=3)
         ratios = (f"{theirs / each:.0f}x ({1000 * each:.1f} ms)" for each in ours)
         yield [name, _size_label(size, width), *ratios, f"{1000 * theirs:.0f} ms"]
 

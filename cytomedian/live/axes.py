@@ -60,14 +60,17 @@ class Axis:
         if self.levels:
             values = self.levels.spread(values, start, seed=self.recipes[0][0][0])
         low, high = self.dimension.bounds
-        return rough_forward(self.dimension.scale, values).clip(*np.clip([low, high], -FAR, FAR))
+        positions = rough_forward(self.dimension.scale, values)
+        positions.clip(min(max(low, -FAR), FAR), min(max(high, -FAR), FAR), positions)
+        return positions
 
     def _combine(self, inputs: list[Floats]) -> Floats:
         ratio = self.dimension.channel
         if not isinstance(ratio, Ratio):
             return inputs[0]
         with np.errstate(all="ignore"):
-            return np.clip(ratio.a * (inputs[0] - ratio.b) / (inputs[1] - ratio.c), *ratio.bounds)
+            ratios: Floats = ratio.a * (inputs[0] - ratio.b) / (inputs[1] - ratio.c)
+        return np.asarray(ratios.clip(*ratio.bounds))
 
 
 def resolve(dimension: Dimension, info: SampleInfo, gates: GateSet, matrix: Matrix | None) -> Axis:
@@ -81,30 +84,31 @@ def resolve(dimension: Dimension, info: SampleInfo, gates: GateSet, matrix: Matr
 
 
 class RoughAxis:
-    """The rough positions of all events, kept up with as they arrive."""
+    """The rough positions of the events from the row `start`, kept up with as they arrive."""
 
-    def __init__(self, axis: Axis, store: EventStore) -> None:
-        self._axis, self._store, self._size = axis, store, 0
-        self._positions: Rough = np.empty(store.size, np.float32)
+    def __init__(self, axis: Axis, store: EventStore, start: int = 0) -> None:
+        self._axis, self._store, self._start, self._size = axis, store, start, 0
+        self._positions: Rough = np.empty(0, np.float32)
 
     @property
     def nbytes(self) -> int:
         return self._positions.itemsize * self._store.size
 
     def truncate(self, count: int) -> None:
-        self._size = min(self._size, count)
+        self._size = min(self._size, max(count - self._start, 0))
 
     def positions(self) -> Rough:
-        if self._size < self._store.size:
-            self._positions = with_room(self._positions, self._store.size)
-            split(self._fill, self._store.size - self._size, _BLOCK)
-            self._size = self._store.size
+        if self._size < (size := self._store.size - self._start):
+            self._positions = with_room(self._positions, size)
+            split(self._fill, size - self._size, _BLOCK)
+            self._size = size
         return self._positions[: self._size]
 
     def _fill(self, start: int, stop: int) -> None:
         for first in range(self._size + start, self._size + stop, _BLOCK):
             last = min(first + _BLOCK, self._size + stop)
-            self._positions[first:last] = self._axis.rough_positions(self._store, first, last)
+            rows = self._start + first, self._start + last
+            self._positions[first:last] = self._axis.rough_positions(self._store, *rows)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

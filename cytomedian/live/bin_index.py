@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from cytomedian.live.binned import BinnedEvents
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.encoding import CODES, Codes
-from cytomedian.live.intrinsics import lowest_one, prefetch
+from cytomedian.live.intrinsics import prefetch
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
+from cytomedian.median.vectors import lowest
 from cytomedian.threads import split
 
 NO_BIN = 0xFFFF
@@ -100,7 +101,7 @@ def _scan(
         for eight in range(any_hits.size):
             found = any_hits[eight]
             while found:
-                i = 8 * eight + (lowest_one(found) >> 3)
+                i = 8 * eight + (lowest(found) >> 3)
                 found &= found - np.uint64(1)
                 row, column = divmod(i, width)
                 if members[word] >> np.uint64(row) & np.uint64(1):

@@ -4,8 +4,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.intrinsics import count_ones, lowest_one
-from cytomedian.live.storage import Rows
+from cytomedian.live.intrinsics import count_ones
+from cytomedian.live.storage import Rows, with_room
+from cytomedian.median.vectors import lowest
 
 Words = NDArray[np.uint64]
 
@@ -18,6 +19,13 @@ def no_words() -> Words:
 
 def words_for(rows: int) -> int:
     return (rows + 63) // 64
+
+
+def with_words(words: Words, length: int) -> Words:
+    """As `with_room`, with no rows in what is added."""
+    longer = with_room(words, length)
+    longer[len(words) :] = 0
+    return longer
 
 
 def clear_from(words: Words, row: int) -> None:
@@ -68,9 +76,9 @@ def _list_only_in(words: Words, other: Words, first: int, out: Rows) -> None:
         place = end
         end += np.uint64(count_ones(word))
         while True:
-            out[place] = base + lowest_one(word)
+            out[place] = base + lowest(word)
             word &= word - one
-            out[place + one] = base + lowest_one(word)
+            out[place + one] = base + lowest(word)
             word &= word - one
             place += one + one
             if not word:

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.intrinsics import float_bits
+from cytomedian.live.intrinsics import float_bits, lean
 from cytomedian.model.scales import Floats
 
 Codes = NDArray[np.uint16]
@@ -84,7 +84,7 @@ def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[
     return shift, origin
 
 
-@njit(nogil=True, cache=True, _nrt=False)
+@lean(nogil=True, cache=True)
 def _encode(
     encoder: Encoder, values: Floats, scratch: Codes, codes: Codes, columns: NDArray[np.int64]
 ) -> None:

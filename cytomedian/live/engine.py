@@ -10,7 +10,7 @@ from cytomedian.live.axes import Axis
 from cytomedian.live.bin_index import BinIndex
 from cytomedian.live.binned import BinnedEvents, Tally
 from cytomedian.live.density import Density, Pixels
-from cytomedian.live.gated import GatedEvents
+from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.levels import levels_of
 from cytomedian.live.medians import median_bins, summary_from_counts
 from cytomedian.live.populations import new_revision
@@ -36,9 +36,13 @@ class Engine(GatedEvents):
         super().__init__(sample, gates, matrix)
         self._names = sample.channel_names
         self._scales = tuple([scales[name] for name in self._names])
-        self._binned = BinnedEvents(sample.channels, self.store)
+        self._forget()
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._binned = BinnedEvents(self.info.channels, self.store)
         self._index = BinIndex(self._binned)
-        self._saturation = Saturation(sample.channels, self.store)
+        self._saturation = Saturation(self.info.channels, self.store)
         self._tallies, self._densities = Cache(lambda: _TALLY_BYTES), Cache(lambda: _DENSITY_BYTES)
         self._values_revision = new_revision()
 
@@ -54,11 +58,13 @@ class Engine(GatedEvents):
             self._matrix, self._recipes, self._values_revision = matrix, None, new_revision()
         self.populations.configure(gates, self._matrix)
 
+    @recovering
     def append(self, events: Events) -> None:
         """They are copied."""
         self.store.append(as_events(events, self.store.width))
         self.populations.note_append()
 
+    @recovering
     def truncate(self, count: int) -> None:
         """Keep only the first `count` events."""
         if count < 0:
@@ -80,10 +86,12 @@ class Engine(GatedEvents):
                 counts[gate.id] = error.with_traceback(None)
         return counts
 
+    @recovering
     def revision(self, population: Population) -> Hashable:
         """Changes whenever the membership or values of events already held do, but not on an append."""
         return self.populations.members(population).revision, self._values_revision
 
+    @recovering
     def summary(self, population: Population, exact: bool = False, intervals: bool = False) -> Summary:
         tally, members = self._tally(population), self.populations.members(population)
         if (exact, intervals) not in tally.summaries:
@@ -93,11 +101,13 @@ class Engine(GatedEvents):
             )
         return tally.summaries[exact, intervals]
 
+    @recovering
     def profiles(self, population: Population, points: int) -> Floats:
         """Channels x points: the events in equal slices of each axis, with off-scale ones at the ends."""
         _require_size(points)
         return self._tally(population).profiles(points)
 
+    @recovering
     def bins(self, population: Population, channel: str) -> Bins:
         column, all_counts = self._column(channel), self._tally(population).counts
         scheme = self._binned.schemes[column]
@@ -108,6 +118,7 @@ class Engine(GatedEvents):
         band = (scheme.mean - scheme.deviation, scheme.mean + scheme.deviation)
         return Bins(np.resize(scheme.positions, last + 2), counts, band, (first, second))
 
+    @recovering
     def density(self, population: Population, dimensions: tuple[Dimension, ...], size: int) -> Pixels:
         """Counts over positions 0 to 1, as [x] or [y, x], with off-scale events on the edge and no NaN."""
         _require_size(size)
@@ -117,6 +128,7 @@ class Engine(GatedEvents):
             members
         )
 
+    @recovering
     def warm(self) -> None:
         """Build now what the first drag of a gate would otherwise wait for."""
         self.counts()

@@ -1,9 +1,13 @@
 """A sample's gated and compensated events, for work that passes over them once."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.errors import GateError
+from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.bits import as_mask, rows_in
 from cytomedian.live.populations import Populations
 from cytomedian.live.storage import EventStore
@@ -12,6 +16,28 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Floats
+
+Owner = TypeVar("Owner", bound="GatedEvents")
+Given = ParamSpec("Given")
+Answer = TypeVar("Answer")
+
+
+def recovering(
+    method: Callable[Concatenate[Owner, Given], Answer],
+) -> Callable[Concatenate[Owner, Given], Answer]:
+    """Caches left half updated, by Ctrl+C or a lack of memory, would give wrong numbers: drop them all."""
+
+    @wraps(method)
+    def guarded(owner: Owner, /, *arguments: Given.args, **options: Given.kwargs) -> Answer:
+        try:
+            return method(owner, *arguments, **options)
+        except CytomedianError:
+            raise
+        except BaseException:
+            owner._forget()
+            raise
+
+    return guarded
 
 
 class GatedEvents:
@@ -35,13 +61,16 @@ class GatedEvents:
             self._recipes = channel_recipes(self._matrix, self.info.channel_names)
         return self._recipes
 
+    @recovering
     def count(self, population: Population) -> int:
         return self.populations.members(population).count
 
+    @recovering
     def mask(self, population: Population) -> NDArray[np.bool_]:
         words = self.populations.members(population).words
         return as_mask(words, self.size) if self.size else np.zeros(0, np.bool_)
 
+    @recovering
     def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
         """The compensated values of the population's events, among the rows from `start` up to `stop`."""
         recipe = self.recipes[self._column(channel)]
@@ -50,6 +79,9 @@ class GatedEvents:
         if population is None:
             return unmixer_of(recipe).span(self.store, start, stop).reshape(-1)
         return values_at(self.store, recipe, rows_in(self.populations.members(population).words, start, stop))
+
+    def _forget(self) -> None:
+        self.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)
 
     def _column(self, channel: str) -> int:
         if channel not in (names := self.info.channel_names):

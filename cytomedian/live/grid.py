@@ -28,7 +28,7 @@ def _grid_lines(positions: Rough) -> Floats:
     some = some[np.abs(some) < FAR]
     lines = some[np.linspace(0, some.size, strips, endpoint=False).astype(np.intp)] if some.size else some
     repeated = np.nextafter(lines[1:][lines[1:] == lines[:-1]], np.float32(np.inf))
-    return np.unique(np.concatenate([[-FAR, FAR], lines, repeated]))
+    return np.asarray(np.unique(np.concatenate([[-FAR, FAR], lines, repeated])), np.float64)
 
 
 @njit(nogil=True, cache=True)

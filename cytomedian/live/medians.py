@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cytomedian.live.bin_index import NO_BIN, WANTED, BinIndex
 from cytomedian.live.binned import BinnedEvents, Counts
 from cytomedian.live.encoding import MISSING, Codes
+from cytomedian.live.intrinsics import lean
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.unmixing import Integers
@@ -67,7 +68,7 @@ def _locate(counts: Counts, ranks: Integers, bins: Integers) -> None:
             bins[column, slot], ranks[column, slot] = code, rank - below if rank >= 0 else _NO_RANK
 
 
-@njit(_nrt=False, fastmath={"reassoc"})
+@lean(fastmath={"reassoc"})
 def _least_deviation(counts: Counts, positions: Floats, origin: float) -> float:
     """Moving events to their bins' middles changes an SD by at most the root mean square of the moves."""
     first, last = positions[0] - origin, positions[-1] - origin
@@ -85,14 +86,14 @@ def _least_deviation(counts: Counts, positions: Floats, origin: float) -> float:
     return sqrt(max(squares / size - (total / size) ** 2, 0.0)) - sqrt(moves / size)
 
 
-@njit(_nrt=False)
+@lean()
 def _is_tight(counts: Counts, positions: Floats, first: int, second: int, tolerance: float) -> bool:
     """A bin with an open end, or in a flat part of the scale, has no width to go by."""
     if first == 0 or second == positions.size or second > first + 1:
         return False
     one, other = positions[first] - positions[first - 1], positions[second] - positions[second - 1]
     deviation = _least_deviation(counts, positions, positions[first])
-    return min(one, other) > 0 and max(one, other) / 2 <= tolerance * deviation
+    return bool(min(one, other) > 0 and max(one, other) / 2 <= tolerance * deviation)
 
 
 @njit(cache=True)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
+from cytomedian.live.intrinsics import lean
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
@@ -132,7 +133,7 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> 
     return listed
 
 
-@njit(_nrt=False, forceinline=True)
+@lean(forceinline=True)
 def _judge(outline: Outline, x: float, y: float) -> int:
     """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
     edges, starts, listed, bottom, per_unit = outline
@@ -173,7 +174,7 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
         inside[word], in_doubt[word] = ins, doubts
 
 
-@njit(_nrt=False)
+@lean()
 def _cell(lines: Floats, position: float) -> int:
     low, high = 0, lines.size - 1
     while high - low > 1:

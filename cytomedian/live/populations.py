@@ -7,9 +7,18 @@ import numpy as np
 
 from cytomedian.errors import GateError
 from cytomedian.live.axes import Axis, resolve
-from cytomedian.live.bits import FULL, Words, clear_from, intersect, no_words, rows_only_in, words_for
+from cytomedian.live.bits import (
+    FULL,
+    Words,
+    clear_from,
+    intersect,
+    no_words,
+    rows_only_in,
+    with_words,
+    words_for,
+)
 from cytomedian.live.regions import Planes, Selection
-from cytomedian.live.storage import EventStore, Rows, with_room
+from cytomedian.live.storage import EventStore, Rows
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.sample import SampleInfo
@@ -34,7 +43,7 @@ class Members:
 
     def take(self, start: int, size: int, first: Words, second: Words, negate: bool) -> bool:
         """From the word `start`, become what `intersect` makes of two sets that begin there."""
-        self.words, self.size = with_room(self.words, words_for(size)), size
+        self.words, self.size = with_words(self.words, words_for(size)), size
         growth, changed = intersect(self.words[start : words_for(size)], first, second, negate)
         self.count += growth
         return changed
@@ -71,7 +80,7 @@ class Follower:
         return self._become(kept, count // 64)[1] if kept.size else _NO_ROWS
 
     def _become(self, words: Words, start: int) -> tuple[Rows, Rows]:
-        self.seen = with_room(self.seen, start + words.size)
+        self.seen = with_words(self.seen, start + words.size)
         seen = self.seen[start : start + words.size]
         changes = rows_only_in(words, seen, 64 * start), rows_only_in(seen, words, 64 * start)
         seen[:] = words

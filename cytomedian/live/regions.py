@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import Axis, Rough, RoughAxis
-from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, words_for
+from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
 from cytomedian.live.grid import Grid
 from cytomedian.live.outline import Outline, States, in_polygon, judge_events, outline_of
-from cytomedian.live.storage import Cache, EventStore, Rows, with_room
+from cytomedian.live.storage import Cache, EventStore, Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
 from cytomedian.threads import split
@@ -29,13 +29,13 @@ def contains(shape: Region, positions: Sequence[Floats]) -> NDArray[np.bool_]:
         tests = [
             (low <= each) & (each < high) for each, (low, high) in zip(positions, shape.limits, strict=True)
         ]
-        return np.all(tests, axis=0)
+        return np.asarray(np.all(tests, axis=0))
     precision, distance = np.linalg.inv(shape.covariance), np.zeros(positions[0].size)
     with np.errstate(all="ignore"):
         offsets = [each - mean for each, mean in zip(positions, shape.mean, strict=True)]
         for (i, j), weight in np.ndenumerate(precision):
             distance += offsets[i] * weight * offsets[j]
-    return (distance <= shape.distance_square) & np.isfinite(distance)
+    return np.asarray((distance <= shape.distance_square) & np.isfinite(distance))
 
 
 class Planes:
@@ -49,8 +49,11 @@ class Planes:
     def nbytes(self) -> int:
         return self._cache.nbytes
 
-    def rough(self, axis: Axis) -> Rough:
-        return self._cache.get(axis, lambda: RoughAxis(axis, self.store)).positions()
+    def rough(self, axis: Axis, start: int = 0) -> Rough:
+        """From the row `start`. An append never brings back a whole axis that there was no room for."""
+        if start and axis not in self._cache:
+            return RoughAxis(axis, self.store, start).positions()
+        return self._cache.get(axis, lambda: RoughAxis(axis, self.store)).positions()[start:]
 
     def grid(self, axes: tuple[Axis, ...]) -> Grid:
         """Events that came since it was made are not in it, until they are many."""
@@ -92,7 +95,7 @@ class Selection:
     def follow(self, shape: Region) -> None:
         """Bring `inside` up to date with this shape and with the events that have arrived."""
         size = self._planes.store.size
-        self.inside = with_room(self.inside, words_for(size))
+        self.inside = with_words(self.inside, words_for(size))
         if shape != self._shape:
             moved, self._shape = self._shape is not None, shape
             self._outline, self._size = outline_of(shape, self.axes), 0
@@ -128,7 +131,7 @@ class Selection:
         if outline is None:
             self._settle(np.arange(64 * word, size, dtype=np.uint32))
             return
-        x, y = (self._planes.rough(axis)[64 * word :] for axis in (self.axes[0], self.axes[-1]))
+        x, y = (self._planes.rough(axis, 64 * word) for axis in (self.axes[0], self.axes[-1]))
         inside = self.inside[word : words_for(size)]
         in_doubt = np.empty_like(inside)
 

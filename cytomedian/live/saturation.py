@@ -6,10 +6,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.bits import Words, clear_from, words_for
+from cytomedian.live.bits import Words, clear_from, with_words, words_for
 from cytomedian.live.intrinsics import count_ones
 from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore, with_room
+from cytomedian.live.storage import EventStore
 from cytomedian.model.channels import Channel
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
@@ -21,9 +21,9 @@ def _mark(events: Events, first: int, ceilings: Floats, words: Words, totals: ND
         word, place = np.uint64((first + i) >> 6), np.uint64((first + i) & 63)
         for j in range(ceilings.size):
             words[word, j] |= np.uint64(events[i, j] >= ceilings[j]) << place
-    for word in range(first >> 6, (first + len(events) + 63) >> 6):
+    for each in range(first >> 6, (first + len(events) + 63) >> 6):
         for j in range(ceilings.size):
-            totals[j] += count_ones(words[word, j])
+            totals[j] += count_ones(words[each, j])
 
 
 @njit(cache=True)
@@ -54,7 +54,7 @@ class Saturation:
         """By channel, whether half of the members or more are at its limit."""
         if not (self._has_limits and members.count):
             return (False,) * self._ceilings.size
-        self._words = with_room(self._words, words_for(members.size))
+        self._words = with_words(self._words, words_for(members.size))
         for first, events in self._store.pieces(self._size, members.size):
             _mark(events, first, self._ceilings, self._words, self._at_most)
         self._size = members.size

@@ -22,7 +22,7 @@ BAND_BINS = 1024
 _AXIS_BINS = 1024
 _FAR_BINS = 64
 _MOST_SPLITS = 512
-"""Together with the bins above, twice this many must stay within `encoding.MOST_EDGES`."""
+"""Each adds two edges. With all the bins above, they must stay within `encoding.MOST_EDGES`."""
 
 _AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
 """Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""

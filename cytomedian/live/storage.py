@@ -18,10 +18,10 @@ Item = TypeVar("Item", bound=np.generic)
 
 
 def with_room(array: NDArray[Item], length: int) -> NDArray[Item]:
-    """The array if it is that long, else a copy padded with zeros, generously so that copies are rare."""
+    """The array if it is that long, else a copy with as much again to spare, which is free until used."""
     if len(array) >= length:
         return array
-    longer = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), array.dtype)
+    longer = np.empty((2 * length, *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
 
@@ -60,7 +60,9 @@ class EventStore:
             self.size += len(room)
             events = events[len(room) :]
         if len(events):
-            chunk = np.empty((max(len(events), self.size // 2, _LEAST_CHUNK), self.width), events.dtype)
+            chunk = np.empty_like(
+                events, shape=(max(len(events), self.size // 2, _LEAST_CHUNK), self.width), order="C"
+            )
             chunk[: len(events)] = events
             self._chunks.append((self.size, chunk))
             self.size += len(events)
@@ -109,6 +111,9 @@ class Cache:
     @property
     def spare(self) -> int:
         return self._limit() - self.nbytes
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._held
 
     def items(self) -> list[tuple[Any, Any]]:
         return list(self._held.items())

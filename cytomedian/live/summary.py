@@ -18,13 +18,15 @@ from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Sample
+from cytomedian.model.sample import Events, Sample
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 from cytomedian.threads import split
 
 _SCRATCH_BYTES = 32 << 20
 """For compensated columns, besides half the size of the events."""
+
+_BLOCK = 4096
 
 _Found = tuple[Median, Interval | None, int]
 
@@ -72,15 +74,27 @@ class _ExactSummaries:
                 continue
         step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
         for first in range(0, len(recipes), step):
-            columns = _compensate(store, recipes[first : first + step])
-            # A sum is NaN if any value is, and is the quickest way to learn that none is.
-            with np.errstate(all="ignore"):
-                suspects = np.isnan(columns.sum(axis=1)).tolist()
+            columns = _columns(store, recipes[first : first + step])
+            suspects = np.isnan(columns.max(axis=1, initial=0)).tolist()
             for members, found in self._found.items():
                 whole = members.count == store.size
                 rows = None if whole else rows_in(members.words, 0, store.size).astype(np.intp)
                 for column, suspect in zip(columns, suspects, strict=True):
-                    found.append(_median_of(column if rows is None else column.take(rows), suspect))
+                    found.append(
+                        _median_of(column if rows is None else column.take(rows, mode="clip"), suspect)
+                    )
+
+
+def _columns(store: EventStore, recipes: tuple[Recipe, ...]) -> Events:
+    """Channels x events. Neighbouring channels that need no compensation keep their precision, for speed."""
+    first = recipes[0][0][0]
+    if not store.size or recipes != tuple(((first + k, 1.0),) for k in range(len(recipes))):
+        return _compensate(store, recipes)
+    ((_, events),) = store.pieces(0, store.size)
+    columns = np.empty_like(events, shape=(len(recipes), store.size), order="C")
+    for start in range(0, store.size, _BLOCK):
+        columns[:, start : start + _BLOCK] = events[start : start + _BLOCK, first : first + len(recipes)].T
+    return columns
 
 
 def _compensate(store: EventStore, recipes: tuple[Recipe, ...]) -> Floats:
@@ -89,7 +103,7 @@ def _compensate(store: EventStore, recipes: tuple[Recipe, ...]) -> Floats:
     return columns
 
 
-def _median_of(values: Floats, may_have_nan: bool) -> _Found:
+def _median_of(values: Events, may_have_nan: bool) -> _Found:
     missing = int(np.count_nonzero(np.isnan(values))) if may_have_nan else 0
     if not (size := values.size - missing):
         return NO_MEDIAN, None, missing

@@ -9,11 +9,10 @@ from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
-from cytomedian.live.intrinsics import prefetch
+from cytomedian.live.intrinsics import lean, prefetch
 from cytomedian.live.storage import EventStore, Rows
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
@@ -51,7 +50,7 @@ def channel_recipes(matrix: Matrix | None, names: Sequence[str]) -> tuple[Recipe
     return tuple(recipe_for(name, matrix, names) for name in names)
 
 
-@njit(nogil=True, cache=True, _nrt=False)
+@lean(nogil=True, cache=True)
 def _unmix_span(
     events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, measured: Floats,
     out: Floats, at: int,
@@ -84,7 +83,7 @@ def _unmix_span(
                 term += 1
 
 
-@njit(nogil=True, cache=True, _nrt=False)
+@lean(nogil=True, cache=True)
 def _unmix_rows(
     events: Events, first: int, rows: Rows, spans: Integers, starts: Integers, columns: Integers,
     weights: Floats, places: Rows, out: Floats,
@@ -99,7 +98,7 @@ def _unmix_rows(
         low, high = columns[term], columns[starts[recipe + 1] - 1]
         for place in range(spans[recipe], spans[recipe + 1]):
             places[np.uint64(held)] = place
-            held += 0 <= np.int64(rows[np.uint64(place)]) - first < len(events)
+            held += int(0 <= np.int64(rows[np.uint64(place)]) - first < len(events))
         for i in range(0, held, 4):
             for soon in range(i + _AHEAD, min(i + _AHEAD + 4, held)):
                 coming = (np.int64(rows[places[np.uint64(soon)]]) - first) * width

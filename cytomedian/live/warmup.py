@@ -8,7 +8,7 @@ from cytomedian.live.grid import Grid
 from cytomedian.live.outline import outline_of
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.sample import Sample
+from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Logicle
 from cytomedian.model.shapes import Dimension, Polygon
 
@@ -24,7 +24,7 @@ def warm_kernels() -> None:
     polygon = Polygon((x, y), ((corner, corner), (1.0, corner), (corner, 1.0)))
     gates = GateSet((Gate("gate", "Gate", polygon),))
     for precision in (np.float32, np.float64):
-        events = np.array([[1, 1], [20, 1], [30, 40]], precision)
+        events = as_events(np.array([[1, 1], [20, 1], [30, 40]], precision), 2)
         engine = Engine(Sample(channels=channels, events=events), gates, None, dict.fromkeys("xy", _SCALE))
         engine.summary("gate", exact=True)
         engine.profiles("gate", 2)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.live import regions, storage
+from cytomedian.live import binned, regions, storage
 from cytomedian.live.engine import Engine
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, GateSet
@@ -191,3 +191,28 @@ def test_axes_that_are_no_longer_looked_at_are_let_go(monkeypatch):
     for top in range(1, 30):
         assert engine.density(None, (Dimension("FSC", Linear(0, 10_000 * top)),), 4).sum() == len(EVENTS)
     assert engine.populations.planes.nbytes <= EVENTS.nbytes / 2
+
+
+def test_a_tree_with_more_axes_than_there_is_room_for_still_follows_appends(monkeypatch):
+    monkeypatch.setattr(regions, "_SPARE_BYTES", 0)
+    shapes = [Rectangle((Dimension(name, SCALES[3]),), ((0.2, 0.75),)) for name in NAMES]
+    gates = GateSet(tuple(Gate(name, name, shape) for name, shape in zip(NAMES, shapes, strict=True)))
+    engine = engine_of(EVENTS[:15_001], gates)
+    engine.counts()
+    engine.append(EVENTS[15_001:])
+    for population, mask in twin.masks(EVENTS, gates, SPILL).items():
+        assert_array_equal(engine.mask(population), mask)
+
+
+def test_an_interrupted_update_leaves_no_wrong_counts(monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    engine = engine_of()
+    engine.summary("g")
+    engine.configure(band(90_000), SPILL, DISPLAY)
+    with monkeypatch.context() as patch:
+        patch.setattr(binned, "_tally", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            engine.summary("g")
+    twin.assert_summary(engine.summary("g", True, True), EVENTS, EVENTS[:, 0] >= 90_000, SPILL)

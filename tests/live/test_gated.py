@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import GateError
+from cytomedian.live import summary
 from cytomedian.live.axes import Axis, rough_forward
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.summary import summarise
@@ -59,13 +60,15 @@ def test_every_kind_of_gate_selects_what_numpy_selects(scale):
 
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("count", [0, 1, 6, 20_001])
-def test_summaries_agree_with_numpy(exact, count):
+@pytest.mark.parametrize("matrix", [SPILL, None], ids=["compensated", "raw"])
+def test_summaries_agree_with_numpy(monkeypatch, exact, count, matrix):
+    monkeypatch.setattr(summary, "_SCRATCH_BYTES", 400_000)
     events, gates, scales = EVENTS[:count], every_kind(SCALES[3]), dict(zip(NAMES, SCALES, strict=True))
-    found = summarise(twin.sample_of(events), gates, SPILL, scales, exact)
+    found = summarise(twin.sample_of(events), gates, matrix, scales, exact)
     assert list(found) == [None, *(gate.id for gate in gates)]
-    for population, mask in twin.masks(events, gates, SPILL).items():
+    for population, mask in twin.masks(events, gates, matrix).items():
         assert found[population].exact == exact
-        twin.assert_summary(found[population], events, mask, SPILL, scales)
+        twin.assert_summary(found[population], events, mask, matrix, scales)
 
 
 @pytest.mark.parametrize(
