@@ -48,7 +48,7 @@ def test_the_counts_stand_side_by_side_with_what_was_left_out(user, study):
         "<b>Near",
         f"{COUNT + 1:,}",
         f"{COUNT:,}",
-        f"−1 ({100 / (COUNT + 1):.2g}%)",
+        f"−1 ({100 / (COUNT + 1):.2f}%)",
     ]
     for text in (comparison.remarks.toPlainText(), user.messages):
         assert "b.fcs was not found" in text
