@@ -26,7 +26,7 @@ def with_decimal_points(cells: Sequence[Cell], problems: list[str]) -> Iterator[
             whole = cell.text.replace(either[1], "")
             problems.append(
                 f"{cell.place}: {cell.tag} “{cell.text}” could mean {whole} or {parse_number(cell.text):g}, "
-                "so it was left out. Write it with no thousands separator and a decimal point."
+                "so it was left out. Write it as one of those."
             )
 
 

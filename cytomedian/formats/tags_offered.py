@@ -12,7 +12,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.progress import Progress, silent
 
 _LAYOUT = re.compile(
-    r"\$?P\d+\w+|\$(BEGIN|END)\w+|\$(BYTEORD|DATATYPE|MODE|NEXTDATA|PAR|TIMESTEP|COMP)|\$?SPILL\w*|\$DFC\w+"
+    r"(FLOWCORE_)?\$?P\d+\w+|\$(BEGIN|END)\w+|\$(BYTEORD|DATATYPE|MODE|NEXTDATA|PAR|TIMESTEP|COMP)|\$?SPILL\w*|\$DFC\w+"
 )
 """Keywords that describe the file's layout or one channel, and not the sample."""
 _LONGEST_VALUE = 200
@@ -52,7 +52,9 @@ def keyword_offers(
     offers = [
         Offer(keyword, clean_text(keyword).lstrip("$#@&").lower(), each) for keyword, each in values.items()
     ]
-    offers.sort(key=lambda offer: (len(offer.distinct) == 1, len(offer.distinct) == len(entries), offer.name))
+    offers.sort(
+        key=lambda offer: (len(offer.distinct) == 1, len(offer.distinct) == len(offer.values), offer.name)
+    )
     return offers, problems
 
 

@@ -41,7 +41,7 @@ class Tagger:
     def type(self, text):
         for character in text:
             QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Return if character == "\n" else character)
-            QApplication.processEvents()
+        QApplication.processEvents()
 
     def paste(self, text=None):
         if text is not None:

@@ -18,6 +18,14 @@ Role = Qt.ItemDataRole
 
 _TOP = QModelIndex()
 
+# A view asks for roles and flags thousands of times a repaint, and Qt's enums are slow to look up.
+_DISPLAY, _EDIT, _TOOLTIP = map(int, (Role.DisplayRole, Role.EditRole, Role.ToolTipRole))
+_FONT, _BACKGROUND, _FOREGROUND = map(int, (Role.FontRole, Role.BackgroundRole, Role.ForegroundRole))
+_ROLES = {_DISPLAY, _EDIT, _TOOLTIP, _FONT, _BACKGROUND, _FOREGROUND}
+_HEADING = Qt.ItemFlag.ItemIsEnabled
+_FIXED = _HEADING | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
+
 
 class TagModel(QAbstractTableModel):
     """Rows keep their places while cells are edited, as in a spreadsheet, unless their heading changes."""
@@ -43,14 +51,22 @@ class TagModel(QAbstractTableModel):
         return [row for row in self.rows if isinstance(row, str)]
 
     def show(self, experiment: Experiment) -> None:
+        if experiment is self.experiment:
+            return
+        moved = self.is_moved_by(experiment)
         before, self.experiment = self.experiment, experiment
         if not any(entry.id in before for entry in experiment.samples):
             self._added.clear()
             self._lay_out([], Arrangement())
-        elif self._outline(before) != self._outline(experiment) or self._columns(self.tags) != self.columns:
+        elif moved:
             self._lay_out(self._renamed(before), self.arrangement)
         elif self.rows:
             self.dataChanged.emit(self.index(0, 0), self.index(len(self.rows) - 1, len(self.columns) - 1))
+
+    def is_moved_by(self, experiment: Experiment) -> bool:
+        """Whether rows or columns would come, go or change places."""
+        columns = self._columns(experiment, self.tags)
+        return columns != self.columns or self._outline(experiment) != self._outline(self.experiment)
 
     def is_outdated_by(self, experiment: Experiment) -> bool:
         """Whether a cell on show has changed or gone. Events and samples may have been added."""
@@ -93,33 +109,31 @@ class TagModel(QAbstractTableModel):
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        flags = Qt.ItemFlag.ItemIsEnabled
-        if index.isValid() and isinstance(self.rows[index.row()], str):
-            flags |= Qt.ItemFlag.ItemIsSelectable
-            if self.columns[index.column()].editable:
-                flags |= Qt.ItemFlag.ItemIsEditable
-        return flags
+        if not index.isValid() or isinstance(self.rows[index.row()], Heading):
+            return _HEADING
+        return _EDITABLE if self.columns[index.column()].editable else _FIXED
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        row, column, theme = self.rows[index.row()], self.columns[index.column()], current_theme()
-        if not isinstance(row, Heading) and row not in self.experiment:
+        if role not in _ROLES:
+            return None
+        row, column = self.rows[index.row()], self.columns[index.column()]
+        if isinstance(row, str) and row not in self.experiment:
             return None
         heading, control = isinstance(row, Heading), self._marks_control(row, column)
-        if role in (Role.DisplayRole, Role.EditRole):
-            mark = "  ·  control" if control and role == Role.DisplayRole else ""
+        if role in (_DISPLAY, _EDIT):
+            mark = "  ·  control" if control and role == _DISPLAY else ""
             return self.text(index.row(), index.column()) + mark
-        if role == Role.FontRole and (heading or control):
+        if role == _FONT and (heading or control):
             font = QFont()
             font.setWeight(QFont.Weight.DemiBold)
             return font
-        if role == Role.BackgroundRole and (heading or control):
-            return QColor(theme.hover) if heading else tint(theme.series[2], 0.15)
-        if role == Role.ForegroundRole and column == GROUP:
-            return QColor(theme.muted)
-        if role == Role.ToolTipRole and isinstance(row, str) and column == SAMPLE:
-            return tooltip(
-                str(self.experiment.sample(row).sources[0].path), "Double-click to show its gates."
-            )
+        if role == _BACKGROUND and (heading or control):
+            return QColor(current_theme().hover) if heading else tint(current_theme().series[2], 0.15)
+        if role == _FOREGROUND and column.kind == "group":
+            return QColor(current_theme().muted)
+        if role == _TOOLTIP and isinstance(row, str) and column.kind == "sample":
+            path = self.experiment.sample(row).sources[0].path
+            return tooltip(str(path), "Double-click to show its gates.")
         return None
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
@@ -128,7 +142,7 @@ class TagModel(QAbstractTableModel):
 
     def _marks_control(self, row: Row, column: Column) -> bool:
         rule = self.experiment.controls
-        if rule is None or isinstance(row, Heading) or column != Column(rule.tag):
+        if rule is None or isinstance(row, Heading) or (column.kind, column.title) != ("tag", rule.tag):
             return False
         return self.experiment.sample(row).tag(rule.tag) == rule.value
 
@@ -144,14 +158,14 @@ class TagModel(QAbstractTableModel):
             return [min(new - old) if name in old - new else name for name in self.tags]
         return self.tags
 
-    def _columns(self, order: Sequence[str]) -> list[Column]:
-        used = self.experiment.tag_names
+    def _columns(self, experiment: Experiment, order: Sequence[str]) -> list[Column]:
+        used = experiment.tag_names
         kept = (name for name in order if name in used or Column(name) in self._added)
         return [SAMPLE, WELL, *map(Column, dict.fromkeys((*kept, *used))), GROUP]
 
     def _lay_out(self, order: Sequence[str], arrangement: Arrangement) -> None:
         self.beginResetModel()
-        self.columns = self._columns(order)
+        self.columns = self._columns(self.experiment, order)
         self.arrangement = replace(
             arrangement,
             sort_by=arrangement.sort_by if arrangement.sort_by in self.columns else None,

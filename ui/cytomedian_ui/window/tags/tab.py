@@ -57,7 +57,7 @@ class TagsTab(QWidget):
         self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
 
     def _follow(self) -> None:
-        if self.table.committing or not self.isVisible():
+        if not self.isVisible() or (self.table.committing and self.model.is_moved_by(self._document.settled)):
             return
         # Files that arrive must not wipe what is being typed.
         typing = self.table.state() == TagTable.State.EditingState

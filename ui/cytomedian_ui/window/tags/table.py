@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import groupby, product
 
-from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, Qt, Signal
+from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractItemDelegate, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
 from cytomedian_ui.window.tags.arrangement import Column, Heading
 from cytomedian_ui.window.tags.model import TagModel
@@ -14,6 +15,18 @@ Keys = QKeySequence.StandardKey
 Select = QItemSelectionModel.SelectionFlag
 
 _NARROWEST, _WIDEST = 96, 300
+
+
+class _PromptEnter(QStyledItemDelegate):
+    """Qt acts on Enter a moment later, so keys typed ahead would land in the cell that it ends."""
+
+    def eventFilter(self, editor: QObject, event: QEvent) -> bool:
+        pressed = event.key() if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress else 0
+        if pressed not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            return super().eventFilter(editor, event)
+        self.commitData.emit(editor)
+        self.closeEditor.emit(editor, QAbstractItemDelegate.EndEditHint.SubmitModelCache)
+        return True
 
 
 class TagTable(QTableView):
@@ -29,6 +42,7 @@ class TagTable(QTableView):
         """While true the model must not be reset, because Qt still needs the editor."""
         self._kept: tuple[list[tuple[str, Column]], tuple[str, Column] | None, int] = ([], None, 0)
         self.setModel(model)
+        self.setItemDelegate(_PromptEnter(self))
         self.setWordWrap(False)
         self.setStyleSheet("QTableView::item { padding: 0 3px; }")
         self.setAccessibleName("Samples and their tags")
@@ -40,7 +54,7 @@ class TagTable(QTableView):
         header.setStretchLastSection(True)
         header.setHighlightSections(False)
         header.setMinimumHeight(30)
-        header.setResizeContentsPrecision(50)
+        header.setResizeContentsPrecision(30)
         header.setSortIndicatorShown(True)
         header.sectionClicked.connect(self._sort)
         self.clicked.connect(self._select_members)
@@ -50,9 +64,13 @@ class TagTable(QTableView):
     @property
     def cells(self) -> list[tuple[str, Column]]:
         """The selected cells as sample id and column, in reading order."""
-        places = sorted((index.row(), index.column()) for index in self.selectedIndexes())
+        selection, places = self.selectionModel().selection(), set[tuple[int, int]]()
+        for block in map(selection.at, range(selection.count())):
+            places.update(
+                product(range(block.top(), block.bottom() + 1), range(block.left(), block.right() + 1))
+            )
         rows, columns = self._model.rows, self._model.columns
-        return [(row, columns[j]) for i, j in places if isinstance(row := rows[i], str)]
+        return [(row, columns[j]) for i, j in sorted(places) if isinstance(row := rows[i], str)]
 
     @property
     def selected_ids(self) -> list[str]:
@@ -148,12 +166,15 @@ class TagTable(QTableView):
         rows = {row: i for i, row in enumerate(self._model.rows)}
         columns = {column: j for j, column in enumerate(self._model.columns)}
 
-        def index(sample_id: str, column: Column) -> QModelIndex:
-            return self._model.index(rows.get(sample_id, -1), columns.get(column, -1))
-
-        selection = QItemSelection()
-        for cell in cells:
-            selection.select(index(*cell), index(*cell))
+        places = sorted(
+            (columns[column], rows[row]) for row, column in cells if row in rows and column in columns
+        )
+        index, selection = self._model.index, QItemSelection()
+        # Qt is slow with many blocks, so each unbroken run down a column becomes one.
+        for (j, _), run in groupby(enumerate(places), lambda each: (each[1][0], each[1][1] - each[0])):
+            span = [i for _, (_, i) in run]
+            selection.select(index(span[0], j), index(span[-1], j))
         self.selectionModel().select(selection, Select.ClearAndSelect)
         if current is not None:
-            self.selectionModel().setCurrentIndex(index(*current), Select.NoUpdate)
+            cell = index(rows.get(current[0], -1), columns.get(current[1], -1))
+            self.selectionModel().setCurrentIndex(cell, Select.NoUpdate)
