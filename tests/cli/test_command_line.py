@@ -157,6 +157,13 @@ def test_a_table_is_utf8_in_any_locale_and_loads_no_heavy_library():
     assert "Zoë".encode() in done.stdout
 
 
+@pytest.mark.parametrize("method", ["--wide", "--approx", "--pool"])
+def test_kernels_loaded_from_the_cache_give_the_same_report(call, method):
+    status, out, _ = call(f"{FULL} {method}")
+    done = in_new_process(f"{FULL} {method}", stdout=subprocess.PIPE)
+    assert (done.returncode, done.stdout.decode()) == (status, out)
+
+
 def test_a_reader_that_leaves_early_is_no_error():
     reading, writing = os.pipe()
     os.close(reading)

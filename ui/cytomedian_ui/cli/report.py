@@ -11,6 +11,7 @@ from cytomedian.report.csv_file import write_rows
 from cytomedian.report.results import Report
 from cytomedian.report.table import long_table, wide_table
 from cytomedian_ui.cli.inputs import Inputs, find_tag, gather
+from cytomedian_ui.cli.startup import load_kernels_without_the_compiler
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 from cytomedian_ui.export import SUFFIXES, check_destination, export_report
 
@@ -47,6 +48,7 @@ def _check_destinations(options: Namespace, inputs: Sequence[Path]) -> None:
 def _measure(inputs: Inputs, options: Namespace) -> Report:
     experiment, exact = inputs.experiment, not options.approx
     by = None if options.pool_by is None else find_tag(experiment, options.pool_by, "--pool-by")
+    load_kernels_without_the_compiler()
     with open_runner(options.scheduler, experiment) as runner, progress_bar("Finding medians") as progress:
         if not (options.pool or by):
             return build_report(experiment, exact, runner, progress)

@@ -101,7 +101,7 @@ class Desk(QObject):
         canvas = pane.canvas
         if self._shell.tabs.currentWidget() is self._shell.gate_tab:
             canvas = self.pinned_canvas
-            small = pane.sheet and replace(pane.sheet.figure, footnotes=(), compact=True)
+            small = replace(pane.sheet.figure, footnotes=(), compact=True) if pane.sheet else None
             canvas.show_figure(small, pane.message)
         pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.2)
         self._free_at = perf_counter() + pause

@@ -34,7 +34,7 @@ class _Box(QComboBox):
         option.currentText = self.fontMetrics().elidedText(
             self.currentText().strip(), Qt.TextElideMode.ElideRight, room
         )
-        with QStylePainter(self) as painter:
+        with (painter := QStylePainter(self)):
             painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
             painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
