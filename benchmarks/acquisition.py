@@ -53,6 +53,7 @@ class Update:
     events: int
     work_seconds: float
     resident_bytes: int
+    processor_seconds: float
 
 
 def simulate(path: Path, count: int) -> None:
@@ -93,7 +94,8 @@ def record(shell: Shell, count: int, began: float) -> list[Update]:
     def note() -> None:
         shown = int(plot.chart.trace.all_events.sum()) if plot.chart else 0
         if 0 < shown < count or (shown and updates):
-            updates.append(Update(time.time() - began, shown, shell.feed.seconds, process.memory_info().rss))
+            used = process.memory_info().rss, time.process_time()
+            updates.append(Update(time.time() - began, shown, shell.feed.seconds, *used))
 
     shell.feed.answered.connect(note)
     wait_until(lambda: updates and updates[-1].events == count)
@@ -114,7 +116,7 @@ def figures(updates: list[Update]) -> list[str]:
         f"{(len(updates) - 1) / (seconds[-1] - seconds[0]):.1f}",
         f"{np.median(behind):.2f} s, {behind.max():.2f} s",
         f"{1000 * np.median(work[:quarter]):.1f} ms, {1000 * np.median(work[-quarter:]):.1f} ms",
-        f"{(seconds[-1] - seconds[0]) / work[1:].sum():.1f}x",
+        f"{np.polyfit(events / RATE, [each.processor_seconds for each in updates], 1)[0]:.2f}",
         f"{growth / EVENT_BYTES:.2f}x",
     ]
 
@@ -174,7 +176,7 @@ def main(seconds: float) -> None:
         "Updates a second",
         "Behind the newest event: median, worst",
         "Work per update: first quarter of the run, last quarter",
-        "Time available over time worked",
+        "Cores in use, painting included",
         "Growth of memory over growth of the events",
     )
     print(f"{RATE:,} simulated events a second for {seconds:g} s; 32 compensated channels; 3 nested gates.\n")
