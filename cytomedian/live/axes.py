@@ -5,10 +5,9 @@ from functools import lru_cache
 from math import frexp, ldexp
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.intrinsics import float_bits
+from cytomedian.live.compiling import float_bits, kernel
 from cytomedian.live.levels import Levels
 from cytomedian.live.storage import EventStore, Rows, with_room
 from cytomedian.live.unmixing import Recipe, recipe_for, unmixer_of, values_at
@@ -138,7 +137,7 @@ def _table_for(scale: Scale) -> _Table | None:
     return _Table(unit, np.stack([starts, rises], axis=-1), 4 * allowed)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _interpolate(values: Floats, unit: float, lines: Floats, out: Floats) -> int:
     origin, last, unknown = float_bits(unit), lines.shape[1] - 1, 0
     for i in range(values.size):

@@ -4,13 +4,12 @@ Each full segment of rows is sorted by bin on its own, so an append never distur
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.binned import BinnedEvents
 from cytomedian.live.bits import Words, words_for
+from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.encoding import CODES, Codes
-from cytomedian.live.intrinsics import prefetch
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
 from cytomedian.median.vectors import lowest
@@ -26,7 +25,7 @@ LEAST_TO_INDEX = 1 << 22
 _GROUP = 8
 
 
-@njit(nogil=True, cache=True)
+@kernel(allocates=True)
 def _sort_segment(codes: Codes, columns: Integers, starts: Codes, order: Codes) -> None:
     """Several channels are copied out together, so that the segment is read only a few times."""
     copies = np.empty((_GROUP, len(codes) + 32), np.uint16)
@@ -52,7 +51,7 @@ def _sort_segment(codes: Codes, columns: Integers, starts: Codes, order: Codes) 
                 rows[place], ends[after] = i, place + 1
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _look_up(
     starts: Codes,
     order: Codes,
@@ -81,7 +80,7 @@ def _look_up(
                     end += members[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _scan(
     codes: Codes, first: int, members: Words, patterns: Codes, hits: NDArray[np.uint8], any_hits: Words,
     cursors: Integers, out: Rows,

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.encoding import CODES, Codes, Encoder, joined
-from cytomedian.live.intrinsics import prefetch
 from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.results import Summary
@@ -116,7 +115,7 @@ def _subsample_rows(size: int) -> Rows:
     return np.minimum(places * (size / _SUBSAMPLE), size - 1).astype(np.uint32)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _tally(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, stop: int) -> None:
     """The paper's update, for the channels from `start` up to `stop`."""
     width = codes.shape[1]
@@ -130,7 +129,7 @@ def _tally(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, 
                 counts[column, codes[row, column]] += change
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _slice_counts(counts: Counts, drawn: NDArray[np.float32], sizes: NDArray[np.int64], out: Floats) -> None:
     """A bin that lies across two slices is shared between them."""
     points = out.shape[1]

@@ -1,10 +1,9 @@
 """Sets of events as a bit for each row, so that a population of ten million is combined in a moment."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.intrinsics import count_ones
+from cytomedian.live.compiling import count_ones, kernel
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.median.vectors import lowest
 
@@ -40,7 +39,7 @@ def as_mask(words: Words, size: int) -> NDArray[np.bool_]:
     return np.unpackbits(octets, count=size, bitorder="little").view(np.bool_)
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def intersect(out: Words, first: Words, second: Words, negate: bool) -> tuple[int, bool]:
     """Make `out` the rows of `first` that are in `second` (or are not). Gives (growth, changed)."""
     flip, growth, changes = FULL if negate else np.uint64(0), 0, np.uint64(0)
@@ -52,14 +51,14 @@ def intersect(out: Words, first: Words, second: Words, negate: bool) -> tuple[in
     return growth, bool(changes)
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def assign(words: Words, rows: Rows, inside: NDArray[np.bool_]) -> None:
     for i in range(rows.size):
         word, place = rows[i] >> 6, np.uint64(rows[i] & 63)
         words[word] = words[word] & ~(np.uint64(1) << place) | np.uint64(inside[i]) << place
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _count_only_in(words: Words, other: Words) -> int:
     count = 0
     for i in range(words.size):
@@ -67,7 +66,7 @@ def _count_only_in(words: Words, other: Words) -> int:
     return count
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _list_only_in(words: Words, other: Words, first: int, out: Rows) -> None:
     """`out` needs two spare places: a word's first two rows are written unasked, to spare a branch."""
     end, one = np.uint64(0), np.uint64(1)

@@ -1,10 +1,10 @@
 """Counts of a population's events by pixel, for a plot of one or two axes."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import Axis, Rough
+from cytomedian.live.compiling import kernel
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.regions import Planes
 from cytomedian.live.storage import Rows
@@ -12,7 +12,7 @@ from cytomedian.live.storage import Rows
 Pixels = NDArray[np.int32]
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _count_pixels(x: Rough, y: Rough, entered: Rows, left: Rows, counts: Pixels) -> None:
     height, width = counts.shape
     for rows, change in ((entered, 1), (left, -1)):

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.live.intrinsics import float_bits, lean
+from cytomedian.live.compiling import float_bits, inner, kernel
 from cytomedian.model.scales import Floats
 
 Codes = NDArray[np.uint16]
@@ -62,7 +61,7 @@ def joined(encoders: Sequence[Encoder]) -> Encoder:
     return Encoder(*map(np.concatenate, zip(*encoders, strict=True)))
 
 
-@njit(inline="always")
+@inner(forceinline=True)
 def _cell(value: float, centre: float, unit: float, shift: int) -> int:
     """Rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
     offset = value - centre
@@ -70,7 +69,7 @@ def _cell(value: float, centre: float, unit: float, shift: int) -> int:
     return along ^ -int(offset < 0)
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[int, int]:
     """At the finest shift with which the edges fit."""
     shift = 32
@@ -84,7 +83,7 @@ def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[
     return shift, origin
 
 
-@lean(nogil=True, cache=True)
+@kernel()
 def _encode(
     encoder: Encoder, values: Floats, scratch: Codes, codes: Codes, columns: NDArray[np.int64]
 ) -> None:

@@ -4,11 +4,10 @@ from itertools import count
 from math import isqrt
 
 import numpy as np
-from numba import njit
 
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.intrinsics import prefetch
+from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.outline import IN_DOUBT, Outline, States, judge_cells, touch_cells
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
@@ -31,7 +30,7 @@ def _grid_lines(positions: Rough) -> Floats:
     return np.asarray(np.unique(np.concatenate([[-FAR, FAR], lines, repeated])), np.float64)
 
 
-@njit(nogil=True, cache=True)
+@kernel(allocates=True)
 def _add_strips(positions: Rough, lines: Floats, stride: int, cells: Rows) -> None:
     """A binary search, a level at a time for a block of events so that they do not wait on each other."""
     strips = np.empty(_BLOCK, np.uint32)
@@ -49,7 +48,7 @@ def _add_strips(positions: Rough, lines: Floats, stride: int, cells: Rows) -> No
             out[i] += strips[i] * stride
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _sort_events(x: Rough, y: Rough, cells: Rows, starts: Rows, events: Rows, points: Rough) -> None:
     """Events with NaN are in no cell."""
     ends = starts[1:]

@@ -5,13 +5,12 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.bin_index import NO_BIN, WANTED, BinIndex
 from cytomedian.live.binned import BinnedEvents, Counts
+from cytomedian.live.compiling import inner, kernel
 from cytomedian.live.encoding import MISSING, Codes
-from cytomedian.live.intrinsics import lean
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.unmixing import Integers
@@ -48,7 +47,7 @@ class _Search(NamedTuple):
     """Where each channel begins in that list, and where the last ends."""
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _locate(counts: Counts, ranks: Integers, bins: Integers) -> None:
     """The bins of a channel's rising ranks, and their ranks within them."""
     for column in range(len(ranks)):
@@ -68,17 +67,17 @@ def _locate(counts: Counts, ranks: Integers, bins: Integers) -> None:
             bins[column, slot], ranks[column, slot] = code, rank - below if rank >= 0 else _NO_RANK
 
 
-@lean(fastmath={"reassoc"})
+@inner(fastmath={"reassoc"})
 def _least_deviation(counts: Counts, positions: Floats, origin: float) -> float:
     """Moving events to their bins' middles changes an SD by at most the root mean square of the moves."""
     first, last = positions[0] - origin, positions[-1] - origin
     below, above = float(counts[0]), float(counts[positions.size])
     size, total = below + above, below * first + above * last
     squares, moves = below * first * first + above * last * last, 0.0
-    inner, uppers = counts[1:], positions[1:]
+    between, uppers = counts[1:], positions[1:]
     for i in range(uppers.size):
         half = (uppers[i] - positions[i]) / 2
-        count, middle = float(inner[i]), positions[i] - origin + half
+        count, middle = float(between[i]), positions[i] - origin + half
         size += count
         total += count * middle
         squares += count * middle * middle
@@ -86,7 +85,7 @@ def _least_deviation(counts: Counts, positions: Floats, origin: float) -> float:
     return sqrt(max(squares / size - (total / size) ** 2, 0.0)) - sqrt(moves / size)
 
 
-@lean()
+@inner()
 def _is_tight(counts: Counts, positions: Floats, first: int, second: int, tolerance: float) -> bool:
     """A bin with an open end, or in a flat part of the scale, has no width to go by."""
     if first == 0 or second == positions.size or second > first + 1:
@@ -96,7 +95,7 @@ def _is_tight(counts: Counts, positions: Floats, first: int, second: int, tolera
     return bool(min(one, other) > 0 and max(one, other) / 2 <= tolerance * deviation)
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _plan(
     counts: Counts, edges: Floats, positions: Floats, sizes: Integers, tolerances: Floats, search: _Search
 ) -> None:
@@ -124,7 +123,7 @@ def _plan(
     spans[-1] = end
 
 
-@njit(nogil=True, cache=True)
+@kernel(allocates=True)
 def _select(values: Floats, counts: Counts, search: _Search, start: int, stop: int) -> None:
     """Binmedian's last step, on the values of the channels from `start` up to `stop`."""
     ranks, bins, lows, highs, _, begins, spans = search

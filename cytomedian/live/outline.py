@@ -8,12 +8,11 @@ from math import cos, inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.intrinsics import lean
+from cytomedian.live.compiling import inner, kernel
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
@@ -21,6 +20,7 @@ from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
 OUTSIDE, INSIDE, IN_DOUBT = 0, 1, 2
 
 States = NDArray[np.uint8]
+_Real = float | np.float64
 
 _X0, _Y0, _X1, _Y1, _LEFT, _RIGHT, _BOTTOM, _TOP, _SLACK, _MARGIN_X, _MARGIN_Y = range(11)
 _MOST_BANDS = 256
@@ -89,7 +89,7 @@ def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) 
     return Outline(edges, starts, _list_edges(edges, bottom, per_unit, starts), bottom, per_unit)
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _measure_edges(
     vertices: Floats, error_x: float, error_y: float, rounding: float, edges: Floats
 ) -> tuple[float, float]:
@@ -108,14 +108,14 @@ def _measure_edges(
     return bottom, top
 
 
-@njit(inline="always")
-def _band(y: float, bottom: float, per_unit: float, bands: int) -> int:
+@inner(forceinline=True)
+def _band(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
     place = (y - bottom) * per_unit
     place = place if place > 0 else 0.0
     return int(place if place < bands - 1 else bands - 1.0)
 
 
-@njit(cache=True)
+@kernel(brief=True, allocates=True)
 def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> Rows:
     bands = starts.size - 2
     for i in range(len(edges)):
@@ -133,8 +133,8 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> 
     return listed
 
 
-@lean(forceinline=True)
-def _judge(outline: Outline, x: float, y: float) -> int:
+@inner(forceinline=True)
+def _judge(outline: Outline, x: _Real, y: _Real) -> int:
     """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
     edges, starts, listed, bottom, per_unit = outline
     band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
@@ -149,7 +149,7 @@ def _judge(outline: Outline, x: float, y: float) -> int:
     return IN_DOUBT if near else int(inside & (x == x))
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _mark_polygon(outline: Outline, x: Floats, y: Floats, out: NDArray[np.bool_]) -> None:
     for i in range(x.size):
         out[i] = abs(x[i]) < inf and _judge(outline, x[i], y[i]) != OUTSIDE
@@ -162,7 +162,7 @@ def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
     return out
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: Words) -> None:
     for word in range(inside.size):
         xs, ys = x[64 * word : 64 * word + 64], y[64 * word : 64 * word + 64]
@@ -174,7 +174,7 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
         inside[word], in_doubt[word] = ins, doubts
 
 
-@lean()
+@inner()
 def _cell(lines: Floats, position: float) -> int:
     low, high = 0, lines.size - 1
     while high - low > 1:
@@ -183,7 +183,7 @@ def _cell(lines: Floats, position: float) -> int:
     return low
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -> None:
     """Mark the cells between these grid lines that an edge or its margin reaches into."""
     for i in range(len(edges)):
@@ -200,7 +200,7 @@ def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -
                 touched[row, column] = IN_DOUBT
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def judge_cells(
     outline: Outline, columns: Floats, rows: Floats, starts: Rows, events: Rows, points: Rough,
     before: States, after: States, inside: Words, in_doubt: Rows,

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cytomedian.live.bits import Words, clear_from, with_words, words_for
-from cytomedian.live.intrinsics import count_ones
+from cytomedian.live.compiling import count_ones, kernel
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore
 from cytomedian.model.channels import Channel
@@ -15,7 +14,7 @@ from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _mark(events: Events, first: int, ceilings: Floats, words: Words, totals: NDArray[np.int64]) -> None:
     for i in range(len(events)):
         word, place = np.uint64((first + i) >> 6), np.uint64((first + i) & 63)
@@ -26,7 +25,7 @@ def _mark(events: Events, first: int, ceilings: Floats, words: Words, totals: ND
             totals[j] += count_ones(words[each, j])
 
 
-@njit(cache=True)
+@kernel(brief=True)
 def _count_among(words: Words, members: Words, counts: NDArray[np.int64]) -> None:
     for i in range(members.size):
         if members[i]:

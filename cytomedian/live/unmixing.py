@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
-from cytomedian.live.intrinsics import lean, prefetch
+from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.storage import EventStore, Rows
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
@@ -50,7 +50,7 @@ def channel_recipes(matrix: Matrix | None, names: Sequence[str]) -> tuple[Recipe
     return tuple(recipe_for(name, matrix, names) for name in names)
 
 
-@lean(nogil=True, cache=True)
+@kernel()
 def _unmix_span(
     events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, measured: Floats,
     out: Floats, at: int,
@@ -83,7 +83,7 @@ def _unmix_span(
                 term += 1
 
 
-@lean(nogil=True, cache=True)
+@kernel()
 def _unmix_rows(
     events: Events, first: int, rows: Rows, spans: Integers, starts: Integers, columns: Integers,
     weights: Floats, places: Rows, out: Floats,
