@@ -22,6 +22,8 @@ T = TypeVar("T")
 Question = Callable[["Engine"], T]
 
 _SPARE_ENGINE_BYTES = 200 << 20
+_RETRY_MILLISECONDS = 1500
+"""A file that could not be read may be back soon, as on a drive that is plugged in again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,8 @@ class Feed(QObject):
         self._waiting = self._outdated = False
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
+        self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
+        self._retry.timeout.connect(self.refresh)
         document.changed.connect(self.refresh)
 
     @property
@@ -81,6 +85,7 @@ class Feed(QObject):
 
     def close(self) -> None:
         self._soon.stop()
+        self._retry.stop()
         self._listeners.clear()
         self._worker.close()
         self._engines = None
@@ -129,6 +134,8 @@ class Feed(QObject):
         faults = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
         if faults:
             self._engines = None
+        elif found.info is None:
+            self._retry.start()
         # The worker starts on the next round while this one is painted.
         self._send()
         if sample_id == self._document.sample_id:

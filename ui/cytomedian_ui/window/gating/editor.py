@@ -61,10 +61,12 @@ class GateEditor:
         return self._edit(f"Edit {gate.name}", lambda gates: gates.with_gates([gate]))
 
     def rename(self, gate_id: str, name: str) -> None:
-        self._edit("Rename population", lambda gates: gate_edits.rename(gates, gate_id, name))
+        if self._exist(gate_id):
+            self._edit("Rename population", lambda gates: gate_edits.rename(gates, gate_id, name))
 
     def reparent(self, gate_id: str, parent: Population) -> None:
-        self._edit("Move population", lambda gates: gate_edits.reparent(gates, gate_id, parent))
+        if self._exist(gate_id, parent):
+            self._edit("Move population", lambda gates: gate_edits.reparent(gates, gate_id, parent))
 
     def duplicate(self) -> None:
         copy_id = new_id("gate")
@@ -99,6 +101,11 @@ class GateEditor:
         self._edit_selected(
             "Share", lambda gates, gate: gate_edits.apply_to_all(gates, gate, self.entries[0])
         )
+
+    def _exist(self, *populations: Population) -> bool:
+        """A gate that is still being drawn does not: any other edit abandons it."""
+        self._document.cancel_preview()
+        return all(each is None or each in self._document.gates for each in populations)
 
     def _edit_selected(self, verb: str, change: Callable[[GateSet, str], GateSet]) -> bool:
         self._document.cancel_preview()

@@ -89,8 +89,7 @@ class PopulationTree(QTreeWidget):
         gate_id, name = item.data(0, _ID), item.text(0)
 
         def rename() -> None:
-            if gate_id in self._document.gates:
-                self._editor.rename(gate_id, name)
+            self._editor.rename(gate_id, name)
             self._built = None  # a refused name must not stay on screen
             self._follow()
 
