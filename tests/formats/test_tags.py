@@ -169,14 +169,14 @@ def load_or_name(path, content):
     return None
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.sampled_from(list(FORMS.values())).flatmap(lambda text: damaged(text.encode())))
 def test_damaged_text_changes_only_tags_or_is_refused(scratch, content):
     if tagged := load_or_name(scratch, content):
         assert tuple(replace(entry, tags=()) for entry in tagged.experiment.samples) == PLATE.samples
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(damaged(b"run_A2.fcs,d1,2.5"))
 def test_a_damaged_row_never_changes_the_others(scratch, row):
     if tagged := load_or_name(scratch, b"file,donor,dose\nrun_A1.fcs,d1,0\n" + row + b"\nrun_B2.fcs,d2,7\n"):

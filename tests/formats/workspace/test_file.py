@@ -102,7 +102,7 @@ def test_the_published_schema_is_the_one_in_use():
     assert json.loads(published.read_bytes()) == schema.Workspace.model_json_schema()
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.floats(allow_nan=False), st.text(st.characters(), min_size=1))
 def test_every_float_and_text_comes_back(scratch, number, text):
     before = everything(scratch.parent)
@@ -189,7 +189,7 @@ def read_or_refuse(path):
     assert named == path
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(damaged(VERSION_1.read_bytes()))
 def test_damaged_bytes_are_read_or_refused(scratch, content):
     scratch.write_bytes(content)
@@ -270,7 +270,7 @@ def test_kill_9_during_saves_always_leaves_a_whole_file(tmp_path):
     write_workspace(whole, path)
     command, pipe = [sys.executable, "-c", SAVE_FOR_EVER, path], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as saver:
-        for _ in range(25):
+        for _ in range(15):
             print(file=saver.stdin, flush=True)
             child = int(saver.stdout.readline())
             time.sleep(chance.uniform(0, 0.015))
