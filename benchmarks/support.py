@@ -44,12 +44,14 @@ def run_process(command: Sequence[str | Path]) -> Run:
     """Run a command that must succeed."""
     start, peak = time.perf_counter(), 0
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
-        root, output = psutil.Process(process.pid), None
+        root, output, listed = psutil.Process(process.pid), None, start
+        family = [root]
         while output is None:
             with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(each.memory_info().rss for each in [root, *root.children(recursive=True)])
-                )
+                # Listing descendants is slow enough to take time from the command, so it is done seldom.
+                if time.perf_counter() - listed > 0.5:
+                    family, listed = [root, *root.children(recursive=True)], time.perf_counter()
+                peak = max(peak, sum(each.memory_info().rss for each in family))
             with suppress(subprocess.TimeoutExpired):
                 output = process.communicate(timeout=0.02)[0]
     if process.returncode:
