@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.formats.opening import adopt, scan
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.experiment import Controls, Experiment
@@ -54,6 +55,7 @@ def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
 def make_demo(folder: Path) -> None:
     tubes = write_plate(folder / "plate", 3, (100, 10, 1, 0), 9_000, {"A1": 70_000})
     write_workspace(gated_experiment(tubes), folder / "demo.cytomedian")
+    write_gates(demo_gates(), folder / "gates.xml")
     write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)
 
 

@@ -81,5 +81,9 @@ def paint_gate_plot(
     ordered = sorted(marks, key=lambda mark: mark.selected)
     for mark in ordered:
         paint_outline(painter, frame, theme, mark.outline, mark.selected)
-    for mark in ordered:
-        paint_label(painter, frame, theme, mark.outline, mark.name, mark.share, mark.selected, size + 1)
+    taken: list[QRectF] = []
+    for mark in marks:
+        box = paint_label(
+            painter, frame, theme, mark.outline, mark.name, mark.share, mark.selected, size + 1, taken
+        )
+        taken.append(box)

@@ -1,5 +1,7 @@
 """A gate's outline and label on a plot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
@@ -37,8 +39,9 @@ def paint_label(
     share: str,
     selected: bool = True,
     size: int = 12,
+    taken: Sequence[QRectF] = (),
 ) -> QRectF:
-    """Above the outline where there is room, or else in its outermost corner. Returns the label's box."""
+    """Above the outline or in its outermost corner, and clear of `taken`. Returns the label's box."""
     area, bounds = frame.area, frame.polygon(*np.clip(outline, 0, 1).T).boundingRect()
     metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
     (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
@@ -52,10 +55,11 @@ def paint_label(
     if cornered:
         x = area.left() if left else area.right()
         y = area.top() if top else area.bottom()
-    box.moveTo(
-        max(area.left() + 4, min(x, area.right() - box.width() - 4)),
-        max(area.top() + 4, min(y, area.bottom() - box.height() - 4)),
-    )
+    x = max(area.left() + 4, min(x, area.right() - box.width() - 4))
+    y = max(area.top() + 4, min(y, area.bottom() - box.height() - 4))
+    choices = (box.translated(x, y + step * (box.height() + 1)) for step in (0, 1, -1, 2, -2, 3, -3))
+    free = (each for each in choices if area.contains(each) and not any(map(each.intersects, taken)))
+    box = next(free, box.translated(x, y))
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(tint(theme.surface, 0.88))
     painter.drawRoundedRect(box, 4, 4)

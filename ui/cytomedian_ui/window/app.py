@@ -5,16 +5,13 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 
 from platformdirs import user_data_path
 from PySide6.QtCore import QByteArray, QSize, QTimer
 from PySide6.QtWidgets import QApplication
 
-from cytomedian.errors import CytomedianError
 from cytomedian.progress import Progress
-from cytomedian_ui.qt_libraries import remove_import_hook
 from cytomedian_ui.window.accidents import AccidentLog
 from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.features import build_window
@@ -39,9 +36,6 @@ def home_folder() -> Path:
 
 def start(home: Path) -> Shell:
     """Show the window, and then load what computing needs."""
-    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & set(os.environ):
-        raise CytomedianError("There is no display for the window. `cytomedian report` works without one.")
-    remove_import_hook()
     if QApplication.instance() is None:
         QApplication(["cytomedian"])
     QApplication.setStyle("Fusion")
@@ -84,8 +78,6 @@ def _warm_up(shell: Shell) -> None:
     def work(progress: Progress) -> None:
         from cytomedian.live.warmup import warm_kernels
 
-        for module in ("cytomedian.formats.opening", "cytomedian_ui.window.engines", "pyqtgraph"):
-            import_module(module)
         warm_kernels()
 
     # What has been loaded lives for ever, and freezing it keeps full collections short.

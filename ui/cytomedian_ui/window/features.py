@@ -6,9 +6,9 @@ from pathlib import Path
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.exchange.feature import Exchange
-from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.export import Export
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.samples.feature import Samples

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from cytomedian.errors import Cancelled, CytomedianError
 from cytomedian.progress import Progress
+from cytomedian_ui.window.libraries import load_libraries
 
 T = TypeVar("T")
 
@@ -25,8 +26,12 @@ class Worker(QObject):
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def submit(self, work: Callable[[], T], then: Callable[[Future[T]], None]) -> None:
+        def job() -> T:
+            load_libraries()
+            return work()
+
         if not self._closed:
-            self._pool.submit(work).add_done_callback(lambda future: self._ended.emit(then, future))
+            self._pool.submit(job).add_done_callback(lambda future: self._ended.emit(then, future))
 
     def close(self) -> None:
         """Wait for the jobs already submitted. Their results are dropped."""

@@ -65,7 +65,7 @@ class Acquisition:
             40,
             "Acquisition &plot",
             lambda: self.show_plot(self.panel.isHidden()),
-            "Ctrl+T",
+            "Ctrl+L",
             "",
             has_sample,
         )

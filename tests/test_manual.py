@@ -1,0 +1,72 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from cytomedian import __version__
+from cytomedian.formats.matrix_table import write_matrix
+from cytomedian.formats.workspace.file import read_workspace, write_workspace
+from cytomedian_ui.cli.main import run
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+def blocks(language):
+    return [
+        block for text in PAGES.values() for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    ]
+
+
+REPORTS = [
+    line.split(" > ")[0].replace("scripts/run", "cytomedian")
+    for block in blocks("sh")
+    for line in block.replace("\\\n", " ").splitlines()
+    if re.match(r"(cytomedian|scripts/run) (report|info)", line) and "tcp://" not in line
+]
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A folder with the files that the examples name."""
+    data = Path(shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data"))
+    for name in ("plate", "study", "donor7"):
+        shutil.copytree(data / "plate", tmp_path / name, ignore=shutil.ignore_patterns("[BC]*", "A1*"))
+    shutil.copy(data / "gates.xml", tmp_path)
+    demo = read_workspace(data / "demo.cytomedian")
+    write_workspace(demo, tmp_path / "study.cytomedian")
+    write_matrix(demo.samples[0].matrix, tmp_path / "spillover.csv")
+    rows = [("well", "donor", "stim"), ("A2", "1", "IL-6"), ("A3", "1", "IL-6"), ("A4", "1", "none")]
+    (tmp_path / "map.csv").write_text("\n".join(map(",".join, rows)))
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(tmp_path / "map.xlsx")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("example", blocks("python"), ids=lambda block: block.splitlines()[2][:40])
+def test_python_examples_run(desk, example):
+    names = {}
+    exec(example, names)
+    assert "cm" in names
+
+
+@pytest.mark.parametrize("line", REPORTS)
+def test_command_line_examples_succeed(desk, qapp, capfd, line):
+    assert run(shlex.split(line, comments=True)[1:]) == 0, capfd.readouterr().err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_and_pictures_exist(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page])
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_methods_paragraph_names_this_version():
+    assert f"version {__version__}" in PAGES[ROOT / "docs/medians.md"]

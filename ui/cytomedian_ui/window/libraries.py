@@ -1,0 +1,19 @@
+"""Loads the heavy libraries once, after the window has shown and before any worker needs them."""
+
+from importlib import import_module
+from threading import Lock
+
+_MODULES = (
+    "cytomedian_ui.window.engines",
+    "cytomedian.formats.opening",
+    "cytomedian.formats.workspace.file",
+    "pyqtgraph",
+)
+_loading = Lock()
+
+
+def load_libraries() -> None:
+    """Two threads that enter one library's circular imports at once can each find it half made."""
+    with _loading:
+        for module in _MODULES:
+            import_module(module)
