@@ -26,6 +26,7 @@ ROUNDING = 2.0**-21
 """Well above the share of a position that is lost by keeping it as float32."""
 
 _TINY = 1e-36
+_MANY = 1000
 _BLOCK = 1 << 16
 _STEP_BITS = 45
 """Of a float's 52 bits of mantissa, these lie within one step of a table: 128 steps an octave."""
@@ -49,10 +50,14 @@ class Axis:
         return _TINY if table is None else table.error
 
     def positions(self, store: EventStore, rows: Rows) -> Floats:
-        """The positions that define membership."""
-        return self.dimension.positions(
-            self._combine([values_at(store, each, rows) for each in self.recipes])
-        )
+        """The positions that define membership. Zeros, which can be most of a channel, are scaled once."""
+        values = self._combine([values_at(store, each, rows) for each in self.recipes])
+        if values.size < _MANY:
+            return self.dimension.positions(values)
+        others = np.flatnonzero(values)
+        positions = np.repeat(self.dimension.positions([0.0]), values.size)
+        positions[others] = self.dimension.positions(values[others])
+        return positions
 
     def rough_positions(self, store: EventStore, start: int, stop: int) -> Floats:
         values = self._combine([unmixer_of(each).span(store, start, stop)[0] for each in self.recipes])

@@ -2,13 +2,14 @@
 
 from itertools import count
 from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
 from cytomedian.live.compiling import kernel, prefetch
-from cytomedian.live.outline import IN_DOUBT, Outline, States, judge_cells, touch_cells
+from cytomedian.live.outline import IN_DOUBT, Outline, States, judge_cells, stir_cells, touch_cells
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 from cytomedian.threads import split
@@ -66,8 +67,17 @@ def _sort_events(x: Rough, y: Rough, cells: Rows, starts: Rows, events: Rows, po
             ends[cells[i]] = place + 1
 
 
+class Trail(NamedTuple):
+    """The cells of one grid as a gate's last move left them."""
+
+    serial: int
+    states: States
+    outline: Outline | None
+    """None unless the next outline will correspond to it, edge for edge."""
+
+
 class Grid:
-    """The first `size` events by cell. A gate keeps the state of each cell as its last outline left it."""
+    """The first `size` events by cell."""
 
     def __init__(self, x: Rough, y: Rough) -> None:
         self.size, self.serial = x.size, next(_SERIALS)
@@ -89,12 +99,15 @@ class Grid:
     def nbytes(self) -> int:
         return self._starts.nbytes + self._events.nbytes + self._points.nbytes
 
-    def move(self, outline: Outline, before: States | None, inside: Words) -> tuple[States, Rows]:
+    def move(self, outline: Outline, before: Trail | None, inside: Words) -> tuple[Trail, Rows]:
         """Bring `inside` in line with a new outline, except for the rows returned, which are in doubt."""
-        if before is None:
-            before = np.full(self._shape, IN_DOUBT, np.uint8)
-        after = np.zeros(self._shape, np.uint8)
-        touch_cells(outline.edges, self._columns, self._rows, after)
+        old = np.full(self._shape, IN_DOUBT, np.uint8) if before is None else before.states
+        new, stirred = np.zeros(self._shape, np.uint8), np.ones(self._shape, np.uint8)
+        touch_cells(outline.edges, self._columns, self._rows, new)
+        if before is not None and before.outline is not None:
+            # The outer cells stay stirred: outlines stop at FAR, and do not show changes beyond it.
+            stirred[1:-1, 1:-1] = 0
+            stir_cells(before.outline, outline, self._columns, self._rows, stirred)
         cells = self._columns, self._rows, self._starts, self._events, self._points
-        doubts = judge_cells(outline, *cells, before, after, inside, self._in_doubt)
-        return after, self._in_doubt[:doubts]
+        doubts = judge_cells(outline, *cells, old, new, stirred, inside, self._in_doubt)
+        return Trail(self.serial, new, outline), self._in_doubt[:doubts]

@@ -38,6 +38,7 @@ class Outline(NamedTuple):
     listed: Rows
     bottom: float
     per_unit: float
+    errors: tuple[float, float]
 
 
 def outline_of(shape: Region, axes: tuple[Axis, ...]) -> Outline | None:
@@ -86,7 +87,14 @@ def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) 
     bands = min(8 * len(vertices), _MOST_BANDS)
     per_unit = bands / (top - bottom) if 1e-300 < top - bottom < inf else 0.0
     starts = np.zeros(bands + 2, np.uint32)
-    return Outline(edges, starts, _list_edges(edges, bottom, per_unit, starts), bottom, per_unit)
+    return Outline(
+        edges, starts, _list_edges(edges, bottom, per_unit, starts), bottom, per_unit, (error_x, error_y)
+    )
+
+
+@inner()
+def _margin(one: float, other: float, error: float, rounding: float) -> float:
+    return error + rounding * (max(abs(one), abs(other)) + error)
 
 
 @kernel(brief=True)
@@ -96,8 +104,8 @@ def _measure_edges(
     bottom, top = inf, -inf
     for i in range(len(vertices)):
         x0, y0, x1, y1 = vertices[i - 1, 0], vertices[i - 1, 1], vertices[i, 0], vertices[i, 1]
-        margin_x = error_x + rounding * (max(abs(x0), abs(x1)) + error_x)
-        margin_y = error_y + rounding * (max(abs(y0), abs(y1)) + error_y)
+        margin_x = _margin(x0, x1, error_x, rounding)
+        margin_y = _margin(y0, y1, error_y, rounding)
         edge = edges[i]
         edge[_X0], edge[_Y0], edge[_X1], edge[_Y1] = x0, y0, x1, y1
         edge[_LEFT], edge[_RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
@@ -136,7 +144,7 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> 
 @inner(forceinline=True)
 def _judge(outline: Outline, x: _Real, y: _Real) -> int:
     """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
-    edges, starts, listed, bottom, per_unit = outline
+    edges, starts, listed, bottom, per_unit, _ = outline
     band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
@@ -200,12 +208,45 @@ def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -
                 touched[row, column] = IN_DOUBT
 
 
+@inner()
+def _stir_box(box: tuple[float, float, float, float], columns: Floats, rows: Floats, stirred: States) -> None:
+    left, right, bottom, top = box
+    first, last = np.uint64(_cell(columns, left)), np.uint64(_cell(columns, right) + 1)
+    for row in range(_cell(rows, bottom), _cell(rows, top) + 1):
+        for column in range(first, last):
+            stirred[row, column] = 1
+
+
+@kernel(brief=True)
+def stir_cells(before: Outline, after: Outline, columns: Floats, rows: Floats, stirred: States) -> None:
+    """Mark all cells that the edges can have swept over on the way from one outline to the other.
+
+    A level or upright edge that slides along its own line sweeps nothing but the paths of its ends. Events
+    piled on such an edge, as zeros often are, need not be judged again.
+    """
+    error_x, error_y = after.errors
+    for i in range(len(after.edges)):
+        a, b = before.edges[i], after.edges[i]
+        start_moved, end_moved = a[_X0] != b[_X0] or a[_Y0] != b[_Y0], a[_X1] != b[_X1] or a[_Y1] != b[_Y1]
+        slides = a[_X0] == a[_X1] == b[_X0] == b[_X1] or a[_Y0] == a[_Y1] == b[_Y0] == b[_Y1]
+        if (start_moved or end_moved) and not slides:
+            left, right = min(a[_LEFT], b[_LEFT]), max(a[_RIGHT], b[_RIGHT])
+            bottom, top = min(a[_BOTTOM], b[_BOTTOM]), max(a[_TOP], b[_TOP])
+            _stir_box((left, right, bottom, top), columns, rows, stirred)
+        elif end_moved:
+            left, right = min(a[_X1], b[_X1]), max(a[_X1], b[_X1])
+            bottom, top = min(a[_Y1], b[_Y1]), max(a[_Y1], b[_Y1])
+            wide = _margin(left, right, error_x, ROUNDING)
+            tall = _margin(bottom, top, error_y, ROUNDING)
+            _stir_box((left - wide, right + wide, bottom - tall, top + tall), columns, rows, stirred)
+
+
 @kernel()
 def judge_cells(
     outline: Outline, columns: Floats, rows: Floats, starts: Rows, events: Rows, points: Rough,
-    before: States, after: States, inside: Words, in_doubt: Rows,
+    before: States, after: States, stirred: States, inside: Words, in_doubt: Rows,
 ) -> int:  # fmt: skip
-    """Visit the events of the cells that are touched or have changed sides, and count those in doubt.
+    """Visit the events of stirred cells that are touched or have changed sides. Count those in doubt.
 
     `after` comes as `touch_cells` leaves it. A run of untouched cells is all on one side of the outline.
     """
@@ -219,7 +260,7 @@ def judge_cells(
             elif state == IN_DOUBT:
                 state = _judge(outline, columns[column], rows[row])
             new[column] = state
-            if state == old[column] and state != IN_DOUBT:
+            if (state == old[column] and state != IN_DOUBT) or not stirred[row, column]:
                 continue
             for i in range(bounds[column], bounds[column + 1]):
                 event, verdict = events[i], state

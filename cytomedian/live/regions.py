@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from cytomedian.live.axes import Axis, Rough, RoughAxis
 from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
-from cytomedian.live.grid import Grid
-from cytomedian.live.outline import Outline, States, in_polygon, judge_events, outline_of
+from cytomedian.live.grid import Grid, Trail
+from cytomedian.live.outline import Outline, in_polygon, judge_events, outline_of
 from cytomedian.live.storage import Cache, EventStore, Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
@@ -36,6 +36,13 @@ def contains(shape: Region, positions: Sequence[Floats]) -> NDArray[np.bool_]:
         for (i, j), weight in np.ndenumerate(precision):
             distance += offsets[i] * weight * offsets[j]
     return np.asarray((distance <= shape.distance_square) & np.isfinite(distance))
+
+
+def _has_like_edges(shape: Region, other: Region | None) -> bool:
+    """An ellipse never has, since its outline is not the whole truth about it."""
+    if isinstance(shape, Polygon) and isinstance(other, Polygon):
+        return len(shape.vertices) == len(other.vertices)
+    return isinstance(shape, Rectangle) and isinstance(other, Rectangle)
 
 
 class Planes:
@@ -90,23 +97,25 @@ class Selection:
         self._shape: Region | None = None
         self._outline: Outline | None = None
         self._size = 0
-        self._cells: tuple[int, States] | None = None
+        self._trail: Trail | None = None
 
     def follow(self, shape: Region) -> None:
         """Bring `inside` up to date with this shape and with the events that have arrived."""
         size = self._planes.store.size
         self.inside = with_words(self.inside, words_for(size))
         if shape != self._shape:
+            if self._trail and not _has_like_edges(shape, self._shape):
+                self._trail = self._trail._replace(outline=None)
             moved, self._shape = self._shape is not None, shape
             self._outline, self._size = outline_of(shape, self.axes), 0
             if not (moved and self._judge_by_cell()):
-                self._cells = None
+                self._trail = None
         if self._size < size:
             self._judge_from(self._size // 64)
             self._size = size
 
     def prepare_drag(self) -> None:
-        if self._shape is not None and self._cells is None and self._judge_by_cell():
+        if self._shape is not None and self._trail is None and self._judge_by_cell():
             self.follow(self._shape)
 
     def _judge_by_cell(self) -> bool:
@@ -114,12 +123,12 @@ class Selection:
         if self._outline is None or self._planes.store.size < LEAST_FOR_GRID:
             return False
         grid = self._planes.grid(self.axes)
-        before = self._cells[1] if self._cells and self._cells[0] == grid.serial else None
+        before = self._trail if self._trail and self._trail.serial == grid.serial else None
         if before is None:
             self.inside[:] = self._size = 0
-        after, in_doubt = grid.move(self._outline, before, self.inside)
+        self._trail, in_doubt = grid.move(self._outline, before, self.inside)
         self._settle(in_doubt)
-        self._cells, self._size = (grid.serial, after), max(self._size, grid.size)
+        self._size = max(self._size, grid.size)
         return True
 
     def truncate(self, count: int) -> None:

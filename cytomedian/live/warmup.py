@@ -31,7 +31,8 @@ def warm_kernels() -> None:
     axis = engine.populations.axis(x, "The gate")
     positions, outline = engine.populations.planes.rough(axis), outline_of(polygon, (axis, axis))
     assert outline is not None
-    Grid(positions, positions).move(outline, None, np.zeros(1, np.uint64))
+    grid, inside = Grid(positions, positions), np.zeros(1, np.uint64)
+    grid.move(outline, grid.move(outline, None, inside)[0], inside)
     warm_index()
     # Last of all, because `kernels_are_cached` looks for this one.
     engine.density(None, (x, y), 2)

@@ -216,3 +216,27 @@ def test_an_interrupted_update_leaves_no_wrong_counts(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             engine.summary("g")
     twin.assert_summary(engine.summary("g", True, True), EVENTS, EVENTS[:, 0] >= 90_000, SPILL)
+
+
+@pytest.mark.parametrize("scale", [Linear(0, 16), SCALES[1], SCALES[3]], ids=["linear", "log", "logicle"])
+def test_edges_that_slide_along_piles_of_events_keep_membership_exact(monkeypatch, scale):
+    monkeypatch.setattr(regions, "LEAST_FOR_GRID", 100)
+    random, plane = np.random.default_rng(1), (Dimension("Tied", scale), Dimension("Zeros", scale))
+    events = twin.spoiled(random, np.round(EVENTS[:4000]))
+    engine, stops = engine_of(events), scale.forward(np.arange(1.0, 10)).tolist()
+    corners, limits = np.array([(0, 0), (3, 0), (7, 0), (7, 7), (3, 3), (0, 7)]), np.array([1, 8, 0, 5])
+    ends = [-inf, *scale.forward([0, 1, 3, 5, 8, 12]).tolist(), 1e31, 1e36, inf]
+    for _ in range(150):
+        # One coordinate of two neighbouring corners moves, so that many edges stay level or upright.
+        corners[(random.integers(6) + np.arange(random.integers(1, 3))) % 6, random.integers(2)] = (
+            random.choice([0, 3, 7])
+        )
+        limits[random.integers(4)] = random.integers(len(ends))
+        left, right, bottom, top = (ends[k] for k in limits)
+        polygon = Polygon(plane, tuple((stops[x], stops[y]) for x, y in corners))
+        gates = GateSet(
+            (Gate("p", "p", polygon), Gate("r", "r", Rectangle(plane, ((left, right), (bottom, top)))))
+        )
+        engine.configure(gates, None, DISPLAY)
+        for population, mask in twin.masks(events, gates, None).items():
+            assert_array_equal(engine.mask(population), mask)
