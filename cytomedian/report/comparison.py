@@ -75,6 +75,11 @@ class Comparer:
                 if entry.id not in read and entry.tag(rule.tag) == rule.value:
                     self._unread.setdefault(entry.tag(rule.match), []).append(entry.name)
 
+    def controls_of(self, sample: SampleResult) -> Sequence[SampleResult]:
+        """All that the sample's comparisons depend on, besides itself."""
+        shared = sample.tag(self._rule.match) if self._rule else ""
+        return () if self._why_none(shared) else self._controls.get(shared, ())
+
     def compare(self, sample: SampleResult, path: NamePath, column: int) -> Comparison:
         summary = sample.summary(path)
         key = sample.tag(self._rule.match) if self._rule else "", path, sample.channels[column]

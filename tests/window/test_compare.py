@@ -200,6 +200,8 @@ def test_flags_and_failures_show_on_their_own_wells(user, tmp_path):
     assert any("B2.fcs" in line for line in analyst.spot("B2").describe())
     assert [row["well"] for row in analyst.copied()] == ["A1", "A2", "B1"]
     assert "B2.fcs" in user.messages
+    analyst.pick(analyst.pane.settings.few, "1,000 events")
+    assert Mark.FEW in analyst.figure.body.cells[0].marks
 
 
 def test_wells_lie_in_their_rows_and_columns_and_a_click_opens_one(analyst):

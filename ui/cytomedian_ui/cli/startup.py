@@ -24,4 +24,4 @@ def load_kernels_without_the_compiler() -> None:
             return cache._load_overload(signature, context)
         return None
 
-    Cache.load_overload = load_overload  # type: ignore[method-assign, assignment]
+    Cache.load_overload = load_overload  # type: ignore[method-assign]

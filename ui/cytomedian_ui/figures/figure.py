@@ -49,7 +49,7 @@ class Body(Protocol):
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figure:
     title: str
     subtitle: str

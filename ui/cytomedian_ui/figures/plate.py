@@ -1,7 +1,7 @@
 """One channel of one population, well by well."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from string import ascii_uppercase
 
 from PySide6.QtCore import QRectF, Qt
@@ -99,7 +99,7 @@ def plate_heatmap(readout: Readout, plate: Sequence[SampleEntry], path: NamePath
     channel, scale = axis
     cells = [readout.cell(entry, path, channel.name) for entry in plate]
     cells = [
-        replace(c, marks=(Mark.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
+        c._replace(marks=(Mark.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
     ]
     shading = shade([[cell] for cell in cells], [scale], readout.measure)
     body = Plate(readout, [well_position(entry.well) for entry in plate], cells, shading)

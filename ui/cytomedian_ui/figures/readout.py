@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from math import isnan
+from typing import NamedTuple
 
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.channels import Channel
@@ -51,8 +52,10 @@ class Mark(Enum):
     STALE = "out of date"
 
 
-@dataclass(frozen=True, slots=True)
-class Cell:
+Memory = dict[tuple[str, NamePath, Measure], tuple[tuple[SampleResult, ...], dict[int, Median]]]
+
+
+class Cell(NamedTuple):
     subject: Subject
     path: NamePath
     channel: str
@@ -78,6 +81,8 @@ class Readout:
     errors: Mapping[str, str] = field(default_factory=dict)
     """Why samples could not be read, by id."""
     current: str | None = None
+    memory: Memory = field(default_factory=dict)
+    """Share it between readouts, and only what has changed is compared again."""
 
     @cached_property
     def _comparer(self) -> Comparer:
@@ -104,17 +109,33 @@ class Readout:
         summary = sample.summary(path) if sample else None
         if sample is None or summary is None:
             return [Cell(subject, path, channel, marks=marks) for channel in channels]
-        cells = []
-        for channel in channels:
-            if (column := sample.columns.get(channel)) is None:
-                cells.append(Cell(subject, path, channel))
-                continue
-            value = summary.medians[column]
-            if self.measure is not Measure.MEDIAN:
-                value = self.measure.of(self._comparer.compare(sample, path, column))
-            own = (*marks, Mark.LIMIT) if summary.at_limit[column] else marks
-            cells.append(Cell(subject, path, channel, value, own, self.measure))
-        return cells
+        columns, measure, limited = [*map(sample.columns.get, channels)], self.measure, (*marks, Mark.LIMIT)
+        values = summary.medians if measure is Measure.MEDIAN else self._compared(sample, path, columns)
+        return [
+            Cell(subject, path, channel)
+            if column is None
+            else Cell(
+                subject,
+                path,
+                channel,
+                values[column],
+                limited if summary.at_limit[column] else marks,
+                measure,
+            )
+            for channel, column in zip(channels, columns, strict=True)
+        ]
+
+    def _compared(
+        self, sample: SampleResult, path: NamePath, columns: Sequence[int | None]
+    ) -> Mapping[int, Median]:
+        key, inputs = (sample.id, path, self.measure), (sample, *self._comparer.controls_of(sample))
+        if key not in self.memory or self.memory[key][0] != inputs:
+            self.memory[key] = inputs, {}
+        values = self.memory[key][1]
+        for column in columns:
+            if column is not None and column not in values:
+                values[column] = self.measure.of(self._comparer.compare(sample, path, column))
+        return values
 
     def cell(self, subject: Subject, path: NamePath, channel: str) -> Cell:
         return self.cells(subject, path, [channel])[0]

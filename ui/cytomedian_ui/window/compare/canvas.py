@@ -1,14 +1,27 @@
 """Shows a figure: its rows scroll under their headings, and its spots answer the mouse."""
 
+from concurrent.futures import Future
+from dataclasses import dataclass
 from time import perf_counter
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QHelpEvent,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
 
-from cytomedian_ui.drawing.theme import current_theme, sized
+from cytomedian_ui.drawing.theme import Theme, current_theme, sized
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_ring
+from cytomedian_ui.window.tasks import Worker
 from cytomedian_ui.window.widgets import tooltip
 
 _MARGIN = 10
@@ -20,7 +33,35 @@ def _inside(size: QSize) -> QRectF:
     return QRectF(_MARGIN, _MARGIN / 2, size.width() - 2 * _MARGIN, size.height() - _MARGIN)
 
 
+@dataclass(frozen=True, slots=True)
+class _Drawn:
+    image: QImage
+    spots: list[Spot]
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class _Order:
+    figure: Figure
+    first_row: int
+    size: QSize
+    pixel_ratio: float
+    theme: Theme
+    font: QFont
+
+    def draw(self) -> _Drawn:
+        start, image = perf_counter(), QImage(self.size * self.pixel_ratio, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(self.pixel_ratio)
+        image.fill(QColor(self.theme.surface))
+        with QPainter(image) as painter:
+            painter.setFont(self.font)
+            spots = self.figure.paint(painter, self.theme, _inside(self.size), self.first_row)
+        return _Drawn(image, spots, perf_counter() - start)
+
+
 class Canvas(QAbstractScrollArea):
+    """Hundreds of cells take too long to paint on the GUI thread, so a worker paints the newest figure."""
+
     chosen = Signal(object)
     dragged = Signal(object, float)
     """The spot of a divider, and the position on its axis that it has been dragged to."""
@@ -32,8 +73,9 @@ class Canvas(QAbstractScrollArea):
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.figure: Figure | None = None
         self.message = ""
-        self.spots: list[Spot] = []
-        self.painting_seconds = 0.0
+        self._worker, self._drawing = Worker("figure"), False
+        self._ordered: _Order | None = None
+        self._drawn: _Drawn | None = None
         self._pressed: Spot | None = None
         self._hovered: QRectF | None = None
         self._grip = QPointF()
@@ -41,6 +83,18 @@ class Canvas(QAbstractScrollArea):
         self.viewport().setMouseTracking(True)
         self.viewport().setAutoFillBackground(False)
         self.verticalScrollBar().valueChanged.connect(lambda: self._hover(None))
+
+    @property
+    def spots(self) -> list[Spot]:
+        return self._drawn.spots if self._drawn else []
+
+    @property
+    def painting_seconds(self) -> float:
+        return self._drawn.seconds if self._drawn else 0.0
+
+    @property
+    def is_current(self) -> bool:
+        return not self._drawing and self._wanted() in (None, self._ordered)
 
     def show_figure(self, figure: Figure | None, message: str = "") -> None:
         """The message stands in for a figure that cannot be drawn."""
@@ -50,7 +104,10 @@ class Canvas(QAbstractScrollArea):
         bar, row = self.verticalScrollBar(), figure.current_row if figure else None
         if row is not None and row != before:
             bar.setValue(min(max(bar.value(), row + 1 - bar.pageStep()), row))
-        self.viewport().update()
+        if figure is None:
+            self._drawn = None
+            self.viewport().update()
+        self._draw()
 
     def let_go(self) -> None:
         self._pressed = None
@@ -63,20 +120,40 @@ class Canvas(QAbstractScrollArea):
             figure, QSize(size.width(), int(min(max(needed, size.height()), MOST_PICTURE_HEIGHT)))
         )
 
+    def close_worker(self) -> None:
+        self._worker.close()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        start, theme, box = perf_counter(), current_theme(), _inside(self.viewport().size())
+        theme, box = current_theme(), _inside(self.viewport().size())
         with QPainter(self.viewport()) as painter:
             if self.figure is None:
-                self.spots = []
                 painter.setFont(sized(self.font(), 14))
                 painter.setPen(QColor(theme.muted))
                 flags = int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap)
                 painter.drawText(box.adjusted(box.width() / 5, 0, -box.width() / 5, 0), flags, self.message)
-            else:
-                self.spots = self.figure.paint(painter, theme, box, self.verticalScrollBar().value())
-                if any(spot.area == self._hovered for spot in self.spots) and self._hovered is not None:
+            elif self._drawn is not None:
+                painter.drawImage(0, 0, self._drawn.image)
+                if self._hovered is not None and any(spot.area == self._hovered for spot in self.spots):
                     paint_ring(painter, theme.muted, self._hovered, 1)
-        self.painting_seconds = perf_counter() - start
+        self._draw()
+
+    def _wanted(self) -> _Order | None:
+        if self.figure is None or not self.isVisible():
+            return None
+        first, ratio = self.verticalScrollBar().value(), self.devicePixelRatioF()
+        return _Order(self.figure, first, self.viewport().size(), ratio, current_theme(), self.font())
+
+    def _draw(self) -> None:
+        if not self._drawing and (order := self._wanted()) and order != self._ordered:
+            self._drawing, self._ordered = True, order
+            self._worker.submit(order.draw, self._receive)
+
+    def _receive(self, future: Future[_Drawn]) -> None:
+        self._drawing = False
+        drawn = future.result()
+        self._drawn = drawn if self.figure else None
+        self._draw()
+        self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()

@@ -46,6 +46,7 @@ class Desk(QObject):
         self._panes = {compare_page: self.compare, plate_page: self.plate}
         self.pinned: Pane | None = None
         self.pinned_canvas = Canvas()
+        self._canvases = self.compare.canvas, self.plate.canvas, self.pinned_canvas
         self.unpin = icon_button("close", "Take this figure away", lambda: self._pin(None))
         card = panel(row((self.pinned_canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
         self._pinned_panel = panel(column(card, margin=4))
@@ -64,7 +65,8 @@ class Desk(QObject):
 
     @property
     def is_current(self) -> bool:
-        return not self._due and (self.pane is None or not self.pane.waiting)
+        painted = all(canvas.is_current for canvas in self._canvases)
+        return painted and not self._due and (self.pane is None or not self.pane.waiting)
 
     def _connect(self) -> None:
         document = self._shell.document
@@ -86,9 +88,9 @@ class Desk(QObject):
 
     def _soon(self) -> None:
         """A figure that is slow to draw is drawn less often, so that a drag keeps most of the time."""
-        if not self._due:
-            self._due = True
-            self._timer.start(max(round(1000 * (self._free_at - perf_counter())), 0))
+        wait = self._free_at - perf_counter() if self._shell.document.previewing else 0
+        self._due = True
+        self._timer.start(max(round(1000 * wait), 0))
 
     def _refresh(self) -> None:
         self._due, pane, start = False, self.pane, perf_counter()
@@ -103,7 +105,7 @@ class Desk(QObject):
             canvas = self.pinned_canvas
             small = replace(pane.sheet.figure, footnotes=(), compact=True) if pane.sheet else None
             canvas.show_figure(small, pane.message)
-        pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.2)
+        pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.35)
         self._free_at = perf_counter() + pause
         if pane.waiting and not self._due:
             self._timer.start(max(round(1000 * pause), _POLL_MILLISECONDS))
@@ -132,3 +134,5 @@ class Desk(QObject):
         self._timer.stop()
         self._survey.close()
         self._pools.close()
+        for canvas in self._canvases:
+            canvas.close_worker()

@@ -11,7 +11,7 @@ from cytomedian.report.results import Report
 from cytomedian_ui.export import check_destination, export_table
 from cytomedian_ui.figures.channels import most_varied, stains
 from cytomedian_ui.figures.figure import Spot
-from cytomedian_ui.figures.readout import Measure, Readout
+from cytomedian_ui.figures.readout import Measure, Memory, Readout
 from cytomedian_ui.window.compare.canvas import Canvas
 from cytomedian_ui.window.compare.controls import MeasureBar
 from cytomedian_ui.window.compare.pools import Pools
@@ -39,6 +39,7 @@ class Pane(QFrame):
         self.settings, self.views = settings, views
         self.sheet: Sheet | None = None
         self.message = self.waiting = ""
+        self._memory: Memory = {}
         self._when_current: Callable[[Sheet], None] | None = None
         self.switch = Segments(*(view.name for view in views))
         self.measure_bar, self.canvas = MeasureBar(shell.document), Canvas()
@@ -108,7 +109,12 @@ class Pane(QFrame):
             )
         self._suggest_channel(choice, findings)
         readout = Readout(
-            findings.report, measure, findings.stale, findings.errors, _holder(findings.report, choice)
+            findings.report,
+            measure,
+            findings.stale,
+            findings.errors,
+            _holder(findings.report, choice),
+            self._memory,
         )
         sheet = self.view.sheet(Scene(choice, findings, readout))
         if choice.pool is None:
@@ -139,7 +145,7 @@ class Pane(QFrame):
             self.waiting = "Updating…"
 
     def _chosen(self) -> None:
-        self._when_current = None
+        self._when_current, self._memory = None, {}
         self.changed.emit()
 
     def _tool(self, icon: str, text: str, tip: str, action: Callable[[Sheet], None]) -> QToolButton:
@@ -186,7 +192,7 @@ class Pane(QFrame):
         extras = [view.tools for view in self.views if view.tools is not None]
         for view, each in zip(self.views, self.switch.buttons, strict=True):
             each.setToolTip(view.tip)
-        first = row(*self.settings.first_row, *self.settings.second_row, None, spacing=12)
+        first = row(*self.settings.pickers, None, spacing=12)
         second = row(self.measure_bar, *extras, (self.status, 1), spacing=12)
         if len(self.views) > 1:
             rows = [row(self.switch, None, *tools), first, second]

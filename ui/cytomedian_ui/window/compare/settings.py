@@ -1,7 +1,7 @@
 """The choices above a figure: which population, channel and samples, and how they are arranged."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -11,6 +11,7 @@ from cytomedian.formats.discovery import natural_key
 from cytomedian.model.experiment import Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, Population
 from cytomedian.report.results import NamePath
+from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.figures.channels import Axis, shown_axes
 from cytomedian_ui.figures.doses import likely_series, numeric_tags, read_doses
 from cytomedian_ui.figures.plate import plates_of
@@ -20,6 +21,7 @@ from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.document import Document
 
 _ALL, _SELECTED = ("", ""), ("", "selected")
+_FEW_EVENTS = (10, 20, 50, 100, 200, 500, 1000, 5000)
 
 
 @dataclass(frozen=True)
@@ -59,20 +61,14 @@ class Settings(QObject):
             "Pool", "Find medians of several samples' events taken together"
         )
         self.colours = Picker[bool]("Colours", "One range of colours for all channels, or a range for each")
-        self.first_row = (
-            self.sample,
-            self.population,
-            self.channel,
-            self.dose,
-            self.lines,
-            self.plate,
-            self.filter,
-        )
-        self.second_row = self.order, self.pool, self.colours
-        for picker in (*self.first_row, *self.second_row):
+        self.few = Picker[int]("Flag under", "Smaller populations are flagged, here and in reports")
+        subject = self.sample, self.population, self.channel, self.dose, self.lines, self.plate
+        self.pickers = *subject, self.filter, self.order, self.pool, self.colours, self.few
+        for picker in self.pickers:
             picker.picked.connect(self.changed)
         self.sample.picked.connect(lambda: document.select_sample(self.sample.wanted[0]))
         self.population.picked.connect(lambda: document.select_population(self.population.wanted[0]))
+        self.few.picked.connect(self._set_few_events)
 
     def read(self, used: Collection[QWidget]) -> Choice | None:
         """Bring the lists up to date. Those that are not `used` are hidden, and have no effect."""
@@ -88,8 +84,10 @@ class Settings(QObject):
         pools: dict[tuple[str, ...] | None, str] = {None: "No", (): "All together"}
         pool = self.pool.offer(pools | {(name,): f"By {name}" for name in experiment.tag_names})
         by_column = self.colours.offer({False: "Shared", True: "By channel"})
+        counts = sorted({*_FEW_EVENTS, experiment.few_events})
+        self.few.display({count: counted(count, "event") for count in counts}, experiment.few_events)
         entries = self._entries(used)
-        for picker in (*self.first_row, *self.second_row):
+        for picker in self.pickers:
             picker.setVisible(picker in used and (picker is not self.plate or picker.box.count() > 1))
         population = self._document.population
         return Choice(
@@ -103,6 +101,9 @@ class Settings(QObject):
         names = (name for name in self._document.experiment.tag_names if name != dose)
         choices = likely_series(subjects, dose), (), *((name,) for name in names)
         return self.lines.offer({tags: f"By {' and '.join(tags)}" if tags else "One" for tags in choices})
+
+    def _set_few_events(self) -> None:
+        self._document.edit("Change the flag for few events", partial(replace, few_events=self.few.wanted[0]))
 
     def _entries(self, used: Collection[QWidget]) -> list[SampleEntry]:
         experiment = self._document.experiment

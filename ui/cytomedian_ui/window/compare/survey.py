@@ -98,7 +98,7 @@ class Survey(QObject):
     """Call `findings` again, every so often, for as long as it says that it is waiting."""
 
     rested = Signal()
-    """A worker has run out of orders."""
+    """Every worker has run out of orders."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -163,7 +163,8 @@ class Survey(QObject):
 
     def _lane_rested(self, lane: _Lane, future: Future[None]) -> None:
         lane.busy = False
-        self.rested.emit()
+        if not any(each.busy for each in self._lanes):
+            self.rested.emit()
         future.result()
 
     def _forget_removed(self) -> None:

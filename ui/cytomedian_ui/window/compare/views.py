@@ -87,7 +87,7 @@ class SamplesView(View):
     @property
     def fields(self) -> Sequence[QWidget]:
         each = self.settings
-        return each.population, each.filter, each.order, each.pool, each.colours
+        return each.population, each.filter, each.order, each.pool, each.colours, each.few
 
     def sheet(self, scene: Scene) -> Sheet:
         choice = scene.choice
@@ -169,7 +169,7 @@ class PlateView(View):
     @property
     def fields(self) -> Sequence[QWidget]:
         each = self.settings
-        return each.population, each.channel, each.plate, each.filter
+        return each.population, each.channel, each.plate, each.filter, each.few
 
     def samples(self, choice: Choice) -> Sequence[SampleEntry]:
         if not choice.entries:
