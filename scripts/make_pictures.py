@@ -1,4 +1,4 @@
-"""Draws the README's animation and the manual's screenshot from the demo: `python -m scripts.make_pictures`."""
+"""Draws the README's animation and a screenshot from the demo: `python -m scripts.make_pictures`."""
 
 from math import cos, pi
 from pathlib import Path
@@ -9,13 +9,16 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 
 from benchmarks.driving import mouse, wait_until
+from cytomedian.model.gates import GateSet
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.gating.new_gates import Tool
 from cytomedian_ui.window.shell import Shell
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _FRAMES = 36
+_GATE = ((0.19, 0.03), (0.37, 0.03), (0.43, 0.14), (0.38, 0.23), (0.21, 0.19))
 _POINTER = ((0, 0), (0, 18), (4.5, 14), (7.5, 21), (10.5, 19.5), (7.5, 13), (13, 13))
 
 
@@ -40,17 +43,23 @@ def main(home: Path) -> None:
     gating.viewpoint.reveal(shell.document.gates.find("Cells/Singlets/T cells/CD4 T"))
     _picture(shell).save(_IMAGES / "window.png", optimize=True)
 
+    # A gate that is drawn round the lymphocytes, and dragged to the monocytes and back.
+    shell.document.edit("Clear", lambda each: each.with_gates(each.groups[0].id, GateSet()))
     plot, frames = gating.plot, []
-    mouse(plot, QEvent.Type.MouseButtonPress, plot.frame.pixel((0.66, 0.22)))
+    plot.set_tool(Tool.POLYGON)
+    for corner in (*_GATE, _GATE[0]):
+        mouse(plot, QEvent.Type.MouseButtonPress, plot.frame.pixel(corner))
+    gating.tree.setFocus()
+    mouse(plot, QEvent.Type.MouseButtonPress, plot.frame.pixel((0.3, 0.12)))
     for frame in range(_FRAMES):
         along = (1 - cos(2 * pi * frame / _FRAMES)) / 2
-        # From the CD4 cells, over the double negatives, to the CD8 cells and back.
-        point = plot.frame.pixel((0.66 - 0.43 * min(2 * along, 1), 0.22 + 0.5 * max(2 * along - 1, 0)))
+        point = plot.frame.pixel((0.3 + 0.25 * along, 0.12 + 0.27 * along))
         mouse(plot, QEvent.Type.MouseMove, point)
         frames.append(_picture(shell, plot.mapTo(shell, point)))
     palette = frames[0].quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(_IMAGES / "drag.gif", save_all=True, append_images=rest, duration=130, loop=0, optimize=True)
+    shell.close_guards.clear()
     shell.close()
 
 

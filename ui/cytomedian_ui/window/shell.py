@@ -53,8 +53,8 @@ class Shell(QMainWindow):
         self.feed = Feed(self.document)
         self.commands = Commands(self)
         self.dialogs = Dialogs(self, self.settings)
-        self.setCentralWidget(QWidget())
-        self.messages = Messages(self.centralWidget())
+        self._centre = QWidget()
+        self.messages = Messages(self._centre)
         self.welcome = Welcome()
         self.sidebar = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.tabs = QTabWidget(documentMode=True)
@@ -175,7 +175,8 @@ class Shell(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self._work)
-        self.centralWidget().setLayout(column(self._pages))
+        self._centre.setLayout(column(self._pages))
+        self.setCentralWidget(self._centre)
 
     def _follow_document(self) -> None:
         self._pages.setCurrentWidget(self._work if self.document.experiment.samples else self.welcome)
