@@ -18,20 +18,23 @@ Ties = tuple[float, int]
 """A value, and how many times it occurs."""
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, forceinline=True)
 def _key(value: float, knee: float) -> np.int64:
     size = np.float64(abs(value) + knee).view(np.int64) - np.float64(knee).view(np.int64)
-    return -size if value < 0 else size
+    sign = np.float64(value).view(np.int64) >> 63
+    return (size ^ sign) - sign
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, forceinline=True, error_model="numpy")
 def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
-    # Differences of keys may need all 64 bits. What does not depend on the value is hoisted out of loops.
+    """Free of branches. What does not depend on the value is hoisted out of the caller's loop."""
     first = _key(low, knee)
-    scale = BINS / (np.float64(np.uint64(_key(high, knee) - first)) + 1)
-    place = np.int64(np.float64(np.uint64(_key(value, knee) - first)) * scale) + 1
+    span = np.uint64(_key(high, knee) - first)
+    halve = span >> np.uint64(63)  # A span may need all 64 bits.
+    scale = BINS / (np.int64(span >> halve) + 1.0)
+    place = np.int64(np.int64(np.uint64(_key(value, knee) - first) >> halve) * scale) + 1
     place = place if place < BINS else np.int64(BINS)
-    return np.int64(0 if value < low else BINS + 1 if value > high else place)
+    return np.int64(place * ((value >= low) & (value <= high)) + (BINS + 1) * (value > high))
 
 
 @njit(nogil=True, cache=True)

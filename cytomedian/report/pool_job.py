@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.formats.sources import load_sample
@@ -95,10 +96,18 @@ def _populations(member: SampleJob) -> dict[NamePath, Population]:
     return {(): None} | {member.gates.path(gate.id): gate.id for gate in member.gates}
 
 
+def _at_limit(sample: Sample) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows and columns of the values at a detector's limit. One rough comparison first rules out most."""
+    ceilings = np.array([np.inf if each.ceiling is None else each.ceiling for each in sample.channels])
+    rough = min(0.999 * float(ceilings.min()), 1e38)
+    rows, columns = np.divmod(np.flatnonzero(sample.events >= rough), ceilings.size)
+    limited = np.isfinite(ceilings[columns]) & (sample.events[rows, columns] >= ceilings[columns])
+    return rows[limited], columns[limited]
+
+
 def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFacts:
     names = sample.channel_names
-    ceilings = np.array([channel.ceiling for channel in sample.channels], np.float64)
-    rows, columns = np.divmod(np.flatnonzero(sample.events >= ceilings), len(names))
+    rows, columns = _at_limit(sample)
     notes = gate_notes(member.gates, (), member.entry.matrix, sample.file_matrix)
     populations: dict[NamePath, PopulationFacts | str] = {}
     for path, population in _populations(member).items():
