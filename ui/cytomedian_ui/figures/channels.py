@@ -39,6 +39,11 @@ def most_varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[
         ]
         positions = np.clip(axis[1].forward(medians), 0, 1)
         positions = positions[~np.isnan(positions)]
-        return float(positions.std()) if positions.size else 0.0
+        # One odd tube, such as beads, decides only if the rest are alike.
+        return (
+            float(np.ptp(np.percentile(positions, [10, 90])) + positions.std() / 10)
+            if positions.size
+            else 0.0
+        )
 
     return sorted(axes, key=spread, reverse=True)

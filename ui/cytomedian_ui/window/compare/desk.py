@@ -108,7 +108,8 @@ class Desk(QObject):
         pause = min(2.5 * (perf_counter() - start + canvas.painting_seconds), 0.35)
         self._free_at = perf_counter() + pause
         if pane.waiting and not self._due:
-            self._timer.start(max(round(1000 * pause), _POLL_MILLISECONDS))
+            # Painting competes with measuring, which says by itself when it is done.
+            self._timer.start(max(round(2000 * pause), _POLL_MILLISECONDS))
 
     def _pin(self, pane: Pane | None) -> None:
         self.pinned, splitter = pane, self._shell.gate_tab

@@ -122,7 +122,7 @@ class Survey(QObject):
         failures = [f"{experiment.sample(sample_id).name}: {error}" for sample_id, error in errors.items()]
         failures += [failure for sample in samples for failure in population_failures(sample)]
         report = Report(experiment, exact, tuple(samples), tuple(failures))
-        waiting = f"Updating {len(stale)} of {len(orders)}…" if stale else ""
+        waiting = f"Updating: {len(stale):,} to go" if stale else ""
         return Findings(report, frozenset(order.entry.id for order in stale), errors, readings, waiting)
 
     def pause(self) -> None:
