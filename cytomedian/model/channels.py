@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 
 MASS_COFACTOR = 5.0
+_TRANSFORMED_TOP = 20
+_FEWEST_LEVELS = 50
+"""On an axis with fewer, each whole number would be a broad block."""
 
 
 class Kind(StrEnum):
@@ -33,7 +36,7 @@ class Channel:
     decades: float = 0.0
     """Above zero where the channel is log-amplified."""
     levels: int = 0
-    """How many values an integer channel can take up to `top`; zero for floats."""
+    """How many values an integer channel can take up to `top`; zero for floats, unless they hold counts."""
     voltage: str = ""
 
     @property
@@ -57,7 +60,9 @@ def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     if channel.kind is Kind.MASS:
         top = max(10.0 ** ceil(log10(max(_quantile(values, 0.9999), 1.0))), 1000.0)
         return Arcsinh.with_cofactor(MASS_COFACTOR, -MASS_COFACTOR, top)
-    if channel.kind is Kind.FLUORESCENCE:
+    # Other programs export values that they have transformed already, with a range to match.
+    transformed = (channel.top or np.inf) <= _TRANSFORMED_TOP and _quantile(values, 0.999) <= _TRANSFORMED_TOP
+    if channel.kind is Kind.FLUORESCENCE and not transformed:
         return _logicle(channel, values)
     return _linear(channel, values)
 
@@ -70,6 +75,8 @@ def _logicle(channel: Channel, ordered: NDArray[np.float64]) -> Logicle:
     bright = _quantile(ordered, 0.999)
     top = channel.top if channel.top and bright <= 2 * channel.top else _round_up(max(bright, 1.0))
     decades = min(max(4.5, round(log10(top) - 0.9, 1)), 6.5)
+    if channel.levels:
+        decades = min(decades, max(round(log10(channel.levels) - 0.7, 1), 1.5))
     # Parks et al. (2006): the linear part reaches the fifth percentile of the negative values.
     negatives = ordered[ordered < 0]
     reach = -_quantile(negatives, 0.05) if negatives.size > ordered.size / 200 else 0.0
@@ -78,10 +85,11 @@ def _logicle(channel: Channel, ordered: NDArray[np.float64]) -> Logicle:
 
 
 def _linear(channel: Channel, ordered: NDArray[np.float64]) -> Linear:
+    shortest = _FEWEST_LEVELS * channel.top / channel.levels if channel.top and channel.levels else 0.0
     if channel.kind is Kind.TIME:
         first, last = _quantile(ordered, 0), _quantile(ordered, 1)
         bottom = first if first < 0 or first > last / 2 else 0.0
-        return Linear(bottom, max(bottom + _round_up(last - bottom), 1.000001 * abs(bottom)))
+        return Linear(bottom, max(bottom + _round_up(max(last - bottom, shortest)), 1.000001 * abs(bottom)))
     low, high = _quantile(ordered, 0.001), _quantile(ordered, 0.999)
     if channel.kind is Kind.SCATTER:
         # A few large or saturated events must not squash the cells into a corner.
@@ -93,7 +101,7 @@ def _linear(channel: Channel, ordered: NDArray[np.float64]) -> Linear:
     ):
         return Linear(0.0, channel.top)
     bottom = 0.0 if low >= -abs(high) / 20 else -_round_up(-1.1 * low)
-    return Linear(bottom, _round_up(1.1 * high) if high > 0 or bottom == 0 else 0.0)
+    return Linear(bottom, _round_up(max(1.1 * high, shortest)) if high > 0 or bottom == 0 else 0.0)
 
 
 def _round_up(value: float) -> float:

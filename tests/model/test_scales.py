@@ -97,3 +97,11 @@ def test_first_scales_suit_the_instrument():
     assert default_scale(Channel("A", kind=Kind.FLUORESCENCE, top=1e4, decades=4), values) == Log(1e4, 4)
     logicle = default_scale(Channel("A", kind=Kind.FLUORESCENCE, top=262144), values)
     assert np.mean(logicle.forward(values) < 0) < 0.04
+
+
+def test_whole_numbers_and_transformed_values_get_axes_that_show_them():
+    zeros = np.zeros(100)
+    for kind in (Kind.OTHER, Kind.TIME, Kind.FLUORESCENCE):
+        scale = default_scale(Channel("A", kind=kind, top=1024, levels=1024), zeros)
+        assert np.ptp(scale.forward([0, 1])) < 0.05
+    assert default_scale(Channel("CD4", kind=Kind.FLUORESCENCE, top=8), zeros + 5) == Linear(0, 8)

@@ -24,6 +24,7 @@ _BOOKKEEPING = _pattern(
     r"|t-?sne|umap|flowsom|phenograph|cluster|^pc[ _]?\d+$"
     r"|^(size|eccentricity|diffusivity|correlation|(radial|long axis|short axis) moment|center of mass) ?\("
 )
+_EVENT_LENGTH = _pattern(r"(event|cell)[ _.]?length")
 _ELEMENT = (
     "Y|Sr|Nb|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta"
     "|W|Re|Os|Ir|Pt|Au|Hg|Tl|Pb|Bi|Ar|As|BCKG"
@@ -53,6 +54,11 @@ def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
     if clocks:
         kinds[clocks[0]] = Kind.TIME
     return kinds
+
+
+def is_count(name: str) -> bool:
+    """A mass cytometer's event length is a whole number of pushes, although it is stored as a float."""
+    return bool(_EVENT_LENGTH.fullmatch(name))
 
 
 def _kind(name: str, declared: str, by_mass: bool, marker: str) -> Kind:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import ceil, frexp
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
-from cytomedian.formats.fcs.kinds import channel_kinds
+from cytomedian.formats.fcs.kinds import channel_kinds, is_count
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import unique_names
 
@@ -82,14 +82,15 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
         if kind is Kind.TIME and column.levels == 1 << 32 and names[n : n + 1] == ["TIME2"]:
             column = replace(column, laps=n)  # A MoFlo's clock has 64 bits, in two channels.
         columns.append(column)
+        top = _top(column, positive_number(keywords.get(f"$P{n}R")))
         channels.append(
             Channel(
                 name,
                 marker=keywords.get(f"$P{n}S", ""),
                 kind=kind,
-                top=_top(column, positive_number(keywords.get(f"$P{n}R"))),
+                top=top,
                 decades=column.decades,
-                levels=column.levels,
+                levels=column.levels or (round(top) if top and is_count(name) else 0),
                 voltage=keywords.get(f"$P{n}V", ""),
             )
         )

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
 
 
+_LATE = {Kind.OTHER: 1, Kind.TIME: 2}
+
+
 @lru_cache(maxsize=512)
 def _axis_table(scale: Scale) -> tuple[Floats, Floats]:
     positions = np.linspace(0, 1, 513)
@@ -75,7 +78,7 @@ class Reading:
     summary: Summary
     total: int
     channels: tuple[ChannelReading, ...]
-    """In the file's order, but with time last."""
+    """In the file's order, but with widths and bookkeeping after the rest, and time last."""
 
     @property
     def method(self) -> str:
@@ -120,7 +123,7 @@ class Readings(QObject):
                 )
                 for j, channel in enumerate(engine.info.channels)
             ]
-            channels.sort(key=lambda each: each.channel.kind is Kind.TIME)
+            channels.sort(key=lambda each: _LATE.get(each.channel.kind, 0))
             path = gates.label(population)
             name = path if population is None else gates[population].name
             compensation = describe_matrix(entry.matrix)

@@ -5,11 +5,11 @@ from itertools import permutations
 
 from PySide6.QtCore import QObject, Signal
 
-from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Dimension
 from cytomedian_ui.drawing.outlines import Placement, view_of
+from cytomedian_ui.window.gating.first_axes import first_axes
 from cytomedian_ui.window.shell import Shell
 
 View = tuple[Dimension, ...]
@@ -121,35 +121,3 @@ def _effect(matrix: Matrix | None, dimension: Dimension) -> object:
     if matrix is None or matrix.is_identity or set(dimension.inputs).isdisjoint(matrix.fluorochromes):
         return None
     return matrix.fluorochromes, matrix.detectors, matrix.rows, matrix.inverted
-
-
-def first_axes(channels: list[Channel], used: set[str]) -> list[Channel]:
-    """Forward against side scatter, then area against height for doublets, then markers not yet gated."""
-    scatter = sorted((c for c in channels if c.kind is Kind.SCATTER), key=lambda c: not _is_area(c))
-    forward = [c for c in scatter if c.name.upper().startswith(("F", "V-FS"))]
-    side = [c for c in scatter if c not in forward]
-    if forward and side and used.isdisjoint(c.name for c in scatter):
-        return [forward[0], side[0]]
-    if forward and used <= {c.name for c in scatter}:
-        height = [c for c in forward[1:] if c.name == forward[0].name[:-1] + "H" and c.name not in used]
-        if height:
-            return [forward[0], height[0]]
-    stains = (Kind.FLUORESCENCE, Kind.MASS)
-    return sorted(
-        channels,
-        key=lambda c: (
-            c.kind is Kind.TIME,
-            c.name in used,
-            c.kind not in stains,
-            not _is_marked(c),
-            not _is_area(c),
-        ),
-    )[:2]
-
-
-def _is_area(channel: Channel) -> bool:
-    return not channel.name.upper().endswith(("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF"))
-
-
-def _is_marked(channel: Channel) -> bool:
-    return "CD" in channel.marker.upper() or (channel.kind is not Kind.MASS and channel.label != channel.name)
