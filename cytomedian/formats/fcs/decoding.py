@@ -123,6 +123,9 @@ def _to_scale(block: Events, columns: tuple[Column, ...]) -> None:
         if column.laps is not None:
             block[:, j] += block[:, column.laps] * float(column.levels)
         if column.decades:
-            block[:, j] = column.factor * 10.0 ** (column.decades * block[:, j] / float(column.levels))
+            # FlowJo puts gate limits on these very values, so their last bit decides who is inside.
+            # `**` rounds otherwise on processors with AVX-512, and `float_power` does not.
+            exponents = column.decades * block[:, j] / float(column.levels)
+            block[:, j] = column.factor * np.float_power(10.0, exponents)
         elif column.factor != 1 or column.gain != 1:
             block[:, j] = block[:, j].astype(np.float64) * column.factor / column.gain

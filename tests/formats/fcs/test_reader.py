@@ -212,6 +212,12 @@ def test_refusals_name_the_file_and_the_cause(read, keywords, cause):
         read(float_bytes(EVENTS, keywords=keywords))
 
 
+def test_log_amplified_values_do_not_depend_on_the_processor(read):
+    keywords = INTEGER | {"$P1E": "3.84,0.2"}
+    sample = read(fcs_bytes(np.arange(1024, dtype="<u2").tobytes(), 1024, ["FL1"], 16, keywords))
+    assert sample.events[:, 0].tolist() == [0.2 * 10 ** (3.84 * level / 1024) for level in range(1024)]
+
+
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_what_is_no_file_is_refused_without_waiting(tmp_path):
     os.mkfifo(tmp_path / "pipe.fcs")
