@@ -7,15 +7,14 @@ Without a display, set QT_QPA_PLATFORM=offscreen.
 import multiprocessing
 import sys
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import psutil
-from PySide6.QtCore import QEventLoop, QTimer
 
+from benchmarks.driving import wait_until
 from benchmarks.support import machine, markdown_table
 from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.formats.fcs.spillover import format_spillover
@@ -76,14 +75,6 @@ def acquire(whole: Path, target: Path, began: float) -> None:
             time.sleep(0.02)
             due = header + int((time.time() - began) * RATE * EVENT_BYTES)
             sink.write(source.read(max(due - sink.tell(), 0)))
-
-
-def wait_until(condition: Callable[[], object]) -> None:
-    loop, timer = QEventLoop(), QTimer(interval=20)
-    timer.timeout.connect(lambda: loop.quit() if condition() else None)
-    timer.start()
-    loop.exec()
-    timer.stop()
 
 
 def record(shell: Shell, count: int, began: float) -> list[Update]:

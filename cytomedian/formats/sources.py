@@ -1,6 +1,8 @@
 """From a sample's sources to its events, making sure that the files are still the same."""
 
 import hashlib
+import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +19,11 @@ from cytomedian.model.sample import Events, Sample, SampleInfo
 WHOLLY_HASHED_BYTES = 1 << 20
 """A fingerprint covers all of a file up to this size. Of a larger one it covers both ends and many spots."""
 _END_BYTES, _SPOTS, _SPOT_BYTES = 1 << 16, 62, 1 << 10
+_MEANING = re.compile(
+    r"\$P\d+([NSBREGV]|DATATYPE)|\$(DATATYPE|BYTEORD|TIMESTEP|COMP|DFC.*)|\$?SPILL(OVER)?"
+    r"|APPLY[ _]COMPENSATION|CYTOMEDIAN COMPENSATED"
+)
+"""The keywords that say what DATA means. Workspaces hold fingerprints, so none of these rules may change."""
 
 _CHANGED = "It has changed since it was opened. Open it again to read it afresh."
 
@@ -33,9 +40,9 @@ def file_fingerprint(file: FcsFile) -> str:
 
 def growing_fingerprint(file: FcsFile, dataset: DataSet, events: int) -> str:
     """Stands for the first events and their meaning, so it outlasts more events and a rewritten header."""
-    info, layout = dataset.info, dataset.layout
-    meaning = (info.channels, info.file_matrix, info.why_uncompensated, layout.columns, layout.byte_order)
-    return _digest(file.handle, layout.start, events * layout.event_bits // 8, ascii(meaning))
+    keywords, layout = dataset.info.keywords, dataset.layout
+    meaning = json.dumps(sorted(pair for pair in keywords.items() if _MEANING.fullmatch(pair[0])))
+    return _digest(file.handle, layout.start, events * layout.event_bits // 8, meaning)
 
 
 def _digest(handle: BinaryIO, start: int, length: int, meaning: str) -> str:

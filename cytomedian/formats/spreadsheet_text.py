@@ -1,11 +1,13 @@
 """Keeping users' text from being run by a spreadsheet."""
 
 import re
+from functools import lru_cache
 
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 _HARMLESS = re.compile(r"[-+]((\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?)?", re.ASCII)
 
 
+@lru_cache(maxsize=1024)
 def as_text(text: str) -> str:
     """Text that is only a signed number or a lone sign, as many tags are, is no formula."""
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text

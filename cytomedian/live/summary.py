@@ -7,6 +7,7 @@ import numpy as np
 
 from cytomedian.errors import GateError
 from cytomedian.live.bits import rows_in
+from cytomedian.live.compiling import kernel
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
@@ -26,7 +27,7 @@ from cytomedian.threads import split
 _SCRATCH_BYTES = 32 << 20
 """For compensated columns, besides half the size of the events."""
 
-_BLOCK = 4096
+_BLOCK = 256
 
 _Found = tuple[Median, Interval | None, int]
 
@@ -92,9 +93,18 @@ def _columns(store: EventStore, recipes: tuple[Recipe, ...]) -> Events:
         return _compensate(store, recipes)
     ((_, events),) = store.pieces(0, store.size)
     columns = np.empty_like(events, shape=(len(recipes), store.size), order="C")
-    for start in range(0, store.size, _BLOCK):
-        columns[:, start : start + _BLOCK] = events[start : start + _BLOCK, first : first + len(recipes)].T
+    _transpose(events, first, columns)
     return columns
+
+
+@kernel()
+def _transpose(events: Events, first: int, columns: Events) -> None:
+    for start in range(0, len(events), _BLOCK):
+        block = events[start : start + _BLOCK]
+        for j in range(len(columns)):
+            column, source = columns[j][start : start + _BLOCK], np.uint64(first + j)
+            for i in range(len(block)):
+                column[i] = block[i, source]
 
 
 def _compensate(store: EventStore, recipes: tuple[Recipe, ...]) -> Floats:

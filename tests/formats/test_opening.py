@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from cytomedian.errors import FileError
+from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.formats.opening import adopt, other_lmd_half, scan, scan_dataset
-from cytomedian.formats.sources import fingerprint, load_sample
+from cytomedian.formats.sources import fingerprint, growing_fingerprint, load_sample
 from cytomedian.formats.wells import find_well, parse_well, well_position
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
@@ -139,3 +140,10 @@ def test_wells_are_read_however_they_are_typed():
         *[""] * 4,
     ]
     assert [well_position(well) for well in ("A1", "H12", "AF48")] == [(0, 0), (7, 11), (31, 47)]
+
+
+def test_fingerprints_stay_as_saved_workspaces_have_them(tmp_path):
+    path = saved(tmp_path / "run.fcs", run_bytes(np.arange(400_000).reshape(-1, 4)))
+    assert fingerprint(path) == "eb8234f248e435a656c658f85f36601f"
+    with open_fcs(path) as file:
+        assert growing_fingerprint(file, file.dataset(0), 9) == "5efd9866b3141d8e1616acdab81cb040"
