@@ -65,6 +65,7 @@ def _sample(size: int, width: int, shape: Callable[[Table], Table]) -> Sample:
     for start in range(0, size, 1 << 14):
         block = events[start : start + (1 << 14)]
         block[:] = shape(random.standard_normal(block.shape, np.float32))
+    events.flags.writeable = False
     return Sample.from_array(events, [f"C{j}" for j in range(width)])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cytomedian.errors import GateError
 from cytomedian.live.axes import Axis
@@ -19,7 +20,7 @@ from cytomedian.live.saturation import Saturation
 from cytomedian.live.storage import Cache
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Events, Sample, as_events
+from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
 
@@ -59,7 +60,7 @@ class Engine(GatedEvents):
         self.populations.configure(gates, self._matrix)
 
     @recovering
-    def append(self, events: Events) -> None:
+    def append(self, events: ArrayLike) -> None:
         """They are copied."""
         self.store.append(as_events(events, self.store.width))
         self.populations.note_append()

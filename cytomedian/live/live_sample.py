@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from cytomedian.errors import GateError
 from cytomedian.live.engine import Engine
 from cytomedian.median.result import Median
-from cytomedian.model.gates import Gate, GateSet, file_key, new_id
-from cytomedian.model.sample import Sample, as_events
+from cytomedian.model.gates import Gate, GateSet, Population, file_key, new_id
+from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension, Point, Polygon, Rectangle
 
 Names = str | Sequence[str] | None
@@ -58,9 +58,7 @@ class RangeGate:
         try:
             limits = (float(self.low), float(self.high))
         except (TypeError, ValueError) as error:
-            raise GateError(
-                f"The limits of gate {self.name} must be numbers, which may be infinite."
-            ) from error
+            raise GateError("Its limits must be numbers, which may be infinite.") from error
         return Rectangle((_dimension(self.channel),), (limits,))
 
 
@@ -72,6 +70,10 @@ class LiveSample:
     """
 
     def __init__(self, sample: Sample, gates: GateSet | Iterable[PolygonGate | RangeGate] = ()) -> None:
+        if not isinstance(sample, Sample):
+            raise _wrong_type("a Sample, from read_fcs or Sample.from_array", sample)
+        if isinstance(gates, str) or not isinstance(gates, Iterable):
+            raise _wrong_type("the gates that read_gates returns, or a list of gates", gates)
         self._names, self._matrix = sample.channel_names, sample.default_matrix
         self._scales = sample.default_scales(self._matrix)
         self._gates = (
@@ -83,9 +85,14 @@ class LiveSample:
 
     def set_gate(self, gate: PolygonGate | RangeGate) -> None:
         """Add the gate, or put it in the place of the one with its parent and name, whose children stay."""
+        if not isinstance(gate, PolygonGate | RangeGate):
+            raise _wrong_type("a PolygonGate or a RangeGate", gate)
         if not (isinstance(gate.name, str) and gate.name):
             raise GateError(f"A gate's name must be some text, not {gate.name!r}.")
-        parent, shape = self._gates.find(gate.parent), gate._shape()
+        try:
+            parent, shape = self._find(gate.parent), gate._shape()
+        except GateError as error:
+            raise GateError(f"Gate {gate.name} cannot be set. {error}") from None
         for dimension in shape.dimensions:
             self._engine.populations.axis(dimension, f"Gate {gate.name}")
         old = next((each for each in self._gates.children(parent) if each.name == gate.name), None)
@@ -96,16 +103,25 @@ class LiveSample:
 
     def append(self, events: ArrayLike) -> None:
         """Add a copy of these events, which have the form of `Sample.events`."""
-        self._engine.append(as_events(events, len(self._names)))
+        self._engine.append(events)
 
     def count(self, population: Names = None) -> int:
-        return self._engine.count(self._gates.find(population))
+        return self._engine.count(self._find(population))
 
     def mask(self, population: Names = None) -> NDArray[np.bool_]:
         """For each event in order, whether it belongs to the population."""
-        return self._engine.mask(self._gates.find(population))
+        return self._engine.mask(self._find(population))
 
     def medians(self, population: Names = None, exact: bool = False) -> dict[str, Median]:
         """By channel name, in compensated data units: binapprox with its bounds, or else binmedian."""
-        summary = self._engine.summary(self._gates.find(population), bool(exact))
+        summary = self._engine.summary(self._find(population), bool(exact))
         return dict(zip(self._names, summary.medians, strict=True))
+
+    def _find(self, population: Names) -> Population:
+        if not isinstance(population, Iterable | None):
+            raise _wrong_type('a population\'s path, such as "Cells/Bright"', population)
+        return self._gates.find(population)
+
+
+def _wrong_type(wanted: str, given: object) -> TypeError:
+    return TypeError(f"expected {wanted}, not {type(given).__name__}")

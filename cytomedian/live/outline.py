@@ -165,8 +165,13 @@ def _mark_polygon(outline: Outline, x: Floats, y: Floats, out: NDArray[np.bool_]
 
 def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
     """The exact test: with no margins, what is in doubt lies on an edge, and so is inside."""
-    out = np.empty(x.size, np.bool_)
-    _mark_polygon(_outline(np.array(polygon.vertices, np.float64), 0.0, 0.0, 0.0), x, y, out)
+    vertices, out = np.array(polygon.vertices, np.float64), np.empty(x.size, np.bool_)
+    if not 1e-100 < (sizes := np.abs(vertices).max(axis=0)).min() <= sizes.max() < 1e100:
+        # Products of coordinates would vanish or overflow. Scaling by a power of two changes no digit.
+        powers = 300 - np.frexp(sizes)[1]
+        with np.errstate(all="ignore"):
+            vertices, x, y = np.ldexp(vertices, powers), np.ldexp(x, powers[0]), np.ldexp(y, powers[1])
+    _mark_polygon(_outline(vertices, 0.0, 0.0, 0.0), x, y, out)
     return out
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.errors import CytomedianError
+from cytomedian.median.values import as_floats
 from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.scales import Scale
@@ -56,39 +57,38 @@ class Sample(SampleInfo):
 
     @classmethod
     def from_array(cls, events: ArrayLike, names: Sequence[str]) -> "Sample":
-        """A sample on linear scales with no compensation. A float array is borrowed: do not change it."""
+        """A sample on linear scales with no compensation. The events are copied, unless read-only."""
         channels = tuple(map(Channel, unique_names(map(str, names))))
-        return cls(channels=channels, events=as_events(events, len(channels)))
+        lent = isinstance(events, np.ndarray) and not events.flags.writeable
+        return cls(channels=channels, events=as_events(events, len(channels), copy=not lent))
 
     def default_scales(self, matrix: Matrix | None) -> dict[str, Scale]:
         """First display scales by channel name, to suit the events as compensated by `matrix`."""
         count = len(self.events)
         rows = np.linspace(0, count - 1, min(count, _EVENTS_FOR_SCALES)).astype(np.intp)
-        some, names = self.events[rows].astype(np.float64), self.channel_names
-        if matrix is not None and not matrix.is_identity:
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            some, names = self.events[rows].astype(np.float64), self.channel_names
+            if matrix is not None and not matrix.is_identity:
                 unmixed = some[:, [names.index(name) for name in matrix.detectors]] @ matrix.unmixing
-            some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed
+                some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed
         return {channel.name: default_scale(channel, some[:, j]) for j, channel in enumerate(self.channels)}
 
 
-def as_events(events: ArrayLike, width: int) -> Events:
-    """Any real table as `Sample.events` holds it: float32 where its type fits in that, else float64."""
+def as_events(events: ArrayLike, width: int, *, copy: bool = False) -> Events:
+    """Any real table as `Sample.events` holds it. Masked entries become NaN."""
     try:
-        table = np.asarray(events)
-    except ValueError as error:
-        raise CytomedianError("Every event needs the same number of values.") from error
+        table = as_floats(events, copy=copy)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise CytomedianError(
+            "Events must be real numbers, with the same number of values in each."
+        ) from error
     if table.shape == (0,):
         table = table.reshape(0, width)
     if table.ndim != 2 or table.shape[1] != width or not width:
         raise CytomedianError(
             f"Events must be a table with {width} columns, one a channel, not {table.shape}."
         )
-    if table.dtype.kind not in "biuf":
-        raise CytomedianError(f"Events must be real numbers, not {table.dtype}.")
-    if np.can_cast(table.dtype, np.float32):
-        return np.ascontiguousarray(table, dtype=np.float32)
-    return np.ascontiguousarray(table, dtype=np.float64)
+    return table
 
 
 def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

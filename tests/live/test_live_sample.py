@@ -52,9 +52,14 @@ def test_appended_events_may_be_lists(live):
         (lambda live: live.set_gate(cm.RangeGate("Square", "A", None, 1)), "must be numbers"),
         (lambda live: live.set_gate(cm.RangeGate("", "A", 0, 1)), "name"),
         (lambda live: live.set_gate(cm.RangeGate("New", "A", 0, 1, parent="Round")), "no population Round"),
-        (lambda live: live.set_gate(cm.PolygonGate("Square", "A", "B", [(0, 0), (1, 1)])), "vertices"),
+        (
+            lambda live: live.set_gate(cm.PolygonGate("Square", "A", "B", [(0, 0), (1, 1)])),
+            "Square.*vertices",
+        ),
         (lambda live: live.set_gate(cm.PolygonGate("Square", "A", "B", [1, 2, 3])), "pair of numbers"),
         (lambda live: live.append([[1, 2, 3]]), "2 columns"),
+        (lambda live: live.append([[1, 2], [3]]), "same number"),
+        (lambda live: live.append([["1", "2"]]), "real numbers"),
         (lambda live: live.medians("Left"), "no population Left"),
     ],
 )
@@ -62,6 +67,60 @@ def test_a_mistake_is_named_and_changes_nothing(live, action, text):
     with pytest.raises(cm.CytomedianError, match=text):
         action(live)
     assert (live.count(), live.count("Square/Left")) == (81, 10)
+
+
+@pytest.mark.parametrize(
+    ("action", "text"),
+    [
+        (lambda live: cm.LiveSample(GRID), "a Sample.*not ndarray"),
+        (lambda live: cm.LiveSample(cm.Sample.from_array(GRID, "AB"), "gates.xml"), "read_gates.*not str"),
+        (lambda live: cm.LiveSample(cm.Sample.from_array(GRID, "AB"), SQUARE), "a list of gates"),
+        (lambda live: live.set_gate("Square"), "a PolygonGate"),
+        (lambda live: live.set_gate(cm.RangeGate("New", "A", 0, 1, parent=SQUARE)), "path"),
+        (lambda live: live.medians(True), "path.*not bool"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_told_what_was_wanted(live, action, text):
+    with pytest.raises(TypeError, match=text):
+        action(live)
+
+
+def test_the_caller_may_fill_its_array_again():
+    buffer = GRID.copy()
+    live = cm.LiveSample(cm.Sample.from_array(buffer, "AB"))
+    buffer += 100
+    live.append(buffer)
+    buffer[:] = 0
+    assert live.medians(exact=True)["A"].value == np.median(np.r_[GRID, GRID + 100][:, 0])
+
+
+def test_a_read_only_array_is_not_copied():
+    events = GRID.copy()
+    events.flags.writeable = False
+    assert np.shares_memory(cm.Sample.from_array(events, "AB").events, events)
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        np.ma.masked_greater([[1, 1], [2, 99], [99, 99], [99, 99]], 10),
+        [[1, True], [2, None], [None, None], [None, None]],
+        np.array([[0x3F800000] * 2, [0x40000000, 0x7FA00000], *[[0x7FA00000] * 2] * 2], np.uint32).view("f4"),
+    ],
+    ids=["masked", "None", "signalling NaN"],
+)
+def test_missing_values_of_any_kind_are_left_out_of_medians(events):
+    live = cm.LiveSample(cm.Sample.from_array(events, "AB"))
+    live.append(events)
+    assert live.count() == 8
+    assert [median.value for median in live.medians(exact=True).values()] == [1.5, 1]
+
+
+@pytest.mark.parametrize("powers", [(-1070, -1070), (-600, -600), (-1072, 0), (600, 600), (1020, -900)])
+def test_a_polygon_holds_the_same_events_at_any_magnitude(powers):
+    live = cm.LiveSample(cm.Sample.from_array(np.ldexp(GRID, powers), "AB"))
+    live.set_gate(cm.PolygonGate("Half", "A", "B", np.ldexp([(0.0, 0), (8, 0), (0, 8)], powers)))
+    assert_array_equal(live.mask("Half"), GRID.sum(axis=1) <= 8)
 
 
 def test_the_files_matrix_and_tailored_shapes_apply():
