@@ -43,11 +43,16 @@ class Mark:
     selected: bool = True
 
 
-def plot_frame(box: QRectF, size: int = 11, step: int = 1) -> Frame:
-    """The largest square in `box` that leaves room for axes, with a side that is a multiple of `step`."""
+def plot_frame(box: QRectF, size: int = 11, step: int = 1, wanted_width: float = 0) -> Frame:
+    """The largest square in `box` that leaves room for axes, with sides that are multiples of `step`.
+
+    In a box too low for a square of `wanted_width`, it is up to twice as wide as it is high.
+    """
     room = box.adjusted(5 * size + 10, size, -size - 2, -2 * size - 18)
-    side = max(min(room.width(), room.height()) // step, 8) * step
-    return Frame(QRectF(round(room.center().x() - side / 2), round(room.center().y() - side / 2), side, side))
+    height = max(min(room.width(), room.height()) // step, 8) * step
+    width = max(min(room.width(), wanted_width, 2 * height) // step * step, height)
+    centre = room.center()
+    return Frame(QRectF(round(centre.x() - width / 2), round(centre.y() - height / 2), width, height))
 
 
 def paint_gate_plot(

@@ -52,6 +52,8 @@ def paint_label(
     box = QRectF(0, 0, metrics.horizontalAdvance(text) + 12, size + 7)
     x = bounds.center().x() - box.width() / 2
     y = bounds.top() - box.height() - 6
+    if y < area.top():  # inside, and clear of the handles
+        y = bounds.top() + 6
     if cornered:
         x = area.left() if left else area.right()
         y = area.top() if top else area.bottom()

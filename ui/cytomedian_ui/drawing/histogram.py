@@ -11,9 +11,17 @@ from cytomedian_ui.drawing.theme import tint
 
 
 def peak_of(profile: Floats) -> float:
-    """The height that fills a plot. Events piled on an edge may run over it, rather than flatten the rest."""
-    inner, whole = float(profile[1:-1].max(initial=0)), float(profile.max(initial=0))
-    return 1.04 * min(whole, 1.3 * inner if inner else whole) or 1.0
+    """The height that fills a plot. A pile of events may run over it, rather than flatten the rest.
+
+    They pile up on the edges, and where a channel begins abruptly, as it does at a mass cytometer's zero.
+    """
+    highest, first = float(profile.max(initial=0)), int((profile > 0).argmax())
+    abrupt = profile[first : first + 2].max() > 0.7 * highest
+    rest = profile[first + profile.size // 14 if abrupt else 1 : -1]
+    if not rest.any():
+        return 1.04 * highest or 1.0
+    least = 3 * float(profile.mean()) if abrupt else 0.0
+    return 1.04 * min(highest, max(1.3 * float(rest.max()), least))
 
 
 def paint_histogram(

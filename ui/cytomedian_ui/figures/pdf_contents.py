@@ -81,6 +81,7 @@ def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> 
         for entry in members_of(experiment, each)
     ]
     gated = _shown_gated(experiment, [(result, entry) for _, result, entry in jobs])
+    jobs.sort(key=lambda job: job[2].id not in gated)  # whole trees of gates come before tailored ones
 
     def draw(job: tuple[Panel, SampleResult, SampleEntry]) -> Drawings:
         return _draw_sample(experiment, *job, every_gate=job[2].id in gated)
@@ -95,11 +96,16 @@ def draw_events(report: Report, panels: Sequence[Panel], progress: Progress) -> 
 
 
 def _shown_gated(experiment: Experiment, samples: Sequence[tuple[SampleResult, SampleEntry]]) -> set[str]:
-    """The typical sample is the middle one by its rarest population, so it is not a tube of beads."""
+    """The typical sample is the middle one by its rarest population, so it is not a tube of beads.
+
+    If it can be, it is one with no tailored gate.
+    """
     if sum(len(experiment.group(entry.group).gates) for _, entry in samples) <= MOST_GATES_IN_EVERY_SAMPLE:
         return {entry.id for _, entry in samples}
     groups: dict[str, list[tuple[float, str]]] = {}
-    for result, entry in samples:
+    common = [pair for pair in samples if not any(each.tailored for each in pair[0].populations)]
+    served = {entry.group for _, entry in common}
+    for result, entry in (*common, *(pair for pair in samples if pair[1].group not in served)):
         rarest = min(result.percent(each.path, ()) or 0 for each in result.populations)
         groups.setdefault(entry.group, []).append((rarest, entry.id))
     return {sorted(members, key=itemgetter(0))[len(members) // 2][1] for members in groups.values()}

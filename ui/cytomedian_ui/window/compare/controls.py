@@ -1,19 +1,15 @@
 """Choosing the controls, and what is shown against them."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.experiment import Experiment
 from cytomedian.report.comparison import FORMULAS
 from cytomedian_ui.figures.readout import Measure
 from cytomedian_ui.window.compare.pickers import Picker
+from cytomedian_ui.window.control_edits import mark_controls, match_controls, tag_as_controls
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.widgets import Segments, row
-
-MARKED = Controls("control", "yes")
-"""How samples are tagged when they are picked as controls from the list."""
 
 _NONE, _SELECTED = ("", ""), ("", "selected")
 
@@ -42,7 +38,7 @@ class MeasureBar(QWidget):
         self.setLayout(row(self.measures, self.controls, self.match, spacing=12))
         self.measures.chosen.connect(self.changed)
         self.controls.picked.connect(self._set_controls)
-        self.match.picked.connect(self._set_match)
+        self.match.picked.connect(lambda: match_controls(document, self.match.wanted[0]))
 
     @property
     def measure(self) -> Measure:
@@ -60,30 +56,7 @@ class MeasureBar(QWidget):
         self.match.setEnabled(rule is not None)
 
     def _set_controls(self) -> None:
-        (pair,), selected = self.controls.wanted, self._document.selected_ids
-
-        def change(experiment: Experiment) -> Experiment:
-            tag, value = pair
-            if pair == _SELECTED:
-                tag, value = _marking_tag(experiment), MARKED.value
-                marked = (e.with_tags({tag: value if e.id in selected else ""}) for e in experiment.samples)
-                experiment = experiment.with_samples(marked)
-            match = experiment.controls.match if experiment.controls else ""
-            return replace(experiment, controls=Controls(tag, value, match * (match != tag)) if tag else None)
-
-        self._document.edit("Choose controls", change)
-
-    def _set_match(self) -> None:
-        (match,), rule = self.match.wanted, self._document.settled.controls
-        if rule is not None:
-            self._document.edit(
-                "Match controls", lambda each: replace(each, controls=replace(rule, match=match))
-            )
-
-
-def _marking_tag(experiment: Experiment) -> str:
-    """A tag of that name which holds anything else is the user's own, and must not be overwritten."""
-    name, number = MARKED.tag, 1
-    while {entry.tag(name) for entry in experiment.samples} - {"", MARKED.value}:
-        name = f"{MARKED.tag} {(number := number + 1)}"
-    return name
+        if (pair := self.controls.wanted[0]) == _SELECTED:
+            tag_as_controls(self._document, self._document.selected_ids)
+        else:
+            mark_controls(self._document, *pair)

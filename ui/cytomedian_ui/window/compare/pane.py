@@ -46,8 +46,9 @@ class Pane(QFrame):
         self.status = Line("muted", Qt.AlignmentFlag.AlignRight)
         self.copy = self._tool("content-copy", "Copy", "Copy these numbers", self._copy)
         self.export = self._tool(
-            "table-arrow-right", "Table", "Save these numbers as CSV or XLSX", self._export
+            "table-arrow-right", "Table", "Switch to exact medians and save them as CSV or XLSX", self._export
         )
+        self.export.pressed.connect(lambda: self._document.set_exact(True))
         self.picture = self._tool(
             "image-outline", "Picture", "Save this figure as PNG or SVG", self._save_picture
         )

@@ -41,7 +41,7 @@ class Canvas(QWidget):
 
     @property
     def frame(self) -> Frame:
-        return plot_frame(QRectF(self.rect()), step=2 * _CELL)
+        return plot_frame(QRectF(self.rect()), step=2 * _CELL, wanted_width=340)
 
     def figures(self) -> list[Figure]:
         return figures(self._viewpoint.placed())

@@ -125,7 +125,7 @@ class GatePlot(Canvas):
             self._finish(self._gesture, None)
         elif key in _ARROWS and figure and not self._gesture:
             pixels = 10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1
-            shapes = figure.moved(np.array(_ARROWS[key]) * pixels / self.frame.area.width())
+            shapes = figure.moved(np.array(_ARROWS[key]) * pixels / self.frame.area.size().toTuple())
             self._editor.reshape("Nudge gate", shapes, merge=(figure.gate.id, self._document.selected_ids))
         else:
             super().keyPressEvent(event)

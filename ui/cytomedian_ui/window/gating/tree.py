@@ -54,7 +54,7 @@ class PopulationTree(QTreeWidget):
         self._items: dict[Population, QTreeWidgetItem] = {}
         self._built: object = None
         self._errors: dict[Population, str] = {}
-        prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "Events"})
+        prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "000,000"})
         self.headerItem().setToolTip(1, "Percent of the parent")
         self.setItemDelegate(_NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)

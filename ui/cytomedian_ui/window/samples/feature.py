@@ -5,13 +5,13 @@ from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QLineEdit
 
 from cytomedian.model.sample import SampleInfo
 from cytomedian.progress import Progress
 from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
+from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Line, column, panel
 
@@ -20,7 +20,7 @@ class Samples:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.listing = SampleList(shell.document)
-        self.filter = QLineEdit(placeholderText="Find samples by name or tag", clearButtonEnabled=True)
+        self.filter = SearchBox(shell.document)
         self.warning = Line("warning")
         shell.sidebar.addWidget(panel(column(self.filter, self.listing, self.warning, margin=4, spacing=4)))
         self.filter.textChanged.connect(self.listing.set_filter)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.samples.search import is_found
 from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
 
 _ID = Qt.ItemDataRole.UserRole
@@ -19,7 +20,7 @@ class SampleList(QTreeWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._words: list[str] = []
+        self._sought = ""
         self._items: dict[str, QTreeWidgetItem] = {}
         self._built: object = None
         self._written: dict[str, object] = {}
@@ -38,9 +39,12 @@ class SampleList(QTreeWidget):
         return [sample_id for sample_id, item in self._items.items() if not item.isHidden()]
 
     def set_filter(self, text: str) -> None:
-        """Show the samples whose name, well and tags hold every word."""
-        self._words, self._written = text.casefold().split(), {}
+        """Samples that it hides leave the selection, so that no command reaches them unseen."""
+        self._sought = text
         self._follow()
+        if current := self._document.sample_id:
+            shown = set(self.shown_ids)
+            self._document.select_sample(current, [e for e in self._document.selected_ids if e in shown])
 
     def _select(self) -> None:
         chosen = [item.data(0, _ID) for item in self.selectedItems() if not item.isHidden()]
@@ -70,6 +74,9 @@ class SampleList(QTreeWidget):
             tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
             for entry in experiment.samples:
                 self._write(entry, not tailored.isdisjoint(entry.keys))
+                self._items[entry.id].setHidden(
+                    bool(self._sought) and not is_found(self._sought, experiment, entry)
+                )
             if document.sample_id and self.currentItem() is not (item := self._items[document.sample_id]):
                 self.setCurrentItem(item, 0, QItemSelectionModel.SelectionFlag.NoUpdate)
             if {item.data(0, _ID) for item in self.selectedItems()} != set(document.selected_ids):
@@ -114,5 +121,3 @@ class SampleList(QTreeWidget):
         item.setToolTip(
             0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *notes)
         )
-        about = " ".join((entry.name, entry.well, *(value for _, value in entry.tags))).casefold()
-        item.setHidden(not all(word in about for word in self._words))

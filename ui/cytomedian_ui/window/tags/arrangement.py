@@ -1,12 +1,12 @@
 """The columns of the table of samples, and how its rows are filtered, sorted and grouped."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
 from cytomedian.formats.tables import parse_number
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian_ui.window.samples.search import is_found
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,13 +52,12 @@ def value_order(text: str) -> tuple[bool, bool, float, object]:
 @dataclass(frozen=True, slots=True)
 class Arrangement:
     words: str = ""
-    """Each must occur in the row; "donor=D1" must be the whole value of a column that begins so."""
     sort_by: Column | None = None
     descending: bool = False
     group_by: Column | None = None
 
-    def rows(self, experiment: Experiment, columns: Sequence[Column]) -> list[Row]:
-        entries = [entry for entry in experiment.samples if self._shows(experiment, entry, columns)]
+    def rows(self, experiment: Experiment) -> list[Row]:
+        entries = [entry for entry in experiment.samples if is_found(self.words, experiment, entry)]
         sort_by, group_by = self.sort_by, self.group_by
         if sort_by is not None:
             entries.sort(
@@ -73,14 +72,3 @@ class Arrangement:
             ids = tuple(entry.id for entry in members)
             rows += [Heading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]
         return rows
-
-    def _shows(self, experiment: Experiment, entry: SampleEntry, columns: Sequence[Column]) -> bool:
-        if not self.words:
-            return True
-        cells = [(each.title.casefold(), each.text(experiment, entry).casefold()) for each in columns]
-        return all(_found(word, cells) for word in self.words.casefold().split())
-
-
-def _found(word: str, cells: Sequence[tuple[str, str]]) -> bool:
-    name, equals, value = word.partition("=")
-    return any(word in text or (equals and title.startswith(name) and text == value) for title, text in cells)

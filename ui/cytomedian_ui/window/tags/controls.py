@@ -1,13 +1,13 @@
 """Marking the controls, and saying at once which samples are left without one."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
 from cytomedian.formats.tags_matching import few_of
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian_ui.drawing.numbers import counted
+from cytomedian_ui.window.control_edits import mark_controls, match_controls
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.arrangement import value_order
 from cytomedian_ui.window.widgets import column, label
@@ -24,15 +24,6 @@ def choice_box(name: str) -> QComboBox:
 
 def values_of(experiment: Experiment, tag: str) -> list[str]:
     return sorted({entry.tag(tag) for entry in experiment.samples} - {""}, key=value_order)
-
-
-def mark_controls(document: Document, tag: str, value: str) -> None:
-    old = document.settled.controls
-    _set(document, Controls(tag, value, old.match if old and old.match != tag else "") if tag else None)
-
-
-def _set(document: Document, rule: Controls | None) -> None:
-    document.edit("Mark controls", lambda experiment: replace(experiment, controls=rule))
 
 
 def describe(experiment: Experiment) -> tuple[str, bool]:
@@ -73,8 +64,8 @@ class ControlsCard(QFrame):
             column(label("Controls", "heading"), form, self.verdict, self.fault, margin=12, spacing=8)
         )
         self.tag.activated.connect(self._choose_tag)
-        self.value.activated.connect(self._choose)
-        self.match.activated.connect(self._choose)
+        self.value.activated.connect(self._choose_value)
+        self.match.activated.connect(lambda: match_controls(document, self.match.currentData()))
 
     def show_experiment(self, experiment: Experiment) -> None:
         rule, tags = experiment.controls or Controls("", ""), {name: name for name in experiment.tag_names}
@@ -95,11 +86,8 @@ class ControlsCard(QFrame):
             usual = (value for word in _USUAL for value in values if value.casefold() == word)
             mark_controls(self._document, tag, next(usual, values[0]))
 
-    def _choose(self) -> None:
-        _set(
-            self._document,
-            Controls(self.tag.currentData(), self.value.currentData(), self.match.currentData()),
-        )
+    def _choose_value(self) -> None:
+        mark_controls(self._document, self.tag.currentData(), self.value.currentData())
 
 
 def _fill(box: QComboBox, texts: Mapping[str, str], current: str) -> None:

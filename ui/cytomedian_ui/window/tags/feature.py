@@ -13,10 +13,10 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import unique_names
 from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import icon
+from cytomedian_ui.window.control_edits import mark_controls
 from cytomedian_ui.window.shell import Opener, Shell
 from cytomedian_ui.window.tags import edits
 from cytomedian_ui.window.tags.arrangement import SAMPLE, Column
-from cytomedian_ui.window.tags.controls import mark_controls
 from cytomedian_ui.window.tags.entry import Entry
 from cytomedian_ui.window.tags.offers import offer_keywords, offer_name_parts
 from cytomedian_ui.window.tags.tab import TagsTab
@@ -112,7 +112,7 @@ class Tags:
 
     def _add_commands(self) -> None:
         add = partial(self._shell.commands.add, enabled=lambda: self._document.entry)
-        add("Sample", 40, "Past&e tags", self.paste)
+        add("Sample", 40, "Past&e tags", self.paste, "Ctrl+V")
         add("Sample", 41, "Load &tags from a file…", self.choose_file)
         add("Sample", 42, "Take tags from &FCS keywords…", self.take_keywords)
         add("Sample", 43, "Take tags from f&ile names…", self.take_names)

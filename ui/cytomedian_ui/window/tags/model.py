@@ -58,7 +58,7 @@ class TagModel(QAbstractTableModel):
         if not any(entry.id in before for entry in experiment.samples):
             self._added.clear()
             self._lay_out([], Arrangement())
-        elif moved:
+        elif moved or experiment.controls != before.controls:  # the word "control" widens a column
             self._lay_out(self._renamed(before), self.arrangement)
         elif self.rows:
             self.dataChanged.emit(self.index(0, 0), self.index(len(self.rows) - 1, len(self.columns) - 1))
@@ -171,5 +171,5 @@ class TagModel(QAbstractTableModel):
             sort_by=arrangement.sort_by if arrangement.sort_by in self.columns else None,
             group_by=arrangement.group_by if arrangement.group_by in self.columns else None,
         )
-        self.rows = self.arrangement.rows(self.experiment, self.columns)
+        self.rows = self.arrangement.rows(self.experiment)
         self.endResetModel()

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
 from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.tags.arrangement import WELL, Column
 from cytomedian_ui.window.tags.controls import ControlsCard, choice_box
 from cytomedian_ui.window.tags.model import TagModel
@@ -29,7 +30,7 @@ class TagsTab(QWidget):
         self.table = TagTable(self.model)
         self.controls = ControlsCard(document)
         self.plate = TagPlate()
-        self.filter = QLineEdit(placeholderText="Filter, as D1 or dose=10", clearButtonEnabled=True)
+        self.filter = SearchBox(document)
         self.group_by = choice_box("Group by")
         self.buttons = row()
         self._plate_title, self._hint, self._count = Line("heading"), Line("muted"), label(role="muted")
@@ -51,7 +52,7 @@ class TagsTab(QWidget):
         side.setFixedWidth(282)
         plate = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
         side.setLayout(column(self.controls, (plate, 1), spacing=8))
-        self.filter.setMaximumWidth(200)
+        self.filter.setMaximumWidth(240)
         top = row(self.buttons, None, (self.filter, 10), label("Group by", "muted"), self.group_by)
         middle = row((self.table, 1), side, spacing=8)
         self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
