@@ -58,7 +58,8 @@ def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     if channel.decades and channel.top:
         return Log(channel.top, channel.decades)
     if channel.kind is Kind.MASS:
-        top = max(10.0 ** ceil(log10(max(_quantile(values, 0.9999), 1.0))), 1000.0)
+        # One axis for nearly all markers, so that their cards and their colours in a heatmap compare.
+        top = 10.0 ** ceil(log10(max(_quantile(values, 0.9999), 10_000)))
         return Arcsinh.with_cofactor(MASS_COFACTOR, -MASS_COFACTOR, top)
     # Other programs export values that they have transformed already, with a range to match.
     transformed = (channel.top or np.inf) <= _TRANSFORMED_TOP and _quantile(values, 0.999) <= _TRANSFORMED_TOP

@@ -182,6 +182,14 @@ def test_in_a_large_plate_only_the_current_sample_follows_a_drag(analyst, monkey
     assert analyst.desk.pinned_canvas.figure.body is pane.sheet.figure.body
 
 
+def test_the_current_sample_is_held_once_and_a_replay_leaves_its_cells_whole(analyst):
+    assert not any(lane.holds(analyst.document.sample_id) for lane in analyst.desk._survey._lanes)
+    analyst.document.set_event_limit(50)
+    analyst.regate(moved(55_000))
+    analyst.settle()
+    assert analyst.values() == medians(55_000)
+
+
 def test_a_plate_larger_than_the_cache_still_works(user, tmp_path, monkeypatch):
     monkeypatch.setattr(survey, "MOST_CACHE_BYTES", 1)
     analyst = Analyst(user, tagged_plate(tmp_path / "plate"))

@@ -17,6 +17,7 @@ from cytomedian_ui.window.dialogs import Dialogs
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.feed import Feed
 from cytomedian_ui.window.messages import Messages
+from cytomedian_ui.window.sidebar import Sidebar
 from cytomedian_ui.window.tasks import Tasks
 from cytomedian_ui.window.welcome import Welcome
 from cytomedian_ui.window.widgets import column
@@ -56,7 +57,8 @@ class Shell(QMainWindow):
         self._centre = QWidget()
         self.messages = Messages(self._centre)
         self.welcome = Welcome()
-        self.sidebar = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._work = QSplitter(childrenCollapsible=False)
+        self.sidebar = Sidebar(self.document, self._work)
         self.tabs = QTabWidget(documentMode=True)
         self.gate_tab = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         """`gate_row` comes first. A feature may add a panel below it, hidden until it is wanted."""
@@ -167,8 +169,6 @@ class Shell(QMainWindow):
         self.tabs.addTab(self.gate_tab, "Gate")
         self.gate_tab.addWidget(self.gate_row)
         self.gate_tab.setStretchFactor(0, 1)
-        self._work = QSplitter(childrenCollapsible=False)
-        self._work.addWidget(self.sidebar)
         self._work.addWidget(self.tabs)
         self._work.setStretchFactor(1, 1)
         self._work.setSizes([290, 1076])

@@ -115,6 +115,7 @@ def prepare_sidebar_tree(tree: QTreeWidget, name: str, widest: Mapping[str, str]
     tree.setRootIsDecorated(False)
     tree.setUniformRowHeights(True)
     tree.setIndentation(12)
+    tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
     tree.setExpandsOnDoubleClick(False)
     tree.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
     tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)

@@ -31,7 +31,7 @@ class Desk(QObject):
     def __init__(self, shell: Shell, compare_page: QWidget, plate_page: QWidget) -> None:
         super().__init__()
         self._shell, document = shell, shell.document
-        self._survey, self._pools = Survey(document), Pools(document)
+        self._survey, self._pools = Survey(document, shell.feed), Pools(document)
         many, one = Settings(document), Settings(document)
         self.titration = TitrationView(many, document)
         views = (

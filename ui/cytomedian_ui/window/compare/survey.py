@@ -18,9 +18,11 @@ from cytomedian.report.results import Report, SampleResult
 from cytomedian.threads import WORKERS
 from cytomedian_ui.window.compare.reading import Ask, Reading, read
 from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.feed import Feed, Question
 from cytomedian_ui.window.tasks import Worker
 
 if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
     from cytomedian_ui.window.engines import Engines
 
 MOST_CACHE_BYTES = 4 << 30
@@ -28,6 +30,9 @@ MOST_CACHE_BYTES = 4 << 30
 MOST_FOLLOWING_A_DRAG = 16
 """With more samples than this, only the current one and its controls move before the gate is released."""
 _LANES = min(WORKERS, 4)
+
+_Answer = tuple[str, object, Reading]
+"""With the sample's id and the order's key."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +59,9 @@ class _Order:
         gates = group.gates.gates, group.gates.matrices, group.gates.tailored_shapes(self.entry.keys)
         return self.entry, gates, group.scales, self.ask, self.exact
 
+    def read(self, engine: "Engine") -> Reading:
+        return read(engine, SampleJob.of(self.experiment, self.entry, self.exact), self.ask)
+
 
 class _Lane:
     """A worker with the engines of its share of the samples. `orders` may be replaced at any time."""
@@ -61,7 +69,7 @@ class _Lane:
     def __init__(self) -> None:
         self.worker, self.busy = Worker("survey"), False
         self.orders: deque[_Order] = deque()
-        self.answers: deque[tuple[str, object, Reading]] = deque()
+        self.answers: deque[_Answer] = deque()
         self.engines: Engines | None = None
 
     def work(self) -> None:
@@ -87,35 +95,48 @@ class _Lane:
             engines = self.engines = Engines(
                 min(MOST_CACHE_BYTES, psutil.virtual_memory().total // 4) // _LANES
             )
-        job = SampleJob.of(order.experiment, order.entry, order.exact)
-        return read(engines.engine(order.experiment, order.entry.id), job, order.ask)
+        return order.read(engines.engine(order.experiment, order.entry.id))
 
     def holds(self, sample_id: str) -> bool:
         return (engines := self.engines) is not None and sample_id in engines
 
 
 class Survey(QObject):
-    """Call `findings` again, every so often, for as long as it says that it is waiting."""
+    """Call `findings` again, every so often, for as long as it says that it is waiting.
+
+    The current sample is read through the feed, whose engine holds it already. The lanes read the others.
+    """
 
     rested = Signal()
-    """Every worker has run out of orders."""
+    """Every lane has run out of orders, or the feed has answered."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, feed: Feed) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._feed = document, feed
+        self._ask: Ask | None = None
+        """What is wanted of the current sample."""
+        self._fed: object = None
+        """The key of the order that the feed is working on."""
+        self._feed_failed = False
         self._lanes = [_Lane() for _ in range(_LANES)]
         self._lane_of: dict[str, _Lane] = {}
         self._known: dict[str, tuple[object, Reading, int]] = {}
         self._clock = count()
         document.committed.connect(self._forget_removed)
+        feed.listen(self._question, self._learn, self._leave_to_lanes)
 
     def findings(self, shown: Sequence[SampleEntry], ask: Ask) -> Findings:
         """What is known of these samples and their controls. Whatever is stale is ordered afresh."""
         self._collect()
         experiment, exact = self._document.experiment, self._document.exact
         orders = [_Order(experiment, entry, ask, exact) for entry in _with_controls(experiment, shown)]
-        stale = [o for o in orders if o.entry.id not in self._known or self._known[o.entry.id][0] != o.key]
-        self._place(stale, patient=self._document.previewing and len(orders) > MOST_FOLLOWING_A_DRAG)
+        stale = [order for order in orders if self._is_stale(order)]
+        self._ask = ask if any(order.entry.id == self._document.sample_id for order in orders) else None
+        fed = self._order_for_feed()
+        if fed and fed.key != self._fed:
+            self._feed.refresh()
+        patient = self._document.previewing and len(orders) > MOST_FOLLOWING_A_DRAG
+        self._place([order for order in stale if not (fed and order.entry is fed.entry)], patient)
         readings = {o.entry.id: self._known[o.entry.id][1] for o in orders if o.entry.id in self._known}
         samples = [_as_now(each.result, experiment) for each in readings.values() if each.result]
         errors = {sample_id: each.error for sample_id, each in readings.items() if each.error}
@@ -127,6 +148,7 @@ class Survey(QObject):
 
     def pause(self) -> None:
         """Until the next call of `findings`, which tries again any sample that could not be read."""
+        self._ask, self._feed_failed = None, False
         self._place([], patient=False)
         self._known = {sample_id: known for sample_id, known in self._known.items() if not known[1].error}
 
@@ -136,11 +158,39 @@ class Survey(QObject):
             lane.worker.close()
             lane.engines = None
 
+    def _is_stale(self, order: _Order) -> bool:
+        return order.entry.id not in self._known or self._known[order.entry.id][0] != order.key
+
+    def _order_for_feed(self) -> _Order | None:
+        """None during a replay, when its engine holds only some of the events."""
+        document, entry = self._document, self._document.entry
+        if self._ask is None or entry is None or document.event_limit is not None or self._feed_failed:
+            return None
+        order = _Order(document.experiment, entry, self._ask, document.exact)
+        return order if self._is_stale(order) else None
+
+    def _question(self) -> Question[_Answer] | None:
+        order = self._order_for_feed()
+        self._fed = order and order.key
+        return order and (lambda engine: (order.entry.id, order.key, order.read(engine)))
+
+    def _learn(self, answer: _Answer) -> None:
+        self._fed = None
+        self._keep(answer)
+        self.rested.emit()
+
+    def _leave_to_lanes(self, error: str) -> None:
+        """They keep an error together with the order that met it."""
+        self._feed_failed = True
+
+    def _keep(self, answer: _Answer) -> None:
+        sample_id, key, reading = answer
+        self._known[sample_id] = key, reading, next(self._clock)
+
     def _collect(self) -> None:
         for lane in self._lanes:
             while lane.answers:
-                sample_id, key, reading = lane.answers.popleft()
-                self._known[sample_id] = key, reading, next(self._clock)
+                self._keep(lane.answers.popleft())
 
     def _place(self, orders: Sequence[_Order], patient: bool) -> None:
         """The current sample first. Then those in memory, since reading the others may push them out."""

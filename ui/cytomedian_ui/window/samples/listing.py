@@ -25,7 +25,6 @@ class SampleList(QTreeWidget):
         self._built: object = None
         self._written: dict[str, object] = {}
         prepare_sidebar_tree(self, "Sample", {"Events": "0,000,000"})
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.itemSelectionChanged.connect(self._select)
         self.itemChanged.connect(self._rename)
