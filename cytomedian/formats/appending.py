@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.fcs.parameters import time_step
+from cytomedian.formats.fcs.parameters import time_step, voltages_differ
 from cytomedian.formats.fcs.reader import read_info
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.formats.opening import Found, other_lmd_half, scan, scan_dataset, with_time_up_to
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.sources import load_sample, require_same_panel
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry, Source
 from cytomedian.model.sample import SampleInfo
-
-_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,29 +73,20 @@ def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
     by_name = {channel.name: channel for channel in theirs.channels}
     pairs = [(channel, by_name[channel.name]) for channel in ours.channels if channel.kind is not Kind.TIME]
     voltages = [
-        f"{old.name} ({new.voltage}, not {old.voltage})"
-        for old, new in pairs
-        if old.voltage and new.voltage and _setting(old.voltage) != _setting(new.voltage)
+        f"{old.name} ({new.voltage}, not {old.voltage})" for old, new in pairs if voltages_differ(old, new)
     ]
     if voltages:
-        yield f"was acquired at other voltages: {_some(voltages)}."
+        yield f"was acquired at other voltages: {few_of(voltages)}."
     if gains := [
         old.name for old, new in pairs if old.levels and (old.top, old.decades) != (new.top, new.decades)
     ]:
-        yield f"was acquired with another gain or range: {_some(gains)}."
+        yield f"was acquired with another gain or range: {few_of(gains)}."
     if markers := [f"{old.name} ({new.marker or 'none'})" for old, new in pairs if old.marker != new.marker]:
-        yield f"labels channels with other markers: {_some(markers)}."
+        yield f"labels channels with other markers: {few_of(markers)}."
     if _spill(ours.file_matrix) != _spill(theirs.file_matrix):
         yield "has another compensation matrix. The sample's own applies to all the events."
     if ours.time_column is not None and bool(time_step(ours.keywords)) != bool(time_step(theirs.keywords)):
         yield "counts time in other units, because only one of the files has a $TIMESTEP."
-
-
-def _setting(voltage: str) -> float | str:
-    try:
-        return float(voltage)
-    except ValueError:
-        return voltage
 
 
 def _spill(matrix: Matrix | None) -> dict[tuple[str, str], float]:
@@ -109,8 +99,3 @@ def _spill(matrix: Matrix | None) -> dict[tuple[str, str], float]:
         for detector, value in zip(matrix.detectors, row, strict=True)
         if value != (dye == detector)
     }
-
-
-def _some(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(items[:_MOST_NAMED]) + more

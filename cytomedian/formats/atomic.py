@@ -18,6 +18,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         if target.exists() and not target.is_file():
             raise FileError(path, "It cannot be written, because it is not an ordinary file.")
+        # Renaming over a file needs only the right to write in its folder.
+        if target.exists() and not os.access(target, os.W_OK):
+            raise FileError(path, "It could not be written, because it is read-only.")
         draft.touch(exist_ok=False)
         yield draft
         with draft.open("r+b") as written:

@@ -8,7 +8,8 @@ from cytomedian.formats.flowjo.importing import apply_workspace
 from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.reader import parse_gatingml
-from cytomedian.formats.imported import Imported, some_of
+from cytomedian.formats.imported import Imported
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.formats.xml import blaming, kind, read_xml
 from cytomedian.model.compensation import describe_matrix
@@ -22,7 +23,8 @@ def import_gates(experiment: Experiment, path: Path) -> Imported:
         from cytomedian.formats.workspace.file import read_workspace
         from cytomedian.formats.workspace.template import apply_template
 
-        return Imported(apply_template(experiment, read_workspace(path)))
+        gated = apply_template(experiment, read_workspace(path))
+        return Imported(gated, notes=_recompensated(experiment, gated))
     content = read_gate_file(path)
     if isinstance(content, Workspace):
         return apply_workspace(experiment, content)
@@ -37,8 +39,7 @@ def read_gate_file(path: Path) -> GateDocument | Workspace:
 
 
 def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:
-    notes = [*document.notes, *([] if document.gates else ["It holds no gates."])]
-    recompensated: list[str] = []
+    before, notes = experiment, [*document.notes, *([] if document.gates else ["It holds no gates."])]
     keys: set[str] = set()
     for group in map(experiment.group, group_ids):
         members = experiment.members(group.id)
@@ -46,18 +47,24 @@ def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Co
         if document.drawn_gates is None or not _fits(document, group):
             experiment = experiment.with_gates(group.id, document.gates)
             continue
-        recompensated += [entry.name for entry in members if entry.matrix != document.drawn_matrix]
         entries = [replace(entry, matrix=document.drawn_matrix) for entry in members]
         experiment = experiment.with_gates(group.id, document.drawn_gates).with_samples(entries)
-    if recompensated:
-        matrix = describe_matrix(document.drawn_matrix)
-        notes.append(
-            f"The gates were drawn with compensation “{matrix}”, now set for {some_of(recompensated)}."
-        )
+    notes += _recompensated(before, experiment)
     if idle := sorted({each.sample for each in document.gates.tailorings} - keys):
-        names = some_of([key.removeprefix(file_key("")) for key in idle])
+        names = few_of([key.removeprefix(file_key("")) for key in idle])
         notes.append(f"It has gates tailored to files that are not among these samples: {names}.")
     return Imported(experiment, notes=tuple(notes))
+
+
+def _recompensated(before: Experiment, after: Experiment) -> tuple[str, ...]:
+    names: dict[str, list[str]] = {}
+    for entry in after.samples:
+        if entry.matrix != before.sample(entry.id).matrix:
+            names.setdefault(describe_matrix(entry.matrix), []).append(entry.name)
+    return tuple(
+        f"The gates were drawn with compensation “{matrix}”, now set for {few_of(samples)}."
+        for matrix, samples in names.items()
+    )
 
 
 def _fits(document: GateDocument, group: Group) -> bool:

@@ -1,8 +1,9 @@
 """What comes of importing gates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from cytomedian.formats.phrases import few_of
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 
@@ -17,6 +18,4 @@ class Imported:
     """FlowJo's own counts, by the id of each sample that it gated."""
 
 
-def some_of(names: Sequence[str]) -> str:
-    """A list short enough for a message."""
-    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} others"
+some_of = few_of

@@ -49,7 +49,7 @@ def _name(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def _require_size(channels: int) -> None:
+def require_matrix_size(channels: int) -> None:
     if channels > MOST_MATRIX_CHANNELS:
         raise MatrixError(f"The matrix has {channels:,} channels; the limit is {MOST_MATRIX_CHANNELS:,}.")
 
@@ -60,7 +60,7 @@ def _keyword(rows: Sequence[_Row]) -> _Grid | None:
     n = int(len(cells) ** 0.5)
     if len(rows) > 1 or cells[0] != str(n) or len(cells) != 1 + n + n * n:
         return None
-    _require_size(n)
+    require_matrix_size(n)
     return _Grid(
         cells[1 : n + 1], cells[1 : n + 1], [cells[1 + n * i : 1 + n * (i + 1)] for i in range(1, n + 1)]
     )
@@ -90,7 +90,7 @@ def _from_pairs(rows: Sequence[_Row]) -> _Grid:
             raise MatrixError(f"Row {number} needs two fluorochromes that no other row pairs.")
         spills[source, detector] = value if value.endswith("%") else f"{value}%"
     names = list(dict.fromkeys(name for pair in spills for name in pair[::-1]))
-    _require_size(len(names))
+    require_matrix_size(len(names))
     return _Grid(names, names, [[spills.get((a, b), "1" if a == b else "") for b in names] for a in names])
 
 
@@ -110,7 +110,7 @@ def _square(rows: Sequence[_Row]) -> _Grid:
     labelled = width == len(header) + 1 or not header[0] or not _is_number(body[0][1][0])
     detectors = [_name(cell) for cell in header[1 if labelled and width <= len(header) else 0 :]]
     detectors[0] = detectors[0].removeprefix("# ")
-    _require_size(len(detectors))
+    require_matrix_size(len(detectors))
     if width > len(detectors) + labelled or not all(detectors):
         raise MatrixError(f"Row {rows[start - 1][0]} needs a channel's name above each column of numbers.")
     cells = [row[labelled : labelled + len(detectors)] for _, row in body]

@@ -12,6 +12,8 @@ from cytomedian.errors import FileError, MatrixError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.formats.matrix_layouts import SPECTRA_CORNER, matrix_in
+from cytomedian.formats.phrases import few_of
+from cytomedian.formats.spreadsheet_text import as_text
 from cytomedian.formats.tables import clean_text, parse_number, read_table
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
@@ -55,15 +57,14 @@ def write_matrix(matrix: Matrix, path: Path) -> None:
 
 def _as_text(name: str) -> str:
     """So that the name is neither run as a formula nor taken for a number."""
-    risky = name.lstrip().startswith(("=", "+", "-", "@", "'")) or parse_number(name) is not None
-    return f"'{name}" if risky else name
+    return f"'{name}" if name.startswith("'") or parse_number(name) is not None else as_text(name)
 
 
 def fit_matrix(matrix: Matrix, channels: Sequence[Channel]) -> Matrix:
     """The matrix under the sample's own names for its channels."""
     own = {name: _channel_for(name, channels) for name in matrix.detectors + matrix.fluorochromes}
     if missing := [name for name, channel in own.items() if channel is None]:
-        raise MatrixError(f"The matrix names channels that the sample lacks: {', '.join(missing)}.")
+        raise MatrixError(f"The matrix names channels that the sample lacks: {few_of(missing, 20)}.")
     detectors, fluorochromes = (
         tuple(own[name] or name for name in names) for names in (matrix.detectors, matrix.fluorochromes)
     )

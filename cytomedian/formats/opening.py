@@ -1,7 +1,8 @@
 """Opening files and folders: `scan` does the reading, and `adopt` puts what it found in an experiment."""
 
+import itertools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -214,7 +215,7 @@ def _glimpse(file: FcsFile, dataset: DataSet, count: int) -> Events:
     return join_events([file.events(dataset, start, start + _GLIMPSE_EVENTS) for start in starts])
 
 
-def adopt(experiment: Experiment, found: Iterable[Found]) -> Experiment:
+def adopt(experiment: Experiment, found: Collection[Found]) -> Experiment:
     """Add the data sets as samples. One that is open already stays one sample, and follows its file."""
     entries = {entry.id: entry for entry in experiment.samples}
     holders: dict[tuple[Path, int], list[str]] = {}
@@ -222,13 +223,13 @@ def adopt(experiment: Experiment, found: Iterable[Found]) -> Experiment:
         for source in entry.sources:
             holders.setdefault((source.path, source.dataset), []).append(entry.id)
     names = {entry.name for entry in experiment.samples}
-    groups = _Groups(experiment)
+    depths, groups = _telling_depths(experiment, found), _Groups(experiment)
     for each in found:
         holding = holders.setdefault((each.source.path, each.source.dataset), [])
         for sample_id in holding:
             entries[sample_id] = _refreshed(entries[sample_id], each, groups)
         if not holding and each.id not in entries:
-            name = _free_name(each, names)
+            name = _free_name(each, depths.get(each.name, 0), names)
             entries[each.id] = SampleEntry(
                 each.id, name, groups.home(each), (each.source,), each.matrix, (), each.well, each.warnings
             )
@@ -248,10 +249,21 @@ def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Exper
     return experiment
 
 
-def _free_name(found: Found, taken: set[str]) -> str:
-    if found.name not in taken:
-        return found.name
-    return unique_names([f"{found.name} ({found.source.path.parent.name})"], taken)[0]
+def _telling_depths(experiment: Experiment, found: Iterable[Found]) -> dict[str, int]:
+    """For a name that files in several folders have, how far up the nearest folders that differ are."""
+    folders = {entry.name: {entry.sources[0].path.parts[:-1]} for entry in experiment.samples}
+    for each in found:
+        folders.setdefault(each.name, set()).add(each.source.path.parts[:-1])
+    return {
+        name: next(depth for depth in itertools.count(1) if len({parts[-depth:] for parts in places}) > 1)
+        for name, places in folders.items()
+        if len(places) > 1
+    }
+
+
+def _free_name(found: Found, depth: int, taken: set[str]) -> str:
+    name = f"{found.name} ({found.source.path.parts[:-1][-depth:][0]})" if depth else found.name
+    return unique_names([name], taken)[0] if name in taken else name
 
 
 class _Groups:

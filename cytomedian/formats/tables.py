@@ -64,13 +64,11 @@ def read_limited(path: Path, most_bytes: int) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise FileError(path, "It is not an ordinary file.")
-        with path.open("rb") as file:
-            content = file.read(most_bytes + 1)
+        if path.stat().st_size > most_bytes:
+            raise FileError(path, f"It is larger than the limit of {most_bytes // 1_000_000} MB.")
+        return path.read_bytes()
     except OSError as error:
         raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
-    if len(content) > most_bytes:
-        raise FileError(path, f"It is larger than the limit of {most_bytes // 1_000_000} MB.")
-    return content
 
 
 def _decode(content: bytes) -> str:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.tables import Table, read_sheets
 from cytomedian.formats.tags_list import read_lists
-from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
+from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
 from cytomedian.formats.tags_numbers import with_decimal_points
 from cytomedian.formats.tags_plate import read_maps
 from cytomedian.model.experiment import Experiment
@@ -27,7 +28,7 @@ class NoTagTable(CytomedianError):
 class Tagged:
     experiment: Experiment
     problems: tuple[str, ...]
-    """What was left out, and why. All the rest is applied."""
+    """What was left out or looks mistyped, and why. All the rest is applied."""
     sample_ids: tuple[str, ...] = ()
     tag_names: tuple[str, ...] = ()
 
@@ -83,12 +84,22 @@ def apply_reading(experiment: Experiment, reading: Reading) -> Tagged:
                 problems.append(f"{experiment.sample(sample_id).name} has more than one {name}: {claims}.")
             else:
                 tags.setdefault(sample_id, {})[name] = next(iter(values), "")
+        problems += _near_misses(name, (each.get(name, "") for each in tags.values()))
     entries = (
         replace(entry.with_tags(tags[entry.id]), well=reading.wells.get(entry.id, entry.well))
         for entry in experiment.samples
         if entry.id in tags
     )
     return Tagged(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
+
+
+def _near_misses(name: str, values: Iterable[str]) -> list[str]:
+    """Such as None beside none, which would leave some samples without their control or out of their pool."""
+    spellings: dict[str, list[str]] = {}
+    for value in dict.fromkeys(values):
+        spellings.setdefault(value.casefold(), []).append(f"“{value}”")
+    alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
+    return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as different values."] if alike else []
 
 
 def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.tables import Table
-from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
+from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
 

@@ -1,9 +1,10 @@
 """Finding the sample that a table means, and what is read about it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from cytomedian.formats.phrases import few_of as few_of
 from cytomedian.formats.tables import clean_text
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
@@ -25,11 +26,6 @@ class Reading:
     problems: list[str] = field(default_factory=list)
     wells: dict[str, str] = field(default_factory=dict)
     """By sample id."""
-
-
-def few_of(texts: Sequence[str], most: int = 8, between: str = ", ") -> str:
-    rest = [f"and {len(texts) - most:,} more"] if len(texts) > most else []
-    return between.join([*texts[:most], *rest])
 
 
 def without_extension(name: str) -> str:
@@ -55,8 +51,11 @@ class SampleIndex:
         return self._with_file(text) or self._names.get(_loosely(text), [])
 
     def by_name(self, text: str) -> list[SampleEntry]:
+        """A text with an extension means a file, and so every sample of a file with that name."""
         found = self._names.get(_loosely(text), [])
-        return [entry for entry in found if entry.name == text] or found or self._with_file(text)
+        exact = [entry for entry in found if entry.name == text]
+        files = self._with_file(text)
+        return exact or (files if files and without_extension(text) != text else found) or files
 
     def by_well(self, text: str) -> list[SampleEntry]:
         return self._wells.get(parse_well(text), [])

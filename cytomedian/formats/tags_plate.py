@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.tables import Table, parse_number
-from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
+from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
 from cytomedian.formats.wells import COLUMNS
 from cytomedian.model.sample import unique_names
 

@@ -1,5 +1,6 @@
 """Reading XML that others wrote: within limits, with no entities or network, and by local names."""
 
+import codecs
 import os
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.tables import read_limited
 
 Element = etree._Element
 
@@ -41,14 +43,16 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def read_xml(path: str | os.PathLike[str]) -> Element:
     """The root element, without comments or processing instructions."""
-    content = _read_bytes(Path(path))
+    content = read_limited(Path(path), MOST_BYTES)
+    if not content:
+        raise FileError(path, "It is empty.")
     if content.count(b"<") + content.count(b"=") > MOST_PARTS:
         raise FileError(path, f"It has more than {MOST_PARTS:,} tags and attributes, which is the limit.")
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
     try:
-        root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
+        root = etree.fromstring(content.removeprefix(codecs.BOM_UTF8).lstrip(b" \t\r\n"), parser)
     except etree.XMLSyntaxError as error:
         if "Excessive depth" in str(error):
             raise FileError(path, f"Its XML is nested more than {DEEPEST_XML} deep.") from None
@@ -56,20 +60,6 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
     if root.getroottree().docinfo.internalDTD is not None:
         raise FileError(path, "It has a DOCTYPE, which gate files do not use and which is not read.")
     return root
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        size = path.stat().st_size
-        if not path.is_file():
-            raise FileError(path, "It is not an ordinary file.")
-        if size > MOST_BYTES:
-            raise FileError(path, f"It is larger than {MOST_BYTES // 10**6} MB, the limit for XML.")
-        if not size:
-            raise FileError(path, "It is empty.")
-        return path.read_bytes()
-    except OSError as error:
-        raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
 
 
 def kind(element: Element) -> str:

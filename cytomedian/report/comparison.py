@@ -6,6 +6,7 @@ from math import asinh, isnan
 from operator import sub, truediv
 from statistics import median
 
+from cytomedian.formats.fcs.parameters import voltages_differ
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import cofactor_of
@@ -64,12 +65,13 @@ class Comparer:
         self._controls: dict[str, list[SampleResult]] = {}
         self._unread: dict[str, list[str]] = {}
         self._baselines: dict[tuple[str, NamePath, Channel], _Baseline] = {}
+        self._pooled = any(sample.pooled for sample in report.samples)
         if rule is None:
             return
         for sample in report.samples:
             if sample.tag(rule.tag) == rule.value:
                 self._controls.setdefault(sample.tag(rule.match), []).append(sample)
-        if not any(sample.pooled for sample in report.samples):
+        if not self._pooled:
             read = {sample.id for sample in report.samples}
             for entry in report.experiment.samples:
                 if entry.id not in read and entry.tag(rule.tag) == rule.value:
@@ -77,18 +79,24 @@ class Comparer:
 
     def controls_of(self, sample: SampleResult) -> Sequence[SampleResult]:
         """All that the sample's comparisons depend on, besides itself."""
-        shared = sample.tag(self._rule.match) if self._rule else ""
-        return () if self._why_none(shared) else self._controls.get(shared, ())
+        return () if self.why_none(sample) else self._controls.get(self._shared(sample), ())
+
+    def why_none(self, sample: SampleResult) -> str:
+        """Empty if the sample has a control."""
+        return self._why_none(self._shared(sample))
 
     def compare(self, sample: SampleResult, path: NamePath, column: int) -> Comparison:
         summary = sample.summary(path)
-        key = sample.tag(self._rule.match) if self._rule else "", path, sample.channels[column]
+        key = self._shared(sample), path, sample.channels[column]
         if key not in self._baselines:
             self._baselines[key] = self._baseline(*key)
         baseline = self._baselines[key]
         value = summary.medians[column] if summary else NO_MEDIAN
         cofactor = cofactor_of(sample.scales[column])
         return Comparison(value, baseline.median, cofactor, baseline.controls, baseline.notes)
+
+    def _shared(self, sample: SampleResult) -> str:
+        return sample.tag(self._rule.match) if self._rule else ""
 
     def _baseline(self, shared: str, path: NamePath, channel: Channel) -> _Baseline:
         if reason := self._why_none(shared):
@@ -119,10 +127,13 @@ class Comparer:
         if rule is None:
             return "No controls have been chosen."
         if rule.match and not shared:
-            return f"No control: the sample has no {rule.match} tag."
+            lack = "the pool's samples share no" if self._pooled else "the sample has no"
+            return f"No control: {lack} {rule.match} tag."
         if shared in self._controls or shared in self._unread:
             return ""
         among = f" with {rule.match} = {shared}" if rule.match else ""
+        if self._pooled:
+            return f"No control: no pool{among} has {rule.tag} = {rule.value} in all its samples."
         return f"No control: no sample{among} has {rule.tag} = {rule.value}."
 
     def _cautions(self, controls: Sequence[SampleResult], path: NamePath, channel: Channel) -> Iterator[str]:
@@ -130,19 +141,12 @@ class Comparer:
             theirs, summary = _channel_of(control, channel), control.summary(path)
             if theirs.marker != channel.marker:
                 yield f"Control {control.name} has another marker here ({theirs.marker or 'none'})."
-            if theirs.voltage and channel.voltage and not _same_voltage(theirs.voltage, channel.voltage):
+            if voltages_differ(theirs, channel):
                 yield f"Control {control.name} was measured at another voltage."
             if summary and summary.events < self._few_events:
                 yield f"Control {control.name} has few events."
             if summary and summary.at_limit[control.columns[channel.name]]:
                 yield f"Control {control.name} is at the detector's limit."
-
-
-def _same_voltage(first: str, second: str) -> bool:
-    try:
-        return float(first) == float(second)
-    except ValueError:
-        return first == second
 
 
 def _channel_of(sample: SampleResult, like: Channel) -> Channel:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cytomedian.errors import CytomedianError, GateError
+from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.formats.phrases import few_of
+from cytomedian.formats.sources import load_sample
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -29,15 +31,21 @@ class SampleJob:
         tailored = frozenset(group.gates.tailored_shapes(entry.keys))
         return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact)
 
+    def load(self) -> Sample:
+        sample = load_sample(self.entry)
+        if differing := sorted(self.scales.keys() ^ set(sample.channel_names)):
+            cause = f"It has other channels than the workspace says ({few_of(differing)}). Open it again."
+            raise FileError(self.entry.sources[0].path, cause)
+        return sample
+
 
 def measure(job: SampleJob) -> SampleResult | str:
     """The sample's medians, or a sentence on why there are none."""
-    from cytomedian.formats.sources import load_sample
     from cytomedian.live.summary import summarise
 
     matrix = job.entry.matrix
     try:
-        sample = load_sample(job.entry)
+        sample = job.load()
         summaries = summarise(sample, job.gates, matrix, job.scales, job.exact)
         if isinstance(root := summaries[None], GateError):
             raise root

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.formats.sources import load_sample
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.unmixing import Unmixer
 from cytomedian.median.pooled import Answer, Question
@@ -70,7 +69,7 @@ def answer(job: PoolJob) -> Reply | str:
     answers, facts = [Answer() for _ in job.asks], []
     for place, member in enumerate(job.samples):
         try:
-            sample = load_sample(member.entry)
+            sample = member.load()
             events = GatedEvents(sample, member.gates, member.entry.matrix)
             if job.checksums is None:
                 facts.append(_facts(member, sample, events))
@@ -134,8 +133,6 @@ def _add_answers(
     for (path, channel, question), total in zip(asks, answers, strict=True):
         wanted.setdefault(path, {}).setdefault(channel, []).append((question, total))
     channels = list(dict.fromkeys(ask.channel for ask in asks))
-    if absent := [name for name in channels if name not in recipes]:
-        raise GateError(f"The sample has no channel {absent[0]}.")
     for first in range(0, len(channels), _CHANNELS_AT_ONCE):
         names = channels[first : first + _CHANNELS_AT_ONCE]
         columns = Unmixer([recipes[name] for name in names]).span(events.store, 0, events.size)

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from cytomedian.formats.fcs.parameters import voltage_of
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -14,7 +16,7 @@ from cytomedian.report.pool_job import SampleFacts
 from cytomedian.report.results import NamePath
 
 MOST_NAMED = 5
-"""A note names this many samples, markers or warnings, and counts the rest."""
+"""A pool repeats this many of its samples' warnings, and counts the rest."""
 
 
 @dataclass(slots=True)
@@ -78,7 +80,7 @@ class Members:
     @property
     def compensation(self) -> str:
         names = dict.fromkeys(describe_matrix(entry.matrix) for entry in self.entries)
-        return next(iter(names)) if len(names) == 1 else f"each sample's own: {listed(list(names))}"
+        return next(iter(names)) if len(names) == 1 else f"each sample's own: {few_of(names)}"
 
     def notes(self) -> Iterator[str]:
         sources = [source for entry in self.entries for source in entry.sources]
@@ -87,16 +89,16 @@ class Members:
         yield f"Pooled from {counted(files, 'file')}{among}: a pool weighs events, not samples."
         plain = [entry.name for entry in self.entries if entry.matrix is None or entry.matrix.is_identity]
         if 0 < len(plain) < samples:
-            yield f"Compensated samples are pooled with uncompensated ones ({listed(plain)})."
+            yield f"Compensated samples are pooled with uncompensated ones ({few_of(plain)})."
         copies = Counter((source.fingerprint or source.path, source.dataset) for source in sources)
         if same := [
             each.path.name for each in sources if copies[each.fingerprint or each.path, each.dataset] > 1
         ]:
-            yield f"The same events are counted more than once ({listed(same)})."
+            yield f"The same events are counted more than once ({few_of(same)})."
         if differing := [name for name in self.scales if len(self._voltages[name]) > 1]:
-            yield f"The files were measured at different voltages ({listed(differing)})."
+            yield f"The files were measured at different voltages ({few_of(differing)})."
         for note, names in islice(self._warned.items(), MOST_NAMED):
-            yield f"{listed(names)}: {note}"
+            yield f"{few_of(names)}: {note}"
         if len(self._warned) > MOST_NAMED:
             yield f"A report by sample shows {counted(len(self._warned) - MOST_NAMED, 'further note')}."
 
@@ -105,7 +107,7 @@ class Members:
             if name in self.unpooled:
                 yield name, self.unpooled[name]
             elif len(self._voltages[name]) > 1:
-                yield name, f"Voltages differ: {listed(list(self._voltages[name].values()))}."
+                yield name, f"Voltages differ: {few_of(self._voltages[name].values())}."
 
     def _match_groups(self) -> None:
         groups = [
@@ -142,21 +144,10 @@ class Members:
         if marker.casefold() not in markers:
             markers[marker.casefold()] = f"{marker or 'none'} in {sample}"
             if len(markers) > 1:
-                self.unpooled[channel.name] = (
-                    f"Not pooled: the markers differ ({listed(list(markers.values()))})."
-                )
+                self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
         voltages = self._voltages.setdefault(channel.name, {})
         if channel.voltage:
-            voltages.setdefault(_number_or_text(channel.voltage), f"{channel.voltage} in {sample}")
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+            voltages.setdefault(voltage_of(channel), f"{channel.voltage} in {sample}")
 
 
 def _first_of_each_group(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
@@ -164,10 +155,3 @@ def _first_of_each_group(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry
     for entry in entries:
         first.setdefault(entry.group, entry)
     return first.values()
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text

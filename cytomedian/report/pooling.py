@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.progress import Progress, silent
 from cytomedian.report.build import population_failures
 from cytomedian.report.pool import Pool
 from cytomedian.report.pool_job import PoolJob, answer
-from cytomedian.report.pool_members import counted, listed
 from cytomedian.report.results import Report
 from cytomedian.report.runner import Runner, ThreadRunner
 
@@ -104,9 +104,9 @@ def _round(pools: Sequence[Pool], runner: Runner, files_per_job: int) -> Iterato
 def _left_out(experiment: Experiment, by: str | None, unopened: Sequence[str]) -> Iterator[str]:
     if unopened:
         state = "Incomplete" if by is None else "Possibly incomplete"
-        yield f"{state}: {counted(len(unopened), 'file')} could not be used ({listed(unopened)})."
+        yield f"{state}: {counted(len(unopened), 'file')} could not be used ({few_of(unopened)})."
     if by is not None and (untagged := [entry.name for entry in experiment.samples if not entry.tag(by)]):
-        yield f"In no pool, for want of a {by} tag: {listed(untagged)}."
+        yield f"In no pool, for want of a {by} tag: {few_of(untagged)}."
 
 
 def _channel_failures(pool: Pool) -> list[str]:

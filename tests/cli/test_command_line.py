@@ -1,11 +1,13 @@
 import csv
 import io
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from cytomedian.formats.fcs.writer import write_fcs
@@ -204,3 +206,39 @@ def test_the_window_needs_a_display(call, monkeypatch):
     status, _, err = call("--demo")
     assert status == 2
     assert "no display" in err
+
+
+def test_a_workbook_records_the_files_that_could_not_be_opened(call):
+    Path("plate/broken.fcs").write_bytes(b"FCS3.1")
+    assert call("report plate -o out.xlsx")[0] == 1
+    assert "broken.fcs" in str(list(openpyxl.load_workbook("out.xlsx")["Provenance"].values))
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [("", "B1 and 1 more: No control: no sample with donor = d2"), (" --pool-by stim", "share no donor tag")],
+)
+def test_samples_left_without_a_control_are_named(call, more, said):
+    Path("tags.csv").write_text(Path("tags.csv").read_text("utf-8").replace("d2,none", "d2,rest"), "utf-8")
+    status, _, errors = call(FULL + more)
+    assert (status, said in errors) == (0, True)
+
+
+@pytest.mark.parametrize("more", ["", " --pool"])
+def test_a_file_with_other_channels_than_its_workspace_says_fails_by_name(call, more):
+    call("report plate --save-workspace study.cytomedian")
+    saved = json.loads(Path("study.cytomedian").read_text("utf-8"))
+    saved["samples"][0]["files"][0]["fingerprint"] = ""
+    Path("study.cytomedian").write_text(json.dumps(saved))
+    write_fcs(Path("plate/A1.fcs"), np.ones((3, 3)), (*CHANNELS, Channel("APC-A")))
+    status, _, errors = call("report study.cytomedian" + more)
+    assert status == (2 if more else 1)
+    assert "A1.fcs: It has other channels than the workspace says (APC-A)" in errors
+
+
+def test_a_template_brings_the_matrix_that_its_samples_were_given(call):
+    write_fcs(Path("next.fcs"), np.full((3, 2), 5e4), CHANNELS)
+    call("report plate --gates gates.xml --compensation matrix.csv --save-workspace study.cytomedian")
+    _, table, errors = call("report next.fcs --gates study.cytomedian")
+    assert float(medians(table)["next.fcs"]) == pytest.approx(5e4 - 50)
+    assert "“matrix.csv”, now set for next" in errors

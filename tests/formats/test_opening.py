@@ -40,9 +40,10 @@ def test_a_folder_without_data_is_a_failure(tmp_path):
 
 
 def test_files_with_one_name_stay_two_samples_and_none_opens_twice(tmp_path):
-    paths = [saved(tmp_path / day / "tube.fcs", RUN) for day in ("monday", "tuesday")]
+    paths = [saved(tmp_path / day / "plate" / "tube.fcs", RUN) for day in ("monday", "tuesday")]
     experiment = opened(*paths)
-    assert names(experiment) == ["tube", "tube (tuesday)"]
+    assert names(experiment) == ["tube (monday)", "tube (tuesday)"]
+    assert names(adopt(opened(paths[0]), scan(paths).found)) == ["tube", "tube (tuesday)"]
     assert adopt(experiment, scan(paths).found) == experiment
 
 

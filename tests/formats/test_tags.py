@@ -207,3 +207,15 @@ def test_keywords_and_file_names_offer_tags(tmp_path):
         "donor": ["D1", "D1", "D2", ""],
         "part 3": ["unstim", "10ng"] * 2,
     }
+
+
+def test_a_file_name_under_sample_that_two_files_have_tags_neither():
+    tagged = tag("Sample,x\nrun_A1.fcs,1\nrun_A2,2", plate("", "b"))
+    assert columns(tagged) == {"x": ["", "2", *[""] * 6]}
+    assert "matches 2 samples" in tagged.problems[0]
+
+
+def test_values_that_differ_only_in_letter_case_are_kept_and_named():
+    tagged = tag("well,stim\nA1,none\nA2,None\nB1,none")
+    assert columns(tagged) == {"stim": ["none", "None", "none", ""]}
+    assert "“none” and “None”" in tagged.problems[0]

@@ -52,6 +52,18 @@ def time_step(keywords: Keywords) -> float | None:
     return positive_number(keywords.get("$TIMESTEP"))
 
 
+def voltage_of(channel: Channel) -> float | str:
+    """$PnV in a form that compares equal however its number is spelt. Empty if the file gives none."""
+    try:
+        return float(channel.voltage)
+    except ValueError:
+        return channel.voltage
+
+
+def voltages_differ(first: Channel, second: Channel) -> bool:
+    return bool(first.voltage and second.voltage) and voltage_of(first) != voltage_of(second)
+
+
 def stored_names(keywords: Keywords) -> list[str]:
     """Each $PnN, perhaps repeated. A missing one is made up from the channel's number."""
     if "$PAR" not in keywords:

@@ -8,12 +8,16 @@ import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_number
+from cytomedian.formats.matrix_layouts import require_matrix_size
+from cytomedian.formats.phrases import few_of
 from cytomedian.model.compensation import Matrix
 
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
 """In exported events, the name of the matrix that has been applied to them."""
+UNCOMPENSATED = "No compensation is applied"
+"""How the warning begins on a sample that did not start with its file's matrix."""
 
 _COMPENSATED_NAME = re.compile(r"(FJ)?Comp-", re.IGNORECASE)
 _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
@@ -41,7 +45,7 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
         reason = "the file says APPLY COMPENSATION is false."
     else:
         reason = ""
-    return matrix, reason and f"No compensation is applied, because {reason}"
+    return matrix, reason and f"{UNCOMPENSATED}, because {reason}"
 
 
 def format_spillover(matrix: Matrix) -> str:
@@ -65,6 +69,7 @@ def _parse(text: str, names: Sequence[str]) -> Matrix:
         raise MatrixError(
             f"It has {len(fields):,} fields where {size:,} channels need {size + size * size:,}."
         )
+    require_matrix_size(size)
     channels = _channels(fields[:size], names)
     try:
         rows = np.array([float(field) for field in fields[size:]]).reshape(size, size)
@@ -81,8 +86,7 @@ def _channels(listed: list[str], names: Sequence[str]) -> list[str]:
     if missing and all(1 <= number <= len(names) for number in numbers):
         listed, missing = [names[number - 1] for number in numbers], []
     if missing:
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        raise MatrixError(f"It names channels that the file lacks: {', '.join(missing[:3])}{more}.")
+        raise MatrixError(f"It names channels that the file lacks: {few_of(missing, 3)}.")
     if repeated := [name for name in listed if counts[name] > 1]:
         raise MatrixError(f"It names {repeated[0]}, which could mean several channels.")
     return listed

@@ -1,10 +1,11 @@
 """What the parameter names in one sample's gates mean: a channel, a compensation and an axis."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import log
 
 from cytomedian.errors import CytomedianError, GateError, MatrixError
 from cytomedian.formats.fcs.parameters import time_step
@@ -28,7 +29,7 @@ class Axis:
     dimension: Dimension
     """In data units."""
     unit: float
-    """One of FlowJo's units in ours. It is 1 but for time."""
+    """One of FlowJo's units in ours. It is 1 but for time and for channels with a $PnG."""
     scale: Scale | None
     why_no_scale: str = ""
 
@@ -40,8 +41,9 @@ class Axis:
 
 
 class Axes:
-    def __init__(self, sample: Element, channels: Sequence[Channel]) -> None:
-        self._sample = sample
+    def __init__(self, sample: Element, channels: Sequence[Channel], steps: Mapping[str, float]) -> None:
+        """`steps` has our value of a stored 1, for each linear channel of the sample's file."""
+        self._sample, self._steps = sample, steps
         self._channels = {channel.name: channel for channel in channels}
         # FlowJo writes "/" as "_". The reverse is a guess, so names are mapped forwards only.
         self._names = {name.replace("/", "_"): name for name in self._channels}
@@ -130,14 +132,28 @@ class Axes:
         return Dimension(self._results[parameter], compensation=under)
 
     def _unit(self, name: str, transform: Element | None) -> float:
-        """FlowJo's seconds are stored values times its own gain, and ours are those times $TIMESTEP."""
-        if name not in self._channels or self._channels[name].kind is not Kind.TIME or transform is None:
+        if name not in self._channels or transform is None:
             return 1.0
-        step = time_step(self._keywords) or 1.0
+        if self._channels[name].kind is not Kind.TIME:
+            return self._steps[name] if self._ignores_gain(name, transform) else 1.0
+        # FlowJo's seconds are stored values times its own gain, and ours are those times $TIMESTEP.
+        step = self._steps.get(name) or time_step(self._keywords) or 1.0
         gain = number(transform, "gain", step)
         if not 1e-100 < gain < 1e100:
             raise GateError(f"The workspace gives {name} a gain of {gain:g}.")
         return step / gain
+
+    def _ignores_gain(self, name: str, transform: Element) -> bool:
+        """FlowJo 10 need not divide by $PnG. Its linear axis then ends nearer $PnR than $PnR / $PnG."""
+        top = self._channels[name].top
+        if not (self.has_gain(name) and top and kind(transform) == "linear"):
+            return False
+        end, step = number(transform, "maxRange"), self._steps[name]
+        return end > 0 and abs(log(end) - log(top / step)) < abs(log(end) - log(top))
+
+    def has_gain(self, name: str) -> bool:
+        channel = self._channels.get(name)
+        return channel is not None and channel.kind is not Kind.TIME and self._steps.get(name, 1.0) != 1
 
 
 def _scale(element: Element, unit: float) -> Scale:

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from cytomedian.errors import GateError
+from cytomedian.errors import FileError, GateError
+from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.formats.flowjo.axes import Axes
 from cytomedian.formats.flowjo.tree import Tree, read_tree
 from cytomedian.formats.flowjo.workspace import Workspace, WorkspaceSample
-from cytomedian.formats.imported import Imported, some_of
-from cytomedian.model.experiment import Experiment, Group, SampleEntry
+from cytomedian.formats.imported import Imported
+from cytomedian.formats.phrases import few_of
+from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
 from cytomedian.model.gates import GateSet, Tailoring, new_id
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
@@ -53,9 +55,9 @@ def _all_events(sample: WorkspaceSample) -> dict[None, int]:
 
 
 def _match(entry: SampleEntry, group: Group, workspace: Workspace) -> _Match:
-    found = []
+    found, steps = [], _steps(entry.sources[0])
     for theirs in workspace.candidates(entry.sources[0].path, entry.sources[0].events):
-        axes = Axes(theirs.element, group.channels)
+        axes = Axes(theirs.element, group.channels, steps)
         found.append(_Match(entry, theirs, axes, read_tree(theirs.element, axes)))
     if not found:
         raise GateError(f"The workspace has no sample whose file is named {entry.file_name}.")
@@ -65,6 +67,17 @@ def _match(entry: SampleEntry, group: Group, workspace: Workspace) -> _Match:
             "Keep the files in folders named as they were in FlowJo, so that they can be told apart."
         )
     return found[0]
+
+
+def _steps(source: Source) -> dict[str, float]:
+    """Our value of a stored 1 in each linear channel. A file that is away can still be given its gates."""
+    try:
+        with open_fcs(source.path) as file:
+            dataset = file.dataset(source.dataset)
+    except FileError:
+        return {}
+    columns = zip(dataset.info.channel_names, dataset.layout.columns, strict=True)
+    return {name: column.factor / column.gain for name, column in columns if not column.decades}
 
 
 def _regrouped(experiment: Experiment, matches: Sequence[_Match], name: str) -> Experiment:
@@ -117,7 +130,7 @@ def _lost(matches: Sequence[_Match]) -> list[str]:
         for fault in match.tree.left_out.items():
             samples.setdefault(fault, []).append(match.entry.name)
     lost = [
-        f"{'/'.join(path)} was left out of {some_of(names)}. {reason}"
+        f"{'/'.join(path)} was left out of {few_of(names)}. {reason}"
         for (path, reason), names in samples.items()
     ]
     return lost + [
@@ -131,6 +144,8 @@ def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
     samples: dict[str, list[str]] = {}
     for match in matches:
         entry, axes = match.entry, match.axes
+        regions = (gate.shape for gate in match.tree.gates if not isinstance(gate.shape, Boolean))
+        gated = {name for region in regions for each in region.dimensions for name in each.inputs}
         remarks = {
             "The workspace has no gates for {}.": not (match.tree.gates or match.tree.left_out),
             "The workspace does not compensate {}, so compensation is now off there.": (
@@ -139,10 +154,13 @@ def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
             "In {}, gates use FlowJo's unmixed values, but medians are of the detectors' own.": (
                 axes.matrix and not axes.sample_matrix
             ),
+            "Gates in {} lie on a channel with a $PnG, which FlowJo may not apply: compare the counts.": (
+                any(map(axes.has_gain, gated))
+            ),
             "FlowJo counted another number of events in {}: check that these are the same files.": (
                 match.theirs.events not in (None, entry.sources[0].events)
             ),
         }
         for remark in filter(remarks.__getitem__, remarks):
             samples.setdefault(remark, []).append(entry.name)
-    return tuple(remark.format(some_of(names)) for remark, names in samples.items())
+    return tuple(remark.format(few_of(names)) for remark, names in samples.items())

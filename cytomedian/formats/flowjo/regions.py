@@ -56,12 +56,13 @@ def _positions(values: list[float], axis: Axis) -> list[float]:
 
 
 def _ellipse(element: Element, dimensions: tuple[Dimension, Dimension]) -> Ellipsoid:
-    """The points whose distances to the foci add up to at most the span of the first two edge points."""
+    """The points whose distances to the foci add up to at most the span of the major axis."""
     foci, edge = read_points(child(element, "foci")), read_points(child(element, "edge"))
-    if len(foci) != 2 or len(edge) != 4 or not dist(*foci) < dist(edge[0], edge[1]) < 1e100:
+    major = max(dist(*edge[:2]), dist(*edge[2:])) if len(edge) == 4 else 0.0
+    if len(foci) != 2 or not dist(*foci) < major < 1e100:
         raise XmlError(element, "An ellipse needs two foci inside its four edge points")
     (x0, y0), (x1, y1) = ((x / _DISPLAY_STEPS, y / _DISPLAY_STEPS) for x, y in foci)
     dx, dy = (x1 - x0) / 2, (y1 - y0) / 2
-    minor_squared = (dist(edge[0], edge[1]) / _DISPLAY_STEPS / 2) ** 2 - hypot(dx, dy) ** 2
+    minor_squared = (major / _DISPLAY_STEPS / 2) ** 2 - hypot(dx, dy) ** 2
     covariance = (minor_squared + dx * dx, dx * dy), (dx * dy, minor_squared + dy * dy)
     return Ellipsoid(dimensions, ((x0 + x1) / 2, (y0 + y1) / 2), covariance)

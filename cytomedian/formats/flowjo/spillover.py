@@ -1,6 +1,7 @@
 """FlowJo's <spilloverMatrix>, in a workspace or a .mtx file."""
 
 from cytomedian.errors import MatrixError
+from cytomedian.formats.matrix_layouts import require_matrix_size
 from cytomedian.formats.xml import Element, attribute, children, number
 from cytomedian.model.compensation import Matrix
 
@@ -9,6 +10,7 @@ def read_spillover(element: Element) -> Matrix:
     """With the channels' names as FlowJo writes them. A spectral matrix has more detectors than rows."""
     method = attribute(element, "weightOptAlgorithmType", "") or "OLS"
     spills = children(element, "spillover")
+    require_matrix_size(len(children(spills[0], "coefficient")) if spills else 0)
     fluorochromes = tuple(attribute(spill, "parameter") for spill in spills)
     rows = [
         {attribute(each, "parameter"): number(each, "value") for each in children(spill, "coefficient")}

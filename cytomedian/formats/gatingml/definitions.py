@@ -5,6 +5,7 @@ from contextlib import suppress
 from math import inf
 
 from cytomedian.errors import CytomedianError, MatrixError
+from cytomedian.formats.matrix_layouts import require_matrix_size
 from cytomedian.formats.xml import (
     Element,
     XmlError,
@@ -125,8 +126,9 @@ def _matrix(name: str, element: Element) -> Matrix:
         tuple(attribute(each, "name") for each in children(element, part, "fcs-dimension"))
         for part in ("fluorochromes", "detectors")
     )
-    rows = tuple(numbers(row, "coefficient") for row in children(element, "spectrum"))
     try:
+        require_matrix_size(len(detectors))
+        rows = tuple(numbers(row, "coefficient") for row in children(element, "spectrum"))
         return Matrix(name, fluorochromes, detectors, rows, flag(element, "matrix-inverted-already"))
     except MatrixError as error:
         raise MatrixError(f"Matrix {name} cannot be used. {error}") from None

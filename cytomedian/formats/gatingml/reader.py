@@ -7,6 +7,7 @@ from cytomedian.formats.gatingml import additions, cytobank
 from cytomedian.formats.gatingml.definitions import Definitions
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.gate_reading import gate_elements, read_gate
+from cytomedian.formats.gatingml.standard import without_undefined
 from cytomedian.formats.xml import Element, blaming, find, kind, read_xml
 from cytomedian.model.gates import GateSet
 
@@ -31,4 +32,4 @@ def parse_gatingml(root: Element) -> GateDocument:
         return additions.restore(root, ours, gates)
     if any(find(element, "custom_info", "cytobank") is not None for element, _ in read):
         return cytobank.restore(read, matrices)
-    return GateDocument(GateSet(gates, matrices))
+    return GateDocument(GateSet(tuple(map(without_undefined, gates)), matrices))

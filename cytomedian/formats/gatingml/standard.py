@@ -6,6 +6,7 @@ from math import inf, log10
 import numpy as np
 
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.gates import Gate
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import DATA_UNITS, Arcsinh, Biex, Linear, Log, Logicle, Scale, axis_ends
 from cytomedian.model.shapes import (
@@ -21,6 +22,8 @@ from cytomedian.model.shapes import (
 
 SampleMatrix = Matrix | Compensation
 """What Compensation.SAMPLE is written as: a matrix, NONE or FILE."""
+
+_LEAST_POSITIVE = 1e-100
 
 
 def with_own_fluorochromes(matrix: Matrix) -> Matrix:
@@ -100,9 +103,26 @@ def _reach(dimension: Dimension) -> Interval:
     return low, high
 
 
+def _reaches_below_log(dimension: Dimension, limits: Interval) -> bool:
+    """Such a side of ours takes the values that are not positive, for which the standard has no flog."""
+    return isinstance(dimension.scale, Log) and limits[0] == dimension.bounds[0] == -inf
+
+
+def without_undefined(gate: Gate) -> Gate:
+    """A gate from another program, closed where it would take values that have no logarithm."""
+    shape = gate.shape
+    if not isinstance(shape, Rectangle):
+        return gate
+    limits = tuple(
+        (float(each.scale.forward(_LEAST_POSITIVE)), side[1]) if _reaches_below_log(each, side) else side
+        for each, side in zip(shape.dimensions, shape.limits, strict=True)
+    )
+    return replace(gate, shape=replace(shape, limits=limits))
+
+
 def _side(dimension: Dimension, limits: Interval) -> tuple[Dimension, Interval]:
     """One side of a rectangle. Data units say the same as any scale that the standard lacks."""
-    if _standard_scale(dimension.scale) == dimension.scale:
+    if _standard_scale(dimension.scale) == dimension.scale and not _reaches_below_log(dimension, limits):
         return dimension, limits
     first, last = _reach(dimension)
     low, high = (

@@ -1,6 +1,5 @@
 """Reading and writing .cytomedian files."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +39,6 @@ def write_workspace(experiment: Experiment, path: Path) -> None:
     if len(content) > MOST_WORKSPACE_BYTES:
         limit = MOST_WORKSPACE_BYTES // 1_000_000
         raise FileError(path, f"It would be larger than the limit of {limit} MB. Remove some samples.")
-    # Renaming over a file needs only the right to write in its folder.
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise FileError(path, "It could not be written, because it is read-only.")
     with replacing(path) as draft:
         draft.write_bytes(content)
 

@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr
 
+from cytomedian.formats.matrix_layouts import MOST_MATRIX_CHANNELS
+
 VERSION = 1
 
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 """By version, what turns its parsed JSON into that of the next version."""
-
-MOST_MATRIX_CHANNELS = 1_000
 
 _Item = TypeVar("_Item")
 Many = Annotated[list[_Item], Field(fail_fast=True)]

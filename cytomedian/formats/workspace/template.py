@@ -1,24 +1,30 @@
 """Using one workspace's gates, scales and controls for other files."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from cytomedian.model.compensation import describe_matrix
+from cytomedian.errors import MatrixError
+from cytomedian.formats.fcs.spillover import FILE_MATRIX
+from cytomedian.formats.phrases import few_of
+from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import file_key, new_id
 from cytomedian.model.sample import unique_names
 
 _Data = tuple[tuple[str, int], ...]
 
+_ACQUIRED = (FILE_MATRIX, "FlowJo Acquisition-defined")
+
 
 def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     """Give every sample the gates and scales of the template's group that suits its channels best.
 
     A sample whose very data the template holds also gets back its tags, matrix and tailored shapes. A new
-    file keeps its own matrix. A gate on a channel that a sample lacks is kept, so that it fails by name.
+    file keeps its own matrix, unless the whole group was given another. A gate on a channel that a sample
+    lacks is kept, so that it fails by name.
     """
-    known = {_data(entry): entry for entry in template.samples if entry.sources[0].fingerprint}
-    twins = {entry.id: known[_data(entry)] for entry in experiment.samples if _data(entry) in known}
+    twins = _twins(experiment, template)
     groups: list[Group] = []
     samples: list[SampleEntry] = []
     for own in experiment.groups:
@@ -32,9 +38,11 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         for place, (model_id, entries) in enumerate(members.items()):
             group = _regated(own, template.group(model_id), entries, twins)
             groups.append(replace(group, id=new_id("group")) if place else group)
-            matrices = {describe_matrix(entry.matrix) for entry in template.members(model_id)}
+            matrices = {entry.matrix for entry in template.members(model_id)}
+            doubt = _doubt(own, closest, template)
             for entry in entries:
-                entry = _like(entry, twins[entry.id]) if entry.id in twins else _warned(entry, matrices)
+                twin = twins.get(entry.id)
+                entry = _like(entry, twin) if twin else _warned(_compensated(entry, own, matrices), doubt)
                 samples.append(replace(entry, group=groups[-1].id))
     groups += _waiting(groups, template)
     names = unique_names(group.name for group in groups)
@@ -48,16 +56,50 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     )
 
 
+def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntry]:
+    """By sample id, the template's sample with the same data. Names tell copies apart."""
+    known: dict[_Data, list[SampleEntry]] = {}
+    for entry in template.samples:
+        if entry.sources[0].fingerprint:
+            known.setdefault(_data(entry), []).append(entry)
+    twins = {}
+    for entry in experiment.samples:
+        copies = known.get(_data(entry), [])
+        named = [each for each in copies if each.name == entry.name]
+        if (
+            len(found := named or [each for each in copies if each.file_name == entry.file_name] or copies)
+            == 1
+        ):
+            twins[entry.id] = found[0]
+    return twins
+
+
 def _data(entry: SampleEntry) -> _Data:
     return tuple((source.fingerprint, source.dataset) for source in entry.sources)
 
 
-def _closest(own: Group, template: Experiment) -> Group | None:
-    def fit(model: Group) -> tuple[bool, bool, int, int]:
-        names, offered = own.scale_by_name.keys(), model.scale_by_name.keys()
-        return names == offered, bool(model.gates), len(names & offered), len(template.members(model.id))
+def _fit(own: Group, model: Group) -> tuple[bool, bool, int, int]:
+    """Panels that share their detectors differ in their markers."""
+    names, offered = own.scale_by_name.keys(), model.scale_by_name.keys()
+    stains = {(each.name, each.marker) for each in own.channels}
+    alike = sum((each.name, each.marker) in stains for each in model.channels)
+    return names == offered, bool(model.gates), len(names & offered), alike
 
-    return max(template.groups, key=fit, default=None)
+
+def _closest(own: Group, template: Experiment) -> Group | None:
+    return max(
+        template.groups, key=lambda model: (_fit(own, model), len(template.members(model.id))), default=None
+    )
+
+
+def _doubt(own: Group, closest: Group, template: Experiment) -> str:
+    rivals = [
+        model.name
+        for model in template.groups
+        if _fit(own, model) == _fit(own, closest) and model.gates.gates != closest.gates.gates
+    ]
+    chosen = f"It has the gates of the template's group {closest.name}"
+    return f"{chosen}, but {few_of(rivals)} would fit as well." if rivals else ""
 
 
 def _regated(
@@ -84,15 +126,21 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
     return replace(entry, matrix=twin.matrix, tags=tuple(tags.items()), well=entry.well or twin.well)
 
 
-def _warned(entry: SampleEntry, template_matrices: set[str]) -> SampleEntry:
-    own = describe_matrix(entry.matrix)
-    if not template_matrices or own in template_matrices:
+def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
+    """`matrices` are those of the template's samples. One that came with their files stays with them."""
+    shared = next(iter(matrices)) if len(matrices) == 1 else None
+    if shared is not None and shared.name not in _ACQUIRED:
+        with suppress(MatrixError):
+            shared.require_fit(group.scale_by_name)
+            return replace(entry, matrix=shared)
+    names = set(map(describe_matrix, matrices))
+    if not names or describe_matrix(entry.matrix) in names:
         return entry
-    warning = (
-        f"The template's gates were drawn with compensation “{min(template_matrices)}”, "
-        f"but this sample has “{own}”."
-    )
-    return replace(entry, warnings=tuple(dict.fromkeys((*entry.warnings, warning))))
+    return _warned(entry, f"The template's gates were drawn with compensation “{min(names)}”.")
+
+
+def _warned(entry: SampleEntry, warning: str) -> SampleEntry:
+    return replace(entry, warnings=tuple(filter(None, dict.fromkeys((*entry.warnings, warning)))))
 
 
 def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:

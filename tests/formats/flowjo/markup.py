@@ -20,11 +20,12 @@ SCALES = {
 }
 
 
-def write_sample(path):
+def write_sample(path, more=()):
     """Time is stored in ticks of 0.01 s, and the file's matrix is not the workspace's."""
     path.parent.mkdir(parents=True, exist_ok=True)
     channels = [Channel(name, kind=Kind.TIME if name == "Time" else Kind.OTHER, top=4096) for name in NAMES]
-    write_fcs(path, EVENTS, channels, {"$TIMESTEP": "0.01", "$SPILLOVER": "2,FITC-A,PE/Cy5-A,1,0.5,0,1"})
+    keywords = {"$TIMESTEP": "0.01", "$SPILLOVER": "2,FITC-A,PE/Cy5-A,1,0.5,0,1"}
+    write_fcs(path, EVENTS, channels, keywords | dict(more))
     return path
 
 

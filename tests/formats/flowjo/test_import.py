@@ -104,6 +104,30 @@ def test_each_kind_of_population_selects_what_it_does_in_flowjo(bench, element):
         assert_array_equal(found[label], mask, label)
 
 
+def test_time_gates_go_by_the_files_timestep_and_not_by_flowjos_copy(bench):
+    text = workspace(sample("a 1.fcs", population("Late", side("Time", 7.51, 12.01))))
+    experiment = bench.gate(text.replace("$TIMESTEP", "other")).experiment
+    assert_array_equal(masks(experiment)["Late"], (TICKS > 500) & (TICKS <= 800))
+
+
+@pytest.mark.parametrize(("axis_end", "flowjos"), [(4096, FSC), (1024, FSC / 4)])
+def test_the_length_of_an_axis_shows_whether_flowjo_applied_the_gain(bench, axis_end, flowjos):
+    bench.scanned["gain"] = scan([write_sample(bench.folder / "gain.fcs", {"$P1G": "4"})]).found[0]
+    text = workspace(sample("gain.fcs", CELLS)).replace('maxRange="1000"', f'maxRange="{axis_end}"')
+    imported = bench.gate(text, "gain")
+    assert_array_equal(masks(imported.experiment)["Cells"], (flowjos >= 200) & (flowjos < 800))
+    assert "$PnG" in imported.notes[0]
+
+
+def test_either_pair_of_edge_points_may_span_an_ellipse(bench):
+    swapped = ELLIPSE.replace(vertices((110, 160), (210, 160)), "")
+    swapped = swapped.replace("</g:edge>", f"{vertices((110, 160), (210, 160))}</g:edge>")
+    ovals = (
+        population(f"{n}", PAIR + each, kind="EllipsoidGate") for n, each in enumerate((ELLIPSE, swapped))
+    )
+    assert_array_equal(*masks(bench.gate(workspace(sample("a 1.fcs", *ovals))).experiment).values())
+
+
 def test_the_sample_takes_the_workspaces_matrix_and_scales(bench):
     experiment = bench.gate(workspace(sample("a 1.fcs", CELLS))).experiment
     matrix, scales = experiment.samples[0].matrix, experiment.groups[0].scale_by_name

@@ -224,3 +224,18 @@ def test_the_compliance_suite_event_by_event(shared_data):
         gates, events = gated[case["gates"]]
         digits = np.frombuffer(gzip.decompress((folder / case["truth"]).read_bytes()), np.uint8)
         assert_array_equal(events.mask(gates.find(case["path"])), digits[digits >= ord("0")] == ord("1"))
+
+
+def test_values_with_no_logarithm_are_in_no_rectangle_or_quadrant(read):
+    log = '<t:transformation t:id="log"><t:flog t:T="10000" t:M="4"/></t:transformation>'
+    side, cut = dimension("A", 'g:max="0.5" g:transformation-ref="log"'), divider("d", "A", 0.5)
+    cut = cut.replace('g:id="d"', 'g:id="d" g:transformation-ref="log"')
+    text = document(log, gate("Rectangle", "Dim", side), gate("Quadrant", "q", cut, quadrant("Low", d=0)))
+    for mask in masks(read(text)).values():
+        assert_array_equal(mask, (A > 0) & (A < 100))
+
+
+def test_a_matrix_past_the_limit_is_refused_before_its_numbers_are_read(read):
+    wide = spectrum("wide", "XY", range(1001), [["junk"]])
+    with pytest.raises(FileError, match="the limit is 1,000"):
+        read(document(wide, gate("Rectangle", "X", dimension("X", 'g:min="0"', under="wide"))))

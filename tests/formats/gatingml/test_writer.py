@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 import cytomedian as cm
 from cytomedian.errors import FileError
+from cytomedian.formats.fcs.spillover import read_spillover
 from cytomedian.formats.gate_import import import_gates
 from cytomedian.formats.gatingml.writer import export_gates
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
@@ -191,3 +192,12 @@ def test_a_damaged_export_gives_its_populations_or_a_named_error(path, data):
         assert "out.xml" in str(error)  # noqa: PT017
     else:
         assert len(gates) >= 1 + text.count("<gating:Quadrant ")
+
+
+def test_a_files_matrix_that_was_switched_on_is_on_again_after_an_import(path):
+    declined = read_spillover({"SPILL": "2,A,B,1,0.2,0.1,1", "APPLY COMPENSATION": "FALSE"}, "ABC")[1]
+    drawn = experiment_with(window_gates(), FILE_MATRIX)
+    export_gates(
+        drawn.with_samples([replace(drawn.samples[0], warnings=(declined,))]), "s1", FILE_MATRIX, path
+    )
+    assert import_gates(experiment_with(GateSet(), None), path).experiment.sample("s1").matrix == FILE_MATRIX

@@ -41,3 +41,28 @@ def test_files_opened_into_a_template_join_its_main_group(study, tmp_path):
     bare = replace(study.groups[0], id="bare", name="Bare", gates=GateSet())
     after = opened(tmp_path / "fcs", as_template(replace(study, groups=(bare, *study.groups))))
     assert {entry.group for entry in after.samples} == {"panel"}
+
+
+def test_a_matrix_given_to_the_whole_group_goes_to_new_files(study, tmp_path):
+    new = opened(write_tube(tmp_path / "new.fcs", Tube(), 50))
+    chosen = replace(study.samples[0].matrix, name="beads.csv")
+    some = study.with_samples([replace(study.samples[0], matrix=chosen)])
+    every = study.with_samples(replace(entry, matrix=chosen) for entry in study.samples)
+    assert apply_template(new, some).samples[0].matrix == new.samples[0].matrix
+    assert apply_template(new, every).samples[0].matrix == chosen
+
+
+def test_copies_of_one_file_each_get_their_own_tags_back(tmp_path):
+    (tmp_path / "b.fcs").write_bytes(write_tube(tmp_path / "a.fcs", Tube(), 50).read_bytes())
+    study = opened(tmp_path)
+    study = study.with_samples(entry.with_tags({"copy": entry.name}) for entry in study.samples)
+    assert [entry.tag("copy") for entry in apply_template(opened(tmp_path), study).samples] == ["a", "b"]
+
+
+def test_markers_choose_between_panels_on_the_same_detectors_and_a_tie_is_named(study, tmp_path):
+    new, main = opened(write_tube(tmp_path / "new.fcs", Tube(), 50)), study.groups[0]
+    fewer = replace(main, id="fewer", name="Fewer", gates=main.gates.without(["CD4_T"]))
+    assert "Fewer would fit as well" in apply_template(new, study.with_group(fewer)).samples[0].warnings[0]
+    restained = replace(main, channels=tuple(replace(each, marker="CD19") for each in main.channels))
+    after = apply_template(new, study.with_group(fewer).with_group(restained))
+    assert (after.groups[0].gates, after.samples[0].warnings) == (fewer.gates, ())

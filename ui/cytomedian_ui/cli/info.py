@@ -17,7 +17,7 @@ def info(path: Path) -> int:
             try:
                 sample = read_fcs(path, dataset)
             except CytomedianError as error:
-                say("error", str(error))
+                say("error", f"Data set {dataset} of {error}" if count > 1 else str(error))
                 failures += 1
                 continue
             which = f", data set {dataset} (of 0 to {count - 1})" if count > 1 else ""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.formats.opening import adopt, scan
+from cytomedian.formats.phrases import few_of
 from cytomedian.formats.tables import parse_number
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.experiment import Controls, Experiment
@@ -18,16 +19,16 @@ _MOST_LISTED = 20
 
 @dataclass
 class Inputs:
-    """The experiment so far. Failures are said as they are found, and counted."""
+    """The experiment so far. Failures are said as they are found, and kept for the report."""
 
     experiment: Experiment = field(default_factory=Experiment)
-    failures: int = 0
+    failures: list[str] = field(default_factory=list)
     unopened: list[str] = field(default_factory=list)
     """The names of files that were asked for, but are no samples of the experiment."""
 
     def fail(self, message: str) -> None:
         say("error", message)
-        self.failures += 1
+        self.failures.append(message)
 
 
 def gather(options: Namespace) -> Inputs:
@@ -67,7 +68,7 @@ def _open(inputs: Inputs, paths: Sequence[Path]) -> None:
             inputs.unopened.append(Path(failure.path).name)
         inputs.experiment = adopt(inputs.experiment, found.found)
     if not inputs.experiment.samples:
-        raise CytomedianError(f"There is no readable sample in {_listed([str(path) for path in paths])}.")
+        raise CytomedianError(f"There is no readable sample in {few_of([str(path) for path in paths])}.")
 
 
 def _import_gates(inputs: Inputs, path: Path) -> None:
@@ -118,9 +119,8 @@ def _controls(experiment: Experiment, control: tuple[str, str] | None, match: st
         tag = find_tag(experiment, control[0], "--control")
         values = dict.fromkeys(entry.tag(tag) for entry in experiment.samples if entry.tag(tag))
         if (value := _spelling(control[1], values)) is None:
-            raise CytomedianError(
-                f"--control: No sample has {tag}={control[1]}. It can be {_listed(values)}."
-            )
+            known = few_of(values, _MOST_LISTED)
+            raise CytomedianError(f"--control: No sample has {tag}={control[1]}. It can be {known}.")
     elif experiment.controls is not None:
         tag, value = experiment.controls.tag, experiment.controls.value
     else:
@@ -136,7 +136,8 @@ def _controls(experiment: Experiment, control: tuple[str, str] | None, match: st
 def find_tag(experiment: Experiment, name: str, flag: str) -> str:
     """The tag that the user means, in any letter case."""
     if (found := _spelling(name.strip(), experiment.tag_names)) is None:
-        known = f"The tags are {_listed(experiment.tag_names)}." if experiment.tag_names else "Give --tags."
+        names = few_of(experiment.tag_names, _MOST_LISTED)
+        known = f"The tags are {names}." if names else "Give --tags."
         raise CytomedianError(f"{flag}: No sample has a tag named {name}. {known}")
     return found
 
@@ -152,7 +153,3 @@ def _spelling(typed: str, known: Collection[str]) -> str | None:
         if text.casefold() == typed.casefold() or (number is not None and parse_number(text) == number)
     ]
     return alike[0] if len(alike) == 1 else None
-
-
-def _listed(names: Collection[str]) -> str:
-    return ", ".join(list(names)[:_MOST_LISTED]) + (" and more" if len(names) > _MOST_LISTED else "")

@@ -2,11 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.report.build import build_report
 from cytomedian.report.cluster import open_runner
+from cytomedian.report.comparison import Comparer
 from cytomedian.report.csv_file import write_rows
 from cytomedian.report.results import Report
 from cytomedian.report.table import long_table, wide_table
@@ -34,8 +36,8 @@ def report(options: Namespace) -> int:
         from cytomedian.formats.workspace.file import write_workspace
 
         write_workspace(experiment, options.save_workspace)
-    _write(made, options)
-    return int(inputs.failures > 0)
+    _write(replace(made, failures=tuple(inputs.failures)), options)
+    return int(bool(inputs.failures))
 
 
 def _check_destinations(options: Namespace, inputs: Sequence[Path]) -> None:
@@ -60,8 +62,9 @@ def _measure(inputs: Inputs, options: Namespace) -> Report:
 def _say_notes(made: Report) -> None:
     """Each note on a whole sample once, however many samples share it."""
     noted: dict[str, list[str]] = {}
+    comparer = Comparer(made) if made.experiment.controls else None
     for sample in made.samples:
-        for note in sample.notes:
+        for note in filter(None, (*sample.notes, comparer.why_none(sample) if comparer else "")):
             noted.setdefault(note, []).append(sample.name)
     for note, (first, *others) in noted.items():
         say("note", f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}")

@@ -1,0 +1,14 @@
+"""Lists and counts as messages give them."""
+
+from collections.abc import Collection
+from itertools import islice
+
+
+def few_of(texts: Collection[str], most: int = 5, between: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return between.join(islice(texts, most)) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
