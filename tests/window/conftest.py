@@ -2,23 +2,14 @@ import gc
 
 import pytest
 
-from cytomedian_ui.window.features import build_window
-from tests.window.driver import Driver
+from tests.window.driver import sitting_at
 
 
 @pytest.fixture
 def user(qtbot, tmp_path):
-    """Someone at a fresh window of 1366 x 768."""
+    """Someone at a fresh window."""
     gc.disable()  # as the application does: only the GUI thread may destroy Qt objects
-    shell = build_window(tmp_path / "home")
-    shell.resize(1366, 768)
-    with qtbot.waitActive(shell):
-        shell.show()
-        shell.activateWindow()
-    yield Driver(shell, qtbot)
-    shell.close_guards.clear()
-    shell.close()
-    shell.deleteLater()
-    qtbot.wait(1)
+    with sitting_at(tmp_path / "home", qtbot) as driver:
+        yield driver
     gc.collect(1)
     gc.enable()

@@ -1,6 +1,11 @@
 """Works the window as a person would."""
 
+from contextlib import contextmanager
+
 from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QPushButton
+
+from cytomedian_ui.window.features import build_window
 
 PATIENCE = 180_000  # ms; the first test compiles the kernels
 
@@ -37,8 +42,33 @@ class Driver:
         action.trigger()
         self.settle()
 
+    def press(self, text):
+        """The button of a message."""
+        banners = self.shell.messages.banners
+        buttons = (each for banner in banners for each in banner.findChildren(QPushButton))
+        next(each for each in buttons if each.text().startswith(text)).click()
+        self.settle()
+
     @property
     def messages(self):
         return "\n".join(
             line for banner in self.shell.messages.banners for line in (banner.text, *banner.details)
         )
+
+
+@contextmanager
+def sitting_at(home, qtbot):
+    """A window of 1366 x 768, with its settings and recovery files in `home`."""
+    shell = build_window(home)
+    shell.resize(1366, 768)
+    with qtbot.waitActive(shell):
+        shell.show()
+        shell.activateWindow()
+    qtbot.wait(1)
+    try:
+        yield Driver(shell, qtbot)
+    finally:
+        shell.close_guards.clear()
+        shell.close()
+        shell.deleteLater()
+        qtbot.wait(1)

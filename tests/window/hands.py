@@ -3,7 +3,8 @@
 import csv
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -96,6 +97,13 @@ class Hands:
 
     def enter(self):
         QTest.mouseClick(self.gating.panel.enter, LEFT)
+        self.user.settle()
+
+    def drop(self, path):
+        dropped, copy = QMimeData(), Qt.DropAction.CopyAction
+        dropped.setUrls([QUrl.fromLocalFile(path)])
+        for kind in (QDragEnterEvent, QDropEvent):
+            QApplication.sendEvent(self.user.shell, kind(QPointF(9, 9), copy, dropped, LEFT, PLAIN))
         self.user.settle()
 
     def export(self, path, wide=False):

@@ -1,5 +1,3 @@
-import csv
-import io
 from dataclasses import replace
 from threading import Event
 from xml.etree import ElementTree
@@ -7,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import openpyxl
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
 
@@ -17,63 +15,20 @@ from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian_ui.figures.readout import Mark
 from cytomedian_ui.window.compare import survey
-from cytomedian_ui.window.compare.feature import Compare
 from tests.report.plates import CHANNELS, LARGE, WELLS, above, events_at, gated, opened, tagged_plate
+from tests.window.comparing import Comparing
+from tests.window.hands import LEFT, PLAIN
 
-LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
-
-class Analyst:
-    """Someone at the Compare and Plate tabs."""
+class Analyst(Comparing):
+    """Someone with an experiment open, looking at exact medians of its large cells."""
 
     def __init__(self, user, experiment, tab="Compare"):
-        self.user, self.document, self.tabs = user, user.document, user.shell.tabs
+        super().__init__(user)
         self.document.reset(experiment)
         self.document.set_exact(True)
         self.document.select_population("large")
         self.go(tab)
-
-    def go(self, tab):
-        index = [self.tabs.tabText(index) for index in range(self.tabs.count())].index(tab)
-        self.click(self.tabs.tabBar(), self.tabs.tabBar().tabRect(index).center())
-
-    @property
-    def desk(self):
-        return self.user.shell.feature(Compare).desk
-
-    @property
-    def pane(self):
-        return self.desk.pane
-
-    @property
-    def figure(self):
-        return self.pane.canvas.figure
-
-    def settle(self):
-        self.user.wait_until(lambda: self.desk.is_current)
-        self.user.settle()
-        if self.pane is not None:
-            self.pane.canvas.viewport().repaint()
-
-    def click(self, widget, *point):
-        QTest.mouseClick(widget, LEFT, PLAIN, *point)
-        self.settle()
-
-    def press(self, text):
-        buttons = [*self.pane.switch.buttons, *self.pane.measure_bar.measures.buttons]
-        self.click(next(button for button in buttons if button.text().startswith(text)))
-
-    def pick(self, picker, text):
-        texts = [picker.box.itemText(index).strip() for index in range(picker.box.count())]
-        assert picker.isVisible()
-        picker.box.activated.emit(texts.index(text))
-        self.settle()
-
-    def spot(self, name, handle=False):
-        sample_id = next(entry.id for entry in self.document.experiment.samples if entry.name == name)
-        return [s for s in self.pane.canvas.spots if s.sample_id == sample_id and bool(s.handle) == handle][
-            -1
-        ]
 
     def cells(self):
         """The PE-A cell of each row of a heatmap."""
@@ -87,10 +42,6 @@ class Analyst:
 
     def values(self):
         return {name: cell.value.value for name, cell in self.cells().items()}
-
-    def copied(self):
-        self.click(self.pane.copy)
-        return list(csv.DictReader(io.StringIO(QGuiApplication.clipboard().text()), delimiter="\t"))
 
     def regate(self, gates, edit=None):
         group = self.document.group.id

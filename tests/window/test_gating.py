@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.path import Path as Outline
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -333,13 +332,9 @@ def test_five_actions_lead_from_a_folder_to_the_gated_medians_of_every_sample(us
     for number in range(2):
         write_fcs(tmp_path / f"tube{number}.fcs", cells(number), CHANNELS)
     (tmp_path / "damaged.fcs").write_bytes(b"FCS3.1  ")
-    dropped, copy = QMimeData(), Qt.DropAction.CopyAction
-    dropped.setUrls([QUrl.fromLocalFile(tmp_path)])
-    QApplication.sendEvent(user.shell, QDragEnterEvent(QPointF(9, 9), copy, dropped, LEFT, PLAIN))
-    QApplication.sendEvent(user.shell, QDropEvent(QPointF(9, 9), copy, dropped, LEFT, PLAIN))
-    user.settle()
-    assert "damaged.fcs" in user.messages
     hands = Hands(user)
+    hands.drop(tmp_path)
+    assert "damaged.fcs" in user.messages
     user.choose("Ellipse gate")
     hands.drag(*SQUARE[::2])
     user.choose("Export the report")

@@ -2,19 +2,16 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
-from PySide6.QtWidgets import QPushButton
 
 from cytomedian.bundled import bundled
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
-from cytomedian_ui.window.features import build_window
 from cytomedian_ui.window.workspace.feature import Workspace
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import Tube, write_plate, write_tube
-from tests.window.driver import Driver
+from tests.window.driver import sitting_at
 
 
 @pytest.fixture
@@ -29,27 +26,13 @@ def edit(user, few_events=7):
     user.wait_until(lambda: not user.shell.feature(Workspace).autosave.pending)
 
 
-def press(user, text):
-    buttons = (each for banner in user.shell.messages.banners for each in banner.findChildren(QPushButton))
-    next(each for each in buttons if each.text().startswith(text)).click()
-    user.settle()
-
-
 def autosaved(user):
     user.wait_until(lambda: not user.shell.feature(Workspace).autosave.pending)
     return [read_workspace(path).few_events for path in (user.shell.home / "recovery").glob("*.cytomedian")]
 
 
-@contextmanager
 def another(user):
-    shell = build_window(user.shell.home)
-    user.qtbot.wait(1)
-    try:
-        yield Driver(shell, user.qtbot)
-    finally:
-        shell.close_guards.clear()
-        shell.close()
-        shell.deleteLater()
+    return sitting_at(user.shell.home, user.qtbot)
 
 
 def test_the_title_and_the_autosave_follow_edits_undo_and_saving(user, study):
@@ -87,7 +70,7 @@ def test_a_save_that_fails_keeps_the_window_and_the_work(user, study, tmp_path):
     assert user.shell.isVisible()
     assert "not saved" in user.messages
     user.answer(save_file=tmp_path / "w.cytomedian")
-    press(user, "Save elsewhere")
+    user.press("Save elsewhere")
     assert read_workspace(tmp_path / "w.cytomedian") == user.document.settled
     assert "not saved" not in user.messages
     with another(user) as later:
@@ -173,7 +156,7 @@ def test_work_is_offered_back_after_kill_9_until_it_is_taken(user, study):
         assert "Unsaved work on “study”" in ignoring.messages
         assert "Unsaved work" not in meanwhile.messages
     with another(user) as later:
-        press(later, "Recover")
+        later.press("Recover")
         assert later.document.settled == replace(read_workspace(study), few_events=7)
         assert (later.shell.isWindowModified(), autosaved(later)) == (True, [7])
         later.choose("Save")
@@ -198,8 +181,8 @@ def test_missing_and_changed_files_are_named_and_relinked(user, study, tmp_path)
     assert f"1 file is missing and 1 file is changed: {first.name}, {second.name}" in user.messages
     assert user.document.settled == before
     user.answer(open_folder=tmp_path / "archive", choose="Use it anyway")
-    press(user, "Search a folder")
-    press(user, "Review")
+    user.press("Search a folder")
+    user.press("Review")
     dialog = user.shell.feature(Workspace).relinking.dialog
     dialog.accept_changed.click()
     user.settle()

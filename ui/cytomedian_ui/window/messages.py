@@ -46,8 +46,10 @@ class Banner(QFrame):
                 mark, (words, 1), *buttons, icon_button("close", "Dismiss", self.dismiss), margin=8, spacing=8
             )
         )
-        if level == "note" and not buttons:
-            QTimer.singleShot(_NOTE_MILLISECONDS + 20 * len(text), self, self.dismiss)
+        if level == "note":
+            QTimer.singleShot(
+                _NOTE_MILLISECONDS * (1 + 2 * len(buttons)) + 20 * len(text), self, self.dismiss
+            )
 
     def dismiss(self) -> None:
         self.hide()
@@ -70,7 +72,7 @@ class Banner(QFrame):
 
 
 class Messages(QWidget):
-    """A plain note goes by itself. Anything else stays until it is dismissed or crowded out."""
+    """A note goes by itself. A warning or error stays until it is dismissed or crowded out."""
 
     def __init__(self, over: QWidget) -> None:
         super().__init__(over)

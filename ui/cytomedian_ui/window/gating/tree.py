@@ -140,9 +140,9 @@ class PopulationTree(QTreeWidget):
         self._show_counts()
 
     def _show_counts(self) -> None:
-        gates, total = self._document.gates, f"{self._tally.count(None) or 0:6,}"
-        if self._tally.count(None) is not None:
-            self.setColumnWidth(2, self.fontMetrics().horizontalAdvance("0" * len(total)) + 8)
+        gates = self._document.gates
+        if entry := self._document.entry:
+            self.setColumnWidth(2, self.fontMetrics().horizontalAdvance("0" * len(f"{entry.events:6,}")) + 8)
         with QSignalBlocker(self):
             for population, item in self._items.items():
                 count, error = self._tally.count(population), self._tally.error(population)
