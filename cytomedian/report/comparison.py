@@ -8,7 +8,7 @@ from statistics import median
 
 from cytomedian.formats.fcs.parameters import voltages_differ
 from cytomedian.median.result import NO_MEDIAN, Median
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.scales import cofactor_of
 from cytomedian.report.results import NamePath, Report, SampleResult
 
@@ -64,7 +64,7 @@ class Comparer:
         self._rule = rule = report.experiment.controls
         self._controls: dict[str, list[SampleResult]] = {}
         self._unread: dict[str, list[str]] = {}
-        self._baselines: dict[tuple[str, NamePath, Channel], _Baseline] = {}
+        self._baselines: dict[tuple[str, NamePath, Channel, str], _Baseline] = {}
         self._pooled = any(sample.pooled for sample in report.samples)
         if rule is None:
             return
@@ -87,7 +87,7 @@ class Comparer:
 
     def compare(self, sample: SampleResult, path: NamePath, column: int) -> Comparison:
         summary = sample.summary(path)
-        key = self._shared(sample), path, sample.channels[column]
+        key = self._shared(sample), path, sample.channels[column], sample.compensation
         if key not in self._baselines:
             self._baselines[key] = self._baseline(*key)
         baseline = self._baselines[key]
@@ -98,7 +98,7 @@ class Comparer:
     def _shared(self, sample: SampleResult) -> str:
         return sample.tag(self._rule.match) if self._rule else ""
 
-    def _baseline(self, shared: str, path: NamePath, channel: Channel) -> _Baseline:
+    def _baseline(self, shared: str, path: NamePath, channel: Channel, compensation: str) -> _Baseline:
         if reason := self._why_none(shared):
             return _Baseline(NO_MEDIAN, (), (reason,))
         candidates = [each for each in self._controls.get(shared, ()) if channel.name in each.columns]
@@ -120,6 +120,11 @@ class Comparer:
         elif value.low <= 0:
             notes.append("No fold: the bounds of the control's median include zero. Use exact medians.")
         notes.extend(self._cautions(used, path, channel))
+        if channel.kind is Kind.FLUORESCENCE:
+            others = (each for each in used if each.compensation != compensation)
+            notes += (
+                f"Control {each.name} has another compensation ({each.compensation})." for each in others
+            )
         return _Baseline(value, tuple(each.name for each in used), tuple(notes))
 
     def _why_none(self, shared: str) -> str:

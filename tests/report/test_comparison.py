@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Arcsinh
 from cytomedian.report.build import build_report
@@ -84,3 +85,10 @@ def test_approximate_comparisons_have_bounds_that_hold_the_exact_ones(plate):
     exact, live = (Comparer(report).compare(report.samples[3], ("Large",), 1) for report in reports)
     for name in ("difference", "fold", "arcsinh_ratio"):
         assert getattr(live, name).low < getattr(exact, name).value < getattr(live, name).high
+
+
+def test_a_control_under_another_matrix_is_named_on_the_stains(plate):
+    matrix = Matrix.square("beads.csv", ("FSC-A", "PE-A"), [[1, 0.001], [0, 1]])
+    rows = compared(plate.with_samples([replace(plate.samples[0], matrix=matrix)]))
+    assert pick(rows, "A2")["note"] == "Control A1 has another compensation (beads.csv)."
+    assert pick(rows, "A2", channel="FSC-A")["note"] == pick(rows, "A1")["note"] == ""

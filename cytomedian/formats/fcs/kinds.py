@@ -49,11 +49,15 @@ def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
     kinds = [
         _kind(name, declared[n - 1], by_mass, keywords.get(f"$P{n}S", "")) for n, name in enumerate(names, 1)
     ]
-    clocks = [j for j, name in enumerate(names) if _CLOCK.fullmatch(name)]
+    clocks = [j for j, name in enumerate(names) if is_clock(name)]
     clocks += [j for j, each in enumerate(declared) if each == "time"]
     if clocks:
         kinds[clocks[0]] = Kind.TIME
     return kinds
+
+
+def is_clock(name: str) -> bool:
+    return bool(_CLOCK.fullmatch(name))
 
 
 def is_count(name: str) -> bool:

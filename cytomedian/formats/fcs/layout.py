@@ -32,9 +32,6 @@ class Layout:
     def event_bits(self) -> int:
         return _event_bits(self.columns, self.packed)
 
-    def bytes_for(self, events: int) -> int:
-        return self.separated_bytes or _length(events, self.event_bits)
-
 
 def _event_bits(columns: Sequence[Column], packed: bool) -> int:
     return sum(column.bits if packed else 8 * column.width for column in columns)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import ceil, frexp
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
-from cytomedian.formats.fcs.kinds import channel_kinds, is_count
+from cytomedian.formats.fcs.kinds import channel_kinds, is_clock, is_count
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import unique_names
 
@@ -112,7 +112,7 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
 def _column(keywords: Keywords, n: int, kind: Kind) -> Column:
     datatype, bits = _storage(keywords, n)
     levels = 0 if datatype in _FLOAT_BITS else _levels(keywords.get(f"$P{n}R"))
-    if kind is Kind.TIME:
+    if kind is Kind.TIME or is_clock(keywords.get(f"$P{n}N", "")):
         return Column(datatype, bits, levels, factor=time_step(keywords) or 1.0)
     decades, factor = (0.0, 1.0) if datatype in _FLOAT_BITS else _amplification(keywords, n)
     if not decades:

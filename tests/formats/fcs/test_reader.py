@@ -306,3 +306,8 @@ def test_a_moflos_clock_goes_on_past_32_bits(read):
         2**31 - 1,
         2**31 + 3,
     ]
+
+
+def test_a_second_clock_is_in_seconds_too(tmp_path):
+    content = float_bytes([[100, 200]], ["HDR-T", "Time"], {"$TIMESTEP": "0.5", "$P2G": "0.01"})
+    assert read_fcs(saved(tmp_path / "two clocks.fcs", content)).events.tolist() == [[50, 100]]
