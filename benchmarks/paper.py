@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 import cytomedian as cm
 from benchmarks.support import machine, markdown_table, seconds, typical_seconds
-from cytomedian.median.selection import select_ranks
+from cytomedian.median.refine import by_partitioning
 
 Array = NDArray[np.floating[Any]]
 Times = dict[str, dict[str, float]]
@@ -70,7 +70,9 @@ def time_one_median(x: Array) -> dict[str, float]:
     """Plain quickselect is the paper's: one thread partitions a copy, with no subsample to guide it."""
     slow: dict[str, Callable[[], object]] = {
         "numpy": lambda: np.median(x),
-        "plain quickselect": lambda: select_ranks(x.astype(np.float64), [x.size // 2]),
+        "plain quickselect": lambda: by_partitioning(
+            x.astype(np.float64), np.array([x.size // 2]), np.empty(1)
+        ),
     }
     quick: dict[str, Callable[[], object]] = {
         "polars": pl.Series(x).median,

@@ -7,10 +7,11 @@ from math import frexp, ldexp
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.live.compiling import float_bits, kernel
 from cytomedian.live.levels import Levels
 from cytomedian.live.storage import EventStore, Rows, with_room
 from cytomedian.live.unmixing import Recipe, recipe_for, unmixer_of, values_at
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import float_bits
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import SampleInfo

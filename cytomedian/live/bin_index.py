@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from cytomedian.live.binned import BinnedEvents
 from cytomedian.live.bits import Words, words_for
-from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.encoding import CODES, Codes
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
-from cytomedian.median.vectors import lowest
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import lowest, prefetch
 from cytomedian.threads import split
 
 NO_BIN = 0xFFFF

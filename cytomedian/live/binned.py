@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.encoding import CODES, Codes, Encoder, joined
 from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Follower, Members
@@ -13,6 +12,8 @@ from cytomedian.live.results import Summary
 from cytomedian.live.scheme import Scheme, fit_scheme
 from cytomedian.live.storage import EventStore, Rows, with_room
 from cytomedian.live.unmixing import Recipe, Unmixer, values_at
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import prefetch
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.threads import split

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.live.compiling import count_ones, kernel
 from cytomedian.live.storage import Rows, with_room
-from cytomedian.median.vectors import lowest
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import count_ones, lowest
 
 Words = NDArray[np.uint64]
 

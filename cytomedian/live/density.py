@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import Axis, Rough
-from cytomedian.live.compiling import kernel
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.regions import Planes
 from cytomedian.live.storage import Rows
+from cytomedian.median.compiling import kernel
 
 Pixels = NDArray[np.int32]
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.outline import IN_DOUBT, Outline, States, judge_cells, stir_cells, touch_cells
 from cytomedian.live.storage import Rows
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import prefetch
 from cytomedian.model.scales import Floats
 from cytomedian.threads import split
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from cytomedian.live.bin_index import NO_BIN, WANTED, BinIndex
 from cytomedian.live.binned import BinnedEvents, Counts
-from cytomedian.live.compiling import inner, kernel
 from cytomedian.live.encoding import MISSING, Codes
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.unmixing import Integers
+from cytomedian.median.compiling import inner, kernel
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.refine import by_partitioning
 from cytomedian.median.result import NO_MEDIAN, Median
@@ -123,7 +123,7 @@ def _plan(
     spans[-1] = end
 
 
-@kernel(allocates=True)
+@kernel()
 def _select(values: Floats, counts: Counts, search: _Search, start: int, stop: int) -> None:
     """Binmedian's last step, on the values of the channels from `start` up to `stop`."""
     ranks, bins, lows, highs, _, begins, spans = search

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.compiling import inner, kernel
 from cytomedian.live.storage import Rows
+from cytomedian.median.compiling import inner, kernel
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.live.bits import Words, clear_from, with_words, words_for
-from cytomedian.live.compiling import count_ones, kernel
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import count_ones
 from cytomedian.model.channels import Channel
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats

@@ -7,13 +7,13 @@ import numpy as np
 
 from cytomedian.errors import GateError
 from cytomedian.live.bits import rows_in
-from cytomedian.live.compiling import kernel
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.saturation import Saturation
 from cytomedian.live.storage import EventStore
 from cytomedian.live.unmixing import Recipe, Unmixer
+from cytomedian.median.compiling import kernel
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics

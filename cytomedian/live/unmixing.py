@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
-from cytomedian.live.compiling import kernel, prefetch
 from cytomedian.live.storage import EventStore, Rows
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import prefetch
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats

@@ -6,14 +6,14 @@ from math import ceil, inf, sqrt, ulp
 from typing import Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import BYTES_AHEAD, float_bits, prefetch
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.result import Median
 from cytomedian.median.sieve import draw
 from cytomedian.median.values import Values
-from cytomedian.median.vectors import prefetch
 from cytomedian.threads import split
 
 Counts = NDArray[np.int64]
@@ -35,7 +35,7 @@ _LONGEST_RUN = 1 << 31
 NO_CODES = np.empty(0, np.uint16)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _tally(
     values: Values,
     centre: float,
@@ -51,6 +51,7 @@ def _tally(
     """
     missing = _ROUNDER + tables.shape[1] - 1
     top, first, second, one = missing - 1, tables[0], tables[1], np.uint32(1)
+    ahead = BYTES_AHEAD // values.itemsize
     for start in range(0, values.size, _BLOCK):
         size = _BLOCK if start + _BLOCK < values.size else values.size - start
         for i in range(size):
@@ -59,14 +60,14 @@ def _tally(
             place = top if place > top else place
             places[i] = place if place < missing else missing
         for i in range(size // 8):
-            prefetch(values, start + 8 * i)
+            prefetch(values, start + 8 * i + ahead)
             for j in range(0, 32, 8):
                 first[bins[np.uint64(32 * i + j)]] += one
                 second[bins[np.uint64(32 * i + j + 4)]] += one
         for i in range(size - size % 8, size):
             first[bins[4 * i]] += one
         for i in range(size if codes.size else 0):
-            codes[np.uint64(start + i)] = np.float64(places[i]).view(np.uint64)
+            codes[np.uint64(start + i)] = float_bits(places[i])
 
 
 @dataclass(frozen=True, slots=True)

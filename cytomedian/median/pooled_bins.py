@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from math import nextafter
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.median.compiling import inner, kernel
+from cytomedian.median.instructions import float_bits
 from cytomedian.median.refine import BINS
 
 Floats = NDArray[np.float64]
@@ -18,14 +19,13 @@ Ties = tuple[float, int]
 """A value, and how many times it occurs."""
 
 
-@njit(nogil=True, cache=True, forceinline=True)
-def _key(value: float, knee: float) -> np.int64:
-    size = np.float64(abs(value) + knee).view(np.int64) - np.float64(knee).view(np.int64)
-    sign = np.float64(value).view(np.int64) >> 63
+@inner(forceinline=True)
+def _key(value: float, knee: float) -> int:
+    size, sign = float_bits(abs(value) + knee) - float_bits(knee), float_bits(value) >> 63
     return (size ^ sign) - sign
 
 
-@njit(nogil=True, cache=True, forceinline=True, error_model="numpy")
+@inner(forceinline=True)
 def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
     """Free of branches. What does not depend on the value is hoisted out of the caller's loop."""
     first = _key(low, knee)
@@ -37,7 +37,7 @@ def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
     return np.int64(place * ((value >= low) & (value <= high)) + (BINS + 1) * (value > high))
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _count(
     values: Floats, low: float, high: float, knee: float, counts: NDArray[np.int64]
 ) -> tuple[Ties, Ties]:
@@ -55,7 +55,7 @@ def _count(
     return (least, at_least), (greatest, at_greatest)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _floors(first: int, low: float, high: float, knee: float, out: Floats) -> None:
     """The least float in or beyond each bin from `first` on, by bisection over all floats."""
     for i in range(out.size):

@@ -1,28 +1,17 @@
 """The paper's two exact algorithms, on scratch float64 values without NaN."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from cytomedian.median.vectors import BLOCK, equal_to_either, lowest
-
-Kernel = TypeVar("Kernel")
+from cytomedian.median.compiling import inner, kernel
+from cytomedian.median.instructions import BLOCK, equal_to_either, lowest
 
 BINS = 1000
 FEW = 20
 """So few values are finished by insertion sort."""
 
 
-def _inner(**options: Any) -> Callable[[Kernel], Kernel]:
-    """For functions that only kernels call, which compile sooner without an entry for Python."""
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast("Callable[[Kernel], Kernel]", njit(**options))
-
-
-@_inner()
+@inner()
 def _quickselect(values: NDArray[np.float64], start: int, stop: int, rank: int) -> float:
     """Put the value of `rank` in its place, with none greater before it and none less after it."""
     state = 1
@@ -59,7 +48,7 @@ def _quickselect(values: NDArray[np.float64], start: int, stop: int, rank: int) 
     return float(values[rank])
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
     """Quickselect. The values are rearranged; ranks are quickest in rising order."""
     for i in range(ranks.size):
@@ -67,7 +56,7 @@ def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: 
         out[i] = _quickselect(values, start, values.size, ranks[i])
 
 
-@_inner(fastmath={"reassoc"}, error_model="numpy")
+@inner(fastmath={"reassoc"})
 def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
     """Mean less SD, and the bins to a unit."""
     origin, total, squares = values[0], 0.0, 0.0
@@ -80,7 +69,7 @@ def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
     return origin + mean - deviation, BINS / 2 / deviation
 
 
-@_inner()
+@inner()
 def _count(
     values: NDArray[np.float64], size: int, codes: NDArray[np.uint16], counts: NDArray[np.int64]
 ) -> None:
@@ -96,7 +85,7 @@ def _count(
         counts[codes[i]] += 1
 
 
-@_inner()
+@inner()
 def _narrow(
     values: NDArray[np.float64],
     size: int,
@@ -123,7 +112,7 @@ def _narrow(
     return found, rank
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _bin_repeatedly(
     values: NDArray[np.float64],
     ranks: NDArray[np.int64],

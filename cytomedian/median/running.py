@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from cytomedian.median.compiling import kernel
 from cytomedian.median.counts import NO_CODES, Bins, Codes, Counts
+from cytomedian.median.instructions import BLOCK, equal_to_either, lowest
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.refine import BINS
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
 from cytomedian.median.values import Values, as_values
-from cytomedian.median.vectors import BLOCK, equal_to_either, lowest
 from cytomedian.threads import split
 
 _LEAST_BINS = 100
@@ -24,7 +24,7 @@ _CODES_PER_THREAD = 1 << 19
 _ABSENT = "a value cannot be removed more often than it was added"
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _gather(values: Values, codes: Codes, first: int, second: int, out: NDArray[np.float64]) -> int:
     """Copy two bins' members to `out`, and count them."""
     found, whole = 0, codes.size - codes.size % BLOCK

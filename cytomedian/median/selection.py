@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.median.ranks import middle_ranks, midpoint
-from cytomedian.median.refine import by_binning, by_partitioning
+from cytomedian.median.refine import by_binning
 from cytomedian.median.sieve import Sieved, draw, sieve
 from cytomedian.median.values import Values, as_values
 
@@ -22,13 +22,6 @@ Refiner = Callable[[NDArray[np.float64], NDArray[np.int64], NDArray[np.float64]]
 _LEAST_TO_PREDICT = 4096
 _MARGIN = 3.5
 """Standard errors of a subsample's rank: a prediction then misses about once in two thousand."""
-
-
-def select_ranks(scratch: Values, ranks: Ranks) -> NDArray[np.float64]:
-    """The values at `ranks`, from 0, among few values without NaN, which may be rearranged."""
-    wanted = [int(rank) for rank in ranks]
-    _check(wanted, scratch.size)
-    return _refined(by_partitioning, np.require(scratch, np.float64, ["C", "A", "W"]), wanted)
 
 
 def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning) -> NDArray[np.float64]:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import BLOCK, lowest, not_outside, strictly_inside
 from cytomedian.median.values import Values
-from cytomedian.median.vectors import BLOCK, lowest, not_outside, strictly_inside
 from cytomedian.threads import split
 
 LEAST_PER_THREAD = 1 << 17
@@ -29,7 +29,7 @@ class Sieved(NamedTuple):
     """All the values that are not NaN."""
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _sieve(
     values: Values, low: float, high: float, kept: NDArray[np.float64]
 ) -> tuple[int, int, int, int, int]:
@@ -68,7 +68,7 @@ def _sieve(
     return below, at_low, inside, at_high, missing
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _draw(values: Values, out: NDArray[np.float64]) -> int:
     stride, state, drawn = values.size / out.size, 1, 0
     for i in range(out.size):

@@ -15,12 +15,12 @@ def as_floats(x: ArrayLike, *, copy: bool = False) -> Values:
     kind, width = array.dtype.kind, array.dtype.itemsize
     if kind not in "fiubO":
         raise TypeError(f"a median needs real numbers, not {array.dtype}")
-    narrow, masked = width <= (4 if kind == "f" else 2), isinstance(x, np.ma.MaskedArray)
-    copy = copy or masked or not array.flags.aligned
-    floats: Values = array.astype(np.float32 if narrow else np.float64, "C", copy=copy)
-    if masked:
-        floats[np.ma.getmaskarray(x)] = np.nan
-    return floats
+    narrow, mask = width <= (4 if kind == "f" else 2), x.mask if isinstance(x, np.ma.MaskedArray) else None
+    copy = copy or mask is not None or not array.flags.aligned
+    array = array.astype(np.float32 if narrow else np.float64, "C", copy=copy)
+    if mask is not None:
+        np.copyto(array, np.nan, where=mask)
+    return array
 
 
 def as_values(x: ArrayLike, *, copy: bool = False) -> Values:

@@ -4,7 +4,8 @@ from numpy.testing import assert_array_equal
 
 from cytomedian.median import selection
 from cytomedian.median.ranks import interval_ranks, middle_ranks
-from cytomedian.median.selection import order_statistics, select_ranks
+from cytomedian.median.refine import by_partitioning
+from cytomedian.median.selection import order_statistics
 from cytomedian.median.sieve import sieve
 from cytomedian.median.values import as_values
 from tests.median.cases import KINDS, SIZES, in_order, make
@@ -18,7 +19,7 @@ def test_ranks_in_any_order_agree_with_sorting(kind, n):
     near = [*interval_ranks(ordered.size), *middle_ranks(ordered.size)]
     for ranks in (near, [ordered.size - 1, 0, 5, 5], []):
         assert_array_equal(order_statistics(x, ranks), ordered[ranks])
-        assert_array_equal(select_ranks(x[~np.isnan(x)], ranks), ordered[ranks])
+        assert_array_equal(order_statistics(x, ranks, by_partitioning), ordered[ranks])
 
 
 @pytest.mark.parametrize("shift", [-100, 100])

@@ -1,4 +1,4 @@
-"""Vector instructions for kernels, where the compiler does not find them in a plain loop.
+"""Processor instructions for kernels, where numba offers none and the compiler finds none in a plain loop.
 
 They are written in portable LLVM terms. numba's cache does not see changes made here: clear it after one.
 """
@@ -13,10 +13,11 @@ from numba.extending import intrinsic
 
 BLOCK = 64
 """Values tested at once: one for each bit of the answer."""
+BYTES_AHEAD = 2048
+"""How far ahead to prefetch when reading an array from end to end."""
 
 _VECTOR_BITS = 256
 _LINE_BITS = 512
-_BYTES_AHEAD = 2048
 _WORD, _HALF = ir.IntType(64), ir.IntType(32)
 _PAIR = types.UniTuple(types.int64, 2)  # type: ignore[no-untyped-call]
 
@@ -37,11 +38,29 @@ def lowest(typing: Any, bits: Any) -> Any:
 
 
 @_instruction
+def count_ones(typing: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.ctpop(given[0])
+
+    return types.int64(types.uint64), emit
+
+
+@_instruction
+def float_bits(typing: Any, value: Any) -> Any:
+    """For positive floats these rise with the value, by 2**52 an octave: a logarithm that costs nothing."""
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.bitcast(given[0], _WORD)
+
+    return types.int64(types.float64), emit
+
+
+@_instruction
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Ask for the memory a little beyond an element. Past the array's end this is harmless."""
+    """Start loading an element, counted through the whole array. An index beyond the array is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        _prefetch(builder, _address(context, builder, array, given))
+        _prefetch(builder, _address(context, builder, array, given), 0)
 
     return types.void(array, types.int64), emit
 
@@ -53,7 +72,7 @@ def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
         address = _address(context, builder, codes, given)
-        _prefetch(builder, address)
+        _prefetch(builder, address, BYTES_AHEAD)
         block = builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
         tests = [builder.icmp_unsigned("==", block, _repeated(builder, code, vector)) for code in given[2:]]
         return builder.bitcast(builder.or_(*tests), _WORD)
@@ -80,7 +99,7 @@ def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
             for offset in range(0, BLOCK, lanes):
                 address = builder.gep(first, [_WORD(offset)])
                 if offset * width % _LINE_BITS == 0:
-                    _prefetch(builder, address)
+                    _prefetch(builder, address, BYTES_AHEAD)
                 marked, *others = tests(
                     builder, builder.load(builder.bitcast(address, floats.as_pointer()), align=1), *ends
                 )
@@ -129,9 +148,9 @@ def _repeated(builder: Any, scalar: Any, vector: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_HALF, vector.count)(None))
 
 
-def _prefetch(builder: Any, address: Any) -> None:
+def _prefetch(builder: Any, address: Any, offset: int) -> None:
     pointer = ir.IntType(8).as_pointer()
     shape = ir.FunctionType(ir.VoidType(), [pointer, _HALF, _HALF, _HALF])
-    ahead = builder.gep(builder.bitcast(address, pointer), [_HALF(_BYTES_AHEAD)])
+    ahead = builder.gep(builder.bitcast(address, pointer), [_HALF(offset)])
     function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
     builder.call(function, [ahead, _HALF(0), _HALF(3), _HALF(1)])
