@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cytomedian.formats.phrases import few_of
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 
@@ -16,6 +15,3 @@ class Imported:
     notes: tuple[str, ...] = ()
     stored_counts: Mapping[str, Mapping[Population, int]] = field(default_factory=dict)
     """FlowJo's own counts, by the id of each sample that it gated."""
-
-
-some_of = few_of

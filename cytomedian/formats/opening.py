@@ -229,9 +229,16 @@ def adopt(experiment: Experiment, found: Collection[Found]) -> Experiment:
         for sample_id in holding:
             entries[sample_id] = _refreshed(entries[sample_id], each, groups)
         if not holding and each.id not in entries:
-            name = _free_name(each, depths.get(each.name, 0), names)
+            name, group = _free_name(each, depths.get(each.name, 0), names), groups.home(each)
             entries[each.id] = SampleEntry(
-                each.id, name, groups.home(each), (each.source,), each.matrix, (), each.well, each.warnings
+                each.id,
+                name,
+                group.id,
+                (each.source,),
+                group.matrix or each.matrix,
+                (),
+                each.well,
+                each.warnings,
             )
             names.add(name)
             holding.append(each.id)
@@ -275,14 +282,14 @@ class _Groups:
         templates = (group.gates for group in self.all if group.id not in used and len(group.gates))
         self._template = next(templates, GateSet())
 
-    def home(self, found: Found, preferred: str = "") -> str:
+    def home(self, found: Found, preferred: str = "") -> Group:
         panel = _panel(found.channels)
-        fitting = [group.id for group in self.all if group.scale_by_name.keys() == panel]
+        fitting = [group for group in self.all if group.scale_by_name.keys() == panel]
         if fitting:
-            return preferred if preferred in fitting else fitting[0]
+            return next((group for group in fitting if group.id == preferred), fitting[0])
         name = unique_names([f"Panel {len(self.all) + 1}"], (group.name for group in self.all))[0]
         self.all.append(Group(f"group_of_{found.id}", name, found.channels, found.scales, self._template))
-        return self.all[-1].id
+        return self.all[-1]
 
 
 def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry:
@@ -294,6 +301,7 @@ def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry
         return replace(entry, sources=sources)
     group = groups.home(found, entry.group)
     users_own = entry.matrix is not None and entry.matrix.name != FILE_MATRIX
-    matrix = entry.matrix if group == entry.group and (users_own or found.same_matrix) else found.matrix
+    stays = group.id == entry.group and (users_own or found.same_matrix)
+    matrix = entry.matrix if stays else group.matrix or found.matrix
     well = found.well or entry.well
-    return replace(entry, sources=sources, group=group, matrix=matrix, well=well, warnings=found.warnings)
+    return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, warnings=found.warnings)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cytomedian.formats.phrases import few_of as few_of
 from cytomedian.formats.tables import clean_text
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry

@@ -11,6 +11,8 @@ from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 
 MASS_COFACTOR = 5.0
 _TRANSFORMED_TOP = 20
+_SQUASHED = 0.06
+"""Scatter with half its events in this share of a linear axis, as microbes often have, gets a curved one."""
 _FEWEST_LEVELS = 50
 """On an axis with fewer, each whole number would be a broad block."""
 
@@ -65,7 +67,11 @@ def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     transformed = (channel.top or np.inf) <= _TRANSFORMED_TOP and _quantile(values, 0.999) <= _TRANSFORMED_TOP
     if channel.kind is Kind.FLUORESCENCE and not transformed:
         return _logicle(channel, values)
-    return _linear(channel, values)
+    linear, middle = _linear(channel, values), _quantile(values, 0.5)
+    if channel.kind is Kind.SCATTER and linear.bottom == 0 < middle < _SQUASHED * linear.top:
+        cofactor = _round_up(middle / 2)
+        return Arcsinh.with_cofactor(cofactor, 0.0, _round_up(max(_quantile(values, 0.999), linear.top)))
+    return linear
 
 
 def _quantile(ordered: NDArray[np.float64], share: float) -> float:

@@ -79,12 +79,16 @@ class Group:
     gates: GateSet = GateSet()  # noqa: RUF009 (frozen)
     hidden: tuple[str, ...] = ()
     """Channels that the window leaves out. Reports keep them."""
+    matrix: Matrix | None = None
+    """What a file that joins the group gets in place of its own."""
 
     def __post_init__(self) -> None:
         if len(self.scales) != len(self.channels) or len(self.scale_by_name) != len(self.channels):
             raise CytomedianError(
                 f"Group {self.name} needs channels with different names and a scale for each."
             )
+        if self.matrix is not None:
+            self.matrix.require_fit(self.scale_by_name)
 
     @cached_property
     def scale_by_name(self) -> Mapping[str, Scale]:

@@ -105,3 +105,10 @@ def test_whole_numbers_and_transformed_values_get_axes_that_show_them():
         scale = default_scale(Channel("A", kind=kind, top=1024, levels=1024), zeros)
         assert np.ptp(scale.forward([0, 1])) < 0.05
     assert default_scale(Channel("CD4", kind=Kind.FLUORESCENCE, top=8), zeros + 5) == Linear(0, 8)
+
+
+def test_scatter_that_spans_decades_is_not_squashed_into_a_corner():
+    channel, random = Channel("FSC-A", kind=Kind.SCATTER, top=2**24), np.random.default_rng(0)
+    microbes, cells = random.lognormal(9, 1.8, 5000), random.normal(4e6, 1e6, 5000)
+    assert 0.15 < default_scale(channel, microbes).forward(np.median(microbes)) < 0.6
+    assert isinstance(default_scale(channel, cells), Linear)

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -106,8 +108,12 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     user.settle()
     rows = ((1, 0.125), (0.03, 1))
     assert [matrix.rows for matrix in (*matrices(user), read_matrix(tmp_path / "out.csv"))] == [rows] * 3
+    first = user.document.settled.samples[0].sources[0].path
+    user.open(shutil.copy(first, tmp_path / "late.fcs"))
+    assert matrices(user)[2].rows == rows
     start_from(user, panel, "whole group")
-    assert matrices(user) == originals
+    user.open(shutil.copy(first, tmp_path / "later.fcs"))
+    assert matrices(user) == [*originals, originals[0], originals[0]]
 
 
 def test_a_matrix_for_other_channels_is_refused(user, panel, tmp_path):

@@ -96,6 +96,7 @@ def _group(saved: schema.Group, matrices: Sequence[Matrix]) -> Group:
         scales=tuple(_scale(channel.scale) for channel in saved.channels),
         gates=gates,
         hidden=tuple(saved.hidden_channels),
+        matrix=None if saved.matrix is None else _matrix_at(matrices, saved.matrix),
     )
 
 

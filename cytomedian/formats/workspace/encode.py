@@ -96,6 +96,7 @@ def _group(group: Group, place: Callable[[Matrix], int]) -> schema.Group:
         name=group.name,
         channels=list(map(_channel, group.channels, group.scales)),
         hidden_channels=list(group.hidden),
+        matrix=None if group.matrix is None else place(group.matrix),
         gates=[_gate(gate) for gate in group.gates.gates],
         gate_matrices=[place(matrix) for matrix in group.gates.matrices],
         tailorings=[_tailoring(each) for each in group.gates.tailorings],

@@ -157,6 +157,7 @@ class Group(Record):
     name: StrictStr
     channels: Many[Channel]
     hidden_channels: Many[StrictStr] = []
+    matrix: Count | None = None
     gates: Many[Gate] = []
     gate_matrices: Many[Count] = []
     tailorings: Many[Tailoring] = []

@@ -36,13 +36,13 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         for entry in experiment.members(own.id):
             members.setdefault(twins[entry.id].group if entry.id in twins else closest.id, []).append(entry)
         for place, (model_id, entries) in enumerate(members.items()):
-            group = _regated(own, template.group(model_id), entries, twins)
+            group = _regated(own, _with_shared_matrix(template, template.group(model_id)), entries, twins)
             groups.append(replace(group, id=new_id("group")) if place else group)
             matrices = {entry.matrix for entry in template.members(model_id)}
             doubt = _doubt(own, closest, template)
             for entry in entries:
                 twin = twins.get(entry.id)
-                entry = _like(entry, twin) if twin else _warned(_compensated(entry, own, matrices), doubt)
+                entry = _like(entry, twin) if twin else _warned(_compensated(entry, group, matrices), doubt)
                 samples.append(replace(entry, group=groups[-1].id))
     groups += _waiting(groups, template)
     names = unique_names(group.name for group in groups)
@@ -66,10 +66,8 @@ def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntr
     for entry in experiment.samples:
         copies = known.get(_data(entry), [])
         named = [each for each in copies if each.name == entry.name]
-        if (
-            len(found := named or [each for each in copies if each.file_name == entry.file_name] or copies)
-            == 1
-        ):
+        found = named or [each for each in copies if each.file_name == entry.file_name] or copies
+        if len(found) == 1:
             twins[entry.id] = found[0]
     return twins
 
@@ -113,12 +111,22 @@ def _regated(
         for each in model.gates.tailorings
         if each.sample == twins[entry.id].id
     ]
-    return replace(
+    group = replace(
         own.with_scales(model.scale_by_name),
         name=model.name,
         gates=replace(model.gates, tailorings=(*by_file, *by_sample)),
         hidden=tuple(name for name in model.hidden if name in own.scale_by_name),
     )
+    with suppress(MatrixError):
+        return replace(group, matrix=model.matrix)
+    return group
+
+
+def _with_shared_matrix(experiment: Experiment, group: Group) -> Group:
+    """A matrix that all its samples were given becomes the group's, unless it came with their files."""
+    matrices = {entry.matrix for entry in experiment.members(group.id)}
+    shared = matrices.pop() if len(matrices) == 1 else None
+    return replace(group, matrix=shared) if shared and shared.name not in _ACQUIRED else group
 
 
 def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
@@ -127,12 +135,9 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
 
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
-    """`matrices` are those of the template's samples. One that came with their files stays with them."""
-    shared = next(iter(matrices)) if len(matrices) == 1 else None
-    if shared is not None and shared.name not in _ACQUIRED:
-        with suppress(MatrixError):
-            shared.require_fit(group.scale_by_name)
-            return replace(entry, matrix=shared)
+    """`matrices` are those of the template's samples."""
+    if group.matrix is not None:
+        return replace(entry, matrix=group.matrix)
     names = set(map(describe_matrix, matrices))
     if not names or describe_matrix(entry.matrix) in names:
         return entry
@@ -158,4 +163,6 @@ def as_template(experiment: Experiment) -> Experiment:
     groups = sorted(
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )
-    return replace(experiment, groups=tuple(groups)).as_template()
+    return replace(
+        experiment, groups=tuple(_with_shared_matrix(experiment, each) for each in groups)
+    ).as_template()

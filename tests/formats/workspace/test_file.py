@@ -74,7 +74,7 @@ def everything(folder):
     return Experiment(
         (first, SampleEntry("s2", "second", "g1", (Source(folder / "c.fcs", 0, "cc", 0, growing=True),))),
         (
-            Group("g1", "Panel", tuple(scales), tuple(scales.values()), gates, ("Width",)),
+            Group("g1", "Panel", tuple(scales), tuple(scales.values()), gates, ("Width",), first.matrix),
             Group("g2", "Beads", (Channel("FSC"),), (Linear(),)),
         ),
         Controls("stim", "none", "donor"),

@@ -50,6 +50,8 @@ def test_a_matrix_given_to_the_whole_group_goes_to_new_files(study, tmp_path):
     every = study.with_samples(replace(entry, matrix=chosen) for entry in study.samples)
     assert apply_template(new, some).samples[0].matrix == new.samples[0].matrix
     assert apply_template(new, every).samples[0].matrix == chosen
+    assert opened(tmp_path / "new.fcs", as_template(every)).samples[0].matrix == chosen
+    assert opened(tmp_path / "new.fcs", as_template(some)).samples[0].matrix == new.samples[0].matrix
 
 
 def test_copies_of_one_file_each_get_their_own_tags_back(tmp_path):

@@ -57,10 +57,6 @@ def format_percent(part: int, whole: int) -> str:
     return f"{percent:.2f}%" if 0 < percent < 1 else f"{percent:.1f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _leading_place(value: float) -> int:
     return floor(log10(abs(value))) if value else 0
 

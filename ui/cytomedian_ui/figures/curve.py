@@ -10,12 +10,13 @@ from statistics import median
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
 from cytomedian.report.results import NamePath, path_label
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
-from cytomedian_ui.drawing.numbers import counted, format_value
+from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.doses import read_doses

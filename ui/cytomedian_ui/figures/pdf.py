@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QApplication
 
 from cytomedian.errors import FileError
 from cytomedian.formats.atomic import replacing
+from cytomedian.formats.phrases import counted
 from cytomedian.progress import Progress, silent
 from cytomedian.report.results import NamePath, Report, path_label
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.figures.channels import stains
 from cytomedian_ui.figures.curve import response_curve
 from cytomedian_ui.figures.doses import likely_series, numeric_tags

@@ -7,6 +7,7 @@ from functools import cached_property
 from math import isnan
 from typing import NamedTuple
 
+from cytomedian.formats.phrases import counted
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import SampleEntry
@@ -15,7 +16,7 @@ from cytomedian.report.comparison import FORMULAS, Comparer, Comparison
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 from cytomedian.report.table import channel_notes, population_notes
-from cytomedian_ui.drawing.numbers import counted, format_median, format_span, format_value
+from cytomedian_ui.drawing.numbers import format_median, format_span, format_value
 
 _MOST_COFACTORS = 4
 

@@ -8,9 +8,10 @@ from math import nan
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from cytomedian.formats.phrases import counted
 from cytomedian.report.results import NamePath, path_label
 from cytomedian.report.titration import MOST_OFF_SCALE, ROBUST_SD, STAIN_INDEX, Tube
-from cytomedian_ui.drawing.numbers import counted, format_median, format_value
+from cytomedian_ui.drawing.numbers import format_median, format_value
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.curve import Curve, Point, left_out, plottable

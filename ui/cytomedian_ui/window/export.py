@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.forms import Form
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Segments, button, label, row

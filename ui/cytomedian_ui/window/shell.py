@@ -10,8 +10,8 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.commands import Commands
 from cytomedian_ui.window.dialogs import Dialogs
 from cytomedian_ui.window.document import Document

@@ -7,6 +7,7 @@ from cytomedian_ui.window.document import Document
 
 _WIDEST_SHARE = 0.27
 """Of the window. At 1366 pixels it still leaves three cards abreast."""
+_LOWEST_SHARE = 0.44
 
 
 class Sidebar(QSplitter):
@@ -24,9 +25,8 @@ class Sidebar(QSplitter):
 
     @property
     def _trees(self) -> list[QTreeWidget]:
-        return [
-            tree for place in range(self.count()) for tree in self.widget(place).findChildren(QTreeWidget)
-        ]
+        panels = filter(None, map(self.widget, range(self.count())))
+        return [tree for each in panels for tree in each.findChildren(QTreeWidget)]
 
     def _widen(self) -> None:
         """Never during a drag, since the plot would move under the mouse."""
@@ -37,12 +37,11 @@ class Sidebar(QSplitter):
             self._beside.setSizes([ours + gain, theirs - gain])
 
     def _share_height(self) -> None:
-        """Room that one list leaves empty goes to the other."""
-        samples, populations = (_spare_height(tree) for tree in self._trees)
-        shift = min(samples, -populations) if samples > 0 else -min(populations, -samples)
-        if (samples > 0) != (populations > 0):
-            first, second, *others = self.sizes()
-            self.setSizes([first - shift, second + shift, *others])
+        """The populations get what the samples leave empty, if they need it."""
+        first, second, *others = self.sizes()
+        spare, lacking = _spare_height(self._trees[0]), -_spare_height(self._trees[1])
+        height = max(second + min(spare, lacking), round(_LOWEST_SHARE * (first + second)))
+        self.setSizes([first + second - height, height, *others])
 
 
 def _spare_height(tree: QTreeWidget) -> int:

@@ -4,8 +4,8 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QWidget
 
+from cytomedian.formats.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.cards.readings import Readings
 from cytomedian_ui.window.shell import Shell

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolButton
 
 from cytomedian.bundled import bundled
+from cytomedian.formats.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay

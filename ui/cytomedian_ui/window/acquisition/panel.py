@@ -9,11 +9,12 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QFrame
 
 from cytomedian.formats.fcs.parameters import time_step
+from cytomedian.formats.phrases import counted
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.gates import ROOT_NAME
-from cytomedian_ui.drawing.numbers import counted, format_span, format_value
+from cytomedian_ui.drawing.numbers import format_span, format_value
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot

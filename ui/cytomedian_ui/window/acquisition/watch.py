@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.tasks import Worker

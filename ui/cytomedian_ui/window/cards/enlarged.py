@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QFrame
 
+from cytomedian.formats.phrases import counted
 from cytomedian.live.results import Bins
 from cytomedian.model.scales import Floats, Linear
 from cytomedian_ui.drawing.histogram import peak_of
-from cytomedian_ui.drawing.numbers import counted, format_median
+from cytomedian_ui.drawing.numbers import format_median
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.drawing.zoomable import ZoomablePlot
 from cytomedian_ui.window.cards.readings import ChannelReading

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.cards.grid import CardGrid, CardSheet
 from cytomedian_ui.window.cards.readings import ChannelReading, Readings
 from cytomedian_ui.window.cards.table import MedianTable, clipboard_table

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from cytomedian.formats.phrases import counted
 from cytomedian.live.results import Summary
 from cytomedian.median.result import Median
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
-from cytomedian_ui.drawing.numbers import counted, format_median, format_span
+from cytomedian_ui.drawing.numbers import format_median, format_span
 from cytomedian_ui.window.feed import Question
 from cytomedian_ui.window.shell import Shell
 

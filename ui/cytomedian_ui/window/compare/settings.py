@@ -8,10 +8,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.formats.discovery import natural_key
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, Population
 from cytomedian.report.results import NamePath
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.figures.channels import Axis, shown_axes
 from cytomedian_ui.figures.doses import likely_series, numeric_tags, read_doses
 from cytomedian_ui.figures.plate import plates_of

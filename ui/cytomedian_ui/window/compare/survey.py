@@ -172,7 +172,7 @@ class Survey(QObject):
     def _question(self) -> Question[_Answer] | None:
         order = self._order_for_feed()
         self._fed = order and order.key
-        return order and (lambda engine: (order.entry.id, order.key, order.read(engine)))
+        return (lambda engine: (order.entry.id, order.key, order.read(engine))) if order else None
 
     def _learn(self, answer: _Answer) -> None:
         self._fed = None

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QWidget
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.report.results import NamePath, Report
 from cytomedian.report.table import Part, Table, long_table, wide_table
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.figures.curve import response_curve
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.heatmap import populations_heatmap, samples_heatmap

@@ -53,3 +53,9 @@ def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Mat
         for group_id in {entry.group for entry in entries}:
             matrix.require_fit(experiment.group(group_id).scale_by_name)
     return experiment.with_samples(replace(entry, matrix=matrix) for entry in entries)
+
+
+def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
+    """For its samples, and for files that join it later. With no matrix, those keep their own."""
+    given = with_matrix(experiment, [entry.id for entry in experiment.members(group_id)], matrix)
+    return given.with_group(replace(given.group(group_id), matrix=matrix))

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cytomedian.errors import FileError, MatrixError
+from cytomedian.formats.phrases import counted
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.shapes import Dimension
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.compensation.editing import (
     identity_for,
     typed_spillover,
+    with_group_matrix,
     with_matrix,
     with_spillover,
 )
@@ -183,7 +184,9 @@ class Compensating:
 
         def use(matrices: dict[str, Matrix | None]) -> None:
             def change(experiment: Experiment) -> Experiment:
-                held = (entry for entry in experiment.samples if entry.id in matrices)
+                held = [entry for entry in experiment.samples if entry.id in matrices]
+                for group_id in {entry.group for entry in held}:
+                    experiment = experiment.with_group(replace(experiment.group(group_id), matrix=None))
                 return experiment.with_samples(replace(entry, matrix=matrices[entry.id]) for entry in held)
 
             self._document.edit("Use the files' matrices", change)
@@ -210,7 +213,7 @@ class Compensating:
     def _share(self) -> None:
         entry = self._document.entry
         assert entry is not None
-        members = [member.id for member in self._document.settled.members(entry.group)]
+        members = self._document.settled.members(entry.group)
         matrix = entry.matrix
         # In the others' reports, "from file" would claim a file that is not theirs.
         if matrix is not None and self._file_matrix and matrix.name.startswith(self._file_matrix.name):
@@ -218,7 +221,7 @@ class Compensating:
                 matrix, name=matrix.name.replace(self._file_matrix.name, f"from {entry.file_name}", 1)
             )
         if self._document.edit(
-            "Apply compensation to the group", lambda each: with_matrix(each, members, matrix)
+            "Apply compensation to the group", lambda each: with_group_matrix(each, entry.group, matrix)
         ):
             self._shell.messages.note(
                 f"Compensation of all {len(members):,} samples: {describe_matrix(matrix)}."

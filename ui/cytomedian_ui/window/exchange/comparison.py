@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTre
 
 from cytomedian.formats.flowjo.counts import SMALL_SHARE, Agreement, CountPair
 from cytomedian.formats.imported import Imported
+from cytomedian.formats.phrases import counted
 from cytomedian.model.gates import Population
-from cytomedian_ui.drawing.numbers import NO_VALUE, counted, format_percent
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Segments, button, column, label, panel, row, tooltip

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
 from cytomedian_ui.window.shell import Opener, Shell
 

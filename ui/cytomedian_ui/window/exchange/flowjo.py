@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.formats.flowjo.counts import CountPair, compare_counts
-from cytomedian.formats.imported import Imported, some_of
+from cytomedian.formats.imported import Imported
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Experiment
 from cytomedian.progress import Progress, silent
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.exchange.comparison import Comparison
 from cytomedian_ui.window.shell import Shell
 
@@ -80,7 +80,7 @@ class FlowJoImport:
         self._shell.tasks.run("Looking for the workspace's files", work, done)
 
     def _ask(self, search: _Search, searched: Path, can_go_on: bool) -> None:
-        dialogs, names = self._shell.dialogs, some_of([sample.file_name for sample in search.lost])
+        dialogs, names = self._shell.dialogs, few_of([sample.file_name for sample in search.lost])
         question = (
             f"{counted(len(search.lost), 'file')} of {search.path.name} could not be found in {searched}"
         )

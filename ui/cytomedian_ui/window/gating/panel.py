@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QLabel
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.shapes import Boolean
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.outlines import axis_title
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.booleans import describe_boolean

@@ -4,10 +4,10 @@ from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QDropEvent, QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QStyledItemDelegate, QTreeWidget, QTreeWidgetItem
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.new_gates import Tool

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QTabWidget, QWidget
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import SampleInfo
-from cytomedian_ui.drawing.numbers import counted, format_value
+from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.window.widgets import button, column, label, plain_table, row
 
 

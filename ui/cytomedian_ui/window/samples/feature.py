@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 from functools import partial
+from textwrap import shorten
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.sample import SampleInfo
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, column, panel
+from cytomedian_ui.window.widgets import column, label, panel, tooltip
+
+_LONGEST_WARNING = 130
 
 
 class Samples:
@@ -21,7 +24,7 @@ class Samples:
         self._shell, self._document = shell, shell.document
         self.listing = SampleList(shell.document)
         self.filter = SearchBox(shell.document)
-        self.warning = Line("warning")
+        self.warning = label(role="warning", wrap=True)
         shell.sidebar.addWidget(panel(column(self.filter, self.listing, self.warning, margin=4, spacing=4)))
         self.filter.textChanged.connect(self.listing.set_filter)
         self.filter.returnPressed.connect(self._select_found)
@@ -44,7 +47,8 @@ class Samples:
 
     def _show_warning(self) -> None:
         warnings = self._document.entry.warnings if self._document.entry else ()
-        self.warning.set_text(" ".join(warnings))
+        self.warning.setText(shorten(" ".join(warnings), _LONGEST_WARNING, placeholder=" …"))
+        self.warning.setToolTip(tooltip(*warnings))
         self.warning.setVisible(bool(warnings))
 
     def _select_found(self) -> None:

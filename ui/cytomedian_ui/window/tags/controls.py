@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
-from cytomedian.formats.tags_matching import few_of
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.control_edits import mark_controls, match_controls
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.arrangement import value_order

@@ -7,13 +7,13 @@ from PySide6.QtCore import QModelIndex
 from PySide6.QtGui import QGuiApplication
 
 from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.formats.tables import Table, clean_text, parse_table, read_sheets
 from cytomedian.formats.tags import NoTagTable, Tagged, apply_reading, tags_from_sheets
-from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex, few_of
+from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
 from cytomedian.formats.tags_plate import framed, row_letters
 from cytomedian.formats.wells import parse_well, well_position
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, Column
 from cytomedian_ui.window.tags.edits import with_tagged

@@ -8,10 +8,10 @@ from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.phrases import counted
 from cytomedian.formats.tags_offered import Offer, keyword_offers, take_offers
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import unique_names
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.control_edits import mark_controls
 from cytomedian_ui.window.shell import Opener, Shell

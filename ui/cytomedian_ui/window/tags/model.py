@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QFont
 
+from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.tags.arrangement import GROUP, SAMPLE, WELL, Arrangement, Column, Heading, Row
 from cytomedian_ui.window.widgets import tooltip

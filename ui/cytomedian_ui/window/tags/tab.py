@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from cytomedian_ui.drawing.numbers import counted
+from cytomedian.formats.phrases import counted
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.tags.arrangement import WELL, Column

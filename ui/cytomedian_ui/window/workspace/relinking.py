@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem
 
-from cytomedian.formats.tags_matching import few_of
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Source
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.numbers import counted
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import button, column, label, row, tooltip
 
