@@ -64,20 +64,23 @@ def _look_up(
 ) -> None:
     """Every row of a bin is written, and kept only if it is a member: each bin needs one spare place."""
     segments, width, length = order.shape
-    for column in range(start, stop):
-        for slot in range(WANTED):
-            code, end = np.int64(wanted[column, slot]), np.uint64(cursors[column, slot])
-            for segment in range(0 if code == NO_BIN else segments):
-                prefetch(starts, ((segment + 12) * width + column) * starts.shape[2] + code)
-                soon = min(segment + 4, segments - 1)
+    for segment in range(segments):
+        soon, base = min(segment + 2, segments - 1), np.uint64(segment * length)
+        for column in range(start, stop):
+            for slot in range(WANTED):
+                code, end = np.int64(wanted[column, slot]), np.uint64(cursors[column, slot])
+                if code == NO_BIN:
+                    continue
+                prefetch(starts, ((soon + 2) * width + column) * starts.shape[2] + code)
                 coming = (soon * width + column) * length + np.int64(starts[soon, column, code])
                 prefetch(order, coming)
                 prefetch(order, coming + 32)
-                rows, base = order[segment, column], np.uint64(segment * length)
+                rows = order[segment, column]
                 for i in range(starts[segment, column, code], starts[segment, column, code + 1]):
                     row = base + rows[np.uint64(i)]
                     out[end] = row
                     end += members[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
+                cursors[column, slot] = end
 
 
 @kernel()

@@ -10,7 +10,7 @@ from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.results import Summary
 from cytomedian.live.scheme import Scheme, fit_scheme
-from cytomedian.live.storage import EventStore, Rows, with_room
+from cytomedian.live.storage import EventStore, Rows, scratch_table, with_room
 from cytomedian.live.unmixing import Recipe, Unmixer, values_at
 from cytomedian.median.compiling import kernel
 from cytomedian.median.instructions import prefetch
@@ -25,7 +25,7 @@ _SUBSAMPLE = 8192
 _GROWTH_BETWEEN_REVIEWS = 1.3
 _VALUES_PER_BLOCK = 1 << 18
 _LEAST_PER_THREAD = 1 << 16
-_AHEAD = 16
+_AHEAD = 48
 
 
 class BinnedEvents:
@@ -99,7 +99,7 @@ class BinnedEvents:
         block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 64 * 64 + 40
 
         def encode(start: int, stop: int) -> None:
-            values = np.empty((len(columns), block))
+            values = scratch_table(len(columns), block)
             for low in range(first + start, first + stop, block):
                 high = min(low + block, first + stop)
                 unmixer.fill(self.store, low, high, values, 0)

@@ -8,7 +8,15 @@ import numpy as np
 
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.outline import IN_DOUBT, Outline, States, judge_cells, stir_cells, touch_cells
+from cytomedian.live.outline import (
+    IN_DOUBT,
+    Outline,
+    States,
+    judge_cells,
+    list_cells,
+    stir_cells,
+    touch_cells,
+)
 from cytomedian.live.storage import Rows
 from cytomedian.median.compiling import kernel
 from cytomedian.median.instructions import prefetch
@@ -109,6 +117,8 @@ class Grid:
             # The outer cells stay stirred: outlines stop at FAR, and do not show changes beyond it.
             stirred[1:-1, 1:-1] = 0
             stir_cells(before.outline, outline, self._columns, self._rows, stirred)
-        cells = self._columns, self._rows, self._starts, self._events, self._points
-        doubts = judge_cells(outline, *cells, old, new, stirred, inside, self._in_doubt)
+        cells = np.empty(new.size, np.uint32)
+        cells = cells[: list_cells(outline, self._columns, self._rows, old, new, stirred, cells)]
+        by_cell = new.reshape(-1), self._starts, self._events, self._points
+        doubts = judge_cells(outline, cells, *by_cell, inside, self._in_doubt)
         return Trail(self.serial, new, outline), self._in_doubt[:doubts]

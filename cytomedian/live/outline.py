@@ -14,6 +14,7 @@ from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
 from cytomedian.live.storage import Rows
 from cytomedian.median.compiling import inner, kernel
+from cytomedian.median.instructions import prefetch
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
 
@@ -24,6 +25,9 @@ _Real = float | np.float64
 
 _X0, _Y0, _X1, _Y1, _LEFT, _RIGHT, _BOTTOM, _TOP, _SLACK, _MARGIN_X, _MARGIN_Y = range(11)
 _MOST_BANDS = 256
+_AHEAD = 4
+_MOST_AHEAD = 128
+"""Events of one cell that are worth prefetching."""
 _SIDES = 512
 _SAG = 1 - cos(pi / _SIDES)
 _ANGLES = np.arange(_SIDES) * 2 * pi / _SIDES
@@ -247,17 +251,16 @@ def stir_cells(before: Outline, after: Outline, columns: Floats, rows: Floats, s
 
 
 @kernel()
-def judge_cells(
-    outline: Outline, columns: Floats, rows: Floats, starts: Rows, events: Rows, points: Rough,
-    before: States, after: States, stirred: States, inside: Words, in_doubt: Rows,
-) -> int:  # fmt: skip
-    """Visit the events of stirred cells that are touched or have changed sides. Count those in doubt.
+def list_cells(
+    outline: Outline, columns: Floats, rows: Floats, before: States, after: States, stirred: States, out: Rows
+) -> int:
+    """List and count the stirred cells that are touched or have changed sides.
 
     `after` comes as `touch_cells` leaves it. A run of untouched cells is all on one side of the outline.
     """
-    doubts, one = 0, np.uint64(1)
+    listed = 0
     for row in range(after.shape[0]):
-        old, new, bounds = before[row], after[row], starts[row * after.shape[1] :]
+        old, new = before[row], after[row]
         state = IN_DOUBT
         for column in range(new.size):
             if new[column] == IN_DOUBT:
@@ -265,15 +268,37 @@ def judge_cells(
             elif state == IN_DOUBT:
                 state = _judge(outline, columns[column], rows[row])
             new[column] = state
-            if (state == old[column] and state != IN_DOUBT) or not stirred[row, column]:
-                continue
-            for i in range(bounds[column], bounds[column + 1]):
-                event, verdict = events[i], state
-                if state == IN_DOUBT:
-                    verdict = _judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
-                    if verdict == IN_DOUBT:
-                        in_doubt[doubts] = event
-                        doubts += 1
-                word, place = np.uint64(event >> 6), np.uint64(event & 63)
-                inside[word] = inside[word] & ~(one << place) | np.uint64(verdict & 1) << place
+            if (state != old[column] or state == IN_DOUBT) and stirred[row, column]:
+                out[listed] = row * new.size + column
+                listed += 1
+    return listed
+
+
+@kernel()
+def judge_cells(
+    outline: Outline, cells: Rows, states: States, starts: Rows, events: Rows, points: Rough, inside: Words,
+    in_doubt: Rows,
+) -> int:  # fmt: skip
+    """Bring `inside` up to date for the events of these cells. List and count those in doubt."""
+    doubts, one, last = 0, np.uint64(1), cells.size - 1
+    for k in range(cells.size):
+        prefetch(starts, np.int64(cells[min(k + 2 * _AHEAD, last)]))
+        soon, following = cells[min(k + _AHEAD, last)], cells[min(k + 1, last)]
+        for i in range(np.int64(starts[soon]), min(starts[soon + 1], starts[soon] + _MOST_AHEAD), 8):
+            prefetch(events, i)
+            if states[soon] == IN_DOUBT:
+                prefetch(points, 2 * i)
+        for i in range(starts[following], min(starts[following + 1], starts[following] + _MOST_AHEAD)):
+            prefetch(inside, np.int64(events[i] >> 6))
+        cell = cells[k]
+        state = states[cell]
+        for i in range(starts[cell], starts[cell + 1]):
+            event, verdict = events[i], int(state)
+            if state == IN_DOUBT:
+                verdict = _judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
+                if verdict == IN_DOUBT:
+                    in_doubt[doubts] = event
+                    doubts += 1
+            word, place = np.uint64(event >> 6), np.uint64(event & 63)
+            inside[word] = inside[word] & ~(one << place) | np.uint64(verdict & 1) << place
     return doubts

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
-from cytomedian.live.storage import EventStore, Rows
+from cytomedian.live.storage import EventStore, Rows, scratch_table
 from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import prefetch
+from cytomedian.median.instructions import LINE_BYTES, prefetch
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
@@ -25,7 +25,7 @@ Recipe = tuple[tuple[int, float], ...]
 Integers = NDArray[np.int64]
 
 _BLOCK = 128
-_AHEAD = 12
+_AHEAD = 48
 
 
 def recipe_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Recipe:
@@ -93,24 +93,28 @@ def _unmix_rows(
 
     Four events are summed side by side, since one sum must wait for each of its terms in turn.
     """
-    width = events.shape[1]
+    width, per_line = events.shape[1], LINE_BYTES // events.itemsize
     for recipe in range(spans.size - 1):
         term, last, held = np.uint64(starts[recipe]), np.uint64(starts[recipe + 1]), 0
-        low, high = columns[term], columns[starts[recipe + 1] - 1]
+        low = high = columns[term]
+        for k in range(term, last):
+            low, high = min(low, columns[k]), max(high, columns[k])
         for place in range(spans[recipe], spans[recipe + 1]):
             places[np.uint64(held)] = place
             held += int(0 <= np.int64(rows[np.uint64(place)]) - first < len(events))
+        soon = 0
         for i in range(0, held, 4):
-            for soon in range(i + _AHEAD, min(i + _AHEAD + 4, held)):
+            while soon < min(i + _AHEAD, held):
                 coming = (np.int64(rows[places[np.uint64(soon)]]) - first) * width
-                prefetch(events, coming + low)
-                prefetch(events, coming + (low + high >> 1))
+                for column in range(low, high, per_line):
+                    prefetch(events, coming + column)
                 prefetch(events, coming + high)
+                soon += 1
             p, q = places[i], places[min(i + 1, held - 1)]
             r, s = places[min(i + 2, held - 1)], places[min(i + 3, held - 1)]
             a, b = events[np.uint64(rows[p] - first)], events[np.uint64(rows[q] - first)]
             c, d = events[np.uint64(rows[r] - first)], events[np.uint64(rows[s] - first)]
-            weight, j = weights[term], np.uint64(low)
+            weight, j = weights[term], np.uint64(columns[term])
             sum_a, sum_b, sum_c, sum_d = weight * a[j], weight * b[j], weight * c[j], weight * d[j]
             for k in range(term + np.uint64(1), last):
                 weight, j = weights[k], np.uint64(columns[k])
@@ -138,7 +142,7 @@ class Unmixer:
     def fill(self, store: EventStore, start: int, stop: int, out: Floats, at: int) -> None:
         """Write what `span` gives into `out`, from its column `at`."""
         terms = self._inputs, self._starts, self._slots, self._weights
-        measured = np.empty((self._inputs.size, _BLOCK + 8))
+        measured = scratch_table(self._inputs.size, _BLOCK + 8)
         for first, events in store.pieces(start, stop):
             _unmix_span(events, *terms, measured, out, at + first - start)
 

@@ -13,11 +13,12 @@ from numba.extending import intrinsic
 
 BLOCK = 64
 """Values tested at once: one for each bit of the answer."""
+LINE_BYTES = 64
+"""Of the processor's cache."""
 BYTES_AHEAD = 2048
 """How far ahead to prefetch when reading an array from end to end."""
 
 _VECTOR_BITS = 256
-_LINE_BITS = 512
 _WORD, _HALF = ir.IntType(64), ir.IntType(32)
 _PAIR = types.UniTuple(types.int64, 2)  # type: ignore[no-untyped-call]
 
@@ -98,7 +99,7 @@ def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
             bits, counted = _WORD(0), []
             for offset in range(0, BLOCK, lanes):
                 address = builder.gep(first, [_WORD(offset)])
-                if offset * width % _LINE_BITS == 0:
+                if offset * width // 8 % LINE_BYTES == 0:
                     _prefetch(builder, address, BYTES_AHEAD)
                 marked, *others = tests(
                     builder, builder.load(builder.bitcast(address, floats.as_pointer()), align=1), *ends
