@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf, isnan
 
@@ -121,6 +122,20 @@ def test_a_polygon_holds_the_same_events_at_any_magnitude(powers):
     live = cm.LiveSample(cm.Sample.from_array(np.ldexp(GRID, powers), "AB"))
     live.set_gate(cm.PolygonGate("Half", "A", "B", np.ldexp([(0.0, 0), (8, 0), (0, 8)], powers)))
     assert_array_equal(live.mask("Half"), GRID.sum(axis=1) <= 8)
+
+
+def test_threads_may_each_follow_the_same_large_sample():
+    sample = twin.sample_of(twin.cells(np.random.default_rng(0), 160_000))
+    events = sample.events.astype(np.float64)
+
+    def drag(first):
+        live = cm.LiveSample(sample)
+        for low in range(first, first + 20_000, 5000):
+            live.set_gate(cm.RangeGate("Large", "FSC", low, inf))
+            assert live.medians("Large", exact=True)["A"].value == np.median(events[events[:, 0] >= low, 2])
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(drag, (40_000, 60_000, 80_000)))
 
 
 def test_the_files_matrix_and_tailored_shapes_apply():

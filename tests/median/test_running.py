@@ -85,6 +85,8 @@ def test_removing_what_is_not_there_is_refused_and_changes_nothing(absent):
 def test_an_absent_value_that_the_counts_hid_never_gives_an_exact_median():
     x = make("normal", 100_001)
     running = cm.RunningMedian(x)
-    running.remove([np.median(x) + 1e-12])
+    running.remove(absent := [np.median(x) + 1e-12])
     with pytest.raises(ValueError, match="cannot be removed"):
         running.median(exact=True)
+    running.add(absent)
+    assert_follows(running, x)
