@@ -1,4 +1,4 @@
-"""Draws the README's animation and a screenshot from the demo: `python -m scripts.make_pictures`."""
+"""Draws the manual's pictures of the window, on simulated data: `python -m scripts.make_pictures`."""
 
 from math import cos, pi
 from pathlib import Path
@@ -9,21 +9,41 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 
 from benchmarks.driving import mouse, wait_until
+from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import GateSet
+from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.basics import Basics
+from cytomedian_ui.window.compare.desk import Desk
+from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.gating.new_gates import Tool
 from cytomedian_ui.window.shell import Shell
+from sample_data import simulate_mass
+from sample_data.make_demo import gated_experiment
+from sample_data.simulate import write_plate, write_titration
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _FRAMES = 36
 _GATE = ((0.19, 0.03), (0.37, 0.03), (0.43, 0.14), (0.38, 0.23), (0.21, 0.19))
+_CD4 = "Cells/Singlets/T cells/CD4 T"
 _POINTER = ((0, 0), (0, 18), (4.5, 14), (7.5, 21), (10.5, 19.5), (7.5, 13), (13, 13))
 
 
+def _settle(shell: Shell) -> None:
+    """Painting can ask for more, such as a density of another size."""
+    desk = shell.feature(Compare).desk
+    for _ in range(2):
+        shell.grab()
+        wait_until(
+            lambda: shell.feed.is_current and not shell.tasks.running and (not desk or desk.is_current)
+        )
+    for banner in shell.messages.banners:
+        banner.dismiss()
+
+
 def _picture(shell: Shell, pointer: QPointF | None = None) -> Image.Image:
-    wait_until(lambda: shell.feed.is_current and not shell.tasks.running)
+    _settle(shell)
     image = shell.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
     if pointer is not None:
         with QPainter(image) as painter:
@@ -34,14 +54,78 @@ def _picture(shell: Shell, pointer: QPointF | None = None) -> Image.Image:
     return Image.frombytes("RGBX", (image.width(), image.height()), bytes(image.constBits())).convert("RGB")
 
 
-def main(home: Path) -> None:
-    shell = start(home)
-    shell.resize(1366, 740)
+def _save(shell: Shell, name: str) -> None:
+    _picture(shell).save(_IMAGES / f"{name}.png", optimize=True)
+
+
+def _show(shell: Shell, experiment: Experiment, population: str) -> None:
+    shell.document.reset(experiment)
+    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find(population))
+
+
+def _desk(shell: Shell, tab: int, view: int = 0) -> Desk:
+    shell.tabs.setCurrentIndex(tab)
+    desk = shell.feature(Compare).desk
+    assert desk is not None
+    assert desk.pane is not None
+    desk.pane.switch.buttons[view].click()
+    _settle(shell)
+    return desk
+
+
+def _open_demo(shell: Shell) -> None:
     shell.feature(Basics).open_demo()
     wait_until(lambda: shell.document.population)
+    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find(_CD4))
+
+
+def draw_plate(shell: Shell, folder: Path) -> None:
+    doses = (0, 0.1, 0.3, 1, 2, 3, 5, 10, 20, 30, 50, 100)
+    _show(shell, gated_experiment(write_plate(folder, 8, doses, 10_000, {"C7": 150})), _CD4)
+    _desk(shell, 2).plate.measure_bar.measures.buttons[2].click()
+    _save(shell, "plate")
+
+
+def draw_titration(shell: Shell, folder: Path) -> None:
+    tubes = gated_experiment(write_titration(folder, 8, 30_000))
+    others = {name: "" for name in tubes.tag_names if not name.startswith("antibody")}
+    tubes = tubes.with_gates("panel", tubes.groups[0].gates.without(["T_cells"]))
+    _show(shell, tubes.with_samples(entry.with_tags(others) for entry in tubes.samples), "Cells/Singlets")
+    _desk(shell, 1, 4).titration.add.click()
+    _save(shell, "titration")
+
+
+def draw_markers(shell: Shell, folder: Path) -> None:
+    shell.open([simulate_mass.write_tube(folder / "simulated_donor.fcs", 1_000_000)])
+    _settle(shell)
     gating = shell.feature(Gating)
-    gating.viewpoint.reveal(shell.document.gates.find("Cells/Singlets/T cells/CD4 T"))
-    _picture(shell).save(_IMAGES / "window.png", optimize=True)
+    for x, y in (("Er170Di", "Nd142Di"), ("Nd145Di", "Nd146Di"), ("Nd150Di", "Er167Di")):
+        gating.viewpoint.set_axis(0, x)
+        gating.viewpoint.set_axis(1, y)
+        gating.plot.set_tool(Tool.QUADRANT)
+        for kind in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease):
+            mouse(gating.plot, kind, gating.plot.frame.pixel((0.3, 0.3)))
+        family = shell.document.gates.relatives(str(shell.document.population))
+        gating.viewpoint.enter(family[1].id)
+    _desk(shell, 1, 1)
+    _save(shell, "markers")
+
+
+def draw_clog(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    acquisition = shell.feature(Acquisition)
+    acquisition.replay_clog()
+    wait_until(lambda: acquisition.replay.run and shell.document.event_limit)
+    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find("Cells"))
+    acquisition.replay.set_playing(False)
+    acquisition.replay.seek(28)
+    _save(shell, "acquisition")
+
+
+def draw_drag(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    _save(shell, "window")
+    gating = shell.feature(Gating)
 
     # A gate that is drawn round the lymphocytes, and dragged to the monocytes and back.
     shell.document.edit("Clear", lambda each: each.with_gates(each.groups[0].id, GateSet()))
@@ -59,10 +143,17 @@ def main(home: Path) -> None:
     palette = frames[0].quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(_IMAGES / "drag.gif", save_all=True, append_images=rest, duration=130, loop=0, optimize=True)
-    shell.close_guards.clear()
-    shell.close()
+
+
+def main() -> None:
+    for draw in (draw_drag, draw_plate, draw_titration, draw_clog, draw_markers):
+        with TemporaryDirectory() as folder:
+            shell = start(Path(folder) / "home")
+            shell.resize(1366, 740)
+            draw(shell, Path(folder))
+            shell.close_guards.clear()
+            shell.close()
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as folder:
-        main(Path(folder))
+    main()
