@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from cytomedian_ui.window.features import build_window
 
@@ -19,6 +19,8 @@ class Driver:
 
     def settle(self):
         """Wait until nothing is being read or computed for the current sample."""
+        for _ in range(3):  # an edit in place reaches the document through several queued calls
+            QApplication.processEvents()
         self.wait_until(lambda: not self.shell.tasks.running and self.shell.feed.is_current)
 
     def open(self, *paths):
