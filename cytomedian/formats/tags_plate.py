@@ -3,16 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from string import ascii_uppercase
 
 from cytomedian.formats.phrases import few_of
 from cytomedian.formats.tables import Table, parse_number
 from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
-from cytomedian.formats.wells import COLUMNS
+from cytomedian.formats.wells import COLUMNS, ROW_LETTERS
 from cytomedian.model.sample import unique_names
 
-_ROWS = (*ascii_uppercase, "AA", "AB", "AC", "AD", "AE", "AF")
-_ROW_PLACES = {letters: place for place, letters in enumerate(_ROWS)}
+_ROW_PLACES = {letters: place for place, letters in enumerate(ROW_LETTERS)}
 _NO_NAME = re.compile(r"(\W|_|rows?|col(umn)?s?|wells?)*", re.IGNORECASE)
 _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|blad) ?\d*", re.IGNORECASE)
 
@@ -36,14 +34,13 @@ def _column_place(text: str) -> int | None:
     return int(number) - 1 if number and number.is_integer() and 1 <= number <= COLUMNS else None
 
 
-def row_letters(row: int) -> str:
-    return _ROWS[row]
-
-
 def framed(grid: Table, name: str, first_row: int = 0, first_column: int = 0) -> Table:
     """A bare grid of values as a plate map, given the well of its first cell."""
     numbers = [str(first_column + 1 + j) for j in range(len(grid[0]))]
-    return [[name, *numbers], *([letter, *row] for letter, row in zip(_ROWS[first_row:], grid, strict=False))]
+    return [
+        [name, *numbers],
+        *([letter, *row] for letter, row in zip(ROW_LETTERS[first_row:], grid, strict=False)),
+    ]
 
 
 def read_maps(table: Table, index: SampleIndex, unnamed: str) -> Reading:

@@ -1,10 +1,14 @@
 """Wells of a plate: their names, their positions, and where a file says which one it came from."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from string import ascii_uppercase
 
 ROWS, COLUMNS = 32, 48
 """Of the largest plate, which has 1536 wells. Its rows run from A to Z and on from AA to AF."""
+
+ROW_LETTERS = (*ascii_uppercase, "AA", "AB", "AC", "AD", "AE", "AF")
+PLATES = ((8, 12), (16, 24), (ROWS, COLUMNS))
 
 _WELL = re.compile(r"(A[A-F]|[A-Z])[ _-]?0{0,2}([1-9][0-9]?)")
 _WELL_KEYWORDS = ("$WELLID", "$LOCATIONID", "WELL ID", "WELL_ID", "WELLID", "GTI$WELL", "WELL")
@@ -22,6 +26,11 @@ def well_position(well: str) -> tuple[int, int]:
     """Row and column, from 0, of a well as `parse_well` gives it."""
     letters = well.rstrip("0123456789")
     return 26 * (len(letters) - 1) + ord(letters[-1]) - ord("A"), int(well[len(letters) :]) - 1
+
+
+def plate_for(places: Collection[tuple[int, int]]) -> tuple[int, int]:
+    """Rows and columns of the smallest plate that has these positions."""
+    return next(size for size in PLATES if all(row < size[0] and column < size[1] for row, column in places))
 
 
 def find_well(keywords: Mapping[str, str], name: str) -> str:

@@ -62,15 +62,15 @@ def _matrix_notes(
         if wanted is Compensation.SAMPLE:
             continue
         if isinstance(wanted, NamedMatrix):
-            own, words = _effect(gates.matrix(wanted.name), dimension), f"matrix {wanted.name}"
+            own, words = matrix_effect(gates.matrix(wanted.name), dimension), f"matrix {wanted.name}"
         else:
-            own, words = _effect(file_matrix if wanted is Compensation.FILE else None, dimension), ""
-        if own != _effect(matrix, dimension):
+            own, words = matrix_effect(file_matrix if wanted is Compensation.FILE else None, dimension), ""
+        if own != matrix_effect(matrix, dimension):
             words = words or ("the file's matrix" if own else "uncompensated values")
             yield f"Gate {gate.name} keeps its own compensation ({words}), which is not that of the medians."
 
 
-def _effect(matrix: Matrix | None, dimension: Dimension) -> object:
+def matrix_effect(matrix: Matrix | None, dimension: Dimension) -> object:
     """What the matrix does to the dimension's channels, whatever its name; None if nothing."""
     if matrix is None or matrix.is_identity or set(matrix.fluorochromes).isdisjoint(dimension.inputs):
         return None

@@ -1,9 +1,10 @@
 """A report as rows and columns. The names of the columns are promised to users."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isnan
 
+from cytomedian.model.channels import Channel
 from cytomedian.report.comparison import Comparer, Comparison
 from cytomedian.report.notes import count_note, join_notes, median_notes
 from cytomedian.report.results import NamePath, PopulationResult, Report, SampleResult
@@ -68,6 +69,13 @@ def wide_table(report: Report, part: Part | None = None) -> Table:
     return Table(columns, lambda: _wide_rows(report, part, channels, len(values)))
 
 
+def markers_differ(first: Channel, second: Channel) -> bool:
+    """Tubes may share a detector and not its antibody. A channel with no marker makes no claim."""
+    if first.marker == second.marker or any(each.label == each.name for each in (first, second)):
+        return False
+    return first.marker.casefold() != second.marker.casefold()
+
+
 def _contents(
     report: Report, part: Part | None
 ) -> Iterator[tuple[SampleResult, Sequence[PopulationResult], Mapping[str, int]]]:
@@ -107,8 +115,11 @@ def _long_rows(report: Report, part: Part | None) -> Iterator[Row]:
 
 def _wide_rows(report: Report, part: Part | None, channels: Sequence[str], values: int) -> Iterator[Row]:
     comparer = Comparer(report) if report.experiment.controls else None
+    mixed = _mixed_channels(sample for sample, _, _ in _contents(report, part))
     for sample, populations, columns in _contents(report, part):
         identity = (*_identity(sample), *(sample.tag(name) for name in report.tag_names))
+        shown = (sample.channels[column] for name, column in columns.items() if name in mixed)
+        markers = [f"{each.name} is {each.marker} in this sample." for each in shown if each.marker]
         for population in populations:
             compared = (
                 {c: comparer.compare(sample, population.path, c) for c in columns.values()}
@@ -127,13 +138,20 @@ def _wide_rows(report: Report, part: Part | None, channels: Sequence[str], value
             yield (
                 *(*identity, population.label, population.id, *_counts(sample, population)),
                 *(report.method, sample.compensation, *(["; ".join(controls)] if comparer else [])),
-                join_notes((*population_notes(report, population), *notes, *sample.notes)),
+                join_notes((*population_notes(report, population), *notes, *markers, *sample.notes)),
                 *(
                     cells[name][value] if name in cells else None
                     for value in range(values)
                     for name in channels
                 ),
             )
+
+
+def _mixed_channels(samples: Iterable[SampleResult]) -> set[str]:
+    """Those whose column of a wide table holds several markers."""
+    first: dict[str, Channel] = {}
+    marked = {each for sample in samples for each in sample.channels if each.label != each.name}
+    return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
 
 
 def population_notes(report: Report, population: PopulationResult) -> tuple[str, ...]:

@@ -31,7 +31,7 @@ class Comparing:
         return self.pane.canvas.figure
 
     def settle(self):
-        self.user.wait_until(lambda: self.desk.is_current)
+        self.user.wait_until(lambda: self.desk.is_current and self.user.shell.feed.is_current)
         self.user.settle()
         if self.pane is not None:
             self.pane.canvas.viewport().repaint()

@@ -13,11 +13,13 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.scales import Log
 from cytomedian_ui.figures.readout import Mark
 from cytomedian_ui.window.compare import survey
+from cytomedian_ui.window.tags.edits import move_to_new_group
 from tests.report.plates import CHANNELS, LARGE, WELLS, above, events_at, gated, opened, tagged_plate
 from tests.window.comparing import Comparing
-from tests.window.hands import LEFT, PLAIN
+from tests.window.hands import LEFT, PLAIN, Hands
 
 
 class Analyst(Comparing):
@@ -306,3 +308,37 @@ def test_emptying_the_window_leaves_the_tabs_usable(analyst, tmp_path):
     analyst.document.select_population("large")
     analyst.settle()
     assert analyst.values() == medians()
+
+
+def test_a_value_never_stands_unmarked_under_another_antibodys_name(user, tmp_path):
+    for name, marker in (("a", "pSTAT3"), ("b", "CD19"), ("c", "")):
+        write_fcs(
+            tmp_path / f"{name}.fcs", events_at(100), (CHANNELS[0], replace(CHANNELS[1], marker=marker))
+        )
+    analyst = Analyst(user, opened(tmp_path))
+    for heading, marked in (("pSTAT3", [False, True, False]), ("CD19", [True, False, False])):
+        assert heading in [channel.marker for channel in analyst.figure.body.channels]
+        assert [Mark.MARKER in cell.marks for cell in analyst.cells().values()] == marked
+        notes = [row["note"] for row in analyst.copied()]
+        assert notes == ["PE-A is pSTAT3 in this sample.", "PE-A is CD19 in this sample.", ""]
+        if heading == "pSTAT3":
+            user.choose("Next sample")
+            analyst.settle()
+    hands = Hands(user)
+    analyst.go("Gate")
+    hands.axes("CD19")
+    assert hands.draw("Split", (100, 0)).name == "CD19+"
+
+
+def test_histograms_include_samples_whose_group_has_another_scale(user, tmp_path):
+    experiment = tagged_plate(tmp_path / "plate")
+    experiment = move_to_new_group(experiment, [experiment.samples[1].id], "Other", copy_gates=True)
+    for group, scale in zip(experiment.groups, (Log(1e5, 4), Log(1e4, 3)), strict=True):
+        experiment = experiment.with_group(group.with_scales({"PE-A": scale}))
+    analyst = Analyst(user, experiment)
+    analyst.press("Histograms")
+    analyst.pick(analyst.pane.settings.channel, "pSTAT3 · PE-A")
+    scale = analyst.figure.body.axes[0][1]
+    for well, (trace,) in zip(WELLS, analyst.figure.body.traces, strict=True):
+        half = np.searchsorted(np.cumsum(trace.profile), len(gated(well)) / 2) / trace.profile.size
+        assert half == pytest.approx(scale.forward(medians()[well]), abs=0.01)

@@ -7,6 +7,9 @@ from PySide6.QtGui import QAction
 
 import cytomedian
 from cytomedian_ui.drawing.theme import DARK, LIGHT, current_theme
+from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.compensation.feature import Compensating
+from tests.window.hands import Hands
 
 
 def test_no_two_commands_share_a_key(user):
@@ -53,3 +56,31 @@ def test_the_exported_names_stay():
         *("binapprox", "binmedian", "quickselect", "read_fcs", "read_gates", "write_gates"),
     ]
     assert all(getattr(cytomedian, name).__name__ == name for name in cytomedian.__all__)
+
+
+def test_panels_make_room_for_each_other_rather_than_grow_the_window(user):
+    user.choose("Open the demo")
+    user.shell.feature(Cards).panel.enlarge("PE-A")
+    tab = user.shell.gate_tab
+    for command in ("Compensation", "Acquisition plot", "Backgate", "Compensation"):
+        user.choose(command)
+        user.qtbot.wait(20)
+        user.wait_until(lambda: tab.minimumSizeHint().height() <= tab.height())
+        assert user.action(command).isChecked()
+        assert user.shell.height() == 768
+
+
+def test_delete_in_the_matrix_leaves_the_selected_population_alone(user):
+    user.choose("Open the demo")
+    user.choose("Compensation")
+    before, hands = user.document.settled, Hands(user)
+    user.shell.feature(Compensating).panel.table.setFocus()
+    hands.key(Qt.Key.Key_Delete)
+    assert user.document.settled.groups == before.groups
+
+
+def test_the_scale_form_leaves_its_plot_in_sight(user):
+    user.choose("Open the demo")
+    hands = Hands(user)
+    hands.gating.panel.edit_scale(0)
+    assert hands.form.x() > hands.plot.mapToGlobal(hands.plot.rect().topRight()).x()

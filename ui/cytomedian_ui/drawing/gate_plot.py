@@ -87,8 +87,10 @@ def paint_gate_plot(
     for mark in ordered:
         paint_outline(painter, frame, theme, mark.outline, mark.selected)
     taken: list[QRectF] = []
-    for mark in marks:
+    polygons = [frame.polygon(*mark.outline.T) for mark in marks]
+    for index, mark in enumerate(marks):
+        others = polygons[:index] + polygons[index + 1 :]
         box = paint_label(
-            painter, frame, theme, mark.outline, mark.name, mark.share, mark.selected, size + 1, taken
+            painter, frame, theme, mark.outline, mark.name, mark.share, mark.selected, size + 1, taken, others
         )
         taken.append(box)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
@@ -40,8 +40,12 @@ def paint_label(
     selected: bool = True,
     size: int = 12,
     taken: Sequence[QRectF] = (),
+    others: Sequence[QPolygonF] = (),
 ) -> QRectF:
-    """Above the outline or in its outermost corner, and clear of `taken`. Returns the label's box."""
+    """Above the outline or in its outermost corner, and clear of `taken`. Returns the label's box.
+
+    It goes below instead where that keeps it out of the `others` outlines, whose events it would hide.
+    """
     area, bounds = frame.area, frame.polygon(*np.clip(outline, 0, 1).T).boundingRect()
     metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
     (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
@@ -54,6 +58,13 @@ def paint_label(
     y = bounds.top() - box.height() - 6
     if y < area.top():  # inside, and clear of the handles
         y = bounds.top() + 6
+
+    def covers(level: float) -> bool:
+        return any(each.intersects(QPolygonF(box.translated(x, level))) for each in others)
+
+    below = bounds.bottom() + 6
+    if below + box.height() < area.bottom() and covers(y) and not covers(below):
+        y = below
     if cornered:
         x = area.left() if left else area.right()
         y = area.top() if top else area.bottom()

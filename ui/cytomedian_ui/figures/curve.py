@@ -220,7 +220,7 @@ def response_curve(
     doses = read_doses(subjects, tag)
     series: dict[str, list[Point]] = {}
     for subject in (subject for subject in subjects if subject.id in doses.values):
-        cell, dose = readout.cell(subject, path, channel.name), doses.values[subject.id]
+        cell, dose = readout.cell(subject, path, channel), doses.values[subject.id]
         points = series.setdefault(" · ".join(subject.tag(name) or f"no {name}" for name in lines), [])
         if plottable(dose, cell.value.value):
             sample = readout.report.by_id[subject.id]

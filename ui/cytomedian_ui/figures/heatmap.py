@@ -128,7 +128,7 @@ def _figure(
     by_column: bool,
 ) -> Figure:
     channels = [channel for channel, _ in axes]
-    cells = [readout.cells(subject, path, [channel.name for channel in channels]) for subject, path in rows]
+    cells = [readout.cells(subject, path, channels) for subject, path in rows]
     shading = shade(cells, [scale for _, scale in axes], readout.measure, by_column)
     body = Heatmap(readout, labels, channels, cells, shading)
     marks = marks_of(cell for row in cells for cell in row)

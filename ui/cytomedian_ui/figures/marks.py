@@ -1,6 +1,7 @@
 """The signs that flag a value, and a coloured tile that carries them."""
 
 from collections.abc import Iterable
+from math import isnan
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
@@ -23,6 +24,7 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Mark, centre: QPointF, rad
     painter.setPen(QPen(QColor(theme.surface), 0.9))
     corners = {
         Mark.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
+        Mark.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
         Mark.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
         Mark.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     }
@@ -76,7 +78,7 @@ def paint_tile(
     else:
         light = 0.299 * colour.red() + 0.587 * colour.green() + 0.114 * colour.blue() > 140
         painter.setPen(QColor("#14181d" if light else "#ffffff"))
-    if box.height() >= 11 and box.width() >= 22 and not (stale and colour is None):
+    if box.height() >= 11 and box.width() >= 22 and not (stale and isnan(cell.value.value)):
         _write(painter, box, cell, caption if box.height() >= 40 else "")
     paint_marks(painter, theme, cell.marks, box.topRight(), min(max(box.height() / 7, 2.4), 4.5))
 

@@ -31,9 +31,9 @@ def settings_table(report: Report) -> Figure:
 def value_tables(readout: Readout, samples: Sequence[SampleResult]) -> Iterator[Figure]:
     """Every population and channel of samples that share a panel, with as many channels at a time as fit."""
     rows = [(sample, population) for sample in samples for population in sample.populations]
-    channels, names = samples[0].channels, list(samples[0].columns)
+    channels = samples[0].channels
     lines = [
-        [*_lead(sample, each), *map(_number, readout.cells(sample, each.path, names))]
+        [*_lead(sample, each), *map(_number, readout.cells(sample, each.path, channels))]
         for sample, each in rows
     ]
     whole = TextTable((*_LEADS, *map(_heading, channels)), lines, 2)

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from string import ascii_uppercase
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.formats.wells import COLUMNS, ROWS, well_position
+from cytomedian.formats.wells import ROW_LETTERS, plate_for, well_position
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.report.results import NamePath, path_label
 from cytomedian_ui.drawing.frame import Align, paint_text
@@ -19,8 +18,6 @@ from cytomedian_ui.figures.marks import paint_ring, paint_tile
 from cytomedian_ui.figures.readout import Cell, Mark, Readout
 from cytomedian_ui.figures.shading import Shading, shade
 
-_SIZES = ((8, 12), (16, 24), (ROWS, COLUMNS))
-_ROW_NAMES = (*ascii_uppercase, *(f"A{letter}" for letter in ascii_uppercase))
 _MARGIN, _WIDEST_WELL = 18, 130
 
 
@@ -51,7 +48,7 @@ class Plate:
 
     @property
     def size(self) -> tuple[int, int]:
-        return next(size for size in _SIZES if all(r < size[0] and c < size[1] for r, c in self.places))
+        return plate_for(self.places)
 
     @property
     def least_row_height(self) -> float:
@@ -86,7 +83,7 @@ class Plate:
             paint_text(painter, head, str(column + 1), theme.muted, size, Align.AlignCenter)
         for row in range(down):
             head = QRectF(first.left() - _MARGIN, first.top() + row * height, _MARGIN, height)
-            paint_text(painter, head, _ROW_NAMES[row], theme.muted, size)
+            paint_text(painter, head, ROW_LETTERS[row], theme.muted, size)
         painter.setPen(QPen(QColor(theme.border), 0.8))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         well, rounding, filled = first.adjusted(gap, gap, -gap, -gap), min(height / 10, 6), set(self.places)
@@ -97,7 +94,7 @@ class Plate:
 
 def plate_heatmap(readout: Readout, plate: Sequence[SampleEntry], path: NamePath, axis: Axis) -> Figure:
     channel, scale = axis
-    cells = [readout.cell(entry, path, channel.name) for entry in plate]
+    cells = [readout.cell(entry, path, channel) for entry in plate]
     cells = [
         c._replace(marks=(Mark.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
     ]

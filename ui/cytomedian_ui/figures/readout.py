@@ -15,7 +15,7 @@ from cytomedian.model.scales import cofactor_of
 from cytomedian.report.comparison import FORMULAS, Comparer, Comparison
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
-from cytomedian.report.table import channel_notes, population_notes
+from cytomedian.report.table import channel_notes, markers_differ, population_notes
 from cytomedian_ui.drawing.numbers import format_median, format_span, format_value
 
 _MOST_COFACTORS = 4
@@ -48,6 +48,7 @@ class Mark(Enum):
     CONTROL = "control"
     FEW = "few events"
     LIMIT = "off scale"
+    MARKER = "another marker on this detector"
     TAILORED = "tailored gate"
     FAILED = "failed"
     STALE = "out of date"
@@ -105,26 +106,24 @@ class Readout:
         rule = self.report.experiment.controls
         return rule is not None and subject.tag(rule.tag) == rule.value
 
-    def cells(self, subject: Subject, path: NamePath, channels: Sequence[str]) -> list[Cell]:
+    def cells(self, subject: Subject, path: NamePath, channels: Sequence[Channel]) -> list[Cell]:
+        """`channels` are as the figure names them. A sample that has another marker on one is marked."""
         sample, marks = self.report.by_id.get(subject.id), tuple(self.marks(subject, path))
         summary = sample.summary(path) if sample else None
         if sample is None or summary is None:
-            return [Cell(subject, path, channel, marks=marks) for channel in channels]
-        columns, measure, limited = [*map(sample.columns.get, channels)], self.measure, (*marks, Mark.LIMIT)
+            return [Cell(subject, path, channel.name, marks=marks) for channel in channels]
+        columns, measure = [sample.columns.get(channel.name) for channel in channels], self.measure
         values = summary.medians if measure is Measure.MEDIAN else self._compared(sample, path, columns)
-        return [
-            Cell(subject, path, channel)
-            if column is None
-            else Cell(
-                subject,
-                path,
-                channel,
-                values[column],
-                limited if summary.at_limit[column] else marks,
-                measure,
-            )
-            for channel, column in zip(channels, columns, strict=True)
-        ]
+        cells = []
+        for channel, column in zip(channels, columns, strict=True):
+            if column is None:
+                cells.append(Cell(subject, path, channel.name))
+                continue
+            own = (*marks, Mark.LIMIT) if summary.at_limit[column] else marks
+            if markers_differ(channel, sample.channels[column]):
+                own = (*own, Mark.MARKER)
+            cells.append(Cell(subject, path, channel.name, values[column], own, measure))
+        return cells
 
     def _compared(
         self, sample: SampleResult, path: NamePath, columns: Sequence[int | None]
@@ -138,7 +137,7 @@ class Readout:
                 values[column] = self.measure.of(self._comparer.compare(sample, path, column))
         return values
 
-    def cell(self, subject: Subject, path: NamePath, channel: str) -> Cell:
+    def cell(self, subject: Subject, path: NamePath, channel: Channel) -> Cell:
         return self.cells(subject, path, [channel])[0]
 
     def marks(self, subject: Subject, path: NamePath) -> Iterator[Mark]:

@@ -13,7 +13,7 @@ from cytomedian_ui.drawing.density import colour_table
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import LIGHT, Theme
-from cytomedian_ui.figures.readout import Cell, Measure
+from cytomedian_ui.figures.readout import Cell, Mark, Measure
 
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_LOG2_FOLD, _LEAST_ARCSINH_RATIO = 0.05, 1.0, 0.5
@@ -57,11 +57,16 @@ def shade(
     cells: Sequence[Sequence[Cell]], scales: Sequence[Scale], measure: Measure, by_column: bool = False
 ) -> Shading:
     """`cells` is rows x channels. Channels share no unit, so medians are coloured by place on their axes."""
-    values = np.array([[cell.value.value for cell in row] for row in cells]).reshape(-1, len(scales))
+    values = np.array([[_comparable(cell) for cell in row] for row in cells]).reshape(-1, len(scales))
     with np.errstate(all="ignore"):
         if measure is Measure.MEDIAN:
             return _along_axes(values, scales, by_column)
         return _about_the_control(values, measure, by_column or measure is Measure.DIFFERENCE)
+
+
+def _comparable(cell: Cell) -> float:
+    """Another marker's value gets no colour, and has no say in the range of the rest."""
+    return np.nan if Mark.MARKER in cell.marks else cell.value.value
 
 
 def _along_axes(values: Floats, scales: Sequence[Scale], by_column: bool) -> Shading:

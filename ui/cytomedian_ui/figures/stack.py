@@ -149,7 +149,7 @@ def stacked_histograms(
 
     def trace(subject: Subject, axis: Axis) -> Trace:
         name, events = axis[0].name, readout.events(subject, path)
-        median, cell = plain.cell(subject, path, name).value, readout.cell(subject, path, name)
+        median, cell = plain.cell(subject, path, axis[0]).value, readout.cell(subject, path, axis[0])
         text = format_median(median) if len(axes) == 1 else brief(median)
         numbers = [(text, "" if events is None or len(axes) > 1 else f"{events:,} events"), (cell.text, "")]
         profile = profiles.get((subject.id, name, axis[1]))

@@ -105,8 +105,9 @@ def _trace(readout: Readout, subject: Subject, titration: Titration, profiles: P
         titration.dividers.get(subject.id, nan),
     )
     marks = list(dict.fromkeys(mark for side in titration.sides for mark in readout.marks(subject, side)))
+    cell = readout.cell(subject, titration.sides[1], channel)
+    marks += [Mark.MARKER] * (Mark.MARKER in cell.marks)
     if tube is None:
-        cell = readout.cell(subject, titration.sides[1], channel.name)
         return Trace(profile, (), (), marks, partial(readout.describe, cell), divider)
     off_scale = tube.spread.off_scale > MOST_OFF_SCALE
     sides = tube.negative, tube.positive

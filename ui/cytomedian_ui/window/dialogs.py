@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from cytomedian_ui.window.widgets import literal
 
+FCS_FILES = "FCS files (*.fcs *.FCS *.lmd *.LMD)"
+
 
 class Dialogs:
     """File dialogs start in the folder that was used last."""

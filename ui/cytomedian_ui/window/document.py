@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QObject, Signal
 
 from cytomedian.errors import CytomedianError, GateError
+from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
-from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.gates import ROOT_NAME, GateSet, Population
 
 Change = Callable[[Experiment], Experiment]
 
@@ -70,6 +71,20 @@ class Document(QObject):
     def gates(self) -> GateSet:
         """The current sample's, with its tailored shapes in place."""
         return GateSet() if self.sample_id is None else self.experiment.gates_for(self.sample_id)
+
+    @property
+    def population_name(self) -> str:
+        return (ROOT_NAME, *self.gates.path(self.population))[-1]
+
+    @property
+    def sample_name(self) -> str:
+        """It says so when only some of the events are shown."""
+        return self.entry.name + " (replay)" * (self.event_limit is not None) if self.entry else ""
+
+    def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
+        """Two lines that say whose events a picture shows."""
+        compensation = f"compensation: {describe_matrix(self.entry and self.entry.matrix)}"
+        return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
     @property
     def undo_label(self) -> str:

@@ -8,6 +8,7 @@ from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.cards.feature import Cards
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
+from cytomedian_ui.window.event_export import EventExport
 from cytomedian_ui.window.exchange.feature import Exchange
 from cytomedian_ui.window.export import Export
 from cytomedian_ui.window.gating.feature import Gating
@@ -26,6 +27,7 @@ FEATURES: tuple[Callable[[Shell], object], ...] = (
     Compare,
     Tags,
     Export,
+    EventExport,
     Acquisition,
     Compensating,
     Exchange,

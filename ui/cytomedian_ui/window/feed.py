@@ -68,6 +68,11 @@ class Feed(QObject):
     def is_current(self) -> bool:
         return not (self._waiting or self._outdated)
 
+    @property
+    def current_info(self) -> SampleInfo | None:
+        """None until the document's current sample has been read."""
+        return self.info if self.shown_sample == self._document.sample_id else None
+
     def listen(
         self, ask: Callable[[], Question[T] | None], show: Callable[[T], None], fail: Callable[[str], None]
     ) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import log10
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables import parse_number
@@ -13,6 +13,8 @@ from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle, Scale, 
 from cytomedian_ui.window.forms import Form
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Segments, label
+
+_GAP = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +91,15 @@ class ScaleForm(Form):
         self.kinds.chosen.connect(self._preview)
         self.everywhere.toggled.connect(self._preview)
         self.rejected.connect(self._document.cancel_preview)
+
+    def open_beside(self, view: QWidget) -> None:
+        """Clear of the view that shows the channel, so that each entry's effect can be seen."""
+        self.adjustSize()
+        corner, window = view.mapToGlobal(view.rect().topLeft()), view.window().geometry()
+        right = corner.x() + view.width() + _GAP
+        fits = right + self.width() <= window.right()
+        self.move(right if fits else max(corner.x() - self.width() - _GAP, window.left()), corner.y())
+        self.open()
 
     def apply(self) -> None:
         self._changed(self._document.settled)

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtCore import QSettings, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.phrases import counted
+from cytomedian.model.channels import Channel
 from cytomedian.progress import Progress
 from cytomedian_ui.window.commands import Commands
 from cytomedian_ui.window.dialogs import Dialogs
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.feed import Feed
+from cytomedian_ui.window.gate_tab import GateTab
 from cytomedian_ui.window.messages import Messages
 from cytomedian_ui.window.sidebar import Sidebar
 from cytomedian_ui.window.tasks import Tasks
@@ -60,9 +62,7 @@ class Shell(QMainWindow):
         self._work = QSplitter(childrenCollapsible=False)
         self.sidebar = Sidebar(self.document, self._work)
         self.tabs = QTabWidget(documentMode=True)
-        self.gate_tab = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        """`gate_row` comes first. A feature may add a panel below it, hidden until it is wanted."""
-        self.gate_row = QSplitter(childrenCollapsible=False)
+        self.gate_tab = GateTab(self.tabs)
         self.features: list[object] = []
         self.openers: list[Opener] = []
         self.close_guards: list[Callable[[], bool]] = []
@@ -76,13 +76,14 @@ class Shell(QMainWindow):
     def feature(self, kind: type[F]) -> F:
         return next(feature for feature in self.features if isinstance(feature, kind))
 
+    def channels(self) -> tuple[Channel, ...]:
+        """The group's, with the current sample's own markers once it has been read."""
+        group, info = self.document.group, self.feed.current_info
+        own = {channel.name: channel for channel in info.channels} if info else {}
+        return tuple(own.get(channel.name, channel) for channel in group.channels) if group else ()
+
     def channel_labels(self) -> dict[str, str]:
-        """By channel name, with the current sample's own markers once it has been read."""
-        group, info = self.document.group, self.feed.info
-        labels = {channel.name: channel.label for channel in group.channels} if group else {}
-        if info and self.feed.shown_sample == self.document.sample_id:
-            labels.update((channel.name, channel.label) for channel in info.channels)
-        return labels
+        return {channel.name: channel.label for channel in self.channels()}
 
     def open(self, paths: Sequence[Path]) -> None:
         """Open FCS files and folders, and then the files that a feature claims, such as gates."""
@@ -110,14 +111,14 @@ class Shell(QMainWindow):
 
         self.tasks.run("Opening files", work, done)
 
-    def save_picture(self, widget: QWidget, name: str) -> None:
-        """Ask where, and save a plot as PNG or SVG."""
+    def save_picture(self, widget: QWidget, name: str, caption: Callable[[], Sequence[str]] = tuple) -> None:
+        """Ask where, and save a plot as PNG or SVG. The caption is read then, since events may arrive."""
         from cytomedian_ui.drawing.picture import save_picture
 
         kinds = {".png": "Picture", ".svg": "Vector drawing"}
         if path := self.dialogs.save_file("Save picture", name, kinds):
             try:
-                save_picture(widget, path)
+                save_picture(widget, path, caption())
             except CytomedianError as error:
                 self.messages.error(str(error))
             else:
@@ -166,9 +167,6 @@ class Shell(QMainWindow):
         self.setWindowTitle("cytomedian[*]")
         self.setAcceptDrops(True)
         self.tabs.tabBar().setDrawBase(False)
-        self.tabs.addTab(self.gate_tab, "Gate")
-        self.gate_tab.addWidget(self.gate_row)
-        self.gate_tab.setStretchFactor(0, 1)
         self._work.addWidget(self.tabs)
         self._work.setStretchFactor(1, 1)
         self._work.setSizes([290, 1076])

@@ -92,7 +92,7 @@ class StatusLine:
             fresh = shell.feed.shown_sample != entry.id
             self.veil.text = f"Reading {entry.name}…" if fresh else "Updating…"
             self.veil.setGeometry(
-                shell.gate_row.rect().translated(shell.gate_row.mapTo(shell.tabs, QPoint()))
+                shell.gate_tab.row.rect().translated(shell.gate_tab.row.mapTo(shell.tabs, QPoint()))
             )
             self.veil.show()
             self.veil.raise_()

@@ -53,12 +53,19 @@ def button(text: str, clicked: Callable[[], object], primary: bool = False) -> Q
     return made
 
 
-def icon_button(name: str, tip: str, clicked: Callable[[], object]) -> QToolButton:
+def icon_button(name: str, tip: str, clicked: Callable[[], object] | QMenu, text: str = "") -> QToolButton:
     made = QToolButton(autoRaise=True)
     made.setIcon(icon(name))
     made.setToolTip(tip)
     made.setAccessibleName(tip)
-    made.clicked.connect(lambda: clicked())
+    if text:
+        made.setText(text)
+        made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    if isinstance(clicked, QMenu):
+        made.setMenu(clicked)
+        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    else:
+        made.clicked.connect(lambda: clicked())
     return made
 
 
@@ -144,6 +151,7 @@ class Line(QWidget):
     def __init__(self, role: Role = "", align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft) -> None:
         super().__init__()
         self.text = ""
+        self.elide = Qt.TextElideMode.ElideRight
         self._align = align | Qt.AlignmentFlag.AlignVCenter
         self.setProperty("role", role)
 
@@ -157,7 +165,7 @@ class Line(QWidget):
         return QSize(20, self.fontMetrics().height() + 2)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+        text = self.fontMetrics().elidedText(self.text, self.elide, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), int(self._align), text)
 

@@ -1,32 +1,21 @@
-"""The Acquire menu, and exporting events."""
+"""The Acquire menu."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QToolButton
 
 from cytomedian.bundled import bundled
 from cytomedian.formats.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.watch import Watch
+from cytomedian_ui.window.dialogs import FCS_FILES
 from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.widgets import icon_button
 
 if TYPE_CHECKING:
     from cytomedian.formats.appending import Addition
 
 _PANEL_HEIGHT = 262
-
-
-def _tool(text: str, icon_name: str, tip: str) -> QToolButton:
-    made = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    made.setText(text)
-    made.setIcon(icon(icon_name))
-    made.setToolTip(tip)
-    return made
 
 
 class Acquisition:
@@ -36,9 +25,8 @@ class Acquisition:
         self.replay = Replay(shell)
         self.watch = Watch(shell)
         self.panel = AcquisitionPanel(shell, self.replay)
-        self.panel.hide()
         self.panel.close_wanted.connect(lambda: self.show_plot(False))
-        shell.gate_tab.addWidget(self.panel)
+        shell.gate_tab.add_panel(self.panel)
         self._add_commands()
         self._document.committed.connect(self._offer_clog)
 
@@ -64,19 +52,22 @@ class Acquisition:
             "Acquire",
             40,
             "Acquisition &plot",
-            lambda: self.show_plot(self.panel.isHidden()),
+            lambda: self.show_plot(not self.panel.isVisible()),
             "Ctrl+L",
             "",
             has_sample,
         )
         self._plot_action.setCheckable(True)
-        commands.add("File", 47, "Export the population's e&vents…", self.export_events, enabled=has_sample)
-        tool = _tool("Acquire ▾", "chart-timeline-variant", "Append files, watch a folder, or replay a run")
-        tool.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        tool.setMenu(commands.menus["Acquire"])
+        tool = icon_button(
+            "chart-timeline-variant",
+            "Append files, watch a folder, or replay a run",
+            commands.menus["Acquire"],
+            "Acquire ▾",
+        )
         commands.add_tool(50, tool)
-        self._clog_offer = _tool("Replay a clog", "play-circle-outline", "Watch a simulated run come in")
-        self._clog_offer.clicked.connect(lambda: self.replay_clog())
+        self._clog_offer = icon_button(
+            "play-circle-outline", "Watch a simulated run come in", self.replay_clog, "Replay a clog"
+        )
         self._shell.tabs.setCornerWidget(self._clog_offer)
         self._clog_offer.hide()
 
@@ -87,19 +78,12 @@ class Acquisition:
         )
 
     def show_plot(self, shown: bool) -> None:
-        tab, opening = self._shell.gate_tab, shown and self.panel.isHidden()
         self._plot_action.setChecked(shown)
-        self.panel.setVisible(shown)
         if shown:
-            self._shell.tabs.setCurrentWidget(tab)
+            self._shell.gate_tab.open_panel(self.panel, lambda: self.show_plot(False), _PANEL_HEIGHT)
         else:
+            self._shell.gate_tab.close_panel(self.panel)
             self.replay.stop()
-        if opening:
-            sizes = tab.sizes()
-            sizes[tab.indexOf(self.panel)] = 0
-            sizes[0] = max(tab.height() - _PANEL_HEIGHT - sum(sizes[1:]), 1)
-            sizes[tab.indexOf(self.panel)] = _PANEL_HEIGHT
-            tab.setSizes(sizes)
 
     def start_replay(self) -> None:
         self.show_plot(True)
@@ -121,9 +105,7 @@ class Acquisition:
     def append(self) -> None:
         if (entry := self._document.entry) is None:
             return
-        paths = self._shell.dialogs.open_files(
-            f"Append to {entry.name}", "FCS files (*.fcs *.FCS *.lmd *.LMD)"
-        )
+        paths = self._shell.dialogs.open_files(f"Append to {entry.name}", FCS_FILES)
 
         def work(progress: Progress) -> "Addition":
             from cytomedian.formats.appending import check_addition
@@ -150,32 +132,3 @@ class Acquisition:
             messages.warn(f"{text} {warnings[0]}", warnings if len(warnings) > 1 else ())
         else:
             messages.note(text)
-
-    def export_events(self) -> None:
-        document, dialogs = self._document, self._shell.dialogs
-        experiment, entry, population = document.settled, document.entry, document.population
-        if entry is None:
-            return
-        name = document.gates[population].name if population else document.gates.label(None)
-        values: str | None = "Raw"
-        if entry.matrix is not None and not entry.matrix.is_identity:
-            question = (
-                f"Export the events of {name} with which values? Raw events in an FCS file carry the matrix."
-            )
-            values = dialogs.choose(question, ["Compensated", "Raw"])
-        kinds = {".fcs": "FCS 3.1", ".csv": "Table"}
-        path: Path | None = (
-            dialogs.save_file("Export events", f"{entry.name} {name}", kinds) if values else None
-        )
-        if path is None or values is None:
-            return
-
-        def work(progress: Progress) -> int:
-            from cytomedian.formats.event_export import export_events
-
-            return export_events(experiment, entry.id, population, path, values == "Compensated", progress)
-
-        def done(count: int) -> None:
-            self._shell.messages.note(f"Saved {counted(count, f'{values.lower()} event')} in {path}")
-
-        self._shell.tasks.run("Exporting events", work, done, must_finish=True)

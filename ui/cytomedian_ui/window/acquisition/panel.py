@@ -12,8 +12,6 @@ from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.formats.phrases import counted
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import describe_matrix
-from cytomedian.model.gates import ROOT_NAME
 from cytomedian_ui.drawing.numbers import format_span, format_value
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
@@ -46,8 +44,6 @@ class AcquisitionPanel(QFrame):
         self._timeline = Timeline()
         self._channels: tuple[Channel, ...] = ()
         self._new_gate = ""
-        self._title = ""
-        """Stands in the place of the hint while a picture is being saved."""
         self.plot = AcquisitionPlot()
         self.channel = QComboBox(minimumContentsLength=18, maxVisibleItems=20)
         self.channel.setAccessibleName("Channel")
@@ -55,7 +51,7 @@ class AcquisitionPanel(QFrame):
         self.readout = Line()
         self._legend = Legend()
         self.transport = Transport(replay)
-        self._caption = Line("muted", Qt.AlignmentFlag.AlignRight)
+        self._hint = Line("muted", Qt.AlignmentFlag.AlignRight)
         head = row(
             self.channel,
             (self.readout, 1),
@@ -63,7 +59,7 @@ class AcquisitionPanel(QFrame):
             icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
             spacing=8,
         )
-        self._figure = panel(column(row(self._legend, (self._caption, 1)), (self.plot, 1), spacing=0))
+        self._figure = panel(column(row(self._legend, (self._hint, 1)), (self.plot, 1), spacing=0))
         card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
         self.setContentsMargins(4, 0, 4, 4)
@@ -81,16 +77,12 @@ class AcquisitionPanel(QFrame):
     def _clock(self) -> str:
         return next((channel.name for channel in self._channels if channel.kind is Kind.TIME), "")
 
-    @property
-    def _population_name(self) -> str:
-        return (ROOT_NAME, *self._document.gates.path(self._document.population))[-1]
-
     def _list_channels(self) -> None:
-        group = self._document.group
-        if group is None or group.channels == self._channels:
+        channels = self._shell.channels()
+        if not channels or channels == self._channels:
             return
-        self._channels, chosen = group.channels, self.channel.currentData()
-        offered = [channel for channel in group.channels if channel.kind is not Kind.TIME] or group.channels
+        self._channels, chosen = channels, self.channel.currentData()
+        offered = [channel for channel in channels if channel.kind is not Kind.TIME] or channels
         self.channel.clear()
         for channel in offered:
             self.channel.addItem(channel.label, channel.name)
@@ -110,7 +102,7 @@ class AcquisitionPanel(QFrame):
         if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
             self.plot.fade()
             return None
-        name, run = self._population_name, self._replay.run
+        name, run = document.population_name, self._replay.run
         length, last_time = (run.last_time - run.first_time, run.last_time) if run else (0.0, None)
 
         def question(engine: "Engine") -> _Answer:
@@ -122,6 +114,7 @@ class AcquisitionPanel(QFrame):
         return question
 
     def _show(self, answer: _Answer) -> None:
+        self._list_channels()
         trace = answer.chart.trace
         if not len(trace.events):
             self._fail("No events have arrived yet.")
@@ -129,7 +122,7 @@ class AcquisitionPanel(QFrame):
         self.plot.show_chart(answer.chart)
         self._legend.show_rate(trace.by_clock)
         hint = "Drag across the plot to cut time out" if trace.by_clock else "No time was recorded"
-        self._caption.set_text(self._title or hint)
+        self._hint.set_text(hint)
         low, median, high = trace.running[-1].tolist()
         parts = [answer.population, f"exact median {format_value(median, 5)}" if not isnan(median) else ""]
         parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
@@ -166,10 +159,10 @@ class AcquisitionPanel(QFrame):
             self._document.edit("Bring time back", lambda each: without_cut(each, sample_id, clock, gate_id))
 
     def _save_picture(self) -> None:
-        if (entry := self._document.entry) is not None:
-            names = [entry.name, self._population_name, self.channel.currentText()]
-            self._title = f"{', '.join(names)}; compensation: {describe_matrix(entry.matrix)}"
-            self._caption.set_text(self._title)
-            self._shell.save_picture(self._figure, f"{entry.name} {self.channel.currentData()} against time")
-            self._title = ""
-            self._shell.feed.refresh()
+        document = self._document
+        name = f"{document.sample_name} {self.channel.currentData()} against time"
+        self._hint.hide()
+        self._shell.save_picture(
+            self._figure, name, lambda: document.caption(document.population, self.channel.currentText())
+        )
+        self._hint.show()

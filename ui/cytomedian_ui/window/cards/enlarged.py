@@ -35,6 +35,7 @@ class EnlargedCard(QFrame):
         self.title, self.value, self.caption = Line(), Line("title"), label(role="muted", wrap=True)
         self.caption.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
         self.plot = ZoomablePlot()
+        self.plot.setMinimumHeight(110)
         self.plot.setMouseEnabled(y=False)
         self.plot.setLimits(xMin=0, xMax=1, minXRange=1e-7)
         self._band = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
@@ -49,9 +50,7 @@ class EnlargedCard(QFrame):
         heading = row(
             (self.title, 1),
             icon_button("tune-variant", "Change the scale", self._edit_scale),
-            icon_button(
-                "image-outline", "Save as a picture", lambda: shell.save_picture(self.plot, "histogram")
-            ),
+            icon_button("image-outline", "Save as a picture", self._save_picture),
             icon_button("close", "Back to all channels", close),
         )
         controls = row(self.binning, None, self.zoom, button("Whole axis", self._whole_axis))
@@ -157,9 +156,15 @@ class EnlargedCard(QFrame):
     def _whole_axis(self) -> None:
         self.plot.setXRange(0, 1, padding=0)
 
+    def _save_picture(self) -> None:
+        document = self._shell.document
+        self._shell.save_picture(
+            self.plot, "histogram", lambda: document.caption(document.population, f"median {self.value.text}")
+        )
+
     def _edit_scale(self) -> None:
         if self._card:
-            ScaleForm(self._shell, self._card.channel.name).open()
+            ScaleForm(self._shell, self._card.channel.name).open_beside(self)
 
 
 def _fill(curve: pg.PlotCurveItem, edges: Floats, counts: ArrayLike, colour: QColor) -> None:

@@ -23,7 +23,7 @@ from cytomedian_ui.drawing.theme import Theme, current_theme
 from cytomedian_ui.window.cards.readings import ChannelReading
 from cytomedian_ui.window.widgets import tooltip
 
-_NARROWEST, _LOWEST, _HIGHEST = 184, 122, 190
+_NARROWEST, _LOWEST, _HIGHEST = 174, 122, 190
 _GAP, _PAD = 6, 10
 
 
@@ -173,16 +173,15 @@ class CardGrid(QAbstractScrollArea):
 class CardSheet(QWidget):
     """All the cards at once and drawn afresh, for a saved picture."""
 
-    def __init__(self, cards: Sequence[ChannelReading], heading: str) -> None:
+    def __init__(self, cards: Sequence[ChannelReading]) -> None:
         super().__init__()
-        self._cards, self._heading = cards, heading
-        self.resize(4 * 240 + _GAP, -(-len(cards) // 4) * 150 + 30)
+        self._cards = cards
+        self.resize(4 * 240 + _GAP, -(-len(cards) // 4) * 150)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = current_theme()
         with QPainter(self) as painter:
-            paint_text(painter, QRectF(_PAD, 0, self.width() - _PAD, 30), self._heading, theme.text, 13)
             for index, each in enumerate(self._cards):
-                card = QRectF(index % 4 * 240 + _GAP, index // 4 * 150 + 30, 240 - _GAP, 150 - _GAP)
+                card = QRectF(index % 4 * 240 + _GAP, index // 4 * 150, 240 - _GAP, 150 - _GAP)
                 _paint_backdrop(painter, card, theme, each)
                 _paint_median(painter, card, theme, each)

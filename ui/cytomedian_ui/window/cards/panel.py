@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from cytomedian_ui.window.cards.enlarged import EnlargedCard
 
 _ENLARGED_POINTS = 256
+_LOWEST = 100
 
 
 class CardsPanel(QWidget):
@@ -43,14 +44,13 @@ class CardsPanel(QWidget):
         self.enlarged_channel = ""
         self.shows_intervals = False
         self.heading = Line("strong")
+        self.heading.elide = Qt.TextElideMode.ElideMiddle
         self.filter = QLineEdit(placeholderText="Find a marker or channel", clearButtonEnabled=True)
         self.views = Segments("Cards", "Table")
         self.grid, self.table, self.remark = CardGrid(), MedianTable(), label(role="muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.menu = QMenu(self)
-        more = icon_button("dots-vertical", "More: hide channels, intervals, copy, picture", lambda: None)
-        more.setMenu(self.menu)
-        more.setPopupMode(more.ToolButtonPopupMode.InstantPopup)
+        more = icon_button("dots-vertical", "More: hide channels, intervals, copy, picture", self.menu)
         self._pages = QStackedWidget()
         for page in (self.grid, self.table, self.remark):
             self._pages.addWidget(page)
@@ -108,8 +108,8 @@ class CardsPanel(QWidget):
             self._shell.messages.note(f"Copied the medians of {counted(len(self.cards), 'channel')}.")
 
     def save_picture(self) -> None:
-        if self.cards:
-            self._shell.save_picture(CardSheet(self.cards, self.heading.text), "medians")
+        if self.cards and (reading := self._readings.reading):
+            self._shell.save_picture(CardSheet(self.cards), "medians", lambda: reading.caption)
 
     def _ask_for_more(self) -> None:
         wanted = (
@@ -127,6 +127,8 @@ class CardsPanel(QWidget):
             f"{mode} medians of {reading.population} in {reading.sample}" if reading else ""
         )
         large = next((each for each in cards if each.channel.name == self.enlarged_channel), None)
+        # Left to itself, the stack would keep room for the enlarged card even when that is not shown.
+        self._pages.setMinimumHeight(0 if large else _LOWEST)
         if not cards:
             self.remark.setText(
                 "No channel to show: all are hidden or filtered out." if reading else self._readings.error
@@ -145,6 +147,6 @@ class CardsPanel(QWidget):
         menu.addAction("Enlarge", partial(self.enlarge, channel))
         for axis, letter in enumerate("xy"):
             menu.addAction(f"Plot on {letter}", partial(self.axis_wanted.emit, axis, channel))
-        menu.addAction("Change the scale…", lambda: ScaleForm(self._shell, channel).open())
+        menu.addAction("Change the scale…", lambda: ScaleForm(self._shell, channel).open_beside(self))
         menu.addAction(literal(f"Hide {channel}"), partial(self.set_hidden, [channel], True))
         menu.popup(point)

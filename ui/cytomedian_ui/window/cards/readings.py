@@ -85,6 +85,11 @@ class Reading:
     def method(self) -> str:
         return "binmedian" if self.summary.exact else "binapprox"
 
+    @property
+    def caption(self) -> tuple[str, str]:
+        facts = counted(self.summary.events, "event"), self.method, f"compensation: {self.compensation}"
+        return f"Medians of {self.path} in {self.sample}", "  ·  ".join(facts)
+
 
 class Readings(QObject):
     changed = Signal()
@@ -106,6 +111,7 @@ class Readings(QObject):
         if entry is None or group is None:
             return None
         exact, intervals, points = document.exact, self.intervals, self.points
+        sample, name = document.sample_name, document.population_name
 
         def read(engine: "Engine") -> Reading:
             summary = engine.summary(population, exact, intervals)
@@ -126,11 +132,8 @@ class Readings(QObject):
             ]
             channels.sort(key=lambda each: _LATE.get(each.channel.kind, 0))
             path = gates.label(population)
-            name = path if population is None else gates[population].name
             compensation = describe_matrix(entry.matrix)
-            return Reading(
-                entry.id, entry.name, name, path, compensation, summary, engine.size, tuple(channels)
-            )
+            return Reading(entry.id, sample, name, path, compensation, summary, engine.size, tuple(channels))
 
         return read
 

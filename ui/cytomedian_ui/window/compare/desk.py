@@ -52,8 +52,8 @@ class Desk(QObject):
         self._pinned_panel = panel(column(card, margin=4))
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._free_at, self._due = 0.0, False
-        shell.gate_tab.addWidget(self._pinned_panel)
-        self._pinned_panel.hide()
+        self._channels = shell.channels()
+        shell.gate_tab.add_panel(self._pinned_panel)
         self._connect()
         self._refresh()
 
@@ -81,10 +81,16 @@ class Desk(QObject):
             document.interrupted.connect(canvas.let_go)
         for signal in (document.changed, self._survey.rested, self._pools.rested):
             signal.connect(self._soon)
+        self._shell.feed.answered.connect(self._follow_markers)
         self._shell.tabs.currentChanged.connect(self._refresh)
         self.pinned_canvas.chosen.connect(self._select)
         self._timer.timeout.connect(self._refresh)
         self._shell.closing.connect(self._close)
+
+    def _follow_markers(self) -> None:
+        """Headings name the current sample's markers, which are known only once it has been read."""
+        if self._shell.channels() != self._channels:
+            self._soon()
 
     def _soon(self) -> None:
         """A figure that is slow to draw is drawn less often, so that a drag keeps most of the time."""
@@ -94,6 +100,7 @@ class Desk(QObject):
 
     def _refresh(self) -> None:
         self._due, pane, start = False, self.pane, perf_counter()
+        self._channels = self._shell.channels()
         self._timer.stop()
         if pane is None:
             self._survey.pause()
@@ -112,13 +119,11 @@ class Desk(QObject):
             self._timer.start(max(round(2000 * pause), _POLL_MILLISECONDS))
 
     def _pin(self, pane: Pane | None) -> None:
-        self.pinned, splitter = pane, self._shell.gate_tab
-        self._pinned_panel.setVisible(pane is not None)
-        if pane is not None:
-            self._shell.tabs.setCurrentWidget(splitter)
-            sizes, place = splitter.sizes(), splitter.indexOf(self._pinned_panel)
-            sizes[0], sizes[place] = sizes[0] + sizes[place] - _PINNED_HEIGHT, _PINNED_HEIGHT
-            splitter.setSizes(sizes)
+        self.pinned = pane
+        if pane is None:
+            self._shell.gate_tab.close_panel(self._pinned_panel)
+        else:
+            self._shell.gate_tab.open_panel(self._pinned_panel, lambda: self._pin(None), _PINNED_HEIGHT)
         self._soon()
 
     def _select(self, spot: Spot) -> None:

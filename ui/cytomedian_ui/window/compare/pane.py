@@ -52,8 +52,8 @@ class Pane(QFrame):
         self.picture = self._tool(
             "image-outline", "Picture", "Save this figure as PNG or SVG", self._save_picture
         )
-        self.pin = _titled(
-            "dock-bottom", "Pin", "Keep this figure in view under the gates", self.pin_wanted.emit
+        self.pin = icon_button(
+            "dock-bottom", "Keep this figure in view under the gates", self.pin_wanted.emit, "Pin"
         )
         self._lay_out()
         for signal in (self.switch.chosen, self.measure_bar.changed, settings.changed):
@@ -71,7 +71,7 @@ class Pane(QFrame):
                 view.tools.setVisible(view is self.view)
         self.measure_bar.setVisible(self.view.compares)
         self.measure_bar.follow()
-        if choice := self.settings.read(self.view.fields):
+        if choice := self.settings.read(self.view.fields, self._shell.channels()):
             try:
                 self.sheet = self._draw(choice)
             except NothingToShow as reason:
@@ -156,7 +156,7 @@ class Pane(QFrame):
             self._when_current = action
             self.changed.emit()
 
-        return _titled(icon, text, tip, defer)
+        return icon_button(icon, tip, defer, text)
 
     def _copy(self, sheet: Sheet) -> None:
         copy_text(clipboard_text(sheet.table()))
@@ -200,13 +200,6 @@ class Pane(QFrame):
         else:
             rows = [row((first, 1), *tools), second]
         self.setLayout(column(*rows, (panel(column(self.canvas, margin=3), card=True), 1), spacing=7))
-
-
-def _titled(icon: str, text: str, tip: str, clicked: Callable[[], object]) -> QToolButton:
-    made = icon_button(icon, tip, clicked)
-    made.setText(text)
-    made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    return made
 
 
 def _kind(report: Report) -> str:

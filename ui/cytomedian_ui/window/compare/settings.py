@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from cytomedian.formats.discovery import natural_key
 from cytomedian.formats.phrases import counted
+from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, Population
 from cytomedian.report.results import NamePath
@@ -70,7 +71,7 @@ class Settings(QObject):
         self.population.picked.connect(lambda: document.select_population(self.population.wanted[0]))
         self.few.picked.connect(self._set_few_events)
 
-    def read(self, used: Collection[QWidget]) -> Choice | None:
+    def read(self, used: Collection[QWidget], channels: Sequence[Channel]) -> Choice | None:
         """Bring the lists up to date. Those that are not `used` are hidden, and have no effect."""
         experiment, entry, group = self._document.experiment, self._document.entry, self._document.group
         if entry is None or group is None:
@@ -78,7 +79,7 @@ class Settings(QObject):
         self.sample.display({each.id: each.name for each in experiment.samples}, entry.id)
         tree = {gate.id: "   " * len(group.gates.path(gate.parent)) + gate.name for gate in group.gates}
         self.population.display({None: ROOT_NAME} | dict(tree.items()), self._document.population)
-        axes = shown_axes(group.channels, group.scales, group.hidden)
+        axes = shown_axes(channels, group.scales, group.hidden)
         channel = self.channel.offer({channel.name: channel.label for channel, _ in axes})
         axis = next(axis for axis in axes if axis[0].name == channel)
         pools: dict[tuple[str, ...] | None, str] = {None: "No", (): "All together"}

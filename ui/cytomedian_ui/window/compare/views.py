@@ -9,6 +9,7 @@ from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.report.results import NamePath, Report
 from cytomedian.report.table import Part, Table, long_table, wide_table
+from cytomedian_ui.drawing.histogram import rescaled
 from cytomedian_ui.figures.curve import response_curve
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.heatmap import populations_heatmap, samples_heatmap
@@ -42,8 +43,14 @@ class Scene:
         return self.choice.entries if self.choice.pool is None else self.findings.report.samples
 
     def profiles(self, path: NamePath) -> Profiles:
+        """On the chosen axis, although samples of another group were counted on a scale of their own."""
         readings = (each for each in self.findings.readings.values() if each.ask.paths[0] == path)
-        return {key: profile for reading in readings for key, profile in reading.profiles.items()}
+        shown = self.choice.axis[1]
+        return {
+            (sample_id, channel, shown): rescaled(profile, scale, shown)
+            for reading in readings
+            for (sample_id, channel, scale), profile in reading.profiles.items()
+        }
 
     def part(self, every_channel: bool = False) -> Part:
         axes = self.choice.axes if every_channel else [self.choice.axis]

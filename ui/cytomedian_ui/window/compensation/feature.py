@@ -11,7 +11,7 @@ from cytomedian.errors import FileError, MatrixError
 from cytomedian.formats.phrases import counted
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.sample import Sample, SampleInfo
+from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.editing import (
@@ -42,8 +42,7 @@ class Compensating:
         """By sample id, what switching on brings back."""
         self._judged: object = None
         self.panel = MatrixPanel(lambda: self.set_open(False))
-        shell.gate_tab.addWidget(self.panel)
-        self.panel.hide()
+        shell.gate_tab.add_panel(self.panel)
         self._add_commands()
         self._connect_panel()
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self.load))
@@ -53,24 +52,19 @@ class Compensating:
         shell.feed.listen(self._ask_warning, self._show_warning, lambda _: self.panel.show_warning(""))
 
     def set_open(self, wanted: bool) -> None:
-        tab, opening = self._shell.gate_tab, wanted and self.panel.isHidden()
         self._toggle.setChecked(wanted)
-        self.panel.setVisible(wanted)
         if wanted:
-            self._shell.tabs.setCurrentWidget(tab)
-        if opening:
-            sizes = tab.sizes()
-            sizes[tab.indexOf(self.panel)] = _PANEL_HEIGHT
-            tab.setSizes([max(tab.height() - sum(sizes[1:]), 1), *sizes[1:]])
+            self._shell.gate_tab.open_panel(self.panel, lambda: self.set_open(False), _PANEL_HEIGHT)
+        else:
+            self._shell.gate_tab.close_panel(self.panel)
         self._refresh()
         self._shell.feed.refresh()
 
     def load(self, path: Path) -> None:
-        entry, group = self._document.entry, self._document.group
-        if entry is None or group is None:
+        if (entry := self._document.entry) is None:
             self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
             return
-        channels = (self._info or group).channels
+        channels = self._shell.channels()
 
         def read(progress: Progress) -> Matrix:
             from cytomedian.formats.matrix_table import fit_matrix, read_matrix
@@ -114,20 +108,14 @@ class Compensating:
         self.set_open(not self.panel.isVisible())
 
     @property
-    def _info(self) -> SampleInfo | None:
-        feed = self._shell.feed
-        return feed.info if feed.shown_sample == self._document.sample_id else None
-
-    @property
     def _file_matrix(self) -> Matrix | None:
-        return None if self._info is None else self._info.file_matrix
+        return info.file_matrix if (info := self._shell.feed.current_info) else None
 
     def _refresh(self) -> None:
         entry, group, panel = self._document.entry, self._document.group, self.panel
         if panel.isHidden() or entry is None or group is None:
             return
-        labels = {each.name: each.label for each in (self._info or group).channels}
-        panel.show_matrix(entry.matrix, self._file_matrix, labels)
+        panel.show_matrix(entry.matrix, self._file_matrix, self._shell.channel_labels())
         self._from_file.setEnabled(self._file_matrix is not None)
         members = self._document.experiment.members(group.id)
         others = sum(member.matrix != entry.matrix for member in members)
@@ -136,7 +124,7 @@ class Compensating:
         status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
         panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
-        why = "" if self._info is None else self._info.why_uncompensated
+        why = info.why_uncompensated if (info := self._shell.feed.current_info) else ""
         advice = "Tick Compensate, or start from a matrix file or an identity."
         panel.show_absence(f"{why or 'This sample is not compensated.'}\n{advice}")
 

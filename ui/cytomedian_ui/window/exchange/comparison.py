@@ -13,11 +13,10 @@ from cytomedian.model.gates import Population
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Segments, button, column, label, panel, row, tooltip
+from cytomedian_ui.window.widgets import RIGHT, Segments, button, column, label, panel, row, tooltip
 
 _COLUMNS = ("Sample and population", "FlowJo", "cytomedian", "Difference", "Why")
 _NUMBER_COLUMNS = (1, 2, 3)
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _DIFFERENT = (Agreement.SMALL, Agreement.LARGE, Agreement.FAILED)
 
 
@@ -29,7 +28,7 @@ class _Row(QTreeWidgetItem):
         self.setToolTip(0, tooltip(name))
         self.setToolTip(4, tooltip(pair.why))
         for place in _NUMBER_COLUMNS:
-            self.setTextAlignment(place, _RIGHT)
+            self.setTextAlignment(place, RIGHT)
 
 
 def _difference(pair: CountPair) -> str:
@@ -88,14 +87,15 @@ class Comparison(QDialog):
         self.remarks.setMaximumHeight(92)
         self.tree.setUniformRowHeights(True)
         self.tree.setExpandsOnDoubleClick(False)
+        self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.tree.setIndentation(14)
         self.tree.setHeaderLabels(_COLUMNS)
         self.tree.expandAll()
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for place, width in enumerate((250, 75, 90, 115)):
+        for place, width in enumerate((330, 75, 90, 115)):
             self.tree.setColumnWidth(place, width)
         for place in _NUMBER_COLUMNS:
-            self.tree.headerItem().setTextAlignment(place, _RIGHT)
+            self.tree.headerItem().setTextAlignment(place, RIGHT)
         tally = Counter(
             each.pair.agreement for each in self.rows if each.pair.population or each.pair.ours is None
         )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
 from cytomedian.progress import Progress
+from cytomedian_ui.window.dialogs import FCS_FILES
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
 from cytomedian_ui.window.shell import Opener, Shell
 
@@ -67,7 +68,7 @@ class Exchange:
             say(" ".join((f"Imported {populations} from {path.name}.", *imported.notes)))
 
     def _open_samples(self) -> None:
-        self._shell.open(self._shell.dialogs.open_files("Open", "FCS files (*.fcs *.FCS *.lmd *.LMD)"))
+        self._shell.open(self._shell.dialogs.open_files("Open", FCS_FILES))
 
     def _import_waiting(self) -> None:
         if self._waiting is not None and self._shell.document.group is not None:

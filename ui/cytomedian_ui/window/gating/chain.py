@@ -49,9 +49,7 @@ class Chain(QWidget):
         scroll.setFixedHeight(_LINK.height() + 12)
         self.setAutoFillBackground(False)
         scroll.viewport().setAutoFillBackground(False)
-        save = icon_button(
-            "image-outline", "Save as a picture", lambda: shell.save_picture(self, "backgating")
-        )
+        save = icon_button("image-outline", "Save as a picture", self._save_picture)
         close = icon_button("close", "Stop backgating", lambda: self.set_active(False))
         body = column(row(self._heading, None, save, close), scroll, margin=6, spacing=0)
         self.panel = panel(body, card=True)
@@ -61,7 +59,10 @@ class Chain(QWidget):
 
     def set_active(self, active: bool) -> None:
         self.active, self.population = active, None
-        self.panel.setVisible(active)
+        if active:
+            self._shell.gate_tab.open_panel(self.panel, lambda: self.set_active(False))
+        else:
+            self._shell.gate_tab.close_panel(self.panel)
         self._follow()
         self._shell.feed.refresh()
 
@@ -87,6 +88,9 @@ class Chain(QWidget):
                 if gate.id in gates:
                     title = QRectF(frame.area.left() - 20, 4, frame.area.width() + 40, _TITLE)
                     paint_text(painter, title, gate.name, theme.text, 12, Align.AlignCenter, bold=True)
+
+    def _save_picture(self) -> None:
+        self._shell.save_picture(self, "backgating", lambda: self._document.caption(self.population))
 
     def _follow(self) -> None:
         gates, selected = self._document.gates, self._document.population

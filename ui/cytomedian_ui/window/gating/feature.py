@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.shapes import Boolean
 from cytomedian_ui.window.gating.booleans import BooleanForm
@@ -31,7 +32,7 @@ class Gating:
         self.panel = PlotPanel(shell, self.viewpoint, self.plot, self.editor)
         self.tree = PopulationTree(shell, self.viewpoint, self.tally, self.editor)
         self.chain = Chain(shell, self.tally)
-        shell.gate_row.addWidget(panel(column(self.panel, margin=4)))
+        shell.gate_tab.row.addWidget(panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
         self._context: list[QAction] = []
@@ -52,7 +53,7 @@ class Gating:
             "Gate", 10 + number, f"{tool} gate", take, None, TOOL_ICONS[tool], self._has_sample
         )
         action.setCheckable(True)
-        self._give_key(action, _TOOL_KEYS[tool])
+        self._give_key(action, self._shell.gate_tab.row, _TOOL_KEYS[tool])
         commands.add_tool(30 + number, action)
         return action
 
@@ -76,7 +77,7 @@ class Gating:
         self._parents = commands.add_menu("Gate", 25, "&Move to")
         self._parents.aboutToShow.connect(self._list_parents)
         self._context.append(self._parents.menuAction())
-        self._give_key(self._add(26, "&Delete population", editor.delete), "Del", "Backspace")
+        self._give_key(self._add(26, "&Delete population", editor.delete), self.panel, "Del", "Backspace")
 
     def _add_tailoring(self) -> None:
         editor, document = self.editor, self._document
@@ -125,11 +126,11 @@ class Gating:
         self._context.append(action)
         return action
 
-    def _give_key(self, action: QAction, *keys: str) -> None:
+    def _give_key(self, action: QAction, around: QWidget, *keys: str) -> None:
         """Plain keys work only around the plot and the tree, so that they never take a table's typing."""
         action.setShortcuts([QKeySequence(key) for key in keys])
         action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        self._shell.gate_tab.addAction(action)
+        around.addAction(action)
         self.tree.addAction(action)
 
     def _has_sample(self) -> bool:

@@ -138,4 +138,4 @@ class PlotPanel(QFrame):
     def edit_scale(self, axis: int) -> None:
         group, view = self._document.group, self._viewpoint.view
         if group and axis < len(view) and view[axis].channel in group.scale_by_name:
-            ScaleForm(self._shell, str(view[axis].channel)).open()
+            ScaleForm(self._shell, str(view[axis].channel)).open_beside(self)

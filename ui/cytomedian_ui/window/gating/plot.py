@@ -35,7 +35,7 @@ class GatePlot(Canvas):
     def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally, editor: GateEditor) -> None:
         super().__init__(shell, viewpoint, tally)
         self.tool: Tool | None = None
-        self.shows_handles = True
+        self._shows_handles = True
         self._editor = editor
         self._gesture: Drawing | Reshaping | None = None
         self.setMouseTracking(True)
@@ -54,9 +54,9 @@ class GatePlot(Canvas):
         self.update()
 
     def save_picture(self) -> None:
-        self.shows_handles = False
-        self._shell.save_picture(self, "gate")
-        self.shows_handles = True
+        self._shows_handles = False
+        self._shell.save_picture(self, "gate", lambda: self._document.caption(self._viewpoint.plotted))
+        self._shows_handles = True
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -65,9 +65,9 @@ class GatePlot(Canvas):
         pixel, point = event.position(), self._point(event)
         if isinstance(self._gesture, Drawing):
             self._add_vertex(self._gesture, pixel, point)
-        elif self.tool and (group := self._document.group):
+        elif self.tool:
             if self.tool.dimensions <= len(self._viewpoint.view):
-                channels = {channel.name: channel for channel in group.channels}
+                channels = {channel.name: channel for channel in self._shell.channels()}
                 draft = Draft(self.tool, self._viewpoint.view, self._viewpoint.plotted, channels)
                 self._gesture = Drawing(self._editor, self._document, draft, [point])
                 self._gesture.move(point)
@@ -156,7 +156,7 @@ class GatePlot(Canvas):
                     painter.drawPolyline(path)
                     painter.drawEllipse(path[0], 5, 5)
                 return
-            for handle in self._handles() if self.shows_handles else ():
+            for handle in self._handles() if self._shows_handles else ():
                 if handle.end and figure and figure.gate.family and len(figure.placement.axes) == 2:
                     continue  # a quadrant shows only its crossing
                 centre = (frame.pixel(handle.start) + frame.pixel(handle.end or handle.start)) / 2

@@ -5,9 +5,10 @@ from itertools import permutations
 
 from PySide6.QtCore import QObject, Signal
 
-from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.compensation import Compensation, NamedMatrix
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.report.notes import matrix_effect
 from cytomedian_ui.drawing.outlines import Placement, view_of
 from cytomedian_ui.window.gating.first_axes import first_axes
 from cytomedian_ui.window.shell import Shell
@@ -114,10 +115,4 @@ class Viewpoint(QObject):
             matrix = entry.matrix
         elif dimension.compensation is Compensation.FILE and feed.info:
             matrix = feed.info.file_matrix
-        return dimension.channel, _effect(matrix, dimension)
-
-
-def _effect(matrix: Matrix | None, dimension: Dimension) -> object:
-    if matrix is None or matrix.is_identity or set(dimension.inputs).isdisjoint(matrix.fluorochromes):
-        return None
-    return matrix.fluorochromes, matrix.detectors, matrix.rows, matrix.inverted
+        return dimension.channel, matrix_effect(matrix, dimension)

@@ -11,8 +11,8 @@ from cytomedian.formats.phrases import counted, few_of
 from cytomedian.formats.tables import Table, clean_text, parse_table, read_sheets
 from cytomedian.formats.tags import NoTagTable, Tagged, apply_reading, tags_from_sheets
 from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
-from cytomedian.formats.tags_plate import framed, row_letters
-from cytomedian.formats.wells import parse_well, well_position
+from cytomedian.formats.tags_plate import framed
+from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, Column
@@ -21,7 +21,6 @@ from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.table import TagTable
 from cytomedian_ui.window.widgets import copy_text
 
-_WHOLE_PLATES = ((8, 12), (16, 24))
 _UNNAMED = "unnamed plate map"
 
 
@@ -173,10 +172,10 @@ class Entry:
         if not places or min(shape) < 2:
             return False
         rows, columns = zip(*places, strict=True)
-        top, left = (0, 0) if shape in _WHOLE_PLATES else (min(rows), min(columns))
-        if shape not in (*_WHOLE_PLATES, (max(rows) - top + 1, max(columns) - left + 1)):
+        top, left = (0, 0) if shape in PLATES else (min(rows), min(columns))
+        if shape not in (*PLATES, (max(rows) - top + 1, max(columns) - left + 1)):
             return False
-        choices = (f"A plate map from {row_letters(top)}{left + 1}", "Cells of this table")
+        choices = (f"A plate map from {ROW_LETTERS[top]}{left + 1}", "Cells of this table")
         choice = self._shell.dialogs.choose(f"What are these {shape[0]} × {shape[1]} values?", choices)
         if choice == choices[0]:
             self._paste_table(framed(grid, "", top, left))

@@ -7,8 +7,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.formats.tables import parse_number
-from cytomedian.formats.tags_plate import row_letters
-from cytomedian.formats.wells import COLUMNS, ROWS, well_position
+from cytomedian.formats.wells import PLATES, ROW_LETTERS, plate_for, well_position
 from cytomedian.model.experiment import SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, sized, tint
 from cytomedian_ui.window.tags.arrangement import value_order
@@ -16,7 +15,6 @@ from cytomedian_ui.window.widgets import tooltip
 
 Place = tuple[int, int]
 
-_PLATES = ((8, 12), (16, 24), (ROWS, COLUMNS))
 _MARGIN, _LEGEND_LINE = 16, 19
 
 
@@ -30,7 +28,7 @@ class TagPlate(QWidget):
         self._tag = ""
         self._values: list[str] = []
         self._selected: set[str] = set()
-        self._shape = _PLATES[0]
+        self._shape = PLATES[0]
         self._anchor = (0, 0)
         self.setMouseTracking(True)
 
@@ -42,9 +40,7 @@ class TagPlate(QWidget):
         for entry in entries:
             if entry.well:
                 self._wells.setdefault(well_position(entry.well), []).append(entry)
-        self._shape = next(
-            each for each in _PLATES if all(i < each[0] and j < each[1] for i, j in self._wells)
-        )
+        self._shape = plate_for(self._wells)
         self._values = sorted({entry.tag(tag) for entry in entries if entry.well} - {""}, key=value_order)
         self._tag, self._selected = tag, set(selected)
         self.update()
@@ -103,7 +99,7 @@ class TagPlate(QWidget):
         painter.setPen(QColor(current_theme().muted))
         step, middle = self._shape[1] // 12, Qt.AlignmentFlag.AlignCenter
         for i in range(0, self._shape[0], step):
-            painter.drawText(QRectF(0, self.centre((i, 0)).y() - 8, _MARGIN, 16), middle, row_letters(i))
+            painter.drawText(QRectF(0, self.centre((i, 0)).y() - 8, _MARGIN, 16), middle, ROW_LETTERS[i])
         for j in range(0, self._shape[1], step):
             painter.drawText(QRectF(self.centre((0, j)).x() - 10, 0, 20, _MARGIN), middle, str(j + 1))
 

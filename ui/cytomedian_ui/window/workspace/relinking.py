@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem
 from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Source
 from cytomedian.progress import Progress
+from cytomedian_ui.window.dialogs import FCS_FILES
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import button, column, label, row, tooltip
 
@@ -72,8 +73,7 @@ class Relinking:
         self._shell.tasks.run("Searching for files", work, done)
 
     def choose_file(self, source: Source) -> None:
-        kinds = "FCS files (*.fcs *.FCS *.lmd *.LMD)"
-        if path := self._shell.dialogs.open_file(f"Where is {source.path.name}?", kinds):
+        if path := self._shell.dialogs.open_file(f"Where is {source.path.name}?", FCS_FILES):
             self.use({source: path})
 
     def use(self, paths: Mapping[Source, Path]) -> None:

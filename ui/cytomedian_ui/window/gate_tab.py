@@ -1,0 +1,52 @@
+"""The Gate tab: the plot beside the cards, and the panels that come and go around them."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+_LOWEST = 420
+
+
+class GateTab(QSplitter):
+    """Panels never push the window off the screen: those opened longest ago close to make room."""
+
+    def __init__(self, tabs: QTabWidget) -> None:
+        super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._tabs = tabs
+        self._open: dict[QWidget, Callable[[], object]] = {}
+        self.row = QSplitter(childrenCollapsible=False)
+        self.addWidget(self.row)
+        self.setStretchFactor(0, 1)
+        self.setMinimumHeight(_LOWEST)
+        tabs.addTab(self, "Gate")
+
+    def add_panel(self, panel: QWidget) -> None:
+        """Under the row, hidden until it is opened."""
+        self.addWidget(panel)
+        panel.hide()
+
+    def open_panel(self, panel: QWidget, close: Callable[[], object], height: int = 0) -> None:
+        """`close` must call `close_panel`. `height` is for a panel under the row; others lie within it."""
+        self._tabs.setCurrentWidget(self)
+        if panel in self._open:
+            return
+        self._open[panel] = close
+        panel.show()
+        if height:
+            sizes = self.sizes()
+            sizes[self.indexOf(panel)] = height
+            self.setSizes([max(self.height() - sum(sizes[1:]), 1), *sizes[1:]])
+
+    def close_panel(self, panel: QWidget) -> None:
+        self._open.pop(panel, None)
+        panel.hide()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and len(self._open) > 1:
+            QTimer.singleShot(0, self, self._make_room)
+        return super().event(event)
+
+    def _make_room(self) -> None:
+        if len(self._open) > 1 and self.isVisible() and self.minimumSizeHint().height() > self.height():
+            next(iter(self._open.values()))()
