@@ -130,11 +130,10 @@ class Engine(GatedEvents):
         )
 
     @recovering
-    def warm(self) -> None:
-        """Build now what the first drag of a gate would otherwise wait for."""
-        self.counts()
-        self.populations.prepare_drags()
-        if self._index.searched and self._binned.size == self.size:
+    def warm(self, population: Population, exact: bool) -> None:
+        """Build now what the first drag of this gate would otherwise wait for."""
+        self.populations.prepare_drag(population)
+        if exact and self._index.searched and self._binned.size == self.size:
             self._index.prepare(np.ones(self.store.width, np.bool_))
 
     def _plot_axis(self, dimension: Dimension) -> Axis:

@@ -166,12 +166,11 @@ class Populations:
             raise GateError(node.error)
         return node.members
 
-    def prepare_drags(self) -> None:
-        """Sort events into the grids of as many gates as there is room for."""
-        for node in list(self._nodes.values()):
-            current = node.checked == self._edition and not node.error
-            if current and node.selection and self.planes.has_room_for_grid():
-                node.selection.prepare_drag()
+    def prepare_drag(self, population: Population) -> None:
+        """Sort events into the grid of this gate's axes."""
+        self.members(population)
+        if population is not None and (selection := self._nodes[population].selection):
+            selection.prepare_drag()
 
     def _everyone(self) -> Members:
         members, size = self._all, self._store.size

@@ -74,9 +74,6 @@ class Planes:
             return self._cache.get(axes, make)
         return grid
 
-    def has_room_for_grid(self) -> bool:
-        return self._cache.spare > 20 * self.store.size
-
     def trim(self) -> None:
         self._cache.trim()
 

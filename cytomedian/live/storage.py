@@ -116,10 +116,6 @@ class Cache:
     def nbytes(self) -> int:
         return sum(each.nbytes for each in self._held.values())
 
-    @property
-    def spare(self) -> int:
-        return self._limit() - self.nbytes
-
     def __contains__(self, key: Hashable) -> bool:
         return key in self._held
 
@@ -141,6 +137,6 @@ class Cache:
         self._held.clear()
 
     def trim(self) -> None:
-        excess = -self.spare
+        excess = self.nbytes - self._limit()
         while excess > 0 and len(self._held) > self._ALWAYS_KEPT:
             excess -= self._held.popitem(last=False)[1].nbytes

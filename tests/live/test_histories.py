@@ -134,7 +134,7 @@ class History(RuleBasedStateMachine):
 
     @rule()
     def warm(self):
-        self.engine.warm()
+        self.engine.warm(self.pick([None, *(gate.id for gate in self.gates)]), exact=True)
 
     @rule()
     def look(self):
