@@ -12,7 +12,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.discovery import FCS_SUFFIXES, files_in
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.formats.fcs.spillover import FILE_MATRIX
+from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
 from cytomedian.formats.sources import file_fingerprint, join_events
 from cytomedian.formats.wells import find_well
 from cytomedian.model.channels import Channel, Kind, default_scale
@@ -235,7 +235,7 @@ def adopt(experiment: Experiment, found: Collection[Found]) -> Experiment:
                 name,
                 group.id,
                 (each.source,),
-                group.matrix or each.matrix,
+                _first_matrix(group, each),
                 (),
                 each.well,
                 each.warnings,
@@ -243,6 +243,10 @@ def adopt(experiment: Experiment, found: Collection[Found]) -> Experiment:
             names.add(name)
             holding.append(each.id)
     return replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+
+
+def _first_matrix(group: Group, found: Found) -> Matrix | None:
+    return None if exported_compensated(found.warnings) else group.matrix or found.matrix
 
 
 def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
@@ -302,6 +306,6 @@ def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry
     group = groups.home(found, entry.group)
     users_own = entry.matrix is not None and entry.matrix.name != FILE_MATRIX
     stays = group.id == entry.group and (users_own or found.same_matrix)
-    matrix = entry.matrix if stays else group.matrix or found.matrix
+    matrix = entry.matrix if stays else _first_matrix(group, found)
     well = found.well or entry.well
     return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, warnings=found.warnings)

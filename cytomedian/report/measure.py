@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.formats.phrases import few_of
 from cytomedian.formats.sources import load_sample
 from cytomedian.live.results import Summary
@@ -66,10 +67,8 @@ def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
     return compensation_warning(sample, matrix)
 
 
-def sample_notes(entry: SampleEntry, info: SampleInfo, warning: str) -> tuple[str, ...]:
-    outdated = info.why_uncompensated if entry.matrix is not None else ""
-    warnings = (each for each in (*entry.warnings, warning) if each and each != outdated)
-    return *source_notes(entry.sources), *warnings
+def sample_notes(entry: SampleEntry, warning: str) -> tuple[str, ...]:
+    return *source_notes(entry.sources), *filter(None, (*standing_warnings(entry), warning))
 
 
 def sample_result(
@@ -95,5 +94,5 @@ def sample_result(
         compensation=describe_matrix(entry.matrix),
         populations=tuple(populations),
         tags=entry.tags,
-        notes=sample_notes(entry, info, warning),
+        notes=sample_notes(entry, warning),
     )

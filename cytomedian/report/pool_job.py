@@ -119,7 +119,7 @@ def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFact
             populations[path] = PopulationFacts(
                 events.count(population), at_limit, notes.get(population or "", ())
             )
-    warnings = sample_notes(member.entry, sample, matrix_warning(sample, member.entry.matrix))
+    warnings = sample_notes(member.entry, matrix_warning(sample, member.entry.matrix))
     return SampleFacts(member.entry.id, _checksum(sample), sample.channels, populations, warnings)
 
 

@@ -10,6 +10,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.event_export import export_events
 from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.formats.opening import adopt, scan
+from cytomedian.formats.workspace.template import apply_template
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
@@ -78,3 +79,12 @@ def test_wrong_targets_are_refused(experiment, tmp_path, name, cause):
     with pytest.raises(FileError, match=cause):
         export(experiment, tmp_path / name, False)
     assert len(read_fcs(tmp_path / "a.fcs").events) == 500
+
+
+def test_compensated_events_do_not_get_the_matrix_of_the_group_that_they_join(experiment, tmp_path):
+    matrix = replace(experiment.samples[0].matrix, name="edited")
+    shared = experiment.with_group(replace(experiment.groups[0], matrix=matrix))
+    found = scan([export(experiment, tmp_path / f"{each}.fcs", each) for each in (False, True)]).found
+    for joined in (adopt(shared, found), apply_template(adopt(Experiment(), found), shared)):
+        assert len(joined.groups) == 1
+        assert [entry.matrix for entry in joined.samples[-2:]] == [matrix, None]

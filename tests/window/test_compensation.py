@@ -9,6 +9,8 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.matrix_table import read_matrix
 from cytomedian.model.channels import Channel
 from cytomedian_ui.window.compensation.feature import Compensating
+from cytomedian_ui.window.samples.feature import Samples
+from sample_data.simulate import write_plate
 
 _random = np.random.default_rng(3)
 AMOUNTS = _random.normal(0, 30, (3000, 2)) + 9000 * (_random.random((3000, 2)) < 0.3)
@@ -133,3 +135,20 @@ def test_data_that_are_compensated_already_get_a_warning(user, panel):
     panel.switch.click()
     user.settle()
     assert not panel.warning.isVisible()
+
+
+def test_exported_compensated_events_are_compensated_again_only_on_purpose(user, tmp_path):
+    user.open(*write_plate(tmp_path / "plate", 1, (10,), 500))
+    user.answer(choose="Compensated", save_file=tmp_path / "events.fcs")
+    user.choose("Export the population's events")
+    user.open(tmp_path / "events.fcs")
+    panel, warning = user.shell.feature(Compensating).panel, user.shell.feature(Samples).warning
+    user.choose("Compensation")
+    user.choose("Previous sample")
+    panel.share.clicked.emit()
+    user.choose("Next sample")
+    assert user.document.entry.matrix is None
+    assert "No compensation" in warning.text()
+    panel.switch.click()
+    user.settle()
+    assert not warning.text()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_num
 from cytomedian.formats.matrix_layouts import require_matrix_size
 from cytomedian.formats.phrases import few_of
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import SampleEntry
 
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
@@ -19,6 +20,7 @@ COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
 UNCOMPENSATED = "No compensation is applied"
 """How the warning begins on a sample that did not start with its file's matrix."""
 
+_EXPORTED = "these events were compensated before they were exported."
 _COMPENSATED_NAME = re.compile(r"(FJ)?Comp-", re.IGNORECASE)
 _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
 
@@ -34,7 +36,7 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
         except MatrixError as error:
             fault = fault or f"the file's matrix is unusable. {error}"
     if COMPENSATED_KEYWORD in keywords:
-        reason = "these events were compensated before they were exported."
+        reason = _EXPORTED
     elif not offered:
         reason = _unlabelled_matrix(keywords)
     elif any(map(_COMPENSATED_NAME.match, names)):
@@ -46,6 +48,18 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
     else:
         reason = ""
     return matrix, reason and f"{UNCOMPENSATED}, because {reason}"
+
+
+def exported_compensated(warnings: Iterable[str]) -> bool:
+    """Such a sample has its group's channels, but must not be given the group's matrix on top."""
+    return any(warning.endswith(_EXPORTED) for warning in warnings)
+
+
+def standing_warnings(entry: SampleEntry) -> tuple[str, ...]:
+    """Less the one that says why there is no compensation, once there is some."""
+    return tuple(
+        each for each in entry.warnings if entry.matrix is None or not each.startswith(UNCOMPENSATED)
+    )
 
 
 def format_spillover(matrix: Matrix) -> str:

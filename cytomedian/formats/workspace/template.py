@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.fcs.spillover import FILE_MATRIX
+from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
 from cytomedian.formats.phrases import few_of
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
@@ -136,6 +136,8 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
     """`matrices` are those of the template's samples."""
+    if exported_compensated(entry.warnings):
+        return entry
     if group.matrix is not None:
         return replace(entry, matrix=group.matrix)
     names = set(map(describe_matrix, matrices))

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cytomedian.errors import MatrixError
+from cytomedian.formats.fcs.spillover import exported_compensated
 from cytomedian.formats.tables import parse_number
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, SampleEntry
 
 MOST_SPILLOVER = 100.0
 """As a fraction. Anything larger is a slip of the hand."""
@@ -55,7 +56,12 @@ def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Mat
     return experiment.with_samples(replace(entry, matrix=matrix) for entry in entries)
 
 
+def sharers(experiment: Experiment, group_id: str) -> list[SampleEntry]:
+    """The samples that a group's matrix is for."""
+    return [entry for entry in experiment.members(group_id) if not exported_compensated(entry.warnings)]
+
+
 def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
     """For its samples, and for files that join it later. With no matrix, those keep their own."""
-    given = with_matrix(experiment, [entry.id for entry in experiment.members(group_id)], matrix)
+    given = with_matrix(experiment, [entry.id for entry in sharers(experiment, group_id)], matrix)
     return given.with_group(replace(given.group(group_id), matrix=matrix))

@@ -16,6 +16,7 @@ from cytomedian.model.shapes import Dimension
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.editing import (
     identity_for,
+    sharers,
     typed_spillover,
     with_group_matrix,
     with_matrix,
@@ -117,7 +118,7 @@ class Compensating:
             return
         panel.show_matrix(entry.matrix, self._file_matrix, self._shell.channel_labels())
         self._from_file.setEnabled(self._file_matrix is not None)
-        members = self._document.experiment.members(group.id)
+        members = sharers(self._document.experiment, group.id)
         others = sum(member.matrix != entry.matrix for member in members)
         panel.share.setText(f"Apply to the group ({len(members):,})")
         panel.share.setEnabled(others > 0)
@@ -201,7 +202,7 @@ class Compensating:
     def _share(self) -> None:
         entry = self._document.entry
         assert entry is not None
-        members = self._document.settled.members(entry.group)
+        members = sharers(self._document.settled, entry.group)
         matrix = entry.matrix
         # In the others' reports, "from file" would claim a file that is not theirs.
         if matrix is not None and self._file_matrix and matrix.name.startswith(self._file_matrix.name):

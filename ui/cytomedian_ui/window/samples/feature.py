@@ -7,6 +7,7 @@ from textwrap import shorten
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
 
+from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.formats.phrases import counted
 from cytomedian.model.sample import SampleInfo
 from cytomedian.progress import Progress
@@ -46,7 +47,7 @@ class Samples:
         self._shell.commands.menus["Sample"].popup(self.listing.viewport().mapToGlobal(point))
 
     def _show_warning(self) -> None:
-        warnings = self._document.entry.warnings if self._document.entry else ()
+        warnings = standing_warnings(entry) if (entry := self._document.entry) else ()
         self.warning.setText(shorten(" ".join(warnings), _LONGEST_WARNING, placeholder=" …"))
         self.warning.setToolTip(tooltip(*warnings))
         self.warning.setVisible(bool(warnings))

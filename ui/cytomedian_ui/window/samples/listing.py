@@ -1,8 +1,10 @@
 """The samples in the sidebar."""
 
 from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
+from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
@@ -44,6 +46,11 @@ class SampleList(QTreeWidget):
         if current := self._document.sample_id:
             shown = set(self.shown_ids)
             self._document.select_sample(current, [e for e in self._document.selected_ids if e in shown])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """A sample's warning takes its room from the list, which must not hide that very sample."""
+        super().resizeEvent(event)
+        self.scrollTo(self.currentIndex())
 
     def _select(self) -> None:
         chosen = [item.data(0, _ID) for item in self.selectedItems() if not item.isHidden()]
@@ -110,13 +117,13 @@ class SampleList(QTreeWidget):
         if self._written.get(entry.id) == (entry, tailored):
             return
         self._written[entry.id] = entry, tailored
-        item, theme = self._items[entry.id], current_theme()
+        item, theme, warnings = self._items[entry.id], current_theme(), standing_warnings(entry)
         tags = [f"{name}: {value}" for name, value in entry.tags]
         item.setText(0, entry.name)
         item.setText(1, f"{entry.events:,}")
-        mark = "alert-outline" if entry.warnings else "content-cut" if tailored else ""
+        mark = "alert-outline" if warnings else "content-cut" if tailored else ""
         item.setData(0, Qt.ItemDataRole.DecorationRole, icon(mark, theme.warning) if mark else None)
-        notes = ["It has a tailored gate."] * tailored + list(entry.warnings)
+        notes = ["It has a tailored gate."] * tailored + list(warnings)
         item.setToolTip(
             0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *notes)
         )
