@@ -15,8 +15,10 @@ from cytomedian.formats import opening
 from cytomedian.formats.sources import load_sample
 from cytomedian.live.gated import GatedEvents
 from cytomedian.report import build
+from cytomedian_ui.figures.pdf_contents import members_of
 from cytomedian_ui.window.accidents import AccidentLog
 from cytomedian_ui.window.acquisition.feature import Acquisition
+from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.forms import Form
 from cytomedian_ui.window.gating.new_gates import Tool
 from sample_data.simulate import write_plate
@@ -46,7 +48,7 @@ class Monkey:
                 [self.command] * 6
                 + [self.draw] * 2
                 + [self.mouse] * 4
-                + [self.key, self.select, self.select, self.look]
+                + [self.key, self.select, self.select, self.look, self.compare]
             )
         self.random.choice(acts)()
         for dialog in self.shell.findChildren(QDialog):
@@ -106,6 +108,31 @@ class Monkey:
             self.random.choice([0, self.random.randrange(self.shell.tabs.count())])
         )
 
+    def compare(self):
+        self.shell.tabs.setCurrentIndex(self.random.choice([1, 1, 2]))
+        pane = self.shell.feature(Compare).desk.pane
+        self.random.choice([*pane.switch.buttons, *pane.measure_bar.measures.buttons[:1], pane.pin]).click()
+        picker = self.random.choice([*pane.settings.pickers, pane.measure_bar.controls])
+        if picker.box.count():
+            picker.box.activated.emit(self.random.randrange(picker.box.count()))
+
+    def assert_figure_is_current(self):
+        desk, experiment = self.shell.feature(Compare).desk, self.document.experiment
+        if desk is None or self.document.previewing:
+            return
+        self.user.wait_until(lambda: desk.is_current)
+        for result in desk.pane.sheet.report.samples if desk.pane and desk.pane.sheet else ():
+            members = members_of(experiment, result)
+            fresh = [GatedEvents(load_sample(e), experiment.gates_for(e.id), e.matrix) for e in members]
+            gates = experiment.gates_for(members[0].id)
+            for population in (each for each in result.populations if each.summary):
+                for name, median in zip(result.columns, population.summary.medians, strict=True):
+                    values = np.concatenate(
+                        [each.values(gates.find(population.path), name) for each in fresh]
+                    )
+                    assert population.summary.events == values.size
+                    assert np.isnan(median.value) or median.low <= np.median(values) <= median.high
+
     def rest(self):
         self.user.wait_until(lambda: not self.shell.tasks.running)
         self.shell.feature(Acquisition).replay.set_playing(False)
@@ -117,6 +144,7 @@ class Monkey:
         if document.entry is None:
             assert reading is None
             return
+        self.assert_figure_is_current()
         sample = load_sample(document.entry)
         sample = replace(sample, events=sample.events[: document.event_limit])
         fresh = GatedEvents(sample, document.gates, document.entry.matrix)

@@ -342,3 +342,10 @@ def test_histograms_include_samples_whose_group_has_another_scale(user, tmp_path
     for well, (trace,) in zip(WELLS, analyst.figure.body.traces, strict=True):
         half = np.searchsorted(np.cumsum(trace.profile), len(gated(well)) / 2) / trace.profile.size
         assert half == pytest.approx(scale.forward(medians()[well]), abs=0.01)
+
+
+def test_a_narrow_window_scrolls_its_choices_rather_than_clip_their_words(analyst):
+    analyst.user.shell.resize(910, 490)
+    analyst.press("Dose response")
+    assert analyst.user.shell.size().toTuple() == (910, 490)
+    assert all(each.width() >= each.sizeHint().width() for each in analyst.pane.switch.buttons)

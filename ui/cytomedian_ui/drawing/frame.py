@@ -13,6 +13,8 @@ from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import ticks
 
 Align = Qt.AlignmentFlag
+MIDDLE = Qt.TextElideMode.ElideMiddle
+"""For the names of samples, which often differ only at their ends."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,11 +100,12 @@ def paint_text(
     size: int,
     align: Qt.AlignmentFlag = Align.AlignLeft | Align.AlignVCenter,
     bold: bool = False,
+    elide: Qt.TextElideMode = Qt.TextElideMode.ElideRight,
 ) -> float:
     """One line of plain text, shortened to fit. Returns its width."""
     painter.setFont(sized(painter.font(), size, bold))
     painter.setPen(QColor(colour))
     metrics = painter.fontMetrics()
-    text = metrics.elidedText(" ".join(text.splitlines()), Qt.TextElideMode.ElideRight, int(box.width()))
+    text = metrics.elidedText(" ".join(text.splitlines()), elide, int(box.width()))
     painter.drawText(box, int(align), text)
     return metrics.horizontalAdvance(text)

@@ -88,7 +88,8 @@ def paint_gate_plot(
         paint_outline(painter, frame, theme, mark.outline, mark.selected)
     taken: list[QRectF] = []
     polygons = [frame.polygon(*mark.outline.T) for mark in marks]
-    for index, mark in enumerate(marks):
+    # In a crowd, the selected gate is the one that keeps its label.
+    for index, mark in sorted(enumerate(marks), key=lambda pair: not pair[1].selected):
         others = polygons[:index] + polygons[index + 1 :]
         box = paint_label(
             painter, frame, theme, mark.outline, mark.name, mark.share, mark.selected, size + 1, taken, others

@@ -42,9 +42,9 @@ def paint_label(
     taken: Sequence[QRectF] = (),
     others: Sequence[QPolygonF] = (),
 ) -> QRectF:
-    """Above the outline or in its outermost corner, and clear of `taken`. Returns the label's box.
+    """Above the outline or in its outermost corner, clear of `taken`. Returns its box, empty if none fits.
 
-    It goes below instead where that keeps it out of the `others` outlines, whose events it would hide.
+    It goes below instead where that keeps it off its own events, or those within the `others` outlines.
     """
     area, bounds = frame.area, frame.polygon(*np.clip(outline, 0, 1).T).boundingRect()
     metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
@@ -56,14 +56,14 @@ def paint_label(
     box = QRectF(0, 0, metrics.horizontalAdvance(text) + 12, size + 7)
     x = bounds.center().x() - box.width() / 2
     y = bounds.top() - box.height() - 6
-    if y < area.top():  # inside, and clear of the handles
+    if inside := y < area.top():  # and clear of the handles
         y = bounds.top() + 6
 
     def covers(level: float) -> bool:
         return any(each.intersects(QPolygonF(box.translated(x, level))) for each in others)
 
     below = bounds.bottom() + 6
-    if below + box.height() < area.bottom() and covers(y) and not covers(below):
+    if below + box.height() < area.bottom() and (inside or covers(y)) and not covers(below):
         y = below
     if cornered:
         x = area.left() if left else area.right()
@@ -73,6 +73,8 @@ def paint_label(
     choices = (box.translated(x, y + step * (box.height() + 1)) for step in (0, 1, -1, 2, -2, 3, -3))
     free = (each for each in choices if area.contains(each) and not any(map(each.intersects, taken)))
     box = next(free, box.translated(x, y))
+    if any(map(box.intersects, taken)):
+        return QRectF()
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(tint(theme.surface, 0.88))
     painter.drawRoundedRect(box, 4, 4)

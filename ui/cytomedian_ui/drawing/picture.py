@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF, QSize, Qt
+from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter, QPicture
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from cytomedian.formats.atomic import replacing
-from cytomedian_ui.drawing.frame import paint_text
-from cytomedian_ui.drawing.theme import current_theme, sized
+from cytomedian_ui.drawing.frame import MIDDLE, paint_text
+from cytomedian_ui.drawing.theme import current_theme
 
 _PNG_ZOOM = 3
 _LINE, _INDENT = 20, 8
@@ -45,9 +45,9 @@ def _render(widget: QWidget, painter: QPainter, caption: Sequence[str]) -> None:
         painter.save()
         for line, text in enumerate(caption):
             box = QRectF(_INDENT, line * _LINE, widget.width() - 2 * _INDENT, _LINE)
-            painter.setFont(sized(painter.font(), 12, bold=not line))
-            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(box.width()))
-            paint_text(painter, box, text, theme.muted if line else theme.text, 12, bold=not line)
+            paint_text(
+                painter, box, text, theme.muted if line else theme.text, 12, bold=not line, elide=MIDDLE
+            )
         painter.restore()
         painter.translate(0, above)
         if isinstance(widget, QGraphicsView):

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from cytomedian.report.results import NamePath
-from cytomedian_ui.drawing.frame import Frame, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.readout import Cell, Mark, Readout
@@ -75,7 +75,9 @@ class Figure:
         """As many rows as fit, from `first` on."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         line = QRectF(box.left(), box.top(), box.width(), _TITLE)
-        width = paint_text(painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True)
+        width = paint_text(
+            painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True, elide=MIDDLE
+        )
         second = line.adjusted(width + 14, 0, 0, 0) if self.compact else line.translated(0, _LINE + 1)
         paint_text(painter, second, self.subtitle, theme.muted, 12)
         below = self._below(box.width())

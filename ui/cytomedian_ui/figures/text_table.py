@@ -7,7 +7,7 @@ from functools import cached_property
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.figure import Spot, text_width
 
@@ -96,5 +96,6 @@ class TextTable:
                 _SIZE,
                 align,
                 bold,
+                MIDDLE,
             )
             left += width

@@ -83,7 +83,7 @@ class Document(QObject):
 
     def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
         """Two lines that say whose events a picture shows."""
-        compensation = f"compensation: {describe_matrix(self.entry and self.entry.matrix)}"
+        compensation = f"compensation: {describe_matrix(self.entry.matrix if self.entry else None)}"
         return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
     @property

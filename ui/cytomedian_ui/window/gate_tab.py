@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-_LOWEST = 420
+_LOWEST = 330
 
 
 class GateTab(QSplitter):

@@ -8,6 +8,7 @@ from cytomedian_ui.window.document import Document
 _WIDEST_SHARE = 0.27
 """Of the window. At 1366 pixels it still leaves three cards abreast."""
 _LOWEST_SHARE = 0.44
+_NARROWEST = 230
 
 
 class Sidebar(QSplitter):
@@ -17,6 +18,7 @@ class Sidebar(QSplitter):
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._document, self._beside = document, beside
         beside.addWidget(self)
+        self.setMinimumWidth(_NARROWEST)
         for splitter, fit in ((beside, self._widen), (self, self._share_height)):
             timer = QTimer(self, singleShot=True, interval=0)
             timer.timeout.connect(fit)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QMenu,
     QPushButton,
+    QScrollArea,
     QTableWidget,
     QToolButton,
     QTreeWidget,
@@ -168,6 +169,25 @@ class Line(QWidget):
         text = self.fontMetrics().elidedText(self.text, self.elide, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), int(self._align), text)
+
+
+class Strip(QScrollArea):
+    """Rows of controls that scroll sideways in a narrow window, rather than lose their words."""
+
+    def __init__(self, layout: QLayout) -> None:
+        super().__init__(widgetResizable=True)
+        self._content = panel(layout)
+        self.setWidget(self._content)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            tight = self._content.minimumSizeHint().width() > self.width()
+            bar = self.horizontalScrollBar().sizeHint().height()
+            self.setFixedHeight(self._content.sizeHint().height() + bar * tight)
+        return super().event(event)
 
 
 class Segments(QFrame):

@@ -55,7 +55,7 @@ class Desk(QObject):
         self._channels = shell.channels()
         shell.gate_tab.add_panel(self._pinned_panel)
         self._connect()
-        self._refresh()
+        self._follow_tab()
 
     @property
     def pane(self) -> Pane | None:
@@ -82,10 +82,17 @@ class Desk(QObject):
         for signal in (document.changed, self._survey.rested, self._pools.rested):
             signal.connect(self._soon)
         self._shell.feed.answered.connect(self._follow_markers)
-        self._shell.tabs.currentChanged.connect(self._refresh)
+        self._shell.tabs.currentChanged.connect(self._follow_tab)
         self.pinned_canvas.chosen.connect(self._select)
         self._timer.timeout.connect(self._refresh)
         self._shell.closing.connect(self._close)
+
+    def _follow_tab(self) -> None:
+        """Page keys then scroll the figure, unless the user is stepping through the tabs by keyboard."""
+        tabs = self._shell.tabs
+        if (pane := self._panes.get(tabs.currentWidget())) and not tabs.tabBar().hasFocus():
+            pane.canvas.setFocus()
+        self._refresh()
 
     def _follow_markers(self) -> None:
         """Headings name the current sample's markers, which are known only once it has been read."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QToolButton
 
 from cytomedian.report.csv_file import clipboard_text
@@ -21,9 +22,10 @@ from cytomedian_ui.window.compare.survey import Findings, Survey
 from cytomedian_ui.window.compare.titration import TitrationView, splits_near
 from cytomedian_ui.window.compare.views import NothingToShow, Scene, Sheet, View
 from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, Segments, column, copy_text, icon_button, panel, row
+from cytomedian_ui.window.widgets import Line, Segments, Strip, column, copy_text, icon_button, panel, row
 
 _TABLES = {".csv": "Table", ".xlsx": "Excel workbook"}
+_WIDTH_BESIDE_VIEWS, _WIDTH_BESIDE_CHOICES = 940, 1040
 
 
 class Pane(QFrame):
@@ -55,6 +57,7 @@ class Pane(QFrame):
         self.pin = icon_button(
             "dock-bottom", "Keep this figure in view under the gates", self.pin_wanted.emit, "Pin"
         )
+        self._tools = self.copy, self.export, self.picture, self.pin
         self._lay_out()
         for signal in (self.switch.chosen, self.measure_bar.changed, settings.changed):
             signal.connect(self._chosen)
@@ -78,7 +81,7 @@ class Pane(QFrame):
                 self.message = str(reason)
         self.status.set_text(self.waiting)
         self.canvas.show_figure(self.sheet.figure if self.sheet else None, self.message)
-        for tool in (self.copy, self.export, self.picture, self.pin):
+        for tool in self._tools:
             tool.setEnabled(self.sheet is not None)
         if self._when_current and not self.waiting:
             action, self._when_current = self._when_current, None
@@ -96,6 +99,13 @@ class Pane(QFrame):
                 self._document.select_population(population)
             if leave:
                 self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The tools give up their words before their row's other parts are squeezed."""
+        roomy = self.width() >= (_WIDTH_BESIDE_VIEWS if len(self.views) > 1 else _WIDTH_BESIDE_CHOICES)
+        styles = Qt.ToolButtonStyle
+        for tool in self._tools:
+            tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
 
     def _draw(self, choice: Choice) -> Sheet:
         measure = self.measure_bar.measure if self.view.compares else Measure.MEDIAN
@@ -187,9 +197,7 @@ class Pane(QFrame):
         picture.deleteLater()
 
     def _lay_out(self) -> None:
-        # Otherwise the rows of choices would decide how narrow the whole window can be.
-        self.setMinimumWidth(480)
-        tools = self.copy, self.export, self.picture, self.pin
+        tools = self._tools
         extras = [view.tools for view in self.views if view.tools is not None]
         for view, each in zip(self.views, self.switch.buttons, strict=True):
             each.setToolTip(view.tip)
@@ -199,7 +207,13 @@ class Pane(QFrame):
             rows = [row(self.switch, None, *tools), first, second]
         else:
             rows = [row((first, 1), *tools), second]
-        self.setLayout(column(*rows, (panel(column(self.canvas, margin=3), card=True), 1), spacing=7))
+        self.setLayout(
+            column(
+                Strip(column(*rows, spacing=7)),
+                (panel(column(self.canvas, margin=3), card=True), 1),
+                spacing=7,
+            )
+        )
 
 
 def _kind(report: Report) -> str:

@@ -26,7 +26,8 @@ class _Box(QComboBox):
         return QSize(min(max(width, 70), 240), super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
-        return self.sizeHint().boundedTo(QSize(56, 99))
+        """In a tight row the long choices give way, and the short ones stay whole."""
+        return self.sizeHint().boundedTo(QSize(110, 99))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         option, room = QStyleOptionComboBox(), self.width() - _FRAME + 4

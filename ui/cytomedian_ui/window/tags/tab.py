@@ -48,6 +48,8 @@ class TagsTab(QWidget):
         self._follow()
 
     def _lay_out(self) -> None:
+        # Otherwise this tab would decide how small the whole window can be.
+        self.setMinimumSize(640, 330)
         side = QWidget()
         side.setFixedWidth(282)
         plate = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)

@@ -44,6 +44,7 @@ class TagTable(QTableView):
         self.setModel(model)
         self.setItemDelegate(_PromptEnter(self))
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setStyleSheet("QTableView::item { padding: 0 3px; }")
         self.setAccessibleName("Samples and their tags")
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
