@@ -13,18 +13,16 @@ from cytomedian.formats.discovery import FCS_SUFFIXES, files_in
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
-from cytomedian.formats.sources import file_fingerprint, join_events
+from cytomedian.formats.glimpse import MOST_GLIMPSED_FILES, glimpse, panel_scales
+from cytomedian.formats.sources import file_fingerprint
 from cytomedian.formats.wells import find_well
 from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
 from cytomedian.model.gates import GateSet, new_id
-from cytomedian.model.sample import Events, unique_names
+from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
 from cytomedian.progress import Progress, silent
-
-_GLIMPSES, _GLIMPSE_EVENTS = 8, 1024
-"""Default scales come from so many runs of so many events, spread over a file."""
 
 _LMD_NOTES = (
     "This LMD file holds its events twice. This is data set 0: coarser, and compensated by the instrument.",
@@ -84,7 +82,10 @@ def scan_dataset(path: Path, dataset: int) -> Found:
         found = describe(file, chosen, source, notes)
         if file.count() > 1:
             found = replace(found, name=f"{found.name} [{dataset}]")
-        return replace(found, scales=tuple(_default_scales(file, found, [found]).values()))
+    scaled = with_scales([found])
+    if scaled.failures:
+        raise scaled.failures[0]
+    return scaled.found[0]
 
 
 def other_lmd_half(entry: SampleEntry) -> int | None:
@@ -174,19 +175,22 @@ def _panel(channels: Iterable[Channel]) -> frozenset[str]:
 
 
 def with_scales(found: Sequence[Found]) -> Scan:
-    """Give each panel the default scales of its largest readable sample."""
+    """Give each panel default scales that suit its samples together."""
     panels: dict[frozenset[str], list[Found]] = {}
     for each in found:
         panels.setdefault(_panel(each.channels), []).append(each)
     scales, failures = {}, {}
     for panel, members in panels.items():
-        for candidate in sorted(members, key=lambda each: -each.source.events):
+        glimpses = []
+        for each in _most_telling_first(members):
             try:
-                with open_fcs(candidate.source.path) as file:
-                    scales[panel] = _default_scales(file, candidate, members)
-                break
+                glimpses.append(glimpse(each.source, each.channels, len(members)))
             except FileError as error:
-                failures[candidate.id] = error
+                failures[each.id] = error
+            if len(glimpses) == MOST_GLIMPSED_FILES:
+                break
+        if glimpses:
+            scales[panel] = panel_scales(glimpses, [each.last_time for each in members if each.source.events])
     scaled = (
         replace(each, scales=tuple(scales[panel][channel.name] for channel in each.channels))
         for each in found
@@ -195,24 +199,11 @@ def with_scales(found: Sequence[Found]) -> Scan:
     return Scan(tuple(scaled), tuple(failures.values()))
 
 
-def _default_scales(file: FcsFile, found: Found, panel: Sequence[Found]) -> dict[str, Scale]:
-    dataset = file.dataset(found.source.dataset)
-    if dataset.info.channels != found.channels:
-        raise Damaged("It changed while it was being opened.")
-    sample = dataset.with_events(_glimpse(file, dataset, found.source.events))
-    scales = sample.default_scales(found.matrix)
-    if (column := sample.time_column) is not None:
-        # The time axis must be long enough for the panel's longest run.
-        times = np.append(sample.events[:, column], [each.last_time for each in panel if each.source.events])
-        scales[sample.channel_names[column]] = default_scale(sample.channels[column], times)
-    return scales
-
-
-def _glimpse(file: FcsFile, dataset: DataSet, count: int) -> Events:
-    if count <= _GLIMPSES * _GLIMPSE_EVENTS or dataset.layout.separated_bytes:
-        return file.events(dataset, 0, count)
-    starts = ((count - _GLIMPSE_EVENTS) * at // (_GLIMPSES - 1) for at in range(_GLIMPSES))
-    return join_events([file.events(dataset, start, start + _GLIMPSE_EVENTS) for start in starts])
+def _most_telling_first(members: Sequence[Found]) -> list[Found]:
+    """The largest, then some from first to last, and then the others in case those cannot be read."""
+    places = np.linspace(0, len(members) - 1, MOST_GLIMPSED_FILES - 1).round().astype(int).tolist()
+    ranked = [max(members, key=lambda each: each.source.events), *(members[at] for at in places), *members]
+    return list({each.id: each for each in ranked}.values())
 
 
 def adopt(experiment: Experiment, found: Collection[Found]) -> Experiment:

@@ -14,7 +14,7 @@ from cytomedian.live.storage import EventStore
 from cytomedian.live.unmixing import Recipe, channel_recipes, unmixer_of, values_at
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Sample, SampleInfo
+from cytomedian.model.sample import Sample, SampleInfo, rows_for_scales
 from cytomedian.model.scales import Floats
 
 Owner = TypeVar("Owner", bound="GatedEvents")
@@ -79,6 +79,10 @@ class GatedEvents:
         if population is None:
             return unmixer_of(recipe).span(self.store, start, stop).reshape(-1)
         return values_at(self.store, recipe, rows_in(self.populations.members(population).words, start, stop))
+
+    def some_values(self, channel: str) -> Floats:
+        """Enough compensated values to choose a scale by."""
+        return values_at(self.store, self.recipes[self._column(channel)], rows_for_scales(self.size))
 
     def _forget(self) -> None:
         self.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)

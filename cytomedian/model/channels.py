@@ -43,6 +43,8 @@ class Channel:
 
     @property
     def label(self) -> str:
+        if f"({self.name})" in self.marker:
+            return self.marker
         return f"{self.marker} · {self.name}" if self.marker and self.marker != self.name else self.name
 
     @property
@@ -72,6 +74,29 @@ def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
         cofactor = _round_up(middle / 2)
         return Arcsinh.with_cofactor(cofactor, 0.0, _round_up(max(_quantile(values, 0.999), linear.top)))
     return linear
+
+
+@dataclass(frozen=True, slots=True)
+class FittedScale:
+    """The default scale for some values, and where most of them lie."""
+
+    scale: Scale
+    bulk: tuple[float, float, float]
+    """The 10th, 50th and 90th percentiles."""
+
+    def betters(self, other: Scale) -> bool:
+        """Whether the other scale piles half of the values on an edge, or squashes most into a corner."""
+        ours, theirs = (scale.forward(self.bulk).tolist() for scale in (self.scale, other))
+        if not 0 <= theirs[1] <= 1:
+            return bool(0 < ours[1] < 1)
+        squashed = isinstance(other, Linear) and max(theirs[1], (theirs[2] - theirs[0]) / 4) < _SQUASHED
+        return bool(squashed and ours[2] - ours[0] > 3 * (theirs[2] - theirs[0]))
+
+
+def fitted_scale(channel: Channel, values: NDArray[np.float64]) -> FittedScale:
+    ordered = np.sort(values[np.isfinite(values)])
+    low, middle, high = (_quantile(ordered, share) if ordered.size else np.nan for share in (0.1, 0.5, 0.9))
+    return FittedScale(default_scale(channel, ordered), (low, middle, high))
 
 
 def _quantile(ordered: NDArray[np.float64], share: float) -> float:

@@ -11,11 +11,11 @@ from cytomedian.errors import CytomedianError
 from cytomedian.median.values import as_floats
 from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.scales import Scale
+from cytomedian.model.scales import Floats, Scale
 
 Events = NDArray[np.float32] | NDArray[np.float64]
 
-_EVENTS_FOR_SCALES = 8192
+EVENTS_FOR_SCALES = 8192
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,16 +62,25 @@ class Sample(SampleInfo):
         lent = isinstance(events, np.ndarray) and not events.flags.writeable
         return cls(channels=channels, events=as_events(events, len(channels), copy=not lent))
 
-    def default_scales(self, matrix: Matrix | None) -> dict[str, Scale]:
-        """First display scales by channel name, to suit the events as compensated by `matrix`."""
-        count = len(self.events)
-        rows = np.linspace(0, count - 1, min(count, _EVENTS_FOR_SCALES)).astype(np.intp)
+    def some_values(self, matrix: Matrix | None) -> dict[str, Floats]:
+        """By channel name, enough events to choose scales by, as compensated by `matrix`."""
         with np.errstate(all="ignore"):
-            some, names = self.events[rows].astype(np.float64), self.channel_names
+            some, names = (
+                self.events[rows_for_scales(len(self.events))].astype(np.float64),
+                self.channel_names,
+            )
             if matrix is not None and not matrix.is_identity:
                 unmixed = some[:, [names.index(name) for name in matrix.detectors]] @ matrix.unmixing
                 some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed
-        return {channel.name: default_scale(channel, some[:, j]) for j, channel in enumerate(self.channels)}
+        return dict(zip(names, some.T, strict=True))
+
+    def default_scales(self, matrix: Matrix | None) -> dict[str, Scale]:
+        values = self.some_values(matrix)
+        return {channel.name: default_scale(channel, values[channel.name]) for channel in self.channels}
+
+
+def rows_for_scales(count: int) -> NDArray[np.uint32]:
+    return np.linspace(0, count - 1, min(count, EVENTS_FOR_SCALES)).astype(np.uint32)
 
 
 def as_events(events: ArrayLike, width: int, *, copy: bool = False) -> Events:

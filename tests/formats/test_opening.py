@@ -6,9 +6,11 @@ from numpy.testing import assert_array_equal
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import open_fcs
+from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.opening import adopt, other_lmd_half, scan, scan_dataset
 from cytomedian.formats.sources import fingerprint, growing_fingerprint, load_sample
 from cytomedian.formats.wells import find_well, parse_well, well_position
+from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
@@ -148,3 +150,11 @@ def test_fingerprints_stay_as_saved_workspaces_have_them(tmp_path):
     assert fingerprint(path) == "eb8234f248e435a656c658f85f36601f"
     with open_fcs(path) as file:
         assert growing_fingerprint(file, file.dataset(0), 9) == "5efd9866b3141d8e1616acdab81cb040"
+
+
+def test_first_scales_suit_all_of_a_panels_files(tmp_path):
+    random, channels = np.random.default_rng(0), [Channel("FSC-A", top=2**24), Channel("SSC-A", top=2**24)]
+    for name, level, count in (("beads", 20e3, 30_000), ("cells", 400e3, 5000)):
+        write_fcs(tmp_path / f"{name}.fcs", random.normal(level, level / 10, (count, 2)), channels, {})
+    for scale in opened(tmp_path).groups[0].scales:
+        assert 0 < scale.forward(20e3) < scale.forward(500e3) < 1

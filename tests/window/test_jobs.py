@@ -123,16 +123,16 @@ def test_a_phospho_flow_plate(user, tmp_path):
 
     before = hands.shown["PE-A"], wells()["H12"].value
     hands.press((9e3, 100))
-    hands.move((14e3, 100))
+    hands.move((20e3, 100))
     assert hands.shown["PE-A"] != before[0]
-    hands.release((14e3, 100))
+    hands.release((20e3, 100))
     tabs.settle()
     assert wells()["H12"].value != before[1]
 
     user.shell.feature(Samples).filter.setFocus()
     type_in("donor=D2\n")
     user.choose("Tailor for the selected")
-    hands.drag((14e3, 100), (10e3, 100))
+    hands.drag((20e3, 100), (10e3, 100))
     tailored = document.settled
     hands.drag((10e3, 100), (100, 100))
     user.choose("Undo")

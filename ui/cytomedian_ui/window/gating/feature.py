@@ -104,6 +104,14 @@ class Gating:
         self._backgate.setCheckable(True)
         self._context.append(self._backgate)
         commands.add_tool(38, self._backgate)
+        fitting = self.panel.fitting
+        commands.add(
+            "View",
+            24,
+            "Fit all &scales to this sample",
+            lambda: fitting.apply(fitting.scales),
+            enabled=self._has_sample,
+        )
         self._picture = commands.add(
             "Gate",
             41,

@@ -13,6 +13,7 @@ from cytomedian_ui.drawing.outlines import axis_title
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.booleans import describe_boolean
 from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.fitting import Fitting
 from cytomedian_ui.window.gating.new_gates import Tool
 from cytomedian_ui.window.gating.plot import GatePlot
 from cytomedian_ui.window.gating.viewpoint import Viewpoint
@@ -54,12 +55,20 @@ class PlotPanel(QFrame):
         self.enter = button("Gate inside", lambda: viewpoint.enter(self._document.population))
         self.enter.setToolTip("Plot this population's events, to gate further. Or double-click the gate.")
         self.hint = Line("muted")
+        self.fitting = Fitting(shell)
+        self.fit = button("Fit the axes to this sample", lambda: self.fitting.apply(self.fitting.needed))
+        self.fit.setProperty("role", "link")
+        self.fit.setToolTip("Most of its events are off scale or in a corner. Gates keep their events.")
+        self.fit.hide()
         actions = row(self.tailoring, None, self.enter)
-        self.setLayout(column(self.crumbs, (plot, 1), choosers, actions, self.hint, margin=10))
+        self.setLayout(
+            column(row((self.crumbs, 1), self.fit), (plot, 1), choosers, actions, self.hint, margin=10)
+        )
         viewpoint.changed.connect(self._follow)
         plot.tool_changed.connect(self._follow)
         shell.restyled.connect(self._follow)
         shell.feed.answered.connect(self._follow)
+        self.fitting.changed.connect(self._offer_fit)
 
     def _follow(self) -> None:
         document, viewpoint = self._document, self._viewpoint
@@ -77,6 +86,7 @@ class PlotPanel(QFrame):
         self._shown = state, looks
         self._show_crumbs()
         self._show_axes()
+        self._offer_fit()
         entries, tailored = self._editor.entries, self._editor.tailored
         self.tailoring.setText(
             "Tailor for " + ("this sample" if len(entries) == 1 else counted(len(entries), "sample"))
@@ -84,6 +94,10 @@ class PlotPanel(QFrame):
         self.tailoring.setChecked(len(tailored) == len(entries))
         self.tailoring.setEnabled(self._editor.drawn_gate is not None)
         self.enter.setEnabled(document.population != viewpoint.plotted)
+
+    def _offer_fit(self) -> None:
+        needed = self.fitting.needed
+        self.fit.setVisible(any(dimension.channel in needed for dimension in self._viewpoint.view))
 
     def _hint(self) -> str:
         gate, tool, group = self._editor.gate, self._plot.tool, self._document.group

@@ -1,0 +1,70 @@
+"""Fitting a group's scales to the current sample, where they were chosen for others."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from cytomedian.model.channels import FittedScale, fitted_scale
+from cytomedian.model.scales import Scale
+from cytomedian_ui.window.feed import Question
+from cytomedian_ui.window.shell import Shell
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+_Fits = tuple[object, dict[str, FittedScale]]
+
+
+class Fitting(QObject):
+    changed = Signal()
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self._document = shell.document
+        self._fits: _Fits = (None, {})
+        shell.feed.listen(self._ask, self._learn, lambda _: self._learn((None, {})))
+
+    @property
+    def scales(self) -> dict[str, Scale]:
+        """What each channel would start with if the current sample were opened alone."""
+        return {name: fit.scale for name, fit in self._current().items()}
+
+    @property
+    def needed(self) -> dict[str, Scale]:
+        """Of those, the ones whose present scale hides the sample's events."""
+        present = self._document.group.scale_by_name if self._document.group else {}
+        return {name: fit.scale for name, fit in self._current().items() if fit.betters(present[name])}
+
+    def apply(self, scales: dict[str, Scale]) -> None:
+        if group := self._document.group:
+            self._document.edit(
+                "Fit scales", lambda before: before.with_group(before.group(group.id).with_scales(scales))
+            )
+
+    def _current(self) -> dict[str, FittedScale]:
+        key, fits = self._fits
+        return fits if key == self._key() else {}
+
+    def _key(self) -> object:
+        """A growing sample is looked at again each time that it has doubled."""
+        document = self._document
+        if document.sample_id is None:
+            return None
+        entry = document.settled.sample(document.sample_id)
+        first = entry.sources[0]
+        return entry.id, entry.group, entry.matrix, entry.events.bit_length(), first.growing or first
+
+    def _ask(self) -> Question[_Fits] | None:
+        key, document = self._key(), self._document
+        if key == self._fits[0] or document.previewing or document.event_limit is not None:
+            return None
+
+        def fit(engine: "Engine") -> _Fits:
+            channels = engine.info.channels
+            return key, {each.name: fitted_scale(each, engine.some_values(each.name)) for each in channels}
+
+        return fit
+
+    def _learn(self, fits: _Fits) -> None:
+        self._fits = fits
+        self.changed.emit()
