@@ -12,7 +12,7 @@ from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot, marks_of, text_width
-from cytomedian_ui.figures.labels import RowLabel, current_row, label_widths
+from cytomedian_ui.figures.labels import TALL_ROW, RowLabel, current_row, label_widths, tag_names
 from cytomedian_ui.figures.marks import paint_tile
 from cytomedian_ui.figures.readout import Cell, Readout, Subject
 from cytomedian_ui.figures.shading import Shading, shade
@@ -44,6 +44,12 @@ class Heatmap:
         paint_text(
             painter, QRectF(left - _EVENTS, top - 18, _EVENTS - 8, 16), "events", theme.muted, 11, _RIGHT
         )
+        if any(label.detail for label in self.labels):
+            start = 6 if height >= TALL_ROW else min(names, 0.7 * side) + 14
+            tags = tag_names(row[0].subject for row in self.cells)
+            paint_text(
+                painter, QRectF(box.left() + start, top - 18, side - start + 16, 16), tags, theme.muted, 11
+            )
         for column, channel in enumerate(self.channels):
             head = QRectF(left + column * width, box.top(), width, top - box.top() - 2)
             _paint_heading(painter, theme, head, channel, self._upright(box.width()))

@@ -1,6 +1,6 @@
 """The names down the side of a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from PySide6.QtCore import QRectF, Qt
@@ -11,6 +11,7 @@ from cytomedian_ui.drawing.theme import Theme, sized, tint
 from cytomedian_ui.figures.figure import text_width
 from cytomedian_ui.figures.readout import Readout, Subject
 
+TALL_ROW = 34
 _BADGE, _SHORT_NAME = 50, 130
 
 
@@ -32,7 +33,7 @@ class RowLabel:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, name_width: float) -> None:
         """The detail goes under the name in a tall row, and else in a column beside it."""
-        size, tall = (12 if box.height() >= 18 else 10), box.height() >= 34 and bool(self.detail)
+        size, tall = (12 if box.height() >= 18 else 10), box.height() >= TALL_ROW and bool(self.detail)
         box = box.adjusted(6 + 12 * min(self.depth, 8), 0, -6, 0)
         if self.control:
             badge = QRectF(box.right() - _BADGE + 4, box.center().y() - 7, _BADGE - 4, 14)
@@ -62,6 +63,11 @@ def current_row(labels: Sequence[RowLabel]) -> int | None:
 
 def tags_text(subject: Subject) -> str:
     return " · ".join(value for _, value in subject.tags)
+
+
+def tag_names(subjects: Iterable[Subject]) -> str:
+    """What `tags_text` gives the values of."""
+    return " · ".join(dict.fromkeys(name for subject in subjects for name, _ in subject.tags))
 
 
 def label_widths(labels: Sequence[RowLabel], most: float, tall: bool = False) -> tuple[float, float]:

@@ -9,8 +9,9 @@ from PySide6.QtCore import QSettings, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
 
+from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.phrases import counted
+from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.channels import Channel
 from cytomedian.progress import Progress
 from cytomedian_ui.window.commands import Commands
@@ -106,6 +107,8 @@ class Shell(QMainWindow):
         def done(scanned: "Scan") -> None:
             self.adopt(scanned)
             if scanned.found:
+                if not (folder := scanned.found[0].source.path.parent).is_relative_to(bundled("sample_data")):
+                    self.dialogs.remember_folder(folder)
                 self.opened.emit(list(paths))
             then()
 
@@ -159,7 +162,8 @@ class Shell(QMainWindow):
         if len(failures) == 1:
             self.messages.error(failures[0])
         elif failures:
-            self.messages.error(f"{counted(len(failures), 'file')} could not be opened.", failures)
+            names = few_of([Path(failure.path).name for failure in scanned.failures])
+            self.messages.error(f"{counted(len(failures), 'file')} could not be opened: {names}.", failures)
         elif not scanned.found:
             self.messages.warn("There are no FCS files there.")
 

@@ -13,6 +13,7 @@ from cytomedian.formats.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_span, format_value
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
+from cytomedian_ui.figures.figure import text_width
 from cytomedian_ui.window.acquisition.chart import Chart
 from cytomedian_ui.window.acquisition.cuts import Cut
 from cytomedian_ui.window.widgets import tooltip
@@ -207,7 +208,12 @@ class AcquisitionPlot(QWidget):
         words = f"Cut {format_value(cut.start)} to {format_value(cut.end)} {unit}"
         if not in_force:
             words += ", but not from this population"
-        room_on_left = band.left() - self._area().left() > 260
-        box = QRectF(band.left() - 306 if room_on_left else band.right() + 24, band.top(), 300, 18)
-        side = Align.AlignRight if room_on_left else Align.AlignLeft
-        paint_text(painter, box, words, theme.gate, 11, side | Align.AlignVCenter, bold=True)
+        box = QRectF(0, band.top() + 1, text_width([words], 11, bold=True) + 10, 16)
+        if box.width() + 28 < band.width():
+            box.moveLeft(band.left() + 3)
+        elif box.width() + 6 < band.left() - self._area().left():
+            box.moveRight(band.left() - 3)
+        else:
+            box.moveLeft(band.right() + 24)
+        painter.fillRect(box, tint(theme.surface, 0.88))
+        paint_text(painter, box, words, theme.gate, 11, Align.AlignCenter, bold=True)

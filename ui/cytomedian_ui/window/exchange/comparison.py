@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTreeWidget, QTreeWidgetItem
 
 from cytomedian.formats.flowjo.counts import SMALL_SHARE, Agreement, CountPair
@@ -65,7 +65,7 @@ class Comparison(QDialog):
         self._mark_rows()
         self.shown.chosen.connect(self._filter)
         self.tree.itemActivated.connect(self._go_to)
-        self.resize(1000, 600)
+        self.resize(QSize(1180, 620).boundedTo(shell.size()))
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:
@@ -84,7 +84,7 @@ class Comparison(QDialog):
         self.rows += made.values()
 
     def _lay_out(self, heading: str, left_out: int) -> None:
-        self.remarks.setMaximumHeight(92)
+        self.remarks.setMaximumHeight(92 if self.remarks.blockCount() > 1 else 56)
         self.tree.setUniformRowHeights(True)
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
@@ -92,7 +92,7 @@ class Comparison(QDialog):
         self.tree.setHeaderLabels(_COLUMNS)
         self.tree.expandAll()
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for place, width in enumerate((330, 75, 90, 115)):
+        for place, width in enumerate((310, 75, 90, 115)):
             self.tree.setColumnWidth(place, width)
         for place in _NUMBER_COLUMNS:
             self.tree.headerItem().setTextAlignment(place, RIGHT)
