@@ -25,6 +25,8 @@ _Real = float | np.float64
 
 _X0, _Y0, _X1, _Y1, _LEFT, _RIGHT, _BOTTOM, _TOP, _SLACK, _MARGIN_X, _MARGIN_Y = range(11)
 _MOST_BANDS = 256
+_FEW_EDGES = 14
+"""Testing events against all of so few edges vectorises, and beats looking up those at each one's height."""
 _AHEAD = 4
 _MOST_AHEAD = 128
 """Events of one cell that are worth prefetching."""
@@ -146,19 +148,29 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> 
 
 
 @inner(forceinline=True)
+def _meet(edges: Floats, i: int, x: _Real, y: _Real) -> tuple[bool, bool]:
+    """Whether a level ray from the point crosses this edge, and whether the point is within its margin."""
+    x0, y0, x1, y1 = edges[i, _X0], edges[i, _Y0], edges[i, _X1], edges[i, _Y1]
+    side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
+    boxed = (
+        (edges[i, _LEFT] <= x) & (x <= edges[i, _RIGHT]) & (edges[i, _BOTTOM] <= y) & (y <= edges[i, _TOP])
+    )
+    return ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0)) & (x == x), boxed & (
+        abs(side) <= edges[i, _SLACK]
+    )
+
+
+@inner(forceinline=True)
 def _judge(outline: Outline, x: _Real, y: _Real) -> int:
     """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
     edges, starts, listed, bottom, per_unit, _ = outline
     band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
-        i = listed[place]
-        x0, y0, x1, y1 = edges[i, _X0], edges[i, _Y0], edges[i, _X1], edges[i, _Y1]
-        side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
-        inside ^= ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0))
-        if abs(side) <= edges[i, _SLACK]:
-            near |= edges[i, _LEFT] <= x <= edges[i, _RIGHT] and edges[i, _BOTTOM] <= y <= edges[i, _TOP]
-    return IN_DOUBT if near else int(inside & (x == x))
+        crosses, touches = _meet(edges, listed[place], x, y)
+        inside ^= crosses
+        near |= touches
+    return IN_DOUBT if near else int(inside)
 
 
 @kernel()
@@ -184,11 +196,20 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
     for word in range(inside.size):
         xs, ys = x[64 * word : 64 * word + 64], y[64 * word : 64 * word + 64]
         ins = doubts = 0
-        for i in range(xs.size):
-            verdict = _judge(outline, np.float64(xs[i]), np.float64(ys[i]))
-            ins |= (verdict & 1) << i
-            doubts |= (verdict >> 1) << i
-        inside[word], in_doubt[word] = ins, doubts
+        if len(outline.edges) <= _FEW_EDGES:
+            for edge in range(len(outline.edges)):
+                crossed = 0
+                for i in range(xs.size):
+                    crosses, touches = _meet(outline.edges, edge, np.float64(xs[i]), np.float64(ys[i]))
+                    crossed |= int(crosses) << i
+                    doubts |= int(touches) << i
+                ins ^= crossed
+        else:
+            for i in range(xs.size):
+                verdict = _judge(outline, np.float64(xs[i]), np.float64(ys[i]))
+                ins |= (verdict & 1) << i
+                doubts |= (verdict >> 1) << i
+        inside[word], in_doubt[word] = ins & ~doubts, doubts
 
 
 @inner()

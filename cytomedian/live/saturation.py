@@ -14,16 +14,25 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
+_ROWS = 8
+
 
 @kernel()
-def _mark(events: Events, first: int, ceilings: Floats, words: Words, totals: NDArray[np.int64]) -> None:
-    for i in range(len(events)):
-        word, place = np.uint64((first + i) >> 6), np.uint64((first + i) & 63)
-        for j in range(ceilings.size):
-            words[word, j] |= np.uint64(events[i, j] >= ceilings[j]) << place
-    for each in range(first >> 6, (first + len(events) + 63) >> 6):
-        for j in range(ceilings.size):
-            totals[j] += count_ones(words[each, j])
+def _mark(
+    events: Events, values: Events, first: int, ceilings: Floats, alarms: Events, words: Words,
+    totals: NDArray[np.int64],
+) -> None:  # fmt: skip
+    """`values` are the events, flat. A few rows at a time are passed over if none reaches `alarms`."""
+    for start in range(0, len(events), _ROWS):
+        block, alarmed = values[start * ceilings.size : (start + _ROWS) * ceilings.size], False
+        for i in range(block.size):
+            alarmed |= block[i] >= alarms[i]
+        for i in range(start, min(start + _ROWS, len(events)) if alarmed else start):
+            word, place = np.uint64((first + i) >> 6), np.uint64((first + i) & 63)
+            for j in range(ceilings.size):
+                limited = events[i, j] >= ceilings[j]
+                words[word, j] |= np.uint64(limited) << place
+                totals[j] += limited
 
 
 @kernel(brief=True)
@@ -56,7 +65,9 @@ class Saturation:
             return (False,) * self._ceilings.size
         self._words = with_words(self._words, words_for(members.size))
         for first, events in self._store.pieces(self._size, members.size):
-            _mark(events, first, self._ceilings, self._words, self._at_most)
+            with np.errstate(over="ignore"):  # Rounding keeps order, so no value at a ceiling is missed.
+                alarms = np.tile(self._ceilings, _ROWS).astype(events.dtype)
+            _mark(events, events.reshape(-1), first, self._ceilings, alarms, self._words, self._at_most)
         self._size = members.size
         counts = np.zeros_like(self._at_most)
         if 2 * self._at_most.max() >= members.count:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.live.bits import rows_in
+from cytomedian.live.bits import Words, words_for
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
@@ -14,6 +14,7 @@ from cytomedian.live.saturation import Saturation
 from cytomedian.live.storage import EventStore
 from cytomedian.live.unmixing import Recipe, Unmixer
 from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import lowest
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
@@ -76,14 +77,25 @@ class _ExactSummaries:
         step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
         for first in range(0, len(recipes), step):
             columns = _columns(store, recipes[first : first + step])
-            suspects = np.isnan(columns.max(axis=1, initial=0)).tolist()
-            for members, found in self._found.items():
-                whole = members.count == store.size
-                rows = None if whole else rows_in(members.words, 0, store.size).astype(np.intp)
-                for column, suspect in zip(columns, suspects, strict=True):
-                    found.append(
-                        _median_of(column if rows is None else column.take(rows, mode="clip"), suspect)
-                    )
+            picked = np.empty_like(columns, shape=store.size)
+            for column in columns:
+                suspect = bool(np.isnan(column.max(initial=0)))
+                for members, found in self._found.items():
+                    if members.count < store.size:
+                        _pick(column, members.words[: words_for(store.size)], picked)
+                    values = picked[: members.count] if members.count < store.size else column
+                    found.append(_median_of(values, suspect))
+
+
+@kernel()
+def _pick(column: Events, words: Words, out: Events) -> None:
+    end = np.uint64(0)
+    for i in range(words.size):
+        word = words[i]
+        while word:
+            out[end] = column[np.uint64(64 * i + lowest(word))]
+            end += np.uint64(1)
+            word &= word - np.uint64(1)
 
 
 def _columns(store: EventStore, recipes: tuple[Recipe, ...]) -> Events:

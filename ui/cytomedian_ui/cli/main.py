@@ -16,6 +16,8 @@ INTERRUPTED = 130
 
 def main() -> int:
     use_utf8()
+    # Nothing here needs BLAS's threads, which spin for a while after numpy loads and take cores from ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba makes a great many lasting objects. Searching them for garbage, as they are made and once
     # more on the way out, would be a good part of a short report's time.
     gc.set_threshold(50_000)
