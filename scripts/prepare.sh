@@ -55,6 +55,7 @@ prepare() {
   if [ ! -e "$stamp" ]; then
     say "installing the Python packages of pyproject.toml into .venv"
     (cd "$root" && "$uv" pip install --quiet --compile-bytecode --python "$bin/python" -c constraints.txt -e . "$@")
+    "$bin/python" -m compileall -q "$root/cytomedian" "$root/ui" >&2
     touch "$stamp"
   fi
 }

@@ -61,15 +61,25 @@ class Saturation:
 
     def at_limit(self, members: Members) -> tuple[bool, ...]:
         """By channel, whether half of the members or more are at its limit."""
-        if not (self._has_limits and members.count):
+        self._catch_up(members.size)
+        if not members.count or 2 * self._at_most.max() < members.count:
             return (False,) * self._ceilings.size
-        self._words = with_words(self._words, words_for(members.size))
-        for first, events in self._store.pieces(self._size, members.size):
-            with np.errstate(over="ignore"):  # Rounding keeps order, so no value at a ceiling is missed.
-                alarms = np.tile(self._ceilings, _ROWS).astype(events.dtype)
-            _mark(events, events.reshape(-1), first, self._ceilings, alarms, self._words, self._at_most)
-        self._size = members.size
+        return tuple((2 * self.counts(members) >= members.count).tolist())
+
+    def counts(self, members: Members) -> NDArray[np.int64]:
+        """By channel, how many of the members are at its limit."""
+        self._catch_up(members.size)
         counts = np.zeros_like(self._at_most)
-        if 2 * self._at_most.max() >= members.count:
+        if self._at_most.any():
             _count_among(self._words, members.words[: words_for(members.size)], counts)
-        return tuple((2 * counts >= members.count).tolist())
+        return counts
+
+    def _catch_up(self, size: int) -> None:
+        if self._has_limits and self._size < size:
+            self._words = with_words(self._words, words_for(size))
+            for first, events in self._store.pieces(self._size, size):
+                alarms = np.empty_like(events, shape=_ROWS * self._ceilings.size)
+                with np.errstate(over="ignore"):  # Rounding keeps order, so no value at a ceiling is missed.
+                    alarms[:] = np.tile(self._ceilings, _ROWS)
+                _mark(events, events.reshape(-1), first, self._ceilings, alarms, self._words, self._at_most)
+            self._size = size

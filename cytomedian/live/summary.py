@@ -6,29 +6,20 @@ from functools import partial
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.saturation import Saturation
-from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import Recipe, Unmixer
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import lowest
+from cytomedian.live.unmixing import Recipe
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Events, Sample
-from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.scales import Scale
 from cytomedian.model.shapes import Interval
-from cytomedian.threads import split
-
-_SCRATCH_BYTES = 32 << 20
-"""For compensated columns, besides half the size of the events."""
-
-_BLOCK = 256
 
 _Found = tuple[Median, Interval | None, int]
 
@@ -53,7 +44,7 @@ def summarise(
 
 
 class _ExactSummaries:
-    """Channels are compensated a few at a time, once for all populations."""
+    """Each channel is compensated once for all populations."""
 
     def __init__(self, events: GatedEvents) -> None:
         self._events = events
@@ -74,55 +65,10 @@ class _ExactSummaries:
                 self._found[populations.members(population)] = []
             except GateError:
                 continue
-        step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
-        for first in range(0, len(recipes), step):
-            columns = _columns(store, recipes[first : first + step])
-            picked = np.empty_like(columns, shape=store.size)
-            for column in columns:
-                suspect = bool(np.isnan(column.max(initial=0)))
-                for members, found in self._found.items():
-                    if members.count < store.size:
-                        _pick(column, members.words[: words_for(store.size)], picked)
-                    values = picked[: members.count] if members.count < store.size else column
-                    found.append(_median_of(values, suspect))
-
-
-@kernel()
-def _pick(column: Events, words: Words, out: Events) -> None:
-    end = np.uint64(0)
-    for i in range(words.size):
-        word = words[i]
-        while word:
-            out[end] = column[np.uint64(64 * i + lowest(word))]
-            end += np.uint64(1)
-            word &= word - np.uint64(1)
-
-
-def _columns(store: EventStore, recipes: tuple[Recipe, ...]) -> Events:
-    """Channels x events. Neighbouring channels that need no compensation keep their precision, for speed."""
-    first = recipes[0][0][0]
-    if not store.size or recipes != tuple(((first + k, 1.0),) for k in range(len(recipes))):
-        return _compensate(store, recipes)
-    ((_, events),) = store.pieces(0, store.size)
-    columns = np.empty_like(events, shape=(len(recipes), store.size), order="C")
-    _transpose(events, first, columns)
-    return columns
-
-
-@kernel()
-def _transpose(events: Events, first: int, columns: Events) -> None:
-    for start in range(0, len(events), _BLOCK):
-        block = events[start : start + _BLOCK]
-        for j in range(len(columns)):
-            column, source = columns[j][start : start + _BLOCK], np.uint64(first + j)
-            for i in range(len(block)):
-                column[i] = block[i, source]
-
-
-def _compensate(store: EventStore, recipes: tuple[Recipe, ...]) -> Floats:
-    unmixer, columns = Unmixer(recipes), np.empty((len(recipes), store.size))
-    split(lambda start, stop: unmixer.fill(store, start, stop, columns, start), store.size, 1 << 17)
-    return columns
+        for column in columns_of(store, recipes, narrow=True):
+            suspect = bool(np.isnan(column.values.max(initial=0)))
+            for members, found in self._found.items():
+                found.append(_median_of(column.among(members), suspect))
 
 
 def _median_of(values: Events, may_have_nan: bool) -> _Found:

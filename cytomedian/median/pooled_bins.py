@@ -18,6 +18,8 @@ Floats = NDArray[np.float64]
 Ties = tuple[float, int]
 """A value, and how many times it occurs."""
 
+_BLOCK = 256
+
 
 @inner(forceinline=True)
 def _key(value: float, knee: float) -> int:
@@ -39,19 +41,26 @@ def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
 
 @kernel()
 def _count(
-    values: Floats, low: float, high: float, knee: float, counts: NDArray[np.int64]
+    values: Floats, low: float, high: float, knee: float, bins: NDArray[np.int64], counts: NDArray[np.int64]
 ) -> tuple[Ties, Ties]:
+    """A block's `bins` are found in vectors. Only the few blocks with a new extreme are searched for it."""
     least, at_least, greatest, at_greatest = np.inf, 0, -np.inf, 0
-    for i in range(values.size):
-        value = values[i]
-        if value == value:
-            counts[np.uint64(_bin(value, low, high, knee))] += 1
-            if value < least:
-                least, at_least = value, 0
-            if value > greatest:
-                greatest, at_greatest = value, 0
-            at_least += value == least
-            at_greatest += value == greatest
+    for start in range(0, values.size, bins.size):
+        block, extreme = values[start : start + bins.size], False
+        for i in range(block.size):
+            value = block[i]
+            bins[i] = _bin(value, low, high, knee) if value == value else np.int64(BINS + 2)
+            extreme |= (value < least) | (value > greatest)
+        for i in range(block.size):
+            counts[np.uint64(bins[i])] += 1
+        for i in range(block.size if extreme else 0):
+            if block[i] < least:
+                least, at_least = block[i], 0
+            if block[i] > greatest:
+                greatest, at_greatest = block[i], 0
+        for i in range(block.size):
+            at_least += block[i] == least
+            at_greatest += block[i] == greatest
     return (least, at_least), (greatest, at_greatest)
 
 
@@ -81,8 +90,9 @@ class Grid:
 
     def count(self, values: Floats) -> tuple[NDArray[np.int64], Ties, Ties]:
         """The count in each bin, the least value and the greatest. NaN is left out."""
-        counts = np.zeros(BINS + 2, np.int64)
-        return counts, *_count(values, self.low, self.high, self.knee, counts)
+        counts = np.zeros(BINS + 3, np.int64)
+        extremes = _count(values, self.low, self.high, self.knee, np.empty(_BLOCK, np.int64), counts)
+        return counts[:-1], *extremes
 
     def floors(self, first: int, stop: int) -> Floats:
         """Where each of these bins begins."""

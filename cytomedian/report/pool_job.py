@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, GateError
+from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
-from cytomedian.live.unmixing import Unmixer
+from cytomedian.live.saturation import Saturation
 from cytomedian.median.pooled import Answer, Question
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Population
@@ -19,8 +19,6 @@ from cytomedian.report.notes import gate_notes
 from cytomedian.report.results import NamePath
 
 _CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
-
-_CHANNELS_AT_ONCE = 8
 
 
 class Ask(NamedTuple):
@@ -95,27 +93,18 @@ def _populations(member: SampleJob) -> dict[NamePath, Population]:
     return {(): None} | {member.gates.path(gate.id): gate.id for gate in member.gates}
 
 
-def _at_limit(sample: Sample) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The rows and columns of the values at a detector's limit. One rough comparison first rules out most."""
-    ceilings = np.array([np.inf if each.ceiling is None else each.ceiling for each in sample.channels])
-    rough = min(0.999 * float(ceilings.min()), 1e38)
-    rows, columns = np.divmod(np.flatnonzero(sample.events >= rough), ceilings.size)
-    limited = np.isfinite(ceilings[columns]) & (sample.events[rows, columns] >= ceilings[columns])
-    return rows[limited], columns[limited]
-
-
 def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFacts:
     names = sample.channel_names
-    rows, columns = _at_limit(sample)
+    saturation = Saturation(sample.channels, events.store)
     notes = gate_notes(member.gates, (), member.entry.matrix, sample.file_matrix)
     populations: dict[NamePath, PopulationFacts | str] = {}
     for path, population in _populations(member).items():
         try:
-            limited = np.bincount(columns[events.mask(population)[rows]]).tolist()
+            limited = saturation.counts(events.populations.members(population)).tolist()
         except GateError as error:
             populations[path] = str(error)
         else:
-            at_limit = {name: count for name, count in zip(names, limited, strict=False) if count}
+            at_limit = {name: count for name, count in zip(names, limited, strict=True) if count}
             populations[path] = PopulationFacts(
                 events.count(population), at_limit, notes.get(population or "", ())
             )
@@ -126,23 +115,18 @@ def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFact
 def _add_answers(
     member: SampleJob, events: GatedEvents, asks: Sequence[Ask], answers: Sequence[Answer]
 ) -> None:
-    """Channels are compensated a few at a time, once for all populations."""
     populations = _populations(member)
     recipes = dict(zip(events.info.channel_names, events.recipes, strict=True))
-    wanted: dict[NamePath, dict[str, list[tuple[Question, Answer]]]] = {}
+    wanted: dict[str, dict[NamePath, list[tuple[Question, Answer]]]] = {}
     for (path, channel, question), total in zip(asks, answers, strict=True):
-        wanted.setdefault(path, {}).setdefault(channel, []).append((question, total))
-    channels = list(dict.fromkeys(ask.channel for ask in asks))
-    for first in range(0, len(channels), _CHANNELS_AT_ONCE):
-        names = channels[first : first + _CHANNELS_AT_ONCE]
-        columns = Unmixer([recipes[name] for name in names]).span(events.store, 0, events.size)
-        for path, by_channel in wanted.items():
+        wanted.setdefault(channel, {}).setdefault(path, []).append((question, total))
+    columns = columns_of(events.store, [recipes[channel] for channel in wanted])
+    for column, by_path in zip(columns, wanted.values(), strict=True):
+        for path, questions in by_path.items():
             try:
-                rows = np.flatnonzero(events.mask(populations[path])) if path else slice(None)
+                members = events.populations.members(populations[path])
             except GateError:
                 continue  # The sample's facts say why.
-            for name, column in zip(names, columns, strict=True):
-                if name in by_channel:
-                    values = column[rows]
-                    for question, total in by_channel[name]:
-                        total.add(question.answer(values))
+            values = np.asarray(column.among(members), np.float64)
+            for question, total in questions:
+                total.add(question.answer(values))

@@ -6,9 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import GateError
-from cytomedian.live import summary
+from cytomedian.live import columns
 from cytomedian.live.axes import Axis, rough_forward
 from cytomedian.live.gated import GatedEvents
+from cytomedian.live.saturation import Saturation
 from cytomedian.live.summary import summarise
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
@@ -62,7 +63,7 @@ def test_every_kind_of_gate_selects_what_numpy_selects(scale):
 @pytest.mark.parametrize("count", [0, 1, 6, 20_001])
 @pytest.mark.parametrize("matrix", [SPILL, None], ids=["compensated", "raw"])
 def test_summaries_agree_with_numpy(monkeypatch, exact, count, matrix):
-    monkeypatch.setattr(summary, "_SCRATCH_BYTES", 400_000)
+    monkeypatch.setattr(columns, "_SCRATCH_BYTES", 400_000)
     events, gates, scales = EVENTS[:count], every_kind(SCALES[3]), dict(zip(NAMES, SCALES, strict=True))
     found = summarise(twin.sample_of(events), gates, matrix, scales, exact)
     assert list(found) == [None, *(gate.id for gate in gates)]
@@ -151,6 +152,18 @@ def test_the_detectors_limit_is_judged_before_compensation(exact):
     )
     assert found["g"].medians[1].value < 900
     assert (found[None].at_limit, found["g"].at_limit) == ((False, False), (False, True))
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_events_at_the_limit_are_counted_wherever_they_lie(precision):
+    random, tops = np.random.default_rng(4), (1000.1, 262144, None)
+    channels = tuple(Channel(f"C{top}", kind=Kind.FLUORESCENCE, top=top) for top in tops)
+    ceilings = np.array([each.ceiling or inf for each in channels])
+    near = np.minimum(ceilings, 1e30) * (1 + random.integers(-2, 3, (5003, 3)) * 4e-8)
+    events = np.where(random.random(near.shape) < 0.02, near, 5).astype(precision)
+    gated = GatedEvents(Sample(channels=channels, events=events), GateSet(), None)
+    counts = Saturation(channels, gated.store).counts(gated.populations.members(None))
+    assert_array_equal(counts, (events.astype(np.float64) >= ceilings).sum(axis=0))
 
 
 def test_the_deepest_tree_is_evaluated():

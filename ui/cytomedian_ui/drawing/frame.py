@@ -1,11 +1,12 @@
 """A plot's rectangle: positions to pixels and back, and its axes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from cytomedian.model.scales import Scale
 from cytomedian.model.shapes import Point
@@ -109,3 +110,9 @@ def paint_text(
     text = metrics.elidedText(" ".join(text.splitlines()), elide, int(box.width()))
     painter.drawText(box, int(align), text)
     return metrics.horizontalAdvance(text)
+
+
+def text_width(texts: Iterable[str], size: int, bold: bool = False) -> float:
+    """Of the widest. Only the longest few are measured."""
+    metrics = QFontMetricsF(sized(QFont(), size, bold))
+    return max(map(metrics.horizontalAdvance, sorted(texts, key=len)[-8:]), default=0) + 2

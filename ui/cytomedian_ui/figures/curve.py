@@ -15,12 +15,12 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
 from cytomedian.report.results import NamePath, path_label
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.doses import read_doses
-from cytomedian_ui.figures.figure import Figure, Spot, text_width
+from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject
 

@@ -114,9 +114,3 @@ class Figure:
 
 def marks_of(cells: Iterable[Cell]) -> set[Mark]:
     return {mark for cell in cells for mark in cell.marks}
-
-
-def text_width(texts: Iterable[str], size: int, bold: bool = False) -> float:
-    """Of the widest. Only the longest few are measured."""
-    metrics = QFontMetricsF(sized(QFont(), size, bold))
-    return max(map(metrics.horizontalAdvance, sorted(texts, key=len)[-8:]), default=0) + 2

@@ -8,10 +8,10 @@ from PySide6.QtGui import QColor, QPainter
 
 from cytomedian.model.channels import Channel
 from cytomedian.report.results import NamePath, path_label
-from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.channels import Axis
-from cytomedian_ui.figures.figure import Figure, Spot, marks_of, text_width
+from cytomedian_ui.figures.figure import Figure, Spot, marks_of
 from cytomedian_ui.figures.labels import TALL_ROW, RowLabel, current_row, label_widths, tag_names
 from cytomedian_ui.figures.marks import paint_tile
 from cytomedian_ui.figures.readout import Cell, Readout, Subject

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized, tint
-from cytomedian_ui.figures.figure import text_width
 from cytomedian_ui.figures.readout import Readout, Subject
 
 TALL_ROW = 34

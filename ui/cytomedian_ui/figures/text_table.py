@@ -7,9 +7,9 @@ from functools import cached_property
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from cytomedian_ui.drawing.frame import MIDDLE, Align, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
-from cytomedian_ui.figures.figure import Spot, text_width
+from cytomedian_ui.figures.figure import Spot
 
 _SIZE, _GAP, _LINE = 10, 14, 13
 _MOST_STRETCH = 2.2

@@ -1,0 +1,85 @@
+"""Every channel's values in every population, for work that passes over a sample once."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cytomedian.live.bits import Words, words_for
+from cytomedian.live.populations import Members
+from cytomedian.live.storage import EventStore
+from cytomedian.live.unmixing import Recipe, Unmixer
+from cytomedian.median.compiling import kernel
+from cytomedian.median.instructions import lowest
+from cytomedian.model.sample import Events
+from cytomedian.threads import split
+
+_SCRATCH_BYTES = 32 << 20
+"""For compensated columns, besides half the size of the events."""
+
+_BLOCK = 256
+
+
+class Column(NamedTuple):
+    """One channel of all events."""
+
+    values: Events
+    scratch: Events
+
+    def among(self, members: Members) -> Events:
+        """The values of a population's events. They last only until the next call."""
+        if members.count == self.values.size:
+            return self.values
+        _pick(self.values, members.words[: words_for(self.values.size)], self.scratch)
+        return self.scratch[: members.count]
+
+
+def columns_of(store: EventStore, recipes: Sequence[Recipe], narrow: bool = False) -> Iterator[Column]:
+    """Channels are compensated a few at a time. With `narrow`, some may stay float32, which is quicker."""
+    step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
+    for first in range(0, len(recipes), step):
+        some = recipes[first : first + step]
+        columns = (_transposed if narrow and _are_plain(store, some) else _compensated)(store, some)
+        scratch = np.empty_like(columns, shape=store.size)
+        for values in columns:
+            yield Column(values, scratch)
+
+
+def _are_plain(store: EventStore, recipes: Sequence[Recipe]) -> bool:
+    """Whether they are neighbouring channels, in one piece, that need no compensation."""
+    first, whole = recipes[0][0][0], len(list(store.pieces(0, store.size))) == 1
+    return whole and all(recipe == ((first + k, 1.0),) for k, recipe in enumerate(recipes))
+
+
+def _transposed(store: EventStore, recipes: Sequence[Recipe]) -> Events:
+    ((_, events),) = store.pieces(0, store.size)
+    columns = np.empty_like(events, shape=(len(recipes), store.size), order="C")
+    _transpose(events, recipes[0][0][0], columns)
+    return columns
+
+
+def _compensated(store: EventStore, recipes: Sequence[Recipe]) -> Events:
+    unmixer, columns = Unmixer(recipes), np.empty((len(recipes), store.size))
+    split(lambda start, stop: unmixer.fill(store, start, stop, columns, start), store.size, 1 << 17)
+    return columns
+
+
+@kernel()
+def _transpose(events: Events, first: int, columns: Events) -> None:
+    for start in range(0, len(events), _BLOCK):
+        block = events[start : start + _BLOCK]
+        for j in range(len(columns)):
+            column, source = columns[j][start : start + _BLOCK], np.uint64(first + j)
+            for i in range(len(block)):
+                column[i] = block[i, source]
+
+
+@kernel()
+def _pick(column: Events, words: Words, out: Events) -> None:
+    end = np.uint64(0)
+    for i in range(words.size):
+        word = words[i]
+        while word:
+            out[end] = column[np.uint64(64 * i + lowest(word))]
+            end += np.uint64(1)
+            word &= word - np.uint64(1)
