@@ -14,6 +14,7 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear, Logicle
+from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.build import build_report
 from cytomedian.report.pooling import build_pooled_report
 from cytomedian_ui.drawing.numbers import format_value
@@ -65,7 +66,23 @@ def test_a_large_plate_runs_on_over_pages_and_loses_no_row(tmp_path):
         write_fcs(tmp_path / f"{well}.fcs", [[5e4, 7001 + number]], CHANNELS, {"$WELLID": well})
     text = text_of(build_report(opened(tmp_path, gates=())), tmp_path)
     assert "Plates" in text
-    assert all(f"{7001 + number:,}" in text.partition("Table")[2] for number in range(len(wells)))
+    assert all(f"{7001 + number:,}" in text.rpartition("Table")[2] for number in range(len(wells)))
+
+
+def test_quadrants_keep_their_names_and_the_first_page_lists_the_sections(tmp_path):
+    axes, sides = tuple(Dimension(each.name) for each in CHANNELS), {"-": (-np.inf, 500), "+": (500, np.inf)}
+    gates = [
+        Gate(
+            x + y, f"CD4{x} CD8{y}", Rectangle(axes, (tuple(100 * v for v in sides[x]), sides[y])), family="q"
+        )
+        for x in sides
+        for y in sides
+    ]
+    plate = tagged_plate(tmp_path / "plate")
+    pages = printed(build_report(plate.with_gates(plate.groups[0].id, GateSet(tuple(gates)))), tmp_path).pages
+    assert all(gate.name in words(pages[0]) for gate in gates)
+    files = int(words(pages[0]).partition("Pages:")[2].partition("Files ")[2].split()[0])
+    assert "Fingerprint" in words(pages[files - 1])
 
 
 @pytest.mark.parametrize("events", [np.zeros((0, 2)), [[np.nan, np.inf]], [[-1e30, 0]] * 9])

@@ -50,10 +50,8 @@ def paint_label(
     metrics = QFontMetricsF(sized(painter.font(), size, bold=True))
     (left, bottom), (right, top) = outline.min(axis=0) <= 0, outline.max(axis=0) >= 1
     cornered = left != right and (top or bottom)
-    room = (0.5 if cornered else 0.9) * area.width() - 5 * size
-    name = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room)
-    text = f"{name}  {share}".strip()
-    box = QRectF(0, 0, metrics.horizontalAdvance(text) + 12, size + 7)
+    lines = _lines(metrics, name, share, (0.5 if cornered else 0.95) * area.width() - 16)
+    box = QRectF(0, 0, max(map(metrics.horizontalAdvance, lines)) + 12, len(lines) * (size + 3) + 4)
     x = bounds.center().x() - box.width() / 2
     y = bounds.top() - box.height() - 6
     if inside := y < area.top():  # and clear of the handles
@@ -78,5 +76,14 @@ def paint_label(
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(tint(theme.surface, 0.88))
     painter.drawRoundedRect(box, 4, 4)
-    paint_text(painter, box, text, theme.gate if selected else theme.text, size, Align.AlignCenter, bold=True)
+    for number, text in enumerate(lines):
+        line = QRectF(box.left(), box.top() + 2 + number * (size + 3), box.width(), size + 3)
+        paint_text(painter, line, text, theme.gate if selected else theme.text, size, Align.AlignCenter, True)
     return box
+
+
+def _lines(metrics: QFontMetricsF, name: str, share: str, room: float) -> list[str]:
+    """The share goes under the name before that is shortened, since quadrants' names differ in one sign."""
+    if metrics.horizontalAdvance(text := f"{name}  {share}".strip()) <= room:
+        return [text]
+    return [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room), *filter(None, [share])]

@@ -90,6 +90,16 @@ class Pages:
             self._pages[-1].append(_Placed(figure, box, first))
         self._top += height + _GAP
 
+    def _contents(self) -> str:
+        """Of the sections that begin after the first page."""
+        sections = [
+            f"{item[0]} {number}"
+            for number, page in enumerate(self._pages[1:], 2)
+            for item in page
+            if not isinstance(item, _Placed)
+        ]
+        return f"Pages:  {'  ·  '.join(sections)}" if sections else ""
+
     def _paint_page(self, painter: QPainter, number: int) -> None:
         for item in self._pages[number]:
             if isinstance(item, _Placed):
@@ -99,12 +109,7 @@ class Pages:
                 paint_text(painter, line, item[0], LIGHT.accent, 19, bold=True)
                 painter.fillRect(QRectF(line.left(), line.bottom(), line.width(), 1), QColor(LIGHT.accent))
         foot = QRectF(PAGE.left(), PAGE.bottom() + 10, PAGE.width(), 16)
-        paint_text(
-            painter,
-            foot.adjusted(0, 0, -80, 0),
-            f"{self._title}  ·  cytomedian {__version__}",
-            LIGHT.muted,
-            10,
-        )
+        words = f"{self._title}  ·  cytomedian {__version__}" if number else self._contents()
+        paint_text(painter, foot.adjusted(0, 0, -80, 0), words, LIGHT.muted if number else LIGHT.accent, 11)
         count = f"{number + 1} / {len(self._pages)}"
         paint_text(painter, foot, count, LIGHT.muted, 10, Align.AlignRight | Align.AlignVCenter)

@@ -56,9 +56,9 @@ def _lay_out(report: Report, panels: Sequence[Panel], drawings: Drawings, title:
     pages.heading("Gates")
     pages.add_grid(drawings.gates, 4, 270)
     sections: dict[str, Callable[[Pages, Readout, Panel], None]] = {
-        "Heatmaps": _add_heatmaps,
         "Plates": _add_plates,
         "Dose responses": _add_curves,
+        "Heatmaps": _add_heatmaps,
         "Histograms": partial(_add_histograms, drawings),
         "Table": _add_tables,
     }
