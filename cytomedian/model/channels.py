@@ -85,12 +85,15 @@ class FittedScale:
     """The 10th, 50th and 90th percentiles."""
 
     def betters(self, other: Scale) -> bool:
-        """Whether the other scale piles half of the values on an edge, or squashes most into a corner."""
+        """Whether the other scale piles half of the values on an edge, or squashes most of them together."""
         ours, theirs = (scale.forward(self.bulk).tolist() for scale in (self.scale, other))
         if not 0 <= theirs[1] <= 1:
             return bool(0 < ours[1] < 1)
-        squashed = isinstance(other, Linear) and max(theirs[1], (theirs[2] - theirs[0]) / 4) < _SQUASHED
-        return bool(squashed and ours[2] - ours[0] > 3 * (theirs[2] - theirs[0]))
+        spread = theirs[2] - theirs[0]
+        cornered = isinstance(other, Linear) and theirs[1] < _SQUASHED
+        return bool(
+            ours[2] - ours[0] > 3 * spread and spread < (4 * _SQUASHED if cornered else _SQUASHED / 4)
+        )
 
 
 def fitted_scale(channel: Channel, values: NDArray[np.float64]) -> FittedScale:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle
 from cytomedian_ui.drawing.numbers import format_median, format_percent, format_span
-from cytomedian_ui.drawing.ticks import ticks
+from cytomedian_ui.drawing.ticks import clear_places, ticks
 
 
 def parsed(text):
@@ -57,6 +57,10 @@ def test_a_rare_population_is_not_shown_as_none():
 )
 def test_axes_are_labelled_in_data_units(scale, labels):
     assert [tick.label for tick in ticks(scale, 9) if tick.label] == labels
+
+
+def test_an_end_label_that_is_pushed_into_its_neighbour_is_left_out():
+    assert clear_places([(0, 40), (44, 30), (88, 8), (132, 30)], (-5, 137)) == [None, 29, 84, 107]
 
 
 @pytest.mark.parametrize("room", [2, 4, 12])

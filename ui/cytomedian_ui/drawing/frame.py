@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygon
 from cytomedian.model.scales import Scale
 from cytomedian.model.shapes import Point
 from cytomedian_ui.drawing.theme import Theme, sized
-from cytomedian_ui.drawing.ticks import ticks
+from cytomedian_ui.drawing.ticks import clear_places, ticks
 
 Align = Qt.AlignmentFlag
 MIDDLE = Qt.TextElideMode.ElideMiddle
@@ -55,11 +55,12 @@ class Frame:
             QLineF(x, bottom, x, bottom + 2 + 2 * tick.major) for x, tick in zip(places, found, strict=True)
         ]
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.bottomRight()), *marks], size)
-        for x, tick in zip(places, found, strict=True):
-            if tick.label:
-                half = painter.fontMetrics().horizontalAdvance(tick.label) / 2
-                left = min(max(x - half, area.left() - size / 2), area.right() + size / 2 - 2 * half)
-                painter.drawText(QPointF(left, bottom + size + 5), tick.label)
+        metrics, reach = painter.fontMetrics(), (area.left() - size / 2, area.right() + size / 2)
+        labels = [(x, tick.label) for x, tick in zip(places, found, strict=True) if tick.label]
+        lefts = clear_places([(x, metrics.horizontalAdvance(text)) for x, text in labels], reach)
+        for left, (_, text) in zip(lefts, labels, strict=True):
+            if left is not None:
+                painter.drawText(QPointF(left, bottom + size + 5), text)
         if title:
             box = QRectF(area.left(), bottom + size + 8, area.width(), size + 8)
             paint_text(painter, box, title, theme.text, size + 1, Align.AlignCenter)

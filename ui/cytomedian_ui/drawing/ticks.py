@@ -1,5 +1,6 @@
 """Where the ticks of an axis go, labelled in data units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import ceil, floor, isfinite, log10
@@ -8,6 +9,9 @@ import numpy as np
 
 from cytomedian.model.scales import Linear, Log, Scale
 from cytomedian_ui.drawing.numbers import format_value, power_of_ten
+
+_GAP = 2
+"""Pixels between two labels."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +41,20 @@ def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tup
             labelled += [position] * fits
             found.append(Tick(position, label if fits else "", bool(label)))
     return tuple(sorted(found, key=lambda tick: tick.position))
+
+
+def clear_places(labels: Sequence[tuple[float, float]], reach: tuple[float, float]) -> list[float | None]:
+    """The left ends of labels given as (centre, width) in pixels; None for one that would touch another.
+
+    A label at the end of the axis is moved to within `reach`, and so is the first to give way.
+    """
+    spans = [(min(max(x - width / 2, reach[0]), reach[1] - width), width) for x, width in labels]
+    kept: list[int] = []
+    for at in sorted(range(len(spans)), key=lambda at: spans[at][0] != labels[at][0] - labels[at][1] / 2):
+        left, width = spans[at]
+        if all(left >= sum(spans[other]) + _GAP or left + width + _GAP <= spans[other][0] for other in kept):
+            kept.append(at)
+    return [left if at in kept else None for at, (left, _) in enumerate(spans)]
 
 
 def _decades(scale: Scale, first: float, last: float, least_gap: float) -> list[tuple[float, str]]:

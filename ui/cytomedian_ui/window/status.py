@@ -37,7 +37,8 @@ class StatusLine:
         self.line, self.task, self.veil = Line("muted"), label(), Veil(shell.tabs)
         self._bar = QProgressBar(textVisible=False)
         self._bar.setFixedWidth(140)
-        self._work = panel(row(self.task, self._bar, icon_button("close", "Cancel", self._cancel)))
+        self._stop = icon_button("close", "Cancel", self._cancel)
+        self._work = panel(row(self.task, self._bar, self._stop))
         self._work.hide()
         self._work.setMaximumHeight(22)
         shell.statusBar().setSizeGripEnabled(False)
@@ -70,8 +71,12 @@ class StatusLine:
 
     def _show_task(self) -> None:
         running = self._shell.tasks.running
-        self._work.setVisible(bool(running))
-        if running:
+        self._work.setVisible(bool(running) or self.veil.isVisible())
+        self._stop.setVisible(bool(running))
+        if not running:
+            self.task.setText(self.veil.text)
+            self._bar.setRange(0, 0)
+        else:
             task = running[0]
             self.task.setText(
                 f"{task.label}…" + (f" {task.done:,} of {task.total:,}" if task.total > 1 else "")

@@ -18,6 +18,7 @@ from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.transport import Transport
+from cytomedian_ui.window.chooser import Chooser
 from cytomedian_ui.window.feed import Question
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Line, column, icon_button, panel, row
@@ -45,7 +46,8 @@ class AcquisitionPanel(QFrame):
         self._channels: tuple[Channel, ...] = ()
         self._new_gate = ""
         self.plot = AcquisitionPlot()
-        self.channel = QComboBox(minimumContentsLength=18, maxVisibleItems=20)
+        self.channel = Chooser()
+        self.channel.setMinimumContentsLength(18)
         self.channel.setAccessibleName("Channel")
         self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.readout = Line()

@@ -5,8 +5,9 @@ from typing import Generic, TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
+from PySide6.QtWidgets import QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
+from cytomedian_ui.window.chooser import Chooser
 from cytomedian_ui.window.widgets import label, row
 
 T = TypeVar("T")
@@ -14,11 +15,11 @@ T = TypeVar("T")
 _FRAME = 40
 
 
-class _Box(QComboBox):
+class _Box(Chooser):
     """As wide as its current choice, which it shows without the indent that it has in the list."""
 
     def __init__(self) -> None:
-        super().__init__(maxVisibleItems=24)
+        super().__init__()
         self.currentIndexChanged.connect(self.updateGeometry)
 
     def sizeHint(self) -> QSize:

@@ -11,6 +11,7 @@ from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.shapes import Boolean
 from cytomedian_ui.drawing.outlines import axis_title
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.window.chooser import Chooser
 from cytomedian_ui.window.gating.booleans import describe_boolean
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.fitting import Fitting
@@ -42,11 +43,10 @@ class PlotPanel(QFrame):
         self.setProperty("role", "card")
         self.crumbs = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.crumbs.linkActivated.connect(self._enter_crumb)
-        self.axes = QComboBox(), QComboBox()
+        self.axes = Chooser(), Chooser()
         choosers = row()
         for axis, box in enumerate(self.axes):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMaxVisibleItems(24)
             box.activated.connect(partial(self._choose_axis, axis))
             scale = icon_button("tune-variant", "Change this axis's scale", partial(self.edit_scale, axis))
             choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
@@ -58,7 +58,7 @@ class PlotPanel(QFrame):
         self.fitting = Fitting(shell)
         self.fit = button("Fit the axes to this sample", lambda: self.fitting.apply(self.fitting.needed))
         self.fit.setProperty("role", "link")
-        self.fit.setToolTip("Most of its events are off scale or in a corner. Gates keep their events.")
+        self.fit.setToolTip("Most of its events are off scale or squashed together. Gates keep their events.")
         self.fit.hide()
         actions = row(self.tailoring, None, self.enter)
         self.setLayout(
