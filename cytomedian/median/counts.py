@@ -83,10 +83,15 @@ class Bins:
         """At least `bins` bins across mean ± SD, as a subsample of the arrays estimates them."""
         total = sum(values.size for values in arrays) or 1
         sample = np.concatenate([[], *(draw(part, ceil(_SUBSAMPLE * part.size / total)) for part in arrays)])
-        mean, deviation = _tamed_moments(sample[np.isfinite(sample)])
-        return cls(
-            mean - _REACH * deviation, 2 * _NARROWING * deviation / bins, ceil(_REACH * bins / _NARROWING)
-        )
+        sample = sample[np.isfinite(sample)]
+        mean, deviation = _tamed_moments(sample)
+        reach = _REACH * deviation
+        # The counts can prove only the SD of values that are piled at the ends, which heavy tails make less.
+        with np.errstate(all="ignore"):
+            piled = float(sample.clip(mean - reach, mean + reach).std()) if sample.size else deviation
+        finer = min(deviation / piled, MOST_BINS / bins) if deviation / 4 < piled < deviation else 1.0
+        width = 2 * _NARROWING * deviation / (finer * bins)
+        return cls(mean - reach, width, ceil(_REACH * finer * bins / _NARROWING))
 
     def count(self, values: Values, codes: Codes = NO_CODES) -> Counts:
         """The count in each bin, without NaN. Each value's bin is written to `codes`, if given."""
