@@ -58,8 +58,11 @@ def gated(experiment: Experiment) -> Experiment:
     return replace(experiment.with_samples(tagged), controls=Controls("column", "1", "row"))
 
 
-def drag(shell: Shell, desk: Desk, onward: bool) -> float:
-    """Move the gate for half a second. Returns the seconds from its release to a current, painted heatmap."""
+def drag(shell: Shell, desk: Desk, onward: bool) -> tuple[float, float, float]:
+    """Move the gate for half a second.
+
+    Gives the seconds from its release to a current, painted heatmap, and the longest pause before and after.
+    """
     plot, before, began = shell.feature(Gating).plot, shell.document.settled, perf_counter()
     ends = [plot.frame.pixel((x, _CENTRE)) for x in (_CENTRE, _CENTRE + _STRIDE)]
     first, last = ends if onward else ends[::-1]
@@ -70,13 +73,14 @@ def drag(shell: Shell, desk: Desk, onward: bool) -> float:
         return share == 1
 
     mouse(plot, QEvent.Type.MouseButtonPress, first)
+    pauses = Pauses()
     wait_until(step)
-    released = perf_counter()
+    released, during, pauses = perf_counter(), pauses.longest, Pauses()
     mouse(plot, QEvent.Type.MouseButtonRelease, last)
     wait_until(lambda: desk.is_current)
     desk.pinned_canvas.viewport().repaint()
     assert shell.document.settled != before, "the mouse missed the gate"
-    return perf_counter() - released
+    return perf_counter() - released, during, pauses.longest
 
 
 def pin_heatmap(shell: Shell, folder: Path) -> tuple[Desk, float]:
@@ -105,10 +109,11 @@ def main() -> None:
         for mode in ("Live", "Exact"):
             shell.document.set_exact(mode == "Exact")
             wait_until(lambda: desk.is_current and shell.feed.is_current)
-            pauses = Pauses()
-            times = [drag(shell, desk, onward=number % 2 == 0) for number in range(DRAGS)]
+            times, *pauses = zip(
+                *(drag(shell, desk, number % 2 == 0) for number in range(DRAGS)), strict=True
+            )
             figures = f"{median(times):.2f}", f"{max(times):.2f}", f"{afresh / median(times):.1f}x"
-            rows.append((mode, *figures, f"{1000 * pauses.longest:.0f}"))
+            rows.append((mode, *figures, *(f"{1000 * max(each):.0f}" for each in pauses)))
         memory = psutil.Process().memory_info().rss / 2**20
         shell.close_guards.clear()
         shell.close()
@@ -118,7 +123,8 @@ def main() -> None:
         "Current after release (s)",
         "Slowest (s)",
         "Against a report afresh",
-        "Longest pause (ms)",
+        "Longest pause in the drag (ms)",
+        "After it (ms)",
     )
     print(markdown_table(header, rows))
     print(f"The first heatmap took {filled:.1f} s. The window held {memory:,.0f} MB.")

@@ -86,11 +86,12 @@ class CardGrid(QAbstractScrollArea):
         return max(round(_histogram_frame(self.card_rect(0)).area.width() / 16), 4) * 8
 
     def show_cards(self, cards: Sequence[ChannelReading]) -> None:
-        refit = len(cards) != len(self.cards)
-        self.cards = cards
-        if refit:
+        """Cards that have not changed, as on releasing a gate, are not painted again."""
+        before, self.cards = self.cards, cards
+        if refit := len(cards) != len(before):
             self._fit()
-        self.viewport().update()
+        if refit or any(new.looks != old.looks for new, old in zip(cards, before, strict=True)):
+            self.viewport().update()
 
     def card_rect(self, index: int) -> QRectF:
         columns, width, height = self._cell()

@@ -55,6 +55,12 @@ class ChannelReading:
             self.missing
         )
 
+    @property
+    def looks(self) -> tuple[object, ...]:
+        """Equal for two cards that would be painted alike."""
+        profiles = (each is not None and each.tobytes() for each in (self.profile, self.parent_profile))
+        return self.median, self.channel, self.scale, self.interval, self.missing, self.at_limit, *profiles
+
     def describe(self) -> list[str]:
         median = self.median
         lines = [self.channel.label, f"Median: {format_median(median)}"]

@@ -25,6 +25,8 @@ from cytomedian_ui.window.widgets import column, icon_button, panel, row
 
 _PINNED_HEIGHT = 250
 _POLL_MILLISECONDS = 60
+_HEAD_START_SECONDS = 0.04
+"""For the cards to be painted after an edit, before the other samples take every core."""
 
 
 class Desk(QObject):
@@ -51,7 +53,7 @@ class Desk(QObject):
         card = panel(row((self.pinned_canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
         self._pinned_panel = panel(column(card, margin=4))
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
-        self._free_at, self._due = 0.0, False
+        self._free_at, self._due, self._yielding = 0.0, False, False
         self._channels = shell.channels()
         shell.gate_tab.add_panel(self._pinned_panel)
         self._connect()
@@ -101,12 +103,20 @@ class Desk(QObject):
 
     def _soon(self) -> None:
         """A figure that is slow to draw is drawn less often, so that a drag keeps most of the time."""
-        wait = self._free_at - perf_counter() if self._shell.document.previewing else 0
+        shell = self._shell
+        wait = self._free_at - perf_counter() if shell.document.previewing else 0
+        if not (shell.document.previewing or shell.feed.is_current) and shell.gate_tab.isVisible():
+            if (
+                self._yielding
+            ):  # A replay changes the document all the time, and must not put it off for ever.
+                return
+            wait, self._yielding = _HEAD_START_SECONDS, True
         self._due = True
         self._timer.start(max(round(1000 * wait), 0))
 
     def _refresh(self) -> None:
-        self._due, pane, start = False, self.pane, perf_counter()
+        self._due = self._yielding = False
+        pane, start = self.pane, perf_counter()
         self._channels = self._shell.channels()
         self._timer.stop()
         if pane is None:
