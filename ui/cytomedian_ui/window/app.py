@@ -15,6 +15,7 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.accidents import AccidentLog
 from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.features import build_window
+from cytomedian_ui.window.libraries import COMPILING
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.welcome import application_icon
 
@@ -81,5 +82,5 @@ def _warm_up(shell: Shell) -> None:
         warm_kernels()
 
     # What has been loaded lives for ever, and freezing it keeps full collections short.
-    text = "Starting" if kernels_are_cached() else "Compiling for this computer (first start only)"
+    text = "Starting" if kernels_are_cached() else COMPILING
     shell.tasks.run(text, work, lambda _: gc.freeze())

@@ -3,6 +3,9 @@
 from importlib import import_module
 from threading import Lock
 
+COMPILING = "Compiling for this computer (first start only)"
+"""The label of that task."""
+
 _MODULES = (
     "cytomedian_ui.window.engines",
     "cytomedian.formats.opening",

@@ -8,6 +8,7 @@ from cytomedian.formats.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.cards.readings import Readings
+from cytomedian_ui.window.libraries import COMPILING
 from cytomedian_ui.window.shell import Shell
 from cytomedian_ui.window.widgets import Line, icon_button, label, panel, row
 
@@ -95,7 +96,8 @@ class StatusLine:
         entry = shell.document.entry
         if self._ticks_waited >= _PATIENT_TICKS and entry and shell.gate_tab.isVisible():
             fresh = shell.feed.shown_sample != entry.id
-            self.veil.text = f"Reading {entry.name}…" if fresh else "Updating…"
+            compiling = any(task.label == COMPILING for task in shell.tasks.running)
+            self.veil.text = (COMPILING if compiling else f"Reading {entry.name}" if fresh else "Updating") + "…"
             self.veil.setGeometry(
                 shell.gate_tab.row.rect().translated(shell.gate_tab.row.mapTo(shell.tabs, QPoint()))
             )
