@@ -30,6 +30,11 @@ def test_a_median_shows_only_the_digits_that_its_bounds_support(median, text):
     assert format_median(median) == text
 
 
+def test_a_median_beside_its_bounds_is_not_rounded_to_outside_them():
+    median = Median(78657, 78619, 78695)
+    assert (format_median(median), format_median(median, beside_bounds=True)) == ("≈ 78,700", "≈ 78,660")
+
+
 @given(st.floats(-1e7, 1e7), st.floats(1e-5, 1e5))
 def test_bounds_are_rounded_outward(low, width):
     first, last = map(parsed, format_span(low, low + width).split(" to "))

@@ -16,7 +16,9 @@ from cytomedian.report.build import build_report
 from cytomedian_ui.export import export_report
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
+from sample_data.simulate import write_plate
 from tests.formats.fcs.handmade import cells, float_bytes, run_bytes, saved
+from tests.window.hands import Hands
 
 GATES = GateSet((Gate("big", "Big", Rectangle((Dimension("FSC-A"),), ((450, np.inf),))),))
 LEFT = Qt.MouseButton.LeftButton
@@ -83,6 +85,16 @@ def test_a_replay_plays_pauses_slides_back_and_ends(user, acquisition, tmp_path)
     user.open(saved(tmp_path / "b.fcs", run_bytes(cells(70))))
     assert transport.isHidden()
     assert trace(user, acquisition).all_events.sum() == 70
+
+
+def test_a_sample_that_is_removed_while_it_replays_takes_the_replay_with_it(user, tmp_path):
+    user.open(*write_plate(tmp_path / "plate", 1, (10, 0), 5000))
+    user.choose("Replay this sample")
+    user.choose("Remove")
+    assert user.document.event_limit is None
+    assert Hands(user).reading.total == 5000
+    user.choose("Undo")
+    assert (len(user.document.settled.samples), user.document.event_limit) == (2, None)
 
 
 def test_a_file_without_time_replays_at_a_rate(user, acquisition, tmp_path):

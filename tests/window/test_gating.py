@@ -163,6 +163,16 @@ def test_another_scale_bends_a_gate_but_keeps_its_events(hands):
     assert near(gate.shape.dimensions[0].scale.inverse(hands.gate.shape.vertices[0][0]), 10e3)
 
 
+def test_typing_in_an_axis_list_takes_no_tool_and_deletes_no_gate(hands):
+    gate, box = hands.draw("Polygon", *SQUARE), hands.gating.panel.axes[0]
+    box.setFocus()
+    box.showPopup()
+    for key in (Key.Key_P, Key.Key_S, Key.Key_Backspace, Key.Key_E, Key.Key_Return):
+        QTest.keyClick(box.view(), key)
+    hands.user.settle()
+    assert (hands.gating.viewpoint.view[0].channel, hands.plot.tool, hands.gate) == ("PE-A", None, gate)
+
+
 def test_nudges_are_one_undo_step(hands):
     gate = hands.draw("Rectangle", *SQUARE[::2])
     for _ in range(3):

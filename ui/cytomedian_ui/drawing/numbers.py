@@ -25,13 +25,17 @@ def format_value(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def format_median(median: Median) -> str:
-    """An exact median plainly; a live one after "≈", with only the digits that its bounds support."""
+def format_median(median: Median, beside_bounds: bool = False) -> str:
+    """An exact median plainly; a live one after "≈", with only the digits that its bounds support.
+
+    Beside its bounds it gets a digit more where it would otherwise be rounded to outside them.
+    """
     width = median.high - median.low
     if not 0 < width < float("inf"):
         return format_value(median.value, _MOST_DIGITS)
     leading = _leading_place(median.value)
     place = max(round(log10(width)), leading - _MOST_DIGITS + 1)
+    place -= beside_bounds and not median.low <= round(median.value, -place) <= median.high
     if not -7 <= place <= 9:
         return "≈ " + format_value(median.value, max(leading - place + 1, 1))
     return "≈ " + _to_place(median.value, place)

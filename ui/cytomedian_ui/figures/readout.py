@@ -181,7 +181,7 @@ class Readout:
         if summary := population.summary:
             median, interval = summary.medians[column], summary.intervals[column]
             yield f"{population.label}: {counted(summary.events, 'event')}"
-            yield f"Median of {sample.channels[column].label}: {format_median(median)}"
+            yield f"Median of {sample.channels[column].label}: {format_median(median, beside_bounds=True)}"
             if median.low < median.high:
                 yield f"The exact median lies within {format_span(median.low, median.high)}"
             if interval:

@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 from time import monotonic
 
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QListView
 
+_ERASERS = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
+_COMMAND_KEYS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _PAUSE_SECONDS = 1.0
 """After this, typing begins a new search."""
 
@@ -30,17 +34,49 @@ class _List(QListView):
         if (row := best_match(texts, self._typed)) is not None:
             self.setCurrentIndex(model.index(row, 0))
 
+    def event(self, event: QEvent) -> bool:
+        return _keeps_from_shortcuts(event) or super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in _ERASERS:
+            self._typed = self._typed[:-1]
+            self.keyboardSearch("")
+        else:
+            super().keyPressEvent(event)
+
     def start_again(self) -> None:
         self._typed = ""
 
 
 class Chooser(QComboBox):
+    closed = Signal()
+    """The list has been put away."""
+
     def __init__(self) -> None:
         super().__init__()
         self._list = _List()
         self.setView(self._list)
         self.setMaxVisibleItems(24)
 
+    def event(self, event: QEvent) -> bool:
+        return _keeps_from_shortcuts(event) or super().event(event)
+
     def showPopup(self) -> None:
         self._list.start_again()
         super().showPopup()
+
+    def hidePopup(self) -> None:
+        was_open = self._list.isVisible()
+        super().hidePopup()
+        if was_open:
+            self.closed.emit()
+
+
+def _keeps_from_shortcuts(event: QEvent) -> bool:
+    """The S of SSC must not take the split tool, nor Backspace delete a gate."""
+    if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride):
+        return False
+    plain = not event.modifiers() & _COMMAND_KEYS
+    if typing := plain and (event.text().isalnum() or event.key() in _ERASERS):
+        event.accept()
+    return typing

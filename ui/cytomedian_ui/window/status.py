@@ -97,7 +97,9 @@ class StatusLine:
         if self._ticks_waited >= _PATIENT_TICKS and entry and shell.gate_tab.isVisible():
             fresh = shell.feed.shown_sample != entry.id
             compiling = any(task.label == COMPILING for task in shell.tasks.running)
-            self.veil.text = (COMPILING if compiling else f"Reading {entry.name}" if fresh else "Updating") + "…"
+            self.veil.text = (
+                COMPILING if compiling else f"Reading {entry.name}" if fresh else "Updating"
+            ) + "…"
             self.veil.setGeometry(
                 shell.gate_tab.row.rect().translated(shell.gate_tab.row.mapTo(shell.tabs, QPoint()))
             )

@@ -60,7 +60,7 @@ class EnlargedCard(QFrame):
     def show_card(self, card: ChannelReading) -> None:
         old, self._card = self._card, card
         self.title.set_text(card.channel.label)
-        self.value.set_text(format_median(card.median))
+        self.value.set_text(format_median(card.median, beside_bounds=True))
         if old is None or (old.channel, old.scale) != (card.channel, card.scale):
             self.plot.x_axis.show_scale(card.scale, card.channel.label)
             self.plot.y_axis.show_scale(Linear(), "Events")

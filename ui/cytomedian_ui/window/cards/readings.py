@@ -63,7 +63,7 @@ class ChannelReading:
 
     def describe(self) -> list[str]:
         median = self.median
-        lines = [self.channel.label, f"Median: {format_median(median)}"]
+        lines = [self.channel.label, f"Median: {format_median(median, beside_bounds=True)}"]
         if median.low < median.high:
             lines.append(
                 f"The exact median of these events is within {format_span(median.low, median.high)}."

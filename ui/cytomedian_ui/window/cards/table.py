@@ -59,7 +59,7 @@ class MedianTable(QWidget):
             median = each.median
             texts = (
                 each.channel.label,
-                "⚠ " * bool(each.remarks) + format_median(median),
+                "⚠ " * bool(each.remarks) + format_median(median, beside_bounds=True),
                 format_span(median.low, median.high) if median.low < median.high else "",
                 format_span(*each.interval) if each.interval else "",
             )

@@ -48,6 +48,7 @@ class PlotPanel(QFrame):
         for axis, box in enumerate(self.axes):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.activated.connect(partial(self._choose_axis, axis))
+            box.closed.connect(plot.setFocus)
             scale = icon_button("tune-variant", "Change this axis's scale", partial(self.edit_scale, axis))
             choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
         self.tailoring = QCheckBox()
