@@ -41,7 +41,7 @@ def read_lists(table: Table, index: SampleIndex) -> Reading:
     """Every list in the table. If none matches a sample, the problems of the last one."""
     found, failed = Reading(), Reading()
     headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
-    done = 0
+    done, last = 0, None
     for top in headers[:MOST_HEADERS]:
         if top < done:
             continue
@@ -49,8 +49,11 @@ def read_lists(table: Table, index: SampleIndex) -> Reading:
         for key in keys:
             rows = _rows_below(table, top, key)
             if any(key.find(table[row][key.column]) for row in rows):
+                if top == done > 0 and any(table[top - 1]) and table[top] != last:
+                    # It may be the row of a sample called Tube or the like, which is not open.
+                    found.problems.append(f"Row {top + 1} was taken as the header of the rows below it.")
                 _read_list(table, top, rows, key, found)
-                done = rows.stop
+                done, last = rows.stop, table[top]
                 break
         else:
             if keys and not failed.problems:
