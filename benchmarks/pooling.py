@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.support import machine, markdown_table, run_process, write_fcs
+from benchmarks.support import machine, markdown_table, run_process, settle_files, write_fcs
 from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.formats.opening import adopt, scan
 from cytomedian.model.experiment import Experiment
@@ -118,6 +118,7 @@ def compare(files: int, events: int) -> None:
         simulate(Path(small), 2, 10_000)
         pool(Path(small), "approx")  # Compiles the kernels, so that no method pays for that.
         simulate(Path(folder), files, events)
+        settle_files(Path(folder))
         for method, label in METHODS.items():
             run = run_process([sys.executable, "-m", "benchmarks.pooling", "--child", method, folder])
             found[method] = result = json.loads(run.output)

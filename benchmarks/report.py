@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.support import machine, markdown_table, run_process, write_fcs
+from benchmarks.support import machine, markdown_table, run_process, settle_files, write_fcs
 from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
@@ -39,6 +39,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_plate(folder)
+        settle_files(folder / "plate")
         ours: list[str | Path] = [Path(sys.executable).with_name("cytomedian"), "report", folder / "plate"]
         ours += ["--gates", folder / "gates.xml"]
         commands: dict[str, list[str | Path]] = {

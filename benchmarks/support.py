@@ -65,6 +65,12 @@ def write_fcs(path: Path, events: Events, names: Sequence[str], **keywords: str)
     return path
 
 
+def settle_files(folder: Path) -> None:
+    """Read them once, so that whichever method goes first does not alone pay for the disk."""
+    for path in folder.iterdir():
+        path.read_bytes()
+
+
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """The first column is aligned left and the rest right."""
     lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]

@@ -50,12 +50,13 @@ def main() -> None:
                     f"{events // 10**6}M x {channels}",
                     f"{found['opened']:.2f}",
                     *(f"{found[name]:.0f}" for name in ("live", "exact", "pause")),
+                    f"{found['indexed']:.1f}",
                     f"{peak:.0f}",
                     f"{4 * events * channels * 4 / 2**20 + 500:.0f}",
                 )
             )
     header = ["Events x channels", "On screen (s)", "Live updates/s", "Exact updates/s", "Longest pause (ms)"]
-    print(markdown_table([*header, "Peak (MB)", "4 x events + 500 MB"], rows))
+    print(markdown_table([*header, "Ready for an exact drag (s)", "Peak (MB)", "4 x events + 500 MB"], rows))
     print(machine("PySide6-Essentials"))
 
 
@@ -108,7 +109,9 @@ def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
         mouse(plot, QEvent.Type.MouseButtonRelease, point)
     for mode in ("live", "exact"):
         shell.document.set_exact(mode == "exact")
-        wait_until(lambda: shell.feed.is_current)
+        began = time.perf_counter()
+        wait_until(lambda: shell.feed.is_resting)
+        found["indexed"] = time.perf_counter() - began
         updates.count = 0
         _circle(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())
         found[mode] = updates.count / _DRAG_SECONDS

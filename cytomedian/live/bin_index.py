@@ -13,7 +13,7 @@ from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
 from cytomedian.median.compiling import kernel
 from cytomedian.median.instructions import lowest, prefetch
-from cytomedian.threads import split
+from cytomedian.threads import WORKERS, split
 
 NO_BIN = 0xFFFF
 WANTED = 4
@@ -23,6 +23,7 @@ LEAST_TO_INDEX = 1 << 22
 """Fewer codes than this are scanned about as quickly as they could be looked up."""
 
 _GROUP = 8
+_CODES_AT_A_TIME = 1 << 22
 
 
 @kernel(allocates=True)
@@ -125,7 +126,7 @@ class BinIndex:
         self._starts = np.zeros((0, width, CODES + 2), np.uint16)
         self._order = np.zeros((0, width, SEGMENT), np.uint16)
         self._sorted = np.zeros(width, np.int64)
-        self.searched = False
+        self._searched = False
 
     @property
     def nbytes(self) -> int:
@@ -139,22 +140,37 @@ class BinIndex:
 
     def prepare(self, columns: NDArray[np.bool_]) -> int:
         """How many segments can be looked up in these channels. A first search may be the last, and scans."""
-        size, repeated, self.searched = self._binned.size, self.searched, True
-        if not repeated or size * columns.size < LEAST_TO_INDEX:
-            return 0
-        segments = size // SEGMENT
-        if (first := int(self._sorted[columns].min())) < segments:
-            self._starts, self._order = with_room(self._starts, segments), with_room(self._order, segments)
-
-            def sort(start: int, stop: int) -> None:
-                for segment in range(first + start, first + stop):
-                    codes = self._binned.codes[segment * SEGMENT : (segment + 1) * SEGMENT]
-                    behind = np.flatnonzero(columns & (self._sorted <= segment))
-                    _sort_segment(codes, behind, self._starts[segment], self._order[segment])
-
-            split(sort, segments - first, 1)
-            self._sorted[columns] = segments
+        repeated, self._searched = self._searched, True
+        segments = self._segments if repeated else 0
+        self._sort(columns, segments)
         return segments
+
+    def build_some(self) -> bool:
+        """A share of the work that later searches would wait for. True while there is more."""
+        self._searched = True
+        step = max(_CODES_AT_A_TIME // (SEGMENT * self._sorted.size), 1) * WORKERS
+        segments = min(int(self._sorted.min()) + step, self._segments)
+        self._sort(np.ones(self._sorted.size, np.bool_), segments)
+        return segments < self._segments
+
+    @property
+    def _segments(self) -> int:
+        size = self._binned.size
+        return size // SEGMENT if size * self._sorted.size >= LEAST_TO_INDEX else 0
+
+    def _sort(self, columns: NDArray[np.bool_], segments: int) -> None:
+        if (first := int(self._sorted[columns].min())) >= segments:
+            return
+        self._starts, self._order = (with_room(each, self._segments) for each in (self._starts, self._order))
+
+        def sort(start: int, stop: int) -> None:
+            for segment in range(first + start, first + stop):
+                codes = self._binned.codes[segment * SEGMENT : (segment + 1) * SEGMENT]
+                behind = np.flatnonzero(columns & (self._sorted <= segment))
+                _sort_segment(codes, behind, self._starts[segment], self._order[segment])
+
+        split(sort, segments - first, 1)
+        self._sorted[columns] = self._sorted[columns].clip(segments)
 
     def scan(self, segments: int, members: Words, wanted: Codes, cursors: Integers, out: Rows) -> None:
         """The rows after those segments."""

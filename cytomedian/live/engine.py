@@ -130,11 +130,10 @@ class Engine(GatedEvents):
         )
 
     @recovering
-    def warm(self, population: Population, exact: bool) -> None:
-        """Build now what the first drag of this gate would otherwise wait for."""
+    def warm(self, population: Population, exact: bool) -> bool:
+        """Build some of what the first drag of this gate would wait for. True while there is more."""
         self.populations.prepare_drag(population)
-        if exact and self._index.searched and self._binned.size == self.size:
-            self._index.prepare(np.ones(self.store.width, np.bool_))
+        return exact and self._index.build_some()
 
     def _plot_axis(self, dimension: Dimension) -> Axis:
         axis = self.populations.axis(dimension, "The plot")

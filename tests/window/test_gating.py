@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.live import bin_index
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh
@@ -171,6 +172,20 @@ def test_typing_in_an_axis_list_takes_no_tool_and_deletes_no_gate(hands):
         QTest.keyClick(box.view(), key)
     hands.user.settle()
     assert (hands.gating.viewpoint.view[0].channel, hands.plot.tool, hands.gate) == ("PE-A", None, gate)
+
+
+def test_a_resting_window_indexes_the_events_before_an_exact_drag(hands, monkeypatch):
+    for name, value in (("LEAST_TO_INDEX", 0), ("SEGMENT", 256), ("_CODES_AT_A_TIME", 1)):
+        monkeypatch.setattr(bin_index, name, value)
+    sort, sorted_segments = bin_index._sort_segment, []
+    monkeypatch.setattr(bin_index, "_sort_segment", lambda *a: sorted_segments.append(sort(*a)))
+    hands.user.choose("Next sample")
+    hands.draw("Polygon", *SQUARE)
+    hands.user.choose("Exact medians")
+    hands.user.wait_until(lambda: hands.user.shell.feed.is_resting)
+    ready = len(sorted_segments)
+    hands.drag((80e3, 50e3), (95e3, 60e3))
+    assert len(sorted_segments) == ready >= len(EVENTS) // 256
 
 
 def test_nudges_are_one_undo_step(hands):

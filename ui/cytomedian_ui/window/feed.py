@@ -22,6 +22,7 @@ T = TypeVar("T")
 Question = Callable[["Engine"], T]
 
 _SPARE_ENGINE_BYTES = 200 << 20
+_IDLE_MILLISECONDS = 100
 _RETRY_MILLISECONDS = 1500
 """A file that could not be read may be back soon, as on a drive that is plugged in again."""
 
@@ -57,16 +58,23 @@ class Feed(QObject):
         self._listeners: list[_Listener[Any]] = []
         self._engines: Engines | None = None
         self._worker = Worker("engine")
-        self._waiting = self._outdated = False
+        self._waiting = self._outdated = self._warming = False
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
         self._retry.timeout.connect(self.refresh)
+        self._idle = QTimer(self, singleShot=True)
+        self._idle.timeout.connect(self._warm)
         document.changed.connect(self.refresh)
 
     @property
     def is_current(self) -> bool:
         return not (self._waiting or self._outdated)
+
+    @property
+    def is_resting(self) -> bool:
+        """Current, and with nothing left to get ready."""
+        return self.is_current and not (self._idle.isActive() or self._warming)
 
     @property
     def current_info(self) -> SampleInfo | None:
@@ -91,6 +99,7 @@ class Feed(QObject):
     def close(self) -> None:
         self._soon.stop()
         self._retry.stop()
+        self._idle.stop()
         self._listeners.clear()
         self._worker.close()
         self._engines = None
@@ -153,3 +162,26 @@ class Feed(QObject):
             self.answered.emit()
         if faults:
             raise faults[0]
+        self._idle.start(_IDLE_MILLISECONDS)
+
+    def _warm(self) -> None:
+        """While nothing is asked, get the selected gate ready for a drag, in short steps."""
+        document, engines = self._document, self._engines
+        experiment, sample_id = document.experiment, document.sample_id
+        population, exact, resting = document.population, document.exact, document.event_limit is None
+        if not (self.is_current and resting and self.current_info and engines and sample_id and population):
+            return
+
+        def warm() -> bool:
+            try:
+                return engines.engine(experiment, sample_id).warm(population, exact)
+            except CytomedianError:
+                return False
+
+        def done(more: Future[bool]) -> None:
+            self._warming = False
+            if more.result():
+                self._idle.start(0)
+
+        self._warming = True
+        self._worker.submit(warm, done)
