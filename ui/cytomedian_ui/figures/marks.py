@@ -93,7 +93,11 @@ def _write(painter: QPainter, box: QRectF, cell: Cell, caption: str) -> None:
         painter.drawText(box.adjusted(0, 0, 0, -14 * bool(caption)), int(Align.AlignCenter), text)
     if caption:
         painter.setFont(sized(painter.font(), 10))
-        text = painter.fontMetrics().elidedText(caption, Qt.TextElideMode.ElideMiddle, int(box.width() - 6))
+        metrics, room, tags = painter.fontMetrics(), int(box.width() - 6), caption.split(" · ")
+        # A few whole tags say more than scraps of all.
+        while len(tags) > 1 and metrics.horizontalAdvance(" · ".join(tags)) > room:
+            tags.remove(max(tags, key=len))
+        text = metrics.elidedText(" · ".join(tags), Qt.TextElideMode.ElideMiddle, room)
         painter.drawText(box.adjusted(0, 20, 0, 0), int(Align.AlignCenter), text)
 
 
