@@ -65,7 +65,8 @@ def paint_label(
         y = below
     if cornered:
         x = area.left() if left else area.right()
-        y = area.top() if top else area.bottom()
+        # Two lines in a lower corner would hide the events piled at zero.
+        y = area.top() if top else area.bottom() if len(lines) == 1 else bounds.top() + 4
     x = max(area.left() + 4, min(x, area.right() - box.width() - 4))
     y = max(area.top() + 4, min(y, area.bottom() - box.height() - 4))
     choices = (box.translated(x, y + step * (box.height() + 1)) for step in (0, 1, -1, 2, -2, 3, -3))
