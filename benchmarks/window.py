@@ -88,7 +88,7 @@ def _measure(launched: float, path: Path | None) -> dict[str, float]:
 
 
 def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
-    """An update counts when the plot and every visible card have been painted with another population."""
+    """Updates are the fewer of two counts: paintings of a moved gate, and of all cards with new medians."""
     from cytomedian_ui.window.cards.feature import Cards
     from cytomedian_ui.window.gating.feature import Gating
     from cytomedian_ui.window.gating.new_gates import Tool
@@ -97,6 +97,7 @@ def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
     updates = Paintings(
         cards.panel.grid.viewport(), lambda: cards.readings.reading and cards.readings.reading.summary
     )
+    outlines = Paintings(plot, lambda: shell.document.gates)
     pauses, began = Pauses(), time.perf_counter()
     shell.open([path])
     wait_until(lambda: updates.count)
@@ -112,9 +113,9 @@ def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
         began = time.perf_counter()
         wait_until(lambda: shell.feed.is_resting)
         found["indexed"] = time.perf_counter() - began
-        updates.count = 0
+        updates.count = outlines.count = 0
         _circle(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())
-        found[mode] = updates.count / _DRAG_SECONDS
+        found[mode] = min(updates.count, outlines.count) / _DRAG_SECONDS
     return found | {"pause": 1000 * pauses.longest}
 
 

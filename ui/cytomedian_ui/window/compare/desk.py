@@ -25,8 +25,8 @@ from cytomedian_ui.window.widgets import column, icon_button, panel, row
 
 _PINNED_HEIGHT = 250
 _POLL_MILLISECONDS = 60
-_HEAD_START_SECONDS = 0.04
-"""For the cards to be painted after an edit, before the other samples take every core."""
+_HEAD_START_SECONDS, _PAINTING_MILLISECONDS = 0.15, 10
+"""At most, for the cards to be found and painted after an edit, before the other samples take every core."""
 
 
 class Desk(QObject):
@@ -84,6 +84,7 @@ class Desk(QObject):
         for signal in (document.changed, self._survey.rested, self._pools.rested):
             signal.connect(self._soon)
         self._shell.feed.answered.connect(self._follow_markers)
+        self._shell.feed.answered.connect(self._end_head_start)
         self._shell.tabs.currentChanged.connect(self._follow_tab)
         self.pinned_canvas.chosen.connect(self._select)
         self._timer.timeout.connect(self._refresh)
@@ -100,6 +101,10 @@ class Desk(QObject):
         """Headings name the current sample's markers, which are known only once it has been read."""
         if self._shell.channels() != self._channels:
             self._soon()
+
+    def _end_head_start(self) -> None:
+        if self._yielding and self._shell.feed.is_current:
+            self._timer.start(min(max(self._timer.remainingTime(), 0), _PAINTING_MILLISECONDS))
 
     def _soon(self) -> None:
         """A figure that is slow to draw is drawn less often, so that a drag keeps most of the time."""

@@ -1,6 +1,6 @@
 """Paints what the viewpoint looks at."""
 
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
@@ -18,6 +18,7 @@ from cytomedian_ui.window.shell import Shell
 
 _CELL = 2
 """Pixels across one cell of the density."""
+_FRAME_MILLISECONDS = 16
 
 
 class Canvas(QWidget):
@@ -36,8 +37,19 @@ class Canvas(QWidget):
         self._asked: CloudRequest | None = None
         self._error = ""
         shell.feed.listen(self._ask, self._show, self._fail)
-        viewpoint.changed.connect(self.update)
-        tally.changed.connect(self.update)
+        self._next_frame = QTimer(self, singleShot=True, interval=_FRAME_MILLISECONDS)
+        self._next_frame.setTimerType(Qt.TimerType.PreciseTimer)
+        self._next_frame.timeout.connect(lambda: self.redraw() if self._owed else None)
+        self._owed = False
+        viewpoint.changed.connect(self.redraw)
+        tally.changed.connect(self.redraw)
+
+    def redraw(self) -> None:
+        """No more often than a screen shows it: a mouse reports far faster, and medians need the time."""
+        self._owed = self._next_frame.isActive()
+        if not self._owed:
+            self._next_frame.start()
+            self.update()
 
     @property
     def frame(self) -> Frame:
@@ -89,7 +101,7 @@ class Canvas(QWidget):
 
     def _show(self, shown: tuple[CloudRequest, Cloud]) -> None:
         self._shown, self._error = shown, ""
-        self.update()
+        self.redraw()
 
     def _fail(self, error: str) -> None:
         self._shown, self._error = None, error

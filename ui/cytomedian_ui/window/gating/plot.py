@@ -86,7 +86,7 @@ class GatePlot(Canvas):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._gesture:
             self._gesture.move(self._point(event))
-            self.update()
+            self.redraw()
         elif self.tool is None:
             if handle := self._handle_at(event.position()):
                 self.setCursor(_CURSORS.get(handle.kind, Cursor.PointingHandCursor))
