@@ -37,10 +37,10 @@ class Canvas(QWidget):
         self._asked: CloudRequest | None = None
         self._error = ""
         shell.feed.listen(self._ask, self._show, self._fail)
+        self._owed = False
         self._next_frame = QTimer(self, singleShot=True, interval=_FRAME_MILLISECONDS)
         self._next_frame.setTimerType(Qt.TimerType.PreciseTimer)
         self._next_frame.timeout.connect(lambda: self.redraw() if self._owed else None)
-        self._owed = False
         viewpoint.changed.connect(self.redraw)
         tally.changed.connect(self.redraw)
 
