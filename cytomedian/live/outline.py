@@ -155,9 +155,9 @@ def _meet(edges: Floats, i: int, x: _Real, y: _Real) -> tuple[bool, bool]:
     boxed = (
         (edges[i, _LEFT] <= x) & (x <= edges[i, _RIGHT]) & (edges[i, _BOTTOM] <= y) & (y <= edges[i, _TOP])
     )
-    return ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0)) & (x == x), boxed & (
-        abs(side) <= edges[i, _SLACK]
-    )
+    crosses = ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0)) & (x == x)
+    touches = boxed & (abs(side) <= edges[i, _SLACK])
+    return crosses, touches
 
 
 @inner(forceinline=True)

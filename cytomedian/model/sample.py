@@ -64,11 +64,9 @@ class Sample(SampleInfo):
 
     def some_values(self, matrix: Matrix | None) -> dict[str, Floats]:
         """By channel name, enough events to choose scales by, as compensated by `matrix`."""
+        names = self.channel_names
         with np.errstate(all="ignore"):
-            some, names = (
-                self.events[rows_for_scales(len(self.events))].astype(np.float64),
-                self.channel_names,
-            )
+            some = self.events[rows_for_scales(len(self.events))].astype(np.float64)
             if matrix is not None and not matrix.is_identity:
                 unmixed = some[:, [names.index(name) for name in matrix.detectors]] @ matrix.unmixing
                 some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed

@@ -17,7 +17,7 @@ FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
 """In exported events, the name of the matrix that has been applied to them."""
-UNCOMPENSATED = "No compensation is applied"
+_UNCOMPENSATED = "No compensation is applied"
 """How the warning begins on a sample that did not start with its file's matrix."""
 
 _EXPORTED = "these events were compensated before they were exported."
@@ -47,7 +47,7 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
         reason = "the file says APPLY COMPENSATION is false."
     else:
         reason = ""
-    return matrix, reason and f"{UNCOMPENSATED}, because {reason}"
+    return matrix, reason and f"{_UNCOMPENSATED}, because {reason}"
 
 
 def exported_compensated(warnings: Iterable[str]) -> bool:
@@ -58,7 +58,7 @@ def exported_compensated(warnings: Iterable[str]) -> bool:
 def standing_warnings(entry: SampleEntry) -> tuple[str, ...]:
     """Less the one that says why there is no compensation, once there is some."""
     return tuple(
-        each for each in entry.warnings if entry.matrix is None or not each.startswith(UNCOMPENSATED)
+        each for each in entry.warnings if entry.matrix is None or not each.startswith(_UNCOMPENSATED)
     )
 
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from cytomedian.model.scales import Floats
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
 from cytomedian_ui.drawing.outlines import MARGIN
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 
@@ -87,4 +87,4 @@ def _lines(metrics: QFontMetricsF, name: str, share: str, room: float) -> list[s
     """The share goes under the name before that is shortened, since quadrants' names differ in one sign."""
     if metrics.horizontalAdvance(text := f"{name}  {share}".strip()) <= room:
         return [text]
-    return [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room), *filter(None, [share])]
+    return [metrics.elidedText(name, MIDDLE, room), *filter(None, [share])]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from cytomedian_ui.drawing.frame import Align, paint_text, text_width
+from cytomedian_ui.drawing.frame import MIDDLE, Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 from cytomedian_ui.figures.readout import Readout, Subject
 
@@ -47,7 +47,7 @@ class RowLabel:
             else box.width()
         )
         painter.setFont(sized(painter.font(), size))
-        name = painter.fontMetrics().elidedText(self.name, Qt.TextElideMode.ElideMiddle, int(room))
+        name = painter.fontMetrics().elidedText(self.name, MIDDLE, int(room))
         paint_text(
             painter, box.translated(0, -7 * tall), name, theme.accent if self.current else theme.text, size
         )

@@ -6,7 +6,7 @@ from math import isnan
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian_ui.drawing.frame import Align
+from cytomedian_ui.drawing.frame import MIDDLE, Align
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 from cytomedian_ui.figures.readout import Cell, Mark
@@ -97,7 +97,7 @@ def _write(painter: QPainter, box: QRectF, cell: Cell, caption: str) -> None:
         # A few whole tags say more than scraps of all.
         while len(tags) > 1 and metrics.horizontalAdvance(" · ".join(tags)) > room:
             tags.remove(max(tags, key=len))
-        text = metrics.elidedText(" · ".join(tags), Qt.TextElideMode.ElideMiddle, room)
+        text = metrics.elidedText(" · ".join(tags), MIDDLE, room)
         painter.drawText(box.adjusted(0, 20, 0, 0), int(Align.AlignCenter), text)
 
 

@@ -168,8 +168,10 @@ class Feed(QObject):
         """While nothing is asked, get the selected gate ready for a drag, in short steps."""
         document, engines = self._document, self._engines
         experiment, sample_id = document.experiment, document.sample_id
-        population, exact, resting = document.population, document.exact, document.event_limit is None
-        if not (self.is_current and resting and self.current_info and engines and sample_id and population):
+        population, exact = document.population, document.exact
+        if not self.is_current or document.event_limit is not None:
+            return
+        if not (self.current_info and engines and sample_id and population):
             return
 
         def warm() -> bool:

@@ -74,16 +74,16 @@ class StatusLine:
         running = self._shell.tasks.running
         self._work.setVisible(bool(running) or self.veil.isVisible())
         self._stop.setVisible(bool(running))
-        if not running:
-            self.task.setText(self.veil.text)
-            self._bar.setRange(0, 0)
-        else:
+        if running:
             task = running[0]
             self.task.setText(
                 f"{task.label}…" + (f" {task.done:,} of {task.total:,}" if task.total > 1 else "")
             )
             self._bar.setRange(0, 1000 if task.total > 1 else 0)
             self._bar.setValue(1000 * task.done // max(task.total, 1))
+        else:
+            self.task.setText(self.veil.text)
+            self._bar.setRange(0, 0)
 
     def _cancel(self) -> None:
         for task in self._shell.tasks.running[:1]:
@@ -95,11 +95,12 @@ class StatusLine:
         self._ticks_waited = 0 if shell.feed.is_current else self._ticks_waited + 1
         entry = shell.document.entry
         if self._ticks_waited >= _PATIENT_TICKS and entry and shell.gate_tab.isVisible():
-            fresh = shell.feed.shown_sample != entry.id
-            compiling = any(task.label == COMPILING for task in shell.tasks.running)
-            self.veil.text = (
-                COMPILING if compiling else f"Reading {entry.name}" if fresh else "Updating"
-            ) + "…"
+            if any(task.label == COMPILING for task in shell.tasks.running):
+                self.veil.text = f"{COMPILING}…"
+            elif shell.feed.shown_sample != entry.id:
+                self.veil.text = f"Reading {entry.name}…"
+            else:
+                self.veil.text = "Updating…"
             self.veil.setGeometry(
                 shell.gate_tab.row.rect().translated(shell.gate_tab.row.mapTo(shell.tabs, QPoint()))
             )

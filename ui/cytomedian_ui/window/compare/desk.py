@@ -111,9 +111,8 @@ class Desk(QObject):
         shell = self._shell
         wait = self._free_at - perf_counter() if shell.document.previewing else 0
         if not (shell.document.previewing or shell.feed.is_current) and shell.gate_tab.isVisible():
-            if (
-                self._yielding
-            ):  # A replay changes the document all the time, and must not put it off for ever.
+            # A replay changes the document all the time, and must not put it off for ever.
+            if self._yielding:
                 return
             wait, self._yielding = _HEAD_START_SECONDS, True
         self._due = True
