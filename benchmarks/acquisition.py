@@ -26,7 +26,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon, Rectangle
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
 
 RATE = 200_000
 DYES = [f"FL{n}-A" for n in range(1, 33)]
@@ -86,11 +86,11 @@ def record(shell: Shell, count: int, began: float) -> list[Update]:
         shown = int(plot.chart.trace.all_events.sum()) if plot.chart else 0
         if 0 < shown < count or (shown and updates):
             used = process.memory_info().rss, time.process_time()
-            updates.append(Update(time.time() - began, shown, shell.feed.seconds, *used))
+            updates.append(Update(time.time() - began, shown, shell.current_sample.seconds, *used))
 
-    shell.feed.answered.connect(note)
+    shell.current_sample.answered.connect(note)
     wait_until(lambda: updates and updates[-1].events == count)
-    shell.feed.answered.disconnect(note)
+    shell.current_sample.answered.disconnect(note)
     return updates
 
 
@@ -121,7 +121,7 @@ def prepare(shell: Shell, folder: Path) -> None:
     document.edit("Gates", lambda experiment: experiment.with_gates(experiment.groups[0].id, GATES))
     document.select_population("bright")
     shell.feature(Acquisition).show_plot(True)
-    wait_until(lambda: shell.feed.is_current)
+    wait_until(lambda: shell.current_sample.is_current)
     document.edit("Template", Experiment.as_template)
 
 
@@ -136,7 +136,9 @@ def watch(shell: Shell, folder: Path, count: int) -> list[Update]:
     document.select_population("bright")
     updates = record(shell, count, began)
     writer.join()
-    wait_until(lambda: document.entry and not document.entry.sources[0].growing and shell.feed.is_current)
+    wait_until(
+        lambda: document.entry and not document.entry.sources[0].growing and shell.current_sample.is_current
+    )
     return updates
 
 
@@ -147,7 +149,7 @@ def replay(shell: Shell, count: int) -> list[Update]:
     player.set_playing(False)
     player.speed = 1
     player.seek(0)
-    wait_until(lambda: shell.feed.is_current)
+    wait_until(lambda: shell.current_sample.is_current)
     player.set_playing(True)
     return record(shell, count, time.time())
 

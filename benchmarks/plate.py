@@ -22,10 +22,10 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
 from cytomedian.report.build import build_report
 from cytomedian_ui.window.app import start
-from cytomedian_ui.window.compare.desk import Desk
 from cytomedian_ui.window.compare.feature import Compare
+from cytomedian_ui.window.compare.tabs import CompareTabs
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
 
 EVENTS, CHANNELS, DRAGS = 100_000, 20, 6
 WELLS = [f"{row}{column}" for row in "ABCDEFGH" for column in range(1, 13)]
@@ -58,7 +58,7 @@ def gated(experiment: Experiment) -> Experiment:
     return replace(experiment.with_samples(tagged), controls=Controls("column", "1", "row"))
 
 
-def drag(shell: Shell, desk: Desk, onward: bool) -> tuple[float, float, float]:
+def drag(shell: Shell, compare_tabs: CompareTabs, onward: bool) -> tuple[float, float, float]:
     """Move the gate for half a second.
 
     Gives the seconds from its release to a current, painted heatmap, and the longest pause before and after.
@@ -77,40 +77,40 @@ def drag(shell: Shell, desk: Desk, onward: bool) -> tuple[float, float, float]:
     wait_until(step)
     released, during, pauses = perf_counter(), pauses.longest, Pauses()
     mouse(plot, QEvent.Type.MouseButtonRelease, last)
-    wait_until(lambda: desk.is_current)
-    desk.pinned_canvas.viewport().repaint()
+    wait_until(lambda: compare_tabs.is_current)
+    compare_tabs.pinned_canvas.viewport().repaint()
     assert shell.document.settled != before, "the mouse missed the gate"
     return perf_counter() - released, during, pauses.longest
 
 
-def pin_heatmap(shell: Shell, folder: Path) -> tuple[Desk, float]:
+def pin_heatmap(shell: Shell, folder: Path) -> tuple[CompareTabs, float]:
     """Also returns the seconds from showing the tab to its first whole heatmap."""
     shell.open([folder])
-    wait_until(lambda: not shell.tasks.running and shell.feed.is_current)
+    wait_until(lambda: not shell.tasks.running and shell.current_sample.is_current)
     shell.document.edit("Gate", gated)
     shell.document.select_population("cells")
     began = perf_counter()
     shell.tabs.setCurrentIndex(1)
-    desk = shell.feature(Compare).desk
-    assert desk is not None
-    wait_until(lambda: desk.is_current)
+    compare_tabs = shell.feature(Compare).compare_tabs
+    assert compare_tabs is not None
+    wait_until(lambda: compare_tabs.is_current)
     filled = perf_counter() - began
-    desk.compare.measure_bar.measures.buttons[-1].click()
-    desk.compare.pin.click()
-    return desk, filled
+    compare_tabs.compare.relative_bar.measures.buttons[-1].click()
+    compare_tabs.compare.pin.click()
+    return compare_tabs, filled
 
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
         write_plate(Path(scratch))
         shell, rows = start(Path(scratch) / "home"), []
-        desk, filled = pin_heatmap(shell, Path(scratch))
+        compare_tabs, filled = pin_heatmap(shell, Path(scratch))
         afresh = seconds(lambda: build_report(shell.document.settled))
         for mode in ("Live", "Exact"):
             shell.document.set_exact(mode == "Exact")
-            wait_until(lambda: desk.is_current and shell.feed.is_current)
+            wait_until(lambda: compare_tabs.is_current and shell.current_sample.is_current)
             times, *pauses = zip(
-                *(drag(shell, desk, number % 2 == 0) for number in range(DRAGS)), strict=True
+                *(drag(shell, compare_tabs, number % 2 == 0) for number in range(DRAGS)), strict=True
             )
             figures = f"{median(times):.2f}", f"{max(times):.2f}", f"{afresh / median(times):.1f}x"
             rows.append((mode, *figures, *(f"{1000 * max(each):.0f}" for each in pauses)))

@@ -17,14 +17,14 @@ import numpy as np
 
 from benchmarks.support import machine, markdown_table, run_process, settle_files, write_fcs
 from cytomedian.formats.fcs.reader import read_fcs
-from cytomedian.formats.opening import adopt, scan
+from cytomedian.kernels.threads import WORKERS
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.opening import add_samples, scan
 from cytomedian.report.cluster import LOCAL, open_runner
-from cytomedian.report.pooling import build_pooled_report
+from cytomedian.report.pooling.build import build_pooled_report
 from cytomedian.report.runner import Job, Result, Runner
-from cytomedian.threads import WORKERS
 
 NAMES = ("FSC-A", "FITC-A", "PE-A", "APC-A")
 LARGE = 45_000
@@ -64,7 +64,7 @@ def simulate(folder: Path, files: int, events: int) -> None:
 
 
 def pool(folder: Path, method: str) -> dict[str, Any]:
-    experiment = adopt(Experiment(), scan([folder]).found)
+    experiment = add_samples(Experiment(), scan([folder]).found)
     gate = Gate("large", "Large", Rectangle((Dimension(NAMES[0]),), ((LARGE, np.inf),)))
     experiment = experiment.with_gates(experiment.groups[0].id, GateSet((gate,)))
     with open_runner(LOCAL if method == "cluster" else None, experiment) as runner:

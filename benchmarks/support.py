@@ -13,9 +13,9 @@ from statistics import median
 import psutil
 
 from cytomedian.formats.fcs import writer
+from cytomedian.kernels.threads import WORKERS
 from cytomedian.model.channels import Channel
 from cytomedian.model.sample import Events
-from cytomedian.threads import WORKERS
 
 
 def seconds(action: Callable[[], object]) -> float:

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QWidget
 from benchmarks.driving import Paintings, Pauses, mouse, wait_until
 
 if TYPE_CHECKING:
-    from cytomedian_ui.window.shell import Shell
+    from cytomedian_ui.window.shell.shell import Shell
 
 _SIZES = ((1_000_000, 16), (5_000_000, 40), (10_000_000, 16))
 _DRAG_SECONDS = 4.0
@@ -89,9 +89,9 @@ def _measure(launched: float, path: Path | None) -> dict[str, float]:
 
 def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
     """Updates are the fewer of two counts: paintings of a moved gate, and of all cards with new medians."""
+    from cytomedian.operations.gating.new_gates import Tool
     from cytomedian_ui.window.cards.feature import Cards
     from cytomedian_ui.window.gating.feature import Gating
-    from cytomedian_ui.window.gating.new_gates import Tool
 
     cards, plot = shell.feature(Cards), shell.feature(Gating).plot
     updates = Paintings(
@@ -111,7 +111,7 @@ def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
     for mode in ("live", "exact"):
         shell.document.set_exact(mode == "exact")
         began = time.perf_counter()
-        wait_until(lambda: shell.feed.is_resting)
+        wait_until(lambda: shell.current_sample.is_resting)
         found["indexed"] = time.perf_counter() - began
         updates.count = outlines.count = 0
         _circle(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from cytomedian.formats.gatingml.writer import write_gates
-from cytomedian.formats.opening import adopt, scan
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon
+from cytomedian.operations.opening import add_samples, scan
 from sample_data.simulate import CHANNELS, TOP, Tube, write_plate, write_tube
 
 _SCALES: dict[str, Scale] = {
@@ -40,7 +40,7 @@ def demo_gates() -> GateSet:
 
 def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
     """Simulated files with the demo's gates, their tags, and each donor's unstimulated well as control."""
-    opened = adopt(Experiment(), scan(list(tubes)).found)
+    opened = add_samples(Experiment(), scan(list(tubes)).found)
     by_name = {path.name: tube for path, tube in tubes.items()}
     group = replace(
         opened.groups[0].with_scales(_SCALES), id="panel", name="T cell panel", gates=demo_gates()

@@ -11,14 +11,14 @@ from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 from benchmarks.driving import mouse, wait_until
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import GateSet
+from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
-from cytomedian_ui.window.basics import Basics
-from cytomedian_ui.window.compare.desk import Desk
 from cytomedian_ui.window.compare.feature import Compare
+from cytomedian_ui.window.compare.tabs import CompareTabs
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.gating.new_gates import Tool
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.standard.feature import StandardCommands
 from sample_data import simulate_mass
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import write_plate, write_titration
@@ -32,11 +32,15 @@ _POINTER = ((0, 0), (0, 18), (4.5, 14), (7.5, 21), (10.5, 19.5), (7.5, 13), (13,
 
 def _settle(shell: Shell) -> None:
     """Painting can ask for more, such as a density of another size."""
-    desk = shell.feature(Compare).desk
+    compare_tabs = shell.feature(Compare).compare_tabs
     for _ in range(2):
         shell.grab()
         wait_until(
-            lambda: shell.feed.is_current and not shell.tasks.running and (not desk or desk.is_current)
+            lambda: (
+                shell.current_sample.is_current
+                and not shell.tasks.running
+                and (not compare_tabs or compare_tabs.is_current)
+            )
         )
     for banner in shell.messages.banners:
         banner.dismiss()
@@ -60,29 +64,29 @@ def _save(shell: Shell, name: str) -> None:
 
 def _show(shell: Shell, experiment: Experiment, population: str) -> None:
     shell.document.reset(experiment)
-    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find(population))
+    shell.feature(Gating).navigation.reveal(shell.document.gates.find(population))
 
 
-def _desk(shell: Shell, tab: int, view: int = 0) -> Desk:
+def _compare_tabs(shell: Shell, tab: int, view: int = 0) -> CompareTabs:
     shell.tabs.setCurrentIndex(tab)
-    desk = shell.feature(Compare).desk
-    assert desk is not None
-    assert desk.pane is not None
-    desk.pane.switch.buttons[view].click()
+    compare_tabs = shell.feature(Compare).compare_tabs
+    assert compare_tabs is not None
+    assert compare_tabs.pane is not None
+    compare_tabs.pane.switch.buttons[view].click()
     _settle(shell)
-    return desk
+    return compare_tabs
 
 
 def _open_demo(shell: Shell) -> None:
-    shell.feature(Basics).open_demo()
+    shell.feature(StandardCommands).open_demo()
     wait_until(lambda: shell.document.population)
-    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find(_CD4))
+    shell.feature(Gating).navigation.reveal(shell.document.gates.find(_CD4))
 
 
 def draw_plate(shell: Shell, folder: Path) -> None:
     doses = (0, 0.1, 0.3, 1, 2, 3, 5, 10, 20, 30, 50, 100)
     _show(shell, gated_experiment(write_plate(folder, 8, doses, 10_000, {"C7": 150})), _CD4)
-    _desk(shell, 2).plate.measure_bar.measures.buttons[2].click()
+    _compare_tabs(shell, 2).plate.relative_bar.measures.buttons[2].click()
     _save(shell, "plate")
 
 
@@ -91,7 +95,7 @@ def draw_titration(shell: Shell, folder: Path) -> None:
     others = {name: "" for name in tubes.tag_names if not name.startswith("antibody")}
     tubes = tubes.with_gates("panel", tubes.groups[0].gates.without(["T_cells"]))
     _show(shell, tubes.with_samples(entry.with_tags(others) for entry in tubes.samples), "Cells/Singlets")
-    _desk(shell, 1, 4).titration.add.click()
+    _compare_tabs(shell, 1, 4).titration.add.click()
     _save(shell, "titration")
 
 
@@ -100,14 +104,14 @@ def draw_markers(shell: Shell, folder: Path) -> None:
     _settle(shell)
     gating = shell.feature(Gating)
     for x, y in (("Er170Di", "Nd142Di"), ("Nd145Di", "Nd146Di"), ("Nd150Di", "Er167Di")):
-        gating.viewpoint.set_axis(0, x)
-        gating.viewpoint.set_axis(1, y)
+        gating.navigation.set_axis(0, x)
+        gating.navigation.set_axis(1, y)
         gating.plot.set_tool(Tool.QUADRANT)
         for kind in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease):
             mouse(gating.plot, kind, gating.plot.frame.pixel((0.3, 0.3)))
         family = shell.document.gates.relatives(str(shell.document.population))
-        gating.viewpoint.enter(family[1].id)
-    _desk(shell, 1, 1)
+        gating.navigation.enter(family[1].id)
+    _compare_tabs(shell, 1, 1)
     _save(shell, "markers")
 
 
@@ -116,7 +120,7 @@ def draw_clog(shell: Shell, folder: Path) -> None:
     acquisition = shell.feature(Acquisition)
     acquisition.replay_clog()
     wait_until(lambda: acquisition.replay.run and shell.document.event_limit)
-    shell.feature(Gating).viewpoint.reveal(shell.document.gates.find("Cells"))
+    shell.feature(Gating).navigation.reveal(shell.document.gates.find("Cells"))
     acquisition.replay.set_playing(False)
     acquisition.replay.seek(28)
     _save(shell, "acquisition")

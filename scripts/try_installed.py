@@ -10,15 +10,15 @@ from PySide6.QtTest import QTest
 
 from cytomedian.bundled import bundled
 from cytomedian_ui.window.app import start
-from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.standard.feature import StandardCommands
 
 
 def main() -> None:
     demo = bundled("sample_data") / "demo.cytomedian"
     assert demo.is_relative_to(sys.prefix), f"{demo} is not the installed copy"
     shell = start(Path("home"))
-    shell.feature(Basics).open_demo()
+    shell.feature(StandardCommands).open_demo()
     readings, deadline = shell.feature(Cards).readings, monotonic() + 300
     while (readings.reading is None or shell.tasks.running) and monotonic() < deadline:
         QTest.qWait(1)

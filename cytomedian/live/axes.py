@@ -7,17 +7,17 @@ from math import frexp, ldexp
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import float_bits
+from cytomedian.kernels.threads import split
 from cytomedian.live.levels import Levels
 from cytomedian.live.storage import EventStore, Rows, with_room
-from cytomedian.live.unmixing import Recipe, recipe_for, unmixer_of, values_at
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import float_bits
+from cytomedian.live.unmixing import Weights, unmixer_of, values_at, weights_for
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.scales import Floats, Linear, Log, Scale
 from cytomedian.model.shapes import Dimension, Ratio
-from cytomedian.threads import split
 
 Rough = NDArray[np.float32]
 
@@ -39,7 +39,7 @@ class Axis:
     """A dimension as it is measured in one sample."""
 
     dimension: Dimension
-    recipes: tuple[Recipe, ...]
+    channel_weights: tuple[Weights, ...]
     """One for each of the dimension's inputs."""
     levels: Levels | None = None
     """Given only for drawing: each event is then moved somewhere within its level."""
@@ -52,7 +52,7 @@ class Axis:
 
     def positions(self, store: EventStore, rows: Rows) -> Floats:
         """The positions that define membership. Zeros, which can be most of a channel, are scaled once."""
-        values = self._combine([values_at(store, each, rows) for each in self.recipes])
+        values = self._combine([values_at(store, each, rows) for each in self.channel_weights])
         if values.size < _MANY:
             return self.dimension.positions(values)
         others = np.flatnonzero(values)
@@ -61,9 +61,11 @@ class Axis:
         return positions
 
     def rough_positions(self, store: EventStore, start: int, stop: int) -> Floats:
-        values = self._combine([unmixer_of(each).span(store, start, stop)[0] for each in self.recipes])
+        values = self._combine(
+            [unmixer_of(each).span(store, start, stop)[0] for each in self.channel_weights]
+        )
         if self.levels:
-            values = self.levels.spread(values, start, seed=self.recipes[0][0][0])
+            values = self.levels.spread(values, start, seed=self.channel_weights[0][0][0])
         low, high = self.dimension.bounds
         positions = rough_forward(self.dimension.scale, values)
         positions.clip(min(max(low, -FAR), FAR), min(max(high, -FAR), FAR), positions)
@@ -79,13 +81,13 @@ class Axis:
 
 
 def resolve(dimension: Dimension, info: SampleInfo, gates: GateSet, matrix: Matrix | None) -> Axis:
-    """Raises GateError as `recipe_for` does."""
+    """Raises GateError as `weights_for` does."""
     names, compensation = info.channel_names, dimension.compensation
     if isinstance(compensation, NamedMatrix):
         matrix = gates.matrix(compensation.name)
     elif compensation is not Compensation.SAMPLE:
         matrix = info.file_matrix if compensation is Compensation.FILE else None
-    return Axis(dimension, tuple(recipe_for(channel, matrix, names) for channel in dimension.inputs))
+    return Axis(dimension, tuple(weights_for(channel, matrix, names) for channel in dimension.inputs))
 
 
 class RoughAxis:

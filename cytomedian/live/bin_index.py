@@ -6,14 +6,14 @@ Each full segment of rows is sorted by bin on its own, so an append never distur
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import lowest, prefetch
+from cytomedian.kernels.threads import WORKERS, split
 from cytomedian.live.binned import BinnedEvents
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.encoding import CODES, Codes
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import lowest, prefetch
-from cytomedian.threads import WORKERS, split
 
 NO_BIN = 0xFFFF
 WANTED = 4

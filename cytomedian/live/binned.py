@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import prefetch
+from cytomedian.kernels.threads import split
 from cytomedian.live.encoding import CODES, Codes, Encoder, joined
 from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Follower, Members
 from cytomedian.live.results import Summary
 from cytomedian.live.scheme import Scheme, fit_scheme
 from cytomedian.live.storage import EventStore, Rows, scratch_table, with_room
-from cytomedian.live.unmixing import Recipe, Unmixer, values_at
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import prefetch
+from cytomedian.live.unmixing import Unmixer, Weights, values_at
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
-from cytomedian.threads import split
 
 Counts = NDArray[np.int32]
 """Channels x codes."""
@@ -36,7 +36,7 @@ class BinnedEvents:
         self.codes: Codes = np.zeros((0, store.width), np.uint16)
         self.size = self._reviewed = 0
         self.schemes: dict[int, Scheme] = {}
-        self.recipes: tuple[Recipe, ...] = ()
+        self.channel_weights: tuple[Weights, ...] = ()
         self.unmixer = Unmixer(())
         self.sizes = np.zeros(store.width, np.int64)
         self.positions = np.zeros((store.width, CODES))
@@ -50,12 +50,12 @@ class BinnedEvents:
     def nbytes(self) -> int:
         return self.codes[: self.size].nbytes + 5 * self.positions.nbytes
 
-    def update(self, recipes: tuple[Recipe, ...], scales: tuple[Scale, ...]) -> list[int]:
+    def update(self, channel_weights: tuple[Weights, ...], scales: tuple[Scale, ...]) -> list[int]:
         """Bin the events that have arrived. Gives the channels whose bins had to be made again."""
         size, remade = self.store.size, []
         review = size > self._reviewed * _GROWTH_BETWEEN_REVIEWS
-        if review or recipes != self.recipes or scales != self._scales:
-            remade = self._refit(recipes, scales, review)
+        if review or channel_weights != self.channel_weights or scales != self._scales:
+            remade = self._refit(channel_weights, scales, review)
             self._encode(remade, 0, self.size)
             self._reviewed = size if review else self._reviewed
         if self.size < size:
@@ -67,33 +67,35 @@ class BinnedEvents:
     def truncate(self, count: int) -> None:
         self.size, self._reviewed = min(self.size, count), min(self._reviewed, count)
 
-    def _refit(self, recipes: tuple[Recipe, ...], scales: tuple[Scale, ...], review: bool) -> list[int]:
+    def _refit(
+        self, channel_weights: tuple[Weights, ...], scales: tuple[Scale, ...], review: bool
+    ) -> list[int]:
         rows, remade = _subsample_rows(self.store.size), []
-        for column, (recipe, scale) in enumerate(zip(recipes, scales, strict=True)):
+        for column, (weights, scale) in enumerate(zip(channel_weights, scales, strict=True)):
             scheme = self.schemes.get(column)
-            same = scheme is not None and scheme.scale == scale and self.recipes[column] == recipe
+            same = scheme is not None and scheme.scale == scale and self.channel_weights[column] == weights
             if same and not review:
                 continue
-            subsample = values_at(self.store, recipe, rows)
+            subsample = values_at(self.store, weights, rows)
             if not (same and self.schemes[column].suits(subsample)):
-                self._adopt(column, fit_scheme(scale, subsample), recipe)
+                self._add_samples(column, fit_scheme(scale, subsample), weights)
                 remade.append(column)
-        self.recipes, self._scales, self.unmixer = recipes, scales, Unmixer(recipes)
+        self.channel_weights, self._scales, self.unmixer = channel_weights, scales, Unmixer(channel_weights)
         self.encoder = joined([scheme.encoder for scheme in self.schemes.values()])
         return remade
 
-    def _adopt(self, column: int, scheme: Scheme, recipe: Recipe) -> None:
+    def _add_samples(self, column: int, scheme: Scheme, weights: Weights) -> None:
         self.schemes[column], self.made_for[column] = scheme, self.store.size
         self.sizes[column] = size = scheme.edges.size
         self.positions[column, :size] = scheme.positions
-        self.drawn[column, :size] = scheme.drawn_positions(levels_of(recipe, self._channels)).clip(-1, 2)
+        self.drawn[column, :size] = scheme.drawn_positions(levels_of(weights, self._channels)).clip(-1, 2)
 
     def _encode(self, columns: Sequence[int], first: int, last: int) -> None:
         if not columns or first == last:
             return
         unmixer, encoder, places = self.unmixer, self.encoder, np.array(columns, np.int64)
         if len(columns) < self.store.width:
-            unmixer = Unmixer([self.recipes[column] for column in columns])
+            unmixer = Unmixer([self.channel_weights[column] for column in columns])
             encoder = joined([self.schemes[column].encoder for column in columns])
         # Not a round number, lest the channels' rows compete for the same places in the processor's cache.
         block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 64 * 64 + 40
@@ -117,7 +119,7 @@ def _subsample_rows(size: int) -> Rows:
 
 
 @kernel()
-def _tally(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, stop: int) -> None:
+def _count_bins(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, stop: int) -> None:
     """The paper's update, for the channels from `start` up to `stop`."""
     width = codes.shape[1]
     for rows, change in ((entered, 1), (left, -1)):
@@ -152,14 +154,14 @@ def _slice_counts(counts: Counts, drawn: NDArray[np.float32], sizes: NDArray[np.
         out[column, points - 1] = below - shared
 
 
-class Tally:
+class BinCounts:
     """One population's counts, with the answers that have been read from them since they last changed."""
 
     def __init__(self, binned: BinnedEvents) -> None:
         self._binned, self._follower = binned, Follower()
         self.counts: Counts = np.zeros((binned.store.width, CODES), np.int32)
         self.summaries: dict[tuple[bool, bool], Summary] = {}
-        self._profiles: Floats | None = None
+        self._histograms: Floats | None = None
 
     @property
     def nbytes(self) -> int:
@@ -172,19 +174,19 @@ class Tally:
         left = self._follower.truncate(count)
         self._apply(left[:0], left)
 
-    def profiles(self, points: int) -> Floats:
-        if self._profiles is None or self._profiles.shape[1] != points:
-            self._profiles = np.empty((len(self.counts), points))
-            _slice_counts(self.counts, self._binned.drawn, self._binned.sizes, self._profiles)
-            self._profiles.flags.writeable = False
-        return self._profiles
+    def histograms(self, points: int) -> Floats:
+        if self._histograms is None or self._histograms.shape[1] != points:
+            self._histograms = np.empty((len(self.counts), points))
+            _slice_counts(self.counts, self._binned.drawn, self._binned.sizes, self._histograms)
+            self._histograms.flags.writeable = False
+        return self._histograms
 
     def _apply(self, entered: Rows, left: Rows) -> None:
         if changes := entered.size + left.size:
             codes, least = self._binned.codes, max(_LEAST_PER_THREAD // changes, 4)
             split(
-                lambda start, stop: _tally(codes, entered, left, self.counts, start, stop),
+                lambda start, stop: _count_bins(codes, entered, left, self.counts, start, stop),
                 len(self.counts),
                 least,
             )
-            self.summaries, self._profiles = {}, None
+            self.summaries, self._histograms = {}, None

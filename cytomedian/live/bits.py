@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import count_ones, lowest
 from cytomedian.live.storage import Rows, with_room
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import count_ones, lowest
 
 Words = NDArray[np.uint64]
 

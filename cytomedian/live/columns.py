@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import lowest
+from cytomedian.kernels.threads import split
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import Recipe, Unmixer
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import lowest
+from cytomedian.live.unmixing import Unmixer, Weights
 from cytomedian.model.sample import Events
-from cytomedian.threads import split
 
 _SCRATCH_BYTES = 32 << 20
 """For compensated columns, besides half the size of the events."""
@@ -20,7 +20,7 @@ _SCRATCH_BYTES = 32 << 20
 _BLOCK = 256
 
 
-class Column(NamedTuple):
+class ChannelValues(NamedTuple):
     """One channel of all events."""
 
     values: Events
@@ -34,32 +34,34 @@ class Column(NamedTuple):
         return self.scratch[: members.count]
 
 
-def columns_of(store: EventStore, recipes: Sequence[Recipe], narrow: bool = False) -> Iterator[Column]:
+def columns_of(
+    store: EventStore, channel_weights: Sequence[Weights], narrow: bool = False
+) -> Iterator[ChannelValues]:
     """Channels are compensated a few at a time. With `narrow`, some may stay float32, which is quicker."""
     step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
-    for first in range(0, len(recipes), step):
-        some = recipes[first : first + step]
+    for first in range(0, len(channel_weights), step):
+        some = channel_weights[first : first + step]
         columns = (_transposed if narrow and _are_plain(store, some) else _compensated)(store, some)
         scratch = np.empty_like(columns, shape=store.size)
         for values in columns:
-            yield Column(values, scratch)
+            yield ChannelValues(values, scratch)
 
 
-def _are_plain(store: EventStore, recipes: Sequence[Recipe]) -> bool:
+def _are_plain(store: EventStore, channel_weights: Sequence[Weights]) -> bool:
     """Whether they are neighbouring channels, in one piece, that need no compensation."""
-    first, whole = recipes[0][0][0], len(list(store.pieces(0, store.size))) == 1
-    return whole and all(recipe == ((first + k, 1.0),) for k, recipe in enumerate(recipes))
+    first, whole = channel_weights[0][0][0], len(list(store.pieces(0, store.size))) == 1
+    return whole and all(weights == ((first + k, 1.0),) for k, weights in enumerate(channel_weights))
 
 
-def _transposed(store: EventStore, recipes: Sequence[Recipe]) -> Events:
+def _transposed(store: EventStore, channel_weights: Sequence[Weights]) -> Events:
     ((_, events),) = store.pieces(0, store.size)
-    columns = np.empty_like(events, shape=(len(recipes), store.size), order="C")
-    _transpose(events, recipes[0][0][0], columns)
+    columns = np.empty_like(events, shape=(len(channel_weights), store.size), order="C")
+    _transpose(events, channel_weights[0][0][0], columns)
     return columns
 
 
-def _compensated(store: EventStore, recipes: Sequence[Recipe]) -> Events:
-    unmixer, columns = Unmixer(recipes), np.empty((len(recipes), store.size))
+def _compensated(store: EventStore, channel_weights: Sequence[Weights]) -> Events:
+    unmixer, columns = Unmixer(channel_weights), np.empty((len(channel_weights), store.size))
     split(lambda start, stop: unmixer.fill(store, start, stop, columns, start), store.size, 1 << 17)
     return columns
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
 from cytomedian.live.axes import Axis, Rough
 from cytomedian.live.populations import Follower, Members
-from cytomedian.live.regions import Planes
+from cytomedian.live.regions import PositionCache
 from cytomedian.live.storage import Rows
-from cytomedian.median.compiling import kernel
 
 Pixels = NDArray[np.int32]
 
@@ -24,14 +24,14 @@ def _count_pixels(x: Rough, y: Rough, entered: Rows, left: Rows, counts: Pixels)
 
 
 class Density:
-    def __init__(self, axes: tuple[Axis, ...], size: int, planes: Planes) -> None:
-        self._axes, self._planes, self._follower = axes, planes, Follower()
+    def __init__(self, axes: tuple[Axis, ...], size: int, position_cache: PositionCache) -> None:
+        self._axes, self._position_cache, self._follower = axes, position_cache, Follower()
         self._counts: Pixels = np.zeros((size if len(axes) == 2 else 1, size), np.int32)
         self._shown: Pixels | None = None
 
     @property
     def nbytes(self) -> int:
-        return 2 * self._counts.nbytes + self._planes.store.size // 8
+        return 2 * self._counts.nbytes + self._position_cache.store.size // 8
 
     def follow(self, members: Members) -> Pixels:
         """Read-only, and the same array as last time if no event entered or left."""
@@ -47,6 +47,6 @@ class Density:
 
     def _apply(self, entered: Rows, left: Rows) -> None:
         if entered.size or left.size:
-            x, y = self._planes.rough(self._axes[0]), self._planes.rough(self._axes[-1])
+            x, y = self._position_cache.rough(self._axes[0]), self._position_cache.rough(self._axes[-1])
             _count_pixels(x, y, entered, left, self._counts)
             self._shown = None

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.compiling import inner, kernel
-from cytomedian.median.instructions import float_bits
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.model.scales import Floats
 
 Codes = NDArray[np.uint16]

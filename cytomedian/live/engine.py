@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from cytomedian.errors import GateError
 from cytomedian.live.axes import Axis
 from cytomedian.live.bin_index import BinIndex
-from cytomedian.live.binned import BinnedEvents, Tally
+from cytomedian.live.binned import BinCounts, BinnedEvents
 from cytomedian.live.density import Density, Pixels
 from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.levels import levels_of
@@ -24,7 +24,7 @@ from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
 
-_TALLY_BYTES = 48 << 20
+_COUNTS_BYTES = 48 << 20
 _DENSITY_BYTES = 48 << 20
 
 
@@ -44,19 +44,19 @@ class Engine(GatedEvents):
         self._binned = BinnedEvents(self.info.channels, self.store)
         self._index = BinIndex(self._binned)
         self._saturation = Saturation(self.info.channels, self.store)
-        self._tallies, self._densities = Cache(lambda: _TALLY_BYTES), Cache(lambda: _DENSITY_BYTES)
+        self._counts, self._densities = Cache(lambda: _COUNTS_BYTES), Cache(lambda: _DENSITY_BYTES)
         self._values_revision = new_revision()
 
     @property
     def nbytes(self) -> int:
         """The events, and all that is kept about them."""
         parts = self.store, self.populations, self._binned, self._index, self._saturation
-        return sum(part.nbytes for part in (*parts, self._tallies, self._densities))
+        return sum(part.nbytes for part in (*parts, self._counts, self._densities))
 
     def configure(self, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]) -> None:
         self._scales = tuple([scales[name] for name in self._names])
         if matrix is not self._matrix and matrix != self._matrix:
-            self._matrix, self._recipes, self._values_revision = matrix, None, new_revision()
+            self._matrix, self._channel_weights, self._values_revision = matrix, None, new_revision()
         self.populations.configure(gates, self._matrix)
 
     @recovering
@@ -72,7 +72,7 @@ class Engine(GatedEvents):
             raise ValueError(f"cannot keep {count} events")
         if count < self.size:
             # Counts go first, while the events that they must subtract are still there.
-            for _, counts in (*self._tallies.items(), *self._densities.items()):
+            for _, counts in (*self._counts.items(), *self._densities.items()):
                 counts.truncate(count)
             for part in (self._index, self._binned, self._saturation, self.populations, self.store):
                 part.truncate(count)
@@ -94,23 +94,23 @@ class Engine(GatedEvents):
 
     @recovering
     def summary(self, population: Population, exact: bool = False, intervals: bool = False) -> Summary:
-        tally, members = self._tally(population), self.populations.members(population)
-        if (exact, intervals) not in tally.summaries:
+        bin_counts, members = self._bin_counts(population), self.populations.members(population)
+        if (exact, intervals) not in bin_counts.summaries:
             at_limit = self._saturation.at_limit(members)
-            tally.summaries[exact, intervals] = summary_from_counts(
-                self._binned, self._index, tally.counts, members, exact, intervals, at_limit
+            bin_counts.summaries[exact, intervals] = summary_from_counts(
+                self._binned, self._index, bin_counts.counts, members, exact, intervals, at_limit
             )
-        return tally.summaries[exact, intervals]
+        return bin_counts.summaries[exact, intervals]
 
     @recovering
-    def profiles(self, population: Population, points: int) -> Floats:
+    def histograms(self, population: Population, points: int) -> Floats:
         """Channels x points: the events in equal slices of each axis, with off-scale ones at the ends."""
         _require_size(points)
-        return self._tally(population).profiles(points)
+        return self._bin_counts(population).histograms(points)
 
     @recovering
     def bins(self, population: Population, channel: str) -> Bins:
-        column, all_counts = self._column(channel), self._tally(population).counts
+        column, all_counts = self._column(channel), self._bin_counts(population).counts
         scheme = self._binned.schemes[column]
         last = max(scheme.edges.size - 2, 0)
         places = (np.arange(scheme.edges.size + 1) - 1).clip(0, last)
@@ -123,11 +123,11 @@ class Engine(GatedEvents):
     def density(self, population: Population, dimensions: tuple[Dimension, ...], size: int) -> Pixels:
         """Counts over positions 0 to 1, as [x] or [y, x], with off-scale events on the edge and no NaN."""
         _require_size(size)
-        members, planes = self.populations.members(population), self.populations.planes
+        members, position_cache = self.populations.members(population), self.populations.position_cache
         axes = tuple([self._plot_axis(dimension) for dimension in dimensions])
-        return self._densities.get((population, axes, size), lambda: Density(axes, size, planes)).follow(
-            members
-        )
+        return self._densities.get(
+            (population, axes, size), lambda: Density(axes, size, position_cache)
+        ).follow(members)
 
     @recovering
     def warm(self, population: Population, exact: bool) -> bool:
@@ -137,17 +137,19 @@ class Engine(GatedEvents):
 
     def _plot_axis(self, dimension: Dimension) -> Axis:
         axis = self.populations.axis(dimension, "The plot")
-        levels = levels_of(axis.recipes[0], self.info.channels) if len(axis.recipes) == 1 else None
+        levels = (
+            levels_of(axis.channel_weights[0], self.info.channels) if len(axis.channel_weights) == 1 else None
+        )
         return replace(axis, levels=levels) if levels else axis
 
-    def _tally(self, population: Population) -> Tally:
+    def _bin_counts(self, population: Population) -> BinCounts:
         members = self.populations.members(population)
-        if remade := self._binned.update(self.recipes, self._scales):
+        if remade := self._binned.update(self.channel_weights, self._scales):
             self._index.forget(remade)
-            self._tallies.clear()
-        tally = self._tallies.get(population, lambda: Tally(self._binned))
-        tally.follow(members)
-        return tally
+            self._counts.clear()
+        bin_counts = self._counts.get(population, lambda: BinCounts(self._binned))
+        bin_counts.follow(members)
+        return bin_counts
 
 
 def _require_size(size: int) -> None:

@@ -11,7 +11,7 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.bits import as_mask, rows_in
 from cytomedian.live.populations import Populations
 from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import Recipe, channel_recipes, unmixer_of, values_at
+from cytomedian.live.unmixing import Weights, unmixer_of, values_at, weights_by_channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo, rows_for_scales
@@ -48,18 +48,18 @@ class GatedEvents:
         self.store = EventStore(sample.events)
         self.populations = Populations(sample, self.store, gates, matrix)
         self._matrix = matrix
-        self._recipes: tuple[Recipe, ...] | None = None
+        self._channel_weights: tuple[Weights, ...] | None = None
 
     @property
     def size(self) -> int:
         return self.store.size
 
     @property
-    def recipes(self) -> tuple[Recipe, ...]:
+    def channel_weights(self) -> tuple[Weights, ...]:
         """How each channel is compensated."""
-        if self._recipes is None:
-            self._recipes = channel_recipes(self._matrix, self.info.channel_names)
-        return self._recipes
+        if self._channel_weights is None:
+            self._channel_weights = weights_by_channel(self._matrix, self.info.channel_names)
+        return self._channel_weights
 
     @recovering
     def count(self, population: Population) -> int:
@@ -73,16 +73,18 @@ class GatedEvents:
     @recovering
     def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
         """The compensated values of the population's events, among the rows from `start` up to `stop`."""
-        recipe = self.recipes[self._column(channel)]
+        weights = self.channel_weights[self._column(channel)]
         start, stop, _ = slice(start, stop).indices(self.size)
         stop = max(start, stop)
         if population is None:
-            return unmixer_of(recipe).span(self.store, start, stop).reshape(-1)
-        return values_at(self.store, recipe, rows_in(self.populations.members(population).words, start, stop))
+            return unmixer_of(weights).span(self.store, start, stop).reshape(-1)
+        return values_at(
+            self.store, weights, rows_in(self.populations.members(population).words, start, stop)
+        )
 
     def some_values(self, channel: str) -> Floats:
         """Enough compensated values to choose a scale by."""
-        return values_at(self.store, self.recipes[self._column(channel)], rows_for_scales(self.size))
+        return values_at(self.store, self.channel_weights[self._column(channel)], rows_for_scales(self.size))
 
     def _forget(self) -> None:
         self.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)

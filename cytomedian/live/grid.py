@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import prefetch
+from cytomedian.kernels.threads import split
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
 from cytomedian.live.outline import (
@@ -18,10 +21,7 @@ from cytomedian.live.outline import (
     touch_cells,
 )
 from cytomedian.live.storage import Rows
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import prefetch
 from cytomedian.model.scales import Floats
-from cytomedian.threads import split
 
 _MOST_LINES = 512
 _EVENTS_PER_CELL = 24

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cytomedian.live.unmixing import Recipe
+from cytomedian.live.unmixing import Weights
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Linear, Log
 
@@ -35,9 +35,9 @@ class Levels:
         return self.values(self.numbers(values) + (noise * 2.0**-32 - 0.5))
 
 
-def levels_of(recipe: Recipe, channels: Sequence[Channel]) -> Levels | None:
+def levels_of(weights: Weights, channels: Sequence[Channel]) -> Levels | None:
     """None for floats, and for a channel that compensation has mixed with others."""
-    (column, weight), *others = recipe
+    (column, weight), *others = weights
     channel = channels[column]
     if others or not channel.levels or channel.top is None or not 0 < (top := channel.top * weight) < np.inf:
         return None

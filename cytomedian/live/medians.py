@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.threads import split
 from cytomedian.live.bin_index import NO_BIN, WANTED, BinIndex
 from cytomedian.live.binned import BinnedEvents, Counts
 from cytomedian.live.encoding import MISSING, Codes
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.unmixing import Integers
-from cytomedian.median.compiling import inner, kernel
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.refine import by_partitioning
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.scales import Floats
-from cytomedian.threads import split
 
 SAMPLE_TOLERANCE = 1 / 1000
 """The widest bounds for the events that the bins were made for, in SDs either side on the display scale."""

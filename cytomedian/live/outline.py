@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.intrinsics import prefetch
 from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
 from cytomedian.live.storage import Rows
-from cytomedian.median.compiling import inner, kernel
-from cytomedian.median.instructions import prefetch
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
 

@@ -17,7 +17,7 @@ from cytomedian.live.bits import (
     with_words,
     words_for,
 )
-from cytomedian.live.regions import Planes, Selection
+from cytomedian.live.regions import PositionCache, Selection
 from cytomedian.live.storage import EventStore, Rows
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet, Population
@@ -105,7 +105,7 @@ class Populations:
 
     def __init__(self, info: SampleInfo, store: EventStore, gates: GateSet, matrix: Matrix | None) -> None:
         self.gates, self._info, self._store, self._matrix = gates, info, store, matrix
-        self.planes = Planes(store)
+        self.position_cache = PositionCache(store)
         self._all = Members()
         self._nodes: dict[str, _Node] = {}
         self._axes: dict[Dimension, Axis] = {}
@@ -113,7 +113,7 @@ class Populations:
 
     @property
     def nbytes(self) -> int:
-        return self.planes.nbytes + (2 * len(self._nodes) + 1) * self._store.size // 8
+        return self.position_cache.nbytes + (2 * len(self._nodes) + 1) * self._store.size // 8
 
     def configure(self, gates: GateSet, matrix: Matrix | None) -> None:
         if gates is self.gates and matrix is self._matrix:
@@ -126,11 +126,11 @@ class Populations:
 
     def note_append(self) -> None:
         self._edition += 1
-        self.planes.trim()
+        self.position_cache.trim()
 
     def truncate(self, count: int) -> None:
         self._edition += 1
-        self.planes.truncate(count)
+        self.position_cache.truncate(count)
         self._all.truncate(count)
         for node in self._nodes.values():
             node.members.truncate(count)
@@ -197,7 +197,7 @@ class Populations:
             node.selection, inside = None, self._combine(shape, span)
         else:
             if node.selection is None or node.selection.axes != axes:
-                node.selection = Selection(axes, self.planes)
+                node.selection = Selection(axes, self.position_cache)
             node.selection.follow(shape)
             inside = node.selection.inside[span]
         if members.take(span.start, size, parent.words[span], inside, gate.outside) and edited:

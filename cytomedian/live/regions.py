@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.threads import split
 from cytomedian.live.axes import Axis, Rough, RoughAxis
 from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
 from cytomedian.live.grid import Grid, Trail
@@ -12,7 +13,6 @@ from cytomedian.live.outline import Outline, in_polygon, judge_events, outline_o
 from cytomedian.live.storage import Cache, EventStore, Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
-from cytomedian.threads import split
 
 LEAST_FOR_GRID = 150_000
 """Fewer events are simply all judged again."""
@@ -45,7 +45,7 @@ def _has_like_edges(shape: Region, other: Region | None) -> bool:
     return isinstance(shape, Rectangle) and isinstance(other, Rectangle)
 
 
-class Planes:
+class PositionCache:
     """The rough positions and grids of the axes in recent use, shared by all gates and plots."""
 
     def __init__(self, store: EventStore) -> None:
@@ -88,8 +88,8 @@ class Planes:
 class Selection:
     """The events inside a shape that moves over fixed axes."""
 
-    def __init__(self, axes: tuple[Axis, ...], planes: Planes) -> None:
-        self.axes, self._planes = axes, planes
+    def __init__(self, axes: tuple[Axis, ...], position_cache: PositionCache) -> None:
+        self.axes, self._position_cache = axes, position_cache
         self.inside: Words = no_words()
         self._shape: Region | None = None
         self._outline: Outline | None = None
@@ -98,7 +98,7 @@ class Selection:
 
     def follow(self, shape: Region) -> None:
         """Bring `inside` up to date with this shape and with the events that have arrived."""
-        size = self._planes.store.size
+        size = self._position_cache.store.size
         self.inside = with_words(self.inside, words_for(size))
         if shape != self._shape:
             if self._trail and not _has_like_edges(shape, self._shape):
@@ -117,9 +117,9 @@ class Selection:
 
     def _judge_by_cell(self) -> bool:
         """False where that is not worth while."""
-        if self._outline is None or self._planes.store.size < LEAST_FOR_GRID:
+        if self._outline is None or self._position_cache.store.size < LEAST_FOR_GRID:
             return False
-        grid = self._planes.grid(self.axes)
+        grid = self._position_cache.grid(self.axes)
         before = self._trail if self._trail and self._trail.serial == grid.serial else None
         if before is None:
             self.inside[:] = self._size = 0
@@ -133,11 +133,11 @@ class Selection:
         clear_from(self.inside, count)
 
     def _judge_from(self, word: int) -> None:
-        size, outline = self._planes.store.size, self._outline
+        size, outline = self._position_cache.store.size, self._outline
         if outline is None:
             self._settle(np.arange(64 * word, size, dtype=np.uint32))
             return
-        x, y = (self._planes.rough(axis, 64 * word) for axis in (self.axes[0], self.axes[-1]))
+        x, y = (self._position_cache.rough(axis, 64 * word) for axis in (self.axes[0], self.axes[-1]))
         inside = self.inside[word : words_for(size)]
         in_doubt = np.empty_like(inside)
 
@@ -152,5 +152,5 @@ class Selection:
         assert self._shape is not None
         for first in range(0, rows.size, _BLOCK):
             block = rows[first : first + _BLOCK]
-            positions = [axis.positions(self._planes.store, block) for axis in self.axes]
+            positions = [axis.positions(self._position_cache.store, block) for axis in self.axes]
             assign(self.inside, block, contains(self._shape, positions))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import count_ones
 from cytomedian.live.bits import Words, clear_from, with_words, words_for
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import count_ones
 from cytomedian.model.channels import Channel
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError
-from cytomedian.median.instructions import LINE_BYTES
+from cytomedian.kernels.intrinsics import LINE_BYTES
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 

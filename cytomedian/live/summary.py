@@ -11,7 +11,7 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary
 from cytomedian.live.saturation import Saturation
-from cytomedian.live.unmixing import Recipe
+from cytomedian.live.unmixing import Weights
 from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
@@ -54,18 +54,18 @@ class _ExactSummaries:
     def summary(self, population: Population) -> Summary:
         members = self._events.populations.members(population)
         if not self._found:
-            self._find_all(self._events.recipes)
+            self._find_all(self._events.channel_weights)
         medians, intervals, missing = zip(*self._found[members], strict=True)
         return Summary(members.count, medians, True, intervals, missing, self._saturation.at_limit(members))
 
-    def _find_all(self, recipes: tuple[Recipe, ...]) -> None:
+    def _find_all(self, channel_weights: tuple[Weights, ...]) -> None:
         populations, store = self._events.populations, self._events.store
         for population in (None, *(gate.id for gate in populations.gates)):
             try:
                 self._found[populations.members(population)] = []
             except GateError:
                 continue
-        for column in columns_of(store, recipes, narrow=True):
+        for column in columns_of(store, channel_weights, narrow=True):
             suspect = bool(np.isnan(column.values.max(initial=0)))
             for members, found in self._found.items():
                 found.append(_median_of(column.among(members), suspect))

@@ -53,7 +53,7 @@ class _RunningEstimate:
     def add(self, values: Floats) -> Estimate:
         self._chunks.append(values)
         self._size += values.size
-        self._tally(values)
+        self._bin_counts(values)
         if not self._size:
             return _NONE
         middle, interval = middle_ranks(self._size), interval_ranks(self._size)
@@ -63,7 +63,7 @@ class _RunningEstimate:
             ends = max(first - margin, 0), min(last + margin, self._size - 1)
             everything.partition(ends)
             self._restart(float(everything[ends[0]]), float(everything[ends[1]]))
-            self._tally(everything)
+            self._bin_counts(everything)
         low, lower, upper, high = self._at([first, *middle, last])
         return (low, midpoint(lower, upper), high) if interval else (nan, midpoint(lower, upper), nan)
 
@@ -73,7 +73,7 @@ class _RunningEstimate:
         self._below = self._up_to_low = self._up_to_high = 0
         self._between: Floats = np.empty(0)
 
-    def _tally(self, values: Floats) -> None:
+    def _bin_counts(self, values: Floats) -> None:
         self._below += np.count_nonzero(values < self._low)
         self._up_to_low += np.count_nonzero(values <= self._low)
         self._up_to_high += np.count_nonzero(values <= self._high)

@@ -1,6 +1,6 @@
 """Compensated values, computed when they are needed.
 
-Both kernels add a recipe's terms one by one in float64, in the same order and without fused operations.
+Both kernels add a channel's terms one by one in float64, in the same order and without fused operations.
 An event's value therefore never depends on the batch that it came in, or on which kernel was asked.
 """
 
@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.live.storage import EventStore, Rows, scratch_table
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import LINE_BYTES, prefetch
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
-Recipe = tuple[tuple[int, float], ...]
+Weights = tuple[tuple[int, float], ...]
 """The (column, weight) terms whose sum is a compensated value. Detectors of no weight are left out."""
 
 Integers = NDArray[np.int64]
@@ -28,7 +28,7 @@ _BLOCK = 128
 _AHEAD = 48
 
 
-def recipe_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Recipe:
+def weights_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Weights:
     """Raises GateError, with a text that goes on from the name of whatever needs the channel."""
     if matrix is None or channel not in matrix.fluorochromes:
         if channel not in names:
@@ -41,14 +41,14 @@ def recipe_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Rec
     return tuple((names.index(name), weight) for name, weight in pairs if weight)
 
 
-def channel_recipes(matrix: Matrix | None, names: Sequence[str]) -> tuple[Recipe, ...]:
+def weights_by_channel(matrix: Matrix | None, names: Sequence[str]) -> tuple[Weights, ...]:
     """One for each channel of a sample that has this matrix."""
     if matrix is not None:
         try:
             matrix.require_fit(names)
         except MatrixError as error:
             raise GateError(f"The sample cannot be compensated. {error}") from error
-    return tuple(recipe_for(name, matrix, names) for name in names)
+    return tuple(weights_for(name, matrix, names) for name in names)
 
 
 @kernel()
@@ -63,9 +63,9 @@ def _unmix_span(
             source, column = np.uint64(inputs[slot]), measured[slot]
             for i in range(len(block)):
                 column[i] = block[i, source]
-        for recipe in range(starts.size - 1):
-            total = out[recipe][at + first : at + first + len(block)]
-            term, last = starts[recipe], starts[recipe + 1]
+        for channel in range(starts.size - 1):
+            total = out[channel][at + first : at + first + len(block)]
+            term, last = starts[channel], starts[channel + 1]
             weight, column = weights[term], measured[slots[term]]
             for i in range(total.size):
                 total[i] = weight * column[i]
@@ -94,12 +94,12 @@ def _unmix_rows(
     Four events are summed side by side, since one sum must wait for each of its terms in turn.
     """
     width, per_line = events.shape[1], LINE_BYTES // events.itemsize
-    for recipe in range(spans.size - 1):
-        term, last, held = np.uint64(starts[recipe]), np.uint64(starts[recipe + 1]), 0
+    for channel in range(spans.size - 1):
+        term, last, held = np.uint64(starts[channel]), np.uint64(starts[channel + 1]), 0
         low = high = columns[term]
         for k in range(term, last):
             low, high = min(low, columns[k]), max(high, columns[k])
-        for place in range(spans[recipe], spans[recipe + 1]):
+        for place in range(spans[channel], spans[channel + 1]):
             places[np.uint64(held)] = place
             held += int(0 <= np.int64(rows[np.uint64(place)]) - first < len(events))
         soon = 0
@@ -124,17 +124,17 @@ def _unmix_rows(
 
 
 class Unmixer:
-    """Recipes, packed for the kernels."""
+    """The weights of several channels, packed for the kernels."""
 
-    def __init__(self, recipes: Sequence[Recipe]) -> None:
-        self.size = len(recipes)
-        self._starts = np.array([0, *accumulate(map(len, recipes))], np.int64)
-        self._columns = np.array([column for recipe in recipes for column, _ in recipe], np.int64)
-        self._weights = np.array([weight for recipe in recipes for _, weight in recipe], np.float64)
+    def __init__(self, channel_weights: Sequence[Weights]) -> None:
+        self.size = len(channel_weights)
+        self._starts = np.array([0, *accumulate(map(len, channel_weights))], np.int64)
+        self._columns = np.array([column for weights in channel_weights for column, _ in weights], np.int64)
+        self._weights = np.array([weight for weights in channel_weights for _, weight in weights], np.float64)
         self._inputs, self._slots = np.unique(self._columns, return_inverse=True)
 
     def span(self, store: EventStore, start: int, stop: int) -> Floats:
-        """Recipes x events, for the rows from `start` up to `stop`."""
+        """Channels x events, for the rows from `start` up to `stop`."""
         out = np.empty((self.size, stop - start))
         self.fill(store, start, stop, out, 0)
         return out
@@ -146,18 +146,18 @@ class Unmixer:
         for first, events in store.pieces(start, stop):
             _unmix_span(events, *terms, measured, out, at + first - start)
 
-    def gather(self, store: EventStore, rows: Rows, spans: Integers, first_recipe: int = 0) -> Floats:
-        """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` follow the k-th recipe on."""
-        out, places, starts = np.empty(rows.size), np.empty_like(rows), self._starts[first_recipe:]
+    def gather(self, store: EventStore, rows: Rows, spans: Integers, first_channel: int = 0) -> Floats:
+        """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""
+        out, places, starts = np.empty(rows.size), np.empty_like(rows), self._starts[first_channel:]
         for first, events in store.pieces(0, store.size):
             _unmix_rows(events, first, rows, spans, starts, self._columns, self._weights, places, out)
         return out
 
 
 @lru_cache(maxsize=512)
-def unmixer_of(recipe: Recipe) -> Unmixer:
-    return Unmixer([recipe])
+def unmixer_of(weights: Weights) -> Unmixer:
+    return Unmixer([weights])
 
 
-def values_at(store: EventStore, recipe: Recipe, rows: Rows) -> Floats:
-    return unmixer_of(recipe).gather(store, rows, np.array([0, rows.size], np.int64))
+def values_at(store: EventStore, weights: Weights, rows: Rows) -> Floats:
+    return unmixer_of(weights).gather(store, rows, np.array([0, rows.size], np.int64))

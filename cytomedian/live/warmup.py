@@ -27,9 +27,9 @@ def warm_kernels() -> None:
         events = as_events(np.array([[1, 1], [20, 1], [30, 40]], precision), 2)
         engine = Engine(Sample(channels=channels, events=events), gates, None, dict.fromkeys("xy", _SCALE))
         engine.summary("gate", exact=True)
-        engine.profiles("gate", 2)
+        engine.histograms("gate", 2)
     axis = engine.populations.axis(x, "The gate")
-    positions, outline = engine.populations.planes.rough(axis), outline_of(polygon, (axis, axis))
+    positions, outline = engine.populations.position_cache.rough(axis), outline_of(polygon, (axis, axis))
     assert outline is not None
     grid, inside = Grid(positions, positions), np.zeros(1, np.uint64)
     grid.move(outline, grid.move(outline, None, inside)[0], inside)

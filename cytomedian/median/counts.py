@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import BYTES_AHEAD, float_bits, prefetch
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import BYTES_AHEAD, float_bits, prefetch
+from cytomedian.kernels.threads import split
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.result import Median
 from cytomedian.median.sieve import draw
 from cytomedian.median.values import Values
-from cytomedian.threads import split
 
 Counts = NDArray[np.int64]
 Codes = NDArray[np.uint16]

@@ -10,8 +10,8 @@ from math import nextafter
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.compiling import inner, kernel
-from cytomedian.median.instructions import float_bits
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.median.refine import BINS
 
 Floats = NDArray[np.float64]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.compiling import inner, kernel
-from cytomedian.median.instructions import BLOCK, equal_to_either, lowest
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.intrinsics import BLOCK, equal_to_either, lowest
 
 BINS = 1000
 FEW = 20

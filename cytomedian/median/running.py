@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cytomedian.median.compiling import kernel
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import BLOCK, equal_to_either, lowest
+from cytomedian.kernels.threads import split
 from cytomedian.median.counts import NO_CODES, Bins, Codes, Counts
-from cytomedian.median.instructions import BLOCK, equal_to_either, lowest
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.median.refine import BINS
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.median.selection import order_statistics
 from cytomedian.median.values import Values, as_values
-from cytomedian.threads import split
 
 _LEAST_BINS = 100
 """Bins are made anew before the bounds grow wider than SD / this, either side."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.compiling import kernel
-from cytomedian.median.instructions import BLOCK, lowest, not_outside, strictly_inside
+from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.intrinsics import BLOCK, lowest, not_outside, strictly_inside
+from cytomedian.kernels.threads import split
 from cytomedian.median.values import Values
-from cytomedian.threads import split
 
 LEAST_PER_THREAD = 1 << 17
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from cytomedian.formats.atomic import replacing
-from cytomedian.formats.spreadsheet_text import as_text
+from cytomedian.formats.tables.escaping import as_text
 from cytomedian.report.table import Cell, Table
 
 

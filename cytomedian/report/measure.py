@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from cytomedian.errors import CytomedianError, FileError, GateError
 from cytomedian.formats.fcs.spillover import standing_warnings
-from cytomedian.formats.phrases import few_of
-from cytomedian.formats.sources import load_sample
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Scale
+from cytomedian.operations.sources import load_sample
+from cytomedian.phrases import few_of
 from cytomedian.report.notes import gate_notes, source_notes
 from cytomedian.report.results import PopulationResult, SampleResult
 
@@ -62,7 +62,7 @@ def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
     """Empty, unless a matrix from elsewhere is applied to events that look compensated already."""
     if matrix is None or matrix == sample.default_matrix:
         return ""
-    from cytomedian.formats.matrix_table import compensation_warning
+    from cytomedian.formats.matrices.file import compensation_warning
 
     return compensation_warning(sample, matrix)
 

@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from cytomedian.kernels.threads import WORKERS
 from cytomedian.model.experiment import Experiment
-from cytomedian.threads import WORKERS
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

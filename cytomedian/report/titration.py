@@ -67,10 +67,10 @@ def find_splits(gates: GateSet, parent: Population) -> Iterator[Split]:
                 yield Split(negative, positive, channel)
 
 
-def valley(profile: Floats) -> float:
+def valley(histogram: Floats) -> float:
     """The position that best parts a histogram in two, by Otsu's method."""
-    positions = (np.arange(profile.size) + 0.5) / profile.size
-    events, moment = np.cumsum(profile), np.cumsum(profile * positions)
+    positions = (np.arange(histogram.size) + 0.5) / histogram.size
+    events, moment = np.cumsum(histogram), np.cumsum(histogram * positions)
     pairs = events * (events[-1] - events)
     between = (moment[-1] * events - moment * events[-1]) ** 2 / np.where(pairs > 0, pairs, inf)
     return float(positions[between >= 0.995 * between.max()].mean())

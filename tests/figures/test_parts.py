@@ -13,7 +13,7 @@ from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.titration import find_splits, valley
 from cytomedian_ui.figures.doses import likely_series, numeric_tags, read_doses
 from cytomedian_ui.figures.plate import plates_of
-from cytomedian_ui.figures.readout import Cell, Measure, brief
+from cytomedian_ui.figures.readout import Cell, Relative, brief
 from cytomedian_ui.figures.shading import shade
 
 
@@ -59,11 +59,11 @@ def test_samples_that_share_a_well_go_on_different_plates():
 @pytest.mark.parametrize(
     ("measure", "values", "levels"),
     [
-        (Measure.MEDIAN, [10, 100, 1000, nan], [0, 0.5, 1, nan]),
-        (Measure.FOLD, [0.25, 1, 2, -1, nan], [0, 0.5, 0.75, 0, nan]),
-        (Measure.FOLD, [1, 1.01], [0.5, 0.507]),
-        (Measure.DIFFERENCE, [-5, 0, 10, inf], [0.25, 0.5, 1, 1]),
-        (Measure.ARCSINH_RATIO, [nan], [nan]),
+        (Relative.MEDIAN, [10, 100, 1000, nan], [0, 0.5, 1, nan]),
+        (Relative.FOLD, [0.25, 1, 2, -1, nan], [0, 0.5, 0.75, 0, nan]),
+        (Relative.FOLD, [1, 1.01], [0.5, 0.507]),
+        (Relative.DIFFERENCE, [-5, 0, 10, inf], [0.25, 0.5, 1, 1]),
+        (Relative.ARCSINH_RATIO, [nan], [nan]),
     ],
 )
 def test_colours_are_even_about_the_control_and_do_not_inflate_noise(measure, values, levels):

@@ -112,7 +112,7 @@ def test_profiles_are_histograms_with_off_scale_events_at_the_ends():
     for j in (0, 1, 2):
         positions = DISPLAY[NAMES[j]].forward(engine.values("g", NAMES[j])).clip(0, 1)
         wanted = np.histogram(positions, 40, (0, 1))[0]
-        assert_allclose(engine.profiles("g", 40)[j], wanted, atol=10)
+        assert_allclose(engine.histograms("g", 40)[j], wanted, atol=10)
 
 
 @pytest.mark.parametrize("decades", [0, 4])
@@ -122,7 +122,7 @@ def test_integer_levels_leave_no_comb_or_stripes(levels, decades):
     events = scale.inverse(RANDOM.permutation(np.arange(1 << 17) % levels) / levels).astype(np.float32)
     sample = Sample(channels=(Channel("x", top=top, decades=decades, levels=levels),), events=events[:, None])
     engine, even = Engine(sample, GateSet(), None, {"x": scale}), events.size / 300
-    assert_allclose(engine.profiles(None, 300)[0, 1:-4], even, rtol=0.01)
+    assert_allclose(engine.histograms(None, 300)[0, 1:-4], even, rtol=0.01)
     assert_allclose(engine.density(None, (Dimension("x", scale),), 300)[1:-4], even, rtol=0.2)
 
 
@@ -190,7 +190,7 @@ def test_axes_that_are_no_longer_looked_at_are_let_go(monkeypatch):
     engine = engine_of()
     for top in range(1, 30):
         assert engine.density(None, (Dimension("FSC", Linear(0, 10_000 * top)),), 4).sum() == len(EVENTS)
-    assert engine.populations.planes.nbytes <= EVENTS.nbytes / 2
+    assert engine.populations.position_cache.nbytes <= EVENTS.nbytes / 2
 
 
 def test_a_tree_with_more_axes_than_there_is_room_for_still_follows_appends(monkeypatch):
@@ -212,7 +212,7 @@ def test_an_interrupted_update_leaves_no_wrong_counts(monkeypatch):
     engine.summary("g")
     engine.configure(band(90_000), SPILL, DISPLAY)
     with monkeypatch.context() as patch:
-        patch.setattr(binned, "_tally", interrupt)
+        patch.setattr(binned, "_count_bins", interrupt)
         with pytest.raises(KeyboardInterrupt):
             engine.summary("g")
     twin.assert_summary(engine.summary("g", True, True), EVENTS, EVENTS[:, 0] >= 90_000, SPILL)

@@ -153,7 +153,7 @@ class History(RuleBasedStateMachine):
             summary = engine.summary(population, exact, intervals)
             twin.assert_summary(summary, self.events, mask, self.matrix, self.scales, intervals)
         present = [summary.events - missing for missing in summary.missing]
-        assert engine.profiles(population, 50).sum(axis=1) == pytest.approx(present)
+        assert engine.histograms(population, 50).sum(axis=1) == pytest.approx(present)
         afresh = Engine(twin.sample_of(self.events[mask]), GateSet(), self.matrix, self.scales)
         assert_array_equal(engine.density(population, PLOT, 16), afresh.density(None, PLOT, 16))
         values = engine.values(population, "B")

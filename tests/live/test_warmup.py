@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from cytomedian.live.kernel_cache import kernels_are_cached
+from cytomedian.kernels.cache import kernels_are_cached
 from cytomedian.live.warmup import warm_kernels
 
 VERSIONS = """

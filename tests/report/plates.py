@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cytomedian.formats.fcs.writer import write_fcs
-from cytomedian.formats.opening import adopt, scan
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.opening import add_samples, scan
 
 CHANNELS = (Channel("FSC-A", top=262144), Channel("PE-A", "pSTAT3", top=262144))
 WELLS = {"A1": ("Zoë", "none", 100), "A2": ("Zoë", "IL-6", 900), "B1": ("d2", "none", 250)}
@@ -43,7 +43,7 @@ def write_plate(folder):
 
 
 def opened(*paths, gates=(LARGE,)):
-    experiment = adopt(Experiment(), scan(paths).found)
+    experiment = add_samples(Experiment(), scan(paths).found)
     for group in experiment.groups:
         experiment = experiment.with_gates(group.id, GateSet(tuple(gates)))
     return experiment

@@ -13,7 +13,7 @@ import pytest
 from cytomedian.report import cluster
 from cytomedian.report.build import build_report
 from cytomedian.report.cluster import ClusterError, open_runner
-from cytomedian.report.pooling import build_pooled_report
+from cytomedian.report.pooling.build import build_pooled_report
 from cytomedian.report.table import long_table
 from tests.report.plates import records
 

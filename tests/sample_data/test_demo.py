@@ -2,10 +2,10 @@ import numpy as np
 
 from cytomedian.bundled import bundled
 from cytomedian.formats.fcs.reader import read_fcs, read_info
-from cytomedian.formats.sources import load_sample
 from cytomedian.formats.workspace.file import read_workspace
-from cytomedian.formats.workspace.links import check_links
 from cytomedian.live.gated import GatedEvents
+from cytomedian.operations.relinking import check_links
+from cytomedian.operations.sources import load_sample
 from sample_data.make_demo import demo_gates, make_demo
 from sample_data.simulate import write_titration
 

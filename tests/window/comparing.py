@@ -19,19 +19,21 @@ class Comparing:
         self.click(self.tabs.tabBar(), self.tabs.tabBar().tabRect(index).center())
 
     @property
-    def desk(self):
-        return self.user.shell.feature(Compare).desk
+    def compare_tabs(self):
+        return self.user.shell.feature(Compare).compare_tabs
 
     @property
     def pane(self):
-        return self.desk.pane
+        return self.compare_tabs.pane
 
     @property
     def figure(self):
         return self.pane.canvas.figure
 
     def settle(self):
-        self.user.wait_until(lambda: self.desk.is_current and self.user.shell.feed.is_current)
+        self.user.wait_until(
+            lambda: self.compare_tabs.is_current and self.user.shell.current_sample.is_current
+        )
         self.user.settle()
         if self.pane is not None:
             self.pane.canvas.viewport().repaint()
@@ -41,7 +43,7 @@ class Comparing:
         self.settle()
 
     def press(self, text):
-        buttons = [*self.pane.switch.buttons, *self.pane.measure_bar.measures.buttons]
+        buttons = [*self.pane.switch.buttons, *self.pane.relative_bar.measures.buttons]
         self.click(next(button for button in buttons if button.text().startswith(text)))
 
     def pick(self, picker, text):

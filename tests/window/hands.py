@@ -9,8 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian_ui.window.cards.feature import Cards
-from cytomedian_ui.window.forms import Form
 from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.widgets.forms import Form
 
 LEFT = Qt.MouseButton.LeftButton
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -33,7 +33,7 @@ class Hands:
             return point
         at = [
             float(axis.scale.forward(value))
-            for axis, value in zip(self.gating.viewpoint.view, point, strict=False)
+            for axis, value in zip(self.gating.navigation.view, point, strict=False)
         ]
         return self.plot.frame.pixel((*at, 0.5)[:2]).toPoint()
 

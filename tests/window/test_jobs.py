@@ -16,7 +16,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.scales import Arcsinh
 from cytomedian_ui.cli.main import run
-from cytomedian_ui.figures.readout import Mark
+from cytomedian_ui.figures.readout import Flag
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.samples.feature import Samples
@@ -111,8 +111,8 @@ def test_a_phospho_flow_plate(user, tmp_path):
     hands.draw("Ellipse", (2e3, -90), (4e4, 600), name="CD4")
 
     tabs.go("Plate")
-    tabs.pick(tabs.pane.measure_bar.controls, "stimulus = none")
-    tabs.pick(tabs.pane.measure_bar.match, "donor")
+    tabs.pick(tabs.pane.relative_bar.controls, "stimulus = none")
+    tabs.pick(tabs.pane.relative_bar.match, "donor")
     plate = tabs.pane
     assert plate.sheet.figure.title == f"Median of pSTAT3 · PE-A in {CD4}"
     tabs.click(plate.pin)
@@ -138,8 +138,8 @@ def test_a_phospho_flow_plate(user, tmp_path):
     user.choose("Undo")
     tabs.settle()
     assert document.settled == tailored
-    assert {well[0] for well, cell in wells().items() if Mark.TAILORED in cell.marks} == {"B"}
-    assert [well for well, cell in wells().items() if Mark.FEW in cell.marks] == ["C7"]
+    assert {well[0] for well, cell in wells().items() if Flag.TAILORED in cell.marks} == {"B"}
+    assert [well for well, cell in wells().items() if Flag.FEW in cell.marks] == ["C7"]
 
     truth = truth_of(document.settled)
     treated, control = (np.median(truth[name][CD4]["PE-A"]) for name in ("B12_D2_100ng", "B1_D2_unstim"))
@@ -184,7 +184,7 @@ def test_an_antibody_titration(user, tmp_path):
 
     tabs.go("Compare")
     tabs.press("Titration")
-    view, viewport = tabs.desk.titration, tabs.pane.canvas.viewport()
+    view, viewport = tabs.compare_tabs.titration, tabs.pane.canvas.viewport()
     tabs.click(view.add)
     tabs.click(view.reach.buttons[1])
     before = tabs.figure.body.curve.series[""]

@@ -35,7 +35,7 @@ def export_report(report: Report, path: Path, wide: bool = False, progress: Prog
     check_destination(path, SUFFIXES, sources)
     if path.suffix.lower() == ".pdf":
         with needing_qt():
-            from cytomedian_ui.figures.pdf import write_pdf
+            from cytomedian_ui.pdf.report import write_pdf
 
         write_pdf(report, path, progress)
     else:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.layout import Layout
-from cytomedian.formats.fcs.parameters import Column
+from cytomedian.formats.fcs.parameters import Parameter
 from cytomedian.model.sample import Events
 
 _BLOCK_BYTES = 1 << 20
@@ -74,7 +74,7 @@ def _common_float(layout: Layout) -> np.dtype[Any] | None:
     return None
 
 
-def _stored_values(raw: Bytes, column: Column, order: tuple[int, ...]) -> NDArray[Any]:
+def _stored_values(raw: Bytes, column: Parameter, order: tuple[int, ...]) -> NDArray[Any]:
     """One channel, from its bytes in each event."""
     if column.datatype == "A":
         return _decimals(np.ascontiguousarray(raw).view(f"S{column.width}")[:, 0])
@@ -118,7 +118,7 @@ def _decimals(words: NDArray[Any]) -> NDArray[np.float64]:
         raise Damaged("DATA holds text that is not a number.") from None
 
 
-def _to_scale(block: Events, columns: tuple[Column, ...]) -> None:
+def _to_scale(block: Events, columns: tuple[Parameter, ...]) -> None:
     for j, column in enumerate(columns):
         if column.laps is not None:
             block[:, j] += block[:, column.laps] * float(column.levels)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, whole_number
-from cytomedian.formats.fcs.parameters import Column
+from cytomedian.formats.fcs.parameters import Parameter
 from cytomedian.formats.fcs.segments import HEADER_BYTES, LARGEST_HEADER_OFFSET, Segments, Span
 
 _FILLER = b" \0" + b"0"
@@ -14,7 +14,7 @@ _FILLER = b" \0" + b"0"
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    columns: tuple[Column, ...]
+    columns: tuple[Parameter, ...]
     byte_order: tuple[int, ...]
     """The significance of each stored byte, from 1."""
     start: int
@@ -33,7 +33,7 @@ class Layout:
         return _event_bits(self.columns, self.packed)
 
 
-def _event_bits(columns: Sequence[Column], packed: bool) -> int:
+def _event_bits(columns: Sequence[Parameter], packed: bool) -> int:
     return sum(column.bits if packed else 8 * column.width for column in columns)
 
 
@@ -46,7 +46,7 @@ def _fits(span: Span, length: int) -> bool:
 
 
 def read_layout(
-    file: BinaryIO, size: int, segments: Segments, columns: tuple[Column, ...]
+    file: BinaryIO, size: int, segments: Segments, columns: tuple[Parameter, ...]
 ) -> tuple[Layout, list[str]]:
     """The layout, and warnings about it."""
     keywords = segments.keywords
@@ -86,7 +86,7 @@ def _has_end(span: Span) -> bool:
     return span[0] < span[1] != LARGEST_HEADER_OFFSET
 
 
-def _is_packed(columns: Sequence[Column], total: int | None, spans: Sequence[Span]) -> bool:
+def _is_packed(columns: Sequence[Parameter], total: int | None, spans: Sequence[Span]) -> bool:
     def fits(packed: bool) -> bool:
         return any(_fits(span, _length(total or 0, _event_bits(columns, packed))) for span in spans)
 
@@ -116,7 +116,7 @@ def _empty(
     file: BinaryIO,
     size: int,
     segments: Segments,
-    columns: tuple[Column, ...],
+    columns: tuple[Parameter, ...],
     order: tuple[int, ...],
     spans: Sequence[Span],
 ) -> tuple[Layout, list[str]]:
@@ -135,7 +135,7 @@ def _empty(
 
 
 def _separated(
-    size: int, segments: Segments, columns: tuple[Column, ...], total: int | None, span: Span
+    size: int, segments: Segments, columns: tuple[Parameter, ...], total: int | None, span: Span
 ) -> Layout:
     start, length = segments.origin + span[0], span[1] - span[0] + 1
     if total is None or any(column.bits for column in columns) or total * len(columns) > length:
@@ -145,7 +145,7 @@ def _separated(
     )
 
 
-def _byte_order(keywords: Keywords, columns: Sequence[Column]) -> tuple[int, ...]:
+def _byte_order(keywords: Keywords, columns: Sequence[Parameter]) -> tuple[int, ...]:
     widths = {column.width for column in columns if column.datatype != "A"} - {1}
     if not widths:
         return (1,)

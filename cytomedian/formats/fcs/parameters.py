@@ -16,7 +16,7 @@ _FLOAT_BITS = {"F": 32, "D": 64}
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class Parameter:
     """A stored value x means `factor` * 10^(`decades` * x / `levels`), or else x * `factor` / `gain`."""
 
     datatype: str
@@ -76,13 +76,13 @@ def stored_names(keywords: Keywords) -> list[str]:
     return [keywords.get(f"$P{n}N") or f"P{n}" for n in range(1, count + 1)]
 
 
-def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Column, ...]]:
+def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
     general = ("$DATATYPE", "$TIMESTEP", "$CYT")
     return _parameters(tuple(pair for pair in keywords.items() if pair[0][:2] == "$P" or pair[0] in general))
 
 
 @lru_cache(maxsize=2)
-def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, ...], tuple[Column, ...]]:
+def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
     """Remembered, because the files of a plate describe their channels alike."""
     keywords = dict(described)
     names = stored_names(keywords)
@@ -109,17 +109,17 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
     return tuple(channels), tuple(columns)
 
 
-def _column(keywords: Keywords, n: int, kind: Kind) -> Column:
+def _column(keywords: Keywords, n: int, kind: Kind) -> Parameter:
     datatype, bits = _storage(keywords, n)
     levels = 0 if datatype in _FLOAT_BITS else _levels(keywords.get(f"$P{n}R"))
     if kind is Kind.TIME or is_clock(keywords.get(f"$P{n}N", "")):
-        return Column(datatype, bits, levels, factor=time_step(keywords) or 1.0)
+        return Parameter(datatype, bits, levels, factor=time_step(keywords) or 1.0)
     decades, factor = (0.0, 1.0) if datatype in _FLOAT_BITS else _amplification(keywords, n)
     if not decades:
-        return Column(datatype, bits, levels, gain=positive_number(keywords.get(f"$P{n}G")) or 1.0)
+        return Parameter(datatype, bits, levels, gain=positive_number(keywords.get(f"$P{n}G")) or 1.0)
     if not levels:
         raise Damaged(f"Channel {n} is logarithmic, but $P{n}R does not give its range.")
-    return Column(datatype, bits, levels, decades, factor)
+    return Parameter(datatype, bits, levels, decades, factor)
 
 
 def _storage(keywords: Keywords, n: int) -> tuple[str, int]:
@@ -155,7 +155,7 @@ def _amplification(keywords: Keywords, n: int) -> tuple[float, float]:
     return decades, positive_number(fields[1] if len(fields) > 1 else None) or 1.0
 
 
-def _top(column: Column, stored_range: float | None) -> float | None:
+def _top(column: Parameter, stored_range: float | None) -> float | None:
     if column.decades:
         return float(column.factor * 10**column.decades)
     return None if stored_range is None else stored_range * column.factor / column.gain

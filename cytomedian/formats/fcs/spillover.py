@@ -8,10 +8,10 @@ import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_number
-from cytomedian.formats.matrix_layouts import require_matrix_size
-from cytomedian.formats.phrases import few_of
+from cytomedian.formats.matrices.layouts import require_matrix_size
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.phrases import few_of
 
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")

@@ -1,7 +1,7 @@
 """FlowJo's <spilloverMatrix>, in a workspace or a .mtx file."""
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.matrix_layouts import require_matrix_size
+from cytomedian.formats.matrices.layouts import require_matrix_size
 from cytomedian.formats.xml import Element, attribute, children, number
 from cytomedian.model.compensation import Matrix
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import inf
 
 from cytomedian.errors import CytomedianError, MatrixError
-from cytomedian.formats.matrix_layouts import require_matrix_size
+from cytomedian.formats.matrices.layouts import require_matrix_size
 from cytomedian.formats.xml import (
     Element,
     XmlError,

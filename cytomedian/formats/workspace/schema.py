@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr
 
-from cytomedian.formats.matrix_layouts import MOST_MATRIX_CHANNELS
+from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
 
 VERSION = 1
 

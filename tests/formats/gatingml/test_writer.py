@@ -11,7 +11,6 @@ from numpy.testing import assert_array_equal
 import cytomedian as cm
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.spillover import read_spillover
-from cytomedian.formats.gate_import import import_gates
 from cytomedian.formats.gatingml.writer import export_gates
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
@@ -27,6 +26,7 @@ from cytomedian.model.shapes import (
     Ratio,
     Rectangle,
 )
+from cytomedian.operations.gate_import import import_gates
 from tests.formats.gatingml.markup import FILE_MATRIX, SAMPLE, damaged, masks
 
 NAMED = Matrix("FCS", ("A", "B"), ("A", "B", "C"), ((1, 0.3, 0.1), (0.2, 1, 0.4)))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
-from cytomedian.formats.opening import adopt, scan
-from cytomedian.formats.phrases import few_of
-from cytomedian.formats.tables import parse_number
+from cytomedian.formats.tables.file import parse_number
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.operations.opening import add_samples, scan
+from cytomedian.phrases import few_of
 from cytomedian_ui.cli.terminal import progress_bar, say
 
 _MOST_LISTED = 20
@@ -66,13 +66,13 @@ def _open(inputs: Inputs, paths: Sequence[Path]) -> None:
         for failure in found.failures:
             inputs.fail(str(failure))
             inputs.unopened.append(Path(failure.path).name)
-        inputs.experiment = adopt(inputs.experiment, found.found)
+        inputs.experiment = add_samples(inputs.experiment, found.found)
     if not inputs.experiment.samples:
         raise CytomedianError(f"There is no readable sample in {few_of([str(path) for path in paths])}.")
 
 
 def _import_gates(inputs: Inputs, path: Path) -> None:
-    from cytomedian.formats.gate_import import import_gates
+    from cytomedian.operations.gate_import import import_gates
 
     imported = import_gates(inputs.experiment, path)
     inputs.experiment = imported.experiment
@@ -84,7 +84,7 @@ def _import_gates(inputs: Inputs, path: Path) -> None:
 
 def _compensate(inputs: Inputs, path: Path) -> None:
     """A sample that the matrix does not fit fails, rather than be reported with some other matrix."""
-    from cytomedian.formats.matrix_table import fit_matrix, read_matrix
+    from cytomedian.formats.matrices.file import fit_matrix, read_matrix
 
     if not os.path.isfile(path):
         raise FileError(path, "There is no such file. --compensation takes auto, none or a matrix file.")
@@ -106,7 +106,7 @@ def _compensate(inputs: Inputs, path: Path) -> None:
 
 
 def _load_tags(inputs: Inputs, path: Path) -> None:
-    from cytomedian.formats.tags import load_tags
+    from cytomedian.operations.tags.loading import load_tags
 
     tagged = load_tags(inputs.experiment, path)
     inputs.experiment = tagged.experiment

@@ -54,7 +54,7 @@ def _measure(inputs: Inputs, options: Namespace) -> Report:
     with open_runner(options.scheduler, experiment) as runner, progress_bar("Finding medians") as progress:
         if not (options.pool or by):
             return build_report(experiment, exact, runner, progress)
-        from cytomedian.report.pooling import build_pooled_report
+        from cytomedian.report.pooling.build import build_pooled_report
 
         return build_pooled_report(experiment, by, exact, runner, progress, unopened=inputs.unopened)
 

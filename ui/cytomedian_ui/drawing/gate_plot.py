@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.theme import Theme
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class EventDensity:
     """Counts from `Engine.density`, in one or two dimensions, and those of a population to pick out."""
 
     theme: Theme
@@ -34,7 +34,7 @@ class Cloud:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Mark:
+class DrawnGate:
     """A gate as it is drawn."""
 
     outline: Floats
@@ -61,8 +61,8 @@ def paint_gate_plot(
     theme: Theme,
     view: tuple[Dimension, ...],
     titles: tuple[str, ...],
-    cloud: Cloud | None,
-    marks: list[Mark],
+    density: EventDensity | None,
+    marks: list[DrawnGate],
     size: int = 11,
 ) -> None:
     """With one dimension the events are a histogram."""
@@ -71,16 +71,16 @@ def paint_gate_plot(
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(frame.area)
     if len(view) == 2:
-        for image in cloud.images if cloud else ():
+        for image in density.images if density else ():
             painter.drawImage(frame.area, image)
         frame.paint_y_axis(painter, theme, view[1].scale, titles[1], size)
-    elif cloud:
-        peak = 1.1 * peak_of(np.asarray(cloud.counts, dtype=np.float64))
+    elif density:
+        peak = 1.1 * peak_of(np.asarray(density.counts, dtype=np.float64))
         paint_histogram(
-            painter, frame, cloud.counts, theme.accent if cloud.highlight is None else theme.parent, peak
+            painter, frame, density.counts, theme.accent if density.highlight is None else theme.parent, peak
         )
-        if cloud.highlight is not None:
-            paint_histogram(painter, frame, cloud.highlight, theme.median, peak)
+        if density.highlight is not None:
+            paint_histogram(painter, frame, density.highlight, theme.median, peak)
         frame.paint_y_axis(painter, theme, Linear(0, peak), "Events", size)
     frame.paint_x_axis(painter, theme, view[0].scale, titles[0], size)
     ordered = sorted(marks, key=lambda mark: mark.selected)

@@ -10,10 +10,10 @@ from statistics import median
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
+from cytomedian.phrases import counted
 from cytomedian.report.results import NamePath, path_label
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_value
@@ -22,7 +22,7 @@ from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.doses import read_doses
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_marks
-from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject
+from cytomedian_ui.figures.readout import Flag, Readout, Relative, Subject
 
 _ZERO_ROOM, _LEFT, _BELOW = 40, 66, 40
 _LOG_DOSES, _LOG_VALUES = 15, 1000
@@ -36,7 +36,7 @@ class Point:
     x: float
     y: float
     interval: Interval | None
-    marks: Sequence[Mark]
+    marks: Sequence[Flag]
     describe: Callable[[], Iterable[str]]
 
 
@@ -106,7 +106,7 @@ class Curve:
             painter.setBrush(tint(colour, 0.25))
             painter.drawEllipse(centre, 9, 9)
         painter.setPen(QPen(QColor(colour), 1.4))
-        painter.setBrush(QColor(theme.surface if Mark.STALE in point.marks else colour))
+        painter.setBrush(QColor(theme.surface if Flag.STALE in point.marks else colour))
         painter.drawEllipse(centre, 3, 3)
         paint_marks(painter, theme, point.marks, centre + QPointF(5.6, -17))
         return Spot(
@@ -224,7 +224,7 @@ def response_curve(
         points = series.setdefault(" · ".join(subject.tag(name) or f"no {name}" for name in lines), [])
         if plottable(dose, cell.value.value):
             sample = readout.report.by_id[subject.id]
-            summary = sample.summary(path) if readout.measure is Measure.MEDIAN else None
+            summary = sample.summary(path) if readout.measure is Relative.MEDIAN else None
             interval = summary.intervals[sample.columns[channel.name]] if summary else None
             points.append(
                 Point(
@@ -233,7 +233,7 @@ def response_curve(
             )
     shown = [point for points in series.values() for point in points]
     notes = [*readout.footnotes([channel]), *left_out(subjects, doses.values, doses.title)]
-    if readout.measure is Measure.MEDIAN:
+    if readout.measure is Relative.MEDIAN:
         notes.insert(0, "Bars: the 95% interval of each median, from counting only so many events")
     if blank := len(doses.values) - len(shown):
         notes.append(f"No value for {counted(blank, 'sample')}")

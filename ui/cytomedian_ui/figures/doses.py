@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from cytomedian.formats.tables import parse_number
+from cytomedian.formats.tables.file import parse_number
 from cytomedian_ui.figures.readout import Subject
 
 _DILUTION = re.compile(r"1\s*[:/]\s*(\d{1,3}(?:[,. ]\d{3})+|\d+)")

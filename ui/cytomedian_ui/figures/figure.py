@@ -11,7 +11,7 @@ from cytomedian.report.results import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.readout import Cell, Mark, Readout
+from cytomedian_ui.figures.readout import Cell, Flag, Readout
 from cytomedian_ui.figures.shading import Shading
 
 _TITLE, _LINE, _KEY = 22, 18, 24
@@ -54,7 +54,7 @@ class Figure:
     title: str
     subtitle: str
     body: Body
-    marks: Collection[Mark] | None = None
+    marks: Collection[Flag] | None = None
     """Those that occur in the body; None leaves no room for a key."""
     shading: Shading | None = None
     footnotes: Sequence[str] = ()
@@ -102,7 +102,7 @@ class Figure:
             key = QRectF(box.left(), box.top() + 4, box.width(), _KEY - 4)
             if self.shading is not None:
                 key.setRight(self.shading.paint_key(painter, theme, key))
-            for mark in (mark for mark in Mark if mark in self.marks and key.width() > 30):
+            for mark in (mark for mark in Flag if mark in self.marks and key.width() > 30):
                 paint_mark(painter, theme, mark, QPointF(key.left() + 5, key.center().y()), 4.5)
                 key.setLeft(key.left() + 14)
                 key.setLeft(key.left() + paint_text(painter, key, mark.value, theme.muted, 11) + 14)
@@ -112,5 +112,5 @@ class Figure:
         painter.drawText(box.adjusted(0, 0, 0, _LINE), _WRAPPED, "\n".join(self.footnotes))
 
 
-def marks_of(cells: Iterable[Cell]) -> set[Mark]:
+def marks_of(cells: Iterable[Cell]) -> set[Flag]:
     return {mark for cell in cells for mark in cell.marks}

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian_ui.drawing.frame import MIDDLE, Align
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, sized, tint
-from cytomedian_ui.figures.readout import Cell, Mark
+from cytomedian_ui.figures.readout import Cell, Flag
 
 
 def _briefer(value: float) -> str:
@@ -19,36 +19,36 @@ def _briefer(value: float) -> str:
     return format_value(round(value, 2), 2)
 
 
-def paint_mark(painter: QPainter, theme: Theme, mark: Mark, centre: QPointF, radius: float = 4) -> None:
+def paint_mark(painter: QPainter, theme: Theme, mark: Flag, centre: QPointF, radius: float = 4) -> None:
     """Each has its own shape as well as its own colour."""
     painter.setPen(QPen(QColor(theme.surface), 0.9))
     corners = {
-        Mark.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
-        Mark.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
-        Mark.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
-        Mark.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
+        Flag.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
+        Flag.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
+        Flag.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
+        Flag.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     }
-    if mark is Mark.CONTROL:
+    if mark is Flag.CONTROL:
         painter.setPen(QPen(QColor(theme.text), 1))
         painter.setBrush(QColor(theme.surface))
         painter.drawEllipse(centre, 0.85 * radius, 0.85 * radius)
-    elif mark is Mark.TAILORED:
+    elif mark is Flag.TAILORED:
         painter.setBrush(QColor(theme.gate))
         painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
-    elif mark is Mark.STALE:
+    elif mark is Flag.STALE:
         box = QRectF(centre - QPointF(radius, radius), centre + QPointF(radius, radius))
         painter.fillRect(box, tint(theme.muted, 0.2))
         _paint_slash(painter, theme, box)
     else:
-        painter.setBrush(QColor(theme.warning if mark is Mark.FEW else theme.error))
+        painter.setBrush(QColor(theme.warning if mark is Flag.FEW else theme.error))
         painter.drawPolygon([centre + QPointF(x * radius, y * radius) for x, y in corners[mark]])
 
 
 def paint_marks(
-    painter: QPainter, theme: Theme, marks: Iterable[Mark], corner: QPointF, radius: float = 4
+    painter: QPainter, theme: Theme, marks: Iterable[Flag], corner: QPointF, radius: float = 4
 ) -> None:
     """In a row, leftward and down from a top right corner. Staleness is shown by fading instead."""
-    for place, mark in enumerate(mark for mark in marks if mark is not Mark.STALE):
+    for place, mark in enumerate(mark for mark in marks if mark is not Flag.STALE):
         paint_mark(
             painter, theme, mark, corner + QPointF(-(1.4 + 2.3 * place) * radius, 1.4 * radius), radius
         )
@@ -64,7 +64,7 @@ def paint_tile(
     painter: QPainter, theme: Theme, box: QRectF, cell: Cell, colour: QColor | None, caption: str = ""
 ) -> None:
     """The value is written if it fits, and the caption beneath it if there is room."""
-    stale = Mark.STALE in cell.marks
+    stale = Flag.STALE in cell.marks
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setOpacity(0.35 if stale and colour else 1)
     painter.setBrush(colour or QColor(theme.hover))

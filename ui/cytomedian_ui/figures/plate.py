@@ -15,7 +15,7 @@ from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot, marks_of
 from cytomedian_ui.figures.labels import tags_text
 from cytomedian_ui.figures.marks import paint_ring, paint_tile
-from cytomedian_ui.figures.readout import Cell, Mark, Readout
+from cytomedian_ui.figures.readout import Cell, Flag, Readout
 from cytomedian_ui.figures.shading import Shading, shade
 
 _MARGIN, _WIDEST_WELL = 18, 130
@@ -96,7 +96,7 @@ def plate_heatmap(readout: Readout, plate: Sequence[SampleEntry], path: NamePath
     channel, scale = axis
     cells = [readout.cell(entry, path, channel) for entry in plate]
     cells = [
-        c._replace(marks=(Mark.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
+        c._replace(marks=(Flag.CONTROL, *c.marks)) if readout.is_control(c.subject) else c for c in cells
     ]
     shading = shade([[cell] for cell in cells], [scale], readout.measure)
     body = Plate(readout, [well_position(entry.well) for entry in plate], cells, shading)

@@ -7,11 +7,11 @@ from functools import cached_property
 from math import isnan
 from typing import NamedTuple
 
-from cytomedian.formats.phrases import counted
 from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.scales import cofactor_of
+from cytomedian.phrases import counted
 from cytomedian.report.comparison import FORMULAS, Comparer, Comparison
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
@@ -33,7 +33,7 @@ def brief(value: Median) -> str:
     return text
 
 
-class Measure(Enum):
+class Relative(Enum):
     MEDIAN = "Median"
     DIFFERENCE = "Difference"
     FOLD = "Fold"
@@ -44,7 +44,7 @@ class Measure(Enum):
         return value
 
 
-class Mark(Enum):
+class Flag(Enum):
     CONTROL = "control"
     FEW = "few events"
     LIMIT = "off scale"
@@ -54,7 +54,7 @@ class Mark(Enum):
     STALE = "out of date"
 
 
-Memory = dict[tuple[str, NamePath, Measure], tuple[tuple[SampleResult, ...], dict[int, Median]]]
+Memory = dict[tuple[str, NamePath, Relative], tuple[tuple[SampleResult, ...], dict[int, Median]]]
 
 
 class Cell(NamedTuple):
@@ -62,14 +62,14 @@ class Cell(NamedTuple):
     path: NamePath
     channel: str
     value: Median = NO_MEDIAN
-    marks: tuple[Mark, ...] = ()
-    measure: Measure = Measure.MEDIAN
+    marks: tuple[Flag, ...] = ()
+    measure: Relative = Relative.MEDIAN
 
     @property
     def text(self) -> str:
         """An arcsinh ratio near zero is no change, however many digits it has."""
         text = brief(self.value)
-        if self.measure is Measure.ARCSINH_RATIO and len(text.partition(".")[2]) > 2:
+        if self.measure is Relative.ARCSINH_RATIO and len(text.partition(".")[2]) > 2:
             return format_value(round(self.value.value, 2), 3)
         return text
 
@@ -77,7 +77,7 @@ class Cell(NamedTuple):
 @dataclass(frozen=True)
 class Readout:
     report: Report
-    measure: Measure = Measure.MEDIAN
+    measure: Relative = Relative.MEDIAN
     stale: frozenset[str] = frozenset()
     """Samples that are not in the report yet, or only as they were before an edit."""
     errors: Mapping[str, str] = field(default_factory=dict)
@@ -94,7 +94,7 @@ class Readout:
     def _stale_matches(self) -> set[str]:
         """The values of the matching tag whose controls are stale."""
         rule, experiment = self.report.experiment.controls, self.report.experiment
-        if rule is None or self.measure is Measure.MEDIAN:
+        if rule is None or self.measure is Relative.MEDIAN:
             return set()
         return {
             each.tag(rule.match)
@@ -113,15 +113,15 @@ class Readout:
         if sample is None or summary is None:
             return [Cell(subject, path, channel.name, marks=marks) for channel in channels]
         columns, measure = [sample.columns.get(channel.name) for channel in channels], self.measure
-        values = summary.medians if measure is Measure.MEDIAN else self._compared(sample, path, columns)
+        values = summary.medians if measure is Relative.MEDIAN else self._compared(sample, path, columns)
         cells = []
         for channel, column in zip(channels, columns, strict=True):
             if column is None:
                 cells.append(Cell(subject, path, channel.name))
                 continue
-            own = (*marks, Mark.LIMIT) if summary.at_limit[column] else marks
+            own = (*marks, Flag.LIMIT) if summary.at_limit[column] else marks
             if markers_differ(channel, sample.channels[column]):
-                own = (*own, Mark.MARKER)
+                own = (*own, Flag.MARKER)
             cells.append(Cell(subject, path, channel.name, values[column], own, measure))
         return cells
 
@@ -140,20 +140,20 @@ class Readout:
     def cell(self, subject: Subject, path: NamePath, channel: Channel) -> Cell:
         return self.cells(subject, path, [channel])[0]
 
-    def marks(self, subject: Subject, path: NamePath) -> Iterator[Mark]:
+    def marks(self, subject: Subject, path: NamePath) -> Iterator[Flag]:
         experiment, sample = self.report.experiment, self.report.by_id.get(subject.id)
         population = sample.by_path.get(path) if sample else None
         matched = (
             experiment.controls is not None and subject.tag(experiment.controls.match) in self._stale_matches
         )
         if subject.id in self.stale or matched:
-            yield Mark.STALE
+            yield Flag.STALE
         if subject.id in self.errors or (population and population.error):
-            yield Mark.FAILED
+            yield Flag.FAILED
         if population and population.summary and population.summary.events < experiment.few_events:
-            yield Mark.FEW
+            yield Flag.FEW
         if population and population.tailored:
-            yield Mark.TAILORED
+            yield Flag.TAILORED
 
     def events(self, subject: Subject, path: NamePath) -> int | None:
         sample = self.report.by_id.get(subject.id)
@@ -165,12 +165,12 @@ class Readout:
         subject, sample = cell.subject, self.report.by_id.get(cell.subject.id)
         yield subject.name
         yield ", ".join(f"{name} = {value}" for name, value in subject.tags)
-        if Mark.STALE in cell.marks:
+        if Flag.STALE in cell.marks:
             yield "Out of date: it is being measured."
         if sample is None:
             yield self.errors.get(subject.id, "")
         elif cell.path not in sample.by_path:
-            yield "" if Mark.STALE in cell.marks else f"It has no population {path_label(cell.path)}."
+            yield "" if Flag.STALE in cell.marks else f"It has no population {path_label(cell.path)}."
         elif cell.channel not in sample.columns:
             yield f"It has no channel {cell.channel}."
         else:
@@ -186,7 +186,7 @@ class Readout:
                 yield f"The exact median lies within {format_span(median.low, median.high)}"
             if interval:
                 yield f"95% interval: {format_span(*interval)}"
-            if self.measure is not Measure.MEDIAN:
+            if self.measure is not Relative.MEDIAN:
                 comparison = self._comparer.compare(sample, path, column)
                 yield from self._describe_comparison(comparison)
         yield f"Compensation: {sample.compensation}"
@@ -201,7 +201,7 @@ class Readout:
             yield f"Control ({named}): {format_median(comparison.control_median)}"
             cofactor = f", cofactor {format_value(comparison.cofactor)}"
             value = format_median(self.measure.of(comparison))
-            yield f"{self.measure.value}: {value}{cofactor if self.measure is Measure.ARCSINH_RATIO else ''}"
+            yield f"{self.measure.value}: {value}{cofactor if self.measure is Relative.ARCSINH_RATIO else ''}"
 
     def title(self, channel: Channel | None = None) -> str:
         return f"{self.measure.value} of {channel.label}" if channel else self.measure.value
@@ -213,15 +213,15 @@ class Readout:
         parts = [*first, "exact medians" if report.exact else "live ≈ medians"]
         if matrices:
             parts.append(f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}")
-        if rule and self.measure is not Measure.MEDIAN:
+        if rule and self.measure is not Relative.MEDIAN:
             parts.append(f"controls: {describe_controls(rule)}")
         return "  ·  ".join(parts)
 
     def footnotes(self, channels: Sequence[Channel]) -> tuple[str, ...]:
         """The formula, with these channels' cofactors if it has any."""
-        if self.measure is Measure.MEDIAN:
+        if self.measure is Relative.MEDIAN:
             return ()
-        cofactors = self._cofactors(channels) if self.measure is Measure.ARCSINH_RATIO else ""
+        cofactors = self._cofactors(channels) if self.measure is Relative.ARCSINH_RATIO else ""
         return (f"{self.measure.value} = {FORMULAS[self.measure.name.lower()]}{cofactors}",)
 
     def _cofactors(self, channels: Sequence[Channel]) -> str:

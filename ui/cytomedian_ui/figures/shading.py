@@ -13,7 +13,7 @@ from cytomedian_ui.drawing.density import colour_table
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import LIGHT, Theme
-from cytomedian_ui.figures.readout import Cell, Mark, Measure
+from cytomedian_ui.figures.readout import Cell, Flag, Relative
 
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_LOG2_FOLD, _LEAST_ARCSINH_RATIO = 0.05, 1.0, 0.5
@@ -54,19 +54,19 @@ def _colours(theme: Theme, diverging: bool) -> list[QColor]:
 
 
 def shade(
-    cells: Sequence[Sequence[Cell]], scales: Sequence[Scale], measure: Measure, by_column: bool = False
+    cells: Sequence[Sequence[Cell]], scales: Sequence[Scale], measure: Relative, by_column: bool = False
 ) -> Shading:
     """`cells` is rows x channels. Channels share no unit, so medians are coloured by place on their axes."""
     values = np.array([[_comparable(cell) for cell in row] for row in cells]).reshape(-1, len(scales))
     with np.errstate(all="ignore"):
-        if measure is Measure.MEDIAN:
+        if measure is Relative.MEDIAN:
             return _along_axes(values, scales, by_column)
-        return _about_the_control(values, measure, by_column or measure is Measure.DIFFERENCE)
+        return _about_the_control(values, measure, by_column or measure is Relative.DIFFERENCE)
 
 
 def _comparable(cell: Cell) -> float:
     """Another marker's value gets no colour, and has no say in the range of the rest."""
-    return np.nan if Mark.MARKER in cell.marks else cell.value.value
+    return np.nan if Flag.MARKER in cell.marks else cell.value.value
 
 
 def _along_axes(values: Floats, scales: Sequence[Scale], by_column: bool) -> Shading:
@@ -85,10 +85,12 @@ def _along_axes(values: Floats, scales: Sequence[Scale], by_column: bool) -> Sha
     return Shading((positions - low) / span, False, first, last)
 
 
-def _about_the_control(values: Floats, measure: Measure, by_column: bool) -> Shading:
-    fold = measure is Measure.FOLD
+def _about_the_control(values: Floats, measure: Relative, by_column: bool) -> Shading:
+    fold = measure is Relative.FOLD
     changes = np.log2(np.maximum(values, 0)) if fold else values
-    least = {Measure.FOLD: _LEAST_LOG2_FOLD, Measure.ARCSINH_RATIO: _LEAST_ARCSINH_RATIO}.get(measure, 1e-300)
+    least = {Relative.FOLD: _LEAST_LOG2_FOLD, Relative.ARCSINH_RATIO: _LEAST_ARCSINH_RATIO}.get(
+        measure, 1e-300
+    )
     reach = np.max(np.abs(changes), axis=0 if by_column else None, initial=least, where=np.isfinite(changes))
     first, last = "below", "above the control, scaled by channel"
     if reach.size == 1 and (end := reach.item()) > 1e-300:

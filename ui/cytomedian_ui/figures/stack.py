@@ -19,12 +19,12 @@ from cytomedian_ui.figures.channels import Axis
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.labels import RowLabel, current_row, label_widths
 from cytomedian_ui.figures.marks import paint_marks
-from cytomedian_ui.figures.readout import Mark, Measure, Readout, Subject, brief
+from cytomedian_ui.figures.readout import Flag, Readout, Relative, Subject, brief
 
-Profiles = Mapping[tuple[str, str, Scale], Floats]
+Histograms = Mapping[tuple[str, str, Scale], Floats]
 """One population's histograms, by sample id, channel name and the scale that they were counted on."""
 
-PROFILE_POINTS = 200
+HISTOGRAM_POINTS = 200
 
 _HEAD, _AXIS, _TALLEST_ROW = 18, 38, 110
 _RIGHT = Align.AlignRight | Align.AlignVCenter
@@ -34,11 +34,11 @@ _RIGHT = Align.AlignRight | Align.AlignVCenter
 class Trace:
     """One histogram. `medians` and `divider` are in data units."""
 
-    profile: Floats | None
+    histogram: Floats | None
     medians: Sequence[float]
     numbers: Sequence[tuple[str, str]]
     """Written beside it, each over a remark that shows if there is room."""
-    marks: Sequence[Mark]
+    marks: Sequence[Flag]
     describe: Callable[[], Iterable[str]]
     divider: float = nan
 
@@ -94,7 +94,7 @@ class Stack:
         for place, row in enumerate(rows):
             trace, y = self.traces[row][column], box.top() + place * height
             frame = Frame(QRectF(plots.left(), y + height / 10, plots.width(), 0.9 * height))
-            painter.setOpacity(0.45 if Mark.STALE in trace.marks else 1)
+            painter.setOpacity(0.45 if Flag.STALE in trace.marks else 1)
             _paint_trace(painter, theme, frame, scale, trace, self.labels[row].control)
             beside = QRectF(beside.left(), y, numbers, height)
             _paint_numbers(painter, theme, beside, trace.numbers, theme.text, 12 if height >= 24 else 10)
@@ -107,7 +107,7 @@ class Stack:
             if isfinite(trace.divider):
                 x = frame.pixel((min(max(float(scale.forward(trace.divider)), 0), 1), 0)).x()
                 handles.append(replace(spot, area=QRectF(x - 7, y, 14, height), handle=frame))
-                _paint_divider(painter, theme, handles[-1].area, Mark.TAILORED in trace.marks)
+                _paint_divider(painter, theme, handles[-1].area, Flag.TAILORED in trace.marks)
         return spots + handles
 
 
@@ -116,8 +116,10 @@ def _paint_trace(
 ) -> None:
     painter.setPen(QPen(QColor(theme.border), 0.8))
     painter.drawLine(frame.area.bottomLeft(), frame.area.bottomRight())
-    if trace.profile is not None:
-        paint_histogram(painter, frame, trace.profile, theme.muted if control else theme.accent, opacity=0.7)
+    if trace.histogram is not None:
+        paint_histogram(
+            painter, frame, trace.histogram, theme.muted if control else theme.accent, opacity=0.7
+        )
     for position in scale.forward(trace.medians).tolist():
         paint_median(painter, frame, position, theme.median)
 
@@ -143,18 +145,22 @@ def _paint_numbers(
 
 
 def stacked_histograms(
-    readout: Readout, subjects: Sequence[Subject], path: NamePath, axes: Sequence[Axis], profiles: Profiles
+    readout: Readout,
+    subjects: Sequence[Subject],
+    path: NamePath,
+    axes: Sequence[Axis],
+    histograms: Histograms,
 ) -> Figure:
-    plain, compared = replace(readout, measure=Measure.MEDIAN), readout.measure is not Measure.MEDIAN
+    plain, compared = replace(readout, measure=Relative.MEDIAN), readout.measure is not Relative.MEDIAN
 
     def trace(subject: Subject, axis: Axis) -> Trace:
         name, events = axis[0].name, readout.events(subject, path)
         median, cell = plain.cell(subject, path, axis[0]).value, readout.cell(subject, path, axis[0])
         text = format_median(median) if len(axes) == 1 else brief(median)
         numbers = [(text, "" if events is None or len(axes) > 1 else f"{events:,} events"), (cell.text, "")]
-        profile = profiles.get((subject.id, name, axis[1]))
+        histogram = histograms.get((subject.id, name, axis[1]))
         return Trace(
-            profile, [median.value], numbers[: 1 + compared], cell.marks, partial(readout.describe, cell)
+            histogram, [median.value], numbers[: 1 + compared], cell.marks, partial(readout.describe, cell)
         )
 
     traces = [[trace(subject, axis) for axis in axes] for subject in subjects]

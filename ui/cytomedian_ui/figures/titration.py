@@ -8,7 +8,7 @@ from math import nan
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from cytomedian.formats.phrases import counted
+from cytomedian.phrases import counted
 from cytomedian.report.results import NamePath, path_label
 from cytomedian.report.titration import MOST_OFF_SCALE, ROBUST_SD, STAIN_INDEX, Tube
 from cytomedian_ui.drawing.numbers import format_median, format_value
@@ -18,8 +18,8 @@ from cytomedian_ui.figures.curve import Curve, Point, left_out, plottable
 from cytomedian_ui.figures.doses import Doses, read_doses
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.labels import RowLabel, current_row
-from cytomedian_ui.figures.readout import Mark, Readout, Subject, brief
-from cytomedian_ui.figures.stack import Profiles, Stack, Trace
+from cytomedian_ui.figures.readout import Flag, Readout, Subject, brief
+from cytomedian_ui.figures.stack import Histograms, Stack, Trace
 
 _HEADINGS = ("negative", "positive", "robust SD", "stain index")
 _CURVE_SHARE = 0.33
@@ -60,12 +60,12 @@ class SideBySide:
 
 
 def titration_figure(
-    readout: Readout, subjects: Sequence[Subject], titration: Titration, tag: str, profiles: Profiles
+    readout: Readout, subjects: Sequence[Subject], titration: Titration, tag: str, histograms: Histograms
 ) -> Figure:
     """With no `tag`, the tubes are plotted in their order."""
     numbered = Doses("Tube", {subject.id: number for number, subject in enumerate(subjects, 1)})
     doses = read_doses(subjects, tag) if tag else numbered
-    traces = [_trace(readout, subject, titration, profiles) for subject in subjects]
+    traces = [_trace(readout, subject, titration, histograms) for subject in subjects]
     points = [
         Point(subject.id, doses.values[subject.id], tube.stain_index.value, None, trace.marks, trace.describe)
         for subject, trace in zip(subjects, traces, strict=True)
@@ -98,17 +98,17 @@ def titration_figure(
     )
 
 
-def _trace(readout: Readout, subject: Subject, titration: Titration, profiles: Profiles) -> Trace:
+def _trace(readout: Readout, subject: Subject, titration: Titration, histograms: Histograms) -> Trace:
     (channel, scale), tube = titration.axis, titration.tubes.get(subject.id)
-    profile, divider = (
-        profiles.get((subject.id, channel.name, scale)),
+    histogram, divider = (
+        histograms.get((subject.id, channel.name, scale)),
         titration.dividers.get(subject.id, nan),
     )
     marks = list(dict.fromkeys(mark for side in titration.sides for mark in readout.marks(subject, side)))
     cell = readout.cell(subject, titration.sides[1], channel)
-    marks += [Mark.MARKER] * (Mark.MARKER in cell.marks)
+    marks += [Flag.MARKER] * (Flag.MARKER in cell.marks)
     if tube is None:
-        return Trace(profile, (), (), marks, partial(readout.describe, cell), divider)
+        return Trace(histogram, (), (), marks, partial(readout.describe, cell), divider)
     off_scale = tube.spread.off_scale > MOST_OFF_SCALE
     sides = tube.negative, tube.positive
     numbers = [
@@ -118,7 +118,7 @@ def _trace(readout: Readout, subject: Subject, titration: Titration, profiles: P
     ]
     medians = [side.median.value for side in sides]
     return Trace(
-        profile, medians, numbers, marks + [Mark.LIMIT] * off_scale, partial(_describe, tube), divider
+        histogram, medians, numbers, marks + [Flag.LIMIT] * off_scale, partial(_describe, tube), divider
     )
 
 

@@ -12,20 +12,20 @@ from PySide6.QtCore import QByteArray, QSize, QTimer
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.progress import Progress
-from cytomedian_ui.window.accidents import AccidentLog
-from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.features import build_window
-from cytomedian_ui.window.libraries import COMPILING
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.welcome import application_icon
+from cytomedian_ui.window.shell.error_log import ErrorLog
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.shell.welcome import application_icon
+from cytomedian_ui.window.standard.feature import StandardCommands
+from cytomedian_ui.window.workers.libraries import COMPILING
 
 
 def run(paths: Sequence[Path], demo: bool) -> int:
     shell = start(home_folder())
-    AccidentLog(shell).install()
+    ErrorLog(shell).install()
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, shell.close))
     if demo:
-        shell.feature(Basics).open_demo()
+        shell.feature(StandardCommands).open_demo()
     shell.open(paths)
     return QApplication.exec()
 
@@ -74,7 +74,7 @@ def _share_the_interpreter(shell: Shell) -> None:
 
 
 def _warm_up(shell: Shell) -> None:
-    from cytomedian.live.kernel_cache import kernels_are_cached
+    from cytomedian.kernels.cache import kernels_are_cached
 
     def work(progress: Progress) -> None:
         from cytomedian.live.warmup import warm_kernels

@@ -4,22 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cytomedian_ui.window.acquisition.feature import Acquisition
-from cytomedian_ui.window.basics import Basics
 from cytomedian_ui.window.cards.feature import Cards
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
-from cytomedian_ui.window.event_export import EventExport
 from cytomedian_ui.window.exchange.feature import Exchange
-from cytomedian_ui.window.export import Export
+from cytomedian_ui.window.export.events import EventExport
+from cytomedian_ui.window.export.report import Export
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.samples.feature import Samples
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.standard.feature import StandardCommands
 from cytomedian_ui.window.tags.feature import Tags
 from cytomedian_ui.window.workspace.feature import Workspace
 
 FEATURES: tuple[Callable[[Shell], object], ...] = (
     # Tabs and panels appear in this order.
-    Basics,
+    StandardCommands,
     Workspace,
     Samples,
     Gating,

@@ -3,17 +3,17 @@
 from typing import TYPE_CHECKING
 
 from cytomedian.bundled import bundled
-from cytomedian.formats.phrases import counted
+from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.watch import Watch
-from cytomedian_ui.window.dialogs import FCS_FILES
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import icon_button
+from cytomedian_ui.window.shell.dialogs import FCS_FILES
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import icon_button
 
 if TYPE_CHECKING:
-    from cytomedian.formats.appending import Addition
+    from cytomedian.operations.appending import Addition
 
 _PANEL_HEIGHT = 262
 
@@ -108,7 +108,7 @@ class Acquisition:
         paths = self._shell.dialogs.open_files(f"Append to {entry.name}", FCS_FILES)
 
         def work(progress: Progress) -> "Addition":
-            from cytomedian.formats.appending import check_addition
+            from cytomedian.operations.appending import check_addition
 
             return check_addition(entry, paths)
 

@@ -9,19 +9,19 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QFrame
 
 from cytomedian.formats.fcs.parameters import time_step
-from cytomedian.formats.phrases import counted
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import format_span, format_value
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.transport import Transport
-from cytomedian_ui.window.chooser import Chooser
-from cytomedian_ui.window.feed import Question
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, column, icon_button, panel, row
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.chooser import Chooser
+from cytomedian_ui.window.widgets.parts import Line, column, icon_button, panel, row
+from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -65,15 +65,15 @@ class AcquisitionPanel(QFrame):
         card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
         self.setLayout(column(card))
         self.setContentsMargins(4, 0, 4, 4)
-        self.channel.activated.connect(lambda _: shell.feed.refresh())
+        self.channel.activated.connect(lambda _: shell.current_sample.refresh())
         self.plot.cut_dragged.connect(self._preview_cut)
         self.plot.cut_released.connect(self._commit_cut)
         self.plot.cut_removed.connect(self._remove_cut)
         self._document.interrupted.connect(self._forget_gesture)
-        shell.feed.listen(self._ask, self._show, self._fail)
+        shell.current_sample.listen(self._ask, self._show, self._fail)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._shell.feed.refresh()
+        self._shell.current_sample.refresh()
 
     @property
     def _clock(self) -> str:

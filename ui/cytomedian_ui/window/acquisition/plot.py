@@ -9,13 +9,13 @@ from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from cytomedian.formats.phrases import counted
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_span, format_value
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.acquisition.chart import Chart
 from cytomedian_ui.window.acquisition.cuts import Cut
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.widgets.parts import tooltip
 
 Part = Literal["new", "start", "end", "whole", "remove"]
 

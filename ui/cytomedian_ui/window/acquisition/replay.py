@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.scales import Floats
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
 
 _FRAME_MILLISECONDS = 33
 _UNKNOWN_RUN_SECONDS = 60.0
@@ -31,7 +31,7 @@ class Run:
 
 def read_run(entry: SampleEntry) -> Run:
     from cytomedian.formats.fcs.parameters import time_step
-    from cytomedian.formats.sources import load_sample
+    from cytomedian.operations.sources import load_sample
 
     sample = load_sample(entry)
     count = len(sample.events)

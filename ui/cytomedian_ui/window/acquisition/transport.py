@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QSlider, QSpinBox, QWidget
 
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.acquisition.replay import SPEEDS, Replay, default_rate
-from cytomedian_ui.window.widgets import Line, button, icon_button, row
+from cytomedian_ui.window.widgets.parts import Line, button, icon_button, row
 
 MOST_EVENTS_A_SECOND = 10_000_000
 _STEPS = 2000

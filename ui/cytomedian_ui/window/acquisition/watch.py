@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Change
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.tasks import Worker
-from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row, tooltip
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row, tooltip
+from cytomedian_ui.window.workers.tasks import Worker
 
 if TYPE_CHECKING:
-    from cytomedian.formats.watching import News, Watcher
+    from cytomedian.operations.watching import News, Watcher
 
 POLL_MILLISECONDS = 500
 _GROWING_POLL_MILLISECONDS = 250
@@ -126,7 +126,7 @@ class Watch(QObject):
             self._timer.start(0)
 
     def _poll(self) -> None:
-        from cytomedian.formats.watching import Watcher
+        from cytomedian.operations.watching import Watcher
 
         if self._folder is None or self._polling:
             return

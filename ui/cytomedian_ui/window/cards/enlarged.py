@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QFrame
 
-from cytomedian.formats.phrases import counted
 from cytomedian.live.results import Bins
 from cytomedian.model.scales import Floats, Linear
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.histogram import peak_of
 from cytomedian_ui.drawing.numbers import format_median
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.drawing.zoomable import ZoomablePlot
-from cytomedian_ui.window.cards.readings import ChannelReading
-from cytomedian_ui.window.feed import Question
-from cytomedian_ui.window.scale_form import ScaleForm
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, button, column, icon_button, label, row
+from cytomedian_ui.window.cards.medians import ChannelMedian
+from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, row
+from cytomedian_ui.window.workers.current_sample import Question
 
 _MOST_SINGLE_BINS = 300
 """With more than this in view, the bins are too narrow to tell apart."""
@@ -29,7 +29,7 @@ class EnlargedCard(QFrame):
     def __init__(self, shell: Shell, close: Callable[[], object]) -> None:
         super().__init__()
         self._shell = shell
-        self._card: ChannelReading | None = None
+        self._card: ChannelMedian | None = None
         self._bins: tuple[str, Bins] | None = None
         self.setProperty("role", "card")
         self.title, self.value, self.caption = Line(), Line("title"), label(role="muted", wrap=True)
@@ -44,7 +44,7 @@ class EnlargedCard(QFrame):
         for item in (self._band, self._behind, self._own, self._middle, self._edges, self._median):
             self.plot.addItem(item, ignoreBounds=True)
         self.binning = QCheckBox("Show the bins")
-        self.binning.toggled.connect(shell.feed.refresh)
+        self.binning.toggled.connect(shell.current_sample.refresh)
         self.plot.sigXRangeChanged.connect(self._draw)
         self.zoom = button("Zoom to the median", self._zoom)
         heading = row(
@@ -55,9 +55,9 @@ class EnlargedCard(QFrame):
         )
         controls = row(self.binning, None, self.zoom, button("Whole axis", self._whole_axis))
         self.setLayout(column(heading, self.value, (self.plot, 1), controls, self.caption, margin=10))
-        shell.feed.listen(self._ask, self._show_bins, lambda _: self._show_bins(None))
+        shell.current_sample.listen(self._ask, self._show_bins, lambda _: self._show_bins(None))
 
-    def show_card(self, card: ChannelReading) -> None:
+    def show_card(self, card: ChannelMedian) -> None:
         old, self._card = self._card, card
         self.title.set_text(card.channel.label)
         self.value.set_text(format_median(card.median, beside_bounds=True))
@@ -65,7 +65,7 @@ class EnlargedCard(QFrame):
             self.plot.x_axis.show_scale(card.scale, card.channel.label)
             self.plot.y_axis.show_scale(Linear(), "Events")
             self._whole_axis()
-            self._shell.feed.refresh()
+            self._shell.current_sample.refresh()
         self._draw()
 
     @property
@@ -89,7 +89,7 @@ class EnlargedCard(QFrame):
         if card is None:
             return
         low, high = self.plot.viewRange()[0]
-        edges, counts = np.linspace(0, 1, card.profile.size + 1), card.profile
+        edges, counts = np.linspace(0, 1, card.histogram.size + 1), card.histogram
         single = False
         if bins is not None:
             first, last = np.searchsorted(bins.edges, [low, high]).tolist()
@@ -100,14 +100,14 @@ class EnlargedCard(QFrame):
             self._draw_scheme(bins, edges, counts)
         peak = 1.1 * max(counts.max(initial=1), 1) if single else peak_of(counts)
         _fill(self._own, edges, counts, tint(theme.accent, 0.8))
-        if card.parent_profile is not None and not single:
+        if card.parent_histogram is not None and not single:
             _fill(
                 self._behind,
                 edges,
-                card.parent_profile * peak / peak_of(card.parent_profile),
+                card.parent_histogram * peak / peak_of(card.parent_histogram),
                 tint(theme.parent, 0.8),
             )
-        self._behind.setVisible(card.parent_profile is not None and not single)
+        self._behind.setVisible(card.parent_histogram is not None and not single)
         self._band.setVisible(bins is not None)
         self._middle.setVisible(single)
         self._edges.setVisible(single)
@@ -130,7 +130,7 @@ class EnlargedCard(QFrame):
         heights = np.c_[np.zeros(counts.size), counts].ravel()
         self._edges.setData(np.repeat(edges[:-1], 2), heights, pen=pg.mkPen(theme.surface), connect="pairs")
 
-    def _describe(self, card: ChannelReading, bins: Bins | None, single: bool) -> str:
+    def _describe(self, card: ChannelMedian, bins: Bins | None, single: bool) -> str:
         if bins is None:
             return " ".join(card.describe()[2:]) or "Scroll over the plot to zoom."
         if not single:

@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 
 from cytomedian.model.channels import Kind
+from cytomedian_ui.window.cards.medians import CardMedians, ChannelMedian
 from cytomedian_ui.window.cards.panel import CardsPanel
-from cytomedian_ui.window.cards.readings import ChannelReading, Readings
+from cytomedian_ui.window.cards.status import StatusLine
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.status import StatusLine
-from cytomedian_ui.window.widgets import Segments, column, literal, panel, tooltip
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
 
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
 _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
@@ -21,13 +21,13 @@ _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 class Cards:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.readings = Readings(shell)
+        self.readings = CardMedians(shell)
         self.panel = CardsPanel(shell, self.readings)
         self.status = StatusLine(shell, self.readings)
         gating = shell.feature(Gating)
-        shell.gate_tab.row.addWidget(panel(column((self.panel, 1), gating.chain.panel, margin=4)))
+        shell.gate_tab.row.addWidget(panel(column((self.panel, 1), gating.backgating.panel, margin=4)))
         shell.gate_tab.row.setSizes([4600, 6200])
-        self.panel.axis_wanted.connect(gating.viewpoint.set_axis)
+        self.panel.axis_wanted.connect(gating.navigation.set_axis)
         self._add_mode()
         self._add_commands()
 
@@ -107,7 +107,7 @@ class Cards:
             )
 
 
-def _is_idle(card: ChannelReading, others_are_marked: bool) -> bool:
+def _is_idle(card: ChannelMedian, others_are_marked: bool) -> bool:
     """Named as a barcode or as unused, or a detector with no marker in a panel that names its markers."""
     channel = card.channel
     bare = channel.label == channel.name or (channel.kind is Kind.MASS and _ISOTOPE.fullmatch(channel.marker))

@@ -20,8 +20,8 @@ from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median
 from cytomedian_ui.drawing.numbers import format_median, format_span
 from cytomedian_ui.drawing.theme import Theme, current_theme
-from cytomedian_ui.window.cards.readings import ChannelReading
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.cards.medians import ChannelMedian
+from cytomedian_ui.window.widgets.parts import tooltip
 
 _NARROWEST, _LOWEST, _HIGHEST = 174, 122, 190
 _GAP, _PAD = 6, 10
@@ -31,7 +31,7 @@ def _histogram_frame(card: QRectF) -> Frame:
     return Frame(card.adjusted(_PAD + 2, 50, -_PAD - 2, -22))
 
 
-def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: ChannelReading) -> None:
+def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: ChannelMedian) -> None:
     """All that stays still while a gate moves."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(theme.border), 1))
@@ -42,14 +42,14 @@ def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: Channel
     if channel.label != channel.name:
         paint_text(painter, title.adjusted(used + 6, 0, 0, 0), channel.name, theme.muted, 11)
     frame = _histogram_frame(card)
-    if each.parent_profile is not None:
-        paint_histogram(painter, frame, each.parent_profile, theme.parent)
+    if each.parent_histogram is not None:
+        paint_histogram(painter, frame, each.parent_histogram, theme.parent)
     frame.paint_x_axis(painter, theme, each.scale, size=10)
 
 
-def _paint_median(painter: QPainter, card: QRectF, theme: Theme, each: ChannelReading) -> None:
+def _paint_median(painter: QPainter, card: QRectF, theme: Theme, each: ChannelMedian) -> None:
     frame = _histogram_frame(card)
-    paint_histogram(painter, frame, each.profile, theme.accent)
+    paint_histogram(painter, frame, each.histogram, theme.accent)
     paint_median(painter, frame, each.position, theme.median)
     line = QRectF(card.left() + _PAD, card.top() + 23, card.width() - 2 * _PAD, 24)
     used = paint_text(
@@ -72,7 +72,7 @@ class CardGrid(QAbstractScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
-        self.cards: Sequence[ChannelReading] = ()
+        self.cards: Sequence[ChannelMedian] = ()
         self._backdrops: dict[str, tuple[object, QPixmap]] = {}
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
@@ -85,7 +85,7 @@ class CardGrid(QAbstractScrollArea):
         """Slices of a histogram: about one for every two pixels."""
         return max(round(_histogram_frame(self.card_rect(0)).area.width() / 16), 4) * 8
 
-    def show_cards(self, cards: Sequence[ChannelReading]) -> None:
+    def show_cards(self, cards: Sequence[ChannelMedian]) -> None:
         """Cards that have not changed, as on releasing a gate, are not painted again."""
         before, self.cards = self.cards, cards
         if refit := len(cards) != len(before):
@@ -129,8 +129,8 @@ class CardGrid(QAbstractScrollArea):
             return True
         return super().viewportEvent(event)
 
-    def _backdrop(self, each: ChannelReading, card: QRectF, theme: Theme) -> tuple[object, QPixmap]:
-        behind, ratio = each.parent_profile, self.devicePixelRatioF()
+    def _backdrop(self, each: ChannelMedian, card: QRectF, theme: Theme) -> tuple[object, QPixmap]:
+        behind, ratio = each.parent_histogram, self.devicePixelRatioF()
         key = (
             each.channel,
             each.scale,
@@ -150,7 +150,7 @@ class CardGrid(QAbstractScrollArea):
             _paint_backdrop(painter, card.translated(-card.topLeft()), theme, each)
         return key, pixmap
 
-    def _card_at(self, point: QPointF) -> ChannelReading | None:
+    def _card_at(self, point: QPointF) -> ChannelMedian | None:
         return next((each for i, each in enumerate(self.cards) if self.card_rect(i).contains(point)), None)
 
     def _cell(self) -> tuple[int, int, int]:
@@ -174,7 +174,7 @@ class CardGrid(QAbstractScrollArea):
 class CardSheet(QWidget):
     """All the cards at once and drawn afresh, for a saved picture."""
 
-    def __init__(self, cards: Sequence[ChannelReading]) -> None:
+    def __init__(self, cards: Sequence[ChannelMedian]) -> None:
         super().__init__()
         self._cards = cards
         self.resize(4 * 240 + _GAP, -(-len(cards) // 4) * 150)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import counted
 from cytomedian_ui.window.cards.grid import CardGrid, CardSheet
-from cytomedian_ui.window.cards.readings import ChannelReading, Readings
+from cytomedian_ui.window.cards.medians import CardMedians, ChannelMedian
 from cytomedian_ui.window.cards.table import MedianTable, clipboard_table
-from cytomedian_ui.window.scale_form import ScaleForm
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import (
+from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import (
     Line,
     Segments,
     column,
@@ -37,7 +37,7 @@ _LOWEST = 100
 class CardsPanel(QWidget):
     axis_wanted = Signal(int, str)
 
-    def __init__(self, shell: Shell, readings: Readings) -> None:
+    def __init__(self, shell: Shell, readings: CardMedians) -> None:
         super().__init__()
         self._shell, self._document, self._readings = shell, shell.document, readings
         self.enlarged: EnlargedCard | None = None
@@ -64,7 +64,7 @@ class CardsPanel(QWidget):
         readings.changed.connect(self._show)
 
     @property
-    def cards(self) -> list[ChannelReading]:
+    def cards(self) -> list[ChannelMedian]:
         """Those that are neither hidden nor filtered out."""
         reading, group = self._readings.reading, self._document.group
         words = self.filter.text().casefold().replace(",", " ").split()
@@ -85,7 +85,7 @@ class CardsPanel(QWidget):
         self.enlarged_channel = channel
         self._show()
         self._ask_for_more()
-        self._shell.feed.refresh()
+        self._shell.current_sample.refresh()
 
     def show_intervals(self, shown: bool) -> None:
         self.shows_intervals = shown
@@ -118,7 +118,7 @@ class CardsPanel(QWidget):
         )
         if wanted != (self._readings.points, self._readings.intervals):
             self._readings.points, self._readings.intervals = wanted
-            self._shell.feed.refresh()
+            self._shell.current_sample.refresh()
 
     def _show(self) -> None:
         reading, cards = self._readings.reading, self.cards

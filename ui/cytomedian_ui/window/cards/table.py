@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from cytomedian_ui.drawing.numbers import format_median, format_span
-from cytomedian_ui.window.cards.readings import ChannelReading, Reading
-from cytomedian_ui.window.widgets import column, plain_table, tooltip
+from cytomedian_ui.window.cards.medians import ChannelMedian, PopulationMedians
+from cytomedian_ui.window.widgets.parts import column, plain_table, tooltip
 
 _HEADINGS = {
     "Channel": "",
@@ -21,7 +21,7 @@ _COPIED = (
 )
 
 
-def clipboard_table(reading: Reading, cards: Sequence[ChannelReading]) -> str:
+def clipboard_table(reading: PopulationMedians, cards: Sequence[ChannelMedian]) -> str:
     """With the report's column names and every digit."""
     from cytomedian.report.csv_file import clipboard_text
     from cytomedian.report.table import Row, Table, number
@@ -53,7 +53,7 @@ class MedianTable(QWidget):
         table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setLayout(column(table))
 
-    def show_cards(self, cards: Sequence[ChannelReading]) -> None:
+    def show_cards(self, cards: Sequence[ChannelMedian]) -> None:
         self.table.setRowCount(len(cards))
         for line, each in enumerate(cards):
             median = each.median

@@ -21,8 +21,8 @@ from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
 from cytomedian_ui.drawing.theme import Theme, current_theme, sized
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_ring
-from cytomedian_ui.window.tasks import Worker
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.workers.tasks import Worker
 
 _MARGIN = 10
 MOST_PICTURE_HEIGHT = 10_000
@@ -41,7 +41,7 @@ class _Drawn:
 
 
 @dataclass(frozen=True, slots=True)
-class _Order:
+class _PaintRequest:
     figure: Figure
     first_row: int
     size: QSize
@@ -74,7 +74,7 @@ class Canvas(QAbstractScrollArea):
         self.figure: Figure | None = None
         self.message = ""
         self._worker, self._drawing = Worker("figure"), False
-        self._ordered: _Order | None = None
+        self._ordered: _PaintRequest | None = None
         self._drawn: _Drawn | None = None
         self._pressed: Spot | None = None
         self._hovered: QRectF | None = None
@@ -137,11 +137,11 @@ class Canvas(QAbstractScrollArea):
                     paint_ring(painter, theme.muted, self._hovered, 1)
         self._draw()
 
-    def _wanted(self) -> _Order | None:
+    def _wanted(self) -> _PaintRequest | None:
         if self.figure is None or not self.isVisible():
             return None
         first, ratio = self.verticalScrollBar().value(), self.devicePixelRatioF()
-        return _Order(self.figure, first, self.viewport().size(), ratio, current_theme(), self.font())
+        return _PaintRequest(self.figure, first, self.viewport().size(), ratio, current_theme(), self.font())
 
     def _draw(self) -> None:
         if not self._drawing and (order := self._wanted()) and order != self._ordered:

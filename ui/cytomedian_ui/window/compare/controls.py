@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.report.comparison import FORMULAS
-from cytomedian_ui.figures.readout import Measure
+from cytomedian_ui.figures.readout import Relative
 from cytomedian_ui.window.compare.pickers import Picker
-from cytomedian_ui.window.control_edits import mark_controls, match_controls, tag_as_controls
 from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.widgets import Segments, row
+from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
+from cytomedian_ui.window.widgets.parts import Segments, row
 
 _NONE, _SELECTED = ("", ""), ("", "selected")
 
@@ -22,14 +22,14 @@ def tag_values(experiment: Experiment) -> dict[tuple[str, str], str]:
     }
 
 
-class MeasureBar(QWidget):
+class RelativeBar(QWidget):
     changed = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.measures = Segments(*(measure.value for measure in Measure))
-        for measure, each in zip(Measure, self.measures.buttons, strict=True):
+        self.measures = Segments(*(measure.value for measure in Relative))
+        for measure, each in zip(Relative, self.measures.buttons, strict=True):
             each.setToolTip(FORMULAS.get(measure.name.lower(), "in compensated data units"))
         self.controls = Picker[tuple[str, str]]("Controls", "The samples that the others are compared with")
         self.match = Picker[str](
@@ -41,8 +41,8 @@ class MeasureBar(QWidget):
         self.match.picked.connect(lambda: match_controls(document, self.match.wanted[0]))
 
     @property
-    def measure(self) -> Measure:
-        return list(Measure)[self.measures.index]
+    def measure(self) -> Relative:
+        return list(Relative)[self.measures.index]
 
     def follow(self) -> None:
         experiment = self._document.experiment

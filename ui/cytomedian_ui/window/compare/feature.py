@@ -2,24 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import column, panel
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import column, panel
 
 if TYPE_CHECKING:
-    from cytomedian_ui.window.compare.desk import Desk
+    from cytomedian_ui.window.compare.tabs import CompareTabs
 
 
 class Compare:
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self._pages = panel(column(margin=6)), panel(column(margin=6))
-        self.desk: Desk | None = None
+        self.compare_tabs: CompareTabs | None = None
         for name, page in zip(("Compare", "Plate"), self._pages, strict=True):
             shell.tabs.addTab(page, name)
         shell.tabs.currentChanged.connect(self._fill)
 
     def _fill(self) -> None:
-        if self.desk is None and self._shell.tabs.currentWidget() in self._pages:
-            from cytomedian_ui.window.compare.desk import Desk
+        if self.compare_tabs is None and self._shell.tabs.currentWidget() in self._pages:
+            from cytomedian_ui.window.compare.tabs import CompareTabs
 
-            self.desk = Desk(self._shell, *self._pages)
+            self.compare_tabs = CompareTabs(self._shell, *self._pages)

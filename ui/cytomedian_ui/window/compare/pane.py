@@ -12,17 +12,26 @@ from cytomedian.report.results import Report
 from cytomedian_ui.export import check_destination, export_table
 from cytomedian_ui.figures.channels import most_varied, stains
 from cytomedian_ui.figures.figure import Spot
-from cytomedian_ui.figures.readout import Measure, Memory, Readout
+from cytomedian_ui.figures.readout import Memory, Readout, Relative
 from cytomedian_ui.window.compare.canvas import Canvas
-from cytomedian_ui.window.compare.controls import MeasureBar
-from cytomedian_ui.window.compare.pools import Pools
-from cytomedian_ui.window.compare.reading import population_at
+from cytomedian_ui.window.compare.controls import RelativeBar
 from cytomedian_ui.window.compare.settings import Choice, Settings
-from cytomedian_ui.window.compare.survey import Findings, Survey
 from cytomedian_ui.window.compare.titration import TitrationView, splits_near
 from cytomedian_ui.window.compare.views import NothingToShow, Scene, Sheet, View
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import Line, Segments, Strip, column, copy_text, icon_button, panel, row
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import (
+    Line,
+    Segments,
+    Strip,
+    column,
+    copy_text,
+    icon_button,
+    panel,
+    row,
+)
+from cytomedian_ui.window.workers.all_samples import AllSamplesWorker, Findings
+from cytomedian_ui.window.workers.measuring import population_at
+from cytomedian_ui.window.workers.pools import Pools
 
 _TABLES = {".csv": "Table", ".xlsx": "Excel workbook"}
 _WIDTH_BESIDE_VIEWS, _WIDTH_BESIDE_CHOICES = 940, 1040
@@ -34,17 +43,27 @@ class Pane(QFrame):
     pin_wanted = Signal()
 
     def __init__(
-        self, shell: Shell, survey: Survey, pools: Pools, settings: Settings, views: Sequence[View]
+        self,
+        shell: Shell,
+        all_samples: AllSamplesWorker,
+        pools: Pools,
+        settings: Settings,
+        views: Sequence[View],
     ) -> None:
         super().__init__()
-        self._shell, self._document, self._survey, self._pools = shell, shell.document, survey, pools
+        self._shell, self._document, self._all_samples, self._pools = (
+            shell,
+            shell.document,
+            all_samples,
+            pools,
+        )
         self.settings, self.views = settings, views
         self.sheet: Sheet | None = None
         self.message = self.waiting = ""
         self._memory: Memory = {}
         self._when_current: Callable[[Sheet], None] | None = None
         self.switch = Segments(*(view.name for view in views))
-        self.measure_bar, self.canvas = MeasureBar(shell.document), Canvas()
+        self.relative_bar, self.canvas = RelativeBar(shell.document), Canvas()
         self.status = Line("muted", Qt.AlignmentFlag.AlignRight)
         self.copy = self._tool("content-copy", "Copy", "Copy these numbers", self._copy)
         self.export = self._tool(
@@ -59,7 +78,7 @@ class Pane(QFrame):
         )
         self._tools = self.copy, self.export, self.picture, self.pin
         self._lay_out()
-        for signal in (self.switch.chosen, self.measure_bar.changed, settings.changed):
+        for signal in (self.switch.chosen, self.relative_bar.changed, settings.changed):
             signal.connect(self._chosen)
         self.canvas.chosen.connect(lambda spot: self.open_spot(spot, self.view.opens))
 
@@ -72,8 +91,8 @@ class Pane(QFrame):
         for view in self.views:
             if view.tools is not None:
                 view.tools.setVisible(view is self.view)
-        self.measure_bar.setVisible(self.view.compares)
-        self.measure_bar.follow()
+        self.relative_bar.setVisible(self.view.compares)
+        self.relative_bar.follow()
         if choice := self.settings.read(self.view.fields, self._shell.channels()):
             try:
                 self.sheet = self._draw(choice)
@@ -108,12 +127,12 @@ class Pane(QFrame):
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
 
     def _draw(self, choice: Choice) -> Sheet:
-        measure = self.measure_bar.measure if self.view.compares else Measure.MEDIAN
+        measure = self.relative_bar.measure if self.view.compares else Relative.MEDIAN
         findings = self._findings(choice)
         self.waiting = findings.waiting
         if choice.pool is not None and not findings.report.samples:
             raise NothingToShow(findings.waiting or "\n".join(findings.report.failures[:5]))
-        if measure is not Measure.MEDIAN and self._document.experiment.controls is None:
+        if measure is not Relative.MEDIAN and self._document.experiment.controls is None:
             raise NothingToShow(
                 f"{measure.value} compares each sample with a control.\nUnder Controls, choose the tag that "
                 "marks them, or select them in the list of samples and choose “The selected samples”."
@@ -136,8 +155,8 @@ class Pane(QFrame):
     def _findings(self, choice: Choice) -> Findings:
         if choice.pool is None:
             self._pools.pause()
-            return self._survey.findings(self.view.samples(choice), self.view.ask(choice))
-        self._survey.pause()
+            return self._all_samples.findings(self.view.samples(choice), self.view.ask(choice))
+        self._all_samples.pause()
         return self._pools.findings(choice.entries, choice.pool[0] if choice.pool else None)
 
     def _suggest_channel(self, choice: Choice, findings: Findings) -> None:
@@ -202,7 +221,7 @@ class Pane(QFrame):
         for view, each in zip(self.views, self.switch.buttons, strict=True):
             each.setToolTip(view.tip)
         first = row(*self.settings.pickers, None, spacing=12)
-        second = row(self.measure_bar, *extras, (self.status, 1), spacing=12)
+        second = row(self.relative_bar, *extras, (self.status, 1), spacing=12)
         if len(self.views) > 1:
             rows = [row(self.switch, None, *tools), first, second]
         else:

@@ -7,8 +7,8 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
-from cytomedian_ui.window.chooser import Chooser
-from cytomedian_ui.window.widgets import label, row
+from cytomedian_ui.window.widgets.chooser import Chooser
+from cytomedian_ui.window.widgets.parts import label, row
 
 T = TypeVar("T")
 

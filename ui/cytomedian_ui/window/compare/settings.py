@@ -7,11 +7,11 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.formats.discovery import natural_key
-from cytomedian.formats.phrases import counted
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, Population
+from cytomedian.operations.discovery import natural_key
+from cytomedian.phrases import counted
 from cytomedian.report.results import NamePath
 from cytomedian_ui.figures.channels import Axis, shown_axes
 from cytomedian_ui.figures.doses import likely_series, numeric_tags, read_doses

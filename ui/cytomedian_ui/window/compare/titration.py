@@ -9,17 +9,17 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gate_edits import add_gates, reshape
 from cytomedian.model.gates import GateSet
 from cytomedian.model.shapes import Dimension
+from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.report.results import NamePath
 from cytomedian.report.titration import Split, Tube, find_splits, titration_table, valley
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.stack import stacked_histograms
 from cytomedian_ui.figures.titration import Titration, titration_figure
-from cytomedian_ui.window.compare.reading import Ask, population_at
 from cytomedian_ui.window.compare.settings import Choice, Settings
 from cytomedian_ui.window.compare.views import Scene, Sheet, View
 from cytomedian_ui.window.document import Change, Document
-from cytomedian_ui.window.gating.new_gates import Draft, Tool
-from cytomedian_ui.window.widgets import Segments, button, label, panel, row
+from cytomedian_ui.window.widgets.parts import Segments, button, label, panel, row
+from cytomedian_ui.window.workers.measuring import Wanted, population_at
 
 
 def splits_near(choice: Choice) -> list[Split]:
@@ -58,13 +58,13 @@ class TitrationView(View):
         each = self.settings
         return each.population, each.channel, each.dose, each.filter, each.order
 
-    def ask(self, choice: Choice) -> Ask:
+    def ask(self, choice: Choice) -> Wanted:
         channel, gates = choice.axis[0].name, choice.group.gates
         split = next((split for split in splits_near(choice) if split.channel == channel), None)
         if split is None:
-            return Ask((choice.path,), histogram=channel)
+            return Wanted((choice.path,), histogram=channel)
         sides = gates.path(split.negative.id), gates.path(split.positive.id)
-        return Ask((sides[0][:-1],), histogram=channel, sides=sides)
+        return Wanted((sides[0][:-1],), histogram=channel, sides=sides)
 
     def sheet(self, scene: Scene) -> Sheet:
         self._scene, choice, ask = scene, scene.choice, self.ask(scene.choice)
@@ -77,11 +77,11 @@ class TitrationView(View):
         self._dragging.setVisible(bool(ask.sides))
         if not ask.sides:
             figure = stacked_histograms(
-                scene.readout, scene.subjects, path, [choice.axis], scene.profiles(path)
+                scene.readout, scene.subjects, path, [choice.axis], scene.histograms(path)
             )
             return scene.sheet(figure, scene.part())
         titration = self._titration(scene, ask)
-        figure = titration_figure(scene.readout, scene.subjects, titration, tag, scene.profiles(path))
+        figure = titration_figure(scene.readout, scene.subjects, titration, tag, scene.histograms(path))
         tubes, channel = list(titration.tubes.values()), choice.axis[0].name
         self.reset.setEnabled(any(tube.sample.by_path[ask.sides[1]].tailored for tube in tubes))
         return Sheet(
@@ -105,7 +105,7 @@ class TitrationView(View):
 
         self._document.preview(_of_gates(entry.group, move))
 
-    def _titration(self, scene: Scene, ask: Ask) -> Titration:
+    def _titration(self, scene: Scene, ask: Wanted) -> Titration:
         report, channel = scene.findings.report, scene.choice.axis[0].name
         tubes, dividers = {}, {}
         for entry in scene.choice.entries:
@@ -126,10 +126,10 @@ class TitrationView(View):
         if self._scene is None:
             return
         choice, (channel, scale) = self._scene.choice, self._scene.choice.axis
-        profiles = self._scene.profiles(choice.path).items()
-        valleys = sorted(valley(profile) for (_, name, _), profile in profiles if name == channel.name) or [
-            0.5
-        ]
+        histograms = self._scene.histograms(choice.path).items()
+        valleys = sorted(
+            valley(histogram) for (_, name, _), histogram in histograms if name == channel.name
+        ) or [0.5]
         draft = Draft(
             Tool.SPLIT, (Dimension(channel.name, scale),), choice.population, {channel.name: channel}
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.phrases import counted
 from cytomedian.report.results import NamePath, Report
 from cytomedian.report.table import Part, Table, long_table, wide_table
 from cytomedian_ui.drawing.histogram import rescaled
@@ -15,10 +15,10 @@ from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.heatmap import populations_heatmap, samples_heatmap
 from cytomedian_ui.figures.plate import plate_heatmap
 from cytomedian_ui.figures.readout import Readout, Subject
-from cytomedian_ui.figures.stack import Profiles, stacked_histograms
-from cytomedian_ui.window.compare.reading import Ask
+from cytomedian_ui.figures.stack import Histograms, stacked_histograms
 from cytomedian_ui.window.compare.settings import Choice, Settings
-from cytomedian_ui.window.compare.survey import Findings
+from cytomedian_ui.window.workers.all_samples import Findings
+from cytomedian_ui.window.workers.measuring import Wanted
 
 
 class NothingToShow(Exception):
@@ -42,14 +42,14 @@ class Scene:
     def subjects(self) -> Sequence[Subject]:
         return self.choice.entries if self.choice.pool is None else self.findings.report.samples
 
-    def profiles(self, path: NamePath) -> Profiles:
+    def histograms(self, path: NamePath) -> Histograms:
         """On the chosen axis, although samples of another group were counted on a scale of their own."""
         readings = (each for each in self.findings.readings.values() if each.ask.paths[0] == path)
         shown = self.choice.axis[1]
         return {
-            (sample_id, channel, shown): rescaled(profile, scale, shown)
+            (sample_id, channel, shown): rescaled(histogram, scale, shown)
             for reading in readings
-            for (sample_id, channel, scale), profile in reading.profiles.items()
+            for (sample_id, channel, scale), histogram in reading.histograms.items()
         }
 
     def part(self, every_channel: bool = False) -> Part:
@@ -81,8 +81,8 @@ class View:
     def samples(self, choice: Choice) -> Sequence[SampleEntry]:
         return choice.entries
 
-    def ask(self, choice: Choice) -> Ask:
-        return Ask((choice.path,))
+    def ask(self, choice: Choice) -> Wanted:
+        return Wanted((choice.path,))
 
     def sheet(self, scene: Scene) -> Sheet:
         raise NotImplementedError
@@ -112,9 +112,9 @@ class PopulationsView(View):
     def samples(self, choice: Choice) -> Sequence[SampleEntry]:
         return [choice.entry]
 
-    def ask(self, choice: Choice) -> Ask:
+    def ask(self, choice: Choice) -> Wanted:
         gates = choice.group.gates
-        return Ask(((), *(gates.path(gate.id) for gate in gates)))
+        return Wanted(((), *(gates.path(gate.id) for gate in gates)))
 
     def sheet(self, scene: Scene) -> Sheet:
         choice, paths = scene.choice, self.ask(scene.choice).paths
@@ -137,12 +137,12 @@ class HistogramsView(View):
         each = self.settings
         return each.population, each.channel, each.filter, each.order
 
-    def ask(self, choice: Choice) -> Ask:
-        return Ask((choice.path,), histogram=choice.axis[0].name)
+    def ask(self, choice: Choice) -> Wanted:
+        return Wanted((choice.path,), histogram=choice.axis[0].name)
 
     def sheet(self, scene: Scene) -> Sheet:
         path, axes = scene.choice.path, [scene.choice.axis]
-        figure = stacked_histograms(scene.readout, scene.subjects, path, axes, scene.profiles(path))
+        figure = stacked_histograms(scene.readout, scene.subjects, path, axes, scene.histograms(path))
         return scene.sheet(figure, scene.part())
 
 
@@ -154,8 +154,8 @@ class ResponseView(View):
         each = self.settings
         return each.population, each.channel, each.dose, each.lines, each.filter, each.pool
 
-    def ask(self, choice: Choice) -> Ask:
-        return Ask((choice.path,), intervals=True)
+    def ask(self, choice: Choice) -> Wanted:
+        return Wanted((choice.path,), intervals=True)
 
     def sheet(self, scene: Scene) -> Sheet:
         choice, tag = scene.choice, self.settings.dose_tag(scene.subjects, "No such tag")

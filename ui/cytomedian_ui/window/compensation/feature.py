@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cytomedian.errors import FileError, MatrixError
-from cytomedian.formats.phrases import counted
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension
-from cytomedian.progress import Progress
-from cytomedian_ui.window.compensation.editing import (
+from cytomedian.operations.compensation.matrix_edits import (
     identity_for,
     sharers,
     typed_spillover,
@@ -22,11 +20,13 @@ from cytomedian_ui.window.compensation.editing import (
     with_matrix,
     with_spillover,
 )
+from cytomedian.phrases import counted
+from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.pair_plot import CELLS, PairDensity
 from cytomedian_ui.window.compensation.panel import MatrixPanel
 from cytomedian_ui.window.document import Change
-from cytomedian_ui.window.feed import Question
-from cytomedian_ui.window.shell import Opener, Shell
+from cytomedian_ui.window.shell.shell import Opener, Shell
+from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -48,9 +48,13 @@ class Compensating:
         self._connect_panel()
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self.load))
         shell.document.changed.connect(self._refresh)
-        shell.feed.answered.connect(self._refresh)
-        shell.feed.listen(self._ask_density, self.panel.plot.show_density, self.panel.plot.show_words)
-        shell.feed.listen(self._ask_warning, self._show_warning, lambda _: self.panel.show_warning(""))
+        shell.current_sample.answered.connect(self._refresh)
+        shell.current_sample.listen(
+            self._ask_density, self.panel.plot.show_density, self.panel.plot.show_words
+        )
+        shell.current_sample.listen(
+            self._ask_warning, self._show_warning, lambda _: self.panel.show_warning("")
+        )
 
     def set_open(self, wanted: bool) -> None:
         self._toggle.setChecked(wanted)
@@ -59,7 +63,7 @@ class Compensating:
         else:
             self._shell.gate_tab.close_panel(self.panel)
         self._refresh()
-        self._shell.feed.refresh()
+        self._shell.current_sample.refresh()
 
     def load(self, path: Path) -> None:
         if (entry := self._document.entry) is None:
@@ -68,7 +72,7 @@ class Compensating:
         channels = self._shell.channels()
 
         def read(progress: Progress) -> Matrix:
-            from cytomedian.formats.matrix_table import fit_matrix, read_matrix
+            from cytomedian.formats.matrices.file import fit_matrix, read_matrix
 
             try:
                 return fit_matrix(read_matrix(path), channels)
@@ -110,7 +114,7 @@ class Compensating:
 
     @property
     def _file_matrix(self) -> Matrix | None:
-        return info.file_matrix if (info := self._shell.feed.current_info) else None
+        return info.file_matrix if (info := self._shell.current_sample.current_info) else None
 
     def _refresh(self) -> None:
         entry, group, panel = self._document.entry, self._document.group, self.panel
@@ -125,13 +129,13 @@ class Compensating:
         status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
         panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
-        why = info.why_uncompensated if (info := self._shell.feed.current_info) else ""
+        why = info.why_uncompensated if (info := self._shell.current_sample.current_info) else ""
         advice = "Tick Compensate, or start from a matrix file or an identity."
         panel.show_absence(f"{why or 'This sample is not compensated.'}\n{advice}")
 
     def _follow_cell(self) -> None:
         self.panel.show_cell()
-        self._shell.feed.refresh()
+        self._shell.current_sample.refresh()
 
     def _change(self, make: Callable[[SampleEntry], Matrix | None]) -> Change:
         sample_id = self._document.sample_id
@@ -227,7 +231,7 @@ class Compensating:
         if path := shell.dialogs.save_file("Save matrix", f"{entry.name} spillover.csv", {".csv": "Table"}):
 
             def write(progress: Progress) -> None:
-                from cytomedian.formats.matrix_table import write_matrix
+                from cytomedian.formats.matrices.file import write_matrix
 
                 write_matrix(matrix, path)
 
@@ -259,7 +263,7 @@ class Compensating:
 
 def _warning(engine: "Engine", matrix: Matrix | None) -> str:
     """The engine gives compensated values, so the spillover is put back to have the file's."""
-    from cytomedian.formats.matrix_table import compensation_warning
+    from cytomedian.formats.matrices.file import compensation_warning
 
     if matrix is None or matrix.is_identity or matrix.fluorochromes != matrix.detectors:
         return ""

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 from cytomedian.model.compensation import Matrix
 from cytomedian_ui.window.compensation.pair_plot import PairPlot
 from cytomedian_ui.window.compensation.table import MatrixModel, OutlinedCell, percent
-from cytomedian_ui.window.widgets import Line, column, icon_button, label, panel, row
+from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row
 
 _STEPS = 1000
 """Of the slider, for a spillover of 100%."""

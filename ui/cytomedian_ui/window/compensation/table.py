@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from cytomedian.model.compensation import Matrix
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.widgets.parts import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

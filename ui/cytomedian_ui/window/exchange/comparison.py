@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTreeWidget, QTreeWidgetItem
 
-from cytomedian.formats.flowjo.counts import SMALL_SHARE, Agreement, CountPair
-from cytomedian.formats.imported import Imported
-from cytomedian.formats.phrases import counted
 from cytomedian.model.gates import Population
+from cytomedian.operations.flowjo.counts import SMALL_SHARE, Agreement, CountPair
+from cytomedian.operations.imported import Imported
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import RIGHT, Segments, button, column, label, panel, row, tooltip
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import RIGHT, Segments, button, column, label, panel, row, tooltip
 
 _COLUMNS = ("Sample and population", "FlowJo", "cytomedian", "Difference", "Why")
 _NUMBER_COLUMNS = (1, 2, 3)

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.window.dialogs import FCS_FILES
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
-from cytomedian_ui.window.shell import Opener, Shell
+from cytomedian_ui.window.shell.dialogs import FCS_FILES
+from cytomedian_ui.window.shell.shell import Opener, Shell
 
 if TYPE_CHECKING:
     from cytomedian.formats.flowjo.workspace import Workspace
@@ -31,7 +31,7 @@ class Exchange:
 
     def import_file(self, path: Path) -> None:
         def read(progress: Progress) -> "GateDocument | Workspace":
-            from cytomedian.formats.gate_import import read_gate_file
+            from cytomedian.operations.gate_import import read_gate_file
 
             return read_gate_file(path)
 
@@ -50,7 +50,7 @@ class Exchange:
             self.import_file(path)
 
     def _import_gatingml(self, path: Path, content: "GateDocument") -> None:
-        from cytomedian.formats.gate_import import apply_gatingml
+        from cytomedian.operations.gate_import import apply_gatingml
 
         shell, populations = self._shell, counted(len(content.gates), "population")
         if not content.gates:

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cytomedian.formats.flowjo.counts import CountPair, compare_counts
-from cytomedian.formats.imported import Imported
-from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.flowjo.counts import CountPair, compare_counts
+from cytomedian.operations.imported import Imported
+from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.window.exchange.comparison import Comparison
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
 
 if TYPE_CHECKING:
     from cytomedian.formats.flowjo.workspace import Workspace, WorkspaceSample
-    from cytomedian.formats.opening import Scan
+    from cytomedian.operations.opening import Scan
 
 _LOOK = "Look in a folder…"
 
@@ -34,10 +34,10 @@ class _Search:
         return replace(self, lost=lost, files=list(dict.fromkeys([*self.files, *found.values()])))
 
     def imported(self, experiment: Experiment, scanned: "Scan", progress: Progress = silent) -> Imported:
-        from cytomedian.formats.flowjo.importing import apply_workspace
-        from cytomedian.formats.opening import adopt
+        from cytomedian.operations.flowjo.importing import apply_workspace
+        from cytomedian.operations.opening import add_samples
 
-        imported = apply_workspace(adopt(experiment, scanned.found), self.workspace, progress)
+        imported = apply_workspace(add_samples(experiment, scanned.found), self.workspace, progress)
         unopened = [*map(str, scanned.failures), *(f"{each.file_name} was not found." for each in self.lost)]
         return replace(imported, left_out=(*unopened, *imported.left_out))
 
@@ -70,7 +70,7 @@ class FlowJoImport:
 
     def _look(self, search: _Search, folder: Path, can_go_on: bool) -> None:
         def work(progress: Progress) -> _Search:
-            from cytomedian.formats.flowjo.locating import locate_files
+            from cytomedian.operations.flowjo.locating import locate_files
 
             return search.after(locate_files(search.lost, folder, progress))
 
@@ -98,8 +98,8 @@ class FlowJoImport:
         before = document.settled
 
         def work(progress: Progress) -> tuple["Scan", Imported]:
-            from cytomedian.formats.discovery import natural_key
-            from cytomedian.formats.opening import scan
+            from cytomedian.operations.discovery import natural_key
+            from cytomedian.operations.opening import scan
 
             scanned = scan(sorted(search.files, key=lambda path: natural_key(str(path))), progress)
             return scanned, search.imported(before, scanned, progress)

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import (
 from cytomedian.model.gate_edits import rename
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.shapes import Boolean, Operand
-from cytomedian_ui.window.forms import Form
-from cytomedian_ui.window.widgets import Segments, label, plain_table
+from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.parts import Segments, label, plain_table
 
 _UNUSED, _INSIDE, _OUTSIDE = range(3)
 

@@ -9,14 +9,14 @@ import numpy as np
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from cytomedian.errors import GateError
-from cytomedian.formats.tables import parse_number
+from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Rectangle
 from cytomedian_ui.drawing.outlines import semi_axes
-from cytomedian_ui.window.forms import Form
-from cytomedian_ui.window.gating.figures import dividers, with_dividers, with_semi_axes
-from cytomedian_ui.window.widgets import label
+from cytomedian_ui.window.gating.handles import dividers, with_dividers, with_semi_axes
+from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.parts import label
 
 
 @dataclass(frozen=True, slots=True)

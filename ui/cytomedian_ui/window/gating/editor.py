@@ -3,14 +3,14 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model import gate_edits
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.shapes import Boolean
+from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Change
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
 
 
 class GateEditor:

@@ -8,18 +8,18 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.shapes import Boolean
+from cytomedian.operations.gating.new_gates import Tool
+from cytomedian_ui.window.gating.backgating import Backgating
 from cytomedian_ui.window.gating.booleans import BooleanForm
-from cytomedian_ui.window.gating.chain import Chain
 from cytomedian_ui.window.gating.coordinates import CoordinatesForm
+from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.new_gates import Tool
+from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.panel import PlotPanel
 from cytomedian_ui.window.gating.plot import GatePlot
-from cytomedian_ui.window.gating.tally import Tally
 from cytomedian_ui.window.gating.tree import TOOL_ICONS, PopulationTree
-from cytomedian_ui.window.gating.viewpoint import Viewpoint
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import column, literal, panel, popup_menu
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import column, literal, panel, popup_menu
 
 _TOOL_KEYS = dict(zip(Tool, "NRPEQS", strict=True))
 
@@ -27,11 +27,15 @@ _TOOL_KEYS = dict(zip(Tool, "NRPEQS", strict=True))
 class Gating:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.viewpoint, self.tally, self.editor = Viewpoint(shell), Tally(shell), GateEditor(shell)
-        self.plot = GatePlot(shell, self.viewpoint, self.tally, self.editor)
-        self.panel = PlotPanel(shell, self.viewpoint, self.plot, self.editor)
-        self.tree = PopulationTree(shell, self.viewpoint, self.tally, self.editor)
-        self.chain = Chain(shell, self.tally)
+        self.navigation, self.counts, self.editor = (
+            PlotNavigation(shell),
+            PopulationCounts(shell),
+            GateEditor(shell),
+        )
+        self.plot = GatePlot(shell, self.navigation, self.counts, self.editor)
+        self.panel = PlotPanel(shell, self.navigation, self.plot, self.editor)
+        self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)
+        self.backgating = Backgating(shell, self.counts)
         shell.gate_tab.row.addWidget(panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
@@ -44,8 +48,8 @@ class Gating:
         self.plot.menu_wanted.connect(lambda menu: menu.addActions([*self._context, self._picture]))
         self.tree.itemDelegate().closeEditor.connect(self._return_to_plot)
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
-        self.chain.chosen.connect(self.viewpoint.reveal)
-        self.chain.changed.connect(self._show_backgating)
+        self.backgating.chosen.connect(self.navigation.reveal)
+        self.backgating.changed.connect(self._show_backgating)
 
     def _add_tool(self, number: int, tool: Tool) -> QAction:
         commands, take = self._shell.commands, partial(self._take, tool)
@@ -69,7 +73,7 @@ class Gating:
             lambda: self._document.gates,
         )
         commands.add_tool(37, boolean)
-        self._add(20, "Gate &inside", lambda: self.viewpoint.enter(self._document.population), "Ctrl+Return")
+        self._add(20, "Gate &inside", lambda: self.navigation.enter(self._document.population), "Ctrl+Return")
         self._add(21, "&Rename population", self.tree.start_renaming, "F2")
         self._add(22, "Edit &coordinates or terms…", self._edit_definition, "Ctrl+K")
         self._add(23, "D&uplicate", editor.duplicate, "Ctrl+D")
@@ -91,12 +95,12 @@ class Gating:
         self._add(32, "Apply this shape to all samples", editor.apply_to_all, None, any_tailored)
 
     def _add_views(self) -> None:
-        commands, chain = self._shell.commands, self.chain
+        commands, backgating = self._shell.commands, self.backgating
         self._backgate = commands.add(
             "Gate",
             40,
             "Bac&kgate",
-            lambda: chain.set_active(not chain.active),
+            lambda: backgating.set_active(not backgating.active),
             "Ctrl+B",
             "layers-search-outline",
             self._has_sample,
@@ -162,8 +166,8 @@ class Gating:
             self.plot.setFocus()
 
     def _show_backgating(self) -> None:
-        self._backgate.setChecked(self.chain.active)
-        self.plot.highlight = self.chain.population
+        self._backgate.setChecked(self.backgating.active)
+        self.plot.highlight = self.backgating.population
 
     def _show_tree_menu(self, point: QPoint) -> None:
         menu = popup_menu(self.tree)

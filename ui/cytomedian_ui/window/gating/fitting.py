@@ -6,8 +6,8 @@ from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.channels import FittedScale, fitted_scale
 from cytomedian.model.scales import Scale
-from cytomedian_ui.window.feed import Question
-from cytomedian_ui.window.shell import Shell
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -22,7 +22,7 @@ class Fitting(QObject):
         super().__init__()
         self._document = shell.document
         self._fits: _Fits = (None, {})
-        shell.feed.listen(self._ask, self._learn, lambda _: self._learn((None, {})))
+        shell.current_sample.listen(self._ask, self._learn, lambda _: self._learn((None, {})))
 
     @property
     def scales(self) -> dict[str, Scale]:

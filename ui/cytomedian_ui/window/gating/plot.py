@@ -7,17 +7,17 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian_ui.drawing.outlines import MARGIN
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.canvas import Canvas
+from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.figures import Figure, Handle, as_point
 from cytomedian_ui.window.gating.gestures import Drawing, Reshaping
-from cytomedian_ui.window.gating.new_gates import Draft, Tool
-from cytomedian_ui.window.gating.tally import Tally
-from cytomedian_ui.window.gating.viewpoint import Viewpoint
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import popup_menu
+from cytomedian_ui.window.gating.handles import EditableShape, Handle, as_point
+from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import popup_menu
 
 Cursor, Key = Qt.CursorShape, Qt.Key
 
@@ -32,8 +32,10 @@ class GatePlot(Canvas):
     drawn = Signal()
     menu_wanted = Signal(object)
 
-    def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally, editor: GateEditor) -> None:
-        super().__init__(shell, viewpoint, tally)
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, counts: PopulationCounts, editor: GateEditor
+    ) -> None:
+        super().__init__(shell, navigation, counts)
         self.tool: Tool | None = None
         self._shows_handles = True
         self._editor = editor
@@ -41,7 +43,7 @@ class GatePlot(Canvas):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._document.interrupted.connect(self._abandon)
-        viewpoint.changed.connect(self._drop_misplaced_drawing)
+        navigation.changed.connect(self._drop_misplaced_drawing)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(260, 220)
@@ -55,20 +57,20 @@ class GatePlot(Canvas):
 
     def save_picture(self) -> None:
         self._shows_handles = False
-        self._shell.save_picture(self, "gate", lambda: self._document.caption(self._viewpoint.plotted))
+        self._shell.save_picture(self, "gate", lambda: self._document.caption(self._navigation.plotted))
         self._shows_handles = True
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() != Qt.MouseButton.LeftButton or not self._viewpoint.view:
+        if event.button() != Qt.MouseButton.LeftButton or not self._navigation.view:
             return
         pixel, point = event.position(), self._point(event)
         if isinstance(self._gesture, Drawing):
             self._add_vertex(self._gesture, pixel, point)
         elif self.tool:
-            if self.tool.dimensions <= len(self._viewpoint.view):
+            if self.tool.dimensions <= len(self._navigation.view):
                 channels = {channel.name: channel for channel in self._shell.channels()}
-                draft = Draft(self.tool, self._viewpoint.view, self._viewpoint.plotted, channels)
+                draft = Draft(self.tool, self._navigation.view, self._navigation.plotted, channels)
                 self._gesture = Drawing(self._editor, self._document, draft, [point])
                 self._gesture.move(point)
         elif handle := self._handle_at(pixel):
@@ -81,7 +83,7 @@ class GatePlot(Canvas):
                 self._editor, "Move gate", figure.moved, point, 3 / self.frame.area.width()
             )
         else:
-            self._document.select_population(self._viewpoint.plotted)
+            self._document.select_population(self._navigation.plotted)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._gesture:
@@ -115,10 +117,10 @@ class GatePlot(Canvas):
         elif handle and handle.removed:
             self._editor.reshape("Remove vertex", handle.removed())
         elif not handle and (figure := self._figure_at(event.position())):
-            self._viewpoint.enter(figure.gate.id)
+            self._navigation.enter(figure.gate.id)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, figure = Key(event.key()), self.selected_figure()
+        key, figure = Key(event.key()), self.selected_shape()
         if key == Key.Key_Escape:
             self.set_tool(None)
         elif key in (Key.Key_Return, Key.Key_Enter) and isinstance(self._gesture, Drawing):
@@ -145,7 +147,7 @@ class GatePlot(Canvas):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        theme, frame, figure = current_theme(), self.frame, self.selected_figure()
+        theme, frame, figure = current_theme(), self.frame, self.selected_shape()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.gate), 1.4))
@@ -169,7 +171,7 @@ class GatePlot(Canvas):
         return as_point(np.clip(self.frame.position(event.position()), -MARGIN, 1 + MARGIN))
 
     def _handles(self) -> list[Handle]:
-        figure = self.selected_figure()
+        figure = self.selected_shape()
         return figure.handles() if figure and not self.tool else []
 
     def _handle_at(self, pixel: QPointF) -> Handle | None:
@@ -187,7 +189,7 @@ class GatePlot(Canvas):
         )
         return QLineF(nearest, pixel).length()
 
-    def _figure_at(self, pixel: QPointF) -> Figure | None:
+    def _figure_at(self, pixel: QPointF) -> EditableShape | None:
         """The selected gate if the point is in it, or else the smallest that it is in."""
         frame, selected = self.frame, self._document.population
         under = [
@@ -217,7 +219,7 @@ class GatePlot(Canvas):
 
     def _abandon(self) -> None:
         gesture, self._gesture = self._gesture, None
-        if isinstance(gesture, Drawing) and self._viewpoint.plotted == gesture.draft.parent:
+        if isinstance(gesture, Drawing) and self._navigation.plotted == gesture.draft.parent:
             self._document.population = gesture.draft.parent
         if gesture:
             self._document.cancel_preview()
@@ -226,5 +228,5 @@ class GatePlot(Canvas):
     def _drop_misplaced_drawing(self) -> None:
         if isinstance(drawing := self._gesture, Drawing):
             draft = drawing.draft
-            if (draft.view, draft.parent) != (self._viewpoint.view, self._viewpoint.plotted):
+            if (draft.view, draft.parent) != (self._navigation.view, self._navigation.plotted):
                 self._abandon()

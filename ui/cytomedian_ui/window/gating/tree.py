@@ -4,17 +4,17 @@ from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QDropEvent, QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QStyledItemDelegate, QTreeWidget, QTreeWidgetItem
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
+from cytomedian.operations.gating.new_gates import Tool
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.new_gates import Tool
-from cytomedian_ui.window.gating.tally import Tally
-from cytomedian_ui.window.gating.viewpoint import Viewpoint
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
+from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
 
 TOOL_ICONS = {
     Tool.RANGE: "arrow-expand-horizontal",
@@ -48,9 +48,16 @@ class _NameDelegate(QStyledItemDelegate):
 
 
 class PopulationTree(QTreeWidget):
-    def __init__(self, shell: Shell, viewpoint: Viewpoint, tally: Tally, editor: GateEditor) -> None:
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, counts: PopulationCounts, editor: GateEditor
+    ) -> None:
         super().__init__()
-        self._document, self._viewpoint, self._tally, self._editor = shell.document, viewpoint, tally, editor
+        self._document, self._navigation, self._counts, self._editor = (
+            shell.document,
+            navigation,
+            counts,
+            editor,
+        )
         self._items: dict[Population, QTreeWidgetItem] = {}
         self._built: object = None
         self._errors: dict[Population, str] = {}
@@ -60,10 +67,10 @@ class PopulationTree(QTreeWidget):
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
         self.currentItemChanged.connect(self._reveal)
         self.itemClicked.connect(self._reveal)
-        self.itemDoubleClicked.connect(lambda item: viewpoint.enter(item.data(0, _ID)))
+        self.itemDoubleClicked.connect(lambda item: navigation.enter(item.data(0, _ID)))
         self.itemChanged.connect(self._rename)
         self._document.changed.connect(self._follow)
-        tally.changed.connect(self._show_counts)
+        counts.changed.connect(self._show_counts)
 
     def item_of(self, population: Population) -> QTreeWidgetItem:
         return self._items[population]
@@ -83,7 +90,7 @@ class PopulationTree(QTreeWidget):
 
     def _reveal(self, item: QTreeWidgetItem | None) -> None:
         if item is not None:
-            self._viewpoint.reveal(item.data(0, _ID))
+            self._navigation.reveal(item.data(0, _ID))
 
     def _rename(self, item: QTreeWidgetItem) -> None:
         gate_id, name = item.data(0, _ID), item.text(0)
@@ -145,9 +152,9 @@ class PopulationTree(QTreeWidget):
             self.setColumnWidth(2, self.fontMetrics().horizontalAdvance("0" * len(f"{entry.events:6,}")) + 8)
         with QSignalBlocker(self):
             for population, item in self._items.items():
-                count, error = self._tally.count(population), self._tally.error(population)
+                count, error = self._counts.count(population), self._counts.error(population)
                 item.setText(
-                    1, self._tally.share(gates[population]) if population and population in gates else ""
+                    1, self._counts.share(gates[population]) if population and population in gates else ""
                 )
                 item.setText(2, "error" if error else "" if count is None else f"{count:,}")
                 if error != self._errors.get(population, ""):

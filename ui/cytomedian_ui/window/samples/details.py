@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QTabWidget, QWidget
 
 from cytomedian.formats.fcs.spillover import standing_warnings
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import SampleInfo
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import format_value
-from cytomedian_ui.window.widgets import button, column, label, plain_table, row
+from cytomedian_ui.window.widgets.parts import button, column, label, plain_table, row
 
 
 class SampleDetails(QDialog):

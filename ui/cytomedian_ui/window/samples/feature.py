@@ -8,14 +8,14 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
 
 from cytomedian.formats.fcs.spillover import standing_warnings
-from cytomedian.formats.phrases import counted
 from cytomedian.model.sample import SampleInfo
+from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
 from cytomedian_ui.window.samples.search import SearchBox
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import column, label, panel, tooltip
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import column, label, panel, tooltip
 
 _LONGEST_WARNING = 130
 
@@ -94,16 +94,16 @@ class Samples:
     def _has_other_half(self) -> bool:
         if (entry := self._document.entry) is None or not entry.warnings:
             return False
-        from cytomedian.formats.opening import other_lmd_half
+        from cytomedian.operations.opening import other_lmd_half
 
         return other_lmd_half(entry) is not None
 
     def _open_other_half(self) -> None:
-        from cytomedian.formats.opening import Scan, other_lmd_half, scan_dataset
+        from cytomedian.operations.opening import Scan, other_lmd_half, scan_dataset
 
         entry = self._document.entry
         if entry and (dataset := other_lmd_half(entry)) is not None:
             path = entry.sources[0].path
             self._shell.tasks.run(
-                "Opening", lambda _: Scan((scan_dataset(path, dataset),), ()), self._shell.adopt
+                "Opening", lambda _: Scan((scan_dataset(path, dataset),), ()), self._shell.add_samples
             )

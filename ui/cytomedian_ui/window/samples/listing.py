@@ -9,7 +9,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.search import is_found
-from cytomedian_ui.window.widgets import RIGHT, prepare_sidebar_tree, tooltip
+from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
 
 _ID = Qt.ItemDataRole.UserRole
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
-from cytomedian.formats.tables import parse_number
+from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.window.samples.search import is_found
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class TagColumn:
     title: str
     kind: Literal["sample", "well", "tag", "group"] = "tag"
 
@@ -26,7 +26,11 @@ class Column:
         ]
 
 
-SAMPLE, WELL, GROUP = Column("Sample", "sample"), Column("Well", "well"), Column("Gate group", "group")
+SAMPLE, WELL, GROUP = (
+    TagColumn("Sample", "sample"),
+    TagColumn("Well", "well"),
+    TagColumn("Gate group", "group"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +47,7 @@ Row = str | Heading
 
 def value_order(text: str) -> tuple[bool, bool, float, object]:
     """Numbers by size, then words in natural order, then nothing."""
-    from cytomedian.formats.discovery import natural_key
+    from cytomedian.operations.discovery import natural_key
 
     number = parse_number(text)
     return not text, number is None, number or 0.0, natural_key(text[:1000])
@@ -52,9 +56,9 @@ def value_order(text: str) -> tuple[bool, bool, float, object]:
 @dataclass(frozen=True, slots=True)
 class Arrangement:
     words: str = ""
-    sort_by: Column | None = None
+    sort_by: TagColumn | None = None
     descending: bool = False
-    group_by: Column | None = None
+    group_by: TagColumn | None = None
 
     def rows(self, experiment: Experiment) -> list[Row]:
         entries = [entry for entry in experiment.samples if is_found(self.words, experiment, entry)]

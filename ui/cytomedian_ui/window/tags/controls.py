@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
-from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian_ui.window.control_edits import mark_controls, match_controls
+from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.arrangement import value_order
-from cytomedian_ui.window.widgets import column, label
+from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls
+from cytomedian_ui.window.widgets.parts import column, label
 
 _USUAL = ("unstimulated", "unstim", "untreated", "control", "ctrl", "none", "vehicle", "dmso", "pbs", "0")
 

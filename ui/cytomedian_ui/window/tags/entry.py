@@ -7,19 +7,19 @@ from PySide6.QtCore import QModelIndex
 from PySide6.QtGui import QGuiApplication
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.phrases import counted, few_of
-from cytomedian.formats.tables import Table, clean_text, parse_table, read_sheets
-from cytomedian.formats.tags import NoTagTable, Tagged, apply_reading, tags_from_sheets
-from cytomedian.formats.tags_matching import Cell, Reading, SampleIndex
-from cytomedian.formats.tags_plate import framed
+from cytomedian.formats.tables.file import Table, clean_text, parse_table, read_sheets
+from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.formats.tags.plate_maps import framed
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
+from cytomedian.operations.tags.edits import with_tagged
+from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_reading, tags_from_sheets
+from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, Column
-from cytomedian_ui.window.tags.edits import with_tagged
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.table import TagTable
-from cytomedian_ui.window.widgets import copy_text
+from cytomedian_ui.window.widgets.parts import copy_text
 
 _UNNAMED = "unnamed plate map"
 
@@ -44,7 +44,7 @@ class Entry:
             except CytomedianError as error:
                 raise FileError(path, str(error)) from error
 
-        self._shell.tasks.run(f"Reading {path.name}", work, lambda tagged: self.apply("Load tags", tagged))
+        self._shell.tasks.run(f"TagsFound {path.name}", work, lambda tagged: self.apply("Load tags", tagged))
 
     def apply(self, label: str, tagged: Tagged, quietly: bool = False) -> None:
         """Make the edit, and say what was done and what was left out."""
@@ -189,8 +189,8 @@ class Entry:
             filled = cells if (row, column) in cells else [(row, column)]
             self._set("Edit tags", ((*cell, clean_text(text)) for cell in filled))
 
-    def _set(self, label: str, cells: Iterable[tuple[str, Column, str]]) -> None:
-        experiment, reading = self._shell.document.settled, Reading()
+    def _set(self, label: str, cells: Iterable[tuple[str, TagColumn, str]]) -> None:
+        experiment, reading = self._shell.document.settled, TagsFound()
         for sample_id, column, text in cells:
             name = experiment.sample(sample_id).name
             if column.kind == "tag":

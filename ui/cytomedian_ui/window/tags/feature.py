@@ -8,19 +8,19 @@ from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.phrases import counted
-from cytomedian.formats.tags_offered import Offer, keyword_offers, take_offers
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import unique_names
+from cytomedian.operations.tags import edits
+from cytomedian.operations.tags.offers import Offer, keyword_offers, take_offers
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import icon
-from cytomedian_ui.window.control_edits import mark_controls
-from cytomedian_ui.window.shell import Opener, Shell
-from cytomedian_ui.window.tags import edits
-from cytomedian_ui.window.tags.arrangement import SAMPLE, Column
+from cytomedian_ui.window.shell.shell import Opener, Shell
+from cytomedian_ui.window.tags.arrangement import SAMPLE, TagColumn
+from cytomedian_ui.window.tags.control_edits import mark_controls
 from cytomedian_ui.window.tags.entry import Entry
 from cytomedian_ui.window.tags.offers import offer_keywords, offer_name_parts
 from cytomedian_ui.window.tags.tab import TagsTab
-from cytomedian_ui.window.widgets import button, literal
+from cytomedian_ui.window.widgets.parts import button, literal
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
@@ -76,7 +76,7 @@ class Tags:
         self._come_forward()
         if name := self._ask_tag_name("Add a tag", ""):
             self._model.add_column(name)
-            self._table.select(self._table.selected_ids or self._model.sample_ids[:1], Column(name))
+            self._table.select(self._table.selected_ids or self._model.sample_ids[:1], TagColumn(name))
 
     def rename_tag(self, old: str) -> None:
         if not (name := self._ask_tag_name("Rename the tag", old)):

@@ -7,11 +7,11 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QFont
 
-from cytomedian.formats.phrases import counted
 from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.tags.arrangement import GROUP, SAMPLE, WELL, Arrangement, Column, Heading, Row
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.tags.arrangement import GROUP, SAMPLE, WELL, Arrangement, Heading, Row, TagColumn
+from cytomedian_ui.window.widgets.parts import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -39,7 +39,7 @@ class TagModel(QAbstractTableModel):
         self.arrangement = Arrangement()
         self.columns = [SAMPLE, WELL, GROUP]
         self.rows: list[Row] = []
-        self._added: set[Column] = set()
+        self._added: set[TagColumn] = set()
         """Tags that were added here. They keep their columns while no sample has a value."""
 
     @property
@@ -80,11 +80,11 @@ class TagModel(QAbstractTableModel):
         self._lay_out(self.tags, arrangement)
 
     def add_column(self, tag: str) -> None:
-        self._added.add(Column(tag))
+        self._added.add(TagColumn(tag))
         self._lay_out([*self.tags, tag], self.arrangement)
 
     def drop_column(self, tag: str) -> None:
-        self._added.discard(Column(tag))
+        self._added.discard(TagColumn(tag))
         self._lay_out(self.tags, self.arrangement)
 
     def text(self, row: int, column: int) -> str:
@@ -140,7 +140,7 @@ class TagModel(QAbstractTableModel):
         self.typed.emit(self.index(index.row(), index.column()), str(value))
         return True
 
-    def _marks_control(self, row: Row, column: Column) -> bool:
+    def _marks_control(self, row: Row, column: TagColumn) -> bool:
         rule = self.experiment.controls
         if rule is None or isinstance(row, Heading) or (column.kind, column.title) != ("tag", rule.tag):
             return False
@@ -154,14 +154,14 @@ class TagModel(QAbstractTableModel):
         """The order of the tags, with a renamed one in its old place."""
         old, new = set(before.tag_names), set(self.experiment.tag_names)
         if len(old - new) == 1 == len(new - old):
-            self._added -= {Column(min(old - new))}
+            self._added -= {TagColumn(min(old - new))}
             return [min(new - old) if name in old - new else name for name in self.tags]
         return self.tags
 
-    def _columns(self, experiment: Experiment, order: Sequence[str]) -> list[Column]:
+    def _columns(self, experiment: Experiment, order: Sequence[str]) -> list[TagColumn]:
         used = experiment.tag_names
-        kept = (name for name in order if name in used or Column(name) in self._added)
-        return [SAMPLE, WELL, *map(Column, dict.fromkeys((*kept, *used))), GROUP]
+        kept = (name for name in order if name in used or TagColumn(name) in self._added)
+        return [SAMPLE, WELL, *map(TagColumn, dict.fromkeys((*kept, *used))), GROUP]
 
     def _lay_out(self, order: Sequence[str], arrangement: Arrangement) -> None:
         self.beginResetModel()

@@ -6,11 +6,11 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
-from cytomedian.formats.phrases import few_of
-from cytomedian.formats.tables import clean_text
-from cytomedian.formats.tags_offered import Offer, name_offers
+from cytomedian.formats.tables.file import clean_text
 from cytomedian.model.experiment import SampleEntry
-from cytomedian_ui.window.widgets import button, column, label, row
+from cytomedian.operations.tags.offers import Offer, name_offers
+from cytomedian.phrases import few_of
+from cytomedian_ui.window.widgets.parts import button, column, label, row
 
 Take = Callable[[list[Offer]], object]
 

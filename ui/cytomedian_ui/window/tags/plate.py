@@ -6,12 +6,12 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.formats.tables import parse_number
+from cytomedian.formats.tables.file import parse_number
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, plate_for, well_position
 from cytomedian.model.experiment import SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, sized, tint
 from cytomedian_ui.window.tags.arrangement import value_order
-from cytomedian_ui.window.widgets import tooltip
+from cytomedian_ui.window.widgets.parts import tooltip
 
 Place = tuple[int, int]
 

@@ -6,15 +6,15 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.formats.phrases import counted
+from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.search import SearchBox
-from cytomedian_ui.window.tags.arrangement import WELL, Column
+from cytomedian_ui.window.tags.arrangement import WELL, TagColumn
 from cytomedian_ui.window.tags.controls import ControlsCard, choice_box
 from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.plate import TagPlate
 from cytomedian_ui.window.tags.table import TagTable
-from cytomedian_ui.window.widgets import Line, column, label, panel, row
+from cytomedian_ui.window.widgets.parts import Line, column, label, panel, row
 
 _FIRST_HINT = (
     "No tags yet. Copy a list or a plate map in your spreadsheet and press Paste, or add a tag and type."
@@ -75,7 +75,7 @@ class TagsTab(QWidget):
         self.model.arrange(replace(self.model.arrangement, words=self.filter.text(), group_by=group_by))
 
     @property
-    def _groupings(self) -> list[Column]:
+    def _groupings(self) -> list[TagColumn]:
         return self.model.columns[2:]
 
     def _show_arrangement(self) -> None:
@@ -102,5 +102,5 @@ class TagsTab(QWidget):
         self.plate.show_tag(entries, tag, self.table.selected_ids)
 
     def _select_wells(self, sample_ids: set[str]) -> None:
-        self.table.select(sample_ids, Column(self._plate_tag) if self._plate_tag else WELL)
+        self.table.select(sample_ids, TagColumn(self._plate_tag) if self._plate_tag else WELL)
         self.table.setFocus()

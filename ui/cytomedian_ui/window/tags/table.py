@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIn
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
-from cytomedian_ui.window.tags.arrangement import Column, Heading
+from cytomedian_ui.window.tags.arrangement import Heading, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
 
 Keys = QKeySequence.StandardKey
@@ -40,7 +40,7 @@ class TagTable(QTableView):
         self._model = model
         self.committing = False
         """While true the model must not be reset, because Qt still needs the editor."""
-        self._kept: tuple[list[tuple[str, Column]], tuple[str, Column] | None, int] = ([], None, 0)
+        self._kept: tuple[list[tuple[str, TagColumn]], tuple[str, TagColumn] | None, int] = ([], None, 0)
         self.setModel(model)
         self.setItemDelegate(_PromptEnter(self))
         self.setWordWrap(False)
@@ -63,7 +63,7 @@ class TagTable(QTableView):
         model.modelReset.connect(self._lay_out)
 
     @property
-    def cells(self) -> list[tuple[str, Column]]:
+    def cells(self) -> list[tuple[str, TagColumn]]:
         """The selected cells as sample id and column, in reading order."""
         selection, places = self.selectionModel().selection(), set[tuple[int, int]]()
         for block in map(selection.at, range(selection.count())):
@@ -78,7 +78,7 @@ class TagTable(QTableView):
         return list(dict.fromkeys(sample_id for sample_id, _ in self.cells))
 
     @property
-    def current(self) -> tuple[str, Column] | None:
+    def current(self) -> tuple[str, TagColumn] | None:
         index = self.currentIndex()
         row = self._model.rows[index.row()] if index.isValid() else None
         return (row, self._model.columns[index.column()]) if isinstance(row, str) else None
@@ -88,7 +88,7 @@ class TagTable(QTableView):
         current = self.current
         return current[1].title if current and current[1].kind == "tag" else ""
 
-    def select(self, sample_ids: Collection[str], column: Column) -> None:
+    def select(self, sample_ids: Collection[str], column: TagColumn) -> None:
         shown = [each for each in self._model.sample_ids if each in sample_ids]
         self._select([(each, column) for each in shown], (shown[0], column) if shown else None)
 
@@ -163,7 +163,7 @@ class TagTable(QTableView):
         self._select(cells, current)
         self.verticalScrollBar().setValue(scrolled)
 
-    def _select(self, cells: list[tuple[str, Column]], current: tuple[str, Column] | None) -> None:
+    def _select(self, cells: list[tuple[str, TagColumn]], current: tuple[str, TagColumn] | None) -> None:
         rows = {row: i for i, row in enumerate(self._model.rows)}
         columns = {column: j for j, column in enumerate(self._model.columns)}
 

@@ -7,13 +7,13 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QKeySequence
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.phrases import counted
 from cytomedian.formats.workspace.sniff import SUFFIX, is_workspace
-from cytomedian.formats.workspace.template import apply_template, as_template
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.window.shell import Opener, Shell
-from cytomedian_ui.window.tasks import Task
-from cytomedian_ui.window.workspace.origin import ChangedElsewhere, Origin, load, store
+from cytomedian.operations.templates import apply_template, as_template
+from cytomedian.operations.workspace_file import ChangedElsewhere, Origin, load, store
+from cytomedian.phrases import counted
+from cytomedian_ui.window.shell.shell import Opener, Shell
+from cytomedian_ui.window.workers.tasks import Task
 from cytomedian_ui.window.workspace.recent import Recent
 from cytomedian_ui.window.workspace.recovery import Autosave, Slot
 from cytomedian_ui.window.workspace.relinking import Relinking

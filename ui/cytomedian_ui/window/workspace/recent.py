@@ -3,8 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import literal
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import literal
 
 _MOST_RECENT = 10
 

@@ -15,8 +15,8 @@ from cytomedian.errors import FileError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.workspace.sniff import SUFFIX
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.window.tasks import Worker
-from cytomedian_ui.window.workspace.origin import Origin
+from cytomedian.operations.workspace_file import Origin
+from cytomedian_ui.window.workers.tasks import Worker
 
 
 class Slot:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem
 
-from cytomedian.formats.phrases import counted, few_of
 from cytomedian.model.experiment import Source
+from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
-from cytomedian_ui.window.dialogs import FCS_FILES
-from cytomedian_ui.window.shell import Shell
-from cytomedian_ui.window.widgets import button, column, label, row, tooltip
+from cytomedian_ui.window.shell.dialogs import FCS_FILES
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import button, column, label, row, tooltip
 
 if TYPE_CHECKING:
-    from cytomedian.formats.opening import Found
-    from cytomedian.formats.workspace.links import BrokenLink
+    from cytomedian.operations.opening import Found
+    from cytomedian.operations.relinking import BrokenLink
 
 _KEPT = "Gates and tags are kept."
 
@@ -43,7 +43,7 @@ class Relinking:
         this = self._checks
 
         def work(progress: Progress) -> "list[BrokenLink]":
-            from cytomedian.formats.workspace.links import check_links
+            from cytomedian.operations.relinking import check_links
 
             return check_links(experiment, progress)
 
@@ -61,7 +61,7 @@ class Relinking:
             return
 
         def work(progress: Progress) -> dict[Source, Path]:
-            from cytomedian.formats.workspace.links import search_folder
+            from cytomedian.operations.relinking import search_folder
 
             return search_folder(sources, folder, progress)
 
@@ -80,8 +80,8 @@ class Relinking:
         """Link to these files, asking first if any has other events."""
 
         def work(progress: Progress) -> "dict[Source, Found]":
-            from cytomedian.formats.opening import scan_dataset
-            from cytomedian.formats.workspace.links import holds
+            from cytomedian.operations.opening import scan_dataset
+            from cytomedian.operations.relinking import holds
 
             return {
                 old: scan_dataset(path, old.dataset) for old, path in paths.items() if not holds(path, old)
@@ -93,7 +93,7 @@ class Relinking:
         self._shell.tasks.run("Checking files", work, done)
 
     def _relink(self, paths: Mapping[Source, Path]) -> None:
-        from cytomedian.formats.workspace.links import relink
+        from cytomedian.operations.relinking import relink
 
         if paths:
             self._shell.document.amend(lambda experiment: relink(experiment, paths))
@@ -101,7 +101,7 @@ class Relinking:
         self.check()
 
     def _substitute(self, others: "Mapping[Source, Found]") -> None:
-        from cytomedian.formats.workspace.links import substitute
+        from cytomedian.operations.relinking import substitute
 
         names = few_of([found.source.path.name for found in others.values()], 4)
         question = f"The content of {names} is not what this workspace was made with, so medians may change."

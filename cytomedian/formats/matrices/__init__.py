@@ -1,0 +1,1 @@
+"""Spillover matrices in files."""

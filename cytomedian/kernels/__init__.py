@@ -1,0 +1,1 @@
+"""numba's plumbing: compiling and caching, intrinsics, and the pool of threads."""

@@ -1,0 +1,67 @@
+"""The changes that the panel makes to a sample's matrix."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cytomedian.errors import MatrixError
+from cytomedian.formats.fcs.spillover import exported_compensated
+from cytomedian.formats.tables.file import parse_number
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+
+MOST_SPILLOVER = 100.0
+"""As a fraction. Anything larger is a slip of the hand."""
+
+_EDITED = "edited"
+
+
+def identity_for(channels: Sequence[Channel]) -> Matrix:
+    """Over the stained channels, less the heights and widths of those that also have an area."""
+    stained = [each.name for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
+    stained = stained or [each.name for each in channels if each.kind is Kind.OTHER]
+    names = [name for name in stained if not (name.endswith(("-H", "-W")) and f"{name[:-1]}A" in stained)]
+    if len(names) < 2:
+        raise MatrixError("This sample has fewer than two fluorescence channels, so nothing can spill over.")
+    return Matrix.square(_EDITED, names, np.eye(len(names)))
+
+
+def typed_spillover(text: str) -> float:
+    """A percentage, with or without its sign, as a fraction."""
+    value = parse_number(f"{text.strip().removesuffix('%')}%")
+    if value is None or abs(value) > MOST_SPILLOVER:
+        raise MatrixError(f"“{text}” is not a spillover. Type a percentage, such as 12.5.")
+    return value
+
+
+def with_spillover(matrix: Matrix, cell: tuple[int, int], value: float, file_matrix: Matrix | None) -> Matrix:
+    """Named as edited, unless that makes it the file's own again."""
+    rows = [list(row) for row in matrix.rows]
+    rows[cell[0]][cell[1]] = value
+    changed = replace(matrix, rows=tuple(map(tuple, rows)))
+    if changed == matrix:
+        return matrix
+    if file_matrix is not None and replace(changed, name=file_matrix.name) == file_matrix:
+        return file_matrix
+    return changed if matrix.name.endswith(_EDITED) else replace(changed, name=f"{matrix.name}, {_EDITED}")
+
+
+def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Matrix | None) -> Experiment:
+    entries = [experiment.sample(sample_id) for sample_id in sample_ids if sample_id in experiment]
+    if matrix is not None:
+        for group_id in {entry.group for entry in entries}:
+            matrix.require_fit(experiment.group(group_id).scale_by_name)
+    return experiment.with_samples(replace(entry, matrix=matrix) for entry in entries)
+
+
+def sharers(experiment: Experiment, group_id: str) -> list[SampleEntry]:
+    """The samples that a group's matrix is for."""
+    return [entry for entry in experiment.members(group_id) if not exported_compensated(entry.warnings)]
+
+
+def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
+    """For its samples, and for files that join it later. With no matrix, those keep their own."""
+    given = with_matrix(experiment, [entry.id for entry in sharers(experiment, group_id)], matrix)
+    return given.with_group(replace(given.group(group_id), matrix=matrix))

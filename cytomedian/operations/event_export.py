@@ -1,0 +1,104 @@
+"""Saving a population's events as FCS 3.1 or CSV."""
+
+import csv
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from cytomedian import __version__
+from cytomedian.errors import FileError, MatrixError
+from cytomedian.formats.atomic import replacing
+from cytomedian.formats.fcs.parameters import time_step
+from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD, SPILLOVER_KEYWORDS, format_spillover
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.formats.tables.escaping import as_text
+from cytomedian.live.gated import GatedEvents
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import Population
+from cytomedian.model.sample import Events, SampleInfo
+from cytomedian.operations.sources import load_sample
+from cytomedian.progress import Progress, silent
+
+_CSV_BLOCK = 10_000
+_OUTDATED = re.compile(
+    r"[$#@]?P\d|\$(DFC\d|[GR]\d|PKN?\d|GATE$|GATING$|COMP$|VOL$|UNICODE$|LAST_MODIFIE)|APPLY.COMPENSATION$|GUID$"
+)
+"""Keywords that describe the stored values, or all the events, of the file that they came from."""
+
+
+def export_events(
+    experiment: Experiment,
+    sample_id: str,
+    population: Population,
+    path: Path,
+    compensated: bool,
+    progress: Progress = silent,
+) -> int:
+    """Write scale values with time in seconds, in the format that the suffix names. Returns their number."""
+    _check_target(experiment, path)
+    entry, gates = experiment.sample(sample_id), experiment.gates_for(sample_id)
+    sample = load_sample(entry)
+    gated = GatedEvents(sample, gates, entry.matrix)
+    events: Events = sample.events[gated.mask(population)]
+    applied = entry.matrix if compensated and entry.matrix and not entry.matrix.is_identity else None
+    changed = applied.fluorochromes if applied else ()
+    if changed:
+        events = events.astype(np.float64, copy=False)
+    for name in changed:
+        events[:, sample.channel_names.index(name)] = gated.values(population, name)
+    if path.suffix.lower() == ".csv":
+        names = [f"Comp-{name}" if name in changed else name for name in sample.channel_names]
+        _write_csv(path, events, names, progress)
+        return len(events)
+    keywords = _inherited(sample) | {
+        "$FIL": path.name,
+        "$ORIGINALITY": "DataModified",
+        "$LAST_MODIFIER": f"cytomedian {__version__}",
+        "CYTOMEDIAN POPULATION": gates.label(population),
+        "CYTOMEDIAN SOURCES": ", ".join(source.path.name for source in entry.sources),
+    }
+    keywords |= {COMPENSATED_KEYWORD: applied.name or "yes"} if applied else _spillover(sample, entry.matrix)
+    progress(0, 1)
+    write_fcs(path, events, sample.channels, keywords)
+    return len(events)
+
+
+def _check_target(experiment: Experiment, path: Path) -> None:
+    if path.suffix.lower() not in (".fcs", ".csv"):
+        raise FileError(path, "Events can be saved as .fcs or .csv.")
+    for source in (source for entry in experiment.samples for source in entry.sources):
+        with suppress(OSError):
+            if os.path.samefile(path, source.path):
+                raise FileError(path, "It holds the events of an open sample. Choose another name.")
+
+
+def _inherited(sample: SampleInfo) -> dict[str, str]:
+    kept = {
+        name: value
+        for name, value in sample.keywords.items()
+        if name not in SPILLOVER_KEYWORDS and not _OUTDATED.match(name)
+    }
+    return kept | {"$TIMESTEP": "1" if time_step(sample.keywords) else ""}
+
+
+def _spillover(sample: SampleInfo, in_use: Matrix | None) -> dict[str, str]:
+    """Raw events carry the sample's matrix, or else their file's, switched off."""
+    matrix = in_use or sample.file_matrix
+    with suppress(MatrixError):
+        if matrix is not None:
+            return {"$SPILLOVER": format_spillover(matrix), "APPLY COMPENSATION": str(bool(in_use)).upper()}
+    return {}
+
+
+def _write_csv(path: Path, events: Events, names: Sequence[str], progress: Progress) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(as_text, names))
+        for start in range(0, len(events), _CSV_BLOCK):
+            progress(start, len(events))
+            writer.writerows(events[start : start + _CSV_BLOCK].tolist())

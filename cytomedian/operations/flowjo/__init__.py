@@ -1,0 +1,1 @@
+"""Giving open samples what a FlowJo workspace has for them."""

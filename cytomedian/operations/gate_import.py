@@ -1,0 +1,72 @@
+"""Gating the samples of an experiment from a file: Gating-ML, a FlowJo workspace, or one of our own."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace
+from cytomedian.formats.gatingml.document import GateDocument
+from cytomedian.formats.gatingml.reader import parse_gatingml
+from cytomedian.formats.workspace.sniff import is_workspace
+from cytomedian.formats.xml import blaming, kind, read_xml
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.gates import file_key
+from cytomedian.operations.flowjo.importing import apply_workspace
+from cytomedian.operations.imported import Imported
+from cytomedian.phrases import few_of
+
+
+def import_gates(experiment: Experiment, path: Path) -> Imported:
+    """Gating-ML replaces the gates of every group. FlowJo gives each sample its own, by file name."""
+    if is_workspace(path):
+        from cytomedian.formats.workspace.file import read_workspace
+        from cytomedian.operations.templates import apply_template
+
+        gated = apply_template(experiment, read_workspace(path))
+        return Imported(gated, notes=_recompensated(experiment, gated))
+    content = read_gate_file(path)
+    if isinstance(content, Workspace):
+        return apply_workspace(experiment, content)
+    return apply_gatingml(experiment, content, [group.id for group in experiment.groups])
+
+
+def read_gate_file(path: Path) -> GateDocument | Workspace:
+    """Gating-ML or a FlowJo workspace, told apart by content."""
+    with blaming(path):
+        root = read_xml(path)
+        return parse_workspace(root, path.stem) if kind(root) == "Workspace" else parse_gatingml(root)
+
+
+def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:
+    before, notes = experiment, [*document.notes, *([] if document.gates else ["It holds no gates."])]
+    keys: set[str] = set()
+    for group in map(experiment.group, group_ids):
+        members = experiment.members(group.id)
+        keys.update(key for entry in members for key in entry.keys)
+        if document.drawn_gates is None or not _fits(document, group):
+            experiment = experiment.with_gates(group.id, document.gates)
+            continue
+        entries = [replace(entry, matrix=document.drawn_matrix) for entry in members]
+        experiment = experiment.with_gates(group.id, document.drawn_gates).with_samples(entries)
+    notes += _recompensated(before, experiment)
+    if idle := sorted({each.sample for each in document.gates.tailorings} - keys):
+        names = few_of([key.removeprefix(file_key("")) for key in idle])
+        notes.append(f"It has gates tailored to files that are not among these samples: {names}.")
+    return Imported(experiment, notes=tuple(notes))
+
+
+def _recompensated(before: Experiment, after: Experiment) -> tuple[str, ...]:
+    names: dict[str, list[str]] = {}
+    for entry in after.samples:
+        if entry.matrix != before.sample(entry.id).matrix:
+            names.setdefault(describe_matrix(entry.matrix), []).append(entry.name)
+    return tuple(
+        f"The gates were drawn with compensation “{matrix}”, now set for {few_of(samples)}."
+        for matrix, samples in names.items()
+    )
+
+
+def _fits(document: GateDocument, group: Group) -> bool:
+    matrix = document.drawn_matrix
+    return matrix is None or group.scale_by_name.keys() >= {*matrix.detectors, *matrix.fluorochromes}

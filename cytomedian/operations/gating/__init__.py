@@ -1,0 +1,1 @@
+"""Making gates, and choosing the axes to draw them on."""

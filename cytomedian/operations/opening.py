@@ -1,0 +1,304 @@
+"""Opening files and folders: `scan` reads them, and `add_samples` puts them in an experiment."""
+
+import itertools
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cytomedian.errors import FileError
+from cytomedian.formats.fcs.keywords import Damaged
+from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
+from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
+from cytomedian.formats.wells import find_well
+from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
+from cytomedian.model.gates import GateSet, new_id
+from cytomedian.model.sample import unique_names
+from cytomedian.model.scales import Linear, Scale
+from cytomedian.operations.discovery import FCS_SUFFIXES, files_in
+from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
+from cytomedian.operations.sources import file_fingerprint
+from cytomedian.progress import Progress, silent
+
+_LMD_NOTES = (
+    "This LMD file holds its events twice. This is data set 0: coarser, and compensated by the instrument.",
+    "This LMD file holds its events twice. This is data set 1: finer, linear, and stored uncompensated.",
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Found:
+    """A data set that can become a sample."""
+
+    id: str
+    name: str
+    source: Source
+    channels: tuple[Channel, ...]
+    scales: tuple[Scale, ...] = ()
+    """One for each of `channels`, in case the sample needs a new group."""
+    matrix: Matrix | None
+    well: str
+    warnings: tuple[str, ...]
+    last_time: float = 0.0
+    same_matrix: bool = False
+    """The file has changed since it was last seen, but what it says of compensation has not."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    found: tuple[Found, ...]
+    failures: tuple[FileError, ...]
+
+
+def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
+    """Look at files, and at those in folders. One that is damaged never stops the others."""
+    files, failures = _list_files(paths)
+    found: list[Found] = []
+    for done, path in enumerate(files):
+        progress(done, len(files))
+        try:
+            with open_fcs(path) as file:
+                result = scan_file(file)
+        except FileError as error:
+            result = Scan((), (error,))
+        found += result.found
+        failures += result.failures
+    progress(len(files), len(files))
+    scaled = with_scales(found)
+    return Scan(scaled.found, (*failures, *scaled.failures))
+
+
+def scan_dataset(path: Path, dataset: int) -> Found:
+    """One particular data set, such as the half of an LMD file that `scan` passes over."""
+    with open_fcs(_absolute(path)) as file:
+        chosen = file.dataset(dataset)
+        chosen.require_whole()
+        source = Source(file.path, dataset, file_fingerprint(file), chosen.layout.events)
+        notes = (_LMD_NOTES[dataset],) if _is_lmd_pair(file) else ()
+        found = describe(file, chosen, source, notes)
+        if file.count() > 1:
+            found = replace(found, name=f"{found.name} [{dataset}]")
+    scaled = with_scales([found])
+    if scaled.failures:
+        raise scaled.failures[0]
+    return scaled.found[0]
+
+
+def other_lmd_half(entry: SampleEntry) -> int | None:
+    """The data set that holds this sample's events in their other form, if its file is such an LMD."""
+    return next((1 - dataset for dataset, note in enumerate(_LMD_NOTES) if note in entry.warnings), None)
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path)) if ".." not in Path(path).parts else Path(path).resolve()
+
+
+def _list_files(paths: Iterable[Path]) -> tuple[list[Path], list[FileError]]:
+    files: dict[str, Path] = {}
+    failures = []
+    for path in map(_absolute, paths):
+        try:
+            listed = files_in(path) if os.path.isdir(path) else [path]
+            if not listed:
+                raise FileError(
+                    path, "The folder holds no FCS or LMD file. Folders inside it are not searched."
+                )
+        except FileError as error:
+            failures.append(error)
+            continue
+        for each in listed:
+            files.setdefault(os.path.realpath(each), each)
+    return list(files.values()), failures
+
+
+def scan_file(file: FcsFile) -> Scan:
+    """The samples in one file, as yet without scales."""
+    count, mark = file.count(), file_fingerprint(file)
+    is_pair = _is_lmd_pair(file)
+    found, failures = [], []
+    for number in (1,) if is_pair else range(count):
+        try:
+            dataset = file.dataset(number)
+            dataset.require_whole()
+            source = Source(file.path, number, mark, dataset.layout.events)
+            found.append(describe(file, dataset, source, (_LMD_NOTES[1],) if is_pair else ()))
+        except Damaged as error:
+            failures.append(FileError(file.path, f"Data set {number}: {error}" if count > 1 else str(error)))
+    if count > 1 and not is_pair:
+        by_well = len({each.well for each in found} - {""}) == len(found)
+        found = [
+            replace(each, name=f"{each.name} {each.well if by_well else [each.source.dataset]}")
+            for each in found
+        ]
+    return Scan(tuple(found), tuple(failures))
+
+
+def _is_lmd_pair(file: FcsFile) -> bool:
+    """Beckman Coulter's way of writing the same events as FCS 2.0 and then as FCS 3.0."""
+    if file.count() != 2:
+        return False
+    try:
+        coarse, fine = file.dataset(0), file.dataset(1)
+    except Damaged:
+        return False
+    same_count = coarse.layout.events == fine.layout.events
+    return same_count and coarse.version == "FCS2.0" and fine.version != "FCS2.0"
+
+
+def sample_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
+
+
+def describe(file: FcsFile, dataset: DataSet, source: Source, notes: tuple[str, ...] = ()) -> Found:
+    info, name = dataset.info, sample_name(file.path)
+    last_time = 0.0
+    if source.events and info.time_column is not None:
+        last_time = float(file.events(dataset, source.events - 1, source.events)[0, info.time_column])
+    return Found(
+        id=new_id("sample"),
+        name=name,
+        source=source,
+        channels=info.channels,
+        matrix=info.default_matrix,
+        well=find_well(info.keywords, name),
+        warnings=(*notes, *info.warnings, *filter(None, [info.why_uncompensated])),
+        last_time=last_time,
+    )
+
+
+def _panel(channels: Iterable[Channel]) -> frozenset[str]:
+    return frozenset(channel.name for channel in channels)
+
+
+def with_scales(found: Sequence[Found]) -> Scan:
+    """Give each panel default scales that suit its samples together."""
+    panels: dict[frozenset[str], list[Found]] = {}
+    for each in found:
+        panels.setdefault(_panel(each.channels), []).append(each)
+    scales, failures = {}, {}
+    for panel, members in panels.items():
+        subsamples = []
+        for each in _most_telling_first(members):
+            try:
+                subsamples.append(read_subsample(each.source, each.channels, len(members)))
+            except FileError as error:
+                failures[each.id] = error
+            if len(subsamples) == MOST_SUBSAMPLED_FILES:
+                break
+        if subsamples:
+            scales[panel] = panel_scales(
+                subsamples, [each.last_time for each in members if each.source.events]
+            )
+    scaled = (
+        replace(each, scales=tuple(scales[panel][channel.name] for channel in each.channels))
+        for each in found
+        if each.id not in failures and (panel := _panel(each.channels))
+    )
+    return Scan(tuple(scaled), tuple(failures.values()))
+
+
+def _most_telling_first(members: Sequence[Found]) -> list[Found]:
+    """The largest, then some from first to last, and then the others in case those cannot be read."""
+    places = np.linspace(0, len(members) - 1, MOST_SUBSAMPLED_FILES - 1).round().astype(int).tolist()
+    ranked = [max(members, key=lambda each: each.source.events), *(members[at] for at in places), *members]
+    return list({each.id: each for each in ranked}.values())
+
+
+def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
+    """Add the data sets as samples. One that is open already stays one sample, and follows its file."""
+    entries = {entry.id: entry for entry in experiment.samples}
+    holders: dict[tuple[Path, int], list[str]] = {}
+    for entry in experiment.samples:
+        for source in entry.sources:
+            holders.setdefault((source.path, source.dataset), []).append(entry.id)
+    names = {entry.name for entry in experiment.samples}
+    depths, groups = _telling_depths(experiment, found), _Groups(experiment)
+    for each in found:
+        holding = holders.setdefault((each.source.path, each.source.dataset), [])
+        for sample_id in holding:
+            entries[sample_id] = _refreshed(entries[sample_id], each, groups)
+        if not holding and each.id not in entries:
+            name, group = _free_name(each, depths.get(each.name, 0), names), groups.home(each)
+            entries[each.id] = SampleEntry(
+                each.id,
+                name,
+                group.id,
+                (each.source,),
+                _first_matrix(group, each),
+                (),
+                each.well,
+                each.warnings,
+            )
+            names.add(name)
+            holding.append(each.id)
+    return replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+
+
+def _first_matrix(group: Group, found: Found) -> Matrix | None:
+    return None if exported_compensated(found.warnings) else group.matrix or found.matrix
+
+
+def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
+    """Lengthen the group's time axis if it ends before `time`, generously, since that means binning again."""
+    group = experiment.group(group_id)
+    for channel, scale in zip(group.channels, group.scales, strict=True):
+        if channel.kind is Kind.TIME and isinstance(scale, Linear) and time > scale.top:
+            longer = default_scale(channel, np.array([scale.bottom, 1.4 * time - 0.4 * scale.bottom]))
+            if longer.top > time:
+                return experiment.with_group(group.with_scales({channel.name: longer}))
+    return experiment
+
+
+def _telling_depths(experiment: Experiment, found: Iterable[Found]) -> dict[str, int]:
+    """For a name that files in several folders have, how far up the nearest folders that differ are."""
+    folders = {entry.name: {entry.sources[0].path.parts[:-1]} for entry in experiment.samples}
+    for each in found:
+        folders.setdefault(each.name, set()).add(each.source.path.parts[:-1])
+    return {
+        name: next(depth for depth in itertools.count(1) if len({parts[-depth:] for parts in places}) > 1)
+        for name, places in folders.items()
+        if len(places) > 1
+    }
+
+
+def _free_name(found: Found, depth: int, taken: set[str]) -> str:
+    name = f"{found.name} ({found.source.path.parts[:-1][-depth:][0]})" if depth else found.name
+    return unique_names([name], taken)[0] if name in taken else name
+
+
+class _Groups:
+    """An experiment's groups, to which new panels are added."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.all = list(experiment.groups)
+        used = {entry.group for entry in experiment.samples}
+        templates = (group.gates for group in self.all if group.id not in used and len(group.gates))
+        self._template = next(templates, GateSet())
+
+    def home(self, found: Found, preferred: str = "") -> Group:
+        panel = _panel(found.channels)
+        fitting = [group for group in self.all if group.scale_by_name.keys() == panel]
+        if fitting:
+            return next((group for group in fitting if group.id == preferred), fitting[0])
+        name = unique_names([f"Panel {len(self.all) + 1}"], (group.name for group in self.all))[0]
+        self.all.append(Group(f"group_of_{found.id}", name, found.channels, found.scales, self._template))
+        return self.all[-1]
+
+
+def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry:
+    new = found.source
+    sources = tuple(
+        new if (old.path, old.dataset) == (new.path, new.dataset) else old for old in entry.sources
+    )
+    if sources == entry.sources or len(sources) > 1:
+        return replace(entry, sources=sources)
+    group = groups.home(found, entry.group)
+    users_own = entry.matrix is not None and entry.matrix.name != FILE_MATRIX
+    stays = group.id == entry.group and (users_own or found.same_matrix)
+    matrix = entry.matrix if stays else _first_matrix(group, found)
+    well = found.well or entry.well
+    return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, warnings=found.warnings)

@@ -1,0 +1,108 @@
+"""Files that are no longer where or what a workspace says, and linking to them again."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cytomedian.errors import FileError
+from cytomedian.formats.fcs.reader import open_fcs
+from cytomedian.model.experiment import Experiment, Source
+from cytomedian.operations.discovery import files_in
+from cytomedian.operations.opening import Found, add_samples
+from cytomedian.operations.sources import file_fingerprint, still_holds
+from cytomedian.progress import Progress, silent
+
+
+@dataclass(frozen=True, slots=True)
+class BrokenLink:
+    source: Source
+    state: str
+    """One of "missing", "changed" or "unreadable"."""
+
+
+def check_links(experiment: Experiment, progress: Progress = silent) -> list[BrokenLink]:
+    sources = list(dict.fromkeys(source for entry in experiment.samples for source in entry.sources))
+    broken = []
+    for done, source in enumerate(sources):
+        progress(done, len(sources))
+        try:
+            if not holds(source.path, source):
+                broken.append(BrokenLink(source, "changed"))
+        except FileError:
+            broken.append(BrokenLink(source, "unreadable" if os.path.exists(source.path) else "missing"))
+    return broken
+
+
+def holds(path: Path, source: Source) -> bool:
+    """Whether this file has the very events that the source stands for."""
+    with open_fcs(path) as file:
+        return still_holds(file, source)
+
+
+def search_folder(sources: Sequence[Source], folder: Path, progress: Progress = silent) -> dict[Source, Path]:
+    """Where these sources are in the folder or below it, known by their content even if renamed."""
+    names = {source.path.name for source in sources}
+    files = sorted(_files_below(folder, progress), key=lambda path: path.name not in names)
+    found: dict[Source, Path] = {}
+    for done, path in enumerate(files):
+        progress(done, len(files))
+        if path.name not in names and len(found) == len(sources):
+            break
+        with suppress(FileError), open_fcs(path) as file:
+            mark = file_fingerprint(file)
+            for source in sources:
+                named = source.path.name == path.name
+                # Of identical copies, the one with the old name is meant.
+                if source in found and not (named and found[source].name != path.name):
+                    continue
+                if source.fingerprint == mark or (named and still_holds(file, source)):
+                    found[source] = path
+    return found
+
+
+def _files_below(folder: Path, progress: Progress) -> Iterator[Path]:
+    for parent, folders, _ in os.walk(folder.absolute()):
+        progress(0, 0)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        with suppress(FileError):
+            yield from files_in(Path(parent))
+
+
+def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
+    """Point these sources at other paths. Gates, tailored shapes and tags stay with their samples."""
+    entries = []
+    for entry in experiment.samples:
+        moved = replace(
+            entry, sources=tuple(replace(old, path=paths.get(old, old.path)) for old in entry.sources)
+        )
+        entries.append(moved)
+        if moved.file_name != entry.file_name:
+            # A shape that was tailored to the old file name must now go by the sample's id.
+            gates = experiment.group(entry.group).gates
+            shapes = gates.tailored_shapes(entry.keys)
+            experiment = experiment.with_gates(entry.group, gates.with_tailoring(shapes, [entry.id]))
+    return experiment.with_samples(entries)
+
+
+def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
+    """Take other events in place of these sources'. They need the channels that the gates were made for."""
+    held = {source for entry in experiment.samples for source in entry.sources}
+    wanted = {source: found for source, found in others.items() if source in held}
+    for source, found in wanted.items():
+        _require_fit(experiment, source, found)
+    return add_samples(
+        relink(experiment, {old: new.source.path for old, new in wanted.items()}), wanted.values()
+    )
+
+
+def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
+    names, new = {channel.name for channel in found.channels}, found.source
+    for entry in experiment.samples:
+        if source in entry.sources:
+            if differing := names ^ experiment.group(entry.group).scale_by_name.keys():
+                listed = ", ".join(sorted(differing))
+                raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
+        elif any((old.path, old.dataset) == (new.path, new.dataset) for old in entry.sources):
+            raise FileError(new.path, f"It is open already, as sample {entry.name}.")

@@ -1,0 +1,1 @@
+"""Tagging samples, and choosing their controls."""

@@ -1,0 +1,112 @@
+"""Tagging samples from tables: lists with a row for each sample, and plate maps."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.tables.file import Table, read_sheets
+from cytomedian.formats.tags.lists import read_lists
+from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.formats.tags.numbers import with_decimal_points
+from cytomedian.formats.tags.plate_maps import read_maps
+from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import few_of
+
+MOST_TAGS = 500
+
+_GUARD = re.compile(r"^'(?=[-=+@])")
+"""The apostrophe with which a table keeps a spreadsheet from running text as a formula."""
+
+
+class NoTagTable(CytomedianError):
+    """The cells are neither a list of samples nor a plate map."""
+
+
+@dataclass(frozen=True)
+class Tagged:
+    experiment: Experiment
+    problems: tuple[str, ...]
+    """What was left out or looks mistyped, and why. All the rest is applied."""
+    sample_ids: tuple[str, ...] = ()
+    tag_names: tuple[str, ...] = ()
+
+
+def load_tags(experiment: Experiment, path: Path) -> Tagged:
+    sheets = read_sheets(path)
+    try:
+        return tags_from_sheets(experiment, sheets, path.stem)
+    except CytomedianError as error:
+        raise FileError(path, str(error)) from error
+
+
+def tags_from_sheets(
+    experiment: Experiment, sheets: Mapping[str, Table], unnamed: str, only: Collection[str] | None = None
+) -> Tagged:
+    """Tag all samples, or `only` these. A plate map with no name takes its sheet's, or else `unnamed`."""
+    index = SampleIndex(entry for entry in experiment.samples if only is None or entry.id in only)
+    whole = TagsFound()
+    for name, table in sheets.items():
+        reading = read_lists(table, index)
+        if not (reading.cells or reading.wells):
+            maps = read_maps(table, index, name or unnamed)
+            reading = maps if maps.cells or maps.problems else reading
+        prefix = f"Sheet {name}: " if len(sheets) > 1 else ""
+        whole.cells += (replace(cell, place=prefix + cell.place) for cell in reading.cells)
+        whole.problems += (prefix + problem for problem in reading.problems)
+        whole.wells |= reading.wells
+    if whole.cells or whole.wells:
+        return apply_reading(experiment, whole)
+    if whole.problems:
+        raise CytomedianError(f"No sample could be tagged. {few_of(whole.problems, 3, ' ')}")
+    raise NoTagTable(
+        "It holds no tags. A list needs a column headed File, Sample or Well and a column for each tag. "
+        "A plate map needs column numbers along its top and row letters down its side."
+    )
+
+
+def apply_reading(experiment: Experiment, reading: TagsFound) -> Tagged:
+    """An empty cell clears its tag. A value in doubt is named, and changes nothing."""
+    problems = list(reading.problems)
+    tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in reading.wells}
+    by_tag = _by_tag(reading.cells, experiment.tag_names)
+    if len(by_tag) > MOST_TAGS:
+        raise CytomedianError(f"There are {len(by_tag):,} tags; the limit is {MOST_TAGS}.")
+    for name, cells in by_tag.items():
+        by_sample: dict[str, list[Cell]] = {}
+        for cell in with_decimal_points(cells, problems):
+            by_sample.setdefault(cell.sample, []).append(cell)
+        for sample_id, given in by_sample.items():
+            values = {cell.text: cell for cell in given if cell.text}
+            if len(values) > 1:
+                claims = few_of([f"“{cell.text}” ({cell.place})" for cell in values.values()])
+                problems.append(f"{experiment.sample(sample_id).name} has more than one {name}: {claims}.")
+            else:
+                tags.setdefault(sample_id, {})[name] = next(iter(values), "")
+        problems += _near_misses(name, (each.get(name, "") for each in tags.values()))
+    entries = (
+        replace(entry.with_tags(tags[entry.id]), well=reading.wells.get(entry.id, entry.well))
+        for entry in experiment.samples
+        if entry.id in tags
+    )
+    return Tagged(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
+
+
+def _near_misses(name: str, values: Iterable[str]) -> list[str]:
+    """Such as None beside none, which would leave some samples without their control or out of their pool."""
+    spellings: dict[str, list[str]] = {}
+    for value in dict.fromkeys(values):
+        spellings.setdefault(value.casefold(), []).append(f"“{value}”")
+    alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
+    return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as different values."] if alike else []
+
+
+def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]]:
+    """A tag keeps the letter case in which it was first given."""
+    spellings = {name.casefold(): name for name in known}
+    by_tag: dict[str, list[Cell]] = {}
+    for cell in cells:
+        name, text = _GUARD.sub("", cell.tag), _GUARD.sub("", cell.text)
+        by_tag.setdefault(spellings.setdefault(name.casefold(), name), []).append(replace(cell, text=text))
+    return by_tag

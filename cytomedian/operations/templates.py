@@ -1,0 +1,170 @@
+"""Using one workspace's gates, scales and controls for other files."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from cytomedian.errors import MatrixError
+from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
+from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
+from cytomedian.model.gates import file_key, new_id
+from cytomedian.model.sample import unique_names
+from cytomedian.phrases import few_of
+
+_Data = tuple[tuple[str, int], ...]
+
+_ACQUIRED = (FILE_MATRIX, "FlowJo Acquisition-defined")
+
+
+def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
+    """Give every sample the gates and scales of the template's group that suits its channels best.
+
+    A sample whose very data the template holds also gets back its tags, matrix and tailored shapes. A new
+    file keeps its own matrix, unless the whole group was given another. A gate on a channel that a sample
+    lacks is kept, so that it fails by name.
+    """
+    twins = _twins(experiment, template)
+    groups: list[Group] = []
+    samples: list[SampleEntry] = []
+    for own in experiment.groups:
+        members: dict[str, list[SampleEntry]] = {}
+        closest = _closest(own, template)
+        if closest is None:
+            groups.append(own)
+            continue
+        for entry in experiment.members(own.id):
+            members.setdefault(twins[entry.id].group if entry.id in twins else closest.id, []).append(entry)
+        for place, (model_id, entries) in enumerate(members.items()):
+            group = _regated(own, _with_shared_matrix(template, template.group(model_id)), entries, twins)
+            groups.append(replace(group, id=new_id("group")) if place else group)
+            matrices = {entry.matrix for entry in template.members(model_id)}
+            doubt = _doubt(own, closest, template)
+            for entry in entries:
+                twin = twins.get(entry.id)
+                entry = _like(entry, twin) if twin else _warned(_compensated(entry, group, matrices), doubt)
+                samples.append(replace(entry, group=groups[-1].id))
+    groups += _waiting(groups, template)
+    names = unique_names(group.name for group in groups)
+    changed = {entry.id: entry for entry in samples}
+    return replace(
+        experiment,
+        samples=tuple(changed.get(entry.id, entry) for entry in experiment.samples),
+        groups=tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
+        controls=template.controls or experiment.controls,
+        few_events=template.few_events,
+    )
+
+
+def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntry]:
+    """By sample id, the template's sample with the same data. Names tell copies apart."""
+    known: dict[_Data, list[SampleEntry]] = {}
+    for entry in template.samples:
+        if entry.sources[0].fingerprint:
+            known.setdefault(_data(entry), []).append(entry)
+    twins = {}
+    for entry in experiment.samples:
+        copies = known.get(_data(entry), [])
+        named = [each for each in copies if each.name == entry.name]
+        found = named or [each for each in copies if each.file_name == entry.file_name] or copies
+        if len(found) == 1:
+            twins[entry.id] = found[0]
+    return twins
+
+
+def _data(entry: SampleEntry) -> _Data:
+    return tuple((source.fingerprint, source.dataset) for source in entry.sources)
+
+
+def _fit(own: Group, model: Group) -> tuple[bool, bool, int, int]:
+    """Panels that share their detectors differ in their markers."""
+    names, offered = own.scale_by_name.keys(), model.scale_by_name.keys()
+    stains = {(each.name, each.marker) for each in own.channels}
+    alike = sum((each.name, each.marker) in stains for each in model.channels)
+    return names == offered, bool(model.gates), len(names & offered), alike
+
+
+def _closest(own: Group, template: Experiment) -> Group | None:
+    return max(
+        template.groups, key=lambda model: (_fit(own, model), len(template.members(model.id))), default=None
+    )
+
+
+def _doubt(own: Group, closest: Group, template: Experiment) -> str:
+    rivals = [
+        model.name
+        for model in template.groups
+        if _fit(own, model) == _fit(own, closest) and model.gates.gates != closest.gates.gates
+    ]
+    chosen = f"It has the gates of the template's group {closest.name}"
+    return f"{chosen}, but {few_of(rivals)} would fit as well." if rivals else ""
+
+
+def _regated(
+    own: Group, model: Group, entries: Sequence[SampleEntry], twins: Mapping[str, SampleEntry]
+) -> Group:
+    by_file = [each for each in model.gates.tailorings if each.sample.startswith(file_key(""))]
+    by_sample = [
+        replace(each, sample=entry.id)
+        for entry in entries
+        if entry.id in twins
+        for each in model.gates.tailorings
+        if each.sample == twins[entry.id].id
+    ]
+    group = replace(
+        own.with_scales(model.scale_by_name),
+        name=model.name,
+        gates=replace(model.gates, tailorings=(*by_file, *by_sample)),
+        hidden=tuple(name for name in model.hidden if name in own.scale_by_name),
+    )
+    with suppress(MatrixError):
+        return replace(group, matrix=model.matrix)
+    return group
+
+
+def _with_shared_matrix(experiment: Experiment, group: Group) -> Group:
+    """A matrix that all its samples were given becomes the group's, unless it came with their files."""
+    matrices = {entry.matrix for entry in experiment.members(group.id)}
+    shared = matrices.pop() if len(matrices) == 1 else None
+    return replace(group, matrix=shared) if shared and shared.name not in _ACQUIRED else group
+
+
+def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
+    tags = dict(twin.tags) | dict(entry.tags)
+    return replace(entry, matrix=twin.matrix, tags=tuple(tags.items()), well=entry.well or twin.well)
+
+
+def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
+    """`matrices` are those of the template's samples."""
+    if exported_compensated(entry.warnings):
+        return entry
+    if group.matrix is not None:
+        return replace(entry, matrix=group.matrix)
+    names = set(map(describe_matrix, matrices))
+    if not names or describe_matrix(entry.matrix) in names:
+        return entry
+    return _warned(entry, f"The template's gates were drawn with compensation “{min(names)}”.")
+
+
+def _warned(entry: SampleEntry, warning: str) -> SampleEntry:
+    return replace(entry, warnings=tuple(filter(None, dict.fromkeys((*entry.warnings, warning)))))
+
+
+def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
+    """The template's other panels, for files that are opened later."""
+    panels = [group.scale_by_name.keys() for group in groups]
+    return [
+        replace(group, id=new_id("group"))
+        for group in as_template(template).groups
+        if group.scale_by_name.keys() not in panels
+    ]
+
+
+def as_template(experiment: Experiment) -> Experiment:
+    """No samples, and the fullest groups first, because a new file joins the first with its channels."""
+    groups = sorted(
+        experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
+    )
+    return replace(
+        experiment, groups=tuple(_with_shared_matrix(experiment, each) for each in groups)
+    ).as_template()

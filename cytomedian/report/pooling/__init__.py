@@ -1,0 +1,1 @@
+"""Medians of many samples' events taken together."""

@@ -1,0 +1,118 @@
+"""Medians of many samples' events taken together, found by adding their bin counts."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.phrases import counted, few_of
+from cytomedian.progress import Progress, silent
+from cytomedian.report.build import population_failures
+from cytomedian.report.pooling.job import PoolJob, answer
+from cytomedian.report.pooling.pool import Pool
+from cytomedian.report.results import Report
+from cytomedian.report.runner import Runner, ThreadRunner
+
+POOLED = "pooled"
+"""The name of the pool of all samples."""
+
+MOST_FILES_PER_JOB = 16
+_LEAST_JOBS = 512
+"""Files share a job, and so one reply, only in a study large enough to keep a cluster busy even so."""
+
+
+def build_pooled_report(
+    experiment: Experiment,
+    by: str | None,
+    exact: bool = True,
+    runner: Runner | None = None,
+    progress: Progress = silent,
+    *,
+    unopened: Sequence[str] = (),
+) -> Report:
+    """A result for each value of the tag `by`, or one for all samples.
+
+    A pool with a sample that cannot be measured has no result, only a failure. `unopened` names files that
+    were asked for but never became samples: any pool may lack them, and says so.
+    """
+    runner = runner or ThreadRunner.for_experiment(experiment)
+    pools = [
+        Pool(name, experiment, entries, exact) for name, entries in _sorted_into_pools(experiment, by).items()
+    ]
+    files = sum(len(pool.members.entries) for pool in pools)
+    files_per_job = min(max(files // _LEAST_JOBS, 1), MOST_FILES_PER_JOB)
+    rounds = 0
+    while unfinished := [pool for pool in pools if not pool.is_done]:
+        rounds += 1
+        done = files * rounds - sum(len(pool.members.entries) for pool in unfinished)
+        total = files * max(rounds, 2)
+        progress(done, total)
+        for measured in _round(unfinished, runner, files_per_job):
+            progress(done := done + measured, total)
+    progress(files * max(rounds, 2), files * max(rounds, 2))
+    notes = list(_left_out(experiment, by, unopened))
+    results, failures = [], []
+    for pool in pools:
+        if pool.failure:
+            failures.append(f"Pool {pool.name} is left out, as it would be incomplete. {pool.failure}")
+        else:
+            results.append(pool.result(notes))
+            failures += [*population_failures(results[-1]), *_channel_failures(pool)]
+    return Report(experiment, exact, tuple(results), tuple(failures))
+
+
+def _sorted_into_pools(experiment: Experiment, by: str | None) -> dict[str, list[SampleEntry]]:
+    pools: dict[str, list[SampleEntry]] = {}
+    for entry in experiment.samples:
+        if name := POOLED if by is None else entry.tag(by):
+            pools.setdefault(name, []).append(entry)
+    if by is not None and not pools:
+        raise CytomedianError(f"No sample has a tag named {by}, so there is nothing to pool.")
+    return pools
+
+
+def _round(pools: Sequence[Pool], runner: Runner, files_per_job: int) -> Iterator[int]:
+    """Ask every file once, and yield how many each reply was about.
+
+    Jobs go out and replies come back pool by pool, so only a few pools' counts are held at a time.
+    """
+    awaited: deque[tuple[Pool, int]] = deque()
+
+    def jobs() -> Iterator[PoolJob]:
+        for pool in pools:
+            for job in pool.begin_round(files_per_job):
+                if pool.failure:
+                    break
+                awaited.append((pool, len(job.samples)))
+                yield job
+
+    answered = 0
+    for reply in runner.map(answer, jobs()):
+        pool, size = awaited.popleft()
+        if not pool.failure:
+            if isinstance(reply, str):
+                pool.fail(reply)
+                answered = 0
+            else:
+                pool.take(reply)
+                answered = (answered + size) % len(pool.members.entries)
+                if not answered:
+                    pool.end_round()
+        yield size
+
+
+def _left_out(experiment: Experiment, by: str | None, unopened: Sequence[str]) -> Iterator[str]:
+    if unopened:
+        state = "Incomplete" if by is None else "Possibly incomplete"
+        yield f"{state}: {counted(len(unopened), 'file')} could not be used ({few_of(unopened)})."
+    if by is not None and (untagged := [entry.name for entry in experiment.samples if not entry.tag(by)]):
+        yield f"In no pool, for want of a {by} tag: {few_of(untagged)}."
+
+
+def _channel_failures(pool: Pool) -> list[str]:
+    members = pool.members
+    return [
+        f"{pool.name}, {name}: {members.unpooled[name]}"
+        for name in members.scales
+        if name in members.unpooled
+    ]

@@ -1,0 +1,132 @@
+"""One round's work on some of a pool's files. It runs where the files are read, and no events leave."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cytomedian.errors import CytomedianError, GateError
+from cytomedian.live.columns import columns_of
+from cytomedian.live.gated import GatedEvents
+from cytomedian.live.saturation import Saturation
+from cytomedian.median.pooled import Answer, Question
+from cytomedian.model.channels import Channel
+from cytomedian.model.gates import Population
+from cytomedian.model.sample import Sample
+from cytomedian.report.measure import SampleJob, matrix_warning, sample_notes
+from cytomedian.report.notes import gate_notes
+from cytomedian.report.results import NamePath
+
+_CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
+
+
+class PoolQuestion(NamedTuple):
+    path: NamePath
+    channel: str
+    question: Question
+
+
+@dataclass(frozen=True, slots=True)
+class PoolJob:
+    samples: tuple[SampleJob, ...]
+    asks: tuple[PoolQuestion, ...]
+    checksums: tuple[int, ...] | None
+    """What the samples' events came to in the first round. None in that round."""
+
+
+@dataclass(frozen=True, slots=True)
+class PopulationFacts:
+    events: int
+    at_limit: Mapping[str, int]
+    """By channel, how many of the events are at the detector's limit."""
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class SampleFacts:
+    """What the first round learns of a sample besides its bin counts."""
+
+    id: str
+    checksum: int
+    channels: tuple[Channel, ...]
+    populations: Mapping[NamePath, PopulationFacts | str]
+    """A sentence stands for a population that cannot be evaluated."""
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    answers: Sequence[Answer]
+    """One for each ask, added over the job's samples."""
+    facts: Sequence[SampleFacts]
+
+
+def answer(job: PoolJob) -> Reply | str:
+    """The reply, or a sentence on the first sample that could not be measured."""
+    answers, facts = [Answer() for _ in job.asks], []
+    for place, member in enumerate(job.samples):
+        try:
+            sample = member.load()
+            events = GatedEvents(sample, member.gates, member.entry.matrix)
+            if job.checksums is None:
+                facts.append(_facts(member, sample, events))
+            elif job.checksums[place] != _checksum(sample):
+                return f"{member.entry.name}: {_CHANGED}"
+            _add_answers(member, events, job.asks, answers)
+        except CytomedianError as error:
+            return f"{member.entry.name}: {error}"
+        except MemoryError:
+            return f"{member.entry.name}: There is not enough memory for its {member.entry.events:,} events."
+        del sample, events
+    for each in answers:
+        each.shrink()
+    return Reply(answers, facts)
+
+
+def _checksum(sample: Sample) -> int:
+    """Covers every event, where a large file's fingerprint covers only parts."""
+    return int(sample.events.reshape(-1).view(np.uint32).sum(dtype=np.uint32))
+
+
+def _populations(member: SampleJob) -> dict[NamePath, Population]:
+    return {(): None} | {member.gates.path(gate.id): gate.id for gate in member.gates}
+
+
+def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFacts:
+    names = sample.channel_names
+    saturation = Saturation(sample.channels, events.store)
+    notes = gate_notes(member.gates, (), member.entry.matrix, sample.file_matrix)
+    populations: dict[NamePath, PopulationFacts | str] = {}
+    for path, population in _populations(member).items():
+        try:
+            limited = saturation.counts(events.populations.members(population)).tolist()
+        except GateError as error:
+            populations[path] = str(error)
+        else:
+            at_limit = {name: count for name, count in zip(names, limited, strict=True) if count}
+            populations[path] = PopulationFacts(
+                events.count(population), at_limit, notes.get(population or "", ())
+            )
+    warnings = sample_notes(member.entry, matrix_warning(sample, member.entry.matrix))
+    return SampleFacts(member.entry.id, _checksum(sample), sample.channels, populations, warnings)
+
+
+def _add_answers(
+    member: SampleJob, events: GatedEvents, asks: Sequence[PoolQuestion], answers: Sequence[Answer]
+) -> None:
+    populations = _populations(member)
+    channel_weights = dict(zip(events.info.channel_names, events.channel_weights, strict=True))
+    wanted: dict[str, dict[NamePath, list[tuple[Question, Answer]]]] = {}
+    for (path, channel, question), total in zip(asks, answers, strict=True):
+        wanted.setdefault(channel, {}).setdefault(path, []).append((question, total))
+    columns = columns_of(events.store, [channel_weights[channel] for channel in wanted])
+    for column, by_path in zip(columns, wanted.values(), strict=True):
+        for path, questions in by_path.items():
+            try:
+                members = events.populations.members(populations[path])
+            except GateError:
+                continue  # The sample's facts say why.
+            values = np.asarray(column.among(members), np.float64)
+            for question, total in questions:
+                total.add(question.answer(values))

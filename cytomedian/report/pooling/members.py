@@ -1,0 +1,157 @@
+"""What a pool's samples have in common, and what a reader must be told where they differ."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from cytomedian.formats.fcs.parameters import voltage_of
+from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.gates import Population
+from cytomedian.model.scales import Scale
+from cytomedian.phrases import counted, few_of
+from cytomedian.report.pooling.job import SampleFacts
+from cytomedian.report.results import NamePath
+
+MOST_NAMED = 5
+"""A pool repeats this many of its samples' warnings, and counts the rest."""
+
+
+@dataclass(slots=True)
+class PooledPopulation:
+    id: Population
+    error: str = ""
+    events: int = 0
+    at_limit: Counter[str] = field(default_factory=Counter)
+    notes: dict[str, None] = field(default_factory=dict)
+
+
+class Members:
+    """Populations match by their names and channels by $PnN. Markers and voltages come with `learn`."""
+
+    def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry]) -> None:
+        self.entries = entries
+        self.populations: dict[NamePath, PooledPopulation] = {(): PooledPopulation(None)}
+        self.scales: dict[str, Scale] = {}
+        self.unpooled: dict[str, str] = {}
+        """By channel, why it has no pooled median."""
+        self._experiment = experiment
+        self._channels: dict[str, Channel] = {}
+        self._markers: dict[str, dict[str, str]] = {}
+        self._voltages: dict[str, dict[float | str, str]] = {}
+        self._warned: dict[str, list[str]] = {}
+        self._match_groups()
+        self._note_tailoring()
+
+    def learn(self, facts: SampleFacts) -> None:
+        name = self._experiment.sample(facts.id).name
+        for channel in facts.channels:
+            self._learn_channel(channel, name)
+        for path, found in facts.populations.items():
+            population = self.populations[path]
+            if isinstance(found, str):
+                population.error = population.error or f"In {name}: {found}"
+            else:
+                population.events += found.events
+                population.at_limit.update(found.at_limit)
+                population.notes |= dict.fromkeys(found.notes)
+        for note in facts.notes:
+            self._warned.setdefault(note, []).append(name)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """One for each of `scales`. A marker or a voltage that differs is left blank."""
+        return tuple(
+            replace(
+                self._channels[name],
+                marker=self._channels[name].marker if len(self._markers[name]) == 1 else "",
+                voltage=self._channels[name].voltage if len(self._voltages[name]) == 1 else "",
+            )
+            for name in self.scales
+        )
+
+    @property
+    def tags(self) -> tuple[tuple[str, str], ...]:
+        """Those that every sample has."""
+        return tuple(tag for tag in self.entries[0].tags if all(tag in entry.tags for entry in self.entries))
+
+    @property
+    def compensation(self) -> str:
+        names = dict.fromkeys(describe_matrix(entry.matrix) for entry in self.entries)
+        return next(iter(names)) if len(names) == 1 else f"each sample's own: {few_of(names)}"
+
+    def notes(self) -> Iterator[str]:
+        sources = [source for entry in self.entries for source in entry.sources]
+        files, samples = len({source.path for source in sources}), len(self.entries)
+        among = "" if samples == files else f" ({counted(samples, 'sample')})"
+        yield f"Pooled from {counted(files, 'file')}{among}: a pool weighs events, not samples."
+        plain = [entry.name for entry in self.entries if entry.matrix is None or entry.matrix.is_identity]
+        if 0 < len(plain) < samples:
+            yield f"Compensated samples are pooled with uncompensated ones ({few_of(plain)})."
+        copies = Counter((source.fingerprint or source.path, source.dataset) for source in sources)
+        if same := [
+            each.path.name for each in sources if copies[each.fingerprint or each.path, each.dataset] > 1
+        ]:
+            yield f"The same events are counted more than once ({few_of(same)})."
+        if differing := [name for name in self.scales if len(self._voltages[name]) > 1]:
+            yield f"The files were measured at different voltages ({few_of(differing)})."
+        for note, names in islice(self._warned.items(), MOST_NAMED):
+            yield f"{few_of(names)}: {note}"
+        if len(self._warned) > MOST_NAMED:
+            yield f"A report by sample shows {counted(len(self._warned) - MOST_NAMED, 'further note')}."
+
+    def channel_notes(self) -> Iterator[tuple[str, str]]:
+        for name in self.scales:
+            if name in self.unpooled:
+                yield name, self.unpooled[name]
+            elif len(self._voltages[name]) > 1:
+                yield name, f"Voltages differ: {few_of(self._voltages[name].values())}."
+
+    def _match_groups(self) -> None:
+        groups = [
+            (self._experiment.group(entry.group), entry.name) for entry in _first_of_each_group(self.entries)
+        ]
+        paths: list[Mapping[NamePath, str]] = []
+        for group, _ in groups:
+            paths.append({group.gates.path(gate.id): gate.id for gate in group.gates})
+            for path, gate_id in paths[-1].items():
+                self.populations.setdefault(path, PooledPopulation(gate_id))
+            for name, scale in group.scale_by_name.items():
+                self.scales.setdefault(name, scale)
+        for (group, sample), own in zip(groups, paths, strict=True):
+            for path in self.populations.keys() - own.keys() - {()}:
+                self.populations[path].error = f"Not pooled: {sample} has no such population."
+            for name in self.scales.keys() - group.scale_by_name.keys():
+                self.unpooled[name] = f"Not pooled: {sample} has no such channel."
+
+    def _note_tailoring(self) -> None:
+        tailored: Counter[tuple[str, str]] = Counter()
+        for entry in self.entries:
+            shapes = self._experiment.group(entry.group).gates.tailored_shapes(entry.keys)
+            tailored.update((entry.group, gate_id) for gate_id in shapes)
+        for (group_id, gate_id), count in tailored.items():
+            gates = self._experiment.group(group_id).gates
+            note = f"Gate {gates[gate_id].name} is tailored in {counted(count, 'sample')}."
+            for dependant in gates.dependants([gate_id]):
+                self.populations[gates.path(dependant)].notes[note] = None
+
+    def _learn_channel(self, channel: Channel, sample: str) -> None:
+        self._channels.setdefault(channel.name, channel)
+        markers = self._markers.setdefault(channel.name, {})
+        marker = "" if channel.marker == channel.name else channel.marker.strip()
+        if marker.casefold() not in markers:
+            markers[marker.casefold()] = f"{marker or 'none'} in {sample}"
+            if len(markers) > 1:
+                self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
+        voltages = self._voltages.setdefault(channel.name, {})
+        if channel.voltage:
+            voltages.setdefault(voltage_of(channel), f"{channel.voltage} in {sample}")
+
+
+def _first_of_each_group(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
+    first: dict[str, SampleEntry] = {}
+    for entry in entries:
+        first.setdefault(entry.group, entry)
+    return first.values()

@@ -1,0 +1,186 @@
+"""One pool from round to round: what to ask its files next, and what their added answers come to."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from math import sqrt
+
+import numpy as np
+
+from cytomedian.live.results import Summary
+from cytomedian.median.pooled import Answer, Bounds, Question, Search, ValuesChanged
+from cytomedian.median.pooled_bins import Floats, Grid
+from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
+from cytomedian.median.refine import BINS
+from cytomedian.median.result import NO_MEDIAN, Median
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.scales import Linear, Log, Scale, axis_ends, cofactor_of
+from cytomedian.model.shapes import Interval
+from cytomedian.report.measure import SampleJob
+from cytomedian.report.pooling.job import PoolJob, PoolQuestion, Reply
+from cytomedian.report.pooling.members import Members, PooledPopulation
+from cytomedian.report.results import NamePath, PopulationResult, SampleResult
+
+VALUES_AT_ONCE = 1 << 22
+"""A round fetches no more values than this for one pool, or else 1000 for each bin it looks into."""
+
+
+class Pool:
+    def __init__(
+        self, name: str, experiment: Experiment, entries: Sequence[SampleEntry], exact: bool
+    ) -> None:
+        self.name, self.members = name, Members(experiment, entries)
+        self.failure = ""
+        """Why the pool has no result at all."""
+        self._experiment, self._exact = experiment, exact
+        self._checksums: dict[str, int] = {}
+        self._searches: dict[tuple[NamePath, str], tuple[int, Search]] = {}
+        self._asks: tuple[PoolQuestion, ...] = ()
+        self._totals: list[Answer] = []
+        self._counted = False
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.failure) or (self._counted and not self._open_windows())
+
+    def begin_round(self, files_per_job: int) -> Iterator[PoolJob]:
+        self._asks = tuple(self._later_asks() if self._counted else self._first_asks())
+        self._totals = [Answer() for _ in self._asks]
+        entries = self.members.entries
+        for first in range(0, len(entries), files_per_job):
+            some = entries[first : first + files_per_job]
+            samples = tuple(SampleJob.of(self._experiment, entry, self._exact) for entry in some)
+            checksums = tuple(self._checksums[entry.id] for entry in some) if self._counted else None
+            yield PoolJob(samples, self._asks, checksums)
+
+    def take(self, reply: Reply) -> None:
+        for total, answer in zip(self._totals, reply.answers, strict=True):
+            total.add(answer)
+        for facts in reply.facts:
+            self._checksums[facts.id] = facts.checksum
+            self.members.learn(facts)
+
+    def fail(self, reason: str) -> None:
+        self.failure, self._asks, self._totals = reason, (), []
+
+    def end_round(self) -> None:
+        answers: dict[tuple[NamePath, str], dict[Question, Answer]] = {}
+        for (path, channel, question), total in zip(self._asks, self._totals, strict=True):
+            answers.setdefault((path, channel), {})[question] = total
+        self._asks, self._totals = (), []
+        try:
+            for cell, answered in answers.items():
+                if self._counted:
+                    self._searches[cell][1].take(answered)
+                else:
+                    self._begin_search(*cell, *answered.values())
+        except ValuesChanged:
+            self.fail("One of its files changed while it was being measured.")
+        self._counted = True
+
+    def result(self, notes: Sequence[str]) -> SampleResult:
+        members = self.members
+        return SampleResult(
+            id=f"pool:{self.name}",
+            name=self.name,
+            sources=tuple(source for entry in members.entries for source in entry.sources),
+            channels=members.channels,
+            scales=tuple(members.scales.values()),
+            compensation=members.compensation,
+            populations=tuple(self._population(path, each) for path, each in members.populations.items()),
+            tags=members.tags,
+            notes=(*notes, *members.notes()),
+            channel_notes=tuple(members.channel_notes()),
+            pooled=True,
+        )
+
+    def _open_windows(self) -> int:
+        return sum(search.open_windows for _, search in self._searches.values())
+
+    def _is_pooled(self, path: NamePath, channel: str) -> bool:
+        return not self.members.populations[path].error and channel not in self.members.unpooled
+
+    def _first_asks(self) -> Iterator[PoolQuestion]:
+        for channel, scale in self.members.scales.items():
+            question = Question(_grid_like(scale))
+            yield from (
+                PoolQuestion(path, channel, question)
+                for path in self.members.populations
+                if self._is_pooled(path, channel)
+            )
+
+    def _later_asks(self) -> Iterator[PoolQuestion]:
+        most = max(VALUES_AT_ONCE // self._open_windows(), BINS) if self._exact else BINS
+        for (path, channel), (_, search) in self._searches.items():
+            yield from (PoolQuestion(path, channel, question) for question in search.questions(most))
+
+    def _begin_search(self, path: NamePath, channel: str, counted: Answer) -> None:
+        if self._is_pooled(path, channel):
+            scale, size = self.members.scales[channel], counted.size
+            ranks = (*middle_ranks(size), *(interval_ranks(size) or ())) if size else ()
+            close_enough = None if self._exact else _within_a_thousandth_sd(scale, counted)
+            self._searches[path, channel] = size, Search(_grid_like(scale), counted, ranks, close_enough)
+
+    def _population(self, path: NamePath, pooled: PooledPopulation) -> PopulationResult:
+        if pooled.error:
+            return PopulationResult(pooled.id, path, None, pooled.error)
+        found = [self._searches.get((path, name)) for name in self.members.scales]
+        summary = Summary(
+            events=pooled.events,
+            medians=tuple(_median(*each) if each else NO_MEDIAN for each in found),
+            exact=self._exact,
+            intervals=tuple(_interval(*each) if each else None for each in found),
+            missing=tuple(pooled.events - each[0] if each else 0 for each in found),
+            at_limit=tuple(
+                each is not None and 2 * pooled.at_limit[name] >= pooled.events > 0
+                for name, each in zip(self.members.scales, found, strict=True)
+            ),
+        )
+        return PopulationResult(pooled.id, path, summary, notes=tuple(pooled.notes))
+
+
+def _median(size: int, search: Search) -> Median:
+    if not size:
+        return NO_MEDIAN
+    first, second = (search.found[rank] for rank in middle_ranks(size))
+    low, high = midpoint(first[0], second[0]), midpoint(first[1], second[1])
+    return Median(midpoint(low, high), low, high)
+
+
+def _interval(size: int, search: Search) -> Interval | None:
+    """Where its ends are known only by their bins, it takes the outer edges."""
+    ranks = interval_ranks(size)
+    return (search.found[ranks[0]][0], search.found[ranks[1]][1]) if ranks else None
+
+
+@lru_cache(maxsize=256)
+def _grid_like(scale: Scale) -> Grid:
+    """The first round's bins: across the axis, and spread about as the display scale spreads values."""
+    bottom, top = (min(max(end, -1e300), 1e300) for end in axis_ends(scale))
+    if isinstance(scale, Linear):
+        return Grid(bottom, top, max(abs(bottom), abs(top)))
+    return Grid(bottom, top, 0.0 if isinstance(scale, Log) else min(cofactor_of(scale), 1e300))
+
+
+@lru_cache(maxsize=256)
+def _edge_positions(scale: Scale) -> Floats:
+    """Of the first round's bins on the display scale. The two outer bins shrink to the ends of the axis."""
+    return scale.forward(_grid_like(scale).floors(0, BINS + 3).clip(*axis_ends(scale)))
+
+
+def _within_a_thousandth_sd(scale: Scale, counted: Answer) -> Callable[[Bounds], bool] | None:
+    """Binapprox's bound, on the display scale and with an SD that is surely not too large."""
+    if counted.counts is None:
+        return None
+    edges, shares = _edge_positions(scale), counted.counts / counted.size
+    centres, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    spread = sqrt((shares * (centres - (shares * centres).sum()) ** 2).sum())
+    widest = 2 * (spread - sqrt((shares * widths**2).sum()) / 2) / BINS
+    grid = _grid_like(scale)
+
+    def close_enough(bounds: Bounds) -> bool:
+        # Beyond its axis a scale may be flat, and so hide any width.
+        return (
+            grid.low <= bounds[0] and bounds[1] <= grid.high and np.diff(scale.forward(bounds))[0] <= widest
+        )
+
+    return close_enough

@@ -1,0 +1,227 @@
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.tables.file import parse_table
+from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
+from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.tags.loading import NoTagTable, load_tags, tags_from_sheets
+from cytomedian.operations.tags.offers import keyword_offers, name_offers, take_offers
+from sample_data.simulate import write_plate
+from tests.formats.damage import damaged
+
+
+def plate(*folders):
+    entries = (
+        SampleEntry(
+            f"{folder}{well}",
+            f"run_{well}{folder}",
+            "g",
+            (Source(Path(f"/{folder}/run_{well}.fcs")),),
+            well=well,
+        )
+        for folder in folders
+        for well in ("A1", "A2", "B1", "B2")
+    )
+    return Experiment(tuple(entries), (Group("g", "g", (), ()),))
+
+
+PLATE = plate("")
+WANTED = {"donor": ["Zoë", "Zoë", "d2", "d2"], "dose": ["0", "2.5", "0", "2.5"]}
+LIST = "file,donor,dose\nrun_A1.fcs,Zoë,0\nrun_A2.fcs,Zoë,2.5\nrun_B1.fcs,d2,0\nrun_B2.fcs,d2,2.5\n"
+MAPS = "donor,1,2\nA,Zoë,Zoë\nB,d2,d2\n\ndose,1,2\nA,0,2.5\nB,0,2.5\n"
+
+
+def tag(text, experiment=PLATE, only=None):
+    return tags_from_sheets(experiment, {"": parse_table(text)}, "unnamed", only)
+
+
+def columns(tagged):
+    experiment = tagged.experiment
+    return {name: [entry.tag(name) for entry in experiment.samples] for name in experiment.tag_names}
+
+
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in parse_table(text):
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+FORMS = {
+    "list": LIST,
+    "German": LIST.replace(",", ";").replace("2.5", "2,5"),
+    "titles": "File:,plate 7\nSample,blood\n\n" + LIST.replace("file", " File Name ").replace("\n", "\n,,\n"),
+    "no extension": LIST.replace(".fcs", "").replace("run", "RUN").replace("file", "Sample"),
+    "paths": LIST.replace("run", "C:\\data\\run"),
+    "wells": LIST.replace("file", "Well").replace("run_A", "a0").replace("run_", "").replace(".fcs", ""),
+    "index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(LIST.splitlines())),
+    "header repeated": LIST.replace("run_B1", "file,donor,dose\nrun_B1"),
+    "maps stacked": MAPS,
+    "maps touching": MAPS.replace("\n\n", "\n"),
+    "maps with titles": "Plate 7\n\n" + MAPS.replace("donor,", "donor\n,").replace("\ndose,", "dose:\nRow,"),
+    "maps side by side": "donor,1,2,,dose,01,02\nA,Zoë,Zoë,,a,0,2.5\nB,d2,d2,,b,0,2.5",
+    "maps with no gap": "donor,1,2,dose,1,2\nA,Zoë,Zoë,A,0,2.5\nB,d2,d2,B,0,2.5",
+    "maps turned": "donor,A,B\n1,Zoë,d2\n2,Zoë,d2\n\ndose,A,B\n1,0,0\n2,2.5,2.5",
+    "empty rows between": MAPS.replace("\n", "\n\n"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_tags(form):
+    tagged = tag(FORMS[form])
+    assert (columns(tagged), tagged.problems) == (WANTED, ())
+
+
+def test_a_workbook_may_have_a_map_on_each_sheet(tmp_path):
+    content = workbook(notes="Monday", donor=",1,2\nA,Zoë,Zoë\nB,d2,d2", dose=",1,2\nA,0,2.5\nB,0,2.5")
+    (tmp_path / "t.xlsx").write_bytes(content)
+    assert columns(load_tags(PLATE, tmp_path / "t.xlsx")) == WANTED
+
+
+def test_values_that_look_like_labels_stay_values():
+    assert columns(tag("x,1,2,3\nA,A,1,2\nB,B,2,3"))["x"] == ["A", "1", "B", "2"]
+    assert columns(tag("well,kind\nA1,sample\nA2,sample\nB1,well\nB2,'=1"))["kind"] == [
+        "sample",
+        "sample",
+        "well",
+        "=1",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "problem", "doses"),
+    [
+        (LIST.replace("run_B2", "run_B3"), "Row 5: “run_B3.fcs” matches no sample", ["0", "2.5", "0", ""]),
+        (LIST.replace("run_B2.fcs", ""), "Row 5 names no file", ["0", "2.5", "0", ""]),
+        (LIST.replace("d2,2.5", "d2,2,5"), "Row 5 has more cells", ["0", "2.5", "0", ""]),
+        (LIST + "run_B2.fcs,d2,9", "run_B2 has more than one dose", ["0", "2.5", "0", ""]),
+        (LIST.replace("d2,2.5", 'd2,"1,000"'), "could mean 1000 or 1", ["0", "2.5", "0", ""]),
+        (LIST.replace("donor", ""), "Column 2 has no heading", WANTED["dose"]),
+        (MAPS + "C,0,2.5", "no sample: C1, C2", WANTED["dose"]),
+        (MAPS.replace("B,0", ",0"), "no row letter or column number for “0” in row 7", ["0", "2.5", "", ""]),
+    ],
+)
+def test_what_is_in_doubt_is_named_and_the_rest_applied(text, problem, doses):
+    tagged = tag(text)
+    (said,) = tagged.problems
+    assert problem in said
+    assert columns(tagged)["dose"] == doses
+
+
+def test_a_column_s_plain_numbers_show_its_decimal_mark():
+    assert columns(tag("well;x\nA1;2,109\nA2;3,75\nB1;1.250,5\nB2;none"))["x"] == [
+        "2.109",
+        "3.75",
+        "1250.5",
+        "none",
+    ]
+
+
+def test_two_plates_are_told_apart_by_folder_or_by_choice_and_never_guessed():
+    both = plate("x", "y")
+    tagged = tag("file,n\nrun_A1.fcs,1\ny/run_A2.fcs,2", both)
+    assert tagged.problems == ("Row 2: “run_A1.fcs” matches 2 samples: run_A1x, run_A1y.",)
+    assert tagged.sample_ids == ("yA2",)
+    with pytest.raises(CytomedianError, match="more than one sample"):
+        tag(MAPS, both)
+    assert columns(tag(MAPS, both, {"yA1", "yA2"}))["dose"] == ["", "", "", "", "0", "2.5", "", ""]
+
+
+def test_another_plate_s_list_is_refused_though_its_wells_match():
+    with pytest.raises(CytomedianError, match=r"“other.fcs” matches no sample"):
+        tag("file,well,dose\nother.fcs,A1,5")
+
+
+def test_a_list_sets_wells_clears_empty_cells_and_keeps_a_tag_s_spelling():
+    entry = tag("File,Well,DONOR,Dose\nrun_A1,h012,d9,", tag(LIST).experiment).experiment.sample("A1")
+    assert (entry.well, entry.tags) == ("H12", (("donor", "d9"),))
+
+
+def test_tables_that_cannot_be_used_say_why():
+    with pytest.raises(NoTagTable, match="headed File, Sample or Well"):
+        tag("a,b\n1,2")
+    with pytest.raises(CytomedianError, match="heads 2 columns “dose”"):
+        tag(LIST.replace("donor", "Dose"))
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("tags") / "tags"
+
+
+def load_or_name(path, content):
+    path.write_bytes(content)
+    try:
+        return load_tags(PLATE, path)
+    except FileError as error:
+        named = error.path
+    assert named == path
+    return None
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(list(FORMS.values())).flatmap(lambda text: damaged(text.encode())))
+def test_damaged_text_changes_only_tags_or_is_refused(scratch, content):
+    if tagged := load_or_name(scratch, content):
+        assert tuple(replace(entry, tags=()) for entry in tagged.experiment.samples) == PLATE.samples
+
+
+@settings(max_examples=60)
+@given(damaged(b"run_A2.fcs,d1,2.5"))
+def test_a_damaged_row_never_changes_the_others(scratch, row):
+    if tagged := load_or_name(scratch, b"file,donor,dose\nrun_A1.fcs,d1,0\n" + row + b"\nrun_B2.fcs,d2,7\n"):
+        doses = columns(tagged)["dose"]
+        assert doses[0] == "0"
+        assert doses[3] == "7" or tagged.problems
+
+
+@settings(max_examples=60)
+@given(damaged(workbook(tags=LIST)))
+def test_a_damaged_workbook_is_read_right_or_refused(scratch, content):
+    if tagged := load_or_name(scratch, content):
+        assert columns(tagged) == WANTED
+
+
+def test_keywords_and_file_names_offer_tags(tmp_path):
+    paths = list(write_plate(tmp_path, 2, (0, 10), 10))
+    experiment = add_samples(Experiment(), scan(paths).found)
+    paths[3].unlink()
+    offers, (problem,) = keyword_offers(experiment.samples)
+    assert paths[3].name in problem
+    assert not [offer for offer in offers if offer.origin in ("$P1N", "$SPILLOVER")]
+    chosen = [
+        next(offer for offer in offers if offer.name == "donor"),
+        name_offers(experiment.samples, "_")[2],
+    ]
+    assert columns(take_offers(experiment, chosen)) == {
+        "donor": ["D1", "D1", "D2", ""],
+        "part 3": ["unstim", "10ng"] * 2,
+    }
+
+
+def test_a_file_name_under_sample_that_two_files_have_tags_neither():
+    tagged = tag("Sample,x\nrun_A1.fcs,1\nrun_A2,2", plate("", "b"))
+    assert columns(tagged) == {"x": ["", "2", *[""] * 6]}
+    assert "matches 2 samples" in tagged.problems[0]
+
+
+def test_values_that_differ_only_in_letter_case_are_kept_and_named():
+    tagged = tag("well,stim\nA1,none\nA2,None\nB1,none")
+    assert columns(tagged) == {"stim": ["none", "None", "none", ""]}
+    assert "“none” and “None”" in tagged.problems[0]
+
+
+def test_a_row_that_turns_into_a_header_is_named():
+    assert tag(LIST.replace("run_A2.fcs", "Tube")).problems == (
+        "Row 3 was taken as the header of the rows below it.",
+    )

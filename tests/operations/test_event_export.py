@@ -1,0 +1,90 @@
+import csv
+from dataclasses import replace
+
+import flowio
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cytomedian.errors import FileError
+from cytomedian.formats.fcs.reader import read_fcs
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.event_export import export_events
+from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.templates import apply_template
+from tests.formats.fcs.handmade import cells, run_bytes, saved
+
+STORED = cells(500)
+RAW = (STORED * [1, 1, 1, 0.01])[STORED[:, 0] >= 500]
+COMPENSATED = np.c_[RAW[:, 0], RAW[:, 1:3] @ np.linalg.inv([[1, 0.25], [0.125, 1]]), RAW[:, 3]]
+
+
+@pytest.fixture
+def experiment(tmp_path):
+    path = saved(tmp_path / "a.fcs", run_bytes(STORED, {"$P1N": "=FSC", "$P2S": "CD3", "$SRC": "donor 1"}))
+    opened = add_samples(Experiment(), scan([path]).found)
+    gates = [
+        Gate(name, name, Rectangle((Dimension("=FSC"),), ((low, np.inf),)))
+        for name, low in (("Big", 500), ("None", 1e9))
+    ]
+    return opened.with_gates(opened.groups[0].id, GateSet(tuple(gates)))
+
+
+def export(experiment, path, compensated, population="Big"):
+    export_events(experiment, experiment.samples[0].id, population, path, compensated)
+    return path
+
+
+@pytest.mark.parametrize(("compensated", "wanted"), [(False, RAW), (True, COMPENSATED)])
+def test_flowio_reads_the_events_and_finds_a_matrix_only_beside_raw_ones(
+    experiment, tmp_path, compensated, wanted
+):
+    with export(experiment, tmp_path / "out.fcs", compensated).open("rb") as file:
+        theirs = flowio.FlowData(file)
+    assert_allclose(theirs.as_array(), wanted, rtol=1e-7)
+    assert (theirs.version, theirs.pns_labels[1], theirs.text["src"]) == ("3.1", "CD3", "donor 1")
+    assert any("spill" in name for name in theirs.text) != compensated
+
+
+@pytest.mark.parametrize("first", [False, True])
+def test_events_are_compensated_once_however_often_they_are_exported(experiment, tmp_path, first):
+    again = add_samples(Experiment(), scan([export(experiment, tmp_path / "once.fcs", first)]).found)
+    twice = read_fcs(export(again, tmp_path / "twice.fcs", True, None))
+    assert_allclose(twice.events, COMPENSATED, rtol=1e-7)
+    assert twice.default_matrix is None
+    assert "compensated before" in twice.why_uncompensated
+
+
+def test_a_matrix_that_was_switched_off_stays_off(experiment, tmp_path):
+    off = experiment.with_samples([replace(experiment.samples[0], matrix=None)])
+    sample = read_fcs(export(off, tmp_path / "out.fcs", True))
+    assert_array_equal(sample.events[:, :3], RAW[:, :3])
+    assert (sample.default_matrix, sample.file_matrix) == (None, experiment.samples[0].matrix)
+
+
+def test_a_table_names_its_compensated_columns_and_keeps_text_as_text(experiment, tmp_path):
+    head, *rows = csv.reader(export(experiment, tmp_path / "out.csv", True).read_text("utf-8").splitlines())
+    assert head == ["'=FSC", "Comp-FL1-A", "Comp-FL2-A", "Time"]
+    assert_allclose(np.array(rows, float), COMPENSATED, rtol=1e-7)
+
+
+def test_an_empty_population_makes_a_valid_file(experiment, tmp_path):
+    assert read_fcs(export(experiment, tmp_path / "out.fcs", True, "None")).events.shape == (0, 4)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("a.fcs", "open sample"), ("a.xlsx", "can be saved as")])
+def test_wrong_targets_are_refused(experiment, tmp_path, name, cause):
+    with pytest.raises(FileError, match=cause):
+        export(experiment, tmp_path / name, False)
+    assert len(read_fcs(tmp_path / "a.fcs").events) == 500
+
+
+def test_compensated_events_do_not_get_the_matrix_of_the_group_that_they_join(experiment, tmp_path):
+    matrix = replace(experiment.samples[0].matrix, name="edited")
+    shared = experiment.with_group(replace(experiment.groups[0], matrix=matrix))
+    found = scan([export(experiment, tmp_path / f"{each}.fcs", each) for each in (False, True)]).found
+    for joined in (add_samples(shared, found), apply_template(add_samples(Experiment(), found), shared)):
+        assert len(joined.groups) == 1
+        assert [entry.matrix for entry in joined.samples[-2:]] == [matrix, None]

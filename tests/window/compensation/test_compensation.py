@@ -1,0 +1,154 @@
+import shutil
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit
+
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.formats.matrices.file import read_matrix
+from cytomedian.model.channels import Channel
+from cytomedian_ui.window.compensation.feature import Compensating
+from cytomedian_ui.window.samples.feature import Samples
+from sample_data.simulate import write_plate
+
+_random = np.random.default_rng(3)
+AMOUNTS = _random.normal(0, 30, (3000, 2)) + 9000 * (_random.random((3000, 2)) < 0.3)
+MEASURED = (AMOUNTS @ [[1, 0.2], [0.123456789, 1]]).astype(np.float32)
+
+
+@pytest.fixture
+def panel(user, tmp_path):
+    channels = [Channel("FITC-A", top=262144), Channel("PE-A", top=262144)]
+    for name, events in (("a", MEASURED), ("b", AMOUNTS)):
+        write_fcs(
+            tmp_path / f"{name}.fcs", events, channels, {"$SPILLOVER": "2,FITC-A,PE-A,1,0.2,0.123456789,1"}
+        )
+    user.open(tmp_path / "a.fcs", tmp_path / "b.fcs")
+    user.choose("Compensation")
+    return user.shell.feature(Compensating).panel
+
+
+def type_in(user, panel, cell, text):
+    index = panel.model.index(*cell)
+    panel.table.setCurrentIndex(index)
+    panel.table.edit(index)
+    editor = next(each for each in panel.table.findChildren(QLineEdit) if each.isVisible())
+    user.qtbot.keyClicks(editor, text)
+    user.qtbot.keyClick(editor, Qt.Key.Key_Return)
+    user.wait_until(lambda: panel.table.state() != panel.table.State.EditingState)
+    user.settle()
+
+
+def start_from(user, panel, words):
+    next(action for action in panel.starts.actions() if words in action.text()).trigger()
+    user.settle()
+
+
+def matrices(user):
+    return [entry.matrix for entry in user.document.experiment.samples]
+
+
+def test_medians_and_the_plot_follow_an_edit_and_its_undo(user, panel):
+    medians, original, picture = [], user.document.entry.matrix, panel.plot.density.counts
+    user.shell.current_sample.listen(
+        lambda: lambda engine: engine.summary(None, exact=True), medians.append, pytest.fail
+    )
+    type_in(user, panel, (0, 1), "35,5")
+    expected = np.median((MEASURED @ np.linalg.inv([[1, 0.355], [0.123456789, 1]]))[:, 1])
+    assert medians[-1].medians[1].value == pytest.approx(expected)
+    assert not np.array_equal(panel.plot.density.counts, picture)
+    assert "edited" in panel.status.text
+    user.choose("Undo")
+    assert user.document.entry.matrix == original
+    assert panel.model.index(0, 1).data() == "20.00"
+
+
+def test_an_editor_left_untouched_changes_nothing(user, panel):
+    type_in(user, panel, (1, 0), "")
+    assert user.document.undo_label == "Open files"
+
+
+def test_a_drag_of_the_slider_is_one_undo_step(user, panel):
+    panel.slider.setSliderDown(True)
+    for steps in (250, 300):
+        panel.slider.setValue(steps)
+        assert user.document.entry.matrix.rows[0][1] == steps / 1000
+    panel.slider.setSliderDown(False)
+    user.choose("Undo")
+    assert (user.document.entry.matrix.rows[0][1], panel.slider.value()) == (0.2, 200)
+
+
+def test_a_singular_matrix_and_a_word_are_refused_with_the_reason(user, panel):
+    type_in(user, panel, (1, 0), "500")
+    type_in(user, panel, (1, 0), "lots")
+    assert "singular" in user.messages
+    assert "“lots” is not a spillover" in user.messages
+    assert user.document.undo_label == "Open files"
+
+
+def test_switching_off_keeps_the_edit_and_the_files_matrix_can_be_had_back(user, panel):
+    original = user.document.entry.matrix
+    start_from(user, panel, "identity")
+    assert user.document.entry.matrix.is_identity
+    type_in(user, panel, (0, 1), "7")
+    panel.switch.click()
+    assert user.document.entry.matrix is None
+    panel.switch.click()
+    assert user.document.entry.matrix.rows == ((1, 0.07), (0, 1))
+    start_from(user, panel, "file's own matrix")
+    assert user.document.entry.matrix == original
+
+
+def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path):
+    originals = matrices(user)
+    (tmp_path / "in.csv").write_text("FITC;PE\n100;12,5\n3;100")
+    user.answer(open_file=tmp_path / "in.csv", save_file=tmp_path / "out.csv")
+    user.choose("Load a matrix")
+    panel.share.click()
+    panel.save.click()
+    user.settle()
+    rows = ((1, 0.125), (0.03, 1))
+    assert [matrix.rows for matrix in (*matrices(user), read_matrix(tmp_path / "out.csv"))] == [rows] * 3
+    first = user.document.settled.samples[0].sources[0].path
+    user.open(shutil.copy(first, tmp_path / "late.fcs"))
+    assert matrices(user)[2].rows == rows
+    start_from(user, panel, "whole group")
+    user.open(shutil.copy(first, tmp_path / "later.fcs"))
+    assert matrices(user) == [*originals, originals[0], originals[0]]
+
+
+def test_a_matrix_for_other_channels_is_refused(user, panel, tmp_path):
+    (tmp_path / "in.csv").write_text("FITC,APC\n1,0\n0,1")
+    user.answer(open_file=tmp_path / "in.csv")
+    user.choose("Load a matrix")
+    assert "in.csv: It does not fit a. The matrix names channels that the sample lacks: APC." in user.messages
+    assert user.document.undo_label == "Open files"
+
+
+def test_data_that_are_compensated_already_get_a_warning(user, panel):
+    assert not panel.warning.isVisible()
+    user.document.select_sample(user.document.experiment.samples[1].id)
+    user.settle()
+    assert panel.warning.isVisible()
+    assert "compensated already" in panel.warning.text()
+    panel.switch.click()
+    user.settle()
+    assert not panel.warning.isVisible()
+
+
+def test_exported_compensated_events_are_compensated_again_only_on_purpose(user, tmp_path):
+    user.open(*write_plate(tmp_path / "plate", 1, (10,), 500))
+    user.answer(choose="Compensated", save_file=tmp_path / "events.fcs")
+    user.choose("Export the population's events")
+    user.open(tmp_path / "events.fcs")
+    panel, warning = user.shell.feature(Compensating).panel, user.shell.feature(Samples).warning
+    user.choose("Compensation")
+    user.choose("Previous sample")
+    panel.share.clicked.emit()
+    user.choose("Next sample")
+    assert user.document.entry.matrix is None
+    assert "No compensation" in warning.text()
+    panel.switch.click()
+    user.settle()
+    assert not warning.text()

@@ -1,0 +1,86 @@
+import subprocess
+import sys
+from collections import Counter
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+
+import cytomedian
+from cytomedian_ui.drawing.theme import DARK, LIGHT, current_theme
+from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.compensation.feature import Compensating
+from tests.window.hands import Hands
+
+
+def test_no_two_commands_share_a_key(user):
+    wide = [
+        a
+        for a in user.shell.findChildren(QAction)
+        if a.shortcutContext() == Qt.ShortcutContext.WindowShortcut
+    ]
+    keys = Counter(key.toString() for action in wide for key in action.shortcuts())
+    assert keys["Ctrl+Z"] == 1
+    assert [key for key, count in keys.items() if count > 1] == []
+
+
+def test_the_window_is_built_before_any_heavy_library_loads(tmp_path):
+    script = (
+        "import sys, pathlib; from PySide6.QtWidgets import QApplication; application = QApplication([]);"
+        "from cytomedian_ui.window.app import build_window; build_window(pathlib.Path(sys.argv[1]));"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", script, tmp_path], capture_output=True, text=True
+    ).stdout.split()
+    assert "cytomedian_ui.window.shell.shell" in loaded
+    assert not {"numba", "pandas", "pydantic", "pyqtgraph", "lxml", "openpyxl", "distributed"} & set(loaded)
+
+
+def test_the_window_fits_a_small_screen_on_every_tab_and_in_both_themes(user):
+    user.choose("Open the demo")
+    user.choose("Backgate")
+    for name, theme in (("Dark", DARK), ("Light", LIGHT)):
+        user.choose(name)
+        assert current_theme() == theme
+        for tab in range(user.shell.tabs.count()):
+            user.shell.tabs.setCurrentIndex(tab)
+            user.settle()
+            least = user.shell.minimumSizeHint()
+            assert least.width() <= 1366
+            assert least.height() <= 700
+
+
+def test_the_exported_names_stay():
+    assert sorted(cytomedian.__all__) == [
+        *("CytomedianError", "LiveSample", "Median", "PolygonGate", "RangeGate", "RunningMedian", "Sample"),
+        *("binapprox", "binmedian", "quickselect", "read_fcs", "read_gates", "write_gates"),
+    ]
+    assert all(getattr(cytomedian, name).__name__ == name for name in cytomedian.__all__)
+
+
+def test_panels_make_room_for_each_other_rather_than_grow_the_window(user):
+    user.choose("Open the demo")
+    user.shell.feature(Cards).panel.enlarge("PE-A")
+    tab = user.shell.gate_tab
+    for command in ("Compensation", "Acquisition plot", "Backgate", "Compensation"):
+        user.choose(command)
+        user.qtbot.wait(20)
+        user.wait_until(lambda: tab.minimumSizeHint().height() <= tab.height())
+        assert user.action(command).isChecked()
+        assert user.shell.height() == 768
+
+
+def test_delete_in_the_matrix_leaves_the_selected_population_alone(user):
+    user.choose("Open the demo")
+    user.choose("Compensation")
+    before, hands = user.document.settled, Hands(user)
+    user.shell.feature(Compensating).panel.table.setFocus()
+    hands.key(Qt.Key.Key_Delete)
+    assert user.document.settled.groups == before.groups
+
+
+def test_the_scale_form_leaves_its_plot_in_sight(user):
+    user.choose("Open the demo")
+    hands = Hands(user)
+    hands.gating.panel.edit_scale(0)
+    assert hands.form.x() > hands.plot.mapToGlobal(hands.plot.rect().topRight()).x()

@@ -1,0 +1,112 @@
+"""The status bar: what the numbers on screen are, and what is being worked on."""
+
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from cytomedian.phrases import counted
+from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.theme import current_theme, tint
+from cytomedian_ui.window.cards.medians import CardMedians
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Line, icon_button, label, panel, row
+from cytomedian_ui.window.workers.libraries import COMPILING
+
+_TICK_MILLISECONDS = 100
+_PATIENT_TICKS = 3
+
+
+class Veil(QWidget):
+    """Lies over the plot and the cards while their numbers are out of date for long enough to be read."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.text = ""
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme = current_theme()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), tint(theme.window, 0.82))
+            paint_text(painter, self.rect().toRectF(), self.text, theme.text, 15, Align.AlignCenter)
+
+
+class StatusLine:
+    def __init__(self, shell: Shell, readings: CardMedians) -> None:
+        self._shell, self._readings = shell, readings
+        self.line, self.task, self.veil = Line("muted"), label(), Veil(shell.tabs)
+        self._bar = QProgressBar(textVisible=False)
+        self._bar.setFixedWidth(140)
+        self._stop = icon_button("close", "Cancel", self._cancel)
+        self._work = panel(row(self.task, self._bar, self._stop))
+        self._work.hide()
+        self._work.setMaximumHeight(22)
+        shell.statusBar().setSizeGripEnabled(False)
+        shell.statusBar().setContentsMargins(8, 0, 4, 0)
+        shell.statusBar().setFixedHeight(27)
+        shell.statusBar().addWidget(self.line, 1)
+        shell.statusBar().addPermanentWidget(self._work)
+        self._ticks_waited = 0
+        self._timer = QTimer(shell, interval=_TICK_MILLISECONDS)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+        readings.changed.connect(self._show_reading)
+        shell.tasks.changed.connect(self._show_task)
+        shell.current_sample.answered.connect(self._lift_veil)
+        shell.tabs.currentChanged.connect(self.veil.hide)
+        shell.closing.connect(self._timer.stop)
+
+    def _show_reading(self) -> None:
+        reading = self._readings.reading
+        if reading is None:
+            self.line.set_text(self._readings.error)
+            return
+        mode = "exact (binmedian)" if reading.summary.exact else "live (binapprox)"
+        parts = (
+            f"{reading.summary.events:,} of {counted(reading.total, 'event')}",
+            f"compensation: {reading.compensation}",
+            f"{mode}, updated in {1000 * self._shell.current_sample.seconds:.1f} ms",
+        )
+        self.line.set_text("  ·  ".join(parts))
+
+    def _show_task(self) -> None:
+        running = self._shell.tasks.running
+        self._work.setVisible(bool(running) or self.veil.isVisible())
+        self._stop.setVisible(bool(running))
+        if running:
+            task = running[0]
+            self.task.setText(
+                f"{task.label}…" + (f" {task.done:,} of {task.total:,}" if task.total > 1 else "")
+            )
+            self._bar.setRange(0, 1000 if task.total > 1 else 0)
+            self._bar.setValue(1000 * task.done // max(task.total, 1))
+        else:
+            self.task.setText(self.veil.text)
+            self._bar.setRange(0, 0)
+
+    def _cancel(self) -> None:
+        for task in self._shell.tasks.running[:1]:
+            task.cancel()
+
+    def _tick(self) -> None:
+        shell = self._shell
+        self._show_task()
+        self._ticks_waited = 0 if shell.current_sample.is_current else self._ticks_waited + 1
+        entry = shell.document.entry
+        if self._ticks_waited >= _PATIENT_TICKS and entry and shell.gate_tab.isVisible():
+            if any(task.label == COMPILING for task in shell.tasks.running):
+                self.veil.text = f"{COMPILING}…"
+            elif shell.current_sample.shown_sample != entry.id:
+                self.veil.text = f"Reading {entry.name}…"
+            else:
+                self.veil.text = "Updating…"
+            self.veil.setGeometry(
+                shell.gate_tab.row.rect().translated(shell.gate_tab.row.mapTo(shell.tabs, QPoint()))
+            )
+            self.veil.show()
+            self.veil.raise_()
+
+    def _lift_veil(self) -> None:
+        self._ticks_waited = 0
+        self.veil.hide()

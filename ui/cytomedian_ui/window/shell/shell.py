@@ -1,0 +1,186 @@
+"""The main window: the places where features put their parts, and the services that they share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from PySide6.QtCore import QSettings, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
+
+from cytomedian.bundled import bundled
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
+from cytomedian.phrases import counted, few_of
+from cytomedian.progress import Progress
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.shell.commands import Commands
+from cytomedian_ui.window.shell.dialogs import Dialogs
+from cytomedian_ui.window.shell.gate_tab import GateTab
+from cytomedian_ui.window.shell.messages import Messages
+from cytomedian_ui.window.shell.sidebar import Sidebar
+from cytomedian_ui.window.shell.welcome import Welcome
+from cytomedian_ui.window.widgets.parts import column
+from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
+from cytomedian_ui.window.workers.tasks import Tasks
+
+if TYPE_CHECKING:
+    from cytomedian.operations.opening import Scan
+
+F = TypeVar("F")
+
+
+@dataclass(frozen=True, slots=True)
+class Opener:
+    """How a feature takes a file that is not FCS, when it is dropped, opened or on the command line."""
+
+    claims: Callable[[Path], bool]
+    open: Callable[[Path], object]
+
+
+class Shell(QMainWindow):
+    closing = Signal()
+    """The window is about to go: stop timers and close workers."""
+    opened = Signal(object)
+    """The list of files and folders from which samples have just been opened."""
+    restyled = Signal()
+    """The theme has changed."""
+
+    def __init__(self, home: Path) -> None:
+        """`home` is the folder for settings, recovery files and the log."""
+        super().__init__()
+        self.home = home
+        self.settings = QSettings(str(home / "settings.ini"), QSettings.Format.IniFormat)
+        self.document = Document()
+        self.tasks = Tasks()
+        self.current_sample = CurrentSampleWorker(self.document)
+        self.commands = Commands(self)
+        self.dialogs = Dialogs(self, self.settings)
+        self._centre = QWidget()
+        self.messages = Messages(self._centre)
+        self.welcome = Welcome()
+        self._work = QSplitter(childrenCollapsible=False)
+        self.sidebar = Sidebar(self.document, self._work)
+        self.tabs = QTabWidget(documentMode=True)
+        self.gate_tab = GateTab(self.tabs)
+        self.features: list[object] = []
+        self.openers: list[Opener] = []
+        self.close_guards: list[Callable[[], bool]] = []
+        """Each is asked before the window closes, and returns False to keep it open."""
+        self._closed = False
+        self._lay_out()
+        self.document.changed.connect(self._follow_document)
+        self.document.refused.connect(self.messages.error)
+        self.tasks.failed.connect(self.messages.error)
+
+    def feature(self, kind: type[F]) -> F:
+        return next(feature for feature in self.features if isinstance(feature, kind))
+
+    def channels(self) -> tuple[Channel, ...]:
+        """The group's, with the current sample's own markers once it has been read."""
+        group, info = self.document.group, self.current_sample.current_info
+        own = {channel.name: channel for channel in info.channels} if info else {}
+        return tuple(own.get(channel.name, channel) for channel in group.channels) if group else ()
+
+    def channel_labels(self) -> dict[str, str]:
+        return {channel.name: channel.label for channel in self.channels()}
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Open FCS files and folders, and then the files that a feature claims, such as gates."""
+        owners = {path: next((each for each in self.openers if each.claims(path)), None) for path in paths}
+
+        def open_claimed() -> None:
+            for path, owner in owners.items():
+                if owner is not None:
+                    owner.open(path)
+
+        samples = [path for path, owner in owners.items() if owner is None]
+        self.open_samples(samples, open_claimed) if samples else open_claimed()
+
+    def open_samples(self, paths: Sequence[Path], then: Callable[[], object] = lambda: None) -> None:
+        def work(progress: Progress) -> "Scan":
+            from cytomedian.operations.opening import scan
+
+            return scan(paths, progress)
+
+        def done(scanned: "Scan") -> None:
+            self.add_samples(scanned)
+            if scanned.found:
+                if not (folder := scanned.found[0].source.path.parent).is_relative_to(bundled("sample_data")):
+                    self.dialogs.remember_folder(folder)
+                self.opened.emit(list(paths))
+            then()
+
+        self.tasks.run("Opening files", work, done)
+
+    def save_picture(self, widget: QWidget, name: str, caption: Callable[[], Sequence[str]] = tuple) -> None:
+        """Ask where, and save a plot as PNG or SVG. The caption is read then, since events may arrive."""
+        from cytomedian_ui.drawing.picture import save_picture
+
+        kinds = {".png": "Picture", ".svg": "Vector drawing"}
+        if path := self.dialogs.save_file("Save picture", name, kinds):
+            try:
+                save_picture(widget, path, caption())
+            except CytomedianError as error:
+                self.messages.error(str(error))
+            else:
+                self.messages.note(f"Saved {path}")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._closed:
+            return
+        self.document.cancel_preview()
+        if not all(guard() for guard in self.close_guards):
+            event.ignore()
+            return
+        self._closed = True
+        self.settings.setValue("geometry", self.saveGeometry())
+        self.hide()
+        self.closing.emit()
+        self.tasks.close()
+        self.current_sample.close()
+
+    def add_samples(self, scanned: "Scan") -> None:
+        from cytomedian.operations.opening import add_samples
+
+        document, failures = self.document, [str(failure) for failure in scanned.failures]
+        if scanned.found:
+            document.edit("Open files", lambda experiment: add_samples(experiment, scanned.found))
+            if added := [found.id for found in scanned.found if found.id in document.experiment]:
+                document.select_sample(added[0])
+            else:
+                self.messages.note("Those files are open already.")
+        if len(failures) == 1:
+            self.messages.error(failures[0])
+        elif failures:
+            names = few_of([Path(failure.path).name for failure in scanned.failures])
+            self.messages.error(f"{counted(len(failures), 'file')} could not be opened: {names}.", failures)
+        elif not scanned.found:
+            self.messages.warn("There are no FCS files there.")
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle("cytomedian[*]")
+        self.setAcceptDrops(True)
+        self.tabs.tabBar().setDrawBase(False)
+        self._work.addWidget(self.tabs)
+        self._work.setStretchFactor(1, 1)
+        self._work.setSizes([290, 1076])
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self._work)
+        self._centre.setLayout(column(self._pages))
+        self.setCentralWidget(self._centre)
+
+    def _follow_document(self) -> None:
+        self._pages.setCurrentWidget(self._work if self.document.experiment.samples else self.welcome)
+        if not self.document.previewing:
+            self.commands.refresh()

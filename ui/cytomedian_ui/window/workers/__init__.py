@@ -1,0 +1,1 @@
+"""The threads that read and measure events for the window."""

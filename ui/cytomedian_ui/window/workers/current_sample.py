@@ -1,0 +1,189 @@
+"""Keeps the views of the current sample up to date, from the one worker that owns its engine."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.sample import SampleInfo
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.workers.tasks import Worker
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+    from cytomedian.report.engines import Engines
+
+T = TypeVar("T")
+Question = Callable[["Engine"], T]
+
+_SPARE_ENGINE_BYTES = 200 << 20
+_IDLE_MILLISECONDS = 100
+_RETRY_MILLISECONDS = 1500
+"""A file that could not be read may be back soon, as on a drive that is plugged in again."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Listener(Generic[T]):
+    ask: Callable[[], Question[T] | None]
+    show: Callable[[T], None]
+    fail: Callable[[str], None]
+
+
+@dataclass(frozen=True, slots=True)
+class _Round:
+    info: SampleInfo | None
+    answers: list[Any]
+    """One for each question; an Exception where it failed."""
+    seconds: float
+
+
+class CurrentSampleWorker(QObject):
+    """One round of questions is out at a time, and the next asks only about the newest state."""
+
+    answered = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.info: SampleInfo | None = None
+        """Of the sample that the views show, which is `shown_sample`."""
+        self.shown_sample: str | None = None
+        self.seconds = 0.0
+        """How long the worker took over the last round."""
+        self._document = document
+        self._listeners: list[_Listener[Any]] = []
+        self._engines: Engines | None = None
+        self._worker = Worker("engine")
+        self._waiting = self._outdated = self._warming = False
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._send)
+        self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
+        self._retry.timeout.connect(self.refresh)
+        self._idle = QTimer(self, singleShot=True)
+        self._idle.timeout.connect(self._warm)
+        document.changed.connect(self.refresh)
+
+    @property
+    def is_current(self) -> bool:
+        return not (self._waiting or self._outdated)
+
+    @property
+    def is_resting(self) -> bool:
+        """Current, and with nothing left to get ready."""
+        return self.is_current and not (self._idle.isActive() or self._warming)
+
+    @property
+    def current_info(self) -> SampleInfo | None:
+        """None until the document's current sample has been read."""
+        return self.info if self.shown_sample == self._document.sample_id else None
+
+    def listen(
+        self, ask: Callable[[], Question[T] | None], show: Callable[[T], None], fail: Callable[[str], None]
+    ) -> None:
+        """After every change, `ask` gives a question, or None to sit the round out.
+
+        The question runs on the worker, so it must hold only immutable values. Its answer goes to `show`;
+        if the sample cannot be read or the question raises a CytomedianError, the message goes to `fail`.
+        """
+        self._listeners.append(_Listener(ask, show, fail))
+
+    def refresh(self) -> None:
+        """Ask again. Call it when a view's own settings change; the document's changes call it already."""
+        self._outdated = True
+        self._soon.start()
+
+    def close(self) -> None:
+        self._soon.stop()
+        self._retry.stop()
+        self._idle.stop()
+        self._listeners.clear()
+        self._worker.close()
+        self._engines = None
+
+    def _send(self) -> None:
+        if self._waiting or not self._outdated:
+            return
+        self._outdated = False
+        document = self._document
+        experiment, sample_id, limit = document.experiment, document.sample_id, document.event_limit
+        if sample_id is None:
+            self.info = self.shown_sample = None
+            self.answered.emit()
+            return
+        asked = [(listener, question) for listener in self._listeners if (question := listener.ask())]
+        questions, listeners = [question for _, question in asked], [listener for listener, _ in asked]
+        self._waiting = True
+        self._worker.submit(
+            lambda: self._answer(experiment, sample_id, limit, questions),
+            lambda future: self._receive(sample_id, listeners, future),
+        )
+
+    def _answer(
+        self, experiment: Experiment, sample_id: str, limit: int | None, questions: list[Question[Any]]
+    ) -> _Round:
+        start = perf_counter()
+        try:
+            if self._engines is None:
+                from cytomedian.report.engines import Engines
+
+                self._engines = Engines(_SPARE_ENGINE_BYTES)
+            engine = self._engines.engine(experiment, sample_id, limit)
+        except Exception as error:
+            return _Round(None, [error] * len(questions), 0.0)
+        answers = []
+        for question in questions:
+            try:
+                answers.append(question(engine))
+            except Exception as error:
+                answers.append(error)
+        return _Round(engine.info, answers, perf_counter() - start)
+
+    def _receive(self, sample_id: str, listeners: list[_Listener[Any]], future: Future[_Round]) -> None:
+        self._waiting = False
+        found = future.result()
+        faults = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
+        if faults:
+            self._engines = None
+        elif found.info is None:
+            self._retry.start()
+        # The worker starts on the next round while this one is painted.
+        self._send()
+        if sample_id == self._document.sample_id:
+            self.info, self.shown_sample, self.seconds = found.info, sample_id, found.seconds
+            for listener, answer in zip(listeners, found.answers, strict=True):
+                if isinstance(answer, Exception):
+                    listener.fail(str(answer) or type(answer).__name__)
+                else:
+                    listener.show(answer)
+            self.answered.emit()
+        if faults:
+            raise faults[0]
+        self._idle.start(_IDLE_MILLISECONDS)
+
+    def _warm(self) -> None:
+        """While nothing is asked, get the selected gate ready for a drag, in short steps."""
+        document, engines = self._document, self._engines
+        experiment, sample_id = document.experiment, document.sample_id
+        population, exact = document.population, document.exact
+        if not self.is_current or document.event_limit is not None:
+            return
+        if not (self.current_info and engines and sample_id and population):
+            return
+
+        def warm() -> bool:
+            try:
+                return engines.engine(experiment, sample_id).warm(population, exact)
+            except CytomedianError:
+                return False
+
+        def done(more: Future[bool]) -> None:
+            self._warming = False
+            if more.result():
+                self._idle.start(0)
+
+        self._warming = True
+        self._worker.submit(warm, done)

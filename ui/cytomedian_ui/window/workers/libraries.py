@@ -1,0 +1,22 @@
+"""Loads the heavy libraries once, after the window has shown and before any worker needs them."""
+
+from importlib import import_module
+from threading import Lock
+
+COMPILING = "Compiling for this computer (first start only)"
+"""The label of that task."""
+
+_MODULES = (
+    "cytomedian.report.engines",
+    "cytomedian.operations.opening",
+    "cytomedian.formats.workspace.file",
+    "pyqtgraph",
+)
+_loading = Lock()
+
+
+def load_libraries() -> None:
+    """Two threads that enter one library's circular imports at once can each find it half made."""
+    with _loading:
+        for module in _MODULES:
+            import_module(module)
