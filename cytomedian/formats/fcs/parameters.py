@@ -114,7 +114,9 @@ def _column(keywords: Keywords, n: int, kind: Kind) -> Parameter:
     levels = 0 if datatype in _FLOAT_BITS else _levels(keywords.get(f"$P{n}R"))
     if kind is Kind.TIME or is_clock(keywords.get(f"$P{n}N", "")):
         return Parameter(datatype, bits, levels, factor=time_step(keywords) or 1.0)
-    decades, factor = (0.0, 1.0) if datatype in _FLOAT_BITS else _amplification(keywords, n)
+    if datatype in _FLOAT_BITS:  # Floats are final: neither $PnE nor $PnG applies.
+        return Parameter(datatype, bits)
+    decades, factor = _amplification(keywords, n)
     if not decades:
         return Parameter(datatype, bits, levels, gain=positive_number(keywords.get(f"$P{n}G")) or 1.0)
     if not levels:
