@@ -1,56 +1,215 @@
-"""Saving what a widget shows."""
+"""Pictures of a known size on paper, and writing them as PDF, SVG, PNG or TIFF. No display is needed."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF, QSize
-from PySide6.QtGui import QColor, QImage, QPainter, QPicture
+from PySide6.QtCore import QBuffer, QMarginsF, QMimeData, QPoint, QRect, QRectF, QSize, QSizeF
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontDatabase,
+    QImage,
+    QImageWriter,
+    QPageLayout,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+    QPicture,
+)
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QGraphicsView, QWidget
+from PySide6.QtWidgets import QApplication, QGraphicsView, QWidget
 
+from cytomedian import __version__
+from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.atomic import replacing
+from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.frame import MIDDLE, paint_text
 from cytomedian_ui.drawing.theme import current_theme
 
-_PNG_ZOOM = 3
+PICTURE_KINDS = {
+    ".png": "Picture",
+    ".pdf": "Vector drawing",
+    ".svg": "Vector drawing",
+    ".tiff": "Picture",
+    ".tif": "Picture",
+}
+MM_PER_INCH = 25.4
+DEFAULT_DPI = 300
+MOST_PIXELS = 250_000_000
+
+_PANE = QSize(760, 420)
 _LINE, _INDENT = 20, 8
 
 
-def save_picture(widget: QWidget, path: Path, caption: Sequence[str] = ()) -> None:
-    """As SVG or, for any other suffix, as PNG at three times the screen's resolution."""
-    size = widget.size() + QSize(0, _LINE * len(caption))
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`paint` fills a rectangle of `size` from the origin, in units that are `unit` millimetres on paper."""
+
+    size: QSizeF
+    paint: Callable[[QPainter], object]
+    unit: float = MM_PER_INCH / 96
+
+    @property
+    def millimetres(self) -> QSizeF:
+        return self.size * self.unit
+
+    def draw(self, painter: QPainter, zoom: float) -> None:
+        """Paint on a white ground, at `zoom` pixels of the device to the unit."""
+        font = QFont()
+        # Hinted letters keep the widths that they have on a screen, and are badly spaced when enlarged.
+        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        painter.save()
+        painter.setFont(font)
+        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.LosslessImageRendering)
+        painter.scale(zoom, zoom)
+        painter.fillRect(QRectF(QPoint(), self.size), QColor("white"))
+        self.paint(painter)
+        painter.restore()
+
+    def image(self, dpi: float) -> QImage:
+        zoom = self.unit / MM_PER_INCH * dpi
+        size = (self.size * zoom).toSize()
+        if size.width() * size.height() > MOST_PIXELS:
+            raise CytomedianError(
+                f"At {dpi:g} dpi the picture would be {size.width():,} x {size.height():,} pixels. "
+                "Choose a lower resolution, or PDF or SVG."
+            )
+        image = QImage(size, QImage.Format.Format_RGB32)
+        if image.isNull():
+            raise MemoryError
+        image.fill(QColor("white"))
+        with QPainter(image) as painter:
+            self.draw(painter, zoom)
+        # Only now, since the resolution would also enlarge text that is sized in points.
+        image.setDotsPerMeterX(round(1000 * dpi / MM_PER_INCH))
+        image.setDotsPerMeterY(image.dotsPerMeterX())
+        return image
+
+
+def prepare_to_paint() -> None:
+    """Start Qt if no window has. Call it before any text is measured."""
+    if QApplication.instance() is None:
+        # Elsewhere the native platform is always there, and only it finds the system's fonts.
+        QApplication(["cytomedian", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])
+    if not QFontDatabase.families():
+        raise CytomedianError("Figures need a font, and none is installed. Install one, such as DejaVu Sans.")
+
+
+def picture_paths(path: Path, count: int) -> list[Path]:
+    """A PDF holds every picture. In other formats each is a file: page.png, page-2.png and so on."""
+    further = () if path.suffix.lower() == ".pdf" else range(2, count + 1)
+    return [path, *(path.with_stem(f"{path.stem}-{number}") for number in further)]
+
+
+def save_pictures(
+    pictures: Sequence[Picture], path: Path, dpi: float = DEFAULT_DPI, progress: Progress = silent
+) -> list[Path]:
+    """Write them in the format that the suffix names. Returns the files. A failure leaves old ones whole."""
+    suffix, paths = path.suffix.lower(), picture_paths(path, len(pictures))
+    if suffix not in PICTURE_KINDS:
+        raise FileError(path, f"Its name must end in {' or '.join(PICTURE_KINDS)}.")
+    if suffix == ".pdf":
+        contents = [_pdf(pictures, path.stem, progress)]
+    else:
+        contents = []
+        for picture in pictures:
+            progress(len(contents), len(pictures))
+            contents.append(_svg(picture) if suffix == ".svg" else _encoded(picture.image(dpi), suffix))
+    for each, content in zip(paths, contents, strict=True):
+        with replacing(each) as draft:
+            draft.write_bytes(content)
+    return paths
+
+
+def clipboard_data(picture: Picture, dpi: float = DEFAULT_DPI) -> QMimeData:
+    """An image for any program, and the vector drawing for those that take it."""
+    data = QMimeData()
+    data.setImageData(picture.image(dpi))
+    data.setData("image/svg+xml", _svg(picture))
+    return data
+
+
+def _buffer() -> QBuffer:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    if path.suffix.lower() == ".svg":
-        svg = QSvgGenerator()
-        svg.setOutputDevice(buffer)
-        svg.setSize(size)
-        svg.setViewBox(QRect(QPoint(), size))
-        # pyqtgraph replays its axes from a QPicture: at another resolution they would not match the data.
-        svg.setResolution(QPicture().logicalDpiX())
-        _render(widget, QPainter(svg), caption)
-    else:
-        image = QImage(size * _PNG_ZOOM, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_PNG_ZOOM)
-        _render(widget, QPainter(image), caption)
-        image.save(buffer, "PNG")  # type: ignore[call-overload]  # the stubs ask for bytes, which fail
-    with replacing(path) as draft:
-        draft.write_bytes(buffer.data().data())
+    return buffer
+
+
+def _resolution() -> int:
+    """pyqtgraph replays its axes from a QPicture: at another resolution they would not match the data."""
+    return QPicture().logicalDpiX()
+
+
+def _pdf(pictures: Sequence[Picture], title: str, progress: Progress) -> bytes:
+    buffer = _buffer()
+    writer = QPdfWriter(buffer)
+    writer.setResolution(_resolution())
+    writer.setTitle(title)
+    writer.setCreator(f"cytomedian {__version__}")
+    writer.setPageLayout(_paper(pictures[0]))
+    with QPainter(writer) as painter:
+        for number, picture in enumerate(pictures):
+            progress(number, len(pictures))
+            if number:
+                writer.setPageLayout(_paper(picture))
+                writer.newPage()
+            picture.draw(painter, picture.unit / MM_PER_INCH * writer.resolution())
+    return bytes(buffer.data().data())
+
+
+def _paper(picture: Picture) -> QPageLayout:
+    size = QPageSize(picture.millimetres, QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
+    return QPageLayout(size, QPageLayout.Orientation.Portrait, QMarginsF())
+
+
+def _svg(picture: Picture) -> bytes:
+    buffer = _buffer()
+    svg = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the default version cannot clip
+    svg.setOutputDevice(buffer)
+    svg.setViewBox(QRectF(QPoint(), picture.size))
+    svg.setResolution(_resolution())
+    svg.setDescription(f"Made with cytomedian {__version__}")
+    with QPainter(svg) as painter:
+        picture.draw(painter, 1)
+    # Qt would round the size to whole pixels.
+    size = f'<svg width="{picture.millimetres.width():g}mm" height="{picture.millimetres.height():g}mm"'
+    return bytes(buffer.data().data()).replace(b"<svg", size.encode(), 1)
+
+
+def _encoded(image: QImage, suffix: str) -> bytes:
+    buffer = _buffer()
+    writer = QImageWriter(buffer, suffix[1:].encode())
+    if suffix != ".png":
+        writer.setCompression(1)  # LZW, which journals ask for
+    if not writer.write(image):
+        raise CytomedianError(f"The picture could not be written as {suffix} ({writer.errorString()}).")
+    return bytes(buffer.data().data())
+
+
+def save_picture(widget: QWidget, path: Path, caption: Sequence[str] = ()) -> None:
+    """Save a widget under its caption. One in a pane is given a set size first, whatever the window's."""
+    on_screen = widget.size()
+    if not widget.isWindow():
+        widget.resize(_PANE)
+    try:
+        size = QSizeF(widget.width(), widget.height() + _LINE * len(caption))
+        save_pictures([Picture(size, lambda painter: _render(widget, painter, caption))], path)
+    finally:
+        widget.resize(on_screen)
 
 
 def _render(widget: QWidget, painter: QPainter, caption: Sequence[str]) -> None:
     theme, above = current_theme(), _LINE * len(caption)
-    with painter:
-        painter.fillRect(widget.rect().adjusted(0, 0, 0, above), QColor(theme.surface))
-        painter.save()
-        for line, text in enumerate(caption):
-            box = QRectF(_INDENT, line * _LINE, widget.width() - 2 * _INDENT, _LINE)
-            paint_text(
-                painter, box, text, theme.muted if line else theme.text, 12, bold=not line, elide=MIDDLE
-            )
-        painter.restore()
-        painter.translate(0, above)
-        if isinstance(widget, QGraphicsView):
-            QGraphicsView.render(widget, painter, widget.rect(), QRect())
-        else:
-            widget.render(painter, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
+    painter.fillRect(widget.rect().adjusted(0, 0, 0, above), QColor(theme.surface))
+    painter.save()
+    for line, text in enumerate(caption):
+        box = QRectF(_INDENT, line * _LINE, widget.width() - 2 * _INDENT, _LINE)
+        paint_text(painter, box, text, theme.muted if line else theme.text, 12, bold=not line, elide=MIDDLE)
+    painter.restore()
+    painter.translate(0, above)
+    if isinstance(widget, QGraphicsView):
+        QGraphicsView.render(widget, painter, widget.rect(), QRect())
+    else:
+        widget.render(painter, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
