@@ -53,7 +53,10 @@ def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
 
 
 def make_demo(folder: Path) -> None:
-    tubes = write_plate(folder / "plate", 3, (100, 10, 1, 0), 9_000, {"A1": 70_000})
+    # Eight donors are the fewest with which a rank test between four doses can survive Holm's correction.
+    # Most wells are small, to keep the package small.
+    larger = {f"{row}{column}": 9_000 for row in "ABC" for column in range(1, 5)} | {"A1": 70_000}
+    tubes = write_plate(folder / "plate", 8, (100, 10, 1, 0), 1_500, larger)
     write_workspace(gated_experiment(tubes), folder / "demo.cytomedian")
     write_gates(demo_gates(), folder / "gates.xml")
     write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)

@@ -21,7 +21,7 @@ def median(well, population, channel):
 
 def test_the_demo_is_small_whole_and_says_that_it_is_simulated():
     files = list(FOLDER.rglob("*.fcs"))
-    assert sum(path.stat().st_size for path in files) < 9_900_000
+    assert sum(path.stat().st_size for path in files) < 12_000_000
     assert all("Simulated" in read_info(path).keywords["$COM"] for path in files)
     # This also pins the fingerprint, on which every saved workspace depends.
     assert check_links(DEMO) == []
