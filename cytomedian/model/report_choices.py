@@ -1,0 +1,46 @@
+"""What the user wants a report to hold, and how it is laid out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from cytomedian.errors import CytomedianError
+
+MOST_SENSITIVITY = 50.0
+"""In percent of an axis."""
+
+
+class Layout(StrEnum):
+    LONG = "long"
+    """A row per sample, population and channel."""
+    WIDE = "wide"
+    """A row per sample and population."""
+    BY_SAMPLE = "by-sample"
+    """A row per sample."""
+
+
+@dataclass(frozen=True, slots=True)
+class ReportChoices:
+    """With no choice made, a report is the long table of every population's and channel's median."""
+
+    statistics: tuple[str, ...] = ()
+    """The names of those beside the median, such as "mean" or "p95"."""
+    populations: tuple[tuple[str, ...], ...] = ()
+    """Each by its names from the top down, which are none for all events. No populations means every one."""
+    channels: tuple[str, ...] = ()
+    """By $PnN or dye. No channels means every one."""
+    layout: Layout = Layout.LONG
+    sensitivity: float | None = None
+    """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""
+
+    def __post_init__(self) -> None:
+        if self.sensitivity is not None and not 0 < self.sensitivity <= MOST_SENSITIVITY:
+            raise CytomedianError(
+                f"Gate sensitivity needs a percentage above 0 and up to {MOST_SENSITIVITY:g}, "
+                f"not {self.sensitivity:g}."
+            )
+
+    def has_population(self, path: tuple[str, ...]) -> bool:
+        return not self.populations or path in self.populations
+
+    def has_channel(self, name: str) -> bool:
+        return not self.channels or name in self.channels
