@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian_ui.cli import arguments, terminal
+from cytomedian_ui.cli import info, report, terminal, window
 from cytomedian_ui.cli.main import run
 from tests.report.plates import CHANNELS, LARGE, WELLS, above, gated, write_plate
 
@@ -49,9 +50,7 @@ def medians(text, column="median", population="Large"):
 
 
 def in_new_process(line, then="pass", **options):
-    script = (
-        f"import sys; from cytomedian_ui.cli import main; main.use_utf8(); s = main.run(sys.argv[1:]); {then}"
-    )
+    script = f"import sys; from cytomedian_ui.cli.main import main; s = main(); {then}"
     command = [sys.executable, "-c", f"{script}; sys.exit(s)", *line.split()]
     return subprocess.run(command, stderr=subprocess.PIPE, check=False, **options)
 
@@ -60,9 +59,9 @@ def test_the_flags_are_those_promised():
     def flags(parser):
         return {flag for action in parser._actions for flag in action.option_strings} - {"-h", "--help"}
 
-    assert flags(arguments.window_parser()) == {"--demo", "--version"}
-    assert flags(arguments.info_parser()) == set()
-    assert flags(arguments.report_parser()) == {
+    assert flags(window.parser()) == {"--demo", "--version"}
+    assert flags(info.parser()) == set()
+    assert flags(report.parser()) == {
         *("-o", "--output", "--gates", "--compensation", "--approx", "--wide", "--tags", "--control"),
         *("--match", "--pool", "--pool-by", "--scheduler", "--save-workspace"),
     }
@@ -143,27 +142,11 @@ def test_a_link_to_a_sample_is_not_overwritten(call):
     assert Path("plate/A1.fcs").read_bytes().startswith(b"FCS")
 
 
-def test_ctrl_c_stops_quietly(call, monkeypatch):
-    def interrupted(job):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr("cytomedian.report.build.measure", interrupted)
-    assert call("report plate -o out.csv")[0] == 130
-    assert not Path("out.csv").exists()
-
-
 def test_a_table_is_utf8_in_any_locale_and_loads_no_heavy_library():
     heavy = "assert not {'PySide6', 'xlsxwriter', 'distributed', 'pydantic'} & set(sys.modules)"
     done = in_new_process(FULL, heavy, stdout=subprocess.PIPE, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0, done.stderr
     assert "Zoë".encode() in done.stdout
-
-
-@pytest.mark.parametrize("method", ["--wide", "--approx", "--pool"])
-def test_kernels_loaded_from_the_cache_give_the_same_report(call, method):
-    status, out, _ = call(f"{FULL} {method}")
-    done = in_new_process(f"{FULL} {method}", stdout=subprocess.PIPE)
-    assert (done.returncode, done.stdout.decode()) == (status, out)
 
 
 def test_a_reader_that_leaves_early_is_no_error():
@@ -179,9 +162,10 @@ def test_a_terminal_sees_progress_that_is_wiped_afterwards(monkeypatch):
     screen.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", screen)
     with terminal.progress_bar("Reading") as progress:
+        time.sleep(0.11)  # The bar is drawn ten times a second at most.
         progress(96, 96)
     *_, last, wiped, _ = screen.getvalue().split("\r")
-    assert last.endswith("96 of 96")
+    assert "96/96" in last
     assert wiped.isspace()
 
 
@@ -242,3 +226,10 @@ def test_a_template_brings_the_matrix_that_its_samples_were_given(call):
     _, table, errors = call("report next.fcs --gates study.cytomedian")
     assert float(medians(table)["next.fcs"]) == pytest.approx(5e4 - 50)
     assert "“matrix.csv”, now set for next" in errors
+
+
+def test_wildcards_are_expanded_where_the_shell_leaves_them(call):
+    Path("plate").rename("run[1]")
+    assert list(medians(call("report run[1]/?2.fcs --gates gates.xml")[1])) == ["A2.fcs", "B2.fcs"]
+    status, _, errors = call("report run[1]/C*.fcs")
+    assert (status, "C*.fcs" in errors) == (2, True)

@@ -1,16 +1,24 @@
 """`cytomedian info`: what an FCS file holds."""
 
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.fcs.reader import count_datasets, read_fcs
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.sample import Sample
+from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import printable, say, standard_output
 
 
-def info(path: Path) -> int:
+def parser() -> ArgumentParser:
+    made = new_parser("info", "Show the data sets, channels, warnings and keywords of an FCS file.")
+    made.add_argument("file", type=path_argument, metavar="FILE")
+    return made
+
+
+def info(options: Namespace) -> int:
+    path = options.file
     count, failures = count_datasets(path), 0
     with standard_output() as stream:
         for dataset in range(count):

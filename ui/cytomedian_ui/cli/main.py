@@ -1,69 +1,96 @@
-"""The `cytomedian` command. Each subcommand imports only what it needs."""
+"""The `cytomedian` command.
+
+It imports next to nothing until `main` can catch Ctrl-C, and then only what the subcommand needs.
+"""
 
 import gc
 import os
+import signal
 import sys
-from argparse import Namespace
-from collections.abc import Sequence
-
-from cytomedian.errors import CytomedianError, FileError
-from cytomedian_ui.cli.arguments import parse
-from cytomedian_ui.cli.terminal import say, use_utf8
 
 REFUSED = 2
+"""The status when nothing was done. Python's own for a crash is 1, which here means partial success."""
 INTERRUPTED = 130
 
 
 def main() -> int:
-    use_utf8()
-    # Nothing here needs BLAS's threads, which spin for a while after numpy loads and take cores from ours.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading numba makes a great many lasting objects. Searching them for garbage, as they are made and once
-    # more on the way out, would be a good part of a short report's time.
-    gc.set_threshold(50_000)
-    status = run(sys.argv[1:])
+    interrupts = _record_interrupts()
+    try:
+        _prepare_process()
+        status = run(sys.argv[1:])
+    except (Exception, KeyboardInterrupt) as error:
+        from cytomedian_ui.cli.terminal import say
+
+        # A library that is interrupted while it loads may raise any error in place of KeyboardInterrupt.
+        if interrupts:
+            say("stopped", "Any old output is untouched.")
+            return INTERRUPTED
+        if sys.flags.dev_mode:
+            raise
+        say("error", _describe_unexpected(error))
+        return REFUSED
     gc.freeze()
     return status
 
 
-def run(arguments: Sequence[str]) -> int:
-    """The exit status of a call."""
+def run(arguments: list[str]) -> int:
+    """The exit status of a call. An error that the user can mend is said on standard error."""
+    from importlib import import_module
+
+    from cytomedian.errors import CytomedianError
+    from cytomedian_ui.cli.arguments import parse
+    from cytomedian_ui.cli.terminal import say
+
     try:
-        return _dispatch(parse(arguments))
+        options = parse(arguments)
+        command = getattr(import_module(f"cytomedian_ui.cli.{options.command}"), options.command)
+        return int(command(options))
     except CytomedianError as error:
         say("error", str(error))
     except OSError as error:
         say("error", f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except MemoryError:
         say("error", "There is not enough memory.")
-    except KeyboardInterrupt:
-        say("stopped", "Any old output is untouched.")
-        return INTERRUPTED
     return REFUSED
 
 
-def _dispatch(options: Namespace) -> int:
-    if options.command == "report":
-        from cytomedian_ui.cli.report import report
+def _prepare_process() -> None:
+    from cytomedian_ui.cli.terminal import use_utf8
 
-        return report(options)
-    if options.command == "info":
-        from cytomedian_ui.cli.info import info
+    use_utf8()
+    # Nothing here needs BLAS's threads, which spin for a while after numpy loads and take cores from ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading numba makes a great many lasting objects. Searching them for garbage, as they are made and once
+    # more on the way out, would be a good part of a short report's time.
+    gc.set_threshold(50_000)
 
-        return info(options.file)
-    return _window(options)
+
+def _record_interrupts() -> list[int]:
+    """A list that gains an item at each Ctrl-C, which still raises KeyboardInterrupt."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    def interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a finaliser or in a callback from C."""
+        if lost.exc_type is KeyboardInterrupt:
+            from threading import Timer
+
+            Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            sys.__unraisablehook__(lost)
+
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
+        sys.unraisablehook = interrupt_again
+    return interrupts
 
 
-def _window(options: Namespace) -> int:
-    for path in options.paths:
-        if not os.path.exists(path):
-            raise FileError(path, "There is no such file, folder or command. See cytomedian --help.")
-    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform == "linux" and not any(map(os.environ.get, displays)):
-        raise CytomedianError("There is no display for the window. `cytomedian report` needs none.")
-    from cytomedian_ui.qt_libraries import needing_qt
-
-    with needing_qt():
-        from cytomedian_ui.window.app import run as run_window
-
-    return run_window(options.paths, options.demo)
+def _describe_unexpected(error: BaseException) -> str:
+    cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+    return (
+        f"Something went wrong inside cytomedian ({cause}). Any old output is untouched. "
+        "To see where, run it again with PYTHONDEVMODE=1 in the environment."
+    )

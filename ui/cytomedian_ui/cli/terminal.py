@@ -1,10 +1,10 @@
 """Standard output and standard error."""
 
+import errno
 import io
 import os
 import re
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
@@ -13,7 +13,8 @@ from cytomedian.errors import FileError
 from cytomedian.progress import Progress, silent
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_BAR = 24
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)
+"""What writing to a pipe with no reader raises. The second is Windows's."""
 
 
 def printable(text: str) -> str:
@@ -49,27 +50,22 @@ def standard_output() -> Iterator[TextIO]:
         # Python flushes once more as it exits, and would complain.
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if error.errno not in _CLOSED_PIPE:
             raise FileError("Standard output", f"It could not be written ({error.strerror}).") from error
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
     """A line on standard error that is wiped afterwards. Only a terminal gets one."""
-    stream, shown, width = sys.stderr, 0.0, 0
-    if stream is None or not stream.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield silent
         return
+    from tqdm import tqdm
 
-    def show(done: int, total: int) -> None:
-        nonlocal shown, width
-        if done == total or time.monotonic() - shown > 0.1:
-            filled = _BAR * done // max(total, 1)
-            line = f"{label} [{'#' * filled:{_BAR}}] {done:,} of {total:,}"
-            print(f"\r{line:{width}}", end="", file=stream, flush=True)
-            shown, width = time.monotonic(), max(width, len(line))
+    with tqdm(desc=label, unit="", leave=False) as bar:
 
-    try:
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
         yield show
-    finally:
-        print(f"\r{'':{width + 2}}\r", end="", file=stream, flush=True)
