@@ -9,9 +9,9 @@ from cytomedian.model import report_choices as model
 
 
 class ReportChoices(Record):
-    statistics: Many[StrictStr] = []
-    populations: Many[Many[StrictStr]] = []
-    channels: Many[StrictStr] = []
+    statistics: Many[StrictStr]
+    populations: Many[Many[StrictStr]]
+    channels: Many[StrictStr]
     layout: Literal["long", "wide", "by-sample"] = "long"
     sensitivity: Number | None = None
 
