@@ -1,6 +1,6 @@
 """One sample's populations and medians, kept so that a drag or an append costs only what changed."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,11 +18,13 @@ from cytomedian.live.populations import new_revision
 from cytomedian.live.results import Bins, Summary
 from cytomedian.live.saturation import Saturation
 from cytomedian.live.storage import Cache
+from cytomedian.live.summary import summarise_events
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
+from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
 
 _COUNTS_BYTES = 48 << 20
 _DENSITY_BYTES = 48 << 20
@@ -93,13 +95,24 @@ class Engine(GatedEvents):
         return self.populations.members(population).revision, self._values_revision
 
     @recovering
-    def summary(self, population: Population, exact: bool = False, intervals: bool = False) -> Summary:
+    def summary(
+        self, population: Population, exact: bool = False, intervals: bool = False,
+        statistics: Iterable[Statistic] = (MEDIAN,), channels: Iterable[str] | None = None,
+    ) -> Summary:  # fmt: skip
+        """Of these channels, or of all. Frequencies are passed over."""
+        wanted, names = of_channels(statistics), self._names if channels is None else tuple(channels)
+        if wanted != (MEDIAN,) or names != self._names:
+            found = summarise_events(self, [population], wanted, names, intervals)[population]
+            if isinstance(found, GateError):
+                raise found
+            return replace(found, exact=exact)
         bin_counts, members = self._bin_counts(population), self.populations.members(population)
         if (exact, intervals) not in bin_counts.summaries:
             at_limit = self._saturation.at_limit(members)
-            bin_counts.summaries[exact, intervals] = summary_from_counts(
+            found = summary_from_counts(
                 self._binned, self._index, bin_counts.counts, members, exact, intervals, at_limit
             )
+            bin_counts.summaries[exact, intervals] = replace(found, channels=names)
         return bin_counts.summaries[exact, intervals]
 
     @recovering

@@ -1,6 +1,6 @@
 """A sample's gated and compensated events, for work that passes over them once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -60,6 +60,16 @@ class GatedEvents:
         if self._channel_weights is None:
             self._channel_weights = weights_by_channel(self._matrix, self.info.channel_names)
         return self._channel_weights
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return self.info.channel_names
+
+    def columns(self, channels: Iterable[str]) -> list[int]:
+        return [self._column(name) for name in channels]
+
+    def weights_of(self, channels: Iterable[str]) -> list[Weights]:
+        return [self.channel_weights[column] for column in self.columns(channels)]
 
     @recovering
     def count(self, population: Population) -> int:

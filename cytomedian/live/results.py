@@ -1,27 +1,118 @@
 """What the engine answers with."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from math import isnan, nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.median.result import Median
+from cytomedian.median.result import NO_ESTIMATE, NO_MEDIAN, Estimate, Median
+from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Interval
+from cytomedian.model.statistics import MEDIAN, Ingredients, Statistic
 
 
-@dataclass(frozen=True, slots=True)
+def evaluate(statistics: Sequence[Statistic], found: Ingredients) -> Floats:
+    """`Summary.numbers`, with the leading shape of the ingredients in the place of the channels."""
+    return np.stack([each.evaluate(found) for each in statistics], axis=-2)
+
+
+@dataclass(frozen=True, slots=True, eq=False, init=False)
 class Summary:
-    """One population. Each tuple has an entry per channel, in the sample's order and in compensated units."""
+    """The statistics that were asked for, of one population, in compensated units.
+
+    Each array has a row for each of `channels`, and may be a view of a whole plate's. What was not asked for
+    reads as NaN or None.
+    """
 
     events: int
-    medians: tuple[Median, ...]
     exact: bool
-    intervals: tuple[Interval | None, ...]
-    """The 95% interval of each median; None below six values, or where it was not asked for."""
-    missing: tuple[int, ...]
-    """How many NaN values each median leaves out."""
-    at_limit: tuple[bool, ...]
+    channels: tuple[str, ...]
+    statistics: tuple[Statistic, ...]
+    """No frequency is among them: those come from `events`."""
+    numbers: Floats
+    """Channels x statistics x (value, low, high)."""
+    ci95: Floats
+    """Channels x 2: the median's 95% interval. NaN below six values, or where it was not asked for."""
+    missing: NDArray[np.int64]
+    """How many NaN values the statistics leave out."""
+    at_limit: NDArray[np.bool_]
     """Half of the events or more are at the detector's limit, and so the median is too."""
+
+    def __init__(
+        self, events: int, medians: Sequence[Median] = (), exact: bool = True,
+        intervals: Sequence[Interval | None] = (), missing: Any = (), at_limit: Any = (), *,
+        channels: tuple[str, ...] = (), statistics: tuple[Statistic, ...] = (MEDIAN,),
+        numbers: Floats | None = None, ci95: Floats | None = None,
+    ) -> None:  # fmt: skip
+        """Give the fields by keyword. `medians` and `intervals` serve callers that have yet to do so."""
+        if numbers is None:
+            numbers = np.array([(each.value, each.low, each.high) for each in medians]).reshape(-1, 1, 3)
+            ci95 = np.array([each or (nan, nan) for each in intervals]).reshape(-1, 2)
+        given = events, exact, channels, statistics, numbers, ci95, np.asarray(missing), np.asarray(at_limit)
+        for name, value in zip(self.__slots__, given, strict=True):
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def of_count(cls, events: int, exact: bool) -> "Summary":
+        """With no channels."""
+        return cls(
+            events=events, exact=exact, channels=(), statistics=(), numbers=np.empty((0, 0, 3)),
+            ci95=np.empty((0, 2)), missing=np.empty(0, np.int64), at_limit=np.empty(0, np.bool_),
+        )  # fmt: skip
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Summary) and all(
+            np.array_equal(ours, theirs, equal_nan=True) if isinstance(ours, np.ndarray) else ours == theirs
+            for ours, theirs in ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        )
+
+    def estimate(self, statistic: Statistic, channel: str) -> Estimate:
+        if channel not in self.channels or statistic not in self.statistics:
+            return NO_ESTIMATE
+        return Estimate(
+            *self.numbers[self.channels.index(channel), self.statistics.index(statistic)].tolist()
+        )
+
+    def median(self, channel: str) -> Median:
+        found = self.estimate(MEDIAN, channel)
+        return NO_MEDIAN if found is NO_ESTIMATE else Median(found.value, found.low, found.high)
+
+    def values(self, statistic: Statistic = MEDIAN) -> Floats:
+        """One for each of `channels`."""
+        return self.numbers[:, self.statistics.index(statistic), 0]
+
+    def interval(self, channel: str) -> Interval | None:
+        low, high = (
+            self.ci95[self.channels.index(channel)].tolist() if channel in self.channels else (nan, nan)
+        )
+        return None if isnan(low) else (low, high)
+
+    def missing_in(self, channel: str) -> int:
+        return int(self.missing[self.channels.index(channel)]) if channel in self.channels else 0
+
+    def is_at_limit(self, channel: str) -> bool:
+        return channel in self.channels and bool(self.at_limit[self.channels.index(channel)])
+
+    def why_undefined(self, statistic: Statistic, channel: str) -> str:
+        """A sentence on why a statistic that was measured is NaN. Otherwise empty."""
+        found = self.estimate(statistic, channel)
+        if found is NO_ESTIMATE or not isnan(found.value):
+            return ""
+        return (
+            statistic.why_undefined(self.events - self.missing_in(channel)) if self.events else "No events."
+        )
+
+    @property
+    def medians(self) -> tuple[Median, ...]:
+        """One for each of `channels`."""
+        return tuple([Median(*each) for each in self.numbers[:, self.statistics.index(MEDIAN)].tolist()])
+
+    @property
+    def intervals(self) -> tuple[Interval | None, ...]:
+        return tuple([None if isnan(low) else (low, high) for low, high in self.ci95.tolist()])
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,7 +1,7 @@
-"""Every population of one sample at once, as a report needs them."""
+"""Exact statistics of several populations in one pass over a sample, as a report needs them."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
+from math import nan
 
 import numpy as np
 
@@ -9,74 +9,123 @@ from cytomedian.errors import GateError
 from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
-from cytomedian.live.results import Summary
+from cytomedian.live.results import Summary, evaluate
 from cytomedian.live.saturation import Saturation
-from cytomedian.live.unmixing import Weights
-from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
-from cytomedian.median.result import NO_MEDIAN, Median
-from cytomedian.median.selection import order_statistics
+from cytomedian.median.ranks import interval_ranks, midpoint
+from cytomedian.median.selection import exact_median, order_statistics
+from cytomedian.median.values import as_values
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Events, Sample
 from cytomedian.model.scales import Scale
-from cytomedian.model.shapes import Interval
+from cytomedian.model.statistics import MEDIAN, Ingredients, Needs, Statistic, of_channels
 
-_Found = tuple[Median, Interval | None, int]
+Summaries = dict[Population, Summary | GateError]
 
 
 def summarise(
-    sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale], exact: bool
-) -> dict[Population, Summary | GateError]:
-    """All events and then each gate in the tree's order, with intervals. Only binapprox uses `scales`."""
-    results: dict[Population, Summary | GateError] = {}
+    sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale], exact: bool,
+    statistics: Iterable[Statistic] = (MEDIAN,), channels: Sequence[str] | None = None,
+    populations: Iterable[Population] | None = None, intervals: bool = True,
+) -> Summaries:  # fmt: skip
+    """By default of every channel, for all events and then each gate. Only binapprox uses `scales`."""
+    wanted = (None, *(gate.id for gate in gates)) if populations is None else populations
     if exact:
-        summary = _ExactSummaries(GatedEvents(sample, gates, matrix)).summary
-    else:
-        from cytomedian.live.engine import Engine
+        return summarise_events(GatedEvents(sample, gates, matrix), wanted, statistics, channels, intervals)
+    from cytomedian.live.engine import Engine
 
-        summary = partial(Engine(sample, gates, matrix, scales).summary, intervals=True)
-    for population in (None, *(gate.id for gate in gates)):
+    engine, statistics = Engine(sample, gates, matrix, scales), tuple(statistics)
+    results: Summaries = {}
+    for population in wanted:
         try:
-            results[population] = summary(population)
+            results[population] = engine.summary(population, False, intervals, statistics, channels)
         except GateError as error:
             results[population] = error.with_traceback(None)
     return results
 
 
-class _ExactSummaries:
-    """Each channel is compensated once for all populations."""
+def summarise_events(
+    events: GatedEvents, populations: Iterable[Population], statistics: Iterable[Statistic] = (MEDIAN,),
+    channels: Sequence[str] | None = None, intervals: bool = True,
+) -> Summaries:  # fmt: skip
+    """Exact, with no bins. Each channel is compensated once for all the populations."""
+    statistics = of_channels(statistics)
+    names = () if not statistics else events.channel_names if channels is None else tuple(channels)
+    results: Summaries = {}
+    measured: dict[Population, tuple[Members, Findings]] = {}
+    for population in populations:
+        try:
+            members, weights = events.populations.members(population), events.weights_of(names)
+        except GateError as error:
+            results[population] = error.with_traceback(None)
+        else:
+            results[population] = Summary.of_count(members.count, True)
+            measured[population] = members, Findings(Needs.of(statistics), len(names), intervals)
+    if not (measured and names):
+        return results
+    for row, column in enumerate(columns_of(events.store, weights, narrow=True)):
+        suspect = bool(np.isnan(column.values.max(initial=0)))
+        for members, findings in measured.values():
+            findings.take(row, column.among(members), suspect)
+    saturation, columns = Saturation(events.info.channels, events.store), events.columns(names)
+    for population, (members, findings) in measured.items():
+        results[population] = Summary(
+            events=members.count, exact=True, channels=names, statistics=statistics,
+            numbers=evaluate(statistics, findings.ingredients), ci95=findings.ci95,
+            missing=members.count - findings.ingredients.sizes,
+            at_limit=np.array(saturation.at_limit(members))[columns],
+        )  # fmt: skip
+    return results
 
-    def __init__(self, events: GatedEvents) -> None:
-        self._events = events
-        self._saturation = Saturation(events.info.channels, events.store)
-        self._found: dict[Members, list[_Found]] = {}
 
-    def summary(self, population: Population) -> Summary:
-        members = self._events.populations.members(population)
-        if not self._found:
-            self._find_all(self._events.channel_weights)
-        medians, intervals, missing = zip(*self._found[members], strict=True)
-        return Summary(members.count, medians, True, intervals, missing, self._saturation.at_limit(members))
-
-    def _find_all(self, channel_weights: tuple[Weights, ...]) -> None:
-        populations, store = self._events.populations, self._events.store
-        for population in (None, *(gate.id for gate in populations.gates)):
-            try:
-                self._found[populations.members(population)] = []
-            except GateError:
-                continue
-        for column in columns_of(store, channel_weights, narrow=True):
-            suspect = bool(np.isnan(column.values.max(initial=0)))
-            for members, found in self._found.items():
-                found.append(_median_of(column.among(members), suspect))
+def statistic_of(statistic: Statistic, values: Events) -> float:
+    """The exact statistic of a plain array, less its NaN."""
+    findings = Findings(Needs.of([statistic]), 1, intervals=False)
+    findings.take(0, as_values(values))
+    return float(statistic.evaluate(findings.ingredients)[0, 0])
 
 
-def _median_of(values: Events, may_have_nan: bool) -> _Found:
-    missing = int(np.count_nonzero(np.isnan(values))) if may_have_nan else 0
-    if not (size := values.size - missing):
-        return NO_MEDIAN, None, missing
-    first, second, *ends = order_statistics(
-        values, [*middle_ranks(size), *(interval_ranks(size) or ())]
-    ).tolist()
-    value = midpoint(first, second)
-    return Median(value, value, value), (ends[0], ends[1]) if ends else None, missing
+class Findings:
+    """The exact `ingredients` and `ci95` of some rows, each filled from an array of its values."""
+
+    def __init__(self, needs: Needs, rows: int, intervals: bool) -> None:
+        self._needs, self._intervals = needs, intervals
+        self._ranked = np.full((rows, len(needs.percents), 2), nan)
+        self._means, self._squares, self._logarithms = np.full((3, rows), nan)
+        self._mad, self.ci95 = np.full((2, rows, 2), nan)
+        self.ingredients = Ingredients(
+            np.zeros(rows, np.int64), needs.percents, self._ranked, self._ranked,
+            self._means, self._squares, self._logarithms, self._mad,
+        )  # fmt: skip
+        self._ranks: dict[int, list[list[int]]] = {}
+
+    def take(self, row: int, values: Events, may_have_nan: bool = True) -> None:
+        values, needs = values[~np.isnan(values)] if may_have_nan else values, self._needs
+        self.ingredients.sizes[row] = values.size
+        if not values.size:
+            return
+        self._take_ranks(row, values)
+        if not (needs.moments or needs.logarithms or needs.mad):
+            return
+        wide = values.astype(np.float64, copy=False)
+        with np.errstate(all="ignore"):
+            if needs.moments:
+                self._means[row] = mean = wide.mean()
+                self._squares[row] = np.square(wide - mean).sum()
+            if needs.logarithms and wide.min() > 0:
+                self._logarithms[row] = np.log(wide).mean()
+            if needs.mad and np.isfinite(middle := midpoint(*self._ranked[row, needs.percents.index(50)])):
+                self._mad[row] = exact_median(as_values(np.abs(wide - middle)))
+
+    def _take_ranks(self, row: int, values: Events) -> None:
+        """A pass for each percentile. The median's finds its interval too."""
+        if values.size not in self._ranks:
+            self._ranks[values.size] = self._needs.ranks(values.size).tolist()
+        for at, (percent, ranks) in enumerate(
+            zip(self._needs.percents, self._ranks[values.size], strict=True)
+        ):
+            ends = interval_ranks(values.size) if self._intervals and percent == 50 else None
+            found = order_statistics(values, [*ranks, *(ends or ())])
+            self._ranked[row, at] = found[:2]
+            if ends:
+                self.ci95[row] = found[2:]

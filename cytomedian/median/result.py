@@ -1,16 +1,22 @@
-"""What a median query returns."""
+"""What a query for a median, or for another statistic, returns."""
 
 from dataclasses import dataclass
 from math import nan
 
 
 @dataclass(frozen=True, slots=True)
-class Median:
-    """A median with bounds that contain the exact one: all three equal when exact, NaN with no values."""
+class Estimate:
+    """A value with bounds that contain the exact one: all three equal when exact, NaN when undefined."""
 
     value: float
     low: float
     high: float
 
 
+@dataclass(frozen=True, slots=True)
+class Median(Estimate):
+    """A median with bounds that contain the exact one: all three equal when exact, NaN with no values."""
+
+
 NO_MEDIAN = Median(nan, nan, nan)
+NO_ESTIMATE = Estimate(nan, nan, nan)

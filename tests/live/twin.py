@@ -123,3 +123,38 @@ def assert_summary(summary, events, mask, matrix, scales=None, intervals=True):
                 deviation = scales[name].forward(values).std()
             low, high = scales[name].forward([found.low, found.high])
             assert not (high - low) / 2 > deviation / 100 * 1.001, name
+
+
+def numpy_statistic(name, values):
+    """Straight from the definitions, and NaN where they give none."""
+    values = values[~np.isnan(values)].astype(np.float64)
+    if not values.size:
+        return np.nan
+    with np.errstate(all="ignore"):
+        median, mean = np.median(values), values.mean()
+        sd = values.std(ddof=1) if values.size > 1 else np.nan
+        rsd = (np.percentile(values, 84.13) - np.percentile(values, 15.87)) / 2
+        if name.startswith("p"):
+            return median if name == "p50" else np.percentile(values, float(name[1:]))
+        return {
+            "median": median,
+            "mean": mean,
+            "sd": sd,
+            "cv": 100 * sd / mean if mean else np.nan,
+            "geomean": np.exp(np.log(values).mean()) if values.min() > 0 else np.nan,
+            "mad": np.median(np.abs(values - median)),
+            "rsd": rsd,
+            "rcv": 100 * rsd / median if median else np.nan,
+        }[name]
+
+
+def assert_statistic(statistic, found, values, exact=True):
+    """`found` is a value and its bounds. Only sums may differ from numpy, in their last digits."""
+    wanted, (value, low, high) = numpy_statistic(statistic.name, values), found
+    if not statistic.percents:
+        np.testing.assert_allclose(found, [wanted] * 3, rtol=1e-10, err_msg=statistic.name)
+    elif exact or np.isnan(wanted):
+        np.testing.assert_array_equal(found, [wanted] * 3, statistic.name)
+    else:
+        assert low <= wanted <= high, statistic.name
+        assert low <= value <= high, statistic.name

@@ -127,10 +127,10 @@ class CardMedians(QObject):
                 ChannelMedian(
                     channel,
                     group.scale_by_name[channel.name],
-                    summary.medians[j],
-                    summary.intervals[j],
-                    summary.missing[j],
-                    summary.at_limit[j],
+                    summary.median(channel.name),
+                    summary.interval(channel.name),
+                    summary.missing_in(channel.name),
+                    summary.is_at_limit(channel.name),
                     own[j],
                     None if behind is None else behind[j],
                 )

@@ -1,0 +1,287 @@
+"""The one definition of every statistic: its name, its formula, what it needs and how that combines.
+
+Whoever measures a population asks `Needs.of(statistics)` what to find, puts that in `Ingredients`, and has
+each statistic `evaluate` them. Arrays may have any leading shape, such as channels, or wells x channels.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.scales import Floats
+
+NO_RANK = -1
+_PERCENTILE = re.compile(r"p([0-9]{1,3}(?:\.[0-9]{1,12})?)")
+_ONE_SD_BELOW, _MIDDLE, _ONE_SD_ABOVE = 15.87, 50.0, 84.13
+_ROBUST_SD = f"(percentile {_ONE_SD_ABOVE} − percentile {_ONE_SD_BELOW}) / 2"
+
+
+class _Definition(NamedTuple):
+    label: str
+    formula: str
+    percents: tuple[float, ...] = ()
+
+
+_OF_A_CHANNEL = {
+    "median": _Definition("Median", "The middle value, or the mean of the two middle values", (_MIDDLE,)),
+    "mean": _Definition("Mean", "The sum of the values / n"),
+    "geomean": _Definition("Geometric mean", "exp(mean of ln(value)), if every value is positive"),
+    "sd": _Definition("SD", "The standard deviation, √(Σ(value − mean)² / (n − 1))"),
+    "cv": _Definition("CV %", "100 × SD / mean, with n − 1 in the SD"),
+    "mad": _Definition("MAD", "The median of the distances from the median, unscaled", (_MIDDLE,)),
+    "rsd": _Definition("Robust SD", _ROBUST_SD, (_ONE_SD_BELOW, _ONE_SD_ABOVE)),
+    "rcv": _Definition(
+        "Robust CV %",
+        f"100 × robust SD / median, where robust SD = {_ROBUST_SD}",
+        (_ONE_SD_BELOW, _MIDDLE, _ONE_SD_ABOVE),
+    ),
+}
+_FREQUENCIES = {
+    "events": _Definition("Events", "The number of events in the population"),
+    "percent_of_parent": _Definition("% of parent", "100 × events / events of the parent population"),
+    "percent_of_total": _Definition("% of total", "100 × events / all events of the sample"),
+}
+
+
+class StatisticError(CytomedianError):
+    """A name that is no statistic's."""
+
+
+def _percentile(name: str) -> _Definition:
+    if not (match := _PERCENTILE.fullmatch(name)) or (percent := float(match[1])) > 100:
+        raise StatisticError(
+            f'There is no statistic "{name}". Choose from {", ".join(_OF_A_CHANNEL | _FREQUENCIES)}, '
+            "or a percentile from p0 to p100, such as p5 or p99.5."
+        )
+    formula = (
+        f"The value at {percent:.15g}% of the way from the least to the greatest by rank, "
+        "interpolated linearly between its two neighbours"
+    )
+    return _Definition(f"Percentile {percent:.15g}", formula, (percent,))
+
+
+@dataclass(frozen=True, slots=True)
+class Statistic:
+    """A number that describes a population. Those of a channel are taken on its compensated values, less NaN.
+
+    `name` is what the command line takes, a column is called and a workspace saves, such as "p99.5".
+    """
+
+    name: str
+    _definition: _Definition = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        known = _OF_A_CHANNEL.get(self.name) or _FREQUENCIES.get(self.name)
+        object.__setattr__(self, "_definition", known or _percentile(self.name))
+
+    @classmethod
+    def parse(cls, text: "str | Statistic") -> "Statistic":
+        """From a name in any case, as a user types it. Raises StatisticError, which lists the names."""
+        return text if isinstance(text, Statistic) else cls(str(text).strip().lower())
+
+    @classmethod
+    def percentile(cls, percent: float) -> "Statistic":
+        return cls("p" + f"{percent:.12f}".rstrip("0").rstrip("."))
+
+    @property
+    def label(self) -> str:
+        """For a heading or an axis, such as "Robust SD"."""
+        return self._definition.label
+
+    @property
+    def noun(self) -> str:
+        """The label within a sentence, such as "robust SD"."""
+        return self.label if self.label[:2].isupper() else self.label[0].lower() + self.label[1:]
+
+    @property
+    def formula(self) -> str:
+        return self._definition.formula
+
+    @property
+    def percents(self) -> tuple[float, ...]:
+        """The percentiles that it is made from."""
+        return self._definition.percents
+
+    @property
+    def is_percentile(self) -> bool:
+        """The median is one too."""
+        return len(self.percents) == 1 and self.name != "mad"
+
+    @property
+    def is_frequency(self) -> bool:
+        """It counts events, and so takes no channel."""
+        return self.name in _FREQUENCIES
+
+    @property
+    def is_location(self) -> bool:
+        """It is a place on the channel's axis, as the median is and an SD is not."""
+        return self.is_percentile or self.name in ("mean", "geomean")
+
+    @property
+    def is_percentage(self) -> bool:
+        return self.name in ("cv", "rcv", "percent_of_parent", "percent_of_total")
+
+    def frequency(self, events: int, parent: int, total: int) -> float:
+        """Its value from the counts of the population, its parent and the sample. NaN for 0 of 0."""
+        if self.name == "events":
+            return float(events)
+        whole = {"percent_of_parent": parent, "percent_of_total": total}[self.name]
+        return 100 * events / whole if whole else nan
+
+    def evaluate(self, found: "Ingredients") -> Floats:
+        """... x 3: the value, and the low and high bounds on the exact one. NaN where it is undefined."""
+        with np.errstate(all="ignore"):
+            low, high = self._bounds(found)
+            return np.stack([np.where(low == high, low, _midpoint(low, high)), low, high], axis=-1)
+
+    def why_undefined(self, size: int = 0) -> str:
+        """A sentence on why it is NaN for `size` values that are numbers."""
+        if self.is_frequency:
+            return f"The {'parent' if self.name == 'percent_of_parent' else 'sample'} has no events."
+        if not size:
+            return "There are no values."
+        if size == 1 and self.name in ("sd", "cv"):
+            return f"The {self.noun} needs at least two values."
+        cause = {
+            "geomean": "every value to be positive",
+            "cv": "a mean other than zero, and finite values",
+            "rcv": "a median other than zero, and finite values",
+        }
+        return f"The {self.noun} needs {cause.get(self.name, 'finite values')}."
+
+    def _bounds(self, found: "Ingredients") -> tuple[Floats, Floats]:
+        match self.name:
+            case "mean" | "geomean" | "sd" | "cv":
+                value = _from_moments(self.name, found)
+                return value, value
+            case "mad":
+                assert found.mad is not None
+                return found.mad[..., 0], found.mad[..., 1]
+            case "rsd":
+                return _robust_sd(found)
+            case "rcv":
+                return _percent_of(_robust_sd(found), found.percentile(_MIDDLE))
+        (percent,) = self.percents
+        return found.percentile(percent)
+
+
+MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV = map(Statistic, _OF_A_CHANNEL)
+EVENTS, PERCENT_OF_PARENT, PERCENT_OF_TOTAL = FREQUENCIES = tuple(map(Statistic, _FREQUENCIES))
+CHANNEL_STATISTICS = MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV
+"""What a menu offers for a channel, besides any percentile."""
+
+
+def parse_statistics(names: str | Iterable[str | Statistic]) -> tuple[Statistic, ...]:
+    """From names, or one text with commas between them: in order, and each once."""
+    listed = filter(str.strip, names.split(",")) if isinstance(names, str) else names
+    return tuple(dict.fromkeys(map(Statistic.parse, listed)))
+
+
+def of_channels(statistics: Iterable[Statistic]) -> tuple[Statistic, ...]:
+    """Those that are not frequencies."""
+    return tuple([each for each in statistics if not each.is_frequency])
+
+
+class Needs(NamedTuple):
+    """What must be found in a channel's values for some statistics."""
+
+    percents: tuple[float, ...]
+    """Rising. Each needs the values at two ranks."""
+    moments: bool
+    logarithms: bool
+    mad: bool
+
+    @classmethod
+    def of(cls, statistics: Iterable[Statistic]) -> "Needs":
+        wanted = set(statistics)
+        percents = tuple(sorted({percent for each in wanted for percent in each.percents}))
+        return cls(percents, not wanted.isdisjoint((MEAN, SD, CV)), GEOMEAN in wanted, MAD in wanted)
+
+    def ranks(self, sizes: ArrayLike) -> NDArray[np.int64]:
+        """... x percents x 2: the ranks, from 0, either side of each percentile. NO_RANK with no values."""
+        counts = np.asarray(sizes)[..., None]
+        places = np.where(counts > 0, _place(counts, np.array(self.percents)), NO_RANK)
+        return np.stack([np.floor(places), np.ceil(places)], axis=-1).astype(np.int64)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ingredients:
+    """What was found for some `Needs`. What they do not ask for may be left out."""
+
+    sizes: NDArray[np.int64]
+    """How many values are not NaN."""
+    percents: tuple[float, ...]
+    lows: Floats
+    highs: Floats
+    """Bounds on the values at `Needs.ranks`, in that shape. They are equal where a value is exact."""
+    means: Floats | None = None
+    squares: Floats | None = None
+    """The sums of the squared distances from the means."""
+    mean_logarithms: Floats | None = None
+    """NaN unless every value is positive."""
+    mad: Floats | None = None
+    """... x 2: its low and high bounds."""
+
+    def percentile(self, percent: float) -> tuple[Floats, Floats]:
+        """Its low and high bounds."""
+        at, filled = self.percents.index(percent), self.sizes > 0
+        lows, highs = self.lows[..., at, :], self.highs[..., at, :]
+        if percent == _MIDDLE:
+            # Rounding a sum never reverses an order, so averaging the ranks' bounds bounds their average.
+            low, high = _midpoint(lows[..., 0], lows[..., 1]), _midpoint(highs[..., 0], highs[..., 1])
+        else:
+            share = _place(self.sizes, percent) % 1
+            low, high = _interpolate(lows, share), _interpolate(highs, share)
+            # Interpolation's rounding can reverse an order.
+            rounding = 4 * np.spacing(np.abs(np.stack([lows, highs])).max(axis=(0, -1)))
+            margin = np.where((lows < highs).any(axis=-1), np.nan_to_num(rounding), 0)
+            low, high = low - margin, high + margin
+        return np.where(filled, low, nan), np.where(filled, high, nan)
+
+
+def _place(sizes: NDArray[np.int64], percent: float | Floats) -> Floats:
+    """A percentile's rank, whole or not, rounded as `numpy.percentile` rounds it."""
+    return np.asarray((sizes - 1) * (percent / 100))
+
+
+def _midpoint(a: Floats, b: Floats) -> Floats:
+    total = a + b
+    return np.where(np.isinf(total), a / 2 + b / 2, total / 2)
+
+
+def _interpolate(pairs: Floats, share: Floats) -> Floats:
+    """As `numpy.percentile` does it, but for infinities, which that turns into NaN."""
+    a, b = pairs[..., 0], pairs[..., 1]
+    step = b - a
+    between = np.where(share < 0.5, a + step * share, b - step * (1 - share))
+    return np.where(a == b, a, np.where(np.isfinite(step), between, a * (1 - share) + b * share))
+
+
+def _from_moments(name: str, found: Ingredients) -> Floats:
+    if name == "geomean":
+        assert found.mean_logarithms is not None
+        return np.where(found.sizes > 0, np.exp(found.mean_logarithms), nan)
+    assert found.means is not None
+    assert found.squares is not None
+    if name == "mean":
+        return np.where(found.sizes > 0, found.means, nan)
+    deviation = np.where(found.sizes > 1, np.sqrt(found.squares / (found.sizes - 1)), nan)
+    return deviation if name == "sd" else np.where(found.means != 0, 100 * deviation / found.means, nan)
+
+
+def _robust_sd(found: Ingredients) -> tuple[Floats, Floats]:
+    below, above = found.percentile(_ONE_SD_BELOW), found.percentile(_ONE_SD_ABOVE)
+    return np.maximum((above[0] - below[1]) / 2, 0), (above[1] - below[0]) / 2
+
+
+def _percent_of(part: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """Bounds on 100 x part / whole, or NaN where the whole may be zero."""
+    corners = np.array([100 * above / below for above in part for below in whole])
+    defined = (whole[0] > 0) | (whole[1] < 0)
+    return np.where(defined, corners.min(axis=0), nan), np.where(defined, corners.max(axis=0), nan)
