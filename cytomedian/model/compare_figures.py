@@ -1,0 +1,102 @@
+"""What a Compare or Plate figure shows. The tabs, the pinned figure and the pages all hold one of these."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from cytomedian.model.statistics import MEDIAN, Statistic
+
+
+class View(StrEnum):
+    SAMPLES = "samples"
+    """A heatmap with a row per sample."""
+    POPULATIONS = "populations"
+    """A heatmap with a row per population."""
+    HISTOGRAMS = "histograms"
+    GROUPS = "groups"
+    RESPONSE = "response"
+    TITRATION = "titration"
+    PLATE = "plate"
+
+
+class Relative(StrEnum):
+    """How a sample's value is set against its control's."""
+
+    NONE = "none"
+    DIFFERENCE = "difference"
+    FOLD = "fold"
+    ARCSINH_RATIO = "arcsinh_ratio"
+
+
+class Combine(StrEnum):
+    """How several samples become one row."""
+
+    NONE = "none"
+    MEDIAN = "median"
+    """The median of the samples' own values, so that each sample weighs the same."""
+    POOL = "pool"
+    """The statistic of their events taken together, so that each event weighs the same."""
+
+
+class GroupTest(StrEnum):
+    RANK = "rank"
+    """Wilcoxon's signed-rank test for pairs, and else Mann-Whitney."""
+    T = "t"
+    """The paired t test, and else Welch's."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CompareFigure:
+    """A view ignores the choices that are not its own. Where one is None, the likeliest is taken."""
+
+    view: View = View.SAMPLES
+    population: tuple[str, ...] = ()
+    """Its names from the top down, by which it is found in every group. Empty for all events."""
+    gate: str | None = None
+    """The population's id, by which it is still found once it has been renamed."""
+    statistic: Statistic = MEDIAN
+    relative: Relative = Relative.NONE
+    channel: str | None = None
+    """For the views of one channel."""
+    channels: tuple[str, ...] = ()
+    """The columns of a heatmap. Empty for all that are not hidden."""
+
+    only: tuple[tuple[str, str], ...] = ()
+    """Pairs of tag and value. A sample is shown if it has, for each of these tags, one of its values."""
+    only_samples: tuple[str, ...] = ()
+    """The ids of the samples to show; empty for all."""
+    sort_by: str = ""
+    combine: Combine = Combine.NONE
+    combine_by: str = ""
+    """The tag whose values are the rows; empty for one row of all the samples."""
+    sample: str | None = None
+    """The id of the sample that the heatmap of populations is of, alone or with those it is combined with."""
+
+    colour_by_column: bool = False
+    shift_percent: float = 0.0
+    """Above zero, a difference from the control is flagged unless it survives gate shifts of this size."""
+    smooth: bool = True
+    overlay: bool = False
+    """Histograms lie over one another, and not in rows."""
+    group_by: str | None = None
+    pair_by: str | None = None
+    """Empty for no pairs."""
+    test: GroupTest | None = GroupTest.RANK
+    """None for no test."""
+    dose: str | None = None
+    lines_by: tuple[str, ...] | None = None
+    fit: bool = False
+    plate: int = 0
+    """Which plate, where samples share wells."""
+
+    def restricted_to(self, tag: str, value: str) -> "CompareFigure":
+        """The same figure of the samples with this value. Their controls need not have it."""
+        return replace(self, only=(*(pair for pair in self.only if pair[0] != tag), (tag, value)))
+
+
+@dataclass(frozen=True, slots=True)
+class CompareSettings:
+    """The figures of the two tabs, and the one that is pinned under the gates."""
+
+    compare: CompareFigure = CompareFigure()
+    plate: CompareFigure = CompareFigure(view=View.PLATE)
+    pinned: CompareFigure | None = None
