@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from cytomedian.errors import GateError
 from cytomedian.model.compensation import Matrix, NamedMatrix
 from cytomedian.model.sample import unique_names
-from cytomedian.model.shapes import Boolean, Shape
+from cytomedian.model.shapes import Boolean, Point, Rectangle, Shape
 
 ROOT_NAME = "All events"
 MOST_GATES = 10_000
@@ -31,6 +31,32 @@ def file_key(file_name: str) -> str:
 
 
 @dataclass(frozen=True, slots=True)
+class Threshold:
+    """Where a limit came from: a percentile of a control's events, as they were when it was set."""
+
+    channel: str
+    value: float
+    """In compensated data units."""
+    percentile: float
+    sample: str
+    """The control's name."""
+    population: str
+    events: int
+
+    def is_limit_of(self, shape: Shape) -> bool:
+        return isinstance(shape, Rectangle) and any(
+            str(dimension.channel) == self.channel and float(dimension.scale.forward(self.value)) in limits
+            for dimension, limits in zip(shape.dimensions, shape.limits, strict=True)
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"The limit of {self.value:.6g} on {self.channel} is percentile {self.percentile:g} of "
+            f"{self.population} in {self.sample} ({self.events:,} events)."
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class Gate:
     """The parent's events inside `shape`, or with `outside` the rest of them."""
 
@@ -41,6 +67,15 @@ class Gate:
     outside: bool = False
     family: str | None = None
     """Shared by the sibling rectangles of one quadrant or split gate, whose dividers move together."""
+    label_offset: Point | None = None
+    """Where the user has dragged its label: from the middle of the gate, in lengths of the plot's axes."""
+    thresholds: tuple[Threshold, ...] = ()
+    """Of its common and tailored shapes. `origins` has those that hold for this one."""
+
+    @property
+    def origins(self) -> tuple[Threshold, ...]:
+        """The limits that were set from a control, and have not been moved since."""
+        return tuple(each for each in self.thresholds if each.is_limit_of(self.shape))
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -120,6 +155,18 @@ class GateSet:
         return children
 
     @cached_property
+    def _tailorings_by_sample(self) -> dict[str, list[Tailoring]]:
+        found: dict[str, list[Tailoring]] = {}
+        for each in self.tailorings:
+            found.setdefault(each.sample, []).append(each)
+        return found
+
+    @cached_property
+    def _resolved(self) -> dict[tuple[str, ...], "GateSet"]:
+        """The answers of `for_sample`. All samples without tailoring share one."""
+        return {}
+
+    @cached_property
     def in_working_order(self) -> tuple[Gate, ...]:
         """Every gate after those that it needs."""
         try:
@@ -153,6 +200,14 @@ class GateSet:
     def lineage(self, population: Population) -> tuple[Gate, ...]:
         """The gates from the top down to this one."""
         return () if population is None else (*self.lineage(self[population].parent), self[population])
+
+    def ancestry(self, gate_id: str) -> list[Gate]:
+        """This gate and all that decide its events: its ancestors, and the terms of Booleans among them."""
+        found = {gate_id}
+        for gate in reversed(self.in_working_order):
+            if gate.id in found:
+                found.update(gate.needs)
+        return [gate for gate in self.in_working_order if gate.id in found]
 
     def path(self, population: Population) -> tuple[str, ...]:
         return tuple(gate.name for gate in self.lineage(population))
@@ -214,17 +269,19 @@ class GateSet:
 
     def tailored_shapes(self, sample_keys: Sequence[str]) -> dict[str, Shape]:
         """By gate id, the shapes of the sample known by these keys. A later key wins."""
-        return {
-            each.gate: each.shape for key in sample_keys for each in self.tailorings if each.sample == key
-        }
+        by_sample = self._tailorings_by_sample
+        return {each.gate: each.shape for key in sample_keys for each in by_sample.get(key, ())}
 
     def for_sample(self, sample_keys: Sequence[str]) -> "GateSet":
         """The gates as they apply to one sample, with no tailorings left to consider."""
         if not self.tailorings:
             return self
-        shapes = self.tailored_shapes(sample_keys)
-        gates = (replace(gate, shape=shapes[gate.id]) if gate.id in shapes else gate for gate in self.gates)
-        return GateSet(tuple(gates), self.matrices)
+        keys = tuple(key for key in sample_keys if key in self._tailorings_by_sample)
+        if keys not in self._resolved:
+            shapes = self.tailored_shapes(keys)
+            gates = (replace(g, shape=shapes[g.id]) if g.id in shapes else g for g in self.gates)
+            self._resolved[keys] = GateSet(tuple(gates), self.matrices)
+        return self._resolved[keys]
 
     def with_tailoring(self, shapes: Mapping[str, Shape], sample_ids: Collection[str]) -> "GateSet":
         added = (Tailoring(gate, sample, shape) for gate, shape in shapes.items() for sample in sample_ids)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PySide6.QtGui import QColor, QImage
 
-from cytomedian_ui.drawing.theme import LIGHT, Theme
+from cytomedian.model.scales import Floats
+from cytomedian_ui.drawing.theme import Theme
 
 
 @cache
@@ -19,11 +20,26 @@ def colour_table(name: str = "viridis") -> NDArray[np.uint8]:
 
 def density_image(counts: ArrayLike, theme: Theme, colour: str | None = None) -> QImage:
     """`counts` is [y, x] with y upward. Empty cells are clear; with `colour`, the rest are shades of it."""
-    grid = np.asarray(counts, dtype=np.float32)[::-1]
-    # Events piled on the edges must not set the colours of the rest.
-    peak = max(float(grid[1:-1, 1:-1].max(initial=0)), 3.0)
-    shade = np.log(np.maximum(grid, 1)) * (254 / np.log(peak))
-    levels = np.ascontiguousarray(np.where(grid > 0, 1 + np.minimum(shade, 254), 0), dtype=np.uint8)
+    grid = np.asarray(counts, dtype=np.float32)
+    shade = np.log(np.maximum(grid, 1)) / np.log(max(_peak(grid), 3.0))
+    return _shaded(shade, grid > 0, theme, colour)
+
+
+def smoothed_image(
+    counts: ArrayLike, smoothed: Floats, least: float, theme: Theme, colour: str | None = None
+) -> QImage:
+    """Where the smoothed density is under `least`, only the cells that hold events are painted."""
+    shade = np.log(np.maximum(smoothed / least, 1)) / np.log(max(_peak(smoothed) / least, 2.0))
+    return _shaded(shade, (smoothed >= least) | (np.asarray(counts) > 0), theme, colour)
+
+
+def _peak(grid: NDArray[np.float32] | Floats) -> float:
+    """Events piled on the edges must not set the colours of the rest."""
+    return float(grid[1:-1, 1:-1].max(initial=0))
+
+
+def _shaded(shade: ArrayLike, painted: NDArray[np.bool_], theme: Theme, colour: str | None) -> QImage:
+    levels = np.ascontiguousarray(np.where(painted, 1 + 254 * np.minimum(shade, 1), 0)[::-1], dtype=np.uint8)
     height, width = levels.shape
     image = QImage(levels.data, width, height, width, QImage.Format.Format_Indexed8)
     image.setColorTable(_shades(theme, colour))
@@ -36,5 +52,5 @@ def _shades(theme: Theme, colour: str | None) -> list[int]:
         rgb = QColor(colour).rgb() & 0xFFFFFF
         return [0, *(int(alpha) << 24 | rgb for alpha in np.linspace(150, 255, 255))]
     # On a dark ground the map's darkest quarter would hide single events.
-    rows = np.linspace(10 if theme == LIGHT else 70, 255, 255).astype(np.intp)
+    rows = np.linspace(70 if theme.is_dark else 10, 255, 255).astype(np.intp)
     return [0, *(QColor(*rgb).rgba() for rgb in colour_table()[rows].tolist())]

@@ -55,7 +55,7 @@ class Frame:
             QLineF(x, bottom, x, bottom + 2 + 2 * tick.major) for x, tick in zip(places, found, strict=True)
         ]
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.bottomRight()), *marks], size)
-        metrics, reach = painter.fontMetrics(), (area.left() - size / 2, area.right() + size / 2)
+        metrics, reach = QFontMetricsF(painter.font()), (area.left() - size / 2, area.right() + size / 2)
         labels = [(x, tick.label) for x, tick in zip(places, found, strict=True) if tick.label]
         lefts = clear_places([(x, metrics.horizontalAdvance(text)) for x, text in labels], reach)
         for left, (_, text) in zip(lefts, labels, strict=True):
@@ -76,7 +76,7 @@ class Frame:
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.topLeft()), *marks], size)
         for y, tick in zip(places, found, strict=True):
             if tick.label:
-                width = painter.fontMetrics().horizontalAdvance(tick.label)
+                width = QFontMetricsF(painter.font()).horizontalAdvance(tick.label)
                 painter.drawText(QPointF(left - 6 - width, y + 0.36 * size), tick.label)
         if title:
             painter.save()
@@ -107,9 +107,9 @@ def paint_text(
     """One line of plain text, shortened to fit. Returns its width."""
     painter.setFont(sized(painter.font(), size, bold))
     painter.setPen(QColor(colour))
-    metrics = painter.fontMetrics()
-    text = metrics.elidedText(" ".join(text.splitlines()), elide, int(box.width()))
-    painter.drawText(box, int(align), text)
+    metrics = QFontMetricsF(painter.font())
+    text = metrics.elidedText(" ".join(text.splitlines()), elide, box.width())
+    painter.drawText(box, int(align) | Qt.TextFlag.TextDontClip.value, text)
     return metrics.horizontalAdvance(text)
 
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from cytomedian.model.scales import Floats
+from cytomedian.operations.gating.outlines import MARGIN
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
-from cytomedian_ui.drawing.outlines import MARGIN
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 
 

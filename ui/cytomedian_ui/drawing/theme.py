@@ -1,6 +1,9 @@
 """The light and dark colours, and applying them to the application."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, replace
 from string import Template
 
 from PySide6.QtGui import QColor, QFont, QIcon, QPalette
@@ -31,6 +34,12 @@ class Theme:
     error: str
     series: tuple[str, ...]
     """For telling lines apart, with colour-blind readers in mind."""
+    printed: bool = False
+    """For a figure that leaves the program: nothing is selected, and all text has one size."""
+
+    @property
+    def is_dark(self) -> bool:
+        return QColor(self.surface).lightnessF() < 0.5
 
 
 LIGHT = Theme(
@@ -67,6 +76,20 @@ DARK = Theme(
     error="#ff7b72",
     series=("#56b4e9", "#ff8c42", "#2fcf9f", "#e79ac5", "#f0d442", "#8f9bff", "#b98fd8", "#b0b0b0"),
 )
+PRINT = replace(
+    LIGHT,
+    window="#ffffff",
+    selected="#ffffff",
+    text="#000000",
+    muted="#000000",
+    accent=LIGHT.series[0],
+    median=LIGHT.series[1],
+    gate="#000000",
+    printed=True,
+)
+
+_PRINT_FAMILIES = ["Arial", "Helvetica", "Liberation Sans", "Nimbus Sans"]
+_print_size: ContextVar[int | None] = ContextVar("print_size", default=None)
 
 _current = LIGHT
 # Icons read these when they are painted, so changing them in place recolours every icon.
@@ -83,9 +106,23 @@ def tint(colour: str, opacity: float) -> QColor:
     return tinted
 
 
+@contextmanager
+def print_font(pixels: int = 0) -> Iterator[None]:
+    """Within it, this thread's text has the face that journals ask for and, with `pixels`, one size."""
+    token = _print_size.set(pixels)
+    try:
+        yield
+    finally:
+        _print_size.reset(token)
+
+
 def sized(font: QFont, pixels: int, bold: bool = False) -> QFont:
     """Sized in the painter's own units, so that text keeps its proportions on any device."""
     font = QFont(font)
+    if (fixed := _print_size.get()) is not None:
+        font.setFamilies(_PRINT_FAMILIES)
+        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        pixels = fixed or pixels
     font.setPixelSize(pixels)
     font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return font

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QScrollArea, QWidget
 
 from cytomedian.model.gates import Gate, Population
 from cytomedian.model.shapes import Boolean
+from cytomedian.operations.gating.outlines import Placement, axis_title, view_of
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.gate_plot import DrawnGate, EventDensity, paint_gate_plot, plot_frame
-from cytomedian_ui.drawing.outlines import Placement, axis_title, view_of
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.densities import DensityRequest

@@ -5,13 +5,13 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.gates import Population
+from cytomedian.operations.gating.handles import EditableShape, figures
+from cytomedian.operations.gating.outlines import axis_title
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.gate_plot import DrawnGate, EventDensity, paint_gate_plot, plot_frame
-from cytomedian_ui.drawing.outlines import axis_title
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.densities import DensityRequest
-from cytomedian_ui.window.gating.handles import EditableShape, figures
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.current_sample import Question

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import Drag
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.handles import Drag
 
 
 @dataclass

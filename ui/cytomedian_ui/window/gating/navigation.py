@@ -9,8 +9,8 @@ from cytomedian.model.compensation import Compensation, NamedMatrix
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Dimension
 from cytomedian.operations.gating.first_axes import first_axes
+from cytomedian.operations.gating.outlines import Placement, view_of
 from cytomedian.report.notes import matrix_effect
-from cytomedian_ui.drawing.outlines import Placement, view_of
 from cytomedian_ui.window.shell.shell import Shell
 
 View = tuple[Dimension, ...]

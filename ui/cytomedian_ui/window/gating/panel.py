@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QLabel
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.shapes import Boolean
 from cytomedian.operations.gating.new_gates import Tool
+from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.phrases import counted
-from cytomedian_ui.drawing.outlines import axis_title
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.booleans import describe_boolean
 from cytomedian_ui.window.gating.editor import GateEditor

@@ -7,14 +7,14 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import EditableShape, Handle, as_point
 from cytomedian.operations.gating.new_gates import Draft, Tool
-from cytomedian_ui.drawing.outlines import MARGIN
+from cytomedian.operations.gating.outlines import MARGIN
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.canvas import Canvas
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.gestures import Drawing, Reshaping
-from cytomedian_ui.window.gating.handles import EditableShape, Handle, as_point
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import popup_menu

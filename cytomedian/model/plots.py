@@ -1,0 +1,113 @@
+"""What a plot shows. The screen, a page of figures and the PDF report all start from these values.
+
+Samples and populations are named by their ids, which may outlive what they name.
+"""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.gates import Population
+from cytomedian.model.shapes import Dimension
+
+
+class Style(StrEnum):
+    """How events are drawn on two axes."""
+
+    DENSITY = "density"
+    SMOOTHED = "smoothed"
+    CONTOURS = "contours"
+    DOTS = "dots"
+
+
+class Stacking(StrEnum):
+    """How several histograms share a plot."""
+
+    OVERLAID = "overlaid"
+    """Each is scaled to its own peak."""
+    OFFSET = "offset"
+    """Each has a row of its own."""
+    COUNTS = "counts"
+    """All are on one axis of events."""
+
+
+class Colour(StrEnum):
+    """A theme gives each a shade that suits its ground, and colour-blind readers."""
+
+    BLUE = "blue"
+    ORANGE = "orange"
+    GREEN = "green"
+    PINK = "pink"
+    YELLOW = "yellow"
+    SKY = "sky"
+    PURPLE = "purple"
+    GREY = "grey"
+
+
+@dataclass(frozen=True, slots=True)
+class Layer:
+    """One sample's population on a plot."""
+
+    sample: str
+    population: Population = None
+    colour: Colour | None = None
+    """Without one, a density is in the colour map."""
+    style: Style = Style.DENSITY
+    behind: bool = False
+    """Whether it is drawn before the first layer."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plot:
+    """With one dimension it is a histogram. Its gates and percentages are those of the first layer."""
+
+    dimensions: tuple[Dimension, ...]
+    """x, then y. A channel is shown on its group's present scale; the scale here is for one without."""
+    layers: tuple[Layer, ...]
+    gates: tuple[str, ...] | None = None
+    """The ids of the gates to draw. None is every child of the population that lies on these axes."""
+    smoothed: bool = True
+    """For histograms, and for display only."""
+    stacking: Stacking = Stacking.OVERLAID
+
+    def __post_init__(self) -> None:
+        if not (self.layers and 1 <= len(self.dimensions) <= 2):
+            raise CytomedianError("A plot needs one or two axes, and at least one population.")
+
+    @property
+    def sample(self) -> str:
+        return self.layers[0].sample
+
+    @property
+    def population(self) -> Population:
+        return self.layers[0].population
+
+    def for_sample(self, sample_id: str) -> "Plot":
+        """The same plot of another sample. Overlays from other samples stay."""
+        layers = (replace(e, sample=sample_id) if e.sample == self.sample else e for e in self.layers)
+        return replace(self, layers=tuple(layers))
+
+
+@dataclass(frozen=True, slots=True)
+class PlotOptions:
+    """How the user wants to see the events while gating."""
+
+    style: Style = Style.DENSITY
+    smoothed: bool = True
+    stacking: Stacking = Stacking.OVERLAID
+    samples: tuple[str, ...] = ()
+    """Overlaid, each with the population that is plotted."""
+    populations: tuple[Population, ...] = ()
+    """Overlaid, from the sample that is plotted."""
+    behind: bool = False
+    """Whether overlays are drawn behind the events that are being gated."""
+
+
+@dataclass(frozen=True, slots=True)
+class Strategy:
+    """A sample's hierarchy of gates, as a row of plots that follows it when gates come and go."""
+
+    sample: str
+    backgated: Population = None
+    """With one, only the plots on the way to it, with its events picked out on each."""
+    options: PlotOptions = PlotOptions()

@@ -1,0 +1,259 @@
+"""How a gate on the plot answers the mouse: its handles, and the shapes that dragging them gives.
+
+Points are positions on the plot. A drag is always measured from where it began, so no error builds up.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import product
+from math import inf, isfinite
+from typing import Literal
+
+import numpy as np
+
+from cytomedian.model.gate_edits import Shapes
+from cytomedian.model.gates import Gate
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Ellipsoid, Point, Polygon, Rectangle
+from cytomedian.operations.gating.outlines import MARGIN, AxisMap, Placement, semi_axes
+
+Drag = Callable[[Floats], Shapes]
+"""From how far the mouse has come, as (x, y), to the new shapes."""
+
+_THINNEST = 1e-3
+
+
+@dataclass(frozen=True, slots=True)
+class Handle:
+    """A point, or with `end` a line that can be taken anywhere."""
+
+    start: Point
+    drag: Drag
+    kind: Literal["point", "new vertex", "x", "y"] = "point"
+    end: Point | None = None
+    removed: Callable[[], Shapes] | None = None
+    """For a vertex that the polygon can spare."""
+
+
+@dataclass(frozen=True)
+class EditableShape:
+    gate: Gate
+    placement: Placement
+
+    @cached_property
+    def outline(self) -> Floats:
+        return self.placement.outline()
+
+    def handles(self) -> list[Handle]:
+        raise NotImplementedError
+
+    def moved(self, shift: Floats) -> Shapes:
+        raise NotImplementedError
+
+
+def figures(placed: Sequence[tuple[Gate, Placement]]) -> list[EditableShape]:
+    found: list[EditableShape] = []
+    for gate, placement in placed:
+        if isinstance(gate.shape, Polygon):
+            found.append(EditablePolygon(gate, placement, gate.shape))
+        elif isinstance(gate.shape, Ellipsoid):
+            found.append(EditableEllipse(gate, placement, gate.shape))
+        elif gate.family:
+            found.append(
+                EditableFamily(gate, placement, tuple(p for p in placed if p[0].family == gate.family))
+            )
+        elif isinstance(gate.shape, Rectangle):
+            found.append(EditableRectangle(gate, placement, gate.shape))
+    return found
+
+
+def _within_reach(points: Floats) -> Floats:
+    return np.clip(points, -MARGIN, 1 + MARGIN)
+
+
+def as_point(values: Floats) -> Point:
+    return float(values[0]), float(values[1])
+
+
+def _line(axis: int, position: float, span: Sequence[float], drag: Drag) -> Handle:
+    start, end = ((position, along) if axis == 0 else (along, position) for along in span)
+    return Handle(start, drag, "y" if axis else "x", end)
+
+
+@dataclass(frozen=True)
+class EditableRectangle(EditableShape):
+    shape: Rectangle
+
+    def handles(self) -> list[Handle]:
+        box, axes = self.placement.box(), self.placement.axes
+        corners = [
+            Handle((box[0, x], box[1, y]), partial(self._stretched, ((0, x), (1, y))))
+            for x, y in (product((0, 1), (0, 1)) if len(axes) == 2 else ())
+        ]
+        sides = [
+            _line(axis, box[axis, side], box[1 - axis].tolist(), partial(self._stretched, ((axis, side),)))
+            for axis, side in product(axes, (0, 1))
+        ]
+        return corners + sides
+
+    def moved(self, shift: Floats) -> Shapes:
+        return self._stretched(tuple(product((0, 1), (0, 1))), shift)
+
+    def _stretched(self, sides: Sequence[tuple[int, int]], shift: Floats) -> Shapes:
+        """A side beyond the axis becomes open, so that it takes the events piled on the edge."""
+        box, limits = self.placement.box(), []
+        for each, axis, old in zip(self.placement.maps, self.placement.axes, self.shape.limits, strict=True):
+            new = list(old)
+            for side in (0, 1):
+                if (axis, side) in sides and shift[axis]:
+                    position = box[axis, side] + shift[axis]
+                    new[side] = (
+                        -inf if position < 0 else inf if position > 1 else float(each.to_gate(position))
+                    )
+            low, high = sorted(new)
+            first, last = each.to_gate([0.0, 1.0]).tolist()
+            limits.append((last if low == inf else low, first if high == -inf else high))
+        return {self.gate.id: replace(self.shape, limits=tuple(limits))}
+
+
+def dividers(members: Sequence[Gate]) -> dict[str, list[float]]:
+    """The cuts of a quadrant or split gate, in order, by the name of the channel that they divide."""
+    cuts: dict[str, set[float]] = {}
+    for shape in (gate.shape for gate in members if isinstance(gate.shape, Rectangle)):
+        for dimension, limits in zip(shape.dimensions, shape.limits, strict=True):
+            cuts.setdefault(str(dimension.channel), set()).update(filter(isfinite, limits))
+    return {channel: sorted(values) for channel, values in cuts.items()}
+
+
+def with_dividers(members: Sequence[Gate], moves: Mapping[tuple[str, float], float]) -> Shapes:
+    """`moves` takes (channel, cut) to a new cut. Cuts that would pass each other stay where they are."""
+    for channel, cuts in dividers(members).items():
+        moved = [moves.get((channel, cut), cut) for cut in cuts]
+        if not all(map(isfinite, moved)) or moved != sorted(set(moved)):
+            moves = {key: cut for key, cut in moves.items() if key[0] != channel}
+    shapes = {}
+    for gate in members:
+        if isinstance(shape := gate.shape, Rectangle):
+            limits = (
+                (moves.get((str(each.channel), low), low), moves.get((str(each.channel), high), high))
+                for each, (low, high) in zip(shape.dimensions, shape.limits, strict=True)
+            )
+            shapes[gate.id] = replace(shape, limits=tuple(limits))
+    return shapes
+
+
+@dataclass(frozen=True, slots=True)
+class _Cut:
+    axis: int
+    map: AxisMap
+    value: float
+
+    @property
+    def position(self) -> float:
+        return float(np.clip(self.map.to_view(self.value), 0, 1))
+
+    def shifted(self, distance: float) -> float:
+        return float(self.map.to_gate(np.clip(self.position + distance, 0, 1)))
+
+
+@dataclass(frozen=True)
+class EditableFamily(EditableShape):
+    """One part of a quadrant or split gate. Its handles are the dividers that all the parts share."""
+
+    members: tuple[tuple[Gate, Placement], ...]
+
+    @cached_property
+    def _cuts(self) -> list[_Cut]:
+        cuts = dividers([gate for gate, _ in self.members])
+        maps = {axis: each for _, at in self.members for axis, each in zip(at.axes, at.maps, strict=True)}
+        return [_Cut(axis, each, cut) for axis, each in maps.items() for cut in cuts[str(each.gate.channel)]]
+
+    def handles(self) -> list[Handle]:
+        across, up = ([cut for cut in self._cuts if cut.axis == axis] for axis in (0, 1))
+        crossings = [
+            Handle((x.position, y.position), partial(self._shifted, (x, y))) for x in across for y in up
+        ]
+        return crossings + [
+            _line(c.axis, c.position, (0, 1), partial(self._shifted, (c,))) for c in self._cuts
+        ]
+
+    def moved(self, shift: Floats) -> Shapes:
+        return self._shifted(self._cuts, shift)
+
+    def _shifted(self, cuts: Sequence[_Cut], shift: Floats) -> Shapes:
+        moves = {(str(c.map.gate.channel), c.value): c.shifted(shift[c.axis]) for c in cuts if shift[c.axis]}
+        return with_dividers([gate for gate, _ in self.members], moves)
+
+
+@dataclass(frozen=True)
+class EditablePolygon(EditableShape):
+    shape: Polygon
+
+    def handles(self) -> list[Handle]:
+        vertices = np.array(self.shape.vertices)
+        corners = _within_reach(self.placement.to_view(vertices))
+        middles = self.placement.to_view((vertices + np.roll(vertices, -1, axis=0)) / 2)
+        found = []
+        for index, corner in enumerate(corners):
+            removed = partial(self._spliced, index, index + 1) if len(corners) > 3 else None
+            found.append(
+                Handle(as_point(corner), partial(self._put, index, index + 1, corner), removed=removed)
+            )
+        for index, middle in enumerate(middles, 1):
+            found.append(Handle(as_point(middle), partial(self._put, index, index, middle), "new vertex"))
+        return found
+
+    def moved(self, shift: Floats) -> Shapes:
+        vertices = self.placement.to_gate(self.placement.to_view(self.shape.vertices) + shift)
+        return self._spliced(0, len(vertices), *map(as_point, vertices))
+
+    def _put(self, start: int, stop: int, origin: Floats, shift: Floats) -> Shapes:
+        return self._spliced(start, stop, as_point(self.placement.to_gate(_within_reach(origin + shift))))
+
+    def _spliced(self, start: int, stop: int, *new: Point) -> Shapes:
+        old = self.shape.vertices
+        return {self.gate.id: replace(self.shape, vertices=(*old[:start], *new, *old[stop:]))}
+
+
+def with_semi_axes(shape: Ellipsoid, axes: Floats) -> Ellipsoid:
+    """`axes` has the two semi-axes as rows, in the gate's coordinates."""
+    return replace(shape, covariance=tuple(map(tuple, (axes.T @ axes).tolist())), distance_square=1.0)
+
+
+@dataclass(frozen=True)
+class EditableEllipse(EditableShape):
+    """Dragging the end of an axis both stretches and turns it."""
+
+    shape: Ellipsoid
+
+    @cached_property
+    def _unit(self) -> Floats:
+        """The plot's sides in the gate's coordinates. Divided by them, right angles look right."""
+        sides = np.abs(np.diff(self.placement.to_gate([(0, 0), (1, 1)]), axis=0)[0])
+        return np.where(np.isfinite(sides) & (sides > 0), sides, 1.0)
+
+    @cached_property
+    def _axes(self) -> Floats:
+        spread = np.array(self.shape.covariance) * self.shape.distance_square
+        return semi_axes(spread / np.outer(self._unit, self._unit))
+
+    def handles(self) -> list[Handle]:
+        ends = [
+            (index, _within_reach(self.placement.to_view(self.shape.mean + sign * axis * self._unit)))
+            for index, axis in enumerate(self._axes)
+            for sign in (1, -1)
+        ]
+        return [Handle(as_point(end), partial(self._turned, index, end)) for index, end in ends]
+
+    def moved(self, shift: Floats) -> Shapes:
+        mean = self.placement.to_gate(self.placement.to_view(self.shape.mean) + shift)
+        return {self.gate.id: replace(self.shape, mean=as_point(mean))}
+
+    def _turned(self, index: int, end: Floats, shift: Floats) -> Shapes:
+        axis = (self.placement.to_gate(end + shift) - self.shape.mean) / self._unit
+        length = float(np.hypot(*axis))
+        if not _THINNEST < length < inf:
+            return {self.gate.id: self.shape}
+        other = np.array([-axis[1], axis[0]]) * np.hypot(*self._axes[1 - index]) / length
+        return {self.gate.id: with_semi_axes(self.shape, np.array([axis, other]) * self._unit)}

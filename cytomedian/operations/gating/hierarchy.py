@@ -1,0 +1,95 @@
+"""The plots that show a hierarchy of gates, and the layers that the user's options give each."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import cycle
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import Population
+from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
+from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.operations.gating.outlines import view_of
+
+_OVERLAY_COLOURS = (Colour.ORANGE, Colour.GREEN, Colour.PINK, Colour.YELLOW, Colour.SKY, Colour.PURPLE)
+
+
+def strategy_plots(
+    experiment: Experiment, strategy: Strategy, wanted: Collection[str] | None = None
+) -> list[Plot]:
+    """Each plot comes after its parent's, which is the one that has its `population` among its `gates`.
+
+    Siblings on the same axes share a plot. Booleans, and gates of over two dimensions, have none. With
+    `wanted`, only the gates with those ids are shown.
+    """
+    if strategy.sample not in experiment:
+        return []
+    group, gates = experiment.group_of(strategy.sample), experiment.gates_for(strategy.sample)
+    backgated = strategy.backgated if strategy.backgated in gates else None
+    if backgated is not None:
+        wanted = {each.id for gate in gates.ancestry(backgated) for each in gates.relatives(gate.id)}
+    plots: dict[tuple[Population, frozenset[Dimension]], Plot] = {}
+    for gate in gates:
+        if isinstance(gate.shape, Boolean) or len(gate.shape.dimensions) > 2:
+            continue
+        if wanted is None or gate.id in wanted:
+            view = view_of(gate.shape, group)
+            key = gate.parent, frozenset(view)
+            plot = plots.get(key) or plot_of(experiment, strategy.sample, gate.parent, view, strategy.options)
+            plots[key] = replace(plot, gates=(*(plot.gates or ()), gate.id))
+    return [plot if backgated is None else with_backgating(plot, backgated) for plot in plots.values()]
+
+
+def plot_of(
+    experiment: Experiment,
+    sample_id: str,
+    population: Population,
+    dimensions: tuple[Dimension, ...],
+    options: PlotOptions,
+) -> Plot:
+    """One population's plot, in the style and with the overlays of `options`."""
+    layers = layers_of(experiment, sample_id, population, options)
+    return Plot(dimensions, layers, None, options.smoothed, options.stacking)
+
+
+def layers_of(
+    experiment: Experiment, sample_id: str, population: Population, options: PlotOptions
+) -> tuple[Layer, ...]:
+    """The population, then its overlays. An overlay keeps its colour when another one cannot be shown."""
+    gates = experiment.group_of(sample_id).gates
+    wanted = [
+        *(_counterpart(experiment, sample_id, population, other) for other in options.samples),
+        *((sample_id, each) if each is None or each in gates else None for each in options.populations),
+    ]
+    # Colour maps would hide each other, so overlaid events are dots in one colour.
+    style = Style.CONTOURS if options.style is Style.CONTOURS else Style.DOTS
+    overlays = [
+        Layer(*events, colour, style, options.behind)
+        for events, colour in zip(wanted, cycle(_OVERLAY_COLOURS))
+        if events is not None and events != (sample_id, population)
+    ]
+    if not overlays:
+        return (Layer(sample_id, population, None, options.style),)
+    return (Layer(sample_id, population, Colour.BLUE, style), *overlays)
+
+
+def with_backgating(plot: Plot, population: Population) -> Plot:
+    """The plot's own events in grey, under those of `population`."""
+    own = plot.layers[0]
+    style = Style.CONTOURS if own.style is Style.CONTOURS else Style.DOTS
+    layers = (
+        replace(own, colour=Colour.GREY, style=style),
+        Layer(own.sample, population, Colour.ORANGE, Style.DOTS),
+    )
+    return replace(plot, layers=layers, stacking=Stacking.COUNTS)
+
+
+def _counterpart(
+    experiment: Experiment, sample_id: str, population: Population, other: str
+) -> tuple[str, Population] | None:
+    """The other sample's population of the same names, if both exist."""
+    if other not in experiment:
+        return None
+    path, theirs = experiment.group_of(sample_id).gates.path(population), experiment.group_of(other).gates
+    if population is None or experiment.sample(other).group == experiment.sample(sample_id).group:
+        return other, population
+    return next(((other, gate.id) for gate in theirs if theirs.path(gate.id) == path), None)

@@ -1,0 +1,146 @@
+"""Where a gate lies on a plot whose scales may differ from those it was drawn on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cytomedian.model.experiment import Group
+from cytomedian.model.scales import DATA_UNITS, Floats, Linear
+from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Polygon, Rectangle, Region
+
+MARGIN = 0.015
+"""How far beyond the axes a gate is drawn and can be dragged, so that it can take the events on the edge."""
+
+_FAR = 50.0
+_MOST_POINTS = 1024
+"""A polygon with this many vertices has edges too short to need dividing."""
+
+
+@dataclass(frozen=True, slots=True)
+class AxisMap:
+    """Between one of a gate's dimensions and the plot's axis that shows it."""
+
+    gate: Dimension
+    view: Dimension
+
+    def to_view(self, coordinates: ArrayLike) -> Floats:
+        coordinates = np.asarray(coordinates, dtype=np.float64)
+        if self.gate.scale != self.view.scale:
+            mapped = self.view.scale.forward(self.gate.scale.inverse(coordinates))
+            coordinates = np.where(np.isinf(coordinates), coordinates, mapped)
+        return np.clip(coordinates, -_FAR, _FAR)
+
+    def to_gate(self, positions: ArrayLike) -> Floats:
+        if self.gate.scale == self.view.scale:
+            return np.asarray(positions, dtype=np.float64)
+        return self.gate.scale.forward(self.view.scale.inverse(positions))
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A region on a plot: for each of its dimensions, the axis (0 for x, 1 for y) and the map to it."""
+
+    region: Region
+    axes: tuple[int, ...]
+    maps: tuple[AxisMap, ...]
+
+    @classmethod
+    def of(cls, region: Region, view: Sequence[Dimension], axes: Sequence[int] = (0, 1)) -> "Placement":
+        axes = tuple(axes[: len(region.dimensions)])
+        return cls(
+            region,
+            axes,
+            tuple(AxisMap(own, view[axis]) for own, axis in zip(region.dimensions, axes, strict=True)),
+        )
+
+    def to_view(self, points: ArrayLike) -> Floats:
+        """Points x 2 in the gate's coordinates and order, as (x, y) on the plot."""
+        points = np.asarray(points, dtype=np.float64)
+        return np.stack([self.maps[own].to_view(points[..., own]) for own in np.argsort(self.axes)], axis=-1)
+
+    def to_gate(self, points: ArrayLike) -> Floats:
+        points = np.asarray(points, dtype=np.float64)
+        return np.stack(
+            [each.to_gate(points[..., axis]) for each, axis in zip(self.maps, self.axes, strict=True)],
+            axis=-1,
+        )
+
+    def box(self) -> Floats:
+        """A rectangle's [x, y] x [low, high] on the plot, with sides beyond it brought to the margin."""
+        assert isinstance(self.region, Rectangle)
+        box = np.array([[-MARGIN, 1 + MARGIN]] * 2)
+        for each, axis, limits in zip(self.maps, self.axes, self.region.limits, strict=True):
+            box[axis] = np.clip(each.to_view(limits), -MARGIN, 1 + MARGIN)
+        return box
+
+    def outline(self) -> Floats:
+        return self.points
+
+    @cached_property
+    def points(self) -> Floats:
+        """Its outline, points x 2 on the plot. Edges are divided finely enough to bend with the scale."""
+        region = self.region
+        if isinstance(region, Rectangle):
+            (left, right), (bottom, top) = self.box()
+            return np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
+        if all(each.gate.scale == each.view.scale for each in self.maps):
+            return self.to_view(_boundary(region, 1))
+        edges = len(region.vertices) if isinstance(region, Polygon) else 1
+        return self.to_view(_boundary(region, min(max(_MOST_POINTS // edges, 1), 32)))
+
+
+def _boundary(region: Polygon | Ellipsoid, steps: int) -> Floats:
+    if isinstance(region, Polygon):
+        starts = np.array(region.vertices)
+        along = np.arange(steps)[:, None] / steps
+        points = starts[:, None] + along * (np.roll(starts, -1, axis=0) - starts)[:, None]
+        return np.asarray(points.reshape(-1, 2), dtype=np.float64)
+    angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    circle = np.c_[np.cos(angles), np.sin(angles)]
+    return np.asarray(region.mean + circle @ semi_axes(np.array(region.covariance) * region.distance_square))
+
+
+def semi_axes(covariance: Floats) -> Floats:
+    """The two semi-axes of the ellipse at unit distance, as rows."""
+    squares, directions = np.linalg.eigh((covariance + covariance.T) / 2)
+    return np.asarray((directions * np.sqrt(np.abs(squares))).T, dtype=np.float64)
+
+
+def view_of(region: Region, group: Group) -> tuple[Dimension, ...]:
+    """Axes for a plot of a region's first two dimensions: its own values, on the group's display scales."""
+    view = []
+    for own, dimension in enumerate(region.dimensions[:2]):
+        scale = group.scale_by_name.get(dimension.channel) if isinstance(dimension.channel, str) else None
+        if scale is None:
+            scale = _around(region, own) if dimension.scale == DATA_UNITS else dimension.scale
+        view.append(replace(dimension, scale=scale, bounds=UNBOUNDED))
+    return tuple(view)
+
+
+def on_scales_of(group: Group, view: Sequence[Dimension]) -> tuple[Dimension, ...]:
+    """The axes on the group's display scales, where it has one for them."""
+    scales = group.scale_by_name
+    return tuple(replace(each, scale=scales.get(str(each.channel), each.scale)) for each in view)
+
+
+def _around(region: Region, own: int) -> Linear:
+    """A linear axis for a ratio or fluorochrome, which has no display scale."""
+    if isinstance(region, Ellipsoid):
+        reach = abs(region.covariance[own][own] * region.distance_square) ** 0.5
+        extent = [region.mean[own] - reach, region.mean[own] + reach]
+    else:
+        extent = (
+            list(region.limits[own]) if isinstance(region, Rectangle) else [v[own] for v in region.vertices]
+        )
+    extent = [0.0, *(value for value in extent if abs(value) < 1e100)]
+    return Linear(1.5 * min(extent), 1.5 * max(extent) if any(extent) else 1.0)
+
+
+def axis_title(dimension: Dimension, labels: dict[str, str]) -> str:
+    """`labels` has each channel's label by name. A compensation other than the sample's is spelled out."""
+    title = labels.get(str(dimension.channel), str(dimension.channel))
+    named = {"sample": "", "none": " (uncompensated)", "file": " (file's matrix)"}
+    return title + named.get(str(dimension.compensation), f" ({dimension.compensation.name})")

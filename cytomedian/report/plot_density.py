@@ -1,0 +1,100 @@
+"""A population's events counted on a plot's grid, and the smoothing and contours made from those counts.
+
+All of this is for display. No median or count comes from it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cytomedian.model.scales import Floats
+
+CONTOUR_SHARES = (0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
+"""The share of the events that each contour encloses. Those outside the first are the outliers."""
+
+_WIDEST_SPREAD = 0.06
+"""In lengths of the axis. The spread of several peaks together would blur each of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventDensity:
+    """Counts over positions 0 to 1, as [x] or [y, x], such as `Engine.density` gives."""
+
+    counts: NDArray[np.int32]
+
+    @staticmethod
+    def of(counts: NDArray[np.int32]) -> "EventDensity":
+        """The same array gives the same density, so what was worked out from it is not worked out again."""
+        return _IN_USE.get(id(counts)) or _IN_USE.setdefault(id(counts), EventDensity(counts))
+
+    @cached_property
+    def events(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def smoothed(self) -> Floats:
+        if self.counts.ndim == 1:
+            return smoothed_histogram(self.counts)
+        from scipy.ndimage import gaussian_filter
+
+        widths = [_bandwidth(self.counts.sum(axis=1 - axis), 2) for axis in (0, 1)]
+        return np.asarray(gaussian_filter(self.counts, widths, output=np.float64, truncate=3.0))
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The smoothed density at each of `CONTOUR_SHARES`, rising."""
+        occupied = self.counts > 0
+        if not occupied.any():
+            return np.zeros(0)
+        heights, events = self.smoothed[occupied], self.counts[occupied]
+        order = np.argsort(heights)
+        below = np.cumsum(events[order]) / self.events
+        return np.asarray(np.unique(heights[order][np.searchsorted(below, 1 - np.array(CONTOUR_SHARES))]))
+
+    @cached_property
+    def contours(self) -> list[Floats]:
+        """Lines of points x 2, in positions."""
+        from contourpy import contour_generator
+
+        x, y = (np.r_[0, (np.arange(size) + 0.5) / size, 1] for size in self.counts.shape[::-1])
+        generator = contour_generator(x, y, np.pad(self.smoothed, 1), line_type="Separate")
+        return [np.asarray(line) for level in self.levels for line in generator.lines(level)]
+
+    @cached_property
+    def outliers(self) -> NDArray[np.bool_]:
+        """The cells that hold events outside the outermost contour."""
+        return np.asarray((self.counts > 0) & (self.smoothed <= self.levels.min(initial=np.inf)))
+
+    @cached_property
+    def ink(self) -> Floats:
+        """A summed-area table of the cells that hold events, by which a label finds an empty place."""
+        return np.pad(np.minimum(self.counts, 3).cumsum(axis=0).cumsum(axis=1) / 3, ((1, 0), (1, 0)))
+
+
+_IN_USE: WeakValueDictionary[int, EventDensity] = WeakValueDictionary()
+
+
+def smoothed_histogram(histogram: ArrayLike) -> Floats:
+    """The same events, blurred less the more of them there are. Those piled on the edges stay there."""
+    counts = np.array(histogram, dtype=np.float64)
+    inner = counts[1:-1]
+    if inner.any():
+        width = _bandwidth(inner, 1)
+        reach = int(3 * width) + 1
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+        inner[:] = np.convolve(np.pad(inner, reach, "symmetric"), kernel / kernel.sum(), "valid")
+    return counts
+
+
+def _bandwidth(histogram: NDArray[np.int64] | Floats, dimensions: int) -> float:
+    """Scott's rule, in cells."""
+    events = float(histogram.sum())
+    if not events:
+        return 1.0
+    cells = np.arange(histogram.size)
+    mean = float(np.average(cells, weights=histogram))
+    spread = min(np.average((cells - mean) ** 2, weights=histogram) ** 0.5, _WIDEST_SPREAD * histogram.size)
+    return max(float(spread * events ** (-1 / (dimensions + 4))), 0.5 * dimensions)

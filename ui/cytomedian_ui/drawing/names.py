@@ -1,0 +1,35 @@
+"""Shortening a population's name without losing its signs."""
+
+import re
+from collections.abc import Callable
+
+_TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
+
+
+def terms_of(name: str) -> list[str]:
+    """A name cut after each sign: "CD4+ CD8-" has two terms."""
+    return [match[0].strip() for match in _TERM.finditer(name)]
+
+
+def shortened(name: str, fits: Callable[[str], bool]) -> str:
+    """The longest form that `fits`. Each term loses its middle, and keeps its sign however little fits."""
+    if fits(name):
+        return name
+    terms = [(match[1] or match[3], match[2] or "") for match in _TERM.finditer(name)]
+
+    def cut_to(length: int) -> str:
+        return " ".join(_without_middle(body, length) + sign for body, sign in terms)
+
+    shortest, longest = 1, max((len(body) for body, _ in terms), default=1)
+    while shortest < longest:
+        length = (shortest + longest + 1) // 2
+        shortest, longest = (length, longest) if fits(cut_to(length)) else (shortest, length - 1)
+    return cut_to(shortest)
+
+
+def _without_middle(text: str, length: int) -> str:
+    """More of the end is kept, since that is where CD4 and CD8 differ."""
+    if len(text) <= length:
+        return text
+    start = (length - 1) // 3
+    return f"{text[:start]}…{text[len(text) - (length - 1 - start) :]}"

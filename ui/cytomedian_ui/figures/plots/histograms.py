@@ -1,0 +1,80 @@
+"""A plot's events on one axis: histograms, overlaid or offset."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.plots import Stacking
+from cytomedian.model.scales import Floats, Linear
+from cytomedian.report.plot_data import LayerData, PlotData
+from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
+from cytomedian_ui.drawing.histogram import paint_histogram, peak_of
+from cytomedian_ui.drawing.theme import Theme
+from cytomedian_ui.figures.plots.events import shade_of
+
+_HEADROOM = 1.1
+
+
+@dataclass(frozen=True, slots=True)
+class Histograms:
+    """How high a plot's histograms are drawn."""
+
+    heights: list[tuple[LayerData, Floats]]
+    """In the layers' order, as shares of the height that each has to itself."""
+    offset: bool
+    scale: Linear | None
+    """Of the y axis. Offset rows have none."""
+    title: str
+
+    @classmethod
+    def of(cls, data: PlotData) -> "Histograms":
+        counts = [
+            (each, each.density.smoothed if data.smoothed else each.density.counts.astype(np.float64))
+            for each in data.layers
+            if each.density
+        ]
+        peaks = [_HEADROOM * peak_of(histogram) for _, histogram in counts]
+        several = len(data.layers) > 1
+        offset = several and data.stacking is Stacking.OFFSET
+        if several and data.stacking is not Stacking.COUNTS:
+            scale, title = Linear(0, 104 * _HEADROOM), "% of peak"
+        else:
+            peaks = [max(peaks, default=1.0)] * len(peaks)
+            scale, title = Linear(0, max(peaks, default=1.0)), "Events"
+        heights = [(each, np.minimum(c / peak, 1)) for (each, c), peak in zip(counts, peaks, strict=True)]
+        return cls(heights, offset, None if offset or not counts else scale, "" if offset else title)
+
+    def paint(self, painter: QPainter, theme: Theme, frame: Frame, size: int) -> None:
+        if not self.offset:
+            for layer, heights in sorted(self.heights, key=lambda pair: not pair[0].behind):
+                _paint_one(painter, theme, frame, layer, heights, len(self.heights) > 1, size)
+            return
+        area = frame.area
+        step = area.height() / max(len(self.heights), 1)
+        for row, (layer, heights) in enumerate(self.heights):
+            box = QRectF(area.left(), area.top() + row * step, area.width(), step)
+            box.setTop(box.top() + min(size, step / 3))  # room for the row's name
+            _paint_one(painter, theme, Frame(box), layer, heights, True, size)
+
+    def paint_names(self, painter: QPainter, theme: Theme, frame: Frame, size: int) -> None:
+        """Offset rows are named in place of a legend, each on its emptier side."""
+        area = frame.area
+        for row, (layer, heights) in enumerate(self.heights):
+            top = area.top() + row * area.height() / len(self.heights)
+            left, right = (half.max(initial=0) for half in np.array_split(heights, 2))
+            align = (Align.AlignLeft if left < right else Align.AlignRight) | Align.AlignVCenter
+            box = QRectF(area.left() + 3, top + 1, area.width() - 6, 1.3 * size)
+            paint_text(painter, box, layer.label, theme.text, size, align, elide=MIDDLE)
+
+
+def _paint_one(
+    painter: QPainter, theme: Theme, frame: Frame, layer: LayerData, heights: Floats, lined: bool, size: int
+) -> None:
+    """With `lined` it is pale under a line, so that others show through it."""
+    colour = shade_of(layer.colour, theme)
+    paint_histogram(painter, frame, heights, colour, 1.0, 0.28 if lined else 0.8)
+    if lined:
+        painter.setPen(QPen(QColor(colour), size / 9))
+        painter.drawPolyline(frame.polygon((np.arange(heights.size) + 0.5) / heights.size, heights))

@@ -1,0 +1,182 @@
+"""A whole plot: its heading, events, axes, gates and legend."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.gates import Population
+from cytomedian.model.plots import Stacking
+from cytomedian.model.scales import Floats
+from cytomedian.report.plot_data import PlotData
+from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
+from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.figures.plots.events import paint_events, shade_of
+from cytomedian_ui.figures.plots.gates import Label, paint_label, paint_outline, place_labels
+from cytomedian_ui.figures.plots.histograms import Histograms
+
+_LINE = 1.4
+"""The height of a heading, a title or a row of the legend, in sizes of the text."""
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """What may differ between two paintings of one plot. The theme `PRINT` makes it fit for a paper."""
+
+    size: int = 11
+    """Of all text, in the painter's pixels. Lines, dots and margins keep in proportion."""
+    heading: bool = False
+    """The population's name, above."""
+    legend: bool = True
+    """Below, where there are several layers."""
+    selected: Population = None
+    widest: float = 1.0
+    """In a wide box, the events may take up to this many times their height."""
+
+
+def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
+    """Where the events go, in the middle of `box`, with room around them for all the rest."""
+    size = look.size
+    above = (0.6 + _LINE * look.heading) * size
+    below = size + 8 + _LINE * size * (1 + len(_legend_rows(data, look, box.width())))
+    room = box.adjusted((3.0 + _LINE) * size + 4, above, -0.7 * size, -below)
+    height = max(int(min(room.width(), room.height())), 24)
+    width = max(int(min(room.width(), look.widest * height)), height)
+    centre = room.center()
+    return Frame(QRectF(round(centre.x() - width / 2), round(centre.y() - height / 2), width, height))
+
+
+def paint_plot(
+    painter: QPainter,
+    theme: Theme,
+    box: QRectF,
+    data: PlotData,
+    look: Look = Look(),
+) -> list[Label]:
+    """Returns where the gates' labels went."""
+    paint_ground(painter, theme, box, data, look)
+    return paint_gates(painter, theme, plot_frame(box, data, look), data, look)
+
+
+def paint_ground(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, look: Look) -> None:
+    """All but the gates. It stays as it is while one of them is dragged."""
+    frame, size = plot_frame(box, data, look), look.size
+    area = frame.area
+    painter.save()
+    paint_layers(painter, theme, frame, data, size)
+    frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size)
+    if len(data.dimensions) == 2:
+        frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size)
+        y_title = _title(data, 1, area.height(), size)
+    else:
+        histograms = Histograms.of(data)
+        y_title = histograms.title
+        if histograms.scale:
+            frame.paint_y_axis(painter, theme, histograms.scale, size=size)
+        if histograms.offset:
+            histograms.paint_names(painter, theme, frame, size)
+    line = QRectF(area.left(), area.bottom() + size + 8, area.width(), _LINE * size)
+    paint_text(painter, line, _title(data, 0, area.width(), size), theme.text, size, Align.AlignCenter)
+    _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
+    if look.heading:
+        line.moveBottom(area.top() - 0.2 * size)
+        heading = shortened(data.heading, lambda text: text_width([text], size, True) <= area.width())
+        paint_text(painter, line, heading, theme.text, size, Align.AlignCenter, bold=True)
+    painter.translate(area.left() - (3.0 + _LINE) * size - 4, area.bottom())
+    painter.rotate(-90)
+    paint_text(
+        painter, QRectF(0, 0, area.height(), _LINE * size), y_title, theme.text, size, Align.AlignCenter
+    )
+    painter.restore()
+
+
+def paint_layers(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, size: int) -> None:
+    """The events within their border, or why there are none. A thumbnail needs no more."""
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    if len(data.dimensions) == 1:
+        Histograms.of(data).paint(painter, theme, frame, size)
+    else:
+        for layer in sorted(data.layers, key=lambda each: not each.behind):
+            paint_events(painter, theme, frame, layer, size)
+    painter.setPen(QPen(QColor(theme.text), 0.8) if theme.printed else QPen(QColor(theme.border), 1))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRect(frame.area)
+    if remark := data.problem or ("No events" if data.events == 0 else ""):
+        painter.setFont(sized(painter.font(), size))
+        painter.setPen(QColor(theme.error if data.problem else theme.muted))
+        flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+        painter.drawText(frame.area.adjusted(4, 4, -4, -4), flags, remark)
+
+
+def paint_gates(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look) -> list[Label]:
+    selected, bold = None if theme.printed else look.selected, not theme.printed
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
+        paint_outline(painter, theme, frame, each.placement.points, each.gate.id == selected, look.size)
+    labels = place_labels(painter, frame, data.gates, selected, look.size, partial(_cover, data), bold)
+    for label in labels:
+        paint_label(painter, theme, label, label.gate == selected, look.size, bold)
+    painter.restore()
+    return labels
+
+
+def _cover(data: PlotData, boxes: Floats) -> Floats:
+    """The share of each box, given as left, bottom, right and top, that the plot's events lie under."""
+    covered = np.zeros(len(boxes))
+    if len(data.dimensions) == 1:
+        histograms = Histograms.of(data)
+        for row, (_, heights) in enumerate(histograms.heights):
+            rows = len(histograms.heights) if histograms.offset else 1
+            floor = (rows - 1 - row) / rows if histograms.offset else 0.0
+            x = np.linspace(boxes[:, 0], boxes[:, 2], 12)
+            tops = floor + np.interp(x, np.linspace(0, 1, heights.size), heights) / rows
+            under = np.minimum(tops, boxes[:, 3]) - np.maximum(floor, boxes[:, 1])
+            covered += np.maximum(under, 0).mean(axis=0) / (boxes[:, 3] - boxes[:, 1])
+        return covered
+    for density in filter(None, (layer.density for layer in data.layers)):
+        ink, cells = density.ink, len(density.counts)
+        left, bottom, right, top = np.clip(np.rint(boxes * cells), 0, cells).astype(np.intp).T
+        under = ink[top, right] - ink[top, left] - ink[bottom, right] + ink[bottom, left]
+        covered += under / np.maximum((right - left) * (top - bottom), 1)
+    return covered
+
+
+def _title(data: PlotData, axis: int, room: float, size: int) -> str:
+    title = data.titles[axis]
+    return data.short_titles[axis] if data.short_titles and text_width([title], size) > room else title
+
+
+def _legend_rows(data: PlotData, look: Look, width: float) -> list[list[tuple[int, float]]]:
+    """Each entry is a layer's index and the width that it takes."""
+    named_in_place = len(data.dimensions) == 1 and data.stacking is Stacking.OFFSET
+    if not look.legend or len(data.layers) < 2 or named_in_place:
+        return []
+    rows: list[list[tuple[int, float]]] = [[]]
+    for index, layer in enumerate(data.layers):
+        own = min(text_width([layer.label], look.size) + 2 * look.size, width)
+        if rows[-1] and sum(taken for _, taken in rows[-1]) + own > width:
+            rows.append([])
+        rows[-1].append((index, own))
+    return rows
+
+
+def _paint_legend(
+    painter: QPainter, theme: Theme, box: QRectF, area: QRectF, data: PlotData, look: Look
+) -> None:
+    """From the top of `box`, and under the middle of `area` as far as it fits."""
+    size, rows = look.size, _legend_rows(data, look, box.width())
+    widest = max((sum(width for _, width in row) for row in rows), default=0)
+    for number, row in enumerate(rows):
+        x = max(min(area.center().x() - widest / 2, box.right() - widest), box.left())
+        y = box.top() + number * _LINE * size
+        for index, width in row:
+            layer = data.layers[index]
+            swatch = QRectF(x, y + 0.3 * size, 0.8 * size, 0.8 * size)
+            painter.fillRect(swatch, QColor(shade_of(layer.colour, theme)))
+            text = QRectF(x + 1.1 * size, y, width - 1.1 * size, _LINE * size)
+            paint_text(painter, text, layer.label, theme.text, size, elide=MIDDLE)
+            x += width
