@@ -1,5 +1,6 @@
 """What a channel measures, and the scale on which it is first shown."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from math import ceil, isfinite, log10
@@ -7,6 +8,7 @@ from math import ceil, isfinite, log10
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 
 MASS_COFACTOR = 5.0
@@ -15,6 +17,18 @@ _SQUASHED = 0.06
 """Scatter with half its events in this share of a linear axis, as microbes often have, gets a curved one."""
 _FEWEST_LEVELS = 50
 """On an axis with fewer, each whole number would be a broad block."""
+
+_DYE = (
+    r"(BUV|BV|BB|RB|RY|AF|CF|EF|SB|V|R|Ax|Alexa ?(Fluor)? ?|eFluor ?|Super ?Bright ?|Qdot ?|cFluor ?[A-Z]+)"
+    r"\d{3}|FITC|PerCP|APC|PE|ECD|PC[57](\.5)?|Cy[357](\.?5)?|Pac(ific)? ?(Blue|Orange)|AmCyan"
+)
+_ACCEPTOR = r"Cy[357](\.?5)?|H7|Tx?R(ed)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF|eF(luor)?|R)[ /]?\d{3}"
+_METAL = r"(89|1\d\d|209)[A-Z][a-z]?|(?!Cd)[A-Z][a-z](1\d\d|209)"
+_LABEL = re.compile(
+    rf"(?<![^\s_:(,-])\(?(?:(?i:(?:{_DYE})(?:[ /-]?(?:{_ACCEPTOR}))?)|(?:{_METAL})(?:Di|Dd)?)"
+    r"(-[AHW])?\)?(?![^\s_:,-])"
+)
+"""A fluorochrome or a metal isotope, as a whole word of a marker."""
 
 
 class Kind(StrEnum):
@@ -40,6 +54,14 @@ class Channel:
     levels: int = 0
     """How many values an integer channel can take up to `top`; zero for floats, unless they hold counts."""
     voltage: str = ""
+    unmixed: bool = False
+    """A dye that a matrix computes from the detectors, and no column of the file."""
+
+    @property
+    def antigen(self) -> str:
+        """The shortest name that tells what is stained: CD3 for the marker "BV785 - CD3". Never empty."""
+        marker = self.marker.replace(f"({self.name})", "").replace(self.name, "")
+        return _LABEL.sub(" ", marker).strip(" -–_:·/,") or self.marker or self.name
 
     @property
     def label(self) -> str:
@@ -50,10 +72,25 @@ class Channel:
     @property
     def ceiling(self) -> float | None:
         """Uncompensated values from here up are at the detector's limit."""
-        if self.top is None or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
+        if self.top is None or self.unmixed or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
             return None
         step = 1.001 / self.levels if self.levels else 1e-5
         return self.top * 10 ** (-self.decades * step) if self.decades else self.top * (1 - step)
+
+
+def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:
+    """A sample's channels under a matrix: those of its file, and then each dye that the matrix unmixes."""
+    if matrix is None or not matrix.dyes:
+        return detectors
+    by_name = {channel.name: channel for channel in detectors}
+    markers = dict(zip(matrix.fluorochromes, matrix.markers, strict=False))
+    top = max((by_name[name].top or 0.0 for name in matrix.detectors if name in by_name), default=0.0)
+    dyes = (
+        Channel(name, markers.get(name, ""), Kind.FLUORESCENCE, top or None, unmixed=True)
+        for name in matrix.dyes
+        if name not in by_name
+    )
+    return *detectors, *dyes
 
 
 def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:

@@ -1,7 +1,7 @@
 """Spillover matrices, and how a gate says which one it means."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -14,19 +14,38 @@ WORST_CONDITION = 1e12
 """A matrix with a larger condition number counts as having no inverse."""
 
 
+class MatrixOrigin(StrEnum):
+    """Where a matrix came from, before any edit. Workspaces hold these values, so none may change."""
+
+    FILE = "file"
+    """The sample's own FCS file."""
+    ACQUISITION = "acquisition"
+    """Another program's copy of the matrix in the sample's file."""
+    IMPORTED = "imported"
+    """A matrix file, a gate file or another sample."""
+    TYPED = "typed"
+    CONTROLS = "controls"
+
+
 @dataclass(frozen=True)
 class Matrix:
     """Spillover as fractions: a row per fluorochrome and a column per detector. It always has an inverse.
 
     With `inverted`, the rows are that inverse already: a row per detector and a column per fluorochrome.
-    As a sample's matrix, each fluorochrome is named after the channel whose values it replaces.
+    As a sample's matrix, a fluorochrome that is named after a channel replaces its values. Any other is a
+    dye, and becomes a further channel.
     """
 
     name: str
+    """For display, and for gates that name a matrix. What it came from is in `origin` and `edited`."""
     fluorochromes: tuple[str, ...]
     detectors: tuple[str, ...]
     rows: tuple[tuple[float, ...], ...]
     inverted: bool = False
+    origin: MatrixOrigin = MatrixOrigin.IMPORTED
+    edited: bool = False
+    markers: tuple[str, ...] = ()
+    """Nothing, or for each fluorochrome the marker of the channel that it becomes."""
 
     def __post_init__(self) -> None:
         height, width = len(self.fluorochromes), len(self.detectors)
@@ -34,6 +53,8 @@ class Matrix:
             raise MatrixError(f"The matrix has {height} fluorochromes for {width} detectors.")
         if len(set(self.fluorochromes)) < height or len(set(self.detectors)) < width:
             raise MatrixError("The matrix names a channel twice.")
+        if len(self.markers) not in (0, height):
+            raise MatrixError(f"The matrix has {len(self.markers)} markers for {height} fluorochromes.")
         if self.inverted:
             height, width = width, height
         if len(self.rows) != height or any(len(row) != width for row in self.rows):
@@ -45,9 +66,15 @@ class Matrix:
             raise MatrixError("The matrix is singular: it has no inverse, so it cannot compensate.")
 
     @classmethod
-    def square(cls, name: str, channels: Sequence[str], spillover: ArrayLike) -> "Matrix":
+    def square(
+        cls,
+        name: str,
+        channels: Sequence[str],
+        spillover: ArrayLike,
+        origin: MatrixOrigin = MatrixOrigin.IMPORTED,
+    ) -> "Matrix":
         rows = np.asarray(spillover, dtype=np.float64).tolist()
-        return cls(name, tuple(channels), tuple(channels), tuple(map(tuple, rows)))
+        return cls(name, tuple(channels), tuple(channels), tuple(map(tuple, rows)), origin=origin)
 
     @cached_property
     def unmixing(self) -> NDArray[np.float64]:
@@ -62,10 +89,22 @@ class Matrix:
     def is_identity(self) -> bool:
         return self.fluorochromes == self.detectors and np.array_equal(self.rows, np.eye(len(self.rows)))
 
+    @cached_property
+    def dyes(self) -> tuple[str, ...]:
+        """The fluorochromes that are not named after one of its detectors."""
+        return tuple(name for name in self.fluorochromes if name not in self.detectors)
+
+    @property
+    def came_with_file(self) -> bool:
+        """Whether it says only what the sample's file does, and so is nothing to hand on to other files."""
+        return self.origin in (MatrixOrigin.FILE, MatrixOrigin.ACQUISITION) and not self.edited
+
+    def as_edited(self) -> "Matrix":
+        return self if self.edited else replace(self, name=f"{self.name}, edited", edited=True)
+
     def require_fit(self, channel_names: Collection[str]) -> None:
         """Raise unless this can be the matrix of a sample with these channels."""
-        named = dict.fromkeys(self.detectors + self.fluorochromes)
-        if missing := [name for name in named if name not in channel_names]:
+        if missing := [name for name in self.detectors if name not in channel_names]:
             raise MatrixError(f"The matrix names channels that the sample lacks: {', '.join(missing)}.")
 
 

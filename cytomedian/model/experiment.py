@@ -4,30 +4,20 @@ An edit makes a new `Experiment`, so undo, autosave, the workspace file, worker 
 all take the same thing.
 """
 
+from cytomedian.model.source import Source as Source
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, file_key
-from cytomedian.model.scales import Scale
-
-
-@dataclass(frozen=True, slots=True)
-class Source:
-    """One data set of one file."""
-
-    path: Path
-    """Absolute."""
-    dataset: int = 0
-    fingerprint: str = ""
-    """Of the file's content, so that it survives a move and shows a change."""
-    events: int = 0
-    growing: bool = False
-    """The file was unfinished when last seen: only its first `events` events count."""
+from cytomedian.model.notices import Notice, NoticeKind
+from cytomedian.model.scales import Logicle, Scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +33,25 @@ class SampleEntry:
     """Pairs of name and text. A tag with no value is absent."""
     well: str = ""
     """Such as "B7", with no leading zero; empty if unknown."""
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notices as sentences, less any on why there is no compensation once there is some."""
+        standing = (each for each in self.notices if self.matrix is None or not each.explains_no_compensation)
+        return tuple(each.text for each in standing)
+
+    @property
+    def exported_compensated(self) -> bool:
+        """Such a sample has its group's channels, but must not be given the group's matrix on top."""
+        return self.has_notice(NoticeKind.EXPORTED_COMPENSATED)
+
+    @property
+    def other_lmd_half(self) -> int | None:
+        """The data set that holds these events in their other form, if the file is such an LMD."""
+        if self.has_notice(NoticeKind.LMD_FINE):
+            return 0
+        return 1 if self.has_notice(NoticeKind.LMD_COARSE) else None
 
     @property
     def file_name(self) -> str:
@@ -58,6 +66,13 @@ class SampleEntry:
         """What a tailoring may call this sample."""
         return file_key(self.file_name), self.id
 
+    def has_notice(self, kind: NoticeKind) -> bool:
+        return any(each.kind is kind for each in self.notices)
+
+    def with_notices(self, notices: Iterable[Notice]) -> "SampleEntry":
+        """Add those that it does not have yet."""
+        return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))
+
     def tag(self, name: str) -> str:
         return dict(self.tags).get(name, "")
 
@@ -68,12 +83,15 @@ class SampleEntry:
 
 @dataclass(frozen=True)
 class Group:
-    """Samples with the same channel names, in any order, that share gates and display scales."""
+    """Samples whose files have the same channel names, in any order, that share gates and display scales."""
 
     id: str
     name: str
     channels: tuple[Channel, ...]
-    """As the first sample has them. Markers and voltages may differ in the others."""
+    """As the first sample has them. Markers and voltages may differ in the others.
+
+    After them come the dyes that the samples' matrices unmix, which the `Experiment` keeps up to date.
+    """
     scales: tuple[Scale, ...]
     """One for each of `channels`."""
     gates: GateSet = GateSet()  # noqa: RUF009 (frozen)
@@ -81,6 +99,8 @@ class Group:
     """Channels that the window leaves out. Reports keep them."""
     matrix: Matrix | None = None
     """What a file that joins the group gets in place of its own."""
+    floats_divided_by_gain: bool = False
+    """Its gates are in the units of release 0.1.0, until `correct_float_gains` can read one of its files."""
 
     def __post_init__(self) -> None:
         if len(self.scales) != len(self.channels) or len(self.scale_by_name) != len(self.channels):
@@ -88,11 +108,46 @@ class Group:
                 f"Group {self.name} needs channels with different names and a scale for each."
             )
         if self.matrix is not None:
-            self.matrix.require_fit(self.scale_by_name)
+            self.matrix.require_fit(self.panel)
 
     @cached_property
     def scale_by_name(self) -> Mapping[str, Scale]:
         return {channel.name: scale for channel, scale in zip(self.channels, self.scales, strict=True)}
+
+    @cached_property
+    def detectors(self) -> tuple[Channel, ...]:
+        """The channels of the files, without unmixed dyes."""
+        return tuple(channel for channel in self.channels if not channel.unmixed)
+
+    @cached_property
+    def panel(self) -> frozenset[str]:
+        """The names of the channels that a file needs to belong here."""
+        return frozenset(channel.name for channel in self.detectors)
+
+    def with_dyes_of(self, matrices: Collection[Matrix]) -> "Group":
+        """The group with just these matrices' dyes. Raw detectors are hidden while there are any."""
+        dyes = {each.name: each for matrix in matrices for each in output_channels(self.detectors, matrix)}
+        channels = tuple(dyes.values()) or self.detectors
+        if channels == self.channels:
+            return self
+        hidden = [name for name in self.hidden if name in dyes or name in self.panel]
+        if self.channels == self.detectors:
+            hidden += [name for matrix in matrices for name in matrix.detectors if name in self.panel]
+        elif channels == self.detectors:
+            hidden = [
+                each.name for each in channels if each.name in hidden and each.kind is not Kind.FLUORESCENCE
+            ]
+        scales = (self.scale_by_name.get(each.name) or self._dye_scale(each, matrices) for each in channels)
+        return replace(self, channels=channels, scales=tuple(scales), hidden=tuple(dict.fromkeys(hidden)))
+
+    def _dye_scale(self, dye: Channel, matrices: Collection[Matrix]) -> Scale:
+        """That of the dye's peak detector, but linear enough about zero for the spread that unmixing adds."""
+        matrix = next(each for each in matrices if dye.name in each.dyes)
+        spectrum = np.linalg.pinv(matrix.unmixing)[matrix.fluorochromes.index(dye.name)]
+        scale = self.scale_by_name.get(matrix.detectors[int(spectrum.argmax())])
+        if isinstance(scale, Logicle):
+            return replace(scale, width=max(scale.width, min(1.0, scale.decades / 4)))
+        return default_scale(dye, np.empty(0))
 
     def with_scales(self, scales: Mapping[str, Scale]) -> "Group":
         return replace(self, scales=tuple(scales.get(name, old) for name, old in self.scale_by_name.items()))
@@ -119,6 +174,7 @@ class Experiment:
     watched_folder: Path | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))
         if len(self._samples) < len(self.samples) or len(self._groups) < len(self.groups):
             raise CytomedianError("Two samples or two groups have the same id.")
         if len({entry.name for entry in self.samples}) < len(self.samples):
@@ -126,6 +182,24 @@ class Experiment:
         for entry in self.samples:
             if entry.group not in self._groups or not entry.sources:
                 raise CytomedianError(f"Sample {entry.name} needs a known group and at least one file.")
+
+    def _with_dyes(self, group: Group) -> Group:
+        owners: list[SampleEntry | Group] = [group, *self._unmixed.get(group.id, ())]
+        matrices = {id(matrix): matrix for each in owners if (matrix := each.matrix) and matrix.dyes}
+        return (
+            group.with_dyes_of(matrices.values())
+            if matrices or group.channels[-1:] != group.detectors[-1:]
+            else group
+        )
+
+    @cached_property
+    def _unmixed(self) -> dict[str, list[SampleEntry]]:
+        """By group id, the samples whose matrices have dyes."""
+        found: dict[str, list[SampleEntry]] = {}
+        for entry in self.samples:
+            if entry.matrix is not None and entry.matrix.dyes:
+                found.setdefault(entry.group, []).append(entry)
+        return found
 
     @cached_property
     def _samples(self) -> dict[str, SampleEntry]:
@@ -153,6 +227,10 @@ class Experiment:
 
     def members(self, group_id: str) -> tuple[SampleEntry, ...]:
         return tuple(entry for entry in self.samples if entry.group == group_id)
+
+    def channels_of(self, sample_id: str) -> tuple[Channel, ...]:
+        """The group's channels, with only the dyes that this sample's matrix unmixes."""
+        return output_channels(self.group_of(sample_id).detectors, self.sample(sample_id).matrix)
 
     def gates_for(self, sample_id: str) -> GateSet:
         """The sample's gates, with its tailored shapes in place."""

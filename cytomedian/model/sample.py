@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.errors import CytomedianError
 from cytomedian.median.values import as_floats
-from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.notices import Notice, remark
 from cytomedian.model.scales import Floats, Scale
 
 Events = NDArray[np.float32] | NDArray[np.float64]
@@ -28,13 +29,18 @@ class SampleInfo:
     """TEXT, with the names in upper case."""
     file_matrix: Matrix | None = None
     """The file's spillover matrix, if it is usable."""
-    why_uncompensated: str = ""
+    why_uncompensated: Notice | None = None
     """Why the sample starts with no matrix, where its file seems to offer one."""
     warnings: tuple[str, ...] = ()
+    """Sentences on faults of the file that did not stop it from being read."""
 
     @property
     def channel_names(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.channels)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return *map(remark, self.warnings), *filter(None, [self.why_uncompensated])
 
     @property
     def default_matrix(self) -> Matrix | None:
@@ -67,14 +73,15 @@ class Sample(SampleInfo):
         names = self.channel_names
         with np.errstate(all="ignore"):
             some = self.events[rows_for_scales(len(self.events))].astype(np.float64)
+            values = dict(zip(names, some.T, strict=True))
             if matrix is not None and not matrix.is_identity:
                 unmixed = some[:, [names.index(name) for name in matrix.detectors]] @ matrix.unmixing
-                some[:, [names.index(name) for name in matrix.fluorochromes]] = unmixed
-        return dict(zip(names, some.T, strict=True))
+                values.update(zip(matrix.fluorochromes, unmixed.T, strict=True))
+        return values
 
     def default_scales(self, matrix: Matrix | None) -> dict[str, Scale]:
-        values = self.some_values(matrix)
-        return {channel.name: default_scale(channel, values[channel.name]) for channel in self.channels}
+        values, channels = self.some_values(matrix), output_channels(self.channels, matrix)
+        return {channel.name: default_scale(channel, values[channel.name]) for channel in channels}
 
 
 def rows_for_scales(count: int) -> NDArray[np.uint32]:

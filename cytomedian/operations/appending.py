@@ -11,8 +11,9 @@ from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry, Source
+from cytomedian.model.notices import remark
 from cytomedian.model.sample import SampleInfo
-from cytomedian.operations.opening import Found, other_lmd_half, scan, scan_dataset, with_time_up_to
+from cytomedian.operations.opening import Found, scan, scan_dataset, with_time_up_to
 from cytomedian.operations.sources import load_sample, require_same_panel
 from cytomedian.phrases import few_of
 
@@ -31,7 +32,7 @@ class Addition:
         if self.sample_id not in experiment or experiment.sample(self.sample_id).sources != self.after:
             raise CytomedianError("The sample changed meanwhile, so nothing was appended. Try again.")
         entry = experiment.sample(self.sample_id)
-        joined = replace(entry, sources=self.after + self.sources, warnings=entry.warnings + self.warnings)
+        joined = replace(entry, sources=self.after + self.sources).with_notices(map(remark, self.warnings))
         return with_time_up_to(experiment.with_samples([joined]), entry.group, self.last_time)
 
 
@@ -65,7 +66,7 @@ def _only_sample(path: Path, entry: SampleEntry) -> Found:
     if len(scanned.found) > 1:
         raise FileError(path, f"It holds {len(scanned.found)} samples, so it cannot be appended to one.")
     found = scanned.found[0]
-    both_lmd = other_lmd_half(entry) is not None and found.source.dataset == 1
+    both_lmd = entry.other_lmd_half is not None and found.source.dataset == 1
     return scan_dataset(path, entry.sources[0].dataset) if both_lmd else found
 
 

@@ -20,10 +20,10 @@ from cytomedian.phrases import few_of
 def import_gates(experiment: Experiment, path: Path) -> Imported:
     """Gating-ML replaces the gates of every group. FlowJo gives each sample its own, by file name."""
     if is_workspace(path):
-        from cytomedian.formats.workspace.file import read_workspace
+        from cytomedian.operations.migrating import open_workspace
         from cytomedian.operations.templates import apply_template
 
-        gated = apply_template(experiment, read_workspace(path))
+        gated = apply_template(experiment, open_workspace(path))
         return Imported(gated, notes=_recompensated(experiment, gated))
     content = read_gate_file(path)
     if isinstance(content, Workspace):
@@ -69,4 +69,4 @@ def _recompensated(before: Experiment, after: Experiment) -> tuple[str, ...]:
 
 def _fits(document: GateDocument, group: Group) -> bool:
     matrix = document.drawn_matrix
-    return matrix is None or group.scale_by_name.keys() >= {*matrix.detectors, *matrix.fluorochromes}
+    return matrix is None or group.panel.issuperset(matrix.detectors)

@@ -11,23 +11,21 @@ import numpy as np
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
 from cytomedian.formats.wells import find_well
 from cytomedian.model.channels import Channel, Kind, default_scale
-from cytomedian.model.compensation import Matrix
+from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
 from cytomedian.model.gates import GateSet, new_id
+from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
 from cytomedian.operations.discovery import FCS_SUFFIXES, files_in
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
+from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.sources import file_fingerprint
 from cytomedian.progress import Progress, silent
 
-_LMD_NOTES = (
-    "This LMD file holds its events twice. This is data set 0: coarser, and compensated by the instrument.",
-    "This LMD file holds its events twice. This is data set 1: finer, linear, and stored uncompensated.",
-)
+_LMD_HALVES = Notice(NoticeKind.LMD_COARSE), Notice(NoticeKind.LMD_FINE)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,7 +40,7 @@ class Found:
     """One for each of `channels`, in case the sample needs a new group."""
     matrix: Matrix | None
     well: str
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     last_time: float = 0.0
     same_matrix: bool = False
     """The file has changed since it was last seen, but what it says of compensation has not."""
@@ -78,19 +76,14 @@ def scan_dataset(path: Path, dataset: int) -> Found:
         chosen = file.dataset(dataset)
         chosen.require_whole()
         source = Source(file.path, dataset, file_fingerprint(file), chosen.layout.events)
-        notes = (_LMD_NOTES[dataset],) if _is_lmd_pair(file) else ()
-        found = describe(file, chosen, source, notes)
+        notices = (_LMD_HALVES[dataset],) if _is_lmd_pair(file) else ()
+        found = describe(file, chosen, source, notices)
         if file.count() > 1:
             found = replace(found, name=f"{found.name} [{dataset}]")
     scaled = with_scales([found])
     if scaled.failures:
         raise scaled.failures[0]
     return scaled.found[0]
-
-
-def other_lmd_half(entry: SampleEntry) -> int | None:
-    """The data set that holds this sample's events in their other form, if its file is such an LMD."""
-    return next((1 - dataset for dataset, note in enumerate(_LMD_NOTES) if note in entry.warnings), None)
 
 
 def _absolute(path: Path) -> Path:
@@ -125,7 +118,7 @@ def scan_file(file: FcsFile) -> Scan:
             dataset = file.dataset(number)
             dataset.require_whole()
             source = Source(file.path, number, mark, dataset.layout.events)
-            found.append(describe(file, dataset, source, (_LMD_NOTES[1],) if is_pair else ()))
+            found.append(describe(file, dataset, source, (_LMD_HALVES[1],) if is_pair else ()))
         except Damaged as error:
             failures.append(FileError(file.path, f"Data set {number}: {error}" if count > 1 else str(error)))
     if count > 1 and not is_pair:
@@ -153,7 +146,7 @@ def sample_name(path: Path) -> str:
     return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
 
 
-def describe(file: FcsFile, dataset: DataSet, source: Source, notes: tuple[str, ...] = ()) -> Found:
+def describe(file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Notice, ...] = ()) -> Found:
     info, name = dataset.info, sample_name(file.path)
     last_time = 0.0
     if source.events and info.time_column is not None:
@@ -165,7 +158,7 @@ def describe(file: FcsFile, dataset: DataSet, source: Source, notes: tuple[str, 
         channels=info.channels,
         matrix=info.default_matrix,
         well=find_well(info.keywords, name),
-        warnings=(*notes, *info.warnings, *filter(None, [info.why_uncompensated])),
+        notices=(*notices, *info.notices),
         last_time=last_time,
     )
 
@@ -231,15 +224,15 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
                 _first_matrix(group, each),
                 (),
                 each.well,
-                each.warnings,
+                each.notices,
             )
             names.add(name)
             holding.append(each.id)
-    return replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+    return correct_float_gains(replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all)))
 
 
 def _first_matrix(group: Group, found: Found) -> Matrix | None:
-    return None if exported_compensated(found.warnings) else group.matrix or found.matrix
+    return None if Notice(NoticeKind.EXPORTED_COMPENSATED) in found.notices else group.matrix or found.matrix
 
 
 def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
@@ -281,7 +274,7 @@ class _Groups:
 
     def home(self, found: Found, preferred: str = "") -> Group:
         panel = _panel(found.channels)
-        fitting = [group for group in self.all if group.scale_by_name.keys() == panel]
+        fitting = [group for group in self.all if group.panel == panel]
         if fitting:
             return next((group for group in fitting if group.id == preferred), fitting[0])
         name = unique_names([f"Panel {len(self.all) + 1}"], (group.name for group in self.all))[0]
@@ -297,8 +290,10 @@ def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry
     if sources == entry.sources or len(sources) > 1:
         return replace(entry, sources=sources)
     group = groups.home(found, entry.group)
-    users_own = entry.matrix is not None and entry.matrix.name != FILE_MATRIX
+    users_own = entry.matrix is not None and (
+        entry.matrix.edited or entry.matrix.origin is not MatrixOrigin.FILE
+    )
     stays = group.id == entry.group and (users_own or found.same_matrix)
     matrix = entry.matrix if stays else _first_matrix(group, found)
     well = found.well or entry.well
-    return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, warnings=found.warnings)
+    return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, notices=found.notices)

@@ -10,6 +10,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.model.experiment import Experiment, Source
 from cytomedian.operations.discovery import files_in
+from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.opening import Found, add_samples
 from cytomedian.operations.sources import file_fingerprint, still_holds
 from cytomedian.progress import Progress, silent
@@ -83,7 +84,7 @@ def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
             gates = experiment.group(entry.group).gates
             shapes = gates.tailored_shapes(entry.keys)
             experiment = experiment.with_gates(entry.group, gates.with_tailoring(shapes, [entry.id]))
-    return experiment.with_samples(entries)
+    return correct_float_gains(experiment.with_samples(entries))
 
 
 def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
@@ -101,7 +102,7 @@ def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
     names, new = {channel.name for channel in found.channels}, found.source
     for entry in experiment.samples:
         if source in entry.sources:
-            if differing := names ^ experiment.group(entry.group).scale_by_name.keys():
+            if differing := names ^ experiment.group(entry.group).panel:
                 listed = ", ".join(sorted(differing))
                 raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
         elif any((old.path, old.dataset) == (new.path, new.dataset) for old in entry.sources):

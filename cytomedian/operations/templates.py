@@ -5,16 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.fcs.spillover import FILE_MATRIX, exported_compensated
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import file_key, new_id
+from cytomedian.model.notices import remark
 from cytomedian.model.sample import unique_names
+from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.phrases import few_of
 
 _Data = tuple[tuple[str, int], ...]
-
-_ACQUIRED = (FILE_MATRIX, "FlowJo Acquisition-defined")
 
 
 def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
@@ -47,13 +46,14 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     groups += _waiting(groups, template)
     names = unique_names(group.name for group in groups)
     changed = {entry.id: entry for entry in samples}
-    return replace(
+    applied = replace(
         experiment,
         samples=tuple(changed.get(entry.id, entry) for entry in experiment.samples),
         groups=tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
         controls=template.controls or experiment.controls,
         few_events=template.few_events,
     )
+    return correct_float_gains(applied)
 
 
 def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntry]:
@@ -78,7 +78,7 @@ def _data(entry: SampleEntry) -> _Data:
 
 def _fit(own: Group, model: Group) -> tuple[bool, bool, int, int]:
     """Panels that share their detectors differ in their markers."""
-    names, offered = own.scale_by_name.keys(), model.scale_by_name.keys()
+    names, offered = own.panel, model.panel
     stains = {(each.name, each.marker) for each in own.channels}
     alike = sum((each.name, each.marker) in stains for each in model.channels)
     return names == offered, bool(model.gates), len(names & offered), alike
@@ -111,11 +111,19 @@ def _regated(
         for each in model.gates.tailorings
         if each.sample == twins[entry.id].id
     ]
+    channels = (
+        *own.detectors,
+        *(each for each in model.channels if each.unmixed and each.name not in own.panel),
+    )
+    scales = {**own.scale_by_name, **model.scale_by_name}
     group = replace(
-        own.with_scales(model.scale_by_name),
+        own,
+        channels=channels,
+        scales=tuple(scales[each.name] for each in channels),
+        floats_divided_by_gain=model.floats_divided_by_gain,
         name=model.name,
         gates=replace(model.gates, tailorings=(*by_file, *by_sample)),
-        hidden=tuple(name for name in model.hidden if name in own.scale_by_name),
+        hidden=tuple(name for name in model.hidden if any(each.name == name for each in channels)),
     )
     with suppress(MatrixError):
         return replace(group, matrix=model.matrix)
@@ -126,7 +134,7 @@ def _with_shared_matrix(experiment: Experiment, group: Group) -> Group:
     """A matrix that all its samples were given becomes the group's, unless it came with their files."""
     matrices = {entry.matrix for entry in experiment.members(group.id)}
     shared = matrices.pop() if len(matrices) == 1 else None
-    return replace(group, matrix=shared) if shared and shared.name not in _ACQUIRED else group
+    return replace(group, matrix=shared) if shared and not shared.came_with_file else group
 
 
 def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
@@ -136,7 +144,7 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
     """`matrices` are those of the template's samples."""
-    if exported_compensated(entry.warnings):
+    if entry.exported_compensated:
         return entry
     if group.matrix is not None:
         return replace(entry, matrix=group.matrix)
@@ -147,16 +155,16 @@ def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None])
 
 
 def _warned(entry: SampleEntry, warning: str) -> SampleEntry:
-    return replace(entry, warnings=tuple(filter(None, dict.fromkeys((*entry.warnings, warning)))))
+    return entry.with_notices([remark(warning)]) if warning else entry
 
 
 def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
     """The template's other panels, for files that are opened later."""
-    panels = [group.scale_by_name.keys() for group in groups]
+    panels = [group.panel for group in groups]
     return [
         replace(group, id=new_id("group"))
         for group in as_template(template).groups
-        if group.scale_by_name.keys() not in panels
+        if group.panel not in panels
     ]
 
 

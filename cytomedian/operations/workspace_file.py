@@ -24,10 +24,10 @@ class ChangedElsewhere(FileError):
 
 
 def load(path: Path) -> tuple[Experiment, Origin]:
-    from cytomedian.formats.workspace.file import read_workspace
+    from cytomedian.operations.migrating import open_workspace
 
     before = _digest(path)
-    return read_workspace(path), Origin(path.stem, None if is_bundled(path) else path, before)
+    return open_workspace(path), Origin(path.stem, None if is_bundled(path) else path, before)
 
 
 def store(experiment: Experiment, path: Path, expected_digest: str) -> Origin:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cytomedian.errors import CytomedianError, FileError, GateError
-from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -25,16 +24,17 @@ class SampleJob:
     tailored: frozenset[str]
     scales: Mapping[str, Scale]
     exact: bool
+    panel: frozenset[str]
 
     @classmethod
     def of(cls, experiment: Experiment, entry: SampleEntry, exact: bool) -> "SampleJob":
         group = experiment.group(entry.group)
         tailored = frozenset(group.gates.tailored_shapes(entry.keys))
-        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact)
+        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact, group.panel)
 
     def load(self) -> Sample:
         sample = load_sample(self.entry)
-        if differing := sorted(self.scales.keys() ^ set(sample.channel_names)):
+        if differing := sorted(self.panel ^ set(sample.channel_names)):
             cause = f"It has other channels than the workspace says ({few_of(differing)}). Open it again."
             raise FileError(self.entry.sources[0].path, cause)
         return sample
@@ -68,7 +68,7 @@ def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
 
 
 def sample_notes(entry: SampleEntry, warning: str) -> tuple[str, ...]:
-    return *source_notes(entry.sources), *filter(None, (*standing_warnings(entry), warning))
+    return *source_notes(entry.sources), *filter(None, (*entry.warnings, warning))
 
 
 def sample_result(

@@ -54,7 +54,7 @@ def test_events_are_compensated_once_however_often_they_are_exported(experiment,
     twice = read_fcs(export(again, tmp_path / "twice.fcs", True, None))
     assert_allclose(twice.events, COMPENSATED, rtol=1e-7)
     assert twice.default_matrix is None
-    assert "compensated before" in twice.why_uncompensated
+    assert "compensated before" in twice.why_uncompensated.text
 
 
 def test_a_matrix_that_was_switched_off_stays_off(experiment, tmp_path):

@@ -1,6 +1,7 @@
 """What the keywords say of each channel: how it is stored, how it becomes a scale value, and its kind."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil, frexp
@@ -8,7 +9,7 @@ from math import ceil, frexp
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, positive_number, whole_number
 from cytomedian.formats.fcs.kinds import channel_kinds, is_clock, is_count
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.sample import unique_names
+from cytomedian.model.sample import SampleInfo, unique_names
 
 MOST_CHANNELS = 4096
 MOST_DECADES = 30.0
@@ -62,6 +63,19 @@ def voltage_of(channel: Channel) -> float | str:
 
 def voltages_differ(first: Channel, second: Channel) -> bool:
     return bool(first.voltage and second.voltage) and voltage_of(first) != voltage_of(second)
+
+
+def float_gains(info: SampleInfo) -> dict[str, float]:
+    """By channel name, any $PnG other than 1 on floats. It is not applied, but other programs may."""
+    gains = {}
+    for n, channel in enumerate(info.channels, 1):
+        gain, is_float = (
+            positive_number(info.keywords.get(f"$P{n}G")),
+            _storage(info.keywords, n)[0] in _FLOAT_BITS,
+        )
+        if is_float and gain and gain != 1 and not (channel.kind is Kind.TIME or is_clock(channel.name)):
+            gains[channel.name] = gain
+    return gains
 
 
 def stored_names(keywords: Keywords) -> list[str]:
@@ -124,7 +138,7 @@ def _column(keywords: Keywords, n: int, kind: Kind) -> Parameter:
     return Parameter(datatype, bits, levels, decades, factor)
 
 
-def _storage(keywords: Keywords, n: int) -> tuple[str, int]:
+def _storage(keywords: Mapping[str, str], n: int) -> tuple[str, int]:
     datatype = (keywords.get(f"$P{n}DATATYPE") or keywords.get("$DATATYPE", "")).upper()
     if datatype not in ("I", "F", "D", "A"):
         raise Damaged(

@@ -1,12 +1,10 @@
 """HEADER and TEXT, read by fcsparser. No other module touches that package."""
 
-import builtins
-import importlib.util
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, BinaryIO
+from io import BytesIO
+from typing import BinaryIO
+
+from fcsparser.api import FCSParser
 
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, split_keywords, whole_number
 
@@ -14,6 +12,9 @@ HEADER_BYTES = 58
 LARGEST_HEADER_OFFSET = 99_999_999
 MOST_TEXT_BYTES = 8 << 20
 VERSIONS = ("FCS2.0", "FCS3.0", "FCS3.1", "FCS3.2")
+
+_ANALYSIS_OFFSETS = 42
+"""Where they begin in the HEADER. That segment is never used, and fcsparser would warn of it."""
 
 Span = tuple[int, int]
 """First and last byte, counted from the data set's own HEADER."""
@@ -34,17 +35,28 @@ class Segments:
     """The file ends before the supplemental TEXT does."""
 
 
+class _TextParser(FCSParser):  # type: ignore[misc]
+    """fcsparser's parser, made to hand over TEXT unsplit, because its own splitting refuses real files."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(encoding="latin-1")
+        self._file_size, self.text = size, ""
+
+    def _extract_text_dict(self, raw_text: str) -> dict[str, str]:
+        self.text = raw_text
+        return dict.fromkeys(("$PAR", "$TOT", "$NEXTDATA", "$BEGINDATA", "$ENDDATA"), "0")
+
+
 def begins_like_fcs(first_bytes: bytes) -> bool:
     return first_bytes[:6].decode("latin-1") in VERSIONS
 
 
 def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
     _check_signature(file, size, origin)
-    parser = _parser_class()(encoding="latin-1")
-    parser._file_size = size
+    parser = _TextParser(size)
     file.seek(origin)
     try:
-        parser.read_header(file, origin)
+        parser.read_header(BytesIO(file.read(_ANALYSIS_OFFSETS)), origin)
     except ValueError as error:
         where = (
             "ends inside TEXT" if "larger" in str(error) else "has a HEADER that does not say where TEXT is"
@@ -90,36 +102,3 @@ def _check_signature(file: BinaryIO, size: int, origin: int) -> None:
 def _supplement(raw: bytes, delimiter: str) -> Keywords:
     is_zip_archive = raw.startswith(b"PK\x03\x04")
     return {} if is_zip_archive else split_keywords(raw.decode("latin-1"), delimiter)
-
-
-@cache
-def _parser_class() -> Any:
-    """fcsparser's parser, made to hand over TEXT unsplit, because its own splitting refuses real files."""
-
-    def keep_text(parser: Any, text: str) -> dict[str, str]:
-        parser.text = text
-        return dict.fromkeys(("$PAR", "$TOT", "$NEXTDATA", "$BEGINDATA", "$ENDDATA"), "0")
-
-    return type("TextParser", (_private_fcsparser().FCSParser,), {"_extract_text_dict": keep_text})
-
-
-def _private_fcsparser() -> Any:
-    """A copy of `fcsparser.api` for this module alone, which neither imports pandas nor warns.
-
-    fcsparser uses pandas only for DATA, and importing it takes longer than reading a whole plate.
-    The copy has its own `__import__`, so `sys.modules` and other users of either package are untouched.
-    """
-    stand_ins = {"pandas": SimpleNamespace(), "warnings": SimpleNamespace(warn=lambda *_: None)}
-
-    def import_lightly(name: str, *arguments: Any) -> Any:
-        return stand_ins[name] if name in stand_ins else builtins.__import__(name, *arguments)
-
-    package = importlib.util.find_spec("fcsparser")
-    source = Path(package.origin).with_name("api.py") if package and package.origin else None
-    spec = source and importlib.util.spec_from_file_location("fcsparser.api", source)
-    if not (spec and spec.loader):
-        raise ModuleNotFoundError("No module named 'fcsparser'")
-    module = importlib.util.module_from_spec(spec)
-    vars(module)["__builtins__"] = vars(builtins) | {"__import__": import_lightly}
-    spec.loader.exec_module(module)
-    return module

@@ -2,30 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_number
 from cytomedian.formats.matrices.layouts import require_matrix_size
-from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.compensation import Matrix, MatrixOrigin
+from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.phrases import few_of
 
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
 """In exported events, the name of the matrix that has been applied to them."""
-_UNCOMPENSATED = "No compensation is applied"
-"""How the warning begins on a sample that did not start with its file's matrix."""
-
-_EXPORTED = "these events were compensated before they were exported."
 _COMPENSATED_NAME = re.compile(r"(FJ)?Comp-", re.IGNORECASE)
 _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
 
 
-def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | None, str]:
+def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | None, Notice | None]:
     """The matrix if it is usable, and why the sample starts without it, if it does."""
     offered = [keywords[name] for name in SPILLOVER_KEYWORDS if name in keywords]
     matrix, fault = None, ""
@@ -34,32 +30,18 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
             matrix = _parse(text, names)
             break
         except MatrixError as error:
-            fault = fault or f"the file's matrix is unusable. {error}"
+            fault = fault or str(error)
     if COMPENSATED_KEYWORD in keywords:
-        reason = _EXPORTED
-    elif not offered:
-        reason = _unlabelled_matrix(keywords)
-    elif any(map(_COMPENSATED_NAME.match, names)):
-        reason = "the channels are named as already compensated."
-    elif matrix is None:
-        reason = fault
-    elif keywords.get("APPLY COMPENSATION", keywords.get("APPLY_COMPENSATION", "")).upper() == "FALSE":
-        reason = "the file says APPLY COMPENSATION is false."
-    else:
-        reason = ""
-    return matrix, reason and f"{_UNCOMPENSATED}, because {reason}"
-
-
-def exported_compensated(warnings: Iterable[str]) -> bool:
-    """Such a sample has its group's channels, but must not be given the group's matrix on top."""
-    return any(warning.endswith(_EXPORTED) for warning in warnings)
-
-
-def standing_warnings(entry: SampleEntry) -> tuple[str, ...]:
-    """Less the one that says why there is no compensation, once there is some."""
-    return tuple(
-        each for each in entry.warnings if entry.matrix is None or not each.startswith(_UNCOMPENSATED)
-    )
+        return matrix, Notice(NoticeKind.EXPORTED_COMPENSATED)
+    if not offered:
+        return None, _unlabelled_matrix(keywords)
+    if any(map(_COMPENSATED_NAME.match, names)):
+        return matrix, Notice(NoticeKind.NAMED_COMPENSATED)
+    if matrix is None:
+        return None, Notice(NoticeKind.UNUSABLE_MATRIX, fault)
+    if keywords.get("APPLY COMPENSATION", keywords.get("APPLY_COMPENSATION", "")).upper() == "FALSE":
+        return matrix, Notice(NoticeKind.COMPENSATION_OFF)
+    return matrix, None
 
 
 def format_spillover(matrix: Matrix) -> str:
@@ -90,7 +72,7 @@ def _parse(text: str, names: Sequence[str]) -> Matrix:
     except ValueError:
         raise MatrixError("It holds a value that is not a number.") from None
     in_percent = (rows.diagonal() == 100).all()
-    return Matrix.square(FILE_MATRIX, channels, rows / 100 if in_percent else rows)
+    return Matrix.square(FILE_MATRIX, channels, rows / 100 if in_percent else rows, MatrixOrigin.FILE)
 
 
 def _channels(listed: list[str], names: Sequence[str]) -> list[str]:
@@ -106,12 +88,12 @@ def _channels(listed: list[str], names: Sequence[str]) -> list[str]:
     return listed
 
 
-def _unlabelled_matrix(keywords: Keywords) -> str:
+def _unlabelled_matrix(keywords: Keywords) -> Notice | None:
     pairs = (
         (_PAIRWISE.fullmatch(name), value) for name, value in keywords.items() if name.startswith("$DFC")
     )
     if any(pair and pair[1] != pair[2] and positive_number(value) for pair, value in pairs):
-        return "the file has only $DFCiTOj values, whose meaning differs between instruments."
+        return Notice(NoticeKind.UNLABELLED_MATRIX, "$DFCiTOj values")
     if keywords.get("$COMP"):
-        return "the file has only a $COMP matrix, whose meaning differs between instruments."
-    return ""
+        return Notice(NoticeKind.UNLABELLED_MATRIX, "a $COMP matrix")
+    return None

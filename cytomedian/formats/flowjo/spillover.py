@@ -3,7 +3,7 @@
 from cytomedian.errors import MatrixError
 from cytomedian.formats.matrices.layouts import require_matrix_size
 from cytomedian.formats.xml import Element, attribute, children, number
-from cytomedian.model.compensation import Matrix
+from cytomedian.model.compensation import Matrix, MatrixOrigin
 
 
 def read_spillover(element: Element) -> Matrix:
@@ -23,10 +23,10 @@ def read_spillover(element: Element) -> Matrix:
     # Weights make no difference to a square matrix, which has one exact solution.
     if method != "OLS" and len(detectors) > len(fluorochromes):
         raise MatrixError(f"The matrix unmixes by {method}, and only ordinary least squares is supported.")
-    name = f"FlowJo {attribute(element, 'name', 'matrix')}"
-    return Matrix(
-        name, fluorochromes, detectors, tuple(tuple(row[each] for each in detectors) for row in rows)
-    )
+    name = attribute(element, "name", "matrix")
+    origin = MatrixOrigin.ACQUISITION if name == "Acquisition-defined" else MatrixOrigin.IMPORTED
+    ordered = tuple(tuple(row[each] for each in detectors) for row in rows)
+    return Matrix(f"FlowJo {name}", fluorochromes, detectors, ordered, origin=origin)
 
 
 def compensated_names(element: Element) -> dict[str, str]:

@@ -11,7 +11,6 @@ from dataclasses import replace
 from lxml import etree
 
 from cytomedian.formats.atomic import replacing
-from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.formats.gatingml.additions import VERSION, escape
 from cytomedian.formats.gatingml.definitions import COMPENSATION_REFS
 from cytomedian.formats.gatingml.document import renamed_shape, with_matrix_names
@@ -57,7 +56,7 @@ def export_gates(
         sample = keys.get(each.sample, each.sample)
         tailorings[each.gate, sample] = replace(each, sample=sample)
     # A file's matrix that had to be switched on is written out, or it would be off again on import.
-    switched_on = len(standing_warnings(entry)) < len(entry.warnings)
+    switched_on = entry.matrix and any(each.explains_no_compensation for each in entry.notices)
     as_opened = entry.matrix == file_matrix and not switched_on
     matrix = Compensation.FILE if as_opened else entry.matrix or Compensation.NONE
     _write(replace(gates, tailorings=tuple(tailorings.values())), path, matrix)

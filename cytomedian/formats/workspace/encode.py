@@ -1,17 +1,16 @@
 """From an experiment to the records of a workspace file."""
 
 from collections.abc import Callable
-from math import inf
 from pathlib import Path
-from typing import Literal, assert_never
+from typing import Literal
 
 from cytomedian.formats.workspace import schema
+from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.gates import Gate, Tailoring, file_key
-from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle, Scale
-from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Interval, Polygon, Ratio, Rectangle, Shape
+from cytomedian.model.scales import Scale
 
 KINDS: dict[Kind, Literal["scatter", "fluorescence", "mass", "time", "other"]] = {
     Kind.SCATTER: "scatter",
@@ -19,16 +18,6 @@ KINDS: dict[Kind, Literal["scatter", "fluorescence", "mass", "time", "other"]] =
     Kind.MASS: "mass",
     Kind.TIME: "time",
     Kind.OTHER: "other",
-}
-COMPENSATIONS: dict[Compensation, Literal["sample", "none", "file"]] = {
-    Compensation.SAMPLE: "sample",
-    Compensation.NONE: "none",
-    Compensation.FILE: "file",
-}
-BIEXPONENTIALS: dict[type[Logicle | Hyperlog | Biex], Literal["logicle", "hyperlog", "flowjo-biex"]] = {
-    Logicle: "logicle",
-    Hyperlog: "hyperlog",
-    Biex: "flowjo-biex",
 }
 
 
@@ -62,6 +51,9 @@ def _matrix(matrix: Matrix) -> schema.Matrix:
         detectors=list(matrix.detectors),
         rows=[list(row) for row in matrix.rows],
         inverted=bool(matrix.inverted),
+        origin=matrix.origin,
+        edited=matrix.edited,
+        markers=list(matrix.markers),
     )
 
 
@@ -86,7 +78,7 @@ def _sample(
         tags=dict(entry.tags),
         matrix=None if entry.matrix is None else place(entry.matrix),
         files=files,
-        warnings=list(entry.warnings),
+        notices=[schema.Notice(kind=each.kind, detail=each.detail) for each in entry.notices],
     )
 
 
@@ -100,6 +92,7 @@ def _group(group: Group, place: Callable[[Matrix], int]) -> schema.Group:
         gates=[_gate(gate) for gate in group.gates.gates],
         gate_matrices=[place(matrix) for matrix in group.gates.matrices],
         tailorings=[_tailoring(each) for each in group.gates.tailorings],
+        floats_divided_by_gain=group.floats_divided_by_gain,
     )
 
 
@@ -112,26 +105,8 @@ def _channel(channel: Channel, scale: Scale) -> schema.Channel:
         log_decades=channel.decades,
         levels=int(channel.levels),
         voltage=channel.voltage,
-        scale=_scale(scale),
-    )
-
-
-def _scale(scale: Scale) -> schema.Scale:
-    match scale:
-        case Linear():
-            return schema.LinearScale(type="linear", bottom=scale.bottom, top=scale.top)
-        case Log():
-            return schema.LogScale(type="log", top=scale.top, decades=scale.decades)
-        case Arcsinh():
-            return schema.ArcsinhScale(
-                type="arcsinh", top=scale.top, decades=scale.decades, negative_decades=scale.negative
-            )
-    return schema.BiexponentialScale(
-        type=BIEXPONENTIALS[type(scale)],
-        top=scale.top,
-        width=scale.width,
-        decades=scale.decades,
-        negative_decades=scale.negative,
+        unmixed=channel.unmixed,
+        scale=encode_scale(scale),
     )
 
 
@@ -142,61 +117,11 @@ def _gate(gate: Gate) -> schema.Gate:
         parent=gate.parent,
         outside=bool(gate.outside),
         family=gate.family,
-        shape=_shape(gate.shape),
+        shape=encode_shape(gate.shape),
     )
 
 
 def _tailoring(tailoring: Tailoring) -> schema.Tailoring:
     name = tailoring.sample.removeprefix(file_key(""))
     sample = name if name == tailoring.sample else schema.FileName(file=name)
-    return schema.Tailoring(gate=tailoring.gate, sample=sample, shape=_shape(tailoring.shape))
-
-
-def _shape(shape: Shape) -> schema.Shape:
-    if isinstance(shape, Boolean):
-        operands = [schema.Operand(gate=each.gate, negated=bool(each.negated)) for each in shape.operands]
-        return schema.Boolean(type=shape.operator, operands=operands)
-    axes = [_axis(dimension) for dimension in shape.dimensions]
-    match shape:
-        case Rectangle():
-            return schema.Rectangle(type="rectangle", axes=axes, limits=list(map(_limits, shape.limits)))
-        case Polygon():
-            return schema.Polygon(type="polygon", axes=(axes[0], axes[1]), vertices=list(shape.vertices))
-        case Ellipsoid():
-            return schema.Ellipsoid(
-                type="ellipsoid",
-                axes=axes,
-                mean=list(shape.mean),
-                covariance=[list(row) for row in shape.covariance],
-                distance_square=shape.distance_square,
-            )
-    assert_never(shape)
-
-
-def _axis(dimension: Dimension) -> schema.Axis:
-    channel, compensation = dimension.channel, dimension.compensation
-    return schema.Axis(
-        channel=_ratio(channel) if isinstance(channel, Ratio) else channel,
-        scale=_scale(dimension.scale),
-        compensation=schema.MatrixName(matrix=compensation.name)
-        if isinstance(compensation, NamedMatrix)
-        else COMPENSATIONS[compensation],
-        clamp=_limits(dimension.bounds),
-    )
-
-
-def _ratio(ratio: Ratio) -> schema.Ratio:
-    return schema.Ratio(
-        numerator=ratio.numerator,
-        denominator=ratio.denominator,
-        a=ratio.a,
-        b=ratio.b,
-        c=ratio.c,
-        clamp=_limits(ratio.bounds),
-    )
-
-
-def _limits(interval: Interval) -> schema.Limits:
-    spellings: dict[float, schema.Limit] = {-inf: "-Infinity", inf: "Infinity"}
-    low, high = interval
-    return spellings.get(low, low), spellings.get(high, high)
+    return schema.Tailoring(gate=tailoring.gate, sample=sample, shape=encode_shape(tailoring.shape))

@@ -11,6 +11,7 @@ from cytomedian.formats.tables.file import read_limited
 from cytomedian.formats.workspace import schema, strict_json
 from cytomedian.formats.workspace.decode import decode
 from cytomedian.formats.workspace.encode import encode
+from cytomedian.formats.workspace.migrations import MIGRATIONS
 from cytomedian.formats.workspace.paths import Home
 from cytomedian.formats.workspace.sniff import FORMAT
 from cytomedian.model.experiment import Experiment
@@ -19,7 +20,7 @@ MOST_WORKSPACE_BYTES = 50_000_000
 
 
 def read_workspace(path: Path) -> Experiment:
-    """The experiment as saved. Its files are not looked at: `links.check_links` does that."""
+    """The experiment as saved. Its files are not looked at: `migrating.open_workspace` is for users."""
     content = read_limited(path, MOST_WORKSPACE_BYTES)
     try:
         fields = _brought_up_to_date(strict_json.parse(content))
@@ -56,7 +57,7 @@ def _brought_up_to_date(fields: object) -> dict[str, Any]:
         )
     current: dict[str, Any] = fields
     for step in range(version, schema.VERSION):
-        current = schema.MIGRATIONS[step](current)
+        current = MIGRATIONS[step](current)
     return current
 
 

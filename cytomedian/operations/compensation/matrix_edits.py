@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.fcs.spillover import exported_compensated
 from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Matrix
+from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.experiment import Experiment, SampleEntry
 
 MOST_SPILLOVER = 100.0
 """As a fraction. Anything larger is a slip of the hand."""
-
-_EDITED = "edited"
 
 
 def identity_for(channels: Sequence[Channel]) -> Matrix:
@@ -25,7 +22,7 @@ def identity_for(channels: Sequence[Channel]) -> Matrix:
     names = [name for name in stained if not (name.endswith(("-H", "-W")) and f"{name[:-1]}A" in stained)]
     if len(names) < 2:
         raise MatrixError("This sample has fewer than two fluorescence channels, so nothing can spill over.")
-    return Matrix.square(_EDITED, names, np.eye(len(names)))
+    return replace(Matrix.square("edited", names, np.eye(len(names)), MatrixOrigin.TYPED), edited=True)
 
 
 def typed_spillover(text: str) -> float:
@@ -43,22 +40,25 @@ def with_spillover(matrix: Matrix, cell: tuple[int, int], value: float, file_mat
     changed = replace(matrix, rows=tuple(map(tuple, rows)))
     if changed == matrix:
         return matrix
-    if file_matrix is not None and replace(changed, name=file_matrix.name) == file_matrix:
+    if (
+        file_matrix is not None
+        and replace(changed, name=file_matrix.name, origin=file_matrix.origin, edited=False) == file_matrix
+    ):
         return file_matrix
-    return changed if matrix.name.endswith(_EDITED) else replace(changed, name=f"{matrix.name}, {_EDITED}")
+    return changed.as_edited()
 
 
 def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Matrix | None) -> Experiment:
     entries = [experiment.sample(sample_id) for sample_id in sample_ids if sample_id in experiment]
     if matrix is not None:
         for group_id in {entry.group for entry in entries}:
-            matrix.require_fit(experiment.group(group_id).scale_by_name)
+            matrix.require_fit(experiment.group(group_id).panel)
     return experiment.with_samples(replace(entry, matrix=matrix) for entry in entries)
 
 
 def sharers(experiment: Experiment, group_id: str) -> list[SampleEntry]:
     """The samples that a group's matrix is for."""
-    return [entry for entry in experiment.members(group_id) if not exported_compensated(entry.warnings)]
+    return [entry for entry in experiment.members(group_id) if not entry.exported_compensated]
 
 
 def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:

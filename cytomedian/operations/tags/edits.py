@@ -55,8 +55,8 @@ def reorder(experiment: Experiment, sample_ids: Sequence[str]) -> Experiment:
 
 
 def fits(experiment: Experiment, sample_ids: Collection[str], group: Group) -> bool:
-    channels = group.scale_by_name.keys()
-    return all(experiment.group_of(each).scale_by_name.keys() == channels for each in sample_ids)
+    channels = group.panel
+    return all(experiment.group_of(each).panel == channels for each in sample_ids)
 
 
 def move_to_group(experiment: Experiment, sample_ids: Collection[str], group_id: str) -> Experiment:

@@ -149,7 +149,8 @@ def test_scale_values_apply_amplification_gain_and_time_step(read):
     [
         ({}, np.float32),
         ({"$P1G": 4, "$P2E": "4,1"}, np.float32),
-        ({"$P1G": 3}, np.float64),
+        ({"$P1G": 3}, np.float32),
+        (INTEGER | {"$P1G": 3}, np.float64),
         (INTEGER | {"$P1R": 2**24}, np.float32),
         (INTEGER | {"$P1R": 2**24 + 1}, np.float64),
         (INTEGER | {"$P1E": "4,1"}, np.float64),
@@ -257,7 +258,7 @@ def test_each_data_set_has_its_own_keywords(read):
 )
 def test_when_a_sample_starts_uncompensated(read, keywords, usable, why):
     sample = read(float_bytes(EVENTS, keywords=keywords))
-    assert why in sample.why_uncompensated
+    assert why in (sample.why_uncompensated.text if sample.why_uncompensated else "")
     assert (sample.default_matrix is None) == bool(why)
     matrix = sample.file_matrix
     assert (matrix and (matrix.detectors, matrix.rows)) == (

@@ -198,6 +198,6 @@ def test_a_files_matrix_that_was_switched_on_is_on_again_after_an_import(path):
     declined = read_spillover({"SPILL": "2,A,B,1,0.2,0.1,1", "APPLY COMPENSATION": "FALSE"}, "ABC")[1]
     drawn = experiment_with(window_gates(), FILE_MATRIX)
     export_gates(
-        drawn.with_samples([replace(drawn.samples[0], warnings=(declined,))]), "s1", FILE_MATRIX, path
+        drawn.with_samples([replace(drawn.samples[0], notices=(declined,))]), "s1", FILE_MATRIX, path
     )
     assert import_gates(experiment_with(GateSet(), None), path).experiment.sample("s1").matrix == FILE_MATRIX

@@ -1,3 +1,6 @@
+from cytomedian.model.notices import Notice, NoticeKind, remark
+from cytomedian.model.compensation import MatrixOrigin
+from cytomedian.formats.workspace import migrations
 import errno
 import json
 import os
@@ -27,6 +30,7 @@ from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Poly
 from tests.formats.damage import damaged
 
 VERSION_1 = Path(__file__).resolve().with_name("version_1.cytomedian")
+VERSION_2 = VERSION_1.with_name("version_2.cytomedian")
 """Never edit this file: every release must open it as it is."""
 
 
@@ -66,10 +70,10 @@ def everything(folder):
         "Zoë <1>",
         "g1",
         (Source(folder / "fcs/a.fcs", 0, "aa", 3), Source(folder.parent / "other/b.lmd", 1, "bb", 5 * 10**9)),
-        Matrix.square("from file", ["FL1", "FL2"], [[1, 0.12], [0.03, 1]]),
+        Matrix.square("from file", ["FL1", "FL2"], [[1, 0.12], [0.03, 1]], MatrixOrigin.FILE),
         (("donor", "Zoë"), ("stim", "none")),
         "B7",
-        ("Simulated.",),
+        (remark("Simulated."),),
     )
     return Experiment(
         (first, SampleEntry("s2", "second", "g1", (Source(folder / "c.fcs", 0, "cc", 0, growing=True),))),
@@ -83,18 +87,33 @@ def everything(folder):
     )
 
 
+def everything_2(folder):
+    """With all that format 2 adds."""
+    first = everything(folder)
+    spectra = Matrix("Spectra", ("YFP",), ("FL1", "FL2"), ((1, 0.5),), False, MatrixOrigin.CONTROLS, True, ("CD4",))
+    notices = (Notice(NoticeKind.LMD_FINE), Notice(NoticeKind.UNUSABLE_MATRIX, "It is blank."))
+    second = first.with_samples([replace(first.sample("s2"), matrix=spectra, notices=notices)])
+    return second.with_group(replace(second.group("g2"), floats_divided_by_gain=True))
+
+
 @pytest.fixture(scope="module")
 def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("workspace") / "study.cytomedian"
 
 
 def test_version_1_means_what_it_always_has():
-    assert read_workspace(VERSION_1) == everything(VERSION_1.parent)
+    wanted = everything(VERSION_1.parent)
+    groups = tuple(replace(group, floats_divided_by_gain=True) for group in wanted.groups)
+    assert read_workspace(VERSION_1) == replace(wanted, groups=groups)
+
+
+def test_version_2_means_what_it_always_has():
+    assert read_workspace(VERSION_2) == everything_2(VERSION_2.parent)
 
 
 def test_what_is_written_is_the_documented_json(scratch):
-    write_workspace(everything(scratch.parent), scratch)
-    assert json.loads(scratch.read_bytes(), parse_constant=pytest.fail) == json.loads(VERSION_1.read_bytes())
+    write_workspace(everything_2(scratch.parent), scratch)
+    assert json.loads(scratch.read_bytes(), parse_constant=pytest.fail) == json.loads(VERSION_2.read_bytes())
 
 
 def test_the_published_schema_is_the_one_in_use():
@@ -167,12 +186,13 @@ def test_a_faulty_file_is_refused_by_name_and_left_alone(scratch, old, new, caus
 
 
 def test_an_older_file_goes_through_each_migration(monkeypatch):
-    monkeypatch.setattr(schema, "VERSION", 3)
+    monkeypatch.setattr(schema, "VERSION", 4)
     steps = {
         1: lambda old: old | {"few_events": 7},
         2: lambda old: old | {"few_events": old["few_events"] * 2},
     }
-    monkeypatch.setattr(schema, "MIGRATIONS", steps)
+    monkeypatch.setitem(migrations.MIGRATIONS, 2, steps[1])
+    monkeypatch.setitem(migrations.MIGRATIONS, 3, steps[2])
     assert read_workspace(VERSION_1).few_events == 14
 
 
@@ -266,7 +286,7 @@ for _ in sys.stdin:
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
 def test_kill_9_during_saves_always_leaves_a_whole_file(tmp_path):
     path, chance, whole = tmp_path / "w.cytomedian", random.Random(0), everything(tmp_path)
-    whole = whole.with_samples([replace(whole.sample("s1"), warnings=("x" * 500_000,))])
+    whole = whole.with_samples([replace(whole.sample("s1"), notices=(remark("x" * 500_000),))])
     write_workspace(whole, path)
     command, pipe = [sys.executable, "-c", SAVE_FOR_EVER, path], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as saver:

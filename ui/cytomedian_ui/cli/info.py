@@ -36,8 +36,8 @@ def info(options: Namespace) -> int:
 def _describe(sample: Sample) -> Iterator[str]:
     yield f"  {len(sample.events):,} events, {len(sample.channels)} channels"
     yield f"  Compensation: {describe_matrix(sample.default_matrix)}"
-    for warning in filter(None, dict.fromkeys((*sample.warnings, sample.why_uncompensated))):
-        yield f"  Warning: {warning}"
+    for warning in sample.notices:
+        yield f"  Warning: {warning.text}"
     channels = [
         (
             *(str(number), channel.name, channel.marker, channel.kind.value),

@@ -57,9 +57,9 @@ def _open(inputs: Inputs, paths: Sequence[Path]) -> None:
     if len(workspaces) > 1:
         raise FileError(workspaces[1], "A report takes only one workspace.")
     if workspaces:
-        from cytomedian.formats.workspace.file import read_workspace
+        from cytomedian.operations.migrating import open_workspace
 
-        inputs.experiment = read_workspace(workspaces[0])
+        inputs.experiment = open_workspace(workspaces[0])
     if others := [path for path in paths if path not in workspaces]:
         with progress_bar("Opening files") as progress:
             found = scan(others, progress)

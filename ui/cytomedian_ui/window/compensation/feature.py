@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cytomedian.errors import FileError, MatrixError
-from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.compensation import Matrix, MatrixOrigin, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension
@@ -129,9 +129,9 @@ class Compensating:
         status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
         panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
-        why = info.why_uncompensated if (info := self._shell.current_sample.current_info) else ""
+        why = info.why_uncompensated if (info := self._shell.current_sample.current_info) else None
         advice = "Tick Compensate, or start from a matrix file or an identity."
-        panel.show_absence(f"{why or 'This sample is not compensated.'}\n{advice}")
+        panel.show_absence(f"{why.text if why else 'This sample is not compensated.'}\n{advice}")
 
     def _follow_cell(self) -> None:
         self.panel.show_cell()
@@ -209,10 +209,11 @@ class Compensating:
         members = sharers(self._document.settled, entry.group)
         matrix = entry.matrix
         # In the others' reports, "from file" would claim a file that is not theirs.
-        if matrix is not None and self._file_matrix and matrix.name.startswith(self._file_matrix.name):
-            matrix = replace(
-                matrix, name=matrix.name.replace(self._file_matrix.name, f"from {entry.file_name}", 1)
+        if matrix is not None and matrix.origin is MatrixOrigin.FILE:
+            shared = replace(
+                matrix, name=f"from {entry.file_name}", origin=MatrixOrigin.IMPORTED, edited=False
             )
+            matrix = shared.as_edited() if matrix.edited else shared
         if self._document.edit(
             "Apply compensation to the group", lambda each: with_group_matrix(each, entry.group, matrix)
         ):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QTabWidget, QWidget
 
-from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import SampleInfo
 from cytomedian.phrases import counted
@@ -22,7 +21,7 @@ class SampleDetails(QDialog):
             label(f"{source.path}, data set {source.dataset}: {counted(source.events, 'event')}", wrap=True)
             for source in entry.sources
         ]
-        warnings = [label(text, "warning", wrap=True) for text in standing_warnings(entry)]
+        warnings = [label(text, "warning", wrap=True) for text in entry.warnings]
         channels = [
             (each.name, each.marker, each.kind, format_value(each.top) if each.top else "", each.voltage)
             for each in info.channels

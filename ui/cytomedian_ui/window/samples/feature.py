@@ -7,7 +7,6 @@ from textwrap import shorten
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
 
-from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.model.sample import SampleInfo
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
@@ -47,7 +46,7 @@ class Samples:
         self._shell.commands.menus["Sample"].popup(self.listing.viewport().mapToGlobal(point))
 
     def _show_warning(self) -> None:
-        warnings = standing_warnings(entry) if (entry := self._document.entry) else ()
+        warnings = entry.warnings if (entry := self._document.entry) else ()
         self.warning.setText(shorten(" ".join(warnings), _LONGEST_WARNING, placeholder=" …"))
         self.warning.setToolTip(tooltip(*warnings))
         self.warning.setVisible(bool(warnings))
@@ -92,17 +91,13 @@ class Samples:
         )
 
     def _has_other_half(self) -> bool:
-        if (entry := self._document.entry) is None or not entry.warnings:
-            return False
-        from cytomedian.operations.opening import other_lmd_half
-
-        return other_lmd_half(entry) is not None
+        return (entry := self._document.entry) is not None and entry.other_lmd_half is not None
 
     def _open_other_half(self) -> None:
-        from cytomedian.operations.opening import Scan, other_lmd_half, scan_dataset
+        from cytomedian.operations.opening import Scan, scan_dataset
 
         entry = self._document.entry
-        if entry and (dataset := other_lmd_half(entry)) is not None:
+        if entry and (dataset := entry.other_lmd_half) is not None:
             path = entry.sources[0].path
             self._shell.tasks.run(
                 "Opening", lambda _: Scan((scan_dataset(path, dataset),), ()), self._shell.add_samples

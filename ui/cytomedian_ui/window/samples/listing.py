@@ -4,7 +4,6 @@ from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, Qt, QTimer, Sign
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from cytomedian.formats.fcs.spillover import standing_warnings
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
@@ -117,7 +116,7 @@ class SampleList(QTreeWidget):
         if self._written.get(entry.id) == (entry, tailored):
             return
         self._written[entry.id] = entry, tailored
-        item, theme, warnings = self._items[entry.id], current_theme(), standing_warnings(entry)
+        item, theme, warnings = self._items[entry.id], current_theme(), entry.warnings
         tags = [f"{name}: {value}" for name, value in entry.tags]
         item.setText(0, entry.name)
         item.setText(1, f"{entry.events:,}")

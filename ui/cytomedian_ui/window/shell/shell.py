@@ -46,6 +46,10 @@ class Shell(QMainWindow):
     """The list of files and folders from which samples have just been opened."""
     restyled = Signal()
     """The theme has changed."""
+    add_to_page = Signal(object)
+    """A plot, strategy or Compare figure is wanted on the page of figures."""
+    save_figure = Signal(object)
+    """A plot, strategy or Compare figure is wanted as a picture."""
 
     def __init__(self, home: Path) -> None:
         """`home` is the folder for settings, recovery files and the log."""
@@ -79,9 +83,10 @@ class Shell(QMainWindow):
 
     def channels(self) -> tuple[Channel, ...]:
         """The group's, with the current sample's own markers once it has been read."""
-        group, info = self.document.group, self.current_sample.current_info
+        sample_id, info = self.document.sample_id, self.current_sample.current_info
+        channels = self.document.experiment.channels_of(sample_id) if sample_id else ()
         own = {channel.name: channel for channel in info.channels} if info else {}
-        return tuple(own.get(channel.name, channel) for channel in group.channels) if group else ()
+        return tuple(own.get(channel.name, channel) for channel in channels)
 
     def channel_labels(self) -> dict[str, str]:
         return {channel.name: channel.label for channel in self.channels()}

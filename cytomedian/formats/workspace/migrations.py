@@ -1,0 +1,56 @@
+"""Bringing the parsed JSON of an older workspace up to the present format.
+
+The sentences here are those that each release wrote, so they stay as they are when the wording changes.
+A damaged file passes through as it is, for the schema to name its fault.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+Fields = dict[str, Any]
+
+_UNCOMPENSATED = "No compensation is applied, because "
+_LMD = r"This LMD file holds its events twice\. This is data set "
+_NOTICES_1 = {
+    "exported-compensated": rf"{_UNCOMPENSATED}these events were compensated before they were exported\.",
+    "named-compensated": rf"{_UNCOMPENSATED}the channels are named as already compensated\.",
+    "compensation-off": rf"{_UNCOMPENSATED}the file says APPLY COMPENSATION is false\.",
+    "unusable-matrix": rf"{_UNCOMPENSATED}the file's matrix is unusable\. (.*)",
+    "unlabelled-matrix": rf"{_UNCOMPENSATED}the file has only (.*), whose meaning differs .*",
+    "lmd-coarse": rf"{_LMD}0: coarser, and compensated by the instrument\.",
+    "lmd-fine": rf"{_LMD}1: finer, linear, and stored uncompensated\.",
+}
+_ORIGINS_1 = {"from file": "file", "FlowJo Acquisition-defined": "acquisition", "edited": "typed"}
+
+
+def _to_format_2(workspace: Fields) -> Fields:
+    """Sentences become notices, a matrix's name gives its origin, and gates await `correct_float_gains`."""
+    for sample in _records(workspace, "samples"):
+        if isinstance(sample.get("warnings"), list):
+            sample["notices"] = [_notice(warning) for warning in sample.pop("warnings")]
+    for matrix in _records(workspace, "matrices"):
+        name = str(matrix.get("name"))
+        matrix["origin"] = _ORIGINS_1.get(name.removesuffix(", edited"), "imported")
+        matrix["edited"] = name == "edited" or name.endswith(", edited")
+    for group in _records(workspace, "groups"):
+        channels = _records(group, "channels")
+        floats = (each for each in channels if not each.get("levels") and not each.get("log_decades"))
+        group["floats_divided_by_gain"] = any(each.get("kind") != "time" for each in floats)
+    return workspace
+
+
+def _notice(warning: object) -> Fields:
+    for kind, sentence in _NOTICES_1.items():
+        if isinstance(warning, str) and (found := re.fullmatch(sentence, warning, re.DOTALL)):
+            return {"kind": kind, "detail": "".join(found.groups())}
+    return {"kind": "remark", "detail": warning}
+
+
+def _records(parent: Fields, name: str) -> Iterator[Fields]:
+    listed = parent.get(name)
+    return (each for each in (listed if isinstance(listed, list) else ()) if isinstance(each, dict))
+
+
+MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _to_format_2}
+"""By version, what turns its fields into those of the next version."""

@@ -1,0 +1,67 @@
+"""Why a sample is as it is. Code goes by a notice's kind; its sentence is only for display."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class NoticeKind(StrEnum):
+    """Workspaces hold these values, so none may change."""
+
+    EXPORTED_COMPENSATED = "exported-compensated"
+    NAMED_COMPENSATED = "named-compensated"
+    COMPENSATION_OFF = "compensation-off"
+    UNUSABLE_MATRIX = "unusable-matrix"
+    UNLABELLED_MATRIX = "unlabelled-matrix"
+    LMD_COARSE = "lmd-coarse"
+    LMD_FINE = "lmd-fine"
+    GAIN_CORRECTED = "gain-corrected"
+    GAIN_UNCHECKED = "gain-unchecked"
+    REMARK = "remark"
+    """Something for the reader alone, on which no code depends. The detail is its whole sentence."""
+
+
+_WHY_UNCOMPENSATED = {
+    NoticeKind.EXPORTED_COMPENSATED: "these events were compensated before they were exported.",
+    NoticeKind.NAMED_COMPENSATED: "the channels are named as already compensated.",
+    NoticeKind.COMPENSATION_OFF: "the file says APPLY COMPENSATION is false.",
+    NoticeKind.UNUSABLE_MATRIX: "the file's matrix is unusable. {}",
+    NoticeKind.UNLABELLED_MATRIX: "the file has only {}, whose meaning differs between instruments.",
+}
+_SENTENCES = {
+    **{kind: f"No compensation is applied, because {why}" for kind, why in _WHY_UNCOMPENSATED.items()},
+    NoticeKind.LMD_COARSE: (
+        "This LMD file holds its events twice. This is data set 0: coarser, and compensated by the "
+        "instrument."
+    ),
+    NoticeKind.LMD_FINE: (
+        "This LMD file holds its events twice. This is data set 1: finer, linear, and stored uncompensated."
+    ),
+    NoticeKind.GAIN_CORRECTED: (
+        "The workspace was saved when {} were divided by $PnG. They now have the instrument's stored "
+        "values, so their medians are not those reported then. Gates were converted and keep their events."
+    ),
+    NoticeKind.GAIN_UNCHECKED: (
+        "The workspace was saved when floats were divided by $PnG, and this file could not be read to see "
+        "whether it has such a gain. If it has, check its gates."
+    ),
+    NoticeKind.REMARK: "{}",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    kind: NoticeKind
+    detail: str = ""
+    """The words that its kind's sentence leaves open, such as the names of channels."""
+
+    @property
+    def text(self) -> str:
+        return _SENTENCES[self.kind].format(self.detail)
+
+    @property
+    def explains_no_compensation(self) -> bool:
+        return self.kind in _WHY_UNCOMPENSATED
+
+
+def remark(sentence: str) -> Notice:
+    return Notice(NoticeKind.REMARK, sentence)
