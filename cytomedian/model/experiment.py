@@ -4,7 +4,6 @@ An edit makes a new `Experiment`, so undo, autosave, the workspace file, worker 
 all take the same thing.
 """
 
-from cytomedian.model.source import Source as Source
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +17,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.scales import Logicle, Scale
+from cytomedian.model.source import Source as Source
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,5 +16,3 @@ class Source:
     events: int = 0
     growing: bool = False
     """The file was unfinished when last seen: only its first `events` events count."""
-
-

@@ -33,7 +33,10 @@ def test_the_antigen_is_the_marker_without_its_label(name, marker, antigen):
 
 
 def test_dyes_join_their_group_and_hide_its_detectors_for_as_long_as_a_matrix_has_them():
-    channels = Channel("FSC", kind=Kind.SCATTER), *(Channel(name, "", Kind.FLUORESCENCE, 1e5) for name in "AB")
+    channels = (
+        Channel("FSC", kind=Kind.SCATTER),
+        *(Channel(name, "", Kind.FLUORESCENCE, 1e5) for name in "AB"),
+    )
     group = Group("g", "Panel", channels, (Linear(), Logicle(1e4, 0.5, 4), Logicle(1e5, 0.5, 4)))
     raw = Experiment(tuple(SampleEntry(name, name, "g", (Source(Path(name)),)) for name in "st"), (group,))
     spectra = Matrix("Spectra", ("PE",), ("A", "B"), ((0.3, 1.0),), markers=("CD4",))

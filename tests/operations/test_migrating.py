@@ -34,10 +34,13 @@ SHAPES = (
     Rectangle((Dimension("A", Linear(-10, 200), Compensation.FILE),), ((0.2, 0.5),)),
     Rectangle((Dimension("X", Log(1e4, 4), NamedMatrix("Dyes")),), ((0.4, 0.5),)),
     Rectangle((Dimension(Ratio("A", "B", 2, 3, -4), compensation=Compensation.NONE),), ((1, 6),)),
-    Polygon((Dimension("A", Logicle(1e4, 0.5, 4)), Dimension("B", Arcsinh(1e4, 4))), ((0, 0), (0.6, 0.1), (0.4, 0.6))),
+    Polygon(
+        (Dimension("A", Logicle(1e4, 0.5, 4)), Dimension("B", Arcsinh(1e4, 4))),
+        ((0, 0), (0.6, 0.1), (0.4, 0.6)),
+    ),
     Polygon((A, B), ((0, 0), (90, 5), (50, 200))),
     Ellipsoid((A, B), (50, 40), ((900, 100), (100, 2500))),
-)  # fmt: skip
+)
 GATES = GateSet(tuple(Gate(f"g{n}", f"G{n}", shape) for n, shape in enumerate(SHAPES)), (DYES,))
 
 
@@ -49,7 +52,9 @@ def saved(tmp_path):
         write_fcs(path, EVENTS, CHANNELS, {"$SPILLOVER": "2,A,B,1,0.2,0.1,1", "P1G ": f"{a}", "P2G ": f"{b}"})
         path.write_bytes(path.read_bytes().replace(b"P1G ", b"$P1G").replace(b"P2G ", b"$P2G"))
     experiment = add_samples(Experiment(), scan([tmp_path / f"fcs/{name}.fcs" for name in GAINS]).found)
-    write_workspace(experiment.with_gates(experiment.groups[0].id, GATES), path := tmp_path / "old.cytomedian")
+    write_workspace(
+        experiment.with_gates(experiment.groups[0].id, GATES), path := tmp_path / "old.cytomedian"
+    )
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"version": 1}))
     return path
 
@@ -68,7 +73,9 @@ def assert_gates_keep_their_events(experiment):
 def test_gates_keep_their_events_and_only_other_gains_need_tailoring(saved):
     experiment = open_workspace(saved)
     assert_gates_keep_their_events(experiment)
-    assert {experiment.sample(each.sample).name for each in experiment.groups[0].gates.tailorings} == {"other"}
+    assert {experiment.sample(each.sample).name for each in experiment.groups[0].gates.tailorings} == {
+        "other"
+    }
     assert (load_sample(experiment.samples[0]).events == EVENTS).all()
 
 
@@ -89,7 +96,9 @@ def test_gates_whose_files_are_missing_wait_for_them(saved):
 def test_a_template_whose_files_are_missing_goes_by_the_gains_of_the_new_ones(saved):
     moved = saved.with_name("fcs").rename(saved.with_name("moved"))
     template = open_workspace(saved)
-    template = template.with_samples(replace(entry, sources=(replace(entry.sources[0], fingerprint=""),)) for entry in template.samples)
+    template = template.with_samples(
+        replace(entry, sources=(replace(entry.sources[0], fingerprint=""),)) for entry in template.samples
+    )
     assert_gates_keep_their_events(apply_template(add_samples(Experiment(), scan([moved]).found), template))
 
 

@@ -12,7 +12,7 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.opening import add_samples, other_lmd_half, scan, scan_dataset
+from cytomedian.operations.opening import add_samples, scan, scan_dataset
 from cytomedian.operations.sources import fingerprint, growing_fingerprint, load_sample
 from tests.formats.fcs.handmade import cells, chained, float_bytes, lmd_bytes, run_bytes, saved
 
@@ -84,7 +84,7 @@ def test_an_lmd_file_opens_its_finer_half_and_offers_the_other(tmp_path):
     (fine,) = opened(path).samples
     assert_array_equal(load_sample(fine).events, events)
     assert "finer" in fine.warnings[0]
-    both = add_samples(opened(path), [scan_dataset(path, other_lmd_half(fine))])
+    both = add_samples(opened(path), [scan_dataset(path, fine.other_lmd_half)])
     assert names(both) == ["tube", "tube [0]"]
     assert load_sample(both.samples[1]).channel_names == ("FS Lin", "FL1 Log")
 

@@ -1,6 +1,3 @@
-from cytomedian.model.notices import Notice, NoticeKind, remark
-from cytomedian.model.compensation import MatrixOrigin
-from cytomedian.formats.workspace import migrations
 import errno
 import json
 import os
@@ -18,13 +15,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cytomedian.errors import FileError
-from cytomedian.formats.workspace import file, schema
+from cytomedian.formats.workspace import file, migrations, schema
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.compensation import Compensation, Matrix, MatrixOrigin, NamedMatrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry, Source
 from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
+from cytomedian.model.notices import Notice, NoticeKind, remark
 from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
 from tests.formats.damage import damaged
@@ -90,7 +88,9 @@ def everything(folder):
 def everything_2(folder):
     """With all that format 2 adds."""
     first = everything(folder)
-    spectra = Matrix("Spectra", ("YFP",), ("FL1", "FL2"), ((1, 0.5),), False, MatrixOrigin.CONTROLS, True, ("CD4",))
+    spectra = Matrix(
+        "Spectra", ("YFP",), ("FL1", "FL2"), ((1, 0.5),), False, MatrixOrigin.CONTROLS, True, ("CD4",)
+    )
     notices = (Notice(NoticeKind.LMD_FINE), Notice(NoticeKind.UNUSABLE_MATRIX, "It is blank."))
     second = first.with_samples([replace(first.sample("s2"), matrix=spectra, notices=notices)])
     return second.with_group(replace(second.group("g2"), floats_divided_by_gain=True))
