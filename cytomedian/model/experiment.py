@@ -5,7 +5,7 @@ all take the same thing.
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,9 +13,11 @@ import numpy as np
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
+from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
+from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
 from cytomedian.model.source import Source as Source
 
@@ -172,6 +174,8 @@ class Experiment:
     few_events: int = 100
     """Populations with fewer events than this are flagged."""
     watched_folder: Path | None = None
+    report_choices: ReportChoices = field(default_factory=ReportChoices)
+    compare: CompareSettings = field(default_factory=CompareSettings)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))

@@ -52,6 +52,8 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         groups=tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
         controls=template.controls or experiment.controls,
         few_events=template.few_events,
+        report_choices=template.report_choices,
+        compare=template.compare,
     )
     return correct_float_gains(applied)
 

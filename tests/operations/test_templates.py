@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import GateSet
 from cytomedian.operations.opening import add_samples, scan
@@ -45,7 +46,7 @@ def test_files_opened_into_a_template_join_its_main_group(study, tmp_path):
 
 def test_a_matrix_given_to_the_whole_group_goes_to_new_files(study, tmp_path):
     new = opened(write_tube(tmp_path / "new.fcs", Tube(), 50))
-    chosen = replace(study.samples[0].matrix, name="beads.csv")
+    chosen = replace(study.samples[0].matrix, name="beads.csv", origin=MatrixOrigin.IMPORTED)
     some = study.with_samples([replace(study.samples[0], matrix=chosen)])
     every = study.with_samples(replace(entry, matrix=chosen) for entry in study.samples)
     assert apply_template(new, some).samples[0].matrix == new.samples[0].matrix

@@ -24,6 +24,7 @@ def needing_qt() -> Iterator[None]:
 def remove_import_hook() -> None:
     """PySide reads the source of every module imported after it, for a `__feature__` that we do not use.
 
-    That is slow, and its probing breaks pydantic's import when another thread is importing too.
+    That is slow, and its probing breaks pydantic's import when another thread is importing too. Only the
+    window may call this, since the process is its own.
     """
     builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.wells import parse_well
-from cytomedian.formats.workspace import schema
+from cytomedian.formats.workspace import compare_figures, report_choices, schema
 from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
 from cytomedian.model.channels import Channel
@@ -29,13 +29,15 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
         )
         for each in saved.matrices
     ]
-    controls = saved.controls
+    controls, new = saved.controls, Experiment()
     return Experiment(
         samples=tuple(_sample(each, matrices, found) for each in saved.samples),
         groups=tuple(_group(each, matrices) for each in saved.groups),
         controls=None if controls is None else Controls(controls.tag, controls.value, controls.match_tag),
         few_events=saved.few_events,
         watched_folder=None if saved.watched_folder is None else found(saved.watched_folder),
+        report_choices=report_choices.decode(saved.report) if saved.report else new.report_choices,
+        compare=compare_figures.decode(saved.compare) if saved.compare else new.compare,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from cytomedian.formats.workspace import schema
+from cytomedian.formats.workspace import compare_figures, report_choices, schema
 from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -19,6 +19,8 @@ KINDS: dict[Kind, Literal["scatter", "fluorescence", "mass", "time", "other"]] =
     Kind.TIME: "time",
     Kind.OTHER: "other",
 }
+
+_NEW = Experiment()
 
 
 def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Workspace:
@@ -37,6 +39,10 @@ def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Work
         samples=[_sample(entry, stored, place) for entry in experiment.samples],
         groups=[_group(group, place) for group in experiment.groups],
         matrices=[_matrix(matrix) for matrix in places],
+        report=None
+        if experiment.report_choices == _NEW.report_choices
+        else report_choices.encode(experiment.report_choices),
+        compare=None if experiment.compare == _NEW.compare else compare_figures.encode(experiment.compare),
     )
 
 

@@ -10,7 +10,9 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool, StrictStr
 
 from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
+from cytomedian.formats.workspace.compare_figures import CompareRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
+from cytomedian.formats.workspace.report_choices import ReportChoices
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.notices import NoticeKind
 
@@ -110,3 +112,5 @@ class Workspace(Record):
     samples: Many[Sample]
     groups: Many[Group]
     matrices: Many[Matrix] = []
+    report: ReportChoices | None = None
+    compare: CompareRecord | None = None

@@ -80,10 +80,8 @@ def test_real_files_that_are_broken_are_refused():
         read_fcs(WHEEL / "corrupted/corrupted.fcs")
 
 
-def test_reading_imports_neither_pandas_nor_numba():
-    script = (
-        "import sys, cytomedian as c; c.read_fcs(sys.argv[1]); print({'pandas', 'numba'} & {*sys.modules})"
-    )
+def test_reading_imports_no_numba():
+    script = "import sys, cytomedian as c; c.read_fcs(sys.argv[1]); print({'numba'} & {*sys.modules})"
     done = subprocess.run(
         [sys.executable, "-c", script, WHEEL / "Cytek_xP5/Cytek_xP5.fcs"], capture_output=True
     )

@@ -12,6 +12,7 @@ from PySide6.QtCore import QByteArray, QSize, QTimer
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.progress import Progress
+from cytomedian_ui.qt_libraries import remove_import_hook
 from cytomedian_ui.window.features import build_window
 from cytomedian_ui.window.shell.error_log import ErrorLog
 from cytomedian_ui.window.shell.shell import Shell
@@ -21,6 +22,7 @@ from cytomedian_ui.window.workers.libraries import COMPILING
 
 
 def run(paths: Sequence[Path], demo: bool) -> int:
+    remove_import_hook()
     shell = start(home_folder())
     ErrorLog(shell).install()
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, shell.close))
