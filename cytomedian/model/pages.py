@@ -1,0 +1,107 @@
+"""Pages of figures. A panel holds a description and no numbers, so it always shows the present gates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.plots import Plot, Strategy
+
+COLUMNS = 12
+"""Of the grid that panels sit on."""
+JOURNAL_WIDTHS = {89.0: "One column", 140.0: "A column and a half", 183.0: "Two columns"}
+WIDTHS = (50.0, 600.0)
+"""The least and greatest of a page, in millimetres."""
+HEIGHTS = (10.0, 600.0)
+"""The least and greatest that a panel can be given, in millimetres."""
+FONT_SIZES = (5.0, 24.0)
+"""The least and greatest, in points."""
+MOST_PANELS = 52
+
+Content = Plot | Strategy | CompareFigure
+
+
+@dataclass(frozen=True, slots=True)
+class TemplateSample:
+    """What is remembered of a template's sample, to find one like it among other files."""
+
+    id: str
+    name: str
+    tags: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    content: Content
+    title: str | None = None
+    """None for one that says what is shown."""
+    columns: int | None = None
+    """Its width on the grid; None for what suits the content."""
+    height: float | None = None
+    """In millimetres; None for what suits the content."""
+    template_samples: tuple[TemplateSample, ...] = ()
+    """Those of the content's samples that stayed behind when the page came with a template."""
+
+    def __post_init__(self) -> None:
+        if self.columns is not None:
+            _require_within("A panel's width", self.columns, (1, COLUMNS), "columns")
+        if self.height is not None:
+            _require_within("A panel's height", self.height, HEIGHTS, "mm")
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """Panels in reading order. The page is as tall as they need."""
+
+    name: str
+    panels: tuple[Panel, ...] = ()
+    width: float = 183.0
+    """In millimetres."""
+    font_size: float = 7.0
+    """In points."""
+    repeat_by: str = ""
+    """A tag. The page is drawn once for each of its values."""
+    legend: bool = True
+    """Whether lines at its foot say which samples, compensation and formulas are behind each panel."""
+
+    def __post_init__(self) -> None:
+        _require_within("A page's width", self.width, WIDTHS, "mm")
+        _require_within("The font size", self.font_size, FONT_SIZES, "points")
+        if len(self.panels) > MOST_PANELS:
+            raise CytomedianError(f"A page holds at most {MOST_PANELS} panels. Start another page.")
+
+
+def _require_within(subject: str, value: float, limits: tuple[float, float], unit: str) -> None:
+    if not limits[0] <= value <= limits[1]:
+        raise CytomedianError(f"{subject} must be from {limits[0]:g} to {limits[1]:g} {unit}, not {value:g}.")
+
+
+def panel_letter(place: int) -> str:
+    """A to Z, then AA to AZ."""
+    return "A" * (place // 26) + chr(ord("A") + place % 26)
+
+
+def samples_of(content: Content) -> tuple[str, ...]:
+    """The ids of the samples that it names, the main one first."""
+    match content:
+        case Plot():
+            named = [layer.sample for layer in content.layers]
+        case Strategy():
+            named = [content.sample, *content.options.samples]
+        case CompareFigure():
+            named = [*filter(None, [content.sample]), *content.only_samples]
+    return tuple(dict.fromkeys(named))
+
+
+def with_samples(content: Content, other: Callable[[str], str]) -> Content:
+    """The same figure, with each sample's id replaced by the `other`."""
+    match content:
+        case Plot():
+            layers = (replace(layer, sample=other(layer.sample)) for layer in content.layers)
+            return replace(content, layers=tuple(layers))
+        case Strategy():
+            options = replace(content.options, samples=tuple(map(other, content.options.samples)))
+            return replace(content, sample=other(content.sample), options=options)
+        case CompareFigure():
+            sample = other(content.sample) if content.sample else None
+            return replace(content, sample=sample, only_samples=tuple(map(other, content.only_samples)))

@@ -1,0 +1,154 @@
+"""Editing pages of figures, repeating one for each value of a tag, and carrying them over to other files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.pages import Content, Page, Panel, TemplateSample, samples_of, with_samples
+from cytomedian.model.plots import Plot, Strategy
+from cytomedian.model.sample import unique_names
+from cytomedian.numbers import first_spellings, value_key
+from cytomedian.phrases import few_of
+
+
+def new_page(experiment: Experiment) -> Page:
+    """An empty page with the next free name, and the width and font size of the last."""
+    names = {page.name for page in experiment.pages}
+    name = next(name for number in range(len(names) + 1) if (name := f"Figure {number + 1}") not in names)
+    last = experiment.pages[-1] if experiment.pages else Page(name)
+    return Page(name, width=last.width, font_size=last.font_size)
+
+
+def with_page(experiment: Experiment, place: int, page: Page | None) -> Experiment:
+    """Put the page at this place, which may be one past the last. None removes the one that is there."""
+    pages = experiment.pages
+    return replace(experiment, pages=(*pages[:place], *filter(None, [page]), *pages[place + 1 :]))
+
+
+def with_panel(page: Page, place: int, panel: Panel | None) -> Page:
+    """Put the panel at this place, which may be one past the last. None removes the one that is there."""
+    return replace(page, panels=(*page.panels[:place], *filter(None, [panel]), *page.panels[place + 1 :]))
+
+
+def with_panel_moved(page: Page, place: int, to: int) -> Page:
+    panels = list(page.panels)
+    panels.insert(to, panels.pop(place))
+    return replace(page, panels=tuple(panels))
+
+
+def repeat_values(experiment: Experiment, page: Page) -> list[str]:
+    """The values that the page is drawn for, in the samples' order. A page that is drawn once has ""."""
+    values = filter(None, (entry.tag(page.repeat_by) for entry in experiment.samples))
+    return list(dict.fromkeys(first_spellings(values).values())) or [""]
+
+
+def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: str = "") -> Content:
+    """What the panel shows of this experiment's samples, on the page for one value of a tag."""
+    stand_ins = _stand_ins(experiment, panel)
+    content = with_samples(panel.content, lambda sample_id: stand_ins.get(sample_id, sample_id))
+    if not value:
+        return content
+    if isinstance(content, CompareFigure):
+        content = content.restricted_to(tag, value)
+        if content.view is not View.POPULATIONS or content.sample not in experiment:
+            return content
+        return replace(content, sample=_counterpart(experiment, str(content.sample), tag, value))
+    values = {
+        each: value_key(experiment.sample(each).tag(tag)) for each in samples_of(content) if each in experiment
+    }
+    # An overlay with another value than the main sample's, or with none, is a control for every page.
+    moving = {each for each, own in values.items() if own and own == values.get(content.sample)}
+    return with_samples(
+        content, lambda each: _counterpart(experiment, each, tag, value) if each in moving else each
+    )
+
+
+def _counterpart(experiment: Experiment, sample_id: str, tag: str, value: str) -> str:
+    """The sample that is among those with this value what the given one is among those with its own."""
+    entry = experiment.sample(sample_id)
+    members = experiment.members(entry.group)
+
+    def having(wanted: str) -> list[SampleEntry]:
+        return [each for each in members if value_key(each.tag(tag)) == value_key(wanted)]
+
+    fellows, candidates = having(entry.tag(tag)), having(value)
+    # A tag that is the same in all of them, such as a donor's age, or is no two samples', is no guide.
+    telling = [
+        name
+        for name in experiment.tag_names
+        if len(_values(fellows, name)) > 1 and len(_values(members, name)) < len(members)
+    ]
+    replicates, found = _alike(fellows, entry, telling), _alike(candidates, entry, telling)
+    if len(found) == 1:
+        return found[0].id
+    if len(found) == len(replicates):
+        return found[replicates.index(entry)].id
+    tags = ", ".join([f"{tag} = {value}", *(f"{name} = {entry.tag(name)}" for name in telling)])
+    if not found:
+        raise CytomedianError(f"No sample has {tags}.")
+    raise CytomedianError(
+        f"{few_of([each.name for each in found])} all have {tags}. Add a tag that tells them apart."
+    )
+
+
+def _values(entries: Sequence[SampleEntry], tag: str) -> set[str]:
+    return {value_key(entry.tag(tag)) for entry in entries}
+
+
+def _alike(entries: Sequence[SampleEntry], model: SampleEntry, tags: Sequence[str]) -> list[SampleEntry]:
+    return [each for each in entries if all(len(_values([each, model], tag)) == 1 for tag in tags)]
+
+
+def template_pages(template: Experiment) -> tuple[Page, ...]:
+    """Its pages for use with other files: each panel remembers the names and tags of its samples."""
+
+    def remembering(panel: Panel) -> Panel:
+        known = {each.id: each for each in panel.template_samples} | {
+            each.id: TemplateSample(each.id, each.name, each.tags) for each in template.samples
+        }
+        named = samples_of(panel.content)
+        return replace(panel, template_samples=tuple(known[each] for each in named if each in known))
+
+    return tuple(replace(page, panels=tuple(map(remembering, page.panels))) for page in template.pages)
+
+
+def pages_with_template(experiment: Experiment, template: Experiment) -> tuple[Page, ...]:
+    """The experiment's own pages, then those of the template that it does not have already."""
+    added = [
+        carried
+        for page, carried in zip(template.pages, template_pages(template), strict=True)
+        if page not in experiment.pages and carried not in experiment.pages
+    ]
+    names = unique_names((page.name for page in added), (page.name for page in experiment.pages))
+    return (*experiment.pages, *(replace(page, name=name) for page, name in zip(added, names, strict=True)))
+
+
+def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
+    """For each of the template's samples, the one with most of its tags, and then with its name.
+
+    They are found at each drawing, since files and tags may arrive after the template.
+    """
+    suitable = [entry for entry in experiment.samples if _suits(experiment, entry, panel.content)]
+    found: dict[str, str] = {}
+    for wanted in panel.template_samples:
+        if free := [entry for entry in suitable if entry.id not in found.values()]:
+            found[wanted.id] = max(free, key=lambda entry: _likeness(entry, wanted)).id
+    return found
+
+
+def _likeness(entry: SampleEntry, wanted: TemplateSample) -> tuple[int, bool]:
+    shared = sum(value_key(entry.tag(name)) == value_key(value) for name, value in wanted.tags)
+    return shared, entry.name == wanted.name
+
+
+def _suits(experiment: Experiment, entry: SampleEntry, content: Content) -> bool:
+    gates = experiment.group(entry.group).gates
+    match content:
+        case Plot():
+            return content.population is None or content.population in gates
+        case Strategy():
+            return bool(gates) and (content.backgated is None or content.backgated in gates)
+        case CompareFigure():
+            return True

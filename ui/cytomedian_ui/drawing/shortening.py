@@ -1,0 +1,63 @@
+"""Shortening the names in a list so that they can still be told apart."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from PySide6.QtGui import QFont, QFontMetricsF
+
+from cytomedian_ui.drawing.theme import sized
+
+_WORD = re.compile(r"(?:\d+|[^\W\d_]+|^)[\W_]*")
+"""A number or a run of letters with the signs after it, so that "CD4+" is never cut down to "CD4"."""
+_CUT = "…"
+
+
+def shortened(names: Sequence[str], width: float, size: int, bold: bool = False) -> list[str]:
+    """The names, each within `width` in text of this size if that leaves it unlike the others."""
+    metrics = QFontMetricsF(sized(QFont(), size, bold))
+    return shortened_until(names, lambda text: metrics.horizontalAdvance(text) <= width)
+
+
+def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[str]:
+    """Words go in the order of how many names share them. A name that fits is left whole."""
+    words = {name: [word for word in _WORD.findall(name) if word] for name in names}
+    sharing: dict[str, set[str]] = {}
+    for name, own in words.items():
+        for word in own:
+            sharing.setdefault(word, set()).add(name)
+    short = {name: name for name in words}
+    taken = set(short)
+    for name in [name for name in words if not fits(name)]:
+        kept = list(words[name])
+        for place in sorted(range(len(kept)), key=lambda place: -len(sharing[kept[place]]))[:-1]:
+            if fits(_joined(kept)):
+                break
+            word, kept[place] = kept[place], ""
+            rivals = min((sharing[each] for each in kept if each), key=len) - {name}
+            if any(_within(filter(None, kept), words[rival]) for rival in rivals):
+                kept[place] = word
+        short[name] = _cut_in_the_middle(_joined(kept), fits, taken)
+        taken.add(short[name])
+    return [short[name] for name in names]
+
+
+def _joined(kept: Sequence[str]) -> str:
+    return re.sub(f"{_CUT}+", _CUT, "".join(word or _CUT for word in kept))
+
+
+def _within(wanted: Iterable[str], words: Iterable[str]) -> bool:
+    """Whether all the wanted words are among the words, in their order."""
+    remaining = iter(words)
+    return all(word in remaining for word in wanted)
+
+
+def _cut_in_the_middle(text: str, fits: Callable[[str], bool], taken: set[str]) -> str:
+    """For a name whose own words are still too long. The cut moves until the result is no other name's."""
+    if fits(text):
+        return text
+    for length in range(min(len(text) - 1, 200), 1, -1):
+        heads = sorted(range(length + 1), key=lambda head: abs(2 * head - length))
+        cuts = [text[:head] + _CUT + text[len(text) - length + head :] for head in heads]
+        if fits(cuts[0]) and (free := next((cut for cut in cuts if cut not in taken and fits(cut)), "")):
+            return re.sub(f"{_CUT}+", _CUT, free)
+    return text

@@ -1,0 +1,1 @@
+"""Pages of figures: from their descriptions to pictures of a known size."""

@@ -1,0 +1,76 @@
+"""Where panels go on a page: in rows, on a grid of twelve columns. Lengths are in the painter's units."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from PySide6.QtCore import QRectF
+
+from cytomedian.model.pages import COLUMNS
+
+GUTTER = 12
+_SQUEEZE = 0.88
+"""A panel takes this share of its natural width, rather than another column."""
+_NEARLY_FULL = 8
+_MOST_STRETCH = 1.4
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """The room that one panel wants."""
+
+    natural_width: float
+    height_for: Callable[[float], float]
+    columns: int | None = None
+    """The user's choice. Without one, the panel shares out what its row has left."""
+    stretches: bool = False
+    """Whether it may grow a little taller, to end level with its neighbours."""
+
+
+def span_width(columns: int, page_width: float) -> float:
+    return (page_width + GUTTER) * columns / COLUMNS - GUTTER
+
+
+def nearest_span(width: float, page_width: float) -> int:
+    return min(max(round((width + GUTTER) / (page_width + GUTTER) * COLUMNS), 1), COLUMNS)
+
+
+def arrange(extents: Sequence[Extent], page_width: float) -> list[QRectF]:
+    """A box for each panel, in reading order from the origin."""
+    boxes: list[QRectF] = []
+    top = 0.0
+    for row in _rows(extents, page_width):
+        widths = [span_width(span, page_width) for span in _filled(row, page_width)]
+        heights = [extent.height_for(width) for extent, width in zip(row, widths, strict=True)]
+        left, tallest = 0.0, max(heights)
+        for extent, width, height in zip(row, widths, heights, strict=True):
+            level = extent.stretches and tallest <= _MOST_STRETCH * height
+            boxes.append(QRectF(left, top, width, tallest if level else height))
+            left += width + GUTTER
+        top += tallest + GUTTER
+    return boxes
+
+
+def _span(extent: Extent, page_width: float) -> int:
+    wanted = ceil((_SQUEEZE * extent.natural_width + GUTTER) / (page_width + GUTTER) * COLUMNS)
+    return extent.columns or min(wanted, COLUMNS)
+
+
+def _rows(extents: Sequence[Extent], page_width: float) -> Iterator[list[Extent]]:
+    row: list[Extent] = []
+    for extent in extents:
+        if sum(_span(each, page_width) for each in (*row, extent)) > COLUMNS:
+            yield row
+            row = []
+        row.append(extent)
+    if row:
+        yield row
+
+
+def _filled(row: Sequence[Extent], page_width: float) -> list[int]:
+    """The columns of each panel. Those left over in a row that is nearly full go to the most cramped."""
+    spans = [_span(extent, page_width) for extent in row]
+    free = [place for place, extent in enumerate(row) if extent.columns is None]
+    while free and _NEARLY_FULL <= sum(spans) < COLUMNS:
+        spans[min(free, key=lambda place: spans[place] / row[place].natural_width)] += 1
+    return spans
