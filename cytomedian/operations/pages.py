@@ -56,7 +56,9 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
             return content
         return replace(content, sample=_counterpart(experiment, str(content.sample), tag, value))
     values = {
-        each: value_key(experiment.sample(each).tag(tag)) for each in samples_of(content) if each in experiment
+        each: value_key(experiment.sample(each).tag(tag))
+        for each in samples_of(content)
+        if each in experiment
     }
     # An overlay with another value than the main sample's, or with none, is a control for every page.
     moving = {each for each, own in values.items() if own and own == values.get(content.sample)}

@@ -23,7 +23,9 @@ def test_the_words_that_differ_are_kept_wherever_they_are():
 def test_signs_are_kept():
     names = [f"Memory lymphocytes CCR7{a} CD45RA{b} of the spleen" for a in "+-" for b in "+-"]
     short = shortened_until(names, within(22))
-    assert [("7+" in each, "RA+" in each) for each in short] == [(a, b) for a in (True, False) for b in (True, False)]
+    assert [("7+" in each, "RA+" in each) for each in short] == [
+        (a, b) for a in (True, False) for b in (True, False)
+    ]
 
 
 def test_a_long_word_is_cut_where_it_is_like_the_others():

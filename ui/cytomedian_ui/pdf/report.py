@@ -26,7 +26,6 @@ from cytomedian_ui.figures.stack import stacked_histograms
 from cytomedian_ui.pdf.contents import Drawings, Panel, draw_events, panels_of
 from cytomedian_ui.pdf.flow import Pages
 from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table, value_tables
-from cytomedian_ui.qt_libraries import remove_import_hook
 
 MOST_VARIED_CHANNELS = 4
 """For each population, how many channels get a plate map and a dose response."""
@@ -34,7 +33,6 @@ _HISTOGRAMS_ACROSS, _FEW_SAMPLES = 4, 4
 
 
 def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
-    remove_import_hook()
     if QApplication.instance() is None:
         # Elsewhere the native platform is always there, and only it finds the system's fonts.
         QApplication(["cytomedian", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])
