@@ -28,7 +28,7 @@ _TWO_MEANINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _WITH_UNIT = re.compile(r"([+-]?[\d.,][\d.,'’ ]*?(?:[eE][+-]?\d+)?) ?((?:[^\W\d_]|[%°×])\D*)?")
 _DILUTED = re.compile(r"1 ?(?:[:/]|in) ?([\d.,'’ ]+)")
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::00)?")
-_LIST = re.compile(r"[1-9]\d*(, ?[1-9]\d*)+")
+_LIST = re.compile(r"[1-9]\d*(, ?[1-9]\d*)+|0\d+(, ?\d+)+", re.ASCII)
 _AXIS_LABEL = re.compile(r"(?P<sign>[+-]?)10\^(?P<power>[+-]?\d{1,3})|(?P<number>.*\d) ?(?P<factor>[kKMG])")
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
@@ -57,6 +57,12 @@ def read_field(text: str, decimal: str = ".") -> float:
     if number is None or not isfinite(number * factor):
         raise NumberError(f"“{text.strip()[:40]}” is not a number." if typed else "Type a number.")
     return float(number * factor)
+
+
+def require_one_meaning(text: str, decimal: str) -> None:
+    """Refuse a tag such as 1,250 ng that a field would refuse, since its column might misread it."""
+    if parts := _number_and_unit(text):
+        read_field(parts[0], decimal)
 
 
 def field_text(value: float, decimal: str = ".", digits: int = 7) -> str:
@@ -107,7 +113,27 @@ class NumberColumn:
 
 def read_column(cells: Iterable[str]) -> NumberColumn:
     """Read cells such as 1,000 U/mL, 0,5 µM or 1:200, in the unit that most have, converting nM to µM."""
-    texts = list(dict.fromkeys(cells))
+    found, doubts = _quantities(cells)
+    units = Counter(unit for number, unit in found.values() if number)
+    unit = units.most_common(1)[0][0] if units else ""
+    (measure, size), values = _measure(unit), {}
+    for text, (number, own) in found.items():
+        own_measure, own_size = _measure(own)
+        if own_measure == measure or not number:
+            values[text] = float(number * own_size / size)
+        else:
+            doubts[text] = f"“{text}” is not in the unit of the others ({unit or 'none'})."
+    return NumberColumn(values, unit, doubts)
+
+
+def misreadable(cells: Iterable[str]) -> dict[str, str]:
+    """The `doubts` of a column, but for those about units, which mean nothing in names such as 1A and 2B."""
+    return _quantities(cells)[1]
+
+
+def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], dict[str, str]]:
+    """By its text, each cell's number and unit, or else the doubt about it."""
+    texts = dict.fromkeys(cells)
     decimal, doubts = decimal_mark(texts), _dilutions_taken_for_times(texts)
     lists = any(_LIST.fullmatch(text) and not is_number(text) for text in texts)
     found: dict[str, tuple[Decimal, str]] = {}
@@ -121,16 +147,7 @@ def read_column(cells: Iterable[str]) -> NumberColumn:
                 doubts[text] = _two_meanings(text, parts[0], ".")
             else:
                 found[text] = number, parts[1]
-    units = Counter(unit for number, unit in found.values() if number)
-    unit = units.most_common(1)[0][0] if units else ""
-    (measure, size), values = _measure(unit), {}
-    for text, (number, own) in found.items():
-        own_measure, own_size = _measure(own)
-        if own_measure == measure or not number:
-            values[text] = float(number * own_size / size)
-        else:
-            doubts[text] = f"“{text}” is not in the unit of the others ({unit or 'none'})."
-    return NumberColumn(values, unit, doubts)
+    return found, doubts
 
 
 @lru_cache(maxsize=8192)
@@ -261,4 +278,4 @@ def _could_be_list(text: str) -> bool:
 
 
 def _could_be_counts(text: str) -> bool:
-    return _could_be_list(text) or (text.isdigit() and not text.startswith("0"))
+    return _could_be_list(text) or (text.isdigit() and bool(text.strip("0")))

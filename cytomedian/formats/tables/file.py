@@ -1,38 +1,21 @@
-"""Tables as people save and paste them: CSV, TSV and XLSX, in any common encoding.
+"""Tables as people save and paste them: CSV, TSV and XLSX, in Unicode or Windows-1252."""
 
-A table is a rectangle of trimmed text. Empty rows above and between the others are kept, so that a row's
-index plus one is its number in a spreadsheet.
-"""
-
-import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
-
-Table = list[list[str]]
+from cytomedian.formats.tables.cells import CONTROL_CHARACTER, as_table
+from cytomedian.formats.tables.cells import Table as Table
+from cytomedian.formats.tables.cells import clean_text as clean_text
 
 MOST_TABLE_BYTES = 20_000_000
-MOST_CELLS = 2_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_NOT_A_TABLE = "It is not a table of text. Save it as CSV, TSV or XLSX."
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), "")
-_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
-_PLAIN = _INVISIBLE | _FULL_WIDTH
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+"""Left to choose among all that it knows, chardet takes a short table with "5 µM" for Asian text."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<gap>[ '’.,])\d{3}((?P=gap)\d{3})*(?P<rest>(?!(?P=gap))[.,]\d+)?")
 
@@ -46,6 +29,10 @@ def read_sheets(path: Path) -> dict[str, Table]:
     """Every visible sheet that holds anything, by its name. A text file has one, named ""."""
     content = read_limited(path, MOST_TABLE_BYTES)
     try:
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise CytomedianError(
+                "It is an old or password-protected Excel file. Save it as CSV or plain XLSX."
+            )
         if content.startswith(b"PK\x03\x04"):
             from cytomedian.formats.tables.xlsx import workbook_sheets
 
@@ -72,25 +59,14 @@ def read_limited(path: Path, most_bytes: int) -> bytes:
 
 
 def _decode(content: bytes) -> str:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise CytomedianError("It is an old or password-protected Excel file. Save it as CSV or plain XLSX.")
-    for encoding in _likely_encodings(content):
-        with suppress(UnicodeDecodeError):
-            # DOS programs end a text file with Ctrl+Z.
-            text = content.decode(encoding).rstrip("\x1a\x00")
-            if not _CONTROL.search(text):
-                return text
-    raise CytomedianError(_NOT_A_TABLE)
+    import chardet
 
-
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return (encoding,)
-    if content.count(0) > len(content) / 4:
-        return ("utf-16-le",) if content[1::2].count(0) > content[::2].count(0) else ("utf-16-be",)
-    # Only the old Excel for Mac ends its lines with a bare carriage return.
-    return "utf-8", "mac-roman" if b"\r" in content and b"\n" not in content else "cp1252"
+    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=MOST_TABLE_BYTES)
+    # DOS programs end a text file with Ctrl+Z.
+    text = content.decode(found["encoding"] or "utf-8", "replace").rstrip("\x1a\x00")
+    if CONTROL_CHARACTER.search(text) or "\N{REPLACEMENT CHARACTER}" in text:
+        raise CytomedianError("It is not a table of text. Save it as CSV in UTF-8, or as XLSX.")
+    return text
 
 
 def parse_table(text: str, delimiter: str = "") -> Table:
@@ -124,27 +100,6 @@ def _split(text: str, delimiter: str) -> Iterable[list[str]]:
         raise CytomedianError(f"Row {number + 1} cannot be read ({error}).") from error
     if last != [end]:
         raise CytomedianError(f"Row {number} opens a quotation mark that is never closed.")
-
-
-def as_table(rows: Iterable[Iterable[str]]) -> Table:
-    """Trim the cells, drop the empty rows and columns at the end, and pad the rest to one width."""
-    table: Table = []
-    width, height = 1, 0
-    for row in rows:
-        cells = [cell and clean_text(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        table.append(cells)
-        if cells:
-            width, height = max(width, len(cells)), len(table)
-        if max(width * height, len(table)) > MOST_CELLS:
-            raise CytomedianError(f"The table has more than the limit of {MOST_CELLS:,} cells.")
-    return [cells + [""] * (width - len(cells)) for cells in table[:height]]
-
-
-def clean_text(text: str) -> str:
-    """One line with single spaces, so that texts that look the same are the same."""
-    return " ".join(unicodedata.normalize("NFC", _CONTROL.sub(" ", text).translate(_PLAIN)).split())
 
 
 def parse_number(text: str) -> float | None:

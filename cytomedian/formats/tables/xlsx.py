@@ -4,13 +4,15 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime, time
-from typing import Any
+from datetime import datetime, time, timedelta
+from typing import IO, Any
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import range_boundaries
+from openpyxl.xml.functions import iterparse
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.tables.file import MOST_CELLS, Table, as_table
+from cytomedian.formats.tables.cells import MOST_CELLS, Table, as_table
 
 MOST_UNPACKED_BYTES = 50_000_000
 
@@ -24,8 +26,7 @@ def workbook_sheets(content: bytes) -> dict[str, Table]:
                 )
         # openpyxl warns of styles and extensions that it drops, none of which hold cells.
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return {sheet.title: _table(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+            return dict(_visible_sheets(ExcelReader(io.BytesIO(content), read_only=True, data_only=True)))
     except CytomedianError:
         raise
     except Exception as error:  # A damaged workbook makes openpyxl raise almost anything.
@@ -34,45 +35,51 @@ def workbook_sheets(content: bytes) -> dict[str, Table]:
         ) from error
 
 
-def _table(sheet: Any) -> Table:
-    # Some programs record a wrong size for the sheet.
-    sheet.reset_dimensions()
-    table = as_table(_rows(sheet))
-    _require_results(sheet)
-    # A merged cell, such as a donor beside several wells, holds its value only at the top left.
+def _visible_sheets(reader: Any) -> Iterator[tuple[str, Table]]:
+    reader.read()
+    parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    for sheet in reader.wb.worksheets:
+        if sheet.sheet_state == "visible":
+            # Some programs record a wrong size for the sheet.
+            sheet.reset_dimensions()
+            table = as_table(_rows(sheet))
+            with reader.archive.open(parts[sheet.title]) as part:
+                _complete(table, part, sheet.title)
+            yield sheet.title, table
+
+
+def _complete(table: Table, part: IO[bytes], title: str) -> None:
+    """Fill merged cells, and refuse formulas with no result: openpyxl reads both as empty.
+
+    Outside its read-only mode it would find merged cells itself, but make an object for each, however many.
+    """
     budget = MOST_CELLS
-    for left, top, right, bottom in _merged_ranges(sheet):
-        if top <= len(table) and left <= len(table[0]):
-            for row in table[top - 1 : bottom]:
-                span = min(right, len(row)) - left + 1
-                row[left - 1 : right] = [table[top - 1][left - 1]] * span
-                if (budget := budget - span) < 0:
-                    raise ValueError("merged cells overlap")
-    return table
-
-
-def _merged_ranges(sheet: Any) -> Iterator[tuple[int, int, int, int]]:
-    # Outside read-only mode openpyxl would make an object for every merged cell, however many.
-    return (openpyxl.utils.range_boundaries(each.get("ref")) for each in _elements(sheet, "mergeCell"))
-
-
-def _require_results(sheet: Any) -> None:
-    """A formula that no spreadsheet has calculated yet would read as an empty cell."""
-    for cell in _elements(sheet, "c"):
-        if cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str":
+    for _, element in iterparse(part):
+        kind = element.tag.rpartition("}")[2]
+        if kind == "mergeCell":
+            if (budget := budget - _fill_merged(table, *range_boundaries(element.get("ref")))) < 0:
+                raise ValueError("merged cells overlap")
+        elif kind == "c" and _lacks_result(element):
             raise CytomedianError(
-                f"The formula in {cell.get('r')} of sheet {sheet.title} has no result. "
+                f"The formula in {element.get('r')} of sheet {title} has no result. "
                 "Open the workbook in a spreadsheet and save it."
             )
+        elif kind == "row":
+            element.clear()
 
 
-def _elements(sheet: Any, name: str) -> Iterator[Any]:
-    with sheet._get_source() as source:
-        for _, element in openpyxl.xml.functions.iterparse(source):
-            if element.tag.endswith("}" + name):
-                yield element
-            elif element.tag.endswith("}row"):
-                element.clear()
+def _lacks_result(cell: Any) -> bool:
+    return cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str"
+
+
+def _fill_merged(table: Table, left: int, top: int, right: int, bottom: int) -> int:
+    """Spread the value at the top left, such as a donor beside several wells. Gives the number of cells."""
+    if top > len(table) or left > len(table[0]):
+        return 0
+    rows, span = table[top - 1 : bottom], min(right, len(table[0])) - left + 1
+    for row in rows:
+        row[left - 1 : right] = [rows[0][left - 1]] * span
+    return span * len(rows)
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
@@ -98,4 +105,12 @@ def _text(cell: Any) -> str:
         return repr(value).removesuffix(".0")
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
-    return str(value)
+    return _clock(value) if isinstance(value, time | timedelta) else str(value)
+
+
+def _clock(value: time | timedelta) -> str:
+    """A time as it is typed, so that the dilution 1:50, which a spreadsheet stores as one, reads as 1:50."""
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
+    minutes, seconds = divmod(round(value.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")

@@ -1,20 +1,28 @@
 """Plate maps: a grid for each tag, with column numbers along the top and row letters down the side."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from cytomedian.formats.tables.file import Table, parse_number
-from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.formats.tables.cells import Table
 from cytomedian.formats.wells import COLUMNS, ROW_LETTERS
 from cytomedian.model.sample import unique_names
-from cytomedian.phrases import few_of
+from cytomedian.numbers import read_cell
 
 _ROW_PLACES = {letters: place for place, letters in enumerate(ROW_LETTERS)}
 _NO_NAME = re.compile(r"(\W|_|rows?|col(umn)?s?|wells?)*", re.IGNORECASE)
 _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|blad) ?\d*", re.IGNORECASE)
 
 _Place = Callable[[str], int | None]
+
+
+@dataclass(frozen=True)
+class PlateMap:
+    name: str
+    values: Mapping[str, str]
+    """By well."""
+    strays: tuple[tuple[int, str], ...]
+    """The row, from 0, and text of each cell that touches the map but has no row letter or column number."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ def _row_place(text: str) -> int | None:
 
 
 def _column_place(text: str) -> int | None:
-    number = parse_number(text)
+    number = read_cell(text, "")
     return int(number) - 1 if number and number.is_integer() and 1 <= number <= COLUMNS else None
 
 
@@ -43,7 +51,7 @@ def framed(grid: Table, name: str, first_row: int = 0, first_column: int = 0) ->
     ]
 
 
-def read_maps(table: Table, index: SampleIndex, unnamed: str) -> TagsFound:
+def read_maps(table: Table, unnamed: str) -> Iterator[PlateMap]:
     """Every map, stacked or side by side. Its name is in its corner, or else just above it."""
     maps = list(_find_maps(table, _column_place, _row_place))
     upright = bool(maps)
@@ -52,7 +60,6 @@ def read_maps(table: Table, index: SampleIndex, unnamed: str) -> TagsFound:
     fallback = "tag" if _DEFAULT_SHEET.fullmatch(unnamed) else unnamed
     fallbacks = iter(unique_names([fallback] * len(maps)))
     names = [_name(table, each, taken) or next(fallbacks) for each in maps]
-    reading = TagsFound()
     for each, name in zip(maps, names, strict=True):
         values = {}
         for i in each.rows:
@@ -60,12 +67,7 @@ def read_maps(table: Table, index: SampleIndex, unnamed: str) -> TagsFound:
                 side, top = table[i][each.left], table[each.top][j]
                 letter, number = (side, top) if upright else (top, side)
                 values[f"{letter.upper()}{(_column_place(number) or 0) + 1}"] = table[i][j]
-        _read_map(name, values, index, reading)
-        if strays := [f"“{text}” in row {i + 1}" for i, text in _strays(table, each, taken)]:
-            reading.problems.append(
-                f"The map of {name} has no row letter or column number for {few_of(strays)}."
-            )
-    return reading
+        yield PlateMap(name, values, tuple(_strays(table, each, taken)))
 
 
 def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
@@ -120,19 +122,3 @@ def _strays(table: Table, grid: _Map, taken: set[tuple[int, int]]) -> Iterator[t
             and table[i][j] not in ("", table[i][grid.left])
         ):
             yield i, table[i][j]
-
-
-def _read_map(name: str, values: dict[str, str], index: SampleIndex, reading: TagsFound) -> None:
-    empty, shared = [], []
-    for well, text in values.items():
-        found = index.by_well(well)
-        if len(found) == 1:
-            reading.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
-        elif text and found:
-            shared.append(f"{well} ({few_of([entry.name for entry in found], 3)})")
-        elif text:
-            empty.append(well)
-    if empty:
-        reading.problems.append(f"The map of {name} has wells with no sample: {few_of(empty, 24)}.")
-    if shared:
-        reading.problems.append(f"The map of {name} has wells with more than one sample: {few_of(shared)}.")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.tags.lists import key_kind
+from cytomedian.formats.tags.headings import key_kind
 from cytomedian.model.experiment import Controls, Experiment, Group
 from cytomedian.model.gates import GateSet, file_key, new_id
 from cytomedian.operations.tags.loading import Tagged

@@ -1,17 +1,18 @@
 """Tagging samples from tables: lists with a row for each sample, and plate maps."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.tables.file import Table, read_sheets
-from cytomedian.formats.tags.lists import read_lists
-from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
-from cytomedian.formats.tags.numbers import with_decimal_points
-from cytomedian.formats.tags.plate_maps import read_maps
+from cytomedian.formats.tables.cells import Table
+from cytomedian.formats.tables.file import read_sheets
+from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
+from cytomedian.numbers import misreadable, value_key, with_decimal_points
+from cytomedian.operations.tags.lists import read_lists
+from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.phrases import few_of
 
 MOST_TAGS = 500
@@ -50,7 +51,9 @@ def tags_from_sheets(
     for name, table in sheets.items():
         reading = read_lists(table, index)
         if not (reading.cells or reading.wells):
-            maps = read_maps(table, index, name or unnamed)
+            maps = TagsFound()
+            for plate_map in read_maps(table, name or unnamed):
+                _match_wells(plate_map, index, maps)
             reading = maps if maps.cells or maps.problems else reading
         prefix = f"Sheet {name}: " if len(sheets) > 1 else ""
         whole.cells += (replace(cell, place=prefix + cell.place) for cell in reading.cells)
@@ -66,25 +69,37 @@ def tags_from_sheets(
     )
 
 
+def _match_wells(plate_map: PlateMap, index: SampleIndex, reading: TagsFound) -> None:
+    name, empty, shared = plate_map.name, [], []
+    for well, text in plate_map.values.items():
+        found = index.by_well(well)
+        if len(found) == 1:
+            reading.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
+        elif text and found:
+            shared.append(f"{well} ({few_of([entry.name for entry in found], 3)})")
+        elif text:
+            empty.append(well)
+    if empty:
+        reading.problems.append(f"The map of {name} has wells with no sample: {few_of(empty, 24)}.")
+    if shared:
+        reading.problems.append(f"The map of {name} has wells with more than one sample: {few_of(shared)}.")
+    if strays := [f"“{text}” in row {row + 1}" for row, text in plate_map.strays]:
+        reading.problems.append(f"The map of {name} has no row letter or column number for {few_of(strays)}.")
+
+
 def apply_reading(experiment: Experiment, reading: TagsFound) -> Tagged:
-    """An empty cell clears its tag. A value in doubt is named, and changes nothing."""
+    """Set the tags that were found. An empty cell clears its tag, and a value in doubt is named."""
     problems = list(reading.problems)
     tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in reading.wells}
     by_tag = _by_tag(reading.cells, experiment.tag_names)
     if len(by_tag) > MOST_TAGS:
         raise CytomedianError(f"There are {len(by_tag):,} tags; the limit is {MOST_TAGS}.")
     for name, cells in by_tag.items():
-        by_sample: dict[str, list[Cell]] = {}
-        for cell in with_decimal_points(cells, problems):
-            by_sample.setdefault(cell.sample, []).append(cell)
-        for sample_id, given in by_sample.items():
-            values = {cell.text: cell for cell in given if cell.text}
-            if len(values) > 1:
-                claims = few_of([f"“{cell.text}” ({cell.place})" for cell in values.values()])
-                problems.append(f"{experiment.sample(sample_id).name} has more than one {name}: {claims}.")
-            else:
-                tags.setdefault(sample_id, {})[name] = next(iter(values), "")
-        problems += _near_misses(name, (each.get(name, "") for each in tags.values()))
+        chosen = _one_for_each_sample(experiment, name, cells, problems)
+        for cell in chosen:
+            tags.setdefault(cell.sample, {})[name] = cell.text
+        column = [tags.get(entry.id, {}).get(name, entry.tag(name)) for entry in experiment.samples]
+        problems += _doubts(name, chosen, column) + _near_misses(name, (cell.text for cell in chosen))
     entries = (
         replace(entry.with_tags(tags[entry.id]), well=reading.wells.get(entry.id, entry.well))
         for entry in experiment.samples
@@ -93,10 +108,35 @@ def apply_reading(experiment: Experiment, reading: TagsFound) -> Tagged:
     return Tagged(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
 
 
+def _one_for_each_sample(
+    experiment: Experiment, name: str, cells: Sequence[Cell], problems: list[str]
+) -> list[Cell]:
+    """One tag's cells, with decimal points if plainly numbers. A sample given two values gets none."""
+    respelt = with_decimal_points([cell.text for cell in cells])
+    by_sample: dict[str, list[Cell]] = {}
+    for cell in cells:
+        by_sample.setdefault(cell.sample, []).append(replace(cell, text=respelt.get(cell.text, cell.text)))
+    chosen = []
+    for sample_id, given in by_sample.items():
+        values = {value_key(cell.text): cell for cell in given if cell.text}
+        if len(values) > 1:
+            claims = few_of([f"“{cell.text}” ({cell.place})" for cell in values.values()])
+            problems.append(f"{experiment.sample(sample_id).name} has more than one {name}: {claims}.")
+        else:
+            chosen.append(next(iter(values.values()), given[0]))
+    return chosen
+
+
+def _doubts(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str]:
+    """The cells whose number the whole column leaves in doubt, each at its first place."""
+    doubts = misreadable(column)
+    return [f"{cell.place}: {name} {doubts.pop(cell.text)}" for cell in cells if cell.text in doubts]
+
+
 def _near_misses(name: str, values: Iterable[str]) -> list[str]:
-    """Such as None beside none, which would leave some samples without their control or out of their pool."""
+    """Values such as None beside none, which would leave samples without their control or their pool."""
     spellings: dict[str, list[str]] = {}
-    for value in dict.fromkeys(values):
+    for value in {value_key(value): value for value in values}.values():
         spellings.setdefault(value.casefold(), []).append(f"“{value}”")
     alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
     return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as different values."] if alike else []

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cytomedian.errors import FileError
-from cytomedian.formats.tables.file import clean_text
-from cytomedian.formats.tags.matching import Cell, TagsFound, without_extension
+from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.operations.tags.loading import Tagged, apply_reading
+from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
 
 _LAYOUT = re.compile(

@@ -1,14 +1,17 @@
 import csv
 import io
-from datetime import datetime
+import re
+from datetime import datetime, time, timedelta
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from cytomedian.errors import FileError
-from cytomedian.formats.tables.file import clean_text, parse_number, parse_table, read_sheets, read_table
+from cytomedian.formats.tables.cells import clean_text
+from cytomedian.formats.tables.file import parse_table, read_sheets, read_table
+from cytomedian.numbers import read_column
 
 TABLE = [["file", "donor", "dose"], ["a.fcs", "Zoë, 2", "1,5"], ["b.fcs", "", "20"]]
 
@@ -20,12 +23,9 @@ def as_text(rows, delimiter, ending="\r\n"):
 
 
 @pytest.mark.parametrize("delimiter", ",;\t|")
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac-roman"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_delimiters_and_encodings(tmp_path, delimiter, encoding):
-    ending = "\r" if encoding == "mac-roman" else "\r\n"
-    (tmp_path / "t").write_bytes(as_text(TABLE, delimiter, ending).encode(encoding))
+    (tmp_path / "t").write_bytes(as_text(TABLE, delimiter).encode(encoding))
     assert read_table(tmp_path / "t") == TABLE
 
 
@@ -90,26 +90,12 @@ def test_a_workbook_reads_as_it_looks(tmp_path):
         read_sheets(tmp_path / "t.xlsx")
 
 
-@pytest.mark.parametrize(
-    ("text", "number"),
-    [
-        *{
-            "1,5": 1.5,
-            " −2 ": -2,
-            "1.234,5": 1234.5,
-            "1,234.5": 1234.5,
-            "1 000": 1000,
-            "1,000,000": 1e6,
-        }.items(),
-        *{"1,000": 1, "２．５": 2.5, "7 %": 0.07, "1,5E-3": 0.0015}.items(),
-        *((text, None) for text in ("", "nan", "inf", "1e999", "1_0", "1,2,3", "5 uM", "%")),
-    ],
-)
-def test_numbers(text, number):
-    assert parse_number(text) == number
-
-
-@settings(max_examples=50)
-@given(st.floats(allow_nan=False, allow_infinity=False))
-def test_every_float_reads_back_with_either_decimal_mark(number):
-    assert parse_number(repr(number)) == parse_number(repr(number).replace(".", ",")) == number
+def test_a_dilution_that_excel_stored_as_a_time_is_read_as_the_dilution_or_named(tmp_path):
+    book = openpyxl.Workbook()
+    for stored in (time(1, 5), time(1, 50), time(4, 20), timedelta(hours=1, minutes=1600), 460 / 1440):
+        book.active.append([stored])
+    book.save(tmp_path / "t.xlsx")
+    column = read_column(cell for (cell,) in read_table(tmp_path / "t.xlsx"))
+    assert column.values == {"1:50": 1 / 50}
+    named = [re.search(r"dilution (1:\d+)", doubt)[1] for doubt in column.doubts.values()]
+    assert named == ["1:5", "1:200", "1:1600", "1:400"]

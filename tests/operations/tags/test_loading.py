@@ -15,6 +15,7 @@ from cytomedian.operations.tags.loading import NoTagTable, load_tags, tags_from_
 from cytomedian.operations.tags.offers import keyword_offers, name_offers, take_offers
 from sample_data.simulate import write_plate
 from tests.formats.damage import damaged
+from tests.formats.fcs.handmade import float_bytes
 
 
 def plate(*folders):
@@ -65,6 +66,8 @@ FORMS = {
     "paths": LIST.replace("run", "C:\\data\\run"),
     "wells": LIST.replace("file", "Well").replace("run_A", "a0").replace("run_", "").replace(".fcs", ""),
     "index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(LIST.splitlines())),
+    "no heading over the files": "Plate 7\n" + LIST.replace("file", ""),
+    "R's write.table": LIST.replace("file,", ""),
     "header repeated": LIST.replace("run_B1", "file,donor,dose\nrun_B1"),
     "maps stacked": MAPS,
     "maps touching": MAPS.replace("\n\n", "\n"),
@@ -105,7 +108,8 @@ def test_values_that_look_like_labels_stay_values():
         (LIST.replace("run_B2.fcs", ""), "Row 5 names no file", ["0", "2.5", "0", ""]),
         (LIST.replace("d2,2.5", "d2,2,5"), "Row 5 has more cells", ["0", "2.5", "0", ""]),
         (LIST + "run_B2.fcs,d2,9", "run_B2 has more than one dose", ["0", "2.5", "0", ""]),
-        (LIST.replace("d2,2.5", 'd2,"1,000"'), "could mean 1000 or 1", ["0", "2.5", "0", ""]),
+        (LIST.replace("2.5", '"1,250"'), "Row 3: dose “1,250” could mean 1250 or 1.25", ["0", "1,250"] * 2),
+        (LIST.replace("2.5", "4:20"), "Row 3: dose “4:20” looks like the dilution 1:200", ["0", "4:20"] * 2),
         (LIST.replace("donor", ""), "Column 2 has no heading", WANTED["dose"]),
         (MAPS + "C,0,2.5", "no sample: C1, C2", WANTED["dose"]),
         (MAPS.replace("B,0", ",0"), "no row letter or column number for “0” in row 7", ["0", "2.5", "", ""]),
@@ -225,3 +229,54 @@ def test_a_row_that_turns_into_a_header_is_named():
     assert tag(LIST.replace("run_A2.fcs", "Tube")).problems == (
         "Row 3 was taken as the header of the rows below it.",
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "kept"),
+    [
+        ("1,2|3,4|10,11|5", "1,2|3,4|10,11|5"),
+        ("1,2|2,1|1,2,3|0", "1,2|2,1|1,2,3|0"),
+        ("0|0.0|0.00|007", "0|0.0|0.00|007"),
+        ("0|10 U/mL|100 U/mL|1,000 U/mL", "0|10 U/mL|100 U/mL|1,000 U/mL"),
+        ("0|0.5|1,000|1,250", "0|0.5|1000|1250"),
+    ],
+)
+def test_text_stays_as_typed_unless_the_column_is_plainly_numbers(typed, kept):
+    rows = zip(("A1", "A2", "B1", "B2"), typed.split("|"), strict=True)
+    tagged = tag("well;x\n" + "\n".join(map(";".join, rows)))
+    assert (columns(tagged), tagged.problems) == ({"x": kept.split("|")}, ())
+
+
+TWO_PLATES = "Plate,Well,dose\n{},A01,5\n{},A01,50"
+
+
+@pytest.mark.parametrize(
+    ("folders", "plates"),
+    [
+        (("P1", "P2"), ("P1", "P2")),
+        (("Plate 01", "run_plate2"), ("1", "2")),
+        (("left", "right"), ("Left", "RIGHT")),
+    ],
+)
+def test_a_plate_column_goes_by_folder(folders, plates):
+    tagged = tag(TWO_PLATES.format(*plates), plate(*folders))
+    assert (columns(tagged)["dose"], tagged.problems) == (["5", "", "", "", "50", "", "", ""], ())
+
+
+def test_a_plate_column_goes_by_keyword(tmp_path):
+    for name, barcode in (("first", "X9"), ("second", "X7")):
+        (tmp_path / f"{name}.fcs").write_bytes(
+            float_bytes([[1, 2]], keywords={"$WELLID": "A01", "PLATE NAME": barcode})
+        )
+    tagged = tag(TWO_PLATES.format("X7", "X9"), add_samples(Experiment(), scan([tmp_path]).found))
+    assert columns(tagged) == {"Plate": ["X9", "X7"], "dose": ["50", "5"]}
+
+
+def test_another_plate_s_rows_never_reach_a_sample():
+    tagged = tag(TWO_PLATES.format("P1", "P2"), plate("P2"))
+    assert columns(tagged)["dose"][0] == "50"
+    assert "Row 2: “A01” matches no sample whose folder" in tagged.problems[0]
+    for text, folder in ((TWO_PLATES.format("P1", "P2"), "data"), ("Plate,Well,dose\n1,A01,5", "Plate 2")):
+        with pytest.raises(CytomedianError, match="show the plate"):
+            tag(text, plate(folder))
+    assert columns(tag("Plate,Well,dose\n1,A01,5", plate("data")))["dose"][0] == "5"

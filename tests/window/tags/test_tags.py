@@ -145,8 +145,8 @@ def test_a_bare_grid_in_the_plate_s_shape_can_be_a_map(tagger):
 def test_cells_go_to_the_rows_on_show_and_too_many_are_refused(tagger):
     tagger.tab.filter.setText("dose=5")
     tagger.click(0, DOSE)
-    tagger.paste("1,5\n2,5\n")
-    assert tagger.values(DOSE_TAG) == ["0", "1.5", "20", "0", "2.5", "20"]
+    tagger.paste("0,5\n2,5\n")
+    assert tagger.values(DOSE_TAG) == ["0", "0.5", "20", "0", "2.5", "20"]
     tagger.paste("1\n2\n3\n")
     assert "3 rows for 2 samples" in tagger.user.messages
     tagger.paste("Donor\nx\ny\n")
@@ -233,3 +233,22 @@ def test_samples_take_their_tailoring_to_a_copied_group_and_can_go_back(tagger, 
     assert tagger.document.settled.gates_for("sample_1") == gates.for_sample(["sample_1"])
     tagger.menu("to T cell panel")
     assert tagger.document.settled.group_of("sample_1") == study.groups[0]
+
+
+def test_a_control_tag_with_no_plain_control_value_asks_for_one(tagger, study):
+    card = tagger.tab.controls
+    card.tag.setFocus()
+    QTest.keyClick(card.tag, Qt.Key.Key_Up)
+    assert (tagger.document.settled.controls, card.value.currentIndex()) == (study.controls, -1)
+    assert card.fault.text() == "Which donor marks the controls?"
+    QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Down)
+    assert tagger.document.settled.controls == Controls("donor", "D1")
+    assert "donor = D1" in card.verdict.text()
+
+
+def test_typed_text_stays_as_typed_and_one_number_is_one_value(tagger):
+    tagger.click(0, DOSE)
+    tagger.type("0.0\n1,2\n")
+    assert tagger.values(DOSE_TAG)[:4] == ["0.0", "1,2", "20", "0"]
+    tagger.pick(tagger.tab.group_by, DOSE_TAG)
+    assert tagger.model.rows[0].sample_ids == ("sample_1", "sample_4")

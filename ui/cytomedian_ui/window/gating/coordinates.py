@@ -9,13 +9,13 @@ import numpy as np
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from cytomedian.errors import GateError
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Rectangle
 from cytomedian_ui.drawing.outlines import semi_axes
 from cytomedian_ui.window.gating.handles import dividers, with_dividers, with_semi_axes
 from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.numbers import number_text, typed_number
 from cytomedian_ui.window.widgets.parts import label
 
 
@@ -30,7 +30,7 @@ class _Cell:
     @property
     def text(self) -> str:
         shown = float(self.dimension.scale.inverse(self.value)) if self.dimension else self.value
-        return f"{shown:.7g}" if isfinite(self.value) else ""
+        return number_text(shown) if isfinite(self.value) else ""
 
     def read(self, text: str) -> float:
         """A cell that was not changed keeps every digit."""
@@ -38,11 +38,9 @@ class _Cell:
             return self.value
         if not text.strip() and self.blank is not None:
             return self.blank
-        number = parse_number(text)
-        value = (
-            float(self.dimension.scale.forward(number)) if self.dimension and number is not None else number
-        )
-        if value is None or not isfinite(value):
+        number = typed_number(text)
+        value = float(self.dimension.scale.forward(number)) if self.dimension else number
+        if not isfinite(value):
             raise GateError(f"“{text}” is not a number that this gate's scale can show.")
         return value
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import log10
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QWidget
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle, Scale, axis_ends, cofactor_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.numbers import NumberField
 from cytomedian_ui.window.widgets.parts import Segments, label
 
 _GAP = 12
@@ -80,7 +80,7 @@ class ScaleForm(Form):
         names = [each.name for each in _KINDS]
         self.kinds.set_index(names.index(own) if (own := type(self._scale).__name__) in names else 3)
         self.everywhere = QCheckBox(f"Use it for all {len(self._alike)} {kind} channels")
-        self.fields: list[QLineEdit] = []
+        self.fields: list[NumberField] = []
         self._form = QFormLayout()
         hint = label("A scale changes only the picture: gates keep their events.", "muted")
         title = f"Scale of {shell.channel_labels()[channel]}"
@@ -109,7 +109,7 @@ class ScaleForm(Form):
         kind = _KINDS[self.kinds.index]
         while self._form.rowCount():
             self._form.removeRow(0)
-        self.fields = [QLineEdit(f"{value + 0.0:.7g}") for value in kind.start(self._scale)]
+        self.fields = [NumberField(value) for value in kind.start(self._scale)]
         for name, field in zip(kind.fields, self.fields, strict=True):
             self._form.addRow(name, field)
             field.textEdited.connect(self._preview)
@@ -118,9 +118,7 @@ class ScaleForm(Form):
         self._document.preview(self._changed)
 
     def _changed(self, experiment: Experiment) -> Experiment:
-        values = [parse_number(field.text()) for field in self.fields]
-        if None in values:
-            raise CytomedianError("Each field needs a number.")
+        values = [field.value() for field in self.fields]
         names = self._alike if self.everywhere.isChecked() else [self._channel]
         scales = dict.fromkeys(names, _KINDS[self.kinds.index].build(*values))
         return experiment.with_group(experiment.group(self._group.id).with_scales(scales))

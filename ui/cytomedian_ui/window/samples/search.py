@@ -7,6 +7,7 @@ from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCompleter, QLineEdit
 
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.numbers import value_key
 from cytomedian_ui.window.document import Document
 
 
@@ -24,7 +25,8 @@ def _is_whole_value(text: str, cells: Sequence[tuple[str, str]]) -> bool:
     """The tag's name may be cut short, unless that is the name of another."""
     name, equals, wanted = map(str.strip, text.partition("="))
     named = [value for title, value in cells if title == name]
-    return bool(equals) and wanted in (named or [value for title, value in cells if title.startswith(name)])
+    values = named or [value for title, value in cells if title.startswith(name)]
+    return bool(equals) and value_key(wanted) in map(value_key, values)
 
 
 class SearchBox(QLineEdit):

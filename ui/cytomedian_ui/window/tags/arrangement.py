@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import in_order
 from cytomedian_ui.window.samples.search import is_found
 
 
@@ -45,12 +46,11 @@ Row = str | Heading
 """A sample's id, or a heading."""
 
 
-def value_order(text: str) -> tuple[bool, bool, float, object]:
-    """Numbers by size, then words in natural order, then nothing."""
-    from cytomedian.operations.discovery import natural_key
-
-    number = parse_number(text)
-    return not text, number is None, number or 0.0, natural_key(text[:1000])
+def _sort(experiment: Experiment, entries: list[SampleEntry], by: TagColumn, descending: bool) -> None:
+    """Numbers go by size, then words in natural order, then empty cells."""
+    texts = in_order(by.text(experiment, entry) for entry in entries)
+    places = {value_key(text): place for place, text in enumerate([*texts, ""])}
+    entries.sort(key=lambda entry: places[value_key(by.text(experiment, entry))], reverse=descending)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,15 +64,13 @@ class Arrangement:
         entries = [entry for entry in experiment.samples if is_found(self.words, experiment, entry)]
         sort_by, group_by = self.sort_by, self.group_by
         if sort_by is not None:
-            entries.sort(
-                key=lambda entry: value_order(sort_by.text(experiment, entry)), reverse=self.descending
-            )
+            _sort(experiment, entries, sort_by, self.descending)
         if group_by is None:
             return [entry.id for entry in entries]
-        backwards = self.descending and sort_by == group_by
-        entries.sort(key=lambda entry: value_order(group_by.text(experiment, entry)), reverse=backwards)
+        _sort(experiment, entries, group_by, self.descending and sort_by == group_by)
         rows: list[Row] = []
-        for text, members in groupby(entries, lambda entry: group_by.text(experiment, entry)):
+        for _, members in groupby(entries, lambda entry: value_key(group_by.text(experiment, entry))):
             ids = tuple(entry.id for entry in members)
+            text = group_by.text(experiment, experiment.sample(ids[0]))
             rows += [Heading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]
         return rows

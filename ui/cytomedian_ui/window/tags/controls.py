@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian.phrases import counted, few_of
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import is_control, likely_control, tag_values
+from cytomedian.phrases import few_of
 from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.tags.arrangement import value_order
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls
 from cytomedian_ui.window.widgets.parts import column, label
-
-_USUAL = ("unstimulated", "unstim", "untreated", "control", "ctrl", "none", "vehicle", "dmso", "pbs", "0")
 
 
 def choice_box(name: str) -> QComboBox:
@@ -21,42 +21,44 @@ def choice_box(name: str) -> QComboBox:
     return box
 
 
-def values_of(experiment: Experiment, tag: str) -> list[str]:
-    return sorted({entry.tag(tag) for entry in experiment.samples} - {""}, key=value_order)
-
-
 def describe(experiment: Experiment) -> tuple[str, bool]:
     """How the controls stand, and whether that is a fault."""
     rule = experiment.controls
     if rule is None:
         start = "Choose the tag" if experiment.tag_names else "Add a tag, such as stimulus,"
         return f"{start} that marks the controls, to compare every sample with them.", False
-    controls = [entry for entry in experiment.samples if entry.tag(rule.tag) == rule.value]
+    controls = [entry for entry in experiment.samples if is_control(rule, entry)]
     if not controls:
         return f"No sample has {rule.tag} = {rule.value}.", True
-    served = {entry.tag(rule.match) for entry in controls} - {""}
+    served = {value_key(entry.tag(rule.match)) for entry in controls} - {""}
     if rule.match and (
-        alone := [entry.name for entry in experiment.samples if entry.tag(rule.match) not in served]
+        alone := [
+            entry.name for entry in experiment.samples if value_key(entry.tag(rule.match)) not in served
+        ]
     ):
         return f"No control with the same {rule.match} for {few_of(alone, 3)}.", True
+    which = f"{rule.tag} = {rule.value}"
     if rule.match:
         return (
-            f"{counted(len(controls), 'control')}. Each sample is compared with those of its {rule.match}.",
+            f"Each sample is compared with {which} of its own {rule.match}.",
             False,
         )
     against = controls[0].name if len(controls) == 1 else f"the median of {len(controls)} controls"
-    return f"Every sample is compared with {against}.", False
+    return f"Every sample is compared with {against} ({which}).", False
 
 
 class ControlsCard(QFrame):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._asking = ""
+        """A tag that was chosen but whose control value is not yet known. The old controls still stand."""
         self.setProperty("role", "card")
         form = QFormLayout(verticalSpacing=6)
         self.tag, self.value, self.match = boxes = [choice_box(name) for name in ("Tag", "Value", "Match by")]
         for box in boxes:
             form.addRow(box.accessibleName(), box)
+        self.value.setPlaceholderText("Choose…")
         self.match.setToolTip("Compare each sample only with the controls that share this tag, such as donor")
         self.verdict, self.fault = label(role="muted", wrap=True), label(role="warning", wrap=True)
         self.setLayout(
@@ -68,32 +70,45 @@ class ControlsCard(QFrame):
 
     def show_experiment(self, experiment: Experiment) -> None:
         rule, tags = experiment.controls or Controls("", ""), {name: name for name in experiment.tag_names}
-        _fill(self.tag, {"": "No controls"} | tags, rule.tag)
-        _fill(self.value, {value: value for value in values_of(experiment, rule.tag)}, rule.value)
+        asking = self._asking = self._asking if self._asking in tags and self._asking != rule.tag else ""
+        values = {value: value for value in tag_values(experiment, asking or rule.tag)}
+        chosen = next((each for each in values if value_key(each) == value_key(rule.value)), rule.value)
+        _fill(self.tag, {"": "No controls"} | tags, asking or rule.tag)
+        _fill(self.value, values, None if asking else chosen)
         _fill(self.match, {"": "Nothing"} | {name: name for name in tags if name != rule.tag}, rule.match)
-        self.value.setEnabled(bool(rule.tag))
-        self.match.setEnabled(bool(rule.tag))
-        text, is_fault = describe(experiment)
+        self.value.setEnabled(bool(asking or rule.tag))
+        self.match.setEnabled(bool(rule.tag) and not asking)
+        text, is_fault = (f"Which {asking} marks the controls?", True) if asking else describe(experiment)
         for line, shown in ((self.verdict, not is_fault), (self.fault, is_fault)):
             line.setText(text if shown else "")
             line.setVisible(shown)
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._asking = ""
+
     def _choose_tag(self) -> None:
         tag, experiment = self.tag.currentData(), self._document.settled
+        self._asking = ""
         if tag != (experiment.controls.tag if experiment.controls else ""):
-            values = values_of(experiment, tag) or [""]
-            usual = (value for word in _USUAL for value in values if value.casefold() == word)
-            mark_controls(self._document, tag, next(usual, values[0]))
+            if (value := likely_control(tag_values(experiment, tag))) or not tag:
+                mark_controls(self._document, tag, value)
+            else:
+                self._asking = tag
+        self.show_experiment(self._document.settled)
+        if self._asking:
+            self.value.setFocus()
 
     def _choose_value(self) -> None:
+        self._asking = ""
         mark_controls(self._document, self.tag.currentData(), self.value.currentData())
 
 
-def _fill(box: QComboBox, texts: Mapping[str, str], current: str) -> None:
-    """Left alone if nothing differs, so that an open list stays open while files arrive."""
-    texts = {**texts, current: texts.get(current, current)}
+def _fill(box: QComboBox, texts: Mapping[str, str], current: str | None) -> None:
+    """The box is left alone if nothing differs, so that its list stays open while files arrive."""
+    if current is not None:
+        texts = {**texts, current: texts.get(current, current)}
     if [box.itemData(place) for place in range(box.count())] != list(texts):
         box.clear()
         for key, text in texts.items():
             box.addItem(text, key)
-    box.setCurrentIndex(list(texts).index(current))
+    box.setCurrentIndex(-1 if current is None else list(texts).index(current))

@@ -7,18 +7,21 @@ from PySide6.QtCore import QModelIndex
 from PySide6.QtGui import QGuiApplication
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.tables.file import Table, clean_text, parse_table, read_sheets
-from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.formats.tables.cells import Table, clean_text
+from cytomedian.formats.tables.file import parse_table, read_sheets
 from cytomedian.formats.tags.plate_maps import framed
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
+from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
 from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_reading, tags_from_sheets
+from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.table import TagTable
+from cytomedian_ui.window.widgets.numbers import user_decimal
 from cytomedian_ui.window.widgets.parts import copy_text
 
 _UNNAMED = "unnamed plate map"
@@ -44,7 +47,7 @@ class Entry:
             except CytomedianError as error:
                 raise FileError(path, str(error)) from error
 
-        self._shell.tasks.run(f"TagsFound {path.name}", work, lambda tagged: self.apply("Load tags", tagged))
+        self._shell.tasks.run(f"Reading {path.name}", work, lambda tagged: self.apply("Load tags", tagged))
 
     def apply(self, label: str, tagged: Tagged, quietly: bool = False) -> None:
         """Make the edit, and say what was done and what was left out."""
@@ -54,9 +57,7 @@ class Entry:
         done = f"Set {few_of(tagged.tag_names, 5) or 'the well'} for {count:,} of {total}."
         if problems:
             text = (
-                problems[0]
-                if len(problems) == 1
-                else f"{len(problems):,} things were left out. {problems[0]}"
+                problems[0] if len(problems) == 1 else f"{len(problems):,} things need a look. {problems[0]}"
             )
             self._shell.messages.warn(text if quietly else f"{done} {text}", problems if problems[1:] else ())
         elif not quietly:
@@ -187,7 +188,12 @@ class Entry:
         cells = [cell for cell in self._table.cells if cell[1] == column != WELL]
         if isinstance(row, str):
             filled = cells if (row, column) in cells else [(row, column)]
-            self._set("Edit tags", ((*cell, clean_text(text)) for cell in filled))
+            try:
+                require_one_meaning(text, user_decimal())
+            except NumberError as error:
+                self._shell.messages.error(str(error))
+            else:
+                self._set("Edit tags", ((*cell, clean_text(text)) for cell in filled))
 
     def _set(self, label: str, cells: Iterable[tuple[str, TagColumn, str]]) -> None:
         experiment, reading = self._shell.document.settled, TagsFound()

@@ -8,6 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QFont
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.tags.arrangement import GROUP, SAMPLE, WELL, Arrangement, Heading, Row, TagColumn
@@ -144,7 +145,7 @@ class TagModel(QAbstractTableModel):
         rule = self.experiment.controls
         if rule is None or isinstance(row, Heading) or (column.kind, column.title) != ("tag", rule.tag):
             return False
-        return self.experiment.sample(row).tag(rule.tag) == rule.value
+        return is_control(rule, self.experiment.sample(row))
 
     def _outline(self, experiment: Experiment) -> list[tuple[str, str]]:
         by = self.arrangement.group_by

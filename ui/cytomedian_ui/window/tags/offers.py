@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
-from cytomedian.formats.tables.file import clean_text
+from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.operations.tags.offers import Offer, name_offers
 from cytomedian.phrases import few_of

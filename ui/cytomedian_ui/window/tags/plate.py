@@ -6,11 +6,11 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, plate_for, well_position
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.numbers import read_column, value_key
+from cytomedian.operations.tags.controls import in_order
 from cytomedian_ui.drawing.theme import current_theme, sized, tint
-from cytomedian_ui.window.tags.arrangement import value_order
 from cytomedian_ui.window.widgets.parts import tooltip
 
 Place = tuple[int, int]
@@ -41,7 +41,7 @@ class TagPlate(QWidget):
             if entry.well:
                 self._wells.setdefault(well_position(entry.well), []).append(entry)
         self._shape = plate_for(self._wells)
-        self._values = sorted({entry.tag(tag) for entry in entries if entry.well} - {""}, key=value_order)
+        self._values = in_order(entry.tag(tag) for entry in entries if entry.well)
         self._tag, self._selected = tag, set(selected)
         self.update()
 
@@ -81,16 +81,16 @@ class TagPlate(QWidget):
         return int((point.y() - _MARGIN) // self._pitch), int((point.x() - _MARGIN) // self._pitch)
 
     def _colours(self) -> dict[str, QColor]:
-        """Numbers deepen with their rank, and words get different hues."""
+        """By each value's key: numbers deepen with their rank, and words get different hues."""
         theme, count = current_theme(), len(self._values)
-        if all(parse_number(value) is not None for value in self._values):
+        if len(read_column(self._values).values) == count:
             return {
-                value: tint(theme.accent, 0.15 + 0.85 * i / max(count - 1, 1))
+                value_key(value): tint(theme.accent, 0.15 + 0.85 * i / max(count - 1, 1))
                 for i, value in enumerate(self._values)
             }
         hues = len(theme.series)
         return {
-            value: tint(theme.series[i % hues], 0.55 ** (i // hues % 3))
+            value_key(value): tint(theme.series[i % hues], 0.55 ** (i // hues % 3))
             for i, value in enumerate(self._values)
         }
 
@@ -108,7 +108,7 @@ class TagPlate(QWidget):
         for i in range(self._shape[0]):
             for j in range(self._shape[1]):
                 entries = self._wells.get((i, j), [])
-                values = {entry.tag(self._tag) for entry in entries}
+                values = {value_key(entry.tag(self._tag)) for entry in entries}
                 fill = colours.get(values.pop(), QColor(theme.hover)) if len(values) == 1 else None
                 selected = any(entry.id in self._selected for entry in entries)
                 ink = theme.text if selected else theme.muted if entries else theme.border
@@ -129,7 +129,7 @@ class TagPlate(QWidget):
         shown = self._values if len(self._values) <= room else self._values[: max(room - 1, 0)]
         for line, value in enumerate(shown):
             painter.setPen(QPen(QColor(theme.muted), 0.8))
-            painter.setBrush(colours[value])
+            painter.setBrush(colours[value_key(value)])
             painter.drawEllipse(QPointF(8, top + (line + 0.5) * _LEGEND_LINE), 5.5, 5.5)
         rest = [f"and {len(self._values) - len(shown)} more"] if len(shown) < len(self._values) else []
         painter.setPen(QColor(theme.text))

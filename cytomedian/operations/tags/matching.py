@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cytomedian.formats.tables.file import clean_text
+from cytomedian.formats.tables.cells import clean_text
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
 

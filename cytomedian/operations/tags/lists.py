@@ -1,23 +1,19 @@
-"""Tag lists: a header, then a row for each sample."""
+"""Matching the rows of a tag list to samples: a header, then a row for each sample."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import islice
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.tables.file import Table
-from cytomedian.formats.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.formats.tables.cells import Table
+from cytomedian.formats.tags.headings import key_kind, names_plate
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.plates import plates_of
 from cytomedian.phrases import few_of
 
-_HEADINGS = {
-    "file": ("file", "files", "filename", "fcs", "fcsfile", "fcsfilename", "fil", "filepath", "path"),
-    "sample": ("sample", "samples", "samplename", "sampleid", "name", "tube", "tubename"),
-    "well": ("well", "wells", "wellid", "wellname", "wellposition"),
-}
 MOST_HEADERS = 200
 
 
@@ -30,16 +26,10 @@ class _Key:
     find: Callable[[str], list[SampleEntry]]
 
 
-@lru_cache(maxsize=1024)
-def key_kind(heading: str) -> str:
-    """Whether a heading means "file", "sample" or "well"; empty for any other."""
-    letters = re.sub(r"[\W_]", "", heading).casefold()
-    return next((kind for kind, headings in _HEADINGS.items() if letters in headings), "")
-
-
 def read_lists(table: Table, index: SampleIndex) -> TagsFound:
     """Every list in the table. If none matches a sample, the problems of the last one."""
     found, failed = TagsFound(), TagsFound()
+    table = _with_file_heading(table, index)
     headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
     done, last = 0, None
     for top in headers[:MOST_HEADERS]:
@@ -58,13 +48,34 @@ def read_lists(table: Table, index: SampleIndex) -> TagsFound:
         else:
             if keys and not failed.problems:
                 rows = _rows_below(table, top, keys[0])
-                failed.problems = [_unmatched(table, row, keys[0], []) for row in rows if any(table[row])]
+                failed.problems = [
+                    _unmatched(table, top, row, keys[0], []) for row in rows if any(table[row])
+                ]
     return found if done else failed
+
+
+def _with_file_heading(table: Table, index: SampleIndex) -> Table:
+    """The table with a heading over a column of file names that has none, as R and pandas write it."""
+    filled = list(islice((top for top, row in enumerate(table) if any(row)), MOST_HEADERS))
+    for place, top in enumerate(filled):
+        header, below = table[top], [table[row] for row in filled[place + 1 :]]
+        if any(key_kind(text) == "file" for text in header) or any(map(index.by_file, filter(None, header))):
+            break
+        # R's write.table leaves out the cell above the names, so that each heading stands one to the left.
+        shifted = bool(below and header[0] and not header[-1] and all(row[-1] for row in below))
+        header = ["", *header[:-1]] if shifted else header
+        for j, heading in enumerate(header):
+            # R and pandas number their rows, and files may be numbered too.
+            names = [row[j] for row in below if not heading and not row[j].isdigit()]
+            if names and index.by_file(names[0]) and not any(index.by_well(name) for name in names):
+                return [*table[:top], [*header[:j], "file", *header[j + 1 :]], *table[top + 1 :]]
+    return table
 
 
 def _keys(header: Sequence[str], below: Table, index: SampleIndex) -> list[_Key]:
     """The columns to try, best first. Wells never overrule file names, which may be another plate's."""
-    columns = {kind: [j for j, text in enumerate(header) if key_kind(text) == kind] for kind in _HEADINGS}
+    kinds = ("file", "sample", "well")
+    columns = {kind: [j for j, text in enumerate(header) if key_kind(text) == kind] for kind in kinds}
     if files := [_Key(j, "file", index.by_file) for j in columns["file"] if any(row[j] for row in below)]:
         return files
     names = [_Key(j, "sample", index.by_name) for j in columns["sample"]]
@@ -87,14 +98,12 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, reading: TagsFoun
         if count > 1:
             raise CytomedianError(f"Row {top + 1} heads {count} columns “{name}”. Give each its own name.")
     end = 1 + max(j for j, name in enumerate(header) if name)
-    for number in rows:
+    matches = _matches(table, top, rows, key, well)
+    for number, found in matches.items():
         row, place = table[number], f"Row {number + 1}"
-        found = key.find(row[key.column])
-        if len(found) > 1 and well is not None:
-            found = [entry for entry in found if entry.well == parse_well(row[well])] or found
         if len(found) != 1:
             if any(row):
-                reading.problems.append(_unmatched(table, number, key, found))
+                reading.problems.append(_unmatched(table, top, number, key, found))
         elif any(row[end : end + 1]):
             # An unquoted comma in a value pushes the rest of its row along.
             reading.problems.append(
@@ -111,9 +120,41 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, reading: TagsFoun
             reading.problems.append(f"Column {j + 1} has no heading in row {top + 1}, so it was left out.")
 
 
-def _unmatched(table: Table, number: int, key: _Key, found: Sequence[SampleEntry]) -> str:
-    text = table[number][key.column][:200]
+def _matches(
+    table: Table, top: int, rows: range, key: _Key, well: int | None
+) -> dict[int, list[SampleEntry]]:
+    """By row, the samples that its key names, narrowed by its well and its plate."""
+    matches = {number: key.find(table[number][key.column]) for number in rows}
+    for number, found in matches.items():
+        if len(found) > 1 and well is not None:
+            matches[number] = [
+                entry for entry in found if entry.well == parse_well(table[number][well])
+            ] or found
+    plate = _plate_column(table[top])
+    unsure = [number for number, found in matches.items() if key.kind == "well" or len(found) > 1]
+    if plate is not None and unsure:
+        samples = {entry.id: entry for number in unsure for entry in matches[number]}
+        plates = plates_of(samples.values(), {table[number][plate] for number in rows} - {""})
+        for number in unsure:
+            if named := table[number][plate]:
+                matches[number] = [entry for entry in matches[number] if named in plates[entry.id]]
+    return matches
+
+
+def _plate_column(header: Sequence[str]) -> int | None:
+    return next((j for j, text in enumerate(header) if names_plate(text)), None)
+
+
+def _unmatched(table: Table, top: int, number: int, key: _Key, found: Sequence[SampleEntry]) -> str:
+    text, plate = table[number][key.column][:200], _plate_column(table[top])
     if not text:
         return f"Row {number + 1} names no {key.kind}."
-    names = few_of([entry.name for entry in found])
-    return f"Row {number + 1}: “{text}” matches {f'{len(found)} samples: {names}' if found else 'no sample'}."
+    if found:
+        names = few_of([entry.name for entry in found])
+        return f"Row {number + 1}: “{text}” matches {len(found)} samples: {names}."
+    if plate is not None and key.find(text):
+        return (
+            f"Row {number + 1}: “{text}” matches no sample whose folder, file name or keywords "
+            f"show the plate “{table[number][plate][:200]}”."
+        )
+    return f"Row {number + 1}: “{text}” matches no sample."

@@ -1,0 +1,66 @@
+"""Choosing the samples that the others are compared with."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Protocol
+
+from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.numbers import first_spellings, read_column, value_key
+from cytomedian.operations.discovery import natural_key
+
+_MEANS_CONTROL = re.compile(
+    r"unstim(ulated)?|nostim|untreated|notreatment|controls?|ctrl|none|vehicle|dmso|pbs|mock|baseline|resting"
+)
+_TAG, _VALUE = "control", "yes"
+
+
+class _Tagged(Protocol):
+    def tag(self, name: str) -> str: ...
+
+
+def in_order(values: Iterable[str]) -> list[str]:
+    """The different tag values, with 0 and 0.0 as one: numbers by size, then words in natural order."""
+    texts = set(first_spellings(values).values()) - {""}
+    numbers = read_column(sorted(texts)).values
+    return sorted(
+        texts, key=lambda text: (text not in numbers, numbers.get(text, 0), natural_key(text[:1000]))
+    )
+
+
+def tag_values(experiment: Experiment, tag: str) -> list[str]:
+    return in_order(entry.tag(tag) for entry in experiment.samples)
+
+
+def likely_control(values: Collection[str]) -> str:
+    """The one value that plainly means control, such as unstim or a dose of 0. If empty, ask the user."""
+    zeros = [text for text, number in read_column(values).values.items() if number == 0]
+    words = [text for text in values if _MEANS_CONTROL.fullmatch(re.sub(r"[\W_]", "", text.casefold()))]
+    # A tag of only 0 and 1 may as well say "is a control" as "was treated".
+    flags = set(map(value_key, values)) == {"0", "1"}
+    return (zeros + words)[0] if len(zeros + words) == 1 and not flags else ""
+
+
+def is_control(rule: Controls | None, sample: _Tagged) -> bool:
+    return rule is not None and value_key(sample.tag(rule.tag)) == value_key(rule.value)
+
+
+def with_controls(experiment: Experiment, tag: str, value: str) -> Experiment:
+    """The samples with this value become the controls, matched as before. With no tag there are none."""
+    match = experiment.controls.match if experiment.controls else ""
+    return replace(experiment, controls=Controls(tag, value, "" if match == tag else match) if tag else None)
+
+
+def with_samples_as_controls(experiment: Experiment, sample_ids: Collection[str]) -> Experiment:
+    """These samples get a tag that marks them as the controls."""
+    tag, chosen = _free_tag(experiment), set(sample_ids)
+    tagged = (entry.with_tags({tag: _VALUE if entry.id in chosen else ""}) for entry in experiment.samples)
+    return with_controls(experiment.with_samples(tagged), tag, _VALUE)
+
+
+def _free_tag(experiment: Experiment) -> str:
+    """A tag of that name which holds anything else is the user's own, and must not be overwritten."""
+    name, number = _TAG, 1
+    while {entry.tag(name) for entry in experiment.samples} - {"", _VALUE}:
+        name = f"{_TAG} {(number := number + 1)}"
+    return name

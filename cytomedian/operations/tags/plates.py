@@ -1,0 +1,65 @@
+"""Telling which of a tag list's plates a sample came from."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+
+from cytomedian.errors import FileError
+from cytomedian.formats.tags.headings import names_plate
+from cytomedian.model.experiment import SampleEntry
+
+_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#-]*|p)0*(\d{1,9})(?![a-z0-9])")
+_FOLDERS_TRIED = 2
+
+
+def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[str, set[str]]:
+    """By sample id, the plate that it is on, in each of the ways that `plates` spell it.
+
+    A list of one plate is for every sample that does not show another plate's number.
+    """
+    spellings: dict[str, set[str]] = {}
+    for plate in plates:
+        spellings.setdefault(_plate_key(plate), set()).add(plate)
+    signs = {entry.id: list(_signs(entry)) for entry in entries}
+    found = {sample_id: _plate_shown(each, spellings) for sample_id, each in signs.items()}
+    if len(spellings) == 1 and not any(found.values()):
+        (only,) = spellings
+        found = {
+            sample_id: "" if only.isdigit() and any(map(_numbers_plate, each)) else only
+            for sample_id, each in signs.items()
+        }
+    return {sample_id: spellings.get(key, set()) for sample_id, key in found.items()}
+
+
+def _signs(entry: SampleEntry) -> Iterator[str]:
+    """What may name the sample's plate, surest first. Plates run from one template share their keywords."""
+    from cytomedian.formats.fcs.reader import read_info
+
+    source = entry.sources[0]
+    yield from (value for name, value in entry.tags if names_plate(name))
+    yield from (folder.name for folder in source.path.parents[:_FOLDERS_TRIED])
+    try:
+        keywords = read_info(source.path, source.dataset).keywords
+    except FileError:
+        keywords = {}
+    yield from (value for name, value in keywords.items() if names_plate(name))
+    yield source.path.stem
+
+
+def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
+    """The plate that the first telling sign is, or else has among its words, as "Plate 2 rerun" has 2."""
+    for sign in signs:
+        if (whole := _plate_key(sign)) in keys:
+            return whole
+        words = {word for word in re.split(r"[\W_]+", sign.casefold()) if not word.isdigit() or len(word) > 4}
+        if len(named := (words | set(_NUMBERED.findall(sign.casefold()))).intersection(keys)) == 1:
+            return str(named.pop())
+    return ""
+
+
+def _plate_key(text: str) -> str:
+    """The same for P1, Plate 01 and 1."""
+    return re.sub(r"^(?:plate|p)?0*(?=\d+$)", "", re.sub(r"[\W_]", "", text.casefold()))
+
+
+def _numbers_plate(sign: str) -> bool:
+    return bool(re.search(r"plate[ _#-]*\d|^p\d+$", sign.casefold()))
