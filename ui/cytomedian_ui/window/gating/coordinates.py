@@ -12,8 +12,8 @@ from cytomedian.errors import GateError
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Rectangle
-from cytomedian_ui.drawing.outlines import semi_axes
-from cytomedian_ui.window.gating.handles import dividers, with_dividers, with_semi_axes
+from cytomedian.operations.gating.handles import dividers, with_dividers, with_semi_axes
+from cytomedian.operations.gating.outlines import semi_axes
 from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.numbers import number_text, typed_number
 from cytomedian_ui.window.widgets.parts import label
