@@ -32,7 +32,7 @@ REPORTS = [
 
 
 @pytest.fixture
-def compare_tabs(tmp_path, monkeypatch):
+def examples(tmp_path, monkeypatch):
     """A folder with the files that the examples name."""
     data = Path(shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data"))
     for name in ("plate", "study", "donor7"):
@@ -51,14 +51,14 @@ def compare_tabs(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("example", blocks("python"), ids=lambda block: block.splitlines()[2][:40])
-def test_python_examples_run(compare_tabs, example):
+def test_python_examples_run(examples, example):
     names = {}
     exec(example, names)
     assert "cm" in names
 
 
 @pytest.mark.parametrize("line", REPORTS)
-def test_command_line_examples_succeed(compare_tabs, qapp, capfd, line):
+def test_command_line_examples_succeed(examples, qapp, capfd, line):
     assert run(shlex.split(line, comments=True)[1:]) == 0, capfd.readouterr().err
 
 

@@ -17,6 +17,7 @@ from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
+from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
 from cytomedian.model.source import Source as Source
@@ -176,6 +177,7 @@ class Experiment:
     watched_folder: Path | None = None
     report_choices: ReportChoices = field(default_factory=ReportChoices)
     compare: CompareSettings = field(default_factory=CompareSettings)
+    plot_options: PlotOptions = field(default_factory=PlotOptions)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))

@@ -54,6 +54,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         few_events=template.few_events,
         report_choices=template.report_choices,
         compare=template.compare,
+        plot_options=template.plot_options,
     )
     return correct_float_gains(applied)
 

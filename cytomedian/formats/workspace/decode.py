@@ -5,13 +5,13 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.wells import parse_well
-from cytomedian.formats.workspace import compare_figures, report_choices, schema
+from cytomedian.formats.workspace import compare_figures, plots, report_choices, schema
 from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry, Source
-from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
+from cytomedian.model.gates import Gate, GateSet, Tailoring, Threshold, file_key
 from cytomedian.model.notices import Notice
 
 
@@ -38,6 +38,7 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
         watched_folder=None if saved.watched_folder is None else found(saved.watched_folder),
         report_choices=report_choices.decode(saved.report) if saved.report else new.report_choices,
         compare=compare_figures.decode(saved.compare) if saved.compare else new.compare,
+        plot_options=plots.decode_plot_options(saved.plot) if saved.plot else new.plot_options,
     )
 
 
@@ -110,6 +111,8 @@ def _gate(saved: schema.Gate) -> Gate:
         parent=saved.parent,
         outside=saved.outside,
         family=saved.family,
+        label_offset=saved.label_offset,
+        thresholds=tuple(Threshold(**each.model_dump()) for each in saved.thresholds),
     )
 
 

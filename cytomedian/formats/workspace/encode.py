@@ -1,10 +1,11 @@
 """From an experiment to the records of a workspace file."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
-from cytomedian.formats.workspace import compare_figures, report_choices, schema
+from cytomedian.formats.workspace import compare_figures, plots, report_choices, schema
 from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -21,6 +22,8 @@ KINDS: dict[Kind, Literal["scatter", "fluorescence", "mass", "time", "other"]] =
 }
 
 _NEW = Experiment()
+_Settings = TypeVar("_Settings")
+_Record = TypeVar("_Record")
 
 
 def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Workspace:
@@ -39,11 +42,16 @@ def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Work
         samples=[_sample(entry, stored, place) for entry in experiment.samples],
         groups=[_group(group, place) for group in experiment.groups],
         matrices=[_matrix(matrix) for matrix in places],
-        report=None
-        if experiment.report_choices == _NEW.report_choices
-        else report_choices.encode(experiment.report_choices),
-        compare=None if experiment.compare == _NEW.compare else compare_figures.encode(experiment.compare),
+        report=_changed(experiment.report_choices, _NEW.report_choices, report_choices.encode),
+        compare=_changed(experiment.compare, _NEW.compare, compare_figures.encode),
+        plot=_changed(experiment.plot_options, _NEW.plot_options, plots.encode_plot_options),
     )
+
+
+def _changed(
+    settings: _Settings, default: _Settings, record: Callable[[_Settings], _Record]
+) -> _Record | None:
+    return None if settings == default else record(settings)
 
 
 def _controls(controls: Controls) -> schema.Controls:
@@ -124,6 +132,8 @@ def _gate(gate: Gate) -> schema.Gate:
         outside=bool(gate.outside),
         family=gate.family,
         shape=encode_shape(gate.shape),
+        label_offset=gate.label_offset,
+        thresholds=[schema.Threshold(**asdict(each)) for each in gate.thresholds],
     )
 
 

@@ -11,6 +11,7 @@ from pydantic import Field, StrictBool, StrictStr
 
 from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
 from cytomedian.formats.workspace.compare_figures import CompareRecord
+from cytomedian.formats.workspace.plots import PlotOptionsRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
 from cytomedian.formats.workspace.report_choices import ReportChoices
 from cytomedian.model.compensation import MatrixOrigin
@@ -30,6 +31,15 @@ class Matrix(Record):
     markers: Many[StrictStr] = []
 
 
+class Threshold(Record):
+    channel: StrictStr
+    value: Number
+    percentile: Number
+    sample: StrictStr
+    population: StrictStr
+    events: Count
+
+
 class Gate(Record):
     id: StrictStr
     name: StrictStr
@@ -37,6 +47,8 @@ class Gate(Record):
     outside: StrictBool = False
     family: StrictStr | None = None
     shape: Shape
+    label_offset: tuple[Number, Number] | None = None
+    thresholds: Many[Threshold] = []
 
 
 class FileName(Record):
@@ -114,3 +126,4 @@ class Workspace(Record):
     matrices: Many[Matrix] = []
     report: ReportChoices | None = None
     compare: CompareRecord | None = None
+    plot: PlotOptionsRecord | None = None
