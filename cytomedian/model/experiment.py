@@ -17,6 +17,7 @@ from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
+from cytomedian.model.pages import Page
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
@@ -178,6 +179,7 @@ class Experiment:
     report_choices: ReportChoices = field(default_factory=ReportChoices)
     compare: CompareSettings = field(default_factory=CompareSettings)
     plot_options: PlotOptions = field(default_factory=PlotOptions)
+    pages: tuple[Page, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))

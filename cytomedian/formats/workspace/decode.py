@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.wells import parse_well
-from cytomedian.formats.workspace import compare_figures, plots, report_choices, schema
+from cytomedian.formats.workspace import compare_figures, pages, plots, report_choices, schema
 from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
 from cytomedian.model.channels import Channel
@@ -39,6 +39,7 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
         report_choices=report_choices.decode(saved.report) if saved.report else new.report_choices,
         compare=compare_figures.decode(saved.compare) if saved.compare else new.compare,
         plot_options=plots.decode_plot_options(saved.plot) if saved.plot else new.plot_options,
+        pages=pages.decode(saved.pages),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from cytomedian.formats.workspace import compare_figures, plots, report_choices, schema
+from cytomedian.formats.workspace import compare_figures, pages, plots, report_choices, schema
 from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -45,6 +45,7 @@ def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Work
         report=_changed(experiment.report_choices, _NEW.report_choices, report_choices.encode),
         compare=_changed(experiment.compare, _NEW.compare, compare_figures.encode),
         plot=_changed(experiment.plot_options, _NEW.plot_options, plots.encode_plot_options),
+        pages=pages.encode(experiment.pages),
     )
 
 

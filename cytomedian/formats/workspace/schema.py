@@ -11,6 +11,7 @@ from pydantic import Field, StrictBool, StrictStr
 
 from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
 from cytomedian.formats.workspace.compare_figures import CompareRecord
+from cytomedian.formats.workspace.pages import PageRecord
 from cytomedian.formats.workspace.plots import PlotOptionsRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
 from cytomedian.formats.workspace.report_choices import ReportChoices
@@ -127,3 +128,4 @@ class Workspace(Record):
     report: ReportChoices | None = None
     compare: CompareRecord | None = None
     plot: PlotOptionsRecord | None = None
+    pages: Many[PageRecord] = []
