@@ -1,30 +1,36 @@
-"""From an experiment to its report. The window and the command line both come through here."""
+"""Answering a request once, straight from the files, as a report does. Nothing is kept."""
+
+from dataclasses import replace
+from functools import partial
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.progress import Progress, silent
 from cytomedian.report.measure import SampleJob, measure
+from cytomedian.report.request import Request
 from cytomedian.report.results import Report, SampleResult
 from cytomedian.report.runner import Runner, ThreadRunner
+
+
+def measure_once(
+    experiment: Experiment, request: Request, runner: Runner | None = None, progress: Progress = silent
+) -> Report:
+    """A sample or population that fails is named in the report's `failures`, and stops no other."""
+    runner, entries = runner or ThreadRunner.for_experiment(experiment), request.entries(experiment)
+    jobs = (SampleJob.of(experiment, entry) for entry in entries)
+    found: dict[str, SampleResult | str] = {}
+    progress(0, len(entries))
+    for result in runner.map(partial(measure, replace(request, samples=None)), jobs):
+        found[entries[len(found)].id] = result
+        progress(len(found), len(entries))
+    return Report.of(experiment, request, found)
 
 
 def build_report(
     experiment: Experiment, exact: bool = True, runner: Runner | None = None, progress: Progress = silent
 ) -> Report:
-    """Every sample, population and channel. One that fails is named in `failures` and stops no other."""
-    runner = runner or ThreadRunner.for_experiment(experiment)
-    jobs = (SampleJob.of(experiment, entry, exact) for entry in experiment.samples)
-    samples: list[SampleResult] = []
-    failures: list[str] = []
-    progress(0, len(experiment.samples))
-    for done, result in enumerate(runner.map(measure, jobs), 1):
-        if isinstance(result, str):
-            failures.append(result)
-        else:
-            samples.append(result)
-            failures.extend(population_failures(result))
-        progress(done, len(experiment.samples))
-    return Report(experiment, exact, tuple(samples), tuple(failures))
+    """The median of every sample, population and channel, with its interval."""
+    return measure_once(experiment, Request(exact=exact, intervals=True), runner, progress)
 
 
 def population_failures(sample: SampleResult) -> list[str]:
-    return [f"{sample.name}, {each.label}: {each.error}" for each in sample.populations if each.error]
+    return sample.failures

@@ -12,7 +12,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.sample import SampleInfo
 from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.workers.tasks import Worker
+from cytomedian_ui.window.workers.tasks import Worker, plain_message
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -145,8 +145,9 @@ class CurrentSampleWorker(QObject):
     def _receive(self, sample_id: str, listeners: list[_Listener[Any]], future: Future[_Round]) -> None:
         self._waiting = False
         found = future.result()
-        faults = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
-        if faults:
+        errors = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
+        faults = [error for error in errors if not isinstance(error, MemoryError)]
+        if errors:
             self._engines = None
         elif found.info is None:
             self._retry.start()
@@ -156,7 +157,7 @@ class CurrentSampleWorker(QObject):
             self.info, self.shown_sample, self.seconds = found.info, sample_id, found.seconds
             for listener, answer in zip(listeners, found.answers, strict=True):
                 if isinstance(answer, Exception):
-                    listener.fail(str(answer) or type(answer).__name__)
+                    listener.fail(plain_message(answer))
                 else:
                     listener.show(answer)
             self.answered.emit()
@@ -177,7 +178,7 @@ class CurrentSampleWorker(QObject):
         def warm() -> bool:
             try:
                 return engines.engine(experiment, sample_id).warm(population, exact)
-            except CytomedianError:
+            except (CytomedianError, MemoryError):
                 return False
 
         def done(more: Future[bool]) -> None:

@@ -14,6 +14,13 @@ from cytomedian_ui.window.workers.libraries import load_libraries
 T = TypeVar("T")
 
 
+def plain_message(error: BaseException) -> str:
+    """What to tell the user. A lack of memory is said as the command line says it."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory."
+    return str(error) or type(error).__name__
+
+
 class Worker(QObject):
     """Threads whose results are handed over on the GUI thread. With one thread, jobs run in order."""
 
@@ -93,9 +100,10 @@ class Tasks(QObject):
                 result = future.result()
             except Cancelled:
                 return
-            except CytomedianError as error:
+            except (CytomedianError, MemoryError) as error:
+                plain = error if isinstance(error, CytomedianError) else CytomedianError(plain_message(error))
                 if not task.cancelled:
-                    self.failed.emit(str(error)) if failed is None else failed(error)
+                    self.failed.emit(str(plain)) if failed is None else failed(plain)
                 return
             if not task.cancelled or must_finish:
                 done(result)

@@ -1,0 +1,160 @@
+"""Keeps the answers to measuring requests up to date while the experiment changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.report.request import Request
+from cytomedian.report.results import Findings, Report
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.workers.newest import Newest
+
+if TYPE_CHECKING:
+    from cytomedian.report.measurer import Measurer
+
+_SECONDS_A_ROUND = 0.2
+"""For reading files, after which a request shows what it has and the others get their turn."""
+
+
+class StandingRequest(QObject):
+    """One view's request. It is answered again after every edit and every step of a drag."""
+
+    answered = Signal()
+    """`findings` changed."""
+    asked = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.request: Request | None = None
+        self.findings: Findings | None = None
+        """The latest. Its report says which experiment and request it is about: they may be a moment old."""
+
+    @property
+    def is_current(self) -> bool:
+        """Whether `findings` is the whole answer to the present request about the present experiment."""
+        if self.request is None:
+            return True
+        if (found := self.findings) is None or found.stale:
+            return False
+        return found.report.experiment is self._document.experiment and found.report.request == self.request
+
+    def ask(self, request: Request | None) -> None:
+        """Cheap if it is the same as before. None, as for a hidden view, forgets the findings."""
+        if request != self.request:
+            self.request = request
+            if request is None:
+                self.findings = None
+            self.asked.emit()
+
+
+@dataclass
+class _Kept:
+    """What belongs to the worker's thread."""
+
+    measurer: "Measurer | None" = None
+    findings: dict[StandingRequest, Findings] = field(default_factory=dict)
+
+
+_Round = dict[StandingRequest, Findings | Exception]
+
+
+class RequestWorker(QObject):
+    """All standing requests share one thread, and one copy of the samples' events."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._kept = document, _Kept()
+        self._standing: list[StandingRequest] = []
+        self._rounds: Newest[_Round] = Newest("requests", self._show)
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._send)
+        document.changed.connect(self._soon.start)
+        document.committed.connect(self._forget_other_experiment)
+        self._sample_ids: set[str] = set()
+
+    @property
+    def is_current(self) -> bool:
+        return all(each.is_current for each in self._standing)
+
+    def stand(self) -> StandingRequest:
+        """A new request, which asks nothing yet. Give it to `withdraw` if its view goes before the window."""
+        standing = StandingRequest(self._document)
+        standing.asked.connect(self._soon.start)
+        self._standing.append(standing)
+        return standing
+
+    def withdraw(self, standing: StandingRequest) -> None:
+        standing.ask(None)
+        self._standing.remove(standing)
+
+    def close(self) -> None:
+        self._soon.stop()
+        self._standing.clear()
+        self._rounds.close()
+        self._kept = _Kept()
+
+    def _send(self) -> None:
+        document = self._document
+        asked = {each: each.request for each in self._standing if each.request}
+        if not self.is_current:
+            urgent = [document.sample_id] if document.sample_id else []
+            self._rounds.ask(partial(_answer, self._kept, document.experiment, asked, urgent))
+
+    def _show(self, answers: _Round) -> None:
+        faults = []
+        for standing, found in answers.items():
+            if isinstance(found, Exception):
+                faults.append(found)
+                found = _failed(self._document.experiment, standing.request or Request())
+            if standing.request is not None and found is not standing.findings:
+                standing.findings = found
+                standing.answered.emit()
+        if self._rounds.is_current:
+            self._send()
+        if faults:
+            raise faults[0]
+
+    def _forget_other_experiment(self) -> None:
+        """The memory of an experiment that has been closed is freed, though nothing is being asked."""
+        before, self._sample_ids = self._sample_ids, {entry.id for entry in self._document.settled.samples}
+        if before and before.isdisjoint(self._sample_ids):
+            self._rounds.cancel()
+            self._kept = _Kept()
+            for standing in self._standing:
+                standing.findings = None
+            self._soon.start()
+
+
+def _answer(
+    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], urgent: Sequence[str]
+) -> _Round:
+    from cytomedian.report.measurer import Measurer
+
+    answers: _Round = {}
+    for standing, request in asked.items():
+        before, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
+        if (
+            before
+            and not before.stale
+            and before.report.experiment is experiment
+            and before.report.request == request
+        ):
+            answers[standing] = before
+            continue
+        try:
+            answers[standing] = kept.measurer.advance(experiment, request, before, _SECONDS_A_ROUND, urgent)
+        except Exception as error:
+            answers[standing], kept.measurer = error, None
+    kept.findings = {standing: found for standing, found in answers.items() if isinstance(found, Findings)}
+    return answers
+
+
+def _failed(experiment: Experiment, request: Request) -> Findings:
+    """A fault of the program is reported once, and the request is not tried again until something changes."""
+    errors = {entry.id: "It could not be measured." for entry in request.entries(experiment)}
+    return Findings(Report.of(experiment, request, errors))
