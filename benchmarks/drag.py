@@ -159,7 +159,7 @@ def speed_rows(make: Callable[[int, int], Data], size: int, width: int) -> Itera
         ours = [step_seconds(engine, data, drag, exact) for exact in (False, True)]
         watched = engine.populations.gates.gates[-1].id
         peer = partial(_peer_medians, frame, pl.Series(engine.mask(watched)))
-        found = [median.value for median in engine.summary(watched, exact=True).medians]
+        found = engine.summary(watched, exact=True).values()
         np.testing.assert_allclose(found, peer(), rtol=1e-6, atol=1e-6)
         (theirs,) = typical_seconds(peer, rounds=3)
         ratios = (f"{theirs / each:.0f}x ({1000 * each:.1f} ms)" for each in ours)

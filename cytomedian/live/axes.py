@@ -52,7 +52,7 @@ class Axis:
 
     def positions(self, store: EventStore, rows: Rows) -> Floats:
         """The positions that define membership. Zeros, which can be most of a channel, are scaled once."""
-        values = self._combine([values_at(store, each, rows) for each in self.channel_weights])
+        values = self.combine([values_at(store, each, rows) for each in self.channel_weights])
         if values.size < _MANY:
             return self.dimension.positions(values)
         others = np.flatnonzero(values)
@@ -61,9 +61,7 @@ class Axis:
         return positions
 
     def rough_positions(self, store: EventStore, start: int, stop: int) -> Floats:
-        values = self._combine(
-            [unmixer_of(each).span(store, start, stop)[0] for each in self.channel_weights]
-        )
+        values = self.combine([unmixer_of(each).span(store, start, stop)[0] for each in self.channel_weights])
         if self.levels:
             values = self.levels.spread(values, start, seed=self.channel_weights[0][0][0])
         low, high = self.dimension.bounds
@@ -71,7 +69,8 @@ class Axis:
         positions.clip(min(max(low, -FAR), FAR), min(max(high, -FAR), FAR), positions)
         return positions
 
-    def _combine(self, inputs: list[Floats]) -> Floats:
+    def combine(self, inputs: list[Floats]) -> Floats:
+        """The dimension's values, from those of its inputs."""
         ratio = self.dimension.channel
         if not isinstance(ratio, Ratio):
             return inputs[0]

@@ -3,6 +3,9 @@
 Each full segment of rows is sorted by bin on its own, so an append never disturbs what is indexed.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,16 +17,32 @@ from cytomedian.live.bits import Words, words_for
 from cytomedian.live.encoding import CODES, Codes
 from cytomedian.live.storage import Rows, with_room
 from cytomedian.live.unmixing import Integers
+from cytomedian.model.scales import Floats
 
 NO_BIN = 0xFFFF
-WANTED = 4
-"""Bins in each channel that one search can look for: those of the middle values and the interval's ends."""
 SEGMENT = 1 << 15
 LEAST_TO_INDEX = 1 << 22
 """Fewer codes than this are scanned about as quickly as they could be looked up."""
 
 _GROUP = 8
 _CODES_AT_A_TIME = 1 << 22
+_LEAST_PER_THREAD = 4000
+
+
+class Wanted(NamedTuple):
+    """Runs of bins whose values are to be listed, channel by channel, with a spare place after each."""
+
+    bins: Codes
+    """Runs x 2 x channels: the first and the last bin. A channel with fewer runs has NO_BIN in the rest."""
+    begins: Integers
+    """Runs x channels: where the values go in the list."""
+    spans: Integers
+    """Where each channel begins in the list, and where the last ends."""
+
+
+def no_bins(runs: int, channels: int) -> Wanted:
+    bins = np.full((runs, 2, channels), NO_BIN, np.uint16)
+    return Wanted(bins, np.zeros((runs, channels), np.int64), np.zeros(channels + 1, np.int64))
 
 
 @kernel(allocates=True)
@@ -63,25 +82,25 @@ def _look_up(
     start: int,
     stop: int,
 ) -> None:
-    """Every row of a bin is written, and kept only if it is a member: each bin needs one spare place."""
+    """Every row of a bin is written, and kept only if it is a member: each run needs one spare place."""
     segments, width, length = order.shape
     for segment in range(segments):
         soon, base = min(segment + 2, segments - 1), np.uint64(segment * length)
         for column in range(start, stop):
-            for slot in range(WANTED):
-                code, end = np.int64(wanted[column, slot]), np.uint64(cursors[column, slot])
+            for run in range(len(wanted)):
+                code, end = np.int64(wanted[run, 0, column]), np.uint64(cursors[run, column])
                 if code == NO_BIN:
                     continue
                 prefetch(starts, ((soon + 2) * width + column) * starts.shape[2] + code)
                 coming = (soon * width + column) * length + np.int64(starts[soon, column, code])
                 prefetch(order, coming)
                 prefetch(order, coming + 32)
-                rows = order[segment, column]
-                for i in range(starts[segment, column, code], starts[segment, column, code + 1]):
+                rows, after = order[segment, column], wanted[run, 1, column] + np.uint32(1)
+                for i in range(starts[segment, column, code], starts[segment, column, after]):
                     row = base + rows[np.uint64(i)]
                     out[end] = row
                     end += members[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
-                cursors[column, slot] = end
+                cursors[run, column] = end
 
 
 @kernel()
@@ -93,40 +112,31 @@ def _scan(
 
     `codes` are flat, and `any_hits` is `hits` seen eight at a time.
     """
-    width = len(cursors)
-    a, b, c, d = patterns[0], patterns[1], patterns[2], patterns[3]
+    width = cursors.shape[1]
     for word in range(first, members.size):
-        if not members[word]:
-            continue
         block = codes[64 * width * word : 64 * width * (word + 1)]
-        for i in range(block.size):
-            hits[i] = (block[i] == a[i]) | (block[i] == b[i]) | (block[i] == c[i]) | (block[i] == d[i])
-        for eight in range(any_hits.size):
-            found = any_hits[eight]
-            while found:
-                i = 8 * eight + (lowest(found) >> 3)
-                found &= found - np.uint64(1)
-                row, column = divmod(i, width)
-                if members[word] >> np.uint64(row) & np.uint64(1):
-                    for slot in range(WANTED):
-                        if patterns[slot, i] == block[i]:
-                            out[cursors[column, slot]] = 64 * word + row
-                            cursors[column, slot] += 1
+        for run in range(len(patterns) if members[word] else 0):
+            lows, highs = patterns[run, 0], patterns[run, 1]
+            for i in range(block.size):
+                hits[i] = (block[i] >= lows[i]) & (block[i] <= highs[i])
+            for eight in range((block.size + 7) >> 3):
+                found = any_hits[eight]
+                while found:
+                    i = np.uint32(8 * eight + (lowest(found) >> 3))
+                    found &= found - np.uint64(1)
+                    row, column = i // np.uint32(width), i % np.uint32(width)
+                    if members[word] >> np.uint64(row) & np.uint64(1):
+                        out[cursors[run, column]] = 64 * word + row
+                        cursors[run, column] += 1
 
 
 class BinIndex:
-    """A search is `prepare`, then `scan`, then `look_up` for any split of the channels.
-
-    `wanted` is channels x WANTED, with no bin twice in a channel. Each bin's rows are written to `out`
-    from its place in `cursors`.
-    """
-
     def __init__(self, binned: BinnedEvents) -> None:
-        self._binned, width = binned, binned.store.width
+        self._binned, width = binned, binned.width
         self._starts = np.zeros((0, width, CODES + 2), np.uint16)
         self._order = np.zeros((0, width, SEGMENT), np.uint16)
         self._sorted = np.zeros(width, np.int64)
-        self._searched = False
+        self.searched = False
 
     @property
     def nbytes(self) -> int:
@@ -138,16 +148,28 @@ class BinIndex:
     def truncate(self, count: int) -> None:
         np.minimum(self._sorted, count // SEGMENT, out=self._sorted)
 
-    def prepare(self, columns: NDArray[np.bool_]) -> int:
-        """How many segments can be looked up in these channels. A first search may be the last, and scans."""
-        repeated, self._searched = self._searched, True
-        segments = self._segments if repeated else 0
-        self._sort(columns, segments)
-        return segments
+    def visit(self, members: Words, wanted: Wanted, use: Callable[[Floats, int, int], None]) -> None:
+        """Call `use(values, start, stop)`, on several threads, with some channels' part of the list."""
+        binned, spans, cursors = self._binned, wanted.spans, wanted.begins.copy()
+        rows = np.zeros(spans[-1], np.uint32)
+        # A first search may be the last, and so it only scans.
+        segments, self.searched = self._segments if self.searched else 0, True
+        if self._sorted.min() < segments:
+            self._sort(spans[1:] > spans[:-1], segments)
+        self._scan_after(segments, members, wanted.bins, cursors, rows)
+
+        def gather(start: int, stop: int) -> None:
+            if segments:
+                indexed = self._starts[:segments], self._order[:segments]
+                _look_up(*indexed, members, wanted.bins, cursors, rows, start, stop)
+            first, own = spans[start], spans[start : stop + 1]
+            use(binned.unmixer.gather(binned.store, rows[first : own[-1]], own - first, start), start, stop)
+
+        split(gather, binned.width, -(-binned.width * _LEAST_PER_THREAD // rows.size))
 
     def build_some(self) -> bool:
         """A share of the work that later searches would wait for. True while there is more."""
-        self._searched = True
+        self.searched = True
         step = max(_CODES_AT_A_TIME // (SEGMENT * self._sorted.size), 1) * WORKERS
         segments = min(int(self._sorted.min()) + step, self._segments)
         self._sort(np.ones(self._sorted.size, np.bool_), segments)
@@ -172,32 +194,16 @@ class BinIndex:
         split(sort, segments - first, 1)
         self._sorted[columns] = self._sorted[columns].clip(segments)
 
-    def scan(self, segments: int, members: Words, wanted: Codes, cursors: Integers, out: Rows) -> None:
-        """The rows after those segments."""
-        size, patterns = self._binned.size, np.ascontiguousarray(np.tile(wanted, (64, 1)).T)
-        codes, hits = self._binned.codes[:size].reshape(-1), np.zeros(patterns.shape[1], np.uint8)
+    def _scan_after(self, segments: int, members: Words, wanted: Codes, cursors: Integers, out: Rows) -> None:
+        size, patterns = self._binned.size, np.tile(wanted, 64)
+        codes, hits = self._binned.codes[:size].reshape(-1), np.zeros(patterns.shape[2], np.uint8)
         first, members = segments * SEGMENT // 64, members[: words_for(size)]
         _scan(codes, first, members, patterns, hits, hits.view(np.uint64), cursors, out)
-
-    def look_up(
-        self,
-        segments: int,
-        members: Words,
-        wanted: Codes,
-        cursors: Integers,
-        out: Rows,
-        start: int,
-        stop: int,
-    ) -> None:
-        if segments:
-            _look_up(
-                self._starts[:segments], self._order[:segments], members, wanted, cursors, out, start, stop
-            )
 
 
 def warm_index() -> None:
     """Compile or load the kernels that only large samples reach."""
     starts, order = np.zeros((1, 1, CODES + 2), np.uint16), np.zeros((1, 1, 1), np.uint16)
     _sort_segment(np.zeros((1, 1), np.uint16), np.zeros(1, np.int64), starts[0], order[0])
-    wanted, cursors = np.zeros((1, WANTED), np.uint16), np.zeros((1, WANTED), np.int64)
+    wanted, cursors, _ = no_bins(1, 1)
     _look_up(starts, order, np.zeros(1, np.uint64), wanted, cursors, np.zeros(2, np.uint32), 0, 1)

@@ -1,6 +1,6 @@
-"""Each event's bin in every channel, and the counts of those bins for a population."""
+"""Each event's bin in some channels, and the counts of those bins for a population."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,17 +31,19 @@ _AHEAD = 48
 class BinnedEvents:
     """The tables have a row for each channel, of which the first `sizes[channel]` entries are its edges'."""
 
-    def __init__(self, channels: Sequence[Channel], store: EventStore) -> None:
-        self.store, self._channels = store, channels
-        self.codes: Codes = np.zeros((0, store.width), np.uint16)
+    def __init__(self, width: int, detectors: Sequence[Channel], store: EventStore) -> None:
+        self.width, self.store, self._detectors = width, store, detectors
+        self.codes: Codes = np.zeros((0, width), np.uint16)
         self.size = self._reviewed = 0
+        self.edition = 0
+        """Rises whenever a channel's bins are made again, which outdates all counts."""
         self.schemes: dict[int, Scheme] = {}
         self.channel_weights: tuple[Weights, ...] = ()
         self.unmixer = Unmixer(())
-        self.sizes = np.zeros(store.width, np.int64)
-        self.positions = np.zeros((store.width, CODES))
-        self.drawn = np.zeros((store.width, CODES), np.float32)
-        self.made_for = np.zeros(store.width, np.int64)
+        self.sizes = np.zeros(width, np.int64)
+        self.positions = np.zeros((width, CODES))
+        self.drawn = np.zeros((width, CODES), np.float32)
+        self.made_for = np.zeros(width, np.int64)
         """How many events there were when each channel's bins were made."""
         self._scales: tuple[Scale, ...] = ()
         self.encoder: Encoder
@@ -56,11 +58,12 @@ class BinnedEvents:
         review = size > self._reviewed * _GROWTH_BETWEEN_REVIEWS
         if review or channel_weights != self.channel_weights or scales != self._scales:
             remade = self._refit(channel_weights, scales, review)
+            self.edition += bool(remade)
             self._encode(remade, 0, self.size)
             self._reviewed = size if review else self._reviewed
         if self.size < size:
             self.codes = with_room(self.codes, size)
-            self._encode(range(self.store.width), self.size, size)
+            self._encode(range(self.width), self.size, size)
             self.size = size
         return remade
 
@@ -78,23 +81,23 @@ class BinnedEvents:
                 continue
             subsample = values_at(self.store, weights, rows)
             if not (same and self.schemes[column].suits(subsample)):
-                self._add_samples(column, fit_scheme(scale, subsample), weights)
+                self._keep(column, fit_scheme(scale, subsample), weights)
                 remade.append(column)
         self.channel_weights, self._scales, self.unmixer = channel_weights, scales, Unmixer(channel_weights)
         self.encoder = joined([scheme.encoder for scheme in self.schemes.values()])
         return remade
 
-    def _add_samples(self, column: int, scheme: Scheme, weights: Weights) -> None:
+    def _keep(self, column: int, scheme: Scheme, weights: Weights) -> None:
         self.schemes[column], self.made_for[column] = scheme, self.store.size
         self.sizes[column] = size = scheme.edges.size
         self.positions[column, :size] = scheme.positions
-        self.drawn[column, :size] = scheme.drawn_positions(levels_of(weights, self._channels)).clip(-1, 2)
+        self.drawn[column, :size] = scheme.drawn_positions(levels_of(weights, self._detectors)).clip(-1, 2)
 
     def _encode(self, columns: Sequence[int], first: int, last: int) -> None:
         if not columns or first == last:
             return
         unmixer, encoder, places = self.unmixer, self.encoder, np.array(columns, np.int64)
-        if len(columns) < self.store.width:
+        if len(columns) < self.width:
             unmixer = Unmixer([self.channel_weights[column] for column in columns])
             encoder = joined([self.schemes[column].encoder for column in columns])
         # Not a round number, lest the channels' rows compete for the same places in the processor's cache.
@@ -159,8 +162,8 @@ class BinCounts:
 
     def __init__(self, binned: BinnedEvents) -> None:
         self._binned, self._follower = binned, Follower()
-        self.counts: Counts = np.zeros((binned.store.width, CODES), np.int32)
-        self.summaries: dict[tuple[bool, bool], Summary] = {}
+        self.counts: Counts = np.zeros((binned.width, CODES), np.int32)
+        self.summaries: dict[Hashable, Summary] = {}
         self._histograms: Floats | None = None
 
     @property

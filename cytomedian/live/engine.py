@@ -1,6 +1,7 @@
 """One sample's populations and medians, kept so that a drag or an append costs only what changed."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +9,13 @@ from numpy.typing import ArrayLike
 
 from cytomedian.errors import GateError
 from cytomedian.live.axes import Axis
-from cytomedian.live.bin_index import BinIndex
-from cytomedian.live.binned import BinCounts, BinnedEvents
+from cytomedian.live.counted import CountedChannels
 from cytomedian.live.density import Density, Pixels
 from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.levels import levels_of
-from cytomedian.live.medians import median_bins, summary_from_counts
-from cytomedian.live.populations import new_revision
-from cytomedian.live.results import Bins, Summary
-from cytomedian.live.saturation import Saturation
-from cytomedian.live.storage import Cache
-from cytomedian.live.summary import summarise_events
+from cytomedian.live.populations import Populations, new_revision
+from cytomedian.live.results import Bins, Summary, rows_of
+from cytomedian.live.storage import Cache, Sized
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, as_events
@@ -26,7 +23,6 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
 
-_COUNTS_BYTES = 48 << 20
 _DENSITY_BYTES = 48 << 20
 
 
@@ -37,29 +33,40 @@ class Engine(GatedEvents):
         self, sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]
     ) -> None:
         super().__init__(sample, gates, matrix)
-        self._names = sample.channel_names
-        self._scales = tuple([scales[name] for name in self._names])
+        self._scales = dict(scales)
         self._forget()
 
     def _forget(self) -> None:
         super()._forget()
-        self._binned = BinnedEvents(self.info.channels, self.store)
-        self._index = BinIndex(self._binned)
-        self._saturation = Saturation(self.info.channels, self.store)
-        self._counts, self._densities = Cache(lambda: _COUNTS_BYTES), Cache(lambda: _DENSITY_BYTES)
+        self._counted: list[CountedChannels] = []
+        self._densities = Cache(lambda: _DENSITY_BYTES)
         self._values_revision = new_revision()
 
     @property
     def nbytes(self) -> int:
         """The events, and all that is kept about them."""
-        parts = self.store, self.populations, self._binned, self._index, self._saturation
-        return sum(part.nbytes for part in (*parts, self._counts, self._densities))
+        parts: list[Sized] = [self.store, self.populations, self._saturation, self._densities, *self._counted]
+        return sum(part.nbytes for part in parts)
 
     def configure(self, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]) -> None:
-        self._scales = tuple([scales[name] for name in self._names])
+        self._scales = dict(scales)
         if matrix is not self._matrix and matrix != self._matrix:
-            self._matrix, self._channel_weights, self._values_revision = matrix, None, new_revision()
+            self._use(matrix)
+            self._values_revision = new_revision()
+            self._counted = [each for each in self._counted if set(each.names) <= set(self.channel_names)]
         self.populations.configure(gates, self._matrix)
+
+    def fork(self) -> "Engine":
+        """An engine for trying other gates, which shares the events and bins but disturbs nothing here.
+
+        It belongs to the same thread, and lasts until events are added to either or taken away.
+        """
+        forked = copy(self)
+        forked.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)
+        forked.populations.position_cache = self.populations.position_cache
+        forked._counted = [each.fork() for each in self._counted]
+        forked._densities = Cache(lambda: _DENSITY_BYTES)
+        return forked
 
     @recovering
     def append(self, events: ArrayLike) -> None:
@@ -74,9 +81,8 @@ class Engine(GatedEvents):
             raise ValueError(f"cannot keep {count} events")
         if count < self.size:
             # Counts go first, while the events that they must subtract are still there.
-            for _, counts in (*self._counts.items(), *self._densities.items()):
-                counts.truncate(count)
-            for part in (self._index, self._binned, self._saturation, self.populations, self.store):
+            densities = (density for _, density in self._densities.items())
+            for part in (*self._counted, *densities, self._saturation, self.populations, self.store):
                 part.truncate(count)
 
     def counts(self) -> dict[Population, int | GateError]:
@@ -100,37 +106,33 @@ class Engine(GatedEvents):
         statistics: Iterable[Statistic] = (MEDIAN,), channels: Iterable[str] | None = None,
     ) -> Summary:  # fmt: skip
         """Of these channels, or of all. Frequencies are passed over."""
-        wanted, names = of_channels(statistics), self._names if channels is None else tuple(channels)
-        if wanted != (MEDIAN,) or names != self._names:
-            found = summarise_events(self, [population], wanted, names, intervals)[population]
-            if isinstance(found, GateError):
-                raise found
-            return replace(found, exact=exact)
-        bin_counts, members = self._bin_counts(population), self.populations.members(population)
-        if (exact, intervals) not in bin_counts.summaries:
-            at_limit = self._saturation.at_limit(members)
-            found = summary_from_counts(
-                self._binned, self._index, bin_counts.counts, members, exact, intervals, at_limit
-            )
-            bin_counts.summaries[exact, intervals] = replace(found, channels=names)
-        return bin_counts.summaries[exact, intervals]
+        wanted, members = of_channels(statistics), self.populations.members(population)
+        names = self.channel_names if channels is None else self._require(channels)
+        if not (wanted and names):
+            return Summary.of_count(members.count, exact)
+        parts = [
+            each.summary(members, wanted, exact, intervals, self.at_limit(population, each.names))
+            for each in self._counted_for(names)
+        ]
+        return Summary.joined(parts, names)
 
     @recovering
-    def histograms(self, population: Population, points: int) -> Floats:
+    def histograms(
+        self, population: Population, points: int, channels: Iterable[str] | None = None
+    ) -> Floats:
         """Channels x points: the events in equal slices of each axis, with off-scale ones at the ends."""
         _require_size(points)
-        return self._bin_counts(population).histograms(points)
+        names = self.channel_names if channels is None else self._require(channels)
+        members, counted = self.populations.members(population), self._counted_for(names)
+        rows = np.concatenate(
+            [np.empty((0, points)), *(each.histograms(members, points) for each in counted)]
+        )
+        return rows[rows_of(names, [each.names for each in counted])]
 
     @recovering
     def bins(self, population: Population, channel: str) -> Bins:
-        column, all_counts = self._column(channel), self._bin_counts(population).counts
-        scheme = self._binned.schemes[column]
-        last = max(scheme.edges.size - 2, 0)
-        places = (np.arange(scheme.edges.size + 1) - 1).clip(0, last)
-        counts = np.bincount(places, all_counts[column, : places.size]).astype(np.int64)
-        first, second = places[list(median_bins(all_counts, column))].tolist()
-        band = (scheme.mean - scheme.deviation, scheme.mean + scheme.deviation)
-        return Bins(np.resize(scheme.positions, last + 2), counts, band, (first, second))
+        (counted,) = self._counted_for(self._require([channel]))
+        return counted.bins(self.populations.members(population), channel)
 
     @recovering
     def density(self, population: Population, dimensions: tuple[Dimension, ...], size: int) -> Pixels:
@@ -146,7 +148,7 @@ class Engine(GatedEvents):
     def warm(self, population: Population, exact: bool) -> bool:
         """Build some of what the first drag of this gate would wait for. True while there is more."""
         self.populations.prepare_drag(population)
-        return exact and self._index.build_some()
+        return any(each.index.build_some() for each in self._counted if exact or each.index.searched)
 
     def _plot_axis(self, dimension: Dimension) -> Axis:
         axis = self.populations.axis(dimension, "The plot")
@@ -155,14 +157,21 @@ class Engine(GatedEvents):
         )
         return replace(axis, levels=levels) if levels else axis
 
-    def _bin_counts(self, population: Population) -> BinCounts:
-        members = self.populations.members(population)
-        if remade := self._binned.update(self.channel_weights, self._scales):
-            self._index.forget(remade)
-            self._counts.clear()
-        bin_counts = self._counts.get(population, lambda: BinCounts(self._binned))
-        bin_counts.follow(members)
-        return bin_counts
+    def _counted_for(self, names: tuple[str, ...]) -> list[CountedChannels]:
+        """All that hold these channels, up to date. Those never yet asked for are binned together."""
+        weights, unbinned, found = self.weights, dict.fromkeys(names), []
+        for each in self._counted:
+            if each.names == names:
+                unbinned, found = {}, [each]
+            elif not unbinned.keys().isdisjoint(each.names):
+                unbinned = {name: None for name in unbinned if name not in each.names}
+                found.append(each)
+        if unbinned:
+            found.append(CountedChannels(tuple(unbinned), self.info.channels, self.store))
+            self._counted.append(found[-1])
+        for each in found:
+            each.update(weights, self._scales)
+        return found
 
 
 def _require_size(size: int) -> None:

@@ -1,6 +1,6 @@
 """A sample's gated and compensated events, for work that passes over them once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.bits import as_mask, rows_in
 from cytomedian.live.populations import Populations
+from cytomedian.live.saturation import Saturation, limiting_detectors
 from cytomedian.live.storage import EventStore
 from cytomedian.live.unmixing import Weights, unmixer_of, values_at, weights_by_channel
+from cytomedian.model.channels import output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo, rows_for_scales
@@ -47,29 +49,49 @@ class GatedEvents:
         self.info: SampleInfo = sample
         self.store = EventStore(sample.events)
         self.populations = Populations(sample, self.store, gates, matrix)
+        self._saturation = Saturation(sample.channels, self.store)
+        self._use(matrix)
+
+    def _use(self, matrix: Matrix | None) -> None:
         self._matrix = matrix
-        self._channel_weights: tuple[Weights, ...] | None = None
+        self.channels = output_channels(self.info.channels, matrix)
+        """The file's channels, and then the matrix's dyes."""
+        self.channel_names = tuple([channel.name for channel in self.channels])
+        self._detectors = limiting_detectors(self.info.channel_names, self.channel_names, matrix)
+        self._weights: dict[str, Weights] | None = None
 
     @property
     def size(self) -> int:
         return self.store.size
 
     @property
-    def channel_weights(self) -> tuple[Weights, ...]:
-        """How each channel is compensated."""
-        if self._channel_weights is None:
-            self._channel_weights = weights_by_channel(self._matrix, self.info.channel_names)
-        return self._channel_weights
+    def weights(self) -> Mapping[str, Weights]:
+        """How each channel is compensated or unmixed."""
+        if self._weights is None:
+            found = weights_by_channel(self._matrix, self.info.channel_names)
+            self._weights = dict(zip(self.channel_names, found, strict=True))
+        return self._weights
 
     @property
-    def channel_names(self) -> tuple[str, ...]:
-        return self.info.channel_names
-
-    def columns(self, channels: Iterable[str]) -> list[int]:
-        return [self._column(name) for name in channels]
+    def channel_weights(self) -> tuple[Weights, ...]:
+        return tuple(self.weights.values())
 
     def weights_of(self, channels: Iterable[str]) -> list[Weights]:
-        return [self.channel_weights[column] for column in self.columns(channels)]
+        return [self.weights[name] for name in self._require(channels)]
+
+    @recovering
+    def events_at_limit(self, population: Population, channels: Iterable[str]) -> NDArray[np.int64]:
+        """By channel, the population's events at the limit of its detector: for a dye, its brightest one."""
+        counts = self._saturation.counts(self.populations.members(population))
+        return counts[[self._detectors[name] for name in self._require(channels)]]
+
+    @recovering
+    def at_limit(self, population: Population, channels: Sequence[str]) -> NDArray[np.bool_]:
+        """By channel, whether that is half of the population or more."""
+        members = self.populations.members(population)
+        if not self._saturation.may_hold_half(members):
+            return np.zeros(len(channels), np.bool_)
+        return 2 * self.events_at_limit(population, channels) >= members.count
 
     @recovering
     def count(self, population: Population) -> int:
@@ -83,7 +105,7 @@ class GatedEvents:
     @recovering
     def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
         """The compensated values of the population's events, among the rows from `start` up to `stop`."""
-        weights = self.channel_weights[self._column(channel)]
+        (weights,) = self.weights_of([channel])
         start, stop, _ = slice(start, stop).indices(self.size)
         stop = max(start, stop)
         if population is None:
@@ -94,12 +116,14 @@ class GatedEvents:
 
     def some_values(self, channel: str) -> Floats:
         """Enough compensated values to choose a scale by."""
-        return values_at(self.store, self.channel_weights[self._column(channel)], rows_for_scales(self.size))
+        return values_at(self.store, self.weights_of([channel])[0], rows_for_scales(self.size))
 
     def _forget(self) -> None:
         self.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)
+        self._saturation = Saturation(self.info.channels, self.store)
 
-    def _column(self, channel: str) -> int:
-        if channel not in (names := self.info.channel_names):
-            raise GateError(f"The sample has no channel {channel}.")
-        return names.index(channel)
+    def _require(self, channels: Iterable[str]) -> tuple[str, ...]:
+        for name in (names := tuple(channels)):
+            if name not in self._detectors:
+                raise GateError(f"The sample has no channel {name}.")
+        return names

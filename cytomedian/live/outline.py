@@ -23,7 +23,8 @@ OUTSIDE, INSIDE, IN_DOUBT = 0, 1, 2
 States = NDArray[np.uint8]
 _Real = float | np.float64
 
-_X0, _Y0, _X1, _Y1, _LEFT, _RIGHT, _BOTTOM, _TOP, _SLACK, _MARGIN_X, _MARGIN_Y = range(11)
+X0, Y0, X1, Y1, LEFT, RIGHT, BOTTOM, TOP, SLACK, MARGIN_X, MARGIN_Y = range(11)
+"""The columns of `Outline.edges`."""
 _MOST_BANDS = 256
 _FEW_EDGES = 14
 """Testing events against all of so few edges vectorises, and beats looking up those at each one's height."""
@@ -88,7 +89,7 @@ def _ellipse(shape: Ellipsoid) -> tuple[Floats, float, float] | None:
 
 
 def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) -> Outline:
-    edges = np.empty((len(vertices), _MARGIN_Y + 1))
+    edges = np.empty((len(vertices), MARGIN_Y + 1))
     bottom, top = _measure_edges(vertices, error_x, error_y, rounding, edges)
     bands = min(8 * len(vertices), _MOST_BANDS)
     per_unit = bands / (top - bottom) if 1e-300 < top - bottom < inf else 0.0
@@ -113,12 +114,12 @@ def _measure_edges(
         margin_x = _margin(x0, x1, error_x, rounding)
         margin_y = _margin(y0, y1, error_y, rounding)
         edge = edges[i]
-        edge[_X0], edge[_Y0], edge[_X1], edge[_Y1] = x0, y0, x1, y1
-        edge[_LEFT], edge[_RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
-        edge[_BOTTOM], edge[_TOP] = min(y0, y1) - margin_y, max(y0, y1) + margin_y
-        edge[_SLACK] = abs(x1 - x0) * margin_y + abs(y1 - y0) * margin_x
-        edge[_MARGIN_X], edge[_MARGIN_Y] = margin_x, margin_y
-        bottom, top = min(bottom, edge[_BOTTOM]), max(top, edge[_TOP])
+        edge[X0], edge[Y0], edge[X1], edge[Y1] = x0, y0, x1, y1
+        edge[LEFT], edge[RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
+        edge[BOTTOM], edge[TOP] = min(y0, y1) - margin_y, max(y0, y1) + margin_y
+        edge[SLACK] = abs(x1 - x0) * margin_y + abs(y1 - y0) * margin_x
+        edge[MARGIN_X], edge[MARGIN_Y] = margin_x, margin_y
+        bottom, top = min(bottom, edge[BOTTOM]), max(top, edge[TOP])
     return bottom, top
 
 
@@ -133,41 +134,39 @@ def _band(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
 def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> Rows:
     bands = starts.size - 2
     for i in range(len(edges)):
-        first = _band(edges[i, _BOTTOM], bottom, per_unit, bands)
-        for band in range(first, _band(edges[i, _TOP], bottom, per_unit, bands) + 1):
+        first = _band(edges[i, BOTTOM], bottom, per_unit, bands)
+        for band in range(first, _band(edges[i, TOP], bottom, per_unit, bands) + 1):
             starts[band + 2] += 1
     for band in range(bands):
         starts[band + 2] += starts[band + 1]
     listed = np.empty(np.int64(starts[-1]), np.uint32)
     for i in range(len(edges)):
-        first = _band(edges[i, _BOTTOM], bottom, per_unit, bands)
-        for band in range(first, _band(edges[i, _TOP], bottom, per_unit, bands) + 1):
+        first = _band(edges[i, BOTTOM], bottom, per_unit, bands)
+        for band in range(first, _band(edges[i, TOP], bottom, per_unit, bands) + 1):
             listed[starts[band + 1]] = i
             starts[band + 1] += 1
     return listed
 
 
 @inner(forceinline=True)
-def _meet(edges: Floats, i: int, x: _Real, y: _Real) -> tuple[bool, bool]:
+def meet(edges: Floats, i: int, x: _Real, y: _Real) -> tuple[bool, bool]:
     """Whether a level ray from the point crosses this edge, and whether the point is within its margin."""
-    x0, y0, x1, y1 = edges[i, _X0], edges[i, _Y0], edges[i, _X1], edges[i, _Y1]
+    x0, y0, x1, y1 = edges[i, X0], edges[i, Y0], edges[i, X1], edges[i, Y1]
     side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
-    boxed = (
-        (edges[i, _LEFT] <= x) & (x <= edges[i, _RIGHT]) & (edges[i, _BOTTOM] <= y) & (y <= edges[i, _TOP])
-    )
+    boxed = (edges[i, LEFT] <= x) & (x <= edges[i, RIGHT]) & (edges[i, BOTTOM] <= y) & (y <= edges[i, TOP])
     crosses = ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0)) & (x == x)
-    touches = boxed & (abs(side) <= edges[i, _SLACK])
+    touches = boxed & (abs(side) <= edges[i, SLACK])
     return crosses, touches
 
 
 @inner(forceinline=True)
-def _judge(outline: Outline, x: _Real, y: _Real) -> int:
+def judge(outline: Outline, x: _Real, y: _Real) -> int:
     """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
     edges, starts, listed, bottom, per_unit, _ = outline
     band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
-        crosses, touches = _meet(edges, listed[place], x, y)
+        crosses, touches = meet(edges, listed[place], x, y)
         inside ^= crosses
         near |= touches
     return IN_DOUBT if near else int(inside)
@@ -176,7 +175,7 @@ def _judge(outline: Outline, x: _Real, y: _Real) -> int:
 @kernel()
 def _mark_polygon(outline: Outline, x: Floats, y: Floats, out: NDArray[np.bool_]) -> None:
     for i in range(x.size):
-        out[i] = abs(x[i]) < inf and _judge(outline, x[i], y[i]) != OUTSIDE
+        out[i] = abs(x[i]) < inf and judge(outline, x[i], y[i]) != OUTSIDE
 
 
 def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
@@ -200,13 +199,13 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
             for edge in range(len(outline.edges)):
                 crossed = 0
                 for i in range(xs.size):
-                    crosses, touches = _meet(outline.edges, edge, np.float64(xs[i]), np.float64(ys[i]))
+                    crosses, touches = meet(outline.edges, edge, np.float64(xs[i]), np.float64(ys[i]))
                     crossed |= int(crosses) << i
                     doubts |= int(touches) << i
                 ins ^= crossed
         else:
             for i in range(xs.size):
-                verdict = _judge(outline, np.float64(xs[i]), np.float64(ys[i]))
+                verdict = judge(outline, np.float64(xs[i]), np.float64(ys[i]))
                 ins |= (verdict & 1) << i
                 doubts |= (verdict >> 1) << i
         inside[word], in_doubt[word] = ins & ~doubts, doubts
@@ -226,14 +225,14 @@ def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -
     """Mark the cells between these grid lines that an edge or its margin reaches into."""
     for i in range(len(edges)):
         edge = edges[i]
-        x0, y0, x1, y1 = edge[_X0], edge[_Y0], edge[_X1], edge[_Y1]
-        for row in range(_cell(rows, edge[_BOTTOM]), _cell(rows, edge[_TOP]) + 1):
-            left, right = edge[_LEFT], edge[_RIGHT]
+        x0, y0, x1, y1 = edge[X0], edge[Y0], edge[X1], edge[Y1]
+        for row in range(_cell(rows, edge[BOTTOM]), _cell(rows, edge[TOP]) + 1):
+            left, right = edge[LEFT], edge[RIGHT]
             if y0 != y1:
-                enters = min(max((rows[row] - edge[_MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
-                leaves = min(max((rows[row + 1] + edge[_MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
+                enters = min(max((rows[row] - edge[MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
+                leaves = min(max((rows[row + 1] + edge[MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
                 first, last = x0 + enters * (x1 - x0), x0 + leaves * (x1 - x0)
-                left, right = min(first, last) - edge[_MARGIN_X], max(first, last) + edge[_MARGIN_X]
+                left, right = min(first, last) - edge[MARGIN_X], max(first, last) + edge[MARGIN_X]
             for column in range(_cell(columns, left), _cell(columns, right) + 1):
                 touched[row, column] = IN_DOUBT
 
@@ -257,15 +256,15 @@ def stir_cells(before: Outline, after: Outline, columns: Floats, rows: Floats, s
     error_x, error_y = after.errors
     for i in range(len(after.edges)):
         a, b = before.edges[i], after.edges[i]
-        start_moved, end_moved = a[_X0] != b[_X0] or a[_Y0] != b[_Y0], a[_X1] != b[_X1] or a[_Y1] != b[_Y1]
-        slides = a[_X0] == a[_X1] == b[_X0] == b[_X1] or a[_Y0] == a[_Y1] == b[_Y0] == b[_Y1]
+        start_moved, end_moved = a[X0] != b[X0] or a[Y0] != b[Y0], a[X1] != b[X1] or a[Y1] != b[Y1]
+        slides = a[X0] == a[X1] == b[X0] == b[X1] or a[Y0] == a[Y1] == b[Y0] == b[Y1]
         if (start_moved or end_moved) and not slides:
-            left, right = min(a[_LEFT], b[_LEFT]), max(a[_RIGHT], b[_RIGHT])
-            bottom, top = min(a[_BOTTOM], b[_BOTTOM]), max(a[_TOP], b[_TOP])
+            left, right = min(a[LEFT], b[LEFT]), max(a[RIGHT], b[RIGHT])
+            bottom, top = min(a[BOTTOM], b[BOTTOM]), max(a[TOP], b[TOP])
             _stir_box((left, right, bottom, top), columns, rows, stirred)
         elif end_moved:
-            left, right = min(a[_X1], b[_X1]), max(a[_X1], b[_X1])
-            bottom, top = min(a[_Y1], b[_Y1]), max(a[_Y1], b[_Y1])
+            left, right = min(a[X1], b[X1]), max(a[X1], b[X1])
+            bottom, top = min(a[Y1], b[Y1]), max(a[Y1], b[Y1])
             wide = _margin(left, right, error_x, ROUNDING)
             tall = _margin(bottom, top, error_y, ROUNDING)
             _stir_box((left - wide, right + wide, bottom - tall, top + tall), columns, rows, stirred)
@@ -287,7 +286,7 @@ def list_cells(
             if new[column] == IN_DOUBT:
                 state = IN_DOUBT
             elif state == IN_DOUBT:
-                state = _judge(outline, columns[column], rows[row])
+                state = judge(outline, columns[column], rows[row])
             new[column] = state
             if (state != old[column] or state == IN_DOUBT) and stirred[row, column]:
                 out[listed] = row * new.size + column
@@ -316,7 +315,7 @@ def judge_cells(
         for i in range(starts[cell], starts[cell + 1]):
             event, verdict = events[i], int(state)
             if state == IN_DOUBT:
-                verdict = _judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
+                verdict = judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
                 if verdict == IN_DOUBT:
                     in_doubt[doubts] = event
                     doubts += 1

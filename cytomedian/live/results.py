@@ -1,7 +1,8 @@
 """What the engine answers with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import chain
 from math import isnan, nan
 from typing import Any
 
@@ -17,6 +18,12 @@ from cytomedian.model.statistics import MEDIAN, Ingredients, Statistic
 def evaluate(statistics: Sequence[Statistic], found: Ingredients) -> Floats:
     """`Summary.numbers`, with the leading shape of the ingredients in the place of the channels."""
     return np.stack([each.evaluate(found) for each in statistics], axis=-2)
+
+
+def rows_of(channels: Sequence[str], parts: Sequence[Sequence[str]]) -> list[int]:
+    """Where each channel is, once the parts' rows are joined."""
+    places = {name: place for place, name in enumerate(chain.from_iterable(parts))}
+    return [places[name] for name in channels]
 
 
 @dataclass(frozen=True, slots=True, eq=False, init=False)
@@ -62,6 +69,18 @@ class Summary:
             events=events, exact=exact, channels=(), statistics=(), numbers=np.empty((0, 0, 3)),
             ci95=np.empty((0, 2)), missing=np.empty(0, np.int64), at_limit=np.empty(0, np.bool_),
         )  # fmt: skip
+
+    @classmethod
+    def joined(cls, parts: Sequence["Summary"], channels: tuple[str, ...]) -> "Summary":
+        """These channels, out of answers to one question about different ones."""
+        if len(parts) == 1 and parts[0].channels == channels:
+            return parts[0]
+        rows = rows_of(channels, [part.channels for part in parts])
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])[rows]
+            for name in ("numbers", "ci95", "missing", "at_limit")
+        }
+        return replace(parts[0], channels=channels, **arrays)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Summary) and all(

@@ -11,6 +11,7 @@ from cytomedian.live.bits import Words, clear_from, with_words, words_for
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore
 from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
@@ -43,6 +44,18 @@ def _count_among(words: Words, members: Words, counts: NDArray[np.int64]) -> Non
                 counts[j] += count_ones(words[i, j] & members[i])
 
 
+def limiting_detectors(
+    detectors: Sequence[str], channels: Sequence[str], matrix: Matrix | None
+) -> dict[str, int]:
+    """By channel, the column of the detector whose limit cuts it off: its own, or a dye's brightest."""
+    columns = {name: column for column, name in enumerate(detectors)}
+    if matrix is not None and len(channels) > len(detectors):
+        spectra = np.linalg.pinv(matrix.unmixing) if matrix.inverted else np.array(matrix.rows)
+        for dye, peak in zip(matrix.fluorochromes, spectra.argmax(axis=1).tolist(), strict=True):
+            columns.setdefault(dye, columns.get(matrix.detectors[peak], 0))
+    return columns
+
+
 class Saturation:
     def __init__(self, channels: Sequence[Channel], store: EventStore) -> None:
         self._store, self._size = store, 0
@@ -59,12 +72,10 @@ class Saturation:
         self._size = min(self._size, count)
         clear_from(self._words, count)
 
-    def at_limit(self, members: Members) -> tuple[bool, ...]:
-        """By channel, whether half of the members or more are at its limit."""
+    def may_hold_half(self, members: Members) -> bool:
+        """False where it is plain, without counting, that no channel has half of the members at its limit."""
         self._catch_up(members.size)
-        if not members.count or 2 * self._at_most.max() < members.count:
-            return (False,) * self._ceilings.size
-        return tuple((2 * self.counts(members) >= members.count).tolist())
+        return self._has_limits and 0 < members.count <= 2 * self._at_most.max()
 
     def counts(self, members: Members) -> NDArray[np.int64]:
         """By channel, how many of the members are at its limit."""

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.live.axes import rough_forward
-from cytomedian.live.encoding import CODES, Encoder, encoder_for
+from cytomedian.live.encoding import CODES, MOST_EDGES, Encoder, encoder_for
 from cytomedian.live.levels import Levels
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 
 BAND_BINS = 1024
 """Across mean ± SD. A few more than the paper's thousand, because the SD is a subsample's."""
+LOOSEST_SHARE, LOOSEST_UNITS = 0.01, 1.0
+"""Half the width of live bounds, in data units, is at most this share of the value plus so many units."""
 _AXIS_BINS = 1024
 _FAR_BINS = 64
 _MOST_SPLITS = 512
@@ -28,6 +30,9 @@ _AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
 """Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""
 _FAR = np.linspace(0, 1, _FAR_BINS) ** 2
 _FEW_TO_FIT = 2048
+_STEPS = LOOSEST_UNITS / LOOSEST_SHARE * np.expm1(1.9 * LOOSEST_SHARE * (np.arange(1000) + 0.381966))
+_RUNGS = np.concatenate([-_STEPS[::-1], _STEPS])
+"""Edges that are just close enough for that, out to 10¹⁰ either side of zero."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -75,7 +80,10 @@ def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
     edges, positions = _regular_edges(scale, mean, deviation, extremes)
     centre, unit = _densest(edges)
     encoder = encoder_for(edges, centre, unit)
-    if (splits := _splits(encoder, subsample[np.isfinite(subsample)])).size:
+    finite = subsample[np.isfinite(subsample)]
+    splits = _splits(encoder, finite)
+    splits = np.concatenate([splits, _rungs(edges, finite, MOST_EDGES - edges.size - splits.size)])
+    if splits.size:
         placed = scale.forward(splits).clip(positions[0], positions[-1])
         edges, kept = np.unique(np.concatenate([edges, splits]), return_index=True)
         positions = np.maximum.accumulate(np.concatenate([positions, placed])[kept])
@@ -129,6 +137,18 @@ def _splits(encoder: Encoder, values: Floats) -> Floats:
     picks = np.unique(np.sort(values[crowded[codes]])[::step])
     picks = picks[np.abs(picks) < 1e300]
     return np.concatenate([picks, np.nextafter(picks, inf)])
+
+
+def _rungs(edges: Floats, values: Floats, room: int) -> Floats:
+    """More edges within bins that are too wide in data units, as dim ones are under a bright tail."""
+    if not values.size:
+        return values
+    rungs = _RUNGS[
+        (values.min() <= _RUNGS) & (values.max() >= _RUNGS) & (edges[0] < _RUNGS) & (edges[-1] > _RUNGS)
+    ]
+    above = edges.searchsorted(rungs)
+    rungs = rungs[edges[above] - edges[above - 1] > 1.9 * (LOOSEST_SHARE * np.abs(rungs) + LOOSEST_UNITS)]
+    return rungs[np.abs(rungs - np.median(values)).argsort()[:room]] if rungs.size > room else rungs
 
 
 def _single_valued(edges: Floats) -> NDArray[np.bool_]:

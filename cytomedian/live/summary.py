@@ -10,7 +10,6 @@ from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary, evaluate
-from cytomedian.live.saturation import Saturation
 from cytomedian.median.ranks import interval_ranks, midpoint
 from cytomedian.median.selection import exact_median, order_statistics
 from cytomedian.median.values import as_values
@@ -67,13 +66,12 @@ def summarise_events(
         suspect = bool(np.isnan(column.values.max(initial=0)))
         for members, findings in measured.values():
             findings.take(row, column.among(members), suspect)
-    saturation, columns = Saturation(events.info.channels, events.store), events.columns(names)
     for population, (members, findings) in measured.items():
         results[population] = Summary(
             events=members.count, exact=True, channels=names, statistics=statistics,
             numbers=evaluate(statistics, findings.ingredients), ci95=findings.ci95,
             missing=members.count - findings.ingredients.sizes,
-            at_limit=np.array(saturation.at_limit(members))[columns],
+            at_limit=events.at_limit(population, names),
         )  # fmt: skip
     return results
 

@@ -20,10 +20,10 @@ MOST_SLICES = 128
 _EVENTS_IN_NO_TIME = 1000
 """A clock that has not moved over so many events is taken not to run."""
 
-Estimate = tuple[float, float, float]
+WithInterval = tuple[float, float, float]
 """A median between the ends of its 95% interval, which are NaN below six values."""
 
-_NONE: Estimate = (nan, nan, nan)
+_NONE: WithInterval = (nan, nan, nan)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,10 +39,10 @@ class Trace:
     """Of the population, with a value in the channel."""
     medians: Floats
     running: Floats
-    """Slices x 3: the `Estimate` from all events up to the end of each."""
+    """Slices x 3: the `WithInterval` from all events up to the end of each."""
 
 
-class _RunningEstimate:
+class _RunningMedian:
     """The paper's update, for the ranks of a median and its interval: only values near them stay in play."""
 
     def __init__(self) -> None:
@@ -50,10 +50,10 @@ class _RunningEstimate:
         self._size = 0
         self._restart(np.inf, np.inf)
 
-    def add(self, values: Floats) -> Estimate:
+    def add(self, values: Floats) -> WithInterval:
         self._chunks.append(values)
         self._size += values.size
-        self._bin_counts(values)
+        self._count(values)
         if not self._size:
             return _NONE
         middle, interval = middle_ranks(self._size), interval_ranks(self._size)
@@ -63,7 +63,7 @@ class _RunningEstimate:
             ends = max(first - margin, 0), min(last + margin, self._size - 1)
             everything.partition(ends)
             self._restart(float(everything[ends[0]]), float(everything[ends[1]]))
-            self._bin_counts(everything)
+            self._count(everything)
         low, lower, upper, high = self._at([first, *middle, last])
         return (low, midpoint(lower, upper), high) if interval else (nan, midpoint(lower, upper), nan)
 
@@ -73,7 +73,7 @@ class _RunningEstimate:
         self._below = self._up_to_low = self._up_to_high = 0
         self._between: Floats = np.empty(0)
 
-    def _bin_counts(self, values: Floats) -> None:
+    def _count(self, values: Floats) -> None:
         self._below += np.count_nonzero(values < self._low)
         self._up_to_low += np.count_nonzero(values <= self._low)
         self._up_to_high += np.count_nonzero(values <= self._high)
@@ -94,7 +94,7 @@ class _Slice:
     chunks: list[Floats]
     all_events: int = 0
     median: float | None = None
-    running: Estimate = _NONE
+    running: WithInterval = _NONE
 
     def measure(self) -> float:
         if self.median is None:
@@ -115,7 +115,7 @@ class Timeline:
         self._size, self._width, self._first_width = 0, 0.0, 0.0
         self._start, self._end = np.inf, -np.inf
         self._slices: dict[int, _Slice] = {}
-        self._running = _RunningEstimate()
+        self._running = _RunningMedian()
 
     def trace(
         self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0
@@ -154,7 +154,7 @@ class Timeline:
             if in_order:
                 part.running = self._running.add(chunk)
         if not in_order:
-            self._running = _RunningEstimate()
+            self._running = _RunningMedian()
             for _, part in sorted(self._slices.items()):
                 part.chunks = [np.concatenate(part.chunks)]
                 part.running = self._running.add(part.chunks[0])

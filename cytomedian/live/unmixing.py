@@ -42,13 +42,14 @@ def weights_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> We
 
 
 def weights_by_channel(matrix: Matrix | None, names: Sequence[str]) -> tuple[Weights, ...]:
-    """One for each channel of a sample that has this matrix."""
+    """One for each output channel of a sample with these detectors and this matrix."""
     if matrix is not None:
         try:
             matrix.require_fit(names)
         except MatrixError as error:
             raise GateError(f"The sample cannot be compensated. {error}") from error
-    return tuple(weights_for(name, matrix, names) for name in names)
+    dyes = [name for name in (matrix.dyes if matrix else ()) if name not in names]
+    return tuple(weights_for(name, matrix, names) for name in (*names, *dyes))
 
 
 @kernel()
@@ -145,6 +146,20 @@ class Unmixer:
         measured = scratch_table(self._inputs.size, _BLOCK + 8)
         for first, events in store.pieces(start, stop):
             _unmix_span(events, *terms, measured, out, at + first - start)
+
+    def take(self, store: EventStore, rows: Rows) -> Floats:
+        """Channels x events, for these rising rows."""
+        out, terms = (
+            np.empty((self.size, rows.size)),
+            (self._inputs, self._starts, self._slots, self._weights),
+        )
+        measured = scratch_table(self._inputs.size, _BLOCK + 8)
+        for first, events in store.pieces(0, store.size):
+            start, stop = rows.searchsorted(np.array([first, first + len(events)], np.uint32)).tolist()
+            taken = events.take(rows[start:stop] - np.uint32(first), axis=0)
+            taken.flags.writeable = False
+            _unmix_span(taken, *terms, measured, out, start)
+        return out
 
     def gather(self, store: EventStore, rows: Rows, spans: Integers, first_channel: int = 0) -> Floats:
         """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""

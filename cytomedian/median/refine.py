@@ -12,7 +12,7 @@ FEW = 20
 
 
 @inner()
-def _quickselect(values: NDArray[np.float64], start: int, stop: int, rank: int) -> float:
+def partition_at(values: NDArray[np.float64], start: int, stop: int, rank: int) -> float:
     """Put the value of `rank` in its place, with none greater before it and none less after it."""
     state = 1
     while stop - start > FEW:
@@ -53,7 +53,7 @@ def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: 
     """Quickselect. The values are rearranged; ranks are quickest in rising order."""
     for i in range(ranks.size):
         start = ranks[i - 1] if i and ranks[i - 1] <= ranks[i] else 0
-        out[i] = _quickselect(values, start, values.size, ranks[i])
+        out[i] = partition_at(values, start, values.size, ranks[i])
 
 
 @inner(fastmath={"reassoc"})
@@ -132,7 +132,7 @@ def _bin_repeatedly(
             _count(members, size, codes[1], counts[1])
             size, rank = _narrow(members, size, codes[1], counts[1], rank, members)
         # A literal 0 would compile a second version.
-        out[i] = _quickselect(members, np.int64(0), size, rank)  # type: ignore[arg-type]
+        out[i] = partition_at(members, np.int64(0), size, rank)  # type: ignore[arg-type]
 
 
 def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:

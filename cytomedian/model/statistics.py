@@ -207,10 +207,10 @@ class Needs(NamedTuple):
         """... x percents x 2: the ranks, from 0, either side of each percentile. NO_RANK with no values."""
         counts = np.asarray(sizes)[..., None]
         places = np.where(counts > 0, _place(counts, np.array(self.percents)), NO_RANK)
-        return np.stack([np.floor(places), np.ceil(places)], axis=-1).astype(np.int64)
+        return np.stack([np.floor(places), np.ceil(places)], axis=-1).astype(np.int64, order="C")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Ingredients:
     """What was found for some `Needs`. What they do not ask for may be left out."""
 

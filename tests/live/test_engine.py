@@ -63,10 +63,10 @@ def test_hard_values_are_right_on_every_scale(name):
 
 
 def test_a_samples_bounds_are_a_thousandth_of_its_sd_on_the_display_scale():
-    medians = engine_of().summary(None).medians
+    medians = engine_of().summary(None)
     for j in (0, 2):
         scale = DISPLAY[NAMES[j]]
-        low, high = scale.forward([medians[j].low, medians[j].high])
+        low, high = scale.forward([medians.median(NAMES[j]).low, medians.median(NAMES[j]).high])
         deviation = scale.forward(twin.compensated(EVENTS, NAMES[j], SPILL)).std()
         assert 0.9 < (high - low) / 2 / (deviation / 1000) <= 1
 
@@ -98,7 +98,7 @@ def test_large_samples_follow_drags_through_their_grid_and_index():
 
 def test_bins_show_where_the_median_lies():
     engine = engine_of()
-    bins, median = engine.bins("g", "A"), engine.summary("g", exact=True).medians[2].value
+    bins, median = engine.bins("g", "A"), engine.summary("g", exact=True).median("A").value
     assert bins.counts.sum() == engine.count("g")
     assert (
         bins.edges[bins.median_bins[0]] <= DISPLAY["A"].forward(median) <= bins.edges[bins.median_bins[1] + 1]
@@ -151,6 +151,16 @@ def test_a_revision_outlasts_appends_renames_and_scales_but_not_edits():
         seen.add(engine.revision("g"))
     engine.truncate(100)
     assert len({*seen, engine.revision("g")}) == 4
+
+
+def test_a_fork_tries_other_gates_and_scales_without_disturbing_its_engine():
+    engine = engine_of()
+    before, revision = engine.summary("g", exact=True), engine.revision("g")
+    fork = engine.fork()
+    fork.configure(band(90_000), SPILL, dict.fromkeys(NAMES, SCALES[2]))
+    twin.assert_summary(fork.summary("g", True, True), EVENTS, EVENTS[:, 0] >= 90_000, SPILL)
+    assert (engine.summary("g", exact=True), engine.revision("g")) == (before, revision)
+    twin.assert_summary(engine.summary("g", False, True), EVENTS, EVENTS[:, 0] >= 70_000, SPILL, DISPLAY)
 
 
 def test_the_samples_own_events_are_never_written_to():

@@ -150,7 +150,7 @@ def test_the_detectors_limit_is_judged_before_compensation(exact):
     found = summarise(
         Sample(channels=channels, events=events), gates, SPILL, dict.fromkeys("AB", SCALES[0]), exact
     )
-    assert found["g"].medians[1].value < 900
+    assert found["g"].values()[1] < 900
     assert (found[None].at_limit.tolist(), found["g"].at_limit.tolist()) == ([False, False], [False, True])
 
 

@@ -22,14 +22,17 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
+from cytomedian.model.statistics import CHANNEL_STATISTICS, parse_statistics
 from tests.live import twin
-from tests.live.twin import NAMES, SCALES, SPILL
+from tests.live.twin import NAMES, SCALES, SPILL, UNMIXING
 
 MATRICES = (
     None,
     SPILL,
     Matrix.square("other", ("A", "B", "FSC"), [[1, 0.3, 0], [0, 1, 0.01], [0.001, 0, 1]]),
+    UNMIXING,
 )
+STATISTICS = (*CHANNEL_STATISTICS, *parse_statistics("p0,p2.5,p50,p99,p100"))
 PLOT = (Dimension("A", SCALES[3]), Dimension("SSC", SCALES[0]))
 
 
@@ -39,8 +42,9 @@ class History(RuleBasedStateMachine):
         self.random = np.random.default_rng(seed)
         self.events = twin.spoiled(self.random, twin.cells(self.random, count))
         self.gates, self.matrix, self.made = GateSet(), SPILL, 0
-        self.scales = {name: self.pick(SCALES) for name in NAMES}
+        self.scales = {name: self.pick(SCALES) for name in (*NAMES, *UNMIXING.dyes)}
         self.engine = Engine(twin.sample_of(self.events), self.gates, self.matrix, self.scales)
+        self.engine.summary(None, channels=NAMES[: seed % 3])
         self.seen = {}
         for _ in range(3):
             self.draw()
@@ -145,6 +149,14 @@ class History(RuleBasedStateMachine):
             masks = twin.masks(self.events, self.gates, self.matrix)
             assert self.engine.counts() == {population: mask.sum() for population, mask in masks.items()}
 
+    def compare_statistics(self, population, mask):
+        names = self.engine.channel_names
+        channels = [names[j] for j in self.random.permutation(len(names))[:2]]
+        statistics = [self.pick(STATISTICS) for _ in range(3)]
+        summary = self.engine.summary(population, self.pick([False, True]), False, statistics, channels)
+        assert (summary.channels, summary.statistics) == (tuple(channels), tuple(statistics))
+        twin.assert_statistics(summary, self.events, mask, self.matrix)
+
     def compare(self, population):
         mask, engine = twin.masks(self.events, self.gates, self.matrix)[population], self.engine
         assert_array_equal(engine.mask(population), mask)
@@ -152,6 +164,7 @@ class History(RuleBasedStateMachine):
             intervals = self.pick([False, True])
             summary = engine.summary(population, exact, intervals)
             twin.assert_summary(summary, self.events, mask, self.matrix, self.scales, intervals)
+        self.compare_statistics(population, mask)
         present = [summary.events - missing for missing in summary.missing]
         assert engine.histograms(population, 50).sum(axis=1) == pytest.approx(present)
         afresh = Engine(twin.sample_of(self.events[mask]), GateSet(), self.matrix, self.scales)

@@ -10,6 +10,7 @@ from cytomedian.model.shapes import Boolean, Polygon, Ratio, Rectangle
 
 NAMES = ("FSC", "SSC", "A", "B", "Tied", "Zeros")
 SPILL = Matrix.square("spill", ("A", "B"), [[1, 0.2], [0.05, 1]])
+UNMIXING = Matrix("spectra", ("Red", "Green"), ("A", "B", "Zeros"), ((1, 0.3, 0.1), (0.2, 1, 0.4)))
 SCALES = (
     Linear(0, 262144),
     Log(262144, 5),
@@ -105,12 +106,13 @@ def in_region(shape, places):
 def assert_summary(summary, events, mask, matrix, scales=None, intervals=True):
     """With `scales`, live bounds must also be within a hundredth of the population's SD on them."""
     assert summary.events == mask.sum()
-    for j, name in enumerate(NAMES):
+    assert summary.channels
+    for name in summary.channels:
         values = compensated(events[mask], name, matrix)
-        values, found = np.sort(values[~np.isnan(values)]), summary.medians[j]
-        assert summary.missing[j] == mask.sum() - values.size
+        values, found = np.sort(values[~np.isnan(values)]), summary.median(name)
+        assert summary.missing_in(name) == mask.sum() - values.size
         ranks = interval_ranks(values.size) if intervals else None
-        assert summary.intervals[j] == (ranks and tuple(values[list(ranks)]))
+        assert summary.interval(name) == (ranks and tuple(values[list(ranks)]))
         with np.errstate(all="ignore"):
             wanted = np.median(values) if values.size else np.nan
         if summary.exact or np.isnan(wanted):
@@ -118,11 +120,26 @@ def assert_summary(summary, events, mask, matrix, scales=None, intervals=True):
             continue
         assert found.low <= wanted <= found.high, name
         assert found.low <= found.value <= found.high, name
+        assert found.low == found.high or (found.high - found.low) / 2 <= abs(wanted) / 100 + 1, name
         if scales and found.low < found.high:
             with np.errstate(all="ignore"):
                 deviation = scales[name].forward(values).std()
             low, high = scales[name].forward([found.low, found.high])
             assert not (high - low) / 2 > deviation / 100 * 1.001, name
+
+
+def percentile(values, percent):
+    """numpy's, which gives NaN next to an infinite value where the infinity, or the other value, is meant."""
+    low, high = (np.percentile(values, percent, method=method) for method in ("lower", "higher"))
+    return low if low == high else np.percentile(values, percent) if np.isfinite(high - low) else low + high
+
+
+def assert_statistics(summary, events, mask, matrix):
+    assert summary.events == mask.sum()
+    for name, numbers in zip(summary.channels, summary.numbers, strict=True):
+        values = compensated(events[mask], name, matrix)
+        for statistic, found in zip(summary.statistics, numbers, strict=True):
+            assert_statistic(statistic, found, values, summary.exact)
 
 
 def numpy_statistic(name, values):
@@ -133,9 +150,9 @@ def numpy_statistic(name, values):
     with np.errstate(all="ignore"):
         median, mean = np.median(values), values.mean()
         sd = values.std(ddof=1) if values.size > 1 else np.nan
-        rsd = (np.percentile(values, 84.13) - np.percentile(values, 15.87)) / 2
+        rsd = (percentile(values, 84.13) - percentile(values, 15.87)) / 2
         if name.startswith("p"):
-            return median if name == "p50" else np.percentile(values, float(name[1:]))
+            return median if name == "p50" else percentile(values, float(name[1:]))
         return {
             "median": median,
             "mean": mean,
@@ -152,7 +169,10 @@ def assert_statistic(statistic, found, values, exact=True):
     """`found` is a value and its bounds. Only sums may differ from numpy, in their last digits."""
     wanted, (value, low, high) = numpy_statistic(statistic.name, values), found
     if not statistic.percents:
-        np.testing.assert_allclose(found, [wanted] * 3, rtol=1e-10, err_msg=statistic.name)
+        # A mean near zero is the small difference of large sums, in numpy too.
+        scale, mean = np.nan_to_num([numpy_statistic(name, values) for name in ("sd", "mean")])
+        slack = min(scale / abs(mean), 1e300) if mean and statistic.name in ("mean", "cv") else 0
+        np.testing.assert_allclose(found, [wanted] * 3, rtol=1e-10 + 1e-12 * slack, err_msg=statistic.name)
     elif exact or np.isnan(wanted):
         np.testing.assert_array_equal(found, [wanted] * 3, statistic.name)
     else:

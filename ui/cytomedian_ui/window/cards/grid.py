@@ -23,7 +23,7 @@ from cytomedian_ui.drawing.theme import Theme, current_theme
 from cytomedian_ui.window.cards.medians import ChannelMedian
 from cytomedian_ui.window.widgets.parts import tooltip
 
-_NARROWEST, _LOWEST, _HIGHEST = 174, 122, 190
+_NARROWEST, _LOWEST, _HIGHEST = 158, 122, 190
 _GAP, _PAD = 6, 10
 
 

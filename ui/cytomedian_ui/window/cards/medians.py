@@ -134,7 +134,7 @@ class CardMedians(QObject):
                     own[j],
                     None if behind is None else behind[j],
                 )
-                for j, channel in enumerate(engine.info.channels)
+                for j, channel in enumerate(engine.channels)
             ]
             channels.sort(key=lambda each: _LATE.get(each.channel.kind, 0))
             path = gates.label(population)
