@@ -52,6 +52,8 @@ def examples(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("example", blocks("python"), ids=lambda block: block.splitlines()[2][:40])
 def test_python_examples_run(examples, example):
+    for optional in {"anndata", "seaborn"} & set(re.findall(r"import (\w+)", example)):
+        pytest.importorskip(optional)
     names = {}
     exec(example, names)
     assert "cm" in names

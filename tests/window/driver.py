@@ -21,7 +21,10 @@ class Driver:
         """Wait until nothing is being read or computed for the current sample."""
         for _ in range(3):  # an edit in place reaches the document through several queued calls
             QApplication.processEvents()
-        self.wait_until(lambda: not self.shell.tasks.running and self.shell.current_sample.is_current)
+        shell = self.shell
+        self.wait_until(
+            lambda: not shell.tasks.running and shell.current_sample.is_current and shell.requests.is_current
+        )
 
     def open(self, *paths):
         self.shell.open(paths)

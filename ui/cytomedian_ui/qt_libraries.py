@@ -1,6 +1,8 @@
 """Loading Qt."""
 
 import builtins
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +12,8 @@ from cytomedian.errors import CytomedianError
 @contextmanager
 def needing_qt() -> Iterator[None]:
     """Gives a plain message where Qt cannot load, as on a server that lacks its system libraries."""
+    if sys.platform == "win32":  # Offscreen, Qt does not ask Windows for its fonts.
+        os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
     try:
         yield
     except ImportError as error:

@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "report": "a table or PDF of medians and other statistics",
     "compensate": "a spillover or spectral matrix from control tubes",
     "figures": "a workspace's pages of figures",
+    "install": "compile for this computer, and add to its menu",
 }
 
 

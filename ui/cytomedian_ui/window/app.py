@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from platformdirs import user_data_path
-from PySide6.QtCore import QByteArray, QSize, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, QTimer
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.progress import Progress
@@ -19,6 +20,26 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.shell.welcome import application_icon
 from cytomedian_ui.window.standard.feature import StandardCommands
 from cytomedian_ui.window.workers.libraries import COMPILING
+
+
+class FinderFiles(QObject):
+    """macOS hands over the files that are opened from the Finder as events, one at a time."""
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__(shell)
+        self._shell, self._paths = shell, list[Path]()
+        self._timer = QTimer(self, singleShot=True, interval=50)
+        self._timer.timeout.connect(self._open)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file() not in sys.argv:
+            self._paths.append(Path(event.file()))
+            self._timer.start()
+        return False
+
+    def _open(self) -> None:
+        paths, self._paths = self._paths, []
+        self._shell.open(paths)
 
 
 def run(paths: Sequence[Path], demo: bool) -> int:
@@ -39,13 +60,14 @@ def home_folder() -> Path:
 
 def start(home: Path) -> Shell:
     """Show the window, and then load what computing needs."""
-    if QApplication.instance() is None:
-        QApplication(["cytomedian"])
+    application = QApplication.instance() or QApplication(["cytomedian"])
     QApplication.setStyle("Fusion")
     QApplication.setApplicationName("cytomedian")
     QApplication.setDesktopFileName("cytomedian")
     QApplication.setWindowIcon(application_icon())
     shell = build_window(home)
+    if sys.platform == "darwin":
+        application.installEventFilter(FinderFiles(shell))
     geometry = shell.settings.value("geometry")
     if not (isinstance(geometry, QByteArray) and shell.restoreGeometry(geometry)):
         shell.setGeometry(shell.screen().availableGeometry().adjusted(0, 28, 0, 0))

@@ -13,10 +13,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from cytomedian import __version__
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.workers.tasks import plain_message
 
 
 class ErrorLog(QObject):
-    _happened = Signal(str)
+    _happened = Signal(object)
 
     def __init__(self, shell: Shell) -> None:
         super().__init__(shell)
@@ -45,13 +46,15 @@ class ErrorLog(QObject):
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         handler.handle(record)
         handler.close()
-        self._happened.emit(f"{kind.__name__}: {error}")
+        self._happened.emit(error or kind())
 
-    def _tell(self, cause: str) -> None:
+    def _tell(self, error: BaseException) -> None:
         text = (
             "Something went wrong inside cytomedian. Your work is kept, and you can save it. "
             f"The details are in {self.path}; nothing has been sent anywhere."
         )
+        if isinstance(error, MemoryError):
+            text = plain_message(error)
         # Showing it again would repaint the window, which may be what fails.
         if all(banner.text != text for banner in self._shell.messages.banners):
-            self._shell.messages.error(text, [cause])
+            self._shell.messages.error(text, [f"{type(error).__name__}: {error}"])

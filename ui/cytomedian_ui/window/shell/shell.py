@@ -23,6 +23,7 @@ from cytomedian_ui.window.shell.sidebar import Sidebar
 from cytomedian_ui.window.shell.welcome import Welcome
 from cytomedian_ui.window.widgets.parts import column
 from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
+from cytomedian_ui.window.workers.requests import RequestWorker
 from cytomedian_ui.window.workers.tasks import Tasks
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class Shell(QMainWindow):
         self.document = Document()
         self.tasks = Tasks()
         self.current_sample = CurrentSampleWorker(self.document)
+        self.requests = RequestWorker(self.document)
         self.commands = Commands(self)
         self.dialogs = Dialogs(self, self.settings)
         self._centre = QWidget()
@@ -72,6 +74,8 @@ class Shell(QMainWindow):
         self.openers: list[Opener] = []
         self.close_guards: list[Callable[[], bool]] = []
         """Each is asked before the window closes, and returns False to keep it open."""
+        self.manual_pages: dict[QWidget, str] = {self.gate_tab: "using"}
+        """The page of the manual for each tab or panel. Help opens that of the last one in sight."""
         self._closed = False
         self._lay_out()
         self.document.changed.connect(self._follow_document)
@@ -153,6 +157,7 @@ class Shell(QMainWindow):
         self.closing.emit()
         self.tasks.close()
         self.current_sample.close()
+        self.requests.close()
 
     def add_samples(self, scanned: "Scan") -> None:
         from cytomedian.operations.opening import add_samples

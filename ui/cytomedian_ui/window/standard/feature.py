@@ -1,6 +1,9 @@
 """The commands that every desktop program has: open, undo, appearance, help and quit."""
 
-from functools import partial
+import sys
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QActionGroup, QDesktopServices, QGuiApplication, QKeySequence
@@ -11,6 +14,9 @@ from cytomedian.bundled import bundled
 from cytomedian_ui.drawing.theme import DARK, LIGHT, apply_theme, current_theme
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import literal
+
+if TYPE_CHECKING:
+    from cytomedian_ui.window.standard.manual import Manual
 
 Keys = QKeySequence.StandardKey
 
@@ -38,7 +44,11 @@ class StandardCommands:
         self._redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         commands.add_tool(20, self._undo)
         commands.add_tool(21, self._redo)
-        commands.add("Help", 10, "Open the &demo", self.open_demo)
+        commands.add("Help", 10, "&Manual", self.show_manual, "F1")
+        commands.add("Help", 11, "&Shortcuts", lambda: self.manual.show_page("shortcuts"))
+        commands.add("Help", 12, "Open the &demo", self.open_demo)
+        if sys.platform != "darwin":
+            commands.add("Help", 21, "Add to the system's men&u", self._add_to_menu)
         commands.add("Help", 20, "Show the &log's folder", self._show_home)
         commands.add("Help", 30, "&About cytomedian", self._about)
         self._add_appearances()
@@ -57,6 +67,25 @@ class StandardCommands:
 
     def open_demo(self) -> None:
         self._shell.open([bundled("sample_data") / "demo.cytomedian"])
+
+    @cached_property
+    def manual(self) -> "Manual":
+        from cytomedian_ui.window.standard.manual import Manual
+
+        return Manual(self._shell)
+
+    def show_manual(self) -> None:
+        in_sight = [page for widget, page in self._shell.manual_pages.items() if widget.isVisible()]
+        self.manual.show_page(in_sight[-1] if in_sight else "using")
+
+    def _add_to_menu(self) -> None:
+        from cytomedian_ui.desktop.menu import add_to_menu
+
+        def done(entry: Path) -> None:
+            text = "cytomedian is in the system's menu, and is offered for FCS files and workspaces."
+            self._shell.messages.note(text, [str(entry)])
+
+        self._shell.tasks.run("Adding to the menu", lambda _: add_to_menu(), done)
 
     def _name_steps(self) -> None:
         document = self._shell.document

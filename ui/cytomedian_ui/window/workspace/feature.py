@@ -12,6 +12,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.templates import apply_template, as_template
 from cytomedian.operations.workspace_file import ChangedElsewhere, Origin, load, store
 from cytomedian.phrases import counted
+from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.workers.tasks import Task
 from cytomedian_ui.window.workspace.recent import Recent
@@ -20,7 +21,6 @@ from cytomedian_ui.window.workspace.relinking import Relinking
 
 Then = Callable[[], object]
 
-_NOT_SAVED = "The workspace was not saved."
 _KINDS = f"Workspaces (*{SUFFIX})"
 
 
@@ -36,6 +36,8 @@ class Workspace:
         """What needs no saving. None for recovered work."""
         self._saving: Task | None = None
         self._after_saving: list[Then] = []
+        self._failures: list[Banner] = []
+        """The messages of saves that failed, which a later success takes away."""
         self._usual_hint = shell.welcome.hint.text()
         self.autosave = Autosave(shell.home / "recovery", self._autosave_failed)
         self.recent = Recent(shell)
@@ -189,7 +191,7 @@ class Workspace:
             self._follow()
             self.recent.add(path)
             for banner in self._shell.messages.banners:
-                if banner.text.startswith(_NOT_SAVED):
+                if banner in self._failures:
                     banner.dismiss()
             self._shell.messages.note(f"Saved {path}")
             for each in waiting:
@@ -208,8 +210,10 @@ class Workspace:
 
     def _save_failed(self, error: CytomedianError, path: Path, then: Then) -> None:
         if not isinstance(error, ChangedElsewhere):
-            text = f"{_NOT_SAVED} {error} Your work is still here, and any older file is whole."
-            self._shell.messages.error(text, offers={"Save elsewhere…": self.save_as})
+            text = (
+                f"The workspace was not saved. {error} Your work is still here, and any older file is whole."
+            )
+            self._failures.append(self._shell.messages.error(text, offers={"Save elsewhere…": self.save_as}))
             return
         question = f"{path.name} has been changed by another window or program since it was opened here."
         choice = self._shell.dialogs.choose(question, ["Save under another name…", "Replace it"])

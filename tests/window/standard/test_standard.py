@@ -1,0 +1,41 @@
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QFileOpenEvent, QKeySequence
+from PySide6.QtTest import QTest
+
+from cytomedian.bundled import bundled
+from cytomedian_ui.window.app import FinderFiles
+from cytomedian_ui.window.standard.feature import StandardCommands
+
+
+def test_help_opens_at_the_page_for_the_view_in_sight(user):
+    user.choose("Open the demo")
+    manual, tabs = user.shell.feature(StandardCommands).manual, user.shell.tabs
+    QTest.keyClick(user.shell, Qt.Key.Key_F1)
+    assert manual.isVisible()
+    assert manual.text.toPlainText().startswith("Using the window")
+    for index in range(1, tabs.count()):
+        tabs.setCurrentIndex(index)
+        user.choose("Manual")
+        assert tabs.tabText(index) in manual.text.toPlainText()
+        assert manual.contents.currentRow() > 0
+    manual.text.anchorClicked.emit(QUrl("medians.md#bounds"))
+    assert "binapprox" in manual.text.toPlainText()
+
+
+def test_shortcuts_are_listed_and_none_is_taken_twice_or_by_macos(user):
+    user.choose("Shortcuts")
+    assert "Export the report…\nCtrl+E" in user.shell.feature(StandardCommands).manual.text.toPlainText()
+    actions = [action for menu in user.shell.commands.menus.values() for action in menu.actions()]
+    everywhere = [each for each in actions if each.shortcutContext() == Qt.ShortcutContext.WindowShortcut]
+    keys = [key.toString() for action in everywhere for key in action.shortcuts()]
+    assert len(keys) == len(set(keys))
+    assert not {QKeySequence(f"Ctrl+{key}").toString() for key in ("M", "H", "Space", "Tab", "`")} & set(keys)
+
+
+def test_files_from_the_finder_open_together(user):
+    finder = FinderFiles(user.shell)
+    for path in sorted((bundled("sample_data") / "plate").glob("A[12]*")):
+        finder.eventFilter(user.shell, QFileOpenEvent(str(path)))
+    user.wait_until(lambda: len(user.document.experiment.samples) == 2)
+    user.choose("Undo")
+    assert not user.document.experiment.samples

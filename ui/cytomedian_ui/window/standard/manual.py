@@ -1,0 +1,93 @@
+"""The manual, read from the installed pages, with a page that lists the keyboard's shortcuts."""
+
+import html
+from collections.abc import Iterator
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices, QImageReader, QKeySequence, QTextCursor, QTextTable
+from PySide6.QtWidgets import QDialog, QListWidget, QMenu, QTextBrowser
+
+from cytomedian.bundled import bundled
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import row
+
+SHORTCUTS = "shortcuts"
+_FOR_DEVELOPERS = ("architecture", "speed")
+_FIRST = ("using", "jobs", "files", "compensation", "tags", "compare", "figures", "reports")
+_PICTURE_WIDTH = 700
+
+
+class Manual(QDialog):
+    def __init__(self, shell: Shell) -> None:
+        super().__init__(shell)
+        self._shell, self._folder = shell, bundled("docs")
+        others = sorted({path.stem for path in self._folder.glob("*.md")} - {*_FIRST, *_FOR_DEVELOPERS})
+        self._pages = [*_FIRST, *others, SHORTCUTS]
+        self.contents, self.text = QListWidget(), QTextBrowser(openLinks=False)
+        self.contents.addItems(
+            [*(_title(self._folder / f"{page}.md") for page in self._pages[:-1]), "Shortcuts"]
+        )
+        self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
+        self.text.document().setDocumentMargin(18)
+        self.text.setSearchPaths([str(self._folder)])
+        self.contents.currentRowChanged.connect(lambda index: self.show_page(self._pages[index]))
+        self.text.anchorClicked.connect(self._follow_link)
+        self.setWindowTitle("cytomedian manual")
+        self.setLayout(row(self.contents, (self.text, 1), margin=8))
+        self.resize(1020, min(720, shell.height()))
+
+    def show_page(self, page: str) -> None:
+        """`page` is the name of a file in docs/, without its suffix."""
+        self.contents.blockSignals(True)
+        self.contents.setCurrentRow(self._pages.index(page) if page in self._pages else -1)
+        self.contents.blockSignals(False)
+        if page == SHORTCUTS:
+            self.text.setHtml(f"<h1>Shortcuts</h1><table>{''.join(self._shortcut_rows())}</table>")
+        else:
+            self.text.setMarkdown((self._folder / f"{page}.md").read_text("utf-8"))
+        self._lay_out_text()
+        self.show()
+        self.raise_()
+
+    def _shortcut_rows(self) -> Iterator[str]:
+        for name, menu in self._shell.commands.menus.items():
+            for action in (each for inner in (menu, *menu.findChildren(QMenu)) for each in inner.actions()):
+                if keys := [
+                    each.toString(QKeySequence.SequenceFormat.NativeText) for each in action.shortcuts()
+                ]:
+                    cells = name, action.text().replace("&", ""), " or ".join(keys)
+                    yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
+
+    def _lay_out_text(self) -> None:
+        """Qt leaves Markdown's tables cramped, and its pictures as wide as they are."""
+        document = self.text.document()
+        for table in document.rootFrame().childFrames():
+            if isinstance(table, QTextTable):
+                style = table.format()
+                style.setCellPadding(5)
+                style.setBorderCollapse(True)
+                style.setBorder(1)
+                style.setBorderBrush(self.palette().mid())
+                style.setBottomMargin(10)
+                table.setFormat(style)
+        cursor = QTextCursor(document)
+        while not (cursor := document.find("\ufffc", cursor)).isNull():
+            picture = cursor.charFormat().toImageFormat()
+            picture.setWidth(
+                min(QImageReader(str(self._folder / picture.name())).size().width(), _PICTURE_WIDTH)
+            )
+            cursor.setCharFormat(picture)
+
+    def _follow_link(self, link: QUrl) -> None:
+        target = self._folder / link.path()
+        if link.scheme():
+            QDesktopServices.openUrl(link)
+        elif target.suffix == ".md" and target.parent == self._folder:
+            self.show_page(target.stem)
+        elif target.is_file():
+            QDesktopServices.openUrl(QUrl.fromLocalFile(target))
+
+
+def _title(page: Path) -> str:
+    return page.read_text("utf-8").partition("\n")[0].removeprefix("# ")
