@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton, QWidget, QWidgetAction
 
 from cytomedian_ui.drawing.theme import icon
+from cytomedian_ui.window.shell.editors import commit_editor
 
 MenuName = Literal["File", "Edit", "Sample", "Gate", "Acquire", "View", "Help"]
 _MENUS: tuple[MenuName, ...] = ("File", "Edit", "Sample", "Gate", "Acquire", "View", "Help")
@@ -42,6 +43,7 @@ class Commands:
     ) -> QAction:
         """`enabled` is asked again after every change of the document, and by `refresh`."""
         action = QAction(text, self._window)
+        action.triggered.connect(lambda: commit_editor(self._window))
         action.triggered.connect(lambda: run())
         if shortcut is not None:
             action.setShortcut(QKeySequence(shortcut))

@@ -17,6 +17,7 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.shell.commands import Commands
 from cytomedian_ui.window.shell.dialogs import Dialogs
+from cytomedian_ui.window.shell.editors import commit_editor
 from cytomedian_ui.window.shell.gate_tab import GateTab
 from cytomedian_ui.window.shell.messages import Messages
 from cytomedian_ui.window.shell.sidebar import Sidebar
@@ -147,6 +148,7 @@ class Shell(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._closed:
             return
+        commit_editor(self)
         self.document.cancel_preview()
         if not all(guard() for guard in self.close_guards):
             event.ignore()
