@@ -122,9 +122,9 @@ def _scan(
             for eight in range((block.size + 7) >> 3):
                 found = any_hits[eight]
                 while found:
-                    i = np.uint32(8 * eight + (lowest(found) >> 3))
+                    hit = np.uint32(8 * eight + (lowest(found) >> 3))
                     found &= found - np.uint64(1)
-                    row, column = i // np.uint32(width), i % np.uint32(width)
+                    row, column = hit // np.uint32(width), hit % np.uint32(width)
                     if members[word] >> np.uint64(row) & np.uint64(1):
                         out[cursors[run, column]] = 64 * word + row
                         cursors[run, column] += 1

@@ -127,7 +127,7 @@ class Engine(GatedEvents):
         rows = np.concatenate(
             [np.empty((0, points)), *(each.histograms(members, points) for each in counted)]
         )
-        return rows[rows_of(names, [each.names for each in counted])]
+        return np.asarray(rows[rows_of(names, [each.names for each in counted])])
 
     @recovering
     def bins(self, population: Population, channel: str) -> Bins:

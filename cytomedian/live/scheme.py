@@ -148,7 +148,9 @@ def _rungs(edges: Floats, values: Floats, room: int) -> Floats:
     ]
     above = edges.searchsorted(rungs)
     rungs = rungs[edges[above] - edges[above - 1] > 1.9 * (LOOSEST_SHARE * np.abs(rungs) + LOOSEST_UNITS)]
-    return rungs[np.abs(rungs - np.median(values)).argsort()[:room]] if rungs.size > room else rungs
+    if rungs.size > room:
+        rungs = rungs[np.abs(rungs - np.median(values)).argsort()[:room]]
+    return np.asarray(rungs)
 
 
 def _single_valued(edges: Floats) -> NDArray[np.bool_]:

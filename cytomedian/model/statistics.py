@@ -179,7 +179,7 @@ CHANNEL_STATISTICS = MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV
 
 def parse_statistics(names: str | Iterable[str | Statistic]) -> tuple[Statistic, ...]:
     """From names, or one text with commas between them: in order, and each once."""
-    listed = filter(str.strip, names.split(",")) if isinstance(names, str) else names
+    listed = [name for name in names.split(",") if name.strip()] if isinstance(names, str) else names
     return tuple(dict.fromkeys(map(Statistic.parse, listed)))
 
 
@@ -207,7 +207,7 @@ class Needs(NamedTuple):
         """... x percents x 2: the ranks, from 0, either side of each percentile. NO_RANK with no values."""
         counts = np.asarray(sizes)[..., None]
         places = np.where(counts > 0, _place(counts, np.array(self.percents)), NO_RANK)
-        return np.stack([np.floor(places), np.ceil(places)], axis=-1).astype(np.int64, order="C")
+        return np.ascontiguousarray(np.stack([np.floor(places), np.ceil(places)], axis=-1), np.int64)
 
 
 @dataclass(slots=True, eq=False)

@@ -1,11 +1,16 @@
-"""Numbers as people read them."""
+"""Numbers as people read them.
+
+Whatever was measured follows one rule: three significant digits, zeros included, and every whole digit.
+"""
 
 from math import floor, isfinite, isnan, log10
 
-from cytomedian.median.result import Median
+from cytomedian.median.result import Estimate
+from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 
 NO_VALUE = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_DIGITS = 3
 _MOST_DIGITS = 6
 
 
@@ -14,7 +19,7 @@ def power_of_ten(exponent: int) -> str:
 
 
 def format_value(value: float, digits: int = 4) -> str:
-    """At least `digits` significant digits, less trailing zeros. Whole digits are never dropped."""
+    """A number that was given, such as a dose or a tick: `digits` significant ones, less trailing zeros."""
     if isnan(value):
         return NO_VALUE
     if not isfinite(value):
@@ -25,7 +30,33 @@ def format_value(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def format_median(median: Median, beside_bounds: bool = False) -> str:
+def format_number(value: float) -> str:
+    """A measured number, such as 1.00, 16.3 or 52,341."""
+    if not (value and isfinite(value)):
+        return format_value(value)
+    if not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{_DIGITS - 1}e}".replace("-", "−")
+    return _to_place(value, min(_third_place(value), 0))
+
+
+def format_estimate(estimate: Estimate, statistic: Statistic = MEDIAN) -> str:
+    """As `format_number`. A live one follows "≈", with zeros for whole digits that its bounds leave open."""
+    value, width = estimate.value, estimate.high - estimate.low
+    if statistic == EVENTS and not isnan(value):
+        return f"{value:,.0f}"
+    live = 0 < width < float("inf")
+    if live and 1000 <= abs(value) < 1e10:
+        value = round(value, -min(max(_leading_place(width), 0), _third_place(value)))
+    unit = "%" if statistic.is_percentage and not isnan(value) else ""
+    return f"{'≈ ' if live else ''}{format_number(value)}{unit}"
+
+
+def format_in_full(value: float) -> str:
+    """Every digit, for a tooltip."""
+    return f"{value + 0.0:,}".removesuffix(".0").replace("-", "−") if isfinite(value) else format_value(value)
+
+
+def format_median(median: Estimate, beside_bounds: bool = False) -> str:
     """An exact median plainly; a live one after "≈", with only the digits that its bounds support.
 
     Beside its bounds it gets a digit more where it would otherwise be rounded to outside them.
@@ -63,6 +94,11 @@ def format_percent(part: int, whole: int) -> str:
 
 def _leading_place(value: float) -> int:
     return floor(log10(abs(value))) if value else 0
+
+
+def _third_place(value: float) -> int:
+    """Of the third significant digit, once rounding has carried: 9.996 is 10.0."""
+    return int(f"{value:.{_DIGITS - 1}e}".partition("e")[2]) - _DIGITS + 1
 
 
 def _to_place(value: float, place: int) -> str:

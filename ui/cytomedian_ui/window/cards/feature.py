@@ -39,7 +39,7 @@ class Cards:
         self.mode.chosen.connect(lambda index: document.set_exact(bool(index)))
         commands.add_tool(40, self.mode)
         self._exact = commands.add(
-            "View", 10, "E&xact medians", lambda: document.set_exact(not document.exact), "Ctrl+M"
+            "View", 10, "E&xact medians", lambda: document.set_exact(not document.exact), "Ctrl+Shift+E"
         )
         self._exact.setCheckable(True)
         document.changed.connect(self._show_mode)
