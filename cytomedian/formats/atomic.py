@@ -10,17 +10,32 @@ from pathlib import Path
 from cytomedian.errors import FileError
 
 
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a file that could not be replaced. Call it before long work whose result is to go there."""
+    if not os.path.exists(path):
+        return
+    if not os.path.isfile(path):
+        raise FileError(path, "It cannot be written, because it is not an ordinary file.")
+    # Renaming over a file needs only the right to write in its folder.
+    if not os.access(path, os.W_OK):
+        raise FileError(path, "It could not be written, because it is read-only.")
+    try:
+        open(path, "r+b").close()
+    except PermissionError as error:
+        raise FileError(
+            path, "It could not be written. If it is open in Excel or another program, close it there first."
+        ) from error
+    except OSError as error:
+        raise FileError(path, f"It could not be written ({error.strerror or error}).") from error
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a new file beside `path`, which takes its place once the block has ended well."""
+    require_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
-        if target.exists() and not target.is_file():
-            raise FileError(path, "It cannot be written, because it is not an ordinary file.")
-        # Renaming over a file needs only the right to write in its folder.
-        if target.exists() and not os.access(target, os.W_OK):
-            raise FileError(path, "It could not be written, because it is read-only.")
         draft.touch(exist_ok=False)
         yield draft
         with draft.open("r+b") as written:

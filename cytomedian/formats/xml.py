@@ -10,7 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.tables.file import read_limited
+from cytomedian.formats.disk import read_limited
 
 Element = etree._Element
 

@@ -2,10 +2,15 @@
 
 import os
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import open_shared
 from cytomedian.formats.fcs.segments import begins_like_fcs
+
+MOST_SUBFOLDERS = 2000
 
 FCS_SUFFIXES = (".fcs", ".lmd")
 _DRAFT_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -18,6 +23,10 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
 
 
+def sample_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
+
+
 def files_in(folder: Path) -> list[Path]:
     """The FCS files directly in the folder, in natural order."""
     try:
@@ -26,6 +35,34 @@ def files_in(folder: Path) -> list[Path]:
     except OSError as error:
         raise FileError(folder, f"The folder could not be read ({error.strerror or error}).") from error
     return [folder / name for name in sorted(names, key=natural_key)]
+
+
+def folders_within(folder: Path) -> Iterator[Path]:
+    """The folder and all below it but hidden ones, in natural order. Links are listed but not entered."""
+    yield folder
+    for parent, names, _ in os.walk(folder):
+        names[:] = sorted((name for name in names if not name.startswith(".")), key=natural_key)
+        yield from (Path(parent, name) for name in names)
+
+
+def files_below(folder: Path) -> tuple[list[Path], list[FileError]]:
+    """The FCS files in a folder or, if it has none, in its subfolders; and what could not be read."""
+    if files := files_in(folder):
+        return files, []
+    subfolders = list(islice(folders_within(folder), 1, MOST_SUBFOLDERS + 2))
+    if len(subfolders) > MOST_SUBFOLDERS:
+        raise FileError(
+            folder, f"It has more than {MOST_SUBFOLDERS:,} subfolders. Choose one nearer the files."
+        )
+    failures = []
+    for subfolder in subfolders:
+        try:
+            files += files_in(subfolder)
+        except FileError as error:
+            failures.append(error)
+    if not files and not failures:
+        raise FileError(folder, "The folder holds no FCS or LMD file, nor does any folder inside it.")
+    return files, failures
 
 
 def _is_cytometry_data(entry: os.DirEntry[str]) -> bool:
@@ -37,7 +74,7 @@ def _is_cytometry_data(entry: os.DirEntry[str]) -> bool:
             return not entry.is_dir()
         if not entry.is_file():
             return False
-        with open(entry, "rb") as file:
+        with open_shared(entry) as file:
             return begins_like_fcs(file.read(6))
     except OSError:
         return name.endswith(FCS_SUFFIXES)

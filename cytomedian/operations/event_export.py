@@ -11,12 +11,13 @@ import numpy as np
 
 from cytomedian import __version__
 from cytomedian.errors import FileError, MatrixError
-from cytomedian.formats.atomic import replacing
+from cytomedian.formats.atomic import replacing, require_writable
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD, SPILLOVER_KEYWORDS, format_spillover
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.live.gated import GatedEvents
+from cytomedian.model.channels import output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
@@ -29,6 +30,8 @@ _OUTDATED = re.compile(
     r"[$#@]?P\d|\$(DFC\d|[GR]\d|PKN?\d|GATE$|GATING$|COMP$|VOL$|UNICODE$|LAST_MODIFIE)|APPLY.COMPENSATION$|GUID$"
 )
 """Keywords that describe the stored values, or all the events, of the file that they came from."""
+_STILL_TRUE = re.compile(r"\$P\d+(D|F|L|O|P|T|TYPE|DET|TAG|ANALYTE|FEATURE)|P\d+(DISPLAY|BS|MS)")
+"""Among those, the ones that say how a channel is displayed and what it measures."""
 
 
 def export_events(
@@ -46,14 +49,15 @@ def export_events(
     gated = GatedEvents(sample, gates, entry.matrix)
     events: Events = sample.events[gated.mask(population)]
     applied = entry.matrix if compensated and entry.matrix and not entry.matrix.is_identity else None
-    changed = applied.fluorochromes if applied else ()
+    changed, channels = applied.fluorochromes if applied else (), output_channels(sample.channels, applied)
+    names = [channel.name for channel in channels]
     if changed:
-        events = events.astype(np.float64, copy=False)
+        events = np.pad(events.astype(np.float64, copy=False), ((0, 0), (0, len(names) - events.shape[1])))
     for name in changed:
-        events[:, sample.channel_names.index(name)] = gated.values(population, name)
+        events[:, names.index(name)] = gated.values(population, name)
     if path.suffix.lower() == ".csv":
-        names = [f"Comp-{name}" if name in changed else name for name in sample.channel_names]
-        _write_csv(path, events, names, progress)
+        detectors = set(changed).intersection(sample.channel_names)
+        _write_csv(path, events, [f"Comp-{name}" if name in detectors else name for name in names], progress)
         return len(events)
     keywords = _inherited(sample) | {
         "$FIL": path.name,
@@ -64,13 +68,14 @@ def export_events(
     }
     keywords |= {COMPENSATED_KEYWORD: applied.name or "yes"} if applied else _spillover(sample, entry.matrix)
     progress(0, 1)
-    write_fcs(path, events, sample.channels, keywords)
+    write_fcs(path, events, channels, keywords)
     return len(events)
 
 
 def _check_target(experiment: Experiment, path: Path) -> None:
     if path.suffix.lower() not in (".fcs", ".csv"):
         raise FileError(path, "Events can be saved as .fcs or .csv.")
+    require_writable(path)
     for source in (source for entry in experiment.samples for source in entry.sources):
         with suppress(OSError):
             if os.path.samefile(path, source.path):
@@ -78,11 +83,17 @@ def _check_target(experiment: Experiment, path: Path) -> None:
 
 
 def _inherited(sample: SampleInfo) -> dict[str, str]:
+    # Floats have no $PnE, which is all that told other programs to show a channel on a log axis.
     kept = {
-        name: value
-        for name, value in sample.keywords.items()
-        if name not in SPILLOVER_KEYWORDS and not _OUTDATED.match(name)
+        f"$P{n}D": f"Logarithmic,{channel.decades:g},{channel.top / 10**channel.decades:g}"
+        for n, channel in enumerate(sample.channels, 1)
+        if channel.decades and channel.top
     }
+    for name, value in sample.keywords.items():
+        if _STILL_TRUE.fullmatch(name) or not (name in SPILLOVER_KEYWORDS or _OUTDATED.match(name)):
+            kept[name] = value
+    if time_step(sample.keywords) and sample.time_column is not None:
+        kept.pop(f"$P{sample.time_column + 1}D", None)  # It was in ticks.
     return kept | {"$TIMESTEP": "1" if time_step(sample.keywords) else ""}
 
 

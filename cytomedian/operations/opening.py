@@ -19,11 +19,15 @@ from cytomedian.model.gates import GateSet, new_id
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
-from cytomedian.operations.discovery import FCS_SUFFIXES, files_in
+from cytomedian.operations.discovery import files_below, sample_name
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains
+from cytomedian.operations.moves import OpenFiles, find_moves, follow_moves
 from cytomedian.operations.sources import file_fingerprint
 from cytomedian.progress import Progress, silent
+
+FOLDER_TAG = "folder"
+"""Holds the subfolder that a file was found in."""
 
 _LMD_HALVES = Notice(NoticeKind.LMD_COARSE), Notice(NoticeKind.LMD_FINE)
 
@@ -41,6 +45,7 @@ class Found:
     matrix: Matrix | None
     well: str
     notices: tuple[Notice, ...]
+    tags: tuple[tuple[str, str], ...] = ()
     last_time: float = 0.0
     same_matrix: bool = False
     """The file has changed since it was last seen, but what it says of compensation has not."""
@@ -56,14 +61,16 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
     """Look at files, and at those in folders. One that is damaged never stops the others."""
     files, failures = _list_files(paths)
     found: list[Found] = []
-    for done, path in enumerate(files):
+    for done, (path, subfolder) in enumerate(files):
         progress(done, len(files))
         try:
             with open_fcs(path) as file:
                 result = scan_file(file)
         except FileError as error:
             result = Scan((), (error,))
-        found += result.found
+        found += (
+            replace(each, tags=((FOLDER_TAG, subfolder),)) if subfolder else each for each in result.found
+        )
         failures += result.failures
     progress(len(files), len(files))
     scaled = with_scales(found)
@@ -90,21 +97,19 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path)) if ".." not in Path(path).parts else Path(path).resolve()
 
 
-def _list_files(paths: Iterable[Path]) -> tuple[list[Path], list[FileError]]:
-    files: dict[str, Path] = {}
+def _list_files(paths: Iterable[Path]) -> tuple[list[tuple[Path, str]], list[FileError]]:
+    """Each file once, with the subfolder that it was found in, if any."""
+    files: dict[str, tuple[Path, str]] = {}
     failures = []
     for path in map(_absolute, paths):
         try:
-            listed = files_in(path) if os.path.isdir(path) else [path]
-            if not listed:
-                raise FileError(
-                    path, "The folder holds no FCS or LMD file. Folders inside it are not searched."
-                )
+            listed, unread = files_below(path) if os.path.isdir(path) else ([path], [])
         except FileError as error:
-            failures.append(error)
-            continue
+            listed, unread = [], [error]
+        failures += unread
         for each in listed:
-            files.setdefault(os.path.realpath(each), each)
+            subfolder = "/".join(each.relative_to(path).parts[:-1])
+            files.setdefault(os.path.normcase(os.path.realpath(each)), (each, subfolder))
     return list(files.values()), failures
 
 
@@ -140,10 +145,6 @@ def _is_lmd_pair(file: FcsFile) -> bool:
         return False
     same_count = coarse.layout.events == fine.layout.events
     return same_count and coarse.version == "FCS2.0" and fine.version != "FCS2.0"
-
-
-def sample_name(path: Path) -> str:
-    return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
 
 
 def describe(file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Notice, ...] = ()) -> Found:
@@ -202,7 +203,8 @@ def _most_telling_first(members: Sequence[Found]) -> list[Found]:
 
 
 def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
-    """Add the data sets as samples. One that is open already stays one sample, and follows its file."""
+    """Add the data sets as samples. One that is open already stays one sample, even under a new name."""
+    experiment, found = _recognised(experiment, found)
     entries = {entry.id: entry for entry in experiment.samples}
     holders: dict[tuple[Path, int], list[str]] = {}
     for entry in experiment.samples:
@@ -212,7 +214,9 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
     depths, groups = _telling_depths(experiment, found), _Groups(experiment)
     for each in found:
         holding = holders.setdefault((each.source.path, each.source.dataset), [])
-        for sample_id in holding:
+        # Where one sample's file was moved onto another's, the other's events are gone.
+        unchanged = [sample_id for sample_id in holding if each.source in entries[sample_id].sources]
+        for sample_id in unchanged or holding:
             entries[sample_id] = _refreshed(entries[sample_id], each, groups)
         if not holding and each.id not in entries:
             name, group = _free_name(each, depths.get(each.name, 0), names), groups.home(each)
@@ -222,13 +226,25 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
                 group.id,
                 (each.source,),
                 _first_matrix(group, each),
-                (),
+                each.tags,
                 each.well,
                 each.notices,
             )
             names.add(name)
             holding.append(each.id)
     return correct_float_gains(replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all)))
+
+
+def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Experiment, list[Found]]:
+    """The experiment with its samples moved to these files, and these under the paths that it knows."""
+    files = OpenFiles(experiment)
+    moves: dict[Source, Path] = {}
+    paths: dict[Path, Path] = {}
+    for source in {each.source.path: each.source for each in found}.values():
+        path = paths[source.path] = files.spelling(source.path, source.fingerprint)
+        moves |= find_moves(path, files.with_content(source.fingerprint), moves)
+    respelt = [replace(each, source=replace(each.source, path=paths[each.source.path])) for each in found]
+    return follow_moves(experiment, moves), respelt
 
 
 def _first_matrix(group: Group, found: Found) -> Matrix | None:

@@ -3,16 +3,19 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import same_file
 from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.model.experiment import Experiment, Source
-from cytomedian.operations.discovery import files_in
+from cytomedian.operations.discovery import files_in, folders_within
 from cytomedian.operations.migrating import correct_float_gains
+from cytomedian.operations.moves import with_paths
 from cytomedian.operations.opening import Found, add_samples
 from cytomedian.operations.sources import file_fingerprint, still_holds
+from cytomedian.operations.sources import holds as holds
 from cytomedian.progress import Progress, silent
 
 
@@ -34,12 +37,6 @@ def check_links(experiment: Experiment, progress: Progress = silent) -> list[Bro
         except FileError:
             broken.append(BrokenLink(source, "unreadable" if os.path.exists(source.path) else "missing"))
     return broken
-
-
-def holds(path: Path, source: Source) -> bool:
-    """Whether this file has the very events that the source stands for."""
-    with open_fcs(path) as file:
-        return still_holds(file, source)
 
 
 def search_folder(sources: Sequence[Source], folder: Path, progress: Progress = silent) -> dict[Source, Path]:
@@ -64,27 +61,15 @@ def search_folder(sources: Sequence[Source], folder: Path, progress: Progress = 
 
 
 def _files_below(folder: Path, progress: Progress) -> Iterator[Path]:
-    for parent, folders, _ in os.walk(folder.absolute()):
+    for each in folders_within(folder.absolute()):
         progress(0, 0)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
         with suppress(FileError):
-            yield from files_in(Path(parent))
+            yield from files_in(each)
 
 
 def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
     """Point these sources at other paths. Gates, tailored shapes and tags stay with their samples."""
-    entries = []
-    for entry in experiment.samples:
-        moved = replace(
-            entry, sources=tuple(replace(old, path=paths.get(old, old.path)) for old in entry.sources)
-        )
-        entries.append(moved)
-        if moved.file_name != entry.file_name:
-            # A shape that was tailored to the old file name must now go by the sample's id.
-            gates = experiment.group(entry.group).gates
-            shapes = gates.tailored_shapes(entry.keys)
-            experiment = experiment.with_gates(entry.group, gates.with_tailoring(shapes, [entry.id]))
-    return correct_float_gains(experiment.with_samples(entries))
+    return correct_float_gains(with_paths(experiment, paths))
 
 
 def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
@@ -105,5 +90,8 @@ def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
             if differing := names ^ experiment.group(entry.group).panel:
                 listed = ", ".join(sorted(differing))
                 raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
-        elif any((old.path, old.dataset) == (new.path, new.dataset) for old in entry.sources):
+        elif any(
+            (old.fingerprint, old.dataset) == (new.fingerprint, new.dataset) and same_file(old.path, new.path)
+            for old in entry.sources
+        ):
             raise FileError(new.path, f"It is open already, as sample {entry.name}.")

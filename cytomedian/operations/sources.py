@@ -69,6 +69,12 @@ def still_holds(file: FcsFile, source: Source) -> bool:
     return enough and source.fingerprint in ("", growing_fingerprint(file, dataset, source.events))
 
 
+def holds(path: Path, source: Source) -> bool:
+    """Whether this file has the very events that the source stands for."""
+    with open_fcs(path) as file:
+        return still_holds(file, source)
+
+
 def join_events(parts: Sequence[Events]) -> Events:
     joined: NDArray[Any] = parts[0] if len(parts) == 1 else np.concatenate(parts)
     return joined

@@ -11,6 +11,7 @@ from cytomedian.model.gates import file_key, new_id
 from cytomedian.model.notices import remark
 from cytomedian.model.sample import unique_names
 from cytomedian.operations.migrating import correct_float_gains
+from cytomedian.operations.pages import pages_with_template, template_pages
 from cytomedian.phrases import few_of
 
 _Data = tuple[tuple[str, int], ...]
@@ -55,6 +56,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         report_choices=template.report_choices,
         compare=template.compare,
         plot_options=template.plot_options,
+        pages=pages_with_template(experiment, template),
     )
     return correct_float_gains(applied)
 
@@ -176,6 +178,5 @@ def as_template(experiment: Experiment) -> Experiment:
     groups = sorted(
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )
-    return replace(
-        experiment, groups=tuple(_with_shared_matrix(experiment, each) for each in groups)
-    ).as_template()
+    shared = tuple(_with_shared_matrix(experiment, each) for each in groups)
+    return replace(experiment, groups=shared, pages=template_pages(experiment)).as_template()

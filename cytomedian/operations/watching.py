@@ -5,24 +5,25 @@ The folder is polled, because notices of change are unreliable on network shares
 
 import os
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.model.experiment import Experiment, SampleEntry, Source
+from cytomedian.model.experiment import Experiment, Source
 from cytomedian.operations.discovery import files_in
+from cytomedian.operations.moves import OpenFiles, find_moves, follow_moves, with_paths
 from cytomedian.operations.opening import (
     Found,
     add_samples,
     describe,
-    sample_name,
     scan_file,
     with_scales,
     with_time_up_to,
 )
-from cytomedian.operations.sources import growing_fingerprint, still_holds
+from cytomedian.operations.sources import file_fingerprint, growing_fingerprint, still_holds
 
 QUIET_POLLS = 3
 """A file that was growing counts as finished once it is whole and has stood still for so many polls."""
@@ -35,30 +36,21 @@ class News:
     """What one poll found."""
 
     found: tuple[Found, ...] = ()
-    renamed: tuple[tuple[Path, Path], ...] = ()
+    renamed: tuple[tuple[Source, Path], ...] = ()
     waiting: tuple[FileError, ...] = ()
     """Every file that is unfinished or unreadable just now, and why."""
+    paths: frozenset[Path] = frozenset()
+    """The files in the folder, by the paths that their samples have."""
     unreachable: bool = False
 
     def apply(self, experiment: Experiment) -> Experiment:
         """Pure and repeatable, so it can be applied to every state in an undo history."""
-        for old, new in self.renamed:
-            for entry in experiment.samples:
-                if any(source.path == old for source in entry.sources):
-                    experiment = experiment.with_samples([_renamed(entry, old, new, experiment)])
-        experiment = add_samples(experiment, self.found)
+        experiment = add_samples(follow_moves(experiment, dict(self.renamed)), self.found)
         groups = {entry.sources[0].path: entry.group for entry in experiment.samples}
         for found in self.found:
             if found.source.path in groups:
                 experiment = with_time_up_to(experiment, groups[found.source.path], found.last_time)
         return experiment
-
-
-def _renamed(entry: SampleEntry, old: Path, new: Path, experiment: Experiment) -> SampleEntry:
-    sources = tuple(replace(source, path=new) if source.path == old else source for source in entry.sources)
-    name = sample_name(new)
-    follows = entry.name == sample_name(old) and all(other.name != name for other in experiment.samples)
-    return replace(entry, sources=sources, name=name if follows else entry.name)
 
 
 @dataclass
@@ -82,29 +74,32 @@ class Watcher:
 
     def poll(self, experiment: Experiment) -> News:
         """Look once. `experiment` has had the earlier news applied."""
+        files = OpenFiles(experiment)
         try:
-            paths = files_in(self.folder)
+            seen = {
+                path: self._seen.setdefault(path, _Seen())
+                for path in map(files.spelling, files_in(self.folder))
+            }
         except FileError:
             return News(unreachable=True)
-        held: dict[Path, list[Source]] = {}
-        for source in (source for entry in experiment.samples for source in entry.sources):
-            held.setdefault(source.path, []).append(source)
-        gone = {path: held[path] for path in held.keys() - paths if path.parent == self.folder}
-        found, renamed, waiting = list[Found](), list[tuple[Path, Path]](), list[FileError]()
-        for path in paths:
-            seen = self._seen.setdefault(path, _Seen())
-            if _needs_a_look(path, seen):
-                try:
-                    with open_fcs(path) as file:
-                        if path not in held and (old := _former_path(file, gone)):
-                            renamed.append((old, path))
-                            held[path] = gone.pop(old)
-                        found += _look(file, seen, held.get(path, ()))
-                except FileError as error:
-                    seen.why_waiting = error.cause
-            if seen.why_waiting:
-                waiting.append(FileError(path, seen.why_waiting))
-        return News(self._scaled(found), tuple(renamed), tuple(waiting))
+        changed = [path for path in seen if _needs_a_look(path, seen[path])]
+        # All moves are found first, since a file may have taken the name that another has just left.
+        moves: dict[Source, Path] = {}
+        for path in changed:
+            with suppress(FileError), open_fcs(path) as file:
+                moves |= _moves_to(file, files, moves)
+        files = OpenFiles(with_paths(experiment, moves)) if moves else files
+        found: list[Found] = []
+        for path in changed:
+            try:
+                with open_fcs(path) as file:
+                    # One that was renamed since the loop above is left to the next poll.
+                    if not _moves_to(file, files, ()):
+                        found += _look(file, seen[path], files.by_path.get(path, ()))
+            except FileError as error:
+                seen[path].why_waiting = error.cause
+        waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
+        return News(self._scaled(found), tuple(moves.items()), waiting, frozenset(seen))
 
     def _scaled(self, found: Sequence[Found]) -> tuple[Found, ...]:
         fresh = with_scales([each for each in found if not each.scales])
@@ -130,8 +125,9 @@ def _needs_a_look(path: Path, seen: _Seen) -> bool:
     return not seen.finished
 
 
-def _former_path(file: FcsFile, gone: dict[Path, list[Source]]) -> Path | None:
-    return next((path for path, sources in gone.items() if _holds(file, sources[0])), None)
+def _moves_to(file: FcsFile, files: OpenFiles, taken: Collection[Source]) -> dict[Source, Path]:
+    unfinished = [source for source in files.growing if _holds(file, source)]
+    return find_moves(file.path, [*files.with_content(file_fingerprint(file)), *unfinished], taken)
 
 
 def _holds(file: FcsFile, source: Source) -> bool:
@@ -157,7 +153,7 @@ def _look(file: FcsFile, seen: _Seen, held: Collection[Source]) -> list[Found]:
 
 
 def _is_whole(dataset: DataSet) -> bool:
-    return dataset.layout.present == dataset.layout.events
+    return dataset.layout.present == dataset.layout.events and not dataset.layout.unwritten
 
 
 def _has_successor(dataset: DataSet) -> bool:
@@ -180,8 +176,11 @@ def _events_so_far(file: FcsFile, first: DataSet, seen: _Seen, is_sample: bool) 
     """A file becomes a sample only once it is seen to grow, so that one left half-written stays waiting."""
     layout, before = first.layout, seen.events
     seen.events = present = layout.present
+    if layout.unwritten and present != before:  # Its size stands still while it is filled.
+        seen.quiet_polls = 0
+    total = max(layout.events, present + layout.unwritten) if layout.events else 0
     stalled = seen.quiet_polls >= QUIET_POLLS
-    of_total = f" of {layout.events:,}" if layout.events else ""
+    of_total = f" of {total:,}" if total else ""
     seen.why_waiting = f"It is unfinished: {present:,}{of_total} events are there." if stalled else _SETTLING
     if _has_successor(first) or layout.separated_bytes:
         return ()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import read_limited
 from cytomedian.model.experiment import Experiment
 
 
@@ -47,7 +48,6 @@ def is_bundled(path: Path) -> bool:
 
 
 def _digest(path: Path) -> str:
-    from cytomedian.formats.tables.file import read_limited
     from cytomedian.formats.workspace.file import MOST_WORKSPACE_BYTES
 
     try:

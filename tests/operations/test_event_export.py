@@ -88,3 +88,23 @@ def test_compensated_events_do_not_get_the_matrix_of_the_group_that_they_join(ex
     for joined in (add_samples(shared, found), apply_template(add_samples(Experiment(), found), shared)):
         assert len(joined.groups) == 1
         assert [entry.matrix for entry in joined.samples[-2:]] == [matrix, None]
+
+
+def test_the_range_covers_the_data_and_the_display_keywords_stay(tmp_path):
+    shown = {
+        "P2DISPLAY": "LOG",
+        "$P2D": "Logarithmic,4,0.1",
+        "$P2L": "488",
+        "$P2G": "2",
+        "$P4D": "Linear,0,50",
+    }
+    path = saved(tmp_path / "a.fcs", run_bytes(STORED * [1, 100, 1, 1], shown))
+    opened = add_samples(Experiment(), scan([path]).found)
+    sample = read_fcs(export(opened, tmp_path / "out.fcs", True, None))
+    assert all(channel.top >= top for channel, top in zip(sample.channels, sample.events.max(0), strict=True))
+    assert sample.keywords["$P1R"] == "1024"
+    assert [name for name in shown if sample.keywords.get(name) == shown[name]] == [
+        "P2DISPLAY",
+        "$P2D",
+        "$P2L",
+    ]

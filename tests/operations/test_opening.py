@@ -41,6 +41,21 @@ def test_a_folder_without_data_is_a_failure(tmp_path):
     assert "no FCS" in str(scan([tmp_path]).failures[0])
 
 
+def test_a_folder_whose_files_are_all_in_subfolders_opens_them_with_the_subfolder_as_a_tag(tmp_path):
+    for n, name in enumerate(("day 10/A1.fcs", "day 2/A1.fcs", "day 2/rerun/B1.fcs", ".trash/C1.fcs")):
+        saved(tmp_path / name, run_bytes(cells(5, n)))
+    assert [(entry.name, entry.tag("folder")) for entry in opened(tmp_path).samples] == [
+        ("A1 (day 2)", "day 2"),
+        ("A1 (day 10)", "day 10"),
+        ("B1", "day 2/rerun"),
+    ]
+    assert [entry.tags for entry in opened(tmp_path / "day 2").samples] == [()]
+
+
+def test_an_archive_is_refused_with_what_to_do(tmp_path):
+    assert "unpack it" in str(scan([saved(tmp_path / "study.acs", b"PK\x03\x04" + bytes(99))]).failures[0])
+
+
 def test_files_with_one_name_stay_two_samples_and_none_opens_twice(tmp_path):
     paths = [saved(tmp_path / day / "plate" / "tube.fcs", RUN) for day in ("monday", "tuesday")]
     experiment = opened(*paths)

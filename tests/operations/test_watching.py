@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.opening import add_samples, scan
@@ -166,3 +167,67 @@ def test_a_sample_that_was_removed_does_not_come_back(path):
     follower.settle()
     follower.experiment = follower.experiment.as_template()
     assert follower.settle() == {}
+
+
+def three_tagged(folder):
+    """t1, t2 and t3, with 100, 200 and 300 events, each tagged with that number."""
+    for n in (1, 2, 3):
+        saved(folder / f"t{n}.fcs", run_bytes(cells(100 * n, n)))
+    experiment = add_samples(Experiment(), scan([folder]).found)
+    return experiment.with_samples(entry.with_tags({"n": str(entry.events)}) for entry in experiment.samples)
+
+
+RENAMINGS = {
+    "chain": ("t3>t4 t2>t3 t1>t2", {"t2": 100, "t3": 200, "t4": 300}),
+    "swap": ("t1>.x t2>t1 .x>t2", {"t2": 100, "t1": 200, "t3": 300}),
+    "ring": ("t3>x t2>t3 t1>t2 x>t1", {"t2": 100, "t3": 200, "t1": 300}),
+}
+
+
+@pytest.mark.parametrize("seen", ["at once", "step by step", "on opening the folder again"])
+@pytest.mark.parametrize("renaming", RENAMINGS)
+def test_tags_follow_the_content_through_renamings(path, renaming, seen):
+    steps, wanted = RENAMINGS[renaming]
+    watcher, experiment = Watcher(path.parent), three_tagged(path.parent)
+    watcher.poll(experiment)
+    for step in steps.split():
+        old, new = (path.with_stem(name) for name in step.split(">"))
+        old.rename(new)
+        if seen == "step by step":
+            experiment = watcher.poll(experiment).apply(experiment)
+    if seen == "on opening the folder again":
+        experiment = add_samples(experiment, scan([path.parent]).found)
+    for _ in range(QUIET_POLLS):
+        experiment = watcher.poll(experiment).apply(experiment)
+    assert {e.sources[0].path.stem: int(e.tag("n")) for e in experiment.samples} == wanted
+    assert {entry.name: len(load_sample(entry).events) for entry in experiment.samples} == wanted
+
+
+def test_a_new_file_under_a_name_that_was_just_left_is_a_new_sample(path):
+    follower = Follower(path.parent, three_tagged(path.parent))
+    follower.poll()
+    path.with_stem("t1").rename(path.with_stem("t9"))
+    saved(path.with_stem("t1"), RUN)
+    assert follower.settle() == {"t9": 100, "t2": 200, "t3": 300, "t1": 2000}
+    assert [entry.tag("n") for entry in follower.experiment.samples] == ["100", "200", "300", ""]
+
+
+def test_a_file_moved_onto_another_never_takes_its_tags(path):
+    watcher, experiment = Watcher(path.parent), three_tagged(path.parent)
+    path.with_stem("t1").replace(path.with_stem("t2"))
+    for _ in range(QUIET_POLLS + 1):
+        experiment = add_samples(watcher.poll(experiment).apply(experiment), scan([path.parent]).found)
+    assert len(load_sample(experiment.samples[0]).events) == 100
+    with pytest.raises(FileError, match="changed"):
+        load_sample(experiment.samples[1])
+
+
+def test_a_file_that_is_filled_after_it_got_its_size_grows_by_its_written_events(path):
+    follower = Follower(saved(path, up_to(10).ljust(len(RUN), b"\0")).parent)
+    assert follower.settle() == {}
+    assert "10 of 2,000" in follower.news.waiting[0].cause
+    path.write_bytes(up_to(500).ljust(len(RUN), b"\0"))
+    assert follower.poll() == {"A1": 500}
+    path.write_bytes(RUN)
+    follower.settle()
+    follower.assert_as_if_opened_afresh()

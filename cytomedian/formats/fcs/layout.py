@@ -7,6 +7,7 @@ from typing import BinaryIO
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, whole_number
 from cytomedian.formats.fcs.parameters import Parameter
 from cytomedian.formats.fcs.segments import HEADER_BYTES, LARGEST_HEADER_OFFSET, Segments, Span
+from cytomedian.formats.fcs.unwritten import count_written
 
 _FILLER = b" \0" + b"0"
 """What follows the TEXT of an empty well: padding, and a checksum of zeros."""
@@ -27,6 +28,8 @@ class Layout:
     """The values follow one another bit by bit, not in whole bytes."""
     separated_bytes: int = 0
     """The length of DATA, where it is text with separators."""
+    unwritten: int = 0
+    """How many more events the file has room for, where it has its full size but ends in zeros."""
 
     @property
     def event_bits(self) -> int:
@@ -71,9 +74,15 @@ def read_layout(
     if span[0] < segments.text[1] and segments.text[0] < span[0] + _length(events, bits) - 1:
         raise Damaged("Its DATA is said to overlap its TEXT.")
     start = segments.origin + span[0]
-    return Layout(
-        columns, order, start, events, min(events, max(size - start, 0) * 8 // bits), packed
-    ), warnings
+    present = min(events, max(size - start, 0) * 8 // bits)
+    written = present if packed else count_written(file, start, present, bits // 8, len(columns))
+    if 0 < written < present == events:
+        warnings.append(
+            f"The file is unfinished: only {written:,} of its {events:,} events were written, and the zeros "
+            "after them are not counted. Copy or export it again."
+        )
+        return Layout(columns, order, start, written, written, unwritten=events - written), warnings
+    return Layout(columns, order, start, events, written, packed, unwritten=present - written), warnings
 
 
 def _spans(segments: Segments) -> list[Span]:

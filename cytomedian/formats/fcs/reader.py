@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import open_shared
 from cytomedian.formats.fcs.decoding import decode_events
 from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.layout import Layout, read_layout
@@ -36,6 +37,8 @@ class DataSet:
 
     def require_whole(self) -> None:
         layout = self.layout
+        if layout.unwritten and not layout.present:
+            raise Damaged(f"It is unfinished: its {layout.events:,} events are only zeros. Copy it again.")
         if layout.present < layout.events:
             raise Damaged(
                 f"The file ends inside DATA: {layout.present:,} of {layout.events:,} events are there."
@@ -134,7 +137,7 @@ def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
             raise Damaged(
                 "It is a folder, not a file." if stat.S_ISDIR(mode) else "It is not an ordinary file."
             )
-        with open(path, "rb") as handle:
+        with open_shared(path) as handle:
             yield FcsFile(Path(path), handle)
     except Damaged as error:
         raise FileError(path, str(error)) from None

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from fcsparser.api import FCSParser
 
+from cytomedian.formats.disk import UNPACK_FIRST, ZIP_SIGNATURE
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, split_keywords, whole_number
 
 HEADER_BYTES = 58
@@ -91,6 +92,8 @@ def _check_signature(file: BinaryIO, size: int, origin: int) -> None:
     first = file.read(HEADER_BYTES)
     if not size:
         raise Damaged("The file is empty.")
+    if first.startswith(ZIP_SIGNATURE):
+        raise Damaged(UNPACK_FIRST)
     if not b"FCS".startswith(first[:3]):
         raise Damaged('It is not an FCS file: it does not begin with "FCS".')
     if len(first) < HEADER_BYTES:
@@ -100,5 +103,4 @@ def _check_signature(file: BinaryIO, size: int, origin: int) -> None:
 
 
 def _supplement(raw: bytes, delimiter: str) -> Keywords:
-    is_zip_archive = raw.startswith(b"PK\x03\x04")
-    return {} if is_zip_archive else split_keywords(raw.decode("latin-1"), delimiter)
+    return {} if raw.startswith(ZIP_SIGNATURE) else split_keywords(raw.decode("latin-1"), delimiter)

@@ -1,7 +1,7 @@
 """Writing FCS 3.1."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil
+from math import ceil, floor
 from pathlib import Path
 from types import MappingProxyType
 
@@ -43,7 +43,9 @@ def write_fcs(
 def _descriptions(table: Events, channels: Sequence[Channel]) -> dict[str, str]:
     keywords = {"$TIMESTEP": "1"} if any(channel.kind is Kind.TIME for channel in channels) else {}
     for n, (channel, values) in enumerate(zip(channels, table.T, strict=True), 1):
-        top = channel.top or float(np.max(values, initial=0, where=np.isfinite(values))) + 1
+        # Other programs clip at $PnR, and compensated values can pass the detector's range.
+        highest = float(np.max(values, initial=0, where=np.isfinite(values)))
+        top = channel.top if channel.top and highest <= channel.top else floor(highest) + 1
         keywords |= {
             f"$P{n}N": channel.name,
             f"$P{n}S": channel.marker,

@@ -8,6 +8,8 @@ from math import isfinite
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.disk import ZIP_SIGNATURE
+from cytomedian.formats.disk import read_limited as read_limited
 from cytomedian.formats.tables.cells import CONTROL_CHARACTER, as_table
 from cytomedian.formats.tables.cells import Table as Table
 from cytomedian.formats.tables.cells import clean_text as clean_text
@@ -33,7 +35,7 @@ def read_sheets(path: Path) -> dict[str, Table]:
             raise CytomedianError(
                 "It is an old or password-protected Excel file. Save it as CSV or plain XLSX."
             )
-        if content.startswith(b"PK\x03\x04"):
+        if content.startswith(ZIP_SIGNATURE):
             from cytomedian.formats.tables.xlsx import workbook_sheets
 
             sheets = workbook_sheets(content)
@@ -44,18 +46,6 @@ def read_sheets(path: Path) -> dict[str, Table]:
     if not any(sheets.values()):
         raise FileError(path, "It is empty.")
     return {name: table for name, table in sheets.items() if table}
-
-
-def read_limited(path: Path, most_bytes: int) -> bytes:
-    """The whole of an ordinary file, unless it is larger than any of its kind should be."""
-    try:
-        if path.exists() and not path.is_file():
-            raise FileError(path, "It is not an ordinary file.")
-        if path.stat().st_size > most_bytes:
-            raise FileError(path, f"It is larger than the limit of {most_bytes // 1_000_000} MB.")
-        return path.read_bytes()
-    except OSError as error:
-        raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
 
 
 def _decode(content: bytes) -> str:

@@ -61,7 +61,7 @@ def fits(experiment: Experiment, sample_ids: Collection[str], group: Group) -> b
 
 def move_to_group(experiment: Experiment, sample_ids: Collection[str], group_id: str) -> Experiment:
     """The samples leave their tailored shapes behind. A group left with neither samples nor gates goes."""
-    target = experiment.group(group_id)
+    target, sample_ids = experiment.group(group_id), set(sample_ids)
     if not fits(experiment, sample_ids, target):
         raise CytomedianError(f"Only samples with the same channels can share the gates of {target.name}.")
     left = {experiment.sample(each).group for each in sample_ids} - {group_id}
@@ -83,10 +83,8 @@ def move_to_new_group(
     """The scales, and any copy of the gates, are those of the first sample's group."""
     _require_free_group_name(experiment, name)
     model = experiment.group_of(sample_ids[0])
-    shapes = model.gates.tailorings
-    theirs = tuple(
-        each for each in shapes if each.sample in sample_ids or each.sample.startswith(file_key(""))
-    )
+    shapes, moving = model.gates.tailorings, set(sample_ids)
+    theirs = tuple(each for each in shapes if each.sample in moving or each.sample.startswith(file_key("")))
     gates = replace(model.gates, tailorings=theirs) if copy_gates else GateSet()
     group = replace(model, id=new_id("group"), name=name, gates=gates)
     return move_to_group(experiment.with_group(group), sample_ids, group.id)

@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import chardet
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -75,6 +76,8 @@ MOST_BYTES = 4 << 20
 def attempt(tmp_path_factory):
     path = saved(tmp_path_factory.mktemp("damage") / "damaged.fcs", FILES[0])
     scan([path])
+
+    chardet.detect("é".encode("latin-1"))  # Its tables are no part of what a file costs.
 
     def attempt(content):
         path.write_bytes(content)

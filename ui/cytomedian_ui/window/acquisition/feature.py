@@ -25,6 +25,7 @@ class Acquisition:
         self.replay = Replay(shell)
         self.watch = Watch(shell)
         self.panel = AcquisitionPanel(shell, self.replay)
+        shell.manual_pages[self.panel] = "acquisition"
         self.panel.close_wanted.connect(lambda: self.show_plot(False))
         shell.gate_tab.add_panel(self.panel)
         self._add_commands()

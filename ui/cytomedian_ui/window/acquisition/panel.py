@@ -12,7 +12,7 @@ from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.phrases import counted
-from cytomedian_ui.drawing.numbers import format_span, format_value
+from cytomedian_ui.drawing.numbers import format_number, format_span
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
@@ -126,7 +126,7 @@ class AcquisitionPanel(QFrame):
         hint = "Drag across the plot to cut time out" if trace.by_clock else "No time was recorded"
         self._hint.set_text(hint)
         low, median, high = trace.running[-1].tolist()
-        parts = [answer.population, f"exact median {format_value(median, 5)}" if not isnan(median) else ""]
+        parts = [answer.population, f"exact median {format_number(median)}" if not isnan(median) else ""]
         parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
         self.readout.set_text("  ·  ".join(filter(None, [*parts, counted(int(trace.events.sum()), "event")])))
 

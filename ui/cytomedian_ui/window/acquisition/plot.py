@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
-from cytomedian_ui.drawing.numbers import format_span, format_value
+from cytomedian_ui.drawing.numbers import format_number, format_span, format_value
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.acquisition.chart import Chart
 from cytomedian_ui.window.acquisition.cuts import Cut
@@ -172,8 +172,8 @@ class AcquisitionPlot(QWidget):
         return [
             f"{format_value(trace.edges[at])} to {format_value(trace.edges[at + 1])} {self.chart.unit}",
             f"{counted(int(trace.events[at]), 'event')} of {trace.all_events[at]:,}",
-            f"Median of this slice: {format_value(trace.medians[at])}",
-            f"Running median: {format_value(median)}",
+            f"Median of this slice: {format_number(trace.medians[at])}",
+            f"Running median: {format_number(median)}",
             "" if np.isnan(low) else f"95% interval: {format_span(low, high)}",
         ]
 

@@ -154,7 +154,7 @@ class Watch(QObject):
             return
         waiting = {Path(each.path): each.cause for each in news.waiting}
         here = [
-            source for entry in experiment.samples for source in entry.sources if source.path.parent == folder
+            source for entry in experiment.samples for source in entry.sources if source.path in news.paths
         ]
         growing = [source for source in here if source.growing and source.path not in waiting]
         files = [(f"Growing: {source.path.name}", counted(source.events, "event")) for source in growing]

@@ -39,6 +39,8 @@ class Samples:
         add(21, "Re&name sample", self._start_renaming)
         add(22, "Open the LMD file's other data set", self._open_other_half, enabled=self._has_other_half)
         remove = add(80, "&Remove the selected samples", self._remove, QKeySequence.StandardKey.Delete)
+        # The key that a Mac calls Delete is Backspace.
+        remove.setShortcuts([*remove.shortcuts(), QKeySequence("Backspace"), QKeySequence("Ctrl+Backspace")])
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.listing.addAction(remove)
 
@@ -72,7 +74,7 @@ class Samples:
             )
 
     def _remove(self) -> None:
-        chosen = self._document.selected_ids
+        chosen = set(self._document.selected_ids)
         self._document.edit(
             f"Remove {counted(len(chosen), 'sample')}", lambda each: each.without_samples(chosen)
         )

@@ -1,6 +1,9 @@
 """The samples in the sidebar."""
 
-from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, Qt, QTimer, Signal
+from collections.abc import Set
+from itertools import chain, groupby
+
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
@@ -23,7 +26,11 @@ class SampleList(QTreeWidget):
         self._document = document
         self._sought = ""
         self._items: dict[str, QTreeWidgetItem] = {}
+        self._rows: list[tuple[QTreeWidgetItem, list[str]]] = []
+        """The parent and sample ids of each group. Asking Qt where an item is means a search of them all."""
+        self._hidden: set[str] = set()
         self._built: object = None
+        self._shown: tuple[Experiment, str] | None = None
         self._written: dict[str, object] = {}
         prepare_sidebar_tree(self, "Sample", {"Events": "0,000,000"})
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
@@ -36,7 +43,7 @@ class SampleList(QTreeWidget):
 
     @property
     def shown_ids(self) -> list[str]:
-        return [sample_id for sample_id, item in self._items.items() if not item.isHidden()]
+        return [sample_id for sample_id in self._items if sample_id not in self._hidden]
 
     def set_filter(self, text: str) -> None:
         """Samples that it hides leave the selection, so that no command reaches them unseen."""
@@ -51,15 +58,42 @@ class SampleList(QTreeWidget):
         super().resizeEvent(event)
         self.scrollTo(self.currentIndex())
 
+    @property
+    def _selected_ids(self) -> list[str]:
+        selection, groups = self.selectionModel().selection(), len(self._rows) > 1
+        blocks = (
+            block
+            for block in map(selection.at, range(selection.count()))
+            if block.parent().isValid() == groups
+        )
+        rows = (
+            self._rows[max(block.parent().row(), 0)][1][block.top() : block.bottom() + 1] for block in blocks
+        )
+        return list(chain.from_iterable(rows))
+
+    def _show_selection(self, sample_ids: Set[str]) -> None:
+        """Qt is slow with many blocks, so each unbroken run of rows becomes one."""
+        selection = QItemSelection()
+        for _, ids in self._rows:
+            for chosen, run in groupby(ids, sample_ids.__contains__):
+                first, *others = run
+                if chosen:
+                    ends = (
+                        self.indexFromItem(self._items[each]) for each in (first, (others or [first])[-1])
+                    )
+                    selection.select(*ends)
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().select(selection, flags.ClearAndSelect | flags.Rows)
+
     def _select(self) -> None:
-        chosen = [item.data(0, _ID) for item in self.selectedItems() if not item.isHidden()]
-        if chosen:
+        if chosen := [sample_id for sample_id in self._selected_ids if sample_id not in self._hidden]:
             current = item.data(0, _ID) if (item := self.currentItem()) else ""
             self._document.select_sample(current if current in chosen else chosen[0], chosen)
 
     def _rename(self, item: QTreeWidgetItem) -> None:
         sample_id, name = item.data(0, _ID), item.text(0)
         self._written.pop(sample_id, None)  # a refused name must not stay on screen
+        self._shown = None
         QTimer.singleShot(0, self, lambda: self.renamed.emit(sample_id, name))
         QTimer.singleShot(0, self, self._follow)
 
@@ -67,32 +101,47 @@ class SampleList(QTreeWidget):
         document = self._document
         if document.previewing:
             return
-        experiment = document.settled
+        with QSignalBlocker(self):
+            if (
+                self._shown is None
+                or self._shown[0] is not document.settled
+                or self._shown[1] != self._sought
+            ):
+                self._shown = document.settled, self._sought
+                self._show_samples(document.settled)
+            if document.sample_id and self.currentItem() is not (item := self._items[document.sample_id]):
+                self.setCurrentItem(item, 0, QItemSelectionModel.SelectionFlag.NoUpdate)
+            if (
+                set(self._selected_ids) - self._hidden
+                != (wanted := set(document.selected_ids)) - self._hidden
+            ):
+                self._show_selection(wanted)
+
+    def _show_samples(self, experiment: Experiment) -> None:
         outline = (
             [(entry.id, entry.group) for entry in experiment.samples],
             [g.name for g in experiment.groups],
         )
-        with QSignalBlocker(self):
-            if outline != self._built:
-                self._built = outline
-                self._build(experiment)
-            tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
-            for entry in experiment.samples:
-                self._write(entry, not tailored.isdisjoint(entry.keys))
-                self._items[entry.id].setHidden(
-                    bool(self._sought) and not is_found(self._sought, experiment, entry)
-                )
-            if document.sample_id and self.currentItem() is not (item := self._items[document.sample_id]):
-                self.setCurrentItem(item, 0, QItemSelectionModel.SelectionFlag.NoUpdate)
-            if {item.data(0, _ID) for item in self.selectedItems()} != set(document.selected_ids):
-                self.clearSelection()
-                for sample_id in document.selected_ids:
-                    self._items[sample_id].setSelected(True)
+        if outline != self._built:
+            self._built = outline
+            self._build(experiment)
+        tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
+        for entry in experiment.samples:
+            self._write(entry, bool(tailored) and not tailored.isdisjoint(entry.keys))
+        hidden = {
+            e.id for e in experiment.samples if self._sought and not is_found(self._sought, experiment, e)
+        }
+        for parent, ids in self._rows:
+            above = self.indexFromItem(parent)
+            for row, sample_id in enumerate(ids):
+                if (sample_id in hidden) != (sample_id in self._hidden):
+                    self.setRowHidden(row, above, sample_id in hidden)
+        self._hidden = hidden
 
     def _build(self, experiment: Experiment) -> None:
         scrolled = self.verticalScrollBar().value()
         self.clear()
-        self._items, self._written = {}, {}
+        self._items, self._written, self._rows, self._hidden = {}, {}, [], set()
         groups = [
             (group, members) for group in experiment.groups if (members := experiment.members(group.id))
         ]
@@ -104,6 +153,7 @@ class SampleList(QTreeWidget):
                 parent.setFirstColumnSpanned(True)
                 parent.setForeground(0, self.palette().placeholderText())
                 parent.setToolTip(0, tooltip(group.name, "These samples share their gates and scales."))
+            self._rows.append((parent, [entry.id for entry in members]))
             for entry in members:
                 item = self._items[entry.id] = QTreeWidgetItem(parent)
                 item.setData(0, _ID, entry.id)
@@ -122,7 +172,7 @@ class SampleList(QTreeWidget):
         item.setText(1, f"{entry.events:,}")
         mark = "alert-outline" if warnings else "content-cut" if tailored else ""
         item.setData(0, Qt.ItemDataRole.DecorationRole, icon(mark, theme.warning) if mark else None)
-        notes = ["It has a tailored gate."] * tailored + list(warnings)
+        notes = ["It has a tailored gate.", *warnings] if tailored else warnings
         item.setToolTip(
             0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *notes)
         )

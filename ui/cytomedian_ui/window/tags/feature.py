@@ -32,6 +32,7 @@ class Tags:
         self._model, self._table = self.tab.model, self.tab.table
         self.entry = Entry(shell, self._model, self._table)
         shell.tabs.addTab(self.tab, "Tags")
+        shell.manual_pages[self.tab] = "tags"
         shell.openers.append(Opener(lambda path: path.suffix.lower() in _TABLES, self.load))
         self._add_commands()
         self._add_buttons()

@@ -1,0 +1,46 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from benchmarks.growth import many_samples
+from cytomedian.operations.tags.edits import move_to_new_group
+from cytomedian_ui.window.samples.feature import Samples
+
+LEFT, CTRL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
+
+
+@pytest.fixture(params=["one group", "two groups"])
+def samples(user, tmp_path, request):
+    experiment = many_samples(tmp_path, 6)
+    if request.param == "two groups":
+        experiment = move_to_new_group(experiment, ["s4", "s5"], "Others", copy_gates=True)
+    user.document.reset(experiment)
+    user.shell.feature(Samples).listing.setFocus()
+    return user.shell.feature(Samples)
+
+
+def highlighted(listing):
+    return sorted(item.text(0) for item in listing.selectedItems())
+
+
+def test_select_all_takes_the_samples_that_the_filter_shows(user, samples):
+    QTest.keyClick(samples.listing, "a", CTRL)
+    assert user.document.selected_ids == tuple(f"s{n}" for n in range(6))
+    QTest.keyClicks(samples.filter, "dose=0.0")
+    QTest.keyClick(samples.listing, "a", CTRL)
+    assert user.document.selected_ids == ("s0", "s2", "s4")
+
+
+def test_a_selection_made_elsewhere_is_shown_and_can_be_extended(user, samples):
+    listing = samples.listing
+    user.document.select_sample("s1", ["s3", "s4"])
+    assert highlighted(listing) == ["well 1", "well 3", "well 4"]
+    QTest.mouseClick(listing.viewport(), LEFT, CTRL, listing.visualItemRect(listing.item_of("s0")).center())
+    assert sorted(user.document.selected_ids) == ["s0", "s1", "s3", "s4"]
+
+
+@pytest.mark.parametrize("key", [Qt.Key.Key_Delete, Qt.Key.Key_Backspace])
+def test_either_delete_key_removes_the_selected_samples(user, samples, key):
+    user.document.select_sample("s1", ["s4"])
+    QTest.keyClick(user.shell.windowHandle(), key)
+    assert [entry.id for entry in user.document.settled.samples] == ["s0", "s2", "s3", "s5"]
