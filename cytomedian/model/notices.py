@@ -16,6 +16,8 @@ class NoticeKind(StrEnum):
     LMD_FINE = "lmd-fine"
     GAIN_CORRECTED = "gain-corrected"
     GAIN_UNCHECKED = "gain-unchecked"
+    FLOWJO_MISMATCH = "flowjo-mismatch"
+    """The file differs from the one that FlowJo gated. The next import replaces it."""
     REMARK = "remark"
     """Something for the reader alone, on which no code depends. The detail is its whole sentence."""
 
@@ -44,6 +46,7 @@ _SENTENCES = {
         "The workspace was saved when floats were divided by $PnG, and this file could not be read to see "
         "whether it has such a gain. If it has, check its gates."
     ),
+    NoticeKind.FLOWJO_MISMATCH: "{}",
     NoticeKind.REMARK: "{}",
 }
 

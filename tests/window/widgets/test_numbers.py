@@ -3,7 +3,6 @@
 import pytest
 from PySide6.QtCore import QLocale, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear
@@ -36,9 +35,8 @@ def test_a_gate_limit(user, experiment, locale, text, number):
         form.show()
     cell = form.table.visualItemRect(form.table.item(0, 0)).center()
     QTest.mouseClick(form.table.viewport(), Qt.MouseButton.LeftButton, pos=cell)
-    form.table.setFocus()
     for key in text:
-        QTest.keyClick(QApplication.focusWidget(), key)
+        QTest.keyClick(form.focusWidget(), key)
     QTest.mouseClick(form.confirm, Qt.MouseButton.LeftButton)
     if number is None:
         assert (shapes, form.problem.text()) == (

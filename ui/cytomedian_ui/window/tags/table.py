@@ -4,7 +4,16 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import groupby, product
 
-from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, QObject, Qt, Signal
+from PySide6.QtCore import (
+    QEvent,
+    QItemSelection,
+    QItemSelectionModel,
+    QItemSelectionRange,
+    QModelIndex,
+    QObject,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
@@ -53,7 +62,8 @@ class TagTable(QTableView):
         header = self.horizontalHeader()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setStretchLastSection(True)
-        header.setHighlightSections(False)
+        # To paint itself a header asks whether its column is selected, which asks the model about every row.
+        header.setSelectionModel(QItemSelectionModel(model, self))
         header.setMinimumHeight(30)
         header.setResizeContentsPrecision(30)
         header.setSortIndicatorShown(True)
@@ -65,8 +75,8 @@ class TagTable(QTableView):
     @property
     def cells(self) -> list[tuple[str, TagColumn]]:
         """The selected cells as sample id and column, in reading order."""
-        selection, places = self.selectionModel().selection(), set[tuple[int, int]]()
-        for block in map(selection.at, range(selection.count())):
+        places: set[tuple[int, int]] = set()
+        for block in self._blocks:
             places.update(
                 product(range(block.top(), block.bottom() + 1), range(block.left(), block.right() + 1))
             )
@@ -75,7 +85,13 @@ class TagTable(QTableView):
 
     @property
     def selected_ids(self) -> list[str]:
-        return list(dict.fromkeys(sample_id for sample_id, _ in self.cells))
+        places = sorted({i for block in self._blocks for i in range(block.top(), block.bottom() + 1)})
+        return [row for i in places if isinstance(row := self._model.rows[i], str)]
+
+    @property
+    def _blocks(self) -> list[QItemSelectionRange]:
+        selection = self.selectionModel().selection()
+        return [selection.at(place) for place in range(selection.count())]
 
     @property
     def current(self) -> tuple[str, TagColumn] | None:

@@ -1,0 +1,56 @@
+"""What came of importing a FlowJo workspace: what it lost, and FlowJo's counts beside ours."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from cytomedian.model.gates import Population
+
+
+class Agreement(StrEnum):
+    """Workspaces hold these values, so none may change."""
+
+    UNCOUNTED = "uncounted"
+    """We have not counted yet."""
+    SAME = "same"
+    SMALL = "small"
+    EXPLAINED = "explained"
+    """The difference is large, and reading a channel in another way reproduces FlowJo's count."""
+    LARGE = "large"
+    NOT_STORED = "not-stored"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, slots=True)
+class CountPair:
+    population: Population
+    parent: Population
+    name: str
+    theirs: int | None
+    ours: int | None = None
+    agreement: Agreement = Agreement.UNCOUNTED
+    why: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SampleCounts:
+    sample_id: str
+    name: str
+    pairs: tuple[CountPair, ...]
+    """All events, and then each population in the tree's order."""
+
+
+@dataclass(frozen=True, slots=True)
+class FlowJoComparison:
+    """The latest import. It describes that moment, so its samples and gates may have gone since."""
+
+    file_name: str
+    samples: tuple[SampleCounts, ...] = ()
+    left_out: tuple[str, ...] = ()
+    """Populations and samples that did not get their gates, each with the reason."""
+    dropped: tuple[str, ...] = ()
+    """The tables, layouts, statistics and the like, which are never imported."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_counted(self) -> bool:
+        return all(each.pairs[0].agreement is not Agreement.UNCOUNTED for each in self.samples)
