@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cytomedian.errors import GateError
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.model.gates import Gate, GateSet, Population, new_id
-from cytomedian.model.shapes import Boolean, Shape
+from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.shapes import Point, Shape
 
 Shapes = Mapping[str, Shape]
 """By gate id."""
@@ -66,24 +66,9 @@ def reparent(gates: GateSet, gate_id: str, parent: Population) -> GateSet:
     return add_gates(gates, [replace(gate, parent=parent) for gate in moved])
 
 
-def duplicate(gates: GateSet, gate_id: str, copy_id: str) -> GateSet:
-    """Copy a gate beside itself with its family, descendants and tailorings. The copy's id is `copy_id`."""
-    tops = gates.relatives(gate_id)
-    originals = [*tops, *(each for top in tops for each in gates.descendants(top.id))]
-    ids = {gate.id: new_id("gate") for gate in originals} | {gate_id: copy_id}
-    families = {gate.family: new_id("family") for gate in originals if gate.family}
-    names = {top.id: gates.free_name(f"{top.name} copy", top.parent) for top in tops}
-    copies = []
-    for gate in originals:
-        shape = gate.shape
-        if isinstance(shape, Boolean):
-            operands = (replace(each, gate=ids.get(each.gate, each.gate)) for each in shape.operands)
-            shape = replace(shape, operands=tuple(operands))
-        parent = gate.parent and ids.get(gate.parent, gate.parent)
-        family = gate.family and families[gate.family]
-        copies.append(Gate(ids[gate.id], names.get(gate.id, gate.name), shape, parent, gate.outside, family))
-    tailorings = [replace(each, gate=ids[each.gate]) for each in gates.tailorings if each.gate in ids]
-    return GateSet((*gates.gates, *copies), gates.matrices, (*gates.tailorings, *tailorings))
+def place_label(gates: GateSet, gate_id: str, offset: Point | None) -> GateSet:
+    """With no offset the label finds a place by itself."""
+    return gates.with_gates([replace(gates[gate_id], label_offset=offset)])
 
 
 def rename(gates: GateSet, gate_id: str, name: str) -> GateSet:

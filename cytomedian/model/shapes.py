@@ -4,7 +4,9 @@ A dimension's value is found in this order: compensate, form the ratio, scale, c
 """
 
 from dataclasses import dataclass
-from math import inf, isfinite, isnan
+from functools import cached_property
+from itertools import chain
+from math import inf, isnan
 from typing import Literal
 
 import numpy as np
@@ -82,7 +84,7 @@ class Rectangle:
             _require_interval(interval)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Polygon:
     """The even-odd rule, with edges and vertices inside. It closes itself."""
 
@@ -92,10 +94,15 @@ class Polygon:
     def __post_init__(self) -> None:
         if len(self.dimensions) != 2 or not 3 <= len(self.vertices) <= MOST_VERTICES:
             raise GateError(f"A polygon needs two dimensions, and from 3 to {MOST_VERTICES:,} vertices.")
-        if not all(
-            len(vertex) == 2 and isfinite(vertex[0]) and isfinite(vertex[1]) for vertex in self.vertices
-        ):
+        if set(map(len, self.vertices)) != {2} or not np.isfinite(self.points).all():
             raise GateError("Each vertex of a polygon needs two finite coordinates.")
+
+    @cached_property
+    def points(self) -> Floats:
+        """The vertices as a read-only array, vertices x 2."""
+        points = np.fromiter(chain.from_iterable(self.vertices), np.float64).reshape(-1, 2)
+        points.flags.writeable = False
+        return points
 
 
 @dataclass(frozen=True, slots=True)

@@ -140,7 +140,7 @@ def plot_data(
         tuple(with_counts(each, counts) for each in placed),
         (ROOT_NAME, *gates.path(plot.population))[-1],
         _known(counts, plot.population),
-        tuple(axis_title(each, {name: c.marker or name for name, c in named.items()}) for each in dimensions),
+        tuple(axis_title(each, {name: c.antigen for name, c in named.items()}) for each in dimensions),
         plot.smoothed,
         plot.stacking,
         problem,

@@ -22,6 +22,8 @@ Drag = Callable[[Floats], Shapes]
 """From how far the mouse has come, as (x, y), to the new shapes."""
 
 _THINNEST = 1e-3
+_MOST_SHOWN_VERTICES = 60
+"""The handles of more would hide the outline. Each can still be taken."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +36,16 @@ class Handle:
     end: Point | None = None
     removed: Callable[[], Shapes] | None = None
     """For a vertex that the polygon can spare."""
+    shown: bool = True
+
+    @property
+    def middle(self) -> Point:
+        return as_point(np.mean([self.start, self.end or self.start], axis=0))
+
+    def distance(self, point: Point, reach: Point) -> float:
+        """In units of `reach`, which is given along x and along y."""
+        low, high = np.sort([self.start, self.end or self.start], axis=0)
+        return float(np.hypot(*((np.clip(point, low, high) - point) / reach)))
 
 
 @dataclass(frozen=True)
@@ -41,31 +53,34 @@ class EditableShape:
     gate: Gate
     placement: Placement
 
-    @cached_property
-    def outline(self) -> Floats:
-        return self.placement.outline()
-
     def handles(self) -> list[Handle]:
         raise NotImplementedError
 
     def moved(self, shift: Floats) -> Shapes:
         raise NotImplementedError
 
+    def handle_at(self, point: Point, reach: Point) -> Handle | None:
+        return _nearest(self.handles(), point, reach)
 
-def figures(placed: Sequence[tuple[Gate, Placement]]) -> list[EditableShape]:
-    found: list[EditableShape] = []
-    for gate, placement in placed:
-        if isinstance(gate.shape, Polygon):
-            found.append(EditablePolygon(gate, placement, gate.shape))
-        elif isinstance(gate.shape, Ellipsoid):
-            found.append(EditableEllipse(gate, placement, gate.shape))
-        elif gate.family:
-            found.append(
-                EditableFamily(gate, placement, tuple(p for p in placed if p[0].family == gate.family))
-            )
-        elif isinstance(gate.shape, Rectangle):
-            found.append(EditableRectangle(gate, placement, gate.shape))
-    return found
+
+def editable(gate: Gate, placed: Sequence[tuple[Gate, Placement]]) -> EditableShape:
+    """`placed` is all the gates of the plot, this one included."""
+    placement = next(where for each, where in placed if each.id == gate.id)
+    if isinstance(shape := placement.region, Polygon):
+        return EditablePolygon(gate, placement, shape)
+    if isinstance(shape, Ellipsoid):
+        return EditableEllipse(gate, placement, shape)
+    if gate.family:
+        return EditableFamily(
+            gate, placement, tuple(each for each in placed if each[0].family == gate.family)
+        )
+    return EditableRectangle(gate, placement, shape)
+
+
+def _nearest(handles: Sequence[Handle], point: Point, reach: Point) -> Handle | None:
+    """Corners and vertices come before sides and the middles of edges."""
+    near = [(each, distance) for each in handles if (distance := each.distance(point, reach)) <= 1]
+    return min(near, key=lambda pair: (pair[0].kind != "point", pair[1]))[0] if near else None
 
 
 def _within_reach(points: Floats) -> Floats:
@@ -174,9 +189,8 @@ class EditableFamily(EditableShape):
         crossings = [
             Handle((x.position, y.position), partial(self._shifted, (x, y))) for x in across for y in up
         ]
-        return crossings + [
-            _line(c.axis, c.position, (0, 1), partial(self._shifted, (c,))) for c in self._cuts
-        ]
+        lines = [_line(c.axis, c.position, (0, 1), partial(self._shifted, (c,))) for c in self._cuts]
+        return crossings + [replace(line, shown=not crossings) for line in lines]
 
     def moved(self, shift: Floats) -> Shapes:
         return self._shifted(self._cuts, shift)
@@ -190,23 +204,38 @@ class EditableFamily(EditableShape):
 class EditablePolygon(EditableShape):
     shape: Polygon
 
+    @cached_property
+    def _corners(self) -> Floats:
+        return self.placement.to_view(self.shape.points)
+
+    @cached_property
+    def _middles(self) -> Floats:
+        vertices = self.shape.points
+        return self.placement.to_view((vertices + np.roll(vertices, -1, axis=0)) / 2)
+
     def handles(self) -> list[Handle]:
-        vertices = np.array(self.shape.vertices)
-        corners = _within_reach(self.placement.to_view(vertices))
-        middles = self.placement.to_view((vertices + np.roll(vertices, -1, axis=0)) / 2)
-        found = []
-        for index, corner in enumerate(corners):
-            removed = partial(self._spliced, index, index + 1) if len(corners) > 3 else None
-            found.append(
-                Handle(as_point(corner), partial(self._put, index, index + 1, corner), removed=removed)
-            )
-        for index, middle in enumerate(middles, 1):
-            found.append(Handle(as_point(middle), partial(self._put, index, index, middle), "new vertex"))
-        return found
+        indices = range(len(self._corners) if len(self._corners) <= _MOST_SHOWN_VERTICES else 0)
+        return [*map(self._vertex, indices), *map(self._new_vertex, indices)]
+
+    def handle_at(self, point: Point, reach: Point) -> Handle | None:
+        corner, middle = (
+            int(np.square((each - point) / reach).sum(axis=1).argmin())
+            for each in (_within_reach(self._corners), self._middles)
+        )
+        return _nearest([self._vertex(corner), self._new_vertex(middle)], point, reach)
 
     def moved(self, shift: Floats) -> Shapes:
-        vertices = self.placement.to_gate(self.placement.to_view(self.shape.vertices) + shift)
-        return self._spliced(0, len(vertices), *map(as_point, vertices))
+        x, y = self.placement.to_gate(self._corners + shift).T.tolist()
+        return {self.gate.id: replace(self.shape, vertices=tuple(zip(x, y, strict=True)))}
+
+    def _vertex(self, index: int) -> Handle:
+        corner = _within_reach(self._corners[index])
+        removed = partial(self._spliced, index, index + 1) if len(self._corners) > 3 else None
+        return Handle(as_point(corner), partial(self._put, index, index + 1, corner), removed=removed)
+
+    def _new_vertex(self, edge: int) -> Handle:
+        middle = self._middles[edge]
+        return Handle(as_point(middle), partial(self._put, edge + 1, edge + 1, middle), "new vertex")
 
     def _put(self, start: int, stop: int, origin: Floats, shift: Floats) -> Shapes:
         return self._spliced(start, stop, as_point(self.placement.to_gate(_within_reach(origin + shift))))

@@ -11,6 +11,7 @@ from cytomedian.model.shapes import Boolean, Dimension
 from cytomedian.operations.gating.outlines import view_of
 
 _OVERLAY_COLOURS = (Colour.ORANGE, Colour.GREEN, Colour.PINK, Colour.YELLOW, Colour.SKY, Colour.PURPLE)
+MOST_OVERLAYS = len(_OVERLAY_COLOURS)
 
 
 def strategy_plots(

@@ -90,9 +90,10 @@ class Draft:
 
     def _signed(self, above: Sequence[bool]) -> str:
         channels = [self._channel(axis) for axis in range(len(above))]
-        return " ".join(
-            f"{c.marker or c.name}{'+' if up else '-'}" for c, up in zip(channels, above, strict=True)
-        )
+        names = [channel.antigen for channel in channels]
+        if len(set(names)) < len(names):  # one marker, as area and as height
+            names = [channel.name for channel in channels]
+        return " ".join(name + "-+"[up] for name, up in zip(names, above, strict=True))
 
     def _name(self, above: Sequence[bool]) -> str:
         channels = [self._channel(axis) for axis in range(len(above))]
@@ -103,7 +104,7 @@ class Draft:
             return "Steady flow"
         if len(stains) == 1:
             stain = channels[stains[0]]
-            return f"{stain.marker or stain.name}{'+' if above[stains[0]] else '-'}"
+            return f"{stain.antigen}{'+' if above[stains[0]] else '-'}"
         if stains or all(channel.kind is Kind.OTHER for channel in channels):
             return self._signed(above)
         # Area against height or width of one detector is how doublets are told apart.

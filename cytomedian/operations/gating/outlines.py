@@ -94,7 +94,7 @@ class Placement:
 
 def _boundary(region: Polygon | Ellipsoid, steps: int) -> Floats:
     if isinstance(region, Polygon):
-        starts = np.array(region.vertices)
+        starts = region.points
         along = np.arange(steps)[:, None] / steps
         points = starts[:, None] + along * (np.roll(starts, -1, axis=0) - starts)[:, None]
         return np.asarray(points.reshape(-1, 2), dtype=np.float64)

@@ -290,20 +290,6 @@ def test_tailoring_changes_only_the_selected_samples_until_it_is_shared(hands, t
     assert not hands.document.group.gates.tailorings
 
 
-def test_backgating_shows_a_population_on_each_of_its_ancestors(hands):
-    outer = hands.draw("Rectangle", *SQUARE[::2])
-    hands.enter()
-    inner = hands.draw("Ellipse", (20, 1000), (2000, 60e3))
-    hands.user.choose("Backgate")
-    hands.select("Cells")
-    hands.drag((80e3, 55e3), (100e3, 70e3))
-    links = hands.gating.backgating.links
-    assert [link.gate.id for link in links] == [outer.id, inner.id]
-    wanted = (inside(hands.gate.shape) & inside(inner.shape)).sum()
-    assert [link.density.highlight.sum() for link in links] == [wanted, wanted]
-    assert links[0].density.counts.sum() == len(EVENTS)
-
-
 @pytest.mark.parametrize("accident", ["Delete population", "Undo", "Next sample", "Remove the selected"])
 def test_a_drag_that_is_overtaken_changes_no_shape(hands, accident):
     gate = hands.draw("Polygon", *SQUARE)

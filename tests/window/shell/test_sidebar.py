@@ -42,14 +42,15 @@ def test_samples_that_a_search_hides_are_not_removed_with_the_selection(user, st
     assert [entry.well for entry in user.document.settled.samples] == ["A1", "A2", "C1", "C2", "D1", "D2"]
 
 
-def test_the_tree_gets_room_for_long_names_and_many_populations(user, study):
+def test_the_tree_gets_height_for_many_populations_but_the_width_stays(user, study):
     gates = study.groups[0].gates
     more = [replace(gates.gates[-1], id=f"g{n}", name=f"CD45RA+ CCR7+ {n}") for n in range(7)]
     user.document.reset(study.without_samples([entry.id for entry in study.samples[1:]]))
     user.settle()
+    width = user.shell.sidebar.width()
     user.document.edit("Gate", lambda each: each.with_gates("panel", GateSet((*gates.gates, *more))))
     tree = user.shell.feature(Gating).tree
     user.settle()
     user.qtbot.wait(1)
-    assert tree.columnWidth(0) >= tree.sizeHintForColumn(0)
+    assert user.shell.sidebar.width() == width
     assert tree.verticalScrollBar().maximum() == 0

@@ -49,7 +49,7 @@ class Frame:
     ) -> None:
         """It needs `size` + 8 pixels below the area, and `size` + 8 more with a title."""
         area, bottom = self.area, self.area.bottom()
-        found = ticks(scale, round(area.width() / (3.6 * size), 1))
+        found = ticks(scale, round(area.width() / (2.9 * size), 1))
         places = [area.left() + tick.position * area.width() for tick in found]
         marks = [
             QLineF(x, bottom, x, bottom + 2 + 2 * tick.major) for x, tick in zip(places, found, strict=True)

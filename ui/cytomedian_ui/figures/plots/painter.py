@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import QMarginsF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Stacking
@@ -15,8 +15,9 @@ from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_w
 from cytomedian_ui.drawing.names import shortened
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.plots.events import paint_events, shade_of
-from cytomedian_ui.figures.plots.gates import Label, paint_label, paint_outline, place_labels
 from cytomedian_ui.figures.plots.histograms import Histograms
+from cytomedian_ui.figures.plots.labels import Label, paint_label, place_labels
+from cytomedian_ui.figures.plots.outlines import paint_outline
 
 _LINE = 1.4
 """The height of a heading, a title or a row of the legend, in sizes of the text."""
@@ -37,12 +38,16 @@ class Look:
     """In a wide box, the events may take up to this many times their height."""
 
 
+def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
+    """The room that the heading, axes and legend need around the events, in a box this wide."""
+    size = look.size
+    below = size + 8 + _LINE * size * (1 + len(_legend_rows(data, look, width)))
+    return QMarginsF((3.0 + _LINE) * size + 4, (0.6 + _LINE * look.heading) * size, 0.7 * size, below)
+
+
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
     """Where the events go, in the middle of `box`, with room around them for all the rest."""
-    size = look.size
-    above = (0.6 + _LINE * look.heading) * size
-    below = size + 8 + _LINE * size * (1 + len(_legend_rows(data, look, box.width())))
-    room = box.adjusted((3.0 + _LINE) * size + 4, above, -0.7 * size, -below)
+    room = box.marginsRemoved(plot_margins(data, look, box.width()))
     height = max(int(min(room.width(), room.height())), 24)
     width = max(int(min(room.width(), look.widest * height)), height)
     centre = room.center()
@@ -112,14 +117,15 @@ def paint_layers(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, 
 
 
 def paint_gates(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look) -> list[Label]:
-    selected, bold = None if theme.printed else look.selected, not theme.printed
+    selected = None if theme.printed else look.selected
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
         paint_outline(painter, theme, frame, each.placement.points, each.gate.id == selected, look.size)
-    labels = place_labels(painter, frame, data.gates, selected, look.size, partial(_cover, data), bold)
+    metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
+    labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data))
     for label in labels:
-        paint_label(painter, theme, label, label.gate == selected, look.size, bold)
+        paint_label(painter, theme, label, label.gate == selected, look.size)
     painter.restore()
     return labels
 

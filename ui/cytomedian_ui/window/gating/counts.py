@@ -16,7 +16,7 @@ class PopulationCounts(QObject):
     def __init__(self, shell: Shell) -> None:
         super().__init__()
         self._shell = shell
-        self._counts: Mapping[Population, int | GateError] = {}
+        self.known: Mapping[Population, int | GateError] = {}
         self._sample_id: str | None = None
         shell.current_sample.listen(
             lambda: lambda engine: engine.counts(), self._show, lambda _: self._show({})
@@ -24,11 +24,11 @@ class PopulationCounts(QObject):
         shell.document.changed.connect(self._forget_other_sample)
 
     def count(self, population: Population) -> int | None:
-        count = self._counts.get(population)
+        count = self.known.get(population)
         return count if isinstance(count, int) else None
 
     def error(self, population: Population) -> str:
-        count = self._counts.get(population)
+        count = self.known.get(population)
         return str(count) if isinstance(count, GateError) else ""
 
     def share(self, gate: Gate) -> str:
@@ -37,7 +37,7 @@ class PopulationCounts(QObject):
         return "" if count is None or whole is None else format_percent(count, whole)
 
     def _show(self, counts: Mapping[Population, int | GateError]) -> None:
-        self._counts, self._sample_id = counts, self._shell.document.sample_id
+        self.known, self._sample_id = counts, self._shell.document.sample_id
         self.changed.emit()
 
     def _forget_other_sample(self) -> None:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from cytomedian.model import gate_edits
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gate_edits import Shapes
-from cytomedian.model.gates import Gate, GateSet, Population, new_id
-from cytomedian.model.shapes import Boolean
-from cytomedian.phrases import counted
+from cytomedian.model.gates import Gate, GateSet, Population, Threshold, new_id
+from cytomedian.model.shapes import Boolean, Point
+from cytomedian.operations.gating.copying import copy_branch, duplicate, other_markers
+from cytomedian.operations.gating.thresholds import with_threshold
+from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell.shell import Shell
 
@@ -43,8 +45,23 @@ class GateEditor:
             gate_edits.tailored_among(group.gates, population, self.entries) if group and population else []
         )
 
-    def preview_shapes(self, shapes: Shapes) -> None:
-        self._document.preview(self._of_gates(lambda gates: gate_edits.reshape(gates, shapes, self.entries)))
+    def preview_shapes(self, shapes: Shapes, tailoring: bool = False) -> None:
+        """With `tailoring`, the shapes become the selected samples' own."""
+
+        def change(gates: GateSet) -> GateSet:
+            if tailoring:
+                return gates.with_tailoring(shapes, [entry.id for entry in self.entries])
+            return gate_edits.reshape(gates, shapes, self.entries)
+
+        self._document.preview(self._of_gates(change))
+
+    def preview_label(self, gate_id: str, offset: Point) -> None:
+        self._document.preview(self._of_gates(lambda gates: gate_edits.place_label(gates, gate_id, offset)))
+
+    def reset_label(self) -> None:
+        self._edit_selected(
+            "Put back the label of", lambda gates, gate: gate_edits.place_label(gates, gate, None)
+        )
 
     def preview_gates(self, new: Sequence[Gate]) -> None:
         self._document.preview(self._of_gates(lambda gates: gate_edits.add_gates(gates, new)))
@@ -52,9 +69,10 @@ class GateEditor:
     def reshape(self, label: str, shapes: Shapes, merge: Hashable = None) -> bool:
         return self._edit(label, lambda gates: gate_edits.reshape(gates, shapes, self.entries), merge)
 
-    def add(self, gate: Gate) -> bool:
-        if added := self._edit(f"Add {gate.name}", lambda gates: gate_edits.add_gates(gates, [gate])):
-            self._document.select_population(gate.id)
+    def add(self, *new: Gate) -> bool:
+        """The first is selected."""
+        if added := self._edit(f"Add {new[0].name}", lambda gates: gate_edits.add_gates(gates, new)):
+            self._document.select_population(new[0].id)
         return added
 
     def redefine(self, gate: Gate) -> bool:
@@ -70,8 +88,33 @@ class GateEditor:
 
     def duplicate(self) -> None:
         copy_id = new_id("gate")
-        if self._edit_selected("Duplicate", lambda gates, gate: gate_edits.duplicate(gates, gate, copy_id)):
+        if self._edit_selected("Duplicate", lambda gates, gate: duplicate(gates, gate, copy_id)):
             self._document.select_population(copy_id)
+
+    def copy_to(self, gate_id: str, group_id: str, parent: Population) -> None:
+        """Copy a gate of the current sample with all that is inside it."""
+        if not self._exist(gate_id) or (source := self._document.group) is None:
+            return
+        name, copy_id = source.gates[gate_id].name, new_id("gate")
+
+        def copy(experiment: Experiment) -> Experiment:
+            return copy_branch(experiment, source.id, gate_id, group_id, parent, copy_id)
+
+        if not self._document.edit(f"Copy {name}", copy):
+            return
+        target = self._document.experiment.group(group_id)
+        if group_id == source.id:
+            self._document.select_population(copy_id)
+        elif differences := other_markers(source, target, copy_id):
+            self._shell.messages.warn(f"{name} was copied to {target.name}, where {few_of(differences)}.")
+        else:
+            self._shell.messages.note(f"{name} was copied to {target.name}.")
+
+    def set_threshold(self, gate_id: str, threshold: Threshold) -> bool:
+        return self._exist(gate_id) and self._edit(
+            "Set a limit from a control",
+            lambda gates: with_threshold(gates, gate_id, threshold, self.entries),
+        )
 
     def invert(self) -> None:
         self._edit_selected(

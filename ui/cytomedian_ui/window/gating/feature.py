@@ -1,27 +1,30 @@
 """Puts the plot and the tree in the window, and their commands in the Gate menu."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
+from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.plots import Plot
 from cytomedian.model.shapes import Boolean
 from cytomedian.operations.gating.new_gates import Tool
-from cytomedian_ui.window.gating.backgating import Backgating
+from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.gating.booleans import BooleanForm
 from cytomedian_ui.window.gating.coordinates import CoordinatesForm
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.panel import PlotPanel
-from cytomedian_ui.window.gating.plot import GatePlot
+from cytomedian_ui.window.gating.threshold_form import ThresholdForm
 from cytomedian_ui.window.gating.tree import TOOL_ICONS, PopulationTree
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, literal, panel, popup_menu
 
 _TOOL_KEYS = dict(zip(Tool, "NRPEQS", strict=True))
+_PAGE_ICON = "file-image-plus-outline"
 
 
 class Gating:
@@ -32,10 +35,9 @@ class Gating:
             PopulationCounts(shell),
             GateEditor(shell),
         )
-        self.plot = GatePlot(shell, self.navigation, self.counts, self.editor)
-        self.panel = PlotPanel(shell, self.navigation, self.plot, self.editor)
+        self.panel = PlotPanel(shell, self.navigation, self.editor, self.counts)
+        self.plot = self.panel.single
         self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)
-        self.backgating = Backgating(shell, self.counts)
         shell.gate_tab.row.addWidget(panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
@@ -43,13 +45,12 @@ class Gating:
         self._add_edits()
         self._add_tailoring()
         self._add_views()
-        self.plot.tool_changed.connect(self._show_tool)
-        self.plot.drawn.connect(self._name_new_gate)
-        self.plot.menu_wanted.connect(lambda menu: menu.addActions([*self._context, self._picture]))
+        for view in self.panel.views:
+            view.tool_changed.connect(self._show_tool)
+            view.drawn.connect(self._name_new_gate)
+            view.menu_wanted.connect(self._fill_plot_menu)
         self.tree.itemDelegate().closeEditor.connect(self._return_to_plot)
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
-        self.backgating.chosen.connect(self.navigation.reveal)
-        self.backgating.changed.connect(self._show_backgating)
 
     def _add_tool(self, number: int, tool: Tool) -> QAction:
         commands, take = self._shell.commands, partial(self._take, tool)
@@ -73,15 +74,17 @@ class Gating:
             lambda: self._document.gates,
         )
         commands.add_tool(37, boolean)
-        self._add(20, "Gate &inside", lambda: self.navigation.enter(self._document.population), "Ctrl+Return")
+        self._add(20, "Gate &inside", self.panel.gate_inside, "Ctrl+Return")
         self._add(21, "&Rename population", self.tree.start_renaming, "F2")
         self._add(22, "Edit &coordinates or terms…", self._edit_definition, "Ctrl+K")
-        self._add(23, "D&uplicate", editor.duplicate, "Ctrl+D")
+        self._add(23, "Set a &limit from a control…", self._set_threshold, enabled=self._has_sample)
         self._add(24, "Swap inside and outside", editor.invert)
-        self._parents = commands.add_menu("Gate", 25, "&Move to")
-        self._parents.aboutToShow.connect(self._list_parents)
-        self._context.append(self._parents.menuAction())
-        self._give_key(self._add(26, "&Delete population", editor.delete), self.panel, "Del", "Backspace")
+        self._add(25, "D&uplicate", editor.duplicate, "Ctrl+D")
+        for rank, text, fill in ((26, "Co&py to", self._list_copies), (27, "&Move to", self._list_parents)):
+            menu = commands.add_menu("Gate", rank, text)
+            menu.aboutToShow.connect(partial(fill, menu))
+            self._context.append(menu.menuAction())
+        self._give_key(self._add(28, "&Delete population", editor.delete), self.panel, "Del", "Backspace")
 
     def _add_tailoring(self) -> None:
         editor, document = self.editor, self._document
@@ -95,33 +98,34 @@ class Gating:
         self._add(32, "Apply this shape to all samples", editor.apply_to_all, None, any_tailored)
 
     def _add_views(self) -> None:
-        commands, backgating = self._shell.commands, self.backgating
-        self._backgate = commands.add(
+        commands, plots, enabled = self._shell.commands, self.panel, self._has_sample
+        views = ("Show o&ne plot", "Alt+1"), ("Show the strate&gy", "Alt+2"), ("Show &all samples", "Alt+3")
+        for rank, (view, (text, key)) in enumerate(zip(plots.views, views, strict=True), 40):
+            commands.add("Gate", rank, text, partial(plots.show_view, view), key, enabled=enabled)
+
+        def is_backgating() -> bool:
+            return plots.strategy.backgating and plots.view is plots.strategy
+
+        backgate = commands.add(
             "Gate",
-            40,
+            43,
             "Bac&kgate",
-            lambda: backgating.set_active(not backgating.active),
+            lambda: plots.set_backgating(not is_backgating()),
             "Ctrl+B",
-            "layers-search-outline",
-            self._has_sample,
+            enabled=enabled,
         )
-        self._backgate.setCheckable(True)
-        self._context.append(self._backgate)
-        commands.add_tool(38, self._backgate)
-        fitting = self.panel.fitting
+        backgate.setCheckable(True)
+        plots.view_changed.connect(lambda: backgate.setChecked(is_backgating()))
+        self._context.append(backgate)
+        commands.add("Gate", 50, "Add to the &figure page", plots.add_to_page, None, _PAGE_ICON, enabled)
+        commands.add("Gate", 51, "Save the plot as a picture…", self._save_picture, enabled=enabled)
+        fitting = plots.fitting
         commands.add(
             "View",
             24,
             "Fit all &scales to this sample",
             lambda: fitting.apply(fitting.scales),
-            enabled=self._has_sample,
-        )
-        self._picture = commands.add(
-            "Gate",
-            41,
-            "Save the plot as a picture…",
-            self.plot.save_picture,
-            enabled=self._has_sample,
+            enabled=enabled,
         )
 
     def _add(
@@ -149,13 +153,13 @@ class Gating:
         return self._document.sample_id is not None
 
     def _take(self, tool: Tool) -> None:
-        self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
-        self.plot.set_tool(None if tool is self.plot.tool else tool)
-        self.plot.setFocus()
+        view = self.panel.view if self.panel.view.plots else self.plot
+        self.panel.show_view(view)
+        view.set_tool(None if tool is view.tool else tool)
 
     def _show_tool(self) -> None:
         for tool, action in self._tools.items():
-            action.setChecked(tool is self.plot.tool)
+            action.setChecked(tool is self.panel.view.tool)
 
     def _name_new_gate(self) -> None:
         if (gate := self.editor.gate) and not gate.family:
@@ -163,27 +167,56 @@ class Gating:
 
     def _return_to_plot(self) -> None:
         if self.tree.hasFocus():
-            self.plot.setFocus()
+            self.panel.view.setFocus()
 
-    def _show_backgating(self) -> None:
-        self._backgate.setChecked(self.backgating.active)
-        self.plot.highlight = self.backgating.population
+    def _save_picture(self) -> None:
+        self.panel.show_view(self.panel.view)
+        if figure := self.panel.view.figure():
+            self._shell.save_figure.emit(figure)
+
+    def _fill_plot_menu(self, menu: QMenu, plot: Plot | None) -> None:
+        shell, gate, figure = self._shell, self.editor.gate, self.panel.view.figure()
+        if gate and gate.label_offset:
+            menu.addAction("Put the label back", self.editor.reset_label)
+        menu.addActions(self._context)
+        menu.addSeparator()
+        in_strategy = self.panel.view is self.panel.strategy
+        figures = {"this plot": plot, "the strategy": figure} if in_strategy else {"the plot": figure}
+        for name, each in figures.items():
+            if each:
+                menu.addAction(
+                    icon(_PAGE_ICON), f"Add {name} to the figure page", partial(shell.add_to_page.emit, each)
+                )
+                menu.addAction(f"Save {name} as a picture…", partial(shell.save_figure.emit, each))
 
     def _show_tree_menu(self, point: QPoint) -> None:
         menu = popup_menu(self.tree)
         menu.addActions(self._context)
         menu.popup(self.tree.viewport().mapToGlobal(point))
 
-    def _list_parents(self) -> None:
-        gates, gate = self._document.gates, self.editor.gate
-        self._parents.clear()
-        if gate is not None:
-            barred = gates.dependants([each.id for each in gates.relatives(gate.id)]) | {gate.parent}
-            for parent in (None, *(each.id for each in gates)):
-                if parent not in barred:
-                    self._parents.addAction(
-                        literal(gates.label(parent)), partial(self.editor.reparent, gate.id, parent)
-                    )
+    def _list_parents(self, menu: QMenu) -> None:
+        menu.clear()
+        if (gate := self.editor.gate) and (group := self._document.group):
+            barred = group.gates.dependants([each.id for each in group.gates.relatives(gate.id)]) | {
+                gate.parent
+            }
+            _list_populations(menu, group.gates, barred, partial(self.editor.reparent, gate.id))
+
+    def _list_copies(self, menu: QMenu) -> None:
+        for old in menu.findChildren(QMenu):
+            old.deleteLater()
+        menu.clear()
+        if (gate := self.editor.gate) and (own := self._document.group):
+            barred = own.gates.dependants([gate.id]) | {gate.parent}
+            _list_populations(menu, own.gates, barred, partial(self.editor.copy_to, gate.id, own.id))
+            menu.addSeparator()
+            for group in (each for each in self._document.experiment.groups if each.id != own.id):
+                copy = partial(self.editor.copy_to, gate.id, group.id)
+                _list_populations(menu.addMenu(literal(group.name)), group.gates, (), copy)
+
+    def _set_threshold(self) -> None:
+        self._document.cancel_preview()
+        ThresholdForm(self._shell, self.navigation, self.editor).open()
 
     def _add_boolean(self) -> None:
         self._document.cancel_preview()
@@ -199,3 +232,11 @@ class Gating:
         elif gate:
             done = partial(self.editor.reshape, "Type coordinates")
             CoordinatesForm(self._shell, gate, gates.relatives(gate.id), done).open()
+
+
+def _list_populations(
+    menu: QMenu, gates: GateSet, barred: Collection[Population], choose: Callable[[Population], object]
+) -> None:
+    for population in (None, *(gate.id for gate in gates)):
+        if population not in barred:
+            menu.addAction(literal(gates.label(population)), partial(choose, population))

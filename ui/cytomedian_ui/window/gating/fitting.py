@@ -60,7 +60,7 @@ class Fitting(QObject):
             return None
 
         def fit(engine: "Engine") -> _Fits:
-            channels = engine.info.channels
+            channels = engine.channels
             return key, {each.name: fitted_scale(each, engine.some_values(each.name)) for each in channels}
 
         return fit

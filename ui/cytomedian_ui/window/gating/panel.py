@@ -1,78 +1,180 @@
-"""The plot with what surrounds it: the path to its events, the axes, tailoring and a hint."""
+"""The three views of the gates, with what surrounds them: the path, the axes, tailoring and a hint."""
 
 import html
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QLabel
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QScrollArea,
+    QSlider,
+    QStackedWidget,
+    QWidget,
+)
 
 from cytomedian.model.gates import ROOT_NAME
-from cytomedian.model.shapes import Boolean
-from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.phrases import counted
+from cytomedian_ui.drawing.names import shortened
 from cytomedian_ui.drawing.theme import current_theme
-from cytomedian_ui.window.gating.booleans import describe_boolean
+from cytomedian_ui.window.gating.counts import PopulationCounts
+from cytomedian_ui.window.gating.display import DisplayMenus
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.fitting import Fitting
+from cytomedian_ui.window.gating.gate_plots import GatePlots
+from cytomedian_ui.window.gating.hints import drag_hint, gate_hint, tool_hint
 from cytomedian_ui.window.gating.navigation import PlotNavigation
-from cytomedian_ui.window.gating.plot import GatePlot
+from cytomedian_ui.window.gating.sample_grid import LARGEST, SMALLEST, SampleGrid
+from cytomedian_ui.window.gating.sample_plots import SinglePlot, StrategyPlots
 from cytomedian_ui.window.gating.scale_form import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, row
+from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, icon_button, label, panel, row
 
 _HISTOGRAM = "Histogram"
 _LONGEST_CRUMB = 24
-_TOOL_HINTS = {
-    Tool.RANGE: "Drag from one limit to the other.",
-    Tool.RECTANGLE: "Drag from corner to corner.",
-    Tool.POLYGON: "Click each vertex, then the first again or Enter.",
-    Tool.ELLIPSE: "Drag from corner to corner. Turn it by its handles.",
-    Tool.QUADRANT: "Click where the dividers cross.",
-    Tool.SPLIT: "Click where negative ends and positive begins.",
-}
+_PLOT_SHARES = (0.5, 0.655, 0.655)
+"""Of the width that each view shares with the cards, until the user drags the divider."""
 
 
 class PlotPanel(QFrame):
-    def __init__(self, shell: Shell, navigation: PlotNavigation, plot: GatePlot, editor: GateEditor) -> None:
+    view_changed = Signal()
+
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, counts: PopulationCounts
+    ) -> None:
         super().__init__()
         self._shell, self._document = shell, shell.document
-        self._navigation, self._plot, self._editor = navigation, plot, editor
+        self._navigation, self._editor = navigation, editor
         self._shown: object = None
+        self._shares = list(_PLOT_SHARES)
+        self.single = SinglePlot(shell, navigation, editor, counts)
+        self.strategy = StrategyPlots(shell, navigation, editor, counts)
+        self.grid = SampleGrid(shell, navigation, editor)
+        self.views: tuple[GatePlots, ...] = self.single, self.strategy, self.grid
+        self._stack = QStackedWidget()
+        for each in (self.single, _scrolling(self.strategy), _scrolling(self.grid)):
+            self._stack.addWidget(each)
+        self.fitting, self.hint = Fitting(shell), Line("muted")
         self.setProperty("role", "card")
+        rows = (
+            self._top_row(),
+            self._path_row(),
+            (self._stack, 1),
+            self._axes_row(),
+            self._bottom_row(),
+            self.hint,
+        )
+        self.setLayout(column(*rows, margin=8, spacing=4))
+        for view in self.views:
+            view.tool_changed.connect(self._follow)
+            view.single_plot_wanted.connect(partial(self.show_view, self.single))
+        navigation.changed.connect(self._follow)
+        shell.restyled.connect(self._follow)
+        shell.current_sample.answered.connect(self._follow)
+        self.grid.answered.connect(self._follow)
+        self.fitting.changed.connect(self._offer_fit)
+        self._show_controls()
+
+    @property
+    def view(self) -> GatePlots:
+        return self.views[self._stack.currentIndex()]
+
+    def show_view(self, view: GatePlots) -> None:
+        gate_tab, before, index = self._shell.gate_tab, self.view, self.views.index(view)
+        self._shell.tabs.setCurrentWidget(gate_tab)
+        if view is not before:
+            before.set_tool(None)
+            self._shares[self._stack.currentIndex()] = gate_tab.plot_share
+            gate_tab.plot_share = self._shares[index]
+            self._stack.setCurrentIndex(index)
+            self.switch.set_index(index)
+            self._show_controls()
+            self._follow()
+        view.setFocus()
+
+    def set_backgating(self, backgating: bool) -> None:
+        self.backgate.setChecked(backgating)
+        self.strategy.set_backgating(backgating)
+        self.show_view(self.strategy if backgating else self.view)
+        self._follow()
+        self.view_changed.emit()
+
+    def _top_row(self) -> QBoxLayout:
+        self.switch = Segments("Plot", "Strategy", "All samples")
+        self.switch.chosen.connect(lambda index: self.show_view(self.views[index]))
+        self.menus = DisplayMenus(self._shell)
+        self._style = icon_button("blur", "How the events are drawn", self.menus.style, "Style")
+        self._overlay = icon_button(
+            "layers-outline", "Show other samples or populations too", self.menus.overlay, "Overlay"
+        )
+        self.to_page = icon_button("file-image-plus-outline", "Add to the figure page", self.add_to_page)
+        return row(self.switch, None, self._style, self._overlay, self.to_page, spacing=0)
+
+    def add_to_page(self) -> None:
+        if figure := self.view.figure():
+            self._shell.add_to_page.emit(figure)
+
+    def _path_row(self) -> QBoxLayout:
         self.crumbs = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.crumbs.linkActivated.connect(self._enter_crumb)
-        self.axes = Chooser(), Chooser()
-        choosers = row()
-        for axis, box in enumerate(self.axes):
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.activated.connect(partial(self._choose_axis, axis))
-            box.closed.connect(plot.setFocus)
-            scale = icon_button("tune-variant", "Change this axis's scale", partial(self.edit_scale, axis))
-            choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
-        self.tailoring = QCheckBox()
-        self.tailoring.clicked.connect(lambda on: editor.tailor() if on else editor.reset_tailoring())
-        self.enter = button("Gate inside", lambda: navigation.enter(self._document.population))
-        self.enter.setToolTip("Plot this population's events, to gate further. Or double-click the gate.")
-        self.hint = Line("muted")
-        self.fitting = Fitting(shell)
         self.fit = button("Fit the axes to this sample", lambda: self.fitting.apply(self.fitting.needed))
         self.fit.setProperty("role", "link")
         self.fit.setToolTip("Most of its events are off scale or squashed together. Gates keep their events.")
         self.fit.hide()
-        actions = row(self.tailoring, None, self.enter)
-        self.setLayout(
-            column(row((self.crumbs, 1), self.fit), (plot, 1), choosers, actions, self.hint, margin=10)
+        return row((self.crumbs, 1), self.fit)
+
+    def _axes_row(self) -> QWidget:
+        self.axes, choosers = (Chooser(), Chooser()), row()
+        for axis, box in enumerate(self.axes):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.activated.connect(partial(self._choose_axis, axis))
+            box.closed.connect(lambda: self.view.setFocus())
+            scale = icon_button("tune-variant", "Change this axis's scale", partial(self.edit_scale, axis))
+            choosers.addLayout(row(label("xy"[axis], "muted"), (box, 1), scale, spacing=4), 1)
+        self._choosers = panel(choosers)
+        return self._choosers
+
+    def _bottom_row(self) -> QBoxLayout:
+        self.tailoring = QCheckBox()
+        self.tailoring.clicked.connect(
+            lambda on: self._editor.tailor() if on else self._editor.reset_tailoring()
         )
-        navigation.changed.connect(self._follow)
-        plot.tool_changed.connect(self._follow)
-        shell.restyled.connect(self._follow)
-        shell.current_sample.answered.connect(self._follow)
-        self.fitting.changed.connect(self._offer_fit)
+        self.backgate = QCheckBox("Backgate")
+        self.backgate.setToolTip("Pick out the selected population on every plot on the way to it.")
+        self.backgate.clicked.connect(self.set_backgating)
+        self.zoom = QSlider(Qt.Orientation.Horizontal)
+        self.zoom.setRange(SMALLEST, LARGEST)
+        self.zoom.setPageStep(40)
+        self.zoom.setFixedWidth(120)
+        self.zoom.valueChanged.connect(self.grid.set_smallest)
+        self._zooming = panel(row(label("Size", "muted"), self.zoom))
+        self.enter = button("Gate inside", self.gate_inside)
+        self.enter.setToolTip("Plot this population's events, to gate further. Or double-click the gate.")
+        return row(self.tailoring, None, self.backgate, self._zooming, self.enter, spacing=12)
+
+    def gate_inside(self) -> None:
+        self._navigation.enter(self._document.population)
+        self.show_view(self.single if self.view is self.strategy else self.view)
+
+    def _show_controls(self) -> None:
+        """Each view has only the controls that act on it."""
+        strategy, grid = self.view is self.strategy, self.view is self.grid
+        self._choosers.setVisible(not strategy)
+        self.backgate.setVisible(strategy)
+        self._zooming.setVisible(grid)
+        self._style.setVisible(not grid)
+        self._overlay.setVisible(not grid)
+        self.view_changed.emit()
 
     def _follow(self) -> None:
         document, navigation = self._document, self._navigation
+        if document.previewing and self.view.dragging:
+            return
         self.hint.set_text(self._hint())
         state = (
             document.settled,
@@ -80,6 +182,7 @@ class PlotPanel(QFrame):
             document.population,
             navigation.plotted,
             navigation.view,
+            self.view,
         )
         looks = current_theme(), self._shell.current_sample.shown_sample
         if (state, looks) == self._shown or document.group is None:
@@ -94,33 +197,32 @@ class PlotPanel(QFrame):
         )
         self.tailoring.setChecked(len(tailored) == len(entries))
         self.tailoring.setEnabled(self._editor.drawn_gate is not None)
-        self.enter.setEnabled(document.population != navigation.plotted)
+        self.enter.setEnabled(document.population != navigation.plotted or self.view is self.strategy)
 
     def _offer_fit(self) -> None:
         needed = self.fitting.needed
         self.fit.setVisible(any(dimension.channel in needed for dimension in self._navigation.view))
 
     def _hint(self) -> str:
-        gate, tool, group = self._editor.gate, self._plot.tool, self._document.group
-        if tool:
-            fits = tool.dimensions <= len(self._navigation.view)
-            return f"{_TOOL_HINTS[tool]} Esc cancels." if fits else "Choose a channel for y first."
-        if gate and isinstance(gate.shape, Boolean):
-            return f"{gate.name} is: {describe_boolean(gate.shape, self._document.gates)}"
-        if gate and not isinstance(gate.shape, Boolean) and len(gate.shape.dimensions) > 2:
-            return f"{gate.name} has more than two dimensions: it counts, but is not drawn."
-        if gate is None or group is None or gate.id == self._navigation.plotted:
+        view, gate = self.view, self._editor.gate
+        if view.tool:
+            return tool_hint(view.tool, 2 if view is self.strategy else len(self._navigation.view))
+        if view is self.grid and self.grid.waiting:
+            return self.grid.waiting
+        if gate and (hint := gate_hint(gate, self._document.gates)):
+            return hint
+        if gate is None and view is self.strategy:
+            return "Select a population to pick it out." if self.strategy.backgating else "Drag any gate."
+        if gate is None or (gate.id == self._navigation.plotted and view is not self.strategy):
             return "Choose a gate shape in the toolbar, then draw on the plot."
-        tailored = self._editor.tailored
-        if tailored and tailored[0].id == self._document.sample_id:
-            return f"Tailored: a drag changes it for {counted(len(tailored), 'sample')} only."
-        return "Drag the gate or a handle. Every sample follows."
+        hint = drag_hint(self._document.experiment, gate.id, self._editor.entries)
+        return hint + (" Shift-drag tailors it." if view is self.grid and not self._editor.tailored else "")
 
     def _show_crumbs(self) -> None:
         theme, lineage = current_theme(), self._document.gates.lineage(self._document.population)
         crumbs = []
         for depth, (population, name) in enumerate([(None, ROOT_NAME), *((g.id, g.name) for g in lineage)]):
-            text = html.escape(name if len(name) <= _LONGEST_CRUMB else name[: _LONGEST_CRUMB - 1] + "…")
+            text = html.escape(shortened(name, lambda text: len(text) <= _LONGEST_CRUMB))
             look = (
                 f"{theme.text}; font-weight: 600" if population == self._navigation.plotted else theme.accent
             )
@@ -149,8 +251,20 @@ class PlotPanel(QFrame):
 
     def _choose_axis(self, axis: int, index: int) -> None:
         self._navigation.set_axis(axis, self.axes[axis].itemData(index))
+        self.view.setFocus()
 
     def edit_scale(self, axis: int) -> None:
         group, view = self._document.group, self._navigation.view
         if group and axis < len(view) and view[axis].channel in group.scale_by_name:
             ScaleForm(self._shell, str(view[axis].channel)).open_beside(self)
+
+
+def _scrolling(view: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(view)
+    view.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area

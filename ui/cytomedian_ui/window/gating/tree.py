@@ -1,14 +1,21 @@
 """The population tree, with counts and percentages."""
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QDropEvent, QIcon, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QLineEdit, QStyledItemDelegate, QTreeWidget, QTreeWidgetItem
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QDropEvent, QFontMetrics, QIcon, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTreeWidget,
+    QTreeWidgetItem,
+)
 
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
+from cytomedian_ui.drawing.names import shortened
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -25,6 +32,8 @@ TOOL_ICONS = {
     Tool.SPLIT: "arrow-split-vertical",
 }
 _ID = Qt.ItemDataRole.UserRole
+_NAME_MARGINS = 14
+_COPYING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
 
 def _icon_name(gate: Gate) -> str:
@@ -38,6 +47,16 @@ def _icon_name(gate: Gate) -> str:
 
 
 class _NameDelegate(QStyledItemDelegate):
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        """Qt would cut the middle of a long name, where a quadrant has its first sign."""
+        super().initStyleOption(option, index)
+        if index.column() == 0 and option.rect.isValid():
+            room = option.rect.width() - option.decorationSize.width() - _NAME_MARGINS
+            metrics = QFontMetrics(option.font)
+            option.text = shortened(option.text, lambda text: metrics.horizontalAdvance(text) <= room)
+
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         """Straight after drawing, Undo means the gate, although its name is open for editing."""
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
@@ -85,7 +104,10 @@ class PopulationTree(QTreeWidget):
         event.setDropAction(Qt.DropAction.IgnoreAction)
         event.accept()
         parent = None if target is None else target.data(0, _ID)
-        if moved is not None and parent != moved:
+        group = self._document.group
+        if moved is not None and group and event.modifiers() & _COPYING:
+            QTimer.singleShot(0, self, lambda: self._editor.copy_to(moved, group.id, parent))
+        elif moved is not None and parent != moved:
             QTimer.singleShot(0, self, lambda: self._editor.reparent(moved, parent))
 
     def _reveal(self, item: QTreeWidgetItem | None) -> None:
@@ -107,7 +129,10 @@ class PopulationTree(QTreeWidget):
         gates = group.gates if group else GateSet()
         own = gates.tailored_shapes(entry.keys) if entry else {}
         outline = (
-            [(g.id, g.name, g.parent, type(g.shape), g.id in own) for g in gates.gates],
+            [
+                (g.id, g.name, g.parent, type(g.shape), g.id in own, g.origins)
+                for g in self._document.gates.gates
+            ],
             len(gates.tailorings),
         )
         with QSignalBlocker(self):
@@ -138,7 +163,8 @@ class PopulationTree(QTreeWidget):
                 else icon(_icon_name(gate))
             )
             item.setIcon(0, mark)
-            item.setToolTip(0, tooltip(gates.label(gate.id), note))
+            origins = self._document.gates[gate.id].origins
+            item.setToolTip(0, tooltip(gates.label(gate.id), note, *map(str, origins)))
         for item in self._items.values():
             for index in (1, 2):
                 item.setTextAlignment(index, RIGHT)

@@ -1,11 +1,14 @@
 """The Gate tab: the plot beside the cards, and the panels that come and go around them."""
 
 from collections.abc import Callable
+from math import ceil
 
 from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 _LOWEST = 330
+_FIRST_SHARE = 0.501
 
 
 class GateTab(QSplitter):
@@ -13,13 +16,27 @@ class GateTab(QSplitter):
 
     def __init__(self, tabs: QTabWidget) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._tabs = tabs
+        self._tabs, self._was_shown = tabs, False
         self._open: dict[QWidget, Callable[[], object]] = {}
         self.row = QSplitter(childrenCollapsible=False)
         self.addWidget(self.row)
         self.setStretchFactor(0, 1)
         self.setMinimumHeight(_LOWEST)
         tabs.addTab(self, "Gate")
+
+    @property
+    def plot_share(self) -> float:
+        """How much of the row's width the plots have. The cards have the rest."""
+        sizes = self.row.sizes()
+        return sizes[0] / sum(sizes) if sum(sizes) else 0.5
+
+    @plot_share.setter
+    def plot_share(self, share: float) -> None:
+        self.row.setSizes([ceil(10_000 * share), int(10_000 * (1 - share))])
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._was_shown:
+            self._was_shown, self.plot_share = True, _FIRST_SHARE
 
     def add_panel(self, panel: QWidget) -> None:
         """Under the row, hidden until it is opened."""

@@ -1,12 +1,15 @@
 """A drop-down list in which typing finds a marker or a detector."""
 
+import re
 from collections.abc import Sequence
+from itertools import chain
 from time import monotonic
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QListView
 
+_BETWEEN_WORDS = re.compile(r"[\s_:/(),-]+")
 _ERASERS = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
 _COMMAND_KEYS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _PAUSE_SECONDS = 1.0
@@ -14,12 +17,17 @@ _PAUSE_SECONDS = 1.0
 
 
 def best_match(texts: Sequence[str], typed: str) -> int | None:
-    """A whole name comes before the beginning of one, so that CD3 finds CD3 rather than CD33."""
+    """A whole name comes before the beginning of one, so that CD3 finds CD3 rather than CD33.
+
+    A name is a marker or a detector, or else a word of one, as CD3 is of "BV785 - CD3".
+    """
     typed = typed.strip().casefold()
-    names = [(row, name) for row, text in enumerate(texts) for name in text.casefold().split(" · ")]
+    parts = [(row, part) for row, text in enumerate(texts) for part in text.casefold().split(" · ")]
+    names = parts + [(row, word) for row, part in parts for word in _BETWEEN_WORDS.split(part)]
     whole = (row for row, name in names if name == typed)
     begun = (row for row, name in names if name.startswith(typed))
-    return next(whole, next(begun, None)) if typed else None
+    within = (row for row, part in parts if typed in part)
+    return next(chain(whole, begun, within), None) if typed else None
 
 
 class _List(QListView):
@@ -49,6 +57,8 @@ class _List(QListView):
 
 
 class Chooser(QComboBox):
+    """It has the keyboard while its list is open, or when Tab brings it there. A click does not keep it."""
+
     closed = Signal()
     """The list has been put away."""
 
@@ -57,6 +67,7 @@ class Chooser(QComboBox):
         self._list = _List()
         self.setView(self._list)
         self.setMaxVisibleItems(24)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def event(self, event: QEvent) -> bool:
         return _keeps_from_shortcuts(event) or super().event(event)

@@ -1,32 +1,12 @@
-"""What a press, a drag and a release on the plot do. Points are positions on the plot."""
+"""A new gate, while it is being drawn. Points are positions on the plot."""
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cytomedian.model.shapes import Point
-from cytomedian.operations.gating.handles import Drag
 from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.gating.editor import GateEditor
-
-
-@dataclass
-class Reshaping:
-    """A gate or one of its handles follows the mouse."""
-
-    editor: GateEditor
-    label: str
-    drag: Drag
-    origin: Point
-    slack: float
-    """How far the mouse may slip in a click that is not meant as a drag."""
-
-    def move(self, point: Point) -> None:
-        shift = np.subtract(point, self.origin)
-        if np.hypot(*shift) >= self.slack:
-            self.slack = 0.0
-            self.editor.preview_shapes(self.drag(shift))
 
 
 @dataclass
@@ -36,6 +16,9 @@ class Drawing:
     editor: GateEditor
     document: Document
     draft: Draft
+    plot: int
+    """The index of the plot that it is drawn on."""
+    frame: Frame
     points: list[Point] = field(default_factory=list)
     """Those that have been clicked."""
     cursor: Point | None = None

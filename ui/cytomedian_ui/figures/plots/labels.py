@@ -1,0 +1,109 @@
+"""The labels of a plot's gates: what they say, and places for them that hide neither events nor outlines."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+
+from cytomedian.model.gates import Population
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.label_places import Surroundings, middle_of
+from cytomedian.report.plot_data import PlacedGate
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.names import shortened, terms_of
+from cytomedian_ui.drawing.numbers import format_percent
+from cytomedian_ui.drawing.theme import Theme, tint
+
+_LINE = 1.2
+"""The height of a line of text, in sizes."""
+_DISLIKE_OF_A_LINE = 0.15
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    gate: str
+    box: QRectF
+    lines: list[str]
+    over_events: bool
+    leader: QPointF | None
+    """The point of its gate that it is joined to, where it could be taken for another gate's."""
+
+
+def share_of(placed: PlacedGate) -> str:
+    known = placed.events is not None and placed.parent_events is not None
+    return format_percent(placed.events or 0, placed.parent_events or 0) if known else ""
+
+
+def place_labels(
+    metrics: QFontMetricsF,
+    frame: Frame,
+    gates: Sequence[PlacedGate],
+    selected: Population,
+    size: int,
+    cover: Callable[[Floats], Floats],
+) -> list[Label]:
+    """Labels that the user has placed come first. In a crowd, the selected gate keeps its own."""
+    around = Surroundings({each.gate.id: each.placement.points for each in gates}, cover)
+    sides, labels = np.array([frame.area.width(), frame.area.height()]), []
+    for placed in sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected)):
+        gate = placed.gate
+        room = max(np.ptp(placed.placement.points[:, 0]), 0.42) if gate.family else 0.96
+        forms = _forms(metrics, placed, min(room, 0.96) * sides[0] - 0.6 * size)
+        extents = [
+            (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for e in forms
+        ]
+        dislikes = [_DISLIKE_OF_A_LINE * len(each) for each in forms]
+        if place := around.take_place(gate, np.array(extents) / sides, dislikes):
+            left, bottom, right, top = place.box
+            box = QRectF(frame.pixel((left, top)), frame.pixel((right, bottom)))
+            leader = frame.pixel(place.leader) if place.leader else None
+            labels.append(Label(gate.id, box, forms[place.form], place.over_events, leader))
+    return labels
+
+
+def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, size: int) -> None:
+    box, colour = label.box, theme.gate if selected else theme.text
+    if (end := label.leader) is not None:
+        start = QPointF(
+            min(max(end.x(), box.left()), box.right()), min(max(end.y(), box.top()), box.bottom())
+        )
+        painter.setPen(QPen(QColor(colour), size / 18))
+        painter.drawLine(QLineF(start, end))
+    if label.over_events:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(tint(theme.surface, 0.7))
+        painter.drawRoundedRect(box, size / 4, size / 4)
+    for number, text in enumerate(label.lines):
+        line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)
+        paint_text(
+            painter,
+            line,
+            text,
+            colour,
+            size,
+            Align.AlignCenter,
+            not theme.printed,
+            Qt.TextElideMode.ElideNone,
+        )
+
+
+def label_offset(frame: Frame, placed: PlacedGate, centre: QPointF) -> Point:
+    """The `Gate.label_offset` that puts the middle of its label on this pixel."""
+    x, y = np.clip(frame.position(centre), 0, 1) - middle_of(placed.placement.points)
+    return float(x), float(y)
+
+
+def _forms(metrics: QFontMetricsF, placed: PlacedGate, room: float) -> list[list[str]]:
+    """The ways to break a label into lines. Each signed term gets its own before any is shortened."""
+
+    def fits(text: str) -> bool:
+        return metrics.horizontalAdvance(text) <= room
+
+    name, share = placed.gate.name + " (outside)" * placed.gate.outside, share_of(placed)
+    terms = terms_of(name)
+    names = terms if len(terms) == 2 and not fits(name) else [name]
+    stacked = [*(shortened(each, fits) for each in names), *filter(None, [share])]
+    return [[line], stacked] if share and fits(line := f"{name}  {share}") else [stacked]
