@@ -8,10 +8,12 @@ import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_number
+from cytomedian.formats.matrices.fitting import COMPENSATED_NAME, without_unrecorded
 from cytomedian.formats.matrices.layouts import require_matrix_size
+from cytomedian.formats.matrices.plausibility import spillover_doubt, stored_spillover
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.notices import Notice, NoticeKind
-from cytomedian.phrases import few_of
 
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
@@ -44,6 +46,35 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
     return matrix, None
 
 
+def spillover_warnings(keywords: Keywords, matrix: Matrix | None) -> list[str]:
+    """Reasons to doubt the matrix that a sample starts with."""
+    if matrix is None or matrix.is_identity:
+        return []
+    warnings = [doubt] if (doubt := spillover_doubt(matrix)) else []
+    if said := _said_transformed(keywords):
+        warnings.append(
+            f"The file says that other software has transformed it ({said}), but it keeps its spillover "
+            "matrix, which is applied. If that software compensated the events, they are now compensated "
+            "twice: switch compensation off."
+        )
+    return warnings
+
+
+def compensated_evidence(keywords: Keywords, names: Sequence[str]) -> str:
+    """Empty, unless the keywords or these channels' names say that the values are compensated."""
+    if marked := [name for name in names if COMPENSATED_NAME.match(name)]:
+        return f"a channel is named {marked[0]}"
+    return "the file says that they were exported so" if COMPENSATED_KEYWORD in keywords else ""
+
+
+def _said_transformed(keywords: Keywords) -> str:
+    """R's flowCore writes the first of these, and FCS 3.1 defines the second."""
+    for name, values in (("TRANSFORMATION", ("applied", "custom")), ("$ORIGINALITY", ("datamodified",))):
+        if keywords.get(name, "").strip().lower() in values:
+            return f"{name} is {keywords[name].strip()}"
+    return ""
+
+
 def format_spillover(matrix: Matrix) -> str:
     """The value of $SPILLOVER, which can only hold a square matrix between channels with no comma."""
     if matrix.fluorochromes != matrix.detectors or any("," in name for name in matrix.detectors):
@@ -66,23 +97,21 @@ def _parse(text: str, names: Sequence[str]) -> Matrix:
             f"It has {len(fields):,} fields where {size:,} channels need {size + size * size:,}."
         )
     require_matrix_size(size)
-    channels = _channels(fields[:size], names)
+    listed = _listed_channels(fields[:size], names)
     try:
         rows = np.array([float(field) for field in fields[size:]]).reshape(size, size)
     except ValueError:
         raise MatrixError("It holds a value that is not a number.") from None
-    in_percent = (rows.diagonal() == 100).all()
-    return Matrix.square(FILE_MATRIX, channels, rows / 100 if in_percent else rows, MatrixOrigin.FILE)
+    matrix = stored_spillover(FILE_MATRIX, tuple(listed), rows, MatrixOrigin.FILE)
+    return without_unrecorded(matrix, [Channel(name, kind=Kind.FLUORESCENCE) for name in names])
 
 
-def _channels(listed: list[str], names: Sequence[str]) -> list[str]:
+def _listed_channels(listed: list[str], names: Sequence[str]) -> list[str]:
     counts = Counter(names)
     missing = [name for name in listed if name not in counts]
     numbers = [whole_number(name) or 0 for name in listed]
     if missing and all(1 <= number <= len(names) for number in numbers):
-        listed, missing = [names[number - 1] for number in numbers], []
-    if missing:
-        raise MatrixError(f"It names channels that the file lacks: {few_of(missing, 3)}.")
+        listed = [names[number - 1] for number in numbers]
     if repeated := [name for name in listed if counts[name] > 1]:
         raise MatrixError(f"It names {repeated[0]}, which could mean several channels.")
     return listed

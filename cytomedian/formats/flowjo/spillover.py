@@ -1,7 +1,10 @@
 """FlowJo's <spilloverMatrix>, in a workspace or a .mtx file."""
 
+import numpy as np
+
 from cytomedian.errors import MatrixError
 from cytomedian.formats.matrices.layouts import require_matrix_size
+from cytomedian.formats.matrices.plausibility import stored_spillover
 from cytomedian.formats.xml import Element, attribute, children, number
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 
@@ -26,6 +29,8 @@ def read_spillover(element: Element) -> Matrix:
     name = attribute(element, "name", "matrix")
     origin = MatrixOrigin.ACQUISITION if name == "Acquisition-defined" else MatrixOrigin.IMPORTED
     ordered = tuple(tuple(row[each] for each in detectors) for row in rows)
+    if detectors == fluorochromes:
+        return stored_spillover(f"FlowJo {name}", detectors, np.array(ordered), origin)
     return Matrix(f"FlowJo {name}", fluorochromes, detectors, ordered, origin=origin)
 
 

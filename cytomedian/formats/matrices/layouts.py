@@ -8,16 +8,34 @@ from itertools import takewhile
 import numpy as np
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.tables.file import Table, parse_number
-from cytomedian.model.compensation import Matrix
+from cytomedian.formats.tables.cells import Table
 from cytomedian.model.scales import Floats
+from cytomedian.numbers import decimal_mark, is_number, read_cell
 
 MOST_MATRIX_CHANNELS = 1_000
 SPECTRA_CORNER = "Spectra"
-"""The first cell of a matrix with more detectors than rows. Without it, that is a file cut short."""
+"""The first cell of a matrix whose rows are dyes' spectra. Without it, too few rows are a file cut short."""
+CHECKED_CORNER = "Checked"
+"""The first cell of a matrix whose unlikely values are meant."""
 
 _Row = tuple[int, Sequence[str]]
 """Its number in a spreadsheet, and its cells."""
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenMatrix:
+    """A matrix as a file has it. Which row is whose, and so the unit, may depend on a sample's markers."""
+
+    name: str
+    rows: tuple[str, ...]
+    """The names of the rows, or nothing if they have none."""
+    detectors: tuple[str, ...]
+    values: Floats
+    """Rows x detectors, if numbers with no % sign are fractions."""
+    percentages: Floats
+    """The same as fractions, if those numbers are percentages."""
+    spectral: bool = False
+    checked: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,21 +45,30 @@ class _Grid:
     fluorochromes: Sequence[str]
     detectors: Sequence[str]
     cells: Sequence[Sequence[str]]
+    corner: str = ""
 
 
-def matrix_in(table: Table, name: str) -> Matrix:
-    rows = _without_empty_columns([(n, row) for n, row in enumerate(table, 1) if any(row)])
+def matrix_in(table: Table, name: str) -> WrittenMatrix:
+    if not (filled := [(n, row) for n, row in enumerate(table, 1) if any(row)]):
+        raise MatrixError("It holds no matrix.")
+    rows = _without_empty_columns(filled)
     grid = _keyword(rows) or _pairs(rows) or _square(rows)
-    return Matrix(name, tuple(grid.fluorochromes), tuple(grid.detectors), _fractions(grid))
+    if not grid.cells:
+        raise MatrixError("The matrix has no rows.")
+    return WrittenMatrix(
+        name,
+        tuple(grid.fluorochromes),
+        tuple(grid.detectors),
+        _numbers(grid, ""),
+        _numbers(grid, "%"),
+        spectral=bool(grid.fluorochromes) and grid.corner.casefold() == SPECTRA_CORNER.casefold(),
+        checked=grid.corner.casefold() == CHECKED_CORNER.casefold(),
+    )
 
 
 def _without_empty_columns(rows: Sequence[_Row]) -> list[_Row]:
     used = [j for j in range(len(rows[0][1])) if any(row[j] for _, row in rows)]
     return [(number, [row[j] for j in used]) for number, row in rows]
-
-
-def _is_number(cell: str) -> bool:
-    return parse_number(cell) is not None
 
 
 def _name(cell: str) -> str:
@@ -91,7 +118,7 @@ def _from_pairs(rows: Sequence[_Row]) -> _Grid:
         spills[source, detector] = value if value.endswith("%") else f"{value}%"
     names = list(dict.fromkeys(name for pair in spills for name in pair[::-1]))
     require_matrix_size(len(names))
-    return _Grid(names, names, [[spills.get((a, b), "1" if a == b else "") for b in names] for a in names])
+    return _Grid(names, names, [[spills.get((a, b), "100%" if a == b else "") for b in names] for a in names])
 
 
 def _square(rows: Sequence[_Row]) -> _Grid:
@@ -99,29 +126,27 @@ def _square(rows: Sequence[_Row]) -> _Grid:
     start = next((i for i in range(1, len(rows)) if _begins_matrix(rows[i - 1][1], rows[i][1])), None)
     if start is None:
         raise MatrixError("It holds no matrix: that is a row of channel names with rows of numbers under it.")
-    body = list(takewhile(lambda row: any(map(_is_number, row[1][1:])), rows[start:]))
-    if any(sum(map(_is_number, row)) > 1 for _, row in rows[start + len(body) :]):
+    body = list(takewhile(lambda row: any(map(is_number, row[1][1:])), rows[start:]))
+    if any(sum(map(is_number, row)) > 1 for _, row in rows[start + len(body) :]):
         raise MatrixError(
             f"The matrix ends at row {body[-1][0]}, but more numbers follow. Keep one in a file."
         )
     (_, header), *body = _without_empty_columns([rows[start - 1], *body])
     header, width = _trimmed(header), max(len(_trimmed(row)) for _, row in body)
     # R writes no cell above the rows' names.
-    labelled = width == len(header) + 1 or not header[0] or not _is_number(body[0][1][0])
+    labelled = width == len(header) + 1 or not header[0] or not is_number(body[0][1][0])
     detectors = [_name(cell) for cell in header[1 if labelled and width <= len(header) else 0 :]]
     detectors[0] = detectors[0].removeprefix("# ")
     require_matrix_size(len(detectors))
     if width > len(detectors) + labelled or not all(detectors):
         raise MatrixError(f"Row {rows[start - 1][0]} needs a channel's name above each column of numbers.")
     cells = [row[labelled : labelled + len(detectors)] for _, row in body]
-    names = [_name(row[0]) for _, row in body] if labelled else detectors
-    if header[0] == SPECTRA_CORNER and len(names) < len(detectors):
-        return _Grid(names, detectors, cells)
-    if len(cells) != len(detectors):
+    if len(cells) > len(detectors):
         raise MatrixError(
             f"The matrix has {len(cells)} rows for {len(detectors)} columns; it must be square."
         )
-    return _Grid(detectors, detectors, [cells[i] for i in _row_order(names, detectors)])
+    names = [_name(row[0]) for _, row in body] if labelled else []
+    return _Grid(names, detectors, cells, header[0] if labelled and width <= len(header) else "")
 
 
 def _trimmed(row: Sequence[str]) -> Sequence[str]:
@@ -132,49 +157,22 @@ def _begins_matrix(header: Sequence[str], row: Sequence[str]) -> bool:
     names = [cell for cell in header if cell]
     return (
         len(names) > 1
-        and not any(map(_is_number, names))
-        and sum(map(_is_number, row)) >= max(len(names) / 2, 1)
+        and not any(map(is_number, names))
+        and sum(map(is_number, row)) >= max(len(names) / 2, 1)
     )
 
 
-def _row_order(names: Sequence[str], detectors: Sequence[str]) -> Sequence[int]:
-    """Rows go by name. If they are named otherwise, as after dyes, they are in the columns' order."""
-
-    def key(name: str) -> str:
-        return name.partition(" :: ")[0].casefold().removeprefix("comp-").removesuffix("-a")
-
-    for rows, columns in ((list(names), list(detectors)), (list(map(key, names)), list(map(key, detectors)))):
-        if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
-            return [rows.index(column) for column in columns]
-    if any(row in columns and row != column for row, column in zip(rows, columns, strict=True)):
-        raise MatrixError("The rows and the columns name different channels.")
-    return range(len(names))
-
-
-def _fractions(grid: _Grid) -> tuple[tuple[float, ...], ...]:
-    """Plain numbers are percentages if each fluorochrome's own value is near 100."""
-    if not grid.cells:
-        raise MatrixError("The matrix has no rows.")
-    values = _numbers(grid, "")
-    own = values.diagonal() if len(grid.fluorochromes) == len(grid.detectors) else values.max(axis=1)
-    if (own > 20).all():
-        values, own = _numbers(grid, "%"), own / 100
-    for name, value in zip(grid.fluorochromes, own, strict=True):
-        if not 0.2 < value < 5:
-            raise MatrixError(
-                f"The spillover of {name} into its own detector is {value:g}. "
-                "It must be near 1 in every row, or near 100 in every row for percentages."
-            )
-    return tuple(map(tuple, values.tolist()))
-
-
 def _numbers(grid: _Grid, unit: str) -> Floats:
-    values = np.empty((len(grid.fluorochromes), len(grid.detectors)))
-    for i, (source, row) in enumerate(zip(grid.fluorochromes, grid.cells, strict=True)):
-        for j, (detector, cell) in enumerate(zip(grid.detectors, row, strict=True)):
-            value = parse_number(cell if cell.endswith("%") else cell + unit)
-            if value is None:
-                found = f"“{cell[:30]}”, not a number" if cell.strip("%") else "missing"
+    cells = {cell for row in grid.cells for cell in row}
+    marks = {mark for mark in ".," if any(mark in cell for cell in cells)}
+    # No spillover runs into thousands, so a mark that is the table's only one is its decimal mark.
+    decimal = marks.pop() if len(marks) == 1 else decimal_mark(cells)
+    numbers = {cell: read_cell(cell if cell.endswith("%") else cell + unit, decimal) for cell in cells}
+    for i, row in enumerate(grid.cells):
+        for detector, cell in zip(grid.detectors, row, strict=True):
+            if numbers[cell] is None:
+                why = "which could be two numbers" if is_number(cell) else "not a number"
+                found = f"“{cell[:30]}”, {why}" if cell.strip("%") else "missing"
+                source = (grid.fluorochromes or grid.detectors)[i]
                 raise MatrixError(f"The spillover of {source} into {detector} is {found}.")
-            values[i, j] = value
-    return values
+    return np.array([[numbers[cell] for cell in row] for row in grid.cells], np.float64)

@@ -2,16 +2,17 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.numbers import read_field
 
-MOST_SPILLOVER = 100.0
+MOST_SPILLOVER = 10.0
 """As a fraction. Anything larger is a slip of the hand."""
 
 
@@ -25,11 +26,11 @@ def identity_for(channels: Sequence[Channel]) -> Matrix:
     return replace(Matrix.square("edited", names, np.eye(len(names)), MatrixOrigin.TYPED), edited=True)
 
 
-def typed_spillover(text: str) -> float:
-    """A percentage, with or without its sign, as a fraction."""
-    value = parse_number(f"{text.strip().removesuffix('%')}%")
-    if value is None or abs(value) > MOST_SPILLOVER:
-        raise MatrixError(f"“{text}” is not a spillover. Type a percentage, such as 12.5.")
+def typed_spillover(text: str, decimal: str = ".") -> float:
+    """A percentage, with or without its sign, as a fraction. `decimal` is the user's decimal mark."""
+    value = float(Decimal(repr(read_field(text.strip().removesuffix("%"), decimal))) / 100)
+    if abs(value) > MOST_SPILLOVER:
+        raise MatrixError(f"“{text}” is too large for a spillover. Type a percentage, such as 12.5.")
     return value
 
 

@@ -83,7 +83,7 @@ def test_a_singular_matrix_and_a_word_are_refused_with_the_reason(user, panel):
     type_in(user, panel, (1, 0), "500")
     type_in(user, panel, (1, 0), "lots")
     assert "singular" in user.messages
-    assert "“lots” is not a spillover" in user.messages
+    assert "“lots” is not a number" in user.messages
     assert user.document.undo_label == "Open files"
 
 
@@ -109,7 +109,8 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     panel.save.click()
     user.settle()
     rows = ((1, 0.125), (0.03, 1))
-    assert [matrix.rows for matrix in (*matrices(user), read_matrix(tmp_path / "out.csv"))] == [rows] * 3
+    assert [matrix.rows for matrix in matrices(user)] == [rows] * 2
+    assert read_matrix(tmp_path / "out.csv").values.tolist() == list(map(list, rows))
     first = user.document.settled.samples[0].sources[0].path
     user.open(shutil.copy(first, tmp_path / "late.fcs"))
     assert matrices(user)[2].rows == rows
