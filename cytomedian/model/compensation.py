@@ -46,6 +46,8 @@ class Matrix:
     edited: bool = False
     markers: tuple[str, ...] = ()
     """Nothing, or for each fluorochrome the marker of the channel that it becomes."""
+    controls: str = ""
+    """The id of the `ControlSet` that it was computed from, if it was."""
 
     def __post_init__(self) -> None:
         height, width = len(self.fluorochromes), len(self.detectors)

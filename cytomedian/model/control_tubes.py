@@ -1,0 +1,148 @@
+"""Single-stain control tubes, the gates on them, and the matrix that they gave.
+
+Control tubes are not samples, so no figure, test or report includes them. All their gates are on
+uncompensated values.
+"""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.shapes import Region
+from cytomedian.model.source import Source
+
+AUTOFLUORESCENCE = "Autofluorescence"
+"""The name of the spectrum that an unstained tube gives."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stain:
+    """The dye in a tube, and the gates that tell the events that carry it from those that do not."""
+
+    detector: str
+    """The dye's own detector, or for a spectrum the one that it is gated on."""
+    dye: str
+    marker: str
+    positive: Region
+    negative: Region
+    negative_tube: str
+    """The id of the tube that the negatives come from, which may be this one."""
+    negative_scatter: Region | None = None
+    """The scatter gate in another tube of negatives, unless it is the same as in this one."""
+
+
+@dataclass(frozen=True, slots=True)
+class ControlTube:
+    id: str
+    source: Source
+    scatter: Region | None
+    """None where the file has no scatter channels."""
+    stain: Stain | None = None
+    """None for an unstained tube."""
+    left_out: bool = False
+    """The tube gives the matrix no row."""
+
+    @property
+    def name(self) -> str:
+        name = self.source.path.name
+        return f"{name} [{self.source.dataset}]" if self.source.dataset else name
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """The events of a tube that lie within both gates. A gate that is None lets every event through."""
+
+    source: Source
+    scatter: Region | None
+    brightness: Region | None = None
+
+
+class FaultKind(StrEnum):
+    """Workspaces hold these values, so none may change."""
+
+    FEW = "few"
+    DIM = "dim"
+    UNCERTAIN = "uncertain"
+    SATURATED = "saturated"
+    VOLTAGES = "voltages"
+    DUPLICATE = "duplicate"
+    NO_CONTROL = "no-control"
+    AUTOFLUORESCENCE = "autofluorescence"
+    SEVERAL_DYES = "several-dyes"
+    OTHER_DETECTOR = "other-detector"
+    NEGATIVE = "negative"
+    MISNAMED = "misnamed"
+    COMPENSATED = "compensated"
+    NO_ROW = "no-row"
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """One reason to distrust a control."""
+
+    kind: FaultKind
+    tube: str
+    """The tube's id; empty for a fault of the whole set."""
+    text: str
+
+
+@dataclass(frozen=True)
+class ControlSet:
+    """The controls of one panel. `matrix` and `faults` are what these tubes and gates gave."""
+
+    id: str
+    detectors: tuple[str, ...]
+    tubes: tuple[ControlTube, ...]
+    spectral: bool = False
+    autofluorescence: str = ""
+    """The id of the unstained tube whose spectrum is unmixed as one more dye, if any."""
+    matrix: Matrix | None = None
+    faults: tuple[Fault, ...] = ()
+
+    def __post_init__(self) -> None:
+        ids = {tube.id for tube in self.tubes}
+        wanted = {tube.stain.negative_tube for tube in self.tubes if tube.stain} | {self.autofluorescence}
+        if not 0 < len(ids) == len(self.tubes) or not wanted <= ids | {""} or "" in ids:
+            raise CytomedianError("The control tubes need different ids, and negatives that are among them.")
+        for tube in self.tubes:
+            if tube.stain and (tube.stain.detector not in self.detectors or not tube.stain.negative_tube):
+                raise CytomedianError(f"{tube.name} needs one of the controls' detectors, and a negative.")
+
+    @property
+    def name(self) -> str:
+        """The folder of the tubes."""
+        return self.tubes[0].source.path.parent.name
+
+    def tube(self, tube_id: str) -> ControlTube:
+        return next(tube for tube in self.tubes if tube.id == tube_id)
+
+    def with_tube(self, changed: ControlTube) -> "ControlSet":
+        return replace(self, tubes=tuple(changed if tube.id == changed.id else tube for tube in self.tubes))
+
+    def positives(self, tube: ControlTube) -> Selection:
+        """Of an unstained tube, these are all the events in its scatter gate."""
+        return Selection(tube.source, tube.scatter, tube.stain.positive if tube.stain else None)
+
+    def negatives(self, tube: ControlTube) -> Selection:
+        assert tube.stain is not None
+        stain = tube.stain
+        scatter = tube.scatter if stain.negative_tube == tube.id else stain.negative_scatter or tube.scatter
+        return Selection(self.tube(stain.negative_tube).source, scatter, stain.negative)
+
+    def role(self, tube: ControlTube) -> str:
+        """What the tube is taken for, such as "PE-A, against its own negatives"."""
+        if (stain := tube.stain) is None:
+            return "autofluorescence" if tube.id == self.autofluorescence else "unstained"
+        if tube.left_out:
+            return "left out"
+        own = f"{stain.dye}, gated on {stain.detector}" if self.spectral else stain.detector
+        negatives = (
+            "its own negatives" if stain.negative_tube == tube.id else self.tube(stain.negative_tube).name
+        )
+        return f"{own}, against {negatives}"
+
+    def describe(self, fault: Fault) -> str:
+        """The fault's sentence, after the name of its file."""
+        names = [tube.name for tube in self.tubes if tube.id == fault.tube]
+        return ": ".join((*names, fault.text))

@@ -1,0 +1,40 @@
+"""Giving each dye a detector of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from cytomedian.model.scales import Floats
+
+_TRUST_IN_A_NAME = 4.0
+"""A detector that a tube is named after is preferred until another is this many times as bright."""
+
+
+def cosines(spectra: Floats) -> Floats:
+    """The similarity of each pair of rows: 1 for the same shape, and 0 where they share no detector."""
+    units = spectra / np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300)
+    return np.asarray(units @ units.T)
+
+
+def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:
+    """A column for each row of dyes x detectors, such that the product of their signals is greatest.
+
+    The rows come with the best controls first. Two share a column only where they seem to be the same dye.
+    """
+    signals = np.maximum(spectra / np.maximum(spectra.max(axis=1, keepdims=True), 1e-300), 1e-6)
+    liking = signals.copy()
+    for row, column in enumerate(named):
+        if column is not None:
+            liking[row, column] *= _TRUST_IN_A_NAME
+    favourites, alike = liking.argmax(axis=1).tolist(), cosines(spectra)
+    rows: list[int] = []
+    for row, favourite in enumerate(favourites):
+        if not any(favourites[other] == favourite and alike[row, other] > 0.97 for other in rows):
+            rows.append(row)
+    columns: list[int] = list(favourites)
+    for at, column in zip(*linear_sum_assignment(np.log(liking[rows]), maximize=True), strict=True):
+        # A detector that hardly sees the dye is no detector for it.
+        if signals[rows[at], column] >= 0.2:
+            columns[rows[at]] = int(column)
+    return columns

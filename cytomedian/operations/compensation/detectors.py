@@ -1,0 +1,75 @@
+"""Which channels are a panel's fluorescence detectors and scatter axes, and which events saturate them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.sample import Events, SampleInfo
+
+_PULSE_MEASURE = re.compile(r"(.+?)[-_ .](A|Area|INT|H|Height|PEAK)((?:[-_ ]?(?:Lin|Log))?)", re.IGNORECASE)
+_AREAS = ("a", "area", "int")
+_FORWARD = re.compile(r"fsc|forw|forsc|(?<![a-z])(fs|fals|sals)(?![a-z])", re.IGNORECASE)
+_PILE = 5
+"""So many events with the very same highest value show where a detector clips."""
+
+
+def detector_name(channel: str) -> str:
+    """The channel's name without the part that says area or height: FITC for FITC-A."""
+    return parts[1] if (parts := _PULSE_MEASURE.fullmatch(channel)) else channel
+
+
+def _measure(channel: str) -> str:
+    return parts[2].lower() if (parts := _PULSE_MEASURE.fullmatch(channel)) else ""
+
+
+def one_per_detector(channels: Sequence[Channel]) -> list[Channel]:
+    """Of a detector's area and height, the one that more of the detectors record, or else the area."""
+    counts = Counter(_measure(channel.name) for channel in channels)
+    best_first = sorted(
+        channels, key=lambda each: (-counts[_measure(each.name)], _measure(each.name) not in _AREAS)
+    )
+    chosen: dict[str, str] = {}
+    for channel in best_first:
+        chosen.setdefault(detector_name(channel.name), channel.name)
+    return [channel for channel in channels if channel.name in chosen.values()]
+
+
+def fluorescence_detectors(info: SampleInfo) -> tuple[str, ...]:
+    """The channels that dyes spill between. Dyes that the instrument has unmixed itself are none of them."""
+    stained = [
+        channel
+        for n, channel in enumerate(info.channels, 1)
+        if channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
+        and "unmixed" not in info.keywords.get(f"$P{n}TYPE", "").lower()
+    ]
+    return tuple(channel.name for channel in one_per_detector(stained))
+
+
+def scatter_axes(channels: Sequence[Channel]) -> tuple[Channel, Channel] | None:
+    """Forward and side scatter, or the first two scatter detectors; None unless there are two."""
+    scatter = one_per_detector([channel for channel in channels if channel.kind is Kind.SCATTER])
+    if len(scatter) < 2:
+        return None
+    forward = next((each for each in scatter if _FORWARD.search(each.name)), scatter[0])
+    others = [each for each in scatter if each is not forward]
+    return forward, next((each for each in others if not _FORWARD.search(each.name)), others[0])
+
+
+def saturated_events(values: Events, channels: Sequence[Channel]) -> NDArray[np.bool_]:
+    """For events x detectors, the events that are at the limit of any detector, or lack a value."""
+    if not len(values):
+        return np.zeros(0, np.bool_)
+    highest = np.fmax.reduce(values, axis=0)
+    limits = np.full(len(channels), np.inf)
+    for j, channel in enumerate(channels):
+        # A range that the values far exceed says nothing about the detector.
+        if (ceiling := channel.ceiling) is not None and highest[j] <= 2 * ceiling:
+            clips_early = ceiling / 8 < highest[j] < ceiling and not channel.levels
+            piled = clips_early and np.count_nonzero(values[:, j] == highest[j]) >= _PILE
+            limits[j] = highest[j] if piled else ceiling
+    measured: NDArray[np.bool_] = ((values < limits) & (values > -np.inf)).all(axis=1)
+    return ~measured

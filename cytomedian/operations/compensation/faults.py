@@ -1,0 +1,155 @@
+"""What makes a control poor, each as a sentence that says why and what to do."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from cytomedian.formats.fcs.parameters import voltages_differ
+from cytomedian.model.channels import Channel
+from cytomedian.model.control_tubes import FaultKind
+from cytomedian.model.sample import Events
+from cytomedian.model.scales import Floats
+from cytomedian.operations.compensation.auto_gates import noise_of, robust_sd
+from cytomedian.operations.compensation.tube_events import Selected, evenly
+from cytomedian.phrases import counted
+
+Finding = tuple[FaultKind, str]
+
+FEW_EVENTS = 50
+DIM = 10.0
+"""Positives are dim within so many robust SDs of the negatives."""
+UNCERTAIN = 0.02
+"""A row is uncertain if the 95% interval of one of its values reaches further than this each way."""
+_MOST_SATURATED = 0.1
+_MEDIAN_ERROR = 1.2533
+"""The standard error of a median, against that of a mean."""
+_EVENTS_TO_JUDGE = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """What one control shows: its positives against its negatives."""
+
+    positives: Selected
+    negatives: Selected
+    column: int
+    """Of the dye's own detector."""
+
+    @property
+    def spectrum(self) -> Floats:
+        """The positives' medians less the negatives', in each detector."""
+        return self.positives.medians - self.negatives.medians
+
+    @property
+    def separation(self) -> float:
+        """How far the positives lie above the negatives in the dye's detector, in robust SDs of those."""
+        if not (self.positives.count and self.negatives.count):
+            return 0.0
+        spread = float(robust_sd(self.negatives.some[:, self.column]))
+        gap = float(self.spectrum[self.column])
+        return gap / max(spread, abs(gap) * 1e-6, 1e-300)
+
+    @property
+    def uncertainty(self) -> Floats:
+        """For each value of the row, half the width of its 95% interval."""
+        row, variance = self.spectrum / self.spectrum[self.column], np.zeros(len(self.spectrum))
+        for selected in (self.positives, self.negatives):
+            some = selected.some[evenly(len(selected.some), _EVENTS_TO_JUDGE // 4)]
+            variance += robust_sd(some - np.outer(some[:, self.column], row)) ** 2 / selected.count
+        return np.asarray(1.96 * _MEDIAN_ERROR * np.sqrt(variance) / self.spectrum[self.column])
+
+
+def why_no_row(signal: Signal, detector: str) -> str:
+    """Empty if the control can give a row at all, however poor."""
+    positives = signal.positives
+    if not positives.count:
+        return "All its positives are saturated." if positives.saturated else "Its gates hold no positives."
+    if not signal.negatives.count:
+        return "Its gates hold no negatives."
+    return (
+        "" if signal.separation >= 1 else f"Its positives are no brighter than its negatives in {detector}."
+    )
+
+
+def signal_faults(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]:
+    """The faults of a control that gives a row."""
+    positives, detector = signal.positives, detectors[signal.column]
+    few = [
+        counted(each.count, noun)
+        for each, noun in ((positives, "positive"), (signal.negatives, "negative"))
+        if each.count < FEW_EVENTS
+    ]
+    if few:
+        yield FaultKind.FEW, f"It has only {' and '.join(few)}. Record more events, or widen the gates."
+    if (separation := signal.separation) < DIM:
+        yield (
+            FaultKind.DIM,
+            f"Its positives are dim: {separation:.1f} robust SDs above the negatives in {detector}. "
+            "Use a brighter control, or if every event is stained, an unstained tube as its negative.",
+        )
+    elif not few and (errors := signal.uncertainty).max() > UNCERTAIN:
+        yield (
+            FaultKind.UNCERTAIN,
+            f"Its positives are too few for their brightness: its value in {detectors[int(errors.argmax())]} "
+            f"is uncertain by {errors.max():.1%}. Record more events.",
+        )
+    if (share := positives.saturated / (positives.saturated + positives.count)) > _MOST_SATURATED:
+        yield (
+            FaultKind.SATURATED,
+            f"{share:.0%} of its positives are saturated and left out. Use less stain or lower voltages.",
+        )
+
+
+def autofluorescence_fault(
+    signal: Signal, share: float, unstained: Selected, unstained_name: str, share_unstained: float
+) -> Iterator[Finding]:
+    """`share` of the tube's scatter gate is positive, and `share_unstained` of an unstained tube's."""
+    if share_unstained > share / 4:
+        evidence = f"{share_unstained:.1%} of {unstained_name} is as bright, against {share:.1%} of this tube"
+    elif _like_brightest(signal, unstained):
+        evidence = f"they have the spectrum of the brightest events in {unstained_name}"
+    else:
+        return
+    yield FaultKind.AUTOFLUORESCENCE, f"Its positives look like autofluorescence: {evidence}."
+
+
+def _like_brightest(signal: Signal, unstained: Selected) -> bool:
+    """Few detectors cannot tell one spectrum from another, and a far brighter one is a dye in any case."""
+    if unstained.count < FEW_EVENTS or len(signal.spectrum) < 6:
+        return False
+    own = unstained.some[:, signal.column]
+    brightest = np.median(unstained.some[own >= np.quantile(own, 0.97)], axis=0)
+    spectrum, tail = signal.spectrum, brightest - unstained.medians
+    alike = spectrum @ tail > 0.97 * sqrt((spectrum @ spectrum) * (tail @ tail))
+    return bool(alike and spectrum[signal.column] < 5 * tail[signal.column])
+
+
+def share_with_other_dyes(events: Events, spectrum: Floats) -> float:
+    """The share of events whose light is far from any amount of this one spectrum."""
+    if len(events) < FEW_EVENTS or not spectrum.any():
+        return 0.0
+    light = events[evenly(len(events), _EVENTS_TO_JUDGE)].astype(np.float64)
+    size, noise = np.linalg.norm(spectrum), np.linalg.norm(noise_of(light))
+    along = light @ (spectrum / size)
+    rest = light - np.outer(along, spectrum / size)
+    across = np.linalg.norm(rest - np.median(rest, axis=0), axis=1)
+    return float((across > 0.1 * np.abs(along) + 0.05 * size + 6 * noise).mean())
+
+
+def voltage_fault(
+    detectors: Sequence[Channel], others: Mapping[str, Channel], whose: str
+) -> Iterator[Finding]:
+    """Only fluorescence detectors count: beads and cells are rightly run at different scatter voltages."""
+    differing = [
+        each for each in detectors if each.name in others and voltages_differ(each, others[each.name])
+    ]
+    if differing:
+        first = differing[0]
+        more = f", and {len(differing) - 1} more differ" if len(differing) > 1 else ""
+        yield (
+            FaultKind.VOLTAGES,
+            f"voltages differ from {whose}: {first.name} has {first.voltage} against "
+            f"{others[first.name].voltage}{more}. Spillover changes with the voltages.",
+        )

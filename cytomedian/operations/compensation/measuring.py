@@ -1,0 +1,283 @@
+"""From gated control tubes to their matrix, by differences between medians."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cytomedian.errors import MatrixError
+from cytomedian.formats.fcs.parameters import voltage_of
+from cytomedian.formats.fcs.spillover import compensated_evidence
+from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import Matrix, MatrixOrigin
+from cytomedian.model.control_tubes import (
+    AUTOFLUORESCENCE,
+    ControlSet,
+    ControlTube,
+    Fault,
+    FaultKind,
+    Selection,
+)
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.scales import Floats
+from cytomedian.operations.compensation.assignment import cosines
+from cytomedian.operations.compensation.faults import (
+    FEW_EVENTS,
+    Finding,
+    Signal,
+    autofluorescence_fault,
+    share_with_other_dyes,
+    signal_faults,
+    voltage_fault,
+    why_no_row,
+)
+from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
+from cytomedian.phrases import few_of
+from cytomedian.progress import Progress, silent
+
+TOO_SIMILAR = 0.98
+"""Spectra with a greater cosine than this can hardly be told apart."""
+_WORST_CONDITION = 1e5
+"""Rows from measurements are never exactly dependent, but beyond this their inverse is only noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A set of controls with the matrix and faults that its gates give, and what lies behind them."""
+
+    controls: ControlSet
+    signals: Mapping[str, Signal]
+    """By id, of every stained tube."""
+    rows: Mapping[str, int]
+    """By id, the row of the matrix of each tube that gave one."""
+
+    def account(self, tube: ControlTube) -> str:
+        """What was made of the tube, in a few words."""
+        if tube.stain is None or tube.id not in self.rows:
+            return self.controls.role(tube)
+        signal = self.signals[tube.id]
+        counts = f"{signal.positives.count:,} positives and {signal.negatives.count:,} negatives"
+        return f"{self.controls.role(tube)}; {counts}"
+
+
+class Meter:
+    """Measures one set of controls again and again, and each time only the tubes that have changed."""
+
+    def __init__(self, store: TubeStore) -> None:
+        self.store = store
+        self._findings: dict[str, tuple[object, list[Finding]]] = {}
+        self._names: tuple[object, list[TubeName]] = None, []
+
+    def measure(
+        self, controls: ControlSet, samples: Sequence[SampleInfo] = (), progress: Progress = silent
+    ) -> Measured:
+        """`samples` are those that the matrix is for. Raises MatrixError if the tubes give no matrix."""
+        signals, faults = {}, []
+        for done, tube in enumerate(controls.tubes):
+            progress(done, len(controls.tubes))
+            if tube.stain:
+                signals[tube.id] = signal = self._signal(controls, tube)
+                faults += [Fault(kind, tube.id, text) for kind, text in self._judged(controls, tube, signal)]
+        useless = {fault.tube for fault in faults if fault.kind is FaultKind.NO_ROW}
+        usable = [tube for tube in controls.tubes if tube.stain and tube.id not in useless]
+        if all(tube.left_out for tube in usable):
+            why = "".join(f" {controls.describe(fault)}" for fault in faults[:1])
+            raise MatrixError(f"No control gives a row of the matrix.{why}")
+        build = self._spectra if controls.spectral else _spillover
+        matrix, rows, clashes = build(controls, usable, signals)
+        faults += [*clashes, *self._name_faults(controls), *self._voltage_faults(controls, samples)]
+        order = {tube.id: at for at, tube in enumerate(controls.tubes)}
+        faults.sort(key=lambda fault: order.get(fault.tube, len(order)))
+        return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, rows)
+
+    def _signal(self, controls: ControlSet, tube: ControlTube) -> Signal:
+        assert tube.stain is not None
+        positives, negatives = map(self.store.select, (controls.positives(tube), controls.negatives(tube)))
+        return Signal(positives, negatives, controls.detectors.index(tube.stain.detector))
+
+    def _judged(self, controls: ControlSet, tube: ControlTube, signal: Signal) -> list[Finding]:
+        blanks = tuple(each for each in controls.tubes if each.stain is None)
+        case = tube, controls.negatives(tube), controls.spectral, blanks
+        if self._findings.get(tube.id, (None,))[0] != case:
+            self._findings[tube.id] = case, list(self._judge(controls, tube, signal, blanks))
+        return self._findings[tube.id][1]
+
+    def _judge(
+        self, controls: ControlSet, tube: ControlTube, signal: Signal, blanks: Sequence[ControlTube]
+    ) -> Iterator[Finding]:
+        detectors, spectrum = controls.detectors, signal.spectrum
+        if why := why_no_row(signal, detectors[signal.column]):
+            yield FaultKind.NO_ROW, f"{why} It gives no row of the matrix."
+            return
+        gated = self.store.select(Selection(tube.source, tube.scatter))
+        if share_with_other_dyes(gated.some, spectrum) > 0.05:
+            left_out = ", so it is left out" if tube.left_out else ""
+            yield FaultKind.SEVERAL_DYES, f"It seems to hold more than one dye{left_out}."
+        if tube.left_out:
+            return
+        yield from signal_faults(signal, detectors)
+        if not controls.spectral and (most := spectrum.max() / spectrum[signal.column]) > 1.5:
+            yield (
+                FaultKind.OTHER_DETECTOR,
+                f"It is {most:.1f} times as bright in {detectors[spectrum.argmax()]} as in its own detector, "
+                f"{detectors[signal.column]}. Check the detector and the voltages.",
+            )
+        yield from self._against_unstained(
+            controls, tube, signal, blanks, signal.positives.count / gated.count
+        )
+
+    def _against_unstained(
+        self,
+        controls: ControlSet,
+        tube: ControlTube,
+        signal: Signal,
+        blanks: Sequence[ControlTube],
+        share: float,
+    ) -> Iterator[Finding]:
+        """The tube is compared with the unstained one that has most events in its scatter gate."""
+        assert tube.stain is not None
+        store, stain = self.store, tube.stain
+        counts = {blank: store.count(Selection(blank.source, tube.scatter)) for blank in blanks}
+        blank = max(counts, key=lambda each: (each.id == stain.negative_tube, counts[each]), default=None)
+        if blank is not None and counts[blank] >= FEW_EVENTS:
+            as_bright = store.count(Selection(blank.source, tube.scatter, stain.positive)) / counts[blank]
+            unstained = store.select(Selection(blank.source, tube.scatter))
+            yield from autofluorescence_fault(signal, share, unstained, blank.name, as_bright)
+        elif blank is not None and blank.id == stain.negative_tube and self._same_scatter(tube, blank):
+            yield (
+                FaultKind.NEGATIVE,
+                f"Its negative, {blank.name}, has hardly an event with its scatter. "
+                "Beads, live cells and dead cells each need a negative of their own kind.",
+            )
+
+    def _same_scatter(self, tube: ControlTube, other: ControlTube) -> bool:
+        """Whether two tubes had the same scatter voltages, without which their clouds cannot be compared."""
+        axes = [each.channel for each in tube.scatter.dimensions] if tube.scatter else []
+        ours, theirs = (self._channels(each) for each in (tube, other))
+        return not any(voltage_fault([ours[str(axis)] for axis in axes if axis in ours], theirs, ""))
+
+    def _channels(self, tube: ControlTube) -> dict[str, Channel]:
+        return {channel.name: channel for channel in self.store.info(tube.source).channels}
+
+    def _spectra(
+        self, controls: ControlSet, usable: Sequence[ControlTube], signals: Mapping[str, Signal]
+    ) -> tuple[Matrix, dict[str, int], list[Fault]]:
+        stains = {tube.id: tube.stain for tube in usable if tube.stain and not tube.left_out}
+        spectra = {tube_id: signals[tube_id].spectrum for tube_id in stains}
+        dyes, markers = [stain.dye for stain in stains.values()], [stain.marker for stain in stains.values()]
+        faults = []
+        if controls.autofluorescence:
+            tube = controls.tube(controls.autofluorescence)
+            cells = self.store.select(Selection(tube.source, tube.scatter))
+            if not (cells.count and cells.medians.max() > 0):
+                raise MatrixError(f"{tube.name} shows no autofluorescence in its scatter gate.")
+            if cells.count < FEW_EVENTS:
+                faults.append(Fault(FaultKind.FEW, tube.id, f"Its gate has only {cells.count} events."))
+            spectra[tube.id], dyes, markers = cells.medians, [*dyes, AUTOFLUORESCENCE], [*markers, ""]
+        if len(dyes) > len(controls.detectors):
+            raise MatrixError(f"{len(dyes)} dyes cannot be unmixed from {len(controls.detectors)} detectors.")
+        rows = np.array([spectrum / spectrum.max() for spectrum in spectra.values()])
+        spectra |= {tube.id: signals[tube.id].spectrum for tube in usable if tube.left_out}
+        matrix = _matrix(controls, dyes, rows, markers)
+        places = {tube_id: row for row, tube_id in enumerate(list(spectra)[: len(dyes)])}
+        return matrix, places, [*faults, *_similar_spectra(controls, spectra)]
+
+    def _name_faults(self, controls: ControlSet) -> Iterator[Fault]:
+        sources = [tube.source for tube in controls.tubes]
+        if self._names[0] != sources:
+            self._names = sources, read_tube_names(list(map(self.store.info, sources)), controls.detectors)
+        blanks = sum(tube.stain is None for tube in controls.tubes)
+        for tube, name in zip(controls.tubes, self._names[1], strict=True):
+            if evidence := compensated_evidence(self.store.info(tube.source).keywords, controls.detectors):
+                text = f"Its values seem to be compensated already: {evidence}. Controls must be raw."
+                yield Fault(FaultKind.COMPENSATED, tube.id, text)
+            if tube.left_out:
+                continue
+            doubted = not name.says_unstained and (name.dye or name.detector or blanks > 1)
+            if tube.stain is None and doubted and tube.id != controls.autofluorescence:
+                yield Fault(
+                    FaultKind.MISNAMED, tube.id, "It is taken as unstained, which its name does not say."
+                )
+            elif tube.stain and name.says_unstained:
+                yield Fault(FaultKind.MISNAMED, tube.id, "It is named as unstained, but taken as stained.")
+            elif tube.stain and not controls.spectral and name.detector not in ("", tube.stain.detector):
+                text = f"Its name points to {name.detector}, but it is taken for {tube.stain.detector}."
+                yield Fault(FaultKind.MISNAMED, tube.id, text)
+
+    def _voltage_faults(self, controls: ControlSet, samples: Sequence[SampleInfo]) -> Iterator[Fault]:
+        """Each tube is compared with the samples, and with the settings that most of the tubes have."""
+        tubes = {
+            tube: tuple(map(self._channels(tube).__getitem__, controls.detectors))
+            for tube in controls.tubes
+            if not tube.left_out
+        }
+        settings = {tube: tuple(map(voltage_of, channels)) for tube, channels in tubes.items()}
+        usual = Counter(settings.values()).most_common(1)[0][0]
+        typical = next(tube for tube in tubes if settings[tube] == usual)
+        for tube, channels in tubes.items():
+            if settings[tube] != usual:
+                found = voltage_fault(channels, self._channels(typical), "the other controls'")
+                yield from (Fault(kind, tube.id, f"Its {text}") for kind, text in found)
+        differing = [
+            found
+            for info in samples
+            for found in voltage_fault(
+                tubes[typical], {each.name: each for each in info.channels}, f"those of {info.file_name}"
+            )
+        ]
+        if differing:
+            more = f" {len(differing) - 1:,} more samples differ too." if len(differing) > 1 else ""
+            yield Fault(FaultKind.VOLTAGES, "", f"The controls' {differing[0][1]}{more}")
+
+
+def _spillover(
+    controls: ControlSet, usable: Sequence[ControlTube], signals: Mapping[str, Signal]
+) -> tuple[Matrix, dict[str, int], list[Fault]]:
+    """A detector with no control keeps a row of the identity. Of two tubes for one, the first counts."""
+    detectors = controls.detectors
+    rows, owners, faults = np.eye(len(detectors)), dict[int, ControlTube](), []
+    for tube in sorted(usable, key=lambda each: each.left_out):
+        signal = signals[tube.id]
+        if owner := owners.get(signal.column):
+            text = f"It is a second tube for {detectors[signal.column]}. Only {owner.name} is used."
+            faults.append(Fault(FaultKind.DUPLICATE, tube.id, text))
+        elif not tube.left_out:
+            owners[signal.column], rows[signal.column] = (
+                tube,
+                signal.spectrum / signal.spectrum[signal.column],
+            )
+    if bare := [name for column, name in enumerate(detectors) if column not in owners]:
+        text = f"There is no control for {few_of(bare, 8)}, so nothing is taken to spill from there."
+        faults.append(Fault(FaultKind.NO_CONTROL, "", text))
+    return _matrix(controls, detectors, rows), {tube.id: row for row, tube in owners.items()}, faults
+
+
+def _matrix(controls: ControlSet, names: Sequence[str], rows: Floats, markers: Sequence[str] = ()) -> Matrix:
+    if np.linalg.cond(rows) > _WORST_CONDITION:
+        alike = cosines(rows) - 2 * np.eye(len(rows))
+        first, second = (names[int(at)] for at in np.unravel_index(alike.argmax(), alike.shape))
+        raise MatrixError(
+            f"The controls give a singular matrix, which cannot compensate. {first} and {second} are most "
+            "alike: leave one out if they are the same dye."
+        )
+    return Matrix(
+        f"controls in {controls.name}",
+        tuple(names),
+        controls.detectors,
+        tuple(map(tuple, rows.tolist())),
+        origin=MatrixOrigin.CONTROLS,
+        markers=tuple(markers),
+        controls=controls.id,
+    )
+
+
+def _similar_spectra(controls: ControlSet, spectra: Mapping[str, Floats]) -> Iterator[Fault]:
+    tubes, alike = list(map(controls.tube, spectra)), cosines(np.array(list(spectra.values())))
+    for at, tube in enumerate(tubes):
+        others = [k for k, other in enumerate(tubes) if k != at and not other.left_out]
+        if others and alike[at, nearest := max(others, key=alike[at].__getitem__)] > TOO_SIMILAR:
+            result = "it is left out" if tube.left_out else "unmixing will spread both widely"
+            text = f"Its spectrum is like {tubes[nearest].name}'s ({alike[at, nearest]:.3f}), so {result}."
+            yield Fault(FaultKind.DUPLICATE, tube.id, text)

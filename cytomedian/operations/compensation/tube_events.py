@@ -1,0 +1,130 @@
+"""The events of control tubes, and the medians of what their gates select."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.errors import FileError
+from cytomedian.live.engine import Engine
+from cytomedian.live.storage import Cache
+from cytomedian.median.single import binmedian
+from cytomedian.model.channels import Channel
+from cytomedian.model.control_tubes import Selection
+from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.sample import Events, Sample, SampleInfo
+from cytomedian.model.scales import DATA_UNITS, Floats
+from cytomedian.model.source import Source
+from cytomedian.operations.compensation.auto_gates import robust_sd
+from cytomedian.operations.compensation.detectors import saturated_events
+from cytomedian.operations.sources import load_sample
+
+EVENTS_FOR_CHECKS = 4_000
+"""Medians use every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
+_TUBE_BYTES, _SELECTION_BYTES = 400 << 20, 100 << 20
+
+
+def evenly(count: int, most: int) -> slice:
+    """At most `most` of so many rows, from first to last."""
+    return slice(None, None, max(-(-count // most), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Selected:
+    """The unsaturated events of a selection, over the detectors."""
+
+    count: int
+    saturated: int
+    """How many more events the gates hold, which are left out."""
+    medians: Floats
+    """NaN if there are no events."""
+    some: Events
+
+    @property
+    def nbytes(self) -> int:
+        return self.some.nbytes
+
+    @cached_property
+    def robust_sds(self) -> Floats:
+        return robust_sd(self.some) if self.count else self.medians
+
+
+def column_medians(events: Events) -> Floats:
+    return np.array([binmedian(column) for column in np.ascontiguousarray(events.T)])
+
+
+class Tube:
+    """One control's events, with an engine for its gates and plots."""
+
+    def __init__(self, sample: Sample, detectors: tuple[str, ...], source: Source) -> None:
+        names = sample.channel_names
+        if missing := [name for name in detectors if name not in names]:
+            raise FileError(
+                source.path, f"It lacks the detector {missing[0]}, which the other controls have."
+            )
+        self.sample = sample
+        self.columns = [names.index(name) for name in detectors]
+        self.detectors: list[Channel] = [sample.channels[j] for j in self.columns]
+        self.saturated = saturated_events(sample.events.take(self.columns, axis=1), self.detectors)
+        self._scales = dict.fromkeys(names, DATA_UNITS)
+        self.engine = Engine(sample, GateSet(), None, self._scales)
+
+    @property
+    def nbytes(self) -> int:
+        return self.engine.nbytes
+
+    def values(self, rows: NDArray[np.bool_] | slice) -> Events:
+        """Events x detectors."""
+        return self.sample.events[rows].take(self.columns, axis=1)
+
+    def mask(self, selection: Selection) -> NDArray[np.bool_]:
+        gates: list[Gate] = []
+        parent: Population = None
+        for name, shape in (("Scatter", selection.scatter), ("Brightness", selection.brightness)):
+            if shape is not None:
+                gates.append(Gate(name, name, shape, parent))
+                parent = name
+        self.engine.configure(GateSet(tuple(gates)), None, self._scales)
+        return self.engine.mask(parent)
+
+
+class TubeStore:
+    """Reads tubes when they are needed, and remembers what gates selected, so that a drag measures one."""
+
+    def __init__(self, detectors: tuple[str, ...]) -> None:
+        self.detectors = detectors
+        self._infos: dict[Source, SampleInfo] = {}
+        self._tubes, self._selected = Cache(lambda: _TUBE_BYTES), Cache(lambda: _SELECTION_BYTES)
+
+    def tube(self, source: Source) -> Tube:
+        return self._tubes.get(source, lambda: self._read(source))
+
+    def info(self, source: Source) -> SampleInfo:
+        if source not in self._infos:
+            self.tube(source)
+        return self._infos[source]
+
+    def select(self, selection: Selection) -> Selected:
+        return self._selected.get(selection, lambda: self._select(selection))
+
+    def count(self, selection: Selection) -> int:
+        """Of its unsaturated events."""
+        tube = self.tube(selection.source)
+        return int(np.count_nonzero(tube.mask(selection) & ~tube.saturated))
+
+    def _read(self, source: Source) -> Tube:
+        sample = load_sample(SampleEntry("", "", "", (source,)))
+        self._infos[source] = SampleInfo(
+            channels=sample.channels, file_name=sample.file_name, keywords=sample.keywords
+        )
+        return Tube(sample, self.detectors, source)
+
+    def _select(self, selection: Selection) -> Selected:
+        tube = self.tube(selection.source)
+        mask = tube.mask(selection)
+        events = tube.values(mask & ~tube.saturated)
+        saturated = int(np.count_nonzero(mask & tube.saturated))
+        some = events[evenly(len(events), EVENTS_FOR_CHECKS)].copy()
+        return Selected(len(events), saturated, column_medians(events), some)

@@ -1,0 +1,116 @@
+"""What a control tube's file name and keywords say about its stain. The events have the last word."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cytomedian.model.sample import SampleInfo
+from cytomedian.operations.compensation.detectors import detector_name
+from cytomedian.operations.discovery import FCS_SUFFIXES
+
+_NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "COMP", "SAMPLE ID", "$SMNO", "$CELLS")
+_UNSTAINED = re.compile(
+    r"un[-_ ]?stain|non?[-_ ]?stain|unlabel|autofluo|(?<![a-z])(unst|uns|blank|neg|negative|us)(?![a-z])",
+    re.IGNORECASE,
+)
+_FILLER = re.compile(
+    r"(?<![a-z])(compensation|reference|group|stained|stain|single|controls?|comp|beads?|cells?)(?![a-z])",
+    re.IGNORECASE,
+)
+_GAP = "[-_ ]?"
+_COLOUR = "(?:UV|ultra ?violet|violet|blue|aqua|green|yellow|orange|red|far ?red|NIR|near[- ]?IR|YG)"
+_NUMBERED = (
+    "BUV|BV|BrV|BB|BYG|RB|RY|RR|RV|AF|Ax|Alx|Alexa(?: ?Fluor)?|eF(?:luor)?|cFluor ?[A-Z]{1,3}"
+    "|Qdot|QD|SB[A-Z]{0,2}"
+    f"|Super ?Bright|Brilliant ?{_COLOUR}|(?:Spark|NovaFluor|StarBright|Kiravia|Vio ?Bright)(?: ?{_COLOUR})?"
+    "|FVS|FVD|DyLight|CF|Atto|Vio"
+)
+_TANDEM = r"Cy|Cyanine|Fire|Vio|Dazzle|CF|AF|Alexa(?: ?Fluor)?|eF(?:luor)?|[HR]"
+_DYE = re.compile(
+    rf"(?<![a-z0-9])(?:(?:PerCP|APC|PE)(?:{_GAP}(?:(?:{_TANDEM}){_GAP}\d+(?:\.\d)?|Texas ?Red|TxRed))?"
+    rf"|(?:{_NUMBERED}){_GAP}\d{{3}}|V\d{{3}}|R718|Cy\d(?:\.\d)?"
+    rf"|(?:Pacific|Pac|Zombie|Vio|Krome|Ghost(?: Dye)?|Live{_GAP}Dead|CellTrace){_GAP}{_COLOUR}"
+    r"|FITC|ECD|PB|PO|AmCyan|DAPI|7-?AAD|CFSE|e?[BCGYR]FP|mCherry|mKate|tdTomato)(?![a-z0-9])",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class TubeName:
+    says_unstained: bool
+    detector: str
+    """The detector that the tube is named after, or that alone has a marker; empty if there is none."""
+    dye: str
+    """Empty unless the name holds a dye that is known."""
+    marker: str
+    short: str
+    """The name without the words that every tube has."""
+    words: frozenset[str]
+
+
+def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> list[TubeName]:
+    """The tubes are read together, because only what sets one apart from the others is telling."""
+    stems = [_stem(info.file_name) for info in infos]
+    shared = set.intersection(*(set(_words(stem)) for stem in stems)) if len(infos) > 1 else set()
+    most = {word for word in set().union(*map(_words, stems)) if _leads(word, stems)}
+    names = []
+    for info, stem in zip(infos, stems, strict=True):
+        texts = [*(info.keywords.get(keyword, "") for keyword in _NAMING_KEYWORDS), stem]
+        marked = {c.name: c.marker for c in info.channels if c.marker and c.name in detectors}
+        only = next(iter(marked)) if len(marked) == 1 else ""
+        dye, rest = next(filter(None, map(_split_off_dye, texts)), ("", ""))
+        names.append(
+            TubeName(
+                any(map(_UNSTAINED.search, texts)),
+                only or _named_detector(texts, detectors),
+                dye,
+                marked.get(only) or _without(rest, shared | most),
+                _without(stem, shared | most) or stem,
+                frozenset(word.lower() for text in texts for word in re.findall("[A-Za-z]{3,}", text)),
+            )
+        )
+    return names
+
+
+def _stem(file_name: str) -> str:
+    path = Path(file_name)
+    return path.stem if path.suffix.lower() in FCS_SUFFIXES else file_name
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\s_()\[\],]+", text)
+
+
+def _leads(word: str, stems: Sequence[str]) -> bool:
+    """Whether most names begin with the word, as with an operator's initials."""
+    return sum(_words(stem)[:1] == [word] for stem in stems) > max(0.7 * len(stems), 3) and not any(
+        map(str.isdigit, word)
+    )
+
+
+def _without(text: str, common: set[str]) -> str:
+    words = (word.strip("-") for word in _words(_FILLER.sub(" ", text)) if word not in common)
+    return " ".join(filter(None, words))
+
+
+def _split_off_dye(text: str) -> tuple[str, str] | None:
+    found = max(_DYE.finditer(text), key=lambda each: len(each[0]), default=None)
+    if found is None:
+        return None
+    rest = text[: found.start()] + " " + re.sub(r"^-[AH](?![A-Za-z])", "", text[found.end() :])
+    return found[0].replace("_", "-"), rest
+
+
+def _named_detector(texts: Sequence[str], detectors: Sequence[str]) -> str:
+    """The detector with the longest name that the texts hold, however they punctuate it."""
+    found = []
+    for detector in detectors:
+        letters = re.findall(r"[^\W_]", detector_name(detector))
+        pattern = re.compile(r"(?<![^\W_])" + r"[\W_]*".join(letters) + r"(?![^\W_])", re.IGNORECASE)
+        for text in texts:
+            dye = _split_off_dye(text)
+            # PE-Cy5 is not a name for the detector PE.
+            if (match := pattern.search(text)) and not (dye and dye[0] != match[0] and match[0] in dye[0]):
+                found.append((len(letters), detector))
+    return max(found)[1] if found else ""

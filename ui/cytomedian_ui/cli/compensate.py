@@ -1,0 +1,71 @@
+"""`cytomedian compensate`: a spillover matrix, or spectra, from control tubes."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from cytomedian.errors import CytomedianError
+from cytomedian.phrases import counted
+from cytomedian_ui.cli.arguments import new_parser, path_argument
+from cytomedian_ui.cli.terminal import progress_bar, say
+
+
+def parser() -> ArgumentParser:
+    made = new_parser(
+        "compensate",
+        "Compute a spillover matrix, or spectra, from single-stain controls, with no gate drawn.",
+        "The result suits `cytomedian report --compensation`. Each poor control gets a warning.",
+    )
+    add = made.add_argument
+    add("controls", nargs="+", type=path_argument, metavar="CONTROLS", help="FCS files, or folders of them")
+    add("-o", "--output", required=True, type=path_argument, metavar="MATRIX.csv", help="where to write it")
+    add("--spectral", action="store_true", help="a row per dye over all fluorescence detectors")
+    add(
+        "--dyes",
+        type=path_argument,
+        metavar="TABLE",
+        help="columns file, dye and optionally negative (a file); the default is to find them out",
+    )
+    add(
+        "--autofluorescence",
+        metavar="FILE",
+        help="with --spectral: one of the inputs, by name or path, that adds the row Autofluorescence",
+    )
+    return made
+
+
+def compensate(options: Namespace) -> int:
+    from cytomedian.formats.matrices.file import write_matrix
+    from cytomedian.operations.compensation.dye_table import read_dyes, source_named
+    from cytomedian.operations.compensation.guessing import (
+        Known,
+        control_sources,
+        controls_store,
+        guess_controls,
+    )
+    from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian_ui.export import check_destination
+
+    if options.autofluorescence is not None and not options.spectral:
+        raise CytomedianError("--autofluorescence needs --spectral.")
+    check_destination(options.output, (".csv",), filter(None, [options.dyes]))
+    sources = control_sources(options.controls)
+    known = read_dyes(options.dyes, sources) if options.dyes else {}
+    cells = None if options.autofluorescence is None else source_named(options.autofluorescence, sources)
+    if cells is not None:
+        if known.setdefault(cells, Known()).dye.casefold() not in ("", "autofluorescence"):
+            raise CytomedianError(f"{cells.path.name} cannot have both a dye and only autofluorescence.")
+        known[cells] = Known()
+    store = controls_store(sources)
+    with progress_bar("Controls") as progress:
+        controls = guess_controls(sources, store, options.spectral, known, progress)
+        unstained = next((tube.id for tube in controls.tubes if tube.source == cells), "")
+        measured = Meter(store).measure(replace(controls, autofluorescence=unstained), progress=progress)
+    controls = measured.controls
+    assert controls.matrix is not None
+    write_matrix(controls.matrix, options.output)
+    for tube in controls.tubes:
+        say("note", f"{tube.name}: {measured.account(tube)}")
+    for fault in controls.faults:
+        say("warning", controls.describe(fault))
+    say("done", f"{options.output}, from {counted(len(measured.rows), 'control')}.")
+    return 0
