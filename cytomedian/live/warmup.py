@@ -1,38 +1,94 @@
-"""Compiling or loading the kernels ahead of their first use, by using them all on a few made-up events."""
+"""Compiling or loading the kernels ahead of their first use, by using them on a few made-up events."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from cytomedian.kernels.activity import has_compiled
 from cytomedian.live.bin_index import warm_index
 from cytomedian.live.engine import Engine
+from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached
 from cytomedian.live.grid import Grid
 from cytomedian.live.outline import outline_of
+from cytomedian.live.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample, as_events
-from cytomedian.model.scales import Logicle
+from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Polygon
+from cytomedian.progress import Progress, silent
 
 _SCALE = Logicle(262144, 0.5, 4.5)
+_X, _Y = (Dimension(name, _SCALE) for name in "xy")
+_CORNER = float(_SCALE.forward(1.0))
+_POLYGON = Polygon((_X, _Y), ((_CORNER, _CORNER), (1.0, _CORNER), (_CORNER, 1.0)))
+"""An event lies on its edge, so that the exact test is needed."""
+
+_Step = Callable[[], object]
 
 
-def warm_kernels() -> None:
-    """Everything that the window needs, for events of both precisions."""
-    x, y = (Dimension(name, _SCALE) for name in "xy")
+def _engine(precision: type = np.float32, matrix: Matrix | None = None) -> Engine:
     channels = tuple(Channel(name, kind=Kind.FLUORESCENCE, top=10.0) for name in "xy")
-    # Events lie on the polygon's edge, so that the exact test is needed.
-    corner = float(_SCALE.forward(1.0))
-    polygon = Polygon((x, y), ((corner, corner), (1.0, corner), (corner, 1.0)))
-    gates = GateSet((Gate("gate", "Gate", polygon),))
-    for precision in (np.float32, np.float64):
-        events = as_events(np.array([[1, 1], [20, 1], [30, 40]], precision), 2)
-        engine = Engine(Sample(channels=channels, events=events), gates, None, dict.fromkeys("xy", _SCALE))
-        engine.summary("gate", exact=True)
-        engine.histograms("gate", 2)
-    axis = engine.populations.axis(x, "The gate")
-    positions, outline = engine.populations.position_cache.rough(axis), outline_of(polygon, (axis, axis))
+    events = as_events(np.array([[1, 1], [20, 1], [30, 40], [0, 0]], precision), 2)
+    gates, scales = GateSet((Gate("gate", "Gate", _POLYGON),)), dict.fromkeys("xy", Linear(0, 50))
+    return Engine(Sample(channels=channels, events=events), gates, matrix, scales)
+
+
+def _drag() -> None:
+    populations = _engine().populations
+    axis = populations.axis(_X, "The gate")
+    positions, outline = populations.position_cache.rough(axis), outline_of(_POLYGON, (axis, axis))
     assert outline is not None
     grid, inside = Grid(positions, positions), np.zeros(1, np.uint64)
     grid.move(outline, grid.move(outline, None, inside)[0], inside)
-    warm_index()
-    # Last of all, because `kernels_are_cached` looks for this one.
-    engine.density(None, (x, y), 2)
+
+
+def _report(precision: type) -> None:
+    for matrix in (None, Matrix.square("", "xy", [[1, 0.1], [0.1, 1]])):
+        summarise_events(_engine(precision, matrix), [None, "gate"])
+
+
+_GATES: Sequence[_Step] = (
+    lambda: outline_of(_POLYGON, (_engine().populations.axis(_X, "The gate"),)),
+    lambda: _engine().density(None, (_X, _Y), 2),
+    lambda: _engine().count("gate"),
+    lambda: _engine().events_at_limit(None, "x"),
+)
+_MEDIANS: Sequence[_Step] = (lambda: _engine().histograms(None, 2), lambda: _engine().summary(None))
+_DRAGS: Sequence[_Step] = (_drag, warm_index)
+_OTHERS: Sequence[_Step] = (
+    partial(_report, np.float32),
+    lambda: _engine(np.float64).summary("gate", exact=True),
+    partial(_report, np.float64),
+)
+
+
+def warm_first_screen(progress: Progress = silent) -> None:
+    """Gates, plots and medians. Where they had to be compiled, the second process goes on to all the rest."""
+    _share((*_GATES, *_MEDIANS), progress)
+    if not has_compiled.is_set():
+        _share(_DRAGS, silent)
+
+
+def warm_kernels(progress: Progress = silent) -> None:
+    """Every kernel that the window or a report needs, for events of both precisions."""
+    _share((*_GATES, *_MEDIANS, *reversed((*_DRAGS, *_OTHERS))), progress)
+    note_that_all_are_cached()
+
+
+def warm_from_the_other_end() -> None:
+    """The second process's order. Each process finds in the cache what the other has done."""
+    for step in (*_MEDIANS, *_DRAGS, *_OTHERS, *_GATES):
+        step()
+    note_that_all_are_cached()
+
+
+def _share(steps: Sequence[_Step], progress: Progress) -> None:
+    for done, step in enumerate(steps):
+        progress(done, len(steps))
+        step()
+        if has_compiled.is_set():
+            compile_in_background()
+    progress(len(steps), len(steps))

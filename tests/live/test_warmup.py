@@ -1,19 +1,19 @@
 import subprocess
 import sys
 
-from cytomedian.kernels.cache import kernels_are_cached
-from cytomedian.live.warmup import warm_kernels
+from cytomedian.live import first_start
 
 VERSIONS = """
 import sys
-from numba.core.dispatcher import Dispatcher
-from cytomedian.live.warmup import warm_kernels
+from cytomedian.kernels.compiling import Kernel
+from cytomedian.live import warmup
 
-warm_kernels()
+warmup.compile_in_background = warmup.note_that_all_are_cached = lambda: None
+warmup.warm_kernels()
 for name, module in list(sys.modules.items()):
     for kernel in vars(module).values() if name.startswith("cytomedian.live.") else ():
-        if isinstance(kernel, Dispatcher) and kernel.stats.cache_path and kernel.__module__ == name:
-            print(kernel.__name__, len(kernel.signatures))
+        if isinstance(kernel, Kernel) and kernel.__module__ == name:
+            print(kernel.__name__, len(kernel.compiled.signatures))
 """
 
 
@@ -23,12 +23,15 @@ def test_warming_reaches_every_kernel_and_compiles_two_only_for_the_two_precisio
     ).stdout
     versions = dict(map(str.split, lines.splitlines()))
     assert len(versions) > 20
-    others = {name: count for name, count in versions.items() if count != "1"}
-    assert others == {"_unmix_span": "2", "_unmix_rows": "2", "_mark": "2"}
+    assert set(versions.values()) == {"1", "2"}, versions
+    assert versions["_unmix_span"] == versions["_unmix_rows"] == versions["_mark"] == "2"
+    assert versions["_count_bins"] == versions["_select"] == versions["_plan"] == "1"
 
 
-def test_the_cache_is_found_only_where_kernels_were_saved(monkeypatch, tmp_path):
-    warm_kernels()
-    assert kernels_are_cached()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert not kernels_are_cached()
+def test_kernels_count_as_cached_only_in_the_cache_where_that_was_noted(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "one"))
+    assert not first_start.kernels_are_cached()
+    first_start.note_that_all_are_cached()
+    assert first_start.kernels_are_cached()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "other"))
+    assert not first_start.kernels_are_cached()

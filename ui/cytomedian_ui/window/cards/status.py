@@ -4,16 +4,17 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QWidget
 
+from cytomedian.kernels.activity import is_compiling
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.cards.medians import CardMedians
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, icon_button, label, panel, row
-from cytomedian_ui.window.workers.libraries import COMPILING
 
 _TICK_MILLISECONDS = 100
 _PATIENT_TICKS = 3
+_COMPILING = "Compiling for this computer (first use only)"
 
 
 class Veil(QWidget):
@@ -47,7 +48,7 @@ class StatusLine:
         shell.statusBar().setFixedHeight(27)
         shell.statusBar().addWidget(self.line, 1)
         shell.statusBar().addPermanentWidget(self._work)
-        self._ticks_waited = 0
+        self._ticks_waited = self._ticks_to_say_compiling = 0
         self._timer = QTimer(shell, interval=_TICK_MILLISECONDS)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -71,19 +72,18 @@ class StatusLine:
         self.line.set_text("  ·  ".join(parts))
 
     def _show_task(self) -> None:
-        running = self._shell.tasks.running
-        self._work.setVisible(bool(running) or self.veil.isVisible())
-        self._stop.setVisible(bool(running))
-        if running:
-            task = running[0]
-            self.task.setText(
-                f"{task.label}…" + (f" {task.done:,} of {task.total:,}" if task.total > 1 else "")
-            )
-            self._bar.setRange(0, 1000 if task.total > 1 else 0)
-            self._bar.setValue(1000 * task.done // max(task.total, 1))
+        task, compiling = next(iter(self._shell.tasks.running), None), self._ticks_to_say_compiling > 0
+        self._work.setVisible(task is not None or compiling or self.veil.isVisible())
+        self._stop.setVisible(task is not None)
+        done, total = (task.done, task.total) if task and task.total > 1 else (0, 0)
+        if compiling:
+            self.task.setText(f"{_COMPILING}…")
+        elif task:
+            self.task.setText(f"{task.label}… {done:,} of {total:,}" if total else f"{task.label}…")
         else:
             self.task.setText(self.veil.text)
-            self._bar.setRange(0, 0)
+        self._bar.setRange(0, 1000 if total else 0)
+        self._bar.setValue(1000 * done // max(total, 1))
 
     def _cancel(self) -> None:
         for task in self._shell.tasks.running[:1]:
@@ -91,12 +91,14 @@ class StatusLine:
 
     def _tick(self) -> None:
         shell = self._shell
+        # The words outlast the short gaps between one kernel and the next.
+        self._ticks_to_say_compiling = _PATIENT_TICKS if is_compiling() else self._ticks_to_say_compiling - 1
         self._show_task()
         self._ticks_waited = 0 if shell.current_sample.is_current else self._ticks_waited + 1
         entry = shell.document.entry
         if self._ticks_waited >= _PATIENT_TICKS and entry and shell.gate_tab.isVisible():
-            if any(task.label == COMPILING for task in shell.tasks.running):
-                self.veil.text = f"{COMPILING}…"
+            if self._ticks_to_say_compiling > 0:
+                self.veil.text = f"{_COMPILING}…"
             elif shell.current_sample.shown_sample != entry.id:
                 self.veil.text = f"Reading {entry.name}…"
             else:

@@ -1,0 +1,58 @@
+"""A second process that compiles kernels into numba's cache, since one process compiles on one core only.
+
+It can be started without the wait of importing numba. Nothing depends on its finishing.
+"""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from threading import Lock
+
+from platformdirs import user_cache_path
+
+from cytomedian import __version__
+
+_started = Lock()
+
+
+def _note() -> tuple[Path, str]:
+    """A file, and what it says once this installation's kernels have all been compiled."""
+    folder = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cytomedian", appauthor=False)
+    return Path(folder, "cytomedian-compiled.txt"), f"{__version__} {sys.version} {ascii(__file__)}\n"
+
+
+def kernels_are_cached() -> bool:
+    """A guess, which only decides how soon the second process starts."""
+    path, text = _note()
+    with suppress(OSError, ValueError):
+        return text in path.read_text("ascii")
+    return False
+
+
+def note_that_all_are_cached() -> None:
+    if not kernels_are_cached():
+        path, text = _note()
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("a", encoding="ascii") as file:
+                file.write(text)
+
+
+def compile_in_background() -> None:
+    """At most once. The process ends with this one, and imports its `__main__`, as `multiprocessing` does."""
+    if (os.cpu_count() or 1) > 1 and _started.acquire(blocking=False):
+        from multiprocessing import get_context
+
+        with suppress(OSError):
+            get_context("spawn").Process(target=_compile, name="cytomedian-compiler", daemon=True).start()
+
+
+def _compile() -> None:
+    gc.disable()
+    # Whatever goes wrong here will be met, and told, by the process that needs the kernel.
+    with suppress(Exception, KeyboardInterrupt):
+        from cytomedian.live.warmup import warm_from_the_other_end
+
+        warm_from_the_other_end()
