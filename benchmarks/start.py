@@ -13,28 +13,28 @@ from tempfile import TemporaryDirectory
 from benchmarks.support import machine, markdown_table
 
 _WATCHER = """
-import os, sys, time
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication
+import sys, threading, time
 
-def look():
-    for widget in QApplication.allWidgets():
-        if type(widget).__name__ == "CardGrid" and widget.cards and timer.isActive():
-            timer.stop()
-            widget.repaint()
-            print(time.time(), flush=True)
-            QTimer.singleShot(1000 * stay, QApplication.quit)
+def watch(stay):
+    while not hasattr(module := sys.modules.get("cytomedian_ui.window.cards.grid"), "CardGrid"):
+        time.sleep(0.05)
+    from PySide6.QtCore import QCoreApplication, QTimer
 
-stay = int(sys.argv[1])
-application = QApplication(["cytomedian"])
-timer = QTimer(interval=50)
-timer.timeout.connect(look)
-timer.start()
+    def show_cards(grid, cards):
+        module.CardGrid.show_cards = original
+        original(grid, cards)
+        grid.viewport().repaint()
+        print(time.time(), flush=True)
+        QTimer.singleShot(1000 * stay, QCoreApplication.quit)
+
+    original, module.CardGrid.show_cards = module.CardGrid.show_cards, show_cards
+
+threading.Thread(target=watch, args=[int(sys.argv[1])], daemon=True).start()
 from cytomedian_ui.cli.main import main
 sys.argv[1:] = ["--demo"]
-main()
+sys.exit(main())
 """
-"""It finds the cards by name, so that it can watch any release."""
+"""It watches the cards from outside, so that it can time any release."""
 
 _SECONDS_TO_FINISH = 15
 """The first window stays open for so long, while the other kernels are compiled."""

@@ -70,17 +70,16 @@ def _cell(value: float, centre: float, unit: float, shift: int) -> int:
     return along ^ -int(offset < 0)
 
 
-@kernel(brief=True)
 def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[int, int]:
-    """At the finest shift with which the edges fit."""
-    shift = 32
-    while _cell(edges[-1], centre, unit, shift) - _cell(edges[0], centre, unit, shift) >= table.size - 3:
+    """The edges' cells, as `_cell` gives them, at the finest shift with which they fit."""
+    offsets = edges - centre
+    along = (np.abs(offsets) + unit).view(np.int64) - np.float64(unit).view(np.int64)
+    cells, shift = np.where(offsets < 0, ~along, along), 32
+    first, last = int(cells[0]), int(cells[-1])
+    while (last >> shift) - (first >> shift) >= table.size - 3:
         shift += 1
-    origin = _cell(edges[0], centre, unit, shift) - 1
-    for edge in edges:
-        table[_cell(edge, centre, unit, shift) - origin + 1] += 1
-    for cell in range(1, table.size):
-        table[cell] += table[cell - 1]
+    origin = (first >> shift) - 1
+    table[:] = np.bincount((cells >> shift) - origin + 1, minlength=table.size).cumsum()
     return shift, origin
 
 

@@ -11,6 +11,7 @@ from cytomedian.errors import GateError
 from cytomedian.live.axes import Axis
 from cytomedian.live.counted import CountedChannels
 from cytomedian.live.density import Density, Pixels
+from cytomedian.live.first_start import warming
 from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.levels import levels_of
 from cytomedian.live.populations import Populations, new_revision
@@ -32,7 +33,8 @@ class Engine(GatedEvents):
     def __init__(
         self, sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]
     ) -> None:
-        super().__init__(sample, gates, matrix)
+        with warming:
+            super().__init__(sample, gates, matrix)
         self._scales = dict(scales)
         self._forget()
 

@@ -8,11 +8,15 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from threading import Lock
+from threading import Lock, RLock
 
 from platformdirs import user_cache_path
 
 from cytomedian import __version__
+
+warming = RLock()
+"""Held while the first screen's kernels are shared out. An engine at work meanwhile would repeat the other
+process's share, so a new one waits."""
 
 _started = Lock()
 
@@ -20,7 +24,7 @@ _started = Lock()
 def _note() -> tuple[Path, str]:
     """A file, and what it says once this installation's kernels have all been compiled."""
     folder = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cytomedian", appauthor=False)
-    return Path(folder, "cytomedian-compiled.txt"), f"{__version__} {sys.version} {ascii(__file__)}\n"
+    return Path(folder, "cytomedian-compiled.txt"), f"{__version__} {sys.version} {__file__!a}\n"
 
 
 def kernels_are_cached() -> bool:

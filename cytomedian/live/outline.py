@@ -94,9 +94,9 @@ def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) 
     bands = min(8 * len(vertices), _MOST_BANDS)
     per_unit = bands / (top - bottom) if 1e-300 < top - bottom < inf else 0.0
     starts = np.zeros(bands + 2, np.uint32)
-    return Outline(
-        edges, starts, _list_edges(edges, bottom, per_unit, starts), bottom, per_unit, (error_x, error_y)
-    )
+    listed = np.empty(len(edges) * bands, np.uint32)
+    size = _list_edges(edges, bottom, per_unit, starts, listed)
+    return Outline(edges, starts, listed[:size], bottom, per_unit, (error_x, error_y))
 
 
 @inner()
@@ -130,22 +130,20 @@ def _band(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
     return int(place if place < bands - 1 else bands - 1.0)
 
 
-@kernel(brief=True, allocates=True)
-def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows) -> Rows:
+@kernel(brief=True)
+def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows, listed: Rows) -> int:
+    """One pass counts each band's edges, and a second lists them. Gives the length of the list."""
     bands = starts.size - 2
-    for i in range(len(edges)):
-        first = _band(edges[i, BOTTOM], bottom, per_unit, bands)
-        for band in range(first, _band(edges[i, TOP], bottom, per_unit, bands) + 1):
-            starts[band + 2] += 1
-    for band in range(bands):
-        starts[band + 2] += starts[band + 1]
-    listed = np.empty(np.int64(starts[-1]), np.uint32)
-    for i in range(len(edges)):
-        first = _band(edges[i, BOTTOM], bottom, per_unit, bands)
-        for band in range(first, _band(edges[i, TOP], bottom, per_unit, bands) + 1):
-            listed[starts[band + 1]] = i
-            starts[band + 1] += 1
-    return listed
+    for listing in range(2):
+        for i in range(len(edges)):
+            first = _band(edges[i, BOTTOM], bottom, per_unit, bands)
+            for band in range(first, _band(edges[i, TOP], bottom, per_unit, bands) + 1):
+                if listing:
+                    listed[starts[band + 1]] = i
+                starts[band + 2 - listing] += 1
+        for band in range(0 if listing else bands):
+            starts[band + 2] += starts[band + 1]
+    return int(starts[-1])
 
 
 @inner(forceinline=True)
@@ -166,7 +164,7 @@ def judge(outline: Outline, x: _Real, y: _Real) -> int:
     band = np.uint64(_band(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
-        crosses, touches = meet(edges, listed[place], x, y)
+        crosses, touches = meet(edges, np.int64(listed[place]), x, y)
         inside ^= crosses
         near |= touches
     return IN_DOUBT if near else int(inside)

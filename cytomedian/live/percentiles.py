@@ -98,8 +98,9 @@ def _settle_pairs(
         for pair in range(tolerances.shape[1]):
             first, second = search.bins[column, 2 * pair], search.bins[column, 2 * pair + 1]
             widest = 0.0 if second <= first + 1 else inf
-            for code in (first, second):
-                widest = max(widest, _width(edges[column], along, size, code))
+            for code in range(first, second + 1 if widest == 0 else first):
+                width = _width(edges[column], along, size, code)
+                widest = width if width > widest else widest
             if tolerances[column, pair] > 0 and widest < inf:
                 if deviation == -inf:
                     deviation = _least_deviation(counts[column], along, size, along[first])
@@ -166,9 +167,8 @@ def bounds_at(
     A pair's bounds are equal, and so exact, unless its bins are within its entry in `tolerances`.
     """
     flat = ranks.reshape(len(ranks), -1)
-    bins, begins, lows, highs = np.empty_like(flat), np.empty_like(flat), *np.empty((2, *flat.shape))
-    search, wanted = _Search(flat, bins, lows, highs, begins), no_bins(flat.shape[1], len(flat))
-    _locate(counts, flat, bins)
+    search, wanted = _new_search(flat), no_bins(flat.shape[1], len(flat))
+    _locate(counts, flat, search.bins)
     if tolerances is not None:
         _settle_pairs(counts, binned.encoder.edges, binned.positions, binned.sizes, tolerances, search)
     if slots := _plan(counts, binned.encoder.edges, binned.sizes, search, wanted):
@@ -177,4 +177,15 @@ def bounds_at(
             _select(values, int(wanted.spans[start]), counts, search, start, stop)
 
         index.visit(members.words, Wanted(wanted.bins[:slots], wanted.begins[:slots], wanted.spans), select)
-    return lows.reshape(ranks.shape), highs.reshape(ranks.shape)
+    return search.lows.reshape(ranks.shape), search.highs.reshape(ranks.shape)
+
+
+def _new_search(ranks: Integers) -> _Search:
+    return _Search(
+        ranks, np.empty_like(ranks), np.empty(ranks.shape), np.empty(ranks.shape), np.empty_like(ranks)
+    )
+
+
+def warm_selection() -> None:
+    """Compile or load the last step's kernel, without those before it."""
+    _select(np.empty(0), 0, np.empty((0, 0), np.int32), _new_search(np.empty((0, 0), np.int64)), 0, 0)

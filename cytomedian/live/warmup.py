@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from cytomedian.kernels.activity import has_compiled
-from cytomedian.live.bin_index import warm_index
+from cytomedian.live.bin_index import warm_index, warm_scan
 from cytomedian.live.engine import Engine
-from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached
+from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached, warming
 from cytomedian.live.grid import Grid
 from cytomedian.live.outline import outline_of
+from cytomedian.live.percentiles import warm_selection
 from cytomedian.live.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -50,13 +51,19 @@ def _report(precision: type) -> None:
         summarise_events(_engine(precision, matrix), [None, "gate"])
 
 
-_GATES: Sequence[_Step] = (
+_FIRST_SCREEN: Sequence[_Step] = (
     lambda: outline_of(_POLYGON, (_engine().populations.axis(_X, "The gate"),)),
-    lambda: _engine().density(None, (_X, _Y), 2),
     lambda: _engine().count("gate"),
+    warm_selection,
+    warm_scan,
+    lambda: _engine().summary(None),
     lambda: _engine().events_at_limit(None, "x"),
+    lambda: _engine().histograms(None, 2),
+    lambda: _engine().density(None, (_X, _Y), 2),
+    lambda: _engine().some_values("x"),
+    lambda: _engine().values(None, "x"),
 )
-_MEDIANS: Sequence[_Step] = (lambda: _engine().histograms(None, 2), lambda: _engine().summary(None))
+"""The second process starts from the end, with what the other steps have in common, and has a head start."""
 _DRAGS: Sequence[_Step] = (_drag, warm_index)
 _OTHERS: Sequence[_Step] = (
     partial(_report, np.float32),
@@ -67,20 +74,21 @@ _OTHERS: Sequence[_Step] = (
 
 def warm_first_screen(progress: Progress = silent) -> None:
     """Gates, plots and medians. Where they had to be compiled, the second process goes on to all the rest."""
-    _share((*_GATES, *_MEDIANS), progress)
+    with warming:
+        _share(_FIRST_SCREEN, progress)
     if not has_compiled.is_set():
         _share(_DRAGS, silent)
 
 
 def warm_kernels(progress: Progress = silent) -> None:
     """Every kernel that the window or a report needs, for events of both precisions."""
-    _share((*_GATES, *_MEDIANS, *reversed((*_DRAGS, *_OTHERS))), progress)
+    _share((*_FIRST_SCREEN, *reversed((*_DRAGS, *_OTHERS))), progress)
     note_that_all_are_cached()
 
 
 def warm_from_the_other_end() -> None:
     """The second process's order. Each process finds in the cache what the other has done."""
-    for step in (*_MEDIANS, *_DRAGS, *_OTHERS, *_GATES):
+    for step in (*reversed(_FIRST_SCREEN), *_DRAGS, *_OTHERS):
         step()
     note_that_all_are_cached()
 
