@@ -1,7 +1,18 @@
-# Sourced by the other scripts. `prepare [uv pip arguments]` makes .venv ready, and says what it installs.
+# Sourced by the other scripts. `prepare [uv pip arguments]` makes the environment ready, and says what it installs.
+# VERSIONS chooses it: unset for the pinned versions in .venv, "newest" for them on the newest Python, or "oldest"
+# for the lower bounds of pyproject.toml on the oldest.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-bin="$root/.venv/bin"
+venv="$root/.venv${VERSIONS:+-$VERSIONS}"
+bin="$venv/bin"
+pins="$root/constraints.txt"
+case "${VERSIONS:-}" in
+  newest) python=3.14 ;;
+  oldest) python=3.11 pins="$root/constraints-oldest.txt" ;;
+  *) python='>=3.11,<3.15' ;;
+esac
+# numba's last wheels for Intel Macs are for Python 3.13.
+[ "$(uname -sm)" != "Darwin x86_64" ] || python='>=3.11,<3.14'
 
 say() { printf 'cytomedian: %s\n' "$*" >&2; }
 
@@ -43,19 +54,29 @@ find_uv() {
   "$root/.tools/bin/pip" install --quiet --disable-pip-version-check uv >&2
 }
 
+# uv fetches a Python that is missing. micromamba is preferred where it is installed, since it can use a mirror.
+find_python() {
+  local found="$root/.tools/python$python/bin/python"
+  if [ -n "${VERSIONS:-}" ] && ! "$uv" python find --quiet --system "$python" >/dev/null 2>&1 && command -v micromamba >/dev/null; then
+    [ -x "$found" ] || micromamba create --quiet --yes --prefix "${found%/bin/python}" -c conda-forge "python=$python" python-gil >&2
+    python=$found
+  fi
+}
+
 prepare() {
   prepare_qt_libraries
   find_uv
   if [ ! -x "$bin/python" ]; then
-    say "making .venv with Python 3.11 or 3.12, which uv fetches if there is neither"
-    "$uv" venv --quiet --clear --python '>=3.11,<3.13' "$root/.venv"
+    say "making ${venv##*/} with Python $python, which is fetched if it is missing"
+    find_python
+    "$uv" venv --quiet --clear --python "$python" "$venv"
   fi
   local stamp
-  stamp="$root/.venv/prepared-$({ echo "$root $*"; cat "$root/pyproject.toml" "$root/constraints.txt"; } | cksum | cut -d' ' -f1)"
+  stamp="$venv/prepared-$({ echo "$root $*"; cat "$root/pyproject.toml" "$pins"; } | cksum | cut -d' ' -f1)"
   if [ ! -e "$stamp" ]; then
-    say "installing the Python packages of pyproject.toml into .venv"
-    (cd "$root" && "$uv" pip install --quiet --compile-bytecode --python "$bin/python" -c constraints.txt -e . "$@")
-    "$bin/python" -m compileall -q "$root/cytomedian" "$root/ui" >&2
+    say "installing the Python packages of pyproject.toml into ${venv##*/}"
+    (cd "$root" && "$uv" pip install --quiet --python "$bin/python" -c "$pins" -e . "$@")
     touch "$stamp"
+    installed=yes
   fi
 }
