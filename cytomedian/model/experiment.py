@@ -15,6 +15,8 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.control_tubes import ControlSet
+from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import Page
@@ -180,6 +182,9 @@ class Experiment:
     compare: CompareSettings = field(default_factory=CompareSettings)
     plot_options: PlotOptions = field(default_factory=PlotOptions)
     pages: tuple[Page, ...] = ()
+    control_sets: tuple[ControlSet, ...] = ()
+    """Single-stain tubes with their gates. They are no samples, so figures and reports leave them out."""
+    flowjo: FlowJoComparison | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))
@@ -266,4 +271,4 @@ class Experiment:
 
     def as_template(self) -> "Experiment":
         """The gates, scales and control settings, ready for new files."""
-        return replace(self.without_samples(self._samples), watched_folder=None)
+        return replace(self.without_samples(self._samples), watched_folder=None, flowjo=None)

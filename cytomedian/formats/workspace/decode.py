@@ -1,11 +1,20 @@
 """From the records of a workspace file to an experiment. The model checks what the schema cannot."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.wells import parse_well
-from cytomedian.formats.workspace import compare_figures, pages, plots, report_choices, schema
+from cytomedian.formats.workspace import (
+    compare_figures,
+    control_tubes,
+    flowjo,
+    pages,
+    plots,
+    report_choices,
+    schema,
+)
 from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
 from cytomedian.model.channels import Channel
@@ -26,6 +35,7 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
             origin=each.origin,
             edited=each.edited,
             markers=tuple(each.markers),
+            controls=each.controls,
         )
         for each in saved.matrices
     ]
@@ -40,6 +50,11 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
         compare=compare_figures.decode(saved.compare) if saved.compare else new.compare,
         plot_options=plots.decode_plot_options(saved.plot) if saved.plot else new.plot_options,
         pages=pages.decode(saved.pages),
+        control_sets=tuple(
+            control_tubes.decode(each, found, partial(_matrix_at, matrices))
+            for each in saved.compensation_controls
+        ),
+        flowjo=flowjo.decode_flowjo(saved.flowjo) if saved.flowjo else None,
     )
 
 

@@ -5,7 +5,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from cytomedian.formats.workspace import compare_figures, pages, plots, report_choices, schema
+from cytomedian.formats.workspace import (
+    compare_figures,
+    control_tubes,
+    flowjo,
+    pages,
+    plots,
+    report_choices,
+    schema,
+)
 from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -41,11 +49,13 @@ def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Work
         watched_folder=stored(experiment.watched_folder) if experiment.watched_folder else None,
         samples=[_sample(entry, stored, place) for entry in experiment.samples],
         groups=[_group(group, place) for group in experiment.groups],
+        compensation_controls=[control_tubes.encode(each, stored, place) for each in experiment.control_sets],
         matrices=[_matrix(matrix) for matrix in places],
         report=_changed(experiment.report_choices, _NEW.report_choices, report_choices.encode),
         compare=_changed(experiment.compare, _NEW.compare, compare_figures.encode),
         plot=_changed(experiment.plot_options, _NEW.plot_options, plots.encode_plot_options),
         pages=pages.encode(experiment.pages),
+        flowjo=flowjo.encode_flowjo(experiment.flowjo) if experiment.flowjo else None,
     )
 
 
@@ -69,6 +79,7 @@ def _matrix(matrix: Matrix) -> schema.Matrix:
         origin=matrix.origin,
         edited=matrix.edited,
         markers=list(matrix.markers),
+        controls=matrix.controls,
     )
 
 

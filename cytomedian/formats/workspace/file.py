@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.atomic import replacing
-from cytomedian.formats.tables.file import read_limited
+from cytomedian.formats.disk import read_limited
 from cytomedian.formats.workspace import schema, strict_json
 from cytomedian.formats.workspace.decode import decode
 from cytomedian.formats.workspace.encode import encode

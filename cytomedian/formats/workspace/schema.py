@@ -11,6 +11,8 @@ from pydantic import Field, StrictBool, StrictStr
 
 from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
 from cytomedian.formats.workspace.compare_figures import CompareRecord
+from cytomedian.formats.workspace.control_tubes import ControlSetRecord
+from cytomedian.formats.workspace.flowjo import FlowJoRecord
 from cytomedian.formats.workspace.pages import PageRecord
 from cytomedian.formats.workspace.plots import PlotOptionsRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
@@ -30,6 +32,7 @@ class Matrix(Record):
     origin: MatrixOrigin = MatrixOrigin.IMPORTED
     edited: StrictBool = False
     markers: Many[StrictStr] = []
+    controls: StrictStr = ""
 
 
 class Threshold(Record):
@@ -129,3 +132,5 @@ class Workspace(Record):
     compare: CompareRecord | None = None
     plot: PlotOptionsRecord | None = None
     pages: Many[PageRecord] = []
+    compensation_controls: Many[ControlSetRecord] = []
+    flowjo: FlowJoRecord | None = None

@@ -193,6 +193,9 @@ class Shell(QMainWindow):
         self.setCentralWidget(self._centre)
 
     def _follow_document(self) -> None:
-        self._pages.setCurrentWidget(self._work if self.document.experiment.samples else self.welcome)
+        experiment = self.document.experiment
+        self._pages.setCurrentWidget(
+            self._work if experiment.samples or experiment.control_sets else self.welcome
+        )
         if not self.document.previewing:
             self.commands.refresh()

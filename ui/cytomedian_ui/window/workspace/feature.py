@@ -110,7 +110,7 @@ class Workspace:
         commands, keys = self._shell.commands, QKeySequence.StandardKey
 
         def has_work() -> object:
-            return self._document.settled.groups or self.unsaved
+            return self._document.settled.groups or self._document.settled.control_sets or self.unsaved
 
         commands.add("File", 10, "&New workspace", self.new, keys.New)
         commands.add("File", 15, "Use a workspace as &template…", self.use_template)
