@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cytomedian.median.running import RunningMedian
     from cytomedian.median.single import binapprox, binmedian, quickselect
     from cytomedian.model.sample import Sample
+    from cytomedian.study import Study
 
 __version__ = "0.1.0"
 
@@ -27,6 +28,7 @@ __all__ = [
     "RangeGate",
     "RunningMedian",
     "Sample",
+    "Study",
     "binapprox",
     "binmedian",
     "quickselect",
@@ -44,6 +46,7 @@ _HOMES = {
     "RangeGate": "live.live_sample",
     "RunningMedian": "median.running",
     "Sample": "model.sample",
+    "Study": "study",
     "binapprox": "median.single",
     "binmedian": "median.single",
     "quickselect": "median.single",

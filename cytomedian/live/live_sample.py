@@ -62,6 +62,24 @@ class RangeGate:
         return Rectangle((_dimension(self.channel),), (limits,))
 
 
+def require_gate(gate: object) -> None:
+    if not isinstance(gate, PolygonGate | RangeGate):
+        raise _wrong_type("a PolygonGate or a RangeGate", gate)
+    if not (isinstance(gate.name, str) and gate.name):
+        raise GateError(f"A gate's name must be some text, not {gate.name!r}.")
+    _require_path(gate.parent)
+
+
+def placed_in(gates: GateSet, gate: PolygonGate | RangeGate, unused_id: str) -> Gate:
+    """The gate as one of `gates`: with the id of the one that has its parent and name, if there is one."""
+    try:
+        parent, shape = gates.find(gate.parent), gate._shape()
+    except GateError as error:
+        raise GateError(f"Gate {gate.name} cannot be set. {error}") from None
+    gate_id = next((each.id for each in gates.children(parent) if each.name == gate.name), unused_id)
+    return Gate(gate_id, gate.name, shape, parent)
+
+
 class LiveSample:
     """A sample whose medians follow its gates and its arriving events, at the cost of what changed.
 
@@ -74,7 +92,7 @@ class LiveSample:
             raise _wrong_type("a Sample, from read_fcs or Sample.from_array", sample)
         if isinstance(gates, str) or not isinstance(gates, Iterable):
             raise _wrong_type("the gates that read_gates returns, or a list of gates", gates)
-        self._names, self._matrix = sample.channel_names, sample.default_matrix
+        self._matrix = sample.default_matrix
         self._scales = sample.default_scales(self._matrix)
         self._gates = (
             gates.for_sample([file_key(sample.file_name)]) if isinstance(gates, GateSet) else GateSet()
@@ -85,20 +103,11 @@ class LiveSample:
 
     def set_gate(self, gate: PolygonGate | RangeGate) -> None:
         """Add the gate, or put it in the place of the one with its parent and name, whose children stay."""
-        if not isinstance(gate, PolygonGate | RangeGate):
-            raise _wrong_type("a PolygonGate or a RangeGate", gate)
-        if not (isinstance(gate.name, str) and gate.name):
-            raise GateError(f"A gate's name must be some text, not {gate.name!r}.")
-        try:
-            parent, shape = self._find(gate.parent), gate._shape()
-        except GateError as error:
-            raise GateError(f"Gate {gate.name} cannot be set. {error}") from None
-        for dimension in shape.dimensions:
+        require_gate(gate)
+        placed = placed_in(self._gates, gate, new_id("gate"))
+        for dimension in gate._shape().dimensions:
             self._engine.populations.axis(dimension, f"Gate {gate.name}")
-        old = next((each for each in self._gates.children(parent) if each.name == gate.name), None)
-        self._gates = self._gates.with_gates(
-            [Gate(old.id if old else new_id("gate"), gate.name, shape, parent)]
-        )
+        self._gates = self._gates.with_gates([placed])
         self._engine.configure(self._gates, self._matrix, self._scales)
 
     def append(self, events: ArrayLike) -> None:
@@ -115,12 +124,16 @@ class LiveSample:
     def medians(self, population: Names = None, exact: bool = False) -> dict[str, Median]:
         """By channel name, in compensated data units: binapprox with its bounds, or else binmedian."""
         summary = self._engine.summary(self._find(population), bool(exact))
-        return dict(zip(self._names, summary.medians, strict=True))
+        return {name: summary.median(name) for name in summary.channels}
 
     def _find(self, population: Names) -> Population:
-        if not isinstance(population, Iterable | None):
-            raise _wrong_type('a population\'s path, such as "Cells/Bright"', population)
+        _require_path(population)
         return self._gates.find(population)
+
+
+def _require_path(population: object) -> None:
+    if not isinstance(population, Iterable | None):
+        raise _wrong_type('a population\'s path, such as "Cells/Bright"', population)
 
 
 def _wrong_type(wanted: str, given: object) -> TypeError:

@@ -27,7 +27,7 @@ class ReportChoices:
     populations: tuple[tuple[str, ...], ...] = ()
     """Each by its names from the top down, which are none for all events. No populations means every one."""
     channels: tuple[str, ...] = ()
-    """By $PnN or dye. No channels means every one."""
+    """Each by its $PnN, its dye or its marker. No channels means every one."""
     layout: Layout = Layout.LONG
     sensitivity: float | None = None
     """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""
@@ -42,5 +42,5 @@ class ReportChoices:
     def has_population(self, path: tuple[str, ...]) -> bool:
         return not self.populations or path in self.populations
 
-    def has_channel(self, name: str) -> bool:
-        return not self.channels or name in self.channels
+    def has_channel(self, name: str, marker: str = "") -> bool:
+        return not self.channels or name in self.channels or marker in self.channels

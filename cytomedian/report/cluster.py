@@ -4,6 +4,7 @@ import logging
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -27,6 +28,7 @@ SECONDS_WITHOUT_WORKERS = 20
 SECONDS_OF_SILENCE = 60
 """How long a scheduler that has answered before may take to answer again."""
 
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _JOBS_PER_THREAD = 3
 _POLL_SECONDS = 0.5
 
@@ -94,6 +96,7 @@ class DaskRunner:
         one_each = {path.parent: str(path) for path in paths if os.access(path, os.R_OK)}
         with self._explained():
             self._await_workers()
+            self._check_pythons()
             run = partial(self._client.run, self._inspect, list(one_each.values()), on_error="ignore")
             found = self._client.sync(run, callback_timeout=SECONDS_OF_SILENCE)
         for worker, (version, unseen) in found.items():
@@ -102,6 +105,16 @@ class DaskRunner:
             if unseen:
                 raise ClusterError(
                     f"Worker {worker} cannot see {unseen}. Every worker needs the files at the same paths."
+                )
+
+    def _check_pythons(self) -> None:
+        """Code that one Python has pickled can crash another, so this asks with Dask's own message."""
+        versions = self._client.sync(self._client.get_versions, callback_timeout=SECONDS_OF_SILENCE)
+        for worker, found in versions["workers"].items():
+            theirs = ".".join(found["host"]["python"].split(".")[:2])
+            if theirs != _PYTHON:
+                raise ClusterError(
+                    f"Worker {worker} runs Python {theirs}, and this computer {_PYTHON}. They must match."
                 )
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:

@@ -7,6 +7,7 @@ from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Source
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.statistics import MEDIAN
 
 
 def join_notes(notes: Iterable[str]) -> str:
@@ -33,11 +34,14 @@ def count_note(events: int, few_events: int) -> str:
     return f"Few events: under {few_events}." if events < few_events else ""
 
 
-def median_notes(summary: Summary, column: int) -> Iterator[str]:
-    if missing := summary.missing[column]:
+def statistic_notes(summary: Summary, channel: str) -> Iterator[str]:
+    if missing := summary.missing_in(channel):
         yield f"{missing} NaN {'value' if missing == 1 else 'values'} left out."
-    if summary.at_limit[column]:
+    if summary.is_at_limit(channel):
         yield "The median is at the detector's limit."
+    if summary.events > missing:
+        others = (each for each in summary.statistics if each != MEDIAN)
+        yield from filter(None, (summary.why_undefined(each, channel) for each in others))
 
 
 def gate_notes(

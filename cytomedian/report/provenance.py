@@ -1,7 +1,7 @@
 """The record of how a report was made: files, gates, compensation, formulas and version."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from math import isfinite
 
@@ -11,8 +11,9 @@ from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Dimension, Polygon, Rectangle, Shape
+from cytomedian.model.statistics import FREQUENCIES, MEDIAN
 from cytomedian.report.comparison import FORMULAS
-from cytomedian.report.results import Report
+from cytomedian.report.results import Report, path_label
 from cytomedian.report.table import Row
 
 _COMPENSATIONS = {
@@ -43,11 +44,11 @@ def describe_controls(controls: Controls) -> str:
 def provenance(report: Report) -> list[Section]:
     experiment = report.experiment
     files = ("sample", "file", "data set", "events", "group", "compensation", "fingerprint", "folder")
-    gates = ("group", "population", "population_id", "applies to", "dimensions", "definition")
+    gates = ("group", "population", "population_id", "applies to", "dimensions", "definition", "origin")
     sections = [
         Section("Report", (), list(_settings(report))),
         Section("Failures", (), [(failure,) for failure in report.failures]),
-        Section("Formulas", (), list(_formulas(experiment))),
+        Section("Formulas", (), list(_formulas(report))),
         Section("Files", files, list(_files(experiment))),
         Section("Gates", gates, list(_gates(experiment))),
         *_matrices(experiment),
@@ -61,16 +62,36 @@ def _settings(report: Report) -> Iterator[Row]:
     yield "medians", describe_method(report.exact)
     yield "units", "data units after compensation, with no display scale applied"
     if any(sample.pooled for sample in report.samples):
-        yield "pooled", "each median is of the events of a pool's samples taken together"
+        yield "pooled", "each value is of the events of a pool's samples taken together"
+    if report.request.populations is not None:
+        yield "only the populations", "; ".join(map(path_label, report.request.populations))
+    if report.request.channels:
+        yield "only the channels", "; ".join(report.request.channels)
     yield "few events", f"under {report.experiment.few_events}"
     if report.experiment.controls:
         yield "controls", describe_controls(report.experiment.controls)
 
 
-def _formulas(experiment: Experiment) -> Iterator[Row]:
-    yield "median", "the middle value, or the mean of the two middle values; NaN is left out"
-    yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"
-    if experiment.controls:
+def _formulas(report: Report) -> Iterator[Row]:
+    request, others = report.request, [each for each in report.request.statistics if each != MEDIAN]
+    for statistic in dict.fromkeys((*request.statistics, *FREQUENCIES)):
+        yield statistic.name, statistic.formula[0].lower() + statistic.formula[1:]
+    yield "NaN", "values that are not numbers are left out of every statistic of their channel"
+    if request.intervals:
+        yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"
+    if request.sensitivity is not None:
+        shifts = (
+            f"shifted by {request.sensitivity:g}% of an axis, one gate and one way along one axis at a time"
+        )
+        noun = request.statistics[0].noun
+        yield (
+            "gate_low, gate_high",
+            f"the least and greatest exact {noun}, with the gates as they are or {shifts}",
+        )
+        yield "most_sensitive_gate", f"the gate whose shift moves the {noun} most"
+    if report.experiment.controls:
+        if others:
+            yield "other statistics", "they are compared with the controls' as the median is"
         yield from FORMULAS.items()
         yield "cofactor", "that of the channel's arcsinh scale, or else 150 / 262144 of the top of its axis"
 
@@ -92,7 +113,8 @@ def _gates(experiment: Experiment) -> Iterator[Row]:
             for samples, shape in [("the group", gate.shape), *own]:
                 axes = "" if isinstance(shape, Boolean) else "; ".join(map(_dimension, shape.dimensions))
                 definition = ("outside " if gate.outside else "") + _definition(shape, gates)
-                yield group.name, gates.label(gate.id), gate.id, samples, axes, definition
+                origin = " ".join(map(str, replace(gate, shape=shape).origins))
+                yield group.name, gates.label(gate.id), gate.id, samples, axes, definition, origin
 
 
 def _dimension(dimension: Dimension) -> str:
@@ -130,5 +152,6 @@ def _matrices(experiment: Experiment) -> Iterator[Section]:
         if matrix.inverted:
             down, across = across, down
         rows: list[Row] = [(name, *row) for name, row in zip(down, matrix.rows, strict=True)]
-        title = f"{'Inverted spillover' if matrix.inverted else 'Spillover'} matrix: {matrix.name}"
+        kind = "spectral" if matrix.dyes else "spillover"
+        title = f"{f'Inverted {kind}' if matrix.inverted else kind.capitalize()} matrix: {matrix.name}"
         yield Section(title, ("", *across), [*rows, ("used by", "; ".join(names))])

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from math import isnan
 
 from cytomedian.model.channels import Channel
+from cytomedian.model.report_choices import Layout
+from cytomedian.model.sample import unique_names
+from cytomedian.model.statistics import MEDIAN, Statistic
 from cytomedian.report.comparison import Comparer, Comparison
-from cytomedian.report.notes import count_note, join_notes, median_notes
-from cytomedian.report.results import NamePath, PopulationResult, Report, SampleResult
+from cytomedian.report.notes import count_note, join_notes, statistic_notes
+from cytomedian.report.results import NamePath, PopulationResult, Report, SampleResult, path_label
 
 Cell = str | int | float | None
 """None is a blank. A float is never NaN."""
@@ -17,10 +20,11 @@ _SAMPLE = ("sample", "file", "dataset")
 _POPULATION = ("population", "population_id")
 _COUNTS = ("events", "percent_of_parent", "percent_of_total")
 _BOUNDS = ("bound_low", "bound_high")
-_MEDIAN = ("median", "method", *_BOUNDS, "ci95_low", "ci95_high")
+_INTERVAL = ("ci95_low", "ci95_high")
+_SENSITIVITY = ("gate_low", "gate_high", "most_sensitive_gate")
 _COMPARISON = ("control_median", "difference", "fold", "arcsinh_ratio", "cofactor")
-_LONG = (*_SAMPLE, *_POPULATION, "channel", "marker", *_COUNTS, *_MEDIAN, "compensation", "note")
-_RESERVED = frozenset((*_LONG, *_COMPARISON, "control_samples"))
+_LEADING = (*_SAMPLE, *_POPULATION, "channel", "marker", *_COUNTS, "median", "method", *_BOUNDS, *_INTERVAL)
+_RESERVED = frozenset((*_LEADING, "compensation", "note", *_COMPARISON, "control_samples"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,40 +37,244 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """What a view shows of a report, in its own order. Controls and parents need not be in it."""
+    """What a view shows of a report, in its own order. None stands for all."""
 
-    sample_ids: Sequence[str]
-    paths: Collection[NamePath]
-    channels: Sequence[str]
+    sample_ids: Sequence[str] | None = None
+    paths: Collection[NamePath] | None = None
+    channels: Sequence[str] | None = None
+    """By name or marker."""
 
 
-def tag_column(name: str) -> str:
+def tag_column(name: str, others: Collection[str] = ()) -> str:
+    """A tag's column is set apart from those of every report, and from the `others` of its own table."""
     prefix, colon, _ = name.partition(":")
-    return f"tag:{name}" if prefix in _RESERVED or (colon and prefix == "tag") else name
+    taken = prefix in _RESERVED or (colon and prefix == "tag") or name in others
+    return f"tag:{name}" if taken else name
 
 
 def number(value: float) -> float | None:
     return None if isnan(value) else float(value)
 
 
+def chosen_table(report: Report) -> Table:
+    """The table that the experiment's `report_choices` ask for."""
+    choices = report.experiment.report_choices
+    layouts = {Layout.LONG: long_table, Layout.WIDE: wide_table, Layout.BY_SAMPLE: by_sample_table}
+    return layouts[choices.layout](report, Part(channels=choices.channels or None))
+
+
 def long_table(report: Report, part: Part | None = None) -> Table:
     """A row per sample, population and channel."""
-    compared = (*_COMPARISON, "control_samples") if report.experiment.controls else ()
-    return Table((*_LONG, *map(tag_column, report.tag_names), *compared), lambda: _long_rows(report, part))
+    cells = _Cells(report, part or Part())
+    own = (*_LEADING, *cells.chosen_columns, *cells.frequency_columns, "compensation", "note")
+    compared = (*_COMPARISON, "control_samples") if cells.controlled else ()
+
+    def rows() -> Iterator[_Named]:
+        for sample, populations, columns in cells.contents:
+            for population in populations:
+                shared, notes = cells.of_population(sample, population)
+                for column in columns:
+                    values, remarks, controls = cells.of_channel(sample, population, column)
+                    note = join_notes((*notes, *remarks, *sample.notes))
+                    yield sample, shared | values | {"note": note, "control_samples": "; ".join(controls)}
+
+    return _table(report, own, compared, rows)
 
 
 def wide_table(report: Report, part: Part | None = None) -> Table:
-    """A row per sample and population, with a column per channel for the median and each comparison."""
-    every = (name for sample in report.samples for name in sample.columns)
-    channels = tuple(dict.fromkeys(part.channels if part else every))
-    compared = report.experiment.controls is not None
-    values = ("median", *(() if report.exact else _BOUNDS), *(_COMPARISON if compared else ()))
-    columns = (
-        *(*_SAMPLE, *map(tag_column, report.tag_names), *_POPULATION, *_COUNTS),
-        *("method", "compensation", *(["control_samples"] if compared else []), "note"),
-        *(f"{value}:{channel}" for value in values for channel in channels),
+    """A row per sample and population, with columns such as median:PE-A."""
+    cells = _Cells(report, part or Part())
+    channels = dict.fromkeys(
+        sample.channels[c].name for sample, _, columns in cells.contents for c in columns
     )
-    return Table(columns, lambda: _wide_rows(report, part, channels, len(values)))
+    own = (*_POPULATION, *_COUNTS, *cells.frequency_columns, *cells.remark_columns)
+
+    def rows() -> Iterator[_Named]:
+        for sample, populations, columns in cells.contents:
+            for population in populations:
+                values, notes, controls = cells.across_channels(sample, population, columns)
+                note = join_notes((*notes, *cells.sample_notes(sample, columns)))
+                yield sample, values | {"note": note, "control_samples": "; ".join(controls)}
+
+    return _table(report, _SAMPLE, (*own, *cells.channel_columns(channels)), rows)
+
+
+def by_sample_table(report: Report, part: Part | None = None) -> Table:
+    """A row per sample, with columns such as Cells/T|events and Cells/T|median:PE-A."""
+    cells = _Cells(report, part or Part())
+    channels: dict[NamePath, dict[str, None]] = {}
+    for sample, populations, columns in cells.contents:
+        for population in populations:
+            channels.setdefault(population.path, {}).update({sample.channels[c].name: None for c in columns})
+    labels = dict(zip(channels, unique_names(map(path_label, channels)), strict=True))
+    measured = (
+        f"{labels[path]}|{column}"
+        for path, names in channels.items()
+        for column in (*_COUNTS, *cells.frequency_columns, *cells.channel_columns(names))
+    )
+
+    def rows() -> Iterator[_Named]:
+        for sample, populations, columns in cells.contents:
+            row: dict[str, Cell] = {}
+            notes: dict[str, Iterable[str]] = {}
+            controls: dict[str, None] = {}
+            for population in populations:
+                label = labels[population.path]
+                values, notes[label], used = cells.across_channels(sample, population, columns)
+                row |= {f"{label}|{column}": value for column, value in values.items()}
+                controls |= dict.fromkeys(used)
+            note = join_notes((*_gathered(notes), *cells.sample_notes(sample, columns)))
+            yield sample, row | {"note": note, "control_samples": "; ".join(controls)}
+
+    return _table(report, _SAMPLE, (*measured, *cells.remark_columns), rows)
+
+
+_Named = tuple[SampleResult, dict[str, Cell]]
+"""A row's sample, and its cells by the names of their columns."""
+
+
+def _table(
+    report: Report, before: Sequence[str], after: Sequence[str], rows: Callable[[], Iterator[_Named]]
+) -> Table:
+    """Put the tags between two runs of columns, and fill in what is the same in all of a sample's rows."""
+    others = {*before, *after}
+    tags = {name: tag_column(name, others) for name in report.tag_names}
+    columns = (*before, *tags.values(), *after)
+
+    def of_sample(sample: SampleResult) -> dict[str, Cell]:
+        cells: dict[str, Cell] = {column: sample.tag(name) for name, column in tags.items()}
+        cells |= {"sample": sample.name, "method": report.method, "compensation": sample.compensation}
+        if not sample.pooled:
+            cells |= {"file": sample.sources[0].path.name, "dataset": sample.sources[0].dataset}
+        return cells
+
+    def in_order() -> Iterator[Row]:
+        shared = {sample.id: of_sample(sample) for sample in report.samples}
+        return (tuple(map((cells | shared[sample.id]).get, columns)) for sample, cells in rows())
+
+    return Table(columns, in_order)
+
+
+class _Cells:
+    """The values of a report under the names of their columns, which all layouts share."""
+
+    def __init__(self, report: Report, part: Part) -> None:
+        self._report, self.controlled = report, report.experiment.controls is not None
+        self.contents = list(_contents(report, part))
+        self._mixed = mixed_channels(sample.channels for sample, _, _ in self.contents)
+        others = [each for each in report.request.statistics if each != MEDIAN]
+        self._statistics = [each for each in others if not each.is_frequency]
+        self._frequencies = [each for each in others if each.is_frequency and self.controlled]
+        compared = (each for each in (MEDIAN, *others) if each.is_frequency or each.is_location)
+        self._comparers = {each: Comparer(report, each) for each in compared if self.controlled}
+        self.frequency_columns = [name for each in self._frequencies for name in _against_controls(each)]
+        self.chosen_columns = [name for each in self._statistics for name in self._columns_of(each)]
+        if report.request.sensitivity is not None:
+            self.chosen_columns += _SENSITIVITY
+        self.remark_columns = (
+            "method",
+            "compensation",
+            *(["control_samples"] if self.controlled else []),
+            "note",
+        )
+
+    def _columns_of(self, statistic: Statistic) -> Iterator[str]:
+        yield statistic.name
+        if statistic.percents and not self._report.exact:
+            yield from (f"{statistic.name}_low", f"{statistic.name}_high")
+        if statistic in self._comparers:
+            yield from _against_controls(statistic)
+
+    def channel_columns(self, channels: Collection[str]) -> list[str]:
+        bounds, compared = () if self._report.exact else _BOUNDS, _COMPARISON if self.controlled else ()
+        values = ("median", *bounds, *compared, *self.chosen_columns)
+        return [f"{value}:{channel}" for value in values for channel in channels]
+
+    def of_population(
+        self, sample: SampleResult, population: PopulationResult
+    ) -> tuple[dict[str, Cell], list[str]]:
+        """The cells that take no channel, and the notes on them."""
+        path, notes = population.path, list(population_notes(self._report, population))
+        cells: dict[str, Cell] = {"population": population.label, "population_id": population.id}
+        if population.summary is not None:
+            counts = int(population.summary.events), sample.percent(path, path[:-1]), sample.percent(path, ())
+            cells.update(zip(_COUNTS, counts, strict=True))
+            notes += population.sensitivity.notes if population.sensitivity else ()
+        for statistic in self._frequencies:
+            found = self._comparers[statistic].compare(sample, path, None)
+            cells.update(zip(_against_controls(statistic), _compared(found), strict=False))
+            notes += found.notes if population.summary else ()
+        return cells, notes
+
+    def of_channel(
+        self, sample: SampleResult, population: PopulationResult, column: int
+    ) -> tuple[dict[str, Cell], list[str], tuple[str, ...]]:
+        """The cells of one channel, the notes on them, and the names of the median's controls."""
+        channel, summary = sample.channels[column], population.summary
+        cells: dict[str, Cell] = {"channel": channel.name, "marker": channel.marker}
+        notes, controls = list(channel_notes(sample, population, column, None)), tuple[str, ...]()
+        if summary is not None:
+            for statistic in (MEDIAN, *self._statistics):
+                name, estimate = statistic.name, summary.estimate(statistic, channel.name)
+                low, high = _BOUNDS if statistic is MEDIAN else (f"{name}_low", f"{name}_high")
+                cells[name], cells[low], cells[high] = map(
+                    number, (estimate.value, estimate.low, estimate.high)
+                )
+            cells.update(zip(_INTERVAL, summary.interval(channel.name) or (), strict=False))
+        if (sensitivity := population.sensitivity) is not None:
+            cells["gate_low"], cells["gate_high"] = map(number, sensitivity.range(channel.name))
+            cells["most_sensitive_gate"] = sensitivity.most_sensitive_gate(channel.name)
+        for statistic, comparer in self._comparers.items():
+            if not statistic.is_frequency:
+                found = comparer.compare(sample, population.path, column)
+                names = _COMPARISON if statistic is MEDIAN else _against_controls(statistic)
+                cells.update(zip(names, _compared(found), strict=False))
+                notes += found.notes if summary else ()
+                controls = controls or found.controls
+        return cells, notes, controls
+
+    def across_channels(
+        self, sample: SampleResult, population: PopulationResult, columns: Sequence[int]
+    ) -> tuple[dict[str, Cell], list[str], Collection[str]]:
+        """As `of_channel`, for the population with all its channels side by side."""
+        cells, notes = self.of_population(sample, population)
+        remarks: dict[str, Iterable[str]] = {}
+        controls: dict[str, None] = {}
+        for column in columns:
+            channel = sample.channels[column].name
+            values, remarks[channel], used = self.of_channel(sample, population, column)
+            cells |= {f"{name}:{channel}": value for name, value in values.items()}
+            controls |= dict.fromkeys(used)
+        return cells, [*notes, *_gathered(remarks)], controls
+
+    def sample_notes(self, sample: SampleResult, columns: Sequence[int]) -> Iterator[str]:
+        """For a layout whose columns name detectors, and not the markers that each sample has on them."""
+        mixed = (each for column in columns if (each := sample.channels[column]).name in self._mixed)
+        yield from (f"{each.name} is {each.marker} in this sample." for each in mixed if each.marker)
+        yield from sample.notes
+
+
+def _against_controls(statistic: Statistic) -> tuple[str, str, str]:
+    return f"control_{statistic.name}", f"{statistic.name}_difference", f"{statistic.name}_fold"
+
+
+def _compared(found: Comparison) -> Row:
+    values = found.control, found.difference, found.fold, found.arcsinh_ratio
+    return [*(number(each.value) for each in values), number(found.cofactor)]
+
+
+def _contents(
+    report: Report, part: Part
+) -> Iterator[tuple[SampleResult, Sequence[PopulationResult], Sequence[int]]]:
+    """Each sample, with the populations and the places of the channels that go into the table."""
+    samples = report.samples if part.sample_ids is None else map(report.by_id.get, part.sample_ids)
+    for sample in filter(None, samples):
+        populations = [each for each in sample.populations if part.paths is None or each.path in part.paths]
+        columns = list(range(len(sample.channels)))
+        if part.channels is not None:
+            known = [(channel.name, channel.marker) for channel in sample.channels]
+            columns = list({c: None for text in part.channels for c in columns if text in known[c]})
+        yield sample, populations, columns
 
 
 def markers_differ(first: Channel, second: Channel) -> bool:
@@ -76,81 +284,10 @@ def markers_differ(first: Channel, second: Channel) -> bool:
     return first.marker.casefold() != second.marker.casefold()
 
 
-def _contents(
-    report: Report, part: Part | None
-) -> Iterator[tuple[SampleResult, Sequence[PopulationResult], Mapping[str, int]]]:
-    """Each sample, with the populations and the channels' columns that go into the table."""
-    if part is None:
-        yield from ((sample, sample.populations, sample.columns) for sample in report.samples)
-        return
-    for sample in filter(None, map(report.by_id.get, part.sample_ids)):
-        populations = [population for population in sample.populations if population.path in part.paths]
-        yield (
-            sample,
-            populations,
-            {name: sample.columns[name] for name in part.channels if name in sample.columns},
-        )
-
-
-def _long_rows(report: Report, part: Part | None) -> Iterator[Row]:
-    comparer = Comparer(report) if report.experiment.controls else None
-    for sample, populations, columns in _contents(report, part):
-        identity, tags = _identity(sample), [sample.tag(name) for name in report.tag_names]
-        for population in populations:
-            head = (*identity, population.label, population.id)
-            counts, shared = _counts(sample, population), population_notes(report, population)
-            for column in columns.values():
-                channel = sample.channels[column]
-                found = comparer.compare(sample, population.path, column) if comparer else None
-                value, *bounds = _median(population, column)
-                interval = population.summary.intervals[column] if population.summary else None
-                note = join_notes((*shared, *channel_notes(sample, population, column, found), *sample.notes))
-                yield (
-                    *(*head, channel.name, channel.marker, *counts, value, report.method, *bounds),
-                    *(map(number, interval) if interval else (None, None)),
-                    *(sample.compensation, note, *tags),
-                    *((*_comparison(found), "; ".join(found.controls)) if found else ()),
-                )
-
-
-def _wide_rows(report: Report, part: Part | None, channels: Sequence[str], values: int) -> Iterator[Row]:
-    comparer = Comparer(report) if report.experiment.controls else None
-    mixed = _mixed_channels(sample for sample, _, _ in _contents(report, part))
-    for sample, populations, columns in _contents(report, part):
-        identity = (*_identity(sample), *(sample.tag(name) for name in report.tag_names))
-        shown = (sample.channels[column] for name, column in columns.items() if name in mixed)
-        markers = [f"{each.name} is {each.marker} in this sample." for each in shown if each.marker]
-        for population in populations:
-            compared = (
-                {c: comparer.compare(sample, population.path, c) for c in columns.values()}
-                if comparer
-                else {}
-            )
-            cells = {
-                name: (
-                    *_median(population, c)[: 1 if report.exact else 3],
-                    *(_comparison(compared[c]) if compared else ()),
-                )
-                for name, c in columns.items()
-            }
-            controls = dict.fromkeys(name for found in compared.values() for name in found.controls)
-            notes = notes_by_channel(sample, population, columns, compared)
-            yield (
-                *(*identity, population.label, population.id, *_counts(sample, population)),
-                *(report.method, sample.compensation, *(["; ".join(controls)] if comparer else [])),
-                join_notes((*population_notes(report, population), *notes, *markers, *sample.notes)),
-                *(
-                    cells[name][value] if name in cells else None
-                    for value in range(values)
-                    for name in channels
-                ),
-            )
-
-
-def _mixed_channels(samples: Iterable[SampleResult]) -> set[str]:
-    """Those whose column of a wide table holds several markers."""
+def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
+    """The names of the channels that have one marker in some of these samples, and another in others."""
     first: dict[str, Channel] = {}
-    marked = {each for sample in samples for each in sample.channels if each.label != each.name}
+    marked = {each for channels in panels for each in channels if each.label != each.name}
     return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
 
 
@@ -164,7 +301,7 @@ def channel_notes(
     sample: SampleResult, population: PopulationResult, column: int, comparison: Comparison | None
 ) -> Iterator[str]:
     if population.summary is not None:
-        yield from median_notes(population.summary, column)
+        yield from statistic_notes(population.summary, sample.channels[column].name)
         yield from (note for name, note in sample.channel_notes if name == sample.channels[column].name)
         yield from comparison.notes if comparison else ()
 
@@ -175,33 +312,17 @@ def notes_by_channel(
     columns: Mapping[str, int],
     compared: Mapping[int, Comparison],
 ) -> list[str]:
-    """Each note once, after the names of its channels unless it concerns them all."""
-    noted: dict[str, list[str]] = {}
-    for name, column in columns.items():
-        for note in channel_notes(sample, population, column, compared.get(column)):
-            noted.setdefault(note, []).append(name)
+    return _gathered(
+        {name: channel_notes(sample, population, c, compared.get(c)) for name, c in columns.items()}
+    )
+
+
+def _gathered(notes: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each note once, after the names of what it concerns unless it concerns them all."""
+    noted: dict[str, dict[str, None]] = {}
+    for name, own in notes.items():
+        for note in filter(None, own):
+            noted.setdefault(note, {})[name] = None
     return [
-        note if len(names) == len(columns) else f"{', '.join(names)}: {note}" for note, names in noted.items()
+        note if len(names) == len(notes) else f"{', '.join(names)}: {note}" for note, names in noted.items()
     ]
-
-
-def _identity(sample: SampleResult) -> Row:
-    first = sample.sources[0]
-    return (sample.name, None, None) if sample.pooled else (sample.name, first.path.name, first.dataset)
-
-
-def _counts(sample: SampleResult, population: PopulationResult) -> Row:
-    path, summary = population.path, population.summary
-    return int(summary.events) if summary else None, sample.percent(path, path[:-1]), sample.percent(path, ())
-
-
-def _median(population: PopulationResult, column: int) -> Row:
-    if population.summary is None:
-        return None, None, None
-    median = population.summary.medians[column]
-    return number(median.value), number(median.low), number(median.high)
-
-
-def _comparison(found: Comparison) -> Row:
-    values = found.control_median, found.difference, found.fold, found.arcsinh_ratio
-    return [*(number(each.value) for each in values), found.cofactor]

@@ -31,7 +31,7 @@ def write_xlsx(report: Report, table: Table, path: Path) -> None:
     with replacing(path) as draft, TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         book = Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         try:
-            _write_table(book, table, _numeric_tags(report))
+            _write_table(book, table, _numeric_tags(report, table))
             _write_sections(book, provenance(report))
             book.close()
         except FileCreateError as error:
@@ -42,13 +42,14 @@ def write_xlsx(report: Report, table: Table, path: Path) -> None:
                     sheet.row_data_fh.close()
 
 
-def _numeric_tags(report: Report) -> set[str]:
+def _numeric_tags(report: Report, table: Table) -> set[str]:
     """The columns of tags such as a dose. Codes such as 007, or 1.1 beside 1.10, stay text."""
     found = set()
     for name in report.tag_names:
         texts = {sample.tag(name) for sample in report.samples} - {""}
         if all(map(_PLAIN_NUMBER.fullmatch, texts)) and len(set(map(float, texts))) == len(texts):
-            found.add(tag_column(name))
+            set_apart = tag_column(name, [name])
+            found.add(set_apart if set_apart in table.columns else name)
     return found
 
 

@@ -64,6 +64,7 @@ def test_the_flags_are_those_promised():
     assert flags(report.parser()) == {
         *("-o", "--output", "--gates", "--compensation", "--approx", "--wide", "--tags", "--control"),
         *("--match", "--pool", "--pool-by", "--scheduler", "--save-workspace"),
+        *("--statistics", "--population", "--channel", "--by-sample", "--sensitivity"),
     }
 
 

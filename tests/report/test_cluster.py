@@ -136,3 +136,9 @@ def test_a_missing_extra_is_named(plate, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ClusterError, match=r"cytomedian\[cluster\]"), open_runner("local", plate):
         pass
+
+
+def test_a_worker_on_another_python_is_refused_before_any_code_is_sent(runner, monkeypatch):
+    monkeypatch.setattr(cluster, "_PYTHON", "3.4")
+    with pytest.raises(ClusterError, match=r"Worker tcp.* runs Python 3\.\d+, and this computer 3\.4"):
+        runner.check_workers([])

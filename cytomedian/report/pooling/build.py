@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.numbers import first_spellings
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
-from cytomedian.report.build import population_failures
 from cytomedian.report.pooling.job import PoolJob, answer
 from cytomedian.report.pooling.pool import Pool
+from cytomedian.report.request import Request
 from cytomedian.report.results import Report
 from cytomedian.report.runner import Runner, ThreadRunner
 
@@ -30,15 +31,26 @@ def build_pooled_report(
     *,
     unopened: Sequence[str] = (),
 ) -> Report:
+    """The median of every pool, population and channel, with its interval."""
+    return measure_pools(experiment, Request(exact=exact, intervals=True), by, runner, progress, unopened)
+
+
+def measure_pools(
+    experiment: Experiment,
+    request: Request,
+    by: str | None,
+    runner: Runner | None = None,
+    progress: Progress = silent,
+    unopened: Sequence[str] = (),
+) -> Report:
     """A result for each value of the tag `by`, or one for all samples.
 
     A pool with a sample that cannot be measured has no result, only a failure. `unopened` names files that
     were asked for but never became samples: any pool may lack them, and says so.
     """
     runner = runner or ThreadRunner.for_experiment(experiment)
-    pools = [
-        Pool(name, experiment, entries, exact) for name, entries in _sorted_into_pools(experiment, by).items()
-    ]
+    entries = request.entries(experiment)
+    pools = [Pool(name, experiment, own, request) for name, own in _sorted_into_pools(entries, by).items()]
     files = sum(len(pool.members.entries) for pool in pools)
     files_per_job = min(max(files // _LEAST_JOBS, 1), MOST_FILES_PER_JOB)
     rounds = 0
@@ -50,21 +62,22 @@ def build_pooled_report(
         for measured in _round(unfinished, runner, files_per_job):
             progress(done := done + measured, total)
     progress(files * max(rounds, 2), files * max(rounds, 2))
-    notes = list(_left_out(experiment, by, unopened))
+    notes = list(_left_out(entries, by, unopened))
     results, failures = [], []
     for pool in pools:
         if pool.failure:
             failures.append(f"Pool {pool.name} is left out, as it would be incomplete. {pool.failure}")
         else:
             results.append(pool.result(notes))
-            failures += [*population_failures(results[-1]), *_channel_failures(pool)]
-    return Report(experiment, exact, tuple(results), tuple(failures))
+            failures += [*results[-1].failures, *_channel_failures(pool)]
+    return Report(experiment, request.exact, tuple(results), tuple(failures), request)
 
 
-def _sorted_into_pools(experiment: Experiment, by: str | None) -> dict[str, list[SampleEntry]]:
+def _sorted_into_pools(entries: Sequence[SampleEntry], by: str | None) -> dict[str, list[SampleEntry]]:
     pools: dict[str, list[SampleEntry]] = {}
-    for entry in experiment.samples:
-        if name := POOLED if by is None else entry.tag(by):
+    names = first_spellings(entry.tag(by or "") for entry in entries)
+    for entry in entries:
+        if name := POOLED if by is None else names[entry.tag(by)]:
             pools.setdefault(name, []).append(entry)
     if by is not None and not pools:
         raise CytomedianError(f"No sample has a tag named {by}, so there is nothing to pool.")
@@ -101,11 +114,11 @@ def _round(pools: Sequence[Pool], runner: Runner, files_per_job: int) -> Iterato
         yield size
 
 
-def _left_out(experiment: Experiment, by: str | None, unopened: Sequence[str]) -> Iterator[str]:
+def _left_out(entries: Sequence[SampleEntry], by: str | None, unopened: Sequence[str]) -> Iterator[str]:
     if unopened:
         state = "Incomplete" if by is None else "Possibly incomplete"
         yield f"{state}: {counted(len(unopened), 'file')} could not be used ({few_of(unopened)})."
-    if by is not None and (untagged := [entry.name for entry in experiment.samples if not entry.tag(by)]):
+    if by is not None and (untagged := [entry.name for entry in entries if not entry.tag(by)]):
         yield f"In no pool, for want of a {by} tag: {few_of(untagged)}."
 
 

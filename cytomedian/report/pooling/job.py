@@ -1,6 +1,6 @@
 """One round's work on some of a pool's files. It runs where the files are read, and no events leave."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,13 +9,14 @@ import numpy as np
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
-from cytomedian.live.saturation import Saturation
 from cytomedian.median.pooled import Answer, Question
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Population
 from cytomedian.model.sample import Sample
+from cytomedian.model.scales import Floats
 from cytomedian.report.measure import SampleJob, matrix_warning, sample_notes
 from cytomedian.report.notes import gate_notes
+from cytomedian.report.pooling.sums import Sums
 from cytomedian.report.results import NamePath
 
 _CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
@@ -33,6 +34,8 @@ class PoolJob:
     asks: tuple[PoolQuestion, ...]
     checksums: tuple[int, ...] | None
     """What the samples' events came to in the first round. None in that round."""
+    summing: bool
+    """Whether the reply needs sums."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +62,14 @@ class SampleFacts:
 class Reply:
     answers: Sequence[Answer]
     """One for each ask, added over the job's samples."""
+    sums: Sequence[Sums]
+    """Likewise. They are empty unless the job is summing."""
     facts: Sequence[SampleFacts]
 
 
 def answer(job: PoolJob) -> Reply | str:
     """The reply, or a sentence on the first sample that could not be measured."""
-    answers, facts = [Answer() for _ in job.asks], []
+    answers, sums, facts = [Answer() for _ in job.asks], [Sums()] * len(job.asks), []
     for place, member in enumerate(job.samples):
         try:
             sample = member.load()
@@ -73,7 +78,10 @@ def answer(job: PoolJob) -> Reply | str:
                 facts.append(_facts(member, sample, events))
             elif job.checksums[place] != _checksum(sample):
                 return f"{member.entry.name}: {_CHANGED}"
-            _add_answers(member, events, job.asks, answers)
+            for at, values in _values_asked_for(member, events, job.asks):
+                answers[at].add(job.asks[at].question.answer(values))
+                if job.summing:
+                    sums[at] += Sums.of(values)
         except CytomedianError as error:
             return f"{member.entry.name}: {error}"
         except MemoryError:
@@ -81,7 +89,7 @@ def answer(job: PoolJob) -> Reply | str:
         del sample, events
     for each in answers:
         each.shrink()
-    return Reply(answers, facts)
+    return Reply(answers, sums, facts)
 
 
 def _checksum(sample: Sample) -> int:
@@ -94,13 +102,12 @@ def _populations(member: SampleJob) -> dict[NamePath, Population]:
 
 
 def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFacts:
-    names = sample.channel_names
-    saturation = Saturation(sample.channels, events.store)
+    names = events.channel_names
     notes = gate_notes(member.gates, (), member.entry.matrix, sample.file_matrix)
     populations: dict[NamePath, PopulationFacts | str] = {}
     for path, population in _populations(member).items():
         try:
-            limited = saturation.counts(events.populations.members(population)).tolist()
+            limited = events.events_at_limit(population, names).tolist()
         except GateError as error:
             populations[path] = str(error)
         else:
@@ -109,24 +116,23 @@ def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFact
                 events.count(population), at_limit, notes.get(population or "", ())
             )
     warnings = sample_notes(member.entry, matrix_warning(sample, member.entry.matrix))
-    return SampleFacts(member.entry.id, _checksum(sample), sample.channels, populations, warnings)
+    return SampleFacts(member.entry.id, _checksum(sample), events.channels, populations, warnings)
 
 
-def _add_answers(
-    member: SampleJob, events: GatedEvents, asks: Sequence[PoolQuestion], answers: Sequence[Answer]
-) -> None:
+def _values_asked_for(
+    member: SampleJob, events: GatedEvents, asks: Sequence[PoolQuestion]
+) -> Iterator[tuple[int, Floats]]:
+    """Each ask's place, with the values that it is about. Every channel is compensated once."""
     populations = _populations(member)
-    channel_weights = dict(zip(events.info.channel_names, events.channel_weights, strict=True))
-    wanted: dict[str, dict[NamePath, list[tuple[Question, Answer]]]] = {}
-    for (path, channel, question), total in zip(asks, answers, strict=True):
-        wanted.setdefault(channel, {}).setdefault(path, []).append((question, total))
-    columns = columns_of(events.store, [channel_weights[channel] for channel in wanted])
+    wanted: dict[str, dict[NamePath, list[int]]] = {}
+    for at, ask in enumerate(asks):
+        wanted.setdefault(ask.channel, {}).setdefault(ask.path, []).append(at)
+    columns = columns_of(events.store, events.weights_of(wanted))
     for column, by_path in zip(columns, wanted.values(), strict=True):
-        for path, questions in by_path.items():
+        for path, places in by_path.items():
             try:
                 members = events.populations.members(populations[path])
             except GateError:
                 continue  # The sample's facts say why.
             values = np.asarray(column.among(members), np.float64)
-            for question, total in questions:
-                total.add(question.answer(values))
+            yield from ((at, values) for at in places)

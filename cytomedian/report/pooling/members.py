@@ -11,8 +11,10 @@ from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
+from cytomedian.numbers import value_key
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.pooling.job import SampleFacts
+from cytomedian.report.request import Request
 from cytomedian.report.results import NamePath
 
 MOST_NAMED = 5
@@ -31,7 +33,7 @@ class PooledPopulation:
 class Members:
     """Populations match by their names and channels by $PnN. Markers and voltages come with `learn`."""
 
-    def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry]) -> None:
+    def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry], request: Request) -> None:
         self.entries = entries
         self.populations: dict[NamePath, PooledPopulation] = {(): PooledPopulation(None)}
         self.scales: dict[str, Scale] = {}
@@ -44,6 +46,7 @@ class Members:
         self._warned: dict[str, list[str]] = {}
         self._match_groups()
         self._note_tailoring()
+        self.scales = {name: self.scales[name] for name in request.channels_among(list(self.scales))}
 
     def learn(self, facts: SampleFacts) -> None:
         name = self._experiment.sample(facts.id).name
@@ -75,7 +78,11 @@ class Members:
     @property
     def tags(self) -> tuple[tuple[str, str], ...]:
         """Those that every sample has."""
-        return tuple(tag for tag in self.entries[0].tags if all(tag in entry.tags for entry in self.entries))
+        return tuple(
+            (name, value)
+            for name, value in self.entries[0].tags
+            if all(value_key(entry.tag(name)) == value_key(value) for entry in self.entries)
+        )
 
     @property
     def compensation(self) -> str:
@@ -110,21 +117,21 @@ class Members:
                 yield name, f"Voltages differ: {few_of(self._voltages[name].values())}."
 
     def _match_groups(self) -> None:
-        groups = [
-            (self._experiment.group(entry.group), entry.name) for entry in _first_of_each_group(self.entries)
-        ]
+        entries = list(_first_of_each_kind(self.entries))
         paths: list[Mapping[NamePath, str]] = []
-        for group, _ in groups:
+        channels = [[each.name for each in self._experiment.channels_of(entry.id)] for entry in entries]
+        for entry, names in zip(entries, channels, strict=True):
+            group = self._experiment.group(entry.group)
             paths.append({group.gates.path(gate.id): gate.id for gate in group.gates})
             for path, gate_id in paths[-1].items():
                 self.populations.setdefault(path, PooledPopulation(gate_id))
-            for name, scale in group.scale_by_name.items():
-                self.scales.setdefault(name, scale)
-        for (group, sample), own in zip(groups, paths, strict=True):
+            for name in names:
+                self.scales.setdefault(name, group.scale_by_name[name])
+        for entry, own, names in zip(entries, paths, channels, strict=True):
             for path in self.populations.keys() - own.keys() - {()}:
-                self.populations[path].error = f"Not pooled: {sample} has no such population."
-            for name in self.scales.keys() - group.scale_by_name.keys():
-                self.unpooled[name] = f"Not pooled: {sample} has no such channel."
+                self.populations[path].error = f"Not pooled: {entry.name} has no such population."
+            for name in self.scales.keys() - names:
+                self.unpooled[name] = f"Not pooled: {entry.name} has no such channel."
 
     def _note_tailoring(self) -> None:
         tailored: Counter[tuple[str, str]] = Counter()
@@ -150,8 +157,9 @@ class Members:
             voltages.setdefault(voltage_of(channel), f"{channel.voltage} in {sample}")
 
 
-def _first_of_each_group(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
-    first: dict[str, SampleEntry] = {}
+def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
+    """Samples have the same populations and channels if they share their group and their dyes."""
+    first: dict[tuple[str, tuple[str, ...]], SampleEntry] = {}
     for entry in entries:
-        first.setdefault(entry.group, entry)
+        first.setdefault((entry.group, entry.matrix.dyes if entry.matrix else ()), entry)
     return first.values()

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from math import sqrt
+from math import nan, sqrt
 
 import numpy as np
 
-from cytomedian.live.results import Summary
+from cytomedian.live.results import Summary, evaluate
 from cytomedian.median.pooled import Answer, Bounds, Question, Search, ValuesChanged
 from cytomedian.median.pooled_bins import Floats, Grid
-from cytomedian.median.ranks import interval_ranks, middle_ranks, midpoint
+from cytomedian.median.ranks import interval_ranks
 from cytomedian.median.refine import BINS
-from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Linear, Log, Scale, axis_ends, cofactor_of
-from cytomedian.model.shapes import Interval
+from cytomedian.model.statistics import MAD, Ingredients, Needs, of_channels
 from cytomedian.report.measure import SampleJob
 from cytomedian.report.pooling.job import PoolJob, PoolQuestion, Reply
 from cytomedian.report.pooling.members import Members, PooledPopulation
+from cytomedian.report.pooling.sums import Sums
+from cytomedian.report.request import Request
 from cytomedian.report.results import NamePath, PopulationResult, SampleResult
 
 VALUES_AT_ONCE = 1 << 22
@@ -26,12 +27,17 @@ VALUES_AT_ONCE = 1 << 22
 
 class Pool:
     def __init__(
-        self, name: str, experiment: Experiment, entries: Sequence[SampleEntry], exact: bool
+        self, name: str, experiment: Experiment, entries: Sequence[SampleEntry], request: Request
     ) -> None:
-        self.name, self.members = name, Members(experiment, entries)
+        self.name, self.members = name, Members(experiment, entries, request)
         self.failure = ""
         """Why the pool has no result at all."""
-        self._experiment, self._exact = experiment, exact
+        self._experiment, self._request = experiment, request
+        self._statistics = tuple(each for each in of_channels(request.statistics) if each != MAD)
+        self._needs = Needs.of(self._statistics)
+        wanted = request.populations
+        self._paths = [path for path in self.members.populations if wanted is None or path in wanted]
+        self._sums: dict[tuple[NamePath, str], Sums] = {}
         self._checksums: dict[str, int] = {}
         self._searches: dict[tuple[NamePath, str], tuple[int, Search]] = {}
         self._asks: tuple[PoolQuestion, ...] = ()
@@ -42,19 +48,26 @@ class Pool:
     def is_done(self) -> bool:
         return bool(self.failure) or (self._counted and not self._open_windows())
 
+    @property
+    def _is_summing(self) -> bool:
+        return not self._counted and (self._needs.moments or self._needs.logarithms)
+
     def begin_round(self, files_per_job: int) -> Iterator[PoolJob]:
         self._asks = tuple(self._later_asks() if self._counted else self._first_asks())
         self._totals = [Answer() for _ in self._asks]
         entries = self.members.entries
         for first in range(0, len(entries), files_per_job):
             some = entries[first : first + files_per_job]
-            samples = tuple(SampleJob.of(self._experiment, entry, self._exact) for entry in some)
+            samples = tuple(SampleJob.of(self._experiment, entry) for entry in some)
             checksums = tuple(self._checksums[entry.id] for entry in some) if self._counted else None
-            yield PoolJob(samples, self._asks, checksums)
+            yield PoolJob(samples, self._asks, checksums, self._is_summing)
 
     def take(self, reply: Reply) -> None:
         for total, answer in zip(self._totals, reply.answers, strict=True):
             total.add(answer)
+        if self._is_summing:
+            for (path, channel, _), sums in zip(self._asks, reply.sums, strict=True):
+                self._sums[path, channel] = self._sums.get((path, channel), Sums()) + sums
         for facts in reply.facts:
             self._checksums[facts.id] = facts.checksum
             self.members.learn(facts)
@@ -86,12 +99,19 @@ class Pool:
             channels=members.channels,
             scales=tuple(members.scales.values()),
             compensation=members.compensation,
-            populations=tuple(self._population(path, each) for path, each in members.populations.items()),
+            populations=tuple(self._population(path, members.populations[path]) for path in self._paths),
+            counts={path: each.events for path, each in members.populations.items() if not each.error},
             tags=members.tags,
-            notes=(*notes, *members.notes()),
+            notes=(*notes, *members.notes(), *self._not_offered()),
             channel_notes=tuple(members.channel_notes()),
             pooled=True,
         )
+
+    def _not_offered(self) -> Iterator[str]:
+        if MAD in self._request.statistics:
+            yield "MAD is not offered for a pool. Robust SD is."
+        if self._request.sensitivity is not None:
+            yield "Gate sensitivity is not offered for a pool."
 
     def _open_windows(self) -> int:
         return sum(search.open_windows for _, search in self._searches.values())
@@ -104,52 +124,64 @@ class Pool:
             question = Question(_grid_like(scale))
             yield from (
                 PoolQuestion(path, channel, question)
-                for path in self.members.populations
-                if self._is_pooled(path, channel)
+                for path in self._paths
+                if self._statistics and self._is_pooled(path, channel)
             )
 
     def _later_asks(self) -> Iterator[PoolQuestion]:
-        most = max(VALUES_AT_ONCE // self._open_windows(), BINS) if self._exact else BINS
+        most = max(VALUES_AT_ONCE // self._open_windows(), BINS) if self._request.exact else BINS
         for (path, channel), (_, search) in self._searches.items():
             yield from (PoolQuestion(path, channel, question) for question in search.questions(most))
 
     def _begin_search(self, path: NamePath, channel: str, counted: Answer) -> None:
         if self._is_pooled(path, channel):
             scale, size = self.members.scales[channel], counted.size
-            ranks = (*middle_ranks(size), *(interval_ranks(size) or ())) if size else ()
-            close_enough = None if self._exact else _within_a_thousandth_sd(scale, counted)
+            ranks = (*self._needs.ranks(size).ravel().tolist(), *self._interval_ranks(size)) if size else ()
+            close_enough = None if self._request.exact else _within_a_thousandth_sd(scale, counted)
             self._searches[path, channel] = size, Search(_grid_like(scale), counted, ranks, close_enough)
 
     def _population(self, path: NamePath, pooled: PooledPopulation) -> PopulationResult:
         if pooled.error:
             return PopulationResult(pooled.id, path, None, pooled.error)
-        found = [self._searches.get((path, name)) for name in self.members.scales]
-        summary = Summary(
-            events=pooled.events,
-            medians=tuple(_median(*each) if each else NO_MEDIAN for each in found),
-            exact=self._exact,
-            intervals=tuple(_interval(*each) if each else None for each in found),
-            missing=tuple(pooled.events - each[0] if each else 0 for each in found),
-            at_limit=tuple(
-                each is not None and 2 * pooled.at_limit[name] >= pooled.events > 0
-                for name, each in zip(self.members.scales, found, strict=True)
-            ),
+        names = tuple(name for name in self.members.scales if (path, name) in self._searches)
+        summary = (
+            self._summary(path, pooled, names)
+            if names
+            else Summary.of_count(pooled.events, self._request.exact)
         )
         return PopulationResult(pooled.id, path, summary, notes=tuple(pooled.notes))
 
+    def _summary(self, path: NamePath, pooled: PooledPopulation, names: tuple[str, ...]) -> Summary:
+        sizes = np.array([self._searches[path, name][0] for name in names], np.int64)
+        ranks = self._needs.ranks(sizes)
+        bounds, intervals = np.full((*ranks.shape, 2), nan), np.full((len(names), 2), nan)
+        for row, name in enumerate(names):
+            size, search = self._searches[path, name]
+            if size:
+                bounds[row] = np.reshape([search.found[rank] for rank in ranks[row].flat], bounds[row].shape)
+            if ends := self._interval_ranks(size):
+                # Ends that are known only by their bins take the outer edges.
+                intervals[row] = search.found[ends[0]][0], search.found[ends[1]][1]
+        sums = [self._sums.get((path, name), Sums()) for name in names]
+        totals, squares, logarithms = np.array([(s.total, s.squares, s.logarithms) for s in sums]).T
+        divisors = np.maximum(sizes, 1)
+        ingredients = Ingredients(
+            sizes, self._needs.percents, bounds[..., 0], bounds[..., 1],
+            means=totals / divisors, squares=squares, mean_logarithms=logarithms / divisors,
+        )  # fmt: skip
+        return Summary(
+            events=pooled.events,
+            exact=self._request.exact,
+            channels=names,
+            statistics=self._statistics,
+            numbers=evaluate(self._statistics, ingredients),
+            ci95=intervals,
+            missing=pooled.events - sizes,
+            at_limit=np.array([2 * pooled.at_limit[name] >= pooled.events > 0 for name in names]),
+        )
 
-def _median(size: int, search: Search) -> Median:
-    if not size:
-        return NO_MEDIAN
-    first, second = (search.found[rank] for rank in middle_ranks(size))
-    low, high = midpoint(first[0], second[0]), midpoint(first[1], second[1])
-    return Median(midpoint(low, high), low, high)
-
-
-def _interval(size: int, search: Search) -> Interval | None:
-    """Where its ends are known only by their bins, it takes the outer edges."""
-    ranks = interval_ranks(size)
-    return (search.found[ranks[0]][0], search.found[ranks[1]][1]) if ranks else None
+    def _interval_ranks(self, size: int) -> tuple[int, ...]:
+        return (interval_ranks(size) or ()) if self._request.intervals else ()
 
 
 @lru_cache(maxsize=256)

@@ -6,8 +6,8 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import TextIO
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import TextIO, cast
 
 from cytomedian.errors import FileError
 from cytomedian.progress import Progress, silent
@@ -31,8 +31,16 @@ def use_utf8() -> None:
 def say(kind: str, message: str) -> None:
     """One line on standard error, if anybody is there to read it."""
     if sys.stderr is not None:
-        with suppress(OSError):
+        with suppress(OSError), _bars_set_aside():
             print(f"{kind}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def _bars_set_aside() -> AbstractContextManager[object]:
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from tqdm import tqdm
+
+    return cast(AbstractContextManager[object], tqdm.external_write_mode(sys.stderr))
 
 
 @contextmanager

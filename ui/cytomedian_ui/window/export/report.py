@@ -1,6 +1,7 @@
-"""Exporting the median report."""
+"""Exporting the report."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,19 +12,25 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.parts import Segments, button, label, row
+from cytomedian_ui.window.widgets.parts import Segments, button, row, tooltip
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
+_LAYOUTS = {
+    Layout.LONG: ("Long", "A row for each sample, population and channel, as R and pandas like it"),
+    Layout.WIDE: ("Wide", "A row for each sample and population, with a column for each channel"),
+    Layout.BY_SAMPLE: ("A row per sample", "With its tags, and a column for each population and channel"),
+}
 
 
 class Export:
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
-        self.last_path: Path | None = None
+        self._last: tuple[Path, Experiment] | None = None
         action = shell.commands.add(
             "File",
             40,
@@ -38,23 +45,31 @@ class Export:
     def ask(self) -> None:
         ExportForm(self._shell, self).open()
 
-    def write(self, path: Path, wide: bool, exact: bool, pool: bool, by: str | None) -> None:
+    def suggested_path(self) -> Path:
+        """The last export's, while any of its samples is still open. Otherwise one beside the data."""
+        experiment = self._shell.document.settled
+        if self._last and any(entry.id in experiment for entry in self._last[1].samples):
+            return self._last[0]
+        folder = experiment.samples[0].sources[0].path.parent
+        usable = os.access(folder, os.W_OK) and not folder.is_relative_to(bundled("sample_data"))
+        return (folder if usable else Path.home()) / "medians.csv"
+
+    def write(self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None) -> None:
         """The report is of the experiment as it is now, whatever is edited meanwhile."""
-        experiment, messages = self._shell.document.settled, self._shell.messages
-        self.last_path = path
+        document, messages = self._shell.document, self._shell.messages
+        if choices != document.settled.report_choices:
+            document.amend(lambda experiment: replace(experiment, report_choices=choices))
+        experiment = document.settled
+        self._last = path, experiment
 
         def work(progress: Progress) -> tuple[int, tuple[str, ...]]:
-            from cytomedian.report.build import build_report
-            from cytomedian.report.pooling.build import build_pooled_report
+            from cytomedian.report.making import make_report
             from cytomedian_ui.export import export_report
 
-            build = (
-                partial(build_pooled_report, experiment, by) if pool else partial(build_report, experiment)
-            )
-            report = build(exact=exact, progress=progress)
+            report = make_report(experiment, exact, pool, by, progress=progress)
             if not report.samples:
                 raise CytomedianError(" ".join(["Nothing was exported.", *report.failures[:3]]))
-            export_report(report, path, wide, progress)
+            export_report(report, path, progress)
             return len(report.samples), report.failures
 
         def done(outcome: tuple[int, tuple[str, ...]]) -> None:
@@ -74,10 +89,17 @@ class Export:
 
 class ExportForm(Form):
     def __init__(self, shell: Shell, export: Export) -> None:
-        self._shell, self._export = shell, export
+        from cytomedian_ui.window.export.contents import Contents
+
+        self._shell, self._export, self._suggested = shell, export, export.suggested_path()
         experiment = shell.document.settled
         self.kind = Segments(*_KINDS.values())
-        self.shape = Segments("Long: a row per channel", "Wide: a column per channel")
+        self.shape = _layout_buttons(experiment.report_choices.layout)
+        self.scope, self.contents = (
+            Segments("Every population and channel", "Choose, or add statistics"),
+            Contents(experiment),
+        )
+        self.scope.set_index(replace(experiment.report_choices, layout=Layout.LONG) != ReportChoices())
         self.method = Segments("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
         self.pooling.addItems(
@@ -85,15 +107,17 @@ class ExportForm(Form):
         )
         for tag in experiment.tag_names:
             self.pooling.addItem(f"Pooled by {tag}", tag)
-        self.path = QLineEdit(str(export.last_path or _first_path(experiment, shell.dialogs.folder)))
+        self.path = QLineEdit(str(self._suggested))
         fields = QFormLayout()
         fields.addRow("Format", self.kind)
         fields.addRow("Layout", self.shape)
         fields.addRow("Medians", self.method)
         fields.addRow("Samples", self.pooling)
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
-        hint = label("Every population and channel is included, with tags and any controls.", "muted")
-        super().__init__(shell, "Export the report", "Export", fields, hint)
+        fields.addRow("Contents", self.scope)
+        super().__init__(shell, "Export the report", "Export", fields, self.contents)
+        self._follow_scope()
+        self.scope.chosen.connect(self._follow_scope)
         self.kind.chosen.connect(self._follow_kind)
         self.path.textChanged.connect(self._follow_path)
         self._follow_path()
@@ -103,14 +127,22 @@ class ExportForm(Form):
         from cytomedian_ui.export import SUFFIXES, check_destination
 
         self._follow_kind()
-        path = self._shell.dialogs.folder / Path(self.path.text()).expanduser()
+        path = self._suggested.parent / Path(self.path.text()).expanduser()
+        choices = self.contents.choices() if self.scope.index else ReportChoices()
+        choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index])
         check_destination(path, SUFFIXES)
         if path.exists() and self._shell.dialogs.choose(f"{path.name} exists already.", ["Replace"]) is None:
             raise CytomedianError("Choose another name.")
-        wide, exact, pool = bool(self.shape.index), not self.method.index, self.pooling.currentIndex() > 0
-        self._export.write(path, wide, exact, pool, self.pooling.currentData())
+        exact, pool = not self.method.index, self.pooling.currentIndex() > 0
+        self._export.write(path, choices, exact, pool, self.pooling.currentData())
+
+    def _follow_scope(self) -> None:
+        self.contents.setVisible(bool(self.scope.index))
+        self.adjustSize()
 
     def _browse(self) -> None:
+        if os.path.isdir(folder := (self._suggested.parent / self.path.text()).parent):
+            self._shell.dialogs.remember_folder(folder)
         if path := self._shell.dialogs.save_file("Export the report", Path(self.path.text()).name, _KINDS):
             self.path.setText(str(path))
 
@@ -125,12 +157,9 @@ class ExportForm(Form):
             self.shape.setEnabled(suffix != ".pdf")
 
 
-def _first_path(experiment: Experiment, fallback: Path) -> Path:
-    """Beside the data, unless they are the demo's or their folder cannot be written."""
-    folder = experiment.samples[0].sources[0].path.parent
-    usable = os.access(folder, os.W_OK) and not folder.is_relative_to(bundled("sample_data"))
-    return (
-        folder / "medians.csv"
-        if usable
-        else (Path.home() if fallback == folder else fallback) / "medians.csv"
-    )
+def _layout_buttons(chosen: Layout) -> Segments:
+    segments = Segments(*(text for text, _ in _LAYOUTS.values()))
+    for each, (_, meaning) in zip(segments.buttons, _LAYOUTS.values(), strict=True):
+        each.setToolTip(tooltip(meaning))
+    segments.set_index(list(_LAYOUTS).index(chosen))
+    return segments

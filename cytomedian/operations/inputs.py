@@ -1,71 +1,81 @@
-"""From the inputs and flags of `cytomedian report` to an experiment."""
+"""From named files to an experiment, with no questions asked: for `Study` and the command line."""
 
 import os
-from argparse import Namespace
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
-from cytomedian.formats.tables.file import parse_number
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.numbers import first_spellings, value_key
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.phrases import few_of
-from cytomedian_ui.cli.terminal import progress_bar, say
+from cytomedian.progress import Progress, silent
 
-_MOST_LISTED = 20
+Severity = Literal["error", "warning", "note"]
+Say = Callable[[Severity, str], None]
+
+MOST_LISTED = 20
+"""How many of the possible names an error lists."""
 
 
 @dataclass
 class Inputs:
     """The experiment so far. Failures are said as they are found, and kept for the report."""
 
+    say: Say
     experiment: Experiment = field(default_factory=Experiment)
     failures: list[str] = field(default_factory=list)
-    unopened: list[str] = field(default_factory=list)
-    """The names of files that were asked for, but are no samples of the experiment."""
+    unopened: dict[str, str] = field(default_factory=dict)
+    """By the sentence on its failure, the name of each file that was asked for but is no sample."""
 
-    def fail(self, message: str) -> None:
-        say("error", message)
+    def fail(self, message: str, unopened: str = "") -> None:
+        self.say("error", message)
         self.failures.append(message)
+        if unopened:
+            self.unopened[message] = unopened
 
 
-def gather(options: Namespace) -> Inputs:
-    inputs = Inputs()
-    _open(inputs, options.inputs)
-    if options.gates:
-        _import_gates(inputs, options.gates)
-    if options.compensation == "none":
+def open_inputs(
+    paths: Sequence[Path],
+    gates: Path | None,
+    tags: Path | None,
+    compensation: str | os.PathLike[str],
+    say: Say,
+    progress: Progress = silent,
+) -> Inputs:
+    """FCS files, folders and at most one workspace. `compensation` is "auto", "none" or a matrix file."""
+    inputs = Inputs(say)
+    _open(inputs, paths, progress)
+    if gates:
+        _import_gates(inputs, gates)
+    if compensation == "none":
         entries = (replace(entry, matrix=None) for entry in inputs.experiment.samples)
         inputs.experiment = inputs.experiment.with_samples(entries)
-    elif options.compensation != "auto":
-        _compensate(inputs, Path(options.compensation))
-    if options.tags:
-        _load_tags(inputs, options.tags)
-    if options.control or options.match is not None:
-        controls = _controls(inputs.experiment, options.control, options.match)
-        inputs.experiment = replace(inputs.experiment, controls=controls)
+    elif compensation != "auto":
+        _compensate(inputs, Path(compensation))
+    if tags:
+        _load_tags(inputs, tags)
     return inputs
 
 
-def _open(inputs: Inputs, paths: Sequence[Path]) -> None:
+def _open(inputs: Inputs, paths: Sequence[Path], progress: Progress) -> None:
     for path in paths:
         if path.suffix.lower() in (".wsp", ".xml") and not os.path.isdir(path):
             raise FileError(path, "Give it with --gates, and the FCS files or their folder as INPUT.")
     workspaces = [path for path in paths if is_workspace(path)]
     if len(workspaces) > 1:
-        raise FileError(workspaces[1], "A report takes only one workspace.")
+        raise FileError(workspaces[1], "Only one workspace can be opened at a time.")
     if workspaces:
         from cytomedian.operations.migrating import open_workspace
 
         inputs.experiment = open_workspace(workspaces[0])
     if others := [path for path in paths if path not in workspaces]:
-        with progress_bar("Opening files") as progress:
-            found = scan(others, progress)
+        found = scan(others, progress)
         for failure in found.failures:
-            inputs.fail(str(failure))
-            inputs.unopened.append(Path(failure.path).name)
+            inputs.fail(str(failure), Path(failure.path).name or str(failure.path))
         inputs.experiment = add_samples(inputs.experiment, found.found)
     if not inputs.experiment.samples:
         raise CytomedianError(f"There is no readable sample in {few_of([str(path) for path in paths])}.")
@@ -79,7 +89,7 @@ def _import_gates(inputs: Inputs, path: Path) -> None:
     for failure in imported.left_out:
         inputs.fail(f"{path.name}: {failure}")
     for note in imported.notes:
-        say("note", f"{path.name}: {note}")
+        inputs.say("note", f"{path.name}: {note}")
 
 
 def _compensate(inputs: Inputs, path: Path) -> None:
@@ -92,11 +102,10 @@ def _compensate(inputs: Inputs, path: Path) -> None:
     for group in experiment.groups:
         members = experiment.members(group.id)
         try:
-            fitted = fit_matrix(matrix, group.channels)
+            fitted = fit_matrix(matrix, group.detectors)
         except MatrixError as error:
             for entry in members:
-                inputs.fail(f"{entry.name}: {path.name} does not fit. {error}")
-                inputs.unopened.append(entry.file_name)
+                inputs.fail(f"{entry.name}: {path.name} does not fit. {error}", entry.file_name)
             experiment = experiment.without_samples({entry.id for entry in members})
         else:
             experiment = experiment.with_samples(replace(entry, matrix=fitted) for entry in members)
@@ -111,45 +120,50 @@ def _load_tags(inputs: Inputs, path: Path) -> None:
     tagged = load_tags(inputs.experiment, path)
     inputs.experiment = tagged.experiment
     for problem in tagged.problems:
-        say("warning", f"{path.name}: {problem}")
+        inputs.say("warning", f"{path.name}: {problem}")
 
 
-def _controls(experiment: Experiment, control: tuple[str, str] | None, match: str | None) -> Controls:
+def with_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
+    """`control` is TAG=VALUE, and `match` a tag. With neither, the experiment keeps its controls."""
     if control is not None:
-        tag = find_tag(experiment, control[0], "--control")
-        values = dict.fromkeys(entry.tag(tag) for entry in experiment.samples if entry.tag(tag))
-        if (value := _spelling(control[1], values)) is None:
-            known = few_of(values, _MOST_LISTED)
-            raise CytomedianError(f"--control: No sample has {tag}={control[1]}. It can be {known}.")
+        tag, value = _find_control(experiment, control)
+    elif match is None:
+        return experiment
     elif experiment.controls is not None:
         tag, value = experiment.controls.tag, experiment.controls.value
     else:
         raise CytomedianError("--match needs --control, to say which samples are the controls.")
-    matched = find_tag(experiment, match, "--match") if match else ""
+    matched = find_tag(experiment, match) if match else ""
     if matched == tag:
         raise CytomedianError(
             f"--match needs a tag that samples share with their controls, not {tag} itself."
         )
-    return Controls(tag, value, matched)
+    return replace(experiment, controls=Controls(tag, value, matched))
 
 
-def find_tag(experiment: Experiment, name: str, flag: str) -> str:
+def _find_control(experiment: Experiment, typed: str) -> tuple[str, str]:
+    name, _, wanted = (part.strip() for part in typed.partition("="))
+    if not (name and wanted):
+        raise CytomedianError(f"For the control, give a tag and its value, such as stim=none, not “{typed}”.")
+    tag = find_tag(experiment, name)
+    spellings = first_spellings(entry.tag(tag) for entry in experiment.samples if entry.tag(tag))
+    values = {value_key(value): value for value in spellings.values()}
+    if (key := _spelling(value_key(wanted), values)) is None:
+        known = few_of(values.values(), MOST_LISTED)
+        raise CytomedianError(f"No sample has {tag}={wanted}, so there is no control. It can be {known}.")
+    return tag, values[key]
+
+
+def find_tag(experiment: Experiment, name: str) -> str:
     """The tag that the user means, in any letter case."""
     if (found := _spelling(name.strip(), experiment.tag_names)) is None:
-        names = few_of(experiment.tag_names, _MOST_LISTED)
-        known = f"The tags are {names}." if names else "Give --tags."
-        raise CytomedianError(f"{flag}: No sample has a tag named {name}. {known}")
+        names = few_of(experiment.tag_names, MOST_LISTED)
+        known = f"The tags are {names}." if names else "Give a table of them with --tags."
+        raise CytomedianError(f"No sample has a tag named {name}. {known}")
     return found
 
 
 def _spelling(typed: str, known: Collection[str]) -> str | None:
-    """The known text that is the typed one, or else the only one alike in letters or as a number."""
-    if typed in known:
-        return typed
-    number = parse_number(typed)
-    alike = [
-        text
-        for text in known
-        if text.casefold() == typed.casefold() or (number is not None and parse_number(text) == number)
-    ]
-    return alike[0] if len(alike) == 1 else None
+    """The known text that is the typed one, or else the only one that differs in letter case alone."""
+    alike = [text for text in known if text.casefold() == typed.casefold()]
+    return typed if typed in known else alike[0] if len(alike) == 1 else None

@@ -1,0 +1,43 @@
+"""The file that a report goes to."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from cytomedian.errors import FileError
+from cytomedian.formats.atomic import require_writable
+from cytomedian.model.experiment import Experiment
+from cytomedian.report.csv_file import write_csv
+from cytomedian.report.results import Report
+from cytomedian.report.table import Table
+
+TABLE_SUFFIXES = (".csv", ".xlsx")
+
+
+def files_of(experiment: Experiment) -> list[Path]:
+    return [source.path for entry in experiment.samples for source in entry.sources]
+
+
+def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, a file that cannot or must not be written."""
+    if path.suffix.lower() not in suffixes:
+        raise FileError(path, f"Its name must end in {' or '.join(suffixes)}.")
+    if os.path.isdir(path):
+        raise FileError(path, "It is a folder. Choose a name for a file.")
+    if not os.path.isdir(path.parent):
+        raise FileError(path, "It cannot be written, because its folder does not exist.")
+    if os.path.exists(path) and any(os.path.exists(each) and path.samefile(each) for each in inputs):
+        raise FileError(path, "It is one of the inputs, and would be overwritten. Choose another name.")
+    if not os.access(path.parent, os.W_OK):
+        raise FileError(path, "It cannot be written, because its folder is read-only.")
+    require_writable(path)
+
+
+def export_table(report: Report, table: Table, path: Path) -> None:
+    """Any table of the report's numbers, as XLSX if the suffix says so and else as CSV."""
+    if path.suffix.lower() == ".xlsx":
+        from cytomedian.report.xlsx_file import write_xlsx
+
+        write_xlsx(report, table, path)
+    else:
+        write_csv(table, path)

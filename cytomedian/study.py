@@ -1,0 +1,266 @@
+"""Many samples at once, for notebooks and scripts."""
+
+import html
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cytomedian.errors import CytomedianError, GateError
+from cytomedian.live.gated import GatedEvents
+from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
+from cytomedian.model.compare_figures import GroupTest
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.scales import Floats
+from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
+from cytomedian.operations.gating.public_gates import set_gate
+from cytomedian.operations.inputs import MOST_LISTED, Severity, find_tag, open_inputs
+from cytomedian.phrases import counted, few_of
+from cytomedian.report.choosing import ChannelFinder, find_population, population_paths
+from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
+from cytomedian.report.making import Flags, report_on, sample_remarks
+from cytomedian.report.measure import SampleJob
+from cytomedian.report.measurer import Measurer
+from cytomedian.report.request import NamePath, Request
+from cytomedian.report.results import path_label
+from cytomedian.report.table import Table, chosen_table, mixed_channels
+
+File = str | os.PathLike[str]
+
+
+class Study:
+    """FCS files, folders or a workspace, with gates, tags and compensation as `cytomedian report` takes them.
+
+    Events are read when a number is first asked for, and then kept, so that moving a gate is cheap.
+    What the command line says on standard error comes as a warning. Use it from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        *inputs: File,
+        gates: File | None = None,
+        tags: File | None = None,
+        compensation: File = "auto",
+    ) -> None:
+        if not inputs:
+            raise TypeError("Study needs FCS files, folders or a workspace")
+        self._said: list[tuple[Severity, str]] = []
+        self._measurer, self._checked = Measurer(), False
+        paths = [_path(each) for each in inputs]
+        gate_file, tag_file = (None if each is None else _path(each) for each in (gates, tags))
+        matrix = compensation if compensation in ("auto", "none") else _path(compensation)
+        self._named = [each for each in (*paths, gate_file, tag_file, matrix) if isinstance(each, Path)]
+        with self._warning():
+            self._inputs = open_inputs(paths, gate_file, tag_file, matrix, self._say)
+        self._channels = ChannelFinder(self._experiment)
+        self._index = pd.Index([entry.name for entry in self._experiment.samples], name="sample")
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """By sample name: file, well, events, and a column of text for each tag."""
+        entries = self._experiment.samples
+        columns: dict[str, list[Any]] = {
+            "file": [entry.file_name for entry in entries],
+            "well": [entry.well for entry in entries],
+            "events": [entry.events for entry in entries],
+        }
+        for tag in self._experiment.tag_names:
+            taken = tag in columns or tag == self._index.name or tag.startswith("tag:")
+            columns[f"tag:{tag}" if taken else tag] = [entry.tag(tag) for entry in entries]
+        return pd.DataFrame(columns, self._index.copy())
+
+    def set_gate(self, gate: PolygonGate | RangeGate, sample: str | None = None) -> None:
+        """Add or move the gate in every sample that has its channels, or else tailor it to one sample."""
+        entry = None if sample is None else self._entry(sample)
+        self._inputs.experiment = set_gate(self._experiment, gate, entry)
+
+    def counts(self, population: Names = None) -> pd.Series:
+        """The population's events by sample name. NaN where a sample has no such population."""
+        with self._warning():
+            counts = self._values(find_population(self._experiment, population), EVENTS)[:, 0]
+        whole = counts if np.isnan(counts).any() else counts.astype(np.int64)
+        return pd.Series(whole, self._index.copy(), name="events")
+
+    def medians(self, population: Names = None, channels: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """Exact medians in compensated data units, as samples x channels, which are $PnN or markers.
+
+        NaN where a sample has no events in the population, or lacks it or the channel.
+        """
+        every = self._channels.names if channels is None else channels
+        typed = [every] if isinstance(every, str) else list(every)
+        with self._warning():
+            values = self._channel_values(find_population(self._experiment, population), MEDIAN, typed)
+        return pd.DataFrame(values, self._index.copy(), pd.Index(typed, name="channel"), copy=True)
+
+    def events(self, sample: str, population: Names = None) -> pd.DataFrame:
+        """The population's compensated values, as events x channels, by their rows in the sample."""
+        job = SampleJob.of(self._experiment, self._entry(sample))
+        path = find_population(self._experiment, population)
+        try:
+            gate, gated = job.gates.find(path), GatedEvents(job.load(), job.gates, job.entry.matrix)
+            values = {name: gated.values(gate, name) for name in gated.channel_names}
+        except GateError as error:
+            raise GateError(f"{sample}: {error}") from None
+        return pd.DataFrame(values, pd.Index(np.flatnonzero(gated.mask(gate)), name="event"))
+
+    def report(self, *, output: File | None = None, **flags: Any) -> pd.DataFrame:
+        """The table of `cytomedian report`, with its flags as keywords.
+
+        They are statistics, population, channel, sensitivity, approx, wide, by_sample, control, match, pool,
+        pool_by and scheduler. `output` also writes the table as .csv or .xlsx. What fails is warned about,
+        and its rows are blank with a note.
+        """
+        if output is not None:
+            check_destination(_path(output), TABLE_SUFFIXES, [*self._named, *files_of(self._experiment)])
+        with self._warning():
+            self._said += (("error", failure) for failure in self._inputs.failures)
+            report = report_on(self._inputs, Flags(**flags))
+        table = chosen_table(report)
+        if output is not None:
+            export_table(report, table, _path(output))
+        return _frame(table)
+
+    def compare(
+        self,
+        population: Names,
+        statistic: str,
+        channel: str | None = None,
+        *,
+        by: str,
+        paired_by: str | None = None,
+        test: str = "rank",
+    ) -> pd.DataFrame:
+        """Test each two groups of samples, which are those with one value of the tag `by`.
+
+        The effect is group_b less group_a. `test` is "rank" (Wilcoxon's signed-rank test if paired, else
+        Mann-Whitney) or "t" (the paired t test, else Welch's).
+        """
+        from cytomedian.report.groups import compare_groups
+
+        experiment, measure = self._experiment, Statistic.parse(statistic)
+        if test not in list(GroupTest):
+            raise CytomedianError(f"There is no test {test}. Choose {' or '.join(GroupTest)}.")
+        if measure.is_frequency != (channel is None):
+            wanted = "takes no" if measure.is_frequency else "needs a"
+            raise CytomedianError(f"The statistic {measure.name} {wanted} channel.")
+        path, rule = find_population(experiment, population), experiment.controls
+        by, paired_by = find_tag(experiment, by), paired_by and find_tag(experiment, paired_by)
+        with self._warning():
+            values = (
+                self._channel_values(path, measure, [channel]) if channel else self._values(path, measure)
+            )
+            control = rule.value if rule and rule.tag == by else None
+            found = compare_groups(experiment.samples, values[:, 0], by, paired_by, GroupTest(test), control)
+            self._said += (("warning", note) for note in found.notes)
+        return _frame(found.table())
+
+    def save(self, path: File) -> None:
+        """Write a .cytomedian workspace, which the window, the command line and `Study` open."""
+        from cytomedian.formats.workspace.file import write_workspace
+
+        check_destination(_path(path), (".cytomedian",), files_of(self._experiment))
+        write_workspace(self._experiment, _path(path))
+
+    def __repr__(self) -> str:
+        return "\n  ".join(self._description())
+
+    def _repr_html_(self) -> str:
+        title, *lines = map(html.escape, self._description())
+        return f"<p><b>{title}</b><br>{'<br>'.join(lines)}</p>{self.samples.to_html(max_rows=10)}"
+
+    def _description(self) -> Iterator[str]:
+        experiment = self._experiment
+        events = sum(entry.events for entry in experiment.samples)
+        yield f"Study of {counted(len(experiment.samples), 'sample')} and {counted(events, 'event')}"
+        labels = {
+            each.label: None for entry in experiment.samples for each in experiment.channels_of(entry.id)
+        }
+        lists = {
+            "Channels": list(labels),
+            "Populations": [path_label(path) for path in population_paths(experiment)],
+            "Tags": list(experiment.tag_names),
+            "Failures": self._inputs.failures,
+        }
+        yield from (f"{title}: {few_of(names, MOST_LISTED)}" for title, names in lists.items() if names)
+
+    @property
+    def _experiment(self) -> Experiment:
+        return self._inputs.experiment
+
+    @cached_property
+    def _mixed_channels(self) -> set[str]:
+        return mixed_channels(self._channels.by_sample.values())
+
+    def _entry(self, sample: str) -> SampleEntry:
+        entries = {entry.name: entry for entry in self._experiment.samples}
+        if sample not in entries:
+            raise CytomedianError(f"There is no sample {sample}. There are {few_of(entries, MOST_LISTED)}.")
+        return entries[sample]
+
+    def _channel_values(self, path: NamePath, statistic: Statistic, typed: Sequence[str]) -> Floats:
+        """Samples x channels. A marker may be on another detector in each sample."""
+        if mixed := [name for name in typed if name in self._mixed_channels]:
+            self._say("warning", f"The samples have different markers on {few_of(mixed)}.")
+        if len(set(typed).intersection(self._channels.names)) == len(typed):
+            return self._values(path, statistic, typed)
+        found = [self._channels.in_each_sample(each) for each in typed]
+        names = list(dict.fromkeys(name for own in found for name in own if name is not None))
+        measured, values = (
+            self._values(path, statistic, names),
+            np.full((len(self._index), len(typed)), np.nan),
+        )
+        for column, own in enumerate(found):
+            for row, name in enumerate(own):
+                if name is not None:
+                    values[row, column] = measured[row, names.index(name)]
+        return values
+
+    def _values(self, path: NamePath, statistic: Statistic, names: Sequence[str] = ()) -> Floats:
+        if unopened := self._inputs.unopened:
+            raise CytomedianError(
+                f"The answer would lack {counted(len(unopened), 'file')}: {few_of(unopened, between=' ')} "
+                "Make a Study of the other files, or use report(), which leaves these out."
+            )
+        values = self._measurer.values(self._experiment, path, statistic, names)
+        if not self._checked:
+            # Some faults, such as compensating twice, show only once the events have been read.
+            report = self._measurer.measure(self._experiment, Request(populations=((),), channels=()))
+            uncontrolled = replace(report, experiment=replace(self._experiment, controls=None))
+            self._said += (("note", remark) for remark in sample_remarks(uncontrolled))
+            self._checked = True
+        return values
+
+    def _say(self, severity: Severity, message: str) -> None:
+        self._said.append((severity, message))
+
+    @contextmanager
+    def _warning(self) -> Iterator[None]:
+        """Warn the caller of what is said in the block. If the block fails, its error gains the causes."""
+        self._said.clear()
+        try:
+            yield
+        except CytomedianError as error:
+            if causes := [message for severity, message in self._said if severity == "error"]:
+                raise CytomedianError(f"{error} {few_of(causes, between=' ')}") from error
+            raise
+        for _, message in self._said:
+            warnings.warn(message, stacklevel=4)
+
+
+def _path(file: File) -> Path:
+    if not os.fspath(file):
+        raise CytomedianError("The name of a file is empty.")
+    return Path(file).expanduser().absolute()
+
+
+def _frame(table: Table) -> pd.DataFrame:
+    """A blank is NaN, as when pandas reads the CSV."""
+    rows = [[np.nan if cell is None else cell for cell in row] for row in table.rows()]
+    return pd.DataFrame(rows, columns=list(table.columns))

@@ -1,0 +1,107 @@
+"""The part of the Export form where populations, channels and statistics are chosen."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.report_choices import ReportChoices
+from cytomedian.model.statistics import CHANNEL_STATISTICS, MEDIAN, Statistic, parse_statistics
+from cytomedian.report.choosing import groups_in_use, population_paths
+from cytomedian.report.results import path_label
+from cytomedian_ui.window.widgets.numbers import NumberField
+from cytomedian_ui.window.widgets.parts import column, label, row, tooltip
+
+Key = TypeVar("Key")
+
+_USUAL_SENSITIVITY = 2.0
+_CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+
+
+class Checklist(QWidget, Generic[Key]):
+    """A list with a box for each item, under a heading whose box ticks or clears them all."""
+
+    def __init__(self, heading: str, texts: Mapping[Key, str], ticked: Callable[[Key], bool]) -> None:
+        super().__init__()
+        self.all, self.list = QCheckBox(heading), QListWidget()
+        self.items = {key: QListWidgetItem(text, self.list) for key, text in texts.items()}
+        for key, item in self.items.items():
+            item.setCheckState(_CHECKED if ticked(key) else _UNCHECKED)
+            item.setToolTip(tooltip(item.text()))
+        self.list.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setLayout(column(self.all, self.list))
+        self._follow_items()
+        self.list.itemChanged.connect(self._follow_items)
+        self.all.clicked.connect(self._tick_all)
+
+    @property
+    def ticked(self) -> tuple[Key, ...]:
+        return tuple(key for key, item in self.items.items() if item.checkState() == _CHECKED)
+
+    def _follow_items(self) -> None:
+        self.all.setChecked(len(self.ticked) == len(self.items))
+
+    def _tick_all(self, ticked: bool) -> None:
+        for item in self.items.values():
+            item.setCheckState(_CHECKED if ticked else _UNCHECKED)
+
+
+class Contents(QWidget):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        choices = experiment.report_choices
+        paths = population_paths(experiment)
+        channels = {each.name: each for group in groups_in_use(experiment) for each in group.channels}
+        statistics = parse_statistics(choices.statistics)
+        percentiles = [each for each in statistics if each.is_percentile]
+        offered = (each for each in (*CHANNEL_STATISTICS, *statistics) if each not in (MEDIAN, *percentiles))
+        self.populations = Checklist("Populations", {p: path_label(p) for p in paths}, choices.has_population)
+        self.channels = Checklist(
+            "Channels",
+            {name: channel.label for name, channel in channels.items()},
+            lambda name: choices.has_channel(name, channels[name].marker),
+        )
+        self.statistics = Checklist(
+            "Beside the median", {s: s.label for s in offered}, statistics.__contains__
+        )
+        for statistic, item in self.statistics.items.items():
+            item.setToolTip(tooltip(statistic.formula))
+        self.percentiles = QLineEdit(" ".join(each.name.removeprefix("p") for each in percentiles))
+        self.percentiles.setPlaceholderText("Percentiles, as 5 99.5")
+        self.percentiles.setAccessibleName("Percentiles")
+        self.sensitivity = QCheckBox("Gate sensitivity: each median's range when gates are shifted by")
+        self.sensitivity.setChecked(choices.sensitivity is not None)
+        self.shift = NumberField(choices.sensitivity or _USUAL_SENSITIVITY)
+        self.shift.setFixedWidth(48)
+        self.shift.textEdited.connect(lambda: self.sensitivity.setChecked(True))
+        lists = row((self.populations, 4), (self.channels, 3), (column(self.statistics, self.percentiles), 3))
+        self.setLayout(column(lists, row(self.sensitivity, self.shift, label("% of their axes"), None)))
+
+    def choices(self) -> ReportChoices:
+        """With everything ticked there is no choice, so that later gates and channels are reported too."""
+        for noun, checklist in (("population", self.populations), ("channel", self.channels)):
+            if not checklist.ticked:
+                raise CytomedianError(f"Tick at least one {noun}.")
+        statistics = parse_statistics([*self.statistics.ticked, *_percentiles(self.percentiles.text())])
+        return ReportChoices(
+            statistics=tuple(each.name for each in statistics),
+            populations=() if self.populations.all.isChecked() else self.populations.ticked,
+            channels=() if self.channels.all.isChecked() else self.channels.ticked,
+            sensitivity=self.shift.value() if self.sensitivity.isChecked() else None,
+        )
+
+
+def _percentiles(text: str) -> list[Statistic]:
+    """A comma between digits is refused, since 5,95 could be one percentile or two."""
+    words = [word.rstrip(",%").lstrip("pP") for word in text.replace(";", " ").split()]
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,12})?", word) or float(word) > 100:
+            raise CytomedianError(
+                f"“{word}” is no percentile. Give numbers from 0 to 100 with spaces between, as 5 99.5."
+            )
+    return [Statistic.percentile(float(word)) for word in words]
