@@ -11,7 +11,6 @@ import numpy as np
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.parameters import float_gains
-from cytomedian.formats.fcs.reader import read_info
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, Tailoring
@@ -115,6 +114,8 @@ def _scaled(scale: Scale, factor: float) -> Scale:
 
 
 def _conversion_for(entry: SampleEntry) -> _Conversion | None:
+    from cytomedian.formats.fcs.reader import read_info
+
     try:
         info = read_info(entry.sources[0].path, entry.sources[0].dataset)
     except FileError:

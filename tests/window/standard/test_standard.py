@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QFileOpenEvent, QKeySequence
 from PySide6.QtTest import QTest
@@ -39,3 +42,13 @@ def test_files_from_the_finder_open_together(user):
     user.wait_until(lambda: len(user.document.experiment.samples) == 2)
     user.choose("Undo")
     assert not user.document.experiment.samples
+
+
+def test_the_window_is_built_without_the_heavy_libraries(tmp_path):
+    script = (
+        "import sys, pathlib, cytomedian_ui.window.app as app; qt = app.QApplication([]);"
+        "shell = app.build_window(pathlib.Path(sys.argv[1]));"
+        "print({'numba', 'pandas', 'pydantic', 'pyqtgraph', 'scipy'} & {*sys.modules}); shell.close()"
+    )
+    done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True)
+    assert done.stdout.strip() == b"set()", done.stderr

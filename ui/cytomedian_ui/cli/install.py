@@ -16,8 +16,8 @@ def parser() -> ArgumentParser:
 def install(options: Namespace) -> int:
     from cytomedian.live.warmup import warm_kernels
 
-    with progress_bar("Compiling for this computer"):
-        warm_kernels()
+    with progress_bar("Compiling for this computer") as progress:
+        warm_kernels(progress)
     if not options.no_menu:
         with needing_qt():
             from cytomedian_ui.desktop.menu import add_to_menu

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -19,7 +20,6 @@ from cytomedian_ui.window.shell.error_log import ErrorLog
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.shell.welcome import application_icon
 from cytomedian_ui.window.standard.feature import StandardCommands
-from cytomedian_ui.window.workers.libraries import COMPILING
 
 
 class FinderFiles(QObject):
@@ -98,13 +98,11 @@ def _share_the_interpreter(shell: Shell) -> None:
 
 
 def _warm_up(shell: Shell) -> None:
-    from cytomedian.kernels.cache import kernels_are_cached
-
     def work(progress: Progress) -> None:
-        from cytomedian.live.warmup import warm_kernels
+        from cytomedian.live.warmup import warm_first_screen
 
-        warm_kernels()
+        warm_first_screen(progress)
+        import_module("pyqtgraph")
 
     # What has been loaded lives for ever, and freezing it keeps full collections short.
-    text = "Starting" if kernels_are_cached() else COMPILING
-    shell.tasks.run(text, work, lambda _: gc.freeze())
+    shell.tasks.run("Starting", work, lambda _: gc.freeze())

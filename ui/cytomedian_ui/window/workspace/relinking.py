@@ -81,7 +81,7 @@ class Relinking:
 
         def work(progress: Progress) -> "dict[Source, Found]":
             from cytomedian.operations.opening import scan_dataset
-            from cytomedian.operations.relinking import holds
+            from cytomedian.operations.sources import holds
 
             return {
                 old: scan_dataset(path, old.dataset) for old, path in paths.items() if not holds(path, old)
