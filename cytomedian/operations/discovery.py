@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import open_shared
-from cytomedian.formats.fcs.segments import begins_like_fcs
+from cytomedian.formats.fcs.sniff import begins_like_fcs
 
 MOST_SUBFOLDERS = 2000
 

@@ -15,7 +15,7 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.operations import opening
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.operations.sources import load_sample
-from cytomedian.report import build
+from cytomedian.report import making
 from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.compare.feature import Compare
@@ -210,7 +210,7 @@ def test_undo_during_a_load_loses_neither_the_files_nor_the_undo(user, plate, mo
 
 def test_closing_during_an_export_finishes_the_report(user, plate, tmp_path, monkeypatch):
     user.open(*plate)
-    hands, go = Hands(user), held_up(monkeypatch, build, "build_report")
+    hands, go = Hands(user), held_up(monkeypatch, making, "make_report")
     user.choose("Export the report")
     hands.form.path.setText(str(tmp_path / "out.csv"))
     hands.form.submit()

@@ -15,7 +15,8 @@ from cytomedian.formats.fcs.decoding import decode_events
 from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.layout import Layout, read_layout
 from cytomedian.formats.fcs.parameters import read_parameters, stored_names
-from cytomedian.formats.fcs.segments import Segments, begins_like_fcs, read_segments
+from cytomedian.formats.fcs.segments import Segments, read_segments
+from cytomedian.formats.fcs.sniff import begins_like_fcs
 from cytomedian.formats.fcs.spillover import read_spillover
 from cytomedian.model.sample import Events, Sample, SampleInfo
 

@@ -8,11 +8,12 @@ from fcsparser.api import FCSParser
 
 from cytomedian.formats.disk import UNPACK_FIRST, ZIP_SIGNATURE
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, split_keywords, whole_number
+from cytomedian.formats.fcs.sniff import begins_like_fcs
 
 HEADER_BYTES = 58
 LARGEST_HEADER_OFFSET = 99_999_999
 MOST_TEXT_BYTES = 8 << 20
-VERSIONS = ("FCS2.0", "FCS3.0", "FCS3.1", "FCS3.2")
+
 
 _ANALYSIS_OFFSETS = 42
 """Where they begin in the HEADER. That segment is never used, and fcsparser would warn of it."""
@@ -46,10 +47,6 @@ class _TextParser(FCSParser):  # type: ignore[misc]
     def _extract_text_dict(self, raw_text: str) -> dict[str, str]:
         self.text = raw_text
         return dict.fromkeys(("$PAR", "$TOT", "$NEXTDATA", "$BEGINDATA", "$ENDDATA"), "0")
-
-
-def begins_like_fcs(first_bytes: bytes) -> bool:
-    return first_bytes[:6].decode("latin-1") in VERSIONS
 
 
 def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:

@@ -22,8 +22,12 @@ class Manual(QDialog):
     def __init__(self, shell: Shell) -> None:
         super().__init__(shell)
         self._shell, self._folder = shell, bundled("docs")
-        others = sorted({path.stem for path in self._folder.glob("*.md")} - {*_FIRST, *_FOR_DEVELOPERS})
-        self._pages = [*_FIRST, *others, SHORTCUTS]
+        pages = {path.stem for path in self._folder.glob("*.md")}.difference(_FOR_DEVELOPERS)
+        self._pages = [
+            *(page for page in _FIRST if page in pages),
+            *sorted(pages.difference(_FIRST)),
+            SHORTCUTS,
+        ]
         self.contents, self.text = QListWidget(), QTextBrowser(openLinks=False)
         self.contents.addItems(
             [*(_title(self._folder / f"{page}.md") for page in self._pages[:-1]), "Shortcuts"]
