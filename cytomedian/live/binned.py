@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
-from cytomedian.kernels.intrinsics import prefetch
+from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.kernels.threads import split
 from cytomedian.live.encoding import CODES, Codes, Encoder, joined
 from cytomedian.live.levels import levels_of
@@ -25,7 +25,9 @@ _SUBSAMPLE = 8192
 _GROWTH_BETWEEN_REVIEWS = 1.3
 _VALUES_PER_BLOCK = 1 << 18
 _LEAST_PER_THREAD = 1 << 16
-_AHEAD = 48
+_ROWS_PER_THREAD = 4000
+_AHEAD = 32
+_CODES_PER_LINE = LINE_BYTES // 2
 
 
 class BinnedEvents:
@@ -122,17 +124,17 @@ def _subsample_rows(size: int) -> Rows:
 
 
 @kernel()
-def _count_bins(codes: Codes, entered: Rows, left: Rows, counts: Counts, start: int, stop: int) -> None:
-    """The paper's update, for the channels from `start` up to `stop`."""
-    width = codes.shape[1]
-    for rows, change in ((entered, 1), (left, -1)):
-        for i in range(rows.size):
-            coming = np.int64(rows[min(i + _AHEAD, rows.size - 1)]) * width
-            prefetch(codes, coming + start)
-            prefetch(codes, coming + stop - 1)
-            row = rows[i]
-            for column in range(np.uint64(start), np.uint64(stop)):
-                counts[column, codes[row, column]] += change
+def _count_bins(codes: Codes, rows: Rows, change: int, counts: Counts) -> None:
+    """The paper's update."""
+    width, last = codes.shape[1], rows.size - 1
+    for i in range(rows.size):
+        coming = np.int64(rows[i + _AHEAD if i + _AHEAD < last else last]) * width
+        for column in range(0, width, _CODES_PER_LINE):
+            prefetch(codes, coming + column)
+        prefetch(codes, coming + width - 1)
+        row = rows[i]
+        for column in range(np.uint64(width)):
+            counts[column, codes[row, column]] += change
 
 
 @kernel(brief=True)
@@ -185,11 +187,14 @@ class BinCounts:
         return self._histograms
 
     def _apply(self, entered: Rows, left: Rows) -> None:
+        def count(start: int, stop: int) -> Counts:
+            """Threads share out the events, since fetching their bins costs more than adding up tables."""
+            counts, gained = np.zeros_like(self.counts) if start else self.counts, entered.size
+            _count_bins(self._binned.codes, entered[start:stop], 1, counts)
+            _count_bins(self._binned.codes, left[max(start - gained, 0) : max(stop - gained, 0)], -1, counts)
+            return counts
+
         if changes := entered.size + left.size:
-            codes, least = self._binned.codes, max(_LEAST_PER_THREAD // changes, 4)
-            split(
-                lambda start, stop: _count_bins(codes, entered, left, self.counts, start, stop),
-                len(self.counts),
-                least,
-            )
+            for others in split(count, changes, _ROWS_PER_THREAD)[1:]:
+                self.counts += others
             self.summaries, self._histograms = {}, None

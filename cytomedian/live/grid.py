@@ -11,15 +11,8 @@ from cytomedian.kernels.intrinsics import prefetch
 from cytomedian.kernels.threads import split
 from cytomedian.live.axes import FAR, Rough
 from cytomedian.live.bits import Words
-from cytomedian.live.outline import (
-    IN_DOUBT,
-    Outline,
-    States,
-    judge_cells,
-    list_cells,
-    stir_cells,
-    touch_cells,
-)
+from cytomedian.live.cells import fill_cells, judge_cells, stir_cells, touch_cells
+from cytomedian.live.outline import IN_DOUBT, Outline, States
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 
@@ -117,8 +110,8 @@ class Grid:
             # The outer cells stay stirred: outlines stop at FAR, and do not show changes beyond it.
             stirred[1:-1, 1:-1] = 0
             stir_cells(before.outline, outline, self._columns, self._rows, stirred)
-        cells = np.empty(new.size, np.uint32)
-        cells = cells[: list_cells(outline, self._columns, self._rows, old, new, stirred, cells)]
-        by_cell = new.reshape(-1), self._starts, self._events, self._points
-        doubts = judge_cells(outline, cells, *by_cell, inside, self._in_doubt)
+        fill_cells(outline, self._columns, self._rows, new)
+        cells = np.flatnonzero(((new != old) | (new == IN_DOUBT)) & stirred.view(np.bool_)).astype(np.uint32)
+        by_cell = new, cells, self._starts, self._events, self._points
+        doubts = judge_cells(outline, self._columns, self._rows, *by_cell, inside, self._in_doubt)
         return Trail(self.serial, new, outline), self._in_doubt[:doubts]

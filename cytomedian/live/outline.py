@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import prefetch
 from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.live.bits import Words
 from cytomedian.live.storage import Rows
@@ -28,9 +27,6 @@ X0, Y0, X1, Y1, LEFT, RIGHT, BOTTOM, TOP, SLACK, MARGIN_X, MARGIN_Y = range(11)
 _MOST_BANDS = 256
 _FEW_EDGES = 14
 """Testing events against all of so few edges vectorises, and beats looking up those at each one's height."""
-_AHEAD = 4
-_MOST_AHEAD = 128
-"""Events of one cell that are worth prefetching."""
 _SIDES = 512
 _SAG = 1 - cos(pi / _SIDES)
 _ANGLES = np.arange(_SIDES) * 2 * pi / _SIDES
@@ -100,7 +96,7 @@ def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) 
 
 
 @inner()
-def _margin(one: float, other: float, error: float, rounding: float) -> float:
+def margin(one: float, other: float, error: float, rounding: float) -> float:
     return error + rounding * (max(abs(one), abs(other)) + error)
 
 
@@ -111,8 +107,8 @@ def _measure_edges(
     bottom, top = inf, -inf
     for i in range(len(vertices)):
         x0, y0, x1, y1 = vertices[i - 1, 0], vertices[i - 1, 1], vertices[i, 0], vertices[i, 1]
-        margin_x = _margin(x0, x1, error_x, rounding)
-        margin_y = _margin(y0, y1, error_y, rounding)
+        margin_x = margin(x0, x1, error_x, rounding)
+        margin_y = margin(y0, y1, error_y, rounding)
         edge = edges[i]
         edge[X0], edge[Y0], edge[X1], edge[Y1] = x0, y0, x1, y1
         edge[LEFT], edge[RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
@@ -207,116 +203,3 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
                 ins |= (verdict & 1) << i
                 doubts |= (verdict >> 1) << i
         inside[word], in_doubt[word] = ins & ~doubts, doubts
-
-
-@inner()
-def _cell(lines: Floats, position: float) -> int:
-    low, high = 0, lines.size - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if lines[middle] <= position else (low, middle)
-    return low
-
-
-@kernel(brief=True)
-def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -> None:
-    """Mark the cells between these grid lines that an edge or its margin reaches into."""
-    for i in range(len(edges)):
-        edge = edges[i]
-        x0, y0, x1, y1 = edge[X0], edge[Y0], edge[X1], edge[Y1]
-        for row in range(_cell(rows, edge[BOTTOM]), _cell(rows, edge[TOP]) + 1):
-            left, right = edge[LEFT], edge[RIGHT]
-            if y0 != y1:
-                enters = min(max((rows[row] - edge[MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
-                leaves = min(max((rows[row + 1] + edge[MARGIN_Y] - y0) / (y1 - y0), 0.0), 1.0)
-                first, last = x0 + enters * (x1 - x0), x0 + leaves * (x1 - x0)
-                left, right = min(first, last) - edge[MARGIN_X], max(first, last) + edge[MARGIN_X]
-            for column in range(_cell(columns, left), _cell(columns, right) + 1):
-                touched[row, column] = IN_DOUBT
-
-
-@inner()
-def _stir_box(box: tuple[float, float, float, float], columns: Floats, rows: Floats, stirred: States) -> None:
-    left, right, bottom, top = box
-    first, last = np.uint64(_cell(columns, left)), np.uint64(_cell(columns, right) + 1)
-    for row in range(_cell(rows, bottom), _cell(rows, top) + 1):
-        for column in range(first, last):
-            stirred[row, column] = 1
-
-
-@kernel(brief=True)
-def stir_cells(before: Outline, after: Outline, columns: Floats, rows: Floats, stirred: States) -> None:
-    """Mark all cells that the edges can have swept over on the way from one outline to the other.
-
-    A level or upright edge that slides along its own line sweeps nothing but the paths of its ends. Events
-    piled on such an edge, as zeros often are, need not be judged again.
-    """
-    error_x, error_y = after.errors
-    for i in range(len(after.edges)):
-        a, b = before.edges[i], after.edges[i]
-        start_moved, end_moved = a[X0] != b[X0] or a[Y0] != b[Y0], a[X1] != b[X1] or a[Y1] != b[Y1]
-        slides = a[X0] == a[X1] == b[X0] == b[X1] or a[Y0] == a[Y1] == b[Y0] == b[Y1]
-        if (start_moved or end_moved) and not slides:
-            left, right = min(a[LEFT], b[LEFT]), max(a[RIGHT], b[RIGHT])
-            bottom, top = min(a[BOTTOM], b[BOTTOM]), max(a[TOP], b[TOP])
-            _stir_box((left, right, bottom, top), columns, rows, stirred)
-        elif end_moved:
-            left, right = min(a[X1], b[X1]), max(a[X1], b[X1])
-            bottom, top = min(a[Y1], b[Y1]), max(a[Y1], b[Y1])
-            wide = _margin(left, right, error_x, ROUNDING)
-            tall = _margin(bottom, top, error_y, ROUNDING)
-            _stir_box((left - wide, right + wide, bottom - tall, top + tall), columns, rows, stirred)
-
-
-@kernel()
-def list_cells(
-    outline: Outline, columns: Floats, rows: Floats, before: States, after: States, stirred: States, out: Rows
-) -> int:
-    """List and count the stirred cells that are touched or have changed sides.
-
-    `after` comes as `touch_cells` leaves it. A run of untouched cells is all on one side of the outline.
-    """
-    listed = 0
-    for row in range(after.shape[0]):
-        old, new = before[row], after[row]
-        state = IN_DOUBT
-        for column in range(new.size):
-            if new[column] == IN_DOUBT:
-                state = IN_DOUBT
-            elif state == IN_DOUBT:
-                state = judge(outline, columns[column], rows[row])
-            new[column] = state
-            if (state != old[column] or state == IN_DOUBT) and stirred[row, column]:
-                out[listed] = row * new.size + column
-                listed += 1
-    return listed
-
-
-@kernel()
-def judge_cells(
-    outline: Outline, cells: Rows, states: States, starts: Rows, events: Rows, points: Rough, inside: Words,
-    in_doubt: Rows,
-) -> int:  # fmt: skip
-    """Bring `inside` up to date for the events of these cells. List and count those in doubt."""
-    doubts, one, last = 0, np.uint64(1), cells.size - 1
-    for k in range(cells.size):
-        prefetch(starts, np.int64(cells[min(k + 2 * _AHEAD, last)]))
-        soon, following = cells[min(k + _AHEAD, last)], cells[min(k + 1, last)]
-        for i in range(np.int64(starts[soon]), min(starts[soon + 1], starts[soon] + _MOST_AHEAD), 8):
-            prefetch(events, i)
-            if states[soon] == IN_DOUBT:
-                prefetch(points, 2 * i)
-        for i in range(starts[following], min(starts[following + 1], starts[following] + _MOST_AHEAD)):
-            prefetch(inside, np.int64(events[i] >> 6))
-        cell = cells[k]
-        state = states[cell]
-        for i in range(starts[cell], starts[cell + 1]):
-            event, verdict = events[i], int(state)
-            if state == IN_DOUBT:
-                verdict = judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
-                if verdict == IN_DOUBT:
-                    in_doubt[doubts] = event
-                    doubts += 1
-            word, place = np.uint64(event >> 6), np.uint64(event & 63)
-            inside[word] = inside[word] & ~(one << place) | np.uint64(verdict & 1) << place
-    return doubts

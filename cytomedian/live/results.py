@@ -17,6 +17,8 @@ from cytomedian.model.statistics import MEDIAN, Ingredients, Statistic
 
 def evaluate(statistics: Sequence[Statistic], found: Ingredients) -> Floats:
     """`Summary.numbers`, with the leading shape of the ingredients in the place of the channels."""
+    if len(statistics) == 1:
+        return statistics[0].evaluate(found)[..., None, :]
     return np.stack([each.evaluate(found) for each in statistics], axis=-2)
 
 

@@ -138,7 +138,9 @@ class Statistic:
         """... x 3: the value, and the low and high bounds on the exact one. NaN where it is undefined."""
         with np.errstate(all="ignore"):
             low, high = self._bounds(found)
-            return np.stack([np.where(low == high, low, _midpoint(low, high)), low, high], axis=-1)
+            numbers = np.empty((*low.shape, 3))
+            numbers[..., 0], numbers[..., 1], numbers[..., 2] = _midpoint(low, high), low, high
+        return numbers
 
     def why_undefined(self, size: int = 0) -> str:
         """A sentence on why it is NaN for `size` values that are numbers."""
@@ -206,8 +208,10 @@ class Needs(NamedTuple):
     def ranks(self, sizes: ArrayLike) -> NDArray[np.int64]:
         """... x percents x 2: the ranks, from 0, either side of each percentile. NO_RANK with no values."""
         counts = np.asarray(sizes)[..., None]
-        places = np.where(counts > 0, _place(counts, np.array(self.percents)), NO_RANK)
-        return np.ascontiguousarray(np.stack([np.floor(places), np.ceil(places)], axis=-1), np.int64)
+        places = _place(counts, np.array(self.percents))
+        ranks = np.empty((*places.shape, 2), np.int64)
+        ranks[..., 0], ranks[..., 1] = places, np.ceil(places)
+        return ranks if counts.all() else np.where(counts[..., None] > 0, ranks, NO_RANK)
 
 
 @dataclass(slots=True, eq=False)
@@ -230,7 +234,7 @@ class Ingredients:
 
     def percentile(self, percent: float) -> tuple[Floats, Floats]:
         """Its low and high bounds."""
-        at, filled = self.percents.index(percent), self.sizes > 0
+        at = self.percents.index(percent)
         lows, highs = self.lows[..., at, :], self.highs[..., at, :]
         if percent == _MIDDLE:
             # Rounding a sum never reverses an order, so averaging the ranks' bounds bounds their average.
@@ -242,7 +246,9 @@ class Ingredients:
             rounding = 4 * np.spacing(np.abs(np.stack([lows, highs])).max(axis=(0, -1)))
             margin = np.where((lows < highs).any(axis=-1), np.nan_to_num(rounding), 0)
             low, high = low - margin, high + margin
-        return np.where(filled, low, nan), np.where(filled, high, nan)
+        if self.sizes.all():
+            return low, high
+        return np.where(self.sizes > 0, low, nan), np.where(self.sizes > 0, high, nan)
 
 
 def _place(sizes: NDArray[np.int64], percent: float | Floats) -> Floats:
@@ -251,8 +257,8 @@ def _place(sizes: NDArray[np.int64], percent: float | Floats) -> Floats:
 
 
 def _midpoint(a: Floats, b: Floats) -> Floats:
-    total = a + b
-    return np.where(np.isinf(total), a / 2 + b / 2, total / 2)
+    middle = np.asarray((a + b) / 2)
+    return np.where(overflow, a / 2 + b / 2, middle) if (overflow := np.isinf(middle)).any() else middle
 
 
 def _interpolate(pairs: Floats, share: Floats) -> Floats:

@@ -119,4 +119,4 @@ def test_a_drag_counts_only_channels_that_were_first_asked_for_with_those_in_vie
     engine.configure(band("FSC", 60_000), UNMIXING, WITH_DYES)
     assert engine.summary("g", statistics=[EVENTS]).events == np.count_nonzero(CELLS[:, 0] >= 60_000)
     engine.summary("g", statistics=[MAD], channels=["Red"])
-    assert widths == [2]
+    assert set(widths) == {2}
