@@ -1,11 +1,23 @@
 """Keeps the engines of recently used samples in step with the experiment. It belongs to one worker thread."""
 
 from dataclasses import dataclass
+from weakref import WeakValueDictionary
 
 from cytomedian.live.engine import Engine
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.sample import Events
+from cytomedian.model.sample import Events, Sample
+from cytomedian.model.source import Source
 from cytomedian.operations.sources import load_more, load_sample
+
+_IN_MEMORY: WeakValueDictionary[tuple[Source, ...], Sample] = WeakValueDictionary()
+
+
+def shared_sample(entry: SampleEntry) -> Sample:
+    """The sample's events, which are not read again while an engine or a well holds the same ones."""
+    sample = _IN_MEMORY.get(entry.sources) or load_sample(entry)
+    if all(source.fingerprint for source in entry.sources):
+        _IN_MEMORY[entry.sources] = sample
+    return sample
 
 
 @dataclass
@@ -37,7 +49,7 @@ class Engines:
             held = _extended(held, entry)
         if held is None:
             self._make_room(experiment)
-            held = _Held(entry, Engine(load_sample(entry), *setup))
+            held = _Held(entry, Engine(shared_sample(entry), *setup))
         held.engine.configure(*setup)
         _replay(held, event_limit)
         self._held[sample_id] = held

@@ -15,7 +15,7 @@ from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
-from cytomedian.model.scales import Scale, axis_ends
+from cytomedian.model.scales import Floats, Scale, axis_ends
 from cytomedian.operations.sources import load_sample
 from cytomedian.phrases import few_of
 from cytomedian.report.notes import gate_notes, source_notes
@@ -44,7 +44,9 @@ class SampleJob:
         return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact, group.panel)
 
     def load(self) -> Sample:
-        sample = load_sample(self.entry)
+        return self.checked(load_sample(self.entry))
+
+    def checked(self, sample: Sample) -> Sample:
         if differing := sorted(self.panel ^ set(sample.channel_names)):
             cause = f"It has other channels than the workspace says ({few_of(differing)}). Open it again."
             raise FileError(self.entry.sources[0].path, cause)
@@ -72,7 +74,7 @@ def lack_of_memory(entry: SampleEntry) -> str:
 def measure_engine(
     engine: "Engine", job: SampleJob, request: Request, warning: str = "", once: bool = False
 ) -> SampleResult:
-    """Answer from an engine that has the job's gates, and leave it with them.
+    """Answer from an engine that has the job's gates.
 
     If it is asked only `once`, exact statistics come from one pass over the events, with no bins.
     """
@@ -128,16 +130,16 @@ def _distributions(
 def _off_scale(
     engine: "Engine", population: Population, names: Sequence[str], scales: Mapping[str, Scale]
 ) -> dict[str, int]:
-    from cytomedian.live.saturation import Saturation
-
-    at_limit = Saturation(engine.info.channels, engine.store).counts(engine.populations.members(population))
-    by_name = dict(zip(engine.info.channel_names, at_limit.tolist(), strict=True))
+    at_limit = engine.events_at_limit(population, names).tolist()
     return {
-        name: max(
-            by_name.get(name, 0), int((engine.values(population, name) > axis_ends(scales[name])[1]).sum())
-        )
-        for name in names
+        name: off_scale(engine.values(population, name), scales[name], limited)
+        for name, limited in zip(names, at_limit, strict=True)
     }
+
+
+def off_scale(values: Floats, scale: Scale, at_limit: int) -> int:
+    """Compensation moves saturated events off the limit, so those are counted as they were measured."""
+    return max(at_limit, int(np.count_nonzero(values > axis_ends(scale)[1])))
 
 
 def _sensitivities(
@@ -149,7 +151,7 @@ def _sensitivities(
 ) -> dict[Population, Sensitivity]:
     if request.sensitivity is None:
         return {}
-    statistic = request.statistics[0]
+    statistic, engine = request.statistics[0], engine.fork()
 
     def outcome(gates: GateSet, population: Population) -> Outcome:
         events = engine.count(population)
@@ -164,12 +166,9 @@ def _sensitivities(
         engine.configure(gates, job.entry.matrix, job.scales)
         return {population: outcome(gates, population) for population in wanted}
 
-    try:
-        found = measure_sensitivity(
-            job.gates, job.scales, request.sensitivity, populations, statistic, names, evaluate
-        )
-    finally:
-        engine.configure(job.gates, job.entry.matrix, job.scales)
+    found = measure_sensitivity(
+        job.gates, job.scales, request.sensitivity, populations, statistic, names, evaluate
+    )
     return {population: each[0] for population, each in found.items()}
 
 

@@ -1,7 +1,7 @@
 """Keeps the answers to measuring requests up to date while the experiment changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,14 @@ from cytomedian.report.request import Request
 from cytomedian.report.results import Findings, Report
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
+from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
     from cytomedian.report.measurer import Measurer
 
 _SECONDS_A_ROUND = 0.2
 """For reading files, after which a request shows what it has and the others get their turn."""
+_RESTING_MILLISECONDS = 100
 
 
 class StandingRequest(QObject):
@@ -37,11 +39,7 @@ class StandingRequest(QObject):
     @property
     def is_current(self) -> bool:
         """Whether `findings` is the whole answer to the present request about the present experiment."""
-        if self.request is None:
-            return True
-        if (found := self.findings) is None or found.stale:
-            return False
-        return found.report.experiment is self._document.experiment and found.report.request == self.request
+        return self.request is None or _is_whole(self.findings, self._document.experiment, self.request)
 
     def ask(self, request: Request | None) -> None:
         """Cheap if it is the same as before. None, as for a hidden view, forgets the findings."""
@@ -60,7 +58,10 @@ class _Kept:
     findings: dict[StandingRequest, Findings] = field(default_factory=dict)
 
 
-_Round = dict[StandingRequest, Findings | Exception]
+@dataclass(frozen=True, slots=True)
+class _Round:
+    findings: dict[StandingRequest, Findings]
+    faults: list[Exception]
 
 
 class RequestWorker(QObject):
@@ -73,6 +74,8 @@ class RequestWorker(QObject):
         self._rounds: Newest[_Round] = Newest("requests", self._show)
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
+        self._rest = QTimer(self, singleShot=True)
+        self._rest.timeout.connect(lambda: self._send(patient=True))
         document.changed.connect(self._soon.start)
         document.committed.connect(self._forget_other_experiment)
         self._sample_ids: set[str] = set()
@@ -94,30 +97,34 @@ class RequestWorker(QObject):
 
     def close(self) -> None:
         self._soon.stop()
+        self._rest.stop()
         self._standing.clear()
         self._rounds.close()
         self._kept = _Kept()
 
-    def _send(self) -> None:
-        document = self._document
-        asked = {each: each.request for each in self._standing if each.request}
-        if not self.is_current:
+    def _send(self, patient: bool = False) -> None:
+        """Under a drag no file is read until the mouse rests, and gate sensitivity waits for the release."""
+        document, experiment = self._document, self._document.experiment
+        asked = {
+            each: replace(each.request, sensitivity=None) if document.previewing else each.request
+            for each in self._standing
+            if each.request
+        }
+        self._rest.stop()
+        if not all(_is_whole(each.findings, experiment, request) for each, request in asked.items()):
             urgent = [document.sample_id] if document.sample_id else []
-            self._rounds.ask(partial(_answer, self._kept, document.experiment, asked, urgent))
+            seconds = _SECONDS_A_ROUND if patient or not document.previewing else 0
+            self._rounds.ask(partial(_answer, self._kept, experiment, asked, seconds, urgent))
 
     def _show(self, answers: _Round) -> None:
-        faults = []
-        for standing, found in answers.items():
-            if isinstance(found, Exception):
-                faults.append(found)
-                found = _failed(self._document.experiment, standing.request or Request())
+        for standing, found in answers.findings.items():
             if standing.request is not None and found is not standing.findings:
                 standing.findings = found
                 standing.answered.emit()
-        if self._rounds.is_current:
-            self._send()
-        if faults:
-            raise faults[0]
+        if self._rounds.is_current and not self.is_current:
+            self._rest.start(_RESTING_MILLISECONDS if self._document.previewing else 0)
+        if answers.faults:
+            raise answers.faults[0]
 
     def _forget_other_experiment(self) -> None:
         """The memory of an experiment that has been closed is freed, though nothing is being asked."""
@@ -130,31 +137,32 @@ class RequestWorker(QObject):
             self._soon.start()
 
 
+def _is_whole(found: Findings | None, experiment: Experiment, request: Request) -> bool:
+    if found is None or found.stale:
+        return False
+    return found.report.experiment is experiment and found.report.request == request
+
+
 def _answer(
-    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], urgent: Sequence[str]
-) -> _Round:
+    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], seconds: float,
+    urgent: Sequence[str],
+) -> _Round:  # fmt: skip
+    """A request that fails is answered with errors, so that it is not tried again until something changes."""
     from cytomedian.report.measurer import Measurer
 
-    answers: _Round = {}
+    answers = _Round({}, [])
     for standing, request in asked.items():
-        before, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
-        if (
-            before
-            and not before.stale
-            and before.report.experiment is experiment
-            and before.report.request == request
-        ):
-            answers[standing] = before
-            continue
+        found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
         try:
-            answers[standing] = kept.measurer.advance(experiment, request, before, _SECONDS_A_ROUND, urgent)
+            if found is None or not _is_whole(found, experiment, request):
+                found = kept.measurer.advance(experiment, request, found, seconds, urgent)
         except Exception as error:
-            answers[standing], kept.measurer = error, None
-    kept.findings = {standing: found for standing, found in answers.items() if isinstance(found, Findings)}
+            kept.measurer, cause = None, plain_message(error)
+            if not isinstance(error, MemoryError):
+                cause = "It could not be measured."
+                answers.faults.append(error)
+            errors = {entry.id: cause for entry in request.entries(experiment)}
+            found = Findings(Report.of(experiment, request, errors))
+        answers.findings[standing] = found
+    kept.findings = answers.findings
     return answers
-
-
-def _failed(experiment: Experiment, request: Request) -> Findings:
-    """A fault of the program is reported once, and the request is not tried again until something changes."""
-    errors = {entry.id: "It could not be measured." for entry in request.entries(experiment)}
-    return Findings(Report.of(experiment, request, errors))

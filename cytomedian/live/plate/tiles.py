@@ -1,0 +1,228 @@
+"""A well's events in tiles of 64 neighbours on a gate's axes, so a move visits only those it crosses."""
+
+from math import inf, isqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.kernels.compiling import inner, kernel
+from cytomedian.kernels.intrinsics import lowest, prefetch
+from cytomedian.live.axes import Rough
+from cytomedian.live.bits import Words, words_for
+from cytomedian.live.outline import BOTTOM, LEFT, RIGHT, SLACK, TOP, X0, X1, Y0, Y1, meet
+from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
+from cytomedian.live.plate.records import Record, array_in, record_of
+from cytomedian.live.plate.values import VALUE_FIELDS, Values, gather
+from cytomedian.live.storage import Rows
+from cytomedian.live.unmixing import Integers
+from cytomedian.model.scales import Floats
+
+BYTES_PER_EVENT = 13
+Box = tuple[float, float, float, float]
+"""Left, right, bottom and top."""
+
+_ROWS, _POINTS, _BOXES, _RUNS, _JUDGED, _INSIDE = range(VALUE_FIELDS, VALUE_FIELDS + 6)
+_TILE = 64
+_RUN = 16
+"""Tiles that are first tested together, against all of an outline's edges."""
+_GRADES = 4096
+_CELLS_PER_TILE = 4
+
+
+class Tiles:
+    """Strips of equal count along y are walked to and fro along x. Events with NaN are in no tile."""
+
+    def __init__(self, x: Rough, y: Rough, values: Values) -> None:
+        points, grades = np.array([x, y], np.float64), np.empty((2, x.size), np.uint16)
+        fit_grading(points.take(subsample_rows(x.size), axis=1), _GRADES).write(points, x.size, grades)
+        strips = 1 if x is y else min(max(isqrt(x.size // _TILE), 1), _GRADES)
+        columns = min(_CELLS_PER_TILE * words_for(x.size) // strips + 1, _GRADES)
+        rows = np.empty(words_for(x.size) * _TILE, np.uint32)
+        count = _sort(
+            grades,
+            strips,
+            columns,
+            np.empty(x.size, np.uint32),
+            np.zeros(strips * columns + 2, np.uint32),
+            rows,
+        )
+        self.count = words_for(count)
+        self._rows, self._points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.float32)
+        self._rows[count:] = self._rows[count - 1 : count]
+        self._boxes = np.empty((self.count, 4), np.float32)
+        self._runs = np.empty((-(-self.count // _RUN), 4), np.float32)
+        _lay_out(x, y, self._rows, self._points, self._boxes, self._runs)
+        self._values = values
+        self.record = values.record + record_of(self._rows, self._points, self._boxes, self._runs)
+
+
+class Trace:
+    """What one gate holds of some tiles: a word for each, and the same events by row in `inside`."""
+
+    def __init__(self, tiles: Tiles, inside: Words) -> None:
+        self.tiles, self._inside, self._judged = tiles, inside, np.zeros(tiles.count, np.uint64)
+        inside[:] = 0
+        self.record = tiles.record + record_of(self._judged, inside)
+
+
+@kernel()
+def _sort(grades: Grades, strips: int, columns: int, cells: Rows, ends: Rows, rows: Rows) -> int:
+    """A counting sort of the rows by cell. Gives the number without NaN, which come first."""
+    last = strips * columns
+    for i in range(cells.size):
+        strip, column = grades[1, i] * strips // _GRADES, grades[0, i] * columns // _GRADES
+        cell = strip * columns + (columns - 1 - column if strip & 1 else column)
+        cells[i] = cell if grades[0, i] < _GRADES and grades[1, i] < _GRADES else last
+    for cell in cells:
+        ends[cell + 1] += np.uint32(1)
+    for cell in range(last):
+        ends[cell + 1] += ends[cell]
+    count: int = ends[last]
+    for i in range(cells.size):
+        rows[ends[cells[i]]] = i
+        ends[cells[i]] += np.uint32(1)
+    return count
+
+
+@kernel()
+def _lay_out(x: Rough, y: Rough, rows: Rows, points: Rough, boxes: Rough, runs: Rough) -> None:
+    for tile in range(len(points)):
+        own, run = rows[tile * _TILE :], runs[tile // _RUN]
+        for side in range(2):
+            positions, low, high = y if side else x, np.float32(inf), np.float32(-inf)
+            for i in range(_TILE):
+                points[tile, side, i] = position = positions[own[i]]
+                low, high = min(low, position), max(high, position)
+            boxes[tile, 2 * side], boxes[tile, 2 * side + 1] = low, high
+            run[2 * side] = min(low, run[2 * side]) if tile % _RUN else low
+            run[2 * side + 1] = max(high, run[2 * side + 1]) if tile % _RUN else high
+
+
+@inner(forceinline=True)
+def _box(boxes: Rough, number: int) -> Box:
+    at = np.uint64(4 * number)
+    own = boxes[at:]
+    return float(own[0]), float(own[1]), float(own[2]), float(own[3])
+
+
+@inner(forceinline=True)
+def _overlap(one: Box, other: Box) -> bool:
+    return (one[0] <= other[1]) & (other[0] <= one[1]) & (one[2] <= other[3]) & (other[2] <= one[3])
+
+
+@inner(forceinline=True)
+def _matters(edges: Floats, i: int, box: Box) -> bool:
+    """Whether a level ray to the right from somewhere in the box can meet the edge or its margin."""
+    matters: bool = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
+    return matters
+
+
+@inner(forceinline=True)
+def _touches(edges: Floats, i: int, box: Box) -> bool:
+    """Whether the edge or its margin reaches into the box."""
+    left, right = max(box[0], edges[i, LEFT]), min(box[1], edges[i, RIGHT])
+    bottom, top = max(box[2], edges[i, BOTTOM]), min(box[3], edges[i, TOP])
+    across, up = edges[i, X1] - edges[i, X0], edges[i, Y1] - edges[i, Y0]
+    side = across * ((bottom + top) / 2 - edges[i, Y0]) - up * ((left + right) / 2 - edges[i, X0])
+    reach = (abs(across) * (top - bottom) + abs(up) * (right - left)) / 2 + 2 * edges[i, SLACK]
+    touches: bool = (left <= right) & (bottom <= top) & (abs(side) <= reach)
+    return touches
+
+
+@inner(forceinline=True)
+def _judge(edges: Floats, box: Box, points: Rough) -> tuple[int, int]:
+    """A bit for each of a tile's events that is inside, and for each that is in doubt."""
+    inside = in_doubt = 0
+    for edge in range(len(edges)):
+        if not _matters(edges, edge, box):
+            continue
+        crossed = 0
+        for i in range(_TILE):
+            crosses, touches = meet(edges, edge, np.float64(points[i]), np.float64(points[_TILE + i]))
+            crossed |= int(crosses) << i
+            in_doubt |= int(touches) << i
+        inside ^= crossed
+    return inside, in_doubt
+
+
+@inner(forceinline=True)
+def _assign(inside: Words, row: int, is_in: int) -> None:
+    word, place = np.uint64(row >> 6), np.uint64(row & 63)
+    inside[word] = inside[word] & ~(np.uint64(1) << place) | np.uint64(is_in) << place
+
+
+@inner(forceinline=True)
+def _record_verdicts(record: Record, tile: int, verdicts: int, known: int) -> None:
+    judged, rows = array_in(record, _JUDGED, np.int64), array_in(record, _ROWS, np.uint32)[tile * _TILE :]
+    changed = (judged[tile] ^ verdicts) & known
+    judged[tile] ^= changed
+    while changed:
+        place = lowest(changed)
+        _assign(array_in(record, _INSIDE, np.uint64), rows[np.uint64(place)], verdicts >> place & 1)
+        changed &= changed - 1
+
+
+@inner()
+def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
+    """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
+    boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
+    points, count = array_in(record, _POINTS, np.float32), 0
+    for run in range(runs.size // 4):
+        if not _overlap(_box(runs, run), swept):
+            continue
+        few = 0
+        for edge in range(len(edges)):
+            near[few] = edge
+            few += _matters(edges, edge, _box(runs, run))
+        for tile in range(run * _RUN, min((run + 1) * _RUN, boxes.size // 4)):
+            box, on_outline, inside = _box(boxes, tile), False, False
+            for edge in near[:few]:
+                on_outline |= _touches(edges, edge, box)
+                inside ^= meet(edges, edge, box[0], box[2])[0]
+            if not on_outline:
+                _record_verdicts(record, tile, -int(inside), -1)
+            elif _overlap(box, swept):
+                for ahead in range(0, 2 * _TILE, 16):
+                    prefetch(points, 2 * _TILE * tile + ahead)
+                touched[count] = tile
+                count += 1
+    return count
+
+
+@kernel()
+def move(
+    records: Integers, edges: Floats, swept: Box, near: Rows, touched: Rows, doubts: NDArray[np.uint32],
+    values: Floats,
+) -> int:  # fmt: skip
+    """Bring each well's trace in line with an outline, for the events in `swept` that are not in doubt.
+
+    Gives the number that are. As many as there is room for get a column of `doubts` (well, place among the
+    tiles, row) and of `values` (the gate's inputs). `near` and `touched` are scratch.
+    """
+    count = 0
+    for well in range(len(records)):
+        record, first = records[well], min(count, doubts.shape[1])
+        boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.float32)
+        rows = array_in(record, _ROWS, np.uint32)
+        for tile in touched[: _sort_out(record, edges, swept, near, touched)]:
+            for ahead in range(0, _TILE, 16):
+                prefetch(rows, _TILE * tile + ahead)
+            inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :])
+            _record_verdicts(record, tile, inside, ~in_doubt)
+            while in_doubt:
+                place = _TILE * tile + lowest(in_doubt)
+                if count < doubts.shape[1]:
+                    doubts[0, count], doubts[1, count], doubts[2, count] = well, place, rows[place]
+                count += 1
+                in_doubt &= in_doubt - 1
+        for channel in range(len(values)):
+            gather(record, channel, doubts[2][first:count], values[channel][first:])
+    return count
+
+
+@kernel(brief=True)
+def settle(records: Integers, doubts: NDArray[np.uint32], inside: NDArray[np.bool_]) -> None:
+    """Record the verdicts on the first events that `move` left in doubt."""
+    for i in range(inside.size):
+        place = int(doubts[1, i])
+        _record_verdicts(records[doubts[0, i]], place // _TILE, -int(inside[i]), 1 << place % _TILE)

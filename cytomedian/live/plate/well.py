@@ -1,0 +1,180 @@
+"""One sample of a plate: its events under one matrix, and what is kept about them."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from cytomedian.errors import GateError
+from cytomedian.live.axes import Axis, Rough, RoughAxis, resolve
+from cytomedian.live.bits import rows_in, words_for
+from cytomedian.live.levels import levels_of
+from cytomedian.live.plate import bins, tiles
+from cytomedian.live.plate.bins import WellBins
+from cytomedian.live.plate.counts import WellCounts
+from cytomedian.live.plate.pixels import WellPixels
+from cytomedian.live.plate.records import Span
+from cytomedian.live.plate.tiles import Tiles, Trace
+from cytomedian.live.plate.values import Values
+from cytomedian.live.populations import Members
+from cytomedian.live.regions import PositionCache, Selection
+from cytomedian.live.saturation import Saturation, limiting_detectors
+from cytomedian.live.storage import EventStore
+from cytomedian.live.sums import Sums
+from cytomedian.live.unmixing import Integers, Unmixer, Weights, values_at, weights_by_channel
+from cytomedian.model.channels import output_channels
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.sample import Events, Sample
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Dimension, Region
+
+T = TypeVar("T")
+
+_MOST_TILINGS, _MOST_COUNTS, _MOST_PLOTS = 3, 32, 32
+
+
+def bytes_for(events: int, detectors: int, channels: int) -> int:
+    """About what a well comes to hold under a drag, with this many channels measured."""
+    return int(events * (4 * detectors + bins.BYTES_PER_VALUE * channels + tiles.BYTES_PER_EVENT))
+
+
+class Recent(dict[Hashable, T], Generic[T]):
+    """The few things of a kind that were last used."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+
+    def get_or_make(self, key: Hashable, make: Callable[[], T]) -> T:
+        self[key] = found = self.pop(key) if key in self else make()
+        if len(self) > self._most:
+            del self[next(iter(self))]
+        return found
+
+
+class Inside(Span):
+    """The events of one well within one gate's shape, whatever its parent."""
+
+    def __init__(self, axes: tuple[Axis, ...], matrices: tuple[Matrix, ...], size: int) -> None:
+        super().__init__(np.zeros(words_for(size), np.uint64))
+        self.axes, self.matrices = axes, matrices
+        self.shape: Region | None = None
+        """None while `words` are being changed."""
+        self.trace: Trace | None = None
+
+
+@lru_cache(maxsize=64)
+def _weights(matrix: Matrix | None, detectors: tuple[str, ...], names: tuple[str, ...]) -> dict[str, Weights]:
+    """Wells with equal matrices share them, since they can outweigh a small well's events."""
+    return dict(zip(names, weights_by_channel(matrix, detectors), strict=True))
+
+
+class Well:
+    """Raises GateError if the matrix does not fit. New events or another matrix make a new well."""
+
+    def __init__(self, sample: Sample, matrix: Matrix | None, keys: Sequence[str] = ()) -> None:
+        self.sample, self.matrix, self.size = sample, matrix, len(sample.events)
+        self.keys = tuple(keys)
+        """What a tailoring may call it."""
+        self.names = tuple([channel.name for channel in output_channels(sample.channels, matrix)])
+        self._weights = _weights(matrix, sample.channel_names, self.names)
+        self._events: Events = np.require(sample.events, requirements=["C", "A"])
+        self.store = EventStore(self._events)
+        self.insides: dict[str, Inside] = {}
+        """By gate id."""
+        self._pixels: Recent[WellPixels | None] = Recent(_MOST_PLOTS)
+        self._bins: WellBins | None = None
+        self._tiles: Recent[Tiles] = Recent(_MOST_TILINGS)
+        self._counts: Recent[WellCounts] = Recent(_MOST_COUNTS)
+        self._sums: Recent[Sums] = Recent(_MOST_COUNTS)
+
+    def weights_of(self, names: Sequence[str]) -> list[Weights]:
+        return [self._weights[name] for name in names]
+
+    def axes(self, dimensions: Sequence[Dimension], gates: GateSet) -> tuple[Axis, ...]:
+        return tuple([resolve(each, self.sample, gates, self.matrix) for each in dimensions])
+
+    def has_bins(self, names: frozenset[str]) -> bool:
+        return not names or (self._bins is not None and names.issubset(self._bins.names))
+
+    def make_bins(self, names: frozenset[str]) -> WellBins:
+        """For these channels, and for those that have bins already."""
+        if self._bins is None or not self.has_bins(names):
+            names = names.union(self._bins.names if self._bins else ())
+            ordered, self._bins = tuple([name for name in self.names if name in names]), None
+            self._counts.clear()
+            self._bins = WellBins(self._events, ordered, self.weights_of(ordered))
+        return self._bins
+
+    def counts(self, population: Population, names: tuple[str, ...]) -> WellCounts:
+        def make() -> WellCounts:
+            return WellCounts(self.make_bins(frozenset(names)), self.size, names)
+
+        return self._counts.get_or_make((population, names), make)
+
+    def sums(self, population: Population, names: tuple[str, ...], logarithms: bool) -> Sums:
+        def make() -> Sums:
+            return Sums(self.store, Unmixer(self.weights_of(names)), logarithms)
+
+        return self._sums.get_or_make((population, names, logarithms), make)
+
+    def pixels(
+        self, key: Hashable, dimensions: Sequence[Dimension], size: int, gates: GateSet
+    ) -> WellPixels | None:
+        """None if the well lacks a channel. Whole numbers are spread over their levels, lest a comb show."""
+
+        def positions(axis: Axis) -> Rough:
+            if len(axis.channel_weights) == 1:
+                axis = replace(axis, levels=levels_of(axis.channel_weights[0], self.sample.channels))
+            return RoughAxis(axis, self.store).positions()
+
+        def make() -> WellPixels | None:
+            try:
+                return WellPixels([positions(axis) for axis in self.axes(dimensions, gates)], size)
+            except GateError:
+                return None
+
+        return self._pixels.get_or_make(key, make)
+
+    def judge(self, inside: Inside, shape: Region) -> None:
+        """Test every event, as for a gate that may never move."""
+        selection = Selection(inside.axes, PositionCache(self.store))
+        selection.follow(shape)
+        inside.shape = inside.trace = None
+        inside.words[:] = selection.inside[: inside.words.size]
+        inside.shape = shape
+
+    def trace(self, inside: Inside) -> None:
+        """Get a gate ready to move. Until it does, it holds no events."""
+
+        def make() -> Tiles:
+            positions = [RoughAxis(axis, self.store).positions() for axis in inside.axes]
+            inputs = [weights for axis in inside.axes for weights in axis.channel_weights]
+            return Tiles(positions[0], positions[-1], Values(self._events, inputs))
+
+        inside.shape = None
+        inside.trace = Trace(self._tiles.get_or_make(inside.axes, make), inside.words)
+        for other in self.insides.values():
+            if other.trace and other.trace.tiles is not self._tiles.get(other.axes):
+                other.trace = None
+
+    def values(self, members: Members, name: str) -> Floats:
+        return values_at(self.store, self._weights[name], rows_in(members.words, 0, self.size))
+
+    @cached_property
+    def most_at_limit(self) -> int:
+        """The most events that any one detector has at its limit."""
+        everyone = Members(np.full(words_for(self.size), ~np.uint64(0)), self.size, self.size)
+        return int(Saturation(self.sample.channels, self.store).counts(everyone).max())
+
+    def events_at_limit(self, members: Members, names: Sequence[str]) -> Integers:
+        """By channel, the members at the limit of its detector."""
+        saturation, columns = self._saturation
+        return saturation.counts(members)[[columns[name] for name in names]]
+
+    @cached_property
+    def _saturation(self) -> tuple[Saturation, dict[str, int]]:
+        columns = limiting_detectors(self.sample.channel_names, self.names, self.matrix)
+        return Saturation(self.sample.channels, self.store), columns
