@@ -1,13 +1,15 @@
 """The four-parameter logistic fit of a dose response, by unweighted least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from math import exp, log, nan
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cytomedian.model.scales import Floats
+from cytomedian.report.table import Row, Table
 
 MODEL = "start + (end − start) / (1 + (EC50 / dose)^slope)"
 _PARAMETERS, _CONFIDENCE = 4, 0.95
@@ -63,7 +65,7 @@ def _logs(doses: ArrayLike) -> Floats:
 
 def _rise(logs: Floats, centre: float | Floats, slope: float | Floats) -> Floats:
     """The curve from 0 to 1. Doses and the EC50 are given as their logarithms."""
-    return np.exp(-np.logaddexp(0, slope * (centre - logs)))
+    return np.asarray(np.exp(-np.logaddexp(0, slope * (centre - logs))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,3 +133,15 @@ class _Points:
             )
 
         return between(within[0], within[0] - 1), between(within[-1], within[-1] + 1)
+
+
+def fits_table(fits: Mapping[str, DoseFit | str]) -> Table:
+    """A row for each line's fit, or for why it has none."""
+
+    def row(name: str, fit: DoseFit | str) -> Row:
+        if isinstance(fit, str):
+            return name, *[None] * 6, f"The data do not determine an EC50: {fit}."
+        return name, fit.ec50, fit.low, fit.high, fit.slope, fit.start, fit.end, f"Fitted as {MODEL}."
+
+    columns = "line", "ec50", "ec50_low", "ec50_high", "slope", "start", "end", "note"
+    return Table(columns, lambda: starmap(row, fits.items()))

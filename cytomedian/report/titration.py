@@ -1,19 +1,20 @@
 """An antibody titration: the split between negatives and positives, and each tube's stain index."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import inf, isfinite, nan
+from math import inf, nan
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cytomedian.median.result import NO_MEDIAN, Median
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.scales import Floats, axis_ends
 from cytomedian.model.shapes import Dimension, Rectangle, Shape
+from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.report.measure import SampleJob
 from cytomedian.report.notes import count_note, join_notes
+from cytomedian.report.request import population_at
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 from cytomedian.report.table import Row, Table, number, tag_column
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
 
 STAIN_INDEX = "(median of positives − median of negatives) / (2 × robust SD of negatives)"
-ROBUST_SD = "(84.13th percentile − 15.87th percentile) / 2"
 MOST_OFF_SCALE = 0.01
 """A tube gets a warning when a larger share of its positives is off scale."""
 
@@ -67,6 +67,18 @@ def find_splits(gates: GateSet, parent: Population) -> Iterator[Split]:
                 yield Split(negative, positive, channel)
 
 
+def splits_near(gates: GateSet, population: Population) -> list[Split]:
+    """Those that divide the population, and then any of which it is a half."""
+    beside = find_splits(gates, gates[population].parent) if population else ()
+    halved = (split for split in beside if population in (split.negative.id, split.positive.id))
+    return [*find_splits(gates, population), *halved]
+
+
+def split_at(gates: GateSet, parent: NamePath, channel: str) -> Split | None:
+    splits = (split for each in population_at(gates, parent) for split in find_splits(gates, each))
+    return next((split for split in splits if split.channel == channel), None)
+
+
 def valley(histogram: Floats) -> float:
     """The position that best parts a histogram in two, by Otsu's method."""
     positions = (np.arange(histogram.size) + 0.5) / histogram.size
@@ -104,52 +116,49 @@ def measure_spread(engine: "Engine", job: SampleJob, negative: str, positive: st
 @dataclass(frozen=True, slots=True)
 class Side:
     events: int
-    median: Median
+    median: float
 
 
 @dataclass(frozen=True, slots=True)
 class Tube:
     sample: SampleResult
+    divider: float
     negative: Side
     positive: Side
-    spread: Spread
+    robust_sd: float
+    """Of the negatives."""
+    off_scale: float
+    """The share of positives at the detector's limit or above the axis, whichever is larger."""
     notes: tuple[str, ...]
 
     @classmethod
     def of(
-        cls, sample: SampleResult, sides: Sequence[NamePath], channel: str, spread: Spread, few_events: int
+        cls, sample: SampleResult, sides: Sequence[NamePath], channel: str, divider: float, few_events: int
     ) -> "Tube | None":
         """None unless the sample has both sides, negative first."""
         negative, positive = map(sample.summary, sides)
         if negative is None or positive is None or channel not in sample.columns:
             return None
-        notes = list(sample.by_path[sides[1]].notes)
+        notes, spread = list(sample.by_path[sides[1]].notes), negative.estimate(ROBUST_SD, channel).value
+        off_scale = sample.by_path[sides[1]].off_scale.get(channel, 0) / max(positive.events, 1)
         for name, summary in (("Negatives", negative), ("Positives", positive)):
             if note := count_note(summary.events, few_events):
                 notes.append(f"{name}: {note}")
-        if spread.off_scale > MOST_OFF_SCALE:
-            notes.append(f"{spread.off_scale:.0%} of the positives are off scale.")
-        if spread.robust_sd == 0:
+        if off_scale > MOST_OFF_SCALE:
+            notes.append(f"{off_scale:.0%} of the positives are off scale.")
+        if spread == 0:
             notes.append("No stain index: the negatives have no spread.")
-        below, above = (
-            Side(each.events, each.medians[sample.columns[channel]]) for each in (negative, positive)
-        )
-        return cls(sample, below, above, spread, tuple(notes))
+        below, above = (Side(each.events, each.median(channel).value) for each in (negative, positive))
+        return cls(sample, divider, below, above, spread, off_scale, tuple(notes))
 
     @property
-    def stain_index(self) -> Median:
-        """With the bounds that follow from those of the two medians."""
-        width, above, below = 2 * self.spread.robust_sd, self.positive.median, self.negative.median
-        if not (width > 0 and isfinite(width)):
-            return NO_MEDIAN
-        gaps = above.value - below.value, above.low - below.high, above.high - below.low
-        return Median(*(gap / width for gap in gaps))
+    def stain_index(self) -> float:
+        spread = self.robust_sd
+        return (self.positive.median - self.negative.median) / (2 * spread) if 0 < spread < inf else nan
 
 
-def titration_table(
-    report: Report, tubes: Sequence[Tube], dividers: Mapping[str, float], parent: NamePath, channel: str
-) -> Table:
-    """A row per tube. `dividers` are by sample id, in data units."""
+def titration_table(report: Report, tubes: Sequence[Tube], parent: NamePath, channel: str) -> Table:
+    """A row per tube. Dividers are in data units."""
     columns = (
         *("sample", *map(tag_column, report.tag_names), "population", "channel", "marker", "divider"),
         *("negative_events", "negative_median", "positive_events", "positive_median", "negative_robust_sd"),
@@ -160,11 +169,11 @@ def titration_table(
         sample, sides = tube.sample, (tube.negative, tube.positive)
         return (
             *(sample.name, *map(sample.tag, report.tag_names), path_label(parent), channel),
-            *(sample.channels[sample.columns[channel]].marker, number(dividers[sample.id])),
-            *(cell for side in sides for cell in (side.events, number(side.median.value))),
-            *(number(tube.spread.robust_sd), number(tube.stain_index.value), 100 * tube.spread.off_scale),
+            *(sample.channels[sample.columns[channel]].marker, number(tube.divider)),
+            *(cell for side in sides for cell in (side.events, number(side.median))),
+            *(number(tube.robust_sd), number(tube.stain_index), 100 * tube.off_scale),
             *(report.method, sample.compensation, join_notes((*tube.notes, *sample.notes))),
-            f"stain index = {STAIN_INDEX}; robust SD = {ROBUST_SD}",
+            f"stain index = {STAIN_INDEX}; robust SD = {ROBUST_SD.formula}",
         )
 
     return Table(columns, lambda: map(row, tubes))

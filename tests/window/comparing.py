@@ -5,6 +5,7 @@ import io
 
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from cytomedian_ui.window.compare.feature import Compare
 from tests.window.hands import LEFT, PLAIN
@@ -27,37 +28,79 @@ class Comparing:
         return self.compare_tabs.pane
 
     @property
+    def choices(self):
+        return self.pane.choices
+
+    @property
+    def live(self):
+        """The figure in sight: the tab's, or else the pinned one."""
+        return self.pane.live if self.pane else self.compare_tabs.pinned
+
+    @property
+    def canvas(self):
+        return self.live.canvas
+
+    @property
     def figure(self):
-        return self.pane.canvas.figure
+        return self.canvas.figure
 
     def settle(self):
-        self.user.wait_until(
-            lambda: self.compare_tabs.is_current and self.user.shell.current_sample.is_current
-        )
         self.user.settle()
-        if self.pane is not None:
-            self.pane.canvas.viewport().repaint()
+        self.user.wait_until(lambda: self.compare_tabs.is_current)
+        self.user.settle()
+        self.canvas.viewport().repaint()
 
     def click(self, widget, *point):
         QTest.mouseClick(widget, LEFT, PLAIN, *point)
         self.settle()
 
-    def press(self, text):
-        buttons = [*self.pane.switch.buttons, *self.pane.relative_bar.measures.buttons]
-        self.click(next(button for button in buttons if button.text().startswith(text)))
+    def press(self, view):
+        self.click(next(button for button in self.pane.switch.buttons if button.text().startswith(view)))
 
     def pick(self, picker, text):
+        """The first choice that begins with this text."""
         texts = [picker.box.itemText(index).strip() for index in range(picker.box.count())]
         assert picker.isVisible()
-        picker.box.activated.emit(texts.index(text))
+        picker.box.activated.emit(next(at for at, each in enumerate(texts) if each.startswith(text)))
         self.settle()
+
+    def popup(self, field):
+        assert field.isVisible()
+        field.box.showPopup()
+        return QApplication.activePopupWidget()
+
+    def choose(self, field, *texts):
+        """An item of the menu that the field opens, by way of its submenus."""
+        self._trigger(self.popup(field), texts)
+
+    def option(self, *texts):
+        self.choices.options_menu.aboutToShow.emit()
+        self._trigger(self.choices.options_menu, texts)
+
+    def save(self, text, path):
+        self.user.answer(save_file=path)
+        self._trigger(self.pane.save_menu, [text])
 
     def spot(self, name, handle=False):
         sample_id = next(entry.id for entry in self.document.experiment.samples if entry.name == name)
-        return [s for s in self.pane.canvas.spots if s.sample_id == sample_id and bool(s.handle) == handle][
-            -1
-        ]
+        return [s for s in self.canvas.spots if s.sample_id == sample_id and bool(s.handle) == handle][-1]
 
     def copied(self):
         self.click(self.pane.copy)
         return list(csv.DictReader(io.StringIO(QGuiApplication.clipboard().text()), delimiter="\t"))
+
+    def saved(self, path, what="numbers"):
+        self.save(f"Save the {what}", path)
+        return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+    def _trigger(self, menu, texts):
+        actions = menu.actions()
+        for text in texts:
+            action = next(each for each in actions if each.text().startswith(text))
+            assert action.isEnabled()
+            assert action.isVisible()
+            within = [each for each in menu.findChildren(type(menu)) if each.menuAction() is action]
+            actions = within[0].actions() if within else []
+        action.trigger()
+        menu.close()
+        self.settle()

@@ -108,7 +108,7 @@ def decode_figure(record: FigureRecord) -> CompareFigure:
 
 
 def encode(settings: CompareSettings) -> CompareRecord:
-    pinned = settings.pinned and encode_figure(settings.pinned)
+    pinned = encode_figure(settings.pinned) if settings.pinned else None
     return CompareRecord(
         compare=encode_figure(settings.compare), plate=encode_figure(settings.plate), pinned=pinned
     )

@@ -1,21 +1,25 @@
 """A figure: a body between a caption that says what it shows and a key to its marks and colours."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import partial
+from typing import Protocol, runtime_checkable
 
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
+from cytomedian.report.figures.values import Flag
 from cytomedian.report.results import NamePath
-from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.readout import Cell, Flag, Readout
-from cytomedian_ui.figures.shading import Shading
+from cytomedian_ui.figures.readout import Cell, Readout
+from cytomedian_ui.figures.shading import TEXT, Shading
 
-_TITLE, _LINE, _KEY = 22, 18, 24
-_WRAPPED = int(Qt.TextFlag.TextWordWrap)
+_TITLE, _LINE, _KEY_GAP = 22, 18, 16
+_WRAPPED = int(Qt.TextFlag.TextWordWrap) | int(Qt.TextFlag.TextDontClip)
+
+_PaintKey = Callable[[QPainter, Theme, QRectF], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +50,14 @@ class Body(Protocol):
     def overhead(self, width: float) -> float:
         """The height of headers and axes, which are there whichever rows are."""
 
-    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]: ...
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
+        """The spots may be made only as they are asked for, since most pictures are never pointed at."""
+
+
+@runtime_checkable
+class SizedBody(Protocol):
+    def natural_size(self, width: float) -> QSizeF:
+        """The room that its content needs, at most `width` wide, with every row."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,38 +66,60 @@ class Figure:
     subtitle: str
     body: Body
     marks: Collection[Flag] | None = None
-    """Those that occur in the body; None leaves no room for a key."""
+    """Those that occur in the body."""
     shading: Shading | None = None
     footnotes: Sequence[str] = ()
     current_row: int | None = None
     compact: bool = False
     """Title and subtitle share a line."""
+    whole: bool = False
+    """Every row is painted, however thin that makes them."""
 
     def height_for(self, width: float, rows: int) -> float:
         return (
             self._above + self._below(width) + self.body.overhead(width) + rows * self.body.least_row_height
         )
 
+    def natural_size(self, width: float) -> QSizeF:
+        """The room that the content needs, at most `width` wide, with every row and the whole caption."""
+        if not isinstance(self.body, SizedBody):
+            return QSizeF(width, self.height_for(width, self.body.rows))
+        caption = max(text_width([self.title], 15, bold=True), text_width([self.subtitle], 12))
+        key = max((each for each, _ in self._key_items()), default=0)
+        width = min(max(self.body.natural_size(width).width(), caption, key), width)
+        return QSizeF(width, self._above + self.body.natural_size(width).height() + self._below(width))
+
     def rows_within(self, width: float, height: float) -> int:
+        if self.whole:
+            return self.body.rows
         room = (height - self.height_for(width, 0)) / self.body.least_row_height
         return min(max(int(room + 1e-6), 1), self.body.rows)
 
-    def paint(self, painter: QPainter, theme: Theme, box: QRectF, first: int = 0) -> list[Spot]:
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, first: int = 0) -> Iterable[Spot]:
         """As many rows as fit, from `first` on."""
+        last = min(first + self.rows_within(box.width(), box.height()), self.body.rows)
+        return self.paint_rows(painter, theme, box, range(first, last))
+
+    def paint_rows(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         line = QRectF(box.left(), box.top(), box.width(), _TITLE)
         width = paint_text(
             painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True, elide=MIDDLE
         )
-        second = line.adjusted(width + 14, 0, 0, 0) if self.compact else line.translated(0, _LINE + 1)
-        paint_text(painter, second, self.subtitle, theme.muted, 12)
+        second = line.translated(0, (_LINE + 1) * bool(self.title))
+        paint_text(
+            painter,
+            line.adjusted(width + 14, 0, 0, 0) if self.compact else second,
+            self.subtitle,
+            theme.muted,
+            12,
+        )
         below = self._below(box.width())
         self._paint_foot(painter, theme, QRectF(box.left(), box.bottom() - below, box.width(), below))
         inner = box.adjusted(0, self._above, 0, -below)
-        if inner.width() < 120 or inner.height() < self.body.overhead(box.width()) + 8:
+        if inner.width() < 100 or inner.height() < self.body.overhead(box.width()) + 8:
             return []
-        last = min(first + self.rows_within(box.width(), box.height()), self.body.rows)
-        return self.body.paint(painter, theme, inner, range(first, last))
+        return self.body.paint(painter, theme, inner, rows)
 
     @property
     def _above(self) -> float:
@@ -94,22 +127,46 @@ class Figure:
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)
-        notes = QFontMetricsF(sized(QFont(), 11)).boundingRect(QRectF(0, 0, width, 0), _WRAPPED, text)
-        return _KEY * (self.marks is not None) + (notes.height() + 2 if text else 0)
+        return self._key_height(width) + (wrapped_height(text, width) + 4 if text else 0)
+
+    def _key_items(self) -> Iterator[tuple[float, _PaintKey]]:
+        if self.shading is not None:
+            yield self.shading.key_width, self.shading.paint_key
+        for mark in sorted(self.marks or ()):
+            yield 14 + text_width([mark.label], TEXT), partial(_paint_mark_key, mark)
+
+    def _key(self, width: float) -> Iterator[tuple[QRectF, _PaintKey]]:
+        """The key's items, running on over lines."""
+        left, top = 0.0, 4.0
+        for needed, paint in self._key_items():
+            if left and left + needed > width:
+                left, top = 0, top + _LINE
+            yield QRectF(left, top, min(needed, width), _LINE), paint
+            left += needed + _KEY_GAP
+
+    def _key_height(self, width: float) -> float:
+        return max((box.bottom() for box, _ in self._key(width)), default=0)
 
     def _paint_foot(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
-        if self.marks is not None:
-            key = QRectF(box.left(), box.top() + 4, box.width(), _KEY - 4)
-            if self.shading is not None:
-                key.setRight(self.shading.paint_key(painter, theme, key))
-            for mark in (mark for mark in Flag if mark in self.marks and key.width() > 30):
-                paint_mark(painter, theme, mark, QPointF(key.left() + 5, key.center().y()), 4.5)
-                key.setLeft(key.left() + 14)
-                key.setLeft(key.left() + paint_text(painter, key, mark.value, theme.muted, 11) + 14)
-            box = box.adjusted(0, _KEY, 0, 0)
-        painter.setFont(sized(painter.font(), 11))
-        painter.setPen(QColor(theme.muted))
-        painter.drawText(box.adjusted(0, 0, 0, _LINE), _WRAPPED, "\n".join(self.footnotes))
+        for place, paint in self._key(box.width()):
+            paint(painter, theme, place.translated(box.topLeft()))
+        notes = box.adjusted(0, self._key_height(box.width()) + 3, 0, 0)
+        paint_wrapped(painter, notes, "\n".join(self.footnotes), theme.muted)
+
+
+def _paint_mark_key(mark: Flag, painter: QPainter, theme: Theme, box: QRectF) -> None:
+    paint_mark(painter, theme, mark, QPointF(box.left() + 5, box.center().y()), 4.5)
+    paint_text(painter, box.adjusted(14, 0, 0, 0), mark.label, theme.muted, TEXT)
+
+
+def wrapped_height(text: str, width: float) -> float:
+    return QFontMetricsF(sized(QFont(), TEXT)).boundingRect(QRectF(0, 0, width, 0), _WRAPPED, text).height()
+
+
+def paint_wrapped(painter: QPainter, box: QRectF, text: str, colour: str) -> None:
+    painter.setFont(sized(painter.font(), TEXT))
+    painter.setPen(QColor(colour))
+    painter.drawText(box, _WRAPPED, text)
 
 
 def marks_of(cells: Iterable[Cell]) -> set[Flag]:

@@ -6,10 +6,11 @@ from math import isnan
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.report.figures.values import Flag
 from cytomedian_ui.drawing.frame import MIDDLE, Align
 from cytomedian_ui.drawing.numbers import format_value
 from cytomedian_ui.drawing.theme import Theme, sized, tint
-from cytomedian_ui.figures.readout import Cell, Flag
+from cytomedian_ui.figures.readout import Cell
 
 
 def _briefer(value: float) -> str:
@@ -35,10 +36,15 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Flag, centre: QPointF, rad
     elif mark is Flag.TAILORED:
         painter.setBrush(QColor(theme.gate))
         painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
+    elif mark is Flag.FRAGILE:
+        for colour, width in ((theme.surface, 3.2), (theme.text, 1.3)):
+            painter.setPen(QPen(QColor(colour), width))
+            for reach in (QPointF(0.8 * radius, 0.8 * radius), QPointF(0.8 * radius, -0.8 * radius)):
+                painter.drawLine(centre - reach, centre + reach)
     elif mark is Flag.STALE:
         box = QRectF(centre - QPointF(radius, radius), centre + QPointF(radius, radius))
         painter.fillRect(box, tint(theme.muted, 0.2))
-        _paint_slash(painter, theme, box)
+        paint_slash(painter, theme, box)
     else:
         painter.setBrush(QColor(theme.warning if mark is Flag.FEW else theme.error))
         painter.drawPolygon([centre + QPointF(x * radius, y * radius) for x, y in corners[mark]])
@@ -54,7 +60,7 @@ def paint_marks(
         )
 
 
-def _paint_slash(painter: QPainter, theme: Theme, box: QRectF) -> None:
+def paint_slash(painter: QPainter, theme: Theme, box: QRectF) -> None:
     reach = min(box.width(), box.height(), 12)
     painter.setPen(QPen(QColor(theme.muted), 1))
     painter.drawLine(box.topLeft() + QPointF(0, reach), box.topLeft() + QPointF(reach, 0))
@@ -72,7 +78,7 @@ def paint_tile(
     painter.drawRoundedRect(box, rounding, rounding)
     painter.setOpacity(1)
     if stale:
-        _paint_slash(painter, theme, box)
+        paint_slash(painter, theme, box)
     if stale or colour is None:
         painter.setPen(QColor(theme.muted))
     else:

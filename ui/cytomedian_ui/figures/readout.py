@@ -13,6 +13,7 @@ from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.scales import cofactor_of
 from cytomedian.phrases import counted
 from cytomedian.report.comparison import FORMULAS, Comparer, Comparison
+from cytomedian.report.figures.values import Flag as Flag
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 from cytomedian.report.table import channel_notes, markers_differ, population_notes
@@ -42,16 +43,6 @@ class Relative(Enum):
     def of(self, comparison: Comparison) -> Median:
         value: Median = getattr(comparison, self.name.lower())
         return value
-
-
-class Flag(Enum):
-    CONTROL = "control"
-    FEW = "few events"
-    LIMIT = "off scale"
-    MARKER = "another marker on this detector"
-    TAILORED = "tailored gate"
-    FAILED = "failed"
-    STALE = "out of date"
 
 
 Memory = dict[tuple[str, NamePath, Relative], tuple[tuple[SampleResult, ...], dict[int, Median]]]

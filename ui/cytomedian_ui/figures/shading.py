@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from cytomedian.model.scales import Floats, Scale
 from cytomedian_ui.drawing.density import colour_table
-from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_value
-from cytomedian_ui.drawing.theme import LIGHT, Theme
+from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.readout import Cell, Flag, Relative
 
+TEXT = 11
+"""The size of all text in the body of a figure, so that a page can print it in one size."""
+_BAR = 90
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_LOG2_FOLD, _LEAST_ARCSINH_RATIO = 0.05, 1.0, 0.5
 
@@ -32,24 +36,36 @@ class Shading:
         level = float(self.levels[row, column])
         return _colours(theme, self.diverging)[round(255 * level)] if level >= 0 else None
 
-    def paint_key(self, painter: QPainter, theme: Theme, box: QRectF) -> float:
-        """Against the right side of the box. Returns its left edge."""
-        align = Align.AlignRight | Align.AlignVCenter
-        right = box.right() - paint_text(painter, box, self.high, theme.muted, 11, align) - 6
-        width = min(120, box.width() / 4)
-        bar = QRectF(right - width, box.center().y() - 4.5, width, 9)
+    @property
+    def key_width(self) -> float:
+        return text_width([self.low], TEXT) + _BAR + text_width([self.high], TEXT) + 12
+
+    def paint_key(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
+        """The bar gives way if the box is narrow."""
+        left = box.left() + paint_text(painter, box, self.low, theme.muted, TEXT) + 6
+        bar = QRectF(left, box.center().y() - 4.5, max(_BAR - max(self.key_width - box.width(), 0), 16), 9)
         gradient = QLinearGradient(bar.topLeft(), bar.topRight())
         for step in range(0, 256, 15):
             gradient.setColorAt(step / 255, _colours(theme, self.diverging)[step])
         painter.fillRect(bar, gradient)
-        rest = box.adjusted(0, 0, bar.left() - 6 - box.right(), 0)
-        return rest.right() - paint_text(painter, rest, self.low, theme.muted, 11, align)
+        paint_text(painter, box.adjusted(bar.right() + 6 - box.left(), 0, 0, 0), self.high, theme.muted, TEXT)
+
+    def pixels(self, theme: Theme) -> NDArray[np.uint32]:
+        """Rows x columns of 0xAARRGGBB, with a neutral colour where there is no value."""
+        known = ~np.isnan(self.levels)
+        steps = np.rint(255 * np.where(known, self.levels, 0)).astype(np.intp)
+        return np.where(known, _pixels(theme, self.diverging)[steps], np.uint32(QColor(theme.hover).rgb()))
+
+
+@cache
+def _pixels(theme: Theme, diverging: bool) -> NDArray[np.uint32]:
+    return np.array([colour.rgb() for colour in _colours(theme, diverging)], np.uint32)
 
 
 @cache
 def _colours(theme: Theme, diverging: bool) -> list[QColor]:
     """A diverging map is near the colour of the ground where nothing has changed."""
-    name = ("CET-D1" if theme == LIGHT else "CET-D4") if diverging else "viridis"
+    name = ("CET-D4" if theme.is_dark else "CET-D1") if diverging else "viridis"
     return [QColor(*rgb) for rgb in colour_table(name).tolist()]
 
 

@@ -1,8 +1,8 @@
 """Shows a figure: its rows scroll under their headings, and its spots answer the mouse."""
 
-from concurrent.futures import Future
+from collections.abc import Iterable
 from dataclasses import dataclass
-from time import perf_counter
+from functools import cached_property
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
@@ -16,28 +16,30 @@ from PySide6.QtGui import (
     QPaintEvent,
     QResizeEvent,
 )
-from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QToolTip
 
 from cytomedian_ui.drawing.theme import Theme, current_theme, sized
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_ring
 from cytomedian_ui.window.widgets.parts import tooltip
-from cytomedian_ui.window.workers.tasks import Worker
+from cytomedian_ui.window.workers.newest import Newest
 
 _MARGIN = 10
-MOST_PICTURE_HEIGHT = 10_000
-"""Pixels on screen. A saved picture shows every row of a figure up to this height."""
 
 
 def _inside(size: QSize) -> QRectF:
     return QRectF(_MARGIN, _MARGIN / 2, size.width() - 2 * _MARGIN, size.height() - _MARGIN)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class _Drawn:
+    figure: Figure
     image: QImage
-    spots: list[Spot]
-    seconds: float
+    unlisted: Iterable[Spot]
+
+    @cached_property
+    def spots(self) -> list[Spot]:
+        return list(self.unlisted)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,13 +52,13 @@ class _PaintRequest:
     font: QFont
 
     def draw(self) -> _Drawn:
-        start, image = perf_counter(), QImage(self.size * self.pixel_ratio, QImage.Format.Format_RGB32)
+        image = QImage(self.size * self.pixel_ratio, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(self.pixel_ratio)
         image.fill(QColor(self.theme.surface))
         with QPainter(image) as painter:
             painter.setFont(self.font)
             spots = self.figure.paint(painter, self.theme, _inside(self.size), self.first_row)
-        return _Drawn(image, spots, perf_counter() - start)
+        return _Drawn(self.figure, image, spots)
 
 
 class Canvas(QAbstractScrollArea):
@@ -73,8 +75,10 @@ class Canvas(QAbstractScrollArea):
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.figure: Figure | None = None
         self.message = ""
-        self._worker, self._drawing = Worker("figure"), False
-        self._ordered: _PaintRequest | None = None
+        self.painting: Newest[_Drawn] = Newest("painting", self._receive)
+        self.on_screen: Figure | None = None
+        """The figure whose picture was last put on the screen, which may be a moment behind `figure`."""
+        self._asked: _PaintRequest | None = None
         self._drawn: _Drawn | None = None
         self._pressed: Spot | None = None
         self._hovered: QRectF | None = None
@@ -89,12 +93,8 @@ class Canvas(QAbstractScrollArea):
         return self._drawn.spots if self._drawn else []
 
     @property
-    def painting_seconds(self) -> float:
-        return self._drawn.seconds if self._drawn else 0.0
-
-    @property
     def is_current(self) -> bool:
-        return not self._drawing and self._wanted() in (None, self._ordered)
+        return self.painting.is_current and self._wanted() in (None, self._asked)
 
     def show_figure(self, figure: Figure | None, message: str = "") -> None:
         """The message stands in for a figure that cannot be drawn."""
@@ -105,23 +105,13 @@ class Canvas(QAbstractScrollArea):
         if row is not None and row != before:
             bar.setValue(min(max(bar.value(), row + 1 - bar.pageStep()), row))
         if figure is None:
-            self._drawn = None
+            self.painting.cancel()
+            self._drawn = self._asked = self.on_screen = None
             self.viewport().update()
         self._draw()
 
     def let_go(self) -> None:
         self._pressed = None
-
-    def picture(self, figure: Figure) -> QWidget:
-        """A widget that is tall enough for all the figure's rows, to be saved."""
-        size = self.viewport().size()
-        needed = figure.height_for(_inside(size).width(), figure.body.rows) + _MARGIN + 1
-        return _Picture(
-            figure, QSize(size.width(), int(min(max(needed, size.height()), MOST_PICTURE_HEIGHT)))
-        )
-
-    def close_worker(self) -> None:
-        self._worker.close()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, box = current_theme(), _inside(self.viewport().size())
@@ -133,6 +123,7 @@ class Canvas(QAbstractScrollArea):
                 painter.drawText(box.adjusted(box.width() / 5, 0, -box.width() / 5, 0), flags, self.message)
             elif self._drawn is not None:
                 painter.drawImage(0, 0, self._drawn.image)
+                self.on_screen = self._drawn.figure
                 if self._hovered is not None and any(spot.area == self._hovered for spot in self.spots):
                     paint_ring(painter, theme.muted, self._hovered, 1)
         self._draw()
@@ -144,15 +135,12 @@ class Canvas(QAbstractScrollArea):
         return _PaintRequest(self.figure, first, self.viewport().size(), ratio, current_theme(), self.font())
 
     def _draw(self) -> None:
-        if not self._drawing and (order := self._wanted()) and order != self._ordered:
-            self._drawing, self._ordered = True, order
-            self._worker.submit(order.draw, self._receive)
+        if (wanted := self._wanted()) and wanted != self._asked:
+            self._asked = wanted
+            self.painting.ask(wanted.draw)
 
-    def _receive(self, future: Future[_Drawn]) -> None:
-        self._drawing = False
-        drawn = future.result()
-        self._drawn = drawn if self.figure else None
-        self._draw()
+    def _receive(self, drawn: _Drawn) -> None:
+        self._drawn = drawn
         self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -221,14 +209,3 @@ class Canvas(QAbstractScrollArea):
             for each in (each for each in (area, self._hovered) if each is not None):
                 self.viewport().update(each.adjusted(-2, -2, 2, 2).toAlignedRect())
             self._hovered = area
-
-
-class _Picture(QWidget):
-    def __init__(self, figure: Figure, size: QSize) -> None:
-        super().__init__()
-        self._figure = figure
-        self.resize(size)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            self._figure.paint(painter, current_theme(), _inside(self.size()))

@@ -1,4 +1,4 @@
-"""Adds the Compare and Plate tabs. What is in them is loaded when one is first shown."""
+"""Adds the Compare and Plate tabs. What is in them is loaded when it is first wanted."""
 
 from typing import TYPE_CHECKING
 
@@ -16,10 +16,14 @@ class Compare:
         self.compare_tabs: CompareTabs | None = None
         for name, page in zip(("Compare", "Plate"), self._pages, strict=True):
             shell.tabs.addTab(page, name)
+            shell.manual_pages[page] = "compare"
         shell.tabs.currentChanged.connect(self._fill)
+        shell.document.committed.connect(self._fill)
 
     def _fill(self) -> None:
-        if self.compare_tabs is None and self._shell.tabs.currentWidget() in self._pages:
+        shell = self._shell
+        wanted = shell.tabs.currentWidget() in self._pages or shell.document.settled.compare.pinned
+        if self.compare_tabs is None and wanted:
             from cytomedian_ui.window.compare.tabs import CompareTabs
 
-            self.compare_tabs = CompareTabs(self._shell, *self._pages)
+            self.compare_tabs = CompareTabs(shell, *self._pages)

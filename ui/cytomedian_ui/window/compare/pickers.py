@@ -1,14 +1,15 @@
-"""Captioned drop-down lists whose choices follow the experiment."""
+"""Drop-down lists and menus whose choices follow the experiment."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QStyle, QStyleOptionComboBox, QStylePainter, QWidget
+from PySide6.QtWidgets import QMenu, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import label, row
+from cytomedian_ui.window.widgets.parts import label, literal, row, tooltip
 
 T = TypeVar("T")
 
@@ -46,43 +47,82 @@ class _Box(Chooser):
 
 
 class Field(QWidget):
-    picked = Signal()
-    """Only by the user."""
+    """A box after the word that joins it to the one before, so that a row of them reads as a sentence."""
 
-    def __init__(self, caption: str, tip: str) -> None:
+    def __init__(self, box: _Box, name: str, word: str, tip: str) -> None:
         super().__init__()
-        self.box = _Box()
-        self.box.setAccessibleName(caption)
+        self.box, self.word = box, label(word, "muted")
+        box.setAccessibleName(name)
         self.setToolTip(tip)
-        self.setLayout(row(label(caption, "muted"), self.box, spacing=5))
+        self.setLayout(row(*([self.word] if word else []), box, spacing=6))
 
 
 class Picker(Field, Generic[T]):
-    def __init__(self, caption: str, tip: str) -> None:
-        super().__init__(caption, tip)
-        self.wanted: list[T] = []
-        """What the user picked last, if anything. It holds whenever it is on offer."""
+    """One choice from a list."""
+
+    def __init__(self, name: str, word: str, tip: str, pick: Callable[[T], None]) -> None:
+        super().__init__(_Box(), name, word, tip)
         self._choices: list[tuple[T, str]] = []
-        self.box.activated.connect(self._pick)
+        self.box.activated.connect(lambda index: pick(self._choices[index][0]))
 
-    def offer(self, choices: Mapping[T, str]) -> T:
-        """Returns the user's choice, or else the first."""
-        value = next(each for each in (*self.wanted, *choices) if each in choices)
-        self.display(choices, value)
-        return value
-
-    def display(self, choices: Mapping[T, str], value: T) -> None:
-        """For a choice that is kept elsewhere."""
+    def display(self, choices: Mapping[T, str], value: T, tips: Iterable[str] = ()) -> None:
         if list(choices.items()) != self._choices:
             self._choices = list(choices.items())
             self.box.clear()
             self.box.addItems(list(choices.values()))
-        if (
-            self.box.currentIndex() != (index := list(choices).index(value))
-            and not self.box.view().isVisible()
-        ):
-            self.box.setCurrentIndex(index)
+            for index, tip in enumerate(tips):
+                self.box.setItemData(index, tooltip(tip), Qt.ItemDataRole.ToolTipRole)
+        if not self.box.view().isVisible():
+            self.box.setCurrentIndex(list(choices).index(value))
 
-    def _pick(self, index: int) -> None:
-        self.wanted = [self._choices[index][0]]
-        self.picked.emit()
+
+class _PopupBox(_Box):
+    def __init__(self, make: Callable[[], QWidget]) -> None:
+        super().__init__()
+        self._make = make
+        self.addItem("")
+
+    def showPopup(self) -> None:
+        popup, corner = self._make(), self.mapToGlobal(self.rect().bottomLeft())
+        if isinstance(popup, QMenu):
+            popup.popup(corner)
+            return
+        popup.adjustSize()
+        room = self.screen().availableGeometry()
+        popup.move(
+            min(corner.x(), room.right() - popup.width()), min(corner.y(), room.bottom() - popup.height())
+        )
+        popup.show()
+
+
+class PopupField(Field):
+    """It looks like a `Picker`, but opens a menu or a panel, which is made afresh each time."""
+
+    def __init__(self, name: str, word: str, tip: str, make: Callable[[], QWidget]) -> None:
+        super().__init__(_PopupBox(make), name, word, tip)
+
+    def display(self, text: str) -> None:
+        if text != self.box.itemText(0):
+            self.box.setItemText(0, text)
+            self.box.updateGeometry()
+
+
+def add_choice(menu: QMenu, text: str, checked: bool, choose: Callable[[], object], tip: str = "") -> None:
+    action = menu.addAction(literal(text))
+    action.setCheckable(True)
+    action.setChecked(checked)
+    action.triggered.connect(lambda: choose())
+    if tip:
+        action.setToolTip(tooltip(tip))
+        menu.setToolTipsVisible(True)
+
+
+def add_choices(menu: QMenu, choices: Mapping[T, str], current: object, pick: Callable[[T], object]) -> None:
+    for value, text in choices.items():
+        add_choice(menu, text, value == current, partial(pick, value))
+
+
+def submenu(menu: QMenu, title: str) -> QMenu:
+    made = QMenu(literal(title), menu)
+    menu.addMenu(made)
+    return made

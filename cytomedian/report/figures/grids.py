@@ -1,0 +1,115 @@
+"""A figure's numbers as tables: the grid that is on screen, alone or with notes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from cytomedian.formats.wells import ROW_LETTERS, plate_for, well_position
+from cytomedian.model.compare_figures import Combine, View
+from cytomedian.report.figures.reasons import Reasons
+from cytomedian.report.figures.tags import tag_names
+from cytomedian.report.figures.values import NOT_COUNTED, Place, Values
+from cytomedian.report.notes import join_notes
+from cytomedian.report.results import path_label
+from cytomedian.report.table import Cell, Row, Table, number, tag_column
+
+_SUBJECT = {Combine.NONE: "sample", Combine.MEDIAN: "group", Combine.POOL: "pool"}
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Which two of the three axes of `Values` run down and across: 0 subjects, 1 populations, 2 channels."""
+
+    down: int
+    across: int
+
+    @classmethod
+    def of(cls, values: Values) -> "Layout":
+        figure = values.plan.figure
+        if figure.view is View.POPULATIONS:
+            return cls(1, 0 if figure.statistic.is_frequency else 2)
+        return cls(0, 1 if figure.statistic.is_frequency else 2)
+
+    @property
+    def order(self) -> tuple[int, int, int]:
+        """For `transpose`. The last axis has one place."""
+        return self.down, self.across, 3 - self.down - self.across
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether each row is one population of one subject."""
+        return self.across == 2
+
+    def place(self, row: int, column: int) -> Place:
+        place = [0, 0, 0]
+        place[self.down], place[self.across] = row, column
+        return place[0], place[1], place[2]
+
+
+def count_heading(values: Values) -> str:
+    return "samples" if values.plan.figure.combine is Combine.MEDIAN else "events"
+
+
+def heatmap_grid(values: Values) -> Table:
+    """The labels down the side, and a column for each that is across the top."""
+    layout, subjects = Layout.of(values), values.subjects
+    names = (
+        [each.name for each in subjects],
+        [*map(path_label, values.plan.paths)],
+        [c.label for c in values.channels],
+    )
+    tags = [] if layout.down or values.parts else tag_names(subjects)
+    first = "population" if layout.down else _SUBJECT[values.plan.figure.combine]
+    counted = [count_heading(values)] if layout.has_counts else []
+
+    def rows() -> Iterator[Row]:
+        for row, cells in enumerate(values.numbers.transpose(layout.order)[..., 0].tolist()):
+            count = int(values.counts[layout.place(row, 0)[:2]])
+            counts: list[Cell] = [None if count == NOT_COUNTED else count for _ in counted]
+            yield (
+                names[layout.down][row],
+                *(subjects[row].tag(tag) for tag in tags),
+                *counts,
+                *map(number, cells),
+            )
+
+    return Table((first, *map(tag_column, tags), *counted, *names[layout.across]), rows)
+
+
+def annotated_grid(reasons: Reasons, shows: str) -> Table:
+    """`heatmap_grid`, with what each row shows and its notes, for a file that is read without the figure."""
+    values = reasons.values
+    grid, layout = heatmap_grid(values), Layout.of(values)
+    wells = {entry.id: entry.well for entry in values.plan.entries}
+    placed = ["well"] if values.plan.figure.view is View.PLATE else []
+
+    def rows() -> Iterator[Row]:
+        for row, cells in enumerate(grid.rows()):
+            places = (layout.place(row, column) for column in range(values.numbers.shape[layout.across]))
+            notes = join_notes(note for place in places for note in reasons.notes(place))
+            yield *(wells[values.subjects[row].id] for _ in placed), *cells, shows, notes
+
+    columns = (f"tag:{name}" if name in (*placed, "shows") else name for name in grid.columns)
+    return Table((*placed, *columns, "shows", "note"), rows)
+
+
+def plate_grid(values: Values) -> Table:
+    """The plate as it lies: a row per letter and a column per number."""
+    places = [well_position(entry.well) for entry in values.plan.entries]
+    down, across = plate_for(places)
+    wells = dict(zip(places, map(number, values.numbers[:, 0, 0].tolist()), strict=True))
+    return Table(
+        ("row", *map(str, range(1, across + 1))),
+        lambda: ((ROW_LETTERS[row], *(wells.get((row, at)) for at in range(across))) for row in range(down)),
+    )
+
+
+def response_grid(dose: str, series: Mapping[str, Sequence[tuple[float, float]]]) -> Table:
+    """A row per dose and a column per line, as Prism takes them. Replicates get further rows."""
+
+    def rows() -> Iterator[Row]:
+        for x in sorted({x for points in series.values() for x, _ in points}):
+            columns = ([y for at, y in points if at == x] for points in series.values())
+            yield from ((x, *cells) for cells in zip_longest(*columns))
+
+    return Table((dose, *series), rows)

@@ -1,0 +1,125 @@
+"""Why a figure has no value in some place, and what a reader should know about one that it has."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import isnan
+
+import numpy as np
+
+from cytomedian.model.compare_figures import Relative
+from cytomedian.phrases import few_of
+from cytomedian.report.comparison import Comparer, Comparison, estimate_of
+from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
+from cytomedian.report.notes import count_note
+from cytomedian.report.results import SampleResult, path_label
+
+_MOST_REASONS = 4
+
+
+class Reasons:
+    def __init__(self, values: Values) -> None:
+        self.values, self._figure, self._report = values, values.plan.figure, values.findings.report
+
+    @cached_property
+    def _comparer(self) -> Comparer:
+        return Comparer(self._report, self._figure.statistic)
+
+    @cached_property
+    def of_parts(self) -> "Reasons":
+        """Those of single samples, where the figure is of their groups."""
+        return self if self.values.parts is None else Reasons(self.values.parts)
+
+    def sample(self, place: Place) -> SampleResult | None:
+        return self._report.by_id.get(self.values.subjects[place[0]].id)
+
+    def channel_name(self, place: Place) -> str:
+        """Empty for a frequency."""
+        return "" if self._figure.statistic.is_frequency else self.values.channels[place[2]].name
+
+    def comparison(self, place: Place) -> Comparison | None:
+        """None unless the figure is against controls, and the sample has this channel."""
+        sample, name = self.sample(place), self.channel_name(place)
+        if sample is None or self._figure.relative is Relative.NONE or (name and name not in sample.columns):
+            return None
+        return self._comparer.compare(sample, self.values.plan.paths[place[1]], sample.columns.get(name))
+
+    def members(self, place: Place) -> list[Place]:
+        """The places in `of_parts` that make up this one."""
+        subject = self.values.subjects[place[0]]
+        return [(row, *place[1:]) for row in subject.members] if isinstance(subject, SampleGroup) else [place]
+
+    def why_blank(self, place: Place) -> str:
+        """For a single sample or a pool. Empty if it has a value, or is still being measured."""
+        flags, statistic = self.values.flag(place), self._figure.statistic
+        if Flag.STALE in flags or not isnan(self.values.comparable[place]):
+            return ""
+        sample, path, name = self.sample(place), self.values.plan.paths[place[1]], self.channel_name(place)
+        if sample is None:
+            return self._report.errors.get(self.values.subjects[place[0]].id, "It was not measured.")
+        if (population := sample.by_path.get(path)) is None:
+            return f"There is no population {path_label(path)}."
+        if (summary := population.summary) is None:
+            return population.error
+        if name and name not in sample.columns:
+            return f"There is no channel {name}."
+        if Flag.MARKER in flags:
+            return f"{name} has another marker."
+        if not isnan(estimate_of(sample, path, name, statistic).value):
+            comparison = self.comparison(place)
+            return (comparison.lack if comparison else "") or "The value is not finite."
+        if statistic.is_frequency:
+            return statistic.why_undefined()
+        noted = (note for channel, note in sample.channel_notes if channel == name)
+        return summary.why_undefined(statistic, name) or next(noted, f"A pool has no {statistic.noun}.")
+
+    def blanks(self) -> Iterator[str]:
+        """A sentence for each of the first few reasons, with the samples that it leaves wholly blank."""
+        parts, names = self.of_parts, dict[str, dict[str, None]]()
+        shown = [
+            member[0] for row in range(len(self.values.subjects)) for member in self.members((row, 0, 0))
+        ]
+        numbers = parts.values.numbers if parts is self else parts.values.comparable
+        blank = np.isnan(numbers[shown]).reshape(len(shown), -1)
+        # The first blank of each row and of each column finds nearly every reason, at little cost.
+        cells = [(row, blank[row].argmax()) for row in np.flatnonzero(blank.any(axis=1))]
+        cells += [(blank[:, column].argmax(), column) for column in np.flatnonzero(blank.any(axis=0))]
+        for row, column in cells:
+            if reason := parts.why_blank((shown[row], *divmod(int(column), numbers.shape[2]))):
+                those = names.setdefault(reason, {})
+                if blank[row].all():
+                    those[parts.values.subjects[shown[row]].name] = None
+        start = "Blank" if parts is self else "Left out of the medians"
+        for reason, those in list(names.items())[:_MOST_REASONS]:
+            yield f"{start} ({few_of(those, 3)}): {reason}" if those else f"{start}: {reason}"
+
+    def notes(self, place: Place) -> Iterator[str]:
+        """Sentences on the value in this place. Those of a group name its samples."""
+        if self.of_parts is not self:
+            for member in self.members(place):
+                name = self.of_parts.values.subjects[member[0]].name
+                yield from (f"{name}: {note}" for note in self.of_parts.notes(member))
+            return
+        notes = self.why_blank(place), *self._notes(place)
+        yield from filter(None, dict.fromkeys(notes))
+
+    def _notes(self, place: Place) -> Iterator[str]:
+        sample, name, flags = self.sample(place), self.channel_name(place), self.values.flag(place)
+        population = sample.by_path.get(self.values.plan.paths[place[1]]) if sample else None
+        if sample is None or population is None or (summary := population.summary) is None:
+            return
+        yield count_note(summary.events, self._report.experiment.few_events)
+        yield from population.notes
+        if missing := summary.missing_in(name):
+            yield f"{name}: {missing} NaN left out."
+        if Flag.LIMIT in flags:
+            yield f"Half of the events or more are at the limit of {name}."
+        if Flag.MARKER in flags:
+            yield f"{name} is {sample.channels[sample.columns[name]].marker} in this sample."
+        if Flag.FRAGILE in flags:
+            subject = f"The difference from the control in {name or population.label}"
+            yield f"{subject} does not survive gate shifts of {self._figure.shift_percent:g}%."
+        yield from (note for channel, note in sample.channel_notes if channel == name)
+        if comparison := self.comparison(place):
+            foldless = self._figure.relative is not Relative.FOLD and not isnan(comparison.control.value)
+            yield from (note for note in comparison.notes if not (foldless and note == comparison.lack))
+        yield from sample.notes

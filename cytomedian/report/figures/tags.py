@@ -1,0 +1,125 @@
+"""Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from cytomedian.model.experiment import Controls, SampleEntry
+from cytomedian.numbers import first_spellings, read_column, value_key
+from cytomedian.operations.tags.controls import in_order
+from cytomedian.phrases import few_of
+
+
+class Subject(Protocol):
+    """What a row, a dot or a well stands for: a sample, a pool, or a group of samples."""
+
+    @property
+    def id(self) -> str: ...
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def tags(self) -> tuple[tuple[str, str], ...]: ...
+
+    def tag(self, name: str) -> str: ...
+
+
+def tag_names(subjects: Iterable[Subject]) -> list[str]:
+    return list(dict.fromkeys(name for subject in subjects for name, _ in subject.tags))
+
+
+def values_by_tag(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for tag, value in pairs:
+        found.setdefault(tag, []).append(value)
+    return found
+
+
+def filtered(entries: Iterable[SampleEntry], only: Iterable[tuple[str, str]]) -> list[SampleEntry]:
+    """Those that have, for each of these tags, one of its values."""
+    wanted = {tag: set(map(value_key, values)) for tag, values in values_by_tag(only).items()}
+    return [each for each in entries if all(value_key(each.tag(tag)) in keys for tag, keys in wanted.items())]
+
+
+def sorted_by(entries: Sequence[SampleEntry], tag: str) -> list[SampleEntry]:
+    """Numbers by size, then words, then the samples that lack the tag."""
+    places = {value_key(value): at for at, value in enumerate(in_order(each.tag(tag) for each in entries))}
+    return sorted(entries, key=lambda entry: places.get(value_key(entry.tag(tag)), len(places)))
+
+
+def split_by(subjects: Sequence[Subject], tags: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
+    """The places of the subjects with each combination of these tags' values, with 0 and 0.0 as one."""
+    spellings = {tag: first_spellings(subject.tag(tag) for subject in subjects) for tag in tags}
+    found: dict[tuple[str, ...], list[int]] = {}
+    for place, subject in enumerate(subjects):
+        found.setdefault(tuple(spellings[tag][subject.tag(tag)] for tag in tags), []).append(place)
+    return found
+
+
+@dataclass(frozen=True, slots=True)
+class Doses:
+    title: str
+    values: Mapping[str, float]
+    """By the subject's id."""
+    notes: tuple[str, ...] = ()
+    """Which subjects have no number, and which cells could be misread."""
+
+
+def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
+    column = read_column(subject.tag(tag) for subject in subjects)
+    values = {each.id: column.values[each.tag(tag)] for each in subjects if each.tag(tag) in column.values}
+    lacking = [subject.name for subject in subjects if subject.id not in values]
+    notes = (f"Left out, with no number for {tag}: {few_of(lacking)}.",) if lacking else ()
+    title = f"{tag} ({column.unit})" if column.unit else tag
+    return Doses(title, values, (*notes, *list(column.doubts.values())[:3]))
+
+
+def numeric_tags(subjects: Sequence[Subject], least: int = 2) -> list[str]:
+    """Those that give at least this many different numbers, with the most varied first."""
+    columns = {tag: read_column(subject.tag(tag) for subject in subjects) for tag in tag_names(subjects)}
+    variety = {tag: len(set(each.values.values())) + len(each.doubts) for tag, each in columns.items()}
+    return sorted((tag for tag, count in variety.items() if count >= least), key=lambda tag: -variety[tag])
+
+
+def _kinds(subjects: Sequence[Subject], *tags: str) -> int:
+    return len({tuple(value_key(subject.tag(tag)) for tag in tags) for subject in subjects})
+
+
+def likely_series(subjects: Sequence[Subject], dose: str) -> tuple[str, ...]:
+    """The tags that tell apart samples with the same dose, without giving nearly each its own line."""
+    chosen: list[str] = []
+    for tag in sorted(tag_names(subjects), key=lambda tag: _kinds(subjects, tag)):
+        tells_apart = _kinds(subjects, dose, *chosen, tag) > _kinds(subjects, dose, *chosen)
+        if tells_apart and 2 * _kinds(subjects, *chosen, tag) <= len(subjects):
+            chosen.append(tag)
+    return tuple(chosen)
+
+
+def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> str:
+    """A tag that makes few groups, at best with each donor once in each. Empty if none makes any."""
+    match = controls.match if controls else ""
+
+    def merit(tag: str) -> tuple[bool, bool, int]:
+        pairs = bool(match) and _kinds(subjects, tag, match) == len(subjects)
+        return not pairs, controls is None or tag != controls.tag, _kinds(subjects, tag)
+
+    tags = [tag for tag in tag_names(subjects) if _kinds(subjects, tag) > 1]
+    return min([tag for tag in tags if tag != match] or tags, key=merit, default="")
+
+
+def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
+    """The samples that have wells, by plate. Where wells repeat, each folder has its own plates."""
+    placed = [entry for entry in entries if entry.well]
+    if len({entry.well for entry in placed}) == len(placed):
+        return {"Plate": placed} if placed else {}
+    folders: dict[object, list[dict[str, SampleEntry]]] = {}
+    for entry in placed:
+        plates = folders.setdefault(entry.sources[0].path.parent, [])
+        if all(entry.well in plate for plate in plates):
+            plates.append({})
+        next(plate for plate in plates if entry.well not in plate)[entry.well] = entry
+    found = [list(plate.values()) for plates in folders.values() for plate in plates]
+    return {
+        f"{number}: {plate[0].sources[0].path.parent.name}": plate for number, plate in enumerate(found, 1)
+    }

@@ -1,0 +1,217 @@
+"""The words that say what a figure's numbers are: its title, its footnotes and its tooltips."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import isnan
+
+from PySide6.QtCore import QRectF
+
+from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.statistics import EVENTS, MEDIAN
+from cytomedian.operations.tags.controls import is_control
+from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparison import estimate_of, formula_of
+from cytomedian.report.figures.plan import HEATMAPS, Plan
+from cytomedian.report.figures.reasons import Reasons
+from cytomedian.report.figures.tags import values_by_tag
+from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values, cofactors_of
+from cytomedian.report.provenance import describe_controls
+from cytomedian.report.results import path_label
+from cytomedian_ui.drawing.numbers import format_in_full, format_number, format_span, format_value
+from cytomedian_ui.figures.figure import Body, Figure, Spot
+from cytomedian_ui.figures.shading import Shading
+
+RELATIVE_LABELS = {
+    Relative.NONE: "As measured",
+    Relative.DIFFERENCE: "Difference from control",
+    Relative.FOLD: "Fold over control",
+    Relative.ARCSINH_RATIO: "Arcsinh ratio to control",
+}
+_MOST_COFACTORS, _MOST_NOTES = 4, 12
+
+
+def describe_filter(figure: CompareFigure) -> str:
+    """Empty if every sample is shown."""
+    tags = [f"{tag} = {few_of(values, 3, ' or ')}" for tag, values in values_by_tag(figure.only).items()]
+    return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
+
+
+@dataclass(frozen=True, eq=False)
+class Captions:
+    values: Values
+    current: str | None = None
+    """The id of the sample that is marked as selected."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.values.plan
+
+    @cached_property
+    def reasons(self) -> Reasons:
+        return Reasons(self.values)
+
+    def is_current(self, row: int) -> bool:
+        return self.current is not None and self.values.holds(row, self.current)
+
+    def is_control(self, row: int) -> bool:
+        return is_control(self.plan.experiment.controls, self.values.subjects[row])
+
+    def text(self, value: float) -> str:
+        figure = self.plan.figure
+        counts = figure.statistic == EVENTS and figure.relative is not Relative.FOLD
+        return format_in_full(value) if counts else format_number(value)
+
+    def spot(self, area: QRectF, place: Place) -> Spot:
+        subject, path = self.values.subjects[place[0]], self.plan.paths[place[1]]
+        return Spot(area, subject.id, path, partial(self.describe, place))
+
+    def figure(
+        self, body: Body, *notes: str, shading: Shading | None = None, current_row: int | None = None
+    ) -> Figure:
+        """The body with its title, key and footnotes. `notes` come first among those."""
+        notes = (*filter(None, notes), *self._footnotes())
+        return Figure(
+            self.title, self.subtitle, body, list(self.values.all_flags), shading, notes, current_row
+        )
+
+    @property
+    def quantity(self) -> str:
+        """For an axis or a column, such as "Median" or "Fold of median"."""
+        statistic, relative = self.plan.figure.statistic, self.plan.figure.relative
+        word = relative.value.replace("_", " ").capitalize()
+        return statistic.label if relative is Relative.NONE else f"{word} of {statistic.noun}"
+
+    @property
+    def axis_title(self) -> str:
+        """It names the channel or population too, since a page may give the figure any title."""
+        frequency = self.plan.figure.statistic.is_frequency
+        subject = path_label(self.plan.path[-1:]) if frequency else self.values.channels[0].antigen
+        return f"{subject}: {self.quantity}"
+
+    @property
+    def title(self) -> str:
+        figure, population = self.plan.figure, path_label(self.plan.path)
+        label = figure.statistic.label
+        if figure.statistic.is_frequency:
+            what = f"{label}, for each population" if figure.view in HEATMAPS else f"{label}: {population}"
+        elif figure.view is View.POPULATIONS:
+            what = f"{label} in {self._subject_name(0)}"
+        else:
+            channel = f" of {self.values.channels[0].label}" if len(self.values.channels) == 1 else ""
+            what = f"{label}{channel} in {population}"
+        return (
+            what
+            if figure.relative is Relative.NONE
+            else f"{what}: {RELATIVE_LABELS[figure.relative].lower()}"
+        )
+
+    @property
+    def subtitle(self) -> str:
+        """Which samples, how they are combined, their compensation, and any controls."""
+        plan, parts = self.plan, []
+        if only := describe_filter(plan.figure):
+            share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
+            parts.append(f"only {only}{'' if plan.figure.view is View.POPULATIONS else share}")
+        if plan.figure.combine is not Combine.NONE:
+            how = (
+                "median of the samples' values" if plan.figure.combine is Combine.MEDIAN else "pooled events"
+            )
+            parts.append(f"{how} by {plan.figure.combine_by}" if plan.figure.combine_by else how)
+        if plan.experiment.controls and plan.figure.relative is not Relative.NONE:
+            parts.append(f"controls: {describe_controls(plan.experiment.controls)}")
+        matrices = dict.fromkeys(sample.compensation for sample in self.values.findings.report.samples)
+        compensation = f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
+        return "  ·  ".join([*parts, "exact", compensation] if matrices else [*parts, "exact"])
+
+    def describe(self, place: Place) -> Iterator[str]:
+        """The lines of a tooltip, with every digit."""
+        figure, subject = self.plan.figure, self.values.subjects[place[0]]
+        yield self._subject_name(place[0])
+        if isinstance(subject, SampleGroup):
+            parts = self.reasons.of_parts.values
+            yield f"The median of their values: {format_in_full(float(self.values.numbers[place]))}"
+            each = [
+                f"{parts.subjects[at[0]].name}: {self.text(float(parts.numbers[at]))}"
+                for at in self.reasons.members(place)
+            ]
+            yield few_of(each, _MOST_NOTES)
+        else:
+            yield ", ".join(f"{name} = {value}" for name, value in subject.tags)
+            yield from self._describe_sample(place)
+        if Flag.STALE in self.values.flag(place):
+            yield "Out of date: it is being measured."
+        yield from list(self.reasons.notes(place))[:_MOST_NOTES]
+        yield f"{figure.statistic.label}: {figure.statistic.formula}"
+
+    def _describe_sample(self, place: Place) -> Iterator[str]:
+        figure, path = self.plan.figure, self.plan.paths[place[1]]
+        sample, name = self.reasons.sample(place), self.reasons.channel_name(place)
+        if (
+            sample is None
+            or (summary := sample.summary(path)) is None
+            or (name and name not in sample.columns)
+        ):
+            return
+        yield f"{path_label(path)}: {counted(summary.events, 'event')}"
+        channel = f" of {sample.channels[sample.columns[name]].label}" if name else ""
+        value = estimate_of(sample, path, name, figure.statistic).value
+        yield f"{figure.statistic.label}{channel}: {format_in_full(value)}"
+        if figure.statistic == MEDIAN and (interval := summary.interval(name)):
+            yield f"95% interval: {format_span(*interval)}"
+        if figure.shift_percent and (shifted := sample.by_path[path].sensitivity) and shifted.shifts:
+            yield f"Under gate shifts of {figure.shift_percent:g}%: {format_span(*shifted.range(name))}"
+        if (found := self.reasons.comparison(place)) and not isnan(found.control.value):
+            yield f"Control ({few_of(found.controls, 3)}): {format_in_full(found.control.value)}"
+            arcsinh = figure.relative is Relative.ARCSINH_RATIO
+            cofactor = f", cofactor {format_value(found.cofactor)}" if arcsinh else ""
+            value = float(self.values.numbers[place])
+            yield f"{RELATIVE_LABELS[figure.relative]}: {format_in_full(value)}{cofactor}"
+        yield f"Compensation: {sample.compensation}"
+
+    def _subject_name(self, row: int) -> str:
+        subject, by = self.values.subjects[row], self.plan.figure.combine_by
+        if not isinstance(subject, SampleGroup):
+            return subject.name
+        samples = counted(len(subject.members), "sample")
+        return f"{samples} with {by} = {subject.name}" if subject.tag(by) else samples
+
+    def _footnotes(self) -> Iterator[str]:
+        figure, values = self.plan.figure, self.values
+        formulas = (
+            [] if figure.statistic == MEDIAN else [f"{figure.statistic.label}: {figure.statistic.formula}"]
+        )
+        if figure.relative is not Relative.NONE:
+            formula = formula_of(figure.relative, figure.statistic)
+            formulas.append(f"{RELATIVE_LABELS[figure.relative]} = {formula}{self._cofactors()}")
+        if figure.shift_percent:
+            formulas.append(
+                f"Each gate is shifted by {figure.shift_percent:g}% of each axis, in sample and control alike"
+            )
+        if figure.combine is Combine.POOL:
+            formulas.append("A pool weighs events, not samples")
+        if values.parts is not None:
+            mixed = figure.relative is not Relative.NONE and any(
+                is_control(self.plan.experiment.controls, each) for each in values.parts.subjects
+            )
+            formulas.append(
+                "Each sample weighs the same" + (", and controls never join others" if mixed else "")
+            )
+        if formulas:
+            yield "  ·  ".join(formulas)
+        yield from self.reasons.blanks()
+        yield from values.findings.report.failures[:3] if figure.combine is Combine.POOL else ()
+
+    def _cofactors(self) -> str:
+        if self.plan.figure.relative is not Relative.ARCSINH_RATIO:
+            return ""
+        names, users = [channel.name for channel in self.values.channels], dict[float, dict[str, None]]()
+        for row in set(map(tuple, cofactors_of(self.plan, self.values.findings.report, names).tolist())):
+            for name, cofactor in zip(names, row, strict=True):
+                if not isnan(cofactor):
+                    users.setdefault(cofactor, {})[name] = None
+        if not 0 < len(users) <= _MOST_COFACTORS:
+            return ", with each channel's own cofactor"
+        usual, *others = sorted(users, key=lambda cofactor: (-len(users[cofactor]), cofactor))
+        exceptions = "".join(f"; {format_value(each)} for {few_of(users[each])}" for each in others)
+        return f", with cofactor {format_value(usual)}{exceptions}"

@@ -1,0 +1,256 @@
+"""A value against a numeric tag: a dose response, a time course or a titration."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise, product
+from math import floor, log10
+from statistics import median
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.compare_figures import Combine
+from cytomedian.model.scales import Linear, Log
+from cytomedian.report.dose_fit import MODEL, DoseFit, fit_dose_response
+from cytomedian.report.figures.plan import NothingToShow
+from cytomedian.report.figures.tags import read_doses, split_by
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
+from cytomedian_ui.drawing.numbers import format_number, format_value
+from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian_ui.figures.compare.captions import Captions
+from cytomedian_ui.figures.compare.dots import (
+    LEFT,
+    Dot,
+    WithResults,
+    linear_around,
+    log_around,
+    paint_value_axis,
+    plottable,
+    value_scale,
+)
+from cytomedian_ui.figures.compare.labels import LINE, labelled, short_names
+from cytomedian_ui.figures.compare.stack import line_colour
+from cytomedian_ui.figures.figure import Body, Figure, Spot
+from cytomedian_ui.figures.shading import TEXT
+
+_ZERO_ROOM, _BELOW, _PLAIN_DECADES, _PRINTED_WIDTH, _PRINTED_HEIGHT = 34, 40, 4, 230, 150
+_LOG_DOSES, _LOG_VALUES = 15, 1000
+"""An axis is logarithmic where its largest number is more than this many times its smallest."""
+
+Series = Sequence[tuple[float, Dot]]
+"""Each dot with its dose."""
+_Place = Callable[[float, float], QPointF]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A series' line is its fit if it has one, and else runs through the median of its dots at each dose."""
+
+    series: Mapping[str, Series]
+    x_title: str
+    y_title: str
+    fits: Mapping[str, DoseFit | str] = field(default_factory=dict)
+    """For each series, if fits are wanted: its own, or why it has none."""
+    rows: int = 1
+    least_row_height: float = 130
+
+    def overhead(self, width: float) -> float:
+        return _BELOW
+
+    def natural_size(self, width: float) -> QSizeF:
+        height = max(_PRINTED_HEIGHT + _BELOW, (LINE + 1) * len(self.series))
+        return QSizeF(min(LEFT + _PRINTED_WIDTH + self._legend_width(width), width), height)
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
+        points = [point for series in self.series.values() for point in series]
+        x_scale = _dose_scale([dose for dose, _ in points])
+        y_scale, legend = (
+            value_scale([dot for _, dot in points], _LOG_VALUES),
+            self._legend_width(box.width()),
+        )
+        zero = _ZERO_ROOM * (isinstance(x_scale, Log) and any(dose == 0 for dose, _ in points))
+        whole = Frame(box.adjusted(LEFT, 6, -8 - legend, -_BELOW))
+        frame = Frame(whole.area.adjusted(zero, 0, 0, 0))
+        if frame.area.width() < 10:
+            return []
+        paint_value_axis(painter, theme, whole, y_scale, self.y_title, box)
+        _paint_dose_axis(painter, theme, frame, x_scale, self.x_title)
+        if zero:
+            _paint_zero(painter, theme, whole.area)
+
+        def place(x: float, y: float) -> QPointF:
+            along = float(x_scale.forward(x)) if x or not zero else -0.6 * zero / frame.area.width()
+            return frame.pixel((along, min(max(float(y_scale.forward(y)), 0), 1)))
+
+        spots = []
+        colours = [
+            line_colour(theme, at, len(self.series)) if legend else theme.accent
+            for at in range(len(self.series))
+        ]
+        for (name, series), colour in zip(self.series.items(), colours, strict=True):
+            if isinstance(fit := self.fits.get(name), DoseFit):
+                _paint_fit(painter, colour, fit, frame, x_scale, y_scale)
+            else:
+                _paint_line(painter, colour, series, place, bool(zero))
+            for dose, dot in series:
+                _paint_interval(painter, colour, [place(dose, end) for end in dot.interval or ()])
+                spots.append(dot.paint(painter, theme, colour, place(dose, dot.value)))
+        if legend:
+            self._paint_legend(painter, theme, box.adjusted(box.width() - legend + 4, 0, 0, 0), colours)
+        return spots
+
+    def _legend_width(self, width: float) -> float:
+        return min(text_width(self.series, TEXT) + 26, width / 4) if len(self.series) > 1 else 0
+
+    def _paint_legend(self, painter: QPainter, theme: Theme, box: QRectF, colours: Sequence[str]) -> None:
+        height, names = min(box.height() / len(colours), 17), short_names(list(self.series), box.width() - 19)
+        for at in labelled(range(len(colours)), height):
+            entry = QRectF(box.left(), box.top() + at * height, box.width(), height)
+            painter.fillRect(QRectF(entry.left(), entry.center().y() - 1.5, 14, 3), QColor(colours[at]))
+            paint_text(painter, entry.adjusted(18, 0, 2, 0), names[at], theme.text, TEXT)
+
+
+def _paint_dose_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Linear | Log, title: str) -> None:
+    """A few decades are labelled as doses are written: 0.1, 0.3, 1."""
+    area = frame.area
+    line = QRectF(area.left() - 20, area.bottom() + 21, area.width() + 40, LINE + 2)
+    paint_text(painter, line, title, theme.text, TEXT, Align.AlignCenter)
+    if isinstance(scale, Linear) or scale.decades >= _PLAIN_DECADES or area.width() / scale.decades < 30:
+        frame.paint_x_axis(painter, theme, scale, size=TEXT)
+        return
+    top, multiples = floor(log10(scale.top)), (1, 3) if area.width() / scale.decades > 90 else (1,)
+    for exponent, multiple in product(range(top - _PLAIN_DECADES, top + 1), range(1, 10)):
+        if 0 <= (position := float(scale.forward(dose := multiple * 10.0**exponent))) <= 1:
+            _paint_tick(painter, theme, frame.pixel((position, 0)), dose if multiple in multiples else None)
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    painter.drawLine(area.bottomLeft(), area.bottomRight())
+
+
+def _paint_tick(painter: QPainter, theme: Theme, at: QPointF, dose: float | None) -> None:
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    painter.drawLine(at, at + QPointF(0, 2 if dose is None else 4))
+    if dose is not None:
+        box = QRectF(at.x() - 40, at.y() + 4, 80, 16)
+        paint_text(painter, box, format_value(dose), theme.muted, TEXT, Align.AlignCenter)
+
+
+def _paint_zero(painter: QPainter, theme: Theme, area: QRectF) -> None:
+    """A logarithmic axis has no zero, so it gets a short axis of its own."""
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    painter.drawLine(area.bottomLeft(), area.bottomLeft() + QPointF(0.75 * _ZERO_ROOM, 0))
+    _paint_tick(painter, theme, area.bottomLeft() + QPointF(0.4 * _ZERO_ROOM, 0), 0)
+
+
+def _paint_line(painter: QPainter, colour: str, series: Series, place: _Place, broken: bool) -> None:
+    doses: dict[float, list[float]] = {}
+    for dose, dot in series:
+        doses.setdefault(dose, []).append(dot.value)
+    for (x, start), (_, end) in pairwise((x, place(x, median(doses[x]))) for x in sorted(doses)):
+        style = Qt.PenStyle.DotLine if broken and x == 0 else Qt.PenStyle.SolidLine
+        painter.setPen(QPen(tint(colour, 0.8), 1.4, style))
+        painter.drawLine(start, end)
+
+
+def _paint_fit(
+    painter: QPainter, colour: str, fit: DoseFit, frame: Frame, x_scale: Linear | Log, y_scale: Linear | Log
+) -> None:
+    """The curve, and a dashed line down from its EC50."""
+    along = np.linspace(0, 1, 120)
+    doses = x_scale.inverse(along)
+    heights = y_scale.forward(fit.at(np.maximum(doses, 0)))
+    shown = (doses >= 0) & (heights >= 0) & (heights <= 1)
+    painter.setPen(QPen(QColor(colour), 1.6))
+    painter.drawPolyline(frame.polygon(along[shown], heights[shown]))
+    x, y = float(x_scale.forward(fit.ec50)), float(y_scale.forward(fit.at(fit.ec50)))
+    if 0 <= y <= 1:
+        painter.setPen(QPen(tint(colour, 0.7), 0.9, Qt.PenStyle.DashLine))
+        painter.drawLine(frame.pixel((x, 0)), frame.pixel((x, y)))
+
+
+def _paint_interval(painter: QPainter, colour: str, ends: Sequence[QPointF]) -> None:
+    painter.setPen(QPen(QColor(colour), 1.1))
+    for start, end in pairwise(ends):
+        painter.drawLine(start, end)
+    for end in ends:
+        painter.drawLine(end - QPointF(3, 0), end + QPointF(3, 0))
+
+
+def _dose_scale(doses: Sequence[float]) -> Linear | Log:
+    positive = [dose for dose in doses if dose > 0]
+    if positive and min(doses) >= 0 and max(positive) > _LOG_DOSES * min(positive):
+        return log_around(min(positive), max(positive))
+    return linear_around(min(doses, default=0), max(doses, default=1))
+
+
+def response_figure(captions: Captions) -> tuple[Figure, Curve]:
+    """A line for each combination of the plan's tags for lines."""
+    values, plan = captions.values, captions.plan
+    if not plan.dose:
+        whose = "all the samples of each pool" if plan.figure.combine is Combine.POOL else "the samples"
+        raise NothingToShow(
+            f"This needs a tag that gives {whose} a number, such as a dose or a time.\n"
+            "Type, paste or load one in the Tags tab."
+        )
+    doses, series = read_doses(values.subjects, plan.dose), dict[str, Series]()
+    for key, rows in split_by(values.subjects, plan.lines_by).items():
+        name = " · ".join(value or f"no {tag}" for tag, value in zip(plan.lines_by, key, strict=True))
+        points = ((doses.values.get(values.subjects[row].id, np.nan), _dot(captions, row)) for row in rows)
+        if kept := [(dose, dot) for dose, dot in points if plottable(dose) and plottable(dot.value)]:
+            series[name or captions.quantity] = kept
+    fitted = series if plan.figure.fit and not values.findings.stale else {}
+    fits = {
+        name: fit_dose_response([x for x, _ in each], [dot.value for _, dot in each])
+        for name, each in fitted.items()
+    }
+    curve = Curve(series, doses.title, captions.axis_title, fits)
+    notes = (
+        ["Bars: the 95% interval of each median, from counting only so many events."]
+        if plan.request.intervals
+        else []
+    )
+    if fits:
+        notes.append(f"Fit: {MODEL}, by least squares, with a profile-likelihood interval.")
+    reasons = dict.fromkeys(fit for fit in fits.values() if isinstance(fit, str))
+    undetermined = (f"The data do not determine an EC50 where {reason}." for reason in reasons)
+    body: Body = _with_fits(curve) if fits else curve
+    return captions.figure(body, *undetermined, *doses.notes, " ".join(notes)), curve
+
+
+def _dot(captions: Captions, row: int) -> Dot:
+    values, plan, place = captions.values, captions.plan, (row, 0, 0)
+    sample = captions.reasons.sample(place) if plan.request.intervals else None
+    summary = sample.summary(plan.path) if sample else None
+    interval = summary.interval(values.channels[0].name) if summary else None
+    describe, value = partial(captions.describe, place), float(values.comparable[place])
+    return Dot(
+        values.subjects[row].id,
+        plan.path,
+        value,
+        values.flag(place),
+        describe,
+        captions.is_current(row),
+        interval,
+    )
+
+
+def _with_fits(curve: Curve) -> WithResults:
+    lines, sentences = [], []
+    for name, fit in curve.fits.items():
+        label = name if len(curve.fits) > 1 else ""
+        if isinstance(fit, str):
+            lines.append([label, "not determined"])
+            words = "EC50 not determined"
+        else:
+            ec50, low, high, slope = map(format_number, (fit.ec50, fit.low, fit.high, fit.slope))
+            lines.append([label, ec50, f"{low} to {high}", slope])
+            words = f"EC50 {ec50} (95% interval {low} to {high}), slope {slope}"
+        sentences.append(f"{label}: {words}" if label else words)
+    return WithResults(
+        curve,
+        f"Four-parameter fit against {curve.x_title}",
+        ["", "EC50", "95% interval", "slope"],
+        lines,
+        sentences,
+    )

@@ -1,0 +1,180 @@
+"""What the plots with a dot per sample share: the dots, their axis, and a table of results beside them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite, log10
+from typing import Protocol
+
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.scales import MOST_DECADES, Linear, Log
+from cytomedian.model.shapes import Interval
+from cytomedian.report.figures.values import Flag
+from cytomedian.report.results import NamePath
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
+from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian_ui.drawing.ticks import ticks
+from cytomedian_ui.figures.compare.labels import RIGHT
+from cytomedian_ui.figures.figure import Body, SizedBody, Spot, paint_wrapped, wrapped_height
+from cytomedian_ui.figures.marks import paint_marks
+from cytomedian_ui.figures.shading import TEXT
+
+LEFT = 66
+"""The room for the axis of values."""
+_LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
+
+
+@dataclass(frozen=True, slots=True)
+class Dot:
+    sample_id: str
+    path: NamePath
+    value: float
+    flags: Flag
+    describe: Callable[[], Iterable[str]]
+    current: bool = False
+    interval: Interval | None = None
+
+    def paint(self, painter: QPainter, theme: Theme, colour: str, centre: QPointF) -> Spot:
+        if self.current:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(tint(colour, 0.25))
+            painter.drawEllipse(centre, 9, 9)
+        painter.setPen(QPen(QColor(colour), 1.2))
+        painter.setBrush(QColor(theme.surface if Flag.STALE in self.flags else colour))
+        painter.drawEllipse(centre, 2.8, 2.8)
+        paint_marks(painter, theme, self.flags, centre + QPointF(5.6, -17))
+        return Spot(QRectF(centre.x() - 6, centre.y() - 6, 12, 12), self.sample_id, self.path, self.describe)
+
+
+def plottable(number: float) -> bool:
+    return isfinite(number) and abs(number) < _LARGEST
+
+
+def value_scale(dots: Sequence[Dot], logarithmic_from: float) -> Linear | Log:
+    """From zero, unless the largest value is more than `logarithmic_from` times the smallest."""
+    values = [dot.value for dot in dots]
+    if values and min(values) > 0 and max(values) > logarithmic_from * min(values):
+        return log_around(min(values), max(values))
+    values += [end for dot in dots for end in dot.interval or () if plottable(end)]
+    around = linear_around(min([0, *values]), max([0, *values]))
+    return around if min(values, default=0) < 0 else Linear(0, around.top)
+
+
+def log_around(low: float, high: float) -> Log:
+    decades = min(log10(high) - log10(low), MOST_DECADES / 2)
+    return Log(high * 10 ** (0.05 * decades), 1.1 * decades)
+
+
+def linear_around(low: float, high: float) -> Linear:
+    spare = 0.05 * ((high - low) or abs(high) or 1)
+    return Linear(low - spare, high + spare)
+
+
+def paint_value_axis(
+    painter: QPainter, theme: Theme, frame: Frame, scale: Linear | Log, title: str, box: QRectF
+) -> None:
+    """The title may be as long as the whole `box` is high, and else it runs on over a second line."""
+    painter.setPen(QPen(tint(theme.border, 0.7), 0.8))
+    for tick in () if theme.printed else ticks(scale, round(frame.area.height() / (3.2 * TEXT), 1)):
+        if tick.major:
+            painter.drawLine(frame.pixel((0, tick.position)), frame.pixel((1, tick.position)))
+    frame.paint_y_axis(painter, theme, scale, size=TEXT)
+    length = max(frame.area.height(), min(text_width([title], TEXT), box.height()))
+    lines = [title] if text_width([title], TEXT) <= length else title.split(": ", 1)
+    painter.save()
+    painter.translate(
+        box.left(), min(max(frame.area.center().y() + length / 2, box.top() + length), box.bottom())
+    )
+    painter.rotate(-90)
+    for at, line in enumerate(lines):
+        paint_text(
+            painter,
+            QRectF(0, 12 * at + 8 * (len(lines) == 1), length, 14),
+            line,
+            theme.text,
+            TEXT,
+            Align.AlignCenter,
+        )
+    painter.restore()
+
+
+class _Plot(Body, SizedBody, Protocol):
+    pass
+
+
+@dataclass(frozen=True)
+class WithResults:
+    """A plot with its tests or fits: a table beside it or, in a narrow figure, sentences below."""
+
+    plot: _Plot
+    title: str
+    headings: Sequence[str]
+    lines: Sequence[Sequence[str]]
+    """A line that is shorter than the headings has a remark in the place of its numbers."""
+    sentences: Sequence[str]
+    rows: int = 1
+
+    @property
+    def least_row_height(self) -> float:
+        return self.plot.least_row_height
+
+    def overhead(self, width: float) -> float:
+        return self.plot.overhead(width) + self._below(width)
+
+    def natural_size(self, width: float) -> QSizeF:
+        if self._below(width):
+            size = self.plot.natural_size(width)
+            width = min(max(size.width(), text_width(self.sentences, TEXT)), width)
+            return QSizeF(width, size.height() + self._below(width))
+        size = self.plot.natural_size(width - self._table_width)
+        return QSizeF(size.width() + self._table_width, max(size.height(), _ROW * (len(self.lines) + 2)))
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
+        if below := self._below(box.width()):
+            paint_wrapped(painter, box.adjusted(0, box.height() - below + 4, 0, 0), self._text, theme.text)
+            return self.plot.paint(painter, theme, box.adjusted(0, 0, 0, -below), rows)
+        room = box.width() - self._table_width
+        width = min(room, 2 * self.plot.natural_size(room).width())
+        self._paint_table(painter, theme, box.adjusted(width + 2 * _GAP, 0, 0, 0))
+        return self.plot.paint(painter, theme, QRectF(box.left(), box.top(), width, box.height()), rows)
+
+    @property
+    def _text(self) -> str:
+        return "\n".join((f"{self.title}.", *self.sentences))
+
+    @cached_property
+    def _widths(self) -> list[float]:
+        whole = (line for line in self.lines if len(line) == len(self.headings))
+        widths = [text_width(column, TEXT) + _GAP for column in zip(self.headings, *whole, strict=True)]
+        return [max(widths[0], text_width((line[0] for line in self.lines), TEXT) + _GAP), *widths[1:]]
+
+    @property
+    def _table_width(self) -> float:
+        return max(sum(self._widths), text_width([self.title], TEXT, bold=True)) + 2 * _GAP
+
+    def _below(self, width: float) -> float:
+        least = min(self.plot.natural_size(width).width(), _LEAST_PLOT)
+        return 0 if least + self._table_width <= width + 0.5 else wrapped_height(self._text, width) + 6
+
+    def _paint_table(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
+        line, room = (
+            QRectF(box.left(), box.top(), box.width(), _ROW),
+            max(int(box.height() / _ROW + 0.01) - 2, 1),
+        )
+        paint_text(painter, line, self.title, theme.text, TEXT, bold=True)
+        painter.fillRect(
+            QRectF(box.left(), box.top() + 2 * _ROW, sum(self._widths), 0.8), QColor(theme.border)
+        )
+        more = ["…", f"and {len(self.lines) - room + 1} more"]
+        lines = self.lines if len(self.lines) <= room else [*self.lines[: room - 1], more]
+        for at, cells in enumerate((self.headings, *lines), 1):
+            left, colour = box.left(), theme.text if at > 1 else theme.muted
+            widths = (
+                self._widths if len(cells) == len(self._widths) else [self._widths[0], sum(self._widths[1:])]
+            )
+            for column, (text, width) in enumerate(zip(cells, widths, strict=True)):
+                cell = QRectF(left, box.top() + at * _ROW, width, _ROW)
+                paint_text(painter, cell, text, colour, TEXT, RIGHT if column else Align.AlignVCenter)
+                left += width

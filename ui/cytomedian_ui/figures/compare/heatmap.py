@@ -1,0 +1,232 @@
+"""Heatmaps of samples or populations, by channels or, for a frequency, by one another."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QLineF, QRectF, QSizeF
+from PySide6.QtGui import QColor, QImage, QPainter, QPen
+
+from cytomedian.model.scales import Floats
+from cytomedian.report.figures.grids import Layout, count_heading
+from cytomedian.report.figures.values import NOT_COUNTED, Flag
+from cytomedian.report.results import path_label
+from cytomedian_ui.drawing.frame import Align, paint_text, text_width
+from cytomedian_ui.drawing.theme import Theme
+from cytomedian_ui.figures.compare.captions import Captions
+from cytomedian_ui.figures.compare.labels import LINE, RIGHT, RowLabels, labelled, short_names
+from cytomedian_ui.figures.compare.tiles import faded, fitting_texts, mark_tile, shade, write_on_tiles
+from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian_ui.figures.marks import paint_marks
+from cytomedian_ui.figures.shading import TEXT, Shading
+
+_WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 120, 36, 18, 30, 15
+_LONGEST_HEADING, _THIN_ROW = 110, 7
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    captions: Captions
+    layout: Layout
+    labels: RowLabels
+    headings: Sequence[str]
+    subheadings: Sequence[str]
+    """A second line for each column, such as its detector, where there is room."""
+    numbers: Floats
+    flags: NDArray[np.uint8]
+    """Both rows x columns."""
+    shading: Shading
+    least_row_height: float = 17
+
+    @property
+    def rows(self) -> int:
+        return len(self.numbers)
+
+    def overhead(self, width: float) -> float:
+        if self._upright(width):
+            return 5 + LINE * (1 + any(self.subheadings))
+        return min(self._heading_width + 6, _LONGEST_HEADING)
+
+    def natural_size(self, width: float) -> QSizeF:
+        """Columns are as wide as their numbers, or narrow and bare if those do not fit."""
+        texts = [self.captions.text(value) for value in self.numbers.ravel().tolist()]
+        column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN)
+        margin, count = self.labels.width + self._counts_width, len(self.headings)
+        if margin + count * (self._heading_width + 6) <= width and self._heading_width < 2 * column:
+            column = max(column, self._heading_width + 6)
+        elif self._column_width(width) < _BARE_COLUMN + 4:
+            column = _BARE_COLUMN
+        width = min(margin + count * column, width)
+        return QSizeF(width, self.overhead(width) + self.rows * _PRINTED_ROW)
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterator[Spot]:
+        top, side = box.top() + self.overhead(box.width()), self._side(box.width())
+        width, height = self._column_width(box.width()), min((box.bottom() - top) / len(rows), _TALLEST_ROW)
+        first = QRectF(box.left() + side + self._counts_width, top, width, height)
+        self.labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
+        self._paint_counts(
+            painter, theme, QRectF(box.left() + side, top, self._counts_width - 6, height), rows
+        )
+        self._paint_headings(
+            painter,
+            theme,
+            QRectF(first.left(), box.top(), width, top - box.top() - 3),
+            self._upright(box.width()),
+        )
+        self._paint_tiles(painter, theme, first, rows)
+        return self._spots(box.left(), first, rows)
+
+    @cached_property
+    def _counts(self) -> list[str]:
+        counts = self.captions.values.counts.ravel().tolist() if self.layout.has_counts else []
+        return ["" if count == NOT_COUNTED else f"{count:,}" for count in counts]
+
+    @cached_property
+    def _counts_width(self) -> float:
+        """It does not change as the counts do during a drag, so that the columns stand still."""
+        if not self.layout.has_counts:
+            return 0
+        most = max(entry.events for entry in self.captions.plan.entries)
+        return text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 8
+
+    @cached_property
+    def _heading_width(self) -> float:
+        return text_width(self.headings, TEXT, bold=True)
+
+    def _side(self, width: float) -> float:
+        spare = width - self._counts_width - len(self.headings) * _USUAL_COLUMN
+        return min(self.labels.width, max(0.3 * width, spare))
+
+    def _column_width(self, width: float) -> float:
+        return min(
+            max(width - self._side(width) - self._counts_width, 1) / len(self.headings), _WIDEST_COLUMN
+        )
+
+    def _upright(self, width: float) -> bool:
+        return self._column_width(width) >= min(self._heading_width + 4, _LONGEST_HEADING)
+
+    def _paint_counts(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
+        if self.layout.has_counts:
+            heading = QRectF(first.left(), first.top() - 17, first.width(), 16)
+            paint_text(painter, heading, count_heading(self.captions.values), theme.muted, TEXT, RIGHT)
+            for row in labelled(rows, first.height()):
+                line = first.translated(0, (row - rows.start) * first.height())
+                paint_text(painter, line, self._counts[row], theme.muted, TEXT, RIGHT)
+
+    def _paint_headings(self, painter: QPainter, theme: Theme, first: QRectF, upright: bool) -> None:
+        width, columns = first.width(), range(len(self.headings))
+        names = short_names(self.headings, (width if upright else first.height()) - 3, bold=True)
+        if upright:
+            details = short_names(self.subheadings, width - 3)
+            for column in columns:
+                line = QRectF(first.left() + column * width, first.top(), width, LINE)
+                paint_text(painter, line, names[column], theme.text, TEXT, Align.AlignCenter, bold=True)
+                paint_text(
+                    painter, line.translated(0, LINE), details[column], theme.muted, TEXT, Align.AlignCenter
+                )
+            return
+        painter.save()
+        painter.translate(first.bottomLeft())
+        painter.rotate(-90)
+        for column in labelled(columns, width):
+            line = QRectF(0, column * width, first.height(), width)
+            paint_text(painter, line, names[column], theme.text, TEXT, bold=True)
+        painter.restore()
+
+    def _paint_tiles(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
+        shown, columns = slice(rows.start, rows.stop), range(len(self.headings))
+        flags, width, height = self.flags[shown], first.width(), first.height()
+        pixels = faded(self.shading.pixels(theme)[shown], flags, theme)
+
+        def tile(row: int, column: int) -> QRectF:
+            return first.translated(column * width, row * height)
+
+        _fill(painter, theme, first, pixels)
+        if fitted := fitting_texts(
+            self.numbers[shown].ravel().tolist(), self.captions.text, width - 2, height
+        ):
+            tiles = (tile(*cell) for cell in product(range(len(rows)), columns))
+            write_on_tiles(painter, tiles, fitted[0], pixels, fitted[1])
+        if height < _THIN_ROW:
+            flags = flags & ~np.uint8(Flag.STALE)
+        # What is true of a whole row is marked once, in front of it, and not on every tile.
+        common = np.bitwise_and.reduce(flags, axis=1) & ~np.uint8(Flag.STALE)
+        for row in np.flatnonzero(common).tolist():
+            corner = tile(row, 0).topLeft()
+            corner.setX(corner.x() + 1.6 * (radius := min(max(height / 5, 2.6), 4)))
+            paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
+        for row, column in np.argwhere(own := flags & ~common[:, None]).tolist():
+            mark_tile(painter, theme, tile(row, column), Flag(int(own[row, column])))
+
+    def _spots(self, left: float, first: QRectF, rows: range) -> Iterator[Spot]:
+        for row in rows:
+            tile = first.translated(0, (row - rows.start) * first.height())
+            margin = QRectF(left, tile.top(), first.left() - left - 2, tile.height())
+            yield self.captions.spot(margin, self.layout.place(row, 0))
+            for column in range(len(self.headings)):
+                yield self.captions.spot(
+                    tile.translated(column * tile.width(), 0), self.layout.place(row, column)
+                )
+
+
+def _fill(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:
+    """On screen the tiles are the pixels of one image. In print they are shapes, which stay sharp."""
+    (down, across), width, height = pixels.shape, first.width(), first.height()
+    area = QRectF(first.topLeft(), QSizeF(across * width, down * height))
+    if theme.printed:
+        for (row, column), pixel in np.ndenumerate(pixels):
+            painter.fillRect(first.translated(column * width, row * height), QColor.fromRgb(int(pixel)))
+    else:
+        painter.drawImage(area, QImage(pixels.data, across, down, QImage.Format.Format_RGB32))
+    xs = [area.left() + column * width for column in range(1, across)] if width >= _THIN_ROW else []
+    ys = [area.top() + row * height for row in range(1, down)] if height >= _THIN_ROW else []
+    lines = [QLineF(x, area.top(), x, area.bottom()) for x in xs]
+    lines += [QLineF(area.left(), y, area.right(), y) for y in ys]
+    if lines:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, theme.printed)
+        painter.setPen(QPen(QColor(theme.surface), 1))
+        painter.drawLines(lines)
+        painter.restore()
+
+
+def heatmap(captions: Captions) -> Figure:
+    values, plan = captions.values, captions.plan
+    layout = Layout.of(values)
+    numbers, comparable = (
+        each.transpose(layout.order)[..., 0] for each in (values.numbers, values.comparable)
+    )
+    flags = values.flags.transpose(layout.order)[..., 0]
+    labels = _population_labels(captions) if layout.down else RowLabels.of_subjects(captions)
+    shading = shade(comparable, plan)
+    body = Heatmap(captions, layout, labels, *_headings(captions, layout), numbers, flags, shading)
+    return captions.figure(body, shading=shading, current_row=labels.current)
+
+
+def _population_labels(captions: Captions) -> RowLabels:
+    paths, path = captions.plan.paths, captions.plan.path
+    current = paths.index(path) if captions.current and path in paths else None
+    depths = [len(each) - len(paths[0]) for each in paths]
+    return RowLabels([path_label(each[-1:]) for each in paths], depths=depths, current=current)
+
+
+def _headings(captions: Captions, layout: Layout) -> tuple[list[str], list[str]]:
+    """Each column's short name and its second line. A short name that recurs gives way to a longer one."""
+    if layout.across == 0:
+        found = [(each.name, "", each.name) for each in captions.values.subjects]
+    elif layout.across == 1:
+        found = [
+            (path_label(path[-1:]), f"in {path[-2]}" if path[1:] else "", path_label(path[-2:]))
+            for path in captions.plan.paths
+        ]
+    else:
+        found = [
+            (each.antigen, "" if each.antigen == each.name else each.name, each.label)
+            for each in captions.values.channels
+        ]
+    uses = Counter(name for name, _, _ in found)
+    return [name if uses[name] == 1 else longer for name, _, longer in found], [each[1] for each in found]

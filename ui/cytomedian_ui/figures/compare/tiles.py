@@ -1,0 +1,132 @@
+"""Coloured tiles with numbers on them, as heatmaps and plates have: their colours, and their text."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from math import isfinite
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from cytomedian.model.compare_figures import Relative
+from cytomedian.model.scales import Floats, Scale
+from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.values import Flag
+from cytomedian_ui.drawing.frame import Align, text_width
+from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.figures.marks import paint_marks, paint_slash
+from cytomedian_ui.figures.shading import TEXT, Shading
+
+# Smaller changes than these never fill the colours, so that noise does not look like an effect.
+_LEAST_AXIS_SHARE, _LEAST_SHARE_OF_HIGHEST = 0.05, 0.1
+_LEAST_CHANGE = {Relative.FOLD: 1.0, Relative.ARCSINH_RATIO: 0.5, Relative.DIFFERENCE: 1e-300}
+_SIZES = TEXT, 10, 9
+_UNITS = (1e9, "G"), (1e6, "M"), (1e3, "k")
+_CENTRED = int(Align.AlignCenter)
+
+
+def shade(numbers: Floats, plan: Plan) -> Shading:
+    """`numbers` is rows x columns. Channels share no unit, so their raw values never share a range."""
+    figure = plan.figure
+    unitless = figure.statistic.is_frequency or figure.statistic.is_percentage
+    apart = figure.colour_by_column and numbers.shape[1] > 1
+    with np.errstate(all="ignore"):
+        if figure.relative is not Relative.NONE:
+            in_units = figure.relative is Relative.DIFFERENCE and not unitless
+            return _about_the_control(numbers, figure.relative, apart or in_units)
+        if figure.statistic.is_location:
+            return _along_axes(numbers, [scale for _, scale in plan.axes], apart)
+        return _from_low_to_high(numbers, apart or not unitless)
+
+
+def _along_axes(numbers: Floats, scales: Sequence[Scale], by_column: bool) -> Shading:
+    positions = np.empty_like(numbers)
+    for scale in set(scales):
+        columns = [each == scale for each in scales]
+        positions[:, columns] = np.clip(scale.forward(numbers[:, columns]), 0, 1)
+    axis = 0 if by_column else None
+    low = np.fmin.reduce(positions, axis=axis, initial=1.0)
+    span = np.maximum(np.fmax.reduce(positions, axis=axis, initial=0.0) - low, _LEAST_AXIS_SHARE)
+    first, last = ("lowest", "highest in its column") if by_column else ("low", "high on its axis")
+    if len(set(scales)) == 1 and not by_column:
+        first, last = map(format_number, scales[0].inverse([low, low + span]).tolist())
+    return Shading((positions - low) / span, False, first, last)
+
+
+def _from_low_to_high(numbers: Floats, by_column: bool) -> Shading:
+    finite, axis = np.where(np.isfinite(numbers), numbers, np.nan), 0 if by_column else None
+    low, high = np.fmin.reduce(finite, axis=axis), np.fmax.reduce(finite, axis=axis)
+    span = np.maximum(high - low, np.maximum(_LEAST_SHARE_OF_HIGHEST * np.abs(high), 1e-300))
+    first, last = "lowest", "highest in its column"
+    if low.size == 1:
+        first, last = format_number(low.item()), format_number((low + span).item())
+    return Shading(np.clip((numbers - low) / span, 0, 1), False, first, last)
+
+
+def _about_the_control(numbers: Floats, relative: Relative, by_column: bool) -> Shading:
+    fold = relative is Relative.FOLD
+    changes = np.log2(np.maximum(numbers, 0)) if fold else numbers
+    reach = np.max(
+        np.abs(changes),
+        axis=0 if by_column else None,
+        initial=_LEAST_CHANGE[relative],
+        where=np.isfinite(changes),
+    )
+    first, last = "below", "above control, by column"
+    if reach.size == 1 and (end := reach.item()) > _LEAST_CHANGE[Relative.DIFFERENCE]:
+        first, last = (f"{format_number(2**each)}×" if fold else format_number(each) for each in (-end, end))
+    return Shading(np.clip(0.5 + changes / reach / 2, 0, 1), True, first, last)
+
+
+def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint8], theme: Theme) -> NDArray[np.uint32]:
+    """The tiles' colours, with those that are out of date most of the way to the ground's."""
+    if not (stale := flags & Flag.STALE.value > 0).any():
+        return np.ascontiguousarray(pixels)
+    ground = np.array([QColor(theme.surface).rgb()], np.uint32).view(np.uint8)
+    parts = np.ascontiguousarray(pixels).view(np.uint8).reshape(*pixels.shape, 4)
+    mixed = np.rint(0.35 * parts + 0.65 * ground).astype(np.uint8).view(np.uint32)[..., 0]
+    return np.ascontiguousarray(np.where(stale, mixed, pixels))
+
+
+def fitting_texts(
+    numbers: Sequence[float], text: Callable[[float], str], width: float, height: float
+) -> tuple[list[str], int] | None:
+    """The numbers' texts and their size, or None unless all fit: one left out would look like no value."""
+    if width < 12 or height < _SIZES[-1] + 2:
+        return None
+    for style in (text, partial(_rounded, 2), partial(_rounded, 1)):
+        texts = list(map(style, numbers))
+        for size in _SIZES:
+            if size + 2 <= height and text_width(texts, size) <= width:
+                return texts, size
+    return None
+
+
+def _rounded(decimals: int, value: float) -> str:
+    """For narrow tiles: so many decimals below 10, none from there on, and thousands as k."""
+    if not isfinite(value):
+        return format_number(value)
+    unit, suffix = next((each for each in _UNITS if abs(value) >= each[0]), (1, ""))
+    places = (1 if suffix else decimals) if abs(value / unit) < 9.95 else 0
+    return f"{round(value / unit, places) + 0.0:.{places}f}{suffix}".replace("-", "−")
+
+
+def write_on_tiles(
+    painter: QPainter, boxes: Iterable[QRectF], texts: Iterable[str], pixels: NDArray[np.uint32], size: int
+) -> None:
+    """In black or white, whichever shows on each tile's colour."""
+    red, green, blue = (pixels.ravel() >> shift & 255 for shift in (16, 8, 0))
+    light, last = (0.299 * red + 0.587 * green + 0.114 * blue > 140).tolist(), None
+    painter.setFont(sized(painter.font(), size))
+    for box, text, on_light in zip(boxes, texts, light, strict=True):
+        if on_light != last:
+            painter.setPen(QColor("#000000" if (last := on_light) else "#ffffff"))
+        painter.drawText(box, _CENTRED, text)
+
+
+def mark_tile(painter: QPainter, theme: Theme, box: QRectF, flags: Flag) -> None:
+    if Flag.STALE in flags:
+        paint_slash(painter, theme, box)
+    paint_marks(painter, theme, flags, box.topRight(), min(max(box.height() / 6, 2.6), 4.5))

@@ -1,0 +1,191 @@
+"""The row above a figure. It reads as a sentence: median of pSTAT3 in CD4 T by stimulus paired by donor."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
+from cytomedian.model.compare_figures import Combine, Relative, View
+from cytomedian.model.gates import ROOT_NAME, Population
+from cytomedian.model.statistics import CHANNEL_STATISTICS, FREQUENCIES, Statistic
+from cytomedian.phrases import counted
+from cytomedian.report.comparison import formula_of
+from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
+from cytomedian.report.figures.tags import plates_of
+from cytomedian_ui.figures.compare.captions import RELATIVE_LABELS
+from cytomedian_ui.window.compare.channel_list import ChannelList
+from cytomedian_ui.window.compare.menus import Menus
+from cytomedian_ui.window.compare.pickers import Picker, PopupField
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.numbers import NumberField
+from cytomedian_ui.window.widgets.parts import icon_button, label, popup_menu, row, tooltip
+
+
+class Choices(QWidget):
+    """It shows only the choices that bear on the view."""
+
+    def __init__(self, shell: Shell, change: Callable[..., None]) -> None:
+        """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
+        super().__init__()
+        self._shell, self._document, self._change = shell, shell.document, change
+        self._plan: Plan | None = None
+        self.statistic = Picker[Statistic | None]("Statistic", "", "", self._pick_statistic)
+        self.channel = Picker[str]("Channel", "of", "The channel to show", lambda name: change(channel=name))
+        self.channels = PopupField("Channels", "of", "The channels to show", self._channel_list)
+        self.population = Picker[Population](
+            "Population", "in", "The selected population", shell.document.select_population
+        )
+        tip = "Each sample alone, the median of a group's values, or a group's events pooled"
+        self.combine = PopupField("Samples", "for", tip, lambda: self._menus.combining(popup_menu(self)))
+        self.group_by = Picker[str](
+            "Groups", "by", "The tag that makes the groups", lambda tag: change(group_by=tag)
+        )
+        tip = "The tag that partners share, such as their donor"
+        self.pair_by = Picker[str]("Pairs", "paired by", tip, lambda tag: change(pair_by=tag))
+        tip = "A tag that holds numbers, such as a dose, a time or a dilution"
+        self.dose = Picker[str]("Dose", "against", tip, lambda tag: change(dose=tag))
+        self.fit = QCheckBox("Fit EC50")
+        self.fit.setToolTip("Fit a four-parameter logistic curve to each line")
+        self.fit.clicked.connect(lambda checked: change(fit=checked))
+        tip = "Some samples share a well, so there are several plates"
+        self.plate = Picker[int]("Plate", "on plate", tip, lambda index: change(plate=index))
+        self.relative = Picker[Relative]("Against controls", "", "", lambda each: change(relative=each))
+        tip = "The samples that the others are compared with"
+        self.controls = PopupField("Controls", "", tip, lambda: self._menus.controls(popup_menu(self)))
+        self.options_menu = QMenu(self)
+        self.options_menu.aboutToShow.connect(self._fill_options)
+        self.options = icon_button(
+            "tune-variant", "Filter, sort and flag the samples", self.options_menu, "Options"
+        )
+        self._parts = (
+            *(self.statistic, self.channel, self.channels, self.population, self.combine, self.group_by),
+            *(self.pair_by, self.dose, self.fit, self.plate, self.relative, self.controls),
+        )
+        self.setLayout(row(*self._parts, spacing=7))
+
+    def follow(self, plan: Plan) -> None:
+        self._plan, figure = plan, plan.figure
+        view, frequency = figure.view, figure.statistic.is_frequency
+        plates = list(plates_of(shown_samples(figure, plan.experiment))) if view is View.PLATE else []
+        shown: dict[QWidget, bool] = {
+            self.statistic: view is not View.TITRATION,
+            self.channel: bool(plan.axes) and view not in HEATMAPS,
+            self.channels: bool(plan.axes) and view in HEATMAPS,
+            self.population: view is not View.POPULATIONS and not (view is View.SAMPLES and frequency),
+            self.combine: view in HEATMAPS,
+            self.group_by: view is View.GROUPS and bool(plan.group_by),
+            self.pair_by: view is View.GROUPS and bool(plan.group_by),
+            self.dose: view in (View.RESPONSE, View.TITRATION) and bool(plan.dose),
+            self.fit: view is View.RESPONSE,
+            self.plate: len(plates) > 1,
+            self.relative: view is not View.TITRATION,
+            self.controls: figure.relative is not Relative.NONE,
+        }
+        self._display_subject(plan)
+        self._display_tags(plan)
+        if plates:
+            self.plate.display(dict(enumerate(plates)), figure.plate if figure.plate < len(plates) else 0)
+        for part in self._parts:
+            part.setVisible(shown[part])
+
+    def _display_subject(self, plan: Plan) -> None:
+        figure, gates = plan.figure, self._document.gates
+        usual = *CHANNEL_STATISTICS[:1], *FREQUENCIES[1:], FREQUENCIES[0], *CHANNEL_STATISTICS[1:]
+        statistics = dict.fromkeys((*usual, figure.statistic))
+        labels: dict[Statistic | None, str] = {each: each.label for each in statistics}
+        self.statistic.display(
+            labels | {None: "Percentile…"}, figure.statistic, (each.formula for each in statistics)
+        )
+        self.statistic.setToolTip(tooltip(f"{figure.statistic.label}: {figure.statistic.formula}"))
+        if plan.axes:
+            self.channel.display(
+                {each.name: each.label for each in self._channels(plan)}, plan.axes[0][0].name
+            )
+            self.channel.word.setText("Titration of" if figure.view is View.TITRATION else "of")
+            self.channels.display(counted(len(plan.axes), "channel"))
+        tree = {gate.id: "   " * len(gates.path(gate.parent)) + gate.name for gate in gates}
+        self.population.display({None: ROOT_NAME} | dict(tree.items()), self._document.population)
+        self.population.word.setText("in" if plan.axes else "for")
+        offered = [
+            each for each in Relative if each is not Relative.ARCSINH_RATIO or figure.statistic.is_location
+        ]
+        self.relative.display({each: RELATIVE_LABELS[each] for each in offered}, figure.relative)
+        self.relative.setToolTip(
+            tooltip(formula_of(figure.relative, figure.statistic))
+            if figure.relative is not Relative.NONE
+            else "Compare each sample with its control"
+        )
+
+    def _display_tags(self, plan: Plan) -> None:
+        figure, rule, tags = plan.figure, plan.experiment.controls, plan.experiment.tag_names
+        self.combine.display(_combined(plan))
+        self.controls.display(
+            f"{rule.tag} = {rule.value}{f', by {rule.match}' * bool(rule.match)}"
+            if rule
+            else "Choose controls"
+        )
+        if figure.view is View.GROUPS and plan.group_by:
+            self.group_by.display({tag: tag for tag in tags}, plan.group_by)
+            self.pair_by.display(
+                {"": "nothing"} | {tag: tag for tag in tags if tag != plan.group_by}, plan.pair_by
+            )
+        if figure.view in (View.RESPONSE, View.TITRATION) and plan.dose:
+            self.dose.display({tag: tag for tag in plan.dose_tags}, plan.dose)
+        self.fit.setChecked(figure.fit)
+
+    @property
+    def _menus(self) -> Menus:
+        assert self._plan is not None
+        return Menus(self._document, self._plan, self._change)
+
+    def _fill_options(self) -> None:
+        for old in self.options_menu.findChildren(QMenu):
+            old.deleteLater()
+        self.options_menu.clear()
+        self._menus.options(self.options_menu)
+
+    def _channels(self, plan: Plan) -> list[Channel]:
+        """With the current sample's own markers, as the figure has them."""
+        own = (
+            {each.name: each for each in self._shell.channels()}
+            if plan.lead.id == self._document.sample_id
+            else {}
+        )
+        return [own.get(channel.name, channel) for channel, _ in channel_choices(plan.experiment, plan.lead)]
+
+    def _channel_list(self) -> ChannelList:
+        plan = self._menus.plan
+        shown = {channel.name for channel, _ in plan.axes}
+        return ChannelList(self, self._channels(plan), shown, lambda names: self._change(channels=names))
+
+    def _pick_statistic(self, statistic: Statistic | None) -> None:
+        if statistic is None:
+            self.follow(self._menus.plan)
+            PercentileForm(self, self._pick_statistic).open()
+        else:
+            self._change(statistic=statistic)
+
+
+class PercentileForm(Form):
+    def __init__(self, parent: QWidget, choose: Callable[[Statistic], None]) -> None:
+        self.percent, self._choose = NumberField(95), choose
+        super().__init__(parent, "Percentile", "Show", row(label("Percentile, from 0 to 100"), self.percent))
+        self.percent.selectAll()
+
+    def apply(self) -> None:
+        if not 0 <= (percent := self.percent.value()) <= 100:
+            raise CytomedianError("A percentile lies between 0 and 100.")
+        self._choose(Statistic.percentile(percent + 0.0))
+
+
+def _combined(plan: Plan) -> str:
+    figure, by = plan.figure, plan.figure.combine_by
+    single = figure.view is View.POPULATIONS and not figure.statistic.is_frequency
+    if figure.combine is Combine.NONE:
+        return plan.lead.name if single else "each sample"
+    how = "median" if figure.combine is Combine.MEDIAN else "pool"
+    return (
+        f"{how} of all" if not by else f"{how} of {by} = {plan.lead.tag(by)}" if single else f"{how} by {by}"
+    )

@@ -1,0 +1,165 @@
+"""The menus above a figure: its controls, how its samples are combined, and its options."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtWidgets import QMenu
+
+from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, Relative, View
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import in_order, tag_values
+from cytomedian.phrases import counted
+from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, shown_samples
+from cytomedian.report.figures.tags import likely_series
+from cytomedian.report.groups_tests import name_of
+from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submenu
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
+
+COMBINE_LABELS = {Combine.MEDIAN: "Median of the samples", Combine.POOL: "Pooled events"}
+_COMBINE_TIPS = {
+    Combine.MEDIAN: "The median of each sample's own value, so that every sample weighs the same",
+    Combine.POOL: "The statistic of the samples' events taken together, so that larger samples weigh more",
+}
+_FEW_EVENTS = 10, 20, 50, 100, 200, 500, 1000, 5000
+_SHIFT_PERCENTS = 1.0, 2.0, 5.0
+
+
+@dataclass(frozen=True)
+class Menus:
+    """Each method fills a menu for the figure as it is at that moment."""
+
+    document: Document
+    plan: Plan
+    change: Callable[..., None]
+    """It takes the fields of the `CompareFigure` that are to change, by keyword."""
+
+    @property
+    def _figure(self) -> CompareFigure:
+        return self.plan.figure
+
+    def controls(self, menu: QMenu) -> QMenu:
+        """A tag alone marks nothing: its value is always the user's choice."""
+        document, experiment = self.document, self.plan.experiment
+        rule = experiment.controls
+        for tag in experiment.tag_names:
+            values = submenu(menu, tag)
+            for value in tag_values(experiment, tag):
+                marked = rule is not None and (rule.tag, value_key(rule.value)) == (tag, value_key(value))
+                add_choice(values, value, marked, partial(mark_controls, document, tag, value))
+        menu.addAction("The selected samples", lambda: tag_as_controls(document, document.selected_ids))
+        if rule is not None:
+            menu.addAction("No controls", partial(mark_controls, document, "", ""))
+            menu.addSeparator()
+            tags = {"": "Nothing"} | {tag: tag for tag in experiment.tag_names if tag != rule.tag}
+            add_choices(submenu(menu, "Matched by"), tags, rule.match, partial(match_controls, document))
+        return menu
+
+    def combining(self, menu: QMenu) -> QMenu:
+        """A heatmap of populations also needs to know which sample, or which value of the tag."""
+        figure = self._figure
+        single = figure.view is View.POPULATIONS and not figure.statistic.is_frequency
+        entries = shown_samples(figure, self.plan.experiment)
+        if single:
+            current = self.plan.lead.id if figure.combine is Combine.NONE else None
+            names = {entry.id: entry.name for entry in entries}
+            add_choices(submenu(menu, "One sample"), names, current, partial(self._combine, Combine.NONE, ""))
+        else:
+            add_choice(
+                menu, "Each sample", figure.combine is Combine.NONE, partial(self._combine, Combine.NONE, "")
+            )
+        menu.setToolTipsVisible(True)
+        for way in COMBINES[figure.view]:
+            tags = submenu(menu, COMBINE_LABELS[way])
+            tags.menuAction().setToolTip(_COMBINE_TIPS[way])
+            chosen = figure.combine_by if figure.combine is way else None
+            add_choice(tags, "All together", chosen == "", partial(self._combine, way, ""))
+            for tag in self.plan.experiment.tag_names:
+                if not single:
+                    add_choice(tags, f"By {tag}", chosen == tag, partial(self._combine, way, tag))
+                    continue
+                first = {entry.tag(tag): entry.id for entry in reversed(entries)}
+                values = {first[value]: value for value in in_order(entry.tag(tag) for entry in entries)}
+                current = first.get(self.plan.lead.tag(tag)) if chosen == tag else None
+                add_choices(submenu(tags, tag), values, current, partial(self._combine, way, tag))
+        return menu
+
+    def options(self, menu: QMenu) -> None:
+        figure, experiment, change = self._figure, self.plan.experiment, self.change
+        self._filter(submenu(menu, "Samples"))
+        if figure.view not in (View.GROUPS, View.RESPONSE, View.PLATE):
+            orders = {"": "As opened"} | {tag: f"By {tag}" for tag in experiment.tag_names}
+            add_choices(submenu(menu, "Sort"), orders, figure.sort_by, lambda tag: change(sort_by=tag))
+        menu.addSeparator()
+        self._of_the_view(menu)
+        menu.addSeparator()
+        counts = {count: counted(count, "event") for count in sorted({*_FEW_EVENTS, experiment.few_events})}
+        add_choices(submenu(menu, "Flag populations under"), counts, experiment.few_events, self._flag_under)
+        if figure.view is not View.TITRATION:
+            shifts = submenu(menu, "Flag differences lost to gate shifts")
+            sizes = {0.0: "No"} | {each: f"Shifts of {each:g}% of each axis" for each in _SHIFT_PERCENTS}
+            add_choices(shifts, sizes, figure.shift_percent, self._flag_fragile)
+            shifts.setEnabled(figure.combine is not Combine.POOL)
+
+    def _of_the_view(self, menu: QMenu) -> None:
+        figure, plan, change = self._figure, self.plan, self.change
+
+        def toggle(text: str, field: str) -> None:
+            add_choice(
+                menu, text, getattr(figure, field), lambda: change(**{field: not getattr(figure, field)})
+            )
+
+        if figure.view in HEATMAPS:
+            toggle("A range of colours for each column", "colour_by_column")
+        if figure.view is View.HISTOGRAMS:
+            toggle("Overlay the histograms", "overlay")
+        if plan.histograms:
+            toggle("Smooth the histograms", "smooth")
+        if figure.view is View.GROUPS:
+            tests: dict[GroupTest | None, str] = {
+                each: name_of(each, bool(plan.pair_by)) for each in GroupTest
+            }
+            add_choices(
+                submenu(menu, "Test"), tests | {None: "None"}, figure.test, lambda test: change(test=test)
+            )
+        if figure.view is View.RESPONSE:
+            others = ((tag,) for tag in plan.experiment.tag_names if tag != plan.dose)
+            lines = {
+                tags: f"By {' and '.join(tags)}" if tags else "One"
+                for tags in (likely_series(plan.subjects, plan.dose), (), *others)
+            }
+            add_choices(submenu(menu, "Lines"), lines, plan.lines_by, lambda tags: change(lines_by=tags))
+            self.combining(submenu(menu, "Dots"))
+
+    def _filter(self, menu: QMenu) -> None:
+        figure, experiment, change = self._figure, self.plan.experiment, self.change
+        add_choice(
+            menu, "All", not (figure.only or figure.only_samples), partial(change, only=(), only_samples=())
+        )
+        selected = partial(change, only=(), only_samples=self.document.selected_ids)
+        add_choice(menu, "Those selected in the list", bool(figure.only_samples), selected)
+        menu.addSeparator()
+        for tag in experiment.tag_names:
+            values = submenu(menu, tag)
+            for value in tag_values(experiment, tag):
+                rest = tuple(
+                    pair for pair in figure.only if (pair[0], value_key(pair[1])) != (tag, value_key(value))
+                )
+                ticked = rest != figure.only
+                add_choice(
+                    values, value, ticked, partial(change, only=rest if ticked else (*rest, (tag, value)))
+                )
+
+    def _combine(self, way: Combine, tag: str, sample_id: str | None = None) -> None:
+        if sample_id is not None:
+            self.document.select_sample(sample_id)
+        self.change(combine=way, combine_by=tag)
+
+    def _flag_under(self, count: int) -> None:
+        self.document.edit("Change the flag for few events", partial(replace, few_events=count))
+
+    def _flag_fragile(self, percent: float) -> None:
+        """Only a figure of differences has any to flag."""
+        plain = percent and self._figure.relative is Relative.NONE
+        self.change(shift_percent=percent, relative=Relative.DIFFERENCE if plain else self._figure.relative)
