@@ -65,13 +65,15 @@ def main(count: int = 3840) -> None:
         ids, control = listing.shown_ids, Qt.KeyboardModifier.ControlModifier
         one = partial(document.select_sample, ids[0])
         pauses = {
-            "Ctrl+A in the sample list": pause(shell, one, lambda: QTest.keyClick(listing, "a", control)),
+            "Ctrl+A in the sample list": pause(
+                shell, one, lambda: QTest.keyClick(listing, Qt.Key.Key_A, control)
+            ),
             "All selected from elsewhere": pause(shell, one, lambda: document.select_sample(ids[0], ids)),
             "Every other one selected": pause(shell, one, lambda: document.select_sample(ids[0], ids[::2])),
         }
         shell.tabs.setCurrentWidget(tags)
         pauses["Ctrl+A in the Tags tab"] = pause(
-            shell, tags.table.clearSelection, lambda: QTest.keyClick(tags.table, "a", control)
+            shell, tags.table.clearSelection, lambda: QTest.keyClick(tags.table, Qt.Key.Key_A, control)
         )
         for name, milliseconds in pauses.items():
             print(f"{name}, {count:,} samples: {milliseconds:.0f} ms")

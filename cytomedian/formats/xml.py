@@ -10,7 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.disk import read_limited
+from cytomedian.formats.disk import UNPACK_FIRST, ZIP_SIGNATURE, read_limited
 
 Element = etree._Element
 
@@ -46,6 +46,8 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
     content = read_limited(Path(path), MOST_BYTES)
     if not content:
         raise FileError(path, "It is empty.")
+    if content.startswith(ZIP_SIGNATURE):
+        raise FileError(path, UNPACK_FIRST)
     if content.count(b"<") + content.count(b"=") > MOST_PARTS:
         raise FileError(path, f"It has more than {MOST_PARTS:,} tags and attributes, which is the limit.")
     parser = etree.XMLParser(

@@ -5,6 +5,10 @@ from enum import StrEnum
 
 from cytomedian.model.gates import Population
 
+SMALL_SHARE = 0.025
+SMALL_EVENTS = 2
+"""A difference is small if it is within this share of FlowJo's count, or this many events."""
+
 
 class Agreement(StrEnum):
     """Workspaces hold these values, so none may change."""

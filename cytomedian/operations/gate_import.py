@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace
+from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace, require_recent
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.reader import parse_gatingml
 from cytomedian.formats.workspace.sniff import is_workspace
@@ -18,7 +18,7 @@ from cytomedian.phrases import few_of
 
 
 def import_gates(experiment: Experiment, path: Path) -> Imported:
-    """Gating-ML replaces the gates of every group. FlowJo gives each sample its own, by file name."""
+    """Gating-ML replaces the gates of every group. FlowJo gives each sample those of its file."""
     if is_workspace(path):
         from cytomedian.operations.migrating import open_workspace
         from cytomedian.operations.templates import apply_template
@@ -34,8 +34,9 @@ def import_gates(experiment: Experiment, path: Path) -> Imported:
 def read_gate_file(path: Path) -> GateDocument | Workspace:
     """Gating-ML or a FlowJo workspace, told apart by content."""
     with blaming(path):
+        require_recent(path)
         root = read_xml(path)
-        return parse_workspace(root, path.stem) if kind(root) == "Workspace" else parse_gatingml(root)
+        return parse_workspace(root, path.name) if kind(root) == "Workspace" else parse_gatingml(root)
 
 
 def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:

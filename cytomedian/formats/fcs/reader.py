@@ -17,7 +17,7 @@ from cytomedian.formats.fcs.layout import Layout, read_layout
 from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
-from cytomedian.formats.fcs.spillover import read_spillover
+from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings
 from cytomedian.model.sample import Events, Sample, SampleInfo
 
 MOST_DATASETS = 2000
@@ -82,6 +82,8 @@ class FcsFile:
         layout, warnings = read_layout(self.handle, self.size, segments, columns)
         names = stored_names(segments.keywords)
         matrix, why_uncompensated = read_spillover(segments.keywords, names)
+        if why_uncompensated is None:
+            warnings += spillover_warnings(segments.keywords, matrix)
         if len(set(names)) < len(names):
             warnings.append("Some channels share a name. The later ones are numbered.")
         if segments.cut_short:

@@ -1,27 +1,38 @@
 """What the parameter names in one sample's gates mean: a channel, a compensation and an axis."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import log
+from math import inf, log
 
-from cytomedian.errors import CytomedianError, GateError, MatrixError
+from cytomedian.errors import CytomedianError, GateError
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.formats.flowjo.spillover import compensated_names, read_spillover
-from cytomedian.formats.xml import Element, attribute, children, find, kind, number
+from cytomedian.formats.flowjo.workspace import WorkspaceSample
+from cytomedian.formats.matrices.fitting import without_unrecorded
+from cytomedian.formats.xml import Element, attribute, attributes, kind, number
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.scales import MOST_DECADES, Arcsinh, Biex, Hyperlog, Linear, Log, Logicle, Scale
 from cytomedian.model.shapes import Dimension
 
+_USUAL_RANGE = 262_144.0
 _CURVES: dict[str, tuple[type[Scale], Sequence[str]]] = {
     "biex": (Biex, ("maxRange", "pos", "neg", "width")),
     "fasinh": (Arcsinh, "TMA"),
     "logicle": (Logicle, "TWMA"),
     "hyperlog": (Hyperlog, "TWMA"),
 }
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How one channel of a file becomes our values."""
+
+    step: float = 1.0
+    """Our value of a stored 1."""
+    gain: float = 1.0
+    """Its $PnG, by which we divide integers but not floats. FlowJo may or may not divide either."""
 
 
 @dataclass(frozen=True)
@@ -32,133 +43,145 @@ class Axis:
     """One of FlowJo's units in ours. It is 1 but for time and for channels with a $PnG."""
     scale: Scale | None
     why_no_scale: str = ""
+    has_borders: bool = True
+    """False where the workspace does not say where the axis ends, so that no event is off scale."""
 
     def on_screen(self) -> Dimension:
         """As FlowJo draws it, with off-scale events on the plot's border."""
         if self.scale is None:
             raise GateError(self.why_no_scale)
-        return replace(self.dimension, scale=self.scale, bounds=(0.0, 1.0))
+        return replace(
+            self.dimension, scale=self.scale, bounds=(0.0, 1.0) if self.has_borders else (-inf, inf)
+        )
 
 
 class Axes:
-    def __init__(self, sample: Element, channels: Sequence[Channel], steps: Mapping[str, float]) -> None:
-        """`steps` has our value of a stored 1, for each linear channel of the sample's file."""
-        self._sample, self._steps = sample, steps
+    """Its `matrix` is the one that the sample will have, and that gates on compensated parameters follow."""
+
+    def __init__(
+        self, sample: WorkspaceSample, channels: Sequence[Channel], storage: Mapping[str, Storage]
+    ) -> None:
+        """`storage` has the linear channels of the sample's file."""
+        self._sample, self._storage = sample, storage
         self._channels = {channel.name: channel for channel in channels}
         # FlowJo writes "/" as "_". The reverse is a guess, so names are mapped forwards only.
         self._names = {name.replace("/", "_"): name for name in self._channels}
         self._names |= {name: name for name in self._channels}
-        self._transforms = {
-            attribute(parameter, "name", ""): element
-            for holder in children(sample, "Transformations")
-            for element in holder
-            for parameter in children(element, "parameter")
-        }
         self.matrix: Matrix | None = None
         self.matrix_fault = ""
         """Why the sample's matrix in the workspace cannot be used, if it cannot."""
         self._results: dict[str, str] = {}
-        if (spillover := find(sample, "spilloverMatrix")) is not None:
-            self._results = {name: self._own(row) for name, row in compensated_names(spillover).items()}
+        if sample.spillover is not None:
+            self._results = {
+                name: self._own(row) for name, row in compensated_names(sample.spillover).items()
+            }
             try:
-                self.matrix = self._fitted(read_spillover(spillover))
+                self.matrix = self._fitted(read_spillover(sample.spillover))
             except CytomedianError as error:
                 self.matrix_fault = str(error)
 
-    @property
-    def sample_matrix(self) -> Matrix | None:
-        """The matrix, unless it unmixes to something that is no channel; then only gates can use it."""
-        fits = self.matrix is not None and self._channels.keys() >= set(self.matrix.fluorochromes)
-        return self.matrix if fits else None
+    def keep_matrix(self, matrix: Matrix | None) -> None:
+        """Let the gates follow the sample's own matrix, where the workspace's is not meant for its file."""
+        names = self._names | {dye: dye for dye in (matrix.dyes if matrix else ())}
+        usual = {f"Comp-{theirs}": name for theirs, name in names.items() if f"Comp-{theirs}" not in names}
+        self._results, self.matrix, self.matrix_fault = usual | self._results, matrix, ""
 
     def axis(self, parameter: str) -> Axis:
-        dimension = self._dimension(parameter)
-        element = self._transforms.get(parameter, self._transforms.get(self._results.get(parameter, "")))
-        unit = self._unit(str(dimension.channel), element)
+        dimension, transforms = self._dimension(parameter), self._sample.transforms
+        name = str(dimension.channel)
+        element = transforms.get(parameter, transforms.get(self._results.get(parameter, "")))
+        unit = self._unit(name, element)
         if element is None:
             return Axis(dimension, unit, None, f"The workspace gives no scale for {parameter}.")
         try:
+            if kind(element) == "linear" and not _has_range(element):
+                top = self._channels[name].top if name in self._channels else None
+                return Axis(dimension, unit, Linear(0, top or _USUAL_RANGE), has_borders=False)
             return Axis(dimension, unit, _scale(element, unit))
         except CytomedianError as error:
             return Axis(dimension, unit, None, f"The scale of {parameter} cannot be used. {error}")
 
     def display_scales(self) -> dict[str, Scale]:
-        """By channel. Time is left alone, since its range is each sample's own."""
+        """By channel or dye. Time is left alone, since its range is each sample's own."""
         scales = {}
-        for parameter in sorted(self._transforms, key=lambda name: name in self._results):
+        for parameter in sorted(self._sample.transforms, key=lambda name: name in self._results):
             with suppress(CytomedianError):
                 axis = self.axis(parameter)
-                channel = self._channels.get(str(axis.dimension.channel))
-                if axis.scale is not None and channel is not None and channel.kind is not Kind.TIME:
-                    scales[channel.name] = axis.scale
+                if axis.scale is not None and not self._is_time(name := str(axis.dimension.channel)):
+                    scales[name] = axis.scale
         return scales
 
-    def stained_channels(self) -> tuple[Channel, ...]:
-        """With this sample's markers. Tubes of several panels can share their channels' names."""
-        markers = {
-            self._own(name.strip()): self._keywords.get(f"{key[:-1]}S", "").strip()
-            for key, name in self._keywords.items()
-            if re.fullmatch(r"\$P\d+N", key)
-        }
-        return tuple(
-            replace(each, marker=markers.get(each.name, each.marker)) for each in self._channels.values()
-        )
+    @property
+    def markers(self) -> dict[str, str]:
+        """The workspace's, by our name of the channel. FlowJo lets its user type them."""
+        return {self._own(name): marker for name, marker in self._sample.markers.items() if marker}
 
-    @cached_property
-    def _keywords(self) -> dict[str, str]:
-        """FlowJo's copy of the file's."""
-        return {
-            attribute(each, "name", "").upper(): attribute(each, "value", "")
-            for each in children(self._sample, "Keywords", "Keyword")
-        }
+    @property
+    def expects_a_matrix(self) -> bool:
+        """Whether any of the sample's gates lies on a compensated parameter."""
+        sides = (side for root in self._sample.roots for side in root.iter("{*}dimension"))
+        return any(attribute(named, "name", "") in self._results for side in sides for named in side)
+
+    def has_gain(self, name: str) -> bool:
+        return not self._is_time(name) and self._storage.get(name, Storage()).gain != 1
+
+    def _is_time(self, name: str) -> bool:
+        return name in self._channels and self._channels[name].kind is Kind.TIME
 
     def _own(self, name: str) -> str:
         return self._names.get(name, name)
 
     def _fitted(self, matrix: Matrix) -> Matrix:
-        detectors = tuple(map(self._own, matrix.detectors))
-        if missing := [name for name in detectors if name not in self._channels]:
-            raise MatrixError(f"The matrix names channels that the sample lacks: {', '.join(missing)}.")
-        return replace(matrix, fluorochromes=tuple(map(self._own, matrix.fluorochromes)), detectors=detectors)
+        fluorochromes, detectors = (
+            tuple(map(self._own, names)) for names in (matrix.fluorochromes, matrix.detectors)
+        )
+        renamed = replace(matrix, fluorochromes=fluorochromes, detectors=detectors)
+        return without_unrecorded(renamed, tuple(self._channels.values()))
 
     def _dimension(self, parameter: str) -> Dimension:
         if parameter not in self._results:
             name = self._own(parameter)
-            raw = self.sample_matrix is not None and name in self.sample_matrix.fluorochromes
+            raw = self.matrix is not None and name in self.matrix.fluorochromes and name in self._channels
             return Dimension(name, compensation=Compensation.NONE if raw else Compensation.SAMPLE)
-        if self.matrix is None:
+        if self.matrix_fault:
             raise GateError(f"It is drawn on {parameter}, whose matrix cannot be used. {self.matrix_fault}")
-        under = Compensation.SAMPLE if self.sample_matrix else NamedMatrix(self.matrix.name)
-        return Dimension(self._results[parameter], compensation=under)
+        return Dimension(self._results[parameter])
 
     def _unit(self, name: str, transform: Element | None) -> float:
         if name not in self._channels or transform is None:
             return 1.0
-        if self._channels[name].kind is not Kind.TIME:
-            return self._steps[name] if self._ignores_gain(name, transform) else 1.0
+        if not self._is_time(name):
+            return self._unit_under_gain(name, transform) if self.has_gain(name) else 1.0
         # FlowJo's seconds are stored values times its own gain, and ours are those times $TIMESTEP.
-        step = self._steps.get(name) or time_step(self._keywords) or 1.0
+        step = self._storage[name].step if name in self._storage else time_step(self._sample.keywords) or 1.0
         gain = number(transform, "gain", step)
         if not 1e-100 < gain < 1e100:
             raise GateError(f"The workspace gives {name} a gain of {gain:g}.")
         return step / gain
 
-    def _ignores_gain(self, name: str, transform: Element) -> bool:
-        """FlowJo 10 need not divide by $PnG. Its linear axis then ends nearer $PnR than $PnR / $PnG."""
-        top = self._channels[name].top
-        if not (self.has_gain(name) and top and kind(transform) == "linear"):
-            return False
-        end, step = number(transform, "maxRange"), self._steps[name]
-        return end > 0 and abs(log(end) - log(top / step)) < abs(log(end) - log(top))
+    def _unit_under_gain(self, name: str, transform: Element) -> float:
+        """A linear axis shows whether FlowJo divided by $PnG: it ends nearer $PnR / $PnG, or nearer $PnR.
 
-    def has_gain(self, name: str) -> bool:
-        channel = self._channels.get(name)
-        return channel is not None and channel.kind is not Kind.TIME and self._steps.get(name, 1.0) != 1
+        On any other axis FlowJo is taken to have read the channel as we do.
+        """
+        top, storage = self._channels[name].top, self._storage[name]
+        end = number(transform, "maxRange", 0.0) if kind(transform) == "linear" else 0.0
+        if not (top and 0 < end < inf):
+            return 1.0
+        return min(
+            (storage.step, storage.step * storage.gain), key=lambda unit: abs(log(end) + log(unit / top))
+        )
+
+
+def _has_range(linear: Element) -> bool:
+    return number(linear, "maxRange", 0.0) != number(linear, "minRange", 0.0) and "maxRange" in attributes(
+        linear
+    )
 
 
 def _scale(element: Element, unit: float) -> Scale:
     if kind(element) == "linear":
-        return Linear(number(element, "minRange") * unit, number(element, "maxRange") * unit)
+        return Linear(number(element, "minRange", 0.0) * unit, number(element, "maxRange") * unit)
     if kind(element) == "log":
         decades = number(element, "decades")
         return Log(number(element, "offset") * 10 ** min(decades, MOST_DECADES) * unit, decades)

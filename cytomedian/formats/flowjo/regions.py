@@ -43,7 +43,7 @@ def _parameter(side: Element) -> str:
 def _limits(limits: Interval, axis: Axis) -> Interval:
     """In data units. A side that reaches the plot's border takes the events piled there, so it is open."""
     low, high = limits[0] * axis.unit, limits[1] * axis.unit
-    if axis.scale is None or -inf in limits or inf in limits:
+    if axis.scale is None or not axis.has_borders or -inf in limits or inf in limits:
         return low, high
     first, last = axis.scale.inverse([_BORDER, 1 - _BORDER]).tolist()
     return -inf if low <= first < high else low, inf if low < last <= high else high

@@ -7,9 +7,10 @@ from math import isinf
 
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.formats.flowjo.axes import Axes
+from cytomedian.formats.flowjo.dropped import is_population
 from cytomedian.formats.flowjo.regions import read_region
 from cytomedian.formats.flowjo.workspace import stored_count
-from cytomedian.formats.xml import Element, XmlError, attribute, children, find, flag, kind
+from cytomedian.formats.xml import Element, XmlError, attribute, children, flag, kind
 from cytomedian.model.gates import DEEPEST, MOST_GATES, Gate, Population
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean, Operand, Rectangle
@@ -41,20 +42,24 @@ def _id_of(path: Sequence[str]) -> str:
     return "gate_" + hashlib.blake2s("\0".join(path).encode(), digest_size=8).hexdigest()
 
 
-def read_tree(sample: Element, axes: Axes) -> Tree:
+def read_tree(roots: Sequence[Element], axes: Axes) -> Tree:
     """A population that cannot be read is left out, with those that depend on it. The rest are kept."""
-    nodes = [node for root in children(sample, "SampleNode") for node in _nodes(root, ())]
+    nodes = [node for root in roots for node in _nodes(root, ())]
     if len(nodes) > MOST_GATES:
         raise GateError(f"A sample has {len(nodes):,} populations; the limit is {MOST_GATES:,}.")
     by_label: dict[str, list[_Node]] = {}
-    for node in nodes:
+    for node in {node.path: node for node in nodes}.values():
         by_label.setdefault("/".join(node.path), []).append(node)
-    gates, faults = {}, {}
+    gates, faults = dict[str, Gate](), {}
     for node in nodes:
         try:
-            gates[node.id] = _gate(node, axes, by_label)
+            if gates.setdefault(node.id, gate := _gate(node, axes, by_label)) != gate:
+                raise GateError(
+                    "Several of the template's groups suit the file, and they draw it differently."
+                )
         except CytomedianError as error:
             faults[node.id] = str(error)
+    gates = {gate_id: gate for gate_id, gate in gates.items() if gate_id not in faults}
     labels = {node.id: "/".join(node.path) for node in nodes}
     sound = _sound(gates)
     for gate in gates.values():
@@ -74,18 +79,11 @@ def read_tree(sample: Element, axes: Axes) -> Tree:
 
 
 def _nodes(parent: Element, path: tuple[str, ...]) -> Iterator[_Node]:
-    elements = [each for each in children(parent, "Subpopulations", "*") if _is_population(each)]
+    elements = [each for each in children(parent, "Subpopulations", "*") if is_population(each)]
     names = unique_names(attribute(each, "name", "") or "Unnamed" for each in elements)
     for element, name in zip(elements, names, strict=True):
         yield _Node(element, (*path, name))
         yield from _nodes(element, (*path, name))
-
-
-def _is_population(element: Element) -> bool:
-    """Statistics and the results of FlowJo's platforms sit beside populations, and select no events."""
-    return kind(element) in ("Population", *_BOOLEANS) or any(
-        find(element, *inside) is not None for inside in (["Gate"], ["Dependents"], ["Subpopulations", "*"])
-    )
 
 
 def _gate(node: _Node, axes: Axes, by_label: Mapping[str, Sequence[_Node]]) -> Gate:

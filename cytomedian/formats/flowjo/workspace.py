@@ -1,65 +1,89 @@
-"""The samples that a workspace lists, and which of them a file is."""
+"""The samples that a FlowJo workspace lists, and the groups of a template."""
 
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
 from cytomedian.errors import GateError
+from cytomedian.formats.flowjo.dropped import list_dropped
 from cytomedian.formats.xml import Element, attribute, children, find, kind
 
+_TOO_OLD = "This workspace is from FlowJo 9 or earlier. Open it in FlowJo 10 and save it again as .wsp."
+ALL_SAMPLES = "All Samples"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class WorkspaceSample:
-    element: Element
-    parts: tuple[str, ...]
+    """One sample's gating, or what a template would give to a sample."""
+
+    roots: tuple[Element, ...]
+    """The nodes that hold its populations."""
+    transforms: Mapping[str, Element]
+    """Its axes, by the parameter's name."""
+    spillover: Element | None = None
+    keywords: Mapping[str, str] = field(default_factory=dict)
+    """FlowJo's copy of the file's."""
+    name: str = ""
+    parts: tuple[str, ...] = ("",)
     """The file's path as FlowJo last saw it, from the top folder down to its name."""
-    events: int | None
-    group: str
+    events: int | None = None
+    group: str = ""
     """The smallest of FlowJo's groups that holds the sample."""
 
     @property
     def file_name(self) -> str:
         return self.parts[-1]
 
-
-@dataclass(frozen=True)
-class Workspace:
-    name: str
-    samples: tuple[WorkspaceSample, ...]
-
     @cached_property
-    def _by_name(self) -> dict[str, list[WorkspaceSample]]:
-        found: dict[str, list[WorkspaceSample]] = {}
-        for sample in self.samples:
-            found.setdefault(folded(sample.file_name), []).append(sample)
-        return found
+    def markers(self) -> dict[str, str]:
+        """$PnS by $PnN, both as FlowJo writes them."""
+        return {
+            name: self.keywords.get(f"{key[:-1]}S", "")
+            for key, name in self.keywords.items()
+            if re.fullmatch(r"\$P\d+N", key)
+        }
 
-    def candidates(self, path: Path, events: int) -> list[WorkspaceSample]:
-        """Those with the file's name, narrowed by their number of events and then by their folders."""
-        named = self._by_name.get(folded(path.name), [])
 
-        def likeness(sample: WorkspaceSample) -> tuple[bool, int, bool]:
-            return (
-                sample.events == events,
-                shared_ending(sample.parts, path.parts),
-                sample.file_name == path.name,
+@dataclass(frozen=True, eq=False)
+class TemplateGroup:
+    """A group with gates, which FlowJo gives to the samples that join it."""
+
+    name: str
+    node: Element
+
+    def takes(self, keywords: Mapping[str, str]) -> bool:
+        """Whether a file meets the group's criteria. A group that has none takes every file."""
+        verdict = True
+        for place, criterion in enumerate(children(self.node, "Group", "Criteria", "Criterion")):
+            met = self._meets(criterion, keywords)
+            either = place and attribute(criterion, "connector", "").casefold() == "or"
+            verdict = verdict or met if either else verdict and met
+        return verdict
+
+    def _meets(self, criterion: Element, keywords: Mapping[str, str]) -> bool:
+        test, wanted = (attribute(criterion, name, "").casefold() for name in ("function", "value"))
+        value = keywords.get(attribute(criterion, "keyword", "").upper(), "").casefold()
+        tests = {"contains": wanted in value, "lacks": wanted not in value, "=": wanted == value}
+        if test not in tests:
+            raise GateError(
+                f"The template's group {self.name} chooses its files by “{test}”, which is not read."
             )
-
-        best = max(map(likeness, named), default=None)
-        return [sample for sample in named if likeness(sample) == best]
+        return tests[test]
 
 
-def folded(name: str) -> str:
-    """Workspaces move between systems that differ on case, and on how an accent is stored."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def shared_ending(first: Sequence[str], second: Sequence[str]) -> int:
-    pairs = list(zip(reversed(first), reversed(second), strict=False))
-    return next((n for n, (a, b) in enumerate(pairs) if folded(a) != folded(b)), len(pairs))
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    file_name: str
+    samples: tuple[WorkspaceSample, ...]
+    template_groups: tuple[TemplateGroup, ...]
+    """Empty unless it is a template."""
+    template_transforms: Mapping[str, Element]
+    dropped: tuple[str, ...]
+    """A sentence for each kind of thing in it that is not imported."""
 
 
 def stored_count(node: Element) -> int | None:
@@ -68,33 +92,73 @@ def stored_count(node: Element) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
 
 
-def parse_workspace(root: Element, name: str) -> Workspace:
-    elements = children(root, "SampleList", "Sample")
-    if not elements:
-        raise GateError("This FlowJo workspace lists no samples.")
-    if any(kind(each) == "Population" for sample in elements for node in sample for each in node):
-        raise GateError("This workspace is from FlowJo 9 or earlier. Open it in FlowJo 10 and save it again.")
-    groups = _smallest_groups(root)
-    return Workspace(name, tuple(_sample(element, groups) for element in elements))
+def require_recent(path: Path) -> None:
+    """Refuse, with what to do, the binary files of FlowJo 9 and the XML of FlowJo 7 and 9."""
+    head = b""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            head = file.read(1000)
+    if (
+        head.startswith(b"FlowJo")
+        or b"<!DOCTYPE Workspace" in head
+        or (head and path.suffix.lower() in (".jo", ".jot"))
+    ):
+        raise GateError(_TOO_OLD)
 
 
-def _sample(element: Element, groups: dict[str, str]) -> WorkspaceSample:
+def parse_workspace(root: Element, file_name: str) -> Workspace:
+    elements, nodes = children(root, "SampleList", "Sample"), children(root, "Groups", "GroupNode")
+    holders = [*nodes, *(node for sample in elements for node in sample)]
+    is_old = re.match(r"[1-9]\.", attribute(root, "flowJoVersion", "")) and not elements
+    if is_old or any(kind(each) == "Population" for holder in holders for each in holder):
+        raise GateError(_TOO_OLD)
+    is_template = not elements or file_name.lower().endswith(".wspt")
+    gated = [node for node in nodes if is_template and find(node, "Subpopulations", "*") is not None]
+    if not elements and not gated:
+        raise GateError("This FlowJo workspace lists no samples, and none of its groups has gates.")
+    groups = _smallest_groups(nodes)
+    return Workspace(
+        file_name,
+        tuple(_sample(element, groups) for element in elements),
+        tuple(TemplateGroup(attribute(node, "name", ""), node) for node in gated),
+        _transforms(children(root, "Cytometers", "Cytometer", "TransformStore", "MatrixID", "Transforms")),
+        tuple(list_dropped(root, is_template)),
+    )
+
+
+def _sample(element: Element, groups: Mapping[str, str]) -> WorkspaceSample:
     data, node = find(element, "DataSet"), find(element, "SampleNode")
     uri = "" if data is None else attribute(data, "uri", "")
     address = unquote(uri).removeprefix("file:").replace("\\", "/")
-    parts = tuple(part for part in address.split("/") if part)
-    if node is None:
-        return WorkspaceSample(element, parts or ("",), None, "")
-    group = groups.get(attribute(node, "sampleID", ""), "")
-    # Version 10.0.5 stores 0 for a file that it has not read yet.
-    events = stored_count(node) or None
-    return WorkspaceSample(element, parts or (attribute(node, "name", ""),), events, group)
+    name = "" if node is None else attribute(node, "name", "")
+    return WorkspaceSample(
+        roots=tuple(children(element, "SampleNode")),
+        transforms=_transforms(children(element, "Transformations")),
+        spillover=find(element, "spilloverMatrix"),
+        keywords={
+            each.get("name", "").upper(): each.get("value", "").strip()
+            for each in children(element, "Keywords", "Keyword")
+        },
+        name=name,
+        parts=tuple(part for part in address.split("/") if part) or (name,),
+        # Version 10.0.5 stores 0 for a file that it has not read yet.
+        events=None if node is None else stored_count(node) or None,
+        group="" if node is None else groups.get(attribute(node, "sampleID", ""), ""),
+    )
 
 
-def _smallest_groups(root: Element) -> dict[str, str]:
-    members = {
-        attribute(node, "name", ""): children(node, "Group", "SampleRefs", "SampleRef")
-        for node in children(root, "Groups", "GroupNode")
+def _transforms(holders: Iterable[Element]) -> dict[str, Element]:
+    return {
+        attribute(parameter, "name", ""): element
+        for holder in holders
+        for element in holder
+        for parameter in children(element, "parameter")
     }
-    largest_first = sorted(members.keys() - {"All Samples"}, key=lambda name: (-len(members[name]), name))
+
+
+def _smallest_groups(nodes: Iterable[Element]) -> dict[str, str]:
+    members = {
+        attribute(node, "name", ""): children(node, "Group", "SampleRefs", "SampleRef") for node in nodes
+    }
+    largest_first = sorted(members.keys() - {ALL_SAMPLES}, key=lambda name: (-len(members[name]), name))
     return {attribute(ref, "sampleID", ""): name for name in largest_first for ref in members[name]}

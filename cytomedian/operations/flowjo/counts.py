@@ -1,107 +1,147 @@
 """FlowJo's stored counts beside ours, and why they differ."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
+from cytomedian.live.gated import GatedEvents
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.flowjo import (
+    SMALL_EVENTS,
+    SMALL_SHARE,
+    Agreement,
+    CountPair,
+    FlowJoComparison,
+    SampleCounts,
+)
+from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Rectangle
+from cytomedian.operations.flowjo.misreadings import Misreading, misreadings
+from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
+from cytomedian.operations.sources import load_sample
 from cytomedian.progress import Progress, silent
 
-SMALL_SHARE = 0.025
-SMALL_EVENTS = 2
-"""A difference is small if it is within this share of FlowJo's count, or this many events."""
+_NO_CAUSE = (
+    "Neither a gain nor a channel read as logarithmic reproduces FlowJo's count. "
+    "It may be stale: recalculate in FlowJo and save again."
+)
 
 
-class Agreement(Enum):
-    SAME = auto()
-    SMALL = auto()
-    LARGE = auto()
-    NOT_STORED = auto()
-    FAILED = auto()
+def compare_counts(experiment: Experiment, progress: Progress = silent) -> FlowJoComparison:
+    """The experiment's latest import, with our counts beside FlowJo's."""
+    stored = experiment.flowjo
+    assert stored is not None
+    samples = []
+    for done, sample in enumerate(stored.samples):
+        progress(done, len(stored.samples))
+        if sample.sample_id in experiment:
+            samples.append(replace(sample, pairs=_pairs(experiment, sample)))
+    return replace(stored, samples=tuple(samples))
 
 
-@dataclass(frozen=True, slots=True)
-class CountPair:
-    population: Population
-    parent: Population
-    name: str
-    theirs: int | None
-    ours: int | None
-    agreement: Agreement
-    why: str = ""
+def _pairs(experiment: Experiment, stored: SampleCounts) -> tuple[CountPair, ...]:
+    gates, theirs = (
+        experiment.gates_for(stored.sample_id),
+        {each.population: each.theirs for each in stored.pairs},
+    )
+    try:
+        judge = _Judge(experiment.sample(stored.sample_id), gates, theirs)
+    except CytomedianError as error:
+        return (replace(stored.pairs[0], agreement=Agreement.FAILED, why=str(error)),)
+    judge.compare(stored.pairs[0], None)
+    for gate in gates.in_working_order:
+        judge.compare(CountPair(gate.id, gate.parent, gate.name, theirs.get(gate.id)), gate)
+    return judge.pairs[None], *(judge.pairs[gate.id] for gate in gates)
 
 
-def compare_counts(
-    experiment: Experiment, stored: Mapping[str, Mapping[Population, int]], progress: Progress = silent
-) -> dict[str, list[CountPair]]:
-    """By sample id: all events, and then each population in the tree's order."""
-    compared = {}
-    for done, (sample_id, theirs) in enumerate(stored.items()):
-        progress(done, len(stored))
+@dataclass(frozen=True)
+class _Trial:
+    """A misreading, and the counts that it gives by gate id."""
+
+    text: str
+    counts: Mapping[str, int]
+
+
+class _Judge:
+    """Counts one sample's populations, each after those that it depends on, and explains the differences."""
+
+    def __init__(self, entry: SampleEntry, gates: GateSet, theirs: Mapping[Population, int | None]) -> None:
+        self._entry, self._gates, self._sample = entry, gates, load_sample(entry)
+        self._events = GatedEvents(self._sample, gates, entry.matrix)
+        self._theirs = theirs
+        self._tried: dict[Misreading, _Trial] = {}
+        self._causes: list[_Trial] = []
+        self.pairs: dict[Population, CountPair] = {}
+
+    def compare(self, pair: CountPair, gate: Gate | None) -> None:
         try:
-            ours = _our_counts(experiment, sample_id)
-        except CytomedianError as error:
-            failed = CountPair(None, None, ROOT_NAME, theirs.get(None), None, Agreement.FAILED, str(error))
-            compared[sample_id] = [failed]
-        else:
-            compared[sample_id] = _pairs(experiment.gates_for(sample_id), theirs, ours)
-    return compared
-
-
-def _our_counts(experiment: Experiment, sample_id: str) -> dict[Population, int | GateError]:
-    from cytomedian.live.gated import GatedEvents
-    from cytomedian.operations.sources import load_sample
-
-    entry, gates = experiment.sample(sample_id), experiment.gates_for(sample_id)
-    events = GatedEvents(load_sample(entry), gates, entry.matrix)
-    counts: dict[Population, int | GateError] = {None: events.size}
-    for gate in gates:
-        try:
-            counts[gate.id] = events.count(gate.id)
+            ours = self._events.count(pair.population)
         except GateError as error:
-            counts[gate.id] = error
-    return counts
-
-
-def _pairs(
-    gates: GateSet, theirs: Mapping[Population, int], ours: Mapping[Population, int | GateError]
-) -> list[CountPair]:
-    pairs: dict[Population, CountPair] = {}
-    for gate in (None, *gates.in_working_order):
-        key, parent, name = (None, None, ROOT_NAME) if gate is None else (gate.id, gate.parent, gate.name)
-        stored, count = theirs.get(key), ours[key]
-        if isinstance(count, GateError):
-            pairs[key] = CountPair(key, parent, name, stored, None, Agreement.FAILED, str(count))
-        elif stored is None:
-            pairs[key] = CountPair(
-                key, parent, name, None, count, Agreement.NOT_STORED, "FlowJo stored no count."
-            )
+            self.pairs[pair.population] = replace(pair, agreement=Agreement.FAILED, why=str(error))
         else:
-            pairs[key] = CountPair(key, parent, name, stored, count, *_judge(gate, stored, count, pairs))
-    return [pairs[None], *(pairs[gate.id] for gate in gates)]
+            agreement, why = self._verdict(gate, pair.theirs, ours)
+            self.pairs[pair.population] = replace(pair, ours=ours, agreement=agreement, why=why)
 
-
-def _judge(
-    gate: Gate | None, theirs: int, ours: int, known: Mapping[Population, CountPair]
-) -> tuple[Agreement, str]:
-    if theirs == ours:
-        return Agreement.SAME, ""
-    if gate is None:
-        return Agreement.LARGE, "This is not the file that FlowJo counted."
-    small = abs(ours - theirs) <= max(SMALL_EVENTS, SMALL_SHARE * theirs)
-    above = [known[need] for need in gate.needs or (None,)]
-    large_above = [each for each in above if each.agreement is Agreement.LARGE]
-    small_above = [each for each in above if each.agreement is Agreement.SMALL]
-    if large_above or (small and small_above and isinstance(gate.shape, Rectangle | Boolean)):
-        agreement = Agreement.SMALL if small else Agreement.LARGE
-        return agreement, f"Follows from the difference in {(large_above or small_above)[0].name}."
-    if not small:
-        axes = () if isinstance(gate.shape, Boolean) else gate.shape.dimensions
-        suspects = " or ".join(str(axis.channel) for axis in axes) or "the operands"
-        return Agreement.LARGE, f"FlowJo's count is stale, or it read {suspects} otherwise."
-    if isinstance(gate.shape, Rectangle | Boolean):
+    def _verdict(self, gate: Gate | None, theirs: int | None, ours: int) -> tuple[Agreement, str]:
+        if theirs is None:
+            return Agreement.NOT_STORED, "FlowJo stored no count for this file."
+        if theirs == ours:
+            return Agreement.SAME, ""
+        if gate is None:
+            return Agreement.LARGE, "This is not the file that FlowJo counted."
+        above = [self.pairs[need] for need in gate.needs or (None,)]
+        if abs(ours - theirs) > max(SMALL_EVENTS, SMALL_SHARE * theirs):
+            return self._explained(gate, theirs, above)
+        if not isinstance(gate.shape, Rectangle | Boolean):
+            return Agreement.SMALL, "FlowJo tests this shape on a grid; here it is exact."
+        differing = (each for each in above if each.theirs is not None and each.theirs != each.ours)
+        if (cause := next(differing, None)) is not None:
+            return Agreement.SMALL, f"Follows from the difference in {cause.name}."
         return Agreement.SMALL, "Events on the edge fall to the other side in FlowJo."
-    return Agreement.SMALL, "FlowJo tests this shape on a grid; here it is exact."
+
+    def _explained(self, gate: Gate, theirs: int, above: Sequence[CountPair]) -> tuple[Agreement, str]:
+        unexplained = next((each for each in above if each.agreement is Agreement.LARGE), None)
+        if unexplained is not None:
+            return Agreement.LARGE, f"Follows from the difference in {unexplained.name}."
+        known = (each for each in self._causes if _reproduces(each.counts.get(gate.id), theirs))
+        if (cause := next(known, None) or self._new_cause(gate, theirs)) is None:
+            return Agreement.LARGE, _NO_CAUSE
+        return Agreement.EXPLAINED, f"FlowJo read {cause.text}. Read so, we count {cause.counts[gate.id]:,}."
+
+    def _new_cause(self, gate: Gate, theirs: int) -> _Trial | None:
+        """Of the misreadings that give this count, the nearest to all of FlowJo's. Any may empty a gate."""
+        regions = (
+            each.shape for each in self._gates.ancestry(gate.id) if not isinstance(each.shape, Boolean)
+        )
+        suspects = {name for region in regions for each in region.dimensions for name in each.inputs}
+        storage = linear_channels(read_dataset(self._entry.sources[0]))
+        trials = map(self._try, misreadings(self._sample, storage, suspects))
+        fitting = [
+            each for each in trials if (count := each.counts.get(gate.id)) and _reproduces(count, theirs)
+        ]
+        if not fitting:
+            return None
+        self._causes.append(min(fitting, key=self._distance))
+        return self._causes[-1]
+
+    def _try(self, misreading: Misreading) -> _Trial:
+        if misreading not in self._tried:
+            events, counts = (
+                GatedEvents(misreading.applied_to(self._sample), self._gates, self._entry.matrix),
+                {},
+            )
+            for gate in self._gates:
+                with suppress(GateError):
+                    counts[gate.id] = events.count(gate.id)
+            self._tried[misreading] = _Trial(misreading.text, counts)
+        return self._tried[misreading]
+
+    def _distance(self, trial: _Trial) -> int:
+        stored = ((count, self._theirs.get(gate_id)) for gate_id, count in trial.counts.items())
+        return sum(abs(count - theirs) for count, theirs in stored if theirs is not None)
+
+
+def _reproduces(count: int | None, theirs: int) -> bool:
+    """FlowJo's grid moves a few events across a gate's edge, so the match need not be exact."""
+    return count is not None and abs(count - theirs) <= max(SMALL_EVENTS + 1, 2 * SMALL_SHARE * theirs)

@@ -1,29 +1,55 @@
 """Giving open samples the trees, matrices and scales that a workspace has for their files."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
-from cytomedian.errors import FileError, GateError
-from cytomedian.formats.fcs.reader import open_fcs
-from cytomedian.formats.flowjo.axes import Axes
+from cytomedian.errors import GateError
+from cytomedian.formats.flowjo.axes import Axes, Storage
 from cytomedian.formats.flowjo.tree import Tree, read_tree
-from cytomedian.formats.flowjo.workspace import Workspace, WorkspaceSample
-from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
-from cytomedian.model.gates import GateSet, Tailoring, new_id
+from cytomedian.formats.flowjo.workspace import ALL_SAMPLES, TemplateGroup, Workspace, WorkspaceSample
+from cytomedian.model.channels import Channel, output_channels
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
+from cytomedian.model.flowjo import CountPair, FlowJoComparison, SampleCounts
+from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, new_id
+from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
+from cytomedian.operations.flowjo.matching import Likeness, SampleFinder, folded
+from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.imported import Imported
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
 
 @dataclass(frozen=True)
-class _Match:
+class _File:
+    """An open sample, and what its file says."""
+
     entry: SampleEntry
+    channels: tuple[Channel, ...]
+    """In the group's order, with the file's own markers."""
+    keywords: Mapping[str, str]
+    storage: Mapping[str, Storage]
+
+
+@dataclass(frozen=True)
+class _Match:
+    file: _File
     theirs: WorkspaceSample
     axes: Axes
     tree: Tree
+    likeness: Likeness | None = None
+    """None where the gates are a template's."""
+
+    @property
+    def entry(self) -> SampleEntry:
+        return self.file.entry
+
+    @property
+    def is_same_run(self) -> bool:
+        return self.likeness is not None and not self.likeness.is_other_run
 
     @property
     def outline(self) -> object:
@@ -32,52 +58,106 @@ class _Match:
             (gate.id, gate.outside, gate.family, gate.shape if isinstance(gate.shape, Boolean) else None)
             for gate in self.tree.gates
         )
-        return self.entry.group, gates, None if self.axes.sample_matrix else self.axes.matrix
+        return self.entry.group, gates
+
+    @property
+    def stained_channels(self) -> tuple[Channel, ...]:
+        """Tubes of several panels can share their channels' names. FlowJo fills in the missing markers."""
+        typed = self.axes.markers if self.is_same_run else {}
+        return tuple(
+            replace(each, marker=each.marker or typed.get(each.name, "")) for each in self.file.channels
+        )
+
+    @property
+    def warning(self) -> str:
+        theirs = self.axes.markers
+        stains = [
+            f"{each.name} holds {each.marker}, not {theirs[each.name]}"
+            for each in self.file.channels
+            if each.marker and folded(each.marker) != folded(theirs.get(each.name, each.marker))
+        ]
+        return self.likeness.warning(stains) if self.likeness else ""
 
 
 def apply_workspace(experiment: Experiment, workspace: Workspace, progress: Progress = silent) -> Imported:
-    """Samples that the workspace lacks keep their gates, and are named among what was left out."""
-    matches, left_out = [], []
+    """Gate the samples. Those that the workspace lacks keep their gates, and are named as left out.
+
+    The result's `flowjo` holds FlowJo's counts, which `compare_counts` sets ours beside.
+    """
+    matches, left_out, finder = [], [], SampleFinder(workspace.samples)
     for done, entry in enumerate(experiment.samples):
         progress(done, len(experiment.samples))
         try:
-            matches.append(_match(entry, experiment.group(entry.group), workspace))
+            file = _read(experiment, entry)
+            found = finder.best(entry.sources[0].path, file.keywords)
+            matches.append(_of_sample(file, found) if found else _of_template(file, workspace))
         except GateError as error:
             left_out.append(f"{entry.name} got no gates. {error}")
-    counts = {match.entry.id: {**_all_events(match.theirs), **match.tree.counts} for match in matches}
-    return Imported(
-        _regrouped(experiment, matches, workspace.name), (*left_out, *_lost(matches)), _notes(matches), counts
-    )
+    left_out, notes = [*left_out, *_lost(matches)], _notes(matches)
+    gated = _regrouped(experiment, matches, Path(workspace.file_name).stem)
+    counts = tuple(_stored_counts(match, gated.gates_for(match.entry.id)) for match in matches)
+    comparison = FlowJoComparison(workspace.file_name, counts, tuple(left_out), workspace.dropped, notes)
+    return Imported(replace(gated, flowjo=comparison), tuple(left_out), (*notes, *workspace.dropped))
 
 
-def _all_events(sample: WorkspaceSample) -> dict[None, int]:
-    return {} if sample.events is None else {None: sample.events}
+def _read(experiment: Experiment, entry: SampleEntry) -> _File:
+    dataset = read_dataset(entry.sources[0])
+    own = {channel.name: channel for channel in dataset.info.channels} if dataset else {}
+    channels = tuple(own.get(each.name, each) for each in experiment.group(entry.group).detectors)
+    return _File(entry, channels, dataset.info.keywords if dataset else {}, linear_channels(dataset))
 
 
-def _match(entry: SampleEntry, group: Group, workspace: Workspace) -> _Match:
-    found, steps = [], _steps(entry.sources[0])
-    for theirs in workspace.candidates(entry.sources[0].path, entry.sources[0].events):
-        axes = Axes(theirs.element, group.channels, steps)
-        found.append(_Match(entry, theirs, axes, read_tree(theirs.element, axes)))
-    if not found:
-        raise GateError(f"The workspace has no sample whose file is named {entry.file_name}.")
+def _gated(file: _File, theirs: WorkspaceSample, likeness: Likeness | None = None) -> _Match:
+    axes = Axes(theirs, file.channels, file.storage)
+    if likeness is None or likeness.is_other_run or file.entry.exported_compensated:
+        axes.keep_matrix(file.entry.matrix)
+    return _Match(file, theirs, axes, read_tree(theirs.roots, axes), likeness)
+
+
+def _of_sample(file: _File, candidates: Sequence[Likeness]) -> _Match:
+    found = [_gated(file, each.sample, each) for each in candidates]
     if len({(each.tree.gates, each.axes.matrix) for each in found}) > 1:
         raise GateError(
-            f"The workspace gates {len(found)} files named {entry.file_name} differently. "
+            f"The workspace gates {len(found)} files named {found[0].theirs.file_name} differently. "
             "Keep the files in folders named as they were in FlowJo, so that they can be told apart."
         )
     return found[0]
 
 
-def _steps(source: Source) -> dict[str, float]:
-    """Our value of a stored 1 in each linear channel. A file that is away can still be given its gates."""
-    try:
-        with open_fcs(source.path) as file:
-            dataset = file.dataset(source.dataset)
-    except FileError:
-        return {}
-    columns = zip(dataset.info.channel_names, dataset.layout.columns, strict=True)
-    return {name: column.factor / column.gain for name, column in columns if not column.decades}
+def _of_template(file: _File, workspace: Workspace) -> _Match:
+    """The gates of every group whose criteria the file meets, but for those of other panels."""
+    if not workspace.template_groups:
+        raise GateError(
+            f"The workspace has no sample whose file is named {file.entry.file_name}, or has its keywords."
+        )
+    keywords = {"$FIL": file.entry.file_name, **file.keywords}
+    groups = [each for each in workspace.template_groups if each.takes(keywords)]
+    if not groups:
+        raise GateError("Its file meets the criteria of none of the template's groups that have gates.")
+
+    def gated_by(groups: Sequence[TemplateGroup]) -> _Match:
+        name = next((each.name for each in groups if each.name != ALL_SAMPLES), "")
+        roots = tuple(each.node for each in groups)
+        return _gated(
+            file, WorkspaceSample(roots=roots, transforms=workspace.template_transforms, group=name)
+        )
+
+    names = {each.name for each in output_channels(file.channels, file.entry.matrix)}
+    return gated_by([each for each in groups if _gated_channels(gated_by([each]).tree) <= names] or groups)
+
+
+def _gated_channels(tree: Tree) -> set[str]:
+    regions = (gate.shape for gate in tree.gates if not isinstance(gate.shape, Boolean))
+    return {name for region in regions for each in region.dimensions for name in each.inputs}
+
+
+def _stored_counts(match: _Match, gates: GateSet) -> SampleCounts:
+    """FlowJo's counts are of no use to another run, or to a file that a template gates."""
+    counts = {None: match.theirs.events, **match.tree.counts} if match.is_same_run else {}
+    pairs = (CountPair(gate.id, gate.parent, gate.name, counts.get(gate.id)) for gate in gates)
+    return SampleCounts(
+        match.entry.id, match.entry.name, (CountPair(None, None, ROOT_NAME, counts.get(None)), *pairs)
+    )
 
 
 def _regrouped(experiment: Experiment, matches: Sequence[_Match], name: str) -> Experiment:
@@ -90,17 +170,28 @@ def _regrouped(experiment: Experiment, matches: Sequence[_Match], name: str) -> 
     }
     kept = [group for group in experiment.without_samples(moved).groups if group.id not in emptied]
     wanted = (_commonest([each.theirs.group or name for each in members]) for members in alike.values())
-    groups, entries = [], {}
+    groups, entries = [], dict[str, SampleEntry]()
     for members, label in zip(
         alike.values(), unique_names(wanted, (each.name for each in kept)), strict=True
     ):
-        old = experiment.group(members[0].entry.group).with_scales(members[0].axes.display_scales())
-        channels, gates = members[0].axes.stained_channels(), _shared_gates(members)
-        groups.append(replace(old, id=new_id("group"), name=label, channels=channels, gates=gates))
-        for each in members:
-            entries[each.entry.id] = replace(each.entry, group=groups[-1].id, matrix=each.axes.sample_matrix)
+        groups.append(_new_group(experiment.group(members[0].entry.group), members, label))
+        entries |= {each.entry.id: _gated_entry(each, groups[-1].id) for each in members}
     samples = tuple(entries.get(entry.id, entry) for entry in experiment.samples)
     return replace(experiment, samples=samples, groups=(*groups, *kept))
+
+
+def _new_group(old: Group, members: Sequence[_Match], name: str) -> Group:
+    channels = members[0].stained_channels + old.channels[len(old.detectors) :]
+    group = replace(old, id=new_id("group"), name=name, channels=channels, gates=_shared_gates(members))
+    matrices = {matrix for each in members if (matrix := each.axes.matrix) and matrix.dyes}
+    return (group.with_dyes_of(matrices) if matrices else group).with_scales(members[0].axes.display_scales())
+
+
+def _gated_entry(match: _Match, group_id: str) -> SampleEntry:
+    notices = [each for each in match.entry.notices if each.kind is not NoticeKind.FLOWJO_MISMATCH]
+    if warning := match.warning:
+        notices.append(Notice(NoticeKind.FLOWJO_MISMATCH, warning))
+    return replace(match.entry, group=group_id, matrix=match.axes.matrix, notices=tuple(notices))
 
 
 def _commonest(names: Sequence[str]) -> str:
@@ -120,8 +211,7 @@ def _shared_gates(members: Sequence[_Match]) -> GateSet:
         for sample_id, own in shapes.items()
         if own[gate.id] != gate.shape
     )
-    axes = members[0].axes
-    return GateSet(gates, (axes.matrix,) if axes.matrix and not axes.sample_matrix else (), tailorings)
+    return GateSet(gates, (), tailorings)
 
 
 def _lost(matches: Sequence[_Match]) -> list[str]:
@@ -144,23 +234,22 @@ def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
     samples: dict[str, list[str]] = {}
     for match in matches:
         entry, axes = match.entry, match.axes
-        regions = (gate.shape for gate in match.tree.gates if not isinstance(gate.shape, Boolean))
-        gated = {name for region in regions for each in region.dimensions for name in each.inputs}
+        likeness, gated = match.likeness, _gated_channels(match.tree)
         remarks = {
             "The workspace has no gates for {}.": not (match.tree.gates or match.tree.left_out),
             "The workspace does not compensate {}, so compensation is now off there.": (
                 entry.matrix and not entry.matrix.is_identity and not (axes.matrix or axes.matrix_fault)
             ),
-            "In {}, gates use FlowJo's unmixed values, but medians are of the detectors' own.": (
-                axes.matrix and not axes.sample_matrix
+            "The gates of {} were drawn on compensated values, but there is no matrix. Give them one.": (
+                not (axes.matrix or axes.matrix_fault or entry.exported_compensated) and axes.expects_a_matrix
             ),
             "Gates in {} lie on a channel with a $PnG, which FlowJo may not apply: compare the counts.": (
                 any(map(axes.has_gain, gated))
             ),
-            "FlowJo counted another number of events in {}: check that these are the same files.": (
-                match.theirs.events not in (None, entry.sources[0].events)
+            "The files of {} have other names than in FlowJo, and were known by their keywords.": (
+                likeness and not likeness.is_named
             ),
         }
         for remark in filter(remarks.__getitem__, remarks):
             samples.setdefault(remark, []).append(entry.name)
-    return tuple(remark.format(few_of(names)) for remark, names in samples.items())
+    return tuple(remark.format(few_of(names, 3)) for remark, names in samples.items())

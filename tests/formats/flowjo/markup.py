@@ -60,18 +60,28 @@ def boolean(kind, name, *labels, below=""):
     return f'<{kind}Node name="{name}">{body}</{kind}Node>'
 
 
-def sample(file, *populations, matrix=None):
+def sample(file, *populations, matrix=None, keywords=(), name="another name"):
+    words = "".join(f'<Keyword name="{key}" value="{value}"/>' for key, value in dict(keywords).items())
     scales = "".join(
         f'<t:{scale}><d:parameter d:name="{name}"/></t:{scale.split()[0]}>' for name, scale in SCALES.items()
     )
     return (
         f'<Sample><DataSet uri="file:/C:/Old%20place/{quote(file)}"/>'
         f"{spillover() if matrix is None else matrix}<Transformations>{scales}</Transformations>"
-        '<Keywords><Keyword name="$TIMESTEP" value="0.01"/></Keywords>'
-        f'<SampleNode name="another name" count="{len(EVENTS)}">'
+        f'<Keywords><Keyword name="$TIMESTEP" value="0.01"/>{words}</Keywords>'
+        f'<SampleNode name="{name}" count="{len(EVENTS)}">'
         f"<Subpopulations>{''.join(populations)}</Subpopulations></SampleNode></Sample>"
     )
 
 
-def workspace(*samples):
-    return f"<Workspace {NAMESPACES}><SampleList>{''.join(samples)}</SampleList></Workspace>"
+def group(name, *populations, file=None):
+    """With `file`, the group takes the files whose names contain it."""
+    criteria = (
+        f'<Criteria><Criterion keyword="$FIL" function="Contains" value="{file}"/></Criteria>' if file else ""
+    )
+    tree = f"<Subpopulations>{''.join(populations)}</Subpopulations>"
+    return f'<GroupNode name="{name}">{tree}<Group>{criteria}</Group></GroupNode>'
+
+
+def workspace(*samples, more=""):
+    return f"<Workspace {NAMESPACES}><SampleList>{''.join(samples)}</SampleList>{more}</Workspace>"

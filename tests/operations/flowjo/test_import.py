@@ -8,16 +8,20 @@ from numpy.testing import assert_array_equal
 from cytomedian.errors import FileError
 from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.flowjo import Agreement
 from cytomedian.model.scales import Arcsinh, Biex, Linear
-from cytomedian.operations.flowjo.counts import Agreement, compare_counts
+from cytomedian.operations.flowjo.counts import compare_counts
 from cytomedian.operations.flowjo.locating import locate_files
 from cytomedian.operations.gate_import import import_gates, read_gate_file
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_sample
+from tests.formats.fcs.handmade import fcs_bytes, saved
 from tests.formats.flowjo.markup import (
     EVENTS,
+    NAMES,
     SPILL,
     boolean,
+    group,
     population,
     sample,
     side,
@@ -31,6 +35,7 @@ from tests.formats.gatingml.markup import damaged
 FSC, RAW_FITC, _, TICKS = EVENTS.T
 FITC, PE = (EVENTS[:, 1:3] @ np.linalg.inv(SPILL)).T
 BIEX, ARCSINH = Biex(10000, 4, 0, -100), Arcsinh(10000, 2, 1)
+PLAIN_NAMES = [name.replace("/", "_") for name in NAMES]
 PAIR = side("Comp-FITC-A") + side("Comp-PE_Cy5-A")
 ELLIPSE = (
     f"<g:foci>{vertices((130, 160), (190, 160))}</g:foci>"
@@ -98,7 +103,8 @@ def test_each_kind_of_population_selects_what_it_does_in_flowjo(bench, element):
         "Oval": np.hypot(256 * x - 130, 256 * y - 160) + np.hypot(256 * x - 190, 256 * y - 160) <= 100,
     }
     found = masks(imported.experiment)
-    assert (imported.left_out, imported.notes, found.keys()) == ((), (), expected.keys())
+    assert (imported.left_out, found.keys()) == ((), expected.keys())
+    assert imported.notes == ("Not imported: 7 statistics (Median).",)
     for label, mask in expected.items():
         assert mask.any()
         assert_array_equal(found[label], mask, label)
@@ -110,13 +116,83 @@ def test_time_gates_go_by_the_files_timestep_and_not_by_flowjos_copy(bench):
     assert_array_equal(masks(experiment)["Late"], (TICKS > 500) & (TICKS <= 800))
 
 
-@pytest.mark.parametrize(("axis_end", "flowjos"), [(4096, FSC), (1024, FSC / 4)])
-def test_the_length_of_an_axis_shows_whether_flowjo_applied_the_gain(bench, axis_end, flowjos):
-    bench.scanned["gain"] = scan([write_sample(bench.folder / "gain.fcs", {"$P1G": "4"})]).found[0]
+@pytest.mark.parametrize("stored", ["floats", "integers"])
+@pytest.mark.parametrize(("axis_end", "divisor"), [(4096, 1), (1024, 4)])
+def test_the_length_of_an_axis_shows_whether_flowjo_applied_the_gain(bench, stored, axis_end, divisor):
+    path, values = bench.folder / "gain.fcs", np.abs(EVENTS)
+    keywords = {"$P1G": 4, "$P1R": 4096, "$DATATYPE": "F" if stored == "floats" else "I"}
+    data = values.astype("<f4" if stored == "floats" else "<u4").tobytes()
+    bench.scanned["gain"] = scan(
+        [saved(path, fcs_bytes(data, len(values), PLAIN_NAMES, 32, keywords))]
+    ).found[0]
     text = workspace(sample("gain.fcs", CELLS)).replace('maxRange="1000"', f'maxRange="{axis_end}"')
-    imported = bench.gate(text, "gain")
+    imported, flowjos = bench.gate(text, "gain"), values[:, 0] / divisor
     assert_array_equal(masks(imported.experiment)["Cells"], (flowjos >= 200) & (flowjos < 800))
     assert "$PnG" in imported.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("flowjos", "cause"),
+    [(lambda x: x / 4, "divided by the gain"), (lambda x: 4096 ** (x / 4096), "logarithmic")],
+)
+def test_the_cause_that_reproduces_flowjos_count_is_named(bench, flowjos, cause):
+    path, values = bench.folder / "cause.fcs", np.abs(EVENTS)
+    keywords = {"$P1R": 4096, "$P2R": 4096, "$DATATYPE": "I"} if cause == "logarithmic" else {"$P2G": 4}
+    data = values.astype("<u4" if cause == "logarithmic" else "<f4").tobytes()
+    bench.scanned["cause"] = scan(
+        [saved(path, fcs_bytes(data, len(values), PLAIN_NAMES, 32, keywords))]
+    ).found[0]
+    inside = flowjos(values[:, 1]) >= 300
+    child = population("Large", side("FSC-A", 500), count=int((inside & (values[:, 0] >= 500)).sum()))
+    tree = population("Bright", side("FITC-A", 300), child, count=int(inside.sum()))
+    imported = bench.gate(workspace(sample("cause.fcs", tree, matrix="")), "cause")
+    _, *pairs = compare_counts(imported.experiment).samples[0].pairs
+    assert [(pair.agreement, cause in pair.why) for pair in pairs] == [(Agreement.EXPLAINED, True)] * 2
+    assert f"we count {inside.sum():,}" in pairs[0].why
+
+
+@pytest.mark.parametrize("attributes", ["", 't:minRange="0" t:maxRange="0"'])
+def test_a_linear_axis_needs_no_range(bench, attributes):
+    corners = vertices((-50, 100), (9000, 100), (9000, 700), (-50, 700))
+    box = population("Box", side("FSC-A") + side("FITC-A") + corners, kind="PolygonGate")
+    text = workspace(sample("a 1.fcs", box, matrix="")).replace("t:log", "t:linear")
+    found = masks(bench.gate(text.replace('t:minRange="0" t:maxRange="1000"', attributes)).experiment)["Box"]
+    clear = (FSC != -50) & (RAW_FITC != 100) & (RAW_FITC != 700)
+    assert_array_equal(found[clear], ((FSC > -50) & (RAW_FITC > 100) & (RAW_FITC < 700))[clear])
+
+
+def test_what_is_not_imported_is_listed_but_is_no_failure(bench):
+    tables = '<TableEditor><Table name="Empty"/><Table name="Freqs"><TColumn/></Table></TableEditor>'
+    layouts = '<LayoutEditor><Layout name="Figure 1"><FigList><Chart/></FigList></Layout></LayoutEditor>'
+    imported = bench.gate(workspace(sample("a 1.fcs", CELLS), more=tables + layouts))
+    assert imported.left_out == ()
+    assert (
+        imported.notes
+        == imported.experiment.flowjo.dropped
+        == (
+            "Not imported: 1 table (Freqs).",
+            "Not imported: 1 layout (Figure 1).",
+            "Not imported: 1 statistic (Median).",
+        )
+    )
+
+
+def test_a_template_gives_each_file_the_gates_of_the_groups_that_suit_it(bench):
+    groups = (
+        group("All Samples", CELLS),
+        group(
+            "Stained",
+            population("Green", side("Comp-FITC-A", 500)),
+            population("Raw", side("FITC-A", 500)),
+            file="A 1",
+        ),
+        group("Other panel", population("T", side("Comp-CD3-A", 500))),
+    )
+    imported = bench.gate(workspace(more=f"<Groups>{''.join(groups)}</Groups>"), "a 1.fcs", "b.fcs")
+    found, own = masks(imported.experiment), EVENTS[:, 1:3] @ np.linalg.inv([[1, 0.5], [0, 1]])
+    assert (list(found), list(masks(imported.experiment, 1))) == (["Cells", "Green", "Raw"], ["Cells"])
+    assert_array_equal(found["Green"], own[:, 0] >= 500)
+    assert [entry.matrix for entry in imported.experiment.samples] == [bench.scanned["b.fcs"].matrix] * 2
 
 
 def test_either_pair_of_edge_points_may_span_an_ellipse(bench):
@@ -176,7 +252,9 @@ def test_quadrants_and_bisectors_become_families(bench):
 def test_a_sample_that_the_workspace_lacks_is_named(bench):
     imported = bench.gate(workspace(sample("A 1.FCS", CELLS)), "a 1.fcs", "b.fcs")
     assert [len(imported.experiment.gates_for(entry.id)) for entry in imported.experiment.samples] == [1, 0]
-    assert imported.left_out == ("b got no gates. The workspace has no sample whose file is named b.fcs.",)
+    assert imported.left_out == (
+        "b got no gates. The workspace has no sample whose file is named b.fcs, or has its keywords.",
+    )
 
 
 def test_files_of_one_name_are_told_apart_by_folder_or_not_gated(bench):
@@ -215,6 +293,7 @@ def test_a_spectral_matrix_unmixes_by_least_squares(bench, dye):
     assert_array_equal(
         masks(imported.experiment)["Bright"], (EVENTS[:, :3] @ np.linalg.pinv(rows))[:, 0] >= 500
     )
+    assert dye in imported.experiment.groups[0].scale_by_name
     assert (
         "WLS"
         in bench.gate(workspace(sample("a 1.fcs", bright, matrix=matrix.replace("OLS", "WLS")))).left_out[0]
@@ -231,7 +310,7 @@ def test_counts_are_compared_and_differences_explained(bench):
         population("Absent", side("CD3-A", 1), count=5),
     ]
     imported = bench.gate(workspace(sample("a 1.fcs", *parts)))
-    [pairs] = compare_counts(imported.experiment, imported.stored_counts).values()
+    pairs = compare_counts(imported.experiment).samples[0].pairs
     assert [pair.agreement.name for pair in pairs] == [
         "SAME",
         "SAME",
@@ -242,6 +321,7 @@ def test_counts_are_compared_and_differences_explained(bench):
         "FAILED",
     ]
     assert "Near" in pairs[3].why
+    assert "Neither a gain nor" in pairs[4].why
     assert "CD3-A" in pairs[-1].why
 
 
@@ -255,7 +335,10 @@ def test_files_are_found_below_the_workspace_by_their_folders(bench):
     ("text", "cause"),
     [
         (workspace(), "no samples"),
-        (workspace("<Sample><SampleNode><Population/></SampleNode></Sample>"), "FlowJo 9"),
+        (workspace("<Sample><SampleNode><Population/></SampleNode></Sample>"), "FlowJo 10"),
+        ('<!DOCTYPE Workspace><Workspace flowJoVersion="7.6"/>', "FlowJo 10"),
+        ("FlowJo\0\1", "FlowJo 10"),
+        ("PK\3\4", "unpack"),
     ],
 )
 def test_a_workspace_that_cannot_gate_is_refused(bench, text, cause):
@@ -271,7 +354,7 @@ def test_every_population_of_a_damaged_workspace_is_kept_or_named(bench, text):
     except FileError as error:
         assert "study.wsp" in str(error)  # noqa: PT017
         return
-    if imported.stored_counts:
+    if imported.experiment.flowjo.samples:
         lost = sum(" was left out of " in line for line in imported.left_out)
         assert len(imported.experiment.groups[0].gates) + lost == 10
     else:
@@ -286,9 +369,14 @@ def test_real_workspaces_give_the_reference_counts(shared_data):
             )
             imported = import_gates(opened, listing.with_name(case["wsp"]))
             assert imported.left_out == ()
-            for sample_id, pairs in compare_counts(imported.experiment, imported.stored_counts).items():
-                gates = imported.experiment.gates_for(sample_id)
-                found = {gates.label(pair.population): pair for pair in pairs}
-                for label, wanted in case["samples"][opened.sample(sample_id).file_name].items():
+            for counts in compare_counts(imported.experiment).samples:
+                entry, gates = (
+                    imported.experiment.sample(counts.sample_id),
+                    imported.experiment.gates_for(counts.sample_id),
+                )
+                found = {gates.label(pair.population): pair for pair in counts.pairs}
+                for label, wanted in case["samples"][entry.file_name].items():
                     assert found[label].ours == wanted["exact_count"]
-                    assert not wanted["usable"] or found[label].agreement is not Agreement.LARGE
+                    assert not wanted["usable"] or found[label].agreement in (Agreement.SAME, Agreement.SMALL)
+                if "tutorial" in str(listing) and "Lymphocytes" in found:
+                    assert "ForSc as logarithmic" in found["Lymphocytes"].why

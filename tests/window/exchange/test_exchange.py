@@ -1,8 +1,11 @@
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 
 import cytomedian as cm
+from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.window.exchange.feature import Exchange
-from tests.formats.flowjo.markup import EVENTS, population, sample, side, workspace, write_sample
+from tests.formats.flowjo.markup import EVENTS, group, population, sample, side, workspace, write_sample
 from tests.formats.gatingml.markup import above, document
 
 COUNT = int((EVENTS[:, 0] >= 200).sum())
@@ -48,7 +51,7 @@ def test_the_counts_stand_side_by_side_with_what_was_left_out(user, study):
         "<b>Near",
         f"{COUNT + 1:,}",
         f"{COUNT:,}",
-        f"−1 ({100 / (COUNT + 1):.2f}%)",
+        f"−1 ({format_percent(1, COUNT + 1)})",
     ]
     for text in (comparison.remarks.toPlainText(), user.messages):
         assert "b.fcs was not found" in text
@@ -96,3 +99,25 @@ def test_present_gates_are_replaced_only_with_consent_and_never_by_a_bad_file(us
         user.choose("Import gates")
         assert gate_names(user) == {"a": [expected]}
     assert "cycle" in user.messages
+
+
+def test_the_comparison_is_saved_with_the_workspace_and_goes_with_it(user, study, tmp_path):
+    flowjo = user.shell.feature(Exchange).flowjo
+    user.answer(choose="Go on without them", save_file=tmp_path / "saved.cytomedian")
+    user.open(study)
+    shown = [[each.text(n) for n in range(5)] for each in flowjo.comparison.rows]
+    QTest.keyClick(flowjo.comparison, Qt.Key.Key_Escape)
+    user.choose("Save")
+    user.choose("New")
+    assert (flowjo.comparison, user.action("FlowJo's counts").isEnabled()) == (None, False)
+    user.open(tmp_path / "saved.cytomedian")
+    user.choose("FlowJo's counts")
+    assert [[each.text(n) for n in range(5)] for each in flowjo.comparison.rows] == shown
+    assert "Not imported: 6 statistics" in flowjo.comparison.remarks.toPlainText()
+
+
+def test_a_template_waits_for_the_files(user, tmp_path):
+    (tmp_path / "panel.wspt").write_text(workspace(more=f"<Groups>{group('All Samples', TREE[0])}</Groups>"))
+    user.open(tmp_path / "panel.wspt")
+    user.open(write_sample(tmp_path / "a.fcs"))
+    assert gate_names(user) == {"a": ["Cells"]}

@@ -1,14 +1,14 @@
 """FlowJo's stored counts beside ours, with what was left out."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtWidgets import QDialog, QFrame, QHeaderView, QPlainTextEdit, QTreeWidget, QTreeWidgetItem
 
+from cytomedian.model.flowjo import SMALL_SHARE, Agreement, CountPair, FlowJoComparison
 from cytomedian.model.gates import Population
-from cytomedian.operations.flowjo.counts import SMALL_SHARE, Agreement, CountPair
-from cytomedian.operations.imported import Imported
+from cytomedian.model.notices import NoticeKind
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
@@ -17,7 +17,7 @@ from cytomedian_ui.window.widgets.parts import RIGHT, Segments, button, column, 
 
 _COLUMNS = ("Sample and population", "FlowJo", "cytomedian", "Difference", "Why")
 _NUMBER_COLUMNS = (1, 2, 3)
-_DIFFERENT = (Agreement.SMALL, Agreement.LARGE, Agreement.FAILED)
+_DIFFERENT = (Agreement.SMALL, Agreement.EXPLAINED, Agreement.LARGE, Agreement.FAILED)
 
 
 class _Row(QTreeWidgetItem):
@@ -48,20 +48,26 @@ def _tile(count: int, words: str, alarming: bool = False) -> QFrame:
 class Comparison(QDialog):
     """The counts are those at the time of the import."""
 
-    def __init__(
-        self, shell: Shell, name: str, imported: Imported, pairs: Mapping[str, Sequence[CountPair]]
-    ) -> None:
+    def __init__(self, shell: Shell, counts: FlowJoComparison) -> None:
         super().__init__(shell)
-        self._shell = shell
+        self._shell, self.counts = shell, counts
         self.rows: list[_Row] = []
         self.tree = QTreeWidget()
         self.shown = Segments("All populations", "Differences only")
         self.remarks = QPlainTextEdit(readOnly=True)
-        self.remarks.setPlainText("\n".join((*imported.left_out, *imported.notes)))
-        for sample_id, some in pairs.items():
-            self._add_sample(sample_id, imported.experiment.sample(sample_id).name, some)
-        self.setWindowTitle(f"Imported {name}")
-        self._lay_out(f"{counted(len(pairs), 'sample')} gated from {name}", len(imported.left_out))
+        mismatches = [
+            f"{entry.name}: {notice.text}"
+            for entry in shell.document.settled.samples
+            for notice in entry.notices
+            if notice.kind is NoticeKind.FLOWJO_MISMATCH
+        ]
+        self.remarks.setPlainText("\n".join((*mismatches, *counts.left_out, *counts.notes, *counts.dropped)))
+        for sample in counts.samples:
+            self._add_sample(sample.sample_id, sample.name, sample.pairs)
+        self.setWindowTitle(f"Imported {counts.file_name}")
+        self._lay_out(
+            f"{counted(len(counts.samples), 'sample')} gated from {counts.file_name}", len(mismatches)
+        )
         self._mark_rows()
         self.shown.chosen.connect(self._filter)
         self.tree.itemActivated.connect(self._go_to)
@@ -73,17 +79,18 @@ class Comparison(QDialog):
         super().changeEvent(event)
 
     def _add_sample(self, sample_id: str, name: str, pairs: Sequence[CountPair]) -> None:
-        made: dict[Population, _Row] = {None: _Row(sample_id, name, pairs[0])}
+        self.rows.append(top := _Row(sample_id, name, pairs[0]))
+        made: dict[Population, _Row] = {}
         for pair in pairs[1:]:
-            made[pair.population] = _Row(sample_id, pair.name, pair)
-            made[pair.parent].addChild(made[pair.population])
+            self.rows.append(child := _Row(sample_id, pair.name, pair))
+            made.get(pair.parent, top).addChild(child)
+            made[pair.population] = child
         font = self.font()
         font.setBold(True)
-        made[None].setFont(0, font)
-        self.tree.addTopLevelItem(made[None])
-        self.rows += made.values()
+        top.setFont(0, font)
+        self.tree.addTopLevelItem(top)
 
-    def _lay_out(self, heading: str, left_out: int) -> None:
+    def _lay_out(self, heading: str, mismatches: int) -> None:
         self.remarks.setMaximumHeight(92 if self.remarks.blockCount() > 1 else 56)
         self.tree.setUniformRowHeights(True)
         self.tree.setExpandsOnDoubleClick(False)
@@ -96,17 +103,7 @@ class Comparison(QDialog):
             self.tree.setColumnWidth(place, width)
         for place in _NUMBER_COLUMNS:
             self.tree.headerItem().setTextAlignment(place, RIGHT)
-        tally = Counter(
-            each.pair.agreement for each in self.rows if each.pair.population or each.pair.ours is None
-        )
-        tiles = [
-            _tile(tally[Agreement.SAME], "match FlowJo exactly"),
-            _tile(tally[Agreement.SMALL], f"within {SMALL_SHARE:.1%} or two events"),
-            _tile(tally[Agreement.LARGE], "differ more: check them", alarming=True),
-            _tile(tally[Agreement.FAILED] + left_out, "left out or not counted", alarming=True),
-        ]
-        if tally[Agreement.NOT_STORED]:
-            tiles.append(_tile(tally[Agreement.NOT_STORED], "have no count in FlowJo"))
+        tiles = self._tiles(mismatches)
         hint = label(
             "Double-click a population to see its gate. The View menu brings this table back.", "muted"
         )
@@ -123,11 +120,30 @@ class Comparison(QDialog):
         )
         self.remarks.setVisible(not self.remarks.document().isEmpty())
 
+    def _tiles(self, mismatches: int) -> list[QFrame]:
+        """The first three always show, and the others where there is something to count."""
+        tally = Counter(
+            each.pair.agreement for each in self.rows if each.pair.population or each.pair.ours is None
+        )
+        tiles = [
+            (tally[Agreement.SAME], "match FlowJo exactly", False),
+            (tally[Agreement.SMALL], f"within {SMALL_SHARE:.1%} or two events", False),
+            (tally[Agreement.LARGE], "differ more: check them", True),
+            (tally[Agreement.EXPLAINED], "differ for a known cause", False),
+            (tally[Agreement.NOT_STORED], "have no count in FlowJo", False),
+            (tally[Agreement.FAILED] + len(self.counts.left_out), "left out or not counted", True),
+            (mismatches, "files may be others", True),
+            (len(self.counts.dropped), "kinds of things not imported", False),
+        ]
+        return [_tile(*tile) for place, tile in enumerate(tiles) if place < 3 or tile[0]]
+
     def _mark_rows(self) -> None:
         theme = current_theme()
         marks = {
             Agreement.SAME: icon("check", theme.accent),
             Agreement.SMALL: icon("approximately-equal", theme.muted),
+            Agreement.EXPLAINED: icon("information-outline", theme.accent),
+            Agreement.UNCOUNTED: icon("minus", theme.muted),
             Agreement.LARGE: icon("alert-outline", theme.warning),
             Agreement.NOT_STORED: icon("minus", theme.muted),
             Agreement.FAILED: icon("alert-circle-outline", theme.error),

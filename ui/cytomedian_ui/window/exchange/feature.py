@@ -1,5 +1,6 @@
 """Importing gates from a file, and exporting them as Gating-ML."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,19 +15,21 @@ if TYPE_CHECKING:
     from cytomedian.formats.flowjo.workspace import Workspace
     from cytomedian.formats.gatingml.document import GateDocument
 
-_GATE_FILES = "Gating-ML and FlowJo workspaces (*.xml *.wsp)"
+_GATE_FILES = "Gating-ML, and FlowJo workspaces and templates (*.xml *.wsp *.wspt)"
+_CLAIMED = (".xml", ".wsp", ".wspt", ".jo", ".jot")
+"""The last two are FlowJo 9's, which are refused with what to do."""
 
 
 class Exchange:
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self.flowjo = FlowJoImport(shell)
-        self._waiting: tuple[Path, GateDocument] | None = None
+        self._waiting: tuple[Path, GateDocument | Workspace] | None = None
         """Gates that were opened before any sample."""
         commands, document = shell.commands, shell.document
         commands.add("File", 30, "&Import gates (FlowJo, Gating-ML)…", self._choose, "Ctrl+Shift+I", "import")
         commands.add("File", 45, "Export &gates as Gating-ML…", self._export, enabled=lambda: document.gates)
-        shell.openers.append(Opener(lambda path: path.suffix.lower() in (".wsp", ".xml"), self.import_file))
+        shell.openers.append(Opener(lambda path: path.suffix.lower() in _CLAIMED, self.import_file))
         document.committed.connect(self._import_waiting)
 
     def import_file(self, path: Path) -> None:
@@ -35,15 +38,24 @@ class Exchange:
 
             return read_gate_file(path)
 
-        def take(content: "GateDocument | Workspace") -> None:
-            from cytomedian.formats.flowjo.workspace import Workspace
+        self._shell.tasks.run(f"Reading {path.name}", read, partial(self._take, path))
 
-            if isinstance(content, Workspace):
-                self.flowjo.start(path, content)
-            else:
-                self._import_gatingml(path, content)
+    def _take(self, path: Path, content: "GateDocument | Workspace") -> None:
+        from cytomedian.formats.flowjo.workspace import Workspace
 
-        self._shell.tasks.run(f"Reading {path.name}", read, take)
+        if not isinstance(content, Workspace):
+            self._import_gatingml(path, content)
+        elif content.template_groups and self._shell.document.group is None:
+            self._wait_for_samples(path, content, "is a FlowJo template. It")
+        else:
+            self.flowjo.start(path, content)
+
+    def _wait_for_samples(self, path: Path, content: "GateDocument | Workspace", what: str) -> None:
+        self._waiting = path, content
+        self._shell.messages.note(
+            f"{path.name} {what} will gate the FCS files that you open next.",
+            offers={"Open FCS files…": self._open_samples},
+        )
 
     def _choose(self) -> None:
         if path := self._shell.dialogs.open_file("Import gates", _GATE_FILES):
@@ -56,11 +68,7 @@ class Exchange:
         if not content.gates:
             shell.messages.warn(f"{path.name} holds no gates.")
         elif shell.document.group is None:
-            self._waiting = path, content
-            shell.messages.note(
-                f"{path.name} has {populations}. They will gate the FCS files that you open next.",
-                offers={"Open FCS files…": self._open_samples},
-            )
+            self._wait_for_samples(path, content, f"has {populations}. They")
         elif group_ids := self._groups_to_gate(path):
             imported = apply_gatingml(shell.document.settled, content, group_ids)
             shell.document.edit("Import gates", lambda _: imported.experiment)
@@ -73,7 +81,7 @@ class Exchange:
     def _import_waiting(self) -> None:
         if self._waiting is not None and self._shell.document.group is not None:
             waiting, self._waiting = self._waiting, None
-            self._import_gatingml(*waiting)
+            self._take(*waiting)
 
     def _groups_to_gate(self, path: Path) -> list[str]:
         """Asks before any gate is replaced, and where there is a choice."""

@@ -1,13 +1,13 @@
 """The steps of a FlowJo import: find the files, open and gate them, and compare the counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.flowjo.counts import CountPair, compare_counts
-from cytomedian.operations.imported import Imported
+from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.window.exchange.comparison import Comparison
@@ -33,29 +33,39 @@ class _Search:
         lost = [sample for sample in self.lost if sample not in found]
         return replace(self, lost=lost, files=list(dict.fromkeys([*self.files, *found.values()])))
 
-    def imported(self, experiment: Experiment, scanned: "Scan", progress: Progress = silent) -> Imported:
+    def imported(self, experiment: Experiment, scanned: "Scan", progress: Progress = silent) -> Experiment:
         from cytomedian.operations.flowjo.importing import apply_workspace
         from cytomedian.operations.opening import add_samples
 
-        imported = apply_workspace(add_samples(experiment, scanned.found), self.workspace, progress)
+        gated = apply_workspace(add_samples(experiment, scanned.found), self.workspace, progress).experiment
+        assert gated.flowjo is not None
         unopened = [*map(str, scanned.failures), *(f"{each.file_name} was not found." for each in self.lost)]
-        return replace(imported, left_out=(*unopened, *imported.left_out))
+        return replace(gated, flowjo=replace(gated.flowjo, left_out=(*unopened, *gated.flowjo.left_out)))
 
 
 class FlowJoImport:
     def __init__(self, shell: Shell) -> None:
-        self._shell = shell
+        self._shell, self._document = shell, shell.document
         self.comparison: Comparison | None = None
-        """Of the latest import."""
         shell.commands.add(
-            "View", 70, "FlowJo's counts", self._show_comparison, enabled=lambda: self.comparison
+            "View", 70, "FlowJo's counts", self._compare, enabled=lambda: self._document.settled.flowjo
         )
+        self._document.committed.connect(self._close_outdated)
 
     def start(self, path: Path, workspace: "Workspace") -> None:
-        sources = (entry.sources[0] for entry in self._shell.document.settled.samples)
-        present = {
-            sample for source in sources for sample in workspace.candidates(source.path, source.events)
-        }
+        experiment = self._document.settled
+
+        def work(progress: Progress) -> set["WorkspaceSample"]:
+            from cytomedian.operations.flowjo.locating import open_already
+
+            return open_already(workspace.samples, experiment)
+
+        if workspace.template_groups:
+            self._gate(_Search(path, workspace))
+        else:
+            self._shell.tasks.run(f"Importing {path.name}", work, partial(self._go_on, path, workspace))
+
+    def _go_on(self, path: Path, workspace: "Workspace", present: Collection["WorkspaceSample"]) -> None:
         search = _Search(path, workspace, [sample for sample in workspace.samples if sample not in present])
         if present and search.lost:
             choices = [f"Open the other {len(search.lost):,} too", "Gate only the open ones"]
@@ -94,55 +104,68 @@ class FlowJoImport:
             self._gate(search)
 
     def _gate(self, search: _Search) -> None:
-        document = self._shell.document
+        document, messages = self._document, self._shell.messages
         before = document.settled
 
-        def work(progress: Progress) -> tuple["Scan", Imported]:
+        def work(progress: Progress) -> tuple["Scan", Experiment]:
             from cytomedian.operations.discovery import natural_key
             from cytomedian.operations.opening import scan
 
             scanned = scan(sorted(search.files, key=lambda path: natural_key(str(path))), progress)
             return scanned, search.imported(before, scanned, progress)
 
-        def done(result: tuple["Scan", Imported]) -> None:
-            scanned, imported = result
+        def done(result: tuple["Scan", Experiment]) -> None:
+            scanned, gated = result
             # An edit or a file that came meanwhile must not be lost.
             if document.settled is not before:
-                imported = search.imported(document.settled, scanned)
-            if not imported.stored_counts:
-                self._shell.messages.error(f"{search.path.name} gated no sample.", imported.left_out)
+                gated = search.imported(document.settled, scanned)
+            assert gated.flowjo is not None
+            if not gated.flowjo.samples:
+                messages.error(f"{search.path.name} gated no sample.", gated.flowjo.left_out)
                 return
-            document.edit("Import FlowJo workspace", lambda _: imported.experiment)
-            self._show_first_gate(imported)
-            self._compare(search.path, imported)
+            document.edit("Import FlowJo workspace", lambda _: gated)
+            self._show_first_gate([each.sample_id for each in gated.flowjo.samples])
+            if gated.flowjo.left_out:
+                messages.warn(f"Some of {search.path.name} was left out.", gated.flowjo.left_out)
+            self._compare()
 
         self._shell.tasks.run(f"Importing {search.path.name}", work, done)
 
-    def _show_first_gate(self, imported: Imported) -> None:
-        document = self._shell.document
-        if document.sample_id not in imported.stored_counts:
-            document.select_sample(next(iter(imported.stored_counts)))
+    def _show_first_gate(self, sample_ids: Sequence[str]) -> None:
+        document = self._document
+        if document.sample_id not in sample_ids:
+            document.select_sample(sample_ids[0])
         document.select_population(next((gate.id for gate in document.gates), None))
 
-    def _compare(self, path: Path, imported: Imported) -> None:
-        shell = self._shell
-        if imported.left_out:
-            shell.messages.warn(f"Some of {path.name} was left out.", imported.left_out)
+    def _compare(self) -> None:
+        """Show the comparison, counting first if that has not been done."""
+        experiment = self._document.settled
+        stored = experiment.flowjo
 
-        def show(pairs: Mapping[str, Sequence[CountPair]]) -> None:
-            if self.comparison is not None:
-                self.comparison.deleteLater()
-            self.comparison = Comparison(shell, path.name, imported, pairs)
-            shell.commands.refresh()
-            self._show_comparison()
+        def work(progress: Progress) -> FlowJoComparison:
+            from cytomedian.operations.flowjo.counts import compare_counts
 
-        shell.tasks.run(
-            "Comparing with FlowJo's counts",
-            lambda progress: compare_counts(imported.experiment, imported.stored_counts, progress),
-            show,
-        )
+            return compare_counts(experiment, progress)
 
-    def _show_comparison(self) -> None:
-        if self.comparison is not None:
-            self.comparison.show()
-            self.comparison.raise_()
+        def keep(counted: FlowJoComparison) -> None:
+            self._document.amend(
+                lambda each: replace(each, flowjo=counted) if each.flowjo is stored else each
+            )
+            if self._document.settled.flowjo is counted:
+                self._show(counted)
+
+        if stored is not None and stored.is_counted:
+            self._show(stored)
+        elif stored is not None:
+            self._shell.tasks.run("Comparing with FlowJo's counts", work, keep)
+
+    def _show(self, counts: FlowJoComparison) -> None:
+        self.comparison = self.comparison or Comparison(self._shell, counts)
+        self.comparison.show()
+        self.comparison.raise_()
+
+    def _close_outdated(self) -> None:
+        if self.comparison is not None and self.comparison.counts is not self._document.settled.flowjo:
+            self.comparison.hide()
+            self.comparison.deleteLater()
+            self.comparison = None

@@ -1,0 +1,74 @@
+"""Which of a workspace's samples a file is."""
+
+import pytest
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.operations.flowjo.locating import locate_files
+from cytomedian.operations.gate_import import import_gates, read_gate_file
+from cytomedian.operations.opening import add_samples, scan
+from tests.formats.flowjo.markup import population, sample, side, workspace, write_sample
+
+RUN = {
+    "$FIL": "A1.fcs",
+    "$DATE": "05/01/2021",
+    "$BTIM": "09:10:11",
+    "GUID": "aa",
+    "$P2N": "FITC-A",
+    "$P2S": "CD45",
+}
+LATER = RUN | {"$FIL": "A2.fcs", "$BTIM": "09:12:00", "GUID": "bb"}
+
+
+@pytest.fixture
+def study(tmp_path):
+    first, second = (population(name, side("Comp-FITC-A", 500), count=9) for name in ("First", "Second"))
+    copied = RUN | {"$DATE": "05_01_2021"}
+    text = workspace(sample("A1.fcs", first, keywords=copied), sample("A2.fcs", second, keywords=LATER))
+    (tmp_path / "study.wsp").write_text(text)
+    return tmp_path / "study.wsp"
+
+
+def gated(study, name, keywords):
+    """The sample, the names of its gates, and the import."""
+    found = scan([write_sample(study.with_name(name), keywords)]).found
+    imported = import_gates(add_samples(Experiment(), found), study)
+    (entry,) = imported.experiment.samples
+    return entry, [gate.name for gate in imported.experiment.gates_for(entry.id)], imported
+
+
+@pytest.mark.parametrize("name", ["A1.fcs", "donor 1.fcs", "A2.fcs"])
+def test_a_file_is_known_by_its_keywords_whatever_its_name(study, name):
+    entry, gates, imported = gated(study, name, RUN)
+    assert (gates, entry.matrix.name, entry.warnings) == (["First"], "FlowJo Mine", ())
+    assert any("known by their keywords" in note for note in imported.notes) == (name != "A1.fcs")
+
+
+@pytest.mark.parametrize("keyword", ["$DATE", "$BTIM", "GUID"])
+def test_another_run_of_the_same_name_takes_the_gates_and_keeps_its_matrix(study, keyword):
+    entry, gates, imported = gated(study, "A1.fcs", RUN | {keyword: "other"})
+    assert (gates, entry.matrix.came_with_file) == (["First"], True)
+    assert f"another run than the one FlowJo gated ({keyword} is other, not" in entry.warnings[0]
+    assert imported.experiment.flowjo.samples[0].pairs[1].theirs is None
+
+
+def test_a_file_with_neither_the_name_nor_the_keywords_gets_no_gates(study):
+    assert gated(study, "B1.fcs", {"$DATE": RUN["$DATE"]})[1] == []
+
+
+@pytest.mark.parametrize(
+    ("keywords", "said"),
+    [({"$P2S": "CD4"}, "FITC-A holds CD4, not CD45"), ({"$FIL": "B7.fcs"}, "$FIL is B7.fcs, not A1")],
+)
+def test_other_stains_or_another_name_are_warned_about(study, keywords, said):
+    entry, _, imported = gated(study, "A1.fcs", RUN | keywords)
+    assert said in entry.warnings[0]
+    assert imported.experiment.groups[0].channels[1].marker == (RUN | keywords)["$P2S"]
+    study.write_text(workspace(sample("A1.fcs", name="C3.fcs")))
+    (warning,) = import_gates(imported.experiment, study).experiment.samples[0].warnings
+    assert "FlowJo's sample is named C3.fcs" in warning
+
+
+def test_the_search_prefers_the_renamed_file_to_another_run_of_its_name(study):
+    write_sample(study.with_name("A1.fcs"), RUN | {"$DATE": "16/02/2021"})
+    wanted = [write_sample(study.parent / "old" / f"{n}.fcs", each) for n, each in enumerate((RUN, LATER))]
+    assert list(locate_files(read_gate_file(study).samples, study.parent).values()) == wanted
