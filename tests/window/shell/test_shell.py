@@ -53,6 +53,7 @@ def test_the_window_fits_a_small_screen_on_every_tab_and_in_both_themes(user):
 def test_the_exported_names_stay():
     assert sorted(cytomedian.__all__) == [
         *("CytomedianError", "LiveSample", "Median", "PolygonGate", "RangeGate", "RunningMedian", "Sample"),
+        "Study",
         *("binapprox", "binmedian", "quickselect", "read_fcs", "read_gates", "write_gates"),
     ]
     assert all(getattr(cytomedian, name).__name__ == name for name in cytomedian.__all__)
