@@ -17,13 +17,12 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF
 from PySide6.QtWidgets import QWidget
 
-from benchmarks.driving import Paintings, Pauses, mouse, wait_until
+from benchmarks.driving import DRAG_SECONDS, Paintings, Pauses, drag_in_circles, mouse, wait_until, write_sample
 
 if TYPE_CHECKING:
     from cytomedian_ui.window.shell.shell import Shell
 
 _SIZES = ((1_000_000, 16), (5_000_000, 40), (10_000_000, 16))
-_DRAG_SECONDS = 4.0
 
 
 def main() -> None:
@@ -44,7 +43,7 @@ def main() -> None:
         )
         rows = []
         for events, channels in _SIZES:
-            found, peak = measured(_write_sample(Path(scratch) / "sample.fcs", events, channels))
+            found, peak = measured(write_sample(Path(scratch) / "sample.fcs", events, channels))
             rows.append(
                 (
                     f"{events // 10**6}M x {channels}",
@@ -58,19 +57,6 @@ def main() -> None:
     header = ["Events x channels", "On screen (s)", "Live updates/s", "Exact updates/s", "Longest pause (ms)"]
     print(markdown_table([*header, "Ready for an exact drag (s)", "Peak (MB)", "4 x events + 500 MB"], rows))
     print(machine("PySide6-Essentials"))
-
-
-def _write_sample(path: Path, events: int, channels: int) -> Path:
-    """Simulated: two scatter channels, and compensated heavy-tailed ones that open on logicle axes."""
-    from benchmarks.support import write_fcs
-
-    random, stains = np.random.default_rng(0), [f"FL{j}-A" for j in range(1, channels - 1)]
-    table = random.standard_normal((events, channels), dtype=np.float32)
-    table[:, 2:] = np.sinh(3 + 1.5 * table[:, 2:] + table[:, :1]) * 60
-    table[:, :2] = 120_000 + 35_000 * table[:, :2]
-    spill = np.eye(len(stains)) + 0.1 * np.eye(len(stains), k=1) + 0.02 * np.eye(len(stains), k=-1)
-    keyword = ",".join([str(len(stains)), *stains, *map(str, spill.ravel())])
-    return write_fcs(path, table, ["FSC-A", "SSC-A", *stains], **{"$SPILLOVER": keyword})
 
 
 def _measure(launched: float, path: Path | None) -> dict[str, float]:
@@ -114,23 +100,9 @@ def _open_and_drag(shell: "Shell", path: Path) -> dict[str, float]:
         wait_until(lambda: shell.current_sample.is_resting)
         found["indexed"] = time.perf_counter() - began
         updates.count = outlines.count = 0
-        _circle(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())
-        found[mode] = min(updates.count, outlines.count) / _DRAG_SECONDS
+        drag_in_circles(plot, plot.frame.pixel((0.45, 0.45)), 0.1 * plot.frame.area.width())
+        found[mode] = min(updates.count, outlines.count) / DRAG_SECONDS
     return found | {"pause": 1000 * pauses.longest}
-
-
-def _circle(plot: QWidget, centre: QPointF, radius: float) -> None:
-    """Drag round a loop every two seconds, with a mouse that reports 250 times a second."""
-    began = time.perf_counter()
-
-    def step() -> bool:
-        angle = pi * (time.perf_counter() - began)
-        mouse(plot, QEvent.Type.MouseMove, centre + QPointF(cos(angle) - 1, sin(angle)) * radius)
-        return angle > pi * _DRAG_SECONDS
-
-    mouse(plot, QEvent.Type.MouseButtonPress, centre)
-    wait_until(step)
-    mouse(plot, QEvent.Type.MouseButtonRelease, centre)
 
 
 if __name__ == "__main__":

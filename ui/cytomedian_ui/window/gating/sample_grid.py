@@ -29,7 +29,7 @@ from cytomedian_ui.window.widgets.parts import tooltip
 
 SMALLEST, LARGEST = 56, 260
 """The sizes that the user can give a sample's box, in pixels."""
-_CAPTION = 14
+_CAPTION = 13
 _GAP = 2
 _WIDE_ENOUGH_FOR_NAMES = 110
 
@@ -116,7 +116,7 @@ class SampleGrid(GatePlots):
         return self.tool is None and self._ids[index] == self._document.sample_id
 
     def frame_of(self, index: int) -> Frame:
-        room = self.box(index).adjusted(_GAP, _CAPTION, -_GAP, -_GAP)
+        room = self.box(index).adjusted(_GAP, _CAPTION + 1, -_GAP, -_GAP)
         height = max(min(room.width(), room.height()), 8)
         width = max(min(room.width(), int(1.4 * height)), 8)
         return Frame(QRectF(room.left() + (room.width() - width) // 2, room.top(), width, height))
@@ -171,15 +171,18 @@ class SampleGrid(GatePlots):
         theme, data, frame = current_theme(), self.plots[index], self.frame_of(index)
         area, size = frame.area, self.look.size
         if selected:
-            painter.fillRect(self.box(index), QColor(theme.selected))
+            painter.fillRect(area.united(_caption(area)).adjusted(-_GAP, 0, _GAP, _GAP), QColor(theme.selected))
             painter.fillRect(area, QColor(theme.surface))
+        else:
+            painter.fillRect(_caption(area), QColor(theme.window))
         paint_layers(painter, theme, frame, replace(data, problem=data.problem and "error"), size)
         room = area.width() - 3.9 * size
         if area.width() < _WIDE_ENOUGH_FOR_NAMES and all(self._wells):
             name = self._wells[index]
         else:
             name = _captions(tuple(each.heading for each in self.plots), room, size)[index]
-        caption = QRectF(area.left(), area.top() - _CAPTION, max(room, 2.2 * size), _CAPTION)
+        caption = _caption(area).adjusted(2, 0, 0, 0)
+        caption.setWidth(max(room, 2.4 * size))
         paint_text(painter, caption, name, theme.text if selected else theme.muted, size)
         if tailored:
             icon("content-cut", theme.warning).paint(
@@ -192,14 +195,17 @@ class SampleGrid(GatePlots):
         stale = findings is not None and self._ids[index] in findings.stale
         if self.odd[index]:
             painter.setPen(QPen(QColor(theme.error), 1.5))
-            painter.drawRect(area)
+            painter.drawRect(area.united(_caption(area)))
         painter.setFont(sized(painter.font(), self.look.size, self.odd[index]))
         painter.setPen(tint(theme.error if self.odd[index] else theme.text, 0.35 if stale else 1))
-        caption = QRectF(area.left(), area.top() - _CAPTION, area.width(), _CAPTION)
-        painter.drawText(caption, int(Align.AlignRight | Align.AlignVCenter), share)
+        painter.drawText(_caption(area).adjusted(0, 0, -1, 0), int(Align.AlignRight | Align.AlignVCenter), share)
 
     def _focused(self, data: PlotData) -> PlacedGate | None:
         return next((each for each in data.gates if each.gate.id == self.focus), None)
+
+
+def _caption(area: QRectF) -> QRectF:
+    return QRectF(area.left(), area.top() - _CAPTION, area.width(), _CAPTION)
 
 
 def _as_drawn(view: tuple[Dimension, ...], placed: PlacedGate) -> tuple[Dimension, ...]:
