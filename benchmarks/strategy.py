@@ -32,7 +32,9 @@ _Row = tuple[str, str, str]
 def _gate(shell: Shell, levels: int, vertices: int = 8, jagged: bool = False) -> None:
     """A chain of polygons on pairs of channels, with the first selected. A drag of it changes every plot."""
     angles = np.linspace(0, 2 * np.pi, vertices, endpoint=False)
-    reach = np.where(np.arange(vertices) % 2 & jagged, 0.5, 1.0)[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    reach = (
+        np.where(np.arange(vertices) % 2 & jagged, 0.5, 1.0)[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    )
 
     def change(experiment: Experiment) -> Experiment:
         group, gates = experiment.groups[0], []
@@ -48,20 +50,22 @@ def _gate(shell: Shell, levels: int, vertices: int = 8, jagged: bool = False) ->
 
 
 def _rest(shell: Shell) -> None:
-    wait_until(lambda: not shell.tasks.running and shell.current_sample.is_resting and shell.requests.is_current)
+    wait_until(
+        lambda: not shell.tasks.running and shell.current_sample.is_resting and shell.requests.is_current
+    )
 
 
 def _drag(shell: Shell, name: str, view: GatePlots, news: Callable[[], object]) -> _Row:
     """Updates are the fewer of two counts: paintings of a moved gate, and paintings with new `news`."""
     shell.feature(Gating).panel.show_view(view)
     _rest(shell)
-    before, frame = shell.document.settled, view.frame_of(0)
+    frame = view.frame_of(0)
     counters = Paintings(view, lambda: shell.document.experiment), Paintings(view, news)
     pauses = Pauses()
     drag_in_circles(view, frame.pixel((_CENTRE, _CENTRE)), 0.1 * frame.area.width())
     updates = min(each.count for each in counters) / DRAG_SECONDS
     _rest(shell)
-    assert updates or shell.document.settled != before, "the mouse missed the gate"
+    assert counters[0].count, "the mouse missed the gate"
     for each in counters:
         view.removeEventFilter(each)
     return name, f"{updates:.0f}", f"{1000 * pauses.longest:.0f}"
@@ -83,7 +87,10 @@ def _polygons(shell: Shell, folder: Path) -> Iterator[_Row]:
     view = shell.feature(Gating).plot
     shell.open([write_sample(folder / "sample.fcs", 1_000_000, 16)])
     _rest(shell)
-    for name, vertices, jagged in (("Polygon of 1,000", 1000, False), ("Jagged polygon of 10,000", 10_000, True)):
+    for name, vertices, jagged in (
+        ("Polygon of 1,000", 1000, False),
+        ("Jagged polygon of 10,000", 10_000, True),
+    ):
         _gate(shell, 1, vertices, jagged)
         yield _drag(shell, f"{name} vertices, 1M x 16", view, lambda: view.plots[0].gates[0].events)
 

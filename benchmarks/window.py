@@ -13,11 +13,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-import numpy as np
-from PySide6.QtCore import QEvent, QPointF
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent
 
-from benchmarks.driving import DRAG_SECONDS, Paintings, Pauses, drag_in_circles, mouse, wait_until, write_sample
+from benchmarks.driving import (
+    DRAG_SECONDS,
+    Paintings,
+    Pauses,
+    drag_in_circles,
+    mouse,
+    wait_until,
+    write_sample,
+)
 
 if TYPE_CHECKING:
     from cytomedian_ui.window.shell.shell import Shell

@@ -15,7 +15,7 @@ from cytomedian_ui.drawing.density import density_image, smoothed_image
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme
 
-_MOST_ROUND_DOTS = 1000
+_MOST_ROUND_DOTS = 600
 """More occupied cells than this are painted as an image, which is quicker and keeps a file small."""
 _PRINTED_PIXELS = 800
 """Across a printed image. A viewer would blur one that it had to enlarge."""

@@ -55,18 +55,12 @@ class Histograms:
         step = area.height() / max(len(self.heights), 1)
         for row, (layer, heights) in enumerate(self.heights):
             box = QRectF(area.left(), area.top() + row * step, area.width(), step)
-            box.setTop(box.top() + min(size, step / 3))  # room for the row's name
-            _paint_one(painter, theme, Frame(box), layer, heights, True, size)
-
-    def paint_names(self, painter: QPainter, theme: Theme, frame: Frame, size: int) -> None:
-        """Offset rows are named in place of a legend, each on its emptier side."""
-        area = frame.area
-        for row, (layer, heights) in enumerate(self.heights):
-            top = area.top() + row * area.height() / len(self.heights)
+            # A row is named in place of a legend, above its emptier side.
             left, right = (half.max(initial=0) for half in np.array_split(heights, 2))
-            align = (Align.AlignLeft if left < right else Align.AlignRight) | Align.AlignVCenter
-            box = QRectF(area.left() + 3, top + 1, area.width() - 6, 1.3 * size)
-            paint_text(painter, box, layer.label, theme.text, size, align, elide=MIDDLE)
+            align = (Align.AlignLeft if left < right else Align.AlignRight) | Align.AlignTop
+            under = Frame(box.adjusted(0, min(size, step / 3), 0, 0))
+            _paint_one(painter, theme, under, layer, heights, True, size)
+            paint_text(painter, box.adjusted(3, 1, -3, 0), layer.label, theme.text, size, align, elide=MIDDLE)
 
 
 def _paint_one(

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.label_places import Surroundings, middle_of
 from cytomedian.report.plot_data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
@@ -28,6 +29,7 @@ class Label:
     box: QRectF
     lines: list[str]
     over_events: bool
+    gate_middle: QPointF
     leader: QPointF | None
     """The point of its gate that it is joined to, where it could be taken for another gate's."""
 
@@ -44,14 +46,17 @@ def place_labels(
     selected: Population,
     size: int,
     cover: Callable[[Floats], Floats],
+    held: Sequence[Label] = (),
 ) -> list[Label]:
     """Labels that the user has placed come first. In a crowd, the selected gate keeps its own."""
+    before = {label.gate: label for label in held}
+    if before.keys() == {each.gate.id for each in gates}:
+        return [_carried(metrics, frame, each, before[each.gate.id], size) for each in gates]
     around = Surroundings({each.gate.id: each.placement.points for each in gates}, cover)
     sides, labels = np.array([frame.area.width(), frame.area.height()]), []
     for placed in sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected)):
         gate = placed.gate
-        room = max(np.ptp(placed.placement.points[:, 0]), 0.42) if gate.family else 0.96
-        forms = _forms(metrics, placed, min(room, 0.96) * sides[0] - 0.6 * size)
+        forms = _forms(metrics, placed, _room(placed, frame, size))
         extents = [
             (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for e in forms
         ]
@@ -60,7 +65,8 @@ def place_labels(
             left, bottom, right, top = place.box
             box = QRectF(frame.pixel((left, top)), frame.pixel((right, bottom)))
             leader = frame.pixel(place.leader) if place.leader else None
-            labels.append(Label(gate.id, box, forms[place.form], place.over_events, leader))
+            middle = frame.pixel(as_point(middle_of(placed.placement.points)))
+            labels.append(Label(gate.id, box, forms[place.form], place.over_events, middle, leader))
     return labels
 
 
@@ -94,6 +100,25 @@ def label_offset(frame: Frame, placed: PlacedGate, centre: QPointF) -> Point:
     """The `Gate.label_offset` that puts the middle of its label on this pixel."""
     x, y = np.clip(frame.position(centre), 0, 1) - middle_of(placed.placement.points)
     return float(x), float(y)
+
+
+def _carried(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, label: Label, size: int) -> Label:
+    """The label with its gate's present share, moved as far as the gate has. A quadrant's stay put."""
+    area, box = frame.area, QRectF(label.box)
+    forms = _forms(metrics, placed, _room(placed, frame, size))
+    lines = min(forms, key=lambda form: abs(len(form) - len(label.lines)))
+    middle = frame.pixel(as_point(middle_of(placed.placement.points)))
+    shift = QPointF() if placed.gate.family else middle - label.gate_middle
+    box.moveLeft(max(min(box.left() + shift.x(), area.right() - box.width()), area.left()))
+    box.moveTop(max(min(box.top() + shift.y(), area.bottom() - box.height()), area.top()))
+    leader = None if label.leader is None else label.leader + shift
+    return Label(label.gate, box, lines, label.over_events, middle, leader)
+
+
+def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
+    """How wide a line may be. A part of a quadrant keeps its label to itself, unless it is very narrow."""
+    share = max(float(np.ptp(placed.placement.points[:, 0])), 0.42) if placed.gate.family else 1.0
+    return min(share, 0.96) * frame.area.width() - 0.6 * size
 
 
 def _forms(metrics: QFontMetricsF, placed: PlacedGate, room: float) -> list[list[str]]:

@@ -1,5 +1,6 @@
 """A whole plot: its heading, events, axes, gates and legend."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -62,16 +63,18 @@ def paint_plot(
     look: Look = Look(),
 ) -> list[Label]:
     """Returns where the gates' labels went."""
-    paint_ground(painter, theme, box, data, look)
-    return paint_gates(painter, theme, plot_frame(box, data, look), data, look)
+    frame = plot_frame(box, data, look)
+    paint_axes(painter, theme, box, data, look)
+    paint_layers(painter, theme, frame, data, look.size)
+    return paint_gates(painter, theme, frame, data, look)
 
 
-def paint_ground(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, look: Look) -> None:
-    """All but the gates. It stays as it is while one of them is dragged."""
+def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, look: Look) -> None:
+    """All that lies around the events: axes, heading and legend."""
     frame, size = plot_frame(box, data, look), look.size
     area = frame.area
     painter.save()
-    paint_layers(painter, theme, frame, data, size)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size)
     if len(data.dimensions) == 2:
         frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size)
@@ -81,8 +84,6 @@ def paint_ground(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, l
         y_title = histograms.title
         if histograms.scale:
             frame.paint_y_axis(painter, theme, histograms.scale, size=size)
-        if histograms.offset:
-            histograms.paint_names(painter, theme, frame, size)
     line = QRectF(area.left(), area.bottom() + size + 8, area.width(), _LINE * size)
     paint_text(painter, line, _title(data, 0, area.width(), size), theme.text, size, Align.AlignCenter)
     _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
@@ -100,6 +101,7 @@ def paint_ground(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, l
 
 def paint_layers(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, size: int) -> None:
     """The events within their border, or why there are none. A thumbnail needs no more."""
+    painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if len(data.dimensions) == 1:
         Histograms.of(data).paint(painter, theme, frame, size)
@@ -114,16 +116,20 @@ def paint_layers(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, 
         painter.setPen(QColor(theme.error if data.problem else theme.muted))
         flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
         painter.drawText(frame.area.adjusted(4, 4, -4, -4), flags, remark)
+    painter.restore()
 
 
-def paint_gates(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look) -> list[Label]:
+def paint_gates(
+    painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look, held: Sequence[Label] = ()
+) -> list[Label]:
+    """`held` are labels from an earlier painting that keep their places, as they should during a drag."""
     selected = None if theme.printed else look.selected
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
         paint_outline(painter, theme, frame, each.placement.points, each.gate.id == selected, look.size)
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
-    labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data))
+    labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data), held)
     for label in labels:
         paint_label(painter, theme, label, label.gate == selected, look.size)
     painter.restore()

@@ -26,7 +26,7 @@ Cursor, Key = Qt.CursorShape, Qt.Key
 
 REACH = 7
 """Pixels from which a handle can be taken."""
-NUDGE = "Nudge gate"
+NUDGE, MOVE_LABEL = "Nudge gate", "Move label"
 _CURSORS = {"x": Cursor.SizeHorCursor, "y": Cursor.SizeVerCursor}
 _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
 
@@ -81,6 +81,9 @@ class EditablePlots(PlotCanvas):
 
     def has_handles(self, index: int) -> bool:
         return True
+
+    def holds_labels(self) -> bool:
+        return self.dragging is not None and self.dragging.name != MOVE_LABEL
 
     def selected_shape(self, index: int) -> EditableShape | None:
         gates = self.plots[index].gates if self.has_handles(index) else ()
@@ -152,6 +155,7 @@ class EditablePlots(PlotCanvas):
             dragging.move(event.position())
             self.dragging = None
             self.released.emit(dragging.name)
+            self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         pixel = event.position()

@@ -18,7 +18,7 @@ from cytomedian.report.plot_data import PlotData
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.labels import Label, label_offset
 from cytomedian_ui.figures.plots.painter import Look
-from cytomedian_ui.window.gating.editable_plots import NUDGE, REACH, Dragging, EditablePlots, position_on
+from cytomedian_ui.window.gating.editable_plots import MOVE_LABEL, NUDGE, REACH, Dragging, EditablePlots, position_on
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.new_gate import Drawing
@@ -27,6 +27,7 @@ from cytomedian_ui.window.widgets.parts import popup_menu
 
 _LEFT = Qt.MouseButton.LeftButton
 _FRAME_MILLISECONDS = 16
+_MOVE_MILLISECONDS = 10
 
 
 class GatePlots(EditablePlots):
@@ -56,6 +57,11 @@ class GatePlots(EditablePlots):
         self._next_frame = QTimer(self, singleShot=True, interval=_FRAME_MILLISECONDS)
         self._next_frame.setTimerType(Qt.TimerType.PreciseTimer)
         self._next_frame.timeout.connect(lambda: self._redraw() if self._owed else None)
+        self._mouse: QPointF | None = None
+        self._next_move = QTimer(self, singleShot=True, interval=_MOVE_MILLISECONDS)
+        self._next_move.setTimerType(Qt.TimerType.PreciseTimer)
+        self._next_move.timeout.connect(self._follow_mouse)
+        shell.current_sample.answered.connect(self._follow_mouse_at_rest)
         self.picked.connect(self.pick)
         self.entered.connect(self.enter)
         self.reshaping.connect(self.preview)
@@ -122,7 +128,7 @@ class GatePlots(EditablePlots):
             middle = label.box.center() + (frame.pixel((shift[0], shift[1])) - frame.pixel((0, 0)))
             self._editor.preview_label(label.gate, label_offset(frame, placed, middle))
 
-        self.dragging = Dragging("Move label", frame, position_on(frame, pixel), follow)
+        self.dragging = Dragging(MOVE_LABEL, frame, position_on(frame, pixel), follow)
 
     def abandon(self) -> None:
         super().abandon()
@@ -140,6 +146,7 @@ class GatePlots(EditablePlots):
         return handled
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._mouse = None
         if self.tool is None:
             super().mousePressEvent(event)
         elif event.button() == _LEFT and self._drawing:
@@ -151,6 +158,10 @@ class GatePlots(EditablePlots):
         if drawing := self._drawing:
             drawing.move(position_on(drawing.frame, event.position()))
             self._redraw()
+        elif self.dragging:
+            self._mouse = event.position()
+            if not self._next_move.isActive() or self._shell.current_sample.is_current:
+                self._follow_mouse()
         elif self.tool is None:
             super().mouseMoveEvent(event)
 
@@ -209,10 +220,20 @@ class GatePlots(EditablePlots):
                 painter.setBrush(QColor(theme.surface))
                 painter.drawPolyline(path)
                 painter.drawEllipse(path[0], 5, 5)
-        # Painting holds Python's lock, so a slow one must leave the workers as long again.
-        self._next_frame.start(
-            max(_FRAME_MILLISECONDS - (spent := round(1000 * (perf_counter() - began))), spent)
-        )
+        # Painting holds Python's lock, so after a slow one the workers get a turn.
+        spent = round(1000 * (perf_counter() - began))
+        self._next_frame.start(max(_FRAME_MILLISECONDS - spent, spent // 2))
+
+    def _follow_mouse(self) -> None:
+        """While the worker is busy, only some of a quick mouse's reports become steps of the drag."""
+        pixel, self._mouse = self._mouse, None
+        if pixel is not None and self.dragging:
+            self._next_move.start()
+            self.dragging.move(pixel)
+
+    def _follow_mouse_at_rest(self) -> None:
+        if self._shell.current_sample.is_current:
+            self._follow_mouse()
 
     def _redraw(self) -> None:
         """No more often than a screen shows it."""

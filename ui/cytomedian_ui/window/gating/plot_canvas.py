@@ -12,7 +12,7 @@ from cytomedian.report.plot_data import PlotData
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.labels import Label
-from cytomedian_ui.figures.plots.painter import Look, paint_gates, paint_ground, plot_frame
+from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
 
 _WIDEST_FINE_PLOT = 240
 """Up to this width a cell of the density is one pixel across, and beyond it two."""
@@ -30,7 +30,7 @@ class PlotCanvas(QWidget):
         """Shown when there are no plots."""
         self._plots: Sequence[PlotData] = ()
         self._labels: dict[int, list[Label]] = {}
-        self._grounds: dict[int, tuple[Hashable, QPixmap]] = {}
+        self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
         self._layout: tuple[Hashable, tuple[int, QSizeF]] = (None, (1, QSizeF()))
 
     @property
@@ -44,7 +44,8 @@ class PlotCanvas(QWidget):
     def set_plots(self, plots: Sequence[PlotData]) -> None:
         """For the next painting, without asking for one."""
         if len(plots) < len(self._plots):
-            self._grounds.clear()
+            self._pictures.clear()
+            self._labels.clear()
         self._plots = plots
         self._fit_height()
 
@@ -107,19 +108,32 @@ class PlotCanvas(QWidget):
             for index in self._indices_between(event.rect().top(), event.rect().bottom()):
                 self.paint_one(painter, index, self.box(index))
 
+    def holds_labels(self) -> bool:
+        """Whether labels keep their places rather than look for the best, as they should during a drag."""
+        return False
+
     def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
-        theme, data, look = current_theme(), self.plots[index], self.look
-        key = replace(data, gates=(), events=data.events and 1), replace(look, selected=None)
-        self.paint_kept(painter, index, box, key, lambda on: paint_ground(on, theme, box, data, look))
-        self._labels[index] = paint_gates(painter, theme, self.frame_of(index), data, look)
+        theme, data, look, frame = current_theme(), self.plots[index], self.look, self.frame_of(index)
+        unmeasured = tuple(replace(each, density=None) for each in data.layers)
+        events = replace(data, gates=(), events=data.events and 1), replace(look, selected=None)
+        # A histogram's y axis depends on its events.
+        axes = events if len(data.dimensions) == 1 else (replace(events[0], layers=unmeasured), events[1])
+
+        def paint_events(on: QPainter) -> None:
+            self.paint_kept(on, ("axes", index), box, axes, lambda under: paint_axes(under, theme, box, data, look))
+            paint_layers(on, theme, frame, data, look.size)
+
+        self.paint_kept(painter, index, box, events, paint_events)
+        held = self.labels_of(index) if self.holds_labels() else ()
+        self._labels[index] = paint_gates(painter, theme, frame, data, look, held)
 
     def paint_kept(
-        self, painter: QPainter, index: int, box: QRectF, key: Hashable, paint: Callable[[QPainter], object]
+        self, painter: QPainter, slot: Hashable, box: QRectF, key: object, paint: Callable[[QPainter], object]
     ) -> None:
-        """What `paint` paints in `box` is kept as a picture, for as long as `key` stays the same."""
+        """What `paint` paints in `box` is kept in `slot` as a picture, for as long as `key` stays the same."""
         ratio, theme = self.devicePixelRatioF(), current_theme()
         key = key, box.getRect(), ratio, theme
-        if index not in self._grounds or self._grounds[index][0] != key:
+        if slot not in self._pictures or self._pictures[slot][0] != key:
             picture = QPixmap((box.size() * ratio).toSize())
             picture.setDevicePixelRatio(ratio)
             picture.fill(QColor(theme.surface))
@@ -127,8 +141,8 @@ class PlotCanvas(QWidget):
                 on.setFont(self.font())
                 on.translate(-box.topLeft())
                 paint(on)
-            self._grounds[index] = key, picture
-        painter.drawPixmap(box.topLeft(), self._grounds[index][1])
+            self._pictures[slot] = key, picture
+        painter.drawPixmap(box.topLeft(), self._pictures[slot][1])
 
     def _indices_between(self, top: float, bottom: float) -> range:
         columns, size = self.arrangement(count := len(self.plots))

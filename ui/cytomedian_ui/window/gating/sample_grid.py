@@ -171,7 +171,9 @@ class SampleGrid(GatePlots):
         theme, data, frame = current_theme(), self.plots[index], self.frame_of(index)
         area, size = frame.area, self.look.size
         if selected:
-            painter.fillRect(area.united(_caption(area)).adjusted(-_GAP, 0, _GAP, _GAP), QColor(theme.selected))
+            painter.fillRect(
+                area.united(_caption(area)).adjusted(-_GAP, 0, _GAP, _GAP), QColor(theme.selected)
+            )
             painter.fillRect(area, QColor(theme.surface))
         else:
             painter.fillRect(_caption(area), QColor(theme.window))
@@ -198,7 +200,9 @@ class SampleGrid(GatePlots):
             painter.drawRect(area.united(_caption(area)))
         painter.setFont(sized(painter.font(), self.look.size, self.odd[index]))
         painter.setPen(tint(theme.error if self.odd[index] else theme.text, 0.35 if stale else 1))
-        painter.drawText(_caption(area).adjusted(0, 0, -1, 0), int(Align.AlignRight | Align.AlignVCenter), share)
+        painter.drawText(
+            _caption(area).adjusted(0, 0, -1, 0), int(Align.AlignRight | Align.AlignVCenter), share
+        )
 
     def _focused(self, data: PlotData) -> PlacedGate | None:
         return next((each for each in data.gates if each.gate.id == self.focus), None)
