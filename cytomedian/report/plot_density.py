@@ -15,6 +15,7 @@ from cytomedian.model.scales import Floats
 CONTOUR_SHARES = (0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
 """The share of the events that each contour encloses. Those outside the first are the outliers."""
 
+_STEPS = 100
 _WIDEST_SPREAD = 0.06
 """In lengths of the axis. The spread of several peaks together would blur each of them."""
 
@@ -49,24 +50,25 @@ class EventDensity:
         occupied = self.counts > 0
         if not occupied.any():
             return np.zeros(0)
-        heights, events = self.smoothed[occupied], self.counts[occupied]
-        order = np.argsort(heights)
-        below = np.cumsum(events[order]) / self.events
-        return np.asarray(np.unique(heights[order][np.searchsorted(below, 1 - np.array(CONTOUR_SHARES))]))
+        # Logarithms in small steps stand in for a sort, which would take most of the time.
+        steps = np.ceil(_STEPS * np.log(self.smoothed[occupied])).astype(np.intp)
+        below = np.bincount(steps - steps.min(), self.counts[occupied]).cumsum() / self.events
+        found = np.unique(np.searchsorted(below, 1 - np.array(CONTOUR_SHARES)))
+        return np.asarray(np.exp((steps.min() + found - 0.5) / _STEPS))
 
     @cached_property
     def contours(self) -> list[Floats]:
-        """Lines of points x 2, in positions."""
+        """Lines of points x 2, in positions. The density is smooth enough to be read at every other cell."""
         from contourpy import contour_generator
 
-        x, y = (np.r_[0, (np.arange(size) + 0.5) / size, 1] for size in self.counts.shape[::-1])
-        generator = contour_generator(x, y, np.pad(self.smoothed, 1), line_type="Separate")
+        x, y = (np.r_[0, (np.arange(0, size, 2) + 0.5) / size, 1] for size in self.counts.shape[::-1])
+        generator = contour_generator(x, y, np.pad(self.smoothed[::2, ::2], 1), line_type="Separate")
         return [np.asarray(line) for level in self.levels for line in generator.lines(level)]
 
     @cached_property
     def outliers(self) -> NDArray[np.bool_]:
         """The cells that hold events outside the outermost contour."""
-        return np.asarray((self.counts > 0) & (self.smoothed <= self.levels.min(initial=np.inf)))
+        return np.asarray((self.counts > 0) & (self.smoothed < self.levels.min(initial=np.inf)))
 
     @cached_property
     def ink(self) -> Floats:
@@ -95,6 +97,6 @@ def _bandwidth(histogram: NDArray[np.int64] | Floats, dimensions: int) -> float:
     if not events:
         return 1.0
     cells = np.arange(histogram.size)
-    mean = float(np.average(cells, weights=histogram))
-    spread = min(np.average((cells - mean) ** 2, weights=histogram) ** 0.5, _WIDEST_SPREAD * histogram.size)
+    mean = cells @ histogram / events
+    spread = min(((cells - mean) ** 2 @ histogram / events) ** 0.5, _WIDEST_SPREAD * histogram.size)
     return max(float(spread * events ** (-1 / (dimensions + 4))), 0.5 * dimensions)

@@ -18,7 +18,14 @@ from cytomedian.report.plot_data import PlotData
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.labels import Label, label_offset
 from cytomedian_ui.figures.plots.painter import Look
-from cytomedian_ui.window.gating.editable_plots import MOVE_LABEL, NUDGE, REACH, Dragging, EditablePlots, position_on
+from cytomedian_ui.window.gating.editable_plots import (
+    MOVE_LABEL,
+    NUDGE,
+    REACH,
+    Dragging,
+    EditablePlots,
+    position_on,
+)
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.new_gate import Drawing

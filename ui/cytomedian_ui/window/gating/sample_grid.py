@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import nan
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPen
+from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip
 
 from cytomedian.model.gate_edits import Shapes, tailored_among
@@ -16,21 +16,19 @@ from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.hierarchy import plot_of
 from cytomedian.report.plot_data import PlacedGate, PlotData
 from cytomedian.report.plot_grid import grid_data, grid_request, standing_out
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.shortening import shortened
-from cytomedian_ui.drawing.theme import current_theme, icon, sized, tint
 from cytomedian_ui.figures.plots.labels import share_of
-from cytomedian_ui.figures.plots.painter import Look, paint_layers
+from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.gate_plots import GatePlots
 from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.gating.thumbnails import Thumbnails, thumbnail_area
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import tooltip
 
 SMALLEST, LARGEST = 56, 260
 """The sizes that the user can give a sample's box, in pixels."""
-_CAPTION = 13
-_GAP = 2
 _WIDE_ENOUGH_FOR_NAMES = 110
 
 
@@ -46,6 +44,7 @@ class SampleGrid(GatePlots):
         """Whether each sample's percentage stands out from the others'."""
         self._ids: list[str] = []
         self._wells: list[str] = []
+        self._has_wells = False
         self._tailored: set[str] = set()
         self._modifiers = Qt.KeyboardModifier.NoModifier
         self._standing = shell.requests.stand()
@@ -74,6 +73,7 @@ class SampleGrid(GatePlots):
         gates = tuple(each.gate.id for each in placed if _as_drawn(view, each) == view)
         self.focus = focus.gate.id if focus else None
         self._ids, self._wells = [each.id for each in entries], [each.well for each in entries]
+        self._has_wells = all(self._wells) and len(set(self._wells)) == len(self._wells)
         self.columns = _plate_columns(self._wells)
         common = document.experiment.group(document.entry.group).gates
         self._tailored = {each.id for each in tailored_among(common, self.focus or "", entries)}
@@ -116,10 +116,7 @@ class SampleGrid(GatePlots):
         return self.tool is None and self._ids[index] == self._document.sample_id
 
     def frame_of(self, index: int) -> Frame:
-        room = self.box(index).adjusted(_GAP, _CAPTION + 1, -_GAP, -_GAP)
-        height = max(min(room.width(), room.height()), 8)
-        width = max(min(room.width(), int(1.4 * height)), 8)
-        return Frame(QRectF(room.left() + (room.width() - width) // 2, room.top(), width, height))
+        return Frame(thumbnail_area(self.box(index)))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._modifiers = event.modifiers()
@@ -143,73 +140,34 @@ class SampleGrid(GatePlots):
         tailored = "The gate is tailored to it." if self._ids[index] in self._tailored else ""
         return tooltip(data.heading, *shares, odd, tailored, data.problem)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self._thumbnails = Thumbnails(self.font(), self.look.size, self.devicePixelRatioF(), self.focus)
+        super().paintEvent(event)
+
     def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
-        theme, data, frame, sample = (
-            current_theme(),
-            self.plots[index],
-            self.frame_of(index),
-            self._ids[index],
-        )
+        data, sample, area = self._plots[index], self._ids[index], thumbnail_area(box)
         selected, tailored = sample in self._document.selected_ids, sample in self._tailored
         key = data.layers, data.heading, data.problem, data.events == 0, data.smoothed, selected, tailored
-        self.paint_kept(
-            painter, index, box, key, lambda on: self._paint_ground(on, index, selected, tailored)
-        )
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        for each in sorted(data.gates, key=lambda each: each.gate.id == self.focus):
-            colour = (
-                (theme.warning if tailored else theme.gate) if each.gate.id == self.focus else theme.muted
-            )
-            painter.setPen(QPen(QColor(colour), 0))
-            painter.drawPolygon(frame.polygon(*each.placement.points.clip(0, 1).T))
+
+        def paint_events(on: QPainter) -> None:
+            self._thumbnails.paint_events(on, area, data, self._name(index, area), selected, tailored)
+
+        self.paint_kept(painter, index, box, key, paint_events)
+        self._thumbnails.paint_gates(painter, area, data, tailored)
         if placed := self._focused(data):
-            self._paint_share(painter, index, frame, share_of(placed))
-        self.paint_handles(painter, index)
-
-    def _paint_ground(self, painter: QPainter, index: int, selected: bool, tailored: bool) -> None:
-        theme, data, frame = current_theme(), self.plots[index], self.frame_of(index)
-        area, size = frame.area, self.look.size
+            stale = self._standing.findings is not None and sample in self._standing.findings.stale
+            self._thumbnails.paint_share(painter, area, share_of(placed), self.odd[index], stale)
         if selected:
-            painter.fillRect(
-                area.united(_caption(area)).adjusted(-_GAP, 0, _GAP, _GAP), QColor(theme.selected)
-            )
-            painter.fillRect(area, QColor(theme.surface))
-        else:
-            painter.fillRect(_caption(area), QColor(theme.window))
-        paint_layers(painter, theme, frame, replace(data, problem=data.problem and "error"), size)
-        room = area.width() - 3.9 * size
-        if area.width() < _WIDE_ENOUGH_FOR_NAMES and all(self._wells):
-            name = self._wells[index]
-        else:
-            name = _captions(tuple(each.heading for each in self.plots), room, size)[index]
-        caption = _caption(area).adjusted(2, 0, 0, 0)
-        caption.setWidth(max(room, 2.4 * size))
-        paint_text(painter, caption, name, theme.text if selected else theme.muted, size)
-        if tailored:
-            icon("content-cut", theme.warning).paint(
-                painter, int(area.right()) - 13, int(area.top()) + 1, 12, 12
-            )
+            self.paint_handles(painter, index)
 
-    def _paint_share(self, painter: QPainter, index: int, frame: Frame, share: str) -> None:
-        """It is pale while it is out of date."""
-        theme, area, findings = current_theme(), frame.area, self._standing.findings
-        stale = findings is not None and self._ids[index] in findings.stale
-        if self.odd[index]:
-            painter.setPen(QPen(QColor(theme.error), 1.5))
-            painter.drawRect(area.united(_caption(area)))
-        painter.setFont(sized(painter.font(), self.look.size, self.odd[index]))
-        painter.setPen(tint(theme.error if self.odd[index] else theme.text, 0.35 if stale else 1))
-        painter.drawText(
-            _caption(area).adjusted(0, 0, -1, 0), int(Align.AlignRight | Align.AlignVCenter), share
-        )
+    def _name(self, index: int, area: QRectF) -> str:
+        if area.width() < _WIDE_ENOUGH_FOR_NAMES and self._has_wells:
+            return self._wells[index]
+        names = tuple(each.heading for each in self._plots)
+        return _shortened(names, self._thumbnails.room_for_name(area), self.look.size)[index]
 
     def _focused(self, data: PlotData) -> PlacedGate | None:
         return next((each for each in data.gates if each.gate.id == self.focus), None)
-
-
-def _caption(area: QRectF) -> QRectF:
-    return QRectF(area.left(), area.top() - _CAPTION, area.width(), _CAPTION)
 
 
 def _as_drawn(view: tuple[Dimension, ...], placed: PlacedGate) -> tuple[Dimension, ...]:
@@ -234,5 +192,5 @@ def _plate_columns(wells: Sequence[str]) -> int:
 
 
 @lru_cache(maxsize=2)
-def _captions(names: tuple[str, ...], width: float, size: int) -> list[str]:
+def _shortened(names: tuple[str, ...], width: float, size: int) -> list[str]:
     return shortened(names, width, size)
