@@ -20,9 +20,10 @@ def groups_in_use(experiment: Experiment) -> list[Group]:
 
 
 def population_paths(experiment: Experiment) -> list[NamePath]:
-    """Every population that some sample has, beginning with all events."""
+    """Every population that some sample has, each followed by its descendants."""
     paths = (group.gates.path(gate.id) for group in groups_in_use(experiment) for gate in group.gates)
-    return [(), *dict.fromkeys(paths)]
+    places = {path: place for place, path in enumerate(dict.fromkeys([(), *paths]))}
+    return sorted(places, key=lambda path: [places[path[:depth]] for depth in range(len(path) + 1)])
 
 
 def find_population(experiment: Experiment, typed: str | Sequence[str] | None) -> NamePath:

@@ -25,14 +25,17 @@ _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 class Checklist(QWidget, Generic[Key]):
     """A list with a box for each item, under a heading whose box ticks or clears them all."""
 
-    def __init__(self, heading: str, texts: Mapping[Key, str], ticked: Callable[[Key], bool]) -> None:
+    def __init__(
+        self, heading: str, texts: Mapping[Key, tuple[str, str]], ticked: Callable[[Key], bool]
+    ) -> None:
+        """Each item has a text and a tooltip."""
         super().__init__()
         self.all, self.list = QCheckBox(heading), QListWidget()
-        self.items = {key: QListWidgetItem(text, self.list) for key, text in texts.items()}
+        self.items = {key: QListWidgetItem(text, self.list) for key, (text, _) in texts.items()}
         for key, item in self.items.items():
             item.setCheckState(_CHECKED if ticked(key) else _UNCHECKED)
-            item.setToolTip(tooltip(item.text()))
-        self.list.setTextElideMode(Qt.TextElideMode.ElideLeft)
+            item.setToolTip(tooltip(texts[key][1]))
+        self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setLayout(column(self.all, self.list))
         self._follow_items()
@@ -60,17 +63,19 @@ class Contents(QWidget):
         statistics = parse_statistics(choices.statistics)
         percentiles = [each for each in statistics if each.is_percentile]
         offered = (each for each in (*CHANNEL_STATISTICS, *statistics) if each not in (MEDIAN, *percentiles))
-        self.populations = Checklist("Populations", {p: path_label(p) for p in paths}, choices.has_population)
+        self.populations = Checklist(
+            "Populations",
+            {path: ("  " * len(path) + path_label(path[-1:]), path_label(path)) for path in paths},
+            choices.has_population,
+        )
         self.channels = Checklist(
             "Channels",
-            {name: channel.label for name, channel in channels.items()},
+            {name: (channel.label, channel.label) for name, channel in channels.items()},
             lambda name: choices.has_channel(name, channels[name].marker),
         )
         self.statistics = Checklist(
-            "Beside the median", {s: s.label for s in offered}, statistics.__contains__
+            "Beside the median", {each: (each.label, each.formula) for each in offered}, statistics.__contains__
         )
-        for statistic, item in self.statistics.items.items():
-            item.setToolTip(tooltip(statistic.formula))
         self.percentiles = QLineEdit(" ".join(each.name.removeprefix("p") for each in percentiles))
         self.percentiles.setPlaceholderText("Percentiles, as 5 99.5")
         self.percentiles.setAccessibleName("Percentiles")

@@ -4,10 +4,11 @@ import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLayout, QLineEdit
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
@@ -102,9 +103,8 @@ class ExportForm(Form):
         self.scope.set_index(replace(experiment.report_choices, layout=Layout.LONG) != ReportChoices())
         self.method = Segments("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
-        self.pooling.addItems(
-            [f"Each of {counted(len(experiment.samples), 'sample')}", "All pooled together"]
-        )
+        count = len(experiment.samples)
+        self.pooling.addItems([f"Each of {count:,} samples" if count > 1 else "The sample", "All pooled together"])
         for tag in experiment.tag_names:
             self.pooling.addItem(f"Pooled by {tag}", tag)
         self.path = QLineEdit(str(self._suggested))
@@ -115,7 +115,7 @@ class ExportForm(Form):
         fields.addRow("Samples", self.pooling)
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
         fields.addRow("Contents", self.scope)
-        super().__init__(shell, "Export the report", "Export", fields, self.contents)
+        super().__init__(shell, "Export the report", "Export", fields, (self.contents, 1))
         self._follow_scope()
         self.scope.chosen.connect(self._follow_scope)
         self.kind.chosen.connect(self._follow_kind)
@@ -138,7 +138,11 @@ class ExportForm(Form):
 
     def _follow_scope(self) -> None:
         self.contents.setVisible(bool(self.scope.index))
-        self.adjustSize()
+        middle = self.geometry().center()
+        cast(QLayout, self.layout()).activate()
+        self.resize(*((720, 590) if self.scope.index else (520, self.minimumSizeHint().height())))
+        if self.isVisible():
+            self.setGeometry(self.geometry().translated(middle - self.geometry().center()))
 
     def _browse(self) -> None:
         if os.path.isdir(folder := (self._suggested.parent / self.path.text()).parent):
