@@ -6,6 +6,7 @@ from pydantic import StrictStr
 
 from cytomedian.formats.workspace.records import Many, Number, Record
 from cytomedian.model import report_choices as model
+from cytomedian.model.statistics import parse_statistics
 
 
 class ReportChoices(Record):
@@ -28,7 +29,7 @@ def encode(choices: model.ReportChoices) -> ReportChoices:
 
 def decode(record: ReportChoices) -> model.ReportChoices:
     return model.ReportChoices(
-        statistics=tuple(record.statistics),
+        statistics=tuple(each.name for each in parse_statistics(record.statistics)),
         populations=tuple(map(tuple, record.populations)),
         channels=tuple(record.channels),
         layout=model.Layout(record.layout),

@@ -10,7 +10,13 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices
-from cytomedian.model.statistics import CHANNEL_STATISTICS, MEDIAN, Statistic, parse_statistics
+from cytomedian.model.statistics import (
+    CHANNEL_STATISTICS,
+    MEDIAN,
+    PERCENT_OF_PARENT,
+    Statistic,
+    parse_statistics,
+)
 from cytomedian.report.choosing import groups_in_use, population_paths
 from cytomedian.report.results import path_label
 from cytomedian_ui.window.widgets.numbers import NumberField
@@ -62,7 +68,13 @@ class Contents(QWidget):
         channels = {each.name: each for group in groups_in_use(experiment) for each in group.channels}
         statistics = parse_statistics(choices.statistics)
         percentiles = [each for each in statistics if each.is_percentile]
-        offered = (each for each in (*CHANNEL_STATISTICS, *statistics) if each not in (MEDIAN, *percentiles))
+        # The frequencies themselves are in every report. Listing one adds its comparison with the controls.
+        listed = (*CHANNEL_STATISTICS, *([PERCENT_OF_PARENT] if experiment.controls else []), *statistics)
+        offered = {
+            each: (f"{each.label} vs controls" if each.is_frequency else each.label, each.formula)
+            for each in listed
+            if each not in (MEDIAN, *percentiles)
+        }
         self.populations = Checklist(
             "Populations",
             {path: ("  " * len(path) + path_label(path[-1:]), path_label(path)) for path in paths},
@@ -73,9 +85,7 @@ class Contents(QWidget):
             {name: (channel.label, channel.label) for name, channel in channels.items()},
             lambda name: choices.has_channel(name, channels[name].marker),
         )
-        self.statistics = Checklist(
-            "Beside the median", {each: (each.label, each.formula) for each in offered}, statistics.__contains__
-        )
+        self.statistics = Checklist("Beside the median", offered, statistics.__contains__)
         self.percentiles = QLineEdit(" ".join(each.name.removeprefix("p") for each in percentiles))
         self.percentiles.setPlaceholderText("Percentiles, as 5 99.5")
         self.percentiles.setAccessibleName("Percentiles")

@@ -104,7 +104,9 @@ class ExportForm(Form):
         self.method = Segments("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
         count = len(experiment.samples)
-        self.pooling.addItems([f"Each of {count:,} samples" if count > 1 else "The sample", "All pooled together"])
+        self.pooling.addItems(
+            [f"Each of {count:,} samples" if count > 1 else "The sample", "All pooled together"]
+        )
         for tag in experiment.tag_names:
             self.pooling.addItem(f"Pooled by {tag}", tag)
         self.path = QLineEdit(str(self._suggested))
@@ -140,7 +142,7 @@ class ExportForm(Form):
         self.contents.setVisible(bool(self.scope.index))
         middle = self.geometry().center()
         cast(QLayout, self.layout()).activate()
-        self.resize(*((720, 590) if self.scope.index else (520, self.minimumSizeHint().height())))
+        self.resize(*((720, 570) if self.scope.index else (520, self.minimumSizeHint().height())))
         if self.isVisible():
             self.setGeometry(self.geometry().translated(middle - self.geometry().center()))
 
