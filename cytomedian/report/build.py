@@ -30,7 +30,3 @@ def build_report(
 ) -> Report:
     """The median of every sample, population and channel, with its interval."""
     return measure_once(experiment, Request(exact=exact, intervals=True), runner, progress)
-
-
-def population_failures(sample: SampleResult) -> list[str]:
-    return sample.failures

@@ -185,13 +185,6 @@ def sample_notes(entry: SampleEntry, warning: str) -> tuple[str, ...]:
     return *source_notes(entry.sources), *filter(None, (*entry.warnings, warning))
 
 
-def sample_result(
-    job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError], warning: str = ""
-) -> SampleResult:
-    populations = tuple(population_results(job, info, summaries))
-    return replace(labelled(job, info, info.channel_names, warning), populations=populations)
-
-
 def population_results(
     job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError]
 ) -> Iterator[PopulationResult]:

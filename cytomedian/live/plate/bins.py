@@ -5,7 +5,7 @@ bin's events, for binmedian's last step: a row within a segment, and a finer bin
 """
 
 from collections.abc import Sequence
-from math import inf, nan
+from math import inf, nan, prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ BYTES_PER_VALUE = 3.2
 CODES, ENTRIES, STARTS, TIES, CHANNELS, BINS, SEGMENTS = range(VALUE_FIELDS, BIN_FIELDS := VALUE_FIELDS + 7)
 
 _MOST_BINS = 256
-_LEAST_PER_BIN = 32
+_LEAST_PER_BIN = 64
 _VALUES_PER_BLOCK = 1 << 18
 _PILE = 0.01
 """A channel with this share of its events in one place is searched for bins that hold a single value."""
@@ -40,12 +40,15 @@ class WellBins:
         size, width, segments = len(events), len(names), -(-len(events) // SEGMENT)
         self.names, self.count = names, min(max(size // _LEAST_PER_BIN, 2), _MOST_BINS)
         self._values = Values(events, channel_weights)
-        self._codes = np.empty((size, width), np.uint8)
-        self._entries = np.empty((width, size), np.uint16)
-        self._starts = np.empty((width, self.count + 1, segments), np.uint16)
+        shapes = (width, self.count + 1, segments), (width, size), (size, width)
+        # In one block, which is large enough to be given the system's large pages.
+        block = np.empty(2 * prod(shapes[0]) + 3 * size * width, np.uint8)
+        starts, entries, codes = np.split(block, [2 * prod(shapes[0]), block.size - size * width])
+        self._starts = starts.view(np.uint16).reshape(shapes[0])
         """Where each bin begins among the entries of each segment."""
-        self._ties = np.full((width, self.count), nan)
-        """The value of all the events in a bin, where they are known to have but one."""
+        self._entries, self._codes = entries.view(np.uint16).reshape(shapes[1]), codes.reshape(shapes[2])
+        self._ties = np.empty((0, self.count))
+        """The value of all the events in a bin, where they have but one. Empty if no channel has a pile."""
         self._fill(EventStore(events), Unmixer(channel_weights))
         self.fullest = int(np.diff(self._starts.sum(axis=2, dtype=np.int64)).max())
         """The events in the fullest bin."""
@@ -53,9 +56,10 @@ class WellBins:
         self.record = self._values.record + record_of(*arrays, width, self.count, segments)
 
     def _fill(self, store: EventStore, unmixer: Unmixer) -> None:
-        grading = fit_grading(unmixer.take(store, subsample_rows(store.size)), (self.count - 1) * FINE_BINS)
-        piled = np.flatnonzero(grading.piles > _PILE)
-        lows, highs = np.full(self._ties.shape, inf), np.full(self._ties.shape, -inf)
+        count = (self.count - 1) * FINE_BINS
+        grading = fit_grading(unmixer.take(store, subsample_rows(store.size, count)), count)
+        piled = np.flatnonzero(grading.piles > max(_PILE, 2 / self.count))
+        lows, highs = (np.full((unmixer.size if piled.size else 0, self.count), end) for end in (inf, -inf))
         block = max(_VALUES_PER_BLOCK // (unmixer.size * SEGMENT), 1) * SEGMENT
         # Not a round length, lest the channels' rows compete for the same places in the processor's cache.
         values = scratch_table(unmixer.size, min(block, store.size) // 8 * 8 + 40)
@@ -67,7 +71,7 @@ class WellBins:
             _file_away(grades, first, last, ends, self._codes, self._entries, self._starts)
             if piled.size:
                 _widen(values, grades, last - first, piled, lows, highs)
-        np.copyto(self._ties, lows, where=lows == highs)
+        self._ties = np.where(lows == highs, lows, nan)
 
 
 @kernel()

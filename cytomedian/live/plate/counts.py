@@ -31,6 +31,7 @@ from cytomedian.median.refine import partition_at
 from cytomedian.model.scales import Floats
 
 _PLACES, _SEEN, _COUNTS = range(BIN_FIELDS, BIN_FIELDS + 3)
+_SEGMENTS_AHEAD = 32
 _BATCH = 192
 """Changed events are listed this many at a time, while their codes are on their way from memory."""
 
@@ -68,7 +69,14 @@ class PlateCounts:
 
         def select(start: int, stop: int) -> None:
             rows, fine = np.empty((2, self._room), np.uint32), np.empty(self._room, np.uint8)
-            scratch = rows[0], fine, rows[1], np.empty(self._room), np.empty(FINE_BINS, np.int32)
+            scratch = (
+                np.empty((*flat.shape[1:], 2), np.int64),
+                rows[0],
+                fine,
+                rows[1],
+                np.empty(self._room),
+                np.empty(FINE_BINS, np.int32),
+            )
             _select(self._table.records[start:stop], flat[start:stop], out[start:stop], *scratch)
 
         across_wells(self._offsets, select)
@@ -114,14 +122,49 @@ def _follow(records: Integers, offsets: Integers, words: Words, rows: Rows, miss
             missing[well, channel] = array_in(record, _COUNTS, np.int32)[(channel + 1) * bins - 1]
 
 
-@inner()
-def _locate(counts: NDArray[np.int32], rank: int) -> tuple[int, int]:
-    """The bin that holds a rank, and how many lie below that bin."""
-    code = below = 0
+@inner(forceinline=True)
+def _locate(counts: NDArray[np.int32], rank: int, code: int, below: int) -> tuple[int, int]:
+    """The bin that holds a rank, and how many lie below it, found by walking from another such pair."""
+    while below > rank:
+        code -= 1
+        below -= counts[np.uint64(code)]
     while below + counts[np.uint64(code)] <= rank:
         below += counts[np.uint64(code)]
         code += 1
     return code, below
+
+
+@inner(forceinline=True)
+def _first_start(record: Record, place: int, code: int) -> int:
+    """Among `STARTS`, where a bin has a number for each segment. Those of the next bin follow."""
+    return (place * (number_in(record, BINS) + 1) + code) * number_in(record, SEGMENTS)
+
+
+@inner()
+def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
+    """The bin of each of channels x ranks, and the rank within it."""
+    places, counts = array_in(record, _PLACES, np.int64), array_in(record, _COUNTS, np.int32)
+    starts = array_in(record, STARTS, np.uint16)
+    for channel in range(places.size):
+        code = below = int(np.int64(0))
+        for k in range(ranks.shape[1]):
+            rank = ranks[channel, k]
+            if rank >= 0:
+                code, below = _locate(counts[channel * number_in(record, BINS) :], rank, code, below)
+            found[channel, k, 0], found[channel, k, 1] = code, rank - below
+            prefetch(starts, _first_start(record, places[channel], code))
+            prefetch(starts, _first_start(record, places[channel], code + 2) - 1)
+
+
+@inner()
+def _send_for(record: Record, place: int, code: int) -> None:
+    """Start loading a bin's entries, which lie in as many places as there are segments."""
+    entries, starts = array_in(record, ENTRIES, np.uint16), array_in(record, STARTS, np.uint16)
+    segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
+    own = starts[_first_start(record, place, code) :]
+    for segment in range(min(segments, _SEGMENTS_AHEAD)):
+        prefetch(entries, first + segment * SEGMENT + own[segment])
+        prefetch(entries, first + segment * SEGMENT + own[segments + segment] - 1)
 
 
 @inner()
@@ -129,41 +172,43 @@ def _list_members(record: Record, place: int, code: int, rows: Rows, fine: NDArr
     """The rows and the finer bins of the population's events in one bin."""
     entries, seen = array_in(record, ENTRIES, np.uint16), array_in(record, _SEEN, np.uint64)
     segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
-    starts = array_in(record, STARTS, np.uint16)[(place * (number_in(record, BINS) + 1) + code) * segments :]
-    for segment in range(segments):
-        prefetch(entries, first + segment * SEGMENT + starts[segment])
-        prefetch(entries, first + segment * SEGMENT + starts[segments + segment] - 1)
+    all_starts = array_in(record, STARTS, np.uint16)
+    starts = all_starts[_first_start(record, place, code) :]
     found = np.uint64(0)
     for segment in range(segments):
+        soon = segment + _SEGMENTS_AHEAD
+        if soon < segments:
+            prefetch(entries, first + soon * SEGMENT + starts[soon])
         own = entries[first + segment * SEGMENT :]
         for i in range(np.uint64(starts[segment]), np.uint64(starts[segments + segment])):
-            row = np.uint64(segment * SEGMENT + (own[i] >> FINE_BITS))
-            rows[found], fine[found] = row, own[i] & FINE_BINS - 1
+            entry = own[i]
+            row = np.uint64(segment * SEGMENT + (entry >> FINE_BITS))
+            rows[found], fine[found] = row, entry & FINE_BINS - 1
             found += seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
     return int(np.int64(found))
 
 
 @kernel()
 def _select(
-    records: Integers, ranks: Integers, out: Floats, rows: Rows, fine: NDArray[np.uint8], picked: Rows,
-    values: Floats, fine_counts: NDArray[np.int32],
+    records: Integers, ranks: Integers, out: Floats, found: Integers, rows: Rows, fine: NDArray[np.uint8],
+    picked: Rows, values: Floats, fine_counts: NDArray[np.int32],
 ) -> None:  # fmt: skip
     """Successive binning: a rank's bin, then its finer bin, then the few events in that."""
     for well in range(len(records)):
         record = records[well]
-        bins, places = number_in(record, BINS), array_in(record, _PLACES, np.int64)
+        places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
+        _find_bins(record, ranks[well], found)
+        _send_for(record, places[0], found[0, 0, 0])
         for channel in range(places.size):
-            counts, place = array_in(record, _COUNTS, np.int32)[channel * bins :], places[channel]
-            listed = gathered = -1
+            if channel + 1 < places.size:
+                _send_for(record, places[channel + 1], found[channel + 1, 0, 0])
+            place, listed, gathered = places[channel], -1, -1
             members = few = int(np.int64(0))
             for k in range(ranks.shape[2]):
-                rank = ranks[well, channel, k]
-                if rank < 0:
-                    out[well, channel, k] = nan
-                    continue
-                code, below = _locate(counts, rank)
-                out[well, channel, k] = tie = array_in(record, TIES, np.float64)[place * bins + code]
-                if tie == tie:
+                code, rank = found[channel, k, 0], found[channel, k, 1]
+                tie = ties[place * number_in(record, BINS) + code] if ties.size and rank >= 0 else nan
+                if rank < 0 or tie == tie:
+                    out[well, channel, k] = tie
                     continue
                 if code != listed:
                     members, listed, gathered = _list_members(record, place, code, rows, fine), code, -1
@@ -171,11 +216,11 @@ def _select(
                         fine_counts[finer] = 0
                     for i in range(members):
                         fine_counts[fine[i]] += 1
-                finer, nearer = _locate(fine_counts, rank - below)
+                finer, below = _locate(fine_counts, rank, np.int64(0), np.int64(0))
                 if finer != gathered:
                     few, gathered = 0, finer
                     for i in range(members):
                         picked[np.uint64(few)] = rows[i]
                         few += fine[i] == finer
                     gather(record, place, picked[:few], values)
-                out[well, channel, k] = partition_at(values, np.int64(0), few, rank - below - nearer)  # type: ignore[arg-type]
+                out[well, channel, k] = partition_at(values, np.int64(0), few, rank - below)  # type: ignore[arg-type]

@@ -13,12 +13,15 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.live.storage import Rows
+from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
 Grades = NDArray[np.uint16]
 
-_MOST_CELLS, _SPARE_CELLS = 16384, 4
-_MOST_SUBSAMPLE = 4096
+_CELLS_PER_GRADE, _SPARE_CELLS = 4, 4
+_LEAST_SUBSAMPLE = 256
+_EVENTS_PER_RAMP = 12
+"""Grades rise evenly across cells that hold so many of the subsample, which smooths out its noise."""
 _OCTAVE = 1 << 20
 """Of keys."""
 
@@ -33,22 +36,22 @@ class Grading(NamedTuple):
     piles: Floats
     """The share of the subsample that lies in the fullest cell."""
 
-    def write(self, values: Floats, count: int, out: Grades) -> None:
+    def write(self, values: Events, count: int, out: Grades) -> None:
         """The grades of the first `count` of channels x events."""
         _grade(values, count, self.tables, self.keys, out)
 
 
-def subsample_rows(size: int) -> Rows:
-    """Rising, and scattered by the golden ratio so that periodic events do not mislead."""
-    count = min(size, _MOST_SUBSAMPLE)
+def subsample_rows(size: int, grades: int) -> Rows:
+    """Enough to fit so many grades to, scattered by the golden ratio lest periodic events mislead."""
+    count = min(size, max(grades // 2, _LEAST_SUBSAMPLE))
     places = np.arange(count) + (np.arange(count) * 0.6180339887 % 1 if count < size else 0)
     return np.minimum(places * (size / max(count, 1)), size - 1).astype(np.uint32)
 
 
 def fit_grading(subsample: Floats, grades: int) -> Grading:
     """From channels x events. Numbers get grades below `grades`, and NaN gets that."""
-    channels, count = subsample.shape
-    tables = np.zeros((channels, min(4 * count, _MOST_CELLS) + _SPARE_CELLS), np.uint16)
+    channels = len(subsample)
+    tables = np.zeros((channels, _CELLS_PER_GRADE * grades + _SPARE_CELLS), np.uint16)
     grading = Grading(tables, np.empty((channels, 3)), np.empty(channels))
     _fit(subsample, grades, *grading)
     return grading
@@ -81,6 +84,23 @@ def _unit(values: Floats) -> float:
     return float(2.0 ** (octaves / max(count, 1) - 2))
 
 
+@inner()
+def _ramp(table: Grades, per_event: float) -> int:
+    """Turn the count of each cell into its grade. Gives the greatest count."""
+    start = below = fullest = 0
+    while start < table.size:
+        stop, events = start + 1, np.int64(table[start])
+        fullest = max(fullest, events)
+        while stop < table.size and max(events, np.int64(table[np.uint64(stop)])) < _EVENTS_PER_RAMP:
+            events += table[np.uint64(stop)]
+            stop += 1
+        ramp, rise = table[start:stop], events * per_event / (stop - start)
+        for cell in range(ramp.size):
+            ramp[cell] = np.int32(below * per_event + rise * (cell + 0.5))
+        start, below = stop, below + events
+    return fullest
+
+
 @kernel()
 def _fit(subsample: Floats, grades: int, tables: Grades, keys: Floats, piles: Floats) -> None:
     cells = tables.shape[1]
@@ -94,21 +114,19 @@ def _fit(subsample: Floats, grades: int, tables: Grades, keys: Floats, piles: Fl
         per_key = (cells - _SPARE_CELLS) / max(_key(high, unit) - origin if low < high else _OCTAVE, 1.0)
         for value in values:
             table[_cell(value, unit, origin, per_key, cells)] += 1
-        per_event, below, fullest = (grades - 1) / max(values.size - np.int64(table[-1]), 1), 0, 0
-        for cell in range(cells - 1):
-            here = int(table[cell])
-            table[cell] = np.int32((below + here / 2) * per_event)
-            below, fullest = below + here, max(fullest, here)
-        table[-1], piles[channel] = grades, fullest / max(values.size, 1)
+        piles[channel] = _ramp(table[:-1], (grades - 1) / max(values.size - int(table[-1]), 1)) / max(
+            values.size, 1
+        )
+        table[-1] = grades
         keys[channel, 0], keys[channel, 1], keys[channel, 2] = unit, origin, per_key
 
 
 @kernel()
-def _grade(values: Floats, count: int, tables: Grades, keys: Floats, out: Grades) -> None:
+def _grade(values: Events, count: int, tables: Grades, keys: Floats, out: Grades) -> None:
     for channel in range(len(values)):
         row, table, grades = values[channel], tables[channel], out[channel]
         unit, origin, per_key = keys[channel, 0], keys[channel, 1], keys[channel, 2]
         for i in range(count):
-            grades[i] = _cell(row[i], unit, origin, per_key, table.size)
+            grades[i] = _cell(np.float64(row[i]), unit, origin, per_key, table.size)
         for i in range(count):
             grades[i] = table[grades[i]]

@@ -9,7 +9,21 @@ from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import lowest, prefetch
 from cytomedian.live.axes import Rough
 from cytomedian.live.bits import Words, words_for
-from cytomedian.live.outline import BOTTOM, LEFT, RIGHT, SLACK, TOP, X0, X1, Y0, Y1, meet
+from cytomedian.live.outline import (
+    BOTTOM,
+    IN_DOUBT,
+    INSIDE,
+    LEFT,
+    OUTSIDE,
+    RIGHT,
+    SLACK,
+    TOP,
+    X0,
+    X1,
+    Y0,
+    Y1,
+    meet,
+)
 from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
 from cytomedian.live.plate.records import Record, array_in, record_of
 from cytomedian.live.plate.values import VALUE_FIELDS, Values, gather
@@ -23,9 +37,9 @@ Box = tuple[float, float, float, float]
 
 _ROWS, _POINTS, _BOXES, _RUNS, _JUDGED, _INSIDE = range(VALUE_FIELDS, VALUE_FIELDS + 6)
 _TILE = 64
-_RUN = 16
+_RUN = 8
 """Tiles that are first tested together, against all of an outline's edges."""
-_GRADES = 4096
+_GRADES_PER_STEP, _MOST_COLUMNS = 8, 2000
 _CELLS_PER_TILE = 4
 
 
@@ -33,19 +47,11 @@ class Tiles:
     """Strips of equal count along y are walked to and fro along x. Events with NaN are in no tile."""
 
     def __init__(self, x: Rough, y: Rough, values: Values) -> None:
-        points, grades = np.array([x, y], np.float64), np.empty((2, x.size), np.uint16)
-        fit_grading(points.take(subsample_rows(x.size), axis=1), _GRADES).write(points, x.size, grades)
-        strips = 1 if x is y else min(max(isqrt(x.size // _TILE), 1), _GRADES)
-        columns = min(_CELLS_PER_TILE * words_for(x.size) // strips + 1, _GRADES)
-        rows = np.empty(words_for(x.size) * _TILE, np.uint32)
-        count = _sort(
-            grades,
-            strips,
-            columns,
-            np.empty(x.size, np.uint32),
-            np.zeros(strips * columns + 2, np.uint32),
-            rows,
-        )
+        strips = 1 if x is y else min(max(isqrt(x.size // _TILE), 1), _MOST_COLUMNS)
+        columns = min(_CELLS_PER_TILE * words_for(x.size) // strips + 1, _MOST_COLUMNS)
+        cells = _grades(y, strips).astype(np.uint32)
+        rows, ends = np.empty(words_for(x.size) * _TILE, np.uint32), np.zeros(strips * columns + 2, np.uint32)
+        count = _sort(_grades(x, columns), strips, columns, cells, ends, rows)
         self.count = words_for(count)
         self._rows, self._points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.float32)
         self._rows[count:] = self._rows[count - 1 : count]
@@ -65,14 +71,28 @@ class Trace:
         self.record = tiles.record + record_of(self._judged, inside)
 
 
+def _grades(positions: Rough, count: int) -> Grades:
+    """Those of numbers run up to `count` x `_GRADES_PER_STEP`, which is that of NaN."""
+    count *= _GRADES_PER_STEP
+    some, grades = (
+        positions[None, subsample_rows(positions.size, count)],
+        np.empty((1, positions.size), np.uint16),
+    )
+    fit_grading(some.astype(np.float64, order="C"), count).write(positions[None], positions.size, grades)
+    return grades.reshape(-1)
+
+
 @kernel()
-def _sort(grades: Grades, strips: int, columns: int, cells: Rows, ends: Rows, rows: Rows) -> int:
-    """A counting sort of the rows by cell. Gives the number without NaN, which come first."""
+def _sort(across: Grades, strips: int, columns: int, cells: Rows, ends: Rows, rows: Rows) -> int:
+    """A counting sort of the rows by cell. Gives the number without NaN, which come first.
+
+    `cells` comes with the grades along y.
+    """
     last = strips * columns
     for i in range(cells.size):
-        strip, column = grades[1, i] * strips // _GRADES, grades[0, i] * columns // _GRADES
+        strip, column = cells[i] // _GRADES_PER_STEP, across[i] // _GRADES_PER_STEP
         cell = strip * columns + (columns - 1 - column if strip & 1 else column)
-        cells[i] = cell if grades[0, i] < _GRADES and grades[1, i] < _GRADES else last
+        cells[i] = cell if (strip < strips) & (column < columns) else last
     for cell in cells:
         ends[cell + 1] += np.uint32(1)
     for cell in range(last):
@@ -162,28 +182,40 @@ def _record_verdicts(record: Record, tile: int, verdicts: int, known: int) -> No
         changed &= changed - 1
 
 
+@inner(forceinline=True)
+def _verdict(edges: Floats, near: Rows, box: Box) -> int:
+    """On all the events in a box, given the edges that matter to it: OUTSIDE, INSIDE or IN_DOUBT."""
+    inside = False
+    for edge in near:
+        if box[1] >= edges[edge, LEFT] and _touches(edges, edge, box):
+            return IN_DOUBT
+        inside ^= meet(edges, edge, box[0], box[2])[0]
+    return INSIDE if inside else OUTSIDE
+
+
 @inner()
 def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
     """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
     boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
     points, count = array_in(record, _POINTS, np.float32), 0
     for run in range(runs.size // 4):
-        if not _overlap(_box(runs, run), swept):
+        whole = _box(runs, run)
+        if not _overlap(whole, swept):
             continue
         few = 0
         for edge in range(len(edges)):
-            near[few] = edge
-            few += _matters(edges, edge, _box(runs, run))
+            near[np.uint64(few)] = edge
+            few += _matters(edges, edge, whole)
+        common = _verdict(edges, near[:few], whole)
         for tile in range(run * _RUN, min((run + 1) * _RUN, boxes.size // 4)):
-            box, on_outline, inside = _box(boxes, tile), False, False
-            for edge in near[:few]:
-                on_outline |= _touches(edges, edge, box)
-                inside ^= meet(edges, edge, box[0], box[2])[0]
-            if not on_outline:
-                _record_verdicts(record, tile, -int(inside), -1)
-            elif _overlap(box, swept):
+            verdict = _verdict(edges, near[:few], _box(boxes, tile)) if common == IN_DOUBT else common
+            if verdict != IN_DOUBT:
+                _record_verdicts(record, tile, -int(verdict == INSIDE), -1)
+            elif _overlap(_box(boxes, tile), swept):
                 for ahead in range(0, 2 * _TILE, 16):
                     prefetch(points, 2 * _TILE * tile + ahead)
+                for ahead in range(0, _TILE, 16):
+                    prefetch(array_in(record, _ROWS, np.uint32), _TILE * tile + ahead)
                 touched[count] = tile
                 count += 1
     return count
@@ -205,8 +237,6 @@ def move(
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.float32)
         rows = array_in(record, _ROWS, np.uint32)
         for tile in touched[: _sort_out(record, edges, swept, near, touched)]:
-            for ahead in range(0, _TILE, 16):
-                prefetch(rows, _TILE * tile + ahead)
             inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :])
             _record_verdicts(record, tile, inside, ~in_doubt)
             while in_doubt:

@@ -3,14 +3,10 @@
 from importlib import import_module
 from threading import Lock
 
-COMPILING = "Compiling for this computer (first start only)"
-"""The label of that task."""
-
 _MODULES = (
     "cytomedian.report.engines",
     "cytomedian.operations.opening",
     "cytomedian.formats.workspace.file",
-    "pyqtgraph",
 )
 _loading = Lock()
 
