@@ -6,7 +6,7 @@ from math import isnan
 
 import numpy as np
 
-from cytomedian.model.compare_figures import Relative
+from cytomedian.model.compare_figures import Relative, View
 from cytomedian.phrases import few_of
 from cytomedian.report.comparison import Comparer, Comparison, estimate_of
 from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
@@ -78,7 +78,9 @@ class Reasons:
         shown = [
             member[0] for row in range(len(self.values.subjects)) for member in self.members((row, 0, 0))
         ]
-        numbers = parts.values.numbers if parts is self else parts.values.comparable
+        # Another marker's value is printed with a flag, but never plotted or summarised.
+        printed = parts is self and self._figure.view not in (View.GROUPS, View.RESPONSE)
+        numbers = parts.values.numbers if printed else parts.values.comparable
         blank = np.isnan(numbers[shown]).reshape(len(shown), -1)
         # The first blank of each row and of each column finds nearly every reason, at little cost.
         cells = [(row, blank[row].argmax()) for row in np.flatnonzero(blank.any(axis=1))]

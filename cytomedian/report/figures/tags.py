@@ -29,16 +29,17 @@ def tag_names(subjects: Iterable[Subject]) -> list[str]:
     return list(dict.fromkeys(name for subject in subjects for name, _ in subject.tags))
 
 
-def values_by_tag(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """The second halves of the pairs, by their first."""
     found: dict[str, list[str]] = {}
-    for tag, value in pairs:
-        found.setdefault(tag, []).append(value)
+    for key, value in pairs:
+        found.setdefault(key, []).append(value)
     return found
 
 
 def filtered(entries: Iterable[SampleEntry], only: Iterable[tuple[str, str]]) -> list[SampleEntry]:
     """Those that have, for each of these tags, one of its values."""
-    wanted = {tag: set(map(value_key, values)) for tag, values in values_by_tag(only).items()}
+    wanted = {tag: set(map(value_key, values)) for tag, values in gathered(only).items()}
     return [each for each in entries if all(value_key(each.tag(tag)) in keys for tag, keys in wanted.items())]
 
 

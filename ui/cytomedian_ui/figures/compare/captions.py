@@ -14,7 +14,7 @@ from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparison import estimate_of, formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
-from cytomedian.report.figures.tags import values_by_tag
+from cytomedian.report.figures.tags import gathered
 from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values, cofactors_of
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import path_label
@@ -33,7 +33,7 @@ _MOST_COFACTORS, _MOST_NOTES = 4, 12
 
 def describe_filter(figure: CompareFigure) -> str:
     """Empty if every sample is shown."""
-    tags = [f"{tag} = {few_of(values, 3, ' or ')}" for tag, values in values_by_tag(figure.only).items()]
+    tags = [f"{tag} = {few_of(values, 3, ' or ')}" for tag, values in gathered(figure.only).items()]
     return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
 
 
@@ -58,7 +58,10 @@ class Captions:
         return is_control(self.plan.experiment.controls, self.values.subjects[row])
 
     def text(self, value: float) -> str:
+        """A count is whole, and an arcsinh ratio near zero is no change, however many digits it has."""
         figure = self.plan.figure
+        if figure.relative is Relative.ARCSINH_RATIO and abs(value) < 1:
+            return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
         counts = figure.statistic == EVENTS and figure.relative is not Relative.FOLD
         return format_in_full(value) if counts else format_number(value)
 
@@ -122,7 +125,7 @@ class Captions:
             parts.append(f"controls: {describe_controls(plan.experiment.controls)}")
         matrices = dict.fromkeys(sample.compensation for sample in self.values.findings.report.samples)
         compensation = f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
-        return "  ·  ".join([*parts, "exact", compensation] if matrices else [*parts, "exact"])
+        return "  ·  ".join([*parts, "exact values", compensation] if matrices else [*parts, "exact values"])
 
     def describe(self, place: Place) -> Iterator[str]:
         """The lines of a tooltip, with every digit."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import pairwise, product
 from math import floor, log10
 from statistics import median
@@ -13,9 +12,10 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Combine
 from cytomedian.model.scales import Linear, Log
+from cytomedian.phrases import few_of
 from cytomedian.report.dose_fit import MODEL, DoseFit, fit_dose_response
 from cytomedian.report.figures.plan import NothingToShow
-from cytomedian.report.figures.tags import read_doses, split_by
+from cytomedian.report.figures.tags import gathered, read_doses, split_by
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_value
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -24,6 +24,7 @@ from cytomedian_ui.figures.compare.dots import (
     LEFT,
     Dot,
     WithResults,
+    dot_of,
     linear_around,
     log_around,
     paint_value_axis,
@@ -38,6 +39,8 @@ from cytomedian_ui.figures.shading import TEXT
 _ZERO_ROOM, _BELOW, _PLAIN_DECADES, _PRINTED_WIDTH, _PRINTED_HEIGHT = 34, 40, 4, 230, 150
 _LOG_DOSES, _LOG_VALUES = 15, 1000
 """An axis is logarithmic where its largest number is more than this many times its smallest."""
+
+_BARS = "Bars: the 95% interval of each median, from counting only so many events."
 
 Series = Sequence[tuple[float, Dot]]
 """Each dot with its dose."""
@@ -196,7 +199,7 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
     doses, series = read_doses(values.subjects, plan.dose), dict[str, Series]()
     for key, rows in split_by(values.subjects, plan.lines_by).items():
         name = " · ".join(value or f"no {tag}" for tag, value in zip(plan.lines_by, key, strict=True))
-        points = ((doses.values.get(values.subjects[row].id, np.nan), _dot(captions, row)) for row in rows)
+        points = ((doses.values.get(values.subjects[row].id, np.nan), dot_of(captions, row)) for row in rows)
         if kept := [(dose, dot) for dose, dot in points if plottable(dose) and plottable(dot.value)]:
             series[name or captions.quantity] = kept
     fitted = series if plan.figure.fit and not values.findings.stale else {}
@@ -205,34 +208,16 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
         for name, each in fitted.items()
     }
     curve = Curve(series, doses.title, captions.axis_title, fits)
-    notes = (
-        ["Bars: the 95% interval of each median, from counting only so many events."]
-        if plan.request.intervals
-        else []
-    )
+    notes = [_BARS] if plan.request.intervals else []
     if fits:
         notes.append(f"Fit: {MODEL}, by least squares, with a profile-likelihood interval.")
-    reasons = dict.fromkeys(fit for fit in fits.values() if isinstance(fit, str))
-    undetermined = (f"The data do not determine an EC50 where {reason}." for reason in reasons)
+    failed = gathered((fit, name) for name, fit in fits.items() if isinstance(fit, str))
+    undetermined = (
+        f"The data{f' of {few_of(names)}' if len(fits) > 1 else ''} do not determine an EC50: {reason}."
+        for reason, names in failed.items()
+    )
     body: Body = _with_fits(curve) if fits else curve
     return captions.figure(body, *undetermined, *doses.notes, " ".join(notes)), curve
-
-
-def _dot(captions: Captions, row: int) -> Dot:
-    values, plan, place = captions.values, captions.plan, (row, 0, 0)
-    sample = captions.reasons.sample(place) if plan.request.intervals else None
-    summary = sample.summary(plan.path) if sample else None
-    interval = summary.interval(values.channels[0].name) if summary else None
-    describe, value = partial(captions.describe, place), float(values.comparable[place])
-    return Dot(
-        values.subjects[row].id,
-        plan.path,
-        value,
-        values.flag(place),
-        describe,
-        captions.is_current(row),
-        interval,
-    )
 
 
 def _with_fits(curve: Curve) -> WithResults:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import isfinite, log10
 from typing import Protocol
 
@@ -16,6 +16,7 @@ from cytomedian.report.results import NamePath
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
+from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import RIGHT
 from cytomedian_ui.figures.figure import Body, SizedBody, Spot, paint_wrapped, wrapped_height
 from cytomedian_ui.figures.marks import paint_marks
@@ -46,6 +47,17 @@ class Dot:
         painter.drawEllipse(centre, 2.8, 2.8)
         paint_marks(painter, theme, self.flags, centre + QPointF(5.6, -17))
         return Spot(QRectF(centre.x() - 6, centre.y() - 6, 12, 12), self.sample_id, self.path, self.describe)
+
+
+def dot_of(captions: Captions, row: int) -> Dot:
+    """That of a subject, with its median's interval if the figure shows those."""
+    values, plan, place = captions.values, captions.plan, (row, 0, 0)
+    sample = captions.reasons.sample(place) if plan.request.intervals else None
+    summary = sample.summary(plan.path) if sample else None
+    interval = summary.interval(values.channels[0].name) if summary else None
+    value, describe = float(values.comparable[place]), partial(captions.describe, place)
+    subject, current = values.subjects[row], captions.is_current(row)
+    return Dot(subject.id, plan.path, value, values.flag(place), describe, current, interval)
 
 
 def plottable(number: float) -> bool:

@@ -2,32 +2,33 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from itertools import pairwise
-from math import isnan
+from math import isnan, nan
 from statistics import median
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.model.compare_figures import Relative
+from cytomedian.model.compare_figures import CompareFigure, Relative
 from cytomedian.report.groups import Contrast, GroupComparison, Groups, contrasts_of, sort_into_groups
+from cytomedian.report.groups_tests import LEVEL
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
-from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_number
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.dots import (
     LEFT,
     Dot,
     WithResults,
+    dot_of,
     paint_value_axis,
     plottable,
     value_scale,
 )
 from cytomedian_ui.figures.compare.labels import LINE, labelled, short_names
-from cytomedian_ui.figures.figure import Body, Figure, Spot
+from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.shading import TEXT
 
 MOST_TESTED_GROUPS = 8
@@ -151,79 +152,75 @@ def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, contrast: Cont
 
 def p_text(p: float) -> str:
     """Two digits, or as many more as it takes for a p near 0.05 to stay on its side of it."""
-    if isnan(p) or p < 1e-4:
-        return format_number(p) if isnan(p) else "< 0.0001"
-    return next(text for digits in range(2, 18) if float(text := f"{p:#.{digits}g}") != 0.05 or p == 0.05)
+    if isnan(p):
+        return NO_VALUE
+    if p < 1e-4:
+        return "< 0.0001"
+    texts = (f"{p:#.{digits}g}" for digits in range(2, 18))
+    return next(text for text in texts if (float(text) == LEVEL) == (p == LEVEL))
 
 
-def _p_is(p: float, name: str = "p") -> str:
-    return f"{name} {text}" if (text := p_text(p)).startswith("<") else f"{name} = {text}"
+def _p_is(p: float) -> str:
+    return f"p {p_text(p)}" if p < 1e-4 else f"p = {p_text(p)}"
 
 
 def groups_figure(captions: Captions) -> tuple[Figure, GroupComparison]:
     """The comparison has no contrasts if no test is wanted, or none can be shown."""
     values, plan, rule = captions.values, captions.plan, captions.plan.experiment.controls
-    numbers = [value if plottable(value) else np.nan for value in values.comparable[:, 0, 0].tolist()]
+    numbers = [value if plottable(value) else nan for value in values.comparable[:, 0, 0].tolist()]
     first = rule.value if rule and rule.tag == plan.group_by else None
     groups = sort_into_groups(values.subjects, numbers, plan.group_by, plan.pair_by, first)
-    test, notes = (
-        plan.figure.test,
-        ["Bars are medians" + (f"; lines join samples of one {plan.pair_by}." if plan.pair_by else ".")],
-    )
-    if test and len(groups.members) > MOST_TESTED_GROUPS:
-        test = None
-        notes.append(
-            f"No tests between more than {MOST_TESTED_GROUPS} groups: choose some under Options, Samples."
-        )
-    # A test of some samples as they are and others as they were would be of no experiment at all.
-    contrasts = contrasts_of(groups, test) if test and not values.findings.stale else ()
-    comparison = GroupComparison(groups, contrasts)
-    dots = {
-        row: Dot(
-            each.id,
-            plan.path,
-            numbers[row],
-            values.flag((row, 0, 0)),
-            partial(captions.describe, (row, 0, 0)),
-            captions.is_current(row),
-        )
-        for row, each in enumerate(values.subjects)
-        if each.tag(plan.group_by) and not isnan(numbers[row])
-    }
+    # A test of some samples as they are, and others as they were, would be of no experiment at all.
+    testable = len(groups.members) <= MOST_TESTED_GROUPS and not values.findings.stale
+    contrasts = contrasts_of(groups, plan.figure.test) if plan.figure.test and testable else ()
+    dots = {each.index: dot_of(captions, each.index) for group in groups.members.values() for each in group}
     plot = GroupsPlot(groups, dots, contrasts, plan.group_by, captions.axis_title)
-    body: Body = _with_tests(plot) if contrasts else plot
-    cautions = list(dict.fromkeys((*(note for each in contrasts for note in each.notes), *comparison.notes)))
-    if contrasts and not plan.pair_by and plan.figure.relative is not Relative.NONE:
-        cautions.insert(0, "Values that share a control are not independent, as this test assumes.")
-    if values.findings.stale:
-        cautions = []
-    if len(cautions) > _MOST_NOTES:
-        cautions[_MOST_NOTES - 1 :] = [
-            f"{len(cautions) - _MOST_NOTES + 1} more notes are in the table of tests."
+    comparison = GroupComparison(groups, contrasts)
+    cautions = [] if values.findings.stale else _cautions(plan.figure, comparison)
+    return captions.figure(_with_tests(plot) if contrasts else plot, *cautions, _legend(plot)), comparison
+
+
+def _cautions(figure: CompareFigure, comparison: GroupComparison) -> list[str]:
+    groups, contrasts = comparison.groups, comparison.contrasts
+    notes = list(dict.fromkeys((*(note for each in contrasts for note in each.notes), *comparison.notes)))
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES - 1 :] = [
+            f"{len(notes) - _MOST_NOTES + 1} more notes come with Save, Save the tests."
         ]
-    figure = captions.figure(body, " ".join(notes))
-    return replace(figure, footnotes=(*cautions, *figure.footnotes)), comparison
+    if figure.test and len(groups.members) > MOST_TESTED_GROUPS:
+        notes.append(
+            f"No tests between over {MOST_TESTED_GROUPS} groups: choose some under Options, Samples."
+        )
+    if contrasts and not groups.paired_by and figure.relative is not Relative.NONE:
+        notes.append(
+            "This test takes the values to be independent, which those that share a control are not."
+        )
+    return notes
+
+
+def _legend(plot: GroupsPlot) -> str:
+    sentences = ["Bars are medians."]
+    if plot.groups.paired_by:
+        sentences.append(f"Lines join samples of one {plot.groups.paired_by}.")
+    if plot.contrasts:
+        sentences.append(f"The effect is the {plot.contrasts[0].outcome.effect_kind}, and p is two-sided.")
+    if len(plot.contrasts) > 1 and plot.brackets():
+        sentences.append("Brackets give p after Holm's correction.")
+    return " ".join(sentences)
 
 
 def _with_tests(plot: GroupsPlot) -> WithResults:
-    paired, first, several = bool(plot.groups.paired_by), plot.contrasts[0].outcome, len(plot.contrasts) > 1
-    headings = ["", "pairs" if paired else "n", "difference", "95% interval", "p", "Holm p"][: 5 + several]
+    paired, several = bool(plot.groups.paired_by), len(plot.contrasts) > 1
+    headings = ["", "pairs" if paired else "n", "effect", "95% interval", "p", "Holm p"][: 5 + several]
     lines, sentences = [], []
     for each in plot.contrasts:
         found, name = each.outcome, f"{each.b} − {each.a}"
         count = str(each.counts[0]) if paired else f"{each.counts[1]} and {each.counts[0]}"
         effect, low, high = map(format_number, (found.effect, found.low, found.high))
         interval = low if isnan(found.low) else f"{low} to {high}"
-        lines.append(
-            [name, count, effect, interval, p_text(found.p), p_text(each.p_adjusted)][: len(headings)]
-        )
-        parts = [
-            f"{name}: {effect}" + ("" if isnan(found.low) else f" (95% interval {interval})"),
-            f"n = {count}",
-            _p_is(found.p),
-        ]
-        sentences.append(", ".join([*parts, _p_is(each.p_adjusted, "Holm p")] if several else parts))
-    title = f"{first.test} test; {first.effect_kind}" + (
-        "; brackets give Holm's p" if several and plot.brackets() else ""
-    )
-    return WithResults(plot, title, headings, lines, sentences)
+        line = [name, count, effect, interval, p_text(found.p), p_text(each.p_adjusted)]
+        lines.append(line[: len(headings)])
+        within = "" if isnan(found.low) else f" (95% interval {interval})"
+        holm = f", Holm {_p_is(each.p_adjusted)}" if several else ""
+        sentences.append(f"{name}: {effect}{within}, n = {count}, {_p_is(found.p)}{holm}")
+    return WithResults(plot, f"{plot.contrasts[0].outcome.test} test", headings, lines, sentences)

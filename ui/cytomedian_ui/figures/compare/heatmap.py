@@ -121,12 +121,16 @@ class Heatmap:
         width, columns = first.width(), range(len(self.headings))
         names = short_names(self.headings, (width if upright else first.height()) - 3, bold=True)
         if upright:
-            details = short_names(self.subheadings, width - 3)
             for column in columns:
                 line = QRectF(first.left() + column * width, first.top(), width, LINE)
                 paint_text(painter, line, names[column], theme.text, TEXT, Align.AlignCenter, bold=True)
                 paint_text(
-                    painter, line.translated(0, LINE), details[column], theme.muted, TEXT, Align.AlignCenter
+                    painter,
+                    line.translated(0, LINE),
+                    self.subheadings[column],
+                    theme.muted,
+                    TEXT,
+                    Align.AlignCenter,
                 )
             return
         painter.save()

@@ -1,13 +1,14 @@
 """The names down the side of a figure."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from math import ceil
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
 
+from cytomedian.model.compare_figures import Relative
 from cytomedian.report.figures.tags import Subject, tag_names
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.shortening import shortened
@@ -35,8 +36,32 @@ def _short_names(names: tuple[str, ...], width: int, bold: bool, font: str) -> l
     return shortened(names, width, TEXT, bold)
 
 
-def tags_text(subject: Subject) -> str:
-    return " · ".join(value for _, value in subject.tags)
+@dataclass(frozen=True)
+class Details:
+    """What is written beside each of some names, such as the values of their tags."""
+
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By heading, a text for each name."""
+
+    @classmethod
+    def of_tags(cls, subjects: Sequence[Subject]) -> "Details":
+        """A tag that only repeats the names is left out."""
+        names, tags = [each.name for each in subjects], [dict(each.tags) for each in subjects]
+        columns = {tag: [own.get(tag, "") for own in tags] for tag in tag_names(subjects)}
+        return cls({tag: values for tag, values in columns.items() if values != names})
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [" · ".join(filter(None, row)) for row in zip(*self.columns.values(), strict=True)]
+
+    def within(self, width: float, size: int = TEXT) -> "Details":
+        """A few whole tags say more than scraps of all. Those that never differ go first, then the widest."""
+        if len(self.columns) < 2 or text_width(self.texts, size) <= width + 2:
+            return self
+        worst = max(self.columns.items(), key=lambda each: (len(set(each[1])) == 1, max(map(len, each[1]))))
+        return Details({tag: values for tag, values in self.columns.items() if tag != worst[0]}).within(
+            width, size
+        )
 
 
 def labelled(rows: range, height: float) -> range:
@@ -49,43 +74,41 @@ class RowLabels:
     """A column of names, and beside it a paler one of details, which is the first to give way."""
 
     names: Sequence[str]
-    details: Sequence[str] = ()
-    heading: str = ""
-    """What the details are."""
+    details: Details = field(default_factory=Details)
     depths: Sequence[int] = ()
     current: int | None = None
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
-        subjects, grouped = captions.values.subjects, captions.values.parts is not None
-        details = ["" if grouped or tags_text(each) == each.name else tags_text(each) for each in subjects]
-        heading = " · ".join(tag_names(subjects)) if any(details) else ""
-        for row in filter(captions.is_control, range(len(subjects))):
-            if _CONTROL not in details[row]:
-                details[row] = f"{details[row]} ({_CONTROL})".lstrip()
-        current = next(filter(captions.is_current, range(len(subjects))), None)
-        return cls(
-            [each.name for each in subjects], details if any(details) else (), heading, current=current
-        )
+        subjects, rows = captions.values.subjects, range(len(captions.values.subjects))
+        columns = {} if captions.values.parts else dict(Details.of_tags(subjects).columns)
+        rule = captions.plan.experiment.controls
+        if rule and captions.plan.figure.relative is not Relative.NONE and rule.value != _CONTROL:
+            columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
+        current = next(filter(captions.is_current, rows), None)
+        return cls([each.name for each in subjects], Details(columns), current=current)
 
-    @property
+    @cached_property
     def width(self) -> float:
         """With nothing shortened."""
-        return self._names_width + (text_width(self.details, TEXT) + _GAP if self.details else 0) + _GAP + 4
+        details = text_width(self.details.texts, TEXT) + _GAP if any(self.details.texts) else 0
+        return self._names_width + details + _GAP + 4
 
-    @property
+    @cached_property
     def _names_width(self) -> float:
         return text_width(self.names, TEXT) + _INDENT * min(max(self.depths, default=0), _DEEPEST)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> None:
         """`box` is as high as the rows together. The heading goes above it."""
         height, room = box.height() / len(rows), box.width() - _GAP - 4
-        left = min(self._names_width, max(0.6 * room, min(room, 110)) if self.details else room)
-        right = room - left - _GAP if self.details else 0
+        detailed = any(self.details.texts)
+        left = min(self._names_width, max(0.6 * room, min(room, 110)) if detailed else room)
+        right = room - left - _GAP if detailed else 0
         left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
         indent = _INDENT if left >= self._names_width else _INDENT / 3
         names = short_names(self.names, left - indent * min(max(self.depths, default=0), _DEEPEST))
-        details = short_names(self.details, right) if right else ()
+        kept = self.details.within(right) if right else Details()
+        details = short_names(kept.texts, right)
         if self.current is not None and self.current in rows:
             top = box.top() + (self.current - rows.start) * height
             painter.fillRect(QRectF(box.left(), top, box.width() - 2, height), QColor(theme.selected))
@@ -98,4 +121,4 @@ class RowLabels:
                 paint_text(painter, beside, details[row], theme.muted, TEXT)
         if details:
             heading = QRectF(box.left() + 4 + left + _GAP, box.top() - 17, right + _GAP, 16)
-            paint_text(painter, heading, self.heading, theme.muted, TEXT)
+            paint_text(painter, heading, " · ".join(filter(None, kept.columns)), theme.muted, TEXT)

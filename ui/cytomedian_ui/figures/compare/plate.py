@@ -16,7 +16,7 @@ from cytomedian.report.figures.values import Flag
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.labels import labelled, short_names, tags_text
+from cytomedian_ui.figures.compare.labels import Details, labelled, short_names
 from cytomedian_ui.figures.compare.tiles import faded, fitting_texts, mark_tile, shade, write_on_tiles
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_ring
@@ -67,10 +67,8 @@ class Plate:
 
     def _paint_wells(self, painter: QPainter, theme: Theme, wells: Sequence[QRectF]) -> None:
         values, (width, height) = self.captions.values, (wells[0].width(), wells[0].height())
-        pixels, captioned = (
-            faded(self.shading.pixels(theme)[:, 0], self.flags, theme),
-            height >= _CAPTIONED_WELL,
-        )
+        pixels = faded(self.shading.pixels(theme)[:, 0], self.flags, theme)
+        captioned = height >= _CAPTIONED_WELL
         rounding = min(height / 9, 6) if height >= 20 else 0
         painter.setPen(Qt.PenStyle.NoPen)
         for well, pixel in zip(wells, pixels.tolist(), strict=True):
@@ -80,7 +78,10 @@ class Plate:
             boxes = (well.translated(0, -7 * captioned) for well in wells)
             write_on_tiles(painter, boxes, fitted[0], pixels, 13 if captioned and width > 70 else fitted[1])
         if captioned:
-            names = short_names([tags_text(each) or each.name for each in values.subjects], width - 4)
+            tags = Details.of_tags(values.subjects).within(width - 4, 10).texts
+            names = short_names(
+                tags if any(tags) else [each.name for each in values.subjects], 1.1 * width - 6
+            )
             write_on_tiles(painter, (well.translated(0, 9) for well in wells), names, pixels, 10)
         for index in np.flatnonzero(self.flags).tolist():
             mark_tile(painter, theme, wells[index], Flag(int(self.flags[index])))

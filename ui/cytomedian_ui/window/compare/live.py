@@ -117,13 +117,15 @@ class LiveFigure(QObject):
     def _findings(self, plan: Plan, overdue: bool) -> Findings:
         if plan.figure.combine is Combine.POOL:
             return self._pools.findings(plan, self._document.previewing)
-        found = self._measured.findings
-        if found and found.report.request == plan.request and (self._measured.is_current or not overdue):
-            return found
-        report = found.report if found else Report(plan.experiment, True, ())
-        return Findings(
-            report, frozenset(plan.request.samples or ()), (found and found.waiting) or "Updating…"
-        )
+        if (found := self._measured.findings) is None:
+            found = Findings(Report(plan.experiment, True, ()))
+        else:
+            # Gate sensitivity is not measured during a drag.
+            wanted = replace(plan.request, sensitivity=None) if self._document.previewing else plan.request
+            behind = overdue and found.report.experiment is not self._document.experiment
+            if found.report.request in (wanted, plan.request) and not behind:
+                return found
+        return Findings(found.report, frozenset(plan.request.samples or ()), found.waiting or "Updating…")
 
     def _show_sheet(self, sheet: Sheet) -> None:
         figure, view = sheet.figure, sheet.values.plan.figure.view

@@ -1,0 +1,145 @@
+from dataclasses import replace
+from math import inf, nan
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cytomedian.model.channels import Channel
+from cytomedian.model.compare_figures import CompareFigure, Relative
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry, Source
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.scales import Log
+from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
+from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.tags import likely_grouping, likely_series, numeric_tags, plates_of, read_doses
+from cytomedian.report.titration import find_splits, valley
+from cytomedian_ui.drawing.frame import text_width
+from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.figures.compare.groups import p_text
+from cytomedian_ui.figures.compare.labels import Details
+from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
+from cytomedian_ui.window.compare.channel_list import matching
+
+
+def entries(**tags):
+    return [
+        SampleEntry(str(n), str(n), "g", (Source(Path(f"{n}.fcs")),)).with_tags(
+            dict(zip(tags, row, strict=True))
+        )
+        for n, row in enumerate(zip(*tags.values(), strict=True))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("texts", "title", "values"),
+    [
+        (["0", "2,5", "1e3", "", "n/a"], "dose", [0, 2.5, 1000]),
+        (["1:100", "1/1,000", "1:0"], "dose (dilution)", [0.01, 0.001]),
+        (["0", "5 min", "15min", "1 h", "3 ng"], "dose (min)", [0, 5, 15, 60]),
+        (["10 U/mL", "100 U/mL", "1,000 U/mL"], "dose (U/mL)", [10, 100, 1000]),
+        (["D1", "2025-07-01", "1A3"], "dose", []),
+    ],
+)
+def test_doses_are_read_in_one_unit_only(texts, title, values):
+    doses = read_doses(entries(dose=texts), "dose")
+    assert (doses.title, list(doses.values.values())) == (title, values)
+
+
+def test_the_likely_dose_and_lines_are_found():
+    samples = entries(donor="111222", dose="139139", tube="abcdef", day="111111")
+    assert numeric_tags(samples) == ["dose", "donor"]
+    assert likely_series(samples, "dose") == ("donor",)
+
+
+def test_a_dose_that_could_be_misread_is_named_and_left_out():
+    doses = read_doses(entries(dose=["0.5", "2,5", "1,250"]), "dose")
+    assert list(doses.values.values()) == [0.5, 2.5]
+    assert any("“1,250”" in note for note in doses.notes)
+
+
+def test_the_likely_groups_hold_each_donor_once():
+    samples = entries(donor="111222", stim="0aa0aa", dose="019019", tube="abcdef")
+    assert likely_grouping(samples, None) == "donor"
+    assert likely_grouping(samples, Controls("stim", "0")) == "stim"
+    assert likely_grouping(samples, Controls("stim", "0", "donor")) == "dose"
+
+
+def test_samples_that_share_a_well_go_on_different_plates():
+    places = [("one", "A1"), ("one", "A2"), ("two", "A1"), ("two", "A1"), ("two", "")]
+    samples = [
+        replace(entry, well=well, sources=(Source(Path(folder, "a.fcs")),))
+        for entry, (folder, well) in zip(entries(n="01234"), places, strict=True)
+    ]
+    plates = {name: [entry.id for entry in plate] for name, plate in plates_of(samples).items()}
+    assert plates == {"1: one": ["0", "1"], "2: two": ["2"], "3: two": ["3"]}
+
+
+@pytest.mark.parametrize(
+    ("statistic", "relative", "values", "levels"),
+    [
+        (PERCENT_OF_PARENT, Relative.NONE, [10, 20, 30], [0, 0.5, 1]),
+        (PERCENT_OF_PARENT, Relative.NONE, [99, 100], [0, 0.1]),
+        (MEDIAN, Relative.NONE, [10, 100, 1000, nan], [0, 0.5, 1, nan]),
+        (MEDIAN, Relative.FOLD, [0.25, 1, 2, -1, nan], [0, 0.5, 0.75, 0, nan]),
+        (MEDIAN, Relative.FOLD, [1, 1.01], [0.5, 0.507]),
+        (MEDIAN, Relative.DIFFERENCE, [-5, 0, 10, inf], [0.25, 0.5, 1, 1]),
+        (MEDIAN, Relative.ARCSINH_RATIO, [nan], [nan]),
+    ],
+)
+def test_colours_are_even_about_the_control_and_do_not_inflate_noise(statistic, relative, values, levels):
+    figure = CompareFigure(statistic=statistic, relative=relative)
+    plan = Plan(figure, Experiment(), [], None, (), [(Channel("A"), Log(1e4, 4))])
+    np.testing.assert_allclose(shade(np.array(values, float)[:, None], plan).levels[:, 0], levels, atol=1e-3)
+
+
+def test_tiles_print_every_number_or_none(qapp):
+    numbers = [0.52, -0.52, -12345.6, 7]
+    found = [fitting_texts(numbers, format_number, width, 18) for width in range(80, 0, -2)]
+    assert found[0] == (["0.520", "−0.520", "−12,346", "7.00"], 11)
+    assert found[-1] is None
+    for texts, size in filter(None, found):
+        assert [text[0] == "−" for text in texts] == [False, True, True, False]
+        assert "…" not in "".join(texts)
+        assert size >= 9
+
+
+def test_whole_tags_give_way_before_any_is_cut(qapp):
+    details = Details.of_tags(entries(day=["1", "1"], stim=["IL-6 and IL-15", "none"], donor=["D1", "D2"]))
+    assert details.within(text_width(["IL-6 and IL-15 · D1"], 11)).texts == [
+        "IL-6 and IL-15 · D1",
+        "none · D2",
+    ]
+    assert details.within(30).texts == ["D1", "D2"]
+
+
+def test_a_p_is_never_rounded_onto_the_threshold():
+    texts = [p_text(p) for p in (1, 0.0078125, 0.04996, 0.0503, 0.05, 3e-9, nan)]
+    assert texts == ["1.0", "0.0078", "0.04996", "0.0503", "0.050", "< 0.0001", "–"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "found"),
+    [("p", "BC"), ("cd3, stat5", "AC"), ("CD", "AD"), ("pe-", "AD"), (" ", "ABCD"), ("x", "")],
+)
+def test_channels_are_found_by_their_markers_first(typed, found):
+    names = {"PE-A": "CD3", "B": "pSTAT3", "C": "pSTAT5", "PE-Cy7-A": "CD33"}
+    channels = [Channel(*each) for each in names.items()]
+    assert matching(channels, typed) == [channels["ABCD".index(letter)] for letter in found]
+
+
+def test_only_two_ranges_that_meet_are_a_split():
+    def gates(*limits, family=None):
+        shapes = (Rectangle((Dimension("A"),), (each,)) for each in limits)
+        return GateSet(tuple(Gate(str(n), str(n), shape, family=family) for n, shape in enumerate(shapes)))
+
+    (split,) = find_splits(gates((5, inf), (-inf, 5)), None)
+    assert (split.negative.id, split.positive.id) == ("1", "0")
+    assert not list(find_splits(gates((-inf, 4), (5, inf)), None))
+    assert not list(find_splits(gates((-inf, 4), (4, 5), (5, inf), family="f"), None))
+
+
+def test_the_first_divider_lies_in_the_middle_of_the_valley():
+    assert valley(np.array([0, 9, 0, 0, 0, 0, 0, 0, 3, 0.0])) == pytest.approx(0.5, abs=0.06)
+    assert 0 < valley(np.zeros(10)) < 1

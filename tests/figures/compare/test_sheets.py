@@ -1,0 +1,279 @@
+"""Figures from their descriptions, with no window, against numpy."""
+
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, QRectF
+from scipy import stats
+
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.formats.workspace import compare_figures as records_of
+from cytomedian.model.compare_figures import (
+    Combine,
+    CompareFigure,
+    CompareSettings,
+    GroupTest,
+    Relative,
+    View,
+)
+from cytomedian.model.experiment import Controls
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.scales import Linear
+from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF_PARENT, SD, Statistic
+from cytomedian.report.build import measure_once
+from cytomedian.report.comparison import Comparer
+from cytomedian.report.figures.plan import NothingToShow, plan_figure
+from cytomedian.report.figures.values import Flag
+from cytomedian.report.results import Findings
+from cytomedian_ui.drawing.picture import Picture, save_pictures
+from cytomedian_ui.drawing.theme import PRINT, print_font
+from cytomedian_ui.figures.compare.sheet import draw, printed_figure
+from tests.report.plates import CHANNELS, LARGE, above, opened, records
+
+DONORS, DOSES = range(6), {"0": 100, "10": 300, "1,000": 700}
+BRIGHT = Gate("bright", "Bright", above(250, "PE-A"), "large")
+
+
+def events(donor, dose):
+    random = np.random.default_rng([donor, DOSES[dose]])
+    columns = random.normal(5e4, 1e4, 400), random.normal(DOSES[dose] * (1 + donor / 5), 150, 400)
+    return np.column_stack(columns).astype(np.float32).astype(np.float64)
+
+
+def large(donor, dose):
+    return events(donor, dose)[events(donor, dose)[:, 0] >= 45_000, 1]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory, qapp):
+    """Six donors at three doses. Every other donor's zero is spelt 0.0."""
+    folder, tags = tmp_path_factory.mktemp("study"), {}
+    for donor in DONORS:
+        for column, dose in enumerate(DOSES, 1):
+            well = f"{'ABCDEF'[donor]}{column}"
+            write_fcs(folder / f"{well}.fcs", events(donor, dose), CHANNELS, {"$WELLID": well})
+            tags[well] = {"donor": f"d{donor}", "dose": "0.0" if dose == "0" and donor % 2 else dose}
+    experiment = opened(folder, gates=(LARGE, BRIGHT))
+    experiment = experiment.with_samples(entry.with_tags(tags[entry.well]) for entry in experiment.samples)
+    return replace(experiment, controls=Controls("dose", "0", "donor"))
+
+
+def described(**choices):
+    return CompareFigure(**{"population": ("Large",), "channel": "PE-A", "channels": ("PE-A",)} | choices)
+
+
+def sheet_of(experiment, **choices):
+    plan = plan_figure(described(**choices), experiment)
+    plan.require_enough()
+    pooled = plan.figure.combine is Combine.POOL
+    return draw(plan, Findings(plan.measure_pools() if pooled else measure_once(experiment, plan.request)))
+
+
+def rows(table):
+    return [tuple(row) for row in table.rows()]
+
+
+def words(figure):
+    return " ".join((figure.title, figure.subtitle, *figure.footnotes))
+
+
+@pytest.mark.parametrize(
+    ("statistic", "peer"),
+    [
+        (MEDIAN, np.median),
+        (Statistic("p95"), lambda x: np.percentile(x, 95)),
+        (SD, lambda x: x.std(ddof=1)),
+        (EVENTS, len),
+        (PERCENT_OF_PARENT, lambda x: len(x) / 4),
+    ],
+)
+def test_every_view_shows_and_names_any_statistic_against_controls(study, statistic, peer):
+    wanted = [peer(large(donor, dose)) / peer(large(donor, "0")) for donor in DONORS for dose in DOSES]
+    for view in (View.SAMPLES, View.HISTOGRAMS, View.GROUPS, View.RESPONSE, View.PLATE):
+        sheet = sheet_of(study, view=view, statistic=statistic, relative=Relative.FOLD)
+        at = sheet.values.plan.paths.index(("Large",))
+        assert sheet.values.numbers[:, at, 0] == pytest.approx(wanted)
+        assert f"{statistic.noun} / control {statistic.noun}" in words(sheet.figure)
+        assert statistic == MEDIAN or statistic.formula in words(sheet.figure)
+
+
+@pytest.mark.parametrize("relative", [Relative.DIFFERENCE, Relative.FOLD, Relative.ARCSINH_RATIO])
+def test_arrays_agree_with_the_reports_comparisons_among_several_and_missing_controls(study, relative):
+    untagged, stray = study.samples[4].with_tags({"donor": ""}), study.samples[8].with_tags({"donor": "new"})
+    joined = (each.with_tags({"donor": "d3"}) for each in study.samples[12:])
+    values = sheet_of(study.with_samples([untagged, stray, *joined]), relative=relative, channels=()).values
+    report = values.findings.report
+    found = [[Comparer(report).compare(each, ("Large",), at) for at in range(2)] for each in report.samples]
+    wanted = [[getattr(cell, relative.value).value for cell in row] for row in found]
+    np.testing.assert_allclose(values.numbers[:, 0], wanted)
+    assert np.isnan(values.numbers[[4, 8]]).all()
+
+
+def test_copy_is_the_grid_of_the_figure(study):
+    grid = sheet_of(study, channels=(), only=(("dose", "10"),)).grid()
+    assert grid.columns == ("sample", "donor", "dose", "events", "pSTAT3 · PE-A", "FSC-A")
+    assert [row[3:5] for row in rows(grid)] == [
+        (len(large(d, "10")), np.median(large(d, "10"))) for d in DONORS
+    ]
+    plate = rows(sheet_of(study, view=View.PLATE).grid())
+    assert (len(plate), plate[1][:5]) == (8, ("B", *(np.median(large(1, dose)) for dose in DOSES), None))
+    response = sheet_of(study, view=View.RESPONSE).grid()
+    assert response.columns == ("dose", *(f"d{donor}" for donor in DONORS))
+    assert rows(response)[2] == (1000, *(np.median(large(donor, "1,000")) for donor in DONORS))
+
+
+def test_a_heatmap_of_frequencies_has_a_column_for_each_population(study):
+    (first, *_) = records(sheet_of(study, statistic=PERCENT_OF_PARENT).grid())
+    assert first["Large/Bright"] == 100 * (large(0, "0") >= 250).sum() / len(large(0, "0"))
+    across = sheet_of(study, view=View.POPULATIONS, statistic=PERCENT_OF_PARENT).grid()
+    assert (across.columns[:2], rows(across)[1][:2]) == (
+        ("population", "A1"),
+        ("Large/Bright", first["Large/Bright"]),
+    )
+
+
+def test_groups_are_paired_tested_and_copied_for_prism(study):
+    sheet = sheet_of(study, view=View.GROUPS, only=(("dose", "0"), ("dose", "10")), test=GroupTest.T)
+    before, after = ([np.median(large(donor, dose)) for donor in DONORS] for dose in ("0", "10"))
+    assert sheet.grid().columns == ("donor", "0", "10")
+    assert rows(sheet.grid()) == [(f"d{donor}", before[donor], after[donor]) for donor in DONORS]
+    (test,) = records(sheet.results())
+    assert test["p"] == pytest.approx(stats.ttest_rel(before, after).pvalue)
+    assert "only dose = 0 or 10 (12 of 18 samples)" in sheet.figure.subtitle
+    lone = sheet_of(
+        study.without_samples([study.samples[0].id]), view=View.GROUPS, only=sheet.values.plan.figure.only
+    )
+    assert "A2, as donor d0 has no partner in 0.0" in words(lone.figure)
+    assert "With 5 pairs, this test can never reach" in words(lone.figure)
+
+
+def test_a_group_is_the_median_of_its_samples_own_ratios_and_not_a_pool(study):
+    ratios = {dose: [np.median(large(d, dose)) / np.median(large(d, "0")) for d in DONORS] for dose in DOSES}
+    by_dose = sheet_of(study, relative=Relative.FOLD, combine=Combine.MEDIAN, combine_by="dose")
+    assert rows(by_dose.grid()) == [(dose, 6, np.median(each)) for dose, each in ratios.items()]
+    whole = sheet_of(study, view=View.POPULATIONS, relative=Relative.FOLD, combine=Combine.MEDIAN)
+    assert rows(whole.grid())[1] == ("Large", 12, np.median(ratios["10"] + ratios["1,000"]))
+    pooled = sheet_of(study, combine=Combine.POOL, combine_by="dose")
+    assert rows(pooled.grid())[1][-1] == np.median(np.concatenate([large(donor, "10") for donor in DONORS]))
+    assert ("median of the samples" in words(by_dose.figure), "pooled events" in words(pooled.figure)) == (
+        True,
+        True,
+    )
+
+
+def test_the_reason_for_a_blank_is_in_plain_sight(study):
+    assert "Blank: The geometric mean needs every value" in words(
+        sheet_of(study, statistic=GEOMEAN, channels=()).figure
+    )
+    with pytest.raises(NothingToShow, match=r"(?s)share no donor tag.*Median of the samples"):
+        sheet_of(study, relative=Relative.FOLD, combine=Combine.POOL, combine_by="dose")
+    with pytest.raises(NothingToShow, match="MAD"):
+        sheet_of(study, statistic=MAD, combine=Combine.POOL)
+    orphan = study.with_samples([study.samples[1].with_tags({"donor": "new"})])
+    grouped = sheet_of(orphan, relative=Relative.FOLD, combine=Combine.MEDIAN, combine_by="dose")
+    assert "Left out of the medians (A2): No control" in words(grouped.figure)
+    assert rows(grouped.grid())[1][1] == 5
+
+
+def test_a_difference_that_a_gate_shift_can_reverse_is_flagged(study):
+    def sides(donor, dose):
+        own, control = (events(donor, each)[:, 0] for each in (dose, "0"))
+        return {
+            np.sign(np.median(own[own >= low]) - np.median(control[control >= low]))
+            for low in (43e3, 45e3, 47e3)
+        }
+
+    scaled = study.with_group(study.groups[0].with_scales({"FSC-A": Linear(0, 1e5)}))
+    sheet = sheet_of(scaled, relative=Relative.DIFFERENCE, channels=(), shift_percent=2.0)
+    fragile = sheet.values.flags[:, 0, ::-1] & Flag.FRAGILE > 0
+    assert fragile[:, 0].tolist() == [len(sides(donor, dose)) > 1 for donor in DONORS for dose in DOSES]
+    assert (fragile[:, 0].any(), fragile[:, 1].any(), Flag.FRAGILE in sheet.figure.marks) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_another_marker_has_no_say_in_a_median_or_a_test(tmp_path, qapp):
+    for name, marker in zip("abcd", ("pSTAT3", "pSTAT3", "CD19", "pSTAT3"), strict=True):
+        channels = CHANNELS[0], replace(CHANNELS[1], marker=marker)
+        write_fcs(tmp_path / f"{name}.fcs", events("abcd".index(name), "10"), channels)
+    experiment = opened(tmp_path)
+    experiment = experiment.with_samples(
+        e.with_tags({"arm": arm}) for e, arm in zip(experiment.samples, "xxyy", strict=True)
+    )
+    assert [Flag.MARKER in sheet_of(experiment).values.flag((row, 0, 0)) for row in range(4)] == [0, 0, 1, 0]
+    assert rows(sheet_of(experiment, combine=Combine.MEDIAN, combine_by="arm").grid())[1] == (
+        "y",
+        1,
+        np.median(large(3, "10")),
+    )
+    assert "(c): PE-A has another marker" in words(sheet_of(experiment, view=View.GROUPS).figure)
+
+
+def test_a_saved_figure_follows_a_rename_and_outlives_its_samples_and_tags(study):
+    renamed = study.with_gates(study.groups[0].id, GateSet((replace(LARGE, name="Big"),)))
+    gone = {"only": (("day", "1"),), "only_samples": ("gone",), "sample": "gone", "sort_by": "day"}
+    sheet = sheet_of(renamed, gate="large", combine=Combine.MEDIAN, combine_by="day", **gone)
+    assert (sheet.figure.title, len(rows(sheet.grid()))) == ("Median of pSTAT3 · PE-A in Big", 18)
+    with pytest.raises(NothingToShow, match="no longer a population Large"):
+        sheet_of(renamed)
+
+
+def test_every_choice_is_saved():
+    figure = CompareFigure(
+        view=View.GROUPS,
+        population=("a", "b"),
+        gate="g",
+        statistic=Statistic("p99.5"),
+        relative=Relative.FOLD,
+        channel="c",
+        channels=("c",),
+        only=(("t", "v"),),
+        sort_by="t",
+        only_samples=("s",),
+        combine=Combine.POOL,
+        combine_by="t",
+        sample="s",
+        plate=2,
+        colour_by_column=True,
+        shift_percent=2.0,
+        smooth=False,
+        overlay=True,
+        fit=True,
+        group_by="t",
+        pair_by="",
+        test=None,
+        dose="d",
+        lines_by=(),
+    )
+    assert all(getattr(figure, name) != getattr(CompareFigure(), name) for name in CompareFigure.__slots__)
+    settings = CompareSettings(figure, pinned=figure)
+    text = records_of.encode(settings).model_dump_json()
+    assert records_of.decode(records_of.CompareRecord.model_validate_json(text)) == settings
+
+
+@pytest.mark.parametrize("width", [200, 800])
+@pytest.mark.parametrize(
+    "choices",
+    [
+        *({"view": view} for view in View),
+        {"view": View.HISTOGRAMS, "overlay": True},
+        {"view": View.RESPONSE, "fit": True, "lines_by": ()},
+    ],
+    ids=lambda choices: "-".join(map(str, choices.values())),
+)
+def test_a_printed_figure_is_vector_text_of_one_size_with_no_number_cut(study, tmp_path, choices, width):
+    figure = replace(printed_figure(described(**choices), study), title="", subtitle="")
+    with print_font(11):
+        size = figure.natural_size(width)
+        picture = Picture(size, lambda painter: figure.paint(painter, PRINT, QRectF(QPointF(), size)))
+        (path,) = save_pictures([picture], tmp_path / "figure.svg")
+    root = ElementTree.parse(path).getroot()
+    texts = [each for each in root.findall(".//{*}text") if each.text]
+    assert size.width() <= width
+    assert (root.findall(".//{*}image"), {each.get("font-size") for each in texts}) == ([], {"11"})
+    assert len(texts) > 8
+    assert not [each.text for each in texts if each.text.endswith("…") and each.text.lstrip("−")[0].isdigit()]
