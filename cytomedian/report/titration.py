@@ -3,23 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf, nan
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cytomedian.model.compensation import Compensation
-from cytomedian.model.gates import Gate, GateSet, Population, new_id
-from cytomedian.model.scales import Floats, axis_ends
-from cytomedian.model.shapes import Dimension, Rectangle, Shape
+from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Rectangle, Shape
 from cytomedian.model.statistics import ROBUST_SD
-from cytomedian.report.measure import SampleJob
 from cytomedian.report.notes import count_note, join_notes
 from cytomedian.report.request import population_at
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 from cytomedian.report.table import Row, Table, number, tag_column
-
-if TYPE_CHECKING:
-    from cytomedian.live.engine import Engine
 
 STAIN_INDEX = "(median of positives − median of negatives) / (2 × robust SD of negatives)"
 MOST_OFF_SCALE = 0.01
@@ -86,31 +80,6 @@ def valley(histogram: Floats) -> float:
     pairs = events * (events[-1] - events)
     between = (moment[-1] * events - moment * events[-1]) ** 2 / np.where(pairs > 0, pairs, inf)
     return float(positions[between >= 0.995 * between.max()].mean())
-
-
-@dataclass(frozen=True, slots=True)
-class Spread:
-    """What a titration needs of a tube's events beyond their medians."""
-
-    robust_sd: float
-    """Of the negatives."""
-    off_scale: float
-    """The share of positives at the detector's limit or above the axis, whichever is larger."""
-
-
-def measure_spread(engine: "Engine", job: SampleJob, negative: str, positive: str, channel: str) -> Spread:
-    negatives, positives = (engine.values(population, channel) for population in (negative, positive))
-    negatives = negatives[np.isfinite(negatives)]
-    low, high = np.percentile(negatives, [15.87, 84.13]) if negatives.size else (nan, nan)
-    beyond = int(np.count_nonzero(positives > axis_ends(job.scales[channel])[1]))
-    ceiling = engine.info.channels[engine.info.channel_names.index(channel)].ceiling
-    if ceiling is not None:
-        # Compensation moves saturated events off the limit, so they are counted as they were measured.
-        shape = Rectangle((Dimension(channel, compensation=Compensation.NONE),), ((ceiling, inf),))
-        probe = Gate(new_id("gate"), job.gates.free_name("Saturated", positive), shape, positive)
-        engine.configure(job.gates.with_gates([probe]), job.entry.matrix, job.scales)
-        beyond = max(beyond, engine.count(probe.id))
-    return Spread(float(high - low) / 2, beyond / max(positives.size, 1))
 
 
 @dataclass(frozen=True, slots=True)
