@@ -147,7 +147,6 @@ def test_panels_keep_their_own_gates_and_a_marker_is_found_in_each_tube(study):
         mixed.report(population="Large")
 
 
-@pytest.mark.xfail(reason="matrix files cannot name dyes yet")
 @pytest.mark.filterwarnings("ignore:.*pooled")
 def test_dyes_are_channels_in_medians_events_and_pools(tmp_path):
     spectra, dyes = np.array([[1, 0.5, 0.25], [0.125, 0.5, 1]]), np.arange(42.0).reshape(21, 2) ** 2

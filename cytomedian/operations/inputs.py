@@ -142,6 +142,8 @@ def with_controls(experiment: Experiment, control: str | None, match: str | None
 
 
 def _find_control(experiment: Experiment, typed: str) -> tuple[str, str]:
+    if not isinstance(typed, str):
+        raise TypeError(f'expected a control such as "stim=none", not {type(typed).__name__}')
     name, _, wanted = (part.strip() for part in typed.partition("="))
     if not (name and wanted):
         raise CytomedianError(f"For the control, give a tag and its value, such as stim=none, not “{typed}”.")

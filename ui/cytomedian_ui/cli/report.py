@@ -1,20 +1,18 @@
-"""`cytomedian report`."""
+"""`cytomedian report`. The core loads after the flags are parsed, so that --help is quick."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.numbers import NumberError, read_field
-from cytomedian.operations.inputs import open_inputs
-from cytomedian.report.csv_file import write_rows
-from cytomedian.report.destination import check_destination, files_of
-from cytomedian.report.making import Flags, report_on
-from cytomedian.report.table import chosen_table
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
-from cytomedian_ui.export import SUFFIXES, export_report
+
+if TYPE_CHECKING:
+    from cytomedian.report.results import Report
 
 _EPILOG = """\
 exit status:
@@ -92,6 +90,10 @@ def _percentage(text: str) -> float:
 
 
 def report(options: Namespace) -> int:
+    from cytomedian.operations.inputs import open_inputs
+    from cytomedian.report.destination import files_of
+    from cytomedian.report.making import Flags, report_on
+
     named = [*options.inputs, options.gates, options.tags, Path(options.compensation)]
     _check_destinations(options, [path for path in named if path])
     with progress_bar("Opening files") as progress:
@@ -101,22 +103,36 @@ def report(options: Namespace) -> int:
     with progress_bar("Measuring") as progress:
         made = report_on(inputs, flags, progress)
     if options.save_workspace:
-        from cytomedian.formats.workspace.file import write_workspace
-
-        experiment = made.experiment
-        if experiment.report_choices == ReportChoices():
-            experiment = replace(experiment, report_choices=inputs.experiment.report_choices)
-        write_workspace(experiment, options.save_workspace)
-    if options.output:
-        with progress_bar("Writing") as progress:
-            export_report(made, options.output, progress)
-    else:
-        with standard_output() as stream:
-            write_rows(chosen_table(made), stream)
+        _save_workspace(made, inputs.experiment.report_choices, options.save_workspace)
+    _write(made, options.output)
     return int(bool(made.failures))
 
 
+def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:
+    """Its Export starts from this report's choices, or with none from those that it remembered."""
+    from cytomedian.formats.workspace.file import write_workspace
+
+    chosen = made.experiment.report_choices != ReportChoices()
+    write_workspace(made.experiment if chosen else replace(made.experiment, report_choices=remembered), path)
+
+
+def _write(made: "Report", output: Path | None) -> None:
+    from cytomedian.report.csv_file import write_rows
+    from cytomedian.report.table import chosen_table
+    from cytomedian_ui.export import export_report
+
+    if output:
+        with progress_bar("Writing") as progress:
+            export_report(made, output, progress)
+    else:
+        with standard_output() as stream:
+            write_rows(chosen_table(made), stream)
+
+
 def _check_destinations(options: Namespace, inputs: Sequence[Path]) -> None:
+    from cytomedian.report.destination import check_destination
+    from cytomedian_ui.export import SUFFIXES
+
     if options.output:
         check_destination(options.output, SUFFIXES, inputs)
     if options.save_workspace:

@@ -126,13 +126,13 @@ class ExportForm(Form):
         self.confirm.setFocus()
 
     def apply(self) -> None:
-        from cytomedian_ui.export import SUFFIXES, check_destination
+        from cytomedian.report.destination import check_destination
 
         self._follow_kind()
         path = self._suggested.parent / Path(self.path.text()).expanduser()
         choices = self.contents.choices() if self.scope.index else ReportChoices()
         choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index])
-        check_destination(path, SUFFIXES)
+        check_destination(path, tuple(_KINDS))
         if path.exists() and self._shell.dialogs.choose(f"{path.name} exists already.", ["Replace"]) is None:
             raise CytomedianError("Choose another name.")
         exact, pool = not self.method.index, self.pooling.currentIndex() > 0
