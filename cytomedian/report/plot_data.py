@@ -6,6 +6,7 @@ from itertools import permutations
 from typing import TYPE_CHECKING
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
@@ -128,6 +129,9 @@ def plot_data(
         (e, density) for e, density in zip(plot.layers, densities, strict=True) if _exists(experiment, e)
     ]
     labels = layer_labels(experiment, [layer for layer, _ in layers])
+    for at, (layer, _) in enumerate(layers):
+        if experiment.sample(layer.sample).group != entry.group:
+            labels[at] += _other_markers(experiment, layer, named)
     wanted = [gate for gate in gates.children(plot.population) if plot.gates is None or gate.id in plot.gates]
     placed = placed_gates(wanted, dimensions, gates, entry.matrix, info.file_matrix if info else None)
     return PlotData(
@@ -158,6 +162,13 @@ def layer_labels(experiment: Experiment, layers: Sequence[Layer]) -> list[str]:
     if len(set(populations)) == 1:
         return samples
     return [f"{population} in {sample}" for population, sample in zip(populations, samples, strict=True)]
+
+
+def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Channel]) -> str:
+    """For a legend, where an overlay from another panel has other stains in the plot's channels."""
+    theirs = (each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker)
+    differing = [each.antigen for each in theirs if each.antigen != shown[each.name].antigen]
+    return f" ({', '.join(differing)})" if differing else ""
 
 
 def placed_gates(

@@ -73,6 +73,15 @@ def layers_of(
     return (Layer(sample_id, population, Colour.BLUE, style), *overlays)
 
 
+def lacking_overlays(experiment: Experiment, sample_id: str, population: Population) -> list[str]:
+    """The names of the overlaid samples that have no such population, and so cannot be shown."""
+    return [
+        experiment.sample(other).name
+        for other in experiment.plot_options.samples
+        if other in experiment and _counterpart(experiment, sample_id, population, other) is None
+    ]
+
+
 def with_backgating(plot: Plot, population: Population) -> Plot:
     """The plot's own events in grey, under those of `population`."""
     own = plot.layers[0]

@@ -18,7 +18,7 @@ def shortened(name: str, fits: Callable[[str], bool]) -> str:
     terms = [(match[1] or match[3], match[2] or "") for match in _TERM.finditer(name)]
 
     def cut_to(length: int) -> str:
-        return " ".join(_without_middle(body, length) + sign for body, sign in terms)
+        return " ".join(_without_middle(body, length, bool(sign)) + sign for body, sign in terms)
 
     shortest, longest = 1, max((len(body) for body, _ in terms), default=1)
     while shortest < longest:
@@ -27,9 +27,9 @@ def shortened(name: str, fits: Callable[[str], bool]) -> str:
     return cut_to(shortest)
 
 
-def _without_middle(text: str, length: int) -> str:
-    """More of the end is kept, since that is where CD4 and CD8 differ."""
+def _without_middle(text: str, length: int, signed: bool) -> str:
+    """A marker keeps more of its end, where CD4 and CD8 differ, and plain words more of their beginning."""
     if len(text) <= length:
         return text
-    start = (length - 1) // 3
-    return f"{text[:start]}…{text[len(text) - (length - 1 - start) :]}"
+    end = length - 1 - (length - 1) // 3 if signed else min((length - 1) // 4, 3)
+    return f"{text[: length - 1 - end]}…{text[len(text) - end :]}"

@@ -43,7 +43,7 @@ def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
     """The room that the heading, axes and legend need around the events, in a box this wide."""
     size = look.size
     below = size + 8 + _LINE * size * (1 + len(_legend_rows(data, look, width)))
-    return QMarginsF((3.0 + _LINE) * size + 4, (0.6 + _LINE * look.heading) * size, 0.7 * size, below)
+    return QMarginsF((3.0 + _LINE) * size + 4, (0.6 + 1.2 * _LINE * look.heading) * size, 0.7 * size, below)
 
 
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:

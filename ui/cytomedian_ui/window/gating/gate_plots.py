@@ -7,6 +7,7 @@ from time import perf_counter
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QScrollArea
 
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Population
@@ -60,6 +61,7 @@ class GatePlots(EditablePlots):
             editor,
         )
         self._drawing: Drawing | None = None
+        self._in_sight: int | None = None
         self._outdated = self._owed = False
         self._next_frame = QTimer(self, singleShot=True, interval=_FRAME_MILLISECONDS)
         self._next_frame.setTimerType(Qt.TimerType.PreciseTimer)
@@ -91,6 +93,10 @@ class GatePlots(EditablePlots):
     def figure(self) -> Plot | Strategy | None:
         """What is shown, as it would go on a page."""
         return next(iter(self.described), None)
+
+    def index_of_selection(self) -> int | None:
+        """The plot that should be in sight."""
+        return next((at for at, each in enumerate(self.described) if self.look.selected in (each.gates or ())), None)
 
     def pick(self, index: int, gate_id: Population) -> None:
         self._document.select_population(gate_id or self.described[index].population)
@@ -258,8 +264,18 @@ class GatePlots(EditablePlots):
         self.look = replace(self.look, selected=self._document.population)
         self.set_plots(self.data_of(self.described))
         self.measure(self.described)
+        if (index := self.index_of_selection()) != self._in_sight:
+            self._in_sight = index
+            QTimer.singleShot(0, self, self._scroll_to_selection)
         if (drawing := self._drawing) and not self._is_still_on_its_plot(drawing):
             self.abandon()
+
+    def _scroll_to_selection(self) -> None:
+        """Never under the mouse's own press, since the plot would move away from it."""
+        area = parent.parentWidget() if (parent := self.parentWidget()) else None
+        if isinstance(area, QScrollArea) and self._in_sight is not None and not (self.dragging or self._drawing):
+            box = self.box(self._in_sight).toRect()
+            area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
 
     def _settled_populations(self) -> set[Population]:
         groups = self._document.settled.groups

@@ -42,7 +42,7 @@ def drag_hint(experiment: Experiment, gate_id: str, selected: Sequence[SampleEnt
     total, tailored = len(experiment.samples), len(tailored_among(gates, gate_id, members))
     if total == 1:
         return "Drag the gate or a handle."
-    reasons = {"tailored": tailored, "of another panel": total - len(members)}
+    reasons = {"tailored": tailored, "in another group": total - len(members)}
     if not (others := [f"{count:,} {reason}" for reason, count in reasons.items() if count]):
         return "Drag the gate or a handle. Every sample follows."
     return f"A drag moves it in {len(members) - tailored:,} of {total:,} samples ({', '.join(others)})."

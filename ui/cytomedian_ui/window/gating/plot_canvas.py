@@ -14,12 +14,13 @@ from cytomedian_ui.figures.plots.labels import Label
 from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
 from cytomedian_ui.window.gating.layout import Layout
 
-_WIDEST_FINE_PLOT = 240
-"""Up to this width a cell of the density is one pixel across, and beyond it two."""
 
 
 class PlotCanvas(QWidget):
     """Plots are as large as fits. Under `smallest` pixels it grows downward, for a scroll area."""
+
+    widest_fine_plot = 200
+    """Up to this width a cell of the density is one pixel across, and beyond it two."""
 
     def __init__(self, look: Look = Look(), smallest: int = 0) -> None:  # noqa: B008 (frozen)
         super().__init__()
@@ -67,8 +68,8 @@ class PlotCanvas(QWidget):
     @property
     def cells(self) -> int:
         """How finely to count the events of the plots that are shown."""
-        side = int(self.frame_of(0).area.height()) if self.plots else _WIDEST_FINE_PLOT
-        return side if side <= _WIDEST_FINE_PLOT else side // 2
+        side = int(self.frame_of(0).area.height()) if self.plots else self.widest_fine_plot
+        return side if side <= self.widest_fine_plot else side // 2
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out()

@@ -36,6 +36,7 @@ class SampleGrid(GatePlots):
     """A press makes its sample the current one, so a drag changes what it would in the single plot."""
 
     answered = Signal()
+    widest_fine_plot = 110
 
     def __init__(self, shell: Shell, navigation: PlotNavigation, editor: GateEditor) -> None:
         self.focus: Population = None
@@ -97,6 +98,9 @@ class SampleGrid(GatePlots):
             return None
         experiment, plot = self._document.experiment, self.described[0]
         return plot_of(experiment, plot.sample, plot.population, plot.dimensions, experiment.plot_options)
+
+    def index_of_selection(self) -> int | None:
+        return self._ids.index(self._document.sample_id) if self._plots and self._document.sample_id else None
 
     def pick(self, index: int, gate_id: Population) -> None:
         """Ctrl adds the sample to those selected, as in the list."""

@@ -81,6 +81,7 @@ class PopulationTree(QTreeWidget):
         self._built: object = None
         self._errors: dict[Population, str] = {}
         prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "000,000"})
+        self.setIndentation(9)
         self.headerItem().setToolTip(1, "Percent of the parent")
         self.setItemDelegate(_NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)

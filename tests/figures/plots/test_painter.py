@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QImage, QPainter
+
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.plots import Colour, Stacking, Style
+from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.report.plot_data import LayerData, PlacedGate, PlotData, placed_gates
+from cytomedian.report.plot_density import EventDensity
+from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.theme import LIGHT, PRINT
+from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame
+
+AXES = Dimension("x"), Dimension("y")
+BOX = QRectF(0, 0, 300, 300)
+
+
+def cloud(*centres, events=3000, axes=2):
+    points = np.concatenate([np.random.default_rng(0).normal(each, 0.03, (events, 2)) for each in centres])
+    counts = np.histogram2d(points[:, 1], points[:, 0], 100, [(0, 1)] * 2)[0].astype(np.int32)
+    return EventDensity(counts if axes == 2 else counts.sum(axis=0))
+
+
+def gates(**limits):
+    made = [Gate(name, name, Rectangle(AXES, each)) for name, each in limits.items()]
+    return tuple(PlacedGate(e.gate, e.placement, 1, 3) for e in placed_gates(made, AXES, GateSet(), None, None))
+
+
+def painted(data, theme=PRINT, look=Look()):  # noqa: B008
+    image = QImage(BOX.size().toSize(), QImage.Format.Format_RGB32)
+    image.fill(QColor("white"))
+    with QPainter(image) as painter:
+        labels = paint_plot(painter, theme, BOX, data, look)
+    return np.array(image.constBits()).reshape(300, 300, 4)[..., 2::-1].astype(int), labels
+
+
+def middle_of_ink(pixels, area):
+    """In positions."""
+    top, left = int(area.top()) + 2, int(area.left()) + 2
+    rows, columns = np.nonzero(pixels[top : int(area.bottom()) - 2, left : int(area.right()) - 2].min(axis=2) < 230)
+    return (columns.mean() + 2.5) / area.width(), 1 - (rows.mean() + 2.5) / area.height()
+
+
+@pytest.mark.parametrize("events", [40, 30_000])
+@pytest.mark.parametrize("style", list(Style))
+def test_every_style_puts_the_events_where_they_are(qapp, style, events):
+    data = PlotData(AXES, ("x", "y"), (LayerData(cloud((0.7, 0.3), events=events), style=style),))
+    assert np.allclose(middle_of_ink(painted(data)[0], plot_frame(BOX, data).area), (0.7, 0.3), atol=0.02)
+
+
+@pytest.mark.parametrize("style", list(Style))
+@pytest.mark.parametrize("counts", [np.zeros((50, 50)), np.eye(50)[:1].repeat(50, 0), np.eye(50)[0], np.zeros(50)])
+def test_no_events_and_events_on_the_edge_are_painted_without_fault(qapp, style, counts):
+    layers = (LayerData(EventDensity(counts.astype(np.int32)), style=style),)
+    data = PlotData(AXES[: counts.ndim], ("x", "y")[: counts.ndim], layers, events=int(counts.sum()))
+    assert painted(data)[0].min() < 100
+
+
+def test_offset_histograms_have_a_row_each_in_the_layers_order(qapp):
+    layers = [LayerData(cloud((x, 0.5), axes=1), "", colour) for x, colour in ((0.2, Colour.BLUE), (0.8, Colour.ORANGE))]
+    data = PlotData(AXES[:1], ("x",), tuple(layers), stacking=Stacking.OFFSET)
+    pixels, area = painted(data)[0], plot_frame(BOX, data).area
+    upper = area.adjusted(0, 0, 0, -area.height() / 2)
+    middles = [middle_of_ink(pixels, half)[0] for half in (upper, upper.translated(0, upper.height()))]
+    assert np.allclose(middles, (0.2, 0.8), atol=0.02)
+
+
+def test_print_shows_no_selection(qapp):
+    data = PlotData(AXES, ("x", "y"), (LayerData(None),), gates(T=((0.2, 0.5), (0.2, 0.5))))
+    assert np.ptp(painted(data, LIGHT, Look(selected="T"))[0], axis=2).max() > 100
+    assert np.ptp(painted(data, PRINT, Look(selected="T"))[0], axis=2).max() < 30
+
+
+def test_labels_keep_off_events_outlines_and_each_other(qapp):
+    placed = gates(Lower=((0.35, 0.65), (0.3, 0.5)), Upper=((0.35, 0.65), (0.52, 0.7)))
+    data = PlotData(AXES, ("x", "y"), (LayerData(cloud((0.5, 0.4), (0.5, 0.6), (0.5, 0.78))),), placed)
+    frame, labels = plot_frame(BOX, data), painted(data)[1]
+    busy = QRectF(frame.pixel((0.36, 0.85)), frame.pixel((0.64, 0.31)))
+    assert [each.box.intersects(busy) or each.over_events for each in labels] == [False, False]
+    assert not labels[0].box.intersects(labels[1].box)
+    moved = replace(placed[0], gate=replace(placed[0].gate, label_offset=(-0.3, -0.3)))
+    label = painted(replace(data, gates=(moved,)))[1][0]
+    assert np.allclose(frame.position(label.box.center()), (0.2, 0.1))
+    assert label.leader is not None
+
+
+@pytest.mark.parametrize(
+    ("name", "length", "short"),
+    [
+        ("CD45RA+ CCR7-", 20, "CD45RA+ CCR7-"),
+        ("CD45RA+ CCR7-", 11, "C…RA+ CCR7-"),
+        ("BV785 - CD3+ BV605 - CD4-", 13, "B…CD3+ B…CD4-"),
+        ("CD45RA+ CCR7-", 1, "…+ …-"),
+        ("CD4 T cells", 5, "CD4…s"),
+    ],
+)
+def test_a_shortened_name_keeps_every_sign(name, length, short):
+    assert shortened(name, lambda text: len(text) <= length) == short
