@@ -166,7 +166,9 @@ def layer_labels(experiment: Experiment, layers: Sequence[Layer]) -> list[str]:
 
 def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Channel]) -> str:
     """For a legend, where an overlay from another panel has other stains in the plot's channels."""
-    theirs = (each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker)
+    theirs = (
+        each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker
+    )
     differing = [each.antigen for each in theirs if each.antigen != shown[each.name].antigen]
     return f" ({', '.join(differing)})" if differing else ""
 

@@ -75,7 +75,9 @@ def test_what_has_gone_is_named_or_left_out(experiment):
 def test_plots_are_saved_whole():
     layers = Layer("a", "cells", Colour.GREY, Style.CONTOURS), Layer("b", None, None, Style.DOTS, True)
     plot = Plot((A, B), layers, ("T",), False, Stacking.OFFSET)
-    strategy = Strategy("a", "T", PlotOptions(Style.SMOOTHED, False, Stacking.OFFSET, ("b",), (None, "T"), True))
+    strategy = Strategy(
+        "a", "T", PlotOptions(Style.SMOOTHED, False, Stacking.OFFSET, ("b",), (None, "T"), True)
+    )
     text = records.encode_plot(plot).model_dump_json()
     assert records.decode_plot(records.PlotRecord.model_validate_json(text)) == plot
     text = records.encode_strategy(strategy).model_dump_json()

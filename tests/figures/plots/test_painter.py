@@ -26,7 +26,9 @@ def cloud(*centres, events=3000, axes=2):
 
 def gates(**limits):
     made = [Gate(name, name, Rectangle(AXES, each)) for name, each in limits.items()]
-    return tuple(PlacedGate(e.gate, e.placement, 1, 3) for e in placed_gates(made, AXES, GateSet(), None, None))
+    return tuple(
+        PlacedGate(e.gate, e.placement, 1, 3) for e in placed_gates(made, AXES, GateSet(), None, None)
+    )
 
 
 def painted(data, theme=PRINT, look=Look()):  # noqa: B008
@@ -40,7 +42,9 @@ def painted(data, theme=PRINT, look=Look()):  # noqa: B008
 def middle_of_ink(pixels, area):
     """In positions."""
     top, left = int(area.top()) + 2, int(area.left()) + 2
-    rows, columns = np.nonzero(pixels[top : int(area.bottom()) - 2, left : int(area.right()) - 2].min(axis=2) < 230)
+    rows, columns = np.nonzero(
+        pixels[top : int(area.bottom()) - 2, left : int(area.right()) - 2].min(axis=2) < 230
+    )
     return (columns.mean() + 2.5) / area.width(), 1 - (rows.mean() + 2.5) / area.height()
 
 
@@ -52,7 +56,9 @@ def test_every_style_puts_the_events_where_they_are(qapp, style, events):
 
 
 @pytest.mark.parametrize("style", list(Style))
-@pytest.mark.parametrize("counts", [np.zeros((50, 50)), np.eye(50)[:1].repeat(50, 0), np.eye(50)[0], np.zeros(50)])
+@pytest.mark.parametrize(
+    "counts", [np.zeros((50, 50)), np.eye(50)[:1].repeat(50, 0), np.eye(50)[0], np.zeros(50)]
+)
 def test_no_events_and_events_on_the_edge_are_painted_without_fault(qapp, style, counts):
     layers = (LayerData(EventDensity(counts.astype(np.int32)), style=style),)
     data = PlotData(AXES[: counts.ndim], ("x", "y")[: counts.ndim], layers, events=int(counts.sum()))
@@ -60,7 +66,10 @@ def test_no_events_and_events_on_the_edge_are_painted_without_fault(qapp, style,
 
 
 def test_offset_histograms_have_a_row_each_in_the_layers_order(qapp):
-    layers = [LayerData(cloud((x, 0.5), axes=1), "", colour) for x, colour in ((0.2, Colour.BLUE), (0.8, Colour.ORANGE))]
+    layers = [
+        LayerData(cloud((x, 0.5), axes=1), "", colour)
+        for x, colour in ((0.2, Colour.BLUE), (0.8, Colour.ORANGE))
+    ]
     data = PlotData(AXES[:1], ("x",), tuple(layers), stacking=Stacking.OFFSET)
     pixels, area = painted(data)[0], plot_frame(BOX, data).area
     upper = area.adjusted(0, 0, 0, -area.height() / 2)

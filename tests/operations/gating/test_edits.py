@@ -54,7 +54,9 @@ def test_a_strategy_has_a_plot_for_each_parent_and_pair_of_axes(experiment):
     sample = experiment.samples[0].id
 
     def listed(backgated=None):
-        return [(each.population, each.gates) for each in strategy_plots(experiment, Strategy(sample, backgated))]
+        return [
+            (each.population, each.gates) for each in strategy_plots(experiment, Strategy(sample, backgated))
+        ]
 
     assert listed() == [(None, ("cells",)), ("cells", ("T", "B")), ("T", ("CD4",)), (None, ("junk",))]
     assert listed("B") == [(None, ("cells",)), ("cells", ("B",))]

@@ -96,7 +96,9 @@ class GatePlots(EditablePlots):
 
     def index_of_selection(self) -> int | None:
         """The plot that should be in sight."""
-        return next((at for at, each in enumerate(self.described) if self.look.selected in (each.gates or ())), None)
+        return next(
+            (at for at, each in enumerate(self.described) if self.look.selected in (each.gates or ())), None
+        )
 
     def pick(self, index: int, gate_id: Population) -> None:
         self._document.select_population(gate_id or self.described[index].population)
@@ -273,7 +275,11 @@ class GatePlots(EditablePlots):
     def _scroll_to_selection(self) -> None:
         """Never under the mouse's own press, since the plot would move away from it."""
         area = parent.parentWidget() if (parent := self.parentWidget()) else None
-        if isinstance(area, QScrollArea) and self._in_sight is not None and not (self.dragging or self._drawing):
+        if (
+            isinstance(area, QScrollArea)
+            and self._in_sight is not None
+            and not (self.dragging or self._drawing)
+        ):
             box = self.box(self._in_sight).toRect()
             area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
 

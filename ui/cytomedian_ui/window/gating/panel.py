@@ -17,8 +17,9 @@ from PySide6.QtWidgets import (
 )
 
 from cytomedian.model.gates import ROOT_NAME
+from cytomedian.operations.gating.hierarchy import lacking_overlays
 from cytomedian.operations.gating.outlines import axis_title
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, few_of
 from cytomedian_ui.drawing.names import shortened
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.counts import PopulationCounts
@@ -209,6 +210,10 @@ class PlotPanel(QFrame):
             return tool_hint(view.tool, 2 if view is self.strategy else len(self._navigation.view))
         if view is self.grid and self.grid.waiting:
             return self.grid.waiting
+        document, plotted = self._document, self._navigation.plotted
+        sample = document.sample_id if view is not self.grid else None
+        if sample and (lacking := lacking_overlays(document.experiment, sample, plotted)):
+            return f"Not overlaid, having no {document.gates.label(plotted)}: {few_of(lacking)}."
         if gate and (hint := gate_hint(gate, self._document.gates)):
             return hint
         if gate is None and view is self.strategy:

@@ -15,7 +15,6 @@ from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, p
 from cytomedian_ui.window.gating.layout import Layout
 
 
-
 class PlotCanvas(QWidget):
     """Plots are as large as fits. Under `smallest` pixels it grows downward, for a scroll area."""
 
