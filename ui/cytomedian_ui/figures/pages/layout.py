@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil
 
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QPointF, QRectF
 
 from cytomedian.model.pages import COLUMNS
 
@@ -20,11 +20,20 @@ class Extent:
     """The room that one panel wants."""
 
     natural_width: float
-    height_for: Callable[[float], float]
+    title_height: Callable[[float], float]
+    body_height: Callable[[float], float]
+    """Both are for a given width."""
     columns: int | None = None
     """The user's choice. Without one, the panel shares out what its row has left."""
     stretches: bool = False
     """Whether it may grow a little taller, to end level with its neighbours."""
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    box: QRectF
+    body: QRectF
+    """The part of the box below the title."""
 
 
 def span_width(columns: int, page_width: float) -> float:
@@ -35,20 +44,22 @@ def nearest_span(width: float, page_width: float) -> int:
     return min(max(round((width + GUTTER) / (page_width + GUTTER) * COLUMNS), 1), COLUMNS)
 
 
-def arrange(extents: Sequence[Extent], page_width: float) -> list[QRectF]:
-    """A box for each panel, in reading order from the origin."""
-    boxes: list[QRectF] = []
-    top = 0.0
+def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> list[Place]:
+    """A place for each panel, in reading order. The bodies of a row begin level."""
+    places: list[Place] = []
+    top = origin.y()
     for row in _rows(extents, page_width):
-        widths = [span_width(span, page_width) for span in _filled(row, page_width)]
-        heights = [extent.height_for(width) for extent, width in zip(row, widths, strict=True)]
-        left, tallest = 0.0, max(heights)
-        for extent, width, height in zip(row, widths, heights, strict=True):
+        sized = list(zip(row, (span_width(span, page_width) for span in _filled(row, page_width)), strict=True))
+        title = max(extent.title_height(width) for extent, width in sized)
+        heights = [extent.body_height(width) for extent, width in sized]
+        left, tallest = origin.x(), max(heights)
+        for (extent, width), height in zip(sized, heights, strict=True):
             level = extent.stretches and tallest <= _MOST_STRETCH * height
-            boxes.append(QRectF(left, top, width, tallest if level else height))
+            body = QRectF(left, top + title, width, tallest if level else height)
+            places.append(Place(body.adjusted(0, -title, 0, 0), body))
             left += width + GUTTER
-        top += tallest + GUTTER
-    return boxes
+        top += title + tallest + GUTTER
+    return places
 
 
 def _span(extent: Extent, page_width: float) -> int:

@@ -1,0 +1,130 @@
+"""From what a panel shows to its artwork, with the words that say what it is. All numbers are exact."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import Content
+from cytomedian.model.plots import Plot, Strategy
+from cytomedian.operations.gating.hierarchy import strategy_plots
+from cytomedian.phrases import counted
+from cytomedian.report.engines import Engines
+from cytomedian.report.plot_data import PlotData, measure_plot
+from cytomedian_ui.figures.compare import printed_figure
+from cytomedian_ui.figures.pages.artwork import (
+    Artwork,
+    CompareArtwork,
+    MissingArtwork,
+    PlotArtwork,
+    StrategyArtwork,
+)
+
+_ENGINE_BYTES = 256 << 20
+_CELLS = 160
+
+
+@dataclass(frozen=True)
+class Measured:
+    artwork: Artwork
+    title: str = ""
+    notes: Sequence[str] = ()
+    """For the legend."""
+    problems: Sequence[str] = ()
+
+    @classmethod
+    def missing(cls, reason: str) -> "Measured":
+        return cls(MissingArtwork(reason), problems=[reason])
+
+
+class PanelMeasurer:
+    """Keeps its answers while only the pages change, so that laying one out is quick. For one thread."""
+
+    def __init__(self) -> None:
+        self._engines = Engines(_ENGINE_BYTES)
+        self._analysis: object = None
+        self._known: dict[Content, Measured] = {}
+
+    def measure(self, experiment: Experiment, content: Content) -> Measured:
+        """What cannot be drawn says why, in its artwork and its problems."""
+        analysis = experiment.samples, experiment.groups, experiment.controls, experiment.few_events
+        if analysis != self._analysis:
+            self._analysis, self._known = analysis, {}
+        if content in self._known:
+            return self._known[content]
+        try:
+            measured = self._measure(experiment, content)
+        except CytomedianError as error:
+            return Measured.missing(str(error))
+        if not measured.problems:  # a missing file may be back next time
+            self._known[content] = measured
+        return measured
+
+    def _measure(self, experiment: Experiment, content: Content) -> Measured:
+        engine_of = partial(self._engines.engine, experiment)
+        data_of = partial(measure_plot, experiment, engine_of=engine_of, cells=_CELLS)
+        match content:
+            case Plot():
+                return _plot(experiment, content, data_of(content))
+            case Strategy():
+                return _strategy(experiment, content, data_of)
+            case CompareFigure():
+                figure = printed_figure(content, experiment)
+                notes = [figure.subtitle, *figure.footnotes]
+                return Measured(CompareArtwork.of(figure), figure.title, notes)
+
+
+def _plot(experiment: Experiment, plot: Plot, data: PlotData) -> Measured:
+    if not data.layers or data.events is None:
+        raise CytomedianError(data.problem)
+    samples = {layer.sample for layer in plot.layers}
+    populations = {layer.population for layer in plot.layers}
+    # A legend names whatever differs between the layers.
+    shared = [data.heading if len(populations) == 1 else ""]
+    shared.append(experiment.sample(plot.sample).name if len(samples) == 1 else "")
+    label = experiment.group_of(plot.sample).gates.label(plot.population)
+    notes = [f"{label} in {experiment.sample(plot.sample).name}, {counted(data.events, 'event')}"]
+    notes += _setting(experiment, [plot], [data])
+    return Measured(PlotArtwork(data), " in ".join(filter(None, shared)), notes, _problems([plot], [data]))
+
+
+def _strategy(experiment: Experiment, strategy: Strategy, data_of: Callable[[Plot], PlotData]) -> Measured:
+    if strategy.sample not in experiment:
+        raise CytomedianError("This strategy's sample is no longer in the experiment.")
+    entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
+    if not plots:
+        raise CytomedianError(f"{entry.name} has no gates to show.")
+    data = [data_of(plot) for plot in plots]
+    follows = [bool(at) and plot.population in (plots[at - 1].gates or ()) for at, plot in enumerate(plots)]
+    notes = [f"{entry.name}, {counted(entry.events, 'event')}", *_setting(experiment, plots, data)]
+    drawn = {gate for plot in plots for gate in plot.gates or ()}
+    undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
+    if undrawn and strategy.backgated is None:
+        notes.append(f"not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
+    return Measured(StrategyArtwork(data, follows), "Gating strategy", notes, _problems(plots, data))
+
+
+def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData]) -> Iterable[str]:
+    """What a reader must know to take the plots at their word."""
+    gates = [placed.gate for each in data for placed in each.gates]
+    entry = experiment.sample(plots[0].sample)
+    if gates:
+        yield "percentages are of the parent population"
+    shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
+    if tailored := [gate.name for gate in gates if gate.id in shapes]:
+        yield f"tailored to this sample: {', '.join(tailored)}"
+    if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
+        yield "histograms are smoothed"
+    samples = (layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment)
+    matrices = dict.fromkeys(describe_matrix(experiment.sample(each).matrix) for each in samples)
+    yield f"compensation: {' or '.join(matrices)}"
+
+
+def _problems(plots: Sequence[Plot], data: Sequence[PlotData]) -> list[str]:
+    problems = [each.problem for each in data if each.problem]
+    if any(len(each.layers) < len(plot.layers) for plot, each in zip(plots, data, strict=True)):
+        problems.append("An overlay's sample or population is no longer in the experiment.")
+    return list(dict.fromkeys(problems))

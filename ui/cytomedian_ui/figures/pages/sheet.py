@@ -1,0 +1,155 @@
+"""A page of figures as a picture: panels under their letters and titles, and a legend at the foot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+
+from PySide6.QtCore import QPointF, QRectF, QSizeF
+from PySide6.QtGui import QPainter
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, Content, Page, Panel, panel_letter
+from cytomedian.operations.pages import repeat_values, shown_content
+from cytomedian.progress import Progress, silent
+from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
+from cytomedian_ui.drawing.theme import PRINT, print_font
+from cytomedian_ui.figures.pages.layout import GUTTER, Extent, Place, arrange
+from cytomedian_ui.figures.pages.measuring import Measured, PanelMeasurer
+from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
+
+MARGIN = 3
+"""Around the page, so that no line is cut in half."""
+_LETTER = 14
+_LONE_FONT_SIZE = 8.0
+_POINTS_PER_INCH = 72
+
+
+@dataclass(frozen=True)
+class _Paragraph:
+    box: QRectF
+    text: str
+    bold: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One drawing of a page. A page that repeats has one for each value of its tag."""
+
+    picture: Picture
+    places: Sequence[Place]
+    titles: Sequence[str]
+    """Those that the panels have if the user gives none."""
+    legend: str
+    problems: Sequence[str]
+
+
+def draw_sheet(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> Sheet:
+    """`value` is one of the page's `repeat_values`."""
+    with print_font(TEXT):
+        measured = [_measure(experiment, panel, page.repeat_by, value, measurer) for panel in page.panels]
+        return _compose(page, measured, f"{page.repeat_by} = {value}" if value else "")
+
+
+def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[Sheet]:
+    """Every sheet of these pages. Their problems name the page."""
+    wanted = [(page, value) for page in pages if page.panels for value in repeat_values(experiment, page)]
+    measurer, sheets = PanelMeasurer(), list[Sheet]()
+    for page, value in wanted:
+        progress(len(sheets), len(wanted))
+        sheet = draw_sheet(experiment, page, value, measurer)
+        name = f"{page.name} ({value})" if value else page.name
+        sheets.append(replace(sheet, problems=[f"{name}: {problem}" for problem in sheet.problems]))
+    return sheets
+
+
+def draw_alone(experiment: Experiment, content: Content) -> Sheet:
+    """One figure on a sheet of the size that it needs, and at least a journal's column wide."""
+    with print_font(TEXT):
+        measured = PanelMeasurer().measure(experiment, content)
+        width = (measured.artwork.natural_width + 2 * MARGIN) * _unit(_LONE_FONT_SIZE)
+        widest = WIDTHS[1] if isinstance(content, CompareFigure) else max(JOURNAL_WIDTHS)
+        width = min(max(ceil(width), min(JOURNAL_WIDTHS)), widest)
+        page = Page("", (Panel(content, columns=COLUMNS),), width, _LONE_FONT_SIZE)
+        return _compose(page, [measured], "")
+
+
+def _unit(font_size: float) -> float:
+    """The millimetres in one of the painter's units."""
+    return font_size / _POINTS_PER_INCH * MM_PER_INCH / TEXT
+
+
+def _measure(experiment: Experiment, panel: Panel, tag: str, value: str, measurer: PanelMeasurer) -> Measured:
+    try:
+        return measurer.measure(experiment, shown_content(experiment, panel, tag, value))
+    except CytomedianError as error:
+        return Measured.missing(str(error))
+
+
+def _compose(page: Page, measured: Sequence[Measured], heading: str) -> Sheet:
+    unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
+    width = page.width / unit - 2 * MARGIN
+    letters = [panel_letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
+    titles = [each.title if panel.title is None else panel.title for panel, each in pairs]
+    paragraphs = [_paragraph(MARGIN, MARGIN, width, heading, bold=True)] if heading else []
+    top = paragraphs[0].box.bottom() + GUTTER / 2 if heading else MARGIN
+    extents = [
+        _extent(panel, each, letter, title, unit)
+        for (panel, each), letter, title in zip(pairs, letters, titles, strict=True)
+    ]
+    places = arrange(extents, width, QPointF(MARGIN, top))
+    for place, letter, title in zip(places, letters, titles, strict=True):
+        indent = _LETTER * len(letter)
+        paragraphs.append(_Paragraph(place.box, letter, bold=True))
+        paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), title))
+    bottom = max((place.box.bottom() for place in places), default=top)
+    legend = " ".join(map(_legend_entry, letters, measured)).strip()
+    if page.legend and legend:
+        paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
+        bottom = paragraphs[-1].box.bottom()
+    paint = partial(_paint, measured, places, paragraphs)
+    problems = [
+        f"Panel {letter}: {problem}" if letter else problem
+        for letter, each in zip(letters, measured, strict=True)
+        for problem in each.problems
+    ]
+    picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
+    return Sheet(picture, places, [each.title for each in measured], legend, problems)
+
+
+def _paragraph(left: float, top: float, width: float, text: str, bold: bool = False) -> _Paragraph:
+    return _Paragraph(QRectF(left, top, width, paragraph_height(text, width, bold)), text, bold)
+
+
+def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: float) -> Extent:
+    artwork = measured.artwork
+
+    def title_height(width: float) -> float:
+        return max(paragraph_height(title, width - _LETTER * len(letter)), LINE if letter else 0)
+
+    def body_height(width: float) -> float:
+        wanted = artwork.natural_height(width) if panel.height is None else panel.height / unit
+        return max(wanted, artwork.least_height(width))
+
+    stretches = artwork.stretches and panel.height is None
+    return Extent(artwork.natural_width, title_height, body_height, panel.columns, stretches)
+
+
+def _legend_entry(letter: str, measured: Measured) -> str:
+    parts = (part.strip(" .") for note in measured.notes for part in note.split("  ·  "))
+    text = "; ".join(filter(None, parts))
+    return "" if not text else f"({letter}) {text}." if letter else f"{text}."
+
+
+def _paint(
+    measured: Sequence[Measured], places: Sequence[Place], paragraphs: Sequence[_Paragraph], painter: QPainter
+) -> None:
+    with print_font(TEXT):
+        for each, place in zip(measured, places, strict=True):
+            painter.save()
+            each.artwork.paint(painter, place.body)
+            painter.restore()
+        for paragraph in paragraphs:
+            paint_paragraph(painter, paragraph.box, paragraph.text, PRINT.text, paragraph.bold)

@@ -1,0 +1,40 @@
+"""Text that runs on over lines, so that none of it is lost."""
+
+import re
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
+
+from cytomedian_ui.drawing.theme import sized
+
+TEXT = 11
+"""The size of all text, in the painter's units. A page is scaled so that this is its font size."""
+LINE = 14
+
+_PIECE = re.compile(r"[^ /_]*[ /_]+|.+")
+"""A line may end after any of these, since file names and populations' paths have no spaces."""
+
+
+def wrapped(text: str, width: float, size: int = TEXT, bold: bool = False) -> list[str]:
+    """The lines. Only a word that is too long by itself is broken."""
+    measure = QFontMetricsF(sized(QFont(), size, bold)).horizontalAdvance
+    lines: list[str] = []
+    for piece in _PIECE.findall(" ".join(text.split())):
+        for part in piece if measure(piece.rstrip()) > width else [piece]:
+            if lines and measure((lines[-1] + part).rstrip()) <= width:
+                lines[-1] += part
+            else:
+                lines.append(part)
+    return [line.rstrip() for line in lines]
+
+
+def paragraph_height(text: str, width: float, bold: bool = False) -> float:
+    return LINE * len(wrapped(text, width, bold=bold))
+
+
+def paint_paragraph(painter: QPainter, box: QRectF, text: str, colour: str, bold: bool = False) -> None:
+    """From the top left of the box."""
+    painter.setFont(sized(painter.font(), TEXT, bold))
+    painter.setPen(QColor(colour))
+    for number, line in enumerate(wrapped(text, box.width(), bold=bold)):
+        painter.drawText(QPointF(box.left(), box.top() + TEXT + number * LINE), line)
