@@ -9,7 +9,8 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.pages import Content, Page, Panel, TemplateSample, samples_of, with_samples
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
-from cytomedian.numbers import first_spellings, value_key
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 
 
@@ -38,10 +39,16 @@ def with_panel_moved(page: Page, place: int, to: int) -> Page:
     return replace(page, panels=tuple(panels))
 
 
+def with_main_sample(experiment: Experiment, panel: Panel, sample_id: str) -> Panel:
+    """The panel for another sample. Its overlays from other samples stay."""
+    shown = shown_content(experiment, panel)
+    content = with_samples(shown, lambda each: sample_id if each == shown.sample else each)
+    return replace(panel, content=content, template_samples=())
+
+
 def repeat_values(experiment: Experiment, page: Page) -> list[str]:
-    """The values that the page is drawn for, in the samples' order. A page that is drawn once has ""."""
-    values = filter(None, (entry.tag(page.repeat_by) for entry in experiment.samples))
-    return list(dict.fromkeys(first_spellings(values).values())) or [""]
+    """The values that the page is drawn for. A page that is drawn once has ""."""
+    return [*tag_values(experiment, page.repeat_by)] or [""]
 
 
 def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: str = "") -> Content:

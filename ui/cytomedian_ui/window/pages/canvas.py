@@ -1,0 +1,232 @@
+"""A page on the screen, where its panels are selected, dragged into order and resized."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QApplication, QWidget
+
+from cytomedian.model.pages import COLUMNS, HEIGHTS, Page
+from cytomedian_ui.drawing.theme import LIGHT, current_theme, tint
+from cytomedian_ui.figures.pages.layout import GUTTER, nearest_span, span_width
+from cytomedian_ui.figures.pages.sheet import MARGIN, Sheet
+
+BORDER = 14
+"""Pixels of white around the page."""
+_REACH, _HANDLE = 6, 7
+_REMOVING = (Qt.Key.Key_Delete, Qt.Key.Key_Backspace)
+_STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
+_CURSORS = {
+    (False, False): Qt.CursorShape.OpenHandCursor,
+    (True, False): Qt.CursorShape.SizeHorCursor,
+    (False, True): Qt.CursorShape.SizeVerCursor,
+    (True, True): Qt.CursorShape.SizeFDiagCursor,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    page: Page
+    sheet: Sheet
+    image: QImage
+    zoom: float
+    """Pixels of the widget to one of the sheet's units."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Grip:
+    """Where a panel is held: by its right edge, its bottom, both, or neither to move it."""
+
+    panel: int
+    right: bool
+    bottom: bool
+    start: QPointF
+
+    @property
+    def resizes(self) -> bool:
+        return self.right or self.bottom
+
+
+class PageCanvas(QWidget):
+    selection_changed = Signal()
+    moved = Signal(int, int)
+    """A panel's place, and the place that it is to have."""
+    resized = Signal(object, object)
+    """The selected panel's new columns, and its new height in millimetres. None leaves one as it is."""
+    removed = Signal()
+    opened = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preview: Preview | None = None
+        self.selected: int | None = None
+        self._grip: _Grip | None = None
+        self._pointer: QPointF | None = None
+        """In the sheet's units, once a drag has begun."""
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("Page of figures")
+
+    def show_preview(self, preview: Preview) -> None:
+        if self.preview is None or preview.page != self.preview.page:
+            self._grip = self._pointer = None
+        self.preview = preview
+        size = preview.image.deviceIndependentSize().toSize()
+        self.setFixedSize(size.width() + 2 * BORDER, size.height() + 2 * BORDER)
+        self.update()
+
+    def select(self, place: int | None) -> None:
+        if place != self.selected:
+            self.selected = place
+            self.selection_changed.emit()
+            self.update()
+
+    def box_of(self, place: int) -> QRectF:
+        """A panel's rectangle in the widget."""
+        return self._in_pixels(self._boxes[place])
+
+    @property
+    def _boxes(self) -> list[QRectF]:
+        return [place.box for place in self.preview.sheet.places] if self.preview else []
+
+    @property
+    def _zoom(self) -> float:
+        return self.preview.zoom if self.preview else 1.0
+
+    @property
+    def _grid_width(self) -> float:
+        return self.preview.sheet.picture.size.width() - 2 * MARGIN if self.preview else 1.0
+
+    def _in_pixels(self, box: QRectF) -> QRectF:
+        return QRectF(box.topLeft() * self._zoom, box.size() * self._zoom).translated(BORDER, BORDER)
+
+    def _in_units(self, pixel: QPointF) -> QPointF:
+        return (pixel - QPointF(BORDER, BORDER)) / self._zoom
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.preview is None:
+            return
+        with QPainter(self) as painter:
+            painter.setPen(QColor(current_theme().border))
+            painter.setBrush(QColor("white"))
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.drawImage(BORDER, BORDER, self.preview.image)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._grip and self._pointer and self._grip.resizes:
+                self._paint_grid(painter)
+                _paint_selection(painter, self._in_pixels(self._resized_box(self._grip, self._pointer)))
+            elif self.selected is not None and self.selected < len(self._boxes):
+                _paint_selection(painter, self.box_of(self.selected))
+            if self._grip and self._pointer and not self._grip.resizes:
+                self._paint_move(painter, self._grip, self._pointer)
+
+    def _paint_grid(self, painter: QPainter) -> None:
+        step, height = span_width(1, self._grid_width), self.height() / self._zoom
+        for place in range(COLUMNS):
+            box = QRectF(MARGIN + place * (step + GUTTER), -BORDER, step, height)
+            painter.fillRect(self._in_pixels(box), tint(LIGHT.accent, 0.07))
+
+    def _paint_move(self, painter: QPainter, grip: _Grip, pointer: QPointF) -> None:
+        held = self._boxes[grip.panel].translated(pointer - grip.start)
+        painter.fillRect(self._in_pixels(held), tint(LIGHT.accent, 0.15))
+        beside, after = self._drop_at(pointer)
+        box = self.box_of(beside).adjusted(-GUTTER / 2, 0, GUTTER / 2, 0)
+        x = box.right() if after else box.left()
+        painter.setPen(QPen(QColor(LIGHT.accent), 4))
+        painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
+
+    def _drop_at(self, pointer: QPointF) -> tuple[int, bool]:
+        """The nearest panel, and whether the pointer is past its middle or below it."""
+
+        def distance(box: QRectF) -> float:
+            across = max(box.left() - pointer.x(), pointer.x() - box.right(), 0)
+            return across + max(box.top() - pointer.y(), pointer.y() - box.bottom(), 0)
+
+        nearest = min(self._boxes, key=distance)
+        return self._boxes.index(nearest), pointer.x() > nearest.center().x() or pointer.y() > nearest.bottom()
+
+    def _resized_box(self, grip: _Grip, pointer: QPointF) -> QRectF:
+        box, pulled = QRectF(self._boxes[grip.panel]), pointer - grip.start
+        if grip.right:
+            columns = nearest_span(box.width() + pulled.x(), self._grid_width)
+            box.setWidth(span_width(columns, self._grid_width))
+        if grip.bottom:
+            box.setHeight(max(box.height() + pulled.y(), 4 * GUTTER))
+        return box
+
+    def _grip_at(self, pixel: QPointF) -> _Grip | None:
+        for place in range(len(self._boxes)):
+            box = self.box_of(place)
+            if box.adjusted(0, 0, _REACH, _REACH).contains(pixel):
+                right, bottom = pixel.x() > box.right() - _REACH, pixel.y() > box.bottom() - _REACH
+                return _Grip(place, right, bottom, self._in_units(pixel))
+        return None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        grip = self._grip_at(event.position())
+        self._grip, self._pointer = grip if event.button() == Qt.MouseButton.LeftButton else None, None
+        self.select(grip.panel if grip else None)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.selected is not None:
+            self.opened.emit()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pointer = self._in_units(event.position())
+        if self._grip is None:
+            grip = self._grip_at(event.position())
+            self.setCursor(_CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor)
+        elif self._pointer or (pointer - self._grip.start).manhattanLength() > QApplication.startDragDistance():
+            self._pointer = pointer
+            self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        grip, pointer, self._grip, self._pointer = self._grip, self._pointer, None, None
+        self.update()
+        if grip is None or pointer is None or self.preview is None:
+            return
+        if grip.resizes:
+            box, sheet = self._resized_box(grip, pointer), self.preview.sheet
+            height = (box.bottom() - sheet.places[grip.panel].body.top()) * sheet.picture.unit
+            self.resized.emit(
+                nearest_span(box.width(), self._grid_width) if grip.right else None,
+                float(min(max(round(height), HEIGHTS[0]), HEIGHTS[1])) if grip.bottom else None,
+            )
+        else:
+            gap = sum(self._drop_at(pointer))
+            self.moved.emit(grip.panel, gap - (gap > grip.panel))
+
+    def event(self, event: QEvent) -> bool:
+        # Elsewhere these keys delete or nudge the selected gate.
+        overriding = event.type() == QEvent.Type.ShortcutOverride
+        if overriding and isinstance(event, QKeyEvent) and event.key() in (*_REMOVING, *_STEPS):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, selected, count = Qt.Key(event.key()), self.selected, len(self._boxes)
+        if key == Qt.Key.Key_Escape:
+            self._grip = self._pointer = None
+            self.update()
+        elif key in _REMOVING and selected is not None:
+            self.removed.emit()
+        elif key in _STEPS and count:
+            to = 0 if selected is None else min(max(selected + _STEPS[key], 0), count - 1)
+            if selected is not None and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+                self.moved.emit(selected, to)
+            else:
+                self.select(to)
+        else:
+            super().keyPressEvent(event)
+
+
+def _paint_selection(painter: QPainter, box: QRectF) -> None:
+    box = box.adjusted(-2, -2, 2, 2)
+    painter.setPen(QPen(QColor(LIGHT.accent), 1.4))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRect(box)
+    painter.setBrush(QColor("white"))
+    centre, half = box.center(), _HANDLE / 2
+    for x, y in ((box.right(), centre.y()), (centre.x(), box.bottom()), (box.right(), box.bottom())):
+        painter.drawRect(QRectF(x - half, y - half, _HANDLE, _HANDLE))

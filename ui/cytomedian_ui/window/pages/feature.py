@@ -1,0 +1,51 @@
+"""Adds the Figures tab, and takes figures from the other views. The tab is loaded when it is first shown."""
+
+from typing import TYPE_CHECKING
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import Content, Page, Panel, panel_letter
+from cytomedian.operations.pages import new_page, with_page, with_panel
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import column, panel
+
+if TYPE_CHECKING:
+    from cytomedian_ui.window.pages.tab import FiguresTab
+
+
+class Figures:
+    def __init__(self, shell: Shell) -> None:
+        self._shell = shell
+        self._holder = panel(column(margin=6))
+        self.tab: FiguresTab | None = None
+        shell.tabs.addTab(self._holder, "Figures")
+        shell.tabs.currentChanged.connect(self._fill)
+        shell.add_to_page.connect(self.add)
+        shell.save_figure.connect(self.save)
+
+    def add(self, content: Content) -> None:
+        """To the page that the tab shows, or to a first one."""
+        document, place = self._shell.document, self.tab.place if self.tab else 0
+
+        def added(experiment: Experiment) -> Experiment:
+            page: Page = experiment.pages[place] if experiment.pages else new_page(experiment)
+            return with_page(experiment, place, with_panel(page, len(page.panels), Panel(content)))
+
+        if document.edit("Add to the page", added) and not self._holder.isVisible():
+            page = document.settled.pages[place]
+            self._shell.messages.note(
+                f"Added to {page.name} as panel {panel_letter(len(page.panels) - 1)}.",
+                offers={"Show": lambda: self._shell.tabs.setCurrentWidget(self._holder)},
+            )
+
+    def save(self, content: Content) -> None:
+        from cytomedian_ui.window.pages.saving import save_figure
+
+        save_figure(self._shell, content)
+
+    def _fill(self) -> None:
+        if self.tab is None and self._shell.tabs.currentWidget() is self._holder:
+            from cytomedian_ui.window.pages.tab import FiguresTab
+
+            self.tab = FiguresTab(self._shell)
+            if layout := self._holder.layout():
+                layout.addWidget(self.tab)

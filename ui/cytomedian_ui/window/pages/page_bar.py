@@ -1,0 +1,122 @@
+"""The controls of a whole page: which one is shown, its width, font size and repeats, and its way out."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu, QWidget
+
+from cytomedian.model.pages import JOURNAL_WIDTHS, Page
+from cytomedian.operations.pages import new_page, repeat_values, with_page
+from cytomedian_ui.window.compare.pickers import Picker
+from cytomedian_ui.window.pages.saving import RESOLUTIONS, copy_page, resolution, save_page, set_resolution
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.numbers import number_text, typed_number
+from cytomedian_ui.window.widgets.parts import Strip, button, column, copy_text, icon_button, row
+
+_FONT_SIZES = (5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 14.0, 18.0)
+_NEW, _OTHER = -1, 0.0
+
+
+class PageBar(QWidget):
+    turned = Signal()
+    """Another page, or the page for another value, is to be shown."""
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self._shell, self._document = shell, shell.document
+        self._place = 0
+        self.value = ""
+        """Of the tag that the page repeats for."""
+        self.legend_text = ""
+        self.pages = Picker[int]("Page", "The page to show, which new panels go to")
+        self.widths = Picker[float]("Width", "The width of the page in print. Its height follows its panels")
+        self.font_sizes = Picker[float]("Text", "The size of all text in print")
+        self.repeats = Picker[str]("Repeat", "Draw the page once for each value of a tag")
+        self.values = Picker[str]("Showing", "The repeat to look at. Saving gives them all")
+        self.resolutions = Picker[int]("", "The resolution of PNG and TIFF files, and of a copy")
+        self.resolutions.box.setAccessibleName("Resolution")
+        self.copy = icon_button("content-copy", "Copy the page as a picture", self._copy)
+        self.save = button("Save…", lambda: save_page(shell, self.page), primary=True)
+        self.save.setToolTip("As PDF, SVG, PNG or TIFF")
+        more = icon_button("dots-vertical", "More: legend, rename, delete", self._menu())
+        choices = self.pages, self.widths, self.font_sizes, self.repeats, self.values
+        self.setLayout(column(Strip(row(*choices, None, self.resolutions, self.copy, self.save, more))))
+        self.pages.picked.connect(self._pick_page)
+        self.widths.picked.connect(self._pick_width)
+        self.font_sizes.picked.connect(lambda: self._set("font size", font_size=self.font_sizes.wanted[0]))
+        self.repeats.picked.connect(lambda: self._set("repeats", repeat_by=self.repeats.wanted[0]))
+        self.values.picked.connect(self.turned)
+        self.resolutions.picked.connect(lambda: set_resolution(shell, self.resolutions.wanted[0]))
+
+    @property
+    def place(self) -> int:
+        return max(min(self._place, len(self._document.settled.pages) - 1), 0)
+
+    @property
+    def page(self) -> Page:
+        """An experiment with none shows an empty one, which becomes its own at the first edit."""
+        experiment = self._document.settled
+        return experiment.pages[self.place] if experiment.pages else new_page(experiment)
+
+    def edit(self, label: str, change: Callable[[Page], Page | None], merge: Hashable = None) -> None:
+        self._document.edit(label, lambda each: with_page(each, self.place, change(self.page)), merge)
+        self.refresh()
+
+    def refresh(self) -> None:
+        experiment, page = self._document.settled, self.page
+        names = dict(enumerate(each.name for each in experiment.pages or [page]))
+        self.pages.display(names | {_NEW: "New page"}, self.place)
+        widths = {
+            width: ", ".join(filter(None, [f"{width:g} mm", JOURNAL_WIDTHS.get(width, "").lower()]))
+            for width in sorted({*JOURNAL_WIDTHS, page.width})
+        }
+        self.widths.display(widths | {_OTHER: "Other…"}, page.width)
+        sizes = sorted({*_FONT_SIZES, page.font_size})
+        self.font_sizes.display({size: f"{size:g} pt" for size in sizes}, page.font_size)
+        tags = filter(None, (*experiment.tag_names, page.repeat_by))
+        self.repeats.display({"": "No"} | {tag: f"For each {tag}" for tag in tags}, page.repeat_by)
+        self.value = self.values.offer({value: value for value in repeat_values(experiment, page)})
+        self.values.setVisible(bool(self.value))
+        self.resolutions.display({dpi: f"{dpi} dpi" for dpi in RESOLUTIONS}, resolution(self._shell))
+        self.legend.setChecked(page.legend)
+        for each in (self.copy, self.save, self._copy_legend):
+            each.setEnabled(bool(page.panels))
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
+        self.legend = menu.addAction("Print the legend under the page")
+        self.legend.setCheckable(True)
+        self.legend.triggered.connect(lambda shown: self._set("legend", legend=shown))
+        self._copy_legend = menu.addAction("Copy the legend as text", lambda: copy_text(self.legend_text))
+        menu.addSeparator()
+        menu.addAction("Rename the page…", self._rename)
+        menu.addAction("Delete the page", lambda: self.edit("Delete the page", lambda _: None))
+        return menu
+
+    def _set(self, subject: str, **fields: object) -> None:
+        self.edit(f"Change the page's {subject}", lambda page: replace(page, **fields))  # type: ignore[arg-type]
+
+    def _pick_page(self) -> None:
+        self._place = self.pages.wanted[0]
+        if self._place == _NEW:
+            self._place = len(self._document.settled.pages)
+            self._document.edit("Add a page", lambda each: with_page(each, self._place, new_page(each)))
+        self.turned.emit()
+
+    def _pick_width(self) -> None:
+        if (width := self.widths.wanted[0]) != _OTHER:
+            self._set("width", width=width)
+        elif text := self._shell.dialogs.ask_text("Width", "In millimetres:", number_text(self.page.width)):
+            self.edit(
+                "Change the page's width",
+                lambda page: replace(page, width=typed_number(text.removesuffix("mm").strip())),
+            )
+        self.refresh()
+
+    def _rename(self) -> None:
+        if name := self._shell.dialogs.ask_text("Rename the page", "Name:", self.page.name):
+            self._set("name", name=name)
+
+    def _copy(self) -> None:
+        copy_page(self._shell, self.page, self.value)

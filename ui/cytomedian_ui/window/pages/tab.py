@@ -1,0 +1,209 @@
+"""The Figures tab: a page that follows the experiment, under the controls of the page and of one panel."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QMenu, QScrollArea, QStackedWidget, QWidget
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import Page, Panel, panel_letter
+from cytomedian.model.plots import Strategy
+from cytomedian.operations.pages import (
+    new_page,
+    shown_content,
+    with_main_sample,
+    with_page,
+    with_panel,
+    with_panel_moved,
+)
+from cytomedian_ui.drawing.picture import MM_PER_INCH
+from cytomedian_ui.figures.pages.measuring import PanelMeasurer
+from cytomedian_ui.figures.pages.sheet import draw_sheet
+from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, Preview
+from cytomedian_ui.window.pages.page_bar import PageBar
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
+from cytomedian_ui.window.workers.newest import Newest
+
+_LARGEST_ZOOM, _SMALLEST_ZOOM = 1.25, 0.5
+_JOURNAL_DEPTH = 247
+"""The millimetres of a printed page that a figure can have, in most journals."""
+_HINT = "Drag a panel to move it, or its right or lower edge to resize it."
+_EMPTY = (
+    "Any plot, strategy or Compare figure can go on this page: choose “Add to the figure page” where you see "
+    "it. The page then follows your gates."
+)
+
+
+class FiguresTab(QWidget):
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self._shell, self._document = shell, shell.document
+        self._measurer = PanelMeasurer()
+        self._previews = Newest("page", self._show_preview, shell.messages.error)
+        self.bar, self.canvas = PageBar(shell), PageCanvas()
+        self.title = QLineEdit(placeholderText="No title", maxLength=300)
+        self.status, self._letter, self._hint = Line("muted"), label(role="strong"), Line("muted")
+        self._scroll = QScrollArea(alignment=Qt.AlignmentFlag.AlignHCenter, frameShape=QFrame.Shape.NoFrame)
+        self._scroll.setWidget(self.canvas)
+        self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self._lay_out()
+        self._connect()
+
+    @property
+    def place(self) -> int:
+        """Of the page that is shown."""
+        return self.bar.place
+
+    @property
+    def is_current(self) -> bool:
+        return self._previews.is_current
+
+    def _lay_out(self) -> None:
+        self.own_sample = button("Use the current sample", self._use_current_sample)
+        self.reset = button("Automatic size and title", self._reset)
+        remove = icon_button("delete-outline", "Remove this panel (Delete)", self._remove_selected)
+        self._panel_bar = panel(row(self._letter, (self.title, 1), self.own_sample, self.reset, remove))
+        self._hint.set_text(_HINT)
+        self._second_bar = QStackedWidget()
+        self._second_bar.addWidget(self._hint)
+        self._second_bar.addWidget(self._panel_bar)
+        self._sheet = panel(column(self._second_bar, (self._scroll, 1), self.status))
+        self.add_strategy = button("Add the gating strategy", self._add_strategy, primary=True)
+        words = label(_EMPTY, "muted", wrap=True)
+        words.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        words.setFixedWidth(460)
+        self._empty = panel(column(None, row(None, words, None), row(None, self.add_strategy, None), None))
+        self.setLayout(column(self.bar, (self._sheet, 1), (self._empty, 1)))
+
+    def _connect(self) -> None:
+        self._document.committed.connect(self._follow)
+        self._document.changed.connect(self._follow_selection)
+        self.bar.turned.connect(self._turn)
+        self.canvas.selection_changed.connect(self._follow_selection)
+        self.canvas.moved.connect(self._move)
+        self.canvas.resized.connect(self._resize)
+        self.canvas.removed.connect(self._remove_selected)
+        self.canvas.opened.connect(self._begin_title)
+        self.title.textEdited.connect(self._retitle)
+        self.title.returnPressed.connect(self.canvas.setFocus)
+        self._scroll.viewport().installEventFilter(self)
+        self._shell.closing.connect(self._previews.close)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._previews.cancel()
+        self._measurer = PanelMeasurer()  # the old one holds samples' events
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._follow()
+        return False
+
+    def _turn(self) -> None:
+        self.canvas.select(None)
+        self._follow()
+
+    def _follow(self) -> None:
+        if not self.isVisible():
+            return
+        self.bar.refresh()
+        experiment, page = self._document.settled, self.bar.page
+        self._sheet.setVisible(bool(page.panels))
+        self._empty.setVisible(not page.panels)
+        if self.canvas.selected is not None and self.canvas.selected >= len(page.panels):
+            self.canvas.select(None)
+        self._follow_selection()
+        if page.panels:
+            wanted = experiment, page, self.bar.value, self._scroll.viewport().width(), self.devicePixelRatioF()
+            self._previews.ask(partial(_preview, self._measurer, *wanted), wanted)
+            if not self._previews.is_current:
+                self.status.set_text("Drawing…")
+
+    def _show_preview(self, preview: Preview) -> None:
+        self.canvas.show_preview(preview)
+        self.bar.legend_text = preview.sheet.legend
+        self._follow_selection()
+        if self._previews.is_current:
+            size = preview.sheet.picture.millimetres
+            remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.sheet.problems]
+            if size.height() > _JOURNAL_DEPTH:
+                remarks.append(f"Most journals allow a height of {_JOURNAL_DEPTH} mm at most.")
+            self.status.set_text("  ·  ".join(remarks))
+
+    @property
+    def _selected(self) -> Panel | None:
+        panels, place = self.bar.page.panels, self.canvas.selected
+        return panels[place] if place is not None and place < len(panels) else None
+
+    def _follow_selection(self) -> None:
+        if not self.isVisible():
+            return
+        chosen, place, preview = self._selected, self.canvas.selected or 0, self.canvas.preview
+        self.add_strategy.setEnabled(bool(self._document.gates))
+        self._second_bar.setCurrentWidget(self._panel_bar if chosen else self._hint)
+        if chosen is None:
+            return
+        automatic = preview.sheet.titles[place : place + 1] if preview else []
+        title = "".join(automatic) if chosen.title is None else chosen.title
+        if title != self.title.text():
+            self.title.setText(title)
+        self._letter.setText(panel_letter(place))
+        self.reset.setEnabled((chosen.title, chosen.columns, chosen.height) != (None, None, None))
+        self.own_sample.setVisible(chosen.content.sample not in (None, self._document.sample_id))
+
+    def _edit_selected(self, label: str, change: Callable[[Panel], Panel | None], merge: bool = False) -> None:
+        if (chosen := self._selected) and (place := self.canvas.selected) is not None:
+            key = (label, self.place, place) if merge else None
+            self.bar.edit(label, lambda page: with_panel(page, place, change(chosen)), key)
+
+    def _move(self, place: int, to: int) -> None:
+        if max(place, to) < len(self.bar.page.panels):
+            self.bar.edit("Move the panel", lambda page: with_panel_moved(page, place, to))
+            self.canvas.select(to)
+
+    def _resize(self, columns: int | None, height: float | None) -> None:
+        self._edit_selected(
+            "Resize the panel",
+            lambda old: replace(old, columns=columns or old.columns, height=height or old.height),
+        )
+
+    def _begin_title(self) -> None:
+        self.title.setFocus()
+        self.title.selectAll()
+
+    def _retitle(self, text: str) -> None:
+        self._edit_selected("Change the title", lambda old: replace(old, title=text), merge=True)
+
+    def _reset(self) -> None:
+        self._edit_selected("Reset the panel", lambda old: replace(old, title=None, columns=None, height=None))
+
+    def _remove_selected(self) -> None:
+        self._edit_selected("Remove the panel", lambda _: None)
+        self.canvas.select(None)
+
+    def _use_current_sample(self) -> None:
+        if sample_id := self._document.sample_id:
+            change = partial(with_main_sample, self._document.settled, sample_id=sample_id)
+            self._edit_selected("Change the panel's sample", change)
+
+    def _add_strategy(self) -> None:
+        if sample_id := self._document.sample_id:
+            self._shell.add_to_page.emit(Strategy(sample_id, options=self._document.settled.plot_options))
+
+
+def _preview(
+    measurer: PanelMeasurer, experiment: Experiment, page: Page, value: str, room: int, pixel_ratio: float
+) -> Preview:
+    sheet = draw_sheet(experiment, page, value, measurer)
+    picture = sheet.picture
+    zoom = min(max((room - 2 * BORDER - 2) / picture.size.width(), _SMALLEST_ZOOM), _LARGEST_ZOOM)
+    image = picture.image(zoom * pixel_ratio * MM_PER_INCH / picture.unit)
+    image.setDevicePixelRatio(pixel_ratio)
+    return Preview(page, sheet, image, zoom)
