@@ -6,12 +6,15 @@ from pathlib import Path
 
 from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.pages import Page, Panel
+from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon
 from cytomedian.operations.opening import add_samples, scan
-from sample_data.simulate import CHANNELS, TOP, Tube, write_plate, write_tube
+from sample_data.simulate import CHANNELS, DOSE_TAG, TOP, Tube, write_plate, write_tube
 
 _SCALES: dict[str, Scale] = {
     channel.name: Logicle(TOP, 0.9, 4.5) if channel.marker else Linear(0.0, TOP) for channel in CHANNELS[:-1]
@@ -52,12 +55,35 @@ def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
     return Experiment(tuple(samples), (group,), Controls("stimulus", "none", "donor"))
 
 
+def demo_figures(experiment: Experiment) -> Experiment:
+    """With a page of the gating strategy, an overlay, a heatmap and a paired plot."""
+    ids = {entry.well: entry.id for entry in experiment.samples}
+    doses = zip(("A1", "A2", "A3", "A4"), (Colour.ORANGE, Colour.GREEN, Colour.BLUE, Colour.GREY), strict=True)
+    overlay = Plot(
+        (Dimension("PE-A", _SCALES["PE-A"]),), tuple(Layer(ids[well], "CD4_T", colour) for well, colour in doses)
+    )
+    cd4 = CompareFigure(population=demo_gates().path("CD4_T"), gate="CD4_T", channel="PE-A")
+    heatmap = replace(
+        cd4, relative=Relative.ARCSINH_RATIO, channels=("PE-Cy7-A", "PE-A", "APC-A"), only=((DOSE_TAG, "100"),)
+    )
+    paired = replace(
+        cd4, view=View.GROUPS, group_by=DOSE_TAG, pair_by="donor", only=((DOSE_TAG, "0"), (DOSE_TAG, "100"))
+    )
+    panels = (
+        Panel(Strategy(ids["A1"]), "Gating strategy (simulated data)"),
+        Panel(overlay),
+        Panel(heatmap),
+        Panel(paired),
+    )
+    return replace(experiment, pages=(Page("Figure 1", panels),))
+
+
 def make_demo(folder: Path) -> None:
     # Eight donors are the fewest with which a rank test between four doses can survive Holm's correction.
     # Most wells are small, to keep the package small.
     larger = {f"{row}{column}": 9_000 for row in "ABC" for column in range(1, 5)} | {"A1": 70_000}
     tubes = write_plate(folder / "plate", 8, (100, 10, 1, 0), 1_500, larger)
-    write_workspace(gated_experiment(tubes), folder / "demo.cytomedian")
+    write_workspace(demo_figures(gated_experiment(tubes)), folder / "demo.cytomedian")
     write_gates(demo_gates(), folder / "gates.xml")
     write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)
 

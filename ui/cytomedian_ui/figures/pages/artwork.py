@@ -65,11 +65,11 @@ class PlotArtwork:
 
 @dataclass(frozen=True)
 class StrategyArtwork:
-    """Plots in reading order, each under its population's name, with an arrow from a parent beside it."""
+    """Plots in reading order, each under its population's name, with an arrow from a parent before it."""
 
     plots: Sequence[PlotData]
-    follows: Sequence[bool]
-    """For each plot, whether its population is gated on the plot before it."""
+    leads_on: Sequence[bool]
+    """For each plot, whether the next is of one of its gates."""
     stretches: bool = False
 
     @property
@@ -93,9 +93,9 @@ class StrategyArtwork:
             down, along = divmod(place, across)
             own = cell.translated(along * (cell.width() + _ARROW), down * cell.height())
             part.paint(painter, own)
-            if self.follows[place] and along:
-                level = plot_frame(own, part.data, part.look).area.center().y()
-                _paint_arrow(painter, QPointF(own.left() - _ARROW - 3, level), _ARROW)
+            if self.leads_on[place]:
+                events = plot_frame(own, part.data, part.look).area
+                _paint_arrow(painter, QPointF(events.right() + 2, events.center().y()), _ARROW - 1.5)
 
     @property
     def _parts(self) -> list[PlotArtwork]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure
@@ -98,13 +99,13 @@ def _strategy(experiment: Experiment, strategy: Strategy, data_of: Callable[[Plo
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
     data = [data_of(plot) for plot in plots]
-    follows = [bool(at) and plot.population in (plots[at - 1].gates or ()) for at, plot in enumerate(plots)]
+    leads_on = [*(after.population in (plot.gates or ()) for plot, after in pairwise(plots)), False]
     notes = [f"{entry.name}, {counted(entry.events, 'event')}", *_setting(experiment, plots, data)]
     drawn = {gate for plot in plots for gate in plot.gates or ()}
     undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
         notes.append(f"not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    return Measured(StrategyArtwork(data, follows), "Gating strategy", notes, _problems(plots, data))
+    return Measured(StrategyArtwork(data, leads_on), "Gating strategy", notes, _problems(plots, data))
 
 
 def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData]) -> Iterable[str]:

@@ -18,6 +18,7 @@ class Figures:
         self._holder = panel(column(margin=6))
         self.tab: FiguresTab | None = None
         shell.tabs.addTab(self._holder, "Figures")
+        shell.manual_pages[self._holder] = "figures"
         shell.tabs.currentChanged.connect(self._fill)
         shell.add_to_page.connect(self.add)
         shell.save_figure.connect(self.save)
