@@ -1,63 +1,116 @@
-"""The plots of a sample's gates in a PDF."""
+"""The gating strategies in a PDF."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
+from math import ceil
+from operator import itemgetter
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from cytomedian.errors import GateError
-from cytomedian.live.engine import Engine
-from cytomedian.model.experiment import Group
-from cytomedian.model.gates import Gate, GateSet, Population
-from cytomedian.model.shapes import Boolean, Dimension, Region
-from cytomedian_ui.drawing.gate_plot import DrawnGate, EventDensity, paint_gate_plot, plot_frame
-from cytomedian_ui.drawing.numbers import format_percent
-from cytomedian_ui.drawing.outlines import Placement, axis_title, view_of
-from cytomedian_ui.drawing.theme import LIGHT, Theme
-from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.plots import PlotOptions, Strategy
+from cytomedian.operations.gating.hierarchy import strategy_plots
+from cytomedian.progress import Progress
+from cytomedian.report.engines import Engines
+from cytomedian.report.plot_data import PlotData, measure_plot
+from cytomedian.report.results import Report, SampleResult
+from cytomedian.report.runner import ThreadRunner
+from cytomedian_ui.drawing.theme import PRINT
+from cytomedian_ui.figures.pages.artwork import PlotArtwork
+from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
+from cytomedian_ui.pdf.contents import members_of
+from cytomedian_ui.pdf.flow import PAGE
 
-_CELLS, _TEXT = 160, 9
+MOST_GATES_IN_EVERY_SAMPLE = 48
+"""Samples x gates. Beyond it, gates are drawn in a typical sample of each group, and wherever tailored."""
+MOST_TAILORED_SAMPLES = 12
+_ACROSS, _CELLS = 4, 160
 
 
 @dataclass(frozen=True)
-class GatePlot:
-    view: tuple[Dimension, ...]
-    titles: tuple[str, ...]
-    density: EventDensity
-    marks: list[DrawnGate]
-    rows: int = 1
-    least_row_height: float = 120
+class GateRows:
+    """One sample's plots, under its name."""
 
-    def overhead(self, width: float) -> float:
-        return 50
+    title: str
+    plots: Sequence[PlotData]
 
-    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
-        paint_gate_plot(
-            painter, plot_frame(box, _TEXT), theme, self.view, self.titles, self.density, self.marks, _TEXT
-        )
-        return []
+    @property
+    def rows(self) -> int:
+        return ceil(len(self.plots) / _ACROSS)
+
+    def height(self, rows: int) -> float:
+        return paragraph_height(self.title, PAGE.width(), bold=True) + rows * self._row_height
+
+    def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
+        paint_paragraph(painter, box, self.title, PRINT.text, bold=True)
+        first = QRectF(box.left(), box.top() + self.height(0), box.width() / _ACROSS, self._row_height)
+        for place, data in enumerate(self.plots[rows.start * _ACROSS : rows.stop * _ACROSS]):
+            down, along = divmod(place, _ACROSS)
+            own = first.translated(along * first.width(), down * first.height())
+            PlotArtwork(data, heading=True).paint(painter, own)
+
+    @cached_property
+    def _row_height(self) -> float:
+        return max(PlotArtwork(data, heading=True).natural_height(PAGE.width() / _ACROSS) for data in self.plots)
 
 
-def gate_plots(
-    engine: Engine, group: Group, gates: GateSet, wanted: Collection[str], name: str
-) -> Iterator[Figure]:
-    """Siblings on the same axes share a plot. Booleans, and gates of over two dimensions, have none."""
-    plots: dict[tuple[Population, tuple[Dimension, ...]], list[tuple[Gate, Region]]] = {}
-    for gate in gates:
-        if gate.id in wanted and not isinstance(gate.shape, Boolean) and len(gate.shape.dimensions) <= 2:
-            plots.setdefault((gate.parent, view_of(gate.shape, group)), []).append((gate, gate.shape))
-    labels = {channel.name: channel.label for channel in engine.info.channels}
-    for (parent, view), members in plots.items():
-        try:
-            density = EventDensity(LIGHT, engine.density(parent, view, _CELLS).copy())
-            shares = [format_percent(engine.count(gate.id), engine.count(parent)) for gate, _ in members]
-        except GateError:
-            continue  # The report lists it among its failures.
-        marks = [
-            DrawnGate(Placement.of(region, view).outline(), gate.name + " (outside)" * gate.outside, share)
-            for (gate, region), share in zip(members, shares, strict=True)
-        ]
-        titles = tuple(axis_title(dimension, labels) for dimension in view)
-        heading = f"{gates.path(parent)[-1] if parent else gates.label(None)}: {engine.count(parent):,}"
-        yield Figure(heading, "", GatePlot(view, titles, density, marks), footnotes=[name], compact=True)
+@dataclass(frozen=True)
+class GateChoice:
+    """Whose gates are drawn."""
+
+    whole: Sequence[SampleEntry]
+    tailored: Sequence[SampleEntry]
+    """These show only the gates that are tailored to them."""
+    left_out: Sequence[str]
+
+
+def choose_gates(report: Report) -> GateChoice:
+    experiment = report.experiment
+    pairs = [(sample, entry) for sample in report.samples for entry in members_of(experiment, sample)]
+    entries = [entry for _, entry in pairs]
+    if sum(len(experiment.group(entry.group).gates) for entry in entries) <= MOST_GATES_IN_EVERY_SAMPLE:
+        return GateChoice(entries, [], [])
+    typical = list(_typical(experiment, pairs))
+    tailored = [entry for entry in entries if entry not in typical and _tailored(experiment, entry)]
+    shown = tailored[:MOST_TAILORED_SAMPLES]
+    others = f", and the tailored gates of {len(shown)} of {len(tailored)}" if tailored else ""
+    left_out = f"The gates' plots, but for those of a typical sample{others}."
+    return GateChoice(typical, shown, [left_out] if len(typical) < len(entries) else [])
+
+
+def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -> list[GateRows]:
+    jobs = [*((entry, False) for entry in choice.whole), *((entry, True) for entry in choice.tailored)]
+    drawn = []
+    for rows in ThreadRunner.for_experiment(experiment).map(partial(_draw, experiment), jobs):
+        drawn.append(rows)
+        progress(len(drawn), len(jobs))
+    return [rows for rows in drawn if rows.plots]
+
+
+def _draw(experiment: Experiment, job: tuple[SampleEntry, bool]) -> GateRows:
+    (entry, only_tailored), options = job, experiment.plot_options
+    strategy = Strategy(entry.id, options=PlotOptions(options.style, options.smoothed))
+    tailored, engine_of = _tailored(experiment, entry), partial(Engines(0).engine, experiment)
+    plots = strategy_plots(experiment, strategy, tailored if only_tailored else None)
+    title = f"{entry.name} (tailored)" if tailored else entry.name
+    return GateRows(title, [measure_plot(experiment, plot, engine_of, _CELLS) for plot in plots])
+
+
+def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:
+    return set(experiment.group(entry.group).gates.tailored_shapes(entry.keys))
+
+
+def _typical(experiment: Experiment, pairs: Sequence[tuple[SampleResult, SampleEntry]]) -> Iterator[SampleEntry]:
+    """Of each group, the middle sample by its rarest population, so that it is not a tube of beads.
+
+    If it can be, it is one with no tailored gate.
+    """
+    groups: dict[str, list[tuple[float, SampleEntry]]] = {}
+    for sample, entry in pairs:
+        rarest = min((sample.percent(each.path, ()) or 0 for each in sample.populations), default=0)
+        groups.setdefault(entry.group, []).append((rarest, entry))
+    for members in groups.values():
+        common = [pair for pair in members if not _tailored(experiment, pair[1])] or members
+        yield sorted(common, key=itemgetter(0))[len(common) // 2][1]

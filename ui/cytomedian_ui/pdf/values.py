@@ -1,0 +1,230 @@
+"""The tables of a PDF's numbers: frequencies, and each statistic by sample or by population."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import nan
+
+import numpy as np
+from PySide6.QtGui import QColor
+
+from cytomedian.model.channels import Channel
+from cytomedian.model.compare_figures import Relative
+from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT, Statistic
+from cytomedian.report.comparison import Comparer, estimate_of, formula_of
+from cytomedian.report.figures.channels import Axis
+from cytomedian.report.results import NamePath, Report, SampleResult, path_label
+from cytomedian_ui.drawing.frame import text_width
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_estimate, format_number
+from cytomedian_ui.drawing.shortening import shortened
+from cytomedian_ui.drawing.theme import PRINT
+from cytomedian_ui.pdf.contents import Contents
+from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
+
+_FEW_SAMPLES, _MANY_ROWS = 4, 60
+_WIDEST_NAME, _WIDEST_TAGS, _WIDEST_HEADING = 190, 170, 84
+_FEW, _TAILORED, _LIMIT = "†", "‡", "*"
+_SIGNS = {_FEW: "few events", _TAILORED: "tailored gate", _LIMIT: "at the detector's limit"}
+_LEAST_AXIS_SHARE, _DEEPEST_TINT = 0.25, 0.55
+"""A spread under this share of an axis never fills the shades, so that noise does not look like an effect."""
+
+Row = tuple[SampleResult, NamePath]
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """What one table has in its cells."""
+
+    title: str
+    footnote: str
+    paths: Sequence[NamePath]
+    cell: Callable[[SampleResult, NamePath, str], tuple[str, float]]
+    """The text and the number for a channel."""
+    levels: Callable[[Floats, Scale], Floats] | None = None
+    """From a column's numbers to shades: 0 for none, 1 for the deepest, and below 0 for a fall."""
+
+
+def frequency_tables(report: Report, contents: Contents) -> Iterator[TextTable]:
+    """Samples by populations. Where there is a table for each sample, that has the usual frequencies."""
+    wanted = [each for each in report.request.statistics if each.is_frequency]
+    paths = [path for path in contents.paths if path]
+    usual = [] if _by_sample(contents) and contents.tabled == contents.paths else [PERCENT_OF_PARENT]
+    for statistic in dict.fromkeys([*usual, *wanted]) if paths else ():
+        names = _shortened([path[-1] for path in paths], _WIDEST_HEADING, bold=True)
+        parents = _shortened([f"in {path_label(path[-2:-1])}" for path in paths], _WIDEST_HEADING, bold=True)
+        cells = [
+            [_signs(report, sample, path) + _frequency(sample, path, statistic) for path in paths]
+            for sample in contents.samples
+        ]
+        rows = [(sample, ()) for sample in contents.samples]
+        leads = [*_sample_leads(contents.samples), ("Events", [_frequency(*row, EVENTS) for row in rows])]
+        headings = [f"{name}\n{parent}" for name, parent in zip(names, parents, strict=True)]
+        yield from _fitted(_table(statistic.label, "", leads, headings, cells, 2), len(leads))
+
+
+def value_tables(report: Report, contents: Contents) -> Iterator[TextTable]:
+    for measure in _measures(report, contents) if contents.axes else ():
+        if _by_sample(contents):
+            for sample in contents.samples:
+                paths = [path for path in measure.paths if path in sample.by_path]
+                leads = [("Population", _population_names(paths))]
+                rows = [(sample, path) for path in paths]
+                yield from _values(report, contents, measure, sample.name, rows, leads)
+        else:
+            for path in measure.paths:
+                samples = [sample for sample in contents.samples if path in sample.by_path]
+                rows = [(sample, path) for sample in samples]
+                yield from _values(report, contents, measure, path_label(path), rows, _sample_leads(samples))
+
+
+def _by_sample(contents: Contents) -> bool:
+    return len(contents.samples) <= min(_FEW_SAMPLES, len(contents.paths) - 1)
+
+
+def _measures(report: Report, contents: Contents) -> Iterator[_Measure]:
+    for statistic in (each for each in report.request.statistics if not each.is_frequency):
+        yield _statistic(statistic, contents.tabled)
+        if statistic == MEDIAN and report.experiment.controls:
+            yield _fold(Comparer(report), contents.folded)
+    if percent := report.request.sensitivity:
+        yield _sensitivity(percent, [path for path in contents.tabled if path])
+
+
+def _statistic(statistic: Statistic, paths: Sequence[NamePath]) -> _Measure:
+    def cell(sample: SampleResult, path: NamePath, channel: str) -> tuple[str, float]:
+        estimate, summary = estimate_of(sample, path, channel, statistic), sample.summary(path)
+        sign = _LIMIT if summary and summary.is_at_limit(channel) else ""
+        return sign + format_estimate(estimate, statistic), estimate.value
+
+    if not statistic.is_location:
+        return _Measure(statistic.label, "", paths, cell)
+    return _Measure(statistic.label, "A deeper shade is a higher value of its channel.", paths, cell, _along_axis)
+
+
+def _fold(comparer: Comparer, paths: Sequence[NamePath]) -> _Measure:
+    def cell(sample: SampleResult, path: NamePath, channel: str) -> tuple[str, float]:
+        fold = comparer.compare(sample, path, sample.columns[channel]).fold
+        return format_estimate(fold), fold.value
+
+    footnote = f"Fold = {formula_of(Relative.FOLD)}. Orange is a rise and blue a fall, the deepest eightfold."
+    return _Measure("Fold", footnote, paths, cell, lambda folds, _: -np.clip(np.log2(folds) / 3, -1, 1))
+
+
+def _sensitivity(percent: float, paths: Sequence[NamePath]) -> _Measure:
+    def cell(sample: SampleResult, path: NamePath, channel: str) -> tuple[str, float]:
+        found = sample.by_path[path].sensitivity
+        low, high = found.range(channel) if found else (nan, nan)
+        return NO_VALUE if np.isnan(low) else f"{format_number(low)} to {format_number(high)}", nan
+
+    footnote = f"The least and greatest median when each gate in turn is shifted by {percent:g}% of an axis."
+    return _Measure("Gate sensitivity", footnote, paths, cell)
+
+
+def _along_axis(values: Floats, scale: Scale) -> Floats:
+    positions = np.clip(scale.forward(values), 0, 1)
+    above = positions - np.fmin.reduce(positions)
+    return np.asarray(above / np.fmax(np.fmax.reduce(above), _LEAST_AXIS_SHARE))
+
+
+def _values(
+    report: Report,
+    contents: Contents,
+    measure: _Measure,
+    subject: str,
+    rows: Sequence[Row],
+    names: Sequence[tuple[str, Sequence[str]]],
+) -> Iterator[TextTable]:
+    if not rows:
+        return
+    cells = [[measure.cell(*row, channel.name) for channel, _ in contents.axes] for row in rows]
+    leads = [*names, ("Events", [_signs(report, *row) + _frequency(*row, EVENTS) for row in rows])]
+    if any(path for _, path in rows):
+        leads.append(("% of\nparent", [_frequency(*row, PERCENT_OF_PARENT) for row in rows]))
+    headings, texts = _headings([channel for channel, _ in contents.axes]), [[c[0] for c in row] for row in cells]
+    table = _table(f"{measure.title} in {subject}", measure.footnote, leads, headings, texts, len(names))
+    tints = _tints(measure, np.array([[c[1] for c in row] for row in cells]), contents.axes, len(leads))
+    yield from _fitted(replace(table, tints=tints, striped=not tints), len(leads))
+
+
+def _tints(measure: _Measure, numbers: Floats, axes: Sequence[Axis], first: int) -> dict[tuple[int, int], QColor]:
+    """`numbers` is rows x channels, and `first` the table's column of the first channel."""
+    if measure.levels is None:
+        return {}
+    with np.errstate(all="ignore"):
+        levels = np.array([measure.levels(own, scale) for own, (_, scale) in zip(numbers.T, axes, strict=True)])
+    return {(row, first + at): _tint(level) for (at, row), level in np.ndenumerate(levels) if abs(level) > 0.05}
+
+
+def _tint(level: float) -> QColor:
+    """Pale enough for black text, and opaque, which every printer can do."""
+    colour, share = QColor(PRINT.series[int(level < 0)]), _DEEPEST_TINT * abs(level)
+    red, green, blue = (1 - share * (1 - part) for part in (colour.redF(), colour.greenF(), colour.blueF()))
+    return QColor.fromRgbF(red, green, blue)
+
+
+def _table(
+    title: str,
+    footnote: str,
+    leads: Sequence[tuple[str, Sequence[str]]],
+    headings: Sequence[str],
+    cells: Sequence[Sequence[str]],
+    text_columns: int,
+) -> TextTable:
+    lines = [[*(texts[row] for _, texts in leads), *own] for row, own in enumerate(cells)]
+    numbers = "".join(text for line in lines for text in line[text_columns:])
+    signs = "".join(f" {sign} {meaning}." for sign, meaning in _SIGNS.items() if sign in numbers)
+    headings = [*(heading for heading, _ in leads), *headings]
+    return TextTable(headings, lines, text_columns, title=title, footnote=(footnote + signs).strip())
+
+
+def _fitted(table: TextTable, leading: int) -> Iterator[TextTable]:
+    """What gives way first is the size of the text, then the column of tags, then the one table."""
+    if table.rows > _MANY_ROWS or not table.fits:
+        table = replace(table, size=SMALL)
+    if table.text_columns > 1 and not (table.fits and table.headings[1]):
+        table = replace(table.with_columns([0, *range(2, len(table.headings))]), text_columns=1)
+        leading -= 1
+    return table.parts(leading)
+
+
+def _sample_leads(samples: Sequence[SampleResult]) -> list[tuple[str, Sequence[str]]]:
+    """Names, and the values of the tags that differ between the samples."""
+    every = dict.fromkeys(name for sample in samples for name, _ in sample.tags)
+    tags = [name for name in every if len({sample.tag(name) for sample in samples}) > 1]
+    values = [" · ".join(sample.tag(name) or NO_VALUE for name in tags) for sample in samples]
+    if max(text_width(values, USUAL), text_width([" · ".join(tags)], USUAL, bold=True)) > _WIDEST_TAGS:
+        tags, values = [], [""] * len(samples)  # a dose must not be cut, and the table of files has them all
+    names = _shortened([sample.name for sample in samples], _WIDEST_NAME)
+    return [("Pool" if samples[0].pooled else "Sample", names), (" · ".join(tags), values)]
+
+
+def _population_names(paths: Sequence[NamePath]) -> list[str]:
+    """Indented under their parents or, where a parent is not among them, in full."""
+    if not all(path[:-1] in paths for path in paths):
+        return _shortened([path_label(path) for path in paths], _WIDEST_NAME)
+    names = _shortened([path_label(path[-1:]) for path in paths], _WIDEST_NAME)
+    return ["  " * len(path) + name for path, name in zip(paths, names, strict=True)]
+
+
+def _headings(channels: Sequence[Channel]) -> list[str]:
+    markers = ["" if each.label == each.name else each.marker for each in channels]
+    lines = (_shortened(each, _WIDEST_HEADING, bold=True) for each in (markers, [c.name for c in channels]))
+    return [f"{marker}\n{name}".strip() for marker, name in zip(*lines, strict=True)]
+
+
+def _shortened(names: Sequence[str], width: float, bold: bool = False) -> list[str]:
+    return shortened([" ".join(name.split()) for name in names], width, SMALL, bold)
+
+
+def _frequency(sample: SampleResult, path: NamePath, statistic: Statistic) -> str:
+    if path in sample.by_path and sample.by_path[path].error:
+        return "failed"
+    return format_estimate(estimate_of(sample, path, "", statistic), statistic)
+
+
+def _signs(report: Report, sample: SampleResult, path: NamePath) -> str:
+    population = sample.by_path.get(path)
+    if population is None or population.summary is None:
+        return ""
+    few = population.summary.events < report.experiment.few_events
+    return (_FEW if few else "") + (_TAILORED if population.tailored else "")
