@@ -1,0 +1,137 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from PIL import Image
+from pypdf import PdfReader
+
+from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.channels import Channel
+from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.pages import Page, Panel
+from cytomedian.model.plots import Colour, Layer, Plot, Strategy
+from cytomedian.model.scales import Linear, Logicle
+from cytomedian.model.shapes import Dimension
+from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.drawing.picture import save_pictures
+from cytomedian_ui.drawing.theme import DARK, LIGHT
+from cytomedian_ui.figures.pages.sheet import draw_alone, draw_pages
+from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
+from tests.report.plates import gated, opened, tagged_plate
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+PEAKS = [(Logicle(262144, 0.5, 4.5), 10_000, "10⁴"), (Linear(0, 100_000), 60_000, "60k")]
+
+
+def saved(experiment, page, path, dpi=300):
+    sheets = draw_pages(experiment, [page])
+    save_pictures([sheet.picture for sheet in sheets], path, dpi)
+    return sheets
+
+
+def peaked(folder, scale, peak):
+    """An experiment, and a page with the histogram of its one narrow peak."""
+    values = scale.inverse(scale.forward(peak) + np.linspace(0, 0.02, 101)[:, None] + np.linspace(-0.02, 0, 101))
+    write_fcs(folder / "a.fcs", values.reshape(-1, 1), [Channel("PE-A", top=262144)])
+    experiment = opened(folder, gates=())
+    experiment = experiment.with_group(experiment.groups[0].with_scales({"PE-A": scale}))
+    plot = Plot((Dimension("PE-A"),), (Layer(experiment.samples[0].id, None, Colour.BLUE),))
+    return experiment, Page("One", (Panel(plot, "CD4<low & <b>", columns=12),), 89.0, 8.0)
+
+
+@pytest.fixture
+def plate(tmp_path):
+    return tagged_plate(tmp_path / "plate")
+
+
+@pytest.mark.parametrize(("scale", "peak", "label"), PEAKS)
+@pytest.mark.parametrize(("name", "read"), [("a.pdf", read_pdf), ("a.svg", read_svg)])
+def test_a_drawing_has_its_size_real_text_and_a_peak_over_its_tick(tmp_path, name, read, scale, peak, label):
+    (sheet,) = saved(*peaked(tmp_path, scale, peak), tmp_path / name)
+    size, texts, paths = read(tmp_path / name)
+    assert size == pytest.approx((89, sheet.picture.millimetres.height()), abs=0.2)
+    assert {"CD4<low & <b>", "PE-A"} <= {" ".join(text.split()) for text, _, _ in texts}
+    assert [points for _, _, points in texts] == pytest.approx([8] * len(texts), abs=0.02)
+    summit, base = summit_of(paths)
+    assert np.abs(ticks_under(paths, base) - summit).min() < 0.3
+    assert any(1 < summit - left < 4 and text.startswith(label[:2]) for text, left, _ in texts)
+
+
+@pytest.mark.parametrize(("name", "dpi"), [("a.png", 300), ("a.tiff", 600)])
+def test_an_image_has_its_resolution_and_the_peak_where_the_drawing_has_it(tmp_path, name, dpi):
+    experiment, page = peaked(tmp_path, *PEAKS[0][:2])
+    saved(experiment, page, tmp_path / name, dpi)
+    saved(experiment, page, tmp_path / "a.svg")
+    size, _, paths = read_svg(tmp_path / "a.svg")
+    with Image.open(tmp_path / name) as image:
+        assert image.format == name[2:].upper()
+        assert image.info["dpi"] == pytest.approx((dpi, dpi), abs=0.1)
+        assert image.size == pytest.approx(np.array(size) * dpi / 25.4, abs=1)
+        pixels = np.asarray(image.convert("RGB")).astype(int)
+    assert (pixels[[0, -1]] == 255).all()
+    blue = pixels[..., 2] - pixels[..., 0] > 100
+    summit = np.flatnonzero(blue[blue.any(axis=1).argmax()]).mean()
+    _, base = summit_of(paths)
+    tick = min(ticks_under(paths, base) * dpi / 25.4, key=lambda x: abs(x - summit))
+    assert abs(tick - summit) < 0.3 * dpi / 25.4
+    assert pixels[round((base + 0.7) * dpi / 25.4), int(tick)].max() < 100
+
+
+def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, tmp_path):
+    heatmap = CompareFigure(population=("Large",), channels=("CD3-A",))
+    page = Page("One", (Panel(Strategy(plate.samples[0].id)), Panel(heatmap)))
+    saved(plate, page, tmp_path / "a.svg")
+    texts = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    assert {"A", "B", "Gating strategy", format_number(np.median(gated("B2")))} <= set(texts)
+    content = (tmp_path / "a.svg").read_text("utf-8")
+    assert not any(each in content for each in ("≈", LIGHT.gate, DARK.gate, LIGHT.selected))
+
+
+@pytest.mark.parametrize("width", [50.0, 89.0, 183.0])
+def test_panels_stay_on_the_page_and_off_each_other(plate, width):
+    strategy = Strategy(plate.samples[0].id)
+    panels = [Panel(strategy, "long " * 30), Panel(CompareFigure()), Panel(strategy, columns=1, height=10.0)] * 2
+    (sheet,) = draw_pages(plate, [Page("One", tuple(panels), width)])
+    boxes, size = [place.box for place in sheet.places], sheet.picture.size
+    assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
+    assert all(box.right() < size.width() and box.bottom() < size.height() for box in boxes)
+    assert min(box.width() for box in boxes) > 100
+
+
+def test_a_repeated_page_gives_a_sheet_for_each_value(plate, tmp_path):
+    page = Page("One", (Panel(Strategy(plate.samples[1].id)),), repeat_by="donor")
+    saved(plate, page, tmp_path / "a.pdf")
+    first, second = map(words, PdfReader(tmp_path / "a.pdf").pages)
+    assert "A2," in first
+    assert "B2," in second
+    assert f"donor = {plate.samples[-1].tag('donor')}" in second
+    saved(plate, page, tmp_path / "a.png", 72)
+    assert sorted(path.name for path in tmp_path.glob("*.png")) == ["a-2.png", "a.png"]
+
+
+def test_what_has_gone_is_named_and_stops_no_other_panel(plate):
+    first, second = (each.id for each in plate.samples[:2])
+    overlay = Plot((Dimension("CD3-A"),), (Layer(second), Layer(first)))
+    page = Page("One", (Panel(Strategy(first)), Panel(Strategy(second)), Panel(overlay)))
+    (sheet,) = draw_pages(plate.without_samples([first]), [page])
+    assert [problem[:12] for problem in sheet.problems] == ["One: Panel A", "One: Panel C"]
+    plate.samples[1].sources[0].path.unlink()
+    (sheet,) = draw_pages(plate, [replace(page, panels=(Panel(CompareFigure()),))])
+    assert "A2" in sheet.problems[0]
+
+
+def test_a_lone_figure_grows_with_its_rows(plate):
+    few = draw_alone(plate, CompareFigure(only_samples=(plate.samples[0].id,))).picture.millimetres
+    assert few.height() < draw_alone(plate, CompareFigure()).picture.millimetres.height() < 70
+
+
+def test_an_unknown_format_or_a_vast_image_is_refused(plate, tmp_path):
+    page = Page("One", (Panel(Strategy(plate.samples[0].id), height=600.0),), 600.0)
+    with pytest.raises(FileError, match="must end in"):
+        saved(plate, page, tmp_path / "a.jpg")
+    with pytest.raises(CytomedianError, match="lower resolution"):
+        saved(plate, page, tmp_path / "a.png", 1200)
+    assert not list(tmp_path.glob("a.*"))
