@@ -31,7 +31,7 @@ def figures(options: Namespace) -> int:
 
     with needing_qt():
         from cytomedian_ui.drawing.picture import PICTURE_KINDS, prepare_to_paint, save_pictures
-        from cytomedian_ui.figures.pages.sheet import draw_pages
+        from cytomedian_ui.figures.pages.page import draw_pages
 
     if options.dpi not in _DPIS:
         raise CytomedianError(f"--dpi must be from {_DPIS[0]} to {_DPIS[-1]}, not {options.dpi}.")
@@ -43,12 +43,12 @@ def figures(options: Namespace) -> int:
         raise FileError(options.workspace, "It has no figures. Make a page in the window's Figures tab.")
     prepare_to_paint()
     with progress_bar("Drawing") as progress:
-        sheets = draw_pages(experiment, experiment.pages, progress)
-    problems = [problem for sheet in sheets for problem in sheet.problems]
+        drawings = draw_pages(experiment, experiment.pages, progress)
+    problems = [problem for drawing in drawings for problem in drawing.problems]
     for problem in problems:
         say("error", problem)
     with progress_bar("Writing") as progress:
-        paths = save_pictures([sheet.picture for sheet in sheets], options.output, options.dpi, progress)
+        paths = save_pictures([drawing.picture for drawing in drawings], options.output, options.dpi, progress)
     if len(paths) > 1:
         say("note", f"The {len(paths)} pages are in {paths[0].name} to {paths[-1].name}.")
     return int(bool(problems))

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from cytomedian.phrases import few_of
 from cytomedian.report.comparison import Comparer
 from cytomedian.report.provenance import provenance
 from cytomedian.report.results import PopulationResult, Report, SampleResult
 from cytomedian.report.table import notes_by_channel, population_notes
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 
-_MOST_NOTES = 40
 _ELSEWHERE = "A CSV or XLSX report has every number. For more here, choose the populations and channels."
 
 

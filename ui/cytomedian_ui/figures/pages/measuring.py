@@ -13,9 +13,12 @@ from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted
+from cytomedian.report.build import measure_once
 from cytomedian.report.engines import Engines
 from cytomedian.report.plot_data import PlotData, measure_plot
-from cytomedian_ui.figures.compare import printed_figure
+from cytomedian.report.request import Request
+from cytomedian.report.results import Report
+from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
     CompareArtwork,
@@ -73,9 +76,19 @@ class PanelMeasurer:
             case Strategy():
                 return _strategy(experiment, content, data_of)
             case CompareFigure():
-                figure = printed_figure(content, experiment)
-                notes = [figure.subtitle, *figure.footnotes]
-                return Measured(CompareArtwork.of(figure), figure.title, notes)
+                return _compared(experiment, content)
+
+
+def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
+    failures: dict[str, None] = {}
+
+    def measure(experiment: Experiment, request: Request) -> Report:
+        report = measure_once(experiment, request)
+        failures.update(dict.fromkeys(report.failures))
+        return report
+
+    figure = printed_figure(content, experiment, measure)
+    return Measured(CompareArtwork.of(figure), figure.title, [figure.subtitle, *figure.footnotes], [*failures])
 
 
 def _plot(experiment: Experiment, plot: Plot, data: PlotData) -> Measured:

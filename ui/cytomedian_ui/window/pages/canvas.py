@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from cytomedian.model.pages import COLUMNS, HEIGHTS, Page
 from cytomedian_ui.drawing.theme import LIGHT, current_theme, tint
 from cytomedian_ui.figures.pages.layout import GUTTER, nearest_span, span_width
-from cytomedian_ui.figures.pages.sheet import MARGIN, Sheet
+from cytomedian_ui.figures.pages.page import MARGIN, DrawnPage
 
 BORDER = 14
 """Pixels of white around the page."""
@@ -27,10 +27,10 @@ _CURSORS = {
 @dataclass(frozen=True, eq=False)
 class Preview:
     page: Page
-    sheet: Sheet
+    drawing: DrawnPage
     image: QImage
     zoom: float
-    """Pixels of the widget to one of the sheet's units."""
+    """Pixels of the widget to one of the page's units."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,7 @@ class PageCanvas(QWidget):
         self.selected: int | None = None
         self._grip: _Grip | None = None
         self._pointer: QPointF | None = None
-        """In the sheet's units, once a drag has begun."""
+        """In the page's units, once a drag has begun."""
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Page of figures")
@@ -87,7 +87,7 @@ class PageCanvas(QWidget):
 
     @property
     def _boxes(self) -> list[QRectF]:
-        return [place.box for place in self.preview.sheet.places] if self.preview else []
+        return [place.box for place in self.preview.drawing.places] if self.preview else []
 
     @property
     def _zoom(self) -> float:
@@ -95,7 +95,7 @@ class PageCanvas(QWidget):
 
     @property
     def _grid_width(self) -> float:
-        return self.preview.sheet.picture.size.width() - 2 * MARGIN if self.preview else 1.0
+        return self.preview.drawing.picture.size.width() - 2 * MARGIN if self.preview else 1.0
 
     def _in_pixels(self, box: QRectF) -> QRectF:
         return QRectF(box.topLeft() * self._zoom, box.size() * self._zoom).translated(BORDER, BORDER)
@@ -186,8 +186,8 @@ class PageCanvas(QWidget):
         if grip is None or pointer is None or self.preview is None:
             return
         if grip.resizes:
-            box, sheet = self._resized_box(grip, pointer), self.preview.sheet
-            height = (box.bottom() - sheet.places[grip.panel].body.top()) * sheet.picture.unit
+            box, drawing = self._resized_box(grip, pointer), self.preview.drawing
+            height = (box.bottom() - drawing.places[grip.panel].body.top()) * drawing.picture.unit
             self.resized.emit(
                 nearest_span(box.width(), self._grid_width) if grip.right else None,
                 float(min(max(round(height), HEIGHTS[0]), HEIGHTS[1])) if grip.bottom else None,

@@ -21,7 +21,7 @@ from cytomedian_ui.drawing.picture import (
     save_pictures,
 )
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
-from cytomedian_ui.figures.pages.sheet import Sheet, draw_alone, draw_pages, draw_sheet
+from cytomedian_ui.figures.pages.page import DrawnPage, draw_alone, draw_pages, draw_page
 from cytomedian_ui.window.shell.shell import Shell
 
 RESOLUTIONS = (150, DEFAULT_DPI, 600, 1200)
@@ -38,7 +38,7 @@ def set_resolution(shell: Shell, dpi: int) -> None:
 
 
 def save_page(shell: Shell, page: Page) -> None:
-    """With a sheet for each value that it repeats for."""
+    """With a drawing for each value that it repeats for."""
     kinds = {".pdf": PICTURE_KINDS[".pdf"]} | PICTURE_KINDS
     if path := shell.dialogs.save_file("Save the page", page.name, kinds):
         experiment = shell.document.settled
@@ -57,13 +57,13 @@ def save_figure(shell: Shell, content: Content) -> None:
         _save(shell, path, lambda _: [draw_alone(experiment, content)])
 
 
-def _save(shell: Shell, path: Path, draw: Callable[[Progress], Sequence[Sheet]]) -> None:
+def _save(shell: Shell, path: Path, draw: Callable[[Progress], Sequence[DrawnPage]]) -> None:
     dpi = resolution(shell)
 
     def work(progress: Progress) -> tuple[list[Path], list[str]]:
-        sheets = draw(progress)
-        paths = save_pictures([sheet.picture for sheet in sheets], path, dpi, progress)
-        return paths, [problem for sheet in sheets for problem in sheet.problems]
+        drawings = draw(progress)
+        paths = save_pictures([drawing.picture for drawing in drawings], path, dpi, progress)
+        return paths, [problem for drawing in drawings for problem in drawing.problems]
 
     def done(outcome: tuple[list[Path], list[str]]) -> None:
         paths, problems = outcome
@@ -80,12 +80,12 @@ def _save(shell: Shell, path: Path, draw: Callable[[Progress], Sequence[Sheet]])
 def copy_page(shell: Shell, page: Page, value: str) -> None:
     experiment = shell.document.settled
 
-    def done(sheet: Sheet) -> None:
+    def done(drawing: DrawnPage) -> None:
         try:
-            QGuiApplication.clipboard().setMimeData(clipboard_data(sheet.picture, resolution(shell)))
+            QGuiApplication.clipboard().setMimeData(clipboard_data(drawing.picture, resolution(shell)))
         except CytomedianError as error:
             shell.messages.error(str(error))
         else:
             shell.messages.note(f"Copied {page.name}.")
 
-    shell.tasks.run("Copying", lambda _: draw_sheet(experiment, page, value, PanelMeasurer()), done)
+    shell.tasks.run("Copying", lambda _: draw_page(experiment, page, value, PanelMeasurer()), done)

@@ -22,7 +22,7 @@ from cytomedian.operations.pages import (
 )
 from cytomedian_ui.drawing.picture import MM_PER_INCH
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
-from cytomedian_ui.figures.pages.sheet import draw_sheet
+from cytomedian_ui.figures.pages.page import draw_page
 from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, Preview
 from cytomedian_ui.window.pages.page_bar import PageBar
 from cytomedian_ui.window.shell.shell import Shell
@@ -72,13 +72,13 @@ class FiguresTab(QWidget):
         self._second_bar = QStackedWidget()
         self._second_bar.addWidget(self._hint)
         self._second_bar.addWidget(self._panel_bar)
-        self._sheet = panel(column(self._second_bar, (self._scroll, 1), self.status))
+        self._page_view = panel(column(self._second_bar, (self._scroll, 1), self.status))
         self.add_strategy = button("Add the gating strategy", self._add_strategy, primary=True)
         words = label(_EMPTY, "muted", wrap=True)
         words.setAlignment(Qt.AlignmentFlag.AlignCenter)
         words.setFixedWidth(460)
         self._empty = panel(column(None, row(None, words, None), row(None, self.add_strategy, None), None))
-        self.setLayout(column(self.bar, (self._sheet, 1), (self._empty, 1)))
+        self.setLayout(column(self.bar, (self._page_view, 1), (self._empty, 1)))
 
     def _connect(self) -> None:
         self._document.committed.connect(self._follow)
@@ -115,7 +115,7 @@ class FiguresTab(QWidget):
             return
         self.bar.refresh()
         experiment, page = self._document.settled, self.bar.page
-        self._sheet.setVisible(bool(page.panels))
+        self._page_view.setVisible(bool(page.panels))
         self._empty.setVisible(not page.panels)
         if self.canvas.selected is not None and self.canvas.selected >= len(page.panels):
             self.canvas.select(None)
@@ -128,11 +128,11 @@ class FiguresTab(QWidget):
 
     def _show_preview(self, preview: Preview) -> None:
         self.canvas.show_preview(preview)
-        self.bar.legend_text = preview.sheet.legend
+        self.bar.legend_text = preview.drawing.legend
         self._follow_selection()
         if self._previews.is_current:
-            size = preview.sheet.picture.millimetres
-            remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.sheet.problems]
+            size = preview.drawing.picture.millimetres
+            remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
             if size.height() > _JOURNAL_DEPTH:
                 remarks.append(f"Most journals allow a height of {_JOURNAL_DEPTH} mm at most.")
             self.status.set_text("  ·  ".join(remarks))
@@ -150,7 +150,7 @@ class FiguresTab(QWidget):
         self._second_bar.setCurrentWidget(self._panel_bar if chosen else self._hint)
         if chosen is None:
             return
-        automatic = preview.sheet.titles[place : place + 1] if preview else []
+        automatic = preview.drawing.titles[place : place + 1] if preview else []
         title = "".join(automatic) if chosen.title is None else chosen.title
         if title != self.title.text():
             self.title.setText(title)
@@ -201,9 +201,9 @@ class FiguresTab(QWidget):
 def _preview(
     measurer: PanelMeasurer, experiment: Experiment, page: Page, value: str, room: int, pixel_ratio: float
 ) -> Preview:
-    sheet = draw_sheet(experiment, page, value, measurer)
-    picture = sheet.picture
+    drawing = draw_page(experiment, page, value, measurer)
+    picture = drawing.picture
     zoom = min(max((room - 2 * BORDER - 2) / picture.size.width(), _SMALLEST_ZOOM), _LARGEST_ZOOM)
     image = picture.image(zoom * pixel_ratio * MM_PER_INCH / picture.unit)
     image.setDevicePixelRatio(pixel_ratio)
-    return Preview(page, sheet, image, zoom)
+    return Preview(page, drawing, image, zoom)

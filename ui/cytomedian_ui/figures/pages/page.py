@@ -35,7 +35,7 @@ class _Paragraph:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class DrawnPage:
     """One drawing of a page. A page that repeats has one for each value of its tag."""
 
     picture: Picture
@@ -46,27 +46,27 @@ class Sheet:
     problems: Sequence[str]
 
 
-def draw_sheet(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> Sheet:
+def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
     """`value` is one of the page's `repeat_values`."""
     with print_font(TEXT):
         measured = [_measure(experiment, panel, page.repeat_by, value, measurer) for panel in page.panels]
         return _compose(page, measured, f"{page.repeat_by} = {value}" if value else "")
 
 
-def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[Sheet]:
-    """Every sheet of these pages. Their problems name the page."""
+def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
+    """Every drawing of these pages. Their problems name the page."""
     wanted = [(page, value) for page in pages if page.panels for value in repeat_values(experiment, page)]
-    measurer, sheets = PanelMeasurer(), list[Sheet]()
+    measurer, drawings = PanelMeasurer(), list[DrawnPage]()
     for page, value in wanted:
-        progress(len(sheets), len(wanted))
-        sheet = draw_sheet(experiment, page, value, measurer)
+        progress(len(drawings), len(wanted))
+        drawing = draw_page(experiment, page, value, measurer)
         name = f"{page.name} ({value})" if value else page.name
-        sheets.append(replace(sheet, problems=[f"{name}: {problem}" for problem in sheet.problems]))
-    return sheets
+        drawings.append(replace(drawing, problems=[f"{name}: {problem}" for problem in drawing.problems]))
+    return drawings
 
 
-def draw_alone(experiment: Experiment, content: Content) -> Sheet:
-    """One figure on a sheet of the size that it needs, and at least a journal's column wide."""
+def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
+    """One figure on a drawing of the size that it needs, and at least a journal's column wide."""
     with print_font(TEXT):
         measured = PanelMeasurer().measure(experiment, content)
         width = (measured.artwork.natural_width + 2 * MARGIN) * _unit(_LONE_FONT_SIZE)
@@ -88,7 +88,7 @@ def _measure(experiment: Experiment, panel: Panel, tag: str, value: str, measure
         return Measured.missing(str(error))
 
 
-def _compose(page: Page, measured: Sequence[Measured], heading: str) -> Sheet:
+def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPage:
     unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
     width = page.width / unit - 2 * MARGIN
     letters = [panel_letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
@@ -116,7 +116,7 @@ def _compose(page: Page, measured: Sequence[Measured], heading: str) -> Sheet:
         for problem in each.problems
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
-    return Sheet(picture, places, [each.title for each in measured], legend, problems)
+    return DrawnPage(picture, places, [each.title for each in measured], legend, problems)
 
 
 def _paragraph(left: float, top: float, width: float, text: str, bold: bool = False) -> _Paragraph:

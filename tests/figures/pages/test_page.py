@@ -17,7 +17,7 @@ from cytomedian.model.shapes import Dimension
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT
-from cytomedian_ui.figures.pages.sheet import draw_alone, draw_pages
+from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
 from tests.report.plates import gated, opened, tagged_plate
 
@@ -27,9 +27,9 @@ PEAKS = [(Logicle(262144, 0.5, 4.5), 10_000, "10⁴"), (Linear(0, 100_000), 60_0
 
 
 def saved(experiment, page, path, dpi=300):
-    sheets = draw_pages(experiment, [page])
-    save_pictures([sheet.picture for sheet in sheets], path, dpi)
-    return sheets
+    drawings = draw_pages(experiment, [page])
+    save_pictures([drawing.picture for drawing in drawings], path, dpi)
+    return drawings
 
 
 def peaked(folder, scale, peak):
@@ -50,9 +50,9 @@ def plate(tmp_path):
 @pytest.mark.parametrize(("scale", "peak", "label"), PEAKS)
 @pytest.mark.parametrize(("name", "read"), [("a.pdf", read_pdf), ("a.svg", read_svg)])
 def test_a_drawing_has_its_size_real_text_and_a_peak_over_its_tick(tmp_path, name, read, scale, peak, label):
-    (sheet,) = saved(*peaked(tmp_path, scale, peak), tmp_path / name)
+    (drawing,) = saved(*peaked(tmp_path, scale, peak), tmp_path / name)
     size, texts, paths = read(tmp_path / name)
-    assert size == pytest.approx((89, sheet.picture.millimetres.height()), abs=0.2)
+    assert size == pytest.approx((89, drawing.picture.millimetres.height()), abs=0.2)
     assert {"CD4<low & <b>", "PE-A"} <= {" ".join(text.split()) for text, _, _ in texts}
     assert [points for _, _, points in texts] == pytest.approx([8] * len(texts), abs=0.02)
     summit, base = summit_of(paths)
@@ -94,8 +94,8 @@ def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, t
 def test_panels_stay_on_the_page_and_off_each_other(plate, width):
     strategy = Strategy(plate.samples[0].id)
     panels = [Panel(strategy, "long " * 30), Panel(CompareFigure()), Panel(strategy, columns=1, height=10.0)] * 2
-    (sheet,) = draw_pages(plate, [Page("One", tuple(panels), width)])
-    boxes, size = [place.box for place in sheet.places], sheet.picture.size
+    (drawing,) = draw_pages(plate, [Page("One", tuple(panels), width)])
+    boxes, size = [place.box for place in drawing.places], drawing.picture.size
     assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
     assert all(box.right() < size.width() and box.bottom() < size.height() for box in boxes)
     assert min(box.width() for box in boxes) > 100
@@ -116,11 +116,11 @@ def test_what_has_gone_is_named_and_stops_no_other_panel(plate):
     first, second = (each.id for each in plate.samples[:2])
     overlay = Plot((Dimension("CD3-A"),), (Layer(second), Layer(first)))
     page = Page("One", (Panel(Strategy(first)), Panel(Strategy(second)), Panel(overlay)))
-    (sheet,) = draw_pages(plate.without_samples([first]), [page])
-    assert [problem[:12] for problem in sheet.problems] == ["One: Panel A", "One: Panel C"]
+    (drawing,) = draw_pages(plate.without_samples([first]), [page])
+    assert [problem[:12] for problem in drawing.problems] == ["One: Panel A", "One: Panel C"]
     plate.samples[1].sources[0].path.unlink()
-    (sheet,) = draw_pages(plate, [replace(page, panels=(Panel(CompareFigure()),))])
-    assert "A2" in sheet.problems[0]
+    (drawing,) = draw_pages(plate, [replace(page, panels=(Panel(CompareFigure()),))])
+    assert "A2" in drawing.problems[0]
 
 
 def test_a_lone_figure_grows_with_its_rows(plate):

@@ -1,0 +1,153 @@
+"""The Compare figures in a PDF: plate maps, dose responses and stacked histograms."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter
+
+from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.progress import Progress
+from cytomedian.report.build import measure_once
+from cytomedian.report.figures.channels import Axis
+from cytomedian.report.figures.plan import NothingToShow, plan_figure
+from cytomedian.report.figures.tags import numeric_tags, plates_of
+from cytomedian.report.request import Distribution, Request
+from cytomedian.report.results import Findings, NamePath, Report
+from cytomedian_ui.drawing.theme import PRINT
+from cytomedian_ui.figures.compare.sheet import draw
+from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
+from cytomedian_ui.pdf.contents import HISTOGRAMS_ACROSS, Contents, members_of
+from cytomedian_ui.pdf.flow import PAGE
+
+MOST_SMALL_FIGURES = 8
+"""Plate maps, or dose responses, unless the user chose the channels or there are more populations."""
+_FEW_WELLS, _GAP = 4, 24
+_THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.4, 400, 36
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """One or two figures, each in half of the page's width."""
+
+    figures: Sequence[Figure]
+    rows: int = 1
+    width: float = (PAGE.width() - _GAP) / 2
+
+    def height(self, rows: int) -> float:
+        return self._title_height + max(_bare(each).natural_size(self.width).height() for each in self.figures)
+
+    def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
+        for place, figure in enumerate(self.figures):
+            own = QRectF(box.left() + place * (self.width + _GAP), box.top(), self.width, box.height())
+            paint_paragraph(painter, own, figure.title, PRINT.text, bold=True)
+            _bare(figure).paint(painter, PRINT, own.adjusted(0, self._title_height, 0, 0))
+
+    @cached_property
+    def _title_height(self) -> float:
+        return max(paragraph_height(each.title, self.width, bold=True) for each in self.figures)
+
+
+@dataclass(frozen=True)
+class StackRows:
+    """A figure of a row per sample, which can run on over pages."""
+
+    figure: Figure
+
+    @property
+    def rows(self) -> int:
+        return self.figure.body.rows
+
+    def height(self, rows: int) -> float:
+        each = min(max(_STACK_HEIGHT / self.rows, _THINNEST_ROW), _TALLEST_ROW)
+        return self._title_height + _bare(self.figure).height_for(PAGE.width(), 0) + rows * each
+
+    def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
+        paint_paragraph(painter, box, self.figure.title, PRINT.text, bold=True)
+        _bare(self.figure).paint_rows(painter, PRINT, box.adjusted(0, self._title_height, 0, 0), rows)
+
+    @cached_property
+    def _title_height(self) -> float:
+        return paragraph_height(self.figure.title, PAGE.width(), bold=True)
+
+
+def _bare(figure: Figure) -> Figure:
+    """The first page says what the subtitle would."""
+    return replace(figure, title="", subtitle="")
+
+
+def with_histograms(report: Report, parts: Sequence[Contents], progress: Progress) -> Report:
+    """The report, after a second pass over the files for the histograms that are drawn."""
+    experiment, samples = report.experiment, dict(report.by_id)
+    for contents in parts:
+        wanted = [
+            Distribution.histogram(path, channel.name, scale)
+            for path, axes in contents.drawn.items()
+            for channel, scale in axes
+        ]
+        request = Request(tuple(each.id for each in contents.entries), ((),), (), distributions=tuple(wanted))
+        counted = measure_once(experiment, request, progress=progress).by_id if wanted else {}
+        for sample in contents.samples:
+            members = [counted[e.id].distributions for e in members_of(experiment, sample) if e.id in counted]
+            found = {each: [own[each] for own in members if each in own] for each in wanted}
+            totals = {each: np.sum(counts, axis=0) for each, counts in found.items() if counts}
+            samples[sample.id] = replace(sample, distributions=totals)
+    return replace(report, samples=tuple(samples.values()))
+
+
+def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
+    plates = {} if contents.samples[0].pooled else plates_of(contents.entries)
+    relative = Relative.ARCSINH_RATIO if report.experiment.controls else Relative.NONE
+    figures = [
+        replace(figure, title=f"{name}. {figure.title}" if len(plates) > 1 else figure.title)
+        for place, (name, plate) in enumerate(plates.items())
+        if len(plate) > _FEW_WELLS
+        for path, axis in _most_telling(report, contents)
+        for figure in _drawn(report, contents, CompareFigure(view=View.PLATE, relative=relative, plate=place), path, [axis])
+    ]
+    return _in_pairs(figures)
+
+
+def dose_responses(report: Report, contents: Contents) -> Iterator[SideBySide]:
+    figures = [
+        figure
+        for tag in numeric_tags(contents.samples, least=3)[:1]
+        for path, axis in _most_telling(report, contents)
+        for figure in _drawn(report, contents, CompareFigure(view=View.RESPONSE, dose=tag), path, [axis])
+    ]
+    return _in_pairs(figures)
+
+
+def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
+    figure = CompareFigure(view=View.HISTOGRAMS, smooth=report.experiment.plot_options.smoothed)
+    for path, varied in contents.drawn.items():
+        axes = sorted(varied, key=contents.axes.index)
+        across = ceil(len(axes) / ceil(len(axes) / HISTOGRAMS_ACROSS))
+        for first in range(0, len(axes), across):
+            yield from map(StackRows, _drawn(report, contents, figure, path, axes[first : first + across]))
+
+
+def _most_telling(report: Report, contents: Contents) -> list[tuple[NamePath, Axis]]:
+    count = max(MOST_SMALL_FIGURES // max(len(contents.drawn), 1), 1)
+    most = None if report.experiment.report_choices.channels else min(count, HISTOGRAMS_ACROSS)
+    return [(path, axis) for path, axes in contents.drawn.items() for axis in axes[:most]]
+
+
+def _drawn(
+    report: Report, contents: Contents, figure: CompareFigure, path: NamePath, axes: Sequence[Axis]
+) -> Iterator[Figure]:
+    """Nothing, if it has no values. The tables and notes then say why."""
+    pooled, ids = contents.samples[0].pooled, tuple(entry.id for entry in contents.entries)
+    plan = plan_figure(replace(figure, population=path, only_samples=ids), report.experiment)
+    with suppress(NothingToShow):
+        plan = replace(plan, axes=axes, candidates=(), pools=contents.samples if pooled else None)
+        yield draw(plan, Findings(report)).figure
+
+
+def _in_pairs(figures: Sequence[Figure]) -> Iterator[SideBySide]:
+    return (SideBySide(figures[first : first + 2]) for first in range(0, len(figures), 2))
