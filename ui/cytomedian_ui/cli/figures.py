@@ -27,7 +27,7 @@ def parser() -> ArgumentParser:
 
 def figures(options: Namespace) -> int:
     from cytomedian.operations.migrating import open_workspace
-    from cytomedian_ui.export import check_destination
+    from cytomedian.report.destination import check_destination
 
     with needing_qt():
         from cytomedian_ui.drawing.picture import PICTURE_KINDS, prepare_to_paint, save_pictures

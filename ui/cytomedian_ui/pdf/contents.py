@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.choosing import groups_in_use, population_paths
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 
@@ -25,10 +25,8 @@ class Contents:
     samples: Sequence[SampleResult]
     entries: Sequence[SampleEntry]
     """The samples, or those that went into the pools."""
-    channels: Sequence[Channel]
-    """Those of the report."""
     axes: Sequence[Axis]
-    """Those of `channels` that are shown."""
+    """The channels that are shown."""
     paths: Sequence[NamePath]
     """The report's populations. Each list of them is in the tree's order."""
     tabled: Sequence[NamePath]
@@ -40,7 +38,7 @@ class Contents:
     def left_out(self) -> Iterator[str]:
         """A sentence for each kind of thing that the report has and the PDF does not."""
         shown = {channel.name for channel, _ in self.axes}
-        if hidden := [channel.label for channel in self.channels if channel.name not in shown]:
+        if hidden := [channel.label for channel in self.samples[0].channels if channel.name not in shown]:
             yield f"Time and hidden channels: {few_of(hidden, 12)}."
         for subject, paths, among in (
             ("All but the frequencies of", self.tabled, self.paths),
@@ -51,6 +49,19 @@ class Contents:
                 yield f"{subject} {few_of(lacking, 30, '; ')}."
         if (count := min(map(len, self.drawn.values()), default=0)) < len(self.axes) and self.drawn:
             yield f"The histograms of all but the {counted(count, 'stain')} whose medians differ most."
+
+
+def not_chosen(report: Report) -> Iterator[str]:
+    """A sentence on the populations, and one on the channels, that the user left out of the report."""
+    experiment = report.experiment
+    paths = {each.path for sample in report.samples for each in sample.populations}
+    others = [path_label(path) for path in population_paths(experiment) if path not in paths]
+    if experiment.report_choices.populations and others:
+        yield f"Populations that were not chosen: {few_of(others, 30, '; ')}."
+    names = {channel.name for sample in report.samples for channel in sample.channels}
+    every = (channel for group in groups_in_use(experiment) for channel in group.channels)
+    if experiment.report_choices.channels and (rest := {c.label: None for c in every if c.name not in names}):
+        yield f"Channels that were not chosen: {few_of(rest, 30)}."
 
 
 def members_of(experiment: Experiment, sample: SampleResult) -> list[SampleEntry]:
@@ -72,11 +83,10 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     choices = experiment.report_choices
     entries = [entry for sample in samples for entry in members_of(experiment, sample)]
     if choices.channels:
-        axes = [axis for axis in zip(first.channels, first.scales, strict=True) if choices.has_channel(axis[0].name)]
+        axes = list(zip(first.channels, first.scales, strict=True))
     else:
         axes = shown_axes(first.channels, first.scales, experiment.group(entries[0].group).hidden)
-    found = dict.fromkeys(each.path for sample in samples for each in sample.populations)
-    paths = [path for path in found if choices.has_population(path)]
+    paths = list(dict.fromkeys(each.path for sample in samples for each in sample.populations))
     by_worth = _innermost_first(paths)
 
     def within(rows: int) -> list[NamePath]:
@@ -88,8 +98,7 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     candidates, count = (axes, None) if choices.channels else (stains(axes), rows_each * HISTOGRAMS_ACROSS)
     varied = {path: most_varied(samples, path, candidates)[:count] for path in drawn if axes}
     folded = within(MOST_FOLD_ROWS) if experiment.controls else tabled
-    channels = [channel for channel in first.channels if choices.has_channel(channel.name)]
-    return Contents(samples, entries, channels, axes, paths, tabled, folded, varied)
+    return Contents(samples, entries, axes, paths, tabled, folded, varied)
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:

@@ -8,7 +8,7 @@ from cytomedian.progress import Progress, silent
 from cytomedian.report.results import Report
 from cytomedian_ui.drawing.picture import Picture, prepare_to_paint, save_pictures
 from cytomedian_ui.drawing.theme import print_font
-from cytomedian_ui.pdf.contents import Contents, contents_of
+from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen
 from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, with_histograms
 from cytomedian_ui.pdf.flow import Block, Flow
 from cytomedian_ui.pdf.gates import GateRows, choose_gates, draw_gates
@@ -32,7 +32,8 @@ def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
     parts, choice = contents_of(report), choose_gates(report)
     gates = draw_gates(report.experiment, choice, within(0, 10))
     report = with_histograms(report, parts, within(10, 50))
-    left_out = dict.fromkeys([*(text for contents in parts for text in contents.left_out()), *choice.left_out])
+    beyond_limits = (text for contents in parts for text in contents.left_out())
+    left_out = dict.fromkeys([*not_chosen(report), *beyond_limits, *choice.left_out])
     with print_font():
         pictures = _lay_out(report, parts, gates, list(left_out), path.stem)
     save_pictures(pictures, path, progress=within(50, 100))
