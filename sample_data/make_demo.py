@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.formats.workspace.file import write_workspace
-from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.pages import Page, Panel
@@ -58,22 +58,29 @@ def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
 def demo_figures(experiment: Experiment) -> Experiment:
     """With a page of the gating strategy, an overlay, a heatmap and a paired plot."""
     ids = {entry.well: entry.id for entry in experiment.samples}
-    doses = zip(("A1", "A2", "A3", "A4"), (Colour.ORANGE, Colour.GREEN, Colour.BLUE, Colour.GREY), strict=True)
+    doses = zip(
+        ("A1", "A2", "A3", "A4"), (Colour.ORANGE, Colour.GREEN, Colour.BLUE, Colour.GREY), strict=True
+    )
     overlay = Plot(
-        (Dimension("PE-A", _SCALES["PE-A"]),), tuple(Layer(ids[well], "CD4_T", colour) for well, colour in doses)
+        (Dimension("PE-A", _SCALES["PE-A"]),),
+        tuple(Layer(ids[well], "CD4_T", colour) for well, colour in doses),
     )
     cd4 = CompareFigure(population=demo_gates().path("CD4_T"), gate="CD4_T", channel="PE-A")
     heatmap = replace(
-        cd4, relative=Relative.ARCSINH_RATIO, channels=("PE-Cy7-A", "PE-A", "APC-A"), only=((DOSE_TAG, "100"),)
+        cd4,
+        relative=Relative.ARCSINH_RATIO,
+        channels=("PE-Cy7-A", "PE-A", "APC-A"),
+        combine=Combine.MEDIAN,
+        combine_by=DOSE_TAG,
     )
     paired = replace(
         cd4, view=View.GROUPS, group_by=DOSE_TAG, pair_by="donor", only=((DOSE_TAG, "0"), (DOSE_TAG, "100"))
     )
     panels = (
         Panel(Strategy(ids["A1"]), "Gating strategy (simulated data)"),
-        Panel(overlay),
-        Panel(heatmap),
-        Panel(paired),
+        Panel(overlay, "One donor's CD4 T cells", columns=4),
+        Panel(heatmap, "Arcsinh ratio of medians to control", columns=4),
+        Panel(paired, "Eight donors, paired", columns=4),
     )
     return replace(experiment, pages=(Page("Figure 1", panels),))
 

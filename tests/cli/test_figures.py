@@ -20,7 +20,9 @@ DEMO = bundled("sample_data") / "demo.cytomedian"
 def test_the_demos_page_is_drawn_with_no_display(tmp_path):
     bare = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")}
     script = "import sys; from cytomedian_ui.cli.main import main; sys.exit(main())"
-    subprocess.run([sys.executable, "-c", script, "figures", DEMO, "-o", tmp_path / "a.pdf"], env=bare, check=True)
+    subprocess.run(
+        [sys.executable, "-c", script, "figures", DEMO, "-o", tmp_path / "a.pdf"], env=bare, check=True
+    )
     (page,) = PdfReader(tmp_path / "a.pdf").pages
     # With eight pairs that all rise, the signed-rank test gives 2 / 2 ** 8.
     assert all(each in words(page) for each in ("simulated", "Singlets", "A4_D1_unstim", "pSTAT5", "0.0078"))

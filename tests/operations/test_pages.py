@@ -22,7 +22,9 @@ GROUP = Group("g", "Panel", (Channel("A"),), (Linear(0, 1),))
 def study(*rows, names=("donor", "dose")):
     """Each row is a sample's id, and then its tags."""
     entries = (
-        SampleEntry(name, name, "g", (Source(Path.cwd() / name),)).with_tags(dict(zip(names, tags, strict=False)))
+        SampleEntry(name, name, "g", (Source(Path.cwd() / name),)).with_tags(
+            dict(zip(names, tags, strict=False))
+        )
         for name, *tags in map(str.split, rows)
     )
     return Experiment(tuple(entries), (GROUP,))

@@ -10,23 +10,25 @@ from pypdf.generic import ContentStream
 
 from cytomedian.errors import Cancelled
 from cytomedian.formats.fcs.writer import write_fcs
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.build import build_report
 from cytomedian.report.pooling.build import build_pooled_report
-from cytomedian_ui.drawing.numbers import format_value
+from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.export import export_report
-from cytomedian_ui.figures.stack import HISTOGRAM_POINTS
+from cytomedian_ui.pdf.flow import Flow
+from cytomedian_ui.pdf.text_table import TextTable
+from cytomedian_ui.drawing.picture import save_pictures
+from tests.figures.pages.reading import pdf_paths, pdf_texts, summit_of, ticks_under, words
+import re
+from cytomedian.model.report_choices import ReportChoices
+from cytomedian.report.making import make_report
 from tests.report.plates import CHANNELS, LARGE, above, gated, opened, tagged_plate, write_plate
 
 pytestmark = pytest.mark.usefixtures("qapp")
-
-
-def words(page):
-    return " ".join(page.extract_text().split())
 
 
 def printed(report, tmp_path):
@@ -46,10 +48,10 @@ def test_it_has_every_section_with_the_reports_numbers(tmp_path):
     plate = replace(plate.with_gates(plate.groups[0].id, gates), controls=Controls("stim", "none", "donor"))
     text = text_of(build_report(plate), tmp_path)
     for wanted in (
-        *("Gates", "Heatmaps", "Dose responses", "Histograms", "Table", "Notes", "Files"),
-        *("A2 (tailored)", "Few events", "CD3-A", "<b>T", "stim = none, matched by donor", "with cofactor"),
-        format_value(np.median(gated("B2"))),
-        format_value(np.median(gated("B2")) / np.median(gated("B1"))),
+        *("Gates", "Frequencies", "Dose responses", "Histograms", "Table", "Notes", "Files"),
+        *("A2 (tailored)", "Few events", "CD3-A", "<b>T", "stim = none, matched by donor", "Fold in Large"),
+        format_number(np.median(gated("B2"))),
+        format_number(np.median(gated("B2")) / np.median(gated("B1"))),
     ):
         assert wanted in text
 
@@ -57,16 +59,17 @@ def test_it_has_every_section_with_the_reports_numbers(tmp_path):
 def test_pools_are_printed_with_their_notes(tmp_path):
     text = text_of(build_pooled_report(tagged_plate(tmp_path / "plate"), "stim"), tmp_path)
     assert "Medians of 2 pools" in text
-    assert format_value(np.median(np.r_[gated("A2"), gated("B2")])) in text
+    assert format_number(np.median(np.r_[gated("A2"), gated("B2")])) in text
 
 
-def test_a_large_plate_runs_on_over_pages_and_loses_no_row(tmp_path):
-    wells = [f"{row}{column}" for row in "ABCP" for column in (*range(1, 12), 24)]
-    for number, well in enumerate(wells):
-        write_fcs(tmp_path / f"{well}.fcs", [[5e4, 7001 + number]], CHANNELS, {"$WELLID": well})
-    text = text_of(build_report(opened(tmp_path, gates=())), tmp_path)
-    assert "Plates" in text
-    assert all(f"{7001 + number:,}" in text.rpartition("Table")[2] for number in range(len(wells)))
+def test_a_long_table_runs_on_over_pages_and_loses_no_row(tmp_path):
+    lines = [(f"well {number}", f"{7001 + number:,}") for number in range(200)]
+    flow = Flow("")
+    flow.add(TextTable(("Sample", "Median"), lines, 1))
+    save_pictures(flow.pictures(), tmp_path / "a.pdf")
+    pages = [words(page) for page in PdfReader(tmp_path / "a.pdf").pages]
+    assert [page.count("Sample Median") for page in pages] == [1, 1, 1]
+    assert all(" ".join(line) in " ".join(pages) for line in lines)
 
 
 def test_quadrants_keep_their_names_and_the_first_page_lists_the_sections(tmp_path):
@@ -103,31 +106,6 @@ def test_cancelling_leaves_the_old_file(tmp_path):
     assert (tmp_path / "out.pdf").read_text() == "old"
 
 
-def outlines(page):
-    """The corners of each path that is drawn, on the page."""
-    matrices, corners = [np.eye(3)], []
-    for operands, operator in ContentStream(page.get_contents(), page.pdf).operations:
-        if operator == b"q":
-            matrices.append(matrices[-1])
-        elif operator == b"Q":
-            matrices.pop()
-        elif operator == b"cm":
-            matrices[-1] = np.c_[np.reshape(operands, (3, 2)).astype(float), [0, 0, 1]] @ matrices[-1]
-        if corners and operator != b"l":
-            yield np.array(corners)
-            corners = []
-        if operator in (b"m", b"l"):
-            corners.append((np.array([*operands, 1], float) @ matrices[-1])[:2])
-
-
-def left_edge_of(page, label):
-    found = []
-    page.extract_text(
-        visitor_text=lambda text, cm, tm, *_: found.append((text.strip(), tm[4] * cm[0] + cm[4]))
-    )
-    return next(x for text, x in found if text == label)
-
-
 @pytest.mark.parametrize(
     ("scale", "peak", "label"),
     [(Logicle(262144, 0.5, 4.5), 10_000, "10⁴"), (Linear(0, 100_000), 60_000, "60k")],
@@ -142,15 +120,47 @@ def test_a_known_peak_and_its_median_sit_over_their_tick(tmp_path, scale, peak, 
     page = next(
         page for page in printed(build_report(experiment), tmp_path).pages if "Histograms" in words(page)
     )
-    paths = list(outlines(page))
-    (histogram,) = (path for path in paths if len(path) > HISTOGRAM_POINTS)
-    (left, base), (right, top) = histogram.min(axis=0), histogram.max(axis=0)
-    summit = histogram[histogram[:, 1].argmax(), 0]
-    uprights = [path for path in paths if len(path) == 2 and abs(path[0, 0] - path[1, 0]) < 0.01]
-    near = [path[:, 1] for path in uprights if abs(path[0, 0] - summit) < (right - left) / HISTOGRAM_POINTS]
-    assert any(ends.min() == pytest.approx(base - 3, abs=0.1) for ends in near), "no major tick"
-    assert any(ends.min() == pytest.approx(base, abs=0.1) and top < ends.max() < 1.05 * top for ends in near)
-    assert 3 < summit - left_edge_of(page, label) < 11
+    paths = list(pdf_paths(page))
+    summit, base = summit_of(paths)
+    assert np.abs(ticks_under(paths, base) - summit).min() < 0.5
+    uprights = [path for path in paths if len(path) == 2 and np.abs(path[:, 0] - summit).max() < 0.5]
+    assert len([path for path in uprights if np.ptp(path[:, 1]) > 5]) == 2, "a grid line and the median"
+    assert any(1 < summit - left < 4 for text, left, _ in pdf_texts(page) if text.startswith(label[:2]))
+
+
+def test_a_child_gate_does_not_drop_its_parents_figures(tmp_path):
+    plate = tagged_plate(tmp_path / "plate")
+    child = Gate("bright", "Bright", above(300, "PE-A"), "large")
+    text = text_of(build_report(plate.with_gates(plate.groups[0].id, GateSet((LARGE, child)))), tmp_path)
+    assert all(f"{kind} in {path} " in text for kind in ("PE-A", "Median") for path in ("Large", "Large/Bright"))
+    assert "left out" not in text.partition("Gates")[0].replace("are left out", "")
+
+
+def test_it_shows_what_was_chosen_and_names_the_rest(tmp_path):
+    choices = ReportChoices(("mean", "p95", "percent_of_total"), (("Large",),), ("PE-A",), sensitivity=2.0)
+    text = text_of(make_report(replace(tagged_plate(tmp_path / "plate"), report_choices=choices)), tmp_path)
+    values = gated("B2")
+    assert all(format_number(each) in text for each in (values.mean(), np.percentile(values, 95)))
+    assert all(each in text for each in ("Mean in Large", "% of total", "Gate sensitivity in Large"))
+    assert "Populations that were not chosen: All events. Channels that were not chosen: FSC-A." in text
+    assert "Median in All events" not in text
+
+
+def test_a_plate_takes_about_15_pages_with_no_number_cut_and_its_names_apart(tmp_path):
+    channels = [Channel(f"D{n}-A", f"Marker {n}", Kind.FLUORESCENCE, 262144) for n in range(20)]
+    wells = [f"{row}{column}" for row in "ABCDEFGH" for column in range(1, 13)]
+    for number, well in enumerate(wells):
+        name = f"2025_07_26 stimulation of whole blood_{well}_export of live single cells.fcs"
+        write_fcs(tmp_path / name, [[-0.1234] * 19 + [123_001 + number]], channels, {"$WELLID": well})
+    gates = [Gate(f"g{n}", f"Level {n}", above(-1, "D0-A"), f"g{n - 1}" if n else None) for n in range(9)]
+    pages = [words(page) for page in printed(build_report(opened(tmp_path, gates=gates)), tmp_path).pages]
+    assert len(pages) <= 18
+    assert "All but the frequencies of All events; Level 0;" in pages[0]
+    table = next(page for page in pages if "Level 8 " in page and "Median in" in page)
+    assert table.count("−0.123") == 19 * 96
+    assert all(f"{123_001 + number:,}" in table for number in range(96))
+    assert all(re.search(rf"{well[0]}…?{well[1:]}_", table) for well in wells)
+    assert not re.search(r"[.,]\d*…", " ".join(pages))
 
 
 def test_the_command_line_prints_with_no_display(tmp_path):

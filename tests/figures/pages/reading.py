@@ -61,11 +61,15 @@ def read_svg(path):
         return (np.reshape(points, (-1, 2)) @ matrix[:2] + matrix[2]) * unit
 
     texts = [
-        (each.text, placed(each, _numbers(f"{each.get('x')} {each.get('y')}"))[0, 0], float(each.get("font-size")) * unit / MM)
+        (
+            each.text,
+            placed(each, _numbers(f"{each.get('x')} {each.get('y')}"))[0, 0],
+            float(each.get("font-size")) * unit / MM,
+        )
         for each in root.iter("{*}text")
     ]
-    lines = root.iter("{*}path", "{*}polyline")
-    return size, texts, [placed(each, _numbers(each.get("d") or each.get("points"))) for each in lines]
+    lines = root.iter("{*}polygon", "{*}polyline")
+    return size, texts, [placed(each, _numbers(each.get("points"))) for each in lines]
 
 
 def _numbers(text):
@@ -81,6 +85,8 @@ def summit_of(paths):
 
 def ticks_under(paths, base):
     """Where the longest of the short upright lines are that hang from this level."""
-    upright = [p for p in paths if len(p) == 2 and abs(p[0, 0] - p[1, 0]) < 0.01 and abs(p[:, 1].min() - base) < 0.1]
+    upright = [
+        p for p in paths if len(p) == 2 and abs(p[0, 0] - p[1, 0]) < 0.01 and abs(p[:, 1].min() - base) < 0.1
+    ]
     longest = max(np.ptp(each[:, 1]) for each in upright)
     return np.array([each[0, 0] for each in upright if np.ptp(each[:, 1]) > 0.9 * longest])

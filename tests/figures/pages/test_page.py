@@ -34,7 +34,9 @@ def saved(experiment, page, path, dpi=300):
 
 def peaked(folder, scale, peak):
     """An experiment, and a page with the histogram of its one narrow peak."""
-    values = scale.inverse(scale.forward(peak) + np.linspace(0, 0.02, 101)[:, None] + np.linspace(-0.02, 0, 101))
+    values = scale.inverse(
+        scale.forward(peak) + np.linspace(0, 0.02, 101)[:, None] + np.linspace(-0.02, 0, 101)
+    )
     write_fcs(folder / "a.fcs", values.reshape(-1, 1), [Channel("PE-A", top=262144)])
     experiment = opened(folder, gates=())
     experiment = experiment.with_group(experiment.groups[0].with_scales({"PE-A": scale}))
@@ -81,7 +83,7 @@ def test_an_image_has_its_resolution_and_the_peak_where_the_drawing_has_it(tmp_p
 
 
 def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, tmp_path):
-    heatmap = CompareFigure(population=("Large",), channels=("CD3-A",))
+    heatmap = CompareFigure(population=("Large",), channels=("PE-A",))
     page = Page("One", (Panel(Strategy(plate.samples[0].id)), Panel(heatmap)))
     saved(plate, page, tmp_path / "a.svg")
     texts = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
@@ -93,7 +95,11 @@ def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, t
 @pytest.mark.parametrize("width", [50.0, 89.0, 183.0])
 def test_panels_stay_on_the_page_and_off_each_other(plate, width):
     strategy = Strategy(plate.samples[0].id)
-    panels = [Panel(strategy, "long " * 30), Panel(CompareFigure()), Panel(strategy, columns=1, height=10.0)] * 2
+    panels = [
+        Panel(strategy, "long " * 30),
+        Panel(CompareFigure()),
+        Panel(strategy, columns=1, height=10.0),
+    ] * 2
     (drawing,) = draw_pages(plate, [Page("One", tuple(panels), width)])
     boxes, size = [place.box for place in drawing.places], drawing.picture.size
     assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
@@ -101,20 +107,20 @@ def test_panels_stay_on_the_page_and_off_each_other(plate, width):
     assert min(box.width() for box in boxes) > 100
 
 
-def test_a_repeated_page_gives_a_sheet_for_each_value(plate, tmp_path):
+def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):
     page = Page("One", (Panel(Strategy(plate.samples[1].id)),), repeat_by="donor")
     saved(plate, page, tmp_path / "a.pdf")
     first, second = map(words, PdfReader(tmp_path / "a.pdf").pages)
-    assert "A2," in first
-    assert "B2," in second
-    assert f"donor = {plate.samples[-1].tag('donor')}" in second
+    assert "B2," in first
+    assert "A2," in second
+    assert "donor = Zoë" in second
     saved(plate, page, tmp_path / "a.png", 72)
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["a-2.png", "a.png"]
 
 
 def test_what_has_gone_is_named_and_stops_no_other_panel(plate):
     first, second = (each.id for each in plate.samples[:2])
-    overlay = Plot((Dimension("CD3-A"),), (Layer(second), Layer(first)))
+    overlay = Plot((Dimension("PE-A"),), (Layer(second), Layer(first)))
     page = Page("One", (Panel(Strategy(first)), Panel(Strategy(second)), Panel(overlay)))
     (drawing,) = draw_pages(plate.without_samples([first]), [page])
     assert [problem[:12] for problem in drawing.problems] == ["One: Panel A", "One: Panel C"]

@@ -112,4 +112,4 @@ def test_a_new_page_takes_new_panels_and_one_figure_is_saved_alone(author, tmp_p
     author.user.answer(save_file=tmp_path / "heat.pdf")
     author.user.shell.save_figure.emit(CompareFigure())
     author.settle()
-    assert all(name in words(PdfReader(tmp_path / "heat.pdf").pages[0]) for name in ("A1", "B2", "CD3"))
+    assert all(name in words(PdfReader(tmp_path / "heat.pdf").pages[0]) for name in ("A1", "B2", "PE-A"))

@@ -48,7 +48,9 @@ def figures(options: Namespace) -> int:
     for problem in problems:
         say("error", problem)
     with progress_bar("Writing") as progress:
-        paths = save_pictures([drawing.picture for drawing in drawings], options.output, options.dpi, progress)
+        paths = save_pictures(
+            [drawing.picture for drawing in drawings], options.output, options.dpi, progress
+        )
     if len(paths) > 1:
         say("note", f"The {len(paths)} pages are in {paths[0].name} to {paths[-1].name}.")
     return int(bool(problems))

@@ -116,7 +116,7 @@ def save_pictures(
         contents = []
         for picture in pictures:
             progress(len(contents), len(pictures))
-            contents.append(_svg(picture) if suffix == ".svg" else _encoded(picture.image(dpi), suffix))
+            contents.append(_svg(picture, path.stem) if suffix == ".svg" else _encoded(picture.image(dpi), suffix))
     for each, content in zip(paths, contents, strict=True):
         with replacing(each) as draft:
             draft.write_bytes(content)
@@ -127,7 +127,7 @@ def clipboard_data(picture: Picture, dpi: float = DEFAULT_DPI) -> QMimeData:
     """An image for any program, and the vector drawing for those that take it."""
     data = QMimeData()
     data.setImageData(picture.image(dpi))
-    data.setData("image/svg+xml", _svg(picture))
+    data.setData("image/svg+xml", _svg(picture, "Figure"))
     return data
 
 
@@ -164,12 +164,13 @@ def _paper(picture: Picture) -> QPageLayout:
     return QPageLayout(size, QPageLayout.Orientation.Portrait, QMarginsF())
 
 
-def _svg(picture: Picture) -> bytes:
+def _svg(picture: Picture, title: str) -> bytes:
     buffer = _buffer()
     svg = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the default version cannot clip
     svg.setOutputDevice(buffer)
     svg.setViewBox(QRectF(QPoint(), picture.size))
     svg.setResolution(_resolution())
+    svg.setTitle(title)
     svg.setDescription(f"Made with cytomedian {__version__}")
     with QPainter(svg) as painter:
         picture.draw(painter, 1)

@@ -40,7 +40,9 @@ class SideBySide:
     width: float = (PAGE.width() - _GAP) / 2
 
     def height(self, rows: int) -> float:
-        return self._title_height + max(_bare(each).natural_size(self.width).height() for each in self.figures)
+        return self._title_height + max(
+            _bare(each).natural_size(self.width).height() for each in self.figures
+        )
 
     def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
         for place, figure in enumerate(self.figures):
@@ -108,7 +110,9 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
         for place, (name, plate) in enumerate(plates.items())
         if len(plate) > _FEW_WELLS
         for path, axis in _most_telling(report, contents)
-        for figure in _drawn(report, contents, CompareFigure(view=View.PLATE, relative=relative, plate=place), path, [axis])
+        for figure in _drawn(
+            report, contents, CompareFigure(view=View.PLATE, relative=relative, plate=place), path, [axis]
+        )
     ]
     return _in_pairs(figures)
 

@@ -102,7 +102,9 @@ class Flow:
                 else:
                     line = QRectF(PAGE.left(), item.top, PAGE.width(), _HEADING - 9)
                     paint_text(painter, line, item.text, PRINT.accent, 19, bold=True)
-                    painter.fillRect(QRectF(line.left(), line.bottom(), line.width(), 1), QColor(PRINT.accent))
+                    painter.fillRect(
+                        QRectF(line.left(), line.bottom(), line.width(), 1), QColor(PRINT.accent)
+                    )
                 painter.restore()
             foot = QRectF(PAGE.left(), PAGE.bottom() + 10, PAGE.width(), 16)
             words = f"{self._title}  ·  cytomedian {__version__}" if number else self._contents()

@@ -53,7 +53,9 @@ class GateRows:
 
     @cached_property
     def _row_height(self) -> float:
-        return max(PlotArtwork(data, heading=True).natural_height(PAGE.width() / _ACROSS) for data in self.plots)
+        return max(
+            PlotArtwork(data, heading=True).natural_height(PAGE.width() / _ACROSS) for data in self.plots
+        )
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,9 @@ def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:
     return set(experiment.group(entry.group).gates.tailored_shapes(entry.keys))
 
 
-def _typical(experiment: Experiment, pairs: Sequence[tuple[SampleResult, SampleEntry]]) -> Iterator[SampleEntry]:
+def _typical(
+    experiment: Experiment, pairs: Sequence[tuple[SampleResult, SampleEntry]]
+) -> Iterator[SampleEntry]:
     """Of each group, the middle sample by its rarest population, so that it is not a tube of beads.
 
     If it can be, it is one with no tailored gate.

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from cytomedian.model.experiment import SampleEntry
 from cytomedian.report.comparison import Comparer
 from cytomedian.report.provenance import provenance
 from cytomedian.report.results import PopulationResult, Report, SampleResult
 from cytomedian.report.table import notes_by_channel, population_notes
+from cytomedian_ui.drawing.numbers import NO_VALUE
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 
 _ELSEWHERE = "A CSV or XLSX report has every number. For more here, choose the populations and channels."
@@ -61,9 +63,12 @@ def _places(report: Report, samples: Mapping[str, Iterable[str]]) -> str:
 def files_table(report: Report) -> TextTable:
     """It has each sample's name in full, which other tables may shorten."""
     tags = report.experiment.tag_names
+
+    def named(entry: SampleEntry) -> tuple[str, str, str]:
+        return entry.name, entry.well, " · ".join(entry.tag(name) or NO_VALUE for name in tags)
+
     lines = [
-        (entry.name, entry.well, " · ".join(entry.tag(name) or "–" for name in tags), source.path.name)
-        + (source.fingerprint, f"{source.events:,}")
+        (*named(entry), source.path.name, source.fingerprint, f"{source.events:,}")
         for entry in report.experiment.samples
         for source in entry.sources
     ]

@@ -52,7 +52,9 @@ class TextTable:
 
         def parts(cells: Sequence[str], bold: bool = False) -> list[list[str]]:
             rooms = (width - 2 * _PADDING + 0.01 for width in widths)
-            return [wrapped(text, room, self.size, bold) or [""] for text, room in zip(cells, rooms, strict=True)]
+            return [
+                wrapped(text, room, self.size, bold) or [""] for text, room in zip(cells, rooms, strict=True)
+            ]
 
         lines = [line for cells in self.lines for line in zip_longest(*parts(cells), fillvalue="")]
         headings = ["\n".join(each) for each in parts(self.headings, bold=True)]
@@ -71,7 +73,9 @@ class TextTable:
     def with_columns(self, columns: Sequence[int]) -> "TextTable":
         headings, *lines = ([line[column] for column in columns] for line in (self.headings, *self.lines))
         places = {column: place for place, column in enumerate(columns)}
-        tints = {(row, places[column]): tint for (row, column), tint in self.tints.items() if column in places}
+        tints = {
+            (row, places[column]): tint for (row, column), tint in self.tints.items() if column in places
+        }
         return replace(self, headings=headings, lines=lines, tints=tints)
 
     def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
@@ -115,7 +119,9 @@ class TextTable:
             painter.drawText(QPointF(left, top + height / 2 + 0.36 * self.size), text)
 
     def _left(self, edges: Sequence[float], column: int, width: float) -> float:
-        return edges[column] + _PADDING if column < self.text_columns else edges[column + 1] - _PADDING - width
+        return (
+            edges[column] + _PADDING if column < self.text_columns else edges[column + 1] - _PADDING - width
+        )
 
     @cached_property
     def _plain(self) -> QFontMetricsF:
@@ -165,7 +171,9 @@ class TextTable:
     @cached_property
     def _heading_height(self) -> float:
         heights = (
-            self._heading_widths[column] if self._on_end(column) else len(heading.splitlines()) * self._row_height
+            self._heading_widths[column]
+            if self._on_end(column)
+            else len(heading.splitlines()) * self._row_height
             for column, heading in enumerate(self.headings)
         )
         return max(heights) + 3 if any(self.headings) else 0

@@ -98,7 +98,9 @@ def _statistic(statistic: Statistic, paths: Sequence[NamePath]) -> _Measure:
 
     if not statistic.is_location:
         return _Measure(statistic.label, "", paths, cell)
-    return _Measure(statistic.label, "A deeper shade is a higher value of its channel.", paths, cell, _along_axis)
+    return _Measure(
+        statistic.label, "A deeper shade is a higher value of its channel.", paths, cell, _along_axis
+    )
 
 
 def _fold(comparer: Comparer, paths: Sequence[NamePath]) -> _Measure:
@@ -140,19 +142,28 @@ def _values(
     leads = [*names, ("Events", [_signs(report, *row) + _frequency(*row, EVENTS) for row in rows])]
     if any(path for _, path in rows):
         leads.append(("% of\nparent", [_frequency(*row, PERCENT_OF_PARENT) for row in rows]))
-    headings, texts = _headings([channel for channel, _ in contents.axes]), [[c[0] for c in row] for row in cells]
+    headings, texts = (
+        _headings([channel for channel, _ in contents.axes]),
+        [[c[0] for c in row] for row in cells],
+    )
     table = _table(f"{measure.title} in {subject}", measure.footnote, leads, headings, texts, len(names))
     tints = _tints(measure, np.array([[c[1] for c in row] for row in cells]), contents.axes, len(leads))
     yield from _fitted(replace(table, tints=tints, striped=not tints), len(leads))
 
 
-def _tints(measure: _Measure, numbers: Floats, axes: Sequence[Axis], first: int) -> dict[tuple[int, int], QColor]:
+def _tints(
+    measure: _Measure, numbers: Floats, axes: Sequence[Axis], first: int
+) -> dict[tuple[int, int], QColor]:
     """`numbers` is rows x channels, and `first` the table's column of the first channel."""
     if measure.levels is None:
         return {}
     with np.errstate(all="ignore"):
-        levels = np.array([measure.levels(own, scale) for own, (_, scale) in zip(numbers.T, axes, strict=True)])
-    return {(row, first + at): _tint(level) for (at, row), level in np.ndenumerate(levels) if abs(level) > 0.05}
+        levels = np.array(
+            [measure.levels(own, scale) for own, (_, scale) in zip(numbers.T, axes, strict=True)]
+        )
+    return {
+        (row, first + at): _tint(level) for (at, row), level in np.ndenumerate(levels) if abs(level) > 0.05
+    }
 
 
 def _tint(level: float) -> QColor:

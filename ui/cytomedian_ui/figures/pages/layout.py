@@ -11,6 +11,8 @@ from cytomedian.model.pages import COLUMNS
 GUTTER = 12
 _SQUEEZE = 0.88
 """A panel takes this share of its natural width, rather than another column."""
+_NARROWEST = 120
+"""Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
 _MOST_STRETCH = 1.4
 
@@ -49,7 +51,9 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
     places: list[Place] = []
     top = origin.y()
     for row in _rows(extents, page_width):
-        sized = list(zip(row, (span_width(span, page_width) for span in _filled(row, page_width)), strict=True))
+        sized = list(
+            zip(row, (span_width(span, page_width) for span in _filled(row, page_width)), strict=True)
+        )
         title = max(extent.title_height(width) for extent, width in sized)
         heights = [extent.body_height(width) for extent, width in sized]
         left, tallest = origin.x(), max(heights)
@@ -63,8 +67,10 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
 
 
 def _span(extent: Extent, page_width: float) -> int:
-    wanted = ceil((_SQUEEZE * extent.natural_width + GUTTER) / (page_width + GUTTER) * COLUMNS)
-    return extent.columns or min(wanted, COLUMNS)
+    def columns_for(width: float) -> int:
+        return min(ceil((width + GUTTER) / (page_width + GUTTER) * COLUMNS), COLUMNS)
+
+    return max(extent.columns or columns_for(_SQUEEZE * extent.natural_width), columns_for(_NARROWEST))
 
 
 def _rows(extents: Sequence[Extent], page_width: float) -> Iterator[list[Extent]]:

@@ -88,7 +88,9 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
         return report
 
     figure = printed_figure(content, experiment, measure)
-    return Measured(CompareArtwork.of(figure), figure.title, [figure.subtitle, *figure.footnotes], [*failures])
+    return Measured(
+        CompareArtwork.of(figure), figure.title, [figure.subtitle, *figure.footnotes], [*failures]
+    )
 
 
 def _plot(experiment: Experiment, plot: Plot, data: PlotData) -> Measured:

@@ -143,7 +143,9 @@ class PageCanvas(QWidget):
             return across + max(box.top() - pointer.y(), pointer.y() - box.bottom(), 0)
 
         nearest = min(self._boxes, key=distance)
-        return self._boxes.index(nearest), pointer.x() > nearest.center().x() or pointer.y() > nearest.bottom()
+        return self._boxes.index(
+            nearest
+        ), pointer.x() > nearest.center().x() or pointer.y() > nearest.bottom()
 
     def _resized_box(self, grip: _Grip, pointer: QPointF) -> QRectF:
         box, pulled = QRectF(self._boxes[grip.panel]), pointer - grip.start
@@ -176,7 +178,9 @@ class PageCanvas(QWidget):
         if self._grip is None:
             grip = self._grip_at(event.position())
             self.setCursor(_CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor)
-        elif self._pointer or (pointer - self._grip.start).manhattanLength() > QApplication.startDragDistance():
+        elif (
+            self._pointer or (pointer - self._grip.start).manhattanLength() > QApplication.startDragDistance()
+        ):
             self._pointer = pointer
             self.update()
 

@@ -21,7 +21,7 @@ from cytomedian_ui.drawing.picture import (
     save_pictures,
 )
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
-from cytomedian_ui.figures.pages.page import DrawnPage, draw_alone, draw_pages, draw_page
+from cytomedian_ui.figures.pages.page import DrawnPage, draw_alone, draw_page, draw_pages
 from cytomedian_ui.window.shell.shell import Shell
 
 RESOLUTIONS = (150, DEFAULT_DPI, 600, 1200)

@@ -6,17 +6,13 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QFrame, QLineEdit, QMenu, QScrollArea, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QStackedWidget, QWidget
 
-from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import Page, Panel, panel_letter
 from cytomedian.model.plots import Strategy
 from cytomedian.operations.pages import (
-    new_page,
-    shown_content,
     with_main_sample,
-    with_page,
     with_panel,
     with_panel_moved,
 )
@@ -121,7 +117,13 @@ class FiguresTab(QWidget):
             self.canvas.select(None)
         self._follow_selection()
         if page.panels:
-            wanted = experiment, page, self.bar.value, self._scroll.viewport().width(), self.devicePixelRatioF()
+            wanted = (
+                experiment,
+                page,
+                self.bar.value,
+                self._scroll.viewport().width(),
+                self.devicePixelRatioF(),
+            )
             self._previews.ask(partial(_preview, self._measurer, *wanted), wanted)
             if not self._previews.is_current:
                 self.status.set_text("Drawing…")
@@ -158,7 +160,9 @@ class FiguresTab(QWidget):
         self.reset.setEnabled((chosen.title, chosen.columns, chosen.height) != (None, None, None))
         self.own_sample.setVisible(chosen.content.sample not in (None, self._document.sample_id))
 
-    def _edit_selected(self, label: str, change: Callable[[Panel], Panel | None], merge: bool = False) -> None:
+    def _edit_selected(
+        self, label: str, change: Callable[[Panel], Panel | None], merge: bool = False
+    ) -> None:
         if (chosen := self._selected) and (place := self.canvas.selected) is not None:
             key = (label, self.place, place) if merge else None
             self.bar.edit(label, lambda page: with_panel(page, place, change(chosen)), key)
@@ -182,7 +186,9 @@ class FiguresTab(QWidget):
         self._edit_selected("Change the title", lambda old: replace(old, title=text), merge=True)
 
     def _reset(self) -> None:
-        self._edit_selected("Reset the panel", lambda old: replace(old, title=None, columns=None, height=None))
+        self._edit_selected(
+            "Reset the panel", lambda old: replace(old, title=None, columns=None, height=None)
+        )
 
     def _remove_selected(self) -> None:
         self._edit_selected("Remove the panel", lambda _: None)
