@@ -116,7 +116,9 @@ def save_pictures(
         contents = []
         for picture in pictures:
             progress(len(contents), len(pictures))
-            contents.append(_svg(picture, path.stem) if suffix == ".svg" else _encoded(picture.image(dpi), suffix))
+            contents.append(
+                _svg(picture, path.stem) if suffix == ".svg" else _encoded(picture.image(dpi), suffix)
+            )
     for each, content in zip(paths, contents, strict=True):
         with replacing(each) as draft:
             draft.write_bytes(content)

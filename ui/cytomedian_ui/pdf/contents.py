@@ -47,8 +47,11 @@ class Contents:
         ):
             if lacking := [path_label(path) for path in among if path not in paths]:
                 yield f"{subject} {few_of(lacking, 30, '; ')}."
-        if (count := min(map(len, self.drawn.values()), default=0)) < len(self.axes) and self.drawn:
-            yield f"The histograms of all but the {counted(count, 'stain')} whose medians differ most."
+        count = min(map(len, self.drawn.values()), default=len(self.axes))
+        if count < len(stains(self.axes)):
+            yield f"The figures of all but the {counted(count, 'stain')} whose medians differ most."
+        elif count < len(self.axes):
+            yield "The figures of channels that are not stains."
 
 
 def not_chosen(report: Report) -> Iterator[str]:

@@ -25,10 +25,10 @@ from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
 from cytomedian_ui.pdf.contents import HISTOGRAMS_ACROSS, Contents, members_of
 from cytomedian_ui.pdf.flow import PAGE
 
-MOST_SMALL_FIGURES = 8
+MOST_SMALL_FIGURES = 6
 """Plate maps, or dose responses, unless the user chose the channels or there are more populations."""
 _FEW_WELLS, _GAP = 4, 24
-_THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.4, 400, 36
+_THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 400, 36
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from cytomedian_ui.drawing.theme import PRINT, print_font
 _UNIT = 210 / 910
 """In millimetres. Text of size 11 is then a little over 7 points."""
 _SHEET = QSizeF(910, 297 / _UNIT)
-PAGE = QRectF(42, 38, 826, 1198)
+PAGE = QRectF(42, 32, 826, 1210)
 """Where blocks go on a sheet of A4."""
 _GAP, _HEADING, _FEWEST_ROWS = 16, 34, 6
 
@@ -106,7 +106,7 @@ class Flow:
                         QRectF(line.left(), line.bottom(), line.width(), 1), QColor(PRINT.accent)
                     )
                 painter.restore()
-            foot = QRectF(PAGE.left(), PAGE.bottom() + 10, PAGE.width(), 16)
+            foot = QRectF(PAGE.left(), PAGE.bottom() + 6, PAGE.width(), 16)
             words = f"{self._title}  ·  cytomedian {__version__}" if number else self._contents()
             colour = PRINT.text if number else PRINT.accent
             paint_text(painter, foot.adjusted(0, 0, -60, 0), words, colour, 11, elide=MIDDLE)

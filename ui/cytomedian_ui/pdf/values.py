@@ -22,7 +22,7 @@ from cytomedian_ui.pdf.contents import Contents
 from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 
 _FEW_SAMPLES, _MANY_ROWS = 4, 60
-_WIDEST_NAME, _WIDEST_TAGS, _WIDEST_HEADING = 190, 170, 84
+_NAME_WIDTHS, _WIDEST_TAGS, _WIDEST_HEADING = (260, 160, 90), 170, 84
 _FEW, _TAILORED, _LIMIT = "†", "‡", "*"
 _SIGNS = {_FEW: "few events", _TAILORED: "tailored gate", _LIMIT: "at the detector's limit"}
 _LEAST_AXIS_SHARE, _DEEPEST_TINT = 0.25, 0.55
@@ -188,14 +188,20 @@ def _table(
     return TextTable(headings, lines, text_columns, title=title, footnote=(footnote + signs).strip())
 
 
-def _fitted(table: TextTable, leading: int) -> Iterator[TextTable]:
-    """What gives way first is the size of the text, then the column of tags, then the one table."""
+def _fitted(table: TextTable, leading: int) -> list[TextTable]:
+    """What gives way first is the size of the text, then the tags, then the names, then the one table."""
     if table.rows > _MANY_ROWS or not table.fits:
         table = replace(table, size=SMALL)
     if table.text_columns > 1 and not (table.fits and table.headings[1]):
         table = replace(table.with_columns([0, *range(2, len(table.headings))]), text_columns=1)
         leading -= 1
-    return table.parts(leading)
+    whole = [line[0].replace("\n", " ") for line in table.lines]
+    choices = dict.fromkeys(tuple(shortened(whole, width, table.size)) for width in _NAME_WIDTHS)
+    return min((list(_with_names(table, names).parts(leading)) for names in choices), key=len)
+
+
+def _with_names(table: TextTable, names: Sequence[str]) -> TextTable:
+    return replace(table, lines=[(name, *line[1:]) for name, line in zip(names, table.lines, strict=True)])
 
 
 def _sample_leads(samples: Sequence[SampleResult]) -> list[tuple[str, Sequence[str]]]:
@@ -205,16 +211,15 @@ def _sample_leads(samples: Sequence[SampleResult]) -> list[tuple[str, Sequence[s
     values = [" · ".join(sample.tag(name) or NO_VALUE for name in tags) for sample in samples]
     if max(text_width(values, USUAL), text_width([" · ".join(tags)], USUAL, bold=True)) > _WIDEST_TAGS:
         tags, values = [], [""] * len(samples)  # a dose must not be cut, and the table of files has them all
-    names = _shortened([sample.name for sample in samples], _WIDEST_NAME)
+    names = [sample.name for sample in samples]
     return [("Pool" if samples[0].pooled else "Sample", names), (" · ".join(tags), values)]
 
 
 def _population_names(paths: Sequence[NamePath]) -> list[str]:
     """Indented under their parents or, where a parent is not among them, in full."""
     if not all(path[:-1] in paths for path in paths):
-        return _shortened([path_label(path) for path in paths], _WIDEST_NAME)
-    names = _shortened([path_label(path[-1:]) for path in paths], _WIDEST_NAME)
-    return ["  " * len(path) + name for path, name in zip(paths, names, strict=True)]
+        return [path_label(path) for path in paths]
+    return ["  " * len(path) + path_label(path[-1:]) for path in paths]
 
 
 def _headings(channels: Sequence[Channel]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
@@ -29,25 +30,20 @@ class PageBar(QWidget):
         self.value = ""
         """Of the tag that the page repeats for."""
         self.legend_text = ""
-        self.pages = Picker[int]("Page", "The page to show, which new panels go to")
-        self.widths = Picker[float]("Width", "The width of the page in print. Its height follows its panels")
-        self.font_sizes = Picker[float]("Text", "The size of all text in print")
-        self.repeats = Picker[str]("Repeat", "Draw the page once for each value of a tag")
-        self.values = Picker[str]("Showing", "The repeat to look at. Saving gives them all")
-        self.resolutions = Picker[int]("", "The resolution of PNG and TIFF files, and of a copy")
-        self.resolutions.box.setAccessibleName("Resolution")
+        self.pages = Picker("Page", "", "The page to show, which new panels go to", self._pick_page)
+        self.widths = Picker("Width", "Width", "In print. The height follows the panels", self._pick_width)
+        self.font_sizes = Picker("Text", "Text", "The size of all text in print", self._pick_font_size)
+        self.repeats = Picker("Repeat", "Repeat", "Draw the page for each value of a tag", self._pick_repeat)
+        self.values = Picker("Showing", "showing", "Saving gives every repeat", self._pick_value)
+        self.resolutions = Picker[int](
+            "Resolution", "", "Of PNG and TIFF files, and of a copy", partial(set_resolution, shell)
+        )
         self.copy = icon_button("content-copy", "Copy the page as a picture", self._copy)
         self.save = button("Save…", lambda: save_page(shell, self.page), primary=True)
         self.save.setToolTip("As PDF, SVG, PNG or TIFF")
         more = icon_button("dots-vertical", "More: legend, rename, delete", self._menu())
         choices = self.pages, self.widths, self.font_sizes, self.repeats, self.values
         self.setLayout(column(Strip(row(*choices, None, self.resolutions, self.copy, self.save, more))))
-        self.pages.picked.connect(self._pick_page)
-        self.widths.picked.connect(self._pick_width)
-        self.font_sizes.picked.connect(lambda: self._set("font size", font_size=self.font_sizes.wanted[0]))
-        self.repeats.picked.connect(lambda: self._set("repeats", repeat_by=self.repeats.wanted[0]))
-        self.values.picked.connect(self.turned)
-        self.resolutions.picked.connect(lambda: set_resolution(shell, self.resolutions.wanted[0]))
 
     @property
     def place(self) -> int:
@@ -76,7 +72,9 @@ class PageBar(QWidget):
         self.font_sizes.display({size: f"{size:g} pt" for size in sizes}, page.font_size)
         tags = filter(None, (*experiment.tag_names, page.repeat_by))
         self.repeats.display({"": "No"} | {tag: f"For each {tag}" for tag in tags}, page.repeat_by)
-        self.value = self.values.offer({value: value for value in repeat_values(experiment, page)})
+        values = repeat_values(experiment, page)
+        self.value = self.value if self.value in values else values[0]
+        self.values.display({value: value for value in values}, self.value)
         self.values.setVisible(bool(self.value))
         self.resolutions.display({dpi: f"{dpi} dpi" for dpi in RESOLUTIONS}, resolution(self._shell))
         self.legend.setChecked(page.legend)
@@ -87,36 +85,43 @@ class PageBar(QWidget):
         menu = QMenu(self)
         self.legend = menu.addAction("Print the legend under the page")
         self.legend.setCheckable(True)
-        self.legend.triggered.connect(lambda shown: self._set("legend", legend=shown))
+        self.legend.triggered.connect(self._show_legend)
         self._copy_legend = menu.addAction("Copy the legend as text", lambda: copy_text(self.legend_text))
         menu.addSeparator()
         menu.addAction("Rename the page…", self._rename)
         menu.addAction("Delete the page", lambda: self.edit("Delete the page", lambda _: None))
         return menu
 
-    def _set(self, subject: str, **fields: object) -> None:
-        self.edit(f"Change the page's {subject}", lambda page: replace(page, **fields))  # type: ignore[arg-type]
-
-    def _pick_page(self) -> None:
-        self._place = self.pages.wanted[0]
-        if self._place == _NEW:
-            self._place = len(self._document.settled.pages)
+    def _pick_page(self, place: int) -> None:
+        self._place = len(self._document.settled.pages) if place == _NEW else place
+        if place == _NEW:
             self._document.edit("Add a page", lambda each: with_page(each, self._place, new_page(each)))
         self.turned.emit()
 
-    def _pick_width(self) -> None:
-        if (width := self.widths.wanted[0]) != _OTHER:
-            self._set("width", width=width)
+    def _pick_width(self, width: float) -> None:
+        label = "Change the page's width"
+        if width != _OTHER:
+            self.edit(label, partial(replace, width=width))
         elif text := self._shell.dialogs.ask_text("Width", "In millimetres:", number_text(self.page.width)):
-            self.edit(
-                "Change the page's width",
-                lambda page: replace(page, width=typed_number(text.removesuffix("mm").strip())),
-            )
+            self.edit(label, lambda page: replace(page, width=typed_number(text.removesuffix("mm").strip())))
         self.refresh()
+
+    def _pick_font_size(self, size: float) -> None:
+        self.edit("Change the size of text", partial(replace, font_size=size))
+
+    def _pick_repeat(self, tag: str) -> None:
+        self.edit("Change the page's repeats", partial(replace, repeat_by=tag))
+
+    def _pick_value(self, value: str) -> None:
+        self.value = value
+        self.turned.emit()
+
+    def _show_legend(self, shown: bool) -> None:
+        self.edit("Print the legend" if shown else "Leave out the legend", partial(replace, legend=shown))
 
     def _rename(self) -> None:
         if name := self._shell.dialogs.ask_text("Rename the page", "Name:", self.page.name):
-            self._set("name", name=name)
+            self.edit("Rename the page", partial(replace, name=name))
 
     def _copy(self) -> None:
         copy_page(self._shell, self.page, self.value)
