@@ -111,7 +111,8 @@ class EditablePlots(PlotCanvas):
         )
 
     def label_at(self, index: int, pixel: QPointF) -> Label | None:
-        return next((each for each in self.labels_of(index) if each.box.contains(pixel)), None)
+        ids = {each.gate.id for each in self.plots[index].gates}
+        return next((e for e in self.labels_of(index) if e.gate in ids and e.box.contains(pixel)), None)
 
     def press_label(self, index: int, label: Label, pixel: QPointF) -> None:
         self.picked.emit(index, label.gate)

@@ -5,24 +5,21 @@ from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
-from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QScrollArea
 
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.report.plot_data import PlotData
-from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.labels import Label, label_offset
 from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.editable_plots import (
     MOVE_LABEL,
     NUDGE,
-    REACH,
     Dragging,
     EditablePlots,
     position_on,
@@ -30,12 +27,14 @@ from cytomedian_ui.window.gating.editable_plots import (
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.new_gate import Drawing
+from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import popup_menu
 
 _LEFT = Qt.MouseButton.LeftButton
 _FRAME_MILLISECONDS = 16
-_MOVE_MILLISECONDS = 10
+_STEP_MILLISECONDS = 10
+_PATIENT_MILLISECONDS = 120
 
 
 class GatePlots(EditablePlots):
@@ -54,23 +53,15 @@ class GatePlots(EditablePlots):
         self.tool: Tool | None = None
         self.described: Sequence[Plot] = ()
         """One for each of `plots`."""
-        self._shell, self._document, self._navigation, self._editor = (
-            shell,
-            shell.document,
-            navigation,
-            editor,
-        )
+        self._shell, self._document = shell, shell.document
+        self._navigation, self._editor = navigation, editor
         self._drawing: Drawing | None = None
         self._in_sight: int | None = None
-        self._outdated = self._owed = False
-        self._next_frame = QTimer(self, singleShot=True, interval=_FRAME_MILLISECONDS)
-        self._next_frame.setTimerType(Qt.TimerType.PreciseTimer)
-        self._next_frame.timeout.connect(lambda: self._redraw() if self._owed else None)
-        self._mouse: QPointF | None = None
-        self._next_move = QTimer(self, singleShot=True, interval=_MOVE_MILLISECONDS)
-        self._next_move.setTimerType(Qt.TimerType.PreciseTimer)
-        self._next_move.timeout.connect(self._follow_mouse)
-        shell.current_sample.answered.connect(self._follow_mouse_at_rest)
+        self._outdated = self._awaiting_events = False
+        self._mouse = QPointF()
+        self._paintings = Throttle(self, self.update, _FRAME_MILLISECONDS)
+        self._steps = Throttle(self, self._follow_mouse, _STEP_MILLISECONDS)
+        shell.current_sample.answered.connect(self._step_if_idle)
         self.picked.connect(self.pick)
         self.entered.connect(self.enter)
         self.reshaping.connect(self.preview)
@@ -120,7 +111,12 @@ class GatePlots(EditablePlots):
         self._outdated = True
         if not self._document.previewing:
             self._catch_up()
-        self._redraw()
+            awaited = self._awaiting_events
+            self._awaiting_events = any(not (e.problem or e.layers[0].density) for e in self._plots[:1])
+            # Another sample's events are often there within a moment, and an empty plot would flicker.
+            if self._awaiting_events != awaited:
+                self._paintings.start(_PATIENT_MILLISECONDS if self._awaiting_events else 0)
+        self._paintings.ask()
 
     def set_tool(self, tool: Tool | None) -> None:
         self.abandon()
@@ -133,10 +129,8 @@ class GatePlots(EditablePlots):
         return self.tool is None
 
     def press_label(self, index: int, label: Label, pixel: QPointF) -> None:
-        frame, placed = (
-            self.frame_of(index),
-            next(e for e in self.plots[index].gates if e.gate.id == label.gate),
-        )
+        frame = self.frame_of(index)
+        placed = next(each for each in self.plots[index].gates if each.gate.id == label.gate)
         super().press_label(index, label, pixel)
 
         def follow(shift: Floats) -> None:
@@ -149,9 +143,7 @@ class GatePlots(EditablePlots):
         super().abandon()
         drawing, self._drawing = self._drawing, None
         if drawing:
-            if self._document.population not in self._settled_populations():
-                self._document.population = drawing.draft.parent
-            self._document.cancel_preview()
+            drawing.cancel()
             self.update()
 
     def event(self, event: QEvent) -> bool:
@@ -161,22 +153,23 @@ class GatePlots(EditablePlots):
         return handled
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._mouse = None
+        self._mouse = event.position()
         if self.tool is None:
             super().mousePressEvent(event)
         elif event.button() == _LEFT and self._drawing:
-            self._add_vertex(self._drawing, event.position())
+            if self._drawing.click(event.position()):
+                self._finish(self._drawing, None)
         elif event.button() == _LEFT and (index := self.index_at(event.position())) is not None:
             self._begin_drawing(self.tool, index, event.position())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if drawing := self._drawing:
-            drawing.move(position_on(drawing.frame, event.position()))
-            self._redraw()
+            drawing.move(event.position())
+            self._paintings.ask()
         elif self.dragging:
             self._mouse = event.position()
-            if not self._next_move.isActive() or self._shell.current_sample.is_current:
-                self._follow_mouse()
+            self._steps.ask()
+            self._step_if_idle()
         elif self.tool is None:
             super().mouseMoveEvent(event)
 
@@ -184,7 +177,7 @@ class GatePlots(EditablePlots):
         if (drawing := self._drawing) is None:
             super().mouseReleaseEvent(event)
         elif event.button() == _LEFT and not drawing.takes_clicks:
-            self._finish(drawing, position_on(drawing.frame, event.position()))
+            self._finish(drawing, event.position())
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self._drawing:
@@ -207,11 +200,8 @@ class GatePlots(EditablePlots):
             return
         menu, pixel, plot = popup_menu(self), QPointF(event.pos()), None
         if (index := self.index_at(pixel)) is not None:
-            plot, handle, label = (
-                self.described[index],
-                self.handle_at(index, pixel),
-                self.label_at(index, pixel),
-            )
+            plot = self.described[index]
+            handle, label = self.handle_at(index, pixel), self.label_at(index, pixel)
             if handle and handle.removed:
                 menu.addAction(
                     "Remove this vertex", partial(self._reshape, "Remove vertex", handle.removed())
@@ -226,36 +216,22 @@ class GatePlots(EditablePlots):
     def paintEvent(self, event: QPaintEvent) -> None:
         began = perf_counter()
         super().paintEvent(event)
-        if (drawing := self._drawing) and drawing.takes_clicks:
-            frame, theme = drawing.frame, current_theme()
-            path = [frame.pixel(point) for point in (*drawing.points, drawing.cursor) if point]
+        if self._drawing:
             with QPainter(self) as painter:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painter.setPen(QPen(QColor(theme.gate), 1.4))
-                painter.setBrush(QColor(theme.surface))
-                painter.drawPolyline(path)
-                painter.drawEllipse(path[0], 5, 5)
-        # Painting holds Python's lock, so after a slow one the workers get a turn.
-        spent = round(1000 * (perf_counter() - began))
-        self._next_frame.start(max(_FRAME_MILLISECONDS - spent, spent // 2))
+                self._drawing.paint(painter)
+        if not self._awaiting_events:
+            # Painting holds Python's lock, so after a slow one the workers get a turn.
+            spent = round(1000 * (perf_counter() - began))
+            self._paintings.start(max(_FRAME_MILLISECONDS - spent, spent // 2))
 
     def _follow_mouse(self) -> None:
-        """While the worker is busy, only some of a quick mouse's reports become steps of the drag."""
-        pixel, self._mouse = self._mouse, None
-        if pixel is not None and self.dragging:
-            self._next_move.start()
-            self.dragging.move(pixel)
+        if self.dragging:
+            self.dragging.move(self._mouse)
 
-    def _follow_mouse_at_rest(self) -> None:
+    def _step_if_idle(self) -> None:
+        """Only while the worker is busy do some of a quick mouse's reports not become steps of the drag."""
         if self._shell.current_sample.is_current:
-            self._follow_mouse()
-
-    def _redraw(self) -> None:
-        """No more often than a screen shows it."""
-        self._owed = self._next_frame.isActive()
-        if not self._owed:
-            self._next_frame.start(_FRAME_MILLISECONDS)
-            self.update()
+            self._steps.flush()
 
     def _catch_up(self) -> None:
         if not self._outdated:
@@ -275,17 +251,9 @@ class GatePlots(EditablePlots):
     def _scroll_to_selection(self) -> None:
         """Never under the mouse's own press, since the plot would move away from it."""
         area = parent.parentWidget() if (parent := self.parentWidget()) else None
-        if (
-            isinstance(area, QScrollArea)
-            and self._in_sight is not None
-            and not (self.dragging or self._drawing)
-        ):
+        if isinstance(area, QScrollArea) and not (self._in_sight is None or self.dragging or self._drawing):
             box = self.box(self._in_sight).toRect()
             area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
-
-    def _settled_populations(self) -> set[Population]:
-        groups = self._document.settled.groups
-        return {None, *(gate.id for group in groups for gate in group.gates.gates)}
 
     def _is_still_on_its_plot(self, drawing: Drawing) -> bool:
         index, draft = drawing.plot, drawing.draft
@@ -298,27 +266,14 @@ class GatePlots(EditablePlots):
         self._editor.reshape(name, shapes, merge)
 
     def _begin_drawing(self, tool: Tool, index: int, pixel: QPointF) -> None:
-        view, parent, frame = (
-            self.plots[index].dimensions,
-            self.described[index].population,
-            self.frame_of(index),
-        )
+        view, parent = self.plots[index].dimensions, self.described[index].population
         if tool.dimensions <= len(view):
             draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
-            point = position_on(frame, pixel)
-            self._drawing = Drawing(self._editor, self._document, draft, index, frame, [point])
-            self._drawing.move(point)
+            self._drawing = Drawing(self._editor, self._document, draft, index, self.frame_of(index))
+            self._drawing.click(pixel)
 
-    def _add_vertex(self, drawing: Drawing, pixel: QPointF) -> None:
-        first, last = (QLineF(drawing.frame.pixel(drawing.points[end]), pixel).length() for end in (0, -1))
-        if len(drawing.points) >= 3 and first <= REACH:
-            self._finish(drawing, None)
-        elif last > 2:
-            drawing.points.append(position_on(drawing.frame, pixel))
-            drawing.move(drawing.points[-1])
-
-    def _finish(self, drawing: Drawing, point: Point | None) -> None:
-        if drawing.move(point):
+    def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
+        if drawing.move(pixel):
             self._drawing = None
             self._document.commit_preview(drawing.label)
             self.set_tool(None)

@@ -63,7 +63,7 @@ class SampleGrid(GatePlots):
         self.refresh()
 
     def describe(self) -> Sequence[Plot]:
-        """The same description stands for every sample: only `figure` and `pick` tell them apart."""
+        """The current sample's plot stands for every sample's."""
         document, navigation = self._document, self._navigation
         if document.entry is None or not navigation.view or not self.isVisible():
             return []
@@ -78,11 +78,8 @@ class SampleGrid(GatePlots):
         self.columns = _plate_columns(self._wells)
         common = document.experiment.group(document.entry.group).gates
         self._tailored = {each.id for each in tailored_among(common, self.focus or "", entries)}
-        layer, smoothed = (
-            Layer(document.entry.id, navigation.plotted),
-            document.experiment.plot_options.smoothed,
-        )
-        return [Plot(view, (layer,), gates, smoothed)] * len(entries)
+        layer = Layer(document.entry.id, navigation.plotted)
+        return [Plot(view, (layer,), gates, document.experiment.plot_options.smoothed)] * len(entries)
 
     def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
         report = self._standing.findings.report if self._standing.findings else None

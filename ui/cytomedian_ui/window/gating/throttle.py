@@ -1,0 +1,26 @@
+"""Doing something at once, and then no more often than every so many milliseconds."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Qt, QTimer
+
+
+class Throttle(QTimer):
+    """What is asked for during a pause is done once, at its end."""
+
+    def __init__(self, parent: QObject, act: Callable[[], object], milliseconds: int) -> None:
+        super().__init__(parent, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._act, self._milliseconds, self._owed = act, milliseconds, False
+        self.timeout.connect(self.flush)
+
+    def ask(self) -> None:
+        self._owed = True
+        if not self.isActive():
+            self.flush()
+
+    def flush(self) -> None:
+        """Do now what is owed."""
+        if self._owed:
+            self._owed = False
+            self.start(self._milliseconds)
+            self._act()
