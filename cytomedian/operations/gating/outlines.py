@@ -76,9 +76,6 @@ class Placement:
             box[axis] = np.clip(each.to_view(limits), -MARGIN, 1 + MARGIN)
         return box
 
-    def outline(self) -> Floats:
-        return self.points
-
     @cached_property
     def points(self) -> Floats:
         """Its outline, points x 2 on the plot. Edges are divided finely enough to bend with the scale."""
