@@ -11,6 +11,7 @@ from cytomedian_ui.window.exchange.feature import Exchange
 from cytomedian_ui.window.export.events import EventExport
 from cytomedian_ui.window.export.report import Export
 from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.pages.feature import Figures
 from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.standard.feature import StandardCommands
@@ -26,6 +27,7 @@ FEATURES: tuple[Callable[[Shell], object], ...] = (
     Cards,
     Compare,
     Tags,
+    Figures,
     Export,
     EventExport,
     Acquisition,

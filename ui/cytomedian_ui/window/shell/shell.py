@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import QSettings, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
+from cytomedian_ui.drawing.theme import LIGHT, Theme, apply_theme, current_theme
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.shell.commands import Commands
 from cytomedian_ui.window.shell.dialogs import Dialogs
@@ -125,17 +126,28 @@ class Shell(QMainWindow):
         self.tasks.run("Opening files", work, done)
 
     def save_picture(self, widget: QWidget, name: str, caption: Callable[[], Sequence[str]] = tuple) -> None:
-        """Ask where, and save a plot as PNG or SVG. The caption is read then, since events may arrive."""
-        from cytomedian_ui.drawing.picture import save_picture
+        """Ask where, and save a widget on white. The caption is read then, since events may arrive."""
+        from cytomedian_ui.drawing.picture import PICTURE_KINDS, save_picture
 
-        kinds = {".png": "Picture", ".svg": "Vector drawing"}
-        if path := self.dialogs.save_file("Save picture", name, kinds):
+        if path := self.dialogs.save_file("Save picture", name, PICTURE_KINDS):
+            on_screen = current_theme()
             try:
+                self.set_theme(LIGHT)
                 save_picture(widget, path, caption())
             except CytomedianError as error:
                 self.messages.error(str(error))
             else:
                 self.messages.note(f"Saved {path}")
+            finally:
+                self.set_theme(on_screen)
+
+    def set_theme(self, theme: Theme) -> None:
+        application = QApplication.instance()
+        if isinstance(application, QApplication) and (
+            theme != current_theme() or not application.styleSheet()
+        ):
+            apply_theme(application, theme)
+            self.restyled.emit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QActionGroup, QDesktopServices, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QApplication
 
 from cytomedian import __version__
 from cytomedian.bundled import bundled
-from cytomedian_ui.drawing.theme import DARK, LIGHT, apply_theme, current_theme
+from cytomedian_ui.drawing.theme import DARK, LIGHT
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import literal
 
@@ -118,13 +117,7 @@ class StandardCommands:
 
     def _apply_appearance(self) -> None:
         system = DARK if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
-        theme = {"Light": LIGHT, "Dark": DARK}.get(self._appearance, system)
-        application = QApplication.instance()
-        if isinstance(application, QApplication) and (
-            theme != current_theme() or not application.styleSheet()
-        ):
-            apply_theme(application, theme)
-            self._shell.restyled.emit()
+        self._shell.set_theme({"Light": LIGHT, "Dark": DARK}.get(self._appearance, system))
 
     def _show_home(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._shell.home))
