@@ -22,13 +22,16 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon, Rectangle
+from cytomedian.model.statistics import parse_statistics
 
 if TYPE_CHECKING:
     # Not at run time, where it would count towards the memory of `work_alone`.
     import polars as pl
 
 SIZES = ((10**6, 16), (10**7, 32))
-GROWTH_SIZES = ((10**6, 16), (10**7, 16), (5 * 10**6, 40))
+GROWTH_SIZES = ((10**6, 16), (10**7, 16), (5 * 10**6, 40), (10**6, 64, 30))
+DETECTORS = 64
+STATISTICS = ("median", "p5,p95", "rsd", "mean,sd", "geomean", "mad")
 STEPS = 20
 LINEAR, LOGICLE = Linear(-5, 5), Logicle(262144, 0.8, 4.5)
 
@@ -49,7 +52,8 @@ class Data:
 
     @property
     def scales(self) -> dict[str, Scale]:
-        return dict.fromkeys(self.sample.channel_names, self.scale)
+        """Of the channels that are watched."""
+        return dict.fromkeys((self.matrix and self.matrix.dyes) or self.sample.channel_names, self.scale)
 
     def polygon(self, points: list[Point]) -> Polygon:
         """On the first two channels, from points given in SDs from the middle of the events."""
@@ -60,13 +64,13 @@ class Data:
         return Rectangle((Dimension(channel, self.scale),), ((self.centre + self.spread * deviations, 2.0),))
 
 
-def _sample(size: int, width: int, shape: Callable[[Table], Table]) -> Sample:
+def _sample(size: int, width: int, shape: Callable[[Table], Table], letter: str = "C") -> Sample:
     random, events = np.random.default_rng(0), np.empty((size, width), np.float32)
     for start in range(0, size, 1 << 14):
         block = events[start : start + (1 << 14)]
         block[:] = shape(random.standard_normal(block.shape, np.float32))
     events.flags.writeable = False
-    return Sample.from_array(events, [f"C{j}" for j in range(width)])
+    return Sample.from_array(events, [f"{letter}{j}" for j in range(width)])
 
 
 def normal(size: int, width: int) -> Data:
@@ -83,6 +87,20 @@ def heavy_tailed(size: int, width: int) -> Data:
 
     sample = _sample(size, width, measure)
     return Data(sample, Matrix.square("spill", sample.channel_names, spill), LOGICLE, 0.47, 0.14)
+
+
+def spectral(size: int, width: int) -> Data:
+    """The same markers as dyes, spread over 64 detectors that nobody looks at."""
+    peaks = np.linspace(0, DETECTORS - 1, width)[:, None]
+    spectra = np.exp(-np.abs(np.arange(DETECTORS) - peaks) / 3)
+
+    def measure(block: Table) -> Table:
+        dyes = np.exp(7 + 1.3 * block[:, :width] + 0.5 * block[:, :1])
+        return np.asarray(dyes @ spectra.astype(np.float32) + 20 * block[::-1])
+
+    sample = _sample(size, DETECTORS, measure, "D")
+    dyes, rows = tuple(f"C{j}" for j in range(width)), tuple(map(tuple, spectra.tolist()))
+    return Data(sample, Matrix("spectra", dyes, sample.channel_names, rows), LOGICLE, 0.47, 0.14)
 
 
 def tied(size: int, width: int) -> Data:
@@ -133,14 +151,14 @@ CASES: dict[Callable[[int, int], Data], dict[str, Drag]] = {
 }
 
 
-def step_seconds(engine: Engine, data: Data, drag: Drag, exact: bool) -> float:
+def step_seconds(engine: Engine, data: Data, drag: Drag, exact: bool, names: str = "median") -> float:
     """The mean of some steps, after the three that build the caches. The last gate is the one watched."""
-    steps, scales = count(), data.scales
+    steps, scales, statistics = count(), data.scales, parse_statistics(names)
 
     def step() -> None:
         gates = drag(data, next(steps))
         engine.configure(gates, data.matrix, scales)
-        engine.summary(gates.gates[-1].id, exact)
+        engine.summary(gates.gates[-1].id, exact, statistics=statistics, channels=scales)
 
     return mean([seconds(step) for _ in range(3 + STEPS)][3:])
 
@@ -166,20 +184,30 @@ def speed_rows(make: Callable[[int, int], Data], size: int, width: int) -> Itera
         yield [name, _size_label(size, width), *ratios, f"{1000 * theirs:.0f} ms"]
 
 
-def work_alone(size: int, width: int) -> None:
+def statistics_rows() -> Iterator[list[str]]:
+    data = heavy_tailed(*SIZES[0])
+    engine = data.engine()
+    for names in STATISTICS:
+        steps = (step_seconds(engine, data, moved_octagon, exact, names) for exact in (False, True))
+        yield [names, *(f"{1000 * each:.1f} ms" for each in steps)]
+
+
+def work_alone(size: int, width: int, dyes: int = 0) -> None:
     """In a process of its own: open a compensated sample and drag a gate, exactly. Prints the two times."""
     step_seconds((small := heavy_tailed(1000, width)).engine(), small, moved_grandparent, True)
-    data = heavy_tailed(size, width)
+    data = spectral(size, dyes) if dyes else heavy_tailed(size, width)
     engine = data.engine()
-    print(seconds(lambda: engine.summary(None)), step_seconds(engine, data, moved_grandparent, True))
+    opening = seconds(lambda: engine.summary(None, channels=data.scales))
+    print(opening, step_seconds(engine, data, moved_grandparent, True))
 
 
-def growth_row(size: int, width: int) -> list[str]:
-    run = run_process([sys.executable, "-m", "benchmarks.drag", str(size), str(width)])
+def growth_row(size: int, width: int, dyes: int = 0) -> list[str]:
+    run = run_process([sys.executable, "-m", "benchmarks.drag", *map(str, (size, width, dyes))])
     opening, step = map(float, run.output.split())
     events = size * width * 4 / 2**20
     figures = f"{opening:.2f} s", f"{1000 * step:.1f} ms", f"{events:.0f} MB", f"{run.peak_megabytes:.0f} MB"
-    return [_size_label(size, width), *figures, f"{4 * events + 500:.0f} MB"]
+    label = _size_label(size, width) + (f", unmixed to {dyes}" if dyes else "")
+    return [label, *figures, f"{4 * events + 500:.0f} MB"]
 
 
 def _size_label(size: int, width: int) -> str:
@@ -190,8 +218,13 @@ def main() -> None:
     print(machine("polars"), end="\n\n")
     rows = [row for size, width in SIZES for make in CASES for row in speed_rows(make, size, width)]
     print(markdown_table(["A drag step", "Events", "Live / polars", "Exact / polars", "polars"], rows))
+    print(
+        markdown_table(
+            [f"Statistics, compensated {_size_label(*SIZES[0])}", "Live", "Exact"], statistics_rows()
+        )
+    )
     header = ["Compensated, logicle", "Binning", "Exact step", "Events as float32", "Peak memory", "Allowed"]
-    print(markdown_table(header, [growth_row(size, width) for size, width in GROWTH_SIZES]))
+    print(markdown_table(header, [growth_row(*each) for each in GROWTH_SIZES]))
 
 
 if __name__ == "__main__":

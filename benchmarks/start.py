@@ -4,6 +4,7 @@ Give the folder of another checkout, such as an earlier release, to time that in
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -15,7 +16,7 @@ from benchmarks.support import machine, markdown_table
 _WATCHER = """
 import sys, threading, time
 
-def watch(stay):
+def watch():
     while not hasattr(module := sys.modules.get("cytomedian_ui.window.cards.grid"), "CardGrid"):
         time.sleep(0.05)
     from PySide6.QtCore import QCoreApplication, QTimer
@@ -25,33 +26,51 @@ def watch(stay):
         original(grid, cards)
         grid.viewport().repaint()
         print(time.time(), flush=True)
-        QTimer.singleShot(1000 * stay, QCoreApplication.quit)
+        QTimer.singleShot(0, QCoreApplication.quit)
 
     original, module.CardGrid.show_cards = module.CardGrid.show_cards, show_cards
 
-threading.Thread(target=watch, args=[int(sys.argv[1])], daemon=True).start()
+threading.Thread(target=watch, daemon=True).start()
 from cytomedian_ui.cli.main import main
 sys.argv[1:] = ["--demo"]
 sys.exit(main())
 """
 """It watches the cards from outside, so that it can time any release."""
 
-_SECONDS_TO_FINISH = 15
-"""The first window stays open for so long, while the other kernels are compiled."""
+
+def _run(checkout: Path, scratch: str, *arguments: str) -> str:
+    """With Python's bytecode kept in the scratch folder, as an installer keeps it."""
+    settings = {
+        "CYTOMEDIAN_HOME": f"{scratch}/home",
+        "NUMBA_CACHE_DIR": f"{scratch}/kernels",
+        "PYTHONPYCACHEPREFIX": f"{scratch}/bytecode",
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPATH": os.pathsep.join(map(str, (checkout, checkout / "ui"))),
+    }
+    return subprocess.check_output(
+        [sys.executable, *arguments], env=os.environ | settings, cwd=checkout, text=True
+    )
 
 
-def _first_histograms(checkout: Path, scratch: str, stay: int) -> float:
-    folders = {"CYTOMEDIAN_HOME": f"{scratch}/home", "NUMBA_CACHE_DIR": f"{scratch}/kernels"}
-    path = {"PYTHONPATH": os.pathsep.join(map(str, (checkout, checkout / "ui")))}
-    start, command = time.time(), [sys.executable, "-c", _WATCHER, str(stay)]
-    return float(subprocess.check_output(command, env=os.environ | folders | path, cwd=checkout)) - start
+def _first_histograms(checkout: Path, scratch: str) -> float:
+    start = time.time()
+    return float(_run(checkout, scratch, "-c", _WATCHER)) - start
+
+
+def _times(checkout: Path) -> tuple[float, float]:
+    """With no kernels, and with all. An untimed start comes first, to make the bytecode."""
+    with TemporaryDirectory() as scratch:
+        _first_histograms(checkout, scratch)
+        _run(checkout, scratch, "-c", "from cytomedian.live.warmup import warm_kernels; warm_kernels()")
+        later = _first_histograms(checkout, scratch)
+        shutil.rmtree(f"{scratch}/kernels")
+        return _first_histograms(checkout, scratch), later
 
 
 def main() -> None:
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for checkout in (Path(__file__).resolve().parents[1], *(Path(each).resolve() for each in sys.argv[1:])):
-        with TemporaryDirectory() as scratch:
-            first, later = (_first_histograms(checkout, scratch, stay) for stay in (_SECONDS_TO_FINISH, 0))
+        first, later = _times(checkout)
         rows.append((checkout.name if rows else "This one", f"{first:.1f}", f"{later:.1f}"))
     print(markdown_table(["Checkout", "First start (s)", "Later start (s)"], rows))
     print(machine("PySide6-Essentials"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
@@ -21,7 +21,7 @@ def kernel(*, brief: bool = False, allocates: bool = False) -> Callable[[Functio
     A `brief` one keeps the GIL, since winning it back could take longer than the work. Unless it
     `allocates`, its views of arrays need no reference counts, and it both runs and compiles sooner.
     """
-    return lambda function: cast("Function", Kernel(function, nogil=not brief, _nrt=allocates))
+    return cast("Callable[[Function], Function]", partial(Kernel, nogil=not brief, _nrt=allocates))
 
 
 def inner(**options: Any) -> Callable[[Function], Function]:
@@ -30,7 +30,8 @@ def inner(**options: Any) -> Callable[[Function], Function]:
 
 
 def _compiler(**options: Any) -> Any:
-    return njit(no_cfunc_wrapper=True, error_model="numpy", **options)
+    options |= {"no_cfunc_wrapper": True, "error_model": "numpy"}
+    return njit(**options)
 
 
 class Kernel:
@@ -87,7 +88,7 @@ class Kernel:
 @typeof_impl.register(Kernel)
 def _type_within_a_kernel(called: Kernel, context: Any) -> Any:
     """A kernel that another calls becomes part of that one, and is saved with it."""
-    return typeof(called.uncached)
+    return typeof_impl(called.uncached, context)
 
 
 class _Announcer(event.Listener):
@@ -98,4 +99,4 @@ class _Announcer(event.Listener):
         activity.end()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]

@@ -143,9 +143,9 @@ def judge_cells(
             prefetch(points, 2 * i)
         for i in range(starts[following], min(starts[following + 1], starts[following] + _MOST_AHEAD)):
             prefetch(inside, np.int64(events[i] >> 6))
-        row, column, end = cells[k] // width, cells[k] % width, np.int64(starts[cells[k] + 1])
+        row, column, end = cells[k] // width, cells[k] % width, int(starts[cells[k] + 1])
         for first in range(np.int64(starts[cells[k]]), end, 64):
-            stop, ins, doubts = min(first + 64, end), -np.int64(states[row, column]), 0
+            stop, ins, doubts = min(first + 64, end), -1 if states[row, column] else 0, 0
             if states[row, column] == IN_DOUBT:
                 ins, doubts = _judge_some(
                     outline, points[first:stop], columns[column], rows[row], rows[row + 1]

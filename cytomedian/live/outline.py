@@ -143,7 +143,7 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows, lis
 
 
 @inner(forceinline=True)
-def meet(edges: Floats, i: int, x: _Real, y: _Real) -> tuple[bool, bool]:
+def meet(edges: Floats, i: int | np.int64, x: _Real, y: _Real) -> tuple[bool, bool]:
     """Whether a level ray from the point crosses this edge, and whether the point is within its margin."""
     x0, y0, x1, y1 = edges[i, X0], edges[i, Y0], edges[i, X1], edges[i, Y1]
     side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)

@@ -28,7 +28,7 @@ def rows_of(channels: Sequence[str], parts: Sequence[Sequence[str]]) -> list[int
     return [places[name] for name in channels]
 
 
-@dataclass(frozen=True, slots=True, eq=False, init=False)
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Summary:
     """The statistics that were asked for, of one population, in compensated units.
 
@@ -49,20 +49,6 @@ class Summary:
     """How many NaN values the statistics leave out."""
     at_limit: NDArray[np.bool_]
     """Half of the events or more are at the detector's limit, and so the median is too."""
-
-    def __init__(
-        self, events: int, medians: Sequence[Median] = (), exact: bool = True,
-        intervals: Sequence[Interval | None] = (), missing: Any = (), at_limit: Any = (), *,
-        channels: tuple[str, ...] = (), statistics: tuple[Statistic, ...] = (MEDIAN,),
-        numbers: Floats | None = None, ci95: Floats | None = None,
-    ) -> None:  # fmt: skip
-        """Give the fields by keyword. `medians` and `intervals` serve callers that have yet to do so."""
-        if numbers is None:
-            numbers = np.array([(each.value, each.low, each.high) for each in medians]).reshape(-1, 1, 3)
-            ci95 = np.array([each or (nan, nan) for each in intervals]).reshape(-1, 2)
-        given = events, exact, channels, statistics, numbers, ci95, np.asarray(missing), np.asarray(at_limit)
-        for name, value in zip(self.__slots__, given, strict=True):
-            object.__setattr__(self, name, value)
 
     @classmethod
     def of_count(cls, events: int, exact: bool) -> "Summary":

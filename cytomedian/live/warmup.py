@@ -46,6 +46,12 @@ def _drag() -> None:
     grid.move(outline, grid.move(outline, None, inside)[0], inside)
 
 
+def _plate() -> None:
+    from cytomedian.live.plate.warmup import warm_plate
+
+    warm_plate()
+
+
 def _report(precision: type) -> None:
     for matrix in (None, Matrix.square("", "xy", [[1, 0.1], [0.1, 1]])):
         summarise_events(_engine(precision, matrix), [None, "gate"])
@@ -66,6 +72,7 @@ _FIRST_SCREEN: Sequence[_Step] = (
 """The second process starts from the end, with what the other steps have in common, and has a head start."""
 _DRAGS: Sequence[_Step] = (_drag, warm_index)
 _OTHERS: Sequence[_Step] = (
+    _plate,
     partial(_report, np.float32),
     lambda: _engine(np.float64).summary("gate", exact=True),
     partial(_report, np.float64),

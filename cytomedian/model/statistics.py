@@ -127,6 +127,19 @@ class Statistic:
     def is_percentage(self) -> bool:
         return self.name in ("cv", "rcv", "percent_of_parent", "percent_of_total")
 
+    @property
+    def has_live_bounds(self) -> bool:
+        """It is read from the bins in live mode. The others are always exact."""
+        return bool(self.percents) and self.name != "mad"
+
+    @property
+    def share_at_limit(self) -> float:
+        """With this share of the events at the detector's limit, or more, it is cut off too.
+
+        A single such event lowers a sum, so for those this is where that is worth a warning.
+        """
+        return 0.25 if self.name == "mad" else 1 - max(self.percents, default=99) / 100
+
     def frequency(self, events: int, parent: int, total: int) -> float:
         """Its value from the counts of the population, its parent and the sample. NaN for 0 of 0."""
         if self.name == "events":
@@ -152,8 +165,8 @@ class Statistic:
             return f"The {self.noun} needs at least two values."
         cause = {
             "geomean": "every value to be positive",
-            "cv": "a mean other than zero, and finite values",
-            "rcv": "a median other than zero, and finite values",
+            "cv": "a finite mean other than zero",
+            "rcv": "a finite median other than zero",
         }
         return f"The {self.noun} needs {cause.get(self.name, 'finite values')}."
 

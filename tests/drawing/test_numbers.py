@@ -6,7 +6,13 @@ from hypothesis import strategies as st
 
 from cytomedian.median.result import Estimate
 from cytomedian.model.statistics import CV, EVENTS
-from cytomedian_ui.drawing.numbers import format_estimate, format_in_full, format_number, format_span
+from cytomedian_ui.drawing.numbers import (
+    format_estimate,
+    format_in_full,
+    format_number,
+    format_percent,
+    format_span,
+)
 
 
 def parsed(text):
@@ -45,6 +51,11 @@ def test_a_live_number_follows_the_same_rule(value, half, text):
 def test_counts_are_whole_and_percentages_say_so():
     assert [format_estimate(Estimate(7, 7, 7), each) for each in (EVENTS, CV)] == ["7", "7.00%"]
     assert format_estimate(Estimate(nan, nan, nan), CV) == "–"
+
+
+def test_a_share_is_shown_as_none_or_all_only_when_it_is():
+    shares = [format_percent(part, 10**6) for part in (0, 1, 5000, 45_200, 999_990, 10**6)]
+    assert shares == ["0%", "<0.01%", "0.500%", "4.52%", ">99.9%", "100%"]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -84,12 +84,13 @@ def format_span(low: float, high: float) -> str:
 
 
 def format_percent(part: int, whole: int) -> str:
+    """Neither a few events nor all but a few are rounded away."""
     if not whole:
         return NO_VALUE
     percent = 100 * part / whole
     if 0 < percent < 0.01:
         return "<0.01%"
-    return f"{percent:.2f}%" if 0 < percent < 1 else f"{percent:.1f}%"
+    return ">99.9%" if 99.95 <= percent < 100 else f"{format_number(percent)}%"
 
 
 def _leading_place(value: float) -> int:

@@ -5,20 +5,21 @@ from collections.abc import Callable
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QFrame
 
 from cytomedian.live.results import Bins
 from cytomedian.model.scales import Floats, Linear
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.histogram import peak_of
-from cytomedian_ui.drawing.numbers import format_median
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.drawing.zoomable import ZoomablePlot
-from cytomedian_ui.window.cards.medians import ChannelMedian
+from cytomedian_ui.window.cards.card import Card
+from cytomedian_ui.window.cards.overlays import Overlays
+from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.gating.scale_form import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, row
+from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, row, tooltip
 from cytomedian_ui.window.workers.current_sample import Question
 
 _MOST_SINGLE_BINS = 300
@@ -29,7 +30,7 @@ class EnlargedCard(QFrame):
     def __init__(self, shell: Shell, close: Callable[[], object]) -> None:
         super().__init__()
         self._shell = shell
-        self._card: ChannelMedian | None = None
+        self._card: Card | None = None
         self._bins: tuple[str, Bins] | None = None
         self.setProperty("role", "card")
         self.title, self.value, self.caption = Line(), Line("title"), label(role="muted", wrap=True)
@@ -41,32 +42,58 @@ class EnlargedCard(QFrame):
         self._band = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
         self._behind, self._own, self._middle = (pg.PlotCurveItem(fillLevel=0) for _ in range(3))
         self._edges, self._median = pg.PlotCurveItem(connect="pairs"), pg.InfiniteLine()
-        for item in (self._band, self._behind, self._own, self._middle, self._edges, self._median):
+        self._mark = pg.InfiniteLine()
+        for item in (
+            self._band,
+            self._behind,
+            self._own,
+            self._middle,
+            self._edges,
+            self._median,
+            self._mark,
+        ):
             self.plot.addItem(item, ignoreBounds=True)
+        self.overlays = Overlays(shell, self.plot)
+        self.overlays.events.changed.connect(self._draw)
         self.binning = QCheckBox("Show the bins")
         self.binning.toggled.connect(shell.current_sample.refresh)
         self.plot.sigXRangeChanged.connect(self._draw)
         self.zoom = button("Zoom to the median", self._zoom)
+        overlay_menu = shell.feature(Gating).panel.menus.overlay
         heading = row(
             (self.title, 1),
+            icon_button("layers-outline", "Overlay other samples or populations", overlay_menu),
             icon_button("tune-variant", "Change the scale", self._edit_scale),
             icon_button("image-outline", "Save as a picture", self._save_picture),
             icon_button("close", "Back to all channels", close),
         )
-        controls = row(self.binning, None, self.zoom, button("Whole axis", self._whole_axis))
+        controls = row(
+            self.binning,
+            None,
+            self.zoom,
+            icon_button("fit-to-screen-outline", "Whole axis", self._whole_axis),
+        )
         self.setLayout(column(heading, self.value, (self.plot, 1), controls, self.caption, margin=10))
         shell.current_sample.listen(self._ask, self._show_bins, lambda _: self._show_bins(None))
 
-    def show_card(self, card: ChannelMedian) -> None:
+    def show_card(self, card: Card) -> None:
         old, self._card = self._card, card
         self.title.set_text(card.channel.label)
-        self.value.set_text(format_median(card.median, beside_bounds=True))
+        self.value.set_text(f"{card.statistic.label} {card.text}")
+        self.value.setToolTip(tooltip(*card.describe()))
         if old is None or (old.channel, old.scale) != (card.channel, card.scale):
             self.plot.x_axis.show_scale(card.scale, card.channel.label)
             self.plot.y_axis.show_scale(Linear(), "Events")
             self._whole_axis()
             self._shell.current_sample.refresh()
+        self.overlays.want(card)
         self._draw()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.overlays.want(None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.overlays.want(self._card)
 
     @property
     def bins(self) -> Bins | None:
@@ -100,6 +127,7 @@ class EnlargedCard(QFrame):
             self._draw_scheme(bins, edges, counts)
         peak = 1.1 * max(counts.max(initial=1), 1) if single else peak_of(counts)
         _fill(self._own, edges, counts, tint(theme.accent, 0.8))
+        peak = self.overlays.draw(peak, shown=not single)
         if card.parent_histogram is not None and not single:
             _fill(
                 self._behind,
@@ -107,13 +135,12 @@ class EnlargedCard(QFrame):
                 card.parent_histogram * peak / peak_of(card.parent_histogram),
                 tint(theme.parent, 0.8),
             )
-        self._behind.setVisible(card.parent_histogram is not None and not single)
+        self._behind.setVisible(card.parent_histogram is not None and not (single or self.overlays.labels))
         self._band.setVisible(bins is not None)
         self._middle.setVisible(single)
         self._edges.setVisible(single)
-        self._median.setPen(pg.mkPen(theme.median, width=2))
-        self._median.setVisible(not np.isnan(card.median.value))
-        self._median.setValue(float(np.clip(np.nan_to_num(card.scale.forward(card.median.value)), 0, 1)))
+        _place(self._median, card, card.median.value, theme.median)
+        _place(self._mark, card, card.estimate.value if card.is_marked else np.nan, theme.text)
         self.plot.setYRange(0, peak, padding=0)
         self.caption.setText(self._describe(card, bins, single))
 
@@ -130,9 +157,9 @@ class EnlargedCard(QFrame):
         heights = np.c_[np.zeros(counts.size), counts].ravel()
         self._edges.setData(np.repeat(edges[:-1], 2), heights, pen=pg.mkPen(theme.surface), connect="pairs")
 
-    def _describe(self, card: ChannelMedian, bins: Bins | None, single: bool) -> str:
+    def _describe(self, card: Card, bins: Bins | None, single: bool) -> str:
         if bins is None:
-            return " ".join(card.describe()[2:]) or "Scroll over the plot to zoom."
+            return " ".join((*self.overlays.remarks, *card.details())) or "Scroll over the plot to zoom."
         if not single:
             return (
                 "The shaded band is the mean ± 1 SD of the sample on this scale, "
@@ -159,12 +186,18 @@ class EnlargedCard(QFrame):
     def _save_picture(self) -> None:
         document = self._shell.document
         self._shell.save_picture(
-            self.plot, "histogram", lambda: document.caption(document.population, f"median {self.value.text}")
+            self.plot, "histogram", lambda: document.caption(document.population, self.value.text)
         )
 
     def _edit_scale(self) -> None:
         if self._card:
             ScaleForm(self._shell, self._card.channel.name).open_beside(self)
+
+
+def _place(line: pg.InfiniteLine, card: Card, value: float, colour: str) -> None:
+    line.setPen(pg.mkPen(colour, width=2))
+    line.setVisible(not np.isnan(value))
+    line.setValue(float(np.clip(np.nan_to_num(card.scale.forward(value)), 0, 1)))
 
 
 def _fill(curve: pg.PlotCurveItem, edges: Floats, counts: ArrayLike, colour: QColor) -> None:

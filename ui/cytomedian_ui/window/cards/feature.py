@@ -4,16 +4,18 @@ import re
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
 
-from cytomedian.model.channels import Kind
-from cytomedian_ui.window.cards.medians import CardMedians, ChannelMedian
+from cytomedian.model.channels import Channel, Kind
 from cytomedian_ui.window.cards.panel import CardsPanel
+from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.cards.status import StatusLine
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
 
+_SHIFTS = (1, 2, 5)
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
 _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 
@@ -21,14 +23,21 @@ _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 class Cards:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.readings = CardMedians(shell)
+        self.readings = CardReadings(shell)
         self.panel = CardsPanel(shell, self.readings)
         self.status = StatusLine(shell, self.readings)
         gating = shell.feature(Gating)
         shell.gate_tab.row.addWidget(panel(column((self.panel, 1), margin=4)))
         self.panel.axis_wanted.connect(gating.navigation.set_axis)
+        self.panel.filter.finished.connect(lambda: gating.panel.view.setFocus())
+        self.readings.changed.connect(lambda: self._pace(gating))
         self._add_mode()
         self._add_commands()
+
+    def _pace(self, gating: Gating) -> None:
+        """Beside many plots that follow a drag, the cards are painted less often."""
+        busy = self._document.previewing and gating.panel.view is not gating.plot
+        self.panel.grid.rest_milliseconds = 20 if busy else 0
 
     def _add_mode(self) -> None:
         document, commands = self._document, self._shell.commands
@@ -65,7 +74,27 @@ class Cards:
         copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         self._shell.gate_tab.addAction(copy)
         picture = add("View", 30, "Save the cards as a picture…", cards.save_picture)
-        cards.menu.addActions([intervals, *hiding, self._hidden.menuAction(), copy, picture])
+        cards.menu.addActions(
+            [
+                intervals,
+                self._add_sensitivity().menuAction(),
+                *hiding,
+                self._hidden.menuAction(),
+                copy,
+                picture,
+            ]
+        )
+
+    def _add_sensitivity(self) -> QMenu:
+        menu = self._shell.commands.add_menu("View", 12, "&Gate sensitivity on the cards")
+        choices = QActionGroup(menu)
+        for percent in (0, *_SHIFTS):
+            action = menu.addAction(f"Shift each gate by {percent}% of its axes" if percent else "Off")
+            action.triggered.connect(lambda _=False, by=percent: self.readings.choose(shift_percent=by))
+            action.setCheckable(True)
+            action.setChecked(not percent)
+            choices.addAction(action)
+        return menu
 
     def _find(self) -> None:
         self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
@@ -80,9 +109,12 @@ class Cards:
         self.panel.filter.clear()
 
     def _hide_idle(self) -> None:
-        cards = self.readings.reading.channels if self.readings.reading else ()
-        marked = any(each.channel.label != each.channel.name for each in cards)
-        idle = [each.channel.name for each in cards if _is_idle(each, marked)]
+        channels = self._shell.channels()
+        marked = any(each.label != each.name for each in channels)
+        shown = (
+            {each.channel.name for each in self.readings.reading.channels} if self.readings.reading else ()
+        )
+        idle = [each.name for each in channels if each.name in shown and _is_idle(each, marked)]
         self.panel.set_hidden(idle, True)
         found = (
             f"Hid {', '.join(idle)}. Reports keep them."
@@ -106,9 +138,8 @@ class Cards:
             )
 
 
-def _is_idle(card: ChannelMedian, others_are_marked: bool) -> bool:
+def _is_idle(channel: Channel, others_are_marked: bool) -> bool:
     """Named as a barcode or as unused, or a detector with no marker in a panel that names its markers."""
-    channel = card.channel
     bare = channel.label == channel.name or (channel.kind is Kind.MASS and _ISOTOPE.fullmatch(channel.marker))
-    stain = channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
+    stain = channel.kind in (Kind.FLUORESCENCE, Kind.MASS) and not channel.unmixed
     return bool(_HOUSEKEEPING.search(channel.label) or (stain and bare and others_are_marked))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
@@ -18,50 +18,68 @@ from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
 
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median
-from cytomedian_ui.drawing.numbers import format_median, format_span
-from cytomedian_ui.drawing.theme import Theme, current_theme
-from cytomedian_ui.window.cards.medians import ChannelMedian
+from cytomedian_ui.drawing.numbers import format_span
+from cytomedian_ui.drawing.theme import Theme, current_theme, sized
+from cytomedian_ui.window.cards.card import Card
 from cytomedian_ui.window.widgets.parts import tooltip
 
 _NARROWEST, _LOWEST, _HIGHEST = 158, 122, 190
 _GAP, _PAD = 6, 10
+_NOTE_HEIGHT = 13
 
 
-def _histogram_frame(card: QRectF) -> Frame:
-    return Frame(card.adjusted(_PAD + 2, 50, -_PAD - 2, -22))
+def _notes(each: Card) -> list[str]:
+    """The small lines under the number."""
+    notes = [f"95% CI {format_span(*each.interval)}"] if each.interval else []
+    if shifted := each.gate_range:
+        notes.append(f"Gates {shifted.text}")
+        notes.append(f"most by {shifted.gate.rpartition('/')[2]}" if shifted.gate else "")
+    return notes
 
 
-def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: ChannelMedian) -> None:
+def _histogram_frame(card: QRectF, notes: int = 0) -> Frame:
+    return Frame(card.adjusted(_PAD + 2, 50 + notes * _NOTE_HEIGHT, -_PAD - 2, -22))
+
+
+def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: Card, notes: int) -> None:
     """All that stays still while a gate moves."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(theme.border), 1))
     painter.setBrush(QColor(theme.surface))
     painter.drawRoundedRect(card.adjusted(0.5, 0.5, -0.5, -0.5), 7, 7)
     channel, title = each.channel, QRectF(card.left() + _PAD, card.top() + 6, card.width() - 2 * _PAD, 17)
-    used = paint_text(painter, title, channel.marker or channel.name, theme.text, 12, bold=True)
-    if channel.label != channel.name:
+    used = paint_text(painter, title, channel.antigen, theme.text, 12, bold=True)
+    if channel.antigen != channel.name:
         paint_text(painter, title.adjusted(used + 6, 0, 0, 0), channel.name, theme.muted, 11)
-    frame = _histogram_frame(card)
+    frame = _histogram_frame(card, notes)
     if each.parent_histogram is not None:
         paint_histogram(painter, frame, each.parent_histogram, theme.parent)
     frame.paint_x_axis(painter, theme, each.scale, size=10)
 
 
-def _paint_median(painter: QPainter, card: QRectF, theme: Theme, each: ChannelMedian) -> None:
-    frame = _histogram_frame(card)
+def _paint_population(painter: QPainter, card: QRectF, theme: Theme, each: Card, notes: int) -> None:
+    frame = _histogram_frame(card, notes)
     paint_histogram(painter, frame, each.histogram, theme.accent)
-    paint_median(painter, frame, each.position, theme.median)
+    paint_median(painter, frame, each.position(each.median.value), theme.median)
+    if each.is_marked:
+        paint_median(painter, frame, each.position(each.estimate.value), theme.text)
     line = QRectF(card.left() + _PAD, card.top() + 23, card.width() - 2 * _PAD, 24)
-    used = paint_text(
-        painter, line, format_median(each.median), theme.warning if each.at_limit else theme.text, 17
-    )
-    right = Align.AlignRight | Align.AlignVCenter
-    if each.remarks:
-        remark = "at limit" if each.at_limit else f"{each.missing:,} NaN"
-        paint_text(painter, line.adjusted(used + 4, 0, 0, 0), remark, theme.warning, 11, right)
-    if each.interval:
-        below = QRectF(line.left(), line.bottom() - 3, line.width(), 14)
-        paint_text(painter, below, f"95% CI {format_span(*each.interval)}", theme.muted, 10)
+    if each.undefined:
+        painter.setFont(sized(painter.font(), 10))
+        painter.setPen(QColor(theme.muted))
+        painter.drawText(line.adjusted(0, 0, 0, 16), Qt.TextFlag.TextWordWrap, each.undefined)
+        return
+    used = paint_text(painter, line, each.text, theme.warning if each.at_limit else theme.text, 17)
+    if each.at_limit or each.missing:
+        remark, right = "at limit" if each.at_limit else f"{each.missing:,} NaN", Align.AlignRight
+        paint_text(
+            painter, line.adjusted(used + 4, 0, 0, 0), remark, theme.warning, 11, right | Align.AlignVCenter
+        )
+    for place, note in enumerate(_notes(each)):
+        below = QRectF(
+            line.left(), line.bottom() - 2 + place * _NOTE_HEIGHT, line.width() + _PAD - 2, _NOTE_HEIGHT
+        )
+        paint_text(painter, below, note, theme.muted, 10)
 
 
 class CardGrid(QAbstractScrollArea):
@@ -72,7 +90,13 @@ class CardGrid(QAbstractScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
-        self.cards: Sequence[ChannelMedian] = ()
+        self.cards: Sequence[Card] = ()
+        self._notes = 0
+        """Lines that every card leaves room for."""
+        self.rest_milliseconds = 0
+        """How long new cards wait to be painted, to leave the GUI thread to other views."""
+        self._rest = QTimer(self, singleShot=True)
+        self._rest.timeout.connect(self.viewport().update)
         self._backdrops: dict[str, tuple[object, QPixmap]] = {}
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
@@ -85,13 +109,17 @@ class CardGrid(QAbstractScrollArea):
         """Slices of a histogram: about one for every two pixels."""
         return max(round(_histogram_frame(self.card_rect(0)).area.width() / 16), 4) * 8
 
-    def show_cards(self, cards: Sequence[ChannelMedian]) -> None:
+    def show_cards(self, cards: Sequence[Card], notes: int) -> None:
         """Cards that have not changed, as on releasing a gate, are not painted again."""
         before, self.cards = self.cards, cards
-        if refit := len(cards) != len(before):
+        if refit := len(cards) != len(before) or notes != self._notes:
+            self._notes = notes
             self._fit()
         if refit or any(new.looks != old.looks for new, old in zip(cards, before, strict=True)):
-            self.viewport().update()
+            if not self.rest_milliseconds:
+                self.viewport().update()
+            elif not self._rest.isActive():
+                self._rest.start(self.rest_milliseconds)
 
     def card_rect(self, index: int) -> QRectF:
         columns, width, height = self._cell()
@@ -112,7 +140,7 @@ class CardGrid(QAbstractScrollArea):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for each, card in shown:
                 painter.drawPixmap(card.topLeft(), self._backdrops[each.channel.name][1])
-                _paint_median(painter, card, theme, each)
+                _paint_population(painter, card, theme, each, self._notes)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and (each := self._card_at(event.position())):
@@ -129,12 +157,14 @@ class CardGrid(QAbstractScrollArea):
             return True
         return super().viewportEvent(event)
 
-    def _backdrop(self, each: ChannelMedian, card: QRectF, theme: Theme) -> tuple[object, QPixmap]:
-        behind, ratio = each.parent_histogram, self.devicePixelRatioF()
+    def _backdrop(self, each: Card, card: QRectF, theme: Theme) -> tuple[object, QPixmap]:
+        behind, ratio = each.parent_counts, self.devicePixelRatioF()
         key = (
             each.channel,
             each.scale,
             None if behind is None else behind.tobytes(),
+            each.smoothed,
+            self._notes,
             card.size(),
             theme,
             ratio,
@@ -147,10 +177,10 @@ class CardGrid(QAbstractScrollArea):
         pixmap.fill(QColor(theme.window))
         with QPainter(pixmap) as painter:
             painter.setFont(self.font())
-            _paint_backdrop(painter, card.translated(-card.topLeft()), theme, each)
+            _paint_backdrop(painter, card.translated(-card.topLeft()), theme, each, self._notes)
         return key, pixmap
 
-    def _card_at(self, point: QPointF) -> ChannelMedian | None:
+    def _card_at(self, point: QPointF) -> Card | None:
         return next((each for i, each in enumerate(self.cards) if self.card_rect(i).contains(point)), None)
 
     def _cell(self) -> tuple[int, int, int]:
@@ -159,7 +189,8 @@ class CardGrid(QAbstractScrollArea):
         columns = max((room.width() + _GAP) // (_NARROWEST + _GAP), 1)
         while columns > 2 and -(-count // (columns - 1)) * 150 <= room.height():
             columns -= 1
-        height = min(max((room.height() + _GAP) // -(-count // columns), _LOWEST), _HIGHEST)
+        lowest = _LOWEST + self._notes * _NOTE_HEIGHT
+        height = min(max((room.height() + _GAP) // -(-count // columns), lowest), _HIGHEST)
         return columns, (room.width() + _GAP) // columns, height
 
     def _fit(self) -> None:
@@ -174,15 +205,15 @@ class CardGrid(QAbstractScrollArea):
 class CardSheet(QWidget):
     """All the cards at once and drawn afresh, for a saved picture."""
 
-    def __init__(self, cards: Sequence[ChannelMedian]) -> None:
+    def __init__(self, cards: Sequence[Card]) -> None:
         super().__init__()
         self._cards = cards
         self.resize(4 * 240 + _GAP, -(-len(cards) // 4) * 150)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme = current_theme()
+        theme, notes = current_theme(), max(len(_notes(each)) for each in self._cards)
         with QPainter(self) as painter:
             for index, each in enumerate(self._cards):
                 card = QRectF(index % 4 * 240 + _GAP, index // 4 * 150, 240 - _GAP, 150 - _GAP)
-                _paint_backdrop(painter, card, theme, each)
-                _paint_median(painter, card, theme, each)
+                _paint_backdrop(painter, card, theme, each, notes)
+                _paint_population(painter, card, theme, each, notes)

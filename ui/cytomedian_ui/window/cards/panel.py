@@ -6,13 +6,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.statistics import MEDIAN
 from cytomedian.phrases import counted
+from cytomedian_ui.window.cards.card import Card, PopulationCards
+from cytomedian_ui.window.cards.controls import ChannelSearch, StatisticBox
 from cytomedian_ui.window.cards.grid import CardGrid, CardSheet
-from cytomedian_ui.window.cards.medians import CardMedians, ChannelMedian
-from cytomedian_ui.window.cards.table import MedianTable, clipboard_table
+from cytomedian_ui.window.cards.readings import CardReadings
+from cytomedian_ui.window.cards.table import CardTable, clipboard_table
 from cytomedian_ui.window.gating.scale_form import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
@@ -37,7 +40,7 @@ _LOWEST = 100
 class CardsPanel(QWidget):
     axis_wanted = Signal(int, str)
 
-    def __init__(self, shell: Shell, readings: CardMedians) -> None:
+    def __init__(self, shell: Shell, readings: CardReadings) -> None:
         super().__init__()
         self._shell, self._document, self._readings = shell, shell.document, readings
         self.enlarged: EnlargedCard | None = None
@@ -45,35 +48,36 @@ class CardsPanel(QWidget):
         self.shows_intervals = False
         self.heading = Line("strong")
         self.heading.elide = Qt.TextElideMode.ElideMiddle
-        self.filter = QLineEdit(placeholderText="Find a marker or channel", clearButtonEnabled=True)
+        self.statistic, self.filter = StatisticBox(), ChannelSearch()
+        self.notes = label(role="muted", wrap=True)
         self.views = Segments("Cards", "Table")
-        self.grid, self.table, self.remark = CardGrid(), MedianTable(), label(role="muted", wrap=True)
+        self.grid, self.table, self.remark = CardGrid(), CardTable(), label(role="muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.menu = QMenu(self)
-        more = icon_button("dots-vertical", "More: hide channels, intervals, copy, picture", self.menu)
+        more = icon_button(
+            "dots-vertical", "More: intervals, gate sensitivity, hide channels, copy, picture", self.menu
+        )
         self._pages = QStackedWidget()
         for page in (self.grid, self.table, self.remark):
             self._pages.addWidget(page)
         tools = row((self.filter, 1), self.views, more)
-        self.setLayout(column(self.heading, tools, (self._pages, 1)))
+        self.setLayout(column(row(self.statistic, (self.heading, 1)), tools, (self._pages, 1), self.notes))
+        self.statistic.chosen.connect(lambda statistic: readings.choose(statistic=statistic))
         self.filter.textChanged.connect(self._show)
         self.views.chosen.connect(lambda: self.enlarge(""))
         self.grid.chosen.connect(self.enlarge)
         self.grid.resized.connect(self._ask_for_more)
         self.grid.menu_wanted.connect(self._show_card_menu)
         readings.changed.connect(self._show)
+        self.notes.hide()
 
     @property
-    def cards(self) -> list[ChannelMedian]:
+    def cards(self) -> list[Card]:
         """Those that are neither hidden nor filtered out."""
         reading, group = self._readings.reading, self._document.group
-        words = self.filter.text().casefold().replace(",", " ").split()
-        return [
-            each
-            for each in (reading.channels if reading and group else ())
-            if group and each.channel.name not in group.hidden
-            if not words or any(word in each.channel.label.casefold() for word in words)
-        ]
+        if not (reading and group):
+            return []
+        return self.filter.among([each for each in reading.channels if each.channel.name not in group.hidden])
 
     def enlarge(self, channel: str) -> None:
         """With no channel, go back to all of them."""
@@ -103,44 +107,58 @@ class CardsPanel(QWidget):
             self._document.edit(f"{'Hide' if hidden else 'Show'} {counted(len(names), 'channel')}", change)
 
     def copy(self) -> None:
-        if reading := self._readings.reading:
+        if self.cards and (reading := self._readings.reading):
             copy_text(clipboard_table(reading, self.cards))
-            self._shell.messages.note(f"Copied the medians of {counted(len(self.cards), 'channel')}.")
+            self._shell.messages.note(
+                f"Copied the {reading.subject} of {counted(len(self.cards), 'channel')}."
+            )
 
     def save_picture(self) -> None:
         if self.cards and (reading := self._readings.reading):
             self._shell.save_picture(CardSheet(self.cards), "medians", lambda: reading.caption)
 
     def _ask_for_more(self) -> None:
-        wanted = (
-            _ENLARGED_POINTS if self.enlarged_channel else self.grid.points,
-            self.shows_intervals or bool(self.views.index or self.enlarged_channel),
+        self._readings.choose(
+            points=_ENLARGED_POINTS if self.enlarged_channel else self.grid.points,
+            intervals=self.shows_intervals or bool(self.views.index or self.enlarged_channel),
         )
-        if wanted != (self._readings.points, self._readings.intervals):
-            self._readings.points, self._readings.intervals = wanted
-            self._shell.current_sample.refresh()
 
     def _show(self) -> None:
         reading, cards = self._readings.reading, self.cards
-        mode = "Exact" if reading and reading.summary.exact else "Live"
-        self.heading.set_text(
-            f"{mode} medians of {reading.population} in {reading.sample}" if reading else ""
-        )
+        self.heading.set_text(f"of {reading.population} in {reading.sample}" if reading else "")
+        self.notes.setText(self._notes(reading) if reading else "")
+        self.notes.setVisible(bool(self.notes.text()))
         large = next((each for each in cards if each.channel.name == self.enlarged_channel), None)
         # Left to itself, the stack would keep room for the enlarged card even when that is not shown.
         self._pages.setMinimumHeight(0 if large else _LOWEST)
-        if not cards:
-            self.remark.setText(
-                "No channel to show: all are hidden or filtered out." if reading else self._readings.error
-            )
+        if not (reading and cards):
+            self.remark.setText(self._why_none() if reading else self._readings.error)
             self._pages.setCurrentWidget(self.remark)
         elif large and self.enlarged:
             self._pages.setCurrentWidget(self.enlarged)
             self.enlarged.show_card(large)
+        elif self.views.index:
+            self._pages.setCurrentWidget(self.table)
+            self.table.show_cards(reading, cards)
         else:
-            page = self.table if self.views.index else self.grid
-            self._pages.setCurrentWidget(page)
-            page.show_cards(cards)
+            self._pages.setCurrentWidget(self.grid)
+            intervals = self.shows_intervals and reading.statistic == MEDIAN
+            self.grid.show_cards(cards, notes=intervals + 2 * bool(reading.shift_percent))
+
+    def _notes(self, reading: PopulationCards) -> str:
+        if not self._readings.options.shift_percent:
+            return ""
+        if not reading.shift_percent:
+            return "Choose a gated population to see its gate sensitivity."
+        key = f"Gates: the range when each is shifted by {reading.shift_percent:g}% of its axes."
+        return " ".join((key, *reading.notes))
+
+    def _why_none(self) -> str:
+        group = self._document.group
+        hidden = [each for each in group.channels if each.name in group.hidden] if group else []
+        if any(self.filter.finds(each.label) for each in hidden):
+            return "Only hidden channels are left. See View > Show a hidden channel."
+        return "No channel has that name."
 
     def _show_card_menu(self, channel: str, point: QPoint) -> None:
         menu = popup_menu(self)

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from cytomedian.kernels.activity import is_compiling
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
+from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.cards.medians import CardMedians
+from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, icon_button, label, panel, row
 
@@ -34,7 +35,7 @@ class Veil(QWidget):
 
 
 class StatusLine:
-    def __init__(self, shell: Shell, readings: CardMedians) -> None:
+    def __init__(self, shell: Shell, readings: CardReadings) -> None:
         self._shell, self._readings = shell, readings
         self.line, self.task, self.veil = Line("muted"), label(), Veil(shell.tabs)
         self._bar = QProgressBar(textVisible=False)
@@ -64,8 +65,13 @@ class StatusLine:
             self.line.set_text(self._readings.error)
             return
         mode = "exact (binmedian)" if reading.summary.exact else "live (binapprox)"
+        events, shares = reading.summary.events, []
+        if reading.parent_events is not None:
+            shares.append(f"{format_percent(events, reading.parent_events)} of parent")
+        if events < reading.total:
+            shares.append(f"{format_percent(events, reading.total)} of total")
         parts = (
-            f"{reading.summary.events:,} of {counted(reading.total, 'event')}",
+            ", ".join((f"{events:,} of {counted(reading.total, 'event')}", *shares)),
             f"compensation: {reading.compensation}",
             f"{mode}, updated in {1000 * self._shell.current_sample.seconds:.1f} ms",
         )

@@ -1,0 +1,163 @@
+"""Asks the current sample's worker for the cards of the selected population."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, Signal
+
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import Population
+from cytomedian.model.statistics import MEDIAN, Statistic
+from cytomedian_ui.window.cards.card import Card, GateRange, PopulationCards
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.workers.current_sample import Question
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+    from cytomedian.report.sensitivity import Sensitivity
+
+_LATE = {Kind.OTHER: 1, Kind.TIME: 2}
+_MOST_VALUES_TO_SHIFT_IN_A_DRAG = 1 << 21
+"""In a larger sample, gate sensitivity waits for the release, so that it does not slow the cards."""
+
+
+@dataclass(frozen=True, slots=True)
+class CardOptions:
+    statistic: Statistic = MEDIAN
+    points: int = 100
+    """How many slices each histogram has."""
+    intervals: bool = False
+    shift_percent: float = 0.0
+    """For gate sensitivity; zero for none."""
+
+
+@dataclass(frozen=True, slots=True)
+class _CardsQuestion:
+    experiment: Experiment
+    sample_id: str
+    names: tuple[str, str]
+    """Of the sample and the population, as the window says them."""
+    population: Population
+    exact: bool
+    dragging: bool
+    options: CardOptions
+
+    def __call__(self, engine: "Engine") -> PopulationCards:
+        group, options, population = self.experiment.group_of(self.sample_id), self.options, self.population
+        channels = sorted(
+            (each for each in engine.channels if each.name not in group.hidden),
+            key=lambda each: _LATE.get(each.kind, 0),
+        )
+        names, statistic = [each.name for each in channels], options.statistic
+        intervals, statistics = options.intervals and statistic == MEDIAN, dict.fromkeys((MEDIAN, statistic))
+        limited, shifted = self._at_limit(engine, names), self._sensitivity(engine, names)
+        # Ranges are of exact values, and a live one could lie outside its own.
+        summary = engine.summary(population, self.exact or bool(shifted), intervals, statistics, names)
+        parent = None if population is None else group.gates[population].parent
+        own = engine.histograms(population, options.points, names)
+        behind = None if population is None else engine.histograms(parent, options.points, names)
+
+        def card(row: int, channel: Channel) -> Card:
+            name = channel.name
+            return Card(
+                channel=channel,
+                scale=group.scale_by_name[name],
+                median=summary.median(name),
+                statistic=statistic,
+                estimate=summary.estimate(statistic, name),
+                undefined=summary.why_undefined(statistic, name),
+                interval=summary.interval(name),
+                events=summary.events,
+                missing=summary.missing_in(name),
+                at_limit=limited[row],
+                gate_range=GateRange(*shifted.range(name), shifted.most_sensitive_gate(name))
+                if shifted
+                else None,
+                counts=own[row],
+                parent_counts=None if behind is None else behind[row],
+                smoothed=self.experiment.plot_options.smoothed,
+            )
+
+        return PopulationCards(
+            sample_id=self.sample_id,
+            sample=self.names[0],
+            population=self.names[1],
+            path=group.gates.label(population),
+            compensation=describe_matrix(self.experiment.sample(self.sample_id).matrix),
+            statistic=statistic,
+            summary=summary,
+            parent_events=None if parent is None else engine.count(parent),
+            total=engine.size,
+            shift_percent=options.shift_percent if population is not None else 0.0,
+            notes=shifted.notes if shifted else (),
+            channels=tuple(card(*each) for each in enumerate(channels)),
+        )
+
+    def _at_limit(self, engine: "Engine", names: list[str]) -> list[int]:
+        statistic, population = self.options.statistic, self.population
+        if statistic == MEDIAN and not engine.at_limit(population, names).any():
+            return [0] * len(names)
+        least = statistic.share_at_limit * engine.count(population)
+        return [each if each >= least else 0 for each in engine.events_at_limit(population, names).tolist()]
+
+    def _sensitivity(self, engine: "Engine", names: list[str]) -> "Sensitivity | None":
+        from cytomedian.report.measure import SampleJob, measure_engine
+        from cytomedian.report.request import Request
+
+        slow = self.dragging and engine.size * len(names) > _MOST_VALUES_TO_SHIFT_IN_A_DRAG
+        if not self.options.shift_percent or self.population is None or slow:
+            return None
+        job = SampleJob.of(self.experiment, self.experiment.sample(self.sample_id))
+        request = Request(
+            populations=(job.gates.path(self.population),),
+            channels=tuple(names),
+            statistics=(self.options.statistic,),
+            sensitivity=self.options.shift_percent,
+        )
+        found = measure_engine(engine, job, request).populations
+        return next((each.sensitivity for each in found if each.id == self.population), None)
+
+
+class CardReadings(QObject):
+    """The cards as the worker last found them."""
+
+    changed = Signal()
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self.reading: PopulationCards | None = None
+        self.error = ""
+        self.options = CardOptions()
+        self._document, self._worker = shell.document, shell.current_sample
+        self._worker.listen(self._ask, self._show, lambda error: self._show(None, error))
+        shell.document.changed.connect(self._forget_removed_sample)
+
+    def choose(self, **changes: Any) -> None:
+        """Change some of the `options`."""
+        if (options := replace(self.options, **changes)) != self.options:
+            self.options = options
+            self._worker.refresh()
+
+    def _ask(self) -> Question[PopulationCards] | None:
+        document = self._document
+        if document.entry is None:
+            return None
+        return _CardsQuestion(
+            document.experiment,
+            document.entry.id,
+            (document.sample_name, document.population_name),
+            document.population,
+            document.exact,
+            document.previewing,
+            self.options,
+        )
+
+    def _show(self, reading: PopulationCards | None, error: str = "") -> None:
+        self.reading, self.error = reading, error
+        self.changed.emit()
+
+    def _forget_removed_sample(self) -> None:
+        if self.reading and self.reading.sample_id not in self._document.experiment:
+            self._show(None)
