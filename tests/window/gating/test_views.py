@@ -185,7 +185,7 @@ def test_a_label_is_dragged_without_moving_its_gate(hands):
 
 
 def test_a_branch_is_copied_to_another_parent_with_its_names(hands):
-    menu = next(each for each in hands.user.shell.findChildren(QMenu) if each.title() == "Co&py to")
+    menu = next(each for each in hands.user.shell.findChildren(QMenu) if each.title() == "Cop&y to")
     choose(hands, menu, "Large")
     gates = hands.document.gates
     assert gates.label(hands.document.population) == "Large/Small"

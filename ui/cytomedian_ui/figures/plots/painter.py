@@ -127,7 +127,7 @@ def paint_gates(
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
-        paint_outline(painter, theme, frame, each.placement.points, each.gate.id == selected, look.size)
+        paint_outline(painter, theme, frame, each, each.gate.id == selected, look.size)
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
     labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data), held)
     for label in labels:

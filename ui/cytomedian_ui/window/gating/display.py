@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 _STYLES = {
     Style.DENSITY: "&Density",
-    Style.SMOOTHED: "&Smoothed density",
+    Style.SMOOTHED: "S&moothed density",
     Style.CONTOURS: "&Contours with outliers",
     Style.DOTS: "Do&ts",
 }
@@ -29,8 +29,8 @@ class DisplayMenus:
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.style = shell.commands.add_menu("Gate", 44, "St&yle")
-        self.overlay = shell.commands.add_menu("Gate", 45, "&Overlay")
+        self.style = shell.commands.add_menu("View", 4, "Plot st&yle")
+        self.overlay = shell.commands.add_menu("View", 5, "&Overlay")
         self.style.aboutToShow.connect(self._list_styles)
         self.overlay.aboutToShow.connect(self._list_overlays)
 
@@ -78,7 +78,7 @@ class DisplayMenus:
         for old in menu.findChildren(QMenu):
             old.deleteLater()
         menu.clear()
-        samples, populations = menu.addMenu("A &sample"), menu.addMenu("A &population")
+        samples, populations = menu.addMenu("&A sample"), menu.addMenu("A pop&ulation")
         samples.setStyleSheet("QMenu { menu-scrollable: 1 }")
         for entry in document.settled.samples[:_MOST_LISTED]:
             self._offer_sample(samples, entry.id)
@@ -87,7 +87,7 @@ class DisplayMenus:
         both = tuple(dict.fromkeys((*now.samples, *document.selected_ids)))
         if both != now.samples:
             these = (
-                "&The selected samples" if len(document.selected_ids) > 1 else "&This sample, on the others"
+                "&The selected samples" if len(document.selected_ids) > 1 else "&This sample, on every other"
             )
             self._offer(menu, these, replace(now, samples=both))
         if now.samples or now.populations:
@@ -98,7 +98,7 @@ class DisplayMenus:
                 self._offer_population(menu, population)
             menu.addSeparator()
             self._offer(menu, "Draw them &behind", replace(now, behind=not now.behind), now.behind)
-            self._offer(menu, "&Remove all overlays", replace(now, samples=(), populations=()))
+            self._offer(menu, "Re&move all overlays", replace(now, samples=(), populations=()))
 
     def _offer_sample(self, menu: QMenu, sample: str) -> None:
         now, name = self._options, self._document.settled.sample(sample).name

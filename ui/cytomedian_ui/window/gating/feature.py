@@ -80,7 +80,7 @@ class Gating:
         self._add(23, "Set a &limit from a control…", self._set_threshold, enabled=self._has_sample)
         self._add(24, "Swap inside and outside", editor.invert)
         self._add(25, "D&uplicate", editor.duplicate, "Ctrl+D")
-        for rank, text, fill in ((26, "Co&py to", self._list_copies), (27, "&Move to", self._list_parents)):
+        for rank, text, fill in ((26, "Cop&y to", self._list_copies), (27, "&Move to", self._list_parents)):
             menu = commands.add_menu("Gate", rank, text)
             menu.aboutToShow.connect(partial(fill, menu))
             self._context.append(menu.menuAction())
@@ -99,9 +99,9 @@ class Gating:
 
     def _add_views(self) -> None:
         commands, plots, enabled = self._shell.commands, self.panel, self._has_sample
-        views = ("Show o&ne plot", "Alt+1"), ("Show the strate&gy", "Alt+2"), ("Show &all samples", "Alt+3")
-        for rank, (view, (text, key)) in enumerate(zip(plots.views, views, strict=True), 40):
-            commands.add("Gate", rank, text, partial(plots.show_view, view), key, enabled=enabled)
+        views = ("One p&lot", "Alt+1"), ("The strate&gy", "Alt+2"), ("&All samples", "Alt+3")
+        for rank, (view, (text, key)) in enumerate(zip(plots.views, views, strict=True), 1):
+            commands.add("View", rank, text, partial(plots.show_view, view), key, enabled=enabled)
 
         def is_backgating() -> bool:
             return plots.strategy.backgating and plots.view is plots.strategy
@@ -117,8 +117,8 @@ class Gating:
         backgate.setCheckable(True)
         plots.view_changed.connect(lambda: backgate.setChecked(is_backgating()))
         self._context.append(backgate)
-        commands.add("Gate", 50, "Add to the &figure page", plots.add_to_page, None, _PAGE_ICON, enabled)
-        commands.add("Gate", 51, "Save the plot as a picture…", self._save_picture, enabled=enabled)
+        commands.add("Gate", 44, "Add to the &figure page", plots.add_to_page, None, _PAGE_ICON, enabled)
+        commands.add("Gate", 45, "Save the plot as a picture…", self._save_picture, enabled=enabled)
         fitting = plots.fitting
         commands.add(
             "View",

@@ -205,23 +205,30 @@ class PlotPanel(QFrame):
         self.fit.setVisible(any(dimension.channel in needed for dimension in self._navigation.view))
 
     def _hint(self) -> str:
-        view, gate = self.view, self._editor.gate
+        view, gate, document, plotted = self.view, self._editor.gate, self._document, self._navigation.plotted
         if view.tool:
             return tool_hint(view.tool, 2 if view is self.strategy else len(self._navigation.view))
-        if view is self.grid and self.grid.waiting:
-            return self.grid.waiting
-        document, plotted = self._document, self._navigation.plotted
-        sample = document.sample_id if view is not self.grid else None
-        if sample and (lacking := lacking_overlays(document.experiment, sample, plotted)):
-            return f"Not overlaid, having no {document.gates.label(plotted)}: {few_of(lacking)}."
-        if gate and (hint := gate_hint(gate, self._document.gates)):
+        if hint := self._view_hint() or (gate and gate_hint(gate, document.gates)):
             return hint
-        if gate is None and view is self.strategy:
-            return "Select a population to pick it out." if self.strategy.backgating else "Drag any gate."
-        if gate is None or (gate.id == self._navigation.plotted and view is not self.strategy):
+        if gate is None or (gate.id == plotted and view is not self.strategy):
             return "Choose a gate shape in the toolbar, then draw on the plot."
-        hint = drag_hint(self._document.experiment, gate.id, self._editor.entries)
+        if view is not self.strategy and all(each.gate.id != gate.id for each in self._navigation.placed()):
+            return f"{gate.name} is on other axes. Click it in the list to see it."
+        hint = drag_hint(document.experiment, gate.id, self._editor.entries)
         return hint + (" Shift-drag tailors it." if view is self.grid and not self._editor.tailored else "")
+
+    def _view_hint(self) -> str:
+        """What the user should know of the view, before what the mouse does."""
+        document, plotted, grid = self._document, self._navigation.plotted, self.grid
+        if self.view is grid:
+            if grid.focus is None or grid.focus == document.population or grid.focus not in document.gates:
+                return grid.waiting
+            return grid.waiting or f"The percentages are of {document.gates[grid.focus].name}."
+        if document.sample_id and (lacking := lacking_overlays(document.experiment, document.sample_id, plotted)):
+            return f"Not overlaid, having no {document.gates.label(plotted)}: {few_of(lacking)}."
+        if self.view is self.strategy and document.population is None and document.gates:
+            return "Select a population to pick it out." if self.strategy.backgating else "Drag any gate."
+        return ""
 
     def _show_crumbs(self) -> None:
         theme, lineage = current_theme(), self._document.gates.lineage(self._document.population)

@@ -70,7 +70,7 @@ class Thumbnails:
         painter.drawText(_caption(area), _RIGHT, share)
 
     def _picture_of_gates(self, area: QRectF, data: PlotData, tailored: bool) -> QPixmap:
-        theme, frame = self._theme, Frame(QRectF(QPointF(), area.size()).adjusted(0.5, 0.5, -0.5, -0.5))
+        theme, frame = self._theme, Frame(QRectF(QPointF(), area.size()))
         picture = QPixmap((area.size() * self._pixel_ratio).toSize())
         picture.setDevicePixelRatio(self._pixel_ratio)
         picture.fill(Qt.GlobalColor.transparent)
@@ -79,7 +79,7 @@ class Thumbnails:
             for each in sorted(data.gates, key=lambda each: each.gate.id == self._focus):
                 own = theme.warning if tailored else theme.gate
                 painter.setPen(QPen(QColor(own if each.gate.id == self._focus else theme.muted), 0))
-                painter.drawPolygon(frame.polygon(*each.placement.points.clip(0, 1).T))
+                painter.drawPolygon(frame.polygon(*each.placement.points.T))
         return picture
 
 
