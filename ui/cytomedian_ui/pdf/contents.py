@@ -16,6 +16,8 @@ MOST_FOLD_ROWS = 200
 MOST_HISTOGRAM_ROWS = 200
 """Each row has one sample's histograms of `HISTOGRAMS_ACROSS` channels."""
 HISTOGRAMS_ACROSS = 4
+_AXIS_ROWS = 3
+"""What a stack of histograms takes for its title and axes."""
 
 
 @dataclass(frozen=True)
@@ -92,15 +94,16 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     paths = list(dict.fromkeys(each.path for sample in samples for each in sample.populations))
     by_worth = _innermost_first(paths)
 
-    def within(rows: int) -> list[NamePath]:
-        kept = by_worth if choices.populations else by_worth[: max(rows // len(samples), 1)]
+    def first_few(count: int) -> list[NamePath]:
+        kept = by_worth if choices.populations else by_worth[: max(count, 1)]
         return [path for path in paths if path in kept]
 
-    tabled, drawn = within(MOST_TABLE_ROWS), within(MOST_HISTOGRAM_ROWS // len(report.samples) * len(samples))
-    rows_each = max(MOST_HISTOGRAM_ROWS // (len(report.samples) * max(len(drawn), 1)), 1)
-    candidates, count = (axes, None) if choices.channels else (stains(axes), rows_each * HISTOGRAMS_ACROSS)
+    stacks = MOST_HISTOGRAM_ROWS // (len(report.samples) + _AXIS_ROWS)
+    tabled, drawn = first_few(MOST_TABLE_ROWS // len(samples)), first_few(stacks)
+    stacks_each = max(stacks // max(len(drawn), 1), 1)
+    candidates, count = (axes, None) if choices.channels else (stains(axes), stacks_each * HISTOGRAMS_ACROSS)
     varied = {path: most_varied(samples, path, candidates)[:count] for path in drawn if axes}
-    folded = within(MOST_FOLD_ROWS) if experiment.controls else tabled
+    folded = first_few(MOST_FOLD_ROWS // len(samples)) if experiment.controls else tabled
     return Contents(samples, entries, axes, paths, tabled, folded, varied)
 
 

@@ -26,36 +26,41 @@ from cytomedian_ui.pdf.flow import PAGE
 MOST_GATES_IN_EVERY_SAMPLE = 48
 """Samples x gates. Beyond it, gates are drawn in a typical sample of each group, and wherever tailored."""
 MOST_TAILORED_SAMPLES = 12
-_ACROSS, _CELLS = 4, 160
+_ACROSS, _CELLS, _GAP = 4, 160, 10
+_WIDTH = PAGE.width() / _ACROSS
 
 
 @dataclass(frozen=True)
-class GateRows:
-    """One sample's plots, under its name."""
+class NamedPlots:
+    """Plots of one sample."""
 
-    title: str
+    name: str
     plots: Sequence[PlotData]
 
-    @property
-    def rows(self) -> int:
-        return ceil(len(self.plots) / _ACROSS)
+
+@dataclass(frozen=True)
+class GateRow:
+    """A row of plots, under the names of their samples."""
+
+    runs: Sequence[NamedPlots]
+    rows: int = 1
 
     def height(self, rows: int) -> float:
-        return paragraph_height(self.title, PAGE.width(), bold=True) + rows * self._row_height
+        plots = (PlotArtwork(data, heading=True) for run in self.runs for data in run.plots)
+        return self._name_height + max(each.natural_height(_WIDTH) for each in plots)
 
     def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
-        paint_paragraph(painter, box, self.title, PRINT.text, bold=True)
-        first = QRectF(box.left(), box.top() + self.height(0), box.width() / _ACROSS, self._row_height)
-        for place, data in enumerate(self.plots[rows.start * _ACROSS : rows.stop * _ACROSS]):
-            down, along = divmod(place, _ACROSS)
-            own = first.translated(along * first.width(), down * first.height())
-            PlotArtwork(data, heading=True).paint(painter, own)
+        cell = QRectF(box.left(), box.top() + self._name_height, _WIDTH, box.height() - self._name_height)
+        for run in self.runs:
+            above = QRectF(cell.left(), box.top(), len(run.plots) * _WIDTH - _GAP, self._name_height)
+            paint_paragraph(painter, above, run.name, PRINT.text, bold=True)
+            for data in run.plots:
+                PlotArtwork(data, heading=True).paint(painter, cell)
+                cell.translate(_WIDTH, 0)
 
     @cached_property
-    def _row_height(self) -> float:
-        return max(
-            PlotArtwork(data, heading=True).natural_height(PAGE.width() / _ACROSS) for data in self.plots
-        )
+    def _name_height(self) -> float:
+        return max(paragraph_height(run.name, len(run.plots) * _WIDTH - _GAP, bold=True) for run in self.runs)
 
 
 @dataclass(frozen=True)
@@ -82,22 +87,26 @@ def choose_gates(report: Report) -> GateChoice:
     return GateChoice(typical, shown, [left_out] if len(typical) < len(entries) else [])
 
 
-def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -> list[GateRows]:
+def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -> list[GateRow]:
+    """Samples share a row only if their plots all fit in it."""
     jobs = [*((entry, False) for entry in choice.whole), *((entry, True) for entry in choice.tailored)]
-    drawn = []
-    for rows in ThreadRunner.for_experiment(experiment).map(partial(_draw, experiment), jobs):
-        drawn.append(rows)
-        progress(len(drawn), len(jobs))
-    return [rows for rows in drawn if rows.plots]
+    rows: list[list[NamedPlots]] = []
+    for done, drawn in enumerate(ThreadRunner.for_experiment(experiment).map(partial(_draw, experiment), jobs)):
+        progress(done, len(jobs))
+        for first in range(0, len(drawn.plots), _ACROSS):
+            if not rows or sum(len(run.plots) for run in (*rows[-1], drawn)) > _ACROSS:
+                rows.append([])
+            rows[-1].append(NamedPlots(drawn.name, drawn.plots[first : first + _ACROSS]))
+    return [GateRow(runs) for runs in rows]
 
 
-def _draw(experiment: Experiment, job: tuple[SampleEntry, bool]) -> GateRows:
+def _draw(experiment: Experiment, job: tuple[SampleEntry, bool]) -> NamedPlots:
     (entry, only_tailored), options = job, experiment.plot_options
     strategy = Strategy(entry.id, options=PlotOptions(options.style, options.smoothed))
     tailored, engine_of = _tailored(experiment, entry), partial(Engines(0).engine, experiment)
     plots = strategy_plots(experiment, strategy, tailored if only_tailored else None)
     title = f"{entry.name} (tailored)" if tailored else entry.name
-    return GateRows(title, [measure_plot(experiment, plot, engine_of, _CELLS) for plot in plots])
+    return NamedPlots(title, [measure_plot(experiment, plot, engine_of, _CELLS) for plot in plots])
 
 
 def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:

@@ -11,7 +11,7 @@ from cytomedian_ui.drawing.theme import print_font
 from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen
 from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, with_histograms
 from cytomedian_ui.pdf.flow import Block, Flow
-from cytomedian_ui.pdf.gates import GateRows, choose_gates, draw_gates
+from cytomedian_ui.pdf.gates import GateRow, choose_gates, draw_gates
 from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table
 from cytomedian_ui.pdf.values import frequency_tables, value_tables
 
@@ -19,8 +19,8 @@ _SECTIONS: dict[str, Callable[[Report, Contents], Iterable[Block]]] = {
     "Frequencies": frequency_tables,
     "Plates": plate_maps,
     "Dose responses": dose_responses,
-    "Histograms": histograms,
     "Tables": value_tables,
+    "Histograms": histograms,
 }
 
 
@@ -40,14 +40,14 @@ def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
 
 
 def _lay_out(
-    report: Report, parts: Sequence[Contents], gates: Sequence[GateRows], left_out: Sequence[str], title: str
+    report: Report, parts: Sequence[Contents], gates: Sequence[GateRow], left_out: Sequence[str], title: str
 ) -> list[Picture]:
     flow, kind = Flow(title), "pool" if any(sample.pooled for sample in report.samples) else "sample"
     flow.heading(f"Medians of {counted(len(report.samples), kind)}")
     flow.add(settings_table(report, left_out))
     flow.heading("Gates")
-    for rows in gates:
-        flow.add(rows, whole=False)
+    for row in gates:
+        flow.add(row)
     for heading, blocks in _SECTIONS.items():
         flow.heading(heading)
         for block in (block for contents in parts for block in blocks(report, contents)):

@@ -243,4 +243,5 @@ def _signs(report: Report, sample: SampleResult, path: NamePath) -> str:
     if population is None or population.summary is None:
         return ""
     few = population.summary.events < report.experiment.few_events
-    return (_FEW if few else "") + (_TAILORED if population.tailored else "")
+    signs = (_FEW if few else "") + (_TAILORED if population.tailored else "")
+    return f"{signs} " if signs else ""
