@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.plots import Plot, Strategy
 
 COLUMNS = 12
@@ -79,6 +79,12 @@ def _require_within(subject: str, value: float, limits: tuple[float, float], uni
 def panel_letter(place: int) -> str:
     """A to Z, then AA to AZ."""
     return "A" * (place // 26) + chr(ord("A") + place % 26)
+
+
+def main_sample(content: Content) -> str | None:
+    """The id of the one sample that it is of. None for a figure of many."""
+    many = isinstance(content, CompareFigure) and content.view is not View.POPULATIONS
+    return None if many else content.sample
 
 
 def samples_of(content: Content) -> tuple[str, ...]:

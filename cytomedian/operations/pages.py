@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.pages import Content, Page, Panel, TemplateSample, samples_of, with_samples
+from cytomedian.model.pages import Content, Page, Panel, TemplateSample, main_sample, samples_of, with_samples
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
 from cytomedian.numbers import value_key
@@ -59,9 +59,9 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
         return content
     if isinstance(content, CompareFigure):
         content = content.restricted_to(tag, value)
-        if content.view is not View.POPULATIONS or content.sample not in experiment:
-            return content
-        return replace(content, sample=_counterpart(experiment, str(content.sample), tag, value))
+        if (main := main_sample(content)) and main in experiment:
+            return replace(content, sample=_counterpart(experiment, main, tag, value))
+        return content
     values = {
         each: value_key(experiment.sample(each).tag(tag))
         for each in samples_of(content)

@@ -107,6 +107,14 @@ def test_panels_stay_on_the_page_and_off_each_other(plate, width):
     assert min(box.width() for box in boxes) > 100
 
 
+def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
+    short = Panel(CompareFigure(), columns=6, height=30.0)
+    (drawing,) = draw_pages(plate, [Page("One", (replace(short, height=80.0), short, short, short))])
+    tall, first, second, third = (place.box for place in drawing.places)
+    assert tall.right() < first.left() == second.left()
+    assert first.bottom() < second.top() < tall.bottom() < third.top()
+
+
 def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):
     page = Page("One", (Panel(Strategy(plate.samples[1].id)),), repeat_by="donor")
     saved(plate, page, tmp_path / "a.pdf")

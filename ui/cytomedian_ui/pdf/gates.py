@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from math import ceil
 from operator import itemgetter
 
 from PySide6.QtCore import QRectF
@@ -19,6 +18,7 @@ from cytomedian.report.results import Report, SampleResult
 from cytomedian.report.runner import ThreadRunner
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.artwork import PlotArtwork
+from cytomedian_ui.figures.pages.measuring import SMALL_PLOT_CELLS
 from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
 from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.pdf.flow import PAGE
@@ -26,7 +26,7 @@ from cytomedian_ui.pdf.flow import PAGE
 MOST_GATES_IN_EVERY_SAMPLE = 48
 """Samples x gates. Beyond it, gates are drawn in a typical sample of each group, and wherever tailored."""
 MOST_TAILORED_SAMPLES = 12
-_ACROSS, _CELLS, _GAP = 4, 160, 10
+_ACROSS, _GAP = 4, 10
 _WIDTH = PAGE.width() / _ACROSS
 
 
@@ -91,7 +91,9 @@ def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -
     """Samples share a row only if their plots all fit in it."""
     jobs = [*((entry, False) for entry in choice.whole), *((entry, True) for entry in choice.tailored)]
     rows: list[list[NamedPlots]] = []
-    for done, drawn in enumerate(ThreadRunner.for_experiment(experiment).map(partial(_draw, experiment), jobs)):
+    for done, drawn in enumerate(
+        ThreadRunner.for_experiment(experiment).map(partial(_draw, experiment), jobs)
+    ):
         progress(done, len(jobs))
         for first in range(0, len(drawn.plots), _ACROSS):
             if not rows or sum(len(run.plots) for run in (*rows[-1], drawn)) > _ACROSS:
@@ -106,7 +108,7 @@ def _draw(experiment: Experiment, job: tuple[SampleEntry, bool]) -> NamedPlots:
     tailored, engine_of = _tailored(experiment, entry), partial(Engines(0).engine, experiment)
     plots = strategy_plots(experiment, strategy, tailored if only_tailored else None)
     title = f"{entry.name} (tailored)" if tailored else entry.name
-    return NamedPlots(title, [measure_plot(experiment, plot, engine_of, _CELLS) for plot in plots])
+    return NamedPlots(title, [measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots])
 
 
 def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:

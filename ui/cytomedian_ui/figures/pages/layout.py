@@ -1,7 +1,8 @@
 """Where panels go on a page: in rows, on a grid of twelve columns. Lengths are in the painter's units."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from math import ceil
 
 from PySide6.QtCore import QPointF, QRectF
@@ -15,6 +16,8 @@ _NARROWEST = 120
 """Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
 _MOST_STRETCH = 1.4
+_OVERHANG = 0.25
+"""The share of a panel that may reach below the tall one beside it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,22 +50,39 @@ def nearest_span(width: float, page_width: float) -> int:
 
 
 def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> list[Place]:
-    """A place for each panel, in reading order. The bodies of a row begin level."""
+    """A place for each panel, in reading order. Beside a tall panel, short ones go one under another."""
     places: list[Place] = []
-    top = origin.y()
-    for row in _rows(extents, page_width):
-        sized = list(
-            zip(row, (span_width(span, page_width) for span in _filled(row, page_width)), strict=True)
-        )
-        title = max(extent.title_height(width) for extent, width in sized)
-        heights = [extent.body_height(width) for extent, width in sized]
-        left, tallest = origin.x(), max(heights)
-        for (extent, width), height in zip(sized, heights, strict=True):
-            level = extent.stretches and tallest <= _MOST_STRETCH * height
-            body = QRectF(left, top + title, width, tallest if level else height)
-            places.append(Place(body.adjusted(0, -title, 0, 0), body))
-            left += width + GUTTER
-        top += title + tallest + GUTTER
+    corner = QPointF(origin)
+    while len(places) < len(extents):
+        row = _place_row(_first_row(extents[len(places) :], page_width), page_width, corner)
+        places += row
+        bottom = max(place.box.bottom() for place in row)
+        room = QRectF(row[-1].box.bottomLeft(), QPointF(origin.x() + page_width, bottom))
+        for extent in extents[len(places) :]:
+            (under,) = _place_row([extent], page_width, QPointF(room.left(), room.top() + GUTTER), fill=False)
+            if (
+                under.box.right() > room.right() + 1
+                or under.box.bottom() > bottom + _OVERHANG * under.box.height()
+            ):
+                break
+            places.append(under)
+            room.setTop(under.box.bottom())
+        corner.setY(max(bottom, room.top()) + GUTTER)
+    return places
+
+
+def _place_row(row: Sequence[Extent], page_width: float, corner: QPointF, fill: bool = True) -> list[Place]:
+    """The bodies begin level, however long their titles."""
+    spans = _filled(row, page_width) if fill else [_span(extent, page_width) for extent in row]
+    sized = [(extent, span_width(span, page_width)) for extent, span in zip(row, spans, strict=True)]
+    title = max(extent.title_height(width) for extent, width in sized)
+    heights = [extent.body_height(width) for extent, width in sized]
+    places, left, tallest = [], corner.x(), max(heights)
+    for (extent, width), height in zip(sized, heights, strict=True):
+        level = extent.stretches and tallest <= _MOST_STRETCH * height
+        body = QRectF(left, corner.y() + title, width, tallest if level else height)
+        places.append(Place(body.adjusted(0, -title, 0, 0), body))
+        left += width + GUTTER
     return places
 
 
@@ -73,15 +93,9 @@ def _span(extent: Extent, page_width: float) -> int:
     return max(extent.columns or columns_for(_SQUEEZE * extent.natural_width), columns_for(_NARROWEST))
 
 
-def _rows(extents: Sequence[Extent], page_width: float) -> Iterator[list[Extent]]:
-    row: list[Extent] = []
-    for extent in extents:
-        if sum(_span(each, page_width) for each in (*row, extent)) > COLUMNS:
-            yield row
-            row = []
-        row.append(extent)
-    if row:
-        yield row
+def _first_row(extents: Sequence[Extent], page_width: float) -> Sequence[Extent]:
+    ends = accumulate(_span(extent, page_width) for extent in extents)
+    return extents[: sum(end <= COLUMNS for end in ends)]
 
 
 def _filled(row: Sequence[Extent], page_width: float) -> list[int]:

@@ -28,7 +28,8 @@ from cytomedian_ui.figures.pages.artwork import (
 )
 
 _ENGINE_BYTES = 256 << 20
-_CELLS = 160
+SMALL_PLOT_CELLS = 160
+"""Along each axis, so that a lone event is still seen on a plot of 25 mm."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class PanelMeasurer:
         self._analysis: object = None
         self._known: dict[Content, Measured] = {}
 
+    def release_events(self) -> None:
+        """Free their memory, and keep the answers. Any thread may call this."""
+        self._engines = Engines(_ENGINE_BYTES)
+
     def measure(self, experiment: Experiment, content: Content) -> Measured:
         """What cannot be drawn says why, in its artwork and its problems."""
         analysis = experiment.samples, experiment.groups, experiment.controls, experiment.few_events
@@ -69,12 +74,12 @@ class PanelMeasurer:
 
     def _measure(self, experiment: Experiment, content: Content) -> Measured:
         engine_of = partial(self._engines.engine, experiment)
-        data_of = partial(measure_plot, experiment, engine_of=engine_of, cells=_CELLS)
+        data_of = partial(measure_plot, experiment, engine_of=engine_of)
         match content:
             case Plot():
                 return _plot(experiment, content, data_of(content))
             case Strategy():
-                return _strategy(experiment, content, data_of)
+                return _strategy(experiment, content, partial(data_of, cells=SMALL_PLOT_CELLS))
             case CompareFigure():
                 return _compared(experiment, content)
 

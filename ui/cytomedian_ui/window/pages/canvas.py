@@ -55,6 +55,8 @@ class PageCanvas(QWidget):
     """The selected panel's new columns, and its new height in millimetres. None leaves one as it is."""
     removed = Signal()
     opened = Signal()
+    dragged_to = Signal(int, int)
+    """A pixel that must stay in sight."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -110,6 +112,7 @@ class PageCanvas(QWidget):
             painter.setPen(QColor(current_theme().border))
             painter.setBrush(QColor("white"))
             painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(BORDER, BORDER, self.preview.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._grip and self._pointer and self._grip.resizes:
@@ -182,6 +185,7 @@ class PageCanvas(QWidget):
             self._pointer or (pointer - self._grip.start).manhattanLength() > QApplication.startDragDistance()
         ):
             self._pointer = pointer
+            self.dragged_to.emit(round(event.position().x()), round(event.position().y()))
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:

@@ -35,13 +35,18 @@ class Figures:
             page = document.settled.pages[place]
             self._shell.messages.note(
                 f"Added to {page.name} as panel {panel_letter(len(page.panels) - 1)}.",
-                offers={"Show": lambda: self._shell.tabs.setCurrentWidget(self._holder)},
+                offers={"Show": self._show_last_panel},
             )
 
     def save(self, content: Content) -> None:
         from cytomedian_ui.window.pages.saving import save_figure
 
         save_figure(self._shell, content)
+
+    def _show_last_panel(self) -> None:
+        self._shell.tabs.setCurrentWidget(self._holder)
+        if self.tab is not None:
+            self.tab.reveal_last_panel()
 
     def _fill(self) -> None:
         if self.tab is None and self._shell.tabs.currentWidget() is self._holder:

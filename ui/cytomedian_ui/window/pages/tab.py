@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QStackedWidget, QWidget
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Page, Panel, panel_letter
+from cytomedian.model.pages import Page, Panel, main_sample, panel_letter
 from cytomedian.model.plots import Strategy
 from cytomedian.operations.pages import (
     with_main_sample,
@@ -25,7 +25,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
 
-_LARGEST_ZOOM, _SMALLEST_ZOOM = 1.25, 0.5
+_UNITS_IN_SIGHT, _USUAL_ZOOMS, _SMALLEST_ZOOM = 600, (0.85, 1.5), 0.5
 _JOURNAL_DEPTH = 247
 """The millimetres of a printed page that a figure can have, in most journals."""
 _HINT = "Drag a panel to move it, or its right or lower edge to resize it."
@@ -39,7 +39,7 @@ class FiguresTab(QWidget):
     def __init__(self, shell: Shell) -> None:
         super().__init__()
         self._shell, self._document = shell, shell.document
-        self._measurer = PanelMeasurer()
+        self._measurer, self._revealing = PanelMeasurer(), False
         self._previews = Newest("page", self._show_preview, shell.tasks.failed.emit)
         self.bar, self.canvas = PageBar(shell), PageCanvas()
         self.title = QLineEdit(placeholderText="No title", maxLength=300)
@@ -59,6 +59,11 @@ class FiguresTab(QWidget):
     @property
     def is_current(self) -> bool:
         return self._previews.is_current
+
+    def reveal_last_panel(self) -> None:
+        """Select it, and scroll to it once it is drawn."""
+        self.canvas.select(len(self.bar.page.panels) - 1 if self.bar.page.panels else None)
+        self._revealing = True
 
     def _lay_out(self) -> None:
         self.own_sample = button("Use the current sample", self._use_current_sample)
@@ -85,6 +90,7 @@ class FiguresTab(QWidget):
         self.canvas.moved.connect(self._move)
         self.canvas.resized.connect(self._resize)
         self.canvas.removed.connect(self._remove_selected)
+        self.canvas.dragged_to.connect(lambda x, y: self._scroll.ensureVisible(x, y, 0, 0))
         self.canvas.opened.connect(self._begin_title)
         self.title.textEdited.connect(self._retitle)
         self.title.returnPressed.connect(self.canvas.setFocus)
@@ -96,7 +102,7 @@ class FiguresTab(QWidget):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._previews.cancel()
-        self._measurer = PanelMeasurer()  # the old one holds samples' events
+        self._measurer.release_events()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
@@ -122,7 +128,7 @@ class FiguresTab(QWidget):
                 experiment,
                 page,
                 self.bar.value,
-                self._scroll.viewport().width(),
+                self._scroll.viewport().size(),
                 self.devicePixelRatioF(),
             )
             self._previews.ask(partial(_preview, self._measurer, *wanted), wanted)
@@ -134,6 +140,9 @@ class FiguresTab(QWidget):
         self.bar.legend_text = preview.drawing.legend
         self._follow_selection()
         if self._previews.is_current:
+            if self._revealing:
+                self._revealing = False
+                self._scroll.ensureVisible(0, round(self.canvas.box_of(-1).bottom()))
             size = preview.drawing.picture.millimetres
             remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
             if size.height() > _JOURNAL_DEPTH:
@@ -159,7 +168,7 @@ class FiguresTab(QWidget):
             self.title.setText(title)
         self._letter.setText(panel_letter(place))
         self.reset.setEnabled((chosen.title, chosen.columns, chosen.height) != (None, None, None))
-        self.own_sample.setVisible(chosen.content.sample not in (None, self._document.sample_id))
+        self.own_sample.setVisible(main_sample(chosen.content) not in (None, self._document.sample_id))
 
     def _edit_selected(
         self, label: str, change: Callable[[Panel], Panel | None], merge: bool = False
@@ -206,11 +215,15 @@ class FiguresTab(QWidget):
 
 
 def _preview(
-    measurer: PanelMeasurer, experiment: Experiment, page: Page, value: str, room: int, pixel_ratio: float
+    measurer: PanelMeasurer, experiment: Experiment, page: Page, value: str, room: QSize, pixel_ratio: float
 ) -> Preview:
+    """The zoom goes by the window and the page's width alone, so that it holds still while panels change."""
     drawing = draw_page(experiment, page, value, measurer)
     picture = drawing.picture
-    zoom = min(max((room - 2 * BORDER - 2) / picture.size.width(), _SMALLEST_ZOOM), _LARGEST_ZOOM)
+    wanted = min(max(room.height() / _UNITS_IN_SIGHT, _USUAL_ZOOMS[0]), _USUAL_ZOOMS[1])
+    zoom = max(min(wanted, (room.width() - 2 * BORDER - 2) / picture.size.width()), _SMALLEST_ZOOM)
+    # With fewer pixels than a density has cells, rare events would be dropped.
+    pixel_ratio = max(pixel_ratio, 2)
     image = picture.image(zoom * pixel_ratio * MM_PER_INCH / picture.unit)
     image.setDevicePixelRatio(pixel_ratio)
     return Preview(page, drawing, image, zoom)
