@@ -107,6 +107,14 @@ def test_panels_stay_on_the_page_and_off_each_other(plate, width):
     assert min(box.width() for box in boxes) > 100
 
 
+def test_an_overlays_legend_has_each_exact_median(plate):
+    layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
+    first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
+    assert (
+        f"medians {first} (A1), {second} (A2)" in draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
+    )
+
+
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
     short = Panel(CompareFigure(), columns=6, height=30.0)
     (drawing,) = draw_pages(plate, [Page("One", (replace(short, height=80.0), short, short, short))])

@@ -196,6 +196,7 @@ def save_picture(widget: QWidget, path: Path, caption: Sequence[str] = ()) -> No
     on_screen = widget.size()
     if not widget.isWindow():
         widget.resize(_PANE)
+        widget.grab()  # pyqtgraph moves its curves to fit the new axes only when the widget is painted
     try:
         size = QSizeF(widget.width(), widget.height() + _LINE * len(caption))
         save_pictures([Picture(size, lambda painter: _render(widget, painter, caption))], path)

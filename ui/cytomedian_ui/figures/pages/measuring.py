@@ -6,8 +6,9 @@ from functools import partial
 from itertools import pairwise
 
 from cytomedian.errors import CytomedianError
+from cytomedian.live.engine import Engine
 from cytomedian.model.compare_figures import CompareFigure
-from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.compensation import Compensation, describe_matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
@@ -15,9 +16,11 @@ from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted
 from cytomedian.report.build import measure_once
 from cytomedian.report.engines import Engines
+from cytomedian.report.notes import join_notes
 from cytomedian.report.plot_data import PlotData, measure_plot
 from cytomedian.report.request import Request
 from cytomedian.report.results import Report
+from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
@@ -31,13 +34,14 @@ _ENGINE_BYTES = 256 << 20
 SMALL_PLOT_CELLS = 160
 """Along each axis, so that a lone event is still seen on a plot of 25 mm."""
 
+_EngineOf = Callable[[str], Engine]
+
 
 @dataclass(frozen=True)
 class Measured:
     artwork: Artwork
     title: str = ""
-    notes: Sequence[str] = ()
-    """For the legend."""
+    legend: str = ""
     problems: Sequence[str] = ()
 
     @classmethod
@@ -74,12 +78,11 @@ class PanelMeasurer:
 
     def _measure(self, experiment: Experiment, content: Content) -> Measured:
         engine_of = partial(self._engines.engine, experiment)
-        data_of = partial(measure_plot, experiment, engine_of=engine_of)
         match content:
             case Plot():
-                return _plot(experiment, content, data_of(content))
+                return _plot(experiment, content, engine_of)
             case Strategy():
-                return _strategy(experiment, content, partial(data_of, cells=SMALL_PLOT_CELLS))
+                return _strategy(experiment, content, engine_of)
             case CompareFigure():
                 return _compared(experiment, content)
 
@@ -93,12 +96,13 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
         return report
 
     figure = printed_figure(content, experiment, measure)
-    return Measured(
-        CompareArtwork.of(figure), figure.title, [figure.subtitle, *figure.footnotes], [*failures]
-    )
+    setting = figure.subtitle.replace("  ·  ", "; ")
+    legend = join_notes([setting[:1].upper() + setting[1:], *figure.footnotes])
+    return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 
-def _plot(experiment: Experiment, plot: Plot, data: PlotData) -> Measured:
+def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
+    data = measure_plot(experiment, plot, engine_of)
     if not data.layers or data.events is None:
         raise CytomedianError(data.problem)
     samples = {layer.sample for layer in plot.layers}
@@ -108,24 +112,38 @@ def _plot(experiment: Experiment, plot: Plot, data: PlotData) -> Measured:
     shared.append(experiment.sample(plot.sample).name if len(samples) == 1 else "")
     label = experiment.group_of(plot.sample).gates.label(plot.population)
     notes = [f"{label} in {experiment.sample(plot.sample).name}, {counted(data.events, 'event')}"]
-    notes += _setting(experiment, [plot], [data])
-    return Measured(PlotArtwork(data), " in ".join(filter(None, shared)), notes, _problems([plot], [data]))
+    if not _problems([plot], [data]):
+        notes += _medians(plot, data, engine_of)
+    legend = "; ".join([*notes, *_setting(experiment, [plot], [data])]) + "."
+    return Measured(PlotArtwork(data), " in ".join(filter(None, shared)), legend, _problems([plot], [data]))
 
 
-def _strategy(experiment: Experiment, strategy: Strategy, data_of: Callable[[Plot], PlotData]) -> Measured:
+def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
+    """Of each histogram that is of a channel as the sample's own matrix gives it."""
+    channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
+    if len(data.dimensions) == 1 and isinstance(channel, str) and compensation is Compensation.SAMPLE:
+        summaries = (engine_of(e.sample).summary(e.population, True, channels=[channel]) for e in plot.layers)
+        texts = [format_estimate(summary.median(channel)) for summary in summaries]
+        named = (f"{text} ({layer.label})" for text, layer in zip(texts, data.layers, strict=True))
+        yield f"medians {', '.join(named)}" if len(texts) > 1 else f"median {texts[0]}"
+
+
+def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> Measured:
     if strategy.sample not in experiment:
         raise CytomedianError("This strategy's sample is no longer in the experiment.")
     entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
-    data = [data_of(plot) for plot in plots]
+    data = [measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
     leads_on = [*(after.population in (plot.gates or ()) for plot, after in pairwise(plots)), False]
     notes = [f"{entry.name}, {counted(entry.events, 'event')}", *_setting(experiment, plots, data)]
     drawn = {gate for plot in plots for gate in plot.gates or ()}
     undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
         notes.append(f"not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    return Measured(StrategyArtwork(data, leads_on), "Gating strategy", notes, _problems(plots, data))
+    return Measured(
+        StrategyArtwork(data, leads_on), "Gating strategy", "; ".join(notes) + ".", _problems(plots, data)
+    )
 
 
 def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData]) -> Iterable[str]:

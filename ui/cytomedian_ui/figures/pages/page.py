@@ -138,9 +138,7 @@ def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: flo
 
 
 def _legend_entry(letter: str, measured: Measured) -> str:
-    parts = (part.strip(" .") for note in measured.notes for part in note.split("  ·  "))
-    text = "; ".join(filter(None, parts))
-    return "" if not text else f"({letter}) {text}." if letter else f"{text}."
+    return f"({letter}) {measured.legend}" if letter and measured.legend else measured.legend
 
 
 def _paint(
