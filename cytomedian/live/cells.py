@@ -13,6 +13,7 @@ from cytomedian.live.outline import (
     MARGIN_X,
     MARGIN_Y,
     RIGHT,
+    SLACK,
     TOP,
     X0,
     X1,
@@ -20,6 +21,7 @@ from cytomedian.live.outline import (
     Y1,
     Outline,
     States,
+    band_at,
     judge,
     margin,
     meet,
@@ -27,8 +29,10 @@ from cytomedian.live.outline import (
 from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 
-_FEW_EDGES = 64
-"""So few can all be held against a cell, which leaves one or two for its events to meet."""
+_Box = tuple[float, float, float, float]
+"""Left, right, bottom and top."""
+
+_CLEAR, _CROSSED, _NEAR = range(3)
 _AHEAD = 4
 _MOST_AHEAD = 128
 """Events of one cell that are worth prefetching."""
@@ -61,7 +65,7 @@ def touch_cells(edges: Floats, columns: Floats, rows: Floats, touched: States) -
 
 
 @inner()
-def _stir_box(box: tuple[float, float, float, float], columns: Floats, rows: Floats, stirred: States) -> None:
+def _stir_box(box: _Box, columns: Floats, rows: Floats, stirred: States) -> None:
     left, right, bottom, top = box
     first, last = np.uint64(_cell(columns, left)), np.uint64(_cell(columns, right) + 1)
     for row in range(_cell(rows, bottom), _cell(rows, top) + 1):
@@ -107,20 +111,40 @@ def fill_cells(outline: Outline, columns: Floats, rows: Floats, states: States) 
             column += one
 
 
+@inner(forceinline=True)
+def _meet_box(edges: Floats, i: int | np.int64, box: _Box) -> int:
+    """What `meet` gives for every point of a box, or _NEAR if that may differ from point to point.
+
+    Rounding never reverses an order, so what holds at two opposite corners holds between them.
+    """
+    left, right, bottom, top = box
+    if edges[i, RIGHT] < left or edges[i, TOP] < bottom or edges[i, BOTTOM] > top:
+        return _CLEAR
+    x0, y0, y1 = edges[i, X0], edges[i, Y0], edges[i, Y1]
+    run, rise = edges[i, X1] - x0, y1 - y0
+    least = run * ((bottom if run > 0 else top) - y0) - rise * ((right if rise > 0 else left) - x0)
+    most = run * ((top if run > 0 else bottom) - y0) - rise * ((left if rise > 0 else right) - x0)
+    if not (least > edges[i, SLACK] or most < -edges[i, SLACK]):
+        return _NEAR
+    if (least > 0) != (rise > 0):
+        return _CLEAR
+    return _CROSSED if (y0 <= bottom and y1 > top) or (y1 <= bottom and y0 > top) else _NEAR
+
+
 @inner()
-def _judge_some(outline: Outline, points: Rough, left: float, bottom: float, top: float) -> tuple[int, int]:
+def _judge_some(outline: Outline, points: Rough, box: _Box) -> tuple[int, int]:
     """A bit for each of a cell's points, up to 64, that is inside, and a bit for each that is in doubt."""
-    edges, ins, doubts = outline.edges, 0, 0
-    if len(edges) > _FEW_EDGES:
-        for i in range(len(points)):
-            verdict = judge(outline, np.float64(points[i, 0]), np.float64(points[i, 1]))
-            ins |= (verdict & 1) << i
-            doubts |= (verdict >> 1) << i
-        return ins, doubts
-    for edge in range(len(edges)):
-        if edges[edge, RIGHT] >= left and edges[edge, TOP] >= bottom and edges[edge, BOTTOM] <= top:
-            crossed = 0
-            for i in range(len(points)):
+    edges, starts, listed, origin, per_unit, _ = outline
+    bands, ins, doubts = starts.size - 2, 0, 0
+    first = band_at(box[2], origin, per_unit, bands)
+    for band in range(first, band_at(box[3], origin, per_unit, bands) + 1):
+        for place in range(starts[band], starts[band + 1]):
+            edge = np.int64(listed[place])
+            if band > first and band_at(edges[edge, BOTTOM], origin, per_unit, bands) < band:
+                continue
+            met = _meet_box(edges, edge, box)
+            crossed = -1 if met == _CROSSED else 0
+            for i in range(len(points) if met == _NEAR else 0):
                 crosses, touches = meet(edges, edge, np.float64(points[i, 0]), np.float64(points[i, 1]))
                 crossed |= int(crosses) << i
                 doubts |= int(touches) << i
@@ -147,9 +171,8 @@ def judge_cells(
         for first in range(np.int64(starts[cells[k]]), end, 64):
             stop, ins, doubts = min(first + 64, end), -1 if states[row, column] else 0, 0
             if states[row, column] == IN_DOUBT:
-                ins, doubts = _judge_some(
-                    outline, points[first:stop], columns[column], rows[row], rows[row + 1]
-                )
+                box = columns[column], columns[column + 1], rows[row], rows[row + 1]
+                ins, doubts = _judge_some(outline, points[first:stop], box)
             for i in range(np.uint64(stop - first)):
                 event = events[np.uint64(first) + i]
                 word, place = np.uint64(event >> 6), np.uint64(event & 63)

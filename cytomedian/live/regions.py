@@ -9,7 +9,7 @@ from cytomedian.kernels.threads import split
 from cytomedian.live.axes import Axis, Rough, RoughAxis
 from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
 from cytomedian.live.grid import Grid, Trail
-from cytomedian.live.outline import Outline, in_polygon, judge_events, outline_of
+from cytomedian.live.outline import Outline, in_polygon, is_jagged, judge_events, outline_of
 from cytomedian.live.storage import Cache, EventStore, Rows
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
@@ -105,7 +105,7 @@ class Selection:
                 self._trail = self._trail._replace(outline=None)
             moved, self._shape = self._shape is not None, shape
             self._outline, self._size = outline_of(shape, self.axes), 0
-            if not (moved and self._judge_by_cell()):
+            if not ((moved or self._is_jagged) and self._judge_by_cell()):
                 self._trail = None
         if self._size < size:
             self._judge_from(self._size // 64)
@@ -115,9 +115,14 @@ class Selection:
         if self._shape is not None and self._trail is None and self._judge_by_cell():
             self.follow(self._shape)
 
+    @property
+    def _is_jagged(self) -> bool:
+        return self._outline is not None and is_jagged(self._outline)
+
     def _judge_by_cell(self) -> bool:
         """False where that is not worth while."""
-        if self._outline is None or self._position_cache.store.size < LEAST_FOR_GRID:
+        least = LEAST_FOR_GRID // 50 if self._is_jagged else LEAST_FOR_GRID
+        if self._outline is None or self._position_cache.store.size < least:
             return False
         grid = self._position_cache.grid(self.axes)
         before = self._trail if self._trail and self._trail.serial == grid.serial else None

@@ -96,6 +96,18 @@ def test_large_samples_follow_drags_through_their_grid_and_index():
     assert events.nbytes < engine.nbytes < 4 * events.nbytes + 20e6
 
 
+def test_a_jagged_polygon_of_many_vertices_keeps_membership_exact():
+    events, random = EVENTS[:4000], np.random.default_rng(2)
+    angles, radii = np.arange(1500) * 2 * np.pi / 1500, random.uniform(0.02, 0.2, 1500)
+    engine = engine_of(events)
+    for x in (0.3, 0.31, 0.29):
+        vertices = tuple(
+            zip((x + radii * np.cos(angles)).tolist(), (0.15 + radii * np.sin(angles)).tolist(), strict=True)
+        )
+        engine.configure(gates := GateSet((Gate("g", "g", Polygon(SCATTER, vertices)),)), SPILL, DISPLAY)
+        assert_array_equal(engine.mask("g"), twin.masks(events, gates, SPILL)["g"])
+
+
 def test_bins_show_where_the_median_lies():
     engine = engine_of()
     bins, median = engine.bins("g", "A"), engine.summary("g", exact=True).median("A").value
