@@ -10,7 +10,7 @@ from cytomedian.kernels.intrinsics import lowest
 from cytomedian.kernels.threads import split
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore
+from cytomedian.live.storage import EventStore, scratch_table
 from cytomedian.live.unmixing import Unmixer, Weights
 from cytomedian.model.sample import Events
 
@@ -45,6 +45,29 @@ def columns_of(
         scratch = np.empty_like(columns, shape=store.size)
         for values in columns:
             yield ChannelValues(values, scratch)
+
+
+def blocks_of(
+    store: EventStore, channel_weights: Sequence[Weights], block: int
+) -> Iterator[tuple[int, int, Events]]:
+    """The first row, the row after the last, and channels x events, which last until the next block.
+
+    The table has at least 64 columns to spare. Uncompensated channels may stay float32, which is quicker.
+    """
+    # Not a round length, lest the channels' rows compete for the same places in the processor's cache.
+    length = min(block, store.size) // 64 * 64 + 144
+    spans = [(first, min(first + block, store.size)) for first in range(0, store.size, block)]
+    if _are_plain(store, channel_weights):
+        ((_, events),) = store.pieces(0, store.size)
+        columns = np.empty_like(events, shape=(len(channel_weights), length), order="C")
+        for first, last in spans:
+            _transpose(events[first:last], channel_weights[0][0][0], columns)
+            yield first, last, columns
+    else:
+        unmixer, values = Unmixer(channel_weights), scratch_table(len(channel_weights), length)
+        for first, last in spans:
+            unmixer.fill(store, first, last, values, 0)
+            yield first, last, values
 
 
 def _are_plain(store: EventStore, channel_weights: Sequence[Weights]) -> bool:

@@ -10,13 +10,16 @@ from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.populations import Members
 from cytomedian.live.results import Summary, evaluate
+from cytomedian.live.sieving import values_at_ranks
+from cytomedian.live.storage import EventStore
+from cytomedian.live.unmixing import Weights
 from cytomedian.median.ranks import interval_ranks, midpoint
 from cytomedian.median.selection import exact_median, order_statistics
 from cytomedian.median.values import as_values
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Events, Sample
-from cytomedian.model.scales import Scale
+from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN, Ingredients, Needs, Statistic, of_channels
 
 Summaries = dict[Population, Summary | GateError]
@@ -62,7 +65,10 @@ def summarise_events(
             measured[population] = members, Findings(Needs.of(statistics), len(names), intervals)
     if not (measured and names):
         return results
-    for row, column in enumerate(columns_of(events.store, weights, narrow=True)):
+    rows = _sieve(events.store, weights, list(measured.values()), Needs.of(statistics))
+    for row, column in zip(
+        rows, columns_of(events.store, [weights[row] for row in rows], narrow=True), strict=True
+    ):
         suspect = bool(np.isnan(column.values.max(initial=0)))
         for members, findings in measured.values():
             findings.take(row, column.among(members), suspect)
@@ -74,6 +80,25 @@ def summarise_events(
             at_limit=events.at_limit(population, names),
         )  # fmt: skip
     return results
+
+
+def _sieve(
+    store: EventStore,
+    weights: Sequence[Weights],
+    measured: Sequence[tuple[Members, "Findings"]],
+    needs: Needs,
+) -> list[int]:
+    """Fill in what ranks alone give, for all channels at once. Gives the rows that need more."""
+    filled = [(members, findings) for members, findings in measured if members.count]
+    if needs.moments or needs.logarithms or needs.mad or not filled:
+        return list(range(len(weights)))
+    wanted = [
+        (members, sorted(ranks)) for members, findings in filled for ranks in findings.ranks(members.count)
+    ]
+    found = values_at_ranks(store, weights, wanted)
+    for (members, findings), own in zip(filled, np.split(found, len(filled)), strict=True):
+        findings.take_ranked(members.count, own)
+    return [int(row) for row in np.flatnonzero(np.isnan(found).any(axis=(0, 2)))]
 
 
 def statistic_of(statistic: Statistic, values: Events) -> float:
@@ -99,7 +124,7 @@ class Findings:
 
     def take(self, row: int, values: Events, may_have_nan: bool = True) -> None:
         values, needs = values[~np.isnan(values)] if may_have_nan else values, self._needs
-        self.ingredients.sizes[row] = values.size
+        self.ingredients.sizes[row], self.ci95[row] = values.size, nan
         if not values.size:
             return
         self._take_ranks(row, values)
@@ -115,15 +140,25 @@ class Findings:
             if needs.mad and np.isfinite(middle := midpoint(*self._ranked[row, needs.percents.index(50)])):
                 self._mad[row] = exact_median(as_values(np.abs(wide - middle)))
 
+    def ranks(self, size: int) -> list[list[int]]:
+        """For each percentile, its two ranks. The median's are followed by those of its interval."""
+        if size not in self._ranks:
+            ends = (interval_ranks(size) or ()) if self._intervals else ()
+            pairs = zip(self._needs.percents, self._needs.ranks(size).tolist(), strict=True)
+            self._ranks[size] = [[*pair, *(ends if percent == 50 else ())] for percent, pair in pairs]
+        return self._ranks[size]
+
+    def take_ranked(self, size: int, found: Floats) -> None:
+        """All rows, from percentiles x rows x the rising values at `ranks(size)`."""
+        self.ingredients.sizes[:] = size
+        for at, ranks in enumerate(self.ranks(size)):
+            self._note(slice(None), at, found[at][:, [sorted(ranks).index(rank) for rank in ranks]])
+
     def _take_ranks(self, row: int, values: Events) -> None:
-        """A pass for each percentile. The median's finds its interval too."""
-        if values.size not in self._ranks:
-            self._ranks[values.size] = self._needs.ranks(values.size).tolist()
-        for at, (percent, ranks) in enumerate(
-            zip(self._needs.percents, self._ranks[values.size], strict=True)
-        ):
-            ends = interval_ranks(values.size) if self._intervals and percent == 50 else None
-            found = order_statistics(values, [*ranks, *(ends or ())])
-            self._ranked[row, at] = found[:2]
-            if ends:
-                self.ci95[row] = found[2:]
+        for at, ranks in enumerate(self.ranks(values.size)):
+            self._note(row, at, order_statistics(values, ranks))
+
+    def _note(self, rows: int | slice, at: int, found: Floats) -> None:
+        self._ranked[rows, at] = found[..., :2]
+        if found.shape[-1] > 2:
+            self.ci95[rows] = found[..., 2:]
