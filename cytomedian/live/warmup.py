@@ -19,6 +19,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Polygon
+from cytomedian.model.statistics import MAD, MEDIAN
 from cytomedian.progress import Progress, silent
 
 _SCALE = Logicle(262144, 0.5, 4.5)
@@ -54,7 +55,8 @@ def _plate() -> None:
 
 def _report(precision: type) -> None:
     for matrix in (None, Matrix.square("", "xy", [[1, 0.1], [0.1, 1]])):
-        summarise_events(_engine(precision, matrix), [None, "gate"])
+        for statistic in (MEDIAN, MAD):
+            summarise_events(_engine(precision, matrix), [None, "gate"], [statistic])
 
 
 _FIRST_SCREEN: Sequence[_Step] = (

@@ -11,7 +11,7 @@ from cytomedian.live import warmup
 warmup.compile_in_background = warmup.note_that_all_are_cached = lambda: None
 warmup.warm_kernels()
 for name, module in list(sys.modules.items()):
-    for kernel in vars(module).values() if name.startswith("cytomedian.live.") else ():
+    for kernel in vars(module).values() if name.rpartition(".")[0] == "cytomedian.live" else ():
         if isinstance(kernel, Kernel) and kernel.__module__ == name:
             print(kernel.__name__, len(kernel.compiled.signatures))
 """
@@ -23,7 +23,7 @@ def test_warming_reaches_every_kernel_and_compiles_two_only_for_the_two_precisio
     ).stdout
     versions = dict(map(str.split, lines.splitlines()))
     assert len(versions) > 20
-    assert set(versions.values()) == {"1", "2"}, versions
+    assert {name: count for name, count in versions.items() if count not in ("1", "2")} == {}
     assert versions["_unmix_span"] == versions["_unmix_rows"] == versions["_mark"] == "2"
     assert versions["_count_bins"] == versions["_select"] == versions["_plan"] == "1"
 

@@ -130,6 +130,15 @@ def test_an_enlarged_card_overlays_samples_and_populations_with_a_legend(hands):
     assert hands.document.group.scale_by_name["PE-A"].inverse(x[y.argmax()]) == pytest.approx(230, abs=30)
 
 
+def test_a_picture_of_the_cards_has_exact_numbers_in_live_mode(hands, tmp_path):
+    assert any(card.text.startswith("≈") for card in cards_of(hands).values())
+    hands.user.answer(save_file=(path := tmp_path / "cards.svg"))
+    hands.user.choose("Save the cards as")
+    hands.user.wait_until(path.exists)
+    assert "≈" not in (text := path.read_text("utf-8"))
+    assert f">{format_number(np.median(EVENTS[:, 2]))}<" in text
+
+
 def test_dyes_get_cards_and_their_detectors_are_not_measured(hands):
     matrix = Matrix("spectra", ("Dye",), ("PE-A", "V1-A"), ((0.5, 1.0),))
     entry = replace(hands.document.entry, matrix=matrix)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
+from PySide6.QtCore import SignalInstance
 from PySide6.QtGui import QColor, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QFrame
 
@@ -64,7 +65,10 @@ class EnlargedCard(QFrame):
             (self.title, 1),
             icon_button("layers-outline", "Overlay other samples or populations", overlay_menu),
             icon_button("tune-variant", "Change the scale", self._edit_scale),
-            icon_button("image-outline", "Save as a picture", self._save_picture),
+            icon_button(
+                "file-image-plus-outline", "Add to the figure page", lambda: self._send(shell.add_to_page)
+            ),
+            icon_button("image-outline", "Save as a picture", lambda: self._send(shell.save_figure)),
             icon_button("close", "Back to all channels", close),
         )
         controls = row(
@@ -183,11 +187,9 @@ class EnlargedCard(QFrame):
     def _whole_axis(self) -> None:
         self.plot.setXRange(0, 1, padding=0)
 
-    def _save_picture(self) -> None:
-        document = self._shell.document
-        self._shell.save_picture(
-            self.plot, "histogram", lambda: document.caption(document.population, self.value.text)
-        )
+    def _send(self, signal: SignalInstance) -> None:
+        if plot := self.overlays.plot_of(self._card):
+            signal.emit(plot)
 
     def _edit_scale(self) -> None:
         if self._card:

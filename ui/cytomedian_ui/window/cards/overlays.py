@@ -33,11 +33,16 @@ class Overlays:
         self._legend.setParentItem(view.getViewBox())
         view.getViewBox().sigResized.connect(self._place_legend)
 
+    def plot_of(self, card: Card | None) -> Plot | None:
+        """The card's histogram and its overlays, as a page or a saved figure takes them."""
+        document, experiment = self._document, self._document.experiment
+        if card is None or document.sample_id is None:
+            return None
+        axes = (Dimension(card.channel.name, card.scale),)
+        return plot_of(experiment, document.sample_id, document.population, axes, experiment.plot_options)
+
     def want(self, card: Card | None) -> None:
-        document, plot = self._document, None
-        if card and document.sample_id:
-            axes, experiment = (Dimension(card.channel.name, card.scale),), document.experiment
-            plot = plot_of(experiment, document.sample_id, document.population, axes, experiment.plot_options)
+        plot = self.plot_of(card)
         self._plot = plot if plot and len(plot.layers) > 1 else None
         self.events.want([self._plot] if self._plot else [], card.counts.size if card else 0)
 

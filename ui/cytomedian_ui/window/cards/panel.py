@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtCore import QPoint, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
 from cytomedian.model.experiment import Experiment
@@ -114,8 +114,15 @@ class CardsPanel(QWidget):
             )
 
     def save_picture(self) -> None:
-        if self.cards and (reading := self._readings.reading):
-            self._shell.save_picture(CardSheet(self.cards), "medians", lambda: reading.caption)
+        def take() -> None:
+            if self.cards and (reading := self._readings.reading):
+                # The dialog opens later, so that it does not hold up the other views' answers.
+                save = partial(
+                    self._shell.save_picture, CardSheet(self.cards), "medians", lambda: reading.caption
+                )
+                QTimer.singleShot(0, self, save)
+
+        self._readings.when_exact(take)
 
     def _ask_for_more(self) -> None:
         self._readings.choose(

@@ -1,5 +1,6 @@
 """Asks the current sample's worker for the cards of the selected population."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -130,6 +131,7 @@ class CardReadings(QObject):
         self.reading: PopulationCards | None = None
         self.error = ""
         self.options = CardOptions()
+        self._awaiting_exact: list[Callable[[], object]] = []
         self._document, self._worker = shell.document, shell.current_sample
         self._worker.listen(self._ask, self._show, lambda error: self._show(None, error))
         shell.document.changed.connect(self._forget_removed_sample)
@@ -140,6 +142,11 @@ class CardReadings(QObject):
             self.options = options
             self._worker.refresh()
 
+    def when_exact(self, use: Callable[[], object]) -> None:
+        """Call `use` once the reading is exact, even in live mode."""
+        self._awaiting_exact.append(use)
+        self._worker.refresh()
+
     def _ask(self) -> Question[PopulationCards] | None:
         document = self._document
         if document.entry is None:
@@ -149,7 +156,7 @@ class CardReadings(QObject):
             document.entry.id,
             (document.sample_name, document.population_name),
             document.population,
-            document.exact,
+            document.exact or bool(self._awaiting_exact),
             document.previewing,
             self.options,
         )
@@ -157,6 +164,11 @@ class CardReadings(QObject):
     def _show(self, reading: PopulationCards | None, error: str = "") -> None:
         self.reading, self.error = reading, error
         self.changed.emit()
+        if self._awaiting_exact and (reading is None or reading.summary.exact):
+            waiting, self._awaiting_exact = self._awaiting_exact, []
+            for use in waiting:
+                use()
+            self._worker.refresh()
 
     def _forget_removed_sample(self) -> None:
         if self.reading and self.reading.sample_id not in self._document.experiment:
