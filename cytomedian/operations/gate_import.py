@@ -48,7 +48,9 @@ def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Co
         if document.drawn_gates is None or not _fits(document, group):
             experiment = experiment.with_gates(group.id, document.gates)
             continue
-        entries = [replace(entry, matrix=document.drawn_matrix) for entry in members]
+        entries = [
+            replace(each, matrix=document.drawn_matrix) for each in members if not each.exported_compensated
+        ]
         experiment = experiment.with_gates(group.id, document.drawn_gates).with_samples(entries)
     notes += _recompensated(before, experiment)
     if idle := sorted({each.sample for each in document.gates.tailorings} - keys):

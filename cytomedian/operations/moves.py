@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import RealPaths, same_file
+from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import file_key
 from cytomedian.model.source import Source
@@ -72,7 +73,15 @@ def with_paths(experiment: Experiment, paths: Mapping[Source, Path]) -> Experime
         if any(source in paths for source in entry.sources)
     ]
     renamed = [experiment.sample(e.id) for e in moved if e.file_name != experiment.sample(e.id).file_name]
-    return _tailored_by_id(experiment, renamed).with_samples(moved)
+    control_sets = tuple(_tubes_moved(each, paths) for each in experiment.control_sets)
+    return replace(_tailored_by_id(experiment, renamed).with_samples(moved), control_sets=control_sets)
+
+
+def _tubes_moved(controls: ControlSet, paths: Mapping[Source, Path]) -> ControlSet:
+    for tube in controls.tubes:
+        if tube.source in paths:
+            controls = controls.with_tube(replace(tube, source=replace(tube.source, path=paths[tube.source])))
+    return controls
 
 
 def _tailored_by_id(experiment: Experiment, renamed: Collection[SampleEntry]) -> Experiment:

@@ -24,6 +24,7 @@ from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scal
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import OpenFiles, find_moves, follow_moves
 from cytomedian.operations.sources import file_fingerprint
+from cytomedian.operations.stains import stain_notices
 from cytomedian.progress import Progress, silent
 
 FOLDER_TAG = "folder"
@@ -228,7 +229,7 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
                 _first_matrix(group, each),
                 each.tags,
                 each.well,
-                each.notices,
+                each.notices + groups.doubts(each, group),
             )
             names.add(name)
             holding.append(each.id)
@@ -285,8 +286,14 @@ class _Groups:
     def __init__(self, experiment: Experiment) -> None:
         self.all = list(experiment.groups)
         used = {entry.group for entry in experiment.samples}
-        templates = (group.gates for group in self.all if group.id not in used and len(group.gates))
-        self._template = next(templates, GateSet())
+        self._templates = {group.id: group for group in self.all if group.id not in used and len(group.gates)}
+        self._template = next((group.gates for group in self._templates.values()), GateSet())
+
+    def doubts(self, found: Found, group: Group) -> tuple[Notice, ...]:
+        """Where the file takes the gates of a template, whether it has the template's stains."""
+        givers = (each for each in self._templates.values() if each.gates is group.gates)
+        giver = self._templates.get(group.id) or next(givers, None)
+        return stain_notices(found.channels, giver) if giver else ()
 
     def home(self, found: Found, preferred: str = "") -> Group:
         panel = _panel(found.channels)

@@ -14,8 +14,7 @@ from cytomedian.operations.discovery import files_in, folders_within
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import with_paths
 from cytomedian.operations.opening import Found, add_samples
-from cytomedian.operations.sources import file_fingerprint, still_holds
-from cytomedian.operations.sources import holds as holds
+from cytomedian.operations.sources import file_fingerprint, holds, still_holds
 from cytomedian.progress import Progress, silent
 
 
@@ -27,7 +26,9 @@ class BrokenLink:
 
 
 def check_links(experiment: Experiment, progress: Progress = silent) -> list[BrokenLink]:
-    sources = list(dict.fromkeys(source for entry in experiment.samples for source in entry.sources))
+    """The files of samples and control tubes that are not as the experiment has them."""
+    of_samples = (source for entry in experiment.samples for source in entry.sources)
+    sources = list(dict.fromkeys((*of_samples, *_tube_sources(experiment))))
     broken = []
     for done, source in enumerate(sources):
         progress(done, len(sources))
@@ -37,6 +38,10 @@ def check_links(experiment: Experiment, progress: Progress = silent) -> list[Bro
         except FileError:
             broken.append(BrokenLink(source, "unreadable" if os.path.exists(source.path) else "missing"))
     return broken
+
+
+def _tube_sources(experiment: Experiment) -> list[Source]:
+    return [tube.source for controls in experiment.control_sets for tube in controls.tubes]
 
 
 def search_folder(sources: Sequence[Source], folder: Path, progress: Progress = silent) -> dict[Source, Path]:
@@ -75,6 +80,11 @@ def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
 def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
     """Take other events in place of these sources'. They need the channels that the gates were made for."""
     held = {source for entry in experiment.samples for source in entry.sources}
+    for source in _tube_sources(experiment):
+        if source in others and source not in held:
+            raise FileError(
+                others[source].source.path, "It is another control tube. Choose the controls again."
+            )
     wanted = {source: found for source, found in others.items() if source in held}
     for source, found in wanted.items():
         _require_fit(experiment, source, found)

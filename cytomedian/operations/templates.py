@@ -1,4 +1,4 @@
-"""Using one workspace's gates, scales and controls for other files."""
+"""Using one workspace's gates, scales, controls, figures and settings for other files."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -6,12 +6,14 @@ from dataclasses import replace
 
 from cytomedian.errors import MatrixError
 from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import file_key, new_id
-from cytomedian.model.notices import remark
+from cytomedian.model.notices import Notice, remark
 from cytomedian.model.sample import unique_names
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.pages import pages_with_template, template_pages
+from cytomedian.operations.stains import stain_notices
 from cytomedian.phrases import few_of
 
 _Data = tuple[tuple[str, int], ...]
@@ -39,10 +41,12 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
             group = _regated(own, _with_shared_matrix(template, template.group(model_id)), entries, twins)
             groups.append(replace(group, id=new_id("group")) if place else group)
             matrices = {entry.matrix for entry in template.members(model_id)}
-            doubt = _doubt(own, closest, template)
+            doubts = *_rivals(own, closest, template), *stain_notices(own.channels, closest)
             for entry in entries:
                 twin = twins.get(entry.id)
-                entry = _like(entry, twin) if twin else _warned(_compensated(entry, group, matrices), doubt)
+                entry = (
+                    _like(entry, twin) if twin else _compensated(entry, group, matrices).with_notices(doubts)
+                )
                 samples.append(replace(entry, group=groups[-1].id))
     groups += _waiting(groups, template)
     names = unique_names(group.name for group in groups)
@@ -58,7 +62,20 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         plot_options=template.plot_options,
         pages=pages_with_template(experiment, template),
     )
-    return correct_float_gains(applied)
+    control_sets = {
+        each.id: each for each in (*_controls_behind(applied, template), *experiment.control_sets)
+    }
+    return correct_float_gains(replace(applied, control_sets=tuple(control_sets.values())))
+
+
+def _controls_behind(experiment: Experiment, template: Experiment) -> tuple[ControlSet, ...]:
+    """The template's control tubes that gave any of the experiment's matrices."""
+    matrices = [
+        *(entry.matrix for entry in experiment.samples),
+        *(group.matrix for group in experiment.groups),
+    ]
+    used = {matrix.controls for matrix in matrices if matrix is not None}
+    return tuple(each for each in template.control_sets if each.id in used)
 
 
 def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntry]:
@@ -95,14 +112,14 @@ def _closest(own: Group, template: Experiment) -> Group | None:
     )
 
 
-def _doubt(own: Group, closest: Group, template: Experiment) -> str:
+def _rivals(own: Group, closest: Group, template: Experiment) -> list[Notice]:
     rivals = [
         model.name
         for model in template.groups
         if _fit(own, model) == _fit(own, closest) and model.gates.gates != closest.gates.gates
     ]
     chosen = f"It has the gates of the template's group {closest.name}"
-    return f"{chosen}, but {few_of(rivals)} would fit as well." if rivals else ""
+    return [remark(f"{chosen}, but {few_of(rivals)} would fit as well.")] if rivals else []
 
 
 def _regated(
@@ -156,11 +173,7 @@ def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None])
     names = set(map(describe_matrix, matrices))
     if not names or describe_matrix(entry.matrix) in names:
         return entry
-    return _warned(entry, f"The template's gates were drawn with compensation “{min(names)}”.")
-
-
-def _warned(entry: SampleEntry, warning: str) -> SampleEntry:
-    return entry.with_notices([remark(warning)]) if warning else entry
+    return entry.with_notices([remark(f"The template's gates were drawn with compensation “{min(names)}”.")])
 
 
 def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
@@ -179,4 +192,5 @@ def as_template(experiment: Experiment) -> Experiment:
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )
     shared = tuple(_with_shared_matrix(experiment, each) for each in groups)
-    return replace(experiment, groups=shared, pages=template_pages(experiment)).as_template()
+    template = replace(experiment, groups=shared, pages=template_pages(experiment)).as_template()
+    return replace(template, control_sets=_controls_behind(template, experiment))

@@ -8,10 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import read_fcs
+from cytomedian.formats.gatingml.writer import export_gates
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.event_export import export_events
+from cytomedian.operations.gate_import import import_gates
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.templates import apply_template
 from tests.formats.fcs.handmade import cells, run_bytes, saved
@@ -108,3 +111,37 @@ def test_the_range_covers_the_data_and_the_display_keywords_stay(tmp_path):
         "$P2D",
         "$P2L",
     ]
+
+
+@pytest.fixture
+def unmixed(experiment):
+    """Three detectors unmixed to two dyes, with a gate on one of them; and the dyes' values."""
+    spectra = np.array([[0.1, 1, 0.3], [0.2, 0.1, 1]])
+    matrix = Matrix("spectra", ("Green", "Red"), ("=FSC", "FL1-A", "FL2-A"), tuple(map(tuple, spectra)))
+    gates = GateSet((Gate("Big", "Big", Rectangle((Dimension("Green"),), ((40, np.inf),))),))
+    changed = experiment.with_samples([replace(experiment.samples[0], matrix=matrix)])
+    dyes = STORED[:, :3] @ np.linalg.pinv(spectra)
+    return changed.with_gates(changed.groups[0].id, gates), dyes[dyes[:, 0] >= 40]
+
+
+def test_dyes_are_exported_as_channels(unmixed, tmp_path):
+    experiment, dyes = unmixed
+    sample = read_fcs(export(experiment, tmp_path / "out.fcs", True))
+    head = export(experiment, tmp_path / "out.csv", True).read_text("utf-8").splitlines()[0]
+    assert (sample.channel_names[3:], head) == (("Time", "Green", "Red"), "'=FSC,FL1-A,FL2-A,Time,Green,Red")
+    assert_allclose(sample.events[:, 4:], dyes, rtol=1e-9)
+
+
+def test_gating_ml_names_dyes_as_they_are_and_brings_them_back(unmixed, experiment, tmp_path):
+    gated, _ = unmixed
+    export_gates(gated, gated.samples[0].id, experiment.samples[0].matrix, tmp_path / "gates.xml")
+    assert "Comp-Green" not in (tmp_path / "gates.xml").read_text()
+    again = import_gates(experiment, tmp_path / "gates.xml").experiment
+    assert (again.groups[0].gates, again.groups[0].channels) == (
+        gated.groups[0].gates,
+        gated.groups[0].channels,
+    )
+
+
+def test_raw_events_come_back_with_no_doubt_about_their_matrix(experiment, tmp_path):
+    assert read_fcs(export(experiment, tmp_path / "out.fcs", False)).warnings == ()

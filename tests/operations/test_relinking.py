@@ -1,10 +1,12 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
+from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.gates import file_key
 from cytomedian.operations.opening import scan_dataset
 from cytomedian.operations.relinking import check_links, relink, search_folder, substitute
@@ -58,3 +60,13 @@ def test_other_events_can_take_a_file_s_place_if_they_have_its_channels(study, t
         substitute(study, {old: scan_dataset(tmp_path / "beads.fcs", 0)})
     with pytest.raises(FileError, match="open already"):
         substitute(study, {old: scan_dataset(sources(study)[1].path, 0)})
+
+
+def test_a_control_tube_is_found_again_but_never_replaced(study, tmp_path):
+    source = scan_dataset(write_tube(tmp_path / "beads.fcs", Tube(), 50, seed=3), 0).source
+    study = replace(study, control_sets=(ControlSet("set", (), (ControlTube("tube", source, None),)),))
+    moved = source.path.rename(tmp_path / "fcs" / "moved.fcs")
+    assert [link.source for link in check_links(study)] == [source]
+    assert relink(study, search_folder([source], tmp_path)).control_sets[0].tubes[0].source.path == moved
+    with pytest.raises(FileError, match="Choose the controls again"):
+        substitute(study, {source: scan_dataset(sources(study)[0].path, 0)})

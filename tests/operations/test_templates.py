@@ -2,9 +2,14 @@ from dataclasses import replace
 
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import MatrixOrigin
+from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import GateSet
+from cytomedian.model.pages import Page, Panel
+from cytomedian.model.plots import Strategy
+from cytomedian.model.report_choices import ReportChoices
 from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.pages import shown_content
 from cytomedian.operations.templates import apply_template, as_template
 from sample_data.simulate import CHANNELS, Tube, simulate, write_tube
 
@@ -69,3 +74,28 @@ def test_markers_choose_between_panels_on_the_same_detectors_and_a_tie_is_named(
     restained = replace(main, channels=tuple(replace(each, marker="CD19") for each in main.channels))
     after = apply_template(new, study.with_group(fewer).with_group(restained))
     assert (after.groups[0].gates, after.samples[0].warnings) == (fewer.gates, ())
+
+
+def test_other_stains_on_a_gated_channel_are_named(study, tmp_path):
+    channels = [replace(each, marker="CD45") if each.marker == "CD4" else each for each in CHANNELS]
+    write_fcs(tmp_path / "other.fcs", simulate(Tube(), 50), channels)
+    for after in (
+        apply_template(opened(tmp_path / "other.fcs"), study),
+        opened(tmp_path / "other.fcs", as_template(study)),
+    ):
+        assert "holds CD45, not CD4" in after.samples[0].warnings[-1]
+
+
+def test_pages_settings_and_the_controls_behind_the_matrix_carry_over(study, tmp_path):
+    matrix = replace(study.samples[0].matrix, origin=MatrixOrigin.CONTROLS, controls="used")
+    tubes = (ControlTube("tube", study.samples[0].sources[0], None),)
+    study = replace(
+        study.with_samples(replace(entry, matrix=matrix) for entry in study.samples),
+        control_sets=tuple(ControlSet(name, matrix.detectors, tubes) for name in ("idle", "used")),
+        pages=(Page("Figure 1", (Panel(Strategy("sample_1")),)),),
+        report_choices=ReportChoices(populations=(("Cells",),)),
+    )
+    new = write_tube(tmp_path / "new.fcs", Tube(), 50)
+    for after in (apply_template(opened(new), study), opened(new, as_template(study))):
+        assert shown_content(after, after.pages[0].panels[0]) == Strategy(after.samples[0].id)
+        assert (after.report_choices, after.control_sets) == (study.report_choices, study.control_sets[1:])

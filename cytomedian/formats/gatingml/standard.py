@@ -27,8 +27,9 @@ _LEAST_POSITIVE = 1e-100
 
 
 def with_own_fluorochromes(matrix: Matrix) -> Matrix:
-    """A sample's matrix names its results after channels; a spectrumMatrix must name them otherwise."""
-    names = unique_names((f"Comp-{name}" for name in matrix.fluorochromes), matrix.detectors)
+    """A spectrumMatrix may not name its results after detectors, as a sample's does. Dyes keep theirs."""
+    wanted = (name if name in matrix.dyes else f"Comp-{name}" for name in matrix.fluorochromes)
+    names = unique_names(wanted, matrix.detectors)
     return replace(matrix, fluorochromes=tuple(names))
 
 

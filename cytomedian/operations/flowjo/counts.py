@@ -20,6 +20,7 @@ from cytomedian.model.shapes import Boolean, Rectangle
 from cytomedian.operations.flowjo.misreadings import Misreading, misreadings
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.sources import load_sample
+from cytomedian.operations.stains import gated_channels
 from cytomedian.progress import Progress, silent
 
 _NO_CAUSE = (
@@ -111,10 +112,7 @@ class _Judge:
 
     def _new_cause(self, gate: Gate, theirs: int) -> _Trial | None:
         """Of the misreadings that give this count, the nearest to all of FlowJo's. Any may empty a gate."""
-        regions = (
-            each.shape for each in self._gates.ancestry(gate.id) if not isinstance(each.shape, Boolean)
-        )
-        suspects = {name for region in regions for each in region.dimensions for name in each.inputs}
+        suspects = gated_channels(self._gates.ancestry(gate.id))
         storage = linear_channels(read_dataset(self._entry.sources[0]))
         trials = map(self._try, misreadings(self._sample, storage, suspects))
         fitting = [

@@ -19,6 +19,7 @@ from cytomedian.model.shapes import Boolean
 from cytomedian.operations.flowjo.matching import Likeness, SampleFinder, folded
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.imported import Imported
+from cytomedian.operations.stains import gated_channels
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -143,12 +144,9 @@ def _of_template(file: _File, workspace: Workspace) -> _Match:
         )
 
     names = {each.name for each in output_channels(file.channels, file.entry.matrix)}
-    return gated_by([each for each in groups if _gated_channels(gated_by([each]).tree) <= names] or groups)
-
-
-def _gated_channels(tree: Tree) -> set[str]:
-    regions = (gate.shape for gate in tree.gates if not isinstance(gate.shape, Boolean))
-    return {name for region in regions for each in region.dimensions for name in each.inputs}
+    return gated_by(
+        [each for each in groups if gated_channels(gated_by([each]).tree.gates) <= names] or groups
+    )
 
 
 def _stored_counts(match: _Match, gates: GateSet) -> SampleCounts:
@@ -234,7 +232,7 @@ def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
     samples: dict[str, list[str]] = {}
     for match in matches:
         entry, axes = match.entry, match.axes
-        likeness, gated = match.likeness, _gated_channels(match.tree)
+        likeness, gated = match.likeness, gated_channels(match.tree.gates)
         remarks = {
             "The workspace has no gates for {}.": not (match.tree.gates or match.tree.left_out),
             "The workspace does not compensate {}, so compensation is now off there.": (

@@ -1,0 +1,30 @@
+"""Noticing that gates are about to be used on channels that hold other markers."""
+
+from collections.abc import Iterable
+
+from cytomedian.model.channels import Channel
+from cytomedian.model.experiment import Group
+from cytomedian.model.gates import Gate
+from cytomedian.model.notices import Notice, remark
+from cytomedian.model.shapes import Boolean
+from cytomedian.phrases import few_of
+
+
+def gated_channels(gates: Iterable[Gate]) -> set[str]:
+    regions = (gate.shape for gate in gates if not isinstance(gate.shape, Boolean))
+    return {name for region in regions for each in region.dimensions for name in each.inputs}
+
+
+def stain_notices(channels: Iterable[Channel], template: Group) -> tuple[Notice, ...]:
+    """A notice if a file has other markers than a template on channels that the template gates."""
+    gated = gated_channels(template.gates.gates)
+    theirs = {each.name: each for each in template.channels if each.marker and each.name in gated}
+    differing = [
+        f"{each.name} holds {each.marker}, not {other.marker}"
+        for each in channels
+        if each.marker
+        and (other := theirs.get(each.name))
+        and each.antigen.casefold() != other.antigen.casefold()
+    ]
+    sentence = f"It has other stains than the template's gates were drawn on ({few_of(differing, 4, '; ')})."
+    return (remark(sentence),) if differing else ()
