@@ -108,12 +108,13 @@ class NumberColumn:
     """In `unit`. Words, empty cells and those in `doubts` are absent."""
     unit: str
     doubts: Mapping[str, str]
-    """For each cell that could be misread, a sentence that quotes it and says what to type."""
+    """For each cell that could be misread, a sentence that quotes it and says why."""
 
 
 def read_column(cells: Iterable[str]) -> NumberColumn:
     """Read cells such as 1,000 U/mL, 0,5 µM or 1:200, in the unit that most have, converting nM to µM."""
-    found, doubts = _quantities(cells)
+    texts = list(cells)
+    found, doubts = _quantities(texts)
     units = Counter(unit for number, unit in found.values() if number)
     unit = units.most_common(1)[0][0] if units else ""
     (measure, size), values = _measure(unit), {}
@@ -123,11 +124,14 @@ def read_column(cells: Iterable[str]) -> NumberColumn:
             values[text] = float(number * own_size / size)
         else:
             doubts[text] = f"“{text}” is not in the unit of the others ({unit or 'none'})."
+    if len(values) > 1:
+        strays = (text for text in texts if text not in values and any(map(str.isdigit, text)))
+        doubts = {text: f"“{text}” is not a number." for text in strays} | doubts
     return NumberColumn(values, unit, doubts)
 
 
 def misreadable(cells: Iterable[str]) -> dict[str, str]:
-    """The `doubts` of a column, but for those about units, which mean nothing in names such as 1A and 2B."""
+    """The `doubts` of a column, less those that mean nothing in a column of names such as 1A and 2B."""
     return _quantities(cells)[1]
 
 

@@ -99,6 +99,7 @@ def test_a_column_is_read_as_a_whole(cells, values, unit):
         ("10|100|1.000", "could mean 1000 or 1"),
         ("0.5|0,7|1,000 ng", "could mean 1000 or 1"),
         ("1 nM|2 nM|5 ng", "not in the unit of the others (nM)"),
+        ("1|2|about 5", "is not a number"),
         ("1:50|4:20", "the dilution 1:200"),
         ("04:20:00", "the dilution 1:200"),
         ("0.180555556", "the dilution 1:200"),
