@@ -48,23 +48,21 @@ def read_limited(path: Path, most_bytes: int) -> bytes:
         raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
 
 
-class RealPaths:
-    """Paths in the one form by which they are compared: through no link or mapped drive, in one case.
+def real_path(path: Path) -> str:
+    """The one form in which paths are compared, never shown or saved: through no link or mapped drive."""
+    return os.path.normcase(os.path.realpath(path))
 
-    That form is never shown or saved. Folders are remembered, so keep one of these for one task only.
-    """
+
+class RealPaths:
+    """`real_path` for many files, which asks the disk once for each folder. Keep it for one task only."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, str] = {}
 
     def folder(self, folder: Path) -> str:
         if folder not in self._folders:
-            self._folders[folder] = os.path.normcase(os.path.realpath(folder))
+            self._folders[folder] = real_path(folder)
         return self._folders[folder]
 
     def file(self, path: Path) -> str:
         return os.path.join(self.folder(path.parent), os.path.normcase(path.name))
-
-
-def same_file(first: Path, second: Path) -> bool:
-    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))

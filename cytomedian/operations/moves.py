@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from cytomedian.errors import FileError
-from cytomedian.formats.disk import RealPaths, same_file
+from cytomedian.formats.disk import RealPaths, real_path
 from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import file_key
@@ -22,6 +22,9 @@ class OpenFiles:
         self.by_path: dict[Path, list[Source]] = {}
         self._by_fingerprint: dict[str, list[Source]] = {}
         self._real = RealPaths()
+        # These two go by fingerprint, so that many copies of one file are each looked at only once.
+        self._link_targets: dict[str, dict[str, Path]] = {}
+        self._departed: dict[str, list[Source]] = {}
         for source in (source for entry in experiment.samples for source in entry.sources):
             self.by_path.setdefault(source.path, []).append(source)
             self._by_fingerprint.setdefault(source.fingerprint, []).append(source)
@@ -39,22 +42,33 @@ class OpenFiles:
         """The path by which the experiment knows this file, if it does. A fingerprint finds linked files."""
         if path in self.by_path or not self.by_path:
             return path
-        linked = (each.path for each in self.with_content(fingerprint) if same_file(each.path, path))
-        return self._by_real_path.get(self._real.file(path)) or next(linked, path)
+        if fingerprint not in self._link_targets:
+            self._link_targets[fingerprint] = {
+                real_path(each.path): each.path for each in self._like(fingerprint)
+            }
+        linked = self._link_targets[fingerprint]
+        known = self._by_real_path.get(self._real.file(path))
+        return known or (linked.get(real_path(path), path) if linked else path)
 
-    def with_content(self, fingerprint: str) -> list[Source]:
+    def moves_to(
+        self, path: Path, fingerprint: str, taken: Collection[Source], growing: Collection[Source] = ()
+    ) -> dict[Source, Path]:
+        """The sources that have moved to this file, which holds the events of those in `growing` too.
+
+        A source has moved if its own path no longer holds it. Otherwise the file is a copy.
+        """
+        here = (source for source in self.by_path.get(path, ()) if source not in taken)
+        if any(source.fingerprint == fingerprint or source in growing for source in here):
+            return {}
+        if fingerprint not in self._departed:
+            self._departed[fingerprint] = list(filter(_has_left, self._like(fingerprint)))
+        departed = [
+            each for each in (*self._departed[fingerprint], *filter(_has_left, growing)) if each not in taken
+        ]
+        return {source: path for source in departed if source.path == departed[0].path}
+
+    def _like(self, fingerprint: str) -> list[Source]:
         return self._by_fingerprint.get(fingerprint, []) if fingerprint else []
-
-
-def find_moves(path: Path, held_there: Collection[Source], taken: Collection[Source]) -> dict[Source, Path]:
-    """The sources that have moved to `path`, among those whose events it holds and that are not `taken`.
-
-    A source has moved if its own path no longer holds it. Otherwise the file at `path` is a copy.
-    """
-    if any(source.path == path and source not in taken for source in held_there):
-        return {}
-    former = next((each.path for each in held_there if each not in taken and _has_left(each)), None)
-    return {source: path for source in held_there if source.path == former}
 
 
 def _has_left(source: Source) -> bool:
@@ -98,7 +112,7 @@ def _tailored_by_id(experiment: Experiment, renamed: Collection[SampleEntry]) ->
 
 
 def follow_moves(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
-    """As `with_paths`, and a sample that was named after its file takes the new name, if that is free."""
+    """Point the sources at their new paths. A sample named after its file takes the new name, if free."""
     if not paths:
         return experiment
     wanted = {

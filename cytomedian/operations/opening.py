@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import real_path
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.wells import find_well
@@ -22,7 +23,7 @@ from cytomedian.model.scales import Linear, Scale
 from cytomedian.operations.discovery import files_below, sample_name
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains
-from cytomedian.operations.moves import OpenFiles, find_moves, follow_moves
+from cytomedian.operations.moves import OpenFiles, follow_moves
 from cytomedian.operations.sources import file_fingerprint
 from cytomedian.operations.stains import stain_notices
 from cytomedian.progress import Progress, silent
@@ -110,7 +111,7 @@ def _list_files(paths: Iterable[Path]) -> tuple[list[tuple[Path, str]], list[Fil
         failures += unread
         for each in listed:
             subfolder = "/".join(each.relative_to(path).parts[:-1])
-            files.setdefault(os.path.normcase(os.path.realpath(each)), (each, subfolder))
+            files.setdefault(real_path(each), (each, subfolder))
     return list(files.values()), failures
 
 
@@ -243,7 +244,7 @@ def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Exper
     paths: dict[Path, Path] = {}
     for source in {each.source.path: each.source for each in found}.values():
         path = paths[source.path] = files.spelling(source.path, source.fingerprint)
-        moves |= find_moves(path, files.with_content(source.fingerprint), moves)
+        moves |= files.moves_to(path, source.fingerprint, moves)
     respelt = [replace(each, source=replace(each.source, path=paths[each.source.path])) for each in found]
     return follow_moves(experiment, moves), respelt
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cytomedian.errors import FileError
-from cytomedian.formats.disk import same_file
+from cytomedian.formats.disk import real_path
 from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.model.experiment import Experiment, Source
 from cytomedian.operations.discovery import files_in, folders_within
@@ -101,7 +101,8 @@ def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
                 listed = ", ".join(sorted(differing))
                 raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
         elif any(
-            (old.fingerprint, old.dataset) == (new.fingerprint, new.dataset) and same_file(old.path, new.path)
+            (old.fingerprint, old.dataset) == (new.fingerprint, new.dataset)
+            and real_path(old.path) == real_path(new.path)
             for old in entry.sources
         ):
             raise FileError(new.path, f"It is open already, as sample {entry.name}.")

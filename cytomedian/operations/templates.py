@@ -187,7 +187,7 @@ def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
 
 
 def as_template(experiment: Experiment) -> Experiment:
-    """No samples, and the fullest groups first, because a new file joins the first with its channels."""
+    """The experiment with no samples and its fullest groups first, as a file joins the first that fits."""
     groups = sorted(
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )

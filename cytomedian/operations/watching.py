@@ -14,7 +14,7 @@ from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.model.experiment import Experiment, Source
 from cytomedian.operations.discovery import files_in
-from cytomedian.operations.moves import OpenFiles, find_moves, follow_moves, with_paths
+from cytomedian.operations.moves import OpenFiles, follow_moves, with_paths
 from cytomedian.operations.opening import (
     Found,
     add_samples,
@@ -32,7 +32,7 @@ _SETTLING = "It is being written."
 
 
 @dataclass(frozen=True, slots=True)
-class News:
+class FolderChanges:
     """What one poll found."""
 
     found: tuple[Found, ...] = ()
@@ -44,7 +44,7 @@ class News:
     unreachable: bool = False
 
     def apply(self, experiment: Experiment) -> Experiment:
-        """Pure and repeatable, so it can be applied to every state in an undo history."""
+        """The experiment with these changes. This is repeatable, so every undo state can be given them."""
         experiment = add_samples(follow_moves(experiment, dict(self.renamed)), self.found)
         groups = {entry.sources[0].path: entry.group for entry in experiment.samples}
         for found in self.found:
@@ -66,14 +66,14 @@ class _Seen:
 
 
 class Watcher:
-    """For one thread at a time. A file is reported when it is new and each time that it changes."""
+    """Reports each file of a folder when it is new and whenever it changes. For one thread at a time."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = Path(os.path.abspath(folder))
         self._seen: dict[Path, _Seen] = {}
 
-    def poll(self, experiment: Experiment) -> News:
-        """Look once. `experiment` has had the earlier news applied."""
+    def poll(self, experiment: Experiment) -> FolderChanges:
+        """Look once. `experiment` has had the earlier changes applied."""
         files = OpenFiles(experiment)
         try:
             seen = {
@@ -81,7 +81,7 @@ class Watcher:
                 for path in map(files.spelling, files_in(self.folder))
             }
         except FileError:
-            return News(unreachable=True)
+            return FolderChanges(unreachable=True)
         changed = [path for path in seen if _needs_a_look(path, seen[path])]
         # All moves are found first, since a file may have taken the name that another has just left.
         moves: dict[Source, Path] = {}
@@ -99,7 +99,7 @@ class Watcher:
             except FileError as error:
                 seen[path].why_waiting = error.cause
         waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
-        return News(self._scaled(found), tuple(moves.items()), waiting, frozenset(seen))
+        return FolderChanges(self._scaled(found), tuple(moves.items()), waiting, frozenset(seen))
 
     def _scaled(self, found: Sequence[Found]) -> tuple[Found, ...]:
         fresh = with_scales([each for each in found if not each.scales])
@@ -127,7 +127,7 @@ def _needs_a_look(path: Path, seen: _Seen) -> bool:
 
 def _moves_to(file: FcsFile, files: OpenFiles, taken: Collection[Source]) -> dict[Source, Path]:
     unfinished = [source for source in files.growing if _holds(file, source)]
-    return find_moves(file.path, [*files.with_content(file_fingerprint(file)), *unfinished], taken)
+    return files.moves_to(file.path, file_fingerprint(file), taken, unfinished)
 
 
 def _holds(file: FcsFile, source: Source) -> bool:

@@ -32,7 +32,7 @@ def load(path: Path) -> tuple[Experiment, Origin]:
 
 
 def store(experiment: Experiment, path: Path, expected_digest: str) -> Origin:
-    """With no `expected_digest`, whatever is there is replaced."""
+    """Save the workspace. With no `expected_digest`, whatever is there is replaced."""
     from cytomedian.formats.workspace.file import write_workspace
 
     if is_bundled(path):

@@ -12,6 +12,7 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations import moves
 from cytomedian.operations.opening import add_samples, scan, scan_dataset
 from cytomedian.operations.sources import fingerprint, growing_fingerprint, load_sample
 from tests.formats.fcs.handmade import cells, chained, float_bytes, lmd_bytes, run_bytes, saved
@@ -173,3 +174,10 @@ def test_first_scales_suit_all_of_a_panels_files(tmp_path):
         write_fcs(tmp_path / f"{name}.fcs", random.normal(level, level / 10, (count, 2)), channels, {})
     for scale in opened(tmp_path).groups[0].scales:
         assert 0 < scale.forward(20e3) < scale.forward(500e3) < 1
+
+
+def test_many_copies_of_one_file_are_each_read_once(tmp_path, monkeypatch):
+    first, second = ([saved(tmp_path / day / f"{n}.fcs", RUN) for n in range(20)] for day in "ab")
+    experiment, found, read = opened(*first), scan(second).found, []
+    monkeypatch.setattr(moves, "holds", lambda path, source: read.append(path) or True)
+    assert (len(add_samples(experiment, found).samples), read) == (40, first)

@@ -68,13 +68,13 @@ def _decoded(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
 
 
 def whole_number(text: str | None) -> int | None:
-    """None unless the text is a whole number, zero or more."""
+    """The whole number, zero or more, that the text is; else None."""
     match = _WHOLE_NUMBER.fullmatch(text or "")
     return int(match[1]) if match else None
 
 
 def positive_number(text: str | None) -> float | None:
-    """None unless the text is a number above zero, of a size that is safe to compute with."""
+    """The number above zero that the text is, if its size is safe to compute with; else None."""
     try:
         number = float((text or "").replace(",", "."))
     except ValueError:

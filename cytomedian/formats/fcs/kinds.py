@@ -43,7 +43,7 @@ _DECLARED = {
 
 
 def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
-    """At most one channel is the time. Further parts of a split clock count as other."""
+    """Each channel's kind. At most one is the time: further parts of a split clock count as other."""
     by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(_METAL.search, names))
     declared = [keywords.get(f"$P{n}TYPE", "").lower().replace("_", " ") for n in range(1, len(names) + 1)]
     kinds = [

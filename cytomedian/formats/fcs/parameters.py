@@ -97,7 +97,7 @@ def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Para
 
 @lru_cache(maxsize=2)
 def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
-    """Remembered, because the files of a plate describe their channels alike."""
+    """The channels and their storage, cached because the files of a plate describe them alike."""
     keywords = dict(described)
     names = stored_names(keywords)
     channels, columns = [], []

@@ -72,7 +72,7 @@ def _storage(table: Events) -> dict[str, str]:
 
 
 def _text(keywords: Mapping[str, str], start: int, end: int) -> bytes:
-    """Its length does not depend on the offsets. No word holds the delimiter, so none needs escaping."""
+    """TEXT, of one length whatever the offsets. No word holds the delimiter, so none needs escaping."""
     pairs = {**keywords, "$BEGINDATA": f"{start:015}", "$ENDDATA": f"{end:015}"}
     words = [
         word.replace("\f", " ") for name, value in pairs.items() if name and value for word in (name, value)

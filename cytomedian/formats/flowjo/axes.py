@@ -47,7 +47,7 @@ class Axis:
     """False where the workspace does not say where the axis ends, so that no event is off scale."""
 
     def on_screen(self) -> Dimension:
-        """As FlowJo draws it, with off-scale events on the plot's border."""
+        """The dimension as FlowJo draws it, with off-scale events on the plot's border."""
         if self.scale is None:
             raise GateError(self.why_no_scale)
         return replace(
@@ -56,7 +56,7 @@ class Axis:
 
 
 class Axes:
-    """Its `matrix` is the one that the sample will have, and that gates on compensated parameters follow."""
+    """One sample's parameters, and the `matrix` that it will have and its compensated gates follow."""
 
     def __init__(
         self, sample: WorkspaceSample, channels: Sequence[Channel], storage: Mapping[str, Storage]
@@ -102,7 +102,7 @@ class Axes:
             return Axis(dimension, unit, None, f"The scale of {parameter} cannot be used. {error}")
 
     def display_scales(self) -> dict[str, Scale]:
-        """By channel or dye. Time is left alone, since its range is each sample's own."""
+        """The scales by channel or dye. Time is left alone, since its range is each sample's own."""
         scales = {}
         for parameter in sorted(self._sample.transforms, key=lambda name: name in self._results):
             with suppress(CytomedianError):
@@ -113,7 +113,7 @@ class Axes:
 
     @property
     def markers(self) -> dict[str, str]:
-        """The workspace's, by our name of the channel. FlowJo lets its user type them."""
+        """The workspace's markers, by our name of the channel. FlowJo lets its user type them."""
         return {self._own(name): marker for name, marker in self._sample.markers.items() if marker}
 
     @property

@@ -41,7 +41,7 @@ def _parameter(side: Element) -> str:
 
 
 def _limits(limits: Interval, axis: Axis) -> Interval:
-    """In data units. A side that reaches the plot's border takes the events piled there, so it is open."""
+    """The limits in data units. A side on the plot's border is open, to take the events piled there."""
     low, high = limits[0] * axis.unit, limits[1] * axis.unit
     if axis.scale is None or not axis.has_borders or -inf in limits or inf in limits:
         return low, high

@@ -83,7 +83,7 @@ class _Restorer:
         return Standardiser(matrix, name)
 
     def gate_set(self, following: bool) -> GateSet:
-        """With `following`, gates follow the sample's matrix as they did when drawn; else they name it."""
+        """The gates, `following` the sample's matrix as they did when drawn, or else naming it."""
         gates = [self._gate(name, element, following) for name, element in self._described.items()]
         needed = {need for gate in gates for need in gate.needs}
         inner = {found.id for name in self._described if (found := self._inner(name))} - needed

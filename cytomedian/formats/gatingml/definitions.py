@@ -59,7 +59,7 @@ class Definitions:
                 self.matrices[name] = _matrix(name, element)
 
     def dimension(self, element: Element) -> Dimension:
-        """From a <dimension> or a <divider>."""
+        """The dimension of a <dimension> or a <divider>."""
         given = attributes(element)
         if strange := sorted(given.keys() - _DIMENSION_ATTRIBUTES):
             raise XmlError(element, f"<{kind(element)}> has the unknown attribute {strange[0]}")

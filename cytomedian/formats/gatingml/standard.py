@@ -105,7 +105,7 @@ def _reach(dimension: Dimension) -> Interval:
 
 
 def _reaches_below_log(dimension: Dimension, limits: Interval) -> bool:
-    """Such a side of ours takes the values that are not positive, for which the standard has no flog."""
+    """Whether a side takes the values that are not positive, for which the standard has no flog."""
     return isinstance(dimension.scale, Log) and limits[0] == dimension.bounds[0] == -inf
 
 

@@ -99,7 +99,7 @@ def _rising(labels: Iterable[tuple[int, int | None]]) -> list[int]:
 
 
 def _name(table: Table, grid: _Map, taken: set[tuple[int, int]]) -> str:
-    """Also adds the cells of the title to `taken`."""
+    """The map's name, from its corner or its title. The title's cells are added to `taken`."""
     span, title = range(grid.left, grid.columns[-1] + 1), ""
     for i in reversed(range(max(grid.top - 2, 0), grid.top)):
         if texts := [table[i][j] for j in span if table[i][j]]:

@@ -55,7 +55,7 @@ def locate_files(
 
 
 def _old_place(sample: WorkspaceSample, folder: Path) -> Path | None:
-    """Only ever a path on this computer: a workspace must not make it contact a server."""
+    """Where FlowJo last saw the file, if on this computer: a workspace must not reach a server."""
     address = "/".join(sample.parts)
     on_a_drive = len(sample.parts[0]) == 2 and sample.parts[0].endswith(":")
     places = (Path(address if on_a_drive else f"/{address}"), folder / address)

@@ -23,7 +23,7 @@ def folded(text: str) -> str:
 
 
 def keywords_of(path: Path, dataset: int = 0) -> Mapping[str, str]:
-    """Empty for a file that is away, which can still be known by its name."""
+    """A file's keywords; none for one that is away, which can still be known by its name."""
     try:
         return read_info(path, dataset).keywords
     except FileError:

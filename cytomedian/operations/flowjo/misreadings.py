@@ -32,7 +32,7 @@ class Misreading:
 def misreadings(
     sample: Sample, storage: Mapping[str, Storage], suspects: Collection[str]
 ) -> Iterator[Misreading]:
-    """Those that would change the suspect channels. `storage` has the file's linear channels."""
+    """The misreadings that would change the suspect channels. `storage` has the file's linear channels."""
     channels = [each for each in sample.channels if each.name in suspects and each.kind is not Kind.TIME]
     gains = {each.name: gain for each in channels if (gain := storage.get(each.name, Storage()).gain) != 1}
     choices = [{name: gain} for name, gain in gains.items()]
@@ -40,19 +40,19 @@ def misreadings(
     for chosen in [*choices, gains] if len(gains) > 1 else choices:
         for power, verb in ((1, "multiplied"), (-1, "divided")):
             changes = tuple((name, Linear(0, 1), Linear(0, gain**power)) for name, gain in chosen.items())
-            yield Misreading(f"{' and '.join(chosen)} as our values {verb} by the gain ($PnG)", changes)
+            yield Misreading(f"{' and '.join(chosen)} {verb} by the gain", changes)
     for channel in channels:
         with suppress(CytomedianError):  # The file's range makes no scale.
             yield from _other_amplifiers(channel)
 
 
 def _other_amplifiers(channel: Channel) -> Iterator[Misreading]:
-    """Only integers are ever stored as logarithms."""
+    """The channel read with the other kind of amplifier. Only integers are stored as logarithms."""
     name, top, levels = channel.name, channel.top, channel.levels
     if top and levels and channel.decades:
         change = name, Log(top, channel.decades), Linear(0, levels)
-        yield Misreading(f"{name} as linear, though the file says logarithmic", (change,))
+        yield Misreading(f"{name} as linear, not logarithmic", (change,))
     elif top and levels:
         for decades in (log10(levels), _USUAL_DECADES):
-            text = f"{name} as logarithmic, though the file says linear"
+            text = f"{name} as logarithmic, not linear"
             yield Misreading(text, ((name, Linear(0, top), Log(10**decades, decades)),))

@@ -8,7 +8,7 @@ from cytomedian.model.source import Source
 
 
 def read_dataset(source: Source) -> DataSet | None:
-    """None for a file that is away, which can still be given its gates."""
+    """The data set, or None for a file that is away, which can still be given its gates."""
     try:
         with open_fcs(source.path) as file:
             return file.dataset(source.dataset)

@@ -16,7 +16,7 @@ def require_free_name(name: str, taken: Collection[str]) -> None:
 
 
 def with_tagged(experiment: Experiment, tagged: Tagged) -> Experiment:
-    """Only the tags and wells of `tagged`, since files may have arrived while it was being worked out."""
+    """Take only the tags and wells of `tagged`, since files may have arrived while it was worked out."""
     entries = (tagged.experiment.sample(each) for each in tagged.sample_ids if each in experiment)
     return experiment.with_samples(
         replace(experiment.sample(entry.id), tags=entry.tags, well=entry.well) for entry in entries
@@ -48,7 +48,7 @@ def remove_tag(experiment: Experiment, name: str) -> Experiment:
 
 
 def reorder(experiment: Experiment, sample_ids: Sequence[str]) -> Experiment:
-    """These samples first, in this order."""
+    """Put these samples first, in this order."""
     places = {sample_id: place for place, sample_id in enumerate(sample_ids)}
     samples = sorted(experiment.samples, key=lambda entry: places.get(entry.id, len(places)))
     return replace(experiment, samples=tuple(samples))

@@ -83,14 +83,14 @@ def _keys(header: Sequence[str], below: Table, index: SampleIndex) -> list[_Key]
 
 
 def _rows_below(table: Table, top: int, key: _Key) -> range:
-    """Down to the end, or to the next header."""
+    """A list's rows, down to the end or to the next header."""
     keys = ((row, table[row][key.column]) for row in range(top + 1, len(table)))
     return range(
         top + 1, next((row for row, text in keys if key_kind(text) and not key.find(text)), len(table))
     )
 
 
-def _read_list(table: Table, top: int, rows: range, key: _Key, reading: TagsFound) -> None:
+def _read_list(table: Table, top: int, rows: range, key: _Key, tags_found: TagsFound) -> None:
     header = table[top]
     well = next((j for j, text in enumerate(header) if key_kind(text) == "well"), None)
     tags = {j: name for j, name in enumerate(header) if name and j not in (key.column, well)}
@@ -103,21 +103,21 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, reading: TagsFoun
         row, place = table[number], f"Row {number + 1}"
         if len(found) != 1:
             if any(row):
-                reading.problems.append(_unmatched(table, top, number, key, found))
+                tags_found.problems.append(_unmatched(table, top, number, key, found))
         elif any(row[end : end + 1]):
             # An unquoted comma in a value pushes the rest of its row along.
-            reading.problems.append(
+            tags_found.problems.append(
                 f"{place} has more cells than the header (“{row[end]}”), so it was left out."
             )
         else:
-            reading.cells += (Cell(found[0].id, name, row[j], place) for j, name in tags.items())
+            tags_found.cells += (Cell(found[0].id, name, row[j], place) for j, name in tags.items())
             if well is not None and parse_well(row[well]):
-                reading.wells[found[0].id] = parse_well(row[well])
+                tags_found.wells[found[0].id] = parse_well(row[well])
             elif well is not None and row[well]:
-                reading.problems.append(f"{place}: “{row[well]}” is not a well.")
+                tags_found.problems.append(f"{place}: “{row[well]}” is not a well.")
     for j in range(key.column, end):
         if not header[j] and any(table[number][j] for number in rows):
-            reading.problems.append(f"Column {j + 1} has no heading in row {top + 1}, so it was left out.")
+            tags_found.problems.append(f"Column {j + 1} has no heading in row {top + 1}, so it was left out.")
 
 
 def _matches(

@@ -49,18 +49,18 @@ def tags_from_sheets(
     index = SampleIndex(entry for entry in experiment.samples if only is None or entry.id in only)
     whole = TagsFound()
     for name, table in sheets.items():
-        reading = read_lists(table, index)
-        if not (reading.cells or reading.wells):
+        tags_found = read_lists(table, index)
+        if not (tags_found.cells or tags_found.wells):
             maps = TagsFound()
             for plate_map in read_maps(table, name or unnamed):
                 _match_wells(plate_map, index, maps)
-            reading = maps if maps.cells or maps.problems else reading
+            tags_found = maps if maps.cells or maps.problems else tags_found
         prefix = f"Sheet {name}: " if len(sheets) > 1 else ""
-        whole.cells += (replace(cell, place=prefix + cell.place) for cell in reading.cells)
-        whole.problems += (prefix + problem for problem in reading.problems)
-        whole.wells |= reading.wells
+        whole.cells += (replace(cell, place=prefix + cell.place) for cell in tags_found.cells)
+        whole.problems += (prefix + problem for problem in tags_found.problems)
+        whole.wells |= tags_found.wells
     if whole.cells or whole.wells:
-        return apply_reading(experiment, whole)
+        return apply_tags(experiment, whole)
     if whole.problems:
         raise CytomedianError(f"No sample could be tagged. {few_of(whole.problems, 3, ' ')}")
     raise NoTagTable(
@@ -69,29 +69,33 @@ def tags_from_sheets(
     )
 
 
-def _match_wells(plate_map: PlateMap, index: SampleIndex, reading: TagsFound) -> None:
+def _match_wells(plate_map: PlateMap, index: SampleIndex, tags_found: TagsFound) -> None:
     name, empty, shared = plate_map.name, [], []
     for well, text in plate_map.values.items():
         found = index.by_well(well)
         if len(found) == 1:
-            reading.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
+            tags_found.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
         elif text and found:
             shared.append(f"{well} ({few_of([entry.name for entry in found], 3)})")
         elif text:
             empty.append(well)
     if empty:
-        reading.problems.append(f"The map of {name} has wells with no sample: {few_of(empty, 24)}.")
+        tags_found.problems.append(f"The map of {name} has wells with no sample: {few_of(empty, 24)}.")
     if shared:
-        reading.problems.append(f"The map of {name} has wells with more than one sample: {few_of(shared)}.")
+        tags_found.problems.append(
+            f"The map of {name} has wells with more than one sample: {few_of(shared)}."
+        )
     if strays := [f"“{text}” in row {row + 1}" for row, text in plate_map.strays]:
-        reading.problems.append(f"The map of {name} has no row letter or column number for {few_of(strays)}.")
+        tags_found.problems.append(
+            f"The map of {name} has no row letter or column number for {few_of(strays)}."
+        )
 
 
-def apply_reading(experiment: Experiment, reading: TagsFound) -> Tagged:
+def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
     """Set the tags that were found. An empty cell clears its tag, and a value in doubt is named."""
-    problems = list(reading.problems)
-    tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in reading.wells}
-    by_tag = _by_tag(reading.cells, experiment.tag_names)
+    problems = list(tags_found.problems)
+    tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in tags_found.wells}
+    by_tag = _by_tag(tags_found.cells, experiment.tag_names)
     if len(by_tag) > MOST_TAGS:
         raise CytomedianError(f"There are {len(by_tag):,} tags; the limit is {MOST_TAGS}.")
     for name, cells in by_tag.items():
@@ -101,7 +105,7 @@ def apply_reading(experiment: Experiment, reading: TagsFound) -> Tagged:
         column = [tags.get(entry.id, {}).get(name, entry.tag(name)) for entry in experiment.samples]
         problems += _doubts(name, chosen, column) + _near_misses(name, (cell.text for cell in chosen))
     entries = (
-        replace(entry.with_tags(tags[entry.id]), well=reading.wells.get(entry.id, entry.well))
+        replace(entry.with_tags(tags[entry.id]), well=tags_found.wells.get(entry.id, entry.well))
         for entry in experiment.samples
         if entry.id in tags
     )

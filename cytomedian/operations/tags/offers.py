@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.operations.tags.loading import Tagged, apply_reading
+from cytomedian.operations.tags.loading import Tagged, apply_tags
 from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
 
@@ -75,4 +75,4 @@ def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> Tagged:
         for sample_id, text in offer.values.items()
         if sample_id in experiment
     ]
-    return apply_reading(experiment, TagsFound(cells))
+    return apply_tags(experiment, TagsFound(cells))

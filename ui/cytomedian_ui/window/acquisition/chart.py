@@ -48,7 +48,7 @@ class Chart:
 
     @cached_property
     def rates(self) -> tuple[Floats, Floats]:
-        """Of all events and of the population; zero for a slice that has barely begun."""
+        """The rates of all events and of the population; zero for a slice that has barely begun."""
         widths = np.diff(self.trace.edges)
         widths = np.where(widths > widths.max(initial=0) / 3, widths, np.inf)
         return self.trace.all_events / widths, self.trace.events / widths

@@ -16,22 +16,22 @@ from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label,
 from cytomedian_ui.window.workers.tasks import Worker
 
 if TYPE_CHECKING:
-    from cytomedian.operations.watching import News, Watcher
+    from cytomedian.operations.watching import FolderChanges, Watcher
 
 POLL_MILLISECONDS = 500
 _GROWING_POLL_MILLISECONDS = 250
 _LISTED = 4
 
 
-def _for_history(news: "News") -> Change:
-    """`news.apply`, made quick for a long undo history, whose states mostly differ in gates alone."""
+def _for_history(changes: "FolderChanges") -> Change:
+    """`changes.apply`, made quick for a long undo history, whose states mostly differ in gates alone."""
     last: tuple[Experiment, Experiment] | None = None
 
     def change(experiment: Experiment) -> Experiment:
         nonlocal last
         if last and last[0].samples is experiment.samples and _axes(last[0]) == _axes(experiment):
             return replace(experiment, samples=last[1].samples)
-        after = news.apply(experiment)
+        after = changes.apply(experiment)
         last = (experiment, after) if after.groups == experiment.groups else None
         return after
 
@@ -134,27 +134,27 @@ class Watch(QObject):
         experiment, self._polling = self._document.settled, True
         self._worker.submit(lambda: watcher.poll(experiment), lambda future: self._receive(watcher, future))
 
-    def _receive(self, watcher: "Watcher", future: Future["News"]) -> None:
+    def _receive(self, watcher: "Watcher", future: Future["FolderChanges"]) -> None:
         self._polling = False
         self._timer.start(POLL_MILLISECONDS)
         if watcher is not self._watcher:
             return
-        news = future.result()
-        if news.found or news.renamed:
+        changes = future.result()
+        if changes.found or changes.renamed:
             self._amending = True
             try:
-                self._document.amend(_for_history(news))
+                self._document.amend(_for_history(changes))
             finally:
                 self._amending = False
-        self._report(watcher.folder, news, self._document.settled)
+        self._report(watcher.folder, changes, self._document.settled)
 
-    def _report(self, folder: Path, news: "News", experiment: Experiment) -> None:
-        if news.unreachable:
+    def _report(self, folder: Path, changes: "FolderChanges", experiment: Experiment) -> None:
+        if changes.unreachable:
             self._show(folder, "The folder cannot be reached. Still trying.", [])
             return
-        waiting = {Path(each.path): each.cause for each in news.waiting}
+        waiting = {Path(each.path): each.cause for each in changes.waiting}
         here = [
-            source for entry in experiment.samples for source in entry.sources if source.path in news.paths
+            source for entry in experiment.samples for source in entry.sources if source.path in changes.paths
         ]
         growing = [source for source in here if source.growing and source.path not in waiting]
         files = [(f"Growing: {source.path.name}", counted(source.events, "event")) for source in growing]

@@ -93,7 +93,7 @@ class ScaleForm(Form):
         self.rejected.connect(self._document.cancel_preview)
 
     def open_beside(self, view: QWidget) -> None:
-        """Clear of the view that shows the channel, so that each entry's effect can be seen."""
+        """Open the form clear of the view that shows the channel, so that each entry's effect can be seen."""
         self.adjustSize()
         corner, window = view.mapToGlobal(view.rect().topLeft()), view.window().geometry()
         right = corner.x() + view.width() + _GAP

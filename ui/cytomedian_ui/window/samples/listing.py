@@ -17,7 +17,7 @@ _ID = Qt.ItemDataRole.UserRole
 
 
 class SampleList(QTreeWidget):
-    """With several groups, each has a heading. A sample's warnings show as a mark beside its name."""
+    """The samples, under a heading for each group if there are several. A mark shows their warnings."""
 
     renamed = Signal(str, str)
 

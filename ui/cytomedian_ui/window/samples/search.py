@@ -30,7 +30,7 @@ def _is_whole_value(text: str, cells: Sequence[tuple[str, str]]) -> bool:
 
 
 class SearchBox(QLineEdit):
-    """It offers the tags that hold what has been typed, since D2 can be a donor as well as a well."""
+    """A field that offers the tags holding what is typed, since D2 can be a donor as well as a well."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(placeholderText="Find samples, as A1 or dose=10", clearButtonEnabled=True)

@@ -8,7 +8,7 @@ from cytomedian_ui.window.document import Document
 
 
 def mark_controls(document: Document, tag: str, value: str) -> None:
-    """With no tag there are no controls."""
+    """Make the samples with this value the controls. With no tag there are none."""
     document.edit("Mark controls", lambda experiment: with_controls(experiment, tag, value))
 
 

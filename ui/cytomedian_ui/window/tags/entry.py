@@ -13,7 +13,7 @@ from cytomedian.formats.tags.plate_maps import framed
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
 from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
-from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_reading, tags_from_sheets
+from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_tags, tags_from_sheets
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
@@ -27,8 +27,8 @@ from cytomedian_ui.window.widgets.parts import copy_text
 _UNNAMED = "unnamed plate map"
 
 
-class Entry:
-    """While a filter is set, tables reach only the samples that it shows: one of two plates, say."""
+class TagInput:
+    """Typing, pasting and loading tags. Tables reach only the samples that a filter shows."""
 
     def __init__(self, shell: Shell, model: TagModel, table: TagTable) -> None:
         self._shell, self._model, self._table = shell, model, table
@@ -196,16 +196,16 @@ class Entry:
                 self._set("Edit tags", ((*cell, clean_text(text)) for cell in filled))
 
     def _set(self, label: str, cells: Iterable[tuple[str, TagColumn, str]]) -> None:
-        experiment, reading = self._shell.document.settled, TagsFound()
+        experiment, tags_found = self._shell.document.settled, TagsFound()
         for sample_id, column, text in cells:
             name = experiment.sample(sample_id).name
             if column.kind == "tag":
-                reading.cells.append(Cell(sample_id, column.title, text, name))
+                tags_found.cells.append(Cell(sample_id, column.title, text, name))
             elif column == WELL and text and not parse_well(text):
-                reading.problems.append(f"{name}: “{text}” is not a well. Write it as B7 or B07.")
+                tags_found.problems.append(f"{name}: “{text}” is not a well. Write it as B7 or B07.")
             elif column == WELL:
-                reading.wells[sample_id] = parse_well(text)
-        self.apply(label, apply_reading(experiment, reading), quietly=True)
+                tags_found.wells[sample_id] = parse_well(text)
+        self.apply(label, apply_tags(experiment, tags_found), quietly=True)
 
 
 def _copy(rows: Sequence[Sequence[str]]) -> None:

@@ -17,7 +17,7 @@ from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.control_edits import mark_controls
-from cytomedian_ui.window.tags.entry import Entry
+from cytomedian_ui.window.tags.entry import TagInput
 from cytomedian_ui.window.tags.offers import offer_keywords, offer_name_parts
 from cytomedian_ui.window.tags.tab import TagsTab
 from cytomedian_ui.window.widgets.parts import button, literal
@@ -30,7 +30,7 @@ class Tags:
         self._shell, self._document = shell, shell.document
         self.tab = TagsTab(shell.document)
         self._model, self._table = self.tab.model, self.tab.table
-        self.entry = Entry(shell, self._model, self._table)
+        self.entry = TagInput(shell, self._model, self._table)
         shell.tabs.addTab(self.tab, "Tags")
         shell.manual_pages[self.tab] = "tags"
         shell.openers.append(Opener(lambda path: path.suffix.lower() in _TABLES, self.load))

@@ -148,7 +148,7 @@ class TagTable(QTableView):
             self.select(ids[ids.index(last) + 1 :][:1] or [last], self.current[1] if self.current else column)
 
     def _sort(self, section: int) -> None:
-        """Up, then down, and then in the experiment's own order."""
+        """Sort up, then down, and then in the experiment's own order."""
         now, column = self._model.arrangement, self._model.columns[section]
         again = now.sort_by == column
         self._model.arrange(
