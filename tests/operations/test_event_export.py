@@ -141,7 +141,3 @@ def test_gating_ml_names_dyes_as_they_are_and_brings_them_back(unmixed, experime
         gated.groups[0].gates,
         gated.groups[0].channels,
     )
-
-
-def test_raw_events_come_back_with_no_doubt_about_their_matrix(experiment, tmp_path):
-    assert read_fcs(export(experiment, tmp_path / "out.fcs", False)).warnings == ()

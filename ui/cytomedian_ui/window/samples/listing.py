@@ -3,7 +3,15 @@
 from collections.abc import Set
 from itertools import chain, groupby
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtCore import (
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QSignalBlocker,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
@@ -26,8 +34,8 @@ class SampleList(QTreeWidget):
         self._document = document
         self._sought = ""
         self._items: dict[str, QTreeWidgetItem] = {}
-        self._rows: list[tuple[QTreeWidgetItem, list[str]]] = []
-        """The parent and sample ids of each group. Asking Qt where an item is means a search of them all."""
+        self._rows: list[list[str]] = []
+        """The sample ids of each group. Asking Qt where an item is means a search of them all."""
         self._hidden: set[str] = set()
         self._built: object = None
         self._shown: tuple[Experiment, str] | None = None
@@ -67,14 +75,14 @@ class SampleList(QTreeWidget):
             if block.parent().isValid() == groups
         )
         rows = (
-            self._rows[max(block.parent().row(), 0)][1][block.top() : block.bottom() + 1] for block in blocks
+            self._rows[max(block.parent().row(), 0)][block.top() : block.bottom() + 1] for block in blocks
         )
         return list(chain.from_iterable(rows))
 
     def _show_selection(self, sample_ids: Set[str]) -> None:
         """Qt is slow with many blocks, so each unbroken run of rows becomes one."""
         selection = QItemSelection()
-        for _, ids in self._rows:
+        for ids in self._rows:
             for chosen, run in groupby(ids, sample_ids.__contains__):
                 first, *others = run
                 if chosen:
@@ -131,8 +139,8 @@ class SampleList(QTreeWidget):
         hidden = {
             e.id for e in experiment.samples if self._sought and not is_found(self._sought, experiment, e)
         }
-        for parent, ids in self._rows:
-            above = self.indexFromItem(parent)
+        for place, ids in enumerate(self._rows):
+            above = self.model().index(place, 0) if len(self._rows) > 1 else QModelIndex()
             for row, sample_id in enumerate(ids):
                 if (sample_id in hidden) != (sample_id in self._hidden):
                     self.setRowHidden(row, above, sample_id in hidden)
@@ -146,14 +154,14 @@ class SampleList(QTreeWidget):
             (group, members) for group in experiment.groups if (members := experiment.members(group.id))
         ]
         for group, members in groups:
-            parent = self.invisibleRootItem()
+            parent: QTreeWidget | QTreeWidgetItem = self
             if len(groups) > 1:
                 parent = QTreeWidgetItem(self, [group.name])
                 parent.setFlags(Qt.ItemFlag.NoItemFlags | Qt.ItemFlag.ItemIsEnabled)
                 parent.setFirstColumnSpanned(True)
                 parent.setForeground(0, self.palette().placeholderText())
                 parent.setToolTip(0, tooltip(group.name, "These samples share their gates and scales."))
-            self._rows.append((parent, [entry.id for entry in members]))
+            self._rows.append([entry.id for entry in members])
             for entry in members:
                 item = self._items[entry.id] = QTreeWidgetItem(parent)
                 item.setData(0, _ID, entry.id)
