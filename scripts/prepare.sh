@@ -6,6 +6,9 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv="$root/.venv${VERSIONS:+-$VERSIONS}"
 bin="$venv/bin"
 pins="$root/constraints.txt"
+# Without bytecode every start is slow. The environments that only run tests make what they need as they go.
+unset PYTHONDONTWRITEBYTECODE
+bytecode=$([ -n "${VERSIONS:-}" ] || echo --compile-bytecode)
 case "${VERSIONS:-}" in
   newest) python=3.14 ;;
   oldest) python=3.11 pins="$root/constraints-oldest.txt" ;;
@@ -75,8 +78,9 @@ prepare() {
   stamp="$venv/prepared-$({ echo "$root $*"; cat "$root/pyproject.toml" "$pins"; } | cksum | cut -d' ' -f1)"
   if [ ! -e "$stamp" ]; then
     say "installing the Python packages of pyproject.toml into ${venv##*/}"
-    (cd "$root" && "$uv" pip install --quiet --python "$bin/python" -c "$pins" -e . "$@")
+    (cd "$root" && "$uv" pip install --quiet --python "$bin/python" $bytecode -c "$pins" -e . "$@")
     touch "$stamp"
     installed=yes
   fi
+  "$bin/python" -m compileall -q "$root/cytomedian" "$root/ui" >&2
 }

@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QDialog
+from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu
 
+from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.live.gated import GatedEvents
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations import opening
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.operations.sources import load_sample
@@ -24,9 +27,20 @@ from cytomedian_ui.window.widgets.forms import Form
 from sample_data.simulate import write_plate
 from tests.window.hands import LEFT, PLAIN, Hands, read_csv
 
-Key = Qt.Key
+Key, Modifier = Qt.Key, Qt.KeyboardModifier
 # These end the history that the test walks back through, or leave the window.
-LEFT_ALONE = ("Quit", "New workspace", "Open the demo", "Show the log", "Light", "Dark", "Export the report")
+LEFT_ALONE = (
+    "Quit",
+    "New workspace",
+    "Open the demo",
+    "Show the log",
+    "Light",
+    "Dark",
+    "Export the report",
+    "Add to the system",
+    "Manual",
+    "Shortcuts",
+)
 
 
 @pytest.fixture
@@ -41,6 +55,11 @@ class Monkey:
         self.user, self.shell, self.document = user, user.shell, user.document
         self.hands, self.files, self.random = Hands(user), files, random.Random(seed)
 
+    @property
+    def view(self):
+        """The plot, the strategy or the grid of samples."""
+        return self.hands.gating.panel.view
+
     def act(self):
         acts = [self.open]
         if self.document.entry:
@@ -48,17 +67,20 @@ class Monkey:
                 [self.command] * 6
                 + [self.draw] * 2
                 + [self.mouse] * 4
-                + [self.key, self.select, self.select, self.look, self.compare]
+                + [self.key, self.select, self.select, self.look, self.submenu]
+                + [self.work_in_a_tab] * 3
             )
         self.random.choice(acts)()
         for dialog in self.shell.findChildren(QDialog):
             if dialog.isVisible() and isinstance(dialog, Form) and self.random.random() < 0.7:
                 dialog.submit()
             dialog.reject()
+        while popup := QApplication.activePopupWidget():
+            popup.close()
         self.user.qtbot.wait(self.random.choice([0, 1, 5]))
 
     def point(self):
-        size = self.hands.plot.size()
+        size = self.view.size()
         return QPoint(self.random.randrange(1, size.width()), self.random.randrange(1, size.height()))
 
     def open(self):
@@ -73,23 +95,23 @@ class Monkey:
         action.trigger()
 
     def draw(self):
-        self.hands.plot.set_tool(self.random.choice(list(Tool)))
+        self.view.set_tool(self.random.choice(list(Tool)))
         for _ in range(3):
-            QTest.mousePress(self.hands.plot, LEFT, PLAIN, self.point())
-            QTest.mouseMove(self.hands.plot, end := self.point())
-            QTest.mouseRelease(self.hands.plot, LEFT, PLAIN, end)
-        QTest.keyClick(self.hands.plot, Key.Key_Return)
+            QTest.mousePress(self.view, LEFT, PLAIN, self.point())
+            QTest.mouseMove(self.view, end := self.point())
+            QTest.mouseRelease(self.view, LEFT, PLAIN, end)
+        QTest.keyClick(self.view, Key.Key_Return)
 
     def mouse(self):
         event = self.random.choice(
             [QTest.mousePress, QTest.mousePress, QTest.mouseRelease, QTest.mouseDClick]
         )
-        event(self.hands.plot, LEFT, PLAIN, self.point())
-        QTest.mouseMove(self.hands.plot, self.point())
+        event(self.view, LEFT, self.random.choice([PLAIN, PLAIN, Modifier.ShiftModifier]), self.point())
+        QTest.mouseMove(self.view, self.point())
 
     def key(self):
         QTest.keyClick(
-            self.hands.plot, self.random.choice([Key.Key_Left, Key.Key_Up, Key.Key_Escape, Key.Key_Return])
+            self.view, self.random.choice([Key.Key_Left, Key.Key_Up, Key.Key_Escape, Key.Key_Return])
         )
 
     def select(self):
@@ -108,32 +130,60 @@ class Monkey:
             self.random.choice([0, self.random.randrange(self.shell.tabs.count())])
         )
 
-    def compare(self):
-        self.shell.tabs.setCurrentIndex(self.random.choice([1, 1, 2]))
-        pane = self.shell.feature(Compare).compare_tabs.pane
-        self.random.choice([*pane.switch.buttons, *pane.relative_bar.measures.buttons[:1], pane.pin]).click()
-        picker = self.random.choice([*pane.settings.pickers, pane.relative_bar.controls])
-        if picker.box.count():
-            picker.box.activated.emit(self.random.randrange(picker.box.count()))
+    def submenu(self):
+        menus = self.shell.findChildren(QMenu)
+        named = [action for action in self.shell.commands.menus["Gate"].actions() if action.isEnabled()]
+        if offered := [menu for menu in menus if menu.menuAction() in named]:
+            self.take_from(self.random.choice(offered))
+
+    def take_from(self, menu):
+        menu.aboutToShow.emit()
+        if actions := [each for each in menu.actions() if each.text() and each.isEnabled()]:
+            action = self.random.choice(actions)
+            inner = [each for each in menu.findChildren(QMenu) if each.menuAction() is action]
+            self.take_from(inner[0]) if inner else action.trigger()
+
+    def work_in_a_tab(self):
+        """Use whatever buttons, lists and menus it shows, and click and drag anywhere on it."""
+        tabs = self.shell.tabs
+        tabs.setCurrentIndex(self.random.choice([i for i in range(1, tabs.count()) if tabs.isTabVisible(i)]))
+        for _ in range(4):
+            self.user.qtbot.wait(1)
+            page = tabs.currentWidget()
+            parts = [*page.findChildren(QAbstractButton), *page.findChildren(QComboBox)]
+            part = self.random.choice(
+                [page, *(each for each in parts if each.isVisible() and each.isEnabled())]
+            )
+            if isinstance(part, QComboBox) and part.count():
+                part.setCurrentIndex(index := self.random.randrange(part.count()))
+                part.activated.emit(index)
+            elif hasattr(part, "menu") and part.menu():
+                self.take_from(part.menu())
+            elif isinstance(part, QAbstractButton):
+                part.click()
+        start, end = (QPoint(self.random.randrange(900), self.random.randrange(120, 600)) for _ in "se")
+        under = tabs.currentWidget().childAt(start)
+        if under and not isinstance(under, QAbstractButton | QComboBox):
+            QTest.mousePress(under, LEFT, PLAIN, under.mapFrom(tabs.currentWidget(), start))
+            QTest.mouseMove(under, end)
+            QTest.mouseRelease(under, LEFT, PLAIN, end)
 
     def assert_figure_is_current(self):
         compare_tabs, experiment = self.shell.feature(Compare).compare_tabs, self.document.experiment
         if compare_tabs is None or self.document.previewing:
             return
         self.user.wait_until(lambda: compare_tabs.is_current)
-        for result in (
-            compare_tabs.pane.sheet.report.samples if compare_tabs.pane and compare_tabs.pane.sheet else ()
-        ):
+        sheet = compare_tabs.pane.live.sheet if compare_tabs.pane else None
+        for result in sheet.values.findings.report.samples if sheet else ():
             members = members_of(experiment, result)
             fresh = [GatedEvents(load_sample(e), experiment.gates_for(e.id), e.matrix) for e in members]
             gates = experiment.gates_for(members[0].id)
             for population in (each for each in result.populations if each.summary):
-                for name, median in zip(result.columns, population.summary.medians, strict=True):
-                    values = np.concatenate(
-                        [each.values(gates.find(population.path), name) for each in fresh]
-                    )
-                    assert population.summary.events == values.size
-                    assert np.isnan(median.value) or median.low <= np.median(values) <= median.high
+                gate, summary = gates.find(population.path), population.summary
+                assert summary.events == sum(each.count(gate) for each in fresh)
+                for name in summary.channels if summary.events and MEDIAN in summary.statistics else ():
+                    values = np.concatenate([each.values(gate, name) for each in fresh])
+                    assert summary.median(name).value == np.median(values)
 
     def rest(self):
         self.user.wait_until(lambda: not self.shell.tasks.running)
@@ -165,6 +215,14 @@ class Monkey:
             )
 
 
+def analysis(experiment):
+    """Less the settings of the views, which undo leaves as they are."""
+    new = Experiment()
+    return replace(
+        experiment, compare=new.compare, plot_options=new.plot_options, report_choices=new.report_choices
+    )
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CYTOMEDIAN_SEEDS", "3"))))
 def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user, plate, seed):
     user.answer(open_files=[], open_file=None, open_folder=None, save_file=None, choose=None, ask_text=None)
@@ -173,20 +231,22 @@ def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user
         monkey.act()
         if step % 10 == 0:
             monkey.assert_nothing_is_stale()
-    QTest.mouseRelease(monkey.hands.plot, LEFT)
+    QTest.mouseRelease(monkey.view, LEFT)
     monkey.rest()
     user.document.cancel_preview()
-    end, steps = user.document.settled, 0
+    end, steps = analysis(user.document.settled), 0
     while user.document.undo_label:
         user.document.undo()
         steps += 1
     assert steps > 5
-    assert user.document.settled == start
+    assert analysis(user.document.settled) == start
     monkey.assert_nothing_is_stale()
     for _ in range(steps):
         user.document.redo()
-    assert user.document.settled == end
+    assert analysis(user.document.settled) == end
     monkey.assert_nothing_is_stale()
+    write_workspace(user.document.settled, saved := plate[0].with_name("random.cytomedian"))
+    assert read_workspace(saved) == user.document.settled
 
 
 def held_up(monkeypatch, module, name):
