@@ -46,6 +46,40 @@ def with_main_sample(experiment: Experiment, panel: Panel, sample_id: str) -> Pa
     return replace(panel, content=content, template_samples=())
 
 
+def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Experiment:
+    """Its pages and Compare figures, which would otherwise lose the filters and groups that name the tag."""
+
+    def tag(name: str) -> str:
+        return new if name == old else name
+
+    def figure(own: CompareFigure) -> CompareFigure:
+        return replace(
+            own,
+            only=tuple((tag(name), value) for name, value in own.only),
+            sort_by=tag(own.sort_by),
+            combine_by=tag(own.combine_by),
+            group_by=own.group_by and tag(own.group_by),
+            pair_by=own.pair_by and tag(own.pair_by),
+            dose=own.dose and tag(own.dose),
+            lines_by=own.lines_by and tuple(map(tag, own.lines_by)),
+        )
+
+    def panel(own: Panel) -> Panel:
+        return replace(own, content=figure(own.content)) if isinstance(own.content, CompareFigure) else own
+
+    pages = (
+        replace(e, panels=tuple(map(panel, e.panels)), repeat_by=tag(e.repeat_by)) for e in experiment.pages
+    )
+    tabs = experiment.compare
+    tabs = replace(
+        tabs,
+        compare=figure(tabs.compare),
+        plate=figure(tabs.plate),
+        pinned=tabs.pinned and figure(tabs.pinned),
+    )
+    return replace(experiment, pages=tuple(pages), compare=tabs)
+
+
 def repeat_values(experiment: Experiment, page: Page) -> list[str]:
     """The values that the page is drawn for. A page that is drawn once has ""."""
     return [*tag_values(experiment, page.repeat_by)] or [""]

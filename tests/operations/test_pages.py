@@ -13,7 +13,13 @@ from cytomedian.model.plots import Layer, Plot, Strategy
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
-from cytomedian.operations.pages import new_page, repeat_values, shown_content, with_main_sample
+from cytomedian.operations.pages import (
+    new_page,
+    repeat_values,
+    shown_content,
+    with_figures_tag_renamed,
+    with_main_sample,
+)
 from cytomedian.operations.templates import apply_template, as_template
 
 GROUP = Group("g", "Panel", (Channel("A"),), (Linear(0, 1),))
@@ -82,6 +88,14 @@ def test_a_template_brings_its_pages_to_samples_with_like_tags(prepare):
     assert apply_template(applied, template).pages == applied.pages
     assert new_page(applied).name == "Figure 2"
     assert shown(applied, with_main_sample(applied, applied.pages[0].panels[0], "y5")) == ("y5", "x0")
+
+
+def test_a_renamed_tag_still_repeats_filters_and_pairs():
+    def study_by(tag):
+        figure = CompareFigure(only=((tag, "A"),), pair_by=tag, lines_by=(tag, "dose"))
+        return replace(DONORS, pages=(Page("One", (Panel(figure), overlay("a0")), repeat_by=tag),))
+
+    assert with_figures_tag_renamed(study_by("donor"), "donor", "mouse") == study_by("mouse")
 
 
 def test_a_removed_sample_gets_no_stand_in():

@@ -100,7 +100,6 @@ def test_a_repeated_page_is_saved_and_copied_at_its_size(author, tmp_path):
     author.settle()
     assert [round(page.mediabox.width) for page in PdfReader(tmp_path / "page.pdf").pages] == [252, 252]
     assert QGuiApplication.clipboard().image().width() == round(89 / 25.4 * 150)
-    QGuiApplication.clipboard().clear()
     author.pick(author.bar.widths, "Other")
     assert "from 50 to 600 mm" in author.user.messages
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QMarginsF, QMimeData, QPoint, QRect, QRectF, QSize, QSizeF
+from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSize, QSizeF
 from PySide6.QtGui import (
     QColor,
     QFont,
@@ -123,14 +123,6 @@ def save_pictures(
         with replacing(each) as draft:
             draft.write_bytes(content)
     return paths
-
-
-def clipboard_data(picture: Picture, dpi: float = DEFAULT_DPI) -> QMimeData:
-    """An image for any program, and the vector drawing for those that take it."""
-    data = QMimeData()
-    data.setImageData(picture.image(dpi))
-    data.setData("image/svg+xml", _svg(picture, "Figure"))
-    return data
 
 
 def _buffer() -> QBuffer:

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices, QGuiApplication
+from PySide6.QtGui import QDesktopServices, QGuiApplication, QImage
 
-from cytomedian.errors import CytomedianError
+from cytomedian.formats.atomic import require_writable
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.pages import Content, Page
 from cytomedian.operations.pages import repeat_values
@@ -16,7 +16,6 @@ from cytomedian.progress import Progress
 from cytomedian_ui.drawing.picture import (
     DEFAULT_DPI,
     PICTURE_KINDS,
-    clipboard_data,
     picture_paths,
     save_pictures,
 )
@@ -61,6 +60,7 @@ def _save(shell: Shell, path: Path, draw: Callable[[Progress], Sequence[DrawnPag
     dpi = resolution(shell)
 
     def work(progress: Progress) -> tuple[list[Path], list[str]]:
+        require_writable(path)
         drawings = draw(progress)
         paths = save_pictures([drawing.picture for drawing in drawings], path, dpi, progress)
         return paths, [problem for drawing in drawings for problem in drawing.problems]
@@ -78,14 +78,13 @@ def _save(shell: Shell, path: Path, draw: Callable[[Progress], Sequence[DrawnPag
 
 
 def copy_page(shell: Shell, page: Page, value: str) -> None:
-    experiment = shell.document.settled
+    experiment, dpi = shell.document.settled, resolution(shell)
 
-    def done(drawing: DrawnPage) -> None:
-        try:
-            QGuiApplication.clipboard().setMimeData(clipboard_data(drawing.picture, resolution(shell)))
-        except CytomedianError as error:
-            shell.messages.error(str(error))
-        else:
-            shell.messages.note(f"Copied {page.name}.")
+    def work(progress: Progress) -> QImage:
+        return draw_page(experiment, page, value, PanelMeasurer()).picture.image(dpi)
 
-    shell.tasks.run("Copying", lambda _: draw_page(experiment, page, value, PanelMeasurer()), done)
+    def done(image: QImage) -> None:
+        QGuiApplication.clipboard().setImage(image)
+        shell.messages.note(f"Copied {page.name} at {dpi} dpi.")
+
+    shell.tasks.run("Copying", work, done)
