@@ -4,7 +4,6 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.model.scales import Floats
 from cytomedian.operations.gating.outlines import MARGIN
 from cytomedian.report.plot_data import PlacedGate
 from cytomedian_ui.drawing.frame import Frame

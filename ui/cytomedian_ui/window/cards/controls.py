@@ -1,17 +1,15 @@
 """The two fields above the cards: the choice of a statistic, and the search for a channel."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit
 
-from cytomedian.errors import CytomedianError
 from cytomedian.model.statistics import CHANNEL_STATISTICS, MEDIAN, Statistic
 from cytomedian_ui.window.cards.card import Card
-from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.numbers import NumberField
-from cytomedian_ui.window.widgets.parts import label, row, tooltip
+from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.percentile import PercentileForm
 
 
 class StatisticBox(QComboBox):
@@ -49,18 +47,6 @@ class StatisticBox(QComboBox):
     def _choose(self, statistic: Statistic) -> None:
         self._offer(statistic)
         self.chosen.emit(statistic)
-
-
-class PercentileForm(Form):
-    def __init__(self, parent: QWidget, choose: Callable[[Statistic], None]) -> None:
-        self.percent, self._choose = NumberField(95), choose
-        super().__init__(parent, "Percentile", "Show", row(label("Percentile, from 0 to 100"), self.percent))
-        self.percent.selectAll()
-
-    def apply(self) -> None:
-        if not 0 <= (percent := self.percent.value()) <= 100:
-            raise CytomedianError("A percentile lies between 0 and 100.")
-        self._choose(Statistic.percentile(percent + 0.0))
 
 
 class ChannelSearch(QLineEdit):

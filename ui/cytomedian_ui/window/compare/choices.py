@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
 
-from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.model.gates import ROOT_NAME, Population
@@ -18,9 +17,8 @@ from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
 from cytomedian_ui.window.compare.pickers import Picker, PopupField
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.numbers import NumberField
-from cytomedian_ui.window.widgets.parts import icon_button, label, popup_menu, row, tooltip
+from cytomedian_ui.window.widgets.parts import icon_button, popup_menu, row, tooltip
+from cytomedian_ui.window.widgets.percentile import PercentileForm
 
 
 class Choices(QWidget):
@@ -166,18 +164,6 @@ class Choices(QWidget):
             PercentileForm(self, self._pick_statistic).open()
         else:
             self._change(statistic=statistic)
-
-
-class PercentileForm(Form):
-    def __init__(self, parent: QWidget, choose: Callable[[Statistic], None]) -> None:
-        self.percent, self._choose = NumberField(95), choose
-        super().__init__(parent, "Percentile", "Show", row(label("Percentile, from 0 to 100"), self.percent))
-        self.percent.selectAll()
-
-    def apply(self) -> None:
-        if not 0 <= (percent := self.percent.value()) <= 100:
-            raise CytomedianError("A percentile lies between 0 and 100.")
-        self._choose(Statistic.percentile(percent + 0.0))
 
 
 def _combined(plan: Plan) -> str:

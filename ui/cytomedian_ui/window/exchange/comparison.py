@@ -13,7 +13,17 @@ from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_percent
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import RIGHT, Segments, button, column, label, panel, row, tooltip
+from cytomedian_ui.window.widgets.parts import (
+    RIGHT,
+    Segments,
+    button,
+    column,
+    label,
+    panel,
+    row,
+    set_heading,
+    tooltip,
+)
 
 _COLUMNS = ("Sample and population", "FlowJo", "cytomedian", "Difference", "Why")
 _NUMBER_COLUMNS = (1, 2, 3)
@@ -102,7 +112,7 @@ class Comparison(QDialog):
         for place, width in enumerate((310, 75, 90, 115)):
             self.tree.setColumnWidth(place, width)
         for place in _NUMBER_COLUMNS:
-            self.tree.headerItem().setTextAlignment(place, RIGHT)
+            set_heading(self.tree, place, RIGHT, Qt.ItemDataRole.TextAlignmentRole)
         tiles = self._tiles(mismatches)
         hint = label(
             "Double-click a population to see its gate. The View menu brings this table back.", "muted"

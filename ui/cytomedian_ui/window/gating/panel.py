@@ -224,7 +224,9 @@ class PlotPanel(QFrame):
             if grid.focus is None or grid.focus == document.population or grid.focus not in document.gates:
                 return grid.waiting
             return grid.waiting or f"The percentages are of {document.gates[grid.focus].name}."
-        if document.sample_id and (lacking := lacking_overlays(document.experiment, document.sample_id, plotted)):
+        if document.sample_id and (
+            lacking := lacking_overlays(document.experiment, document.sample_id, plotted)
+        ):
             return f"Not overlaid, having no {document.gates.label(plotted)}: {few_of(lacking)}."
         if self.view is self.strategy and document.population is None and document.gates:
             return "Select a population to pick it out." if self.strategy.backgating else "Drag any gate."

@@ -21,7 +21,7 @@ from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
+from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, set_heading, tooltip
 
 TOOL_ICONS = {
     Tool.RANGE: "arrow-expand-horizontal",
@@ -82,7 +82,7 @@ class PopulationTree(QTreeWidget):
         self._errors: dict[Population, str] = {}
         prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "000,000"})
         self.setIndentation(9)
-        self.headerItem().setToolTip(1, "Percent of the parent")
+        set_heading(self, 1, "Percent of the parent", Qt.ItemDataRole.ToolTipRole)
         self.setItemDelegate(_NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
         self.currentItemChanged.connect(self._reveal)

@@ -131,8 +131,13 @@ def prepare_sidebar_tree(tree: QTreeWidget, name: str, widest: Mapping[str, str]
     tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
     tree.ensurePolished()
     for index, text in enumerate(widest.values(), 1):
-        tree.headerItem().setTextAlignment(index, RIGHT)
+        set_heading(tree, index, RIGHT, Qt.ItemDataRole.TextAlignmentRole)
         tree.setColumnWidth(index, tree.fontMetrics().horizontalAdvance(text) + 8)
+
+
+def set_heading(tree: QTreeWidget, index: int, value: object, role: Qt.ItemDataRole) -> None:
+    """Never through `headerItem`, whose wrapper outlives the tree and is given out for another object."""
+    tree.model().setHeaderData(index, Qt.Orientation.Horizontal, value, role)
 
 
 def popup_menu(parent: QWidget) -> QMenu:
