@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntFlag, auto
 from functools import cached_property
 from math import nan
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from cytomedian.report.results import Findings, Report, SampleResult
 from cytomedian.report.table import markers_differ
 
 NOT_COUNTED = -1
+_NAME, _MARKER = attrgetter("name"), attrgetter("marker")
 Place = tuple[int, int, int]
 """A subject's, a population's and a channel's, in `Values`."""
 
@@ -140,6 +142,8 @@ def find_values(plan: Plan, findings: Findings) -> Values:
 
 def _markers(sample: SampleResult, names: Sequence[str]) -> tuple[str | None, ...]:
     """None for a channel that the sample lacks."""
+    if list(map(_NAME, sample.channels)) == names:
+        return tuple(map(_MARKER, sample.channels))
     own = {channel.name: channel.marker for channel in sample.channels}
     return tuple([own.get(name) if name else "" for name in names])
 

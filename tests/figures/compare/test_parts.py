@@ -95,7 +95,7 @@ def test_colours_are_even_about_the_control_and_do_not_inflate_noise(statistic, 
 
 
 def test_tiles_print_every_number_or_none(qapp):
-    numbers = [0.52, -0.52, -12345.6, 7]
+    numbers = np.array([0.52, -0.52, -12345.6, 7])
     found = [fitting_texts(numbers, format_number, width, 18) for width in range(80, 0, -2)]
     assert found[0] == (["0.520", "−0.520", "−12,346", "7.00"], 11)
     assert found[-1] is None

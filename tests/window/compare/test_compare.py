@@ -207,12 +207,12 @@ def test_histograms_are_sorted_and_include_a_group_with_another_scale(user, tmp_
     stack = analyst.figure.body
     assert (stack.labels.names, stack.axes[0][0].name) == (["A2", "B2", "A1", "B1"], "PE-A")
     for well, (trace,) in zip(stack.labels.names, stack.traces, strict=True):
-        half = np.searchsorted(np.cumsum(trace.histogram), len(gated(well)) / 2) / trace.histogram.size
+        half = np.searchsorted(np.cumsum(trace.histogram()), len(gated(well)) / 2) / 200
         assert half == pytest.approx(stack.axes[0][1].forward(medians()[well]), abs=0.01)
     analyst.option("Smooth")
     analyst.option("Overlay")
     counts = analyst.figure.body.stack.traces[0][0]
-    assert (counts.histogram % 1 == 0).all()
+    assert (counts.histogram() % 1 == 0).all()
     assert counts.medians == stack.traces[0][0].medians == [medians()["A2"]]
 
 

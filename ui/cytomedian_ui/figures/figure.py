@@ -76,18 +76,17 @@ class Figure:
     """Every row is painted, however thin that makes them."""
 
     def height_for(self, width: float, rows: int) -> float:
-        return (
-            self._above + self._below(width) + self.body.overhead(width) + rows * self.body.least_row_height
-        )
+        body = self.body.overhead(width) + rows * self.body.least_row_height
+        return self._above(width) + body + self._below(width)
 
     def natural_size(self, width: float) -> QSizeF:
         """The room that the content needs, at most `width` wide, with every row and the whole caption."""
         if not isinstance(self.body, SizedBody):
             return QSizeF(width, self.height_for(width, self.body.rows))
-        caption = max(text_width([self.title], 15, bold=True), text_width([self.subtitle], 12))
+        caption = max(text_width([self.title], 15, bold=True), text_width([self.subtitle], TEXT))
         key = max((each for each, _ in self._key_items()), default=0)
         width = min(max(self.body.natural_size(width).width(), caption, key), width)
-        return QSizeF(width, self._above + self.body.natural_size(width).height() + self._below(width))
+        return QSizeF(width, self._above(width) + self.body.natural_size(width).height() + self._below(width))
 
     def rows_within(self, width: float, height: float) -> int:
         if self.whole:
@@ -106,24 +105,22 @@ class Figure:
         width = paint_text(
             painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True, elide=MIDDLE
         )
-        second = line.translated(0, (_LINE + 1) * bool(self.title))
-        paint_text(
-            painter,
-            line.adjusted(width + 14, 0, 0, 0) if self.compact else second,
-            self.subtitle,
-            theme.muted,
-            12,
-        )
+        if self.compact:
+            paint_text(painter, line.adjusted(width + 14, 0, 0, 0), self.subtitle, theme.muted, TEXT)
+        else:
+            paint_wrapped(
+                painter, box.adjusted(0, _TITLE * bool(self.title), 0, 0), self.subtitle, theme.muted
+            )
         below = self._below(box.width())
         self._paint_foot(painter, theme, QRectF(box.left(), box.bottom() - below, box.width(), below))
-        inner = box.adjusted(0, self._above, 0, -below)
+        inner = box.adjusted(0, self._above(box.width()), 0, -below)
         if inner.width() < 100 or inner.height() < self.body.overhead(box.width()) + 8:
             return []
         return self.body.paint(painter, theme, inner, rows)
 
-    @property
-    def _above(self) -> float:
-        return _TITLE * bool(self.title) + (_LINE + 6) * bool(self.subtitle and not self.compact)
+    def _above(self, width: float) -> float:
+        own_lines = self.subtitle and not self.compact
+        return _TITLE * bool(self.title) + (wrapped_height(self.subtitle, width) + 10 if own_lines else 0)
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)

@@ -28,12 +28,13 @@ RELATIVE_LABELS = {
     Relative.FOLD: "Fold over control",
     Relative.ARCSINH_RATIO: "Arcsinh ratio to control",
 }
+_COMBINED = {Combine.MEDIAN: "median of the samples' values", Combine.POOL: "pooled events"}
 _MOST_COFACTORS, _MOST_NOTES = 4, 12
 
 
 def describe_filter(figure: CompareFigure) -> str:
     """Empty if every sample is shown."""
-    tags = [f"{tag} = {few_of(values, 3, ' or ')}" for tag, values in gathered(figure.only).items()]
+    tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in gathered(figure.only).items()]
     return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
 
 
@@ -73,10 +74,8 @@ class Captions:
         self, body: Body, *notes: str, shading: Shading | None = None, current_row: int | None = None
     ) -> Figure:
         """The body with its title, key and footnotes. `notes` come first among those."""
-        notes = (*filter(None, notes), *self._footnotes())
-        return Figure(
-            self.title, self.subtitle, body, list(self.values.all_flags), shading, notes, current_row
-        )
+        notes, marks = (*filter(None, notes), *self._footnotes()), list(self.values.all_flags)
+        return Figure(self.title, self.subtitle, body, marks, shading, notes, current_row)
 
     @property
     def quantity(self) -> str:
@@ -103,11 +102,8 @@ class Captions:
         else:
             channel = f" of {self.values.channels[0].label}" if len(self.values.channels) == 1 else ""
             what = f"{label}{channel} in {population}"
-        return (
-            what
-            if figure.relative is Relative.NONE
-            else f"{what}: {RELATIVE_LABELS[figure.relative].lower()}"
-        )
+        against = "" if figure.relative is Relative.NONE else f": {RELATIVE_LABELS[figure.relative].lower()}"
+        return what + against
 
     @property
     def subtitle(self) -> str:
@@ -117,9 +113,7 @@ class Captions:
             share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
             parts.append(f"only {only}{'' if plan.figure.view is View.POPULATIONS else share}")
         if plan.figure.combine is not Combine.NONE:
-            how = (
-                "median of the samples' values" if plan.figure.combine is Combine.MEDIAN else "pooled events"
-            )
+            how = _COMBINED[plan.figure.combine]
             parts.append(f"{how} by {plan.figure.combine_by}" if plan.figure.combine_by else how)
         if plan.experiment.controls and plan.figure.relative is not Relative.NONE:
             parts.append(f"controls: {describe_controls(plan.experiment.controls)}")

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QLineF, QRectF, QSizeF
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from cytomedian.model.scales import Floats
@@ -18,8 +17,15 @@ from cytomedian.report.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.labels import LINE, RIGHT, RowLabels, labelled, short_names
-from cytomedian_ui.figures.compare.tiles import faded, fitting_texts, mark_tile, shade, write_on_tiles
+from cytomedian_ui.figures.compare.labels import LINE, RIGHT, Details, RowLabels, labelled, short_names
+from cytomedian_ui.figures.compare.tiles import (
+    faded,
+    fitting_texts,
+    mark_tile,
+    paint_dashes,
+    shade,
+    write_on_tiles,
+)
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT, Shading
@@ -58,25 +64,30 @@ class Heatmap:
         margin, count = self.labels.width + self._counts_width, len(self.headings)
         if margin + count * (self._heading_width + 6) <= width and self._heading_width < 2 * column:
             column = max(column, self._heading_width + 6)
-        elif self._column_width(width) < _BARE_COLUMN + 4:
+        elif self._widths(width)[1] < _BARE_COLUMN + 4:
             column = _BARE_COLUMN
         width = min(margin + count * column, width)
         return QSizeF(width, self.overhead(width) + self.rows * _PRINTED_ROW)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterator[Spot]:
-        top, side = box.top() + self.overhead(box.width()), self._side(box.width())
-        width, height = self._column_width(box.width()), min((box.bottom() - top) / len(rows), _TALLEST_ROW)
+        top, (side, width) = box.top() + self.overhead(box.width()), self._widths(box.width())
+        height = min((box.bottom() - top) / len(rows), _TALLEST_ROW)
         first = QRectF(box.left() + side + self._counts_width, top, width, height)
-        self.labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
-        self._paint_counts(
-            painter, theme, QRectF(box.left() + side, top, self._counts_width - 6, height), rows
-        )
-        self._paint_headings(
-            painter,
-            theme,
-            QRectF(first.left(), box.top(), width, top - box.top() - 3),
-            self._upright(box.width()),
-        )
+        if len(labelled(rows, height)) == len(rows):
+            self._paint_counts(
+                painter, theme, QRectF(box.left() + side, top, self._counts_width - 6, height), rows
+            )
+            labels = self.labels
+        else:
+            # Rows too thin for a line each are shown as a pattern, with a name now and then.
+            labels = replace(self.labels, details=Details())
+            side = min(labels.width, side)
+            width = min((box.width() - side) / len(self.headings), _WIDEST_COLUMN)
+            first = QRectF(box.left() + side, top, width, height)
+        labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
+        heading = QRectF(first.left(), box.top(), width, top - box.top() - 3)
+        paint_headings = self._paint_headings if self._upright(box.width()) else self._paint_turned_headings
+        paint_headings(painter, theme, heading)
         self._paint_tiles(painter, theme, first, rows)
         return self._spots(box.left(), first, rows)
 
@@ -97,84 +108,77 @@ class Heatmap:
     def _heading_width(self) -> float:
         return text_width(self.headings, TEXT, bold=True)
 
-    def _side(self, width: float) -> float:
-        spare = width - self._counts_width - len(self.headings) * _USUAL_COLUMN
-        return min(self.labels.width, max(0.3 * width, spare))
-
-    def _column_width(self, width: float) -> float:
-        return min(
-            max(width - self._side(width) - self._counts_width, 1) / len(self.headings), _WIDEST_COLUMN
-        )
+    def _widths(self, width: float) -> tuple[float, float]:
+        """Of the labels, and of each column."""
+        room, count = width - self._counts_width, len(self.headings)
+        side = min(self.labels.width, max(0.3 * width, room - count * _USUAL_COLUMN))
+        return side, min(max(room - side, 1) / count, _WIDEST_COLUMN)
 
     def _upright(self, width: float) -> bool:
-        return self._column_width(width) >= min(self._heading_width + 4, _LONGEST_HEADING)
+        return self._widths(width)[1] >= min(self._heading_width + 4, _LONGEST_HEADING)
 
     def _paint_counts(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
         if self.layout.has_counts:
             heading = QRectF(first.left(), first.top() - 17, first.width(), 16)
             paint_text(painter, heading, count_heading(self.captions.values), theme.muted, TEXT, RIGHT)
-            for row in labelled(rows, first.height()):
-                line = first.translated(0, (row - rows.start) * first.height())
+            for place, row in enumerate(rows):
+                line = first.translated(0, place * first.height())
                 paint_text(painter, line, self._counts[row], theme.muted, TEXT, RIGHT)
 
-    def _paint_headings(self, painter: QPainter, theme: Theme, first: QRectF, upright: bool) -> None:
-        width, columns = first.width(), range(len(self.headings))
-        names = short_names(self.headings, (width if upright else first.height()) - 3, bold=True)
-        if upright:
-            for column in columns:
-                line = QRectF(first.left() + column * width, first.top(), width, LINE)
-                paint_text(painter, line, names[column], theme.text, TEXT, Align.AlignCenter, bold=True)
-                paint_text(
-                    painter,
-                    line.translated(0, LINE),
-                    self.subheadings[column],
-                    theme.muted,
-                    TEXT,
-                    Align.AlignCenter,
-                )
-            return
+    def _paint_headings(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
+        names = short_names(self.headings, first.width() - 3, bold=True)
+        for column, (name, second) in enumerate(zip(names, self.subheadings, strict=True)):
+            line = QRectF(first.left() + column * first.width(), first.top(), first.width(), LINE)
+            paint_text(painter, line, name, theme.text, TEXT, Align.AlignCenter, bold=True)
+            paint_text(
+                painter, line.adjusted(1, LINE, -1, LINE), second, theme.muted, TEXT, Align.AlignCenter
+            )
+
+    def _paint_turned_headings(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
+        names, width = short_names(self.headings, first.height() - 3, bold=True), first.width()
         painter.save()
         painter.translate(first.bottomLeft())
         painter.rotate(-90)
-        for column in labelled(columns, width):
+        for column in labelled(range(len(names)), width):
             line = QRectF(0, column * width, first.height(), width)
             paint_text(painter, line, names[column], theme.text, TEXT, bold=True)
         painter.restore()
 
     def _paint_tiles(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
-        shown, columns = slice(rows.start, rows.stop), range(len(self.headings))
-        flags, width, height = self.flags[shown], first.width(), first.height()
-        pixels = faded(self.shading.pixels(theme)[shown], flags, theme)
-
-        def tile(row: int, column: int) -> QRectF:
-            return first.translated(column * width, row * height)
-
+        numbers, flags = self.numbers[rows.start : rows.stop], self.flags[rows.start : rows.stop]
+        pixels = faded(self.shading.pixels(theme)[rows.start : rows.stop], flags, theme)
         _fill(painter, theme, first, pixels)
-        if fitted := fitting_texts(
-            self.numbers[shown].ravel().tolist(), self.captions.text, width - 2, height
-        ):
-            tiles = (tile(*cell) for cell in product(range(len(rows)), columns))
+        if fitted := fitting_texts(numbers, self.captions.text, first.width() - 2, first.height()):
+            tiles = (_tile(first, *cell) for cell in np.ndindex(numbers.shape))
             write_on_tiles(painter, tiles, fitted[0], pixels, fitted[1])
-        if height < _THIN_ROW:
-            flags = flags & ~np.uint8(Flag.STALE)
-        # What is true of a whole row is marked once, in front of it, and not on every tile.
-        common = np.bitwise_and.reduce(flags, axis=1) & ~np.uint8(Flag.STALE)
-        for row in np.flatnonzero(common).tolist():
-            corner = tile(row, 0).topLeft()
-            corner.setX(corner.x() + 1.6 * (radius := min(max(height / 5, 2.6), 4)))
-            paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
-        for row, column in np.argwhere(own := flags & ~common[:, None]).tolist():
-            mark_tile(painter, theme, tile(row, column), Flag(int(own[row, column])))
+        else:
+            blanks = np.argwhere(np.isnan(numbers) & (flags & Flag.STALE.value == 0)).tolist()
+            paint_dashes(painter, theme, [_tile(first, *cell) for cell in blanks])
+        _mark(painter, theme, first, flags)
 
     def _spots(self, left: float, first: QRectF, rows: range) -> Iterator[Spot]:
         for row in rows:
-            tile = first.translated(0, (row - rows.start) * first.height())
+            tile = _tile(first, row - rows.start, 0)
             margin = QRectF(left, tile.top(), first.left() - left - 2, tile.height())
             yield self.captions.spot(margin, self.layout.place(row, 0))
             for column in range(len(self.headings)):
-                yield self.captions.spot(
-                    tile.translated(column * tile.width(), 0), self.layout.place(row, column)
-                )
+                yield self.captions.spot(_tile(tile, 0, column), self.layout.place(row, column))
+
+
+def _tile(first: QRectF, row: int, column: int) -> QRectF:
+    return first.translated(column * first.width(), row * first.height())
+
+
+def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint8]) -> None:
+    """What is true of a whole row is marked once, at its start, and not on every tile."""
+    fresh, radius = flags & ~np.uint8(Flag.STALE), min(max(first.height() / 5, 2.6), 4)
+    common = np.bitwise_and.reduce(fresh, axis=1)
+    for row in np.flatnonzero(common).tolist():
+        corner = _tile(first, row, 0).topLeft() + QPointF(1.6 * radius, 0)
+        paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
+    own = (fresh if first.height() < _THIN_ROW else flags) & ~common[:, None]
+    for row, column in np.argwhere(own).tolist():
+        mark_tile(painter, theme, _tile(first, row, column), Flag(int(own[row, column])))
 
 
 def _fill(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:
@@ -183,7 +187,7 @@ def _fill(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uin
     area = QRectF(first.topLeft(), QSizeF(across * width, down * height))
     if theme.printed:
         for (row, column), pixel in np.ndenumerate(pixels):
-            painter.fillRect(first.translated(column * width, row * height), QColor.fromRgb(int(pixel)))
+            painter.fillRect(_tile(first, row, column), QColor.fromRgb(int(pixel)))
     else:
         painter.drawImage(area, QImage(pixels.data, across, down, QImage.Format.Format_RGB32))
     xs = [area.left() + column * width for column in range(1, across)] if width >= _THIN_ROW else []

@@ -66,7 +66,8 @@ class Details:
 
 def labelled(rows: range, height: float) -> range:
     """Those rows that get a label: all of them, unless they are too thin."""
-    return rows[:: ceil((LINE - 2) / height)]
+    step = 1 if height >= LINE - 2 else ceil((LINE + 2) / height)
+    return rows[step // 2 :: step]
 
 
 @dataclass(frozen=True)

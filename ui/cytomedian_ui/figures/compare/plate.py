@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,14 @@ from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import Details, labelled, short_names
-from cytomedian_ui.figures.compare.tiles import faded, fitting_texts, mark_tile, shade, write_on_tiles
+from cytomedian_ui.figures.compare.tiles import (
+    faded,
+    fitting_texts,
+    mark_tile,
+    paint_dashes,
+    shade,
+    write_on_tiles,
+)
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_ring
 from cytomedian_ui.figures.shading import TEXT, Shading
@@ -74,9 +81,11 @@ class Plate:
         for well, pixel in zip(wells, pixels.tolist(), strict=True):
             painter.setBrush(QColor.fromRgb(pixel))
             painter.drawRoundedRect(well, rounding, rounding)
-        if fitted := fitting_texts(values.numbers.ravel().tolist(), self.captions.text, width - 1, height):
+        if fitted := fitting_texts(values.numbers, self.captions.text, width - 1, height):
             boxes = (well.translated(0, -7 * captioned) for well in wells)
             write_on_tiles(painter, boxes, fitted[0], pixels, 13 if captioned and width > 70 else fitted[1])
+        else:
+            paint_dashes(painter, theme, compress(wells, np.isnan(values.numbers.ravel())))
         if captioned:
             tags = Details.of_tags(values.subjects).within(width - 4, 10).texts
             names = short_names(
@@ -88,7 +97,7 @@ class Plate:
 
     def _paint_empty_plate(self, painter: QPainter, theme: Theme, first: QRectF, gap: float) -> None:
         (down, across), width, height = self.size, first.width(), first.height()
-        for column in labelled(range(across), width / 1.4):
+        for column in labelled(range(across), width / 1.3):
             head = QRectF(first.left() + (column - 1) * width, first.top() - _MARGIN, 3 * width, _MARGIN)
             paint_text(painter, head, str(column + 1), theme.muted, TEXT, Align.AlignCenter)
         for row in labelled(range(down), height):

@@ -34,7 +34,8 @@ _HEAD, _AXIS, _TALLEST_ROW, _PRINTED_ROW, _PRINTED_PLOT, _OVERLAY_HEIGHT = 18, 3
 class Trace:
     """One histogram. `medians` and `divider` are in data units."""
 
-    histogram: Floats | None
+    histogram: Callable[[], Floats | None]
+    """Only those that are painted need be smoothed."""
     medians: Sequence[float]
     numbers: Sequence[str]
     """Written beside it, under the stack's headings."""
@@ -192,10 +193,8 @@ def _paint_trace(
 ) -> None:
     painter.setPen(QPen(QColor(theme.border), 0.8))
     painter.drawLine(frame.area.bottomLeft(), frame.area.bottomRight())
-    if trace.histogram is not None:
-        paint_histogram(
-            painter, frame, trace.histogram, theme.series[-1] if control else theme.accent, opacity=0.7
-        )
+    if (counts := trace.histogram()) is not None:
+        paint_histogram(painter, frame, counts, theme.series[-1] if control else theme.accent, opacity=0.7)
     for position in scale.forward(trace.medians).tolist():
         paint_median(painter, frame, position, theme.median)
 
@@ -205,7 +204,7 @@ def _paint_outline(
 ) -> None:
     """The median is a stub on the axis."""
     painter.setPen(QPen(QColor(colour), width))
-    if (counts := trace.histogram) is not None:
+    if (counts := trace.histogram()) is not None:
         along = (np.arange(counts.size) + 0.5) / counts.size
         painter.drawPolyline(frame.polygon(along, np.minimum(counts / peak_of(counts), 1)))
     for position in filter(isfinite, np.clip(scale.forward(trace.medians), 0, 1).tolist()):
@@ -242,7 +241,7 @@ def histograms_figure(captions: Captions) -> Figure:
             [estimate_of(sample, plan.path, values.channels[column].name, MEDIAN).value] if sample else []
         )
         numbers = "" if events == NOT_COUNTED else f"{events:,}", captions.text(float(values.numbers[place]))
-        histogram, describe = histogram_of(captions, row, column), partial(captions.describe, place)
+        histogram, describe = partial(histogram_of, captions, row, column), partial(captions.describe, place)
         return Trace(histogram, medians, numbers[not alone :], values.flag(place), describe)
 
     traces = [[trace(row, column) for column in range(len(plan.axes))] for row in range(len(values.subjects))]

@@ -6,8 +6,8 @@ from math import isfinite
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats, Scale
@@ -91,13 +91,13 @@ def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint8], theme: Theme) ->
 
 
 def fitting_texts(
-    numbers: Sequence[float], text: Callable[[float], str], width: float, height: float
+    numbers: Floats, text: Callable[[float], str], width: float, height: float
 ) -> tuple[list[str], int] | None:
     """The numbers' texts and their size, or None unless all fit: one left out would look like no value."""
     if width < 12 or height < _SIZES[-1] + 2:
         return None
     for style in (text, partial(_rounded, 2), partial(_rounded, 1)):
-        texts = list(map(style, numbers))
+        texts = list(map(style, numbers.ravel().tolist()))
         for size in _SIZES:
             if size + 2 <= height and text_width(texts, size) <= width:
                 return texts, size
@@ -124,6 +124,14 @@ def write_on_tiles(
         if on_light != last:
             painter.setPen(QColor("#000000" if (last := on_light) else "#ffffff"))
         painter.drawText(box, _CENTRED, text)
+
+
+def paint_dashes(painter: QPainter, theme: Theme, boxes: Iterable[QRectF]) -> None:
+    """For blank tiles among bare ones, since their grey alone could be taken for no change."""
+    painter.setPen(QPen(QColor(theme.muted), 1))
+    for box in boxes:
+        reach = QPointF(min(box.width() / 4, 3), 0)
+        painter.drawLine(box.center() - reach, box.center() + reach)
 
 
 def mark_tile(painter: QPainter, theme: Theme, box: QRectF, flags: Flag) -> None:

@@ -110,10 +110,8 @@ def _dividers(captions: Captions) -> Mapping[str, float]:
 
 
 def _trace(captions: Captions, row: int, tube: Tube | None, divider: float) -> Trace:
-    histogram, flags = (
-        histogram_of(captions, row),
-        captions.values.flag((row, 0, 0)) | captions.values.flag((row, 1, 0)),
-    )
+    histogram = partial(histogram_of, captions, row)
+    flags = captions.values.flag((row, 0, 0)) | captions.values.flag((row, 1, 0))
     if tube is None:
         return Trace(histogram, (), (), flags, partial(captions.describe, (row, 1, 0)), divider)
     medians = tube.negative.median, tube.positive.median

@@ -103,7 +103,11 @@ class Pane(QFrame):
 
     def change(self, **fields: Any) -> None:
         """Change these fields of the figure."""
-        figure = of_selection(replace(self.live.figure or self._saved, **fields), self._document)
+        figure, plan = self.live.figure or self._saved, self.live.plan
+        if plan and figure.view is View.GROUPS:
+            # The likeliest groups may be others once the samples are filtered.
+            figure = replace(figure, group_by=plan.group_by or None)
+        figure = of_selection(replace(figure, **fields), self._document)
         if figure.relative is Relative.ARCSINH_RATIO and not figure.statistic.is_location:
             figure = replace(figure, relative=Relative.DIFFERENCE)
         self.live.when_current(None)
