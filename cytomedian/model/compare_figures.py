@@ -88,6 +88,11 @@ class CompareFigure:
     plate: int = 0
     """Which plate, where samples share wells."""
 
+    @property
+    def is_of_one_subject(self) -> bool:
+        """Whether it shows only `sample`, or only the group or pool that has it."""
+        return self.view is View.POPULATIONS and not self.statistic.is_frequency
+
     def restricted_to(self, tag: str, value: str) -> "CompareFigure":
         """The same figure of the samples with this value. Their controls need not have it."""
         return replace(self, only=(*(pair for pair in self.only if pair[0] != tag), (tag, value)))

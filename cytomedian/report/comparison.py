@@ -56,10 +56,6 @@ class Comparison:
     """The one of `notes` that says why there is no control value, or no fold."""
 
     @property
-    def control_median(self) -> Estimate:
-        return self.control
-
-    @property
     def difference(self) -> Estimate:
         return self._bounded(sub)
 

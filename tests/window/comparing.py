@@ -79,14 +79,14 @@ class Comparing:
 
     def save(self, text, path):
         self.user.answer(save_file=path)
-        self._trigger(self.pane.save_menu, [text])
+        self._trigger(self.pane.outputs.save_menu, [text])
 
     def spot(self, name, handle=False):
         sample_id = next(entry.id for entry in self.document.experiment.samples if entry.name == name)
         return [s for s in self.canvas.spots if s.sample_id == sample_id and bool(s.handle) == handle][-1]
 
     def copied(self):
-        self.click(self.pane.copy)
+        self.click(self.pane.outputs.copy)
         return list(csv.DictReader(io.StringIO(QGuiApplication.clipboard().text()), delimiter="\t"))
 
     def saved(self, path, what="numbers"):

@@ -69,8 +69,8 @@ class Plan:
         """The populations to show. A heatmap of frequencies has a column for each."""
         view, statistic = self.figure.view, self.figure.statistic
         if self.split is not None:
-            return self.group.gates.path(self.split.negative.id), self.group.gates.path(
-                self.split.positive.id
+            return tuple(
+                self.group.gates.path(side.id) for side in (self.split.negative, self.split.positive)
             )
         if view is not View.POPULATIONS and not (view is View.SAMPLES and statistic.is_frequency):
             return (self.path,)
@@ -84,9 +84,13 @@ class Plan:
         """A titration's negatives and positives, once there are any."""
         if self.figure.view is not View.TITRATION:
             return None
-        return next(
-            (each for each in _splits(self.group, self.path) if each.channel == self.axes[0][0].name), None
-        )
+        splits = (each for each in _splits(self.group, self.path) if each.channel == self.channel_names[0])
+        return next(splits, None)
+
+    @cached_property
+    def channel_names(self) -> tuple[str, ...]:
+        """Those that the statistic is of. A frequency has a single empty name."""
+        return ("",) if self.figure.statistic.is_frequency else tuple(each.name for each, _ in self.axes)
 
     @property
     def histogram_path(self) -> NamePath:
@@ -96,9 +100,7 @@ class Plan:
     def histograms(self) -> tuple[Distribution, ...]:
         """One for each of `axes`, in the views that have any."""
         axes = self.axes if self.figure.view in (View.HISTOGRAMS, View.TITRATION) else ()
-        return tuple(
-            Distribution.histogram(self.histogram_path, channel.name, scale) for channel, scale in axes
-        )
+        return tuple(Distribution.histogram(self.histogram_path, each.name, scale) for each, scale in axes)
 
     @cached_property
     def dose_tags(self) -> list[str]:
@@ -151,10 +153,9 @@ class Plan:
         elif self.candidates or self.histograms:
             statistics += (MEDIAN,)
         plain_medians = figure.statistic == MEDIAN and figure.relative is Relative.NONE
+        entries = self.entries if pooled else (*self.entries, *self.controls)
         return Request(
-            samples=tuple(
-                dict.fromkeys(each.id for each in (*self.entries, *(() if pooled else self.controls)))
-            ),
+            samples=tuple(dict.fromkeys(entry.id for entry in entries)),
             populations=self.paths,
             channels=tuple(channel.name for channel, _ in self.candidates or self.axes),
             statistics=tuple(dict.fromkeys(statistics)),
@@ -173,11 +174,9 @@ class Plan:
         figure = replace(figure, channel=names[0] if names else None)
         if figure.view is View.GROUPS:
             return replace(figure, group_by=self.group_by, pair_by=self.pair_by)
-        return (
-            replace(figure, dose=self.dose, lines_by=self.lines_by)
-            if figure.view is View.RESPONSE
-            else figure
-        )
+        if figure.view in (View.RESPONSE, View.TITRATION):
+            return replace(figure, dose=self.dose, lines_by=self.lines_by)
+        return figure
 
     def measure_pools(self, progress: Progress = silent) -> Report:
         from cytomedian.report.pooling.build import measure_pools
@@ -191,11 +190,7 @@ class Plan:
     def require_enough(self) -> None:
         """Raise NothingToShow for what is known to be lacking before anything is measured."""
         figure, gates = self.figure, [group.gates for group in self.experiment.groups]
-        if (
-            not self.entries
-            and figure.view is View.PLATE
-            and not any(e.well for e in self.experiment.samples)
-        ):
+        if figure.view is View.PLATE and not any(entry.well for entry in self.experiment.samples):
             raise NothingToShow(
                 "None of these samples has a well.\nWells are read from the files' keywords and names, "
                 "and can be typed in the Tags tab."
@@ -231,11 +226,7 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
         plates = list(plates_of(entries).values()) or [[]]
         entries = plates[figure.plate if figure.plate < len(plates) else 0]
     lead = _lead(figure, experiment, entries or experiment.samples, path)
-    if (
-        figure.view is View.POPULATIONS
-        and figure.combine is Combine.NONE
-        and not figure.statistic.is_frequency
-    ):
+    if figure.is_of_one_subject and figure.combine is Combine.NONE:
         entries = [lead] if entries else []
     plan = Plan(figure, experiment, entries, lead, path, ())
     if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:

@@ -34,7 +34,7 @@ class Reasons:
 
     def channel_name(self, place: Place) -> str:
         """Empty for a frequency."""
-        return "" if self._figure.statistic.is_frequency else self.values.channels[place[2]].name
+        return self.values.plan.channel_names[place[2]]
 
     def comparison(self, place: Place) -> Comparison | None:
         """None unless the figure is against controls, and the sample has this channel."""

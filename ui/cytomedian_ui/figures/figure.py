@@ -13,7 +13,6 @@ from cytomedian.report.results import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.readout import Cell, Readout
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _TITLE, _LINE, _KEY_GAP = 22, 18, 16
@@ -32,10 +31,6 @@ class Spot:
     describe: Callable[[], Iterable[str]]
     handle: Frame | None = None
     """For a divider that can be dragged, the plot that it moves along."""
-
-    @classmethod
-    def of(cls, area: QRectF, readout: Readout, cell: Cell) -> "Spot":
-        return cls(area, cell.subject.id, cell.path, lambda: readout.describe(cell))
 
 
 class Body(Protocol):
@@ -164,7 +159,3 @@ def paint_wrapped(painter: QPainter, box: QRectF, text: str, colour: str) -> Non
     painter.setFont(sized(painter.font(), TEXT))
     painter.setPen(QColor(colour))
     painter.drawText(box, _WRAPPED, text)
-
-
-def marks_of(cells: Iterable[Cell]) -> set[Flag]:
-    return {mark for cell in cells for mark in cell.marks}

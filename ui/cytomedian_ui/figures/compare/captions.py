@@ -12,10 +12,11 @@ from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparison import estimate_of, formula_of
+from cytomedian.report.figures.against_controls import cofactors_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import gathered
-from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values, cofactors_of
+from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
 from cytomedian.report.provenance import describe_controls
 from cytomedian.report.results import path_label
 from cytomedian_ui.drawing.numbers import format_in_full, format_number, format_span, format_value
@@ -61,10 +62,11 @@ class Captions:
     def text(self, value: float) -> str:
         """A count is whole, and an arcsinh ratio near zero is no change, however many digits it has."""
         figure = self.plan.figure
-        if figure.relative is Relative.ARCSINH_RATIO and abs(value) < 1:
+        if figure.statistic == EVENTS and figure.relative is not Relative.FOLD:
+            return format_in_full(value)
+        if not value or (figure.relative is Relative.ARCSINH_RATIO and abs(value) < 1):
             return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
-        counts = figure.statistic == EVENTS and figure.relative is not Relative.FOLD
-        return format_in_full(value) if counts else format_number(value)
+        return format_number(value)
 
     def spot(self, area: QRectF, place: Place) -> Spot:
         subject, path = self.values.subjects[place[0]], self.plan.paths[place[1]]
@@ -87,9 +89,10 @@ class Captions:
     @property
     def axis_title(self) -> str:
         """It names the channel or population too, since a page may give the figure any title."""
-        frequency = self.plan.figure.statistic.is_frequency
-        subject = path_label(self.plan.path[-1:]) if frequency else self.values.channels[0].antigen
-        return f"{subject}: {self.quantity}"
+        statistic = self.plan.figure.statistic
+        if statistic.is_frequency:
+            return f"{path_label(self.plan.path[-1:])}, {self.quantity[0].lower()}{self.quantity[1:]}"
+        return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.values.channels[0].antigen}"
 
     @property
     def title(self) -> str:
@@ -144,11 +147,8 @@ class Captions:
     def _describe_sample(self, place: Place) -> Iterator[str]:
         figure, path = self.plan.figure, self.plan.paths[place[1]]
         sample, name = self.reasons.sample(place), self.reasons.channel_name(place)
-        if (
-            sample is None
-            or (summary := sample.summary(path)) is None
-            or (name and name not in sample.columns)
-        ):
+        summary = sample.summary(path) if sample else None
+        if sample is None or summary is None or (name and name not in sample.columns):
             return
         yield f"{path_label(path)}: {counted(summary.events, 'event')}"
         channel = f" of {sample.channels[sample.columns[name]].label}" if name else ""
@@ -174,36 +174,31 @@ class Captions:
         return f"{samples} with {by} = {subject.name}" if subject.tag(by) else samples
 
     def _footnotes(self) -> Iterator[str]:
-        figure, values = self.plan.figure, self.values
-        formulas = (
-            [] if figure.statistic == MEDIAN else [f"{figure.statistic.label}: {figure.statistic.formula}"]
-        )
-        if figure.relative is not Relative.NONE:
-            formula = formula_of(figure.relative, figure.statistic)
-            formulas.append(f"{RELATIVE_LABELS[figure.relative]} = {formula}{self._cofactors()}")
-        if figure.shift_percent:
-            formulas.append(
-                f"Each gate is shifted by {figure.shift_percent:g}% of each axis, in sample and control alike"
-            )
-        if figure.combine is Combine.POOL:
-            formulas.append("A pool weighs events, not samples")
-        if values.parts is not None:
-            mixed = figure.relative is not Relative.NONE and any(
-                is_control(self.plan.experiment.controls, each) for each in values.parts.subjects
-            )
-            formulas.append(
-                "Each sample weighs the same" + (", and controls never join others" if mixed else "")
-            )
-        if formulas:
-            yield "  ·  ".join(formulas)
+        if methods := "  ·  ".join(self._methods()):
+            yield methods
         yield from self.reasons.blanks()
-        yield from values.findings.report.failures[:3] if figure.combine is Combine.POOL else ()
+        if self.plan.figure.combine is Combine.POOL:
+            yield from self.values.findings.report.failures[:3]
+
+    def _methods(self) -> Iterator[str]:
+        figure, compared = self.plan.figure, self.plan.figure.relative is not Relative.NONE
+        if figure.statistic != MEDIAN:
+            yield f"{figure.statistic.label}: {figure.statistic.formula}"
+        if compared:
+            formula = formula_of(figure.relative, figure.statistic)
+            yield f"{RELATIVE_LABELS[figure.relative]} = {formula}{self._cofactors()}"
+        if figure.shift_percent:
+            yield f"Gates are shifted by {figure.shift_percent:g}% of each axis, in sample and control alike"
+        if figure.combine is Combine.POOL:
+            yield "A pool weighs events, not samples"
+        if figure.combine is Combine.MEDIAN:
+            yield "Each sample weighs the same" + (", and controls never join others" if compared else "")
 
     def _cofactors(self) -> str:
         if self.plan.figure.relative is not Relative.ARCSINH_RATIO:
             return ""
-        names, users = [channel.name for channel in self.values.channels], dict[float, dict[str, None]]()
-        for row in set(map(tuple, cofactors_of(self.plan, self.values.findings.report, names).tolist())):
+        names, users = self.plan.channel_names, dict[float, dict[str, None]]()
+        for row in set(map(tuple, cofactors_of(self.plan, self.values.findings.report).tolist())):
             for name, cofactor in zip(names, row, strict=True):
                 if not isnan(cofactor):
                     users.setdefault(cofactor, {})[name] = None

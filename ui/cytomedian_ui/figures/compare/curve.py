@@ -69,10 +69,8 @@ class Curve:
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         points = [point for series in self.series.values() for point in series]
         x_scale = _dose_scale([dose for dose, _ in points])
-        y_scale, legend = (
-            value_scale([dot for _, dot in points], _LOG_VALUES),
-            self._legend_width(box.width()),
-        )
+        y_scale = value_scale([dot for _, dot in points], _LOG_VALUES)
+        legend, count = self._legend_width(box.width()), len(self.series)
         zero = _ZERO_ROOM * (isinstance(x_scale, Log) and any(dose == 0 for dose, _ in points))
         whole = Frame(box.adjusted(LEFT, 6, -8 - legend, -_BELOW))
         frame = Frame(whole.area.adjusted(zero, 0, 0, 0))
@@ -88,10 +86,7 @@ class Curve:
             return frame.pixel((along, min(max(float(y_scale.forward(y)), 0), 1)))
 
         spots = []
-        colours = [
-            line_colour(theme, at, len(self.series)) if legend else theme.accent
-            for at in range(len(self.series))
-        ]
+        colours = [line_colour(theme, at, count) if legend else theme.accent for at in range(count)]
         for (name, series), colour in zip(self.series.items(), colours, strict=True):
             if isinstance(fit := self.fits.get(name), DoseFit):
                 _paint_fit(painter, colour, fit, frame, x_scale, y_scale)
@@ -232,10 +227,5 @@ def _with_fits(curve: Curve) -> WithResults:
             lines.append([label, ec50, f"{low} to {high}", slope])
             words = f"EC50 {ec50} (95% interval {low} to {high}), slope {slope}"
         sentences.append(f"{label}: {words}" if label else words)
-    return WithResults(
-        curve,
-        f"Four-parameter fit against {curve.x_title}",
-        ["", "EC50", "95% interval", "slope"],
-        lines,
-        sentences,
-    )
+    title = f"Four-parameter fit against {curve.x_title}"
+    return WithResults(curve, title, ["", "EC50", "95% interval", "slope"], lines, sentences)

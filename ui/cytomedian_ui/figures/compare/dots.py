@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import isfinite, log10
+from textwrap import wrap
 from typing import Protocol
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
@@ -17,7 +18,7 @@ from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.labels import RIGHT
+from cytomedian_ui.figures.compare.labels import RIGHT, paint_centred
 from cytomedian_ui.figures.figure import Body, SizedBody, Spot, paint_wrapped, wrapped_height
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT
@@ -94,21 +95,14 @@ def paint_value_axis(
             painter.drawLine(frame.pixel((0, tick.position)), frame.pixel((1, tick.position)))
     frame.paint_y_axis(painter, theme, scale, size=TEXT)
     length = max(frame.area.height(), min(text_width([title], TEXT), box.height()))
-    lines = [title] if text_width([title], TEXT) <= length else title.split(": ", 1)
+    fits = text_width([title], TEXT) <= length
+    lines = [title] if fits else wrap(title, len(title) * 2 // 3, max_lines=2, placeholder="…")
+    foot = min(max(frame.area.center().y() + length / 2, box.top() + length), box.bottom())
     painter.save()
-    painter.translate(
-        box.left(), min(max(frame.area.center().y() + length / 2, box.top() + length), box.bottom())
-    )
+    painter.translate(box.left(), foot)
     painter.rotate(-90)
     for at, line in enumerate(lines):
-        paint_text(
-            painter,
-            QRectF(0, 12 * at + 8 * (len(lines) == 1), length, 14),
-            line,
-            theme.text,
-            TEXT,
-            Align.AlignCenter,
-        )
+        paint_centred(painter, QRectF(0, 8 if fits else 12 * at, length, 14), line, theme.text)
     painter.restore()
 
 
@@ -171,21 +165,17 @@ class WithResults:
         return 0 if least + self._table_width <= width + 0.5 else wrapped_height(self._text, width) + 6
 
     def _paint_table(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
-        line, room = (
-            QRectF(box.left(), box.top(), box.width(), _ROW),
-            max(int(box.height() / _ROW + 0.01) - 2, 1),
-        )
+        room = max(int(box.height() / _ROW + 0.01) - 2, 1)
+        line = QRectF(box.left(), box.top(), box.width(), _ROW)
         paint_text(painter, line, self.title, theme.text, TEXT, bold=True)
         painter.fillRect(
-            QRectF(box.left(), box.top() + 2 * _ROW, sum(self._widths), 0.8), QColor(theme.border)
+            QRectF(box.left(), line.bottom() + _ROW, sum(self._widths), 0.8), QColor(theme.border)
         )
         more = ["…", f"and {len(self.lines) - room + 1} more"]
         lines = self.lines if len(self.lines) <= room else [*self.lines[: room - 1], more]
         for at, cells in enumerate((self.headings, *lines), 1):
             left, colour = box.left(), theme.text if at > 1 else theme.muted
-            widths = (
-                self._widths if len(cells) == len(self._widths) else [self._widths[0], sum(self._widths[1:])]
-            )
+            widths = [*self._widths[: len(cells) - 1], sum(self._widths[len(cells) - 1 :])]
             for column, (text, width) in enumerate(zip(cells, widths, strict=True)):
                 cell = QRectF(left, box.top() + at * _ROW, width, _ROW)
                 paint_text(painter, cell, text, colour, TEXT, RIGHT if column else Align.AlignVCenter)

@@ -1,20 +1,19 @@
 """A dot for each sample, in groups, with lines between partners and a test between each two groups."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import isnan, nan
 from statistics import median
 
-import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import CompareFigure, Relative
 from cytomedian.report.groups import Contrast, GroupComparison, Groups, contrasts_of, sort_into_groups
 from cytomedian.report.groups_tests import LEVEL
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
+from cytomedian_ui.drawing.frame import Frame, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_number
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
@@ -27,7 +26,7 @@ from cytomedian_ui.figures.compare.dots import (
     plottable,
     value_scale,
 )
-from cytomedian_ui.figures.compare.labels import LINE, labelled, short_names
+from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
 from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.shading import TEXT
 
@@ -63,38 +62,40 @@ class GroupsPlot:
         above = 6 + _BRACKET * max((level + 1 for _, level in brackets), default=0)
         if box.height() - _BELOW - above < 90 or slot < text_width(["p = 0.000"], TEXT):
             brackets, above = [], 6
-        frame = Frame(
-            QRectF(box.left() + LEFT, box.top() + above, slot * len(names), box.height() - above - _BELOW)
-        )
-        paint_value_axis(painter, theme, frame, scale, self.y_title, box)
-        self._paint_names(painter, theme, frame.area, slot)
-
-        def heights(values: Sequence[float]) -> list[float]:
-            return list(
-                (frame.area.bottom() - np.clip(scale.forward(values), 0, 1) * frame.area.height()).tolist()
-            )
-
-        middles = {name: frame.area.left() + (at + 0.5) * slot for at, name in enumerate(names)}
-        centres: dict[int, QPointF] = {}
-        for name, members in self.groups.members.items():
-            ys = heights([member.value for member in members])
-            for member, x, y in zip(members, _swarm(ys, 0.6 * slot), ys, strict=True):
-                centres[member.index] = QPointF(middles[name] + x, y)
-        painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
-        for left, right in (pair for a, b in pairwise(names) for pair in self.groups.pairs(a, b)):
-            painter.drawLine(centres[left.index], centres[right.index])
-        spots = [
-            self.dots[index].paint(painter, theme, theme.accent, centre) for index, centre in centres.items()
-        ]
-        painter.setPen(QPen(QColor(theme.median), 2))
-        for name, members in self.groups.members.items():
-            for y in heights([median(member.value for member in members)] if members else []):
-                painter.drawLine(QLineF(middles[name] - 0.28 * slot, y, middles[name] + 0.28 * slot, y))
+        area = QRectF(box.left() + LEFT, box.top() + above, slot * len(names), box.height() - above - _BELOW)
+        paint_value_axis(painter, theme, Frame(area), scale, self.y_title, box)
+        self._paint_names(painter, theme, area, slot)
+        middles = {name: area.left() + (at + 0.5) * slot for at, name in enumerate(names)}
         for contrast, level in brackets:
-            y = frame.area.top() - 4 - _BRACKET * level
-            _paint_bracket(
-                painter, theme, QLineF(middles[contrast.a] + 2, y, middles[contrast.b] - 2, y), contrast
-            )
+            y = area.top() - 4 - _BRACKET * level
+            line = QLineF(middles[contrast.a] + 2, y, middles[contrast.b] - 2, y)
+            _paint_bracket(painter, theme, line, contrast.p_adjusted)
+
+        def height_of(value: float) -> float:
+            return Frame(area).pixel((0, float(scale.forward(value)))).y()
+
+        return self._paint_samples(painter, theme, middles, slot, height_of)
+
+    def _paint_samples(
+        self, painter: QPainter, theme: Theme, middles: Mapping[str, float], slot: float,
+        height_of: Callable[[float], float],
+    ) -> list[Spot]:  # fmt: skip
+        """The lines between partners, the dots over them, and each group's median over those."""
+        centres, bars = dict[int, QPointF](), []
+        for name, members in self.groups.members.items():
+            heights, x = [height_of(member.value) for member in members], middles[name]
+            for member, offset, y in zip(members, _swarm(heights, 0.6 * slot), heights, strict=True):
+                centres[member.index] = QPointF(x + offset, y)
+            if members:
+                y = height_of(median(member.value for member in members))
+                bars.append(QLineF(x - 0.28 * slot, y, x + 0.28 * slot, y))
+        painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
+        for left, right in (pair for a, b in pairwise(middles) for pair in self.groups.pairs(a, b)):
+            painter.drawLine(centres[left.index], centres[right.index])
+        spots = [self.dots[index].paint(painter, theme, theme.accent, at) for index, at in centres.items()]
+        painter.setPen(QPen(QColor(theme.median), 2))
+        for bar in bars:
+            painter.drawLine(bar)
         return spots
 
     def brackets(self) -> list[tuple[Contrast, int]]:
@@ -112,24 +113,15 @@ class GroupsPlot:
     def _paint_names(self, painter: QPainter, theme: Theme, area: QRectF, slot: float) -> None:
         painter.setPen(QPen(QColor(theme.muted), 0.8))
         painter.drawLine(area.bottomLeft(), area.bottomRight())
-        shown = labelled(range(len(self.groups.members)), slot / 3)
-        names, members = (
-            short_names(list(self.groups.members), slot * shown.step - 3),
-            [*self.groups.members.values()],
-        )
+        counts = [len(members) for members in self.groups.members.values()]
+        shown = labelled(range(len(counts)), slot / 3)
+        names = short_names(list(self.groups.members), slot * shown.step - 3)
         for at in shown:
             line = QRectF(area.left() + (at - 1.5) * slot - 20, area.bottom() + 4, 4 * slot + 40, LINE)
-            paint_text(painter, line, names[at], theme.text, TEXT, Align.AlignCenter)
-            paint_text(
-                painter,
-                line.translated(0, LINE),
-                f"n = {len(members[at])}",
-                theme.muted,
-                TEXT,
-                Align.AlignCenter,
-            )
+            paint_centred(painter, line, names[at], theme.text)
+            paint_centred(painter, line.translated(0, LINE), f"n = {counts[at]}", theme.muted)
         line = QRectF(area.left(), area.bottom() + 7 + 2 * LINE, area.width(), LINE)
-        paint_text(painter, line, self.x_title, theme.text, TEXT, Align.AlignCenter)
+        paint_centred(painter, line, self.x_title, theme.text)
 
 
 def _swarm(heights: Sequence[float], room: float) -> list[float]:
@@ -142,12 +134,12 @@ def _swarm(heights: Sequence[float], room: float) -> list[float]:
     return offsets
 
 
-def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, contrast: Contrast) -> None:
+def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> None:
     painter.setPen(QPen(QColor(theme.muted), 0.8))
     down = QPointF(0, 3)
     painter.drawPolyline([line.p1() + down, line.p1(), line.p2(), line.p2() + down])
     label = QRectF(line.center().x() - 50, line.y1() - LINE, 100, LINE)
-    paint_text(painter, label, _p_is(contrast.p_adjusted), theme.text, TEXT, Align.AlignCenter)
+    paint_centred(painter, label, _p_is(p), theme.text)
 
 
 def p_text(p: float) -> str:

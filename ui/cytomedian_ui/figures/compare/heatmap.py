@@ -101,7 +101,7 @@ class Heatmap:
         """It does not change as the counts do during a drag, so that the columns stand still."""
         if not self.layout.has_counts:
             return 0
-        most = max(entry.events for entry in self.captions.plan.entries)
+        most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
         return text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 8
 
     @cached_property

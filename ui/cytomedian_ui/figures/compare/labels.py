@@ -54,14 +54,24 @@ class Details:
     def texts(self) -> list[str]:
         return [" · ".join(filter(None, row)) for row in zip(*self.columns.values(), strict=True)]
 
-    def within(self, width: float, size: int = TEXT) -> "Details":
+    @property
+    def heading(self) -> str:
+        return " · ".join(filter(None, self.columns))
+
+    def width(self, size: int = TEXT, headed: bool = False) -> float:
+        return max(text_width(self.texts, size), text_width([self.heading], size) if headed else 0)
+
+    def within(self, width: float, size: int = TEXT, headed: bool = False) -> "Details":
         """A few whole tags say more than scraps of all. Those that never differ go first, then the widest."""
-        if len(self.columns) < 2 or text_width(self.texts, size) <= width + 2:
+        if len(self.columns) < 2 or self.width(size, headed) <= width + 2:
             return self
         worst = max(self.columns.items(), key=lambda each: (len(set(each[1])) == 1, max(map(len, each[1]))))
-        return Details({tag: values for tag, values in self.columns.items() if tag != worst[0]}).within(
-            width, size
-        )
+        rest = Details({tag: values for tag, values in self.columns.items() if tag != worst[0]})
+        return rest.within(width, size, headed)
+
+
+def paint_centred(painter: QPainter, box: QRectF, text: str, colour: str) -> None:
+    paint_text(painter, box, text, colour, TEXT, Align.AlignCenter)
 
 
 def labelled(rows: range, height: float) -> range:
@@ -78,6 +88,8 @@ class RowLabels:
     details: Details = field(default_factory=Details)
     depths: Sequence[int] = ()
     current: int | None = None
+    heading: str = ""
+    """What the names are values of, if they are not those of samples or populations."""
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
@@ -87,17 +99,20 @@ class RowLabels:
         if rule and captions.plan.figure.relative is not Relative.NONE and rule.value != _CONTROL:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
         current = next(filter(captions.is_current, rows), None)
-        return cls([each.name for each in subjects], Details(columns), current=current)
+        return cls(
+            [each.name for each in subjects], Details(columns), (), current, captions.plan.figure.combine_by
+        )
 
     @cached_property
     def width(self) -> float:
         """With nothing shortened."""
-        details = text_width(self.details.texts, TEXT) + _GAP if any(self.details.texts) else 0
-        return self._names_width + details + _GAP + 4
+        details = self.details.width(headed=True)
+        return self._names_width + (details + _GAP if any(self.details.texts) else 0) + _GAP + 4
 
     @cached_property
     def _names_width(self) -> float:
-        return text_width(self.names, TEXT) + _INDENT * min(max(self.depths, default=0), _DEEPEST)
+        names = text_width(self.names, TEXT) + _INDENT * min(max(self.depths, default=0), _DEEPEST)
+        return max(names, text_width([self.heading], TEXT))
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> None:
         """`box` is as high as the rows together. The heading goes above it."""
@@ -108,7 +123,7 @@ class RowLabels:
         left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
         indent = _INDENT if left >= self._names_width else _INDENT / 3
         names = short_names(self.names, left - indent * min(max(self.depths, default=0), _DEEPEST))
-        kept = self.details.within(right) if right else Details()
+        kept = self.details.within(right, headed=True) if right else Details()
         details = short_names(kept.texts, right)
         if self.current is not None and self.current in rows:
             top = box.top() + (self.current - rows.start) * height
@@ -120,6 +135,12 @@ class RowLabels:
             if details:
                 beside = QRectF(line.left() + left + _GAP, line.top(), right + 2, height)
                 paint_text(painter, beside, details[row], theme.muted, TEXT)
-        if details:
-            heading = QRectF(box.left() + 4 + left + _GAP, box.top() - 17, right + _GAP, 16)
-            paint_text(painter, heading, " · ".join(filter(None, kept.columns)), theme.muted, TEXT)
+        above = QRectF(box.left() + 4, box.top() - 17, left + 2, 16)
+        paint_text(painter, above, self.heading, theme.muted, TEXT)
+        paint_text(
+            painter,
+            QRectF(above.left() + left + _GAP, above.top(), right + 2, 16),
+            kept.heading,
+            theme.muted,
+            TEXT,
+        )

@@ -11,7 +11,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import value_key
 from cytomedian.report.build import measure_once
 from cytomedian.report.dose_fit import fits_table
-from cytomedian.report.figures.grids import Layout, annotated_grid, heatmap_grid, plate_grid, response_grid
+from cytomedian.report.figures.grids import annotated_grid, heatmap_grid, plate_grid, response_grid
 from cytomedian.report.figures.plan import NothingToShow, Plan, plan_figure
 from cytomedian.report.figures.values import Flag, Values, find_values
 from cytomedian.report.request import Request
@@ -20,12 +20,15 @@ from cytomedian.report.table import Table, number
 from cytomedian.report.titration import titration_table
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.curve import response_figure
+from cytomedian_ui.figures.compare.dots import WithResults
 from cytomedian_ui.figures.compare.groups import groups_figure
 from cytomedian_ui.figures.compare.heatmap import heatmap
 from cytomedian_ui.figures.compare.plate import plate_figure
 from cytomedian_ui.figures.compare.stack import histograms_figure
-from cytomedian_ui.figures.compare.titration import HEADINGS, titration_figure
+from cytomedian_ui.figures.compare.titration import HEADINGS, numbers_of, titration_figure
 from cytomedian_ui.figures.figure import Figure
+
+Measure = Callable[[Experiment, Request], Report]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,65 +53,46 @@ def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
     if not plan.subjects:
         raise NothingToShow(findings.waiting or "\n".join(findings.report.failures[:5]))
     values = find_values(plan, findings)
-    if plan.figure.view is View.POPULATIONS and Layout.of(values).across:
-        values = values.only(_row_of_lead(values))
-    captions = Captions(values, current)
-    _require_a_value(captions)
-    shows = f"{captions.title}  ·  {captions.subtitle}"
-    sheet = partial(
-        Sheet,
-        values=values,
-        grid=partial(heatmap_grid, values),
-        table=partial(annotated_grid, captions.reasons, shows),
+    captions = Captions(
+        values.only(_row_of_lead(values)) if plan.figure.is_of_one_subject else values, current
     )
+    _require_a_value(captions)
     match plan.figure.view:
         case View.SAMPLES | View.POPULATIONS:
-            return sheet(heatmap(captions))
+            return _sheet(captions, heatmap(captions))
         case View.PLATE:
-            return sheet(plate_figure(captions), grid=partial(plate_grid, values))
+            return replace(_sheet(captions, plate_figure(captions)), grid=partial(plate_grid, values))
         case View.GROUPS:
-            figure, comparison = groups_figure(captions)
-            return sheet(
-                figure,
-                grid=comparison.groups.columns,
-                results=comparison.table if comparison.contrasts else None,
-            )
+            return _groups(captions)
         case View.RESPONSE:
-            figure, curve = response_figure(captions)
-            points = {name: [(dose, dot.value) for dose, dot in each] for name, each in curve.series.items()}
-            fits = partial(fits_table, curve.fits) if curve.fits else None
-            return sheet(figure, grid=partial(response_grid, curve.x_title, points), results=fits)
-    return _titration(captions) if plan.split else sheet(histograms_figure(captions))
+            return _response(captions)
+    return _titration(captions) if plan.split else _sheet(captions, histograms_figure(captions))
 
 
-def printed_figure(
-    figure: CompareFigure,
-    experiment: Experiment,
-    measure: Callable[[Experiment, Request], Report] = measure_once,
-) -> Figure:
+def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measure = measure_once) -> Figure:
     """Measure and draw a figure to keep: with every row, and with nothing marked as selected."""
     plan = plan_figure(figure, experiment)
     plan.require_enough()
     if plan.candidates:
         channel = plan.likeliest_channel(measure(experiment, plan.request))
         plan = plan_figure(replace(figure, channel=channel), experiment)
-    report = (
-        plan.measure_pools() if plan.figure.combine is Combine.POOL else measure(experiment, plan.request)
-    )
-    return replace(draw(plan, Findings(report)).figure, whole=True)
+    pooled = plan.figure.combine is Combine.POOL
+    drawn = draw(plan, Findings(plan.measure_pools() if pooled else measure(experiment, plan.request))).figure
+    if figure.view is View.GROUPS and isinstance(body := drawn.body, WithResults):
+        # A journal wants p over the dots, and the rest of a test in the legend.
+        legend = f"{body.title}.", *body.sentences, *drawn.footnotes
+        drawn = replace(drawn, body=body.plot, footnotes=legend)
+    return replace(drawn, whole=True)
 
 
 def _row_of_lead(values: Values) -> int:
     """The subject that has the leading sample or, if that is a control, the one that it would join."""
     lead, by = values.plan.lead, values.plan.figure.combine_by
-    rows = range(len(values.subjects))
-    return max(
-        rows,
-        key=lambda row: (
-            values.holds(row, lead.id),
-            value_key(values.subjects[row].tag(by)) == value_key(lead.tag(by)),
-        ),
-    )
+
+    def likeness(row: int) -> tuple[bool, bool]:
+        return values.holds(row, lead.id), value_key(values.subjects[row].tag(by)) == value_key(lead.tag(by))
+
+    return max(range(len(values.subjects)), key=likeness)
 
 
 def _require_a_value(captions: Captions) -> None:
@@ -122,16 +106,28 @@ def _require_a_value(captions: Captions) -> None:
     raise NothingToShow("\n".join(["There are no values to show.", *reasons]))
 
 
+def _sheet(captions: Captions, figure: Figure) -> Sheet:
+    table = partial(annotated_grid, captions.reasons, f"{captions.title}  ·  {figure.subtitle}")
+    return Sheet(figure, captions.values, partial(heatmap_grid, captions.values), table)
+
+
+def _groups(captions: Captions) -> Sheet:
+    figure, comparison = groups_figure(captions)
+    tests = comparison.table if comparison.contrasts else None
+    return replace(_sheet(captions, figure), grid=comparison.groups.columns, results=tests)
+
+
+def _response(captions: Captions) -> Sheet:
+    figure, curve = response_figure(captions)
+    points = {name: [(dose, dot.value) for dose, dot in each] for name, each in curve.series.items()}
+    fits = partial(fits_table, curve.fits) if curve.fits else None
+    return replace(_sheet(captions, figure), grid=partial(response_grid, curve.x_title, points), results=fits)
+
+
 def _titration(captions: Captions) -> Sheet:
-    values, (figure, tubes) = captions.values, titration_figure(captions)
-    rows = [
-        (
-            tube.sample.name,
-            *map(number, (tube.negative.median, tube.positive.median, tube.robust_sd, tube.stain_index)),
-        )
-        for tube in tubes
-    ]
-    table = partial(
-        titration_table, values.findings.report, tubes, captions.plan.histogram_path, values.channels[0].name
+    plan, report, (figure, tubes) = captions.plan, captions.values.findings.report, titration_figure(captions)
+    grid = Table(
+        ("sample", *HEADINGS), lambda: ((each.sample.name, *map(number, numbers_of(each))) for each in tubes)
     )
-    return Sheet(figure, values, lambda: Table(("sample", *HEADINGS), lambda: iter(rows)), table)
+    table = partial(titration_table, report, tubes, plan.histogram_path, plan.channel_names[0])
+    return Sheet(figure, captions.values, lambda: grid, table)

@@ -9,6 +9,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparison import estimate_of
@@ -96,19 +97,15 @@ class Stack:
         self, painter: QPainter, theme: Theme, box: QRectF, column: int, rows: range
     ) -> list[Spot]:
         (channel, scale), height = self.axes[column], box.height() / len(rows)
-        plots = QRectF(
-            box.left() + 4, box.top(), max(box.width() - sum(self.number_widths) - 16, 8), box.height()
-        )
-        _paint_axis(painter, theme, Frame(plots), scale, channel.label)
-        self.paint_numbers(
-            painter, QRectF(box.left(), box.top() - _HEAD, box.width(), _HEAD), self.headings, theme.muted
-        )
+        plots = box.adjusted(4, 0, 0, 0)
+        plots.setWidth(max(box.width() - sum(self.number_widths) - 16, 8))
+        _paint_axis(painter, theme, Frame(plots), scale, channel)
+        above = QRectF(box.left(), box.top() - _HEAD, box.width(), _HEAD)
+        self.paint_numbers(painter, above, self.headings, theme.muted)
         spots, handles, numbered = [], [], labelled(rows, height)
         for place, row in enumerate(rows):
-            trace, line = (
-                self.traces[row][column],
-                QRectF(box.left(), box.top() + place * height, box.width(), height),
-            )
+            trace = self.traces[row][column]
+            line = QRectF(box.left(), box.top() + place * height, box.width(), height)
             frame = Frame(QRectF(plots.left(), line.top() + height / 10, plots.width(), 0.9 * height))
             painter.setOpacity(0.45 if Flag.STALE in trace.flags else 1)
             _paint_trace(painter, theme, frame, scale, trace, self.captions.is_control(row))
@@ -142,29 +139,22 @@ class Overlay:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         stack, (channel, scale) = self.stack, self.stack.axes[0]
-        side, height = (
-            min(stack.labels.width, 0.25 * box.width()),
-            min((box.height() - _HEAD) / stack.rows, 18),
-        )
-        left = box.right() - side - sum(stack.number_widths)
-        frame = Frame(
-            QRectF(box.left() + 4, box.top() + 4, max(left - box.left() - 32, 8), box.height() - _AXIS - 4)
-        )
-        _paint_axis(painter, theme, frame, scale, channel.label)
-        legend, every = QRectF(left, box.top() + _HEAD, side, height * stack.rows), range(stack.rows)
+        side = min(stack.labels.width, 0.25 * box.width())
+        height = min((box.height() - _HEAD) / stack.rows, 18)
+        left, every = box.right() - side - sum(stack.number_widths), range(stack.rows)
+        plot = QRectF(box.left() + 4, box.top() + 4, max(left - box.left() - 32, 8), box.height() - _AXIS - 4)
+        frame, legend = Frame(plot), QRectF(left, box.top() + _HEAD, side, height * stack.rows)
+        _paint_axis(painter, theme, frame, scale, channel)
         stack.labels.paint(painter, theme, legend, every)
-        stack.paint_numbers(
-            painter, QRectF(left, box.top(), box.right() - left, _HEAD), stack.headings, theme.muted
-        )
+        above, numbered = QRectF(left, box.top(), box.right() - left, _HEAD), labelled(every, height)
+        stack.paint_numbers(painter, above, stack.headings, theme.muted)
         spots = []
         for row, (trace, *_) in enumerate(stack.traces):
             line = QRectF(left - 20, legend.top() + row * height, box.right() - left + 20, height)
             colour = line_colour(theme, row, stack.rows)
             painter.setOpacity(0.45 if Flag.STALE in trace.flags else 1)
             painter.fillRect(QRectF(line.left(), line.center().y() - 1.5, 16, 3), QColor(colour))
-            stack.paint_numbers(
-                painter, line, trace.numbers if row in labelled(every, height) else (), theme.text
-            )
+            stack.paint_numbers(painter, line, trace.numbers if row in numbered else (), theme.text)
             _paint_outline(painter, frame, scale, trace, colour, 2.4 if row == stack.labels.current else 1.3)
             painter.setOpacity(1)
             paint_marks(painter, theme, trace.flags, line.topLeft(), min(height / 4, 4))
@@ -180,12 +170,13 @@ def line_colour(theme: Theme, index: int, count: int) -> str:
     return QColor(*colour_table()[round(first + (last - first) * index / (count - 1))].tolist()).name()
 
 
-def _paint_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Scale, title: str) -> None:
+def _paint_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Scale, channel: Channel) -> None:
     painter.setPen(QPen(tint(theme.border, 0.7), 0.8))
     for tick in ticks(scale, round(frame.area.width() / 40, 1)):
         if tick.major:
             painter.drawLine(frame.pixel((tick.position, 0)), frame.pixel((tick.position, 1)))
-    frame.paint_x_axis(painter, theme, scale, title, TEXT)
+    fits = text_width([channel.label], TEXT + 1) <= frame.area.width()
+    frame.paint_x_axis(painter, theme, scale, channel.label if fits else channel.antigen, TEXT)
 
 
 def _paint_trace(

@@ -1,6 +1,6 @@
 """A titration's histograms, with their dividers, beside its stain index curve."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import nan
@@ -10,6 +10,7 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.phrases import counted
+from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Doses, read_doses
 from cytomedian.report.figures.values import Flag
 from cytomedian.report.results import path_label
@@ -24,6 +25,7 @@ from cytomedian_ui.figures.compare.stack import Stack, Trace, histogram_of
 from cytomedian_ui.figures.figure import Figure, Spot
 
 HEADINGS = ("negative", "positive", "robust SD", "stain index")
+_FORMULAS = f"Stain index = {STAIN_INDEX}  ·  Robust SD = {ROBUST_SD.formula}"
 _CURVE_SHARE, _LEAST_CURVE = 0.33, 170
 
 
@@ -60,53 +62,47 @@ class SideBySide:
 def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
     """The plan must have a split. With no numeric tag, the tubes are plotted in their order."""
     values, plan = captions.values, captions.plan
-    subjects, channel, parent = values.subjects, values.channels[0], plan.histogram_path
-    numbered = Doses("Tube", {subject.id: number for number, subject in enumerate(subjects, 1)})
-    doses = read_doses(subjects, plan.dose) if plan.dose else numbered
-    dividers, tubes = _dividers(captions), {}
-    for row, subject in enumerate(subjects):
-        sample, divider = captions.reasons.sample((row, 0, 0)), dividers.get(subject.id, nan)
-        if sample and (
-            tube := Tube.of(sample, plan.paths, channel.name, divider, plan.experiment.few_events)
-        ):
-            tubes[row] = tube
-    traces = [
-        _trace(captions, row, tubes.get(row), dividers.get(each.id, nan)) for row, each in enumerate(subjects)
-    ]
-    points = [
-        (
-            dose,
-            Dot(
-                tube.sample.id,
-                parent,
-                tube.stain_index,
-                traces[row].flags,
-                traces[row].describe,
-                captions.is_current(row),
-            ),
-        )
-        for row, tube in tubes.items()
-        if plottable(dose := doses.values.get(tube.sample.id, nan)) and plottable(tube.stain_index)
-    ]
-    labels = RowLabels.of_subjects(captions)
-    stack = Stack(
-        captions, labels, parent, [(channel, plan.axes[0][1])], HEADINGS, [[each] for each in traces], 32
-    )
+    channel, parent, rows = values.channels[0], plan.histogram_path, range(len(values.subjects))
+    numbered = Doses("Tube", {subject.id: number for number, subject in enumerate(values.subjects, 1)})
+    doses = read_doses(values.subjects, plan.dose) if plan.dose else numbered
+    dividers = _dividers(plan)
+    tubes = {row: tube for row in rows if (tube := _tube(captions, row, dividers[row]))}
+    traces = [_trace(captions, row, tubes.get(row), dividers[row]) for row in rows]
+    points = []
+    for row, tube in tubes.items():
+        trace, dose, index = traces[row], doses.values.get(tube.sample.id, nan), tube.stain_index
+        if plottable(dose) and plottable(index):
+            dot = Dot(tube.sample.id, parent, index, trace.flags, trace.describe, captions.is_current(row))
+            points.append((dose, dot))
+    labels, axes = RowLabels.of_subjects(captions), [(channel, plan.axes[0][1])]
+    stack = Stack(captions, labels, parent, axes, HEADINGS, [[each] for each in traces], least_row_height=32)
     body = SideBySide(stack, Curve({"": points}, doses.title, "Stain index"))
-    formulas = f"Stain index = {STAIN_INDEX}  ·  Robust SD = {ROBUST_SD.formula}"
-    figure = captions.figure(body, formulas, *doses.notes, current_row=labels.current)
+    figure = captions.figure(body, _FORMULAS, *doses.notes, current_row=labels.current)
+    title = f"Titration of {channel.label} in {path_label(parent)}"
     marks = {mark for trace in traces for mark in trace.flags}
-    return replace(figure, title=f"Titration of {channel.label} in {path_label(parent)}", marks=marks), [
-        *tubes.values()
-    ]
+    return replace(figure, title=title, marks=marks), list(tubes.values())
 
 
-def _dividers(captions: Captions) -> Mapping[str, float]:
-    """By sample id, in data units."""
-    plan, name = captions.plan, captions.values.channels[0].name
-    splits = {group.id: split_at(group.gates, plan.histogram_path, name) for group in plan.experiment.groups}
-    found = ((entry.id, splits[entry.group]) for entry in plan.entries)
-    return {each: split.divider(plan.experiment.gates_for(each)) for each, split in found if split}
+def numbers_of(tube: Tube) -> tuple[float, ...]:
+    """One for each of `HEADINGS`."""
+    return tube.negative.median, tube.positive.median, tube.robust_sd, tube.stain_index
+
+
+def _dividers(plan: Plan) -> list[float]:
+    """For each sample, in data units; NaN if its group has no such split."""
+    experiment, name = plan.experiment, plan.channel_names[0]
+    splits = {group.id: split_at(group.gates, plan.histogram_path, name) for group in experiment.groups}
+    found = ((splits[entry.group], experiment.gates_for(entry.id)) for entry in plan.entries)
+    return [split.divider(gates) if split else nan for split, gates in found]
+
+
+def _tube(captions: Captions, row: int, divider: float) -> Tube | None:
+    plan, sample = captions.plan, captions.reasons.sample((row, 0, 0))
+    return (
+        Tube.of(sample, plan.paths, plan.channel_names[0], divider, plan.experiment.few_events)
+        if sample
+        else None
+    )
 
 
 def _trace(captions: Captions, row: int, tube: Tube | None, divider: float) -> Trace:
@@ -114,10 +110,10 @@ def _trace(captions: Captions, row: int, tube: Tube | None, divider: float) -> T
     flags = captions.values.flag((row, 0, 0)) | captions.values.flag((row, 1, 0))
     if tube is None:
         return Trace(histogram, (), (), flags, partial(captions.describe, (row, 1, 0)), divider)
-    medians = tube.negative.median, tube.positive.median
-    numbers = [*map(format_number, (*medians, tube.robust_sd, tube.stain_index))]
-    flags |= Flag.LIMIT if tube.off_scale > MOST_OFF_SCALE else flags
-    return Trace(histogram, medians, numbers, flags, partial(_describe, tube), divider)
+    if tube.off_scale > MOST_OFF_SCALE:
+        flags |= Flag.LIMIT
+    medians, texts = (tube.negative.median, tube.positive.median), list(map(format_number, numbers_of(tube)))
+    return Trace(histogram, medians, texts, flags, partial(_describe, tube), divider)
 
 
 def _describe(tube: Tube) -> Iterator[str]:

@@ -5,9 +5,17 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
 
 from cytomedian.model.channels import Channel
-from cytomedian.model.compare_figures import Combine, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import ROOT_NAME, Population
-from cytomedian.model.statistics import CHANNEL_STATISTICS, FREQUENCIES, Statistic
+from cytomedian.model.statistics import (
+    CHANNEL_STATISTICS,
+    EVENTS,
+    MEDIAN,
+    PERCENT_OF_PARENT,
+    PERCENT_OF_TOTAL,
+    Statistic,
+)
 from cytomedian.phrases import counted
 from cytomedian.report.comparison import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
@@ -19,6 +27,8 @@ from cytomedian_ui.window.compare.pickers import Picker, PopupField
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import icon_button, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
+
+_STATISTICS = MEDIAN, PERCENT_OF_PARENT, PERCENT_OF_TOTAL, EVENTS, *CHANNEL_STATISTICS
 
 
 class Choices(QWidget):
@@ -81,6 +91,7 @@ class Choices(QWidget):
             self.relative: view is not View.TITRATION,
             self.controls: figure.relative is not Relative.NONE,
         }
+        self._display_statistic(figure)
         self._display_subject(plan)
         self._display_tags(plan)
         if plates:
@@ -88,47 +99,36 @@ class Choices(QWidget):
         for part in self._parts:
             part.setVisible(shown[part])
 
-    def _display_subject(self, plan: Plan) -> None:
-        figure, gates = plan.figure, self._document.gates
-        usual = *CHANNEL_STATISTICS[:1], *FREQUENCIES[1:], FREQUENCIES[0], *CHANNEL_STATISTICS[1:]
-        statistics = dict.fromkeys((*usual, figure.statistic))
+    def _display_statistic(self, figure: CompareFigure) -> None:
+        statistic, statistics = figure.statistic, dict.fromkeys((*_STATISTICS, figure.statistic))
         labels: dict[Statistic | None, str] = {each: each.label for each in statistics}
-        self.statistic.display(
-            labels | {None: "Percentile…"}, figure.statistic, (each.formula for each in statistics)
-        )
-        self.statistic.setToolTip(tooltip(f"{figure.statistic.label}: {figure.statistic.formula}"))
+        tips = (each.formula for each in statistics)
+        self.statistic.display(labels | {None: "Percentile…"}, statistic, tips)
+        self.statistic.setToolTip(tooltip(f"{statistic.label}: {statistic.formula}"))
+        offered = [each for each in Relative if each is not Relative.ARCSINH_RATIO or statistic.is_location]
+        self.relative.display({each: RELATIVE_LABELS[each] for each in offered}, figure.relative)
+        formula = "" if figure.relative is Relative.NONE else formula_of(figure.relative, statistic)
+        self.relative.setToolTip(tooltip("Compare each sample with its control", formula))
+
+    def _display_subject(self, plan: Plan) -> None:
         if plan.axes:
-            self.channel.display(
-                {each.name: each.label for each in self._channels(plan)}, plan.axes[0][0].name
-            )
-            self.channel.word.setText("Titration of" if figure.view is View.TITRATION else "of")
+            labels = {each.name: each.label for each in self._channels(plan)}
+            self.channel.display(labels, plan.axes[0][0].name)
+            self.channel.word.setText("Titration of" if plan.figure.view is View.TITRATION else "of")
             self.channels.display(counted(len(plan.axes), "channel"))
+        gates = self._document.gates
         tree = {gate.id: "   " * len(gates.path(gate.parent)) + gate.name for gate in gates}
         self.population.display({None: ROOT_NAME} | dict(tree.items()), self._document.population)
         self.population.word.setText("in" if plan.axes else "for")
-        offered = [
-            each for each in Relative if each is not Relative.ARCSINH_RATIO or figure.statistic.is_location
-        ]
-        self.relative.display({each: RELATIVE_LABELS[each] for each in offered}, figure.relative)
-        self.relative.setToolTip(
-            tooltip(formula_of(figure.relative, figure.statistic))
-            if figure.relative is not Relative.NONE
-            else "Compare each sample with its control"
-        )
 
     def _display_tags(self, plan: Plan) -> None:
         figure, rule, tags = plan.figure, plan.experiment.controls, plan.experiment.tag_names
         self.combine.display(_combined(plan))
-        self.controls.display(
-            f"{rule.tag} = {rule.value}{f', by {rule.match}' * bool(rule.match)}"
-            if rule
-            else "Choose controls"
-        )
+        self.controls.display(_controls(rule))
         if figure.view is View.GROUPS and plan.group_by:
+            others = {tag: tag for tag in tags if tag != plan.group_by}
             self.group_by.display({tag: tag for tag in tags}, plan.group_by)
-            self.pair_by.display(
-                {"": "nothing"} | {tag: tag for tag in tags if tag != plan.group_by}, plan.pair_by
-            )
+            self.pair_by.display({"": "nothing"} | others, plan.pair_by)
         if figure.view in (View.RESPONSE, View.TITRATION) and plan.dose:
             self.dose.display({tag: tag for tag in plan.dose_tags}, plan.dose)
         self.fit.setChecked(figure.fit)
@@ -146,11 +146,8 @@ class Choices(QWidget):
 
     def _channels(self, plan: Plan) -> list[Channel]:
         """With the current sample's own markers, as the figure has them."""
-        own = (
-            {each.name: each for each in self._shell.channels()}
-            if plan.lead.id == self._document.sample_id
-            else {}
-        )
+        current = self._shell.channels() if plan.lead.id == self._document.sample_id else ()
+        own = {channel.name: channel for channel in current}
         return [own.get(channel.name, channel) for channel, _ in channel_choices(plan.experiment, plan.lead)]
 
     def _channel_list(self) -> ChannelList:
@@ -168,10 +165,15 @@ class Choices(QWidget):
 
 def _combined(plan: Plan) -> str:
     figure, by = plan.figure, plan.figure.combine_by
-    single = figure.view is View.POPULATIONS and not figure.statistic.is_frequency
     if figure.combine is Combine.NONE:
-        return plan.lead.name if single else "each sample"
+        return plan.lead.name if figure.is_of_one_subject else "each sample"
     how = "median" if figure.combine is Combine.MEDIAN else "pool"
-    return (
-        f"{how} of all" if not by else f"{how} of {by} = {plan.lead.tag(by)}" if single else f"{how} by {by}"
-    )
+    if not by:
+        return f"{how} of all"
+    return f"{how} of {by} = {plan.lead.tag(by)}" if figure.is_of_one_subject else f"{how} by {by}"
+
+
+def _controls(rule: Controls | None) -> str:
+    if rule is None:
+        return "Choose controls"
+    return f"{rule.tag} = {rule.value}" + (f", by {rule.match}" if rule.match else "")

@@ -17,7 +17,7 @@ from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submen
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
 
-COMBINE_LABELS = {Combine.MEDIAN: "Median of the samples", Combine.POOL: "Pooled events"}
+_COMBINE_LABELS = {Combine.MEDIAN: "Median of the samples", Combine.POOL: "Pooled events"}
 _COMBINE_TIPS = {
     Combine.MEDIAN: "The median of each sample's own value, so that every sample weighs the same",
     Combine.POOL: "The statistic of the samples' events taken together, so that larger samples weigh more",
@@ -59,19 +59,18 @@ class Menus:
     def combining(self, menu: QMenu) -> QMenu:
         """A heatmap of populations also needs to know which sample, or which value of the tag."""
         figure = self._figure
-        single = figure.view is View.POPULATIONS and not figure.statistic.is_frequency
+        single = figure.is_of_one_subject
         entries = shown_samples(figure, self.plan.experiment)
+        alone = partial(self._combine, Combine.NONE, "")
         if single:
             current = self.plan.lead.id if figure.combine is Combine.NONE else None
             names = {entry.id: entry.name for entry in entries}
-            add_choices(submenu(menu, "One sample"), names, current, partial(self._combine, Combine.NONE, ""))
+            add_choices(submenu(menu, "One sample"), names, current, alone)
         else:
-            add_choice(
-                menu, "Each sample", figure.combine is Combine.NONE, partial(self._combine, Combine.NONE, "")
-            )
+            add_choice(menu, "Each sample", figure.combine is Combine.NONE, alone)
         menu.setToolTipsVisible(True)
         for way in COMBINES[figure.view]:
-            tags = submenu(menu, COMBINE_LABELS[way])
+            tags = submenu(menu, _COMBINE_LABELS[way])
             tags.menuAction().setToolTip(_COMBINE_TIPS[way])
             chosen = figure.combine_by if figure.combine is way else None
             add_choice(tags, "All together", chosen == "", partial(self._combine, way, ""))
@@ -106,9 +105,8 @@ class Menus:
         figure, plan, change = self._figure, self.plan, self.change
 
         def toggle(text: str, field: str) -> None:
-            add_choice(
-                menu, text, getattr(figure, field), lambda: change(**{field: not getattr(figure, field)})
-            )
+            ticked = getattr(figure, field)
+            add_choice(menu, text, ticked, partial(change, **{field: not ticked}))
 
         if figure.view in HEATMAPS:
             toggle("A range of colours for each column", "colour_by_column")
@@ -117,12 +115,10 @@ class Menus:
         if plan.histograms:
             toggle("Smooth the histograms", "smooth")
         if figure.view is View.GROUPS:
-            tests: dict[GroupTest | None, str] = {
-                each: name_of(each, bool(plan.pair_by)) for each in GroupTest
+            tests = {
+                test: name_of(test, bool(plan.pair_by)) if test else "None" for test in (*GroupTest, None)
             }
-            add_choices(
-                submenu(menu, "Test"), tests | {None: "None"}, figure.test, lambda test: change(test=test)
-            )
+            add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
         if figure.view is View.RESPONSE:
             others = ((tag,) for tag in plan.experiment.tag_names if tag != plan.dose)
             lines = {
@@ -134,22 +130,18 @@ class Menus:
 
     def _filter(self, menu: QMenu) -> None:
         figure, experiment, change = self._figure, self.plan.experiment, self.change
-        add_choice(
-            menu, "All", not (figure.only or figure.only_samples), partial(change, only=(), only_samples=())
-        )
+        everyone = partial(change, only=(), only_samples=())
+        add_choice(menu, "All", not (figure.only or figure.only_samples), everyone)
         selected = partial(change, only=(), only_samples=self.document.selected_ids)
         add_choice(menu, "Those selected in the list", bool(figure.only_samples), selected)
         menu.addSeparator()
         for tag in experiment.tag_names:
             values = submenu(menu, tag)
             for value in tag_values(experiment, tag):
-                rest = tuple(
-                    pair for pair in figure.only if (pair[0], value_key(pair[1])) != (tag, value_key(value))
-                )
-                ticked = rest != figure.only
-                add_choice(
-                    values, value, ticked, partial(change, only=rest if ticked else (*rest, (tag, value)))
-                )
+                key = tag, value_key(value)
+                rest = tuple(pair for pair in figure.only if (pair[0], value_key(pair[1])) != key)
+                only = (*rest, (tag, value)) if rest == figure.only else rest
+                add_choice(values, value, rest != figure.only, partial(change, only=only))
 
     def _combine(self, way: Combine, tag: str, sample_id: str | None = None) -> None:
         if sample_id is not None:

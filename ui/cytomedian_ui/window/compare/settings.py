@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.report.figures.plan import population_of
 from cytomedian.report.request import population_at
 from cytomedian_ui.window.document import Document
@@ -23,7 +23,7 @@ def of_selection(figure: CompareFigure, document: Document) -> CompareFigure:
 
 def to_keep(figure: CompareFigure) -> CompareFigure:
     """Without the current sample, unless the figure is of that sample."""
-    return figure if figure.view is View.POPULATIONS else replace(figure, sample=None)
+    return figure if figure.is_of_one_subject else replace(figure, sample=None)
 
 
 def select_as_saved(figure: CompareFigure, document: Document) -> None:
