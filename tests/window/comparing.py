@@ -103,4 +103,5 @@ class Comparing:
             actions = within[0].actions() if within else []
         action.trigger()
         menu.close()
+        self.user.shell.activateWindow()  # offscreen, no window manager gives the keyboard back
         self.settle()

@@ -15,8 +15,8 @@ from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.scales import Arcsinh
+from cytomedian.report.figures.values import Flag
 from cytomedian_ui.cli.main import run
-from cytomedian_ui.figures.readout import Flag
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.samples.feature import Samples
@@ -111,23 +111,31 @@ def test_a_phospho_flow_plate(user, tmp_path):
     hands.draw("Ellipse", (2e3, -90), (4e4, 600), name="CD4")
 
     tabs.go("Plate")
-    tabs.pick(tabs.pane.relative_bar.controls, "stimulus = none")
-    tabs.pick(tabs.pane.relative_bar.match, "donor")
-    plate = tabs.pane
-    assert plate.sheet.figure.title == f"Median of pSTAT3 · PE-A in {CD4}"
-    tabs.click(plate.pin)
+    assert tabs.figure.title == f"Median of pSTAT3 · PE-A in {CD4}"
+    tabs.pick(tabs.choices.relative, "Fold")
+    tabs.choose(tabs.choices.controls, "stimulus", "none")
+    tabs.choose(tabs.choices.controls, "Matched by", "donor")
+    tabs.click(tabs.pane.pin)
 
     def wells():
-        cells = plate.sheet.figure.body.cells
-        return {entry.well: cell for entry, cell in zip(document.settled.samples, cells, strict=True)}
+        return dict(
+            zip(
+                (entry.well for entry in document.settled.samples),
+                tabs.live.sheet.values.numbers.ravel(),
+                strict=True,
+            )
+        )
 
-    before = hands.shown["PE-A"], wells()["H12"].value
+    def flagged(flag):
+        values = tabs.live.sheet.values
+        return [entry.well for row, entry in enumerate(values.subjects) if flag in values.flag((row, 0, 0))]
+
+    before = hands.shown["PE-A"], wells()["H12"]
     hands.press((9e3, 100))
     hands.move((20e3, 100))
-    assert hands.shown["PE-A"] != before[0]
-    hands.release((20e3, 100))
     tabs.settle()
-    assert wells()["H12"].value != before[1]
+    assert (hands.shown["PE-A"] != before[0], wells()["H12"] != before[1]) == (True, True)
+    hands.release((20e3, 100))
 
     user.shell.feature(Samples).filter.setFocus()
     type_in("donor=D2\n")
@@ -138,8 +146,8 @@ def test_a_phospho_flow_plate(user, tmp_path):
     user.choose("Undo")
     tabs.settle()
     assert document.settled == tailored
-    assert {well[0] for well, cell in wells().items() if Flag.TAILORED in cell.marks} == {"B"}
-    assert [well for well, cell in wells().items() if Flag.FEW in cell.marks] == ["C7"]
+    assert {well[0] for well in flagged(Flag.TAILORED)} == {"B"}
+    assert flagged(Flag.FEW) == ["C7"]
 
     truth = truth_of(document.settled)
     treated, control = (np.median(truth[name][CD4]["PE-A"]) for name in ("B12_D2_100ng", "B1_D2_unstim"))
@@ -151,9 +159,9 @@ def test_a_phospho_flow_plate(user, tmp_path):
     }
     user.choose("Exact medians")
     tabs.go("Plate")
-    for measure, value in wanted.items():
-        tabs.press(measure.capitalize().replace("_", " "))
-        assert wells()["B12"].value.value == close(value)
+    for measure, value in zip(("As measured", "Difference", "Fold", "Arcsinh"), wanted.values(), strict=True):
+        tabs.pick(tabs.choices.relative, measure)
+        assert wells()["B12"] == close(value)
 
     rows = hands.export(tmp_path / "long.csv")
     assert_agrees(rows, truth)
@@ -169,14 +177,14 @@ def test_a_phospho_flow_plate(user, tmp_path):
     hands.export(tmp_path / "plate.pdf")
     pages = [" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "plate.pdf").pages[:24]]
     assert "All events" in pages[0]
-    assert all(title in "".join(pages) for title in ("Gates", "Heatmaps", "Plates", "Histograms"))
+    assert all(title in "".join(pages) for title in ("Gates", "Plate", "Histograms"))
 
 
 def test_an_antibody_titration(user, tmp_path):
     tubes = write_titration(tmp_path / "tubes", 8, 4000)
     hands, tabs, document = Hands(user), Comparing(user), user.document
     hands.drop(tmp_path / "tubes")
-    user.answer(ask_text="ug/mL", save_file=tmp_path / "titration.csv")
+    user.answer(ask_text="ug/mL")
     user.choose("Add a tag")
     type_in("".join(f"{tube.antibody:g}\n" for tube in tubes.values()))
     user.shell.tabs.setCurrentWidget(user.shell.gate_tab)
@@ -184,7 +192,7 @@ def test_an_antibody_titration(user, tmp_path):
 
     tabs.go("Compare")
     tabs.press("Titration")
-    view, viewport = tabs.compare_tabs.titration, tabs.pane.canvas.viewport()
+    view, viewport = tabs.pane.titration, tabs.canvas.viewport()
     tabs.click(view.add)
     tabs.click(view.reach.buttons[1])
     before = tabs.figure.body.curve.series[""]
@@ -192,14 +200,11 @@ def test_an_antibody_titration(user, tmp_path):
     QTest.mousePress(viewport, LEFT, PLAIN, handle)
     QTest.mouseMove(viewport, handle - QPoint(20, 0))
     tabs.settle()
-    moved = [
-        now.x for now, old in zip(tabs.figure.body.curve.series[""], before, strict=True) if now.y != old.y
-    ]
-    assert moved == [0.125]
+    pairs = zip(tabs.figure.body.curve.series[""], before, strict=True)
+    assert [dose for (dose, now), (_, old) in pairs if now.value != old.value] == [0.125]
     QTest.mouseRelease(viewport, LEFT, PLAIN, handle - QPoint(20, 0))
-    tabs.click(tabs.pane.export)
 
-    rows, truth = read_csv(tmp_path / "titration.csv"), truth_of(document.settled)
+    rows, truth = tabs.saved(tmp_path / "titration.csv"), truth_of(document.settled)
     assert [float(row["ug/mL"]) for row in rows] == [tube.antibody for tube in tubes.values()]
     assert len({row["divider"] for row in rows}) == 2
     for row in rows:
@@ -300,17 +305,16 @@ def test_a_forty_marker_file(user, tmp_path, capsys):
     hands.release((300, 20))
     assert len(document.gates) == 13
 
-    user.answer(save_file=tmp_path / "matrix.csv")
     tabs.go("Compare")
     tabs.press("Populations")
-    tabs.click(tabs.pane.export)
+    labels = user.shell.channel_labels()
     truth, medians = truth_of(document.settled), defaultdict(int)
-    for row in read_csv(tmp_path / "matrix.csv"):
+    for row in tabs.saved(tmp_path / "matrix.csv"):
         channels = truth["donor1"][row["population"]]
         assert int(row["events"]) == channels["Time"].size
         for name in (name for name in before if name != "Time" and channels[name].size):
-            assert float(row[f"median:{name}"]) == np.median(channels[name])
-            medians[row[f"median:{name}"] == "0.0"] += 1
+            assert float(row[labels[name]]) == np.median(channels[name])
+            medians[row[labels[name]] == "0.0"] += 1
     assert min(medians[True], medians[False]) > 100
 
     user.answer(save_file=(template := tmp_path / "panel.cytomedian"))

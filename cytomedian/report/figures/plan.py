@@ -196,7 +196,7 @@ class Plan:
                 "and can be typed in the Tags tab."
             )
         if not self.entries:
-            raise NothingToShow("No sample passes this figure's filter.\nChange it under Options, Samples.")
+            raise NothingToShow("No sample passes this figure's filter.\nChange it under Options › Samples.")
         if self.paths == (self.path,) and not any(population_at(each, self.path) for each in gates):
             raise NothingToShow(f"There is no longer a population {path_label(self.path)}.")
         if figure.relative is not Relative.NONE and self.experiment.controls is None:

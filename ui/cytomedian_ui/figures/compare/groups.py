@@ -177,11 +177,11 @@ def _cautions(figure: CompareFigure, comparison: GroupComparison) -> list[str]:
     notes = list(dict.fromkeys((*(note for each in contrasts for note in each.notes), *comparison.notes)))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [
-            f"{len(notes) - _MOST_NOTES + 1} more notes come with Save, Save the tests."
+            f"{len(notes) - _MOST_NOTES + 1} more notes come with Save › Save the tests."
         ]
     if figure.test and len(groups.members) > MOST_TESTED_GROUPS:
         notes.append(
-            f"No tests between over {MOST_TESTED_GROUPS} groups: choose some under Options, Samples."
+            f"No tests between over {MOST_TESTED_GROUPS} groups: choose some under Options › Samples."
         )
     if contrasts and not groups.paired_by and figure.relative is not Relative.NONE:
         notes.append(

@@ -17,7 +17,15 @@ from cytomedian.report.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.labels import LINE, RIGHT, Details, RowLabels, labelled, short_names
+from cytomedian_ui.figures.compare.labels import (
+    LINE,
+    RIGHT,
+    Details,
+    RowLabels,
+    labelled,
+    paint_centred,
+    short_names,
+)
 from cytomedian_ui.figures.compare.tiles import (
     faded,
     fitting_texts,
@@ -30,7 +38,7 @@ from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT, Shading
 
-_WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 120, 36, 18, 30, 15
+_WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 130, 36, 18, 30, 15
 _LONGEST_HEADING, _THIN_ROW = 110, 7
 
 
@@ -54,7 +62,7 @@ class Heatmap:
 
     def overhead(self, width: float) -> float:
         if self._upright(width):
-            return 5 + LINE * (1 + any(self.subheadings))
+            return 5 + LINE * (2 if self._subheaded(self._widths(width)[1]) else 1)
         return min(self._heading_width + 6, _LONGEST_HEADING)
 
     def natural_size(self, width: float) -> QSizeF:
@@ -62,8 +70,9 @@ class Heatmap:
         texts = [self.captions.text(value) for value in self.numbers.ravel().tolist()]
         column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN)
         margin, count = self.labels.width + self._counts_width, len(self.headings)
-        if margin + count * (self._heading_width + 6) <= width and self._heading_width < 2 * column:
-            column = max(column, self._heading_width + 6)
+        headed = max(self._heading_width, text_width(self.subheadings, TEXT)) + 6, self._heading_width + 6
+        if fitting := [each for each in headed if margin + count * each <= width and each < 3 * column]:
+            column = max(column, fitting[0])
         elif self._widths(width)[1] < _BARE_COLUMN + 4:
             column = _BARE_COLUMN
         width = min(margin + count * column, width)
@@ -114,6 +123,10 @@ class Heatmap:
         side = min(self.labels.width, max(0.3 * width, room - count * _USUAL_COLUMN))
         return side, min(max(room - side, 1) / count, _WIDEST_COLUMN)
 
+    def _subheaded(self, column_width: float) -> bool:
+        """Second lines are whole or absent."""
+        return any(self.subheadings) and text_width(self.subheadings, TEXT) + 2 <= column_width
+
     def _upright(self, width: float) -> bool:
         return self._widths(width)[1] >= min(self._heading_width + 4, _LONGEST_HEADING)
 
@@ -127,12 +140,12 @@ class Heatmap:
 
     def _paint_headings(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
         names = short_names(self.headings, first.width() - 3, bold=True)
+        subheaded = first.height() > 2 * LINE and self._subheaded(first.width())
         for column, (name, second) in enumerate(zip(names, self.subheadings, strict=True)):
             line = QRectF(first.left() + column * first.width(), first.top(), first.width(), LINE)
             paint_text(painter, line, name, theme.text, TEXT, Align.AlignCenter, bold=True)
-            paint_text(
-                painter, line.adjusted(1, LINE, -1, LINE), second, theme.muted, TEXT, Align.AlignCenter
-            )
+            if subheaded:
+                paint_centred(painter, line.translated(0, LINE), second, theme.muted)
 
     def _paint_turned_headings(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
         names, width = short_names(self.headings, first.height() - 3, bold=True), first.width()
