@@ -7,7 +7,7 @@ from math import isnan
 from cytomedian.model.channels import Channel
 from cytomedian.model.report_choices import Layout
 from cytomedian.model.sample import unique_names
-from cytomedian.model.statistics import MEDIAN, Statistic
+from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
 from cytomedian.report.comparison import Comparer, Comparison
 from cytomedian.report.notes import count_note, join_notes, statistic_notes
 from cytomedian.report.results import NamePath, PopulationResult, Report, SampleResult, path_label
@@ -35,16 +35,6 @@ class Table:
     rows: Callable[[], Iterator[Row]]
 
 
-@dataclass(frozen=True, slots=True)
-class Part:
-    """What a view shows of a report, in its own order. None stands for all."""
-
-    sample_ids: Sequence[str] | None = None
-    paths: Collection[NamePath] | None = None
-    channels: Sequence[str] | None = None
-    """By name or marker."""
-
-
 def tag_column(name: str, others: Collection[str] = ()) -> str:
     """A tag's column is set apart from those of every report, and from the `others` of its own table."""
     prefix, colon, _ = name.partition(":")
@@ -57,21 +47,21 @@ def number(value: float) -> float | None:
 
 
 def chosen_table(report: Report) -> Table:
-    """The table that the experiment's `report_choices` ask for."""
+    """The table that the experiment's `report_choices` ask for. Each layout takes the chosen channels."""
     choices = report.experiment.report_choices
     layouts = {Layout.LONG: long_table, Layout.WIDE: wide_table, Layout.BY_SAMPLE: by_sample_table}
-    return layouts[choices.layout](report, Part(channels=choices.channels or None))
+    return layouts[choices.layout](report, choices.channels)
 
 
-def long_table(report: Report, part: Part | None = None) -> Table:
+def long_table(report: Report, chosen: Sequence[str] = ()) -> Table:
     """A row per sample, population and channel."""
-    cells = _Cells(report, part or Part())
+    cells = _Cells(report, chosen)
     own = (*_LEADING, *cells.chosen_columns, *cells.frequency_columns, "compensation", "note")
     compared = (*_COMPARISON, "control_samples") if cells.controlled else ()
 
     def rows() -> Iterator[_Named]:
-        for sample, populations, columns in cells.contents:
-            for population in populations:
+        for sample, columns in cells.contents:
+            for population in sample.populations:
                 shared, notes = cells.of_population(sample, population)
                 for column in columns:
                     values, remarks, controls = cells.of_channel(sample, population, column)
@@ -81,17 +71,17 @@ def long_table(report: Report, part: Part | None = None) -> Table:
     return _table(report, own, compared, rows)
 
 
-def wide_table(report: Report, part: Part | None = None) -> Table:
+def wide_table(report: Report, chosen: Sequence[str] = ()) -> Table:
     """A row per sample and population, with columns such as median:PE-A."""
-    cells = _Cells(report, part or Part())
+    cells = _Cells(report, chosen)
     channels = dict.fromkeys(
-        sample.channels[c].name for sample, _, columns in cells.contents for c in columns
+        sample.channels[c].name for sample, columns in cells.contents for c in columns
     )
     own = (*_POPULATION, *_COUNTS, *cells.frequency_columns, *cells.remark_columns)
 
     def rows() -> Iterator[_Named]:
-        for sample, populations, columns in cells.contents:
-            for population in populations:
+        for sample, columns in cells.contents:
+            for population in sample.populations:
                 values, notes, controls = cells.across_channels(sample, population, columns)
                 note = join_notes((*notes, *cells.sample_notes(sample, columns)))
                 yield sample, values | {"note": note, "control_samples": "; ".join(controls)}
@@ -99,12 +89,12 @@ def wide_table(report: Report, part: Part | None = None) -> Table:
     return _table(report, _SAMPLE, (*own, *cells.channel_columns(channels)), rows)
 
 
-def by_sample_table(report: Report, part: Part | None = None) -> Table:
+def by_sample_table(report: Report, chosen: Sequence[str] = ()) -> Table:
     """A row per sample, with columns such as Cells/T|events and Cells/T|median:PE-A."""
-    cells = _Cells(report, part or Part())
+    cells = _Cells(report, chosen)
     channels: dict[NamePath, dict[str, None]] = {}
-    for sample, populations, columns in cells.contents:
-        for population in populations:
+    for sample, columns in cells.contents:
+        for population in sample.populations:
             channels.setdefault(population.path, {}).update({sample.channels[c].name: None for c in columns})
     labels = dict(zip(channels, unique_names(map(path_label, channels)), strict=True))
     measured = (
@@ -114,11 +104,11 @@ def by_sample_table(report: Report, part: Part | None = None) -> Table:
     )
 
     def rows() -> Iterator[_Named]:
-        for sample, populations, columns in cells.contents:
+        for sample, columns in cells.contents:
             row: dict[str, Cell] = {}
             notes: dict[str, Iterable[str]] = {}
             controls: dict[str, None] = {}
-            for population in populations:
+            for population in sample.populations:
                 label = labels[population.path]
                 values, notes[label], used = cells.across_channels(sample, population, columns)
                 row |= {f"{label}|{column}": value for column, value in values.items()}
@@ -158,30 +148,24 @@ def _table(
 class _Cells:
     """The values of a report under the names of their columns, which all layouts share."""
 
-    def __init__(self, report: Report, part: Part) -> None:
+    def __init__(self, report: Report, chosen: Sequence[str]) -> None:
         self._report, self.controlled = report, report.experiment.controls is not None
-        self.contents = list(_contents(report, part))
-        self._mixed = mixed_channels(sample.channels for sample, _, _ in self.contents)
+        self.contents = [(sample, _places_of(chosen, sample.channels)) for sample in report.samples]
+        self._mixed = mixed_channels(sample.channels for sample in report.samples)
         others = [each for each in report.request.statistics if each != MEDIAN]
-        self._statistics = [each for each in others if not each.is_frequency]
         self._frequencies = [each for each in others if each.is_frequency and self.controlled]
         compared = (each for each in (MEDIAN, *others) if each.is_frequency or each.is_location)
         self._comparers = {each: Comparer(report, each) for each in compared if self.controlled}
         self.frequency_columns = [name for each in self._frequencies for name in _against_controls(each)]
-        self.chosen_columns = [name for each in self._statistics for name in self._columns_of(each)]
+        self.chosen_columns = [name for each in of_channels(others) for name in self._columns_of(each)]
         if report.request.sensitivity is not None:
             self.chosen_columns += _SENSITIVITY
-        self.remark_columns = (
-            "method",
-            "compensation",
-            *(["control_samples"] if self.controlled else []),
-            "note",
-        )
+        controls = ["control_samples"] if self.controlled else []
+        self.remark_columns = "method", "compensation", *controls, "note"
 
     def _columns_of(self, statistic: Statistic) -> Iterator[str]:
-        yield statistic.name
-        if statistic.percents and not self._report.exact:
-            yield from (f"{statistic.name}_low", f"{statistic.name}_high")
+        bounded = statistic.percents and not self._report.exact
+        yield from _with_bounds(statistic.name) if bounded else [statistic.name]
         if statistic in self._comparers:
             yield from _against_controls(statistic)
 
@@ -214,12 +198,10 @@ class _Cells:
         cells: dict[str, Cell] = {"channel": channel.name, "marker": channel.marker}
         notes, controls = list(channel_notes(sample, population, column, None)), tuple[str, ...]()
         if summary is not None:
-            for statistic in (MEDIAN, *self._statistics):
-                name, estimate = statistic.name, summary.estimate(statistic, channel.name)
-                low, high = _BOUNDS if statistic is MEDIAN else (f"{name}_low", f"{name}_high")
-                cells[name], cells[low], cells[high] = map(
-                    number, (estimate.value, estimate.low, estimate.high)
-                )
+            if channel.name in summary.channels:
+                numbers = summary.numbers[summary.channels.index(channel.name)].tolist()
+                for statistic, own in zip(summary.statistics, numbers, strict=True):
+                    cells.update(zip(_with_bounds(statistic.name), map(number, own), strict=True))
             cells.update(zip(_INTERVAL, summary.interval(channel.name) or (), strict=False))
         if (sensitivity := population.sensitivity) is not None:
             cells["gate_low"], cells["gate_high"] = map(number, sensitivity.range(channel.name))
@@ -254,6 +236,10 @@ class _Cells:
         yield from sample.notes
 
 
+def _with_bounds(name: str) -> tuple[str, str, str]:
+    return (name, *_BOUNDS) if name == MEDIAN.name else (name, f"{name}_low", f"{name}_high")
+
+
 def _against_controls(statistic: Statistic) -> tuple[str, str, str]:
     return f"control_{statistic.name}", f"{statistic.name}_difference", f"{statistic.name}_fold"
 
@@ -263,18 +249,11 @@ def _compared(found: Comparison) -> Row:
     return [*(number(each.value) for each in values), number(found.cofactor)]
 
 
-def _contents(
-    report: Report, part: Part
-) -> Iterator[tuple[SampleResult, Sequence[PopulationResult], Sequence[int]]]:
-    """Each sample, with the populations and the places of the channels that go into the table."""
-    samples = report.samples if part.sample_ids is None else map(report.by_id.get, part.sample_ids)
-    for sample in filter(None, samples):
-        populations = [each for each in sample.populations if part.paths is None or each.path in part.paths]
-        columns = list(range(len(sample.channels)))
-        if part.channels is not None:
-            known = [(channel.name, channel.marker) for channel in sample.channels]
-            columns = list({c: None for text in part.channels for c in columns if text in known[c]})
-        yield sample, populations, columns
+def _places_of(chosen: Sequence[str], channels: Sequence[Channel]) -> Sequence[int]:
+    """A marker may be on one detector in this sample and on another in the next. No choice means all."""
+    known = list(enumerate((channel.name, channel.marker) for channel in channels))
+    places = dict.fromkeys(place for text in chosen for place, names in known if text in names)
+    return list(places) if chosen else range(len(channels))
 
 
 def markers_differ(first: Channel, second: Channel) -> bool:
