@@ -74,9 +74,7 @@ def long_table(report: Report, chosen: Sequence[str] = ()) -> Table:
 def wide_table(report: Report, chosen: Sequence[str] = ()) -> Table:
     """A row per sample and population, with columns such as median:PE-A."""
     cells = _Cells(report, chosen)
-    channels = dict.fromkeys(
-        sample.channels[c].name for sample, columns in cells.contents for c in columns
-    )
+    channels = dict.fromkeys(sample.channels[c].name for sample, columns in cells.contents for c in columns)
     own = (*_POPULATION, *_COUNTS, *cells.frequency_columns, *cells.remark_columns)
 
     def rows() -> Iterator[_Named]:
