@@ -4,22 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterable
-from math import isfinite
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.disk import ZIP_SIGNATURE
-from cytomedian.formats.disk import read_limited as read_limited
-from cytomedian.formats.tables.cells import CONTROL_CHARACTER, as_table
-from cytomedian.formats.tables.cells import Table as Table
-from cytomedian.formats.tables.cells import clean_text as clean_text
+from cytomedian.formats.disk import ZIP_SIGNATURE, read_limited
+from cytomedian.formats.tables.cells import CONTROL_CHARACTER, Table, as_table
 
 MOST_TABLE_BYTES = 20_000_000
 
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 """Left to choose among all that it knows, chardet takes a short table with "5 µM" for Asian text."""
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<gap>[ '’.,])\d{3}((?P=gap)\d{3})*(?P<rest>(?!(?P=gap))[.,]\d+)?")
 
 
 def read_table(path: Path) -> Table:
@@ -90,21 +84,3 @@ def _split(text: str, delimiter: str) -> Iterable[list[str]]:
         raise CytomedianError(f"Row {number + 1} cannot be read ({error}).") from error
     if last != [end]:
         raise CytomedianError(f"Row {number} opens a quotation mark that is never closed.")
-
-
-def parse_number(text: str) -> float | None:
-    """A finite number, or None. A lone comma or point is the decimal mark, and "12%" is 0.12."""
-    text = clean_text(text).replace("−", "-")
-    exponent = 0
-    if text.endswith("%"):
-        text, exponent = text[:-1].rstrip(), -2
-    grouped = _GROUPED.fullmatch(text)
-    if grouped and (grouped["gap"] not in ".," or grouped["rest"] or text.count(grouped["gap"]) > 1):
-        text = text.replace(grouped["gap"], "")
-    text = text.replace(",", ".")
-    if len(text) > 400 or not _NUMBER.fullmatch(text):
-        return None
-    # Moving the exponent, unlike dividing by 100, rounds only once.
-    digits, _, power = text.lower().partition("e")
-    value = float(f"{digits}e{int(power or 0) + exponent}")
-    return value if isfinite(value) else None

@@ -7,6 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.formats.tags.headings import key_kind
 from cytomedian.model.experiment import Controls, Experiment, Group
 from cytomedian.model.gates import GateSet, file_key, new_id
+from cytomedian.operations.pages import with_figures_tag_renamed
 from cytomedian.operations.tags.loading import Tagged
 
 
@@ -34,7 +35,7 @@ def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
         for entry in experiment.samples
     )
     controls = rule and Controls(renamed(rule.tag), rule.value, renamed(rule.match))
-    return replace(experiment, samples=tuple(samples), controls=controls)
+    return with_figures_tag_renamed(replace(experiment, samples=tuple(samples), controls=controls), old, new)
 
 
 def remove_tag(experiment: Experiment, name: str) -> Experiment:
