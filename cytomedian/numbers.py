@@ -117,9 +117,9 @@ def read_column(cells: Iterable[str]) -> NumberColumn:
     found, doubts = _quantities(texts)
     units = Counter(unit for number, unit in found.values() if number)
     unit = units.most_common(1)[0][0] if units else ""
-    (measure, size), values = _measure(unit), {}
+    (measure, size), values = _measure(unit) or (unit, Decimal(1)), {}
     for text, (number, own) in found.items():
-        own_measure, own_size = _measure(own)
+        own_measure, own_size = _measure(own) or (own, Decimal(1))
         if own_measure == measure or not number:
             values[text] = float(number * own_size / size)
         else:
@@ -156,7 +156,7 @@ def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], d
 
 @lru_cache(maxsize=8192)
 def value_key(text: str) -> str:
-    """What tag values are compared by: the same for 0, 0.0 and 0.00, or for 5 ng and 5.0ng.
+    """What tag values are compared by: the same for 0, 0.0 and 0 ng, or for 1 µM and 1000nM.
 
     Any other text is its own key, as are 1,2 (perhaps two mice), 1,250 and 1E2 (perhaps a well).
     """
@@ -166,7 +166,12 @@ def value_key(text: str) -> str:
     if not parts or _could_be_list(text) or re.fullmatch(r"\d+E\d+", text):
         return text
     number = _exact(parts[0], "" if "," in parts[0] else ".")
-    return text if number is None else f"{_spelt(number)} {parts[1]}".rstrip()
+    if number is None:
+        return text
+    measure, size = _measure(parts[1]) or (parts[1], None)
+    if size is None:  # It may be a name, such as 0A.
+        return f"{_spelt(number)} {measure}".rstrip()
+    return f"{_spelt(number * size)} {measure}" if number else "0"
 
 
 def first_spellings(values: Iterable[str]) -> dict[str, str]:
@@ -184,6 +189,8 @@ def with_decimal_points(cells: Collection[str]) -> dict[str, str]:
     if not all(map(is_number, numeric)) or all(map(_could_be_counts, numeric)):
         return {}
     decimal = decimal_mark(numeric)
+    if not decimal and any(map(_could_be_list, numeric)):
+        return {}
     spelt = {cell: _with_point(_tidy(cell), decimal) for cell in numeric if "," in cell or decimal == ","}
     return {cell: text for cell, text in spelt.items() if text}
 
@@ -231,14 +238,14 @@ def _number_and_unit(text: str) -> tuple[str, str] | None:
     return (parts[1], parts[2] or "") if parts and _exact(parts[1], ".") is not None else None
 
 
-def _measure(unit: str) -> tuple[str, Decimal]:
-    """What a unit measures and its size, so that nM and µM, or min and h, can share an axis."""
+def _measure(unit: str) -> tuple[str, Decimal] | None:
+    """What a known unit measures and its size, so that nM and µM, or min and h, can share an axis."""
     if seconds := _SECONDS.get(unit) or (len(unit) > 2 and _SECONDS.get(unit.removesuffix("s"))):
         return "time", Decimal(seconds)
     if prefixed := _PREFIXED.fullmatch(unit):
         base = prefixed[2].replace("L", "l") + (prefixed[3] or "").replace(" ", "").casefold()
         return base, Decimal(1).scaleb(_PREFIXES[prefixed[1]])
-    return unit, Decimal(1)
+    return (unit, Decimal(1)) if unit == "%" else None
 
 
 def _dilution_factor(text: str) -> Decimal | None:

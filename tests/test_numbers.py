@@ -114,7 +114,14 @@ def test_a_cell_that_the_column_cannot_decide_is_named(cells, said):
 
 
 def test_spellings_of_one_number_are_one_tag_value():
-    same = ["0|0.0|0.00|-0|0,0", "5 ng|5.0ng", "100|1e2|100.", "1:1000|1/1,000", "0.5|0,50|.5"]
+    same = [
+        "0|0.0|0.00|-0|0,0|0 ng/mL|0%",
+        "5 ng|5.0ng",
+        "1 µM|1 uM|1000 nM",
+        "100|1e2|100.",
+        "1:1000|1/1,000",
+        "0.5|0,50|.5",
+    ]
     for texts in same:
         assert set(first_spellings(texts.split("|")).values()) == {texts.split("|")[0]}
     apart = [
@@ -125,6 +132,8 @@ def test_spellings_of_one_number_are_one_tag_value():
         "100",
         "5",
         "5 ng",
+        "0A",
+        "0B",
         "a",
         "A",
         "",
@@ -139,5 +148,5 @@ def test_spellings_of_one_number_are_one_tag_value():
 def test_only_a_column_that_is_plainly_numbers_is_respelt():
     assert with_decimal_points(["0", "2,5", "1.250", "none"]) == {"0": "0", "2,5": "2.5", "1.250": "1250"}
     assert with_decimal_points(["10", "1,000"]) == {"1,000": "1000"}
-    for typed in (["1,2", "3,4", "5"], ["0,5", "1,2,3"], ["0", "1,250"], ["0,5 ng"]):
+    for typed in (["1,2", "3,4", "5"], ["0,5", "1,2,3"], ["0", "1,250"], ["1,2", "1.2"], ["0,5 ng"]):
         assert with_decimal_points(typed) == {}

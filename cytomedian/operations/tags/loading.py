@@ -10,7 +10,7 @@ from cytomedian.formats.tables.cells import Table
 from cytomedian.formats.tables.file import read_sheets
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
-from cytomedian.numbers import misreadable, value_key, with_decimal_points
+from cytomedian.numbers import misreadable, read_column, value_key, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.phrases import few_of
@@ -138,10 +138,11 @@ def _doubts(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str
 
 
 def _near_misses(name: str, values: Iterable[str]) -> list[str]:
-    """Values such as None beside none, which would leave samples without their control or their pool."""
-    spellings: dict[str, list[str]] = {}
-    for value in {value_key(value): value for value in values}.values():
-        spellings.setdefault(value.casefold(), []).append(f"“{value}”")
+    """Values such as None beside none, or 1,000 U beside 1000 U, which would split a group in two."""
+    distinct = list({value_key(value): value for value in values}.values())
+    numbers, spellings = read_column(distinct).values, dict[str | float, list[str]]()
+    for value in distinct:
+        spellings.setdefault(numbers.get(value) or value.casefold(), []).append(f"“{value}”")
     alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
     return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as different values."] if alike else []
 

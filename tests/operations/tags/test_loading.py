@@ -223,6 +223,7 @@ def test_values_that_differ_only_in_letter_case_are_kept_and_named():
     tagged = tag("well,stim\nA1,none\nA2,None\nB1,none")
     assert columns(tagged) == {"stim": ["none", "None", "none", ""]}
     assert "“none” and “None”" in tagged.problems[0]
+    assert "“1,000 U” and “1000 U”" in tag("well;dose\nA1;1,000 U\nA2;1000 U").problems[0]
 
 
 def test_a_row_that_turns_into_a_header_is_named():
