@@ -7,6 +7,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.choosing import groups_in_use, population_paths
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
+from cytomedian.report.figures.tags import numeric_tags
 from cytomedian.report.results import NamePath, Report, SampleResult, path_label
 
 MOST_TABLE_ROWS = 600
@@ -15,7 +16,9 @@ MOST_FOLD_ROWS = 200
 """The same, in the tables of folds."""
 MOST_HISTOGRAM_ROWS = 200
 """Each row has one sample's histograms of `HISTOGRAMS_ACROSS` channels."""
-HISTOGRAMS_ACROSS = 4
+MOST_SMALL_FIGURES = 6
+"""Plate maps, or dose responses, unless there are more populations."""
+HISTOGRAMS_ACROSS, FEWEST_DOSES = 4, 3
 _AXIS_ROWS = 3
 """What a stack of histograms takes for its title and axes."""
 
@@ -36,6 +39,8 @@ class Contents:
     """Those that are also set against their controls."""
     drawn: Mapping[NamePath, Sequence[Axis]]
     """Those that get figures, each with the channels of its histograms, the most varied first."""
+    telling: Sequence[tuple[NamePath, Axis]]
+    """Those among `drawn` that also get a plate map and a dose response."""
 
     def left_out(self) -> Iterator[str]:
         """A sentence for each kind of thing that the report has and the PDF does not."""
@@ -54,6 +59,10 @@ class Contents:
             yield f"The figures of all but the {counted(count, 'stain')} whose medians differ most."
         elif count < len(self.axes):
             yield "The figures of channels that are not stains."
+        mapped = any(entry.well for entry in self.entries) or numeric_tags(self.samples, FEWEST_DOSES)
+        if mapped and len(self.telling) < sum(map(len, self.drawn.values())):
+            most = counted(len(self.telling) // len(self.drawn), "stain")
+            yield f"The plate maps and dose responses of all but the most varied {most} of a population."
 
 
 def not_chosen(report: Report) -> Iterator[str]:
@@ -104,7 +113,13 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     candidates, count = (axes, None) if choices.channels else (stains(axes), stacks_each * HISTOGRAMS_ACROSS)
     varied = {path: most_varied(samples, path, candidates)[:count] for path in drawn if axes}
     folded = first_few(MOST_FOLD_ROWS // len(samples)) if experiment.controls else tabled
-    return Contents(samples, entries, axes, paths, tabled, folded, varied)
+    most = (
+        None
+        if choices.channels
+        else min(max(MOST_SMALL_FIGURES // max(len(varied), 1), 1), HISTOGRAMS_ACROSS)
+    )
+    telling = [(path, axis) for path, own in varied.items() for axis in own[:most]]
+    return Contents(samples, entries, axes, paths, tabled, folded, varied, telling)
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:

@@ -22,11 +22,9 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.compare.sheet import draw
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
-from cytomedian_ui.pdf.contents import HISTOGRAMS_ACROSS, Contents, members_of
+from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents, members_of
 from cytomedian_ui.pdf.flow import PAGE
 
-MOST_SMALL_FIGURES = 6
-"""Plate maps, or dose responses, unless the user chose the channels or there are more populations."""
 _FEW_WELLS, _GAP = 4, 24
 _THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 400, 36
 
@@ -109,7 +107,7 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
         replace(figure, title=f"{name}. {figure.title}" if len(plates) > 1 else figure.title)
         for place, (name, plate) in enumerate(plates.items())
         if len(plate) > _FEW_WELLS
-        for path, axis in _most_telling(report, contents)
+        for path, axis in contents.telling
         for figure in _drawn(
             report, contents, CompareFigure(view=View.PLATE, relative=relative, plate=place), path, [axis]
         )
@@ -120,8 +118,8 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
 def dose_responses(report: Report, contents: Contents) -> Iterator[SideBySide]:
     figures = [
         figure
-        for tag in numeric_tags(contents.samples, least=3)[:1]
-        for path, axis in _most_telling(report, contents)
+        for tag in numeric_tags(contents.samples, FEWEST_DOSES)[:1]
+        for path, axis in contents.telling
         for figure in _drawn(report, contents, CompareFigure(view=View.RESPONSE, dose=tag), path, [axis])
     ]
     return _in_pairs(figures)
@@ -134,12 +132,6 @@ def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
         across = ceil(len(axes) / ceil(len(axes) / HISTOGRAMS_ACROSS))
         for first in range(0, len(axes), across):
             yield from map(StackRows, _drawn(report, contents, figure, path, axes[first : first + across]))
-
-
-def _most_telling(report: Report, contents: Contents) -> list[tuple[NamePath, Axis]]:
-    count = max(MOST_SMALL_FIGURES // max(len(contents.drawn), 1), 1)
-    most = None if report.experiment.report_choices.channels else min(count, HISTOGRAMS_ACROSS)
-    return [(path, axis) for path, axes in contents.drawn.items() for axis in axes[:most]]
 
 
 def _drawn(

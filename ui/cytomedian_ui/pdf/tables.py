@@ -1,8 +1,10 @@
 """The tables of words in a PDF: how it was made, what it leaves out, its notes and its files."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice
 
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.phrases import few_of
 from cytomedian.report.comparison import Comparer
 from cytomedian.report.provenance import provenance
 from cytomedian.report.results import PopulationResult, Report, SampleResult
@@ -10,7 +12,11 @@ from cytomedian.report.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 
-_ELSEWHERE = "A CSV or XLSX report has every number. For more here, choose the populations and channels."
+_ELSEWHERE = (
+    "Intervals, matrices and the gates' coordinates. An XLSX report has these and every number. "
+    "For more in a PDF, choose its populations and channels."
+)
+_MOST_NOTES, _MOST_NAMES = 40, 12
 
 
 def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
@@ -18,24 +24,28 @@ def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
     matrices = dict.fromkeys(sample.compensation for sample in report.samples)
     pairs = [*sections["Report"], ("compensation", "; ".join(matrices)), *sections["Formulas"]]
     pairs += [("failed", failure) for failure in report.failures]
-    pairs += [("left out" if not at else "", text) for at, text in enumerate(left_out)]
-    pairs += [("", _ELSEWHERE)] if left_out else []
+    pairs += [("left out" if not at else "", text) for at, text in enumerate([*left_out, _ELSEWHERE])]
     return _pairs([(str(name).replace("_", " "), str(text)) for name, text in pairs])
 
 
 def notes_table(report: Report) -> TextTable:
-    """Each note once, with the places that it concerns."""
+    """Each note once, with the places that it concerns. Those on whole samples come first."""
     places: dict[str, dict[str, dict[str, None]]] = {}
     comparer = Comparer(report) if report.experiment.controls else None
     for sample in report.samples:
         for note in sample.notes:
             places.setdefault(note, {})[sample.name] = {}
+    for sample in report.samples:
         for population in sample.populations:
             for note in _notes_on(report, comparer, sample, population):
                 places.setdefault(note, {}).setdefault(sample.name, {})[population.label] = None
     lines = [
-        line for note, where in places.items() for line in (("note", note), ("in", _places(report, where)))
+        line
+        for note, where in islice(places.items(), _MOST_NOTES)
+        for line in (("note", note), ("in", _places(report, where)))
     ]
+    if len(places) > _MOST_NOTES:
+        lines.append(("", f"{len(places) - _MOST_NOTES:,} more are in a CSV or XLSX report."))
     return _pairs(lines)
 
 
@@ -43,21 +53,23 @@ def _notes_on(
     report: Report, comparer: Comparer | None, sample: SampleResult, population: PopulationResult
 ) -> Iterator[str]:
     yield from filter(None, population_notes(report, population))
+    yield from population.sensitivity.notes if population.sensitivity else ()
     compared = (
         {c: comparer.compare(sample, population.path, c) for c in sample.columns.values()} if comparer else {}
     )
     yield from notes_by_channel(sample, population, sample.columns, compared)
 
 
-def _places(report: Report, samples: Mapping[str, Iterable[str]]) -> str:
+def _places(report: Report, samples: Mapping[str, Collection[str]]) -> str:
     alike: dict[str, list[str]] = {}
     for name, populations in samples.items():
-        alike.setdefault(", ".join(populations), []).append(name)
-    return "; ".join(
-        ("every sample" if len(names) == len(report.samples) else ", ".join(names))
-        + f" ({within})" * bool(within)
+        alike.setdefault(few_of(populations), []).append(name)
+    places = [
+        ("every sample" if len(names) == len(report.samples) else few_of(names, _MOST_NAMES))
+        + (f" ({within})" if within else "")
         for within, names in alike.items()
-    )
+    ]
+    return few_of(places, between="; ")
 
 
 def files_table(report: Report) -> TextTable:

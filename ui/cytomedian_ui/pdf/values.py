@@ -24,7 +24,12 @@ from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 _FEW_SAMPLES, _MANY_ROWS = 4, 60
 _NAME_WIDTHS, _WIDEST_TAGS, _WIDEST_HEADING = (260, 160, 90), 170, 84
 _FEW, _TAILORED, _LIMIT = "†", "‡", "*"
-_SIGNS = {_FEW: "few events", _TAILORED: "tailored gate", _LIMIT: "at the detector's limit"}
+_SIGNS = {
+    _FEW: "few events",
+    _TAILORED: "tailored gate",
+    _LIMIT: "at the detector's limit",
+    NO_VALUE: "no value",
+}
 _LEAST_AXIS_SHARE, _DEEPEST_TINT = 0.25, 0.55
 """A spread under this share of an axis never fills the shades, so that noise does not look like an effect."""
 
