@@ -18,82 +18,15 @@ from cytomedian.errors import FileError
 from cytomedian.formats.workspace import file, migrations, schema
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.formats.workspace.sniff import is_workspace
-from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Compensation, Matrix, MatrixOrigin, NamedMatrix
-from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry, Source
-from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
-from cytomedian.model.notices import Notice, NoticeKind, remark
-from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle
-from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
+from cytomedian.model.experiment import Experiment, Source
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.notices import remark
 from tests.formats.damage import damaged
+from tests.formats.workspace.examples import everything, everything_2, span
 
 VERSION_1 = Path(__file__).resolve().with_name("version_1.cytomedian")
 VERSION_2 = VERSION_1.with_name("version_2.cytomedian")
 """Never edit this file: every release must open it as it is."""
-
-
-def span(low, high):
-    return Rectangle((Dimension("FL2", compensation=Compensation.FILE),), ((low, high),))
-
-
-def everything(folder):
-    """What the version 1 file means when it lies in this folder."""
-    axes = Dimension("FSC", compensation=Compensation.NONE), Dimension("FL1", Log(1e4, 4), bounds=(0, 1))
-    others = (
-        Dimension(Ratio("FL1", "FL2", 2, 3, 4, (0, inf))),
-        Dimension("GFP", Linear(), NamedMatrix("Unmixing")),
-    )
-    gates = GateSet(
-        (
-            Gate("cells", "Cells", Polygon(axes, ((0.1, 0.1 + 0.2), (1e300, 5e-324), (-7, 1)))),
-            Gate("low", "FL2−", span(-inf, 200), "cells", family="split"),
-            Gate("high", "FL2+", span(200, inf), "cells", family="split"),
-            Gate("rest", "a/b", Ellipsoid(others, (1, 2), ((4, 0.5), (0.5, 9)), 2.25), outside=True),
-            Gate("both", "Both", Boolean("and", (Operand("high"), Operand("rest", negated=True)))),
-            Gate("either", "Either", Boolean("or", (Operand("low"), Operand("both")))),
-        ),
-        (Matrix("Unmixing", ("GFP",), ("FL1", "FL2"), ((0.9,), (-0.1,)), inverted=True),),
-        (Tailoring("high", "s2", span(250, inf)), Tailoring("low", file_key("a.fcs"), span(-inf, 150))),
-    )
-    scales = {
-        Channel("FSC", "", Kind.SCATTER, 1024, levels=1024, voltage="310"): Linear(-10, 1024),
-        Channel("FL1", "CD3", Kind.FLUORESCENCE, 1e4, decades=4): Log(1e4, 4),
-        Channel("FL2", "", Kind.FLUORESCENCE): Logicle(262144, 0.75, 4.5, 0.25),
-        Channel("Ir191", "", Kind.MASS): Arcsinh(1000, 2.5, 0.5),
-        Channel("Time", "", Kind.TIME): Hyperlog(100, 1, 3, 0.125),
-        Channel("Width"): Biex(262144, decades=4.418, negative=1, width=-10),
-    }
-    first = SampleEntry(
-        "s1",
-        "Zoë <1>",
-        "g1",
-        (Source(folder / "fcs/a.fcs", 0, "aa", 3), Source(folder.parent / "other/b.lmd", 1, "bb", 5 * 10**9)),
-        Matrix.square("from file", ["FL1", "FL2"], [[1, 0.12], [0.03, 1]], MatrixOrigin.FILE),
-        (("donor", "Zoë"), ("stim", "none")),
-        "B7",
-        (remark("Simulated."),),
-    )
-    return Experiment(
-        (first, SampleEntry("s2", "second", "g1", (Source(folder / "c.fcs", 0, "cc", 0, growing=True),))),
-        (
-            Group("g1", "Panel", tuple(scales), tuple(scales.values()), gates, ("Width",), first.matrix),
-            Group("g2", "Beads", (Channel("FSC"),), (Linear(),)),
-        ),
-        Controls("stim", "none", "donor"),
-        50,
-        folder.parent / "incoming",
-    )
-
-
-def everything_2(folder):
-    """With all that format 2 adds."""
-    first = everything(folder)
-    spectra = Matrix(
-        "Spectra", ("YFP",), ("FL1", "FL2"), ((1, 0.5),), False, MatrixOrigin.CONTROLS, True, ("CD4",)
-    )
-    notices = (Notice(NoticeKind.LMD_FINE), Notice(NoticeKind.UNUSABLE_MATRIX, "It is blank."))
-    second = first.with_samples([replace(first.sample("s2"), matrix=spectra, notices=notices)])
-    return second.with_group(replace(second.group("g2"), floats_divided_by_gain=True))
 
 
 @pytest.fixture(scope="module")
@@ -210,7 +143,7 @@ def read_or_refuse(path):
 
 
 @settings(max_examples=100)
-@given(damaged(VERSION_1.read_bytes()))
+@given(damaged(VERSION_1.read_bytes()) | damaged(VERSION_2.read_bytes()))
 def test_damaged_bytes_are_read_or_refused(scratch, content):
     scratch.write_bytes(content)
     read_or_refuse(scratch)
@@ -222,11 +155,12 @@ def slots(value):
         yield from slots(value[key])
 
 
-def test_any_value_in_any_place_is_read_or_refused(scratch):
+@pytest.mark.parametrize("fixture", [VERSION_1, VERSION_2], ids=lambda path: path.stem)
+def test_any_value_in_any_place_is_read_or_refused(scratch, fixture):
     odd = [None, True, -1, 0, 1e308, -1e308, 1e-320, 10**400, "", "cells", "Infinity", [], {}, [[]]]
     chance = random.Random(0)
-    for place in range(len(list(slots(json.loads(VERSION_1.read_bytes()))))):
-        fields = json.loads(VERSION_1.read_bytes())
+    for place in range(len(list(slots(json.loads(fixture.read_bytes()))))):
+        fields = json.loads(fixture.read_bytes())
         holder, key = list(slots(fields))[place]
         holder[key] = chance.choice(odd)
         scratch.write_text(json.dumps(fields))
