@@ -118,7 +118,9 @@ class ControlSet:
         return next(tube for tube in self.tubes if tube.id == tube_id)
 
     def with_tube(self, changed: ControlTube) -> "ControlSet":
-        return replace(self, tubes=tuple(changed if tube.id == changed.id else tube for tube in self.tubes))
+        tubes = tuple(changed if tube.id == changed.id else tube for tube in self.tubes)
+        stained = changed.id == self.autofluorescence and (changed.stain or changed.left_out)
+        return replace(self, tubes=tubes, autofluorescence="" if stained else self.autofluorescence)
 
     def positives(self, tube: ControlTube) -> Selection:
         """Of an unstained tube, these are all the events in its scatter gate."""

@@ -68,7 +68,9 @@ def compensated_evidence(keywords: Keywords, names: Sequence[str]) -> str:
 
 
 def _said_transformed(keywords: Keywords) -> str:
-    """R's flowCore writes the first of these, and FCS 3.1 defines the second."""
+    """R's flowCore writes the first of these, and FCS 3.1 defines the second. Our own exports say more."""
+    if keywords.get("$LAST_MODIFIER", "").startswith("cytomedian") and "TRANSFORMATION" not in keywords:
+        return ""
     for name, values in (("TRANSFORMATION", ("applied", "custom")), ("$ORIGINALITY", ("datamodified",))):
         if keywords.get(name, "").strip().lower() in values:
             return f"{name} is {keywords[name].strip()}"

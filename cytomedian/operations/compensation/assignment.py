@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from cytomedian.model.scales import Floats
 
@@ -22,6 +21,8 @@ def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:
 
     The rows come with the best controls first. Two share a column only where they seem to be the same dye.
     """
+    from scipy.optimize import linear_sum_assignment
+
     signals = np.maximum(spectra / np.maximum(spectra.max(axis=1, keepdims=True), 1e-300), 1e-6)
     liking = signals.copy()
     for row, column in enumerate(named):

@@ -6,7 +6,6 @@ from math import exp, inf, pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
@@ -74,6 +73,8 @@ def _distances(positions: Floats, mean: Floats, covariance: Floats) -> Floats:
 
 def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
     """The core events of each cloud that holds a fair share of them, the densest first."""
+    from scipy import ndimage
+
     low, high = np.quantile(positions, [0.005, 0.99], axis=0)
     if not (high > low).all():
         return []
@@ -182,6 +183,8 @@ def _top(ordered: Floats, share: float) -> Interval:
 
 def _density(ordered: Floats) -> tuple[Floats, Floats]:
     """The middles of bins, and at each about the number of events that lie within the smoothing's reach."""
+    from scipy import ndimage
+
     places = ((ordered - ordered[0]) / _STEP).astype(np.intp)
     sigma = max(0.1, 0.7 * ordered.size**-0.2) / _STEP
     counts = ndimage.gaussian_filter1d(np.bincount(places).astype(np.float64), sigma, mode="constant")

@@ -1,13 +1,11 @@
 """What makes a control poor, each as a sentence that says why and what to do."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
-from cytomedian.formats.fcs.parameters import voltages_differ
-from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import FaultKind
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
@@ -102,6 +100,22 @@ def signal_faults(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]
         )
 
 
+def unlike_negatives_fault(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]:
+    """Cells that scatter more light to the side also glow more, and that would be taken for spillover."""
+    ours, theirs = signal.positives.side_scatter, signal.negatives.side_scatter
+    if not (ours > 0 and theirs > 0) or 0.8 < ours / theirs < 1.25:
+        return
+    errors = np.abs(signal.negatives.medians * (ours / theirs - 1)) / signal.spectrum[signal.column]
+    errors[signal.column] = 0
+    if errors.max() > UNCERTAIN:
+        yield (
+            FaultKind.NEGATIVE,
+            f"Its positives have {ours / theirs:.1f} times the negatives' side scatter, so their "
+            f"autofluorescence may put its value in {detectors[int(errors.argmax())]} off by "
+            f"{errors.max():.1%}. Gate one kind of cell.",
+        )
+
+
 def autofluorescence_fault(
     signal: Signal, share: float, unstained: Selected, unstained_name: str, share_unstained: float
 ) -> Iterator[Finding]:
@@ -136,20 +150,3 @@ def share_with_other_dyes(events: Events, spectrum: Floats) -> float:
     rest = light - np.outer(along, spectrum / size)
     across = np.linalg.norm(rest - np.median(rest, axis=0), axis=1)
     return float((across > 0.1 * np.abs(along) + 0.05 * size + 6 * noise).mean())
-
-
-def voltage_fault(
-    detectors: Sequence[Channel], others: Mapping[str, Channel], whose: str
-) -> Iterator[Finding]:
-    """Only fluorescence detectors count: beads and cells are rightly run at different scatter voltages."""
-    differing = [
-        each for each in detectors if each.name in others and voltages_differ(each, others[each.name])
-    ]
-    if differing:
-        first = differing[0]
-        more = f", and {len(differing) - 1} more differ" if len(differing) > 1 else ""
-        yield (
-            FaultKind.VOLTAGES,
-            f"voltages differ from {whose}: {first.name} has {first.voltage} against "
-            f"{others[first.name].voltage}{more}. Spillover changes with the voltages.",
-        )

@@ -1,5 +1,6 @@
 """From a heap of control tubes to a set with every choice made: stains, detectors, negatives and gates."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -175,15 +176,19 @@ class _Guessed:
         if self.said_stained or self.blank is None or search.strength >= _UNSTAINED:
             self.search = search
 
+    def overlap(self, other: "_Guessed") -> float:
+        """From 0 to 1, how far another tube has its events in this one's scatter cloud."""
+        ours, theirs = (each.overview.share_within(self.overview.cloud) for each in (self, other))
+        return min(theirs / max(ours, 1e-9), 1.0)
+
     def _likeness(self, blank: "_Guessed") -> float:
         """How far an unstained tube has the same particles, by its scatter and by words such as Beads."""
-        ours, theirs = (float(each.overview.within(self.overview.cloud).mean()) for each in (self, blank))
-        return min(theirs / max(ours, 1e-9), 1.0) + 0.3 * len(self.name.words & blank.name.words)
+        return self.overlap(blank) + 0.3 * len(self.name.words & blank.name.words)
 
     def has_several_dyes(self) -> bool:
         overview, trial = self.overview, self.trial
         events = overview.values[overview.within(trial.scatter) & ~overview.saturated]
-        return share_with_other_dyes(events, trial.spectrum) > 0.25
+        return share_with_other_dyes(events, trial.spectrum) > 0.15
 
     def gate_on(self, column: int) -> None:
         assert self.search is not None
@@ -206,28 +211,37 @@ class _Guessed:
 
 
 def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
-    """The tubes that are said to be unstained and could be, or else the dimmest if it shows no stain."""
-
-    def excess(tube: _Guessed) -> Floats:
-        others = [each.overview.profile for each in tubes if each is not tube]
-        return tube.overview.profile.above(Profile.among(others or [tube.overview.profile]))
-
+    """The tubes that are said to be unstained and could be, or else of each kind one that shows no stain."""
+    if len(tubes) == 1:
+        return [tube for tube in tubes if tube.name.says_unstained and not (tube.known and tube.known.dye)]
     said = [
         tube
         for tube in tubes
-        if (
-            not tube.known.dye
-            if tube.known
-            else tube.name.says_unstained and excess(tube)[:2].max() < _PLAINLY_STAINED
-        )
+        if (not tube.known.dye if tube.known else tube.name.says_unstained and _could_be_blank(tube, tubes))
     ]
-    unknown = [tube for tube in tubes if tube.known is None]
-    if said or not unknown or len(tubes) == 1:
+    if said:
         return said
-    # Strays from the tube before can brighten the last hundredth of an unstained one.
-    dimmest = min(unknown, key=lambda tube: excess(tube)[:3].max() + excess(tube).max() / 10)
-    levels = slice(None) if dimmest.said_stained else slice(3)
-    return [dimmest] if excess(dimmest)[levels].max() < _UNSTAINED else []
+    excesses = {tube: _excess(tube, tubes) for tube in tubes if tube.known is None}
+    peaks = Counter(int(excess.max(axis=0).argmax()) for excess in excesses.values())
+    found: list[_Guessed] = []
+    for tube, excess in sorted(excesses.items(), key=lambda pair: pair[1].max()):
+        # Strays from the tube before can brighten the last hundredth of an unstained one.
+        strays = peaks[int(excess.max(axis=0).argmax())] > 1 and not tube.said_stained
+        is_new_kind = all(tube.overlap(blank) < 0.3 for blank in found)
+        if is_new_kind and excess[:3].max() < _UNSTAINED and (strays or excess.max() < 3 * _UNSTAINED):
+            found.append(tube)
+    return found
+
+
+def _could_be_blank(tube: _Guessed, tubes: Sequence[_Guessed]) -> bool:
+    return bool(_excess(tube, tubes)[:2].max() < _PLAINLY_STAINED)
+
+
+def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:
+    """How much brighter a tube is than the others of its kind of particle, by level and detector."""
+    others = [each for each in tubes if each is not tube]
+    alike = [each for each in others if tube.overlap(each) > 0.3] or others
+    return tube.overview.profile.above(Profile.among([each.overview.profile for each in alike]))
 
 
 def _gate(stained: Sequence[_Guessed], detectors: Sequence[str], spectral: bool) -> None:

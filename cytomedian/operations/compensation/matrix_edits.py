@@ -11,16 +11,19 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.numbers import read_field
+from cytomedian.operations.compensation.detectors import one_per_detector
 
 MOST_SPILLOVER = 10.0
 """As a fraction. Anything larger is a slip of the hand."""
 
 
 def identity_for(channels: Sequence[Channel]) -> Matrix:
-    """Over the stained channels, less the heights and widths of those that also have an area."""
-    stained = [each.name for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
-    stained = stained or [each.name for each in channels if each.kind is Kind.OTHER]
-    names = [name for name in stained if not (name.endswith(("-H", "-W")) and f"{name[:-1]}A" in stained)]
+    """Over the stained channels, with one of each detector's area and height."""
+    stained = [each for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
+    stained = stained or [
+        each for each in channels if each.kind is Kind.OTHER and not each.name.endswith("-W")
+    ]
+    names = [each.name for each in one_per_detector(stained)]
     if len(names) < 2:
         raise MatrixError("This sample has fewer than two fluorescence channels, so nothing can spill over.")
     return replace(Matrix.square("edited", names, np.eye(len(names)), MatrixOrigin.TYPED), edited=True)
@@ -47,6 +50,14 @@ def with_spillover(matrix: Matrix, cell: tuple[int, int], value: float, file_mat
     ):
         return file_matrix
     return changed.as_edited()
+
+
+def with_correction(matrix: Matrix, source: str, target: str, share: float) -> Matrix:
+    """Take this share more of one dye's signal from another's. Spectra have no value for the pair."""
+    i, j = map(matrix.fluorochromes.index, (source, target))
+    rows = np.array(matrix.rows)
+    rows[i] += share * rows[j]
+    return replace(matrix, rows=tuple(map(tuple, rows.tolist()))).as_edited() if share else matrix
 
 
 def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Matrix | None) -> Experiment:

@@ -1,15 +1,12 @@
 """From gated control tubes to their matrix, by differences between medians."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cytomedian.errors import MatrixError
-from cytomedian.formats.fcs.parameters import voltage_of
 from cytomedian.formats.fcs.spillover import compensated_evidence
-from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.control_tubes import (
     AUTOFLUORESCENCE,
@@ -19,8 +16,8 @@ from cytomedian.model.control_tubes import (
     FaultKind,
     Selection,
 )
-from cytomedian.model.sample import SampleInfo
 from cytomedian.model.scales import Floats
+from cytomedian.model.source import Source
 from cytomedian.operations.compensation.assignment import cosines
 from cytomedian.operations.compensation.faults import (
     FEW_EVENTS,
@@ -29,11 +26,12 @@ from cytomedian.operations.compensation.faults import (
     autofluorescence_fault,
     share_with_other_dyes,
     signal_faults,
-    voltage_fault,
+    unlike_negatives_fault,
     why_no_row,
 )
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
+from cytomedian.operations.compensation.voltages import Voltages
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -69,9 +67,10 @@ class Meter:
         self.store = store
         self._findings: dict[str, tuple[object, list[Finding]]] = {}
         self._names: tuple[object, list[TubeName]] = None, []
+        self._voltages = Voltages()
 
     def measure(
-        self, controls: ControlSet, samples: Sequence[SampleInfo] = (), progress: Progress = silent
+        self, controls: ControlSet, samples: tuple[Source, ...] = (), progress: Progress = silent
     ) -> Measured:
         """`samples` are those that the matrix is for. Raises MatrixError if the tubes give no matrix."""
         signals, faults = {}, []
@@ -81,13 +80,16 @@ class Meter:
                 signals[tube.id] = signal = self._signal(controls, tube)
                 faults += [Fault(kind, tube.id, text) for kind, text in self._judged(controls, tube, signal)]
         useless = {fault.tube for fault in faults if fault.kind is FaultKind.NO_ROW}
+        useless |= {
+            f.tube for f in faults if f.kind is FaultKind.SEVERAL_DYES and controls.tube(f.tube).left_out
+        }
         usable = [tube for tube in controls.tubes if tube.stain and tube.id not in useless]
         if all(tube.left_out for tube in usable):
             why = "".join(f" {controls.describe(fault)}" for fault in faults[:1])
             raise MatrixError(f"No control gives a row of the matrix.{why}")
         build = self._spectra if controls.spectral else _spillover
         matrix, rows, clashes = build(controls, usable, signals)
-        faults += [*clashes, *self._name_faults(controls), *self._voltage_faults(controls, samples)]
+        faults += [*clashes, *self._name_faults(controls), *self._voltages.faults(controls, samples)]
         order = {tube.id: at for at, tube in enumerate(controls.tubes)}
         faults.sort(key=lambda fault: order.get(fault.tube, len(order)))
         return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, rows)
@@ -118,6 +120,8 @@ class Meter:
         if tube.left_out:
             return
         yield from signal_faults(signal, detectors)
+        if tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
+            yield from unlike_negatives_fault(signal, detectors)
         if not controls.spectral and (most := spectrum.max() / spectrum[signal.column]) > 1.5:
             yield (
                 FaultKind.OTHER_DETECTOR,
@@ -154,17 +158,14 @@ class Meter:
 
     def _same_scatter(self, tube: ControlTube, other: ControlTube) -> bool:
         """Whether two tubes had the same scatter voltages, without which their clouds cannot be compared."""
-        axes = [each.channel for each in tube.scatter.dimensions] if tube.scatter else []
-        ours, theirs = (self._channels(each) for each in (tube, other))
-        return not any(voltage_fault([ours[str(axis)] for axis in axes if axis in ours], theirs, ""))
-
-    def _channels(self, tube: ControlTube) -> dict[str, Channel]:
-        return {channel.name: channel for channel in self.store.info(tube.source).channels}
+        axes = [str(each.channel) for each in tube.scatter.dimensions] if tube.scatter else []
+        return not self._voltages.difference(tube.source, other.source, axes)
 
     def _spectra(
         self, controls: ControlSet, usable: Sequence[ControlTube], signals: Mapping[str, Signal]
     ) -> tuple[Matrix, dict[str, int], list[Fault]]:
-        stains = {tube.id: tube.stain for tube in usable if tube.stain and not tube.left_out}
+        in_order = sorted(usable, key=lambda tube: signals[tube.id].column)
+        stains = {tube.id: tube.stain for tube in in_order if tube.stain and not tube.left_out}
         spectra = {tube_id: signals[tube_id].spectrum for tube_id in stains}
         dyes, markers = [stain.dye for stain in stains.values()], [stain.marker for stain in stains.values()]
         faults = []
@@ -195,7 +196,9 @@ class Meter:
                 yield Fault(FaultKind.COMPENSATED, tube.id, text)
             if tube.left_out:
                 continue
-            doubted = not name.says_unstained and (name.dye or name.detector or blanks > 1)
+            doubted = not name.says_unstained and (
+                name.dye or name.detector or blanks > 1 or controls.spectral
+            )
             if tube.stain is None and doubted and tube.id != controls.autofluorescence:
                 yield Fault(
                     FaultKind.MISNAMED, tube.id, "It is taken as unstained, which its name does not say."
@@ -205,31 +208,6 @@ class Meter:
             elif tube.stain and not controls.spectral and name.detector not in ("", tube.stain.detector):
                 text = f"Its name points to {name.detector}, but it is taken for {tube.stain.detector}."
                 yield Fault(FaultKind.MISNAMED, tube.id, text)
-
-    def _voltage_faults(self, controls: ControlSet, samples: Sequence[SampleInfo]) -> Iterator[Fault]:
-        """Each tube is compared with the samples, and with the settings that most of the tubes have."""
-        tubes = {
-            tube: tuple(map(self._channels(tube).__getitem__, controls.detectors))
-            for tube in controls.tubes
-            if not tube.left_out
-        }
-        settings = {tube: tuple(map(voltage_of, channels)) for tube, channels in tubes.items()}
-        usual = Counter(settings.values()).most_common(1)[0][0]
-        typical = next(tube for tube in tubes if settings[tube] == usual)
-        for tube, channels in tubes.items():
-            if settings[tube] != usual:
-                found = voltage_fault(channels, self._channels(typical), "the other controls'")
-                yield from (Fault(kind, tube.id, f"Its {text}") for kind, text in found)
-        differing = [
-            found
-            for info in samples
-            for found in voltage_fault(
-                tubes[typical], {each.name: each for each in info.channels}, f"those of {info.file_name}"
-            )
-        ]
-        if differing:
-            more = f" {len(differing) - 1:,} more samples differ too." if len(differing) > 1 else ""
-            yield Fault(FaultKind.VOLTAGES, "", f"The controls' {differing[0][1]}{more}")
 
 
 def _spillover(

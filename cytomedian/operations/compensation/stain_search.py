@@ -66,6 +66,9 @@ class Overview:
             inside(gate, self.scatter) if isinstance(gate, Ellipsoid) else np.ones(len(self.values), np.bool_)
         )
 
+    def share_within(self, gate: Ellipsoid | None) -> float:
+        return float(inside(gate, self.scatter[evenly(len(self.scatter), 1000)]).mean()) if gate else 1.0
+
     def range_gate(self, column: int, limits: Interval) -> Rectangle:
         """A range of a detector in data units, as a gate on the scale that shows this tube well."""
         dimension = _dimension(self.detectors[column], self.values[:, column].astype(np.float64))
@@ -170,7 +173,8 @@ class StainSearch:
             searched = ~searched
         unstained = None if blank is None else blank[:, column].astype(np.float64)
         found = split(own[searched], unstained)
-        if universal and unstained is not None:
+        own_negatives = np.count_nonzero(own[searched] < found.negative[1])
+        if unstained is not None and (universal or own_negatives < 60 < unstained.size // 2):
             found = Split(found.positive, unstained_range(unstained), internal=False)
         positives = tube.values[searched & _in_range(own, found.positive)]
         negatives = tube.values[searched] if found.internal or blank is None else blank

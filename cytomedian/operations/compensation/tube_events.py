@@ -18,7 +18,7 @@ from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.scales import DATA_UNITS, Floats
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.auto_gates import robust_sd
-from cytomedian.operations.compensation.detectors import saturated_events
+from cytomedian.operations.compensation.detectors import saturated_events, scatter_axes
 from cytomedian.operations.sources import load_sample
 
 EVENTS_FOR_CHECKS = 4_000
@@ -41,6 +41,8 @@ class Selected:
     medians: Floats
     """NaN if there are no events."""
     some: Events
+    side_scatter: float
+    """The median, which tells cells of different kinds apart. NaN if the file has none."""
 
     @property
     def nbytes(self) -> int:
@@ -68,6 +70,8 @@ class Tube:
         self.columns = [names.index(name) for name in detectors]
         self.detectors: list[Channel] = [sample.channels[j] for j in self.columns]
         self.saturated = saturated_events(sample.events.take(self.columns, axis=1), self.detectors)
+        axes = scatter_axes(sample.channels)
+        self.side_scatter = sample.events[:, names.index(axes[1].name)] if axes else None
         self._scales = dict.fromkeys(names, DATA_UNITS)
         self.engine = Engine(sample, GateSet(), None, self._scales)
 
@@ -80,6 +84,10 @@ class Tube:
         return self.sample.events[rows].take(self.columns, axis=1)
 
     def mask(self, selection: Selection) -> NDArray[np.bool_]:
+        return self.engine.mask(self.gated(selection))
+
+    def gated(self, selection: Selection) -> Population:
+        """Give the engine the selection's gates. Returns the population of its events."""
         gates: list[Gate] = []
         parent: Population = None
         for name, shape in (("Scatter", selection.scatter), ("Brightness", selection.brightness)):
@@ -87,7 +95,7 @@ class Tube:
                 gates.append(Gate(name, name, shape, parent))
                 parent = name
         self.engine.configure(GateSet(tuple(gates)), None, self._scales)
-        return self.engine.mask(parent)
+        return parent
 
 
 class TubeStore:
@@ -127,4 +135,5 @@ class TubeStore:
         events = tube.values(mask & ~tube.saturated)
         saturated = int(np.count_nonzero(mask & tube.saturated))
         some = events[evenly(len(events), EVENTS_FOR_CHECKS)].copy()
-        return Selected(len(events), saturated, column_medians(events), some)
+        side = np.nan if tube.side_scatter is None else binmedian(tube.side_scatter[mask])
+        return Selected(len(events), saturated, column_medians(events), some, side)

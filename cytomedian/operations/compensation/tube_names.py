@@ -14,6 +14,10 @@ _UNSTAINED = re.compile(
     r"un[-_ ]?stain|non?[-_ ]?stain|unlabel|autofluo|(?<![a-z])(unst|uns|blank|neg|negative|us)(?![a-z])",
     re.IGNORECASE,
 )
+_CONTROL = re.compile(
+    r"compensation|single[-_ ]?(stain|colou?r)|controls/|(?<![a-z])(comps?|beads|reference group)(?![a-z])",
+    re.IGNORECASE,
+)
 _FILLER = re.compile(
     r"(?<![a-z])(compensation|reference|group|stained|stain|single|controls?|comp|beads?|cells?)(?![a-z])",
     re.IGNORECASE,
@@ -71,6 +75,21 @@ def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> li
             )
         )
     return names
+
+
+def look_like_controls(paths: Sequence[Path]) -> list[Path]:
+    """Those whose names or folder say that they are controls, with the unstained tubes; or none."""
+    named = [path for path in paths if _CONTROL.search(f"{path.parent.name}/{path.name}")]
+    unstained = [path for path in paths if _UNSTAINED.search(path.name)]
+    stained = [path for path in named if path not in unstained]
+    dyes = {found[0] for path in stained if (found := _split_off_dye(path.name))}
+    if len(stained) < 2 or not (unstained or len(dyes) >= 2):
+        return []
+    tubes = {*stained, *unstained}
+    folders = {path.parent for path in tubes}
+    beside = [path for path in paths if path.parent in folders]
+    # A few other files among them are more likely controls too, such as a viability dye on cells.
+    return beside if len(tubes) >= 0.75 * len(beside) else [path for path in paths if path in tubes]
 
 
 def _stem(file_name: str) -> str:

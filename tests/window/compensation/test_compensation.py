@@ -41,7 +41,7 @@ def type_in(user, panel, cell, text):
 
 
 def start_from(user, panel, words):
-    next(action for action in panel.starts.actions() if words in action.text()).trigger()
+    next(action for action in panel.menu.actions() if words in action.text()).trigger()
     user.settle()
 
 
@@ -50,14 +50,18 @@ def matrices(user):
 
 
 def test_medians_and_the_plot_follow_an_edit_and_its_undo(user, panel):
-    medians, original, picture = [], user.document.entry.matrix, panel.plot.density.counts
+    medians, original, picture = (
+        [],
+        user.document.entry.matrix,
+        panel.editor.plot.plots[0].layers[0].density.counts,
+    )
     user.shell.current_sample.listen(
         lambda: lambda engine: engine.summary(None, exact=True), medians.append, pytest.fail
     )
     type_in(user, panel, (0, 1), "35,5")
     expected = np.median((MEASURED @ np.linalg.inv([[1, 0.355], [0.123456789, 1]]))[:, 1])
-    assert medians[-1].medians[1].value == pytest.approx(expected)
-    assert not np.array_equal(panel.plot.density.counts, picture)
+    assert medians[-1].median("PE-A").value == pytest.approx(expected)
+    assert not np.array_equal(panel.editor.plot.plots[0].layers[0].density.counts, picture)
     assert "edited" in panel.status.text
     user.choose("Undo")
     assert user.document.entry.matrix == original
@@ -70,13 +74,13 @@ def test_an_editor_left_untouched_changes_nothing(user, panel):
 
 
 def test_a_drag_of_the_slider_is_one_undo_step(user, panel):
-    panel.slider.setSliderDown(True)
+    panel.editor.slider.setSliderDown(True)
     for steps in (250, 300):
-        panel.slider.setValue(steps)
+        panel.editor.slider.setValue(steps)
         assert user.document.entry.matrix.rows[0][1] == steps / 1000
-    panel.slider.setSliderDown(False)
+    panel.editor.slider.setSliderDown(False)
     user.choose("Undo")
-    assert (user.document.entry.matrix.rows[0][1], panel.slider.value()) == (0.2, 200)
+    assert (user.document.entry.matrix.rows[0][1], panel.editor.slider.value()) == (0.2, 200)
 
 
 def test_a_singular_matrix_and_a_word_are_refused_with_the_reason(user, panel):
@@ -106,8 +110,7 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     user.answer(open_file=tmp_path / "in.csv", save_file=tmp_path / "out.csv")
     user.choose("Load a matrix")
     panel.share.click()
-    panel.save.click()
-    user.settle()
+    start_from(user, panel, "Save CSV")
     rows = ((1, 0.125), (0.03, 1))
     assert [matrix.rows for matrix in matrices(user)] == [rows] * 2
     assert read_matrix(tmp_path / "out.csv").values.tolist() == list(map(list, rows))

@@ -43,7 +43,7 @@ def compensate(options: Namespace) -> int:
         guess_controls,
     )
     from cytomedian.operations.compensation.measuring import Meter
-    from cytomedian_ui.export import check_destination
+    from cytomedian.report.destination import check_destination
 
     if options.autofluorescence is not None and not options.spectral:
         raise CytomedianError("--autofluorescence needs --spectral.")

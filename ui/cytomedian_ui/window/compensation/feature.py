@@ -6,26 +6,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PySide6.QtGui import QGuiApplication, QKeySequence
 
-from cytomedian.errors import FileError, MatrixError
+from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.model.compensation import Matrix, MatrixOrigin, describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Sample
-from cytomedian.model.shapes import Dimension
+from cytomedian.operations.compensation.control_edits import controls_behind
 from cytomedian.operations.compensation.matrix_edits import (
     identity_for,
     sharers,
-    typed_spillover,
     with_group_matrix,
     with_matrix,
-    with_spillover,
 )
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.window.compensation.pair_plot import CELLS, PairDensity
+from cytomedian_ui.window.compensation.controls_feature import ControlsFeature
+from cytomedian_ui.window.compensation.pair_editor import PairEditor
 from cytomedian_ui.window.compensation.panel import MatrixPanel
 from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell.shell import Opener, Shell
+from cytomedian_ui.window.widgets.parts import copy_text
 from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
@@ -42,16 +43,15 @@ class Compensating:
         self._switched_off: dict[str, Matrix] = {}
         """By sample id, what switching on brings back."""
         self._judged: object = None
-        self.panel = MatrixPanel(lambda: self.set_open(False))
+        self.panel = MatrixPanel(PairEditor(shell), lambda: self.set_open(False))
+        self.controls = ControlsFeature(shell)
         shell.gate_tab.add_panel(self.panel)
+        shell.manual_pages[self.panel] = "compensation"
         self._add_commands()
         self._connect_panel()
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self.load))
         shell.document.changed.connect(self._refresh)
         shell.current_sample.answered.connect(self._refresh)
-        shell.current_sample.listen(
-            self._ask_density, self.panel.plot.show_density, self.panel.plot.show_words
-        )
         shell.current_sample.listen(
             self._ask_warning, self._show_warning, lambda _: self.panel.show_warning("")
         )
@@ -86,27 +86,30 @@ class Compensating:
         self._shell.tasks.run(f"Reading {path.name}", read, use)
 
     def _add_commands(self) -> None:
-        commands, starts = self._shell.commands, self.panel.starts
+        commands, menu = self._shell.commands, self.panel.menu
         self._toggle = commands.add(
             "Sample", 60, "&Compensation", self._flip, "Ctrl+Shift+M", "grid", lambda: self._document.entry
         )
         self._toggle.setCheckable(True)
         commands.add_tool(60, self._toggle, "Compensation")
         commands.add("Sample", 61, "Load a &matrix…", self._choose_file, enabled=lambda: self._document.entry)
-        self._from_file = starts.addAction("The file's own matrix", self._use_file_matrix)
-        starts.addAction("Each file's own, for the whole group", self._use_file_matrices)
-        starts.addAction("No spillover (an identity)", self._use_identity)
-        starts.addAction("A CSV or other matrix file…", self._choose_file)
+        self._from_file = menu.addAction("The file's own matrix", self._use_file_matrix)
+        menu.addAction("Each file's own, for the whole group", self._use_file_matrices)
+        menu.addAction("No spillover (an identity)", self._use_identity)
+        menu.addSeparator()
+        menu.addAction("Load a CSV or other matrix file…", self._choose_file)
+        self._saving = menu.addAction("Save CSV…", self._save)
+        self._copying = menu.addAction("Copy", self._copy)
+        menu.addAction("Paste", self._paste)
+        keys = QKeySequence.StandardKey
+        self.panel.table.keys = {keys.Copy: self._copy, keys.Paste: self._paste}
 
     def _connect_panel(self) -> None:
         panel = self.panel
         panel.switch.clicked.connect(self._switch)
-        panel.save.clicked.connect(self._save)
+        panel.controls.clicked.connect(self.controls.show_controls)
+        panel.pairs.clicked.connect(self.controls.show_pairs)
         panel.share.clicked.connect(self._share)
-        panel.model.typed.connect(self._take_typed)
-        panel.slid.connect(self._slide)
-        panel.slider.sliderReleased.connect(lambda: self._document.commit_preview("Edit spillover"))
-        panel.table.selectionModel().currentChanged.connect(self._follow_cell)
 
     def _flip(self) -> None:
         """From another tab, the command brings the panel into view rather than closing it unseen."""
@@ -120,7 +123,12 @@ class Compensating:
         entry, group, panel = self._document.entry, self._document.group, self.panel
         if panel.isHidden() or entry is None or group is None:
             return
-        panel.show_matrix(entry.matrix, self._file_matrix, self._shell.channel_labels())
+        controls = controls_behind(self._document.experiment, entry.matrix)
+        panel.show_matrix(
+            entry.matrix, controls.matrix if controls else self._file_matrix, self._shell.channels()
+        )
+        for action in (self._saving, self._copying):
+            action.setEnabled(entry.matrix is not None)
         self._from_file.setEnabled(self._file_matrix is not None)
         members = sharers(self._document.experiment, group.id)
         others = sum(member.matrix != entry.matrix for member in members)
@@ -130,12 +138,10 @@ class Compensating:
         panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
         why = info.why_uncompensated if (info := self._shell.current_sample.current_info) else None
-        advice = "Tick Compensate, or start from a matrix file or an identity."
+        advice = (
+            "Compute a matrix from controls, load one from the Matrix menu, or tick Compensate to type one."
+        )
         panel.show_absence(f"{why.text if why else 'This sample is not compensated.'}\n{advice}")
-
-    def _follow_cell(self) -> None:
-        self.panel.show_cell()
-        self._shell.current_sample.refresh()
 
     def _change(self, make: Callable[[SampleEntry], Matrix | None]) -> Change:
         sample_id = self._document.sample_id
@@ -143,7 +149,7 @@ class Compensating:
         return lambda experiment: with_matrix(experiment, [sample_id], make(experiment.sample(sample_id)))
 
     def _identity(self, entry: SampleEntry) -> Matrix:
-        return identity_for(self._document.settled.group(entry.group).channels)
+        return identity_for(self._document.settled.group(entry.group).detectors)
 
     def _switch(self, on: bool) -> None:
         def switched(entry: SampleEntry) -> Matrix | None:
@@ -186,23 +192,6 @@ class Compensating:
 
         self._shell.tasks.run("Reading the files' matrices", read, use)
 
-    def _with_cell(self, cell: tuple[int, int], value: Callable[[], float]) -> Change:
-        return self._change(
-            lambda entry: entry.matrix and with_spillover(entry.matrix, cell, value(), self._file_matrix)
-        )
-
-    def _take_typed(self, row: int, column: int, text: str) -> None:
-        self._document.edit("Edit spillover", self._with_cell((row, column), lambda: typed_spillover(text)))
-
-    def _slide(self, value: float) -> None:
-        if (cell := self.panel.cell) is None:
-            return
-        change = self._with_cell(cell, lambda: value)
-        if self.panel.slider.isSliderDown():
-            self._document.preview(change)
-        else:
-            self._document.edit("Edit spillover", change, merge=("spillover", self._document.sample_id, cell))
-
     def _share(self) -> None:
         entry = self._document.entry
         assert entry is not None
@@ -225,6 +214,26 @@ class Compensating:
         if path := self._shell.dialogs.open_file("Load a spillover matrix", _MATRIX_FILES):
             self.load(path)
 
+    def _copy(self) -> None:
+        from cytomedian.formats.matrices.file import matrix_table
+
+        if (entry := self._document.entry) and entry.matrix:
+            copy_text("\n".join("\t".join(map(str, row)) for row in matrix_table(entry.matrix)))
+
+    def _paste(self) -> None:
+        from cytomedian.formats.matrices.fitting import fit_matrix
+        from cytomedian.formats.matrices.layouts import matrix_in
+        from cytomedian.formats.tables.file import parse_table
+
+        def pasted(entry: SampleEntry) -> Matrix:
+            try:
+                table = parse_table(QGuiApplication.clipboard().text())
+                return fit_matrix(matrix_in(table, "pasted"), self._shell.channels())
+            except CytomedianError as error:
+                raise MatrixError(f"The clipboard cannot be pasted as a matrix. {error}") from error
+
+        self._document.edit("Paste matrix", self._change(pasted))
+
     def _save(self) -> None:
         entry, shell = self._document.entry, self._shell
         if entry is None or (matrix := entry.matrix) is None:
@@ -240,15 +249,6 @@ class Compensating:
                 shell.messages.note(f"Saved {path}")
 
             shell.tasks.run("Saving the matrix", write, tell, must_finish=True)
-
-    def _ask_density(self) -> Question[PairDensity] | None:
-        matrix, cell, group = self.panel.model.matrix, self.panel.cell, self._document.group
-        if self.panel.isHidden() or matrix is None or cell is None or group is None:
-            return None
-        names = matrix.fluorochromes[cell[0]], matrix.detectors[cell[1]]
-        x, y = (Dimension(name, group.scale_by_name[name]) for name in names)
-        population = self._document.population
-        return lambda engine: PairDensity(x, y, engine.density(population, (x, y), CELLS))
 
     def _ask_warning(self) -> Question[tuple[object, str]] | None:
         entry = self._document.entry

@@ -1,0 +1,124 @@
+"""How well a matrix compensates the controls, and what that costs in spread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.control_tubes import ControlSet, ControlTube
+from cytomedian.model.scales import Floats
+from cytomedian.operations.compensation.faults import Signal
+
+LARGE_GAP = 1.0
+"""In robust SDs of the negatives. A larger gap shows on a plot."""
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixing:
+    """A matrix as it applies to the controls' detectors."""
+
+    channels: tuple[str, ...]
+    """Those of its results that need no other detector."""
+    weights: Floats
+    """Detectors x channels."""
+
+    @classmethod
+    def of(cls, matrix: Matrix, detectors: tuple[str, ...]) -> "Unmixing":
+        known = np.array([name in detectors for name in matrix.detectors])
+        complete = (np.abs(matrix.unmixing[~known]) < 1e-12).all(axis=0)
+        weights = np.zeros((len(detectors), int(complete.sum())))
+        places = [detectors.index(name) for name in matrix.detectors if name in detectors]
+        weights[places] = matrix.unmixing[known][:, complete]
+        return cls(
+            tuple(name for name, kept in zip(matrix.fluorochromes, complete, strict=True) if kept), weights
+        )
+
+    def channel_of(self, tube: ControlTube) -> int | None:
+        """The place of the channel that shows the tube's dye, if there is one."""
+        names = (tube.stain.detector, tube.stain.dye) if tube.stain else ()
+        return next((self.channels.index(name) for name in names if name in self.channels), None)
+
+
+@dataclass(frozen=True, eq=False)
+class TubeCheck:
+    """One control after compensation. Each array has a value for each channel."""
+
+    own: int
+    """The place of the dye's channel."""
+    positive_medians: Floats
+    negative_medians: Floats
+    negative_sds: Floats
+    """Robust SDs."""
+    spreading: Floats
+    """sqrt((positives' variance - negatives') / the dye's signal), with P84.13 - P50 for each SD."""
+
+    @classmethod
+    def of(cls, signal: Signal, unmixing: Unmixing, own: int) -> "TubeCheck":
+        positive, negative = (
+            np.quantile(unmixing.weights.T @ each.some.T, [0.1587, 0.5, 0.8413], axis=1)
+            for each in (signal.positives, signal.negatives)
+        )
+        added = (positive[2] - positive[1]) ** 2 - (negative[2] - negative[1]) ** 2
+        brightness = positive[1, own] - negative[1, own]
+        spreading = np.sqrt(added.clip(min=0) / brightness) if brightness > 0 else added * np.nan
+        spreading[own] = np.nan
+        return cls(own, positive[1], negative[1], (negative[2] - negative[0]) / 2, spreading)
+
+    @property
+    def gaps(self) -> Floats:
+        """Positives' median less negatives', in robust SDs of the negatives. NaN in the dye's own channel."""
+        gaps = (self.positive_medians - self.negative_medians) / np.where(
+            self.negative_sds > 0, self.negative_sds, np.nan
+        )
+        gaps[self.own] = np.nan
+        return np.asarray(gaps)
+
+    @property
+    def residuals(self) -> Floats:
+        """The spillover that is left, as a fraction of the dye's signal."""
+        differences = self.positive_medians - self.negative_medians
+        return np.asarray(differences / (differences[self.own] or np.nan))
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    tube: str
+    channel: str
+    gap: float
+    spillover: float
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    channels: tuple[str, ...]
+    tubes: Mapping[str, TubeCheck]
+    """By id, of the controls that the matrix has a channel for, in the order of those channels."""
+
+    @property
+    def worst_first(self) -> list[Residual]:
+        found = [
+            Residual(tube_id, channel, float(gap), float(spillover))
+            for tube_id, check in self.tubes.items()
+            for channel, gap, spillover in zip(self.channels, check.gaps, check.residuals, strict=True)
+            if np.isfinite(gap)
+        ]
+        return sorted(found, key=lambda each: -abs(each.gap))
+
+
+def check_matrix(matrix: Matrix, controls: ControlSet, signals: Mapping[str, Signal]) -> Checks:
+    """Any matrix can be checked, not only the one that these controls gave."""
+    unmixing = Unmixing.of(matrix, controls.detectors)
+    checks = {
+        tube.id: TubeCheck.of(signals[tube.id], unmixing, own)
+        for tube in controls.tubes
+        if (own := unmixing.channel_of(tube)) is not None
+        and not tube.left_out
+        and signals[tube.id].separation
+    }
+    return Checks(unmixing.channels, dict(sorted(checks.items(), key=lambda pair: pair[1].own)))
+
+
+def complexity(matrix: Matrix) -> float:
+    """The complexity index: the largest singular value of the spectra over the smallest."""
+    return float(np.linalg.cond(matrix.unmixing))

@@ -1,0 +1,91 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from cytomedian.errors import CytomedianError
+from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.report_choices import ReportChoices
+from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.compensation.control_edits import (
+    applied,
+    with_controls,
+    with_dye_named,
+    without_tubes_as_samples,
+)
+from cytomedian.operations.compensation.from_files import controls_from_files
+from cytomedian.operations.compensation.matrix_edits import with_matrix
+from cytomedian.operations.compensation.provenance import describe_controls
+from cytomedian.operations.migrating import open_workspace
+from cytomedian.operations.opening import add_samples, scan
+from sample_data.simulate_controls import Control, write_controls
+from tests.operations.compensation.tubes import GOOD, tube_named
+
+
+@pytest.fixture
+def compensated(tmp_path):
+    """An experiment of two samples, with the meter and the controls that compensate them."""
+    write_controls(tmp_path / "tubes", GOOD, count=600)
+    write_controls(tmp_path / "samples", {"s1": Control(3), "s2": Control(4)}, count=100)
+    opened = add_samples(Experiment(), scan([tmp_path / "tubes", tmp_path / "samples"]).found)
+    meter, controls = controls_from_files(opened, [tmp_path / "tubes"])
+    return applied(without_tubes_as_samples(opened, controls), controls), meter, controls
+
+
+def narrowed(controls):
+    tube = tube_named(controls, "b")
+    (low, high), gate = tube.stain.positive.limits[0], tube.stain.positive
+    stain = replace(tube.stain, positive=replace(gate, limits=(((low + high) / 2, high),)))
+    return controls.with_tube(replace(tube, stain=stain))
+
+
+def test_tubes_leave_the_samples_and_the_workspace_remembers_them(compensated, tmp_path):
+    experiment, _, controls = compensated
+    assert [(entry.name, entry.matrix) for entry in experiment.samples] == [
+        ("s1", controls.matrix),
+        ("s2", controls.matrix),
+    ]
+    write_workspace(experiment, tmp_path / "w.cytomedian")
+    assert open_workspace(tmp_path / "w.cytomedian") == experiment
+    lines = describe_controls(experiment, controls.matrix)
+    assert any(line.startswith("b.fcs") and "positives: FITC-A from" in line for line in lines)
+    assert lines[-1].startswith("Warning: There is no control for APC-Cy7-A")
+
+
+def test_samples_follow_the_gates_until_their_matrix_is_edited(compensated):
+    experiment, meter, controls = compensated
+    experiment = with_matrix(experiment, [experiment.samples[1].id], controls.matrix.as_edited())
+    moved = meter.measure(narrowed(controls)).controls
+    after = with_controls(experiment, moved)
+    assert after.groups[0].matrix == after.samples[0].matrix == moved.matrix != controls.matrix
+    assert after.samples[1].matrix == controls.matrix.as_edited()
+    assert "edited" in describe_controls(after, after.samples[1].matrix)[0]
+
+
+def test_the_same_tubes_in_another_folder_keep_their_gates(compensated, tmp_path):
+    experiment, meter, controls = compensated
+    moved = meter.measure(narrowed(controls)).controls
+    shutil.move(tmp_path / "tubes", tmp_path / "elsewhere")
+    _, found = controls_from_files(with_controls(experiment, moved), [tmp_path / "elsewhere"])
+    assert (found.id, found.matrix.rows) == (moved.id, moved.matrix.rows)
+
+
+def test_a_renamed_dye_keeps_its_gates_its_scale_and_its_place_in_reports(compensated):
+    experiment, meter, controls = compensated
+    spectral = meter.measure(replace(controls, spectral=True)).controls
+    experiment = with_controls(experiment, spectral)
+    gates = GateSet((Gate("g", "b", Rectangle((Dimension("b"),), ((0, 1),))),))
+    experiment = replace(
+        experiment.with_gates(experiment.groups[0].id, gates), report_choices=ReportChoices(channels=("b",))
+    )
+    renamed = meter.measure(with_dye_named(spectral, tube_named(spectral, "b"), " FITC ", "CD4", ())).controls
+    after = with_controls(experiment, renamed)
+    group = after.groups[0]
+    assert (group.gates["g"].name, group.gates["g"].shape.dimensions[0].channel) == ("b", "FITC")
+    assert (group.channels[-1].label, group.scales) == ("CD4 · FITC", experiment.groups[0].scales)
+    assert after.report_choices.channels == ("FITC",)
+    for taken in ("a", "PE-A", ""):
+        with pytest.raises(CytomedianError):
+            with_dye_named(spectral, tube_named(spectral, "b"), taken, "", ())

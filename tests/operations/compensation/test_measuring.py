@@ -1,0 +1,217 @@
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from cytomedian import read_fcs
+from cytomedian.bundled import bundled
+from cytomedian.errors import CytomedianError, MatrixError
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.compensation import Compensation, Matrix
+from cytomedian.model.control_tubes import FaultKind
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.compensation.checks import check_matrix, complexity
+from cytomedian.operations.compensation.detectors import fluorescence_detectors
+from cytomedian.operations.compensation.guessing import control_sources
+from cytomedian.operations.compensation.measuring import Meter
+from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.operations.compensation.tube_names import read_tube_names
+from sample_data.simulate_controls import DEMO, Control, simulate_control, spectral_cytometer, write_controls
+from tests.operations.compensation.tubes import (
+    GOOD,
+    faults_of,
+    measure,
+    measure_simulated,
+    row_of,
+    tube_named,
+)
+
+
+def again(controls, samples=()):
+    return Meter(TubeStore(controls.detectors)).measure(controls, samples)
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return measure(bundled("sample_data") / "controls")
+
+
+def test_the_demos_controls_give_the_spillover_that_they_were_simulated_with(demo):
+    assert_allclose(demo.controls.matrix.rows, DEMO.spectra, atol=0.003)
+    assert demo.controls.faults == ()
+    negatives = {
+        tube.name: demo.controls.negatives(tube).source.path.name
+        for tube in demo.controls.tubes
+        if tube.stain
+    }
+    assert negatives["CD4_FITC_cells.fcs"] == "CD4_FITC_cells.fcs"
+    assert negatives["pSTAT3_PE_beads.fcs"] == "Unstained_beads.fcs"
+
+
+def test_a_row_is_the_ratio_of_differences_between_medians_of_unsaturated_events(tmp_path):
+    controls = measure_simulated(tmp_path, GOOD | {"b": Control(1, brightness=150_000, spread=0.5)}).controls
+    tube, axis = tube_named(controls, "b"), (Dimension("FITC-A", compensation=Compensation.NONE),)
+    stain = replace(
+        tube.stain, positive=Rectangle(axis, ((5000, np.inf),)), negative=Rectangle(axis, ((-np.inf, 500),))
+    )
+    events = read_fcs(tube.source.path).events[:, 3:-1].astype(float)
+    events = events[(events < 262_141).all(axis=1)]
+    difference = np.median(events[events[:, 1] >= 5000], axis=0) - np.median(
+        events[events[:, 1] < 500], axis=0
+    )
+    measured = again(controls.with_tube(replace(tube, scatter=None, stain=stain)))
+    assert_allclose(row_of(measured, "b"), difference / difference[1], rtol=1e-12)
+    assert FaultKind.SATURATED in faults_of(measured, "b")
+
+
+@pytest.mark.parametrize(
+    "controls",
+    [
+        {"1": Control(2, spread=1.5, brightness=3000), "2": Control(), "3": Control(1)},
+        {"1": Control(2), "2": Control(1)},
+        {"1": Control(2, on_monocytes=True), "2": Control(), "3": Control(1)},
+        {
+            "1": Control(2, True, 1.0),
+            "2": Control(),
+            "3": Control(beads=True),
+            "4": Control(1),
+            "5": Control(0, True),
+        },
+        {"1": Control(2, True, 1.0), "FITC": Control(beads=True), "unstained": Control(1, True, 1.0)},
+    ],
+    ids=["smear", "no unstained", "outside the main cloud", "unnamed beads and cells", "misleading names"],
+)
+def test_the_events_decide_whatever_the_names_say(tmp_path, controls):
+    measured = measure_simulated(tmp_path, controls, count=3000)
+    assert_allclose(row_of(measured, "1"), DEMO.spectra[2], atol=0.008)
+    assert faults_of(measured, "1") == set()
+    assert len(measured.rows) == sum(each.dye is not None for each in controls.values())
+
+
+@pytest.mark.parametrize(
+    ("poor", "kind"),
+    [
+        (Control(2, stained=0.015), FaultKind.FEW),
+        (Control(2, brightness=400), FaultKind.DIM),
+        (Control(2, brightness=270_000), FaultKind.SATURATED),
+        (Control(2, brightness=3e6), FaultKind.NO_ROW),
+        (Control(1, brightness=9000), FaultKind.DUPLICATE),
+        (Control(), FaultKind.AUTOFLUORESCENCE),
+        (Control(2, True, 1.0), FaultKind.NEGATIVE),
+    ],
+)
+def test_a_poor_control_is_named_with_the_reason(tmp_path, poor, kind):
+    measured = measure_simulated(tmp_path, GOOD | {"CD8 APC-Cy7": poor})
+    assert kind in faults_of(measured, "CD8 APC-Cy7")
+    assert faults_of(measured, "a") == faults_of(measured, "b") == set()
+    assert_allclose(row_of(measured, "b"), DEMO.spectra[1], atol=0.005)
+    (bare,) = (fault.text for fault in measured.controls.faults if fault.kind is FaultKind.NO_CONTROL)
+    assert "PE-A" in bare
+
+
+def test_a_tube_with_two_dyes_is_left_out(tmp_path):
+    both = np.concatenate([simulate_control(DEMO, Control(dye), 1000) for dye in (2, 6)])
+    write_fcs(tmp_path / "sample.fcs", both, DEMO.channels)
+    measured = measure_simulated(tmp_path, GOOD)
+    assert FaultKind.SEVERAL_DYES in faults_of(measured, "sample")
+    assert len(measured.rows) == 2
+
+
+def test_other_voltages_are_named_among_the_controls_and_against_the_samples(tmp_path):
+    write_controls(tmp_path / "tubes", {"c": Control(2)}, DEMO.with_voltage("450"))
+    measured = measure_simulated(tmp_path / "tubes", GOOD, DEMO.with_voltage("500"))
+    assert (faults_of(measured, "c"), faults_of(measured, "a")) == ({FaultKind.VOLTAGES}, set())
+    for voltage, differs in (("500.0", False), ("520", True)):
+        samples = control_sources(
+            write_controls(tmp_path, {voltage: Control()}, DEMO.with_voltage(voltage), 50)
+        )
+        faults = again(measured.controls, tuple(samples)).controls.faults
+        assert any("500 against 520" in fault.text for fault in faults) == differs
+
+
+def test_spectra_and_autofluorescence_are_recovered(tmp_path):
+    cytometer = spectral_cytometer(3)
+    names = {
+        "CD3 BUV395 (Cells)": Control(0),
+        "CD4_BV786 (Cells)": Control(1),
+        "APC-Fire 810 CD8": Control(2),
+    }
+    controls = measure_simulated(tmp_path, {"Unstained (Cells)": Control()} | names, cytometer, 1500).controls
+    matrix = again(
+        replace(controls, autofluorescence=tube_named(controls, "Unstained (Cells)").id)
+    ).controls.matrix
+    assert matrix.fluorochromes == ("BUV395", "BV786", "APC-Fire 810", "Autofluorescence")
+    assert matrix.markers == ("CD3", "CD4", "CD8", "")
+    assert_allclose(matrix.rows[:3], cytometer.spectra, atol=0.01)
+    assert_allclose(matrix.rows[3], cytometer.autofluorescence / cytometer.autofluorescence.max(), atol=0.03)
+    singular = np.linalg.svd(matrix.rows, compute_uv=False)
+    assert complexity(matrix) == pytest.approx(singular[0] / singular[-1])
+
+
+def test_a_wrong_value_heads_the_residuals_and_spread_follows_the_photons(demo):
+    rows = DEMO.spectra.copy()
+    rows[1, 6] -= 0.03
+    checks = check_matrix(Matrix.square("wrong", demo.controls.detectors, rows), demo.controls, demo.signals)
+    worst, fitc = checks.worst_first[0], tube_named(demo.controls, "CD4_FITC_cells").id
+    assert (worst.tube, worst.channel, worst.spillover) == (fitc, "PE-A", pytest.approx(0.03, abs=0.002))
+    assert worst.gap > 5
+    right = check_matrix(demo.controls.matrix, demo.controls, demo.signals)
+    assert abs(right.worst_first[0].gap) < 1.5
+    # The simulated variance is 9 times the light, of which 14.2% is spilt and as much again taken away.
+    assert right.tubes[fitc].spreading[6] == pytest.approx(np.sqrt(9 * (0.142 + 0.142**2)), rel=0.15)
+
+
+def test_bad_sets_are_refused_with_the_cause(tmp_path):
+    with pytest.raises(CytomedianError, match="None of the tubes shows a stain"):
+        measure_simulated(tmp_path / "blank", {"unstained": Control(), "x": Control()})
+    write_controls(tmp_path / "mixed", {"odd": Control(0)}, spectral_cytometer(2), 100)
+    with pytest.raises(CytomedianError, match=r"odd\.fcs: It has another panel"):
+        measure_simulated(tmp_path / "mixed", GOOD)
+    first, *_ = write_controls(tmp_path / "twice", {"x": Control(0), "y": Control(1)})
+    shutil.copy(first, first.with_stem("z"))
+    with pytest.raises(MatrixError, match="singular"):
+        measure(tmp_path / "twice", spectral=True)
+
+
+@pytest.mark.parametrize(
+    ("names", "detectors"),
+    [
+        ("FL1-H FL2-H FL1-A FL3-H", "FL1-H FL2-H FL3-H"),
+        ("PE-H PE-A APC-H APC-A", "PE-A APC-A"),
+        ("PE PE-Cy7", "PE PE-Cy7"),
+    ],
+)
+def test_each_detector_counts_once(names, detectors):
+    info = SampleInfo(channels=tuple(Channel(name, kind=Kind.FLUORESCENCE) for name in names.split()))
+    assert fluorescence_detectors(info) == tuple(detectors.split())
+
+
+@pytest.mark.parametrize(
+    ("file", "detector"),
+    [
+        ("Compensation Controls_PE Stained Control_002.fcs", "PE-A"),
+        ("Compensation Controls_PE-Cy7-A Stained Control.fcs", "PE-Cy7-A"),
+        ("CD4 PE-Cy5.fcs", ""),
+        ("Specimen_001.fcs", ""),
+    ],
+)
+def test_a_name_points_to_a_detector_only_as_a_whole(file, detector):
+    assert (
+        read_tube_names([SampleInfo(channels=(), file_name=file)], ["PE-A", "PE-Cy7-A"])[0].detector
+        == detector
+    )
+
+
+@pytest.mark.parametrize("name", ["calibur4", "diva_cells8", "fortessa_beads12", "lsr2_proteins3"])
+def test_real_controls_give_other_programs_matrices(shared_data, name):
+    wanted = json.loads((shared_data / "controls" / name / "expected.json").read_text())
+    matrix = measure(shared_data / "controls" / name).controls.matrix
+    places = [matrix.detectors.index(each) for each in wanted["detectors"]]
+    for detector, row in wanted["rows"].items():
+        found = np.array(matrix.rows[matrix.detectors.index(detector)])[places]
+        assert_allclose(found, row, atol=wanted["largest_difference"][detector])

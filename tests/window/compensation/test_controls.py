@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QApplication
+
+from cytomedian.model.control_tubes import FaultKind
+from cytomedian_ui.window.compensation.feature import Compensating
+from sample_data.simulate import write_plate
+from sample_data.simulate_controls import DEMO, Control, spectral_cytometer, write_controls
+from tests.operations.compensation.tubes import tube_named
+
+LEFT = Qt.MouseButton.LeftButton
+TUBES = {"unstained": Control(), "CD3 BV421": Control(0), "CD4 FITC": Control(1)}
+
+
+class Compensator:
+    """Someone at the Compensation tab."""
+
+    def __init__(self, user):
+        self.user, self.feature = user, user.shell.feature(Compensating).controls
+
+    @property
+    def views(self):
+        return self.feature.views
+
+    @property
+    def controls(self):
+        return self.user.document.settled.control_sets[-1]
+
+    def settle(self):
+        for _ in range(2):
+            self.user.settle()
+            self.user.wait_until(lambda: self.views.following.is_current)
+
+    def view(self, name):
+        self.user.qtbot.mouseClick(next(b for b in self.views.segments.buttons if b.text() == name), LEFT)
+        self.settle()
+
+    def click(self, table, row, column=0):
+        index = table.model().index(row, column)
+        table.scrollTo(index)
+        self.user.qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualRect(index).center())
+        self.settle()
+
+    def select(self, name):
+        view = self.views.controls
+        self.click(view.table, [tube.source.path.stem for tube in view.model.tubes].index(name))
+
+    def choose(self, chooser, text):
+        chooser.setCurrentText(text)
+        chooser.activated.emit(chooser.currentIndex())
+        self.settle()
+
+    def type_in(self, field, text):
+        field.selectAll()
+        self.user.qtbot.keyClicks(field, text)
+        self.user.qtbot.keyClick(field, Qt.Key.Key_Return)
+        self.settle()
+
+
+@pytest.fixture
+def hands(user, tmp_path):
+    user.open(*write_plate(tmp_path / "plate", 1, (0, 10), 800))
+    write_controls(tmp_path / "tubes", TUBES, count=1000)
+    user.answer(open_folder=tmp_path / "tubes")
+    user.choose("Compensate from a folder")
+    made = Compensator(user)
+    made.settle()
+    return made
+
+
+def test_the_matrix_and_its_checks_follow_a_dragged_gate_as_one_undo_step(user, hands):
+    first = hands.controls.matrix
+    assert [entry.matrix for entry in user.document.settled.samples] == [first] * 2
+    assert_allclose(first.rows[:2], DEMO.spectra[:2], atol=0.005)
+    hands.select("CD4 FITC")
+    view, gates = hands.views.controls, hands.views.controls.gates
+    low, high = tube_named(hands.controls, "CD4 FITC").stain.positive.limits[0]
+    start, end = (gates.frame_of(1).pixel((x, 0.5)).toPoint() for x in (low, low + 0.75 * (high - low)))
+    before = view.checks.checks[0].positives
+    user.qtbot.mousePress(gates, LEFT, pos=start)
+    user.qtbot.mouseMove(gates, end)
+    hands.settle()
+    moved = user.document.entry.matrix
+    assert user.document.previewing
+    assert (moved.rows[1] != first.rows[1], moved.rows[0] == first.rows[0]) == (True, True)
+    assert view.checks.checks[0].positives[0] > before[0]
+    assert "It has only" in view.warning.text()
+    user.qtbot.mouseRelease(gates, LEFT, pos=end)
+    hands.settle()
+    assert hands.controls.matrix == user.document.settled.samples[1].matrix == moved
+    user.choose("Undo")
+    assert (hands.controls.matrix, user.document.undo_label) == (first, "Compensate from controls")
+
+    hands.settle()
+    user.qtbot.mousePress(gates, LEFT, pos=start)
+    user.qtbot.mouseMove(gates, end)
+    user.qtbot.keyClick(gates, Qt.Key.Key_Escape)
+    user.qtbot.mouseRelease(gates, LEFT, pos=end)
+    hands.settle()
+    assert user.document.entry.matrix == first
+
+
+def test_each_guess_can_be_changed_and_an_impossible_change_changes_nothing(user, hands):
+    view = hands.views.controls
+    hands.select("CD4 FITC")
+    assert (view.stain.currentText(), view.negative.currentText()) == ("FITC-A", "Its own negatives")
+    hands.choose(view.negative, "unstained.fcs")
+    assert hands.controls.role(tube_named(hands.controls, "CD4 FITC")) == "FITC-A, against unstained.fcs"
+    assert len(view.gates.plots) == 3
+    hands.choose(view.stain, "PE-A")
+    assert user.document.entry.matrix.rows[6][1] == pytest.approx(1 / 0.142, rel=0.1)
+    assert FaultKind.OTHER_DETECTOR in {fault.kind for fault in hands.controls.faults}
+    hands.choose(view.stain, "Left out")
+    assert user.document.entry.matrix.rows[6] == tuple(np.eye(8)[6])
+    before = user.document.settled
+    hands.select("CD3 BV421")
+    hands.choose(view.stain, "Unstained")
+    assert "No control gives a row" in user.messages
+    assert (user.document.settled, view.stain.currentText()) == (before, "BV421-A")
+
+
+def test_a_click_on_a_pair_edits_its_value_and_the_checks_find_the_harm(user, hands):
+    hands.view("Every pair")
+    pairs = hands.views.pairs
+    assert pairs.model.headerData(1, Qt.Orientation.Horizontal) == "CD4\nFITC-A"
+    before = pairs.model.images["FITC-A", "PE-A"]
+    hands.click(pairs.table, 1, 6)
+    hands.type_in(pairs.editor.field, "20")
+    assert user.document.entry.matrix.rows[1][6] == 0.2
+    assert pairs.model.images["FITC-A", "PE-A"] != before
+    hands.view("Checks")
+    worst = [hands.views.checks.residuals.item(0, column).text() for column in range(4)]
+    assert worst[:2] == ["CD4 · FITC-A", "pSTAT3 · PE-A"]
+    assert float(worst[3].replace("−", "-")) == pytest.approx(14.2 - 20, abs=0.5)
+    hands.views.apply.click()
+    assert user.document.entry.matrix == hands.controls.matrix
+
+
+def test_dropped_files_that_are_no_controls_change_nothing(user, hands, tmp_path):
+    before, data = user.document.settled, QMimeData()
+    write_controls(tmp_path / "blanks", {"unstained": Control(), "x": Control()}, count=300)
+    data.setUrls([QUrl.fromLocalFile(str(tmp_path / "blanks"))])
+    hands.feature.tab.dropEvent(
+        QDropEvent(
+            QPointF(QPoint(9, 9)), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier
+        )
+    )
+    hands.settle()
+    assert "None of the tubes shows a stain" in user.messages
+    assert user.document.settled == before
+
+
+def test_a_folder_of_spectral_controls_becomes_channels_of_the_samples_opened_next(user, tmp_path):
+    cytometer = spectral_cytometer(2)
+    write_controls(tmp_path / "Reference Group", TUBES, cytometer, 600)
+    user.open(tmp_path / "Reference Group")
+    user.press("Compensate from them")
+    hands = Compensator(user)
+    hands.settle()
+    assert not user.document.settled.samples
+    user.open(*write_controls(tmp_path / "samples", {"blood": Control(1)}, cytometer, 600))
+    hands.settle()
+    hands.select("CD4 FITC")
+    hands.type_in(hands.views.controls.dye, "AF700")
+    hands.view("Spectra")
+    hands.choose(hands.views.spectra.autofluorescence, "unstained.fcs")
+    group = user.document.group
+    shown = [each.label for each in group.channels if each.name not in group.hidden]
+    assert shown[-3:] == ["CD3 · BV421", "CD4 · AF700", "Autofluorescence"]
+    assert "UV1-A" in group.hidden
+    assert hands.views.spectra.summary.text.startswith("Complexity")
+
+
+def test_a_matrix_is_copied_and_pasted(user, hands):
+    feature, matrix = user.shell.feature(Compensating), user.document.entry.matrix
+    feature.set_open(True)
+    user.settle()
+    feature.panel.table.setFocus()
+    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
+    user.choose("No spillover")
+    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    assert user.document.entry.matrix.rows == matrix.rows
+    QApplication.clipboard().setText("CD4\tCD8\n1\t25\n3\t1")
+    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    assert "mix fractions with percentages" in user.messages

@@ -1,0 +1,254 @@
+"""Choosing control tubes, and the Compensation tab, which appears only once it is wanted."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
+from PySide6.QtWidgets import QMenu, QWidget
+
+from cytomedian.model.control_tubes import ControlSet, FaultKind
+from cytomedian.model.experiment import Experiment
+from cytomedian.operations.compensation.control_edits import (
+    applied,
+    controls_for,
+    follows,
+    suited_samples,
+    with_faults,
+    without_controls,
+    without_tubes_as_samples,
+)
+from cytomedian.phrases import counted
+from cytomedian.progress import Progress
+from cytomedian_ui.window.shell.dialogs import FCS_FILES
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import button, column, label, panel, row
+
+if TYPE_CHECKING:
+    from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian_ui.window.compensation.tab import CompensationViews
+
+
+class _Tab(QWidget):
+    """Files that are dropped here are controls, not samples."""
+
+    dropped = Signal(object)
+    shown = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.setLayout(column())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.shown.emit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.dropped.emit([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+
+class ControlsFeature:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self._views: CompensationViews | None = None
+        self.tab = _Tab()
+        shell.tabs.setTabVisible(shell.tabs.addTab(self.tab, "Compensation"), False)
+        shell.manual_pages[self.tab] = "compensation"
+        shell.commands.add("Sample", 62, "Compensate from a folder of c&ontrols…", self.choose_folder)
+        shell.commands.add(
+            "Sample", 63, "Use the selected samples as controls", self._use_selected,
+            enabled=lambda: len(self._document.selected_ids) > 1,
+        )  # fmt: skip
+        self.tab.shown.connect(lambda: self.views)
+        self.tab.dropped.connect(self._take_dropped)
+        shell.opened.connect(self._meet_new_samples)
+        shell.document.committed.connect(self._follow)
+
+    @property
+    def views(self) -> "CompensationViews":
+        """They are made when first seen, because they need the engine and scipy."""
+        if self._views is None:
+            from cytomedian_ui.window.compensation.tab import CompensationViews
+
+            self._views = CompensationViews(self._shell, self._menu(), self._invitation())
+            self.tab.layout().addWidget(self._views)  # type: ignore[union-attr]
+        return self._views
+
+    @property
+    def is_current(self) -> bool:
+        """Whether no change of the controls is still being measured."""
+        return self._views is None or self._views.following.is_current
+
+    def show_controls(self) -> None:
+        self._show(pairs=False)
+
+    def show_pairs(self) -> None:
+        self._show(pairs=True)
+
+    def choose_folder(self) -> None:
+        if folder := self._shell.dialogs.open_folder("Choose the folder of control tubes"):
+            self.use_tubes([folder])
+
+    def choose_files(self) -> None:
+        if paths := self._shell.dialogs.open_files("Choose the control tubes", FCS_FILES):
+            self.use_tubes(paths)
+
+    def use_tubes(self, paths: Sequence[Path], samples: Sequence[str] | None = None) -> None:
+        """Compute a matrix from these files or folders, for these samples or for all that it suits."""
+        selected, before = self._document.selected_ids, self._document.settled
+        chosen = (selected if len(selected) > 1 else None) if samples is None else samples or None
+
+        def compute(progress: Progress) -> "tuple[Meter, ControlSet]":
+            from cytomedian.operations.compensation.from_files import controls_from_files
+
+            return controls_from_files(before, paths, chosen, progress)
+
+        def use(result: "tuple[Meter, ControlSet]") -> None:
+            meter, controls = result
+
+            def change(experiment: Experiment) -> Experiment:
+                return applied(without_tubes_as_samples(experiment, controls), controls, chosen)
+
+            self.views.following.take_over(meter)
+            if self._document.edit("Compensate from controls", change):
+                self._announce(controls, len(before.samples) - len(self._document.settled.samples))
+
+        self._shell.tasks.run("Reading the controls", compute, use)
+
+    def _show(self, pairs: bool) -> None:
+        from cytomedian_ui.window.compensation.tab import View
+
+        tabs = self._shell.tabs
+        tabs.setTabVisible(tabs.indexOf(self.tab), True)
+        self.views.show_view(View.PAIRS if pairs else View.CONTROLS)
+        tabs.setCurrentWidget(self.tab)
+
+    def _follow(self) -> None:
+        """The tab comes with the first controls, as in a workspace, and goes with the experiment."""
+        experiment, tabs = self._document.settled, self._shell.tabs
+        if experiment.control_sets or not experiment.samples:
+            tabs.setTabVisible(tabs.indexOf(self.tab), bool(experiment.control_sets))
+        if experiment.control_sets and not experiment.samples:
+            tabs.setCurrentWidget(self.tab)
+
+    def _announce(self, controls: ControlSet, moved: int) -> None:
+        experiment, messages = self._document.settled, self._shell.messages
+        users = [entry.id for entry in experiment.samples if follows(entry, controls)]
+        if users and self._document.sample_id not in users:
+            self._document.select_sample(users[0])
+        self.show_controls()
+        if users:
+            outcome = f"The controls now compensate {counted(len(users), 'sample')}."
+        elif experiment.samples:
+            outcome = "No open sample has the controls' detectors, so none uses their matrix."
+        else:
+            outcome = "The matrix is ready. Open the samples, and they will get it."
+        if moved > 0:
+            outcome += f" {counted(moved, 'tube')} left the list of samples."
+        warnings = list(map(controls.describe, controls.faults))
+        if warnings or (experiment.samples and not users):
+            messages.warn(f"{outcome} The controls have {counted(len(warnings), 'warning')}.", warnings)
+        else:
+            messages.note(outcome)
+
+    def _take_dropped(self, paths: Sequence[Path]) -> None:
+        """Workspaces and the like open as anywhere, and so do samples while the controls wait for some."""
+        claimed = any(opener.claims(path) for opener in self._shell.openers for path in paths)
+        self._shell.open(paths) if claimed or not self._document.settled.samples else self.use_tubes(paths)
+
+    def _use_selected(self) -> None:
+        entries = map(self._document.settled.sample, self._document.selected_ids)
+        self.use_tubes([entry.sources[0].path for entry in entries], samples=())
+
+    def _meet_new_samples(self, paths: Sequence[Path]) -> None:
+        """Controls that no sample uses yet go to these. Files that are named as controls get an offer."""
+        from cytomedian.operations.compensation.tube_names import look_like_controls
+
+        experiment = self._document.settled
+        files = [entry.sources[0].path for entry in experiment.samples]
+        new = [file for file in files if file in paths or any(folder in paths for folder in file.parents)]
+        known = {tube.source.path for each in experiment.control_sets for tube in each.tubes}
+        if tubes := look_like_controls([file for file in new if file not in known]):
+            offer = {"Compensate from them": partial(self.use_tubes, tubes, ())}
+            self._shell.messages.note(
+                f"{len(tubes):,} of the files look like compensation controls.", offers=offer
+            )
+        elif controls := controls_for(experiment, self._document.sample_id):
+            self._give_to_new_samples(controls)
+
+    def _give_to_new_samples(self, controls: ControlSet) -> None:
+        experiment = self._document.settled
+        unused = not any(each.matrix and each.matrix.controls == controls.id for each in experiment.samples)
+        tubes = {tube.source.path for tube in controls.tubes}
+        others = [
+            entry for entry in suited_samples(experiment, controls) if entry.sources[0].path not in tubes
+        ]
+        if (
+            unused
+            and others
+            and self._document.edit("Apply the controls' matrix", lambda e: applied(e, controls))
+        ):
+            self._shell.messages.note(f"The controls now compensate {counted(len(others), 'sample')}.")
+        self._check_voltages(controls)
+
+    def _check_voltages(self, controls: ControlSet) -> None:
+        experiment = self._document.settled
+
+        def compare(progress: Progress) -> ControlSet:
+            from cytomedian.operations.compensation.from_files import with_voltages_checked
+
+            return with_voltages_checked(experiment, controls)
+
+        def tell(checked: ControlSet) -> None:
+            if news := [
+                f for f in checked.faults if f not in controls.faults and f.kind is FaultKind.VOLTAGES
+            ]:
+                self._document.amend(partial(with_faults, old=controls, faults=checked.faults))
+                self._shell.messages.warn(news[0].text)
+
+        self._shell.tasks.run("Comparing voltages", compare, tell, failed=lambda _: None)
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self.tab)
+        menu.addAction("Choose a folder…", self.choose_folder)
+        menu.addAction("Choose files…", self.choose_files)
+        menu.addSeparator()
+        own = [
+            menu.addAction("Open them as samples too", self._open_as_samples),
+            menu.addAction("Forget them, and keep the matrix", self._forget),
+        ]
+
+        def enable() -> None:
+            for action in own:
+                action.setEnabled(self.views.following.controls is not None)
+
+        menu.aboutToShow.connect(enable)
+        return menu
+
+    def _invitation(self) -> QWidget:
+        heads = [
+            label("Drop the single-stain controls here", "strong"),
+            label("Include the unstained tube. Detectors, gates and negatives are found for you.", "muted"),
+        ]
+        for each in heads:
+            each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        choices = (
+            button("Choose a folder…", self.choose_folder, primary=True),
+            button("Choose files…", self.choose_files),
+        )
+        return panel(column(None, *heads, row(None, *choices, None), None, spacing=12), card=True)
+
+    def _open_as_samples(self) -> None:
+        if controls := self.views.following.controls:
+            self._shell.open_samples([tube.source.path for tube in controls.tubes])
+
+    def _forget(self) -> None:
+        if controls := self.views.following.controls:
+            self._document.edit("Forget the controls", lambda each: without_controls(each, controls))

@@ -1,0 +1,158 @@
+"""One pair of channels, with the slider and the field that set the spillover between them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QSlider
+
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.plots import Layer, Plot
+from cytomedian.model.shapes import Dimension
+from cytomedian.operations.compensation.matrix_edits import (
+    typed_spillover,
+    with_correction,
+    with_matrix,
+    with_spillover,
+)
+from cytomedian.report.plot_data import PlotData, measure_plot
+from cytomedian_ui.figures.plots.painter import Look
+from cytomedian_ui.window.gating.plot_canvas import PlotCanvas
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.numbers import number_text, user_decimal
+from cytomedian_ui.window.widgets.parts import column, label, row
+from cytomedian_ui.window.workers.current_sample import Question
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+Pair = tuple[str, str]
+"""What spills, and where into."""
+
+_STEPS = 1000
+"""Of the slider, for a spillover of 100%."""
+_EDIT = "Edit spillover"
+
+
+class PairEditor(QFrame):
+    """Spectra have no value for a pair of dyes, so there the slider adds a correction, from zero."""
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self._shell, self._document = shell, shell.document
+        self.pair: Pair | None = None
+        self.plot = PlotCanvas(Look(size=10, widest=1.6))
+        self.plot.setMinimumSize(250, 130)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName("Spillover")
+        self.slider.setToolTip("Drag until the bright events are level with the dim ones")
+        self.field = QLineEdit()
+        self.field.setAccessibleName("Spillover in percent")
+        self.field.setFixedWidth(68)
+        self._shown = ""
+        self.setProperty("role", "card")
+        self.setLayout(
+            column((self.plot, 1), row((self.slider, 1), self.field, label("%")), margin=6, spacing=0)
+        )
+        self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(lambda: self._document.commit_preview(_EDIT))
+        self.field.editingFinished.connect(self._take_field)
+        shell.document.changed.connect(self._show_value)
+        shell.current_sample.listen(self._ask, lambda data: self.plot.show_plots([data]), self._show_words)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._shell.current_sample.refresh()
+
+    def show_pair(self, pair: Pair | None) -> None:
+        if pair != self.pair:
+            self.pair = pair
+            self._shell.current_sample.refresh()
+        self._show_value()
+
+    def take_typed(self, pair: Pair, text: str) -> None:
+        self._document.edit(
+            _EDIT, partial(self._changed, pair, lambda: typed_spillover(text, user_decimal()))
+        )
+
+    @property
+    def _matrix(self) -> Matrix | None:
+        """The current sample's, if it has the pair."""
+        matrix = entry.matrix if (entry := self._document.entry) else None
+        if matrix is None or self.pair is None or matrix.inverted or self.pair[0] not in matrix.fluorochromes:
+            return None
+        return matrix if self.pair[1] in (*matrix.detectors, *matrix.fluorochromes) else None
+
+    def _show_value(self) -> None:
+        matrix, pair = self._matrix, self.pair
+        self.slider.setEnabled(matrix is not None)
+        self.field.setEnabled(matrix is not None)
+        if matrix is None or pair is None:
+            self.field.setText("")
+            return
+        cell, sliding = _cell(matrix, pair), self.slider.isSliderDown()
+        value = matrix.rows[cell[0]][cell[1]] if cell else sliding * self.slider.value() / _STEPS
+        if not self.field.isModified():
+            self._shown = number_text(round(100 * value, 2))
+            self.field.setText(self._shown)
+        if not sliding:
+            steps = round(min(max(value, -1000), 1000) * _STEPS)
+            with QSignalBlocker(self.slider):
+                self.slider.setRange(
+                    min(-_STEPS // 10, steps), max(_STEPS, steps * 3 // 2) if cell else _STEPS // 10
+                )
+                self.slider.setValue(steps)
+
+    def _changed(self, pair: Pair, value: Callable[[], float], experiment: Experiment) -> Experiment:
+        sample_id, info = self._document.sample_id, self._shell.current_sample.current_info
+        if sample_id is None or (matrix := experiment.sample(sample_id).matrix) is None:
+            return experiment
+        if cell := _cell(matrix, pair):
+            matrix = with_spillover(matrix, cell, value(), info.file_matrix if info else None)
+        else:
+            matrix = with_correction(matrix, *pair, value())
+        return with_matrix(experiment, [sample_id], matrix)
+
+    def _slide(self, steps: int) -> None:
+        if self.pair is None or self._matrix is None:
+            return
+        change = partial(self._changed, self.pair, lambda: steps / _STEPS)
+        if self.slider.isSliderDown():
+            self._document.preview(change)
+        else:
+            self._document.edit(_EDIT, change, merge=("spillover", self._document.sample_id, self.pair))
+
+    def _take_field(self) -> None:
+        text = self.field.text()
+        self.field.setModified(False)
+        if self.pair and self._matrix and text != self._shown:
+            self.take_typed(self.pair, text)
+        self._show_value()
+
+    def _ask(self) -> Question[PlotData] | None:
+        document, pair = self._document, self.pair
+        experiment, sample_id, group = document.experiment, document.sample_id, document.group
+        if not self.isVisible() or sample_id is None or group is None:
+            return None
+        if pair is None or not all(name in group.scale_by_name for name in pair):
+            self._show_words("Select a spillover to see its two channels.")
+            return None
+        axes = tuple(Dimension(name, group.scale_by_name[name]) for name in pair)
+        plot, cells = Plot(axes, (Layer(sample_id, document.population),), gates=()), self.plot.cells
+
+        def measure(engine: "Engine") -> PlotData:
+            return measure_plot(experiment, plot, lambda _: engine, cells)
+
+        return measure
+
+    def _show_words(self, words: str) -> None:
+        self.plot.words = words
+        self.plot.show_plots([])
+
+
+def _cell(matrix: Matrix, pair: Pair) -> tuple[int, int] | None:
+    if pair[1] not in matrix.detectors:
+        return None
+    return matrix.fluorochromes.index(pair[0]), matrix.detectors.index(pair[1])

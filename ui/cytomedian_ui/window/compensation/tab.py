@@ -1,0 +1,129 @@
+"""The Compensation tab: its views, and the line that says what the controls gave and who uses it."""
+
+from dataclasses import replace
+from enum import IntEnum
+
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
+
+from cytomedian.model.control_tubes import ControlSet
+from cytomedian.operations.compensation.control_edits import applied, follows, suited_samples
+from cytomedian.phrases import counted
+from cytomedian_ui.window.compensation.checks_view import ChecksView
+from cytomedian_ui.window.compensation.controls_view import ControlsView
+from cytomedian_ui.window.compensation.following import Answer, Following
+from cytomedian_ui.window.compensation.pair_grid import PairsView
+from cytomedian_ui.window.compensation.spectra_view import SpectraView
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, label, row
+
+
+class View(IntEnum):
+    CONTROLS = 0
+    PAIRS = 1
+    CHECKS = 2
+    SPECTRA = 3
+
+
+class CompensationViews(QWidget):
+    def __init__(self, shell: Shell, menu: QMenu, invitation: QWidget) -> None:
+        """`menu` has the ways to choose tubes, and `invitation` stands in for a view that needs some."""
+        super().__init__()
+        self._document = shell.document
+        self.following = Following(shell)
+        self.controls, self.pairs = ControlsView(shell, self.following), PairsView(shell)
+        self.checks, self.spectra = ChecksView(shell, self.following), SpectraView(shell, self.following)
+        self.segments = Segments("Controls", "Every pair", "Checks", "Spectra")
+        self.status, self.warning = Line("muted"), label(role="warning", wrap=True)
+        self.spectral = QCheckBox("Spectral")
+        self.spectral.setToolTip("Unmix each dye from all detectors, as a channel of its own")
+        self.apply = button("", self._apply, primary=True)
+        tubes = QPushButton("Tubes")
+        tubes.setMenu(menu)
+        self._invitation, self._pages = invitation, QStackedWidget()
+        for page in (self.controls, self.pairs, self.checks, self.spectra, invitation):
+            self._pages.addWidget(page)
+        top = row(self.segments, (self.status, 1), self.apply, self.spectral, tubes)
+        self.setLayout(column(top, self.warning, (self._pages, 1), margin=8))
+        self.segments.chosen.connect(self._follow)
+        self.spectral.clicked.connect(self._set_spectral)
+        self.controls.wants_changed.connect(self._follow)
+        self.checks.tube_chosen.connect(self._show_tube)
+        self.following.answered.connect(self._show_answer)
+        self.following.failed.connect(self._show_failure)
+        shell.document.changed.connect(self._follow)
+
+    def show_view(self, view: View) -> None:
+        self.segments.set_index(view)
+        self._follow()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.following.want(None)
+
+    def _follow(self) -> None:
+        if not self.isVisible():
+            return
+        controls, has_spectra = self.following.controls, self.spectra.matrix is not None
+        self.segments.buttons[View.SPECTRA].setVisible(has_spectra)
+        if self.segments.index == View.SPECTRA and not has_spectra:
+            self.segments.set_index(View.CONTROLS)
+        measured = {View.CONTROLS: self.controls, View.CHECKS: self.checks}.get(View(self.segments.index))
+        if measured and controls is None:
+            self._pages.setCurrentWidget(self._invitation)
+        else:
+            self._pages.setCurrentIndex(self.segments.index)
+        self.following.want(measured.wanted if isinstance(measured, ControlsView | ChecksView) else None)
+        if not self._document.previewing:
+            self._show_status(controls)
+
+    def _show_status(self, controls: ControlSet | None) -> None:
+        self.spectral.setVisible(controls is not None)
+        self.spectral.setChecked(bool(controls and controls.spectral))
+        general = [fault.text for fault in controls.faults if not fault.tube] if controls else []
+        self.warning.setText(" ".join(general))
+        self.warning.setVisible(bool(general) and self.segments.index == View.CONTROLS)
+        suited = suited_samples(self._document.settled, controls) if controls else []
+        using = sum(follows(entry, controls) for entry in suited) if controls else 0
+        self.apply.setVisible(using < len(suited))
+        self.apply.setText(f"Apply to {counted(len(self._chosen or suited), 'sample')}")
+        if controls is None:
+            self.status.set_text("")
+            return
+        poor = len({fault.tube for fault in controls.faults} - {""})
+        tubes = f"{counted(len(controls.tubes), 'tube')}, {poor or 'none'} with warnings"
+        samples = len(self._document.settled.samples)
+        use = f"compensating {using:,} of {counted(samples, 'sample')}" if samples else "now open the samples"
+        self.status.set_text(f"{tubes} · {use}")
+
+    @property
+    def _chosen(self) -> tuple[str, ...] | None:
+        """The selected samples, if there are several."""
+        selected = self._document.selected_ids
+        return selected if len(selected) > 1 else None
+
+    def _apply(self) -> None:
+        if controls := self.following.controls:
+            self._document.edit(
+                "Apply the controls' matrix", lambda each: applied(each, controls, self._chosen)
+            )
+
+    def _set_spectral(self, spectral: bool) -> None:
+        if controls := self.following.controls:
+            self.following.change(
+                replace(controls, spectral=spectral), "Change between spillover and spectra"
+            )
+
+    def _show_tube(self, tube_id: str) -> None:
+        self.segments.set_index(View.CONTROLS)
+        self.controls.select(tube_id)
+
+    def _show_answer(self, answer: Answer) -> None:
+        self.controls.show_answer(answer)
+        self.checks.show_answer(answer)
+
+    def _show_failure(self, message: str) -> None:
+        self.controls.show_failure(message)
+        self.checks.show_failure(message)

@@ -1,0 +1,184 @@
+"""What the Controls view draws of one tube. It is measured on a worker."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.plots import Colour
+from cytomedian.model.scales import Arcsinh, Floats, Scale
+from cytomedian.model.shapes import Dimension, Region
+from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
+from cytomedian.operations.compensation.measuring import Measured
+from cytomedian.operations.compensation.pairs import Pixels
+from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.report.plot_data import LayerData, PlotData, placed_gates
+from cytomedian.report.plot_density import EventDensity
+
+_CHECK_CELLS = 56
+
+
+class TubeGate(StrEnum):
+    """The gates of a control. Each value is a gate's id, and the field that holds its shape."""
+
+    SCATTER = "scatter"
+    POSITIVE = "positive"
+    NEGATIVE = "negative"
+    NEGATIVE_SCATTER = "negative_scatter"
+
+
+_NAMES = {TubeGate.POSITIVE: "Positive", TubeGate.NEGATIVE: "Negative"}
+
+
+def with_shape(tube: ControlTube, gate: str, shape: Region) -> ControlTube:
+    if gate == TubeGate.SCATTER or tube.stain is None:
+        return replace(tube, scatter=shape)
+    return replace(tube, stain=replace(tube.stain, **{gate: shape}))  # type: ignore[arg-type]
+
+
+def with_gates_of(plot: PlotData, controls: ControlSet, tube: ControlTube) -> PlotData:
+    """The plot with its gates where the tube has them now, ahead of their new counts."""
+    shapes = _shapes(controls, tube)
+    moved = [replace(each.gate, shape=shapes[each.gate.id] or each.gate.shape) for each in plot.gates]
+    placed = placed_gates(moved, plot.dimensions, GateSet(), None, None)
+    pairs = zip(plot.gates, placed, strict=False)
+    return replace(
+        plot, gates=tuple(replace(old, gate=new.gate, placement=new.placement) for old, new in pairs)
+    )
+
+
+def _shapes(controls: ControlSet, tube: ControlTube) -> dict[str, Region | None]:
+    stain = tube.stain
+    return {
+        TubeGate.SCATTER: tube.scatter,
+        TubeGate.POSITIVE: stain.positive if stain else None,
+        TubeGate.NEGATIVE: stain.negative if stain else None,
+        TubeGate.NEGATIVE_SCATTER: controls.negatives(tube).scatter if stain else None,
+    }
+
+
+def gate_plots(controls: ControlSet, tube: ControlTube, store: TubeStore, cells: int) -> list[PlotData]:
+    """The tube's scatter and its detector. Another tube of negatives adds its histogram and its scatter."""
+    shapes, stain = _shapes(controls, tube), tube.stain
+    other = controls.tube(stain.negative_tube) if stain else tube
+    selections = {
+        TubeGate.SCATTER: Selection(tube.source, tube.scatter),
+        TubeGate.POSITIVE: controls.positives(tube),
+        TubeGate.NEGATIVE: controls.negatives(tube) if stain else Selection(tube.source, None),
+        TubeGate.NEGATIVE_SCATTER: Selection(other.source, shapes[TubeGate.NEGATIVE_SCATTER]),
+    }
+    plots = [(tube, [TubeGate.SCATTER]), (tube, [TubeGate.POSITIVE, TubeGate.NEGATIVE])]
+    if other.id != tube.id:
+        plots.append((other, [TubeGate.NEGATIVE_SCATTER]))
+    return [
+        _gate_plot(owner.name, {gate: selections[gate] for gate in gates}, store, cells)
+        for owner, gates in plots
+        if shapes[gates[0]]
+    ]
+
+
+def _gate_plot(heading: str, selections: dict[TubeGate, Selection], store: TubeStore, cells: int) -> PlotData:
+    """Each selection's last gate is drawn, over the events that it selects from."""
+    shapes = {name: shape for name, each in selections.items() if (shape := each.brightness or each.scatter)}
+    parents = {
+        name: Selection(each.source, each.scatter if each.brightness else None)
+        for name, each in selections.items()
+    }
+    dimensions = next(iter(shapes.values())).dimensions
+
+    def count(selection: Selection) -> int:
+        tube = store.tube(selection.source)
+        return tube.engine.count(tube.gated(selection))
+
+    def layer(selection: Selection, is_first: bool) -> LayerData:
+        tube = store.tube(selection.source)
+        density = EventDensity.of(tube.engine.density(tube.gated(selection), dimensions, cells))
+        return LayerData(density) if is_first else LayerData(density, colour=Colour.GREY, behind=True)
+
+    gates = [Gate(name, _NAMES.get(name, "Scatter"), shape) for name, shape in shapes.items()]
+    placed = [
+        replace(each, events=count(selections[name]), parent_events=count(parents[name]))
+        for each in placed_gates(gates, dimensions, GateSet(), None, None)
+        if (name := TubeGate(each.gate.id))
+    ]
+    shown = list(dict.fromkeys(parents.values()))
+    labels = {channel.name: channel.label for channel in store.info(shown[0].source).channels}
+    names = tuple(str(each.channel) for each in dimensions)
+    layers = tuple(layer(each, at == 0) for at, each in enumerate(shown))
+    titles = tuple(labels.get(name, name) for name in names)
+    return PlotData(dimensions, titles, layers, tuple(placed), heading, count(shown[0]), names)
+
+
+@dataclass(frozen=True, eq=False)
+class CheckPlot:
+    """The tube after compensation: its dye across, and one other channel up."""
+
+    data: PlotData
+    channel: str
+    negatives: tuple[float, float]
+    positives: tuple[float, float]
+    """Where the two medians lie on the plot."""
+    gap: float
+    """In robust SDs of the negatives."""
+
+
+class CheckPlotter:
+    """It keeps a tube's scales, so that its plots move only because the matrix does."""
+
+    def __init__(self) -> None:
+        self._scales: tuple[object, list[Scale]] = None, []
+
+    def plots(self, measured: Measured, tube: ControlTube, store: TubeStore) -> list[CheckPlot]:
+        controls = measured.controls
+        if controls.matrix is None or tube.stain is None or tube.id not in measured.rows:
+            return []
+        unmixing, own = Unmixing.of(controls.matrix, controls.detectors), measured.rows[tube.id]
+        signal = measured.signals[tube.id]
+        check = TubeCheck.of(signal, unmixing, own)
+        shown = [store.select(Selection(tube.source, tube.scatter)).some]
+        if tube.stain.negative_tube != tube.id:
+            shown.append(signal.negatives.some)
+        values = np.hstack([unmixing.weights.T @ events.T for events in shown])
+        if (
+            case := (tube.id, tube.stain.detector, tube.stain.negative_tube, unmixing.channels)
+        ) != self._scales[0]:
+            self._scales = case, _check_scales(check, unmixing.weights.T @ signal.positives.some.T)
+        scales = self._scales[1]
+        pixels, gaps = Pixels.of(values, scales, _CHECK_CELLS), check.gaps
+        places = [
+            scale.forward(medians).clip(0, 1).tolist()
+            for scale, *medians in zip(scales, check.negative_medians, check.positive_medians, strict=True)
+        ]
+        axes = list(map(Dimension, unmixing.channels, scales))
+        return [
+            CheckPlot(
+                PlotData((axes[own], axes[j]), ("", ""), (LayerData(EventDensity(pixels.density(own, j))),)),
+                name,
+                (places[own][0], places[j][0]),
+                (places[own][1], places[j][1]),
+                float(gaps[j]),
+            )
+            for j, name in enumerate(unmixing.channels)
+            if j != own
+        ]
+
+
+def _check_scales(check: TubeCheck, positives: Floats) -> list[Scale]:
+    """The other channels have zero in the middle, so that too much compensation shows too."""
+    low, high = np.quantile(positives, [0.05, 0.95], axis=1)
+    widths = np.maximum(
+        np.maximum(2 * check.negative_sds, (high - low) / 6), 1e-9 * abs(high[check.own]) + 1e-30
+    )
+    reaches = 10 * widths + 2 * np.abs(check.negative_medians)
+    scales: list[Scale] = [
+        Arcsinh.with_cofactor(w, -reach, reach)
+        for w, reach in zip(widths.tolist(), reaches.tolist(), strict=True)
+    ]
+    top = 3 * abs(float(high[check.own])) + 1e-20
+    noise = max(3 * float(check.negative_sds[check.own]), top / 1e5)
+    scales[check.own] = Arcsinh.with_cofactor(
+        noise, min(float(check.negative_medians[check.own]), 0) - 1.5 * noise, top
+    )
+    return scales

@@ -1,0 +1,113 @@
+"""The control tubes as a table: what each is taken for, and the row of the matrix that it gives."""
+
+from collections.abc import Mapping
+from math import inf
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube
+from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.window.compensation.headings import HeadedModel, HeadedTable, Heading, Index, Role
+from cytomedian_ui.window.compensation.table import percent, spillover_shade
+from cytomedian_ui.window.widgets.parts import tooltip
+
+_FACTS = ("Tube", "Stain")
+"""The columns before the detectors'."""
+_WIDEST_NAME = 250
+
+
+def detector_headings(controls: ControlSet, markers: Mapping[str, str]) -> tuple[Heading, ...]:
+    """A detector has the marker of the samples, or else of its control."""
+    stains = (tube.stain for tube in controls.tubes if tube.stain and not tube.left_out)
+    own = {} if controls.spectral else {stain.detector: stain.marker for stain in stains}
+    return tuple(Heading(markers.get(name) or own.get(name, ""), name) for name in controls.detectors)
+
+
+def stain_name(controls: ControlSet, tube: ControlTube) -> str:
+    if tube.stain is None:
+        return AUTOFLUORESCENCE if tube.id == controls.autofluorescence else "Unstained"
+    if tube.left_out:
+        return "Left out"
+    return Heading(tube.stain.marker, tube.stain.dye).line if controls.spectral else tube.stain.detector
+
+
+class TubeModel(HeadedModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.controls: ControlSet | None = None
+        self.tubes: list[ControlTube] = []
+        """In the order of the matrix, and then those that give no row."""
+        self._values: dict[str, tuple[float, ...]] = {}
+
+    def show(self, controls: ControlSet, rows: Mapping[str, int], markers: Mapping[str, str]) -> None:
+        """`rows` has the place in the matrix of each tube that gave a row."""
+        self.controls, matrix = controls, controls.matrix
+        self._values = {tube_id: matrix.rows[row] for tube_id, row in rows.items()} if matrix else {}
+        self.tubes = sorted(controls.tubes, key=lambda tube: (rows.get(tube.id, inf), tube.left_out))
+        columns = (*(Heading("", name) for name in _FACTS), *detector_headings(controls, markers))
+        self.show_headings(tuple(Heading("", tube.id) for tube in self.tubes), columns)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> object:
+        if self.controls is None or not index.isValid():
+            return None
+        tube, column = self.tubes[index.row()], index.column() - len(_FACTS)
+        if column < 0:
+            return self._fact(self.controls, tube, index.column(), role)
+        if tube.id not in self._values:
+            return None
+        value = self._values[tube.id][column]
+        match role:
+            case Role.DisplayRole:
+                return percent(value)
+            case Role.TextAlignmentRole:
+                return Qt.AlignmentFlag.AlignCenter
+            case Role.BackgroundRole:
+                return spillover_shade(value)
+            case Role.ToolTipRole:
+                return tooltip(f"{tube.name} in {self.columns[index.column()].line}: {percent(value)}%")
+        return None
+
+    def _fact(self, controls: ControlSet, tube: ControlTube, column: int, role: int) -> object:
+        faults = [fault.text for fault in controls.faults if fault.tube == tube.id]
+        match role:
+            case Role.DisplayRole:
+                return stain_name(controls, tube) if column else tube.name
+            case Role.DecorationRole if not column:
+                theme = current_theme()
+                if faults:
+                    return icon("alert-outline", theme.warning)
+                return icon("minus" if tube.left_out else "check", theme.muted)
+            case Role.ForegroundRole if faults or tube.left_out:
+                return QColor(current_theme().warning if faults else current_theme().muted)
+            case Role.ToolTipRole:
+                return tooltip(f"{tube.name}: {controls.role(tube)}", *faults)
+        return None
+
+
+class _Cell(QStyledItemDelegate):
+    """A selected tube's names are filled as in any list. Its values keep their shades."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.state &= ~QStyle.StateFlag.State_HasFocus
+        if index.column() >= len(_FACTS):
+            option.state &= ~QStyle.StateFlag.State_Selected
+
+
+class TubeTable(HeadedTable):
+    def __init__(self, model: TubeModel) -> None:
+        super().__init__(model, "Control tubes")
+        self.setItemDelegate(_Cell(self))
+        self.setSelectionBehavior(HeadedTable.SelectionBehavior.SelectRows)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        model.modelReset.connect(self._fit_names)
+
+    def _fit_names(self) -> None:
+        header = self.horizontalHeader()
+        for column in range(min(len(_FACTS), header.count())):
+            header.setSectionResizeMode(column, QHeaderView.ResizeMode.Interactive)
+            header.resizeSection(column, min(self.sizeHintForColumn(column) + 6, _WIDEST_NAME))
