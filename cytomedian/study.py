@@ -26,7 +26,7 @@ from cytomedian.phrases import counted, few_of
 from cytomedian.report.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
 from cytomedian.report.making import Flags, report_on, sample_remarks
-from cytomedian.report.measure import SampleJob
+from cytomedian.report.measure import SampleJob, matrix_warning, sample_notes
 from cytomedian.report.measurer import Measurer
 from cytomedian.report.request import NamePath, Request
 from cytomedian.report.results import path_label
@@ -103,8 +103,12 @@ class Study:
         """The population's compensated values, as events x channels, by their rows in the sample."""
         job = SampleJob.of(self._experiment, self._entry(sample))
         path = find_population(self._experiment, population)
+        with self._warning():
+            read = job.load()
+            notes = sample_notes(job.entry, matrix_warning(read, job.entry.matrix))
+            self._said += (("note", f"{sample}: {note}") for note in notes)
         try:
-            gate, gated = job.gates.find(path), GatedEvents(job.load(), job.gates, job.entry.matrix)
+            gate, gated = job.gates.find(path), GatedEvents(read, job.gates, job.entry.matrix)
             values = {name: gated.values(gate, name) for name in gated.channel_names}
         except GateError as error:
             raise GateError(f"{sample}: {error}") from None

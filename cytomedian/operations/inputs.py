@@ -9,8 +9,9 @@ from typing import Literal
 from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian.numbers import first_spellings, value_key
+from cytomedian.numbers import read_cell, value_key
 from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -148,12 +149,13 @@ def _find_control(experiment: Experiment, typed: str) -> tuple[str, str]:
     if not (name and wanted):
         raise CytomedianError(f"For the control, give a tag and its value, such as stim=none, not “{typed}”.")
     tag = find_tag(experiment, name)
-    spellings = first_spellings(entry.tag(tag) for entry in experiment.samples if entry.tag(tag))
-    values = {value_key(value): value for value in spellings.values()}
-    if (key := _spelling(value_key(wanted), values)) is None:
-        known = few_of(values.values(), MOST_LISTED)
-        raise CytomedianError(f"No sample has {tag}={wanted}, so there is no control. It can be {known}.")
-    return tag, values[key]
+    values, number = tag_values(experiment, tag), read_cell(wanted, "")
+    # A table's decimal commas became points when it was loaded, so 2,5 may be stored as 2.5.
+    for spelling in filter(None, (wanted, _spelling(wanted, values), "" if number is None else repr(number))):
+        if found := next((value for value in values if value_key(value) == value_key(spelling)), ""):
+            return tag, found
+    known = few_of(values, MOST_LISTED)
+    raise CytomedianError(f"No sample has {tag}={wanted}, so there is no control. It can be {known}.")
 
 
 def find_tag(experiment: Experiment, name: str) -> str:

@@ -42,7 +42,7 @@ def find_population(experiment: Experiment, typed: str | Sequence[str] | None) -
     if found or label in ("", ROOT_NAME):
         return found[0] if found else ()
     labels = [path_label(path) for path in paths]
-    alike = [each for each in labels if each.casefold().endswith(label.casefold())]
+    alike = [each for each in labels if f"/{each}".casefold().endswith(f"/{label}".casefold())]
     hint = f"Did you mean {few_of(alike, between=' or ')}?" if alike else ""
     raise GateError(
         f"There is no population {label}. {hint or f'The populations are {few_of(labels, MOST_LISTED)}.'}"

@@ -1,7 +1,7 @@
 """The record of how a report was made: files, gates, compensation, formulas and version."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from math import isfinite
 
@@ -12,6 +12,8 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Dimension, Polygon, Rectangle, Shape
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
+from cytomedian.operations.compensation.provenance import describe_controls as describe_tubes
+from cytomedian.phrases import few_of
 from cytomedian.report.comparison import FORMULAS
 from cytomedian.report.results import Report, path_label
 from cytomedian.report.table import Row
@@ -44,11 +46,12 @@ def describe_controls(controls: Controls) -> str:
 def provenance(report: Report) -> list[Section]:
     experiment = report.experiment
     files = ("sample", "file", "data set", "events", "group", "compensation", "fingerprint", "folder")
-    gates = ("group", "population", "population_id", "applies to", "dimensions", "definition", "origin")
+    gates = ("group", "population", "population_id", "applies to", "dimensions", "definition")
     sections = [
         Section("Report", (), list(_settings(report))),
         Section("Failures", (), [(failure,) for failure in report.failures]),
         Section("Formulas", (), list(_formulas(report))),
+        Section("Origins", (), [*_thresholds(experiment), *_control_tubes(experiment)]),
         Section("Files", files, list(_files(experiment))),
         Section("Gates", gates, list(_gates(experiment))),
         *_matrices(experiment),
@@ -80,20 +83,33 @@ def _formulas(report: Report) -> Iterator[Row]:
     if request.intervals:
         yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"
     if request.sensitivity is not None:
-        shifts = (
-            f"shifted by {request.sensitivity:g}% of an axis, one gate and one way along one axis at a time"
-        )
-        noun = request.statistics[0].noun
-        yield (
-            "gate_low, gate_high",
-            f"the least and greatest exact {noun}, with the gates as they are or {shifts}",
-        )
+        noun, shift = request.statistics[0].noun, f"shifted by {request.sensitivity:g}% of an axis"
+        yield "gate_low, gate_high", f"the range of the exact {noun} as each gate in turn is {shift}, each way"
         yield "most_sensitive_gate", f"the gate whose shift moves the {noun} most"
     if report.experiment.controls:
         if others:
             yield "other statistics", "they are compared with the controls' as the median is"
         yield from FORMULAS.items()
         yield "cofactor", "that of the channel's arcsinh scale, or else 150 / 262144 of the top of its axis"
+
+
+def _thresholds(experiment: Experiment) -> Iterator[Row]:
+    """The limits that were set from a control. One that only some samples have names them."""
+    users: dict[tuple[str, str], list[str]] = {}
+    for entry in experiment.samples:
+        for gate in (gates := experiment.gates_for(entry.id)):
+            for origin in gate.origins:
+                users.setdefault((gates.label(gate.id), str(origin)), []).append(entry.name)
+    for (label, origin), names in users.items():
+        among = f" It holds for {few_of(names)}." if len(names) < len(experiment.samples) else ""
+        yield "threshold", f"Gate {label}: {origin}{among}"
+
+
+def _control_tubes(experiment: Experiment) -> Iterator[Row]:
+    for matrix in dict.fromkeys(entry.matrix for entry in experiment.samples):
+        if lines := describe_tubes(experiment, matrix):
+            yield "matrix", f"{describe_matrix(matrix)}: {lines[0]}"
+            yield from (("", line) for line in lines[1:])
 
 
 def _files(experiment: Experiment) -> Iterator[Row]:
@@ -113,8 +129,7 @@ def _gates(experiment: Experiment) -> Iterator[Row]:
             for samples, shape in [("the group", gate.shape), *own]:
                 axes = "" if isinstance(shape, Boolean) else "; ".join(map(_dimension, shape.dimensions))
                 definition = ("outside " if gate.outside else "") + _definition(shape, gates)
-                origin = " ".join(map(str, replace(gate, shape=shape).origins))
-                yield group.name, gates.label(gate.id), gate.id, samples, axes, definition, origin
+                yield group.name, gates.label(gate.id), gate.id, samples, axes, definition
 
 
 def _dimension(dimension: Dimension) -> str:

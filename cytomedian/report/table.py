@@ -194,7 +194,7 @@ class _Cells:
         """The cells of one channel, the notes on them, and the names of the median's controls."""
         channel, summary = sample.channels[column], population.summary
         cells: dict[str, Cell] = {"channel": channel.name, "marker": channel.marker}
-        notes, controls = list(channel_notes(sample, population, column, None)), tuple[str, ...]()
+        notes, controls = list(_channel_notes(sample, population, column)), tuple[str, ...]()
         if summary is not None:
             if channel.name in summary.channels:
                 numbers = summary.numbers[summary.channels.index(channel.name)].tolist()
@@ -274,13 +274,10 @@ def population_notes(report: Report, population: PopulationResult) -> tuple[str,
     return count_note(population.summary.events, report.experiment.few_events), *population.notes
 
 
-def channel_notes(
-    sample: SampleResult, population: PopulationResult, column: int, comparison: Comparison | None
-) -> Iterator[str]:
+def _channel_notes(sample: SampleResult, population: PopulationResult, column: int) -> Iterator[str]:
     if population.summary is not None:
         yield from statistic_notes(population.summary, sample.channels[column].name)
         yield from (note for name, note in sample.channel_notes if name == sample.channels[column].name)
-        yield from comparison.notes if comparison else ()
 
 
 def notes_by_channel(
@@ -289,9 +286,10 @@ def notes_by_channel(
     columns: Mapping[str, int],
     compared: Mapping[int, Comparison],
 ) -> list[str]:
-    return _gathered(
-        {name: channel_notes(sample, population, c, compared.get(c)) for name, c in columns.items()}
-    )
+    notes = {name: list(_channel_notes(sample, population, column)) for name, column in columns.items()}
+    for name, column in columns.items():
+        notes[name] += compared[column].notes if population.summary and column in compared else ()
+    return _gathered(notes)
 
 
 def _gathered(notes: Mapping[str, Iterable[str]]) -> list[str]:

@@ -119,7 +119,7 @@ def test_a_gate_on_a_missing_channel_is_a_failure(call):
         ("plate --compensation off", "auto, none"),
         ("plate --control stim", "stim=none"),
         ("plate --control stim=none", "--tags"),
-        ("plate --tags tags.csv --control stim=nothing", "none, IL-6"),
+        ("plate --tags tags.csv --control stim=nothing", "IL-6, none"),
         ("plate --tags tags.csv --control stim=none --match mouse", "donor, stim"),
         ("plate --tags tags.csv --control stim=none --match stim", "itself"),
         ("plate --tags tags.csv --match donor", "--control"),
@@ -234,3 +234,12 @@ def test_wildcards_are_expanded_where_the_shell_leaves_them(call):
     assert list(medians(call("report run[1]/?2.fcs --gates gates.xml")[1])) == ["A2.fcs", "B2.fcs"]
     status, _, errors = call("report run[1]/C*.fcs")
     assert (status, "C*.fcs" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "controls"), [("0.00", "A1; B1"), ("2,5", "A2"), ("2.50", "A2"), ("HIGH", "B2")]
+)
+def test_the_control_is_found_in_any_spelling_of_its_value(call, typed, controls):
+    Path("tags.csv").write_text("file;dose\nA1.fcs;0\nA2.fcs;2,5\nB1.fcs;0,0\nB2.fcs;high\n")
+    table = call(f"report plate --tags tags.csv --control dose={typed}")[1]
+    assert set(medians(table, "control_samples", "All events").values()) == {controls}

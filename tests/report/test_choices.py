@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from cytomedian.model.experiment import Controls
+from cytomedian.model.gates import GateSet, Threshold
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.report.making import make_report
 from cytomedian.report.provenance import provenance
 from cytomedian.report.table import chosen_table
-from tests.report.plates import WELLS, events_at, gated, pick, records
+from tests.report.plates import LARGE, WELLS, above, events_at, gated, pick, records
 
 
 def table(experiment, exact=True, pool_by=None, **choices):
@@ -105,3 +106,12 @@ def test_the_provenance_has_the_formulas_and_says_what_was_left_out(plate):
     assert "84.13" in formulas["rsd"]
     assert "2.5%" in formulas["gate_low, gate_high"]
     assert dict(sections["Report"])["only the populations"] == "Large"
+
+
+def test_the_provenance_says_where_a_threshold_came_from_while_it_holds(plate):
+    gate = replace(LARGE, thresholds=(Threshold("FSC-A", 45_000, 99, "FMO", "All events", 500),))
+    gates = GateSet((gate,)).with_tailoring({gate.id: above(1)}, [plate.samples[0].id])
+    report = make_report(plate.with_gates(plate.groups[0].id, gates))
+    ((_, text),) = next(each.rows for each in provenance(report) if each.title == "Origins")
+    assert "percentile 99 of All events in FMO" in text
+    assert text.endswith("It holds for A2, B1, B2.")

@@ -43,9 +43,11 @@ def _with_gate(
     old = gates[gate.id]
     if old.outside and (entry or any(each.gate == old.id for each in gates.tailorings)):
         raise GateError(
-            f"Gate {gate.name} takes the events outside its shapes, so it cannot be mixed with this."
+            f"Gate {gate.name} takes the events outside its shapes, and this one those inside."
         )
     if old.family:
         # The parts of a quadrant no longer share their dividers, so each becomes a gate of its own.
         gates = gates.with_gates(replace(each, family=None) for each in gates.relatives(old.id))
-    return gates.with_tailoring({gate.id: gate.shape}, [entry.id]) if entry else gates.with_gates([gate])
+    if entry is not None:
+        return gates.with_tailoring({gate.id: gate.shape}, [entry.id])
+    return gates.with_gates([replace(gates[gate.id], shape=gate.shape, outside=False)])
