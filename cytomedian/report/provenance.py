@@ -84,7 +84,10 @@ def _formulas(report: Report) -> Iterator[Row]:
         yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"
     if request.sensitivity is not None:
         noun, shift = request.statistics[0].noun, f"shifted by {request.sensitivity:g}% of an axis"
-        yield "gate_low, gate_high", f"the range of the exact {noun} as each gate in turn is {shift}, each way"
+        yield (
+            "gate_low, gate_high",
+            f"the range of the exact {noun} as each gate in turn is {shift}, each way",
+        )
         yield "most_sensitive_gate", f"the gate whose shift moves the {noun} most"
     if report.experiment.controls:
         if others:
@@ -100,9 +103,9 @@ def _thresholds(experiment: Experiment) -> Iterator[Row]:
         for gate in (gates := experiment.gates_for(entry.id)):
             for origin in gate.origins:
                 users.setdefault((gates.label(gate.id), str(origin)), []).append(entry.name)
-    for (label, origin), names in users.items():
+    for (label, sentence), names in users.items():
         among = f" It holds for {few_of(names)}." if len(names) < len(experiment.samples) else ""
-        yield "threshold", f"Gate {label}: {origin}{among}"
+        yield "threshold", f"Gate {label}: {sentence}{among}"
 
 
 def _control_tubes(experiment: Experiment) -> Iterator[Row]:

@@ -8,10 +8,14 @@ import pytest
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import GateSet, Threshold
 from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.operations.compensation.control_edits import applied
+from cytomedian.operations.compensation.from_files import controls_from_files
 from cytomedian.report.making import make_report
 from cytomedian.report.provenance import provenance
 from cytomedian.report.table import chosen_table
-from tests.report.plates import LARGE, WELLS, above, events_at, gated, pick, records
+from sample_data.simulate_controls import Control, write_controls
+from tests.operations.compensation.tubes import GOOD
+from tests.report.plates import LARGE, WELLS, above, events_at, gated, opened, pick, records
 
 
 def table(experiment, exact=True, pool_by=None, **choices):
@@ -115,3 +119,13 @@ def test_the_provenance_says_where_a_threshold_came_from_while_it_holds(plate):
     ((_, text),) = next(each.rows for each in provenance(report) if each.title == "Origins")
     assert "percentile 99 of All events in FMO" in text
     assert text.endswith("It holds for A2, B1, B2.")
+
+
+def test_the_provenance_names_the_control_tubes_and_the_table_leaves_them_out(tmp_path):
+    write_controls(tmp_path / "tubes", GOOD, count=600)
+    write_controls(tmp_path / "samples", {"s1": Control(3)}, count=100)
+    experiment = opened(tmp_path / "samples")
+    report = make_report(applied(experiment, controls_from_files(experiment, [tmp_path / "tubes"])[1]))
+    origins = next(each.rows for each in provenance(report) if each.title == "Origins")
+    assert any(text.startswith("b.fcs") and "positives" in text for _, text in origins)
+    assert [sample.name for sample in report.samples] == ["s1"]

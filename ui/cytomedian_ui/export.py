@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from cytomedian.progress import Progress, silent
-from cytomedian.report.destination import TABLE_SUFFIXES, export_table, files_of
-from cytomedian.report.destination import check_destination as check_destination
+from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
 from cytomedian.report.results import Report
 from cytomedian.report.table import chosen_table
 from cytomedian_ui.qt_libraries import needing_qt

@@ -42,9 +42,7 @@ def _with_gate(
         return gates.with_gates([gate])
     old = gates[gate.id]
     if old.outside and (entry or any(each.gate == old.id for each in gates.tailorings)):
-        raise GateError(
-            f"Gate {gate.name} takes the events outside its shapes, and this one those inside."
-        )
+        raise GateError(f"Gate {gate.name} takes the events outside its shapes, and this one those inside.")
     if old.family:
         # The parts of a quadrant no longer share their dividers, so each becomes a gate of its own.
         gates = gates.with_gates(replace(each, family=None) for each in gates.relatives(old.id))
