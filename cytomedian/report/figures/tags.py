@@ -101,9 +101,10 @@ def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> s
     """A tag that makes few groups, at best with each donor once in each. Empty if none makes any."""
     match = controls.match if controls else ""
 
-    def merit(tag: str) -> tuple[bool, bool, int]:
+    def merit(tag: str) -> tuple[bool, bool, bool, int]:
         pairs = bool(match) and _kinds(subjects, tag, match) == len(subjects)
-        return not pairs, controls is None or tag != controls.tag, _kinds(subjects, tag)
+        groups = _kinds(subjects, tag)
+        return 2 * groups > len(subjects), not pairs, controls is None or tag != controls.tag, groups
 
     tags = [tag for tag in tag_names(subjects) if _kinds(subjects, tag) > 1]
     return min([tag for tag in tags if tag != match] or tags, key=merit, default="")

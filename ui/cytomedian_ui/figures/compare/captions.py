@@ -23,8 +23,7 @@ from cytomedian_ui.drawing.numbers import format_in_full, format_number, format_
 from cytomedian_ui.figures.figure import Body, Figure, Spot
 from cytomedian_ui.figures.shading import Shading
 
-RELATIVE_LABELS = {
-    Relative.NONE: "As measured",
+_RELATIVES = {
     Relative.DIFFERENCE: "Difference from control",
     Relative.FOLD: "Fold over control",
     Relative.ARCSINH_RATIO: "Arcsinh ratio to control",
@@ -105,7 +104,7 @@ class Captions:
         else:
             channel = f" of {self.values.channels[0].label}" if len(self.values.channels) == 1 else ""
             what = f"{label}{channel} in {population}"
-        against = "" if figure.relative is Relative.NONE else f": {RELATIVE_LABELS[figure.relative].lower()}"
+        against = "" if figure.relative is Relative.NONE else f": {_RELATIVES[figure.relative].lower()}"
         return what + against
 
     @property
@@ -163,7 +162,7 @@ class Captions:
             arcsinh = figure.relative is Relative.ARCSINH_RATIO
             cofactor = f", cofactor {format_value(found.cofactor)}" if arcsinh else ""
             value = float(self.values.numbers[place])
-            yield f"{RELATIVE_LABELS[figure.relative]}: {format_in_full(value)}{cofactor}"
+            yield f"{_RELATIVES[figure.relative]}: {format_in_full(value)}{cofactor}"
         yield f"Compensation: {sample.compensation}"
 
     def _subject_name(self, row: int) -> str:
@@ -186,7 +185,7 @@ class Captions:
             yield f"{figure.statistic.label}: {figure.statistic.formula}"
         if compared:
             formula = formula_of(figure.relative, figure.statistic)
-            yield f"{RELATIVE_LABELS[figure.relative]} = {formula}{self._cofactors()}"
+            yield f"{_RELATIVES[figure.relative]} = {formula}{self._cofactors()}"
         if figure.shift_percent:
             yield f"Gates are shifted by {figure.shift_percent:g}% of each axis, in sample and control alike"
         if figure.combine is Combine.POOL:

@@ -20,11 +20,12 @@ from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import RIGHT, paint_centred
 from cytomedian_ui.figures.figure import Body, SizedBody, Spot, paint_wrapped, wrapped_height
-from cytomedian_ui.figures.marks import paint_marks
+from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.shading import TEXT
 
 LEFT = 66
 """The room for the axis of values."""
+_WORST_FIRST = Flag.FRAGILE, Flag.LIMIT, Flag.FEW, Flag.TAILORED
 _LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
 
 
@@ -43,10 +44,13 @@ class Dot:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(tint(colour, 0.25))
             painter.drawEllipse(centre, 9, 9)
-        painter.setPen(QPen(QColor(colour), 1.2))
-        painter.setBrush(QColor(theme.surface if Flag.STALE in self.flags else colour))
-        painter.drawEllipse(centre, 2.8, 2.8)
-        paint_marks(painter, theme, self.flags, centre + QPointF(5.6, -17))
+        # A mark beside the dot would look like another sample, so it takes the dot's place.
+        if marks := [mark for mark in _WORST_FIRST if mark in self.flags and Flag.STALE not in self.flags]:
+            paint_mark(painter, theme, marks[0], centre)
+        else:
+            painter.setPen(QPen(QColor(colour), 1.2))
+            painter.setBrush(QColor(theme.surface if Flag.STALE in self.flags else colour))
+            painter.drawEllipse(centre, 2.8, 2.8)
         return Spot(QRectF(centre.x() - 6, centre.y() - 6, 12, 12), self.sample_id, self.path, self.describe)
 
 

@@ -40,6 +40,8 @@ from cytomedian_ui.figures.shading import TEXT, Shading
 
 _WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 130, 36, 18, 30, 15
 _LONGEST_HEADING, _THIN_ROW = 110, 7
+_GUTTER = 16
+"""Between the counts and the tiles, for the marks of whole rows."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Heatmap:
         first = QRectF(box.left() + side + self._counts_width, top, width, height)
         if len(labelled(rows, height)) == len(rows):
             self._paint_counts(
-                painter, theme, QRectF(box.left() + side, top, self._counts_width - 6, height), rows
+                painter, theme, QRectF(box.left() + side, top, self._counts_width - _GUTTER, height), rows
             )
             labels = self.labels
         else:
@@ -109,9 +111,11 @@ class Heatmap:
     def _counts_width(self) -> float:
         """It does not change as the counts do during a drag, so that the columns stand still."""
         if not self.layout.has_counts:
-            return 0
+            return _GUTTER
         most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
-        return text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 8
+        return (
+            text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 2 + _GUTTER
+        )
 
     @cached_property
     def _heading_width(self) -> float:
@@ -178,16 +182,16 @@ class Heatmap:
                 yield self.captions.spot(_tile(tile, 0, column), self.layout.place(row, column))
 
 
-def _tile(first: QRectF, row: int, column: int) -> QRectF:
+def _tile(first: QRectF, row: float, column: int) -> QRectF:
     return first.translated(column * first.width(), row * first.height())
 
 
 def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint8]) -> None:
-    """What is true of a whole row is marked once, at its start, and not on every tile."""
-    fresh, radius = flags & ~np.uint8(Flag.STALE), min(max(first.height() / 5, 2.6), 4)
+    """What is true of a whole row is marked once, in front of it, and not on every tile."""
+    fresh, radius = flags & ~np.uint8(Flag.STALE), min(max(first.height() / 5, 2.6), 3.5)
     common = np.bitwise_and.reduce(fresh, axis=1)
     for row in np.flatnonzero(common).tolist():
-        corner = _tile(first, row, 0).topLeft() + QPointF(1.6 * radius, 0)
+        corner = _tile(first, row + 0.5, 0).topLeft() - QPointF(-0.2 * radius, 1.4 * radius)
         paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
     own = (fresh if first.height() < _THIN_ROW else flags) & ~common[:, None]
     for row, column in np.argwhere(own).tolist():

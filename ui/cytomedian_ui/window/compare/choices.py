@@ -20,7 +20,6 @@ from cytomedian.phrases import counted
 from cytomedian.report.comparison import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import plates_of
-from cytomedian_ui.figures.compare.captions import RELATIVE_LABELS
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
 from cytomedian_ui.window.compare.pickers import Picker, PopupField
@@ -28,6 +27,13 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import icon_button, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 
+_RELATIVES = {
+    Relative.NONE: ("As measured", ""),
+    Relative.DIFFERENCE: ("Difference", "from"),
+    Relative.FOLD: ("Fold", "over"),
+    Relative.ARCSINH_RATIO: ("Arcsinh ratio", "to"),
+}
+"""Each with the word that joins it to the controls."""
 _STATISTICS = MEDIAN, PERCENT_OF_PARENT, PERCENT_OF_TOTAL, EVENTS, *CHANNEL_STATISTICS
 
 
@@ -61,7 +67,7 @@ class Choices(QWidget):
         self.plate = Picker[int]("Plate", "on plate", tip, lambda index: change(plate=index))
         self.relative = Picker[Relative]("Against controls", "", "", lambda each: change(relative=each))
         tip = "The samples that the others are compared with"
-        self.controls = PopupField("Controls", "", tip, lambda: self._menus.controls(popup_menu(self)))
+        self.controls = PopupField("Controls", "to", tip, lambda: self._menus.controls(popup_menu(self)))
         self.options_menu = QMenu(self)
         self.options_menu.aboutToShow.connect(self._fill_options)
         self.options = icon_button(
@@ -106,7 +112,8 @@ class Choices(QWidget):
         self.statistic.display(labels | {None: "Percentile…"}, statistic, tips)
         self.statistic.setToolTip(tooltip(f"{statistic.label}: {statistic.formula}"))
         offered = [each for each in Relative if each is not Relative.ARCSINH_RATIO or statistic.is_location]
-        self.relative.display({each: RELATIVE_LABELS[each] for each in offered}, figure.relative)
+        self.relative.display({each: _RELATIVES[each][0] for each in offered}, figure.relative)
+        self.controls.word.setText(_RELATIVES[figure.relative][1])
         formula = "" if figure.relative is Relative.NONE else formula_of(figure.relative, statistic)
         self.relative.setToolTip(tooltip("Compare each sample with its control", formula))
 
