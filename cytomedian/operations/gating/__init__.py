@@ -1,1 +1,1 @@
-"""Making gates, and choosing the axes to draw them on."""
+"""Making, copying and reshaping gates, and the geometry of gates on plots."""

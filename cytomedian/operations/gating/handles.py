@@ -50,6 +50,8 @@ class Handle:
 
 @dataclass(frozen=True)
 class EditableShape:
+    """A gate on a plot. There is a subclass for each kind of shape."""
+
     gate: Gate
     placement: Placement
 

@@ -26,6 +26,7 @@ Cursor, Key = Qt.CursorShape, Qt.Key
 
 REACH = 7
 """Pixels from which a handle can be taken."""
+_NARROWEST_WITH_HANDLES = 70
 NUDGE, MOVE_LABEL = "Nudge gate", "Move label"
 _CURSORS = {"x": Cursor.SizeHorCursor, "y": Cursor.SizeVerCursor}
 _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
@@ -90,11 +91,13 @@ class EditablePlots(PlotCanvas):
         return next((self._editable(index, e.gate) for e in gates if e.gate.id == self.look.selected), None)
 
     def handle_at(self, index: int, pixel: QPointF) -> Handle | None:
-        """On a thumbnail the reach is shorter, or nothing would be left to move the whole gate by."""
-        shape, frame = self.selected_shape(index), self.frame_of(index)
-        reach = min(REACH, frame.area.width() / 28)
-        within = reach / frame.area.width(), reach / frame.area.height()
-        return shape.handle_at(frame.position(pixel), within) if shape else None
+        frame = self.frame_of(index)
+        shape, area = self.selected_shape(index), frame.area
+        if shape is None or area.width() < _NARROWEST_WITH_HANDLES:
+            return None
+        # On a small plot the reach is shorter, or nothing would be left to move the whole gate by.
+        reach = min(REACH, area.width() / 25)
+        return shape.handle_at(frame.position(pixel), (reach / area.width(), reach / area.height()))
 
     def gate_at(self, index: int, pixel: QPointF) -> PlacedGate | None:
         """The selected gate if the point is in it, or else the smallest that it is in."""
@@ -179,9 +182,9 @@ class EditablePlots(PlotCanvas):
         self.paint_handles(painter, index)
 
     def paint_handles(self, painter: QPainter, index: int) -> None:
-        if (shape := self.selected_shape(index)) is None:
+        theme, frame, shape = current_theme(), self.frame_of(index), self.selected_shape(index)
+        if shape is None or frame.area.width() < _NARROWEST_WITH_HANDLES:
             return
-        theme, frame = current_theme(), self.frame_of(index)
         half = min(3.5, 1 + frame.area.width() / 90)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(QColor(theme.gate), 0.4 * half))

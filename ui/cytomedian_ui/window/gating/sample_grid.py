@@ -59,7 +59,7 @@ class SampleGrid(GatePlots):
         return findings.waiting if findings else "Reading the samples…"
 
     def set_smallest(self, pixels: int) -> None:
-        self.smallest = pixels
+        self.smallest, self._in_sight = pixels, None
         self.refresh()
 
     def describe(self) -> Sequence[Plot]:

@@ -9,9 +9,13 @@ from cytomedian.model.gates import Population
 from cytomedian.report.plot_data import PlotData
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import current_theme, icon, sized, tint
+from cytomedian_ui.figures.plots.outlines import paint_outline
 from cytomedian_ui.figures.plots.painter import paint_layers
 
 _CAPTION, _GAP = 13, 2
+_EVENTS_OPACITY = 0.6
+"""Paler events let a small gate stand out."""
+_LINE_SIZE = 9
 _RIGHT = int(Align.AlignRight | Align.AlignVCenter)
 
 
@@ -33,7 +37,7 @@ class Thumbnails:
         self._ink = QColor(self._theme.text)
 
     def room_for_name(self, area: QRectF) -> float:
-        return max(area.width() - 3.9 * self._size, 2.4 * self._size)
+        return area.width() - (2 if _is_narrow(area) else 4.2 * self._size)
 
     def paint_events(
         self, painter: QPainter, area: QRectF, data: PlotData, name: str, selected: bool, tailored: bool
@@ -44,9 +48,13 @@ class Thumbnails:
             painter.fillRect(area, QColor(theme.surface))
         else:
             painter.fillRect(caption, QColor(theme.window))
+        painter.setOpacity(1 if data.problem else _EVENTS_OPACITY)
         paint_layers(painter, theme, Frame(area), replace(data, problem=data.problem and "error"), self._size)
-        line = QRectF(caption.left() + 1, caption.top(), self.room_for_name(area), _CAPTION)
-        paint_text(painter, line, name, theme.text if selected else theme.muted, self._size)
+        painter.setOpacity(1)
+        line = QRectF(
+            area.left() + 2, (area if _is_narrow(area) else caption).top(), self.room_for_name(area), _CAPTION
+        )
+        paint_text(painter, line, name, theme.text, self._size)
         if tailored:
             icon("content-cut", theme.warning).paint(
                 painter, int(area.right()) - 13, int(area.top()) + 1, 12, 12
@@ -70,17 +78,21 @@ class Thumbnails:
         painter.drawText(_caption(area), _RIGHT, share)
 
     def _picture_of_gates(self, area: QRectF, data: PlotData, tailored: bool) -> QPixmap:
-        theme, frame = self._theme, Frame(QRectF(QPointF(), area.size()))
+        frame = Frame(QRectF(QPointF(), area.size()))
+        theme = replace(self._theme, gate=self._theme.warning) if tailored else self._theme
         picture = QPixmap((area.size() * self._pixel_ratio).toSize())
         picture.setDevicePixelRatio(self._pixel_ratio)
         picture.fill(Qt.GlobalColor.transparent)
         with QPainter(picture) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for each in sorted(data.gates, key=lambda each: each.gate.id == self._focus):
-                own = theme.warning if tailored else theme.gate
-                painter.setPen(QPen(QColor(own if each.gate.id == self._focus else theme.muted), 0))
-                painter.drawPolygon(frame.polygon(*each.placement.points.T))
+                paint_outline(painter, theme, frame, each, each.gate.id == self._focus, _LINE_SIZE)
         return picture
+
+
+def _is_narrow(area: QRectF) -> bool:
+    """Then the caption has room only for the percentage, and the name goes in the plot's corner."""
+    return area.width() < 100
 
 
 def _caption(area: QRectF) -> QRectF:

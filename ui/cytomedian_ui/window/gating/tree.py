@@ -80,7 +80,7 @@ class PopulationTree(QTreeWidget):
         self._items: dict[Population, QTreeWidgetItem] = {}
         self._built: object = None
         self._errors: dict[Population, str] = {}
-        prepare_sidebar_tree(self, "Population", {"%": "<0.01%", "Events": "000,000"})
+        prepare_sidebar_tree(self, "Population", {"%": "0.0000%", "Events": "000,000"})
         self.setIndentation(9)
         set_heading(self, 1, "Percent of the parent", Qt.ItemDataRole.ToolTipRole)
         self.setItemDelegate(_NameDelegate(self))
