@@ -4,8 +4,8 @@ import html
 from collections.abc import Iterator
 from pathlib import Path
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices, QImageReader, QKeySequence, QTextCursor, QTextTable
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QTextTable
 from PySide6.QtWidgets import QDialog, QListWidget, QMenu, QTextBrowser
 
 from cytomedian.bundled import bundled
@@ -18,6 +18,18 @@ _FIRST = ("using", "jobs", "files", "compensation", "tags", "compare", "figures"
 _PICTURE_WIDTH = 700
 
 
+class _Page(QTextBrowser):
+    def loadResource(self, type: int, name: QUrl | str) -> object:
+        """Pictures are shrunk here to the page's width, because Qt would shrink them without smoothing."""
+        picture, ratio = QImage(bundled("docs") / QUrl(name).path()), self.devicePixelRatio()
+        if picture.width() > _PICTURE_WIDTH:
+            picture = picture.scaledToWidth(
+                round(_PICTURE_WIDTH * ratio), Qt.TransformationMode.SmoothTransformation
+            )
+            picture.setDevicePixelRatio(ratio)
+        return picture
+
+
 class Manual(QDialog):
     def __init__(self, shell: Shell) -> None:
         super().__init__(shell)
@@ -28,13 +40,12 @@ class Manual(QDialog):
             *sorted(pages.difference(_FIRST)),
             SHORTCUTS,
         ]
-        self.contents, self.text = QListWidget(), QTextBrowser(openLinks=False)
+        self.contents, self.text = QListWidget(), _Page(openLinks=False)
         self.contents.addItems(
             [*(_title(self._folder / f"{page}.md") for page in self._pages[:-1]), "Shortcuts"]
         )
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
         self.text.document().setDocumentMargin(18)
-        self.text.setSearchPaths([str(self._folder)])
         self.contents.currentRowChanged.connect(lambda index: self.show_page(self._pages[index]))
         self.text.anchorClicked.connect(self._follow_link)
         self.setWindowTitle("cytomedian manual")
@@ -50,7 +61,7 @@ class Manual(QDialog):
             self.text.setHtml(f"<h1>Shortcuts</h1><table>{''.join(self._shortcut_rows())}</table>")
         else:
             self.text.setMarkdown((self._folder / f"{page}.md").read_text("utf-8"))
-        self._lay_out_text()
+        self._pad_tables()
         self.show()
         self.raise_()
 
@@ -63,10 +74,9 @@ class Manual(QDialog):
                     cells = name, action.text().replace("&", ""), " or ".join(keys)
                     yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
 
-    def _lay_out_text(self) -> None:
-        """Qt leaves Markdown's tables cramped, and its pictures as wide as they are."""
-        document = self.text.document()
-        for table in document.rootFrame().childFrames():
+    def _pad_tables(self) -> None:
+        """Qt leaves Markdown's tables cramped."""
+        for table in self.text.document().rootFrame().childFrames():
             if isinstance(table, QTextTable):
                 style = table.format()
                 style.setCellPadding(5)
@@ -75,13 +85,6 @@ class Manual(QDialog):
                 style.setBorderBrush(self.palette().mid())
                 style.setBottomMargin(10)
                 table.setFormat(style)
-        cursor = QTextCursor(document)
-        while not (cursor := document.find("\ufffc", cursor)).isNull():
-            picture = cursor.charFormat().toImageFormat()
-            picture.setWidth(
-                min(QImageReader(str(self._folder / picture.name())).size().width(), _PICTURE_WIDTH)
-            )
-            cursor.setCharFormat(picture)
 
     def _follow_link(self, link: QUrl) -> None:
         target = self._folder / link.path()
