@@ -21,9 +21,9 @@ def watch():
         time.sleep(0.05)
     from PySide6.QtCore import QCoreApplication, QTimer
 
-    def show_cards(grid, cards):
+    def show_cards(grid, cards, **options):
         module.CardGrid.show_cards = original
-        original(grid, cards)
+        original(grid, cards, **options)
         grid.viewport().repaint()
         print(time.time(), flush=True)
         QTimer.singleShot(0, QCoreApplication.quit)
@@ -48,7 +48,7 @@ def _run(checkout: Path, scratch: str, *arguments: str) -> str:
         "PYTHONPATH": os.pathsep.join(map(str, (checkout, checkout / "ui"))),
     }
     return subprocess.check_output(
-        [sys.executable, *arguments], env=os.environ | settings, cwd=checkout, text=True
+        [sys.executable, *arguments], env=os.environ | settings, cwd=checkout, text=True, timeout=300
     )
 
 
