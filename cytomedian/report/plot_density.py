@@ -4,7 +4,7 @@ All of this is for display. No median or count comes from it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -84,11 +84,18 @@ def smoothed_histogram(histogram: ArrayLike) -> Floats:
     counts = np.array(histogram, dtype=np.float64)
     inner = counts[1:-1]
     if inner.any():
-        width = _bandwidth(inner, 1)
-        reach = int(3 * width) + 1
-        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-        inner[:] = np.convolve(np.pad(inner, reach, "symmetric"), kernel / kernel.sum(), "valid")
+        kernel = _gaussian(round(_bandwidth(inner, 1), 1))
+        reach = min(kernel.size // 2, inner.size)
+        mirrored = np.concatenate((inner[:reach][::-1], inner, inner[::-1][:reach]))
+        inner[:] = np.convolve(mirrored, kernel)[reach + kernel.size // 2 :][: inner.size]
     return counts
+
+
+@cache
+def _gaussian(width: float) -> Floats:
+    reach = int(3 * width) + 1
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return np.asarray(kernel / kernel.sum())
 
 
 def _bandwidth(histogram: NDArray[np.int64] | Floats, dimensions: int) -> float:
@@ -96,7 +103,7 @@ def _bandwidth(histogram: NDArray[np.int64] | Floats, dimensions: int) -> float:
     events = float(histogram.sum())
     if not events:
         return 1.0
-    cells = np.arange(histogram.size)
-    mean = cells @ histogram / events
-    spread = min(((cells - mean) ** 2 @ histogram / events) ** 0.5, _WIDEST_SPREAD * histogram.size)
+    cells = np.arange(float(histogram.size))
+    mean = float(cells @ histogram) / events
+    spread = min((float((cells - mean) ** 2 @ histogram) / events) ** 0.5, _WIDEST_SPREAD * histogram.size)
     return max(float(spread * events ** (-1 / (dimensions + 4))), 0.5 * dimensions)

@@ -40,7 +40,8 @@ class Handle:
 
     @property
     def middle(self) -> Point:
-        return as_point(np.mean([self.start, self.end or self.start], axis=0))
+        (x, y), (other_x, other_y) = self.start, self.end or self.start
+        return (x + other_x) / 2, (y + other_y) / 2
 
     def distance(self, point: Point, reach: Point) -> float:
         """In units of `reach`, which is given along x and along y."""
@@ -86,7 +87,7 @@ def _nearest(handles: Sequence[Handle], point: Point, reach: Point) -> Handle | 
 
 
 def _within_reach(points: Floats) -> Floats:
-    return np.clip(points, -MARGIN, 1 + MARGIN)
+    return np.minimum(np.maximum(points, -MARGIN), 1 + MARGIN)
 
 
 def as_point(values: Floats) -> Point:

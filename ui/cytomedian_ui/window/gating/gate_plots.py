@@ -32,7 +32,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import popup_menu
 
 _LEFT = Qt.MouseButton.LeftButton
-_FRAME_MILLISECONDS = 16
+_FRAME_MILLISECONDS = 14
 _STEP_MILLISECONDS = 10
 _PATIENT_MILLISECONDS = 120
 
@@ -219,10 +219,9 @@ class GatePlots(EditablePlots):
         if self._drawing:
             with QPainter(self) as painter:
                 self._drawing.paint(painter)
-        if not self._awaiting_events:
-            # Painting holds Python's lock, so after a slow one the workers get a turn.
-            spent = round(1000 * (perf_counter() - began))
-            self._paintings.start(max(_FRAME_MILLISECONDS - spent, spent // 2))
+        # Painting holds Python's lock, so after a slow one the workers get a turn.
+        if (spent := round(1000 * (perf_counter() - began))) > _FRAME_MILLISECONDS:
+            self._paintings.start(spent // 2)
 
     def _follow_mouse(self) -> None:
         if self.dragging:
