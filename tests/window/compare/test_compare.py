@@ -124,6 +124,8 @@ def test_a_pinned_figure_follows_a_drag_stays_itself_and_goes_with_its_experimen
 def test_a_paired_plot_is_saved_with_the_workspace_and_its_dots_open_samples(analyst, tmp_path):
     user, sent = analyst.user, []
     user.shell.add_to_page.connect(sent.append)
+    gates = GateSet((replace(LARGE, id="first", name="First"), LARGE))
+    analyst.document.edit("Add", lambda each: each.with_gates(each.groups[0].id, gates))
     analyst.press("Groups")
     analyst.pick(analyst.choices.statistic, "% of parent")
     analyst.pick(analyst.choices.group_by, "stim")

@@ -41,6 +41,8 @@ class LiveFigure(QObject):
         self._measured, self._pools = shell.requests.stand(), Pools(self._redraw)
         self._drawing: Newest[Sheet] = Newest("drawing", self._show_sheet, self._show_message)
         self._overdue = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
+        self._slow = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
+        self._slow.timeout.connect(self._say_slow)
         self._when_current: Callable[[Sheet], None] | None = None
         self._overdue.timeout.connect(partial(self._redraw, overdue=True))
         self._measured.answered.connect(self._redraw)
@@ -113,6 +115,13 @@ class LiveFigure(QObject):
         if plan.split and self._document.previewing:
             plan = replace(plan, experiment=self._document.experiment)
         self._drawing.ask(partial(draw, plan, findings, self._document.sample_id))
+        self._slow.start()
+
+    def _say_slow(self) -> None:
+        """The first test or fit waits for scipy to load."""
+        if not (self._drawing.is_current or self.waiting):
+            self.waiting = "Updating…"
+            self.drawn.emit()
 
     def _findings(self, plan: Plan, overdue: bool) -> Findings:
         if plan.figure.combine is Combine.POOL:
@@ -131,13 +140,13 @@ class LiveFigure(QObject):
         figure, view = sheet.figure, sheet.values.plan.figure.view
         if self._pinned:
             figure = replace(figure, footnotes=(), compact=True, whole=view in HEATMAPS)
-        self.sheet = sheet
+        self.sheet, self.waiting = sheet, sheet.values.findings.waiting
         self.canvas.show_figure(figure)
         self.drawn.emit()
         self._act()
 
     def _show_message(self, message: str) -> None:
-        self.sheet = None
+        self.sheet, self.waiting = None, "" if self._has_answer else self.waiting
         self.canvas.show_figure(None, message)
         self.drawn.emit()
         self._act()

@@ -27,11 +27,15 @@ def to_keep(figure: CompareFigure) -> CompareFigure:
 
 
 def select_as_saved(figure: CompareFigure, document: Document) -> None:
-    """Select what a saved figure was of, unless the user has selected a population since."""
-    if document.population is not None:
+    """Select what a saved figure shows, unless the user has gone on from the first gate since opening it."""
+    first = next((gate.id for gate in document.gates), None)
+    if (
+        figure == CompareFigure(view=figure.view)
+        or document.undo_label
+        or document.population not in (None, first)
+    ):
         return
     if figure.sample is not None:
         document.select_sample(figure.sample)
     for population in population_at(document.gates, population_of(figure, document.settled)):
-        if population is not None:
-            document.select_population(population)
+        document.select_population(population)
