@@ -23,7 +23,8 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.report.cluster import LOCAL, open_runner
-from cytomedian.report.pooling.build import build_pooled_report
+from cytomedian.report.pooling.build import measure_pools
+from cytomedian.report.request import Request
 from cytomedian.report.runner import Job, Result, Runner
 
 NAMES = ("FSC-A", "FITC-A", "PE-A", "APC-A")
@@ -69,7 +70,8 @@ def pool(folder: Path, method: str) -> dict[str, Any]:
     experiment = experiment.with_gates(experiment.groups[0].id, GateSet((gate,)))
     with open_runner(LOCAL if method == "cluster" else None, experiment) as runner:
         metered, start = Metered(runner), time.perf_counter()
-        (result,) = build_pooled_report(experiment, None, method != "approx", metered).samples
+        request = Request(exact=method != "approx", intervals=True)
+        (result,) = measure_pools(experiment, request, None, metered).samples
         working = time.perf_counter() - start
     summaries = [population.summary for population in result.populations if population.summary]
     bounds = [(median.low, median.high) for summary in summaries for median in summary.medians]

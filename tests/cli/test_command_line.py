@@ -166,7 +166,7 @@ def test_a_terminal_sees_progress_that_is_wiped_afterwards(monkeypatch):
         time.sleep(0.11)  # The bar is drawn ten times a second at most.
         progress(96, 96)
     *_, last, wiped, _ = screen.getvalue().split("\r")
-    assert "96/96" in last
+    assert "100%" in last
     assert wiped.isspace()
 
 

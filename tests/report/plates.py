@@ -10,6 +10,8 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
+from cytomedian.report.pooling.build import measure_pools
+from cytomedian.report.request import Request
 
 CHANNELS = (Channel("FSC-A", top=262144), Channel("PE-A", "pSTAT3", top=262144))
 WELLS = {"A1": ("Zoë", "none", 100), "A2": ("Zoë", "IL-6", 900), "B1": ("d2", "none", 250)}
@@ -56,6 +58,10 @@ def tagged_plate(folder):
         replace(entry, name=well).with_tags({"donor": donor, "stim": stim})
         for entry, (well, (donor, stim, _)) in zip(experiment.samples, WELLS.items(), strict=True)
     )
+
+
+def pooled_report(experiment, by, exact=True, *rest, **options):
+    return measure_pools(experiment, Request(exact=exact, intervals=True), by, *rest, **options)
 
 
 def records(table):

@@ -13,9 +13,8 @@ import pytest
 from cytomedian.report import cluster
 from cytomedian.report.build import build_report
 from cytomedian.report.cluster import ClusterError, open_runner
-from cytomedian.report.pooling.build import build_pooled_report
 from cytomedian.report.table import long_table
-from tests.report.plates import records
+from tests.report.plates import pooled_report, records
 
 pytest.importorskip("distributed")
 
@@ -50,9 +49,7 @@ def test_it_listens_on_loopback_alone(workers):
 def test_reports_and_pools_are_the_same_as_on_threads(runner, plate):
     assert rows(build_report(plate, True, runner)) == rows(build_report(plate))
     for exact in (True, False):
-        assert rows(build_pooled_report(plate, "stim", exact, runner)) == rows(
-            build_pooled_report(plate, "stim", exact)
-        )
+        assert rows(pooled_report(plate, "stim", exact, runner)) == rows(pooled_report(plate, "stim", exact))
 
 
 def dying_once(mark, function, job):
@@ -68,7 +65,7 @@ def test_a_worker_that_is_killed_with_a_job_done_changes_nothing(runner, plate, 
         def map(self, function, jobs):
             return runner.map(partial(dying_once, tmp_path / "died", function), jobs)
 
-    assert rows(build_pooled_report(plate, None, True, Unlucky())) == rows(build_pooled_report(plate, None))
+    assert rows(pooled_report(plate, None, True, Unlucky())) == rows(pooled_report(plate, None))
     assert (tmp_path / "died").exists()
 
 

@@ -13,9 +13,19 @@ from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle
 from cytomedian.report.build import build_report
 from cytomedian.report.pooling import build, pool
-from cytomedian.report.pooling.build import build_pooled_report
 from cytomedian.report.table import long_table
-from tests.report.plates import CHANNELS, LARGE, WELLS, above, events_at, gated, opened, pick, records
+from tests.report.plates import (
+    CHANNELS,
+    LARGE,
+    WELLS,
+    above,
+    events_at,
+    gated,
+    opened,
+    pick,
+    pooled_report,
+    records,
+)
 
 NUMBERS = ("events", "percent_of_parent", "median", "bound_low", "bound_high", "ci95_low", "ci95_high")
 
@@ -37,7 +47,7 @@ class Watching:
 
 
 def pooled(experiment, by=None, **options):
-    return records(long_table(build_pooled_report(experiment, by, **options)))
+    return records(long_table(pooled_report(experiment, by, **options)))
 
 
 def joined(*wells):
@@ -115,7 +125,7 @@ def test_approximate_bounds_hold_the_exact_median_within_a_thousandth_sd(tmp_pat
 
 def test_only_counts_and_a_few_values_travel(tmp_path):
     parts, runner = [events_at(level, 200_000) for level in (100, 120)], Watching()
-    build_pooled_report(study(tmp_path, parts), None, runner=runner)
+    pooled_report(study(tmp_path, parts), None, runner=runner)
     assert runner.rounds == 2
     assert runner.returned < sum(part.nbytes for part in parts) / 10
 
@@ -142,7 +152,7 @@ def two_files(folder, first, second, **options):
 
 
 def test_channels_with_different_markers_are_not_pooled(tmp_path):
-    report = build_pooled_report(two_files(tmp_path, CHANNELS, (CHANNELS[0], Channel("PE-A", "CD4"))), None)
+    report = pooled_report(two_files(tmp_path, CHANNELS, (CHANNELS[0], Channel("PE-A", "CD4"))), None)
     rows = records(long_table(report))
     assert (pick(rows, "pooled")["median"], pick(rows, "pooled")["marker"]) == (None, "")
     assert "markers differ (pSTAT3 in a" in pick(rows, "pooled")["note"]
@@ -186,7 +196,7 @@ def test_what_one_sample_lacks_is_not_pooled_from_the_rest(tmp_path):
 
 def test_a_pool_that_lacks_a_file_has_no_result_and_the_others_do(plate):
     plate.samples[0].sources[0].path.unlink()
-    report = build_pooled_report(plate, "stim")
+    report = pooled_report(plate, "stim")
     assert pick(records(long_table(report)), "IL-6")["median"] == joined("A2", "B2")
     assert [result.name for result in report.samples] == ["IL-6"]
     assert "Pool none is left out" in report.failures[0]
@@ -200,7 +210,7 @@ def test_a_file_that_changes_between_rounds_fails_its_pool(plate, fingerprinted)
         plate = plate.with_samples([replace(entry, sources=(replace(entry.sources[0], fingerprint=""),))])
     events[0, 1] += 1
     runner = Watching(lambda: write_fcs(entry.sources[0].path, events, CHANNELS, {"$WELLID": "B2"}))
-    report = build_pooled_report(plate, None, runner=runner)
+    report = pooled_report(plate, None, runner=runner)
     assert not report.samples
     assert "B2: " in report.failures[0]
     assert "changed" in report.failures[0]
@@ -214,12 +224,12 @@ def test_samples_in_no_pool_and_copies_are_named(plate):
     assert "counted more than once" in note
     assert "Possibly incomplete: 1 file could not be used (torn.fcs)" in note
     with pytest.raises(CytomedianError, match="named dose"):
-        build_pooled_report(plate, "dose")
+        pooled_report(plate, "dose")
 
 
 def test_progress_reaches_its_end_and_can_cancel(plate):
     seen = []
-    build_pooled_report(plate, "stim", progress=lambda done, total: seen.append((done, total)))
+    pooled_report(plate, "stim", progress=lambda done, total: seen.append((done, total)))
     assert seen == sorted(seen)
     assert (seen[0], seen[-1]) == ((0, 8), (8, 8))
 
@@ -228,4 +238,4 @@ def test_progress_reaches_its_end_and_can_cancel(plate):
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        build_pooled_report(plate, None, progress=cancel)
+        pooled_report(plate, None, progress=cancel)

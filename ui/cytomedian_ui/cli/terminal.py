@@ -70,7 +70,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
         return
     from tqdm import tqdm
 
-    with tqdm(desc=label, unit="", leave=False) as bar:
+    with tqdm(desc=label, total=1, bar_format="{l_bar}{bar}| {remaining} left", leave=False) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total
