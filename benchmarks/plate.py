@@ -1,4 +1,4 @@
-"""How soon a plate's heatmap is current after a gate is released, in the real window.
+"""A heatmap of a whole plate under a drag, in the real window.
 
 The heatmap of every sample and channel is pinned under the gates, and the gate is dragged with the mouse.
 It needs a display; on a server, run it with `xvfb-run -s "-screen 0 1920x1080x24"`.
@@ -7,16 +7,14 @@ It needs a display; on a server, run it with `xvfb-run -s "-screen 0 1920x1080x2
 from dataclasses import replace
 from math import cos, pi, sin
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-import numpy as np
 import psutil
-from PySide6.QtCore import QEvent, QPointF
 
-from benchmarks.driving import Pauses, mouse, wait_until
-from benchmarks.support import machine, markdown_table, seconds, write_fcs
+from benchmarks.driving import DRAG_SECONDS, Paintings, Pauses, drag_in_circles, wait_until, write_sample
+from benchmarks.support import machine, markdown_table, seconds
+from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
@@ -27,21 +25,9 @@ from cytomedian_ui.window.compare.tabs import CompareTabs
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 
-EVENTS, CHANNELS, DRAGS = 100_000, 20, 6
+EVENTS, CHANNELS = 100_000, 20
 WELLS = [f"{row}{column}" for row in "ABCDEFGH" for column in range(1, 13)]
-_CENTRE, _RADIUS, _STRIDE = 0.45, 0.15, 0.08
-
-
-def write_plate(folder: Path) -> None:
-    """Simulated: two scatter channels, and heavy-tailed stains that are compensated."""
-    random, stains = np.random.default_rng(0), [f"FL{j}-A" for j in range(1, CHANNELS - 1)]
-    spill = np.eye(len(stains)) + 0.1 * np.eye(len(stains), k=1) + 0.02 * np.eye(len(stains), k=-1)
-    matrix = ",".join([str(len(stains)), *stains, *map(str, spill.ravel())])
-    for number, well in enumerate(WELLS):
-        table = random.standard_normal((EVENTS, CHANNELS), dtype=np.float32)
-        table[:, 2:] = np.sinh(2 + number % 12 / 6 + table[:, 2:] + table[:, :1]) * 60
-        table[:, :2] = 120_000 + 35_000 * table[:, :2]
-        write_fcs(folder / f"{well}.fcs", table, ["FSC-A", "SSC-A", *stains], **{"$SPILLOVER": matrix})
+_CENTRE, _RADIUS, _LOOP = 0.45, 0.15, 0.04
 
 
 def gated(experiment: Experiment) -> Experiment:
@@ -58,76 +44,62 @@ def gated(experiment: Experiment) -> Experiment:
     return replace(experiment.with_samples(tagged), controls=Controls("column", "1", "row"))
 
 
-def drag(shell: Shell, compare_tabs: CompareTabs, onward: bool) -> tuple[float, float, float]:
-    """Move the gate for half a second.
-
-    Gives the seconds from its release to a current, painted heatmap, and the longest pause before and after.
-    """
-    plot, before, began = shell.feature(Gating).plot, shell.document.settled, perf_counter()
-    ends = [plot.frame.pixel((x, _CENTRE)) for x in (_CENTRE, _CENTRE + _STRIDE)]
-    first, last = ends if onward else ends[::-1]
-
-    def step() -> bool:
-        share = min(2 * (perf_counter() - began), 1)
-        mouse(plot, QEvent.Type.MouseMove, first + QPointF(last - first) * share)
-        return share == 1
-
-    mouse(plot, QEvent.Type.MouseButtonPress, first)
-    pauses = Pauses()
-    wait_until(step)
-    released, during, pauses = perf_counter(), pauses.longest, Pauses()
-    mouse(plot, QEvent.Type.MouseButtonRelease, last)
-    wait_until(lambda: compare_tabs.is_current)
-    compare_tabs.pinned_canvas.viewport().repaint()
-    assert shell.document.settled != before, "the mouse missed the gate"
-    return perf_counter() - released, during, pauses.longest
-
-
-def pin_heatmap(shell: Shell, folder: Path) -> tuple[CompareTabs, float]:
-    """Also returns the seconds from showing the tab to its first whole heatmap."""
+def first_heatmap(shell: Shell, folder: Path) -> tuple[CompareTabs, float]:
+    """Also gives the seconds from showing the Compare tab to its first whole heatmap."""
     shell.open([folder])
     wait_until(lambda: not shell.tasks.running and shell.current_sample.is_current)
     shell.document.edit("Gate", gated)
     shell.document.select_population("cells")
+    wait_until(lambda: shell.current_sample.is_resting)
     began = perf_counter()
     shell.tabs.setCurrentIndex(1)
-    compare_tabs = shell.feature(Compare).compare_tabs
-    assert compare_tabs is not None
-    wait_until(lambda: compare_tabs.is_current)
-    filled = perf_counter() - began
-    compare_tabs.compare.relative_bar.measures.buttons[-1].click()
-    compare_tabs.compare.pin.click()
-    return compare_tabs, filled
+    tabs = shell.feature(Compare).compare_tabs
+    assert tabs is not None
+    wait_until(lambda: tabs.is_current)
+    return tabs, perf_counter() - began
+
+
+def drag(shell: Shell, tabs: CompareTabs) -> tuple[float, float]:
+    """The whole heatmaps that were painted a second, and the longest pause in seconds."""
+    plot, canvas = shell.feature(Gating).plot, tabs.pinned.canvas
+    stale = []
+    tabs.pinned.drawn.connect(lambda: stale.append(bool(tabs.pinned.waiting)))
+    paintings, pauses = Paintings(canvas.viewport(), lambda: canvas.on_screen), Pauses()
+    centre, aside = (plot.frame.pixel((x, _CENTRE)) for x in (_CENTRE, _CENTRE + _LOOP))
+    drag_in_circles(plot, centre, aside.x() - centre.x())
+    assert paintings.count, "the mouse missed the gate"
+    return (paintings.count - sum(stale)) / DRAG_SECONDS, pauses.longest
 
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        write_plate(Path(scratch))
-        shell, rows = start(Path(scratch) / "home"), []
-        compare_tabs, filled = pin_heatmap(shell, Path(scratch))
+        (folder := Path(scratch, "plate")).mkdir()
+        for number, well in enumerate(WELLS):
+            write_sample(folder / f"{well}.fcs", EVENTS, CHANNELS, seed=number)
+        shell = start(Path(scratch, "home"))
+        tabs, first = first_heatmap(shell, folder)
+        tabs.compare.change(relative=Relative.ARCSINH_RATIO)
+        wait_until(lambda: tabs.is_current)
+        tabs.compare.pin.click()
+        wait_until(lambda: tabs.is_current and shell.requests.is_resting and shell.current_sample.is_resting)
+        rate, pause = drag(shell, tabs)
+        wait_until(lambda: tabs.is_current)
+        memory = psutil.Process().memory_info().rss
+        build_report(shell.document.settled)
         afresh = seconds(lambda: build_report(shell.document.settled))
-        for mode in ("Live", "Exact"):
-            shell.document.set_exact(mode == "Exact")
-            wait_until(lambda: compare_tabs.is_current and shell.current_sample.is_current)
-            times, *pauses = zip(
-                *(drag(shell, compare_tabs, number % 2 == 0) for number in range(DRAGS)), strict=True
-            )
-            figures = f"{median(times):.2f}", f"{max(times):.2f}", f"{afresh / median(times):.1f}x"
-            rows.append((mode, *figures, *(f"{1000 * max(each):.0f}" for each in pauses)))
-        memory = psutil.Process().memory_info().rss / 2**20
         shell.close_guards.clear()
         shell.close()
+    events = 4 * len(WELLS) * EVENTS * CHANNELS
+    rows = [
+        ("Whole heatmaps painted a second", f"{rate:.0f}"),
+        ("Longest pause in the drag", f"{1000 * pause:.0f} ms"),
+        ("First whole heatmap", f"{first:.2f} s"),
+        (f"The same, against a report of the same files ({afresh:.2f} s)", f"{first / afresh:.1f}x"),
+        ("Memory of the whole window", f"{memory / 1e6:,.0f} MB"),
+        ("The same, against the events as float32", f"{memory / events:.2f}x"),
+    ]
     print(f"{len(WELLS)} wells of {EVENTS:,} events x {CHANNELS} channels. {machine('PySide6-Essentials')}\n")
-    header = (
-        "Medians",
-        "Current after release (s)",
-        "Slowest (s)",
-        "Against a report afresh",
-        "Longest pause in the drag (ms)",
-        "After it (ms)",
-    )
-    print(markdown_table(header, rows))
-    print(f"The first heatmap took {filled:.1f} s. The window held {memory:,.0f} MB.")
+    print(markdown_table(("Measure", "Result"), rows))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Answering a request for all the wells of a plate at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -55,6 +55,12 @@ class Panel:
             return self.plate.frequencies(population, statistic)[:, None]
         numbers = self.plate.summary(population, (statistic,), names).numbers
         return numbers[:, :, 0, 0] if names else np.full((len(self.entries), 0), nan)
+
+    def prepare_drag(self, experiment: Experiment, request: Request, gate_id: Population) -> None:
+        """Count what the request asks for, and lay out the tiles of a gate that it depends on."""
+        list(self.results(experiment, replace(request, sensitivity=None)))
+        if gate_id is not None:
+            self.plate.prepare_drag(gate_id)
 
     def results(self, experiment: Experiment, request: Request) -> Iterator[SampleResult]:
         gates, names = self.gates(experiment), request.channels_among(self.plate.names)

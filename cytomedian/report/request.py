@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from cytomedian.errors import GateError
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -71,6 +72,18 @@ class Request:
         if self.channels is None:
             return tuple(names)
         return tuple([name for name in dict.fromkeys(self.channels) if name in names])
+
+
+class Pace(Enum):
+    """How long an answer from kept state may take over samples that are not in memory yet."""
+
+    TO_THE_END = auto()
+    SOON = auto()
+    """After an edit: read for a moment, in whichever way gives answers soonest."""
+    PAUSING = auto()
+    """The mouse rests in a drag: read for a moment, and keep what there is room for."""
+    DRAGGING = auto()
+    """Read only a few, and none that cannot be kept. A very large plate answers only for urgent samples."""
 
 
 def population_at(gates: GateSet, path: NamePath) -> list[Population]:

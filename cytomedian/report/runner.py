@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from cytomedian.kernels.threads import WORKERS
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, SampleEntry
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -30,9 +30,11 @@ class ThreadRunner:
     @classmethod
     def for_experiment(cls, experiment: Experiment) -> "ThreadRunner":
         """As many threads as there are cores, and as there is room for the largest sample."""
-        sizes = (
-            8 * entry.events * len(experiment.group(entry.group).channels) for entry in experiment.samples
-        )
+        return cls.for_entries(experiment, experiment.samples)
+
+    @classmethod
+    def for_entries(cls, experiment: Experiment, entries: Iterable[SampleEntry]) -> "ThreadRunner":
+        sizes = (8 * entry.events * len(experiment.group(entry.group).channels) for entry in entries)
         return cls(max(1, min(WORKERS, EVENT_BYTES_AT_ONCE // (max(sizes, default=0) + 1))))
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import nan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ from cytomedian.live.plate.bins import (
     WellBins,
 )
 from cytomedian.live.plate.records import Record, Table, across_wells, array_in, number_in, record_of
-from cytomedian.live.plate.values import gather
+from cytomedian.live.plate.values import gather, send_for
 from cytomedian.live.storage import Rows
 from cytomedian.live.unmixing import Integers
 from cytomedian.median.refine import partition_at
@@ -32,6 +33,8 @@ from cytomedian.model.scales import Floats
 
 _PLACES, _SEEN, _COUNTS = range(BIN_FIELDS, BIN_FIELDS + 3)
 _SEGMENTS_AHEAD = 32
+_MOST_WAITING = 512
+"""Events that may be on their way from memory before any is looked at."""
 _BATCH = 192
 """Changed events are listed this many at a time, while their codes are on their way from memory."""
 
@@ -47,37 +50,49 @@ class WellCounts:
         self.record = bins.record + record_of(self._places, self._seen, self._counts)
 
 
-class PlateCounts:
-    """The counts of the same channels in each well, brought up to date with a set of the plate's events."""
+class _Scratch(NamedTuple):
+    found: Integers
+    """Channels x ranks x (bin, rank within it)."""
+    rows: Rows
+    fine: NDArray[np.uint8]
+    fine_counts: NDArray[np.int32]
+    """The members of one bin, their finer bins, and the counts of those."""
+    searches: Integers
+    """Each rank that waits for its events: its channel and number, span of `picked`, and rank there."""
+    picked: Rows
+    values: Floats
 
-    def __init__(self, wells: Sequence[WellCounts], channels: int, offsets: Integers, words: Words) -> None:
-        self._table, self._offsets = Table(wells), offsets
-        self._room = max([well.bins.fullest for well in wells]) + 1
-        self.missing = np.empty((len(wells), channels), np.int64)
-        """Wells x channels: the number of NaN values."""
+
+class PlateCounts:
+    """The counts of the same channels in each well."""
+
+    def __init__(self, wells: Sequence[WellCounts], channels: int, offsets: Integers) -> None:
+        self._table, self._offsets, self._shape = Table(wells), offsets, (len(wells), channels)
+        self._fullest = max([well.bins.fullest for well in wells]) + 1
+
+    def follow(self, words: Words) -> Integers:
+        """Come to count these of the plate's events. Gives wells x channels: the number of NaN values."""
+        missing = np.empty(self._shape, np.int64)
 
         def follow(start: int, stop: int) -> None:
             records, rows = self._table.records[start:stop], np.empty(_BATCH + 64, np.uint32)
-            _follow(records, offsets[start:], words, rows, self.missing[start:stop])
+            _follow(records, self._offsets[start:], words, rows, missing[start:stop])
 
-        across_wells(offsets, follow)
+        across_wells(self._offsets, follow)
+        return missing
 
     def at_ranks(self, ranks: Integers) -> Floats:
         """The exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
-        flat = np.ascontiguousarray(ranks).reshape(*self.missing.shape, -1)
-        out = np.empty(flat.shape)
+        flat = np.ascontiguousarray(ranks).reshape(*self._shape, -1)
+        out, room = np.empty(flat.shape), self._fullest + _MOST_WAITING
 
         def select(start: int, stop: int) -> None:
-            rows, fine = np.empty((2, self._room), np.uint32), np.empty(self._room, np.uint8)
-            scratch = (
-                np.empty((*flat.shape[1:], 2), np.int64),
-                rows[0],
-                fine,
-                rows[1],
-                np.empty(self._room),
-                np.empty(FINE_BINS, np.int32),
-            )
-            _select(self._table.records[start:stop], flat[start:stop], out[start:stop], *scratch)
+            scratch = _Scratch(
+                np.empty((*flat.shape[1:], 2), np.int64), np.empty(self._fullest, np.uint32),
+                np.empty(self._fullest, np.uint8), np.empty(FINE_BINS, np.int32),
+                np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
+            )  # fmt: skip
+            _select(self._table.records[start:stop], flat[start:stop], out[start:stop], scratch)
 
         across_wells(self._offsets, select)
         return out.reshape(ranks.shape)
@@ -157,7 +172,7 @@ def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
 
 
 @inner()
-def _send_for(record: Record, place: int, code: int) -> None:
+def _send_for_entries(record: Record, place: int, code: int) -> None:
     """Start loading a bin's entries, which lie in as many places as there are segments."""
     entries, starts = array_in(record, ENTRIES, np.uint16), array_in(record, STARTS, np.uint16)
     segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
@@ -168,8 +183,10 @@ def _send_for(record: Record, place: int, code: int) -> None:
 
 
 @inner()
-def _list_members(record: Record, place: int, code: int, rows: Rows, fine: NDArray[np.uint8]) -> int:
-    """The rows and the finer bins of the population's events in one bin."""
+def _list_members(
+    record: Record, place: int, code: int, rows: Rows, fine: NDArray[np.uint8], fine_counts: NDArray[np.int32]
+) -> int:
+    """List and count the population's events in one bin, with their finer bins and the counts of those."""
     entries, seen = array_in(record, ENTRIES, np.uint16), array_in(record, _SEEN, np.uint64)
     segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
     all_starts = array_in(record, STARTS, np.uint16)
@@ -185,42 +202,81 @@ def _list_members(record: Record, place: int, code: int, rows: Rows, fine: NDArr
             row = np.uint64(segment * SEGMENT + (entry >> FINE_BITS))
             rows[found], fine[found] = row, entry & FINE_BINS - 1
             found += seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
+    for finer in range(FINE_BINS):
+        fine_counts[finer] = 0
+    for i in range(found):
+        fine_counts[fine[i]] += 1
     return int(np.int64(found))
 
 
+@inner()
+def _pick(rows: Rows, fine: NDArray[np.uint8], finer: int, out: Rows) -> int:
+    count = np.uint64(0)
+    for i in range(rows.size):
+        out[count] = rows[i]
+        count += np.uint64(fine[i] == finer)
+    return int(np.int64(count))
+
+
+@inner()
+def _resolve(record: Record, searches: Integers, picked: Rows, values: Floats, out: Floats) -> None:
+    """Binmedian's last step, on the few events of each search's finer bin."""
+    places, gathered = array_in(record, _PLACES, np.int64), -1
+    for i in range(len(searches)):
+        channel, k, start, stop, rank = (
+            searches[i, 0],
+            searches[i, 1],
+            searches[i, 2],
+            searches[i, 3],
+            searches[i, 4],
+        )
+        if start != gathered:
+            gather(record, places[channel], picked[start:stop], values[start:])
+            gathered = start
+        out[channel, k] = partition_at(values, start, stop, start + rank)
+
+
+@inner()
+def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
+    """Successive binning: a rank's bin, then its finer bin, then the few events in that.
+
+    Those are looked at only once all channels' have been sent for, or their room is used up.
+    """
+    found, rows, fine, fine_counts, searches, picked, values = scratch
+    places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
+    zero = int(np.int64(0))  # A literal would compile a second version of each function that is given it.
+    waiting = start = stop = members = zero
+    _send_for_entries(record, places[0], found[0, 0, 0])
+    for channel in range(places.size):
+        if channel + 1 < places.size:
+            _send_for_entries(record, places[channel + 1], found[channel + 1, 0, 0])
+        place, listed, chosen = places[channel], -1, -1
+        for k in range(out.shape[1]):
+            code, rank = found[channel, k, 0], found[channel, k, 1]
+            out[channel, k] = ties[place * number_in(record, BINS) + code] if ties.size and rank >= 0 else nan
+            if rank < 0 or out[channel, k] == out[channel, k]:
+                continue
+            if code != listed:
+                members, listed, chosen = (
+                    _list_members(record, place, code, rows, fine, fine_counts),
+                    code,
+                    -1,
+                )
+            finer, below = _locate(fine_counts, rank, zero, zero)
+            if finer != chosen:
+                if stop + rows.size > picked.size:
+                    _resolve(record, searches[:waiting], picked, values, out)
+                    waiting = stop = zero
+                start, stop, chosen = stop, stop + _pick(rows[:members], fine, finer, picked[stop:]), finer
+                send_for(record, place, picked[start:stop])
+            search = searches[waiting]
+            search[0], search[1], search[2], search[3], search[4] = channel, k, start, stop, rank - below
+            waiting += 1
+    _resolve(record, searches[:waiting], picked, values, out)
+
+
 @kernel()
-def _select(
-    records: Integers, ranks: Integers, out: Floats, found: Integers, rows: Rows, fine: NDArray[np.uint8],
-    picked: Rows, values: Floats, fine_counts: NDArray[np.int32],
-) -> None:  # fmt: skip
-    """Successive binning: a rank's bin, then its finer bin, then the few events in that."""
+def _select(records: Integers, ranks: Integers, out: Floats, scratch: _Scratch) -> None:
     for well in range(len(records)):
-        record = records[well]
-        places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
-        _find_bins(record, ranks[well], found)
-        _send_for(record, places[0], found[0, 0, 0])
-        for channel in range(places.size):
-            if channel + 1 < places.size:
-                _send_for(record, places[channel + 1], found[channel + 1, 0, 0])
-            place, listed, gathered = places[channel], -1, -1
-            members = few = int(np.int64(0))
-            for k in range(ranks.shape[2]):
-                code, rank = found[channel, k, 0], found[channel, k, 1]
-                tie = ties[place * number_in(record, BINS) + code] if ties.size and rank >= 0 else nan
-                if rank < 0 or tie == tie:
-                    out[well, channel, k] = tie
-                    continue
-                if code != listed:
-                    members, listed, gathered = _list_members(record, place, code, rows, fine), code, -1
-                    for finer in range(FINE_BINS):
-                        fine_counts[finer] = 0
-                    for i in range(members):
-                        fine_counts[fine[i]] += 1
-                finer, below = _locate(fine_counts, rank, np.int64(0), np.int64(0))
-                if finer != gathered:
-                    few, gathered = 0, finer
-                    for i in range(members):
-                        picked[np.uint64(few)] = rows[i]
-                        few += fine[i] == finer
-                    gather(record, place, picked[:few], values)
-                out[well, channel, k] = partition_at(values, np.int64(0), few, rank - below)  # type: ignore[arg-type]
+        _find_bins(records[well], ranks[well], scratch.found)
+        _select_in_well(records[well], out[well], scratch)

@@ -89,9 +89,9 @@ def _ramp(table: Grades, per_event: float) -> int:
     """Turn the count of each cell into its grade. Gives the greatest count."""
     start = below = fullest = 0
     while start < table.size:
-        stop, events = start + 1, np.int64(table[start])
+        stop, events = start + 1, int(np.int64(table[start]))
         fullest = max(fullest, events)
-        while stop < table.size and max(events, np.int64(table[np.uint64(stop)])) < _EVENTS_PER_RAMP:
+        while stop < table.size and max(events, table[np.uint64(stop)]) < _EVENTS_PER_RAMP:
             events += table[np.uint64(stop)]
             stop += 1
         ramp, rise = table[start:stop], events * per_event / (stop - start)
@@ -127,6 +127,6 @@ def _grade(values: Events, count: int, tables: Grades, keys: Floats, out: Grades
         row, table, grades = values[channel], tables[channel], out[channel]
         unit, origin, per_key = keys[channel, 0], keys[channel, 1], keys[channel, 2]
         for i in range(count):
-            grades[i] = _cell(np.float64(row[i]), unit, origin, per_key, table.size)
+            grades[i] = _cell(float(np.float64(row[i])), unit, origin, per_key, table.size)
         for i in range(count):
             grades[i] = table[grades[i]]

@@ -57,7 +57,11 @@ def _move(
     records: Integers, shape: Region, axes: tuple[Axis, ...], outline: Outline, swept: Box, most_tiles: int
 ) -> None:
     """Events too near the outline for their rough positions to tell are judged by their exact ones."""
-    scratch = np.empty(len(outline.edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
+    scratch = (
+        np.empty(len(outline.edges) + 1, np.uint32),
+        np.empty(most_tiles, np.uint32),
+        np.empty(128, np.float32),
+    )
     inputs, room, count = sum(len(axis.channel_weights) for axis in axes), 0, _ROOM_FOR_DOUBTS
     while count > room:
         room = count

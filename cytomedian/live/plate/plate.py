@@ -14,7 +14,7 @@ from cytomedian.live.plate.deviations import median_deviations
 from cytomedian.live.plate.pixels import MOST_PIXELS, WellPixels, follow_pixels
 from cytomedian.live.plate.populations import PlateMembers, PlatePopulations
 from cytomedian.live.plate.records import across_wells
-from cytomedian.live.plate.well import Recent, Well
+from cytomedian.live.plate.well import MOST_COUNTS, Recent, Well
 from cytomedian.live.results import Summary, evaluate
 from cytomedian.live.unmixing import Integers
 from cytomedian.median.ranks import interval_ranks
@@ -72,6 +72,7 @@ class Plate:
     def __init__(self, wells: Sequence[Well]) -> None:
         self.wells, self.names = wells, wells[0].names
         self._populations = PlatePopulations(wells)
+        self._counts: Recent[PlateCounts] = Recent(MOST_COUNTS)
         self._summaries: Recent[PlateSummary] = Recent(_MOST_ANSWERS)
         self._densities: Recent[tuple[object, list[Pixels | None]]] = Recent(_MOST_ANSWERS)
 
@@ -81,6 +82,9 @@ class Plate:
 
     def members(self, population: Population) -> PlateMembers:
         return self._populations.members(population)
+
+    def prepare_drag(self, gate_id: str) -> None:
+        self._populations.prepare_drag(gate_id)
 
     def frequencies(self, population: Population, statistic: Statistic) -> Floats:
         parent = None if population is None else self._populations.gates[population].parent
@@ -117,9 +121,9 @@ class Plate:
             shape = len(self.wells), 0
             blanks = np.empty((*shape, 0, 3)), np.empty((*shape, 2)), np.empty(shape, np.int64)
             return PlateSummary(members, (), (), *blanks, np.empty(shape, np.bool_))
-        wells = [well.counts(population, names) for well in self.wells]
-        counts, needs = PlateCounts(wells, len(names), members.offsets, members.words), Needs.of(statistics)
-        sizes = members.counts[:, None] - counts.missing
+        counts = self._counts.get_or_make((population, names), partial(self._new_counts, population, names))
+        missing, needs = counts.follow(members.words), Needs.of(statistics)
+        sizes = members.counts[:, None] - missing
         ranks = needs.ranks(sizes)
         ranked = counts.at_ranks(ranks) if needs.percents else np.empty(ranks.shape)
         found = Ingredients(sizes, needs.percents, ranked, ranked)
@@ -132,8 +136,12 @@ class Plate:
         ci95 = counts.at_ranks(_interval_ranks(sizes)) if intervals else np.full((*sizes.shape, 2), nan)
         numbers = evaluate(statistics, found)
         return PlateSummary(
-            members, names, statistics, numbers, ci95, counts.missing, self._at_limit(members, names)
+            members, names, statistics, numbers, ci95, missing, self._at_limit(members, names)
         )
+
+    def _new_counts(self, population: Population, names: tuple[str, ...]) -> PlateCounts:
+        wells = [well.counts(population, names) for well in self.wells]
+        return PlateCounts(wells, len(names), self.members(None).offsets)
 
     def _moments(
         self, members: PlateMembers, population: Population, names: tuple[str, ...], logarithms: bool

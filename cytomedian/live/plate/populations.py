@@ -1,6 +1,6 @@
 """Who belongs to each population in every well, as one set of bits that spans the plate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,6 +75,16 @@ class PlatePopulations:
             self._checked.add(population)
         return self._known[population][1]
 
+    def prepare_drag(self, gate_id: str) -> None:
+        """Lay out the tiles of this gate's axes, in the wells that have been asked about it."""
+        alike: dict[int, tuple[Region, list[Pair]]] = {}
+        for well in self.wells:
+            if (inside := well.insides.get(gate_id)) and inside.shape and not inside.trace:
+                alike.setdefault(id(inside.shape), (inside.shape, []))[1].append((well, inside))
+        for shape, pairs in alike.values():
+            if len(shape.dimensions) <= 2:
+                reshape(pairs, shape, shape)
+
     def _work_out(self, gate: Gate, needs: Sequence[PlateMembers]) -> PlateMembers:
         parent, offsets = needs[0], self._everyone.offsets
         words, counts = np.empty_like(parent.words), np.empty_like(parent.counts)
@@ -95,18 +105,14 @@ class PlatePopulations:
 
     def _insides(self, gate: Gate, common: Region, errors: dict[int, str]) -> list[Inside]:
         """Each well's, brought up to date. Wells that make the same change make it together."""
-        tailored = self._tailored.get(gate.id, {})
-        changes: dict[tuple[int, int], tuple[Region | None, Region, list[int]]] = {}
-        for place, well in enumerate(self.wells):
-            inside, shape = well.insides.get(gate.id), tailored.get(place, common)
-            before = inside.shape if inside and inside.matrices == self.gates.matrices else None
-            if before is not shape:
-                changes.setdefault((id(before), id(shape)), (before, shape, []))[2].append(place)
-        for before, shape, places in changes.values():
+        insides = [well.insides.get(gate.id) for well in self.wells]
+        matrices, tailored = self.gates.matrices, self._tailored.get(gate.id, {})
+        befores = [each.shape if each and each.matrices == matrices else None for each in insides]
+        for before, shape, places in _changes(befores, common, tailored):
             if before is None or before.dimensions != shape.dimensions:
                 before, pairs = None, self._start_afresh(gate, shape, places, errors)
             else:
-                pairs = [(self.wells[place], self.wells[place].insides[gate.id]) for place in places]
+                pairs = [(self.wells[place], inside) for place in places if (inside := insides[place])]
             if before == shape:
                 for _, inside in pairs:
                     inside.shape = shape
@@ -128,6 +134,19 @@ class PlatePopulations:
             if axes:
                 pairs.append((well, inside))
         return pairs
+
+
+def _changes(
+    befores: Sequence[Region | None], common: Region, tailored: Mapping[int, Region]
+) -> Iterable[tuple[Region | None, Region, Sequence[int]]]:
+    """Each change from one shape to another, with the places of the wells that make it."""
+    if not tailored and len(set(map(id, befores))) == 1:
+        return [(befores[0], common, range(len(befores)))]
+    changes: dict[tuple[int, int], tuple[Region | None, Region, list[int]]] = {}
+    for place, before in enumerate(befores):
+        if (shape := tailored.get(place, common)) is not before:
+            changes.setdefault((id(before), id(shape)), (before, shape, []))[2].append(place)
+    return changes.values()
 
 
 def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[int, Region]]:

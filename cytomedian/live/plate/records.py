@@ -5,7 +5,6 @@ joined into a table, so no address outlives its array. numba's own lists would b
 """
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
@@ -14,7 +13,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.bits import Words
 from cytomedian.live.unmixing import Integers
 
 Record = Integers
@@ -54,7 +53,7 @@ class Table:
 
 def word_offsets(sizes: Sequence[int]) -> Integers:
     """Where each well begins in a set of events that spans the plate, and where the last ends."""
-    return np.array([0, *accumulate(map(words_for, sizes))], np.int64)
+    return np.cumsum((np.array([0, *sizes], np.int64) + 63) // 64)
 
 
 def across_wells(offsets: Integers, work: Callable[[int, int], T]) -> list[T]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import lowest, prefetch
+from cytomedian.kernels.intrinsics import BLOCK, lowest, not_outside, prefetch
 from cytomedian.live.axes import Rough
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.outline import (
@@ -31,12 +31,14 @@ from cytomedian.live.storage import Rows
 from cytomedian.live.unmixing import Integers
 from cytomedian.model.scales import Floats
 
-BYTES_PER_EVENT = 13
+BYTES_PER_EVENT = 9
+Points = NDArray[np.uint16]
+"""Positions within their tile's box, in `_STEPS` to a side."""
 Box = tuple[float, float, float, float]
 """Left, right, bottom and top."""
 
 _ROWS, _POINTS, _BOXES, _RUNS, _JUDGED, _INSIDE = range(VALUE_FIELDS, VALUE_FIELDS + 6)
-_TILE = 64
+_TILE, _STEPS = BLOCK, 65535.0
 _RUN = 8
 """Tiles that are first tested together, against all of an outline's edges."""
 _GRADES_PER_STEP, _MOST_COLUMNS = 8, 2000
@@ -53,11 +55,11 @@ class Tiles:
         rows, ends = np.empty(words_for(x.size) * _TILE, np.uint32), np.zeros(strips * columns + 2, np.uint32)
         count = _sort(_grades(x, columns), strips, columns, cells, ends, rows)
         self.count = words_for(count)
-        self._rows, self._points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.float32)
+        self._rows, self._points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.uint16)
         self._rows[count:] = self._rows[count - 1 : count]
         self._boxes = np.empty((self.count, 4), np.float32)
         self._runs = np.empty((-(-self.count // _RUN), 4), np.float32)
-        _lay_out(x, y, self._rows, self._points, self._boxes, self._runs)
+        _lay_out(x, y, self._rows, self._points, self._boxes, self._runs, np.empty(_TILE, np.float32))
         self._values = values
         self.record = values.record + record_of(self._rows, self._points, self._boxes, self._runs)
 
@@ -105,14 +107,18 @@ def _sort(across: Grades, strips: int, columns: int, cells: Rows, ends: Rows, ro
 
 
 @kernel()
-def _lay_out(x: Rough, y: Rough, rows: Rows, points: Rough, boxes: Rough, runs: Rough) -> None:
+def _lay_out(x: Rough, y: Rough, rows: Rows, points: Points, boxes: Rough, runs: Rough, own: Rough) -> None:
+    """`own` is scratch."""
     for tile in range(len(points)):
-        own, run = rows[tile * _TILE :], runs[tile // _RUN]
+        members, run = rows[tile * _TILE :], runs[tile // _RUN]
         for side in range(2):
             positions, low, high = y if side else x, np.float32(inf), np.float32(-inf)
             for i in range(_TILE):
-                points[tile, side, i] = position = positions[own[i]]
+                own[i] = position = positions[members[i]]
                 low, high = min(low, position), max(high, position)
+            per_unit = _STEPS / (np.float64(high) - low) if low < high else 0.0
+            for i in range(_TILE):
+                points[tile, side, i] = np.int32((np.float64(own[i]) - low) * per_unit + 0.5)
             boxes[tile, 2 * side], boxes[tile, 2 * side + 1] = low, high
             run[2 * side] = min(low, run[2 * side]) if tile % _RUN else low
             run[2 * side + 1] = max(high, run[2 * side + 1]) if tile % _RUN else high
@@ -150,18 +156,41 @@ def _touches(edges: Floats, i: int, box: Box) -> bool:
 
 
 @inner(forceinline=True)
-def _judge(edges: Floats, box: Box, points: Rough) -> tuple[int, int]:
-    """A bit for each of a tile's events that is inside, and for each that is in doubt."""
+def _step_at(y: float, box: Box) -> float:
+    """The first step up the box that is not below this height."""
+    if y <= box[2] or y > box[3]:
+        return 0.0 if y <= box[2] else _STEPS + 1.0
+    return min(float(np.ceil((y - box[2]) / (box[3] - box[2]) * _STEPS)), _STEPS)
+
+
+@inner(forceinline=True)
+def _judge(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
+    """A bit for each of a tile's events that is inside by the even-odd rule, and for each that is in doubt.
+
+    An event's side of an edge is measured in units of the doubt: the edge's margin and a step of the box.
+    """
     inside = in_doubt = 0
+    for i in range(_TILE):
+        scratch[_TILE + i] = points[_TILE + i]
     for edge in range(len(edges)):
         if not _matters(edges, edge, box):
             continue
-        crossed = 0
+        x0, y0, across, up = (
+            edges[edge, X0],
+            edges[edge, Y0],
+            edges[edge, X1] - edges[edge, X0],
+            edges[edge, Y1] - edges[edge, Y0],
+        )
+        per_x, per_y = -up * (box[1] - box[0]) / _STEPS, across * (box[3] - box[2]) / _STEPS
+        unit = (1.0 if up > 0 else -1.0) / (2 * edges[edge, SLACK] + abs(per_x) + abs(per_y))
+        corner = np.float32((across * (box[2] - y0) - up * (box[0] - x0)) * unit)
+        along_x, along_y = np.float32(per_x * unit), np.float32(per_y * unit)
         for i in range(_TILE):
-            crosses, touches = meet(edges, edge, np.float64(points[i]), np.float64(points[_TILE + i]))
-            crossed |= int(crosses) << i
-            in_doubt |= int(touches) << i
-        inside ^= crossed
+            scratch[i] = corner + along_x * np.float32(points[i]) + along_y * scratch[_TILE + i]
+        one, other = _step_at(y0, box), _step_at(edges[edge, Y1], box)
+        level = not_outside(scratch, _TILE, min(one, other), max(one, other) - 1)[0]
+        inside ^= level & not_outside(scratch, 0, 0.0, inf)[0]
+        in_doubt |= not_outside(scratch, 0, -1.0, 1.0)[0] & (-1 if _touches(edges, edge, box) else level)
     return inside, in_doubt
 
 
@@ -197,7 +226,7 @@ def _verdict(edges: Floats, near: Rows, box: Box) -> int:
 def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
     """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
     boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
-    points, count = array_in(record, _POINTS, np.float32), 0
+    points, count = array_in(record, _POINTS, np.uint16), 0
     for run in range(runs.size // 4):
         whole = _box(runs, run)
         if not _overlap(whole, swept):
@@ -212,7 +241,7 @@ def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Ro
             if verdict != IN_DOUBT:
                 _record_verdicts(record, tile, -int(verdict == INSIDE), -1)
             elif _overlap(_box(boxes, tile), swept):
-                for ahead in range(0, 2 * _TILE, 16):
+                for ahead in range(0, 2 * _TILE, 32):
                     prefetch(points, 2 * _TILE * tile + ahead)
                 for ahead in range(0, _TILE, 16):
                     prefetch(array_in(record, _ROWS, np.uint32), _TILE * tile + ahead)
@@ -223,21 +252,21 @@ def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Ro
 
 @kernel()
 def move(
-    records: Integers, edges: Floats, swept: Box, near: Rows, touched: Rows, doubts: NDArray[np.uint32],
-    values: Floats,
+    records: Integers, edges: Floats, swept: Box, near: Rows, touched: Rows, scratch: Rough,
+    doubts: NDArray[np.uint32], values: Floats,
 ) -> int:  # fmt: skip
     """Bring each well's trace in line with an outline, for the events in `swept` that are not in doubt.
 
     Gives the number that are. As many as there is room for get a column of `doubts` (well, place among the
-    tiles, row) and of `values` (the gate's inputs). `near` and `touched` are scratch.
+    tiles, row) and of `values` (the gate's inputs). `near`, `touched` and `scratch` are for its own use.
     """
     count = 0
     for well in range(len(records)):
         record, first = records[well], min(count, doubts.shape[1])
-        boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.float32)
+        boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)
         rows = array_in(record, _ROWS, np.uint32)
         for tile in touched[: _sort_out(record, edges, swept, near, touched)]:
-            inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :])
+            inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :], scratch)
             _record_verdicts(record, tile, inside, ~in_doubt)
             while in_doubt:
                 place = _TILE * tile + lowest(in_doubt)

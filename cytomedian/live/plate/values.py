@@ -36,21 +36,31 @@ class Values:
 
 
 @inner()
+def send_for(record: Record, channel: int, rows: Rows) -> None:
+    """Start loading what `gather` will need."""
+    starts, columns = array_in(record, _STARTS, np.int64), array_in(record, _COLUMNS, np.int64)
+    events, item = array_in(record, _EVENTS, np.uint8), number_in(record, _ITEM_BYTES)
+    first, last = item * columns[starts[channel]], item * columns[starts[channel + 1] - 1]
+    for row in rows:
+        start = row * number_in(record, _WIDTH) * item
+        for place in range(start + first, start + last, LINE_BYTES):
+            prefetch(events, place)
+        prefetch(events, start + last)
+
+
+@inner()
 def _gather(events: Events, record: Record, channel: int, rows: Rows, out: Floats) -> None:
     width, starts = number_in(record, _WIDTH), array_in(record, _STARTS, np.int64)
-    columns = array_in(record, _COLUMNS, np.int64)[starts[channel] : starts[channel + 1]]
-    weights = array_in(record, _WEIGHTS, np.float64)[starts[channel] : starts[channel + 1]]
-    first, last = columns[0], columns[-1]
-    for row in rows:
-        for column in range(first, last, LINE_BYTES // events.itemsize):
-            prefetch(events, row * width + column)
-        prefetch(events, row * width + last)
-    for i in range(rows.size):
-        start = rows[i] * width
-        total = weights[0] * events[np.uint64(start + first)]
-        for k in range(1, columns.size):
-            total += weights[k] * events[np.uint64(start + columns[k])]
-        out[i] = total
+    columns, weights = array_in(record, _COLUMNS, np.uint64), array_in(record, _WEIGHTS, np.float64)
+    first, stop = np.uint64(starts[channel]), np.uint64(starts[channel + 1])
+    # Two events are summed side by side, since one sum must wait for each of its terms in turn.
+    for i in range(0, rows.size, 2):
+        j = min(i + 1, rows.size - 1)
+        one, other = np.uint64(rows[i] * width), np.uint64(rows[j] * width)
+        a, b = weights[first] * events[one + columns[first]], weights[first] * events[other + columns[first]]
+        for k in range(first + np.uint64(1), stop):
+            a, b = a + weights[k] * events[one + columns[k]], b + weights[k] * events[other + columns[k]]
+        out[i], out[j] = a, b
 
 
 @inner()

@@ -33,7 +33,9 @@ from cytomedian.model.shapes import Dimension, Region
 
 T = TypeVar("T")
 
-_MOST_TILINGS, _MOST_COUNTS, _MOST_PLOTS = 3, 32, 32
+MOST_COUNTS = 64
+"""Populations whose bin counts are kept."""
+_MOST_TILINGS, _MOST_PLOTS = 3, 32
 
 
 def bytes_for(events: int, detectors: int, channels: int) -> int:
@@ -87,8 +89,8 @@ class Well:
         self._pixels: Recent[WellPixels | None] = Recent(_MOST_PLOTS)
         self._bins: WellBins | None = None
         self._tiles: Recent[Tiles] = Recent(_MOST_TILINGS)
-        self._counts: Recent[WellCounts] = Recent(_MOST_COUNTS)
-        self._sums: Recent[Sums] = Recent(_MOST_COUNTS)
+        self._counts: Recent[WellCounts] = Recent(MOST_COUNTS)
+        self._sums: Recent[Sums] = Recent(MOST_COUNTS)
 
     def weights_of(self, names: Sequence[str]) -> list[Weights]:
         return [self._weights[name] for name in names]

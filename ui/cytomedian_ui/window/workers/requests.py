@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.report.request import Request
+from cytomedian.report.request import Pace, Request
 from cytomedian.report.results import Findings, Report
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
@@ -17,8 +17,6 @@ from cytomedian_ui.window.workers.tasks import plain_message
 if TYPE_CHECKING:
     from cytomedian.report.measurer import Measurer
 
-_SECONDS_A_ROUND = 0.2
-"""For reading files, after which a request shows what it has and the others get their turn."""
 _RESTING_MILLISECONDS = 100
 
 
@@ -62,6 +60,7 @@ class _Kept:
 class _Round:
     findings: dict[StandingRequest, Findings]
     faults: list[Exception]
+    more_to_prepare: bool = True
 
 
 class RequestWorker(QObject):
@@ -75,7 +74,9 @@ class RequestWorker(QObject):
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
         self._rest = QTimer(self, singleShot=True)
-        self._rest.timeout.connect(lambda: self._send(patient=True))
+        self._rest.timeout.connect(lambda: self._send(pausing=True))
+        self._idle = QTimer(self, singleShot=True)
+        self._idle.timeout.connect(self._prepare_drag)
         document.changed.connect(self._soon.start)
         document.committed.connect(self._forget_other_experiment)
         self._sample_ids: set[str] = set()
@@ -83,6 +84,15 @@ class RequestWorker(QObject):
     @property
     def is_current(self) -> bool:
         return all(each.is_current for each in self._standing)
+
+    @property
+    def is_resting(self) -> bool:
+        """Current, and with nothing left to get ready."""
+        return (
+            self.is_current
+            and self._rounds.is_current
+            and not (self._soon.isActive() or self._idle.isActive())
+        )
 
     def stand(self) -> StandingRequest:
         """A new request, which asks nothing yet. Give it to `withdraw` if its view goes before the window."""
@@ -96,14 +106,14 @@ class RequestWorker(QObject):
         self._standing.remove(standing)
 
     def close(self) -> None:
-        self._soon.stop()
-        self._rest.stop()
+        for timer in (self._soon, self._rest, self._idle):
+            timer.stop()
         self._standing.clear()
         self._rounds.close()
         self._kept = _Kept()
 
-    def _send(self, patient: bool = False) -> None:
-        """Under a drag no file is read until the mouse rests, and gate sensitivity waits for the release."""
+    def _send(self, pausing: bool = False) -> None:
+        """Under a drag, gate sensitivity waits for the release."""
         document, experiment = self._document, self._document.experiment
         asked = {
             each: replace(each.request, sensitivity=None) if document.previewing else each.request
@@ -113,8 +123,23 @@ class RequestWorker(QObject):
         self._rest.stop()
         if not all(_is_whole(each.findings, experiment, request) for each, request in asked.items()):
             urgent = [document.sample_id] if document.sample_id else []
-            seconds = _SECONDS_A_ROUND if patient or not document.previewing else 0
-            self._rounds.ask(partial(_answer, self._kept, experiment, asked, seconds, urgent))
+            pace = (Pace.PAUSING if pausing else Pace.DRAGGING) if document.previewing else Pace.SOON
+            self._rounds.ask(partial(_answer, self._kept, experiment, asked, pace, urgent))
+        elif asked:
+            self._idle.start(_RESTING_MILLISECONDS)
+
+    def _prepare_drag(self) -> None:
+        """While nothing is asked, get the selected gate ready for a drag."""
+        document, measurer = self._document, self._kept.measurer
+        experiment, gate_id = document.experiment, document.population
+        requests = [each.request for each in self._standing if each.request]
+        if not (measurer and self.is_current and self._rounds.is_current) or document.previewing:
+            return
+
+        def prepare() -> _Round:
+            return _Round({}, [], any(measurer.prepare_drag(experiment, each, gate_id) for each in requests))
+
+        self._rounds.ask(prepare)
 
     def _show(self, answers: _Round) -> None:
         for standing, found in answers.findings.items():
@@ -123,6 +148,8 @@ class RequestWorker(QObject):
                 standing.answered.emit()
         if self._rounds.is_current and not self.is_current:
             self._rest.start(_RESTING_MILLISECONDS if self._document.previewing else 0)
+        elif answers.more_to_prepare:
+            self._idle.start(_RESTING_MILLISECONDS if answers.findings else 0)
         if answers.faults:
             raise answers.faults[0]
 
@@ -144,7 +171,7 @@ def _is_whole(found: Findings | None, experiment: Experiment, request: Request) 
 
 
 def _answer(
-    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], seconds: float,
+    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
     urgent: Sequence[str],
 ) -> _Round:  # fmt: skip
     """A request that fails is answered with errors, so that it is not tried again until something changes."""
@@ -155,7 +182,7 @@ def _answer(
         found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
         try:
             if found is None or not _is_whole(found, experiment, request):
-                found = kept.measurer.advance(experiment, request, found, seconds, urgent)
+                found = kept.measurer.advance(experiment, request, found, pace, urgent)
         except Exception as error:
             kept.measurer, cause = None, plain_message(error)
             if not isinstance(error, MemoryError):
