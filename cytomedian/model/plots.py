@@ -3,7 +3,7 @@
 Samples and populations are named by their ids, which may outlive what they name.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 
 from cytomedian.errors import CytomedianError
@@ -81,11 +81,6 @@ class Plot:
     @property
     def population(self) -> Population:
         return self.layers[0].population
-
-    def for_sample(self, sample_id: str) -> "Plot":
-        """The same plot of another sample. Overlays from other samples stay."""
-        layers = (replace(e, sample=sample_id) if e.sample == self.sample else e for e in self.layers)
-        return replace(self, layers=tuple(layers))
 
 
 @dataclass(frozen=True, slots=True)

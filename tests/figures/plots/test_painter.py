@@ -10,7 +10,7 @@ from cytomedian.model.plots import Colour, Stacking, Style
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.plot_data import LayerData, PlacedGate, PlotData, placed_gates
 from cytomedian.report.plot_density import EventDensity
-from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import LIGHT, PRINT
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame
 
@@ -107,4 +107,4 @@ def test_labels_keep_off_events_outlines_and_each_other(qapp):
     ],
 )
 def test_a_shortened_name_keeps_every_sign(name, length, short):
-    assert shortened(name, lambda text: len(text) <= length) == short
+    assert shortened_keeping_signs(name, lambda text: len(text) <= length) == short

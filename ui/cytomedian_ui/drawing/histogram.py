@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import tint
 
@@ -22,15 +22,6 @@ def peak_of(histogram: Floats) -> float:
         return 1.04 * highest or 1.0
     least = 3 * float(histogram.mean()) if abrupt else 0.0
     return 1.04 * min(highest, max(1.3 * float(rest.max()), least))
-
-
-def rescaled(histogram: Floats, counted_on: Scale, shown_on: Scale) -> Floats:
-    """The same events in slices of another axis. Those beyond it are piled on its edges."""
-    if counted_on == shown_on:
-        return histogram
-    edges, below = np.linspace(0, 1, histogram.size + 1), np.r_[0, np.cumsum(histogram)]
-    inner = np.clip(counted_on.forward(shown_on.inverse(edges[1:-1])), 0, 1)
-    return np.diff(np.interp(np.r_[0, np.nan_to_num(inner), 1], edges, below))
 
 
 def paint_histogram(

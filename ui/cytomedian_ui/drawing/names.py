@@ -11,7 +11,7 @@ def terms_of(name: str) -> list[str]:
     return [match[0].strip() for match in _TERM.finditer(name)]
 
 
-def shortened(name: str, fits: Callable[[str], bool]) -> str:
+def shortened_keeping_signs(name: str, fits: Callable[[str], bool]) -> str:
     """The longest form that `fits`. Each term loses its middle, and keeps its sign however little fits."""
     if fits(name):
         return name

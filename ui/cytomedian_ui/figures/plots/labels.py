@@ -14,7 +14,7 @@ from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.label_places import Surroundings, middle_of
 from cytomedian.report.plot_data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
-from cytomedian_ui.drawing.names import shortened, terms_of
+from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
 from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.theme import Theme, tint
 
@@ -130,5 +130,5 @@ def _forms(metrics: QFontMetricsF, placed: PlacedGate, room: float) -> list[list
     name, share = placed.gate.name + " (outside)" * placed.gate.outside, share_of(placed)
     terms = terms_of(name)
     names = terms if len(terms) == 2 and not fits(name) else [name]
-    stacked = [*(shortened(each, fits) for each in names), *filter(None, [share])]
+    stacked = [*(shortened_keeping_signs(each, fits) for each in names), *filter(None, [share])]
     return [[line], stacked] if share and fits(line := f"{name}  {share}") else [stacked]

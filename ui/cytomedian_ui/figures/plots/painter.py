@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 
 import numpy as np
 from PySide6.QtCore import QMarginsF, QRectF, Qt
@@ -13,7 +14,7 @@ from cytomedian.model.plots import Stacking
 from cytomedian.model.scales import Floats
 from cytomedian.report.plot_data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
-from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.plots.events import paint_events, shade_of
 from cytomedian_ui.figures.plots.histograms import Histograms
@@ -41,8 +42,8 @@ class Look:
 
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
     """The room that the heading, axes and legend need around the events, in a box this wide."""
-    size = look.size
-    below = size + 8 + _LINE * size * (1 + len(_legend_rows(data, look, width)))
+    size, columns = look.size, _legend_columns(data, look, width)
+    below = size + 8 + _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
     return QMarginsF((3.0 + _LINE) * size + 4, (0.6 + 1.2 * _LINE * look.heading) * size, 0.7 * size, below)
 
 
@@ -89,7 +90,9 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
     _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
     if look.heading:
         line.moveBottom(area.top() - 0.2 * size)
-        heading = shortened(data.heading, lambda text: text_width([text], size, True) <= area.width())
+        heading = shortened_keeping_signs(
+            data.heading, lambda text: text_width([text], size, True) <= area.width()
+        )
         paint_text(painter, line, heading, theme.text, size, Align.AlignCenter, bold=True)
     painter.translate(area.left() - (3.0 + _LINE) * size - 4, area.bottom())
     painter.rotate(-90)
@@ -162,33 +165,30 @@ def _title(data: PlotData, axis: int, room: float, size: int) -> str:
     return data.short_titles[axis] if data.short_titles and text_width([title], size) > room else title
 
 
-def _legend_rows(data: PlotData, look: Look, width: float) -> list[list[tuple[int, float]]]:
-    """Each entry is a layer's index and the width that it takes."""
+def _legend_columns(data: PlotData, look: Look, width: float) -> list[float]:
+    """The widths of as many columns as fit. The layers fill them row by row."""
     named_in_place = len(data.dimensions) == 1 and data.stacking is Stacking.OFFSET
     if not look.legend or len(data.layers) < 2 or named_in_place:
         return []
-    rows: list[list[tuple[int, float]]] = [[]]
-    for index, layer in enumerate(data.layers):
-        own = min(text_width([layer.label], look.size) + 2 * look.size, width)
-        if rows[-1] and sum(taken for _, taken in rows[-1]) + own > width:
-            rows.append([])
-        rows[-1].append((index, own))
-    return rows
+    widths = [text_width([layer.label], look.size) + 2 * look.size for layer in data.layers]
+    for rows in range(1, len(widths)):
+        count = ceil(len(widths) / rows)
+        if sum(columns := [max(widths[each::count]) for each in range(count)]) <= width:
+            return columns
+    return [min(max(widths), width)]
 
 
 def _paint_legend(
     painter: QPainter, theme: Theme, box: QRectF, area: QRectF, data: PlotData, look: Look
 ) -> None:
     """From the top of `box`, and under the middle of `area` as far as it fits."""
-    size, rows = look.size, _legend_rows(data, look, box.width())
-    widest = max((sum(width for _, width in row) for row in rows), default=0)
-    for number, row in enumerate(rows):
-        x = max(min(area.center().x() - widest / 2, box.right() - widest), box.left())
-        y = box.top() + number * _LINE * size
-        for index, width in row:
-            layer = data.layers[index]
-            swatch = QRectF(x, y + 0.3 * size, 0.8 * size, 0.8 * size)
-            painter.fillRect(swatch, QColor(shade_of(layer.colour, theme)))
-            text = QRectF(x + 1.1 * size, y, width - 1.1 * size, _LINE * size)
-            paint_text(painter, text, layer.label, theme.text, size, elide=MIDDLE)
-            x += width
+    size, columns = look.size, _legend_columns(data, look, box.width())
+    left = max(min(area.center().x() - sum(columns) / 2, box.right() - sum(columns)), box.left())
+    for index, layer in enumerate(data.layers if columns else ()):
+        row, column = divmod(index, len(columns))
+        x, y = left + sum(columns[:column]), box.top() + row * _LINE * size
+        painter.fillRect(
+            QRectF(x, y + 0.3 * size, 0.8 * size, 0.8 * size), QColor(shade_of(layer.colour, theme))
+        )
+        text = QRectF(x + 1.1 * size, y, columns[column] - 1.1 * size, _LINE * size)
+        paint_text(painter, text, layer.label, theme.text, size, elide=MIDDLE)

@@ -20,7 +20,7 @@ from cytomedian.model.gates import ROOT_NAME
 from cytomedian.operations.gating.hierarchy import lacking_overlays
 from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.phrases import counted, few_of
-from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.display import DisplayMenus
@@ -236,7 +236,7 @@ class PlotPanel(QFrame):
         theme, lineage = current_theme(), self._document.gates.lineage(self._document.population)
         crumbs = []
         for depth, (population, name) in enumerate([(None, ROOT_NAME), *((g.id, g.name) for g in lineage)]):
-            text = html.escape(shortened(name, lambda text: len(text) <= _LONGEST_CRUMB))
+            text = html.escape(shortened_keeping_signs(name, lambda text: len(text) <= _LONGEST_CRUMB))
             look = (
                 f"{theme.text}; font-weight: 600" if population == self._navigation.plotted else theme.accent
             )

@@ -15,7 +15,7 @@ from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
-from cytomedian_ui.drawing.names import shortened
+from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -55,7 +55,9 @@ class _NameDelegate(QStyledItemDelegate):
         if index.column() == 0 and option.rect.isValid():
             room = option.rect.width() - option.decorationSize.width() - _NAME_MARGINS
             metrics = QFontMetrics(option.font)
-            option.text = shortened(option.text, lambda text: metrics.horizontalAdvance(text) <= room)
+            option.text = shortened_keeping_signs(
+                option.text, lambda text: metrics.horizontalAdvance(text) <= room
+            )
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         """Straight after drawing, Undo means the gate, although its name is open for editing."""
