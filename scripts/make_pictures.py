@@ -1,5 +1,6 @@
-"""Draws the manual's pictures of the window, on simulated data: `python -m scripts.make_pictures`."""
+"""Draws the manual's pictures, from simulated data: `python -m scripts.make_pictures [NAME ...]`."""
 
+import sys
 from math import cos, pi
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,13 +10,17 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 
 from benchmarks.driving import mouse, wait_until
+from cytomedian.model.compare_figures import Relative, View
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.shapes import Dimension, Polygon
 from cytomedian.operations.gating.new_gates import Tool
+from cytomedian_ui.drawing.picture import save_pictures
+from cytomedian_ui.figures.pages.page import draw_pages
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.compare.feature import Compare
-from cytomedian_ui.window.compare.tabs import CompareTabs
+from cytomedian_ui.window.compare.pane import Pane
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.standard.feature import StandardCommands
@@ -24,7 +29,7 @@ from sample_data.make_demo import gated_experiment
 from sample_data.simulate import write_plate, write_titration
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
-_FRAMES = 36
+_FRAMES, _COMPARE, _PLATE = 28, 1, 2
 _GATE = ((0.19, 0.03), (0.37, 0.03), (0.43, 0.14), (0.38, 0.23), (0.21, 0.19))
 _CD4 = "Cells/Singlets/T cells/CD4 T"
 _POINTER = ((0, 0), (0, 18), (4.5, 14), (7.5, 21), (10.5, 19.5), (7.5, 13), (13, 13))
@@ -38,6 +43,7 @@ def _settle(shell: Shell) -> None:
         wait_until(
             lambda: (
                 shell.current_sample.is_current
+                and shell.requests.is_current
                 and not shell.tasks.running
                 and (not compare_tabs or compare_tabs.is_current)
             )
@@ -59,7 +65,13 @@ def _picture(shell: Shell, pointer: QPointF | None = None) -> Image.Image:
 
 
 def _save(shell: Shell, name: str) -> None:
-    _picture(shell).save(_IMAGES / f"{name}.png", optimize=True)
+    _write(_picture(shell), name)
+
+
+def _write(image: Image.Image, name: str) -> None:
+    """With 256 colours it is a third of the size."""
+    few = image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    few.save(_IMAGES / f"{name}.png", optimize=True)
 
 
 def _show(shell: Shell, experiment: Experiment, population: str) -> None:
@@ -67,14 +79,18 @@ def _show(shell: Shell, experiment: Experiment, population: str) -> None:
     shell.feature(Gating).navigation.reveal(shell.document.gates.find(population))
 
 
-def _compare_tabs(shell: Shell, tab: int, view: int = 0) -> CompareTabs:
+def _pane(shell: Shell, tab: int) -> Pane:
     shell.tabs.setCurrentIndex(tab)
     compare_tabs = shell.feature(Compare).compare_tabs
     assert compare_tabs is not None
     assert compare_tabs.pane is not None
-    compare_tabs.pane.switch.buttons[view].click()
     _settle(shell)
-    return compare_tabs
+    return compare_tabs.pane
+
+
+def _plate(folder: Path) -> Experiment:
+    doses = (0, 0.1, 0.3, 1, 2, 3, 5, 10, 20, 30, 50, 100)
+    return gated_experiment(write_plate(folder, 8, doses, 20_000, {"C7": 150}))
 
 
 def _open_demo(shell: Shell) -> None:
@@ -84,9 +100,8 @@ def _open_demo(shell: Shell) -> None:
 
 
 def draw_plate(shell: Shell, folder: Path) -> None:
-    doses = (0, 0.1, 0.3, 1, 2, 3, 5, 10, 20, 30, 50, 100)
-    _show(shell, gated_experiment(write_plate(folder, 8, doses, 10_000, {"C7": 150})), _CD4)
-    _compare_tabs(shell, 2).plate.relative_bar.measures.buttons[2].click()
+    _show(shell, _plate(folder), _CD4)
+    _pane(shell, _PLATE).change(relative=Relative.FOLD, channel="PE-A")
     _save(shell, "plate")
 
 
@@ -95,7 +110,10 @@ def draw_titration(shell: Shell, folder: Path) -> None:
     others = {name: "" for name in tubes.tag_names if not name.startswith("antibody")}
     tubes = tubes.with_gates("panel", tubes.groups[0].gates.without(["T_cells"]))
     _show(shell, tubes.with_samples(entry.with_tags(others) for entry in tubes.samples), "Cells/Singlets")
-    _compare_tabs(shell, 1, 4).titration.add.click()
+    pane = _pane(shell, _COMPARE)
+    pane.change(view=View.TITRATION)
+    _settle(shell)
+    pane.titration.add.click()
     _save(shell, "titration")
 
 
@@ -111,11 +129,11 @@ def draw_markers(shell: Shell, folder: Path) -> None:
             mouse(gating.plot, kind, gating.plot.frame.pixel((0.3, 0.3)))
         family = shell.document.gates.relatives(str(shell.document.population))
         gating.navigation.enter(family[1].id)
-    _compare_tabs(shell, 1, 1)
+    _pane(shell, _COMPARE).change(view=View.POPULATIONS)
     _save(shell, "markers")
 
 
-def draw_clog(shell: Shell, folder: Path) -> None:
+def draw_acquisition(shell: Shell, folder: Path) -> None:
     _open_demo(shell)
     acquisition = shell.feature(Acquisition)
     acquisition.replay_clog()
@@ -126,31 +144,66 @@ def draw_clog(shell: Shell, folder: Path) -> None:
     _save(shell, "acquisition")
 
 
-def draw_drag(shell: Shell, folder: Path) -> None:
+def draw_window(shell: Shell, folder: Path) -> None:
     _open_demo(shell)
     _save(shell, "window")
-    gating = shell.feature(Gating)
 
-    # A gate that is drawn round the lymphocytes, and dragged to the monocytes and back.
-    shell.document.edit("Clear", lambda each: each.with_gates(each.groups[0].id, GateSet()))
-    plot, frames = gating.plot, []
-    plot.set_tool(Tool.POLYGON)
-    for corner in (*_GATE, _GATE[0]):
-        mouse(plot, QEvent.Type.MouseButtonPress, plot.frame.pixel(corner))
-    gating.tree.setFocus()
+
+def draw_strategy(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    panel = shell.feature(Gating).panel
+    panel.show_view(panel.strategy)
+    _save(shell, "strategy")
+
+
+def draw_page(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    experiment = shell.document.settled
+    save_pictures([draw_pages(experiment, experiment.pages)[0].picture], folder / "page.png", dpi=130)
+    with Image.open(folder / "page.png") as image:
+        _write(image.convert("RGB"), "page")
+
+
+def draw_drag(shell: Shell, folder: Path) -> None:
+    """A gate round the lymphocytes is dragged to the monocytes and back, over a pinned plate."""
+    plate = _plate(folder)
+    scales = plate.groups[0].scale_by_name
+    outline = Polygon((Dimension("FSC-A", scales["FSC-A"]), Dimension("SSC-A", scales["SSC-A"])), _GATE)
+    _show(shell, plate.with_gates("panel", GateSet((Gate("gate", "Gated cells", outline),))), "Gated cells")
+    shell.document.select_sample(next(entry.id for entry in plate.samples if entry.well == "A12"))
+    pane = _pane(shell, _PLATE)
+    pane.change(relative=Relative.ARCSINH_RATIO, channel="APC-A")
+    _settle(shell)
+    pane.pin.click()
+    _settle(shell)
+    plot, frames = shell.feature(Gating).plot, []
     mouse(plot, QEvent.Type.MouseButtonPress, plot.frame.pixel((0.3, 0.12)))
     for frame in range(_FRAMES):
         along = (1 - cos(2 * pi * frame / _FRAMES)) / 2
         point = plot.frame.pixel((0.3 + 0.25 * along, 0.12 + 0.27 * along))
         mouse(plot, QEvent.Type.MouseMove, point)
         frames.append(_picture(shell, plot.mapTo(shell, point)))
-    palette = frames[0].quantize(255, Image.Quantize.MAXCOVERAGE)
+    ends = Image.new("RGB", (frames[0].width, 2 * frames[0].height))
+    ends.paste(frames[0])
+    ends.paste(frames[_FRAMES // 2], (0, frames[0].height))
+    palette = ends.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(_IMAGES / "drag.gif", save_all=True, append_images=rest, duration=130, loop=0, optimize=True)
+    first.save(_IMAGES / "drag.gif", save_all=True, append_images=rest, duration=150, loop=0, optimize=True)
 
 
 def main() -> None:
-    for draw in (draw_drag, draw_plate, draw_titration, draw_clog, draw_markers):
+    every = (
+        draw_drag,
+        draw_window,
+        draw_strategy,
+        draw_page,
+        draw_plate,
+        draw_titration,
+        draw_acquisition,
+        draw_markers,
+    )
+    by_name = {draw.__name__.removeprefix("draw_"): draw for draw in every}
+    for draw in [by_name[name] for name in sys.argv[1:]] or every:
         with TemporaryDirectory() as folder:
             shell = start(Path(folder) / "home")
             shell.resize(1366, 740)
