@@ -15,6 +15,7 @@ from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon
 from cytomedian.operations.opening import add_samples, scan
 from sample_data.simulate import CHANNELS, DOSE_TAG, TOP, Tube, write_plate, write_tube
+from sample_data.simulate_controls import write_controls
 
 _SCALES: dict[str, Scale] = {
     channel.name: Logicle(TOP, 0.9, 4.5) if channel.marker else Linear(0.0, TOP) for channel in CHANNELS[:-1]
@@ -93,6 +94,7 @@ def make_demo(folder: Path) -> None:
     write_workspace(demo_figures(gated_experiment(tubes)), folder / "demo.cytomedian")
     write_gates(demo_gates(), folder / "gates.xml")
     write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)
+    write_controls(folder / "controls")
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ _STAINS = {
 }
 _CD4, _CD8, _PHOSPHO = 1, 2, slice(5, 8)
 # A row for each dye and a column for each detector, both in the order of _STAINS.
-_SPILLOVER = np.array(
+SPILLOVER = np.array(
     [
         [1.000, 0.002, 0.000, 0.135, 0.000, 0.000, 0.001, 0.000],
         [0.000, 1.000, 0.000, 0.031, 0.024, 0.003, 0.142, 0.000],
@@ -48,6 +48,7 @@ _SPILLOVER = np.array(
         [0.000, 0.000, 0.112, 0.000, 0.009, 0.002, 0.000, 1.000],
     ]
 )
+_SPILLOVER = SPILLOVER
 _BACKGROUND = np.array([55.0, 70.0, 35.0, 85.0, 45.0, 30.0, 50.0, 30.0])
 _SPREAD = np.array([0.30, 0.24, 0.34, 0.36, 0.32, 0.36, 0.30, 0.36])
 _RESTING = np.array([170.0, 230.0, 190.0])
@@ -127,7 +128,7 @@ def simulate(tube: Tube, count: int, seed: int = 0) -> NDArray[np.float32]:
         side *= random.lognormal(0, 0.25 * blocked)
 
     # Counting photons gives a variance that grows with the signal, and the electronics add their own.
-    light = dyes @ _SPILLOVER
+    light = dyes @ SPILLOVER
     detected = random.normal(light, np.sqrt(45.0**2 + 9 * light))
     signals = np.minimum(np.column_stack([area, height, side, detected]), TOP - 1)
     return np.column_stack([signals, np.cumsum(pauses)]).astype(np.float32)
@@ -155,7 +156,7 @@ def _cells(tube: Tube, count: int, random: Generator) -> tuple[Floats, Floats, F
 
 
 def write_tube(path: Path, tube: Tube, count: int, seed: int = 0, well: str = "") -> Path:
-    spillover = [str(len(_STAINS)), *_STAINS, *(f"{value:g}" for value in _SPILLOVER.flat)]
+    spillover = [str(len(_STAINS)), *_STAINS, *(f"{value:g}" for value in SPILLOVER.flat)]
     keywords = {
         "$CYT": "Simulated cytometer",
         "$SRC": "Simulated blood cells",

@@ -10,17 +10,19 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 
 from benchmarks.driving import mouse, wait_until
+from cytomedian.bundled import bundled
 from cytomedian.model.compare_figures import Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.drawing.picture import save_pictures
-from cytomedian_ui.figures.pages.page import draw_pages
+from cytomedian_ui.figures.pages import page
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.pane import Pane
+from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.standard.feature import StandardCommands
@@ -156,20 +158,40 @@ def draw_strategy(shell: Shell, folder: Path) -> None:
     _save(shell, "strategy")
 
 
+def draw_samples(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    panel = shell.feature(Gating).panel
+    panel.show_view(panel.grid)
+    _settle(shell)
+    wait_until(lambda: panel.grid.is_current)
+    _save(shell, "samples")
+
+
+def draw_compensation(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    controls = shell.feature(Compensating).controls
+    controls.use_tubes([bundled("sample_data") / "controls"])
+    wait_until(lambda: controls.views and not shell.tasks.running)
+    _settle(shell)
+    wait_until(lambda: controls.views and controls.views.following.is_current)
+    _save(shell, "compensation")
+
+
 def draw_page(shell: Shell, folder: Path) -> None:
     _open_demo(shell)
     experiment = shell.document.settled
-    save_pictures([draw_pages(experiment, experiment.pages)[0].picture], folder / "page.png", dpi=130)
+    save_pictures([page.draw_pages(experiment, experiment.pages)[0].picture], folder / "page.png", dpi=130)
     with Image.open(folder / "page.png") as image:
         _write(image.convert("RGB"), "page")
 
 
 def draw_drag(shell: Shell, folder: Path) -> None:
     """A gate round the lymphocytes is dragged to the monocytes and back, over a pinned plate."""
+    shell.resize(1280, 900)
     plate = _plate(folder)
     scales = plate.groups[0].scale_by_name
     outline = Polygon((Dimension("FSC-A", scales["FSC-A"]), Dimension("SSC-A", scales["SSC-A"])), _GATE)
-    _show(shell, plate.with_gates("panel", GateSet((Gate("gate", "Gated cells", outline),))), "Gated cells")
+    _show(shell, plate.with_gates("panel", GateSet((Gate("gate", "Cells", outline),))), "Cells")
     shell.document.select_sample(next(entry.id for entry in plate.samples if entry.well == "A12"))
     pane = _pane(shell, _PLATE)
     pane.change(relative=Relative.ARCSINH_RATIO, channel="APC-A")
@@ -192,18 +214,10 @@ def draw_drag(shell: Shell, folder: Path) -> None:
 
 
 def main() -> None:
-    every = (
-        draw_drag,
-        draw_window,
-        draw_strategy,
-        draw_page,
-        draw_plate,
-        draw_titration,
-        draw_acquisition,
-        draw_markers,
-    )
-    by_name = {draw.__name__.removeprefix("draw_"): draw for draw in every}
-    for draw in [by_name[name] for name in sys.argv[1:]] or every:
+    by_name = {
+        name.removeprefix("draw_"): draw for name, draw in globals().items() if name.startswith("draw_")
+    }
+    for draw in [by_name[name] for name in sys.argv[1:] or by_name]:
         with TemporaryDirectory() as folder:
             shell = start(Path(folder) / "home")
             shell.resize(1366, 740)

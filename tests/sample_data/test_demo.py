@@ -21,7 +21,7 @@ def median(well, population, channel):
 
 def test_the_demo_is_small_whole_and_says_that_it_is_simulated():
     files = list(FOLDER.rglob("*.fcs"))
-    assert sum(path.stat().st_size for path in files) < 12_000_000
+    assert sum(path.stat().st_size for path in files) < 12_500_000
     assert all("Simulated" in read_info(path).keywords["$COM"] for path in files)
     # This also pins the fingerprint, on which every saved workspace depends.
     assert check_links(DEMO) == []
@@ -31,6 +31,7 @@ def test_the_script_makes_the_bundled_files(tmp_path):
     make_demo(tmp_path)
     made = read_workspace(tmp_path / "demo.cytomedian")
     assert (made.groups[0].gates, made.controls) == (DEMO.groups[0].gates, DEMO.controls)
+    assert made.pages == DEMO.pages
     assert [(each.name, each.tags, each.events) for each in made.samples] == [
         (each.name, each.tags, each.events) for each in DEMO.samples
     ]
