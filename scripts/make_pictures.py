@@ -163,7 +163,6 @@ def draw_samples(shell: Shell, folder: Path) -> None:
     panel = shell.feature(Gating).panel
     panel.show_view(panel.grid)
     _settle(shell)
-    wait_until(lambda: panel.grid.is_current)
     _save(shell, "samples")
 
 

@@ -18,14 +18,22 @@ from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.build import build_report
 from cytomedian.report.making import make_report
-from cytomedian.report.pooling.build import build_pooled_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
 from cytomedian_ui.pdf.flow import Flow
 from cytomedian_ui.pdf.text_table import TextTable
 from tests.figures.pages.reading import pdf_paths, pdf_texts, summit_of, ticks_under, words
-from tests.report.plates import CHANNELS, LARGE, above, gated, opened, tagged_plate, write_plate
+from tests.report.plates import (
+    CHANNELS,
+    LARGE,
+    above,
+    gated,
+    opened,
+    pooled_report,
+    tagged_plate,
+    write_plate,
+)
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -56,7 +64,7 @@ def test_it_has_every_section_with_the_reports_numbers(tmp_path):
 
 
 def test_pools_are_printed_with_their_notes(tmp_path):
-    text = text_of(build_pooled_report(tagged_plate(tmp_path / "plate"), "stim"), tmp_path)
+    text = text_of(pooled_report(tagged_plate(tmp_path / "plate"), "stim"), tmp_path)
     assert "Medians of 2 pools" in text
     assert format_number(np.median(np.r_[gated("A2"), gated("B2")])) in text
 

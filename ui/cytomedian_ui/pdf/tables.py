@@ -22,7 +22,8 @@ _MOST_NOTES, _MOST_NAMES = 40, 12
 def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
     sections = {section.title: section.rows for section in provenance(report)}
     matrices = dict.fromkeys(sample.compensation for sample in report.samples)
-    pairs = [*sections["Report"], ("compensation", "; ".join(matrices)), *sections["Formulas"]]
+    pairs = [*sections["Report"], ("compensation", "; ".join(matrices))]
+    pairs += [*sections.get("Origins", ()), *sections["Formulas"]]
     pairs += [("failed", failure) for failure in report.failures]
     pairs += [("left out" if not at else "", text) for at, text in enumerate([*left_out, _ELSEWHERE])]
     return _pairs([(str(name).replace("_", " "), str(text)) for name, text in pairs])
