@@ -138,6 +138,9 @@ def misreadable(cells: Iterable[str]) -> dict[str, str]:
 def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], dict[str, str]]:
     """By its text, each cell's number and unit, or else the doubt about it."""
     texts = dict.fromkeys(cells)
+    if any((clock := _CLOCK.fullmatch(text)) and not int(clock[1]) for text in texts):
+        # No dilution is stored as under an hour, so these are times, and 1:30 is no dilution.
+        texts = {text: None for text in texts if not _CLOCK.fullmatch(text)}
     decimal, doubts = decimal_mark(texts), _dilutions_taken_for_times(texts)
     lists = any(_LIST.fullmatch(text) and not is_number(text) for text in texts)
     found: dict[str, tuple[Decimal, str]] = {}
@@ -289,4 +292,4 @@ def _could_be_list(text: str) -> bool:
 
 
 def _could_be_counts(text: str) -> bool:
-    return _could_be_list(text) or (text.isdigit() and bool(text.strip("0")))
+    return bool(_LIST.fullmatch(text)) or (text.isdigit() and bool(text.strip("0")))

@@ -3,7 +3,8 @@
 from contextlib import contextmanager
 
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtWidgets import QApplication, QListWidgetItem, QPushButton, QTableWidgetItem, QTreeWidgetItem
+from shiboken6 import createdByPython, getAllValidWrappers
 
 from cytomedian_ui.window.features import build_window
 
@@ -61,6 +62,12 @@ class Driver:
         )
 
 
+def _items_made_by_qt():
+    """Such as a tree's headerItem() or invisibleRootItem(). PySide is never told when Qt deletes them."""
+    kinds = (QListWidgetItem, QTableWidgetItem, QTreeWidgetItem)
+    return [each for each in getAllValidWrappers() if isinstance(each, kinds) and not createdByPython(each)]
+
+
 @contextmanager
 def sitting_at(home, qtbot):
     """A window of 1366 x 768, with its settings and recovery files in `home`."""
@@ -72,6 +79,7 @@ def sitting_at(home, qtbot):
     qtbot.wait(1)
     try:
         yield Driver(shell, qtbot)
+        assert not _items_made_by_qt(), "their wrappers go stale, and can crash a later window"
     finally:
         shell.close_guards.clear()
         shell.close()

@@ -7,7 +7,7 @@ from itertools import islice
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import Table
-from cytomedian.formats.tags.headings import key_kind, names_plate
+from cytomedian.formats.tags.headings import is_unnamed, key_kind, names_plate, with_wells_joined
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
@@ -29,7 +29,7 @@ class _Key:
 def read_lists(table: Table, index: SampleIndex) -> TagsFound:
     """Every list in the table. If none matches a sample, the problems of the last one."""
     found, failed = TagsFound(), TagsFound()
-    table = _with_file_heading(table, index)
+    table = _with_file_heading(with_wells_joined(table), index)
     headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
     done, last = 0, None
     for top in headers[:MOST_HEADERS]:
@@ -64,10 +64,12 @@ def _with_file_heading(table: Table, index: SampleIndex) -> Table:
         # R's write.table leaves out the cell above the names, so that each heading stands one to the left.
         shifted = bool(below and header[0] and not header[-1] and all(row[-1] for row in below))
         header = ["", *header[:-1]] if shifted else header
+        if not below or sum(map(bool, header)) < sum(map(bool, below[0])) - 1:
+            continue  # It is a title.
         for j, heading in enumerate(header):
             # R and pandas number their rows, and files may be numbered too.
-            names = [row[j] for row in below if not heading and not row[j].isdigit()]
-            if names and index.by_file(names[0]) and not any(index.by_well(name) for name in names):
+            names = [row[j] for row in below if is_unnamed(heading) and not row[j].isdigit()]
+            if below[0][j] and any(map(index.by_file, names)) and not any(map(index.by_well, names)):
                 return [*table[:top], [*header[:j], "file", *header[j + 1 :]], *table[top + 1 :]]
     return table
 
@@ -136,9 +138,14 @@ def _matches(
         samples = {entry.id: entry for number in unsure for entry in matches[number]}
         plates = plates_of(samples.values(), {table[number][plate] for number in rows} - {""})
         for number in unsure:
-            if named := table[number][plate]:
+            if named := _plate_of_row(table, top, number, plate):
                 matches[number] = [entry for entry in matches[number] if named in plates[entry.id]]
     return matches
+
+
+def _plate_of_row(table: Table, top: int, number: int, column: int) -> str:
+    """The row's plate, or the last one above it, as a merged cell holds its value only at the top."""
+    return next((table[row][column] for row in range(number, top, -1) if table[row][column]), "")
 
 
 def _plate_column(header: Sequence[str]) -> int | None:
@@ -155,6 +162,6 @@ def _unmatched(table: Table, top: int, number: int, key: _Key, found: Sequence[S
     if plate is not None and key.find(text):
         return (
             f"Row {number + 1}: “{text}” matches no sample whose folder, file name or keywords "
-            f"show the plate “{table[number][plate][:200]}”."
+            f"show the plate “{_plate_of_row(table, top, number, plate)[:200]}”."
         )
     return f"Row {number + 1}: “{text}” matches no sample."

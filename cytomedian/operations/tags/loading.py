@@ -103,7 +103,8 @@ def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
         for cell in chosen:
             tags.setdefault(cell.sample, {})[name] = cell.text
         column = [tags.get(entry.id, {}).get(name, entry.tag(name)) for entry in experiment.samples]
-        problems += _doubts(name, chosen, column) + _near_misses(name, (cell.text for cell in chosen))
+        texts = list(dict.fromkeys(cell.text for cell in chosen))
+        problems += _doubts(name, chosen, column) + _near_misses(name, texts) + _merged_names(name, texts)
     entries = (
         replace(entry.with_tags(tags[entry.id]), well=tags_found.wells.get(entry.id, entry.well))
         for entry in experiment.samples
@@ -145,6 +146,16 @@ def _near_misses(name: str, values: Iterable[str]) -> list[str]:
         spellings.setdefault(numbers.get(value) or value.casefold(), []).append(f"“{value}”")
     alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
     return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as different values."] if alike else []
+
+
+def _merged_names(name: str, values: Iterable[str]) -> list[str]:
+    """Values such as mice 1.1 and 1.10, or 007 and 7, which may be names but count as one number."""
+    spellings: dict[tuple[str, bool], list[str]] = {}
+    for value in values:
+        if value_key(value) != "0" and re.fullmatch(r"[\d.]+", value):
+            spellings.setdefault((value_key(value), "." in value), []).append(f"“{value}”")
+    alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
+    return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as one value."] if alike else []
 
 
 def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]]:

@@ -7,14 +7,15 @@ from cytomedian.errors import FileError
 from cytomedian.formats.tags.headings import names_plate
 from cytomedian.model.experiment import SampleEntry
 
-_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#-]*|p)0*(\d{1,9})(?![a-z0-9])")
+_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#-]*|p(?=\d))0*(\d{1,9}|[a-rt-z])(?![a-z0-9])")
+"""The 2 of Plate 02 or P2, or the b of plateB; but not the s of plates."""
 _FOLDERS_TRIED = 2
 
 
 def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[str, set[str]]:
     """By sample id, the plate that it is on, in each of the ways that `plates` spell it.
 
-    A list of one plate is for every sample that does not show another plate's number.
+    A list of one plate is for every sample that does not show another plate's number or letter.
     """
     spellings: dict[str, set[str]] = {}
     for plate in plates:
@@ -23,9 +24,9 @@ def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[s
     found = {sample_id: _plate_shown(each, spellings) for sample_id, each in signs.items()}
     if len(spellings) == 1 and not any(found.values()):
         (only,) = spellings
+        is_label = only.isdigit() or len(only) == 1
         found = {
-            sample_id: "" if only.isdigit() and any(map(_numbers_plate, each)) else only
-            for sample_id, each in signs.items()
+            sample_id: "" if is_label and _labels_shown(each) else only for sample_id, each in signs.items()
         }
     return {sample_id: spellings.get(key, set()) for sample_id, key in found.items()}
 
@@ -57,9 +58,12 @@ def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
 
 
 def _plate_key(text: str) -> str:
-    """The same for P1, Plate 01 and 1."""
-    return re.sub(r"^(?:plate|p)?0*(?=\d+$)", "", re.sub(r"[\W_]", "", text.casefold()))
+    """The same for P1, Plate 01, 1 and pandas' 1.0, and for Plate A and A."""
+    letters = re.sub(r"[\W_]", "", re.sub(r"(?<=\d)\.0+$", "", text.casefold()))
+    return re.sub(r"^(?:(?:plate|p)?0*(?=\d+$)|plate(?=.$))", "", letters)
 
 
-def _numbers_plate(sign: str) -> bool:
-    return bool(re.search(r"plate[ _#-]*\d|^p\d+$", sign.casefold()))
+def _labels_shown(signs: Iterable[str]) -> list[str]:
+    """The numbers and letters of plates that these signs plainly give. P2 within a name may be a well."""
+    plain = (sign for sign in map(str.casefold, signs) if "plate" in sign or re.fullmatch(r"p\d+", sign))
+    return [label for sign in plain for label in _NUMBERED.findall(sign)]

@@ -68,6 +68,7 @@ FORMS = {
     "index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(LIST.splitlines())),
     "no heading over the files": "Plate 7\n" + LIST.replace("file", ""),
     "R's write.table": LIST.replace("file,", ""),
+    "pandas, twice": LIST.replace("file", "Unnamed: 0"),
     "header repeated": LIST.replace("run_B1", "file,donor,dose\nrun_B1"),
     "maps stacked": MAPS,
     "maps touching": MAPS.replace("\n\n", "\n"),
@@ -235,7 +236,7 @@ def test_a_row_that_turns_into_a_header_is_named():
 @pytest.mark.parametrize(
     ("typed", "kept"),
     [
-        ("1,2|3,4|10,11|5", "1,2|3,4|10,11|5"),
+        ("1,2|4,3|10,11|5", "1,2|4,3|10,11|5"),
         ("1,2|2,1|1,2,3|0", "1,2|2,1|1,2,3|0"),
         ("0|0.0|0.00|007", "0|0.0|0.00|007"),
         ("0|10 U/mL|100 U/mL|1,000 U/mL", "0|10 U/mL|100 U/mL|1,000 U/mL"),
@@ -255,6 +256,8 @@ TWO_PLATES = "Plate,Well,dose\n{},A01,5\n{},A01,50"
     ("folders", "plates"),
     [
         (("P1", "P2"), ("P1", "P2")),
+        (("Plate 1", "Plate 10"), ("1.0", "10.0")),
+        (("my plateA", "my plateB"), ("A", "Plate B")),
         (("Plate 01", "run_plate2"), ("1", "2")),
         (("left", "right"), ("Left", "RIGHT")),
     ],
@@ -281,3 +284,23 @@ def test_another_plate_s_rows_never_reach_a_sample():
         with pytest.raises(CytomedianError, match="show the plate"):
             tag(text, plate(folder))
     assert columns(tag("Plate,Well,dose\n1,A01,5", plate("data")))["dose"][0] == "5"
+
+
+def test_a_plate_holds_for_the_blank_cells_below_it_and_a_letter_names_one_too():
+    tagged = tag("Plate,Well,x\n1,A1,a\n,A2,b\n10,A1,c\n,B1,d", plate("Plate 10"))
+    assert columns(tagged)["x"] == ["c", "", "d", ""]
+    with pytest.raises(CytomedianError, match="show the plate “plateA”"):
+        tag("Plate,Well,x\nplateA,A1,a", plate("plateB"))
+
+
+def test_wells_may_be_given_as_row_and_column():
+    assert columns(tag("Plate,Row,Column,x\n1,A,1,a\n1,A,2,b\n1,B,1,c"))["x"] == ["a", "b", "c", ""]
+
+
+def test_unheaded_file_names_are_found_though_the_first_is_not_open():
+    assert columns(tag(",x\nother.fcs,1\nrun_A2.fcs,2"))["x"] == ["", "2", "", ""]
+
+
+def test_names_that_are_one_number_are_pointed_out():
+    (said,) = tag("well,mouse\nA1,1.1\nA2,1.10\nB1,007\nB2,7").problems
+    assert "“1.1” and “1.10”; “007” and “7”, which count as one value" in said
