@@ -201,12 +201,6 @@ class BinIndex:
         _scan(codes, first, members, patterns, hits, hits.view(np.uint64), cursors, out)
 
 
-def warm_scan() -> None:
-    """Compile or load the kernel that a small sample's searches need."""
-    (wanted, cursors, _), codes, words = no_bins(1, 1), np.zeros(0, np.uint16), np.zeros(0, np.uint64)
-    _scan(codes, 0, words, wanted, np.zeros(0, np.uint8), words, cursors, np.zeros(0, np.uint32))
-
-
 def warm_index() -> None:
     """Compile or load the kernels that only large samples reach."""
     starts, order = np.zeros((1, 1, CODES + 2), np.uint16), np.zeros((1, 1, 1), np.uint16)

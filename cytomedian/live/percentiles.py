@@ -1,5 +1,6 @@
 """Percentiles from a population's bin counts: binapprox where the bins are fine enough, else binmedian."""
 
+from collections.abc import Callable
 from math import inf, sqrt
 from typing import NamedTuple
 
@@ -186,6 +187,12 @@ def _new_search(ranks: Integers) -> _Search:
     )
 
 
-def warm_selection() -> None:
-    """Compile or load the last step's kernel, without those before it."""
-    _select(np.empty(0), 0, np.empty((0, 0), np.int32), _new_search(np.empty((0, 0), np.int64)), 0, 0)
+def warming_steps() -> list[Callable[[], object]]:
+    """Each compiles or loads one of the kernels of live bounds, without the others."""
+    counts, table, sizes = np.empty((0, 0), np.int32), np.empty((0, 0)), np.empty(0, np.int64)
+    search = _new_search(np.empty((0, 0), np.int64))
+    return [
+        lambda: _settle_pairs(counts, table, table, sizes, table, search),
+        lambda: _plan(counts, table, sizes, search, no_bins(0, 0)),
+        lambda: _locate(counts, search.ranks, search.bins),
+    ]

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from cytomedian.kernels.activity import has_compiled
-from cytomedian.live.bin_index import warm_index, warm_scan
+from cytomedian.live.bin_index import warm_index
 from cytomedian.live.engine import Engine
 from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached, warming
 from cytomedian.live.grid import Grid
 from cytomedian.live.outline import outline_of
-from cytomedian.live.percentiles import warm_selection
+from cytomedian.live.percentiles import warming_steps
 from cytomedian.live.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -62,9 +62,7 @@ def _report(precision: type) -> None:
 _FIRST_SCREEN: Sequence[_Step] = (
     lambda: outline_of(_POLYGON, (_engine().populations.axis(_X, "The gate"),)),
     lambda: _engine().count("gate"),
-    warm_selection,
-    warm_scan,
-    lambda: _engine().summary(None),
+    *warming_steps(),
     lambda: _engine().events_at_limit(None, "x"),
     lambda: _engine().histograms(None, 2),
     lambda: _engine().density(None, (_X, _Y), 2),
@@ -72,7 +70,7 @@ _FIRST_SCREEN: Sequence[_Step] = (
     lambda: _engine().values(None, "x"),
 )
 """The second process starts from the end, with what the other steps have in common, and has a head start."""
-_DRAGS: Sequence[_Step] = (_drag, warm_index)
+_DRAGS: Sequence[_Step] = (lambda: _engine().summary(None, exact=True), _drag, warm_index)
 _OTHERS: Sequence[_Step] = (
     _plate,
     partial(_report, np.float32),
