@@ -5,7 +5,6 @@ from copy import copy
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cytomedian.live.bin_index import BinIndex
 from cytomedian.live.binned import BinCounts, BinnedEvents
@@ -79,7 +78,7 @@ class CountedChannels:
 
     def summary(
         self, members: Members, statistics: tuple[Statistic, ...], exact: bool, intervals: bool,
-        at_limit: NDArray[np.bool_],
+        at_limit: Floats,
     ) -> Summary:  # fmt: skip
         counts, key = self._counts(members), (statistics, exact, intervals)
         if key not in counts.summaries:

@@ -113,7 +113,7 @@ class Engine(GatedEvents):
         if not (wanted and names):
             return Summary.of_count(members.count, exact)
         parts = [
-            each.summary(members, wanted, exact, intervals, self.at_limit(population, each.names))
+            each.summary(members, wanted, exact, intervals, self.at_limit(population, each.names, wanted))
             for each in self._counted_for(names)
         ]
         return Summary.joined(parts, names)

@@ -18,6 +18,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo, rows_for_scales
 from cytomedian.model.scales import Floats
+from cytomedian.model.statistics import Statistic, shares_at_limit
 
 Owner = TypeVar("Owner", bound="GatedEvents")
 Given = ParamSpec("Given")
@@ -86,12 +87,15 @@ class GatedEvents:
         return counts[[self._detectors[name] for name in self._require(channels)]]
 
     @recovering
-    def at_limit(self, population: Population, channels: Sequence[str]) -> NDArray[np.bool_]:
-        """By channel, whether that is half of the population or more."""
+    def at_limit(
+        self, population: Population, channels: Sequence[str], statistics: Sequence[Statistic]
+    ) -> Floats:
+        """`Summary.at_limit` for these channels."""
         members = self.populations.members(population)
-        if not self._saturation.may_hold_half(members):
-            return np.zeros(len(channels), np.bool_)
-        return 2 * self.events_at_limit(population, channels) >= members.count
+        least = min(each.share_at_limit for each in statistics) * members.count
+        if not self._saturation.may_hold(members, least):
+            return np.zeros(len(channels))
+        return shares_at_limit(self.events_at_limit(population, channels), members.count, statistics)
 
     @recovering
     def count(self, population: Population) -> int:

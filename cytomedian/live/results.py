@@ -47,15 +47,15 @@ class Summary:
     """Channels x 2: the median's 95% interval. NaN below six values, or where it was not asked for."""
     missing: NDArray[np.int64]
     """How many NaN values the statistics leave out."""
-    at_limit: NDArray[np.bool_]
-    """Half of the events or more are at the detector's limit, and so the median is too."""
+    at_limit: Floats
+    """The share of the events at the detector's limit, or 0 if too small to affect any statistic."""
 
     @classmethod
     def of_count(cls, events: int, exact: bool) -> "Summary":
         """With no channels."""
         return cls(
             events=events, exact=exact, channels=(), statistics=(), numbers=np.empty((0, 0, 3)),
-            ci95=np.empty((0, 2)), missing=np.empty(0, np.int64), at_limit=np.empty(0, np.bool_),
+            ci95=np.empty((0, 2)), missing=np.empty(0, np.int64), at_limit=np.empty(0),
         )  # fmt: skip
 
     @classmethod
@@ -100,8 +100,10 @@ class Summary:
     def missing_in(self, channel: str) -> int:
         return int(self.missing[self.channels.index(channel)]) if channel in self.channels else 0
 
-    def is_at_limit(self, channel: str) -> bool:
-        return channel in self.channels and bool(self.at_limit[self.channels.index(channel)])
+    def is_at_limit(self, channel: str, statistic: Statistic = MEDIAN) -> bool:
+        """Whether the detector's limit cuts the statistic off."""
+        share = float(self.at_limit[self.channels.index(channel)]) if channel in self.channels else 0.0
+        return share > 0 and share >= statistic.share_at_limit
 
     def why_undefined(self, statistic: Statistic, channel: str) -> str:
         """A sentence on why a statistic that was measured is NaN. Otherwise empty."""
@@ -116,10 +118,6 @@ class Summary:
     def medians(self) -> tuple[Median, ...]:
         """One for each of `channels`."""
         return tuple([Median(*each) for each in self.numbers[:, self.statistics.index(MEDIAN)].tolist()])
-
-    @property
-    def intervals(self) -> tuple[Interval | None, ...]:
-        return tuple([None if isnan(low) else (low, high) for low, high in self.ci95.tolist()])
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -72,10 +72,10 @@ class Saturation:
         self._size = min(self._size, count)
         clear_from(self._words, count)
 
-    def may_hold_half(self, members: Members) -> bool:
-        """False where it is plain, without counting, that no channel has half of the members at its limit."""
+    def may_hold(self, members: Members, least: float) -> bool:
+        """False where it is plain, without counting, that no channel has so many members at its limit."""
         self._catch_up(members.size)
-        return self._has_limits and 0 < members.count <= 2 * self._at_most.max()
+        return self._has_limits and int(self._at_most.max()) >= max(least - 1, 1)
 
     def counts(self, members: Members) -> NDArray[np.int64]:
         """By channel, how many of the members are at its limit."""

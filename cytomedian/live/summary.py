@@ -77,7 +77,7 @@ def summarise_events(
             events=members.count, exact=True, channels=names, statistics=statistics,
             numbers=evaluate(statistics, findings.ingredients), ci95=findings.ci95,
             missing=members.count - findings.ingredients.sizes,
-            at_limit=events.at_limit(population, names),
+            at_limit=events.at_limit(population, names, statistics),
         )  # fmt: skip
     return results
 

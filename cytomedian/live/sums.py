@@ -37,14 +37,18 @@ class Sums:
         return self._store.size // 8
 
     def follow(self, members: Members) -> None:
-        entered, left = self._follower.catch_up(members)
+        # The follower is put back only at the end, so that sums left half updated by Ctrl+C are made afresh.
+        follower, self._follower = self._follower, Follower()
+        entered, left = follower.catch_up(members)
         if entered.size + left.size >= members.count or not self._apply(entered, left):
             self._start_afresh(rows_in(members.words, 0, members.size))
+        self._follower = follower
 
     def truncate(self, count: int) -> None:
-        left = self._follower.truncate(count)
-        if not self._apply(left[:0], left):
-            self._follower = Follower()
+        follower, self._follower = self._follower, Follower()
+        left = follower.truncate(count)
+        if self._apply(left[:0], left):
+            self._follower = follower
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """The means, squares and mean logarithms of `Ingredients`."""

@@ -203,6 +203,12 @@ def of_channels(statistics: Iterable[Statistic]) -> tuple[Statistic, ...]:
     return tuple([each for each in statistics if not each.is_frequency])
 
 
+def shares_at_limit(counts: ArrayLike, events: int, statistics: Iterable[Statistic]) -> Floats:
+    """`Summary.at_limit`, from each channel's number of events at its detector's limit."""
+    shares = np.asarray(counts) / max(events, 1)
+    return np.where(shares >= min((each.share_at_limit for each in statistics), default=1), shares, 0.0)
+
+
 class Needs(NamedTuple):
     """What must be found in a channel's values for some statistics."""
 

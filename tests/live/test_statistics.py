@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from cytomedian.errors import GateError
 from cytomedian.live import binned
@@ -105,7 +105,16 @@ def test_a_dye_is_at_the_limit_when_its_brightest_detector_is():
     matrix = Matrix("spectra", ("One", "Two"), tuple("abc"), ((0.2, 1, 0.1), (0.1, 0.3, 1)))
     sample = Sample(channels=channels, events=np.full((9, 3), (20, 100, 10), np.float32))
     found = summarise(sample, GateSet(), matrix, {}, True, channels=["One", "Two", "b"])[None]
-    assert_array_equal(found.at_limit, [True, False, True])
+    assert [found.is_at_limit(name) for name in found.channels] == [True, False, True]
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_few_events_at_the_limit_flag_only_the_statistics_that_they_cut_off(exact):
+    events = np.r_[np.arange(95.0), np.full(5, 100)][:, None]
+    sample = Sample(channels=(Channel("x", kind=Kind.FLUORESCENCE, top=100.0),), events=events)
+    statistics = parse_statistics("median,p90,rsd,p99,mean")
+    found = summarise(sample, GateSet(), None, {"x": Linear(0, 100)}, exact, statistics)[None]
+    assert [found.is_at_limit("x", each) for each in statistics] == [False, False, False, True, True]
 
 
 def test_a_drag_counts_only_channels_that_were_first_asked_for_with_those_in_view(monkeypatch):

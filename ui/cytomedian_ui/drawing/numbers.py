@@ -56,22 +56,6 @@ def format_in_full(value: float) -> str:
     return f"{value + 0.0:,}".removesuffix(".0").replace("-", "−") if isfinite(value) else format_value(value)
 
 
-def format_median(median: Estimate, beside_bounds: bool = False) -> str:
-    """An exact median plainly; a live one after "≈", with only the digits that its bounds support.
-
-    Beside its bounds it gets a digit more where it would otherwise be rounded to outside them.
-    """
-    width = median.high - median.low
-    if not 0 < width < float("inf"):
-        return format_value(median.value, _MOST_DIGITS)
-    leading = _leading_place(median.value)
-    place = max(round(log10(width)), leading - _MOST_DIGITS + 1)
-    place -= beside_bounds and not median.low <= round(median.value, -place) <= median.high
-    if not -7 <= place <= 9:
-        return "≈ " + format_value(median.value, max(leading - place + 1, 1))
-    return "≈ " + _to_place(median.value, place)
-
-
 def format_span(low: float, high: float) -> str:
     """Both ends, with enough digits to tell them apart, rounded outward."""
     if not 0 < high - low < float("inf"):

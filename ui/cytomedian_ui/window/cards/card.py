@@ -20,7 +20,6 @@ from cytomedian_ui.drawing.numbers import (
     format_estimate,
     format_in_full,
     format_number,
-    format_percent,
     format_span,
 )
 
@@ -57,8 +56,8 @@ class Card:
     interval: Interval | None
     events: int
     missing: int
-    at_limit: int
-    """The events at the detector's limit, if they are enough to affect the statistic."""
+    at_limit: float
+    """The share of the events at the detector's limit, if they are enough to affect the statistic."""
     gate_range: GateRange | None
     counts: Floats
     parent_counts: Floats | None
@@ -93,7 +92,7 @@ class Card:
         remarks = [self.undefined] if self.undefined else []
         if self.at_limit:
             remarks.append(
-                f"{format_percent(self.at_limit, self.events)} of the events are at the detector's limit: "
+                f"{format_number(100 * self.at_limit)}% of the events are at the detector's limit: "
                 f"the true {self.statistic.noun} may be higher."
             )
         if self.missing:

@@ -53,7 +53,7 @@ class _CardsQuestion:
         )
         names, statistic = [each.name for each in channels], options.statistic
         intervals, statistics = options.intervals and statistic == MEDIAN, dict.fromkeys((MEDIAN, statistic))
-        limited, shifted = self._at_limit(engine, names), self._sensitivity(engine, names)
+        shifted = self._sensitivity(engine, names)
         # Ranges are of exact values, and a live one could lie outside its own.
         summary = engine.summary(population, self.exact or bool(shifted), intervals, statistics, names)
         parent = None if population is None else group.gates[population].parent
@@ -72,7 +72,7 @@ class _CardsQuestion:
                 interval=summary.interval(name),
                 events=summary.events,
                 missing=summary.missing_in(name),
-                at_limit=limited[row],
+                at_limit=float(summary.at_limit[row]) if summary.is_at_limit(name, statistic) else 0.0,
                 gate_range=GateRange(*shifted.range(name), shifted.most_sensitive_gate(name))
                 if shifted
                 else None,
@@ -95,13 +95,6 @@ class _CardsQuestion:
             notes=shifted.notes if shifted else (),
             channels=tuple(card(*each) for each in enumerate(channels)),
         )
-
-    def _at_limit(self, engine: "Engine", names: list[str]) -> list[int]:
-        statistic, population = self.options.statistic, self.population
-        if statistic == MEDIAN and not engine.at_limit(population, names).any():
-            return [0] * len(names)
-        least = statistic.share_at_limit * engine.count(population)
-        return [each if each >= least else 0 for each in engine.events_at_limit(population, names).tolist()]
 
     def _sensitivity(self, engine: "Engine", names: list[str]) -> "Sensitivity | None":
         from cytomedian.report.measure import SampleJob, measure_engine
@@ -132,6 +125,7 @@ class CardReadings(QObject):
         self.error = ""
         self.options = CardOptions()
         self._awaiting_exact: list[Callable[[], object]] = []
+        self._tab = shell.gate_tab
         self._document, self._worker = shell.document, shell.current_sample
         self._worker.listen(self._ask, self._show, lambda error: self._show(None, error))
         shell.document.changed.connect(self._forget_removed_sample)
@@ -149,7 +143,8 @@ class CardReadings(QObject):
 
     def _ask(self) -> Question[PopulationCards] | None:
         document = self._document
-        if document.entry is None:
+        # A drag in another tab must not wait for cards that nobody sees. They catch up on its release.
+        if document.entry is None or (document.previewing and not self._tab.isVisible()):
             return None
         return _CardsQuestion(
             document.experiment,
