@@ -1,5 +1,7 @@
+import ctypes
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -10,11 +12,32 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 if sys.platform == "win32":
     os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 
+ON_WINE = sys.platform == "win32" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version")
+
 # Seeded, and with no deadline because the first example pays for compilation.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def wine_fault(why):
+    """A mark that skips a test under Wine, where it fails for a reason that Windows does not have."""
+    return pytest.mark.skipif(ON_WINE, reason=f"Wine: {why}")
+
+
+@pytest.fixture(autouse=sys.platform == "win32")
+def _skip_without_links(monkeypatch):
+    """Windows lets only some users make links, and Wine says that it has made one but has not."""
+    make = Path.symlink_to
+
+    def make_or_skip(link, *target, **options):
+        with suppress(OSError):
+            make(link, *target, **options)
+        if not link.is_symlink():
+            pytest.skip("Wine: it makes no symbolic links" if ON_WINE else "this user may not make links")
+
+    monkeypatch.setattr(Path, "symlink_to", make_or_skip)
 
 
 @pytest.fixture(scope="session")

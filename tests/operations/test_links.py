@@ -18,10 +18,7 @@ WAYS = ("server/lab/study", "drive")
 def root(tmp_path):
     for n in (1, 2):
         saved(tmp_path / WAYS[0] / f"fcs/t{n}.fcs", run_bytes(cells(20, n)))
-    try:
-        (tmp_path / "drive").symlink_to(tmp_path / WAYS[0], target_is_directory=True)
-    except OSError:
-        pytest.skip("This user may not make links.")
+    (tmp_path / "drive").symlink_to(tmp_path / WAYS[0], target_is_directory=True)
     return tmp_path
 
 

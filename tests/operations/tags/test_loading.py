@@ -24,7 +24,7 @@ def plate(*folders):
             f"{folder}{well}",
             f"run_{well}{folder}",
             "g",
-            (Source(Path(f"/{folder}/run_{well}.fcs")),),
+            (Source(Path("/", folder, f"run_{well}.fcs")),),
             well=well,
         )
         for folder in folders
