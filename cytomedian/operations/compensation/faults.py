@@ -10,7 +10,7 @@ from cytomedian.model.control_tubes import FaultKind
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.operations.compensation.auto_gates import noise_of, robust_sd
-from cytomedian.operations.compensation.tube_events import Selected, evenly
+from cytomedian.operations.compensation.tube_events import Selected, column_medians, evenly
 from cytomedian.phrases import counted
 
 Finding = tuple[FaultKind, str]
@@ -23,7 +23,7 @@ UNCERTAIN = 0.02
 _MOST_SATURATED = 0.1
 _MEDIAN_ERROR = 1.2533
 """The standard error of a median, against that of a mean."""
-_EVENTS_TO_JUDGE = 1_000
+_EVENTS_TO_JUDGE = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Signal:
         """For each value of the row, half the width of its 95% interval."""
         row, variance = self.spectrum / self.spectrum[self.column], np.zeros(len(self.spectrum))
         for selected in (self.positives, self.negatives):
-            some = selected.some[evenly(len(selected.some), _EVENTS_TO_JUDGE // 4)]
+            some = selected.some[evenly(len(selected.some), _EVENTS_TO_JUDGE // 2)]
             variance += robust_sd(some - np.outer(some[:, self.column], row)) ** 2 / selected.count
         return np.asarray(1.96 * _MEDIAN_ERROR * np.sqrt(variance) / self.spectrum[self.column])
 
@@ -117,7 +117,7 @@ def unlike_negatives_fault(signal: Signal, detectors: Sequence[str]) -> Iterator
 
 
 def autofluorescence_fault(
-    signal: Signal, share: float, unstained: Selected, unstained_name: str, share_unstained: float
+    signal: Signal, share: float, unstained: Events, unstained_name: str, share_unstained: float
 ) -> Iterator[Finding]:
     """`share` of the tube's scatter gate is positive, and `share_unstained` of an unstained tube's."""
     if share_unstained > share / 4:
@@ -129,15 +129,16 @@ def autofluorescence_fault(
     yield FaultKind.AUTOFLUORESCENCE, f"Its positives look like autofluorescence: {evidence}."
 
 
-def _like_brightest(signal: Signal, unstained: Selected) -> bool:
+def _like_brightest(signal: Signal, unstained: Events) -> bool:
     """Few detectors cannot tell one spectrum from another, and a far brighter one is a dye in any case."""
-    if unstained.count < FEW_EVENTS or len(signal.spectrum) < 6:
+    if len(unstained) < FEW_EVENTS or len(signal.spectrum) < 6:
         return False
-    own = unstained.some[:, signal.column]
-    brightest = np.median(unstained.some[own >= np.quantile(own, 0.97)], axis=0)
-    spectrum, tail = signal.spectrum, brightest - unstained.medians
-    alike = spectrum @ tail > 0.97 * sqrt((spectrum @ spectrum) * (tail @ tail))
-    return bool(alike and spectrum[signal.column] < 5 * tail[signal.column])
+    own, spectrum = unstained[:, signal.column], signal.spectrum
+    middle, high, highest = np.quantile(own, [0.5, 0.97, 0.985])
+    if spectrum[signal.column] > 5 * (highest - middle):
+        return False
+    tail = column_medians(unstained[own >= high]) - column_medians(unstained)
+    return bool(spectrum @ tail > 0.97 * sqrt((spectrum @ spectrum) * (tail @ tail)))
 
 
 def share_with_other_dyes(events: Events, spectrum: Floats) -> float:
@@ -148,5 +149,5 @@ def share_with_other_dyes(events: Events, spectrum: Floats) -> float:
     size, noise = np.linalg.norm(spectrum), np.linalg.norm(noise_of(light))
     along = light @ (spectrum / size)
     rest = light - np.outer(along, spectrum / size)
-    across = np.linalg.norm(rest - np.median(rest, axis=0), axis=1)
+    across = np.linalg.norm(rest - column_medians(rest), axis=1)
     return float((across > 0.1 * np.abs(along) + 0.05 * size + 6 * noise).mean())

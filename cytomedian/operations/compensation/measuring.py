@@ -65,7 +65,7 @@ class Meter:
 
     def __init__(self, store: TubeStore) -> None:
         self.store = store
-        self._findings: dict[str, tuple[object, list[Finding]]] = {}
+        self._known: dict[str, tuple[object, Signal, list[Finding]]] = {}
         self._names: tuple[object, list[TubeName]] = None, []
         self._voltages = Voltages()
 
@@ -77,8 +77,8 @@ class Meter:
         for done, tube in enumerate(controls.tubes):
             progress(done, len(controls.tubes))
             if tube.stain:
-                signals[tube.id] = signal = self._signal(controls, tube)
-                faults += [Fault(kind, tube.id, text) for kind, text in self._judged(controls, tube, signal)]
+                signals[tube.id], findings = self._judged(controls, tube)
+                faults += [Fault(kind, tube.id, text) for kind, text in findings]
         useless = {fault.tube for fault in faults if fault.kind is FaultKind.NO_ROW}
         useless |= {
             f.tube for f in faults if f.kind is FaultKind.SEVERAL_DYES and controls.tube(f.tube).left_out
@@ -94,17 +94,17 @@ class Meter:
         faults.sort(key=lambda fault: order.get(fault.tube, len(order)))
         return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, rows)
 
-    def _signal(self, controls: ControlSet, tube: ControlTube) -> Signal:
+    def _judged(self, controls: ControlSet, tube: ControlTube) -> tuple[Signal, list[Finding]]:
         assert tube.stain is not None
-        positives, negatives = map(self.store.select, (controls.positives(tube), controls.negatives(tube)))
-        return Signal(positives, negatives, controls.detectors.index(tube.stain.detector))
-
-    def _judged(self, controls: ControlSet, tube: ControlTube, signal: Signal) -> list[Finding]:
         blanks = tuple(each for each in controls.tubes if each.stain is None)
         case = tube, controls.negatives(tube), controls.spectral, blanks
-        if self._findings.get(tube.id, (None,))[0] != case:
-            self._findings[tube.id] = case, list(self._judge(controls, tube, signal, blanks))
-        return self._findings[tube.id][1]
+        if tube.id not in self._known or self._known[tube.id][0] != case:
+            positives, negatives = map(
+                self.store.select, (controls.positives(tube), controls.negatives(tube))
+            )
+            signal = Signal(positives, negatives, controls.detectors.index(tube.stain.detector))
+            self._known[tube.id] = case, signal, list(self._judge(controls, tube, signal, blanks))
+        return self._known[tube.id][1:]
 
     def _judge(
         self, controls: ControlSet, tube: ControlTube, signal: Signal, blanks: Sequence[ControlTube]
@@ -113,8 +113,8 @@ class Meter:
         if why := why_no_row(signal, detectors[signal.column]):
             yield FaultKind.NO_ROW, f"{why} It gives no row of the matrix."
             return
-        gated = self.store.select(Selection(tube.source, tube.scatter))
-        if share_with_other_dyes(gated.some, spectrum) > 0.05:
+        gated = Selection(tube.source, tube.scatter)
+        if share_with_other_dyes(self.store.some(gated), spectrum) > 0.05:
             left_out = ", so it is left out" if tube.left_out else ""
             yield FaultKind.SEVERAL_DYES, f"It seems to hold more than one dye{left_out}."
         if tube.left_out:
@@ -129,7 +129,7 @@ class Meter:
                 f"{detectors[signal.column]}. Check the detector and the voltages.",
             )
         yield from self._against_unstained(
-            controls, tube, signal, blanks, signal.positives.count / gated.count
+            controls, tube, signal, blanks, signal.positives.count / self.store.count(gated)
         )
 
     def _against_unstained(
@@ -147,7 +147,7 @@ class Meter:
         blank = max(counts, key=lambda each: (each.id == stain.negative_tube, counts[each]), default=None)
         if blank is not None and counts[blank] >= FEW_EVENTS:
             as_bright = store.count(Selection(blank.source, tube.scatter, stain.positive)) / counts[blank]
-            unstained = store.select(Selection(blank.source, tube.scatter))
+            unstained = store.some(Selection(blank.source, tube.scatter))
             yield from autofluorescence_fault(signal, share, unstained, blank.name, as_bright)
         elif blank is not None and blank.id == stain.negative_tube and self._same_scatter(tube, blank):
             yield (

@@ -1,7 +1,6 @@
 """The events of control tubes, and the medians of what their gates select."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +16,12 @@ from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.scales import DATA_UNITS, Floats
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.auto_gates import robust_sd
 from cytomedian.operations.compensation.detectors import saturated_events, scatter_axes
 from cytomedian.operations.sources import load_sample
 
-EVENTS_FOR_CHECKS = 4_000
+EVENTS_FOR_CHECKS = 2_500
 """Medians use every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
-_TUBE_BYTES, _SELECTION_BYTES = 400 << 20, 100 << 20
+_TUBE_BYTES, _SELECTION_BYTES = 32 << 20, 16 << 20
 
 
 def evenly(count: int, most: int) -> slice:
@@ -48,13 +46,15 @@ class Selected:
     def nbytes(self) -> int:
         return self.some.nbytes
 
-    @cached_property
-    def robust_sds(self) -> Floats:
-        return robust_sd(self.some) if self.count else self.medians
-
 
 def column_medians(events: Events) -> Floats:
-    return np.array([binmedian(column) for column in np.ascontiguousarray(events.T)])
+    """Exact, for events with no NaN. One partition serves both middle ranks, where numpy's median makes three."""
+    if not (count := len(events)):
+        return np.full(events.shape[1], np.nan)
+    columns = np.array(events.T, order="C")
+    columns.partition(count // 2)
+    upper = columns[:, count // 2].astype(np.float64)
+    return upper if count % 2 else (columns[:, : count // 2].max(axis=1) + upper) / 2
 
 
 class Tube:
@@ -79,7 +79,7 @@ class Tube:
     def nbytes(self) -> int:
         return self.engine.nbytes
 
-    def values(self, rows: NDArray[np.bool_] | slice) -> Events:
+    def values(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Events:
         """Events x detectors."""
         return self.sample.events[rows].take(self.columns, axis=1)
 
@@ -121,6 +121,12 @@ class TubeStore:
         """Of its unsaturated events."""
         tube = self.tube(selection.source)
         return int(np.count_nonzero(tube.mask(selection) & ~tube.saturated))
+
+    def some(self, selection: Selection) -> Events:
+        """A few of its unsaturated events, which is much less work than their medians."""
+        tube = self.tube(selection.source)
+        rows = np.flatnonzero(tube.mask(selection) & ~tube.saturated)
+        return tube.values(rows[evenly(rows.size, EVENTS_FOR_CHECKS)])
 
     def _read(self, source: Source) -> Tube:
         sample = load_sample(SampleEntry("", "", "", (source,)))

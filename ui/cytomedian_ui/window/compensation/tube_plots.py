@@ -137,7 +137,7 @@ class CheckPlotter:
         unmixing, own = Unmixing.of(controls.matrix, controls.detectors), measured.rows[tube.id]
         signal = measured.signals[tube.id]
         check = TubeCheck.of(signal, unmixing, own)
-        shown = [store.select(Selection(tube.source, tube.scatter)).some]
+        shown = [store.some(Selection(tube.source, tube.scatter))]
         if tube.stain.negative_tube != tube.id:
             shown.append(signal.negatives.some)
         values = np.hstack([unmixing.weights.T @ events.T for events in shown])
