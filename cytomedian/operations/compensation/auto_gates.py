@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval
+from cytomedian.model.statistics import ROBUST_SD
 
 FEWEST_FOR_A_CLOUD = 12
 _GRID = 64
@@ -25,7 +26,7 @@ _TIGHT = 0.5
 
 def robust_sd(values: Events) -> Floats:
     """(P84.13 - P15.87) / 2, down each column."""
-    low, high = np.quantile(values, [0.1587, 0.8413], axis=0)
+    low, high = np.percentile(values, ROBUST_SD.percents, axis=0)
     return np.asarray((high - low) / 2, dtype=np.float64)
 
 

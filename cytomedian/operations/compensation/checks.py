@@ -8,6 +8,7 @@ import numpy as np
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.scales import Floats
+from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.operations.compensation.faults import Signal
 
 LARGE_GAP = 1.0
@@ -56,7 +57,7 @@ class TubeCheck:
     @classmethod
     def of(cls, signal: Signal, unmixing: Unmixing, own: int) -> "TubeCheck":
         positive, negative = (
-            np.quantile(unmixing.weights.T @ each.some.T, [0.1587, 0.5, 0.8413], axis=1)
+            np.percentile(unmixing.weights.T @ each.some.T, sorted([50, *ROBUST_SD.percents]), axis=1)
             for each in (signal.positives, signal.negatives)
         )
         added = (positive[2] - positive[1]) ** 2 - (negative[2] - negative[1]) ** 2

@@ -10,6 +10,7 @@ from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, Control
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.matrix_edits import sharers, with_group_matrix, with_matrix
+from cytomedian.operations.tags.controls import is_control
 
 T = TypeVar("T")
 
@@ -105,9 +106,18 @@ def without_controls(experiment: Experiment, controls: ControlSet) -> Experiment
 
 
 def without_tubes_as_samples(experiment: Experiment, controls: ControlSet) -> Experiment:
-    """Remove the samples that are these tubes, and a group that had only those and no gates."""
+    """Remove the samples that are these tubes, and a group that had only those and no gates.
+
+    One stays if it has a tailored gate, or if other samples are compared with it.
+    """
     files = {_content(tube.source) for tube in controls.tubes if not tube.left_out}
-    gone = [e for e in experiment.samples if len(e.sources) == 1 and _content(e.sources[0]) in files]
+    tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
+    gone = [
+        entry
+        for entry in experiment.samples
+        if len(entry.sources) == 1 and _content(entry.sources[0]) in files
+        if entry.id not in tailored and not is_control(experiment.controls, entry)
+    ]
     experiment = experiment.without_samples({entry.id for entry in gone})
     emptied = {entry.group for entry in gone} - {entry.group for entry in experiment.samples}
     return replace(

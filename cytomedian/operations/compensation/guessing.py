@@ -234,7 +234,9 @@ def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
 
 
 def _could_be_blank(tube: _Guessed, tubes: Sequence[_Guessed]) -> bool:
-    return bool(_excess(tube, tubes)[:2].max() < _PLAINLY_STAINED)
+    """A name that also holds a dye, such as "CD25 PE pos+neg", is believed only if the tube shows none."""
+    excess = _excess(tube, tubes)
+    return bool(excess[:3].max() < _UNSTAINED if tube.said_stained else excess[:2].max() < _PLAINLY_STAINED)
 
 
 def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:

@@ -196,14 +196,12 @@ class Meter:
                 yield Fault(FaultKind.COMPENSATED, tube.id, text)
             if tube.left_out:
                 continue
-            doubted = not name.says_unstained and (
-                name.dye or name.detector or blanks > 1 or controls.spectral
-            )
-            if tube.stain is None and doubted and tube.id != controls.autofluorescence:
-                yield Fault(
-                    FaultKind.MISNAMED, tube.id, "It is taken as unstained, which its name does not say."
-                )
-            elif tube.stain and name.says_unstained:
+            unnamed = not name.says_unstained and (blanks > 1 or controls.spectral)
+            if tube.stain is None and (name.dye or name.detector or unnamed):
+                if tube.id != controls.autofluorescence:
+                    text = "It is taken as unstained, which its name leaves in doubt."
+                    yield Fault(FaultKind.MISNAMED, tube.id, text)
+            elif tube.stain and name.says_unstained and not name.dye:
                 yield Fault(FaultKind.MISNAMED, tube.id, "It is named as unstained, but taken as stained.")
             elif tube.stain and not controls.spectral and name.detector not in ("", tube.stain.detector):
                 text = f"Its name points to {name.detector}, but it is taken for {tube.stain.detector}."
@@ -241,7 +239,7 @@ def _matrix(controls: ControlSet, names: Sequence[str], rows: Floats, markers: S
             "alike: leave one out if they are the same dye."
         )
     return Matrix(
-        f"controls in {controls.name}",
+        "from controls" if controls.name.casefold() == "controls" else f"from controls ({controls.name})",
         tuple(names),
         controls.detectors,
         tuple(map(tuple, rows.tolist())),

@@ -48,11 +48,12 @@ def pair_densities(
     pairs: Iterable[tuple[str, str]],
     scales: dict[str, Scale],
     size: int,
+    most: int = EVENTS_FOR_PAIRS,
 ) -> tuple[dict[tuple[str, str], Counts], int, int]:
     """The density of each (x, y), then how many events they show and how many the population has."""
     pairs, rows = list(pairs), np.flatnonzero(engine.mask(population))
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
-    some = rows[evenly(rows.size, EVENTS_FOR_PAIRS)].astype(np.uint32)
+    some = rows[evenly(rows.size, most)].astype(np.uint32)
     if not names:
         return {}, some.size, rows.size
     values = Unmixer(engine.weights_of(names)).take(engine.store, some)

@@ -48,7 +48,7 @@ class Selected:
 
 
 def column_medians(events: Events) -> Floats:
-    """Exact, for events with no NaN. One partition serves both middle ranks, where numpy's median makes three."""
+    """Exact, for events with no NaN. One partition serves both middle ranks."""
     if not (count := len(events)):
         return np.full(events.shape[1], np.nan)
     columns = np.array(events.T, order="C")

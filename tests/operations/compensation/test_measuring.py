@@ -114,6 +114,11 @@ def test_a_poor_control_is_named_with_the_reason(tmp_path, poor, kind):
     assert "PE-A" in bare
 
 
+def test_a_dye_is_not_lost_to_a_name_that_says_negative(tmp_path):
+    measured = measure_simulated(tmp_path, GOOD | {"CD8 APC-Cy7 pos+neg": Control(2, brightness=5000)})
+    assert_allclose(row_of(measured, "CD8 APC-Cy7 pos+neg"), DEMO.spectra[2], atol=0.01)
+
+
 def test_a_tube_with_two_dyes_is_left_out(tmp_path):
     both = np.concatenate([simulate_control(DEMO, Control(dye), 1000) for dye in (2, 6)])
     write_fcs(tmp_path / "sample.fcs", both, DEMO.channels)

@@ -32,7 +32,7 @@ class Compensator:
     def settle(self):
         for _ in range(2):
             self.user.settle()
-            self.user.wait_until(lambda: self.views.following.is_current)
+            self.user.wait_until(lambda: self.feature.is_current)
 
     def view(self, name):
         self.user.qtbot.mouseClick(next(b for b in self.views.segments.buttons if b.text() == name), LEFT)
@@ -142,6 +142,7 @@ def test_a_click_on_a_pair_edits_its_value_and_the_checks_find_the_harm(user, ha
 def test_dropped_files_that_are_no_controls_change_nothing(user, hands, tmp_path):
     before, data = user.document.settled, QMimeData()
     write_controls(tmp_path / "blanks", {"unstained": Control(), "x": Control()}, count=300)
+    user.answer(choose="Use as controls")
     data.setUrls([QUrl.fromLocalFile(str(tmp_path / "blanks"))])
     hands.feature.tab.dropEvent(
         QDropEvent(
@@ -172,6 +173,21 @@ def test_a_folder_of_spectral_controls_becomes_channels_of_the_samples_opened_ne
     assert shown[-3:] == ["CD3 · BV421", "CD4 · AF700", "Autofluorescence"]
     assert "UV1-A" in group.hidden
     assert hands.views.spectra.summary.text.startswith("Complexity")
+
+
+def test_samples_that_come_later_at_other_voltages_get_a_warning(user, tmp_path):
+    user.open(*write_controls(tmp_path / "tubes", TUBES, DEMO.with_voltage("500"), 500))
+    user.open(*write_controls(tmp_path, {"early": Control(3)}, DEMO.with_voltage("500"), 50))
+    ids = [entry.id for entry in user.document.settled.samples]
+    user.document.select_sample(ids[0], ids[:3])
+    user.choose("Use the selected samples as controls")
+    hands = Compensator(user)
+    assert [entry.matrix for entry in user.document.settled.samples] == [hands.controls.matrix]
+    user.shell.tabs.setCurrentIndex(0)
+    user.open(*write_controls(tmp_path, {"late": Control(3)}, DEMO.with_voltage("450"), 50))
+    hands.settle()
+    assert "other voltages than late.fcs" in user.messages
+    assert hands.controls.faults[-1].kind is FaultKind.VOLTAGES
 
 
 def test_a_matrix_is_copied_and_pasted(user, hands):

@@ -9,11 +9,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.model.control_tubes import ControlSet, FaultKind
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.control_tubes import ControlSet, Fault, FaultKind
 from cytomedian.operations.compensation.control_edits import (
     applied,
     controls_for,
+    followers,
     follows,
     suited_samples,
     with_faults,
@@ -25,10 +25,15 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, column, label, panel, row
+from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
     from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian.operations.compensation.voltages import Voltages
     from cytomedian_ui.window.compensation.tab import CompensationViews
+
+_AS_SAMPLES, _AS_CONTROLS = "Open as samples", "Use as controls"
+_NewFaults = list[tuple[ControlSet, list[Fault]]]
 
 
 class _Tab(QWidget):
@@ -58,6 +63,8 @@ class ControlsFeature:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._views: CompensationViews | None = None
+        self._voltages: Voltages | None = None
+        self._comparing = Newest("voltages", self._tell_voltages)
         self.tab = _Tab()
         shell.tabs.setTabVisible(shell.tabs.addTab(self.tab, "Compensation"), False)
         shell.manual_pages[self.tab] = "compensation"
@@ -70,6 +77,8 @@ class ControlsFeature:
         self.tab.dropped.connect(self._take_dropped)
         shell.opened.connect(self._meet_new_samples)
         shell.document.committed.connect(self._follow)
+        shell.document.committed.connect(self._check_voltages)
+        shell.closing.connect(self._comparing.close)
 
     @property
     def views(self) -> "CompensationViews":
@@ -84,7 +93,7 @@ class ControlsFeature:
     @property
     def is_current(self) -> bool:
         """Whether no change of the controls is still being measured."""
-        return self._views is None or self._views.following.is_current
+        return self._comparing.is_current and (self._views is None or self._views.following.is_current)
 
     def show_controls(self) -> None:
         self._show(pairs=False)
@@ -100,25 +109,27 @@ class ControlsFeature:
         if paths := self._shell.dialogs.open_files("Choose the control tubes", FCS_FILES):
             self.use_tubes(paths)
 
-    def use_tubes(self, paths: Sequence[Path], samples: Sequence[str] | None = None) -> None:
-        """Compute a matrix from these files or folders, for these samples or for all that it suits."""
+    def use_tubes(self, paths: Sequence[Path]) -> None:
+        """Compute a matrix from these files or folders, for the selected samples if there are several."""
         selected, before = self._document.selected_ids, self._document.settled
-        chosen = (selected if len(selected) > 1 else None) if samples is None else samples or None
 
         def compute(progress: Progress) -> "tuple[Meter, ControlSet]":
             from cytomedian.operations.compensation.from_files import controls_from_files
 
-            return controls_from_files(before, paths, chosen, progress)
+            return controls_from_files(before, paths, progress)
 
         def use(result: "tuple[Meter, ControlSet]") -> None:
             meter, controls = result
-
-            def change(experiment: Experiment) -> Experiment:
-                return applied(without_tubes_as_samples(experiment, controls), controls, chosen)
-
+            now, tubes = self._document.settled, {tube.source.path for tube in controls.tubes}
+            rest = without_tubes_as_samples(now, controls)
+            # A selection of the tubes themselves says nothing about which samples are meant.
+            of_samples = all(
+                each in now and now.sample(each).sources[0].path not in tubes for each in selected
+            )
+            chosen = selected if len(selected) > 1 and of_samples else None
             self.views.following.take_over(meter)
-            if self._document.edit("Compensate from controls", change):
-                self._announce(controls, len(before.samples) - len(self._document.settled.samples))
+            if self._document.edit("Compensate from controls", lambda _: applied(rest, controls, chosen)):
+                self._announce(controls, len(now.samples) - len(rest.samples), chosen is not None)
 
         self._shell.tasks.run("Reading the controls", compute, use)
 
@@ -138,20 +149,21 @@ class ControlsFeature:
         if experiment.control_sets and not experiment.samples:
             tabs.setCurrentWidget(self.tab)
 
-    def _announce(self, controls: ControlSet, moved: int) -> None:
+    def _announce(self, controls: ControlSet, moved: int, only_selected: bool) -> None:
         experiment, messages = self._document.settled, self._shell.messages
         users = [entry.id for entry in experiment.samples if follows(entry, controls)]
         if users and self._document.sample_id not in users:
             self._document.select_sample(users[0])
         self.show_controls()
         if users:
-            outcome = f"The controls now compensate {counted(len(users), 'sample')}."
+            of_all = f", those selected of {len(experiment.samples):,}" if only_selected else ""
+            outcome = f"The controls now compensate {counted(len(users), 'sample')}{of_all}."
         elif experiment.samples:
             outcome = "No open sample has the controls' detectors, so none uses their matrix."
         else:
             outcome = "The matrix is ready. Open the samples, and they will get it."
         if moved > 0:
-            outcome += f" {counted(moved, 'tube')} left the list of samples."
+            outcome += f" {counted(moved, 'tube')} left the list of samples, with any tags."
         warnings = list(map(controls.describe, controls.faults))
         if warnings or (experiment.samples and not users):
             messages.warn(f"{outcome} The controls have {counted(len(warnings), 'warning')}.", warnings)
@@ -159,13 +171,20 @@ class ControlsFeature:
             messages.note(outcome)
 
     def _take_dropped(self, paths: Sequence[Path]) -> None:
-        """Workspaces and the like open as anywhere, and so do samples while the controls wait for some."""
-        claimed = any(opener.claims(path) for opener in self._shell.openers for path in paths)
-        self._shell.open(paths) if claimed or not self._document.settled.samples else self.use_tubes(paths)
+        """Workspaces and the like open as anywhere. Once there are controls, a drop may well be samples."""
+        shell, choice = self._shell, _AS_CONTROLS
+        if any(opener.claims(path) for opener in shell.openers for path in paths) or not self._document.entry:
+            choice = _AS_SAMPLES
+        elif self.views.following.controls:
+            choice = (
+                shell.dialogs.choose("Are these samples, or controls?", [_AS_SAMPLES, _AS_CONTROLS]) or ""
+            )
+        if choice:
+            shell.open(paths) if choice == _AS_SAMPLES else self.use_tubes(paths)
 
     def _use_selected(self) -> None:
         entries = map(self._document.settled.sample, self._document.selected_ids)
-        self.use_tubes([entry.sources[0].path for entry in entries], samples=())
+        self.use_tubes([entry.sources[0].path for entry in entries])
 
     def _meet_new_samples(self, paths: Sequence[Path]) -> None:
         """Controls that no sample uses yet go to these. Files that are named as controls get an offer."""
@@ -176,7 +195,7 @@ class ControlsFeature:
         new = [file for file in files if file in paths or any(folder in paths for folder in file.parents)]
         known = {tube.source.path for each in experiment.control_sets for tube in each.tubes}
         if tubes := look_like_controls([file for file in new if file not in known]):
-            offer = {"Compensate from them": partial(self.use_tubes, tubes, ())}
+            offer = {"Compensate from them": partial(self.use_tubes, tubes)}
             self._shell.messages.note(
                 f"{len(tubes):,} of the files look like compensation controls.", offers=offer
             )
@@ -196,24 +215,30 @@ class ControlsFeature:
             and self._document.edit("Apply the controls' matrix", lambda e: applied(e, controls))
         ):
             self._shell.messages.note(f"The controls now compensate {counted(len(others), 'sample')}.")
-        self._check_voltages(controls)
 
-    def _check_voltages(self, controls: ControlSet) -> None:
+    def _check_voltages(self) -> None:
+        """Whenever other samples come to use the controls, as from a watched folder."""
         experiment = self._document.settled
+        sets = [(each, followers(experiment, each)) for each in experiment.control_sets]
 
-        def compare(progress: Progress) -> ControlSet:
-            from cytomedian.operations.compensation.from_files import with_voltages_checked
+        def compare() -> _NewFaults:
+            if self._voltages is None:
+                from cytomedian.operations.compensation.voltages import Voltages
 
-            return with_voltages_checked(experiment, controls)
+                self._voltages = Voltages()
+            return [(controls, self._voltages.faults(controls, samples)) for controls, samples in sets]
 
-        def tell(checked: ControlSet) -> None:
-            if news := [
-                f for f in checked.faults if f not in controls.faults and f.kind is FaultKind.VOLTAGES
-            ]:
-                self._document.amend(partial(with_faults, old=controls, faults=checked.faults))
-                self._shell.messages.warn(news[0].text)
+        if sets:
+            self._comparing.ask(compare, [(each.id, [s.path for s in samples]) for each, samples in sets])
 
-        self._shell.tasks.run("Comparing voltages", compare, tell, failed=lambda _: None)
+    def _tell_voltages(self, found: _NewFaults) -> None:
+        for controls, faults in found:
+            old = [fault for fault in controls.faults if fault.kind is FaultKind.VOLTAGES]
+            if news := [fault for fault in faults if fault not in old]:
+                others = (fault for fault in controls.faults if fault not in old)
+                self._document.amend(partial(with_faults, old=controls, faults=(*others, *faults)))
+                if len(faults) > len(old):
+                    self._shell.messages.warn(controls.describe(news[-1]))
 
     def _menu(self) -> QMenu:
         menu = QMenu(self.tab)

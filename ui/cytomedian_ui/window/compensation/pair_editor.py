@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QSlider
 
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.compensation.matrix_edits import (
     typed_spillover,
@@ -18,7 +17,8 @@ from cytomedian.operations.compensation.matrix_edits import (
     with_matrix,
     with_spillover,
 )
-from cytomedian.report.plot_data import PlotData, measure_plot
+from cytomedian.report.plot_data import LayerData, PlotData
+from cytomedian.report.plot_density import EventDensity
 from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.plot_canvas import PlotCanvas
 from cytomedian_ui.window.shell.shell import Shell
@@ -34,6 +34,8 @@ Pair = tuple[str, str]
 
 _STEPS = 1000
 """Of the slider, for a spillover of 100%."""
+_MOST_EVENTS = 50_000
+"""Of the plot, whose values are all worked out again at each step of the slider."""
 _EDIT = "Edit spillover"
 
 
@@ -132,18 +134,22 @@ class PairEditor(QFrame):
         self._show_value()
 
     def _ask(self) -> Question[PlotData] | None:
-        document, pair = self._document, self.pair
-        experiment, sample_id, group = document.experiment, document.sample_id, document.group
-        if not self.isVisible() or sample_id is None or group is None:
+        document, pair, group = self._document, self.pair, self._document.group
+        if not self.isVisible() or group is None:
             return None
         if pair is None or not all(name in group.scale_by_name for name in pair):
             self._show_words("Select a spillover to see its two channels.")
             return None
-        axes = tuple(Dimension(name, group.scale_by_name[name]) for name in pair)
-        plot, cells = Plot(axes, (Layer(sample_id, document.population),), gates=()), self.plot.cells
+        scales, population, cells = dict(group.scale_by_name), document.population, self.plot.cells
+        axes, labels = tuple(Dimension(name, scales[name]) for name in pair), self._shell.channel_labels()
+        titles = tuple(labels.get(name, name) for name in pair)
 
         def measure(engine: "Engine") -> PlotData:
-            return measure_plot(experiment, plot, lambda _: engine, cells)
+            from cytomedian.operations.compensation.pairs import pair_densities
+
+            densities, shown, _ = pair_densities(engine, population, [pair], scales, cells, _MOST_EVENTS)
+            layer = LayerData(EventDensity(densities[pair]))
+            return PlotData(axes, titles, (layer,), events=shown, short_titles=pair)
 
         return measure
 
