@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
-from sample_data.simulate import _SPILLOVER as SPILLOVER
-from sample_data.simulate import CHANNELS, EVENTS_PER_SECOND, TOP, Floats
+from sample_data.simulate import CHANNELS, EVENTS_PER_SECOND, SPILLOVER, TOP, Floats
 
 _LASERS = {"UV": 16, "V": 16, "B": 14, "YG": 10, "R": 8}
 
