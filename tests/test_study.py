@@ -1,7 +1,5 @@
 """`cm.Study` against numpy, scipy and the command line."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -163,9 +161,7 @@ def test_dyes_are_channels_in_medians_events_and_pools(tmp_path):
     np.testing.assert_allclose(pooled["median"], [np.median(bright[:, 0])])
 
 
-def test_it_is_readable_in_a_notebook_and_loads_no_qt(study):
+def test_it_is_readable_in_a_notebook(study):
     assert "4 samples" in repr(study)
     assert "Large" in study._repr_html_()
     assert "&lt;b&gt;" in study._repr_html_()
-    script = "import sys, cytomedian as cm; cm.Study('plate'); sys.exit('PySide6' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -78,6 +78,7 @@ def test_equal_numbers_make_one_pool(plate):
         ("0", "0", "0"),
         ("10", "10", "0"),
     }
+    assert "taken as one: 10; 10.00." in rows[-1]["note"]
 
 
 def test_frequencies_and_means_are_compared_with_controls_when_they_are_listed(plate):

@@ -68,7 +68,7 @@ def measure_pools(
         if pool.failure:
             failures.append(f"Pool {pool.name} is left out, as it would be incomplete. {pool.failure}")
         else:
-            results.append(pool.result(notes))
+            results.append(pool.result([*notes, *_joined_spellings(pool, by)]))
             failures += [*results[-1].failures, *_channel_failures(pool)]
     return Report(experiment, request.exact, tuple(results), tuple(failures), request)
 
@@ -120,6 +120,12 @@ def _left_out(entries: Sequence[SampleEntry], by: str | None, unopened: Sequence
         yield f"{state}: {counted(len(unopened), 'file')} could not be used ({few_of(unopened)})."
     if by is not None and (untagged := [entry.name for entry in entries if not entry.tag(by)]):
         yield f"In no pool, for want of a {by} tag: {few_of(untagged)}."
+
+
+def _joined_spellings(pool: Pool, by: str | None) -> Iterator[str]:
+    """Doses 0 and 0.0 are one, but mice 1.1 and 1.10 may be two."""
+    if by is not None and len(spellings := dict.fromkeys(each.tag(by) for each in pool.members.entries)) > 1:
+        yield f"These values of {by} are taken as one: {few_of(spellings, between='; ')}."
 
 
 def _channel_failures(pool: Pool) -> list[str]:
