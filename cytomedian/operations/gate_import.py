@@ -44,6 +44,7 @@ def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Co
     keys: set[str] = set()
     for group in map(experiment.group, group_ids):
         members = experiment.members(group.id)
+        experiment = experiment.with_group(replace(group, floats_divided_by_gain=False))
         keys.update(key for entry in members for key in entry.keys)
         if document.drawn_gates is None or not _fits(document, group):
             experiment = experiment.with_gates(group.id, document.gates)

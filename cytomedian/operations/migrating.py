@@ -15,7 +15,7 @@ from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, Tailoring
 from cytomedian.model.notices import Notice, NoticeKind
-from cytomedian.model.sample import unique_names
+from cytomedian.model.sample import SampleInfo, unique_names
 from cytomedian.model.scales import DATA_UNITS, Linear, Scale
 from cytomedian.model.shapes import Boolean, Dimension, Interval, Polygon, Ratio, Rectangle, Shape
 from cytomedian.phrases import few_of
@@ -45,10 +45,14 @@ def correct_float_gains(experiment: Experiment) -> Experiment:
 
 
 class _Conversion:
-    """From values divided by one file's gains to its stored values."""
+    """From values divided by one sample's gains to its stored values."""
 
-    def __init__(self, gains: Mapping[str, float], file_matrix: Matrix | None) -> None:
-        self.gains, self._file_matrix = gains, file_matrix
+    def __init__(self, info: SampleInfo, matrix: Matrix | None) -> None:
+        self.gains, self.channels = float_gains(info), {each.name: each for each in info.channels}
+        # A file's matrix is right for its stored values, so it stays. Gates keep what it did to divided ones.
+        self._kept = {Compensation.FILE: info.file_matrix}
+        if matrix is not None and matrix.came_with_file:
+            self._kept[Compensation.SAMPLE] = matrix
 
     def gain(self, channel: str) -> float:
         return self.gains.get(channel, 1.0)
@@ -92,8 +96,7 @@ class _Conversion:
 
     def _compensation(self, dimension: Dimension, matrices: dict[str, Matrix]) -> Compensation | NamedMatrix:
         under = dimension.compensation
-        old = self._file_matrix if under is Compensation.FILE else None
-        old = matrices[under.name] if isinstance(under, NamedMatrix) else old
+        old = matrices[under.name] if isinstance(under, NamedMatrix) else self._kept.get(under)
         new = self.matrix(old)
         if new is None or new is old:
             return under
@@ -120,7 +123,7 @@ def _conversion_for(entry: SampleEntry) -> _Conversion | None:
         info = read_info(entry.sources[0].path, entry.sources[0].dataset)
     except FileError:
         return None
-    return _Conversion(float_gains(info), info.file_matrix)
+    return _Conversion(info, entry.matrix)
 
 
 def _converted_group(
@@ -138,12 +141,13 @@ def _converted_group(
             if (shape := own.shape(gate.shape, matrices)) != first.shape(gate.shape, matrices):
                 tailored[gate.id, entry.id] = shape
         gains = own.gains if entry.id in known or not first.gains else None
-        entries.append(_noticed(replace(entry, matrix=own.matrix(entry.matrix)), gains))
+        matrix = entry.matrix if entry.matrix and entry.matrix.came_with_file else own.matrix(entry.matrix)
+        entries.append(_noticed(replace(entry, matrix=matrix), gains))
     tailorings = tuple(Tailoring(gate, sample, shape) for (gate, sample), shape in tailored.items())
     group = replace(
         old,
         channels=tuple(
-            replace(each, top=each.top and each.top * first.gain(each.name)) for each in old.channels
+            first.channels[each.name] if each.name in first.gains else each for each in old.channels
         ),
         scales=tuple(_scaled(scale, first.gain(name)) for name, scale in old.scale_by_name.items()),
         gates=GateSet(tuple(gates.values()), tuple(matrices.values()), tailorings),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.model.channels import Channel, Kind
@@ -17,6 +18,7 @@ from cytomedian.model.notices import NoticeKind
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle
 from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Ratio, Rectangle
+from cytomedian.operations.gate_import import import_gates
 from cytomedian.operations.migrating import open_workspace
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.relinking import relink
@@ -67,6 +69,7 @@ def assert_gates_keep_their_events(experiment):
         for gate in GATES:
             assert 0 < before.count(gate.id) < len(EVENTS)
             assert (after.mask(gate.id) == before.mask(gate.id)).all(), (entry.name, gate.shape)
+        assert entry.matrix == SPILL
         assert [each.kind for each in entry.notices] == [NoticeKind.GAIN_CORRECTED]
 
 
@@ -77,6 +80,23 @@ def test_gates_keep_their_events_and_only_other_gains_need_tailoring(saved):
         "other"
     }
     assert (load_sample(experiment.samples[0]).events == EVENTS).all()
+
+
+def test_a_matrix_that_was_tuned_on_divided_values_is_converted_with_them(saved):
+    fields = json.loads(saved.read_bytes())
+    fields["matrices"][0]["name"] = "tuned.csv"
+    saved.write_text(json.dumps(fields))
+    experiment = open_workspace(saved)
+    assert np.allclose(experiment.samples[0].matrix.rows, [[1, 0.2 * 7 / 2.5], [0.1 * 2.5 / 7, 1]])
+    assert experiment.groups[0].gates["g0"].shape == Rectangle((A,), ((100, 225),))
+
+
+def test_gates_that_are_imported_meanwhile_are_not_converted(saved):
+    moved = saved.with_name("fcs").rename(saved.with_name("moved"))
+    write_gates(GateSet(GATES.gates[:1]), moved / "gates.xml")
+    waiting = import_gates(open_workspace(saved), moved / "gates.xml").experiment
+    found = relink(waiting, {entry.sources[0]: moved / entry.file_name for entry in waiting.samples})
+    assert found.groups[0].gates.gates[0].shape.limits == ((40, 90),)
 
 
 def test_gates_are_converted_only_once(saved):
