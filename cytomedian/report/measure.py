@@ -34,14 +34,13 @@ class SampleJob:
     """With the sample's tailored shapes in place."""
     tailored: frozenset[str]
     scales: Mapping[str, Scale]
-    exact: bool
     panel: frozenset[str]
 
     @classmethod
-    def of(cls, experiment: Experiment, entry: SampleEntry, exact: bool = True) -> "SampleJob":
+    def of(cls, experiment: Experiment, entry: SampleEntry) -> "SampleJob":
         group = experiment.group(entry.group)
         tailored = frozenset(group.gates.tailored_shapes(entry.keys))
-        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, exact, group.panel)
+        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, group.panel)
 
     def load(self) -> Sample:
         return self.checked(load_sample(self.entry))

@@ -144,7 +144,8 @@ def test_a_link_to_a_sample_is_not_overwritten(call):
 
 
 def test_a_table_is_utf8_in_any_locale_and_loads_no_heavy_library():
-    heavy = "import cytomedian.study; assert not {'PySide6', 'xlsxwriter', 'distributed', 'pydantic'} & set(sys.modules)"
+    libraries = {"PySide6", "xlsxwriter", "distributed", "pydantic"}
+    heavy = f"import cytomedian.study; assert not {libraries} & set(sys.modules)"
     done = in_new_process(FULL, heavy, stdout=subprocess.PIPE, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0, done.stderr
     assert "Zoë".encode() in done.stdout

@@ -162,7 +162,7 @@ def test_the_wide_table_lines_channels_up_by_name(tmp_path):
 
 
 def test_a_job_holds_nothing_of_other_samples(plate):
-    job = pickle.dumps(SampleJob.of(plate, plate.samples[0], True))
+    job = pickle.dumps(SampleJob.of(plate, plate.samples[0]))
     assert b"A1.fcs" in job
     assert b"A2.fcs" not in job
 

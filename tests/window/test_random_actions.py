@@ -95,6 +95,7 @@ class Monkey:
         action.trigger()
 
     def draw(self):
+        self.shell.tabs.setCurrentIndex(0)
         self.view.set_tool(self.random.choice(list(Tool)))
         for _ in range(3):
             QTest.mousePress(self.view, LEFT, PLAIN, self.point())
@@ -103,6 +104,7 @@ class Monkey:
         QTest.keyClick(self.view, Key.Key_Return)
 
     def mouse(self):
+        self.shell.tabs.setCurrentIndex(0)
         event = self.random.choice(
             [QTest.mousePress, QTest.mousePress, QTest.mouseRelease, QTest.mouseDClick]
         )
@@ -197,6 +199,8 @@ class Monkey:
             assert reading is None
             return
         self.assert_figure_is_current()
+        if document.previewing and not self.shell.gate_tab.isVisible():
+            return
         sample = load_sample(document.entry)
         sample = replace(sample, events=sample.events[: document.event_limit])
         fresh = GatedEvents(sample, document.gates, document.entry.matrix)

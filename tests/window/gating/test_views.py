@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu, QStyleOptionViewItem
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Strategy, Style
 from cytomedian.model.shapes import Dimension, Polygon, Rectangle
@@ -171,6 +172,24 @@ def test_overlays_follow_the_gates_and_a_limit_is_set_from_one(hands):
     hands.plot.setFocus()
     hands.key(Qt.Key.Key_Left)
     assert not hands.gate.origins
+
+
+def test_a_dye_is_plotted_and_gated_in_every_view(hands):
+    matrix = Matrix("spectra", ("Dye",), ("PE-A", "APC-A"), ((1.0, 1.0),))
+    hands.document.edit("Unmix", lambda e: e.with_samples(replace(each, matrix=matrix) for each in e.samples))
+    hands.user.settle()
+    hands.enter()
+    hands.axes("Dye")
+    cut = hands.draw("Split", (1000, 0)).shape.limits[0][0]
+
+    def positives(events):
+        return (inside(SMALL.shape, events) & (events[:, 2:].mean(axis=1) >= cut)).sum()
+
+    on_dye = next(each for each in shown(hands, "Strategy").plots if each.short_titles == ("Dye",))
+    assert (on_dye.gates[0].gate.name, on_dye.gates[0].events) == ("Dye+", positives(EVENTS))
+    assert [each.gates[0].events for each in shown(hands, "All samples").plots] == [
+        positives(tube(number).astype(np.float64)) for number in range(6)
+    ]
 
 
 def test_a_label_is_dragged_without_moving_its_gate(hands):

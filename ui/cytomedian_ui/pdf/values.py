@@ -167,7 +167,9 @@ def _tints(
             [measure.levels(own, scale) for own, (_, scale) in zip(numbers.T, axes, strict=True)]
         )
     return {
-        (row, first + at): _tint(level) for (at, row), level in np.ndenumerate(levels) if abs(level) > 0.05
+        (row, first + at): _tint(float(level))
+        for (at, row), level in np.ndenumerate(levels)
+        if abs(level) > 0.05
     }
 
 

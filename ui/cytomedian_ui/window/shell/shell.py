@@ -71,6 +71,7 @@ class Shell(QMainWindow):
         self._work = QSplitter(childrenCollapsible=False)
         self.sidebar = Sidebar(self.document, self._work)
         self.tabs = QTabWidget(documentMode=True)
+        self.tabs.currentChanged.connect(self.document.cancel_preview)
         self.gate_tab = GateTab(self.tabs)
         self.features: list[object] = []
         self.openers: list[Opener] = []

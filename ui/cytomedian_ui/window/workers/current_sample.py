@@ -1,8 +1,8 @@
 """Keeps the views of the current sample up to date, from the one worker that owns its engine."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -12,7 +12,8 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.sample import SampleInfo
 from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.workers.tasks import Worker, plain_message
+from cytomedian_ui.window.workers.newest import Newest
+from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -36,9 +37,11 @@ class _Listener(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class _Round:
+    sample_id: str
+    listeners: list[_Listener[Any]]
     info: SampleInfo | None
     answers: list[Any]
-    """One for each question; an Exception where it failed."""
+    """One for each listener; an Exception where it failed."""
     seconds: float
 
 
@@ -57,8 +60,9 @@ class CurrentSampleWorker(QObject):
         self._document = document
         self._listeners: list[_Listener[Any]] = []
         self._engines: Engines | None = None
-        self._worker = Worker("engine")
-        self._waiting = self._outdated = self._warming = False
+        self._jobs: Newest[_Round | bool] = Newest("engine", self._receive)
+        """Rounds, and steps of getting ready for a drag, which say whether there are more."""
+        self._asking = self._outdated = False
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
@@ -69,12 +73,12 @@ class CurrentSampleWorker(QObject):
 
     @property
     def is_current(self) -> bool:
-        return not (self._waiting or self._outdated)
+        return not (self._asking or self._outdated)
 
     @property
     def is_resting(self) -> bool:
         """Current, and with nothing left to get ready."""
-        return self.is_current and not (self._idle.isActive() or self._warming)
+        return self.is_current and self._jobs.is_current and not self._idle.isActive()
 
     @property
     def current_info(self) -> SampleInfo | None:
@@ -101,11 +105,11 @@ class CurrentSampleWorker(QObject):
         self._retry.stop()
         self._idle.stop()
         self._listeners.clear()
-        self._worker.close()
+        self._jobs.close()
         self._engines = None
 
     def _send(self) -> None:
-        if self._waiting or not self._outdated:
+        if self._asking or not self._outdated:
             return
         self._outdated = False
         document = self._document
@@ -115,17 +119,17 @@ class CurrentSampleWorker(QObject):
             self.answered.emit()
             return
         asked = [(listener, question) for listener in self._listeners if (question := listener.ask())]
-        questions, listeners = [question for _, question in asked], [listener for listener, _ in asked]
-        self._waiting = True
-        self._worker.submit(
-            lambda: self._answer(experiment, sample_id, limit, questions),
-            lambda future: self._receive(sample_id, listeners, future),
-        )
+        self._asking = True
+        self._jobs.ask(partial(self._answer, experiment, sample_id, limit, asked))
 
     def _answer(
-        self, experiment: Experiment, sample_id: str, limit: int | None, questions: list[Question[Any]]
+        self,
+        experiment: Experiment,
+        sample_id: str,
+        limit: int | None,
+        asked: list[tuple[_Listener[Any], Question[Any]]],
     ) -> _Round:
-        start = perf_counter()
+        start, listeners = perf_counter(), [listener for listener, _ in asked]
         try:
             if self._engines is None:
                 from cytomedian.report.engines import Engines
@@ -133,18 +137,23 @@ class CurrentSampleWorker(QObject):
                 self._engines = Engines(_SPARE_ENGINE_BYTES)
             engine = self._engines.engine(experiment, sample_id, limit)
         except Exception as error:
-            return _Round(None, [error] * len(questions), 0.0)
+            return _Round(sample_id, listeners, None, [error] * len(asked), 0.0)
         answers = []
-        for question in questions:
+        for _, question in asked:
             try:
                 answers.append(question(engine))
             except Exception as error:
                 answers.append(error)
-        return _Round(engine.info, answers, perf_counter() - start)
+        return _Round(sample_id, listeners, engine.info, answers, perf_counter() - start)
 
-    def _receive(self, sample_id: str, listeners: list[_Listener[Any]], future: Future[_Round]) -> None:
-        self._waiting = False
-        found = future.result()
+    def _receive(self, found: _Round | bool) -> None:
+        if isinstance(found, _Round):
+            self._show(found)
+        elif found:
+            self._idle.start(0)
+
+    def _show(self, found: _Round) -> None:
+        self._asking = False
         errors = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
         faults = [error for error in errors if not isinstance(error, MemoryError)]
         if errors:
@@ -153,9 +162,9 @@ class CurrentSampleWorker(QObject):
             self._retry.start()
         # The worker starts on the next round while this one is painted.
         self._send()
-        if sample_id == self._document.sample_id:
-            self.info, self.shown_sample, self.seconds = found.info, sample_id, found.seconds
-            for listener, answer in zip(listeners, found.answers, strict=True):
+        if found.sample_id == self._document.sample_id:
+            self.info, self.shown_sample, self.seconds = found.info, found.sample_id, found.seconds
+            for listener, answer in zip(found.listeners, found.answers, strict=True):
                 if isinstance(answer, Exception):
                     listener.fail(plain_message(answer))
                 else:
@@ -181,10 +190,4 @@ class CurrentSampleWorker(QObject):
             except (CytomedianError, MemoryError):
                 return False
 
-        def done(more: Future[bool]) -> None:
-            self._warming = False
-            if more.result():
-                self._idle.start(0)
-
-        self._warming = True
-        self._worker.submit(warm, done)
+        self._jobs.ask(warm)
