@@ -18,7 +18,7 @@ from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
-from cytomedian.report.build import build_report
+from cytomedian.report.measuring.once import build_report
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.tabs import CompareTabs

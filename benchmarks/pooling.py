@@ -22,10 +22,10 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
-from cytomedian.report.cluster import LOCAL, open_runner
+from cytomedian.report.measuring.cluster import LOCAL, open_runner
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.runner import Job, Result, Runner
 from cytomedian.report.pooling.build import measure_pools
-from cytomedian.report.request import Request
-from cytomedian.report.runner import Job, Result, Runner
 
 NAMES = ("FSC-A", "FITC-A", "PE-A", "APC-A")
 LARGE = 45_000

@@ -20,7 +20,7 @@ from cytomedian.model.plots import PlotOptions, Style
 from cytomedian.model.shapes import Dimension, Polygon
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.gating.gate_plots import GatePlots
+from cytomedian_ui.window.gating.views.gate_plots import GatePlots
 from cytomedian_ui.window.shell.shell import Shell
 
 _WELLS = [f"{row}{column}" for row in "ABCDEFGH" for column in range(1, 13)]

@@ -23,14 +23,14 @@ from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import MOST_LISTED, Severity, find_tag, open_inputs
 from cytomedian.phrases import counted, few_of
-from cytomedian.report.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
 from cytomedian.report.making import Flags, report_on, sample_remarks
-from cytomedian.report.measure import SampleJob, matrix_warning, sample_notes
-from cytomedian.report.measurer import Measurer
-from cytomedian.report.request import NamePath, Request
-from cytomedian.report.results import path_label
-from cytomedian.report.table import Table, chosen_table, mixed_channels
+from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
+from cytomedian.report.measuring.measurer import Measurer
+from cytomedian.report.measuring.request import NamePath, Request
+from cytomedian.report.measuring.results import path_label
+from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
+from cytomedian.report.tables.table import Table, chosen_table, mixed_channels
 
 File = str | os.PathLike[str]
 
@@ -146,7 +146,7 @@ class Study:
         The effect is group_b less group_a. `test` is "rank" (Wilcoxon's signed-rank test if paired, else
         Mann-Whitney) or "t" (the paired t test, else Welch's).
         """
-        from cytomedian.report.groups import compare_groups
+        from cytomedian.report.comparing.groups import compare_groups
 
         experiment, measure = self._experiment, Statistic.parse(statistic)
         if test not in list(GroupTest):

@@ -1,1 +1,1 @@
-"""Tables of medians, comparisons with controls, and pooling."""
+"""Numbers from an experiment: measured, pooled, compared, and laid out as tables and figures."""

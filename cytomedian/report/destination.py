@@ -7,9 +7,9 @@ from pathlib import Path
 from cytomedian.errors import FileError
 from cytomedian.formats.atomic import require_writable
 from cytomedian.model.experiment import Experiment
-from cytomedian.report.csv_file import write_csv
-from cytomedian.report.results import Report
-from cytomedian.report.table import Table
+from cytomedian.report.measuring.results import Report
+from cytomedian.report.tables.csv_file import write_csv
+from cytomedian.report.tables.table import Table
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 
@@ -36,7 +36,7 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
 def export_table(report: Report, table: Table, path: Path) -> None:
     """Any table of the report's numbers, as XLSX if the suffix says so and else as CSV."""
     if path.suffix.lower() == ".xlsx":
-        from cytomedian.report.xlsx_file import write_xlsx
+        from cytomedian.report.tables.xlsx_file import write_xlsx
 
         write_xlsx(report, table, path)
     else:

@@ -10,12 +10,12 @@ from cytomedian.model.statistics import MEDIAN, parse_statistics
 from cytomedian.operations.inputs import Inputs, find_tag, with_controls
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
-from cytomedian.report.build import measure_once
-from cytomedian.report.choosing import ChannelFinder, find_population, samples_lacking
-from cytomedian.report.comparison import Comparer
-from cytomedian.report.request import NamePath, Request
-from cytomedian.report.results import Report, path_label
-from cytomedian.report.runner import Runner
+from cytomedian.report.comparing.controls import Comparer
+from cytomedian.report.measuring.choosing import ChannelFinder, find_population, samples_lacking
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import NamePath, Request
+from cytomedian.report.measuring.results import Report, path_label
+from cytomedian.report.measuring.runner import Runner
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +65,7 @@ def make_report(
 
 def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Report:
     """The report that the flags ask for, with the inputs' failures. Its own notes and failures are said."""
-    from cytomedian.report.cluster import open_runner
+    from cytomedian.report.measuring.cluster import open_runner
 
     if flags.pool and flags.pool_by is not None:
         raise CytomedianError("Pool either all samples, or those with each value of a tag.")

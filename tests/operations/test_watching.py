@@ -10,7 +10,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_more, load_sample
 from cytomedian.operations.watching import QUIET_POLLS, Watcher
-from cytomedian.report.build import build_report
+from cytomedian.report.measuring.once import build_report
 from tests.formats.fcs.handmade import START, cells, lmd_bytes, run_bytes, saved, unfinished_header
 
 EVENTS = cells(2000)

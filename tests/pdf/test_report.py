@@ -16,8 +16,8 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.report.build import build_report
 from cytomedian.report.making import make_report
+from cytomedian.report.measuring.once import build_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report

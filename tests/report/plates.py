@@ -10,8 +10,8 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
+from cytomedian.report.measuring.request import Request
 from cytomedian.report.pooling.build import measure_pools
-from cytomedian.report.request import Request
 
 CHANNELS = (Channel("FSC-A", top=262144), Channel("PE-A", "pSTAT3", top=262144))
 WELLS = {"A1": ("Zoë", "none", 100), "A2": ("Zoë", "IL-6", 900), "B1": ("d2", "none", 250)}

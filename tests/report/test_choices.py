@@ -11,8 +11,8 @@ from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.operations.compensation.control_edits import applied
 from cytomedian.operations.compensation.from_files import controls_from_files
 from cytomedian.report.making import make_report
-from cytomedian.report.provenance import provenance
-from cytomedian.report.table import chosen_table
+from cytomedian.report.tables.provenance import provenance
+from cytomedian.report.tables.table import chosen_table
 from sample_data.simulate_controls import Control, write_controls
 from tests.operations.compensation.tubes import GOOD
 from tests.report.plates import LARGE, WELLS, above, events_at, gated, opened, pick, records

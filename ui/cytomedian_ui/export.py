@@ -4,8 +4,8 @@ from pathlib import Path
 
 from cytomedian.progress import Progress, silent
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
-from cytomedian.report.results import Report
-from cytomedian.report.table import chosen_table
+from cytomedian.report.measuring.results import Report
+from cytomedian.report.tables.table import chosen_table
 from cytomedian_ui.qt_libraries import needing_qt
 
 SUFFIXES = (*TABLE_SUFFIXES, ".pdf")

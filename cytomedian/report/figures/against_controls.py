@@ -13,7 +13,7 @@ from cytomedian.model.scales import Floats, Scale, cofactor_of
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.results import Findings, Report
+from cytomedian.report.measuring.results import Findings, Report
 
 Markers = tuple[str | None, ...]
 """A sample's marker on each of a figure's channels; None for a channel that it lacks."""

@@ -7,8 +7,8 @@ import numpy as np
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.scales import Scale
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.report.comparison import estimate_of
-from cytomedian.report.results import NamePath, SampleResult
+from cytomedian.report.comparing.controls import estimate_of
+from cytomedian.report.measuring.results import NamePath, SampleResult
 
 Axis = tuple[Channel, Scale]
 

@@ -9,9 +9,9 @@ from cytomedian.model.compare_figures import Combine, View
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import tag_names
 from cytomedian.report.figures.values import NOT_COUNTED, Place, Values
-from cytomedian.report.notes import join_notes
-from cytomedian.report.results import path_label
-from cytomedian.report.table import Cell, Row, Table, number, tag_column
+from cytomedian.report.measuring.notes import join_notes
+from cytomedian.report.measuring.results import path_label
+from cytomedian.report.tables.table import Cell, Row, Table, number, tag_column
 
 _SUBJECT = {Combine.NONE: "sample", Combine.MEDIAN: "group", Combine.POOL: "pool"}
 

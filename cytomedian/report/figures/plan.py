@@ -11,6 +11,7 @@ from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.progress import Progress, silent
+from cytomedian.report.comparing.titration import Split, splits_near
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
 from cytomedian.report.figures.tags import (
     Subject,
@@ -22,9 +23,8 @@ from cytomedian.report.figures.tags import (
     sorted_by,
     tag_names,
 )
-from cytomedian.report.request import Distribution, Request, population_at
-from cytomedian.report.results import NamePath, Report, SampleResult, path_label
-from cytomedian.report.titration import Split, splits_near
+from cytomedian.report.measuring.request import Distribution, Request, population_at
+from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
 
 HEATMAPS = View.SAMPLES, View.POPULATIONS
 COMBINES = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from cytomedian.model.compare_figures import Relative, View
 from cytomedian.phrases import few_of
-from cytomedian.report.comparison import Comparer, Comparison, estimate_of
+from cytomedian.report.comparing.controls import Comparer, Comparison, estimate_of
 from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
-from cytomedian.report.notes import count_note
-from cytomedian.report.results import SampleResult, path_label
+from cytomedian.report.measuring.notes import count_note
+from cytomedian.report.measuring.results import SampleResult, path_label
 
 _MOST_REASONS = 4
 

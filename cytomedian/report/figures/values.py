@@ -18,8 +18,8 @@ from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.figures.against_controls import AgainstControls, Markers, median_down
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Subject, split_by
-from cytomedian.report.results import Findings, PopulationResult, SampleResult
-from cytomedian.report.table import markers_differ
+from cytomedian.report.measuring.results import Findings, PopulationResult, SampleResult
+from cytomedian.report.tables.table import markers_differ
 
 NOT_COUNTED = -1
 _NAME, _MARKER = attrgetter("name"), attrgetter("marker")

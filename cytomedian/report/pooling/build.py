@@ -8,11 +8,11 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.numbers import first_spellings
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.results import Report
+from cytomedian.report.measuring.runner import Runner, ThreadRunner
 from cytomedian.report.pooling.job import PoolJob, answer
 from cytomedian.report.pooling.pool import Pool
-from cytomedian.report.request import Request
-from cytomedian.report.results import Report
-from cytomedian.report.runner import Runner, ThreadRunner
 
 POOLED = "pooled"
 """The name of the pool of all samples."""

@@ -14,10 +14,10 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Population
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
-from cytomedian.report.measure import SampleJob, matrix_warning, sample_notes
-from cytomedian.report.notes import gate_notes
+from cytomedian.report.measuring.notes import gate_notes
+from cytomedian.report.measuring.results import NamePath
+from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
 from cytomedian.report.pooling.sums import Sums
-from cytomedian.report.results import NamePath
 
 _CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
 

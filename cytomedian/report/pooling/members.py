@@ -13,9 +13,9 @@ from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
 from cytomedian.numbers import value_key
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.results import NamePath
 from cytomedian.report.pooling.job import SampleFacts
-from cytomedian.report.request import Request
-from cytomedian.report.results import NamePath
 
 MOST_NAMED = 5
 """A pool repeats this many of its samples' warnings, and counts the rest."""

@@ -14,12 +14,12 @@ from cytomedian.median.refine import BINS
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Linear, Log, Scale, axis_ends, cofactor_of
 from cytomedian.model.statistics import MAD, Ingredients, Needs, of_channels
-from cytomedian.report.measure import SampleJob
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.results import NamePath, PopulationResult, SampleResult
+from cytomedian.report.measuring.sample_job import SampleJob
 from cytomedian.report.pooling.job import PoolJob, PoolQuestion, Reply
 from cytomedian.report.pooling.members import Members, PooledPopulation
 from cytomedian.report.pooling.sums import Sums
-from cytomedian.report.request import Request
-from cytomedian.report.results import NamePath, PopulationResult, SampleResult
 
 VALUES_AT_ONCE = 1 << 22
 """A round fetches no more values than this for one pool, or else 1000 for each bin it looks into."""

@@ -12,9 +12,9 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
+from cytomedian.report.comparing.titration import find_splits, valley
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import likely_grouping, likely_series, numeric_tags, plates_of, read_doses
-from cytomedian.report.titration import find_splits, valley
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.figures.compare.groups import p_text

@@ -22,11 +22,11 @@ from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear
 from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF_PARENT, SD, Statistic
-from cytomedian.report.build import measure_once
-from cytomedian.report.comparison import Comparer
+from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.plan import NothingToShow, plan_figure
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.results import Findings
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.results import Findings
 from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.compare.sheet import draw, printed_figure

@@ -8,8 +8,8 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour, Stacking, Style
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.report.plot_data import LayerData, PlacedGate, PlotData, placed_gates
-from cytomedian.report.plot_density import EventDensity
+from cytomedian.report.plots.data import LayerData, PlacedGate, PlotData, placed_gates
+from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import LIGHT, PRINT
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame

@@ -11,9 +11,9 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle
-from cytomedian.report.build import build_report
+from cytomedian.report.measuring.once import build_report
 from cytomedian.report.pooling import build, pool
-from cytomedian.report.table import long_table
+from cytomedian.report.tables.table import long_table
 from tests.report.plates import (
     CHANNELS,
     LARGE,

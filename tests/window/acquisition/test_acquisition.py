@@ -12,7 +12,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
-from cytomedian.report.build import build_report
+from cytomedian.report.measuring.once import build_report
 from cytomedian_ui.export import export_report
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition

@@ -15,7 +15,7 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.measurer import Measurer
+from cytomedian.report.measuring.measurer import Measurer
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 from tests.report.plates import CHANNELS, LARGE, WELLS, above, events_at, gated, opened, tagged_plate
 from tests.window.comparing import Comparing

@@ -7,8 +7,8 @@ from PySide6.QtTest import QTest
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian_ui.window.gating.coordinates import CoordinatesForm
-from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.gating.forms.coordinates import CoordinatesForm
+from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import DOSE_TAG, write_plate
 from tests.window.tags.test_tags import DOSE, Tagger

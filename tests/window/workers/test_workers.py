@@ -7,8 +7,8 @@ import pytest
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.report.measurer import Measurer
-from cytomedian.report.request import Request
+from cytomedian.report.measuring.measurer import Measurer
+from cytomedian.report.measuring.request import Request
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
 from cytomedian_ui.window.workers.newest import Newest

@@ -12,7 +12,7 @@ from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
 if TYPE_CHECKING:
-    from cytomedian.report.results import Report
+    from cytomedian.report.measuring.results import Report
 
 _EPILOG = """\
 exit status:
@@ -117,8 +117,8 @@ def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> No
 
 
 def _write(made: "Report", output: Path | None) -> None:
-    from cytomedian.report.csv_file import write_rows
-    from cytomedian.report.table import chosen_table
+    from cytomedian.report.tables.csv_file import write_rows
+    from cytomedian.report.tables.table import chosen_table
     from cytomedian_ui.export import export_report
 
     if output:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.results import NamePath
+from cytomedian.report.measuring.results import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark

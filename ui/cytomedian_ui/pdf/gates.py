@@ -12,10 +12,10 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.plots import PlotOptions, Strategy
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.progress import Progress
-from cytomedian.report.engines import Engines
-from cytomedian.report.plot_data import PlotData, measure_plot
-from cytomedian.report.results import Report, SampleResult
-from cytomedian.report.runner import ThreadRunner
+from cytomedian.report.measuring.engines import Engines
+from cytomedian.report.measuring.results import Report, SampleResult
+from cytomedian.report.measuring.runner import ThreadRunner
+from cytomedian.report.plots.data import PlotData, measure_plot
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.artwork import PlotArtwork
 from cytomedian_ui.figures.pages.measuring import SMALL_PLOT_CELLS

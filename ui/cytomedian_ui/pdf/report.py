@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress, silent
-from cytomedian.report.results import Report
+from cytomedian.report.measuring.results import Report
 from cytomedian_ui.drawing.picture import Picture, prepare_to_paint, save_pictures
 from cytomedian_ui.drawing.theme import print_font
 from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen

@@ -5,10 +5,10 @@ from itertools import islice
 
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
-from cytomedian.report.comparison import Comparer
-from cytomedian.report.provenance import provenance
-from cytomedian.report.results import PopulationResult, Report, SampleResult
-from cytomedian.report.table import notes_by_channel, population_notes
+from cytomedian.report.comparing.controls import Comparer
+from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult
+from cytomedian.report.tables.provenance import provenance
+from cytomedian.report.tables.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 

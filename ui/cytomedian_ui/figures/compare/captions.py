@@ -11,14 +11,14 @@ from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, V
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
-from cytomedian.report.comparison import estimate_of, formula_of
+from cytomedian.report.comparing.controls import estimate_of, formula_of
 from cytomedian.report.figures.against_controls import cofactors_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import gathered
 from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
-from cytomedian.report.provenance import describe_controls
-from cytomedian.report.results import path_label
+from cytomedian.report.measuring.results import path_label
+from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.drawing.numbers import format_in_full, format_number, format_span, format_value
 from cytomedian_ui.figures.figure import Body, Figure, Spot
 from cytomedian_ui.figures.shading import Shading

@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.compare_figures import Combine
 from cytomedian.model.scales import Linear, Log
 from cytomedian.phrases import few_of
-from cytomedian.report.dose_fit import MODEL, DoseFit, fit_dose_response
+from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_dose_response
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.tags import gathered, read_doses, split_by
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width

@@ -11,8 +11,14 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import CompareFigure, Relative
-from cytomedian.report.groups import Contrast, GroupComparison, Groups, contrasts_of, sort_into_groups
-from cytomedian.report.groups_tests import LEVEL
+from cytomedian.report.comparing.group_tests import LEVEL
+from cytomedian.report.comparing.groups import (
+    Contrast,
+    GroupComparison,
+    Groups,
+    contrasts_of,
+    sort_into_groups,
+)
 from cytomedian_ui.drawing.frame import Frame, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_number
 from cytomedian_ui.drawing.theme import Theme, tint

@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen
 from cytomedian.model.scales import Floats
 from cytomedian.report.figures.grids import Layout, count_heading
 from cytomedian.report.figures.values import NOT_COUNTED, Flag
-from cytomedian.report.results import path_label
+from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions

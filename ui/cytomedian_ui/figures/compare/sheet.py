@@ -9,15 +9,15 @@ import numpy as np
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import value_key
-from cytomedian.report.build import measure_once
-from cytomedian.report.dose_fit import fits_table
+from cytomedian.report.comparing.dose_fit import fits_table
+from cytomedian.report.comparing.titration import titration_table
 from cytomedian.report.figures.grids import annotated_grid, heatmap_grid, plate_grid, response_grid
 from cytomedian.report.figures.plan import NothingToShow, Plan, plan_figure
 from cytomedian.report.figures.values import Flag, Values, find_values
-from cytomedian.report.request import Request
-from cytomedian.report.results import Findings, Report
-from cytomedian.report.table import Table, number
-from cytomedian.report.titration import titration_table
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.results import Findings, Report
+from cytomedian.report.tables.table import Table, number
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.curve import response_figure
 from cytomedian_ui.figures.compare.dots import WithResults

@@ -12,11 +12,11 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.report.comparison import estimate_of
+from cytomedian.report.comparing.controls import estimate_of
 from cytomedian.report.figures.channels import Axis
 from cytomedian.report.figures.values import NOT_COUNTED, Flag
-from cytomedian.report.plot_density import smoothed_histogram
-from cytomedian.report.results import NamePath, path_label
+from cytomedian.report.measuring.results import NamePath, path_label
+from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.density import colour_table
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median, peak_of

@@ -10,11 +10,11 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.phrases import counted
+from cytomedian.report.comparing.titration import MOST_OFF_SCALE, STAIN_INDEX, Tube, split_at
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Doses, read_doses
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.results import path_label
-from cytomedian.report.titration import MOST_OFF_SCALE, STAIN_INDEX, Tube, split_at
+from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions

@@ -8,7 +8,7 @@ from typing import Protocol
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.report.plot_data import PlotData
+from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height

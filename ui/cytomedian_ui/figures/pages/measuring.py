@@ -14,12 +14,12 @@ from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted
-from cytomedian.report.build import measure_once
-from cytomedian.report.engines import Engines
-from cytomedian.report.notes import join_notes
-from cytomedian.report.plot_data import PlotData, measure_plot
-from cytomedian.report.request import Request
-from cytomedian.report.results import Report
+from cytomedian.report.measuring.engines import Engines
+from cytomedian.report.measuring.notes import join_notes
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.measuring.results import Report
+from cytomedian.report.plots.data import PlotData, measure_plot
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.artwork import (

@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from cytomedian.model.plots import Colour, Style
-from cytomedian.report.plot_data import LayerData
-from cytomedian.report.plot_density import EventDensity
+from cytomedian.report.plots.data import LayerData
+from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.density import density_image, smoothed_image
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.plots import Stacking
 from cytomedian.model.scales import Floats, Linear
-from cytomedian.report.plot_data import LayerData, PlotData
+from cytomedian.report.plots.data import LayerData, PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
 from cytomedian_ui.drawing.histogram import paint_histogram, peak_of
 from cytomedian_ui.drawing.theme import Theme

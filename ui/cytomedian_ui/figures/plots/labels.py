@@ -12,7 +12,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.label_places import Surroundings, middle_of
-from cytomedian.report.plot_data import PlacedGate
+from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
 from cytomedian_ui.drawing.numbers import format_percent

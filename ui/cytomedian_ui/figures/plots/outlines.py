@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.operations.gating.outlines import MARGIN
-from cytomedian.report.plot_data import PlacedGate
+from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme, tint
 

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Stacking
 from cytomedian.model.scales import Floats
-from cytomedian.report.plot_data import PlotData
+from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import Theme, sized

@@ -14,7 +14,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 from cytomedian.model.statistics import MEDIAN, Statistic
 from cytomedian.phrases import counted
-from cytomedian.report.plot_density import smoothed_histogram
+from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.numbers import (
     NO_VALUE,
     format_estimate,

@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.zoomable import ZoomablePlot
 from cytomedian_ui.window.cards.card import Card
 from cytomedian_ui.window.cards.overlays import Overlays
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, row, tooltip
 from cytomedian_ui.window.workers.current_sample import Question

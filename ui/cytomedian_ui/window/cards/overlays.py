@@ -8,13 +8,13 @@ import pyqtgraph as pg
 from cytomedian.model.plots import Plot, Stacking
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.hierarchy import plot_of
-from cytomedian.report.plot_data import layer_labels
+from cytomedian.report.plots.data import layer_labels
 from cytomedian_ui.drawing.histogram import peak_of
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.drawing.zoomable import ZoomablePlot
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.window.cards.card import Card
-from cytomedian_ui.window.gating.plot_events import PlotEvents
+from cytomedian_ui.window.gating.views.plot_events import PlotEvents
 from cytomedian_ui.window.shell.shell import Shell
 
 

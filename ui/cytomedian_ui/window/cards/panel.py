@@ -16,7 +16,7 @@ from cytomedian_ui.window.cards.controls import ChannelSearch, StatisticBox
 from cytomedian_ui.window.cards.grid import CardGrid, CardSheet
 from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.cards.table import CardTable, clipboard_table
-from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
     Line,

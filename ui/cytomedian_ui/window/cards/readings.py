@@ -17,7 +17,7 @@ from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
-    from cytomedian.report.sensitivity import Sensitivity
+    from cytomedian.report.measuring.sensitivity import Sensitivity
 
 _LATE = {Kind.OTHER: 1, Kind.TIME: 2}
 _MOST_VALUES_TO_SHIFT_IN_A_DRAG = 1 << 21
@@ -97,8 +97,8 @@ class _CardsQuestion:
         )
 
     def _sensitivity(self, engine: "Engine", names: list[str]) -> "Sensitivity | None":
-        from cytomedian.report.measure import SampleJob, measure_engine
-        from cytomedian.report.request import Request
+        from cytomedian.report.measuring.request import Request
+        from cytomedian.report.measuring.sample_job import SampleJob, measure_engine
 
         slow = self.dragging and engine.size * len(names) > _MOST_VALUES_TO_SHIFT_IN_A_DRAG
         if not self.options.shift_percent or self.population is None or slow:

@@ -15,8 +15,8 @@ from cytomedian_ui.window.widgets.parts import column, plain_table, tooltip
 
 def clipboard_table(reading: PopulationCards, cards: Sequence[Card]) -> str:
     """With the report's column names and every digit."""
-    from cytomedian.report.csv_file import clipboard_text
-    from cytomedian.report.table import Cell, Table, number
+    from cytomedian.report.tables.csv_file import clipboard_text
+    from cytomedian.report.tables.table import Cell, Table, number
 
     def cells(card: Card) -> dict[str, Cell]:
         found: dict[str, Cell] = {"sample": reading.sample, "population": reading.path}

@@ -17,7 +17,7 @@ from cytomedian.model.statistics import (
     Statistic,
 )
 from cytomedian.phrases import counted
-from cytomedian.report.comparison import formula_of
+from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import plates_of
 from cytomedian_ui.window.compare.channel_list import ChannelList

@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
 from cytomedian.report.figures.plan import HEATMAPS, NothingToShow, Plan, plan_figure
-from cytomedian.report.request import population_at
-from cytomedian.report.results import Findings, Report
+from cytomedian.report.measuring.request import population_at
+from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.figures.compare.sheet import Sheet, draw
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.window.compare.canvas import Canvas

@@ -10,9 +10,9 @@ from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, 
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, tag_values
 from cytomedian.phrases import counted
+from cytomedian.report.comparing.group_tests import name_of
 from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, shown_samples
 from cytomedian.report.figures.tags import likely_series
-from cytomedian.report.groups_tests import name_of
 from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submenu
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls

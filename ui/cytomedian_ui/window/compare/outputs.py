@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from cytomedian.model.compare_figures import CompareFigure, View
-from cytomedian.report.csv_file import clipboard_text
 from cytomedian.report.destination import check_destination, export_table
-from cytomedian.report.table import Table
+from cytomedian.report.tables.csv_file import clipboard_text
+from cytomedian.report.tables.table import Table
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.shell.shell import Shell

@@ -5,7 +5,7 @@ from functools import partial
 
 from cytomedian.errors import CytomedianError
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.results import Findings, Report
+from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.window.workers.newest import Newest
 from cytomedian_ui.window.workers.tasks import Task, plain_message
 

@@ -10,10 +10,10 @@ from cytomedian.model.gate_edits import add_gates, reshape
 from cytomedian.model.gates import GateSet
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.report.comparing.titration import split_at, valley
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.request import population_at
-from cytomedian.report.titration import split_at, valley
+from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.window.document import Change, Document

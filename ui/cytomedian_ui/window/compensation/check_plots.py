@@ -11,7 +11,7 @@ from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.painter import paint_layers
 from cytomedian_ui.window.compensation.tube_plots import CheckPlot
-from cytomedian_ui.window.gating.plot_canvas import PlotCanvas
+from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
 
 _SMALLEST, _TEXT = 74, 10
 

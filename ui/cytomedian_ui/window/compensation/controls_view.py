@@ -19,7 +19,7 @@ from cytomedian_ui.window.compensation.following import Answer, Following, Wante
 from cytomedian_ui.window.compensation.headings import Heading
 from cytomedian_ui.window.compensation.tube_plots import TubeGate, with_gates_of, with_shape
 from cytomedian_ui.window.compensation.tube_table import TubeModel, TubeTable, detector_headings
-from cytomedian_ui.window.gating.editable_plots import EditablePlots
+from cytomedian_ui.window.gating.views.editable_plots import EditablePlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import Line, button, column, label, panel, row

@@ -20,7 +20,7 @@ from cytomedian.operations.compensation.control_edits import (
 )
 from cytomedian.operations.compensation.measuring import Measured, Meter
 from cytomedian.operations.compensation.tube_events import TubeStore
-from cytomedian.report.plot_data import PlotData
+from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.window.compensation.tube_plots import CheckPlot, CheckPlotter, gate_plots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.newest import Newest

@@ -17,10 +17,10 @@ from cytomedian.operations.compensation.matrix_edits import (
     with_matrix,
     with_spillover,
 )
-from cytomedian.report.plot_data import LayerData, PlotData
-from cytomedian.report.plot_density import EventDensity
+from cytomedian.report.plots.data import LayerData, PlotData
+from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.figures.plots.painter import Look
-from cytomedian_ui.window.gating.plot_canvas import PlotCanvas
+from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.numbers import number_text, user_decimal
 from cytomedian_ui.window.widgets.parts import column, label, row

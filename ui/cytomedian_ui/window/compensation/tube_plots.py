@@ -14,8 +14,8 @@ from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import Measured
 from cytomedian.operations.compensation.pairs import Pixels
 from cytomedian.operations.compensation.tube_events import TubeStore
-from cytomedian.report.plot_data import LayerData, PlotData, placed_gates
-from cytomedian.report.plot_density import EventDensity
+from cytomedian.report.plots.data import LayerData, PlotData, placed_gates
+from cytomedian.report.plots.density import EventDensity
 
 _CHECK_CELLS = 56
 

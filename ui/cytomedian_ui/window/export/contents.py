@@ -17,8 +17,8 @@ from cytomedian.model.statistics import (
     Statistic,
     parse_statistics,
 )
-from cytomedian.report.choosing import groups_in_use, population_paths
-from cytomedian.report.results import path_label
+from cytomedian.report.measuring.choosing import groups_in_use, population_paths
+from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.window.widgets.numbers import NumberField
 from cytomedian_ui.window.widgets.parts import column, label, row, tooltip
 

@@ -12,13 +12,13 @@ from cytomedian.model.plots import Plot
 from cytomedian.model.shapes import Boolean
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.drawing.theme import icon
-from cytomedian_ui.window.gating.booleans import BooleanForm
-from cytomedian_ui.window.gating.coordinates import CoordinatesForm
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.forms.booleans import BooleanForm
+from cytomedian_ui.window.gating.forms.coordinates import CoordinatesForm
+from cytomedian_ui.window.gating.forms.threshold import ThresholdForm
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.panel import PlotPanel
-from cytomedian_ui.window.gating.threshold_form import ThresholdForm
 from cytomedian_ui.window.gating.tree import TOOL_ICONS, PopulationTree
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, literal, panel, popup_menu

@@ -8,7 +8,7 @@ from cytomedian.model.gates import Gate, Population
 from cytomedian.model.shapes import Boolean, Dimension
 from cytomedian.operations.gating.first_axes import first_axes
 from cytomedian.operations.gating.outlines import on_scales_of, view_of
-from cytomedian.report.plot_data import PlacedGate, placed_gates
+from cytomedian.report.plots.data import PlacedGate, placed_gates
 from cytomedian_ui.window.shell.shell import Shell
 
 View = tuple[Dimension, ...]

@@ -26,12 +26,12 @@ from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.display import DisplayMenus
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.fitting import Fitting
-from cytomedian_ui.window.gating.gate_plots import GatePlots
-from cytomedian_ui.window.gating.hints import drag_hint, gate_hint, tool_hint
+from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from cytomedian_ui.window.gating.navigation import PlotNavigation
-from cytomedian_ui.window.gating.sample_grid import LARGEST, SMALLEST, SampleGrid
-from cytomedian_ui.window.gating.sample_plots import SinglePlot, StrategyPlots
-from cytomedian_ui.window.gating.scale_form import ScaleForm
+from cytomedian_ui.window.gating.views.gate_plots import GatePlots
+from cytomedian_ui.window.gating.views.hints import drag_hint, gate_hint, tool_hint
+from cytomedian_ui.window.gating.views.sample_grid import LARGEST, SMALLEST, SampleGrid
+from cytomedian_ui.window.gating.views.sample_plots import SinglePlot, StrategyPlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, icon_button, label, panel, row

@@ -209,7 +209,7 @@ class TagInput:
 
 
 def _copy(rows: Sequence[Sequence[str]]) -> None:
-    from cytomedian.report import csv_file, table
+    from cytomedian.report.tables import csv_file, table
 
     if rows:
         copy_text(csv_file.clipboard_text(table.Table(tuple(rows[0]), lambda: map(tuple, rows[1:]))))

@@ -17,7 +17,7 @@ from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
-    from cytomedian.report.engines import Engines
+    from cytomedian.report.measuring.engines import Engines
 
 T = TypeVar("T")
 Question = Callable[["Engine"], T]
@@ -132,7 +132,7 @@ class CurrentSampleWorker(QObject):
         start, listeners = perf_counter(), [listener for listener, _ in asked]
         try:
             if self._engines is None:
-                from cytomedian.report.engines import Engines
+                from cytomedian.report.measuring.engines import Engines
 
                 self._engines = Engines(_SPARE_ENGINE_BYTES)
             engine = self._engines.engine(experiment, sample_id, limit)

@@ -4,7 +4,7 @@ from importlib import import_module
 from threading import Lock
 
 _MODULES = (
-    "cytomedian.report.engines",
+    "cytomedian.report.measuring.engines",
     "cytomedian.operations.opening",
     "cytomedian.formats.workspace.file",
 )

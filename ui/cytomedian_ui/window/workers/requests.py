@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.report.request import Pace, Request
-from cytomedian.report.results import Findings, Report
+from cytomedian.report.measuring.request import Pace, Request
+from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
 from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
-    from cytomedian.report.measurer import Measurer
+    from cytomedian.report.measuring.measurer import Measurer
 
 _RESTING_MILLISECONDS = 100
 
@@ -175,7 +175,7 @@ def _answer(
     urgent: Sequence[str],
 ) -> _Round:  # fmt: skip
     """A request that fails is answered with errors, so that it is not tried again until something changes."""
-    from cytomedian.report.measurer import Measurer
+    from cytomedian.report.measuring.measurer import Measurer
 
     answers = _Round({}, [])
     for standing, request in asked.items():

@@ -1,0 +1,116 @@
+"""Finding the populations and channels that a user names."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.formats.fcs.reader import read_info
+from cytomedian.model.channels import Channel, output_channels
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
+from cytomedian.model.gates import ROOT_NAME
+from cytomedian.operations.inputs import MOST_LISTED
+from cytomedian.phrases import few_of
+from cytomedian.report.measuring.request import NamePath, population_at
+from cytomedian.report.measuring.results import path_label
+
+
+def groups_in_use(experiment: Experiment) -> list[Group]:
+    used = {entry.group for entry in experiment.samples}
+    return [group for group in experiment.groups if group.id in used]
+
+
+def population_paths(experiment: Experiment) -> list[NamePath]:
+    """Every population that some sample has, each followed by its descendants."""
+    paths = (group.gates.path(gate.id) for group in groups_in_use(experiment) for gate in group.gates)
+    places = {path: place for place, path in enumerate(dict.fromkeys([(), *paths]))}
+    return sorted(places, key=lambda path: [places[path[:depth]] for depth in range(len(path) + 1)])
+
+
+def find_population(experiment: Experiment, typed: str | Sequence[str] | None) -> NamePath:
+    """The population of some sample that has these names, which may be joined with "/"."""
+    if typed is None:
+        return ()
+    if not isinstance(typed, Iterable):
+        raise TypeError(f'expected a population\'s path, such as "Cells/Bright", not {type(typed).__name__}')
+    paths = population_paths(experiment)
+    if isinstance(typed, str):
+        label, found = typed, [path for path in paths[1:] if path_label(path) == typed]
+    else:
+        label, found = "/".join(map(str, typed)), [path for path in paths if path == tuple(typed)]
+    if len(found) > 1:
+        raise GateError(f"{label} could mean several populations. Give its names as a tuple.")
+    if found or label in ("", ROOT_NAME):
+        return found[0] if found else ()
+    labels = [path_label(path) for path in paths]
+    alike = [each for each in labels if f"/{each}".casefold().endswith(f"/{label}".casefold())]
+    hint = f"Did you mean {few_of(alike, between=' or ')}?" if alike else ""
+    raise GateError(
+        f"There is no population {label}. {hint or f'The populations are {few_of(labels, MOST_LISTED)}.'}"
+    )
+
+
+def samples_lacking(experiment: Experiment, path: NamePath) -> list[str]:
+    lacking = {group.id for group in experiment.groups if not population_at(group.gates, path)}
+    return [entry.name for entry in experiment.samples if entry.group in lacking]
+
+
+class ChannelFinder:
+    """Finds channels by $PnN or marker. Markers come from each file, since a group's tubes may differ."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        every = (channel.name for group in groups_in_use(experiment) for channel in group.channels)
+        self.names = tuple(dict.fromkeys(every))
+        """Of every channel that some sample has."""
+
+    @cached_property
+    def by_sample(self) -> Mapping[str, tuple[Channel, ...]]:
+        """By sample name, the channels with that sample's own markers."""
+        return {entry.name: self._own_channels(entry) for entry in self._experiment.samples}
+
+    def spellings(self, typed: str) -> list[str]:
+        """The one $PnN that is meant, or else each way in which the files write that marker."""
+        if not isinstance(typed, str):
+            raise TypeError(f"expected a channel's name or marker, not {type(typed).__name__}")
+        if typed in self.names:
+            return [typed]
+        wanted = typed.strip().casefold()
+        if names := [name for name in self.names if name.casefold() == wanted]:
+            return names
+        channels = dict.fromkeys(each for own in self.by_sample.values() for each in own)
+        marked = (
+            c.marker for c in channels if c.marker and wanted in (c.marker.casefold(), c.antigen.casefold())
+        )
+        if markers := list(dict.fromkeys(marked)):
+            return markers
+        known = few_of(dict.fromkeys(each.label for each in channels), MOST_LISTED)
+        raise CytomedianError(f"No sample has a channel or marker named {typed}. There are {known}.")
+
+    def names_of(self, spellings: Iterable[str]) -> tuple[str, ...]:
+        """The $PnN of every channel that has one of these names or markers in some sample."""
+        names: list[str] = []
+        for text in spellings:
+            if text in self.names:
+                names.append(text)
+            else:
+                names += (c.name for own in self.by_sample.values() for c in own if c.marker == text)
+        return tuple(dict.fromkeys(names))
+
+    def in_each_sample(self, typed: str) -> list[str | None]:
+        """For each sample in order, the $PnN of the one channel that is meant; None if it has none."""
+        spellings, found = self.spellings(typed), []
+        for sample, channels in self.by_sample.items():
+            names = [each.name for each in channels if each.name in spellings or each.marker in spellings]
+            if len(names) > 1:
+                raise CytomedianError(
+                    f"In {sample}, {typed} could be {' or '.join(names)}. Name one of those."
+                )
+            found.append(names[0] if names else None)
+        return found
+
+    def _own_channels(self, entry: SampleEntry) -> tuple[Channel, ...]:
+        source = entry.sources[0]
+        try:
+            return output_channels(read_info(source.path, source.dataset).channels, entry.matrix)
+        except FileError:  # Measuring the sample will say why.
+            return self._experiment.channels_of(entry.id)

@@ -1,0 +1,216 @@
+"""The job of measuring one sample. It holds nothing of the other samples, so it travels light."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.live.results import Summary
+from cytomedian.model.channels import output_channels
+from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.gates import GateSet, Population
+from cytomedian.model.sample import Sample, SampleInfo
+from cytomedian.model.scales import Floats, Scale, axis_ends
+from cytomedian.operations.sources import load_sample
+from cytomedian.phrases import few_of
+from cytomedian.report.measuring.notes import gate_notes, source_notes
+from cytomedian.report.measuring.request import Distribution, Request, population_at
+from cytomedian.report.measuring.results import PopulationResult, SampleResult
+from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+
+@dataclass(frozen=True, slots=True)
+class SampleJob:
+    entry: SampleEntry
+    gates: GateSet
+    """With the sample's tailored shapes in place."""
+    tailored: frozenset[str]
+    scales: Mapping[str, Scale]
+    panel: frozenset[str]
+
+    @classmethod
+    def of(cls, experiment: Experiment, entry: SampleEntry) -> "SampleJob":
+        group = experiment.group(entry.group)
+        tailored = frozenset(group.gates.tailored_shapes(entry.keys))
+        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, group.panel)
+
+    def load(self) -> Sample:
+        return self.checked(load_sample(self.entry))
+
+    def checked(self, sample: Sample) -> Sample:
+        if differing := sorted(self.panel ^ set(sample.channel_names)):
+            cause = f"It has other channels than the workspace says ({few_of(differing)}). Open it again."
+            raise FileError(self.entry.sources[0].path, cause)
+        return sample
+
+
+def measure(request: Request, job: SampleJob) -> SampleResult | str:
+    """Read the sample and answer for it, keeping nothing. A sentence says why there is no answer."""
+    from cytomedian.live.engine import Engine
+
+    try:
+        sample = job.load()
+        engine = Engine(sample, job.gates, job.entry.matrix, job.scales)
+        return measure_engine(engine, job, request, matrix_warning(sample, job.entry.matrix), once=True)
+    except CytomedianError as error:
+        return str(error)
+    except MemoryError:
+        return lack_of_memory(job.entry)
+
+
+def lack_of_memory(entry: SampleEntry) -> str:
+    return f"There is not enough memory for its {entry.events:,} events."
+
+
+def measure_engine(
+    engine: "Engine", job: SampleJob, request: Request, warning: str = "", once: bool = False
+) -> SampleResult:
+    """Answer from an engine that has the job's gates.
+
+    If it is asked only `once`, exact statistics come from one pass over the events, with no bins.
+    """
+    names = request.channels_among(engine.channel_names)
+    engine.weights_of(names)
+    summaries = _summaries(engine, request.populations_in(job.gates), names, request, once)
+    measured = [population for population, found in summaries.items() if isinstance(found, Summary)]
+    sensitivities = _sensitivities(engine, job, measured, names, request)
+    populations = [
+        replace(
+            each,
+            sensitivity=sensitivities.get(each.id),
+            off_scale=_off_scale(engine, each.id, names, job.scales) if request.off_scale else {},
+        )
+        if each.summary
+        else each
+        for each in population_results(job, engine.info, summaries)
+    ]
+    wholes = {None, *(job.gates[each].parent for each in measured if each is not None)}
+    return replace(
+        labelled(job, engine.info, names, warning),
+        populations=tuple(populations),
+        counts={job.gates.path(each): engine.count(each) for each in wholes},
+        distributions=dict(_distributions(engine, job.gates, request)),
+    )
+
+
+def _summaries(
+    engine: "Engine", populations: Sequence[Population], names: tuple[str, ...], request: Request, once: bool
+) -> dict[Population, Summary | GateError]:
+    from cytomedian.live.summary import summarise_events
+
+    if once and request.exact:
+        return summarise_events(engine, populations, request.statistics, names, request.intervals)
+    found: dict[Population, Summary | GateError] = {}
+    for each in populations:
+        try:
+            found[each] = engine.summary(each, request.exact, request.intervals, request.statistics, names)
+        except GateError as error:
+            found[each] = error.with_traceback(None)
+    return found
+
+
+def _distributions(
+    engine: "Engine", gates: GateSet, request: Request
+) -> Iterator[tuple[Distribution, NDArray[np.int32]]]:
+    for wanted in request.distributions:
+        for population in population_at(gates, wanted.path):
+            with suppress(GateError):
+                yield wanted, engine.density(population, wanted.dimensions, wanted.size)
+
+
+def _off_scale(
+    engine: "Engine", population: Population, names: Sequence[str], scales: Mapping[str, Scale]
+) -> dict[str, int]:
+    at_limit = engine.events_at_limit(population, names).tolist()
+    return {
+        name: off_scale(engine.values(population, name), scales[name], limited)
+        for name, limited in zip(names, at_limit, strict=True)
+    }
+
+
+def off_scale(values: Floats, scale: Scale, at_limit: int) -> int:
+    """Compensation moves saturated events off the limit, so those are counted as they were measured."""
+    return max(at_limit, int(np.count_nonzero(values > axis_ends(scale)[1])))
+
+
+def _sensitivities(
+    engine: "Engine",
+    job: SampleJob,
+    populations: Sequence[Population],
+    names: tuple[str, ...],
+    request: Request,
+) -> dict[Population, Sensitivity]:
+    if request.sensitivity is None:
+        return {}
+    statistic, engine = request.statistics[0], engine.fork()
+
+    def outcome(gates: GateSet, population: Population) -> Outcome:
+        events = engine.count(population)
+        if statistic.is_frequency:
+            parent = engine.count(None if population is None else gates[population].parent)
+            values = np.array([statistic.frequency(events, parent, engine.size)])
+        else:
+            values = engine.summary(population, True, False, [statistic], names).numbers[:, :1, 0].reshape(-1)
+        return Outcome(np.array([events]), values[None])
+
+    def evaluate(gates: GateSet, wanted: Sequence[Population]) -> dict[Population, Outcome]:
+        engine.configure(gates, job.entry.matrix, job.scales)
+        return {population: outcome(gates, population) for population in wanted}
+
+    found = measure_sensitivity(
+        job.gates, job.scales, request.sensitivity, populations, statistic, names, evaluate
+    )
+    return {population: each[0] for population, each in found.items()}
+
+
+def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
+    """Empty, unless a matrix from elsewhere is applied to events that look compensated already."""
+    if matrix is None or matrix == sample.default_matrix:
+        return ""
+    from cytomedian.formats.matrices.file import compensation_warning
+
+    return compensation_warning(sample, matrix)
+
+
+def sample_notes(entry: SampleEntry, warning: str) -> tuple[str, ...]:
+    return *source_notes(entry.sources), *filter(None, (*entry.warnings, warning))
+
+
+def population_results(
+    job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError]
+) -> Iterator[PopulationResult]:
+    """The populations in `summaries`, with all that a report says about them."""
+    notes = gate_notes(job.gates, job.tailored, job.entry.matrix, info.file_matrix)
+    tailored = job.gates.dependants(job.tailored)
+    for population in (None, *(gate.id for gate in job.gates)):
+        found, path = summaries.get(population), job.gates.path(population)
+        if isinstance(found, GateError):
+            yield PopulationResult(population, path, None, str(found))
+        elif found is not None:
+            own = notes.get(population or "", ())
+            yield PopulationResult(population, path, found, "", own, population in tailored)
+
+
+def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], warning: str) -> SampleResult:
+    """All that a report says about the sample and these of its channels, with no populations yet."""
+    entry = job.entry
+    channels = {channel.name: channel for channel in output_channels(info.channels, entry.matrix)}
+    return SampleResult(
+        id=entry.id,
+        name=entry.name,
+        sources=entry.sources,
+        channels=tuple([channels[name] for name in names]),
+        scales=tuple([job.scales[name] for name in names]),
+        compensation=describe_matrix(entry.matrix),
+        populations=(),
+        tags=entry.tags,
+        notes=sample_notes(entry, warning),
+    )

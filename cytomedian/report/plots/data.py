@@ -1,0 +1,221 @@
+"""From a plot's description to all that is needed to paint it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import TYPE_CHECKING
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
+from cytomedian.model.plots import Colour, Layer, Plot, Stacking, Style
+from cytomedian.model.sample import SampleInfo
+from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.operations.gating.outlines import Placement, axis_title, on_scales_of
+from cytomedian.report.measuring.notes import matrix_effect
+from cytomedian.report.plots.density import EventDensity
+
+if TYPE_CHECKING:
+    from cytomedian.live.engine import Engine
+
+CELLS = 200
+"""Along each axis of a plot whose size is not known."""
+
+_FEW_EVENTS = 400
+
+Counts = Mapping[Population, object]
+"""The events of each population. Anything but a whole number means that they are not known."""
+
+
+@dataclass(frozen=True, slots=True)
+class LayerData:
+    density: EventDensity | None
+    """None while it is being measured, or if it cannot be."""
+    label: str = ""
+    colour: Colour | None = None
+    style: Style = Style.DENSITY
+    behind: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PlacedGate:
+    gate: Gate
+    placement: Placement
+    events: int | None = None
+    parent_events: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PlotData:
+    dimensions: tuple[Dimension, ...]
+    titles: tuple[str, ...]
+    layers: tuple[LayerData, ...]
+    gates: tuple[PlacedGate, ...] = ()
+    heading: str = ""
+    """The name of the first layer's population."""
+    events: int | None = None
+    """Of that population."""
+    short_titles: tuple[str, ...] = ()
+    """For where `titles` do not fit."""
+    smoothed: bool = True
+    stacking: Stacking = Stacking.OVERLAID
+    problem: str = ""
+    """Why something is missing. It is painted on the plot."""
+
+
+def measure_plot(
+    experiment: Experiment, plot: Plot, engine_of: Callable[[str], "Engine"], cells: int = CELLS
+) -> PlotData:
+    """`engine_of` gives a sample's engine by its id. What cannot be measured is the result's `problem`."""
+    densities: list[EventDensity | None] = [None] * len(plot.layers)
+    counts: Counts = {}
+    info, problem = None, ""
+    for index, layer in enumerate(plot.layers):
+        if not _exists(experiment, layer):
+            continue
+        try:
+            engine = engine_of(layer.sample)
+            if index == 0:
+                counts, info = engine.counts(), engine.info
+            densities[index] = measure_layer(engine, layer, dimensions_of(experiment, plot), cells)
+        except CytomedianError as error:
+            problem = problem or f"{experiment.sample(layer.sample).name}: {error}"
+    return plot_data(experiment, plot, densities, counts, info, problem)
+
+
+def measure_layer(
+    engine: "Engine", layer: Layer, dimensions: tuple[Dimension, ...], cells: int
+) -> EventDensity:
+    """Smoothing and contours are worked out here too, so that a painter does not wait for them."""
+    if (
+        len(dimensions) == 2
+        and layer.style is Style.DENSITY
+        and engine.count(layer.population) <= _FEW_EVENTS
+    ):
+        cells //= 2  # a handful of events needs larger cells to be seen
+    density = EventDensity.of(engine.density(layer.population, dimensions, cells))
+    if len(dimensions) == 2 and layer.style in (Style.SMOOTHED, Style.CONTOURS):
+        _ = density.contours if layer.style is Style.CONTOURS else density.levels
+    return density
+
+
+def dimensions_of(experiment: Experiment, plot: Plot) -> tuple[Dimension, ...]:
+    """The plot's axes, on the present display scales."""
+    if plot.sample not in experiment:
+        return plot.dimensions
+    return on_scales_of(experiment.group_of(plot.sample), plot.dimensions)
+
+
+def plot_data(
+    experiment: Experiment,
+    plot: Plot,
+    densities: Sequence[EventDensity | None],
+    counts: Counts,
+    info: SampleInfo | None = None,
+    problem: str = "",
+) -> PlotData:
+    """Puts together what was measured, a density for each layer. `counts` and `info` are the first's."""
+    dimensions = dimensions_of(experiment, plot)
+    if not _exists(experiment, plot.layers[0]):
+        gone = "population" if plot.sample in experiment else "sample"
+        titles = tuple(axis_title(each, {}) for each in dimensions)
+        return PlotData(dimensions, titles, (), problem=f"This plot's {gone} is no longer in the experiment.")
+    entry, gates = experiment.sample(plot.sample), experiment.gates_for(plot.sample)
+    channels = (*experiment.group(entry.group).channels, *(info.channels if info else ()))
+    named = {c.name: c for c in channels if any(c.name == each.channel for each in dimensions)}
+    layers = [
+        (e, density) for e, density in zip(plot.layers, densities, strict=True) if _exists(experiment, e)
+    ]
+    labels = layer_labels(experiment, [layer for layer, _ in layers])
+    for at, (layer, _) in enumerate(layers):
+        if experiment.sample(layer.sample).group != entry.group:
+            labels[at] += _other_markers(experiment, layer, named)
+    wanted = [gate for gate in gates.children(plot.population) if plot.gates is None or gate.id in plot.gates]
+    placed = placed_gates(wanted, dimensions, gates, entry.matrix, info.file_matrix if info else None)
+    return PlotData(
+        dimensions,
+        tuple(axis_title(each, {name: c.label for name, c in named.items()}) for each in dimensions),
+        tuple(
+            LayerData(density, label, layer.colour, layer.style, layer.behind)
+            for (layer, density), label in zip(layers, labels, strict=True)
+        ),
+        tuple(with_counts(each, counts) for each in placed),
+        (ROOT_NAME, *gates.path(plot.population))[-1],
+        _known(counts, plot.population),
+        tuple(axis_title(each, {name: c.antigen for name, c in named.items()}) for each in dimensions),
+        plot.smoothed,
+        plot.stacking,
+        problem,
+    )
+
+
+def layer_labels(experiment: Experiment, layers: Sequence[Layer]) -> list[str]:
+    """For a legend: what tells each layer from the others, of its sample and its population."""
+    paths = [(ROOT_NAME, *experiment.group_of(each.sample).gates.path(each.population)) for each in layers]
+    namesakes = len({path[-1] for path in paths}) < len(set(paths))
+    populations = ["/".join(path[1:] or path) if namesakes else path[-1] for path in paths]
+    samples = [experiment.sample(each.sample).name for each in layers]
+    if len(set(samples)) == 1:
+        return populations
+    if len(set(populations)) == 1:
+        return samples
+    return [f"{population} in {sample}" for population, sample in zip(populations, samples, strict=True)]
+
+
+def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Channel]) -> str:
+    """For a legend, where an overlay from another panel has other stains in the plot's channels."""
+    theirs = (
+        each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker
+    )
+    differing = [each.antigen for each in theirs if each.antigen != shown[each.name].antigen]
+    return f" ({', '.join(differing)})" if differing else ""
+
+
+def placed_gates(
+    candidates: Sequence[Gate],
+    dimensions: Sequence[Dimension],
+    gates: GateSet,
+    matrix: Matrix | None,
+    file_matrix: Matrix | None,
+) -> list[PlacedGate]:
+    """Those that can be drawn on these axes. A gate is drawn only over the very values that it tests."""
+
+    def effect(dimension: Dimension) -> object:
+        if isinstance(wanted := dimension.compensation, NamedMatrix):
+            return matrix_effect(next((m for m in gates.matrices if m.name == wanted.name), None), dimension)
+        return matrix_effect(
+            {Compensation.SAMPLE: matrix, Compensation.FILE: file_matrix}.get(wanted), dimension
+        )
+
+    def same_values(own: Dimension, shown: Dimension) -> bool:
+        return own.channel == shown.channel and (
+            own.compensation == shown.compensation or effect(own) == effect(shown)
+        )
+
+    placed = []
+    for gate in candidates:
+        if isinstance(shape := gate.shape, Boolean):
+            continue
+        for axes in permutations(range(len(dimensions)), len(shape.dimensions)):
+            if all(map(same_values, shape.dimensions, (dimensions[axis] for axis in axes))):
+                placed.append(PlacedGate(gate, Placement.of(shape, dimensions, axes)))
+                break
+    return placed
+
+
+def with_counts(placed: PlacedGate, counts: Counts) -> PlacedGate:
+    gate = placed.gate
+    return replace(placed, events=_known(counts, gate.id), parent_events=_known(counts, gate.parent))
+
+
+def _known(counts: Counts, population: Population) -> int | None:
+    count = counts.get(population)
+    return count if isinstance(count, int) else None
+
+
+def _exists(experiment: Experiment, layer: Layer) -> bool:
+    return layer.sample in experiment and (
+        layer.population is None or layer.population in experiment.group_of(layer.sample).gates
+    )

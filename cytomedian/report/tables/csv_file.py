@@ -1,0 +1,37 @@
+"""Tables as delimited text that a spreadsheet opens without running any of it."""
+
+import csv
+from io import StringIO
+from pathlib import Path
+from typing import TextIO
+
+from cytomedian.formats.atomic import replacing
+from cytomedian.formats.tables.escaping import as_text
+from cytomedian.report.tables.table import Cell, Table
+
+
+def _safe(cell: Cell) -> Cell:
+    return as_text(cell) if isinstance(cell, str) else cell
+
+
+def write_rows(table: Table, stream: TextIO, delimiter: str = ",") -> None:
+    """Numbers keep every digit. The stream must not translate newlines."""
+    writer = csv.writer(stream, delimiter=delimiter)
+    writer.writerow(map(_safe, table.columns))
+    writer.writerows(map(_safe, row) for row in table.rows())
+
+
+def write_csv(table: Table, path: Path) -> None:
+    """UTF-8 with a byte order mark, without which Excel garbles accents."""
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as stream,
+    ):
+        write_rows(table, stream)
+
+
+def clipboard_text(table: Table) -> str:
+    """Tab-separated, as spreadsheets paste it."""
+    stream = StringIO(newline="")
+    write_rows(table, stream, "\t")
+    return stream.getvalue()

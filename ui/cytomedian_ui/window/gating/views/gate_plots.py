@@ -1,0 +1,281 @@
+"""What the single plot, the strategy and the grid share: they show the document's gates, and edit them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QScrollArea
+
+from cytomedian.model.gate_edits import Shapes
+from cytomedian.model.gates import Population
+from cytomedian.model.plots import Plot, Strategy
+from cytomedian.model.scales import Floats
+from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.report.plots.data import PlotData
+from cytomedian_ui.figures.plots.labels import Label, label_offset
+from cytomedian_ui.figures.plots.painter import Look
+from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.gating.throttle import Throttle
+from cytomedian_ui.window.gating.views.editable_plots import (
+    MOVE_LABEL,
+    NUDGE,
+    Dragging,
+    EditablePlots,
+    position_on,
+)
+from cytomedian_ui.window.gating.views.new_gate import Drawing
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import popup_menu
+
+_LEFT = Qt.MouseButton.LeftButton
+_FRAME_MILLISECONDS = 14
+_STEP_MILLISECONDS = 10
+_PATIENT_MILLISECONDS = 120
+
+
+class GatePlots(EditablePlots):
+    """A subclass says which plots there are, in `describe`, and what is known of them, in `data_of`."""
+
+    tool_changed = Signal()
+    drawn = Signal()
+    menu_wanted = Signal(object, object)
+    """A context menu to fill, and the plot that it is for or None."""
+    single_plot_wanted = Signal()
+
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, look: Look, smallest: int = 0
+    ) -> None:
+        super().__init__(look, smallest)
+        self.tool: Tool | None = None
+        self.described: Sequence[Plot] = ()
+        """One for each of `plots`."""
+        self._shell, self._document = shell, shell.document
+        self._navigation, self._editor = navigation, editor
+        self._drawing: Drawing | None = None
+        self._in_sight: int | None = None
+        self._outdated = self._awaiting_events = False
+        self._mouse = QPointF()
+        self._paintings = Throttle(self, self.update, _FRAME_MILLISECONDS)
+        self._steps = Throttle(self, self._follow_mouse, _STEP_MILLISECONDS)
+        shell.current_sample.answered.connect(self._step_if_idle)
+        self.picked.connect(self.pick)
+        self.entered.connect(self.enter)
+        self.reshaping.connect(self.preview)
+        self.released.connect(self._document.commit_preview)
+        self.cancelled.connect(self._document.cancel_preview)
+        self.reshaped.connect(self._reshape)
+        self._document.interrupted.connect(self.abandon)
+        navigation.changed.connect(self.refresh)
+
+    def describe(self) -> Sequence[Plot]:
+        raise NotImplementedError
+
+    def data_of(self, plots: Sequence[Plot]) -> Sequence[PlotData]:
+        raise NotImplementedError
+
+    def measure(self, plots: Sequence[Plot]) -> None:
+        """Ask for the events of these plots, which have been laid out."""
+        raise NotImplementedError
+
+    def figure(self) -> Plot | Strategy | None:
+        """What is shown, as it would go on a page."""
+        return next(iter(self.described), None)
+
+    def index_of_selection(self) -> int | None:
+        """The plot that should be in sight."""
+        return next(
+            (at for at, each in enumerate(self.described) if self.look.selected in (each.gates or ())), None
+        )
+
+    def pick(self, index: int, gate_id: Population) -> None:
+        self._document.select_population(gate_id or self.described[index].population)
+
+    def enter(self, index: int, gate_id: Population) -> None:
+        if gate_id is not None:
+            self._navigation.enter(gate_id)
+
+    def preview(self, shapes: Shapes) -> None:
+        self._editor.preview_shapes(shapes)
+
+    @property
+    def plots(self) -> Sequence[PlotData]:
+        self._catch_up()
+        return self._plots
+
+    def refresh(self) -> None:
+        """During a drag the work waits for the next painting, since a mouse reports far more often."""
+        self._outdated = True
+        if not self._document.previewing:
+            self._catch_up()
+            awaited = self._awaiting_events
+            self._awaiting_events = any(not (e.problem or e.layers[0].density) for e in self._plots[:1])
+            # Another sample's events are often there within a moment, and an empty plot would flicker.
+            if self._awaiting_events != awaited:
+                self._paintings.start(_PATIENT_MILLISECONDS if self._awaiting_events else 0)
+        self._paintings.ask()
+
+    def set_tool(self, tool: Tool | None) -> None:
+        self.abandon()
+        self.tool = tool
+        self.setCursor(Qt.CursorShape.CrossCursor if tool else Qt.CursorShape.ArrowCursor)
+        self.tool_changed.emit()
+        self.update()
+
+    def has_handles(self, index: int) -> bool:
+        return self.tool is None
+
+    def press_label(self, index: int, label: Label, pixel: QPointF) -> None:
+        frame = self.frame_of(index)
+        placed = next(each for each in self.plots[index].gates if each.gate.id == label.gate)
+        super().press_label(index, label, pixel)
+
+        def follow(shift: Floats) -> None:
+            middle = label.box.center() + (frame.pixel((shift[0], shift[1])) - frame.pixel((0, 0)))
+            self._editor.preview_label(label.gate, label_offset(frame, placed, middle))
+
+        self.dragging = Dragging(MOVE_LABEL, frame, position_on(frame, pixel), follow)
+
+    def abandon(self) -> None:
+        super().abandon()
+        drawing, self._drawing = self._drawing, None
+        if drawing:
+            drawing.cancel()
+            self.update()
+
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Resize):
+            self.refresh()
+        return handled
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._mouse = event.position()
+        if self.tool is None:
+            super().mousePressEvent(event)
+        elif event.button() == _LEFT and self._drawing:
+            if self._drawing.click(event.position()):
+                self._finish(self._drawing, None)
+        elif event.button() == _LEFT and (index := self.index_at(event.position())) is not None:
+            self._begin_drawing(self.tool, index, event.position())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if drawing := self._drawing:
+            drawing.move(event.position())
+            self._paintings.ask()
+        elif self.dragging:
+            self._mouse = event.position()
+            self._steps.ask()
+            self._step_if_idle()
+        elif self.tool is None:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if (drawing := self._drawing) is None:
+            super().mouseReleaseEvent(event)
+        elif event.button() == _LEFT and not drawing.takes_clicks:
+            self._finish(drawing, event.position())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self._drawing:
+            self._finish(self._drawing, None)
+        elif self.tool:
+            self.mousePressEvent(event)
+        else:
+            super().mouseDoubleClickEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.set_tool(None)
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._drawing:
+            self._finish(self._drawing, None)
+        else:
+            super().keyPressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if self.dragging or self._drawing:
+            return
+        menu, pixel, plot = popup_menu(self), QPointF(event.pos()), None
+        if (index := self.index_at(pixel)) is not None:
+            plot = self.described[index]
+            handle, label = self.handle_at(index, pixel), self.label_at(index, pixel)
+            if handle and handle.removed:
+                menu.addAction(
+                    "Remove this vertex", partial(self._reshape, "Remove vertex", handle.removed())
+                )
+            elif label:
+                self.pick(index, label.gate)
+            elif not handle and (placed := self.gate_at(index, pixel)):
+                self.pick(index, placed.gate.id)
+        self.menu_wanted.emit(menu, plot)
+        menu.popup(event.globalPos())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        began = perf_counter()
+        super().paintEvent(event)
+        if self._drawing:
+            with QPainter(self) as painter:
+                self._drawing.paint(painter)
+        # Painting holds Python's lock, so after a slow one the workers get a turn.
+        if (spent := round(1000 * (perf_counter() - began))) > _FRAME_MILLISECONDS:
+            self._paintings.start(spent // 2)
+
+    def _follow_mouse(self) -> None:
+        if self.dragging:
+            self.dragging.move(self._mouse)
+
+    def _step_if_idle(self) -> None:
+        """Only while the worker is busy do some of a quick mouse's reports not become steps of the drag."""
+        if self._shell.current_sample.is_current:
+            self._steps.flush()
+
+    def _catch_up(self) -> None:
+        if not self._outdated:
+            return
+        self._outdated = False
+        shown = self._document.sample_id is not None and self.isVisibleTo(self._shell.gate_tab)
+        self.described = self.describe() if shown else ()
+        self.look = replace(self.look, selected=self._document.population)
+        self.set_plots(self.data_of(self.described))
+        self.measure(self.described)
+        if (index := self.index_of_selection()) != self._in_sight:
+            self._in_sight = index
+            QTimer.singleShot(0, self, self._scroll_to_selection)
+        if (drawing := self._drawing) and not self._is_still_on_its_plot(drawing):
+            self.abandon()
+
+    def _scroll_to_selection(self) -> None:
+        """Never under the mouse's own press, since the plot would move away from it."""
+        area = parent.parentWidget() if (parent := self.parentWidget()) else None
+        if isinstance(area, QScrollArea) and not (self._in_sight is None or self.dragging or self._drawing):
+            box = self.box(self._in_sight).toRect()
+            area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
+
+    def _is_still_on_its_plot(self, drawing: Drawing) -> bool:
+        index, draft = drawing.plot, drawing.draft
+        return index < len(self.plots) and (
+            (self.plots[index].dimensions, self.described[index].population) == (draft.view, draft.parent)
+        )
+
+    def _reshape(self, name: str, shapes: Shapes) -> None:
+        merge = (self._document.population, self._document.selected_ids) if name == NUDGE else None
+        self._editor.reshape(name, shapes, merge)
+
+    def _begin_drawing(self, tool: Tool, index: int, pixel: QPointF) -> None:
+        view, parent = self.plots[index].dimensions, self.described[index].population
+        if tool.dimensions <= len(view):
+            draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
+            self._drawing = Drawing(self._editor, self._document, draft, index, self.frame_of(index))
+            self._drawing.click(pixel)
+
+    def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
+        if drawing.move(pixel):
+            self._drawing = None
+            self._document.commit_preview(drawing.label)
+            self.set_tool(None)
+            self.drawn.emit()
+        else:
+            self.abandon()

@@ -1,0 +1,48 @@
+"""The line under the plots that says what the mouse will do."""
+
+from collections.abc import Sequence
+
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.gate_edits import tailored_among
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.shapes import Boolean
+from cytomedian.operations.gating.new_gates import Tool
+from cytomedian.phrases import counted
+from cytomedian_ui.window.gating.forms.booleans import describe_boolean
+
+_TOOL_HINTS = {
+    Tool.RANGE: "Drag from one limit to the other.",
+    Tool.RECTANGLE: "Drag from corner to corner.",
+    Tool.POLYGON: "Click each vertex, then the first again or Enter.",
+    Tool.ELLIPSE: "Drag from corner to corner. Turn it by its handles.",
+    Tool.QUADRANT: "Click where the dividers cross.",
+    Tool.SPLIT: "Click where negative ends and positive begins.",
+}
+
+
+def tool_hint(tool: Tool, axes: int) -> str:
+    return f"{_TOOL_HINTS[tool]} Esc cancels." if tool.dimensions <= axes else "Choose a channel for y first."
+
+
+def gate_hint(gate: Gate, gates: GateSet) -> str:
+    """Empty for a gate that is drawn."""
+    if isinstance(gate.shape, Boolean):
+        return f"{gate.name} is: {describe_boolean(gate.shape, gates)}"
+    if len(gate.shape.dimensions) > 2:
+        return f"{gate.name} has more than two dimensions: it counts, but is not drawn."
+    return ""
+
+
+def drag_hint(experiment: Experiment, gate_id: str, selected: Sequence[SampleEntry]) -> str:
+    """Which samples a drag of the gate is for. `selected` begins with the current sample."""
+    gates, members = experiment.group(selected[0].group).gates, experiment.members(selected[0].group)
+    if tailored_among(gates, gate_id, selected[:1]):
+        own = tailored_among(gates, gate_id, selected)
+        return f"Tailored: a drag changes it for {counted(len(own), 'sample')} only."
+    total, tailored = len(experiment.samples), len(tailored_among(gates, gate_id, members))
+    if total == 1:
+        return "Drag the gate or a handle."
+    reasons = {"tailored": tailored, "in another group": total - len(members)}
+    if not (others := [f"{count:,} {reason}" for reason, count in reasons.items() if count]):
+        return "Drag the gate or a handle. Every sample follows."
+    return f"A drag moves it in {len(members) - tailored:,} of {total:,} samples ({', '.join(others)})."

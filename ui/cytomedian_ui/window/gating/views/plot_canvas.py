@@ -1,0 +1,131 @@
+"""A widget that lays out and paints any number of plots. It knows nothing of the document."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from cytomedian.report.plots.data import PlotData
+from cytomedian_ui.drawing.frame import Align, Frame
+from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.plots.labels import Label
+from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
+from cytomedian_ui.window.gating.views.layout import Layout
+
+
+class PlotCanvas(QWidget):
+    """Plots are as large as fits. Under `smallest` pixels it grows downward, for a scroll area."""
+
+    widest_fine_plot = 200
+    """Up to this width a cell of the density is one pixel across, and beyond it two."""
+
+    def __init__(self, look: Look = Look(), smallest: int = 0) -> None:  # noqa: B008 (frozen)
+        super().__init__()
+        self.look, self.smallest = look, smallest
+        self.columns = 0
+        """The number of columns to have, if that leaves the plots nearly as large as any other."""
+        self.words = ""
+        """Shown when there are no plots."""
+        self._plots: Sequence[PlotData] = ()
+        self._labels: dict[int, list[Label]] = {}
+        self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
+        self._layout = Layout.fitted(0, self.width(), self.height())
+
+    @property
+    def plots(self) -> Sequence[PlotData]:
+        return self._plots
+
+    def show_plots(self, plots: Sequence[PlotData]) -> None:
+        self.set_plots(plots)
+        self.update()
+
+    def set_plots(self, plots: Sequence[PlotData]) -> None:
+        """For the next painting, without asking for one."""
+        if len(plots) < len(self._plots):
+            self._pictures.clear()
+            self._labels.clear()
+        self._plots = plots
+        self._lay_out()
+
+    def box(self, index: int) -> QRectF:
+        return self._layout.box(index)
+
+    def frame_of(self, index: int) -> Frame:
+        data = self.plots[index]
+        return plot_frame(self.box(index), data, self.look)
+
+    def index_at(self, pixel: QPointF) -> int | None:
+        nearby = self._layout.between(pixel.y(), pixel.y()) if self.plots else ()
+        return next((index for index in nearby if self.box(index).contains(pixel)), None)
+
+    def labels_of(self, index: int) -> list[Label]:
+        """As they were last painted."""
+        return self._labels.get(index, [])
+
+    @property
+    def cells(self) -> int:
+        """How finely to count the events of the plots that are shown."""
+        side = int(self.frame_of(0).area.height()) if self.plots else self.widest_fine_plot
+        return side if side <= self.widest_fine_plot else side // 2
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._lay_out()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            if not self.plots:
+                painter.setPen(QColor(current_theme().muted))
+                painter.drawText(
+                    self.rect(), Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value, self.words
+                )
+            for index in self._layout.between(event.rect().top(), event.rect().bottom()):
+                self.paint_one(painter, index, self.box(index))
+
+    def holds_labels(self) -> bool:
+        """Whether labels keep their places rather than look for the best, as they should during a drag."""
+        return False
+
+    def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
+        theme, data, look, frame = current_theme(), self.plots[index], self.look, self.frame_of(index)
+        unmeasured = tuple(replace(each, density=None) for each in data.layers)
+        events = replace(data, gates=(), events=data.events and 1), replace(look, selected=None)
+        # A histogram's y axis depends on its events.
+        axes = events if len(data.dimensions) == 1 else (replace(events[0], layers=unmeasured), events[1])
+
+        def paint_events(on: QPainter) -> None:
+            self.paint_kept(
+                on, ("axes", index), box, axes, lambda under: paint_axes(under, theme, box, data, look)
+            )
+            paint_layers(on, theme, frame, data, look.size)
+
+        self.paint_kept(painter, index, box, events, paint_events)
+        held = self.labels_of(index) if self.holds_labels() else ()
+        self._labels[index] = paint_gates(painter, theme, frame, data, look, held)
+
+    def paint_kept(
+        self, painter: QPainter, slot: Hashable, box: QRectF, key: object, paint: Callable[[QPainter], object]
+    ) -> None:
+        """What `paint` paints in `box` is kept in `slot` as a picture, while `key` stays the same."""
+        ratio, theme = self.devicePixelRatioF(), current_theme()
+        key = key, box.getRect(), ratio, theme
+        if slot not in self._pictures or self._pictures[slot][0] != key:
+            picture = QPixmap((box.size() * ratio).toSize())
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(QColor(theme.surface))
+            with QPainter(picture) as on:
+                on.setFont(self.font())
+                on.translate(-box.topLeft())
+                paint(on)
+            self._pictures[slot] = key, picture
+        painter.drawPixmap(box.topLeft(), self._pictures[slot][1])
+
+    def _lay_out(self) -> None:
+        parent = self.parentWidget()
+        height = (parent if self.smallest and parent else self).height()
+        layout = Layout.fitted(len(self._plots), self.width(), height, self.smallest, self.columns)
+        if layout != self._layout:
+            self._layout = layout
+            if self.smallest:
+                self.setMinimumHeight(layout.height if layout.height > height else 0)

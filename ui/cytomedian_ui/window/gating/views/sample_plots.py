@@ -1,0 +1,110 @@
+"""The plots of the current sample: the single one, and the strategy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import QSize
+
+from cytomedian.model.gates import Population
+from cytomedian.model.plots import Plot, Strategy
+from cytomedian.operations.gating.hierarchy import plot_of, strategy_plots
+from cytomedian.report.plots.data import PlotData, plot_data
+from cytomedian_ui.drawing.frame import Frame
+from cytomedian_ui.figures.plots.painter import Look
+from cytomedian_ui.window.gating.counts import PopulationCounts
+from cytomedian_ui.window.gating.editor import GateEditor
+from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.gating.views.gate_plots import GatePlots
+from cytomedian_ui.window.gating.views.plot_events import PlotEvents
+from cytomedian_ui.window.shell.shell import Shell
+
+_SMALLEST_IN_A_STRATEGY = 200
+
+
+class _SamplePlots(GatePlots):
+    def __init__(
+        self,
+        shell: Shell,
+        navigation: PlotNavigation,
+        editor: GateEditor,
+        counts: PopulationCounts,
+        look: Look,
+    ) -> None:
+        self._counts, self._events = counts, PlotEvents(shell)
+        super().__init__(shell, navigation, editor, look)
+        counts.changed.connect(self.refresh)
+        self._events.changed.connect(self.refresh)
+
+    def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
+        experiment, info, found = self._document.experiment, self._shell.current_sample.current_info, []
+        for plot in plots:
+            densities, problem = self._events.of(plot)
+            found.append(plot_data(experiment, plot, densities, self._counts.known, info, problem))
+        return found
+
+    def measure(self, plots: Sequence[Plot]) -> None:
+        self._events.want(plots, self.cells)
+
+
+class SinglePlot(_SamplePlots):
+    """The population and axes that the user has navigated to."""
+
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, counts: PopulationCounts
+    ) -> None:
+        super().__init__(shell, navigation, editor, counts, Look(size=12, widest=1.3))
+
+    @property
+    def frame(self) -> Frame:
+        return self.frame_of(0)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(260, 160)
+
+    def describe(self) -> list[Plot]:
+        experiment, sample, navigation = self._document.experiment, self._document.sample_id, self._navigation
+        if sample is None or not navigation.view:
+            return []
+        return [plot_of(experiment, sample, navigation.plotted, navigation.view, experiment.plot_options)]
+
+
+class StrategyPlots(_SamplePlots):
+    """Every plot of the hierarchy. Backgating keeps its population while the user visits its ancestors."""
+
+    def __init__(
+        self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, counts: PopulationCounts
+    ) -> None:
+        self.backgating = False
+        self.backgated: Population = None
+        super().__init__(shell, navigation, editor, counts, Look(heading=True))
+        self.smallest = _SMALLEST_IN_A_STRATEGY
+        self.words = "Draw a gate on the plot, and every step of the gating will be shown here."
+
+    def set_backgating(self, backgating: bool) -> None:
+        self.backgating, self.backgated = backgating, None
+        self.refresh()
+
+    def figure(self) -> Strategy | None:
+        sample = self._document.sample_id
+        return Strategy(sample, self.backgated, self._document.experiment.plot_options) if sample else None
+
+    def describe(self) -> Sequence[Plot]:
+        """The plots stay where they are while a new gate is drawn on one."""
+        if self._drawing and self.described and self._document.previewing:
+            return [replace(each, gates=None) for each in self.described]
+        self._follow_selection()
+        strategy = self.figure()
+        return strategy_plots(self._document.experiment, strategy) if strategy else []
+
+    def enter(self, index: int, gate_id: Population) -> None:
+        if gate_id is None:
+            self._navigation.show(self.described[index].population, self.plots[index].dimensions)
+        super().enter(index, gate_id)
+        self.single_plot_wanted.emit()
+
+    def _follow_selection(self) -> None:
+        gates, selected, kept = self._document.gates, self._document.population, self.backgated
+        on_the_way = gates.ancestry(kept) if kept is not None and kept in gates else []
+        ids = {each.id for gate in on_the_way for each in gates.relatives(gate.id) if gate.id != kept}
+        if self.backgating and not (on_the_way and selected in (None, kept, *ids)):
+            self.backgated = selected
