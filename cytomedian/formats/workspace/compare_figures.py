@@ -18,14 +18,14 @@ from cytomedian.model.statistics import Statistic
 
 class FigureRecord(Record):
     view: Literal["samples", "populations", "histograms", "groups", "response", "titration", "plate"]
-    population: Many[StrictStr] = Field(default_factory=list)
+    population: Many[StrictStr] = []
     gate: StrictStr | None = None
     statistic: StrictStr = "median"
     relative: Literal["none", "difference", "fold", "arcsinh_ratio"] = "none"
     channel: StrictStr | None = None
-    channels: Many[StrictStr] = Field(default_factory=list)
-    only: Many[tuple[StrictStr, StrictStr]] = Field(default_factory=list)
-    only_samples: Many[StrictStr] = Field(default_factory=list)
+    channels: Many[StrictStr] = []
+    only: Many[tuple[StrictStr, StrictStr]] = []
+    only_samples: Many[StrictStr] = []
     sort_by: StrictStr = ""
     combine: Literal["none", "median", "pool"] = "none"
     combine_by: StrictStr = ""

@@ -30,8 +30,8 @@ class PlotOptionsRecord(Record):
     style: Style = Style.DENSITY
     smoothed: StrictBool = True
     stacking: Stacking = Stacking.OVERLAID
-    overlaid_samples: Many[StrictStr] = Field(default_factory=list)
-    overlaid_populations: Many[StrictStr | None] = Field(default_factory=list)
+    overlaid_samples: Many[StrictStr] = []
+    overlaid_populations: Many[StrictStr | None] = []
     behind: StrictBool = False
 
 

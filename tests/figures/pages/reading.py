@@ -68,8 +68,8 @@ def read_svg(path):
         )
         for each in root.iter("{*}text")
     ]
-    lines = root.iter("{*}polygon", "{*}polyline")
-    return size, texts, [placed(each, _numbers(each.get("points"))) for each in lines]
+    lines = root.iter("{*}polygon", "{*}polyline", "{*}path")  # Qt 6.8 writes a polygon as a path.
+    return size, texts, [placed(each, _numbers(each.get("points") or each.get("d"))) for each in lines]
 
 
 def _numbers(text):
