@@ -1,6 +1,6 @@
 """Where a gate's label goes. Boxes are (left, bottom, right, top), in positions on the plot."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +8,34 @@ import numpy as np
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import as_point
 
-_POINTS = 96
+_POINTS = 64
 """Along an outline, to tell what crosses it."""
 _GAP, _EDGE = 0.02, 0.01
 """Between a label and its gate, and the edge of the plot."""
 _FAR = 0.08
 
-# How much a place is disliked for each of its faults, against 0.02 for being the next in order.
-_ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 4.0, 2.0, 1.5, 0.7, 20.0
+_WITH_A_LEADER = [(x, y) for y in np.linspace(0, 1, 11).tolist() for x in np.linspace(0, 1, 5).tolist()]
+"""Places anywhere on the plot, for a label that finds none beside its gate."""
+_BEST_FEW, _MOST_KEPT = 32, 256
+"""The places of each label that are tried, and the arrangements that are kept for the next label to join."""
+
+# How much a place is disliked for each of its faults, against 0.01 for being the next in order.
+_ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 1.5, 1.0, 20.0
+_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE = 0.5, 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Wish:
+    """A gate's outline, and the forms that its label can take."""
+
+    gate: Gate
+    outline: Floats
+    extents: Floats
+    """Forms x (width, height)."""
+    dislikes: Sequence[float]
+    """Of each form."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +43,7 @@ class Place:
     form: int
     box: tuple[float, ...]
     over_events: bool
+    """Or over an outline. It then needs a ground of its own to be read."""
     leader: Point | None
     """The nearest point of the gate, if the label is far from it or nearer to another."""
 
@@ -33,51 +53,85 @@ def middle_of(outline: Floats) -> Floats:
     return (bounds[:2] + bounds[2:]) / 2
 
 
-class Surroundings:
-    """A plot's outlines by gate id, its events, and the labels placed so far.
+def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> list[Place | None]:
+    """The places that suit all the labels together. In a crowd the later ones get none.
 
     `cover` gives the share of each of some boxes that lies over events.
     """
+    bounds = np.array([_bounds(each.outline) for each in wishes])
+    traces = np.array([_trace(each.outline) for each in wishes])
+    offers = [_offers(wish, own, bounds, traces, cover) for own, wish in enumerate(wishes)]
+    found: list[Place | None] = []
+    for wish, (places, _), pick in zip(wishes, offers, _picks(offers), strict=True):
+        taken = np.array([each.box for each in found if each]).reshape(-1, 4)
+        crowded = _overlaps(np.array([places[pick].box]), taken).sum() > 0.2
+        found.append(None if crowded and not wish.gate.label_offset else places[pick])
+    return found
 
-    def __init__(self, outlines: Mapping[str, Floats], cover: Callable[[Floats], Floats]) -> None:
-        self._ids, self._cover = list(outlines), cover
-        self._bounds = np.array([_bounds(each) for each in outlines.values()])
-        self._traces = np.array([_trace(each) for each in outlines.values()])
-        self._taken = np.zeros((0, 4))
 
-    def take_place(self, gate: Gate, extents: Floats, dislikes: Sequence[float]) -> Place | None:
-        """The best place for any of a label's forms, given as (width, height). None if others leave none."""
-        own = self._ids.index(gate.id)
-        choices = [_choices(gate, self._bounds[own], extent) for extent in extents]
-        forms = np.repeat(np.arange(len(choices)), len(choices[0][0]))
-        halves = extents[forms] / 2
-        centres = np.clip(np.concatenate([each for each, _ in choices]), halves + _EDGE, 1 - halves - _EDGE)
-        boxes = np.concatenate((centres - halves, centres + halves), axis=1)
-        beyond = np.maximum(np.abs(self._traces - centres[:, None, None]) - halves[:, None, None], 0)
-        distances = np.hypot(beyond[..., 0], beyond[..., 1])
-        nearest, inside = distances.min(axis=2), _overlaps(boxes, self._bounds)
-        others = np.arange(len(self._ids)) != own
-        away = np.where(inside[:, own] > 0.9, 0, nearest[:, own])
-        misleading = (away > 0) & (nearest[:, others].min(axis=1, initial=1) < away + _GAP)
-        covered, clashes = self._cover(boxes), _overlaps(boxes, self._taken).sum(axis=1)
-        costs = (
-            np.concatenate([each for _, each in choices])
-            + np.array(dislikes)[forms]
-            + 2 * away
-            + _ON_EVENTS * covered
-            + _ON_AN_OUTLINE * (nearest == 0).any(axis=1)
-            + _IN_ANOTHER_GATE * inside[:, others].sum(axis=1)
-            + _NEARER_ANOTHER * misleading
-            + _ON_A_LABEL * clashes
+def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
+    """Which place each label takes: a beam search, whose beam narrows as labels grow many."""
+    boxes = [np.array([each.box for each in places]) for places, _ in offers]
+    kept = max(_MOST_KEPT // max(len(offers) - 3, 1) ** 2, 1)
+    picks, totals = np.zeros((1, 0), np.intp), np.zeros(1)
+    for own, (_, costs) in enumerate(offers):
+        joined = totals[:, None] + costs
+        for other in range(own):
+            shared = _overlaps(boxes[other], boxes[own])[picks[:, other]]
+            joined += _ON_A_LABEL * shared + (shared > 0)
+        before, place = np.unravel_index(joined.argsort(axis=None, kind="stable")[:kept], joined.shape)
+        picks, totals = np.column_stack((picks[before], place)), joined[before, place]
+    return [int(each) for each in picks[0]]
+
+
+def _offers(
+    wish: Wish, own: int, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
+) -> tuple[list[Place], Floats]:
+    """One label's best places, and how much each is disliked. `own` is its gate's index among all."""
+    # A label that the user has placed keeps its form while it is dragged.
+    extents = wish.extents[:1] if wish.gate.label_offset else wish.extents
+    choices = [_choices(wish.gate, bounds[own], extent) for extent in extents]
+    forms = np.repeat(np.arange(len(choices)), len(choices[0][0]))
+    halves = extents[forms] / 2
+    centres = np.clip(np.concatenate([each for each, _ in choices]), halves + _EDGE, 1 - halves - _EDGE)
+    boxes = np.concatenate((centres - halves, centres + halves), axis=1)
+    across, up = (
+        np.maximum(np.abs(traces[..., axis] - centres[:, axis, None, None]) - halves[:, axis, None, None], 0)
+        for axis in (0, 1)
+    )
+    squares = across**2 + up**2
+    nearest, inside = np.sqrt(squares.min(axis=2)), _overlaps(boxes, bounds)
+    others, within = np.arange(len(bounds)) != own, inside[:, own] > 0.9
+    away = np.where(within, 0, nearest[:, own])
+    misleading = (away > 0) & (nearest[:, others].min(axis=1, initial=1) < away + _GAP / 2)
+    from_middle = ((traces - centres[:, None, None]) ** 2).sum(axis=3).min(axis=2)
+    astray = ~within & (from_middle.argmin(axis=1) != own)
+    ends, led = traces[own, squares[:, own].argmin(axis=1)], misleading | (away > _FAR)
+    halfway = ((ends + np.clip(ends, boxes[:, :2], boxes[:, 2:])) / 2)[:, None]
+    through = ((bounds[others, :2] < halfway) & (halfway < bounds[others, 2:])).all(axis=2).any(axis=1)
+    covered, crossed = cover(boxes), (nearest == 0).any(axis=1)
+    costs = (
+        np.concatenate([each for _, each in choices])
+        + np.array(wish.dislikes)[forms]
+        + 2 * away
+        + _ON_EVENTS * (covered + np.sqrt(covered))
+        + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not wish.gate.family))
+        + _ON_AN_OUTLINE * crossed
+        + _IN_ANOTHER_GATE * inside[:, others].sum(axis=1)
+        + _NEARER_ANOTHER * (misleading | astray)
+        + _LEADER_THROUGH_A_GATE * (led & through)
+    )
+    best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
+    places = [
+        Place(
+            int(forms[at]),
+            tuple(boxes[at].tolist()),
+            bool(hides[at]),
+            as_point(ends[at]) if led[at] else None,
         )
-        # A label that the user has placed keeps its form while it is dragged.
-        best = 0 if gate.label_offset else int(costs.argmin())
-        if clashes[best] > 0.2 and not gate.label_offset:
-            return None
-        self._taken = np.vstack((self._taken, boxes[best]))
-        x, y = self._traces[own, distances[best, own].argmin()].tolist()
-        leader = (x, y) if away[best] > _FAR or misleading[best] else None
-        return Place(int(forms[best]), tuple(boxes[best].tolist()), bool(covered[best] > 0.04), leader)
+        for at in best
+    ]
+    return places, costs[best]
 
 
 def _bounds(outline: Floats) -> Floats:
@@ -96,7 +150,7 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
     """Where a label's middle may go, and how much each place is disliked.
 
     A part of a quadrant is labelled within itself, as far out as may be. Any other gate is labelled just
-    outside itself, above for choice, or else within.
+    outside itself, above for choice, or else within, or else wherever there is room.
     """
     (left, bottom, right, top), (across, up) = bounds.tolist(), (extent / 2 + _GAP).tolist()
     x, y = (left + right) / 2, (bottom + top) / 2
@@ -110,7 +164,8 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
     above_or_below = [(column, row) for row in (top + up, bottom - up) for column in (*columns, left, right)]
     beside = [(column, row) for column in (right + across, left - across) for row in (*rows, top, bottom)]
     centres = np.array([*above_or_below, *beside, *within])
-    return centres, 0.02 * np.arange(len(centres))
+    dislikes = np.r_[0.01 * np.arange(len(centres)), np.full(len(_WITH_A_LEADER), 0.4)]
+    return np.vstack((centres, _WITH_A_LEADER)), dislikes
 
 
 def _overlaps(boxes: Floats, others: Floats) -> Floats:

@@ -73,7 +73,7 @@ class EventDensity:
     @cached_property
     def ink(self) -> Floats:
         """A summed-area table of the cells that hold events, by which a label finds an empty place."""
-        return np.pad(np.minimum(self.counts, 3).cumsum(axis=0).cumsum(axis=1) / 3, ((1, 0), (1, 0)))
+        return np.pad(np.minimum(self.counts, 2).cumsum(axis=0).cumsum(axis=1) / 2, ((1, 0), (1, 0)))
 
 
 _IN_USE: WeakValueDictionary[int, EventDensity] = WeakValueDictionary()

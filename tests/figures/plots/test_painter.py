@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from cytomedian.model.plots import Colour, Stacking, Style
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.plots.data import LayerData, PlacedGate, PlotData, placed_gates
 from cytomedian.report.plots.density import EventDensity
-from cytomedian_ui.drawing.names import shortened_keeping_signs
+from cytomedian_ui.drawing.names import shortened_keeping_signs, without_shared_ending
 from cytomedian_ui.drawing.theme import LIGHT, PRINT
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame
 
@@ -94,6 +95,27 @@ def test_labels_keep_off_events_outlines_and_each_other(qapp):
     label = painted(replace(data, gates=(moved,)))[1][0]
     assert np.allclose(frame.position(label.box.center()), (0.2, 0.1))
     assert label.leader is not None
+
+
+def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qapp):
+    limits = {
+        "CD4 memory T cells": ((0.45, 0.85), (0.14, 0.3)),
+        "CD8 memory T cells": ((0.12, 0.3), (0.35, 0.85)),
+        "DN memory T cells": ((0.12, 0.33), (0.14, 0.3)),
+        "DP memory T cells": ((0.45, 0.85), (0.43, 0.77)),
+    }
+    events = cloud(*(np.mean(each, axis=1) for each in limits.values()))
+    data = PlotData(AXES, ("x", "y"), (LayerData(events),), gates(**limits))
+    labels = painted(data, look=Look(size=14))[1]
+    assert [each.name for each in labels] == ["CD4", "CD8", "DN", "DP"]
+    assert not any(each.over_events for each in labels)
+    assert not any(a.box.intersects(b.box) for a, b in combinations(labels, 2))
+    assert painted(replace(data, gates=data.gates[::3]), look=Look(size=9))[1][0].name == "CD4 memory T cells"
+
+
+def test_a_shared_ending_never_takes_a_marker_or_a_whole_name():
+    for names in (["CD4+ CD8-", "CD4- CD8-"], ["T cells", "cells"], ["B cells"]):
+        assert without_shared_ending(names) == names
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Shortening a population's name without losing its signs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 _TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
 
@@ -9,6 +9,16 @@ _TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
 def terms_of(name: str) -> list[str]:
     """A name cut after each sign: "CD4+ CD8-" has two terms."""
     return [match[0].strip() for match in _TERM.finditer(name)]
+
+
+def without_shared_ending(names: Sequence[str]) -> list[str]:
+    """CD4 and CD8, for "CD4 T cells" and "CD8 T cells". A marker, with its digit or sign, always stays."""
+    words = [name.split() for name in names]
+    while len(words) > 1 and all(
+        each[1:] and each[-1] == words[0][-1] and each[-1].isalpha() for each in words
+    ):
+        words = [each[:-1] for each in words]
+    return [" ".join(each) for each in words]
 
 
 def shortened_keeping_signs(name: str, fits: Callable[[str], bool]) -> str:

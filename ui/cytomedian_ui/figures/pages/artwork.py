@@ -65,7 +65,7 @@ class PlotArtwork:
 
 @dataclass(frozen=True)
 class StrategyArtwork:
-    """Plots in reading order, each under its population's name, with an arrow from a parent before it."""
+    """Plots in reading order, each under its population's name, with an arrow from a parent on its left."""
 
     plots: Sequence[PlotData]
     leads_on: Sequence[bool]
@@ -93,7 +93,7 @@ class StrategyArtwork:
             down, along = divmod(place, across)
             own = cell.translated(along * (cell.width() + _ARROW), down * cell.height())
             part.paint(painter, own)
-            if self.leads_on[place]:
+            if self.leads_on[place] and along < across - 1:
                 events = plot_frame(own, part.data, part.look).area
                 _paint_arrow(painter, QPointF(events.right() + 2, events.center().y()), _ARROW - 1.5)
 

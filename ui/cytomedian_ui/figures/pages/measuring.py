@@ -11,7 +11,7 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation, describe_matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import Content
-from cytomedian.model.plots import Plot, Strategy
+from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted
 from cytomedian.report.measuring.engines import Engines
@@ -20,6 +20,7 @@ from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Report
 from cytomedian.report.plots.data import PlotData, measure_plot
+from cytomedian.report.plots.density import CONTOUR_SHARES
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.artwork import (
@@ -33,6 +34,12 @@ from cytomedian_ui.figures.pages.artwork import (
 _ENGINE_BYTES = 256 << 20
 SMALL_PLOT_CELLS = 160
 """Along each axis, so that a lone event is still seen on a plot of 25 mm."""
+
+_STYLES = {
+    Style.DENSITY: "colour is the density of events, on a log scale",
+    Style.SMOOTHED: "colour is the smoothed density of events, on a log scale",
+    Style.CONTOURS: f"contours enclose {min(CONTOUR_SHARES):.0%} to {max(CONTOUR_SHARES):.0%} of the events",
+}
 
 _EngineOf = Callable[[str], Engine]
 
@@ -155,6 +162,8 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
     if tailored := [gate.name for gate in gates if gate.id in shapes]:
         yield f"tailored to this sample: {', '.join(tailored)}"
+    styles = {layer.style for plot in plots if len(plot.dimensions) == 2 for layer in plot.layers}
+    yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
         yield "histograms are smoothed"
     samples = (layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment)

@@ -49,7 +49,7 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
             paint_image(lambda: density_image(density.counts * cells, theme, ink))
             return
         rows, columns = np.nonzero(cells)
-        width = size * (0.14 if count > 300 or layer.style is Style.CONTOURS else 0.22)
+        width = size * (0.1 if layer.style is Style.CONTOURS else 0.14 if count > 300 else 0.22)
         painter.setPen(QPen(QColor(ink), width, c=Qt.PenCapStyle.RoundCap))
         painter.drawPoints(frame.polygon((columns + 0.5) / cells.shape[1], (rows + 0.5) / cells.shape[0]))
 

@@ -1,7 +1,7 @@
 """The labels of a plot's gates: what they say, and places for them that hide neither events nor outlines."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -11,22 +11,24 @@ from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
-from cytomedian.operations.gating.label_places import Surroundings, middle_of
+from cytomedian.operations.gating.label_places import Wish, best_places, middle_of
 from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
-from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
+from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of, without_shared_ending
 from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.theme import Theme, tint
 
 _LINE = 1.2
 """The height of a line of text, in sizes."""
-_DISLIKE_OF_A_LINE = 0.15
+_DISLIKE_OF_A_LINE, _DISLIKE_OF_NO_NAME = 0.15, 1.0
 
 
 @dataclass(frozen=True, slots=True)
 class Label:
     gate: str
     box: QRectF
+    name: str
+    """As much of the gate's name as it has."""
     lines: list[str]
     over_events: bool
     gate_middle: QPointF
@@ -48,25 +50,48 @@ def place_labels(
     cover: Callable[[Floats], Floats],
     held: Sequence[Label] = (),
 ) -> list[Label]:
-    """Labels that the user has placed come first. In a crowd, the selected gate keeps its own."""
+    """Labels that the user has placed come first. In a crowd, the selected gate keeps its own.
+
+    Where labels would hide something, they leave off the words that all end in.
+    """
     before = {label.gate: label for label in held}
     if before.keys() == {each.gate.id for each in gates}:
         return [_carried(metrics, frame, each, before[each.gate.id], size) for each in gates]
-    around = Surroundings({each.gate.id: each.placement.points for each in gates}, cover)
-    sides, labels = np.array([frame.area.width(), frame.area.height()]), []
-    for placed in sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected)):
-        gate = placed.gate
-        forms = _forms(metrics, placed, _room(placed, frame, size))
+    ordered = sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected))
+    names = [each.gate.name + " (outside)" * each.gate.outside for each in ordered]
+    if (short := without_shared_ending(names)) != names:
+        # The user's own places are ignored, so that no name changes while a label is dragged.
+        unmoved = [replace(each, gate=replace(each.gate, label_offset=None)) for each in ordered]
+        tried = _placed(metrics, frame, unmoved, names, size, cover)
+        if len(tried) < len(gates) or any(each.over_events or each.leader for each in tried):
+            names = short
+    return _placed(metrics, frame, ordered, names, size, cover)
+
+
+def _placed(
+    metrics: QFontMetricsF, frame: Frame, gates: Sequence[PlacedGate], names: Sequence[str], size: int,
+    cover: Callable[[Floats], Floats],
+) -> list[Label]:  # fmt: skip
+    """A part of a quadrant may have its share alone, since the axes say what it is."""
+    sides, wishes, all_forms = np.array([frame.area.width(), frame.area.height()]), [], []
+    for placed, name in zip(gates, names, strict=True):
+        forms = [(name, lines) for lines in _forms(metrics, frame, placed, name, size)]
+        if placed.gate.family and share_of(placed):
+            forms.append(("", [share_of(placed)]))
         extents = [
-            (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for e in forms
+            (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for _, e in forms
         ]
-        dislikes = [_DISLIKE_OF_A_LINE * len(each) for each in forms]
-        if place := around.take_place(gate, np.array(extents) / sides, dislikes):
+        dislikes = [_DISLIKE_OF_A_LINE * len(lines) if own else _DISLIKE_OF_NO_NAME for own, lines in forms]
+        wishes.append(Wish(placed.gate, placed.placement.points, np.array(extents) / sides, dislikes))
+        all_forms.append(forms)
+    labels = []
+    for wish, forms, place in zip(wishes, all_forms, best_places(wishes, cover), strict=True):
+        if place:
             left, bottom, right, top = place.box
             box = QRectF(frame.pixel((left, top)), frame.pixel((right, bottom)))
             leader = frame.pixel(place.leader) if place.leader else None
-            middle = frame.pixel(as_point(middle_of(placed.placement.points)))
-            labels.append(Label(gate.id, box, forms[place.form], place.over_events, middle, leader))
+            middle = frame.pixel(as_point(middle_of(wish.outline)))
+            labels.append(Label(wish.gate.id, box, *forms[place.form], place.over_events, middle, leader))
     return labels
 
 
@@ -80,7 +105,7 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         painter.drawLine(QLineF(start, end))
     if label.over_events:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(tint(theme.surface, 0.7))
+        painter.setBrush(tint(theme.surface, 0.8))
         painter.drawRoundedRect(box, size / 4, size / 4)
     for number, text in enumerate(label.lines):
         line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)
@@ -105,14 +130,14 @@ def label_offset(frame: Frame, placed: PlacedGate, centre: QPointF) -> Point:
 def _carried(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, label: Label, size: int) -> Label:
     """The label with its gate's present share, moved as far as the gate has. A quadrant's stay put."""
     area, box = frame.area, QRectF(label.box)
-    forms = _forms(metrics, placed, _room(placed, frame, size))
+    forms = _forms(metrics, frame, placed, label.name, size)
     lines = min(forms, key=lambda form: abs(len(form) - len(label.lines)))
     middle = frame.pixel(as_point(middle_of(placed.placement.points)))
     shift = QPointF() if placed.gate.family else middle - label.gate_middle
     box.moveLeft(max(min(box.left() + shift.x(), area.right() - box.width()), area.left()))
     box.moveTop(max(min(box.top() + shift.y(), area.bottom() - box.height()), area.top()))
     leader = None if label.leader is None else label.leader + shift
-    return Label(label.gate, box, lines, label.over_events, middle, leader)
+    return replace(label, box=box, lines=lines, gate_middle=middle, leader=leader)
 
 
 def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
@@ -121,14 +146,15 @@ def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
     return min(share, 0.96) * frame.area.width() - 0.6 * size
 
 
-def _forms(metrics: QFontMetricsF, placed: PlacedGate, room: float) -> list[list[str]]:
+def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, size: int) -> list[list[str]]:
     """The ways to break a label into lines. Each signed term gets its own before any is shortened."""
+    room, share, terms = _room(placed, frame, size), share_of(placed), terms_of(name)
 
     def fits(text: str) -> bool:
         return metrics.horizontalAdvance(text) <= room
 
-    name, share = placed.gate.name + " (outside)" * placed.gate.outside, share_of(placed)
-    terms = terms_of(name)
+    if not name:
+        return [[share]]
     names = terms if len(terms) == 2 and not fits(name) else [name]
     stacked = [*(shortened_keeping_signs(each, fits) for each in names), *filter(None, [share])]
     return [[line], stacked] if share and fits(line := f"{name}  {share}") else [stacked]
