@@ -81,6 +81,19 @@ def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -
     return types.int64(codes, types.int64, codes.dtype, codes.dtype), emit
 
 
+@_instruction
+def less_than(typing: Any, codes: Any, start: Any, limit: Any) -> Any:
+    """A bit for each signed integer of a block that is less than the limit."""
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
+        address = builder.bitcast(_address(context, builder, codes, given), vector.as_pointer())
+        test = builder.icmp_signed("<", builder.load(address, align=1), _repeated(builder, given[2], vector))
+        return builder.bitcast(test, _WORD)
+
+    return types.int64(codes, types.int64, codes.dtype), emit
+
+
 def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
     """Make a kernel's `test(values, start, low, high)` on a block of floats, whose type the ends must fit.
 

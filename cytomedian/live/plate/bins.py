@@ -24,10 +24,11 @@ FINE_BINS = 1 << FINE_BITS
 SEGMENT = 1 << 16 - FINE_BITS
 BYTES_PER_VALUE = 3.2
 
-CODES, ENTRIES, STARTS, TIES, CHANNELS, BINS, SEGMENTS = range(VALUE_FIELDS, BIN_FIELDS := VALUE_FIELDS + 7)
+BIN_FIELDS = VALUE_FIELDS + 8
+CODES, ENTRIES, STARTS, TIES, SIZE, CHANNELS, BINS, SEGMENTS = range(VALUE_FIELDS, BIN_FIELDS)
 
 _MOST_BINS = 256
-_LEAST_PER_BIN = 64
+_LEAST_PER_BIN = 32
 _VALUES_PER_BLOCK = 1 << 18
 _PILE = 0.01
 """A channel with this share of its events in one place is searched for bins that hold a single value."""
@@ -53,7 +54,7 @@ class WellBins:
         self.fullest = int(np.diff(self._starts.sum(axis=2, dtype=np.int64)).max())
         """The events in the fullest bin."""
         arrays = self._codes, self._entries, self._starts, self._ties
-        self.record = self._values.record + record_of(*arrays, width, self.count, segments)
+        self.record = self._values.record + record_of(*arrays, size, width, self.count, segments)
 
     def _fill(self, store: EventStore, unmixer: Unmixer) -> None:
         count = (self.count - 1) * FINE_BINS

@@ -1,14 +1,14 @@
 """A population's bin counts in many wells: the paper's update, and binmedian's last step."""
 
 from collections.abc import Sequence
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import lowest, prefetch
+from cytomedian.kernels.intrinsics import BLOCK, count_ones, less_than, lowest, prefetch
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.plate.bins import (
     BIN_FIELDS,
@@ -20,6 +20,7 @@ from cytomedian.live.plate.bins import (
     FINE_BITS,
     SEGMENT,
     SEGMENTS,
+    SIZE,
     STARTS,
     TIES,
     WellBins,
@@ -28,11 +29,13 @@ from cytomedian.live.plate.records import Record, Table, across_wells, array_in,
 from cytomedian.live.plate.values import gather, send_for
 from cytomedian.live.storage import Rows
 from cytomedian.live.unmixing import Integers
-from cytomedian.median.refine import partition_at
+from cytomedian.median.refine import FEW, partition_at
 from cytomedian.model.scales import Floats
 
 _PLACES, _SEEN, _COUNTS = range(BIN_FIELDS, BIN_FIELDS + 3)
 _SEGMENTS_AHEAD = 32
+_STRIDE = 8
+"""Bins that a walk to a rank passes at once."""
 _MOST_WAITING = 512
 """Events that may be on their way from memory before any is looked at."""
 _BATCH = 192
@@ -54,9 +57,8 @@ class _Scratch(NamedTuple):
     found: Integers
     """Channels x ranks x (bin, rank within it)."""
     rows: Rows
-    fine: NDArray[np.uint8]
-    fine_counts: NDArray[np.int32]
-    """The members of one bin, their finer bins, and the counts of those."""
+    fine: NDArray[np.int8]
+    """The events of one bin and their finer bins, which are `FINE_BINS` or more for all but members."""
     searches: Integers
     """Each rank that waits for its events: its channel and number, span of `picked`, and rank there."""
     picked: Rows
@@ -89,7 +91,7 @@ class PlateCounts:
         def select(start: int, stop: int) -> None:
             scratch = _Scratch(
                 np.empty((*flat.shape[1:], 2), np.int64), np.empty(self._fullest, np.uint32),
-                np.empty(self._fullest, np.uint8), np.empty(FINE_BINS, np.int32),
+                np.empty(self._fullest + BLOCK, np.int8),
                 np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
             )  # fmt: skip
             _select(self._table.records[start:stop], flat[start:stop], out[start:stop], scratch)
@@ -98,21 +100,37 @@ class PlateCounts:
         return out.reshape(ranks.shape)
 
 
+@inner(forceinline=True)
+def _change(members: Words, row: int) -> np.int32:
+    return np.int32(2 * np.int64(members[row >> 6] >> np.uint64(row & 63) & np.uint64(1)) - 1)
+
+
 @inner()
 def _count(record: Record, rows: Rows, members: Words) -> None:
-    """The paper's update: each of these events has entered, if it is among the members, or else has left."""
+    """The paper's update: each of these events has entered, if it is among the members, or else has left.
+
+    Four are taken at once, since many processors read nothing until they know where every earlier write goes.
+    """
     codes, counts = array_in(record, CODES, np.uint8), array_in(record, _COUNTS, np.int32)
-    places, width, bins = (
-        array_in(record, _PLACES, np.uint64),
-        number_in(record, CHANNELS),
-        number_in(record, BINS),
-    )
-    for row in rows:
-        change = np.int32(2 * np.int64(members[row >> 6] >> np.uint64(row & 63) & np.uint64(1)) - 1)
-        start, table = np.uint64(row * width), np.uint64(0)
-        for place in places:
-            counts[table + np.uint64(codes[start + place])] += change
-            table += np.uint64(bins)
+    width, bins, last = number_in(record, CHANNELS), np.uint64(number_in(record, BINS)), rows.size - 1
+    for i in range(0, rows.size, 4):
+        p, q, r, s = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
+        by_p, by_q = _change(members, p), _change(members, q) * (i + 1 <= last)
+        by_r, by_s = _change(members, r) * (i + 2 <= last), _change(members, s) * (i + 3 <= last)
+        of_p, of_q, of_r, of_s = (
+            codes[p * width :],
+            codes[q * width :],
+            codes[r * width :],
+            codes[s * width :],
+        )
+        table = np.uint64(0)
+        for place in array_in(record, _PLACES, np.uint64):
+            a, b, c, d = of_p[place], of_q[place], of_r[place], of_s[place]
+            counts[table + a] += by_p
+            counts[table + b] += by_q
+            counts[table + c] += by_r
+            counts[table + d] += by_s
+            table += bins
 
 
 @kernel()
@@ -143,6 +161,13 @@ def _locate(counts: NDArray[np.int32], rank: int, code: int, below: int) -> tupl
     while below > rank:
         code -= 1
         below -= counts[np.uint64(code)]
+    while code + _STRIDE < counts.size:
+        ahead = np.int32(0)
+        for i in range(_STRIDE):
+            ahead += counts[np.uint64(code + i)]
+        if below + ahead > rank:
+            break
+        code, below = code + _STRIDE, below + ahead
     while below + counts[np.uint64(code)] <= rank:
         below += counts[np.uint64(code)]
         code += 1
@@ -175,65 +200,86 @@ def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
 def _send_for_entries(record: Record, place: int, code: int) -> None:
     """Start loading a bin's entries, which lie in as many places as there are segments."""
     entries, starts = array_in(record, ENTRIES, np.uint16), array_in(record, STARTS, np.uint16)
-    segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
+    segments, first = number_in(record, SEGMENTS), place * number_in(record, SIZE)
     own = starts[_first_start(record, place, code) :]
     for segment in range(min(segments, _SEGMENTS_AHEAD)):
         prefetch(entries, first + segment * SEGMENT + own[segment])
         prefetch(entries, first + segment * SEGMENT + own[segments + segment] - 1)
 
 
-@inner()
-def _list_members(
-    record: Record, place: int, code: int, rows: Rows, fine: NDArray[np.uint8], fine_counts: NDArray[np.int32]
-) -> int:
-    """List and count the population's events in one bin, with their finer bins and the counts of those."""
+@inner(forceinline=True)
+def _list_bin(record: Record, place: int, code: int, rows: Rows, fine: NDArray[np.int8]) -> int:
+    """Fill `_Scratch.rows` and `fine`, the latter to the end of a block. Gives the number of events."""
     entries, seen = array_in(record, ENTRIES, np.uint16), array_in(record, _SEEN, np.uint64)
-    segments, first = number_in(record, SEGMENTS), place * (entries.size // number_in(record, CHANNELS))
-    all_starts = array_in(record, STARTS, np.uint16)
-    starts = all_starts[_first_start(record, place, code) :]
+    segments, first = number_in(record, SEGMENTS), place * number_in(record, SIZE)
+    starts = array_in(record, STARTS, np.uint16)[_first_start(record, place, code) :]
     found = np.uint64(0)
     for segment in range(segments):
         soon = segment + _SEGMENTS_AHEAD
         if soon < segments:
             prefetch(entries, first + soon * SEGMENT + starts[soon])
-        own = entries[first + segment * SEGMENT :]
-        for i in range(np.uint64(starts[segment]), np.uint64(starts[segments + segment])):
-            entry = own[i]
-            row = np.uint64(segment * SEGMENT + (entry >> FINE_BITS))
-            rows[found], fine[found] = row, entry & FINE_BINS - 1
-            found += seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
-    for finer in range(FINE_BINS):
-        fine_counts[finer] = 0
-    for i in range(found):
-        fine_counts[fine[i]] += 1
+        base = np.uint64(segment * SEGMENT)
+        start = np.uint64(first) + base
+        for i in range(start + starts[np.uint64(segment)], start + starts[np.uint64(segments + segment)]):
+            entry = np.uint64(entries[i])
+            row = base + (entry >> np.uint64(FINE_BITS))
+            absent = ~seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
+            rows[found], fine[found] = row, entry & np.uint64(FINE_BINS - 1) | absent << np.uint64(FINE_BITS)
+            found += np.uint64(1)
+    for i in range(BLOCK):
+        fine[found + np.uint64(i)] = FINE_BINS
     return int(np.int64(found))
 
 
-@inner()
-def _pick(rows: Rows, fine: NDArray[np.uint8], finer: int, out: Rows) -> int:
-    count = np.uint64(0)
-    for i in range(rows.size):
-        out[count] = rows[i]
-        count += np.uint64(fine[i] == finer)
-    return int(np.int64(count))
+@inner(forceinline=True)
+def _find_finer(fine: NDArray[np.int8], size: int, rank: int) -> tuple[int, int]:
+    """The finer bin that holds a rank, and how many members lie below it, by a binary search."""
+    finer = below = 0
+    for bit in range(FINE_BITS):
+        trial, count = finer + (FINE_BINS >> bit + 1), 0
+        for start in range(0, size, BLOCK):
+            count += count_ones(less_than(fine, start, trial))
+        finer, below = trial if count <= rank else finer, count if count <= rank else below
+    return finer, below
+
+
+@inner(forceinline=True)
+def _pick(rows: Rows, fine: NDArray[np.int8], size: int, finer: int, out: Rows, stop: int) -> int:
+    """Add the members of a finer bin to `out` from `stop` on, and give where they end."""
+    for start in range(0, size, BLOCK):
+        bits = less_than(fine, start, finer + 1) & ~less_than(fine, start, finer)
+        while bits:
+            out[np.uint64(stop)] = rows[np.uint64(start + lowest(bits))]
+            stop += 1
+            bits &= bits - 1
+    return stop
+
+
+@inner(forceinline=True)
+def _among_few(values: Floats, start: int, stop: int, rank: int) -> float:
+    """The value at a rank, by comparing all with all, which takes no branch that could be mispredicted."""
+    found = -inf
+    for i in range(np.uint64(start), np.uint64(stop)):
+        value, below = values[i], 0
+        for j in range(np.uint64(start), np.uint64(stop)):
+            below += values[j] < value
+        found = max(found, value if below <= rank else -inf)
+    return found
 
 
 @inner()
 def _resolve(record: Record, searches: Integers, picked: Rows, values: Floats, out: Floats) -> None:
     """Binmedian's last step, on the few events of each search's finer bin."""
     places, gathered = array_in(record, _PLACES, np.int64), -1
-    for i in range(len(searches)):
-        channel, k, start, stop, rank = (
-            searches[i, 0],
-            searches[i, 1],
-            searches[i, 2],
-            searches[i, 3],
-            searches[i, 4],
-        )
+    for search in searches:
+        channel, k, start, stop, rank = search[0], search[1], search[2], search[3], search[4]
         if start != gathered:
             gather(record, places[channel], picked[start:stop], values[start:])
             gathered = start
-        out[channel, k] = partition_at(values, start, stop, start + rank)
+        if stop - start <= FEW:
+            out[channel, k] = _among_few(values, start, stop, rank)
+        else:
+            out[channel, k] = partition_at(values, start, stop, start + rank)
 
 
 @inner()
@@ -242,10 +288,10 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
 
     Those are looked at only once all channels' have been sent for, or their room is used up.
     """
-    found, rows, fine, fine_counts, searches, picked, values = scratch
+    found, rows, fine, searches, picked, values = scratch
     places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
     zero = int(np.int64(0))  # A literal would compile a second version of each function that is given it.
-    waiting = start = stop = members = zero
+    waiting = start = stop = size = zero
     _send_for_entries(record, places[0], found[0, 0, 0])
     for channel in range(places.size):
         if channel + 1 < places.size:
@@ -257,17 +303,13 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
             if rank < 0 or out[channel, k] == out[channel, k]:
                 continue
             if code != listed:
-                members, listed, chosen = (
-                    _list_members(record, place, code, rows, fine, fine_counts),
-                    code,
-                    -1,
-                )
-            finer, below = _locate(fine_counts, rank, zero, zero)
+                size, listed, chosen = _list_bin(record, place, code, rows, fine), code, -1
+            finer, below = _find_finer(fine, size, rank)
             if finer != chosen:
                 if stop + rows.size > picked.size:
                     _resolve(record, searches[:waiting], picked, values, out)
                     waiting = stop = zero
-                start, stop, chosen = stop, stop + _pick(rows[:members], fine, finer, picked[stop:]), finer
+                start, stop, chosen = stop, _pick(rows, fine, size, finer, picked, stop), finer
                 send_for(record, place, picked[start:stop])
             search = searches[waiting]
             search[0], search[1], search[2], search[3], search[4] = channel, k, start, stop, rank - below

@@ -9,7 +9,7 @@ from cytomedian.live.axes import FAR, ROUNDING, Axis
 from cytomedian.live.outline import Outline, outline_of
 from cytomedian.live.plate.records import Table, across_wells, word_offsets
 from cytomedian.live.plate.tiles import Box, move, settle
-from cytomedian.live.plate.well import Inside, Well
+from cytomedian.live.plate.well import Cohort, Inside, Well
 from cytomedian.live.regions import contains
 from cytomedian.live.unmixing import Integers
 from cytomedian.model.scales import Floats
@@ -21,31 +21,58 @@ _EVERYWHERE = (-inf, inf, -inf, inf)
 _ROOM_FOR_DOUBTS = 4096
 
 
-def reshape(pairs: Sequence[Pair], before: Region | None, shape: Region) -> None:
-    """Give another shape to insides that all hold `before`, on the same dimensions. None is a new gate."""
-    outline = None if before is None else outline_of(shape, pairs[0][1].axes)
-    if before is None or outline is None:
-        for_each(pairs, lambda well, inside: well.judge(inside, shape))
-        return
-    swept = _swept(before, shape, outline)
-    if untraced := [pair for pair in pairs if pair[1].trace is None]:
-        for_each(untraced, Well.trace)
-        swept = _EVERYWHERE
-    for _, inside in pairs:
-        inside.shape = None
-    table, axes = Table([inside.trace for _, inside in pairs if inside.trace]), pairs[0][1].axes
-    offsets = word_offsets([well.size for well, _ in pairs])
-    most_tiles = int(np.diff(offsets).max())
+class Movers:
+    """Insides that all hold `shape`, on the same dimensions. None is a new gate."""
 
-    def move_some(start: int, stop: int) -> None:
-        _move(table.records[start:stop], shape, axes, outline, swept, most_tiles)
+    def __init__(self, pairs: Sequence[Pair], shape: Region | None) -> None:
+        self._pairs, self._axes, self._cohort = pairs, pairs[0][1].axes, pairs[0][1].cohort
+        self._offsets = word_offsets([well.size for well, _ in pairs])
+        self._most_tiles = int(np.diff(self._offsets).max())
+        if self._cohort.size != len(pairs) or any(inside.cohort is not self._cohort for _, inside in pairs):
+            self._cohort = Cohort(shape, len(pairs))
+            for _, inside in pairs:
+                inside.join(self._cohort)
 
-    across_wells(offsets, move_some)
-    for _, inside in pairs:
-        inside.shape = shape
+    @property
+    def is_whole(self) -> bool:
+        """False once another plate has moved only some of them, or a move has been cut short."""
+        return self._cohort.size == len(self._pairs) and self._cohort.shape is not None
+
+    def reshape(self, shape: Region) -> None:
+        if shape != self._cohort.shape:
+            self._move_to(shape)
+
+    def prepare_drag(self) -> None:
+        shape = self._cohort.shape
+        if shape is not None and self._cohort.traces is None and outline_of(shape, self._axes):
+            self._move_to(shape)
+
+    def _move_to(self, shape: Region) -> None:
+        cohort = self._cohort
+        before, cohort.shape = cohort.shape, None
+        outline = None if before is None else outline_of(shape, self._axes)
+        if before is None or outline is None:
+            cohort.traces = None
+            _for_each(self._pairs, lambda well, inside: well.judge(inside, shape))
+        else:
+            self._sweep(shape, outline, _swept(before, shape, outline))
+        cohort.shape = shape
+
+    def _sweep(self, shape: Region, outline: Outline, swept: Box) -> None:
+        if self._cohort.traces is None:
+            if untraced := [pair for pair in self._pairs if pair[1].trace is None]:
+                _for_each(untraced, Well.trace)
+                swept = _EVERYWHERE
+            self._cohort.traces = Table([inside.trace for _, inside in self._pairs if inside.trace])
+        records = self._cohort.traces.records
+
+        def move_some(start: int, stop: int) -> None:
+            _move(records[start:stop], shape, self._axes, outline, swept, self._most_tiles)
+
+        across_wells(self._offsets, move_some)
 
 
-def for_each(pairs: Sequence[Pair], work: Callable[[Well, Inside], None]) -> None:
+def _for_each(pairs: Sequence[Pair], work: Callable[[Well, Inside], None]) -> None:
     def some(start: int, stop: int) -> None:
         for pair in pairs[start:stop]:
             work(*pair)

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache, partial
 from math import nan
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cytomedian.live.density import Pixels
 from cytomedian.live.plate.counts import PlateCounts
@@ -22,7 +21,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension
-from cytomedian.model.statistics import MEDIAN, NO_RANK, Ingredients, Needs, Statistic
+from cytomedian.model.statistics import MEDIAN, NO_RANK, Ingredients, Needs, Statistic, shares_at_limit
 
 _MOST_ANSWERS = 256
 
@@ -37,7 +36,7 @@ class PlateSummary:
     numbers: Floats
     ci95: Floats
     missing: Integers
-    at_limit: NDArray[np.bool_]
+    at_limit: Floats
 
     @cached_property
     def by_well(self) -> list[Summary]:
@@ -120,7 +119,7 @@ class Plate:
         if not (statistics and names):
             shape = len(self.wells), 0
             blanks = np.empty((*shape, 0, 3)), np.empty((*shape, 2)), np.empty(shape, np.int64)
-            return PlateSummary(members, (), (), *blanks, np.empty(shape, np.bool_))
+            return PlateSummary(members, (), (), *blanks, np.empty(shape))
         counts = self._counts.get_or_make((population, names), partial(self._new_counts, population, names))
         missing, needs = counts.follow(members.words), Needs.of(statistics)
         sizes = members.counts[:, None] - missing
@@ -134,10 +133,8 @@ class Plate:
             deviations = median_deviations(counts.at_ranks, sizes, MEDIAN.evaluate(found)[..., 0])
             found = replace(found, mad=np.stack([deviations, deviations], axis=-1))
         ci95 = counts.at_ranks(_interval_ranks(sizes)) if intervals else np.full((*sizes.shape, 2), nan)
-        numbers = evaluate(statistics, found)
-        return PlateSummary(
-            members, names, statistics, numbers, ci95, missing, self._at_limit(members, names)
-        )
+        numbers, at_limit = evaluate(statistics, found), self._at_limit(members, names, statistics)
+        return PlateSummary(members, names, statistics, numbers, ci95, missing, at_limit)
 
     def _new_counts(self, population: Population, names: tuple[str, ...]) -> PlateCounts:
         wells = [well.counts(population, names) for well in self.wells]
@@ -153,12 +150,24 @@ class Plate:
             moments[:, place] = sums.moments()
         return moments
 
-    def _at_limit(self, members: PlateMembers, names: tuple[str, ...]) -> NDArray[np.bool_]:
-        flags = np.zeros((len(self.wells), len(names)), np.bool_)
-        for place, (well, count) in enumerate(zip(self.wells, members.counts.tolist(), strict=True)):
-            if 0 < count <= 2 * well.most_at_limit:
-                flags[place] = 2 * well.events_at_limit(members.of_well(place, well.size), names) >= count
-        return flags
+    def _at_limit(
+        self, members: PlateMembers, names: tuple[str, ...], statistics: tuple[Statistic, ...]
+    ) -> Floats:
+        shares = np.zeros((len(self.wells), len(names)))
+        least = min(each.share_at_limit for each in statistics) * members.counts
+        for place in np.flatnonzero(self._most_at_limit >= np.maximum(least - 1, 1)).tolist():
+            own = members.of_well(place, self.wells[place].size)
+            shares[place] = shares_at_limit(
+                self.wells[place].events_at_limit(own, names), own.count, statistics
+            )
+        return shares
+
+    @cached_property
+    def _most_at_limit(self) -> Integers:
+        def some(start: int, stop: int) -> list[int]:
+            return [well.most_at_limit for well in self.wells[start:stop]]
+
+        return np.array([most for part in across_wells(self.members(None).offsets, some) for most in part])
 
     def _follow_pixels(self, members: PlateMembers, plot: _Plot) -> list[Pixels | None]:
         def some(start: int, stop: int) -> list[WellPixels | None]:

@@ -1,6 +1,6 @@
 """Who belongs to each population in every well, as one set of bits that spans the plate."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,9 @@ from cytomedian.errors import GateError
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones
 from cytomedian.live.bits import FULL, Words, clear_from
-from cytomedian.live.plate.moving import Pair, reshape
+from cytomedian.live.plate.moving import Movers, Pair
 from cytomedian.live.plate.records import Span, Table, array_in, word_offsets
-from cytomedian.live.plate.well import Inside, Well
+from cytomedian.live.plate.well import Well
 from cytomedian.live.populations import Members
 from cytomedian.live.unmixing import Integers
 from cytomedian.model.gates import Gate, GateSet, Population
@@ -35,6 +35,17 @@ class PlateMembers:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class _Layout:
+    """One gate's insides in all the wells. It serves for as long as the gate only moves."""
+
+    basis: object
+    insides: Table
+    movers: list[tuple[Region | None, Movers]]
+    """Each with the shape that is tailored to them, if any."""
+    errors: Mapping[int, str]
+
+
 class PlatePopulations:
     """Wells remember their own gates' events, so several plates can share them."""
 
@@ -50,6 +61,7 @@ class PlatePopulations:
         self._known: dict[str, tuple[object, PlateMembers]] = {}
         """By gate id, what the members were worked out from, and the members."""
         self._checked: set[str] = set()
+        self._layouts: dict[str, _Layout] = {}
 
     def configure(self, gates: GateSet) -> None:
         """`gates` come with their tailorings, which wells answer to by their keys."""
@@ -59,6 +71,7 @@ class PlatePopulations:
             self._tailored = _tailored_shapes(gates, self.wells)
         if len(gates) != len(self.gates) or not all(gate.id in gates for gate in self.gates.gates):
             self._known = {key: known for key, known in self._known.items() if key in gates}
+            self._layouts = {key: layout for key, layout in self._layouts.items() if key in gates}
             for well in self.wells:
                 well.insides = {key: inside for key, inside in well.insides.items() if key in gates}
         self.gates, self._checked = gates, set()
@@ -76,14 +89,10 @@ class PlatePopulations:
         return self._known[population][1]
 
     def prepare_drag(self, gate_id: str) -> None:
-        """Lay out the tiles of this gate's axes, in the wells that have been asked about it."""
-        alike: dict[int, tuple[Region, list[Pair]]] = {}
-        for well in self.wells:
-            if (inside := well.insides.get(gate_id)) and inside.shape and not inside.trace:
-                alike.setdefault(id(inside.shape), (inside.shape, []))[1].append((well, inside))
-        for shape, pairs in alike.values():
-            if len(shape.dimensions) <= 2:
-                reshape(pairs, shape, shape)
+        """Lay out the tiles of this gate's axes, if the plate has been asked about it."""
+        if gate_id in self._layouts and not isinstance(shape := self.gates[gate_id].shape, Boolean):
+            for _, movers in self._layout(self.gates[gate_id], shape).movers:
+                movers.prepare_drag()
 
     def _work_out(self, gate: Gate, needs: Sequence[PlateMembers]) -> PlateMembers:
         parent, offsets = needs[0], self._everyone.offsets
@@ -92,7 +101,8 @@ class PlatePopulations:
         if isinstance(gate.shape, Boolean):
             table = Table([Span(words) for words in np.split(self._combine(gate.shape), offsets[1:-1])])
         else:
-            table = Table(self._insides(gate, gate.shape, errors))
+            layout = self._layout(gate, gate.shape)
+            table, errors = layout.insides, dict(layout.errors)
         _narrow(table.records, offsets, parent.words, gate.outside, words, counts)
         for need in reversed(needs):
             errors |= need.errors
@@ -103,50 +113,42 @@ class PlatePopulations:
         parts = [~words if each.negated else words for each, words in zip(shape.operands, parts, strict=True)]
         return np.asarray((np.bitwise_and if shape.operator == "and" else np.bitwise_or).reduce(parts))
 
-    def _insides(self, gate: Gate, common: Region, errors: dict[int, str]) -> list[Inside]:
-        """Each well's, brought up to date. Wells that make the same change make it together."""
-        insides = [well.insides.get(gate.id) for well in self.wells]
-        matrices, tailored = self.gates.matrices, self._tailored.get(gate.id, {})
-        befores = [each.shape if each and each.matrices == matrices else None for each in insides]
-        for before, shape, places in _changes(befores, common, tailored):
-            if before is None or before.dimensions != shape.dimensions:
-                before, pairs = None, self._start_afresh(gate, shape, places, errors)
-            else:
-                pairs = [(self.wells[place], inside) for place in places if (inside := insides[place])]
-            if before == shape:
-                for _, inside in pairs:
-                    inside.shape = shape
-            elif pairs:
-                reshape(pairs, before, shape)
-        return [well.insides[gate.id] for well in self.wells]
+    def _layout(self, gate: Gate, common: Region) -> _Layout:
+        """With every well's inside brought up to date."""
+        tailored, layout = self._tailored.get(gate.id, {}), self._layouts.get(gate.id)
+        basis = gate.name, common.dimensions, tailored, self.gates.matrices
+        if layout and layout.basis == basis and all(movers.is_whole for _, movers in layout.movers):
+            for shape, movers in layout.movers:
+                movers.reshape(shape or common)
+            return layout
+        errors = self._catch_up(gate, common, tailored)
+        alike: dict[Region | None, list[Pair]] = {}
+        for place, well in enumerate(self.wells):
+            if place not in errors:
+                alike.setdefault(tailored.get(place), []).append((well, well.insides[gate.id]))
+        together = [(shape, Movers(pairs, shape or common)) for shape, pairs in alike.items()]
+        insides = Table([well.insides[gate.id] for well in self.wells])
+        self._layouts[gate.id] = layout = _Layout(basis, insides, together, errors)
+        return layout
 
-    def _start_afresh(
-        self, gate: Gate, shape: Region, places: Sequence[int], errors: dict[int, str]
-    ) -> list[Pair]:
-        pairs = []
-        for place in places:
-            well = self.wells[place]
-            try:
-                axes = well.axes(shape.dimensions, self.gates)
-            except GateError as error:
-                axes, errors[place] = (), f"Gate {gate.name} {error}."
-            well.insides[gate.id] = inside = Inside(axes, self.gates.matrices, well.size)
-            if axes:
-                pairs.append((well, inside))
-        return pairs
-
-
-def _changes(
-    befores: Sequence[Region | None], common: Region, tailored: Mapping[int, Region]
-) -> Iterable[tuple[Region | None, Region, Sequence[int]]]:
-    """Each change from one shape to another, with the places of the wells that make it."""
-    if not tailored and len(set(map(id, befores))) == 1:
-        return [(befores[0], common, range(len(befores)))]
-    changes: dict[tuple[int, int], tuple[Region | None, Region, list[int]]] = {}
-    for place, before in enumerate(befores):
-        if (shape := tailored.get(place, common)) is not before:
-            changes.setdefault((id(before), id(shape)), (before, shape, []))[2].append(place)
-    return changes.values()
+    def _catch_up(self, gate: Gate, common: Region, tailored: Mapping[int, Region]) -> dict[int, str]:
+        """Well by well, though those that make the same change make it together. Gives the errors."""
+        changes: dict[tuple[int, int], tuple[Region | None, Region, list[Pair]]] = {}
+        errors: dict[int, str] = {}
+        for place, well in enumerate(self.wells):
+            shape, inside = tailored.get(place, common), well.insides.get(gate.id)
+            before = inside.cohort.shape if inside and inside.matrices == self.gates.matrices else None
+            if inside is None or before is None or before.dimensions != shape.dimensions:
+                try:
+                    axes = well.axes(shape.dimensions, self.gates)
+                except GateError as error:
+                    axes, errors[place] = (), f"Gate {gate.name} {error}."
+                before, inside = None, well.start_afresh(gate.id, axes, self.gates.matrices)
+            if before != shape and place not in errors:
+                changes.setdefault((id(before), id(shape)), (before, shape, []))[2].append((well, inside))
+        for before, shape, pairs in changes.values():
+            Movers(pairs, before).reshape(shape)
+        return errors
 
 
 def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[int, Region]]:

@@ -175,20 +175,20 @@ def _judge(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int
     for edge in range(len(edges)):
         if not _matters(edges, edge, box):
             continue
-        x0, y0, across, up = (
-            edges[edge, X0],
-            edges[edge, Y0],
-            edges[edge, X1] - edges[edge, X0],
-            edges[edge, Y1] - edges[edge, Y0],
-        )
+        x0, y0, y1, level = edges[edge, X0], edges[edge, Y0], edges[edge, Y1], -1
+        if min(y0, y1) > box[2] or max(y0, y1) <= box[3]:
+            one, other = _step_at(y0, box), _step_at(y1, box)
+            level = not_outside(scratch, _TILE, min(one, other), max(one, other) - 1)[0]
+        if box[1] < edges[edge, LEFT]:
+            inside ^= level
+            continue
+        across, up = edges[edge, X1] - x0, y1 - y0
         per_x, per_y = -up * (box[1] - box[0]) / _STEPS, across * (box[3] - box[2]) / _STEPS
         unit = (1.0 if up > 0 else -1.0) / (2 * edges[edge, SLACK] + abs(per_x) + abs(per_y))
         corner = np.float32((across * (box[2] - y0) - up * (box[0] - x0)) * unit)
         along_x, along_y = np.float32(per_x * unit), np.float32(per_y * unit)
         for i in range(_TILE):
             scratch[i] = corner + along_x * np.float32(points[i]) + along_y * scratch[_TILE + i]
-        one, other = _step_at(y0, box), _step_at(edges[edge, Y1], box)
-        level = not_outside(scratch, _TILE, min(one, other), max(one, other) - 1)[0]
         inside ^= level & not_outside(scratch, 0, 0.0, inf)[0]
         in_doubt |= not_outside(scratch, 0, -1.0, 1.0)[0] & (-1 if _touches(edges, edge, box) else level)
     return inside, in_doubt

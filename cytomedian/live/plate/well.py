@@ -1,7 +1,7 @@
 """One sample of a plate: its events under one matrix, and what is kept about them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Generic, TypeVar
 
@@ -15,7 +15,7 @@ from cytomedian.live.plate import bins, tiles
 from cytomedian.live.plate.bins import WellBins
 from cytomedian.live.plate.counts import WellCounts
 from cytomedian.live.plate.pixels import WellPixels
-from cytomedian.live.plate.records import Span
+from cytomedian.live.plate.records import Span, Table
 from cytomedian.live.plate.tiles import Tiles, Trace
 from cytomedian.live.plate.values import Values
 from cytomedian.live.populations import Members
@@ -56,15 +56,29 @@ class Recent(dict[Hashable, T], Generic[T]):
         return found
 
 
+@dataclass(slots=True, eq=False)
+class Cohort:
+    """What is common to insides that move together, so that a step need do nothing well by well."""
+
+    shape: Region | None = None
+    """None while their words are being changed."""
+    size: int = 0
+    """It falls when one leaves, and none joins later."""
+    traces: Table | None = None
+
+
 class Inside(Span):
     """The events of one well within one gate's shape, whatever its parent."""
 
     def __init__(self, axes: tuple[Axis, ...], matrices: tuple[Matrix, ...], size: int) -> None:
         super().__init__(np.zeros(words_for(size), np.uint64))
         self.axes, self.matrices = axes, matrices
-        self.shape: Region | None = None
-        """None while `words` are being changed."""
+        self.cohort = Cohort(size=1)
         self.trace: Trace | None = None
+
+    def join(self, cohort: Cohort) -> None:
+        self.cohort.size, self.cohort.traces = self.cohort.size - 1, None
+        self.cohort = cohort
 
 
 @lru_cache(maxsize=64)
@@ -140,13 +154,18 @@ class Well:
 
         return self._pixels.get_or_make(key, make)
 
+    def start_afresh(self, gate_id: str, axes: tuple[Axis, ...], matrices: tuple[Matrix, ...]) -> Inside:
+        if former := self.insides.get(gate_id):
+            former.join(Cohort())
+        self.insides[gate_id] = inside = Inside(axes, matrices, self.size)
+        return inside
+
     def judge(self, inside: Inside, shape: Region) -> None:
         """Test every event, as for a gate that may never move."""
         selection = Selection(inside.axes, PositionCache(self.store))
         selection.follow(shape)
-        inside.shape = inside.trace = None
+        inside.trace = None
         inside.words[:] = selection.inside[: inside.words.size]
-        inside.shape = shape
 
     def trace(self, inside: Inside) -> None:
         """Get a gate ready to move. Until it does, it holds no events."""
@@ -156,11 +175,10 @@ class Well:
             inputs = [weights for axis in inside.axes for weights in axis.channel_weights]
             return Tiles(positions[0], positions[-1], Values(self._events, inputs))
 
-        inside.shape = None
         inside.trace = Trace(self._tiles.get_or_make(inside.axes, make), inside.words)
         for other in self.insides.values():
             if other.trace and other.trace.tiles is not self._tiles.get(other.axes):
-                other.trace = None
+                other.trace = other.cohort.traces = None
 
     def values(self, members: Members, name: str) -> Floats:
         return values_at(self.store, self._weights[name], rows_in(members.words, 0, self.size))

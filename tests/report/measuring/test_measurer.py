@@ -65,7 +65,7 @@ def test_saturated_events_are_flagged_and_counted(tmp_path):
         {},
     )
     (sample,) = Measurer().measure(opened(tmp_path, gates=()), Request(off_scale=True)).samples
-    assert sample.summary(()).at_limit.tolist() == [True, False]
+    assert sample.summary(()).at_limit.tolist() == [0.6, 0]
     assert sample.populations[0].off_scale == {"FSC-A": 6, "SSC-A": 4}
 
 
