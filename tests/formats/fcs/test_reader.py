@@ -67,6 +67,8 @@ def test_default_axes_hold_most_events_of_every_instrument(shared_data):
     ],
 )
 def test_real_files_agree_with_flowio(name):
+    if not (WHEEL / name).exists():
+        pytest.skip("this release of fcsparser does not carry the file")
     with (WHEEL / name).open("rb") as file:
         theirs = flowio.FlowData(file, ignore_offset_error=True)
     sample = read_fcs(WHEEL / name)
