@@ -32,6 +32,7 @@ def main() -> None:
 
     with TemporaryDirectory() as scratch:
         folder, os.environ["CYTOMEDIAN_HOME"] = Path(scratch), f"{scratch}/home"
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As the `cytomedian` command has it.
         _write_files(folder)
         peer = seconds(lambda: _spectra_by_numpy(folder / "controls"))
         run = run_process([sys.executable, "-m", "benchmarks.spectral", folder])

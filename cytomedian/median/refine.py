@@ -139,3 +139,24 @@ def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArr
     """Binmedian, for any ranks. The values are left as they are."""
     codes, counts = np.empty((2, values.size), np.uint16), np.empty((2, BINS + 2), np.int64)
     _bin_repeatedly(values, ranks, out, np.empty(values.size), codes, counts)
+
+
+@kernel()
+def _bin_each_row(
+    rows: NDArray[np.float64],
+    ranks: NDArray[np.int64],
+    out: NDArray[np.float64],
+    members: NDArray[np.float64],
+    codes: NDArray[np.uint16],
+    counts: NDArray[np.int64],
+) -> None:
+    for row in range(len(rows)):
+        _bin_repeatedly(rows[row], ranks, out[row], members, codes, counts)
+
+
+def rows_by_binning(rows: NDArray[np.float64], ranks: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Rows x ranks, in one call, for many short rows."""
+    out, size = np.empty((len(rows), ranks.size)), rows.shape[1]
+    codes, counts = np.empty((2, size), np.uint16), np.empty((2, BINS + 2), np.int64)
+    _bin_each_row(rows, ranks, out, np.empty(size), codes, counts)
+    return out

@@ -1,5 +1,6 @@
 """Gates found from the events alone: an ellipse round a scatter cloud, and positives and negatives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import exp, inf, pi, sqrt
@@ -7,6 +8,7 @@ from math import exp, inf, pi, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.median.columns import column_percentiles
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval
@@ -24,9 +26,14 @@ _TIGHT = 0.5
 """The largest robust SD, in arcsinh units, of a peak that is kept whole."""
 
 
+def _percentiles(values: Events, percents: Sequence[float]) -> Floats:
+    """Of one column of values, or down each of several."""
+    return column_percentiles(values.reshape(len(values), -1), percents).reshape(-1, *values.shape[1:])
+
+
 def robust_sd(values: Events) -> Floats:
     """(P84.13 - P15.87) / 2, down each column."""
-    low, high = np.percentile(values, ROBUST_SD.percents, axis=0)
+    low, high = _percentiles(values, ROBUST_SD.percents)
     return np.asarray((high - low) / 2, dtype=np.float64)
 
 
@@ -67,16 +74,17 @@ def _positions(dimensions: tuple[Dimension, ...], values: Floats) -> Floats:
 
 
 def _distances(positions: Floats, mean: Floats, covariance: Floats) -> Floats:
-    offsets = positions - mean
+    x, y = positions[:, 0] - mean[0], positions[:, 1] - mean[1]
+    (xx, xy), (_, yy) = np.linalg.inv(covariance)
     with np.errstate(invalid="ignore"):
-        return np.asarray(((offsets @ np.linalg.inv(covariance)) * offsets).sum(axis=1), dtype=np.float64)
+        return np.asarray(xx * x * x + 2 * xy * x * y + yy * y * y, dtype=np.float64)
 
 
 def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
     """The core events of each cloud that holds a fair share of them, the densest first."""
     from scipy import ndimage
 
-    low, high = np.quantile(positions, [0.005, 0.99], axis=0)
+    low, high = column_percentiles(positions, [0.5, 99])
     if not (high > low).all():
         return []
     cells = np.floor((positions - low) / (high - low) * _GRID).clip(-1, _GRID).astype(np.intp)
@@ -115,7 +123,7 @@ class Split:
 
 def noise_of(values: Floats) -> Floats:
     """Down each column, about the SD of the dimmest events. It is above zero."""
-    lowest, low, middle, high = np.quantile(values, [0.005, 0.05, 0.5, 0.999], axis=0)
+    lowest, low, middle, high = _percentiles(values, [0.5, 5, 50, 99.9])
     # An amplifier's dimmest events may all have its lowest value.
     spread = np.where(low > lowest, low - lowest, np.minimum(middle - lowest, np.abs(lowest)))
     return np.maximum(spread, np.maximum(np.abs(high) * 1e-6, 1e-30))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cytomedian.median.columns import column_percentiles
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.scales import Floats
@@ -57,7 +58,7 @@ class TubeCheck:
     @classmethod
     def of(cls, signal: Signal, unmixing: Unmixing, own: int) -> "TubeCheck":
         positive, negative = (
-            np.percentile(unmixing.weights.T @ each.some.T, sorted([50, *ROBUST_SD.percents]), axis=1)
+            column_percentiles((unmixing.weights.T @ each.some.T).T, sorted([50, *ROBUST_SD.percents]))
             for each in (signal.positives, signal.negatives)
         )
         added = (positive[2] - positive[1]) ** 2 - (negative[2] - negative[1]) ** 2

@@ -6,11 +6,12 @@ from math import sqrt
 
 import numpy as np
 
+from cytomedian.median.columns import column_medians
 from cytomedian.model.control_tubes import FaultKind
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.operations.compensation.auto_gates import noise_of, robust_sd
-from cytomedian.operations.compensation.tube_events import Selected, column_medians, evenly
+from cytomedian.operations.compensation.tube_events import Selected, evenly
 from cytomedian.phrases import counted
 
 Finding = tuple[FaultKind, str]
@@ -64,8 +65,9 @@ def why_no_row(signal: Signal, detector: str) -> str:
     positives = signal.positives
     if not positives.count:
         return "All its positives are saturated." if positives.saturated else "Its gates hold no positives."
-    if not signal.negatives.count:
-        return "Its gates hold no negatives."
+    if (negatives := signal.negatives.count) < min(FEW_EVENTS, positives.count / 50):
+        held = counted(negatives, "negative") if negatives else "no negatives"
+        return f"Its gates hold {held}: if all its events are stained, add an unstained tube."
     return (
         "" if signal.separation >= 1 else f"Its positives are no brighter than its negatives in {detector}."
     )

@@ -106,6 +106,8 @@ def guess_controls(
             told = tube.known.negative if tube.known else None
             named = [each for each in tubes if each.tube.source == told]
             tube.search_against([each for each in named or blanks if each is not tube])
+            if tube.blank is None and len(tubes) > 2:
+                tube.search_if_all_stained(tubes)
     stained = [tube for tube in tubes if tube.search]
     if not stained:
         raise CytomedianError("None of the tubes shows a stain. Choose the single-stain controls.")
@@ -170,11 +172,23 @@ class _Guessed:
         assert self.search is not None
         return self.search.best
 
+    @property
+    def has_negatives(self) -> bool:
+        return self.blank is not None or self.trial.split.internal
+
     def search_against(self, blanks: Sequence["_Guessed"]) -> None:
         self.blank = max(blanks, key=self._likeness, default=None)
         search = StainSearch(self.overview, self.blank.overview if self.blank else None)
         if self.said_stained or self.blank is None or search.strength >= _UNSTAINED:
             self.search = search
+
+    def search_if_all_stained(self, tubes: Sequence["_Guessed"]) -> None:
+        """With no unstained tube, only the others show that this one's dimmest events are no negatives."""
+        lifted = _excess(self, tubes)[0]
+        if lifted[column := int(lifted.argmax())] > 3 * _UNSTAINED:
+            dimmest = min(tubes, key=lambda each: each.overview.profile.levels[0, column])
+            search = StainSearch(self.overview, dimmest.overview)
+            self.search = self.search if search.best.split.internal else search
 
     def overlap(self, other: "_Guessed") -> float:
         """From 0 to 1, how far another tube has its events in this one's scatter cloud."""
@@ -230,7 +244,15 @@ def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
         is_new_kind = all(tube.overlap(blank) < 0.3 for blank in found)
         if is_new_kind and excess[:3].max() < _UNSTAINED and (strays or excess.max() < 3 * _UNSTAINED):
             found.append(tube)
-    return found
+    return found or [tube for tube in excesses if _has_only_carry_over(tube, excesses)][:1]
+
+
+def _has_only_carry_over(tube: _Guessed, excesses: Mapping[_Guessed, Floats]) -> bool:
+    """Whether a tube's only stain is on a few of its events, and is on most of another tube's."""
+    column = excesses[tube].max(axis=0).argmax()
+    sources = (excess[0] for other, excess in excesses.items() if other is not tube)
+    is_plain = not tube.said_stained and excesses[tube][:2].max() < _UNSTAINED
+    return is_plain and any(each.argmax() == column and each[column] > _UNSTAINED for each in sources)
 
 
 def _could_be_blank(tube: _Guessed, tubes: Sequence[_Guessed]) -> bool:
@@ -266,7 +288,7 @@ def _gate(stained: Sequence[_Guessed], detectors: Sequence[str], spectral: bool)
         twins = [column in columns[:i] for i, column in enumerate(columns)]
     for tube, column, is_twin in zip(single, columns, twins, strict=True):
         tube.gate_on(column)
-        tube.tube = replace(tube.tube, left_out=is_twin)
+        tube.tube = replace(tube.tube, left_out=is_twin and tube.has_negatives)
     for tube in mixed:
         tube.gate_on(int(tube.trial.spectrum.argmax()))
         tube.tube = replace(tube.tube, left_out=True)

@@ -120,7 +120,10 @@ class Meter:
         if tube.left_out:
             return
         yield from signal_faults(signal, detectors)
-        if tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
+        share = signal.positives.count / self.store.count(gated)
+        yield from (found := list(self._against_unstained(controls, tube, signal, blanks, share)))
+        told = any(kind is FaultKind.NEGATIVE for kind, _ in found)
+        if not told and tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
             yield from unlike_negatives_fault(signal, detectors)
         if not controls.spectral and (most := spectrum.max() / spectrum[signal.column]) > 1.5:
             yield (
@@ -128,9 +131,6 @@ class Meter:
                 f"It is {most:.1f} times as bright in {detectors[spectrum.argmax()]} as in its own detector, "
                 f"{detectors[signal.column]}. Check the detector and the voltages.",
             )
-        yield from self._against_unstained(
-            controls, tube, signal, blanks, signal.positives.count / self.store.count(gated)
-        )
 
     def _against_unstained(
         self,
@@ -199,7 +199,7 @@ class Meter:
             unnamed = not name.says_unstained and (blanks > 1 or controls.spectral)
             if tube.stain is None and (name.dye or name.detector or unnamed):
                 if tube.id != controls.autofluorescence:
-                    text = "It is taken as unstained, which its name leaves in doubt."
+                    text = "It is taken as unstained. If it has a dye, that is too dim or on too few events."
                     yield Fault(FaultKind.MISNAMED, tube.id, text)
             elif tube.stain and name.says_unstained and not name.dye:
                 yield Fault(FaultKind.MISNAMED, tube.id, "It is named as unstained, but taken as stained.")

@@ -1,11 +1,12 @@
 """Small densities of pairs of channels, from few enough events that a screenful follows a drag."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import kernel
 from cytomedian.live.engine import Engine
 from cytomedian.live.unmixing import Unmixer
 from cytomedian.model.gates import Population
@@ -17,45 +18,59 @@ EVENTS_FOR_PAIRS = 10_000
 Counts = NDArray[np.int32]
 
 
-@dataclass(frozen=True, eq=False)
-class Pixels:
-    """Where some events lie on each channel's axis."""
+@kernel()
+def _place(values: Floats, borders: Floats, out: Counts) -> None:
+    """For each value, how many of its channel's rising borders lie at or under it."""
+    for channel in range(len(values)):
+        row, limits = values[channel], borders[channel]
+        for i in range(row.size):
+            place, left = 0, limits.size + 1
+            while left > 1:
+                half = left // 2
+                place += half * (limits[np.uint64(place + half - 1)] <= row[i])
+                left -= half
+            out[channel, i] = place
 
-    places: NDArray[np.int32]
-    """Channels x events, from 0 to `size` - 1."""
-    size: int
 
-    @classmethod
-    def of(cls, values: Floats, scales: Sequence[Scale], size: int) -> "Pixels":
-        """`values` is channels x events. Off-scale events lie on the edge, and any with a NaN go."""
-        values = values[:, ~np.isnan(values).any(axis=0)]
-        borders = np.arange(1, size) / size
-        places = [
-            np.searchsorted(scale.inverse(borders), row, "right")
-            for scale, row in zip(scales, values, strict=True)
-        ]
-        return cls(np.array(places, np.int32), size)
+@kernel()
+def _count_pairs(places: Counts, pairs: NDArray[np.int64], out: Counts) -> None:
+    for pair in range(len(pairs)):
+        x, y, counts = places[pairs[pair, 0]], places[pairs[pair, 1]], out[pair]
+        for i in range(x.size):
+            counts[np.uint64(y[i]), np.uint64(x[i])] += 1
 
-    def density(self, x: int, y: int) -> Counts:
-        """As [y, x], for the channels at these places."""
-        cells = self.places[y] * self.size + self.places[x]
-        return np.bincount(cells, minlength=self.size**2).astype(np.int32).reshape(self.size, self.size)
+
+def densities_of(
+    values: Floats, scales: Sequence[Scale], pairs: Sequence[tuple[int, int]], size: int
+) -> Counts:
+    """As [pair, y, x], from channels x events. Off-scale events lie on the edge, and any with a NaN go."""
+    unknown = np.isnan(values).any(axis=0)
+    values = np.ascontiguousarray(values[:, ~unknown] if unknown.any() else values)
+    places, counts = np.empty(values.shape, np.int32), np.zeros((len(pairs), size, size), np.int32)
+    _place(values, np.array([_borders(scale, size) for scale in scales]), places)
+    _count_pairs(places, np.array(pairs, np.int64).reshape(-1, 2), counts)
+    return counts
+
+
+@lru_cache(maxsize=256)
+def _borders(scale: Scale, size: int) -> Floats:
+    return scale.inverse(np.arange(1, size) / size)
 
 
 def pair_densities(
     engine: Engine,
     population: Population,
-    pairs: Iterable[tuple[str, str]],
+    pairs: Sequence[tuple[str, str]],
     scales: dict[str, Scale],
     size: int,
     most: int = EVENTS_FOR_PAIRS,
-) -> tuple[dict[tuple[str, str], Counts], int, int]:
+) -> tuple[Counts, int, int]:
     """The density of each (x, y), then how many events they show and how many the population has."""
-    pairs, rows = list(pairs), np.flatnonzero(engine.mask(population))
+    rows = np.flatnonzero(engine.mask(population))
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
     some = rows[evenly(rows.size, most)].astype(np.uint32)
     if not names:
-        return {}, some.size, rows.size
+        return np.zeros((0, size, size), np.int32), some.size, rows.size
     values = Unmixer(engine.weights_of(names)).take(engine.store, some)
-    pixels, at = Pixels.of(values, [scales[name] for name in names], size), names.index
-    return {(x, y): pixels.density(at(x), at(y)) for x, y in pairs}, some.size, rows.size
+    places = [(names.index(x), names.index(y)) for x, y in pairs]
+    return densities_of(values, [scales[name] for name in names], places, size), some.size, rows.size

@@ -8,6 +8,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.median.columns import column_medians, column_percentiles
 from cytomedian.model.channels import Channel, default_scale
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.sample import Events, SampleInfo
@@ -23,13 +24,13 @@ from cytomedian.operations.compensation.auto_gates import (
     unstained_range,
 )
 from cytomedian.operations.compensation.detectors import scatter_axes
-from cytomedian.operations.compensation.tube_events import Tube, column_medians, evenly
+from cytomedian.operations.compensation.tube_events import Tube, evenly
 
 Mask = NDArray[np.bool_]
 
-_EVENTS_TO_SEARCH, _EVENTS_FOR_THE_BULK = 25_000, 1_500
-_LEVELS = (0.5, 0.9, 0.97, 0.99, 0.997)
-"""Shares of a tube's events. A stain lifts the value below which some of these shares lie."""
+_EVENTS_TO_SEARCH, _EVENTS_FOR_A_CLOUD, _EVENTS_FOR_THE_BULK = 25_000, 10_000, 1_500
+_LEVELS = (50, 90, 97, 99, 99.7, 99.9)
+"""Percentiles of a tube's events. A stain lifts some of them."""
 _FEWEST = 10
 _FEWEST_NEGATIVES = 30
 
@@ -59,7 +60,12 @@ class Overview:
         return Profile.of(self.values)
 
     def cloud_of(self, events: Mask) -> Ellipsoid | None:
-        return scatter_cloud(self.scatter[events], self.axes) if self.axes else None
+        scatter = self.scatter[events]
+        return (
+            scatter_cloud(scatter[evenly(len(scatter), _EVENTS_FOR_A_CLOUD)], self.axes)
+            if self.axes
+            else None
+        )
 
     def within(self, gate: Region | None) -> Mask:
         return (
@@ -90,22 +96,17 @@ class Profile:
 
     @classmethod
     def of(cls, values: Events) -> "Profile":
-        count, bulk = len(values), values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)
-        levels = np.full((len(_LEVELS), values.shape[1]), np.nan)
-        levels[:2] = np.quantile(bulk, _LEVELS[:2], axis=0)
-        first = int(_LEVELS[2] * count)
-        brightest = np.sort(np.partition(np.ascontiguousarray(values.T), first)[:, first:])
-        for row, level in enumerate(_LEVELS[2:], 2):
-            if (1 - level) * count >= _FEWEST - 1e-6:
-                levels[row] = brightest[:, int(level * count) - first]
-        return cls(levels, spread_of(bulk))
+        levels = column_percentiles(values, _LEVELS)
+        above = (100 - np.array(_LEVELS[2:])) / 100 * len(values)
+        levels[2:][above < _FEWEST - 1e-6] = np.nan
+        return cls(levels, spread_of(values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)))
 
     @classmethod
     def of_dimmest(cls, values: Events) -> "Profile":
         """Stands in for an unstained tube, from the dimmest of a stained one's events."""
         bulk = values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)
         noise = noise_of(bulk)
-        return cls(np.quantile(bulk, 0.05, axis=0) + np.outer([2, 3.5, 4.5, 6, 8], noise), noise)
+        return cls(column_percentiles(bulk, [5]) + np.outer([2, 3.5, 4.5, 6, 8, 10], noise), noise)
 
     @classmethod
     def among(cls, profiles: Sequence["Profile"]) -> "Profile":
@@ -140,6 +141,7 @@ class StainSearch:
 
     def __init__(self, tube: Overview, blank: Overview | None) -> None:
         self.tube, self.blank = tube, blank
+        self._trials: dict[tuple[Region | None, int, bool], Trial] = {}
         self._excess = tube.profile.above(blank.profile if blank else Profile.of_dimmest(tube.values))
 
     @property
@@ -163,6 +165,11 @@ class StainSearch:
 
     def trial(self, scatter: Region | None, column: int, universal: bool = False) -> Trial:
         """With `universal`, the negatives are the unstained tube's even if this one has its own."""
+        if (case := (scatter, column, universal)) not in self._trials:
+            self._trials[case] = self._trial(*case)
+        return self._trials[case]
+
+    def _trial(self, scatter: Region | None, column: int, universal: bool) -> Trial:
         tube, gated = self.tube, self.tube.within(scatter)
         blank, negative_scatter = self._blank_under(scatter, float(gated.mean()))
         own = tube.values[:, column].astype(np.float64)
@@ -174,11 +181,18 @@ class StainSearch:
         unstained = None if blank is None else blank[:, column].astype(np.float64)
         found = split(own[searched], unstained)
         own_negatives = np.count_nonzero(own[searched] < found.negative[1])
-        if unstained is not None and (universal or own_negatives < 60 < unstained.size // 2):
+        # A few dim events among the stained are often left over from the tube before.
+        strays = negative_scatter is None and own_negatives < 0.1 * np.count_nonzero(searched)
+        scarce = (
+            unstained is not None and own_negatives < unstained.size // 2 and (own_negatives < 60 or strays)
+        )
+        if unstained is not None and (universal or scarce):
             found = Split(found.positive, unstained_range(unstained), internal=False)
         positives = tube.values[searched & _in_range(own, found.positive)]
-        negatives = tube.values[searched] if found.internal or blank is None else blank
-        negatives = negatives[_in_range(negatives[:, column], found.negative)]
+        if found.internal or blank is None:
+            negatives = tube.values[searched & _in_range(own, found.negative)]
+        else:
+            negatives = blank[_in_range(blank[:, column], found.negative)]
         if not (len(positives) and len(negatives)):
             return Trial(scatter, negative_scatter, column, found, np.zeros(len(tube.detectors)), 0.0)
         bright, dim = (each[evenly(len(each), _EVENTS_FOR_THE_BULK)] for each in (positives, negatives))

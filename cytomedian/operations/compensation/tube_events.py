@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cytomedian.errors import FileError
 from cytomedian.live.engine import Engine
 from cytomedian.live.storage import Cache
+from cytomedian.median.columns import column_medians
 from cytomedian.median.single import binmedian
 from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import Selection
@@ -47,16 +48,6 @@ class Selected:
         return self.some.nbytes
 
 
-def column_medians(events: Events) -> Floats:
-    """Exact, for events with no NaN. One partition serves both middle ranks."""
-    if not (count := len(events)):
-        return np.full(events.shape[1], np.nan)
-    columns = np.array(events.T, order="C")
-    columns.partition(count // 2)
-    upper = columns[:, count // 2].astype(np.float64)
-    return upper if count % 2 else (columns[:, : count // 2].max(axis=1) + upper) / 2
-
-
 class Tube:
     """One control's events, with an engine for its gates and plots."""
 
@@ -67,24 +58,32 @@ class Tube:
                 source.path, f"It lacks the detector {missing[0]}, which the other controls have."
             )
         self.sample = sample
-        self.columns = [names.index(name) for name in detectors]
-        self.detectors: list[Channel] = [sample.channels[j] for j in self.columns]
-        self.saturated = saturated_events(sample.events.take(self.columns, axis=1), self.detectors)
+        columns = [names.index(name) for name in detectors]
+        self.detectors: list[Channel] = [sample.channels[j] for j in columns]
+        side_by_side = columns == list(range(columns[0], columns[-1] + 1))
+        self._values = (
+            sample.events[:, columns[0] : columns[-1] + 1]
+            if side_by_side
+            else sample.events.take(columns, axis=1)
+        )
+        self.saturated = saturated_events(self._values, self.detectors)
         axes = scatter_axes(sample.channels)
         self.side_scatter = sample.events[:, names.index(axes[1].name)] if axes else None
+        self._masks = Cache(lambda: 0)
+        """It keeps the last three, which are all that a step of a drag needs."""
         self._scales = dict.fromkeys(names, DATA_UNITS)
         self.engine = Engine(sample, GateSet(), None, self._scales)
 
     @property
     def nbytes(self) -> int:
-        return self.engine.nbytes
+        return self.engine.nbytes + (self._values.nbytes if self._values.flags.owndata else 0)
 
     def values(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Events:
         """Events x detectors."""
-        return self.sample.events[rows].take(self.columns, axis=1)
+        return self._values[rows]
 
     def mask(self, selection: Selection) -> NDArray[np.bool_]:
-        return self.engine.mask(self.gated(selection))
+        return self._masks.get(selection, lambda: self.engine.mask(self.gated(selection)))
 
     def gated(self, selection: Selection) -> Population:
         """Give the engine the selection's gates. Returns the population of its events."""

@@ -119,6 +119,28 @@ def test_a_dye_is_not_lost_to_a_name_that_says_negative(tmp_path):
     assert_allclose(row_of(measured, "CD8 APC-Cy7 pos+neg"), DEMO.spectra[2], atol=0.01)
 
 
+def test_beads_left_over_from_the_tube_before_are_neither_a_stain_nor_negatives(tmp_path):
+    for name, dye, before in (("1", None, 0), ("2", 0, 2), ("3", 2, 1), ("4", 1, None)):
+        tubes = [
+            simulate_control(DEMO, Control(each, True, 1.0), count)
+            for each, count in ((before, 150), (dye, 3000))
+        ]
+        write_fcs(tmp_path / f"{name}.fcs", np.concatenate(tubes), DEMO.channels)
+    measured = measure(tmp_path)
+    assert tube_named(measured.controls, "1").stain is None
+    assert_allclose(measured.controls.matrix.rows[:3], DEMO.spectra[:3], atol=0.003)
+
+
+def test_tubes_with_only_positives_ask_for_an_unstained_one(tmp_path):
+    with pytest.raises(MatrixError, match="add an unstained tube"):
+        measure_simulated(tmp_path, {str(dye): Control(dye, True, 1.0) for dye in range(3)})
+
+
+def test_a_stain_on_three_events_in_a_thousand_is_found(tmp_path):
+    measured = measure_simulated(tmp_path, GOOD | {"c": Control(2, stained=0.003)}, count=12_000)
+    assert_allclose(row_of(measured, "c"), DEMO.spectra[2], atol=0.01)
+
+
 def test_a_tube_with_two_dyes_is_left_out(tmp_path):
     both = np.concatenate([simulate_control(DEMO, Control(dye), 1000) for dye in (2, 6)])
     write_fcs(tmp_path / "sample.fcs", both, DEMO.channels)

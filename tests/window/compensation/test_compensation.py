@@ -77,7 +77,7 @@ def test_a_drag_of_the_slider_is_one_undo_step(user, panel):
     panel.editor.slider.setSliderDown(True)
     for steps in (250, 300):
         panel.editor.slider.setValue(steps)
-        assert user.document.entry.matrix.rows[0][1] == steps / 1000
+        user.wait_until(lambda steps=steps: user.document.entry.matrix.rows[0][1] == steps / 1000)
     panel.editor.slider.setSliderDown(False)
     user.choose("Undo")
     assert (user.document.entry.matrix.rows[0][1], panel.editor.slider.value()) == (0.2, 200)

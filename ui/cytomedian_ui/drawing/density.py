@@ -25,6 +25,15 @@ def density_image(counts: ArrayLike, theme: Theme, colour: str | None = None) ->
     return _shaded(shade, grid > 0, theme, colour)
 
 
+def density_images(counts: NDArray[np.int32], theme: Theme) -> list[QImage]:
+    """As `density_image` gives them, for many small plots at once. `counts` is [plot, y, x]."""
+    plots, height, width = counts.shape
+    peaks = counts[:, 1:-1, 1:-1].max(axis=(1, 2), initial=3, keepdims=True)
+    shade = np.log(np.maximum(counts, 1), dtype=np.float32) / np.log(peaks, dtype=np.float32)
+    strip = _shaded(shade.reshape(-1, width), counts.reshape(-1, width) > 0, theme, None)
+    return [strip.copy(0, height * at, width, height) for at in reversed(range(plots))]
+
+
 def smoothed_image(
     counts: ArrayLike, smoothed: Floats, least: float, theme: Theme, colour: str | None = None
 ) -> QImage:

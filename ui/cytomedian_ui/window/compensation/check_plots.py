@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from math import isfinite
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.operations.compensation.checks import LARGE_GAP
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
-from cytomedian_ui.drawing.theme import current_theme
-from cytomedian_ui.figures.plots.painter import paint_layers
+from cytomedian_ui.drawing.theme import current_theme, sized
 from cytomedian_ui.window.compensation.tube_plots import CheckPlot
-from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
+from cytomedian_ui.window.gating.views.layout import Layout
 
 _SMALLEST, _TEXT = 74, 10
 
@@ -20,33 +20,66 @@ def gap_text(gap: float) -> str:
     return f"{round(gap, 1) + 0.0:+.1f}".replace("-", "−")
 
 
-class CheckPlots(PlotCanvas):
-    """A line runs level from the negatives' median. A ring marks the positives', and should be on it."""
+class CheckPlots(QWidget):
+    """A line runs level from the negatives' median. A ring marks the positives', and should be on it.
+
+    It grows downward, for a scroll area.
+    """
 
     def __init__(self) -> None:
-        super().__init__(smallest=_SMALLEST)
+        super().__init__()
         self.checks: Sequence[CheckPlot] = ()
         self._names: Mapping[str, str] = {}
+        self._words = ""
 
     def show_checks(self, checks: Sequence[CheckPlot], names: Mapping[str, str], words: str) -> None:
-        self.checks, self._names, self.words = checks, names, words
-        self.show_plots([each.data for each in checks])
+        """`words` stand in when there are none."""
+        self.checks, self._names, self._words = checks, names, words
+        self._fit()
+        self.update()
 
-    def frame_of(self, index: int) -> Frame:
-        return Frame(self.box(index).adjusted(2, _TEXT + 5, -2, -2))
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
 
-    def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
-        theme, check, frame = current_theme(), self.checks[index], self.frame_of(index)
-        paint_layers(painter, theme, frame, check.data, _TEXT)
-        large = abs(check.gap) > LARGE_GAP
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            if not self.checks:
+                paint_text(
+                    painter, QRectF(self.rect()), self._words, current_theme().muted, 12, Align.AlignCenter
+                )
+                return
+            layout = self._layout
+            painter.setFont(sized(self.font(), _TEXT))
+            for index in layout.between(event.rect().top(), event.rect().bottom()):
+                self._paint_check(painter, self.checks[index], layout.box(index))
+
+    @property
+    def _room(self) -> int:
+        return (self.parentWidget() or self).height()
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout.fitted(len(self.checks), self.width(), self._room, _SMALLEST)
+
+    def _fit(self) -> None:
+        height = self._layout.height
+        self.setMinimumHeight(height if height > self._room else 0)
+
+    def _paint_check(self, painter: QPainter, check: CheckPlot, box: QRectF) -> None:
+        theme, frame = current_theme(), Frame(box.adjusted(2, _TEXT + 5, -2, -2))
+        painter.drawImage(frame.area, check.image)
+        painter.setPen(QColor(theme.border))
+        painter.drawRect(frame.area)
         painter.setPen(QPen(QColor(theme.median), 1, Qt.PenStyle.DotLine))
-        painter.drawLine(frame.pixel((0, check.negatives[1])), frame.pixel((1, check.negatives[1])))
+        painter.drawLine(frame.pixel((0, check.negatives)), frame.pixel((1, check.negatives)))
         painter.setPen(QPen(QColor(theme.median), 1.5))
         painter.drawEllipse(frame.pixel(check.positives), 3, 3)
-        above = QRectF(box.left() + 2, box.top() + 1, box.width() - 4, _TEXT + 4)
-        paint_text(painter, above, self._names.get(check.channel, check.channel), theme.text, _TEXT)
+        name = self._names.get(check.channel, check.channel)
+        painter.setPen(QColor(theme.text))
+        painter.drawText(
+            frame.area.topLeft() - QPointF(0, 4),
+            painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(frame.area.width())),
+        )
         if isfinite(check.gap):
-            corner, colour = frame.area.adjusted(3, 1, -3, -1), theme.warning if large else theme.muted
-            paint_text(
-                painter, corner, gap_text(check.gap), colour, _TEXT, Align.AlignLeft | Align.AlignTop, large
-            )
+            painter.setPen(QColor(theme.warning if abs(check.gap) > LARGE_GAP else theme.muted))
+            painter.drawText(frame.area.topLeft() + QPointF(3, _TEXT + 1), gap_text(check.gap))

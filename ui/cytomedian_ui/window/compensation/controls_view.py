@@ -19,6 +19,7 @@ from cytomedian_ui.window.compensation.following import Answer, Following, Wante
 from cytomedian_ui.window.compensation.headings import Heading
 from cytomedian_ui.window.compensation.tube_plots import TubeGate, with_gates_of, with_shape
 from cytomedian_ui.window.compensation.tube_table import TubeModel, TubeTable, detector_headings
+from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.gating.views.editable_plots import EditablePlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -27,6 +28,7 @@ from cytomedian_ui.window.widgets.parts import Line, button, column, label, pane
 _UNSTAINED, _LEFT_OUT = 0, 1
 """The first choices of a stain. The detectors follow."""
 _CELLS = 150
+_FRAME_MILLISECONDS = 30
 
 
 class ControlsView(QWidget):
@@ -47,6 +49,7 @@ class ControlsView(QWidget):
         self.warning = label(role="warning", wrap=True)
         self.gates = EditablePlots(Look(size=10, heading=True, legend=False, widest=1.7))
         self.gates.select(TubeGate.POSITIVE)
+        self._paintings = Throttle(self, self._show_gates, _FRAME_MILLISECONDS)
         self.checks = CheckPlots()
         self._check_title = Line("muted")
         self._lay_out()
@@ -188,7 +191,7 @@ class ControlsView(QWidget):
         for gate, shape in shapes.items():
             tube = with_shape(tube, gate, shape)
         self._following.change(controls.with_tube(tube), name)
-        self._show_gates()
+        self._paintings.ask()
 
     def _choose_stain(self, index: int) -> None:
         controls, tube, name = self._following.controls, self._tube, "Change a control's stain"

@@ -21,6 +21,7 @@ from cytomedian.operations.compensation.control_edits import (
 from cytomedian.operations.compensation.measuring import Measured, Meter
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.report.plots.data import PlotData
+from cytomedian_ui.drawing.theme import Theme, current_theme
 from cytomedian_ui.window.compensation.tube_plots import CheckPlot, CheckPlotter, gate_plots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.newest import Newest
@@ -64,6 +65,7 @@ class Following(QObject):
         self._plotter = CheckPlotter()
         self._newest = Newest("controls", self._receive, self._fail)
         shell.document.changed.connect(self._ask)
+        shell.restyled.connect(self._ask)
         shell.document.interrupted.connect(self.abandon)
         shell.closing.connect(self._newest.close)
 
@@ -109,8 +111,9 @@ class Following(QObject):
         if self._meter is None or self._meter.store.detectors != controls.detectors:
             self._meter = Meter(TubeStore(controls.detectors))
         meter, samples = self._meter, followers(self._document.settled, controls)
-        key = controls, wanted, samples, self._round
-        self._newest.ask(lambda: _answer(meter, self._plotter, controls, samples, wanted), key)
+        theme = current_theme()
+        key = controls, wanted, samples, theme, self._round
+        self._newest.ask(lambda: _answer(meter, self._plotter, controls, samples, wanted, theme), key)
 
     def _receive(self, answer: Answer) -> None:
         measured, document = answer.measured.controls, self._document
@@ -138,7 +141,12 @@ class Following(QObject):
 
 
 def _answer(
-    meter: Meter, plotter: CheckPlotter, controls: ControlSet, samples: tuple[Source, ...], wanted: Wanted
+    meter: Meter,
+    plotter: CheckPlotter,
+    controls: ControlSet,
+    samples: tuple[Source, ...],
+    wanted: Wanted,
+    theme: Theme,
 ) -> Answer:
     measured = meter.measure(controls, samples)
     tube = next((each for each in controls.tubes if each.id == wanted.tube), None)
@@ -147,6 +155,6 @@ def _answer(
         wanted,
         measured,
         gate_plots(controls, tube, meter.store, wanted.cells) if tube else [],
-        plotter.plots(measured, tube, meter.store) if tube else [],
+        plotter.plots(measured, tube, meter.store, theme) if tube else [],
         check_matrix(wanted.checked, controls, measured.signals) if wanted.checked else None,
     )

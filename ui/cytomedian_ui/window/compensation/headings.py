@@ -67,8 +67,10 @@ class HeadedModel(QAbstractTableModel):
         self.rows: tuple[Heading, ...] = ()
         self.columns: tuple[Heading, ...] = ()
 
-    def show_headings(self, rows: tuple[Heading, ...], columns: tuple[Heading, ...]) -> None:
-        """The cells are read again. The selection stays while the channels do."""
+    def show_headings(
+        self, rows: tuple[Heading, ...], columns: tuple[Heading, ...], changed: Sequence[int] | None = None
+    ) -> None:
+        """The cells of all rows, or the `changed`, are read again. The selection stays with its channels."""
         same = [each.name for each in (*rows, *columns)] == [
             each.name for each in (*self.rows, *self.columns)
         ]
@@ -81,7 +83,8 @@ class HeadedModel(QAbstractTableModel):
                 self.rows, self.columns = rows, columns
                 self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, len(rows) - 1)
                 self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(columns) - 1)
-            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(columns) - 1))
+            if changed := range(len(rows)) if changed is None else changed:
+                self.dataChanged.emit(self.index(changed[0], 0), self.index(changed[-1], len(columns) - 1))
 
     def rowCount(self, parent: Index | None = None) -> int:
         return len(self.rows)

@@ -20,6 +20,7 @@ from cytomedian.operations.compensation.matrix_edits import (
 from cytomedian.report.plots.data import LayerData, PlotData
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.figures.plots.painter import Look
+from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.numbers import number_text, user_decimal
@@ -34,8 +35,9 @@ Pair = tuple[str, str]
 
 _STEPS = 1000
 """Of the slider, for a spillover of 100%."""
-_MOST_EVENTS = 50_000
+_MOST_EVENTS = 20_000
 """Of the plot, whose values are all worked out again at each step of the slider."""
+_STEP_MILLISECONDS = 25
 _EDIT = "Edit spillover"
 
 
@@ -55,12 +57,13 @@ class PairEditor(QFrame):
         self.field.setAccessibleName("Spillover in percent")
         self.field.setFixedWidth(68)
         self._shown = ""
+        self._steps = Throttle(self, self._preview, _STEP_MILLISECONDS)
         self.setProperty("role", "card")
         self.setLayout(
             column((self.plot, 1), row((self.slider, 1), self.field, label("%")), margin=6, spacing=0)
         )
         self.slider.valueChanged.connect(self._slide)
-        self.slider.sliderReleased.connect(lambda: self._document.commit_preview(_EDIT))
+        self.slider.sliderReleased.connect(self._release)
         self.field.editingFinished.connect(self._take_field)
         shell.document.changed.connect(self._show_value)
         shell.current_sample.listen(self._ask, lambda data: self.plot.show_plots([data]), self._show_words)
@@ -120,11 +123,20 @@ class PairEditor(QFrame):
     def _slide(self, steps: int) -> None:
         if self.pair is None or self._matrix is None:
             return
-        change = partial(self._changed, self.pair, lambda: steps / _STEPS)
         if self.slider.isSliderDown():
-            self._document.preview(change)
+            self._steps.ask()
         else:
+            change = partial(self._changed, self.pair, lambda: steps / _STEPS)
             self._document.edit(_EDIT, change, merge=("spillover", self._document.sample_id, self.pair))
+
+    def _preview(self) -> None:
+        if self.pair and self._matrix:
+            value = self.slider.value() / _STEPS
+            self._document.preview(partial(self._changed, self.pair, lambda: value))
+
+    def _release(self) -> None:
+        self._steps.flush()
+        self._document.commit_preview(_EDIT)
 
     def _take_field(self) -> None:
         text = self.field.text()
@@ -148,7 +160,7 @@ class PairEditor(QFrame):
             from cytomedian.operations.compensation.pairs import pair_densities
 
             densities, shown, _ = pair_densities(engine, population, [pair], scales, cells, _MOST_EVENTS)
-            layer = LayerData(EventDensity(densities[pair]))
+            layer = LayerData(EventDensity(densities[0]))
             return PlotData(axes, titles, (layer,), events=shown, short_titles=pair)
 
         return measure

@@ -11,7 +11,7 @@ from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.operations.compensation.detectors import one_per_detector
 from cytomedian.operations.compensation.pairs import pair_densities
-from cytomedian_ui.drawing.density import density_image
+from cytomedian_ui.drawing.density import density_images
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.compensation.headings import (
@@ -140,10 +140,11 @@ class PairsView(QWidget):
 
     def _in_sight(self) -> list[Pair]:
         table, room = self.table, self.table.viewport().rect()
+        beyond = 0 if self._document.previewing else _BEYOND_SIGHT
 
         def span(first: int, last: int) -> list[str]:
-            stop = None if last < 0 else last + 1 + _BEYOND_SIGHT
-            return [each.name for each in self.model.rows[max(first - _BEYOND_SIGHT, 0) : stop]]
+            stop = None if last < 0 else last + 1 + beyond
+            return [each.name for each in self.model.rows[max(first - beyond, 0) : stop]]
 
         rows = span(table.rowAt(0), table.rowAt(room.bottom()))
         return [(x, y) for y in span(table.columnAt(0), table.columnAt(room.right())) for x in rows if x != y]
@@ -163,7 +164,7 @@ class PairsView(QWidget):
         def measure(engine: "Engine") -> Pictures:
             densities, shown, events = pair_densities(engine, population, pairs, scales, size)
             some = f"{shown:,} of {events:,} events" if shown < events else f"{events:,} events"
-            images = {pair: density_image(counts, theme) for pair, counts in densities.items()}
+            images = dict(zip(pairs, density_images(densities, theme), strict=True))
             return Pictures(about, images, f"{whose} · {some}")
 
         return measure

@@ -42,7 +42,8 @@ class MatrixModel(HeadedModel):
         original = original if _names(original) == _names(matrix) else None
         if (matrix, original, channels) != (self.matrix, self._original, self._channels):
             self.matrix, self._original, self._channels = matrix, original, channels
-            self.show_headings(*(headings_of(names, channels) for names in _names(matrix)))
+            rows, columns = (headings_of(names, channels) for names in _names(matrix))
+            self.show_headings(rows, columns)
 
     def pair_at(self, index: Index) -> tuple[str, str] | None:
         """The names of a cell's row and column, unless it is a fluorochrome's own detector."""

@@ -4,18 +4,21 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
+from PySide6.QtGui import QImage
 
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour
 from cytomedian.model.scales import Arcsinh, Floats, Scale
-from cytomedian.model.shapes import Dimension, Region
+from cytomedian.model.shapes import Region
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import Measured
-from cytomedian.operations.compensation.pairs import Pixels
+from cytomedian.operations.compensation.pairs import densities_of
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.report.plots.data import LayerData, PlotData, placed_gates
 from cytomedian.report.plots.density import EventDensity
+from cytomedian_ui.drawing.density import density_images
+from cytomedian_ui.drawing.theme import Theme
 
 _CHECK_CELLS = 56
 
@@ -89,8 +92,7 @@ def _gate_plot(heading: str, selections: dict[TubeGate, Selection], store: TubeS
     dimensions = next(iter(shapes.values())).dimensions
 
     def count(selection: Selection) -> int:
-        tube = store.tube(selection.source)
-        return tube.engine.count(tube.gated(selection))
+        return int(np.count_nonzero(store.tube(selection.source).mask(selection)))
 
     def layer(selection: Selection, is_first: bool) -> LayerData:
         tube = store.tube(selection.source)
@@ -115,11 +117,12 @@ def _gate_plot(heading: str, selections: dict[TubeGate, Selection], store: TubeS
 class CheckPlot:
     """The tube after compensation: its dye across, and one other channel up."""
 
-    data: PlotData
+    image: QImage
     channel: str
-    negatives: tuple[float, float]
+    negatives: float
+    """The height of their median on the plot."""
     positives: tuple[float, float]
-    """Where the two medians lie on the plot."""
+    """Where their medians lie on the plot."""
     gap: float
     """In robust SDs of the negatives."""
 
@@ -130,7 +133,7 @@ class CheckPlotter:
     def __init__(self) -> None:
         self._scales: tuple[object, list[Scale]] = None, []
 
-    def plots(self, measured: Measured, tube: ControlTube, store: TubeStore) -> list[CheckPlot]:
+    def plots(self, measured: Measured, tube: ControlTube, store: TubeStore, theme: Theme) -> list[CheckPlot]:
         controls = measured.controls
         if controls.matrix is None or tube.stain is None or tube.id not in measured.rows:
             return []
@@ -146,22 +149,15 @@ class CheckPlotter:
         ) != self._scales[0]:
             self._scales = case, _check_scales(check, unmixing.weights.T @ signal.positives.some.T)
         scales = self._scales[1]
-        pixels, gaps = Pixels.of(values, scales, _CHECK_CELLS), check.gaps
-        places = [
-            scale.forward(medians).clip(0, 1).tolist()
-            for scale, *medians in zip(scales, check.negative_medians, check.positive_medians, strict=True)
-        ]
-        axes = list(map(Dimension, unmixing.channels, scales))
+        others, gaps = [j for j in range(len(scales)) if j != own], check.gaps.tolist()
+        images = density_images(densities_of(values, scales, [(own, j) for j in others], _CHECK_CELLS), theme)
+        medians = np.column_stack([check.negative_medians, check.positive_medians])
+        dim, bright = np.clip(
+            [scale.forward(pair) for scale, pair in zip(scales, medians, strict=True)], 0, 1
+        ).T.tolist()
         return [
-            CheckPlot(
-                PlotData((axes[own], axes[j]), ("", ""), (LayerData(EventDensity(pixels.density(own, j))),)),
-                name,
-                (places[own][0], places[j][0]),
-                (places[own][1], places[j][1]),
-                float(gaps[j]),
-            )
-            for j, name in enumerate(unmixing.channels)
-            if j != own
+            CheckPlot(image, unmixing.channels[j], dim[j], (bright[own], bright[j]), gaps[j])
+            for j, image in zip(others, images, strict=True)
         ]
 
 

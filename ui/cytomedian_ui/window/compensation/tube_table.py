@@ -43,11 +43,19 @@ class TubeModel(HeadedModel):
 
     def show(self, controls: ControlSet, rows: Mapping[str, int], markers: Mapping[str, str]) -> None:
         """`rows` has the place in the matrix of each tube that gave a row."""
-        self.controls, matrix = controls, controls.matrix
+        before, self.controls, matrix = self._contents(), controls, controls.matrix
         self._values = {tube_id: matrix.rows[row] for tube_id, row in rows.items()} if matrix else {}
         self.tubes = sorted(controls.tubes, key=lambda tube: (rows.get(tube.id, inf), tube.left_out))
         columns = (*(Heading("", name) for name in _FACTS), *detector_headings(controls, markers))
-        self.show_headings(tuple(Heading("", tube.id) for tube in self.tubes), columns)
+        # Reading every cell again would take most of the time of a drag.
+        changed = [row for row, content in enumerate(self._contents()) if [content] != before[row : row + 1]]
+        self.show_headings(tuple(Heading("", tube.id) for tube in self.tubes), columns, changed)
+
+    def _contents(self) -> list[object]:
+        if (controls := self.controls) is None:
+            return []
+        poor = {fault.tube for fault in controls.faults}
+        return [(t.name, stain_name(controls, t), t.id in poor, self._values.get(t.id)) for t in self.tubes]
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if self.controls is None or not index.isValid():
