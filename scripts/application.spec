@@ -11,14 +11,21 @@ root = Path(SPECPATH).parent
 suffix = {"win32": ".ico", "darwin": ".icns"}.get(sys.platform)
 icon = suffix and str(write_icon(Path(workpath, "cytomedian").with_suffix(suffix)))
 
+# numba files compiled kernels under the path of their source. In PyInstaller's archive that path is relative, and
+# each working folder would compile them again, so these modules are imported from source.
+with_kernels = [
+    ".".join(path.relative_to(root).with_suffix("").parts)
+    for path in root.glob("cytomedian/**/*.py")
+    if "@kernel" in path.read_text("utf-8")
+]
+
 analysis = Analysis(
     [str(root / "scripts/application.py")],
     pathex=[str(root), str(root / "ui")],
     # Subcommands and the public names are imported by name.
     hiddenimports=collect_submodules("cytomedian") + collect_submodules("cytomedian_ui"),
     datas=[(str(root / name), f"cytomedian/_bundled/{name}") for name in ("docs", "resources", "sample_data")],
-    # numba keeps compiled kernels by the place of their source file.
-    module_collection_mode={"cytomedian": "pyz+py"},
+    module_collection_mode=dict.fromkeys(with_kernels, "py"),
     excludes=["dask", "distributed", "matplotlib", "PySide6.QtQml", "PySide6.QtQuick", "setuptools", "tkinter"],
 )
 code = PYZ(analysis.pure)

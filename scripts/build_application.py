@@ -20,15 +20,22 @@ def build() -> None:
 
 
 def try_without_python() -> None:
-    """The demo's report and figures, with an empty PATH and an empty home."""
+    """The demo's report and figures, with an empty PATH and an empty home, from two working folders."""
     program = FOLDER / ("cytomedian-cli.exe" if sys.platform == "win32" else "cytomedian")
     demo = next(FOLDER.rglob("demo.cytomedian"))
     with tempfile.TemporaryDirectory() as home:
         kept = {name: os.environ[name] for name in ("SYSTEMROOT", "WINDIR") if name in os.environ}
         bare = kept | {"PATH": "", "HOME": home, "USERPROFILE": home}
-        for command, name in (("report", "medians.xlsx"), ("figures", "page.pdf")):
-            subprocess.run([program, command, demo, "-o", name], cwd=home, env=bare, check=True)
-            print(f"It wrote {name}: {Path(home, name).stat().st_size:,} bytes")
+        for command, name, folder in (
+            ("figures", "page.pdf", home),
+            ("report", "medians.xlsx", home),
+            ("report", "again.xlsx", FOLDER),
+        ):
+            compiled, output = set(Path(home).rglob("*.nbc")), Path(home, name)
+            subprocess.run([program, command, demo, "-o", output], cwd=folder, env=bare, check=True)
+            print(f"It wrote {name}: {output.stat().st_size:,} bytes")
+        if compiled != set(Path(home).rglob("*.nbc")):
+            sys.exit("The application compiled its kernels again in another working folder.")
 
 
 def main() -> None:
