@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from cytomedian_ui.window.shell.shell import Shell
 _WELLS = [f"{row}{column}" for row in "ABCDEFGH" for column in range(1, 13)]
 _CENTRE = 0.45
 
-_Row = tuple[str, str, str]
+_Row = tuple[str, str, str, str]
 
 
 def _gate(shell: Shell, levels: int, vertices: int = 8, jagged: bool = False) -> None:
@@ -51,14 +52,19 @@ def _gate(shell: Shell, levels: int, vertices: int = 8, jagged: bool = False) ->
 
 def _rest(shell: Shell) -> None:
     wait_until(
-        lambda: not shell.tasks.running and shell.current_sample.is_resting and shell.requests.is_current
+        lambda: not shell.tasks.running and shell.current_sample.is_resting and shell.requests.is_resting
     )
 
 
 def _drag(shell: Shell, name: str, view: GatePlots, news: Callable[[], object]) -> _Row:
-    """Updates are the fewer of two counts: paintings of a moved gate, and paintings with new `news`."""
+    """Updates are the fewer of two counts: paintings of a moved gate, and paintings with new `news`.
+
+    The drag waits until the samples have been read into memory, and the time of that is given too.
+    """
+    began = perf_counter()
     shell.feature(Gating).panel.show_view(view)
     _rest(shell)
+    ready = perf_counter() - began
     frame = view.frame_of(0)
     counters = Paintings(view, lambda: shell.document.experiment), Paintings(view, news)
     pauses = Pauses()
@@ -68,7 +74,7 @@ def _drag(shell: Shell, name: str, view: GatePlots, news: Callable[[], object]) 
     assert counters[0].count, "the mouse missed the gate"
     for each in counters:
         view.removeEventFilter(each)
-    return name, f"{updates:.0f}", f"{1000 * pauses.longest:.0f}"
+    return name, f"{updates:.0f}", f"{1000 * pauses.longest:.0f}", f"{ready:.1f}"
 
 
 def _strategy(shell: Shell, folder: Path) -> Iterator[_Row]:
@@ -115,7 +121,7 @@ def main() -> None:
             rows += parts[name](shell, folder)
         shell.close_guards.clear()
         shell.close()
-    print(markdown_table(("Drag", "Updates/s", "Longest pause (ms)"), rows))
+    print(markdown_table(("Drag", "Updates/s", "Longest pause (ms)", "Ready after (s)"), rows))
     print(machine("PySide6-Essentials"))
 
 
