@@ -64,10 +64,16 @@ class Channel:
         return _LABEL.sub(" ", marker).strip(" -–_:·/,") or self.marker or self.name
 
     @property
+    def is_marked(self) -> bool:
+        return self.marker not in ("", self.name)
+
+    @property
     def label(self) -> str:
+        """The marker and the detector, with neither said twice."""
         if f"({self.name})" in self.marker:
             return self.marker
-        return f"{self.marker} · {self.name}" if self.marker and self.marker != self.name else self.name
+        apart = self.is_marked and not self.name.startswith(f"{self.marker}(")
+        return f"{self.marker} · {self.name}" if apart else self.name
 
     @property
     def ceiling(self) -> float | None:

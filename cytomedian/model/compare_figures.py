@@ -58,7 +58,7 @@ class CompareFigure:
     channel: str | None = None
     """For the views of one channel."""
     channels: tuple[str, ...] = ()
-    """The columns of a heatmap. Empty for all that are not hidden."""
+    """The columns of a heatmap. Empty for the usual ones."""
 
     only: tuple[tuple[str, str], ...] = ()
     """Pairs of tag and value. A sample is shown if it has, for each of these tags, one of its values."""
@@ -80,6 +80,8 @@ class CompareFigure:
     group_by: str | None = None
     pair_by: str | None = None
     """Empty for no pairs."""
+    first_group: str | None = None
+    """The value of `group_by` that the others are set against."""
     test: GroupTest | None = GroupTest.RANK
     """None for no test."""
     dose: str | None = None

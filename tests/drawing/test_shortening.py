@@ -20,6 +20,12 @@ def test_the_words_that_differ_are_kept_wherever_they_are():
     assert ["Reference" in each for each in short] == [True, False, True, False]
 
 
+def test_what_all_names_share_goes_from_all_even_where_it_is_like_a_donor():
+    names = [f"PBMC8_30min_donor{donor}_{state}_live" for donor in (7, 8) for state in ("Reference", "IL2")]
+    assert shortened_until(names, within(28))[2:] == ["…donor8_Reference_…", "…donor8_IL2_…"]
+    assert shortened_until(names, within(14))[2:] == ["…8_Reference_…", "…donor8_IL2_…"]
+
+
 def test_signs_are_kept():
     names = [f"Memory lymphocytes CCR7{a} CD45RA{b} of the spleen" for a in "+-" for b in "+-"]
     short = shortened_until(names, within(22))
@@ -33,7 +39,7 @@ def test_a_long_word_is_cut_where_it_is_like_the_others():
 
 
 @given(st.lists(st.text("ab12_ +", max_size=24), max_size=8), st.integers(6, 24))
-def test_names_stay_apart_and_those_that_fit_stay_whole(names, letters):
+def test_names_stay_apart_and_whole_if_all_fit(names, letters):
     short = shortened_until(names, within(letters))
     assert len(set(short)) == len(set(names))
-    assert all(after == before for before, after in zip(names, short, strict=True) if len(before) <= letters)
+    assert short == names or max(map(len, names)) > letters

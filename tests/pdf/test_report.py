@@ -63,6 +63,19 @@ def test_it_has_every_section_with_the_reports_numbers(tmp_path):
         assert wanted in text
 
 
+def test_a_mass_cytometer_gets_arcsinh_ratios_and_no_barcodes(tmp_path):
+    channels = [Channel("La139Di", "BC1", Kind.MASS), Channel("Yb172Di", "pS6", Kind.MASS)]
+    for name, value in (("rest", -0.5), ("stim", 50)):
+        write_fcs(tmp_path / f"{name}.fcs", np.full((200, 2), value), channels, {"$CYT": "CyTOF"})
+    study = opened(tmp_path, gates=())
+    study = study.with_samples(entry.with_tags({"state": entry.name}) for entry in study.samples)
+    text = text_of(build_report(replace(study, controls=Controls("state", "rest"))), tmp_path)
+    assert f"{np.arcsinh(10) + np.arcsinh(0.1):.2f}" in text
+    assert "No fold" not in text
+    assert text.count("BC1") == 1
+    assert "hidden channels: BC1" in text
+
+
 def test_pools_are_printed_with_their_notes(tmp_path):
     text = text_of(pooled_report(tagged_plate(tmp_path / "plate"), "stim"), tmp_path)
     assert "Medians of 2 pools" in text

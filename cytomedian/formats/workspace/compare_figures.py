@@ -36,6 +36,7 @@ class FigureRecord(Record):
     overlay: StrictBool = False
     group_by: StrictStr | None = None
     pair_by: StrictStr | None = None
+    first_group: StrictStr | None = None
     test: Literal["rank", "t"] | None = "rank"
     dose: StrictStr | None = None
     lines_by: Many[StrictStr] | None = None
@@ -70,6 +71,7 @@ def encode_figure(figure: CompareFigure) -> FigureRecord:
         overlay=figure.overlay,
         group_by=figure.group_by,
         pair_by=figure.pair_by,
+        first_group=figure.first_group,
         test=None if figure.test is None else figure.test.value,
         dose=figure.dose,
         lines_by=None if figure.lines_by is None else list(figure.lines_by),
@@ -99,6 +101,7 @@ def decode_figure(record: FigureRecord) -> CompareFigure:
         overlay=record.overlay,
         group_by=record.group_by,
         pair_by=record.pair_by,
+        first_group=record.first_group,
         test=None if record.test is None else GroupTest(record.test),
         dose=record.dose,
         lines_by=None if record.lines_by is None else tuple(record.lines_by),

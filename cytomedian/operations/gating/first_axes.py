@@ -41,4 +41,4 @@ def _is_area(channel: Channel) -> bool:
 
 
 def _is_marked(channel: Channel) -> bool:
-    return "CD" in channel.marker.upper() or (channel.kind is not Kind.MASS and channel.label != channel.name)
+    return "CD" in channel.marker.upper() or (channel.kind is not Kind.MASS and channel.is_marked)

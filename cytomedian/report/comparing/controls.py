@@ -56,6 +56,11 @@ class Comparison:
     """The one of `notes` that says why there is no control value, or no fold."""
 
     @property
+    def notes_without_fold(self) -> tuple[str, ...]:
+        """For where no fold is shown, so that the lack of one needs no word."""
+        return tuple(note for note in self.notes if note != self.lack or isnan(self.control.value))
+
+    @property
     def difference(self) -> Estimate:
         return self._bounded(sub)
 

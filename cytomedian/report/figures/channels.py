@@ -1,5 +1,6 @@
-"""Which channels a figure shows when nobody has chosen."""
+"""Which channels a figure shows when nobody has chosen, and finding those that somebody types."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -13,12 +14,44 @@ from cytomedian.report.measuring.results import NamePath, SampleResult
 Axis = tuple[Channel, Scale]
 
 _STAINS = (Kind.FLUORESCENCE, Kind.MASS)
+_HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
+_ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
+
+
+def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
+    """Those named as a barcode or as unused, and detectors with no marker in a panel that has markers."""
+
+    def is_bare(channel: Channel) -> bool:
+        return not channel.is_marked or (
+            channel.kind is Kind.MASS and bool(_ISOTOPE.fullmatch(channel.marker))
+        )
+
+    detectors = [each for each in channels if each.kind in _STAINS and not each.unmixed]
+    named = any(each.kind in _STAINS and not is_bare(each) for each in channels)
+    bare = set(filter(is_bare, detectors)) if named else set()
+    return [each for each in channels if each in bare or _HOUSEKEEPING.search(each.label)]
+
+
+def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
+    """Commas part the terms. Each finds the markers that it names or begins, or else any name that has it."""
+    found: set[Channel] = set()
+    for term in filter(None, (each.strip().casefold() for each in typed.split(","))):
+        named = {each for each in channels if each.antigen.casefold() == term}
+        begun = {each for each in channels if each.antigen.casefold().startswith(term)}
+        found |= named or begun or {each for each in channels if term in each.label.casefold()}
+    return [each for each in channels if each in found or not typed.strip(" ,")]
 
 
 def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Collection[str]) -> list[Axis]:
-    """Stains first. Time and hidden channels are left out, unless there is nothing else."""
+    """Stains first. Time, hidden channels and idle metals are left out, unless there is nothing else.
+
+    Barcodes differ most between samples, and so would set every colour. Idle fluorescence detectors stay,
+    since a reporter such as GFP often has no marker.
+    """
     axes = list(zip(channels, scales, strict=True))
-    shown = [axis for axis in axes if axis[0].kind is not Kind.TIME and axis[0].name not in hidden]
+    idle = (each.name for each in idle_channels([axis[0] for axis in axes]) if each.kind is Kind.MASS)
+    left_out = {*hidden, *idle}
+    shown = [axis for axis in axes if axis[0].kind is not Kind.TIME and axis[0].name not in left_out]
     return sorted(shown or axes, key=lambda axis: axis[0].kind not in _STAINS)
 
 

@@ -16,6 +16,7 @@ from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, st
 from cytomedian.report.figures.tags import (
     Subject,
     filtered,
+    likely_first_group,
     likely_grouping,
     likely_series,
     numeric_tags,
@@ -133,6 +134,16 @@ class Plan:
         tag = (controls.match if controls else "") if chosen is None else chosen
         return tag if tag != self.group_by and tag in self.experiment.tag_names else ""
 
+    @property
+    def first_group(self) -> str:
+        """The user's choice, or else the controls' value, or else one that is named like a control."""
+        chosen, rule = self.figure.first_group, self.experiment.controls
+        if chosen and any(value_key(each.tag(self.group_by)) == value_key(chosen) for each in self.entries):
+            return chosen
+        if rule and rule.tag == self.group_by:
+            return rule.value
+        return likely_first_group(self.entries, self.group_by)
+
     @cached_property
     def controls(self) -> list[SampleEntry]:
         """Those that the shown samples are compared with."""
@@ -212,7 +223,7 @@ class Plan:
         if figure.view is View.GROUPS and not self.group_by:
             raise NothingToShow(
                 "This needs a tag that puts the samples into groups, such as a treatment.\n"
-                "Type, paste or load one in the Tags tab."
+                "Take one from the file names, or type, paste or load one in the Tags tab."
             )
 
 

@@ -73,7 +73,7 @@ class Reasons:
         return summary.why_undefined(statistic, name) or next(noted, f"A pool has no {statistic.noun}.")
 
     def blanks(self) -> Iterator[str]:
-        """A sentence for each of the first few reasons, with the samples that it leaves wholly blank."""
+        """A sentence for each of the first few reasons, with the samples or populations left blank."""
         parts, names = self.of_parts, dict[str, dict[str, None]]()
         shown = [
             member[0] for row in range(len(self.values.subjects)) for member in self.members((row, 0, 0))
@@ -86,10 +86,13 @@ class Reasons:
         cells = [(row, blank[row].argmax()) for row in np.flatnonzero(blank.any(axis=1))]
         cells += [(blank[:, column].argmax(), column) for column in np.flatnonzero(blank.any(axis=0))]
         for row, column in cells:
-            if reason := parts.why_blank((shown[row], *divmod(int(column), numbers.shape[2]))):
+            population, channel = divmod(int(column), numbers.shape[2])
+            if reason := parts.why_blank((shown[row], population, channel)):
                 those = names.setdefault(reason, {})
                 if blank[row].all():
                     those[parts.values.subjects[shown[row]].name] = None
+                elif blank[row].reshape(numbers.shape[1:])[population].all():
+                    those[path_label(self.values.plan.paths[population])] = None
         start = "Blank" if parts is self else "Left out of the medians"
         for reason, those in list(names.items())[:_MOST_REASONS]:
             yield f"{start} ({few_of(those, 3)}): {reason}" if those else f"{start}: {reason}"
@@ -122,6 +125,6 @@ class Reasons:
             yield f"{subject} does not survive gate shifts of {self._figure.shift_percent:g}%."
         yield from (note for channel, note in sample.channel_notes if channel == name)
         if comparison := self.comparison(place):
-            foldless = self._figure.relative is not Relative.FOLD and not isnan(comparison.control.value)
-            yield from (note for note in comparison.notes if not (foldless and note == comparison.lack))
+            folded = self._figure.relative is Relative.FOLD
+            yield from comparison.notes if folded else comparison.notes_without_fold
         yield from sample.notes

@@ -1,13 +1,21 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from cytomedian.model.experiment import Controls, SampleEntry
 from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.tags.controls import in_order
+from cytomedian.operations.tags.controls import in_order, is_control
 from cytomedian.phrases import few_of
+
+_RESTING = re.compile(
+    r"control|ctrl|ref|reference|rest(ing|ed)?|(un|non|no)[ _-]?(stim|treat)\w*|vehicle|none|mock|dmso|pbs"
+    r"|medi(um|a)|basal|baseline|pre|before|wt|healthy",
+    re.IGNORECASE,
+)
 
 
 class Subject(Protocol):
@@ -108,6 +116,37 @@ def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> s
 
     tags = [tag for tag in tag_names(subjects) if _kinds(subjects, tag) > 1]
     return min([tag for tag in tags if tag != match] or tags, key=merit, default="")
+
+
+def likely_first_group(subjects: Sequence[Subject], by: str) -> str:
+    """The value that is named as resting samples are, if any is. It decides only the order of the groups."""
+    return next((each.tag(by) for each in subjects if _RESTING.fullmatch(each.tag(by))), "")
+
+
+def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
+    """A tag that makes partners of most samples, across the groups of `by`. Empty if none does."""
+
+    def partnered(tag: str) -> int:
+        places = Counter((value_key(e.tag(tag)), value_key(e.tag(by))) for e in subjects if e.tag(tag))
+        alone = Counter(value for (value, _), count in places.items() if count == 1)
+        return sum(count for count in alone.values() if count > 1) if len(alone) > 1 else 0
+
+    best = max((tag for tag in tag_names(subjects) if tag != by), key=partnered, default="")
+    return best if best and 2 * partnered(best) > len(subjects) else ""
+
+
+def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
+    """A tag by which nearly every sample would have controls of its own. Empty if there is none."""
+    controls = [each for each in entries if is_control(rule, each)]
+    others = [each for each in entries if not is_control(rule, each)]
+
+    def matches(tag: str) -> int:
+        own = {value_key(each.tag(tag)) for each in controls if each.tag(tag)}
+        served = [value for each in others if (value := value_key(each.tag(tag))) in own]
+        return len(set(served)) if 4 * len(served) >= 3 * len(others) else 0
+
+    best = max(tag_names(controls), key=matches, default="")
+    return best if best and matches(best) > 1 else ""
 
 
 def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:

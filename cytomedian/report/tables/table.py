@@ -256,7 +256,7 @@ def _places_of(chosen: Sequence[str], channels: Sequence[Channel]) -> Sequence[i
 
 def markers_differ(first: Channel, second: Channel) -> bool:
     """Tubes may share a detector and not its antibody. A channel with no marker makes no claim."""
-    if first.marker == second.marker or any(each.label == each.name for each in (first, second)):
+    if first.marker == second.marker or not (first.is_marked and second.is_marked):
         return False
     return first.marker.casefold() != second.marker.casefold()
 
@@ -264,7 +264,7 @@ def markers_differ(first: Channel, second: Channel) -> bool:
 def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
     """The names of the channels that have one marker in some of these samples, and another in others."""
     first: dict[str, Channel] = {}
-    marked = {each for channels in panels for each in channels if each.label != each.name}
+    marked = {each for channels in panels for each in channels if each.is_marked}
     return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
 
 

@@ -1,11 +1,12 @@
 from dataclasses import replace
-from math import inf, nan
+from itertools import combinations
+from math import dist, inf, nan
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry, Source
 from cytomedian.model.gates import Gate, GateSet
@@ -13,14 +14,23 @@ from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
 from cytomedian.report.comparing.titration import find_splits, valley
+from cytomedian.report.figures.channels import matching, shown_axes
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.figures.tags import likely_grouping, likely_series, numeric_tags, plates_of, read_doses
+from cytomedian.report.figures.tags import (
+    likely_first_group,
+    likely_grouping,
+    likely_match,
+    likely_pairing,
+    likely_series,
+    numeric_tags,
+    plates_of,
+    read_doses,
+)
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
-from cytomedian_ui.figures.compare.groups import p_text
+from cytomedian_ui.figures.compare.groups import p_text, swarm
 from cytomedian_ui.figures.compare.labels import Details
 from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
-from cytomedian_ui.window.compare.channel_list import matching
 
 
 def entries(**tags):
@@ -143,3 +153,29 @@ def test_only_two_ranges_that_meet_are_a_split():
 def test_the_first_divider_lies_in_the_middle_of_the_valley():
     assert valley(np.array([0, 9, 0, 0, 0, 0, 0, 0, 3, 0.0])) == pytest.approx(0.5, abs=0.06)
     assert 0 < valley(np.zeros(10)) < 1
+
+
+def test_partners_and_the_resting_group_are_found_with_one_tube_missing():
+    found = entries(day="1111222", donor="aabbccd", state=["BCR-XL", "Reference"] * 3 + ["BCR-XL"])
+    assert likely_pairing(found, "state") == likely_match(found, Controls("state", "Reference")) == "donor"
+    assert likely_first_group(found, "state") == "Reference"
+    apart = entries(day="111122", mouse="abcdef", state="xyxyxy")
+    assert likely_pairing(apart, "state") == likely_first_group(apart, "state") == ""
+
+
+def test_barcodes_and_empty_metals_are_not_shown_unasked_but_a_reporter_is():
+    def shown(kind, *names):
+        channels = [Channel(name, marker, kind) for name, marker in names]
+        return [each.label for each, _ in shown_axes(channels, [Log(1e4, 4)] * len(names), ())]
+
+    metals = ("BC1(La139)Dd", "BC1"), ("pS6(Yb172)Dd", "pS6"), ("Xe131Di", "131Xe"), ("Ba138Di", "")
+    assert shown(Kind.MASS, *metals) == ["pS6(Yb172)Dd"]
+    assert len(shown(Kind.MASS, *metals[2:])) == 2
+    assert shown(Kind.FLUORESCENCE, ("FITC-A", ""), ("PE-A", "CD4")) == ["FITC-A", "CD4 · PE-A"]
+
+
+def test_no_dot_hides_another():
+    heights = np.random.default_rng(0).normal(0, 5, 20).tolist()
+    dots = zip(swarm(heights, 200), heights, strict=True)
+    assert min(dist(*pair) for pair in combinations(dots, 2)) > 6.99
+    assert np.ptp(swarm([0] * 30, 50)) < 50

@@ -245,6 +245,7 @@ def test_every_choice_is_saved():
         fit=True,
         group_by="t",
         pair_by="",
+        first_group="v",
         test=None,
         dose="d",
         lines_by=(),

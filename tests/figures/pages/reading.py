@@ -68,7 +68,8 @@ def read_svg(path):
         )
         for each in root.iter("{*}text")
     ]
-    lines = root.iter("{*}polygon", "{*}polyline", "{*}path")  # Qt 6.8 writes a polygon as a path.
+    shapes = root.iter("{*}polygon", "{*}polyline", "{*}path")  # Qt 6.8 writes a polygon as a path.
+    lines = (each for each in shapes if not each.getparent().tag.endswith("clipPath"))
     return size, texts, [placed(each, _numbers(each.get("points") or each.get("d"))) for each in lines]
 
 

@@ -99,10 +99,10 @@ def test_labels_keep_off_events_outlines_and_each_other(qapp):
 
 def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qapp):
     limits = {
-        "CD4 memory T cells": ((0.45, 0.85), (0.14, 0.3)),
-        "CD8 memory T cells": ((0.12, 0.3), (0.35, 0.85)),
-        "DN memory T cells": ((0.12, 0.33), (0.14, 0.3)),
-        "DP memory T cells": ((0.45, 0.85), (0.43, 0.77)),
+        "CD4 T lymphocytes": ((0.45, 0.85), (0.14, 0.3)),
+        "CD8 T lymphocytes": ((0.12, 0.3), (0.35, 0.85)),
+        "DN T lymphocytes": ((0.12, 0.33), (0.14, 0.3)),
+        "DP T lymphocytes": ((0.45, 0.85), (0.43, 0.77)),
     }
     events = cloud(*(np.mean(each, axis=1) for each in limits.values()))
     data = PlotData(AXES, ("x", "y"), (LayerData(events),), gates(**limits))
@@ -110,11 +110,11 @@ def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qa
     assert [each.name for each in labels] == ["CD4", "CD8", "DN", "DP"]
     assert not any(each.over_events for each in labels)
     assert not any(a.box.intersects(b.box) for a, b in combinations(labels, 2))
-    assert painted(replace(data, gates=data.gates[::3]), look=Look(size=9))[1][0].name == "CD4 memory T cells"
+    assert painted(replace(data, gates=data.gates[::3]), look=Look(size=9))[1][0].name == "CD4 T lymphocytes"
 
 
 def test_a_shared_ending_never_takes_a_marker_or_a_whole_name():
-    for names in (["CD4+ CD8-", "CD4- CD8-"], ["T cells", "cells"], ["B cells"]):
+    for names in (["CD4+ CD8-", "CD4- CD8-"], ["T cells", "cells"], ["CD4 neg", "CD8 neg"], ["B cells"]):
         assert without_shared_ending(names) == names
 
 

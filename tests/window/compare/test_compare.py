@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QComboBox
 
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
@@ -16,8 +17,19 @@ from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.measurer import Measurer
+from cytomedian_ui.window.tags.offers import OfferDialog
 from cytomedian_ui.window.widgets.percentile import PercentileForm
-from tests.report.plates import CHANNELS, LARGE, WELLS, above, events_at, gated, opened, tagged_plate
+from tests.report.plates import (
+    CHANNELS,
+    LARGE,
+    WELLS,
+    above,
+    events_at,
+    gated,
+    opened,
+    tagged_plate,
+    write_plate,
+)
 from tests.window.comparing import Comparing
 from tests.window.hands import LEFT, PLAIN
 
@@ -66,6 +78,29 @@ def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
     assert "only stim = IL-6" in analyst.figure.subtitle
 
 
+def test_pairs_and_matched_controls_are_offered_and_never_assumed(analyst):
+    analyst.press("Groups")
+    analyst.pick(analyst.choices.group_by, "stim")
+    assert (analyst.choices.offer.text(), analyst.figure.body.title) == ("Pair by donor", "Mann-Whitney test")
+    analyst.click(analyst.choices.offer)
+    assert analyst.figure.body.title == "Wilcoxon signed-rank test"
+    assert not analyst.choices.offer.isVisible()
+    assert list(analyst.copied()[0]) == ["donor", "none", "IL-6"]
+    analyst.option("First group", "IL-6")
+    assert list(analyst.copied()[0]) == ["donor", "IL-6", "none"]
+    analyst.pick(analyst.choices.relative, "Fold")
+    analyst.choose(analyst.choices.controls, "stim", "none")
+    analyst.click(analyst.choices.offer)
+    assert analyst.document.experiment.controls == Controls("stim", "none", "donor")
+
+
+def test_groups_without_tags_offers_those_in_the_file_names(user, tmp_path):
+    analyst = Analyst(user, opened(write_plate(tmp_path / "plate")))
+    analyst.press("Groups")
+    analyst.click(analyst.choices.offer)
+    assert user.shell.findChild(OfferDialog).windowTitle() == "Tags from file names"
+
+
 def test_every_view_fits_the_window_with_its_choices_whole(user, tmp_path):
     analyst = Analyst(
         user, replace(tagged_plate(tmp_path / "plate"), controls=Controls("stim", "none", "donor"))
@@ -75,6 +110,8 @@ def test_every_view_fits_the_window_with_its_choices_whole(user, tmp_path):
         analyst.click(button)
         options = analyst.choices.options
         assert options.mapTo(user.shell, options.rect().topRight()).x() < user.shell.width() == 1366
+        boxes = (each for each in analyst.choices.findChildren(QComboBox) if each.isVisible())
+        assert all(each.width() >= each.sizeHint().width() for each in boxes)
     user.shell.resize(910, 490)
     analyst.press("Groups")
     assert user.shell.size().toTuple() == (910, 490)
@@ -155,7 +192,7 @@ def test_channels_and_a_percentile_are_chosen_in_the_tab(analyst):
     QTest.keyClick(channels.search, Qt.Key.Key_Return)
     analyst.settle()
     assert list(analyst.figure.body.headings) == ["pSTAT3"]
-    channels.search.clear()
+    channels = analyst.popup(analyst.choices.channels)
     analyst.click(channels.list.viewport(), channels.list.visualItemRect(channels.list.item(1)).center())
     assert list(analyst.figure.body.headings) == ["pSTAT3", "FSC-A"]
     channels.close()

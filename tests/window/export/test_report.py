@@ -59,6 +59,13 @@ def test_choices_reach_the_table_and_are_remembered_in_the_workspace(hands, tmp_
     assert form.contents.choices() == ReportChoices(("mean", "p5", "p99.5"), (), ("PE-A",), sensitivity=3)
 
 
+def test_typing_ticks_the_channels_that_match(hands):
+    form = export_form(hands)
+    QTest.mouseClick(form.scope.buttons[1], LEFT)
+    QTest.keyClicks(form.contents.search, "p")
+    assert form.contents.choices().channels == ("PE-A",)
+
+
 def test_a_choice_that_cannot_be_used_keeps_the_form_open(hands):
     form = export_form(hands)
     QTest.mouseClick(form.scope.buttons[1], LEFT)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 _TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
+_KIND_OF_CELL = re.compile(r"cells?|\w+cytes?|T|B|NK", re.IGNORECASE)
 
 
 def terms_of(name: str) -> list[str]:
@@ -12,11 +13,11 @@ def terms_of(name: str) -> list[str]:
 
 
 def without_shared_ending(names: Sequence[str]) -> list[str]:
-    """CD4 and CD8, for "CD4 T cells" and "CD8 T cells". A marker, with its digit or sign, always stays."""
-    words = [name.split() for name in names]
-    while len(words) > 1 and all(
-        each[1:] and each[-1] == words[0][-1] and each[-1].isalpha() for each in words
-    ):
+    """CD4 and CD8, for "CD4 T cells" and "CD8 T cells". A word that may qualify, as "neg" does, stays."""
+    words = [name.split() or [""] for name in names]
+    while len(words) > 1 and len({each[-1] for each in words}) == 1:
+        if min(map(len, words)) < 2 or not _KIND_OF_CELL.fullmatch(words[0][-1]):
+            break
         words = [each[:-1] for each in words]
     return [" ".join(each) for each in words]
 

@@ -67,6 +67,11 @@ def format_span(low: float, high: float) -> str:
     return f"{_to_place(floor(low / unit) * unit, place)} to {_to_place(-floor(-high / unit) * unit, place)}"
 
 
+def format_ratio(value: float) -> str:
+    """An arcsinh ratio near zero is no change, however many digits it has."""
+    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−") if abs(value) < 1 else format_number(value)
+
+
 def format_percent(part: int, whole: int) -> str:
     """Neither a few events nor all but a few are rounded away."""
     if not whole:

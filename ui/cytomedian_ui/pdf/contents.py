@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
@@ -46,10 +47,10 @@ class Contents:
         """A sentence for each kind of thing that the report has and the PDF does not."""
         shown = {channel.name for channel, _ in self.axes}
         if hidden := [channel.label for channel in self.samples[0].channels if channel.name not in shown]:
-            yield f"Time and hidden channels: {few_of(hidden, 12)}."
+            yield f"Time, barcodes, and empty or hidden channels: {few_of(hidden, 12)}."
         for subject, paths, among in (
             ("All but the frequencies of", self.tabled, self.paths),
-            ("The folds of", self.folded, self.tabled),
+            ("The comparisons with controls of", self.folded, self.tabled),
             ("The figures of", self.drawn, self.tabled),
         ):
             if lacking := [path_label(path) for path in among if path not in paths]:
@@ -76,6 +77,11 @@ def not_chosen(report: Report) -> Iterator[str]:
     every = (channel for group in groups_in_use(experiment) for channel in group.channels)
     if experiment.report_choices.channels and (rest := {c.label: None for c in every if c.name not in names}):
         yield f"Channels that were not chosen: {few_of(rest, 30)}."
+
+
+def is_of_mass(sample: SampleResult) -> bool:
+    """A mass cytometer's resting medians are often zero or less, so it gets arcsinh ratios and not folds."""
+    return any(each.kind is Kind.MASS for each in sample.channels)
 
 
 def members_of(experiment: Experiment, sample: SampleResult) -> list[SampleEntry]:

@@ -1,6 +1,7 @@
 """The tables of words in a PDF: how it was made, what it leaves out, its notes and its files."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from cytomedian.model.experiment import SampleEntry
@@ -10,6 +11,7 @@ from cytomedian.report.measuring.results import PopulationResult, Report, Sample
 from cytomedian.report.tables.provenance import provenance
 from cytomedian.report.tables.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE
+from cytomedian_ui.pdf.contents import is_of_mass
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 
 _ELSEWHERE = (
@@ -58,6 +60,8 @@ def _notes_on(
     compared = (
         {c: comparer.compare(sample, population.path, c) for c in sample.columns.values()} if comparer else {}
     )
+    if is_of_mass(sample):
+        compared = {column: replace(each, notes=each.notes_without_fold) for column, each in compared.items()}
     yield from notes_by_channel(sample, population, sample.columns, compared)
 
 

@@ -15,10 +15,10 @@ from cytomedian.report.comparing.controls import Comparer, estimate_of, formula_
 from cytomedian.report.figures.channels import Axis
 from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
 from cytomedian_ui.drawing.frame import text_width
-from cytomedian_ui.drawing.numbers import NO_VALUE, format_estimate, format_number
+from cytomedian_ui.drawing.numbers import NO_VALUE, format_estimate, format_number, format_ratio
 from cytomedian_ui.drawing.shortening import shortened
 from cytomedian_ui.drawing.theme import PRINT
-from cytomedian_ui.pdf.contents import Contents
+from cytomedian_ui.pdf.contents import Contents, is_of_mass
 from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 
 _FEW_SAMPLES, _MANY_ROWS = 4, 60
@@ -90,7 +90,8 @@ def _measures(report: Report, contents: Contents) -> Iterator[_Measure]:
     for statistic in (each for each in report.request.statistics if not each.is_frequency):
         yield _statistic(statistic, contents.tabled)
         if statistic == MEDIAN and report.experiment.controls:
-            yield _fold(Comparer(report), contents.folded)
+            against = _arcsinh_ratio if is_of_mass(contents.samples[0]) else _fold
+            yield against(Comparer(report), contents.folded)
     if percent := report.request.sensitivity:
         yield _sensitivity(percent, [path for path in contents.tabled if path])
 
@@ -115,6 +116,16 @@ def _fold(comparer: Comparer, paths: Sequence[NamePath]) -> _Measure:
 
     footnote = f"Fold = {formula_of(Relative.FOLD)}. Orange is a rise and blue a fall, the deepest eightfold."
     return _Measure("Fold", footnote, paths, cell, lambda folds, _: -np.clip(np.log2(folds) / 3, -1, 1))
+
+
+def _arcsinh_ratio(comparer: Comparer, paths: Sequence[NamePath]) -> _Measure:
+    def cell(sample: SampleResult, path: NamePath, channel: str) -> tuple[str, float]:
+        ratio = comparer.compare(sample, path, sample.columns[channel]).arcsinh_ratio
+        return format_ratio(ratio.value) if ratio.low == ratio.high else format_estimate(ratio), ratio.value
+
+    formula = formula_of(Relative.ARCSINH_RATIO)
+    footnote = f"Arcsinh ratio = {formula}. Orange is a rise and blue a fall, the deepest by 2."
+    return _Measure("Arcsinh ratio", footnote, paths, cell, lambda ratios, _: -np.clip(ratios / 2, -1, 1))
 
 
 def _sensitivity(percent: float, paths: Sequence[NamePath]) -> _Measure:
@@ -230,7 +241,7 @@ def _population_names(paths: Sequence[NamePath]) -> list[str]:
 
 
 def _headings(channels: Sequence[Channel]) -> list[str]:
-    markers = ["" if each.label == each.name else each.marker for each in channels]
+    markers = [each.marker if each.is_marked else "" for each in channels]
     lines = (_shortened(each, _WIDEST_HEADING, bold=True) for each in (markers, [c.name for c in channels]))
     return [f"{marker}\n{name}".strip() for marker, name in zip(*lines, strict=True)]
 

@@ -19,7 +19,13 @@ from cytomedian.report.figures.tags import gathered
 from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.tables.provenance import describe_controls
-from cytomedian_ui.drawing.numbers import format_in_full, format_number, format_span, format_value
+from cytomedian_ui.drawing.numbers import (
+    format_in_full,
+    format_number,
+    format_ratio,
+    format_span,
+    format_value,
+)
 from cytomedian_ui.figures.figure import Body, Figure, Spot
 from cytomedian_ui.figures.shading import Shading
 
@@ -59,12 +65,12 @@ class Captions:
         return is_control(self.plan.experiment.controls, self.values.subjects[row])
 
     def text(self, value: float) -> str:
-        """A count is whole, and an arcsinh ratio near zero is no change, however many digits it has."""
+        """A count is whole."""
         figure = self.plan.figure
         if figure.statistic == EVENTS and figure.relative is not Relative.FOLD:
             return format_in_full(value)
-        if not value or (figure.relative is Relative.ARCSINH_RATIO and abs(value) < 1):
-            return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+        if not value or figure.relative is Relative.ARCSINH_RATIO:
+            return format_ratio(value)
         return format_number(value)
 
     def spot(self, area: QRectF, place: Place) -> Spot:

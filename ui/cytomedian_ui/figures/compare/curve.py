@@ -189,7 +189,7 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
         whose = "all the samples of each pool" if plan.figure.combine is Combine.POOL else "the samples"
         raise NothingToShow(
             f"This needs a tag that gives {whose} a number, such as a dose or a time.\n"
-            "Type, paste or load one in the Tags tab."
+            "Take one from the file names, or type, paste or load one in the Tags tab."
         )
     doses, series = read_doses(values.subjects, plan.dose), dict[str, Series]()
     for key, rows in split_by(values.subjects, plan.lines_by).items():
@@ -224,8 +224,9 @@ def _with_fits(curve: Curve) -> WithResults:
             words = "EC50 not determined"
         else:
             ec50, low, high, slope = map(format_number, (fit.ec50, fit.low, fit.high, fit.slope))
-            lines.append([label, ec50, f"{low} to {high}", slope])
-            words = f"EC50 {ec50} (95% interval {low} to {high}), slope {slope}"
+            start, end = format_number(fit.start), format_number(fit.end)
+            lines.append([label, ec50, f"{low} to {high}", slope, start, end])
+            words = f"EC50 {ec50} (95% interval {low} to {high}), slope {slope}, from {start} to {end}"
         sentences.append(f"{label}: {words}" if label else words)
     title = f"Four-parameter fit against {curve.x_title}"
-    return WithResults(curve, title, ["", "EC50", "95% interval", "slope"], lines, sentences)
+    return WithResults(curve, title, ["", "EC50", "95% interval", "slope", "start", "end"], lines, sentences)

@@ -1,10 +1,9 @@
 """A dot for each sample, in groups, with lines between partners and a test between each two groups."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import isnan, nan
+from math import isnan, nan, sqrt
 from statistics import median
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
@@ -39,7 +38,7 @@ from cytomedian_ui.figures.shading import TEXT
 MOST_TESTED_GROUPS = 8
 """A figure has no room for the tests between more. `Study.compare` has no limit."""
 _MOST_BRACKETED_GROUPS, _MOST_NOTES, _LOG_VALUES = 4, 5, 100
-_BELOW, _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT = 3 * LINE + 8, 16, 6.5, 60, 150, 130
+_BELOW, _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT = 3 * LINE + 8, 16, 7.0, 66, 150, 130
 
 
 @dataclass(frozen=True)
@@ -86,23 +85,22 @@ class GroupsPlot:
         self, painter: QPainter, theme: Theme, middles: Mapping[str, float], slot: float,
         height_of: Callable[[float], float],
     ) -> list[Spot]:  # fmt: skip
-        """The lines between partners, the dots over them, and each group's median over those."""
+        """The lines between partners and each group's median, with the dots over them."""
         centres, bars = dict[int, QPointF](), []
         for name, members in self.groups.members.items():
             heights, x = [height_of(member.value) for member in members], middles[name]
-            for member, offset, y in zip(members, _swarm(heights, 0.6 * slot), heights, strict=True):
+            for member, offset, y in zip(members, swarm(heights, 0.85 * slot), heights, strict=True):
                 centres[member.index] = QPointF(x + offset, y)
             if members:
                 y = height_of(median(member.value for member in members))
-                bars.append(QLineF(x - 0.28 * slot, y, x + 0.28 * slot, y))
+                bars.append(QLineF(x - 0.36 * slot, y, x + 0.36 * slot, y))
         painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
         for left, right in (pair for a, b in pairwise(middles) for pair in self.groups.pairs(a, b)):
             painter.drawLine(centres[left.index], centres[right.index])
-        spots = [self.dots[index].paint(painter, theme, theme.accent, at) for index, at in centres.items()]
         painter.setPen(QPen(QColor(theme.median), 2))
         for bar in bars:
             painter.drawLine(bar)
-        return spots
+        return [self.dots[index].paint(painter, theme, theme.accent, at) for index, at in centres.items()]
 
     def brackets(self) -> list[tuple[Contrast, int]]:
         """Each contrast with its level above the plot, the narrow ones lowest."""
@@ -130,14 +128,28 @@ class GroupsPlot:
         paint_centred(painter, line, self.x_title, theme.text)
 
 
-def _swarm(heights: Sequence[float], room: float) -> list[float]:
-    """Sideways offsets that keep dots of about the same height apart."""
-    bands = [round(height / _DOT) for height in heights]
-    sizes, seen, offsets = Counter(bands), Counter[int](), []
-    for band in bands:
-        offsets.append((seen[band] - (sizes[band] - 1) / 2) * min(_DOT + 0.5, room / sizes[band]))
-        seen[band] += 1
-    return offsets
+def swarm(heights: Sequence[float], room: float) -> list[float]:
+    """Sideways offsets, as small as keep the dots clear of each other, and then squeezed into `room`."""
+    offsets, placed = [0.0] * len(heights), list[int]()
+    for own in sorted(range(len(heights)), key=heights.__getitem__):
+        rises = ((offsets[each], heights[own] - heights[each]) for each in placed)
+        taken = [(x, sqrt(_DOT**2 - rise**2)) for x, rise in rises if rise < _DOT]
+        right = _first_free(taken)
+        left = _first_free([(-x, half) for x, half in taken])
+        offsets[own] = right if right <= left else -left
+        placed.append(own)
+    low, high = min(offsets, default=0), max(offsets, default=0)
+    squeeze = min(room / (high - low + _DOT), 1)
+    return [(each - (low + high) / 2) * squeeze for each in offsets]
+
+
+def _first_free(taken: Sequence[tuple[float, float]]) -> float:
+    """From zero upward, among spans given by their middles and half their widths."""
+    at = 0.0
+    for low, high in sorted((x - half, x + half) for x, half in taken):
+        if low + 1e-6 < at < high:
+            at = high
+    return at
 
 
 def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> None:
@@ -164,10 +176,9 @@ def _p_is(p: float) -> str:
 
 def groups_figure(captions: Captions) -> tuple[Figure, GroupComparison]:
     """The comparison has no contrasts if no test is wanted, or none can be shown."""
-    values, plan, rule = captions.values, captions.plan, captions.plan.experiment.controls
+    values, plan = captions.values, captions.plan
     numbers = [value if plottable(value) else nan for value in values.comparable[:, 0, 0].tolist()]
-    first = rule.value if rule and rule.tag == plan.group_by else None
-    groups = sort_into_groups(values.subjects, numbers, plan.group_by, plan.pair_by, first)
+    groups = sort_into_groups(values.subjects, numbers, plan.group_by, plan.pair_by, plan.first_group)
     # A test of some samples as they are, and others as they were, would be of no experiment at all.
     testable = len(groups.members) <= MOST_TESTED_GROUPS and not values.findings.stale
     contrasts = contrasts_of(groups, plan.figure.test) if plan.figure.test and testable else ()

@@ -1,9 +1,11 @@
 """The names down the side of a figure."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from math import ceil
+from operator import contains
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
@@ -93,8 +95,11 @@ class RowLabels:
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
+        """Tags that every name spells out are not written again."""
         subjects, rows = captions.values.subjects, range(len(captions.values.subjects))
-        columns = {} if captions.values.parts else dict(Details.of_tags(subjects).columns)
+        tags = {} if captions.values.parts else Details.of_tags(subjects).columns
+        fields = [re.split("[ _]", each.name) for each in subjects]
+        columns = {tag: values for tag, values in tags.items() if not all(map(contains, fields, values))}
         rule = captions.plan.experiment.controls
         if rule and captions.plan.figure.relative is not Relative.NONE and rule.value != _CONTROL:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]

@@ -104,7 +104,8 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
 
     figure = printed_figure(content, experiment, measure)
     setting = figure.subtitle.replace("  ·  ", "; ")
-    legend = join_notes([setting[:1].upper() + setting[1:], *figure.footnotes])
+    notes = (note for line in figure.footnotes for note in line.split("  ·  "))
+    legend = join_notes([setting[:1].upper() + setting[1:], *notes])
     return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 

@@ -1,13 +1,12 @@
 """Puts the cards in the window, with the Live / Exact switch and the View menu's commands."""
 
-import re
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.report.figures.channels import idle_channels
 from cytomedian_ui.window.cards.panel import CardsPanel
 from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.cards.status import StatusLine
@@ -16,8 +15,6 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
 
 _SHIFTS = (1, 2, 5)
-_HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
-_ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 
 
 class Cards:
@@ -109,12 +106,10 @@ class Cards:
         self.panel.filter.clear()
 
     def _hide_idle(self) -> None:
-        channels = self._shell.channels()
-        marked = any(each.label != each.name for each in channels)
         shown = (
             {each.channel.name for each in self.readings.reading.channels} if self.readings.reading else ()
         )
-        idle = [each.name for each in channels if each.name in shown and _is_idle(each, marked)]
+        idle = [each.name for each in idle_channels(self._shell.channels()) if each.name in shown]
         self.panel.set_hidden(idle, True)
         found = (
             f"Hid {', '.join(idle)}. Reports keep them."
@@ -136,10 +131,3 @@ class Cards:
             self._hidden.addAction(
                 literal(labels.get(name, name)), partial(self.panel.set_hidden, [name], False)
             )
-
-
-def _is_idle(channel: Channel, others_are_marked: bool) -> bool:
-    """Named as a barcode or as unused, or a detector with no marker in a panel that names its markers."""
-    bare = channel.label == channel.name or (channel.kind is Kind.MASS and _ISOTOPE.fullmatch(channel.marker))
-    stain = channel.kind in (Kind.FLUORESCENCE, Kind.MASS) and not channel.unmixed
-    return bool(_HOUSEKEEPING.search(channel.label) or (stain and bare and others_are_marked))

@@ -7,17 +7,8 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from cytomedian.model.channels import Channel
+from cytomedian.report.figures.channels import matching
 from cytomedian_ui.window.widgets.parts import button, column, row
-
-
-def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
-    """Commas part the terms. Each finds the markers that it names or begins, or else any name that has it."""
-    found: set[Channel] = set()
-    for term in filter(None, (each.strip().casefold() for each in typed.split(","))):
-        named = {each for each in channels if each.antigen.casefold() == term}
-        begun = {each for each in channels if each.antigen.casefold().startswith(term)}
-        found |= named or begun or {each for each in channels if term in each.label.casefold()}
-    return [each for each in channels if each in found or not typed.strip(" ,")]
 
 
 class ChannelList(QFrame):
@@ -42,12 +33,12 @@ class ChannelList(QFrame):
             # The whole row is the box to tick, so the list must not toggle it as well.
             item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
             _tick(item, channel.name in shown)
-        self.only, self.none = button("Only these", self._tick_listed), button("Clear", self._clear)
+        self.only, self.none = button("Only these", self._take_listed), button("Clear", self._clear)
         self.usual = button("Reset", self._reset)
-        self.usual.setToolTip("The channels that are not hidden in the Gate tab")
+        self.usual.setToolTip("All but time, barcodes and the channels that are hidden in the Gate tab")
         self.setLayout(column(self.search, (self.list, 1), row(self.only, self.none, self.usual), margin=8))
         self.search.textChanged.connect(self._narrow)
-        self.search.returnPressed.connect(self._tick_listed)
+        self.search.returnPressed.connect(self._take_listed)
         self.list.itemClicked.connect(self._toggle)
         QShortcut(
             QKeySequence(Qt.Key.Key_Space),
@@ -74,10 +65,10 @@ class ChannelList(QFrame):
         if self.list.currentRow() >= 0:
             self._toggle(self.list.currentItem())
 
-    def _tick_listed(self) -> None:
-        for item in self._items:
-            _tick(item, not item.isHidden())
-        self._apply()
+    def _take_listed(self) -> None:
+        if found := matching(self._channels, self.search.text()):
+            self._choose(tuple(each.name for each in found))
+            self.close()
 
     def _clear(self) -> None:
         for item in self._items:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QMenu, QWidget
 
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
@@ -22,9 +22,10 @@ from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, show
 from cytomedian.report.figures.tags import plates_of
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
+from cytomedian_ui.window.compare.offers import Offer, offer_for
 from cytomedian_ui.window.compare.pickers import Picker, PopupField
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import icon_button, popup_menu, row, tooltip
+from cytomedian_ui.window.widgets.parts import button, icon_button, literal, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 
 _RELATIVES = {
@@ -73,11 +74,22 @@ class Choices(QWidget):
         self.options = icon_button(
             "tune-variant", "Filter, sort and flag the samples", self.options_menu, "Options"
         )
-        self._parts = (
-            *(self.statistic, self.channel, self.channels, self.population, self.combine, self.group_by),
-            *(self.pair_by, self.dose, self.fit, self.plate, self.relative, self.controls),
+        self._offer: Offer | None = None
+        self.offer = button("", lambda: self._offer and self._offer.take(), primary=True)
+        subject = self.statistic, self.channel, self.channels, self.population, self.combine
+        by_tags = self.group_by, self.pair_by, self.dose, self.fit, self.plate
+        self._halves = (
+            row(*subject, *by_tags, None, spacing=7),
+            row(self.relative, self.controls, self.offer, None, spacing=7),
         )
-        self.setLayout(row(*self._parts, spacing=7))
+        self._lines = row(self._halves[0], (self._halves[1], 1), spacing=7)
+        self.setLayout(self._lines)
+
+    def wrap_within(self, width: int) -> None:
+        """The words about controls go on a second line, before any choice is cut short."""
+        fits = sum(each.sizeHint().width() + 7 for each in self._halves) <= width
+        directions = QBoxLayout.Direction
+        self._lines.setDirection(directions.LeftToRight if fits else directions.TopToBottom)
 
     def follow(self, plan: Plan) -> None:
         self._plan, figure = plan, plan.figure
@@ -102,8 +114,11 @@ class Choices(QWidget):
         self._display_tags(plan)
         if plates:
             self.plate.display(dict(enumerate(plates)), figure.plate if figure.plate < len(plates) else 0)
-        for part in self._parts:
-            part.setVisible(shown[part])
+        self._offer = offer_for(plan, self._shell, self._change)
+        self.offer.setText(literal(self._offer.text) if self._offer else "")
+        self.offer.setToolTip(tooltip(self._offer.why) if self._offer else "")
+        for part, visible in (shown | {self.offer: self._offer is not None}).items():
+            part.setVisible(visible)
 
     def _display_statistic(self, figure: CompareFigure) -> None:
         statistic, statistics = figure.statistic, dict.fromkeys((*_STATISTICS, figure.statistic))

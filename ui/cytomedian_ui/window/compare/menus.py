@@ -119,6 +119,9 @@ class Menus:
                 test: name_of(test, bool(plan.pair_by)) if test else "None" for test in (*GroupTest, None)
             }
             add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
+            groups = {value: value for value in in_order(each.tag(plan.group_by) for each in plan.entries)}
+            first = submenu(menu, "First group")
+            add_choices(first, groups, plan.first_group, lambda value: change(first_group=value))
         if figure.view is View.RESPONSE:
             others = ((tag,) for tag in plan.experiment.tag_names if tag != plan.dose)
             lines = {

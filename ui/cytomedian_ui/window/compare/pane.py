@@ -92,6 +92,12 @@ class Pane(QFrame):
         styles = Qt.ToolButtonStyle
         for tool in self.outputs.buttons:
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
+        self._wrap_choices()
+
+    def _wrap_choices(self) -> None:
+        beside = [self.titration, self.choices.options, *([] if len(self._views) > 1 else [self.outputs])]
+        taken = sum(each.sizeHint().width() + 12 for each in beside if not each.isHidden())
+        self.choices.wrap_within(self.width() - taken)
 
     @property
     def _saved(self) -> CompareFigure:
@@ -108,6 +114,7 @@ class Pane(QFrame):
             self.choices.follow(plan)
             self.titration.setVisible(plan.figure.view is View.TITRATION)
             self.titration.follow(plan, self.live.sheet)
+            self._wrap_choices()
 
     def _follow_sheet(self) -> None:
         self.status.set_text(self.live.waiting)

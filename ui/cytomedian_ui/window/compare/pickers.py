@@ -25,7 +25,7 @@ class _Box(Chooser):
 
     def sizeHint(self) -> QSize:
         width = self.fontMetrics().horizontalAdvance(self.currentText().strip()) + _FRAME
-        return QSize(min(max(width, 70), 240), super().sizeHint().height())
+        return QSize(min(max(width, 70), 300), super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
         """In a tight row the long choices give way, and the short ones stay whole."""

@@ -1,7 +1,7 @@
 """The part of the Export form where populations, channels and statistics are chosen."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import Qt
@@ -17,6 +17,7 @@ from cytomedian.model.statistics import (
     Statistic,
     parse_statistics,
 )
+from cytomedian.report.figures.channels import matching
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.window.widgets.numbers import NumberField
@@ -52,12 +53,19 @@ class Checklist(QWidget, Generic[Key]):
     def ticked(self) -> tuple[Key, ...]:
         return tuple(key for key, item in self.items.items() if item.checkState() == _CHECKED)
 
+    def narrow(self, keys: Collection[Key]) -> None:
+        """Tick these alone, and list no others."""
+        for key, item in self.items.items():
+            item.setCheckState(_CHECKED if key in keys else _UNCHECKED)
+            item.setHidden(key not in keys)
+
     def _follow_items(self) -> None:
         self.all.setChecked(len(self.ticked) == len(self.items))
 
     def _tick_all(self, ticked: bool) -> None:
         for item in self.items.values():
             item.setCheckState(_CHECKED if ticked else _UNCHECKED)
+            item.setHidden(False)
 
 
 class Contents(QWidget):
@@ -85,6 +93,11 @@ class Contents(QWidget):
             {name: (channel.label, channel.label) for name, channel in channels.items()},
             lambda name: choices.has_channel(name, channels[name].marker),
         )
+        self.search = QLineEdit(placeholderText="Only, as p or CD3, CD4", clearButtonEnabled=True)
+        self.search.setAccessibleName("Tick only the channels that match")
+        self.search.textChanged.connect(
+            lambda typed: self.channels.narrow([each.name for each in matching([*channels.values()], typed)])
+        )
         self.statistics = Checklist("Beside the median", offered, statistics.__contains__)
         self.percentiles = QLineEdit(" ".join(each.name.removeprefix("p") for each in percentiles))
         self.percentiles.setPlaceholderText("Percentiles, as 5 99.5")
@@ -94,7 +107,9 @@ class Contents(QWidget):
         self.shift = NumberField(choices.sensitivity or _USUAL_SENSITIVITY)
         self.shift.setFixedWidth(48)
         self.shift.textEdited.connect(lambda: self.sensitivity.setChecked(True))
-        lists = row((self.populations, 4), (self.channels, 3), (column(self.statistics, self.percentiles), 3))
+        channel_column = column(self.channels, self.search)
+        statistic_column = column(self.statistics, self.percentiles)
+        lists = row((self.populations, 1), (channel_column, 1), (statistic_column, 1))
         self.setLayout(column(lists, row(self.sensitivity, self.shift, label("% of their axes"), None)))
 
     def choices(self) -> ReportChoices:

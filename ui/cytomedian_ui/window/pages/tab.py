@@ -25,7 +25,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
 
-_UNITS_IN_SIGHT, _USUAL_ZOOMS, _SMALLEST_ZOOM = 600, (0.85, 1.5), 0.5
+_UNITS_IN_SIGHT, _USUAL_ZOOMS, _SMALLEST_ZOOM = 480, (0.85, 1.5), 0.5
 _JOURNAL_DEPTH = 247
 """The millimetres of a printed page that a figure can have, in most journals."""
 _HINT = "Drag a panel to move it, or its right or lower edge to resize it."

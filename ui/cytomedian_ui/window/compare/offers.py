@@ -1,0 +1,37 @@
+"""The one step that a figure most likely lacks. It changes the numbers, so it is offered and never taken."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from cytomedian.model.compare_figures import Combine, Relative, View
+from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.tags import likely_match, likely_pairing
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.tags.control_edits import match_controls
+from cytomedian_ui.window.tags.feature import Tags
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    text: str
+    why: str
+    take: Callable[[], object]
+
+
+def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | None:
+    """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
+    figure, rule = plan.figure, plan.experiment.controls
+    grouped = figure.view is View.GROUPS
+    if (grouped and not plan.group_by) or (figure.view is View.RESPONSE and not plan.dose):
+        why = "Make tags of parts of the names, such as a donor, a treatment or a dose"
+        return Offer("Tags from file names…", why, lambda: shell.feature(Tags).take_names())
+    compared = figure.relative is not Relative.NONE and figure.combine is not Combine.POOL
+    if compared and rule and not rule.match and (tag := likely_match(plan.experiment.samples, rule)):
+        why = f"Each {tag} has controls of its own, but every sample is now compared with all of them"
+        return Offer(f"Match by {tag}", why, partial(match_controls, shell.document, tag))
+    unasked = grouped and figure.pair_by is None and not plan.pair_by
+    if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
+        why = f"The same {tag} is in several groups, but the test now takes the samples to be independent"
+        return Offer(f"Pair by {tag}", why, partial(change, pair_by=tag))
+    return None
