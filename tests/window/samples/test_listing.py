@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QStyleOptionViewItem
 
 from benchmarks.growth import many_samples
 from cytomedian.operations.tags.edits import move_to_new_group
@@ -21,6 +24,20 @@ def samples(user, tmp_path, request):
 
 def highlighted(listing):
     return sorted(item.text(0) for item in listing.selectedItems())
+
+
+def test_a_long_name_keeps_what_tells_it_apart(user, samples):
+    def rename(entry):
+        return replace(entry, name=f"2025_07_26_AB_02_INF10{entry.id[1]}_00_SEB_unmixed")
+
+    user.document.edit("Rename", lambda each: each.with_samples(map(rename, each.samples)))
+    listing, option = samples.listing, QStyleOptionViewItem()
+    option.rect.setRect(0, 0, 130, 20)
+    for number in range(6):
+        index = listing.indexFromItem(listing.item_of(f"s{number}"))
+        listing.itemDelegateForColumn(0).initStyleOption(option, index)
+        assert f"10{number}" in option.text
+        assert listing.fontMetrics().horizontalAdvance(option.text) < 130
 
 
 def test_select_all_takes_the_samples_that_the_filter_shows(user, samples):

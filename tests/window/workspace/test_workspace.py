@@ -92,6 +92,20 @@ def test_a_refused_workspace_and_a_cancelled_new_leave_the_work_alone(user, stud
     assert (read_workspace(study).few_events, user.document.settled.samples) == (7, ())
 
 
+def test_the_users_own_samples_do_not_join_the_demo(user, tmp_path):
+    own = list(write_plate(tmp_path / "own", 1, (10, 0), 50))
+    user.choose("Open the demo")
+    user.choose("Delete")
+    user.answer(choose=None)
+    user.open(own[0])
+    assert len(user.document.settled.samples) == 32
+    user.answer(choose="Don't save")
+    user.open(own[0])
+    user.open(own[1])
+    assert [entry.sources[0].path for entry in user.document.settled.samples] == own
+    assert not user.document.gates
+
+
 def test_the_demo_is_never_overwritten(user, tmp_path):
     demo = bundled("sample_data") / "demo.cytomedian"
     before = demo.read_bytes()

@@ -79,7 +79,9 @@ class Document(QObject):
     @property
     def sample_name(self) -> str:
         """It says so when only some of the events are shown."""
-        return self.entry.name + " (replay)" * (self.event_limit is not None) if self.entry else ""
+        if self.entry is None:
+            return ""
+        return self.entry.name if self.event_limit is None else f"{self.entry.name} (replay)"
 
     def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
         """Two lines that say whose events a picture shows."""

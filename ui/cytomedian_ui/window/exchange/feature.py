@@ -29,7 +29,13 @@ class Exchange:
         commands, document = shell.commands, shell.document
         commands.add("File", 30, "&Import gates (FlowJo, Gating-ML)…", self._choose, "Ctrl+Shift+I", "import")
         commands.add("File", 45, "Export &gates as Gating-ML…", self._export, enabled=lambda: document.gates)
-        shell.openers.append(Opener(lambda path: path.suffix.lower() in _CLAIMED, self.import_file))
+        shell.openers.append(
+            Opener(
+                lambda path: path.suffix.lower() in _CLAIMED,
+                self.import_file,
+                brings_samples=lambda path: path.suffix.lower() == ".wsp",
+            )
+        )
         document.committed.connect(self._import_waiting)
 
     def import_file(self, path: Path) -> None:

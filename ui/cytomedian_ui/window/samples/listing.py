@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.samples.names import NameDelegate
 from cytomedian_ui.window.samples.search import is_found
 from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
 
@@ -41,6 +42,7 @@ class SampleList(QTreeWidget):
         self._shown: tuple[Experiment, str] | None = None
         self._written: dict[str, object] = {}
         prepare_sidebar_tree(self, "Sample", {"Events": "0,000,000"})
+        self.setItemDelegateForColumn(0, NameDelegate(self))
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.itemSelectionChanged.connect(self._select)
         self.itemChanged.connect(self._rename)

@@ -40,6 +40,7 @@ class Opener:
 
     claims: Callable[[Path], bool]
     open: Callable[[Path], object]
+    brings_samples: Callable[[Path], bool] = lambda _: False
 
 
 class Shell(QMainWindow):
@@ -75,6 +76,8 @@ class Shell(QMainWindow):
         self.gate_tab = GateTab(self.tabs)
         self.features: list[object] = []
         self.openers: list[Opener] = []
+        self.sample_guards: list[Callable[[Sequence[Path]], bool]] = []
+        """Each is asked before files that bring samples are opened, and returns False to take that over."""
         self.close_guards: list[Callable[[], bool]] = []
         """Each is asked before the window closes, and returns False to keep it open."""
         self.manual_pages: dict[QWidget, str] = {self.gate_tab: "using"}
@@ -101,6 +104,9 @@ class Shell(QMainWindow):
     def open(self, paths: Sequence[Path]) -> None:
         """Open FCS files and folders, and then the files that a feature claims, such as gates."""
         owners = {path: next((each for each in self.openers if each.claims(path)), None) for path in paths}
+        bring_samples = any(owner is None or owner.brings_samples(path) for path, owner in owners.items())
+        if bring_samples and not all(guard(paths) for guard in self.sample_guards):
+            return
 
         def open_claimed() -> None:
             for path, owner in owners.items():

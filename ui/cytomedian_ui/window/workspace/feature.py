@@ -1,6 +1,6 @@
 """New, Open, Save and templates, and never losing work on the way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -10,7 +10,7 @@ from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.workspace.sniff import SUFFIX, is_workspace
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.templates import apply_template, as_template
-from cytomedian.operations.workspace_file import ChangedElsewhere, Origin, load, store
+from cytomedian.operations.workspace_file import ChangedElsewhere, Origin, is_bundled, load, store
 from cytomedian.phrases import counted
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Opener, Shell
@@ -34,6 +34,8 @@ class Workspace:
         self.origin = Origin()
         self._saved: Experiment | None = self._document.settled
         """What needs no saving. None for recovered work."""
+        self._demo: Origin | None = None
+        """The demo's origin, once it has been opened. Saving it gives the work another."""
         self._saving: Task | None = None
         self._after_saving: list[Then] = []
         self._failures: list[Banner] = []
@@ -45,6 +47,7 @@ class Workspace:
         self._add_commands()
         shell.openers.insert(0, Opener(is_workspace, self.open))
         shell.opened.connect(self._remember)
+        shell.sample_guards.append(self._may_add_samples)
         shell.close_guards.append(self._may_close)
         shell.closing.connect(self.autosave.close)
         self._document.committed.connect(self._follow)
@@ -143,7 +146,9 @@ class Workspace:
 
     def _opened(self, experiment: Experiment, origin: Origin) -> None:
         self._start(experiment, origin)
-        if origin.path is not None:
+        if origin.path is None:
+            self._demo = origin
+        else:
             self.recent.add(origin.path)
             self._shell.dialogs.remember_folder(origin.path.parent)
             if self.autosave.is_open_elsewhere(origin.path):
@@ -164,6 +169,18 @@ class Workspace:
     def _leave(self, then: Then) -> None:
         if self._may_leave(lambda: self._leave(then)):
             then()
+
+    def _may_add_samples(self, paths: Sequence[Path]) -> bool:
+        """The user's own samples start a new workspace, rather than join the demo's simulated ones."""
+        if self.origin is not self._demo or all(map(is_bundled, paths)):
+            return True
+
+        def start_anew() -> None:
+            self._start(Experiment(), Origin())
+            self._shell.open(paths)
+
+        self._leave(start_anew)
+        return False
 
     def _may_close(self) -> bool:
         return self._may_leave(self._shell.close)
