@@ -26,6 +26,16 @@ def test_what_all_names_share_goes_from_all_even_where_it_is_like_a_donor():
     assert shortened_until(names, within(14))[2:] == ["…8_Reference_…", "…donor8_IL2_…"]
 
 
+def test_a_name_is_not_cut_to_shreds():
+    names = [
+        "2025_07_26_AB_02_INF052_00_SEB",
+        "2025_07_26_AB_02_INF100_00_SEB",
+        "2025_08_05_AB_05_NY068_05_SEB",
+    ]
+    first, second, _ = shortened_until(names, within(19))
+    assert ("INF052" in first, "INF100" in second, first.count("…")) == (True, True, 2)
+
+
 def test_signs_are_kept():
     names = [f"Memory lymphocytes CCR7{a} CD45RA{b} of the spleen" for a in "+-" for b in "+-"]
     short = shortened_until(names, within(22))

@@ -1,7 +1,7 @@
 """Shortening the names in a list so that they can still be told apart."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice, takewhile
 
 from PySide6.QtGui import QFont, QFontMetricsF
@@ -12,6 +12,8 @@ _WORD = re.compile(r"(?:\d+|[^\W\d_]+|^)[\W_]*")
 """A number or a run of letters with the signs after it, so that "CD4+" is never cut down to "CD4"."""
 _FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
 _CUT = "…"
+_MOST_CUTS = 2
+"""With more, a name is easier to read as one unbroken stretch of it."""
 
 
 def shortened(names: Sequence[str], width: float, size: int, bold: bool = False) -> list[str]:
@@ -44,7 +46,10 @@ def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[s
             rivals = min((sharing[each] for each in kept if each), key=len) - {name}
             if any(_within(filter(None, kept), words[rival]) for rival in rivals):
                 kept[place] = word
-        short[name] = _cut_in_the_middle(_joined(kept), fits, taken)
+        text = _joined(kept)
+        if text.count(_CUT) > _MOST_CUTS:
+            text = _telling_stretch(name, sharing, fits) or text
+        short[name] = _cut_in_the_middle(text, fits, taken)
         taken.add(short[name])
     return [short[name] for name in names]
 
@@ -64,6 +69,25 @@ def _without_shared_ends(names: Sequence[str]) -> list[str]:
     tail = shared([each[::-1] for each in fields], spare - head)
     start, end = _CUT if head else "", _CUT if tail else ""
     return [start + "".join(each[head : len(each) - tail]) + end for each in fields]
+
+
+def _telling_stretch(name: str, sharing: Mapping[str, set[str]], fits: Callable[[str], bool]) -> str:
+    """The unbroken part that fits, is in no other name, and has the rarest words. Empty if there is none."""
+    parts = re.findall(r"(?:[^\W_]+|^)[\W_]*", name)
+    best, best_rarity = "", 0.0
+    for start in range(len(parts)):
+        for stop in range(start + 1, len(parts) + 1):
+            stretch = "".join(parts[start:stop])
+            text = _joined([part if start <= at < stop else "" for at, part in enumerate(parts)]).replace(
+                f"_{_CUT}", _CUT
+            )
+            if not fits(text):
+                break
+            holders = [sharing[word] for word in _WORD.findall(stretch) if word]
+            unique = holders and sum(stretch in other for other in min(holders, key=len)) == 1
+            if unique and (rarity := sum(1 / len(each) for each in holders)) > best_rarity:
+                best, best_rarity = text, rarity
+    return best
 
 
 def _joined(kept: Sequence[str]) -> str:
