@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -50,7 +51,7 @@ class Signal:
         gap = float(self.spectrum[self.column])
         return gap / max(spread, abs(gap) * 1e-6, 1e-300)
 
-    @property
+    @cached_property
     def uncertainty(self) -> Floats:
         """For each value of the row, half the width of its 95% interval."""
         row, variance = self.spectrum / self.spectrum[self.column], np.zeros(len(self.spectrum))
@@ -87,7 +88,7 @@ def signal_faults(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]
         yield (
             FaultKind.DIM,
             f"Its positives are dim: {separation:.1f} robust SDs above the negatives in {detector}. "
-            "Use a brighter control, or if every event is stained, an unstained tube as its negative.",
+            "Use a brighter control.",
         )
     elif not few and (errors := signal.uncertainty).max() > UNCERTAIN:
         yield (
@@ -99,6 +100,18 @@ def signal_faults(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]
         yield (
             FaultKind.SATURATED,
             f"{share:.0%} of its positives are saturated and left out. Use less stain or lower voltages.",
+        )
+
+
+def brighter_negatives_fault(signal: Signal, detectors: Sequence[str]) -> Iterator[Finding]:
+    """No dye takes light away, so a value well under zero shows that the negatives have other light."""
+    row = signal.spectrum / signal.spectrum[signal.column]
+    if row.min() < -UNCERTAIN and (surely := row + signal.uncertainty).min() < -UNCERTAIN:
+        lowest = int(surely.argmin())
+        yield (
+            FaultKind.NEGATIVE,
+            f"Its negatives are brighter than its positives in {detectors[lowest]}, by {-row[lowest]:.1%} of "
+            "its signal. They need the positives' autofluorescence, and no dye.",
         )
 
 

@@ -24,6 +24,7 @@ from cytomedian.operations.compensation.faults import (
     Finding,
     Signal,
     autofluorescence_fault,
+    brighter_negatives_fault,
     share_with_other_dyes,
     signal_faults,
     unlike_negatives_fault,
@@ -121,10 +122,12 @@ class Meter:
             return
         yield from signal_faults(signal, detectors)
         share = signal.positives.count / self.store.count(gated)
-        yield from (found := list(self._against_unstained(controls, tube, signal, blanks, share)))
-        told = any(kind is FaultKind.NEGATIVE for kind, _ in found)
-        if not told and tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
-            yield from unlike_negatives_fault(signal, detectors)
+        findings = [*self._against_unstained(controls, tube, signal, blanks, share)]
+        if tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
+            findings += unlike_negatives_fault(signal, detectors)
+        findings += brighter_negatives_fault(signal, detectors)
+        # The first sentence of each kind is enough.
+        yield from dict(reversed(findings)).items()
         if not controls.spectral and (most := spectrum.max() / spectrum[signal.column]) > 1.5:
             yield (
                 FaultKind.OTHER_DETECTOR,

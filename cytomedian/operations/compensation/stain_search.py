@@ -1,7 +1,7 @@
 """Finding where one tube's dye is: its scatter cloud, its positives and negatives, and a first spectrum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
 
@@ -12,7 +12,7 @@ from cytomedian.median.columns import column_medians, column_percentiles
 from cytomedian.model.channels import Channel, default_scale
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.sample import Events, SampleInfo
-from cytomedian.model.scales import Floats
+from cytomedian.model.scales import Floats, Linear
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Rectangle, Region
 from cytomedian.operations.compensation.auto_gates import (
     Split,
@@ -48,7 +48,7 @@ class Overview:
         self.scatter = tube.sample.events[rows][:, [names.index(axis.name) for axis in axes]][finite].astype(
             float
         )
-        self.axes = tuple(map(_dimension, axes, self.scatter.T))
+        self.axes = tuple(map(_scatter_dimension, axes, self.scatter.T))
 
     @cached_property
     def cloud(self) -> Ellipsoid | None:
@@ -84,6 +84,16 @@ class Overview:
 
 def _dimension(channel: Channel, values: Floats) -> Dimension:
     return Dimension(channel.name, default_scale(channel, values), Compensation.NONE)
+
+
+def _scatter_dimension(channel: Channel, values: Floats) -> Dimension:
+    """Beads fill so little of a detector's range that their gate would be too small to drag."""
+    whole, known = _dimension(channel, values), values[np.isfinite(values)]
+    if isinstance(scale := whole.scale, Linear) and known.size:
+        top = 1.5 * float(np.quantile(known, 0.98))
+        if scale.bottom < top < scale.top:
+            return replace(whole, scale=Linear(scale.bottom, top))
+    return whole
 
 
 @dataclass(frozen=True, eq=False)

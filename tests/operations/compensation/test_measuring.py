@@ -136,6 +136,11 @@ def test_tubes_with_only_positives_ask_for_an_unstained_one(tmp_path):
         measure_simulated(tmp_path, {str(dye): Control(dye, True, 1.0) for dye in range(3)})
 
 
+def test_negatives_that_hold_a_dye_are_named(tmp_path):
+    tubes = {"unstained": Control(6, True, 1.0, brightness=900), "c": Control(2, True, 1.0, brightness=9000)}
+    assert faults_of(measure_simulated(tmp_path, tubes), "c") == {FaultKind.NEGATIVE}
+
+
 def test_a_stain_on_three_events_in_a_thousand_is_found(tmp_path):
     measured = measure_simulated(tmp_path, GOOD | {"c": Control(2, stained=0.003)}, count=12_000)
     assert_allclose(row_of(measured, "c"), DEMO.spectra[2], atol=0.01)

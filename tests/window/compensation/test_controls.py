@@ -5,6 +5,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 
+from cytomedian.formats.matrices.file import read_matrix
 from cytomedian.model.control_tubes import FaultKind
 from cytomedian_ui.window.compensation.feature import Compensating
 from sample_data.simulate import write_plate
@@ -162,6 +163,10 @@ def test_a_folder_of_spectral_controls_becomes_channels_of_the_samples_opened_ne
     hands = Compensator(user)
     hands.settle()
     assert not user.document.settled.samples
+    user.answer(save_file=tmp_path / "spectra.csv")
+    hands.views.tubes.menu().actions()[3].trigger()
+    hands.settle()
+    assert tuple(map(tuple, read_matrix(tmp_path / "spectra.csv").values)) == hands.controls.matrix.rows
     user.open(*write_controls(tmp_path / "samples", {"blood": Control(1)}, cytometer, 600))
     hands.settle()
     hands.select("CD4 FITC")

@@ -22,6 +22,7 @@ from cytomedian.operations.compensation.control_edits import (
 )
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
+from cytomedian_ui.window.compensation.saving import save_matrix
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, column, label, panel, row
@@ -163,7 +164,7 @@ class ControlsFeature:
         else:
             outcome = "The matrix is ready. Open the samples, and they will get it."
         if moved > 0:
-            outcome += f" {counted(moved, 'tube')} left the list of samples, with any tags."
+            outcome += f" {counted(moved, 'tube')} moved here from the samples."
         warnings = list(map(controls.describe, controls.faults))
         if warnings or (experiment.samples and not users):
             messages.warn(f"{outcome} The controls have {counted(len(warnings), 'warning')}.", warnings)
@@ -246,6 +247,7 @@ class ControlsFeature:
         menu.addAction("Choose files…", self.choose_files)
         menu.addSeparator()
         own = [
+            menu.addAction("Save their matrix as CSV…", self._save),
             menu.addAction("Open them as samples too", self._open_as_samples),
             menu.addAction("Forget them, and keep the matrix", self._forget),
         ]
@@ -269,6 +271,10 @@ class ControlsFeature:
             button("Choose files…", self.choose_files),
         )
         return panel(column(None, *heads, row(None, *choices, None), None, spacing=12), card=True)
+
+    def _save(self) -> None:
+        if (controls := self.views.following.controls) and controls.matrix:
+            save_matrix(self._shell, controls.matrix, controls.name)
 
     def _open_as_samples(self) -> None:
         if controls := self.views.following.controls:

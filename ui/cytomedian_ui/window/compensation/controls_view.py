@@ -43,7 +43,8 @@ class ControlsView(QWidget):
         self.model = TubeModel()
         self.table = TubeTable(self.model)
         self.stain, self.negative = Chooser(), Chooser()
-        self.dye, self.marker = QLineEdit(placeholderText="Dye"), QLineEdit(placeholderText="Marker")
+        self.dye, self.marker = QLineEdit(), QLineEdit()
+        self._names = panel(row(label("Dye", "muted"), self.dye, label("Marker", "muted"), self.marker))
         self.again = button("Find gates", lambda: self._guess("Find a control's gates"))
         self.again.setToolTip("Put this tube's gates where they are found from its events")
         self.warning = label(role="warning", wrap=True)
@@ -105,9 +106,11 @@ class ControlsView(QWidget):
             chooser.setAccessibleName(name)
             chooser.setSizeAdjustPolicy(Chooser.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             chooser.setMinimumContentsLength(12)
+        self.dye.setAccessibleName("Dye")
+        self.marker.setAccessibleName("Marker")
         choices = row(
             label("Detector", "muted"), (self.stain, 2), label("Negative", "muted"), (self.negative, 3),
-            (self.dye, 2), (self.marker, 2), self.again, None,
+            (self._names, 4), self.again, None,
         )  # fmt: skip
         scroller = QScrollArea(widgetResizable=True)
         scroller.setFrameShape(QFrame.Shape.NoFrame)
@@ -174,8 +177,8 @@ class ControlsView(QWidget):
         )
         for widget in (self.negative, self.again, self.dye, self.marker):
             widget.setEnabled(stain is not None)
+        self._names.setVisible(controls.spectral)
         for field, text in ((self.dye, stain and stain.dye), (self.marker, stain and stain.marker)):
-            field.setVisible(controls.spectral)
             if not field.isModified():
                 field.setText(str(text or ""))
 

@@ -24,6 +24,7 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.controls_feature import ControlsFeature
 from cytomedian_ui.window.compensation.pair_editor import PairEditor
 from cytomedian_ui.window.compensation.panel import MatrixPanel
+from cytomedian_ui.window.compensation.saving import save_matrix
 from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.widgets.parts import copy_text
@@ -235,20 +236,8 @@ class Compensating:
         self._document.edit("Paste matrix", self._change(pasted))
 
     def _save(self) -> None:
-        entry, shell = self._document.entry, self._shell
-        if entry is None or (matrix := entry.matrix) is None:
-            return
-        if path := shell.dialogs.save_file("Save matrix", f"{entry.name} spillover.csv", {".csv": "Table"}):
-
-            def write(progress: Progress) -> None:
-                from cytomedian.formats.matrices.file import write_matrix
-
-                write_matrix(matrix, path)
-
-            def tell(_: None) -> None:
-                shell.messages.note(f"Saved {path}")
-
-            shell.tasks.run("Saving the matrix", write, tell, must_finish=True)
+        if (entry := self._document.entry) and entry.matrix:
+            save_matrix(self._shell, entry.matrix, entry.name)
 
     def _ask_warning(self) -> Question[tuple[object, str]] | None:
         entry = self._document.entry

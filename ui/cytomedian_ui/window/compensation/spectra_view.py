@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -22,9 +22,6 @@ from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import Line, column, label, panel, row
-
-_AXIS = Linear(-5.0, 105.0)
-"""In percent of a spectrum's peak."""
 
 
 class SpectraPlot(QWidget):
@@ -45,12 +42,13 @@ class SpectraPlot(QWidget):
         if not self._detectors:
             return
         theme, frame = current_theme(), Frame(QRectF(self.rect()).adjusted(62, 22, -10, -22))
+        axis = Linear(100 * float(self._spectra.min(initial=0)) - 5, 105.0)
         with QPainter(self) as painter:
-            frame.paint_y_axis(painter, theme, _AXIS, "% of peak", 10)
+            frame.paint_y_axis(painter, theme, axis, "% of peak", 10)
             self._paint_detectors(painter, frame)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             x = (np.arange(len(self._detectors)) + 0.5) / len(self._detectors)
-            heights = _AXIS.forward(100 * self._spectra).clip(0, 1)
+            heights = axis.forward(100 * self._spectra)
             painter.setPen(QPen(tint(theme.muted, 0.45), 1))
             for y in heights:
                 painter.drawPolyline(frame.polygon(x, y))
@@ -150,6 +148,8 @@ class SpectraView(QWidget):
         self.summary.set_text(f"Complexity {complexity(matrix):.1f}{closest if first != second else ''}")
         if not self.similarity.currentIndex().isValid():
             self.similarity.setCurrentIndex(self.similarity.numbers.index(first, second))
+            # The columns have their widths only once the view is laid out.
+            QTimer.singleShot(0, self, lambda: self.similarity.scrollTo(self.similarity.currentIndex()))
         self._show_pair()
 
     def _show_pair(self) -> None:

@@ -13,8 +13,6 @@ from cytomedian_ui.window.compensation.headings import HeadedModel, HeadedTable,
 from cytomedian_ui.window.compensation.table import percent, spillover_shade
 from cytomedian_ui.window.widgets.parts import tooltip
 
-_FACTS = ("Tube", "Stain")
-"""The columns before the detectors'."""
 _WIDEST_NAME = 250
 
 
@@ -46,10 +44,12 @@ class TubeModel(HeadedModel):
         before, self.controls, matrix = self._contents(), controls, controls.matrix
         self._values = {tube_id: matrix.rows[row] for tube_id, row in rows.items()} if matrix else {}
         self.tubes = sorted(controls.tubes, key=lambda tube: (rows.get(tube.id, inf), tube.left_out))
-        columns = (*(Heading("", name) for name in _FACTS), *detector_headings(controls, markers))
+        columns = (Heading("", "Stain"), *detector_headings(controls, markers))
         # Reading every cell again would take most of the time of a drag.
         changed = [row for row, content in enumerate(self._contents()) if [content] != before[row : row + 1]]
         self.show_headings(tuple(Heading("", tube.id) for tube in self.tubes), columns, changed)
+        if changed:
+            self.headerDataChanged.emit(Qt.Orientation.Vertical, changed[0], changed[-1])
 
     def _contents(self) -> list[object]:
         if (controls := self.controls) is None:
@@ -60,9 +60,9 @@ class TubeModel(HeadedModel):
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if self.controls is None or not index.isValid():
             return None
-        tube, column = self.tubes[index.row()], index.column() - len(_FACTS)
+        tube, column = self.tubes[index.row()], index.column() - 1
         if column < 0:
-            return self._fact(self.controls, tube, index.column(), role)
+            return self._fact(self.controls, tube, role, is_heading=False)
         if tube.id not in self._values:
             return None
         value = self._values[tube.id][column]
@@ -77,12 +77,18 @@ class TubeModel(HeadedModel):
                 return tooltip(f"{tube.name} in {self.columns[index.column()].line}: {percent(value)}%")
         return None
 
-    def _fact(self, controls: ControlSet, tube: ControlTube, column: int, role: int) -> object:
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> object:
+        """Tubes head their rows, so that they stay in sight however many detectors scroll by."""
+        if orientation == Qt.Orientation.Horizontal or self.controls is None or section >= len(self.tubes):
+            return super().headerData(section, orientation, role)
+        return self._fact(self.controls, self.tubes[section], role, is_heading=True)
+
+    def _fact(self, controls: ControlSet, tube: ControlTube, role: int, is_heading: bool) -> object:
         faults = [fault.text for fault in controls.faults if fault.tube == tube.id]
         match role:
             case Role.DisplayRole:
-                return stain_name(controls, tube) if column else tube.name
-            case Role.DecorationRole if not column:
+                return tube.name if is_heading else stain_name(controls, tube)
+            case Role.DecorationRole if is_heading:
                 theme = current_theme()
                 if faults:
                     return icon("alert-outline", theme.warning)
@@ -95,12 +101,12 @@ class TubeModel(HeadedModel):
 
 
 class _Cell(QStyledItemDelegate):
-    """A selected tube's names are filled as in any list. Its values keep their shades."""
+    """A selected tube's stain is filled as in any list. Its values keep their shades."""
 
     def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
         super().initStyleOption(option, index)
         option.state &= ~QStyle.StateFlag.State_HasFocus
-        if index.column() >= len(_FACTS):
+        if index.column():
             option.state &= ~QStyle.StateFlag.State_Selected
 
 
@@ -111,11 +117,13 @@ class TubeTable(HeadedTable):
         self.setSelectionBehavior(HeadedTable.SelectionBehavior.SelectRows)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setWordWrap(False)
-        self.verticalHeader().hide()
+        tubes = self.verticalHeader()
+        tubes.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        tubes.setHighlightSections(True)
+        tubes.setMaximumWidth(_WIDEST_NAME)
         model.modelReset.connect(self._fit_names)
 
     def _fit_names(self) -> None:
-        header = self.horizontalHeader()
-        for column in range(min(len(_FACTS), header.count())):
-            header.setSectionResizeMode(column, QHeaderView.ResizeMode.Interactive)
-            header.resizeSection(column, min(self.sizeHintForColumn(column) + 6, _WIDEST_NAME))
+        if (header := self.horizontalHeader()).count():
+            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
+            header.resizeSection(0, min(self.sizeHintForColumn(0) + 6, _WIDEST_NAME))
