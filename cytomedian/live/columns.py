@@ -10,7 +10,7 @@ from cytomedian.kernels.intrinsics import lowest
 from cytomedian.kernels.threads import split
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore, scratch_table
+from cytomedian.live.storage import EventStore, Rows, scratch_table
 from cytomedian.live.unmixing import Unmixer, Weights
 from cytomedian.model.sample import Events
 
@@ -48,26 +48,30 @@ def columns_of(
 
 
 def blocks_of(
-    store: EventStore, channel_weights: Sequence[Weights], block: int
+    store: EventStore, channel_weights: Sequence[Weights], block: int, rows: Rows | None = None
 ) -> Iterator[tuple[int, int, Events]]:
-    """The first row, the row after the last, and channels x events, which last until the next block.
+    """Where a block begins and ends among the rows, and channels x events, which last until the next block.
 
     The table has at least 64 columns to spare. Uncompensated channels may stay float32, which is quicker.
     """
+    size = store.size if rows is None else rows.size
     # Not a round length, lest the channels' rows compete for the same places in the processor's cache.
-    length = min(block, store.size) // 64 * 64 + 144
-    spans = [(first, min(first + block, store.size)) for first in range(0, store.size, block)]
-    if _are_plain(store, channel_weights):
+    length = min(block, size) // 64 * 64 + 144
+    spans = [(first, min(first + block, size)) for first in range(0, size, block)]
+    if rows is None and _are_plain(store, channel_weights):
         ((_, events),) = store.pieces(0, store.size)
         columns = np.empty_like(events, shape=(len(channel_weights), length), order="C")
         for first, last in spans:
             _transpose(events[first:last], channel_weights[0][0][0], columns)
             yield first, last, columns
-    else:
-        unmixer, values = Unmixer(channel_weights), scratch_table(len(channel_weights), length)
-        for first, last in spans:
+        return
+    unmixer, values = Unmixer(channel_weights), scratch_table(len(channel_weights), length)
+    for first, last in spans:
+        if rows is None:
             unmixer.fill(store, first, last, values, 0)
-            yield first, last, values
+        else:
+            unmixer.fill_rows(store, rows[first:last], values)
+        yield first, last, values
 
 
 def _are_plain(store: EventStore, channel_weights: Sequence[Weights]) -> bool:

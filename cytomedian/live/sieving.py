@@ -12,7 +12,7 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import BLOCK, count_ones, lowest, not_outside
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.bits import Words, as_mask, rows_in, words_for
 from cytomedian.live.columns import blocks_of
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore, Rows
@@ -28,6 +28,7 @@ _MARGIN = 3.5
 """Standard errors of a subsample's rank: a prediction then misses about once in two thousand."""
 _VALUES_PER_BLOCK = 1 << 18
 _LEAST_EVENTS_TO_SPLIT = 1 << 20
+_TERMS_TO_PICK_A_VALUE = 4
 
 
 def values_at_ranks(
@@ -41,40 +42,53 @@ def values_at_ranks(
     ranks = np.array([[*each, *[each[-1]] * (MOST_RANKS - len(each))] for _, each in wanted], np.int64)
     counts = np.array([members.count for members, _ in wanted], np.int64)
 
+    size, rows = store.size, _rows_worth_picking(store, channel_weights, words, counts)
+    if rows is not None:
+        size, words = rows.size, np.array([_among(each, rows) for each in words])
+
     def some_channels(start: int, stop: int) -> Floats:
-        return _sieve_all(store, channel_weights[start:stop], words, counts, ranks)
+        return _sieve_all(store, rows, channel_weights[start:stop], words, counts, ranks)
 
     width = len(channel_weights)
-    parts = split(some_channels, width, 1 if store.size >= _LEAST_EVENTS_TO_SPLIT else width)
+    parts = split(some_channels, width, 1 if size >= _LEAST_EVENTS_TO_SPLIT else width)
     return np.concatenate(parts, axis=1)
 
 
+def _rows_worth_picking(
+    store: EventStore, channel_weights: Sequence[Weights], words: Words, counts: Integers
+) -> Rows | None:
+    """Those in any of the populations, if picking them out costs less than compensating the rest."""
+    terms = sum(map(len, channel_weights))
+    most = store.size * terms / (terms + _TERMS_TO_PICK_A_VALUE * store.width)
+    if counts.max() > most:
+        return None
+    rows = rows_in(np.bitwise_or.reduce(words), 0, store.size)
+    return rows if rows.size <= most else None
+
+
+def _among(words: Words, rows: Rows) -> Words:
+    """The bits of these rows alone."""
+    mask = np.zeros(BLOCK * words_for(rows.size), np.bool_)
+    mask[: rows.size] = as_mask(words, BLOCK * words.size)[rows]
+    return np.packbits(mask, bitorder="little").view(np.uint64)
+
+
 def _sieve_all(
-    store: EventStore, channel_weights: Sequence[Weights], words: Words, counts: Integers, ranks: Integers
-) -> Floats:
-    unmixer = Unmixer(channel_weights)
-    shape, drawn = (len(words), unmixer.size), min(int(2 * store.size ** (2 / 3)), store.size)
-    rows = (
-        ((np.arange(drawn) + np.arange(drawn) * 0.6180339887 % 1) * (store.size / drawn))
-        .clip(0, store.size - 1)
-        .astype(np.uint32)
-    )
+    store: EventStore, rows: Rows | None, channel_weights: Sequence[Weights], words: Words, counts: Integers,
+    ranks: Integers,
+) -> Floats:  # fmt: skip
+    """If `rows` are given, `words` have a bit for each of those alone."""
+    unmixer, size = Unmixer(channel_weights), store.size if rows is None else rows.size
+    shape, count = (len(words), unmixer.size), min(int(2 * size ** (2 / 3)), size)
+    scattered = (np.arange(count) + np.arange(count) * 0.6180339887 % 1) * (size / count)
+    drawn = scattered.clip(0, size - 1).astype(np.uint32)
+    subsample = unmixer.take(store, drawn if rows is None else rows[drawn])
     windows, rooms = np.empty((*shape, 2)), np.empty(len(words), np.int64)
-    _predict(
-        unmixer.take(store, rows),
-        rows,
-        words,
-        counts,
-        ranks,
-        np.empty(drawn, np.uint32),
-        np.empty(drawn),
-        windows,
-        rooms,
-    )
+    _predict(subsample, drawn, words, counts, ranks, np.empty_like(drawn), np.empty(count), windows, rooms)
     starts = np.append(0, np.cumsum(rooms))
     kept, tallies = np.empty((unmixer.size, starts[-1])), np.zeros((*shape, _SPOILT + 1), np.int64)
     block = max(_VALUES_PER_BLOCK // unmixer.size // BLOCK, 16) * BLOCK
-    for first, last, values in blocks_of(store, channel_weights, block):
+    for first, last, values in blocks_of(store, channel_weights, block, rows):
         _sieve(values, words, first // BLOCK, words_for(last), windows, starts, kept, tallies)
     found = np.empty((*shape, MOST_RANKS))
     _finish(windows, starts, kept, tallies, ranks, found)

@@ -41,7 +41,8 @@ def weights_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> We
     return tuple((names.index(name), weight) for name, weight in pairs if weight)
 
 
-def weights_by_channel(matrix: Matrix | None, names: Sequence[str]) -> tuple[Weights, ...]:
+@lru_cache(maxsize=64)
+def weights_by_channel(matrix: Matrix | None, names: tuple[str, ...]) -> tuple[Weights, ...]:
     """One for each output channel of a sample with these detectors and this matrix."""
     if matrix is not None:
         try:
@@ -149,17 +150,19 @@ class Unmixer:
 
     def take(self, store: EventStore, rows: Rows) -> Floats:
         """Channels x events, for these rising rows."""
-        out, terms = (
-            np.empty((self.size, rows.size)),
-            (self._inputs, self._starts, self._slots, self._weights),
-        )
+        out = np.empty((self.size, rows.size))
+        self.fill_rows(store, rows, out)
+        return out
+
+    def fill_rows(self, store: EventStore, rows: Rows, out: Floats) -> None:
+        """Write what `take` gives into the first columns of `out`."""
+        terms = self._inputs, self._starts, self._slots, self._weights
         measured = scratch_table(self._inputs.size, _BLOCK + 8)
         for first, events in store.pieces(0, store.size):
             start, stop = rows.searchsorted(np.array([first, first + len(events)], np.uint32)).tolist()
             taken = events.take(rows[start:stop] - np.uint32(first), axis=0)
             taken.flags.writeable = False
             _unmix_span(taken, *terms, measured, out, start)
-        return out
 
     def gather(self, store: EventStore, rows: Rows, spans: Integers, first_channel: int = 0) -> Floats:
         """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""

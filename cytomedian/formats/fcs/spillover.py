@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
     matrix, fault = None, ""
     for text in offered:
         try:
-            matrix = _parse(text, names)
+            matrix = _parse(text, tuple(names))
             break
         except MatrixError as error:
             fault = fault or str(error)
@@ -85,7 +86,9 @@ def format_spillover(matrix: Matrix) -> str:
     return ",".join([str(len(rows)), *matrix.detectors, *map(repr, rows.ravel().tolist())])
 
 
-def _parse(text: str, names: Sequence[str]) -> Matrix:
+@lru_cache(maxsize=8)
+def _parse(text: str, names: tuple[str, ...]) -> Matrix:
+    """The files of a plate mostly have the same text, and so share one matrix and its inverse."""
     if not text:
         raise MatrixError("It is blank.")
     first, *fields = (field.strip() for field in text.rstrip(", ").split(","))

@@ -8,24 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import BLOCK, count_ones, less_than, lowest, prefetch
+from cytomedian.kernels.intrinsics import lowest, prefetch
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.plate.bins import (
     BIN_FIELDS,
     BINS,
     CHANNELS,
     CODES,
-    ENTRIES,
-    FINE_BINS,
-    FINE_BITS,
-    SEGMENT,
-    SEGMENTS,
-    SIZE,
-    STARTS,
     TIES,
     WellBins,
+    list_bin,
+    narrow,
+    send_for_bin,
+    send_for_span,
 )
-from cytomedian.live.plate.records import Record, Table, across_wells, array_in, number_in, record_of
+from cytomedian.live.plate.records import (
+    Record,
+    Table,
+    across_wells,
+    array_in,
+    number_in,
+    record_of,
+    send_for_all,
+)
 from cytomedian.live.plate.values import gather, send_for
 from cytomedian.live.storage import Rows
 from cytomedian.live.unmixing import Integers
@@ -33,7 +38,7 @@ from cytomedian.median.refine import FEW, partition_at
 from cytomedian.model.scales import Floats
 
 _PLACES, _SEEN, _COUNTS = range(BIN_FIELDS, BIN_FIELDS + 3)
-_SEGMENTS_AHEAD = 32
+_CHANNELS_AHEAD = 2
 _STRIDE = 8
 """Bins that a walk to a rank passes at once."""
 _MOST_WAITING = 512
@@ -57,8 +62,9 @@ class _Scratch(NamedTuple):
     found: Integers
     """Channels x ranks x (bin, rank within it)."""
     rows: Rows
-    fine: NDArray[np.int8]
-    """The events of one bin and their finer bins, which are `FINE_BINS` or more for all but members."""
+    members: Words
+    finer: Words
+    """The events of one bin, with a bit for each member of the population, and for each in one finer bin."""
     searches: Integers
     """Each rank that waits for its events: its channel and number, span of `picked`, and rank there."""
     picked: Rows
@@ -70,7 +76,7 @@ class PlateCounts:
 
     def __init__(self, wells: Sequence[WellCounts], channels: int, offsets: Integers) -> None:
         self._table, self._offsets, self._shape = Table(wells), offsets, (len(wells), channels)
-        self._fullest = max([well.bins.fullest for well in wells]) + 1
+        self._fullest = max([well.bins.fullest for well in wells])
 
     def follow(self, words: Words) -> Integers:
         """Come to count these of the plate's events. Gives wells x channels: the number of NaN values."""
@@ -86,12 +92,13 @@ class PlateCounts:
     def at_ranks(self, ranks: Integers) -> Floats:
         """The exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
         flat = np.ascontiguousarray(ranks).reshape(*self._shape, -1)
-        out, room = np.empty(flat.shape), self._fullest + _MOST_WAITING
+        out, words = np.empty(flat.shape), words_for(self._fullest) + 1
+        room = 64 * words + _MOST_WAITING
 
         def select(start: int, stop: int) -> None:
             scratch = _Scratch(
-                np.empty((*flat.shape[1:], 2), np.int64), np.empty(self._fullest, np.uint32),
-                np.empty(self._fullest + BLOCK, np.int8),
+                np.empty((*flat.shape[1:], 2), np.int64), np.empty(64 * words, np.uint32),
+                np.empty(words, np.uint64), np.empty(words, np.uint64),
                 np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
             )  # fmt: skip
             _select(self._table.records[start:stop], flat[start:stop], out[start:stop], scratch)
@@ -139,6 +146,7 @@ def _follow(records: Integers, offsets: Integers, words: Words, rows: Rows, miss
         record, members = records[well], words[offsets[well] : offsets[well + 1]]
         codes, seen = array_in(record, CODES, np.uint8), array_in(record, _SEEN, np.uint64)
         width, bins, listed = number_in(record, CHANNELS), number_in(record, BINS), 0
+        send_for_all(array_in(record, _COUNTS, np.int32))
         for i in range(seen.size):
             changed, seen[i] = seen[i] ^ members[i], members[i]
             while changed:
@@ -174,17 +182,10 @@ def _locate(counts: NDArray[np.int32], rank: int, code: int, below: int) -> tupl
     return code, below
 
 
-@inner(forceinline=True)
-def _first_start(record: Record, place: int, code: int) -> int:
-    """Among `STARTS`, where a bin has a number for each segment. Those of the next bin follow."""
-    return (place * (number_in(record, BINS) + 1) + code) * number_in(record, SEGMENTS)
-
-
 @inner()
 def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
     """The bin of each of channels x ranks, and the rank within it."""
     places, counts = array_in(record, _PLACES, np.int64), array_in(record, _COUNTS, np.int32)
-    starts = array_in(record, STARTS, np.uint16)
     for channel in range(places.size):
         code = below = int(np.int64(0))
         for k in range(ranks.shape[1]):
@@ -192,67 +193,18 @@ def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
             if rank >= 0:
                 code, below = _locate(counts[channel * number_in(record, BINS) :], rank, code, below)
             found[channel, k, 0], found[channel, k, 1] = code, rank - below
-            prefetch(starts, _first_start(record, places[channel], code))
-            prefetch(starts, _first_start(record, places[channel], code + 2) - 1)
-
-
-@inner()
-def _send_for_entries(record: Record, place: int, code: int) -> None:
-    """Start loading a bin's entries, which lie in as many places as there are segments."""
-    entries, starts = array_in(record, ENTRIES, np.uint16), array_in(record, STARTS, np.uint16)
-    segments, first = number_in(record, SEGMENTS), place * number_in(record, SIZE)
-    own = starts[_first_start(record, place, code) :]
-    for segment in range(min(segments, _SEGMENTS_AHEAD)):
-        prefetch(entries, first + segment * SEGMENT + own[segment])
-        prefetch(entries, first + segment * SEGMENT + own[segments + segment] - 1)
+            send_for_span(record, places[channel], code)
 
 
 @inner(forceinline=True)
-def _list_bin(record: Record, place: int, code: int, rows: Rows, fine: NDArray[np.int8]) -> int:
-    """Fill `_Scratch.rows` and `fine`, the latter to the end of a block. Gives the number of events."""
-    entries, seen = array_in(record, ENTRIES, np.uint16), array_in(record, _SEEN, np.uint64)
-    segments, first = number_in(record, SEGMENTS), place * number_in(record, SIZE)
-    starts = array_in(record, STARTS, np.uint16)[_first_start(record, place, code) :]
-    found = np.uint64(0)
-    for segment in range(segments):
-        soon = segment + _SEGMENTS_AHEAD
-        if soon < segments:
-            prefetch(entries, first + soon * SEGMENT + starts[soon])
-        base = np.uint64(segment * SEGMENT)
-        start = np.uint64(first) + base
-        for i in range(start + starts[np.uint64(segment)], start + starts[np.uint64(segments + segment)]):
-            entry = np.uint64(entries[i])
-            row = base + (entry >> np.uint64(FINE_BITS))
-            absent = ~seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1)
-            rows[found], fine[found] = row, entry & np.uint64(FINE_BINS - 1) | absent << np.uint64(FINE_BITS)
-            found += np.uint64(1)
-    for i in range(BLOCK):
-        fine[found + np.uint64(i)] = FINE_BINS
-    return int(np.int64(found))
-
-
-@inner(forceinline=True)
-def _find_finer(fine: NDArray[np.int8], size: int, rank: int) -> tuple[int, int]:
-    """The finer bin that holds a rank, and how many members lie below it, by a binary search."""
-    finer = below = 0
-    for bit in range(FINE_BITS):
-        trial, count = finer + (FINE_BINS >> bit + 1), 0
-        for start in range(0, size, BLOCK):
-            count += count_ones(less_than(fine, start, trial))
-        finer, below = trial if count <= rank else finer, count if count <= rank else below
-    return finer, below
-
-
-@inner(forceinline=True)
-def _pick(rows: Rows, fine: NDArray[np.int8], size: int, finer: int, out: Rows, stop: int) -> int:
-    """Add the members of a finer bin to `out` from `stop` on, and give where they end."""
-    for start in range(0, size, BLOCK):
-        bits = less_than(fine, start, finer + 1) & ~less_than(fine, start, finer)
+def _pick(rows: Rows, marks: Words, out: Rows) -> None:
+    count = np.uint64(0)
+    for word in range(marks.size):
+        bits = marks[word]
         while bits:
-            out[np.uint64(stop)] = rows[np.uint64(start + lowest(bits))]
-            stop += 1
-            bits &= bits - 1
-    return stop
+            out[count] = rows[np.uint64(64 * word + lowest(bits))]
+            count += np.uint64(1)
+            bits &= bits - np.uint64(1)
 
 
 @inner(forceinline=True)
@@ -288,28 +240,31 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
 
     Those are looked at only once all channels' have been sent for, or their room is used up.
     """
-    found, rows, fine, searches, picked, values = scratch
+    found, rows, members, finer, searches, picked, values = scratch
     places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
+    seen = array_in(record, _SEEN, np.uint64)
     zero = int(np.int64(0))  # A literal would compile a second version of each function that is given it.
-    waiting = start = stop = size = zero
-    _send_for_entries(record, places[0], found[0, 0, 0])
+    waiting = start = stop = first = words = below = size = sent = zero
     for channel in range(places.size):
-        if channel + 1 < places.size:
-            _send_for_entries(record, places[channel + 1], found[channel + 1, 0, 0])
-        place, listed, chosen = places[channel], -1, -1
+        while sent < min(channel + 1 + _CHANNELS_AHEAD, places.size):
+            send_for_bin(record, places[sent], found[sent, 0, 0])
+            sent += 1
+        place, listed = places[channel], -1
         for k in range(out.shape[1]):
             code, rank = found[channel, k, 0], found[channel, k, 1]
             out[channel, k] = ties[place * number_in(record, BINS) + code] if ties.size and rank >= 0 else nan
             if rank < 0 or out[channel, k] == out[channel, k]:
                 continue
             if code != listed:
-                size, listed, chosen = _list_bin(record, place, code, rows, fine), code, -1
-            finer, below = _find_finer(fine, size, rank)
-            if finer != chosen:
-                if stop + rows.size > picked.size:
+                first, words = list_bin(record, place, code, seen, rows, members)
+                listed, size = code, zero
+            if not below <= rank < below + size:
+                below, size = narrow(record, place, first, members[:words], rank, finer)
+                if stop + size > picked.size:
                     _resolve(record, searches[:waiting], picked, values, out)
                     waiting = stop = zero
-                start, stop, chosen = stop, _pick(rows, fine, size, finer, picked, stop), finer
+                start, stop = stop, stop + size
+                _pick(rows, finer[:words], picked[start:])
                 send_for(record, place, picked[start:stop])
             search = searches[waiting]
             search[0], search[1], search[2], search[3], search[4] = channel, k, start, stop, rank - below

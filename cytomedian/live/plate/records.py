@@ -12,6 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from cytomedian.kernels.compiling import inner
+from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.kernels.threads import split
 from cytomedian.live.bits import Words
 from cytomedian.live.unmixing import Integers
@@ -65,6 +67,13 @@ def across_wells(offsets: Integers, work: Callable[[int, int], T]) -> list[T]:
         return work(start, stop if high < total else middles.size)
 
     return split(share, total, _LEAST_EVENTS_PER_THREAD // 64)
+
+
+@inner(forceinline=True)
+def send_for_all(array: NDArray[Any]) -> None:
+    """Start loading a flat array that is about to be written all over, in no order."""
+    for place in range(0, array.size, LINE_BYTES // array.itemsize):
+        prefetch(array, place)
 
 
 def _field(context: Any, builder: Any, signature: Any, given: Any, part: int) -> Any:

@@ -25,7 +25,7 @@ from cytomedian.live.outline import (
     meet,
 )
 from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
-from cytomedian.live.plate.records import Record, array_in, record_of
+from cytomedian.live.plate.records import Record, array_in, record_of, send_for_all
 from cytomedian.live.plate.values import VALUE_FIELDS, Values, gather
 from cytomedian.live.storage import Rows
 from cytomedian.live.unmixing import Integers
@@ -265,6 +265,7 @@ def move(
         record, first = records[well], min(count, doubts.shape[1])
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)
         rows = array_in(record, _ROWS, np.uint32)
+        send_for_all(array_in(record, _INSIDE, np.uint64))
         for tile in touched[: _sort_out(record, edges, swept, near, touched)]:
             inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :], scratch)
             _record_verdicts(record, tile, inside, ~in_doubt)

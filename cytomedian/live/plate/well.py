@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -81,12 +81,6 @@ class Inside(Span):
         self.cohort = cohort
 
 
-@lru_cache(maxsize=64)
-def _weights(matrix: Matrix | None, detectors: tuple[str, ...], names: tuple[str, ...]) -> dict[str, Weights]:
-    """Wells with equal matrices share them, since they can outweigh a small well's events."""
-    return dict(zip(names, weights_by_channel(matrix, detectors), strict=True))
-
-
 class Well:
     """Raises GateError if the matrix does not fit. New events or another matrix make a new well."""
 
@@ -95,7 +89,7 @@ class Well:
         self.keys = tuple(keys)
         """What a tailoring may call it."""
         self.names = tuple([channel.name for channel in output_channels(sample.channels, matrix)])
-        self._weights = _weights(matrix, sample.channel_names, self.names)
+        self._weights = dict(zip(self.names, weights_by_channel(matrix, sample.channel_names), strict=True))
         self._events: Events = np.require(sample.events, requirements=["C", "A"])
         self.store = EventStore(self._events)
         self.insides: dict[str, Inside] = {}

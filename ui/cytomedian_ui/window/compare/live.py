@@ -111,7 +111,10 @@ class LiveFigure(QObject):
             self.show(replace(self.figure, channel=plan.likeliest_channel(findings.report)))
             return
         self.waiting = findings.waiting
-        self._overdue.stop() if self._has_answer else self._overdue.start()
+        if overdue or self._has_answer or findings.report.experiment is self._document.experiment:
+            self._overdue.stop()
+        else:
+            self._overdue.start()
         if plan.split and self._document.previewing:
             plan = replace(plan, experiment=self._document.experiment)
         self._drawing.ask(partial(draw, plan, findings, self._document.sample_id))
