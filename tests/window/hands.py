@@ -3,6 +3,7 @@
 import csv
 
 import numpy as np
+import PySide6
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
@@ -102,8 +103,9 @@ class Hands:
     def drop(self, path):
         dropped, copy = QMimeData(), Qt.DropAction.CopyAction
         dropped.setUrls([QUrl.fromLocalFile(path)])
-        for kind in (QDragEnterEvent, QDropEvent):
-            QApplication.sendEvent(self.user.shell, kind(QPointF(9, 9), copy, dropped, LEFT, PLAIN))
+        entry = QPointF(9, 9) if PySide6.__version_info__ >= (6, 12) else QPoint(9, 9)
+        for kind, point in ((QDragEnterEvent, entry), (QDropEvent, QPointF(9, 9))):
+            QApplication.sendEvent(self.user.shell, kind(point, copy, dropped, LEFT, PLAIN))
         self.user.settle()
 
     def export(self, path, wide=False):
