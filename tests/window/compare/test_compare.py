@@ -99,6 +99,7 @@ def test_groups_without_tags_offers_those_in_the_file_names(user, tmp_path):
     analyst.press("Groups")
     analyst.click(analyst.choices.offer)
     assert user.shell.findChild(OfferDialog).windowTitle() == "Tags from file names"
+    assert analyst.pane.isVisible()
 
 
 def test_every_view_fits_the_window_with_its_choices_whole(user, tmp_path):

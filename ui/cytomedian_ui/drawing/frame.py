@@ -66,11 +66,20 @@ class Frame:
             paint_text(painter, box, title, theme.text, size + 1, Align.AlignCenter)
 
     def paint_y_axis(
-        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11
+        self,
+        painter: QPainter,
+        theme: Theme,
+        scale: Scale,
+        title: str = "",
+        size: int = 11,
+        apart: float = 3.2,
     ) -> None:
-        """It needs 4 * `size` pixels left of the area, and `size` + 8 more with a title."""
+        """It needs 4 * `size` pixels left of the area, and `size` + 8 more with a title.
+
+        Labels are at least `apart` sizes apart.
+        """
         area, left = self.area, self.area.left()
-        found = ticks(scale, round(area.height() / (3.2 * size), 1))
+        found = ticks(scale, round(area.height() / (apart * size), 1))
         places = [area.bottom() - tick.position * area.height() for tick in found]
         marks = [QLineF(left, y, left - 2 - 2 * tick.major, y) for y, tick in zip(places, found, strict=True)]
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.topLeft()), *marks], size)

@@ -47,7 +47,7 @@ class Contents:
         """A sentence for each kind of thing that the report has and the PDF does not."""
         shown = {channel.name for channel, _ in self.axes}
         if hidden := [channel.label for channel in self.samples[0].channels if channel.name not in shown]:
-            yield f"Time, barcodes, and empty or hidden channels: {few_of(hidden, 12)}."
+            yield f"Housekeeping and hidden channels: {few_of(hidden, 12)}."
         for subject, paths, among in (
             ("All but the frequencies of", self.tabled, self.paths),
             ("The comparisons with controls of", self.folded, self.tabled),

@@ -26,6 +26,8 @@ from cytomedian_ui.figures.shading import TEXT
 LEFT = 66
 """The room for the axis of values."""
 _WORST_FIRST = Flag.FRAGILE, Flag.LIMIT, Flag.FEW, Flag.TAILORED
+_TICKS_APART = 2.0
+"""In sizes of the text. Closer than on a plot of events, since values are read off this axis."""
 _LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
 
 
@@ -94,10 +96,10 @@ def paint_value_axis(
 ) -> None:
     """The title may be as long as the whole `box` is high, and else it runs on over a second line."""
     painter.setPen(QPen(tint(theme.border, 0.7), 0.8))
-    for tick in () if theme.printed else ticks(scale, round(frame.area.height() / (3.2 * TEXT), 1)):
+    for tick in () if theme.printed else ticks(scale, round(frame.area.height() / (_TICKS_APART * TEXT), 1)):
         if tick.major:
             painter.drawLine(frame.pixel((0, tick.position)), frame.pixel((1, tick.position)))
-    frame.paint_y_axis(painter, theme, scale, size=TEXT)
+    frame.paint_y_axis(painter, theme, scale, size=TEXT, apart=_TICKS_APART)
     length = max(frame.area.height(), min(text_width([title], TEXT), box.height()))
     fits = text_width([title], TEXT) <= length
     lines = [title] if fits else wrap(title, len(title) * 2 // 3, max_lines=2, placeholder="…")

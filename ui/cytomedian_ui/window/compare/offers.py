@@ -25,7 +25,7 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     grouped = figure.view is View.GROUPS
     if (grouped and not plan.group_by) or (figure.view is View.RESPONSE and not plan.dose):
         why = "Make tags of parts of the names, such as a donor, a treatment or a dose"
-        return Offer("Tags from file names…", why, lambda: shell.feature(Tags).take_names())
+        return Offer("Tags from file names…", why, shell.feature(Tags).take_names_of_all)
     compared = figure.relative is not Relative.NONE and figure.combine is not Combine.POOL
     if compared and rule and not rule.match and (tag := likely_match(plan.experiment.samples, rule)):
         why = f"Each {tag} has controls of its own, but every sample is now compared with all of them"

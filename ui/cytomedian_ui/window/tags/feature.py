@@ -73,6 +73,10 @@ class Tags:
     def take_names(self) -> None:
         offer_name_parts(self._shell, self._shown_entries(), self._take)
 
+    def take_names_of_all(self) -> None:
+        """From another tab, which stays in sight."""
+        offer_name_parts(self._shell, self._document.settled.samples, self._take)
+
     def add_tag(self) -> None:
         self._come_forward()
         if name := self._ask_tag_name("Add a tag", ""):
