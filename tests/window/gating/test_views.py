@@ -227,13 +227,14 @@ def test_markers_are_found_and_name_a_quadrant_whose_signs_are_never_cut(user, t
     hands.click((1000, 1000))
     assert [gate.name for gate in hands.document.gates][:2] == ["CD3+ CD45RA+", "CD3+ CD45RA-"]
     option, texts = QStyleOptionViewItem(), []
-    option.rect.setRect(0, 0, 95, 20)
+    hands.tree.setFixedWidth(215)
+    user.settle()
     for gate in hands.document.gates:
-        hands.tree.itemDelegate().initStyleOption(
+        hands.tree.itemDelegateForColumn(0).initStyleOption(
             option, hands.tree.indexFromItem(hands.tree.item_of(gate.id))
         )
         texts.append(option.text)
-    assert "…" in texts[0]
+    assert texts[0].splitlines()[0] == "CD3+"
     assert ["".join(c for c in text if c in "+-") for text in texts] == ["++", "+-", "-+", "--"]
     assert user.shell.sidebar.width() == width
     assert hands.gating.panel.width() >= user.shell.feature(Cards).panel.width()

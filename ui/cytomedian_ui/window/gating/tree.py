@@ -15,7 +15,7 @@ from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
-from cytomedian_ui.drawing.names import shortened_keeping_signs
+from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -47,17 +47,29 @@ def _icon_name(gate: Gate) -> str:
 
 
 class _NameDelegate(QStyledItemDelegate):
+    def __init__(self, tree: QTreeWidget) -> None:
+        super().__init__(tree)
+        self._tree = tree
+        tree.setUniformRowHeights(False)
+        tree.header().sectionResized.connect(tree.scheduleDelayedItemsLayout)
+
     def initStyleOption(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
-        """Qt would cut the middle of a long name, where a quadrant has its first sign."""
+        """A long name with signs takes two lines. Qt would cut its middle, where the first sign is."""
         super().initStyleOption(option, index)
-        if index.column() == 0 and option.rect.isValid():
-            room = option.rect.width() - option.decorationSize.width() - _NAME_MARGINS
-            metrics = QFontMetrics(option.font)
-            option.text = shortened_keeping_signs(
-                option.text, lambda text: metrics.horizontalAdvance(text) <= room
-            )
+        room = self._tree.columnWidth(0) - option.decorationSize.width() - _NAME_MARGINS
+        above = index.parent()
+        while above.isValid():
+            room, above = room - self._tree.indentation(), above.parent()
+        metrics, lines = QFontMetrics(option.font), [option.text]
+
+        def fits(text: str) -> bool:
+            return metrics.horizontalAdvance(text) <= room
+
+        if not fits(option.text) and len(terms := terms_of(option.text)) > 1:
+            lines = [" ".join(terms[: len(terms) // 2]), " ".join(terms[len(terms) // 2 :])]
+        option.text = "\N{LINE SEPARATOR}".join(shortened_keeping_signs(line, fits) for line in lines)
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         """Straight after drawing, Undo means the gate, although its name is open for editing."""
@@ -85,7 +97,7 @@ class PopulationTree(QTreeWidget):
         prepare_sidebar_tree(self, "Population", {"%": "0.0000%", "Events": "000,000"})
         self.setIndentation(9)
         set_heading(self, 1, "Percent of the parent", Qt.ItemDataRole.ToolTipRole)
-        self.setItemDelegate(_NameDelegate(self))
+        self.setItemDelegateForColumn(0, _NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
         self.currentItemChanged.connect(self._reveal)
         self.itemClicked.connect(self._reveal)
