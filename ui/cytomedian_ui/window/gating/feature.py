@@ -49,7 +49,7 @@ class Gating:
             view.tool_changed.connect(self._show_tool)
             view.drawn.connect(self._name_new_gate)
             view.menu_wanted.connect(self._fill_plot_menu)
-        self.tree.itemDelegate().closeEditor.connect(self._return_to_plot)
+        self.tree.itemDelegateForColumn(0).closeEditor.connect(self._return_to_plot)
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
 
     def _add_tool(self, number: int, tool: Tool) -> QAction:
