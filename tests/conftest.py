@@ -29,18 +29,14 @@ def wine_fault(why):
     return pytest.mark.skipif(ON_WINE, reason=f"Wine: {why}")
 
 
-@pytest.fixture(autouse=sys.platform == "win32")
-def _skip_without_links(monkeypatch):
+@pytest.fixture
+def links(tmp_path_factory):
     """Windows lets only some users make links, and Wine says that it has made one but has not."""
-    make = Path.symlink_to
-
-    def make_or_skip(link, *target, **options):
-        with suppress(OSError):
-            make(link, *target, **options)
-        if not link.is_symlink():
-            pytest.skip("Wine: it makes no symbolic links" if ON_WINE else "this user may not make links")
-
-    monkeypatch.setattr(Path, "symlink_to", make_or_skip)
+    link = tmp_path_factory.mktemp("links") / "link"
+    with suppress(OSError):
+        link.symlink_to(__file__)
+    if not link.is_symlink():
+        pytest.skip("Wine: it makes no symbolic links" if ON_WINE else "this user may not make links")
 
 
 @pytest.fixture(scope="session")

@@ -137,7 +137,7 @@ def test_a_wrong_call_is_explained_and_the_old_report_survives(call, line, words
     assert words in err
 
 
-def test_a_link_to_a_sample_is_not_overwritten(call):
+def test_a_link_to_a_sample_is_not_overwritten(call, links):
     Path("out.csv").symlink_to("plate/A1.fcs")
     assert call("report plate -o out.csv")[0] == 2
     assert Path("plate/A1.fcs").read_bytes().startswith(b"FCS")

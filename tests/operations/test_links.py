@@ -15,7 +15,7 @@ WAYS = ("server/lab/study", "drive")
 
 
 @pytest.fixture
-def root(tmp_path):
+def root(tmp_path, links):
     for n in (1, 2):
         saved(tmp_path / WAYS[0] / f"fcs/t{n}.fcs", run_bytes(cells(20, n)))
     (tmp_path / "drive").symlink_to(tmp_path / WAYS[0], target_is_directory=True)

@@ -20,7 +20,7 @@ def needing_qt() -> Iterator[None]:
         if "cannot open shared object file" not in str(error):
             raise
         raise CytomedianError(
-            f"Qt needs a system library that is not installed ({error}). The README lists them. "
+            f"Qt needs a system library that is not installed ({error}). docs/install.md lists them. "
             "CSV and XLSX reports work without."
         ) from error
 

@@ -77,7 +77,7 @@ def test_a_file_name_that_is_not_unicode_comes_back(tmp_path):
     assert read_workspace(tmp_path / "w").sample("s2") == entry
 
 
-def test_paths_follow_a_moved_folder_even_if_it_was_saved_through_a_link(tmp_path):
+def test_paths_follow_a_moved_folder_even_if_it_was_saved_through_a_link(tmp_path, links):
     (tmp_path / "real/ws").mkdir(parents=True)
     (tmp_path / "link").symlink_to(tmp_path / "real")
     write_workspace(everything(tmp_path / "link/ws"), tmp_path / "link/ws/w.cytomedian")
@@ -85,7 +85,7 @@ def test_paths_follow_a_moved_folder_even_if_it_was_saved_through_a_link(tmp_pat
     assert read_workspace(tmp_path / "moved ü/ws/w.cytomedian") == everything(tmp_path / "moved ü/ws")
 
 
-def test_a_linked_folder_keeps_its_way_to_files_outside(tmp_path):
+def test_a_linked_folder_keeps_its_way_to_files_outside(tmp_path, links):
     (tmp_path / "deep/down").mkdir(parents=True)
     (tmp_path / "link").symlink_to(tmp_path / "deep/down")
     write_workspace(everything(tmp_path), tmp_path / "link/w.cytomedian")
