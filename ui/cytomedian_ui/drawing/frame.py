@@ -116,10 +116,12 @@ def paint_text(
     """One line of plain text, shortened to fit. Returns its width."""
     painter.setFont(sized(painter.font(), size, bold))
     painter.setPen(QColor(colour))
-    metrics = QFontMetricsF(painter.font())
-    text = metrics.elidedText(" ".join(text.splitlines()), elide, box.width())
+    metrics, text = QFontMetricsF(painter.font()), " ".join(text.splitlines())
+    if (width := metrics.horizontalAdvance(text)) > box.width():
+        text = metrics.elidedText(text, elide, box.width())
+        width = metrics.horizontalAdvance(text)
     painter.drawText(box, int(align) | Qt.TextFlag.TextDontClip.value, text)
-    return metrics.horizontalAdvance(text)
+    return width
 
 
 def text_width(texts: Iterable[str], size: int, bold: bool = False) -> float:

@@ -102,7 +102,8 @@ def _warm_up(shell: Shell) -> None:
         from cytomedian.live.warmup import warm_first_screen
 
         warm_first_screen(progress)
-        import_module("pyqtgraph")
+        for module in ("pyqtgraph", "cytomedian_ui.window.compare.tabs"):
+            import_module(module)
 
     # What has been loaded lives for ever, and freezing it keeps full collections short.
     shell.tasks.run("Starting", work, lambda _: gc.freeze())

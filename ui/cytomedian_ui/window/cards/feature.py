@@ -15,6 +15,8 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
 
 _SHIFTS = (1, 2, 5)
+_REST_FOR_PLOTS, _LONGEST_REST = 20, 40
+"""In milliseconds."""
 
 
 class Cards:
@@ -32,9 +34,10 @@ class Cards:
         self._add_commands()
 
     def _pace(self, gating: Gating) -> None:
-        """Beside many plots that follow a drag, the cards are painted less often."""
-        busy = self._document.previewing and gating.panel.view is not gating.plot
-        self.panel.grid.rest_milliseconds = 20 if busy else 0
+        """Beside many plots or a large plate that follow a drag, the cards are painted less often."""
+        plots = 0 if gating.panel.view is gating.plot else _REST_FOR_PLOTS
+        plate = min(round(2000 * self._shell.requests.seconds), _LONGEST_REST)
+        self.panel.grid.rest_milliseconds = max(plots, plate) if self._document.previewing else 0
 
     def _add_mode(self) -> None:
         document, commands = self._document, self._shell.commands

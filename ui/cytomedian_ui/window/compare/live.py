@@ -45,7 +45,7 @@ class LiveFigure(QObject):
         self._slow.timeout.connect(self._say_slow)
         self._when_current: Callable[[Sheet], None] | None = None
         self._overdue.timeout.connect(partial(self._redraw, overdue=True))
-        self._measured.answered.connect(self._redraw)
+        self._measured.answered.connect(self._take_answer)
         self._document.changed.connect(self._follow_drag)
         self._document.interrupted.connect(self.canvas.let_go)
         self.canvas.chosen.connect(self._open)
@@ -102,6 +102,14 @@ class LiveFigure(QObject):
                 self._redraw()
             elif not self._overdue.isActive():
                 self._overdue.start()
+
+    def _take_answer(self) -> None:
+        """Painting every part of an answer would hold up the rest, so parts are shown only now and then."""
+        found = self._measured.findings
+        if not (found and found.stale) or self._document.previewing:
+            self._redraw()
+        elif not self._overdue.isActive():
+            self._overdue.start()
 
     def _redraw(self, overdue: bool = False) -> None:
         if (plan := self.plan) is None or self.figure is None:

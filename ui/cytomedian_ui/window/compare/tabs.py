@@ -17,9 +17,9 @@ class CompareTabs(QObject):
     def __init__(self, shell: Shell, compare_page: QWidget, plate_page: QWidget) -> None:
         super().__init__()
         self._shell = shell
-        self.compare = Pane(shell, "compare", [view for view in View if view is not View.PLATE])
-        self.plate = Pane(shell, "plate", [View.PLATE])
-        self._panes = {compare_page: self.compare, plate_page: self.plate}
+        self._compare_page, self._plate_page = compare_page, plate_page
+        self._panes: dict[QWidget, Pane] = {}
+        """Each is built when it is first wanted."""
         self.pinned = LiveFigure(shell, pinned=True)
         self.unpin = icon_button("close", "Take this figure away", lambda: self._pin(None))
         card = panel(row((self.pinned.canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
@@ -30,20 +30,38 @@ class CompareTabs(QObject):
         self._follow_tab()
 
     @property
+    def compare(self) -> Pane:
+        return self._pane(self._compare_page, "compare", [view for view in View if view is not View.PLATE])
+
+    @property
+    def plate(self) -> Pane:
+        return self._pane(self._plate_page, "plate", [View.PLATE])
+
+    @property
     def pane(self) -> Pane | None:
         """That of the tab in sight."""
-        return self._panes.get(self._shell.tabs.currentWidget())
+        page = self._shell.tabs.currentWidget()
+        return (
+            self.compare if page is self._compare_page else self.plate if page is self._plate_page else None
+        )
 
     @property
     def is_current(self) -> bool:
-        figures = self.compare.live, self.plate.live, self.pinned
-        return not self._soon.isActive() and all(figure.is_current for figure in figures)
+        return not self._soon.isActive() and all(figure.is_current for figure in self._figures)
 
-    def _connect(self) -> None:
-        for page, pane in self._panes.items():
+    @property
+    def _figures(self) -> list[LiveFigure]:
+        return [*(pane.live for pane in self._panes.values()), self.pinned]
+
+    def _pane(self, page: QWidget, field: str, views: list[View]) -> Pane:
+        if page not in self._panes:
+            self._panes[page] = pane = Pane(self._shell, field, views)
+            pane.pin_wanted.connect(self._pin)
             if layout := page.layout():
                 layout.addWidget(pane)
-            pane.pin_wanted.connect(self._pin)
+        return self._panes[page]
+
+    def _connect(self) -> None:
         self._soon.timeout.connect(self._refresh)
         self._shell.document.changed.connect(self._follow_document)
         self._shell.tabs.currentChanged.connect(self._follow_tab)
@@ -63,8 +81,9 @@ class CompareTabs(QObject):
     def _refresh(self) -> None:
         if self._closed:
             return
+        shown = self.pane
         for pane in self._panes.values():
-            pane.refresh() if pane is self.pane else pane.rest()
+            pane.refresh() if pane is shown else pane.rest()
         gate_tab, figure = self._shell.gate_tab, self._shell.document.settled.compare.pinned
         figure = figure if self._shell.tabs.currentWidget() is gate_tab else None
         if figure and not self._open:
@@ -83,5 +102,5 @@ class CompareTabs(QObject):
 
     def _close(self) -> None:
         self._closed = True
-        for figure in (self.compare.live, self.plate.live, self.pinned):
+        for figure in self._figures:
             figure.close()

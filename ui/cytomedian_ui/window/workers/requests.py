@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from time import perf_counter
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -61,6 +62,7 @@ class _Round:
     findings: dict[StandingRequest, Findings]
     faults: list[Exception]
     more_to_prepare: bool = True
+    seconds: float = 0.0
 
 
 class RequestWorker(QObject):
@@ -69,6 +71,8 @@ class RequestWorker(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._kept = document, _Kept()
+        self.seconds = 0.0
+        """How long the worker took over the last round. Zero while nothing is asked."""
         self._standing: list[StandingRequest] = []
         self._rounds: Newest[_Round] = Newest("requests", self._show)
         self._soon = QTimer(self, singleShot=True, interval=0)
@@ -127,6 +131,8 @@ class RequestWorker(QObject):
             self._rounds.ask(partial(_answer, self._kept, experiment, asked, pace, urgent))
         elif asked:
             self._idle.start(_RESTING_MILLISECONDS)
+        else:
+            self.seconds = 0.0
 
     def _prepare_drag(self) -> None:
         """While nothing is asked, get the selected gate ready for a drag."""
@@ -142,6 +148,7 @@ class RequestWorker(QObject):
         self._rounds.ask(prepare)
 
     def _show(self, answers: _Round) -> None:
+        self.seconds = answers.seconds
         for standing, found in answers.findings.items():
             if standing.request is not None and found is not standing.findings:
                 standing.findings = found
@@ -177,7 +184,7 @@ def _answer(
     """A request that fails is answered with errors, so that it is not tried again until something changes."""
     from cytomedian.report.measuring.measurer import Measurer
 
-    answers = _Round({}, [])
+    start, answers = perf_counter(), _Round({}, [])
     for standing, request in asked.items():
         found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
         try:
@@ -192,4 +199,4 @@ def _answer(
             found = Findings(Report.of(experiment, request, errors))
         answers.findings[standing] = found
     kept.findings = answers.findings
-    return answers
+    return replace(answers, seconds=perf_counter() - start)
