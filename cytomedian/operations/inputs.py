@@ -85,12 +85,17 @@ def _open(inputs: Inputs, paths: Sequence[Path], progress: Progress) -> None:
 def _import_gates(inputs: Inputs, path: Path) -> None:
     from cytomedian.operations.gate_import import import_gates
 
-    imported = import_gates(inputs.experiment, path)
+    earlier, imported = inputs.experiment.flowjo, import_gates(inputs.experiment, path)
     inputs.experiment = imported.experiment
     for failure in imported.left_out:
         inputs.fail(f"{path.name}: {failure}")
     for note in imported.notes:
         inputs.say("note", f"{path.name}: {note}")
+    if imported.experiment.flowjo and imported.experiment.flowjo is not earlier:
+        from cytomedian.operations.flowjo.counts import wide_differences
+
+        if differences := wide_differences(imported.experiment):
+            inputs.say("note", f"{path.name}: {differences}")
 
 
 def _compensate(inputs: Inputs, path: Path) -> None:

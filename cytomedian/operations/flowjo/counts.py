@@ -23,6 +23,8 @@ from cytomedian.operations.sources import load_sample
 from cytomedian.operations.stains import gated_channels
 from cytomedian.progress import Progress, silent
 
+MOST_SAMPLES_TO_CHECK = 20
+
 _NO_CAUSE = (
     "Neither a gain nor a channel read as logarithmic reproduces FlowJo's count. "
     "It may be stale: recalculate in FlowJo and save again."
@@ -39,6 +41,29 @@ def compare_counts(experiment: Experiment, progress: Progress = silent) -> FlowJ
         if sample.sample_id in experiment:
             samples.append(replace(sample, pairs=_pairs(experiment, sample)))
     return replace(stored, samples=tuple(samples))
+
+
+def wide_differences(experiment: Experiment) -> str:
+    """In place of the table: a few sentences on some of the samples, or none if their counts agree."""
+    stored = experiment.flowjo
+    assert stored is not None
+    counted = [each for each in stored.samples if any(pair.theirs is not None for pair in each.pairs[1:])]
+    some = tuple(counted[:: -(-len(counted) // MOST_SAMPLES_TO_CHECK) or 1])
+    found = compare_counts(replace(experiment, flowjo=replace(stored, samples=some)))
+    pairs = [
+        (each.name, pair) for each in found.samples for pair in each.pairs[1:] if pair.theirs is not None
+    ]
+    wide = [(name, pair) for name, pair in pairs if pair.agreement in (Agreement.LARGE, Agreement.EXPLAINED)]
+    if not wide:
+        return ""
+    unexplained = [each for each in wide if each[1].agreement is Agreement.LARGE]
+    name, pair = (unexplained or wide)[0]
+    among = f"In {len(some)} of the {len(counted):,} samples, " if len(some) < len(counted) else ""
+    return (
+        f"{among}{len(wide):,} of {len(pairs):,} counts differ widely from FlowJo's, "
+        f"{len(wide) - len(unexplained):,} for a known cause. {pair.name} in {name} has {pair.ours:,} "
+        f"events, not {pair.theirs:,}. {pair.why} The window lists them all."
+    )
 
 
 def _pairs(experiment: Experiment, stored: SampleCounts) -> tuple[CountPair, ...]:

@@ -10,7 +10,7 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.flowjo import Agreement
 from cytomedian.model.scales import Arcsinh, Biex, Linear
-from cytomedian.operations.flowjo.counts import compare_counts
+from cytomedian.operations.flowjo.counts import compare_counts, wide_differences
 from cytomedian.operations.flowjo.locating import locate_files
 from cytomedian.operations.gate_import import import_gates, read_gate_file
 from cytomedian.operations.opening import add_samples, scan
@@ -149,6 +149,9 @@ def test_the_cause_that_reproduces_flowjos_count_is_named(bench, flowjos, cause)
     _, *pairs = compare_counts(imported.experiment).samples[0].pairs
     assert [(pair.agreement, cause in pair.why) for pair in pairs] == [(Agreement.EXPLAINED, True)] * 2
     assert f"we count {inside.sum():,}" in pairs[0].why
+    summary = wide_differences(imported.experiment)
+    assert summary.startswith("2 of 2 counts differ widely from FlowJo's, 2 for a known cause.")
+    assert cause in summary
 
 
 @pytest.mark.parametrize("attributes", ["", 't:minRange="0" t:maxRange="0"'])
