@@ -3,10 +3,11 @@ from dataclasses import replace
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QStyleOptionViewItem
+from PySide6.QtWidgets import QLabel, QStyleOptionViewItem
 
 from benchmarks.growth import many_samples
 from cytomedian.operations.tags.edits import move_to_new_group
+from cytomedian.report.measuring.engines import Engines
 from cytomedian_ui.window.samples.feature import Samples
 
 LEFT, CTRL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
@@ -24,6 +25,21 @@ def samples(user, tmp_path, request):
 
 def highlighted(listing):
     return sorted(item.text(0) for item in listing.selectedItems())
+
+
+def test_a_sample_too_large_for_the_memory_is_no_accident(user, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    user.document.reset(many_samples(tmp_path, 2))
+    user.settle()
+    monkeypatch.setattr(Engines, "engine", refuse)
+    listing = user.shell.feature(Samples).listing
+    QTest.mouseClick(listing.viewport(), LEFT, pos=listing.visualItemRect(listing.item_of("s1")).center())
+    user.settle()
+    shown = [each.text() for each in user.shell.findChildren(QLabel) if each.isVisible()]
+    assert any("There is not enough memory." in text for text in shown)
+    assert not user.messages
 
 
 def test_a_long_name_keeps_what_tells_it_apart(user, samples):

@@ -1,11 +1,14 @@
 """What is still being typed reaches Save, Export and Quit."""
 
+from pathlib import Path
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.operations.migrating import open_workspace
+from cytomedian_ui.window.export.report import ExportForm
 from cytomedian_ui.window.samples.feature import Samples
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import write_plate
@@ -33,7 +36,7 @@ def save_by_menu(tagger):
 
 def quit_and_save(tagger):
     tagger.user.answer(choose="Save")
-    tagger.user.shell.close()
+    QTest.keyClick(tagger.user.shell.windowHandle(), "q", CTRL)
 
 
 @pytest.mark.parametrize("save", [save_by_keys, save_by_menu, quit_and_save])
@@ -45,6 +48,19 @@ def test_a_tag_that_is_being_typed_is_saved(tagger, tmp_path, save):
     save(tagger)
     tagger.user.wait_until(path.exists)
     assert open_workspace(path).samples[0].tag("donor") == "Zoe"
+
+
+def test_a_tag_that_is_being_typed_is_exported(tagger, tmp_path):
+    shell = tagger.user.shell
+    tagger.click(0, DONOR)
+    tagger.type("Zoe")
+    QTest.keyClick(shell.windowHandle(), "e", CTRL)
+    tagger.user.wait_until(lambda: shell.findChild(ExportForm))
+    form = shell.findChild(ExportForm)
+    path = Path(form.path.text())
+    QTest.keyClick(form, Qt.Key.Key_Return)
+    tagger.user.wait_until(path.exists)
+    assert "Zoe" in path.read_text(encoding="utf-8-sig")
 
 
 def test_a_name_that_is_being_typed_is_saved(tagger, tmp_path):
