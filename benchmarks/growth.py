@@ -16,6 +16,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.driving import wait_until
 from cytomedian.model.experiment import Experiment
 from cytomedian_ui.window.features import build_window
 from cytomedian_ui.window.samples.feature import Samples
@@ -44,9 +45,7 @@ def pause(shell: Shell, before: Callable[[], object], action: Callable[[], objec
     times = []
     for _ in range(_ROUNDS):
         before()
-        QTest.qWait(50)
-        while not shell.current_sample.is_current:
-            QTest.qWait(50)
+        wait_until(lambda: shell.current_sample.is_resting)
         start = perf_counter()
         action()
         QApplication.processEvents()

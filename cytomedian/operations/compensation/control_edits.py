@@ -84,7 +84,7 @@ def applied(
             if suits(controls, group):
                 experiment = with_group_matrix(experiment, group.id, controls.matrix)
     else:
-        chosen = [entry.id for entry in suited_samples(experiment, controls) if entry.id in sample_ids]
+        chosen = {entry.id for entry in suited_samples(experiment, controls)}.intersection(sample_ids)
         experiment = with_matrix(experiment, chosen, controls.matrix)
     owners: list[SampleEntry | Group] = [*experiment.samples, *experiment.groups]
     used = {controls.id, *(each.matrix.controls for each in owners if each.matrix)}

@@ -80,7 +80,7 @@ def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> li
 def look_like_controls(paths: Sequence[Path]) -> list[Path]:
     """Those whose names or folder say that they are controls, with the unstained tubes; or none."""
     named = [path for path in paths if _CONTROL.search(f"{path.parent.name}/{path.name}")]
-    unstained = [path for path in paths if _UNSTAINED.search(path.name)]
+    unstained = {path for path in paths if _UNSTAINED.search(path.name)}
     stained = [path for path in named if path not in unstained]
     dyes = {found[0] for path in stained if (found := _split_off_dye(path.name))}
     if len(stained) < 2 or not (unstained or len(dyes) >= 2):

@@ -193,7 +193,9 @@ class ControlsFeature:
 
         experiment = self._document.settled
         files = [entry.sources[0].path for entry in experiment.samples]
-        new = [file for file in files if file in paths or any(folder in paths for folder in file.parents)]
+        opened = set(paths)
+        folders = {each for each in {file.parent for file in files} if opened & {each, *each.parents}}
+        new = [file for file in files if file in opened or file.parent in folders]
         known = {tube.source.path for each in experiment.control_sets for tube in each.tubes}
         if tubes := look_like_controls([file for file in new if file not in known]):
             offer = {"Compensate from them": partial(self.use_tubes, tubes)}

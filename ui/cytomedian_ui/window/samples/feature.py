@@ -76,7 +76,7 @@ class Samples:
     def _remove(self) -> None:
         chosen = set(self._document.selected_ids)
         self._document.edit(
-            f"Remove {counted(len(chosen), 'sample')}", lambda each: each.without_samples(chosen)
+            f"Remove {counted(len(chosen), 'sample')}", lambda each: each.without_samples(set(chosen))
         )
 
     def _show_details(self) -> None:

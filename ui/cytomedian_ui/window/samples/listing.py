@@ -138,9 +138,7 @@ class SampleList(QTreeWidget):
         tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
         for entry in experiment.samples:
             self._write(entry, bool(tailored) and not tailored.isdisjoint(entry.keys))
-        hidden = {
-            e.id for e in experiment.samples if self._sought and not is_found(self._sought, experiment, e)
-        }
+        hidden = {e.id for e in experiment.samples if not is_found(self._sought, experiment, e)}
         for place, ids in enumerate(self._rows):
             above = self.model().index(place, 0) if len(self._rows) > 1 else QModelIndex()
             for row, sample_id in enumerate(ids):
@@ -173,9 +171,11 @@ class SampleList(QTreeWidget):
         self.verticalScrollBar().setValue(scrolled)
 
     def _write(self, entry: SampleEntry, tailored: bool) -> None:
-        if self._written.get(entry.id) == (entry, tailored):
+        if self._written.get(entry.id) == (
+            shown := (entry.name, entry.sources, entry.tags, entry.warnings, tailored)
+        ):
             return
-        self._written[entry.id] = entry, tailored
+        self._written[entry.id] = shown
         item, theme, warnings = self._items[entry.id], current_theme(), entry.warnings
         tags = [f"{name}: {value}" for name, value in entry.tags]
         item.setText(0, entry.name)

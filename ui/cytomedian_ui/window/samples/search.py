@@ -13,6 +13,8 @@ from cytomedian_ui.window.document import Document
 
 def is_found(text: str, experiment: Experiment, entry: SampleEntry) -> bool:
     """Each word must occur in the name, well, group or a tag. "donor=D1" asks for a whole value."""
+    if not text:
+        return True
     own = ("sample", entry.name), ("well", entry.well), ("group", experiment.group(entry.group).name)
     cells = [(title.casefold(), value.casefold()) for title, value in (*own, *entry.tags)]
     text = text.casefold()
