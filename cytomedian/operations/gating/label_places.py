@@ -18,7 +18,9 @@ _FAR = 0.08
 
 _WITH_A_LEADER = [(x, y) for y in np.linspace(0, 1, 11).tolist() for x in np.linspace(0, 1, 5).tolist()]
 """Places anywhere on the plot, for a label that finds none beside its gate."""
-_BEST_FEW, _MOST_KEPT = 32, 256
+_NEIGHBOURS = 6
+"""The outlines that a label keeps clear of: its own, and the nearest others."""
+_BEST_FEW, _MOST_KEPT = 32, 128
 """The places of each label that are tried, and the arrangements that are kept for the next label to join."""
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
@@ -58,9 +60,16 @@ def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> li
 
     `cover` gives the share of each of some boxes that lies over events.
     """
+    if not wishes:
+        return []
     bounds = np.array([_bounds(each.outline) for each in wishes])
     traces = np.array([_trace(each.outline) for each in wishes])
-    offers = [_offers(wish, own, bounds, traces, cover) for own, wish in enumerate(wishes)]
+    apart = np.maximum(bounds[:, None, :2] - bounds[:, 2:], bounds[:, :2] - bounds[:, None, 2:]).max(axis=2)
+    np.fill_diagonal(apart, -np.inf)
+    neighbours = apart.argsort(axis=1)[:, :_NEIGHBOURS]
+    offers = [
+        _offers(e, bounds[near], traces[near], cover) for e, near in zip(wishes, neighbours, strict=True)
+    ]
     found: list[Place | None] = []
     for wish, (places, _), pick in zip(wishes, offers, _picks(offers), strict=True):
         taken = np.array([each.box for each in found if each]).reshape(-1, 4)
@@ -74,41 +83,39 @@ def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
     boxes = [np.array([each.box for each in places]) for places, _ in offers]
     kept = max(_MOST_KEPT // max(len(offers) - 3, 1) ** 2, 1)
     picks, totals = np.zeros((1, 0), np.intp), np.zeros(1)
+    taken = np.zeros((1, 0, 4))
     for own, (_, costs) in enumerate(offers):
         joined = totals[:, None] + costs
-        for other in range(own):
-            shared = _overlaps(boxes[other], boxes[own])[picks[:, other]]
-            joined += _ON_A_LABEL * shared + (shared > 0)
+        shared = _overlaps(boxes[own], taken.reshape(-1, 4)).reshape(len(costs), *picks.shape).sum(axis=2).T
+        joined += _ON_A_LABEL * shared + (shared > 0)
         before, place = np.unravel_index(joined.argsort(axis=None, kind="stable")[:kept], joined.shape)
         picks, totals = np.column_stack((picks[before], place)), joined[before, place]
+        taken = np.concatenate((taken[before], boxes[own][place, None]), axis=1)
     return [int(each) for each in picks[0]]
 
 
 def _offers(
-    wish: Wish, own: int, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
+    wish: Wish, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
 ) -> tuple[list[Place], Floats]:
-    """One label's best places, and how much each is disliked. `own` is its gate's index among all."""
+    """One label's best places, and how much each is disliked. Its own gate comes first among the outlines."""
     # A label that the user has placed keeps its form while it is dragged.
     extents = wish.extents[:1] if wish.gate.label_offset else wish.extents
-    choices = [_choices(wish.gate, bounds[own], extent) for extent in extents]
+    choices = [_choices(wish.gate, bounds[0], extent) for extent in extents]
     forms = np.repeat(np.arange(len(choices)), len(choices[0][0]))
     halves = extents[forms] / 2
     centres = np.clip(np.concatenate([each for each, _ in choices]), halves + _EDGE, 1 - halves - _EDGE)
     boxes = np.concatenate((centres - halves, centres + halves), axis=1)
-    across, up = (
-        np.maximum(np.abs(traces[..., axis] - centres[:, axis, None, None]) - halves[:, axis, None, None], 0)
-        for axis in (0, 1)
-    )
-    squares = across**2 + up**2
+    across, up = (np.abs(traces[..., axis] - centres[:, axis, None, None]) for axis in (0, 1))
+    squares = np.maximum(across - halves[:, :1, None], 0) ** 2 + np.maximum(up - halves[:, 1:, None], 0) ** 2
     nearest, inside = np.sqrt(squares.min(axis=2)), _overlaps(boxes, bounds)
-    others, within = np.arange(len(bounds)) != own, inside[:, own] > 0.9
-    away = np.where(within, 0, nearest[:, own])
-    misleading = (away > 0) & (nearest[:, others].min(axis=1, initial=1) < away + _GAP / 2)
-    from_middle = ((traces - centres[:, None, None]) ** 2).sum(axis=3).min(axis=2)
-    astray = ~within & (from_middle.argmin(axis=1) != own)
-    ends, led = traces[own, squares[:, own].argmin(axis=1)], misleading | (away > _FAR)
+    within = inside[:, 0] > 0.9
+    away = np.where(within, 0, nearest[:, 0])
+    misleading = (away > 0) & (nearest[:, 1:].min(axis=1, initial=1) < away + _GAP / 2)
+    from_middle = (across**2 + up**2).min(axis=2)
+    astray = ~within & (from_middle.argmin(axis=1) > 0)
+    ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | (away > _FAR)
     halfway = ((ends + np.clip(ends, boxes[:, :2], boxes[:, 2:])) / 2)[:, None]
-    through = ((bounds[others, :2] < halfway) & (halfway < bounds[others, 2:])).all(axis=2).any(axis=1)
+    through = ((bounds[1:, :2] < halfway) & (halfway < bounds[1:, 2:])).all(axis=2).any(axis=1)
     covered, crossed = cover(boxes), (nearest == 0).any(axis=1)
     costs = (
         np.concatenate([each for _, each in choices])
@@ -117,7 +124,7 @@ def _offers(
         + _ON_EVENTS * (covered + np.sqrt(covered))
         + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not wish.gate.family))
         + _ON_AN_OUTLINE * crossed
-        + _IN_ANOTHER_GATE * inside[:, others].sum(axis=1)
+        + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * (misleading | astray)
         + _LEADER_THROUGH_A_GATE * (led & through)
     )

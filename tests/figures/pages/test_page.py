@@ -115,6 +115,11 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     )
 
 
+def test_an_overlays_legend_says_whose_percentages_it_has(plate):
+    plot = Plot((Dimension("FSC-A"),), tuple(Layer(entry.id, None) for entry in plate.samples[1::-1]))
+    assert "percentages are of the parent population in A2" in draw_alone(plate, plot).legend
+
+
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
     short = Panel(CompareFigure(), columns=6, height=30.0)
     (drawing,) = draw_pages(plate, [Page("One", (replace(short, height=80.0), short, short, short))])

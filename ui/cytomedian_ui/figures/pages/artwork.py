@@ -17,7 +17,7 @@ from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame, pl
 _PLOT_WIDTH = 200
 _HISTOGRAM_SHAPE = 1.3
 """Its width over its height."""
-_NARROWEST_STEP, _WIDEST_STEP, _ARROW = 150, 230, 10
+_NARROWEST_STEP, _WIDEST_STEP, _ARROW = 164, 230, 10
 
 
 class Artwork(Protocol):

@@ -159,7 +159,8 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     gates = [placed.gate for each in data for placed in each.gates]
     entry = experiment.sample(plots[0].sample)
     if gates:
-        yield "percentages are of the parent population"
+        overlaid = any(layer.sample != entry.id for plot in plots for layer in plot.layers)
+        yield "percentages are of the parent population" + (f" in {entry.name}" if overlaid else "")
     shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
     if tailored := [gate.name for gate in gates if gate.id in shapes]:
         yield f"tailored to this sample: {', '.join(tailored)}"

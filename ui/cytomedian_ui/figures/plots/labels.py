@@ -20,7 +20,9 @@ from cytomedian_ui.drawing.theme import Theme, tint
 
 _LINE = 1.2
 """The height of a line of text, in sizes."""
-_DISLIKE_OF_A_LINE, _DISLIKE_OF_NO_NAME = 0.15, 1.0
+_FEW_GATES = 6
+"""With more, a plot is taken to be crowded."""
+_DISLIKE_OF_A_LINE, _DISLIKE_OF_NO_NAME = 0.15, 0.85
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,14 +57,14 @@ def place_labels(
     Where labels would hide something, they leave off the words that all end in.
     """
     before = {label.gate: label for label in held}
-    if before.keys() == {each.gate.id for each in gates}:
-        return [_carried(metrics, frame, each, before[each.gate.id], size) for each in gates]
+    if kept := [each for each in gates if each.gate.id in before]:
+        return [_carried(metrics, frame, each, before[each.gate.id], size) for each in kept]
     ordered = sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected))
     names = [each.gate.name + " (outside)" * each.gate.outside for each in ordered]
     if (short := without_shared_ending(names)) != names:
         # The user's own places are ignored, so that no name changes while a label is dragged.
         unmoved = [replace(each, gate=replace(each.gate, label_offset=None)) for each in ordered]
-        tried = _placed(metrics, frame, unmoved, names, size, cover)
+        tried = _placed(metrics, frame, unmoved, names, size, cover) if len(gates) <= _FEW_GATES else []
         if len(tried) < len(gates) or any(each.over_events or each.leader for each in tried):
             names = short
     return _placed(metrics, frame, ordered, names, size, cover)
@@ -81,7 +83,7 @@ def _placed(
         extents = [
             (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for _, e in forms
         ]
-        dislikes = [_DISLIKE_OF_A_LINE * len(lines) if own else _DISLIKE_OF_NO_NAME for own, lines in forms]
+        dislikes = [_dislike(*form) for form in forms]
         wishes.append(Wish(placed.gate, placed.placement.points, np.array(extents) / sides, dislikes))
         all_forms.append(forms)
     labels = []
@@ -93,6 +95,12 @@ def _placed(
             middle = frame.pixel(as_point(middle_of(wish.outline)))
             labels.append(Label(wish.gate.id, box, *forms[place.form], place.over_events, middle, leader))
     return labels
+
+
+def _dislike(name: str, lines: Sequence[str]) -> float:
+    """A name that is cut says no more than none."""
+    whole = name and " ".join(name.split()) in " ".join(" ".join(lines).split())
+    return _DISLIKE_OF_A_LINE * len(lines) + (0 if whole else _DISLIKE_OF_NO_NAME)
 
 
 def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, size: int) -> None:

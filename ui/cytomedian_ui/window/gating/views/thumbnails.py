@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPixmap
 
 from cytomedian.model.gates import Population
 from cytomedian.report.plots.data import PlotData
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import current_theme, icon, sized, tint
 from cytomedian_ui.figures.plots.outlines import paint_outline
 from cytomedian_ui.figures.plots.painter import paint_layers
@@ -54,6 +54,11 @@ class Thumbnails:
         line = QRectF(
             area.left() + 2, (area if _is_narrow(area) else caption).top(), self.room_for_name(area), _CAPTION
         )
+        if _is_narrow(area):
+            ground = QRectF(
+                area.left() + 1, area.top() + 1, min(text_width([name], self._size), line.width()), 11
+            )
+            painter.fillRect(ground, tint(theme.surface, 0.8))
         paint_text(painter, line, name, theme.text, self._size)
         if tailored:
             icon("content-cut", theme.warning).paint(
