@@ -45,6 +45,15 @@ def is_control(rule: Controls | None, sample: _Tagged) -> bool:
     return rule is not None and value_key(sample.tag(rule.tag)) == value_key(rule.value)
 
 
+def controls_of(experiment: Experiment, sample_id: str) -> list[str]:
+    """The ids of the samples that this one is compared with."""
+    if (rule := experiment.controls) is None:
+        return []
+    match = value_key(experiment.sample(sample_id).tag(rule.match))
+    controls = (entry for entry in experiment.samples if is_control(rule, entry))
+    return [entry.id for entry in controls if value_key(entry.tag(rule.match)) == match]
+
+
 def with_controls(experiment: Experiment, tag: str, value: str) -> Experiment:
     """The samples with this value become the controls, matched as before. With no tag there are none."""
     match = experiment.controls.match if experiment.controls else ""

@@ -38,9 +38,13 @@ class AgainstControls:
         self._matched = list(self._match(markers))
 
     def related(self, numbers: Floats) -> Floats:
+        """NaN where only one side is out of date, as the gate's move would then look like an effect."""
         controls, relative = np.full_like(numbers, nan), self._plan.figure.relative
+        stale = np.array([sample.id in self._findings.stale for sample in self._findings.report.samples])
         for each in self._matched:
             controls[each.rows] = median_down(np.where(each.used[:, None, :], numbers[each.controls], nan))
+            if self._findings.stale:
+                controls[[row for row in each.rows if (stale[each.controls] != stale[row]).any()]] = nan
         with np.errstate(all="ignore"):
             if relative is Relative.FOLD:
                 return np.where(controls > 0, numbers / controls, nan)

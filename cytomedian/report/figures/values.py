@@ -137,7 +137,8 @@ def _of_report(plan: Plan, findings: Findings, channels: Sequence[Channel]) -> l
     """The numbers, flags and counts of the report's samples, controls included."""
     report, statistic, names = findings.report, plan.figure.statistic, plan.channel_names
     numbers = np.stack([report.numbers(path, statistic, names)[..., 0] for path in plan.paths], axis=1)
-    flags = np.stack([report.at_limit(path, names) for path in plan.paths], axis=1) * np.uint8(Flag.LIMIT)
+    limited = np.stack([report.at_limit(path, statistic, names) for path in plan.paths], axis=1)
+    flags = limited * np.uint8(Flag.LIMIT)
     populations = [sample.by_path.get(path) for sample in report.samples for path in plan.paths]
     found = np.array([_count_and_flags(each, plan.experiment.few_events) for each in populations], np.int64)
     counts, whole = found.reshape(*numbers.shape[:2], 2).transpose(2, 0, 1)

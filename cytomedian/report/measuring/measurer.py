@@ -1,6 +1,6 @@
 """Answering requests again and again from kept state, as `Study` and the window do."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, takewhile
@@ -81,9 +81,9 @@ class Measurer:
 
     def advance(
         self, experiment: Experiment, request: Request, before: Findings | None, pace: Pace,
-        urgent: Collection[str] = (),
+        urgent: Sequence[str] = (),
     ) -> Findings:  # fmt: skip
-        """As much of the answer as can be had at this pace, with the `urgent` samples first.
+        """As much of the answer as can be had at this pace, with the `urgent` samples first, in their order.
 
         The rest are stale, and keep what they had in the findings `before`.
         """
@@ -116,7 +116,7 @@ class Measurer:
         experiment: Experiment,
         request: Request,
         pace: Pace,
-        urgent: Collection[str],
+        urgent: Sequence[str],
         progress: Progress,
     ) -> _Answers:
         """When memory runs out, all wells are let go of, and from then on half as many are kept."""
@@ -153,14 +153,14 @@ class Measurer:
         experiment: Experiment,
         request: Request,
         pace: Pace,
-        urgent: Collection[str],
+        urgent: Sequence[str],
         progress: Progress,
     ) -> None:
         """Keep the samples that have no answer yet, or else measure them once, the urgent ones first."""
         arrangement = self._wells.arrange(experiment, request)
         answered = dict(self._not_kept(experiment, request, arrangement))
         waiting = [entry for entry in arrangement.unready if entry.id not in answered]
-        waiting.sort(key=lambda entry: entry.id not in urgent)
+        waiting.sort(key=lambda entry: urgent.index(entry.id) if entry.id in urgent else len(urgent))
         if pace is Pace.DRAGGING:
             self._keep(experiment, request, waiting, urgent)
             return
@@ -181,14 +181,12 @@ class Measurer:
         experiment: Experiment,
         request: Request,
         entries: Sequence[SampleEntry],
-        urgent: Collection[str],
+        urgent: Sequence[str],
     ) -> int:
         """Make wells of the first few samples, as far as there is room. Gives how many it tried."""
         threads, batch = _batch(experiment, entries)
         reserved = list(
-            takewhile(
-                lambda entry: self._wells.reserve(experiment, entry, request, entry.id in urgent), batch
-            )
+            takewhile(lambda entry: self._wells.reserve(experiment, entry, request, urgent), batch)
         )
 
         def prepare(entry: SampleEntry) -> None:

@@ -151,14 +151,14 @@ class Report:
                 row[ours] = summary.numbers[theirs, summary.statistics.index(statistic)]
         return numbers
 
-    def at_limit(self, path: NamePath, channels: Sequence[str]) -> NDArray[np.bool_]:
-        """Samples x channels."""
-        flags, names = np.zeros((len(self.samples), len(channels)), np.bool_), tuple(channels)
-        for row, sample in zip(flags, self.samples, strict=True):
+    def at_limit(self, path: NamePath, statistic: Statistic, channels: Sequence[str]) -> NDArray[np.bool_]:
+        """Samples x channels: whether the detector's limit cuts the statistic off."""
+        shares, names = np.zeros((len(self.samples), len(channels))), tuple(channels)
+        for row, sample in zip(shares, self.samples, strict=True):
             if summary := sample.summary(path):
                 ours, theirs = _matching(names, summary.channels)
                 row[ours] = summary.at_limit[theirs]
-        return flags
+        return (shares > 0) & (shares >= statistic.share_at_limit)
 
 
 def _matching(wanted: tuple[str, ...], held: tuple[str, ...]) -> tuple[slice | list[int], slice | list[int]]:

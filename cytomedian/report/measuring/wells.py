@@ -66,20 +66,23 @@ class Wells:
         arrangement.last_asked = self._asked = self._asked + 1
         return arrangement
 
-    def reserve(self, experiment: Experiment, entry: SampleEntry, request: Request, urgent: bool) -> bool:
-        """Whether there is room for a sample. For an urgent one there is, at the cost of any other."""
+    def reserve(
+        self, experiment: Experiment, entry: SampleEntry, request: Request, urgent: Sequence[str]
+    ) -> bool:
+        """Whether there is room. An urgent sample displaces any that is less so; the first always fits."""
         names = [channel.name for channel in experiment.channels_of(entry.id)]
         detectors = len(experiment.group(entry.group).detectors)
         needed = max(
             bytes_for(entry.events, detectors, len(_binned(request, names))), self._room.get(entry.id, 0)
         )
         excess = self.nbytes - self._room.get(entry.id, 0) + needed - self._limit
-        urgent, spare = urgent and self._limit > 0, []
-        for other in self._idle(urgent) if excess > 0 else ():
-            if excess > 0 and other != entry.id:
+        place = urgent.index(entry.id) if entry.id in urgent and self._limit > 0 else None
+        spare, staying = [], {entry.id, *urgent[: place or 0]}
+        for other in self._idle(place is not None) if excess > 0 else ():
+            if excess > 0 and other not in staying:
                 spare.append(other)
                 excess -= self._room[other]
-        if excess > 0 and not urgent:
+        if excess > 0 and place != 0:
             return False
         self.release(spare)
         self._room[entry.id] = needed

@@ -13,7 +13,7 @@ from cytomedian.median.ranks import interval_ranks
 from cytomedian.median.refine import BINS
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Linear, Log, Scale, axis_ends, cofactor_of
-from cytomedian.model.statistics import MAD, Ingredients, Needs, of_channels
+from cytomedian.model.statistics import MAD, Ingredients, Needs, of_channels, shares_at_limit
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import NamePath, PopulationResult, SampleResult
 from cytomedian.report.measuring.sample_job import SampleJob
@@ -177,7 +177,9 @@ class Pool:
             numbers=evaluate(self._statistics, ingredients),
             ci95=intervals,
             missing=pooled.events - sizes,
-            at_limit=np.array([2 * pooled.at_limit[name] >= pooled.events > 0 for name in names]),
+            at_limit=shares_at_limit(
+                [pooled.at_limit[name] for name in names], pooled.events, self._statistics
+            ),
         )
 
     def _interval_ranks(self, size: int) -> tuple[int, ...]:

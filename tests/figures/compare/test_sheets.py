@@ -278,3 +278,19 @@ def test_a_printed_figure_is_vector_text_of_one_size_with_no_number_cut(study, t
     assert (root.findall(".//{*}image"), {each.get("font-size") for each in texts}) == ([], {"11"})
     assert len(texts) > 8
     assert not [each.text for each in texts if each.text.endswith("…") and each.text.lstrip("−")[0].isdigit()]
+
+
+def test_a_value_is_never_set_against_a_control_of_another_moment(study):
+    plan = plan_figure(described(view=View.SAMPLES, relative=Relative.FOLD), study)
+    report = measure_once(study, plan.request)
+    ids = {(each.tag("donor"), each.tag("dose")): each.id for each in plan.subjects}
+    first, second, third, *_ = dict.fromkeys(donor for donor, _ in ids)
+    stale = {ids[first, "0"], ids[second, "10"], ids[third, "0"], ids[third, "10"]}
+    values = draw(plan, Findings(report, frozenset(stale))).values
+    blank = {
+        each.id for each, row in zip(values.subjects, values.numbers, strict=True) if np.isnan(row).all()
+    }
+    assert blank == {ids[first, "10"], ids[first, "1,000"], ids[second, "10"], ids[third, "1,000"]}
+    assert all(
+        Flag.STALE in values.flag((row, 0, 0)) for row, each in enumerate(values.subjects) if each.id in blank
+    )

@@ -13,7 +13,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Linear
-from cytomedian.model.statistics import EVENTS, MEDIAN
+from cytomedian.model.statistics import EVENTS, MEAN, MEDIAN
 from cytomedian.report.measuring import measurer
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
@@ -88,6 +88,25 @@ def test_without_room_the_urgent_sample_follows_and_the_rest_are_stale_until_a_p
     assert during.stale == {entry.id for entry in plate.samples[:3]}
     assert during.waiting == "Updating: 3 to go"
     assert medians(whole(kept, experiment, during).report) == wanted(6e4)
+
+
+def test_a_second_urgent_sample_displaces_others_but_never_the_first(plate):
+    ids, experiment = [entry.id for entry in plate.samples], moved(plate, 6e4)
+    for wells, following in ((1, ids[3:]), (2, ids[2:])):
+        kept = Measurer(limit=wells * ONE_WELL)
+        found = whole(kept, plate)
+        for _ in range(2):
+            found = kept.advance(experiment, REQUEST, found, Pace.DRAGGING, [ids[3], ids[2]])
+            assert found.stale == set(ids) - set(following)
+
+
+def test_a_mean_is_flagged_for_a_few_events_at_the_limit_as_in_a_report(tmp_path):
+    events = np.array([[1e3, 5]] * 2 + [[9, 5]] * 98, np.float32)
+    write_fcs(tmp_path / "a.fcs", events, [Channel(name, top=1e3, kind=Kind.SCATTER) for name in "xy"], {})
+    experiment, request = opened(tmp_path, gates=()), Request(statistics=(MEAN, MEDIAN))
+    report = Measurer().measure(experiment, request)
+    assert [report.samples[0].summary(()).is_at_limit("x", each) for each in (MEAN, MEDIAN)] == [True, False]
+    assert report == measure_once(experiment, request)
 
 
 def test_of_a_plate_too_large_to_follow_only_the_urgent_sample_does(plate, monkeypatch):

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
-from PySide6.QtGui import QColor, QImage, QPainter, QPen
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
 from cytomedian.model.scales import Floats
 from cytomedian.report.figures.grids import Layout, count_heading
 from cytomedian.report.figures.values import NOT_COUNTED, Flag
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
-from cytomedian_ui.drawing.theme import Theme
+from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import (
     LINE,
@@ -193,7 +193,11 @@ def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint
     for row in np.flatnonzero(common).tolist():
         corner = _tile(first, row + 0.5, 0).topLeft() - QPointF(-0.2 * radius, 1.4 * radius)
         paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
-    own = (fresh if first.height() < _THIN_ROW else flags) & ~common[:, None]
+    thin = first.height() < _THIN_ROW
+    hatching = QBrush(tint(theme.muted, 0.5), Qt.BrushStyle.BDiagPattern)
+    for row in np.flatnonzero(flags[:, 0] & Flag.STALE.value).tolist() if thin else ():
+        painter.fillRect(_tile(first, row, 0).united(_tile(first, row, flags.shape[1] - 1)), hatching)
+    own = (fresh if thin else flags) & ~common[:, None]
     for row, column in np.argwhere(own).tolist():
         mark_tile(painter, theme, _tile(first, row, column), Flag(int(own[row, column])))
 

@@ -1,6 +1,5 @@
 """Keeps the answers to measuring requests up to date while the experiment changes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.tags.controls import controls_of
 from cytomedian.report.measuring.request import Pace, Request
 from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.window.document import Document
@@ -126,9 +126,8 @@ class RequestWorker(QObject):
         }
         self._rest.stop()
         if not all(_is_whole(each.findings, experiment, request) for each, request in asked.items()):
-            urgent = [document.sample_id] if document.sample_id else []
             pace = (Pace.PAUSING if pausing else Pace.DRAGGING) if document.previewing else Pace.SOON
-            self._rounds.ask(partial(_answer, self._kept, experiment, asked, pace, urgent))
+            self._rounds.ask(partial(_answer, self._kept, experiment, asked, pace, document.sample_id))
         elif asked:
             self._idle.start(_RESTING_MILLISECONDS)
         else:
@@ -179,12 +178,13 @@ def _is_whole(found: Findings | None, experiment: Experiment, request: Request) 
 
 def _answer(
     kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
-    urgent: Sequence[str],
+    current: str | None,
 ) -> _Round:  # fmt: skip
     """A request that fails is answered with errors, so that it is not tried again until something changes."""
     from cytomedian.report.measuring.measurer import Measurer
 
     start, answers = perf_counter(), _Round({}, [])
+    urgent = [current, *controls_of(experiment, current)] if current else []
     for standing, request in asked.items():
         found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
         try:
