@@ -32,7 +32,7 @@ install_system_packages() {
     say "that failed; the window may not open until they are installed"
 }
 
-# Qt's wheel leaves these libraries, and a font, to the system.
+# Qt's wheel leaves these libraries, and the fonts, to the system.
 prepare_qt_libraries() {
   [ "$(uname -s)" = Linux ] || return 0
   local known missing=() pair
@@ -44,7 +44,10 @@ prepare_qt_libraries() {
     libxcb-render-util.so.0=libxcb-render-util0 libxcb-xkb.so.1=libxcb-xkb1; do
     [[ $known == *"${pair%=*} "* ]] || missing+=("${pair#*=}")
   done
-  [ -n "$(find /usr/share/fonts -name '*.[ot]tf' -print -quit 2>/dev/null)" ] || missing+=(fonts-dejavu-core)
+  # The second has Arial's measures, for printed figures.
+  for pair in DejaVuSans.ttf=fonts-dejavu-core LiberationSans-Regular.ttf=fonts-liberation; do
+    [ -n "$(find /usr/share/fonts -name "${pair%=*}" -print -quit 2>/dev/null)" ] || missing+=("${pair#*=}")
+  done
   [ ${#missing[@]} = 0 ] || install_system_packages "${missing[@]}"
 }
 

@@ -91,8 +91,8 @@ class Picture:
 def prepare_to_paint() -> None:
     """Start Qt if no window has. Call it before any text is measured."""
     if QApplication.instance() is None:
-        # Elsewhere the native platform is always there, and only it finds the system's fonts.
-        QApplication(["cytomedian", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])
+        # On macOS the native platform is always there, and only it finds the system's fonts.
+        QApplication(["cytomedian"] if sys.platform == "darwin" else ["cytomedian", "-platform", "offscreen"])
     if not QFontDatabase.families():
         raise CytomedianError("Figures need a font, and none is installed. Install one, such as DejaVu Sans.")
 
