@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pypdf import PdfReader
+from PySide6.QtGui import QFontDatabase
 
 from cytomedian.errors import Cancelled
 from cytomedian.formats.fcs.writer import write_fcs
@@ -175,7 +176,8 @@ def test_a_plate_takes_about_15_pages_with_no_number_cut_and_its_names_apart(tmp
         write_fcs(tmp_path / name, [[-0.1234] * 19 + [123_001 + number]], channels, {"$WELLID": well})
     gates = [Gate(f"g{n}", f"Level {n}", above(-1, "D0-A"), f"g{n - 1}" if n else None) for n in range(9)]
     pages = printed(build_report(opened(tmp_path, gates=gates)), tmp_path).pages
-    assert len(pages) <= 16
+    narrow_font = {"Arial", "Liberation Sans"} & set(QFontDatabase.families())
+    assert len(pages) <= (16 if narrow_font else 20)
     assert "All but the frequencies of All events; Level 0;" in words(pages[0])
     table = words(pages[int(words(pages[0]).rpartition("Tables ")[2].split()[0]) - 1])
     assert table.count("−0.123") == 19 * 96
