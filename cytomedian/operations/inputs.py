@@ -57,6 +57,8 @@ def open_inputs(
         inputs.experiment = inputs.experiment.with_samples(entries)
     elif compensation != "auto":
         _compensate(inputs, Path(compensation))
+    if inputs.experiment.control_sets:
+        _check_voltages(inputs)
     if tags:
         _load_tags(inputs, tags)
     return inputs
@@ -118,6 +120,19 @@ def _compensate(inputs: Inputs, path: Path) -> None:
     if not experiment.samples:
         raise FileError(path, "The matrix fits none of the samples.")
     inputs.experiment = experiment
+
+
+def _check_voltages(inputs: Inputs) -> None:
+    """A workspace gives its controls' matrix to new files too, which may have been run otherwise."""
+    from cytomedian.operations.compensation.control_edits import followers, with_faults
+    from cytomedian.operations.compensation.voltages import Voltages
+
+    for controls in inputs.experiment.control_sets:
+        found = Voltages().faults(controls, followers(inputs.experiment, controls))
+        news = [fault for fault in found if not fault.tube and fault not in controls.faults]
+        for fault in news:
+            inputs.say("warning", fault.text)
+        inputs.experiment = with_faults(inputs.experiment, controls, (*controls.faults, *news))
 
 
 def _load_tags(inputs: Inputs, path: Path) -> None:

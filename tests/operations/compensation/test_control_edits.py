@@ -18,9 +18,10 @@ from cytomedian.operations.compensation.control_edits import (
 from cytomedian.operations.compensation.from_files import controls_from_files
 from cytomedian.operations.compensation.matrix_edits import with_matrix
 from cytomedian.operations.compensation.provenance import describe_controls
+from cytomedian.operations.inputs import open_inputs
 from cytomedian.operations.migrating import open_workspace
 from cytomedian.operations.opening import add_samples, scan
-from sample_data.simulate_controls import Control, write_controls
+from sample_data.simulate_controls import DEMO, Control, write_controls
 from tests.operations.compensation.tubes import GOOD, tube_named
 
 
@@ -52,6 +53,19 @@ def test_tubes_leave_the_samples_and_the_workspace_remembers_them(compensated, t
     lines = describe_controls(experiment, controls.matrix)
     assert any(line.startswith("b.fcs") and "positives: FITC-A from" in line for line in lines)
     assert lines[-1].startswith("Warning: There is no control for APC-Cy7-A")
+
+
+def test_a_template_warns_of_new_files_at_other_voltages(tmp_path):
+    write_controls(tmp_path / "tubes", GOOD, DEMO.with_voltage("500"), 600)
+    old = write_controls(tmp_path, {"old": Control(3)}, DEMO.with_voltage("500"), 50)
+    new = write_controls(tmp_path, {"new": Control(3)}, DEMO.with_voltage("450"), 60)
+    opened, template = add_samples(Experiment(), scan(old).found), tmp_path / "w.cytomedian"
+    write_workspace(applied(opened, controls_from_files(opened, [tmp_path / "tubes"])[1]), template)
+    said = []
+    for files in (old, new):
+        open_inputs(files, template, None, "auto", lambda *line: said.append(line))
+    (warning,) = (text for kind, text in said if kind == "warning")
+    assert "other voltages than new.fcs" in warning
 
 
 def test_samples_follow_the_gates_until_their_matrix_is_edited(compensated):
