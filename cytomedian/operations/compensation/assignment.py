@@ -12,8 +12,24 @@ _TRUST_IN_A_NAME = 4.0
 
 def cosines(spectra: Floats) -> Floats:
     """The similarity of each pair of rows: 1 for the same shape, and 0 where they share no detector."""
-    units = spectra / np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300)
+    units = _units(spectra)
     return np.asarray(units @ units.T)
+
+
+def _units(spectra: Floats) -> Floats:
+    return np.asarray(spectra / np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300))
+
+
+def is_blend(spectrum: Floats, others: Sequence[Floats]) -> bool:
+    """Whether a spectrum is a sum of others, as a fully stained tube's is. Its own near copies do not count."""
+    from scipy.optimize import lsq_linear
+
+    units = _units(np.vstack([spectrum, *others]))
+    unlike = units[1:][np.abs(units[1:] @ units[0]) < 0.98]
+    if len(unlike) < 2 or not np.isfinite(units).all():
+        return False
+    shares = lsq_linear(unlike.T, units[0], (0, np.inf), "bvls").x
+    return bool(np.linalg.norm(shares @ unlike - units[0]) < 0.02)
 
 
 def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:

@@ -157,7 +157,9 @@ def split(values: Floats, blank: Floats | None) -> Split:
     if blank is not None:
         zero, lifted = float(np.median(blank)), float(np.sinh(peak)) * cofactor
         reach = float(np.sinh(np.median(brighter))) * cofactor if brighter.size else zero
-        has_own = brighter.size >= values.size / 20 and reach - zero >= 4 * (lifted - zero)
+        # A dye that sticks lifts the negatives too. The fewer lie above them, the further they must.
+        many, some = brighter.size >= values.size / 20, brighter.size >= max(values.size / 100, 8)
+        has_own = (many or some) and reach - zero >= (4 if many else 10) * (lifted - zero)
         if lifted > zero + (4 if brighter.size >= values.size / 200 else 1) * cofactor / 3 and not has_own:
             most = max(modes[first:], key=len)
             positive = _whole(most) if robust_sd(most) <= _TIGHT else _top(most, 0.5)

@@ -14,7 +14,7 @@ from cytomedian.model.gates import new_id
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.assignment import assign_detectors, cosines
+from cytomedian.operations.compensation.assignment import assign_detectors, cosines, is_blend
 from cytomedian.operations.compensation.detectors import detector_name, fluorescence_detectors, scatter_axes
 from cytomedian.operations.compensation.faults import share_with_other_dyes
 from cytomedian.operations.compensation.stain_search import Overview, Profile, StainSearch, Trial
@@ -268,13 +268,26 @@ def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:
     return tube.overview.profile.above(Profile.among([each.overview.profile for each in alike]))
 
 
-def _gate(stained: Sequence[_Guessed], detectors: Sequence[str], spectral: bool) -> None:
-    """Give each tube its detector and gates. Of two with one dye, the poorer is left out.
+def _not_single(stained: Sequence[_Guessed]) -> list[_Guessed]:
+    """The tubes that show several dyes, or that the user's list of dyes lacks.
 
-    So is a tube with several dyes, and one that the user's list of dyes lacks.
+    The only tube that is named after a dye stays, to be warned about, as nothing could take its place.
     """
-    listed = any(tube.known for tube in stained)
-    mixed = [tube for tube in stained if not tube.known and (listed or tube.has_several_dyes())]
+    if any(tube.known for tube in stained):
+        return [tube for tube in stained if not tube.known]
+    names = {tube: (tube.name.dye or tube.name.detector).casefold() for tube in stained}
+    counts = Counter(names.values())
+    doubted = [
+        tube for tube, name in names.items() if not name or counts[name] > 1 or "fmo" in tube.name.words
+    ]
+    mixed = [tube for tube in doubted if tube.has_several_dyes()]
+    spectra = [tube.trial.spectrum for tube in stained if tube not in mixed and tube.has_negatives]
+    return [tube for tube in doubted if tube in mixed or is_blend(tube.trial.spectrum, spectra)]
+
+
+def _gate(stained: Sequence[_Guessed], detectors: Sequence[str], spectral: bool) -> None:
+    """Give each tube its detector and gates. Of two with one dye, the poorer is left out."""
+    mixed = _not_single(stained)
     single = sorted((tube for tube in stained if tube not in mixed), key=lambda tube: -tube.trial.merit)
     spectra = np.array([tube.trial.spectrum for tube in single]).reshape(len(single), len(detectors))
     if spectral:

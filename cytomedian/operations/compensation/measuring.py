@@ -18,7 +18,7 @@ from cytomedian.model.control_tubes import (
 )
 from cytomedian.model.scales import Floats
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.assignment import cosines
+from cytomedian.operations.compensation.assignment import cosines, is_blend
 from cytomedian.operations.compensation.faults import (
     FEW_EVENTS,
     Finding,
@@ -81,6 +81,9 @@ class Meter:
                 signals[tube.id], findings = self._judged(controls, tube)
                 faults += [Fault(kind, tube.id, text) for kind, text in findings]
         useless = {fault.tube for fault in faults if fault.kind is FaultKind.NO_ROW}
+        faults += _blends(
+            controls, {key: each for key, each in signals.items() if key not in useless}, faults
+        )
         useless |= {
             f.tube for f in faults if f.kind is FaultKind.SEVERAL_DYES and controls.tube(f.tube).left_out
         }
@@ -209,6 +212,18 @@ class Meter:
             elif tube.stain and not controls.spectral and name.detector not in ("", tube.stain.detector):
                 text = f"Its name points to {name.detector}, but it is taken for {tube.stain.detector}."
                 yield Fault(FaultKind.MISNAMED, tube.id, text)
+
+
+def _blends(controls: ControlSet, signals: Mapping[str, Signal], faults: Sequence[Fault]) -> list[Fault]:
+    """Tubes that are left out because every event has several dyes, which only the other tubes show."""
+    told = {fault.tube for fault in faults if fault.kind is FaultKind.SEVERAL_DYES}
+    out = {tube.id for tube in controls.tubes if tube.left_out}
+    spectra = [signal.spectrum for key, signal in signals.items() if key not in out]
+    return [
+        Fault(FaultKind.SEVERAL_DYES, key, "Its spectrum is a sum of other controls', so it is left out.")
+        for key, signal in signals.items()
+        if key in out - told and is_blend(signal.spectrum, spectra)
+    ]
 
 
 def _spillover(

@@ -11,7 +11,8 @@ from cytomedian.operations.discovery import FCS_SUFFIXES
 
 _NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "COMP", "SAMPLE ID", "$SMNO", "$CELLS")
 _UNSTAINED = re.compile(
-    r"un[-_ ]?stain|non?[-_ ]?stain|unlabel|autofluo|(?<![a-z])(unst|uns|blank|neg|negative|us)(?![a-z])",
+    r"un[-_ ]?stain|non?[-_ ]?stain|unlabel|autofluo|untransfected|(cells|beads)[-_ ]?only"
+    r"|(?<![a-z])(unst|uns|blank|neg|negative|us)(?![a-z])",
     re.IGNORECASE,
 )
 _CONTROL = re.compile(
@@ -22,19 +23,22 @@ _FILLER = re.compile(
     r"(?<![a-z])(compensation|reference|group|stained|stain|single|controls?|comp|beads?|cells?)(?![a-z])",
     re.IGNORECASE,
 )
+_LEADING_WELL = re.compile(r"(Reference Group[-_ ])?[A-P]\d{1,2}[-_ ](?=.*[A-Za-z]{2})")
+_SERIAL = re.compile(r"(^| )0\d+$")
 _GAP = "[-_ ]?"
 _COLOUR = "(?:UV|ultra ?violet|violet|blue|aqua|green|yellow|orange|red|far ?red|NIR|near[- ]?IR|YG)"
 _NUMBERED = (
     "BUV|BV|BrV|BB|BYG|RB|RY|RR|RV|AF|Ax|Alx|Alexa(?: ?Fluor)?|eF(?:luor)?|cFluor ?[A-Z]{1,3}"
     "|Qdot|QD|SB[A-Z]{0,2}"
     f"|Super ?Bright|Brilliant ?{_COLOUR}|(?:Spark|NovaFluor|StarBright|Kiravia|Vio ?Bright)(?: ?{_COLOUR})?"
-    "|FVS|FVD|DyLight|CF|Atto|Vio"
+    f"|Real ?{_COLOUR}|FVS|FVD|DyLight|CF|Atto|Vio"
 )
 _TANDEM = r"Cy|Cyanine|Fire|Vio|Dazzle|CF|AF|Alexa(?: ?Fluor)?|eF(?:luor)?|[HR]"
 _DYE = re.compile(
-    rf"(?<![a-z0-9])(?:(?:PerCP|APC|PE)(?:{_GAP}(?:(?:{_TANDEM}){_GAP}\d+(?:\.\d)?|Texas ?Red|TxRed))?"
-    rf"|(?:{_NUMBERED}){_GAP}\d{{3}}|V\d{{3}}|R718|Cy\d(?:\.\d)?"
-    rf"|(?:Pacific|Pac|Zombie|Vio|Krome|Ghost(?: Dye)?|Live{_GAP}Dead|CellTrace){_GAP}{_COLOUR}"
+    rf"(?<![a-z0-9])(?:(?:PerCP|APC|PE)"
+    rf"(?:{_GAP}(?:(?:{_TANDEM}){_GAP}\d+(?:\.\d|(?<=5)-5)?|Texas ?Red|TxRed))?"
+    rf"|(?:{_NUMBERED}){_GAP}\d{{3}}(?:-\d+S)?|V\d{{3}}|R718|Cy\d(?:\.\d)?"
+    rf"|(?:Pacific|Pac|Zombie|ViaDye|Vio|Krome|Ghost(?: Dye)?|Live{_GAP}Dead|CellTrace){_GAP}{_COLOUR}"
     r"|FITC|ECD|PB|PO|AmCyan|DAPI|7-?AAD|CFSE|e?[BCGYR]FP|mCherry|mKate|tdTomato)(?![a-z0-9])",
     re.IGNORECASE,
 )
@@ -55,7 +59,7 @@ class TubeName:
 
 def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> list[TubeName]:
     """The tubes are read together, because only what sets one apart from the others is telling."""
-    stems = [_stem(info.file_name) for info in infos]
+    stems = _without_wells([_stem(info.file_name) for info in infos])
     shared = set.intersection(*(set(_words(stem)) for stem in stems)) if len(infos) > 1 else set()
     most = {word for word in set().union(*map(_words, stems)) if _leads(word, stems)}
     names = []
@@ -69,7 +73,7 @@ def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> li
                 any(map(_UNSTAINED.search, texts)),
                 only or _named_detector(texts, detectors),
                 dye,
-                marked.get(only) or _without(rest, shared | most),
+                marked.get(only) or _SERIAL.sub("", _without(rest, shared | most)),
                 _without(stem, shared | most) or stem,
                 frozenset(word.lower() for text in texts for word in re.findall("[A-Za-z]{3,}", text)),
             )
@@ -94,7 +98,15 @@ def look_like_controls(paths: Sequence[Path]) -> list[Path]:
 
 def _stem(file_name: str) -> str:
     path = Path(file_name)
-    return path.stem if path.suffix.lower() in FCS_SUFFIXES else file_name
+    stem = path.stem if path.suffix.lower() in FCS_SUFFIXES else file_name
+    # Diva writes a slash or a point as its code between commas.
+    return stem.replace(",2f,", "/").replace(",2e,", ".")
+
+
+def _without_wells(stems: list[str]) -> list[str]:
+    """Controls from a plate begin with their wells, and B2 would pass for a detector or a marker."""
+    wells = [found for stem in stems if (found := _LEADING_WELL.match(stem))]
+    return [well.string[well.end() :] for well in wells] if len(wells) == len(stems) > 1 else stems
 
 
 def _words(text: str) -> list[str]:

@@ -146,12 +146,21 @@ def test_a_stain_on_three_events_in_a_thousand_is_found(tmp_path):
     assert_allclose(row_of(measured, "c"), DEMO.spectra[2], atol=0.01)
 
 
-def test_a_tube_with_two_dyes_is_left_out(tmp_path):
+@pytest.mark.parametrize(("name", "rows"), [("sample", 2), ("FMO APC", 2), ("CD8 APC-Cy7", 3)])
+def test_a_tube_with_two_dyes_is_left_out_unless_it_alone_is_named_after_one(tmp_path, name, rows):
     both = np.concatenate([simulate_control(DEMO, Control(dye), 1000) for dye in (2, 6)])
-    write_fcs(tmp_path / "sample.fcs", both, DEMO.channels)
+    write_fcs(tmp_path / f"{name}.fcs", both, DEMO.channels)
     measured = measure_simulated(tmp_path, GOOD)
-    assert FaultKind.SEVERAL_DYES in faults_of(measured, "sample")
-    assert len(measured.rows) == 2
+    assert FaultKind.SEVERAL_DYES in faults_of(measured, name)
+    assert len(measured.rows) == rows
+
+
+def test_beads_with_every_dye_take_no_controls_place(tmp_path):
+    blend = replace(DEMO, spectra=np.array([[2, 1, 1]]) @ DEMO.spectra[:3])
+    write_controls(tmp_path, {"all": Control(0, True, spread=0.1)}, blend)
+    measured = measure_simulated(tmp_path, GOOD | {"c": Control(2)})
+    assert faults_of(measured, "all") == {FaultKind.SEVERAL_DYES}
+    assert_allclose(measured.controls.matrix.rows[:3], DEMO.spectra[:3], atol=0.005)
 
 
 def test_other_voltages_are_named_among_the_controls_and_against_the_samples(tmp_path):
@@ -237,6 +246,23 @@ def test_a_name_points_to_a_detector_only_as_a_whole(file, detector):
         read_tube_names([SampleInfo(channels=(), file_name=file)], ["PE-A", "PE-Cy7-A"])[0].detector
         == detector
     )
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        (["B2 Unstained (Beads)", "A3 CD4 FITC (Cells)"], [("", "", ""), ("", "FITC", "CD4")]),
+        (
+            ["Controls_B530,2f,30 Stained Control_002", "Controls_PE-Cy5,2e,5 Stained Control_003"],
+            [("B530/30-A", "", ""), ("", "PE-Cy5.5", "")],
+        ),
+    ],
+    ids=["wells", "serial numbers and escapes"],
+)
+def test_what_an_instrument_adds_to_names_is_no_detector_or_marker(files, expected):
+    infos = [SampleInfo(channels=(), file_name=f"{file}.fcs") for file in files]
+    names = read_tube_names(infos, ["B2-A", "B530/30-A", "PE-Cy5-A"])
+    assert [(each.detector, each.dye, each.marker) for each in names] == expected
 
 
 @pytest.mark.parametrize("name", ["calibur4", "diva_cells8", "fortessa_beads12", "lsr2_proteins3"])

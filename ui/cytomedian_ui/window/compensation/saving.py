@@ -14,6 +14,7 @@ def save_matrix(shell: Shell, matrix: Matrix, whose: str) -> None:
 
             write_matrix(matrix, path)
 
-        shell.tasks.run(
-            "Saving the matrix", write, lambda _: shell.messages.note(f"Saved {path}"), must_finish=True
-        )
+        def tell(_: None) -> None:
+            shell.messages.note(f"Saved {path}")
+
+        shell.tasks.run("Saving the matrix", write, tell, must_finish=True)

@@ -41,21 +41,27 @@ class TubeModel(HeadedModel):
 
     def show(self, controls: ControlSet, rows: Mapping[str, int], markers: Mapping[str, str]) -> None:
         """`rows` has the place in the matrix of each tube that gave a row."""
-        before, self.controls, matrix = self._contents(), controls, controls.matrix
+        before, marks = self._contents(), self._marks()
+        self.controls, matrix = controls, controls.matrix
         self._values = {tube_id: matrix.rows[row] for tube_id, row in rows.items()} if matrix else {}
         self.tubes = sorted(controls.tubes, key=lambda tube: (rows.get(tube.id, inf), tube.left_out))
         columns = (Heading("", "Stain"), *detector_headings(controls, markers))
         # Reading every cell again would take most of the time of a drag.
         changed = [row for row, content in enumerate(self._contents()) if [content] != before[row : row + 1]]
         self.show_headings(tuple(Heading("", tube.id) for tube in self.tubes), columns, changed)
-        if changed:
-            self.headerDataChanged.emit(Qt.Orientation.Vertical, changed[0], changed[-1])
+        if marks != self._marks():
+            self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, len(self.tubes) - 1)
+
+    def _marks(self) -> list[tuple[str, bool, bool]]:
+        """What heads each row."""
+        poor = {fault.tube for fault in self.controls.faults} if self.controls else set()
+        return [(tube.name, tube.id in poor, tube.left_out) for tube in self.tubes]
 
     def _contents(self) -> list[object]:
         if (controls := self.controls) is None:
             return []
-        poor = {fault.tube for fault in controls.faults}
-        return [(t.name, stain_name(controls, t), t.id in poor, self._values.get(t.id)) for t in self.tubes]
+        rows = zip(self.tubes, self._marks(), strict=True)
+        return [(mark, stain_name(controls, tube), self._values.get(tube.id)) for tube, mark in rows]
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if self.controls is None or not index.isValid():
