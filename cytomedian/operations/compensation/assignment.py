@@ -21,15 +21,21 @@ def _units(spectra: Floats) -> Floats:
 
 
 def is_blend(spectrum: Floats, others: Sequence[Floats]) -> bool:
-    """Whether a spectrum is a sum of others, as a fully stained tube's is. Its own near copies do not count."""
-    from scipy.optimize import lsq_linear
-
+    """Whether a spectrum is a sum of others, as a fully stained tube's is. Near copies do not count."""
     units = _units(np.vstack([spectrum, *others]))
-    unlike = units[1:][np.abs(units[1:] @ units[0]) < 0.98]
+    wanted, unlike = units[0], units[1:][np.abs(units[1:] @ units[0]) < 0.98]
     if len(unlike) < 2 or not np.isfinite(units).all():
         return False
-    shares = lsq_linear(unlike.T, units[0], (0, np.inf), "bvls").x
-    return bool(np.linalg.norm(shares @ unlike - units[0]) < 0.02)
+
+    def fits(shares: Floats) -> bool:
+        return bool(np.linalg.norm(shares @ unlike - wanted) < 0.02)
+
+    # With many detectors even negative shares seldom fit, and that is far quicker to find out.
+    if not fits(np.linalg.lstsq(unlike.T, wanted, rcond=None)[0]):
+        return False
+    from scipy.optimize import lsq_linear
+
+    return fits(lsq_linear(unlike.T, wanted, (0, np.inf), "bvls").x)
 
 
 def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:

@@ -106,10 +106,11 @@ class Profile:
 
     @classmethod
     def of(cls, values: Events) -> "Profile":
-        levels = column_percentiles(values, _LEVELS)
+        bulk = values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)
+        levels = np.vstack([column_percentiles(bulk, _LEVELS[:2]), column_percentiles(values, _LEVELS[2:])])
         above = (100 - np.array(_LEVELS[2:])) / 100 * len(values)
         levels[2:][above < _FEWEST - 1e-6] = np.nan
-        return cls(levels, spread_of(values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)))
+        return cls(levels, spread_of(bulk))
 
     @classmethod
     def of_dimmest(cls, values: Events) -> "Profile":

@@ -128,9 +128,7 @@ class HeadedTable(QTableView):
         down.setMinimumSectionSize(21)
         down.setMaximumWidth(_WIDEST_ROW_HEADING)
         model.modelReset.connect(self._fit_headings)
-        model.headerDataChanged.connect(
-            lambda side: side == Qt.Orientation.Horizontal and self._fit_headings()
-        )
+        model.headerDataChanged.connect(self._fit_headings)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and (key := next(filter(event.matches, self.keys), None)):
