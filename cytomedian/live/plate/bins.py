@@ -61,8 +61,8 @@ class WellBins:
         highs[:] = starts[:] = 0
         scratch = np.empty(size, np.uint32), np.empty(64, np.uint64), np.zeros(64, np.uint16)
         _list_by_bin(grades, starts, lows, highs, planes, *scratch)
-        self.fullest = int(np.diff(starts).max())
-        """The events in the fullest bin."""
+        sizes = np.diff(starts)
+        self.fullest, self.have_nan = int(sizes.max()), bool(sizes[:, -1].any())
         own = codes, lows, highs, planes, starts, self._ties, size, high_words, width, self.count
         self.record = self._values.record + record_of(*own)
 
@@ -110,8 +110,8 @@ def _sort(grades: Grades, starts: Rows, rows: Rows) -> None:
     """A counting sort of the rows by bin."""
     for grade in grades:
         starts[np.uint64(grade >> _FINE_BITS)] += np.uint32(1)
-    for code in range(1, starts.size):
-        starts[code] += starts[code - 1]
+    for i in range(1, starts.size):
+        starts[i] += starts[i - 1]
     for i in range(grades.size):
         row = np.uint64(grades.size - 1 - i)
         code = np.uint64(grades[row] >> _FINE_BITS)

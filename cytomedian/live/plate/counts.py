@@ -77,31 +77,34 @@ class PlateCounts:
     def __init__(self, wells: Sequence[WellCounts], channels: int, offsets: Integers) -> None:
         self._table, self._offsets, self._shape = Table(wells), offsets, (len(wells), channels)
         self._fullest = max([well.bins.fullest for well in wells])
+        self._have_nan = any(well.bins.have_nan for well in wells)
 
-    def follow(self, words: Words) -> Integers:
-        """Come to count these of the plate's events. Gives wells x channels: the number of NaN values."""
-        missing = np.empty(self._shape, np.int64)
+    def missing(self, words: Words) -> Integers:
+        """Wells x channels: the number of NaN values among these of the plate's events."""
+        missing = np.zeros(self._shape, np.int64)
 
-        def follow(start: int, stop: int) -> None:
+        def count(start: int, stop: int) -> None:
             records, rows = self._table.records[start:stop], np.empty(_BATCH + 64, np.uint32)
-            _follow(records, self._offsets[start:], words, rows, missing[start:stop])
+            _count_missing(records, self._offsets[start:], words, rows, missing[start:stop])
 
-        across_wells(self._offsets, follow)
+        if self._have_nan:
+            across_wells(self._offsets, count)
         return missing
 
-    def at_ranks(self, ranks: Integers) -> Floats:
-        """The exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
+    def at_ranks(self, words: Words, ranks: Integers) -> Floats:
+        """These events' exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
         flat = np.ascontiguousarray(ranks).reshape(*self._shape, -1)
-        out, words = np.empty(flat.shape), words_for(self._fullest) + 1
-        room = 64 * words + _MOST_WAITING
+        out, length = np.empty(flat.shape), words_for(self._fullest + _BATCH) + 1
+        room = 64 * length + _MOST_WAITING
 
         def select(start: int, stop: int) -> None:
             scratch = _Scratch(
-                np.empty((*flat.shape[1:], 2), np.int64), np.empty(64 * words, np.uint32),
-                np.empty(words, np.uint64), np.empty(words, np.uint64),
+                np.empty((*flat.shape[1:], 2), np.int64), np.empty(64 * length, np.uint32),
+                np.empty(length, np.uint64), np.empty(length, np.uint64),
                 np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
             )  # fmt: skip
-            _select(self._table.records[start:stop], flat[start:stop], out[start:stop], scratch)
+            records = self._table.records[start:stop]
+            _select(records, self._offsets[start:], words, flat[start:stop], out[start:stop], scratch)
 
         across_wells(self._offsets, select)
         return out.reshape(ranks.shape)
@@ -140,27 +143,33 @@ def _count(record: Record, rows: Rows, members: Words) -> None:
             table += bins
 
 
+@inner()
+def _follow(record: Record, members: Words, rows: Rows) -> None:
+    """Come to count these members. `rows` is scratch, for a batch and a word more."""
+    codes, seen = array_in(record, CODES, np.uint8), array_in(record, _SEEN, np.uint64)
+    width, listed = number_in(record, CHANNELS), 0
+    send_for_all(array_in(record, _COUNTS, np.int32))
+    for i in range(seen.size):
+        changed, seen[i] = seen[i] ^ members[i], members[i]
+        while changed:
+            row = 64 * i + lowest(changed)
+            prefetch(codes, row * width)
+            prefetch(codes, row * width + width - 1)
+            rows[np.uint64(listed)] = row
+            listed += 1
+            changed &= changed - np.uint64(1)
+        if listed >= _BATCH or i == seen.size - 1:
+            _count(record, rows[:listed], members)
+            listed = 0
+
+
 @kernel()
-def _follow(records: Integers, offsets: Integers, words: Words, rows: Rows, missing: Integers) -> None:
+def _count_missing(records: Integers, offsets: Integers, words: Words, rows: Rows, missing: Integers) -> None:
     for well in range(len(records)):
-        record, members = records[well], words[offsets[well] : offsets[well + 1]]
-        codes, seen = array_in(record, CODES, np.uint8), array_in(record, _SEEN, np.uint64)
-        width, bins, listed = number_in(record, CHANNELS), number_in(record, BINS), 0
-        send_for_all(array_in(record, _COUNTS, np.int32))
-        for i in range(seen.size):
-            changed, seen[i] = seen[i] ^ members[i], members[i]
-            while changed:
-                row = 64 * i + lowest(changed)
-                prefetch(codes, row * width)
-                prefetch(codes, row * width + width - 1)
-                rows[np.uint64(listed)] = row
-                listed += 1
-                changed &= changed - np.uint64(1)
-            if listed >= _BATCH or i == seen.size - 1:
-                _count(record, rows[:listed], members)
-                listed = 0
+        _follow(records[well], words[offsets[well] :], rows)
+        counts, bins = array_in(records[well], _COUNTS, np.int32), number_in(records[well], BINS)
         for channel in range(missing.shape[1]):
-            missing[well, channel] = array_in(record, _COUNTS, np.int32)[(channel + 1) * bins - 1]
+            missing[well, channel] = counts[(channel + 1) * bins - 1]
 
 
 @inner(forceinline=True)
@@ -170,7 +179,7 @@ def _locate(counts: NDArray[np.int32], rank: int, code: int, below: int) -> tupl
         code -= 1
         below -= counts[np.uint64(code)]
     while code + _STRIDE < counts.size:
-        ahead = np.int32(0)
+        ahead = 0
         for i in range(_STRIDE):
             ahead += counts[np.uint64(code + i)]
         if below + ahead > rank:
@@ -273,7 +282,11 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
 
 
 @kernel()
-def _select(records: Integers, ranks: Integers, out: Floats, scratch: _Scratch) -> None:
+def _select(
+    records: Integers, offsets: Integers, words: Words, ranks: Integers, out: Floats, scratch: _Scratch
+) -> None:
+    """A well's counts are searched as soon as they are updated, while they are in the processor's cache."""
     for well in range(len(records)):
+        _follow(records[well], words[offsets[well] :], scratch.rows)
         _find_bins(records[well], ranks[well], scratch.found)
         _select_in_well(records[well], out[well], scratch)

@@ -121,18 +121,18 @@ class Plate:
             blanks = np.empty((*shape, 0, 3)), np.empty((*shape, 2)), np.empty(shape, np.int64)
             return PlateSummary(members, (), (), *blanks, np.empty(shape))
         counts = self._counts.get_or_make((population, names), partial(self._new_counts, population, names))
-        missing, needs = counts.follow(members.words), Needs.of(statistics)
-        sizes = members.counts[:, None] - missing
+        missing, needs = counts.missing(members.words), Needs.of(statistics)
+        sizes, at_ranks = members.counts[:, None] - missing, partial(counts.at_ranks, members.words)
         ranks = needs.ranks(sizes)
-        ranked = counts.at_ranks(ranks) if needs.percents else np.empty(ranks.shape)
+        ranked = at_ranks(ranks) if needs.percents else np.empty(ranks.shape)
         found = Ingredients(sizes, needs.percents, ranked, ranked)
         if needs.moments or needs.logarithms:
             means, squares, logarithms = self._moments(members, population, names, needs.logarithms)
             found = replace(found, means=means, squares=squares, mean_logarithms=logarithms)
         if needs.mad:
-            deviations = median_deviations(counts.at_ranks, sizes, MEDIAN.evaluate(found)[..., 0])
+            deviations = median_deviations(at_ranks, sizes, MEDIAN.evaluate(found)[..., 0])
             found = replace(found, mad=np.stack([deviations, deviations], axis=-1))
-        ci95 = counts.at_ranks(_interval_ranks(sizes)) if intervals else np.full((*sizes.shape, 2), nan)
+        ci95 = at_ranks(_interval_ranks(sizes)) if intervals else np.full((*sizes.shape, 2), nan)
         numbers, at_limit = evaluate(statistics, found), self._at_limit(members, names, statistics)
         return PlateSummary(members, names, statistics, numbers, ci95, missing, at_limit)
 

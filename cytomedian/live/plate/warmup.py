@@ -13,8 +13,9 @@ from cytomedian.model.statistics import MEDIAN
 def warm_plate() -> None:
     """One precision is enough, since the plate's own kernels hold the code for both."""
     axes = (Dimension("x"),)
-    plate = Plate([Well(Sample.from_array(np.array([[1]] * 255 + [[2]], np.float32), ["x"]), None)])
-    # Most events are tied, so that bins of one value are sought. The second limit needs the exact test.
+    plate = Plate([Well(Sample.from_array(np.array([[1]] * 255 + [[2], [np.nan]], np.float32), ["x"]), None)])
+    # Most events are tied, so that bins of one value are sought, and one is NaN, so that those are counted.
+    # The second limit needs the exact test.
     for low in (0.0, 2.0):
         plate.configure(GateSet((Gate("gate", "Gate", Rectangle(axes, ((low, 3.0),))),)))
         plate.summary("gate", (MEDIAN,), ("x",))
