@@ -67,6 +67,17 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @_instruction
+def claim(typing: Any, counter: Any) -> Any:
+    """Add one to an array's only number, and give what it was. No two threads are given the same."""
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        address = context.make_array(counter)(context, builder, given[0]).data
+        return builder.atomic_rmw("add", address, _WORD(1), "monotonic")
+
+    return types.int64(counter), emit
+
+
+@_instruction
 def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -> Any:
     """A bit for each integer of a block that equals one number or the other."""
 

@@ -1,7 +1,8 @@
 """The one pool of threads that every `nogil` kernel is split over."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any, Generic, TypeVar
@@ -68,6 +69,19 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_POOL.reset)
 
 
+_sparing: list[None] = []
+
+
+@contextmanager
+def sparing_a_core() -> Iterator[None]:
+    """Meanwhile no work is split over the last core, as a slice that waited for it would hold up the rest."""
+    _sparing.append(None)
+    try:
+        yield
+    finally:
+        _sparing.pop()
+
+
 def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     """The results, in order, of `work(start, stop)` on up to WORKERS slices that cover `range(size)`.
 
@@ -75,7 +89,7 @@ def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     thread has begun, so nested and simultaneous calls cannot deadlock. An error is raised only once all
     slices have ended.
     """
-    parts = min(WORKERS, size // max(least, 1))
+    parts = min(WORKERS - bool(_sparing), size // max(least, 1))
     if parts < 2:
         return [work(0, size)]
     slices = [_Slice(work, size * part // parts, size * (part + 1) // parts) for part in range(parts)]

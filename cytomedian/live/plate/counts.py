@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import lowest, prefetch
+from cytomedian.kernels.intrinsics import claim, lowest, prefetch
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.plate.bins import (
     BIN_FIELDS,
@@ -95,16 +95,16 @@ class PlateCounts:
         """These events' exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
         flat = np.ascontiguousarray(ranks).reshape(*self._shape, -1)
         out, length = np.empty(flat.shape), words_for(self._fullest + _BATCH) + 1
-        room = 64 * length + _MOST_WAITING
+        room, claimed = 64 * length + _MOST_WAITING, np.zeros(1, np.int64)
 
         def select(start: int, stop: int) -> None:
+            """Each thread takes the next well, whatever its share, as some run slower or begin later."""
             scratch = _Scratch(
                 np.empty((*flat.shape[1:], 2), np.int64), np.empty(64 * length, np.uint32),
                 np.empty(length, np.uint64), np.empty(length, np.uint64),
                 np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
             )  # fmt: skip
-            records = self._table.records[start:stop]
-            _select(records, self._offsets[start:], words, flat[start:stop], out[start:stop], scratch)
+            _select(self._table.records, claimed, self._offsets, words, flat, out, scratch)
 
         across_wells(self._offsets, select)
         return out.reshape(ranks.shape)
@@ -283,10 +283,14 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
 
 @kernel()
 def _select(
-    records: Integers, offsets: Integers, words: Words, ranks: Integers, out: Floats, scratch: _Scratch
-) -> None:
+    records: Integers, claimed: Integers, offsets: Integers, words: Words, ranks: Integers, out: Floats,
+    scratch: _Scratch,
+) -> None:  # fmt: skip
     """A well's counts are searched as soon as they are updated, while they are in the processor's cache."""
-    for well in range(len(records)):
+    for _ in range(len(records)):
+        well = claim(claimed)
+        if well >= len(records):
+            break
         _follow(records[well], words[offsets[well] :], scratch.rows)
         _find_bins(records[well], ranks[well], scratch.found)
         _select_in_well(records[well], out[well], scratch)

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+from threading import Lock
 from typing import Generic, TypeVar
 
 from cytomedian.errors import Cancelled, CytomedianError
@@ -10,8 +13,14 @@ from cytomedian_ui.window.workers.tasks import Worker, plain_message
 T = TypeVar("T")
 
 
+@dataclass(eq=False)
+class _Job(Generic[T]):
+    work: Callable[[], T]
+    wanted: bool = True
+
+
 class Newest(Generic[T]):
-    """One job runs on a thread of its own, and only the newest waits.
+    """One job runs on a thread of its own, and only the newest waits. That one starts with no help from the GUI.
 
     Every answer goes to `show` on the GUI thread, even if a newer job has begun: waiting for the very newest
     would freeze a long drag. So an answer must say what it is about. The message of a CytomedianError, or of
@@ -22,38 +31,50 @@ class Newest(Generic[T]):
         self, name: str, show: Callable[[T], None], fail: Callable[[str], None] | None = None
     ) -> None:
         self._worker, self._show, self._fail = Worker(name), show, fail
-        self._waiting: Callable[[], T] | None = None
+        self._jobs: list[_Job[T]] = []
+        """Those whose answers are still to come."""
+        self._waiting: _Job[T] | None = None
         self._key: object = None
-        self._running = self._unwanted = False
+        self._lock = Lock()
 
     @property
     def is_current(self) -> bool:
         """Whether the last job that was asked for has ended."""
-        return not self._running
+        return not self._jobs
 
     def ask(self, work: Callable[[], T], key: object = None) -> None:
         """`work` must hold only immutable values. It is skipped if it has a `key` equal to the last job's."""
-        if key is None or key != self._key:
-            self._waiting, self._key = work, key
-            self._begin()
+        if key is not None and key == self._key:
+            return
+        self._key, job = key, _Job(work)
+        with self._lock:
+            if self._waiting is not None:
+                self._waiting.work, self._waiting.wanted = work, True
+                return
+            self._waiting = job if self._jobs else None
+        self._jobs.append(job)
+        self._worker.submit(partial(self._run, job), partial(self._receive, job))
 
     def cancel(self) -> None:
         """Drop the job that waits, and the answer of the one that runs."""
-        self._waiting, self._key, self._unwanted = None, None, self._running
+        self._key = None
+        for job in self._jobs:
+            job.wanted = False
 
     def close(self) -> None:
         self.cancel()
         self._worker.close()
 
-    def _begin(self) -> None:
-        if not self._running and (work := self._waiting) is not None:
-            self._running, self._waiting = True, None
-            self._worker.submit(work, self._receive)
+    def _run(self, job: _Job[T]) -> T:
+        with self._lock:
+            if self._waiting is job:
+                self._waiting = None
+            if not job.wanted:
+                raise Cancelled
+        return job.work()
 
-    def _receive(self, future: Future[T]) -> None:
-        unwanted, self._running, self._unwanted = self._unwanted, False, False
-        # The worker starts on the next job while this answer is shown.
-        self._begin()
+    def _receive(self, job: _Job[T], future: Future[T]) -> None:
+        self._jobs.remove(job)
         try:
             answer = future.result()
         except Cancelled:
@@ -61,8 +82,8 @@ class Newest(Generic[T]):
         except (CytomedianError, MemoryError) as error:
             if self._fail is None:
                 raise
-            if not unwanted:
+            if job.wanted:
                 self._fail(plain_message(error))
             return
-        if not unwanted:
+        if job.wanted:
             self._show(answer)

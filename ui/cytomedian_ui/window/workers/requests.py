@@ -1,5 +1,6 @@
 """Keeps the answers to measuring requests up to date while the experiment changes."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from cytomedian.kernels.threads import sparing_a_core
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.controls import controls_of
 from cytomedian.report.measuring.request import Pace, Request
@@ -189,7 +191,9 @@ def _answer(
         found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()
         try:
             if found is None or not _is_whole(found, experiment, request):
-                found = kept.measurer.advance(experiment, request, found, pace, urgent)
+                # Painting a drag keeps one core busy.
+                with sparing_a_core() if pace is Pace.DRAGGING else nullcontext():
+                    found = kept.measurer.advance(experiment, request, found, pace, urgent)
         except Exception as error:
             kept.measurer, cause = None, plain_message(error)
             if not isinstance(error, MemoryError):
