@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,11 +166,18 @@ class Heatmap:
         numbers, flags = self.numbers[rows.start : rows.stop], self.flags[rows.start : rows.stop]
         pixels = faded(self.shading.pixels(theme)[rows.start : rows.stop], flags, theme)
         _fill(painter, theme, first, pixels)
-        if fitted := fitting_texts(numbers, self.captions.text, first.width() - 2, first.height()):
-            tiles = (_tile(first, *cell) for cell in np.ndindex(numbers.shape))
-            write_on_tiles(painter, tiles, fitted[0], pixels, fitted[1])
+        # A stale row that is thin, or has no numbers yet, is hatched as a whole.
+        stale = (flags & Flag.STALE.value).all(axis=1)
+        hatched = stale & (np.isnan(numbers).all(axis=1) | (first.height() < _THIN_ROW))
+        _hatch(painter, theme, first, hatched, numbers.shape[1])
+        flags, written = np.where(hatched[:, None], flags & ~np.uint8(Flag.STALE), flags), ~hatched
+        if fitted := fitting_texts(numbers[written], self.captions.text, first.width() - 2, first.height()):
+            cells = product(np.flatnonzero(written).tolist(), range(numbers.shape[1]))
+            write_on_tiles(
+                painter, (_tile(first, *cell) for cell in cells), fitted[0], pixels[written], fitted[1]
+            )
         else:
-            blanks = np.argwhere(np.isnan(numbers) & (flags & Flag.STALE.value == 0)).tolist()
+            blanks = np.argwhere(np.isnan(numbers) & ~stale[:, None]).tolist()
             paint_dashes(painter, theme, [_tile(first, *cell) for cell in blanks])
         _mark(painter, theme, first, flags)
 
@@ -186,6 +194,12 @@ def _tile(first: QRectF, row: float, column: int) -> QRectF:
     return first.translated(column * first.width(), row * first.height())
 
 
+def _hatch(painter: QPainter, theme: Theme, first: QRectF, rows: NDArray[np.bool_], columns: int) -> None:
+    for row in np.flatnonzero(rows).tolist():
+        box = _tile(first, row, 0).united(_tile(first, row, columns - 1))
+        painter.fillRect(box, QBrush(tint(theme.muted, 0.5), Qt.BrushStyle.BDiagPattern))
+
+
 def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint8]) -> None:
     """What is true of a whole row is marked once, in front of it, and not on every tile."""
     fresh, radius = flags & ~np.uint8(Flag.STALE), min(max(first.height() / 5, 2.6), 3.5)
@@ -193,11 +207,7 @@ def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint
     for row in np.flatnonzero(common).tolist():
         corner = _tile(first, row + 0.5, 0).topLeft() - QPointF(-0.2 * radius, 1.4 * radius)
         paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
-    thin = first.height() < _THIN_ROW
-    hatching = QBrush(tint(theme.muted, 0.5), Qt.BrushStyle.BDiagPattern)
-    for row in np.flatnonzero(flags[:, 0] & Flag.STALE.value).tolist() if thin else ():
-        painter.fillRect(_tile(first, row, 0).united(_tile(first, row, flags.shape[1] - 1)), hatching)
-    own = (fresh if thin else flags) & ~common[:, None]
+    own = flags & ~common[:, None]
     for row, column in np.argwhere(own).tolist():
         mark_tile(painter, theme, _tile(first, row, column), Flag(int(own[row, column])))
 

@@ -20,6 +20,7 @@ from cytomedian_ui.window.workers.newest import Newest
 
 _PATIENCE_MILLISECONDS = 300
 """An answer that comes sooner takes the old figure's place with no flash of faded cells in between."""
+_MILLISECONDS_BETWEEN_PARTS = 750
 
 
 class LiveFigure(QObject):
@@ -41,6 +42,8 @@ class LiveFigure(QObject):
         self._measured, self._pools = shell.requests.stand(), Pools(self._redraw)
         self._drawing: Newest[Sheet] = Newest("drawing", self._show_sheet, self._show_message)
         self._overdue = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
+        self._parts = QTimer(self, singleShot=True, interval=_MILLISECONDS_BETWEEN_PARTS)
+        self._parts.timeout.connect(partial(self._redraw, overdue=True))
         self._slow = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._slow.timeout.connect(self._say_slow)
         self._when_current: Callable[[Sheet], None] | None = None
@@ -108,12 +111,13 @@ class LiveFigure(QObject):
         found = self._measured.findings
         if not (found and found.stale) or self._document.previewing:
             self._redraw()
-        elif not self._overdue.isActive():
-            self._overdue.start()
+        elif not self._parts.isActive():
+            self._parts.start()
 
     def _redraw(self, overdue: bool = False) -> None:
         if (plan := self.plan) is None or self.figure is None:
             return
+        self._parts.stop()
         findings = self._findings(plan, overdue)
         if plan.candidates and self._has_answer and not findings.stale:
             self.show(replace(self.figure, channel=plan.likeliest_channel(findings.report)))

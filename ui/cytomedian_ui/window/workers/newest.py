@@ -20,7 +20,7 @@ class _Job(Generic[T]):
 
 
 class Newest(Generic[T]):
-    """One job runs on a thread of its own, and only the newest waits. That one starts with no help from the GUI.
+    """One job runs on a thread of its own, and only the newest waits.
 
     Every answer goes to `show` on the GUI thread, even if a newer job has begun: waiting for the very newest
     would freeze a long drag. So an answer must say what it is about. The message of a CytomedianError, or of
