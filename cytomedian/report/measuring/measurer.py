@@ -169,9 +169,14 @@ class Measurer:
             len(arrangement.entries),
         )
         hasty = pace is Pace.SOON and sum(entry.events for entry in arrangement.unready) > _EVENTS_KEPT_SOON
+        if hasty:
+            self._measure_once(experiment, request, waiting, deadline)
+            return
         while waiting:
-            done = 0 if hasty else self._keep(experiment, request, waiting, urgent)
-            del waiting[: done or self._measure_once(experiment, request, waiting)]
+            if not (done := self._keep(experiment, request, waiting, urgent)):
+                done = len(_batch(experiment, waiting)[1])
+                self._measure_once(experiment, request, waiting[:done])
+            del waiting[:done]
             progress(total - len(waiting), total)
             if perf_counter() > deadline:
                 break
@@ -199,16 +204,18 @@ class Measurer:
         self._wells.release([entry.id for entry in reserved if self._why_unreadable(entry)])
         return len(reserved)
 
-    def _measure_once(self, experiment: Experiment, request: Request, entries: Sequence[SampleEntry]) -> int:
-        """Answer for the first few samples as a report does. Gives how many."""
-        once, (threads, batch) = self._read_once.get_or_make(request, dict), _batch(experiment, entries)
+    def _measure_once(
+        self, experiment: Experiment, request: Request, entries: Sequence[SampleEntry], deadline: float = inf
+    ) -> None:
+        """Answer for these samples as a report does, and begin none after the deadline."""
+        once = self._read_once.get_or_make(request, dict)
 
         def answer(entry: SampleEntry) -> None:
-            job = SampleJob.of(experiment, entry)
-            once[entry.id] = job, measure(replace(request, exact=True), job)
+            if perf_counter() < deadline or entry is entries[0]:
+                job = SampleJob.of(experiment, entry)
+                once[entry.id] = job, measure(replace(request, exact=True), job)
 
-        _side_by_side(answer, batch, threads)
-        return len(batch)
+        _side_by_side(answer, entries, ThreadRunner.for_entries(experiment, entries).threads)
 
     def _readable(self, arrangement: Arrangement) -> list[SampleEntry]:
         return [entry for entry in arrangement.unready if not self._why_unreadable(entry)]

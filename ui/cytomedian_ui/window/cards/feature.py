@@ -15,7 +15,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
 
 _SHIFTS = (1, 2, 5)
-_REST_FOR_PLOTS, _LONGEST_REST = 20, 40
+_REST_FOR_PLOTS, _LONGEST_REST = 20, 50
 """In milliseconds."""
 
 

@@ -20,7 +20,7 @@ from cytomedian_ui.window.workers.newest import Newest
 
 _PATIENCE_MILLISECONDS = 300
 """An answer that comes sooner takes the old figure's place with no flash of faded cells in between."""
-_MILLISECONDS_BETWEEN_PARTS = 750
+_MILLISECONDS_BETWEEN_PARTS = 600
 
 
 class LiveFigure(QObject):
@@ -43,7 +43,9 @@ class LiveFigure(QObject):
         self._drawing: Newest[Sheet] = Newest("drawing", self._show_sheet, self._show_message)
         self._overdue = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._parts = QTimer(self, singleShot=True, interval=_MILLISECONDS_BETWEEN_PARTS)
-        self._parts.timeout.connect(partial(self._redraw, overdue=True))
+        self._parts.timeout.connect(self._show_part)
+        self._to_go = 0
+        """How many samples were out of date when `_parts` started."""
         self._slow = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._slow.timeout.connect(self._say_slow)
         self._when_current: Callable[[Sheet], None] | None = None
@@ -107,12 +109,23 @@ class LiveFigure(QObject):
                 self._overdue.start()
 
     def _take_answer(self) -> None:
-        """Painting every part of an answer would hold up the rest, so parts are shown only now and then."""
+        """Painting each part of an answer would hold up the rest, so mostly it is only counted."""
         found = self._measured.findings
         if not (found and found.stale) or self._document.previewing:
             self._redraw()
-        elif not self._parts.isActive():
+            return
+        if not self._parts.isActive():
+            self._to_go = len(found.stale)
             self._parts.start()
+        if self.sheet is None:
+            self._overdue.stop()
+        self.waiting = found.waiting
+        self.drawn.emit()
+
+    def _show_part(self) -> None:
+        """Unless, at this rate, the whole will be here before the next part is due."""
+        if (found := self._measured.findings) and 2 * len(found.stale) > self._to_go:
+            self._redraw(overdue=True)
 
     def _redraw(self, overdue: bool = False) -> None:
         if (plan := self.plan) is None or self.figure is None:
