@@ -23,7 +23,7 @@ from cytomedian.model.pages import Page
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
-from cytomedian.model.source import Source as Source
+from cytomedian.model.source import Source
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,9 +10,10 @@ from cytomedian.formats.fcs.reader import read_info
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import Experiment, SampleEntry, Source
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.notices import remark
 from cytomedian.model.sample import SampleInfo
+from cytomedian.model.source import Source
 from cytomedian.operations.opening import Found, scan, scan_dataset, with_time_up_to
 from cytomedian.operations.sources import load_sample, require_same_panel
 from cytomedian.phrases import few_of

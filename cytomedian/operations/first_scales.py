@@ -8,9 +8,9 @@ import numpy as np
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.model.channels import Channel, Kind, default_scale
-from cytomedian.model.experiment import Source
 from cytomedian.model.sample import EVENTS_FOR_SCALES
 from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.source import Source
 from cytomedian.operations.sources import join_events
 
 MOST_SUBSAMPLED_FILES = 8

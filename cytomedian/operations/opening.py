@@ -15,11 +15,12 @@ from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.wells import find_well
 from cytomedian.model.channels import Channel, Kind, default_scale
 from cytomedian.model.compensation import Matrix, MatrixOrigin
-from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, new_id
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
+from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_below, sample_name
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains

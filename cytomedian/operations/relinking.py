@@ -9,7 +9,8 @@ from pathlib import Path
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import real_path
 from cytomedian.formats.fcs.reader import open_fcs
-from cytomedian.model.experiment import Experiment, Source
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_in, folders_within
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import with_paths

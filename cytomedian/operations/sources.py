@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.model.experiment import SampleEntry, Source
+from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
+from cytomedian.model.source import Source
 
 WHOLLY_HASHED_BYTES = 1 << 20
 """A fingerprint covers all of a file up to this size. Of a larger one it covers both ends and many spots."""

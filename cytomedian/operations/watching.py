@@ -12,7 +12,8 @@ from pathlib import Path
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.model.experiment import Experiment, Source
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_in
 from cytomedian.operations.moves import OpenFiles, follow_moves, with_paths
 from cytomedian.operations.opening import (

@@ -7,11 +7,12 @@ import pytest
 from cytomedian.errors import CytomedianError, GateError, MatrixError
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix, NamedMatrix
-from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import DEEPEST, Gate, GateSet, Tailoring, file_key
 from cytomedian.model.sample import Sample, unique_names
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Boolean, Dimension, Operand, Rectangle
+from cytomedian.model.source import Source
 
 
 def band(low, **dimension):

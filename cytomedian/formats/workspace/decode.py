@@ -19,9 +19,10 @@ from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry, Source
+from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Tailoring, Threshold, file_key
 from cytomedian.model.notices import Notice
+from cytomedian.model.source import Source
 
 
 def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:

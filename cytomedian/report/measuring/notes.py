@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
-from cytomedian.model.experiment import Source
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN
 
 

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from cytomedian.live.results import Summary
 from cytomedian.model.channels import Channel
-from cytomedian.model.experiment import Experiment, Source
+from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import ROOT_NAME, Population
 from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.source import Source
 from cytomedian.model.statistics import Statistic
 from cytomedian.report.measuring.request import Distribution, Request
 from cytomedian.report.measuring.request import NamePath as NamePath

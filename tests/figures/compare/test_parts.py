@@ -8,10 +8,11 @@ import pytest
 
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
-from cytomedian.model.experiment import Controls, Experiment, SampleEntry, Source
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
 from cytomedian.report.comparing.titration import find_splits, valley
 from cytomedian.report.figures.channels import matching, shown_axes

@@ -13,7 +13,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.fcs.spillover import read_spillover
 from cytomedian.formats.gatingml.writer import export_gates
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
-from cytomedian.model.experiment import Experiment, Group, SampleEntry, Source
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
 from cytomedian.model.scales import DATA_UNITS, Arcsinh, Biex, Hyperlog, Linear, Log, Logicle
 from cytomedian.model.shapes import (
@@ -26,6 +26,7 @@ from cytomedian.model.shapes import (
     Ratio,
     Rectangle,
 )
+from cytomedian.model.source import Source
 from cytomedian.operations.gate_import import import_gates
 from tests.formats.gatingml.markup import FILE_MATRIX, SAMPLE, damaged, masks
 

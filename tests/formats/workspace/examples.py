@@ -14,7 +14,7 @@ from cytomedian.model.compare_figures import (
 )
 from cytomedian.model.compensation import Compensation, Matrix, MatrixOrigin, NamedMatrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Fault, FaultKind, Stain
-from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry, Source
+from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.flowjo import Agreement, CountPair, FlowJoComparison, SampleCounts
 from cytomedian.model.gates import Gate, GateSet, Tailoring, Threshold, file_key
 from cytomedian.model.notices import Notice, NoticeKind, remark
@@ -23,6 +23,7 @@ from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, S
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
+from cytomedian.model.source import Source
 from cytomedian.model.statistics import Statistic
 
 

@@ -19,9 +19,10 @@ from cytomedian.errors import FileError
 from cytomedian.formats.workspace import file, migrations, schema
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.formats.workspace.sniff import is_workspace
-from cytomedian.model.experiment import Experiment, Source
+from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.notices import remark
+from cytomedian.model.source import Source
 from tests.formats.damage import damaged
 from tests.formats.workspace.examples import everything, everything_2, span
 

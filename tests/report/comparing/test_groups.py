@@ -7,7 +7,8 @@ from scipy import stats
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import GroupTest
-from cytomedian.model.experiment import SampleEntry, Source
+from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.source import Source
 from cytomedian.report.comparing.group_tests import holm, run_test
 from cytomedian.report.comparing.groups import compare_groups
 

@@ -38,7 +38,8 @@ def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tup
         if low - 1e-9 <= position <= high + 1e-9:
             width = min(max(len(label), 3) / 5, 2.5) * (high - low) / room
             fits = bool(label) and all(abs(position - other) >= width * 0.999 for other in labelled)
-            labelled += [position] * fits
+            if fits:
+                labelled.append(position)
             found.append(Tick(position, label if fits else "", bool(label)))
     return tuple(sorted(found, key=lambda tick: tick.position))
 

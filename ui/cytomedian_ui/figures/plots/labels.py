@@ -60,7 +60,7 @@ def place_labels(
     if kept := [each for each in gates if each.gate.id in before]:
         return [_carried(metrics, frame, each, before[each.gate.id], size) for each in kept]
     ordered = sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected))
-    names = [each.gate.name + " (outside)" * each.gate.outside for each in ordered]
+    names = [each.gate.name + (" (outside)" if each.gate.outside else "") for each in ordered]
     if (short := without_shared_ending(names)) != names:
         # The user's own places are ignored, so that no name changes while a label is dragged.
         unmoved = [replace(each, gate=replace(each.gate, label_offset=None)) for each in ordered]

@@ -94,7 +94,8 @@ class FlowJoImport:
         question = (
             f"{counted(len(search.lost), 'file')} of {search.path.name} could not be found in {searched}"
         )
-        answer = dialogs.choose(f"{question}:\n\n{names}", [_LOOK, *(["Go on without them"] * can_go_on)])
+        choices = [_LOOK, "Go on without them"] if can_go_on else [_LOOK]
+        answer = dialogs.choose(f"{question}:\n\n{names}", choices)
         if answer == _LOOK:
             if folder := dialogs.open_folder("Where are the FCS files?"):
                 self._look(search, folder, can_go_on)

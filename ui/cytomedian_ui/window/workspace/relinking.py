@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem
 
-from cytomedian.model.experiment import Source
+from cytomedian.model.source import Source
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.dialogs import FCS_FILES

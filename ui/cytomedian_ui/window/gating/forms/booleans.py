@@ -22,7 +22,7 @@ _UNUSED, _INSIDE, _OUTSIDE = range(3)
 
 
 def describe_boolean(shape: Boolean, gates: GateSet) -> str:
-    terms = ("not " * operand.negated + gates[operand.gate].name for operand in shape.operands)
+    terms = (("not " if each.negated else "") + gates[each.gate].name for each in shape.operands)
     return f" {shape.operator} ".join(terms)
 
 
