@@ -1,17 +1,23 @@
 """The time to the demo's first histograms, on a cold cache and a warm one: `python -m benchmarks.start`.
 
-Give the folder of another checkout, such as an earlier release, to time that in the same run.
+Give the folder of another checkout, such as an earlier release, to time that in the same run. Give a built
+application's program to time that too; it needs a display with nothing else on it, such as Xvfb's.
 """
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+from PIL import ImageColor, ImageGrab
+
 from benchmarks.support import machine, markdown_table
+from cytomedian_ui.drawing.theme import LIGHT
 
 _WATCHER = """
 import sys, threading, time
@@ -67,10 +73,38 @@ def _times(checkout: Path) -> tuple[float, float]:
         return _first_histograms(checkout, scratch), later
 
 
+def _medians_are_on_screen() -> bool:
+    distance = np.abs(
+        np.asarray(ImageGrab.grab().convert("RGB"), np.int16)[::4] - ImageColor.getrgb(LIGHT.median)
+    )
+    return np.count_nonzero(distance.max(axis=2) < 40) > 30
+
+
+def _application_times(program: Path) -> tuple[float, float]:
+    """With an empty PATH and home, and then again. It is watched on the screen."""
+    with TemporaryDirectory() as home:
+        bare = {name: os.environ[name] for name in ("DISPLAY", "XAUTHORITY") if name in os.environ}
+        bare |= {"PATH": "", "HOME": home, "LANG": "C.UTF-8"}
+
+        def start_it() -> float:
+            start = time.time()
+            with subprocess.Popen([program, "--demo"], env=bare) as process:
+                while process.poll() is None and not _medians_are_on_screen():
+                    time.sleep(0.1)
+                seconds = time.time() - start
+                assert process.poll() is None, "the application ended by itself"
+                process.send_signal(signal.SIGINT)
+            return seconds
+
+        first = start_it()
+        subprocess.run([program, "install", "--no-menu"], env=bare, check=True, capture_output=True)
+        return first, start_it()
+
+
 def main() -> None:
     rows: list[tuple[str, str, str]] = []
     for checkout in (Path(__file__).resolve().parents[1], *(Path(each).resolve() for each in sys.argv[1:])):
-        first, later = _times(checkout)
+        first, later = _times(checkout) if checkout.is_dir() else _application_times(checkout)
         rows.append((checkout.name if rows else "This one", f"{first:.1f}", f"{later:.1f}"))
     print(markdown_table(["Checkout", "First start (s)", "Later start (s)"], rows))
     print(machine("PySide6-Essentials"))
