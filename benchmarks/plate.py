@@ -4,7 +4,9 @@ The heatmap of every sample and channel is pinned under the gates, and the gate 
 It needs a display; on a server, run it with `xvfb-run -s "-screen 0 1920x1080x24"`.
 """
 
+import sys
 from dataclasses import replace
+from functools import partial
 from math import cos, pi, sin
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,12 +15,14 @@ from time import perf_counter
 import psutil
 
 from benchmarks.driving import DRAG_SECONDS, Paintings, Pauses, drag_in_circles, wait_until, write_sample
-from benchmarks.support import machine, markdown_table, seconds
+from benchmarks.support import machine, markdown_table, run_process, typical_seconds
+from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
-from cytomedian.report.measuring.once import build_report
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import Request
 from cytomedian_ui.window.app import start
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.tabs import CompareTabs
@@ -85,16 +89,19 @@ def main() -> None:
         rate, pause = drag(shell, tabs)
         wait_until(lambda: tabs.is_current)
         memory = psutil.Process().memory_info().rss
-        build_report(shell.document.settled)
-        afresh = seconds(lambda: build_report(shell.document.settled))
+        write_workspace(shell.document.settled, workspace := Path(scratch, "plate.cytomedian"))
+        report = partial(measure_once, shell.document.settled, Request(intervals=True))
         shell.close_guards.clear()
         shell.close()
+        command: list[str | Path] = [Path(sys.executable).with_name("cytomedian"), "report", workspace]
+        whole, measuring = typical_seconds(partial(run_process, command), report, rounds=3)
     events = 4 * len(WELLS) * EVENTS * CHANNELS
     rows = [
         ("Whole heatmaps painted a second", f"{rate:.0f}"),
         ("Longest pause in the drag", f"{1000 * pause:.0f} ms"),
         ("First whole heatmap", f"{first:.2f} s"),
-        (f"The same, against a report of the same files ({afresh:.2f} s)", f"{first / afresh:.1f}x"),
+        (f"The same, against `cytomedian report` of the same files ({whole:.2f} s)", f"{first / whole:.1f}x"),
+        (f"The same, against that report's measuring alone ({measuring:.2f} s)", f"{first / measuring:.1f}x"),
         ("Memory of the whole window", f"{memory / 1e6:,.0f} MB"),
         ("The same, against the events as float32", f"{memory / events:.2f}x"),
     ]

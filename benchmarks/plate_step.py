@@ -5,7 +5,6 @@ polars is given the mask and the compensated columns free.
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from statistics import mean
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -13,7 +12,7 @@ import polars as pl
 
 import cytomedian as cm
 from benchmarks.driving import write_sample
-from benchmarks.support import machine, markdown_table, seconds, typical_seconds
+from benchmarks.support import machine, markdown_table, typical_seconds
 
 CHANNELS, STEPS = 20, 25
 Outline = Callable[[int], list[tuple[float, float]]]
@@ -54,16 +53,19 @@ def drag(study: cm.Study, outline: Outline, population: str) -> tuple[str, str, 
 
     study.set_gate(cm.PolygonGate("Gate", "FSC-A", "SSC-A", outline(0)))
     study.set_gate(cm.RangeGate("Child", "SSC-A", 100_000, 150_000, parent="Gate"))
-    for number in range(4):
-        step(number)
-    ours = mean(seconds(lambda: step(number)) for number in range(4, 4 + STEPS))  # noqa: B023 (called at once)
+    step(STEPS)
     frame = peer_frame(study, population)
 
     def peer() -> pl.DataFrame:
         return frame.filter("chosen").drop("chosen").group_by("well").median()
 
+    def there_and_back() -> None:
+        for number in (*reversed(range(STEPS)), *range(1, STEPS + 1)):
+            step(number)
+
+    whole, theirs = typical_seconds(there_and_back, peer)
+    ours = whole / (2 * STEPS)
     np.testing.assert_allclose(study.medians(population), peer().sort("well").drop("well"), 1e-4, 1e-2)
-    (theirs,) = typical_seconds(peer)
     return f"{1000 * ours:.1f}", f"{1000 * theirs:.0f}", f"{theirs / ours:.1f}x"
 
 

@@ -1,6 +1,6 @@
 """Exact statistics of several populations in one pass over a sample, as a report needs them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from math import nan
 
 import numpy as np
@@ -16,34 +16,12 @@ from cytomedian.live.unmixing import Weights
 from cytomedian.median.ranks import interval_ranks, midpoint
 from cytomedian.median.selection import exact_median, order_statistics
 from cytomedian.median.values import as_values
-from cytomedian.model.compensation import Matrix
-from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Events, Sample
-from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.gates import Population
+from cytomedian.model.sample import Events
+from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, Ingredients, Needs, Statistic, of_channels
 
 Summaries = dict[Population, Summary | GateError]
-
-
-def summarise(
-    sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale], exact: bool,
-    statistics: Iterable[Statistic] = (MEDIAN,), channels: Sequence[str] | None = None,
-    populations: Iterable[Population] | None = None, intervals: bool = True,
-) -> Summaries:  # fmt: skip
-    """By default of every channel, for all events and then each gate. Only binapprox uses `scales`."""
-    wanted = (None, *(gate.id for gate in gates)) if populations is None else populations
-    if exact:
-        return summarise_events(GatedEvents(sample, gates, matrix), wanted, statistics, channels, intervals)
-    from cytomedian.live.engine import Engine
-
-    engine, statistics = Engine(sample, gates, matrix, scales), tuple(statistics)
-    results: Summaries = {}
-    for population in wanted:
-        try:
-            results[population] = engine.summary(population, False, intervals, statistics, channels)
-        except GateError as error:
-            results[population] = error.with_traceback(None)
-    return results
 
 
 def summarise_events(
@@ -99,13 +77,6 @@ def _sieve(
     for (members, findings), own in zip(filled, np.split(found, len(filled)), strict=True):
         findings.take_ranked(members.count, own)
     return [int(row) for row in np.flatnonzero(np.isnan(found).any(axis=(0, 2)))]
-
-
-def statistic_of(statistic: Statistic, values: Events) -> float:
-    """The exact statistic of a plain array, less its NaN."""
-    findings = Findings(Needs.of([statistic]), 1, intervals=False)
-    findings.take(0, as_values(values))
-    return float(statistic.evaluate(findings.ingredients)[0, 0])
 
 
 class Findings:

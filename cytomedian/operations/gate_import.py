@@ -12,7 +12,6 @@ from cytomedian.formats.xml import blaming, kind, read_xml
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import file_key
-from cytomedian.operations.flowjo.importing import apply_workspace
 from cytomedian.operations.imported import Imported
 from cytomedian.phrases import few_of
 
@@ -27,6 +26,8 @@ def import_gates(experiment: Experiment, path: Path) -> Imported:
         return Imported(gated, notes=_recompensated(experiment, gated))
     content = read_gate_file(path)
     if isinstance(content, Workspace):
+        from cytomedian.operations.flowjo.importing import apply_workspace
+
         return apply_workspace(experiment, content)
     return apply_gatingml(experiment, content, [group.id for group in experiment.groups])
 

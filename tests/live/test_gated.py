@@ -10,7 +10,6 @@ from cytomedian.live import columns
 from cytomedian.live.axes import Axis, rough_forward
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.saturation import Saturation
-from cytomedian.live.summary import summarise
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import DEEPEST, Gate, GateSet
@@ -18,6 +17,7 @@ from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Arcsinh, Biex, Logicle
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
 from tests.live import twin
+from tests.live.summarising import summarise
 from tests.live.twin import NAMES, SCALES, SPILL
 
 EVENTS = twin.spoiled(np.random.default_rng(0), twin.cells(np.random.default_rng(1), 20_001))

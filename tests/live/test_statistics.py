@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from cytomedian.errors import GateError
 from cytomedian.live import binned
 from cytomedian.live.engine import Engine
-from cytomedian.live.summary import summarise
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
@@ -18,6 +17,7 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.statistics import CHANNEL_STATISTICS, EVENTS, GEOMEAN, MAD, MEAN, SD, parse_statistics
 from tests.live import twin
+from tests.live.summarising import summarise
 from tests.live.test_engine import DISPLAY, HARD
 from tests.live.twin import NAMES, SCALES, SPILL, UNMIXING
 

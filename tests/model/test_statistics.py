@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cytomedian.errors import CytomedianError
-from cytomedian.live.summary import statistic_of
+from cytomedian.live.summary import Findings
+from cytomedian.median.values import as_values
 from cytomedian.model.statistics import (
     CHANNEL_STATISTICS,
     CV,
@@ -17,12 +18,19 @@ from cytomedian.model.statistics import (
     PERCENT_OF_PARENT,
     ROBUST_CV,
     SD,
+    Needs,
     Statistic,
     parse_statistics,
 )
 from tests.live.twin import assert_statistic
 
 VALUES = arrays(np.float32, st.integers(0, 40), elements=st.floats(-1e6, 1e6, width=32) | st.just(np.nan))
+
+
+def statistic_of(statistic, values):
+    findings = Findings(Needs.of([statistic]), 1, intervals=False)
+    findings.take(0, as_values(values))
+    return float(statistic.evaluate(findings.ingredients)[0, 0])
 
 
 @settings(deadline=None, max_examples=60)

@@ -7,8 +7,8 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.appending import check_addition
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_more, load_sample
-from cytomedian.report.measuring.once import build_report
 from tests.formats.fcs.handmade import NAMES, SPILL, cells, float_bytes, run_bytes, saved
+from tests.report.reports import build_report
 
 FIRST, SECOND = cells(1000, 1), cells(3000, 2)
 

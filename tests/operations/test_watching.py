@@ -10,8 +10,8 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_more, load_sample
 from cytomedian.operations.watching import QUIET_POLLS, Watcher
-from cytomedian.report.measuring.once import build_report
 from tests.formats.fcs.handmade import START, cells, lmd_bytes, run_bytes, saved, unfinished_header
+from tests.report.reports import build_report
 
 EVENTS = cells(2000)
 RUN = run_bytes(EVENTS)

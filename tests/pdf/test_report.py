@@ -18,7 +18,6 @@ from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.making import make_report
-from cytomedian.report.measuring.once import build_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
@@ -35,6 +34,7 @@ from tests.report.plates import (
     tagged_plate,
     write_plate,
 )
+from tests.report.reports import build_report
 
 pytestmark = pytest.mark.usefixtures("qapp")
 

@@ -23,10 +23,3 @@ def measure_once(
         found[entries[len(found)].id] = result
         progress(len(found), len(entries))
     return Report.of(experiment, request, found)
-
-
-def build_report(
-    experiment: Experiment, exact: bool = True, runner: Runner | None = None, progress: Progress = silent
-) -> Report:
-    """The median of every sample, population and channel, with its interval."""
-    return measure_once(experiment, Request(exact=exact, intervals=True), runner, progress)

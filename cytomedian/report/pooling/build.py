@@ -22,19 +22,6 @@ _LEAST_JOBS = 512
 """Files share a job, and so one reply, only in a study large enough to keep a cluster busy even so."""
 
 
-def build_pooled_report(
-    experiment: Experiment,
-    by: str | None,
-    exact: bool = True,
-    runner: Runner | None = None,
-    progress: Progress = silent,
-    *,
-    unopened: Sequence[str] = (),
-) -> Report:
-    """The median of every pool, population and channel, with its interval."""
-    return measure_pools(experiment, Request(exact=exact, intervals=True), by, runner, progress, unopened)
-
-
 def measure_pools(
     experiment: Experiment,
     request: Request,

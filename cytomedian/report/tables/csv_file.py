@@ -1,6 +1,7 @@
 """Tables as delimited text that a spreadsheet opens without running any of it."""
 
 import csv
+from collections.abc import Iterable
 from io import StringIO
 from pathlib import Path
 from typing import TextIO
@@ -10,15 +11,15 @@ from cytomedian.formats.tables.escaping import as_text
 from cytomedian.report.tables.table import Cell, Table
 
 
-def _safe(cell: Cell) -> Cell:
-    return as_text(cell) if isinstance(cell, str) else cell
+def _safe(row: Iterable[Cell]) -> list[Cell]:
+    return [as_text(cell) if isinstance(cell, str) else cell for cell in row]
 
 
 def write_rows(table: Table, stream: TextIO, delimiter: str = ",") -> None:
     """Numbers keep every digit. The stream must not translate newlines."""
     writer = csv.writer(stream, delimiter=delimiter)
-    writer.writerow(map(_safe, table.columns))
-    writer.writerows(map(_safe, row) for row in table.rows())
+    writer.writerow(_safe(table.columns))
+    writer.writerows(map(_safe, table.rows()))
 
 
 def write_csv(table: Table, path: Path) -> None:

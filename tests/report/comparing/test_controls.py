@@ -8,9 +8,9 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Arcsinh
 from cytomedian.report.comparing.controls import Comparer
-from cytomedian.report.measuring.once import build_report
 from cytomedian.report.tables.table import long_table, wide_table
 from tests.report.plates import CHANNELS, gated, opened, pick, records
+from tests.report.reports import build_report
 
 BY_DONOR = Controls("stim", "none", "donor")
 

@@ -12,9 +12,9 @@ import pytest
 
 from cytomedian.report.measuring import cluster
 from cytomedian.report.measuring.cluster import ClusterError, open_runner
-from cytomedian.report.measuring.once import build_report
 from cytomedian.report.tables.table import long_table
 from tests.report.plates import pooled_report, records
+from tests.report.reports import build_report
 
 pytest.importorskip("distributed")
 

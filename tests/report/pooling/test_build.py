@@ -11,7 +11,6 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle
-from cytomedian.report.measuring.once import build_report
 from cytomedian.report.pooling import build, pool
 from cytomedian.report.tables.table import long_table
 from tests.report.plates import (
@@ -26,6 +25,7 @@ from tests.report.plates import (
     pooled_report,
     records,
 )
+from tests.report.reports import build_report
 
 NUMBERS = ("events", "percent_of_parent", "median", "bound_low", "bound_high", "ci95_low", "ci95_high")
 

@@ -10,11 +10,11 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon
-from cytomedian.report.measuring.once import build_report
 from cytomedian.report.tables import xlsx_file
 from cytomedian.report.tables.csv_file import write_csv
 from cytomedian.report.tables.table import Table, long_table
 from tests.report.plates import LARGE, above, gated, pick
+from tests.report.reports import build_report
 
 
 def through_csv(tmp_path, *cells):

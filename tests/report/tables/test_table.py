@@ -11,11 +11,11 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.report.measuring.once import build_report
 from cytomedian.report.measuring.runner import ThreadRunner
 from cytomedian.report.measuring.sample_job import SampleJob
 from cytomedian.report.tables.table import long_table, wide_table
 from tests.report.plates import CHANNELS, LARGE, above, events_at, gated, opened, pick, records
+from tests.report.reports import build_report
 
 SPILL = Matrix.square("beads", ["FSC-A", "PE-A"], [[1, 0.001], [0, 1]])
 

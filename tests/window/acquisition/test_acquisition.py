@@ -12,12 +12,12 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
-from cytomedian.report.measuring.once import build_report
 from cytomedian_ui.export import export_report
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from sample_data.simulate import write_plate
 from tests.formats.fcs.handmade import cells, float_bytes, run_bytes, saved
+from tests.report.reports import build_report
 from tests.window.hands import Hands
 
 GATES = GateSet((Gate("big", "Big", Rectangle((Dimension("FSC-A"),), ((450, np.inf),))),))

@@ -62,7 +62,7 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba makes a great many lasting objects. Searching them for garbage, as they are made and once
     # more on the way out, would be a good part of a short report's time.
-    gc.set_threshold(50_000)
+    gc.set_threshold(1_000_000)
 
 
 def _record_interrupts() -> list[int]:

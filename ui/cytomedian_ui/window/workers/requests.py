@@ -101,15 +101,11 @@ class RequestWorker(QObject):
         )
 
     def stand(self) -> StandingRequest:
-        """A new request, which asks nothing yet. Give it to `withdraw` if its view goes before the window."""
+        """A new request, which asks nothing yet."""
         standing = StandingRequest(self._document)
         standing.asked.connect(self._soon.start)
         self._standing.append(standing)
         return standing
-
-    def withdraw(self, standing: StandingRequest) -> None:
-        standing.ask(None)
-        self._standing.remove(standing)
 
     def close(self) -> None:
         for timer in (self._soon, self._rest, self._idle):
