@@ -6,7 +6,7 @@ from cytomedian.model.statistics import MEDIAN
 
 
 def summarise(sample, gates, matrix, scales, exact, statistics=(MEDIAN,), channels=None):
-    """All events and each gate, by a report's one pass or else by binapprox. An error stands for its summary."""
+    """All events and each gate, by a report's one pass or else by binapprox. An error stands for itself."""
     wanted = (None, *(gate.id for gate in gates))
     if exact:
         return summarise_events(GatedEvents(sample, gates, matrix), wanted, statistics, channels)
