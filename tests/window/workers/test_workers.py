@@ -68,8 +68,9 @@ def test_several_requests_follow_a_drag_and_sensitivity_waits_for_the_release(qt
     large = medians.findings.report.samples[3].by_path["Large",]
     assert large.summary.median("PE-A").value == np.median(gated("B2", 6e4))
     assert large.sensitivity is None
-    assert not medians.is_current
+    assert requests.is_current
     document.commit_preview("Move")
+    assert not medians.is_current
     qtbot.waitUntil(lambda: medians.is_current, timeout=LONG)
     assert medians.findings.report.samples[3].by_path["Large",].sensitivity.shifts
 

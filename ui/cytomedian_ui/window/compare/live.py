@@ -157,10 +157,8 @@ class LiveFigure(QObject):
         if (found := self._measured.findings) is None:
             found = Findings(Report(plan.experiment, True, ()))
         else:
-            # Gate sensitivity is not measured during a drag.
-            wanted = replace(plan.request, sensitivity=None) if self._document.previewing else plan.request
             behind = overdue and found.report.experiment is not self._document.experiment
-            if found.report.request in (wanted, plan.request) and not behind:
+            if found.report.request in (self._measured.due, plan.request) and not behind:
                 return found
         return Findings(found.report, frozenset(plan.request.samples or ()), found.waiting or "Updating…")
 

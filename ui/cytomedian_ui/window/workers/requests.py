@@ -40,7 +40,14 @@ class StandingRequest(QObject):
     @property
     def is_current(self) -> bool:
         """Whether `findings` is the whole answer to the present request about the present experiment."""
-        return self.request is None or _is_whole(self.findings, self._document.experiment, self.request)
+        return self.due is None or _is_whole(self.findings, self._document.experiment, self.due)
+
+    @property
+    def due(self) -> Request | None:
+        """The request, less what waits for the end of a drag: gate sensitivity."""
+        if self.request and self.request.sensitivity and self._document.previewing:
+            return replace(self.request, sensitivity=None)
+        return self.request
 
     def ask(self, request: Request | None) -> None:
         """Cheap if it is the same as before. None, as for a hidden view, forgets the findings."""
@@ -115,13 +122,8 @@ class RequestWorker(QObject):
         self._kept = _Kept()
 
     def _send(self, pausing: bool = False) -> None:
-        """Under a drag, gate sensitivity waits for the release."""
         document, experiment = self._document, self._document.experiment
-        asked = {
-            each: replace(each.request, sensitivity=None) if document.previewing else each.request
-            for each in self._standing
-            if each.request
-        }
+        asked = {each: each.due for each in self._standing if each.due}
         self._rest.stop()
         if not all(_is_whole(each.findings, experiment, request) for each, request in asked.items()):
             pace = (Pace.PAUSING if pausing else Pace.DRAGGING) if document.previewing else Pace.SOON
