@@ -21,7 +21,7 @@ def colour_table(name: str = "viridis") -> NDArray[np.uint8]:
 def density_image(counts: ArrayLike, theme: Theme, colour: str | None = None) -> QImage:
     """`counts` is [y, x] with y upward. Empty cells are clear; with `colour`, the rest are shades of it."""
     grid = np.asarray(counts, dtype=np.float32)
-    shade = np.log(np.maximum(grid, 1)) / np.log(max(_peak(grid), 3.0))
+    shade = np.log(np.maximum(grid, 1)) / np.log(np.float32(max(_peak(grid), 3.0)))
     return _shaded(shade, grid > 0, theme, colour)
 
 
