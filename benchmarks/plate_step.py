@@ -63,8 +63,9 @@ def drag(study: cm.Study, outline: Outline, population: str) -> tuple[str, str, 
         for number in (*reversed(range(STEPS)), *range(1, STEPS + 1)):
             step(number)
 
-    whole, theirs = typical_seconds(there_and_back, peer)
-    ours = whole / (2 * STEPS)
+    # polars is quicker straight after a run of its own.
+    whole, *peers = typical_seconds(there_and_back, peer, peer)
+    ours, theirs = whole / (2 * STEPS), min(peers)
     np.testing.assert_allclose(study.medians(population), peer().sort("well").drop("well"), 1e-4, 1e-2)
     return f"{1000 * ours:.1f}", f"{1000 * theirs:.0f}", f"{theirs / ours:.1f}x"
 

@@ -10,7 +10,7 @@ class Throttle(QTimer):
 
     def __init__(self, parent: QObject, act: Callable[[], object], milliseconds: int) -> None:
         super().__init__(parent, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
-        self._act, self._milliseconds, self._owed = act, milliseconds, False
+        self._act, self.milliseconds, self._owed = act, milliseconds, False
         self.timeout.connect(self.flush)
 
     def ask(self) -> None:
@@ -22,5 +22,5 @@ class Throttle(QTimer):
         """Do now what is owed."""
         if self._owed:
             self._owed = False
-            self.start(self._milliseconds)
+            self.start(self.milliseconds)
             self._act()

@@ -34,6 +34,8 @@ from cytomedian_ui.window.widgets.parts import popup_menu
 _LEFT = Qt.MouseButton.LeftButton
 _FRAME_MILLISECONDS = 14
 _STEP_MILLISECONDS = 10
+_SLOWEST_MILLISECONDS = 28
+"""Between steps and paintings while the workers are slower still. More would only take a core from them."""
 _PATIENT_MILLISECONDS = 120
 
 
@@ -224,12 +226,16 @@ class GatePlots(EditablePlots):
             self._paintings.start(spent // 2)
 
     def _follow_mouse(self) -> None:
+        working = round(1000 * max(self._shell.requests.seconds, self._shell.current_sample.seconds))
+        pause = min(working, _SLOWEST_MILLISECONDS)
+        self._steps.milliseconds = max(pause, _STEP_MILLISECONDS)
+        self._paintings.milliseconds = max(pause, _FRAME_MILLISECONDS)
         if self.dragging:
             self.dragging.move(self._mouse)
 
     def _step_if_idle(self) -> None:
-        """Only while the worker is busy do some of a quick mouse's reports not become steps of the drag."""
-        if self._shell.current_sample.is_current:
+        """Only while the workers are busy do some of a quick mouse's reports not become steps of the drag."""
+        if self._shell.current_sample.is_current and self._shell.requests.is_current:
             self._steps.flush()
 
     def _catch_up(self) -> None:
