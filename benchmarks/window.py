@@ -33,20 +33,15 @@ _SIZES = ((1_000_000, 16), (5_000_000, 40), (10_000_000, 16))
 
 def main() -> None:
     from benchmarks.support import machine, markdown_table, run_process
+    from cytomedian.live.warmup import warm_kernels
 
     def measured(*arguments: str | Path) -> tuple[dict[str, float], float]:
         run = run_process([sys.executable, "-m", "benchmarks.window", str(time.time()), *arguments])
         return json.loads(run.output), run.peak_megabytes
 
     with TemporaryDirectory() as scratch:
-        os.environ["CYTOMEDIAN_HOME"], os.environ["NUMBA_CACHE_DIR"] = f"{scratch}/home", f"{scratch}/kernels"
-        starts = [(name, measured()[0]) for name in ("First start", "Later start")]
-        print(
-            markdown_table(
-                ["Start", "Window shows (s)", "Ready to compute (s)"],
-                [(name, f"{each['shown']:.2f}", f"{each['ready']:.1f}") for name, each in starts],
-            )
-        )
+        os.environ["CYTOMEDIAN_HOME"] = f"{scratch}/home"
+        warm_kernels()
         rows = []
         for events, channels in _SIZES:
             found, peak = measured(write_sample(Path(scratch) / "sample.fcs", events, channels))
@@ -62,18 +57,17 @@ def main() -> None:
             )
     header = ["Events x channels", "On screen (s)", "Live updates/s", "Exact updates/s", "Longest pause (ms)"]
     print(markdown_table([*header, "Ready for an exact drag (s)", "Peak (MB)", "4 x events + 500 MB"], rows))
+    print(f"The window last showed after {found['shown']:.2f} s.")
     print(machine("PySide6-Essentials"))
 
 
-def _measure(launched: float, path: Path | None) -> dict[str, float]:
+def _measure(launched: float, path: Path) -> dict[str, float]:
     from cytomedian_ui.window.app import home_folder, start
 
     shell = start(home_folder())
     found = {"shown": time.time() - launched}
     wait_until(lambda: not shell.tasks.running)
-    found["ready"] = time.time() - launched
-    if path is not None:
-        found |= _open_and_drag(shell, path)
+    found |= _open_and_drag(shell, path)
     shell.close_guards.clear()
     shell.close()
     return found
@@ -115,4 +109,4 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         main()
     else:
-        print(json.dumps(_measure(float(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else None)))
+        print(json.dumps(_measure(float(sys.argv[1]), Path(sys.argv[2]))))
