@@ -24,11 +24,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def wine_fault(why):
-    """A mark that skips a test under Wine, where it fails for a reason that Windows does not have."""
-    return pytest.mark.skipif(ON_WINE, reason=f"Wine: {why}")
-
-
 @pytest.fixture
 def links(tmp_path_factory):
     """Windows lets only some users make links, and Wine says that it has made one but has not."""
