@@ -27,8 +27,16 @@ if sys.platform == "win32":
             raise ctypes.WinError(ctypes.get_last_error())
         return msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
 
+    def read_at(file: BinaryIO, offset: int, size: int) -> bytes:
+        """It may move the file's position."""
+        file.seek(offset)
+        return file.read(size)
+
 else:
     _opener = os.open
+
+    def read_at(file: BinaryIO, offset: int, size: int) -> bytes:
+        return os.pread(file.fileno(), size, offset)
 
 
 def open_shared(path: str | os.PathLike[str]) -> BinaryIO:

@@ -18,6 +18,9 @@ LINE_BYTES = 64
 BYTES_AHEAD = 2048
 """How far ahead to prefetch when reading an array from end to end."""
 
+TILE_ROWS, TILE_COLUMNS = 8, 4
+"""The size of what `copy_transposed` takes."""
+
 _VECTOR_BITS = 256
 _WORD, _HALF = ir.IntType(64), ir.IntType(32)
 _PAIR = types.UniTuple(types.int64, 2)  # type: ignore[no-untyped-call]
@@ -105,6 +108,36 @@ def having_bit(typing: Any, codes: Any, start: Any, bit: Any) -> Any:
     return types.int64(codes, types.int64, codes.dtype), emit
 
 
+@_instruction
+def copy_transposed(typing: Any, table: Any, start: Any, out: Any, at: Any) -> Any:
+    """Copy a tile of one table of floats, so that its columns become rows of another, which may be wider.
+
+    `start` and `at` are the tiles' first elements, counted through the whole of each table.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        def rows(array: Any, given: Any, count: int, length: int) -> list[Any]:
+            width = builder.extract_value(context.make_array(array)(context, builder, given[0]).shape, 1)
+            first = _address(context, builder, array, given)
+            pointer = ir.VectorType(context.get_value_type(array.dtype), length).as_pointer()
+            starts = (builder.gep(first, [builder.mul(width, _WORD(i))]) for i in range(count))
+            return [builder.bitcast(each, pointer) for each in starts]
+
+        def pairs(a: Any, b: Any, *places: int) -> Any:
+            """The same choice within each half of two vectors, which is one instruction."""
+            return _shuffled(builder, a, b, [*places, *(place + 4 for place in places)])
+
+        loaded = [builder.load(row, align=1) for row in rows(table, given[:2], TILE_ROWS, TILE_COLUMNS)]
+        a, b, c, d = (_shuffled(builder, loaded[i], loaded[i + 4], [*range(8)]) for i in range(4))
+        halves = [(pairs(a, b, *places), pairs(c, d, *places)) for places in ((0, 8, 1, 9), (2, 10, 3, 11))]
+        columns = [pairs(*half, *places) for half in halves for places in ((0, 1, 8, 9), (2, 3, 10, 11))]
+        for column, row in zip(columns, rows(out, given[2:], TILE_COLUMNS, TILE_ROWS), strict=True):
+            wide = column if table.dtype == out.dtype else builder.fpext(column, row.type.pointee)
+            builder.store(wide, row, align=1)
+
+    return types.void(table, types.int64, out, types.int64), emit
+
+
 def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
     """Make a kernel's `test(values, start, low, high)` on a block of floats, whose type the ends must fit.
 
@@ -166,6 +199,10 @@ def _packed(builder: Any, counted: list[list[Any]]) -> Any:
 def _address(context: Any, builder: Any, array: Any, given: Any) -> Any:
     """Of an element, when the first two arguments are a contiguous array and an index."""
     return builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
+
+
+def _shuffled(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(_HALF, len(places))(places))
 
 
 def _repeated(builder: Any, scalar: Any, vector: Any) -> Any:

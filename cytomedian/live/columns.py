@@ -1,6 +1,7 @@
 """Every channel's values in every population, for work that passes over a sample once."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,11 @@ from cytomedian.kernels.threads import split
 from cytomedian.live.bits import Words, words_for
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore, Rows, scratch_table
-from cytomedian.live.unmixing import Unmixer, Weights
+from cytomedian.live.unmixing import Integers, Unmixer, Weights, transpose
 from cytomedian.model.sample import Events
 
 _SCRATCH_BYTES = 32 << 20
 """For compensated columns, besides half the size of the events."""
-
-_BLOCK = 256
 
 
 class ChannelValues(NamedTuple):
@@ -59,10 +58,10 @@ def blocks_of(
     length = min(block, size) // 64 * 64 + 144
     spans = [(first, min(first + block, size)) for first in range(0, size, block)]
     if rows is None and _are_plain(store, channel_weights):
-        ((_, events),) = store.pieces(0, store.size)
+        ((_, events),), inputs = store.pieces(0, store.size), _inputs(channel_weights)
         columns = np.empty_like(events, shape=(len(channel_weights), length), order="C")
         for first, last in spans:
-            _transpose(events[first:last], channel_weights[0][0][0], columns)
+            transpose(events[first:last], inputs, columns)
             yield first, last, columns
         return
     unmixer, values = Unmixer(channel_weights), scratch_table(len(channel_weights), length)
@@ -75,15 +74,20 @@ def blocks_of(
 
 
 def _are_plain(store: EventStore, channel_weights: Sequence[Weights]) -> bool:
-    """Whether they are neighbouring channels, in one piece, that need no compensation."""
-    first, whole = channel_weights[0][0][0], len(list(store.pieces(0, store.size))) == 1
-    return whole and all(weights == ((first + k, 1.0),) for k, weights in enumerate(channel_weights))
+    """Whether the channels need no compensation, are in the file's order, and lie in one piece."""
+    plain = all(len(weights) == 1 and weights[0][1] == 1 for weights in channel_weights)
+    in_order = all(earlier < later for earlier, later in pairwise(channel_weights))
+    return plain and in_order and len(list(store.pieces(0, store.size))) == 1
+
+
+def _inputs(channel_weights: Sequence[Weights]) -> Integers:
+    return np.array([weights[0][0] for weights in channel_weights], np.int64)
 
 
 def _transposed(store: EventStore, channel_weights: Sequence[Weights]) -> Events:
     ((_, events),) = store.pieces(0, store.size)
     columns = np.empty_like(events, shape=(len(channel_weights), store.size), order="C")
-    _transpose(events, channel_weights[0][0][0], columns)
+    transpose(events, _inputs(channel_weights), columns)
     return columns
 
 
@@ -91,16 +95,6 @@ def _compensated(store: EventStore, channel_weights: Sequence[Weights]) -> Event
     unmixer, columns = Unmixer(channel_weights), np.empty((len(channel_weights), store.size))
     split(lambda start, stop: unmixer.fill(store, start, stop, columns, start), store.size, 1 << 17)
     return columns
-
-
-@kernel()
-def _transpose(events: Events, first: int, columns: Events) -> None:
-    for start in range(0, len(events), _BLOCK):
-        block = events[start : start + _BLOCK]
-        for j in range(len(columns)):
-            column, source = columns[j][start : start + _BLOCK], np.uint64(first + j)
-            for i in range(len(block)):
-                column[i] = block[i, source]
 
 
 @kernel()

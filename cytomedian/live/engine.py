@@ -36,10 +36,13 @@ class Engine(GatedEvents):
         with warming:
             super().__init__(sample, gates, matrix)
         self._scales = dict(scales)
-        self._forget()
+        self._forget_counts()
 
     def _forget(self) -> None:
         super()._forget()
+        self._forget_counts()
+
+    def _forget_counts(self) -> None:
         self._counted: list[CountedChannels] = []
         self._densities = Cache(lambda: _DENSITY_BYTES)
         self._values_revision = new_revision()

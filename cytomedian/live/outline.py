@@ -196,8 +196,9 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
         ins = doubts = 0
         if len(outline.edges) <= _FEW_EDGES:
             for edge in range(len(outline.edges)):
-                crossed = 0
-                for i in range(xs.size):
+                # No event comes near the open sides of a range.
+                crossed, far = 0, outline.edges[edge, BOTTOM] > FAR or outline.edges[edge, TOP] < -FAR
+                for i in range(0 if far else xs.size):
                     crosses, touches = meet(outline.edges, edge, np.float64(xs[i]), np.float64(ys[i]))
                     crossed |= int(crosses) << i
                     doubts |= int(touches) << i

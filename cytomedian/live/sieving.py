@@ -17,7 +17,7 @@ from cytomedian.live.columns import blocks_of
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore, Rows
 from cytomedian.live.unmixing import Integers, Unmixer, Weights
-from cytomedian.median.refine import partition_at
+from cytomedian.median.refine import Codes, bin_repeatedly, binning_room
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
@@ -26,6 +26,8 @@ MOST_RANKS = 4
 _BELOW, _AT_LOW, _KEPT, _AT_HIGH, _SPOILT = range(5)
 _MARGIN = 3.5
 """Standard errors of a subsample's rank: a prediction then misses about once in two thousand."""
+_GOLDEN = np.uint32(2**32 * (sqrt(5) - 1) / 2)
+_UNASKED = 6
 _VALUES_PER_BLOCK = 1 << 18
 _LEAST_EVENTS_TO_SPLIT = 1 << 20
 _TERMS_TO_PICK_A_VALUE = 4
@@ -79,30 +81,39 @@ def _sieve_all(
 ) -> Floats:  # fmt: skip
     """If `rows` are given, `words` have a bit for each of those alone."""
     unmixer, size = Unmixer(channel_weights), store.size if rows is None else rows.size
-    shape, count = (len(words), unmixer.size), min(int(2 * size ** (2 / 3)), size)
-    scattered = (np.arange(count) + np.arange(count) * 0.6180339887 % 1) * (size / count)
-    drawn = scattered.clip(0, size - 1).astype(np.uint32)
+    shape, drawn = (len(words), unmixer.size), _scattered(size)
     subsample = unmixer.take(store, drawn if rows is None else rows[drawn])
-    windows, rooms = np.empty((*shape, 2)), np.empty(len(words), np.int64)
-    _predict(subsample, drawn, words, counts, ranks, np.empty_like(drawn), np.empty(count), windows, rooms)
+    windows, rooms, sought = np.empty((*shape, 2)), np.empty(len(words), np.int64), np.empty(2, np.int64)
+    scratch = np.empty_like(drawn), np.empty(drawn.size), sought, *binning_room(drawn.size)
+    _predict(subsample, drawn, words, counts, ranks, windows, rooms, *scratch)
     starts = np.append(0, np.cumsum(rooms))
     kept, tallies = np.empty((unmixer.size, starts[-1])), np.zeros((*shape, _SPOILT + 1), np.int64)
     block = max(_VALUES_PER_BLOCK // unmixer.size // BLOCK, 16) * BLOCK
     for first, last, values in blocks_of(store, channel_weights, block, rows):
-        _sieve(values, words, first // BLOCK, words_for(last), windows, starts, kept, tallies)
-    found = np.empty((*shape, MOST_RANKS))
-    _finish(windows, starts, kept, tallies, ranks, found)
+        near = np.empty_like(values[0])
+        _sieve(values, words, first // BLOCK, words_for(last), windows, starts, kept, tallies, near)
+    found, sought = np.empty((*shape, MOST_RANKS)), np.empty(MOST_RANKS, np.int64)
+    _finish(windows, starts, kept, tallies, ranks, found, sought, *binning_room(int(rooms.max())))
     return found
+
+
+def _scattered(size: int) -> Rows:
+    """The rising rows of a subsample: one from each stretch, at a place that no period would follow."""
+    count = min(int(2 * size ** (2 / 3)), size)
+    stretches = np.arange(count, dtype=np.uint32)
+    shares = stretches * _GOLDEN * 2.0**-32
+    return np.minimum((stretches + shares) * (size / count), size - 1).astype(np.uint32)
 
 
 @kernel()
 def _predict(
-    subsample: Floats, rows: Rows, words: Words, counts: Integers, ranks: Integers, places: Rows,
-    scratch: Floats, windows: Floats, rooms: Integers,
+    subsample: Floats, rows: Rows, words: Words, counts: Integers, ranks: Integers, windows: Floats,
+    rooms: Integers, places: Rows, own: Floats, sought: Integers, members: Floats, codes: Codes,
+    bins: Integers,
 ) -> None:  # fmt: skip
-    """Each window, and the room for what it will keep."""
+    """Each window, and the room for what it will keep. The arguments after those are scratch."""
     for k in range(len(words)):
-        size = int(np.int64(0))  # A literal 0 would compile a second `partition_at`.
+        size = 0
         for i in range(rows.size):
             places[size] = i
             size += bool(words[k, rows[i] >> 6] >> np.uint64(rows[i] & 63) & np.uint64(1))
@@ -110,62 +121,74 @@ def _predict(
         start = int(max(ranks[k, 0] / counts[k] * size - margin, 0.0))
         stop = int(ranks[k, -1] / counts[k] * size + margin)
         rooms[k] = min(int(1.5 * (stop - start) / max(size, 1) * counts[k]), counts[k]) + BLOCK
+        sought[0], sought[1] = start, min(stop, size - 1)
         for channel in range(len(subsample)):
-            numbers = np.int64(0)
-            for place in places[:size]:
-                scratch[numbers] = subsample[channel, place]
-                numbers += scratch[numbers] == scratch[numbers]
-            low, high = -inf, inf
-            if numbers == size and start > 0:
-                low = partition_at(scratch, np.int64(0), size, start)  # type: ignore[arg-type]
-            if numbers == size and stop < size:
-                high = partition_at(scratch, start, size, stop)
-            windows[k, channel, 0], windows[k, channel, 1] = low, high
+            window, numbers = windows[k, channel], 0
+            for i in range(size):
+                own[i] = subsample[channel, places[i]]
+                numbers += own[i] == own[i]
+            usable = 0 < numbers == size
+            if usable:
+                bin_repeatedly(own[:size], sought, window, members, codes, bins)
+            window[0] = window[0] if usable and start > 0 else -inf
+            window[1] = window[1] if usable and stop < size else inf
 
 
 @kernel()
 def _sieve(
     values: Events, words: Words, first: int, last: int, windows: Floats, starts: Integers, kept: Floats,
-    tallies: Integers,
+    tallies: Integers, near: Events,
 ) -> None:  # fmt: skip
-    """One block, whose events are those of the words from `first` up to `last`."""
+    """One block, whose events are those of the words from `first` up to `last`. `near` is scratch."""
     for channel in range(len(values)):
         for k in range(len(words)):
             row, tally, own = values[channel], tallies[k, channel], kept[channel][starts[k] : starts[k + 1]]
-            low, high, below, count = windows[k, channel, 0], windows[k, channel, 1], 0, tally[_KEPT]
+            low, high, below, size = windows[k, channel, 0], windows[k, channel, 1], 0, 0
             for word in range(last - first):
-                members = np.int64(words[k, first + word])
-                if count + BLOCK > own.size:
-                    tally[_SPOILT] = 1
-                elif members:
+                members = np.int64(words[k, np.uint64(first + word)])
+                if members:
                     below += count_ones(members & ~not_outside(row, BLOCK * word, low, inf)[0])
                     members &= not_outside(row, BLOCK * word, low, high)[0]
-                    while members:
-                        value = row[np.uint64(BLOCK * word + lowest(members))]
-                        members &= members - 1
-                        if low < value and value < high:
-                            own[np.uint64(count)] = value
-                            count += 1
-                        else:
-                            tally[_AT_LOW if value == low else _AT_HIGH if value == high else _SPOILT] += 1
+                    place, size = size, size + count_ones(members)
+                    # Values are copied unasked, from the block's spare end, to spare a branch for each.
+                    while place < size:
+                        for i in range(_UNASKED):
+                            near[np.uint64(place + i)] = row[np.uint64(BLOCK * word + lowest(members))]
+                            members &= members - 1
+                        place += _UNASKED
+            count, at_low, at_high, missing = tally[_KEPT], 0, 0, 0
+            for i in range(size):
+                at_low += near[i] == low
+                at_high += near[i] == high
+                missing += near[i] != near[i]
+            at_high *= high > low
+            if missing or count + size - at_low - at_high >= own.size:
+                tally[_SPOILT] = 1
+                continue
+            for i in range(size):
+                own[np.uint64(count)] = near[i]
+                count += (low < near[i]) & (near[i] < high)
             tally[_BELOW], tally[_KEPT] = tally[_BELOW] + below, count
+            tally[_AT_LOW], tally[_AT_HIGH] = tally[_AT_LOW] + at_low, tally[_AT_HIGH] + at_high
 
 
 @kernel()
 def _finish(
-    windows: Floats, starts: Integers, kept: Floats, tallies: Integers, ranks: Integers, found: Floats
-) -> None:
+    windows: Floats, starts: Integers, kept: Floats, tallies: Integers, ranks: Integers, found: Floats,
+    sought: Integers, members: Floats, codes: Codes, bins: Integers,
+) -> None:  # fmt: skip
+    """The arguments after `found` are scratch."""
     for k in range(len(ranks)):
         for channel in range(len(kept)):
-            tally, own = tallies[k, channel], kept[channel][starts[k] :]
-            start, stop = int(np.int64(0)), tally[_KEPT]
-            # The last rank goes first, so that the others are sought among fewer.
-            for slot in range(-1, MOST_RANKS - 1):
-                rank = ranks[k, slot] - tally[_BELOW] - tally[_AT_LOW]
-                if tally[_SPOILT] or not -tally[_AT_LOW] <= rank < tally[_KEPT] + tally[_AT_HIGH]:
-                    found[k, channel, slot] = nan
-                elif 0 <= rank < tally[_KEPT]:
-                    found[k, channel, slot] = partition_at(own, start, stop, rank)
-                    start, stop = (start, rank + 1) if slot < 0 else (rank, stop)
-                else:
-                    found[k, channel, slot] = windows[k, channel, int(rank >= 0)]
+            tally, own = tallies[k, channel], found[k, channel]
+            before, size = tally[_BELOW] + tally[_AT_LOW], tally[_KEPT]
+            for slot in range(MOST_RANKS):
+                sought[slot] = max(min(ranks[k, slot] - before, size - 1), 0)
+            if size:
+                bin_repeatedly(kept[channel][starts[k] : starts[k] + size], sought, own, members, codes, bins)
+            for slot in range(MOST_RANKS):
+                rank = ranks[k, slot] - before
+                if tally[_SPOILT] or not -tally[_AT_LOW] <= rank < size + tally[_AT_HIGH]:
+                    own[slot] = nan
+                elif not 0 <= rank < size:
+                    own[slot] = windows[k, channel, int(rank >= 0)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
 from cytomedian.kernels.compiling import kernel
-from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
+from cytomedian.kernels.intrinsics import LINE_BYTES, TILE_COLUMNS, TILE_ROWS, copy_transposed, prefetch
 from cytomedian.live.storage import EventStore, Rows, scratch_table
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
@@ -54,6 +54,25 @@ def weights_by_channel(matrix: Matrix | None, names: tuple[str, ...]) -> tuple[W
 
 
 @kernel()
+def transpose(events: Events, inputs: Integers, out: Events) -> None:
+    """Begin a row of `out` with each of these rising columns. Neighbours are taken several at a time."""
+    width, length = events.shape[1], out.shape[1]
+    for first in range(0, len(events), _BLOCK):
+        last, slot = first + _BLOCK if first + _BLOCK < len(events) else len(events), 0
+        while slot < inputs.size:
+            source, end, row, count = inputs[slot], slot + TILE_COLUMNS - 1, first, 1
+            if end < inputs.size and inputs[end] - source == end - slot:
+                count = TILE_COLUMNS
+                while row + TILE_ROWS <= last:
+                    copy_transposed(events, row * width + source, out, slot * length + row)
+                    row += TILE_ROWS
+            for j in range(count):
+                for i in range(row, last):
+                    out[np.uint64(slot + j), np.uint64(i)] = events[np.uint64(i), np.uint64(source + j)]
+            slot += count
+
+
+@kernel()
 def _unmix_span(
     events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, measured: Floats,
     out: Floats, at: int,
@@ -61,10 +80,7 @@ def _unmix_span(
     """A block of events is first turned into the columns `measured`, so that sums vectorise across events."""
     for first in range(0, len(events), _BLOCK):
         block = events[first : first + _BLOCK]
-        for slot in range(inputs.size):
-            source, column = np.uint64(inputs[slot]), measured[slot]
-            for i in range(len(block)):
-                column[i] = block[i, source]
+        transpose(block, inputs, measured)
         for channel in range(starts.size - 1):
             total = out[channel][at + first : at + first + len(block)]
             term, last = starts[channel], starts[channel + 1]

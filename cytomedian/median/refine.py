@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import BLOCK, equal_to_either, lowest
 
+Codes = NDArray[np.uint16]
+
 BINS = 1000
 FEW = 20
 """So few values are finished by insertion sort."""
@@ -70,9 +72,7 @@ def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
 
 
 @inner()
-def _count(
-    values: NDArray[np.float64], size: int, codes: NDArray[np.uint16], counts: NDArray[np.int64]
-) -> None:
+def _count(values: NDArray[np.float64], size: int, codes: Codes, counts: NDArray[np.int64]) -> None:
     """Bin across mean ± SD, with one more bin at each end. With no usable SD, only those two are filled."""
     low, scale = _band(values, size)
     for i in range(size):
@@ -89,7 +89,7 @@ def _count(
 def _narrow(
     values: NDArray[np.float64],
     size: int,
-    codes: NDArray[np.uint16],
+    codes: Codes,
     counts: NDArray[np.int64],
     rank: int,
     out: NDArray[np.float64],
@@ -113,12 +113,12 @@ def _narrow(
 
 
 @kernel()
-def _bin_repeatedly(
+def bin_repeatedly(
     values: NDArray[np.float64],
     ranks: NDArray[np.int64],
     out: NDArray[np.float64],
     members: NDArray[np.float64],
-    codes: NDArray[np.uint16],
+    codes: Codes,
     counts: NDArray[np.int64],
 ) -> None:
     """Row 0 of `codes` and `counts` keeps the first round for all the ranks; row 1 serves later rounds."""
@@ -135,10 +135,14 @@ def _bin_repeatedly(
         out[i] = partition_at(members, np.int64(0), size, rank)  # type: ignore[arg-type]
 
 
+def binning_room(size: int) -> tuple[NDArray[np.float64], Codes, NDArray[np.int64]]:
+    """The scratch that `bin_repeatedly` needs for up to so many values."""
+    return np.empty(size), np.empty((2, size), np.uint16), np.empty((2, BINS + 2), np.int64)
+
+
 def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
     """Binmedian, for any ranks. The values are left as they are."""
-    codes, counts = np.empty((2, values.size), np.uint16), np.empty((2, BINS + 2), np.int64)
-    _bin_repeatedly(values, ranks, out, np.empty(values.size), codes, counts)
+    bin_repeatedly(values, ranks, out, *binning_room(values.size))
 
 
 @kernel()
@@ -147,16 +151,15 @@ def _bin_each_row(
     ranks: NDArray[np.int64],
     out: NDArray[np.float64],
     members: NDArray[np.float64],
-    codes: NDArray[np.uint16],
+    codes: Codes,
     counts: NDArray[np.int64],
 ) -> None:
     for row in range(len(rows)):
-        _bin_repeatedly(rows[row], ranks, out[row], members, codes, counts)
+        bin_repeatedly(rows[row], ranks, out[row], members, codes, counts)
 
 
 def rows_by_binning(rows: NDArray[np.float64], ranks: NDArray[np.int64]) -> NDArray[np.float64]:
     """Rows x ranks, in one call, for many short rows."""
-    out, size = np.empty((len(rows), ranks.size)), rows.shape[1]
-    codes, counts = np.empty((2, size), np.uint16), np.empty((2, BINS + 2), np.int64)
-    _bin_each_row(rows, ranks, out, np.empty(size), codes, counts)
+    out = np.empty((len(rows), ranks.size))
+    _bin_each_row(rows, ranks, out, *binning_room(rows.shape[1]))
     return out

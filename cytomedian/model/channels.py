@@ -101,7 +101,7 @@ def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tu
 
 def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     """The first display scale, given some thousands of the channel's compensated values."""
-    values = np.sort(values[np.abs(values) < 1e100])
+    values = values[np.abs(values) < 1e100]
     if channel.decades and channel.top:
         return Log(channel.top, channel.decades)
     if channel.kind is Kind.MASS:
@@ -140,41 +140,45 @@ class FittedScale:
 
 
 def fitted_scale(channel: Channel, values: NDArray[np.float64]) -> FittedScale:
-    ordered = np.sort(values[np.isfinite(values)])
-    low, middle, high = (_quantile(ordered, share) if ordered.size else np.nan for share in (0.1, 0.5, 0.9))
-    return FittedScale(default_scale(channel, ordered), (low, middle, high))
+    values = values[np.isfinite(values)]
+    low, middle, high = (_quantile(values, share) if values.size else np.nan for share in (0.1, 0.5, 0.9))
+    return FittedScale(default_scale(channel, values), (low, middle, high))
 
 
-def _quantile(ordered: NDArray[np.float64], share: float) -> float:
-    return float(ordered[round(share * (ordered.size - 1))]) if ordered.size else 0.0
+def _quantile(values: NDArray[np.float64], share: float) -> float:
+    """The values are rearranged."""
+    if not values.size:
+        return 0.0
+    values.partition(rank := round(share * (values.size - 1)))
+    return float(values[rank])
 
 
-def _logicle(channel: Channel, ordered: NDArray[np.float64]) -> Logicle:
-    bright = _quantile(ordered, 0.999)
+def _logicle(channel: Channel, values: NDArray[np.float64]) -> Logicle:
+    bright = _quantile(values, 0.999)
     top = channel.top if channel.top and bright <= 2 * channel.top else _round_up(max(bright, 1.0))
     decades = min(max(4.5, round(log10(top) - 0.9, 1)), 6.5)
     if channel.levels:
         decades = min(decades, max(round(log10(channel.levels) - 0.7, 1), 1.5))
     # Parks et al. (2006): the linear part reaches the fifth percentile of the negative values.
-    negatives = ordered[ordered < 0]
-    reach = -_quantile(negatives, 0.05) if negatives.size > ordered.size / 200 else 0.0
+    negatives = values[values < 0]
+    reach = -_quantile(negatives, 0.05) if negatives.size > values.size / 200 else 0.0
     width = (decades - log10(top / reach)) / 2 if reach else 0.0
     return Logicle(top, round(min(max(width, 0.5), decades / 2.5), 2), decades)
 
 
-def _linear(channel: Channel, ordered: NDArray[np.float64]) -> Linear:
+def _linear(channel: Channel, values: NDArray[np.float64]) -> Linear:
     shortest = _FEWEST_LEVELS * channel.top / channel.levels if channel.top and channel.levels else 0.0
     if channel.kind is Kind.TIME:
-        first, last = _quantile(ordered, 0), _quantile(ordered, 1)
+        first, last = _quantile(values, 0), _quantile(values, 1)
         bottom = first if first < 0 or first > last / 2 else 0.0
         return Linear(bottom, max(bottom + _round_up(max(last - bottom, shortest)), 1.000001 * abs(bottom)))
-    low, high = _quantile(ordered, 0.001), _quantile(ordered, 0.999)
+    low, high = _quantile(values, 0.001), _quantile(values, 0.999)
     if channel.kind is Kind.SCATTER:
         # A few large or saturated events must not squash the cells into a corner.
-        high = min(high, 4 * _quantile(ordered, 0.9))
+        high = min(high, 4 * _quantile(values, 0.9))
     if (
         channel.top
-        and (not ordered.size or channel.top / 3 <= high <= 1.1 * channel.top)
+        and (not values.size or channel.top / 3 <= high <= 1.1 * channel.top)
         and low > -channel.top / 20
     ):
         return Linear(0.0, channel.top)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import FileError
+from cytomedian.formats.disk import read_at
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
@@ -49,8 +50,7 @@ def growing_fingerprint(file: FcsFile, dataset: DataSet, events: int) -> str:
 def _digest(handle: BinaryIO, start: int, length: int, meaning: str) -> str:
     digest = hashlib.sha256(f"{length} {meaning}".encode())
     for offset, size in _hashed_parts(length):
-        handle.seek(start + offset)
-        digest.update(handle.read(size))
+        digest.update(read_at(handle, start + offset, size))
     return digest.hexdigest()[:32]
 
 

@@ -28,6 +28,12 @@ def decode_events(file: BinaryIO, layout: Layout, first: int, stop: int) -> Even
             events[:] = _separated(file, layout)[first:stop]
             _to_scale(events, layout.columns)
             return events
+        stored = _common_float(layout)
+        if stored is not None and stored == events.dtype:
+            file.seek(layout.start + first * events[0].nbytes)
+            _fill(file, events.view(np.uint8))
+            _to_scale(events, layout.columns)
+            return events
         step = max(8 * _BLOCK_BYTES // layout.event_bits, 1)
         for row in range(0, len(events), step):
             block = events[row : row + step]
@@ -39,13 +45,9 @@ def decode_events(file: BinaryIO, layout: Layout, first: int, stop: int) -> Even
 def _read_block(file: BinaryIO, layout: Layout, first: int, block: Events) -> None:
     offset, skipped = divmod(first * layout.event_bits, 8)
     file.seek(layout.start + offset)
-    stored = _common_float(layout)
-    if stored is not None and stored == block.dtype:
-        _fill(file, block.view(np.uint8))
-        return
     raw = np.empty((skipped + len(block) * layout.event_bits + 7) // 8, np.uint8)
     _fill(file, raw)
-    if stored is not None:
+    if (stored := _common_float(layout)) is not None:
         block[:] = raw.view(stored).reshape(block.shape)
     elif layout.packed:
         _unpack(raw, skipped, layout, block)

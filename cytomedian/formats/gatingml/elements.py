@@ -32,7 +32,7 @@ NAMESPACES = {
 }
 GATING, TRANSFORMS, DATA = (f"{{{address}}}" for address in NAMESPACES.values())
 
-NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def add(parent: Element, tag: str, values: Mapping[str, str | float | None] | None = None) -> Element:
