@@ -70,6 +70,7 @@ if hasattr(os, "register_at_fork"):
 
 
 _sparing: list[None] = []
+_jobs: list[None] = []
 
 
 @contextmanager
@@ -82,6 +83,15 @@ def sparing_a_core() -> Iterator[None]:
         _sparing.pop()
 
 
+def on_a_core(job: Callable[..., T], *arguments: Any) -> T:
+    """Do one of several jobs that run side by side. No work is split over the cores that the others use."""
+    _jobs.append(None)
+    try:
+        return job(*arguments)
+    finally:
+        _jobs.pop()
+
+
 def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     """The results, in order, of `work(start, stop)` on up to WORKERS slices that cover `range(size)`.
 
@@ -89,7 +99,7 @@ def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     thread has begun, so nested and simultaneous calls cannot deadlock. An error is raised only once all
     slices have ended.
     """
-    parts = min(WORKERS - bool(_sparing), size // max(least, 1))
+    parts = min(WORKERS - bool(_sparing) - len(_jobs[1:]), size // max(least, 1))
     if parts < 2:
         return [work(0, size)]
     slices = [_Slice(work, size * part // parts, size * (part + 1) // parts) for part in range(parts)]

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import read_at
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
+from cytomedian.formats.fcs.segments import Segments
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.source import Source
@@ -26,6 +28,11 @@ _MEANING = re.compile(
     r"|APPLY[ _]COMPENSATION|CYTOMEDIAN COMPENSATED"
 )
 """The keywords that say what DATA means. Workspaces hold fingerprints, so none of these rules may change."""
+
+CheckedFiles = dict[tuple[Source, object], Segments]
+"""HEADER and TEXT, by a source and a state of its file in which it had the source's events."""
+_MOST_CHECKED_BYTES = 8 << 20
+_checked_elsewhere: CheckedFiles = {}
 
 _CHANGED = "It has changed since it was opened. Open it again to read it afresh."
 
@@ -76,6 +83,24 @@ def holds(path: Path, source: Source) -> bool:
         return still_holds(file, source)
 
 
+def check_files(entries: Iterable[SampleEntry]) -> CheckedFiles:
+    """For `trust_files` in another process. Sources that fail are left out, and so are all past a limit."""
+    checked, size = CheckedFiles(), 0
+    for source in (source for entry in entries for source in entry.sources):
+        with suppress(FileError), open_fcs(source.path) as file:
+            if still_holds(file, source):
+                checked[source, file.state] = segments = file.segments(source.dataset)
+                size += sum(map(len, (*segments.keywords, *segments.keywords.values())))
+        if size > _MOST_CHECKED_BYTES:
+            break
+    return checked
+
+
+def trust_files(checked: CheckedFiles) -> None:
+    """For a process that soon ends. While these files stay as they were, loading them needs no fcsparser."""
+    _checked_elsewhere.update(checked)
+
+
 def join_events(parts: Sequence[Events]) -> Events:
     joined: NDArray[Any] = parts[0] if len(parts) == 1 else np.concatenate(parts)
     return joined
@@ -103,9 +128,10 @@ def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
 
 
 def _read(file: FcsFile, source: Source, first: int) -> Sample:
-    if not still_holds(file, source):
+    segments = _checked_elsewhere.get((source, file.state))
+    if not (segments or still_holds(file, source)):
         raise FileError(source.path, _CHANGED)
-    dataset = file.dataset(source.dataset)
+    dataset = file.dataset_of(segments or file.segments(source.dataset))
     if not source.growing:
         dataset.require_whole()
     events = file.events(dataset, first, source.events if source.growing else dataset.layout.events)

@@ -18,6 +18,12 @@ def test_slices_cover_the_range_in_order(monkeypatch, size, least, parts):
     assert [i for part in slices for i in part] == list(range(size))
 
 
+def test_jobs_side_by_side_leave_each_other_their_cores(monkeypatch):
+    monkeypatch.setattr(threads, "WORKERS", 4)
+    assert len(threads.on_a_core(split, range, 100, 1)) == 4
+    assert len(threads.on_a_core(threads.on_a_core, split, range, 100, 1)) == 3
+
+
 @pytest.mark.skipif(threads.WORKERS < 2, reason="needs two cores")
 def test_slices_run_at_the_same_time():
     barrier = Barrier(2, timeout=30)

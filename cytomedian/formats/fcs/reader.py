@@ -54,8 +54,8 @@ class FcsFile:
     def __init__(self, path: Path, handle: BinaryIO) -> None:
         status = os.fstat(handle.fileno())
         self.path, self.handle, self.size = path, handle, status.st_size
-        self._origins = _known_origins(path, status.st_ino, self.size, status.st_mtime_ns, status.st_ctime_ns)
-        self._modified = status.st_mtime_ns
+        self.state = path, status.st_ino, self.size, status.st_mtime_ns, status.st_ctime_ns
+        self._origins, self._modified = _known_origins(*self.state), status.st_mtime_ns
         self._last: Segments | None = None
 
     def was_modified(self) -> bool:
@@ -74,10 +74,15 @@ class FcsFile:
                 break
         return number + 1
 
-    def dataset(self, number: int) -> DataSet:
+    def segments(self, number: int) -> Segments:
         if number < 0 or not all(self._reach(each) for each in range(number + 1)):
             raise Damaged(f"It has no data set {number}: it has {self.count()}, counted from 0.")
-        segments = self._segments(number)
+        return self._segments(number)
+
+    def dataset(self, number: int) -> DataSet:
+        return self.dataset_of(self.segments(number))
+
+    def dataset_of(self, segments: Segments) -> DataSet:
         channels, columns = read_parameters(segments.keywords)
         layout, warnings = read_layout(self.handle, self.size, segments, columns)
         names = stored_names(segments.keywords)

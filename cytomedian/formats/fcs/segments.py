@@ -1,10 +1,8 @@
-"""HEADER and TEXT, read by fcsparser. No other module touches that package."""
+"""HEADER and TEXT, read by fcsparser."""
 
 from dataclasses import dataclass
 from io import BytesIO
 from typing import BinaryIO
-
-from fcsparser.api import FCSParser
 
 from cytomedian.formats.disk import UNPACK_FIRST, ZIP_SIGNATURE
 from cytomedian.formats.fcs.keywords import Damaged, Keywords, split_keywords, whole_number
@@ -37,21 +35,11 @@ class Segments:
     """The file ends before the supplemental TEXT does."""
 
 
-class _TextParser(FCSParser):  # type: ignore[misc]
-    """fcsparser's parser, made to hand over TEXT unsplit, because its own splitting refuses real files."""
-
-    def __init__(self, size: int) -> None:
-        super().__init__(encoding="latin-1")
-        self._file_size, self.text = size, ""
-
-    def _extract_text_dict(self, raw_text: str) -> dict[str, str]:
-        self.text = raw_text
-        return dict.fromkeys(("$PAR", "$TOT", "$NEXTDATA", "$BEGINDATA", "$ENDDATA"), "0")
-
-
 def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
+    from cytomedian.formats.fcs.text_parser import TextParser
+
     _check_signature(file, size, origin)
-    parser = _TextParser(size)
+    parser = TextParser(size)
     file.seek(origin)
     try:
         parser.read_header(BytesIO(file.read(_ANALYSIS_OFFSETS)), origin)

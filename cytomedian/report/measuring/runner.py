@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from cytomedian.kernels.threads import WORKERS
+from cytomedian.kernels.threads import WORKERS, on_a_core
 from cytomedian.model.experiment import Experiment, SampleEntry
 
 Job = TypeVar("Job")
@@ -42,7 +42,7 @@ class ThreadRunner:
         begun: deque[Future[Result]] = deque()
         try:
             for job in jobs:
-                begun.append(pool.submit(function, job))
+                begun.append(pool.submit(on_a_core, function, job))
                 if len(begun) > 4 * self.threads:
                     yield begun.popleft().result()
             while begun:

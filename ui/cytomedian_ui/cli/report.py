@@ -1,17 +1,23 @@
 """`cytomedian report`. The core loads after the flags are parsed, so that --help is quick."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.numbers import NumberError, read_field
+from cytomedian_ui.cli import second_process
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
 if TYPE_CHECKING:
+    from cytomedian.operations.inputs import Inputs
+    from cytomedian.operations.sources import CheckedFiles
     from cytomedian.report.measuring.results import Report
 
 _EPILOG = """\
@@ -90,15 +96,12 @@ def _percentage(text: str) -> float:
 
 
 def report(options: Namespace) -> int:
-    from cytomedian.operations.inputs import open_inputs
-    from cytomedian.report.destination import files_of
+    # A name such as /dev/stdin means another file to another process.
+    is_shared = not any(path.is_relative_to("/dev") for path in _named_inputs(options))
+    aside = is_shared and second_process.can_start() and "numba" not in sys.modules
+    inputs = _open_while_numba_loads(options) if aside else _open(options)
     from cytomedian.report.making import Flags, report_on
 
-    named = [*options.inputs, options.gates, options.tags, Path(options.compensation)]
-    _check_destinations(options, [path for path in named if path])
-    with progress_bar("Opening files") as progress:
-        inputs = open_inputs(options.inputs, options.gates, options.tags, options.compensation, say, progress)
-    _check_destinations(options, files_of(inputs.experiment))
     flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
     with progress_bar("Measuring") as progress:
         made = report_on(inputs, flags, progress)
@@ -106,6 +109,47 @@ def report(options: Namespace) -> int:
         _save_workspace(made, inputs.experiment.report_choices, options.save_workspace)
     _write(made, options.output)
     return int(bool(made.failures))
+
+
+def _named_inputs(options: Namespace) -> list[Path]:
+    return [
+        path for path in (*options.inputs, options.gates, options.tags, Path(options.compensation)) if path
+    ]
+
+
+def _open(options: Namespace) -> "Inputs":
+    from cytomedian.operations.inputs import open_inputs
+    from cytomedian.report.destination import files_of
+
+    _check_destinations(options, _named_inputs(options))
+    with progress_bar("Opening files") as progress:
+        inputs = open_inputs(options.inputs, options.gates, options.tags, options.compensation, say, progress)
+    _check_destinations(options, files_of(inputs.experiment))
+    return inputs
+
+
+def _open_while_numba_loads(options: Namespace) -> "Inputs":
+    """Opening needs fcsparser with pandas, and measuring needs numba. Loading them is half a plate's time."""
+    inputs, checked = second_process.side_by_side(partial(_open_and_check, options), _load_numba)
+    from cytomedian.operations.sources import trust_files
+
+    trust_files(checked)
+    return inputs
+
+
+def _open_and_check(options: Namespace) -> "tuple[Inputs, CheckedFiles]":
+    from cytomedian.operations.sources import check_files
+
+    inputs = _open(options)
+    return inputs, check_files(inputs.experiment.samples)
+
+
+def _load_numba() -> None:
+    from cytomedian.live.bits import warm_bits
+
+    warm_bits()
+    for module in ("report.making", "report.destination", "live.engine", "live.summary"):
+        import_module(f"cytomedian.{module}")
 
 
 def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:

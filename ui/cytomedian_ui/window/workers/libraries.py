@@ -6,6 +6,7 @@ from threading import Lock
 _MODULES = (
     "cytomedian.report.measuring.engines",
     "cytomedian.operations.opening",
+    "cytomedian.formats.fcs.text_parser",
     "cytomedian.formats.workspace.file",
 )
 _loading = Lock()
