@@ -19,6 +19,7 @@ from PIL import ImageColor, ImageGrab
 from benchmarks.support import machine, markdown_table
 from cytomedian_ui.drawing.theme import LIGHT
 
+_ROUNDS = 5
 _WATCHER = """
 import sys, threading, time
 
@@ -63,14 +64,21 @@ def _first_histograms(checkout: Path, scratch: str) -> float:
     return float(_run(checkout, scratch, "-c", _WATCHER)) - start
 
 
-def _times(checkout: Path) -> tuple[float, float]:
-    """With no kernels, and with all. An untimed start comes first, to make the bytecode."""
-    with TemporaryDirectory() as scratch:
-        _first_histograms(checkout, scratch)
-        _run(checkout, scratch, "-c", "from cytomedian.live.warmup import warm_kernels; warm_kernels()")
-        later = _first_histograms(checkout, scratch)
-        shutil.rmtree(f"{scratch}/kernels")
-        return _first_histograms(checkout, scratch), later
+def _times(checkouts: list[Path]) -> list[tuple[float, float]]:
+    """With no kernels, and with all: the medians of rounds in which the checkouts take turns."""
+    with TemporaryDirectory() as folder:
+        pairs = [(checkout, f"{folder}/{number}") for number, checkout in enumerate(checkouts)]
+        for checkout, scratch in pairs:
+            _first_histograms(checkout, scratch)  # This one also makes the bytecode.
+            _run(checkout, scratch, "-c", "from cytomedian.live.warmup import warm_kernels; warm_kernels()")
+        later = [[_first_histograms(*pair) for pair in pairs] for _ in range(_ROUNDS)]
+        first = [[_cold_start(*pair) for pair in pairs] for _ in range(_ROUNDS)]
+    return list(zip(np.median(first, axis=0), np.median(later, axis=0), strict=True))
+
+
+def _cold_start(checkout: Path, scratch: str) -> float:
+    shutil.rmtree(f"{scratch}/kernels")
+    return _first_histograms(checkout, scratch)
 
 
 def _medians_are_on_screen() -> bool:
@@ -102,10 +110,11 @@ def _application_times(program: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    rows: list[tuple[str, str, str]] = []
-    for checkout in (Path(__file__).resolve().parents[1], *(Path(each).resolve() for each in sys.argv[1:])):
-        first, later = _times(checkout) if checkout.is_dir() else _application_times(checkout)
-        rows.append((checkout.name if rows else "This one", f"{first:.1f}", f"{later:.1f}"))
+    paths = [Path(__file__).resolve().parents[1], *(Path(each).resolve() for each in sys.argv[1:])]
+    checkouts = [path for path in paths if path.is_dir()]
+    times = dict(zip(checkouts, _times(checkouts), strict=True))
+    times |= {path: _application_times(path) for path in paths if path not in times}
+    rows = [(path.name, f"{first:.1f}", f"{later:.1f}") for path, (first, later) in times.items()]
     print(markdown_table(["Checkout", "First start (s)", "Later start (s)"], rows))
     print(machine("PySide6-Essentials"))
 

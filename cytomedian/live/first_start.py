@@ -8,11 +8,13 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from threading import Lock, RLock
+from threading import Lock, RLock, Thread
+from typing import Any
 
 from platformdirs import user_cache_path
 
 from cytomedian import __version__
+from cytomedian.kernels.activity import numpy_stands_in
 
 warming = RLock()
 """Held while the first screen's kernels are shared out. An engine at work meanwhile would repeat the other
@@ -44,19 +46,31 @@ def note_that_all_are_cached() -> None:
                 file.write(text)
 
 
-def compile_in_background() -> None:
+def compile_in_background(*, numpy_meanwhile: bool = False) -> None:
     """At most once. The process ends with this one, and imports its `__main__`, as `multiprocessing` does."""
     if (os.cpu_count() or 1) > 1 and _started.acquire(blocking=False):
         from multiprocessing import get_context
 
-        with suppress(OSError):
-            get_context("spawn").Process(target=_compile, name="cytomedian-compiler", daemon=True).start()
+        context = get_context("spawn")
+        news, sender = context.Pipe(duplex=False)
+        with sender, suppress(OSError):
+            context.Process(target=_compile, args=[sender], name="cytomedian-compiler", daemon=True).start()
+        if numpy_meanwhile:
+            numpy_stands_in.set()
+        Thread(target=_await_kernels, args=[news], name="cytomedian-compiler", daemon=True).start()
 
 
-def _compile() -> None:
+def _await_kernels(news: Any) -> None:
+    """The pipe is closed when the first screen's kernels are all in the cache, or their process has died."""
+    with news, suppress(EOFError, OSError):
+        news.recv()
+    numpy_stands_in.clear()
+
+
+def _compile(sender: Any) -> None:
     gc.disable()
     # Whatever goes wrong here will be met, and told, by the process that needs the kernel.
     with suppress(Exception, KeyboardInterrupt):
         from cytomedian.live.warmup import warm_from_the_other_end
 
-        warm_from_the_other_end()
+        warm_from_the_other_end(sender.close)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cytomedian.kernels.activity import has_compiled
+from cytomedian.kernels.activity import has_compiled, numpy_stands_in
 from cytomedian.live.bin_index import warm_index
 from cytomedian.live.engine import Engine
 from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached, warming
@@ -93,9 +93,12 @@ def warm_kernels(progress: Progress = silent) -> None:
     note_that_all_are_cached()
 
 
-def warm_from_the_other_end() -> None:
+def warm_from_the_other_end(first_screen_is_ready: _Step) -> None:
     """The second process's order. Each process finds in the cache what the other has done."""
-    for step in (*reversed(_FIRST_SCREEN), *_DRAGS, *_OTHERS):
+    steps = _FIRST_SCREEN[::-1]
+    for step in (numpy_stands_in.set, *steps, numpy_stands_in.clear, *steps, first_screen_is_ready):
+        step()
+    for step in (*_DRAGS, *_OTHERS):
         step()
     note_that_all_are_cached()
 

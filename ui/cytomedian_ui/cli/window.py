@@ -31,7 +31,7 @@ def window(options: Namespace) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
         raise CytomedianError("There is no display for the window. `cytomedian report` needs none.")
     if not kernels_are_cached():
-        compile_in_background()
+        compile_in_background(numpy_meanwhile=True)
     with needing_qt():
         from cytomedian_ui.window.app import run
 
