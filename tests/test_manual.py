@@ -12,6 +12,7 @@ from cytomedian import __version__
 from cytomedian.formats.matrices.file import write_matrix
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian_ui.cli.main import run
+from cytomedian_ui.window.standard.manual import anchor_of
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -68,6 +69,13 @@ def test_command_line_examples_succeed(examples, qapp, capfd, line):
 def test_links_and_pictures_exist(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page])
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_to_headings_find_them(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", PAGES[page]):
+        headings = re.findall(r"^#+ (.+)", PAGES[page.parent / target if target else page], re.MULTILINE)
+        assert anchor in map(anchor_of, headings)
 
 
 def test_the_methods_paragraph_names_this_version():

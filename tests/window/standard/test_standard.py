@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QPoint, Qt, QUrl
 from PySide6.QtGui import QFileOpenEvent, QKeySequence
 from PySide6.QtTest import QTest
 
@@ -21,8 +21,19 @@ def test_help_opens_at_the_page_for_the_view_in_sight(user):
         user.choose("Manual")
         assert tabs.tabText(index) in manual.text.toPlainText()
         assert manual.contents.currentRow() > 0
-    manual.text.anchorClicked.emit(QUrl("medians.md#bounds"))
-    assert "binapprox" in manual.text.toPlainText()
+
+
+def test_a_link_in_the_manual_leads_to_its_heading(user):
+    user.choose("Manual")
+    text = user.shell.feature(StandardCommands).manual.text
+    for link, heading in (
+        ("medians.md#the-detectors-limit", "The detector's limit"),
+        ("#gate-sensitivity", "Gate sensitivity"),
+        ("using.md#tailoring", "Tailoring"),
+    ):
+        text.anchorClicked.emit(QUrl(link))
+        QTest.qWait(1)
+        assert text.cursorForPosition(QPoint(30, 6)).block().text() == heading
 
 
 def test_shortcuts_are_listed_and_none_is_taken_twice_or_by_macos(user):

@@ -1,6 +1,7 @@
 """The manual, read from the installed pages, with a page that lists the keyboard's shortcuts."""
 
 import html
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,6 +29,15 @@ class _Page(QTextBrowser):
             )
             picture.setDevicePixelRatio(ratio)
         return picture
+
+    def scroll_to_heading(self, anchor: str) -> None:
+        """Qt gives Markdown's headings no anchors."""
+        document = self.document()
+        for block in map(document.findBlockByNumber, range(document.blockCount())):
+            if block.blockFormat().headingLevel() and anchor_of(block.text()) == anchor:
+                top = document.documentLayout().blockBoundingRect(block).top()
+                self.verticalScrollBar().setValue(round(top))
+                return
 
 
 class Manual(QDialog):
@@ -94,6 +104,12 @@ class Manual(QDialog):
             self.show_page(target.stem)
         elif target.is_file():
             QDesktopServices.openUrl(QUrl.fromLocalFile(target))
+        self.text.scroll_to_heading(link.fragment())
+
+
+def anchor_of(heading: str) -> str:
+    """What follows the # in a link to it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def _title(page: Path) -> str:
