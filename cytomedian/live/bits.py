@@ -1,5 +1,7 @@
 """Sets of events as a bit for each row, so that a population of ten million is combined in a moment."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -56,6 +58,18 @@ def assign(words: Words, rows: Rows, inside: NDArray[np.bool_]) -> None:
     for i in range(rows.size):
         word, place = rows[i] >> 6, np.uint64(rows[i] & 63)
         words[word] = words[word] & ~(np.uint64(1) << place) | np.uint64(inside[i]) << place
+
+
+@kernel()
+def pick(items: NDArray[Any], words: Words, out: NDArray[Any]) -> None:
+    """Put the items of these rows at the start of `out`."""
+    end = np.uint64(0)
+    for i in range(words.size):
+        word = words[i]
+        while word:
+            out[end] = items[np.uint64(64 * i + lowest(word))]
+            end += np.uint64(1)
+            word &= word - np.uint64(1)
 
 
 @kernel(brief=True)

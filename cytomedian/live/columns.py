@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cytomedian.kernels.compiling import kernel
-from cytomedian.kernels.intrinsics import lowest
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.bits import pick, words_for
 from cytomedian.live.populations import Members
 from cytomedian.live.storage import EventStore, Rows, scratch_table
 from cytomedian.live.unmixing import Integers, Unmixer, Weights, transpose
@@ -29,7 +27,7 @@ class ChannelValues(NamedTuple):
         """The values of a population's events. They last only until the next call."""
         if members.count == self.values.size:
             return self.values
-        _pick(self.values, members.words[: words_for(self.values.size)], self.scratch)
+        pick(self.values, members.words[: words_for(self.values.size)], self.scratch)
         return self.scratch[: members.count]
 
 
@@ -95,14 +93,3 @@ def _compensated(store: EventStore, channel_weights: Sequence[Weights]) -> Event
     unmixer, columns = Unmixer(channel_weights), np.empty((len(channel_weights), store.size))
     split(lambda start, stop: unmixer.fill(store, start, stop, columns, start), store.size, 1 << 17)
     return columns
-
-
-@kernel()
-def _pick(column: Events, words: Words, out: Events) -> None:
-    end = np.uint64(0)
-    for i in range(words.size):
-        word = words[i]
-        while word:
-            out[end] = column[np.uint64(64 * i + lowest(word))]
-            end += np.uint64(1)
-            word &= word - np.uint64(1)

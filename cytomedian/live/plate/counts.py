@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import claim, lowest, prefetch
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.bits import Words, pick, words_for
 from cytomedian.live.plate.bins import (
     BIN_FIELDS,
     BINS,
@@ -206,17 +206,6 @@ def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
 
 
 @inner(forceinline=True)
-def _pick(rows: Rows, marks: Words, out: Rows) -> None:
-    count = np.uint64(0)
-    for word in range(marks.size):
-        bits = marks[word]
-        while bits:
-            out[count] = rows[np.uint64(64 * word + lowest(bits))]
-            count += np.uint64(1)
-            bits &= bits - np.uint64(1)
-
-
-@inner(forceinline=True)
 def _among_few(values: Floats, start: int, stop: int, rank: int) -> float:
     """The value at a rank, by comparing all with all, which takes no branch that could be mispredicted."""
     found = -inf
@@ -273,7 +262,7 @@ def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
                     _resolve(record, searches[:waiting], picked, values, out)
                     waiting = stop = zero
                 start, stop = stop, stop + size
-                _pick(rows, finer[:words], picked[start:])
+                pick(rows, finer[:words], picked[start:])
                 send_for(record, place, picked[start:stop])
             search = searches[waiting]
             search[0], search[1], search[2], search[3], search[4] = channel, k, start, stop, rank - below
