@@ -2,15 +2,18 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
+import psutil
 import pytest
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.operations import sources
-from cytomedian_ui.cli.second_process import can_start, side_by_side
+from cytomedian_ui.cli.second_process import can_start, shares, side_by_side
 from tests.report.plates import CHANNELS, events_at, opened, write_plate
 
 
@@ -23,6 +26,44 @@ def test_the_answer_comes_from_another_process():
 def test_its_error_is_raised_here(tmp_path):
     with pytest.raises(FileError, match=r"absent\.fcs: There is no such file"):
         side_by_side(partial(read_fcs, tmp_path / "absent.fcs"), int)
+
+
+def test_its_callbacks_are_run_here_in_order():
+    heard = []
+    side_by_side(partial(call_each, "word"), int, heard.append, lambda word: heard.append(word.upper()))
+    assert heard == ["word", "WORD"]
+
+
+def call_each(word, *callbacks):
+    for callback in callbacks:
+        callback(word)
+
+
+def count_for_ever(progress):
+    while True:
+        progress(os.getpid())
+
+
+def test_it_ends_when_the_first_process_is_killed():
+    script = (
+        f"from {__name__} import *\n"
+        "side_by_side(count_for_ever, int, lambda pid: (print(pid, flush=True), time.sleep(1000)))"
+    )
+    root = Path(__file__).resolve().parents[2]
+    with subprocess.Popen([sys.executable, "-c", script], cwd=root, stdout=subprocess.PIPE) as first:
+        second = psutil.Process(int(first.stdout.readline()))
+        second.parent().kill()
+    with suppress(psutil.NoSuchProcess):
+        while second.status() != psutil.STATUS_ZOMBIE and second.is_running():
+            assert time.time() < second.create_time() + 300
+            time.sleep(0.01)
+
+
+def test_a_link_is_opened_here_since_it_may_lead_to_standard_input(tmp_path, links):
+    assert shares(tmp_path / "a.fcs")
+    assert not shares(Path("/dev/stdin"))
+    (tmp_path / "link.fcs").symlink_to("/dev/stdin")
+    assert not shares(tmp_path / "link.fcs")
 
 
 def test_the_work_is_done_here_if_that_process_dies():

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.numbers import NumberError, read_field
+from cytomedian.progress import Progress
 from cytomedian_ui.cli import second_process
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
 if TYPE_CHECKING:
-    from cytomedian.operations.inputs import Inputs
+    from cytomedian.operations.inputs import Inputs, Say
     from cytomedian.operations.sources import CheckedFiles
     from cytomedian.report.measuring.results import Report
 
@@ -96,10 +97,10 @@ def _percentage(text: str) -> float:
 
 
 def report(options: Namespace) -> int:
-    # A name such as /dev/stdin means another file to another process.
-    is_shared = not any(path.is_relative_to("/dev") for path in _named_inputs(options))
+    is_shared = all(map(second_process.shares, _named_inputs(options)))
     aside = is_shared and second_process.can_start() and "numba" not in sys.modules
-    inputs = _open_while_numba_loads(options) if aside else _open(options)
+    with progress_bar("Opening files") as progress:
+        inputs = (_open_while_numba_loads if aside else _open)(options, say, progress)
     from cytomedian.report.making import Flags, report_on
 
     flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
@@ -117,30 +118,32 @@ def _named_inputs(options: Namespace) -> list[Path]:
     ]
 
 
-def _open(options: Namespace) -> "Inputs":
+def _open(options: Namespace, say: "Say", progress: Progress) -> "Inputs":
     from cytomedian.operations.inputs import open_inputs
     from cytomedian.report.destination import files_of
 
     _check_destinations(options, _named_inputs(options))
-    with progress_bar("Opening files") as progress:
-        inputs = open_inputs(options.inputs, options.gates, options.tags, options.compensation, say, progress)
+    inputs = open_inputs(options.inputs, options.gates, options.tags, options.compensation, say, progress)
     _check_destinations(options, files_of(inputs.experiment))
     return inputs
 
 
-def _open_while_numba_loads(options: Namespace) -> "Inputs":
+def _open_while_numba_loads(options: Namespace, say: "Say", progress: Progress) -> "Inputs":
     """Opening needs fcsparser with pandas, and measuring needs numba. Loading them is half a plate's time."""
-    inputs, checked = second_process.side_by_side(partial(_open_and_check, options), _load_numba)
+    inputs, checked = second_process.side_by_side(
+        partial(_open_and_check, options), _load_numba, say, progress
+    )
     from cytomedian.operations.sources import trust_files
 
     trust_files(checked)
+    inputs.say = say
     return inputs
 
 
-def _open_and_check(options: Namespace) -> "tuple[Inputs, CheckedFiles]":
+def _open_and_check(options: Namespace, say: "Say", progress: Progress) -> "tuple[Inputs, CheckedFiles]":
     from cytomedian.operations.sources import check_files
 
-    inputs = _open(options)
+    inputs = _open(options, say, progress)
     return inputs, check_files(inputs.experiment.samples)
 
 
