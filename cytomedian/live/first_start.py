@@ -53,17 +53,23 @@ def compile_in_background(*, numpy_meanwhile: bool = False) -> None:
 
         context = get_context("spawn")
         news, sender = context.Pipe(duplex=False)
+        process = context.Process(target=_compile, args=[sender], name="cytomedian-compiler", daemon=True)
         with sender, suppress(OSError):
-            context.Process(target=_compile, args=[sender], name="cytomedian-compiler", daemon=True).start()
-        if numpy_meanwhile:
-            numpy_stands_in.set()
-        Thread(target=_await_kernels, args=[news], name="cytomedian-compiler", daemon=True).start()
+            process.start()
+            if numpy_meanwhile:
+                numpy_stands_in.set()
+            Thread(target=_await_kernels, args=[news, process], name=process.name, daemon=True).start()
 
 
-def _await_kernels(news: Any) -> None:
-    """The pipe is closed when the first screen's kernels are all in the cache, or their process has died."""
-    with news, suppress(EOFError, OSError):
-        news.recv()
+def _await_kernels(news: Any, process: Any) -> None:
+    """The pipe is closed when the first screen's kernels are all in the cache.
+
+    On Windows it stays open if the process dies before it has taken its end.
+    """
+    from multiprocessing.connection import wait
+
+    with news, suppress(OSError):
+        wait([news, process.sentinel])
     numpy_stands_in.clear()
 
 
