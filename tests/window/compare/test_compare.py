@@ -17,6 +17,7 @@ from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.measurer import Measurer
+from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.tags.offers import OfferDialog
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 from tests.report.plates import (
@@ -157,6 +158,19 @@ def test_a_pinned_figure_follows_a_drag_stays_itself_and_goes_with_its_experimen
     assert (pinned.isVisible(), analyst.values()) == (True, medians())
     analyst.click(analyst.compare_tabs.unpin)
     assert (pinned.isVisible(), analyst.document.settled.compare.pinned) == (False, None)
+
+
+def test_a_pinned_figure_gives_way_to_the_matrix_and_returns_when_that_closes(analyst):
+    pinned, user = analyst.compare_tabs.pinned.canvas, analyst.user
+    user.shell.resize(1366, 740)
+    analyst.click(analyst.pane.pin)
+    figure = analyst.document.settled.compare.pinned
+    user.shell.feature(Compensating).set_open(True)
+    user.wait_until(lambda: not pinned.isVisible())
+    assert analyst.document.settled.compare.pinned == figure
+    user.shell.feature(Compensating).set_open(False)
+    analyst.settle()
+    assert (pinned.isVisible(), analyst.values()) == (True, medians())
 
 
 def test_a_paired_plot_is_saved_with_the_workspace_and_its_dots_open_samples(analyst, tmp_path):

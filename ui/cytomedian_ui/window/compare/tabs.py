@@ -24,6 +24,8 @@ class CompareTabs(QObject):
         self.unpin = icon_button("close", "Take this figure away", lambda: self._pin(None))
         card = panel(row((self.pinned.canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
         self._pinned_panel, self._open, self._closed = panel(column(card, margin=4)), False, False
+        self._crowded_out = False
+        """The pinned figure waits for other panels to close."""
         self._soon = QTimer(self, singleShot=True, interval=0)
         shell.gate_tab.add_panel(self._pinned_panel)
         self._connect()
@@ -65,6 +67,7 @@ class CompareTabs(QObject):
         self._soon.timeout.connect(self._refresh)
         self._shell.document.changed.connect(self._follow_document)
         self._shell.tabs.currentChanged.connect(self._follow_tab)
+        self._shell.gate_tab.cleared.connect(lambda: self._set_crowded_out(False))
         self._shell.closing.connect(self._close)
 
     def _follow_document(self) -> None:
@@ -84,20 +87,25 @@ class CompareTabs(QObject):
         shown = self.pane
         for pane in self._panes.values():
             pane.refresh() if pane is shown else pane.rest()
-        gate_tab, figure = self._shell.gate_tab, self._shell.document.settled.compare.pinned
-        figure = figure if self._shell.tabs.currentWidget() is gate_tab else None
+        gate_tab = self._shell.gate_tab
+        pinned = None if self._crowded_out else self._shell.document.settled.compare.pinned
+        figure = pinned if self._shell.tabs.currentWidget() is gate_tab else None
         if figure and not self._open:
-            gate_tab.open_panel(self._pinned_panel, lambda: self._pin(None), _PINNED_HEIGHT)
+            gate_tab.open_panel(self._pinned_panel, lambda: self._set_crowded_out(True), _PINNED_HEIGHT)
             self._open = True
-        elif self._open and not self._shell.document.settled.compare.pinned:
-            gate_tab.close_panel(self._pinned_panel)
+        elif self._open and not pinned:
             self._open = False
+            gate_tab.close_panel(self._pinned_panel)
         self.pinned.show(figure)
 
     def _pin(self, figure: CompareFigure | None) -> None:
         store(self._shell.document, pinned=figure)
         if figure is not None:
             self._shell.tabs.setCurrentWidget(self._shell.gate_tab)
+        self._set_crowded_out(False)
+
+    def _set_crowded_out(self, crowded_out: bool) -> None:
+        self._crowded_out = crowded_out
         self._refresh()
 
     def _close(self) -> None:

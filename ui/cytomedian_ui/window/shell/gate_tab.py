@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import ceil
 
-from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
@@ -13,6 +13,9 @@ _FIRST_SHARE = 0.501
 
 class GateTab(QSplitter):
     """Panels never push the window off the screen: those opened longest ago close to make room."""
+
+    cleared = Signal()
+    """The last panel has closed."""
 
     def __init__(self, tabs: QTabWidget) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -56,8 +59,9 @@ class GateTab(QSplitter):
             self.setSizes([max(self.height() - sum(sizes[1:]), 1), *sizes[1:]])
 
     def close_panel(self, panel: QWidget) -> None:
-        self._open.pop(panel, None)
         panel.hide()
+        if self._open.pop(panel, None) and not self._open:
+            self.cleared.emit()
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and len(self._open) > 1:
