@@ -158,6 +158,18 @@ def test_a_child_gate_does_not_drop_its_parents_figures(tmp_path):
     )
 
 
+def test_a_footnote_is_given_once_for_a_section_or_else_once_for_a_population(tmp_path):
+    channels = [Channel(f"D{n}-A", "", Kind.FLUORESCENCE, 262144) for n in range(8)]
+    for name, value in (("dim", 10), ("mid", 1000), ("high", 5000)):
+        write_fcs(tmp_path / f"{name}.fcs", [[value + n] * 8 for n in range(20)], channels)
+    plate = opened(tmp_path, gates=[Gate("b", "Bright", above(300, "D0-A"))])
+    plate = plate.with_samples(entry.with_tags({"dose": str(n)}) for n, entry in enumerate(plate.samples))
+    doses, _, stacks = text_of(build_report(plate), tmp_path).partition("Histograms in ")
+    assert (stacks.count("Histograms in Bright"), doses.count("Median of D")) == (2, 6)
+    assert doses.count("Bars: the 95% interval") == 1
+    assert (stacks.count("Each histogram fills"), stacks.count("Blank (dim)")) == (1, 1)
+
+
 def test_it_shows_what_was_chosen_and_names_the_rest(tmp_path):
     choices = ReportChoices(("mean", "p95", "percent_of_total"), (("Large",),), ("PE-A",), sensitivity=2.0)
     text = text_of(make_report(replace(tagged_plate(tmp_path / "plate"), report_choices=choices)), tmp_path)

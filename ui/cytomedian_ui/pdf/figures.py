@@ -1,6 +1,6 @@
 """The Compare figures in a PDF: plate maps, dose responses and stacked histograms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,10 +20,10 @@ from cytomedian.report.measuring.request import Distribution, Request
 from cytomedian.report.measuring.results import Findings, NamePath, Report
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.compare.sheet import draw
-from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.figure import Figure, paint_wrapped, wrapped_height
 from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
 from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents, members_of
-from cytomedian_ui.pdf.flow import PAGE
+from cytomedian_ui.pdf.flow import PAGE, Block
 
 _FEW_WELLS, _GAP = 4, 24
 _THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 400, 36
@@ -76,6 +76,18 @@ class StackRows:
         return paragraph_height(self.figure.title, PAGE.width(), bold=True)
 
 
+@dataclass(frozen=True)
+class _Footnotes:
+    notes: Sequence[str]
+    rows: int = 1
+
+    def height(self, rows: int) -> float:
+        return wrapped_height("\n".join(self.notes), PAGE.width())
+
+    def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
+        paint_wrapped(painter, box, "\n".join(self.notes), PRINT.muted)
+
+
 def _bare(figure: Figure) -> Figure:
     """The first page says what the subtitle would."""
     return replace(figure, title="", subtitle="")
@@ -100,7 +112,7 @@ def with_histograms(report: Report, parts: Sequence[Contents], progress: Progres
     return replace(report, samples=tuple(samples.values()))
 
 
-def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
+def plate_maps(report: Report, contents: Contents) -> Iterator[Block]:
     plates = {} if contents.samples[0].pooled else plates_of(contents.entries)
     relative = Relative.ARCSINH_RATIO if report.experiment.controls else Relative.NONE
     figures = [
@@ -115,7 +127,7 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[SideBySide]:
     return _in_pairs(figures)
 
 
-def dose_responses(report: Report, contents: Contents) -> Iterator[SideBySide]:
+def dose_responses(report: Report, contents: Contents) -> Iterator[Block]:
     figures = [
         figure
         for tag in numeric_tags(contents.samples, FEWEST_DOSES)[:1]
@@ -127,11 +139,13 @@ def dose_responses(report: Report, contents: Contents) -> Iterator[SideBySide]:
 
 def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
     figure = CompareFigure(view=View.HISTOGRAMS, smooth=report.experiment.plot_options.smoothed)
+    figures: list[Figure] = []
     for path, varied in contents.drawn.items():
         axes = sorted(varied, key=contents.axes.index)
         across = ceil(len(axes) / ceil(len(axes) / HISTOGRAMS_ACROSS))
         for first in range(0, len(axes), across):
-            yield from map(StackRows, _drawn(report, contents, figure, path, axes[first : first + across]))
+            figures += _drawn(report, contents, figure, path, axes[first : first + across])
+    return _in_rows(figures)
 
 
 def _drawn(
@@ -145,5 +159,28 @@ def _drawn(
         yield draw(plan, Findings(report)).figure
 
 
-def _in_pairs(figures: Sequence[Figure]) -> Iterator[SideBySide]:
-    return (SideBySide(figures[first : first + 2]) for first in range(0, len(figures), 2))
+def _in_pairs(figures: Sequence[Figure]) -> Iterator[Block]:
+    """The footnotes that every figure has follow them all."""
+    shared = _shared_footnotes(figures)
+    for first in range(0, len(figures), 2):
+        yield SideBySide([_without(each, shared) for each in figures[first : first + 2]])
+    if shared:
+        yield _Footnotes(shared)
+
+
+def _in_rows(figures: Sequence[Figure]) -> Iterator[StackRows]:
+    """A footnote that every row has is under the first. A population's own is under its last row with it."""
+    shared = set(_shared_footnotes(figures))
+    for place, figure in enumerate(figures):
+        others = (each for each in figures[place + 1 :] if each.title == figure.title)
+        later = {note for each in others for note in each.footnotes}
+        yield StackRows(_without(figure, later | shared if place else later - shared))
+
+
+def _shared_footnotes(figures: Sequence[Figure]) -> list[str]:
+    notes = figures[0].footnotes if figures else ()
+    return [note for note in notes if all(note in each.footnotes for each in figures)]
+
+
+def _without(figure: Figure, footnotes: Collection[str]) -> Figure:
+    return replace(figure, footnotes=[note for note in figure.footnotes if note not in footnotes])
