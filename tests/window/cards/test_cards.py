@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -14,6 +15,7 @@ from cytomedian.model.plots import PlotOptions
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.window.cards.grid import CardGrid
 from tests.window.hands import LEFT, PLAIN, Hands
 
 CHANNELS = [
@@ -106,6 +108,16 @@ def test_sensitivity_gives_each_card_a_range_and_the_gate_that_matters_most(hand
     assert [each.gate for each in ranges[:2]] == ["Big", "Big/Rough"]
     assert copied(hands)[1]["most_sensitive_gate"] == "Big/Rough"
     assert "5% of its axes" in hands.cards.panel.notes.text()
+
+
+def test_the_narrowest_card_has_every_digit_of_an_interval_in_the_millions(hands, monkeypatch):
+    drawn, draw_text = [], QPainter.drawText
+    monkeypatch.setattr(QPainter, "drawText", lambda *given: (drawn.append(given[-1]), draw_text(*given)))
+    grid = CardGrid()
+    grid.show_cards([replace(cards_of(hands)["FSC-A"], interval=(1_898_516, 1_921_988))], notes=1)
+    grid.resize(158 + grid.verticalScrollBar().sizeHint().width(), 300)
+    grid.grab()
+    assert "95% CI 1,898,516 to 1,921,988" in drawn
 
 
 def test_the_search_puts_cd3_before_cd38_and_gives_the_keyboard_back(hands):

@@ -16,7 +16,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QToolTip, QWidget
 
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median
 from cytomedian_ui.drawing.numbers import format_span
 from cytomedian_ui.drawing.theme import Theme, current_theme, sized
@@ -26,6 +26,8 @@ from cytomedian_ui.window.widgets.parts import tooltip
 _NARROWEST, _LOWEST, _HIGHEST = 158, 122, 190
 _GAP, _PAD = 6, 10
 _NOTE_HEIGHT = 13
+_NOTE_SIZES = 10, 9, 8
+"""A range in the millions needs smaller text, or its last digits would be cut off."""
 
 
 def _notes(each: Card) -> list[str]:
@@ -79,7 +81,8 @@ def _paint_population(painter: QPainter, card: QRectF, theme: Theme, each: Card,
         below = QRectF(
             line.left(), line.bottom() - 2 + place * _NOTE_HEIGHT, line.width() + _PAD - 2, _NOTE_HEIGHT
         )
-        paint_text(painter, below, note, theme.muted, 10)
+        fitting = (size for size in _NOTE_SIZES if text_width([note], size) <= below.width())
+        paint_text(painter, below, note, theme.muted, next(fitting, _NOTE_SIZES[0]))
 
 
 class CardGrid(QAbstractScrollArea):
