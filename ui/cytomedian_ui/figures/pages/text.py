@@ -11,17 +11,22 @@ TEXT = 11
 """The size of all text, in the painter's units. A page is scaled so that this is its font size."""
 LINE = 14
 
-_PIECE = re.compile(r"[^ /_]*[ /_]+|.+")
-"""A line may end after any of these, since file names and populations' paths have no spaces."""
+_WORD, _PART_OF_NAME = re.compile(r"[^ /]*[ /]+|.+"), re.compile(r"[^_]*_+|.+")
+"""A line may end within a population's path, and within a file's name if that is longer than a line."""
 
 
 def wrapped(text: str, width: float, size: int = TEXT, bold: bool = False) -> list[str]:
     """The lines. Only a word that is too long by itself is broken."""
     measure = QFontMetricsF(sized(QFont(), size, bold)).horizontalAdvance
+
+    def fits(line: str) -> bool:
+        return measure(line.rstrip()) <= width
+
+    words = _WORD.findall(" ".join(text.split()))
     lines: list[str] = []
-    for piece in _PIECE.findall(" ".join(text.split())):
-        for part in piece if measure(piece.rstrip()) > width else [piece]:
-            if lines and measure((lines[-1] + part).rstrip()) <= width:
+    for piece in (each for word in words for each in ([word] if fits(word) else _PART_OF_NAME.findall(word))):
+        for part in [piece] if fits(piece) else piece:
+            if lines and fits(lines[-1] + part):
                 lines[-1] += part
             else:
                 lines.append(part)
