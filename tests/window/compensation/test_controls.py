@@ -185,7 +185,7 @@ def test_samples_that_come_later_at_other_voltages_get_a_warning(user, tmp_path)
     user.open(*write_controls(tmp_path, {"early": Control(3)}, DEMO.with_voltage("500"), 50))
     ids = [entry.id for entry in user.document.settled.samples]
     user.document.select_sample(ids[0], ids[:3])
-    user.choose("Use the selected samples as controls")
+    user.choose("Compensate from the selected samples")
     hands = Compensator(user)
     assert [entry.matrix for entry in user.document.settled.samples] == [hands.controls.matrix]
     user.shell.tabs.setCurrentIndex(0)

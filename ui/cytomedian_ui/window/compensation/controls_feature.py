@@ -71,7 +71,7 @@ class ControlsFeature:
         shell.manual_pages[self.tab] = "compensation"
         shell.commands.add("Sample", 62, "Compensate from a folder of c&ontrols…", self.choose_folder)
         shell.commands.add(
-            "Sample", 63, "Use the selected samples as controls", self._use_selected,
+            "Sample", 63, "Compensate from the selected samples", self._use_selected,
             enabled=lambda: len(self._document.selected_ids) > 1,
         )  # fmt: skip
         self.tab.shown.connect(lambda: self.views)
