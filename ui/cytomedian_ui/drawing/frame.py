@@ -33,13 +33,14 @@ class Frame:
         return (pixel.x() - area.left()) / area.width(), (area.bottom() - pixel.y()) / area.height()
 
     def polygon(self, x: ArrayLike, y: ArrayLike) -> QPolygonF:
-        from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+        # Importing the package waits for a thread that is loading it. Importing a submodule would break both.
+        from pyqtgraph import functions
 
         if not np.size(x):
             return QPolygonF()
         area = self.area
-        polygon: QPolygonF = create_qpolygonf(np.size(x))
-        pixels = ndarray_from_qpolygonf(polygon)
+        polygon: QPolygonF = functions.create_qpolygonf(np.size(x))
+        pixels = functions.ndarray_from_qpolygonf(polygon)
         pixels[:, 0] = area.left() + np.asarray(x) * area.width()
         pixels[:, 1] = area.bottom() - np.asarray(y) * area.height()
         return polygon
