@@ -152,7 +152,8 @@ def _of_report(plan: Plan, findings: Findings, channels: Sequence[Channel]) -> l
         numbers = against.related(numbers)
         flags[against.stale_rows()] |= Flag.STALE.value
         for place in against.fragile_places() if plan.figure.shift_percent else ():
-            flags[place] |= Flag.FRAGILE.value
+            if not np.isnan(numbers[place]):
+                flags[place] |= Flag.FRAGILE.value
     return [numbers, flags, counts]
 
 

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QImage, QPainter
 from scipy import stats
 
 from cytomedian.formats.fcs.writer import write_fcs
@@ -194,6 +195,32 @@ def test_a_difference_that_a_gate_shift_can_reverse_is_flagged(study):
         False,
         True,
     )
+
+
+def test_a_fold_that_has_no_value_is_not_said_to_be_fragile(tmp_path, qapp):
+    size = np.linspace(40e3, 60e3, 401)
+    for name, values in (("a", np.full(401, -50.0)), ("b", (size - 52.5e3) / 100 - 50)):
+        write_fcs(tmp_path / f"{name}.fcs", np.column_stack([size, values]), CHANNELS)
+    experiment = opened(tmp_path)
+    experiment = experiment.with_samples(each.with_tags({"tube": each.name}) for each in experiment.samples)
+    experiment = replace(experiment, controls=Controls("tube", "a"))
+    sheets = [
+        sheet_of(experiment, relative=each, channels=(), shift_percent=2.0)
+        for each in (Relative.DIFFERENCE, Relative.FOLD)
+    ]
+    fragile = [bool(each.values.flags[1, 0, 0] & Flag.FRAGILE) for each in sheets]
+    assert fragile == [True, False]
+
+
+def test_thin_rows_give_the_room_of_their_tags_to_the_headings(study):
+    tagged = study.with_samples(each.with_tags({"note": each.name * 40}) for each in study.samples)
+    body = sheet_of(tagged, channels=()).figure.body
+    image = QImage(280, 120, QImage.Format.Format_RGB32)
+    body = replace(body, headings=["W" * 8] * 2)
+    with QPainter(image) as painter:
+        spots = list(body.paint(painter, PRINT, QRectF(0, 0, 280, 120), range(body.rows)))
+    assert body.overhead(280) > 50
+    assert spots[0].area.top() < 40
 
 
 def test_another_marker_has_no_say_in_a_median_or_a_test(tmp_path, qapp):

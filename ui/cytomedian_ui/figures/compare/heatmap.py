@@ -58,6 +58,8 @@ class Heatmap:
     """Both rows x columns."""
     shading: Shading
     least_row_height: float = 17
+    as_pattern: bool = False
+    """Rows too thin for a line each have a name now and then, and neither tags nor counts."""
 
     @property
     def rows(self) -> int:
@@ -84,19 +86,15 @@ class Heatmap:
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterator[Spot]:
         top, (side, width) = box.top() + self.overhead(box.width()), self._widths(box.width())
         height = min((box.bottom() - top) / len(rows), _TALLEST_ROW)
-        first = QRectF(box.left() + side + self._counts_width, top, width, height)
-        if len(labelled(rows, height)) == len(rows):
+        if not self.as_pattern:
+            if len(labelled(rows, height)) < len(rows):
+                pattern = replace(self, labels=replace(self.labels, details=Details()), as_pattern=True)
+                return pattern.paint(painter, theme, box, rows)
             self._paint_counts(
                 painter, theme, QRectF(box.left() + side, top, self._counts_width - _GUTTER, height), rows
             )
-            labels = self.labels
-        else:
-            # Rows too thin for a line each are shown as a pattern, with a name now and then.
-            labels = replace(self.labels, details=Details())
-            side = min(labels.width, side)
-            width = min((box.width() - side) / len(self.headings), _WIDEST_COLUMN)
-            first = QRectF(box.left() + side, top, width, height)
-        labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
+        first = QRectF(box.left() + side + self._counts_width, top, width, height)
+        self.labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
         heading = QRectF(first.left(), box.top(), width, top - box.top() - 3)
         paint_headings = self._paint_headings if self._upright(box.width()) else self._paint_turned_headings
         paint_headings(painter, theme, heading)
@@ -111,8 +109,8 @@ class Heatmap:
     @cached_property
     def _counts_width(self) -> float:
         """It does not change as the counts do during a drag, so that the columns stand still."""
-        if not self.layout.has_counts:
-            return _GUTTER
+        if self.as_pattern or not self.layout.has_counts:
+            return 0 if self.as_pattern else _GUTTER
         most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
         return (
             text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 2 + _GUTTER
