@@ -18,6 +18,7 @@ from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian_ui.window.compensation.feature import Compensating
+from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.tags.offers import OfferDialog
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 from tests.report.plates import (
@@ -158,6 +159,16 @@ def test_a_pinned_figure_follows_a_drag_stays_itself_and_goes_with_its_experimen
     assert (pinned.isVisible(), analyst.values()) == (True, medians())
     analyst.click(analyst.compare_tabs.unpin)
     assert (pinned.isVisible(), analyst.document.settled.compare.pinned) == (False, None)
+
+
+@pytest.mark.parametrize(("height", "beside"), [(740, True), (960, False)])
+def test_a_pinned_figure_leaves_the_plot_its_height_in_a_low_window(analyst, height, beside):
+    shell, pinned = analyst.user.shell, analyst.compare_tabs.pinned.canvas
+    shell.resize(1366, height)
+    analyst.click(analyst.pane.pin)
+    plot = shell.feature(Gating).plot
+    assert plot.height() > 350
+    assert (pinned.mapTo(shell, QPoint()).x() > plot.mapTo(shell, plot.rect().topRight()).x()) == beside
 
 
 def test_a_pinned_figure_gives_way_to_the_matrix_and_returns_when_that_closes(analyst):

@@ -9,12 +9,13 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.measuring.results import NamePath
+from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.shading import TEXT, Shading
 
+_SECOND_LINE = 15
 _TITLE, _LINE, _KEY_GAP = 22, 18, 16
 _WRAPPED = int(Qt.TextFlag.TextWordWrap) | int(Qt.TextFlag.TextDontClip)
 
@@ -101,7 +102,9 @@ class Figure:
             painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True, elide=MIDDLE
         )
         if self.compact:
-            paint_text(painter, line.adjusted(width + 14, 0, 0, 0), self.subtitle, theme.muted, TEXT)
+            beside, under = line.adjusted(width + 14, 0, 0, 0), line.translated(0, _SECOND_LINE)
+            place = under if self._needs_second_line(box.width()) else beside
+            paint_text(painter, place, self.subtitle, theme.muted, TEXT)
         else:
             paint_wrapped(
                 painter, box.adjusted(0, _TITLE * bool(self.title), 0, 0), self.subtitle, theme.muted
@@ -114,8 +117,14 @@ class Figure:
         return self.body.paint(painter, theme, inner, rows)
 
     def _above(self, width: float) -> float:
-        own_lines = self.subtitle and not self.compact
-        return _TITLE * bool(self.title) + (wrapped_height(self.subtitle, width) + 10 if own_lines else 0)
+        if self.compact:
+            return _TITLE * bool(self.title) + _SECOND_LINE * self._needs_second_line(width)
+        return _TITLE * bool(self.title) + (wrapped_height(self.subtitle, width) + 10 if self.subtitle else 0)
+
+    def _needs_second_line(self, width: float) -> bool:
+        """Whether a compact title leaves less than half of the subtitle in sight."""
+        needed = text_width([self.title], 12, bold=True) + 14 + text_width([self.subtitle], TEXT) / 2
+        return bool(self.subtitle) and needed > width
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)

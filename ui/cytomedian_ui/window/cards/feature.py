@@ -26,7 +26,7 @@ class Cards:
         self.panel = CardsPanel(shell, self.readings)
         self.status = StatusLine(shell, self.readings)
         gating = shell.feature(Gating)
-        shell.gate_tab.row.addWidget(panel(column((self.panel, 1), margin=4)))
+        shell.gate_tab.side.insertWidget(0, panel(column((self.panel, 1), margin=4)))
         self.panel.axis_wanted.connect(gating.navigation.set_axis)
         self.panel.filter.finished.connect(lambda: gating.panel.view.setFocus())
         self.readings.changed.connect(lambda: self._pace(gating))

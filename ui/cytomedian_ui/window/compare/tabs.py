@@ -10,7 +10,7 @@ from cytomedian_ui.window.compare.settings import store
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, icon_button, panel, row
 
-_PINNED_HEIGHT = 270
+_PINNED_HEIGHT, _LEAST_PINNED_HEIGHT = 284, 230
 
 
 class CompareTabs(QObject):
@@ -27,6 +27,7 @@ class CompareTabs(QObject):
         self._crowded_out = False
         """The pinned figure waits for other panels to close."""
         self._soon = QTimer(self, singleShot=True, interval=0)
+        self._pinned_panel.setMinimumHeight(_LEAST_PINNED_HEIGHT)
         shell.gate_tab.add_panel(self._pinned_panel)
         self._connect()
         self._follow_tab()
@@ -91,7 +92,9 @@ class CompareTabs(QObject):
         pinned = None if self._crowded_out else self._shell.document.settled.compare.pinned
         figure = pinned if self._shell.tabs.currentWidget() is gate_tab else None
         if figure and not self._open:
-            gate_tab.open_panel(self._pinned_panel, lambda: self._set_crowded_out(True), _PINNED_HEIGHT)
+            gate_tab.open_panel(
+                self._pinned_panel, lambda: self._set_crowded_out(True), _PINNED_HEIGHT, may_be_narrow=True
+            )
             self._open = True
         elif self._open and not pinned:
             self._open = False

@@ -38,7 +38,7 @@ class Gating:
         self.panel = PlotPanel(shell, self.navigation, self.editor, self.counts)
         self.plot = self.panel.single
         self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)
-        shell.gate_tab.row.addWidget(panel(column(self.panel, margin=4)))
+        shell.gate_tab.row.insertWidget(0, panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
         self._context: list[QAction] = []

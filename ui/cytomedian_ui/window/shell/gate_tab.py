@@ -8,6 +8,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 _LOWEST = 330
+_TALL_WINDOW = 880
+"""In a lower one, a panel under the plot leaves it too small to gate on."""
 _FIRST_SHARE = 0.501
 
 
@@ -22,6 +24,9 @@ class GateTab(QSplitter):
         self._tabs, self._was_shown = tabs, False
         self._open: dict[QWidget, Callable[[], object]] = {}
         self.row = QSplitter(childrenCollapsible=False)
+        self.side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        """The row's second part, with the cards at its top."""
+        self.row.addWidget(self.side)
         self.addWidget(self.row)
         self.setStretchFactor(0, 1)
         self.setMinimumHeight(_LOWEST)
@@ -46,17 +51,21 @@ class GateTab(QSplitter):
         self.addWidget(panel)
         panel.hide()
 
-    def open_panel(self, panel: QWidget, close: Callable[[], object], height: int = 0) -> None:
-        """`close` must call `close_panel`. `height` is for a panel under the row; others lie within it."""
+    def open_panel(
+        self, panel: QWidget, close: Callable[[], object], height: int, *, may_be_narrow: bool = False
+    ) -> None:
+        """`close` must call `close_panel`. In a low window, one that may be narrow goes under the cards."""
         self._tabs.setCurrentWidget(self)
         if panel in self._open:
             return
         self._open[panel] = close
+        within = self.side if may_be_narrow and self.window().height() < _TALL_WINDOW else self
+        if panel.parent() is not within:
+            within.addWidget(panel)
         panel.show()
-        if height:
-            sizes = self.sizes()
-            sizes[self.indexOf(panel)] = height
-            self.setSizes([max(self.height() - sum(sizes[1:]), 1), *sizes[1:]])
+        sizes = within.sizes()
+        sizes[within.indexOf(panel)] = height
+        within.setSizes([max(self.height() - sum(sizes[1:]), 1), *sizes[1:]])
 
     def close_panel(self, panel: QWidget) -> None:
         panel.hide()
