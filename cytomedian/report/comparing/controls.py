@@ -14,7 +14,8 @@ from cytomedian.model.scales import cofactor_of
 from cytomedian.model.statistics import MEDIAN, Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.report.measuring.results import NamePath, Report, SampleResult
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import Report, SampleResult
 
 
 def formula_of(relative: Relative, statistic: Statistic = MEDIAN) -> str:

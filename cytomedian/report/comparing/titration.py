@@ -11,8 +11,8 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Rectangle, Shape
 from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.report.measuring.notes import count_note, join_notes
-from cytomedian.report.measuring.request import population_at
-from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
+from cytomedian.report.measuring.request import NamePath, population_at
+from cytomedian.report.measuring.results import Report, SampleResult, path_label
 from cytomedian.report.tables.table import Row, Table, number, tag_column
 
 STAIN_INDEX = "(median of positives − median of negatives) / (2 × robust SD of negatives)"

@@ -9,7 +9,8 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.scales import Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.controls import estimate_of
-from cytomedian.report.measuring.results import NamePath, SampleResult
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import SampleResult
 
 Axis = tuple[Channel, Scale]
 

@@ -24,8 +24,8 @@ from cytomedian.report.figures.tags import (
     sorted_by,
     tag_names,
 )
-from cytomedian.report.measuring.request import Distribution, Request, population_at
-from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
+from cytomedian.report.measuring.request import Distribution, NamePath, Request, population_at
+from cytomedian.report.measuring.results import Report, SampleResult, path_label
 
 HEATMAPS = View.SAMPLES, View.POPULATIONS
 COMBINES = {

@@ -15,8 +15,7 @@ from cytomedian.model.gates import ROOT_NAME, Population
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import Statistic
-from cytomedian.report.measuring.request import Distribution, Request
-from cytomedian.report.measuring.request import NamePath as NamePath
+from cytomedian.report.measuring.request import Distribution, NamePath, Request
 from cytomedian.report.measuring.sensitivity import Sensitivity
 
 

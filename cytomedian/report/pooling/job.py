@@ -15,7 +15,7 @@ from cytomedian.model.gates import Population
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
 from cytomedian.report.measuring.notes import gate_notes
-from cytomedian.report.measuring.results import NamePath
+from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
 from cytomedian.report.pooling.sums import Sums
 

@@ -13,8 +13,7 @@ from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
 from cytomedian.numbers import value_key
 from cytomedian.phrases import counted, few_of
-from cytomedian.report.measuring.request import Request
-from cytomedian.report.measuring.results import NamePath
+from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.pooling.job import SampleFacts
 
 MOST_NAMED = 5

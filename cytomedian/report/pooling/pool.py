@@ -14,8 +14,8 @@ from cytomedian.median.refine import BINS
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Linear, Log, Scale, axis_ends, cofactor_of
 from cytomedian.model.statistics import MAD, Ingredients, Needs, of_channels, shares_at_limit
-from cytomedian.report.measuring.request import Request
-from cytomedian.report.measuring.results import NamePath, PopulationResult, SampleResult
+from cytomedian.report.measuring.request import NamePath, Request
+from cytomedian.report.measuring.results import PopulationResult, SampleResult
 from cytomedian.report.measuring.sample_job import SampleJob
 from cytomedian.report.pooling.job import PoolJob, PoolQuestion, Reply
 from cytomedian.report.pooling.members import Members, PooledPopulation

@@ -10,7 +10,8 @@ from cytomedian.model.sample import unique_names
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
 from cytomedian.report.comparing.controls import Comparer, Comparison
 from cytomedian.report.measuring.notes import count_note, join_notes, statistic_notes
-from cytomedian.report.measuring.results import NamePath, PopulationResult, Report, SampleResult, path_label
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult, path_label
 
 Cell = str | int | float | None
 """None is a blank. A float is never NaN."""

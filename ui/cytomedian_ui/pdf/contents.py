@@ -9,7 +9,8 @@ from cytomedian.phrases import counted, few_of
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
 from cytomedian.report.figures.tags import numeric_tags
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
-from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import Report, SampleResult, path_label
 
 MOST_TABLE_ROWS = 600
 """Samples x populations, in the tables of one statistic."""

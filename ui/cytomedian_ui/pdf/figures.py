@@ -16,8 +16,8 @@ from cytomedian.report.figures.channels import Axis
 from cytomedian.report.figures.plan import NothingToShow, plan_figure
 from cytomedian.report.figures.tags import numeric_tags, plates_of
 from cytomedian.report.measuring.once import measure_once
-from cytomedian.report.measuring.request import Distribution, Request
-from cytomedian.report.measuring.results import Findings, NamePath, Report
+from cytomedian.report.measuring.request import Distribution, NamePath, Request
+from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.compare.sheet import draw
 from cytomedian_ui.figures.figure import Figure, paint_wrapped, wrapped_height

@@ -13,7 +13,8 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT, Statistic
 from cytomedian.report.comparing.controls import Comparer, estimate_of, formula_of
 from cytomedian.report.figures.channels import Axis
-from cytomedian.report.measuring.results import NamePath, Report, SampleResult, path_label
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import Report, SampleResult, path_label
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_estimate, format_number, format_ratio
 from cytomedian_ui.drawing.shortening import shortened

@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
 from cytomedian.report.figures.values import Flag
-from cytomedian.report.measuring.results import NamePath
+from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks

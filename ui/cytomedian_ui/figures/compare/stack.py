@@ -15,7 +15,8 @@ from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.controls import estimate_of
 from cytomedian.report.figures.channels import Axis
 from cytomedian.report.figures.values import NOT_COUNTED, Flag
-from cytomedian.report.measuring.results import NamePath, path_label
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import path_label
 from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.density import colour_table
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
