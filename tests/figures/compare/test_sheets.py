@@ -199,7 +199,7 @@ def test_a_difference_that_a_gate_shift_can_reverse_is_flagged(study):
 
 def test_a_fold_that_has_no_value_is_not_said_to_be_fragile(tmp_path, qapp):
     size = np.linspace(40e3, 60e3, 401)
-    for name, values in (("a", np.full(401, -50.0)), ("b", (size - 52.5e3) / 100 - 50)):
+    for name, values in (("a", np.full(401, -50.0)), ("b", (size - 52.3e3) / 100 - 50)):
         write_fcs(tmp_path / f"{name}.fcs", np.column_stack([size, values]), CHANNELS)
     experiment = opened(tmp_path)
     experiment = experiment.with_samples(each.with_tags({"tube": each.name}) for each in experiment.samples)
