@@ -15,7 +15,7 @@ from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.shading import TEXT, Shading
 
-_SECOND_LINE = 15
+_COMPACT_SIZE, _TITLE_GAP, _SECOND_LINE = 12, 14, 15
 _TITLE, _LINE, _KEY_GAP = 22, 18, 16
 _WRAPPED = int(Qt.TextFlag.TextWordWrap) | int(Qt.TextFlag.TextDontClip)
 
@@ -98,11 +98,10 @@ class Figure:
     def paint_rows(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         line = QRectF(box.left(), box.top(), box.width(), _TITLE)
-        width = paint_text(
-            painter, line, self.title, theme.text, 12 if self.compact else 15, bold=True, elide=MIDDLE
-        )
+        size = _COMPACT_SIZE if self.compact else 15
+        width = paint_text(painter, line, self.title, theme.text, size, bold=True, elide=MIDDLE)
         if self.compact:
-            beside, under = line.adjusted(width + 14, 0, 0, 0), line.translated(0, _SECOND_LINE)
+            beside, under = line.adjusted(width + _TITLE_GAP, 0, 0, 0), line.translated(0, _SECOND_LINE)
             place = under if self._needs_second_line(box.width()) else beside
             paint_text(painter, place, self.subtitle, theme.muted, TEXT)
         else:
@@ -123,8 +122,8 @@ class Figure:
 
     def _needs_second_line(self, width: float) -> bool:
         """Whether a compact title leaves less than half of the subtitle in sight."""
-        needed = text_width([self.title], 12, bold=True) + 14 + text_width([self.subtitle], TEXT) / 2
-        return bool(self.subtitle) and needed > width
+        room = width - text_width([self.title], _COMPACT_SIZE, bold=True) - _TITLE_GAP
+        return bool(self.subtitle) and text_width([self.subtitle], TEXT) / 2 > room
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)

@@ -109,8 +109,10 @@ class Heatmap:
     @cached_property
     def _counts_width(self) -> float:
         """It does not change as the counts do during a drag, so that the columns stand still."""
-        if self.as_pattern or not self.layout.has_counts:
-            return 0 if self.as_pattern else _GUTTER
+        if self.as_pattern:
+            return 0
+        if not self.layout.has_counts:
+            return _GUTTER
         most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
         return (
             text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 2 + _GUTTER
