@@ -40,6 +40,11 @@ def _to_format_2(workspace: Fields) -> Fields:
     return workspace
 
 
+def _to_format_3(workspace: Fields) -> Fields:
+    """Return the fields as they are: all that format 3 adds is optional."""
+    return workspace
+
+
 def _notice(warning: object) -> Fields:
     for kind, sentence in _NOTICES_1.items():
         if isinstance(warning, str) and (found := re.fullmatch(sentence, warning, re.DOTALL)):
@@ -52,5 +57,5 @@ def _records(parent: Fields, name: str) -> Iterator[Fields]:
     return (each for each in (listed if isinstance(listed, list) else ()) if isinstance(each, dict))
 
 
-MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _to_format_2}
+MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _to_format_2, 2: _to_format_3}
 """By version, what turns its fields into those of the next version."""

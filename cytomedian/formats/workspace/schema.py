@@ -20,7 +20,7 @@ from cytomedian.formats.workspace.report_choices import ReportChoices
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.notices import NoticeKind
 
-VERSION = 2
+VERSION = 3
 
 
 class Matrix(Record):
