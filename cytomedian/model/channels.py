@@ -1,6 +1,6 @@
 """What a channel measures, and the scale on which it is first shown."""
 
-import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from math import ceil, isfinite, log10
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.markers import antigen_in, marker_key, spelling_key
 from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 
 MASS_COFACTOR = 5.0
@@ -17,18 +18,6 @@ _SQUASHED = 0.06
 """Scatter with half its events in this share of a linear axis, as microbes often have, gets a curved one."""
 _FEWEST_LEVELS = 50
 """On an axis with fewer, each whole number would be a broad block."""
-
-_DYE = (
-    r"(BUV|BV|BB|RB|RY|AF|CF|EF|SB|V|R|Ax|Alexa ?(Fluor)? ?|eFluor ?|Super ?Bright ?|Qdot ?|cFluor ?[A-Z]+)"
-    r"\d{3}|FITC|PerCP|APC|PE|ECD|PC[57](\.5)?|Cy[357](\.?5)?|Pac(ific)? ?(Blue|Orange)|AmCyan"
-)
-_ACCEPTOR = r"Cy[357](\.?5)?|H7|Tx?R(ed)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF|eF(luor)?|R)[ /]?\d{3}"
-_METAL = r"(89|1\d\d|209)[A-Z][a-z]?|(?!Cd)[A-Z][a-z](1\d\d|209)"
-_LABEL = re.compile(
-    rf"(?<![^\s_:(,-])\(?(?:(?i:(?:{_DYE})(?:[ /-]?(?:{_ACCEPTOR}))?)|(?:{_METAL})(?:Di|Dd)?)"
-    r"(-[AHW])?\)?(?![^\s_:,-])"
-)
-"""A fluorochrome or a metal isotope, as a whole word of a marker."""
 
 
 class Kind(StrEnum):
@@ -60,8 +49,18 @@ class Channel:
     @property
     def antigen(self) -> str:
         """The shortest name that tells what is stained: CD3 for the marker "BV785 - CD3". Never empty."""
-        marker = self.marker.replace(f"({self.name})", "").replace(self.name, "")
-        return _LABEL.sub(" ", marker).strip(" -–_:·/,") or self.marker or self.name
+        return antigen_in(self.marker, self.name) or self.marker or self.name
+
+    @property
+    def marker_key(self) -> str:
+        """Equal for all spellings of one antigen. Empty if the marker names none, as a dye alone does not."""
+        return marker_key(self.marker, self.name)
+
+    def has_marker(self, typed: str) -> bool:
+        """Whether the text names this channel's marker, in any spelling, with or without its dye."""
+        text = self.marker or self.name
+        keys = (spelling_key(text), marker_key(text), self.marker_key)
+        return any(key and key == spelling_key(typed) for key in keys)
 
     @property
     def is_marked(self) -> bool:
@@ -82,6 +81,18 @@ class Channel:
             return None
         step = 1.001 / self.levels if self.levels else 1e-5
         return self.top * 10 ** (-self.decades * step) if self.decades else self.top * (1 - step)
+
+
+def markers_differ(first: Channel, second: Channel) -> bool:
+    """Whether two channels hold different antigens. A channel with no marker makes no claim."""
+    return first.marker != second.marker and "" != first.marker_key != second.marker_key != ""
+
+
+def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
+    """Return the names of the channels that have different markers in different samples."""
+    first: dict[str, Channel] = {}
+    marked = (each for each in {each for channels in panels for each in channels} if each.marker_key)
+    return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
 
 
 def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:

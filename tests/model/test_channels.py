@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import Channel, Kind, markers_differ
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.scales import Linear, Logicle
@@ -26,10 +26,45 @@ from cytomedian.model.source import Source
         ("PE-A", "pSTAT5 PE-A", "pSTAT5"),
         ("YEL-HLog", "Viability (YEL-HLog)", "Viability"),
         ("FSC-A", "", "FSC-A"),
+        ("Pr141Di", "141-CD45", "CD45"),
+        ("PE-A", "CD4-PE-A", "CD4"),
+        ("PE", "PECAM", "PECAM"),
+        ("FL1-A", "CD4- FITC", "CD4-"),
+        ("FL1-A", "4-1BB", "4-1BB"),
     ],
 )
 def test_the_antigen_is_the_marker_without_its_label(name, marker, antigen):
     assert Channel(name, marker).antigen == antigen
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        ("HLA-DR", "HLADR", "hla_dr", "HLA DR APC-H7", "174Yb_HLA-DR"),
+        ("CD45", "141-CD45", "141_CD45", "89Y_CD45", "cd45 VioBlue-A", "CD 45"),
+        ("IFN-γ", "IFNg", "IFN gamma"),
+        ("CD16/32", "CD16-32", "CD16/CD32"),
+    ],
+)
+def test_spellings_of_one_antigen_are_one_marker(spellings):
+    channels = [Channel("FL1-A", each) for each in spellings]
+    assert len({each.marker_key for each in channels}) == 1
+    assert all(each.has_marker(spellings[0]) for each in channels)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [("CD45", "CD45RA"), ("CD4+", "CD4-"), ("CD4", "CD4-"), ("CD3/19", "CD319"), ("STAT5", "pSTAT5")],
+)
+def test_similar_antigens_are_different_markers(pair):
+    first, second = (Channel("FL1-A", each) for each in pair)
+    assert markers_differ(first, second)
+    assert not first.has_marker(pair[1])
+
+
+@pytest.mark.parametrize("marker", ["", "FL1-A", "FITC-A"])
+def test_a_channel_that_names_no_antigen_differs_from_none(marker):
+    assert not markers_differ(Channel("FL1-A", marker), Channel("FL1-A", "CD4 FITC-A"))
 
 
 def test_dyes_join_their_group_and_hide_its_detectors_for_as_long_as_a_matrix_has_them():
