@@ -83,7 +83,9 @@ def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
         old.name for old, new in pairs if old.levels and (old.top, old.decades) != (new.top, new.decades)
     ]:
         yield f"was acquired with another gain or range: {few_of(gains)}."
-    if markers := [f"{old.name} ({new.marker or 'none'})" for old, new in pairs if old.marker != new.marker]:
+    if markers := [
+        f"{old.name} ({new.marker or 'none'})" for old, new in pairs if old.marker_key != new.marker_key
+    ]:
         yield f"labels channels with other markers: {few_of(markers)}."
     if _spill(ours.file_matrix) != _spill(theirs.file_matrix):
         yield "has another compensation matrix. The sample's own applies to all the events."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate
 from cytomedian.model.notices import Notice, remark
@@ -16,15 +16,13 @@ def gated_channels(gates: Iterable[Gate]) -> set[str]:
 
 
 def stain_notices(channels: Iterable[Channel], template: Group) -> tuple[Notice, ...]:
-    """A notice if a file has other markers than a template on channels that the template gates."""
+    """Return a notice if a file has other markers than a template on channels that the template gates."""
     gated = gated_channels(template.gates.gates)
-    theirs = {each.name: each for each in template.channels if each.marker and each.name in gated}
+    theirs = {each.name: each for each in template.channels if each.name in gated}
     differing = [
-        f"{each.name} holds {each.marker}, not {other.marker}"
+        f"{each.name} holds {each.marker}, not {theirs[each.name].marker}"
         for each in channels
-        if each.marker
-        and (other := theirs.get(each.name))
-        and each.antigen.casefold() != other.antigen.casefold()
+        if markers_differ(each, theirs.get(each.name, each))
     ]
     sentence = f"It has other stains than the template's gates were drawn on ({few_of(differing, 4, '; ')})."
     return (remark(sentence),) if differing else ()

@@ -99,10 +99,10 @@ def _data(entry: SampleEntry) -> _Data:
 
 
 def _fit(own: Group, model: Group) -> tuple[bool, bool, int, int]:
-    """Panels that share their detectors differ in their markers."""
+    """Rank a template's group for a panel. Markers decide among groups that share their detectors."""
     names, offered = own.panel, model.panel
-    stains = {(each.name, each.marker) for each in own.channels}
-    alike = sum((each.name, each.marker) in stains for each in model.channels)
+    stains = {(each.name, each.marker_key) for each in own.channels}
+    alike = sum((each.name, each.marker_key) in stains for each in model.channels)
     return names == offered, bool(model.gates), len(names & offered), alike
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cytomedian.errors import GateError
+from cytomedian.model.channels import markers_differ
 from cytomedian.model.compensation import NamedMatrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
@@ -40,11 +41,11 @@ def copy_branch(
 def other_markers(source: Group, target: Group, copy_id: str) -> list[str]:
     """Phrases for the channels that a copy in `target` gates on, and that hold another marker there."""
     used = {channel for each in _dimensions(_branch(target.gates, copy_id)) for channel in each.inputs}
-    before = {channel.name: channel.antigen for channel in source.channels}
+    before = {channel.name: channel for channel in source.channels}
     return [
-        f"{channel.name} is {channel.antigen} and not {before[channel.name]}"
+        f"{channel.name} is {channel.antigen} and not {before[channel.name].antigen}"
         for channel in target.channels
-        if channel.name in used and before.get(channel.name, channel.antigen) != channel.antigen
+        if channel.name in used and markers_differ(channel, before.get(channel.name, channel))
     ]
 
 

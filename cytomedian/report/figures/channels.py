@@ -37,7 +37,7 @@ def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
     """Commas part the terms. Each finds the markers that it names or begins, or else any name that has it."""
     found: set[Channel] = set()
     for term in filter(None, (each.strip().casefold() for each in typed.split(","))):
-        named = {each for each in channels if each.antigen.casefold() == term}
+        named = {each for each in channels if each.has_marker(term)}
         begun = {each for each in channels if each.antigen.casefold().startswith(term)}
         found |= named or begun or {each for each in channels if term in each.label.casefold()}
     return [each for each in channels if each in found or not typed.strip(" ,")]

@@ -78,10 +78,9 @@ class ChannelFinder:
         if names := [name for name in self.names if name.casefold() == wanted]:
             return names
         channels = dict.fromkeys(each for own in self.by_sample.values() for each in own)
-        marked = (
-            c.marker for c in channels if c.marker and wanted in (c.marker.casefold(), c.antigen.casefold())
-        )
-        if markers := list(dict.fromkeys(marked)):
+        if markers := list(
+            dict.fromkeys(each.marker or each.name for each in channels if each.has_marker(typed))
+        ):
             return markers
         known = few_of(dict.fromkeys(each.label for each in channels), MOST_LISTED)
         raise CytomedianError(f"No sample has a channel or marker named {typed}. There are {known}.")

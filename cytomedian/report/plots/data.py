@@ -169,7 +169,7 @@ def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Cha
     theirs = (
         each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker
     )
-    differing = [each.antigen for each in theirs if each.antigen != shown[each.name].antigen]
+    differing = [each.antigen for each in theirs if each.marker_key != shown[each.name].marker_key]
     return f" ({', '.join(differing)})" if differing else ""
 
 

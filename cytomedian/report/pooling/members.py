@@ -146,9 +146,8 @@ class Members:
     def _learn_channel(self, channel: Channel, sample: str) -> None:
         self._channels.setdefault(channel.name, channel)
         markers = self._markers.setdefault(channel.name, {})
-        marker = "" if channel.marker == channel.name else channel.marker.strip()
-        if marker.casefold() not in markers:
-            markers[marker.casefold()] = f"{marker or 'none'} in {sample}"
+        if channel.marker_key not in markers:
+            markers[channel.marker_key] = f"{channel.marker if channel.marker_key else 'none'} in {sample}"
             if len(markers) > 1:
                 self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
         voltages = self._voltages.setdefault(channel.name, {})
