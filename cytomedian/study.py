@@ -16,6 +16,7 @@ import pandas as pd
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
+from cytomedian.model.channels import mixed_channels
 from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
@@ -30,7 +31,7 @@ from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
-from cytomedian.report.tables.table import Table, chosen_table, mixed_channels
+from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
 

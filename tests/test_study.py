@@ -138,7 +138,8 @@ def test_panels_keep_their_own_gates_and_a_marker_is_found_in_each_tube(study):
     mixed.set_gate(large(0))
     np.testing.assert_array_equal(mixed.counts("Large"), [1000, np.nan, 1])
     np.testing.assert_array_equal(mixed.medians(None, "pSTAT3"), [[np.median(gated("A1", 0))], [7], [np.nan]])
-    assert list(mixed.report(population=(), channel="CD8")["sample"]) == ["other"]
+    with pytest.warns(UserWarning, match="no channel or marker cd-8 in A1, moved"):
+        assert list(mixed.report(population=(), channel="cd-8")["sample"]) == ["other"]
     with pytest.warns(UserWarning, match="different markers on PE-A"):
         mixed.medians()
     with pytest.warns(UserWarning, match="no population Large in moved"):

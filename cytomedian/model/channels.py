@@ -1,6 +1,6 @@
 """What a channel measures, and the scale on which it is first shown."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from math import ceil, isfinite, log10
@@ -81,6 +81,12 @@ class Channel:
             return None
         step = 1.001 / self.levels if self.levels else 1e-5
         return self.top * 10 ** (-self.decades * step) if self.decades else self.top * (1 - step)
+
+
+def channels_named(channels: Sequence[Channel], typed: str) -> list[Channel]:
+    """Return the channel with this name, or else those with this marker in any spelling."""
+    named = [each for each in channels if each.name == typed]
+    return named or [each for each in channels if each.has_marker(typed)]
 
 
 def markers_differ(first: Channel, second: Channel) -> bool:

@@ -100,6 +100,10 @@ def _absences(experiment: Experiment) -> Iterator[str]:
     for path in experiment.report_choices.populations:
         if lacking := samples_lacking(experiment, path):
             yield f"There is no population {path_label(path)} in {few_of(lacking)}."
+    finder = ChannelFinder(experiment)
+    for text in experiment.report_choices.channels:
+        if lacking := finder.samples_lacking(text):
+            yield f"There is no channel or marker {text} in {few_of(lacking)}."
 
 
 def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
@@ -108,7 +112,7 @@ def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
     populations = [flags.population] if isinstance(flags.population, str | tuple) else flags.population
     channels = [flags.channel] if isinstance(flags.channel, str) else flags.channel
     finder = ChannelFinder(experiment)
-    spellings = (text for typed in (() if channels is None else channels) for text in finder.spellings(typed))
+    spellings = map(finder.spelling, () if channels is None else channels)
     paths = (find_population(experiment, typed) for typed in (() if populations is None else populations))
     return ReportChoices(
         statistics=tuple(each.name for each in parse_statistics(flags.statistics or ()) if each != MEDIAN),

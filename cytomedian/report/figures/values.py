@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.compare_figures import Combine, Relative
 from cytomedian.model.scales import Floats
 from cytomedian.operations.tags.controls import is_control
@@ -19,7 +19,6 @@ from cytomedian.report.figures.against_controls import AgainstControls, Markers,
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Subject, split_by
 from cytomedian.report.measuring.results import Findings, PopulationResult, SampleResult
-from cytomedian.report.tables.table import markers_differ
 
 NOT_COUNTED = -1
 _NAME, _MARKER = attrgetter("name"), attrgetter("marker")

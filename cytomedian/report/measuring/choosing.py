@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cytomedian.errors import CytomedianError, FileError, GateError
 from cytomedian.formats.fcs.reader import read_info
-from cytomedian.model.channels import Channel, output_channels
+from cytomedian.model.channels import Channel, channels_named, output_channels
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.operations.inputs import MOST_LISTED
@@ -68,44 +68,49 @@ class ChannelFinder:
         """By sample name, the channels with that sample's own markers."""
         return {entry.name: self._own_channels(entry) for entry in self._experiment.samples}
 
-    def spellings(self, typed: str) -> list[str]:
-        """The one $PnN that is meant, or else each way in which the files write that marker."""
+    def spelling(self, typed: str) -> str:
+        """Return the $PnN that is meant, in any case, or else the marker. Raise if no sample has it."""
         if not isinstance(typed, str):
             raise TypeError(f"expected a channel's name or marker, not {type(typed).__name__}")
-        if typed in self.names:
-            return [typed]
-        wanted = typed.strip().casefold()
-        if names := [name for name in self.names if name.casefold() == wanted]:
-            return names
+        alike = [name for name in self.names if name.casefold() == typed.strip().casefold()]
+        if alike:
+            return typed if typed in alike else alike[0]
         channels = dict.fromkeys(each for own in self.by_sample.values() for each in own)
-        if markers := list(
-            dict.fromkeys(each.marker or each.name for each in channels if each.has_marker(typed))
-        ):
-            return markers
+        if any(each.has_marker(typed) for each in channels):
+            return typed.strip()
         known = few_of(dict.fromkeys(each.label for each in channels), MOST_LISTED)
         raise CytomedianError(f"No sample has a channel or marker named {typed}. There are {known}.")
 
-    def names_of(self, spellings: Iterable[str]) -> tuple[str, ...]:
-        """The $PnN of every channel that has one of these names or markers in some sample."""
+    def names_of(self, chosen: Iterable[str]) -> tuple[str, ...]:
+        """Return the $PnN of every channel that has one of these names or markers in some sample."""
         names: list[str] = []
-        for text in spellings:
-            if text in self.names:
+        for text in chosen:
+            if self._is_in_every_group(text):
                 names.append(text)
             else:
-                names += (c.name for own in self.by_sample.values() for c in own if c.marker == text)
+                names += (each.name for own in self.by_sample.values() for each in channels_named(own, text))
         return tuple(dict.fromkeys(names))
 
+    def samples_lacking(self, text: str) -> list[str]:
+        """Return the samples that have no channel with this name or marker."""
+        if self._is_in_every_group(text):
+            return []
+        return [sample for sample, own in self.by_sample.items() if not channels_named(own, text)]
+
     def in_each_sample(self, typed: str) -> list[str | None]:
-        """For each sample in order, the $PnN of the one channel that is meant; None if it has none."""
-        spellings, found = self.spellings(typed), []
+        """Return, for each sample in order, the $PnN of the one channel that is meant, or None."""
+        text, found = self.spelling(typed), []
         for sample, channels in self.by_sample.items():
-            names = [each.name for each in channels if each.name in spellings or each.marker in spellings]
+            names = [each.name for each in channels_named(channels, text)]
             if len(names) > 1:
                 raise CytomedianError(
                     f"In {sample}, {typed} could be {' or '.join(names)}. Name one of those."
                 )
             found.append(names[0] if names else None)
         return found
+
+    def _is_in_every_group(self, name: str) -> bool:
+        return all(name in group.scale_by_name for group in groups_in_use(self._experiment))
 
     def _own_channels(self, entry: SampleEntry) -> tuple[Channel, ...]:
         source = entry.sources[0]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from math import isnan
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, channels_named, mixed_channels
 from cytomedian.model.report_choices import Layout
 from cytomedian.model.sample import unique_names
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
@@ -249,24 +249,9 @@ def _compared(found: Comparison) -> Row:
 
 
 def _places_of(chosen: Sequence[str], channels: Sequence[Channel]) -> Sequence[int]:
-    """A marker may be on one detector in this sample and on another in the next. No choice means all."""
-    known = list(enumerate((channel.name, channel.marker) for channel in channels))
-    places = dict.fromkeys(place for text in chosen for place, names in known if text in names)
+    """Return the columns of the chosen names and markers in one sample. No choice means all."""
+    places = dict.fromkeys(channels.index(each) for text in chosen for each in channels_named(channels, text))
     return list(places) if chosen else range(len(channels))
-
-
-def markers_differ(first: Channel, second: Channel) -> bool:
-    """Tubes may share a detector and not its antibody. A channel with no marker makes no claim."""
-    if first.marker == second.marker or not (first.is_marked and second.is_marked):
-        return False
-    return first.marker.casefold() != second.marker.casefold()
-
-
-def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
-    """The names of the channels that have one marker in some of these samples, and another in others."""
-    first: dict[str, Channel] = {}
-    marked = {each for channels in panels for each in channels if each.is_marked}
-    return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
 
 
 def population_notes(report: Report, population: PopulationResult) -> tuple[str, ...]:
