@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from cytomedian.errors import CytomedianError
+from cytomedian.model.report_choices import MOST_SENSITIVITY
 from cytomedian.model.statistics import MEDIAN, Statistic
 
 
@@ -89,6 +91,10 @@ class CompareFigure:
     fit: bool = False
     plate: int = 0
     """Which plate, where samples share wells."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.shift_percent <= MOST_SENSITIVITY or self.plate < 0:
+            raise CytomedianError("A figure's gate shift or plate number is out of range.")
 
     @property
     def is_of_one_subject(self) -> bool:

@@ -269,6 +269,12 @@ class Experiment:
     def with_gates(self, group_id: str, gates: GateSet) -> "Experiment":
         return self.with_group(replace(self.group(group_id), gates=gates))
 
+    def with_view_of(self, other: "Experiment") -> "Experiment":
+        """Take the other's view settings: the ways of showing the analysis, which undo passes over."""
+        return replace(
+            self, report_choices=other.report_choices, compare=other.compare, plot_options=other.plot_options
+        )
+
     def as_template(self) -> "Experiment":
         """The gates, scales and control settings, ready for new files."""
         return replace(self.without_samples(self._samples), watched_folder=None, flowjo=None)

@@ -5,6 +5,7 @@ Samples and populations are named by their ids, which may outlive what they name
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import ClassVar
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.gates import Population
@@ -61,6 +62,8 @@ class Layer:
 class Plot:
     """With one dimension it is a histogram. Its gates and percentages are those of the first layer."""
 
+    TYPE: ClassVar[str] = "plot"
+
     dimensions: tuple[Dimension, ...]
     """x, then y. A channel is shown on its group's present scale; the scale here is for one without."""
     layers: tuple[Layer, ...]
@@ -101,6 +104,8 @@ class PlotOptions:
 @dataclass(frozen=True, slots=True)
 class Strategy:
     """A sample's hierarchy of gates, as a row of plots that follows it when gates come and go."""
+
+    TYPE: ClassVar[str] = "strategy"
 
     sample: str
     backgated: Population = None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.statistics import parse_statistics
 
 MOST_SENSITIVITY = 50.0
 """In percent of an axis."""
@@ -33,6 +34,7 @@ class ReportChoices:
     """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "statistics", tuple(each.name for each in parse_statistics(self.statistics)))
         if self.sensitivity is not None and not 0 < self.sensitivity <= MOST_SENSITIVITY:
             raise CytomedianError(
                 f"Gate sensitivity needs a percentage above 0 and up to {MOST_SENSITIVITY:g}, "

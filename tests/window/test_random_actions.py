@@ -221,10 +221,7 @@ class Monkey:
 
 def analysis(experiment):
     """Less the settings of the views, which undo leaves as they are."""
-    new = Experiment()
-    return replace(
-        experiment, compare=new.compare, plot_options=new.plot_options, report_choices=new.report_choices
-    )
+    return experiment.with_view_of(Experiment())
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CYTOMEDIAN_SEEDS", "3"))))

@@ -6,17 +6,10 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.wells import parse_well
-from cytomedian.formats.workspace import (
-    compare_figures,
-    control_tubes,
-    flowjo,
-    pages,
-    plots,
-    report_choices,
-    schema,
-)
+from cytomedian.formats.workspace import control_tubes, flowjo, schema
 from cytomedian.formats.workspace.encode import KINDS
 from cytomedian.formats.workspace.shapes import decode_scale, decode_shape, meaning_of
+from cytomedian.formats.workspace.values import saved_values
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
@@ -40,17 +33,14 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
         )
         for each in saved.matrices
     ]
-    controls, new = saved.controls, Experiment()
+    controls = saved.controls
     return Experiment(
         samples=tuple(_sample(each, matrices, found) for each in saved.samples),
         groups=tuple(_group(each, matrices) for each in saved.groups),
         controls=None if controls is None else Controls(controls.tag, controls.value, controls.match_tag),
         few_events=saved.few_events,
         watched_folder=None if saved.watched_folder is None else found(saved.watched_folder),
-        report_choices=report_choices.decode(saved.report) if saved.report else new.report_choices,
-        compare=compare_figures.decode(saved.compare) if saved.compare else new.compare,
-        plot_options=plots.decode_plot_options(saved.plot) if saved.plot else new.plot_options,
-        pages=pages.decode(saved.pages),
+        **saved_values(schema.Workspace, saved),
         control_sets=tuple(
             control_tubes.decode(each, found, partial(_matrix_at, matrices))
             for each in saved.compensation_controls
@@ -86,6 +76,7 @@ def _sample(saved: schema.Sample, matrices: Sequence[Matrix], found: Callable[[s
         matrix=None if saved.matrix is None else _matrix_at(matrices, saved.matrix),
         well=parse_well(saved.well),
         notices=tuple(Notice(each.kind, each.detail) for each in saved.notices),
+        **saved_values(schema.Sample, saved),
     ).with_tags(saved.tags)
 
 
@@ -103,6 +94,7 @@ def _group(saved: schema.Group, matrices: Sequence[Matrix]) -> Group:
         gates=gates,
         hidden=tuple(saved.hidden_channels),
         floats_divided_by_gain=saved.floats_divided_by_gain,
+        **saved_values(schema.Group, saved),
         matrix=None if saved.matrix is None else _matrix_at(matrices, saved.matrix),
     )
 

@@ -3,18 +3,11 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Literal
 
-from cytomedian.formats.workspace import (
-    compare_figures,
-    control_tubes,
-    flowjo,
-    pages,
-    plots,
-    report_choices,
-    schema,
-)
+from cytomedian.formats.workspace import control_tubes, flowjo, schema
 from cytomedian.formats.workspace.shapes import encode_scale, encode_shape
+from cytomedian.formats.workspace.values import saved_values
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
@@ -28,10 +21,6 @@ KINDS: dict[Kind, Literal["scatter", "fluorescence", "mass", "time", "other"]] =
     Kind.TIME: "time",
     Kind.OTHER: "other",
 }
-
-_NEW = Experiment()
-_Settings = TypeVar("_Settings")
-_Record = TypeVar("_Record")
 
 
 def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Workspace:
@@ -51,18 +40,9 @@ def encode(experiment: Experiment, stored: Callable[[Path], str]) -> schema.Work
         groups=[_group(group, place) for group in experiment.groups],
         compensation_controls=[control_tubes.encode(each, stored, place) for each in experiment.control_sets],
         matrices=[_matrix(matrix) for matrix in places],
-        report=_changed(experiment.report_choices, _NEW.report_choices, report_choices.encode),
-        compare=_changed(experiment.compare, _NEW.compare, compare_figures.encode),
-        plot=_changed(experiment.plot_options, _NEW.plot_options, plots.encode_plot_options),
-        pages=pages.encode(experiment.pages),
+        **saved_values(schema.Workspace, experiment),
         flowjo=flowjo.encode_flowjo(experiment.flowjo) if experiment.flowjo else None,
     )
-
-
-def _changed(
-    settings: _Settings, default: _Settings, record: Callable[[_Settings], _Record]
-) -> _Record | None:
-    return None if settings == default else record(settings)
 
 
 def _controls(controls: Controls) -> schema.Controls:
@@ -105,6 +85,7 @@ def _sample(
         matrix=None if entry.matrix is None else place(entry.matrix),
         files=files,
         notices=[schema.Notice(kind=each.kind, detail=each.detail) for each in entry.notices],
+        **saved_values(schema.Sample, entry),
     )
 
 
@@ -119,6 +100,7 @@ def _group(group: Group, place: Callable[[Matrix], int]) -> schema.Group:
         gate_matrices=[place(matrix) for matrix in group.gates.matrices],
         tailorings=[_tailoring(each) for each in group.gates.tailorings],
         floats_divided_by_gain=group.floats_divided_by_gain,
+        **saved_values(schema.Group, group),
     )
 
 

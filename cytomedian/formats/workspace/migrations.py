@@ -41,7 +41,15 @@ def _to_format_2(workspace: Fields) -> Fields:
 
 
 def _to_format_3(workspace: Fields) -> Fields:
-    """Return the fields as they are: all that format 3 adds is optional."""
+    """Name two sections as the model does, drop null ones, and turn a template sample's tags into pairs."""
+    for old, new in (("report", "report_choices"), ("plot", "plot_options"), ("compare", "compare")):
+        if (section := workspace.pop(old, None)) is not None:
+            workspace[new] = section
+    for panel in (panel for page in _records(workspace, "pages") for panel in _records(page, "panels")):
+        panel["template_samples"] = panel.get("template_samples") or []
+        for sample in _records(panel, "template_samples"):
+            if isinstance(sample.get("tags"), dict):
+                sample["tags"] = list(sample["tags"].items())
     return workspace
 
 

@@ -1,8 +1,9 @@
 """The workspace file, field by field.
 
-These names are promised to every saved file, so they are apart from the model's. Any change here, even
-an addition, raises `VERSION` and gets a step in `migrations`: an older release then refuses the file by
-name instead of dropping what it does not know.
+These names are promised to every saved file, so they are apart from the model's. A `Saved` field holds the
+model's own value of that name, and needs no code in `encode` or `decode`. Once a format is released, any
+change raises `VERSION` and gets a step in `migrations`: an older release then refuses the file by name
+instead of dropping what it does not know.
 """
 
 from typing import Annotated, Literal
@@ -10,15 +11,16 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool, StrictStr
 
 from cytomedian.formats.matrices.layouts import MOST_MATRIX_CHANNELS
-from cytomedian.formats.workspace.compare_figures import CompareRecord
 from cytomedian.formats.workspace.control_tubes import ControlSetRecord
 from cytomedian.formats.workspace.flowjo import FlowJoRecord
-from cytomedian.formats.workspace.pages import PageRecord
-from cytomedian.formats.workspace.plots import PlotOptionsRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
-from cytomedian.formats.workspace.report_choices import ReportChoices
+from cytomedian.formats.workspace.values import Saved
+from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.notices import NoticeKind
+from cytomedian.model.pages import Page
+from cytomedian.model.plots import PlotOptions
+from cytomedian.model.report_choices import ReportChoices
 
 VERSION = 3
 
@@ -128,9 +130,9 @@ class Workspace(Record):
     samples: Many[Sample]
     groups: Many[Group]
     matrices: Many[Matrix] = []
-    report: ReportChoices | None = None
-    compare: CompareRecord | None = None
-    plot: PlotOptionsRecord | None = None
-    pages: Many[PageRecord] = []
+    report_choices: Saved[ReportChoices] = Field(default_factory=ReportChoices)
+    compare: Saved[CompareSettings] = Field(default_factory=CompareSettings)
+    plot_options: Saved[PlotOptions] = Field(default_factory=PlotOptions)
+    pages: Saved[tuple[Page, ...]] = ()
     compensation_controls: Many[ControlSetRecord] = []
     flowjo: FlowJoRecord | None = None

@@ -10,11 +10,9 @@ from PySide6.QtGui import QImage, QPainter
 from scipy import stats
 
 from cytomedian.formats.fcs.writer import write_fcs
-from cytomedian.formats.workspace import compare_figures as records_of
 from cytomedian.model.compare_figures import (
     Combine,
     CompareFigure,
-    CompareSettings,
     GroupTest,
     Relative,
     View,
@@ -247,40 +245,6 @@ def test_a_saved_figure_follows_a_rename_and_outlives_its_samples_and_tags(study
     assert (sheet.figure.title, len(rows(sheet.grid()))) == ("Median of pSTAT3 · PE-A in Big", 18)
     with pytest.raises(NothingToShow, match="no longer a population Large"):
         sheet_of(renamed)
-
-
-def test_every_choice_is_saved():
-    figure = CompareFigure(
-        view=View.GROUPS,
-        population=("a", "b"),
-        gate="g",
-        statistic=Statistic("p99.5"),
-        relative=Relative.FOLD,
-        channel="c",
-        channels=("c",),
-        only=(("t", "v"),),
-        sort_by="t",
-        only_samples=("s",),
-        combine=Combine.POOL,
-        combine_by="t",
-        sample="s",
-        plate=2,
-        colour_by_column=True,
-        shift_percent=2.0,
-        smooth=False,
-        overlay=True,
-        fit=True,
-        group_by="t",
-        pair_by="",
-        first_group="v",
-        test=None,
-        dose="d",
-        lines_by=(),
-    )
-    assert all(getattr(figure, name) != getattr(CompareFigure(), name) for name in CompareFigure.__slots__)
-    settings = CompareSettings(figure, pinned=figure)
-    text = records_of.encode(settings).model_dump_json()
-    assert records_of.decode(records_of.CompareRecord.model_validate_json(text)) == settings
 
 
 @pytest.mark.parametrize("width", [200, 800])

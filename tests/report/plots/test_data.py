@@ -5,12 +5,11 @@ import pytest
 from matplotlib.path import Path as Outline
 
 from cytomedian.formats.fcs.writer import write_fcs
-from cytomedian.formats.workspace import plots as records
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
+from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.progress import silent
@@ -70,18 +69,6 @@ def test_what_has_gone_is_named_or_left_out(experiment):
     assert "population is no longer" in measured(experiment, Plot((A,), (Layer(sample, "gone"),))).problem
     assert "Z" in measured(experiment, Plot((Dimension("Z"),), (Layer(sample),))).problem
     assert len(measured(experiment, Plot((A,), (Layer(sample), Layer("gone")), ("gone",))).layers) == 1
-
-
-def test_plots_are_saved_whole():
-    layers = Layer("a", "cells", Colour.GREY, Style.CONTOURS), Layer("b", None, None, Style.DOTS, True)
-    plot = Plot((A, B), layers, ("T",), False, Stacking.OFFSET)
-    strategy = Strategy(
-        "a", "T", PlotOptions(Style.SMOOTHED, False, Stacking.OFFSET, ("b",), (None, "T"), True)
-    )
-    text = records.encode_plot(plot).model_dump_json()
-    assert records.decode_plot(records.PlotRecord.model_validate_json(text)) == plot
-    text = records.encode_strategy(strategy).model_dump_json()
-    assert records.decode_strategy(records.StrategyRecord.model_validate_json(text)) == strategy
 
 
 def test_smoothing_takes_out_the_comb_and_keeps_the_events_and_the_piles():

@@ -22,6 +22,8 @@ class _Step:
     """The state on the far side of the step."""
     sample_id: str | None
     population: Population
+    changes_view: bool
+    """Whether the edit changed the view settings, as renaming a tag does. Only then are they undone."""
     merge: Hashable = None
 
 
@@ -126,6 +128,14 @@ class Document(QObject):
             self.interrupted.emit()
             self._announce()
 
+    def set_view(self, change: Change) -> None:
+        """Change only view settings, such as a Compare option. They are saved, but are no undo step."""
+        before, self.settled = self.settled, self.settled.with_view_of(change(self.settled))
+        if self._preview is not None:
+            self._preview = self._preview.with_view_of(self.settled)
+        if self.settled != before:
+            self._announce(committed=True)
+
     def amend(self, change: Change) -> None:
         """Change every state in the history, for news that undo must keep, such as a file arriving."""
         before, self.settled = self.settled, change(self.settled)
@@ -178,7 +188,10 @@ class Document(QObject):
             self._announce()
             return
         if merge is None or self._future or not self._past or self._past[-1].merge != merge:
-            self._past.append(_Step(label, self.settled, self.sample_id, self.population, merge))
+            changes_view = after.with_view_of(self.settled) != after
+            self._past.append(
+                _Step(label, self.settled, self.sample_id, self.population, changes_view, merge)
+            )
             del self._past[:-MOST_UNDO_STEPS]
         self._future.clear()
         self._settle(after)
@@ -188,10 +201,10 @@ class Document(QObject):
             self.cancel_preview()
         elif source:
             step = source.pop()
-            target.append(_Step(step.label, self.settled, self.sample_id, self.population))
+            target.append(_Step(step.label, self.settled, self.sample_id, self.population, step.changes_view))
             if step.sample_id == self.sample_id:
                 self.population = step.population
-            self._settle(step.experiment)
+            self._settle(step.experiment if step.changes_view else step.experiment.with_view_of(self.settled))
 
     def _settle(self, experiment: Experiment) -> None:
         """A selected population that has gone gives way to its nearest ancestor."""

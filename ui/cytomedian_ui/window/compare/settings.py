@@ -11,8 +11,7 @@ from cytomedian_ui.window.document import Document
 def store(document: Document, **figures: CompareFigure | None) -> None:
     """Set fields of `CompareSettings`. A way of looking is no edit, so undo passes over it."""
     settings = replace(document.settled.compare, **figures)  # type: ignore[arg-type]  # only `pinned` is None
-    if settings != document.settled.compare:
-        document.amend(lambda experiment: replace(experiment, compare=settings))
+    document.set_view(lambda experiment: replace(experiment, compare=settings))
 
 
 def of_selection(figure: CompareFigure, document: Document) -> CompareFigure:

@@ -58,8 +58,7 @@ class Export:
     def write(self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None) -> None:
         """The report is of the experiment as it is now, whatever is edited meanwhile."""
         document, messages = self._shell.document, self._shell.messages
-        if choices != document.settled.report_choices:
-            document.amend(lambda experiment: replace(experiment, report_choices=choices))
+        document.set_view(lambda experiment: replace(experiment, report_choices=choices))
         experiment = document.settled
         self._last = path, experiment
 

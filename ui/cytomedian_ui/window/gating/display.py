@@ -55,7 +55,7 @@ class DisplayMenus:
                 f"A plot takes {MOST_OVERLAYS} overlays at most. Compare's histograms show more."
             )
         else:
-            self._document.edit("Change the plots' display", lambda each: replace(each, plot_options=options))
+            self._document.set_view(lambda each: replace(each, plot_options=options))
 
     def _offer(self, menu: QMenu, text: str, options: PlotOptions, checked: bool | None = None) -> None:
         action = menu.addAction(text, partial(self._set, options))
