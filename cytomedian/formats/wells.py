@@ -41,8 +41,11 @@ def find_well(keywords: Mapping[str, str], name: str) -> str:
     if match := _CALLED_A_WELL.search(name):
         return parse_well(match[1])
     words = _WORD_LIKE_A_WELL.findall(name)
-    # In "D1_B07" the padded word is the well, and the other a donor or a day.
-    wells = {parse_well(word) for word in [word for word in words if len(word) == 3] or words}
+    wells = set(map(parse_well, words))
+    # In "D1_B07" the padded word is the well, and the other a donor or a day. "D10_B2" could be either.
+    long = {word for word in words if len(word) == 3}
+    if len(long) == 1 and min(long)[1] == "0":
+        return parse_well(long.pop())
     if len(wells) == 1:
         return wells.pop()
     # Accuri and CytoFLEX put the well in the specimen's label.

@@ -10,6 +10,7 @@ _PADDING = " \t\r\n\0"
 _ESCAPE = "\uffff"
 """Stands for a doubled delimiter. Latin-1 text cannot hold it."""
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,30})(?:\.0*)?")
 
 
@@ -29,7 +30,7 @@ def split_keywords(text: str, delimiter: str) -> dict[str, str]:
         escaped = _escaped_pairs(text, delimiter)
         pairs = pairs if _faults(pairs, delimiter) < _faults(escaped, delimiter) else escaped
     if not text.isascii():
-        pairs = _decoded(pairs)
+        pairs = [(_decoded(name), _decoded(value)) for name, value in pairs]
     return {name.upper(): value for name, value in pairs if name}
 
 
@@ -53,18 +54,11 @@ def _faults(pairs: list[tuple[str, str]], delimiter: str) -> int:
     return sum((not name) + value.startswith("$") + (f"{delimiter}$" in value) for name, value in pairs)
 
 
-def _decoded(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """FCS 3.1 prescribes UTF-8, but instruments write Latin-1 too. Binary values have no say."""
-    import chardet
-
-    words = [word for pair in pairs for word in pair if not word.isascii() and not _BINARY.search(word)]
-    found = chardet.detect(
-        " ".join(words).encode("latin-1"), include_encodings=("utf-8", "latin-1"), no_match_encoding="latin-1"
-    )
-    decoded = {
-        word: word.encode("latin-1").decode(found["encoding"] or "latin-1", "replace") for word in words
-    }
-    return [(decoded.get(name, name), decoded.get(value, value)) for name, value in pairs]
+def _decoded(word: str) -> str:
+    """Decode a word as UTF-8, which FCS 3.1 prescribes. Bytes that are not UTF-8 stay Latin-1."""
+    if word.isascii() or _BINARY.search(word):
+        return word
+    return word.encode("latin-1").decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def whole_number(text: str | None) -> int | None:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.disk import ZIP_SIGNATURE, read_limited
@@ -16,14 +17,20 @@ _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 """Left to choose among all that it knows, chardet takes a short table with "5 µM" for Asian text."""
 
 
+class TableFile(NamedTuple):
+    sheets: dict[str, Table]
+    """Every visible sheet that holds anything, by its name. A text file has one, named ""."""
+    encoding_note: str
+    """Says how text that is not Unicode was read, since its code page cannot be known. Else empty."""
+
+
 def read_table(path: Path) -> Table:
     """The table in a text file, or the first sheet of a workbook that holds anything."""
-    return next(iter(read_sheets(path).values()))
+    return next(iter(read_table_file(path).sheets.values()))
 
 
-def read_sheets(path: Path) -> dict[str, Table]:
-    """Every visible sheet that holds anything, by its name. A text file has one, named ""."""
-    content = read_limited(path, MOST_TABLE_BYTES)
+def read_table_file(path: Path) -> TableFile:
+    content, note = read_limited(path, MOST_TABLE_BYTES), ""
     try:
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise CytomedianError(
@@ -34,15 +41,17 @@ def read_sheets(path: Path) -> dict[str, Table]:
 
             sheets = workbook_sheets(content)
         else:
-            sheets = {"": parse_table(_decode(content))}
+            text, note = _decode(content)
+            sheets = {"": parse_table(text)}
     except CytomedianError as error:
         raise FileError(path, str(error)) from error
     if not any(sheets.values()):
         raise FileError(path, "It is empty.")
-    return {name: table for name, table in sheets.items() if table}
+    return TableFile({name: table for name, table in sheets.items() if table}, note)
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, str]:
+    """Return the text, and its `encoding_note`."""
     import chardet
 
     found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=MOST_TABLE_BYTES)
@@ -50,7 +59,13 @@ def _decode(content: bytes) -> str:
     text = content.decode(found["encoding"] or "utf-8", "replace").rstrip("\x1a\x00")
     if CONTROL_CHARACTER.search(text) or "\N{REPLACEMENT CHARACTER}" in text:
         raise CytomedianError("It is not a table of text. Save it as CSV in UTF-8, or as XLSX.")
-    return text
+    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    if not example or (found["encoding"] or "utf-8").lower().startswith("utf"):
+        return text, ""
+    return text, (
+        f"The table is not Unicode, so it was read as Windows-1252, which gives “{example[0]}”. "
+        "If that is not what was typed, save it as CSV in UTF-8."
+    )
 
 
 def parse_table(text: str, delimiter: str = "") -> Table:

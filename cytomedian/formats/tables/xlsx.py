@@ -1,10 +1,13 @@
 """The sheets of an XLSX workbook as tables of text."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
+from functools import lru_cache
+from itertools import takewhile
 from typing import IO, Any
 
 from openpyxl.reader.excel import ExcelReader
@@ -15,6 +18,10 @@ from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import MOST_CELLS, Table, as_table
 
 MOST_UNPACKED_BYTES = 50_000_000
+
+_FORMAT_PART = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].|General|E[-+]|.', re.IGNORECASE)
+"""A part of a cell's number format: quoted text, a colour or condition, an escape, padding, or a symbol."""
+_DIGITS = re.compile(r"[0#?.,@]|General|E[-+]", re.IGNORECASE)
 
 
 def workbook_sheets(content: bytes) -> dict[str, Table]:
@@ -97,15 +104,46 @@ def _text(cell: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        form = cell.number_format or ""
-        if form.endswith("%") and not form.endswith("\\%"):
-            return f"{100 * value:.15g}%"
-        if set(form) == {"0"} and value == int(value):
-            return f"{int(value):0{len(form)}}"
-        return repr(value).removesuffix(".0")
+        return _number(value, cell.number_format or "", cell.coordinate)
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     return _clock(value) if isinstance(value, time | timedelta) else str(value)
+
+
+def _number(value: float, form: str, place: str) -> str:
+    """Write a number with all its digits, and with any unit or other words that its format shows."""
+    if form.endswith("%") and not form.endswith("\\%"):
+        return f"{100 * value:.15g}%"
+    if set(form) == {"0"} and value == int(value):
+        return f"{int(value):0{len(form)}}"
+    try:
+        before, after = _words_around(form)
+    except ValueError:
+        raise CytomedianError(
+            f"The number format of cell {place} changes its unit or scale. Type the unit in the cell."
+        ) from None
+    return before + repr(value).removesuffix(".0") + after
+
+
+@lru_cache(maxsize=256)
+def _words_around(form: str) -> tuple[str, str]:
+    """Return what a format shows before and after a positive number, such as the " nM" of 0" nM".
+
+    Raises ValueError if those words depend on a condition, or go with a number that is shown in thousands.
+    """
+    parts = list(takewhile(lambda part: part != ";", _FORMAT_PART.findall(form)))
+    digits = [at for at, part in enumerate(parts) if _DIGITS.fullmatch(part)]
+    if not digits:
+        return "", ""
+    before, after = (
+        "".join(part.strip('"').removeprefix("\\") for part in side if part[0] not in "[_*")
+        for side in (parts[: digits[0]], parts[digits[-1] + 1 :])
+    )
+    if not re.search(r"[\w%]", before + after):
+        return "", ""
+    if parts[digits[-1]] == "," or any(part[:2] in ("[<", "[>", "[=") for part in parts):
+        raise ValueError(form)
+    return before, after
 
 
 def _clock(value: time | timedelta) -> str:

@@ -1,12 +1,13 @@
 """The headings of the columns that say which sample a row of a tag list is about."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from cytomedian.formats.tables.cells import Table
 from cytomedian.formats.wells import parse_well
 
-_TITLE_ROWS = 20
+TITLE_ROWS = 20
 _HEADINGS = {
     "file": ("file", "files", "filename", "fcs", "fcsfile", "fcsfilename", "fil", "filepath", "path"),
     "sample": ("sample", "samples", "samplename", "sampleid", "name", "tube", "tubename"),
@@ -31,9 +32,14 @@ def is_unnamed(heading: str) -> bool:
     return bool(re.fullmatch(r"|Unnamed: \d+|X|\.\.\.\d+", heading))
 
 
+def title_text(cells: Iterable[str]) -> str:
+    """Join the cells of a title. A merged cell, which repeats its text, counts once."""
+    return " ".join(dict.fromkeys(filter(None, cells)))
+
+
 def with_wells_joined(table: Table) -> Table:
     """The table with a Well column in place of Row, if it gives wells as a Row and a Column."""
-    for top, header in enumerate(table[:_TITLE_ROWS]):
+    for top, header in enumerate(table[:TITLE_ROWS]):
         names = [_letters(text).removeprefix("well") for text in header]
         across = next((j for j, name in enumerate(names) if name in ("col", "column")), None)
         if "row" in names and across is not None and "well" not in map(key_kind, header):

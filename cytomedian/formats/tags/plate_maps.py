@@ -1,12 +1,14 @@
 """Plate maps: a grid for each tag, with column numbers along the top and row letters down the side."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice, takewhile
 
 from cytomedian.formats.tables.cells import Table
+from cytomedian.formats.tags.headings import TITLE_ROWS, title_text
 from cytomedian.formats.wells import COLUMNS, ROW_LETTERS
-from cytomedian.model.sample import unique_names
 from cytomedian.numbers import read_cell
 
 _ROW_PLACES = {letters: place for place, letters in enumerate(ROW_LETTERS)}
@@ -19,6 +21,9 @@ _Place = Callable[[str], int | None]
 @dataclass(frozen=True)
 class PlateMap:
     name: str
+    """The tag that it sets."""
+    plate: str
+    """The plate that it is for, as the table words it; empty if the table does not say."""
     values: Mapping[str, str]
     """By well."""
     strays: tuple[tuple[int, str], ...]
@@ -51,23 +56,33 @@ def framed(grid: Table, name: str, first_row: int = 0, first_column: int = 0) ->
     ]
 
 
-def read_maps(table: Table, unnamed: str) -> Iterator[PlateMap]:
-    """Every map, stacked or side by side. Its name is in its corner, or else just above it."""
+def read_maps(table: Table, outer_names: Sequence[str], plate_in: Callable[[str], str]) -> Iterator[PlateMap]:
+    """Find every map, stacked or side by side.
+
+    Its tag and its plate are looked for in its corner, its title, and then `outer_names`: those of the sheet
+    and the file. `plate_in` returns the part of a text that names a plate.
+    """
     maps = list(_find_maps(table, _column_place, _row_place))
     upright = bool(maps)
     maps = maps or list(_find_maps(table, _row_place, _column_place))
     taken = {(i, j) for each in maps for i in (each.top, *each.rows) for j in (each.left, *each.columns)}
-    fallback = "tag" if _DEFAULT_SHEET.fullmatch(unnamed) else unnamed
-    fallbacks = iter(unique_names([fallback] * len(maps)))
-    names = [_name(table, each, taken) or next(fallbacks) for each in maps]
-    for each, name in zip(maps, names, strict=True):
+    titled = _plate_titles(table, maps, taken, plate_in)
+    outer_plate = next(filter(None, map(plate_in, outer_names)), "")
+    outer = (_tag_name(name, plate_in) for name in outer_names if not _DEFAULT_SHEET.fullmatch(name))
+    fallback = next(filter(None, outer), "tag")
+    headings = [(table[each.top][each.left], _title(table, each, taken, plate_in)) for each in maps]
+    unnamed = Counter[str]()
+    for each, texts, plate in zip(maps, headings, titled, strict=True):
+        if not (name := _tag_name(texts[0], plate_in) or _tag_name(texts[1], plate_in)):
+            unnamed[plate] += 1
+            name = fallback if unnamed[plate] == 1 else f"{fallback} ({unnamed[plate]})"
         values = {}
         for i in each.rows:
             for j in each.columns:
                 side, top = table[i][each.left], table[each.top][j]
                 letter, number = (side, top) if upright else (top, side)
                 values[f"{letter.upper()}{(_column_place(number) or 0) + 1}"] = table[i][j]
-        yield PlateMap(name, values, tuple(_strays(table, each, taken)))
+        yield PlateMap(name, plate or outer_plate, values, tuple(_strays(table, each, taken)))
 
 
 def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
@@ -98,17 +113,48 @@ def _rising(labels: Iterable[tuple[int, int | None]]) -> list[int]:
     return indices
 
 
-def _name(table: Table, grid: _Map, taken: set[tuple[int, int]]) -> str:
-    """The map's name, from its corner or its title. The title's cells are added to `taken`."""
-    span, title = range(grid.left, grid.columns[-1] + 1), ""
+def _plate_titles(
+    table: Table, maps: Sequence[_Map], taken: set[tuple[int, int]], plate_in: Callable[[str], str]
+) -> list[str]:
+    """Return the plate that each map's corner or the lines above it name.
+
+    A title also holds for the untitled maps beside it, or else for those below it.
+    """
+    plates: list[str] = []
+    above: dict[int, str] = {}
+    beside: dict[int, str] = {}
+    for grid in maps:
+        span = range(grid.left, grid.columns[-1] + 1)
+        free = takewhile(lambda i: (i, span[0]) not in taken, range(grid.top - 1, -1, -1))  # noqa: B023
+        lines = (title_text(table[i][span.start : span.stop]) for i in islice(free, TITLE_ROWS))
+        own = next(filter(None, map(plate_in, chain([table[grid.top][grid.left]], lines))), "")
+        if own:
+            beside[grid.top] = own
+        above[grid.left] = beside.get(grid.top) or above.get(grid.left, "")
+        plates.append(above[grid.left])
+    return plates
+
+
+def _title(table: Table, grid: _Map, taken: set[tuple[int, int]], plate_in: Callable[[str], str]) -> str:
+    """Return the text just above a map that may name its tag. Its cells are added to `taken`."""
+    span = range(grid.left, grid.columns[-1] + 1)
     for i in reversed(range(max(grid.top - 2, 0), grid.top)):
         if texts := [table[i][j] for j in span if table[i][j]]:
-            if not any((i, j) in taken for j in span) and len(set(texts)) <= 2:
-                taken.update((i, j) for j in span)
-                title = texts[-1] if texts[0].endswith(":") else texts[0]
-            break
-    corner = table[grid.top][grid.left]
-    return (title if _NO_NAME.fullmatch(corner) else corner).rstrip(": ")
+            if any((i, j) in taken for j in span) or len(set(texts)) > 2:
+                break
+            taken.update((i, j) for j in span)
+            if not plate_in(line := title_text(texts)):
+                return texts[-1] if texts[0].endswith(":") else texts[0]
+            if _tag_name(line, plate_in):
+                return line
+    return ""
+
+
+def _tag_name(text: str, plate_in: Callable[[str], str]) -> str:
+    """Return the text without the plate that it names, or nothing if no name is left."""
+    if plate := plate_in(text):
+        text = text.replace(plate, "", 1).replace("()", "").strip(" _-\N{EN DASH}:,;")
+    return "" if _NO_NAME.fullmatch(text) else text.rstrip(": ")
 
 
 def _strays(table: Table, grid: _Map, taken: set[tuple[int, int]]) -> Iterator[tuple[int, str]]:

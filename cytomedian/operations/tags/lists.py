@@ -1,13 +1,20 @@
 """Matching the rows of a tag list to samples: a header, then a row for each sample."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import Table
-from cytomedian.formats.tags.headings import is_unnamed, key_kind, names_plate, with_wells_joined
+from cytomedian.formats.tags.headings import (
+    TITLE_ROWS,
+    is_unnamed,
+    key_kind,
+    names_plate,
+    title_text,
+    with_wells_joined,
+)
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
@@ -26,8 +33,13 @@ class _Key:
     find: Callable[[str], list[SampleEntry]]
 
 
-def read_lists(table: Table, index: SampleIndex) -> TagsFound:
-    """Every list in the table. If none matches a sample, the problems of the last one."""
+def read_lists(
+    table: Table, index: SampleIndex, outer_names: Sequence[str], plate_in: Callable[[str], str]
+) -> TagsFound:
+    """Read every list in the table. If none matches a sample, return the problems of the first.
+
+    A list with no Plate column is for the plate that its title names, or else one of `outer_names`.
+    """
     found, failed = TagsFound(), TagsFound()
     table = _with_file_heading(with_wells_joined(table), index)
     headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
@@ -36,20 +48,22 @@ def read_lists(table: Table, index: SampleIndex) -> TagsFound:
         if top < done:
             continue
         keys = _keys(table[top], table[top + 1 :], index)
+        titles = map(title_text, reversed(table[max(top - (1 if done else TITLE_ROWS), 0) : top]))
+        titled = next(filter(None, map(plate_in, (*titles, *outer_names))), "")
         for key in keys:
             rows = _rows_below(table, top, key)
             if any(key.find(table[row][key.column]) for row in rows):
                 if top == done > 0 and any(table[top - 1]) and table[top] != last:
                     # It may be the row of a sample called Tube or the like, which is not open.
                     found.problems.append(f"Row {top + 1} was taken as the header of the rows below it.")
-                _read_list(table, top, rows, key, found)
+                _read_list(table, top, rows, key, titled, found)
                 done, last = rows.stop, table[top]
                 break
         else:
             if keys and not failed.problems:
                 rows = _rows_below(table, top, keys[0])
                 failed.problems = [
-                    _unmatched(table, top, row, keys[0], []) for row in rows if any(table[row])
+                    _unmatched(table[row], row, keys[0], [], "") for row in rows if any(table[row])
                 ]
     return found if done else failed
 
@@ -92,7 +106,7 @@ def _rows_below(table: Table, top: int, key: _Key) -> range:
     )
 
 
-def _read_list(table: Table, top: int, rows: range, key: _Key, tags_found: TagsFound) -> None:
+def _read_list(table: Table, top: int, rows: range, key: _Key, titled: str, tags_found: TagsFound) -> None:
     header = table[top]
     well = next((j for j, text in enumerate(header) if key_kind(text) == "well"), None)
     tags = {j: name for j, name in enumerate(header) if name and j not in (key.column, well)}
@@ -100,12 +114,14 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, tags_found: TagsF
         if count > 1:
             raise CytomedianError(f"Row {top + 1} heads {count} columns “{name}”. Give each its own name.")
     end = 1 + max(j for j, name in enumerate(header) if name)
-    matches = _matches(table, top, rows, key, well)
+    plates = _plates_of_rows(table, top, rows, titled)
+    matches = _matches(table, plates, key, well)
     for number, found in matches.items():
         row, place = table[number], f"Row {number + 1}"
         if len(found) != 1:
-            if any(row):
-                tags_found.problems.append(_unmatched(table, top, number, key, found))
+            is_next_title = number == rows[-1] < len(table) - 1 and len(set(row) - {""}) == 1
+            if any(row) and not is_next_title:
+                tags_found.problems.append(_unmatched(row, number, key, found, plates[number]))
         elif any(row[end : end + 1]):
             # An unquoted comma in a value pushes the rest of its row along.
             tags_found.problems.append(
@@ -123,45 +139,44 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, tags_found: TagsF
 
 
 def _matches(
-    table: Table, top: int, rows: range, key: _Key, well: int | None
+    table: Table, plates: Mapping[int, str], key: _Key, well: int | None
 ) -> dict[int, list[SampleEntry]]:
-    """By row, the samples that its key names, narrowed by its well and its plate."""
-    matches = {number: key.find(table[number][key.column]) for number in rows}
+    """Return, by row, the samples that its key names, narrowed by its well and by its plate in `plates`."""
+    matches = {number: key.find(table[number][key.column]) for number in plates}
     for number, found in matches.items():
         if len(found) > 1 and well is not None:
             matches[number] = [
                 entry for entry in found if entry.well == parse_well(table[number][well])
             ] or found
-    plate = _plate_column(table[top])
-    unsure = [number for number, found in matches.items() if key.kind == "well" or len(found) > 1]
-    if plate is not None and unsure:
-        samples = {entry.id: entry for number in unsure for entry in matches[number]}
-        plates = plates_of(samples.values(), {table[number][plate] for number in rows} - {""})
-        for number in unsure:
-            if named := _plate_of_row(table, top, number, plate):
-                matches[number] = [entry for entry in matches[number] if named in plates[entry.id]]
+    unsure = [
+        number for number, found in matches.items() if plates[number] and (key.kind == "well" or found[1:])
+    ]
+    samples = {entry.id: entry for number in unsure for entry in matches[number]}
+    shown = plates_of(samples.values(), set(plates.values()) - {""})
+    for number in unsure:
+        matches[number] = [entry for entry in matches[number] if plates[number] in shown[entry.id]]
     return matches
 
 
-def _plate_of_row(table: Table, top: int, number: int, column: int) -> str:
-    """The row's plate, or the last one above it, as a merged cell holds its value only at the top."""
-    return next((table[row][column] for row in range(number, top, -1) if table[row][column]), "")
+def _plates_of_rows(table: Table, top: int, rows: range, titled: str) -> dict[int, str]:
+    """Return each row's plate. A blank cell repeats the one above, as a merged cell in a CSV does."""
+    column = next((j for j, text in enumerate(table[top]) if names_plate(text)), None)
+    if column is None:
+        return dict.fromkeys(rows, titled)
+    named = accumulate((table[row][column] for row in rows), lambda above, own: own or above)
+    return dict(zip(rows, named, strict=True))
 
 
-def _plate_column(header: Sequence[str]) -> int | None:
-    return next((j for j, text in enumerate(header) if names_plate(text)), None)
-
-
-def _unmatched(table: Table, top: int, number: int, key: _Key, found: Sequence[SampleEntry]) -> str:
-    text, plate = table[number][key.column][:200], _plate_column(table[top])
+def _unmatched(row: Sequence[str], number: int, key: _Key, found: Sequence[SampleEntry], plate: str) -> str:
+    text = row[key.column][:200]
     if not text:
         return f"Row {number + 1} names no {key.kind}."
     if found:
         names = few_of([entry.name for entry in found])
         return f"Row {number + 1}: “{text}” matches {len(found)} samples: {names}."
-    if plate is not None and key.find(text):
+    if plate and key.find(text):
         return (
             f"Row {number + 1}: “{text}” matches no sample whose folder, file name or keywords "
-            f"show the plate “{_plate_of_row(table, top, number, plate)[:200]}”."
+            f"show the plate “{plate[:200]}”."
         )
     return f"Row {number + 1}: “{text}” matches no sample."

@@ -3,22 +3,26 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.tables.cells import Table
-from cytomedian.formats.tables.file import read_sheets
+from cytomedian.formats.tables.file import read_table_file
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import misreadable, read_column, value_key, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
 from cytomedian.phrases import few_of
 
 MOST_TAGS = 500
 
 _GUARD = re.compile(r"^'(?=[-=+@])")
 """The apostrophe with which a table keeps a spreadsheet from running text as a formula."""
+_MISSING = re.compile(r"NA|<NA>|NULL|NaN|nan|(?i:n/a|n\.a\.)|#N/?[A-Z]|#[A-Z][\w/]*[!?]")
+"""How R, pandas, databases and people write a missing value, and a spreadsheet's errors, such as #N/A."""
 
 
 class NoTagTable(CytomedianError):
@@ -34,12 +38,14 @@ class Tagged:
     tag_names: tuple[str, ...] = ()
 
 
-def load_tags(experiment: Experiment, path: Path) -> Tagged:
-    sheets = read_sheets(path)
+def load_tags(experiment: Experiment, path: Path, only: Collection[str] | None = None) -> Tagged:
+    """Tag all samples, or `only` these, from a CSV, TSV or XLSX file."""
+    sheets, note = read_table_file(path)
     try:
-        return tags_from_sheets(experiment, sheets, path.stem)
+        tagged = tags_from_sheets(experiment, sheets, path.stem, only)
     except CytomedianError as error:
-        raise FileError(path, str(error)) from error
+        raise FileError(path, f"{error} {note}".strip()) from error
+    return replace(tagged, problems=(*tagged.problems, note)) if note else tagged
 
 
 def tags_from_sheets(
@@ -47,14 +53,20 @@ def tags_from_sheets(
 ) -> Tagged:
     """Tag all samples, or `only` these. A plate map with no name takes its sheet's, or else `unnamed`."""
     index = SampleIndex(entry for entry in experiment.samples if only is None or entry.id in only)
-    whole = TagsFound()
-    for name, table in sheets.items():
-        tags_found = read_lists(table, index)
-        if not (tags_found.cells or tags_found.wells):
-            maps = TagsFound()
-            for plate_map in read_maps(table, name or unnamed):
-                _match_wells(plate_map, index, maps)
-            tags_found = maps if maps.cells or maps.problems else tags_found
+    whole, plate_named = TagsFound(), partial(plate_in, plate_names(index.entries))
+    lists = {name: read_lists(table, index, (name, unnamed), plate_named) for name, table in sheets.items()}
+    maps = {
+        name: list(read_maps(table, (name, unnamed), plate_named))
+        for name, table in sheets.items()
+        if not (lists[name].cells or lists[name].wells)
+    }
+    named = {each.plate for found in maps.values() for each in found} - {""}
+    plates = plates_of(index.entries, named) if named else {}
+    for name, listed in lists.items():
+        mapped = TagsFound()
+        for plate_map in maps.get(name, ()):
+            _match_wells(plate_map, index, plates, mapped)
+        tags_found = mapped if mapped.cells or mapped.problems else listed
         prefix = f"Sheet {name}: " if len(sheets) > 1 else ""
         whole.cells += (replace(cell, place=prefix + cell.place) for cell in tags_found.cells)
         whole.problems += (prefix + problem for problem in tags_found.problems)
@@ -69,10 +81,19 @@ def tags_from_sheets(
     )
 
 
-def _match_wells(plate_map: PlateMap, index: SampleIndex, tags_found: TagsFound) -> None:
-    name, empty, shared = plate_map.name, [], []
+def _match_wells(
+    plate_map: PlateMap, index: SampleIndex, plates: Mapping[str, Collection[str]], tags_found: TagsFound
+) -> None:
+    """Add the map's values to `tags_found`. `plates` has, by sample id, the names of the sample's plate."""
+    name, plate, empty, shared = plate_map.name, plate_map.plate, [], []
+    title = f"The map of {name} for {plate}" if plate else f"The map of {name}"
+    if plate and not any(plate in each for each in plates.values()):
+        tags_found.problems.append(
+            f"{title} was left out, as no sample's folder, file name or keywords show that plate."
+        )
+        return
     for well, text in plate_map.values.items():
-        found = index.by_well(well)
+        found = [entry for entry in index.by_well(well) if not plate or plate in plates[entry.id]]
         if len(found) == 1:
             tags_found.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
         elif text and found:
@@ -80,22 +101,20 @@ def _match_wells(plate_map: PlateMap, index: SampleIndex, tags_found: TagsFound)
         elif text:
             empty.append(well)
     if empty:
-        tags_found.problems.append(f"The map of {name} has wells with no sample: {few_of(empty, 24)}.")
+        unplaced = few_of([entry.name for entry in index.entries if not entry.well], 3)
+        cause = unplaced and f" No well is known for {unplaced}: list each file with its well."
+        tags_found.problems.append(f"{title} has wells with no sample: {few_of(empty, 24)}.{cause}")
     if shared:
-        tags_found.problems.append(
-            f"The map of {name} has wells with more than one sample: {few_of(shared)}."
-        )
+        tags_found.problems.append(f"{title} has wells with more than one sample: {few_of(shared)}.")
     if strays := [f"“{text}” in row {row + 1}" for row, text in plate_map.strays]:
-        tags_found.problems.append(
-            f"The map of {name} has no row letter or column number for {few_of(strays)}."
-        )
+        tags_found.problems.append(f"{title} has no row letter or column number for {few_of(strays)}.")
 
 
 def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
     """Set the tags that were found. An empty cell clears its tag, and a value in doubt is named."""
     problems = list(tags_found.problems)
     tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in tags_found.wells}
-    by_tag = _by_tag(tags_found.cells, experiment.tag_names)
+    by_tag = _by_tag(_without_missing(tags_found.cells, problems), experiment.tag_names)
     if len(by_tag) > MOST_TAGS:
         raise CytomedianError(f"There are {len(by_tag):,} tags; the limit is {MOST_TAGS}.")
     for name, cells in by_tag.items():
@@ -111,6 +130,15 @@ def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
         if entry.id in tags
     )
     return Tagged(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
+
+
+def _without_missing(cells: Sequence[Cell], problems: list[str]) -> list[Cell]:
+    """Empty the cells that say that a value is missing, so that two unknown donors are not one donor."""
+    if missing := {f"“{cell.text}” for {cell.tag}": None for cell in cells if _MISSING.fullmatch(cell.text)}:
+        problems.append(
+            f"{few_of(missing)} was taken as a missing value. If it is a name, add to it, as in “NA protein”."
+        )
+    return [replace(cell, text="") if _MISSING.fullmatch(cell.text) else cell for cell in cells]
 
 
 def _one_for_each_sample(

@@ -36,11 +36,14 @@ def _loosely(name: str) -> str:
 
 
 class SampleIndex:
+    """Finds samples by file, name or well."""
+
     def __init__(self, entries: Iterable[SampleEntry]) -> None:
+        self.entries = list(entries)
         self._names: dict[str, list[SampleEntry]] = {}
         self._files: dict[str, list[SampleEntry]] = {}
         self._wells: dict[str, list[SampleEntry]] = {}
-        for entry in entries:
+        for entry in self.entries:
             self._names.setdefault(_loosely(entry.name), []).append(entry)
             self._files.setdefault(_loosely(entry.file_name), []).append(entry)
             if entry.well:

@@ -1,4 +1,4 @@
-"""Telling which of a tag list's plates a sample came from."""
+"""Which plate a table is for, and which plate a sample came from."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -7,9 +7,26 @@ from cytomedian.errors import FileError
 from cytomedian.formats.tags.headings import names_plate
 from cytomedian.model.experiment import SampleEntry
 
-_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#-]*|p(?=\d))0*(\d{1,9}|[a-rt-z])(?![a-z0-9])")
+_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#:-]*|p(?=\d))0*(\d{1,9}|[a-rt-z])(?![a-z0-9])", re.I)
 """The 2 of Plate 02 or P2, or the b of plateB; but not the s of plates."""
 _FOLDERS_TRIED = 2
+
+
+def plate_names(entries: Collection[SampleEntry]) -> set[str]:
+    """Return the folders and plate tags that tell these samples apart, in lower case."""
+    folders = {entry.sources[0].path.parent.name for entry in entries}
+    tags = {value for entry in entries for name, value in entry.tags if names_plate(name)}
+    return {name.casefold() for names in (folders, tags) if len(names) > 1 for name in names}
+
+
+def plate_in(names: Collection[str], title: str) -> str:
+    """Return the part of a title that names a plate: one of `names`, or words such as "Plate 2"."""
+    if title.casefold() in names or re.fullmatch(r"[Pp]\d+", title):
+        return title
+    # The 96 of "plate 96" is its size, and a longer number is a size or a date.
+    found = (each for each in _NUMBERED.finditer(title) if len(each[1]) < 3 and each[1] != "96")
+    numbered = [each[0] for each in found if "plate" in each[0].casefold()]
+    return numbered[0] if len(numbered) == 1 else ""
 
 
 def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[str, set[str]]:

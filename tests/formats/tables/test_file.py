@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
-from cytomedian.formats.tables.file import parse_table, read_sheets, read_table
+from cytomedian.formats.tables.file import parse_table, read_table, read_table_file
 from cytomedian.numbers import read_column
 
 TABLE = [["file", "donor", "dose"], ["a.fcs", "Zoë, 2", "1,5"], ["b.fcs", "", "20"]]
@@ -83,11 +83,11 @@ def test_a_workbook_reads_as_it_looks(tmp_path):
     book["Hidden"].sheet_state = "hidden"
     book.save(tmp_path / "t.xlsx")
     rows = [["D1", "007", "7%", "0.3", "TRUE", "2026-01-02"], ["D1", "2", "", "", "", ""]]
-    assert read_sheets(tmp_path / "t.xlsx") == {"Tags": rows}
+    assert read_table_file(tmp_path / "t.xlsx").sheets == {"Tags": rows}
     sheet["B2"] = "=B1/2"
     book.save(tmp_path / "t.xlsx")
     with pytest.raises(FileError, match="formula in B2 of sheet Tags has no result"):
-        read_sheets(tmp_path / "t.xlsx")
+        read_table(tmp_path / "t.xlsx")
 
 
 def test_a_dilution_that_excel_stored_as_a_time_is_read_as_the_dilution_or_named(tmp_path):
@@ -99,3 +99,29 @@ def test_a_dilution_that_excel_stored_as_a_time_is_read_as_the_dilution_or_named
     assert column.values == {"1:50": 1 / 50}
     named = [re.search(r"dilution (1:\d+)", doubt)[1] for doubt in column.doubts.values()]
     assert named == ["1:5", "1:200", "1:1600", "1:400"]
+
+
+@pytest.mark.parametrize(
+    ("form", "shown"),
+    [
+        ('0" nM"', "2.5 nM"),
+        ("0.00\\ \\µ\\M", "2.5 µM"),
+        ('[Blue]General" ng/mL";-0', "2.5 ng/mL"),
+        ('"Day "0', "Day 2.5"),
+        ('"1:"0', "1:2.5"),
+        ("0.0E+00", "2.5"),
+        ("# ?/?", "2.5"),
+        ('_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', "2.5"),
+        ('[>=1000]0," µM";0" nM"', None),
+    ],
+)
+def test_a_unit_in_a_number_format_is_kept(tmp_path, form, shown):
+    book = openpyxl.Workbook()
+    book.active.append([2.5])
+    book.active["A1"].number_format = form
+    book.save(tmp_path / "t.xlsx")
+    if shown:
+        assert read_table(tmp_path / "t.xlsx") == [[shown]]
+    else:
+        with pytest.raises(FileError, match="format of cell A1"):
+            read_table(tmp_path / "t.xlsx")

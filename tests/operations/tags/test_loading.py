@@ -305,3 +305,54 @@ def test_unheaded_file_names_are_found_though_the_first_is_not_open():
 def test_names_that_are_one_number_are_pointed_out():
     (said,) = tag("well,mouse\nA1,1.1\nA2,1.10\nB1,007\nB2,7").problems
     assert "“1.1” and “1.10”; “007” and “7”, which count as one value" in said
+
+
+@pytest.mark.parametrize("missing", ["NA", "#N/A", "n/a", "NaN", "<NA>", "#NV", "#REF!"])
+def test_a_missing_value_is_no_donor(missing):
+    tagged = tag(f"well,donor\nA1,Na\nA2,None\nB1,{missing}\nB2,{missing}")
+    assert columns(tagged) == {"donor": ["Na", "None", "", ""]}
+    (said,) = tagged.problems
+    assert f"“{missing}” for donor was taken as a missing value" in said
+
+
+ONE, TWO = "dose,1,2\nA,1,2\n", "dose,1,2\nA,3,4\n"
+PLATE_FORMS = {
+    "titles": {"": f"Plate 1\n{ONE}\nPlate 2\n{TWO}"},
+    "titles of two cells": {"": f"Plate:,1\n{ONE}Plate:,2\n{TWO}"},
+    "titles with the tag": {"": f"Plate 1 - dose\n{ONE[4:]}\ndose (plate 2)\n{TWO[4:]}"},
+    "titles over the tag": {"": f"Plate 1\ndose\n{ONE[4:]}\nPlate 2\ndose\n{TWO[4:]}"},
+    "a title for several maps": {"": f"P1\n\nx,1,2\nA,a,a\n\n{ONE}\nP2\n\nx,1,2\nA,b,b\n\n{TWO}"},
+    "side by side": {"": "Plate 1,,,,Plate 2\ndose,1,2,,dose,1,2\nA,1,2,,A,3,4"},
+    "sheets": {"Plate 1": ONE, "plate_02": TWO},
+    "lists on sheets": {"Plate 1": "well,dose\nA1,1\nA2,2", "Plate 2": "well,dose\nA1,3\nA2,4"},
+    "lists under titles": {"": "Plate 1\nwell,dose\nA1,1\nA2,2\n\nPlate 2\nwell,dose\nA1,3\nA2,4"},
+}
+
+
+@pytest.mark.parametrize("form", PLATE_FORMS)
+def test_each_plate_takes_its_own_map(form):
+    sheets = {name: parse_table(text) for name, text in PLATE_FORMS[form].items()}
+    tagged = tags_from_sheets(plate("Plate1", "Plate2"), sheets, "layout")
+    assert (columns(tagged)["dose"], tagged.problems) == (["1", "2", "", "", "3", "4", "", ""], ())
+
+
+def test_a_map_s_title_may_be_its_folder():
+    tagged = tag(f"Tuesday\n{TWO}\nMonday\n{ONE}", plate("monday", "tuesday"))
+    assert columns(tagged)["dose"] == ["1", "2", "", "", "3", "4", "", ""]
+
+
+@pytest.mark.parametrize(("title", "file"), [("Plate 1\n", "layout"), ("", "plate1_map")])
+def test_a_map_never_tags_another_plate(title, file):
+    sheets = {"": parse_table(title + ONE)}
+    with pytest.raises(CytomedianError, match="show that plate"):
+        tags_from_sheets(plate("Plate2"), sheets, file)
+    assert columns(tags_from_sheets(plate("data"), sheets, file))["dose"] == ["1", "2", "", ""]
+
+
+def test_a_table_that_is_not_unicode_says_how_it_was_read(tmp_path):
+    (tmp_path / "t.csv").write_bytes(LIST.encode("cp1252"))
+    (said,) = load_tags(PLATE, tmp_path / "t.csv").problems
+    assert "Windows-1252, which gives “Zoë”" in said
+    for content in (LIST.encode("utf-16"), LIST.replace("ë", "e").encode("cp1252")):
+        (tmp_path / "t.csv").write_bytes(content)
+        assert load_tags(PLATE, tmp_path / "t.csv").problems == ()

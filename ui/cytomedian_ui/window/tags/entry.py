@@ -6,17 +6,16 @@ from pathlib import Path
 from PySide6.QtCore import QModelIndex
 from PySide6.QtGui import QGuiApplication
 
-from cytomedian.errors import CytomedianError, FileError
+from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import Table, clean_text
-from cytomedian.formats.tables.file import parse_table, read_sheets
+from cytomedian.formats.tables.file import parse_table
 from cytomedian.formats.tags.plate_maps import framed
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
 from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
-from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_tags, tags_from_sheets
+from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_tags, load_tags, tags_from_sheets
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.phrases import counted, few_of
-from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
@@ -39,15 +38,11 @@ class TagInput:
 
     def load(self, path: Path) -> None:
         experiment, only = self._shell.document.settled, self._only
-
-        def work(progress: Progress) -> Tagged:
-            sheets = read_sheets(path)
-            try:
-                return tags_from_sheets(experiment, sheets, path.stem, only)
-            except CytomedianError as error:
-                raise FileError(path, str(error)) from error
-
-        self._shell.tasks.run(f"Reading {path.name}", work, lambda tagged: self.apply("Load tags", tagged))
+        self._shell.tasks.run(
+            f"Reading {path.name}",
+            lambda _: load_tags(experiment, path, only),
+            lambda tagged: self.apply("Load tags", tagged),
+        )
 
     def apply(self, label: str, tagged: Tagged, quietly: bool = False) -> None:
         """Make the edit, and say what was done and what was left out."""
