@@ -1,0 +1,81 @@
+"""Suggests names for clusters, such as "CD3+ CD4+ CD45RA-", from where their nodes lie."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.clustering.tree import NodeSet
+
+Floats = NDArray[np.float64]
+
+_LEADING_TERMS, _MOST_TERMS = 3, 4
+_LEAST_GAP = 0.25
+"""A marker is named only if its two levels are this far apart, as a share of the clearest marker's."""
+_LEAST_RIVAL = 0.05
+"""A name need not rule out the clusters that are smaller than this share of its own."""
+
+
+def suggest_names(
+    points: Floats, counts: Floats, clusters: Sequence[NodeSet], markers: Sequence[str], zeros: Floats
+) -> list[str]:
+    """Name each cluster by its most telling positive markers, and then by those that set it apart.
+
+    `zeros` are the positions of the value 0. A marker whose lower level is more than half as far above that
+    as its upper one has no negatives, so it is hi or lo. So is the marker in which a cluster differs most
+    from a larger one of the same name. Names may still repeat.
+    """
+    low, high = np.array([_two_levels(column, np.sqrt(counts)) for column in points.T]).T
+    clear = high - low >= _LEAST_GAP * (high - low).max()
+    sizes = np.array([counts[list(nodes)].sum() for nodes in clusters])
+    means = np.array([np.average(points[list(nodes)], 0, counts[list(nodes)]) for nodes in clusters])
+    margins = (means - (low + high) / 2) * clear
+    common = np.minimum(np.average(points > (low + high) / 2, 0, counts), 1)
+    graded = low - zeros > (high - zeros) / 2
+    signs = [("lo", "hi") if each else ("-", "+") for each in graded]
+    names: dict[int, str] = {}
+    owners: dict[str, int] = {}
+
+    def written(terms: dict[int, str]) -> str:
+        """Positives come first, and a lineage's marker before those of its subsets."""
+        order = sorted(terms, key=lambda marker: (terms[marker] in ("-", "lo"), -common[marker]))
+        return " ".join(markers[marker] + terms[marker] for marker in order)
+
+    for cluster in np.argsort(-sizes, kind="stable").tolist():
+        own, rivals = margins[cluster], sizes >= _LEAST_RIVAL * sizes[cluster]
+        chosen = _markers(own, own * np.sqrt(1 - common) * ~graded, margins[rivals], np.sqrt(sizes[rivals]))
+        terms = {marker: signs[marker][int(own[marker] > 0)] for marker in chosen}
+        if (namesake := owners.setdefault(written(terms), cluster)) != cluster:
+            marker = int(np.abs(means[cluster] - means[namesake]).argmax())
+            ours, theirs = (means[[cluster, namesake], marker] - (low + high)[marker] / 2).tolist()
+            alike = (ours > 0) == (theirs > 0)
+            terms[marker] = signs[marker][ours > 0]
+            if alike and (ours > 0 or ours > theirs):
+                terms[marker] = "hi" if ours > theirs > 0 else "lo"
+        names[cluster] = written(terms)
+    return [names[cluster] for cluster in range(len(clusters))]
+
+
+def _two_levels(values: Floats, weights: Floats) -> tuple[float, float]:
+    """Return the means on each side of Otsu's threshold."""
+    if len(values) < 2:
+        return values[0], values[0]
+    order = np.argsort(values, kind="stable")
+    below, sums = np.cumsum(weights[order]), np.cumsum((weights * values)[order])
+    above = below[-1] - below[:-1]
+    low, high = sums[:-1] / below[:-1], (sums[-1] - sums[:-1]) / above
+    best = np.argmax(below[:-1] * above * np.square(high - low))
+    return low[best], high[best]
+
+
+def _markers(own: Floats, telling: Floats, rivals: Floats, weights: Floats) -> list[int]:
+    """Choose the markers of one name, given its own and the other clusters' margins above the thresholds."""
+    terms = [int(marker) for marker in np.argsort(-telling)[:_LEADING_TERMS] if telling[marker] > 0]
+    differing = (rivals > 0) != (own > 0)
+    while len(terms) < _MOST_TERMS:
+        left = ~differing[:, terms].any(axis=1)
+        gains = (differing * np.minimum(np.abs(rivals), np.abs(own)) * weights[:, None])[left].sum(axis=0)
+        if not gains.any():
+            break
+        terms.append(int(gains.argmax()))
+    return terms or [int(np.abs(own).argmax())]
