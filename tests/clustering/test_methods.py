@@ -79,10 +79,15 @@ def test_a_tree_of_some_nodes_joins_them_at_the_greatest_height_between():
     assert tree.dendrogram(heights, (0, 3, 4)) == [((1, 0), (2, 0), 3), ((0, 0), (1.5, 3), 5)]
 
 
-def test_names_say_what_sets_a_cluster_apart_and_a_marker_with_no_negatives_is_hi_or_lo():
+def test_names_say_what_sets_a_cluster_apart():
     clusters, markers = [(0,), (1,), (2,), (3,)], ["CD3", "CD4", "CD8", "CD45"]
     names = suggest_names(CENTRES, np.array([50.0, 30, 19, 10]), clusters, markers, np.zeros(4))
-    assert names == ["CD3+ CD4+", "CD3+ CD8+", "CD45hi CD3-", "CD8+ CD3-"]
+    assert names == ["CD3+ CD4+", "CD3+ CD8+", "CD3- CD8-", "CD8+ CD3-"]
+
+
+def test_a_marker_with_no_negatives_is_hi_or_lo():
+    names = suggest_names(CENTRES[2:, [0, 3]], np.ones(2), [(0,), (1,)], ["CD3", "CD45"], np.zeros(2))
+    assert names == ["CD45hi", "CD45lo"]
 
 
 def test_a_box_uses_only_the_channels_and_sides_that_matter():
