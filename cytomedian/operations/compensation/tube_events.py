@@ -26,8 +26,13 @@ _TUBE_BYTES, _SELECTION_BYTES = 32 << 20, 16 << 20
 
 
 def evenly(count: int, most: int) -> slice:
-    """At most `most` of so many rows, from first to last."""
+    """Return a slice that takes at most `most` of `count` rows, evenly spaced."""
     return slice(None, None, max(-(-count // most), 1))
+
+
+def thinned(events: Events, most: int) -> Events:
+    """Return at most so many of the events, evenly spaced."""
+    return events[evenly(len(events), most)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,10 @@ class Selected:
     @property
     def nbytes(self) -> int:
         return self.some.nbytes
+
+    @property
+    def saturated_share(self) -> float:
+        return self.saturated / max(self.saturated + self.count, 1)
 
 
 class Tube:
@@ -117,15 +126,15 @@ class TubeStore:
         return self._selected.get(selection, lambda: self._select(selection))
 
     def count(self, selection: Selection) -> int:
-        """Of its unsaturated events."""
+        """Count the selection's unsaturated events."""
         tube = self.tube(selection.source)
         return int(np.count_nonzero(tube.mask(selection) & ~tube.saturated))
 
-    def some(self, selection: Selection) -> Events:
-        """A few of its unsaturated events, which is much less work than their medians."""
+    def some(self, selection: Selection, most: int = EVENTS_FOR_CHECKS) -> Events:
+        """Return some of the selection's unsaturated events, which is less work than their medians."""
         tube = self.tube(selection.source)
         rows = np.flatnonzero(tube.mask(selection) & ~tube.saturated)
-        return tube.values(rows[evenly(rows.size, EVENTS_FOR_CHECKS)])
+        return tube.values(rows[evenly(rows.size, most)])
 
     def _read(self, source: Source) -> Tube:
         sample = load_sample(SampleEntry("", "", "", (source,)))
@@ -139,6 +148,6 @@ class TubeStore:
         mask = tube.mask(selection)
         events = tube.values(mask & ~tube.saturated)
         saturated = int(np.count_nonzero(mask & tube.saturated))
-        some = events[evenly(len(events), EVENTS_FOR_CHECKS)].copy()
+        some = thinned(events, EVENTS_FOR_CHECKS).copy()
         side = np.nan if tube.side_scatter is None else binmedian(tube.side_scatter[mask])
         return Selected(len(events), saturated, column_medians(events), some, side)
