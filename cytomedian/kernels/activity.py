@@ -1,13 +1,9 @@
-"""How far compiling has come, which can be asked without the wait of importing it."""
+"""Whether numba is compiling. The window can ask this without the wait of importing numba."""
 
 from threading import Event
 
 has_compiled = Event()
 """Set once this process has met a kernel that was not in the cache."""
-
-numpy_stands_in = Event()
-"""Set during a first start, while another process compiles. The kernels that take longest to compile are then
-passed over for numpy, which is slower and gives the very same values."""
 
 _depth = 0
 
@@ -17,7 +13,7 @@ def is_compiling() -> bool:
 
 
 def begin() -> None:
-    """numba compiles on one thread at a time, but one function within another."""
+    """Record that a compilation began. They nest, but numba runs them on one thread at a time."""
     global _depth
     _depth += 1
     has_compiled.set()

@@ -1,93 +1,81 @@
-"""How kernels are compiled, and saved for the next start where that is possible."""
+"""Compile kernels with numba, and cache them for the next start where that is possible."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial, update_wrapper
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
 from numba.core import event
-from numba.core.errors import NumbaError
 from numba.extending import typeof_impl
 
+from cytomedian import __version__
 from cytomedian.kernels import activity
 
 Function = TypeVar("Function")
 
+_CACHE_ERRORS = (OSError, EOFError, UnpicklingError)
+"""What a full disk or a damaged cache file raises. No kernel raises these itself."""
 
-def kernel(*, brief: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
-    """Compile a function that Python calls. It must raise no error of its own.
+_jit: Any = partial(njit, error_model="numpy")
 
-    A `brief` one keeps the GIL, since winning it back could take longer than the work. Unless it
-    `allocates`, its views of arrays need no reference counts, and it both runs and compiles sooner.
+
+def kernel(*, brief: bool = False) -> Callable[[Function], Function]:
+    """Compile a function that Python calls.
+
+    It releases the GIL unless it is `brief`, when winning the GIL back could take longer than the work.
     """
-    return cast("Callable[[Function], Function]", partial(Kernel, nogil=not brief, _nrt=allocates))
+    return cast("Callable[[Function], Function]", partial(Kernel, nogil=not brief))
 
 
 def inner(**options: Any) -> Callable[[Function], Function]:
-    """Compile a function that only kernels call. numba's cache does not see changes in another file's."""
-    return cast("Callable[[Function], Function]", _compiler(no_cpython_wrapper=True, _nrt=False, **options))
-
-
-def _compiler(**options: Any) -> Any:
-    options |= {"no_cfunc_wrapper": True, "error_model": "numpy"}
-    return njit(**options)
+    """Compile a function that only kernels call. It is cached as a part of each of them."""
+    return cast("Callable[[Function], Function]", _jit(**options))
 
 
 class Kernel:
-    """A compiled function that works whatever the state of numba's cache, which only saves time."""
+    """A compiled function that still works when numba's cache is damaged, full or missing."""
 
     def __init__(self, function: Any, **options: Any) -> None:
         update_wrapper(self, function)
+        # numba names its cache files after the function, and checks only the function's own source file.
+        # pip leaves those files behind, so without the version an upgrade could run last release's callees.
+        function.__qualname__ = f"{function.__name__}_{__version__}"
         self._function, self._options = function, options
 
     def __call__(self, *arguments: Any) -> Any:
         try:
             return self.compiled(*arguments)
-        except (MemoryError, NumbaError):
-            raise
-        except Exception:
-            # The cache failed before the function began, so it is safe to call it again.
+        except _CACHE_ERRORS:  # Raised before the function began, so it is safe to call it again.
             self._recover(tuple(map(typeof, arguments)))
         return self.compiled(*arguments)
-
-    def _recover(self, signature: tuple[Any, ...]) -> None:
-        for make in self._remedies():
-            with suppress(Exception):
-                (compiled := make()).compile(signature)
-                self.compiled = compiled
-                return
-        self.uncached.compile(signature)
-        self.compiled = self.uncached
 
     @cached_property
     def compiled(self) -> Any:
         try:
-            return self._cached()
+            return _jit(cache=True, **self._options)(self._function)
         except (RuntimeError, OSError):  # No folder can be written to.
             return self.uncached
 
     @cached_property
     def uncached(self) -> Any:
-        return _compiler(**self._options)(self._function)
+        return _jit(**self._options)(self._function)
 
-    def _remedies(self) -> Iterator[Callable[[], Any]]:
-        """Code that could not be saved, as on a full disk, is there at the second try."""
-        yield from (lambda: self.compiled, lambda: self.compiled, self._with_cache_emptied)
-
-    def _cached(self) -> Any:
-        return _compiler(cache=True, **self._options)(self._function)
-
-    def _with_cache_emptied(self) -> Any:
-        """Files that a power cut left empty would otherwise fail at every start."""
-        compiled = self._cached()
-        compiled.recompile()
-        return compiled
+    def _recover(self, signature: tuple[Any, ...]) -> None:
+        """Empty this kernel's cache and fill it again, or failing that do without one."""
+        if signature in self.compiled.signatures:  # It was compiled, and only the saving failed.
+            return
+        with suppress(*_CACHE_ERRORS):
+            self.compiled.recompile()
+            self.compiled.compile(signature)
+            return
+        self.compiled = self.uncached
 
 
 @typeof_impl.register(Kernel)
 def _type_within_a_kernel(called: Kernel, context: Any) -> Any:
-    """A kernel that another calls becomes part of that one, and is saved with it."""
+    """Let one kernel call another, which becomes a part of the caller and is cached with it."""
     return typeof_impl(called.uncached, context)
 
 

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cytomedian.errors import GateError
-from cytomedian.live.axes import Axis
-from cytomedian.live.counted import CountedChannels
-from cytomedian.live.density import Density, Pixels
-from cytomedian.live.first_start import warming
+from cytomedian.live.binning.counted import CountedChannels
+from cytomedian.live.events.levels import levels_of
+from cytomedian.live.events.storage import Cache, Sized
 from cytomedian.live.gated import GatedEvents, recovering
-from cytomedian.live.levels import levels_of
-from cytomedian.live.populations import Populations, new_revision
+from cytomedian.live.gating.axes import Axis
+from cytomedian.live.gating.density import Density, Pixels
+from cytomedian.live.gating.populations import Populations, new_revision
 from cytomedian.live.results import Bins, Summary, rows_of
-from cytomedian.live.storage import Cache, Sized
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, as_events
@@ -33,8 +32,7 @@ class Engine(GatedEvents):
     def __init__(
         self, sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]
     ) -> None:
-        with warming:
-            super().__init__(sample, gates, matrix)
+        super().__init__(sample, gates, matrix)
         self._scales = dict(scales)
         self._forget_counts()
 

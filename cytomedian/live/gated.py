@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.live.bits import as_mask, rows_in
-from cytomedian.live.populations import Populations
+from cytomedian.live.events.bits import as_mask, rows_in
+from cytomedian.live.events.storage import EventStore
+from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at, weights_by_channel
+from cytomedian.live.gating.populations import Populations
 from cytomedian.live.saturation import Saturation, limiting_detectors
-from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import Weights, unmixer_of, values_at, weights_by_channel
 from cytomedian.model.channels import output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones
-from cytomedian.live.bits import Words, clear_from, with_words, words_for
-from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore
+from cytomedian.live.events.bits import Words, clear_from, with_words, words_for
+from cytomedian.live.events.storage import EventStore
+from cytomedian.live.gating.populations import Members
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events

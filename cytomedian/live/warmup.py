@@ -1,18 +1,15 @@
-"""Compiling or loading the kernels ahead of their first use, by using them on a few made-up events."""
+"""Compile or load the kernels ahead of their first use, by running them on a few made-up events."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from cytomedian.kernels.activity import has_compiled, numpy_stands_in
-from cytomedian.live.bin_index import warm_index
+from cytomedian.live.binning.bin_index import warm_index
 from cytomedian.live.engine import Engine
-from cytomedian.live.first_start import compile_in_background, note_that_all_are_cached, warming
-from cytomedian.live.grid import Grid
-from cytomedian.live.outline import outline_of
-from cytomedian.live.percentiles import warming_steps
-from cytomedian.live.summary import summarise_events
+from cytomedian.live.gating.grid import Grid
+from cytomedian.live.gating.outline import outline_of
+from cytomedian.live.one_pass.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
@@ -60,17 +57,15 @@ def _report(precision: type) -> None:
 
 
 _FIRST_SCREEN: Sequence[_Step] = (
-    lambda: outline_of(_POLYGON, (_engine().populations.axis(_X, "The gate"),)),
-    lambda: _engine().count("gate"),
-    *warming_steps(),
-    lambda: _engine().events_at_limit(None, "x"),
-    lambda: _engine().histograms(None, 2),
-    lambda: _engine().density(None, (_X, _Y), 2),
-    lambda: _engine().some_values("x"),
     lambda: _engine().values(None, "x"),
+    lambda: _engine().some_values("x"),
+    lambda: _engine().count("gate"),
+    lambda: _engine().density(None, (_X, _Y), 2),
+    lambda: _engine().histograms(None, 2),
+    lambda: _engine().summary(None),
+    lambda: _engine().events_at_limit(None, "x"),
 )
-"""The second process starts from the end, with what the other steps have in common, and has a head start."""
-_DRAGS: Sequence[_Step] = (lambda: _engine().summary(None, exact=True), _drag, warm_index)
+_FIRST_DRAG: Sequence[_Step] = (lambda: _engine().summary(None, exact=True), _drag, warm_index)
 _OTHERS: Sequence[_Step] = (
     _plate,
     partial(_report, np.float32),
@@ -80,33 +75,17 @@ _OTHERS: Sequence[_Step] = (
 
 
 def warm_first_screen(progress: Progress = silent) -> None:
-    """Gates, plots and medians. Where they had to be compiled, the second process goes on to all the rest."""
-    with warming:
-        _share(_FIRST_SCREEN, progress)
-    if not has_compiled.is_set():
-        _share(_DRAGS, silent)
+    """Prepare the kernels of the plot, the cards and a drag, in the order that the window needs them."""
+    _run((*_FIRST_SCREEN, *_FIRST_DRAG), progress)
 
 
 def warm_kernels(progress: Progress = silent) -> None:
-    """Every kernel that the window or a report needs, for events of both precisions."""
-    _share((*_FIRST_SCREEN, *reversed((*_DRAGS, *_OTHERS))), progress)
-    note_that_all_are_cached()
+    """Prepare every kernel that the window or a report needs, for events of both precisions."""
+    _run((*_FIRST_SCREEN, *_FIRST_DRAG, *_OTHERS), progress)
 
 
-def warm_from_the_other_end(first_screen_is_ready: _Step) -> None:
-    """The second process's order. Each process finds in the cache what the other has done."""
-    steps = _FIRST_SCREEN[::-1]
-    for step in (numpy_stands_in.set, *steps, numpy_stands_in.clear, *steps, first_screen_is_ready):
-        step()
-    for step in (*_DRAGS, *_OTHERS):
-        step()
-    note_that_all_are_cached()
-
-
-def _share(steps: Sequence[_Step], progress: Progress) -> None:
+def _run(steps: Sequence[_Step], progress: Progress) -> None:
     for done, step in enumerate(steps):
         progress(done, len(steps))
         step()
-        if has_compiled.is_set():
-            compile_in_background()
     progress(len(steps), len(steps))

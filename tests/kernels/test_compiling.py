@@ -5,7 +5,7 @@ import numba
 import numpy as np
 import pytest
 
-from cytomedian.kernels import activity
+from cytomedian.kernels import activity, compiling
 from cytomedian.kernels.compiling import kernel
 
 
@@ -54,3 +54,20 @@ def test_a_full_disk_stops_nothing_even_with_a_damaged_cache(cache, monkeypatch)
 def test_no_folder_for_a_cache_stops_nothing(monkeypatch):
     monkeypatch.setattr(os, "makedirs", full_disk)
     assert run_once() == 0
+
+
+def test_an_upgrade_does_not_run_the_kernels_that_the_last_version_cached(monkeypatch):
+    assert (run_once(), run_once()) == (0, 1)
+    monkeypatch.setattr(compiling, "__version__", "99.0")
+    assert (run_once(), run_once()) == (0, 1)
+
+
+def test_a_kernel_that_fails_is_not_run_again():
+    def bump_and_fail(values):
+        values[0] += 1
+        raise ValueError("failed")
+
+    values = np.zeros(1)
+    with pytest.raises(ValueError, match="failed"):
+        kernel()(bump_and_fail)(values)
+    assert values[0] == 1

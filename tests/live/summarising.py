@@ -1,7 +1,7 @@
 from cytomedian.errors import GateError
 from cytomedian.live.engine import Engine
 from cytomedian.live.gated import GatedEvents
-from cytomedian.live.summary import summarise_events
+from cytomedian.live.one_pass.summary import summarise_events
 from cytomedian.model.statistics import MEDIAN
 
 

@@ -6,8 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.live import binned, regions, storage
+from cytomedian.live.binning import binned
 from cytomedian.live.engine import Engine
+from cytomedian.live.events import storage
+from cytomedian.live.gating import regions
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample

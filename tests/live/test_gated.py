@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import GateError
-from cytomedian.live import columns
-from cytomedian.live.axes import Axis, rough_forward
 from cytomedian.live.gated import GatedEvents
+from cytomedian.live.gating.axes import Axis, rough_forward
+from cytomedian.live.one_pass import columns
 from cytomedian.live.saturation import Saturation
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix

@@ -16,8 +16,10 @@ from hypothesis.stateful import (
 )
 from numpy.testing import assert_array_equal
 
-from cytomedian.live import bin_index, regions, storage
+from cytomedian.live.binning import bin_index
 from cytomedian.live.engine import Engine
+from cytomedian.live.events import storage
+from cytomedian.live.gating import regions
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import DATA_UNITS

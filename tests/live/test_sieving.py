@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from cytomedian.live.populations import Members
-from cytomedian.live.sieving import values_at_ranks
-from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import transpose
+from cytomedian.live.events.storage import EventStore
+from cytomedian.live.events.unmixing import transpose
+from cytomedian.live.gating.populations import Members
+from cytomedian.live.one_pass.sieving import values_at_ranks
 
 PRECISIONS = np.float32, np.float64
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cytomedian.errors import GateError
-from cytomedian.live import binned
+from cytomedian.live.binning import binned
 from cytomedian.live.engine import Engine
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix

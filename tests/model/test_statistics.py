@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cytomedian.errors import CytomedianError
-from cytomedian.live.summary import Findings
+from cytomedian.live.one_pass.summary import Findings
 from cytomedian.median.values import as_values
 from cytomedian.model.statistics import (
     CHANNEL_STATISTICS,

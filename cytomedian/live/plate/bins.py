@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import count_ones, having_bit, lowest, prefetch
-from cytomedian.live.bits import Words, words_for
+from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.storage import EventStore, Rows, scratch_table
+from cytomedian.live.events.unmixing import Unmixer, Weights
 from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
 from cytomedian.live.plate.records import Record, array_in, number_in, record_of
 from cytomedian.live.plate.values import VALUE_FIELDS, Values
-from cytomedian.live.storage import EventStore, Rows, scratch_table
-from cytomedian.live.unmixing import Unmixer, Weights
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import claim, lowest, prefetch
-from cytomedian.live.bits import Words, pick, words_for
+from cytomedian.live.events.bits import Words, pick, words_for
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.plate.bins import (
     BIN_FIELDS,
     BINS,
@@ -32,8 +34,6 @@ from cytomedian.live.plate.records import (
     send_for_all,
 )
 from cytomedian.live.plate.values import gather, send_for
-from cytomedian.live.storage import Rows
-from cytomedian.live.unmixing import Integers
 from cytomedian.median.refine import FEW, partition_at
 from cytomedian.model.scales import Floats
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cytomedian.live.unmixing import Integers
+from cytomedian.live.events.unmixing import Integers
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import NO_RANK
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import float_bits
-from cytomedian.live.storage import Rows
+from cytomedian.live.events.storage import Rows
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 

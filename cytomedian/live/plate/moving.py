@@ -5,13 +5,13 @@ from math import inf
 
 import numpy as np
 
-from cytomedian.live.axes import FAR, ROUNDING, Axis
-from cytomedian.live.outline import Outline, outline_of
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.axes import FAR, ROUNDING, Axis
+from cytomedian.live.gating.outline import Outline, outline_of
+from cytomedian.live.gating.regions import contains
 from cytomedian.live.plate.records import Table, across_wells, word_offsets
 from cytomedian.live.plate.tiles import Box, move, settle
 from cytomedian.live.plate.well import Cohort, Inside, Well
-from cytomedian.live.regions import contains
-from cytomedian.live.unmixing import Integers
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
 

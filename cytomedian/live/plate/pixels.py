@@ -6,11 +6,11 @@ import numpy as np
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import lowest
-from cytomedian.live.axes import Rough
-from cytomedian.live.bits import Words, words_for
-from cytomedian.live.density import Pixels
+from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.axes import Rough
+from cytomedian.live.gating.density import Pixels
 from cytomedian.live.plate.records import Table, across_wells, array_in, number_in, record_of
-from cytomedian.live.unmixing import Integers
 
 MOST_PIXELS = 2**16 - 2
 """Along one axis."""

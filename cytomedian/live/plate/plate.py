@@ -7,7 +7,8 @@ from math import nan
 
 import numpy as np
 
-from cytomedian.live.density import Pixels
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.density import Pixels
 from cytomedian.live.plate.counts import PlateCounts
 from cytomedian.live.plate.deviations import median_deviations
 from cytomedian.live.plate.pixels import MOST_PIXELS, WellPixels, follow_pixels
@@ -15,7 +16,6 @@ from cytomedian.live.plate.populations import PlateMembers, PlatePopulations
 from cytomedian.live.plate.records import across_wells
 from cytomedian.live.plate.well import MOST_COUNTS, Recent, Well
 from cytomedian.live.results import Summary, evaluate
-from cytomedian.live.unmixing import Integers
 from cytomedian.median.ranks import interval_ranks
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population

@@ -8,12 +8,12 @@ import numpy as np
 from cytomedian.errors import GateError
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones
-from cytomedian.live.bits import FULL, Words, clear_from
+from cytomedian.live.events.bits import FULL, Words, clear_from
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.populations import Members
 from cytomedian.live.plate.moving import Movers, Pair
 from cytomedian.live.plate.records import Span, Table, array_in, word_offsets
 from cytomedian.live.plate.well import Well
-from cytomedian.live.populations import Members
-from cytomedian.live.unmixing import Integers
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Region
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import Words
-from cytomedian.live.unmixing import Integers
+from cytomedian.live.events.bits import Words
+from cytomedian.live.events.unmixing import Integers
 
 Record = Integers
 """Fields x (address, size). A plain number is kept as a size."""

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import BLOCK, lowest, not_outside, prefetch
-from cytomedian.live.axes import Rough
-from cytomedian.live.bits import Words, words_for
-from cytomedian.live.outline import (
+from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.axes import Rough
+from cytomedian.live.gating.outline import (
     BOTTOM,
     IN_DOUBT,
     INSIDE,
@@ -27,8 +29,6 @@ from cytomedian.live.outline import (
 from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
 from cytomedian.live.plate.records import Record, array_in, record_of, send_for_all
 from cytomedian.live.plate.values import VALUE_FIELDS, Values, gather
-from cytomedian.live.storage import Rows
-from cytomedian.live.unmixing import Integers
 from cytomedian.model.scales import Floats
 
 BYTES_PER_EVENT = 9

@@ -8,9 +8,9 @@ import numpy as np
 
 from cytomedian.kernels.compiling import inner
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.events.unmixing import Integers, Weights
 from cytomedian.live.plate.records import Record, array_in, number_in, record_of
-from cytomedian.live.storage import Rows
-from cytomedian.live.unmixing import Integers, Weights
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 

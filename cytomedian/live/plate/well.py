@@ -8,9 +8,14 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.live.axes import Axis, Rough, RoughAxis, resolve
-from cytomedian.live.bits import rows_in, words_for
-from cytomedian.live.levels import levels_of
+from cytomedian.live.binning.sums import Sums
+from cytomedian.live.events.bits import rows_in, words_for
+from cytomedian.live.events.levels import levels_of
+from cytomedian.live.events.storage import EventStore
+from cytomedian.live.events.unmixing import Integers, Unmixer, Weights, values_at, weights_by_channel
+from cytomedian.live.gating.axes import Axis, Rough, RoughAxis, resolve
+from cytomedian.live.gating.populations import Members
+from cytomedian.live.gating.regions import PositionCache, Selection
 from cytomedian.live.plate import bins, tiles
 from cytomedian.live.plate.bins import WellBins
 from cytomedian.live.plate.counts import WellCounts
@@ -18,12 +23,7 @@ from cytomedian.live.plate.pixels import WellPixels
 from cytomedian.live.plate.records import Span, Table
 from cytomedian.live.plate.tiles import Tiles, Trace
 from cytomedian.live.plate.values import Values
-from cytomedian.live.populations import Members
-from cytomedian.live.regions import PositionCache, Selection
 from cytomedian.live.saturation import Saturation, limiting_detectors
-from cytomedian.live.storage import EventStore
-from cytomedian.live.sums import Sums
-from cytomedian.live.unmixing import Integers, Unmixer, Weights, values_at, weights_by_channel
 from cytomedian.model.channels import output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.live.engine import Engine
-from cytomedian.live.unmixing import Unmixer
+from cytomedian.live.events.unmixing import Unmixer
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.operations.compensation.tube_events import evenly

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import FileError
 from cytomedian.live.engine import Engine
-from cytomedian.live.storage import Cache
+from cytomedian.live.events.storage import Cache
 from cytomedian.median.columns import column_medians
 from cytomedian.median.single import binmedian
 from cytomedian.model.channels import Channel

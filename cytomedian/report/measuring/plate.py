@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cytomedian.live.density import Pixels
+from cytomedian.live.gating.density import Pixels
 from cytomedian.live.plate.plate import Plate
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, Population

@@ -104,7 +104,7 @@ def measure_engine(
 def _summaries(
     engine: "Engine", populations: Sequence[Population], names: tuple[str, ...], request: Request, once: bool
 ) -> dict[Population, Summary | GateError]:
-    from cytomedian.live.summary import summarise_events
+    from cytomedian.live.one_pass.summary import summarise_events
 
     if once and request.exact:
         return summarise_events(engine, populations, request.statistics, names, request.intervals)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.live.columns import columns_of
 from cytomedian.live.gated import GatedEvents
+from cytomedian.live.one_pass.columns import columns_of
 from cytomedian.median.pooled import Answer, Question
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Population

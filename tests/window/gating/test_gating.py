@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.formats.fcs.writer import write_fcs
-from cytomedian.live import bin_index
+from cytomedian.live.binning import bin_index
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh

@@ -148,7 +148,7 @@ def _open_and_check(options: Namespace, say: "Say", progress: Progress) -> "tupl
 
 
 def _load_numba() -> None:
-    from cytomedian.live.bits import warm_bits
+    from cytomedian.live.events.bits import warm_bits
 
     warm_bits()
     for module in ("report.making", "report.destination", "live.engine", "live.summary"):

@@ -6,7 +6,6 @@ from argparse import ArgumentParser, Namespace
 
 from cytomedian import __version__
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.live.first_start import compile_in_background, kernels_are_cached
 from cytomedian_ui.cli.arguments import SUBCOMMANDS, new_parser, path_argument
 from cytomedian_ui.qt_libraries import needing_qt
 
@@ -30,8 +29,6 @@ def window(options: Namespace) -> int:
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
         raise CytomedianError("There is no display for the window. `cytomedian report` needs none.")
-    if not kernels_are_cached():
-        compile_in_background(numpy_meanwhile=True)
     with needing_qt():
         from cytomedian_ui.window.app import run
 

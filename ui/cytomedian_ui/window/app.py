@@ -13,6 +13,7 @@ from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, QTimer
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
+from cytomedian.kernels.activity import has_compiled
 from cytomedian.progress import Progress
 from cytomedian_ui.qt_libraries import remove_import_hook
 from cytomedian_ui.window.features import build_window
@@ -98,12 +99,23 @@ def _share_the_interpreter(shell: Shell) -> None:
 
 
 def _warm_up(shell: Shell) -> None:
-    def work(progress: Progress) -> None:
+    """Load the first screen's kernels in the background. If they had to be compiled, compile the rest too."""
+
+    def first_screen(progress: Progress) -> None:
         from cytomedian.live.warmup import warm_first_screen
 
         warm_first_screen(progress)
         for module in ("pyqtgraph", "cytomedian_ui.window.compare.tabs"):
             import_module(module)
 
-    # What has been loaded lives for ever, and freezing it keeps full collections short.
-    shell.tasks.run("Starting", work, lambda _: gc.freeze())
+    def the_rest(progress: Progress) -> None:
+        from cytomedian.live.warmup import warm_kernels
+
+        warm_kernels(progress)
+
+    def started(_: None) -> None:
+        gc.freeze()  # What has been loaded lives for ever, and freezing it keeps full collections short.
+        if has_compiled.is_set():
+            shell.tasks.run("Preparing comparisons and reports", the_rest, lambda _: gc.freeze())
+
+    shell.tasks.run("Starting", first_screen, started)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import lowest, prefetch
 from cytomedian.kernels.threads import WORKERS, split
-from cytomedian.live.binned import BinnedEvents
-from cytomedian.live.bits import Words, words_for
-from cytomedian.live.encoding import CODES, Codes
-from cytomedian.live.storage import Rows, with_room
-from cytomedian.live.unmixing import Integers
+from cytomedian.live.binning.binned import BinnedEvents
+from cytomedian.live.binning.encoding import CODES, Codes
+from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.storage import Rows, with_room
+from cytomedian.live.events.unmixing import Integers
 from cytomedian.model.scales import Floats
 
 NO_BIN = 0xFFFF
@@ -45,7 +45,7 @@ def no_bins(runs: int, channels: int) -> Wanted:
     return Wanted(bins, np.zeros((runs, channels), np.int64), np.zeros(channels + 1, np.int64))
 
 
-@kernel(allocates=True)
+@kernel()
 def _sort_segment(codes: Codes, columns: Integers, starts: Codes, order: Codes) -> None:
     """Several channels are copied out together, so that the segment is read only a few times."""
     copies = np.empty((_GROUP, len(codes) + 32), np.uint16)

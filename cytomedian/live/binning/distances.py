@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cytomedian.live.bin_index import BinIndex, no_bins
-from cytomedian.live.binned import BinnedEvents, Counts
-from cytomedian.live.populations import Members
-from cytomedian.live.unmixing import Integers
+from cytomedian.live.binning.bin_index import BinIndex, no_bins
+from cytomedian.live.binning.binned import BinnedEvents, Counts
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.populations import Members
 from cytomedian.median.ranks import middle_ranks, midpoint
 from cytomedian.model.scales import Floats
 

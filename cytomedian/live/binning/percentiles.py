@@ -1,18 +1,17 @@
 """Percentiles from a population's bin counts: binapprox where the bins are fine enough, else binmedian."""
 
-from collections.abc import Callable
 from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.live.bin_index import BinIndex, Wanted, no_bins
-from cytomedian.live.binned import BinnedEvents, Counts
-from cytomedian.live.encoding import MISSING
-from cytomedian.live.populations import Members
-from cytomedian.live.scheme import LOOSEST_SHARE, LOOSEST_UNITS
-from cytomedian.live.unmixing import Integers
+from cytomedian.live.binning.bin_index import BinIndex, Wanted, no_bins
+from cytomedian.live.binning.binned import BinnedEvents, Counts
+from cytomedian.live.binning.encoding import MISSING
+from cytomedian.live.binning.scheme import LOOSEST_SHARE, LOOSEST_UNITS
+from cytomedian.live.events.unmixing import Integers
+from cytomedian.live.gating.populations import Members
 from cytomedian.median.ranks import middle_ranks
 from cytomedian.median.refine import partition_at
 from cytomedian.model.scales import Floats
@@ -185,14 +184,3 @@ def _new_search(ranks: Integers) -> _Search:
     return _Search(
         ranks, np.empty_like(ranks), np.empty(ranks.shape), np.empty(ranks.shape), np.empty_like(ranks)
     )
-
-
-def warming_steps() -> list[Callable[[], object]]:
-    """Each compiles or loads one of the kernels of live bounds, without the others."""
-    counts, table, sizes = np.empty((0, 0), np.int32), np.empty((0, 0)), np.empty(0, np.int64)
-    search = _new_search(np.empty((0, 0), np.int64))
-    return [
-        lambda: _settle_pairs(counts, table, table, sizes, table, search),
-        lambda: _plan(counts, table, sizes, search, no_bins(0, 0)),
-        lambda: _locate(counts, search.ranks, search.bins),
-    ]

@@ -6,8 +6,7 @@ from itertools import count
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.live.axes import Axis, resolve
-from cytomedian.live.bits import (
+from cytomedian.live.events.bits import (
     FULL,
     Words,
     clear_from,
@@ -17,8 +16,9 @@ from cytomedian.live.bits import (
     with_words,
     words_for,
 )
-from cytomedian.live.regions import PositionCache, Selection
-from cytomedian.live.storage import EventStore, Rows
+from cytomedian.live.events.storage import EventStore, Rows
+from cytomedian.live.gating.axes import Axis, resolve
+from cytomedian.live.gating.regions import PositionCache, Selection
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.sample import SampleInfo

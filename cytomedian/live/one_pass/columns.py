@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import pick, words_for
-from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore, Rows, scratch_table
-from cytomedian.live.unmixing import Integers, Unmixer, Weights, transpose
+from cytomedian.live.events.bits import pick, words_for
+from cytomedian.live.events.storage import EventStore, Rows, scratch_table
+from cytomedian.live.events.unmixing import Integers, Unmixer, Weights, transpose
+from cytomedian.live.gating.populations import Members
 from cytomedian.model.sample import Events
 
 _SCRATCH_BYTES = 32 << 20

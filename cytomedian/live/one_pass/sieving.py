@@ -12,11 +12,11 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import BLOCK, count_ones, lowest, not_outside
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import Words, as_mask, rows_in, words_for
-from cytomedian.live.columns import blocks_of
-from cytomedian.live.populations import Members
-from cytomedian.live.storage import EventStore, Rows
-from cytomedian.live.unmixing import Integers, Unmixer, Weights
+from cytomedian.live.events.bits import Words, as_mask, rows_in, words_for
+from cytomedian.live.events.storage import EventStore, Rows
+from cytomedian.live.events.unmixing import Integers, Unmixer, Weights
+from cytomedian.live.gating.populations import Members
+from cytomedian.live.one_pass.columns import blocks_of
 from cytomedian.median.refine import Codes, bin_repeatedly, binning_room
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats

@@ -4,9 +4,10 @@ import numpy as np
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import lowest, prefetch
-from cytomedian.live.axes import ROUNDING, Rough
-from cytomedian.live.bits import Words
-from cytomedian.live.outline import (
+from cytomedian.live.events.bits import Words
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.gating.axes import ROUNDING, Rough
+from cytomedian.live.gating.outline import (
     BOTTOM,
     IN_DOUBT,
     LEFT,
@@ -26,7 +27,6 @@ from cytomedian.live.outline import (
     margin,
     meet,
 )
-from cytomedian.live.storage import Rows
 from cytomedian.model.scales import Floats
 
 _Box = tuple[float, float, float, float]

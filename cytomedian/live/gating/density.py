@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
-from cytomedian.live.axes import Axis, Rough
-from cytomedian.live.populations import Follower, Members
-from cytomedian.live.regions import PositionCache
-from cytomedian.live.storage import Rows
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.gating.axes import Axis, Rough
+from cytomedian.live.gating.populations import Follower, Members
+from cytomedian.live.gating.regions import PositionCache
 
 Pixels = NDArray[np.int32]
 

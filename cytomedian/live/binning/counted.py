@@ -6,16 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from cytomedian.live.bin_index import BinIndex
-from cytomedian.live.binned import BinCounts, BinnedEvents
-from cytomedian.live.distances import median_distances
-from cytomedian.live.encoding import MISSING
-from cytomedian.live.percentiles import POPULATION_TOLERANCE, SAMPLE_TOLERANCE, bounds_at, median_bins
-from cytomedian.live.populations import Members
+from cytomedian.live.binning.bin_index import BinIndex
+from cytomedian.live.binning.binned import BinCounts, BinnedEvents
+from cytomedian.live.binning.distances import median_distances
+from cytomedian.live.binning.encoding import MISSING
+from cytomedian.live.binning.percentiles import POPULATION_TOLERANCE, SAMPLE_TOLERANCE, bounds_at, median_bins
+from cytomedian.live.binning.sums import Sums
+from cytomedian.live.events.storage import Cache, EventStore
+from cytomedian.live.events.unmixing import Integers, Weights
+from cytomedian.live.gating.populations import Members
 from cytomedian.live.results import Bins, Summary, evaluate
-from cytomedian.live.storage import Cache, EventStore
-from cytomedian.live.sums import Sums
-from cytomedian.live.unmixing import Integers, Weights
 from cytomedian.median.ranks import interval_ranks
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.kernels.threads import split
-from cytomedian.live.levels import Levels
-from cytomedian.live.storage import EventStore, Rows, with_room
-from cytomedian.live.unmixing import Weights, unmixer_of, values_at, weights_for
+from cytomedian.live.events.levels import Levels
+from cytomedian.live.events.storage import EventStore, Rows, with_room
+from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at, weights_for
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import SampleInfo

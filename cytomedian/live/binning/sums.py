@@ -9,10 +9,10 @@ from math import inf, nan
 import numpy as np
 
 from cytomedian.kernels.threads import split
-from cytomedian.live.bits import rows_in
-from cytomedian.live.populations import Follower, Members
-from cytomedian.live.storage import EventStore, Rows
-from cytomedian.live.unmixing import Unmixer
+from cytomedian.live.events.bits import rows_in
+from cytomedian.live.events.storage import EventStore, Rows
+from cytomedian.live.events.unmixing import Unmixer
+from cytomedian.live.gating.populations import Follower, Members
 from cytomedian.model.scales import Floats
 
 _FINITE, _PLUS_INFINITY, _MINUS_INFINITY, _POSITIVE, _TOTAL, _SQUARES, _LOGARITHMS = _TERMS = range(7)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones, lowest
-from cytomedian.live.storage import Rows, with_room
+from cytomedian.live.events.storage import Rows, with_room
 
 Words = NDArray[np.uint64]
 

@@ -5,17 +5,16 @@ An event's value therefore never depends on the batch that it came in, or on whi
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import GateError, MatrixError
-from cytomedian.kernels.activity import numpy_stands_in
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import LINE_BYTES, TILE_COLUMNS, TILE_ROWS, copy_transposed, prefetch
-from cytomedian.live.storage import EventStore, Rows, scratch_table
+from cytomedian.live.events.storage import EventStore, Rows, scratch_table
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
@@ -142,16 +141,11 @@ def _unmix_rows(
             out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
 
 
-def _unmix_by_numpy(events: Events, weights: Weights) -> Floats:
-    with np.errstate(all="ignore"):
-        return reduce(np.add, (weight * events[:, column].astype(np.float64) for column, weight in weights))
-
-
 class Unmixer:
     """The weights of several channels, packed for the kernels."""
 
     def __init__(self, channel_weights: Sequence[Weights]) -> None:
-        self.size, self._channel_weights = len(channel_weights), channel_weights
+        self.size = len(channel_weights)
         self._starts = np.array([0, *accumulate(map(len, channel_weights))], np.int64)
         self._columns = np.array([column for weights in channel_weights for column, _ in weights], np.int64)
         self._weights = np.array([weight for weights in channel_weights for _, weight in weights], np.float64)
@@ -183,12 +177,8 @@ class Unmixer:
             self._unmix(taken, out, start)
 
     def _unmix(self, events: Events, out: Floats, at: int) -> None:
-        if numpy_stands_in.is_set():
-            for row, weights in zip(out, self._channel_weights, strict=False):
-                row[at : at + len(events)] = _unmix_by_numpy(events, weights)
-        else:
-            measured = scratch_table(self._inputs.size, _BLOCK + 8)
-            _unmix_span(events, self._inputs, self._starts, self._slots, self._weights, measured, out, at)
+        measured = scratch_table(self._inputs.size, _BLOCK + 8)
+        _unmix_span(events, self._inputs, self._starts, self._slots, self._weights, measured, out, at)
 
     def gather(self, store: EventStore, rows: Rows, spans: Integers, first_channel: int = 0) -> Floats:
         """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""
@@ -204,10 +194,4 @@ def unmixer_of(weights: Weights) -> Unmixer:
 
 
 def values_at(store: EventStore, weights: Weights, rows: Rows) -> Floats:
-    if not numpy_stands_in.is_set():
-        return unmixer_of(weights).gather(store, rows, np.array([0, rows.size], np.int64))
-    values = np.empty(rows.size)
-    for first, events in store.pieces(0, store.size):
-        held = (first <= rows) & (rows < first + len(events))
-        values[held] = _unmix_by_numpy(events[rows[held] - np.uint32(first)], weights)
-    return values
+    return unmixer_of(weights).gather(store, rows, np.array([0, rows.size], np.int64))

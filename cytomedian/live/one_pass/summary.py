@@ -6,13 +6,13 @@ from math import nan
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.live.columns import columns_of
+from cytomedian.live.events.storage import EventStore
+from cytomedian.live.events.unmixing import Weights
 from cytomedian.live.gated import GatedEvents
-from cytomedian.live.populations import Members
+from cytomedian.live.gating.populations import Members
+from cytomedian.live.one_pass.columns import columns_of
+from cytomedian.live.one_pass.sieving import values_at_ranks
 from cytomedian.live.results import Summary, evaluate
-from cytomedian.live.sieving import values_at_ranks
-from cytomedian.live.storage import EventStore
-from cytomedian.live.unmixing import Weights
 from cytomedian.median.ranks import interval_ranks, midpoint
 from cytomedian.median.selection import exact_median, order_statistics
 from cytomedian.median.values import as_values

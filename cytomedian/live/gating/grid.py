@@ -9,11 +9,11 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import prefetch
 from cytomedian.kernels.threads import split
-from cytomedian.live.axes import FAR, Rough
-from cytomedian.live.bits import Words
-from cytomedian.live.cells import fill_cells, judge_cells, stir_cells, touch_cells
-from cytomedian.live.outline import IN_DOUBT, Outline, States
-from cytomedian.live.storage import Rows
+from cytomedian.live.events.bits import Words
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.gating.axes import FAR, Rough
+from cytomedian.live.gating.cells import fill_cells, judge_cells, stir_cells, touch_cells
+from cytomedian.live.gating.outline import IN_DOUBT, Outline, States
 from cytomedian.model.scales import Floats
 
 _MOST_LINES = 512
@@ -33,7 +33,7 @@ def _grid_lines(positions: Rough) -> Floats:
     return np.asarray(np.unique(np.concatenate([[-FAR, FAR], lines, repeated])), np.float64)
 
 
-@kernel(allocates=True)
+@kernel()
 def _add_strips(positions: Rough, lines: Floats, stride: int, cells: Rows) -> None:
     """A binary search, a level at a time for a block of events so that they do not wait on each other."""
     strips = np.empty(_BLOCK, np.uint32)

@@ -11,9 +11,9 @@ from math import ceil, inf
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.live.axes import rough_forward
-from cytomedian.live.encoding import CODES, MOST_EDGES, Encoder, encoder_for
-from cytomedian.live.levels import Levels
+from cytomedian.live.binning.encoding import CODES, MOST_EDGES, Encoder, encoder_for
+from cytomedian.live.events.levels import Levels
+from cytomedian.live.gating.axes import rough_forward
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 

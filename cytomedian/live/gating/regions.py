@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.kernels.activity import numpy_stands_in
 from cytomedian.kernels.threads import split
-from cytomedian.live.axes import Axis, Rough, RoughAxis
-from cytomedian.live.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
-from cytomedian.live.grid import Grid, Trail
-from cytomedian.live.outline import Outline, in_polygon, is_jagged, judge_events, outline_of
-from cytomedian.live.storage import Cache, EventStore, Rows
+from cytomedian.live.events.bits import Words, assign, clear_from, no_words, rows_in, with_words, words_for
+from cytomedian.live.events.storage import Cache, EventStore, Rows
+from cytomedian.live.gating.axes import Axis, Rough, RoughAxis
+from cytomedian.live.gating.grid import Grid, Trail
+from cytomedian.live.gating.outline import Outline, in_polygon, is_jagged, judge_events, outline_of
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Polygon, Rectangle, Region
 
@@ -140,7 +139,7 @@ class Selection:
 
     def _judge_from(self, word: int) -> None:
         size, outline = self._position_cache.store.size, self._outline
-        if outline is None or numpy_stands_in.is_set():
+        if outline is None:
             self._settle(np.arange(64 * word, size, dtype=np.uint32))
             return
         x, y = (self._position_cache.rough(axis, 64 * word) for axis in (self.axes[0], self.axes[-1]))

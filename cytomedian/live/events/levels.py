@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cytomedian.live.unmixing import Weights
+from cytomedian.live.events.unmixing import Weights
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Linear, Log
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.kernels.threads import split
-from cytomedian.live.encoding import CODES, Codes, Encoder, joined
-from cytomedian.live.levels import levels_of
-from cytomedian.live.populations import Follower, Members
+from cytomedian.live.binning.encoding import CODES, Codes, Encoder, joined
+from cytomedian.live.binning.scheme import Scheme, fit_scheme
+from cytomedian.live.events.levels import levels_of
+from cytomedian.live.events.storage import EventStore, Rows, scratch_table, with_room
+from cytomedian.live.events.unmixing import Unmixer, Weights, values_at
+from cytomedian.live.gating.populations import Follower, Members
 from cytomedian.live.results import Summary
-from cytomedian.live.scheme import Scheme, fit_scheme
-from cytomedian.live.storage import EventStore, Rows, scratch_table, with_room
-from cytomedian.live.unmixing import Unmixer, Weights, values_at
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.kernels.activity import numpy_stands_in
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.model.scales import Floats
@@ -41,11 +40,7 @@ class Encoder(NamedTuple):
 
     def write(self, values: Floats, codes: Codes, columns: NDArray[np.int64]) -> None:
         """Channels x events to those columns of events x channels. `values` may be longer than `codes`."""
-        if numpy_stands_in.is_set():
-            for edges, row, column in zip(self.edges, values[:, : len(codes)], columns, strict=False):
-                codes[:, column] = np.where(np.isnan(row), MISSING, edges.searchsorted(row, "right"))
-        else:
-            _encode(self, values, np.empty(values.shape, np.uint16), codes, columns)
+        _encode(self, values, np.empty(values.shape, np.uint16), codes, columns)
 
     def codes(self, values: Floats) -> Codes:
         """Of the first channel."""

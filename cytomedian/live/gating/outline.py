@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.live.axes import FAR, ROUNDING, Axis, Rough
-from cytomedian.live.bits import Words
-from cytomedian.live.storage import Rows
+from cytomedian.live.events.bits import Words
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.gating.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
 

@@ -1,0 +1,1 @@
+"""One sample's bin counts, and the histograms, binapprox and binmedian values read from them."""

@@ -1,0 +1,1 @@
+"""Which events each gate holds, updated as gates move and events arrive."""

@@ -1,0 +1,1 @@
+"""Exact statistics from a single pass over a sample, for reports. Nothing is kept for later."""
