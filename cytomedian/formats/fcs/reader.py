@@ -1,13 +1,16 @@
-"""Reading FCS and LMD files."""
+"""Reading FCS and LMD files, and tables of events as if they were FCS."""
 
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from threading import Lock
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import BinaryIO
+
+from cachetools import LRUCache, cached
 
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import open_shared
@@ -18,9 +21,11 @@ from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
 from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings
+from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES, EventTable, read_event_table
 from cytomedian.model.sample import Events, Sample, SampleInfo
 
 MOST_DATASETS = 2000
+_KEPT_TABLE_BYTES = 256 << 20
 
 AnyPath = str | os.PathLike[str]
 
@@ -131,6 +136,40 @@ class FcsFile:
         return True
 
 
+class _EventTableFile(FcsFile):
+    """A CSV file of events, as one data set of doubles."""
+
+    def count(self) -> int:
+        return 1
+
+    def dataset_of(self, segments: Segments) -> DataSet:
+        table, (channels, columns) = self._table, read_parameters(segments.keywords)
+        info = SampleInfo(
+            channels=channels, file_name=self.path.name, keywords=segments.keywords, warnings=table.warnings
+        )
+        return DataSet(info, Layout(columns, (1,), 0, len(table.events), len(table.events)), segments.version)
+
+    def events(self, dataset: DataSet, first: int, stop: int) -> Events:
+        return self._table.events[first:stop].copy()
+
+    @cached_property
+    def _table(self) -> EventTable:
+        return _parsed_table(*self.state)
+
+    def _segments(self, number: int) -> Segments:
+        table = self._table
+        keywords = {"$PAR": str(len(table.names)), "$TOT": str(len(table.events)), "$DATATYPE": "D"}
+        for n, (name, marker) in enumerate(zip(table.names, table.markers, strict=True), 1):
+            keywords |= {f"$P{n}N": name, f"$P{n}S": marker, f"$P{n}B": "64"}
+        return Segments(0, "CSV", (0, 0), (0, 0), keywords, cut_short=False)
+
+
+@cached(LRUCache(_KEPT_TABLE_BYTES, lambda table: table.events.nbytes), lock=Lock())
+def _parsed_table(path: Path, *state_of_file: object) -> EventTable:
+    """Parse a table once, although its file is opened for its channels, its scales and its events."""
+    return read_event_table(path)
+
+
 @lru_cache(maxsize=16)
 def _known_origins(*state_of_file: object) -> dict[int, int]:
     """Where data sets begin, so that a plate in one file is not walked from its start for every well."""
@@ -146,7 +185,8 @@ def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
                 "It is a folder, not a file." if stat.S_ISDIR(mode) else "It is not an ordinary file."
             )
         with open_shared(path) as handle:
-            yield FcsFile(Path(path), handle)
+            is_table = Path(path).suffix.lower() in EVENT_TABLE_SUFFIXES and not begins_like_fcs(handle.read(6))
+            yield (_EventTableFile if is_table else FcsFile)(Path(path), handle)
     except Damaged as error:
         raise FileError(path, str(error)) from None
     except FileNotFoundError:

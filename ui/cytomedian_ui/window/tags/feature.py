@@ -25,6 +25,14 @@ from cytomedian_ui.window.widgets.parts import button, literal
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 
+def _is_tag_table(path: Path) -> bool:
+    if path.suffix.lower() not in _TABLES:
+        return False
+    from cytomedian.formats.tables.events import is_event_table
+
+    return not is_event_table(path)
+
+
 class Tags:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
@@ -33,7 +41,7 @@ class Tags:
         self.entry = TagInput(shell, self._model, self._table)
         shell.tabs.addTab(self.tab, "Tags")
         shell.manual_pages[self.tab] = "tags"
-        shell.openers.append(Opener(lambda path: path.suffix.lower() in _TABLES, self.load))
+        shell.openers.append(Opener(_is_tag_table, self.load))
         self._add_commands()
         self._add_buttons()
         self._table.doubleClicked.connect(self._show_gates)
