@@ -18,6 +18,8 @@ class NoticeKind(StrEnum):
     GAIN_UNCHECKED = "gain-unchecked"
     FLOWJO_MISMATCH = "flowjo-mismatch"
     """The file differs from the one that FlowJo gated. The next import replaces it."""
+    FLOWJO_WRONG_LINK = "flowjo-wrong-link"
+    """Its sample in FlowJo links to one file and has another's keywords. The next import replaces it."""
     REMARK = "remark"
     """Something for the reader alone, on which no code depends. The detail is its whole sentence."""
 
@@ -47,6 +49,10 @@ _SENTENCES = {
         "whether it has such a gain. If it has, check its gates."
     ),
     NoticeKind.FLOWJO_MISMATCH: "{}",
+    NoticeKind.FLOWJO_WRONG_LINK: (
+        "Its sample in FlowJo links to the wrong file: it {}. FlowJo's counts may be the other tube's. "
+        "Check its gates."
+    ),
     NoticeKind.REMARK: "{}",
 }
 

@@ -26,7 +26,9 @@ class WorkspaceSample:
     """Its axes, by the parameter's name."""
     spillover: Element | None = None
     keywords: Mapping[str, str] = field(default_factory=dict)
-    """FlowJo's copy of the file's."""
+    """FlowJo's copy of the file's, and those typed in FlowJo, with the names in upper case."""
+    keyword_spellings: Mapping[str, str] = field(default_factory=dict)
+    """Each keyword's name as it was typed."""
     name: str = ""
     parts: tuple[str, ...] = ("",)
     """The file's path as FlowJo last saw it, from the top folder down to its name."""
@@ -131,14 +133,13 @@ def _sample(element: Element, groups: Mapping[str, str]) -> WorkspaceSample:
     uri = "" if data is None else attribute(data, "uri", "")
     address = unquote(uri).removeprefix("file:").replace("\\", "/")
     name = "" if node is None else attribute(node, "name", "")
+    keywords = children(element, "Keywords", "Keyword")
     return WorkspaceSample(
         roots=tuple(children(element, "SampleNode")),
         transforms=_transforms(children(element, "Transformations")),
         spillover=find(element, "spilloverMatrix"),
-        keywords={
-            each.get("name", "").upper(): each.get("value", "").strip()
-            for each in children(element, "Keywords", "Keyword")
-        },
+        keywords={each.get("name", "").upper(): each.get("value", "").strip() for each in keywords},
+        keyword_spellings={each.get("name", "").upper(): each.get("name", "") for each in keywords},
         name=name,
         parts=tuple(part for part in address.split("/") if part) or (name,),
         # Version 10.0.5 stores 0 for a file that it has not read yet.

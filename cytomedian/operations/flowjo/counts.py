@@ -16,6 +16,7 @@ from cytomedian.model.flowjo import (
     SampleCounts,
 )
 from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.notices import NoticeKind
 from cytomedian.model.shapes import Boolean, Rectangle
 from cytomedian.operations.flowjo.misreadings import Misreading, misreadings
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
@@ -29,6 +30,7 @@ _NO_CAUSE = (
     "Neither a gain nor a channel read as logarithmic reproduces FlowJo's count. "
     "It may be stale: recalculate in FlowJo and save again."
 )
+_WRONG_LINK = "FlowJo's sample links to the wrong file, so its count may be another tube's."
 
 
 def compare_counts(experiment: Experiment, progress: Progress = silent) -> FlowJoComparison:
@@ -127,6 +129,8 @@ class _Judge:
         return Agreement.SMALL, "Events on the edge fall to the other side in FlowJo."
 
     def _explained(self, gate: Gate, theirs: int, above: Sequence[CountPair]) -> tuple[Agreement, str]:
+        if self._entry.has_notice(NoticeKind.FLOWJO_WRONG_LINK):
+            return Agreement.LARGE, _WRONG_LINK
         unexplained = next((each for each in above if each.agreement is Agreement.LARGE), None)
         if unexplained is not None:
             return Agreement.LARGE, f"Follows from the difference in {unexplained.name}."

@@ -1,7 +1,7 @@
 """Giving open samples the trees, matrices and scales that a workspace has for their files."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,8 +16,11 @@ from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, new_id
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
-from cytomedian.operations.flowjo.matching import Likeness, SampleFinder, folded
+from cytomedian.operations.flowjo.matching import Likeness, SampleFinder
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
+from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
+from cytomedian.operations.flowjo.wrong_links import wrong_links
+from cytomedian.operations.tags.loading import Tagged
 from cytomedian.operations.imported import Imported
 from cytomedian.operations.stains import gated_channels
 from cytomedian.phrases import few_of
@@ -43,6 +46,8 @@ class _Match:
     tree: Tree
     likeness: Likeness | None = None
     """None where the gates are a template's."""
+    wrong_link: str = ""
+    """Names both files, if FlowJo's sample links to one tube's file and has another's keywords."""
 
     @property
     def entry(self) -> SampleEntry:
@@ -62,20 +67,38 @@ class _Match:
         return self.entry.group, gates
 
     @property
+    def _other_markers(self) -> list[tuple[Channel, Channel]]:
+        """The file's channels that FlowJo gives another antigen, each with the channel as FlowJo has it."""
+        markers = self.axes.markers
+        pairs = ((each, replace(each, marker=markers.get(each.name, ""))) for each in self.file.channels)
+        return [(ours, theirs) for ours, theirs in pairs if theirs.marker_key not in ("", ours.marker_key)]
+
+    @property
+    def typed_markers(self) -> dict[str, str]:
+        """The markers typed in FlowJo. One replaces the file's own only if this is surely the file."""
+        if self.likeness is None or not self.is_same_run:
+            return {}
+        surely = self.likeness.is_proven
+        return {ours.name: theirs.marker for ours, theirs in self._other_markers if surely or not ours.marker_key}
+
+    @property
     def stained_channels(self) -> tuple[Channel, ...]:
-        """Tubes of several panels can share their channels' names. FlowJo fills in the missing markers."""
-        typed = self.axes.markers if self.is_same_run else {}
-        return tuple(
-            replace(each, marker=each.marker or typed.get(each.name, "")) for each in self.file.channels
-        )
+        """The file's channels, with the markers typed in FlowJo."""
+        typed = self.typed_markers
+        return tuple(replace(each, marker=typed.get(each.name, each.marker)) for each in self.file.channels)
+
+    @property
+    def replaced_markers(self) -> list[str]:
+        """Phrases for the file's markers that those typed in FlowJo replace."""
+        replaced = (pair for pair in self._other_markers if pair[0].name in self.typed_markers)
+        return [f"{theirs.marker} for {ours.marker}" for ours, theirs in replaced if ours.marker_key]
 
     @property
     def warning(self) -> str:
-        theirs = self.axes.markers
         stains = [
-            f"{each.name} holds {each.marker}, not {theirs[each.name]}"
-            for each in self.file.channels
-            if each.marker and folded(each.marker) != folded(theirs.get(each.name, each.marker))
+            f"{ours.name} holds {ours.marker}, not {theirs.marker}"
+            for ours, theirs in self._other_markers
+            if ours.marker_key and ours.name not in self.typed_markers
         ]
         return self.likeness.warning(stains) if self.likeness else ""
 
@@ -85,17 +108,24 @@ def apply_workspace(experiment: Experiment, workspace: Workspace, progress: Prog
 
     The result's `flowjo` holds FlowJo's counts, which `compare_counts` sets ours beside.
     """
-    matches, left_out, finder = [], [], SampleFinder(workspace.samples)
+    files, matches, left_out, finder = [], [], [], SampleFinder(workspace.samples)
     for done, entry in enumerate(experiment.samples):
         progress(done, len(experiment.samples))
         try:
             file = _read(experiment, entry)
+            files.append((entry.sources[0].path, file.keywords))
             found = finder.best(entry.sources[0].path, file.keywords)
             matches.append(_of_sample(file, found) if found else _of_template(file, workspace))
         except GateError as error:
             left_out.append(f"{entry.name} got no gates. {error}")
-    left_out, notes = [*left_out, *_lost(matches)], _notes(matches)
-    gated = _regrouped(experiment, matches, Path(workspace.file_name).stem)
+    links = wrong_links(finder, files)
+    matches = [replace(each, wrong_link=links.get(each.theirs, "")) for each in matches]
+    tagged = with_typed_keywords(
+        _regrouped(experiment, matches, Path(workspace.file_name).stem),
+        [(each.entry, each.theirs, each.file.keywords) for each in matches if each.is_same_run],
+    )
+    gated, left_out = tagged.experiment, [*left_out, *_lost(matches)]
+    notes = (*_link_notes(links), *_notes(matches), *_typed_notes(matches, tagged))
     counts = tuple(_stored_counts(match, gated.gates_for(match.entry.id)) for match in matches)
     comparison = FlowJoComparison(workspace.file_name, counts, tuple(left_out), workspace.dropped, notes)
     return Imported(replace(gated, flowjo=comparison), tuple(left_out), (*notes, *workspace.dropped))
@@ -186,8 +216,11 @@ def _new_group(old: Group, members: Sequence[_Match], name: str) -> Group:
 
 
 def _gated_entry(match: _Match, group_id: str) -> SampleEntry:
-    notices = [each for each in match.entry.notices if each.kind is not NoticeKind.FLOWJO_MISMATCH]
-    if warning := match.warning:
+    outdated = (NoticeKind.FLOWJO_MISMATCH, NoticeKind.FLOWJO_WRONG_LINK)
+    notices = [each for each in match.entry.notices if each.kind not in outdated]
+    if match.wrong_link:
+        notices.append(Notice(NoticeKind.FLOWJO_WRONG_LINK, match.wrong_link))
+    elif warning := match.warning:
         notices.append(Notice(NoticeKind.FLOWJO_MISMATCH, warning))
     return replace(match.entry, group=group_id, matrix=match.axes.matrix, notices=tuple(notices))
 
@@ -228,6 +261,22 @@ def _lost(matches: Sequence[_Match]) -> list[str]:
     ]
 
 
+def _link_notes(links: Mapping[WorkspaceSample, str]) -> list[str]:
+    """Return a sentence for every sample that links to the wrong file."""
+    return [
+        f"FlowJo's sample {sample.name or sample.file_name} links to the wrong file: it {phrase}."
+        for sample, phrase in links.items()
+    ]
+
+
+def _typed_notes(matches: Sequence[_Match], tagged: Tagged) -> Iterator[str]:
+    if replaced := dict.fromkeys(phrase for match in matches for phrase in match.replaced_markers):
+        yield f"Markers that were typed in FlowJo replace those in the files: {few_of(replaced)}."
+    if tagged.names:
+        yield f"Keywords that were typed in FlowJo are now tags: {few_of(tagged.names)}."
+    yield from tagged.problems
+
+
 def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
     samples: dict[str, list[str]] = {}
     for match in matches:
@@ -245,7 +294,7 @@ def _notes(matches: Sequence[_Match]) -> tuple[str, ...]:
                 any(map(axes.has_gain, gated))
             ),
             "The files of {} have other names than in FlowJo, and were known by their keywords.": (
-                likeness and not likeness.is_named
+                likeness and not likeness.is_named and not match.wrong_link
             ),
         }
         for remark in filter(remarks.__getitem__, remarks):

@@ -68,6 +68,16 @@ class Likeness:
         return self._agrees.get("$TOT") is False and not self._agrees.keys() & {"$BTIM", "GUID"}
 
     @property
+    def disagrees(self) -> bool:
+        """Whether the keywords show that this is another tube's file."""
+        return self.is_other_run or self._agrees.get("$FIL") is False
+
+    @property
+    def has_the_keywords(self) -> bool:
+        """Whether the keywords point to this file, if only by $FIL."""
+        return self.is_proven or ("$FIL" in self._agrees and all(self._agrees.values()))
+
+    @property
     def rank(self) -> tuple[bool, bool, bool, int, int, bool]:
         """The best match is the greatest."""
         ends = list(zip(reversed(self.sample.parts), reversed(self.path.parts), strict=False))
@@ -119,13 +129,16 @@ class SampleFinder:
             for key in _keys(sample.file_name, sample.keywords):
                 self._index.setdefault(key, []).append(sample)
 
-    def matches(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
-        """Every sample that has the file's name, or whose keywords prove it to be the file."""
+    def related(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
+        """Return every sample that has the file's name or one of its identifying keywords."""
         samples = dict.fromkeys(
             each for key in _keys(path.name, keywords) for each in self._index.get(key, ())
         )
-        alike = (Likeness(sample, path, keywords) for sample in samples)
-        return [each for each in alike if each.is_named or each.is_proven]
+        return [Likeness(sample, path, keywords) for sample in samples]
+
+    def matches(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
+        """Return every sample that has the file's name, or whose keywords prove it to be the file."""
+        return [each for each in self.related(path, keywords) if each.is_named or each.is_proven]
 
     def best(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
         """The best matches. There are several where nothing tells them apart."""

@@ -31,6 +31,11 @@ class Offer:
         return list(dict.fromkeys(self.values.values()))
 
 
+def describes_sample(keyword: str, value: str) -> bool:
+    """Whether a keyword could be a tag: it is short, and about neither the file's layout nor a channel."""
+    return not _LAYOUT.fullmatch(keyword) and bool(value.strip()) and len(value) <= _LONGEST_VALUE
+
+
 def keyword_offers(
     entries: Sequence[SampleEntry], progress: Progress = silent
 ) -> tuple[list[Offer], list[str]]:
@@ -47,7 +52,7 @@ def keyword_offers(
             problems.append(str(error))
             continue
         for keyword, text in keywords.items():
-            if not _LAYOUT.fullmatch(keyword) and text.strip() and len(text) <= _LONGEST_VALUE:
+            if describes_sample(keyword, text):
                 values.setdefault(keyword, {})[entry.id] = clean_text(text)
     offers = [
         Offer(keyword, clean_text(keyword).lstrip("$#@&").lower(), each) for keyword, each in values.items()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from cytomedian_ui.window.widgets.parts import literal
 
-FCS_FILES = "FCS files (*.fcs *.FCS *.lmd *.LMD)"
+FCS_FILES = "FCS files and tables of events (*.fcs *.FCS *.lmd *.LMD *.csv *.CSV)"
 
 
 class Dialogs:
