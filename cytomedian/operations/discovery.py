@@ -9,6 +9,7 @@ from pathlib import Path
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import open_shared
 from cytomedian.formats.fcs.sniff import begins_like_fcs
+from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES
 
 MOST_SUBFOLDERS = 2000
 
@@ -24,7 +25,7 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
 
 
 def sample_name(path: Path) -> str:
-    return path.stem if path.suffix.lower() in FCS_SUFFIXES else path.name
+    return path.stem if path.suffix.lower() in (*FCS_SUFFIXES, *EVENT_TABLE_SUFFIXES) else path.name
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -5,9 +5,9 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from threading import Lock
 from functools import cached_property, lru_cache
 from pathlib import Path
+from threading import Lock
 from typing import BinaryIO
 
 from cachetools import LRUCache, cached
@@ -185,7 +185,9 @@ def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
                 "It is a folder, not a file." if stat.S_ISDIR(mode) else "It is not an ordinary file."
             )
         with open_shared(path) as handle:
-            is_table = Path(path).suffix.lower() in EVENT_TABLE_SUFFIXES and not begins_like_fcs(handle.read(6))
+            is_table = Path(path).suffix.lower() in EVENT_TABLE_SUFFIXES and not begins_like_fcs(
+                handle.read(6)
+            )
             yield (_EventTableFile if is_table else FcsFile)(Path(path), handle)
     except Damaged as error:
         raise FileError(path, str(error)) from None

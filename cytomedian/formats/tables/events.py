@@ -29,6 +29,7 @@ _HEAD_BYTES = 1 << 16
 """The headings, the delimiter and the decimal mark are taken from so much of the file."""
 _MOST_TAG_BYTES = 200_000
 """A larger table of numbers holds events even if it has a column such as Well, as an index sort has."""
+_UNHEADED = "Some of its rows have more cells than there are headings."
 _NOT_EVENTS = (
     "It is no table of events, which has a row of channel names and then rows of numbers. "
     "A table of tags goes with --tags, and a matrix with --compensation."
@@ -69,7 +70,7 @@ def read_event_table(path: Path) -> EventTable:
     """Return the table's numeric columns. A heading such as "PE-A :: CD4" gives a name and a marker."""
     content = read_limited(path, MOST_BYTES)
     try:
-        return _parse(decode_text(content), _read_head(path))
+        return _parse(decode_text(content)[0], _read_head(path))
     except CytomedianError as error:
         raise FileError(path, str(error)) from error
 
@@ -77,17 +78,20 @@ def read_event_table(path: Path) -> EventTable:
 def _read_head(path: Path) -> _Head:
     with open_shared(path) as file:
         start = file.read(_HEAD_BYTES)
-    lines = decode_text(start).splitlines()[: -1 if len(start) == _HEAD_BYTES else None]
+    lines = decode_text(start)[0].splitlines()[: -1 if len(start) == _HEAD_BYTES else None]
     delimiter = guess_delimiter("\n".join(lines))
     # With its first line blank, a file that begins with "sep=;" keeps its line numbers.
     table = parse_table(re.sub(r'(?i)\A"?sep=.*', "", "\n".join(lines)), delimiter)
     widths = [sum(map(bool, row)) for row in table]
     width = max(widths, default=0)
-    # Titles above the table are narrower than it. R leaves the heading of its row numbers blank.
+    # Titles above the table are narrower than it.
     top = next((at for at, filled in enumerate(widths) if 2 * filled > width), None)
     if top is None:
         raise CytomedianError(_NOT_EVENTS)
-    head = _Head(delimiter, top + 1, table[top], [row for row in table[top + 1 :] if any(row)])
+    headings, rows = table[top], [row for row in table[top + 1 :] if any(row)]
+    if not headings[-1] and [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))]:
+        headings = ["", *headings[:-1]]  # R's write.table gives its row numbers no heading at all.
+    head = _Head(delimiter, top + 1, headings, rows)
     numeric = [j for j in range(len(head.headings)) if head.is_numeric(j)]
     is_tags = any(map(key_kind, head.headings)) and path.stat().st_size < _MOST_TAG_BYTES
     is_matrix = len(numeric) == len(head.rows) and all(
@@ -103,6 +107,8 @@ def _parse(text: str, head: _Head) -> EventTable:
     import pandas as pd
 
     named = [j for j, heading in enumerate(head.headings) if heading and (j or not is_unnamed(heading))]
+    if any(row[j] for row in head.rows for j in range(1, len(row)) if j not in named):
+        raise CytomedianError(_UNHEADED)
     columns = [j for j in named if head.is_numeric(j)]
     if not columns:
         raise CytomedianError(_NOT_EVENTS)
@@ -125,7 +131,7 @@ def _parse(text: str, head: _Head) -> EventTable:
     except ValueError as error:
         raise CytomedianError(f"It cannot be read as a table ({str(error).strip()}).") from error
     if not pd.api.types.is_integer_dtype(frame.index) or frame.iloc[:, -1].notna().any():
-        raise CytomedianError("Some of its rows have more cells than there are headings.")
+        raise CytomedianError(_UNHEADED)
     events = np.column_stack([_numbers(frame[j], head.headings[j], head.line, decimal) for j in columns])
     warnings = []
     if words := [head.headings[j] for j in named if j not in columns]:

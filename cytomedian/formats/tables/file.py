@@ -41,7 +41,7 @@ def read_table_file(path: Path) -> TableFile:
 
             sheets = workbook_sheets(content)
         else:
-            text, note = _decode(content)
+            text, note = decode_text(content)
             sheets = {"": parse_table(text)}
     except CytomedianError as error:
         raise FileError(path, str(error)) from error
@@ -50,7 +50,7 @@ def read_table_file(path: Path) -> TableFile:
     return TableFile({name: table for name, table in sheets.items() if table}, note)
 
 
-def _decode(content: bytes) -> tuple[str, str]:
+def decode_text(content: bytes) -> tuple[str, str]:
     """Return the text, and its `encoding_note`."""
     import chardet
 
@@ -74,10 +74,10 @@ def parse_table(text: str, delimiter: str = "") -> Table:
         raise CytomedianError(f"The text is larger than the limit of {MOST_TABLE_BYTES // 1_000_000} MB.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], declared[1]
-    return as_table(_split(text, delimiter or _delimiter(text)))
+    return as_table(_split(text, delimiter or guess_delimiter(text)))
 
 
-def _delimiter(text: str) -> str:
+def guess_delimiter(text: str) -> str:
     lines = re.sub(r'"[^"]*"', "q", text[:200_000]).splitlines()
     # A comma between digits may be a decimal mark, so it is no evidence against another delimiter.
     patterns = {"\t": r"\t", ";": ";", ",": r"(?<!\d),|,(?!\d)", "|": r"\|"}

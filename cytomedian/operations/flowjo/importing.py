@@ -20,9 +20,9 @@ from cytomedian.operations.flowjo.matching import Likeness, SampleFinder
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
 from cytomedian.operations.flowjo.wrong_links import wrong_links
-from cytomedian.operations.tags.loading import Tagged
 from cytomedian.operations.imported import Imported
 from cytomedian.operations.stains import gated_channels
+from cytomedian.operations.tags.loading import Tagged
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -79,7 +79,9 @@ class _Match:
         if self.likeness is None or not self.is_same_run:
             return {}
         surely = self.likeness.is_proven
-        return {ours.name: theirs.marker for ours, theirs in self._other_markers if surely or not ours.marker_key}
+        return {
+            ours.name: theirs.marker for ours, theirs in self._other_markers if surely or not ours.marker_key
+        }
 
     @property
     def stained_channels(self) -> tuple[Channel, ...]:
@@ -272,8 +274,8 @@ def _link_notes(links: Mapping[WorkspaceSample, str]) -> list[str]:
 def _typed_notes(matches: Sequence[_Match], tagged: Tagged) -> Iterator[str]:
     if replaced := dict.fromkeys(phrase for match in matches for phrase in match.replaced_markers):
         yield f"Markers that were typed in FlowJo replace those in the files: {few_of(replaced)}."
-    if tagged.names:
-        yield f"Keywords that were typed in FlowJo are now tags: {few_of(tagged.names)}."
+    if tagged.tag_names:
+        yield f"Keywords that were typed in FlowJo are now tags: {few_of(tagged.tag_names)}."
     yield from tagged.problems
 
 

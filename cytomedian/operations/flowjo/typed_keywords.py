@@ -39,7 +39,8 @@ def with_typed_keywords(
         values = {
             entry.id: clean_text(theirs.keywords[keyword])
             for entry, theirs, _ in matches
-            if theirs.keywords.get(keyword) and name.casefold() not in (tag.casefold() for tag, _ in entry.tags)
+            if theirs.keywords.get(keyword)
+            and name.casefold() not in (tag.casefold() for tag, _ in entry.tags)
         }
         offers.append(Offer(f"FlowJo's {spelling}", name, values))
     return take_offers(experiment, [each for each in offers if each.name and each.values])

@@ -62,7 +62,13 @@ def test_a_cell_in_doubt_is_refused_by_name(tmp_path, text, said):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "sample,dose,day\n1,5,1\n2,10,1\n", "FITC,PE\n1,0.2\n0.01,1\n", ",1,2,3\nA,5,5,5\nB,1,1,1\n", "1,2\n3,4\n"],
+    [
+        "",
+        "sample,dose,day\n1,5,1\n2,10,1\n",
+        "FITC,PE\n1,0.2\n0.01,1\n",
+        ",1,2,3\nA,5,5,5\nB,1,1,1\n",
+        "1,2\n3,4\n",
+    ],
 )
 def test_tags_matrices_and_plate_maps_are_no_events(tmp_path, text):
     assert not is_event_table(path := written(tmp_path, text))
