@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Keys = QKeySequence.StandardKey
 
-_OPENABLE = "FCS files, workspaces and gates (*.fcs *.FCS *.lmd *.LMD *.cytomedian *.wsp *.xml)"
+_OPENABLE = "FCS files, workspaces and gates (*.fcs *.FCS *.lmd *.LMD *.csv *.cytomedian *.wsp *.xml)"
 _APPEARANCES = ("Follow the system", "Light", "Dark")
 
 
