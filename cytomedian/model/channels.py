@@ -1,7 +1,7 @@
 """What a channel measures, and the scale on which it is first shown."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from math import ceil, isfinite, log10
 
@@ -45,6 +45,28 @@ class Channel:
     voltage: str = ""
     unmixed: bool = False
     """A dye that a matrix computes from the detectors, and no column of the file."""
+    computed: bool = False
+    """An output of a `Computation`, such as a formula."""
+    coordinate: bool = False
+    """A computed place, such as a map's axis. It is measured only when it is asked for by name."""
+    factor: float = 1.0
+    """What this sample's values are multiplied by after the matrix, to bring its batch in line."""
+    moved_from: str = ""
+    """The file's own name for the channel, if that is another dye's detector than the group's."""
+
+    @property
+    def is_detector(self) -> bool:
+        """Whether it is a column of the file."""
+        return not (self.unmixed or self.computed)
+
+    def renamed(self, names: Mapping[str, str]) -> "Channel":
+        """Return the channel under its new name, if any, without a marker that only repeats the old one."""
+        name = names.get(self.name, self.name)
+        return (
+            self
+            if name == self.name
+            else replace(self, name=name, marker=self.marker if self.is_marked else "")
+        )
 
     @property
     def antigen(self) -> str:
@@ -77,7 +99,7 @@ class Channel:
     @property
     def ceiling(self) -> float | None:
         """Uncompensated values from here up are at the detector's limit."""
-        if self.top is None or self.unmixed or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
+        if self.top is None or not self.is_detector or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
             return None
         step = 1.001 / self.levels if self.levels else 1e-5
         return self.top * 10 ** (-self.decades * step) if self.decades else self.top * (1 - step)
@@ -116,9 +138,22 @@ def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tu
     return *detectors, *dyes
 
 
+def renamed_matrix(matrix: Matrix, names: Mapping[str, str]) -> Matrix:
+    """Return the same matrix, with those of its detectors and dyes that are in `names` renamed."""
+    if names.keys().isdisjoint((*matrix.fluorochromes, *matrix.detectors)):
+        return matrix
+    return replace(
+        matrix,
+        fluorochromes=tuple(names.get(name, name) for name in matrix.fluorochromes),
+        detectors=tuple(names.get(name, name) for name in matrix.detectors),
+    )
+
+
 def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     """The first display scale, given some thousands of the channel's compensated values."""
     values = values[np.abs(values) < 1e100]
+    if channel.computed:
+        return _computed_scale(channel, values)
     if channel.decades and channel.top:
         return Log(channel.top, channel.decades)
     if channel.kind is Kind.MASS:
@@ -168,6 +203,16 @@ def _quantile(values: NDArray[np.float64], share: float) -> float:
         return 0.0
     values.partition(rank := round(share * (values.size - 1)))
     return float(values[rank])
+
+
+def _computed_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
+    """Return a linear scale, or a curved one if long tails, as a ratio has, would squash most values."""
+    low, high = _quantile(values, 0.002), _quantile(values, 0.998)
+    bulk = _quantile(values, 0.75) - _quantile(values, 0.25)
+    if channel.coordinate or not 0 < 10 * bulk < high - low or high <= 0:
+        return _linear(channel, values)
+    cofactor = _round_up(_quantile(np.abs(values), 0.25) / 2)
+    return Arcsinh.with_cofactor(cofactor, -_round_up(-low) if low < 0 else 0.0, _round_up(1.5 * high))
 
 
 def _logicle(channel: Channel, values: NDArray[np.float64]) -> Logicle:

@@ -4,9 +4,10 @@ An edit makes a new `Experiment`, so undo, autosave, the workspace file, worker 
 all take the same thing.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,11 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.computed import Computation, applicable, with_computed
 from cytomedian.model.control_tubes import ControlSet
+from cytomedian.model.cuts import Cut
 from cytomedian.model.flowjo import FlowJoComparison
+from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import Page
@@ -24,6 +28,9 @@ from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
 from cytomedian.model.source import Source
+
+Computed = Formula
+"""Every kind of `Computation` that an experiment can hold."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +47,24 @@ class SampleEntry:
     well: str = ""
     """Such as "B7", with no leading zero; empty if unknown."""
     notices: tuple[Notice, ...] = ()
+    renames: tuple[tuple[str, str], ...] = ()
+    """Pairs of a detector's name in the files and its name here, which the matrix and all else use."""
+    moved: tuple[str, ...] = ()
+    """The renamed channels that are another dye's detector than the group's."""
+    markers: tuple[tuple[str, str], ...] = ()
+    """Pairs of a detector and the marker that it has in place of the file's."""
+    factors: tuple[tuple[str, float], ...] = ()
+    """Pairs of a detector or dye and what its values are multiplied by, after the matrix."""
+    cuts: tuple[Cut, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not all(0 < factor < inf for _, factor in self.factors):
+            raise CytomedianError(f"Sample {self.name} has a factor that is not a positive number.")
+
+    @property
+    def channel_edits(self) -> tuple[object, ...]:
+        """All that it changes about its files' channels, but for the matrix. Caches compare this."""
+        return self.renames, self.moved, self.markers, self.factors
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -96,7 +121,8 @@ class Group:
     channels: tuple[Channel, ...]
     """As the first sample has them. Markers and voltages may differ in the others.
 
-    After them come the dyes that the samples' matrices unmix, which the `Experiment` keeps up to date.
+    After them come the dyes that the samples' matrices unmix, and then the computed channels. The
+    `Experiment` keeps both up to date.
     """
     scales: tuple[Scale, ...]
     """One for each of `channels`."""
@@ -122,28 +148,32 @@ class Group:
 
     @cached_property
     def detectors(self) -> tuple[Channel, ...]:
-        """The channels of the files, without unmixed dyes."""
-        return tuple(channel for channel in self.channels if not channel.unmixed)
+        """The channels of the files, without unmixed dyes or computed channels."""
+        return tuple(channel for channel in self.channels if channel.is_detector)
 
     @cached_property
     def panel(self) -> frozenset[str]:
         """The names of the channels that a file needs to belong here."""
         return frozenset(channel.name for channel in self.detectors)
 
-    def with_dyes_of(self, matrices: Collection[Matrix]) -> "Group":
-        """The group with just these matrices' dyes. Raw detectors are hidden while there are any."""
+    def with_dyes_of(self, matrices: Collection[Matrix], computed: Sequence[Computation] = ()) -> "Group":
+        """Return the group with just these dyes and computed channels. Dyes hide their raw detectors."""
         dyes = {each.name: each for matrix in matrices for each in output_channels(self.detectors, matrix)}
-        channels = tuple(dyes.values()) or self.detectors
+        channels = with_computed(tuple(dyes.values()) or self.detectors, computed)
         if channels == self.channels:
             return self
-        hidden = [name for name in self.hidden if name in dyes or name in self.panel]
-        if self.channels == self.detectors:
+        by_name = {each.name: each for each in channels}
+        hidden = [name for name in self.hidden if name in by_name]
+        had_dyes, has_dyes = (any(each.unmixed for each in some) for some in (self.channels, channels))
+        if has_dyes and not had_dyes:
             hidden += [name for matrix in matrices for name in matrix.detectors if name in self.panel]
-        elif channels == self.detectors:
-            hidden = [
-                each.name for each in channels if each.name in hidden and each.kind is not Kind.FLUORESCENCE
-            ]
-        scales = (self.scale_by_name.get(each.name) or self._dye_scale(each, matrices) for each in channels)
+        elif had_dyes and not has_dyes:
+            hidden = [name for name in hidden if by_name[name].kind is not Kind.FLUORESCENCE]
+        first = {name: each.first_scale(name) for each in computed for name in each.outputs}
+        scales = (
+            self.scale_by_name.get(each.name) or first.get(each.name) or self._dye_scale(each, matrices)
+            for each in channels
+        )
         return replace(self, channels=channels, scales=tuple(scales), hidden=tuple(dict.fromkeys(hidden)))
 
     def _dye_scale(self, dye: Channel, matrices: Collection[Matrix]) -> Scale:
@@ -185,9 +215,11 @@ class Experiment:
     control_sets: tuple[ControlSet, ...] = ()
     """Single-stain tubes with their gates. They are no samples, so figures and reports leave them out."""
     flowjo: FlowJoComparison | None = None
+    computed: tuple[Computed, ...] = ()
+    """In the order that they are computed. Each applies to every sample that has its inputs."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "groups", tuple(map(self._with_dyes, self.groups)))
+        object.__setattr__(self, "groups", tuple(map(self._with_derived_channels, self.groups)))
         if len(self._samples) < len(self.samples) or len(self._groups) < len(self.groups):
             raise CytomedianError("Two samples or two groups have the same id.")
         if len({entry.name for entry in self.samples}) < len(self.samples):
@@ -196,14 +228,12 @@ class Experiment:
             if entry.group not in self._groups or not entry.sources:
                 raise CytomedianError(f"Sample {entry.name} needs a known group and at least one file.")
 
-    def _with_dyes(self, group: Group) -> Group:
+    def _with_derived_channels(self, group: Group) -> Group:
         owners: list[SampleEntry | Group] = [group, *self._unmixed.get(group.id, ())]
         matrices = {id(matrix): matrix for each in owners if (matrix := each.matrix) and matrix.dyes}
-        return (
-            group.with_dyes_of(matrices.values())
-            if matrices or group.channels[-1:] != group.detectors[-1:]
-            else group
-        )
+        if matrices or self.computed or len(group.channels) > len(group.detectors):
+            return group.with_dyes_of(matrices.values(), self.computed)
+        return group
 
     @cached_property
     def _unmixed(self) -> dict[str, list[SampleEntry]]:
@@ -242,8 +272,16 @@ class Experiment:
         return tuple(entry for entry in self.samples if entry.group == group_id)
 
     def channels_of(self, sample_id: str) -> tuple[Channel, ...]:
-        """The group's channels, with only the dyes that this sample's matrix unmixes."""
-        return output_channels(self.group_of(sample_id).detectors, self.sample(sample_id).matrix)
+        """Return the group's channels, less any dyes and computed channels that this sample lacks."""
+        measured = output_channels(self.group_of(sample_id).detectors, self.sample(sample_id).matrix)
+        return with_computed(measured, self.computed)
+
+    def computed_for(self, sample_id: str) -> tuple[Computation, ...]:
+        """Return the computations that the sample's group has the inputs of, as they apply to this sample."""
+        if not self.computed:
+            return ()
+        measured = (each for each in self.group_of(sample_id).channels if not each.computed)
+        return tuple(each.for_sample(sample_id) for each, _ in applicable(self.computed, measured))
 
     def gates_for(self, sample_id: str) -> GateSet:
         """The sample's gates, with its tailored shapes in place."""

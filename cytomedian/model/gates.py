@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from cytomedian.errors import GateError
 from cytomedian.model.compensation import Matrix, NamedMatrix
 from cytomedian.model.sample import unique_names
-from cytomedian.model.shapes import Boolean, Point, Rectangle, Shape
+from cytomedian.model.shapes import Point, Rectangle, Region, Shape
 
 ROOT_NAME = "All events"
 MOST_GATES = 10_000
@@ -80,8 +80,7 @@ class Gate:
     @property
     def needs(self) -> tuple[str, ...]:
         """The populations that must be known before this one."""
-        operands = self.shape.operands if isinstance(self.shape, Boolean) else ()
-        return (*(() if self.parent is None else (self.parent,)), *(operand.gate for operand in operands))
+        return self.shape.needs if self.parent is None else (self.parent, *self.shape.needs)
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,17 +123,17 @@ class GateSet:
 
     def _check_shapes(self) -> None:
         for each in self.tailorings:
-            if (
-                each.gate not in self
-                or isinstance(each.shape, Boolean)
-                or isinstance(self[each.gate].shape, Boolean)
+            if not (
+                each.gate in self
+                and isinstance(each.shape, Region)
+                and isinstance(self[each.gate].shape, Region)
             ):
                 raise GateError(f"A tailored shape refers to {each.gate}, which is not a known drawn gate.")
         names = {matrix.name for matrix in self.matrices}
         if len(names) < len(self.matrices):
             raise GateError("Two matrices have the same name.")
         for shape in (*(gate.shape for gate in self.gates), *(each.shape for each in self.tailorings)):
-            for dimension in () if isinstance(shape, Boolean) else shape.dimensions:
+            for dimension in shape.dimensions:
                 if (
                     isinstance(dimension.compensation, NamedMatrix)
                     and dimension.compensation.name not in names

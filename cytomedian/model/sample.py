@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,8 @@ from cytomedian.errors import CytomedianError
 from cytomedian.median.values import as_floats
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.computed import Computation, with_computed
+from cytomedian.model.cuts import Cut, kept_events
 from cytomedian.model.notices import Notice, remark
 from cytomedian.model.scales import Floats, Scale
 
@@ -33,6 +35,17 @@ class SampleInfo:
     """Why the sample starts with no matrix, where its file seems to offer one."""
     warnings: tuple[str, ...] = ()
     """Sentences on faults of the file that did not stop it from being read."""
+    factors: tuple[tuple[str, float], ...] = ()
+    """Pairs of a detector or dye and what its values are multiplied by, after whichever matrix."""
+    computed: tuple[Computation, ...] = ()
+    cuts: tuple[Cut, ...] = ()
+
+    def channels_under(self, matrix: Matrix | None) -> tuple[Channel, ...]:
+        """Return every channel: the file's, then the matrix's dyes, and then the computed ones."""
+        channels = output_channels(self.channels, matrix)
+        if factors := dict(self.factors):
+            channels = tuple(replace(each, factor=factors.get(each.name, 1.0)) for each in channels)
+        return with_computed(channels, self.computed)
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -67,6 +80,10 @@ class Sample(SampleInfo):
         channels = tuple(map(Channel, unique_names(map(str, names))))
         lent = isinstance(events, np.ndarray) and not events.flags.writeable
         return cls(channels=channels, events=as_events(events, len(channels), copy=not lent))
+
+    def kept(self) -> NDArray[np.bool_]:
+        """Return a mask of the events that no cut removes."""
+        return kept_events(self.cuts, self.events, self.time_column)
 
     def some_values(self, matrix: Matrix | None) -> dict[str, Floats]:
         """By channel name, enough events to choose scales by, as compensated by `matrix`."""

@@ -1,13 +1,15 @@
 """What a gate selects. A shape is only a description; `cytomedian.live` applies it to events.
 
 A dimension's value is found in this order: compensate, form the ratio, scale, clamp. NaN is in no region.
+Every shape says what it needs: `dimensions` are the channels that it tests, and `needs` the other gates.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from math import inf, isnan
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +66,13 @@ class Dimension:
         channel = self.channel
         return (channel.numerator, channel.denominator) if isinstance(channel, Ratio) else (channel,)
 
+    def renamed(self, names: Mapping[str, str]) -> "Dimension":
+        """Return the dimension with those of its channels that are in `names` renamed."""
+        inputs = [names.get(name, name) for name in self.inputs]
+        if isinstance(self.channel, Ratio):
+            return replace(self, channel=replace(self.channel, numerator=inputs[0], denominator=inputs[1]))
+        return replace(self, channel=inputs[0])
+
     def positions(self, values: ArrayLike) -> Floats:
         """Scale and clamp values that are already compensated and, for a ratio, divided."""
         positions = self.scale.forward(values)
@@ -71,10 +80,23 @@ class Dimension:
 
 
 @dataclass(frozen=True, slots=True)
-class Rectangle:
-    """low <= position < high in each of any number of dimensions. An infinite limit leaves that side open."""
+class OnChannels:
+    """A shape that tests an event's own values, and so needs no other gate."""
 
     dimensions: tuple[Dimension, ...]
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ()
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        return replace(self, dimensions=tuple(each.renamed(names) for each in self.dimensions))
+
+
+@dataclass(frozen=True, slots=True)
+class Rectangle(OnChannels):
+    """low <= position < high in each of any number of dimensions. An infinite limit leaves that side open."""
+
     limits: tuple[Interval, ...]
 
     def __post_init__(self) -> None:
@@ -85,7 +107,7 @@ class Rectangle:
 
 
 @dataclass(frozen=True)
-class Polygon:
+class Polygon(OnChannels):
     """The even-odd rule, with edges and vertices inside. It closes itself."""
 
     dimensions: tuple[Dimension, Dimension]
@@ -106,10 +128,9 @@ class Polygon:
 
 
 @dataclass(frozen=True, slots=True)
-class Ellipsoid:
+class Ellipsoid(OnChannels):
     """(position - mean)' inverse(covariance) (position - mean) <= distance_square."""
 
-    dimensions: tuple[Dimension, ...]
     mean: tuple[float, ...]
     covariance: tuple[tuple[float, ...], ...]
     distance_square: float = 1.0
@@ -143,6 +164,18 @@ class Boolean:
         if not self.operands:
             raise GateError("A Boolean population needs at least one other population.")
 
+    @property
+    def dimensions(self) -> tuple[Dimension, ...]:
+        return ()
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return tuple(operand.gate for operand in self.operands)
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        return self
+
 
 Region = Rectangle | Polygon | Ellipsoid
+"""The shapes that have an outline, and so can be drawn, moved and tailored to a sample."""
 Shape = Region | Boolean

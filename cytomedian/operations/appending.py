@@ -6,7 +6,6 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.parameters import time_step, voltages_differ
-from cytomedian.formats.fcs.reader import read_info
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
@@ -15,7 +14,7 @@ from cytomedian.model.notices import remark
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.source import Source
 from cytomedian.operations.opening import Found, scan, scan_dataset, with_time_up_to
-from cytomedian.operations.sources import load_sample, require_same_panel
+from cytomedian.operations.sources import load_info, load_sample, require_same_panel
 from cytomedian.phrases import few_of
 
 
@@ -41,11 +40,11 @@ def check_addition(entry: SampleEntry, paths: Sequence[Path]) -> Addition:
     """Read the files. If one cannot follow the sample, raise, so that none is appended."""
     if any(source.growing for source in entry.sources):
         raise CytomedianError(f"{entry.name} is still being written. Append to it when it is finished.")
-    ours = read_info(entry.sources[0].path, entry.sources[0].dataset)
+    ours = load_info(entry)
     sources, warnings = list(entry.sources), list[str]()
     for path in paths:
         source = _only_sample(path, entry).source
-        theirs = read_info(source.path, source.dataset)
+        theirs = load_info(replace(entry, sources=(source,)))
         require_same_panel(ours, theirs, source.path)
         if any((held.fingerprint, held.dataset) == (source.fingerprint, source.dataset) for held in sources):
             raise FileError(source.path, f"Its events are in {entry.name} already, and would count twice.")

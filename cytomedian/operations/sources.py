@@ -1,4 +1,8 @@
-"""From a sample's sources to its events, making sure that the files are still the same."""
+"""The one door to a sample's description and events, which makes sure that its files are still the same.
+
+`load_info` and `load_sample` give the channels the names and markers that they have in the experiment. The
+result carries the sample's factors, computed channels and cuts, which every engine then applies.
+"""
 
 import hashlib
 import json
@@ -7,15 +11,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import read_at
-from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
+from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs, read_info
 from cytomedian.formats.fcs.segments import Segments
+from cytomedian.model.channels import renamed_matrix
+from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.source import Source
@@ -33,6 +39,8 @@ CheckedFiles = dict[tuple[Source, object], Segments]
 """HEADER and TEXT, by a source and a state of its file in which it had the source's events."""
 _MOST_CHECKED_BYTES = 8 << 20
 _checked_elsewhere: CheckedFiles = {}
+
+_Info = TypeVar("_Info", bound=SampleInfo)
 
 _CHANGED = "It has changed since it was opened. Open it again to read it afresh."
 
@@ -106,17 +114,54 @@ def join_events(parts: Sequence[Events]) -> Events:
     return joined
 
 
-def load_sample(entry: SampleEntry) -> Sample:
-    """The events of all sources, in the first one's order of channels, with time continuing."""
-    pieces = list(_pieces(entry.sources))
-    return replace(pieces[0], events=join_events([piece.events for piece in pieces]))
+def load_info(entry: SampleEntry, computed: Sequence[Computation] = ()) -> SampleInfo:
+    """Describe a sample from its first file, without reading events. See `load_sample` for `computed`."""
+    source = entry.sources[0]
+    return with_steps(as_named(read_info(source.path, source.dataset), entry), entry, computed)
+
+
+def load_sample(entry: SampleEntry, computed: Sequence[Computation] = ()) -> Sample:
+    """Read the events of all its files, in the first one's order of channels, with time continuing.
+
+    `computed` is `Experiment.computed_for` the sample. It is needed wherever gates are applied.
+    """
+    pieces = list(_pieces(entry))
+    joined = replace(pieces[0], events=join_events([piece.events for piece in pieces]))
+    return with_steps(joined, entry, computed)
+
+
+def as_named(info: _Info, entry: SampleEntry) -> _Info:
+    """Give a file's channels, and its matrix, the names and markers that they have in this sample."""
+    if not (entry.renames or entry.markers):
+        return info
+    names, markers, channels = dict(entry.renames), dict(entry.markers), []
+    for own in info.channels:
+        channel = own.renamed(names)
+        moved_from = own.name if channel.name in entry.moved else ""
+        channels.append(
+            replace(channel, marker=markers.get(channel.name, channel.marker), moved_from=moved_from)
+        )
+    if len({each.name for each in channels}) < len(channels):
+        raise FileError(
+            entry.sources[0].path, "Two of its channels have the same name once they are renamed."
+        )
+    return replace(
+        info,
+        channels=tuple(channels),
+        file_matrix=info.file_matrix and renamed_matrix(info.file_matrix, names),
+    )
+
+
+def with_steps(info: _Info, entry: SampleEntry, computed: Sequence[Computation]) -> _Info:
+    """Attach the steps that follow the matrix: the sample's factors, computed channels and cuts."""
+    return replace(info, factors=entry.factors, computed=tuple(computed), cuts=entry.cuts)
 
 
 def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
     """The events that `wanted` has after those of `held`, or None if it does not continue it."""
     count = len(held.sources)
     if len(wanted.sources) > count and wanted.sources[:count] == held.sources:
-        added = [piece.events for at, piece in enumerate(_pieces(wanted.sources)) if at >= count]
+        added = [piece.events for at, piece in enumerate(_pieces(wanted)) if at >= count]
         return join_events(added)
     if count > 1 or len(wanted.sources) > 1:
         return None
@@ -140,12 +185,13 @@ def _read(file: FcsFile, source: Source, first: int) -> Sample:
     return dataset.with_events(events)
 
 
-def _pieces(sources: Sequence[Source]) -> Iterator[Sample]:
+def _pieces(entry: SampleEntry) -> Iterator[Sample]:
+    sources = entry.sources
     first: SampleInfo | None = None
     end = -np.inf
     for source in sources:
         with open_fcs(source.path) as file:
-            piece = _read(file, source, 0)
+            piece = as_named(_read(file, source, 0), entry)
         if first is None:
             first = SampleInfo(channels=piece.channels, file_name=piece.file_name)
         else:

@@ -22,9 +22,9 @@ _Data = tuple[tuple[str, int], ...]
 def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     """Give every sample the gates and scales of the template's group that suits its channels best.
 
-    A sample whose very data the template holds also gets back its tags, matrix and tailored shapes. A new
-    file keeps its own matrix, unless the whole group was given another. A gate on a channel that a sample
-    lacks is kept, so that it fails by name.
+    A sample whose very data the template holds also gets back its tags, markers, matrix, factors, cuts
+    and tailored shapes. A new file keeps its own matrix, unless the whole group was given another. A gate on
+    a channel that a sample lacks is kept, so that it fails by name.
     """
     twins = _twins(experiment, template)
     groups: list[Group] = []
@@ -51,6 +51,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     groups += _waiting(groups, template)
     names = unique_names(group.name for group in groups)
     changed = {entry.id: entry for entry in samples}
+    made = {name for each in template.computed for name in each.outputs}
     applied = replace(
         experiment,
         samples=tuple(changed.get(entry.id, entry) for entry in experiment.samples),
@@ -61,6 +62,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         compare=template.compare,
         plot_options=template.plot_options,
         pages=pages_with_template(experiment, template),
+        computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),
     )
     control_sets = {
         each.id: each for each in (*_controls_behind(applied, template), *experiment.control_sets)
@@ -135,7 +137,8 @@ def _regated(
     ]
     channels = (
         *own.detectors,
-        *(each for each in model.channels if each.unmixed and each.name not in own.panel),
+        *(each for each in own.channels if each.computed and each.name not in model.scale_by_name),
+        *(each for each in model.channels if not each.is_detector and each.name not in own.panel),
     )
     scales = {**own.scale_by_name, **model.scale_by_name}
     group = replace(
@@ -161,7 +164,15 @@ def _with_shared_matrix(experiment: Experiment, group: Group) -> Group:
 
 def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
     tags = dict(twin.tags) | dict(entry.tags)
-    return replace(entry, matrix=twin.matrix, tags=tuple(tags.items()), well=entry.well or twin.well)
+    return replace(
+        entry,
+        matrix=twin.matrix,
+        tags=tuple(tags.items()),
+        well=entry.well or twin.well,
+        markers=twin.markers or entry.markers,
+        factors=twin.factors,
+        cuts=twin.cuts or entry.cuts,
+    )
 
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:

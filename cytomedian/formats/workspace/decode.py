@@ -109,6 +109,7 @@ def _channel(saved: schema.Channel) -> Channel:
         levels=saved.levels,
         voltage=saved.voltage,
         unmixed=saved.unmixed,
+        **saved_values(schema.Channel, saved),
     )
 
 

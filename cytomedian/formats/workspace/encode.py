@@ -114,6 +114,7 @@ def _channel(channel: Channel, scale: Scale) -> schema.Channel:
         levels=int(channel.levels),
         voltage=channel.voltage,
         unmixed=channel.unmixed,
+        **saved_values(schema.Channel, channel),
         scale=encode_scale(scale),
     )
 

@@ -17,6 +17,8 @@ from cytomedian.formats.workspace.records import Count, Many, Number, Record, Sc
 from cytomedian.formats.workspace.values import Saved
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import MatrixOrigin
+from cytomedian.model.cuts import Cut
+from cytomedian.model.experiment import Computed
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.pages import Page
 from cytomedian.model.plots import PlotOptions
@@ -76,6 +78,7 @@ class Channel(Record):
     levels: Annotated[int, Field(strict=True, ge=0)] = 0
     voltage: StrictStr = ""
     unmixed: StrictBool = False
+    computed: Saved[bool] = False
     scale: Scale
 
 
@@ -113,6 +116,11 @@ class Sample(Record):
     matrix: Count | None = None
     files: Many[File]
     notices: Many[Notice] = []
+    renames: Saved[tuple[tuple[str, str], ...]] = ()
+    moved: Saved[tuple[str, ...]] = ()
+    markers: Saved[tuple[tuple[str, str], ...]] = ()
+    factors: Saved[tuple[tuple[str, float], ...]] = ()
+    cuts: Saved[tuple[Cut, ...]] = ()
 
 
 class Controls(Record):
@@ -136,3 +144,4 @@ class Workspace(Record):
     pages: Saved[tuple[Page, ...]] = ()
     compensation_controls: Many[ControlSetRecord] = []
     flowjo: FlowJoRecord | None = None
+    computed: Saved[tuple[Computed, ...]] = ()

@@ -1,8 +1,7 @@
 """Putting a set of controls into an experiment, and the changes that a user makes to one."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import fields, is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compensation import Matrix
@@ -10,14 +9,8 @@ from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, Control
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.matrix_edits import sharers, with_group_matrix, with_matrix
+from cytomedian.operations.renaming import with_channels_renamed
 from cytomedian.operations.tags.controls import is_control
-
-T = TypeVar("T")
-
-_NAMING_CHANNELS = ("report_choices", "compare", "pages")
-"""The parts of an experiment, beside its groups, that name channels."""
-_CHANNEL_FIELDS = frozenset({"channel", "channels", "numerator", "denominator"})
-"""The fields of gates, figures and choices that hold the names of channels."""
 
 
 def controls_behind(experiment: Experiment, matrix: Matrix | None) -> ControlSet | None:
@@ -61,16 +54,14 @@ def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleE
 def with_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
     """Add the set or replace the one with its id. Samples that follow it get its matrix."""
     old = next((each for each in experiment.control_sets if each.id == controls.id), None)
+    using = {entry.group for entry in experiment.samples if follows(entry, controls)}
+    if old and using and (names := _renamed_dyes(old, controls)):
+        experiment = with_channels_renamed(experiment, using, names)
     sets = {each.id: each for each in experiment.control_sets} | {controls.id: controls}
     groups = [replace(g, matrix=controls.matrix) if follows(g, controls) else g for g in experiment.groups]
     samples = [replace(s, matrix=controls.matrix) if follows(s, controls) else s for s in experiment.samples]
-    using = {entry.group for entry in samples if follows(entry, controls)}
-    figures: dict[str, Any] = {}
-    if old and using and (names := _renamed_dyes(old, controls)):
-        groups = [_with_dyes_renamed(group, names) if group.id in using else group for group in groups]
-        figures = {part: _renamed(getattr(experiment, part), names) for part in _NAMING_CHANNELS}
     return replace(
-        experiment, samples=tuple(samples), groups=tuple(groups), control_sets=tuple(sets.values()), **figures
+        experiment, samples=tuple(samples), groups=tuple(groups), control_sets=tuple(sets.values())
     )
 
 
@@ -166,26 +157,3 @@ def _renamed_dyes(old: ControlSet, new: ControlSet) -> dict[str, str]:
     before = {tube.id: tube.stain.dye for tube in old.tubes if tube.stain}
     after = {before[t.id]: t.stain.dye for t in new.tubes if t.stain and t.id in before}
     return {was: now for was, now in after.items() if was != now and old.spectral and new.spectral}
-
-
-def _with_dyes_renamed(group: Group, names: dict[str, str]) -> Group:
-    """So that gates, scales and hidden channels stay with their dye."""
-    if not group.scale_by_name.keys().isdisjoint(names.values()):
-        raise CytomedianError("A channel has that name already. Choose another name.")
-    channels = (replace(each, name=names.get(each.name, each.name)) for each in group.channels)
-    hidden = tuple(names.get(name, name) for name in group.hidden)
-    return replace(group, channels=tuple(channels), gates=_renamed(group.gates, names), hidden=hidden)
-
-
-def _renamed(value: T, names: dict[str, str], holds_channels: bool = False) -> T:
-    """A frozen value with these channels renamed, however deep in it they lie."""
-    result: Any = value
-    if isinstance(value, str) and holds_channels:
-        result = names.get(value, value)
-    elif isinstance(value, tuple) and not hasattr(value, "_fields"):
-        result = tuple(_renamed(each, names, holds_channels) for each in value)
-    elif is_dataclass(value) and not isinstance(value, (type, Matrix)):
-        old = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
-        new = {name: _renamed(part, names, name in _CHANNEL_FIELDS) for name, part in old.items()}
-        result = value if new == old else replace(value, **new)
-    return result  # type: ignore[no-any-return]
