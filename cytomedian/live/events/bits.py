@@ -112,8 +112,3 @@ def rows_in(words: Words, start: int, stop: int) -> Rows:
     rows = rows_only_in(part, np.zeros(part.size, np.uint64), start // 64 * 64)
     low, high = rows.searchsorted(np.array([start, stop], np.uint32))
     return rows[low:high]
-
-
-def warm_bits() -> None:
-    """Load the smallest kernel, and with it the many parts of numba that wait for a first call."""
-    rows_in(no_words(), 0, 0)

@@ -16,7 +16,7 @@ INTERRUPTED = 130
 def main() -> int:
     interrupts = _record_interrupts()
     try:
-        prepare_process()
+        _prepare_process()
         status = run(sys.argv[1:])
     except (Exception, KeyboardInterrupt) as error:
         from cytomedian_ui.cli.terminal import say
@@ -54,7 +54,7 @@ def run(arguments: list[str]) -> int:
     return REFUSED
 
 
-def prepare_process() -> None:
+def _prepare_process() -> None:
     from cytomedian_ui.cli.terminal import use_utf8
 
     use_utf8()

@@ -1,24 +1,19 @@
 """`cytomedian report`. The core loads after the flags are parsed, so that --help is quick."""
 
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.numbers import NumberError, read_field
 from cytomedian.progress import Progress
-from cytomedian_ui.cli import second_process
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
 if TYPE_CHECKING:
-    from cytomedian.operations.inputs import Inputs, Say
-    from cytomedian.operations.sources import CheckedFiles
+    from cytomedian.operations.inputs import Inputs
     from cytomedian.report.measuring.results import Report
 
 _EPILOG = """\
@@ -97,12 +92,10 @@ def _percentage(text: str) -> float:
 
 
 def report(options: Namespace) -> int:
-    is_shared = all(map(second_process.shares, _named_inputs(options)))
-    aside = is_shared and second_process.can_start() and "numba" not in sys.modules
-    with progress_bar("Opening files") as progress:
-        inputs = (_open_while_numba_loads if aside else _open)(options, say, progress)
     from cytomedian.report.making import Flags, report_on
 
+    with progress_bar("Opening files") as progress:
+        inputs = _open(options, progress)
     flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
     with progress_bar("Measuring") as progress:
         made = report_on(inputs, flags, progress)
@@ -118,7 +111,7 @@ def _named_inputs(options: Namespace) -> list[Path]:
     ]
 
 
-def _open(options: Namespace, say: "Say", progress: Progress) -> "Inputs":
+def _open(options: Namespace, progress: Progress) -> "Inputs":
     from cytomedian.operations.inputs import open_inputs
     from cytomedian.report.destination import files_of
 
@@ -126,33 +119,6 @@ def _open(options: Namespace, say: "Say", progress: Progress) -> "Inputs":
     inputs = open_inputs(options.inputs, options.gates, options.tags, options.compensation, say, progress)
     _check_destinations(options, files_of(inputs.experiment))
     return inputs
-
-
-def _open_while_numba_loads(options: Namespace, say: "Say", progress: Progress) -> "Inputs":
-    """Opening needs fcsparser with pandas, and measuring needs numba. Loading them is half a plate's time."""
-    inputs, checked = second_process.side_by_side(
-        partial(_open_and_check, options), _load_numba, say, progress
-    )
-    from cytomedian.operations.sources import trust_files
-
-    trust_files(checked)
-    inputs.say = say
-    return inputs
-
-
-def _open_and_check(options: Namespace, say: "Say", progress: Progress) -> "tuple[Inputs, CheckedFiles]":
-    from cytomedian.operations.sources import check_files
-
-    inputs = _open(options, say, progress)
-    return inputs, check_files(inputs.experiment.samples)
-
-
-def _load_numba() -> None:
-    from cytomedian.live.events.bits import warm_bits
-
-    warm_bits()
-    for module in ("report.making", "report.destination", "live.engine", "live.summary"):
-        import_module(f"cytomedian.{module}")
 
 
 def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:
