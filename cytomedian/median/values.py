@@ -28,3 +28,12 @@ def as_values(x: ArrayLike, *, copy: bool = False) -> Values:
     values = as_floats(x, copy=copy).reshape(-1)
     values.setflags(write=False)
     return values
+
+
+def narrowed(values: Values) -> Values:
+    """Return the values as float32 if that loses nothing, and otherwise as they are."""
+    if values.dtype == np.float32:
+        return values
+    with np.errstate(all="ignore"):
+        narrow = values.astype(np.float32)
+    return narrow if np.array_equal(narrow, values, equal_nan=True) else values

@@ -9,6 +9,7 @@ class NoticeKind(StrEnum):
 
     EXPORTED_COMPENSATED = "exported-compensated"
     NAMED_COMPENSATED = "named-compensated"
+    LOOKS_COMPENSATED = "looks-compensated"
     COMPENSATION_OFF = "compensation-off"
     UNUSABLE_MATRIX = "unusable-matrix"
     UNLABELLED_MATRIX = "unlabelled-matrix"
@@ -27,6 +28,9 @@ class NoticeKind(StrEnum):
 _WHY_UNCOMPENSATED = {
     NoticeKind.EXPORTED_COMPENSATED: "these events were compensated before they were exported.",
     NoticeKind.NAMED_COMPENSATED: "the channels are named as already compensated.",
+    NoticeKind.LOOKS_COMPENSATED: (
+        "the events are compensated already: {}. If not, tick Compensate or use --compensation file."
+    ),
     NoticeKind.COMPENSATION_OFF: "the file says APPLY COMPENSATION is false.",
     NoticeKind.UNUSABLE_MATRIX: "the file's matrix is unusable. {}",
     NoticeKind.UNLABELLED_MATRIX: "the file has only {}, whose meaning differs between instruments.",
@@ -66,6 +70,11 @@ class Notice:
     @property
     def text(self) -> str:
         return _SENTENCES[self.kind].format(self.detail)
+
+    @property
+    def means_compensated(self) -> bool:
+        """Whether the events were compensated before they were saved, and so must get no group's matrix."""
+        return self.kind in (NoticeKind.EXPORTED_COMPENSATED, NoticeKind.LOOKS_COMPENSATED)
 
     @property
     def explains_no_compensation(self) -> bool:

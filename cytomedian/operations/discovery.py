@@ -12,6 +12,7 @@ from cytomedian.formats.fcs.sniff import begins_like_fcs
 from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES
 
 MOST_SUBFOLDERS = 2000
+FOLDER_TAG = "folder"
 
 FCS_SUFFIXES = (".fcs", ".lmd")
 _DRAFT_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -47,23 +48,24 @@ def folders_within(folder: Path) -> Iterator[Path]:
 
 
 def files_below(folder: Path) -> tuple[list[Path], list[FileError]]:
-    """The FCS files in a folder or, if it has none, in its subfolders; and what could not be read."""
-    if files := files_in(folder):
-        return files, []
+    """List the FCS files in a folder and then in its subfolders, and what could not be read."""
+    files, failures = files_in(folder), []
     subfolders = list(islice(folders_within(folder), 1, MOST_SUBFOLDERS + 2))
     if len(subfolders) > MOST_SUBFOLDERS:
-        raise FileError(
-            folder, f"It has more than {MOST_SUBFOLDERS:,} subfolders. Choose one nearer the files."
-        )
-    failures = []
+        cause = f"It has more than {MOST_SUBFOLDERS:,} subfolders to search. Choose one nearer the files."
+        return files, [FileError(folder, cause)]
     for subfolder in subfolders:
         try:
             files += files_in(subfolder)
         except FileError as error:
             failures.append(error)
-    if not files and not failures:
-        raise FileError(folder, "The folder holds no FCS or LMD file, nor does any folder inside it.")
     return files, failures
+
+
+def folder_tags(path: Path, folder: Path) -> tuple[tuple[str, str], ...]:
+    """Return the tag that names the subfolder of `folder` in which a file was found, if it was in one."""
+    subfolder = "/".join(path.relative_to(folder).parts[:-1])
+    return ((FOLDER_TAG, subfolder),) if subfolder else ()
 
 
 def _is_cytometry_data(entry: os.DirEntry[str]) -> bool:

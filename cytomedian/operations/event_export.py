@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,8 @@ from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD, SPILLOVER_KEYW
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.live.gated import GatedEvents
-from cytomedian.model.channels import output_channels
+from cytomedian.median.values import narrowed
+from cytomedian.model.channels import Kind, output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
@@ -30,7 +32,7 @@ _OUTDATED = re.compile(
     r"[$#@]?P\d|\$(DFC\d|[GR]\d|PKN?\d|GATE$|GATING$|COMP$|VOL$|UNICODE$|LAST_MODIFIE)|APPLY.COMPENSATION$|GUID$"
 )
 """Keywords that describe the stored values, or all the events, of the file that they came from."""
-_STILL_TRUE = re.compile(r"\$P\d+(D|F|L|O|P|T|TYPE|DET|TAG|ANALYTE|FEATURE)|P\d+(DISPLAY|BS|MS)")
+_STILL_TRUE = re.compile(r"\$?P\d+(D|F|L|O|P|T|TYPE|DET|TAG|ANALYTE|FEATURE)|P\d+(DISPLAY|BS|MS)")
 """Among those, the ones that say how a channel is displayed and what it measures."""
 
 
@@ -42,7 +44,7 @@ def export_events(
     compensated: bool,
     progress: Progress = silent,
 ) -> int:
-    """Write scale values with time in seconds, in the format that the suffix names. Returns their number."""
+    """Write scale values in the format that the suffix names. Returns their number."""
     _check_target(experiment, path)
     entry, gates = experiment.sample(sample_id), experiment.gates_for(sample_id)
     sample = load_sample(entry)
@@ -68,8 +70,22 @@ def export_events(
     }
     keywords |= {COMPENSATED_KEYWORD: applied.name or "yes"} if applied else _spillover(sample, entry.matrix)
     progress(0, 1)
+    if (ticks := _with_time_in_ticks(events, sample)) is not None:
+        events, keywords["$TIMESTEP"] = ticks, sample.keywords["$TIMESTEP"].replace(",", ".")
+        channels = tuple(replace(each, top=None) if each.kind is Kind.TIME else each for each in channels)
     write_fcs(path, events, channels, keywords)
     return len(events)
+
+
+def _with_time_in_ticks(events: Events, sample: SampleInfo) -> Events | None:
+    """Return the events as floats with the clock's own ticks, if only its seconds would need doubles."""
+    step, column = time_step(sample.keywords), sample.time_column
+    if not step or column is None or narrowed(events).dtype == np.float32:
+        return None
+    ticked = events.copy()
+    ticked[:, column] = np.round(events[:, column] / step)
+    is_exact = np.array_equal(ticked[:, column] * step, events[:, column])
+    return floats if is_exact and (floats := narrowed(ticked)).dtype == np.float32 else None
 
 
 def _check_target(experiment: Experiment, path: Path) -> None:

@@ -21,7 +21,7 @@ from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
 from cytomedian.model.source import Source
-from cytomedian.operations.discovery import files_below, sample_name
+from cytomedian.operations.discovery import files_below, folder_tags, sample_name
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import OpenFiles, follow_moves
@@ -29,9 +29,7 @@ from cytomedian.operations.sources import file_fingerprint
 from cytomedian.operations.stains import stain_notices
 from cytomedian.progress import Progress, silent
 
-FOLDER_TAG = "folder"
-"""Holds the subfolder that a file was found in."""
-
+_Tags = tuple[tuple[str, str], ...]
 _LMD_HALVES = Notice(NoticeKind.LMD_COARSE), Notice(NoticeKind.LMD_FINE)
 
 
@@ -48,10 +46,16 @@ class Found:
     matrix: Matrix | None
     well: str
     notices: tuple[Notice, ...]
-    tags: tuple[tuple[str, str], ...] = ()
+    tags: _Tags = ()
     last_time: float = 0.0
+    shows_spillover: bool = False
+    """Its events are plainly raw."""
     same_matrix: bool = False
     """The file has changed since it was last seen, but what it says of compensation has not."""
+
+    @property
+    def is_compensated(self) -> bool:
+        return any(each.means_compensated for each in self.notices)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,19 +68,17 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
     """Look at files, and at those in folders. One that is damaged never stops the others."""
     files, failures = _list_files(paths)
     found: list[Found] = []
-    for done, (path, subfolder) in enumerate(files):
+    for done, (path, tags) in enumerate(files):
         progress(done, len(files))
         try:
             with open_fcs(path) as file:
                 result = scan_file(file)
         except FileError as error:
             result = Scan((), (error,))
-        found += (
-            replace(each, tags=((FOLDER_TAG, subfolder),)) if subfolder else each for each in result.found
-        )
+        found += (replace(each, tags=tags) for each in result.found)
         failures += result.failures
     progress(len(files), len(files))
-    scaled = with_scales(found)
+    scaled = with_scales(_like_their_neighbours(found))
     return Scan(scaled.found, (*failures, *scaled.failures))
 
 
@@ -100,19 +102,20 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path)) if ".." not in Path(path).parts else Path(path).resolve()
 
 
-def _list_files(paths: Iterable[Path]) -> tuple[list[tuple[Path, str]], list[FileError]]:
-    """Each file once, with the subfolder that it was found in, if any."""
-    files: dict[str, tuple[Path, str]] = {}
+def _list_files(paths: Iterable[Path]) -> tuple[list[tuple[Path, _Tags]], list[FileError]]:
+    """List each file once, with the tag of the subfolder that it was found in."""
+    files: dict[str, tuple[Path, _Tags]] = {}
     failures = []
     for path in map(_absolute, paths):
         try:
             listed, unread = files_below(path) if os.path.isdir(path) else ([path], [])
         except FileError as error:
             listed, unread = [], [error]
+        if not (listed or unread):
+            unread = [FileError(path, "The folder holds no FCS or LMD file, nor does any folder inside it.")]
         failures += unread
         for each in listed:
-            subfolder = "/".join(each.relative_to(path).parts[:-1])
-            files.setdefault(real_path(each), (each, subfolder))
+            files.setdefault(real_path(each), (each, folder_tags(each, path)))
     return list(files.values()), failures
 
 
@@ -151,6 +154,7 @@ def _is_lmd_pair(file: FcsFile) -> bool:
 
 
 def describe(file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Notice, ...] = ()) -> Found:
+    dataset, is_raw = (dataset, False) if source.growing else file.checked_for_compensation(dataset)
     info, name = dataset.info, sample_name(file.path)
     last_time = 0.0
     if source.events and info.time_column is not None:
@@ -164,7 +168,30 @@ def describe(file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Not
         well=find_well(info.keywords, name),
         notices=(*notices, *info.notices),
         last_time=last_time,
+        shows_spillover=is_raw,
     )
+
+
+def _like_their_neighbours(found: Sequence[Found]) -> list[Found]:
+    """Leave the matrix off in files too dim to judge, if all that can be judged beside them are compensated.
+
+    Otherwise an unstained tube would be compensated twice, among stained ones that are compensated once.
+    """
+    places = [(each.source.path.parent, _panel(each.channels)) for each in found]
+    compensated = {
+        place: each.source.path.name
+        for each, place in zip(found, places, strict=True)
+        if any(notice.kind is NoticeKind.LOOKS_COMPENSATED for notice in each.notices)
+    }
+    for each, place in zip(found, places, strict=True):
+        if each.shows_spillover:
+            compensated.pop(place, None)
+    changed = list(found)
+    for at, (each, place) in enumerate(zip(found, places, strict=True)):
+        if place in compensated and each.matrix and not each.matrix.is_identity:
+            why = Notice(NoticeKind.LOOKS_COMPENSATED, f"{compensated[place]}, in the same folder, shows it")
+            changed[at] = replace(each, matrix=None, notices=(*each.notices, why))
+    return changed
 
 
 def _panel(channels: Iterable[Channel]) -> frozenset[str]:
@@ -181,7 +208,7 @@ def with_scales(found: Sequence[Found]) -> Scan:
         subsamples = []
         for each in _most_telling_first(members):
             try:
-                subsamples.append(read_subsample(each.source, each.channels, len(members)))
+                subsamples.append(read_subsample(each.source, each.channels, each.matrix, len(members)))
             except FileError as error:
                 failures[each.id] = error
             if len(subsamples) == MOST_SUBSAMPLED_FILES:
@@ -251,7 +278,7 @@ def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Exper
 
 
 def _first_matrix(group: Group, found: Found) -> Matrix | None:
-    return None if Notice(NoticeKind.EXPORTED_COMPENSATED) in found.notices else group.matrix or found.matrix
+    return None if found.is_compensated else group.matrix or found.matrix
 
 
 def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
@@ -318,7 +345,7 @@ def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry
     users_own = entry.matrix is not None and (
         entry.matrix.edited or entry.matrix.origin is not MatrixOrigin.FILE
     )
-    stays = group.id == entry.group and (users_own or found.same_matrix)
+    stays = group.id == entry.group and (users_own or (found.same_matrix and not found.is_compensated))
     matrix = entry.matrix if stays else _first_matrix(group, found)
     well = found.well or entry.well
     return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, notices=found.notices)

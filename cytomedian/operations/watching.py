@@ -14,7 +14,7 @@ from cytomedian.formats.fcs.keywords import Damaged, whole_number
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.source import Source
-from cytomedian.operations.discovery import files_in
+from cytomedian.operations.discovery import files_below, folder_tags
 from cytomedian.operations.moves import OpenFiles, follow_moves, with_paths
 from cytomedian.operations.opening import (
     Found,
@@ -67,7 +67,7 @@ class _Seen:
 
 
 class Watcher:
-    """Reports each file of a folder when it is new and whenever it changes. For one thread at a time."""
+    """Reports each file in or below a folder when it is new or has changed. For one thread at a time."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = Path(os.path.abspath(folder))
@@ -77,12 +77,11 @@ class Watcher:
         """Look once. `experiment` has had the earlier changes applied."""
         files = OpenFiles(experiment)
         try:
-            seen = {
-                path: self._seen.setdefault(path, _Seen())
-                for path in map(files.spelling, files_in(self.folder))
-            }
+            listed, unread = files_below(self.folder)
         except FileError:
             return FolderChanges(unreachable=True)
+        places = {files.spelling(path): path for path in listed}
+        seen = {path: self._seen.setdefault(path, _Seen()) for path in places}
         changed = [path for path in seen if _needs_a_look(path, seen[path])]
         # All moves are found first, since a file may have taken the name that another has just left.
         moves: dict[Source, Path] = {}
@@ -96,11 +95,12 @@ class Watcher:
                 with open_fcs(path) as file:
                     # One that was renamed since the loop above is left to the next poll.
                     if not _moves_to(file, files, ()):
-                        found += _look(file, seen[path], files.by_path.get(path, ()))
+                        news = _look(file, seen[path], files.by_path.get(path, ()))
+                        found += (replace(each, tags=folder_tags(places[path], self.folder)) for each in news)
             except FileError as error:
                 seen[path].why_waiting = error.cause
         waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
-        return FolderChanges(self._scaled(found), tuple(moves.items()), waiting, frozenset(seen))
+        return FolderChanges(self._scaled(found), tuple(moves.items()), (*waiting, *unread), frozenset(seen))
 
     def _scaled(self, found: Sequence[Found]) -> tuple[Found, ...]:
         fresh = with_scales([each for each in found if not each.scales])

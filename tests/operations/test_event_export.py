@@ -17,7 +17,7 @@ from cytomedian.operations.event_export import export_events
 from cytomedian.operations.gate_import import import_gates
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.templates import apply_template
-from tests.formats.fcs.handmade import cells, run_bytes, saved
+from tests.formats.fcs.handmade import cells, fcs_bytes, run_bytes, saved
 
 STORED = cells(500)
 RAW = (STORED * [1, 1, 1, 0.01])[STORED[:, 0] >= 500]
@@ -141,3 +141,36 @@ def test_gating_ml_names_dyes_as_they_are_and_brings_them_back(unmixed, experime
         gated.groups[0].gates,
         gated.groups[0].channels,
     )
+
+
+def exported_again(content, folder):
+    opened = add_samples(Experiment(), scan([saved(folder / "in.fcs", content)]).found)
+    return read_fcs(export(opened, folder / "out.fcs", False, None))
+
+
+@pytest.mark.parametrize(
+    ("given", "wanted"),
+    [
+        ({"$DATE": "3-Feb-09", "$BTIM": "9:05:07:30"}, {"$DATE": "03-FEB-2009", "$BTIM": "09:05:07.50"}),
+        ({"$DATE": "2019-Jul-04", "$ETIM": "10:00:01:257"}, {"$DATE": "04-JUL-2019", "$ETIM": "10:00:01.25"}),
+        ({"$DATE": "01-02-2024", "$BTIM": "noon"}, {"$DATE": None, "DATE": "01-02-2024", "$BTIM": None}),
+        (
+            {"$BEGINDATETIME": "2024-03-05T14:02:11Z", "$LOCATIONID": "B7", "$P2TYPE": "Index"},
+            {"$DATE": "05-MAR-2024", "$BTIM": "14:02:11", "$WELLID": "B7", "P2TYPE": "Index"}
+            | dict.fromkeys(("$BEGINDATETIME", "$LOCATIONID", "$P2TYPE")),
+        ),
+    ],
+)
+def test_keywords_are_written_as_fcs_3_1_has_them(tmp_path, given, wanted):
+    sample = exported_again(run_bytes(STORED, given), tmp_path)
+    assert {name: sample.keywords.get(name) for name in wanted} == wanted
+    assert [each.kind for each in sample.channels] == [e.kind for e in read_fcs(tmp_path / "in.fcs").channels]
+
+
+@pytest.mark.parametrize(("value", "datatype"), [(2**24, "F"), (2**24 + 1, "D")])
+def test_raw_integers_are_written_as_floats_unless_that_would_round_one(tmp_path, value, datatype):
+    keywords = {"$DATATYPE": "I", "$P1R": 2**32, "$P2R": 2**32, "$TIMESTEP": "0.1"}
+    data = np.array([[value, 3], [5, 7]], "<u4").tobytes()
+    sample = exported_again(fcs_bytes(data, 2, ("FL1", "Time"), 32, keywords), tmp_path)
+    assert (sample.keywords["$DATATYPE"], sample.events[:, 0].tolist()) == (datatype, [value, 5])
+    assert_allclose(sample.events[:, 1], [0.3, 0.7], rtol=1e-7)

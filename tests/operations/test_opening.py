@@ -29,7 +29,7 @@ def names(experiment):
 
 
 def test_a_folder_yields_its_cytometry_files_in_natural_order(tmp_path):
-    for name in ("A10.fcs", "a2.FCS", "A1.Lmd", "data.001", "._A1.fcs", "B.fcs.part", "inner/C.fcs"):
+    for name in ("A10.fcs", "a2.FCS", "A1.Lmd", "data.001", "._A1.fcs", "B.fcs.part"):
         saved(tmp_path / name, RUN)
     saved(tmp_path / "notes.txt", b"FCS is a format")
     saved(tmp_path / "A3.fcs", RUN[:-9])
@@ -42,7 +42,7 @@ def test_a_folder_without_data_is_a_failure(tmp_path):
     assert "no FCS" in str(scan([tmp_path]).failures[0])
 
 
-def test_a_folder_whose_files_are_all_in_subfolders_opens_them_with_the_subfolder_as_a_tag(tmp_path):
+def test_subfolders_open_too_with_their_name_as_a_tag(tmp_path):
     for n, name in enumerate(("day 10/A1.fcs", "day 2/A1.fcs", "day 2/rerun/B1.fcs", ".trash/C1.fcs")):
         saved(tmp_path / name, run_bytes(cells(5, n)))
     assert [(entry.name, entry.tag("folder")) for entry in opened(tmp_path).samples] == [
@@ -50,7 +50,7 @@ def test_a_folder_whose_files_are_all_in_subfolders_opens_them_with_the_subfolde
         ("A1 (day 10)", "day 10"),
         ("B1", "day 2/rerun"),
     ]
-    assert [entry.tags for entry in opened(tmp_path / "day 2").samples] == [()]
+    assert [entry.tag("folder") for entry in opened(tmp_path / "day 2").samples] == ["", "rerun"]
 
 
 def test_an_archive_is_refused_with_what_to_do(tmp_path):
@@ -145,6 +145,8 @@ def test_a_replaced_file_is_noticed_and_can_be_opened_afresh(tmp_path, count):
         ({}, "a01", "A1"),
         ({}, "CD4 IL6 sample001", ""),
         ({}, "A1 vs B2", ""),
+        ({}, "D10_B2", ""),
+        ({}, "D01_B12", ""),
     ],
 )
 def test_wells_come_from_keywords_or_names(keywords, name, well):

@@ -231,3 +231,12 @@ def test_a_file_that_is_filled_after_it_got_its_size_grows_by_its_written_events
     path.write_bytes(RUN)
     follower.settle()
     follower.assert_as_if_opened_afresh()
+
+
+def test_files_that_arrive_in_subfolders_are_followed_and_tagged(tmp_path):
+    follower = Follower(tmp_path)
+    saved(tmp_path / "beads.fcs", run_bytes(cells(5)))
+    assert follower.settle() == {"beads": 5}
+    saved(tmp_path / "plate 1" / "A1.fcs", run_bytes(cells(7)))
+    assert follower.settle() == {"beads": 5, "A1": 7}
+    assert [entry.tag("folder") for entry in follower.experiment.samples] == ["", "plate 1"]

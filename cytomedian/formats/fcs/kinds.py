@@ -45,7 +45,9 @@ _DECLARED = {
 def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
     """Each channel's kind. At most one is the time: further parts of a split clock count as other."""
     by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(_METAL.search, names))
-    declared = [keywords.get(f"$P{n}TYPE", "").lower().replace("_", " ") for n in range(1, len(names) + 1)]
+    # An export to FCS 3.1, which has no such keyword, writes it without the $.
+    types = (keywords.get(f"$P{n}TYPE") or keywords.get(f"P{n}TYPE", "") for n in range(1, len(names) + 1))
+    declared = [each.lower().replace("_", " ") for each in types]
     kinds = [
         _kind(name, declared[n - 1], by_mass, keywords.get(f"$P{n}S", "")) for n, name in enumerate(names, 1)
     ]

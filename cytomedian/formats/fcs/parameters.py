@@ -11,6 +11,8 @@ from cytomedian.formats.fcs.kinds import channel_kinds, is_clock, is_count
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import SampleInfo, unique_names
 
+_DESCRIBING = ("TYPE", "$TIMESTEP", "$CYT")
+"""The endings of the keywords, other than $Pn..., that describe channels."""
 MOST_CHANNELS = 4096
 MOST_DECADES = 30.0
 _FLOAT_BITS = {"F": 32, "D": 64}
@@ -91,8 +93,9 @@ def stored_names(keywords: Keywords) -> list[str]:
 
 
 def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
-    general = ("$DATATYPE", "$TIMESTEP", "$CYT")
-    return _parameters(tuple(pair for pair in keywords.items() if pair[0][:2] == "$P" or pair[0] in general))
+    return _parameters(
+        tuple(pair for pair in keywords.items() if pair[0][:2] == "$P" or pair[0].endswith(_DESCRIBING))
+    )
 
 
 @lru_cache(maxsize=2)

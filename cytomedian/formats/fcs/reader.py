@@ -4,12 +4,13 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from threading import Lock
 from typing import BinaryIO
 
+import numpy as np
 from cachetools import LRUCache, cached
 
 from cytomedian.errors import FileError
@@ -21,10 +22,13 @@ from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
 from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings
+from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, spillover_evidence
 from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES, EventTable, read_event_table
+from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import Events, Sample, SampleInfo
 
 MOST_DATASETS = 2000
+_RUNS = 8
 _KEPT_TABLE_BYTES = 256 << 20
 
 AnyPath = str | os.PathLike[str]
@@ -110,6 +114,34 @@ class FcsFile:
 
     def events(self, dataset: DataSet, first: int, stop: int) -> Events:
         return decode_events(self.handle, dataset.layout, first, stop)
+
+    def some_events(self, dataset: DataSet, count: int, wanted: int) -> Events:
+        """Read about `wanted` of the first `count` events, in runs that are spread over the file."""
+        if count <= wanted or dataset.layout.separated_bytes:
+            return self.events(dataset, 0, count)
+        run = wanted // _RUNS
+        starts = ((count - run) * at // (_RUNS - 1) for at in range(_RUNS))
+        return np.concatenate([self.events(dataset, start, start + run) for start in starts])
+
+    def checked_for_compensation(self, dataset: DataSet) -> tuple[DataSet, bool]:
+        """Leave the data set's matrix off if its events are plainly compensated already.
+
+        Also returns whether they show the matrix's spillover, and so are raw. Dim events show neither.
+        """
+        info = dataset.info
+        if (matrix := info.default_matrix) is None or matrix.is_identity:
+            return dataset, False
+        events = self.some_events(dataset, dataset.layout.present, EVENTS_TO_JUDGE)
+        evidence = spillover_evidence(events, info.channel_names, matrix)
+        if not evidence.plainly_compensated:
+            return dataset, evidence.present > 0
+        doubts = spillover_warnings(info.keywords, matrix)
+        info = replace(
+            info,
+            why_uncompensated=Notice(NoticeKind.LOOKS_COMPENSATED, evidence.example),
+            warnings=tuple(each for each in info.warnings if each not in doubts),
+        )
+        return replace(dataset, info=info), False
 
     def sample(self, dataset: DataSet) -> Sample:
         dataset.require_whole()
@@ -205,7 +237,7 @@ def read_fcs(path: AnyPath, dataset: int = 0) -> Sample:
     Raises a `CytomedianError` that names the file and the cause.
     """
     with open_fcs(path) as file:
-        return file.sample(file.dataset(dataset))
+        return file.sample(file.checked_for_compensation(file.dataset(dataset))[0])
 
 
 def read_info(path: AnyPath, dataset: int = 0) -> SampleInfo:

@@ -54,9 +54,8 @@ def spillover_warnings(keywords: Keywords, matrix: Matrix | None) -> list[str]:
     warnings = [doubt] if (doubt := spillover_doubt(matrix)) else []
     if said := _said_transformed(keywords):
         warnings.append(
-            f"The file says that other software has transformed it ({said}), but it keeps its spillover "
-            "matrix, which is applied. If that software compensated the events, they are now compensated "
-            "twice: switch compensation off."
+            f"The file says that other software has transformed it ({said}). Its events do not look "
+            "compensated, so its matrix is applied. If they are, they are compensated twice: switch it off."
         )
     return warnings
 

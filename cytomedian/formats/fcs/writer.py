@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.fcs.segments import HEADER_BYTES, LARGEST_HEADER_OFFSET
+from cytomedian.formats.fcs.standard import as_fcs_3_1
+from cytomedian.median.values import narrowed
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import Events, as_events
 
@@ -22,14 +24,14 @@ def write_fcs(
     channels: Sequence[Channel],
     keywords: Mapping[str, str] = MappingProxyType({}),
 ) -> None:
-    """Write scale values as floats, or as doubles where they need that.
+    """Write scale values as floats, or as doubles if floats would round any.
 
     `keywords` cannot change how DATA is laid out, and an empty value leaves its keyword out.
     Time is in seconds unless they give another $TIMESTEP.
     """
-    table = as_events(events, len(channels))
+    table = narrowed(as_events(events, len(channels)))
     described = _descriptions(table, channels) | {name.upper(): value for name, value in keywords.items()}
-    described |= _storage(table)
+    described = as_fcs_3_1(described | _storage(table))
     start = HEADER_BYTES + len(_text(described, 0, 0))
     end = start + table.nbytes - 1
     in_header = (start, end) if end <= LARGEST_HEADER_OFFSET else (0, 0)

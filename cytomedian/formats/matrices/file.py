@@ -8,6 +8,7 @@ import numpy as np
 from cytomedian.errors import FileError, MatrixError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.fcs.spillover import compensated_evidence
+from cytomedian.formats.matrices.evidence import spillover_evidence
 from cytomedian.formats.matrices.fitting import check_alone
 from cytomedian.formats.matrices.fitting import fit_matrix as fit_matrix
 from cytomedian.formats.matrices.layouts import CHECKED_CORNER, SPECTRA_CORNER, WrittenMatrix, matrix_in
@@ -16,7 +17,6 @@ from cytomedian.formats.tables.escaping import as_text
 from cytomedian.formats.tables.file import read_table
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Sample
-from cytomedian.model.scales import Floats
 from cytomedian.numbers import is_number
 
 _EVENTS_TO_JUDGE = 20_000
@@ -78,30 +78,9 @@ def compensation_warning(sample: Sample, matrix: Matrix) -> str:
     if doubt := spillover_doubt(matrix):
         return doubt
     evidence = compensated_evidence(sample.keywords, matrix.detectors)
-    if not evidence and matrix.fluorochromes == matrix.detectors and not matrix.inverted:
-        step = len(sample.events) // _EVENTS_TO_JUDGE + 1
-        events = sample.events[::step, [names.index(name) for name in matrix.detectors]].astype(np.float64)
-        evidence = _absent_spillover(events[(np.abs(events) < 1e100).all(axis=1)], matrix)
+    if not evidence:
+        found = spillover_evidence(
+            sample.events[:: len(sample.events) // _EVENTS_TO_JUDGE + 1], names, matrix
+        )
+        evidence = found.example if found.perhaps_compensated else ""
     return evidence and f"These data look compensated already: {evidence}. Medians may be too low."
-
-
-def _absent_spillover(events: Floats, matrix: Matrix) -> str:
-    """In raw data, an event bright for a fluorochrome shows at least that spillover in other detectors."""
-    if len(events) < 200:
-        return ""
-    spill, amounts = np.array(matrix.rows), events @ matrix.unmixing
-    low, high = np.quantile(events, [0.02, 0.99], axis=0)
-    noise = np.maximum(-low, np.abs(high) / 1000)
-    tested, absent = 0, []
-    for i, source in enumerate(matrix.fluorochromes):
-        bright = np.argsort(amounts[:, i])[-max(len(events) // 50, 20) :]
-        for j in np.flatnonzero(spill[i] >= 0.03):
-            expected = amounts[bright, i] * spill[i, j]
-            if j != i and expected.min() > 3 * noise[j]:
-                tested += 1
-                if np.quantile(events[bright, j] / expected, 0.25) < 0.35:
-                    absent.append((spill[i, j], source, matrix.detectors[j]))
-    if not absent or 3 * len(absent) < tested:
-        return ""
-    share, source, detector = max(absent)
-    return f"events bright in {source} lack the {share:.0%} that the matrix takes from {detector}"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError
 from cytomedian.kernels.intrinsics import LINE_BYTES
+from cytomedian.median.values import narrowed
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
@@ -60,7 +61,7 @@ class EventStore:
 
     def append(self, events: Events) -> None:
         _require_room(self.size + len(events))
-        events = _narrowed(events)
+        events = narrowed(events)
         first, chunk = self._chunks[-1]
         if chunk.flags.writeable and np.can_cast(events.dtype, chunk.dtype):
             room = chunk[self.size - first :][: len(events)]
@@ -83,15 +84,6 @@ class EventStore:
 def _require_room(count: int) -> None:
     if count > MOST_EVENTS:
         raise CytomedianError(f"The sample would have {count:,} events; the limit is {MOST_EVENTS:,}.")
-
-
-def _narrowed(events: Events) -> Events:
-    """As float32 if that loses nothing."""
-    if events.dtype == np.float32:
-        return events
-    with np.errstate(all="ignore"):
-        narrow = events.astype(np.float32)
-    return narrow if np.array_equal(narrow, events, equal_nan=True) else events
 
 
 class Sized(Protocol):

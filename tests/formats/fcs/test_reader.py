@@ -312,3 +312,10 @@ def test_a_moflos_clock_goes_on_past_32_bits(read):
 def test_a_second_clock_is_in_seconds_too(tmp_path):
     content = float_bytes([[100, 200]], ["HDR-T", "Time"], {"$TIMESTEP": "0.5", "$P2G": "0.01"})
     assert read_fcs(saved(tmp_path / "two clocks.fcs", content)).events.tolist() == [[50, 100]]
+
+
+def test_a_latin_1_byte_in_one_keyword_leaves_utf_8_in_another_alone(tmp_path):
+    keywords = {"$COM": "5 µL at 4 °C", "$P1S": "IFN-γ".encode().decode("latin-1")}
+    (tmp_path / "a.fcs").write_bytes(float_bytes([[1, 2]], keywords=keywords))
+    sample = read_fcs(tmp_path / "a.fcs")
+    assert (sample.keywords["$COM"], sample.channels[0].marker) == ("5 µL at 4 °C", "IFN-γ")

@@ -1,0 +1,61 @@
+"""Rewriting the keywords of any FCS file as FCS 3.1 defines them."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+
+from cytomedian.formats.fcs.keywords import Keywords
+
+_DEFINED = re.compile(
+    r"\$((BEGIN|END)(ANALYSIS|DATA|STEXT)|BYTEORD|DATATYPE|MODE|NEXTDATA|PAR|TOT|ABRT|BTIM|CELLS|COM|CSMODE"
+    r"|CSVBITS|CSV\d+FLAG|CYT|CYTSN|DATE|ETIM|EXP|FIL|GATE|GATING|INST|LAST_MODIFIE[DR]|LOST|OP|ORIGINALITY"
+    r"|PKN?\d+|PLATEID|PLATENAME|PROJ|SMNO|SPILLOVER|SRC|SYS|TIMESTEP|TR|VOL|WELLID"
+    r"|P\d+([BDEFGLNOPRSTV]|CALIBRATION)|G\d+[EFNPRSTV]|R\d+[IW])"
+)
+_FROM_3_2 = {"$CARRIERID": "$PLATEID", "$LOCATIONID": "$WELLID"}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_DATES = (
+    re.compile(r"(?P<day>\d\d?)[-/. ](?P<month>[A-Z]{3})[-/. ](?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<year>\d{4})[-/. ](?P<month>[A-Z]{3}|\d\d?)[-/. ](?P<day>\d\d?)"),
+)
+_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d+)|:(\d+))?")
+
+
+def as_fcs_3_1(keywords: Keywords) -> dict[str, str]:
+    """Return the keywords with dates as dd-mmm-yyyy and times as hh:mm:ss.cc.
+
+    A keyword that FCS 3.1 does not define, or whose date could be read in two ways, is kept without its $.
+    """
+    given = {new: keywords[old] for old, new in _FROM_3_2.items() if old in keywords}
+    for stamp, clock in (("$ENDDATETIME", "$ETIM"), ("$BEGINDATETIME", "$BTIM")):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(keywords.get(stamp, ""))
+            given |= {"$DATE": moment.date().isoformat(), clock: moment.time().isoformat()}
+    written: dict[str, str] = {}
+    for name, value in (given | dict(keywords)).items():
+        standard = _date(value) if name == "$DATE" else _time(value) if name in ("$BTIM", "$ETIM") else value
+        if not name.startswith("$") or (_DEFINED.fullmatch(name) and standard):
+            written[name] = standard
+        else:
+            written.setdefault(name.lstrip("$"), value)
+    return written
+
+
+def _date(text: str) -> str:
+    if found := next(filter(None, (form.fullmatch(text.upper()) for form in _DATES)), None):
+        with suppress(ValueError):
+            month = int(found["month"]) if found["month"].isdigit() else _MONTHS.index(found["month"]) + 1
+            year = datetime.strptime(found["year"], "%Y" if len(found["year"]) == 4 else "%y").year
+            day = date(year, month, int(found["day"])).day
+            return f"{day:02}-{_MONTHS[month - 1]}-{year:04}"
+    return ""
+
+
+def _time(text: str) -> str:
+    """After a third colon, FCS 3.0 has sixtieths of a second, and some instruments milliseconds."""
+    if not (found := _TIME.fullmatch(text)):
+        return ""
+    hours, minutes, seconds, decimals, ticks = found.groups("")
+    if ticks:
+        decimals = f"{int(ticks) * 100 // 60:02}" if len(ticks) < 3 and int(ticks) < 60 else ticks
+    return f"{int(hours):02}:{minutes}:{seconds}" + (f".{decimals[:2]:0<2}" if decimals else "")

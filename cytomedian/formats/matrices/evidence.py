@@ -1,0 +1,64 @@
+"""Telling from events whether a spillover matrix has been applied to them already.
+
+In raw data, an event that is bright for a fluorochrome shows at least its spillover in the other detectors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.sample import Events
+
+EVENTS_TO_JUDGE = 2048
+_FEWEST_EVENTS, _FEWEST_BRIGHT = 200, 20
+_LEAST_SPILLOVER = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """Counts of the pairs of fluorochrome and detector whose spillover is large enough to look for."""
+
+    absent: int = 0
+    present: int = 0
+    """Pairs that show about the matrix's spillover. More may be a second stain, and is not counted."""
+    example: str = ""
+    """Words on the largest spillover that is absent."""
+
+    @property
+    def plainly_compensated(self) -> bool:
+        return self.absent > 3 * self.present
+
+    @property
+    def perhaps_compensated(self) -> bool:
+        return 2 * self.absent > self.present
+
+
+def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -> Evidence:
+    """Look for the matrix's spillover in these events x channels, whose columns are `names`."""
+    if matrix.is_identity or matrix.inverted or matrix.fluorochromes != matrix.detectors:
+        return Evidence()
+    values = events.T[[names.index(name) for name in matrix.detectors]].astype(np.float64)
+    if not (usable := (np.abs(values) < 1e100).all(axis=0)).all():
+        values = values[:, usable]
+    if (count := values.shape[1]) < _FEWEST_EVENTS:
+        return Evidence()
+    spill, many = np.array(matrix.rows), max(count // 50, _FEWEST_BRIGHT)
+    lowest, floor, highest = np.sort(values)[:, [count // 50, count // 3, -1 - count // 100]].T
+    noise = np.max([floor - lowest, -lowest, np.abs(highest) / 1000], axis=0)
+    # An event is bright for a fluorochrome if it is so both with the matrix and without.
+    amounts = np.minimum(matrix.unmixing.T @ values, values)
+    bright = np.argpartition(amounts, -many)[:, -many:]
+    own = np.take_along_axis(amounts, bright, axis=1)
+    i, j = np.nonzero((spill >= _LEAST_SPILLOVER) & ~np.eye(len(spill), dtype=np.bool_))
+    expected = own[i] * spill[i, j, None]
+    visible = expected.min(axis=1) > 4 * noise[j]
+    i, j, expected = i[visible], j[visible], expected[visible]
+    shown = np.sort(values[j[:, None], bright[i]] / expected)[:, many // 4]
+    absent, present = shown < 0.25, (shown > 0.6) & (shown < 1.5)
+    if not absent.any():
+        return Evidence(0, int(present.sum()))
+    share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))
+    source, detector = matrix.fluorochromes[row], matrix.detectors[column]
+    example = f"events bright in {source} lack the {share:.0%} that the matrix takes from {detector}"
+    return Evidence(int(absent.sum()), int(present.sum()), example)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import cytomedian as cm
+from tests.formats.fcs.handmade import float_bytes, saved
+
+NAMES = ["FITC-A", "PE-A", "APC-A"]
+SPILL = np.array([[1, 0.25, 0], [0.02, 1, 0.1], [0, 0.01, 1]])
+
+
+def dyes(brightness=9.5):
+    random = np.random.default_rng(3)
+    kind = random.integers(0, 4, (3000, 1))
+    return (kind == [1, 2, 3]) * random.lognormal(brightness, 0.4, (3000, 3)) + random.normal(
+        100, 60, (3000, 3)
+    )
+
+
+def tube(path, events, spill=SPILL):
+    text = ",".join(["3", *NAMES, *map(str, spill.ravel())])
+    return saved(path, float_bytes(events, NAMES, {"$SPILLOVER": text}))
+
+
+def medians(*inputs, **options):
+    return cm.Study(*inputs, **options).medians().to_numpy()
+
+
+def test_raw_and_compensated_events_are_both_compensated_once(tmp_path):
+    tube(tmp_path / "raw.fcs", dyes() @ SPILL)
+    path = tube(tmp_path / "compensated.fcs", dyes())
+    with pytest.warns(UserWarning, match="^compensated: .*compensated already: .*FITC-A lack the 25%"):
+        assert medians(tmp_path) == pytest.approx(np.median([dyes(), dyes()], axis=1), abs=0.01)
+    assert cm.read_fcs(path).default_matrix is None
+
+
+def test_a_tube_too_dim_to_judge_goes_with_those_beside_it(tmp_path):
+    for folder, spill in (("raw", SPILL), ("compensated", np.eye(3))):
+        tube(tmp_path / folder / "stained.fcs", dyes() @ spill)
+        tube(tmp_path / folder / "unstained.fcs", dyes(0) @ spill)
+    with pytest.warns(UserWarning, match="compensated already"):
+        found = medians(tmp_path)
+    assert found[:2] == pytest.approx(found[2:], abs=0.01)
+
+
+def test_a_matrix_with_one_value_too_high_stays_on(tmp_path):
+    wrong = SPILL + [[0, 0, 0], [0, 0, 0.4], [0, 0, 0]]  # noqa: RUF005
+    assert cm.read_fcs(tube(tmp_path / "a.fcs", dyes() @ SPILL, wrong)).default_matrix is not None
