@@ -30,7 +30,7 @@ from cytomedian.report.measuring.choosing import ChannelFinder, find_population,
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import path_label
-from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
+from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
@@ -94,7 +94,7 @@ class Study:
 
         NaN where a sample has no events in the population, or lacks it or the channel.
         """
-        every = self._channels.names if channels is None else channels
+        every = self._channels.usual if channels is None else channels
         typed = [every] if isinstance(every, str) else list(every)
         with self._warning():
             values = self._channel_values(find_population(self._experiment, population), MEDIAN, typed)
@@ -106,11 +106,11 @@ class Study:
         path = find_population(self._experiment, population)
         with self._warning():
             read = job.load()
-            notes = sample_notes(job.entry, matrix_warning(read, job.entry.matrix))
+            notes = sample_notes(job.entry, event_notes(read, job.entry.matrix))
             self._said += (("note", f"{sample}: {note}") for note in notes)
         try:
             gate, gated = job.gates.find(path), GatedEvents(read, job.gates, job.entry.matrix)
-            values = {name: gated.values(gate, name) for name in gated.channel_names}
+            values = {each.name: gated.values(gate, each.name) for each in gated.table.channels}
         except GateError as error:
             raise GateError(f"{sample}: {error}") from None
         return pd.DataFrame(values, pd.Index(np.flatnonzero(gated.mask(gate)), name="event"))
@@ -202,6 +202,11 @@ class Study:
     @cached_property
     def _mixed_channels(self) -> set[str]:
         return mixed_channels(self._channels.by_sample.values())
+
+    def _change(self, experiment: Experiment) -> None:
+        """Take an experiment whose channels, values or cuts differ, and forget what was known of the old."""
+        self._inputs.experiment, self._channels, self._checked = experiment, ChannelFinder(experiment), False
+        vars(self).pop("_mixed_channels", None)
 
     def _entry(self, sample: str) -> SampleEntry:
         entries = {entry.name: entry for entry in self._experiment.samples}

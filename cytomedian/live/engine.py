@@ -17,8 +17,9 @@ from cytomedian.live.gating.density import Density, Pixels
 from cytomedian.live.gating.populations import Populations, new_revision
 from cytomedian.live.results import Bins, Summary, rows_of
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.cuts import Cut
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Sample, as_events
+from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
@@ -53,11 +54,21 @@ class Engine(GatedEvents):
 
     def configure(self, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]) -> None:
         self._scales = dict(scales)
-        if matrix is not self._matrix and matrix != self._matrix:
-            self._use(matrix)
+        if matrix is not self.table.matrix and matrix != self.table.matrix:
+            if self.table.filled:
+                # Caches go by a channel's weights, and a computed channel's stay the same.
+                self._forget()
+            self.table.set_matrix(matrix)
             self._values_revision = new_revision()
             self._counted = [each for each in self._counted if set(each.names) <= set(self.channel_names)]
-        self.populations.configure(gates, self._matrix)
+        self.populations.configure(gates)
+
+    @recovering
+    def set_cuts(self, cuts: tuple[Cut, ...]) -> None:
+        """Change the stretches that are left out, at the cost of a step of a drag."""
+        if cuts != self.info.cuts:
+            self.table.set_cuts(cuts)
+            self.populations.note_cuts()
 
     def fork(self) -> "Engine":
         """An engine for trying other gates, which shares the events and bins but disturbs nothing here.
@@ -65,7 +76,7 @@ class Engine(GatedEvents):
         It belongs to the same thread, and lasts until events are added to either or taken away.
         """
         forked = copy(self)
-        forked.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)
+        forked.populations = Populations(self.table, self.populations.gates)
         forked.populations.position_cache = self.populations.position_cache
         forked._counted = [each.fork() for each in self._counted]
         forked._densities = Cache(lambda: _DENSITY_BYTES)
@@ -73,8 +84,8 @@ class Engine(GatedEvents):
 
     @recovering
     def append(self, events: ArrayLike) -> None:
-        """They are copied."""
-        self.store.append(as_events(events, self.store.width))
+        """Add a copy of these events, which have the file's columns."""
+        self.table.append(events)
         self.populations.note_append()
 
     @recovering
@@ -90,7 +101,7 @@ class Engine(GatedEvents):
 
     def counts(self) -> dict[Population, int | GateError]:
         """Of all events, and then of each gate in the tree's order."""
-        counts: dict[Population, int | GateError] = {None: self.size}
+        counts: dict[Population, int | GateError] = {None: self.count(None)}
         for gate in self.populations.gates:
             try:
                 counts[gate.id] = self.count(gate.id)
@@ -110,7 +121,7 @@ class Engine(GatedEvents):
     ) -> Summary:  # fmt: skip
         """Of these channels, or of all. Frequencies are passed over."""
         wanted, members = of_channels(statistics), self.populations.members(population)
-        names = self.channel_names if channels is None else self._require(channels)
+        names = self.channel_names if channels is None else self.table.require(channels)
         if not (wanted and names):
             return Summary.of_count(members.count, exact)
         parts = [
@@ -125,7 +136,7 @@ class Engine(GatedEvents):
     ) -> Floats:
         """Channels x points: the events in equal slices of each axis, with off-scale ones at the ends."""
         _require_size(points)
-        names = self.channel_names if channels is None else self._require(channels)
+        names = self.channel_names if channels is None else self.table.require(channels)
         members, counted = self.populations.members(population), self._counted_for(names)
         rows = np.concatenate(
             [np.empty((0, points)), *(each.histograms(members, points) for each in counted)]
@@ -134,7 +145,7 @@ class Engine(GatedEvents):
 
     @recovering
     def bins(self, population: Population, channel: str) -> Bins:
-        (counted,) = self._counted_for(self._require([channel]))
+        (counted,) = self._counted_for(self.table.require([channel]))
         return counted.bins(self.populations.members(population), channel)
 
     @recovering
@@ -156,13 +167,13 @@ class Engine(GatedEvents):
     def _plot_axis(self, dimension: Dimension) -> Axis:
         axis = self.populations.axis(dimension, "The plot")
         levels = (
-            levels_of(axis.channel_weights[0], self.info.channels) if len(axis.channel_weights) == 1 else None
+            levels_of(axis.channel_weights[0], self.table.columns) if len(axis.channel_weights) == 1 else None
         )
         return replace(axis, levels=levels) if levels else axis
 
     def _counted_for(self, names: tuple[str, ...]) -> list[CountedChannels]:
         """All that hold these channels, up to date. Those never yet asked for are binned together."""
-        weights, unbinned, found = self.weights, dict.fromkeys(names), []
+        unbinned, found = dict.fromkeys(names), []
         for each in self._counted:
             if each.names == names:
                 unbinned, found = {}, [each]
@@ -170,10 +181,10 @@ class Engine(GatedEvents):
                 unbinned = {name: None for name in unbinned if name not in each.names}
                 found.append(each)
         if unbinned:
-            found.append(CountedChannels(tuple(unbinned), self.info.channels, self.store))
+            found.append(CountedChannels(tuple(unbinned), self.table.columns, self.store))
             self._counted.append(found[-1])
         for each in found:
-            each.update(weights, self._scales)
+            each.update(dict(zip(each.names, self.weights_of(each.names), strict=True)), self._scales)
         return found
 
 

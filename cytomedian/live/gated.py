@@ -1,19 +1,19 @@
 """A sample's gated and compensated events, for work that passes over them once."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.errors import CytomedianError, GateError
+from cytomedian.errors import CytomedianError
 from cytomedian.live.events.bits import as_mask, rows_in
-from cytomedian.live.events.storage import EventStore
-from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at, weights_by_channel
+from cytomedian.live.events.table import ChannelTable
+from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at
 from cytomedian.live.gating.populations import Populations
-from cytomedian.live.saturation import Saturation, limiting_detectors
-from cytomedian.model.channels import output_channels
+from cytomedian.live.saturation import Saturation
+from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo, rows_for_scales
@@ -47,44 +47,37 @@ class GatedEvents:
     """`gates` come with their tailoring resolved. What cannot be evaluated raises GateError."""
 
     def __init__(self, sample: Sample, gates: GateSet, matrix: Matrix | None) -> None:
-        self.info: SampleInfo = sample
-        self.store = EventStore(sample.events)
-        self.populations = Populations(sample, self.store, gates, matrix)
-        self._saturation = Saturation(sample.channels, self.store)
-        self._use(matrix)
+        self.table = ChannelTable(sample, matrix)
+        self.store = self.table.store
+        self.populations = Populations(self.table, gates)
+        self._saturation = Saturation(self.table.columns, self.store)
 
-    def _use(self, matrix: Matrix | None) -> None:
-        self._matrix = matrix
-        self.channels = output_channels(self.info.channels, matrix)
-        """The file's channels, and then the matrix's dyes."""
-        self.channel_names = tuple([channel.name for channel in self.channels])
-        self._detectors = limiting_detectors(self.info.channel_names, self.channel_names, matrix)
-        self._weights: dict[str, Weights] | None = None
+    @property
+    def info(self) -> SampleInfo:
+        return self.table.info
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """The file's channels, the matrix's dyes and the computed channels, less coordinates."""
+        return tuple([each for each in self.table.channels if not each.coordinate])
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return self.table.names
 
     @property
     def size(self) -> int:
+        """The number of rows, with those that are cut."""
         return self.store.size
 
-    @property
-    def weights(self) -> Mapping[str, Weights]:
-        """How each channel is compensated or unmixed."""
-        if self._weights is None:
-            found = weights_by_channel(self._matrix, self.info.channel_names)
-            self._weights = dict(zip(self.channel_names, found, strict=True))
-        return self._weights
-
-    @property
-    def channel_weights(self) -> tuple[Weights, ...]:
-        return tuple(self.weights.values())
-
     def weights_of(self, channels: Iterable[str]) -> list[Weights]:
-        return [self.weights[name] for name in self._require(channels)]
+        return self.table.weights_of(channels)
 
     @recovering
     def events_at_limit(self, population: Population, channels: Iterable[str]) -> NDArray[np.int64]:
         """By channel, the population's events at the limit of its detector: for a dye, its brightest one."""
         counts = self._saturation.counts(self.populations.members(population))
-        return counts[[self._detectors[name] for name in self._require(channels)]]
+        return self.table.at_limit(counts, channels)
 
     @recovering
     def at_limit(
@@ -109,25 +102,22 @@ class GatedEvents:
     @recovering
     def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
         """The compensated values of the population's events, among the rows from `start` up to `stop`."""
-        (weights,) = self.weights_of([channel])
+        if population is None and not self.info.cuts:
+            return self.uncut_values(channel, start, stop)
         start, stop, _ = slice(start, stop).indices(self.size)
-        stop = max(start, stop)
-        if population is None:
-            return unmixer_of(weights).span(self.store, start, stop).reshape(-1)
-        return values_at(
-            self.store, weights, rows_in(self.populations.members(population).words, start, stop)
-        )
+        rows = rows_in(self.populations.members(population).words, start, max(start, stop))
+        return values_at(self.store, self.weights_of([channel])[0], rows)
+
+    def uncut_values(self, channel: str, start: int = 0, stop: int | None = None) -> Floats:
+        """Return the compensated value of every row from `start` up to `stop`, whether it is cut or not."""
+        start, stop, _ = slice(start, stop).indices(self.size)
+        return unmixer_of(self.weights_of([channel])[0]).span(self.store, start, max(start, stop)).reshape(-1)
 
     def some_values(self, channel: str) -> Floats:
         """Enough compensated values to choose a scale by."""
         return values_at(self.store, self.weights_of([channel])[0], rows_for_scales(self.size))
 
     def _forget(self) -> None:
-        self.populations = Populations(self.info, self.store, self.populations.gates, self._matrix)
-        self._saturation = Saturation(self.info.channels, self.store)
-
-    def _require(self, channels: Iterable[str]) -> tuple[str, ...]:
-        for name in (names := tuple(channels)):
-            if name not in self._detectors:
-                raise GateError(f"The sample has no channel {name}.")
-        return names
+        self.table.set_matrix(self.table.matrix)
+        self.populations = Populations(self.table, self.populations.gates)
+        self._saturation = Saturation(self.table.columns, self.store)

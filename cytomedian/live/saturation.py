@@ -11,7 +11,6 @@ from cytomedian.live.events.bits import Words, clear_from, with_words, words_for
 from cytomedian.live.events.storage import EventStore
 from cytomedian.live.gating.populations import Members
 from cytomedian.model.channels import Channel
-from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
@@ -42,18 +41,6 @@ def _count_among(words: Words, members: Words, counts: NDArray[np.int64]) -> Non
         if members[i]:
             for j in range(counts.size):
                 counts[j] += count_ones(words[i, j] & members[i])
-
-
-def limiting_detectors(
-    detectors: Sequence[str], channels: Sequence[str], matrix: Matrix | None
-) -> dict[str, int]:
-    """By channel, the column of the detector whose limit cuts it off: its own, or a dye's brightest."""
-    columns = {name: column for column, name in enumerate(detectors)}
-    if matrix is not None and len(channels) > len(detectors):
-        spectra = np.linalg.pinv(matrix.unmixing) if matrix.inverted else np.array(matrix.rows)
-        for dye, peak in zip(matrix.fluorochromes, spectra.argmax(axis=1).tolist(), strict=True):
-            columns.setdefault(dye, columns.get(matrix.detectors[peak], 0))
-    return columns
 
 
 class Saturation:

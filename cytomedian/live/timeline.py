@@ -203,7 +203,7 @@ def _running_clock(engine: "Engine") -> str:
         return ""
     clock, size = engine.info.channel_names[column], engine.size
     rows = (0, size // 2, size - 1) if size >= _EVENTS_IN_NO_TIME else ()
-    return "" if len({float(engine.values(None, clock, row, row + 1)[0]) for row in rows}) == 1 else clock
+    return "" if len({float(engine.uncut_values(clock, row, row + 1)[0]) for row in rows}) == 1 else clock
 
 
 def _times(engine: "Engine", population: Population, clock: str, start: int) -> tuple[Floats, Floats]:
@@ -211,7 +211,7 @@ def _times(engine: "Engine", population: Population, clock: str, start: int) -> 
     if not clock:
         rows = np.arange(start, engine.size, dtype=np.float64)
         return rows, rows[engine.mask(population)[start:]]
-    return engine.values(None, clock, start), engine.values(population, clock, start)
+    return engine.uncut_values(clock, start), engine.values(population, clock, start)
 
 
 def _by_slice(numbers: NDArray[np.int64], values: Floats) -> Iterator[tuple[int, Floats]]:

@@ -19,7 +19,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.live.gated import GatedEvents
 from cytomedian.median.values import narrowed
-from cytomedian.model.channels import Kind, output_channels
+from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
@@ -44,21 +44,25 @@ def export_events(
     compensated: bool,
     progress: Progress = silent,
 ) -> int:
-    """Write scale values in the format that the suffix names. Returns their number."""
+    """Write scale values in the format that the suffix names, and return their number.
+
+    `compensated` events have the matrix, the factors and the computed channels. Others are as measured.
+    """
     _check_target(experiment, path)
     entry, gates = experiment.sample(sample_id), experiment.gates_for(sample_id)
-    sample = load_sample(entry)
+    sample = load_sample(entry, experiment.computed_for(sample_id))
     gated = GatedEvents(sample, gates, entry.matrix)
     events: Events = sample.events[gated.mask(population)]
     applied = entry.matrix if compensated and entry.matrix and not entry.matrix.is_identity else None
-    changed, channels = applied.fluorochromes if applied else (), output_channels(sample.channels, applied)
-    names = [channel.name for channel in channels]
+    channels = sample.channels_under(applied) if compensated else sample.channels
+    names, unmixed = [channel.name for channel in channels], applied.fluorochromes if applied else ()
+    changed = [each.name for each in channels if each.name in unmixed or each.computed or each.factor != 1]
     if changed:
         events = np.pad(events.astype(np.float64, copy=False), ((0, 0), (0, len(names) - events.shape[1])))
     for name in changed:
         events[:, names.index(name)] = gated.values(population, name)
     if path.suffix.lower() == ".csv":
-        detectors = set(changed).intersection(sample.channel_names)
+        detectors = set(unmixed).intersection(sample.channel_names)
         _write_csv(path, events, [f"Comp-{name}" if name in detectors else name for name in names], progress)
         return len(events)
     keywords = _inherited(sample) | {

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +22,12 @@ from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs, read_info
 from cytomedian.formats.fcs.segments import Segments
 from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.computed import Computation
-from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.source import Source
+
+if TYPE_CHECKING:
+    from cytomedian.live.gated import GatedEvents
 
 WHOLLY_HASHED_BYTES = 1 << 20
 """A fingerprint covers all of a file up to this size. Of a larger one it covers both ends and many spots."""
@@ -128,6 +131,15 @@ def load_sample(entry: SampleEntry, computed: Sequence[Computation] = ()) -> Sam
     pieces = list(_pieces(entry))
     joined = replace(pieces[0], events=join_events([piece.events for piece in pieces]))
     return with_steps(joined, entry, computed)
+
+
+def gated_events(experiment: Experiment, sample_id: str) -> "GatedEvents":
+    """Read a sample with all its steps and its gates, for work that passes over its events once."""
+    from cytomedian.live.gated import GatedEvents
+
+    entry = experiment.sample(sample_id)
+    sample = load_sample(entry, experiment.computed_for(sample_id))
+    return GatedEvents(sample, experiment.gates_for(sample_id), entry.matrix)
 
 
 def as_named(info: _Info, entry: SampleEntry) -> _Info:

@@ -106,7 +106,8 @@ def _dataclass_reader(kind: type) -> Any:
     saved = _saved_fields(kind)
     definitions: dict[str, Any] = {"type": (Literal[kind.TYPE], ...)} if hasattr(kind, "TYPE") else {}
     for key, field in saved.items():
-        definitions[key] = _reader(field.type), ... if field.default is MISSING else _as_json(field.default)
+        annotation: Any = field.type
+        definitions[key] = _reader(annotation), ... if field.default is MISSING else _as_json(field.default)
 
     def build(record: BaseModel) -> object:
         given = record.model_fields_set - {"type"}

@@ -76,6 +76,12 @@ class EventStore:
             self._chunks.append((self.size, chunk))
             self.size += len(events)
 
+    def write(self, start: int, column: int, values: NDArray[np.float32]) -> None:
+        """Fill a column from the row `start`. Only for events that were copied to make room for it."""
+        for first, piece in self.pieces(start, start + values.size):
+            piece.flags.writeable = True
+            piece[:, column] = values[first - start :][: len(piece)]
+
     def truncate(self, count: int) -> None:
         self.size = count
         self._chunks[1:] = [(first, chunk) for first, chunk in self._chunks[1:] if first < count]

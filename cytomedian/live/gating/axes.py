@@ -12,10 +12,10 @@ from cytomedian.kernels.intrinsics import float_bits
 from cytomedian.kernels.threads import split
 from cytomedian.live.events.levels import Levels
 from cytomedian.live.events.storage import EventStore, Rows, with_room
-from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at, weights_for
-from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.live.events.table import ChannelTable
+from cytomedian.live.events.unmixing import Weights, unmixer_of, values_at
+from cytomedian.model.compensation import Compensation, NamedMatrix
 from cytomedian.model.gates import GateSet
-from cytomedian.model.sample import SampleInfo
 from cytomedian.model.scales import Floats, Linear, Log, Scale
 from cytomedian.model.shapes import Dimension, Ratio
 
@@ -79,14 +79,14 @@ class Axis:
         return np.asarray(ratios.clip(*ratio.bounds))
 
 
-def resolve(dimension: Dimension, info: SampleInfo, gates: GateSet, matrix: Matrix | None) -> Axis:
-    """Raises GateError as `weights_for` does."""
-    names, compensation = info.channel_names, dimension.compensation
+def resolve(dimension: Dimension, table: ChannelTable, gates: GateSet) -> Axis:
+    """Find a dimension's weights, under its own matrix. Raises GateError as `weights_for` does."""
+    compensation, matrix = dimension.compensation, table.matrix
     if isinstance(compensation, NamedMatrix):
         matrix = gates.matrix(compensation.name)
     elif compensation is not Compensation.SAMPLE:
-        matrix = info.file_matrix if compensation is Compensation.FILE else None
-    return Axis(dimension, tuple(weights_for(channel, matrix, names) for channel in dimension.inputs))
+        matrix = table.info.file_matrix if compensation is Compensation.FILE else None
+    return Axis(dimension, tuple(table.weights_under(matrix, channel) for channel in dimension.inputs))
 
 
 class RoughAxis:

@@ -16,12 +16,11 @@ from cytomedian.live.events.bits import (
     with_words,
     words_for,
 )
-from cytomedian.live.events.storage import EventStore, Rows
+from cytomedian.live.events.storage import Rows
+from cytomedian.live.events.table import ChannelTable
 from cytomedian.live.gating.axes import Axis, resolve
 from cytomedian.live.gating.regions import PositionCache, Selection
-from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet, Population
-from cytomedian.model.sample import SampleInfo
 from cytomedian.model.shapes import Boolean, Dimension
 
 _REVISIONS = count()
@@ -101,11 +100,11 @@ class _Node:
 
 
 class Populations:
-    """The populations that `gates`, with their tailoring resolved, make of the events in a store."""
+    """The populations that `gates`, with their tailoring resolved, make of the events in a table."""
 
-    def __init__(self, info: SampleInfo, store: EventStore, gates: GateSet, matrix: Matrix | None) -> None:
-        self.gates, self._info, self._store, self._matrix = gates, info, store, matrix
-        self.position_cache = PositionCache(store)
+    def __init__(self, table: ChannelTable, gates: GateSet) -> None:
+        self.gates, self._table, self._store, self._matrix = gates, table, table.store, table.matrix
+        self.position_cache = PositionCache(table.store)
         self._all = Members()
         self._nodes: dict[str, _Node] = {}
         self._axes: dict[Dimension, Axis] = {}
@@ -115,7 +114,9 @@ class Populations:
     def nbytes(self) -> int:
         return self.position_cache.nbytes + (2 * len(self._nodes) + 1) * self._store.size // 8
 
-    def configure(self, gates: GateSet, matrix: Matrix | None) -> None:
+    def configure(self, gates: GateSet) -> None:
+        """Follow these gates, and the table's present matrix."""
+        matrix = self._table.matrix
         if gates is self.gates and matrix is self._matrix:
             return
         if matrix != self._matrix or gates.matrices != self.gates.matrices:
@@ -127,6 +128,12 @@ class Populations:
     def note_append(self) -> None:
         self._edition += 1
         self.position_cache.trim()
+
+    def note_cuts(self) -> None:
+        """Work out the root population again, after the table's cuts have changed."""
+        self._edition += 1
+        self._all.size, self._all.revision = 0, new_revision()
+        self._everyone()
 
     def truncate(self, count: int) -> None:
         self._edition += 1
@@ -141,7 +148,7 @@ class Populations:
         """`user` names what needs it, for the error."""
         if (axis := self._axes.get(dimension)) is None:
             try:
-                axis = resolve(dimension, self._info, self.gates, self._matrix)
+                axis = resolve(dimension, self._table, self.gates)
             except GateError as error:
                 raise GateError(f"{user} {error}.") from None
             if len(self._axes) > 1000:
@@ -176,8 +183,7 @@ class Populations:
         members, size = self._all, self._store.size
         if members.size < size:
             start = members.size // 64
-            everyone = np.full(words_for(size) - start, FULL)
-            clear_from(everyone, size - 64 * start)
+            everyone = self._table.kept_words(start)
             members.take(start, size, everyone, everyone, False)
         return members
 
@@ -185,7 +191,7 @@ class Populations:
         shape, members, size = gate.shape, node.members, self._store.size
         parent = self.members(gate.parent)
         if isinstance(shape, Boolean):
-            sources: object = [self.members(operand.gate).revision for operand in shape.operands]
+            sources: object = [self.members(need).revision for need in shape.needs]
         else:
             sources = axes = tuple(self.axis(each, f"Gate {gate.name}") for each in shape.dimensions)
         basis = (shape, gate.outside, parent.revision, sources)

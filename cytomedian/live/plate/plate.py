@@ -69,7 +69,7 @@ class Plate:
     """For one thread at a time. Nothing is worked out until it is asked for, and no answer changes later."""
 
     def __init__(self, wells: Sequence[Well]) -> None:
-        self.wells, self.names = wells, wells[0].names
+        self.wells, self.names, self.coordinates = wells, wells[0].names, wells[0].table.coordinates
         self._populations = PlatePopulations(wells)
         self._counts: Recent[PlateCounts] = Recent(MOST_COUNTS)
         self._summaries: Recent[PlateSummary] = Recent(_MOST_ANSWERS)

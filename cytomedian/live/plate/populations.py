@@ -8,7 +8,7 @@ import numpy as np
 from cytomedian.errors import GateError
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones
-from cytomedian.live.events.bits import FULL, Words, clear_from
+from cytomedian.live.events.bits import FULL, Words
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.populations import Members
 from cytomedian.live.plate.moving import Movers, Pair
@@ -51,12 +51,13 @@ class PlatePopulations:
 
     def __init__(self, wells: Sequence[Well]) -> None:
         self.wells, self.gates = wells, GateSet()
-        sizes = [well.size for well in wells]
-        offsets = word_offsets(sizes)
-        words = np.full(offsets[-1], FULL)
-        for start, stop, size in zip(offsets[:-1].tolist(), offsets[1:].tolist(), sizes, strict=True):
-            clear_from(words[start:stop], size)
-        self._everyone = PlateMembers(words, offsets, np.array(sizes, np.int64), {})
+        roots = [well.table.kept_words() for well in wells]
+        counts = [
+            np.count_nonzero(np.unpackbits(words.view(np.uint8))) if well.info.cuts else well.size
+            for well, words in zip(wells, roots, strict=True)
+        ]
+        offsets = word_offsets([well.size for well in wells])
+        self._everyone = PlateMembers(np.concatenate(roots), offsets, np.array(counts, np.int64), {})
         self._tailored: dict[str, dict[int, Region]] = {}
         self._known: dict[str, tuple[object, PlateMembers]] = {}
         """By gate id, what the members were worked out from, and the members."""
@@ -90,7 +91,7 @@ class PlatePopulations:
 
     def prepare_drag(self, gate_id: str) -> None:
         """Lay out the tiles of this gate's axes, if the plate has been asked about it."""
-        if gate_id in self._layouts and not isinstance(shape := self.gates[gate_id].shape, Boolean):
+        if gate_id in self._layouts and isinstance(shape := self.gates[gate_id].shape, Region):
             for _, movers in self._layout(self.gates[gate_id], shape).movers:
                 movers.prepare_drag()
 
@@ -155,7 +156,7 @@ def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[in
     """By gate id and well's place. A well's later key wins."""
     by_key: dict[str, list[tuple[str, Region]]] = {}
     for each in gates.tailorings:
-        assert not isinstance(each.shape, Boolean)
+        assert isinstance(each.shape, Region)
         by_key.setdefault(each.sample, []).append((each.gate, each.shape))
     shapes: dict[str, dict[int, Region]] = {}
     for place, well in enumerate(wells if by_key else ()):

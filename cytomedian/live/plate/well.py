@@ -11,8 +11,8 @@ from cytomedian.errors import GateError
 from cytomedian.live.binning.sums import Sums
 from cytomedian.live.events.bits import rows_in, words_for
 from cytomedian.live.events.levels import levels_of
-from cytomedian.live.events.storage import EventStore
-from cytomedian.live.events.unmixing import Integers, Unmixer, Weights, values_at, weights_by_channel
+from cytomedian.live.events.table import ChannelTable
+from cytomedian.live.events.unmixing import Integers, Unmixer, Weights, values_at
 from cytomedian.live.gating.axes import Axis, Rough, RoughAxis, resolve
 from cytomedian.live.gating.populations import Members
 from cytomedian.live.gating.regions import PositionCache, Selection
@@ -23,11 +23,10 @@ from cytomedian.live.plate.pixels import WellPixels
 from cytomedian.live.plate.records import Span, Table
 from cytomedian.live.plate.tiles import Tiles, Trace
 from cytomedian.live.plate.values import Values
-from cytomedian.live.saturation import Saturation, limiting_detectors
-from cytomedian.model.channels import output_channels
+from cytomedian.live.saturation import Saturation
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
-from cytomedian.model.sample import Events, Sample
+from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension, Region
 
@@ -85,13 +84,12 @@ class Well:
     """Raises GateError if the matrix does not fit. New events or another matrix make a new well."""
 
     def __init__(self, sample: Sample, matrix: Matrix | None, keys: Sequence[str] = ()) -> None:
-        self.sample, self.matrix, self.size = sample, matrix, len(sample.events)
+        self.table = ChannelTable(sample, matrix)
+        self.table.require_fit()
+        self.info, self.size, self.names = self.table.info, len(sample.events), self.table.names
         self.keys = tuple(keys)
         """What a tailoring may call it."""
-        self.names = tuple([channel.name for channel in output_channels(sample.channels, matrix)])
-        self._weights = dict(zip(self.names, weights_by_channel(matrix, sample.channel_names), strict=True))
-        self._events: Events = np.require(sample.events, requirements=["C", "A"])
-        self.store = EventStore(self._events)
+        self._events, self.store = self.table.events, self.table.store
         self.insides: dict[str, Inside] = {}
         """By gate id."""
         self._pixels: Recent[WellPixels | None] = Recent(_MOST_PLOTS)
@@ -101,10 +99,10 @@ class Well:
         self._sums: Recent[Sums] = Recent(MOST_COUNTS)
 
     def weights_of(self, names: Sequence[str]) -> list[Weights]:
-        return [self._weights[name] for name in names]
+        return self.table.weights_of(names)
 
     def axes(self, dimensions: Sequence[Dimension], gates: GateSet) -> tuple[Axis, ...]:
-        return tuple([resolve(each, self.sample, gates, self.matrix) for each in dimensions])
+        return tuple([resolve(each, self.table, gates) for each in dimensions])
 
     def has_bins(self, names: frozenset[str]) -> bool:
         return not names or (self._bins is not None and names.issubset(self._bins.names))
@@ -113,7 +111,10 @@ class Well:
         """For these channels, and for those that have bins already."""
         if self._bins is None or not self.has_bins(names):
             names = names.union(self._bins.names if self._bins else ())
-            ordered, self._bins = tuple([name for name in self.names if name in names]), None
+            ordered, self._bins = (
+                tuple([each.name for each in self.table.channels if each.name in names]),
+                None,
+            )
             self._counts.clear()
             self._bins = WellBins(self._events, ordered, self.weights_of(ordered))
         return self._bins
@@ -137,7 +138,7 @@ class Well:
 
         def positions(axis: Axis) -> Rough:
             if len(axis.channel_weights) == 1:
-                axis = replace(axis, levels=levels_of(axis.channel_weights[0], self.sample.channels))
+                axis = replace(axis, levels=levels_of(axis.channel_weights[0], self.table.columns))
             return RoughAxis(axis, self.store).positions()
 
         def make() -> WellPixels | None:
@@ -175,20 +176,18 @@ class Well:
                 other.trace = other.cohort.traces = None
 
     def values(self, members: Members, name: str) -> Floats:
-        return values_at(self.store, self._weights[name], rows_in(members.words, 0, self.size))
+        return values_at(self.store, self.weights_of([name])[0], rows_in(members.words, 0, self.size))
 
     @cached_property
     def most_at_limit(self) -> int:
         """The most events that any one detector has at its limit."""
         everyone = Members(np.full(words_for(self.size), ~np.uint64(0)), self.size, self.size)
-        return int(Saturation(self.sample.channels, self.store).counts(everyone).max())
+        return int(Saturation(self.table.columns, self.store).counts(everyone).max())
 
     def events_at_limit(self, members: Members, names: Sequence[str]) -> Integers:
         """By channel, the members at the limit of its detector."""
-        saturation, columns = self._saturation
-        return saturation.counts(members)[[columns[name] for name in names]]
+        return self.table.at_limit(self._saturation.counts(members), names)
 
     @cached_property
-    def _saturation(self) -> tuple[Saturation, dict[str, int]]:
-        columns = limiting_detectors(self.sample.channel_names, self.names, self.matrix)
-        return Saturation(self.sample.channels, self.store), columns
+    def _saturation(self) -> Saturation:
+        return Saturation(self.table.columns, self.store)

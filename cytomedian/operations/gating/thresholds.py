@@ -21,12 +21,11 @@ def measure_threshold(
     experiment: Experiment, control_id: str, population: Population, dimension: Dimension, percentile: float
 ) -> Threshold:
     """Reads the control. The value is `numpy.percentile` of the population, under the axis's matrix."""
-    from cytomedian.live.gated import GatedEvents
-    from cytomedian.operations.sources import load_sample
+    from cytomedian.operations.sources import gated_events
 
     require_percentile(percentile)
     entry, gates = experiment.sample(control_id), experiment.gates_for(control_id)
-    events = GatedEvents(load_sample(entry), gates, entry.matrix)
+    events = gated_events(experiment, control_id)
     axis = events.populations.axis(replace(dimension, scale=DATA_UNITS, bounds=UNBOUNDED), "The limit")
     values = axis.positions(events.store, np.flatnonzero(events.mask(population)).astype(np.uint32))
     values = values[~np.isnan(values)]

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from cytomedian.errors import CytomedianError, FileError, GateError
-from cytomedian.formats.fcs.reader import read_info
-from cytomedian.model.channels import Channel, channels_named, output_channels
+from cytomedian.model.channels import Channel, channels_named
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.operations.inputs import MOST_LISTED
+from cytomedian.operations.sources import load_info
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import path_label
@@ -62,6 +62,11 @@ class ChannelFinder:
         every = (channel.name for group in groups_in_use(experiment) for channel in group.channels)
         self.names = tuple(dict.fromkeys(every))
         """Of every channel that some sample has."""
+        groups = groups_in_use(experiment)
+        self.usual = tuple(
+            dict.fromkeys(c.name for group in groups for c in group.channels if not c.coordinate)
+        )
+        """Of those that are measured unless others are chosen."""
 
     @cached_property
     def by_sample(self) -> Mapping[str, tuple[Channel, ...]]:
@@ -113,8 +118,7 @@ class ChannelFinder:
         return all(name in group.scale_by_name for group in groups_in_use(self._experiment))
 
     def _own_channels(self, entry: SampleEntry) -> tuple[Channel, ...]:
-        source = entry.sources[0]
         try:
-            return output_channels(read_info(source.path, source.dataset).channels, entry.matrix)
+            return load_info(entry, self._experiment.computed_for(entry.id)).channels_under(entry.matrix)
         except FileError:  # Measuring the sample will say why.
             return self._experiment.channels_of(entry.id)

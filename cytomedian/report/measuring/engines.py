@@ -1,22 +1,24 @@
 """Keeps the engines of recently used samples in step with the experiment. It belongs to one worker thread."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
 from cytomedian.live.engine import Engine
+from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Events, Sample
-from cytomedian.model.source import Source
-from cytomedian.operations.sources import load_more, load_sample
+from cytomedian.operations.sources import load_more, load_sample, with_steps
 
-_IN_MEMORY: WeakValueDictionary[tuple[Source, ...], Sample] = WeakValueDictionary()
+_IN_MEMORY: WeakValueDictionary[tuple[object, ...], Sample] = WeakValueDictionary()
 
 
-def shared_sample(entry: SampleEntry) -> Sample:
-    """The sample's events, which are not read again while an engine or a well holds the same ones."""
-    sample = _IN_MEMORY.get(entry.sources) or load_sample(entry)
+def shared_sample(entry: SampleEntry, computed: Sequence[Computation]) -> Sample:
+    """Load a sample, without reading it again while an engine or a well holds the same events."""
+    key = entry.sources, entry.channel_edits
+    sample = with_steps(_IN_MEMORY.get(key) or load_sample(entry), entry, computed)
     if all(source.fingerprint for source in entry.sources):
-        _IN_MEMORY[entry.sources] = sample
+        _IN_MEMORY[key] = sample
     return sample
 
 
@@ -44,13 +46,16 @@ class Engines:
         self._measure_newest()
         entry = experiment.sample(sample_id)
         setup = experiment.gates_for(sample_id), entry.matrix, experiment.group_of(sample_id).scale_by_name
-        held = self._held.pop(sample_id, None)
+        held, computed = self._held.pop(sample_id, None), experiment.computed_for(sample_id)
+        if held and (held.entry.channel_edits, held.engine.info.computed) != (entry.channel_edits, computed):
+            held = None
         if held is not None and held.entry.sources != entry.sources:
             held = _extended(held, entry)
         if held is None:
             self._make_room(experiment)
-            held = _Held(entry, Engine(shared_sample(entry), *setup))
+            held = _Held(entry, Engine(shared_sample(entry, computed), *setup))
         held.engine.configure(*setup)
+        held.engine.set_cuts(entry.cuts)
         _replay(held, event_limit)
         self._held[sample_id] = held
         return held.engine

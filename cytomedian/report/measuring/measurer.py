@@ -268,7 +268,7 @@ def _values(
         for population in population_at(panel.gates(experiment), path):
             if panel.plate.members(population).errors:
                 return None
-            names = Request(channels=channels).channels_among(panel.plate.names)
+            names = Request(channels=channels).channels_among(panel.plate.names, panel.plate.coordinates)
             found = panel.values(population, statistic, names)
             if statistic.is_frequency or names == channels:
                 values[panel.rows] = found

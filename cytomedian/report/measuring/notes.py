@@ -2,12 +2,15 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.sample import Sample
+from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN
+from cytomedian.phrases import few_of
 
 
 def join_notes(notes: Iterable[str]) -> str:
@@ -26,6 +29,20 @@ def source_notes(sources: Sequence[Source]) -> Iterator[str]:
     for source in sources:
         if source.growing:
             yield f"{source.path.name} was unfinished: only its first {source.events} events count."
+
+
+def cut_note(sample: Sample) -> str:
+    """Say how many events the sample's cuts remove, and from which stretches."""
+    if not sample.cuts or not (total := len(sample.events)):
+        return ""
+    gone, unit = total - int(sample.kept().sum()), "s" if time_step(sample.keywords) else "ticks"
+    stretches = [
+        f"events {cut.start:.0f} to {cut.end:.0f}"
+        if cut.by_event or sample.time_column is None
+        else f"{cut.start:.6g} to {cut.end:.6g} {unit}"
+        for cut in sorted(sample.cuts, key=lambda cut: cut.start)
+    ]
+    return f"Cut out: {gone} of {total} events ({100 * gone / total:.3g}%), at {few_of(stretches)}."
 
 
 def count_note(events: int, few_events: int) -> str:
@@ -61,7 +78,7 @@ def gate_notes(
 def _matrix_notes(
     gate: Gate, gates: GateSet, matrix: Matrix | None, file_matrix: Matrix | None
 ) -> Iterator[str]:
-    for dimension in () if isinstance(gate.shape, Boolean) else gate.shape.dimensions:
+    for dimension in gate.shape.dimensions:
         wanted = dimension.compensation
         if wanted is Compensation.SAMPLE:
             continue

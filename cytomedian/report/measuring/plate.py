@@ -12,7 +12,7 @@ from cytomedian.live.plate.plate import Plate
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Boolean, Shape
+from cytomedian.model.shapes import Shape
 from cytomedian.model.statistics import Statistic, of_channels
 from cytomedian.report.measuring.notes import gate_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
@@ -35,9 +35,9 @@ class Panel:
     """A plate of the samples of one group that have their channels in the same order."""
 
     def __init__(
-        self, plate: Plate, entries: Sequence[SampleEntry], rows: list[int], warnings: Sequence[str]
+        self, plate: Plate, entries: Sequence[SampleEntry], rows: list[int], notes: Sequence[Sequence[str]]
     ) -> None:
-        self.plate, self.entries, self._warnings = plate, entries, warnings
+        self.plate, self.entries, self._notes = plate, entries, notes
         self.rows = rows
         """Where its samples come among those of the request."""
         self._labels: list[_Labels] = []
@@ -63,7 +63,10 @@ class Panel:
             self.plate.prepare_drag(gate_id)
 
     def results(self, experiment: Experiment, request: Request) -> Iterator[SampleResult]:
-        gates, names = self.gates(experiment), request.channels_among(self.plate.names)
+        gates, names = (
+            self.gates(experiment),
+            request.channels_among(self.plate.names, self.plate.coordinates),
+        )
         group, populations = experiment.group(self.entries[0].group), request.populations_in(gates)
         all_labels = self._label(experiment, group, names)
         sensitivities = self._sensitivities(group, populations, names, request)
@@ -138,10 +141,10 @@ class Panel:
     def _label(self, experiment: Experiment, group: Group, names: tuple[str, ...]) -> list[_Labels]:
         if (basis := (names, group.scales, _structure(group.gates))) != self._labelled:
             self._labels, self._labelled = [], None
-            for entry, well, warning in zip(self.entries, self.plate.wells, self._warnings, strict=True):
+            for entry, well, own in zip(self.entries, self.plate.wells, self._notes, strict=True):
                 job = SampleJob.of(experiment, entry)
-                notes = gate_notes(job.gates, job.tailored, entry.matrix, well.sample.file_matrix)
-                fields = vars(labelled(job, well.sample, names, warning))
+                notes = gate_notes(job.gates, job.tailored, entry.matrix, well.info.file_matrix)
+                fields = vars(labelled(job, well.info, names, own))
                 self._labels.append(_Labels(fields, notes, job.gates.dependants(job.tailored)))
             self._labelled = basis
         return self._labels
@@ -151,7 +154,7 @@ def _structure(gates: GateSet) -> object:
     """All of the gates but where they lie."""
 
     def axes(shape: Shape) -> object:
-        return shape if isinstance(shape, Boolean) else shape.dimensions
+        return shape.dimensions, shape.needs
 
     common = [(gate.id, gate.name, gate.parent, axes(gate.shape)) for gate in gates.gates]
     return common, [(each.gate, each.sample, axes(each.shape)) for each in gates.tailorings], gates.matrices

@@ -67,11 +67,11 @@ class Request:
         wanted = {each for path in self.populations for each in population_at(gates, path)}
         return [each for each in every if each in wanted]
 
-    def channels_among(self, names: Sequence[str]) -> tuple[str, ...]:
-        """In the request's order, or else the sample's."""
+    def channels_among(self, names: Sequence[str], coordinates: Sequence[str] = ()) -> tuple[str, ...]:
+        """Return the channels wanted, in the request's order or the sample's. Coordinates must be named."""
         if self.channels is None:
             return tuple(names)
-        return tuple([name for name in dict.fromkeys(self.channels) if name in names])
+        return tuple([name for name in dict.fromkeys(self.channels) if name in names or name in coordinates])
 
 
 class Pace(Enum):

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, FileError, GateError
 from cytomedian.live.results import Summary
-from cytomedian.model.channels import output_channels
 from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.computed import Computation, applicable
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Floats, Scale, axis_ends
 from cytomedian.operations.sources import load_sample
 from cytomedian.phrases import few_of
-from cytomedian.report.measuring.notes import gate_notes, source_notes
+from cytomedian.report.measuring.notes import cut_note, gate_notes, source_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
 from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
@@ -35,15 +35,17 @@ class SampleJob:
     tailored: frozenset[str]
     scales: Mapping[str, Scale]
     panel: frozenset[str]
+    computed: tuple[Computation, ...] = ()
 
     @classmethod
     def of(cls, experiment: Experiment, entry: SampleEntry) -> "SampleJob":
         group = experiment.group(entry.group)
         tailored = frozenset(group.gates.tailored_shapes(entry.keys))
-        return cls(entry, experiment.gates_for(entry.id), tailored, group.scale_by_name, group.panel)
+        gates, computed = experiment.gates_for(entry.id), experiment.computed_for(entry.id)
+        return cls(entry, gates, tailored, group.scale_by_name, group.panel, computed)
 
     def load(self) -> Sample:
-        return self.checked(load_sample(self.entry))
+        return self.checked(load_sample(self.entry, self.computed))
 
     def checked(self, sample: Sample) -> Sample:
         if differing := sorted(self.panel ^ set(sample.channel_names)):
@@ -58,8 +60,10 @@ def measure(request: Request, job: SampleJob) -> SampleResult | str:
 
     try:
         sample = job.load()
+        notes = event_notes(sample, job.entry.matrix)
         engine = Engine(sample, job.gates, job.entry.matrix, job.scales)
-        return measure_engine(engine, job, request, matrix_warning(sample, job.entry.matrix), once=True)
+        del sample  # An engine with computed channels holds a copy.
+        return measure_engine(engine, job, request, notes, once=True)
     except CytomedianError as error:
         return str(error)
     except MemoryError:
@@ -71,13 +75,13 @@ def lack_of_memory(entry: SampleEntry) -> str:
 
 
 def measure_engine(
-    engine: "Engine", job: SampleJob, request: Request, warning: str = "", once: bool = False
+    engine: "Engine", job: SampleJob, request: Request, notes: Sequence[str] = (), once: bool = False
 ) -> SampleResult:
     """Answer from an engine that has the job's gates.
 
     If it is asked only `once`, exact statistics come from one pass over the events, with no bins.
     """
-    names = request.channels_among(engine.channel_names)
+    names = request.channels_among(engine.channel_names, engine.table.coordinates)
     engine.weights_of(names)
     summaries = _summaries(engine, request.populations_in(job.gates), names, request, once)
     measured = [population for population, found in summaries.items() if isinstance(found, Summary)]
@@ -94,7 +98,7 @@ def measure_engine(
     ]
     wholes = {None, *(job.gates[each].parent for each in measured if each is not None)}
     return replace(
-        labelled(job, engine.info, names, warning),
+        labelled(job, engine.info, names, notes),
         populations=tuple(populations),
         counts={job.gates.path(each): engine.count(each) for each in wholes},
         distributions=dict(_distributions(engine, job.gates, request)),
@@ -156,7 +160,7 @@ def _sensitivities(
         events = engine.count(population)
         if statistic.is_frequency:
             parent = engine.count(None if population is None else gates[population].parent)
-            values = np.array([statistic.frequency(events, parent, engine.size)])
+            values = np.array([statistic.frequency(events, parent, engine.count(None))])
         else:
             values = engine.summary(population, True, False, [statistic], names).numbers[:, :1, 0].reshape(-1)
         return Outcome(np.array([events]), values[None])
@@ -171,8 +175,13 @@ def _sensitivities(
     return {population: each[0] for population, each in found.items()}
 
 
-def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
-    """Empty, unless a matrix from elsewhere is applied to events that look compensated already."""
+def event_notes(sample: Sample, matrix: Matrix | None) -> tuple[str, ...]:
+    """Return the notes on a sample that take its events to work out."""
+    return tuple(filter(None, (_matrix_warning(sample, matrix), cut_note(sample))))
+
+
+def _matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
+    """Warn if a matrix from elsewhere is applied to events that look compensated already."""
     if matrix is None or matrix == sample.default_matrix:
         return ""
     from cytomedian.formats.matrices.file import compensation_warning
@@ -180,8 +189,9 @@ def matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
     return compensation_warning(sample, matrix)
 
 
-def sample_notes(entry: SampleEntry, warning: str) -> tuple[str, ...]:
-    return *source_notes(entry.sources), *filter(None, (*entry.warnings, warning))
+def sample_notes(entry: SampleEntry, notes: Sequence[str]) -> tuple[str, ...]:
+    """Return all the notes on a sample, given its `event_notes`."""
+    return *source_notes(entry.sources), *filter(None, entry.warnings), *notes
 
 
 def population_results(
@@ -199,10 +209,12 @@ def population_results(
             yield PopulationResult(population, path, found, "", own, population in tailored)
 
 
-def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], warning: str) -> SampleResult:
+def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Sequence[str]) -> SampleResult:
     """All that a report says about the sample and these of its channels, with no populations yet."""
     entry = job.entry
-    channels = {channel.name: channel for channel in output_channels(info.channels, entry.matrix)}
+    channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
+    computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
+    remarks = ((name, each.note(inputs)) for each, inputs in computed for name in each.outputs)
     return SampleResult(
         id=entry.id,
         name=entry.name,
@@ -212,5 +224,6 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], warning: st
         compensation=describe_matrix(entry.matrix),
         populations=(),
         tags=entry.tags,
-        notes=sample_notes(entry, warning),
+        notes=sample_notes(entry, notes),
+        channel_notes=tuple((name, note) for name, note in remarks if note and name in names),
     )

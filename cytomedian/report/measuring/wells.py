@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 from cytomedian.live.plate.plate import Plate
 from cytomedian.live.plate.well import Recent, Well, bytes_for
+from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import of_channels
 from cytomedian.report.measuring.engines import shared_sample
 from cytomedian.report.measuring.plate import Panel
 from cytomedian.report.measuring.request import Request
-from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning
+from cytomedian.report.measuring.sample_job import SampleJob, event_notes
 
 _RECENT_REQUESTS = 16
 """The samples of this many latest requests are not given up for others, lest two requests take turns."""
@@ -20,10 +21,15 @@ _RECENT_REQUESTS = 16
 class _Held:
     entry: SampleEntry
     well: Well
-    warning: str
+    notes: tuple[str, ...]
 
-    def suits(self, entry: SampleEntry) -> bool:
-        return (self.entry.sources, self.entry.matrix) == (entry.sources, entry.matrix)
+    def suits(self, entry: SampleEntry, computed: tuple[Computation, ...]) -> bool:
+        """Whether the well holds the values and the root population that this sample now has."""
+        was, now = ((e.sources, e.matrix, e.channel_edits, e.cuts) for e in (self.entry, entry))
+        return was == now and self.well.info.computed == computed
+
+    def binned(self, request: Request) -> frozenset[str]:
+        return _binned(request, self.well.names, self.well.table.coordinates)
 
 
 @dataclass(slots=True)
@@ -59,7 +65,7 @@ class Wells:
         """It costs nothing while only gates change."""
         key = request.samples, request.channels, bool(of_channels(request.statistics))
         known = self._arrangements.get(key)
-        if known is None or known.basis != (self._edition, experiment.samples):
+        if known is None or known.basis != (self._edition, experiment.samples, experiment.computed):
             self.release([each for each in self._room if each not in experiment])
             self._arrangements.pop(key, None)
         arrangement = self._arrangements.get_or_make(key, lambda: self._arrange(experiment, request))
@@ -71,7 +77,8 @@ class Wells:
     ) -> bool:
         """Whether there is room. An urgent sample displaces any that is less so; the first always fits."""
         names = [channel.name for channel in experiment.channels_of(entry.id)]
-        detectors = len(experiment.group(entry.group).detectors)
+        channels = experiment.group(entry.group).channels
+        detectors = sum(3 if each.computed else each.is_detector for each in channels)
         needed = max(
             bytes_for(entry.events, detectors, len(_binned(request, names))), self._room.get(entry.id, 0)
         )
@@ -92,26 +99,32 @@ class Wells:
     def prepare(self, job: SampleJob, request: Request) -> None:
         """Read and bin a sample for which room is reserved. Raises CytomedianError."""
         entry, held = job.entry, self._held.get(job.entry.id)
-        if held is None or not held.suits(entry):
-            sample = job.checked(shared_sample(entry))
-            held = _Held(entry, Well(sample, entry.matrix, entry.keys), matrix_warning(sample, entry.matrix))
+        if held is None or not held.suits(entry, job.computed):
+            sample = job.checked(shared_sample(entry, job.computed))
+            held = _Held(entry, Well(sample, entry.matrix, entry.keys), event_notes(sample, entry.matrix))
         self._held[entry.id] = held
-        if names := _binned(request, held.well.names):
+        if names := held.binned(request):
             held.well.make_bins(names)
 
     def _arrange(self, experiment: Experiment, request: Request) -> Arrangement:
-        arrangement = Arrangement(request.entries(experiment), basis=(self._edition, experiment.samples))
+        arrangement = Arrangement(
+            request.entries(experiment), basis=(self._edition, experiment.samples, experiment.computed)
+        )
         alike: dict[tuple[str, tuple[str, ...]], list[tuple[int, _Held]]] = {}
         for row, entry in enumerate(arrangement.entries):
             held = self._held.get(entry.id)
-            if held and held.suits(entry) and held.well.has_bins(_binned(request, held.well.names)):
+            if (
+                held
+                and held.suits(entry, experiment.computed_for(entry.id))
+                and held.well.has_bins(held.binned(request))
+            ):
                 alike.setdefault((entry.group, held.well.names), []).append((row, held))
             else:
                 arrangement.unready.append(entry)
         for members in alike.values():
             rows, plate = [row for row, _ in members], Plate([held.well for _, held in members])
             entries = [arrangement.entries[row] for row in rows]
-            arrangement.panels.append(Panel(plate, entries, rows, [held.warning for _, held in members]))
+            arrangement.panels.append(Panel(plate, entries, rows, [held.notes for _, held in members]))
         return arrangement
 
     def _idle(self, even_in_use: bool) -> list[str]:
@@ -136,5 +149,5 @@ class Wells:
             arrangement.panels = []
 
 
-def _binned(request: Request, names: Sequence[str]) -> frozenset[str]:
-    return frozenset(request.channels_among(names) if of_channels(request.statistics) else ())
+def _binned(request: Request, names: Sequence[str], coordinates: Sequence[str] = ()) -> frozenset[str]:
+    return frozenset(request.channels_among(names, coordinates) if of_channels(request.statistics) else ())

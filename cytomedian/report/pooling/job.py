@@ -16,7 +16,7 @@ from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
 from cytomedian.report.measuring.notes import gate_notes
 from cytomedian.report.measuring.request import NamePath
-from cytomedian.report.measuring.sample_job import SampleJob, matrix_warning, sample_notes
+from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.pooling.sums import Sums
 
 _CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
@@ -115,7 +115,7 @@ def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFact
             populations[path] = PopulationFacts(
                 events.count(population), at_limit, notes.get(population or "", ())
             )
-    warnings = sample_notes(member.entry, matrix_warning(sample, member.entry.matrix))
+    warnings = sample_notes(member.entry, event_notes(sample, member.entry.matrix))
     return SampleFacts(member.entry.id, _checksum(sample), events.channels, populations, warnings)
 
 

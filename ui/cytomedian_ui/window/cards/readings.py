@@ -90,7 +90,7 @@ class _CardsQuestion:
             statistic=statistic,
             summary=summary,
             parent_events=None if parent is None else engine.count(parent),
-            total=engine.size,
+            total=engine.count(None),
             shift_percent=options.shift_percent if population is not None else 0.0,
             notes=shifted.notes if shifted else (),
             channels=tuple(card(*each) for each in enumerate(channels)),
