@@ -1,0 +1,19 @@
+import numpy as np
+
+LOT = (0, 800, 2100, 6600, 16_500, 47_500, 137_000, 272_000)
+TOP = 262_144
+
+
+def simulated_beads(gain=0.5, slope=1.0, lot=LOT, noise=15.0, each=600, seed=0):
+    """Events x (FSC-A, SSC-A, FITC-A, PE-A), with doublets and debris. Units are (FITC-A / gain) ** slope."""
+    random = np.random.default_rng(seed)
+    values = np.repeat(np.array(lot, float), each) + 300
+    doublets = random.choice(values, values.size // 12) + random.choice(values, values.size // 12)
+    debris = random.exponential(20, values.size // 5)
+    values, sizes = np.r_[values, doublets, debris], [values.size, doublets.size, debris.size]
+    scatter = np.repeat([50_000, 85_000, 4000], sizes)[:, None] * random.lognormal(
+        0, np.repeat([0.04, 0.1, 0.7], sizes)[:, None], (values.size, 2)
+    )
+    light = np.c_[gain * values ** (1 / slope), 0.02 * values] * random.lognormal(0, 0.04, (values.size, 2))
+    light += random.normal(0, noise, light.shape)
+    return random.permutation(np.minimum(np.c_[scatter, light], TOP - 1))
