@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cytomedian.errors import CytomedianError, GateError
+from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
 from cytomedian.model.channels import mixed_channels
@@ -22,7 +24,8 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 from cytomedian.operations.gating.public_gates import set_gate
-from cytomedian.operations.inputs import MOST_LISTED, Severity, find_tag, open_inputs
+from cytomedian.operations.inputs import COMPENSATIONS, MOST_LISTED, Severity, find_tag, open_inputs
+from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
 from cytomedian.report.making import Flags, report_on, sample_remarks
@@ -40,7 +43,7 @@ class Study:
     """FCS files, folders or a workspace, with gates, tags and compensation as `cytomedian report` takes them.
 
     Events are read when a number is first asked for, and then kept, so that moving a gate is cheap.
-    What the command line says on standard error comes as a warning. Use it from one thread at a time.
+    What the command line says on standard error comes as a warning. Calls from several threads take turns.
     """
 
     def __init__(
@@ -53,11 +56,12 @@ class Study:
         if not inputs:
             raise TypeError("Study needs FCS files, folders or a workspace")
         self._said: list[tuple[Severity, str]] = []
-        self._measurer, self._checked = Measurer(), False
+        self._measurer, self._checked, self._lock = Measurer(), False, RLock()
         paths = [_path(each) for each in inputs]
         gate_file, tag_file = (None if each is None else _path(each) for each in (gates, tags))
-        matrix = compensation if compensation in ("auto", "none") else _path(compensation)
+        matrix = compensation if compensation in COMPENSATIONS else _path(compensation)
         self._named = [each for each in (*paths, gate_file, tag_file, matrix) if isinstance(each, Path)]
+        self._seen_workspaces = set(map(digest, filter(is_workspace, paths)))
         with self._warning():
             self._inputs = open_inputs(paths, gate_file, tag_file, matrix, self._say)
         self._channels = ChannelFinder(self._experiment)
@@ -80,7 +84,8 @@ class Study:
     def set_gate(self, gate: PolygonGate | RangeGate, sample: str | None = None) -> None:
         """Add or move the gate in every sample that has its channels, or else tailor it to one sample."""
         entry = None if sample is None else self._entry(sample)
-        self._inputs.experiment = set_gate(self._experiment, gate, entry)
+        with self._lock:
+            self._inputs.experiment = set_gate(self._experiment, gate, entry)
 
     def counts(self, population: Names = None) -> pd.Series:
         """The population's events by sample name. NaN where a sample has no such population."""
@@ -167,11 +172,15 @@ class Study:
         return _frame(found.table())
 
     def save(self, path: File) -> None:
-        """Write a .cytomedian workspace, which the window, the command line and `Study` open."""
-        from cytomedian.formats.workspace.file import write_workspace
+        """Write a .cytomedian workspace, which the window, the command line and `Study` open.
 
+        A file there that holds other work is kept as NAME.replaced-1.cytomedian, with a warning.
+        """
         check_destination(_path(path), (".cytomedian",), files_of(self._experiment))
-        write_workspace(self._experiment, _path(path))
+        with self._warning():
+            if kept := store_keeping_other_work(self._experiment, _path(path), self._seen_workspaces):
+                self._say("warning", kept)
+            self._seen_workspaces.add(digest(_path(path)))
 
     def __repr__(self) -> str:
         return "\n  ".join(self._description())
@@ -252,15 +261,16 @@ class Study:
 
     @contextmanager
     def _warning(self) -> Iterator[None]:
-        """Warn the caller of what is said in the block. If the block fails, its error gains the causes."""
-        self._said.clear()
-        try:
-            yield
-        except CytomedianError as error:
-            if causes := [message for severity, message in self._said if severity == "error"]:
-                raise CytomedianError(f"{error} {few_of(causes, between=' ')}") from error
-            raise
-        for _, message in self._said:
+        """Run the block on one thread at a time, and warn of what it says. An error gains its causes."""
+        with self._lock:
+            said = self._said = []
+            try:
+                yield
+            except CytomedianError as error:
+                if causes := [message for severity, message in said if severity == "error"]:
+                    raise CytomedianError(f"{error} {few_of(causes, between=' ')}") from error
+                raise
+        for _, message in said:
             warnings.warn(message, stacklevel=4)
 
 

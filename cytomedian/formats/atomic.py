@@ -5,9 +5,13 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from cytomedian.errors import FileError
+
+_drafts: set[Path] = set()
+"""The files that are being written just now."""
 
 
 def require_writable(path: str | os.PathLike[str]) -> None:
@@ -35,6 +39,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     require_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    _drafts.add(draft)
     try:
         draft.touch(exist_ok=False)
         yield draft
@@ -48,3 +53,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+        _drafts.discard(draft)
+
+
+def remove_drafts() -> None:
+    """Delete the files that are half written. Call it when the process is about to be ended."""
+    for draft in list(_drafts):
+        with suppress(OSError):
+            draft.unlink()
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy a file that is about to be replaced to NAME.replaced-1.EXT, or the next free number."""
+    copies = (path.with_stem(f"{path.stem}.replaced-{number}") for number in count(1))
+    copy = next(each for each in copies if not os.path.lexists(each))
+    with replacing(copy) as draft:
+        shutil.copyfile(path, draft)
+    return copy

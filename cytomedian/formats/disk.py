@@ -56,6 +56,15 @@ def read_limited(path: Path, most_bytes: int) -> bytes:
         raise FileError(path, f"It could not be read ({error.strerror or error}).") from error
 
 
+def file_state(path: Path) -> tuple[int, ...]:
+    """Return numbers that change whenever the file is written or replaced; none if it cannot be reached."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def real_path(path: Path) -> str:
     """The one form in which paths are compared, never shown or saved: through no link or mapped drive."""
     return os.path.normcase(os.path.realpath(path))

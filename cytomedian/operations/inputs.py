@@ -8,9 +8,11 @@ from typing import Literal
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.formats.workspace.sniff import is_workspace
-from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.numbers import read_cell, value_key
 from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.sources import load_info
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
@@ -18,6 +20,7 @@ from cytomedian.progress import Progress, silent
 Severity = Literal["error", "warning", "note"]
 Say = Callable[[Severity, str], None]
 
+COMPENSATIONS = ("auto", "none", "file")
 MOST_LISTED = 20
 """How many of the possible names an error lists."""
 
@@ -47,13 +50,16 @@ def open_inputs(
     say: Say,
     progress: Progress = silent,
 ) -> Inputs:
-    """FCS files, folders and at most one workspace. `compensation` is "auto", "none" or a matrix file."""
+    """FCS files, folders and at most one workspace. `compensation` is a matrix file or a keyword."""
     inputs = Inputs(say)
     _open(inputs, paths, progress)
     if gates:
         _import_gates(inputs, gates)
-    if compensation == "none":
-        entries = (replace(entry, matrix=None) for entry in inputs.experiment.samples)
+    if compensation in ("none", "file"):
+        entries = (
+            replace(entry, matrix=_file_matrix(entry) if compensation == "file" else None)
+            for entry in inputs.experiment.samples
+        )
         inputs.experiment = inputs.experiment.with_samples(entries)
     elif compensation != "auto":
         _compensate(inputs, Path(compensation))
@@ -100,17 +106,27 @@ def _import_gates(inputs: Inputs, path: Path) -> None:
             inputs.say("note", f"{path.name}: {differences}")
 
 
+def _file_matrix(entry: SampleEntry) -> Matrix | None:
+    """Return the matrix in the sample's file. A file that cannot be read fails when it is measured."""
+    try:
+        return load_info(entry).file_matrix
+    except FileError:
+        return None
+
+
 def _compensate(inputs: Inputs, path: Path) -> None:
     """A sample that the matrix does not fit fails, rather than be reported with some other matrix."""
     from cytomedian.formats.matrices.file import fit_matrix, read_matrix
 
     if not os.path.isfile(path):
-        raise FileError(path, "There is no such file. --compensation takes auto, none or a matrix file.")
+        raise FileError(
+            path, "There is no such file. --compensation takes auto, none, file or a matrix file."
+        )
     matrix, experiment = read_matrix(path), inputs.experiment
     for group in experiment.groups:
         members = experiment.members(group.id)
         try:
-            fitted = fit_matrix(matrix, group.detectors)
+            fitted = fit_matrix(matrix, group.detectors, next(filter(None, map(_file_matrix, members)), None))
         except MatrixError as error:
             for entry in members:
                 inputs.fail(f"{entry.name}: {path.name} does not fit. {error}", entry.file_name)

@@ -79,3 +79,21 @@ def test_a_launcher_with_no_console_reaches_the_window(monkeypatch):
     terminal.use_utf8()
     assert run(["absent.fcs"]) == 41
     assert run(["info", "absent.fcs"]) == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without telling it")
+def test_sigterm_leaves_no_half_written_file(tmp_path):
+    script = """
+import signal, sys
+from cytomedian.formats.atomic import replacing
+from cytomedian_ui.cli import main
+
+def write(arguments):
+    with replacing(arguments[0]):
+        signal.raise_signal(signal.SIGTERM)
+
+main.run = write
+main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "out.csv"], check=False)
+    assert (done.returncode, list(tmp_path.iterdir())) == (-15, [])

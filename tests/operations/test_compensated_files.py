@@ -1,7 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 import cytomedian as cm
+from cytomedian.formats.matrices.layouts import CHECKED_CORNER
 from tests.formats.fcs.handmade import float_bytes, saved
 
 NAMES = ["FITC-A", "PE-A", "APC-A"]
@@ -45,3 +48,24 @@ def test_a_tube_too_dim_to_judge_goes_with_those_beside_it(tmp_path):
 def test_a_matrix_with_one_value_too_high_stays_on(tmp_path):
     wrong = SPILL + [[0, 0, 0], [0, 0, 0.4], [0, 0, 0]]  # noqa: RUF005
     assert cm.read_fcs(tube(tmp_path / "a.fcs", dyes() @ SPILL, wrong)).default_matrix is not None
+
+
+def test_the_matrix_can_be_turned_on_all_the_same(tmp_path):
+    found = medians(tube(tmp_path / "a.fcs", dyes()), compensation="file")
+    assert found[0] == pytest.approx(np.median(dyes() @ np.linalg.inv(SPILL), axis=0), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("corner", "spill", "refused"),
+    [("", SPILL, False), ("", SPILL.T, True), (CHECKED_CORNER, SPILL.T, False)],
+)
+def test_a_table_that_is_the_transpose_of_the_file_s_matrix_is_refused(tmp_path, corner, spill, refused):
+    values = np.eye(3) + 1.1 * (spill - np.eye(3))
+    lines = [[corner, *NAMES], *([name, *row] for name, row in zip(NAMES, values, strict=True))]
+    (tmp_path / "m.csv").write_text("\n".join(",".join(map(str, line)) for line in lines))
+    opening = partial(cm.Study, tube(tmp_path / "a.fcs", dyes() @ SPILL), compensation=tmp_path / "m.csv")
+    if refused:
+        with pytest.raises(cm.CytomedianError, match=r"transpose.*FITC-A spills 25\.0% into PE-A"):
+            opening()
+    else:
+        assert len(opening().samples) == 1

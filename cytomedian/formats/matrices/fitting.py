@@ -14,6 +14,7 @@ from cytomedian.formats.matrices.plausibility import (
     in_percent,
     require_own_values,
     spillover_doubt,
+    transposition_doubt,
 )
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.channels import Channel, Kind
@@ -26,14 +27,20 @@ _BEFORE_MARKER = re.compile(r"\s*::\s*|\.{4}")
 """What parts a channel from its marker. R spells " :: " as four points."""
 
 
-def fit_matrix(written: WrittenMatrix, channels: Sequence[Channel]) -> Matrix:
-    """The matrix under the sample's own names for its channels."""
+def fit_matrix(
+    written: WrittenMatrix, channels: Sequence[Channel], file_matrix: Matrix | None = None
+) -> Matrix:
+    """Return the matrix under the sample's names for its channels. Refuse a transposed `file_matrix`."""
     channels = [channel for channel in channels if not channel.unmixed]
     detectors = tuple(_channel_for(name, channels) or name for name in written.detectors)
     if len(set(detectors)) < len(detectors):
         raise MatrixError("The matrix names a channel twice.")
-    build = _spectra if written.spectral else _spillover
-    return without_unrecorded(build(written, detectors, channels), channels)
+    if written.spectral:
+        return without_unrecorded(_spectra(written, detectors, channels), channels)
+    matrix = _spillover(written, detectors, channels)
+    if not written.checked and (doubt := spillover_doubt(matrix) or transposition_doubt(matrix, file_matrix)):
+        raise MatrixError(f"{doubt} If it is right as it stands, write {CHECKED_CORNER} in its first cell.")
+    return without_unrecorded(matrix, channels)
 
 
 def check_alone(written: WrittenMatrix) -> None:
@@ -80,10 +87,7 @@ def _spillover(written: WrittenMatrix, detectors: tuple[str, ...], channels: Seq
     rows = np.eye(len(detectors))
     rows[places] = _fractions(written, places)
     require_own_values(rows, rows.diagonal(), detectors)
-    matrix = Matrix.square(written.name, detectors, rows)
-    if not written.checked and (doubt := spillover_doubt(matrix)):
-        raise MatrixError(f"{doubt} If it is right as it stands, write {CHECKED_CORNER} in its first cell.")
-    return matrix
+    return Matrix.square(written.name, detectors, rows)
 
 
 def _not_square(written: WrittenMatrix) -> MatrixError:

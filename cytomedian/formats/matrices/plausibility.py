@@ -44,6 +44,25 @@ def spillover_doubt(matrix: Matrix) -> str:
     return next((text for text, _ in _misreadings(matrix)), "")
 
 
+def transposition_doubt(matrix: Matrix, file_matrix: Matrix | None) -> str:
+    """Return a sentence if the matrix is much nearer to the transpose of the file's own than to that one."""
+    if file_matrix is None or file_matrix.fluorochromes != file_matrix.detectors:
+        return ""
+    shared = [name for name in matrix.detectors if name in file_matrix.detectors]
+    ours, theirs = (
+        np.array(each.rows)[np.ix_(*2 * [list(map(each.detectors.index, shared))])]
+        for each in (matrix, file_matrix)
+    )
+    upright, turned = np.abs(ours - theirs).sum(), np.abs(ours - theirs.T).sum()
+    if upright < 0.02 or turned > upright / 2:
+        return ""
+    i, j = np.unravel_index((theirs - ours).argmax(), ours.shape)
+    return (
+        f"The matrix looks like the transpose of the file's own: {shared[i]} spills {theirs[i, j]:.1%} into "
+        f"{shared[j]} there, but {ours[i, j]:.1%} here. It needs a row for each fluorochrome."
+    )
+
+
 def _misreadings(matrix: Matrix) -> list[tuple[str, bool]]:
     """Each with whether it is beyond doubt."""
     if matrix.inverted or matrix.fluorochromes != matrix.detectors or matrix.is_identity:

@@ -32,7 +32,14 @@ def read_workspace(path: Path) -> Experiment:
 
 
 def write_workspace(experiment: Experiment, path: Path) -> None:
-    """Save atomically. Nothing is written that `read_workspace` would refuse for its size or a value."""
+    """Save atomically, in place of whatever is there."""
+    content = workspace_bytes(experiment, path)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def workspace_bytes(experiment: Experiment, path: Path) -> bytes:
+    """Encode the experiment for a file at `path`. Raises for anything that `read_workspace` would refuse."""
     try:
         content = strict_json.dump(encode(experiment, Home(path).stored).model_dump(exclude_defaults=True))
     except ValidationError as error:
@@ -40,8 +47,7 @@ def write_workspace(experiment: Experiment, path: Path) -> None:
     if len(content) > MOST_WORKSPACE_BYTES:
         limit = MOST_WORKSPACE_BYTES // 1_000_000
         raise FileError(path, f"It would be larger than the limit of {limit} MB. Remove some samples.")
-    with replacing(path) as draft:
-        draft.write_bytes(content)
+    return content
 
 
 def _brought_up_to_date(fields: object) -> dict[str, Any]:

@@ -3,14 +3,12 @@
 import logging
 import os
 import pickle
-import signal
 import sys
-import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -48,8 +46,7 @@ def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runne
         raise ClusterError(f"--scheduler needs an address, or the word {LOCAL}.")
     with _quietly(), ExitStack() as stack:
         if scheduler == LOCAL:
-            with _sheltered_from_ctrl_c():
-                scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
+            scheduler = stack.enter_context(local_cluster(threads.threads)).scheduler_address
         client = _connect(scheduler)
         stack.callback(_close, client)
         runner = DaskRunner(client)
@@ -67,8 +64,11 @@ def _distributed() -> Any:
     return distributed
 
 
-def local_cluster(workers: int) -> Any:
-    """Worker processes that listen on loopback alone, with no dashboard or other web page."""
+def local_cluster(workers: int, processes: bool = False) -> Any:
+    """Start workers with no dashboard or other web page, and with no port but on loopback.
+
+    They are threads unless asked otherwise, since each new process would run the user's script again.
+    """
     import dask.config
 
     settings: dict[str, Any] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
@@ -76,6 +76,8 @@ def local_cluster(workers: int) -> Any:
         return _distributed().LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
+            processes=processes,
+            protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -209,8 +211,9 @@ def _connect(address: str) -> Any:
             return await asyncio.wait_for(remote.identity(), SECONDS_TO_CONNECT)
 
     try:
-        if asyncio.run(identity())["type"] != "Scheduler":
-            raise ValueError("That is the address of a worker.")
+        with ThreadPoolExecutor(1) as thread:  # In a notebook, this thread has an event loop already.
+            if thread.submit(asyncio.run, identity()).result()["type"] != "Scheduler":
+                raise ValueError("That is the address of a worker.")
         return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except Exception as error:  # Whatever answers may send anything, and Dask fails on it in many ways.
         cause = "" if isinstance(error, OSError) else str(error).partition("\n")[0]
@@ -220,31 +223,6 @@ def _connect(address: str) -> Any:
 def _close(client: Any) -> None:
     with suppress(OSError):
         client.close(timeout=SECONDS_TO_CONNECT)
-
-
-@contextmanager
-def _sheltered_from_ctrl_c() -> Iterator[None]:
-    """Processes started here never see Ctrl-C, and this one sees it once the block has ended.
-
-    A terminal interrupts a whole process group, and Dask's workers, or a cluster half started, would end
-    in tracebacks. This way they are closed in order.
-    """
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
-    caught: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if caught:
-        signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

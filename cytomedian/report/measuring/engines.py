@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
+from cytomedian.formats.disk import file_state
 from cytomedian.live.engine import Engine
 from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -15,7 +16,9 @@ _IN_MEMORY: WeakValueDictionary[tuple[object, ...], Sample] = WeakValueDictionar
 
 def shared_sample(entry: SampleEntry, computed: Sequence[Computation]) -> Sample:
     """Load a sample, without reading it again while an engine or a well holds the same events."""
-    key = entry.sources, entry.channel_edits
+    # A fingerprint does not cover all of a large file.
+    states = tuple(file_state(source.path) for source in entry.sources if not source.growing)
+    key = entry.sources, entry.channel_edits, states
     sample = with_steps(_IN_MEMORY.get(key) or load_sample(entry), entry, computed)
     if all(source.fingerprint for source in entry.sources):
         _IN_MEMORY[key] = sample

@@ -8,9 +8,9 @@ from math import inf, nan
 from time import perf_counter
 
 import numpy as np
-import psutil
 
 from cytomedian.errors import CytomedianError
+from cytomedian.kernels.memory import memory_limit
 from cytomedian.kernels.threads import WORKERS, split
 from cytomedian.live.plate.well import Recent
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -40,12 +40,12 @@ _Answers = dict[str, SampleResult | str]
 class Measurer:
     """For one thread at a time. Samples are kept as the wells of plates, whose answers are always exact.
 
-    Those that find no room within `limit` bytes, by default a third of the computer's memory, are read again
+    Those that find no room within `limit` bytes, by default a third of `memory_limit`, are read again
     whenever their gates change.
     """
 
     def __init__(self, limit: int | None = None) -> None:
-        self._wells = Wells(psutil.virtual_memory().total // 3 if limit is None else limit)
+        self._wells = Wells(memory_limit() // 3 if limit is None else limit)
         self._read_once: Recent[dict[str, tuple[SampleJob, SampleResult | str]]] = Recent(16)
         """By request, the answers for samples that are not kept."""
         self._unreadable: dict[str, tuple[SampleEntry, str]] = {}

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from cytomedian.kernels.memory import memory_limit
 from cytomedian.kernels.threads import WORKERS, on_a_core
 from cytomedian.model.experiment import Experiment, SampleEntry
 
@@ -13,7 +14,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 EVENT_BYTES_AT_ONCE = 1 << 30
-"""Fewer samples are read side by side where their events would take more than this."""
+"""Fewer samples are read side by side where their events would pass this, or a quarter of the memory."""
 
 
 class Runner(Protocol):
@@ -35,7 +36,9 @@ class ThreadRunner:
     @classmethod
     def for_entries(cls, experiment: Experiment, entries: Iterable[SampleEntry]) -> "ThreadRunner":
         sizes = (8 * entry.events * len(experiment.group(entry.group).channels) for entry in entries)
-        return cls(max(1, min(WORKERS, EVENT_BYTES_AT_ONCE // (max(sizes, default=0) + 1))))
+        return cls(
+            max(1, min(WORKERS, min(EVENT_BYTES_AT_ONCE, memory_limit() // 4) // (max(sizes, default=0) + 1)))
+        )
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         pool = ThreadPoolExecutor(self.threads, thread_name_prefix="cytomedian-report")

@@ -1,8 +1,7 @@
 """On a real Dask cluster of worker processes, bound to loopback."""
 
-import signal
+import asyncio
 import socket
-import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -24,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 @pytest.fixture(scope="module")
 def workers():
-    with cluster.local_cluster(2) as started:
+    with cluster.local_cluster(2, processes=True) as started:
         yield started
 
 
@@ -89,19 +88,14 @@ def test_a_worker_that_cannot_see_a_file_is_named(runner, tmp_path, monkeypatch)
         runner.check_workers([Path("only-here.fcs")])
 
 
-@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
-def test_ctrl_c_waits_until_workers_have_started_and_never_reaches_them():
-    script = "import os, signal; os.kill(os.getpid(), signal.SIGINT)"
-    statuses = []
+def test_a_local_cluster_works_in_a_notebook_and_starts_no_process_that_would_run_a_script_again(plate):
+    async def cell():
+        before = psutil.Process().children()
+        with open_runner("local", plate) as local:
+            assert set(psutil.Process().children()) <= set(before)
+            return build_report(plate, True, local)
 
-    def start():
-        with cluster._sheltered_from_ctrl_c():
-            signal.raise_signal(signal.SIGINT)
-            statuses.append(subprocess.run([sys.executable, "-c", script]).returncode)
-
-    with pytest.raises(KeyboardInterrupt):
-        start()
-    assert statuses == [0]
+    assert rows(asyncio.run(cell())) == rows(build_report(plate))
 
 
 def test_a_cluster_with_no_workers(plate, monkeypatch):

@@ -30,7 +30,12 @@ def figures(options: Namespace) -> int:
     from cytomedian.report.destination import check_destination
 
     with needing_qt():
-        from cytomedian_ui.drawing.picture import PICTURE_KINDS, prepare_to_paint, save_pictures
+        from cytomedian_ui.drawing.picture import (
+            PICTURE_KINDS,
+            keep_other_files,
+            prepare_to_paint,
+            save_pictures,
+        )
         from cytomedian_ui.figures.pages.page import draw_pages
 
     if options.dpi not in _DPIS:
@@ -47,6 +52,8 @@ def figures(options: Namespace) -> int:
     problems = [problem for drawing in drawings for problem in drawing.problems]
     for problem in problems:
         say("error", problem)
+    for kept in keep_other_files(options.output, len(drawings)):
+        say("note", kept)
     with progress_bar("Writing") as progress:
         paths = save_pictures(
             [drawing.picture for drawing in drawings], options.output, options.dpi, progress

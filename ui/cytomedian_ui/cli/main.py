@@ -15,6 +15,7 @@ INTERRUPTED = 130
 
 def main() -> int:
     interrupts = _record_interrupts()
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         _prepare_process()
         status = run(sys.argv[1:])
@@ -86,6 +87,18 @@ def _record_interrupts() -> list[int]:
         signal.signal(signal.SIGINT, interrupt)
         sys.unraisablehook = interrupt_again
     return interrupts
+
+
+def _terminate(number: int, frame: object) -> None:
+    """End as the signal would have, but leave no half-written file."""
+    try:
+        from cytomedian.formats.atomic import remove_drafts
+
+        remove_drafts()
+    finally:
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        os._exit(128 + number)  # The first process of a container is not ended by the signal.
 
 
 def _describe_unexpected(error: BaseException) -> str:

@@ -43,7 +43,7 @@ def _add_inputs(parser: ArgumentParser) -> None:
     add(
         "--compensation",
         default="auto",
-        metavar="auto|none|FILE",
+        metavar="auto|none|file|FILE",
         help="the samples' matrix (default: auto, the workspace's or else each file's own)",
     )
 
@@ -123,10 +123,12 @@ def _open(options: Namespace, progress: Progress) -> "Inputs":
 
 def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:
     """Its Export starts from this report's choices, or with none from those that it remembered."""
-    from cytomedian.formats.workspace.file import write_workspace
+    from cytomedian.operations.workspace_file import store_keeping_other_work
 
     chosen = made.experiment.report_choices != ReportChoices()
-    write_workspace(made.experiment if chosen else replace(made.experiment, report_choices=remembered), path)
+    experiment = made.experiment if chosen else replace(made.experiment, report_choices=remembered)
+    if kept := store_keeping_other_work(experiment, path):
+        say("note", kept)
 
 
 def _write(made: "Report", output: Path | None) -> None:

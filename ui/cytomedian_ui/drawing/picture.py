@@ -1,7 +1,8 @@
 """Pictures of a known size on paper, and writing them as PDF, SVG, PNG or TIFF. No display is needed."""
 
+import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from PySide6.QtWidgets import QApplication, QGraphicsView, QWidget
 
 from cytomedian import __version__
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.atomic import replacing
+from cytomedian.formats.atomic import keep_copy, replacing
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.frame import MIDDLE, paint_text
 from cytomedian_ui.drawing.theme import current_theme
@@ -41,6 +42,9 @@ MOST_PIXELS = 250_000_000
 
 _PANE = QSize(760, 420)
 _LINE, _INDENT = 20, 8
+_FURTHER_PAGE = "A further page, by cytomedian"
+"""Written into page-2.png and so on, to tell them from other files with such names."""
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +107,13 @@ def picture_paths(path: Path, count: int) -> list[Path]:
     return [path, *(path.with_stem(f"{path.stem}-{number}") for number in further)]
 
 
+def keep_other_files(path: Path, count: int) -> Iterator[str]:
+    """Copy aside each file that a further page would replace, unless it is such a page. Yields sentences."""
+    for each in picture_paths(path, count)[1:]:
+        if each.is_file() and _FURTHER_PAGE.encode() not in each.read_bytes():
+            yield f"{each.name} was not a page of {path.name}, and is kept as {keep_copy(each).name}."
+
+
 def save_pictures(
     pictures: Sequence[Picture], path: Path, dpi: float = DEFAULT_DPI, progress: Progress = silent
 ) -> list[Path]:
@@ -116,8 +127,11 @@ def save_pictures(
         contents = []
         for picture in pictures:
             progress(len(contents), len(pictures))
+            mark = _FURTHER_PAGE if contents else ""
             contents.append(
-                _svg(picture, path.stem) if suffix == ".svg" else _encoded(picture.image(dpi), suffix)
+                _svg(picture, path.stem, mark)
+                if suffix == ".svg"
+                else _encoded(picture.image(dpi), suffix, mark)
             )
     for each, content in zip(paths, contents, strict=True):
         with replacing(each) as draft:
@@ -158,29 +172,33 @@ def _paper(picture: Picture) -> QPageLayout:
     return QPageLayout(size, QPageLayout.Orientation.Portrait, QMarginsF())
 
 
-def _svg(picture: Picture, title: str) -> bytes:
+def _svg(picture: Picture, title: str, mark: str) -> bytes:
     buffer = _buffer()
     svg = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the default version cannot clip
     svg.setOutputDevice(buffer)
     svg.setViewBox(QRectF(QPoint(), picture.size))
     svg.setResolution(_resolution())
     svg.setTitle(title)
-    svg.setDescription(f"Made with cytomedian {__version__}")
+    svg.setDescription(f"{mark or 'Made with cytomedian'} {__version__}")
     with QPainter(svg) as painter:
         picture.draw(painter, 1)
     # Qt would round the size to whole pixels.
     size = f'<svg width="{picture.millimetres.width():g}mm" height="{picture.millimetres.height():g}mm"'
-    return bytes(buffer.data().data()).replace(b"<svg", size.encode(), 1)
+    text = bytes(buffer.data().data()).decode("utf-8", "replace").replace("<svg", size, 1)
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text).encode()
 
 
-def _encoded(image: QImage, suffix: str) -> bytes:
+def _encoded(image: QImage, suffix: str, mark: str) -> bytes:
     buffer = _buffer()
     writer = QImageWriter(buffer, suffix[1:].encode())
     if suffix != ".png":
         writer.setCompression(1)  # LZW, which journals ask for
+    elif mark:
+        writer.setText("Comment", mark)
     if not writer.write(image):
         raise CytomedianError(f"The picture could not be written as {suffix} ({writer.errorString()}).")
-    return bytes(buffer.data().data())
+    # Qt writes no text into a TIFF, whose readers go by offsets and so never see bytes at its end.
+    return bytes(buffer.data().data()) + (b"" if suffix == ".png" else mark.encode())
 
 
 def save_picture(widget: QWidget, path: Path, caption: Sequence[str] = ()) -> None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
-from cytomedian.errors import CytomedianError
+from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation, describe_matrix
@@ -84,7 +84,12 @@ class PanelMeasurer:
         return measured
 
     def _measure(self, experiment: Experiment, content: Content) -> Measured:
-        engine_of = partial(self._engines.engine, experiment)
+        def engine_of(sample_id: str) -> Engine:
+            try:
+                return self._engines.engine(experiment, sample_id)
+            except FileError as error:
+                raise FileError(Path(error.path).name, error.cause) from error
+
         match content:
             case Plot():
                 return _plot(experiment, content, engine_of)
@@ -98,7 +103,7 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
     failures: dict[str, None] = {}
 
     def measure(experiment: Experiment, request: Request) -> Report:
-        report = measure_once(experiment, request)
+        report = _without_folders(measure_once(experiment, request))
         failures.update(dict.fromkeys(report.failures))
         return report
 
@@ -107,6 +112,15 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
     notes = (note for line in figure.footnotes for note in line.split("  ·  "))
     legend = join_notes([setting[:1].upper() + setting[1:], *notes])
     return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
+
+
+def _without_folders(report: Report) -> Report:
+    """Name unreadable files without their folders, which have no place in a published figure."""
+    errors = dict(report.errors)
+    for sample_id in errors:
+        for source in report.experiment.sample(sample_id).sources:
+            errors[sample_id] = errors[sample_id].replace(str(source.path), source.path.name)
+    return Report.of(report.experiment, report.request, {**report.by_id, **errors}) if errors else report
 
 
 def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
