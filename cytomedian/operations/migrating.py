@@ -17,7 +17,7 @@ from cytomedian.model.gates import GateSet, Tailoring
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import SampleInfo, unique_names
 from cytomedian.model.scales import DATA_UNITS, Linear, Scale
-from cytomedian.model.shapes import Boolean, Dimension, Interval, Polygon, Ratio, Rectangle, Shape
+from cytomedian.model.shapes import Dimension, Interval, Polygon, Ratio, Rectangle, Region, Shape
 from cytomedian.phrases import few_of
 
 
@@ -70,7 +70,7 @@ class _Conversion:
 
     def shape(self, old: Shape, matrices: dict[str, Matrix]) -> Shape:
         """`matrices` are the gate set's, by name. Any that the shape comes to need are added."""
-        if isinstance(old, Boolean):
+        if not isinstance(old, Region):
             return old
         dimensions, factors = zip(*(self._dimension(each, matrices) for each in old.dimensions), strict=True)
         if isinstance(old, Rectangle):
@@ -117,10 +117,10 @@ def _scaled(scale: Scale, factor: float) -> Scale:
 
 
 def _conversion_for(entry: SampleEntry) -> _Conversion | None:
-    from cytomedian.formats.fcs.reader import read_info
+    from cytomedian.operations.sources import load_info
 
     try:
-        info = read_info(entry.sources[0].path, entry.sources[0].dataset)
+        info = load_info(entry)
     except FileError:
         return None
     return _Conversion(info, entry.matrix)

@@ -6,13 +6,11 @@ from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate
 from cytomedian.model.notices import Notice, remark
-from cytomedian.model.shapes import Boolean
 from cytomedian.phrases import few_of
 
 
 def gated_channels(gates: Iterable[Gate]) -> set[str]:
-    regions = (gate.shape for gate in gates if not isinstance(gate.shape, Boolean))
-    return {name for region in regions for each in region.dimensions for name in each.inputs}
+    return {name for gate in gates for each in gate.shape.dimensions for name in each.inputs}
 
 
 def stain_notices(channels: Iterable[Channel], template: Group) -> tuple[Notice, ...]:

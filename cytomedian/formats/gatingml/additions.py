@@ -141,8 +141,7 @@ class _Restorer:
 
     def _matrices(self, shapes: Sequence[Shape]) -> tuple[Matrix, ...]:
         """The gate set's own, and the sample's if a gate names it."""
-        regions = [shape for shape in shapes if not isinstance(shape, Boolean)]
-        used = {dimension.compensation for region in regions for dimension in region.dimensions}
+        used = {dimension.compensation for shape in shapes for dimension in shape.dimensions}
         return tuple(
             replace(matrix, name=self._matrix_names[name])
             for name, matrix in self._definitions.matrices.items()

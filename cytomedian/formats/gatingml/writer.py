@@ -30,7 +30,7 @@ from cytomedian.formats.xml import blaming
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, file_key
-from cytomedian.model.shapes import Boolean, Operand, Rectangle, Shape
+from cytomedian.model.shapes import Boolean, Operand, Rectangle, Region, Shape
 
 
 def write_gates(gates: GateSet, path: str | os.PathLike[str]) -> None:
@@ -89,7 +89,7 @@ class _Writer:
     def content(self) -> bytes:
         shapes = {gate.id: self._describe(gate) for gate in self._gates.gates}
         for each in self._gates.tailorings:
-            assert not isinstance(each.shape, Boolean)
+            assert isinstance(each.shape, Region)
             head = {"ref": self._gate_ids[each.gate], "sample": escape(each.sample)}
             region = with_matrix_names(each.shape, self._matrix_ids)
             self._exact.add_region(add(self._additions, "tailoring", head), region, {})

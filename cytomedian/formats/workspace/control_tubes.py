@@ -10,7 +10,7 @@ from cytomedian.formats.workspace.records import Count, Many, Record, Shape
 from cytomedian.formats.workspace.shapes import decode_shape, encode_shape
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Fault, FaultKind, Stain
-from cytomedian.model.shapes import Boolean, Region
+from cytomedian.model.shapes import Region
 from cytomedian.model.source import Source
 
 
@@ -129,6 +129,6 @@ def _decode_stain(saved: StainRecord) -> Stain:
 
 def _region(saved: Shape) -> Region:
     shape = decode_shape(saved)
-    if isinstance(shape, Boolean) or len(shape.dimensions) > 2:
+    if not isinstance(shape, Region) or len(shape.dimensions) > 2:
         raise CytomedianError("A gate on a control tube must be drawn on one or two channels.")
     return shape

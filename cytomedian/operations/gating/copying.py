@@ -55,7 +55,7 @@ def _branch(gates: GateSet, gate_id: str) -> list[Gate]:
 
 
 def _dimensions(gates: Sequence[Gate]) -> list[Dimension]:
-    return [each for gate in gates if not isinstance(gate.shape, Boolean) for each in gate.shape.dimensions]
+    return [each for gate in gates for each in gate.shape.dimensions]
 
 
 def _copied(source: GateSet, gate_id: str, target: GateSet, parent: Population, copy_id: str) -> GateSet:

@@ -7,7 +7,7 @@ from itertools import cycle
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.shapes import Dimension, Region
 from cytomedian.operations.gating.outlines import view_of
 
 _OVERLAY_COLOURS = (Colour.ORANGE, Colour.GREEN, Colour.PINK, Colour.YELLOW, Colour.SKY, Colour.PURPLE)
@@ -30,7 +30,7 @@ def strategy_plots(
         wanted = {each.id for gate in gates.ancestry(backgated) for each in gates.relatives(gate.id)}
     plots: dict[tuple[Population, frozenset[Dimension]], Plot] = {}
     for gate in gates:
-        if isinstance(gate.shape, Boolean) or len(gate.shape.dimensions) > 2:
+        if not isinstance(gate.shape, Region) or len(gate.shape.dimensions) > 2:
             continue
         if wanted is None or gate.id in wanted:
             view = view_of(gate.shape, group)

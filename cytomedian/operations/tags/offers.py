@@ -40,14 +40,14 @@ def keyword_offers(
     entries: Sequence[SampleEntry], progress: Progress = silent
 ) -> tuple[list[Offer], list[str]]:
     """Keywords, with first those that sort the samples into groups; and the files that could not be read."""
-    from cytomedian.formats.fcs.reader import read_info
+    from cytomedian.operations.sources import load_info
 
     values: dict[str, dict[str, str]] = {}
     problems = []
     for done, entry in enumerate(entries):
         progress(done, len(entries))
         try:
-            keywords = read_info(entry.sources[0].path, entry.sources[0].dataset).keywords
+            keywords = load_info(entry).keywords
         except FileError as error:
             problems.append(str(error))
             continue

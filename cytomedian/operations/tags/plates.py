@@ -50,13 +50,13 @@ def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[s
 
 def _signs(entry: SampleEntry) -> Iterator[str]:
     """What may name the sample's plate, surest first. Plates run from one template share their keywords."""
-    from cytomedian.formats.fcs.reader import read_info
+    from cytomedian.operations.sources import load_info
 
     source = entry.sources[0]
     yield from (value for name, value in entry.tags if names_plate(name))
     yield from (folder.name for folder in source.path.parents[:_FOLDERS_TRIED])
     try:
-        keywords = read_info(source.path, source.dataset).keywords
+        keywords = load_info(entry).keywords
     except FileError:
         keywords = {}
     yield from (value for name, value in keywords.items() if names_plate(name))

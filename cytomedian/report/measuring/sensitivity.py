@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.scales import DATA_UNITS, Floats, Linear, Scale
-from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Polygon, Rectangle, Region, Shape
+from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Rectangle, Region, Shape
 from cytomedian.model.statistics import Statistic
 from cytomedian.phrases import few_of
 
@@ -144,7 +144,7 @@ def _shifts_of(
 ) -> Iterator[tuple[Shift, GateSet | None]]:
     """Tailored shapes move with the common one. None stands for an axis that cannot be shifted."""
     shapes = [gate.shape, *(each.shape for each in gates.tailorings if each.gate == gate.id)]
-    regions = [shape for shape in shapes if not isinstance(shape, Boolean)]
+    regions = [shape for shape in shapes if isinstance(shape, Region)]
     for axis in range(max((len(shape.dimensions) for shape in regions), default=0)):
         for direction in (-1, 1):
             moved: dict[Shape, Region | None] = {

@@ -12,7 +12,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.plots import Colour, Layer, Plot, Stacking, Style
 from cytomedian.model.sample import SampleInfo
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.shapes import Dimension, Region
 from cytomedian.operations.gating.outlines import Placement, axis_title, on_scales_of
 from cytomedian.report.measuring.notes import matrix_effect
 from cytomedian.report.plots.density import EventDensity
@@ -196,7 +196,7 @@ def placed_gates(
 
     placed = []
     for gate in candidates:
-        if isinstance(shape := gate.shape, Boolean):
+        if not isinstance(shape := gate.shape, Region):
             continue
         for axes in permutations(range(len(dimensions)), len(shape.dimensions)):
             if all(map(same_values, shape.dimensions, (dimensions[axis] for axis in axes))):

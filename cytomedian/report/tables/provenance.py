@@ -51,6 +51,7 @@ def provenance(report: Report) -> list[Section]:
         Section("Report", (), list(_settings(report))),
         Section("Failures", (), [(failure,) for failure in report.failures]),
         Section("Formulas", (), list(_formulas(report))),
+        Section("Computed channels", (), [(str(each),) for each in experiment.computed]),
         Section("Origins", (), [*_thresholds(experiment), *_control_tubes(experiment)]),
         Section("Files", files, list(_files(experiment))),
         Section("Gates", gates, list(_gates(experiment))),
@@ -130,7 +131,7 @@ def _gates(experiment: Experiment) -> Iterator[Row]:
         for gate in gates if members else ():
             own = [(f"tailored: {name}", shapes[gate.id]) for name, shapes in tailored if gate.id in shapes]
             for samples, shape in [("the group", gate.shape), *own]:
-                axes = "" if isinstance(shape, Boolean) else "; ".join(map(_dimension, shape.dimensions))
+                axes = "; ".join(map(_dimension, shape.dimensions))
                 definition = ("outside " if gate.outside else "") + _definition(shape, gates)
                 yield group.name, gates.label(gate.id), gate.id, samples, axes, definition
 

@@ -124,8 +124,13 @@ def test_a_drag_cuts_the_clog_out_of_this_sample_alone(user, acquisition, tmp_pa
     counts = [sample.populations[-1].summary.events for sample in build_report(user.document.settled).samples]
     assert counts == [(big & ((times < cut.start) | (times >= cut.end))).sum(), big.sum()]
     assert "Running median" in plot.describe(QPointF(plot.x_of(2), 50))[3]
+    assert user.document.settled.groups == before.groups
+    gone = ((times >= cut.start) & (times < cut.end)).sum()
+    assert (
+        f"Cut out: {gone} of {len(times)} events" in build_report(user.document.settled).samples[0].notes[-1]
+    )
     bot.mouseClick(plot, LEFT, pos=QPoint(round(plot.x_of(cut.end)) - 14, 14))
-    assert user.document.settled.groups[0].gates == before.groups[0].gates
+    assert user.document.settled == before
     assert trace(user, acquisition).running[-1, 1] == spoiled
 
 

@@ -11,10 +11,11 @@ from PySide6.QtWidgets import QComboBox, QFrame
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.cuts import Cut
+from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.numbers import format_number, format_span
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
-from cytomedian_ui.window.acquisition.cuts import Cut, cuts_of, gate_for_new_cut, with_cut, without_cut
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.transport import Transport
@@ -36,6 +37,13 @@ class _Answer:
     population: str
 
 
+def _with_cut(experiment: Experiment, sample_id: str, old: Cut, new: Cut | None) -> Experiment:
+    """Remove a cut from the sample, if it has it, and add the new one, if there is one."""
+    entry = experiment.sample(sample_id)
+    cuts = (*(cut for cut in entry.cuts if cut != old), *filter(None, [new]))
+    return experiment.with_samples([replace(entry, cuts=cuts)])
+
+
 class AcquisitionPanel(QFrame):
     close_wanted = Signal()
 
@@ -44,7 +52,6 @@ class AcquisitionPanel(QFrame):
         self._shell, self._document, self._replay = shell, shell.document, replay
         self._timeline = Timeline()
         self._channels: tuple[Channel, ...] = ()
-        self._new_gate = ""
         self.plot = AcquisitionPlot()
         self.channel = Chooser()
         self.channel.setMinimumContentsLength(18)
@@ -67,17 +74,13 @@ class AcquisitionPanel(QFrame):
         self.setContentsMargins(4, 0, 4, 4)
         self.channel.activated.connect(lambda _: shell.current_sample.refresh())
         self.plot.cut_dragged.connect(self._preview_cut)
-        self.plot.cut_released.connect(self._commit_cut)
+        self.plot.cut_released.connect(lambda: self._document.commit_preview("Cut time out"))
         self.plot.cut_removed.connect(self._remove_cut)
-        self._document.interrupted.connect(self._forget_gesture)
+        self._document.interrupted.connect(self.plot.let_go)
         shell.current_sample.listen(self._ask, self._show, self._fail)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._shell.current_sample.refresh()
-
-    @property
-    def _clock(self) -> str:
-        return next((channel.name for channel in self._channels if channel.kind is Kind.TIME), "")
 
     def _list_channels(self) -> None:
         channels = self._shell.channels()
@@ -99,8 +102,8 @@ class AcquisitionPanel(QFrame):
         if not self.isVisible() or document.entry is None:
             return None
         self._list_channels()
-        gates, population, channel = document.gates, document.population, self.channel.currentData()
-        self.plot.show_cuts(cuts_of(gates, self._clock), {gate.id for gate in gates.lineage(population)})
+        population, channel = document.population, self.channel.currentData()
+        self.plot.show_cuts([cut for cut in document.entry.cuts if not cut.by_event])
         if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
             self.plot.fade()
             return None
@@ -134,31 +137,15 @@ class AcquisitionPanel(QFrame):
         self.plot.show_chart(None, message)
         self.readout.set_text("")
 
-    def _preview_cut(self, cut: Cut) -> None:
-        document, clock = self._document, self._clock
-        if (sample_id := document.sample_id) is None:
-            return
-        if not cut.gate:
-            self._new_gate = self._new_gate or gate_for_new_cut(document.gates, clock)
-            cut = replace(cut, gate=self._new_gate)
-        document.preview(lambda experiment: with_cut(experiment, sample_id, clock, cut))
-        if self._new_gate and all(
-            gate.id != cut.gate for gate in document.gates.lineage(document.population)
-        ):
-            document.select_population(cut.gate)
+    def _preview_cut(self, before: Cut, cut: Cut) -> None:
+        if (sample_id := self._document.sample_id) is not None:
+            self._document.preview(lambda experiment: _with_cut(experiment, sample_id, before, cut))
 
-    def _commit_cut(self) -> None:
-        self._new_gate = ""
-        self._document.commit_preview("Cut time out")
-
-    def _forget_gesture(self) -> None:
-        self._new_gate = ""
-        self.plot.let_go()
-
-    def _remove_cut(self, gate_id: str) -> None:
-        sample_id, clock = self._document.sample_id, self._clock
-        if sample_id is not None and gate_id in self._document.gates:
-            self._document.edit("Bring time back", lambda each: without_cut(each, sample_id, clock, gate_id))
+    def _remove_cut(self, cut: Cut) -> None:
+        if (sample_id := self._document.sample_id) is not None:
+            self._document.edit(
+                "Bring time back", lambda experiment: _with_cut(experiment, sample_id, cut, None)
+            )
 
     def _save_picture(self) -> None:
         document = self._document

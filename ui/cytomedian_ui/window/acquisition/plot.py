@@ -1,6 +1,6 @@
 """The acquisition plot as a widget, on which stretches of time are cut out with the mouse."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,12 +9,12 @@ from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QToolTip, QWidget
 
+from cytomedian.model.cuts import Cut
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_span, format_value
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.acquisition.chart import Chart
-from cytomedian_ui.window.acquisition.cuts import Cut
 from cytomedian_ui.window.widgets.parts import tooltip
 
 Part = Literal["new", "start", "end", "whole", "remove"]
@@ -33,7 +33,7 @@ _CURSORS = {
 class _Grip:
     part: Part
     cut: Cut
-    """A new one has no gate yet."""
+    """As it was when the mouse took hold of it."""
     time: float
     x: float
 
@@ -46,16 +46,16 @@ class _Grip:
 
 
 class AcquisitionPlot(QWidget):
-    cut_dragged = Signal(object)
+    cut_dragged = Signal(object, object)
+    """A cut as it was before the drag, and as it is now. A new one was empty."""
     cut_released = Signal()
-    cut_removed = Signal(str)
+    cut_removed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self.chart: Chart | None = None
         self.message = ""
         self.cuts: Sequence[Cut] = ()
-        self._in_force: Collection[str] = ()
         self._outdated = self._dragging = False
         self._grip: _Grip | None = None
         self.setMouseTracking(True)
@@ -68,10 +68,9 @@ class AcquisitionPlot(QWidget):
         self.chart, self.message, self._outdated = chart, message, False
         self.update()
 
-    def show_cuts(self, cuts: Sequence[Cut], in_force: Collection[str]) -> None:
-        """`in_force` names the gates that the population lies under."""
-        if (cuts, in_force) != (self.cuts, self._in_force):
-            self.cuts, self._in_force = cuts, in_force
+    def show_cuts(self, cuts: Sequence[Cut]) -> None:
+        if cuts != self.cuts:
+            self.cuts = cuts
             self.update()
 
     def fade(self) -> None:
@@ -125,7 +124,7 @@ class AcquisitionPlot(QWidget):
             if part := next((part for part, hit in tests.items() if hit), None):
                 return _Grip(part, cut, time, x)
         near = self._area().adjusted(-2 * _REACH, 0, 2 * _REACH, 0).contains(point)
-        return _Grip("new", Cut("", time, time), time, x) if near else None
+        return _Grip("new", Cut(time, time), time, x) if near else None
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -140,7 +139,7 @@ class AcquisitionPlot(QWidget):
             self._dragging = True
             cut = grip.dragged_to(self._time_at(x))
             if cut.start < cut.end:
-                self.cut_dragged.emit(cut)
+                self.cut_dragged.emit(grip.cut, cut)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         grip, dragged = self._grip, self._dragging
@@ -150,7 +149,7 @@ class AcquisitionPlot(QWidget):
         if dragged:
             self.cut_released.emit()
         elif grip.part == "remove" and self.chart and self._remover(grip.cut).contains(event.position()):
-            self.cut_removed.emit(grip.cut.gate)
+            self.cut_removed.emit(grip.cut)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
@@ -191,22 +190,17 @@ class AcquisitionPlot(QWidget):
                 self._paint_cut(painter, theme, cut, self.chart.unit)
 
     def _paint_cut(self, painter: QPainter, theme: Theme, cut: Cut, unit: str) -> None:
-        band, in_force = self._band(cut), cut.gate in self._in_force
-        painter.fillRect(band, tint(theme.gate, 0.13 if in_force else 0.04))
-        painter.setPen(
-            QPen(QColor(theme.gate), 1.4, Qt.PenStyle.SolidLine if in_force else Qt.PenStyle.DashLine)
-        )
+        band = self._band(cut)
+        painter.fillRect(band, tint(theme.gate, 0.13))
+        painter.setPen(QPen(QColor(theme.gate), 1.4))
         painter.drawLines(
             [QLineF(band.topLeft(), band.bottomLeft()), QLineF(band.topRight(), band.bottomRight())]
         )
         cross = self._remover(cut).adjusted(4.5, 4.5, -4.5, -4.5)
-        painter.setPen(QPen(QColor(theme.gate), 1.4))
         painter.drawLines(
             [QLineF(cross.topLeft(), cross.bottomRight()), QLineF(cross.bottomLeft(), cross.topRight())]
         )
         words = f"Cut {format_value(cut.start)} to {format_value(cut.end)} {unit}"
-        if not in_force:
-            words += ", but not from this population"
         box = QRectF(0, band.top() + 1, text_width([words], 11, bold=True) + 10, 16)
         if box.width() + 28 < band.width():
             box.moveLeft(band.left() + 3)

@@ -174,12 +174,12 @@ class Compensating:
         members = () if group is None else self._document.settled.members(group.id)
 
         def read(progress: Progress) -> dict[str, Matrix | None]:
-            from cytomedian.formats.fcs.reader import read_info
+            from cytomedian.operations.sources import load_info
 
             matrices = {}
             for done, entry in enumerate(members):
                 progress(done, len(members))
-                matrices[entry.id] = read_info(entry.sources[0].path, entry.sources[0].dataset).default_matrix
+                matrices[entry.id] = load_info(entry).default_matrix
             return matrices
 
         def use(matrices: dict[str, Matrix | None]) -> None:
@@ -257,7 +257,10 @@ def _warning(engine: "Engine", matrix: Matrix | None) -> str:
 
     if matrix is None or matrix.is_identity or matrix.fluorochromes != matrix.detectors:
         return ""
-    amounts = np.column_stack([engine.values(None, name, 0, _EVENTS_TO_JUDGE) for name in matrix.detectors])
+    factors = dict(engine.info.factors)
+    amounts = np.column_stack(
+        [engine.uncut_values(name, 0, _EVENTS_TO_JUDGE) / factors.get(name, 1) for name in matrix.detectors]
+    )
     with np.errstate(all="ignore"):
         measured = Sample.from_array(amounts @ np.array(matrix.rows), matrix.detectors)
     return compensation_warning(replace(measured, keywords=engine.info.keywords), matrix)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.phrases import counted
+from cytomedian.operations.stains import gated_channels
+from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
@@ -114,10 +115,10 @@ class Exchange:
             return
 
         def write(progress: Progress) -> bool:
-            from cytomedian.formats.fcs.reader import read_info
             from cytomedian.formats.gatingml.writer import export_gates
+            from cytomedian.operations.sources import load_info
 
-            file_matrix = read_info(entry.sources[0].path, entry.sources[0].dataset).file_matrix
+            file_matrix = load_info(entry).file_matrix
             export_gates(experiment, entry.id, file_matrix, path)
             return entry.matrix != file_matrix
 
@@ -125,6 +126,13 @@ class Exchange:
             lines = [f"Saved {counted(len(group.gates), 'population')} to {path}."]
             if own_matrix:
                 lines.append(f"They carry the compensation of {entry.name}, not the files' own.")
+            computed = [each.name for each in group.channels if each.computed]
+            if gated := sorted(gated_channels(group.gates).intersection(computed)):
+                lines.append(f"They use {few_of(gated)}, which other programs would have to compute.")
+            if entry.factors or entry.cuts:
+                lines.append(
+                    "Gating-ML holds neither batch factors nor cuts, so counts elsewhere will differ."
+                )
             if group.gates.tailorings:
                 lines.append("Tailored shapes are kept for cytomedian; other programs see the common ones.")
             (shell.messages.warn if len(lines) > 1 else shell.messages.note)(" ".join(lines))

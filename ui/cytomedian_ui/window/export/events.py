@@ -21,7 +21,8 @@ class EventExport:
         if entry is None:
             return
         name, values = document.population_name, "Raw"
-        if entry.matrix is not None and not entry.matrix.is_identity:
+        is_raw = not entry.factors and (entry.matrix is None or entry.matrix.is_identity)
+        if not is_raw:
             question = (
                 f"Export the events of {name} with which values? Raw events in an FCS file carry the matrix."
             )
@@ -32,7 +33,9 @@ class EventExport:
         def work(progress: Progress) -> int:
             from cytomedian.operations.event_export import export_events
 
-            return export_events(experiment, entry.id, population, path, values == "Compensated", progress)
+            # Where nothing is compensated, the two choices differ only by the computed channels.
+            processed = is_raw or values == "Compensated"
+            return export_events(experiment, entry.id, population, path, processed, progress)
 
         def done(count: int) -> None:
             self._shell.messages.note(f"Saved {counted(count, f'{values.lower()} event')} in {path}")

@@ -7,7 +7,7 @@ from cytomedian.model import gate_edits
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate, GateSet, Population, Threshold, new_id
-from cytomedian.model.shapes import Boolean, Point
+from cytomedian.model.shapes import Point, Region
 from cytomedian.operations.gating.copying import copy_branch, duplicate, other_markers
 from cytomedian.operations.gating.thresholds import with_threshold
 from cytomedian.phrases import counted, few_of
@@ -29,7 +29,7 @@ class GateEditor:
     @property
     def drawn_gate(self) -> Gate | None:
         gate = self.gate
-        return gate if gate and not isinstance(gate.shape, Boolean) else None
+        return gate if gate and isinstance(gate.shape, Region) else None
 
     @property
     def entries(self) -> list[SampleEntry]:

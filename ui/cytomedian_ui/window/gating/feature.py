@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.plots import Plot
-from cytomedian.model.shapes import Boolean
+from cytomedian.model.shapes import Boolean, Region
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.gating.counts import PopulationCounts
@@ -229,7 +229,7 @@ class Gating:
         gate, gates = self.editor.gate, self._document.gates
         if gate and isinstance(gate.shape, Boolean):
             BooleanForm(self._shell, gates, gate.id, True, self.editor.redefine).open()
-        elif gate:
+        elif gate and isinstance(gate.shape, Region):
             done = partial(self.editor.reshape, "Type coordinates")
             CoordinatesForm(self._shell, gate, gates.relatives(gate.id), done).open()
 

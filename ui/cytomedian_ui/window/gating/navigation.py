@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.gates import Gate, Population
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.shapes import Dimension, Region
 from cytomedian.operations.gating.first_axes import first_axes
 from cytomedian.operations.gating.outlines import on_scales_of, view_of
 from cytomedian.report.plots.data import PlacedGate, placed_gates
@@ -70,7 +70,7 @@ class PlotNavigation(QObject):
     def _show_gate(self, population: Population) -> None:
         gates, group = self._document.gates, self._document.group
         gate = None if population is None else gates[population]
-        if gate is None or group is None or isinstance(gate.shape, Boolean):
+        if gate is None or group is None or not isinstance(gate.shape, Region):
             self.show(population, self._usual_view(population))
             return
         known = self._remembered.get((group.id, gate.parent), ())
@@ -83,9 +83,9 @@ class PlotNavigation(QObject):
         if known := self._remembered.get((group.id, population)):
             return known
         for child in gates.children(population):
-            if not isinstance(child.shape, Boolean):
+            if isinstance(child.shape, Region):
                 return view_of(child.shape, group)
-        shapes = [gate.shape for gate in gates.lineage(population) if not isinstance(gate.shape, Boolean)]
+        shapes = [gate.shape for gate in gates.lineage(population)]
         used = {name for shape in shapes for dimension in shape.dimensions for name in dimension.inputs}
         channels = self._shell.channels()
         shown = [channel for channel in channels if channel.name not in group.hidden]

@@ -84,9 +84,9 @@ class Samples:
             return
 
         def work(progress: Progress) -> SampleInfo:
-            from cytomedian.formats.fcs.reader import read_info
+            from cytomedian.operations.sources import load_info
 
-            return read_info(entry.sources[0].path, entry.sources[0].dataset)
+            return load_info(entry)
 
         self._shell.tasks.run(
             "Reading keywords", work, lambda info: SampleDetails(self._shell, entry, info).show()
