@@ -49,4 +49,4 @@ def dendrogram(heights: Sequence[float], nodes: NodeSet) -> list[Fork]:
 
 
 def _gaps(heights: Sequence[float], nodes: NodeSet) -> list[float]:
-    return [max(heights[one:other]) for one, other in pairwise(nodes)]
+    return [max(heights[one:other], default=0.0) for one, other in pairwise(nodes)]

@@ -1,0 +1,212 @@
+"""What training leaves: a clustering's nodes and a map's landmarks. Each gives computed channels."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel, markers_differ
+from cytomedian.model.computed import Computation
+from cytomedian.model.scales import Floats, Linear, Scale
+from cytomedian.phrases import counted, few_of
+
+if TYPE_CHECKING:
+    from cytomedian.clustering.nearest import Targets
+    from cytomedian.clustering.umap import Placer
+
+MAP_AXIS = Linear(0.0, 100.0)
+MOST_POINTS = 20_000
+"""Of the nodes or landmarks that a workspace may hold for one training."""
+
+
+def packed(points: NDArray[np.float32]) -> bytes:
+    """Return a table as it is saved: little-endian float32, row by row."""
+    return points.astype("<f4").tobytes()
+
+
+def _unpacked(saved: bytes, width: int, least: int = 1) -> NDArray[np.float32]:
+    rows, rest = divmod(len(saved), 4 * width)
+    if rest or not least <= rows <= MOST_POINTS:
+        raise CytomedianError("The nodes or landmarks of a clustering or a map do not fit its channels.")
+    points = np.frombuffer(saved, "<f4").astype(np.float32).reshape(rows, width)
+    if not (np.abs(points) < 1e6).all():
+        raise CytomedianError("The nodes or landmarks of a clustering or a map are not all ordinary numbers.")
+    return points
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a clustering or a map was trained on. Its nodes or landmarks are positions on `scales`."""
+
+    channels: tuple[str, ...]
+    markers: tuple[str, ...]
+    scales: tuple[Scale, ...]
+    cofactor: float | None
+    """None if the scales were the display's."""
+    population: tuple[str, ...]
+    """The names that it then had, from the top down."""
+    events: int
+    samples: tuple[tuple[str, str], ...]
+    """For each sample, what it is known by and a digest of its matrix and factors."""
+
+    def __post_init__(self) -> None:
+        if not 1 < len(self.channels) == len(self.markers) == len(self.scales):
+            raise CytomedianError("A training needs two or more channels, each with a marker and a scale.")
+
+    @cached_property
+    def inputs(self) -> tuple[Channel, ...]:
+        return tuple(map(Channel, self.channels, self.markers))
+
+    @cached_property
+    def digests(self) -> Mapping[str, set[str]]:
+        """`samples` by key. Copies of one file share theirs."""
+        found: dict[str, set[str]] = {}
+        for key, digest in self.samples:
+            found.setdefault(key, set()).add(digest)
+        return found
+
+    @cached_property
+    def _tables(self) -> NDArray[np.float32]:
+        from cytomedian.clustering.positions import tabulate
+
+        return tabulate([scale.forward for scale in self.scales])
+
+    def positions(self, values: Floats) -> NDArray[np.float32]:
+        """Turn channels x events, in data units, into events x channels on the scales."""
+        from cytomedian.clustering.positions import positions
+
+        return positions(values, self._tables)
+
+    def __str__(self) -> str:
+        scale = "their display scales" if self.cofactor is None else f"asinh(x / {self.cofactor:g})"
+        return (
+            f"trained on {counted(self.events, 'event')} of {'/'.join(self.population) or 'all events'} "
+            f"drawn evenly from {counted(len(self.samples), 'sample')}, "
+            f"in {', '.join(each.antigen for each in self.inputs)} on {scale}"
+        )
+
+
+@dataclass(frozen=True)
+class Trained(Computation):
+    """What clusterings and maps have in common."""
+
+    COORDINATES: ClassVar[bool] = True
+
+    names: tuple[str, ...]
+    training: Training
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.training.channels
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.names
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        inputs, outputs = (tuple(names.get(n, n) for n in some) for some in (self.inputs, self.outputs))
+        return replace(self, names=outputs, training=replace(self.training, channels=inputs))
+
+    def note(self, channels: Sequence[Channel]) -> str:
+        pairs = zip(self.training.inputs, channels, strict=True)
+        others = [
+            f"{own.antigen} in place of {was.antigen}" for was, own in pairs if markers_differ(was, own)
+        ]
+        return f"{self.names[0]} was trained on other markers: this has {few_of(others)}." if others else ""
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the search tables, which are large, when a job is sent to another computer."""
+        state = {name: value for name, value in vars(self).items() if name in self.__dataclass_fields__}
+        return state | {"training": replace(self.training)}
+
+
+@dataclass(frozen=True)
+class Clustering(Trained):
+    """The nodes of a self-organising map. Its one channel is the number of each event's nearest node."""
+
+    TYPE: ClassVar[str] = "flowsom"
+
+    nodes: bytes = field(repr=False)
+    """Nodes x channels, `packed`, in the order of the leaves of their tree."""
+    counts: tuple[int, ...] = field(repr=False)
+    """Each node's training events."""
+    heights: tuple[float, ...] = field(repr=False)
+    """Where the tree joins each node to the next."""
+
+    def __post_init__(self) -> None:
+        whole = len(self.points) == len(self.counts) == len(self.heights) + 1 and len(self.names) == 1
+        if not (whole and min(self.counts) > 0 and np.isfinite(self.heights).all()):
+            raise CytomedianError("A clustering needs one name, a count for each node, and a tree of them.")
+
+    @cached_property
+    def points(self) -> NDArray[np.float32]:
+        return _unpacked(self.nodes, len(self.inputs))
+
+    @cached_property
+    def _targets(self) -> "Targets":
+        from cytomedian.clustering.nearest import Targets
+
+        return Targets(self.points)
+
+    def nearest_nodes(self, positions: NDArray[np.float32]) -> Floats:
+        """Return each event's node, or NaN for an event with a NaN."""
+        numbers, squares = self._targets.nearest(positions)
+        return np.where(np.isnan(squares[:, 0]), np.nan, numbers[:, 0])
+
+    def compute(self, values: Floats, channels: Sequence[Channel]) -> Iterable[Floats]:
+        return [self.nearest_nodes(self.training.positions(values))]
+
+    def first_scale(self, output: str) -> Scale:
+        return Linear(-1.0, float(len(self.counts)))
+
+    def __str__(self) -> str:
+        return (
+            f"the nearest of the {len(self.counts)} nodes of a self-organising map, {self.training}. "
+            "Nodes are joined into clusters by average linkage, after FlowSOM (Van Gassen et al. 2015), "
+            "but they are trained in batches and joined without consensus resampling"
+        )
+
+
+@dataclass(frozen=True)
+class EventMap(Trained):
+    """Landmarks with their places on a UMAP. Its two channels are each event's place among them."""
+
+    TYPE: ClassVar[str] = "umap"
+
+    cells: bytes = field(repr=False)
+    """The nodes of a coarse self-organising map, which narrow the search for an event's landmarks."""
+    landmarks: bytes = field(repr=False)
+    places: bytes = field(repr=False)
+    """Landmarks x 2. All three are `packed`."""
+
+    def __post_init__(self) -> None:
+        cells, landmarks, places = self._tables()
+        if len(self.names) != 2 or len(landmarks) != len(places) or len(cells) > 1000:
+            raise CytomedianError("A map needs two names, a few cells, and a place for each landmark.")
+
+    def _tables(self) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
+        width = len(self.inputs)
+        return _unpacked(self.cells, width), _unpacked(self.landmarks, width, 2), _unpacked(self.places, 2)
+
+    @cached_property
+    def _placer(self) -> "Placer":
+        from cytomedian.clustering.umap import Placer
+
+        return Placer(*self._tables())
+
+    def compute(self, values: Floats, channels: Sequence[Channel]) -> Iterable[Floats]:
+        return list(self._placer.place(self.training.positions(values)).T.astype(np.float64))
+
+    def first_scale(self, output: str) -> Scale:
+        return MAP_AXIS
+
+    def __str__(self) -> str:
+        return (
+            f"a map by UMAP's method (McInnes et al. 2018), {self.training}. {len(self.places) // 8:,} "
+            "landmarks are laid out with 15 neighbours and the kernel 1 / (1 + r²), and every event is "
+            "placed among its nearest landmarks"
+        )
