@@ -59,7 +59,7 @@ def test_several_threads_get_the_same_medians_as_one(folder):
 
 
 def test_a_new_study_reads_a_file_whose_change_its_fingerprint_misses(tmp_path):
-    events, studies = np.zeros((150_000, 2)), []
+    events, studies = np.ones((150_000, 2)), []
     for count in (0, 100):
         events[75_500 : 75_500 + count] = 9
         path = saved(tmp_path / "a.fcs", float_bytes(events))
