@@ -29,6 +29,10 @@ class Kind(StrEnum):
     """Widths, event lengths, indices, values that are logarithms already, and plain arrays."""
 
 
+STAINS = (Kind.FLUORESCENCE, Kind.MASS)
+"""The kinds of channel that a dye or a metal is measured in."""
+
+
 @dataclass(frozen=True, slots=True)
 class Channel:
     """One column of events. `name` is $PnN, made unique, and `marker` is $PnS or empty."""
@@ -51,6 +55,8 @@ class Channel:
     """A computed place, such as a map's axis. It is measured only when it is asked for by name."""
     factor: float = 1.0
     """What this sample's values are multiplied by after the matrix, to bring its batch in line."""
+    normalised: bool = False
+    """Whether it has such a factor, even one of 1."""
     moved_from: str = ""
     """The file's own name for the channel, if that is another dye's detector than the group's."""
 

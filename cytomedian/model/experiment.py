@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.batches import Normalisation
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
@@ -24,6 +25,7 @@ from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import GateSet, file_key
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import Page
+from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
@@ -51,6 +53,8 @@ class SampleEntry:
     """Pairs of a detector's name in the files and its name here, which the matrix and all else use."""
     moved: tuple[str, ...] = ()
     """The renamed channels that are another dye's detector than the group's."""
+    lacks: tuple[str, ...] = ()
+    """The group's detectors that its files do not have, once two panels have been joined."""
     markers: tuple[tuple[str, str], ...] = ()
     """Pairs of a detector and the marker that it has in place of the file's."""
     factors: tuple[tuple[str, float], ...] = ()
@@ -114,7 +118,7 @@ class SampleEntry:
 
 @dataclass(frozen=True)
 class Group:
-    """Samples whose files have the same channel names, in any order, that share gates and display scales."""
+    """Samples that share gates and display scales. Their files have the same channels, or were joined."""
 
     id: str
     name: str
@@ -133,6 +137,9 @@ class Group:
     """What a file that joins the group gets in place of its own."""
     floats_divided_by_gain: bool = False
     """Its gates are in the units of release 0.1.0, until `correct_float_gains` can read one of its files."""
+    variants: tuple[PanelVariant, ...] = ()
+    """The files that belong here, once channels have been renamed, joined or given markers."""
+    typed_markers: tuple[TypedMarker, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.scales) != len(self.channels) or len(self.scale_by_name) != len(self.channels):
@@ -153,8 +160,12 @@ class Group:
 
     @cached_property
     def panel(self) -> frozenset[str]:
-        """The names of the channels that a file needs to belong here."""
+        """The names of the detectors."""
         return frozenset(channel.name for channel in self.detectors)
+
+    def panel_of(self, entry: SampleEntry) -> frozenset[str]:
+        """Return the names of the detectors that one of its samples has."""
+        return self.panel.difference(entry.lacks) if entry.lacks else self.panel
 
     def with_dyes_of(self, matrices: Collection[Matrix], computed: Sequence[Computation] = ()) -> "Group":
         """Return the group with just these dyes and computed channels. Dyes hide their raw detectors."""
@@ -217,6 +228,7 @@ class Experiment:
     flowjo: FlowJoComparison | None = None
     computed: tuple[Computed, ...] = ()
     """In the order that they are computed. Each applies to every sample that has its inputs."""
+    normalisation: Normalisation | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_derived_channels, self.groups)))
@@ -272,9 +284,12 @@ class Experiment:
         return tuple(entry for entry in self.samples if entry.group == group_id)
 
     def channels_of(self, sample_id: str) -> tuple[Channel, ...]:
-        """Return the group's channels, less any dyes and computed channels that this sample lacks."""
-        measured = output_channels(self.group_of(sample_id).detectors, self.sample(sample_id).matrix)
-        return with_computed(measured, self.computed)
+        """Return the group's channels, less those that this sample lacks, with the markers typed for it."""
+        entry, detectors = self.sample(sample_id), self.group_of(sample_id).detectors
+        if (markers := dict(entry.markers)) or entry.lacks:
+            own = (each for each in detectors if each.name not in entry.lacks)
+            detectors = tuple(replace(each, marker=markers.get(each.name, each.marker)) for each in own)
+        return with_computed(output_channels(detectors, entry.matrix), self.computed)
 
     def computed_for(self, sample_id: str) -> tuple[Computation, ...]:
         """Return the computations that the sample's group has the inputs of, as they apply to this sample."""

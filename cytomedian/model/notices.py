@@ -21,6 +21,8 @@ class NoticeKind(StrEnum):
     """The file differs from the one that FlowJo gated. The next import replaces it."""
     FLOWJO_WRONG_LINK = "flowjo-wrong-link"
     """Its sample in FlowJo links to one file and has another's keywords. The next import replaces it."""
+    NOT_NORMALISED = "not-normalised"
+    """Other batches have factors, and this sample has none. The detail says why."""
     REMARK = "remark"
     """Something for the reader alone, on which no code depends. The detail is its whole sentence."""
 
@@ -57,6 +59,7 @@ _SENTENCES = {
         "Its sample in FlowJo links to the wrong file: it {}. FlowJo's counts may be the other tube's. "
         "Check its gates."
     ),
+    NoticeKind.NOT_NORMALISED: "It is not normalised, so its stains are not compared with other batches'. {}",
     NoticeKind.REMARK: "{}",
 }
 

@@ -44,7 +44,10 @@ class SampleInfo:
         """Return every channel: the file's, then the matrix's dyes, and then the computed ones."""
         channels = output_channels(self.channels, matrix)
         if factors := dict(self.factors):
-            channels = tuple(replace(each, factor=factors.get(each.name, 1.0)) for each in channels)
+            channels = tuple(
+                replace(each, factor=factors[each.name], normalised=True) if each.name in factors else each
+                for each in channels
+            )
         return with_computed(channels, self.computed)
 
     @property

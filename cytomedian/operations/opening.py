@@ -25,7 +25,8 @@ from cytomedian.operations.discovery import files_below, folder_tags, sample_nam
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import OpenFiles, follow_moves
-from cytomedian.operations.sources import file_fingerprint
+from cytomedian.operations.panels.variants import find_variant, placed, with_names_in_file
+from cytomedian.operations.sources import file_fingerprint, named_channels
 from cytomedian.operations.stains import stain_notices
 from cytomedian.progress import Progress, silent
 
@@ -249,17 +250,9 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
         for sample_id in unchanged or holding:
             entries[sample_id] = _refreshed(entries[sample_id], each, groups)
         if not holding and each.id not in entries:
-            name, group = _free_name(each, depths.get(each.name, 0), names), groups.home(each)
-            entries[each.id] = SampleEntry(
-                each.id,
-                name,
-                group.id,
-                (each.source,),
-                _first_matrix(group, each),
-                each.tags,
-                each.well,
-                each.notices + groups.doubts(each, group),
-            )
+            name = _free_name(each, depths.get(each.name, 0), names)
+            entry = SampleEntry(each.id, name, "", (each.source,), None, each.tags, each.well, each.notices)
+            entries[each.id] = groups.housed(entry, each)
             names.add(name)
             holding.append(each.id)
     return correct_float_gains(replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all)))
@@ -275,10 +268,6 @@ def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Exper
         moves |= files.moves_to(path, source.fingerprint, moves)
     respelt = [replace(each, source=replace(each.source, path=paths[each.source.path])) for each in found]
     return follow_moves(experiment, moves), respelt
-
-
-def _first_matrix(group: Group, found: Found) -> Matrix | None:
-    return None if found.is_compensated else group.matrix or found.matrix
 
 
 def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
@@ -318,13 +307,28 @@ class _Groups:
         self._templates = {group.id: group for group in self.all if group.id not in used and len(group.gates)}
         self._template = next((group.gates for group in self._templates.values()), GateSet())
 
-    def doubts(self, found: Found, group: Group) -> tuple[Notice, ...]:
-        """Where the file takes the gates of a template, whether it has the template's stains."""
+    def housed(self, entry: SampleEntry, found: Found) -> SampleEntry:
+        """Put the sample in the group for its file, with that group's channel names and its first matrix."""
+        own = [group for group in self.all if group.id == entry.group]
+        known = find_variant(own, found.channels)
+        if not (known or any(group.panel == _panel(found.channels) for group in own)):
+            known = find_variant(self.all, found.channels)
+        group = known[0] if known else self._home(found, entry.group)
+        entry = replace(with_names_in_file(entry), group=group.id, matrix=found.matrix)
+        if known:
+            entry = placed(entry, found.channels, *known)
+        if found.is_compensated:
+            entry = replace(entry, matrix=None)
+        elif group.matrix and not (known and known[1].joined):
+            entry = replace(entry, matrix=group.matrix)
         givers = (each for each in self._templates.values() if each.gates is group.gates)
         giver = self._templates.get(group.id) or next(givers, None)
-        return stain_notices(found.channels, giver) if giver else ()
+        return entry.with_notices(
+            stain_notices(named_channels(found.channels, entry), giver) if giver else ()
+        )
 
-    def home(self, found: Found, preferred: str = "") -> Group:
+    def _home(self, found: Found, preferred: str) -> Group:
+        """Return a group with just the file's channels, which is new if there is none."""
         panel = _panel(found.channels)
         fitting = [group for group in self.all if group.panel == panel]
         if fitting:
@@ -341,11 +345,11 @@ def _refreshed(entry: SampleEntry, found: Found, groups: _Groups) -> SampleEntry
     )
     if sources == entry.sources or len(sources) > 1:
         return replace(entry, sources=sources)
-    group = groups.home(found, entry.group)
+    well = found.well or entry.well
+    housed = groups.housed(replace(entry, sources=sources, well=well, notices=found.notices), found)
     users_own = entry.matrix is not None and (
         entry.matrix.edited or entry.matrix.origin is not MatrixOrigin.FILE
     )
-    stays = group.id == entry.group and (users_own or (found.same_matrix and not found.is_compensated))
-    matrix = entry.matrix if stays else _first_matrix(group, found)
-    well = found.well or entry.well
-    return replace(entry, sources=sources, group=group.id, matrix=matrix, well=well, notices=found.notices)
+    stays = (housed.group, housed.renames, housed.lacks) == (entry.group, entry.renames, entry.lacks)
+    keeps_matrix = stays and (users_own or (found.same_matrix and not found.is_compensated))
+    return replace(housed, matrix=entry.matrix) if keeps_matrix else housed

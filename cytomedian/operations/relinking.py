@@ -15,7 +15,7 @@ from cytomedian.operations.discovery import files_in, folders_within
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import with_paths
 from cytomedian.operations.opening import Found, add_samples
-from cytomedian.operations.sources import file_fingerprint, holds, still_holds
+from cytomedian.operations.sources import file_fingerprint, holds, named_channels, still_holds
 from cytomedian.progress import Progress, silent
 
 
@@ -95,10 +95,11 @@ def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experi
 
 
 def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
-    names, new = {channel.name for channel in found.channels}, found.source
+    new = found.source
     for entry in experiment.samples:
         if source in entry.sources:
-            if differing := names ^ experiment.group(entry.group).panel:
+            names = {channel.name for channel in named_channels(found.channels, entry)}
+            if differing := names ^ experiment.group(entry.group).panel_of(entry):
                 listed = ", ".join(sorted(differing))
                 raise FileError(new.path, f"It has other channels than sample {entry.name} ({listed}).")
         elif any(

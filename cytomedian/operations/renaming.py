@@ -43,6 +43,7 @@ def with_channels_renamed(experiment: Experiment, group_ids: Collection[str], na
         ),
         report_choices=replace(choices, channels=_all(choices.channels, shared)),
         pages=tuple(pages),
+        normalisation=experiment.normalisation and experiment.normalisation.renamed(shared),
     )
 
 
@@ -51,12 +52,15 @@ def _all(channels: Iterable[str], names: Names) -> tuple[str, ...]:
 
 
 def _sample(entry: SampleEntry, group: Group, names: Names) -> SampleEntry:
-    in_file = {name: name for name in group.panel} | {here: theirs for theirs, here in entry.renames}
+    in_file = {name: name for name in group.panel_of(entry)} | {
+        here: theirs for theirs, here in entry.renames
+    }
     renames = ((theirs, names.get(here, here)) for here, theirs in sorted(in_file.items()))
     return replace(
         entry,
         renames=tuple(sorted((theirs, here) for theirs, here in renames if theirs != here)),
         moved=_all(entry.moved, names),
+        lacks=_all(entry.lacks, names),
         markers=tuple((names.get(name, name), marker) for name, marker in entry.markers),
         factors=tuple((names.get(name, name), factor) for name, factor in entry.factors),
         matrix=entry.matrix and renamed_matrix(entry.matrix, names),
@@ -73,6 +77,8 @@ def _group(group: Group, names: Names) -> Group:
         channels=channels,
         gates=gates_with_channels_renamed(group.gates, names),
         hidden=_all(group.hidden, names),
+        variants=tuple(each.renamed(names) for each in group.variants),
+        typed_markers=tuple(each.renamed(names) for each in group.typed_markers),
         matrix=group.matrix and renamed_matrix(group.matrix, names),
     )
 

@@ -20,7 +20,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.disk import read_at
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs, read_info
 from cytomedian.formats.fcs.segments import Segments
-from cytomedian.model.channels import renamed_matrix
+from cytomedian.model.channels import Channel, renamed_matrix
 from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Events, Sample, SampleInfo
@@ -123,6 +123,14 @@ def load_info(entry: SampleEntry, computed: Sequence[Computation] = ()) -> Sampl
     return with_steps(as_named(read_info(source.path, source.dataset), entry), entry, computed)
 
 
+def own_channels(experiment: Experiment, entry: SampleEntry) -> tuple[Channel, ...]:
+    """Return a sample's channels with its own markers, or with its group's if its file cannot be read."""
+    try:
+        return load_info(entry, experiment.computed_for(entry.id)).channels_under(entry.matrix)
+    except FileError:  # Measuring the sample will say why.
+        return experiment.channels_of(entry.id)
+
+
 def load_sample(entry: SampleEntry, computed: Sequence[Computation] = ()) -> Sample:
     """Read the events of all its files, in the first one's order of channels, with time continuing.
 
@@ -144,24 +152,30 @@ def gated_events(experiment: Experiment, sample_id: str) -> "GatedEvents":
 
 def as_named(info: _Info, entry: SampleEntry) -> _Info:
     """Give a file's channels, and its matrix, the names and markers that they have in this sample."""
-    if not (entry.renames or entry.markers):
+    if not (entry.renames or entry.markers or entry.moved):
         return info
-    names, markers, channels = dict(entry.renames), dict(entry.markers), []
-    for own in info.channels:
-        channel = own.renamed(names)
-        moved_from = own.name if channel.name in entry.moved else ""
-        channels.append(
-            replace(channel, marker=markers.get(channel.name, channel.marker), moved_from=moved_from)
-        )
+    names, channels = dict(entry.renames), named_channels(info.channels, entry)
     if len({each.name for each in channels}) < len(channels):
         raise FileError(
             entry.sources[0].path, "Two of its channels have the same name once they are renamed."
         )
     return replace(
         info,
-        channels=tuple(channels),
+        channels=channels,
         file_matrix=info.file_matrix and renamed_matrix(info.file_matrix, names),
     )
+
+
+def named_channels(channels: Iterable[Channel], entry: SampleEntry) -> tuple[Channel, ...]:
+    """Return a file's channels with the names and markers that they have in this sample."""
+    names, markers, found = dict(entry.renames), dict(entry.markers), []
+    for own in channels:
+        channel = own.renamed(names)
+        moved_from = own.name if channel.name in entry.moved else ""
+        found.append(
+            replace(channel, marker=markers.get(channel.name, channel.marker), moved_from=moved_from)
+        )
+    return tuple(found)
 
 
 def with_steps(info: _Info, entry: SampleEntry, computed: Sequence[Computation]) -> _Info:

@@ -13,6 +13,7 @@ from cytomedian.model.notices import Notice, remark
 from cytomedian.model.sample import unique_names
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.pages import pages_with_template, template_pages
+from cytomedian.operations.panels.variants import variant_of, with_template_names
 from cytomedian.operations.stains import stain_notices
 from cytomedian.phrases import few_of
 
@@ -27,6 +28,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     a channel that a sample lacks is kept, so that it fails by name.
     """
     twins = _twins(experiment, template)
+    experiment = with_template_names(experiment, template, twins)
     groups: list[Group] = []
     samples: list[SampleEntry] = []
     for own in experiment.groups:
@@ -52,6 +54,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     names = unique_names(group.name for group in groups)
     changed = {entry.id: entry for entry in samples}
     made = {name for each in template.computed for name in each.outputs}
+    normalisation = template.normalisation or experiment.normalisation
     applied = replace(
         experiment,
         samples=tuple(changed.get(entry.id, entry) for entry in experiment.samples),
@@ -62,6 +65,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         compare=template.compare,
         plot_options=template.plot_options,
         pages=pages_with_template(experiment, template),
+        normalisation=normalisation and replace(normalisation, made_from=""),
         computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),
     )
     control_sets = {
@@ -177,7 +181,7 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
     """`matrices` are those of the template's samples."""
-    if entry.exported_compensated:
+    if entry.exported_compensated or variant_of(entry, group).joined:
         return entry
     if group.matrix is not None:
         return replace(entry, matrix=group.matrix)

@@ -15,12 +15,14 @@ from cytomedian.formats.workspace.control_tubes import ControlSetRecord
 from cytomedian.formats.workspace.flowjo import FlowJoRecord
 from cytomedian.formats.workspace.records import Count, Many, Number, Record, Scale, Shape
 from cytomedian.formats.workspace.values import Saved
+from cytomedian.model.batches import Normalisation
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Computed
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.pages import Page
+from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
 
@@ -92,6 +94,8 @@ class Group(Record):
     gate_matrices: Many[Count] = []
     tailorings: Many[Tailoring] = []
     floats_divided_by_gain: StrictBool = False
+    variants: Saved[tuple[PanelVariant, ...]] = ()
+    typed_markers: Saved[tuple[TypedMarker, ...]] = ()
 
 
 class File(Record):
@@ -117,6 +121,7 @@ class Sample(Record):
     files: Many[File]
     notices: Many[Notice] = []
     renames: Saved[tuple[tuple[str, str], ...]] = ()
+    lacks: Saved[tuple[str, ...]] = ()
     moved: Saved[tuple[str, ...]] = ()
     markers: Saved[tuple[tuple[str, str], ...]] = ()
     factors: Saved[tuple[tuple[str, float], ...]] = ()
@@ -145,3 +150,4 @@ class Workspace(Record):
     compensation_controls: Many[ControlSetRecord] = []
     flowjo: FlowJoRecord | None = None
     computed: Saved[tuple[Computed, ...]] = ()
+    normalisation: Saved[Normalisation | None] = None

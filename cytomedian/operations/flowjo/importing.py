@@ -224,7 +224,10 @@ def _gated_entry(match: _Match, group_id: str) -> SampleEntry:
         notices.append(Notice(NoticeKind.FLOWJO_WRONG_LINK, match.wrong_link))
     elif warning := match.warning:
         notices.append(Notice(NoticeKind.FLOWJO_MISMATCH, warning))
-    return replace(match.entry, group=group_id, matrix=match.axes.matrix, notices=tuple(notices))
+    markers = tuple((match.typed_markers | dict(match.entry.markers)).items())
+    return replace(
+        match.entry, group=group_id, matrix=match.axes.matrix, notices=tuple(notices), markers=markers
+    )
 
 
 def _commonest(names: Sequence[str]) -> str:

@@ -35,7 +35,12 @@ def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
         for entry in experiment.samples
     )
     controls = rule and Controls(renamed(rule.tag), rule.value, renamed(rule.match))
-    return with_figures_tag_renamed(replace(experiment, samples=tuple(samples), controls=controls), old, new)
+    if batches := experiment.normalisation:
+        batches = replace(
+            batches, batch_tag=renamed(batches.batch_tag), reference_tag=renamed(batches.reference_tag)
+        )
+    changed = replace(experiment, samples=tuple(samples), controls=controls, normalisation=batches)
+    return with_figures_tag_renamed(changed, old, new)
 
 
 def remove_tag(experiment: Experiment, name: str) -> Experiment:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.errors import CytomedianError, GateError
 from cytomedian.model.channels import Channel, channels_named
-from cytomedian.model.experiment import Experiment, Group, SampleEntry
+from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.operations.inputs import MOST_LISTED
-from cytomedian.operations.sources import load_info
+from cytomedian.operations.sources import own_channels
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import path_label
@@ -71,7 +71,7 @@ class ChannelFinder:
     @cached_property
     def by_sample(self) -> Mapping[str, tuple[Channel, ...]]:
         """By sample name, the channels with that sample's own markers."""
-        return {entry.name: self._own_channels(entry) for entry in self._experiment.samples}
+        return {entry.name: own_channels(self._experiment, entry) for entry in self._experiment.samples}
 
     def spelling(self, typed: str) -> str:
         """Return the $PnN that is meant, in any case, or else the marker. Raise if no sample has it."""
@@ -90,7 +90,7 @@ class ChannelFinder:
         """Return the $PnN of every channel that has one of these names or markers in some sample."""
         names: list[str] = []
         for text in chosen:
-            if self._is_in_every_group(text):
+            if self._is_in_every_sample(text):
                 names.append(text)
             else:
                 names += (each.name for own in self.by_sample.values() for each in channels_named(own, text))
@@ -98,7 +98,7 @@ class ChannelFinder:
 
     def samples_lacking(self, text: str) -> list[str]:
         """Return the samples that have no channel with this name or marker."""
-        if self._is_in_every_group(text):
+        if self._is_in_every_sample(text):
             return []
         return [sample for sample, own in self.by_sample.items() if not channels_named(own, text)]
 
@@ -114,11 +114,8 @@ class ChannelFinder:
             found.append(names[0] if names else None)
         return found
 
-    def _is_in_every_group(self, name: str) -> bool:
-        return all(name in group.scale_by_name for group in groups_in_use(self._experiment))
-
-    def _own_channels(self, entry: SampleEntry) -> tuple[Channel, ...]:
-        try:
-            return load_info(entry, self._experiment.computed_for(entry.id)).channels_under(entry.matrix)
-        except FileError:  # Measuring the sample will say why.
-            return self._experiment.channels_of(entry.id)
+    def _is_in_every_sample(self, name: str) -> bool:
+        groups, entries = groups_in_use(self._experiment), self._experiment.samples
+        return all(name in each.scale_by_name for each in groups) and not any(
+            name in e.lacks for e in entries
+        )

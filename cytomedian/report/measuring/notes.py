@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension
@@ -43,6 +44,16 @@ def cut_note(sample: Sample) -> str:
         for cut in sorted(sample.cuts, key=lambda cut: cut.start)
     ]
     return f"Cut out: {gone} of {total} events ({100 * gone / total:.3g}%), at {few_of(stretches)}."
+
+
+def channel_edit_notes(entry: SampleEntry) -> Iterator[tuple[str, str]]:
+    """Yield pairs of a channel and a sentence on how the sample's differs from what its file has."""
+    in_file = {name: theirs for theirs, name in entry.renames}
+    for name in dict.fromkeys((*in_file, *entry.moved)):
+        dye = ", on another dye than the panel's" if name in entry.moved else ""
+        yield name, f"It is {in_file.get(name, name)} in the file{dye}."
+    for name, factor in entry.factors:
+        yield name, f"Normalised between batches: multiplied by {factor:.4g}."
 
 
 def count_note(events: int, few_events: int) -> str:

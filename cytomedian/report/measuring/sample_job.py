@@ -18,7 +18,7 @@ from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Floats, Scale, axis_ends
 from cytomedian.operations.sources import load_sample
 from cytomedian.phrases import few_of
-from cytomedian.report.measuring.notes import cut_note, gate_notes, source_notes
+from cytomedian.report.measuring.notes import channel_edit_notes, cut_note, gate_notes, source_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
 from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
@@ -42,7 +42,7 @@ class SampleJob:
         group = experiment.group(entry.group)
         tailored = frozenset(group.gates.tailored_shapes(entry.keys))
         gates, computed = experiment.gates_for(entry.id), experiment.computed_for(entry.id)
-        return cls(entry, gates, tailored, group.scale_by_name, group.panel, computed)
+        return cls(entry, gates, tailored, group.scale_by_name, group.panel_of(entry), computed)
 
     def load(self) -> Sample:
         return self.checked(load_sample(self.entry, self.computed))
@@ -214,7 +214,8 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Sequ
     entry = job.entry
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
-    remarks = ((name, each.note(inputs)) for each, inputs in computed for name in each.outputs)
+    remarks = [(name, each.note(inputs)) for each, inputs in computed for name in each.outputs]
+    remarks += channel_edit_notes(entry)
     return SampleResult(
         id=entry.id,
         name=entry.name,

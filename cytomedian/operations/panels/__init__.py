@@ -1,0 +1,1 @@
+"""One panel across batches: matching channels, joining groups and editing markers."""

@@ -1,0 +1,107 @@
+"""Sorting samples into panels, and finding those that nearly fit another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from cytomedian.model.channels import STAINS, Channel, markers_differ
+from cytomedian.model.experiment import Experiment
+from cytomedian.operations.panels.matching import Evidence, Pair, propose_pairs
+from cytomedian.operations.sources import own_channels
+from cytomedian.progress import Progress, silent
+
+_NEARLY = 0.7
+"""The share of the larger panel's stains that must match for a join to be offered."""
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    """Samples of one group with the same detectors and no marker in conflict. A template's group has none."""
+
+    group: str
+    sample_ids: tuple[str, ...]
+    channels: tuple[Channel, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Join:
+    """Which channel of the target each of the source's becomes."""
+
+    source: Panel
+    target: Panel
+    pairs: tuple[Pair, ...]
+
+    @classmethod
+    def proposed(cls, source: Panel, target: Panel) -> "Join":
+        return cls(source, target, tuple(propose_pairs(source.channels, target.channels)))
+
+    @property
+    def fit(self) -> float:
+        """The share of the larger panel's stains that are matched, with no other marker."""
+        most = max(sum(c.kind in STAINS for c in panel.channels) for panel in (self.source, self.target))
+        matched = (each for each in self.pairs if each.target and not markers_differ(each.own, each.target))
+        return sum(each.own.kind in STAINS for each in matched) / (most or 1)
+
+    @property
+    def is_guess(self) -> bool:
+        return any(each.evidence is Evidence.ORDER for each in self.pairs)
+
+
+def find_panels(experiment: Experiment, progress: Progress = silent) -> list[Panel]:
+    """Return the panels, those of groups with gates first. It reads every file's keywords."""
+    found: dict[tuple[str, frozenset[str]], list[tuple[list[str], dict[str, Channel]]]] = {}
+    for done, entry in enumerate(experiment.samples):
+        progress(done, len(experiment.samples))
+        own = {each.name: each for each in own_channels(experiment, entry) if each.is_detector}
+        panels = found.setdefault((entry.group, frozenset(own)), [])
+        fitting = (each for each in panels if not any(markers_differ(own[n], each[1][n]) for n in own))
+        if (panel := next(fitting, None)) is None:
+            panels.append(panel := ([], own))
+        panel[0].append(entry.id)
+        panel[1].update(
+            {name: each for name, each in own.items() if each.marker_key > panel[1][name].marker_key}
+        )
+    listed = [
+        Panel(group, tuple(ids), tuple(channels.values()))
+        for (group, _), panels in found.items()
+        for ids, channels in panels
+    ]
+    used = {each.group for each in listed}
+    waiting = [Panel(g.id, (), g.detectors) for g in experiment.groups if g.gates and g.id not in used]
+    return sorted([*waiting, *listed], key=lambda each: not _has_own_gates(experiment, each))
+
+
+def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
+    """Return a join for each panel that nearly fits one before it, but for names or a marker's detector."""
+    joins: list[Join] = []
+    targets: list[Panel] = []
+    for source in panels:
+        candidates = [each for each in targets if source.sample_ids and _may_join(experiment, source, each)]
+        best = max((Join.proposed(source, each) for each in candidates), key=lambda j: j.fit, default=None)
+        if best is not None and best.fit >= _NEARLY:
+            joins.append(best)
+        else:
+            targets.append(source)
+    return joins
+
+
+def without_guesses(join: Join) -> Join:
+    pairs = (Pair(each.own, None) if each.evidence is Evidence.ORDER else each for each in join.pairs)
+    return replace(join, pairs=tuple(pairs))
+
+
+def _has_own_gates(experiment: Experiment, panel: Panel) -> bool:
+    """Whether its group has gates that fit it, which those that it took from a template may not."""
+    group = experiment.group(panel.group)
+    axes = {name for gate in group.gates for each in gate.shape.dimensions for name in each.inputs}
+    return bool(axes) and axes <= group.scale_by_name.keys()
+
+
+def _may_join(experiment: Experiment, source: Panel, target: Panel) -> bool:
+    """Rule out, cheaply, the panels that are one already or that are different sets of antibodies."""
+    ours, theirs = (
+        {(c.name, c.marker_key) for c in panel.channels if c.marker_key} for panel in (source, target)
+    )
+    keys = [{key for _, key in stains} for stains in (ours, theirs)]
+    if experiment.group(source.group).panel == experiment.group(target.group).panel:
+        return keys[0] == keys[1] and ours != theirs
+    return len(keys[0] & keys[1]) >= _NEARLY * min(map(len, keys))

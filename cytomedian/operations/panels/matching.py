@@ -1,0 +1,182 @@
+"""Proposing which channel of one panel is which channel of another."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import lru_cache
+
+from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
+from cytomedian.model.channels import STAINS, Channel, Kind, markers_differ
+from cytomedian.model.markers import dye_in, marker_key, spelling_key
+
+_SAME_BAND = 30
+"""Detectors whose wavelengths are within so many nm collect the same dye."""
+_PULSE = re.compile(
+    r"(?i)(?:(?<=[-_. ])|(?<=[fs]sc))(a|area|int|h|height|peak|w|width|tof)(?=$|[-_. ]*l(?:in|og))"
+)
+_MEASURES = {
+    "h": "height",
+    "height": "height",
+    "peak": "height",
+    "w": "width",
+    "width": "width",
+    "tof": "width",
+}
+_SCATTER = re.compile(r"(?i)(?P<forward>fsc?|for(?:sc|ward)\w*)|(?P<side>ssc?|orthsc|side\w*)")
+_FILTER = re.compile(
+    r"(?:(?P<laser>UV|YG|[UVBYGR])|(?P<line>\d{3})(?:nm)?[-_ ])[-_ ]?(?P<band>[3-8]\d\d)(?!\d)"
+)
+_LASERS = {"U": 355, "UV": 355, "V": 405, "B": 488, "G": 561, "Y": 561, "YG": 561, "R": 640}
+_DYES = {
+    r"fitc|(af|ax|alexa(fluor)?)488|bb515": (488, 525),
+    r"percp.*|bb700": (488, 695),
+    r"pe|rd1": (0, 580),
+    r"ecd|pe(tx?r(ed)?|txrd|texasred|(cf|dazzle)594)": (0, 610),
+    r"pc5|pecy5": (0, 670),
+    r"pc55|pecy55": (0, 700),
+    r"pc7|pecy7": (0, 780),
+    r"apc|(af|ax|alexa(fluor)?)647": (640, 665),
+    r"(af|ax|alexa(fluor)?)700|apcr700": (640, 720),
+    r"apc(cy7|h7|fire750|ef(luor)?780)": (640, 780),
+    r"pac(ific)?blue|pb450|vioblue|bv421|ef(luor)?450": (405, 450),
+    r"amcyan|viogreen|bv510|pac(ific)?orange": (405, 525),
+}
+"""The laser and the usual filter, in nm, of dyes whose names do not give them. PE takes two lasers."""
+
+
+class Evidence(StrEnum):
+    """Why two channels are taken to be one."""
+
+    MARKER = "same marker"
+    NAME = "same name"
+    DETECTOR = "same detector"
+    ORDER = "same place in the list"
+    """A guess, which only a person may accept."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    """A channel of the files that are to join a panel, and the panel's channel that it becomes."""
+
+    own: Channel
+    target: Channel | None
+    evidence: Evidence | None = None
+    other_dye: bool = False
+    """It can be gated as the target, but its medians are not compared with the target's."""
+
+
+def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pair]:
+    """Return a pair for each of `own`. The surest evidence comes first, and an ambiguous match is left open."""
+    found: dict[str, tuple[Channel, Evidence]] = {}
+
+    def left() -> tuple[list[Channel], list[Channel]]:
+        taken = {each.name for each, _ in found.values()}
+        return [c for c in own if c.name not in found], [c for c in target if c.name not in taken]
+
+    def pair_by(evidence: Evidence, fits: Callable[[Channel, Channel], object]) -> None:
+        ours, theirs = left()
+        options = [(a, b) for a in ours for b in theirs if fits(a, b)]
+        for a, b in options:
+            if sum(x is a or y is b for x, y in options) == 1:
+                found[a.name] = b, evidence
+
+    def alike(key: Callable[[Channel], Hashable]) -> Callable[[Channel, Channel], bool]:
+        keys = {each: key(each) for each in (*own, *target)}
+        return lambda a, b: bool(keys[a]) and keys[a] == keys[b] and not markers_differ(a, b)
+
+    same_marker = alike(
+        lambda each: each.kind in STAINS and _antigen(each) and (_antigen(each), _measure(each))
+    )
+    pair_by(Evidence.NAME, lambda a, b: a.name == b.name and a.marker_key == b.marker_key)
+    pair_by(Evidence.MARKER, same_marker)
+    pair_by(Evidence.NAME, alike(lambda each: spelling_key(COMPENSATED_NAME.sub("", each.name))))
+    pair_by(Evidence.DETECTOR, alike(_detector))
+    pair_by(Evidence.DETECTOR, lambda a, b: _same_light(a, b) and not markers_differ(a, b))
+    pair_by(Evidence.NAME, lambda a, b: a.name == b.name)
+    ours, theirs = ([each for each in channels if each.kind in STAINS] for channels in left())
+    if len(ours) == len(theirs):
+        guesses = list(zip(ours, theirs, strict=True))
+        if not any(markers_differ(a, b) or is_other_dye(a, b, own, target) for a, b in guesses):
+            found |= {a.name: (b, Evidence.ORDER) for a, b in guesses}
+    return [
+        Pair(each, *found[each.name], is_other_dye(each, found[each.name][0], own, target))
+        if each.name in found
+        else Pair(each, None)
+        for each in own
+    ]
+
+
+def is_other_dye(
+    own: Channel, target: Channel, own_panel: Sequence[Channel], panel: Sequence[Channel]
+) -> bool:
+    """Whether the names show that two stain channels are not one detector under two names."""
+    if own.kind not in STAINS:
+        return False
+    dyes = [spelling_key(dye_in(each.marker)) if each.marker_key else "" for each in (own, target)]
+    if own.kind is not Kind.MASS and all(dyes) and _dye_key(dyes[0]) != _dye_key(dyes[1]):
+        return True
+    if own.name == target.name:
+        return False
+    if own.kind is Kind.MASS:
+        return "" != _mass(own) != _mass(target) != ""
+    if _light(own) and _light(target):
+        return not _same_light(own, target)
+    # Where the names say nothing of the light, a detector that both panels have is the evidence.
+    return any(each.name == own.name for each in panel) or any(each.name == target.name for each in own_panel)
+
+
+def _antigen(channel: Channel) -> str:
+    """Return the marker's key, or else that of a name such as "BV605 Ly6C" or "HLA-DR"."""
+    return channel.marker_key or marker_key(channel.name)
+
+
+def _measure(channel: Channel) -> str:
+    """Return "height" or "width", or else "area", which is also what a name with no suffix means."""
+    return _MEASURES.get(found[1].lower(), "area") if (found := _PULSE.search(channel.name)) else "area"
+
+
+def _mass(channel: Channel) -> str:
+    return (
+        found[0] if (found := re.search(r"\d{2,3}", dye_in(channel.name) or dye_in(channel.marker))) else ""
+    )
+
+
+def _dye_key(key: str) -> str:
+    return re.sub(r"^(ax|alexa(fluor)?)", "af", key).replace("efluor", "ef").replace("pacific", "pac")
+
+
+def _detector(channel: Channel) -> Hashable:
+    """Return what the channel measures, whatever the instrument calls it; something false if unknown."""
+    if channel.kind is Kind.TIME:
+        return Kind.TIME
+    if channel.kind is Kind.MASS:
+        return _mass(channel)
+    if scatter := _SCATTER.fullmatch(re.sub(r"(?i)lin|log|[\W_]", "", _PULSE.sub("", channel.name))):
+        return scatter.lastgroup, _measure(channel)
+    dye = dye_in(channel.marker) or dye_in(channel.name)
+    return dye and (_dye_key(spelling_key(dye)), _measure(channel))
+
+
+@lru_cache(maxsize=1024)
+def _light(channel: Channel) -> tuple[int, int] | None:
+    """Return the laser and the filter in nm, if the name or the marker's dye tells them. 0 is any laser."""
+    name = COMPENSATED_NAME.sub("", channel.name)
+    if found := _FILTER.match(name):
+        return _LASERS.get(found["laser"]) or int(found["line"]), int(found["band"])
+    dye = spelling_key(dye_in(name) or dye_in(channel.marker))
+    if known := next((light for pattern, light in _DYES.items() if re.fullmatch(pattern, dye)), None):
+        return known
+    numbered = re.fullmatch(r"(buv|bv|qd|qdot|sb|superbright)(\d{3})", dye)
+    return (355 if numbered[1] == "buv" else 405, int(numbered[2])) if numbered else None
+
+
+def _same_light(first: Channel, second: Channel) -> bool:
+    ours, theirs = _light(first), _light(second)
+    if not (ours and theirs) or _measure(first) != _measure(second):
+        return False
+    lasers = sorted((ours[0], theirs[0]))
+    same_laser = (
+        480 < lasers[1] < 570 or not lasers[1] if not lasers[0] else lasers[1] - lasers[0] <= _SAME_BAND
+    )
+    return same_laser and abs(ours[1] - theirs[1]) <= _SAME_BAND
