@@ -18,13 +18,24 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
+from cytomedian.model.batches import Normalisation
 from cytomedian.model.channels import mixed_channels
 from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
+from cytomedian.operations.batches import FACTOR_COLUMNS, normalise, with_current_factors
 from cytomedian.operations.gating.public_gates import set_gate
-from cytomedian.operations.inputs import COMPENSATIONS, MOST_LISTED, Severity, find_tag, open_inputs
+from cytomedian.operations.inputs import (
+    COMPENSATIONS,
+    MOST_LISTED,
+    Severity,
+    find_tag,
+    find_tag_value,
+    open_inputs,
+)
+from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
+from cytomedian.operations.panels.markers import with_marker
 from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
@@ -86,6 +97,52 @@ class Study:
         entry = None if sample is None else self._entry(sample)
         with self._lock:
             self._inputs.experiment = set_gate(self._experiment, gate, entry)
+
+    def rename_channel(self, old: str, new: str, *, same_dye: bool | None = None) -> None:
+        """Rename a channel in every sample that has it. Samples that then agree share a group and its gates.
+
+        Medians are not compared if the names show `old` to be another dye than `new` is in other samples.
+        `same_dye` overrules that.
+        """
+        with self._lock:
+            self._change(rename_channel(self._experiment, self._channels.spelling(old), new, same_dye))
+
+    def join_panels(self) -> pd.DataFrame:
+        """Join each panel that nearly fits another, as the window proposes, and return the pairs of channels.
+
+        A match that rests only on the order of the channels is left to `rename_channel`.
+        """
+        with self._lock:
+            experiment, joins = join_likely_panels(self._experiment)
+            rows = [
+                (self._experiment.sample(join.source.sample_ids[0]).name, *pair.cells)
+                for join in joins
+                for pair in join.pairs
+            ]
+            self._change(experiment)
+        return pd.DataFrame(rows, columns=["first_sample", "channel", "becomes", "why", "other_dye"])
+
+    def set_marker(self, channel: str, marker: str, sample: str | None = None) -> None:
+        """Give a channel this marker in every sample that has it, or else in one."""
+        with self._lock:
+            chosen = None if sample is None else [self._entry(sample).id]
+            self._change(with_marker(self._experiment, self._channels.spelling(channel), marker, chosen))
+
+    def normalise(self, batch: str, reference: str, channels: Iterable[str] | None = None) -> pd.DataFrame:
+        """Rescale each stain by one factor a batch, and return a row for each batch and stain.
+
+        `batch` is a tag, and `reference` is TAG=VALUE for the sample that every batch has, as "role=anchor".
+        With `channels`, all other stains are left alone.
+        """
+        with self._warning():
+            experiment = self._experiment
+            references = find_tag_value(experiment, reference, "reference", "role=anchor")
+            fit = normalise(experiment, Normalisation(find_tag(experiment, batch), *references))
+            if channels is not None:
+                typed = [channels] if isinstance(channels, str) else channels
+                fit = fit.only(self._channels.names_of(map(self._channels.spelling, typed)))
+            self._change(fit.applied_to(experiment))
+        return pd.DataFrame(fit.rows(), columns=FACTOR_COLUMNS)
 
     def counts(self, population: Names = None) -> pd.Series:
         """The population's events by sample name. NaN where a sample has no such population."""
@@ -214,6 +271,7 @@ class Study:
 
     def _change(self, experiment: Experiment) -> None:
         """Take an experiment whose channels, values or cuts differ, and forget what was known of the old."""
+        experiment = with_current_factors(experiment)
         self._inputs.experiment, self._channels, self._checked = experiment, ChannelFinder(experiment), False
         vars(self).pop("_mixed_channels", None)
 

@@ -5,7 +5,7 @@ CytofBatchAdjust. No other sample has a say, so differences between samples are 
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
 from threading import Lock
@@ -28,6 +28,7 @@ from cytomedian.progress import Progress, silent
 
 PERCENTILE = 95
 FEWEST_EVENTS = 100
+FACTOR_COLUMNS = ("batch", "channel", "marker", "reference_p95", "factor", "note")
 _ABOVE_NOISE = 3
 """A level is near zero unless it is so many times as far above zero as the 5th percentile is below it."""
 _SHOWN_EVENTS = 10_000
@@ -84,6 +85,22 @@ class BatchFit:
 
     def leaving_alone(self, channels: Iterable[str]) -> "BatchFit":
         return replace(self, rule=replace(self.rule, left_alone=tuple(channels)))
+
+    def only(self, channels: Collection[str]) -> "BatchFit":
+        """Leave all stains but these alone."""
+        stains = dict.fromkeys(each.channel.name for each in self.stains)
+        if others := [name for name in channels if name not in stains]:
+            raise CytomedianError(f"Only the references' stains can be normalised, and not {few_of(others)}.")
+        return self.leaving_alone(name for name in stains if name not in channels)
+
+    def rows(self) -> Iterator[tuple[str, str, str, float, float, str]]:
+        """Yield the `FACTOR_COLUMNS` of each stain in each batch. One that is left alone has the factor 1."""
+        for stain in self.stains:
+            alone = stain.why_alone or stain.channel.name in self.rule.left_alone
+            note = f"Left alone. {stain.why_alone}".strip() if alone else ""
+            for batch, level in stain.levels.items():
+                factor = 1.0 if alone else stain.factors[batch]
+                yield batch, stain.channel.name, stain.channel.marker, level, factor, note
 
     def applied_to(self, experiment: Experiment) -> Experiment:
         """Give the samples their factors, or a notice on why they have none."""

@@ -67,6 +67,8 @@ def open_inputs(
         _check_voltages(inputs)
     if tags:
         _load_tags(inputs, tags)
+    if inputs.experiment.normalisation:
+        _follow_references(inputs)
     return inputs
 
 
@@ -160,10 +162,18 @@ def _load_tags(inputs: Inputs, path: Path) -> None:
         inputs.say("warning", f"{path.name}: {problem}")
 
 
+def _follow_references(inputs: Inputs) -> None:
+    from cytomedian.operations.batches import not_normalised, with_current_factors
+
+    inputs.experiment = with_current_factors(inputs.experiment)
+    for reason in not_normalised(inputs.experiment):
+        inputs.fail(f"Some samples are not normalised. {reason}")
+
+
 def with_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
     """`control` is TAG=VALUE, and `match` a tag. With neither, the experiment keeps its controls."""
     if control is not None:
-        tag, value = _find_control(experiment, control)
+        tag, value = find_tag_value(experiment, control, "control", "stim=none")
     elif match is None:
         return experiment
     elif experiment.controls is not None:
@@ -178,12 +188,13 @@ def with_controls(experiment: Experiment, control: str | None, match: str | None
     return replace(experiment, controls=Controls(tag, value, matched))
 
 
-def _find_control(experiment: Experiment, typed: str) -> tuple[str, str]:
+def find_tag_value(experiment: Experiment, typed: str, role: str, example: str) -> tuple[str, str]:
+    """Return the tag and the value in TAG=VALUE, which picks out the samples that have some `role`."""
     if not isinstance(typed, str):
-        raise TypeError(f'expected a control such as "stim=none", not {type(typed).__name__}')
+        raise TypeError(f'expected a {role} such as "{example}", not {type(typed).__name__}')
     name, _, wanted = (part.strip() for part in typed.partition("="))
     if not (name and wanted):
-        raise CytomedianError(f"For the control, give a tag and its value, such as stim=none, not “{typed}”.")
+        raise CytomedianError(f"For the {role}, give a tag and its value, such as {example}, not “{typed}”.")
     tag = find_tag(experiment, name)
     values, number = tag_values(experiment, tag), read_cell(wanted, "")
     # A table's decimal commas became points when it was loaded, so 2,5 may be stored as 2.5.
@@ -191,7 +202,7 @@ def _find_control(experiment: Experiment, typed: str) -> tuple[str, str]:
         if found := next((value for value in values if value_key(value) == value_key(spelling)), ""):
             return tag, found
     known = few_of(values, MOST_LISTED)
-    raise CytomedianError(f"No sample has {tag}={wanted}, so there is no control. It can be {known}.")
+    raise CytomedianError(f"No sample has {tag}={wanted}, so there is no {role}. It can be {known}.")
 
 
 def find_tag(experiment: Experiment, name: str) -> str:

@@ -1,6 +1,6 @@
 """What the parameter names in one sample's gates mean: a channel, a compensation and an axis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf, log
@@ -59,14 +59,18 @@ class Axes:
     """One sample's parameters, and the `matrix` that it will have and its compensated gates follow."""
 
     def __init__(
-        self, sample: WorkspaceSample, channels: Sequence[Channel], storage: Mapping[str, Storage]
+        self,
+        sample: WorkspaceSample,
+        channels: Sequence[Channel],
+        storage: Mapping[str, Storage],
+        renames: Iterable[tuple[str, str]] = (),
     ) -> None:
-        """`storage` has the linear channels of the sample's file."""
+        """`storage` has the linear channels of the sample's file, and `renames` are the sample's."""
         self._sample, self._storage = sample, storage
         self._channels = {channel.name: channel for channel in channels}
         # FlowJo writes "/" as "_". The reverse is a guess, so names are mapped forwards only.
-        self._names = {name.replace("/", "_"): name for name in self._channels}
-        self._names |= {name: name for name in self._channels}
+        names = {name: name for name in self._channels} | dict(renames)
+        self._names = {theirs.replace("/", "_"): name for theirs, name in names.items()} | names
         self.matrix: Matrix | None = None
         self.matrix_fault = ""
         """Why the sample's matrix in the workspace cannot be used, if it cannot."""

@@ -21,6 +21,7 @@ from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
 from cytomedian.operations.flowjo.wrong_links import wrong_links
 from cytomedian.operations.imported import Imported
+from cytomedian.operations.sources import named_channels
 from cytomedian.operations.stains import gated_channels
 from cytomedian.operations.tags.loading import Tagged
 from cytomedian.phrases import few_of
@@ -135,13 +136,17 @@ def apply_workspace(experiment: Experiment, workspace: Workspace, progress: Prog
 
 def _read(experiment: Experiment, entry: SampleEntry) -> _File:
     dataset = read_dataset(entry.sources[0])
-    own = {channel.name: channel for channel in dataset.info.channels} if dataset else {}
+    own = (
+        {channel.name: channel for channel in named_channels(dataset.info.channels, entry)} if dataset else {}
+    )
     channels = tuple(own.get(each.name, each) for each in experiment.group(entry.group).detectors)
-    return _File(entry, channels, dataset.info.keywords if dataset else {}, linear_channels(dataset))
+    names = dict(entry.renames)
+    storage = {names.get(name, name): each for name, each in linear_channels(dataset).items()}
+    return _File(entry, channels, dataset.info.keywords if dataset else {}, storage)
 
 
 def _gated(file: _File, theirs: WorkspaceSample, likeness: Likeness | None = None) -> _Match:
-    axes = Axes(theirs, file.channels, file.storage)
+    axes = Axes(theirs, file.channels, file.storage, file.entry.renames)
     if likeness is None or likeness.is_other_run or file.entry.exported_compensated:
         axes.keep_matrix(file.entry.matrix)
     return _Match(file, theirs, axes, read_tree(theirs.roots, axes), likeness)
@@ -211,7 +216,8 @@ def _regrouped(experiment: Experiment, matches: Sequence[_Match], name: str) -> 
 
 
 def _new_group(old: Group, members: Sequence[_Match], name: str) -> Group:
-    channels = members[0].stained_channels + old.channels[len(old.detectors) :]
+    own = (replace(each, moved_from="") for each in members[0].stained_channels)
+    channels = tuple(own) + old.channels[len(old.detectors) :]
     group = replace(old, id=new_id("group"), name=name, channels=channels, gates=_shared_gates(members))
     matrices = {matrix for each in members if (matrix := each.axes.matrix) and matrix.dyes}
     return (group.with_dyes_of(matrices) if matrices else group).with_scales(members[0].axes.display_scales())

@@ -41,9 +41,13 @@ class Join:
         matched = (each for each in self.pairs if each.target and not markers_differ(each.own, each.target))
         return sum(each.own.kind in STAINS for each in matched) / (most or 1)
 
+    def without_guesses(self) -> "Join":
+        pairs = (Pair(each.own, None) if each.evidence is Evidence.ORDER else each for each in self.pairs)
+        return replace(self, pairs=tuple(pairs))
+
     @property
-    def is_guess(self) -> bool:
-        return any(each.evidence is Evidence.ORDER for each in self.pairs)
+    def nearly_fits(self) -> bool:
+        return self.fit >= _NEARLY
 
 
 def find_panels(experiment: Experiment, progress: Progress = silent) -> list[Panel]:
@@ -77,16 +81,11 @@ def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
     for source in panels:
         candidates = [each for each in targets if source.sample_ids and _may_join(experiment, source, each)]
         best = max((Join.proposed(source, each) for each in candidates), key=lambda j: j.fit, default=None)
-        if best is not None and best.fit >= _NEARLY:
+        if best is not None and best.nearly_fits:
             joins.append(best)
         else:
             targets.append(source)
     return joins
-
-
-def without_guesses(join: Join) -> Join:
-    pairs = (Pair(each.own, None) if each.evidence is Evidence.ORDER else each for each in join.pairs)
-    return replace(join, pairs=tuple(pairs))
 
 
 def _has_own_gates(experiment: Experiment, panel: Panel) -> bool:

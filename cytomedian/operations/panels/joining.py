@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import clean_text
@@ -13,7 +14,7 @@ from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean, Region
-from cytomedian.operations.panels.finding import Join
+from cytomedian.operations.panels.finding import Join, find_panels, likely_joins
 from cytomedian.operations.panels.matching import is_other_dye
 from cytomedian.operations.panels.variants import variant_of, with_own_variant
 from cytomedian.operations.renaming import with_channels_renamed
@@ -78,6 +79,13 @@ def join_panels(experiment: Experiment, join: Join) -> Experiment:
     experiment = _with_moved(experiment, ids, [each.own.name for each in join.pairs if each.other_dye])
     experiment = with_channels_renamed(experiment, [apart.id], {a: b for a, b in names.items() if a != b})
     return _merged(experiment, apart.id, target.id)
+
+
+def join_likely_panels(experiment: Experiment) -> tuple[Experiment, list[Join]]:
+    """Make every join that needs no guess, and return those that were made."""
+    joins = (each.without_guesses() for each in likely_joins(experiment, find_panels(experiment)))
+    sure = [each for each in joins if each.nearly_fits]
+    return reduce(join_panels, sure, experiment), sure
 
 
 def _as_in_files(group: Group) -> dict[str, Channel]:

@@ -65,9 +65,19 @@ class Pair:
     other_dye: bool = False
     """It can be gated as the target, but its medians are not compared with the target's."""
 
+    @property
+    def cells(self) -> tuple[str, str, str, bool]:
+        """Its row of a table: both names, the evidence, and whether the dye is another."""
+        return (
+            self.own.name,
+            self.target.name if self.target else "",
+            str(self.evidence or ""),
+            self.other_dye,
+        )
+
 
 def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pair]:
-    """Return a pair for each of `own`. The surest evidence comes first, and an ambiguous match is left open."""
+    """Return a pair for each of `own`, by the surest evidence. An ambiguous match is left open."""
     found: dict[str, tuple[Channel, Evidence]] = {}
 
     def left() -> tuple[list[Channel], list[Channel]]:
