@@ -3,7 +3,7 @@
 import html
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -25,6 +25,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 from cytomedian.operations.batches import FACTOR_COLUMNS, normalise, with_current_factors
+from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import (
     COMPENSATIONS,
@@ -36,6 +37,7 @@ from cytomedian.operations.inputs import (
 )
 from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
 from cytomedian.operations.panels.markers import with_marker
+from cytomedian.operations.steady_flow import CutMade, cut_unsteady
 from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
@@ -144,6 +146,34 @@ class Study:
             self._change(fit.applied_to(experiment))
         return pd.DataFrame(fit.rows(), columns=FACTOR_COLUMNS)
 
+    def cut_unsteady(self) -> pd.DataFrame:
+        """Cut clogs and other unsteady flow out of every sample, and return a row for each new cut."""
+        with self._warning():
+            experiment, made = cut_unsteady(self._experiment, self._say)
+            self._change(experiment)
+        return pd.DataFrame(made, columns=CutMade._fields)
+
+    def calibrate(
+        self, beads: File, values: Mapping[str, Lot], unit: str, samples: str | Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        """Add a channel such as "FL1 (MEFL)" for each detector in `values`, and return a row for each peak.
+
+        `values` holds the lot's value for each peak of the file `beads`, or None where it states none.
+        Call it again with other `samples`, or beads at another voltage, to give each batch its own curve.
+        """
+        with self._warning():
+            names = () if samples is None else [samples] if isinstance(samples, str) else samples
+            chosen = [self._entry(each) for each in names]
+            if samples is not None and not chosen:
+                raise CytomedianError("The list of samples to calibrate is empty.")
+            experiment, curves = calibrate(self._experiment, _path(beads), values, unit, chosen)
+            self._change(experiment)
+            for each in curves.items():
+                self._said += (("warning", text) for text in cautions(*each, chosen or experiment.samples))
+        return pd.DataFrame(
+            [row for each in curves.items() for row in peak_rows(*each)], columns=PEAK_COLUMNS
+        )
+
     def counts(self, population: Names = None) -> pd.Series:
         """The population's events by sample name. NaN where a sample has no such population."""
         with self._warning():
@@ -181,8 +211,8 @@ class Study:
         """The table of `cytomedian report`, with its flags as keywords.
 
         They are statistics, population, channel, sensitivity, approx, wide, by_sample, control, match, pool,
-        pool_by and scheduler. `output` also writes the table as .csv or .xlsx. What fails is warned about,
-        and its rows are blank with a note.
+        pool_by, cut_unsteady and scheduler. `output` also writes the table as .csv or .xlsx. What fails is
+        warned about, and its rows are blank with a note.
         """
         if output is not None:
             check_destination(_path(output), TABLE_SUFFIXES, [*self._named, *files_of(self._experiment)])

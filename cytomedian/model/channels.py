@@ -59,11 +59,17 @@ class Channel:
     """Whether it has such a factor, even one of 1."""
     moved_from: str = ""
     """The file's own name for the channel, if that is another dye's detector than the group's."""
+    bead_range: tuple[float, float] | None = None
+    """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
 
     @property
     def is_detector(self) -> bool:
         """Whether it is a column of the file."""
         return not (self.unmixed or self.computed)
+
+    def is_extrapolated(self, value: float) -> bool:
+        """Whether a calibrated value lies outside the range of the beads."""
+        return self.bead_range is not None and (value < self.bead_range[0] or value > self.bead_range[1])
 
     def renamed(self, names: Mapping[str, str]) -> "Channel":
         """Return the channel under its new name, if any, without a marker that only repeats the old one."""

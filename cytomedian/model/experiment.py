@@ -14,6 +14,7 @@ import numpy as np
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.batches import Normalisation
+from cytomedian.model.calibration import Calibration
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
@@ -31,7 +32,7 @@ from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
 from cytomedian.model.source import Source
 
-Computed = Formula
+Computed = Formula | Calibration
 """Every kind of `Computation` that an experiment can hold."""
 
 

@@ -8,6 +8,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.model.statistics import MEDIAN, parse_statistics
 from cytomedian.operations.inputs import Inputs, find_tag, with_controls
+from cytomedian.operations.steady_flow import cut_unsteady
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.controls import Comparer
@@ -32,6 +33,7 @@ class Flags:
     approx: bool = False
     control: str | None = None
     match: str | None = None
+    cut_unsteady: bool = False
     pool: bool = False
     pool_by: str | None = None
     scheduler: str | None = None
@@ -72,6 +74,8 @@ def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Repo
     experiment = with_controls(inputs.experiment, flags.control, flags.match)
     experiment = replace(experiment, report_choices=_choices(experiment, flags))
     by = None if flags.pool_by is None else find_tag(experiment, flags.pool_by)
+    if flags.cut_unsteady:
+        experiment, _ = cut_unsteady(experiment, inputs.say, progress)
     with open_runner(flags.scheduler, experiment) as runner:
         unopened = list(inputs.unopened.values())
         report = make_report(experiment, not flags.approx, flags.pool, by, runner, progress, unopened)

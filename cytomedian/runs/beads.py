@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import pairwise
-from math import inf, isnan
+from math import inf, isnan, nan
 
 import numpy as np
 
@@ -117,6 +117,12 @@ def fit_curve(peaks: Sequence[Peak]) -> Fit | None:
     with np.errstate(over="ignore"):
         factor, residuals = np.exp(intercepts[best]), np.expm1(errors[best])
     return Fit(float(slopes[best]), float(factor), float(tried[best]), tuple(residuals.tolist()))
+
+
+def residuals_of(peaks: Sequence[Peak]) -> list[float]:
+    """Return each peak's residual in the fit, or NaN where it has none."""
+    residuals = iter(fit.residuals if (fit := fit_curve(peaks)) else ())
+    return [nan if peak.value is None else next(residuals, nan) for peak in peaks]
 
 
 def pair_peaks(peaks: Sequence[Peak], lot: Sequence[float | None]) -> tuple[list[Peak], bool]:

@@ -17,7 +17,7 @@ from cytomedian.model.statistics import Statistic, of_channels
 from cytomedian.report.measuring.notes import gate_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
-from cytomedian.report.measuring.sample_job import SampleJob, labelled, off_scale
+from cytomedian.report.measuring.sample_job import EventNotes, SampleJob, labelled, off_scale
 from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
 
 
@@ -35,7 +35,7 @@ class Panel:
     """A plate of the samples of one group that have their channels in the same order."""
 
     def __init__(
-        self, plate: Plate, entries: Sequence[SampleEntry], rows: list[int], notes: Sequence[Sequence[str]]
+        self, plate: Plate, entries: Sequence[SampleEntry], rows: list[int], notes: Sequence[EventNotes]
     ) -> None:
         self.plate, self.entries, self._notes = plate, entries, notes
         self.rows = rows

@@ -60,6 +60,8 @@ class SampleResult:
     notes: tuple[str, ...] = ()
     channel_notes: tuple[tuple[str, str], ...] = ()
     """Pairs of a channel's name and a note on it."""
+    unsteady: bool = False
+    """A stretch of unsteady flow moves its medians."""
     pooled: bool = False
     """A pool is no one file, so its `file` and `dataset` columns are blank."""
     counts: Mapping[NamePath, int] = field(default_factory=dict)

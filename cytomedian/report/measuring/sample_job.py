@@ -17,6 +17,7 @@ from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Floats, Scale, axis_ends
 from cytomedian.operations.sources import load_sample
+from cytomedian.operations.steady_flow import check_flow
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.notes import channel_edit_notes, cut_note, gate_notes, source_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
@@ -54,6 +55,17 @@ class SampleJob:
         return sample
 
 
+@dataclass(frozen=True, slots=True)
+class EventNotes:
+    """What it takes a sample's events to tell."""
+
+    sentences: tuple[str, ...] = ()
+    unsteady: bool = False
+
+
+_NO_NOTES = EventNotes()
+
+
 def measure(request: Request, job: SampleJob) -> SampleResult | str:
     """Read the sample and answer for it, keeping nothing. A sentence says why there is no answer."""
     from cytomedian.live.engine import Engine
@@ -75,7 +87,7 @@ def lack_of_memory(entry: SampleEntry) -> str:
 
 
 def measure_engine(
-    engine: "Engine", job: SampleJob, request: Request, notes: Sequence[str] = (), once: bool = False
+    engine: "Engine", job: SampleJob, request: Request, notes: EventNotes = _NO_NOTES, once: bool = False
 ) -> SampleResult:
     """Answer from an engine that has the job's gates.
 
@@ -175,9 +187,11 @@ def _sensitivities(
     return {population: each[0] for population, each in found.items()}
 
 
-def event_notes(sample: Sample, matrix: Matrix | None) -> tuple[str, ...]:
-    """Return the notes on a sample that take its events to work out."""
-    return tuple(filter(None, (_matrix_warning(sample, matrix), cut_note(sample))))
+def event_notes(sample: Sample, matrix: Matrix | None) -> EventNotes:
+    """Check a sample's events as they are read: its matrix, its cuts and the steadiness of its flow."""
+    run = check_flow(sample)
+    sentences = _matrix_warning(sample, matrix), cut_note(sample), run.shift_note, run.drift_note
+    return EventNotes(tuple(filter(None, sentences)), run.shift is not None)
 
 
 def _matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
@@ -189,9 +203,9 @@ def _matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
     return compensation_warning(sample, matrix)
 
 
-def sample_notes(entry: SampleEntry, notes: Sequence[str]) -> tuple[str, ...]:
+def sample_notes(entry: SampleEntry, notes: EventNotes) -> tuple[str, ...]:
     """Return all the notes on a sample, given its `event_notes`."""
-    return *source_notes(entry.sources), *filter(None, entry.warnings), *notes
+    return *source_notes(entry.sources), *filter(None, entry.warnings), *notes.sentences
 
 
 def population_results(
@@ -209,7 +223,7 @@ def population_results(
             yield PopulationResult(population, path, found, "", own, population in tailored)
 
 
-def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Sequence[str]) -> SampleResult:
+def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: EventNotes) -> SampleResult:
     """All that a report says about the sample and these of its channels, with no populations yet."""
     entry = job.entry
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
@@ -226,5 +240,6 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Sequ
         populations=(),
         tags=entry.tags,
         notes=sample_notes(entry, notes),
+        unsteady=notes.unsteady,
         channel_notes=tuple((name, note) for name, note in remarks if note and name in names),
     )

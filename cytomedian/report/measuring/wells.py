@@ -11,7 +11,7 @@ from cytomedian.model.statistics import of_channels
 from cytomedian.report.measuring.engines import shared_sample
 from cytomedian.report.measuring.plate import Panel
 from cytomedian.report.measuring.request import Request
-from cytomedian.report.measuring.sample_job import SampleJob, event_notes
+from cytomedian.report.measuring.sample_job import EventNotes, SampleJob, event_notes
 
 _RECENT_REQUESTS = 16
 """The samples of this many latest requests are not given up for others, lest two requests take turns."""
@@ -21,7 +21,7 @@ _RECENT_REQUESTS = 16
 class _Held:
     entry: SampleEntry
     well: Well
-    notes: tuple[str, ...]
+    notes: EventNotes
 
     def suits(self, entry: SampleEntry, computed: tuple[Computation, ...]) -> bool:
         """Whether the well holds the values and the root population that this sample now has."""

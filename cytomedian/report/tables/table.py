@@ -262,8 +262,11 @@ def population_notes(report: Report, population: PopulationResult) -> tuple[str,
 
 def _channel_notes(sample: SampleResult, population: PopulationResult, column: int) -> Iterator[str]:
     if population.summary is not None:
-        yield from statistic_notes(population.summary, sample.channels[column].name)
-        yield from (note for name, note in sample.channel_notes if name == sample.channels[column].name)
+        channel = sample.channels[column]
+        yield from statistic_notes(population.summary, channel.name)
+        yield from (note for name, note in sample.channel_notes if name == channel.name)
+        if channel.bead_range and channel.is_extrapolated(population.summary.median(channel.name).value):
+            yield "The median is outside the beads' range, so it is extrapolated."
 
 
 def notes_by_channel(

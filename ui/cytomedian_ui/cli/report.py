@@ -66,6 +66,7 @@ def _add_contents(parser: ArgumentParser) -> None:
         metavar="PERCENT",
         help="the range of each median when each gate is shifted by this much of its axis",
     )
+    add("--cut-unsteady", action="store_true", help="first cut out clogs and other unsteady flow")
     add("--approx", action="store_true", help="binapprox with its bounds, instead of exact medians")
     add("--control", metavar="TAG=VALUE", help="compare with the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")

@@ -1,0 +1,133 @@
+"""A channel in calibrated units, such as MEFL, made from a detector's values by curves fitted to beads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from typing import ClassVar, Self
+
+import numpy as np
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
+from cytomedian.model.computed import Computation
+from cytomedian.model.scales import DATA_UNITS, Floats, Scale
+from cytomedian.numbers import value_key
+from cytomedian.runs.beads import Peak
+
+SLOPE_TOLERANCE = 0.15
+"""A detector whose slope is further from 1 is flagged as not linear."""
+
+
+@dataclass(frozen=True, slots=True)
+class BeadCurve:
+    """units = factor * signal ** slope, mirrored below zero. It holds for one detector at one voltage."""
+
+    beads: str
+    """The name of the beads' file."""
+    voltage: str
+    slope: float
+    factor: float
+    worst_residual: float
+    peaks: tuple[Peak, ...]
+    samples: tuple[str, ...] = ()
+    """The ids of the samples that it is for. With none, it is for any that has no curve of its own."""
+
+    def __post_init__(self) -> None:
+        if not (0 < self.slope < inf and 0 < self.factor < inf and self._fitted_signals):
+            raise CytomedianError(f"The curve of {self.beads} needs peaks, and a positive slope and factor.")
+
+    @property
+    def _fitted_signals(self) -> list[float]:
+        return [peak.signal for peak in self.peaks if peak.value is not None]
+
+    def holds_at(self, voltage: str) -> bool:
+        """Whether the beads had this $PnV. Where either file gives none, they are taken to have had it."""
+        return not (voltage and self.voltage) or value_key(voltage) == value_key(self.voltage)
+
+    def units(self, signals: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.copysign(self.factor * np.abs(signals) ** self.slope, signals)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The units of the dimmest and the brightest peak in the fit. Beyond them it is extrapolated."""
+        low, high = self.units(np.array([min(self._fitted_signals), max(self._fitted_signals)])).tolist()
+        return low, high
+
+    @property
+    def slope_warning(self) -> str:
+        if abs(self.slope - 1) <= SLOPE_TOLERANCE:
+            return ""
+        return f"The beads' slope is {self.slope:.2f}, far from 1: the detector is not linear."
+
+    def __str__(self) -> str:
+        voltage = f" at voltage {self.voltage}" if self.voltage else ""
+        return (
+            f"{self.factor:.5g} × signal ^ {self.slope:.4f}, from {len(self._fitted_signals)} peaks of "
+            f"{self.beads}{voltage}, with residuals up to {self.worst_residual:.0%}"
+        )
+
+
+@dataclass(frozen=True)
+class Calibration(Computation):
+    """A detector's compensated values in `unit`. A sample that no curve holds for gets NaN."""
+
+    TYPE: ClassVar[str] = "calibration"
+
+    name: str
+    channel: str
+    unit: str
+    curves: tuple[BeadCurve, ...]
+    scale: Scale = DATA_UNITS
+    """The channel's first display scale."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.channel,)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    def for_sample(self, sample_id: str) -> Self:
+        own = [each for each in self.curves if sample_id in each.samples]
+        curves = own or [each for each in self.curves if not each.samples]
+        return replace(self, curves=tuple(replace(each, samples=()) for each in curves))
+
+    def curve_for(self, source: Channel) -> BeadCurve | None:
+        """Return the newest curve that was measured on this detector at its voltage."""
+        fitting = (each for each in reversed(self.curves) if each.holds_at(source.voltage))
+        return None if source.moved_from else next(fitting, None)
+
+    def compute(self, values: Floats, channels: Sequence[Channel]) -> Iterable[Floats]:
+        curve = self.curve_for(channels[0])
+        # The beads already correct for the day, so a batch's factor must not be applied as well.
+        return [curve.units(values[0] / channels[0].factor) if curve else np.full(values.shape[1], np.nan)]
+
+    def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
+        """Describe the output. It has no voltage, since the units are the same at any."""
+        curve = self.curve_for(inputs[0])
+        (made,) = super().channels([replace(inputs[0], voltage="", factor=1.0)])
+        return (replace(made, bead_range=curve.range if curve else None),)
+
+    def note(self, channels: Sequence[Channel]) -> str:
+        (source,) = channels
+        if curve := self.curve_for(source):
+            return f"Calibrated with the beads of {curve.beads}. {curve.slope_warning}".strip()
+        if source.moved_from:
+            return f"Not calibrated: it was measured on another detector, {source.moved_from}."
+        if not self.curves:
+            return "Not calibrated: no beads were chosen for this sample."
+        voltages = " or ".join(dict.fromkeys(each.voltage for each in self.curves))
+        return f"Not calibrated: its voltage is {source.voltage}, and that of the beads was {voltages}."
+
+    def first_scale(self, output: str) -> Scale:
+        return self.scale
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        return replace(
+            self, name=names.get(self.name, self.name), channel=names.get(self.channel, self.channel)
+        )
+
+    def __str__(self) -> str:
+        return f"{self.name} = " + "; or ".join(map(str, self.curves)).replace("signal", f"[{self.channel}]")

@@ -1,0 +1,69 @@
+"""Check samples for unsteady flow, and cut out what is found."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Kind
+from cytomedian.model.cuts import Cut, kept_events
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.sample import Sample
+from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.inputs import Say
+from cytomedian.operations.sources import load_sample
+from cytomedian.progress import Progress, silent
+from cytomedian.runs.findings import Run
+
+_SIGNALS = Kind.SCATTER, Kind.FLUORESCENCE, Kind.MASS
+
+
+def check_flow(sample: Sample) -> Run:
+    """Check the events that the sample's cuts leave. No matrix or gate has any part in it."""
+    from cytomedian.runs.steadiness import check_run
+
+    signals = {j: each.name for j, each in enumerate(sample.channels) if each.kind in _SIGNALS}
+    return check_run(sample.events, signals, sample.time_column, sample.kept() if sample.cuts else None)
+
+
+def proposed_cuts(run: Run) -> tuple[Cut, ...]:
+    """Return a cut for each stretch that can be cut."""
+    return tuple(
+        Cut(*each.span, f"unsteady {each.cause}", not run.by_clock) for each in run.stretches if each.span
+    )
+
+
+def with_unsteady_cut(experiment: Experiment, runs: Mapping[str, Run]) -> Experiment:
+    """Add the proposed cuts to the samples with these ids. Cuts that they have already stay."""
+    entries = (entry for entry in experiment.samples if entry.id in runs)
+    return experiment.with_samples(replace(e, cuts=e.cuts + proposed_cuts(runs[e.id])) for e in entries)
+
+
+class CutMade(NamedTuple):
+    sample: str
+    start: float
+    end: float
+    events: int
+    why: str
+
+
+def cut_unsteady(
+    experiment: Experiment, say: Say, progress: Progress = silent
+) -> tuple[Experiment, list[CutMade]]:
+    """Read and check every sample, and cut what is found. Return the new experiment and what was cut."""
+    runs, made = {}, []
+    for done, entry in enumerate(experiment.samples):
+        progress(done, len(experiment.samples))
+        try:
+            sample = load_sample(entry)
+        except CytomedianError as error:
+            say("warning", f"{entry.name}: Its flow could not be checked. {error}")
+            continue
+        run = runs[entry.id] = check_flow(sample)
+        if run.shift and not run.can_be_cut:
+            say("warning", f"{entry.name}: Nothing was cut, since no steady part could be singled out.")
+        for cut in proposed_cuts(run):
+            gone = sample.kept() & ~kept_events([cut], sample.events, sample.time_column)
+            why = f"{cut.why} (start and end are event numbers)" if cut.by_event else cut.why
+            made.append(CutMade(entry.name, cut.start, cut.end, int(gone.sum()), why))
+    return with_current_factors(with_unsteady_cut(experiment, runs)), made
