@@ -8,3 +8,8 @@ Progress = Callable[[int, int], None]
 
 def silent(done: int, total: int) -> None:
     """The progress callback of a caller that shows none."""
+
+
+def part_of(progress: Progress, start: float, stop: float) -> Progress:
+    """Return the callback for a stage of some work, which runs from one share of the whole to another."""
+    return lambda done, total: progress(round(1000 * (start + (stop - start) * done / max(total, 1))), 1000)

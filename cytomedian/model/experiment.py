@@ -16,6 +16,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.calibration import Calibration
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
+from cytomedian.model.clusters import Clustering, EventMap
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.computed import Computation, applicable, with_computed
@@ -32,7 +33,7 @@ from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Logicle, Scale
 from cytomedian.model.source import Source
 
-Computed = Formula | Calibration
+Computed = Formula | Clustering | EventMap | Calibration
 """Every kind of `Computation` that an experiment can hold."""
 
 

@@ -7,12 +7,12 @@ Every shape says what it needs: `dimensions` are the channels that it tests, and
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from math import inf, isnan
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.errors import GateError
 from cytomedian.model.compensation import Compensation, NamedMatrix
@@ -146,6 +146,33 @@ class Ellipsoid(OnChannels):
 
 
 @dataclass(frozen=True, slots=True)
+class Cluster(OnChannels):
+    """The events whose nearest node is one of `nodes`. Its dimension is the channel of a `Clustering`."""
+
+    nodes: tuple[int, ...]
+    suggested: str = ""
+    """The name that its markers gave it. A gate with another name was named by the user."""
+
+    def __post_init__(self) -> None:
+        if not self.dimensions or self.dimensions != (Dimension(self.channel),):
+            raise GateError("A cluster needs one plain channel.")
+        if not self.nodes or self.nodes[0] < 0 or any(one >= other for one, other in pairwise(self.nodes)):
+            raise GateError("A cluster needs one or more nodes, in order.")
+
+    @property
+    def channel(self) -> str:
+        return str(self.dimensions[0].channel)
+
+    def holds(self, numbers: NDArray[np.floating[Any]]) -> NDArray[np.bool_]:
+        """Test the numbers of events' nodes. Unless it was merged, a cluster's are all in one run."""
+        inside, own = np.zeros(numbers.size, np.bool_), set(self.nodes)
+        firsts, lasts = ([node for node in self.nodes if node + step not in own] for step in (-1, 1))
+        for first, last in zip(firsts, lasts, strict=True):
+            inside |= (first <= numbers) & (numbers <= last)
+        return inside
+
+
+@dataclass(frozen=True, slots=True)
 class Operand:
     """A whole population, its ancestors included, or with `negated` every event outside it."""
 
@@ -178,4 +205,6 @@ class Boolean:
 
 Region = Rectangle | Polygon | Ellipsoid
 """The shapes that have an outline, and so can be drawn, moved and tailored to a sample."""
-Shape = Region | Boolean
+EventTest = Region | Cluster
+"""The shapes that test an event's own values."""
+Shape = EventTest | Boolean

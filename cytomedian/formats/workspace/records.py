@@ -88,6 +88,13 @@ class Ellipsoid(Record):
     distance_square: Number
 
 
+class Cluster(Record):
+    type: Literal["cluster"]
+    axes: Many[Axis]
+    nodes: Many[Annotated[int, Field(strict=True, ge=0, lt=2**24)]]
+    suggested_name: StrictStr = ""
+
+
 class Operand(Record):
     gate: StrictStr
     negated: StrictBool = False
@@ -98,4 +105,4 @@ class Boolean(Record):
     operands: Many[Operand]
 
 
-Shape = Annotated[Rectangle | Polygon | Ellipsoid | Boolean, Field(discriminator="type")]
+Shape = Annotated[Rectangle | Polygon | Ellipsoid | Cluster | Boolean, Field(discriminator="type")]

@@ -9,6 +9,7 @@ from cytomedian.model.compensation import Compensation, NamedMatrix
 from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle, Scale
 from cytomedian.model.shapes import (
     Boolean,
+    Cluster,
     Dimension,
     Ellipsoid,
     Interval,
@@ -70,6 +71,9 @@ def encode_shape(shape: Shape) -> records.Shape:
                 covariance=[list(row) for row in shape.covariance],
                 distance_square=shape.distance_square,
             )
+        case Cluster():
+            nodes = list(shape.nodes)
+            return records.Cluster(type="cluster", axes=axes, nodes=nodes, suggested_name=shape.suggested)
     assert_never(shape)
 
 
@@ -130,6 +134,8 @@ def decode_shape(saved: records.Shape) -> Shape:
         case records.Ellipsoid():
             covariance = tuple(map(tuple, saved.covariance))
             return Ellipsoid(dimensions, tuple(saved.mean), covariance, saved.distance_square)
+        case records.Cluster():
+            return Cluster(dimensions, tuple(saved.nodes), saved.suggested_name)
     assert_never(saved)
 
 

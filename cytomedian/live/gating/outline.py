@@ -15,7 +15,7 @@ from cytomedian.live.events.bits import Words
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.gating.axes import FAR, ROUNDING, Axis, Rough
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Ellipsoid, Polygon, Rectangle, Region
+from cytomedian.model.shapes import Ellipsoid, EventTest, Polygon, Rectangle, Region
 
 OUTSIDE, INSIDE, IN_DOUBT = 0, 1, 2
 
@@ -49,9 +49,9 @@ def is_jagged(outline: Outline) -> bool:
     return outline.listed.size > 64 * outline.starts.size
 
 
-def outline_of(shape: Region, axes: tuple[Axis, ...]) -> Outline | None:
+def outline_of(shape: EventTest, axes: tuple[Axis, ...]) -> Outline | None:
     """Over the first and last axes. None for a shape that no polygon can stand for."""
-    if len(axes) > 2:
+    if len(axes) > 2 or not isinstance(shape, Region):
         return None
     errors = axes[0].error, axes[-1].error
     if isinstance(shape, Rectangle):

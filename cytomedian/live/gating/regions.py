@@ -12,7 +12,7 @@ from cytomedian.live.gating.axes import Axis, Rough, RoughAxis
 from cytomedian.live.gating.grid import Grid, Trail
 from cytomedian.live.gating.outline import Outline, in_polygon, is_jagged, judge_events, outline_of
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Polygon, Rectangle, Region
+from cytomedian.model.shapes import Cluster, EventTest, Polygon, Rectangle
 
 LEAST_FOR_GRID = 150_000
 """Fewer events are simply all judged again."""
@@ -21,8 +21,10 @@ _SPARE_BYTES = 192 << 20
 _BLOCK = 1 << 16
 
 
-def contains(shape: Region, positions: Sequence[Floats]) -> NDArray[np.bool_]:
+def contains(shape: EventTest, positions: Sequence[Floats]) -> NDArray[np.bool_]:
     """The definition of membership. An event's answer does not depend on the events beside it."""
+    if isinstance(shape, Cluster):
+        return shape.holds(positions[0])
     if isinstance(shape, Polygon):
         return in_polygon(shape, *positions)
     if isinstance(shape, Rectangle):
@@ -38,7 +40,7 @@ def contains(shape: Region, positions: Sequence[Floats]) -> NDArray[np.bool_]:
     return np.asarray((distance <= shape.distance_square) & np.isfinite(distance))
 
 
-def _has_like_edges(shape: Region, other: Region | None) -> bool:
+def _has_like_edges(shape: EventTest, other: EventTest | None) -> bool:
     """An ellipse never has, since its outline is not the whole truth about it."""
     if isinstance(shape, Polygon) and isinstance(other, Polygon):
         return len(shape.vertices) == len(other.vertices)
@@ -91,12 +93,12 @@ class Selection:
     def __init__(self, axes: tuple[Axis, ...], position_cache: PositionCache) -> None:
         self.axes, self._position_cache = axes, position_cache
         self.inside: Words = no_words()
-        self._shape: Region | None = None
+        self._shape: EventTest | None = None
         self._outline: Outline | None = None
         self._size = 0
         self._trail: Trail | None = None
 
-    def follow(self, shape: Region) -> None:
+    def follow(self, shape: EventTest) -> None:
         """Bring `inside` up to date with this shape and with the events that have arrived."""
         size = self._position_cache.store.size
         self.inside = with_words(self.inside, words_for(size))
@@ -139,6 +141,13 @@ class Selection:
 
     def _judge_from(self, word: int) -> None:
         size, outline = self._position_cache.store.size, self._outline
+        if isinstance(self._shape, Cluster):
+            # Whole numbers lose nothing as rough positions, which all the clusters share.
+            held = self._shape.holds(self._position_cache.rough(self.axes[0], 64 * word))
+            bits = np.packbits(held, bitorder="little")
+            self.inside[word : words_for(size)] = 0
+            self.inside[word:].view(np.uint8)[: bits.size] = bits
+            return
         if outline is None:
             self._settle(np.arange(64 * word, size, dtype=np.uint32))
             return

@@ -13,7 +13,7 @@ from cytomedian.live.plate.records import Table, across_wells, word_offsets
 from cytomedian.live.plate.tiles import Box, move, settle
 from cytomedian.live.plate.well import Cohort, Inside, Well
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Polygon, Rectangle, Region
+from cytomedian.model.shapes import EventTest, Polygon, Rectangle
 
 Pair = tuple[Well, Inside]
 
@@ -24,7 +24,7 @@ _ROOM_FOR_DOUBTS = 4096
 class Movers:
     """Insides that all hold `shape`, on the same dimensions. None is a new gate."""
 
-    def __init__(self, pairs: Sequence[Pair], shape: Region | None) -> None:
+    def __init__(self, pairs: Sequence[Pair], shape: EventTest | None) -> None:
         self._pairs, self._axes, self._cohort = pairs, pairs[0][1].axes, pairs[0][1].cohort
         self._offsets = word_offsets([well.size for well, _ in pairs])
         self._most_tiles = int(np.diff(self._offsets).max())
@@ -38,7 +38,7 @@ class Movers:
         """False once another plate has moved only some of them, or a move has been cut short."""
         return self._cohort.size == len(self._pairs) and self._cohort.shape is not None
 
-    def reshape(self, shape: Region) -> None:
+    def reshape(self, shape: EventTest) -> None:
         if shape != self._cohort.shape:
             self._move_to(shape)
 
@@ -47,7 +47,7 @@ class Movers:
         if shape is not None and self._cohort.traces is None and outline_of(shape, self._axes):
             self._move_to(shape)
 
-    def _move_to(self, shape: Region) -> None:
+    def _move_to(self, shape: EventTest) -> None:
         cohort = self._cohort
         before, cohort.shape = cohort.shape, None
         outline = None if before is None else outline_of(shape, self._axes)
@@ -58,7 +58,7 @@ class Movers:
             self._sweep(shape, outline, _swept(before, shape, outline))
         cohort.shape = shape
 
-    def _sweep(self, shape: Region, outline: Outline, swept: Box) -> None:
+    def _sweep(self, shape: EventTest, outline: Outline, swept: Box) -> None:
         if self._cohort.traces is None:
             if untraced := [pair for pair in self._pairs if pair[1].trace is None]:
                 _for_each(untraced, Well.trace)
@@ -81,7 +81,7 @@ def _for_each(pairs: Sequence[Pair], work: Callable[[Well, Inside], None]) -> No
 
 
 def _move(
-    records: Integers, shape: Region, axes: tuple[Axis, ...], outline: Outline, swept: Box, most_tiles: int
+    records: Integers, shape: EventTest, axes: tuple[Axis, ...], outline: Outline, swept: Box, most_tiles: int
 ) -> None:
     """Events too near the outline for their rough positions to tell are judged by their exact ones."""
     scratch = (
@@ -101,7 +101,7 @@ def _move(
         settle(records, doubts, contains(shape, positions))
 
 
-def _swept(before: Region, after: Region, outline: Outline) -> Box:
+def _swept(before: EventTest, after: EventTest, outline: Outline) -> Box:
     """A box round all the events that can have changed sides. It omits any piled on an edge that stays."""
     if isinstance(before, Rectangle) and isinstance(after, Rectangle):
         old, new = np.ravel(before.limits), np.ravel(after.limits)

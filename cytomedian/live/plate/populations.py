@@ -15,7 +15,7 @@ from cytomedian.live.plate.moving import Movers, Pair
 from cytomedian.live.plate.records import Span, Table, array_in, word_offsets
 from cytomedian.live.plate.well import Well
 from cytomedian.model.gates import Gate, GateSet, Population
-from cytomedian.model.shapes import Boolean, Region
+from cytomedian.model.shapes import Boolean, EventTest, Region
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,7 +41,7 @@ class _Layout:
 
     basis: object
     insides: Table
-    movers: list[tuple[Region | None, Movers]]
+    movers: list[tuple[EventTest | None, Movers]]
     """Each with the shape that is tailored to them, if any."""
     errors: Mapping[int, str]
 
@@ -58,7 +58,7 @@ class PlatePopulations:
         ]
         offsets = word_offsets([well.size for well in wells])
         self._everyone = PlateMembers(np.concatenate(roots), offsets, np.array(counts, np.int64), {})
-        self._tailored: dict[str, dict[int, Region]] = {}
+        self._tailored: dict[str, dict[int, EventTest]] = {}
         self._known: dict[str, tuple[object, PlateMembers]] = {}
         """By gate id, what the members were worked out from, and the members."""
         self._checked: set[str] = set()
@@ -114,7 +114,7 @@ class PlatePopulations:
         parts = [~words if each.negated else words for each, words in zip(shape.operands, parts, strict=True)]
         return np.asarray((np.bitwise_and if shape.operator == "and" else np.bitwise_or).reduce(parts))
 
-    def _layout(self, gate: Gate, common: Region) -> _Layout:
+    def _layout(self, gate: Gate, common: EventTest) -> _Layout:
         """With every well's inside brought up to date."""
         tailored, layout = self._tailored.get(gate.id, {}), self._layouts.get(gate.id)
         basis = gate.name, common.dimensions, tailored, self.gates.matrices
@@ -123,7 +123,7 @@ class PlatePopulations:
                 movers.reshape(shape or common)
             return layout
         errors = self._catch_up(gate, common, tailored)
-        alike: dict[Region | None, list[Pair]] = {}
+        alike: dict[EventTest | None, list[Pair]] = {}
         for place, well in enumerate(self.wells):
             if place not in errors:
                 alike.setdefault(tailored.get(place), []).append((well, well.insides[gate.id]))
@@ -132,9 +132,9 @@ class PlatePopulations:
         self._layouts[gate.id] = layout = _Layout(basis, insides, together, errors)
         return layout
 
-    def _catch_up(self, gate: Gate, common: Region, tailored: Mapping[int, Region]) -> dict[int, str]:
+    def _catch_up(self, gate: Gate, common: EventTest, tailored: Mapping[int, EventTest]) -> dict[int, str]:
         """Well by well, though those that make the same change make it together. Gives the errors."""
-        changes: dict[tuple[int, int], tuple[Region | None, Region, list[Pair]]] = {}
+        changes: dict[tuple[int, int], tuple[EventTest | None, EventTest, list[Pair]]] = {}
         errors: dict[int, str] = {}
         for place, well in enumerate(self.wells):
             shape, inside = tailored.get(place, common), well.insides.get(gate.id)
@@ -152,13 +152,13 @@ class PlatePopulations:
         return errors
 
 
-def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[int, Region]]:
+def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[int, EventTest]]:
     """By gate id and well's place. A well's later key wins."""
-    by_key: dict[str, list[tuple[str, Region]]] = {}
+    by_key: dict[str, list[tuple[str, EventTest]]] = {}
     for each in gates.tailorings:
         assert isinstance(each.shape, Region)
         by_key.setdefault(each.sample, []).append((each.gate, each.shape))
-    shapes: dict[str, dict[int, Region]] = {}
+    shapes: dict[str, dict[int, EventTest]] = {}
     for place, well in enumerate(wells if by_key else ()):
         for gate_id, shape in (pair for key in well.keys for pair in by_key.get(key, ())):
             shapes.setdefault(gate_id, {})[place] = shape

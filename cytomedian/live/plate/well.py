@@ -28,7 +28,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Dimension, Region
+from cytomedian.model.shapes import Cluster, Dimension, EventTest
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class Recent(dict[Hashable, T], Generic[T]):
 class Cohort:
     """What is common to insides that move together, so that a step need do nothing well by well."""
 
-    shape: Region | None = None
+    shape: EventTest | None = None
     """None while their words are being changed."""
     size: int = 0
     """It falls when one leaves, and none joins later."""
@@ -93,6 +93,8 @@ class Well:
         self.insides: dict[str, Inside] = {}
         """By gate id."""
         self._pixels: Recent[WellPixels | None] = Recent(_MOST_PLOTS)
+        self._nodes = PositionCache(self.store)
+        """Each event's nearest node, which all of a clustering's clusters test."""
         self._bins: WellBins | None = None
         self._tiles: Recent[Tiles] = Recent(_MOST_TILINGS)
         self._counts: Recent[WellCounts] = Recent(MOST_COUNTS)
@@ -155,9 +157,10 @@ class Well:
         self.insides[gate_id] = inside = Inside(axes, matrices, self.size)
         return inside
 
-    def judge(self, inside: Inside, shape: Region) -> None:
+    def judge(self, inside: Inside, shape: EventTest) -> None:
         """Test every event, as for a gate that may never move."""
-        selection = Selection(inside.axes, PositionCache(self.store))
+        positions = self._nodes if isinstance(shape, Cluster) else PositionCache(self.store)
+        selection = Selection(inside.axes, positions)
         selection.follow(shape)
         inside.trace = None
         inside.words[:] = selection.inside[: inside.words.size]
