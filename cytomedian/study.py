@@ -26,6 +26,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 from cytomedian.operations.batches import FACTOR_COLUMNS, normalise, with_current_factors
 from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
+from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import (
     COMPENSATIONS,
@@ -68,6 +69,7 @@ class Study:
     ) -> None:
         if not inputs:
             raise TypeError("Study needs FCS files, folders or a workspace")
+        self._followed: Experiment | None = None
         self._said: list[tuple[Severity, str]] = []
         self._measurer, self._checked, self._lock = Measurer(), False, RLock()
         paths = [_path(each) for each in inputs]
@@ -293,7 +295,11 @@ class Study:
 
     @property
     def _experiment(self) -> Experiment:
-        return self._inputs.experiment
+        """The experiment, with the limits that follow controls brought up to date."""
+        with self._lock:
+            if self._inputs.experiment is not self._followed:
+                self._followed = self._inputs.experiment = follow_controls(self._inputs.experiment)
+            return self._inputs.experiment
 
     @cached_property
     def _mixed_channels(self) -> set[str]:

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 from cytomedian.errors import GateError
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
 from cytomedian.model.shapes import Point, Shape
+from cytomedian.model.thresholds import Threshold
 
 Shapes = Mapping[str, Shape]
 """By gate id."""
 
 
 def tailored_among(gates: GateSet, gate_id: str, entries: Sequence[SampleEntry]) -> list[SampleEntry]:
-    keys = {each.sample for each in gates.tailorings if each.gate == gate_id}
+    """Return the samples whose shape the user has tailored. A matched control's limit does not count."""
+    keys = {each.sample for each in gates.tailorings if each.gate == gate_id and not each.by_rule}
     return [entry for entry in entries if not keys.isdisjoint(entry.keys)]
 
 
@@ -21,12 +23,36 @@ def reshape(gates: GateSet, shapes: Shapes, entries: Sequence[SampleEntry]) -> G
     """Change the shapes of one gate, or one family, as seen in the first of the selected samples.
 
     If that sample has the common shape, the common shape changes. Otherwise the change is for those of
-    the selected samples that are tailored.
+    the selected samples that are tailored. Moving the limit of a matched control tailors them.
     """
-    if gates.tailored_shapes(entries[0].keys).keys().isdisjoint(shapes):
+    own = [each for gate_id, each in gates.tailorings_for(entries[0].keys).items() if gate_id in shapes]
+    if not own:
         return gates.with_gates(replace(gates[gate_id], shape=shape) for gate_id, shape in shapes.items())
+    if all(each.by_rule for each in own):
+        if all(e.is_limit_of(shapes[each.gate]) for each in own for e in each.thresholds if e.is_matched):
+            return _reshaped_around_limits(gates, shapes, {each.gate: each for each in own})
+        return gates.with_tailoring(shapes, [entry.id for entry in entries])
     tailored = {entry.id: None for gate_id in shapes for entry in tailored_among(gates, gate_id, entries)}
     return gates.with_tailoring(shapes, tailored)
+
+
+def _reshaped_around_limits(gates: GateSet, shapes: Shapes, seen: Mapping[str, Tailoring]) -> GateSet:
+    """Change the common shapes, while each sample keeps the limits of its own controls."""
+
+    def shape_with(gate_id: str, limits: Sequence[Threshold]) -> Shape:
+        shape, values = shapes[gate_id], {each.channel: each.value for each in limits if each.is_matched}
+        for old in seen[gate_id].thresholds if gate_id in seen else ():
+            shape = old.moved_in(shape, values.get(old.channel, old.value))
+        return shape
+
+    common = (replace(gates[each], shape=shape_with(each, gates[each].origins)) for each in shapes)
+    tailorings = (
+        replace(each, shape=shape_with(each.gate, each.thresholds))
+        if each.by_rule and each.gate in shapes
+        else each
+        for each in gates.tailorings
+    )
+    return replace(gates.with_gates(common), tailorings=tuple(tailorings))
 
 
 def tailor(gates: GateSet, gate_id: str, entries: Sequence[SampleEntry]) -> GateSet:
@@ -41,8 +67,10 @@ def reset_tailoring(gates: GateSet, gate_id: str, entries: Sequence[SampleEntry]
 
 def apply_to_all(gates: GateSet, gate_id: str, entry: SampleEntry) -> GateSet:
     """Make this sample's shape the common one, and drop every tailoring of the gate."""
-    shapes = _shapes_in(gates, gate_id, entry)
-    return reshape(gates.without_tailoring(shapes), shapes, [entry])
+    own = gates.for_sample(entry.keys).relatives(gate_id)
+    # The limit of this sample's own control becomes everybody's, and so follows none.
+    fixed = (replace(gate, thresholds=tuple(e for e in gate.origins if not e.is_matched)) for gate in own)
+    return gates.without_tailoring([gate.id for gate in own]).with_gates(fixed)
 
 
 def _shapes_in(gates: GateSet, gate_id: str, entry: SampleEntry) -> Shapes:

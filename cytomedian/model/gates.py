@@ -1,7 +1,7 @@
 """Gates and the tree of populations that they make."""
 
 import secrets
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -9,7 +9,8 @@ from graphlib import CycleError, TopologicalSorter
 from cytomedian.errors import GateError
 from cytomedian.model.compensation import Matrix, NamedMatrix
 from cytomedian.model.sample import unique_names
-from cytomedian.model.shapes import Point, Rectangle, Region, Shape
+from cytomedian.model.shapes import Point, Region, Shape
+from cytomedian.model.thresholds import LimitRule, Threshold
 
 ROOT_NAME = "All events"
 MOST_GATES = 10_000
@@ -31,32 +32,6 @@ def file_key(file_name: str) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Threshold:
-    """Where a limit came from: a percentile of a control's events, as they were when it was set."""
-
-    channel: str
-    value: float
-    """In compensated data units."""
-    percentile: float
-    sample: str
-    """The control's name."""
-    population: str
-    events: int
-
-    def is_limit_of(self, shape: Shape) -> bool:
-        return isinstance(shape, Rectangle) and any(
-            str(dimension.channel) == self.channel and float(dimension.scale.forward(self.value)) in limits
-            for dimension, limits in zip(shape.dimensions, shape.limits, strict=True)
-        )
-
-    def __str__(self) -> str:
-        return (
-            f"The limit of {self.value:.6g} on {self.channel} is percentile {self.percentile:g} of "
-            f"{self.population} in {self.sample} ({self.events:,} events)."
-        )
-
-
-@dataclass(frozen=True, slots=True)
 class Gate:
     """The parent's events inside `shape`, or with `outside` the rest of them."""
 
@@ -70,12 +45,22 @@ class Gate:
     label_offset: Point | None = None
     """Where the user has dragged its label: from the middle of the gate, in lengths of the plot's axes."""
     thresholds: tuple[Threshold, ...] = ()
-    """Of its common and tailored shapes. `origins` has those that hold for this one."""
 
     @property
     def origins(self) -> tuple[Threshold, ...]:
         """The limits that were set from a control, and have not been moved since."""
         return tuple(each for each in self.thresholds if each.is_limit_of(self.shape))
+
+    @property
+    def fault(self) -> str:
+        """Why this sample cannot have the population, if a limit lacks its control."""
+        lacking = (each for each in self.thresholds if not each.events and each.is_limit_of(self.shape))
+        return next((f"Gate {self.name} has no limit on {e.channel}. {e.problem}" for e in lacking), "")
+
+    def with_limit(self, old: Threshold, new: Threshold) -> "Gate":
+        """Move the limit that came from `old` to `new`."""
+        thresholds = tuple(new if each == old else each for each in self.thresholds)
+        return replace(self, shape=old.moved_in(self.shape, new.value), thresholds=thresholds)
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -90,6 +75,16 @@ class Tailoring:
     gate: str
     sample: str
     shape: Shape
+    thresholds: tuple[Threshold, ...] = ()
+    by_rule: bool = False
+    """It is the common shape with the limit of the sample's own control, and follows them both."""
+
+    @classmethod
+    def of(cls, gate: Gate, sample: str, by_rule: bool = False) -> "Tailoring":
+        return cls(gate.id, sample, gate.shape, gate.origins, by_rule)
+
+    def applied_to(self, gate: Gate) -> Gate:
+        return replace(gate, shape=self.shape, thresholds=self.thresholds)
 
 
 @dataclass(frozen=True)
@@ -266,10 +261,12 @@ class GateSet:
             tailorings=tuple(each for each in self.tailorings if each.gate not in gone),
         )
 
+    def tailorings_for(self, sample_keys: Sequence[str]) -> dict[str, Tailoring]:
+        """Return, by gate id, the tailorings of the sample known by these keys. A later key wins."""
+        return {each.gate: each for key in sample_keys for each in self._tailorings_by_sample.get(key, ())}
+
     def tailored_shapes(self, sample_keys: Sequence[str]) -> dict[str, Shape]:
-        """By gate id, the shapes of the sample known by these keys. A later key wins."""
-        by_sample = self._tailorings_by_sample
-        return {each.gate: each.shape for key in sample_keys for each in by_sample.get(key, ())}
+        return {gate_id: each.shape for gate_id, each in self.tailorings_for(sample_keys).items()}
 
     def for_sample(self, sample_keys: Sequence[str]) -> "GateSet":
         """The gates as they apply to one sample, with no tailorings left to consider."""
@@ -277,13 +274,29 @@ class GateSet:
             return self
         keys = tuple(key for key in sample_keys if key in self._tailorings_by_sample)
         if keys not in self._resolved:
-            shapes = self.tailored_shapes(keys)
-            gates = (replace(g, shape=shapes[g.id]) if g.id in shapes else g for g in self.gates)
+            own = self.tailorings_for(keys)
+            gates = (own[gate.id].applied_to(gate) if gate.id in own else gate for gate in self.gates)
             self._resolved[keys] = GateSet(tuple(gates), self.matrices)
         return self._resolved[keys]
 
+    def with_thresholds(self, change: Callable[[Threshold], Threshold]) -> "GateSet":
+        """Change the records of where limits came from, as when a channel or a tag is renamed."""
+        return replace(
+            self,
+            gates=tuple(replace(e, thresholds=tuple(map(change, e.thresholds))) for e in self.gates),
+            tailorings=tuple(
+                replace(e, thresholds=tuple(map(change, e.thresholds))) for e in self.tailorings
+            ),
+        )
+
+    def with_limit_rules(self, change: Callable[[LimitRule], LimitRule]) -> "GateSet":
+        return self.with_thresholds(lambda each: replace(each, rule=each.rule and change(each.rule)))
+
     def with_tailoring(self, shapes: Mapping[str, Shape], sample_ids: Collection[str]) -> "GateSet":
-        added = (Tailoring(gate, sample, shape) for gate, shape in shapes.items() for sample in sample_ids)
+        """Give the samples these shapes. A limit that stays where the first had it keeps its origin."""
+        seen = self.for_sample(tuple(sample_ids)[:1])
+        changed = [replace(seen[gate_id], shape=shape) for gate_id, shape in shapes.items()]
+        added = (Tailoring.of(gate, sample) for gate in changed for sample in sample_ids)
         return replace(self, tailorings=(*self.without_tailoring(shapes, sample_ids).tailorings, *added))
 
     def without_tailoring(

@@ -11,6 +11,7 @@ from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.numbers import read_cell, value_key
+from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_info
 from cytomedian.operations.tags.controls import tag_values
@@ -69,6 +70,9 @@ def open_inputs(
         _load_tags(inputs, tags)
     if inputs.experiment.normalisation:
         _follow_references(inputs)
+    inputs.experiment = follow_controls(inputs.experiment)
+    for problem in limit_problems(inputs.experiment):
+        say("warning", problem)
     return inputs
 
 

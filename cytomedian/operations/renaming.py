@@ -7,7 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
-from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.gates import GateSet
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot
 
@@ -84,15 +84,11 @@ def _group(group: Group, names: Names) -> Group:
 
 
 def gates_with_channels_renamed(gates: GateSet, names: Names) -> GateSet:
-    def gate(own: Gate) -> Gate:
-        thresholds = (replace(each, channel=names.get(each.channel, each.channel)) for each in own.thresholds)
-        return replace(own, shape=own.shape.renamed(names), thresholds=tuple(thresholds))
-
     return GateSet(
-        tuple(map(gate, gates.gates)),
+        tuple(replace(each, shape=each.shape.renamed(names)) for each in gates.gates),
         tuple(renamed_matrix(matrix, names) for matrix in gates.matrices),
         tuple(replace(each, shape=each.shape.renamed(names)) for each in gates.tailorings),
-    )
+    ).with_thresholds(lambda each: replace(each, channel=names.get(each.channel, each.channel)))
 
 
 def _figure(figure: CompareFigure, names: Names) -> CompareFigure:

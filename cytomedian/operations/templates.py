@@ -1,5 +1,6 @@
 """Using one workspace's gates, scales, controls, figures and settings for other files."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -24,8 +25,8 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     """Give every sample the gates and scales of the template's group that suits its channels best.
 
     A sample whose very data the template holds also gets back its tags, markers, matrix, factors, cuts
-    and tailored shapes. A new file keeps its own matrix, unless the whole group was given another. A gate on
-    a channel that a sample lacks is kept, so that it fails by name.
+    and tailored shapes. A new file keeps its own matrix, unless most of the group was given another. A gate
+    on a channel that a sample lacks is kept, so that it fails by name.
     """
     twins = _twins(experiment, template)
     experiment = with_template_names(experiment, template, twins)
@@ -144,6 +145,8 @@ def _regated(
         *(each for each in own.channels if each.computed and each.name not in model.scale_by_name),
         *(each for each in model.channels if not each.is_detector and each.name not in own.panel),
     )
+    ids = {twin.id: sample_id for sample_id, twin in twins.items()}
+    gates = replace(model.gates, tailorings=(*by_file, *by_sample))
     scales = {**own.scale_by_name, **model.scale_by_name}
     group = replace(
         own,
@@ -151,7 +154,7 @@ def _regated(
         scales=tuple(scales[each.name] for each in channels),
         floats_divided_by_gain=model.floats_divided_by_gain,
         name=model.name,
-        gates=replace(model.gates, tailorings=(*by_file, *by_sample)),
+        gates=gates.with_limit_rules(lambda rule: replace(rule, sample=ids.get(rule.sample, rule.sample))),
         hidden=tuple(name for name in model.hidden if any(each.name == name for each in channels)),
     )
     with suppress(MatrixError):
@@ -160,9 +163,9 @@ def _regated(
 
 
 def _with_shared_matrix(experiment: Experiment, group: Group) -> Group:
-    """A matrix that all its samples were given becomes the group's, unless it came with their files."""
-    matrices = {entry.matrix for entry in experiment.members(group.id)}
-    shared = matrices.pop() if len(matrices) == 1 else None
+    """Give the group the matrix that most of its samples have, unless that came with their files."""
+    matrices = Counter(each.matrix for each in experiment.members(group.id) if not each.exported_compensated)
+    shared = next((matrix for matrix, count in matrices.items() if 2 * count > matrices.total()), None)
     return replace(group, matrix=shared) if shared and not shared.came_with_file else group
 
 

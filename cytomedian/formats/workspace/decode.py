@@ -13,7 +13,7 @@ from cytomedian.formats.workspace.values import saved_values
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
-from cytomedian.model.gates import Gate, GateSet, Tailoring, Threshold, file_key
+from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
 from cytomedian.model.notices import Notice
 from cytomedian.model.source import Source
 
@@ -122,10 +122,12 @@ def _gate(saved: schema.Gate) -> Gate:
         outside=saved.outside,
         family=saved.family,
         label_offset=saved.label_offset,
-        thresholds=tuple(Threshold(**each.model_dump()) for each in saved.thresholds),
+        thresholds=saved.thresholds,
     )
 
 
 def _tailoring(saved: schema.Tailoring) -> Tailoring:
     sample = saved.sample if isinstance(saved.sample, str) else file_key(saved.sample.file)
-    return Tailoring(gate=saved.gate, sample=sample, shape=decode_shape(saved.shape))
+    shape = decode_shape(saved.shape)
+    origins = tuple(each for each in saved.thresholds if each.is_limit_of(shape))
+    return Tailoring(saved.gate, sample, shape, origins, saved.by_rule)

@@ -1,7 +1,6 @@
 """From an experiment to the records of a workspace file."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Literal
 
@@ -128,11 +127,16 @@ def _gate(gate: Gate) -> schema.Gate:
         family=gate.family,
         shape=encode_shape(gate.shape),
         label_offset=gate.label_offset,
-        thresholds=[schema.Threshold(**asdict(each)) for each in gate.thresholds],
+        **saved_values(schema.Gate, gate),
     )
 
 
 def _tailoring(tailoring: Tailoring) -> schema.Tailoring:
     name = tailoring.sample.removeprefix(file_key(""))
     sample = name if name == tailoring.sample else schema.FileName(file=name)
-    return schema.Tailoring(gate=tailoring.gate, sample=sample, shape=encode_shape(tailoring.shape))
+    return schema.Tailoring(
+        gate=tailoring.gate,
+        sample=sample,
+        shape=encode_shape(tailoring.shape),
+        **saved_values(schema.Tailoring, tailoring),
+    )

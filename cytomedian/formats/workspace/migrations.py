@@ -45,6 +45,11 @@ def _to_format_3(workspace: Fields) -> Fields:
     for old, new in (("report", "report_choices"), ("plot", "plot_options"), ("compare", "compare")):
         if (section := workspace.pop(old, None)) is not None:
             workspace[new] = section
+    for group in _records(workspace, "groups"):
+        # A gate held the origins of its tailored shapes' limits too.
+        origins = {str(gate.get("id")): gate.get("thresholds", []) for gate in _records(group, "gates")}
+        for tailoring in _records(group, "tailorings"):
+            tailoring["thresholds"] = origins.get(str(tailoring.get("gate")), [])
     for panel in (panel for page in _records(workspace, "pages") for panel in _records(page, "panels")):
         panel["template_samples"] = panel.get("template_samples") or []
         for sample in _records(panel, "template_samples"):

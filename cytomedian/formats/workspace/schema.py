@@ -25,6 +25,7 @@ from cytomedian.model.pages import Page
 from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
+from cytomedian.model.thresholds import Threshold
 
 VERSION = 3
 
@@ -41,15 +42,6 @@ class Matrix(Record):
     controls: StrictStr = ""
 
 
-class Threshold(Record):
-    channel: StrictStr
-    value: Number
-    percentile: Number
-    sample: StrictStr
-    population: StrictStr
-    events: Count
-
-
 class Gate(Record):
     id: StrictStr
     name: StrictStr
@@ -58,7 +50,7 @@ class Gate(Record):
     family: StrictStr | None = None
     shape: Shape
     label_offset: tuple[Number, Number] | None = None
-    thresholds: Many[Threshold] = []
+    thresholds: Saved[tuple[Threshold, ...]] = ()
 
 
 class FileName(Record):
@@ -69,6 +61,8 @@ class Tailoring(Record):
     gate: StrictStr
     sample: StrictStr | FileName
     shape: Shape
+    thresholds: Saved[tuple[Threshold, ...]] = ()
+    by_rule: Saved[bool] = False
 
 
 class Channel(Record):

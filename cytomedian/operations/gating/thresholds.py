@@ -1,39 +1,48 @@
 """Setting a gate's limit at a percentile of a control, such as the 99th of an FMO."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf, isfinite
 
-import numpy as np
-
 from cytomedian.errors import GateError
 from cytomedian.model.channels import Channel
-from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.gate_edits import Shapes, reshape
-from cytomedian.model.gates import Gate, GateSet, Population, Threshold
+from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.gate_edits import Shapes, tailored_among
+from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import UNBOUNDED, Dimension, Rectangle
+from cytomedian.model.thresholds import LimitRule, Threshold
+from cytomedian.numbers import value_key
+from cytomedian.operations.gating.control_limits import controls_by_match
 from cytomedian.operations.gating.handles import dividers, with_dividers
 from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.operations.tags.controls import in_order
+
+_MOST_VALUES = 40
+"""A tag with more values than this names samples, rather than kinds of tube."""
 
 
-def measure_threshold(
-    experiment: Experiment, control_id: str, population: Population, dimension: Dimension, percentile: float
-) -> Threshold:
-    """Reads the control. The value is `numpy.percentile` of the population, under the axis's matrix."""
-    from cytomedian.operations.sources import gated_events
+def tag_rules(members: Sequence[SampleEntry]) -> dict[LimitRule, int]:
+    """Return each tag and value that could mark the controls, with its number of samples."""
+    rules = {}
+    for tag in dict.fromkeys(name for entry in members for name, _ in entry.tags):
+        counts = Counter(value_key(entry.tag(tag)) for entry in members)
+        if 1 < len(counts) <= _MOST_VALUES:
+            values = in_order(entry.tag(tag) for entry in members)
+            rules |= {LimitRule(tag=tag, value=value): counts[value_key(value)] for value in values}
+    return rules
 
-    require_percentile(percentile)
-    entry, gates = experiment.sample(control_id), experiment.gates_for(control_id)
-    events = gated_events(experiment, control_id)
-    axis = events.populations.axis(replace(dimension, scale=DATA_UNITS, bounds=UNBOUNDED), "The limit")
-    values = axis.positions(events.store, np.flatnonzero(events.mask(population)).astype(np.uint32))
-    values = values[~np.isnan(values)]
-    if not values.size or not isfinite(value := float(np.percentile(values, percentile))):
-        raise GateError(f"{entry.name} has no events in {gates.label(population)} to set a limit by.")
-    return Threshold(
-        str(dimension.channel), value, percentile, entry.name, gates.label(population), values.size
-    )
+
+def likely_match(rule: LimitRule, members: Sequence[SampleEntry]) -> str:
+    """Return the tag, such as donor, that tells the rule's controls apart and gives the most samples one."""
+    controls = controls_by_match(rule, members).get("", [])
+    served = {}
+    for tag, _ in controls[0].tags if controls[1:] else ():
+        found = controls_by_match(replace(rule, match=tag), members)
+        if len(found) == len(controls):
+            served[tag] = sum(value_key(entry.tag(tag)) in found for entry in members)
+    return max((tag for tag in served if served[tag] > len(controls)), key=served.__getitem__, default="")
 
 
 def require_percentile(percentile: float) -> None:
@@ -47,17 +56,32 @@ def with_threshold(
     """Move a limit there, for the samples that a drag would move it for, and record where it came from.
 
     It is the divider of a split or quadrant, or else the lower limit, unless only the upper one is closed.
+    A matched rule is for all samples, and `follow_controls` then gives each its own limit.
     """
-    members = gates.for_sample(entries[0].keys).relatives(gate_id)
-    shapes = _moved(members, threshold)
-    gates = reshape(gates, shapes, entries)
-    recorded = []
-    for gate in (gates[each] for each in shapes):
-        in_use = [gate.shape, *(each.shape for each in gates.tailorings if each.gate == gate.id)]
-        others = [e for e in gate.thresholds if (e.channel, e.value) != (threshold.channel, threshold.value)]
-        kept = tuple(each for each in (*others, threshold) if any(map(each.is_limit_of, in_use)))
-        recorded.append(replace(gate, thresholds=kept))
-    return gates.with_gates(recorded)
+    family = {gate.id for gate in gates.relatives(gate_id)}
+    by_hand = [each for each in gates.tailorings if each.gate in family and not each.by_rule]
+    if threshold.is_matched:
+        owners = {each.sample: gates.for_sample([each.sample]) for each in by_hand}
+    elif tailored_among(gates, gate_id, entries[:1]):
+        tailored = tailored_among(gates, gate_id, entries)
+        owners = dict.fromkeys((entry.id for entry in tailored), gates.for_sample(entries[0].keys))
+    else:
+        owners = {}
+    added = [Tailoring.of(gate, key) for key, own in owners.items() for gate in _set(own, gate_id, threshold)]
+    if threshold.is_matched or not owners:
+        kept = tuple(each for each in gates.tailorings if not (each.by_rule and each.gate in family))
+        gates = replace(gates.with_gates(_set(gates, gate_id, threshold)), tailorings=kept)
+    return replace(gates, tailorings=(*gates.without_tailoring(family, owners).tailorings, *added))
+
+
+def _set(gates: GateSet, gate_id: str, threshold: Threshold) -> Iterator[Gate]:
+    members = sorted(gates.relatives(gate_id), key=lambda gate: gate.id != gate_id)
+    for each, shape in _moved(members, threshold).items():
+        gate = replace(gates[each], shape=shape)
+        others = [e for e in gate.origins if (e.channel, e.value) != (threshold.channel, threshold.value)]
+        yield replace(
+            gate, thresholds=(*others, threshold) if threshold.is_limit_of(shape) else tuple(others)
+        )
 
 
 def split_at(

@@ -40,6 +40,9 @@ def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
             batches, batch_tag=renamed(batches.batch_tag), reference_tag=renamed(batches.reference_tag)
         )
     changed = replace(experiment, samples=tuple(samples), controls=controls, normalisation=batches)
+    for group in experiment.groups:
+        gates = group.gates.with_limit_rules(lambda e: replace(e, tag=renamed(e.tag), match=renamed(e.match)))
+        changed = changed.with_gates(group.id, gates)
     return with_figures_tag_renamed(changed, old, new)
 
 

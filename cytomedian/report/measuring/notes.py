@@ -75,11 +75,13 @@ def statistic_notes(summary: Summary, channel: str) -> Iterator[str]:
 def gate_notes(
     gates: GateSet, tailored: Collection[str], matrix: Matrix | None, file_matrix: Matrix | None
 ) -> dict[str, tuple[str, ...]]:
-    """By gate id, the tailored shapes and other matrices that decide its events, its ancestors' included."""
+    """Return, by gate id, notes on the tailorings, limits and matrices of the gate and its ancestors."""
     notes: dict[str, tuple[str, ...]] = {}
     for gate in gates.in_working_order:
         found = [note for need in gate.needs for note in notes[need]]
-        if gate.id in tailored:
+        told = [each for each in gate.origins if each.problem or each.is_matched]
+        found += (f"Gate {gate.name}: {each}" for each in told)
+        if gate.id in tailored and not any(each.is_matched for each in told):
             found.append(f"Gate {gate.name} is tailored to this sample.")
         found.extend(_matrix_notes(gate, gates, matrix, file_matrix))
         notes[gate.id] = tuple(dict.fromkeys(found))

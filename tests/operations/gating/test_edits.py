@@ -8,14 +8,16 @@ from cytomedian.errors import GateError
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import Gate, GateSet, Threshold
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour, PlotOptions, Strategy
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Boolean, Dimension, Operand, Rectangle
+from cytomedian.model.thresholds import Threshold
+from cytomedian.operations.gating.control_limits import measure_threshold
 from cytomedian.operations.gating.copying import copy_branch, other_markers
 from cytomedian.operations.gating.hierarchy import lacking_overlays, layers_of, strategy_plots
 from cytomedian.operations.gating.new_gates import Draft, Tool
-from cytomedian.operations.gating.thresholds import measure_threshold, split_at, with_threshold
+from cytomedian.operations.gating.thresholds import split_at, with_threshold
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.progress import silent
 
@@ -97,8 +99,8 @@ def test_a_copy_to_another_group_needs_its_channels_and_names_other_markers(expe
 
 
 def test_a_threshold_is_numpys_percentile_of_the_controls_population(experiment):
-    control = experiment.samples[1].id
-    found = measure_threshold(experiment, control, "cells", Dimension("B", Log(1e3, 3)), 99)
+    control = experiment.samples[1:2]
+    found = measure_threshold(experiment, None, control, "cells", Dimension("B", Log(1e3, 3)), 99)
     values = EVENTS[EVENTS[:, 0] >= 200, 1].astype(np.float64)
     assert found == Threshold("B", np.percentile(values, 99), 99, "b", "cells", values.size)
     positive, negative = split_at(found, B, "cells", {"B": Channel("B", "CD3")})
@@ -106,7 +108,7 @@ def test_a_threshold_is_numpys_percentile_of_the_controls_population(experiment)
     assert positive.origins == negative.origins == (found,)
     empty = experiment.with_gates(experiment.groups[0].id, GateSet((box("none", None, A, low=1e4),)))
     with pytest.raises(GateError, match="b has no events in none"):
-        measure_threshold(empty, control, "none", B, 99)
+        measure_threshold(empty, None, control, "none", B, 99)
 
 
 def test_each_tailored_shape_keeps_the_origin_of_its_own_limit(experiment):
@@ -117,7 +119,7 @@ def test_each_tailored_shape_keeps_the_origin_of_its_own_limit(experiment):
     old, common, own = (Threshold("B", value, 99, "FMO", "All events", 9) for value in (1.0, 2.0, 3.0))
     for threshold, entry in ((old, first), (own, second), (common, first)):
         gates = with_threshold(gates, one, threshold, [entry])
-    assert gates[one].thresholds == (own, common)
+    assert gates[one].thresholds == (common,)
     for entry, threshold in ((first, common), (second, own)):
         assert [gate.origins for gate in gates.for_sample(entry.keys)] == [(threshold,)] * 4
         assert gates.for_sample(entry.keys)[one].shape.limits == ((0.5, inf), (threshold.value, inf))

@@ -12,6 +12,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, Content, Page, Panel, panel_letter
+from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
@@ -55,6 +56,7 @@ def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMea
 
 def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
     """Every drawing of these pages. Their problems name the page."""
+    experiment = follow_controls(experiment)
     wanted = [(page, value) for page in pages if page.panels for value in repeat_values(experiment, page)]
     measurer, drawings = PanelMeasurer(), list[DrawnPage]()
     for page, value in wanted:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from cytomedian.model import gate_edits
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gate_edits import Shapes
-from cytomedian.model.gates import Gate, GateSet, Population, Threshold, new_id
+from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.shapes import Point, Region
+from cytomedian.model.thresholds import Threshold
 from cytomedian.operations.gating.copying import copy_branch, duplicate, other_markers
 from cytomedian.operations.gating.thresholds import with_threshold
 from cytomedian.phrases import counted, few_of

@@ -12,6 +12,7 @@ from cytomedian.model.plots import Plot
 from cytomedian.model.shapes import Boolean, Region
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.drawing.theme import icon
+from cytomedian_ui.window.gating.control_limits import LimitFollower
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.forms.booleans import BooleanForm
@@ -36,7 +37,7 @@ class Gating:
             GateEditor(shell),
         )
         self.panel = PlotPanel(shell, self.navigation, self.editor, self.counts)
-        self.plot = self.panel.single
+        self.plot, self._limits = self.panel.single, LimitFollower(shell)
         self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)
         shell.gate_tab.row.insertWidget(0, panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))

@@ -142,7 +142,8 @@ class PopulationTree(QTreeWidget):
     def _follow(self) -> None:
         group, entry = self._document.group, self._document.entry
         gates = group.gates if group else GateSet()
-        own = gates.tailored_shapes(entry.keys) if entry else {}
+        tailorings = gates.tailorings_for(entry.keys).values() if entry else ()
+        own = {each.gate for each in tailorings if not each.by_rule}
         outline = (
             [
                 (g.id, g.name, g.parent, type(g.shape), g.id in own, g.origins)
@@ -153,7 +154,7 @@ class PopulationTree(QTreeWidget):
         with QSignalBlocker(self):
             if outline != self._built:
                 self._built = outline
-                self._build(gates, set(own))
+                self._build(gates, own)
             self.setCurrentItem(self._items[self._document.population])
 
     def _build(self, gates: GateSet, tailored: set[str]) -> None:
@@ -177,8 +178,10 @@ class PopulationTree(QTreeWidget):
                 if gate.id in tailored
                 else icon(_icon_name(gate))
             )
-            item.setIcon(0, mark)
             origins = self._document.gates[gate.id].origins
+            if any(each.problem for each in origins):
+                mark = icon("alert-outline", current_theme().warning)
+            item.setIcon(0, mark)
             item.setToolTip(0, tooltip(gates.label(gate.id), note, *map(str, origins)))
         for item in self._items.values():
             for index in (1, 2):

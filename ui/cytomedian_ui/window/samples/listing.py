@@ -135,7 +135,9 @@ class SampleList(QTreeWidget):
         if outline != self._built:
             self._built = outline
             self._build(experiment)
-        tailored = {each.sample for group in experiment.groups for each in group.gates.tailorings}
+        tailored = {
+            each.sample for group in experiment.groups for each in group.gates.tailorings if not each.by_rule
+        }
         for entry in experiment.samples:
             self._write(entry, bool(tailored) and not tailored.isdisjoint(entry.keys))
         hidden = {e.id for e in experiment.samples if not is_found(self._sought, experiment, e)}

@@ -39,6 +39,11 @@ def drag_hint(experiment: Experiment, gate_id: str, selected: Sequence[SampleEnt
     if tailored_among(gates, gate_id, selected[:1]):
         own = tailored_among(gates, gate_id, selected)
         return f"Tailored: a drag changes it for {counted(len(own), 'sample')} only."
+    origins = experiment.gates_for(selected[0].id)[gate_id].origins
+    if problem := next((each for each in origins if each.problem), None):
+        return f"Limit {'out of date' if problem.events else 'missing'}. {problem.problem}"
+    if own_limit := next((each for each in origins if each.is_matched), None):
+        return f"Its limit follows {own_limit.sample}. Dragging it tailors this sample."
     total, tailored = len(experiment.samples), len(tailored_among(gates, gate_id, members))
     if total == 1:
         return "Drag the gate or a handle."
