@@ -26,6 +26,9 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
 from cytomedian.operations.batches import FACTOR_COLUMNS, normalise, with_current_factors
 from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
+from cytomedian.operations.clusters.due import all_due, due_note
+from cytomedian.operations.clusters.edits import add_clusters, add_map, cluster_sets, require_count
+from cytomedian.operations.clusters.training import train_clusters, train_map
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import (
@@ -48,6 +51,7 @@ from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
+from cytomedian.report.measuring.training_choices import find_choices
 from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
@@ -175,6 +179,32 @@ class Study:
         return pd.DataFrame(
             [row for each in curves.items() for row in peak_rows(*each)], columns=PEAK_COLUMNS
         )
+
+    def cluster(
+        self, population: Names, channels: Iterable[str], *, clusters: int = 30, cofactor: float | None = None
+    ) -> list[str]:
+        """Divide a population into clusters, after FlowSOM, and return their paths.
+
+        It works on asinh(value / cofactor), or without a cofactor on each channel's display scale.
+        """
+        require_count(clusters)
+        with self._warning():
+            self._require_all_files()
+            choices = find_choices(self._experiment, population, channels, cofactor)
+            trained = train_clusters(self._experiment, choices)
+            self._change(experiment := add_clusters(self._experiment, choices.samples, trained, clusters))
+            gates = experiment.group_of(choices.samples[0]).gates
+            return [gates.label(gate.id) for gate in cluster_sets(experiment, gates)[-1].gates]
+
+    def embed(
+        self, population: Names, channels: Iterable[str], *, cofactor: float | None = None
+    ) -> list[str]:
+        """Map a population by UMAP's method, and return the names of the two new channels. See `cluster`."""
+        with self._warning():
+            self._require_all_files()
+            choices = find_choices(self._experiment, population, channels, cofactor)
+            self._change(add_map(self._experiment, train_map(self._experiment, choices)))
+            return list(self._experiment.computed[-1].outputs)
 
     def counts(self, population: Names = None) -> pd.Series:
         """The population's events by sample name. NaN where a sample has no such population."""
@@ -335,18 +365,22 @@ class Study:
                     values[row, column] = measured[row, names.index(name)]
         return values
 
-    def _values(self, path: NamePath, statistic: Statistic, names: Sequence[str] = ()) -> Floats:
+    def _require_all_files(self) -> None:
         if unopened := self._inputs.unopened:
             raise CytomedianError(
                 f"The answer would lack {counted(len(unopened), 'file')}: {few_of(unopened, between=' ')} "
                 "Make a Study of the other files, or use report(), which leaves these out."
             )
+
+    def _values(self, path: NamePath, statistic: Statistic, names: Sequence[str] = ()) -> Floats:
+        self._require_all_files()
         values = self._measurer.values(self._experiment, path, statistic, names)
         if not self._checked:
             # Some faults, such as compensating twice, show only once the events have been read.
             report = self._measurer.measure(self._experiment, Request(populations=((),), channels=()))
             uncontrolled = replace(report, experiment=replace(self._experiment, controls=None))
             self._said += (("note", remark) for remark in sample_remarks(uncontrolled))
+            self._said += (("warning", due_note(each)) for each in all_due(self._experiment))
             self._checked = True
         return values
 

@@ -26,7 +26,9 @@ def best_box(
     Each event stands for `weights` others. The search is greedy: it adds the best channel, and then adjusts
     the limits that it has. There are none if no gate is better than taking every event.
     """
-    edges = np.linspace(*np.quantile(events, [0.0005, 0.9995], axis=0), _BINS + 1).T
+    # The range must hold a rare cluster too.
+    ends = np.vstack([np.quantile(some, [0.001, 0.999], axis=0) for some in (events, events[wanted])])
+    edges = np.linspace(ends.min(axis=0), ends.max(axis=0), _BINS + 1).T
     bins = np.array(
         [own[1:-1].searchsorted(column, "right") for own, column in zip(edges, events.T, strict=True)]
     )

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils as untyped_cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from cytomedian.clustering.positions import Points
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.threads import split
+
+cgutils: Any = untyped_cgutils
 
 _LANES, _TILE = 16, 6
 """So many events meet so many points at once, which just fills the processor's vector registers."""

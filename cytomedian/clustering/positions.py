@@ -31,7 +31,7 @@ def tabulate(scales: Sequence[Callable[[ArrayLike], NDArray[np.float64]]]) -> ND
 def positions(values: ArrayLike, tables: NDArray[np.float32]) -> Points:
     """Scale channels x events, to within 1e-4 of an axis. What is not finite becomes NaN."""
     with np.errstate(over="ignore"):
-        bits = np.require(values, np.float32, "CW").view(np.uint32)
+        bits = np.require(values, np.float32, ["C", "W"]).view(np.uint32)
     out = np.empty(bits.shape[::-1], np.float32)
     _interpolate(bits, tables, out)
     return out

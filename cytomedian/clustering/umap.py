@@ -149,7 +149,7 @@ def _settle(
         near, weights = numbers[event], distances[event]
         for each in range(anchors):
             weights[each] = (weights[anchors] - weights[each]) / (weights[each] + 1e-12) + 1e-3
-        least, medoid = np.inf, 0
+        least, medoid = np.float32(np.inf), 0
         for each in range(anchors):
             x, y, cost = places[near[each], 0], places[near[each], 1], np.float32(0)
             for other in range(anchors):

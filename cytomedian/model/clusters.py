@@ -12,6 +12,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.computed import Computation
 from cytomedian.model.scales import Floats, Linear, Scale
+from cytomedian.model.shapes import Cluster
 from cytomedian.phrases import counted, few_of
 
 if TYPE_CHECKING:
@@ -152,22 +153,22 @@ class Clustering(Trained):
 
         return Targets(self.points)
 
-    def nearest_nodes(self, positions: NDArray[np.float32]) -> Floats:
-        """Return each event's node, or NaN for an event with a NaN."""
-        numbers, squares = self._targets.nearest(positions)
-        return np.where(np.isnan(squares[:, 0]), np.nan, numbers[:, 0])
+    def has_nodes_of(self, cluster: Cluster) -> bool:
+        return cluster.channel in self.names and cluster.nodes[-1] < len(self.counts)
 
     def compute(self, values: Floats, channels: Sequence[Channel]) -> Iterable[Floats]:
-        return [self.nearest_nodes(self.training.positions(values))]
+        numbers, squares = self._targets.nearest(self.training.positions(values))
+        return [np.where(np.isnan(squares[:, 0]), np.nan, numbers[:, 0])]
 
     def first_scale(self, output: str) -> Scale:
         return Linear(-1.0, float(len(self.counts)))
 
     def __str__(self) -> str:
         return (
-            f"the nearest of the {len(self.counts)} nodes of a self-organising map, {self.training}. "
+            f"{self.names[0]} is the nearest of the {len(self.counts)} nodes of a self-organising map, "
+            f"{self.training}. "
             "Nodes are joined into clusters by average linkage, after FlowSOM (Van Gassen et al. 2015), "
-            "but they are trained in batches and joined without consensus resampling"
+            "but they are trained in batches and joined without consensus resampling."
         )
 
 
@@ -206,7 +207,7 @@ class EventMap(Trained):
 
     def __str__(self) -> str:
         return (
-            f"a map by UMAP's method (McInnes et al. 2018), {self.training}. {len(self.places) // 8:,} "
-            "landmarks are laid out with 15 neighbours and the kernel 1 / (1 + r²), and every event is "
-            "placed among its nearest landmarks"
+            f"{' and '.join(self.names)} are a map by UMAP's method (McInnes et al. 2018), {self.training}. "
+            f"{len(self.places) // 8:,} landmarks are laid out with 15 neighbours and the kernel "
+            "1 / (1 + r²), and every event is placed among its nearest landmarks."
         )

@@ -30,7 +30,7 @@ from cytomedian.formats.xml import blaming
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, file_key
-from cytomedian.model.shapes import Boolean, Operand, Rectangle, Region, Shape
+from cytomedian.model.shapes import Boolean, Cluster, Operand, Rectangle, Region, Shape
 
 
 def write_gates(gates: GateSet, path: str | os.PathLike[str]) -> None:
@@ -63,6 +63,8 @@ def export_gates(
 
 
 def _write(gates: GateSet, path: str | os.PathLike[str], sample_matrix: SampleMatrix) -> None:
+    """Gating-ML cannot describe a cluster, so those are left out with all that depends on them."""
+    gates = gates.without([gate.id for gate in gates if isinstance(gate.shape, Cluster)])
     with blaming(path):
         content = _Writer(gates, sample_matrix).content()
     with replacing(path) as draft:
@@ -124,7 +126,7 @@ class _Writer:
             "lone": shape.operator if isinstance(shape, Boolean) and len(shape.operands) == 1 else None,
         }
         element = add(self._additions, "gate", description)
-        if isinstance(shape, Boolean):
+        if not isinstance(shape, Region):
             return shape
         standard = self._standardiser.region(shape)
         if standard != shape:
@@ -139,7 +141,7 @@ class _Writer:
         inner = self._ids.take(f"{name}_inside") if gate.outside else name
         if isinstance(shape, Boolean):
             add_boolean(self._root, shape, self._head(inner, gate))
-        else:
+        elif isinstance(shape, Region):
             self._standard.add_region(self._root, shape, self._head(inner, gate))
         if gate.outside:
             add_boolean(self._root, Boolean("and", (Operand(inner, negated=True),)), self._head(name, gate))

@@ -10,7 +10,7 @@ from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix, des
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import DATA_UNITS
-from cytomedian.model.shapes import Boolean, Dimension, Polygon, Rectangle, Shape
+from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectangle, Shape
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
 from cytomedian.operations.compensation.provenance import describe_controls as describe_tubes
 from cytomedian.phrases import few_of
@@ -149,6 +149,8 @@ def _definition(shape: Shape, gates: GateSet) -> str:
     if isinstance(shape, Boolean):
         terms = (("not " if each.negated else "") + f"[{gates.label(each.gate)}]" for each in shape.operands)
         return f" {shape.operator} ".join(terms)
+    if isinstance(shape, Cluster):
+        return f"cluster of the nodes {', '.join(map(str, shape.nodes))}"
     if isinstance(shape, Rectangle):
         return "range " + " × ".join(f"[{low}, {high})" for low, high in shape.limits)
     if isinstance(shape, Polygon):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.shapes import Cluster
 from cytomedian.operations.stains import gated_channels
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
@@ -123,11 +124,16 @@ class Exchange:
             return entry.matrix != file_matrix
 
         def tell(own_matrix: bool) -> None:
-            lines = [f"Saved {counted(len(group.gates), 'population')} to {path}."]
+            saved = group.gates.without([gate.id for gate in group.gates if isinstance(gate.shape, Cluster)])
+            lines = [f"Saved {counted(len(saved), 'population')} to {path}."]
+            if len(saved) < len(group.gates):
+                lines.append(
+                    "Gating-ML cannot hold clusters, or gates inside them. Explain as gates stands in."
+                )
             if own_matrix:
                 lines.append(f"They carry the compensation of {entry.name}, not the files' own.")
             computed = [each.name for each in group.channels if each.computed]
-            if gated := sorted(gated_channels(group.gates).intersection(computed)):
+            if gated := sorted(gated_channels(saved).intersection(computed)):
                 lines.append(f"They use {few_of(gated)}, which other programs would have to compute.")
             if entry.factors or entry.cuts:
                 lines.append(

@@ -1,0 +1,186 @@
+"""Training a clustering or a map on an even draw from the samples, which are read one at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import sinh
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.clustering import som, umap
+from cytomedian.clustering.positions import Points
+from cytomedian.errors import CytomedianError, GateError
+from cytomedian.live.events.unmixing import Unmixer
+from cytomedian.live.gated import GatedEvents
+from cytomedian.model.channels import Channel, markers_differ
+from cytomedian.model.clusters import Clustering, EventMap, Training, packed
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.scales import Arcsinh, Floats, Scale
+from cytomedian.operations.clusters.due import sample_record
+from cytomedian.operations.sources import gated_events
+from cytomedian.phrases import counted, few_of
+from cytomedian.progress import Progress, part_of, silent
+
+MOST_DRAWN, LEAST_DRAWN = 100_000, 100
+_ARCSINH_PER_AXIS = 10
+_BLOCK = 1 << 13
+
+
+@dataclass(frozen=True, slots=True)
+class Choices:
+    """What to train on."""
+
+    samples: tuple[str, ...]
+    """By id. Each must have the population."""
+    population: tuple[str, ...]
+    channels: tuple[str, ...]
+    cofactor: float | None = None
+    """None takes the channels' display scales."""
+
+    def check(self, experiment: Experiment) -> None:
+        """Raise if it is plain, without reading events, that training cannot work."""
+        if len(set(self.channels)) < 2:
+            raise CytomedianError(
+                "Choose two or more markers. For a single one, draw a gate on its histogram."
+            )
+        cofactor = self.cofactor
+        if cofactor is not None and not (isinstance(cofactor, Real) and 1e-30 < cofactor < 1e30):
+            raise CytomedianError(
+                f"The cofactor must be a positive number, such as 5 or 150, not {cofactor!r}."
+            )
+        if not self.samples:
+            raise CytomedianError("There are no samples to train on.")
+        entries = [experiment.sample(each) for each in self.samples]
+        known = [{channel.name for channel in experiment.channels_of(each)} for each in self.samples]
+        for name in self.channels:
+            if lacking := [entry.name for entry, own in zip(entries, known, strict=True) if name not in own]:
+                raise CytomedianError(
+                    f"There is no {name} in {few_of(lacking)}. Leave it out, or those samples."
+                )
+        for entry in {entry.group: entry for entry in entries}.values():
+            try:
+                experiment.group(entry.group).gates.find(self.population)
+            except GateError:
+                raise GateError(f"{entry.name} has no population {'/'.join(self.population)}.") from None
+
+
+def train_clusters(experiment: Experiment, choices: Choices, progress: Progress = silent) -> Clustering:
+    training, events = _draw(experiment, choices, part_of(progress, 0, 0.5))
+    nodes, heights = som.join(som.train(events, progress=part_of(progress, 0.5, 1)))
+    counts = tuple(nodes.counts.tolist())
+    return Clustering(("FlowSOM node",), training, packed(nodes.points), counts, tuple(heights.tolist()))
+
+
+def train_map(experiment: Experiment, choices: Choices, progress: Progress = silent) -> EventMap:
+    training, events = _draw(experiment, choices, part_of(progress, 0, 0.4))
+    cells = som.train(events, umap.CELLS_SIDE, part_of(progress, 0.4, 0.55))
+    landmarks = umap.choose_landmarks(events, cells)
+    places = umap.lay_out(landmarks, part_of(progress, 0.55, 1))
+    return EventMap(("UMAP 1", "UMAP 2"), training, *map(packed, (cells.points, landmarks, places)))
+
+
+def read_samples(
+    experiment: Experiment, entries: Sequence[SampleEntry], progress: Progress
+) -> Iterator[tuple[SampleEntry, GatedEvents]]:
+    for done, entry in enumerate(entries):
+        progress(done, len(entries))
+        yield entry, gated_events(experiment, entry.id)
+
+
+def values_of(events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp]) -> Floats:
+    """Return channels x events, for these rising rows."""
+    return Unmixer(events.weights_of(names)).take(events.store, rows.astype(np.uint32))
+
+
+def spread_evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    """Return at most so many of the rows, in order.
+
+    Multiples of the golden ratio spread them over the whole run, and fall in step with no period of it.
+    """
+    if rows.size <= most:
+        return rows
+    keys = rows.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return np.extract(keys <= np.partition(keys, most - 1)[most - 1], rows)
+
+
+def _draw(experiment: Experiment, choices: Choices, progress: Progress) -> tuple[Training, Points]:
+    """Draw equally from each sample. Neither the order of the samples nor that of the channels matters."""
+    choices.check(experiment)
+    entries = sorted(map(experiment.sample, choices.samples), key=lambda entry: entry.name)
+    names, share = tuple(sorted(set(choices.channels))), max(MOST_DRAWN // len(entries), 1)
+    scales = tuple(_scale(experiment, entries[0], name, choices.cofactor) for name in names)
+    records = tuple(sorted(sample_record(entry, names) for entry in entries))
+    cofactor = None if choices.cofactor is None else float(choices.cofactor)
+    training = Training(names, ("",) * len(names), scales, cofactor, choices.population, 0, records)
+    markers, pieces = _Markers(names), []
+    for entry, events in read_samples(experiment, entries, progress):
+        markers.learn(entry, events)
+        try:
+            rows = np.flatnonzero(events.mask(experiment.group(entry.group).gates.find(choices.population)))
+        except GateError as error:
+            raise GateError(f"{entry.name}: {error}") from None
+        _require_numbers(entry, events, names, rows)
+        pieces.append(training.positions(values_of(events, names, spread_evenly(rows, share))))
+    drawn = np.concatenate(sorted(pieces, key=lambda piece: piece.tobytes()))
+    training = replace(training, markers=markers.texts, events=len(drawn))
+    _require_variety(training, drawn)
+    return training, drawn
+
+
+def _scale(experiment: Experiment, entry: SampleEntry, name: str, cofactor: float | None) -> Scale:
+    if cofactor is None:
+        return experiment.group(entry.group).scale_by_name[name]
+    return Arcsinh.with_cofactor(float(cofactor), 0.0, float(cofactor) * sinh(_ARCSINH_PER_AXIS))
+
+
+class _Markers:
+    """Makes sure that each channel holds one marker in all the samples."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._first: dict[str, tuple[str, Channel]] = {}
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        return tuple(self._first[name][1].marker if name in self._first else "" for name in self._names)
+
+    def learn(self, entry: SampleEntry, events: GatedEvents) -> None:
+        for own in (each for each in events.channels if each.name in self._names and each.marker_key):
+            sample, first = self._first.setdefault(own.name, (entry.name, own))
+            if markers_differ(first, own):
+                raise CytomedianError(
+                    f"{entry.name} lacks {first.antigen}: it has {own.antigen} on {own.name}, where {sample} "
+                    f"has {first.antigen}. Leave that marker out, or train on samples with one panel."
+                )
+
+
+def _require_numbers(
+    entry: SampleEntry, events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp]
+) -> None:
+    """Every event is tested, so that the answer does not depend on which are drawn."""
+    faults = np.zeros(len(names), np.int64)
+    for first in range(0, rows.size, _BLOCK):
+        if not (finite := np.isfinite(values_of(events, names, rows[first : first + _BLOCK]))).all():
+            faults += (~finite).sum(axis=1)
+    if faults.any():
+        name = next(each.label for each in events.table.channels if each.name == names[int(faults.argmax())])
+        raise CytomedianError(
+            f"{entry.name} has NaN or infinite values in {name} ({counted(int(faults.max()), 'event')}). "
+            "Leave that marker out, or first draw a gate on it, which leaves those events out."
+        )
+
+
+def _require_variety(training: Training, drawn: Points) -> None:
+    population = "/".join(training.population) or "The samples"
+    if len(drawn) < LEAST_DRAWN:
+        raise CytomedianError(
+            f"{population}: {counted(len(drawn), 'event')} in all are too few to train on. "
+            f"It takes {LEAST_DRAWN} or more, so choose a larger population."
+        )
+    varies = (drawn != drawn[0]).any(axis=0)
+    if constant := [each.label for each, varied in zip(training.inputs, varies, strict=True) if not varied]:
+        raise CytomedianError(
+            f"{population}: every event has the same value, or is far off the scale, in {few_of(constant)}. "
+            "A constant channel tells no events apart, so leave it out."
+        )

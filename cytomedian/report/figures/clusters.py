@@ -1,0 +1,91 @@
+"""The numbers of a heatmap of clusters by markers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import Channel
+from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.scales import Floats
+from cytomedian.model.statistics import MEDIAN
+from cytomedian.operations.clusters.edits import ClusterSet
+from cytomedian.progress import Progress
+from cytomedian.report.measuring.request import Request
+from cytomedian.report.pooling.build import measure_pools
+from cytomedian.report.tables.table import Row, Table, number
+
+
+class Profile(NamedTuple):
+    """One cluster's events in some samples, taken together."""
+
+    events: int
+    parent_events: int
+    medians: Mapping[str, float]
+    """By channel, exact and in data units."""
+
+
+def measure_profiles(
+    experiment: Experiment, samples: tuple[str, ...], clusters: ClusterSet, gate_ids: Sequence[str],
+    progress: Progress,
+) -> dict[str, Profile]:  # fmt: skip
+    """Return by gate id the profiles of some clusters, from samples of one group."""
+    gates, channels = experiment.group_of(samples[0]).gates, clusters.clustering.inputs
+    paths = tuple(map(gates.path, gate_ids))
+    report = measure_pools(experiment, Request(samples, paths, channels), None, progress=progress)
+    if report.failures:
+        raise CytomedianError(report.failures[0])
+    (pool,), profiles = report.samples, {}
+    for gate_id, path in zip(gate_ids, paths, strict=True):
+        medians = dict(zip(channels, report.numbers(path, MEDIAN, channels)[0, :, 0].tolist(), strict=True))
+        profiles[gate_id] = Profile(pool.events(path) or 0, pool.events(path[:-1]) or 0, medians)
+    return profiles
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterTable:
+    """Clusters by the markers that they were trained on."""
+
+    group: Group
+    clusters: ClusterSet
+    profiles: Sequence[Profile | None]
+    """One for each cluster; None until it has been measured."""
+    whose: str
+    """The samples, in words."""
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        return [each for each in self.group.channels if each.name in self.clusters.clustering.inputs]
+
+    @cached_property
+    def medians(self) -> Floats:
+        """Clusters x channels."""
+        rows = [[row.medians[each.name] if row else nan for each in self.channels] for row in self.profiles]
+        return np.array(rows, np.float64)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The medians from 0 to 1, from the lowest in each column up, on the scales of the training.
+
+        A marker that hardly varies does not fill the range, so that noise does not look like expression.
+        """
+        training = self.clusters.clustering.training
+        scales = [training.scales[training.channels.index(each.name)] for each in self.channels]
+        positions = np.array([s.forward(column) for s, column in zip(scales, self.medians.T, strict=True)]).T
+        positions = positions.clip(0, 2) - np.fmin.reduce(positions.clip(0, 2), axis=0)
+        spans = np.fmax.reduce(positions, axis=0, initial=1e-300)
+        levels: Floats = positions / np.maximum(spans, spans.max() / 2)
+        return levels
+
+    def table(self) -> Table:
+        def rows() -> Iterator[Row]:
+            for gate, row, medians in zip(self.clusters.gates, self.profiles, self.medians, strict=True):
+                share = 100 * row.events / row.parent_events if row and row.parent_events else None
+                yield self.whose, gate.name, row.events if row else None, share, *map(number, medians)
+
+        labels = (f"median {each.label}" for each in self.channels)
+        return Table(("samples", "cluster", "events", "percent_of_parent", *labels), rows)
