@@ -48,6 +48,8 @@ class Matrix:
     """Nothing, or for each fluorochrome the marker of the channel that it becomes."""
     controls: str = ""
     """The id of the `ControlSet` that it was computed from, if it was."""
+    voltages: tuple[str, ...] = ()
+    """Nothing, or each detector's voltage in the controls that it was computed from."""
 
     def __post_init__(self) -> None:
         height, width = len(self.fluorochromes), len(self.detectors)
@@ -57,6 +59,8 @@ class Matrix:
             raise MatrixError("The matrix names a channel twice.")
         if len(self.markers) not in (0, height):
             raise MatrixError(f"The matrix has {len(self.markers)} markers for {height} fluorochromes.")
+        if len(self.voltages) not in (0, width):
+            raise MatrixError(f"The matrix has {len(self.voltages)} voltages for {width} detectors.")
         if self.inverted:
             height, width = width, height
         if len(self.rows) != height or any(len(row) != width for row in self.rows):

@@ -14,6 +14,8 @@ from cytomedian.model.source import Source
 
 AUTOFLUORESCENCE = "Autofluorescence"
 """The name of the spectrum that an unstained tube gives."""
+MENTIONED, NEEDS_ATTENTION = 0.02, 0.05
+"""The least `Fault.shift` of an error that is worth a note, and of one that is worth a warning."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +77,9 @@ class FaultKind(StrEnum):
     MISNAMED = "misnamed"
     COMPENSATED = "compensated"
     NO_ROW = "no-row"
+    LEFT_OUT = "left-out"
+    OTHER_PARTICLES = "other-particles"
+    UNEVEN = "uneven"
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +90,17 @@ class Fault:
     tube: str
     """The tube's id; empty for a fault of the whole set."""
     text: str
+    shift: float = 1.0
+    """How far it could move another channel's median, as a share of the dye's signal. 1 if unknown."""
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.shift >= NEEDS_ATTENTION
+
+    @property
+    def spoils_matrix(self) -> bool:
+        """Whether the matrix is surely wrong, so that no sample should get it unasked."""
+        return self.kind in (FaultKind.NO_ROW, FaultKind.COMPENSATED)
 
 
 @dataclass(frozen=True)
@@ -113,6 +129,19 @@ class ControlSet:
     def name(self) -> str:
         """The folder of the tubes."""
         return self.tubes[0].source.path.parent.name
+
+    @property
+    def unstained(self) -> tuple[ControlTube, ...]:
+        return tuple(tube for tube in self.tubes if tube.stain is None and not tube.left_out)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the matrix has every tube's dye, from uncompensated events."""
+        return not any(fault.spoils_matrix for fault in self.faults)
+
+    def shift_of(self, tube: ControlTube) -> float:
+        """Return the largest shift among a tube's faults."""
+        return max((fault.shift for fault in self.faults if fault.tube == tube.id), default=0.0)
 
     def tube(self, tube_id: str) -> ControlTube:
         return next(tube for tube in self.tubes if tube.id == tube_id)

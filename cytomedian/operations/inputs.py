@@ -1,12 +1,14 @@
 """From named files to an experiment, with no questions asked: for `Study` and the command line."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
+from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
@@ -64,8 +66,8 @@ def open_inputs(
         inputs.experiment = inputs.experiment.with_samples(entries)
     elif compensation != "auto":
         _compensate(inputs, Path(compensation))
-    if inputs.experiment.control_sets:
-        _check_voltages(inputs)
+    if warning := voltage_warning(inputs.experiment.samples):
+        inputs.say("warning", warning)
     if tags:
         _load_tags(inputs, tags)
     if inputs.experiment.normalisation:
@@ -144,17 +146,15 @@ def _compensate(inputs: Inputs, path: Path) -> None:
     inputs.experiment = experiment
 
 
-def _check_voltages(inputs: Inputs) -> None:
-    """A workspace gives its controls' matrix to new files too, which may have been run otherwise."""
-    from cytomedian.operations.compensation.control_edits import followers, with_faults
-    from cytomedian.operations.compensation.voltages import Voltages
-
-    for controls in inputs.experiment.control_sets:
-        found = Voltages().faults(controls, followers(inputs.experiment, controls))
-        news = [fault for fault in found if not fault.tube and fault not in controls.faults]
-        for fault in news:
-            inputs.say("warning", fault.text)
-        inputs.experiment = with_faults(inputs.experiment, controls, (*controls.faults, *news))
+def voltage_warning(entries: Iterable[SampleEntry]) -> str:
+    """Name the first sample that was run at other voltages than its matrix's controls, and count the rest."""
+    found = []
+    for entry in entries:
+        with suppress(FileError):  # It is reported where its events are needed.
+            if entry.matrix and entry.matrix.voltages:
+                found.append((entry.name, other_voltages(entry.matrix, load_info(entry).channels)))
+    (name, text), *more = [each for each in found if each[1]] or [("", "")]
+    return text and f"{name}{f' and {len(more):,} more' if more else ''}: {text}"
 
 
 def _load_tags(inputs: Inputs, path: Path) -> None:

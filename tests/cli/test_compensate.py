@@ -20,11 +20,28 @@ def rows_in(path):
 
 
 def test_a_folder_gives_a_matrix_and_a_poor_control_a_warning(tmp_path, capsys):
-    write_controls(tmp_path / "tubes", GOOD | {"rare": Control(2, stained=0.02)})
+    write_controls(tmp_path / "tubes", GOOD | {"rare APC-Cy7": Control(2, stained=0.012)})
     assert compensate(tmp_path / "tubes", "-o", tmp_path / "m.csv") == 0
     assert_allclose(rows_in(tmp_path / "m.csv")[1]["FITC-A"], DEMO.spectra[1], atol=0.005)
     warnings = [line for line in capsys.readouterr().err.splitlines() if line.startswith("warning")]
-    assert "rare.fcs: It has only" in warnings[0]
+    assert "rare APC-Cy7.fcs: It has only" in warnings[0]
+
+
+def test_many_detectors_give_spectra_and_a_lost_dye_is_a_failure(tmp_path, capsys):
+    tubes = GOOD | {"lost": Control(2, brightness=1e7)}
+    write_controls(tmp_path / "tubes", tubes, spectral_cytometer(3), 800)
+    assert compensate(tmp_path / "tubes", "-o", tmp_path / "m.csv") == 1
+    assert list(rows_in(tmp_path / "m.csv")[1]) == ["a", "b"]
+    assert "warning: lost.fcs: All its positives are saturated" in capsys.readouterr().err
+
+
+def test_a_written_matrix_keeps_its_voltages_for_a_report_to_check(tmp_path, capsys):
+    write_controls(tmp_path / "tubes", GOOD, DEMO.with_voltage("500"), 500)
+    assert compensate(tmp_path / "tubes", "-o", tmp_path / "m.csv") == 0
+    for voltage, differs in (("500.0", False), ("520", True)):
+        (sample,) = write_controls(tmp_path, {voltage: Control()}, DEMO.with_voltage(voltage), 50)
+        assert run(["report", str(sample), "--compensation", str(tmp_path / "m.csv")]) == 0
+        assert ("520 against 500" in capsys.readouterr().out) == differs
 
 
 def test_named_spectra_unmix_to_channels_as_numpy_does(tmp_path):

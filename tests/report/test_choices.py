@@ -9,7 +9,7 @@ from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import GateSet, Threshold
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.operations.compensation.control_edits import applied
-from cytomedian.operations.compensation.from_files import controls_from_files
+from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.report.making import make_report
 from cytomedian.report.tables.provenance import provenance
 from cytomedian.report.tables.table import chosen_table

@@ -21,6 +21,7 @@ _BOOKKEEPING = _pattern(
     r"^(hdr-|time(?![a-z])|unused|doublet|ratio|sort|drop|tray|plate|well|index|beaddist|bc_|barcode)"
     r"|^(event|cell)[ _.]?(length|count|number|num|id|no|#)|^(sample|file|batch)[ _.]?(id|n|no|num|number)?$"
     r"|^(center|offset|residual|amplitude|event|population|label|trigger|classifier)(?![a-z])"
+    r"|^(saturated|phase ?offset|waveform|t[lm]sw$|event ?info)|time ?(stamp|\d*)$"
     r"|t-?sne|umap|flowsom|phenograph|cluster|^pc[ _]?\d+$"
     r"|^(size|eccentricity|diffusivity|correlation|(radial|long axis|short axis) moment|center of mass) ?\("
 )

@@ -11,8 +11,15 @@ from cytomedian.formats.fcs.spillover import compensated_evidence
 from cytomedian.formats.matrices.evidence import spillover_evidence
 from cytomedian.formats.matrices.fitting import check_alone
 from cytomedian.formats.matrices.fitting import fit_matrix as fit_matrix
-from cytomedian.formats.matrices.layouts import CHECKED_CORNER, SPECTRA_CORNER, WrittenMatrix, matrix_in
+from cytomedian.formats.matrices.layouts import (
+    CHECKED_CORNER,
+    SPECTRA_CORNER,
+    VOLTAGES_HEADING,
+    WrittenMatrix,
+    matrix_in,
+)
 from cytomedian.formats.matrices.plausibility import spillover_doubt
+from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.formats.tables.file import read_table
 from cytomedian.model.compensation import Matrix
@@ -53,6 +60,8 @@ def matrix_table(matrix: Matrix) -> list[list[str | float]]:
         corner = SPECTRA_CORNER
     else:
         corner = CHECKED_CORNER if spillover_doubt(matrix) else ""
+    if voltages := [f"{name}={v}" for name, v in zip(matrix.detectors, matrix.voltages, strict=False) if v]:
+        corner = " ".join([corner, VOLTAGES_HEADING, *voltages]).strip()
     return [
         [corner, *map(_as_text, matrix.detectors)],
         *([_as_text(name), *row] for name, row in zip(matrix.fluorochromes, rows, strict=True)),
@@ -71,11 +80,11 @@ def _as_text(name: str) -> str:
 
 
 def compensation_warning(sample: Sample, matrix: Matrix) -> str:
-    """Empty, unless the matrix is unlikely, or the file seems to hold compensated values already."""
+    """Warn if the matrix is unlikely or for other voltages, or the events seem compensated already."""
     names = sample.channel_names
     if matrix.is_identity or not set(names) >= set(matrix.detectors):
         return ""
-    if doubt := spillover_doubt(matrix):
+    if doubt := spillover_doubt(matrix) or other_voltages(matrix, sample.channels):
         return doubt
     evidence = compensated_evidence(sample.keywords, matrix.detectors)
     if not evidence:

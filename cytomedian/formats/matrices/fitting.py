@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -75,6 +76,7 @@ def without_unrecorded(matrix: Matrix, channels: Sequence[Channel]) -> Matrix:
         fluorochromes=tuple(name for name, keep in zip(matrix.fluorochromes, kept, strict=True) if keep),
         detectors=tuple(name for name in matrix.detectors if name in names),
         rows=tuple(map(tuple, rows[kept][:, recorded].tolist())),
+        voltages=tuple(compress(matrix.voltages, recorded)),
     )
 
 
@@ -87,7 +89,7 @@ def _spillover(written: WrittenMatrix, detectors: tuple[str, ...], channels: Seq
     rows = np.eye(len(detectors))
     rows[places] = _fractions(written, places)
     require_own_values(rows, rows.diagonal(), detectors)
-    return Matrix.square(written.name, detectors, rows)
+    return replace(Matrix.square(written.name, detectors, rows), voltages=written.voltages)
 
 
 def _not_square(written: WrittenMatrix) -> MatrixError:
@@ -116,6 +118,7 @@ def _spectra(written: WrittenMatrix, detectors: tuple[str, ...], channels: Seque
         detectors,
         tuple(map(tuple, rows.tolist())),
         markers=markers if any(markers) and not as_channels else (),
+        voltages=written.voltages,
     )
 
 

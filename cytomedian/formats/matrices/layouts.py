@@ -17,6 +17,8 @@ SPECTRA_CORNER = "Spectra"
 """The first cell of a matrix whose rows are dyes' spectra. Without it, too few rows are a file cut short."""
 CHECKED_CORNER = "Checked"
 """The first cell of a matrix whose unlikely values are meant."""
+VOLTAGES_HEADING = "Voltages:"
+"""In the first cell, it is followed by the controls' voltages, as in FITC-A=500 PE-A=480."""
 
 _Row = tuple[int, Sequence[str]]
 """Its number in a spreadsheet, and its cells."""
@@ -36,6 +38,7 @@ class WrittenMatrix:
     """The same as fractions, if those numbers are percentages."""
     spectral: bool = False
     checked: bool = False
+    voltages: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,17 @@ def matrix_in(table: Table, name: str) -> WrittenMatrix:
     grid = _keyword(rows) or _pairs(rows) or _square(rows)
     if not grid.cells:
         raise MatrixError("The matrix has no rows.")
+    corner, _, listed = (part.strip() for part in grid.corner.partition(VOLTAGES_HEADING))
+    voltages = dict(re.findall(r"(.+?)=(\S+) ?", listed))
     return WrittenMatrix(
         name,
         tuple(grid.fluorochromes),
         tuple(grid.detectors),
         _numbers(grid, ""),
         _numbers(grid, "%"),
-        spectral=bool(grid.fluorochromes) and grid.corner.casefold() == SPECTRA_CORNER.casefold(),
-        checked=grid.corner.casefold() == CHECKED_CORNER.casefold(),
+        spectral=bool(grid.fluorochromes) and corner.casefold() == SPECTRA_CORNER.casefold(),
+        checked=corner.casefold() == CHECKED_CORNER.casefold(),
+        voltages=tuple(voltages.get(name, "") for name in grid.detectors) if voltages else (),
     )
 
 

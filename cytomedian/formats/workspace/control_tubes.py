@@ -1,12 +1,13 @@
 """The workspace's section on compensation controls: their files, their gates and what they gave."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 from pydantic import StrictBool, StrictStr
 
 from cytomedian.errors import CytomedianError
-from cytomedian.formats.workspace.records import Count, Many, Record, Shape
+from cytomedian.formats.workspace.records import Count, Many, Number, Record, Shape
 from cytomedian.formats.workspace.shapes import decode_shape, encode_shape
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Fault, FaultKind, Stain
@@ -39,6 +40,7 @@ class FaultRecord(Record):
     kind: FaultKind
     tube: StrictStr = ""
     text: StrictStr
+    shift: Number = 1.0
 
 
 class ControlSetRecord(Record):
@@ -62,7 +64,7 @@ def encode(
         spectral=controls.spectral,
         autofluorescence=controls.autofluorescence,
         matrix=None if controls.matrix is None else place(controls.matrix),
-        warnings=[FaultRecord(kind=each.kind, tube=each.tube, text=each.text) for each in controls.faults],
+        warnings=[FaultRecord(**asdict(each)) for each in controls.faults],
     )
 
 
@@ -101,7 +103,7 @@ def decode(
         spectral=saved.spectral,
         autofluorescence=saved.autofluorescence,
         matrix=None if saved.matrix is None else matrix_at(saved.matrix),
-        faults=tuple(Fault(each.kind, each.tube, each.text) for each in saved.warnings),
+        faults=tuple(Fault(each.kind, each.tube, each.text, each.shift) for each in saved.warnings),
     )
 
 

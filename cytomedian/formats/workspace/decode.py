@@ -29,6 +29,7 @@ def decode(saved: schema.Workspace, found: Callable[[str], Path]) -> Experiment:
             origin=each.origin,
             edited=each.edited,
             markers=tuple(each.markers),
+            voltages=tuple(each.voltages),
             controls=each.controls,
         )
         for each in saved.matrices

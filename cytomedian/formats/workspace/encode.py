@@ -58,6 +58,7 @@ def _matrix(matrix: Matrix) -> schema.Matrix:
         origin=matrix.origin,
         edited=matrix.edited,
         markers=list(matrix.markers),
+        voltages=list(matrix.voltages),
         controls=matrix.controls,
     )
 

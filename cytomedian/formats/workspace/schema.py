@@ -40,6 +40,7 @@ class Matrix(Record):
     edited: StrictBool = False
     markers: Many[StrictStr] = []
     controls: StrictStr = ""
+    voltages: Many[StrictStr] = []
 
 
 class Gate(Record):

@@ -6,12 +6,14 @@ import numpy as np
 
 from cytomedian.model.scales import Floats
 
+SAME_DYE = 0.97
+"""Two tubes for one detector, or of one name, hold the same dye if their spectra have this cosine."""
 _TRUST_IN_A_NAME = 4.0
 """A detector that a tube is named after is preferred until another is this many times as bright."""
 
 
 def cosines(spectra: Floats) -> Floats:
-    """The similarity of each pair of rows: 1 for the same shape, and 0 where they share no detector."""
+    """Return the similarity of each pair of rows: 1 for one shape, and 0 if they share no detector."""
     units = _units(spectra)
     return np.asarray(units @ units.T)
 
@@ -39,7 +41,7 @@ def is_blend(spectrum: Floats, others: Sequence[Floats]) -> bool:
 
 
 def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:
-    """A column for each row of dyes x detectors, such that the product of their signals is greatest.
+    """Choose a column for each row of dyes x detectors, so that the product of their signals is greatest.
 
     The rows come with the best controls first. Two share a column only where they seem to be the same dye.
     """
@@ -53,7 +55,7 @@ def assign_detectors(spectra: Floats, named: Sequence[int | None]) -> list[int]:
     favourites, alike = liking.argmax(axis=1).tolist(), cosines(spectra)
     rows: list[int] = []
     for row, favourite in enumerate(favourites):
-        if not any(favourites[other] == favourite and alike[row, other] > 0.97 for other in rows):
+        if not any(favourites[other] == favourite and alike[row, other] > SAME_DYE for other in rows):
             rows.append(row)
     columns: list[int] = list(favourites)
     for at, column in zip(*linear_sum_assignment(np.log(liking[rows]), maximize=True), strict=True):

@@ -1,7 +1,6 @@
-"""Gates found from the events alone: an ellipse round a scatter cloud, and positives and negatives."""
+"""Gates that the events suggest: ellipses round scatter clouds, and ranges of positives and negatives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from math import exp, inf, pi, sqrt
 
@@ -14,7 +13,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval
 from cytomedian.model.statistics import ROBUST_SD
 
-FEWEST_FOR_A_CLOUD = 12
+_FEWEST_FOR_A_CLOUD, _MOST_CLOUDS = 12, 3
 _GRID = 64
 _CORE, _EDGE = 4.0, 6.0
 """Squared distances, in SDs: of the events that an ellipse is fitted to, and of the gate, which holds 95%."""
@@ -27,7 +26,7 @@ _TIGHT = 0.5
 
 
 def _percentiles(values: Events, percents: Sequence[float]) -> Floats:
-    """Of one column of values, or down each of several."""
+    """Return percentiles of one column of values, or down each of several."""
     return column_percentiles(values.reshape(len(values), -1), percents).reshape(-1, *values.shape[1:])
 
 
@@ -38,27 +37,26 @@ def robust_sd(values: Events) -> Floats:
 
 
 def inside(ellipse: Ellipsoid, scatter: Floats) -> NDArray[np.bool_]:
-    """For events x 2 scatter values, those in the ellipse."""
+    """Mark which of events x 2 scatter values lie in the ellipse."""
     positions = _positions(ellipse.dimensions, scatter)
     return (
         _distances(positions, np.array(ellipse.mean), np.array(ellipse.covariance)) <= ellipse.distance_square
     )
 
 
-def scatter_cloud(scatter: Floats, dimensions: tuple[Dimension, ...]) -> Ellipsoid | None:
-    """An ellipse round the densest cloud that is not debris. None if the events form no cloud."""
+def scatter_clouds(scatter: Floats, dimensions: tuple[Dimension, ...]) -> list[Ellipsoid]:
+    """Fit an ellipse to each of the densest clouds. Debris comes last."""
+    if not dimensions:
+        return []
     positions = _positions(dimensions, scatter)
     known = np.isfinite(positions).all(axis=1)
     positions, scatter = positions[known], scatter[known]
-    if len(positions) < FEWEST_FOR_A_CLOUD:
-        return None
-    clouds = _clouds(positions)
-    if not clouds:
-        return None
-    core = next(
-        (each for each in clouds if not any(_is_debris(scatter[each], scatter[other]) for other in clouds)),
-        clouds[0],
-    )
+    cores = _clouds(positions) if len(positions) >= _FEWEST_FOR_A_CLOUD else []
+    ranked = sorted(cores, key=lambda each: any(_is_debris(scatter[each], scatter[other]) for other in cores))
+    return [_ellipse(positions, core, dimensions) for core in ranked[:_MOST_CLOUDS]]
+
+
+def _ellipse(positions: Floats, core: NDArray[np.bool_], dimensions: tuple[Dimension, ...]) -> Ellipsoid:
     # Whole-numbered values can tie, and a cloud with no width would have no ellipse.
     least = np.diag((np.ptp(positions, axis=0).clip(max=1) / 1000) ** 2)
     for _ in range(4):
@@ -81,7 +79,7 @@ def _distances(positions: Floats, mean: Floats, covariance: Floats) -> Floats:
 
 
 def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
-    """The core events of each cloud that holds a fair share of them, the densest first."""
+    """Mark the core events of each cloud that holds a fair share of them, the densest first."""
     from scipy import ndimage
 
     low, high = column_percentiles(positions, [0.5, 99])
@@ -106,23 +104,13 @@ def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
 
 
 def _is_debris(cloud: Floats, other: Floats) -> bool:
-    """Debris scatters far less light forward than the other cloud, and unlike beads has no one size."""
+    """Whether a cloud scatters far less light forward than another, and unlike beads has no one size."""
     middle = np.median(cloud, axis=0)
     return bool(middle[0] < 0.45 * np.median(other[:, 0]) and (robust_sd(cloud) > 0.17 * middle).any())
 
 
-@dataclass(frozen=True, slots=True)
-class Split:
-    """Ranges of a detector's values, in data units."""
-
-    positive: Interval
-    negative: Interval
-    internal: bool
-    """The tube has negatives of its own. Otherwise `negative` is a range of the unstained tube."""
-
-
 def noise_of(values: Floats) -> Floats:
-    """Down each column, about the SD of the dimmest events. It is above zero."""
+    """Estimate the SD of the dimmest events, down each column. It is above zero."""
     lowest, low, middle, high = _percentiles(values, [0.5, 5, 50, 99.9])
     # An amplifier's dimmest events may all have its lowest value.
     spread = np.where(low > lowest, low - lowest, np.minimum(middle - lowest, np.abs(lowest)))
@@ -130,56 +118,46 @@ def noise_of(values: Floats) -> Floats:
 
 
 def spread_of(blank: Floats) -> Floats:
-    """Down each column, the robust SD of unstained events. It is above zero."""
+    """Return the robust SD of unstained events, down each column. It is above zero."""
     spread = robust_sd(blank)
     return np.where(spread > 0, spread, np.maximum(blank.std(axis=0), 1e-30))
 
 
-def split(values: Floats, blank: Floats | None) -> Split:
-    """Positives and negatives among a detector's values. `blank` has those of an unstained tube.
+def suggest_ranges(values: Floats, noise: float) -> tuple[dict[Interval, float], float]:
+    """Suggest ranges of positives among a detector's values, and the top of their dimmest peak.
 
-    A tight peak of positives is kept whole, since cutting it would bias the spillover. Of a smear only the
-    top is kept. The tube's own negatives are preferred, because they share its background.
+    A tight peak is kept whole and a smear is cut at several heights. Each range comes with an allowance for
+    what its result would not show, such as the bias of cutting a peak.
     """
-    cofactor = 3 * float(noise_of(values) if blank is None else spread_of(blank))
-    cofactor = max(cofactor, 1e-7 * float(np.abs(values).max()))
+    cofactor = max(3 * noise, 1e-7 * float(np.abs(values).max()))
     modes = _modes(np.sort(np.arcsinh(values / cofactor)))
     enough = min(max(20, values.size / 50), max(map(len, modes)))
-    first = next(at for at, mode in enumerate(modes) if mode.size >= enough)
-    dim = modes[first]
+    dim, *others = modes[next(at for at, mode in enumerate(modes) if mode.size >= enough) :]
     peak, width = _peak_and_width(dim)
-    top = min(peak + 3 * width, dim[-1] + _STEP)
-    brighter = np.concatenate([dim[dim > peak + 4 * width], *modes[first + 1 :]])
-
-    def in_data_units(low: float, high: float) -> Interval:
-        return float(np.sinh(low) * cofactor), float(np.sinh(high) * cofactor)
-
-    if blank is not None:
-        zero, lifted = float(np.median(blank)), float(np.sinh(peak)) * cofactor
-        reach = float(np.sinh(np.median(brighter))) * cofactor if brighter.size else zero
-        # A dye that sticks lifts the negatives too. The fewer lie above them, the further they must.
-        many, some = brighter.size >= values.size / 20, brighter.size >= max(values.size / 100, 8)
-        has_own = (many or some) and reach - zero >= (4 if many else 10) * (lifted - zero)
-        if lifted > zero + (4 if brighter.size >= values.size / 200 else 1) * cofactor / 3 and not has_own:
-            most = max(modes[first:], key=len)
-            positive = _whole(most) if robust_sd(most) <= _TIGHT else _top(most, 0.5)
-            return Split(in_data_units(*positive), unstained_range(blank), internal=False)
-    positive = _brightest(brighter, modes[first + 1 :]) if brighter.size >= 5 else _top(dim, 0.02)
-    return Split(in_data_units(*positive), in_data_units(-inf, min(top, positive[0])), internal=True)
+    brighter = np.concatenate([dim[dim > peak + 4 * width], *others])
+    peaks = [mode for mode in others if mode.size >= brighter.size / 5]
+    if peaks and robust_sd(peaks[-1]) <= _TIGHT:
+        tops = [_whole(peaks[-1])]
+    else:
+        counts = (max(brighter.size // 5, 250), 80, 30) if brighter.size >= 5 else ()
+        tops = [_top(brighter, min(count / brighter.size, 1)) for count in counts]
+    # Every event may be stained, and the few that are under four times as bright may be doublets.
+    most = max([dim, *others], key=len)
+    stand_apart = brighter.size >= max(values.size / 100, 8) and np.median(brighter) > peak + 1.4
+    positives = dict.fromkeys(tops, 0.0 if stand_apart else 0.02)
+    positives.setdefault(
+        _whole(most) if robust_sd(most) <= _TIGHT else _top(most, 0.5), 0.03 * bool(stand_apart)
+    )
+    if not peaks:
+        positives.setdefault(_top(dim, min(max(0.03, 40 / dim.size), 0.5)), 0.06)
+    lows, highs = (np.sinh(list(positives)) * cofactor).T.tolist()
+    dimmest = float(np.sinh(min(peak + 3 * width, dim[-1] + _STEP)) * cofactor)
+    return dict(zip(zip(lows, highs, strict=True), positives.values(), strict=True)), dimmest
 
 
 def unstained_range(blank: Floats) -> Interval:
-    """All of an unstained tube but its bright strays."""
+    """Return the range that holds all of an unstained tube but its bright strays."""
     return -inf, float(np.quantile(blank, 0.99) + spread_of(blank))
-
-
-def _brightest(brighter: Floats, modes: list[Floats]) -> Interval:
-    """The brightest peak with a fair share of the positives, or else the top of their smear."""
-    peaks = [mode for mode in modes if mode.size >= brighter.size / 5]
-    if peaks and robust_sd(peaks[-1]) <= _TIGHT:
-        return _whole(peaks[-1])
-    smear = peaks[-1] if peaks else brighter
-    return _top(smear, min(max(0.2, 200 / smear.size), 0.5 if smear.size > 100 else 1))
 
 
 def _whole(mode: Floats) -> Interval:
@@ -188,12 +166,12 @@ def _whole(mode: Floats) -> Interval:
 
 
 def _top(ordered: Floats, share: float) -> Interval:
-    """The brightest `share` of the values, less the last few strays."""
+    """Return the range of the brightest `share` of the values, less the last few strays."""
     return float(np.quantile(ordered, 1 - share)) - 1e-6, float(np.quantile(ordered, 1 - share / 100)) + _STEP
 
 
 def _density(ordered: Floats) -> tuple[Floats, Floats]:
-    """The middles of bins, and at each about the number of events that lie within the smoothing's reach."""
+    """Return the middles of bins, and about how many events lie within the smoothing's reach of each."""
     from scipy import ndimage
 
     places = ((ordered - ordered[0]) / _STEP).astype(np.intp)
@@ -203,7 +181,7 @@ def _density(ordered: Floats) -> tuple[Floats, Floats]:
 
 
 def _modes(ordered: Floats) -> list[Floats]:
-    """The values, cut at each valley that is deep and no accident of counting."""
+    """Cut the values at each valley that is deep and no accident of counting."""
     middles, density = _density(ordered)
     slopes = np.diff(density)
     cuts = [0, *(np.flatnonzero((slopes[:-1] <= 0) & (slopes[1:] > 0)) + 1).tolist(), density.size]
@@ -220,7 +198,7 @@ def _modes(ordered: Floats) -> list[Floats]:
 
 
 def _peak_and_width(ordered: Floats) -> tuple[float, float]:
-    """Where the values are densest, and the SD of a normal curve that falls as quickly above that."""
+    """Return where the values are densest, and the SD of a normal curve that falls as quickly above that."""
     middles, density = _density(ordered)
     peak = int(density.argmax())
     fallen = np.flatnonzero(density[peak:] < density[peak] / 2)

@@ -10,7 +10,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import ROBUST_SD
-from cytomedian.operations.compensation.faults import Signal
+from cytomedian.operations.compensation.signals import Signal
 
 LARGE_GAP = 1.0
 """In robust SDs of the negatives. A larger gap shows on a plot."""
@@ -115,7 +115,7 @@ def check_matrix(matrix: Matrix, controls: ControlSet, signals: Mapping[str, Sig
         tube.id: TubeCheck.of(signals[tube.id], unmixing, own)
         for tube in controls.tubes
         if (own := unmixing.channel_of(tube)) is not None
-        and not tube.left_out
+        and tube.id in signals
         and signals[tube.id].separation
     }
     return Checks(unmixing.channels, dict(sorted(checks.items(), key=lambda pair: pair[1].own)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube, Fault
+from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.matrix_edits import sharers, with_group_matrix, with_matrix
@@ -35,11 +35,6 @@ def suits(controls: ControlSet, group: Group) -> bool:
 def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
     """Whether the matrix changes with the controls' gates, which it does until it is edited by hand."""
     return owner.matrix is not None and owner.matrix.controls == controls.id and not owner.matrix.edited
-
-
-def followers(experiment: Experiment, controls: ControlSet) -> tuple[Source, ...]:
-    """The first file of each sample that follows the controls."""
-    return tuple(entry.sources[0] for entry in experiment.samples if follows(entry, controls))
 
 
 def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleEntry]:
@@ -83,12 +78,6 @@ def applied(
         each for each in experiment.control_sets if each.id in used or each.detectors != controls.detectors
     )
     return replace(experiment, control_sets=tuple(kept))
-
-
-def with_faults(experiment: Experiment, old: ControlSet, faults: tuple[Fault, ...]) -> Experiment:
-    """Samples that come later can bring a warning, about their voltages, but never change the matrix."""
-    sets = (replace(each, faults=faults) if each == old else each for each in experiment.control_sets)
-    return replace(experiment, control_sets=tuple(sets))
 
 
 def without_controls(experiment: Experiment, controls: ControlSet) -> Experiment:

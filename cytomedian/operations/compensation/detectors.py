@@ -10,15 +10,14 @@ from numpy.typing import NDArray
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import Events, SampleInfo
 
-_PULSE_MEASURE = re.compile(r"(.+?)[-_ .](A|Area|INT|H|Height|PEAK)((?:[-_ ]?(?:Lin|Log))?)", re.IGNORECASE)
-_AREAS = ("a", "area", "int")
+_PULSE_MEASURE = re.compile(r"(.+?)((?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+)", re.IGNORECASE)
 _FORWARD = re.compile(r"fsc|forw|forsc|(?<![a-z])(fs|fals|sals)(?![a-z])", re.IGNORECASE)
 _PILE = 5
 """So many events with the very same highest value show where a detector clips."""
 
 
 def detector_name(channel: str) -> str:
-    """The channel's name without the part that says area or height: FITC for FITC-A."""
+    """Return a channel's name without what says area or height, linear or log: FITC for FITC-A."""
     return parts[1] if (parts := _PULSE_MEASURE.fullmatch(channel)) else channel
 
 
@@ -27,11 +26,15 @@ def _measure(channel: str) -> str:
 
 
 def one_per_detector(channels: Sequence[Channel]) -> list[Channel]:
-    """Of a detector's area and height, the one that more of the detectors record, or else the area."""
+    """Keep one channel of each detector: the measure that most detectors record, or else the area.
+
+    Where detectors are named with a measure, a channel with none and no voltage is a flag or a feature.
+    """
     counts = Counter(_measure(channel.name) for channel in channels)
-    best_first = sorted(
-        channels, key=lambda each: (-counts[_measure(each.name)], _measure(each.name) not in _AREAS)
-    )
+    if counts.total() - counts[""] > 1:
+        channels = [each for each in channels if _measure(each.name) or each.voltage]
+    measures = sorted(counts, key=lambda each: (-counts[each], not re.search(r"a(?!k)|int", each)))
+    best_first = sorted(channels, key=lambda each: measures.index(_measure(each.name)))
     chosen: dict[str, str] = {}
     for channel in best_first:
         chosen.setdefault(detector_name(channel.name), channel.name)
@@ -39,18 +42,19 @@ def one_per_detector(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def fluorescence_detectors(info: SampleInfo) -> tuple[str, ...]:
-    """The channels that dyes spill between. Dyes that the instrument has unmixed itself are none of them."""
+    """Return the channels that dyes spill between, without any that the instrument has computed."""
     stained = [
         channel
         for n, channel in enumerate(info.channels, 1)
         if channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
         and "unmixed" not in info.keywords.get(f"$P{n}TYPE", "").lower()
+        and info.keywords.get(f"$P{n}FEATURE", "").lower() in ("", "area", "height")
     ]
     return tuple(channel.name for channel in one_per_detector(stained))
 
 
 def scatter_axes(channels: Sequence[Channel]) -> tuple[Channel, Channel] | None:
-    """Forward and side scatter, or the first two scatter detectors; None unless there are two."""
+    """Return forward and side scatter, or the first two scatter detectors; None unless there are two."""
     scatter = one_per_detector([channel for channel in channels if channel.kind is Kind.SCATTER])
     if len(scatter) < 2:
         return None
@@ -60,7 +64,7 @@ def scatter_axes(channels: Sequence[Channel]) -> tuple[Channel, Channel] | None:
 
 
 def saturated_events(values: Events, channels: Sequence[Channel]) -> NDArray[np.bool_]:
-    """For events x detectors, the events that are at the limit of any detector, or lack a value."""
+    """Mark which of events x detectors are at the limit of any detector, or lack a value."""
     if not len(values):
         return np.zeros(0, np.bool_)
     highest = np.fmax.reduce(values, axis=0)

@@ -1,23 +1,35 @@
-"""From a heap of control tubes to a set with every choice made: stains, detectors, negatives and gates."""
+"""Working out a set of controls from its tubes: which are stained, their detectors, negatives and gates."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.reader import read_info
-from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube, Stain
+from cytomedian.model.control_tubes import (
+    AUTOFLUORESCENCE,
+    ControlSet,
+    ControlTube,
+    Fault,
+    FaultKind,
+    Selection,
+)
+from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import new_id
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
+from cytomedian.model.shapes import Rectangle, Region
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.assignment import assign_detectors, cosines, is_blend
+from cytomedian.operations.compensation.assignment import SAME_DYE, assign_detectors, cosines, is_blend
+from cytomedian.operations.compensation.control_edits import keeping_choices
 from cytomedian.operations.compensation.detectors import detector_name, fluorescence_detectors, scatter_axes
-from cytomedian.operations.compensation.faults import share_with_other_dyes
-from cytomedian.operations.compensation.stain_search import Overview, Profile, StainSearch, Trial
+from cytomedian.operations.compensation.measuring import Meter
+from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
+from cytomedian.operations.compensation.stain_search import NO_DYE, Overview, Profile, StainSearch, Trial
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
 from cytomedian.operations.opening import scan
@@ -25,13 +37,14 @@ from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
 MOST_TUBES = 200
-_FEWEST_EVENTS = 20
 _UNSTAINED = 3.0
 """A tube shows no stain if it exceeds unstained events by fewer of their widths than this."""
 _PLAINLY_STAINED = 150.0
 """Even unstained cells do not exceed unstained beads by this much."""
 _SPECTRAL_DETECTORS = 32
 """A panel with so many detectors, and far fewer dyes, is a spectral cytometer's."""
+_MOST_BLANKS = 3
+"""Only so many unstained tubes, the most alike, are tried as a tube's negative."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +57,7 @@ class Known:
 
 
 def control_sources(paths: Iterable[Path], progress: Progress = silent) -> list[Source]:
-    """The tubes in these files and folders. One that cannot be read is an error: a row would be missing."""
+    """Find the tubes in these files and folders. An unreadable one is an error: a row would be missing."""
     scanned = scan(paths, progress)
     if scanned.failures:
         raise scanned.failures[0]
@@ -52,7 +65,7 @@ def control_sources(paths: Iterable[Path], progress: Progress = silent) -> list[
 
 
 def controls_store(sources: Sequence[Source]) -> TubeStore:
-    """A store for these tubes, which must have the same detectors and some events."""
+    """Make a store for these tubes, which must have the same detectors and some events."""
     if not sources:
         raise CytomedianError("There are no control tubes. Choose the single-stain files, or their folder.")
     if len(sources) > MOST_TUBES:
@@ -70,8 +83,6 @@ def controls_store(sources: Sequence[Source]) -> TubeStore:
                 f"It has another panel than {sources[usual].path.name}: only one of them has "
                 f"{few_of(odd, 3)}. Choose the controls of one panel.",
             )
-        if source.events < _FEWEST_EVENTS:
-            raise FileError(source.path, f"It has {source.events} events, which are too few for a control.")
     detectors = fluorescence_detectors(infos[usual])
     if len(detectors) < 2:
         raise FileError(
@@ -87,145 +98,160 @@ def guess_controls(
     known: Mapping[Source, Known] | None = None,
     progress: Progress = silent,
 ) -> ControlSet:
-    """The set, as yet with no matrix. Where `spectral` is None, the number of detectors decides it."""
-    overviews = []
-    for done, source in enumerate(sources):
+    """Return the set, as yet with no matrix. Where `spectral` is None, the number of detectors decides it."""
+    tubes, known = [], known or {}
+    for done, (source, name) in enumerate(zip(sources, _names(sources, store.detectors), strict=True)):
         progress(done, 2 * len(sources))
-        overviews.append(_overview(store, source))
-    names = read_tube_names([each.info for each in overviews], store.detectors)
-    tubes = [
-        _Guessed(
-            ControlTube(new_id("tube"), source, overview.cloud), overview, name, (known or {}).get(source)
+        tubes.append(
+            _Guessed(Overview(store, ControlTube(new_id("tube"), source, None)), name, known.get(source))
         )
-        for source, overview, name in zip(sources, overviews, names, strict=True)
-    ]
-    blanks = _unstained(tubes)
-    for done, tube in enumerate(tubes):
+    blanks, searches, found = _unstained(tubes), {}, {}
+    for done, tube in enumerate(each for each in tubes if each not in blanks):
         progress(len(tubes) + done, 2 * len(tubes))
-        if tube not in blanks:
-            told = tube.known.negative if tube.known else None
-            named = [each for each in tubes if each.tube.source == told]
-            tube.search_against([each for each in named or blanks if each is not tube])
-            if tube.blank is None and len(tubes) > 2:
-                tube.search_if_all_stained(tubes)
-    stained = [tube for tube in tubes if tube.search]
-    if not stained:
+        told = [each for each in tubes if tube.known and each.overview.tube.source == tube.known.negative]
+        alike = sorted((each for each in told or blanks if each is not tube), key=tube.likeness, reverse=True)
+        others = [each.overview for each in alike[:_MOST_BLANKS]]
+        searches[tube] = search = StainSearch(store, tube.overview, others, tube in told if told else None)
+        if tube.said_stained or not others or search.excess.max() >= _UNSTAINED:
+            found[tube] = search.best()
+    if not found:
         raise CytomedianError("None of the tubes shows a stain. Choose the single-stain controls.")
-    width = len(store.detectors)
     if spectral is None:
-        spectral = width >= _SPECTRAL_DETECTORS and width >= 1.3 * len(stained)
-    _gate(stained, store.detectors, spectral)
-    controls = ControlSet(new_id("controls"), store.detectors, tuple(each.tube for each in tubes), spectral)
-    return _with_distinct_dyes(controls, overviews[0].info.channel_names)
+        spectral = len(store.detectors) >= max(_SPECTRAL_DETECTORS, 1.3 * len(found))
+    if len(tubes) > 2 and not blanks:
+        found = {tube: _without_stained_negatives(tube, trial, tubes) for tube, trial in found.items()}
+    left_out = _not_single(found, store)
+    single = sorted((tube for tube in found if tube not in left_out), key=lambda tube: found[tube].error)
+    if single and not spectral:
+        hints = [tube.hinted_column(store.detectors) for tube in single]
+        columns = assign_detectors(np.array([found[tube].spectrum for tube in single]), hints)
+        found |= {
+            t: searches[t].best(j)
+            for t, j in zip(single, columns, strict=True)
+            if j != found[t].signal.column
+        }
+    for better, tube in combinations(single, 2):
+        first, second = found[better], found[tube]
+        same_name = tube.dye.casefold() == better.dye.casefold() != ""
+        clash = same_name if spectral else first.signal.column == second.signal.column
+        if clash and cosines(np.array([first.spectrum, second.spectrum]))[0, 1] > SAME_DYE:
+            left_out.setdefault(tube, f"It has the dye of {first.tube.name}, and is poorer")
+    gated = [
+        replace(_named(found[tube].tube, tube.name, tube.dye), left_out=tube in left_out)
+        if tube in found
+        else replace(tube.overview.tube, scatter=tube.overview.gate)
+        for tube in tubes
+    ]
+    faults = [
+        Fault(FaultKind.LEFT_OUT, t.overview.tube.id, f"{why}, so it is left out.")
+        for t, why in left_out.items()
+    ]
+    controls = ControlSet(new_id("controls"), store.detectors, tuple(gated), spectral, faults=tuple(faults))
+    return _with_distinct_dyes(controls, store.info(sources[0]).channel_names)
+
+
+def controls_from_files(
+    experiment: Experiment, paths: Iterable[Path], progress: Progress = silent
+) -> tuple[Meter, ControlSet]:
+    """Return a meter with the tubes' events, and their measured set. Tubes known already keep their gates."""
+    meter = Meter(controls_store(sources := control_sources(paths, progress)))
+    guessed = guess_controls(sources, meter.store, progress=progress)
+    return meter, meter.measure(keeping_choices(guessed, experiment.control_sets), progress).controls
 
 
 def guess_stain(
-    controls: ControlSet, store: TubeStore, tube: ControlTube, detector: str = "", negative: str = ""
-) -> ControlTube:
-    """The tube with its gates found afresh, on the detector and against the negative, if given."""
-    overview = _overview(store, tube.source)
-    blanks = [
-        each
-        for each in controls.tubes
-        if each.id != tube.id and (each.id == negative if negative else not each.stain)
-    ]
-    infos = [store.info(each.source) for each in controls.tubes]
-    names = dict(
-        zip((each.id for each in controls.tubes), read_tube_names(infos, store.detectors), strict=True)
-    )
-    chosen = controls.tube(negative).source if negative not in ("", tube.id) else None
-    guessed = _Guessed(tube, overview, names[tube.id], Known(tube.stain.dye if tube.stain else "?", chosen))
-    guessed.search_against([_Guessed(each, _overview(store, each.source), names[each.id]) for each in blanks])
-    guessed.known = guessed.known if tube.stain else Known("", chosen)
-    guessed.gate_on(store.detectors.index(detector) if detector else int(guessed.trial.spectrum.argmax()))
-    assert guessed.tube.stain is not None
-    if tube.stain:
-        return replace(guessed.tube, stain=replace(guessed.tube.stain, marker=tube.stain.marker))
-    return _with_distinct_dyes(controls.with_tube(guessed.tube), overview.info.channel_names).tube(tube.id)
+    controls: ControlSet,
+    tube: ControlTube,
+    detector: str = "",
+    negative: str = "",
+    scatter: Region | None = None,
+) -> ControlSet:
+    """Find a tube's gates afresh, keeping whichever of its detector, negative and scatter gate are given."""
+    store, others = TubeStore(controls.detectors), controls.unstained
+    if negative not in ("", tube.id):
+        others = (controls.tube(negative),)
+    ours, blanks = Overview(store, tube), [Overview(store, each) for each in others if each.id != tube.id]
+    blanks = sorted(blanks, key=ours.overlap, reverse=True)[:_MOST_BLANKS]
+    search = StainSearch(store, ours, blanks, negative == tube.id if negative else None)
+    found = search.best(controls.detectors.index(detector) if detector else None, scatter).tube
+    if tube.stain is None:
+        names = _names([each.source for each in controls.tubes], controls.detectors)
+        found = _named(found, names[controls.tubes.index(tube)])
+    changed = controls.with_tube(replace(found, left_out=False))
+    return _with_distinct_dyes(changed, store.info(tube.source).channel_names)
 
 
-def _overview(store: TubeStore, source: Source) -> Overview:
-    overview = Overview(store.tube(source), store.info(source))
-    if len(overview.values) < _FEWEST_EVENTS:
-        raise FileError(source.path, "Too few of its events have a value in every detector.")
-    return overview
+def share_scatter(controls: ControlSet, gate: Region, progress: Progress = silent) -> ControlSet:
+    """Give every tube this scatter gate, and find its positives and negatives within it.
+
+    A tube keeps its gates if its dye is on other particles, such as beads, monocytes or dead cells.
+    """
+    store = TubeStore(controls.detectors)
+    for done, tube in enumerate(controls.tubes):
+        progress(done, len(controls.tubes))
+        if (
+            tube.scatter == gate
+            or tube.left_out
+            or store.rows(Selection(tube.source, gate)).size < FEW_EVENTS
+        ):
+            continue
+        if tube.stain is None:
+            controls = controls.with_tube(replace(tube, scatter=gate))
+            continue
+        changed = guess_stain(controls, tube, tube.stain.detector, scatter=gate)
+        before, after = (Signal.of(store, each, each.tube(tube.id)).error for each in (controls, changed))
+        controls = changed if after < max(NO_DYE, 2 * before) else controls
+    return controls
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _Guessed:
     """A tube while its part is being worked out."""
 
-    tube: ControlTube
     overview: Overview
     name: TubeName
-    known: Known | None = None
-    blank: "_Guessed | None" = None
-    search: StainSearch | None = None
-    """None for an unstained tube."""
+    known: Known | None
+
+    @property
+    def dye(self) -> str:
+        return self.known.dye if self.known else self.name.dye
 
     @property
     def said_stained(self) -> bool:
-        return bool(self.known.dye if self.known else self.name.dye or self.name.detector)
+        return bool(self.dye or (self.name.detector and not self.known))
 
-    @property
-    def trial(self) -> Trial:
-        assert self.search is not None
-        return self.search.best
+    def likeness(self, blank: "_Guessed") -> float:
+        """Score how far an unstained tube has the same particles, by scatter and by words such as Beads."""
+        return self.overview.overlap(blank.overview) + 0.3 * len(self.name.words & blank.name.words)
 
-    @property
-    def has_negatives(self) -> bool:
-        return self.blank is not None or self.trial.split.internal
+    def hinted_column(self, detectors: Sequence[str]) -> int | None:
+        """Return the column of the detector that the tube is said to be for."""
+        dye = self.known.dye.casefold() if self.known else ""
+        told = [name for name in detectors if dye in (name.casefold(), detector_name(name).casefold())]
+        return detectors.index(name) if (name := told[0] if told else self.name.detector) else None
 
-    def search_against(self, blanks: Sequence["_Guessed"]) -> None:
-        self.blank = max(blanks, key=self._likeness, default=None)
-        search = StainSearch(self.overview, self.blank.overview if self.blank else None)
-        if self.said_stained or self.blank is None or search.strength >= _UNSTAINED:
-            self.search = search
 
-    def search_if_all_stained(self, tubes: Sequence["_Guessed"]) -> None:
-        """With no unstained tube, only the others show that this one's dimmest events are no negatives."""
-        lifted = _excess(self, tubes)[0]
-        if lifted[column := int(lifted.argmax())] > 3 * _UNSTAINED:
-            dimmest = min(tubes, key=lambda each: each.overview.profile.levels[0, column])
-            search = StainSearch(self.overview, dimmest.overview)
-            self.search = self.search if search.best.split.internal else search
+def _names(sources: Sequence[Source], detectors: Sequence[str]) -> list[TubeName]:
+    return read_tube_names([read_info(source.path, source.dataset) for source in sources], detectors)
 
-    def overlap(self, other: "_Guessed") -> float:
-        """From 0 to 1, how far another tube has its events in this one's scatter cloud."""
-        ours, theirs = (each.overview.share_within(self.overview.cloud) for each in (self, other))
-        return min(theirs / max(ours, 1e-9), 1.0)
 
-    def _likeness(self, blank: "_Guessed") -> float:
-        """How far an unstained tube has the same particles, by its scatter and by words such as Beads."""
-        return self.overlap(blank) + 0.3 * len(self.name.words & blank.name.words)
+def _named(tube: ControlTube, name: TubeName, dye: str = "") -> ControlTube:
+    assert tube.stain is not None
+    marker = name.marker if name.dye not in ("", name.marker) or (not name.dye and name.detector) else ""
+    return replace(tube, stain=replace(tube.stain, dye=dye or name.dye or name.short, marker=marker))
 
-    def has_several_dyes(self) -> bool:
-        overview, trial = self.overview, self.trial
-        events = overview.values[overview.within(trial.scatter) & ~overview.saturated]
-        return share_with_other_dyes(events, trial.spectrum) > 0.15
 
-    def gate_on(self, column: int) -> None:
-        assert self.search is not None
-        universal = bool(self.known and self.known.negative)
-        trial = self.search.trial(self.trial.scatter, column, universal)
-        detector = self.overview.detectors[column].name
-        internal = trial.split.internal or self.blank is None
-        stain = Stain(
-            detector,
-            (self.known.dye if self.known else "") or self.name.dye or self.name.short,
-            self.name.marker
-            if self.name.dye not in ("", self.name.marker) or (not self.name.dye and self.name.detector)
-            else "",
-            self.overview.range_gate(column, trial.split.positive),
-            self.overview.range_gate(column, trial.split.negative),
-            self.blank.tube.id if self.blank and not internal else self.tube.id,
-            None if internal else trial.negative_scatter,
-        )
-        self.tube = replace(self.tube, scatter=trial.scatter, stain=stain)
+def _without_stained_negatives(tube: _Guessed, trial: Trial, tubes: Sequence[_Guessed]) -> Trial:
+    """Empty the negative gate of a tube that is one stained peak, as only the other tubes can show."""
+    stain = trial.tube.stain
+    if stain is None or trial.error < 0.1 or _excess(tube, tubes)[0].max() < 3 * _UNSTAINED:
+        return trial
+    nothing = Rectangle(stain.negative.dimensions[:1], ((-np.inf, 0.0),))
+    return replace(trial, tube=replace(trial.tube, stain=replace(stain, negative=nothing)))
 
 
 def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
-    """The tubes that are said to be unstained and could be, or else of each kind one that shows no stain."""
+    """Return the tubes that are said to be unstained and could be, or else of each kind one with no stain."""
     if len(tubes) == 1:
         return [tube for tube in tubes if tube.name.says_unstained and not (tube.known and tube.known.dye)]
     said = [
@@ -241,7 +267,7 @@ def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
     for tube, excess in sorted(excesses.items(), key=lambda pair: pair[1].max()):
         # Strays from the tube before can brighten the last hundredth of an unstained one.
         strays = peaks[int(excess.max(axis=0).argmax())] > 1 and not tube.said_stained
-        is_new_kind = all(tube.overlap(blank) < 0.3 for blank in found)
+        is_new_kind = all(tube.overview.overlap(blank.overview) < 0.3 for blank in found)
         if is_new_kind and excess[:3].max() < _UNSTAINED and (strays or excess.max() < 3 * _UNSTAINED):
             found.append(tube)
     return found or [tube for tube in excesses if _has_only_carry_over(tube, excesses)][:1]
@@ -256,67 +282,38 @@ def _has_only_carry_over(tube: _Guessed, excesses: Mapping[_Guessed, Floats]) ->
 
 
 def _could_be_blank(tube: _Guessed, tubes: Sequence[_Guessed]) -> bool:
-    """A name that also holds a dye, such as "CD25 PE pos+neg", is believed only if the tube shows none."""
+    """Whether the events bear out a name that says unstained. "CD25 PE pos+neg" must show no stain."""
     excess = _excess(tube, tubes)
     return bool(excess[:3].max() < _UNSTAINED if tube.said_stained else excess[:2].max() < _PLAINLY_STAINED)
 
 
 def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:
-    """How much brighter a tube is than the others of its kind of particle, by level and detector."""
+    """Return how much brighter a tube is than others of the same particles, by level and detector."""
     others = [each for each in tubes if each is not tube]
-    alike = [each for each in others if tube.overlap(each) > 0.3] or others
+    alike = [each for each in others if tube.overview.overlap(each.overview) > 0.3] or others
     return tube.overview.profile.above(Profile.among([each.overview.profile for each in alike]))
 
 
-def _not_single(stained: Sequence[_Guessed]) -> list[_Guessed]:
-    """The tubes that show several dyes, or that the user's list of dyes lacks.
+def _not_single(found: Mapping[_Guessed, Trial], store: TubeStore) -> dict[_Guessed, str]:
+    """Return the tubes that show several dyes, or that the user's list of dyes lacks, each with the reason.
 
     The only tube that is named after a dye stays, to be warned about, as nothing could take its place.
     """
-    if any(tube.known for tube in stained):
-        return [tube for tube in stained if not tube.known]
-    names = {tube: (tube.name.dye or tube.name.detector).casefold() for tube in stained}
+    if any(tube.known for tube in found):
+        return {tube: "The table of dyes lacks it" for tube in found if not tube.known}
+    names = {tube: (tube.name.dye or tube.name.detector).casefold() for tube in found}
     counts = Counter(names.values())
     doubted = [
         tube for tube, name in names.items() if not name or counts[name] > 1 or "fmo" in tube.name.words
     ]
-    mixed = [tube for tube in doubted if tube.has_several_dyes()]
-    spectra = [tube.trial.spectrum for tube in stained if tube not in mixed and tube.has_negatives]
-    return [tube for tube in doubted if tube in mixed or is_blend(tube.trial.spectrum, spectra)]
-
-
-def _gate(stained: Sequence[_Guessed], detectors: Sequence[str], spectral: bool) -> None:
-    """Give each tube its detector and gates. Of two with one dye, the poorer is left out."""
-    mixed = _not_single(stained)
-    single = sorted((tube for tube in stained if tube not in mixed), key=lambda tube: -tube.trial.merit)
-    spectra = np.array([tube.trial.spectrum for tube in single]).reshape(len(single), len(detectors))
-    if spectral:
-        columns, alike = spectra.argmax(axis=1).tolist(), cosines(spectra)
-        keys = [(tube.known.dye if tube.known else tube.name.dye).casefold() for tube in single]
-        twins = [
-            any(alike[i, k] > 0.98 and key == keys[k] != "" for k in range(i)) for i, key in enumerate(keys)
-        ]
-    else:
-        columns = assign_detectors(spectra, [_hinted(tube, detectors) for tube in single])
-        twins = [column in columns[:i] for i, column in enumerate(columns)]
-    for tube, column, is_twin in zip(single, columns, twins, strict=True):
-        tube.gate_on(column)
-        tube.tube = replace(tube.tube, left_out=is_twin and tube.has_negatives)
-    for tube in mixed:
-        tube.gate_on(int(tube.trial.spectrum.argmax()))
-        tube.tube = replace(tube.tube, left_out=True)
-
-
-def _hinted(tube: _Guessed, detectors: Sequence[str]) -> int | None:
-    """The column of the detector that the tube is said to be for."""
-    dye = tube.known.dye.casefold() if tube.known else ""
-    told = [name for name in detectors if dye in (name.casefold(), detector_name(name).casefold())]
-    name = told[0] if told else tube.name.detector
-    return detectors.index(name) if name else None
+    mixed = [tube for tube in doubted if found[tube].signal.has_other_dyes(store, found[tube].tube)]
+    spectra = [trial.spectrum for tube, trial in found.items() if tube not in mixed and trial.error < NO_DYE]
+    mixed += [tube for tube in doubted if is_blend(found[tube].spectrum, spectra)]
+    return dict.fromkeys(mixed, "It seems to hold more than one dye")
 
 
 def _with_distinct_dyes(controls: ControlSet, channels: Sequence[str]) -> ControlSet:
-    """Dyes become channels, so each needs a name of its own. Those in use keep theirs."""
+    """Give each dye a name of its own, since dyes become channels. Those in use keep theirs."""
     stains = {tube.id: tube.stain for tube in sorted(controls.tubes, key=lambda t: t.left_out) if tube.stain}
     names = unique_names((stain.dye for stain in stains.values()), (*channels, AUTOFLUORESCENCE))
     for (tube_id, stain), dye in zip(stains.items(), names, strict=True):

@@ -1,5 +1,6 @@
 """From gated control tubes to their matrix, by differences between medians."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,32 +8,24 @@ import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.spillover import compensated_evidence
+from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, Evidence, spillover_evidence
+from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.control_tubes import (
     AUTOFLUORESCENCE,
+    MENTIONED,
     ControlSet,
-    ControlTube,
     Fault,
     FaultKind,
     Selection,
 )
+from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats
-from cytomedian.model.source import Source
-from cytomedian.operations.compensation.assignment import cosines, is_blend
-from cytomedian.operations.compensation.faults import (
-    FEW_EVENTS,
-    Finding,
-    Signal,
-    autofluorescence_fault,
-    brighter_negatives_fault,
-    share_with_other_dyes,
-    signal_faults,
-    unlike_negatives_fault,
-    why_no_row,
-)
-from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.operations.compensation.assignment import cosines
+from cytomedian.operations.compensation.auto_gates import robust_sd
+from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
+from cytomedian.operations.compensation.tube_events import TubeStore, thinned
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
-from cytomedian.operations.compensation.voltages import Voltages
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -40,6 +33,24 @@ TOO_SIMILAR = 0.98
 """Spectra with a greater cosine than this can hardly be told apart."""
 _WORST_CONDITION = 1e5
 """Rows from measurements are never exactly dependent, but beyond this their inverse is only noise."""
+_ONE_KIND, _MORE = "Gate one kind of cell, such as lymphocytes.", "Record more events."
+_CAUSES = {
+    FaultKind.FEW: ("It has only {0.positives.count} positives and {0.negatives.count} negatives", _MORE),
+    FaultKind.UNCERTAIN: ("Its {0.positives.count} positives are few for their brightness", _MORE),
+    FaultKind.DIM: ("Its positives are only {0.separation:.1f} robust SDs up", "Use a brighter control."),
+    FaultKind.SATURATED: (
+        "{0.positives.saturated_share:.0%} of its positives are saturated",
+        "Use less stain.",
+    ),
+    FaultKind.NEGATIVE: (
+        "Its negatives are the brighter in some detectors",
+        "Use the same cells, unstained.",
+    ),
+    FaultKind.OTHER_PARTICLES: ("Its positives and negatives differ in scatter", "Both must be of one kind."),
+    FaultKind.AUTOFLUORESCENCE: ("Its positives' light looks partly like autofluorescence", _ONE_KIND),
+    FaultKind.UNEVEN: ("Its dim and its bright positives have different spectra", _ONE_KIND),
+}
+"""For each of a signal's errors, its cause and what would mend it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +59,13 @@ class Measured:
 
     controls: ControlSet
     signals: Mapping[str, Signal]
-    """By id, of every stained tube."""
+    """By id, of each stained tube that is not left out."""
     rows: Mapping[str, int]
     """By id, the row of the matrix of each tube that gave one."""
 
-    def account(self, tube: ControlTube) -> str:
-        """What was made of the tube, in a few words."""
-        if tube.stain is None or tube.id not in self.rows:
-            return self.controls.role(tube)
-        signal = self.signals[tube.id]
-        counts = f"{signal.positives.count:,} positives and {signal.negatives.count:,} negatives"
-        return f"{self.controls.role(tube)}; {counts}"
+
+_Built = tuple[Matrix, dict[str, int], list[Fault]]
+"""A matrix, each tube's row in it, and the faults that were found in building it."""
 
 
 class Meter:
@@ -66,115 +73,52 @@ class Meter:
 
     def __init__(self, store: TubeStore) -> None:
         self.store = store
-        self._known: dict[str, tuple[object, Signal, list[Finding]]] = {}
+        self._known: dict[str, tuple[object, Signal, bool, Evidence]] = {}
         self._names: tuple[object, list[TubeName]] = None, []
-        self._voltages = Voltages()
 
-    def measure(
-        self, controls: ControlSet, samples: tuple[Source, ...] = (), progress: Progress = silent
-    ) -> Measured:
-        """`samples` are those that the matrix is for. Raises MatrixError if the tubes give no matrix."""
-        signals, faults = {}, []
+    def measure(self, controls: ControlSet, progress: Progress = silent) -> Measured:
+        """Compute the matrix and its faults, the gravest first. Raises MatrixError if there is no matrix."""
+        signals, rows = dict[str, Signal](), []
+        faults = [
+            f for f in controls.faults if f.kind is FaultKind.LEFT_OUT and controls.tube(f.tube).left_out
+        ]
         for done, tube in enumerate(controls.tubes):
             progress(done, len(controls.tubes))
-            if tube.stain:
-                signals[tube.id], findings = self._judged(controls, tube)
-                faults += [Fault(kind, tube.id, text) for kind, text in findings]
-        useless = {fault.tube for fault in faults if fault.kind is FaultKind.NO_ROW}
-        faults += _blends(
-            controls, {key: each for key, each in signals.items() if key not in useless}, faults
-        )
-        useless |= {
-            f.tube for f in faults if f.kind is FaultKind.SEVERAL_DYES and controls.tube(f.tube).left_out
-        }
-        usable = [tube for tube in controls.tubes if tube.stain and tube.id not in useless]
-        if all(tube.left_out for tube in usable):
-            why = "".join(f" {controls.describe(fault)}" for fault in faults[:1])
+            if tube.stain and not tube.left_out:
+                case = tube, controls.negatives(tube), controls.unstained
+                if self._known.get(tube.id, [None])[0] != case:
+                    signal = Signal.of(self.store, controls, tube)
+                    signs = _signs_of_compensation(
+                        self.store.tube(tube.source).sample, signal, controls.detectors
+                    )
+                    self._known[tube.id] = case, signal, signal.has_other_dyes(self.store, tube), signs
+                _, signals[tube.id], is_mixed, _ = self._known[tube.id]
+                if why := signals[tube.id].why_no_row(tube.stain.detector):
+                    faults.append(Fault(FaultKind.NO_ROW, tube.id, f"{why} The matrix lacks its dye."))
+                    continue
+                rows.append(tube.id)
+                if is_mixed:
+                    faults.append(
+                        Fault(FaultKind.SEVERAL_DYES, tube.id, "It seems to hold more than one dye.")
+                    )
+        if not rows:
+            why = "".join(f" {controls.describe(fault)}" for fault in faults[-1:])
             raise MatrixError(f"No control gives a row of the matrix.{why}")
-        build = self._spectra if controls.spectral else _spillover
-        matrix, rows, clashes = build(controls, usable, signals)
-        faults += [*clashes, *self._name_faults(controls), *self._voltages.faults(controls, samples)]
-        order = {tube.id: at for at, tube in enumerate(controls.tubes)}
-        faults.sort(key=lambda fault: order.get(fault.tube, len(order)))
-        return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, rows)
+        used = {
+            key: signals[key] for key in sorted(rows, key=lambda k: (signals[k].column, signals[k].error))
+        }
+        matrix, places, clashes = (self._spectra if controls.spectral else _spillover)(controls, used)
+        matrix, others = self._with_voltages(controls, matrix)
+        faults += [*clashes, *others, *self._name_faults(controls), *self._compensated(controls, rows)]
+        faults += [
+            each for key in used if key in places for each in _row_faults(key, used[key], matrix, places[key])
+        ]
+        faults.sort(key=lambda fault: (not fault.spoils_matrix, -fault.shift))
+        return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, places)
 
-    def _judged(self, controls: ControlSet, tube: ControlTube) -> tuple[Signal, list[Finding]]:
-        assert tube.stain is not None
-        blanks = tuple(each for each in controls.tubes if each.stain is None)
-        case = tube, controls.negatives(tube), controls.spectral, blanks
-        if tube.id not in self._known or self._known[tube.id][0] != case:
-            positives, negatives = map(
-                self.store.select, (controls.positives(tube), controls.negatives(tube))
-            )
-            signal = Signal(positives, negatives, controls.detectors.index(tube.stain.detector))
-            self._known[tube.id] = case, signal, list(self._judge(controls, tube, signal, blanks))
-        return self._known[tube.id][1:]
-
-    def _judge(
-        self, controls: ControlSet, tube: ControlTube, signal: Signal, blanks: Sequence[ControlTube]
-    ) -> Iterator[Finding]:
-        detectors, spectrum = controls.detectors, signal.spectrum
-        if why := why_no_row(signal, detectors[signal.column]):
-            yield FaultKind.NO_ROW, f"{why} It gives no row of the matrix."
-            return
-        gated = Selection(tube.source, tube.scatter)
-        if share_with_other_dyes(self.store.some(gated), spectrum) > 0.05:
-            left_out = ", so it is left out" if tube.left_out else ""
-            yield FaultKind.SEVERAL_DYES, f"It seems to hold more than one dye{left_out}."
-        if tube.left_out:
-            return
-        yield from signal_faults(signal, detectors)
-        share = signal.positives.count / self.store.count(gated)
-        findings = [*self._against_unstained(controls, tube, signal, blanks, share)]
-        if tube.stain and self._same_scatter(tube, controls.tube(tube.stain.negative_tube)):
-            findings += unlike_negatives_fault(signal, detectors)
-        findings += brighter_negatives_fault(signal, detectors)
-        # The first sentence of each kind is enough.
-        yield from dict(reversed(findings)).items()
-        if not controls.spectral and (most := spectrum.max() / spectrum[signal.column]) > 1.5:
-            yield (
-                FaultKind.OTHER_DETECTOR,
-                f"It is {most:.1f} times as bright in {detectors[spectrum.argmax()]} as in its own detector, "
-                f"{detectors[signal.column]}. Check the detector and the voltages.",
-            )
-
-    def _against_unstained(
-        self,
-        controls: ControlSet,
-        tube: ControlTube,
-        signal: Signal,
-        blanks: Sequence[ControlTube],
-        share: float,
-    ) -> Iterator[Finding]:
-        """The tube is compared with the unstained one that has most events in its scatter gate."""
-        assert tube.stain is not None
-        store, stain = self.store, tube.stain
-        counts = {blank: store.count(Selection(blank.source, tube.scatter)) for blank in blanks}
-        blank = max(counts, key=lambda each: (each.id == stain.negative_tube, counts[each]), default=None)
-        if blank is not None and counts[blank] >= FEW_EVENTS:
-            as_bright = store.count(Selection(blank.source, tube.scatter, stain.positive)) / counts[blank]
-            unstained = store.some(Selection(blank.source, tube.scatter))
-            yield from autofluorescence_fault(signal, share, unstained, blank.name, as_bright)
-        elif blank is not None and blank.id == stain.negative_tube and self._same_scatter(tube, blank):
-            yield (
-                FaultKind.NEGATIVE,
-                f"Its negative, {blank.name}, has hardly an event with its scatter. "
-                "Beads, live cells and dead cells each need a negative of their own kind.",
-            )
-
-    def _same_scatter(self, tube: ControlTube, other: ControlTube) -> bool:
-        """Whether two tubes had the same scatter voltages, without which their clouds cannot be compared."""
-        axes = [str(each.channel) for each in tube.scatter.dimensions] if tube.scatter else []
-        return not self._voltages.difference(tube.source, other.source, axes)
-
-    def _spectra(
-        self, controls: ControlSet, usable: Sequence[ControlTube], signals: Mapping[str, Signal]
-    ) -> tuple[Matrix, dict[str, int], list[Fault]]:
-        in_order = sorted(usable, key=lambda tube: signals[tube.id].column)
-        stains = {tube.id: tube.stain for tube in in_order if tube.stain and not tube.left_out}
-        spectra = {tube_id: signals[tube_id].spectrum for tube_id in stains}
-        dyes, markers = [stain.dye for stain in stains.values()], [stain.marker for stain in stains.values()]
-        faults = []
+    def _spectra(self, controls: ControlSet, signals: Mapping[str, Signal]) -> _Built:
+        spectra, faults = {key: signal.spectrum for key, signal in signals.items()}, []
+        names = [(stain.dye, stain.marker) for key in signals if (stain := controls.tube(key).stain)]
         if controls.autofluorescence:
             tube = controls.tube(controls.autofluorescence)
             cells = self.store.select(Selection(tube.source, tube.scatter))
@@ -182,14 +126,43 @@ class Meter:
                 raise MatrixError(f"{tube.name} shows no autofluorescence in its scatter gate.")
             if cells.count < FEW_EVENTS:
                 faults.append(Fault(FaultKind.FEW, tube.id, f"Its gate has only {cells.count} events."))
-            spectra[tube.id], dyes, markers = cells.medians, [*dyes, AUTOFLUORESCENCE], [*markers, ""]
-        if len(dyes) > len(controls.detectors):
-            raise MatrixError(f"{len(dyes)} dyes cannot be unmixed from {len(controls.detectors)} detectors.")
-        rows = np.array([spectrum / spectrum.max() for spectrum in spectra.values()])
-        spectra |= {tube.id: signals[tube.id].spectrum for tube in usable if tube.left_out}
-        matrix = _matrix(controls, dyes, rows, markers)
-        places = {tube_id: row for row, tube_id in enumerate(list(spectra)[: len(dyes)])}
-        return matrix, places, [*faults, *_similar_spectra(controls, spectra)]
+            spectra[tube.id], names = cells.medians, [*names, (AUTOFLUORESCENCE, "")]
+        if len(names) > len(controls.detectors):
+            raise MatrixError(
+                f"{len(names)} dyes cannot be unmixed from {len(controls.detectors)} detectors."
+            )
+        rows, keys = np.array([spectrum / spectrum.max() for spectrum in spectra.values()]), list(spectra)
+        for key, alike in zip(keys, cosines(rows) - 2 * np.eye(len(rows)), strict=True):
+            if alike.max() > TOO_SIMILAR:
+                like = f"{controls.tube(keys[alike.argmax()]).name}'s ({alike.max():.3f})"
+                text = f"Its spectrum is like {like}, so unmixing will spread both widely."
+                faults.append(Fault(FaultKind.DUPLICATE, key, text))
+        dyes, markers = zip(*names, strict=True)
+        return _matrix(controls, dyes, rows, markers), {key: row for row, key in enumerate(keys)}, faults
+
+    def _with_voltages(self, controls: ControlSet, matrix: Matrix) -> tuple[Matrix, list[Fault]]:
+        """Give the matrix the voltages that most tubes have, and name the tubes that have others."""
+        channels = {t.id: self.store.info(t.source).channels for t in controls.tubes if not t.left_out}
+        voltages = ({channel.name: channel.voltage for channel in each} for each in channels.values())
+        ((usual, _),) = Counter(
+            tuple(each[name] for name in matrix.detectors) for each in voltages
+        ).most_common(1)
+        matrix = replace(matrix, voltages=usual if any(usual) else ())
+        found = {key: other_voltages(matrix, each) for key, each in channels.items()}
+        return matrix, [Fault(FaultKind.VOLTAGES, key, text) for key, text in found.items() if text]
+
+    def _compensated(self, controls: ControlSet, keys: Sequence[str]) -> Iterator[Fault]:
+        """Yield a fault for each tube whose keywords or events show that it is compensated already."""
+        signs = {key: self._known[key][3] for key in keys}
+        # A file's matrix may be an old one, so only the tubes together prove it.
+        total = Evidence(sum(e.absent for e in signs.values()), sum(e.present for e in signs.values()))
+        for key, sign in signs.items():
+            said = compensated_evidence(
+                self.store.info(controls.tube(key).source).keywords, controls.detectors
+            )
+            if evidence := said or (total.absent > 1 and total.plainly_compensated and sign.example):
+                text = f"Its values are compensated already: {evidence}. Export the controls uncompensated."
+                yield Fault(FaultKind.COMPENSATED, key, text)
 
     def _name_faults(self, controls: ControlSet) -> Iterator[Fault]:
         sources = [tube.source for tube in controls.tubes]
@@ -197,9 +170,6 @@ class Meter:
             self._names = sources, read_tube_names(list(map(self.store.info, sources)), controls.detectors)
         blanks = sum(tube.stain is None for tube in controls.tubes)
         for tube, name in zip(controls.tubes, self._names[1], strict=True):
-            if evidence := compensated_evidence(self.store.info(tube.source).keywords, controls.detectors):
-                text = f"Its values seem to be compensated already: {evidence}. Controls must be raw."
-                yield Fault(FaultKind.COMPENSATED, tube.id, text)
             if tube.left_out:
                 continue
             unnamed = not name.says_unstained and (blanks > 1 or controls.spectral)
@@ -214,38 +184,60 @@ class Meter:
                 yield Fault(FaultKind.MISNAMED, tube.id, text)
 
 
-def _blends(controls: ControlSet, signals: Mapping[str, Signal], faults: Sequence[Fault]) -> list[Fault]:
-    """Tubes that are left out because every event has several dyes, which only the other tubes show."""
-    told = {fault.tube for fault in faults if fault.kind is FaultKind.SEVERAL_DYES}
-    out = {tube.id for tube in controls.tubes if tube.left_out}
-    spectra = [signal.spectrum for key, signal in signals.items() if key not in out]
-    return [
-        Fault(FaultKind.SEVERAL_DYES, key, "Its spectrum is a sum of other controls', so it is left out.")
-        for key, signal in signals.items()
-        if key in out - told and is_blend(signal.spectrum, spectra)
-    ]
+def _row_faults(tube_id: str, signal: Signal, matrix: Matrix, row: int) -> list[Fault]:
+    """Return a row's two largest errors, each as the false signal that it would put in another channel."""
+    faults = []
+    for kind, error in signal.errors.items():
+        shift, channel = error, "other channels'"
+        if isinstance(error, np.ndarray):
+            weights, is_chance = matrix.unmixing, kind is FaultKind.UNCERTAIN
+            shifts = np.sqrt(error**2 @ weights**2) if is_chance else np.abs(error @ weights)
+            shifts *= matrix.rows[row][signal.column]
+            shifts[row] = 0
+            shift, channel = float(shifts.max()), f"{matrix.fluorochromes[int(shifts.argmax())]}'s"
+        if shift >= MENTIONED:
+            cause, remedy = _CAUSES[kind]
+            effect = f"That could move {channel} medians by {shift:.0%} of this dye's signal."
+            text = f"{cause.format(signal)}. {effect} {remedy}"
+            faults.append(Fault(kind, tube_id, text, round(float(shift), 4)))
+    return sorted(faults, key=lambda fault: -fault.shift)[:2]
 
 
-def _spillover(
-    controls: ControlSet, usable: Sequence[ControlTube], signals: Mapping[str, Signal]
-) -> tuple[Matrix, dict[str, int], list[Fault]]:
-    """A detector with no control keeps a row of the identity. Of two tubes for one, the first counts."""
+def _signs_of_compensation(sample: Sample, signal: Signal, detectors: Sequence[str]) -> Evidence:
+    """Look for missing spillover: that of the file's matrix, or any that has left its spread behind."""
+    if signal.why_no_row("") or np.sort(signal.spectrum)[-2] > 0.05 * signal.spectrum.max():
+        return Evidence(present=1)
+    if sample.file_matrix and not sample.file_matrix.is_identity:
+        return spillover_evidence(
+            thinned(sample.events, EVENTS_TO_JUDGE), sample.channel_names, sample.file_matrix
+        )
+    positives, negatives = robust_sd(signal.positives.some), robust_sd(signal.negatives.some)
+    spread = positives - np.maximum(2.5 * negatives, 2 * np.abs(signal.spectrum))
+    example = f"its positives spread to both sides of zero in {detectors[spread.argmax()]}"
+    return Evidence(1, 0, example) if spread.max() > 0 else Evidence()
+
+
+def _spillover(controls: ControlSet, signals: Mapping[str, Signal]) -> _Built:
+    """Build the square matrix. A detector with no control keeps a row of the identity."""
     detectors = controls.detectors
-    rows, owners, faults = np.eye(len(detectors)), dict[int, ControlTube](), []
-    for tube in sorted(usable, key=lambda each: each.left_out):
-        signal = signals[tube.id]
-        if owner := owners.get(signal.column):
-            text = f"It is a second tube for {detectors[signal.column]}. Only {owner.name} is used."
-            faults.append(Fault(FaultKind.DUPLICATE, tube.id, text))
-        elif not tube.left_out:
-            owners[signal.column], rows[signal.column] = (
-                tube,
-                signal.spectrum / signal.spectrum[signal.column],
+    rows, owners, faults = np.eye(len(detectors)), dict[int, str](), []
+    for key, signal in signals.items():
+        own = detectors[signal.column]
+        if owners.setdefault(signal.column, key) != key:
+            first = controls.tube(owners[signal.column]).name
+            text = f"{first} is for {own} too, so the matrix lacks this tube's dye. Leave one out."
+            faults.append(Fault(FaultKind.NO_ROW, key, text))
+            continue
+        rows[signal.column] = row = signal.spectrum / signal.spectrum[signal.column]
+        if row.max() > 1.5:
+            text = f"It is {row.max():.1f} times as bright in {detectors[row.argmax()]} as in {own}."
+            faults.append(
+                Fault(FaultKind.OTHER_DETECTOR, key, f"{text} Check the detector and the voltages.")
             )
     if bare := [name for column, name in enumerate(detectors) if column not in owners]:
         text = f"There is no control for {few_of(bare, 8)}, so nothing is taken to spill from there."
-        faults.append(Fault(FaultKind.NO_CONTROL, "", text))
-    return _matrix(controls, detectors, rows), {tube.id: row for row, tube in owners.items()}, faults
+        faults.append(Fault(FaultKind.NO_CONTROL, "", text, 0.0))
+    return _matrix(controls, detectors, rows), {key: row for row, key in owners.items()}, faults
 
 
 def _matrix(controls: ControlSet, names: Sequence[str], rows: Floats, markers: Sequence[str] = ()) -> Matrix:
@@ -265,13 +257,3 @@ def _matrix(controls: ControlSet, names: Sequence[str], rows: Floats, markers: S
         markers=tuple(markers),
         controls=controls.id,
     )
-
-
-def _similar_spectra(controls: ControlSet, spectra: Mapping[str, Floats]) -> Iterator[Fault]:
-    tubes, alike = list(map(controls.tube, spectra)), cosines(np.array(list(spectra.values())))
-    for at, tube in enumerate(tubes):
-        others = [k for k, other in enumerate(tubes) if k != at and not other.left_out]
-        if others and alike[at, nearest := max(others, key=alike[at].__getitem__)] > TOO_SIMILAR:
-            result = "it is left out" if tube.left_out else "unmixing will spread both widely"
-            text = f"Its spectrum is like {tubes[nearest].name}'s ({alike[at, nearest]:.3f}), so {result}."
-            yield Fault(FaultKind.DUPLICATE, tube.id, text)

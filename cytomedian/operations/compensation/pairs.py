@@ -11,7 +11,7 @@ from cytomedian.live.engine import Engine
 from cytomedian.live.events.unmixing import Unmixer
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats, Scale
-from cytomedian.operations.compensation.tube_events import evenly
+from cytomedian.operations.compensation.tube_events import thinned
 
 EVENTS_FOR_PAIRS = 10_000
 
@@ -68,7 +68,7 @@ def pair_densities(
     """The density of each (x, y), then how many events they show and how many the population has."""
     rows = np.flatnonzero(engine.mask(population))
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
-    some = rows[evenly(rows.size, most)].astype(np.uint32)
+    some = thinned(rows, most).astype(np.uint32)
     if not names:
         return np.zeros((0, size, size), np.int32), some.size, rows.size
     values = Unmixer(engine.weights_of(names)).take(engine.store, some)

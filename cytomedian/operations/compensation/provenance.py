@@ -12,7 +12,7 @@ from cytomedian.operations.compensation.control_edits import controls_behind
 
 
 def describe_controls(experiment: Experiment, matrix: Matrix | None) -> list[str]:
-    """The method, then a line for each tube and each warning. Empty unless the matrix is from controls."""
+    """Return the method, then a line for each tube and fault. Empty unless the matrix is from controls."""
     controls = controls_behind(experiment, matrix)
     if controls is None or matrix is None:
         return []
@@ -23,7 +23,10 @@ def describe_controls(experiment: Experiment, matrix: Matrix | None) -> list[str
     if matrix != controls.matrix:
         method += " The matrix in use has since been edited, or the controls have."
     tubes = [_describe_tube(controls, tube) for tube in controls.tubes]
-    return [method, *tubes, *(f"Warning: {controls.describe(fault)}" for fault in controls.faults)]
+    faults = [
+        f"{'Warning' if f.needs_attention else 'Note'}: {controls.describe(f)}" for f in controls.faults
+    ]
+    return [method, *tubes, *faults]
 
 
 def _describe_tube(controls: ControlSet, tube: ControlTube) -> str:
@@ -37,7 +40,7 @@ def _describe_tube(controls: ControlSet, tube: ControlTube) -> str:
 
 
 def _describe_region(region: Region) -> str:
-    """Its extent along each channel, in data units. The workspace has the shape itself."""
+    """Give a gate's extent along each channel, in data units. The workspace has the shape itself."""
     if isinstance(region, Ellipsoid):
         reaches = [sqrt(abs(row[j] * region.distance_square)) for j, row in enumerate(region.covariance)]
         kind, limits = "ellipse within ", [(m - r, m + r) for m, r in zip(region.mean, reaches, strict=True)]

@@ -1,85 +1,64 @@
-"""Finding where one tube's dye is: its scatter cloud, its positives and negatives, and a first spectrum."""
+"""Finding one tube's gates: try the plausible cells, detectors and negatives, and keep the best result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import sqrt
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cytomedian.median.columns import column_medians, column_percentiles
+from cytomedian.errors import FileError
+from cytomedian.median.columns import column_percentiles
 from cytomedian.model.channels import Channel, default_scale
 from cytomedian.model.compensation import Compensation
-from cytomedian.model.sample import Events, SampleInfo
+from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection, Stain
+from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats, Linear
-from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Rectangle, Region
-from cytomedian.operations.compensation.auto_gates import (
-    Split,
-    inside,
-    noise_of,
-    scatter_cloud,
-    split,
-    spread_of,
-    unstained_range,
-)
+from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Interval, Rectangle, Region
+from cytomedian.operations.compensation import auto_gates
+from cytomedian.operations.compensation.auto_gates import noise_of, spread_of
 from cytomedian.operations.compensation.detectors import scatter_axes
-from cytomedian.operations.compensation.tube_events import Tube, evenly
+from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
+from cytomedian.operations.compensation.tube_events import TubeStore, thinned
 
-Mask = NDArray[np.bool_]
+Ranges = dict[int, Interval]
+"""By a detector's column, a range of its values in data units."""
 
-_EVENTS_TO_SEARCH, _EVENTS_FOR_A_CLOUD, _EVENTS_FOR_THE_BULK = 25_000, 10_000, 1_500
+NO_DYE = 0.2
+"""Gates with a larger estimated error than this hardly show a dye, so other detectors are tried too."""
+_GOOD_ENOUGH = 0.015
+_OTHER_TUBE, _ALL_SATURATED = 0.005, 0.15
+"""What negatives from another tube add to a trial's error, and the error of a wholly saturated peak."""
+_FEWEST_EVENTS, _EVENTS_TO_SEARCH, _EVENTS_FOR_A_CLOUD, _EVENTS_FOR_A_TRIAL = 20, 25_000, 10_000, 800
 _LEVELS = (50, 90, 97, 99, 99.7, 99.9)
 """Percentiles of a tube's events. A stain lifts some of them."""
-_FEWEST = 10
-_FEWEST_NEGATIVES = 30
 
 
 class Overview:
-    """Enough of a tube's events to place its gates by."""
+    """A tube's scatter clouds and brightness, by which tubes are compared before any is gated."""
 
-    def __init__(self, tube: Tube, info: SampleInfo) -> None:
-        rows, names = evenly(len(tube.saturated), _EVENTS_TO_SEARCH), tube.sample.channel_names
-        values = tube.values(rows)
-        finite = np.isfinite(values).all(axis=1)
-        self.info, self.detectors = info, tube.detectors
-        self.values, self.saturated = values[finite], tube.saturated[rows][finite]
-        axes = scatter_axes(info.channels) or ()
-        self.scatter = tube.sample.events[rows][:, [names.index(axis.name) for axis in axes]][finite].astype(
-            float
-        )
-        self.axes = tuple(map(_scatter_dimension, axes, self.scatter.T))
+    def __init__(self, store: TubeStore, tube: ControlTube) -> None:
+        values = _finite(store, Selection(tube.source, None))
+        if len(values) < _FEWEST_EVENTS:
+            raise FileError(tube.source.path, "It has too few events for a control.")
+        self.tube, self.profile = tube, Profile.of(values)
+        self.scatter = thinned(store.tube(tube.source).scatter, _EVENTS_FOR_A_CLOUD)
+        channels = scatter_axes(store.info(tube.source).channels) or ()
+        self.axes = tuple(map(_scatter_dimension, channels, self.scatter.T))
+        self.everything = Rectangle(self.axes, (UNBOUNDED, UNBOUNDED)) if self.axes else None
+        self.clouds = auto_gates.scatter_clouds(self.scatter, self.axes)
+        self.gate = self.clouds[0] if self.clouds else self.everything
 
-    @cached_property
-    def cloud(self) -> Ellipsoid | None:
-        """The gate round the tube's main cloud."""
-        return self.cloud_of(np.ones(len(self.values), np.bool_))
+    def overlap(self, other: "Overview") -> float:
+        """Return, from 0 to 1, how far another tube has its events in this one's main scatter cloud."""
+        if not isinstance(gate := self.gate, Ellipsoid):
+            return 1.0
+        ours, theirs = (auto_gates.inside(gate, thinned(each.scatter, 1000)).mean() for each in (self, other))
+        return min(float(theirs / max(ours, 1e-9)), 1.0)
 
-    @cached_property
-    def profile(self) -> "Profile":
-        return Profile.of(self.values)
 
-    def cloud_of(self, events: Mask) -> Ellipsoid | None:
-        scatter = self.scatter[events]
-        return (
-            scatter_cloud(scatter[evenly(len(scatter), _EVENTS_FOR_A_CLOUD)], self.axes)
-            if self.axes
-            else None
-        )
-
-    def within(self, gate: Region | None) -> Mask:
-        return (
-            inside(gate, self.scatter) if isinstance(gate, Ellipsoid) else np.ones(len(self.values), np.bool_)
-        )
-
-    def share_within(self, gate: Ellipsoid | None) -> float:
-        return float(inside(gate, self.scatter[evenly(len(self.scatter), 1000)]).mean()) if gate else 1.0
-
-    def range_gate(self, column: int, limits: Interval) -> Rectangle:
-        """A range of a detector in data units, as a gate on the scale that shows this tube well."""
-        dimension = _dimension(self.detectors[column], self.values[:, column].astype(np.float64))
-        low, high = dimension.positions(np.nan_to_num(limits, neginf=0.0)).tolist()
-        return Rectangle((dimension,), ((low if np.isfinite(limits[0]) else -np.inf, high),))
+def _finite(store: TubeStore, selection: Selection, columns: slice = slice(None)) -> Events:
+    values = store.tube(selection.source).values[thinned(store.rows(selection), _EVENTS_TO_SEARCH), columns]
+    return values[np.isfinite(values).all(axis=1)]
 
 
 def _dimension(channel: Channel, values: Floats) -> Dimension:
@@ -87,7 +66,7 @@ def _dimension(channel: Channel, values: Floats) -> Dimension:
 
 
 def _scatter_dimension(channel: Channel, values: Floats) -> Dimension:
-    """Beads fill so little of a detector's range that their gate would be too small to drag."""
+    """Fit a scatter axis to the events. Beads fill so little of its range that their gate would be tiny."""
     whole, known = _dimension(channel, values), values[np.isfinite(values)]
     if isinstance(scale := whole.scale, Linear) and known.size:
         top = 1.5 * float(np.quantile(known, 0.98))
@@ -106,22 +85,21 @@ class Profile:
 
     @classmethod
     def of(cls, values: Events) -> "Profile":
-        bulk = values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)
+        bulk = thinned(values, 1500).astype(np.float64)
         levels = np.vstack([column_percentiles(bulk, _LEVELS[:2]), column_percentiles(values, _LEVELS[2:])])
         above = (100 - np.array(_LEVELS[2:])) / 100 * len(values)
-        levels[2:][above < _FEWEST - 1e-6] = np.nan
+        levels[2:][above < 10 - 1e-6] = np.nan
         return cls(levels, spread_of(bulk))
 
     @classmethod
     def of_dimmest(cls, values: Events) -> "Profile":
-        """Stands in for an unstained tube, from the dimmest of a stained one's events."""
-        bulk = values[evenly(len(values), _EVENTS_FOR_THE_BULK)].astype(np.float64)
-        noise = noise_of(bulk)
+        """Make a stand-in for an unstained tube, from the dimmest of a stained one's events."""
+        noise = noise_of(bulk := thinned(values, 1500).astype(np.float64))
         return cls(column_percentiles(bulk, [5]) + np.outer([2, 3.5, 4.5, 6, 8, 10], noise), noise)
 
     @classmethod
     def among(cls, profiles: Sequence["Profile"]) -> "Profile":
-        """Stands in for an unstained tube, from the dimmer of several tubes in each detector."""
+        """Make a stand-in for an unstained tube, from the dimmer of several tubes in each detector."""
         at = (len(profiles) - 1) // 4
         levels, spreads = zip(*((each.levels, each.spread) for each in profiles), strict=True)
         return cls(np.sort(levels, axis=0)[at], np.sort(spreads, axis=0)[at])
@@ -134,97 +112,139 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One way to gate a tube."""
+    """One way to gate a tube, and its result."""
 
-    scatter: Region | None
-    negative_scatter: Region | None
-    """For the unstained tube, where `scatter` holds too few of its events."""
-    column: int
-    split: Split
-    spectrum: Floats
-    """Positives' medians less negatives', in each detector."""
-    merit: float
-    """Grows with the positives' number and their distance from the negatives."""
+    tube: ControlTube
+    signal: Signal
+    error: float
+
+    @property
+    def spectrum(self) -> Floats:
+        """The signal's spectrum, or with no signal one that has only the gated detector."""
+        signal = self.signal
+        return signal.spectrum if signal.error < np.inf else np.eye(len(signal.spectrum))[signal.column]
 
 
 class StainSearch:
-    """The search of one tube, against an unstained one if there is any."""
+    """The search for one tube's gates. `blanks` are unstained tubes, the most alike first.
 
-    def __init__(self, tube: Overview, blank: Overview | None) -> None:
-        self.tube, self.blank = tube, blank
-        self._trials: dict[tuple[Region | None, int, bool], Trial] = {}
-        self._excess = tube.profile.above(blank.profile if blank else Profile.of_dimmest(tube.values))
+    `own` says whether the negatives must be the tube's own or must be a blank's. None allows both.
+    """
 
-    @property
-    def strength(self) -> float:
-        """The stain's largest excess over unstained events, in their widths."""
-        return float(self._excess.max())
-
-    @cached_property
-    def best(self) -> Trial:
-        """Gated on the detector where the dye stands out most, in the cloud that shows it best."""
-        tube = self.tube
-        column = int(self._excess.max(axis=0).argmax())
-        main = self.trial(tube.cloud, column)
-        everywhere = _in_range(tube.values[:, column], self.trial(None, column).split.positive)
-        in_cloud = tube.within(tube.cloud)
-        if not everywhere.any() or in_cloud[everywhere].mean() >= in_cloud.mean() / 2:
-            return main
-        # Dead cells, or monocytes, lie outside the main cloud.
-        own = self.trial(tube.cloud_of(everywhere), column)
-        return own if own.merit > 1.5 * main.merit else main
-
-    def trial(self, scatter: Region | None, column: int, universal: bool = False) -> Trial:
-        """With `universal`, the negatives are the unstained tube's even if this one has its own."""
-        if (case := (scatter, column, universal)) not in self._trials:
-            self._trials[case] = self._trial(*case)
-        return self._trials[case]
-
-    def _trial(self, scatter: Region | None, column: int, universal: bool) -> Trial:
-        tube, gated = self.tube, self.tube.within(scatter)
-        blank, negative_scatter = self._blank_under(scatter, float(gated.mean()))
-        own = tube.values[:, column].astype(np.float64)
-        usable = gated & ~tube.saturated
-        # Saturated positives count while they are most of them, so that the gate shows what is wrong.
-        searched = usable if np.count_nonzero(usable) > 0.7 * np.count_nonzero(gated) else gated
-        if not searched.any():
-            searched = ~searched
-        unstained = None if blank is None else blank[:, column].astype(np.float64)
-        found = split(own[searched], unstained)
-        own_negatives = np.count_nonzero(own[searched] < found.negative[1])
-        # A few dim events among the stained are often left over from the tube before.
-        strays = negative_scatter is None and own_negatives < 0.1 * np.count_nonzero(searched)
-        scarce = (
-            unstained is not None and own_negatives < unstained.size // 2 and (own_negatives < 60 or strays)
+    def __init__(
+        self, store: TubeStore, ours: Overview, blanks: Sequence[Overview], own: bool | None = None
+    ) -> None:
+        self._store, self._ours, self._blanks, self._own = store, ours, blanks, own
+        tubes = (replace(each.tube, stain=None, left_out=False) for each in (ours, *blanks))
+        self._controls = ControlSet("", store.detectors, tuple(tubes))
+        usual = (
+            blanks[0].profile
+            if blanks
+            else Profile.of_dimmest(_finite(store, Selection(ours.tube.source, None)))
         )
-        if unstained is not None and (universal or scarce):
-            found = Split(found.positive, unstained_range(unstained), internal=False)
-        positives = tube.values[searched & _in_range(own, found.positive)]
-        if found.internal or blank is None:
-            negatives = tube.values[searched & _in_range(own, found.negative)]
-        else:
-            negatives = blank[_in_range(blank[:, column], found.negative)]
-        if not (len(positives) and len(negatives)):
-            return Trial(scatter, negative_scatter, column, found, np.zeros(len(tube.detectors)), 0.0)
-        bright, dim = (each[evenly(len(each), _EVENTS_FOR_THE_BULK)] for each in (positives, negatives))
-        spectrum = column_medians(bright) - column_medians(dim)
-        separation = spectrum[column] / float(spread_of(dim[:, column].astype(np.float64)))
-        merit = separation * sqrt(min(len(positives), 200) * min(len(negatives), 200))
-        if blank is not None:
-            share = len(positives) / np.count_nonzero(searched)
-            merit *= max(1 - _in_range(blank[:, column], found.positive).mean() / share, 0.01)
-        return Trial(scatter, negative_scatter, column, found, spectrum, float(merit))
+        self.excess = ours.profile.above(usual)
+        self._trial, self._axis = cache(self._best_on), cache(self._fit_axis)
 
-    def _blank_under(self, scatter: Region | None, share: float) -> tuple[Events | None, Region | None]:
-        """The unstained tube's events under the same gate, or under its own if that holds too few."""
-        if (blank := self.blank) is None:
-            return None, None
-        same = blank.within(scatter) & ~blank.saturated
-        if np.count_nonzero(same) >= max(_FEWEST_NEGATIVES, share * len(same) / 10):
-            return blank.values[same], None
-        own = blank.within(blank.cloud) & ~blank.saturated
-        return blank.values[own] if own.any() else None, blank.cloud
+    def best(self, column: int | None = None, scatter: Region | None = None) -> Trial:
+        """Return the trial with the least estimated error, on this detector and in this gate if given."""
+        first = int(self.excess.max(axis=0).argmax()) if column is None else column
+        trials = (self._trial(gate, first) for gate in ([scatter] if scatter else self._gates(first)))
+        best = _best_of(trials, margin=0.7, enough=2 * _GOOD_ENOUGH)
+        if column is not None:
+            return best
+        if best.error > NO_DYE:
+            gates: Sequence[Region | None] = [scatter] if scatter else self._ours.clouds or [self._ours.gate]
+            others = (self._trial(gate, each) for gate in gates for each in self._columns(gate))
+            # They must be far better, because a faint but clean signal may be left over from the tube before.
+            best = _best_of([best, _best_of([best, *others])], margin=0.6)
+        # The dye's peak is where people expect its gates.
+        at_peak = self._trial(best.tube.scatter, int(best.spectrum.argmax()))
+        return _best_of([at_peak, best], margin=0.6)
+
+    def _gates(self, column: int) -> Iterator[Region | None]:
+        """Yield the tube's clouds, then that of its brightest events, and last a gate round everything."""
+        ours = self._ours
+        yield from ours.clouds
+        rows = self._store.rows(self._controls.positives(self._trial(ours.everything, column).tube))
+        yield from auto_gates.scatter_clouds(self._store.tube(ours.tube.source).scatter[rows], ours.axes)[:1]
+        yield ours.everything
+
+    def _columns(self, gate: Region | None) -> Iterator[int]:
+        """Yield the detectors where many, some or a few events in the gate stand out, and their peaks."""
+        ours, *theirs = (
+            _finite(self._store, Selection(each.source, gate)) for each in self._controls.tubes[:2]
+        )
+        if len(ours) >= FEW_EVENTS:
+            usual = Profile.of(theirs[0]) if sum(map(len, theirs)) >= FEW_EVENTS else Profile.of_dimmest(ours)
+            excess = Profile.of(ours).above(usual)
+            for levels in (excess[:2], excess[2:4], excess[4:]):
+                if levels.max() >= excess.max() / 10:
+                    yield (column := int(levels.max(axis=0).argmax()))
+                    yield int(self._trial(gate, column).spectrum.argmax())
+
+    def _best_on(self, scatter: Region | None, column: int) -> Trial:
+        """Return the best trial on one detector, with or without the cells that glow most in a second."""
+        best = _best_of(self._trials(scatter, column, {}))
+        if (second := best.signal.glowing_detector) is None:
+            return best
+        glow = self._values(self._ours, scatter, second, {})
+        dark = {second: (-np.inf, float(np.median(glow) + 2 * spread_of(glow)))}
+        return _best_of([best, _best_of(self._trials(scatter, column, dark))], margin=0.6)
+
+    def _trials(self, scatter: Region | None, column: int, dark: Ranges) -> Iterator[Trial]:
+        """Yield each suggested range of positives against the tube's own negatives and each blank's."""
+        tube, values = self._ours.tube, self._values(self._ours, scatter, column, dark)
+        share, theirs, noises = values.size / tube.source.events, [], []
+        for blank in self._blanks:
+            count = self._store.rows(Selection(blank.tube.source, scatter)).size
+            has_such = count >= max(FEW_EVENTS, share * blank.tube.source.events / 10)
+            unstained = self._values(blank, scatter if has_such else blank.gate, column, {})
+            noises.append(spread_of(unstained))
+            theirs.append(
+                (blank.tube.id, auto_gates.unstained_range(unstained), None if has_such else blank.gate)
+            )
+        ranges, dimmest = auto_gates.suggest_ranges(values, float(noises[0] if noises else noise_of(values)))
+        names = (tube.stain.dye, tube.stain.marker) if tube.stain else ("", "")
+        for (low, high), allowance in ranges.items():
+            ours = [] if self._own is False else [(tube.id, (-np.inf, min(dimmest, low)), None)]
+            for other, limits, gate in ours if self._own else ours + theirs:
+                positive, negative = (self._gate({column: each} | dark) for each in ((low, high), limits))
+                stain = Stain(self._store.detectors[column], *names, positive, negative, other, gate)
+                tried = replace(tube, scatter=scatter, stain=stain)
+                signal = Signal.of(self._store, self._controls.with_tube(tried), tried, _EVENTS_FOR_A_TRIAL)
+                error = signal.error + allowance + _OTHER_TUBE * (other != tube.id)
+                if (
+                    signal.positives.saturated >= max(FEW_EVENTS, values.size / 20)
+                    and not signal.positives.count
+                ):
+                    error = _ALL_SATURATED
+                yield Trial(tried, signal, error + _GOOD_ENOUGH * (scatter is self._ours.everything))
+
+    def _values(self, of: Overview, scatter: Region | None, column: int, dark: Ranges) -> Floats:
+        """Return one detector's values within the gates, or all of them if those hold none."""
+        gated = Selection(of.tube.source, scatter, self._gate(dark) if dark else None)
+        found = (
+            _finite(self._store, each, slice(column, column + 1))
+            for each in (gated, Selection(gated.source, None))
+        )
+        return next(each for each in found if each.size).ravel().astype(np.float64)
+
+    def _gate(self, ranges: Ranges) -> Rectangle:
+        axes, limits = tuple(map(self._axis, ranges)), []
+        for axis, (low, high) in zip(axes, ranges.values(), strict=True):
+            first, last = axis.positions(np.nan_to_num([low, high], neginf=0.0)).tolist()
+            limits.append((first if low > -np.inf else low, last))
+        return Rectangle(axes, tuple(limits))
+
+    def _fit_axis(self, column: int) -> Dimension:
+        channel = self._store.tube(self._ours.tube.source).detectors[column]
+        return _dimension(channel, self._values(self._ours, None, column, {}))
 
 
-def _in_range(values: Events, limits: Interval) -> Mask:
-    return (limits[0] <= values) & (values < limits[1])
+def _best_of(trials: Iterable[Trial], margin: float = 0.85, enough: float = _GOOD_ENOUGH) -> Trial:
+    """Return the first trial that is good enough, or else the best. A later one must win by the margin."""
+    rest = iter(trials)
+    best = next(rest)
+    while best.error >= enough and (trial := next(rest, None)):
+        best = trial if trial.error < margin * best.error else best
+    return best

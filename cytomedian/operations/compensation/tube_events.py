@@ -1,6 +1,7 @@
 """The events of control tubes, and the medians of what their gates select."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,30 +10,27 @@ from cytomedian.errors import FileError
 from cytomedian.live.engine import Engine
 from cytomedian.live.events.storage import Cache
 from cytomedian.median.columns import column_medians
-from cytomedian.median.single import binmedian
 from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import Selection
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.scales import DATA_UNITS, Floats
+from cytomedian.model.shapes import Region
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.detectors import saturated_events, scatter_axes
 from cytomedian.operations.sources import load_sample
 
+Rows = TypeVar("Rows", bound=NDArray[Any])
+
 EVENTS_FOR_CHECKS = 2_500
-"""Medians use every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
+"""The matrix uses every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
 _TUBE_BYTES, _SELECTION_BYTES = 32 << 20, 16 << 20
 
 
-def evenly(count: int, most: int) -> slice:
-    """Return a slice that takes at most `most` of `count` rows, evenly spaced."""
-    return slice(None, None, max(-(-count // most), 1))
-
-
-def thinned(events: Events, most: int) -> Events:
+def thinned(events: Rows, most: int) -> Rows:
     """Return at most so many of the events, evenly spaced."""
-    return events[evenly(len(events), most)]
+    return cast(Rows, events[:: max(-(-len(events) // most), 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,29 +68,28 @@ class Tube:
         columns = [names.index(name) for name in detectors]
         self.detectors: list[Channel] = [sample.channels[j] for j in columns]
         side_by_side = columns == list(range(columns[0], columns[-1] + 1))
-        self._values = (
-            sample.events[:, columns[0] : columns[-1] + 1]
-            if side_by_side
-            else sample.events.take(columns, axis=1)
+        events, axes = sample.events, scatter_axes(sample.channels) or ()
+        self.values = (
+            events[:, columns[0] : columns[-1] + 1] if side_by_side else events.take(columns, axis=1)
         )
-        self.saturated = saturated_events(self._values, self.detectors)
-        axes = scatter_axes(sample.channels)
-        self.side_scatter = sample.events[:, names.index(axes[1].name)] if axes else None
-        self._masks = Cache(lambda: 0)
-        """It keeps the last three, which are all that a step of a drag needs."""
+        self.saturated = saturated_events(self.values, self.detectors)
+        self.scatter = events[:, [names.index(axis.name) for axis in axes]].astype(np.float64)
+        """Events x forward and side scatter, or with no columns if the file has none."""
+        self._masks = Cache(lambda: 12 * len(events))
         self._scales = dict.fromkeys(names, DATA_UNITS)
         self.engine = Engine(sample, GateSet(), None, self._scales)
 
     @property
     def nbytes(self) -> int:
-        return self.engine.nbytes + (self._values.nbytes if self._values.flags.owndata else 0)
-
-    def values(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Events:
-        """Events x detectors."""
-        return self._values[rows]
+        return self.engine.nbytes + (self.values.nbytes if self.values.flags.owndata else 0)
 
     def mask(self, selection: Selection) -> NDArray[np.bool_]:
-        return self._masks.get(selection, lambda: self.engine.mask(self.gated(selection)))
+        return self._within(selection.source, selection.scatter) & self._within(
+            selection.source, selection.brightness
+        )
+
+    def _within(self, source: Source, gate: Region | None) -> NDArray[np.bool_]:
+        return self._masks.get(gate, lambda: self.engine.mask(self.gated(Selection(source, gate))))
 
     def gated(self, selection: Selection) -> Population:
         """Give the engine the selection's gates. Returns the population of its events."""
@@ -122,19 +119,13 @@ class TubeStore:
             self.tube(source)
         return self._infos[source]
 
-    def select(self, selection: Selection) -> Selected:
-        return self._selected.get(selection, lambda: self._select(selection))
+    def select(self, selection: Selection, most: int = 0) -> Selected:
+        """Summarise the selected events. With `most`, the medians are those of only so many."""
+        return self._selected.get((selection, most), lambda: self._select(selection, most))
 
-    def count(self, selection: Selection) -> int:
-        """Count the selection's unsaturated events."""
-        tube = self.tube(selection.source)
-        return int(np.count_nonzero(tube.mask(selection) & ~tube.saturated))
-
-    def some(self, selection: Selection, most: int = EVENTS_FOR_CHECKS) -> Events:
-        """Return some of the selection's unsaturated events, which is less work than their medians."""
-        tube = self.tube(selection.source)
-        rows = np.flatnonzero(tube.mask(selection) & ~tube.saturated)
-        return tube.values(rows[evenly(rows.size, most)])
+    def rows(self, selection: Selection) -> NDArray[np.intp]:
+        """Return the rows of the selection's events, saturated or not."""
+        return np.flatnonzero(self.tube(selection.source).mask(selection))
 
     def _read(self, source: Source) -> Tube:
         sample = load_sample(SampleEntry("", "", "", (source,)))
@@ -143,11 +134,13 @@ class TubeStore:
         )
         return Tube(sample, self.detectors, source)
 
-    def _select(self, selection: Selection) -> Selected:
-        tube = self.tube(selection.source)
-        mask = tube.mask(selection)
-        events = tube.values(mask & ~tube.saturated)
-        saturated = int(np.count_nonzero(mask & tube.saturated))
-        some = thinned(events, EVENTS_FOR_CHECKS).copy()
-        side = np.nan if tube.side_scatter is None else binmedian(tube.side_scatter[mask])
-        return Selected(len(events), saturated, column_medians(events), some, side)
+    def _select(self, selection: Selection, most: int) -> Selected:
+        tube, every = self.tube(selection.source), self.rows(selection)
+        rows = every[~tube.saturated[every]]
+        used = thinned(rows, most or len(rows) + 1)
+        events, side = tube.values[used], tube.scatter[used, 1:]
+        some, middle = (
+            thinned(events, EVENTS_FOR_CHECKS).copy(),
+            float(np.median(side)) if side.size else np.nan,
+        )
+        return Selected(len(rows), len(every) - len(rows), column_medians(events), some, middle)

@@ -15,7 +15,7 @@ from cytomedian.operations.compensation.control_edits import (
     with_dye_named,
     without_tubes_as_samples,
 )
-from cytomedian.operations.compensation.from_files import controls_from_files
+from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.operations.compensation.matrix_edits import with_matrix
 from cytomedian.operations.compensation.provenance import describe_controls
 from cytomedian.operations.inputs import open_inputs
@@ -52,7 +52,7 @@ def test_tubes_leave_the_samples_and_the_workspace_remembers_them(compensated, t
     assert open_workspace(tmp_path / "w.cytomedian") == experiment
     lines = describe_controls(experiment, controls.matrix)
     assert any(line.startswith("b.fcs") and "positives: FITC-A from" in line for line in lines)
-    assert lines[-1].startswith("Warning: There is no control for APC-Cy7-A")
+    assert lines[-1].startswith("Note: There is no control for APC-Cy7-A")
 
 
 def test_a_template_warns_of_new_files_at_other_voltages(tmp_path):
@@ -65,7 +65,7 @@ def test_a_template_warns_of_new_files_at_other_voltages(tmp_path):
     for files in (old, new):
         open_inputs(files, template, None, "auto", lambda *line: said.append(line))
     (warning,) = (text for kind, text in said if kind == "warning")
-    assert "other voltages than new.fcs" in warning
+    assert warning.startswith("new: It was run at other voltages")
 
 
 def test_samples_follow_the_gates_until_their_matrix_is_edited(compensated):

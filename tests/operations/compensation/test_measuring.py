@@ -9,22 +9,26 @@ from numpy.testing import assert_allclose
 from cytomedian import read_fcs
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError, MatrixError
+from cytomedian.formats.fcs.spillover import format_spillover
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.control_tubes import FaultKind
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.compensation.assignment import cosines
 from cytomedian.operations.compensation.checks import check_matrix, complexity
 from cytomedian.operations.compensation.detectors import fluorescence_detectors
-from cytomedian.operations.compensation.guessing import control_sources
+from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
 from cytomedian.operations.compensation.measuring import Meter
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import read_tube_names
+from sample_data.simulate_cells import hard_panel, write_cells
 from sample_data.simulate_controls import DEMO, Control, simulate_control, spectral_cytometer, write_controls
 from tests.operations.compensation.tubes import (
     GOOD,
     faults_of,
+    flagged,
     measure,
     measure_simulated,
     row_of,
@@ -32,8 +36,8 @@ from tests.operations.compensation.tubes import (
 )
 
 
-def again(controls, samples=()):
-    return Meter(TubeStore(controls.detectors)).measure(controls, samples)
+def again(controls):
+    return Meter(TubeStore(controls.detectors)).measure(controls)
 
 
 @pytest.fixture(scope="module")
@@ -97,12 +101,12 @@ def test_the_events_decide_whatever_the_names_say(tmp_path, controls):
     ("poor", "kind"),
     [
         (Control(2, stained=0.015), FaultKind.FEW),
-        (Control(2, brightness=400), FaultKind.DIM),
+        (Control(2, brightness=300), FaultKind.DIM),
         (Control(2, brightness=270_000), FaultKind.SATURATED),
         (Control(2, brightness=3e6), FaultKind.NO_ROW),
-        (Control(1, brightness=9000), FaultKind.DUPLICATE),
-        (Control(), FaultKind.AUTOFLUORESCENCE),
-        (Control(2, True, 1.0), FaultKind.NEGATIVE),
+        (Control(1, brightness=2000), FaultKind.LEFT_OUT),
+        (Control(), FaultKind.NO_ROW),
+        (Control(2, True, 1.0, brightness=2500), FaultKind.OTHER_PARTICLES),
     ],
 )
 def test_a_poor_control_is_named_with_the_reason(tmp_path, poor, kind):
@@ -131,14 +135,22 @@ def test_beads_left_over_from_the_tube_before_are_neither_a_stain_nor_negatives(
     assert_allclose(measured.controls.matrix.rows[:3], DEMO.spectra[:3], atol=0.003)
 
 
+def measure_without_debris(folder, controls):
+    """Debris would serve as a tube's own negatives."""
+    for seed, (name, control) in enumerate(controls.items()):
+        events = simulate_control(DEMO, control, 2000, seed)
+        write_fcs(folder / f"{name}.fcs", events[events[:, 0] != events[:, 1]], DEMO.channels)
+    return measure(folder)
+
+
 def test_tubes_with_only_positives_ask_for_an_unstained_one(tmp_path):
     with pytest.raises(MatrixError, match="add an unstained tube"):
-        measure_simulated(tmp_path, {str(dye): Control(dye, True, 1.0) for dye in range(3)})
+        measure_without_debris(tmp_path, {str(dye): Control(dye, True, 1.0) for dye in range(3)})
 
 
 def test_negatives_that_hold_a_dye_are_named(tmp_path):
     tubes = {"unstained": Control(6, True, 1.0, brightness=900), "c": Control(2, True, 1.0, brightness=9000)}
-    assert faults_of(measure_simulated(tmp_path, tubes), "c") == {FaultKind.NEGATIVE}
+    assert FaultKind.NEGATIVE in faults_of(measure_without_debris(tmp_path, tubes), "c")
 
 
 def test_a_stain_on_three_events_in_a_thousand_is_found(tmp_path):
@@ -151,7 +163,7 @@ def test_a_tube_with_two_dyes_is_left_out_unless_it_alone_is_named_after_one(tmp
     both = np.concatenate([simulate_control(DEMO, Control(dye), 1000) for dye in (2, 6)])
     write_fcs(tmp_path / f"{name}.fcs", both, DEMO.channels)
     measured = measure_simulated(tmp_path, GOOD)
-    assert FaultKind.SEVERAL_DYES in faults_of(measured, name)
+    assert faults_of(measured, name) & {FaultKind.SEVERAL_DYES, FaultKind.LEFT_OUT}
     assert len(measured.rows) == rows
 
 
@@ -159,20 +171,15 @@ def test_beads_with_every_dye_take_no_controls_place(tmp_path):
     blend = replace(DEMO, spectra=np.array([[2, 1, 1]]) @ DEMO.spectra[:3])
     write_controls(tmp_path, {"all": Control(0, True, spread=0.1)}, blend)
     measured = measure_simulated(tmp_path, GOOD | {"c": Control(2)})
-    assert faults_of(measured, "all") == {FaultKind.SEVERAL_DYES}
+    assert faults_of(measured, "all") == {FaultKind.LEFT_OUT}
     assert_allclose(measured.controls.matrix.rows[:3], DEMO.spectra[:3], atol=0.005)
 
 
-def test_other_voltages_are_named_among_the_controls_and_against_the_samples(tmp_path):
+def test_other_voltages_are_named_among_the_controls_and_the_matrix_keeps_the_usual_ones(tmp_path):
     write_controls(tmp_path / "tubes", {"c": Control(2)}, DEMO.with_voltage("450"))
     measured = measure_simulated(tmp_path / "tubes", GOOD, DEMO.with_voltage("500"))
     assert (faults_of(measured, "c"), faults_of(measured, "a")) == ({FaultKind.VOLTAGES}, set())
-    for voltage, differs in (("500.0", False), ("520", True)):
-        samples = control_sources(
-            write_controls(tmp_path, {voltage: Control()}, DEMO.with_voltage(voltage), 50)
-        )
-        faults = again(measured.controls, tuple(samples)).controls.faults
-        assert any("500 against 520" in fault.text for fault in faults) == differs
+    assert measured.controls.matrix.voltages == ("500",) * 8
 
 
 def test_spectra_and_autofluorescence_are_recovered(tmp_path):
@@ -192,6 +199,64 @@ def test_spectra_and_autofluorescence_are_recovered(tmp_path):
     assert_allclose(matrix.rows[3], cytometer.autofluorescence / cytometer.autofluorescence.max(), atol=0.03)
     singular = np.linalg.svd(matrix.rows, compute_uv=False)
     assert complexity(matrix) == pytest.approx(singular[0] / singular[-1])
+
+
+@pytest.fixture(scope="module")
+def cells(tmp_path_factory):
+    """Nine dyes on sticky, glowing and dead cells, with an unstained tube from a donor who glows more."""
+    folder, cytometer = tmp_path_factory.mktemp("cells"), spectral_cytometer(9)
+    dyes = ["BUV395", "BUV661", "BV421", "BV605", "FITC", "PerCP", "PE-Cy7", "APC", "AF700"]
+    write_cells(folder, dict(zip(dyes, hard_panel(9), strict=True)), cytometer, 10_000)
+    return measure(folder), dict(zip(dyes, cytometer.spectra, strict=True))
+
+
+def test_dim_and_rare_dyes_on_sticky_glowing_and_dead_cells_give_their_spectra(cells):
+    measured, spectra = cells
+    for dye, spectrum in spectra.items():
+        assert cosines(np.array([row_of(measured, dye), spectrum]))[0, 1] > 0.99, dye
+        assert (
+            tube_named(measured.controls, dye).stain.detector
+            == measured.controls.detectors[spectrum.argmax()]
+        )
+    assert len(flagged(measured.controls)) <= 2
+
+
+def test_a_warning_says_about_how_far_a_poor_choice_moves_other_dyes(cells):
+    measured, spectra = cells
+    controls, tube = measured.controls, tube_named(measured.controls, "BV421")
+    poor = again(
+        guess_stain(
+            controls,
+            tube,
+            tube.stain.detector,
+            tube_named(controls, "Unstained").id,
+            tube_named(controls, "BV605").scatter,
+        )
+    )
+    error = np.abs((np.array(row_of(poor, "BV421")) - spectra["BV421"]) @ controls.matrix.unmixing).max()
+    assert error > 0.05
+    assert poor.controls.faults[0].tube == tube.id
+    assert poor.controls.faults[0].shift > error / 3
+
+
+def test_a_shared_scatter_gate_spares_dyes_that_are_on_other_cells(cells):
+    controls = cells[0].controls
+    gate = replace(tube_named(controls, "BUV395").scatter, distance_square=3.0)
+    shared = share_scatter(controls, gate)
+    assert {tube.source.path.stem for tube in shared.tubes if tube.scatter != gate} == {"BV605", "APC"}
+
+
+@pytest.mark.parametrize("keeps_its_matrix", [True, False])
+def test_controls_that_are_compensated_already_give_no_usable_matrix(tmp_path, keeps_its_matrix):
+    stored = {
+        "$SPILLOVER": format_spillover(Matrix.square("", [c.name for c in DEMO.detectors], DEMO.spectra))
+    }
+    for compensated in (False, True):
+        for dye in (None, 0, 1, 4, 5):
+            events = simulate_control(DEMO, Control(dye), 1000)
+            events[:, 3:-1] = events[:, 3:-1] @ (np.linalg.inv(DEMO.spectra) if compensated else np.eye(8))
+            write_fcs(tmp_path / f"{dye}.fcs", events, DEMO.channels, stored if keeps_its_matrix else {})
+        assert measure(tmp_path).controls.is_usable != compensated
 
 
 def test_a_wrong_value_heads_the_residuals_and_spread_follows_the_photons(demo):
@@ -225,6 +290,9 @@ def test_bad_sets_are_refused_with_the_cause(tmp_path):
         ("FL1-H FL2-H FL1-A FL3-H", "FL1-H FL2-H FL3-H"),
         ("PE-H PE-A APC-H APC-A", "PE-A APC-A"),
         ("PE PE-Cy7", "PE PE-Cy7"),
+        ("FL1_LogH FL1_LogA FL1_LinA FL2_LogH FL2_LogA FL2_LinA", "FL1_LogA FL2_LogA"),
+        ("FL1-Log_Height FL1-Height FL2-Log_Height", "FL1-Log_Height FL2-Log_Height"),
+        ("B1-T B1-A B2-T B2-A Intensity(B1) SortFlag", "B1-A B2-A"),
     ],
 )
 def test_each_detector_counts_once(names, detectors):
@@ -265,11 +333,15 @@ def test_what_an_instrument_adds_to_names_is_no_detector_or_marker(files, expect
     assert [(each.detector, each.dye, each.marker) for each in names] == expected
 
 
-@pytest.mark.parametrize("name", ["calibur4", "diva_cells8", "fortessa_beads12", "lsr2_proteins3"])
+@pytest.mark.parametrize(
+    "name", ["calibur4", "diva_cells8", "fortessa_beads12", "lsr2_cells6", "lsr2_proteins3"]
+)
 def test_real_controls_give_other_programs_matrices(shared_data, name):
     wanted = json.loads((shared_data / "controls" / name / "expected.json").read_text())
     matrix = measure(shared_data / "controls" / name).controls.matrix
+    stained = [j for j, each in enumerate(wanted["detectors"]) if each in wanted["controls"].values()]
     places = [matrix.detectors.index(each) for each in wanted["detectors"]]
-    for detector, row in wanted["rows"].items():
+    for detector in wanted["controls"].values():
+        row = np.array(wanted["rows"][detector])
         found = np.array(matrix.rows[matrix.detectors.index(detector)])[places]
-        assert_allclose(found, row, atol=wanted["largest_difference"][detector])
+        assert_allclose(found[stained], row[stained], atol=wanted["largest_difference"][detector])

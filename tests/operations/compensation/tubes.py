@@ -29,3 +29,7 @@ def row_of(measured, name):
 def faults_of(measured, name):
     tube = tube_named(measured.controls, name)
     return {fault.kind for fault in measured.controls.faults if fault.tube == tube.id}
+
+
+def flagged(controls):
+    return {controls.tube(f.tube).source.path.stem for f in controls.faults if f.tube and f.needs_attention}

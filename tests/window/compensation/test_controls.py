@@ -191,8 +191,7 @@ def test_samples_that_come_later_at_other_voltages_get_a_warning(user, tmp_path)
     user.shell.tabs.setCurrentIndex(0)
     user.open(*write_controls(tmp_path, {"late": Control(3)}, DEMO.with_voltage("450"), 50))
     hands.settle()
-    assert "other voltages than late.fcs" in user.messages
-    assert hands.controls.faults[-1].kind is FaultKind.VOLTAGES
+    assert "late: It was run at other voltages than the controls" in user.messages
 
 
 def test_a_matrix_is_copied_and_pasted(user, hands):

@@ -1,6 +1,6 @@
 """`cytomedian compensate`: a spillover matrix, or spectra, from control tubes."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
@@ -18,7 +18,11 @@ def parser() -> ArgumentParser:
     add = made.add_argument
     add("controls", nargs="+", type=path_argument, metavar="CONTROLS", help="FCS files, or folders of them")
     add("-o", "--output", required=True, type=path_argument, metavar="MATRIX.csv", help="where to write it")
-    add("--spectral", action="store_true", help="a row per dye over all fluorescence detectors")
+    add(
+        "--spectral",
+        action=BooleanOptionalAction,
+        help="unmix: a row per dye over all detectors; the default with 32 or more, and far fewer dyes",
+    )
     add(
         "--dyes",
         type=path_argument,
@@ -35,6 +39,7 @@ def parser() -> ArgumentParser:
 
 def compensate(options: Namespace) -> int:
     from cytomedian.formats.matrices.file import write_matrix
+    from cytomedian.model.control_tubes import FaultKind
     from cytomedian.operations.compensation.dye_table import read_dyes, source_named
     from cytomedian.operations.compensation.guessing import (
         Known,
@@ -45,8 +50,6 @@ def compensate(options: Namespace) -> int:
     from cytomedian.operations.compensation.measuring import Meter
     from cytomedian.report.destination import check_destination
 
-    if options.autofluorescence is not None and not options.spectral:
-        raise CytomedianError("--autofluorescence needs --spectral.")
     check_destination(options.output, (".csv",), filter(None, [options.dyes]))
     sources = control_sources(options.controls)
     known = read_dyes(options.dyes, sources) if options.dyes else {}
@@ -58,14 +61,31 @@ def compensate(options: Namespace) -> int:
     store = controls_store(sources)
     with progress_bar("Controls") as progress:
         controls = guess_controls(sources, store, options.spectral, known, progress)
+        if cells is not None and not controls.spectral:
+            raise CytomedianError("--autofluorescence needs --spectral.")
         unstained = next((tube.id for tube in controls.tubes if tube.source == cells), "")
         measured = Meter(store).measure(replace(controls, autofluorescence=unstained), progress=progress)
     controls = measured.controls
     assert controls.matrix is not None
+    if compensated := [fault for fault in controls.faults if fault.kind is FaultKind.COMPENSATED]:
+        raise CytomedianError(controls.describe(compensated[0]))
     write_matrix(controls.matrix, options.output)
     for tube in controls.tubes:
-        say("note", f"{tube.name}: {measured.account(tube)}")
+        signal = measured.signals.get(tube.id)
+        counts = (
+            f"; {signal.positives.count:,} positives and {signal.negatives.count:,} negatives"
+            if signal
+            else ""
+        )
+        say("note", f"{tube.name}: {controls.role(tube)}{counts}")
     for fault in controls.faults:
-        say("warning", controls.describe(fault))
-    say("done", f"{options.output}, from {counted(len(measured.rows), 'control')}.")
+        say("warning" if fault.needs_attention else "note", controls.describe(fault))
+    made = f"{options.output}: {'spectra' if controls.spectral else 'spillover'}"
+    if not controls.is_usable:
+        say(
+            "error",
+            f"{made} without every tube's dye. The light of a missing dye would be taken for others'.",
+        )
+        return 1
+    say("done", f"{made} from {counted(len(measured.rows), 'control')}.")
     return 0

@@ -9,14 +9,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.model.control_tubes import ControlSet, Fault, FaultKind
+from cytomedian.model.control_tubes import ControlSet
 from cytomedian.operations.compensation.control_edits import (
     applied,
     controls_for,
-    followers,
     follows,
     suited_samples,
-    with_faults,
     without_controls,
     without_tubes_as_samples,
 )
@@ -30,11 +28,9 @@ from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
     from cytomedian.operations.compensation.measuring import Meter
-    from cytomedian.operations.compensation.voltages import Voltages
     from cytomedian_ui.window.compensation.tab import CompensationViews
 
 _AS_SAMPLES, _AS_CONTROLS = "Open as samples", "Use as controls"
-_NewFaults = list[tuple[ControlSet, list[Fault]]]
 
 
 class _Tab(QWidget):
@@ -64,7 +60,8 @@ class ControlsFeature:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._views: CompensationViews | None = None
-        self._voltages: Voltages | None = None
+        self._checked: set[object] = set()
+        """The samples whose voltages have been compared with their matrix's, each with those."""
         self._comparing = Newest("voltages", self._tell_voltages)
         self.tab = _Tab()
         shell.tabs.setTabVisible(shell.tabs.addTab(self.tab, "Compensation"), False)
@@ -115,7 +112,7 @@ class ControlsFeature:
         selected, before = self._document.selected_ids, self._document.settled
 
         def compute(progress: Progress) -> "tuple[Meter, ControlSet]":
-            from cytomedian.operations.compensation.from_files import controls_from_files
+            from cytomedian.operations.compensation.guessing import controls_from_files
 
             return controls_from_files(before, paths, progress)
 
@@ -220,28 +217,26 @@ class ControlsFeature:
             self._shell.messages.note(f"The controls now compensate {counted(len(others), 'sample')}.")
 
     def _check_voltages(self) -> None:
-        """Whenever other samples come to use the controls, as from a watched folder."""
-        experiment = self._document.settled
-        sets = [(each, followers(experiment, each)) for each in experiment.control_sets]
+        """Compare the voltages of samples that are new to a matrix, as those from a watched folder are."""
+        cases = {
+            (e.id, e.matrix.voltages): e
+            for e in self._document.settled.samples
+            if e.matrix and e.matrix.voltages
+        }
+        new = {case: entry for case, entry in cases.items() if case not in self._checked}
 
-        def compare() -> _NewFaults:
-            if self._voltages is None:
-                from cytomedian.operations.compensation.voltages import Voltages
+        def compare() -> tuple[set[object], str]:
+            from cytomedian.operations.inputs import voltage_warning
 
-                self._voltages = Voltages()
-            return [(controls, self._voltages.faults(controls, samples)) for controls, samples in sets]
+            return set(new), voltage_warning(new.values())
 
-        if sets:
-            self._comparing.ask(compare, [(each.id, [s.path for s in samples]) for each, samples in sets])
+        if new:
+            self._comparing.ask(compare, list(new))
 
-    def _tell_voltages(self, found: _NewFaults) -> None:
-        for controls, faults in found:
-            old = [fault for fault in controls.faults if fault.kind is FaultKind.VOLTAGES]
-            if news := [fault for fault in faults if fault not in old]:
-                others = (fault for fault in controls.faults if fault not in old)
-                self._document.amend(partial(with_faults, old=controls, faults=(*others, *faults)))
-                if len(faults) > len(old):
-                    self._shell.messages.warn(controls.describe(news[-1]))
+    def _tell_voltages(self, found: tuple[set[object], str]) -> None:
+        self._checked |= found[0]
+        if found[1]:
+            self._shell.messages.warn(found[1])
 
     def _menu(self) -> QMenu:
         menu = QMenu(self.tab)

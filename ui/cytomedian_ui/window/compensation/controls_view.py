@@ -11,7 +11,6 @@ from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.shapes import Region
 from cytomedian.operations.compensation.control_edits import with_dye_named
 from cytomedian.operations.compensation.guessing import guess_stain
-from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.progress import Progress
 from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.compensation.check_plots import CheckPlots
@@ -222,7 +221,7 @@ class ControlsView(QWidget):
 
         def guess(progress: Progress) -> ControlTube:
             wanted = detector or (tube.stain.detector if tube.stain else "")
-            return guess_stain(controls, TubeStore(controls.detectors), tube, wanted, negative)
+            return guess_stain(controls, tube, wanted, negative).tube(tube.id)
 
         def use(guessed: ControlTube) -> None:
             if (now := self._following.controls) and any(each.id == guessed.id for each in now.tubes):

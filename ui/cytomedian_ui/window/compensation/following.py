@@ -10,13 +10,10 @@ from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import ControlSet
-from cytomedian.model.source import Source
 from cytomedian.operations.compensation.checks import Checks, check_matrix
 from cytomedian.operations.compensation.control_edits import (
     controls_for,
-    followers,
     with_controls,
-    with_faults,
 )
 from cytomedian.operations.compensation.measuring import Measured, Meter
 from cytomedian.operations.compensation.tube_events import TubeStore
@@ -110,10 +107,9 @@ class Following(QObject):
             return
         if self._meter is None or self._meter.store.detectors != controls.detectors:
             self._meter = Meter(TubeStore(controls.detectors))
-        meter, samples = self._meter, followers(self._document.settled, controls)
-        theme = current_theme()
-        key = controls, wanted, samples, theme, self._round
-        self._newest.ask(lambda: _answer(meter, self._plotter, controls, samples, wanted, theme), key)
+        meter, theme = self._meter, current_theme()
+        key = controls, wanted, theme, self._round
+        self._newest.ask(lambda: _answer(meter, self._plotter, controls, wanted, theme), key)
 
     def _receive(self, answer: Answer) -> None:
         measured, document = answer.measured.controls, self._document
@@ -126,10 +122,6 @@ class Following(QObject):
                 document.edit(self._label, lambda each: with_controls(each, measured))
         elif self._draft is not None and not self._label and answer.asked.id == self._draft.id:
             document.preview(lambda each: with_controls(each, measured))
-        elif (
-            set(answer.asked.faults) != set(measured.faults) and answer.asked in document.settled.control_sets
-        ):
-            document.amend(lambda each: with_faults(each, answer.asked, measured.faults))
         self.answered.emit(answer)
 
     def _fail(self, message: str) -> None:
@@ -144,11 +136,10 @@ def _answer(
     meter: Meter,
     plotter: CheckPlotter,
     controls: ControlSet,
-    samples: tuple[Source, ...],
     wanted: Wanted,
     theme: Theme,
 ) -> Answer:
-    measured = meter.measure(controls, samples)
+    measured = meter.measure(controls)
     tube = next((each for each in controls.tubes if each.id == wanted.tube), None)
     return Answer(
         controls,

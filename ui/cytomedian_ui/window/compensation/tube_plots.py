@@ -14,7 +14,7 @@ from cytomedian.model.shapes import Region
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import Measured
 from cytomedian.operations.compensation.pairs import densities_of
-from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.operations.compensation.tube_events import EVENTS_FOR_CHECKS, TubeStore
 from cytomedian.report.plots.data import LayerData, PlotData, placed_gates
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.density import density_images
@@ -140,7 +140,7 @@ class CheckPlotter:
         unmixing, own = Unmixing.of(controls.matrix, controls.detectors), measured.rows[tube.id]
         signal = measured.signals[tube.id]
         check = TubeCheck.of(signal, unmixing, own)
-        shown = [store.some(Selection(tube.source, tube.scatter))]
+        shown = [store.select(Selection(tube.source, tube.scatter), EVENTS_FOR_CHECKS).some]
         if tube.stain.negative_tube != tube.id:
             shown.append(signal.negatives.some)
         values = np.hstack([unmixing.weights.T @ events.T for events in shown])

@@ -1,0 +1,24 @@
+"""Whether a file was run at the voltages that a matrix holds for."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from cytomedian.formats.fcs.parameters import voltages_differ
+from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import Matrix
+
+
+def other_voltages(matrix: Matrix | None, channels: Iterable[Channel]) -> str:
+    """Say how a file's voltages differ from those of a matrix's controls. Empty if they are not known to."""
+    theirs = dict(zip(matrix.detectors, matrix.voltages, strict=False)) if matrix else {}
+    differing = [
+        f"{each.name} has {each.voltage} against {theirs[each.name]}"
+        for each in channels
+        if voltages_differ(each, replace(each, voltage=theirs.get(each.name, "")))
+    ]
+    if not differing:
+        return ""
+    more = f", and {len(differing) - 1} more differ" if differing[1:] else ""
+    return (
+        f"It was run at other voltages than the controls: {differing[0]}{more}. Spillover changes with them."
+    )
