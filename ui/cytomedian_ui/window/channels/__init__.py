@@ -1,0 +1,1 @@
+"""The Channels menu: names and markers, joining panels, and normalising batches."""
