@@ -191,7 +191,7 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     for batch in readings:
         for entry in members[batch]:
             found = (
-                _stain_of(each, by_channel.get(each.name, ())) for each in own_channels(experiment, entry)
+                _stain_of(each, by_channel.get(each.name, [])) for each in own_channels(experiment, entry)
             )
             stains_of[entry.id] = batch, [stains[each] for each in found if each]
     targets = {(each.channel, each.marker_key): each.level for each in rule.targets}

@@ -1,6 +1,6 @@
 """Typing a channel's marker, for some samples or all."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
@@ -13,58 +13,52 @@ from cytomedian.operations.panels.variants import with_own_variant
 from cytomedian.operations.sources import own_channels
 
 
-def with_marker(
-    experiment: Experiment, channel: str, marker: str, sample_ids: Collection[str] | None = None
+def with_markers(
+    experiment: Experiment, markers: Mapping[str, str], sample_ids: Collection[str] | None = None
 ) -> Experiment:
-    """Set the marker of a detector or dye in these samples, or else in all and in later files like them.
+    """Set the markers of detectors or dyes in these samples, or else in all and in later files like them.
 
     For all samples it reads their files' keywords.
     """
-    marker, entries, groups = clean_text(marker), [], []
+    markers = {name: clean_text(marker) for name, marker in markers.items()}
+    chosen = experiment.samples if sample_ids is None else list(map(experiment.sample, sample_ids))
+    known = {each.name for e in chosen for each in experiment.channels_of(e.id) if not each.computed}
+    if unknown := [name for name in markers if name not in known]:
+        raise CytomedianError(f"{unknown[0]} is no detector or dye of these samples, so it takes no marker.")
+    edited = {entry.id: _with_markers(entry, experiment.group(entry.group), markers) for entry in chosen}
+    groups = []
     for group in experiment.groups:
-        members = [e for e in experiment.members(group.id) if sample_ids is None or e.id in sample_ids]
-        found = next((each for each in group.channels if each.name == channel), None)
-        if found is None or (sample_ids is not None and not members):
-            continue
-        if found.computed:
-            raise CytomedianError(f"{channel} is computed from other channels, so it has no marker.")
-        entries += [_with_marker(each, found, marker) for each in members if channel not in each.lacks]
-        if sample_ids is None and found.is_detector:
-            group = _remembering(experiment, group, channel, marker)
-        if members[:1] == list(experiment.members(group.id)[:1]):
-            channels = (replace(each, marker=marker) if each is found else each for each in group.channels)
-            group = replace(group, channels=tuple(channels))
+        members = experiment.members(group.id)
         if sample_ids is None:
-            group = replace(group, matrix=_with_dye_marker(group.matrix, channel, marker))
+            group = _remembering(experiment, group, {n: m for n, m in markers.items() if n in group.panel})
+            group = replace(group, matrix=_with_dye_markers(group.matrix, markers))
+        if sample_ids is None or (members and members[0].id in edited):
+            channels = (replace(each, marker=markers.get(each.name, each.marker)) for each in group.channels)
+            group = replace(group, channels=tuple(channels))
         groups.append(group)
-    if not groups:
-        raise CytomedianError(f"None of these samples has a channel named {channel}.")
-    changed = {group.id: group for group in groups}
-    return replace(
-        experiment.with_samples(entries), groups=tuple(changed.get(g.id, g) for g in experiment.groups)
-    )
+    samples = tuple(edited.get(entry.id, entry) for entry in experiment.samples)
+    return replace(experiment, samples=samples, groups=tuple(groups))
 
 
-def _with_marker(entry: SampleEntry, channel: Channel, marker: str) -> SampleEntry:
-    if channel.unmixed:
-        return replace(entry, matrix=_with_dye_marker(entry.matrix, channel.name, marker))
-    return replace(entry, markers=tuple((dict(entry.markers) | {channel.name: marker}).items()))
+def _with_markers(entry: SampleEntry, group: Group, markers: Mapping[str, str]) -> SampleEntry:
+    own = dict(entry.markers) | {name: each for name, each in markers.items() if name in group.panel_of(entry)}
+    return replace(entry, markers=tuple(own.items()), matrix=_with_dye_markers(entry.matrix, markers))
 
 
-def _with_dye_marker(matrix: Matrix | None, dye: str, marker: str) -> Matrix | None:
-    if matrix is None or dye not in matrix.dyes:
+def _with_dye_markers(matrix: Matrix | None, markers: Mapping[str, str]) -> Matrix | None:
+    if matrix is None or markers.keys().isdisjoint(matrix.dyes):
         return matrix
-    markers = dict(zip(matrix.fluorochromes, matrix.markers, strict=False)) | {dye: marker}
-    return replace(matrix, markers=tuple(markers.get(name, "") for name in matrix.fluorochromes))
+    every = dict(zip(matrix.fluorochromes, matrix.markers, strict=False)) | dict(markers)
+    return replace(matrix, markers=tuple(every.get(name, "") for name in matrix.fluorochromes))
 
 
-def _remembering(experiment: Experiment, group: Group, channel: str, marker: str) -> Group:
-    """Note which markers of the files this one replaces, so that a tube with another keeps its own."""
-    in_files = (
-        own_channels(experiment, replace(entry, markers=())) for entry in experiment.members(group.id)
-    )
-    replaced = [each.marker_key for own in in_files for each in own if each.name == channel]
-    replaced += [each.replaced for each in group.typed_markers if each.channel == channel]
-    kept = (each for each in group.typed_markers if each.channel != channel)
-    typed = (TypedMarker(channel, key, marker) for key in dict.fromkeys(replaced))
-    return replace(with_own_variant(group), typed_markers=(*kept, *typed))
+def _remembering(experiment: Experiment, group: Group, markers: Mapping[str, str]) -> Group:
+    """Note which of the files' markers these replace, so that a later tube with another keeps its own."""
+    if not markers:
+        return group
+    in_files = (own_channels(experiment, replace(e, markers=())) for e in experiment.members(group.id))
+    typed = {(each.channel, each.replaced): each.marker for each in group.typed_markers}
+    replaced = [*typed, *((each.name, each.marker_key) for own in in_files for each in own)]
+    typed |= {(name, key): markers[name] for name, key in replaced if name in markers}
+    remembered = tuple(TypedMarker(*key, marker) for key, marker in typed.items())
+    return replace(with_own_variant(group), typed_markers=remembered)

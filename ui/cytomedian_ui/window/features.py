@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.cards.feature import Cards
+from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.exchange.feature import Exchange
@@ -23,6 +24,7 @@ FEATURES: tuple[Callable[[Shell], object], ...] = (
     StandardCommands,
     Workspace,
     Samples,
+    Channels,
     Gating,
     Cards,
     Compare,

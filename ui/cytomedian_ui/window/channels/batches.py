@@ -63,7 +63,7 @@ class BatchDialog(Form):
         if (fit := self._fit) is not None:
             fit = fit.leaving_alone(unticked(self.table))
             self._document.edit("Normalise batches", lambda each: fit.applied_to(self._chosen(each)[0]))
-            self._shell.messages.note(f"Normalised {counted(len(self.choosers), 'batch', 'batches')}.")
+            self._shell.messages.note(f"The batches are normalised: {few_of(self._batches)}.")
 
     def _stop(self) -> None:
         self._document.edit("Stop normalising", without_normalisation)

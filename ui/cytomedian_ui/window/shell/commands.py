@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton, QWidget
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.shell.editors import commit_editor
 
-MenuName = Literal["File", "Edit", "Sample", "Gate", "Acquire", "View", "Help"]
-_MENUS: tuple[MenuName, ...] = ("File", "Edit", "Sample", "Gate", "Acquire", "View", "Help")
+MenuName = Literal["File", "Edit", "Sample", "Channels", "Gate", "Acquire", "View", "Help"]
+_MENUS: tuple[MenuName, ...] = ("File", "Edit", "Sample", "Channels", "Gate", "Acquire", "View", "Help")
 
 
 class Commands:
