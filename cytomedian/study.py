@@ -40,7 +40,7 @@ from cytomedian.operations.inputs import (
     open_inputs,
 )
 from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
-from cytomedian.operations.panels.markers import with_marker
+from cytomedian.operations.panels.markers import with_markers
 from cytomedian.operations.steady_flow import CutMade, cut_unsteady
 from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
@@ -134,7 +134,7 @@ class Study:
         """Give a channel this marker in every sample that has it, or else in one."""
         with self._lock:
             chosen = None if sample is None else [self._entry(sample).id]
-            self._change(with_marker(self._experiment, self._channels.spelling(channel), marker, chosen))
+            self._change(with_markers(self._experiment, {self._channels.spelling(channel): marker}, chosen))
 
     def normalise(self, batch: str, reference: str, channels: Iterable[str] | None = None) -> pd.DataFrame:
         """Rescale each stain by one factor a batch, and return a row for each batch and stain.

@@ -11,7 +11,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.numbers import value_key
 from cytomedian.operations.batches import BatchFit, Stain
-from cytomedian.operations.opening import FOLDER_TAG
+from cytomedian.operations.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values
 
 _MEANS_BATCH = re.compile(r"batch|run|day|date|experiment|plate", re.IGNORECASE)
@@ -46,10 +46,16 @@ def previews(experiment: Experiment, fit: BatchFit) -> list[Preview]:
         scale = scales[stain.channel.name]
         values = {batch: np.concatenate([e.values for e in own]) for batch, own in stain.readings.items()}
         before, after = (
-            {batch: np.clip(scale.forward(own * factors.get(batch, 1)), 0, 1) for batch, own in values.items() if own.size}
+            {
+                batch: np.clip(scale.forward(own * factors.get(batch, 1)), 0, 1)
+                for batch, own in values.items()
+                if own.size
+            }
             for factors in ({}, stain.factors)
         )
-        found.append(Preview(stain, scale, _histograms(before), _histograms(after), _gap(before), _gap(after)))
+        found.append(
+            Preview(stain, scale, _histograms(before), _histograms(after), _gap(before), _gap(after))
+        )
     return found
 
 
@@ -68,7 +74,11 @@ def batch_tags(experiment: Experiment) -> list[str]:
     """Return the tags that could tell batches apart, the likeliest first. The folder is always one."""
     tags = [tag for tag in experiment.tag_names if tag != FOLDER_TAG]
     named = [tag for tag in tags if _MEANS_BATCH.search(tag)]
-    return [*sorted(named, key=lambda tag: "batch" not in tag.casefold()), FOLDER_TAG, *(t for t in tags if t not in named)]
+    return [
+        *sorted(named, key=lambda tag: "batch" not in tag.casefold()),
+        FOLDER_TAG,
+        *(t for t in tags if t not in named),
+    ]
 
 
 def reference_rules(experiment: Experiment, batch_tag: str) -> list[tuple[str, str]]:
@@ -86,7 +96,9 @@ def reference_rules(experiment: Experiment, batch_tag: str) -> list[tuple[str, s
         and len(own := found[tag, value_key(value)]) < len(experiment.samples)
         and (set(own) == batches or means_reference(tag, value))
     ]
-    return sorted(rules, key=lambda rule: (not means_reference(*rule), len(found[rule[0], value_key(rule[1])])))
+    return sorted(
+        rules, key=lambda rule: (not means_reference(*rule), len(found[rule[0], value_key(rule[1])]))
+    )
 
 
 def means_reference(tag: str, value: str) -> bool:
@@ -95,11 +107,15 @@ def means_reference(tag: str, value: str) -> bool:
     return is_flag or bool(_MEANS_REFERENCE.search(value))
 
 
-def with_references(experiment: Experiment, sample_ids: Collection[str]) -> tuple[Experiment, tuple[str, str]]:
+def with_references(
+    experiment: Experiment, sample_ids: Collection[str]
+) -> tuple[Experiment, tuple[str, str]]:
     """Mark these samples with a tag that holds nothing else, and return that tag and its value too."""
     names = ("reference" if n == 1 else f"reference {n}" for n in itertools.count(1))
     tag = next(name for name in names if set(tag_values(experiment, name)) <= {"yes"})
-    entries = (entry.with_tags({tag: "yes" if entry.id in sample_ids else ""}) for entry in experiment.samples)
+    entries = (
+        entry.with_tags({tag: "yes" if entry.id in sample_ids else ""}) for entry in experiment.samples
+    )
     return experiment.with_samples(entries), (tag, "yes")
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import clean_text
-from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.panels import TypedMarker
@@ -41,7 +40,9 @@ def with_markers(
 
 
 def _with_markers(entry: SampleEntry, group: Group, markers: Mapping[str, str]) -> SampleEntry:
-    own = dict(entry.markers) | {name: each for name, each in markers.items() if name in group.panel_of(entry)}
+    own = dict(entry.markers) | {
+        name: each for name, each in markers.items() if name in group.panel_of(entry)
+    }
     return replace(entry, markers=tuple(own.items()), matrix=_with_dye_markers(entry.matrix, markers))
 
 

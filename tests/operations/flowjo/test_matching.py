@@ -11,7 +11,7 @@ from tests.formats.flowjo.markup import population, sample, side, workspace, wri
 
 RUN = {
     "$FIL": "A1.fcs",
-    "$DATE": "05/01/2021",
+    "$DATE": "05-JAN-2021",
     "$BTIM": "09:10:11",
     "GUID": "aa",
     "$P2N": "FITC-A",
@@ -23,7 +23,7 @@ LATER = RUN | {"$FIL": "A2.fcs", "$BTIM": "09:12:00", "GUID": "bb"}
 @pytest.fixture
 def study(tmp_path):
     first, second = (population(name, side("Comp-FITC-A", 500), count=9) for name in ("First", "Second"))
-    copied = RUN | {"$DATE": "05_01_2021"}
+    copied = RUN | {"$DATE": "05-Jan-2021"}
     text = workspace(sample("A1.fcs", first, keywords=copied), sample("A2.fcs", second, keywords=LATER))
     (tmp_path / "study.wsp").write_text(text)
     return tmp_path / "study.wsp"
@@ -44,11 +44,13 @@ def test_a_file_is_known_by_its_keywords_whatever_its_name(study, name):
     assert any("known by their keywords" in note for note in imported.notes) == (name != "A1.fcs")
 
 
-@pytest.mark.parametrize("keyword", ["$DATE", "$BTIM", "GUID"])
-def test_another_run_of_the_same_name_takes_the_gates_and_keeps_its_matrix(study, keyword):
-    entry, gates, imported = gated(study, "A1.fcs", RUN | {keyword: "other"})
+@pytest.mark.parametrize(
+    ("keyword", "other"), [("$DATE", "06-JAN-2021"), ("$BTIM", "10:00:00"), ("GUID", "cc")]
+)
+def test_another_run_of_the_same_name_takes_the_gates_and_keeps_its_matrix(study, keyword, other):
+    entry, gates, imported = gated(study, "A1.fcs", RUN | {keyword: other})
     assert (gates, entry.matrix.came_with_file) == (["First"], True)
-    assert f"another run than the one FlowJo gated ({keyword} is other, not" in entry.warnings[0]
+    assert f"another run than the one FlowJo gated ({keyword} is {other}, not" in entry.warnings[0]
     assert imported.experiment.flowjo.samples[0].pairs[1].theirs is None
 
 
@@ -66,7 +68,7 @@ def test_other_stains_and_another_name_are_warned_about(study):
 
 
 def test_the_search_prefers_the_renamed_file_to_another_run_of_its_name(study):
-    write_sample(study.with_name("A1.fcs"), RUN | {"$DATE": "16/02/2021"})
+    write_sample(study.with_name("A1.fcs"), RUN | {"$DATE": "16-FEB-2021"})
     wanted = [write_sample(study.parent / "old" / f"{n}.fcs", each) for n, each in enumerate((RUN, LATER))]
     assert list(locate_files(read_gate_file(study).samples, study.parent).values()) == wanted
 

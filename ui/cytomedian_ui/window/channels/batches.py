@@ -1,10 +1,7 @@
 """A dialog that chooses the batches and their references, shows the factors, and applies them."""
 
-from dataclasses import replace
-
 from PySide6.QtWidgets import QGridLayout, QScrollArea
 
-from cytomedian.errors import CytomedianError
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import value_key
@@ -18,9 +15,9 @@ from cytomedian.operations.batch_preview import (
     with_references,
 )
 from cytomedian.operations.batches import BatchFit, is_reference, normalise, without_normalisation
-from cytomedian.operations.opening import FOLDER_TAG
+from cytomedian.operations.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import few_of
 from cytomedian_ui.window.channels.references import batch_colour, reference_table, show_previews, unticked
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -35,7 +32,12 @@ _CHOOSE = "Choose each batch's reference: the same material, such as one donor's
 
 class BatchDialog(Form):
     def __init__(self, shell: Shell) -> None:
-        batch, rule, listing, table = Chooser(), Chooser(), QScrollArea(widgetResizable=True), reference_table()
+        batch, rule, listing, table = (
+            Chooser(),
+            Chooser(),
+            QScrollArea(widgetResizable=True),
+            reference_table(),
+        )
         status, stop = label(role="muted", wrap=True), button("Stop normalising", self._stop)
         top = row(label("Batches differ in"), (batch, 1), label("References"), (rule, 1), None, stop)
         super().__init__(shell, "Normalise batches", "Normalise", top, listing, (table, 1), status)
@@ -78,15 +80,24 @@ class BatchDialog(Form):
         if self.rule.currentIndex():
             references = self._rules[self.rule.currentIndex() - 1]
         else:
-            experiment, references = with_references(experiment, [each.currentData() for each in self.choosers])
+            experiment, references = with_references(
+                experiment, [each.currentData() for each in self.choosers]
+            )
         rule, present = Normalisation(self.batch.currentText(), *references), self._present
-        is_same = present and (present.batch_tag, present.reference_tag, present.reference_value) == (rule.batch_tag, *references)
+        is_same = present and (present.batch_tag, present.reference_tag, present.reference_value) == (
+            rule.batch_tag,
+            *references,
+        )
         return experiment, present if present and is_same else rule
 
     def _list_batches(self) -> None:
         """List the batches, each with a chooser of its reference, and the tags that could mark those."""
         experiment, tag = self._with_batches(self._document.settled), self.batch.currentText()
-        self._batches, self._rules, self.choosers = tag_values(experiment, tag), reference_rules(experiment, tag), []
+        self._batches, self._rules, self.choosers = (
+            tag_values(experiment, tag),
+            reference_rules(experiment, tag),
+            [],
+        )
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
         for place, batch in enumerate(self._batches):
@@ -106,7 +117,11 @@ class BatchDialog(Form):
         self.rule.clear()
         self.rule.addItems(["Chosen below", *(f"{name} = {value}" for name, value in self._rules)])
         present = self._present and (self._present.reference_tag, self._present.reference_value)
-        likely = (at for at, each in enumerate(self._rules, 1) if (each == present if present else means_reference(*each)))
+        likely = (
+            at
+            for at, each in enumerate(self._rules, 1)
+            if (each == present if present else means_reference(*each))
+        )
         self.rule.setCurrentIndex(next(likely, 0))
         self._follow_rule()
 

@@ -21,7 +21,9 @@ class Channels:
         self._offered: set[tuple[str, ...]] = set()
         self._group_ids: list[str] = []
         self.joins: Newest[list[Join]] = Newest("panels", self._offer_joins)
-        self.factors: Newest[tuple[str, BatchFit]] = Newest("factors", self._take_factors, shell.messages.error)
+        self.factors: Newest[tuple[str, BatchFit]] = Newest(
+            "factors", self._take_factors, shell.messages.error
+        )
         add = partial(shell.commands.add, "Channels", enabled=lambda: shell.document.sample_id)
         add(10, "&Names and markers…", self.edit_names)
         add(11, "&Join panels…", self.join)
@@ -69,14 +71,21 @@ class Channels:
         from cytomedian.operations.panels.finding import find_panels, likely_joins
 
         experiment = self._document.settled
-        if len(experiment.groups) > 1 or len({each.sources[0].path.parent for each in experiment.samples}) > 1:
+        if (
+            len(experiment.groups) > 1
+            or len({each.sources[0].path.parent for each in experiment.samples}) > 1
+        ):
             self.joins.ask(lambda: likely_joins(experiment, find_panels(experiment)))
 
     def _offer_joins(self, joins: "list[Join]") -> None:
         experiment, groups = self._document.settled, {each.id: each for each in self._document.settled.groups}
         for join in joins:
             ids = join.source.sample_ids
-            if ids not in self._offered and all(map(experiment.__contains__, ids)) and join.target.group in groups:
+            if (
+                ids not in self._offered
+                and all(map(experiment.__contains__, ids))
+                and join.target.group in groups
+            ):
                 self._offered.add(ids)
                 names = few_of([experiment.sample(each).name for each in ids], 2)
                 self._shell.messages.warn(
@@ -120,9 +129,15 @@ class Channels:
 
         def refreshed(each: Experiment) -> Experiment:
             # The gesture in progress has the same samples. Other states are refreshed when undo reaches them.
-            return fit.leaving_alone(rule.left_alone).applied_to(each) if each.samples is settled.samples and each.normalisation is rule else each
+            return (
+                fit.leaving_alone(rule.left_alone).applied_to(each)
+                if each.samples is settled.samples and each.normalisation is rule
+                else each
+            )
 
         self._document.amend(refreshed)
-        if reasons := [each for each in not_normalised(self._document.settled) if each not in not_normalised(settled)]:
+        if reasons := [
+            each for each in not_normalised(self._document.settled) if each not in not_normalised(settled)
+        ]:
             text = f"Some samples are not normalised. {few_of(reasons, between=' ')}"
             self._shell.messages.error(text, offers={_NORMALISE: self.normalise})

@@ -11,7 +11,7 @@ from cytomedian.model.channels import STAINS, markers_differ
 from cytomedian.operations.panels.finding import Join, Panel
 from cytomedian.operations.panels.joining import join_panels
 from cytomedian.operations.panels.matching import Evidence, Pair, is_other_dye
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import few_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.forms import Form
@@ -21,9 +21,14 @@ _OWN, _TARGET, _WHY, _SAME_DYE = range(4)
 
 
 class JoinDialog(Form):
-    def __init__(self, shell: Shell, panels: Sequence[Panel], join: Join, done: Callable[[Join], object]) -> None:
+    def __init__(
+        self, shell: Shell, panels: Sequence[Panel], join: Join, done: Callable[[Join], object]
+    ) -> None:
         source, target = Chooser(), Chooser()
-        table, outcome = plain_table(0, ("Channel", "Becomes", "Why", "Same dye")), label(role="muted", wrap=True)
+        table, outcome = (
+            plain_table(0, ("Channel", "Becomes", "Why", "Same dye")),
+            label(role="muted", wrap=True),
+        )
         top = row(label("Join"), (source, 1), label("to"), (target, 1))
         super().__init__(shell, "Join panels", "Join", top, table, outcome)
         self._document, self._panels, self._done = shell.document, panels, done
@@ -78,7 +83,9 @@ class JoinDialog(Form):
         source, target = self.join.source.channels, self.join.target.channels
         own, partner = self.join.pairs[line].own, target[place - 1] if place else None
         pairs = [Pair(each.own, None) if each.target is partner else each for each in self.join.pairs]
-        pairs[line] = Pair(own, partner, None, partner is not None and is_other_dye(own, partner, source, target))
+        pairs[line] = Pair(
+            own, partner, None, partner is not None and is_other_dye(own, partner, source, target)
+        )
         self.join = replace(self.join, pairs=tuple(pairs))
         self._show()
 
@@ -95,7 +102,7 @@ class JoinDialog(Form):
             why.setText(_why(pair))
             same_dye.setEnabled(pair.target is not None and pair.own.kind in STAINS)
             same_dye.setChecked(same_dye.isEnabled() and not pair.other_dye)
-        lines = [f"The {counted(len(join.source.sample_ids), 'sample')} will take the gates and keep their own matrix."]
+        lines = ["These samples will take the gates, and keep their own matrix."]
         if moved := [each.own.antigen for each in join.pairs if each.other_dye]:
             lines.append(f"On another dye, so gated but not compared: {few_of(moved)}.")
         taken = {each.target for each in join.pairs}

@@ -29,8 +29,12 @@ class NamesDialog(Form):
         own = {each.name: each for each in shell.channels()}
         channels = [own.get(each.name, each) for each in output_channels(panel.channels, entry.matrix)]
         table, scope = plain_table(len(channels), ("In the file", "Name", "Marker")), Chooser()
-        hint = label("A name changes in every sample. Samples whose names then agree share their gates.", "muted")
-        super().__init__(shell, "Names and markers", "Apply", table, row(label("Set markers in"), (scope, 1)), hint)
+        hint = label(
+            "A name changes in every sample. Samples whose names then agree share their gates.", "muted"
+        )
+        super().__init__(
+            shell, "Names and markers", "Apply", table, row(label("Set markers in"), (scope, 1)), hint
+        )
         self._document, self._channels, self.table, self.scope = document, channels, table, scope
         in_file = {name: theirs for theirs, name in entry.renames}
         for line, channel in enumerate(channels):
@@ -43,7 +47,9 @@ class NamesDialog(Form):
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         scopes: dict[str, Sequence[str] | None] = {"All samples": None}
         if sum(bool(each.sample_ids) for each in panels) > 1:
-            scopes = {f"The {counted(len(panel.sample_ids), 'sample')} with this panel": panel.sample_ids} | scopes
+            scopes = {
+                f"The {counted(len(panel.sample_ids), 'sample')} with this panel": panel.sample_ids
+            } | scopes
         if len(document.selected_ids) > 1:
             scopes[f"The {len(document.selected_ids)} selected samples"] = document.selected_ids
         scopes[f"{entry.name} only"] = (entry.id,)
@@ -55,7 +61,9 @@ class NamesDialog(Form):
     def apply(self) -> None:
         commit_editor(self)
         markers = {c.name: typed for c, typed in self._typed(_MARKER) if typed != c.marker}
-        edited: Experiment = with_markers(self._document.settled, markers, self._scopes[self.scope.currentIndex()])
+        edited: Experiment = with_markers(
+            self._document.settled, markers, self._scopes[self.scope.currentIndex()]
+        )
         for channel, typed in self._typed(_NAME):
             if typed != channel.name:
                 edited = rename_channel(edited, channel.name, typed)

@@ -76,7 +76,9 @@ def show_previews(
 def unticked(table: QTableWidget) -> list[str]:
     """Return the channels that the user has chosen to leave alone."""
     items = (table.item(line, _STAIN) for line in range(table.rowCount()))
-    chosen = (each for each in items if each and each.flags() and each.checkState() == Qt.CheckState.Unchecked)
+    chosen = (
+        each for each in items if each and each.flags() and each.checkState() == Qt.CheckState.Unchecked
+    )
     return list(dict.fromkeys(each.data(Qt.ItemDataRole.UserRole) for each in chosen))
 
 
