@@ -118,10 +118,14 @@ class Timeline:
         self._running = _RunningMedian()
 
     def trace(
-        self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0
-    ) -> Trace:
-        """`tick` is the clock's step. Slices are made for a run of `length`, or for the run so far."""
-        clock = _running_clock(engine)
+        self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0,
+        by_event: bool = False,
+    ) -> Trace:  # fmt: skip
+        """Return the population's medians against time or, `by_event`, against the events' numbers.
+
+        `tick` is the clock's step. Slices are made for a run of `length`, or for the run so far.
+        """
+        clock = "" if by_event else _running_clock(engine)
         subject = (weakref.ref(engine), population, channel, engine.revision(population), clock, tick, length)
         if subject != self._subject or engine.size < self._size:
             self._restart()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from cytomedian.bundled import bundled
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
+from cytomedian_ui.window.acquisition.cutting import Cutting
 from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.watch import Watch
@@ -15,7 +16,7 @@ from cytomedian_ui.window.widgets.parts import icon_button
 if TYPE_CHECKING:
     from cytomedian.operations.appending import Addition
 
-_PANEL_HEIGHT = 262
+_PANEL_HEIGHT = 280
 
 
 class Acquisition:
@@ -24,11 +25,13 @@ class Acquisition:
         self._clog = bundled("sample_data") / "clog.fcs"
         self.replay = Replay(shell)
         self.watch = Watch(shell)
-        self.panel = AcquisitionPanel(shell, self.replay)
+        self._cutting = Cutting(shell)
+        self.panel = AcquisitionPanel(shell, self.replay, self._cutting.menu)
         shell.manual_pages[self.panel] = "acquisition"
         self.panel.close_wanted.connect(lambda: self.show_plot(False))
         shell.gate_tab.add_panel(self.panel)
         self._add_commands()
+        shell.show_run.connect(self._show_run)
         self._document.committed.connect(self._offer_clog)
 
     def _add_commands(self) -> None:
@@ -61,7 +64,7 @@ class Acquisition:
         self._plot_action.setCheckable(True)
         tool = icon_button(
             "chart-timeline-variant",
-            "Append files, watch a folder, or replay a run",
+            "Check the flow, append files, watch a folder, or replay a run",
             commands.menus["Acquire"],
             "Acquire ▾",
         )
@@ -85,6 +88,10 @@ class Acquisition:
         else:
             self._shell.gate_tab.close_panel(self.panel)
             self.replay.stop()
+
+    def _show_run(self) -> None:
+        self.show_plot(True)
+        self.panel.show_worst_channel()
 
     def start_replay(self) -> None:
         self.show_plot(True)

@@ -1,12 +1,12 @@
-"""The panel under the plot and cards: the selected population's median in one channel, against time."""
+"""The panel under the plot and cards: all samples' runs, and one population's median against time."""
 
 from dataclasses import dataclass, replace
 from math import isnan
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QFrame
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QPalette, QShowEvent
+from PySide6.QtWidgets import QComboBox, QFrame, QMenu, QScrollArea
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.timeline import Timeline
@@ -14,15 +14,18 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import counted
+from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.numbers import format_number, format_span
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
+from cytomedian_ui.window.acquisition.strips import ROW_HEIGHT, RunStrips
 from cytomedian_ui.window.acquisition.transport import Transport
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import Line, column, icon_button, panel, row
+from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.current_sample import Question
+from cytomedian_ui.window.workers.flow import Flow
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -47,7 +50,7 @@ def _with_cut(experiment: Experiment, sample_id: str, old: Cut, new: Cut | None)
 class AcquisitionPanel(QFrame):
     close_wanted = Signal()
 
-    def __init__(self, shell: Shell, replay: Replay) -> None:
+    def __init__(self, shell: Shell, replay: Replay, cutting: QMenu) -> None:
         super().__init__()
         self._shell, self._document, self._replay = shell, shell.document, replay
         self._timeline = Timeline()
@@ -60,7 +63,8 @@ class AcquisitionPanel(QFrame):
         self.readout = Line()
         self._legend = Legend()
         self.transport = Transport(replay)
-        self._hint = Line("muted", Qt.AlignmentFlag.AlignRight)
+        self._hint = Line("muted")
+        self._hint.set_text("Drag across the plot to cut time out")
         head = row(
             self.channel,
             (self.readout, 1),
@@ -68,9 +72,21 @@ class AcquisitionPanel(QFrame):
             icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
             spacing=8,
         )
-        self._figure = panel(column(row(self._legend, (self._hint, 1)), (self.plot, 1), spacing=0))
-        card = panel(column(head, (self._figure, 1), self.transport, margin=8, spacing=2), card=True)
-        self.setLayout(column(card))
+        self.warning = Line("warning")
+        self._figure = panel(column(self.warning, self._hint, self._legend, (self.plot, 1), spacing=0))
+        body = column(head, (self._figure, 1), self.transport, margin=8, spacing=2)
+        self.strips = RunStrips(shell.document, shell.flow)
+        self._scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroller.setWidget(self.strips)
+        self._scroller.viewport().setBackgroundRole(QPalette.ColorRole.Base)
+        cut = icon_button(
+            "content-cut", "Cut out the unsteady flow that was found", cutting, "Cut unsteady flow ▾"
+        )
+        heading = row(label("Runs, worst first", "muted"), None, cut)
+        self._overview = panel(column(heading, self._scroller, margin=8, spacing=4), card=True)
+        self.setLayout(row((self._overview, 1), (panel(body, card=True), 2)))
+        self.strips.chosen.connect(self.show_worst_channel)
+        shell.flow.changed.connect(self._take_flow)
         self.setContentsMargins(4, 0, 4, 4)
         self.channel.activated.connect(lambda _: shell.current_sample.refresh())
         self.plot.cut_dragged.connect(self._preview_cut)
@@ -81,6 +97,47 @@ class AcquisitionPanel(QFrame):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._shell.current_sample.refresh()
+
+    def show_worst_channel(self) -> None:
+        """Turn to the channel whose median the current sample's unsteady flow or drift moves most."""
+        self._list_channels()
+        self._scroller.ensureVisible(0, ROW_HEIGHT * self.strips.current_row + ROW_HEIGHT // 2, 0, ROW_HEIGHT)
+        flow = self._flow
+        if flow and (change := flow.left.shift or flow.whole.shift or flow.left.drift):
+            self.channel.setCurrentIndex(max(self.channel.findData(change.channel), 0))
+            self._shell.current_sample.refresh()
+
+    @property
+    def _flow(self) -> Flow | None:
+        return self._shell.flow.of(entry) if (entry := self._document.entry) else None
+
+    @property
+    def _by_event(self) -> bool:
+        """Whether the axis must count events, because the sample's cuts or unsteady stretches do."""
+        cuts, flow = self._document.entry.cuts if self._document.entry else (), self._flow
+        if cuts or not flow or self._replay.run:
+            return bool(cuts) and all(cut.by_event for cut in cuts)
+        return bool(flow.left.stretches) and not flow.left.by_clock
+
+    def _take_flow(self) -> None:
+        if self.isVisible() and self.plot.chart and self.plot.chart.trace.by_clock and self._by_event:
+            self._shell.current_sample.refresh()
+        self._show_flow()
+
+    def _show_flow(self) -> None:
+        """Mark the cuts and the unsteady stretches that are in the units of the chart."""
+        entry, chart = self._document.entry, self.plot.chart
+        if entry is None or chart is None or not self.isVisible():
+            return
+        run, by_clock = self._flow.left if self._flow else Run(0), chart.trace.by_clock
+        found = [each.slices for each in run.stretches if run.by_clock == by_clock and not self._replay.run]
+        self.plot.show_cuts(
+            [cut for cut in entry.cuts if cut.by_event != by_clock],
+            [(run.edges[each.start], run.edges[each.stop]) for each in found],
+        )
+        self.warning.set_text(f"{run.shift_note} {run.drift_note}".strip())
+        self._hint.setVisible(not self.warning.text)
+        self.warning.setVisible(bool(self.warning.text))
 
     def _list_channels(self) -> None:
         channels = self._shell.channels()
@@ -103,16 +160,18 @@ class AcquisitionPanel(QFrame):
             return None
         self._list_channels()
         population, channel = document.population, self.channel.currentData()
-        self.plot.show_cuts([cut for cut in document.entry.cuts if not cut.by_event])
+        self._overview.setVisible(self._replay.run is None)
+        self._show_flow()
         if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
             self.plot.fade()
             return None
-        name, run = document.population_name, self._replay.run
+        by_event = self._by_event
+        name, run = document.population_name, None if by_event else self._replay.run
         length, last_time = (run.last_time - run.first_time, run.last_time) if run else (0.0, None)
 
         def question(engine: "Engine") -> _Answer:
             step = time_step(engine.info.keywords)
-            trace = timeline.trace(engine, population, channel, step or 1.0, length)
+            trace = timeline.trace(engine, population, channel, step or 1.0, length, by_event)
             unit = ("s" if step else "ticks") if trace.by_clock else "events"
             return _Answer(Chart(trace, unit, last_time), name)
 
@@ -126,8 +185,7 @@ class AcquisitionPanel(QFrame):
             return
         self.plot.show_chart(answer.chart)
         self._legend.show_rate(trace.by_clock)
-        hint = "Drag across the plot to cut time out" if trace.by_clock else "No time was recorded"
-        self._hint.set_text(hint)
+        self._show_flow()
         low, median, high = trace.running[-1].tolist()
         parts = [answer.population, f"exact median {format_number(median)}" if not isnan(median) else ""]
         parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
@@ -136,6 +194,7 @@ class AcquisitionPanel(QFrame):
     def _fail(self, message: str) -> None:
         self.plot.show_chart(None, message)
         self.readout.set_text("")
+        self.warning.set_text("")
 
     def _preview_cut(self, before: Cut, cut: Cut) -> None:
         if (sample_id := self._document.sample_id) is not None:
@@ -154,4 +213,4 @@ class AcquisitionPanel(QFrame):
         self._shell.save_picture(
             self._figure, name, lambda: document.caption(document.population, self.channel.currentText())
         )
-        self._hint.show()
+        self._show_flow()

@@ -56,6 +56,7 @@ class AcquisitionPlot(QWidget):
         self.chart: Chart | None = None
         self.message = ""
         self.cuts: Sequence[Cut] = ()
+        self.unsteady: Sequence[tuple[float, float]] = ()
         self._outdated = self._dragging = False
         self._grip: _Grip | None = None
         self.setMouseTracking(True)
@@ -68,9 +69,10 @@ class AcquisitionPlot(QWidget):
         self.chart, self.message, self._outdated = chart, message, False
         self.update()
 
-    def show_cuts(self, cuts: Sequence[Cut]) -> None:
-        if cuts != self.cuts:
-            self.cuts = cuts
+    def show_cuts(self, cuts: Sequence[Cut], unsteady: Sequence[tuple[float, float]]) -> None:
+        """Show the cuts, and the start and end of each unsteady stretch, all in the units of the chart."""
+        if (cuts, unsteady) != (self.cuts, self.unsteady):
+            self.cuts, self.unsteady = cuts, unsteady
             self.update()
 
     def fade(self) -> None:
@@ -110,7 +112,7 @@ class AcquisitionPlot(QWidget):
         )
 
     def _grip_at(self, point: QPointF) -> _Grip | None:
-        if self.chart is None or self.chart.unit == "events":
+        if self.chart is None:
             return None
         x, time = point.x(), self._time_at(point.x())
         for cut in self.cuts:
@@ -124,7 +126,9 @@ class AcquisitionPlot(QWidget):
             if part := next((part for part, hit in tests.items() if hit), None):
                 return _Grip(part, cut, time, x)
         near = self._area().adjusted(-2 * _REACH, 0, 2 * _REACH, 0).contains(point)
-        return _Grip("new", Cut(time, time), time, x) if near else None
+        return (
+            _Grip("new", Cut(time, time, by_event=not self.chart.trace.by_clock), time, x) if near else None
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -183,6 +187,13 @@ class AcquisitionPlot(QWidget):
             if self.chart is None:
                 paint_text(painter, box, self.message, theme.muted, 13, Align.AlignCenter)
                 return
+            for start, end in self.unsteady:
+                band = self._band(Cut(start, end))
+                painter.fillRect(band, tint(theme.warning, 0.14))
+                if band.width() > 60:
+                    paint_text(
+                        painter, band, "unsteady", theme.warning, 11, Align.AlignHCenter | Align.AlignTop
+                    )
             painter.setOpacity(0.4 if self._outdated else 1.0)
             self.chart.paint(painter, theme, box)
             painter.setOpacity(1.0)

@@ -14,7 +14,7 @@ from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import column, label, panel, tooltip
+from cytomedian_ui.window.widgets.parts import button, column, label, panel, tooltip
 
 _LONGEST_WARNING = 130
 
@@ -22,16 +22,20 @@ _LONGEST_WARNING = 130
 class Samples:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.listing = SampleList(shell.document)
+        self.listing = SampleList(shell.document, shell.flow)
         self.filter = SearchBox(shell.document)
         self.warning = label(role="warning", wrap=True)
-        shell.sidebar.addWidget(panel(column(self.filter, self.listing, self.warning, margin=4, spacing=4)))
+        self.show_run = button("Show the unsteady flow", shell.show_run.emit)
+        self.show_run.hide()
+        parts = self.filter, self.listing, self.warning, self.show_run
+        shell.sidebar.addWidget(panel(column(*parts, margin=4, spacing=4)))
         self.filter.textChanged.connect(self.listing.set_filter)
         self.filter.returnPressed.connect(self._select_found)
         self.listing.renamed.connect(self._rename)
         self.listing.itemDoubleClicked.connect(self._show_details)
         self.listing.customContextMenuRequested.connect(self._show_menu)
         shell.document.changed.connect(self._show_warning)
+        shell.flow.changed.connect(self._show_warning)
         add = partial(shell.commands.add, "Sample", enabled=lambda: shell.document.sample_id)
         add(10, "&Next sample", partial(self._step, 1), "Ctrl+PgDown")
         add(11, "&Previous sample", partial(self._step, -1), "Ctrl+PgUp")
@@ -48,7 +52,10 @@ class Samples:
         self._shell.commands.menus["Sample"].popup(self.listing.viewport().mapToGlobal(point))
 
     def _show_warning(self) -> None:
-        warnings = entry.warnings if (entry := self._document.entry) else ()
+        entry = self._document.entry
+        unsteady = self._shell.flow.warning(entry) if entry else ""
+        warnings = [*filter(None, [unsteady]), *(entry.warnings if entry else ())]
+        self.show_run.setVisible(bool(unsteady))
         self.warning.setText(shorten(" ".join(warnings), _LONGEST_WARNING, placeholder=" …"))
         self.warning.setToolTip(tooltip(*warnings))
         self.warning.setVisible(bool(warnings))

@@ -21,6 +21,7 @@ from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.names import NameDelegate
 from cytomedian_ui.window.samples.search import is_found
 from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
+from cytomedian_ui.window.workers.flow import FlowChecks
 
 _ID = Qt.ItemDataRole.UserRole
 
@@ -30,9 +31,9 @@ class SampleList(QTreeWidget):
 
     renamed = Signal(str, str)
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, flow: FlowChecks) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._flow = document, flow
         self._sought = ""
         self._items: dict[str, QTreeWidgetItem] = {}
         self._rows: list[list[str]] = []
@@ -47,6 +48,7 @@ class SampleList(QTreeWidget):
         self.itemSelectionChanged.connect(self._select)
         self.itemChanged.connect(self._rename)
         document.changed.connect(self._follow)
+        flow.changed.connect(self._show_flags)
 
     def item_of(self, sample_id: str) -> QTreeWidgetItem:
         return self._items[sample_id]
@@ -106,6 +108,10 @@ class SampleList(QTreeWidget):
         self._shown = None
         QTimer.singleShot(0, self, lambda: self.renamed.emit(sample_id, name))
         QTimer.singleShot(0, self, self._follow)
+
+    def _show_flags(self) -> None:
+        self._shown = None
+        self._follow()
 
     def _follow(self) -> None:
         document = self._document
@@ -173,8 +179,9 @@ class SampleList(QTreeWidget):
         self.verticalScrollBar().setValue(scrolled)
 
     def _write(self, entry: SampleEntry, tailored: bool) -> None:
+        unsteady = self._flow.warning(entry)
         if self._written.get(entry.id) == (
-            shown := (entry.name, entry.sources, entry.tags, entry.warnings, tailored)
+            shown := (entry.name, entry.sources, entry.tags, entry.warnings, tailored, unsteady, entry.cuts)
         ):
             return
         self._written[entry.id] = shown
@@ -182,9 +189,11 @@ class SampleList(QTreeWidget):
         tags = [f"{name}: {value}" for name, value in entry.tags]
         item.setText(0, entry.name)
         item.setText(1, f"{entry.events:,}")
-        mark = "alert-outline" if warnings else "content-cut" if tailored else ""
+        mark = "alert-outline" if warnings else "content-cut" if tailored or entry.cuts else ""
+        mark = "pulse" if unsteady else mark
         item.setData(0, Qt.ItemDataRole.DecorationRole, icon(mark, theme.warning) if mark else None)
         notes = ["It has a tailored gate.", *warnings] if tailored else warnings
+        flow = "Some of its run is cut out." if entry.cuts else "", unsteady
         item.setToolTip(
-            0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *notes)
+            0, tooltip(entry.name, *(str(source.path) for source in entry.sources), *tags, *flow, *notes)
         )

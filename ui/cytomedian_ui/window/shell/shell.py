@@ -25,6 +25,7 @@ from cytomedian_ui.window.shell.sidebar import Sidebar
 from cytomedian_ui.window.shell.welcome import Welcome
 from cytomedian_ui.window.widgets.parts import column
 from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
+from cytomedian_ui.window.workers.flow import FlowChecks
 from cytomedian_ui.window.workers.requests import RequestWorker
 from cytomedian_ui.window.workers.tasks import Tasks
 
@@ -52,6 +53,8 @@ class Shell(QMainWindow):
     """The theme has changed."""
     add_to_page = Signal(object)
     """A plot, strategy or Compare figure is wanted on the page of figures."""
+    show_run = Signal()
+    """The current sample's run is wanted on screen, to see where its flow was unsteady."""
     save_figure = Signal(object)
     """A plot, strategy or Compare figure is wanted as a picture."""
 
@@ -64,6 +67,7 @@ class Shell(QMainWindow):
         self.tasks = Tasks()
         self.current_sample = CurrentSampleWorker(self.document)
         self.requests = RequestWorker(self.document)
+        self.flow = FlowChecks(self.document)
         self.commands = Commands(self)
         self.dialogs = Dialogs(self, self.settings)
         self._centre = QWidget()
@@ -179,6 +183,7 @@ class Shell(QMainWindow):
         self.tasks.close()
         self.current_sample.close()
         self.requests.close()
+        self.flow.close()
 
     def add_samples(self, scanned: "Scan") -> None:
         from cytomedian.operations.opening import add_samples

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+
+from cytomedian_ui.window.acquisition.feature import Acquisition
+from cytomedian_ui.window.acquisition.strips import ROW_HEIGHT
+from cytomedian_ui.window.samples.feature import Samples
+from cytomedian_ui.window.workers import flow
+from tests.runs.simulated_runs import CLOG, write_run
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting(monkeypatch):
+    monkeypatch.setattr(flow, "_WAITING_MILLISECONDS", 5)
+
+
+def checked(user):
+    user.settle()
+    user.wait_until(lambda: user.shell.flow.is_current)
+    user.settle()
+
+
+def flagged(user):
+    checked(user)
+    listing, samples = user.shell.feature(Samples).listing, user.document.settled.samples
+    return [entry.name for entry in samples if "Unsteady flow" in listing.item_of(entry.id).toolTip(0)]
+
+
+def test_clogs_are_flagged_listed_worst_first_and_cut_in_one_step(user, tmp_path):
+    for name, gain in (("a", 1), ("b", 0.7), ("c", 0.4)):
+        write_run(tmp_path / f"{name}.fcs", gain)
+    user.open(tmp_path)
+    assert flagged(user) == ["b", "c"]
+    samples, panel, before = (
+        user.shell.feature(Samples),
+        user.shell.feature(Acquisition).panel,
+        user.document.settled,
+    )
+    assert not samples.show_run.isVisible()
+    user.document.select_sample(before.samples[1].id)
+    user.qtbot.mouseClick(samples.show_run, LEFT)
+    checked(user)
+    assert [strip.entry.name for strip in panel.strips.strips] == ["c", "b", "a"]
+    assert [strip.verdict[:8] for strip in panel.strips.strips] == ["median -", "median -", "steady"]
+    assert f"median of {panel.channel.currentData()} by" in panel.warning.text
+    assert len(panel.plot.unsteady) == 1
+
+    user.choose("Cut unsteady flow in the selected")
+    assert flagged(user) == ["c"]
+    user.choose("Undo")
+    assert user.document.settled == before
+    user.choose("Cut unsteady flow in all")
+    assert flagged(user) == []
+    assert [len(entry.cuts) for entry in user.document.settled.samples] == [0, 1, 1]
+    assert [strip.verdict for strip in panel.strips.strips] == ["30% cut", "30% cut", "steady"]
+    user.choose("Remove the selected samples' cuts")
+    assert flagged(user) == ["b"]
+
+
+@pytest.mark.parametrize("stopped_clock", [False, True])
+def test_a_found_cut_can_be_dragged_and_the_flag_follows(user, tmp_path, stopped_clock):
+    write_run(tmp_path / "a.fcs", 1)
+    write_run(tmp_path / "b.fcs", 0.4, stopped_clock)
+    user.open(tmp_path)
+    user.choose("Acquisition plot")
+    user.choose("Cut unsteady flow in all")
+    panel, bot = user.shell.feature(Acquisition).panel, user.qtbot
+    checked(user)
+    bot.mouseClick(panel.strips, LEFT, pos=QPoint(100, ROW_HEIGHT // 2))
+    checked(user)
+    plot, (cut,) = panel.plot, user.document.entry.cuts
+    assert cut.by_event == stopped_clock
+    assert plot.chart.trace.events.sum() == np.count_nonzero(~CLOG)
+    middle = QPoint(round(plot.x_of((cut.start + cut.end) / 2)), 50)
+    bot.mousePress(plot, LEFT, pos=QPoint(round(plot.x_of(cut.end)), 50))
+    bot.mouseMove(plot, middle)
+    bot.mouseRelease(plot, LEFT, pos=middle)
+    assert flagged(user) == ["b"]
+    assert plot.unsteady[0][1] == pytest.approx(cut.end, rel=0.03)

@@ -1,0 +1,161 @@
+"""Every sample's run as a strip, with the least steady first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from cytomedian.model.cuts import Cut
+from cytomedian.model.experiment import SampleEntry
+from cytomedian.runs.findings import Run
+from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
+from cytomedian_ui.drawing.theme import Theme, current_theme, tint
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.workers.flow import Flow, FlowChecks
+
+ROW_HEIGHT = 22
+_FULL_DEPARTURE = 3.0
+"""A slice that departs by this multiple of what is allowed fills the strip's height."""
+
+
+@dataclass(frozen=True, slots=True)
+class Strip:
+    entry: SampleEntry
+    flow: Flow | None
+
+    @property
+    def verdict(self) -> str:
+        """The most important thing about the run, in a word or two."""
+        if self.flow is None or self.flow.error:
+            return "unreadable" if self.flow else "…"
+        whole, left = self.flow.whole, self.flow.left
+        if left.shift:
+            return f"median {left.shift.share:+.0%}"
+        if left.events < whole.events:
+            return f"{1 - left.events / whole.events:.0%} cut"
+        if left.drift:
+            return f"drift {left.drift.share:+.0%}"
+        return "no effect" if left.stretches else "steady" if left.departures else "too short"
+
+    @property
+    def description(self) -> list[str]:
+        if self.flow is None:
+            return [self.entry.name, "Not checked yet."]
+        whole, left = self.flow.whole, self.flow.left
+        gone = f"{whole.events - left.events:,} of {whole.events:,} events are cut out."
+        harmless = f"{left.unsteady_events:,} events came in unsteady flow, but they hardly move a median."
+        return [
+            self.entry.name,
+            self.flow.error,
+            gone if self.entry.cuts else "",
+            left.shift_note or (harmless if left.stretches else ""),
+            left.drift_note,
+            "" if left.departures or self.flow.error else "It has too few events to be checked.",
+        ]
+
+
+class RunStrips(QWidget):
+    """A click selects a sample, and with Ctrl or Shift adds it to the selection."""
+
+    chosen = Signal()
+    """The user picked a strip, whose sample is now the current one."""
+
+    def __init__(self, document: Document, checks: FlowChecks) -> None:
+        super().__init__()
+        self._document, self._checks = document, checks
+        self.strips: list[Strip] = []
+        self.setAccessibleName("Runs of all samples")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        checks.changed.connect(self._list)
+        document.committed.connect(self._list)
+        document.changed.connect(self.update)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._list()
+
+    def _list(self) -> None:
+        """The order goes by the whole runs, so that cutting moves no strip from under the mouse."""
+        if self.isVisible():
+            strips = [Strip(entry, self._checks.of(entry)) for entry in self._document.settled.samples]
+            self.strips = sorted(strips, key=lambda e: e.flow.whole.severity if e.flow else (), reverse=True)
+            self.setFixedHeight(ROW_HEIGHT * len(strips))
+            self.update()
+
+    @property
+    def current_row(self) -> int:
+        return next((at for at, e in enumerate(self.strips) if e.entry.id == self._document.sample_id), 0)
+
+    def _choose(self, at: int, adding: bool = False) -> None:
+        if 0 <= at < len(self.strips):
+            sample_id = self.strips[at].entry.id
+            self._document.select_sample(
+                sample_id, [*self._document.selected_ids, sample_id] if adding else ()
+            )
+            self.chosen.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._choose(int(event.position().y()) // ROW_HEIGHT, bool(event.modifiers()))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self._choose(self.current_row + (1 if event.key() == Qt.Key.Key_Down else -1))
+        else:
+            super().keyPressEvent(event)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            for strip in self.strips[event.pos().y() // ROW_HEIGHT :][:1]:
+                QToolTip.showText(event.globalPos(), tooltip(*strip.description), self)
+            return True
+        return super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, selected, experiment = (
+            current_theme(),
+            set(self._document.selected_ids),
+            self._document.experiment,
+        )
+        first, last = event.rect().top() // ROW_HEIGHT, event.rect().bottom() // ROW_HEIGHT
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), QColor(theme.surface))
+            for at, strip in enumerate(self.strips[first : last + 1], first):
+                box = QRectF(0, at * ROW_HEIGHT, self.width(), ROW_HEIGHT)
+                if strip.entry.id in selected:
+                    painter.fillRect(box, QColor(theme.selected))
+                cuts = experiment.sample(strip.entry.id).cuts if strip.entry.id in experiment else ()
+                _paint_strip(painter, theme, box.adjusted(4, 2, -4, -2), strip, cuts)
+
+
+def _paint_strip(painter: QPainter, theme: Theme, box: QRectF, strip: Strip, cuts: tuple[Cut, ...]) -> None:
+    area, flagged = box.adjusted(0.3 * box.width(), 0, -94, 0), bool(strip.flow and strip.flow.left.shift)
+    name = QRectF(box.left(), box.top(), area.left() - box.left() - 6, box.height())
+    paint_text(painter, name, strip.entry.name, theme.text, 11, elide=MIDDLE)
+    colour, right = theme.warning if flagged else theme.muted, Align.AlignRight | Align.AlignVCenter
+    paint_text(painter, box.adjusted(box.width() - 92, 0, 0, 0), strip.verdict, colour, 11, right, flagged)
+    painter.fillRect(area, QColor(theme.window))
+    if strip.flow and strip.flow.whole.departures:
+        _paint_run(painter, theme, Frame(area), strip.flow.whole, cuts)
+
+
+def _paint_run(painter: QPainter, theme: Theme, frame: Frame, run: Run, cuts: tuple[Cut, ...]) -> None:
+    """Paint each slice's departure against time, with the unsteady stretches in colour and cuts over them."""
+    start, length = run.edges[0], run.edges[-1] - run.edges[0] or 1.0
+    edges = np.nan_to_num((np.array(run.edges) - start) / length).clip(0, 1)
+    heights = np.minimum(np.array(run.departures) / _FULL_DEPARTURE, 1)
+    painter.setPen(Qt.PenStyle.NoPen)
+    for slices, colour in (
+        (range(heights.size), theme.parent),
+        *((stretch.slices, theme.warning) for stretch in run.stretches),
+    ):
+        painter.setBrush(QColor(colour))
+        x, y = edges[slices.start : slices.stop + 1], heights[slices]
+        painter.drawPolygon(frame.polygon(np.repeat(x, 2), np.r_[0, np.repeat(y, 2), 0]))
+    painter.setPen(QPen(QColor(theme.gate), 1))
+    painter.setBrush(tint(theme.surface, 0.6))
+    for cut in cuts:
+        if cut.by_event != run.by_clock:
+            left, right = np.clip([(cut.start - start) / length, (cut.end - start) / length], 0, 1).tolist()
+            painter.drawRect(QRectF(frame.pixel((left, 1)), frame.pixel((right, 0))))
