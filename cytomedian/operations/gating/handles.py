@@ -15,8 +15,8 @@ import numpy as np
 from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Ellipsoid, Point, Polygon, Rectangle
-from cytomedian.operations.gating.outlines import MARGIN, AxisMap, Placement, semi_axes
+from cytomedian.model.shapes import Dimension, Ellipsoid, Point, Polygon, Rectangle
+from cytomedian.operations.gating.outlines import MARGIN, AxisMap, Placement, semi_axes, snapped
 
 Drag = Callable[[Floats], Shapes]
 """From how far the mouse has come, as (x, y), to the new shapes."""
@@ -119,13 +119,13 @@ class EditableRectangle(EditableShape):
         return self._stretched(tuple(product((0, 1), (0, 1))), shift)
 
     def _stretched(self, sides: Sequence[tuple[int, int]], shift: Floats) -> Shapes:
-        """A side beyond the axis becomes open, so that it takes the events piled on the edge."""
+        """A side at the axis's end becomes open, so that it takes the events piled on the edge."""
         box, limits = self.placement.box(), []
         for each, axis, old in zip(self.placement.maps, self.placement.axes, self.shape.limits, strict=True):
             new = list(old)
             for side in (0, 1):
                 if (axis, side) in sides and shift[axis]:
-                    position = box[axis, side] + shift[axis]
+                    position = float(snapped(box[axis, side] + shift[axis]))
                     new[side] = (
                         -inf if position < 0 else inf if position > 1 else float(each.to_gate(position))
                     )
@@ -228,12 +228,14 @@ class EditablePolygon(EditableShape):
         return _nearest([self._vertex(corner), self._new_vertex(middle)], point, reach)
 
     def moved(self, shift: Floats) -> Shapes:
-        x, y = self.placement.to_gate(self._corners + shift).T.tolist()
-        return {self.gate.id: replace(self.shape, vertices=tuple(zip(x, y, strict=True)))}
+        corners = np.where(shift, snapped(self._corners + shift), self._corners)
+        return self._spliced(0, len(corners), corners)
 
     def _vertex(self, index: int) -> Handle:
         corner = _within_reach(self._corners[index])
-        removed = partial(self._spliced, index, index + 1) if len(self._corners) > 3 else None
+        removed = (
+            partial(self._spliced, index, index + 1, np.empty((0, 2))) if len(self._corners) > 3 else None
+        )
         return Handle(as_point(corner), partial(self._put, index, index + 1, corner), removed=removed)
 
     def _new_vertex(self, edge: int) -> Handle:
@@ -241,11 +243,27 @@ class EditablePolygon(EditableShape):
         return Handle(as_point(middle), partial(self._put, edge + 1, edge + 1, middle), "new vertex")
 
     def _put(self, start: int, stop: int, origin: Floats, shift: Floats) -> Shapes:
-        return self._spliced(start, stop, as_point(self.placement.to_gate(_within_reach(origin + shift))))
+        return self._spliced(start, stop, snapped(_within_reach(origin + shift))[None])
 
-    def _spliced(self, start: int, stop: int, *new: Point) -> Shapes:
-        old = self.shape.vertices
-        return {self.gate.id: replace(self.shape, vertices=(*old[:start], *new, *old[stop:]))}
+    def _spliced(self, start: int, stop: int, corners: Floats) -> Shapes:
+        """Put these points of the plot in the place of the vertices from `start` to `stop`."""
+        old, new = self.shape.vertices, map(as_point, self.placement.to_gate(corners))
+        first, second = (
+            _piling(each, corners[:, axis])
+            for each, axis in zip(self.placement.maps, self.placement.axes, strict=True)
+        )
+        return {self.gate.id: Polygon((first, second), (*old[:start], *new, *old[stop:]))}
+
+
+def _piling(axis: AxisMap, positions: Floats) -> Dimension:
+    """Return the gate's dimension, made to pile off-scale events on each end that a point has snapped to.
+
+    A polygon that was imported, or drawn on a longer axis, would otherwise miss them.
+    """
+    (low, high), ends = axis.gate.bounds, axis.to_gate([0.0, 1.0]).tolist()
+    low = max(low, ends[0]) if (positions == -MARGIN).any() else low
+    high = min(high, ends[1]) if (positions == 1 + MARGIN).any() else high
+    return replace(axis.gate, bounds=(low, high))
 
 
 def with_semi_axes(shape: Ellipsoid, axes: Floats) -> Ellipsoid:

@@ -12,6 +12,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, Population, new_id
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Point, Polygon, Rectangle, Region
+from cytomedian.operations.gating.outlines import snapped
 
 
 class Tool(StrEnum):
@@ -46,6 +47,7 @@ class Draft:
         if self.tool in (Tool.QUADRANT, Tool.SPLIT):
             return self._family(points[-1])
         corners = np.array(points if self.tool is Tool.POLYGON else (points[0], points[-1]))
+        corners = corners if self.tool is Tool.ELLIPSE else snapped(corners)
         lows, highs = corners.min(axis=0), corners.max(axis=0)
         used = self.tool.dimensions
         if (np.clip(highs, 0, 1) - np.clip(lows, 0, 1))[:used].min() < _SMALLEST:
@@ -57,7 +59,7 @@ class Draft:
         if self.tool is Tool.POLYGON:
             if len(points) < 3 or np.linalg.svd(corners - corners.mean(axis=0))[1][-1] < _SMALLEST / 4:
                 return []
-            shape = Polygon((piled[0], piled[1]), tuple(points))
+            shape = Polygon((piled[0], piled[1]), tuple((x, y) for x, y in corners.tolist()))
         elif self.tool is Tool.ELLIPSE:
             across, up = (((highs - lows) / 2) ** 2).tolist()
             shape = Ellipsoid(piled, centre, ((across, 0.0), (0.0, up)))

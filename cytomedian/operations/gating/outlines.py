@@ -14,9 +14,19 @@ from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Polygon, Re
 MARGIN = 0.015
 """How far beyond the axes a gate is drawn and can be dragged, so that it can take the events on the edge."""
 
+_SNAP = 0.012
+"""A point this near an axis's end is meant to be on it. That is about five pixels."""
 _FAR = 50.0
 _MOST_POINTS = 1024
 """A polygon with this many vertices has edges too short to need dividing."""
+
+
+def snapped(positions: ArrayLike) -> Floats:
+    """Move positions that are near an axis's end just beyond it, to take the events that are piled there."""
+    at = np.asarray(positions, dtype=np.float64)
+    return np.where(
+        at < _SNAP, np.minimum(at, -MARGIN), np.where(at > 1 - _SNAP, np.maximum(at, 1 + MARGIN), at)
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +97,19 @@ class Placement:
             return self.to_view(_boundary(region, 1))
         edges = len(region.vertices) if isinstance(region, Polygon) else 1
         return self.to_view(_boundary(region, min(max(_MOST_POINTS // edges, 1), 32)))
+
+    def open_edges(self) -> Floats:
+        """Return the edges that lie beyond an axis and take all off-scale events, as edges x 2 x 2."""
+        region, edges = self.region, np.stack([self.points, np.roll(self.points, -1, axis=0)], axis=1)
+        is_open = np.zeros(len(edges), np.bool_)
+        for own, (each, axis) in enumerate(zip(self.maps, self.axes, strict=True)):
+            if isinstance(region, Rectangle):
+                low, high = np.where(np.isinf(region.limits[own]), (0, 1), UNBOUNDED)
+            else:
+                low, high = np.where(np.isinf(each.gate.bounds), UNBOUNDED, each.to_view(each.gate.bounds))
+            along = edges[..., axis]
+            is_open |= (along <= min(low, 0)).all(axis=1) | (along >= max(high, 1)).all(axis=1)
+        return edges[is_open]
 
 
 def _boundary(region: Polygon | Ellipsoid, steps: int) -> Floats:

@@ -1,7 +1,7 @@
 """A gate's outline on a plot."""
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QLineF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.operations.gating.outlines import MARGIN
@@ -16,7 +16,7 @@ _LONGEST_FINE_LINE = 12
 def paint_outline(
     painter: QPainter, theme: Theme, frame: Frame, placed: PlacedGate, selected: bool, size: int
 ) -> None:
-    """An open side is drawn just beyond the axes, where it can be taken, except in print or a quadrant."""
+    """Paint the outline. An open side is dashed, just beyond the axes, except in print or a quadrant."""
     outline, area, unit = placed.placement.points, frame.area, size / 11
     polygon, colour = frame.polygon(*outline.T), QColor(theme.gate if selected else theme.text)
     spare = 0 if theme.printed or placed.gate.family else MARGIN * max(area.width(), area.height()) + 2
@@ -35,4 +35,10 @@ def paint_outline(
         painter.drawPolygon(polygon)
         painter.setPen(QPen(colour, unit * width))
     painter.drawPolygon(polygon)
+    if spare and len(edges := placed.placement.open_edges()):
+        lines = [QLineF(frame.pixel(start), frame.pixel(end)) for start, end in edges.tolist()]
+        dashed = QPen(colour, painter.pen().widthF(), Qt.PenStyle.DashLine, Qt.PenCapStyle.FlatCap)
+        for pen in (QPen(QColor(theme.surface), dashed.widthF() + 1), dashed):
+            painter.setPen(pen)
+            painter.drawLines(lines)
     painter.restore()

@@ -6,7 +6,9 @@ from PySide6.QtCore import QLineF, QPointF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.operations.gating.outlines import snapped
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.document import Document
@@ -41,7 +43,10 @@ class Drawing:
     def click(self, pixel: QPointF) -> bool:
         """Add a point, unless it is the last one again. True if it closes a polygon instead."""
         distances = [QLineF(self.frame.pixel(point), pixel).length() for point in self.points]
-        if len(distances) >= 3 and distances[0] <= REACH:
+        if (
+            len(distances) >= 3
+            and min(distances[0], QLineF(self._pixel(self.points[0]), pixel).length()) <= REACH
+        ):
             return True
         if not distances or distances[-1] > 2:
             self.points.append(position_on(self.frame, pixel))
@@ -65,12 +70,16 @@ class Drawing:
             self.document.population = self.draft.parent
         self.document.cancel_preview()
 
+    def _pixel(self, point: Point) -> QPointF:
+        """Return where the vertex for a clicked point is shown."""
+        return self.frame.pixel(as_point(snapped(point)))
+
     def paint(self, painter: QPainter) -> None:
         """A polygon's edges so far, and the vertex that closes it."""
         if self.takes_clicks:
             theme, path = (
                 current_theme(),
-                [self.frame.pixel(each) for each in (*self.points, self.cursor) if each],
+                [self._pixel(each) for each in (*self.points, self.cursor) if each],
             )
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.gate), 1.4))
