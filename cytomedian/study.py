@@ -29,6 +29,7 @@ from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, caut
 from cytomedian.operations.clusters.due import all_due, due_note
 from cytomedian.operations.clusters.edits import add_clusters, add_map, cluster_sets, require_count
 from cytomedian.operations.clusters.training import train_clusters, train_map
+from cytomedian.operations.formulas import formula_named, prepare_formula, samples_with, with_formula
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import (
@@ -135,6 +136,23 @@ class Study:
         with self._lock:
             chosen = None if sample is None else [self._entry(sample).id]
             self._change(with_markers(self._experiment, {self._channels.spelling(channel): marker}, chosen))
+
+    def add_channel(self, name: str, formula: str) -> None:
+        """Add a channel such as "[PE-A] / ([FITC-A] + 10)" to the samples with its inputs, or redefine it.
+
+        Channels or markers go in square brackets, with + - * / **, log10, exp, asinh, abs and sqrt. It is
+        computed from compensated values, and is NaN where it is undefined.
+        """
+        if not (isinstance(name, str) and isinstance(formula, str)):
+            raise TypeError("expected a channel's name and its formula, both as text")
+        with self._warning():
+            experiment = self._experiment
+            old_name = name if formula_named(experiment, name) else ""
+            made = prepare_formula(experiment, name, formula, old_name)
+            self._change(with_formula(experiment, made, old_name))
+            having = {entry.id for entry in samples_with(self._experiment, made.name)}
+            if lacking := [entry.name for entry in experiment.samples if entry.id not in having]:
+                self._say("warning", f"There is no {made.name} in {few_of(lacking)}, for lack of an input.")
 
     def normalise(self, batch: str, reference: str, channels: Iterable[str] | None = None) -> pd.DataFrame:
         """Rescale each stain by one factor a batch, and return a row for each batch and stain.

@@ -61,6 +61,13 @@ class Channel:
     """The file's own name for the channel, if that is another dye's detector than the group's."""
     bead_range: tuple[float, float] | None = None
     """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
+    inputs: tuple["Channel", ...] = ()
+    """What a computed measurement is made from, as this sample has them."""
+
+    @property
+    def measured_from(self) -> tuple["Channel", ...]:
+        """The detectors or dyes behind its values, whose markers and settings decide comparisons."""
+        return tuple(dict.fromkeys(c for each in self.inputs for c in each.measured_from)) or (self,)
 
     @property
     def is_detector(self) -> bool:
@@ -131,8 +138,10 @@ def markers_differ(first: Channel, second: Channel) -> bool:
 def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
     """Return the names of the channels that have different markers in different samples."""
     first: dict[str, Channel] = {}
-    marked = (each for each in {each for channels in panels for each in channels} if each.marker_key)
-    return {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
+    every = {each for channels in panels for each in channels}
+    marked = (each for each in every if each.marker_key)
+    mixed = {each.name for each in marked if markers_differ(first.setdefault(each.name, each), each)}
+    return mixed | {each.name for each in every if any(c.name in mixed for c in each.measured_from)}
 
 
 def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:

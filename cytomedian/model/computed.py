@@ -61,11 +61,10 @@ class Computation(ABC):
 
     def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
         """Describe the outputs. A measurement that is made from a stain counts as a stain."""
-        stains = (each.kind for each in inputs if each.kind in (Kind.FLUORESCENCE, Kind.MASS))
-        kind = Kind.OTHER if self.COORDINATES else next(stains, Kind.OTHER)
-        return tuple(
-            Channel(name, kind=kind, computed=True, coordinate=self.COORDINATES) for name in self.outputs
-        )
+        if self.COORDINATES:
+            return tuple(Channel(name, computed=True, coordinate=True) for name in self.outputs)
+        kind = next((each.kind for each in inputs if each.kind in (Kind.FLUORESCENCE, Kind.MASS)), Kind.OTHER)
+        return tuple(Channel(name, kind=kind, computed=True, inputs=tuple(inputs)) for name in self.outputs)
 
 
 def applicable(

@@ -77,6 +77,9 @@ class Formula(Computation):
         text = _CHANNEL.sub(lambda found: f"[{names.get(found[0][1:-1], found[0][1:-1])}]", self.text)
         return replace(self, name=names.get(self.name, self.name), text=text)
 
+    def note(self, channels: Sequence[Channel]) -> str:
+        return f"Computed as {self.text}."
+
     def __str__(self) -> str:
         return f"{self.name} = {self.text}"
 

@@ -32,7 +32,7 @@ def fit_matrix(
     written: WrittenMatrix, channels: Sequence[Channel], file_matrix: Matrix | None = None
 ) -> Matrix:
     """Return the matrix under the sample's names for its channels. Refuse a transposed `file_matrix`."""
-    channels = [channel for channel in channels if not channel.unmixed]
+    channels = [channel for channel in channels if channel.is_detector]
     detectors = tuple(_channel_for(name, channels) or name for name in written.detectors)
     if len(set(detectors)) < len(detectors):
         raise MatrixError("The matrix names a channel twice.")

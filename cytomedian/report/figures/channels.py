@@ -27,7 +27,7 @@ def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
             channel.kind is Kind.MASS and bool(_ISOTOPE.fullmatch(channel.marker))
         )
 
-    detectors = [each for each in channels if each.kind in _STAINS and not each.unmixed]
+    detectors = [each for each in channels if each.kind in _STAINS and each.is_detector]
     named = any(each.kind in _STAINS and not is_bare(each) for each in channels)
     bare = set(filter(is_bare, detectors)) if named else set()
     return [each for each in channels if each in bare or _HOUSEKEEPING.search(each.label)]
@@ -44,14 +44,14 @@ def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
 
 
 def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Collection[str]) -> list[Axis]:
-    """Stains first. Time, hidden channels and idle metals are left out, unless there is nothing else.
+    """Stains first. Time, coordinates, hidden channels and idle metals are left out, if there are others.
 
     Barcodes differ most between samples, and so would set every colour. Idle fluorescence detectors stay,
     since a reporter such as GFP often has no marker.
     """
     axes = list(zip(channels, scales, strict=True))
     idle = (each.name for each in idle_channels([axis[0] for axis in axes]) if each.kind is Kind.MASS)
-    left_out = {*hidden, *idle}
+    left_out = {*hidden, *idle, *(channel.name for channel, _ in axes if channel.coordinate)}
     shown = [axis for axis in axes if axis[0].kind is not Kind.TIME and axis[0].name not in left_out]
     return sorted(shown or axes, key=lambda axis: axis[0].kind not in _STAINS)
 

@@ -41,7 +41,7 @@ class Members:
         self._experiment = experiment
         self._channels: dict[str, Channel] = {}
         self._markers: dict[str, dict[str, str]] = {}
-        self._voltages: dict[str, dict[float | str, str]] = {}
+        self._voltages: dict[str, dict[object, str]] = {}
         self._warned: dict[str, list[str]] = {}
         self._match_groups()
         self._note_tailoring()
@@ -118,7 +118,10 @@ class Members:
     def _match_groups(self) -> None:
         entries = list(_first_of_each_kind(self.entries))
         paths: list[Mapping[NamePath, str]] = []
-        channels = [[each.name for each in self._experiment.channels_of(entry.id)] for entry in entries]
+        channels = [
+            [each.name for each in self._experiment.channels_of(entry.id) if not each.coordinate]
+            for entry in entries
+        ]
         for entry, names in zip(entries, channels, strict=True):
             group = self._experiment.group(entry.group)
             paths.append({group.gates.path(gate.id): gate.id for gate in group.gates})
@@ -150,9 +153,13 @@ class Members:
             markers[channel.marker_key] = f"{channel.marker if channel.marker_key else 'none'} in {sample}"
             if len(markers) > 1:
                 self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
+        for each in channel.inputs:
+            if each.name in self.unpooled:
+                self.unpooled[channel.name] = self.unpooled[each.name]
         voltages = self._voltages.setdefault(channel.name, {})
-        if channel.voltage:
-            voltages.setdefault(voltage_of(channel), f"{channel.voltage} in {sample}")
+        if behind := [each for each in channel.measured_from if each.voltage]:
+            text = " and ".join(each.voltage for each in behind)
+            voltages.setdefault(tuple(map(voltage_of, behind)), f"{text} in {sample}")
 
 
 def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:

@@ -51,7 +51,6 @@ def provenance(report: Report) -> list[Section]:
         Section("Report", (), list(_settings(report))),
         Section("Failures", (), [(failure,) for failure in report.failures]),
         Section("Formulas", (), list(_formulas(report))),
-        Section("Computed channels", (), [(str(each),) for each in experiment.computed]),
         Section("Origins", (), [*_thresholds(experiment), *_control_tubes(experiment)]),
         Section("Files", files, list(_files(experiment))),
         Section("Gates", gates, list(_gates(experiment))),
@@ -80,6 +79,7 @@ def _formulas(report: Report) -> Iterator[Row]:
     request, others = report.request, [each for each in report.request.statistics if each != MEDIAN]
     for statistic in dict.fromkeys((*request.statistics, *FREQUENCIES)):
         yield statistic.name, statistic.formula[0].lower() + statistic.formula[1:]
+    yield from (("computed channel", str(each)) for each in report.experiment.computed)
     yield "NaN", "values that are not numbers are left out of every statistic of their channel"
     if request.intervals:
         yield "ci95_low, ci95_high", "the order statistics that hold the true median at least 95% of the time"

@@ -75,7 +75,9 @@ def not_chosen(report: Report) -> Iterator[str]:
     if experiment.report_choices.populations and others:
         yield f"Populations that were not chosen: {few_of(others, 30, '; ')}."
     names = {channel.name for sample in report.samples for channel in sample.channels}
-    every = (channel for group in groups_in_use(experiment) for channel in group.channels)
+    every = (
+        channel for group in groups_in_use(experiment) for channel in group.channels if not channel.coordinate
+    )
     if experiment.report_choices.channels and (rest := {c.label: None for c in every if c.name not in names}):
         yield f"Channels that were not chosen: {few_of(rest, 30)}."
 

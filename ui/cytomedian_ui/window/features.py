@@ -6,6 +6,7 @@ from pathlib import Path
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.cards.feature import Cards
 from cytomedian_ui.window.channels.feature import Channels
+from cytomedian_ui.window.channels.formulas import Formulas
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.exchange.feature import Exchange
@@ -25,6 +26,7 @@ FEATURES: tuple[Callable[[Shell], object], ...] = (
     Workspace,
     Samples,
     Channels,
+    Formulas,
     Gating,
     Cards,
     Compare,

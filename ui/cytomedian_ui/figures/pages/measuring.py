@@ -1,6 +1,6 @@
 """From what a panel shows to its artwork, with the words that say what it is. All numbers are exact."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +13,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.operations.gating.hierarchy import strategy_plots
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, few_of
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
@@ -101,14 +101,18 @@ class PanelMeasurer:
 
 def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
     failures: dict[str, None] = {}
+    steps: dict[str, None] = {}
 
     def measure(experiment: Experiment, request: Request) -> Report:
         report = _without_folders(measure_once(experiment, request))
         failures.update(dict.fromkeys(report.failures))
+        channels = {channel.name for sample in report.samples for channel in sample.channels}
+        steps.clear()  # An earlier request only chose the channel.
+        steps.update(dict.fromkeys(_steps(experiment, (e.id for e in request.entries(experiment)), channels)))
         return report
 
     figure = printed_figure(content, experiment, measure)
-    setting = figure.subtitle.replace("  ·  ", "; ")
+    setting = "; ".join([*figure.subtitle.split("  ·  "), *steps])
     notes = (note for line in figure.footnotes for note in line.split("  ·  "))
     legend = join_notes([setting[:1].upper() + setting[1:], *notes])
     return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
@@ -182,9 +186,18 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
         yield "histograms are smoothed"
-    samples = (layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment)
+    samples = [layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment]
+    axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
+    yield from _steps(experiment, samples, axes)
     matrices = dict.fromkeys(describe_matrix(experiment.sample(each).matrix) for each in samples)
     yield f"compensation: {' or '.join(matrices)}"
+
+
+def _steps(experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]) -> Iterable[str]:
+    """Say how these channels are computed, and which of these samples have cuts."""
+    yield from (str(each) for each in experiment.computed if any(name in channels for name in each.outputs))
+    if cut := {entry.name: None for entry in map(experiment.sample, sample_ids) if entry.cuts}:
+        yield f"part of the run is cut out of {few_of(cut)}"
 
 
 def _problems(plots: Sequence[Plot], data: Sequence[PlotData]) -> list[str]:

@@ -123,7 +123,9 @@ class PairsView(QWidget):
             return
         channels, entry = self._shell.channels(), self._document.entry
         matrix, model = entry.matrix if entry else None, self.model
-        stained = [each for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
+        stained = [
+            each for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS) and not each.computed
+        ]
         names = matrix.fluorochromes if matrix else [each.name for each in one_per_detector(stained)]
         square = matrix if matrix and matrix.fluorochromes == matrix.detectors else None
         model.spillover = {

@@ -52,7 +52,8 @@ class Fitting(QObject):
             return None
         entry = document.settled.sample(document.sample_id)
         first = entry.sources[0]
-        return entry.id, entry.group, entry.matrix, entry.events.bit_length(), first.growing or first
+        values = entry.matrix, entry.channel_edits, document.settled.computed
+        return entry.id, entry.group, values, entry.events.bit_length(), first.growing or first
 
     def _ask(self) -> Question[_Fits] | None:
         key, document = self._key(), self._document

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Signal
 
+from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate, Population
 from cytomedian.model.shapes import Dimension, Region
 from cytomedian.operations.gating.first_axes import first_axes
@@ -26,6 +27,7 @@ class PlotNavigation(QObject):
         self._shell, self._document = shell, shell.document
         self._followed: tuple[str | None, Population, Population] = (None, None, None)
         self._remembered: dict[tuple[str, Population], View] = {}
+        self._channel_names: dict[str, set[str]] = {}
         self._document.changed.connect(self._follow)
 
     def reveal(self, population: Population) -> None:
@@ -59,6 +61,7 @@ class PlotNavigation(QObject):
             self._followed, self.plotted, self.view = (None, None, None), None, ()
             self.changed.emit()
             return
+        self._forget_lost_channels(group)
         state = group.id, selected, None if selected is None else group.gates[selected].parent
         if group.id != self._followed[0] or (self.plotted is not None and self.plotted not in group.gates):
             self.view = ()
@@ -66,6 +69,16 @@ class PlotNavigation(QObject):
             self._show_gate(selected)
         self._followed = state
         self.show(self.plotted, self.view)
+
+    def _forget_lost_channels(self, group: Group) -> None:
+        """Drop the views of channels that have been renamed or deleted since the group was last shown."""
+        names = set(group.scale_by_name)
+        lost, self._channel_names[group.id] = self._channel_names.get(group.id, names) - names, names
+        for key, view in list(self._remembered.items()) if lost else ():
+            if key[0] == group.id and any(lost.intersection(each.inputs) for each in view):
+                del self._remembered[key]
+        if any(lost.intersection(each.inputs) for each in self.view):
+            self.view = ()
 
     def _show_gate(self, population: Population) -> None:
         gates, group = self._document.gates, self._document.group

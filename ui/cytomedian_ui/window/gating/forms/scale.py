@@ -74,12 +74,15 @@ class ScaleForm(Form):
         group = self._document.group
         assert group is not None
         self._group, self._scale = group, group.scale_by_name[channel]
-        kind = next(each.kind for each in group.channels if each.name == channel)
-        self._alike = [each.name for each in group.channels if each.kind is kind]
+        this = next(each for each in group.channels if each.name == channel)
+        alike = (
+            each for each in group.channels if each.kind is this.kind and not (each.computed or this.computed)
+        )
+        self._alike = [each.name for each in alike] or [channel]
         self.kinds = Segments(*(each.name for each in _KINDS))
         names = [each.name for each in _KINDS]
         self.kinds.set_index(names.index(own) if (own := type(self._scale).__name__) in names else 3)
-        self.everywhere = QCheckBox(f"Use it for all {len(self._alike)} {kind} channels")
+        self.everywhere = QCheckBox(f"Use it for all {len(self._alike)} {this.kind} channels")
         self.fields: list[NumberField] = []
         self._form = QFormLayout()
         hint = label("A scale changes only the picture: gates keep their events.", "muted")
