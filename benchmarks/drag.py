@@ -6,7 +6,7 @@ All events are simulated.
 
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from statistics import mean
@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from benchmarks.support import machine, markdown_table, run_process, seconds, typical_seconds
 from cytomedian.live.engine import Engine
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.cuts import Cut
+from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Linear, Logicle, Scale
@@ -53,7 +55,9 @@ class Data:
     @property
     def scales(self) -> dict[str, Scale]:
         """Of the channels that are watched."""
-        return dict.fromkeys((self.matrix and self.matrix.dyes) or self.sample.channel_names, self.scale)
+        computed = (name for each in self.sample.computed for name in each.outputs)
+        names = (self.matrix and self.matrix.dyes) or self.sample.channel_names
+        return dict.fromkeys((*names, *computed), self.scale)
 
     def polygon(self, points: list[Point]) -> Polygon:
         """On the first two channels, from points given in SDs from the middle of the events."""
@@ -184,6 +188,24 @@ def speed_rows(make: Callable[[int, int], Data], size: int, width: int) -> Itera
         yield [name, _size_label(size, width), *ratios, f"{1000 * theirs:.0f} ms"]
 
 
+def with_steps(data: Data) -> Data:
+    """Add a ratio as one more watched channel, a factor on every channel, and a cut of 2% of the run."""
+    size, factors = len(data.sample.events), tuple((name, 1.01) for name in data.sample.channel_names)
+    ratio, cut = Formula("Ratio", "1000 * [C2] / [C3]"), Cut(0.40 * size, 0.42 * size, by_event=True)
+    return replace(data, sample=replace(data.sample, factors=factors, computed=(ratio,), cuts=(cut,)))
+
+
+def steps_rows() -> Iterator[list[str]]:
+    """Time the same drag without and with those steps, in turns."""
+    plain = heavy_tailed(*SIZES[0])
+    pairs = [(each.engine(), each) for each in (plain, with_steps(plain))]
+    for exact in (False, True):
+        rounds = [[step_seconds(*pair, moved_octagon, exact) for pair in pairs] for _ in range(9)]
+        before, after = np.median(rounds, axis=0).tolist()
+        times = (f"{1000 * each:.2f} ms" for each in (before, after))
+        yield ["Exact" if exact else "Live", *times, f"{before / after:.2f}"]
+
+
 def statistics_rows() -> Iterator[list[str]]:
     data = heavy_tailed(*SIZES[0])
     engine = data.engine()
@@ -223,6 +245,13 @@ def main() -> None:
             [f"Statistics, compensated {_size_label(*SIZES[0])}", "Live", "Exact"], statistics_rows()
         )
     )
+    header = [
+        f"Compensated {_size_label(*SIZES[0])}",
+        "Plain",
+        "A formula, a cut and factors",
+        "Share of speed",
+    ]
+    print(markdown_table(header, steps_rows()))
     header = ["Compensated, logicle", "Binning", "Exact step", "Events as float32", "Peak memory", "Allowed"]
     print(markdown_table(header, [growth_row(*each) for each in GROWTH_SIZES]))
 
