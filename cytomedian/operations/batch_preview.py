@@ -19,7 +19,7 @@ _MEANS_REFERENCE = re.compile(r"anchor|bridg|(?<![a-z])ref(erence)?(?![a-z])|sta
 _BINS = 96
 _COMPARED = np.arange(2.5, 100, 5)
 """The percentiles by which two references are compared."""
-_NEGLIGIBLE = 0.001
+_NEGLIGIBLE = 0.003
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -139,7 +139,7 @@ def digest(experiment: Experiment, rule: Normalisation) -> str:
     """Return a digest of all that the factors depend on. It reads no file."""
     facts: list[object] = [rule.batch_tag, rule.reference_tag, rule.reference_value]
     for entry in experiment.samples:
-        dyes = entry.matrix and (entry.matrix.dyes, entry.matrix.markers)
+        dyes = (*entry.matrix.dyes, *entry.matrix.markers) if entry.matrix else ()
         facts += entry.id, entry.tag(rule.batch_tag), entry.renames, entry.moved, entry.markers, dyes
         if is_reference(rule, entry):
             matrix = entry.matrix and (entry.matrix.fluorochromes, entry.matrix.detectors, entry.matrix.rows)

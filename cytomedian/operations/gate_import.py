@@ -13,6 +13,7 @@ from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import file_key
 from cytomedian.operations.imported import Imported
+from cytomedian.operations.panels.variants import with_names_in_file
 from cytomedian.phrases import few_of
 
 
@@ -64,7 +65,7 @@ def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Co
 def _recompensated(before: Experiment, after: Experiment) -> tuple[str, ...]:
     names: dict[str, list[str]] = {}
     for entry in after.samples:
-        if entry.matrix != before.sample(entry.id).matrix:
+        if with_names_in_file(entry).matrix != with_names_in_file(before.sample(entry.id)).matrix:
             names.setdefault(describe_matrix(entry.matrix), []).append(entry.name)
     return tuple(
         f"The gates were drawn with compensation “{matrix}”, now set for {few_of(samples)}."

@@ -25,7 +25,8 @@ def panel(text):
         ("B530-A=CD45RA, SSC-W", "FITC-A=CD45, SSC-A", "-, -"),
         ("FITC-A=CD8, PE-A=CD4", "FITC-A=CD4, PE-A=CD8", "PE-A!, FITC-A!"),
         ("FL2-A=CD4, FL1-A=CD8", "FL1-A=CD4, FL2-A=CD8", "FL1-A!, FL2-A!"),
-        ("V450-A=CD4, Nd143Di=CD19", "B530-A=CD4, Nd142Di=CD19", "B530-A!, Nd142Di!"),
+        ("V450-A=CD4", "B530-A=CD4", "B530-A!"),
+        ("Nd143Di=CD19", "Nd142Di=CD19", "Nd142Di!"),
         ("FL1-A=CD4 AF488", "B1-A=CD4 FITC", "B1-A!"),
     ],
 )

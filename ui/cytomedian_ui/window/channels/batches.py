@@ -65,7 +65,9 @@ class BatchDialog(Form):
         if (fit := self._fit) is not None:
             fit = fit.leaving_alone(unticked(self.table))
             self._document.edit("Normalise batches", lambda each: fit.applied_to(self._chosen(each)[0]))
-            self._shell.messages.note(f"The batches are normalised: {few_of(self._batches)}.")
+            is_gated = self._present is None and any(each.gates for each in self._document.settled.groups)
+            advice = " The gates have stayed where they were: check them." if is_gated else ""
+            self._shell.messages.note(f"The batches are normalised: {few_of(self._batches)}.{advice}")
 
     def _stop(self) -> None:
         self._document.edit("Stop normalising", without_normalisation)

@@ -30,7 +30,9 @@ class NamesDialog(Form):
         channels = [own.get(each.name, each) for each in output_channels(panel.channels, entry.matrix)]
         table, scope = plain_table(len(channels), ("In the file", "Name", "Marker")), Chooser()
         hint = label(
-            "A name changes in every sample. Samples whose names then agree share their gates.", "muted"
+            "A name changes in every sample. Samples whose names then agree share their gates.",
+            "muted",
+            wrap=True,
         )
         super().__init__(
             shell, "Names and markers", "Apply", table, row(label("Set markers in"), (scope, 1)), hint

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import SampleInfo
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
@@ -37,7 +37,7 @@ class _Listener(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class _Round:
-    sample_id: str
+    entry: SampleEntry
     listeners: list[_Listener[Any]]
     info: SampleInfo | None
     answers: list[Any]
@@ -130,6 +130,7 @@ class CurrentSampleWorker(QObject):
         asked: list[tuple[_Listener[Any], Question[Any]]],
     ) -> _Round:
         start, listeners = perf_counter(), [listener for listener, _ in asked]
+        entry = experiment.sample(sample_id)
         try:
             if self._engines is None:
                 from cytomedian.report.measuring.engines import Engines
@@ -137,14 +138,14 @@ class CurrentSampleWorker(QObject):
                 self._engines = Engines(_SPARE_ENGINE_BYTES)
             engine = self._engines.engine(experiment, sample_id, limit)
         except Exception as error:
-            return _Round(sample_id, listeners, None, [error] * len(asked), 0.0)
+            return _Round(entry, listeners, None, [error] * len(asked), 0.0)
         answers = []
         for _, question in asked:
             try:
                 answers.append(question(engine))
             except Exception as error:
                 answers.append(error)
-        return _Round(sample_id, listeners, engine.info, answers, perf_counter() - start)
+        return _Round(entry, listeners, engine.info, answers, perf_counter() - start)
 
     def _receive(self, found: _Round | bool) -> None:
         if isinstance(found, _Round):
@@ -162,8 +163,12 @@ class CurrentSampleWorker(QObject):
             self._retry.start()
         # The worker starts on the next round while this one is painted.
         self._send()
-        if found.sample_id == self._document.sample_id:
-            self.info, self.shown_sample, self.seconds = found.info, found.sample_id, found.seconds
+        # An answer from before a channel was renamed would name channels that are gone.
+        if (entry := self._document.entry) and (entry.id, entry.renames) == (
+            found.entry.id,
+            found.entry.renames,
+        ):
+            self.info, self.shown_sample, self.seconds = found.info, entry.id, found.seconds
             for listener, answer in zip(found.listeners, found.answers, strict=True):
                 if isinstance(answer, Exception):
                     listener.fail(plain_message(answer))
