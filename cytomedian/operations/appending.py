@@ -7,7 +7,7 @@ from pathlib import Path
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.parameters import time_step, voltages_differ
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
-from cytomedian.model.channels import Kind
+from cytomedian.model.channels import Kind, markers_differ
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.notices import remark
@@ -43,13 +43,18 @@ def check_addition(entry: SampleEntry, paths: Sequence[Path]) -> Addition:
     ours = load_info(entry)
     sources, warnings = list(entry.sources), list[str]()
     for path in paths:
-        source = _only_sample(path, entry).source
+        found = _only_sample(path, entry)
+        source = found.source
         theirs = load_info(replace(entry, sources=(source,)))
         require_same_panel(ours, theirs, source.path)
         if any((held.fingerprint, held.dataset) == (source.fingerprint, source.dataset) for held in sources):
             raise FileError(source.path, f"Its events are in {entry.name} already, and would count twice.")
-        if ours.keywords.get(COMPENSATED_KEYWORD) != theirs.keywords.get(COMPENSATED_KEYWORD):
+        if ours.keywords.get(COMPENSATED_KEYWORD) != theirs.keywords.get(COMPENSATED_KEYWORD) or (
+            found.is_compensated != entry.exported_compensated
+        ):
             raise FileError(source.path, "Compensated events that were exported cannot be mixed with others.")
+        if other := next(_other_settings(ours, theirs), ""):
+            raise FileError(source.path, f"It {other} Its values cannot be mixed with those of {entry.name}.")
         sources.append(source)
         warnings += [f"{source.path.name} {difference}" for difference in _differences(ours, theirs)]
         warnings += [f"{source.path.name}: {warning}" for warning in theirs.warnings]
@@ -70,7 +75,8 @@ def _only_sample(path: Path, entry: SampleEntry) -> Found:
     return scan_dataset(path, entry.sources[0].dataset) if both_lmd else found
 
 
-def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
+def _other_settings(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
+    """Yield the differences that would make a median of both files' events meaningless."""
     by_name = {channel.name: channel for channel in theirs.channels}
     pairs = [(channel, by_name[channel.name]) for channel in ours.channels if channel.kind is not Kind.TIME]
     voltages = [
@@ -82,10 +88,12 @@ def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
         old.name for old, new in pairs if old.levels and (old.top, old.decades) != (new.top, new.decades)
     ]:
         yield f"was acquired with another gain or range: {few_of(gains)}."
-    if markers := [
-        f"{old.name} ({new.marker or 'none'})" for old, new in pairs if old.marker_key != new.marker_key
-    ]:
+    if markers := [f"{old.name} ({new.marker})" for old, new in pairs if markers_differ(old, new)]:
         yield f"labels channels with other markers: {few_of(markers)}."
+
+
+def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
+    """Yield the differences that deserve only a warning."""
     if _spill(ours.file_matrix) != _spill(theirs.file_matrix):
         yield "has another compensation matrix. The sample's own applies to all the events."
     if ours.time_column is not None and bool(time_step(ours.keywords)) != bool(time_step(theirs.keywords)):

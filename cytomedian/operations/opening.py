@@ -79,6 +79,9 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
         found += (replace(each, tags=tags) for each in result.found)
         failures += result.failures
     progress(len(files), len(files))
+    # A backup in a subfolder would count each sample twice.
+    on_top = {(each.name, each.source.fingerprint) for each in found if not each.tags}
+    found = [each for each in found if not each.tags or (each.name, each.source.fingerprint) not in on_top]
     scaled = with_scales(_like_their_neighbours(found))
     return Scan(scaled.found, (*failures, *scaled.failures))
 

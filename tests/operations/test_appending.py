@@ -48,9 +48,7 @@ def test_a_clock_that_ran_on_is_left_alone(experiment, tmp_path):
 @pytest.mark.parametrize(
     ("keywords", "warning"),
     [
-        ({"$P2V": 550}, "other voltages: FL1-A (550, not 500)"),
-        ({"$SPILLOVER": "2,FL1-A,FL2-A,1,0.5,0,1"}, "another compensation matrix"),
-        ({"$P2S": "CD4"}, "other markers: FL1-A (CD4)"),
+        ({"$SPILLOVER": "2,FL1-A,FL2-A,1,0.1,0,1"}, "another compensation matrix"),
         ({"$TIMESTEP": None}, "other units"),
     ],
 )
@@ -65,10 +63,11 @@ def test_other_settings_give_a_warning(experiment, tmp_path, keywords, warning):
     [
         (run_bytes(SECOND, {"$P1N": "SSC-A"}), "another panel than first.fcs: it lacks FSC-A and adds SSC-A"),
         (run_bytes(FIRST, {"$P2V": 500}), "count twice"),
+        (run_bytes(SECOND, {"$P2V": 550}), r"other voltages: FL1-A \(550, not 500\)"),
         (run_bytes(SECOND)[:-50], "ends inside DATA"),
         (run_bytes(SECOND, {"CYTOMEDIAN COMPENSATED": "from file"}), "cannot be mixed"),
     ],
-    ids=["panel", "itself", "truncated", "compensated"],
+    ids=["panel", "itself", "voltage", "truncated", "compensated"],
 )
 def test_refusals(experiment, tmp_path, content, cause):
     with pytest.raises(CytomedianError, match=rf"b\.fcs: .*{cause}"):

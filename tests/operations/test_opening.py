@@ -53,6 +53,12 @@ def test_subfolders_open_too_with_their_name_as_a_tag(tmp_path):
     assert [entry.tag("folder") for entry in opened(tmp_path / "day 2").samples] == ["", "rerun"]
 
 
+def test_a_backup_in_a_subfolder_is_no_second_sample(tmp_path):
+    for name in ("A1.fcs", "backup/A1.fcs"):
+        saved(tmp_path / name, RUN)
+    assert [entry.name for entry in opened(tmp_path).samples] == ["A1"]
+
+
 def test_an_archive_is_refused_with_what_to_do(tmp_path):
     assert "unpack it" in str(scan([saved(tmp_path / "study.acs", b"PK\x03\x04" + bytes(99))]).failures[0])
 

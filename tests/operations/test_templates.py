@@ -49,11 +49,11 @@ def test_files_opened_into_a_template_join_its_main_group(study, tmp_path):
     assert {entry.group for entry in after.samples} == {"panel"}
 
 
-def test_a_matrix_given_to_the_whole_group_goes_to_new_files(study, tmp_path):
+def test_a_matrix_given_to_most_of_the_group_goes_to_new_files(study, tmp_path):
     new = opened(write_tube(tmp_path / "new.fcs", Tube(), 50))
     chosen = replace(study.samples[0].matrix, name="beads.csv", origin=MatrixOrigin.IMPORTED)
     some = study.with_samples([replace(study.samples[0], matrix=chosen)])
-    every = study.with_samples(replace(entry, matrix=chosen) for entry in study.samples)
+    every = study.with_samples(replace(entry, matrix=chosen) for entry in study.samples[1:])
     assert apply_template(new, some).samples[0].matrix == new.samples[0].matrix
     assert apply_template(new, every).samples[0].matrix == chosen
     assert opened(tmp_path / "new.fcs", as_template(every)).samples[0].matrix == chosen

@@ -21,7 +21,7 @@ from cytomedian.formats.fcs.layout import Layout, read_layout
 from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
-from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings
+from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings, transformed_warning
 from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, spillover_evidence
 from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES, EventTable, read_event_table
 from cytomedian.model.notices import Notice, NoticeKind
@@ -133,15 +133,13 @@ class FcsFile:
             return dataset, False
         events = self.some_events(dataset, dataset.layout.present, EVENTS_TO_JUDGE)
         evidence = spillover_evidence(events, info.channel_names, matrix)
-        if not evidence.plainly_compensated:
-            return dataset, evidence.present > 0
-        doubts = spillover_warnings(info.keywords, matrix)
-        info = replace(
-            info,
-            why_uncompensated=Notice(NoticeKind.LOOKS_COMPENSATED, evidence.example),
-            warnings=tuple(each for each in info.warnings if each not in doubts),
-        )
-        return replace(dataset, info=info), False
+        if not (evidence.plainly_compensated or evidence.present):
+            return dataset, False
+        settled = transformed_warning(info.keywords)
+        info = replace(info, warnings=tuple(each for each in info.warnings if each != settled))
+        if evidence.plainly_compensated:
+            info = replace(info, why_uncompensated=Notice(NoticeKind.LOOKS_COMPENSATED, evidence.example))
+        return replace(dataset, info=info), not evidence.plainly_compensated
 
     def sample(self, dataset: DataSet) -> Sample:
         dataset.require_whole()

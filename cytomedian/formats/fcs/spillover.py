@@ -51,13 +51,16 @@ def spillover_warnings(keywords: Keywords, matrix: Matrix | None) -> list[str]:
     """Reasons to doubt the matrix that a sample starts with."""
     if matrix is None or matrix.is_identity:
         return []
-    warnings = [doubt] if (doubt := spillover_doubt(matrix)) else []
-    if said := _said_transformed(keywords):
-        warnings.append(
-            f"The file says that other software has transformed it ({said}). Its events do not look "
-            "compensated, so its matrix is applied. If they are, they are compensated twice: switch it off."
-        )
-    return warnings
+    return list(filter(None, (spillover_doubt(matrix), transformed_warning(keywords))))
+
+
+def transformed_warning(keywords: Keywords) -> str:
+    """Return a sentence if other software has changed the file, and so may have applied its matrix."""
+    said = _said_transformed(keywords)
+    return said and (
+        f"The file says that other software has transformed it ({said}). Its events are too dim to show "
+        "whether they are compensated, so its matrix is applied. If they are, they are compensated twice."
+    )
 
 
 def compensated_evidence(keywords: Keywords, names: Sequence[str]) -> str:

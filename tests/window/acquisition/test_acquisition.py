@@ -53,7 +53,10 @@ def test_appending_shows_the_joined_run_and_can_be_undone(user, acquisition, tmp
     open_gated(user, saved(tmp_path / "a.fcs", run_bytes(cells(1000), {"$P2V": 500})))
     user.answer(open_files=[saved(tmp_path / "b.fcs", run_bytes(cells(2000, 1), {"$P2V": 600}))])
     user.choose("Append files")
-    assert "Appended 2,000 events to a. b.fcs was acquired at other voltages" in user.messages
+    assert ("other voltages" in user.messages, user.document.entry.events) == (True, 1000)
+    saved(tmp_path / "b.fcs", run_bytes(cells(2000, 1)))
+    user.choose("Append files")
+    assert "Appended 2,000 events to a." in user.messages
     assert trace(user, acquisition).all_events.sum() == 3000
     assert trace(user, acquisition).edges[-1] == pytest.approx(2.98)
     user.choose("Undo")

@@ -15,15 +15,14 @@ from sample_data.simulate import write_plate
 _random = np.random.default_rng(3)
 AMOUNTS = _random.normal(0, 30, (3000, 2)) + 9000 * (_random.random((3000, 2)) < 0.3)
 MEASURED = (AMOUNTS @ [[1, 0.2], [0.123456789, 1]]).astype(np.float32)
+CHANNELS = [Channel("FITC-A", top=262144), Channel("PE-A", top=262144)]
+SPILLOVER = {"$SPILLOVER": "2,FITC-A,PE-A,1,0.2,0.123456789,1"}
 
 
 @pytest.fixture
 def panel(user, tmp_path):
-    channels = [Channel("FITC-A", top=262144), Channel("PE-A", top=262144)]
-    for name, events in (("a", MEASURED), ("b", AMOUNTS)):
-        write_fcs(
-            tmp_path / f"{name}.fcs", events, channels, {"$SPILLOVER": "2,FITC-A,PE-A,1,0.2,0.123456789,1"}
-        )
+    for name, events in (("a", MEASURED), ("b", MEASURED[::2])):
+        write_fcs(tmp_path / f"{name}.fcs", events, CHANNELS, SPILLOVER)
     user.open(tmp_path / "a.fcs", tmp_path / "b.fcs")
     user.choose("Compensation")
     return user.shell.feature(Compensating).panel
@@ -130,15 +129,27 @@ def test_a_matrix_for_other_channels_is_refused(user, panel, tmp_path):
     assert user.document.undo_label == "Open files"
 
 
-def test_data_that_are_compensated_already_get_a_warning(user, panel):
+def test_compensated_data_start_with_their_matrix_off_and_get_a_warning_with_it_on(user, panel, tmp_path):
+    write_fcs(tmp_path / "c.fcs", AMOUNTS, CHANNELS, SPILLOVER)
+    user.open(tmp_path / "c.fcs")
     assert not panel.warning.isVisible()
-    user.document.select_sample(user.document.experiment.samples[1].id)
+    user.document.select_sample(user.document.experiment.samples[2].id)
+    user.settle()
+    assert (user.document.entry.matrix, "compensated already" in user.document.entry.warnings[0]) == (
+        None,
+        True,
+    )
+    user.qtbot.keyClick(panel.switch, Qt.Key.Key_Space)
     user.settle()
     assert panel.warning.isVisible()
     assert "compensated already" in panel.warning.text()
-    panel.switch.click()
-    user.settle()
-    assert not panel.warning.isVisible()
+
+
+def test_a_transposed_matrix_is_refused(user, panel, tmp_path):
+    (tmp_path / "in.csv").write_text("FITC-A,PE-A\n1,0.12\n0.2,1")
+    user.answer(open_file=tmp_path / "in.csv")
+    user.choose("Load a matrix")
+    assert ("transpose" in user.messages, user.document.undo_label) == (True, "Open files")
 
 
 def test_exported_compensated_events_are_compensated_again_only_on_purpose(user, tmp_path):

@@ -74,9 +74,10 @@ class Compensating:
 
         def read(progress: Progress) -> Matrix:
             from cytomedian.formats.matrices.file import fit_matrix, read_matrix
+            from cytomedian.operations.sources import load_info
 
             try:
-                return fit_matrix(read_matrix(path), channels)
+                return fit_matrix(read_matrix(path), channels, load_info(entry).file_matrix)
             except MatrixError as error:
                 raise FileError(path, f"It does not fit {entry.name}. {error}") from error
 
@@ -138,7 +139,7 @@ class Compensating:
         status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
         panel.status.set_text(f"{entry.name} · {status}")
         panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
-        why = info.why_uncompensated if (info := self._shell.current_sample.current_info) else None
+        why = next((each for each in entry.notices if each.explains_no_compensation), None)
         advice = (
             "Compute a matrix from controls, load one from the Matrix menu, or tick Compensate to type one."
         )
@@ -179,7 +180,7 @@ class Compensating:
             matrices = {}
             for done, entry in enumerate(members):
                 progress(done, len(members))
-                matrices[entry.id] = load_info(entry).default_matrix
+                matrices[entry.id] = None if entry.exported_compensated else load_info(entry).default_matrix
             return matrices
 
         def use(matrices: dict[str, Matrix | None]) -> None:
@@ -229,7 +230,7 @@ class Compensating:
         def pasted(entry: SampleEntry) -> Matrix:
             try:
                 table = parse_table(QGuiApplication.clipboard().text())
-                return fit_matrix(matrix_in(table, "pasted"), self._shell.channels())
+                return fit_matrix(matrix_in(table, "pasted"), self._shell.channels(), self._file_matrix)
             except CytomedianError as error:
                 raise MatrixError(f"The clipboard cannot be pasted as a matrix. {error}") from error
 
