@@ -229,8 +229,9 @@ def _quantile(values: NDArray[np.float64], share: float) -> float:
 def _computed_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
     """Return a linear scale, or a curved one if long tails, as a ratio has, would squash most values."""
     low, high = _quantile(values, 0.002), _quantile(values, 0.998)
-    bulk = _quantile(values, 0.75) - _quantile(values, 0.25)
-    if channel.coordinate or not 0 < 10 * bulk < high - low or high <= 0:
+    lower, upper = _quantile(values, 0.25), _quantile(values, 0.75)
+    is_squashed = 0 < 10 * (upper - lower) < high - low or 0 < 20 * lower < high
+    if channel.coordinate or not is_squashed or high <= 0:
         return _linear(channel, values)
     cofactor = _round_up(_quantile(np.abs(values), 0.25) / 2)
     return Arcsinh.with_cofactor(cofactor, -_round_up(-low) if low < 0 else 0.0, _round_up(1.5 * high))

@@ -67,6 +67,7 @@ class FormulaForm(Form):
         title, verb = ("Edit a formula channel", "Apply") if old else ("New formula channel", "Add")
         super().__init__(shell, title, verb, fields, label(_HINT, "muted", wrap=True), *removal)
         self.setMinimumWidth(520)
+        self.formula.setFocus()
         self.finished.connect(self._cancel)
 
     def apply(self) -> None:
