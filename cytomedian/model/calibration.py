@@ -29,6 +29,7 @@ class BeadCurve:
     factor: float
     worst_residual: float
     peaks: tuple[Peak, ...]
+    lot: tuple[float | None, ...]
     samples: tuple[str, ...] = ()
     """The ids of the samples that it is for. With none, it is for any that has no curve of its own."""
 

@@ -16,6 +16,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats, Log, Logicle, Scale
 from cytomedian.numbers import decimal_mark, read_cell, read_field
+from cytomedian.operations.formulas import without_computed
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_info, load_sample
 from cytomedian.phrases import counted, few_of
@@ -33,7 +34,8 @@ Lot = Sequence[float | None]
 def read_lot(text: str, decimal: str = ".") -> tuple[float | None, ...]:
     """Read a lot's values as typed, or as pasted from a row or column. "Blank" is 0, and "N/A" no value."""
     text = text.strip()
-    separator = next((each for each in (r"[\n\t;]", r",?\s") if re.search(each, text)), ",")
+    # The first that occurs separates the values, so that a space or a comma can still group thousands.
+    separator = next((each for each in (r"[\n\t;]|,\s", r"\s") if re.search(each, text)), ",")
     cells = [cell for part in re.split(separator, text) if (cell := clean_text(part).strip(","))]
     words, mark = {"blank": 0.0, "n/a": None, "na": None, "-": None, "–": None}, decimal_mark(cells)
     return checked_lot([
@@ -63,10 +65,16 @@ class BeadPeaks:
     detector: Channel
     """As the beads' file has it."""
     peaks: tuple[Peak, ...]
+    lot: tuple[float | None, ...]
     singlets: Floats
     """Their uncompensated values."""
     unsure: bool = False
     """Another pairing with the lot fits about as well."""
+
+    @classmethod
+    def of(cls, curve: BeadCurve, channel: str) -> "BeadPeaks":
+        """Return what a saved curve keeps of its beads, which is all but their events."""
+        return cls(curve.beads, Channel(channel, voltage=curve.voltage), curve.peaks, curve.lot, np.empty(0))
 
     def curve(self) -> BeadCurve:
         """Fit the peaks that have values. Raises CytomedianError, saying why, if the fit is poor."""
@@ -88,7 +96,7 @@ class BeadPeaks:
                 "one way. Give only the values of the peaks that are on scale, or pair them by hand."
             )
         return BeadCurve(
-            self.beads, self.detector.voltage, fit.slope, fit.factor, fit.worst_residual, self.peaks
+            self.beads, self.detector.voltage, fit.slope, fit.factor, fit.worst_residual, self.peaks, self.lot
         )
 
 
@@ -110,7 +118,7 @@ def find_peaks(beads: Sample, channel: str, lot: Lot, samples: Sequence[SampleEn
     detector, values = beads.channels[column], singlets[:, 0].copy()
     levels = find_levels(singlets, len(lot)) if values.size else []
     peaks, sure = pair_peaks(measure_peaks(values, levels, detector.ceiling, len(lot)) if levels else [], lot)
-    return BeadPeaks(beads.file_name, detector, tuple(peaks), values, not sure)
+    return BeadPeaks(beads.file_name, detector, tuple(peaks), lot, values, not sure)
 
 
 def _scatter(channels: Sequence[Channel], events: Floats) -> Floats:
@@ -159,8 +167,19 @@ def with_curve(
     if old is None:
         new = Calibration(name, channel, unit, tuple(curves), _first_scale(experiment, channel, curve))
         return replace(experiment, computed=(*experiment.computed, new))
+    return _with_curves(experiment, old, curves)
+
+
+def without_curve(experiment: Experiment, calibration: Calibration, curve: BeadCurve) -> Experiment:
+    """Remove one curve. The channel goes with its last, unless a gate or a formula needs it."""
+    if not (curves := tuple(each for each in calibration.curves if each != curve)):
+        return without_computed(experiment, calibration.name)
+    return _with_curves(experiment, calibration, curves)
+
+
+def _with_curves(experiment: Experiment, old: Calibration, curves: Sequence[BeadCurve]) -> Experiment:
     new = replace(old, curves=tuple(curves))
-    return replace(experiment, computed=tuple(new if each is old else each for each in experiment.computed))
+    return replace(experiment, computed=tuple(new if each == old else each for each in experiment.computed))
 
 
 def calibrate(

@@ -1,5 +1,8 @@
 import numpy as np
 
+from cytomedian.formats.fcs import writer
+from cytomedian.model.channels import Channel
+
 LOT = (0, 800, 2100, 6600, 16_500, 47_500, 137_000, 272_000)
 TOP = 262_144
 
@@ -17,3 +20,20 @@ def simulated_beads(gain=0.5, slope=1.0, lot=LOT, noise=15.0, each=600, seed=0):
     light = np.c_[gain * values ** (1 / slope), 0.02 * values] * random.lognormal(0, 0.04, (values.size, 2))
     light += random.normal(0, noise, light.shape)
     return random.permutation(np.minimum(np.c_[scatter, light], TOP - 1))
+
+
+def write_beads(path, voltage=500, names=("FSC-A", "SSC-A", "FITC-A", "PE-A"), **settings):
+    return write_fcs(path, simulated_beads(**settings), names, voltage)
+
+
+def write_cells(path, units, voltage=500, gain=0.5, names=("FSC-A", "SSC-A", "FITC-A", "PE-A")):
+    """Write simulated cells whose true median is `units`, as a detector with this gain sees them."""
+    events = np.random.default_rng(1).lognormal(0, 0.3, (1001, 4))
+    return write_fcs(path, events / np.median(events, axis=0) * [5e4, 5e4, units * gain, 100], names, voltage)
+
+
+def write_fcs(path, events, names, voltage):
+    writer.write_fcs(
+        path, events.astype(np.float32), [Channel(each, top=TOP, voltage=str(voltage)) for each in names], {}
+    )
+    return path

@@ -1,6 +1,7 @@
 """Fills the Channels menu, offers to join panels, and keeps the batches' factors up to date."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
@@ -19,6 +20,7 @@ class Channels:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._offered: set[tuple[str, ...]] = set()
+        self._last_beads: Path | None = None
         self._group_ids: list[str] = []
         self.joins: Newest[list[Join]] = Newest("panels", self._offer_joins)
         self.factors: Newest[tuple[str, BatchFit]] = Newest(
@@ -28,6 +30,7 @@ class Channels:
         add(10, "&Names and markers…", self.edit_names)
         add(11, "&Join panels…", self.join)
         add(20, "Normalise &batches…", self.normalise)
+        add(21, "&Calibrate with beads…", self.calibrate)
         shell.opened.connect(self._look_for_joins)
         shell.document.committed.connect(self._follow)
         shell.closing.connect(self.joins.close)
@@ -65,6 +68,16 @@ class Channels:
         from cytomedian_ui.window.channels.batches import BatchDialog
 
         BatchDialog(self._shell).open()
+
+    def calibrate(self) -> None:
+        from cytomedian_ui.window.channels.beads import BeadDialog
+
+        def remember() -> None:
+            self._last_beads = dialog.beads_path
+
+        dialog = BeadDialog(self._shell, self._last_beads)
+        dialog.accepted.connect(remember)
+        dialog.open()
 
     def _look_for_joins(self) -> None:
         """Read every file's markers, unless all came from one folder with the same channels."""

@@ -1,0 +1,152 @@
+"""Cuts and calibrations through `Study`, reports and saved workspaces."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import cytomedian as cm
+from cytomedian.operations.calibrating import read_lot
+from tests.runs.simulated_beads import LOT, write_beads, write_cells
+from tests.runs.simulated_runs import CLOG, write_run
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+NAME, LOTS = "FITC-A (MEFL)", {"FITC-A": LOT}
+
+
+def notes(study, channel, **flags):
+    return study.report(channel=channel, **flags).set_index("sample")["note"].fillna("")
+
+
+def test_a_clog_is_flagged_but_cut_only_when_asked(tmp_path):
+    study = cm.Study(write_run(tmp_path / "clog.fcs", 0.4), write_run(tmp_path / "fine.fcs", 1))
+    assert notes(study, "FSC-A").str.contains("Unsteady flow: 30% of the events").tolist() == [True, False]
+    assert notes(study, "FSC-A", cut_unsteady=True)["clog"].startswith("Cut out: 1500 of 5000 events")
+    assert study.counts().tolist() == [5000, 5000]
+    assert study.cut_unsteady().values.tolist() == [["clog", 20.0, 35.0, 1500, "unsteady signal"]]
+    assert study.cut_unsteady().empty
+    study.save(tmp_path / "cut.cytomedian")
+    again = cm.Study(tmp_path / "cut.cytomedian")
+    assert again.events("clog").index.tolist() == np.flatnonzero(~CLOG).tolist()
+    assert "unsteady" not in notes(again, "FSC-A")["clog"].lower()
+
+
+def test_real_faults_are_cut_and_the_rest_stays(shared_data):
+    for name, labels in json.loads((shared_data / "flow/expected.json").read_text("utf-8"))["files"].items():
+        study = cm.Study(shared_data / "flow" / name)
+        study.cut_unsteady()
+        kept = study.events(name.removesuffix(".fcs")).index
+        assert all(kept.isin(range(*span)).sum() < 0.05 * (span[1] - span[0]) for span in labels["bad"])
+        assert all(kept.isin(range(*span)).sum() > 0.98 * (span[1] - span[0]) for span in labels["good"])
+
+
+@pytest.fixture
+def days(tmp_path):
+    """One kind of cell on three days: the laser fades by the second, and the third has another voltage."""
+    (tmp_path / "cells").mkdir()
+    for day, voltage, gain in (("mon", 500, 0.5), ("tue", 500, 0.3), ("wed", 450, 0.1)):
+        write_beads(tmp_path / f"{day}.fcs", voltage, gain=gain)
+        write_cells(tmp_path / f"cells/{day}.fcs", 20_000, voltage, gain)
+    return tmp_path
+
+
+def test_each_batch_has_its_own_beads_in_the_saved_workspace_too(days):
+    study = cm.Study(days / "cells")
+    with pytest.warns(UserWarning, match="another voltage than the beads' 500 in wed"):
+        peaks = study.calibrate(days / "mon.fcs", LOTS, "MEFL")
+    assert peaks["value"].tolist() == list(LOT)
+    assert peaks["residual"].abs().max() < 0.03
+    assert study.medians()[NAME].tolist() == pytest.approx([20_000, 12_000, math.nan], rel=0.02, nan_ok=True)
+    assert notes(study, NAME)["wed"] == "Not calibrated: its voltage is 450, and that of the beads was 500."
+    study.calibrate(days / "tue.fcs", LOTS, "mefl", samples="tue")
+    study.calibrate(days / "wed.fcs", LOTS, "MEFL")
+    study.save(days / "study.cytomedian")
+    for each in (study, cm.Study(days / "study.cytomedian")):
+        assert each.medians()[NAME].tolist() == pytest.approx([20_000] * 3, rel=0.02)
+        assert notes(each, NAME).tolist() == [
+            f"Calibrated with the beads of {d}.fcs." for d in each.samples.index
+        ]
+    template = cm.Study(write_cells(days / "thu.fcs", 7000, 450, 0.1), gates=days / "study.cytomedian")
+    assert template.medians().loc["thu", NAME] == pytest.approx(7000, rel=0.02)
+
+
+def test_calibrated_medians_compare_across_voltages_and_ignore_batch_factors(days):
+    (days / "tags.csv").write_text(
+        "file,batch,role\n" + "".join(f"{d}.fcs,{d},ref\n" for d in ("mon", "tue", "wed"))
+    )
+    study = cm.Study(days / "cells", tags=days / "tags.csv")
+    for day in study.samples.index:
+        study.calibrate(days / f"{day}.fcs", LOTS, "MEFL", [day])
+    folds = study.report(control="batch=mon").set_index(["sample", "channel"])["fold"]
+    assert math.isnan(folds["wed", "FITC-A"])
+    assert folds["wed", NAME] == pytest.approx(1, abs=0.03)
+    before = study.medians()[NAME]
+    study.normalise("batch", "role=ref")
+    assert study.medians()[NAME].tolist() == pytest.approx(before.tolist(), rel=1e-9)
+
+
+def test_beads_with_a_renamed_detectors_own_name_are_found(tmp_path):
+    names = "FSC-A", "SSC-A", "B530-A", "PE-A"
+    study = cm.Study(write_cells(tmp_path / "a.fcs", 9000, names=names))
+    study.rename_channel("B530-A", "FITC-A")
+    study.calibrate(write_beads(tmp_path / "beads.fcs", names=names), LOTS, "MEFL")
+    assert study.medians().loc["a", NAME] == pytest.approx(9000, rel=0.02)
+
+
+def test_a_slope_far_from_one_and_a_median_outside_the_beads_are_flagged(tmp_path):
+    study = cm.Study(write_cells(tmp_path / "dim.fcs", 10), write_cells(tmp_path / "bright.fcs", 9000))
+    with pytest.warns(UserWarning, match="slope is 0.7"):
+        study.calibrate(write_beads(tmp_path / "beads.fcs", gain=0.02, slope=0.77), LOTS, "MEFL")
+    assert notes(study, NAME).str.contains("far from 1").all()
+    assert notes(study, NAME).str.contains("outside the beads' range").tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("beads", "lots", "unit", "message"),
+    [
+        ("cells/mon.fcs", LOTS, "MEFL", "mon.fcs fit no curve in FITC-A: of the 1 peak found"),
+        ("mon.fcs", {"FITC-A": [0, 1, 2, 500, 600, 700, 9e5, 1e6]}, "MEFL", "misses a peak"),
+        ("mon.fcs", {"FITC-A": LOT, "APC-A": LOT}, "MEFL", "APC-A is not one"),
+        ("mon.fcs", LOT, "MEFL", "by channel"),
+        ("mon.fcs", LOTS, " ", "Name the unit"),
+        ("cells", LOTS, "MEFL", "3 samples"),
+        ("gone.fcs", LOTS, "MEFL", "gone.fcs"),
+    ],
+)
+def test_bad_beads_are_refused_and_change_nothing(days, beads, lots, unit, message):
+    study = cm.Study(days / "cells")
+    with pytest.raises(cm.CytomedianError, match=message):
+        study.calibrate(days / beads, lots, unit)
+    assert NAME not in study.medians()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 792 2079 16471",
+        "0,792,2079,16471",
+        "0, 792, 2,079, 16,471,",
+        "Blank\r\n792\r\n2,079\r\n16,471\r\n",
+        "\ufeff0\t792\t2 079\t16\xa0471",
+        "0;792,0;2079,0;16471",
+        "16471\n2079\n792\n0",
+        "0, 792,\n2079, 16471",
+    ],
+)
+def test_a_lot_is_read_as_it_is_typed_or_pasted(text):
+    assert read_lot(text) == (0, 792, 2079, 16471)
+
+
+def test_a_lot_in_doubt_is_refused():
+    for text, decimal in (("0\n792\n2.079\n16.471", "."), ("0;2.079;16.471", ","), ("0 792 many 3000", ".")):
+        with pytest.raises(cm.CytomedianError):
+            read_lot(text, decimal)
+
+
+def test_real_beads_agree_with_flowcal(shared_data):
+    for case in json.loads((shared_data / "beads/expected.json").read_text("utf-8"))[1:3]:
+        ((file, wanted),) = case["medians"].items()
+        study = cm.Study(shared_data / file, compensation="none")
+        study.calibrate(shared_data / case["beads"], {"FL1": case["lot"]}, "MEFL")
+        assert study.medians()["FL1 (MEFL)"].item() == pytest.approx(wanted, rel=0.02)
