@@ -61,10 +61,10 @@ class BeadCurve:
             return ""
         return f"The beads' slope is {self.slope:.2f}, far from 1: the detector is not linear."
 
-    def __str__(self) -> str:
+    def describe(self, channel: str) -> str:
         voltage = f" at voltage {self.voltage}" if self.voltage else ""
         return (
-            f"{self.factor:.5g} × signal ^ {self.slope:.4f}, from {len(self._fitted_signals)} peaks of "
+            f"{self.factor:.5g} × [{channel}] ^ {self.slope:.4f}, from {len(self._fitted_signals)} peaks of "
             f"{self.beads}{voltage}, with residuals up to {self.worst_residual:.0%}"
         )
 
@@ -108,19 +108,22 @@ class Calibration(Computation):
     def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
         """Describe the output. It has no voltage, since the units are the same at any."""
         curve = self.curve_for(inputs[0])
-        (made,) = super().channels([replace(inputs[0], voltage="", factor=1.0)])
-        return (replace(made, bead_range=curve.range if curve else None),)
+        (made,) = super().channels([replace(inputs[0], voltage="", factor=1.0, normalised=False)])
+        if curve is None:
+            return (replace(made, caution=f"Not calibrated: {self._why_not(inputs[0])}."),)
+        return (replace(made, bead_range=curve.range, caution=curve.slope_warning),)
 
     def note(self, channels: Sequence[Channel]) -> str:
-        (source,) = channels
-        if curve := self.curve_for(source):
-            return f"Calibrated with the beads of {curve.beads}. {curve.slope_warning}".strip()
+        curve, caution = self.curve_for(channels[0]), self.channels(channels)[0].caution
+        return f"Calibrated with the beads of {curve.beads}. {caution}".strip() if curve else caution
+
+    def _why_not(self, source: Channel) -> str:
         if source.moved_from:
-            return f"Not calibrated: it was measured on another detector, {source.moved_from}."
+            return f"it was measured on another detector, {source.moved_from}"
         if not self.curves:
-            return "Not calibrated: no beads were chosen for this sample."
+            return "no beads were chosen for this sample"
         voltages = " or ".join(dict.fromkeys(each.voltage for each in self.curves))
-        return f"Not calibrated: its voltage is {source.voltage}, and that of the beads was {voltages}."
+        return f"its voltage is {source.voltage}, and that of the beads was {voltages}"
 
     def first_scale(self, output: str) -> Scale:
         return self.scale
@@ -131,4 +134,4 @@ class Calibration(Computation):
         )
 
     def __str__(self) -> str:
-        return f"{self.name} = " + "; or ".join(map(str, self.curves)).replace("signal", f"[{self.channel}]")
+        return f"{self.name} = " + "; or ".join(each.describe(self.channel) for each in self.curves)

@@ -61,6 +61,8 @@ class Channel:
     """The file's own name for the channel, if that is another dye's detector than the group's."""
     bead_range: tuple[float, float] | None = None
     """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
+    caution: str = ""
+    """What a reader of a computed channel must know about this sample's values, such as why there are none."""
     inputs: tuple["Channel", ...] = ()
     """What a computed measurement is made from, as this sample has them."""
 

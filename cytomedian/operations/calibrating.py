@@ -37,7 +37,9 @@ def read_lot(text: str, decimal: str = ".") -> tuple[float | None, ...]:
     # The first that occurs separates the values, so that a space or a comma can still group thousands.
     separator = next((each for each in (r"[\n\t;]|,\s", r"\s") if re.search(each, text)), ",")
     cells = [cell for part in re.split(separator, text) if (cell := clean_text(part).strip(","))]
-    words, mark = {"blank": 0.0, "n/a": None, "na": None, "-": None, "–": None}, decimal_mark(cells)
+    words = {"blank": 0.0, "n/a": None, "na": None, "-": None, "–": None}
+    # For a user of decimal commas, 2.079 is in doubt whatever the other cells show.
+    mark = decimal_mark(cells).replace(".", "." if decimal == "." else "")
     return checked_lot([
         words[cell.lower()] if cell.lower() in words else read_cell(cell, mark) or read_field(cell, decimal)
         for cell in cells

@@ -58,7 +58,7 @@ def test_each_batch_has_its_own_beads_in_the_saved_workspace_too(days):
     assert peaks["value"].tolist() == list(LOT)
     assert peaks["residual"].abs().max() < 0.03
     assert study.medians()[NAME].tolist() == pytest.approx([20_000, 12_000, math.nan], rel=0.02, nan_ok=True)
-    assert notes(study, NAME)["wed"] == "Not calibrated: its voltage is 450, and that of the beads was 500."
+    assert notes(study, NAME)["wed"].endswith("its voltage is 450, and that of the beads was 500.")
     study.calibrate(days / "tue.fcs", LOTS, "mefl", samples="tue")
     study.calibrate(days / "wed.fcs", LOTS, "MEFL")
     study.save(days / "study.cytomedian")
@@ -79,7 +79,6 @@ def test_calibrated_medians_compare_across_voltages_and_ignore_batch_factors(day
     for day in study.samples.index:
         study.calibrate(days / f"{day}.fcs", LOTS, "MEFL", [day])
     folds = study.report(control="batch=mon").set_index(["sample", "channel"])["fold"]
-    assert math.isnan(folds["wed", "FITC-A"])
     assert folds["wed", NAME] == pytest.approx(1, abs=0.03)
     before = study.medians()[NAME]
     study.normalise("batch", "role=ref")

@@ -89,7 +89,9 @@ class Card:
 
     @property
     def remarks(self) -> list[str]:
-        remarks = [self.undefined] if self.undefined else []
+        remarks = list(filter(None, (self.channel.caution, self.undefined)))
+        if self.channel.is_extrapolated(self.median.value):
+            remarks.append("The median is outside the beads' range, so it is extrapolated.")
         if self.at_limit:
             remarks.append(
                 f"{format_number(100 * self.at_limit)}% of the events are at the detector's limit: "

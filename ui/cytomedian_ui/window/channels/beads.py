@@ -67,7 +67,7 @@ class BeadDialog(Form):
             "Another file…", lambda: self._use(shell.dialogs.open_file("Open the beads", FCS_FILES))
         )
         self.chart, self.verdict = BeadChart(), label(wrap=True)
-        self.table = plain_table(0, ("Peak's median", "Beads", "Lot's value", "Residual"))
+        self.table = plain_table(0, ("Median", "Beads", "Lot's value", "Residual"))
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.horizontalHeader().setStretchLastSection(True)
         self._fill_choices()
@@ -79,9 +79,9 @@ class BeadDialog(Form):
             "Detector", row((self.channel, 2), label("Unit"), self.unit, label("For"), (self.scope, 3))
         )
         fields.addRow("Lot's values", self.lot)
-        body = row((self.chart, 5), (self.table, 4), spacing=10)
+        body = row((self.chart, 1), (self.table, 1), spacing=10)
         super().__init__(shell, "Calibrate with beads", "Calibrate", fields, (body, 1), self.verdict)
-        self.resize(940, 620)
+        self.resize(980, 620)
         self.search: Newest[BeadPeaks] = Newest("beads", self._show, self._fail)
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MILLISECONDS)
         self._typing.timeout.connect(self._find)
@@ -221,7 +221,9 @@ class BeadDialog(Form):
             self._complain(str(error))
         self.confirm.setEnabled(curve is not None)
         self.verdict.setText(
-            f"{curve}. The beads span {' to '.join(map(format_value, curve.range))}." if curve else ""
+            f"{curve.describe(self.channel.currentData())}. The beads span {' to '.join(map(format_value, curve.range))}."
+            if curve
+            else ""
         )
 
     def _complain(self, message: str) -> None:
@@ -232,8 +234,8 @@ class BeadDialog(Form):
         if self.found is None:
             raise CytomedianError("Choose the beads, and give their lot's values.")
         shell, channel, curve = self._shell, self.channel.currentData(), self.found.curve()
-        ids = self._scopes[self.scope.currentText()]
-        after = calibrating.with_curve(shell.document.settled, channel, self.unit.currentText(), curve, ids)
+        ids, unit = self._scopes[self.scope.currentText()], self.unit.currentText()
+        after = calibrating.with_curve(shell.document.settled, channel, unit, curve, ids)
         shell.document.edit("Calibrate with beads", lambda _: after)
         entries = [entry for entry in after.samples if not ids or entry.id in ids]
 
@@ -241,7 +243,7 @@ class BeadDialog(Form):
             if cautions:
                 shell.messages.warn(" ".join(cautions))
             else:
-                shell.messages.note(f"Calibrated {channel} in {counted(len(entries), 'sample')}.")
+                shell.messages.note(f"Added {channel} in {unit} to {counted(len(entries), 'sample')}.")
 
         shell.tasks.run("Reading voltages", lambda _: calibrating.cautions(channel, curve, entries), tell)
 
