@@ -62,7 +62,7 @@ class Channel:
     bead_range: tuple[float, float] | None = None
     """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
     caution: str = ""
-    """What a reader of a computed channel must know about this sample's values, such as why there are none."""
+    """What a reader of a computed channel must know of this sample's values, such as why there are none."""
     inputs: tuple["Channel", ...] = ()
     """What a computed measurement is made from, as this sample has them."""
 

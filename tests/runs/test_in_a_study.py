@@ -72,17 +72,17 @@ def test_each_batch_has_its_own_beads_in_the_saved_workspace_too(days):
 
 
 def test_calibrated_medians_compare_across_voltages_and_ignore_batch_factors(days):
-    (days / "tags.csv").write_text(
-        "file,batch,role\n" + "".join(f"{d}.fcs,{d},ref\n" for d in ("mon", "tue", "wed"))
-    )
+    write_cells(days / "cells/case.fcs", 5000)
+    (days / "tags.csv").write_text("file,batch,role\nmon,1,ref\ntue,2,ref\nwed,3,ref\ncase,2,case")
     study = cm.Study(days / "cells", tags=days / "tags.csv")
-    for day in study.samples.index:
+    for day in ("mon", "tue", "wed"):
         study.calibrate(days / f"{day}.fcs", LOTS, "MEFL", [day])
-    folds = study.report(control="batch=mon").set_index(["sample", "channel"])["fold"]
+    folds = study.report(control="batch=1").set_index(["sample", "channel"])["fold"]
     assert folds["wed", NAME] == pytest.approx(1, abs=0.03)
     before = study.medians()[NAME]
     study.normalise("batch", "role=ref")
-    assert study.medians()[NAME].tolist() == pytest.approx(before.tolist(), rel=1e-9)
+    assert study.medians()[NAME].tolist() == pytest.approx(before.tolist(), rel=1e-9, nan_ok=True)
+    assert notes(study, NAME)["case"].endswith("no beads were chosen for this sample.")
 
 
 def test_beads_with_a_renamed_detectors_own_name_are_found(tmp_path):

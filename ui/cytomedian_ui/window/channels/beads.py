@@ -220,11 +220,10 @@ class BeadDialog(Form):
             curve = None
             self._complain(str(error))
         self.confirm.setEnabled(curve is not None)
-        self.verdict.setText(
-            f"{curve.describe(self.channel.currentData())}. The beads span {' to '.join(map(format_value, curve.range))}."
-            if curve
-            else ""
-        )
+        self.verdict.clear()
+        if curve:
+            span = " to ".join(map(format_value, curve.range))
+            self.verdict.setText(f"{curve.describe(self.channel.currentData())}. The beads span {span}.")
 
     def _complain(self, message: str) -> None:
         self.problem.setText(message)
