@@ -20,7 +20,6 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.channels import mixed_channels
-from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
@@ -29,6 +28,7 @@ from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, caut
 from cytomedian.operations.clusters.due import all_due, due_note
 from cytomedian.operations.clusters.edits import add_clusters, add_map, cluster_sets, require_count
 from cytomedian.operations.clusters.training import train_clusters, train_map
+from cytomedian.operations.comparing import with_cofactor
 from cytomedian.operations.formulas import formula_named, prepare_formula, samples_with, with_formula
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.public_gates import set_gate
@@ -45,12 +45,17 @@ from cytomedian.operations.panels.markers import with_markers
 from cytomedian.operations.steady_flow import CutMade, cut_unsteady
 from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.admission import by_unit
+from cytomedian.report.comparing.anova import overall_terms, terms_table
+from cytomedian.report.comparing.asking import Only, Question, ask
+from cytomedian.report.comparing.groups import compare_groups
+from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
 from cytomedian.report.making import Flags, report_on, sample_remarks
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.request import NamePath, Request
-from cytomedian.report.measuring.results import path_label
+from cytomedian.report.measuring.results import Report, path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.measuring.training_choices import find_choices
 from cytomedian.report.tables.table import Table, chosen_table
@@ -283,30 +288,61 @@ class Study:
         by: str,
         paired_by: str | None = None,
         test: str = "rank",
+        unit: str | None = "auto",
+        control: str | None = None,
+        match: str | None = None,
+        relative: str | None = None,
+        only: Only | None = None,
+        against: str | None = None,
     ) -> pd.DataFrame:
-        """Test each two groups of samples, which are those with one value of the tag `by`.
+        """Test each two groups, which are the values of the tag `by`, or each group `against` one value.
 
-        The effect is group_b less group_a. `test` is "rank" (Wilcoxon's signed-rank test if paired, else
-        Mann-Whitney) or "t" (the paired t test, else Welch's).
+        The effect is group_b less group_a. `test` is "rank" or "t". Samples with one value of the tag `unit`
+        are replicates, and count once. Groups that cannot be compared get NaN, and `note` says why.
         """
-        from cytomedian.report.comparing.groups import compare_groups
-
-        experiment, measure = self._experiment, Statistic.parse(statistic)
-        if test not in list(GroupTest):
-            raise CytomedianError(f"There is no test {test}. Choose {' or '.join(GroupTest)}.")
-        if measure.is_frequency != (channel is None):
-            wanted = "takes no" if measure.is_frequency else "needs a"
-            raise CytomedianError(f"The statistic {measure.name} {wanted} channel.")
-        path, rule = find_population(experiment, population), experiment.controls
-        by, paired_by = find_tag(experiment, by), paired_by and find_tag(experiment, paired_by)
         with self._warning():
-            values = (
-                self._channel_values(path, measure, [channel]) if channel else self._values(path, measure)
-            )
-            control = rule.value if rule and rule.tag == by else None
-            found = compare_groups(experiment.samples, values[:, 0], by, paired_by, GroupTest(test), control)
-            self._said += (("warning", note) for note in found.notes)
+            asked = ask(self._experiment, by, paired_by, test, unit, control, match, relative, only, against)
+            measured = self._measure_one(asked, population, statistic, channel)
+            found = compare_groups(asked.design, measured, asked.test, against=asked.against)
+            self._said += (("warning", note) for note in found.omissions())
         return _frame(found.table())
+
+    def anova(
+        self,
+        population: Names,
+        statistic: str,
+        channel: str | None = None,
+        *,
+        by: str | Sequence[str],
+        paired_by: str | None = None,
+        test: str | None = None,
+        unit: str | None = "auto",
+        control: str | None = None,
+        match: str | None = None,
+        relative: str | None = None,
+        only: Only | None = None,
+    ) -> pd.DataFrame:
+        """Test one tag as a whole, or two tags and their interaction, and return a row for each term.
+
+        One tag is tested by ranks unless `test` is "t", and two always by means. See `compare` for the rest.
+        """
+        with self._warning():
+            asked = ask(self._experiment, by, paired_by, test or "rank", unit, control, match, relative, only)
+            if len(asked.design.by) > 1 and test == "rank":
+                raise CytomedianError('Two factors are tested by means only. Choose test="t".')
+            units = by_unit(self._measure_one(asked, population, statistic, channel), asked.design)
+            return _frame(terms_table(overall_terms(asked.design, units, asked.test)))
+
+    def declare_equivalent_settings(self, equivalent: bool = True) -> None:
+        """Compare samples whatever their voltages and matrices, as suits gains that are matched each day."""
+        with self._lock:
+            self._inputs.experiment = replace(self._experiment, equivalent_settings=bool(equivalent))
+
+    def set_cofactor(self, channel: str, cofactor: float) -> None:
+        """Set the cofactor of a channel's arcsinh ratios."""
+        with self._lock:
+            names = self._channels.names_of([self._channels.spelling(channel)])
+            self._inputs.experiment = with_cofactor(self._experiment, names, cofactor)
 
     def save(self, path: File) -> None:
         """Write a .cytomedian workspace, which the window, the command line and `Study` open.
@@ -390,9 +426,28 @@ class Study:
                 "Make a Study of the other files, or use report(), which leaves these out."
             )
 
+    def _measure_one(
+        self, asked: Question, population: Names, statistic: str, channel: str | None
+    ) -> Measurements:
+        path = find_population(self._experiment, population)
+        return asked.measure_one(self._measure, self._channels, path, Statistic.parse(statistic), channel)
+
+    def _measure(self, request: Request) -> Report:
+        """Return the answer for every sample, or raise the first failure."""
+        self._require_all_files()
+        report = self._measurer.measure(self._experiment, request)
+        if report.failures:
+            raise CytomedianError(report.failures[0])
+        self._check_once()
+        return report
+
     def _values(self, path: NamePath, statistic: Statistic, names: Sequence[str] = ()) -> Floats:
         self._require_all_files()
         values = self._measurer.values(self._experiment, path, statistic, names)
+        self._check_once()
+        return values
+
+    def _check_once(self) -> None:
         if not self._checked:
             # Some faults, such as compensating twice, show only once the events have been read.
             report = self._measurer.measure(self._experiment, Request(populations=((),), channels=()))
@@ -400,7 +455,6 @@ class Study:
             self._said += (("note", remark) for remark in sample_remarks(uncontrolled))
             self._said += (("warning", due_note(each)) for each in all_due(self._experiment))
             self._checked = True
-        return values
 
     def _say(self, severity: Severity, message: str) -> None:
         self._said.append((severity, message))

@@ -46,6 +46,16 @@ class GroupTest(StrEnum):
     """The paired t test, and else Welch's."""
 
 
+class Bars(StrEnum):
+    """What summarises the dots of a group."""
+
+    MEDIAN = "median"
+    QUARTILES = "quartiles"
+    SD = "sd"
+    SEM = "sem"
+    """The last two are about the mean."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CompareFigure:
     """A view ignores the choices that are not its own. Where one is None, the likeliest is taken."""
@@ -80,10 +90,24 @@ class CompareFigure:
     overlay: bool = False
     """Histograms lie over one another, and not in rows."""
     group_by: str | None = None
+    split_by: str = ""
+    """A second factor. The groups are shown, and compared, within each of its values."""
+    unit: str | None = None
+    """The tag whose samples are replicates of one subject. Empty if each sample stands alone."""
     pair_by: str | None = None
     """Empty for no pairs."""
     first_group: str | None = None
     """The value of `group_by` that the others are set against."""
+    against_first: bool = False
+    """Groups are tested only against `first_group`, and not against one another."""
+    order: tuple[str, ...] = ()
+    """Values of `group_by` and `split_by`, as they are shown. Any others follow."""
+    more_gates: tuple[str, ...] = ()
+    more_channels: tuple[str, ...] = ()
+    """What a dot plot shows beside `population` and `channel`. Populations go by their ids."""
+    log_axis: bool | None = None
+    """None for whichever suits the values."""
+    bars: Bars = Bars.MEDIAN
     test: GroupTest | None = GroupTest.RANK
     """None for no test."""
     dose: str | None = None

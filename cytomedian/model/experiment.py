@@ -30,7 +30,7 @@ from cytomedian.model.pages import Page
 from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
-from cytomedian.model.scales import Logicle, Scale
+from cytomedian.model.scales import Logicle, Scale, cofactor_of
 from cytomedian.model.source import Source
 
 Computed = Formula | Clustering | EventMap | Calibration
@@ -139,6 +139,8 @@ class Group:
     """What a file that joins the group gets in place of its own."""
     floats_divided_by_gain: bool = False
     """Its gates are in the units of release 0.1.0, until `correct_float_gains` can read one of its files."""
+    cofactors: tuple[tuple[str, float], ...] = ()
+    """Each channel with the cofactor of its arcsinh ratios. One that has none takes its scale's, for good."""
     variants: tuple[PanelVariant, ...] = ()
     """The files that belong here, once channels have been renamed, joined or given markers."""
     typed_markers: tuple[TypedMarker, ...] = ()
@@ -150,6 +152,17 @@ class Group:
             )
         if self.matrix is not None:
             self.matrix.require_fit(self.panel)
+        known = dict(self.cofactors)
+        if not all(0 < cofactor < inf for cofactor in known.values()):
+            raise CytomedianError("A cofactor must be a number above zero.")
+        cofactors = (
+            (name, known.get(name) or cofactor_of(scale)) for name, scale in self.scale_by_name.items()
+        )
+        object.__setattr__(self, "cofactors", tuple(cofactors))
+
+    @cached_property
+    def cofactor_by_name(self) -> Mapping[str, float]:
+        return dict(self.cofactors)
 
     @cached_property
     def scale_by_name(self) -> Mapping[str, Scale]:
@@ -231,6 +244,8 @@ class Experiment:
     computed: tuple[Computed, ...] = ()
     """In the order that they are computed. Each applies to every sample that has its inputs."""
     normalisation: Normalisation | None = None
+    equivalent_settings: bool = False
+    """The user vouches that the samples' voltages and matrices give the same values, though they differ."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_derived_channels, self.groups)))
@@ -323,6 +338,18 @@ class Experiment:
 
     def with_gates(self, group_id: str, gates: GateSet) -> "Experiment":
         return self.with_group(replace(self.group(group_id), gates=gates))
+
+    @property
+    def analysis(self) -> tuple[object, ...]:
+        """All that a figure's numbers depend on. Caches compare this."""
+        return (
+            self.samples,
+            self.groups,
+            self.computed,
+            self.controls,
+            self.few_events,
+            self.equivalent_settings,
+        )
 
     def with_view_of(self, other: "Experiment") -> "Experiment":
         """Take the other's view settings: the ways of showing the analysis, which undo passes over."""

@@ -152,6 +152,7 @@ def _converted_group(
         scales=tuple(_scaled(scale, first.gain(name)) for name, scale in old.scale_by_name.items()),
         gates=GateSet(tuple(gates.values()), tuple(matrices.values()), tailorings),
         matrix=first.matrix(old.matrix),
+        cofactors=tuple(each for each in old.cofactors if each[0] not in first.gains),
         floats_divided_by_gain=False,
     )
     return experiment.with_group(group).with_samples(entries)

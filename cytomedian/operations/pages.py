@@ -10,7 +10,7 @@ from cytomedian.model.pages import Content, Page, Panel, TemplateSample, main_sa
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
 from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import tag_values
+from cytomedian.operations.tags.controls import is_subject_tag, tag_values
 from cytomedian.phrases import few_of
 
 
@@ -59,6 +59,8 @@ def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Expe
             sort_by=tag(own.sort_by),
             combine_by=tag(own.combine_by),
             group_by=own.group_by and tag(own.group_by),
+            split_by=tag(own.split_by),
+            unit=own.unit and tag(own.unit),
             pair_by=own.pair_by and tag(own.pair_by),
             dose=own.dose and tag(own.dose),
             lines_by=own.lines_by and tuple(map(tag, own.lines_by)),
@@ -169,16 +171,23 @@ def pages_with_template(experiment: Experiment, template: Experiment) -> tuple[P
 
 
 def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
-    """For each of the template's samples, the one with most of its tags, and then with its name.
+    """Return, for each of the template's samples, the one with most of its tags, and then with its name.
 
-    They are found at each drawing, since files and tags may arrive after the template.
+    One that has no counterpart gets none, and its panel says so. They are found at each drawing, since
+    files and tags may arrive after the template.
     """
     suitable = [entry for entry in experiment.samples if _suits(experiment, entry, panel.content)]
     found: dict[str, str] = {}
     for wanted in panel.template_samples:
-        if free := [entry for entry in suitable if entry.id not in found.values()]:
+        if free := [entry for entry in suitable if entry.id not in found.values() and _plays(entry, wanted)]:
             found[wanted.id] = max(free, key=lambda entry: _likeness(entry, wanted)).id
     return found
+
+
+def _plays(entry: SampleEntry, wanted: TemplateSample) -> bool:
+    """Whether the sample has the template's name or one of its conditions. To share a donor is not enough."""
+    tags = [pair for pair in wanted.tags if not is_subject_tag(pair[0])] or wanted.tags
+    return entry.name == wanted.name or any(value_key(entry.tag(tag)) == value_key(own) for tag, own in tags)
 
 
 def _likeness(entry: SampleEntry, wanted: TemplateSample) -> tuple[int, bool]:

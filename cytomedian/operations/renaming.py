@@ -77,6 +77,7 @@ def _group(group: Group, names: Names) -> Group:
         channels=channels,
         gates=gates_with_channels_renamed(group.gates, names),
         hidden=_all(group.hidden, names),
+        cofactors=tuple((names.get(name, name), cofactor) for name, cofactor in group.cofactors),
         variants=tuple(each.renamed(names) for each in group.variants),
         typed_markers=tuple(each.renamed(names) for each in group.typed_markers),
         matrix=group.matrix and renamed_matrix(group.matrix, names),
@@ -93,7 +94,8 @@ def gates_with_channels_renamed(gates: GateSet, names: Names) -> GateSet:
 
 def _figure(figure: CompareFigure, names: Names) -> CompareFigure:
     channel = figure.channel and names.get(figure.channel, figure.channel)
-    return replace(figure, channel=channel, channels=_all(figure.channels, names))
+    channels, more = _all(figure.channels, names), _all(figure.more_channels, names)
+    return replace(figure, channel=channel, channels=channels, more_channels=more)
 
 
 def _content(content: Content, names: Names) -> Content:

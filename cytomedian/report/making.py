@@ -34,6 +34,7 @@ class Flags:
     approx: bool = False
     control: str | None = None
     match: str | None = None
+    equivalent_settings: bool = False
     cut_unsteady: bool = False
     pool: bool = False
     pool_by: str | None = None
@@ -75,6 +76,8 @@ def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Repo
         raise CytomedianError("Pool either all samples, or those with each value of a tag.")
     experiment = with_controls(inputs.experiment, flags.control, flags.match)
     experiment = replace(experiment, report_choices=_choices(experiment, flags))
+    if flags.equivalent_settings:
+        experiment = replace(experiment, equivalent_settings=True)
     by = None if flags.pool_by is None else find_tag(experiment, flags.pool_by)
     if flags.cut_unsteady:
         experiment, _ = cut_unsteady(experiment, inputs.say, progress)

@@ -90,6 +90,12 @@ def test_a_template_brings_its_pages_to_samples_with_like_tags(prepare):
     assert shown(applied, with_main_sample(applied, applied.pages[0].panels[0], "y5")) == ("y5", "x0")
 
 
+def test_a_templates_sample_with_no_counterpart_gets_no_stand_in():
+    template = replace(DONORS, pages=(Page("Figure 1", (overlay("a5"),)),))
+    applied = apply_template(study("x0 A 0", "y0 Y 0"), template)
+    assert shown(applied, applied.pages[0].panels[0]) == ("a5",)
+
+
 def test_a_renamed_tag_still_repeats_filters_and_pairs():
     def study_by(tag):
         figure = CompareFigure(only=((tag, "A"),), pair_by=tag, lines_by=(tag, "dose"))

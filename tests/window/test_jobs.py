@@ -15,7 +15,7 @@ from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.scales import Arcsinh
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian_ui.cli.main import run
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
@@ -146,8 +146,8 @@ def test_a_phospho_flow_plate(user, tmp_path):
     user.choose("Undo")
     tabs.settle()
     assert document.settled == tailored
-    assert {well[0] for well in flagged(Flag.TAILORED)} == {"B"}
-    assert flagged(Flag.FEW) == ["C7"]
+    assert {well[0] for well in flagged(Caveat.TAILORED)} == {"B"}
+    assert flagged(Caveat.FEW) == ["C7"]
 
     truth = truth_of(document.settled)
     treated, control = (np.median(truth[name][CD4]["PE-A"]) for name in ("B12_D2_100ng", "B1_D2_unstim"))

@@ -95,6 +95,7 @@ def _group(saved: schema.Group, matrices: Sequence[Matrix]) -> Group:
         gates=gates,
         hidden=tuple(saved.hidden_channels),
         floats_divided_by_gain=saved.floats_divided_by_gain,
+        cofactors=tuple(saved.cofactors.items()),
         **saved_values(schema.Group, saved),
         matrix=None if saved.matrix is None else _matrix_at(matrices, saved.matrix),
     )

@@ -100,6 +100,7 @@ def _group(group: Group, place: Callable[[Matrix], int]) -> schema.Group:
         gate_matrices=[place(matrix) for matrix in group.gates.matrices],
         tailorings=[_tailoring(each) for each in group.gates.tailorings],
         floats_divided_by_gain=group.floats_divided_by_gain,
+        cofactors=dict(group.cofactors),
         **saved_values(schema.Group, group),
     )
 

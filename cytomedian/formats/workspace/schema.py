@@ -89,6 +89,7 @@ class Group(Record):
     gate_matrices: Many[Count] = []
     tailorings: Many[Tailoring] = []
     floats_divided_by_gain: StrictBool = False
+    cofactors: dict[StrictStr, Number] = {}
     variants: Saved[tuple[PanelVariant, ...]] = ()
     typed_markers: Saved[tuple[TypedMarker, ...]] = ()
 
@@ -133,6 +134,7 @@ class Workspace(Record):
     format: Literal["cytomedian workspace"]
     version: Count
     few_events: Count
+    equivalent_settings: Saved[bool] = False
     controls: Controls | None = None
     watched_folder: StrictStr | None = None
     samples: Many[Sample]

@@ -12,6 +12,7 @@ from cytomedian.operations.discovery import natural_key
 _MEANS_CONTROL = re.compile(
     r"unstim(ulated)?|nostim|untreated|notreatment|controls?|ctrl|none|vehicle|dmso|pbs|mock|baseline|resting"
 )
+_SUBJECT = re.compile(r"(donor|patient|subject|mouse|animal)([ _.-]?(id|no|nr|number|#))?", re.IGNORECASE)
 _TAG, _VALUE = "control", "yes"
 
 
@@ -39,6 +40,11 @@ def likely_control(values: Collection[str]) -> str:
     # A tag of only 0 and 1 may as well say "is a control" as "was treated".
     flags = set(map(value_key, values)) == {"0", "1"}
     return (zeros + words)[0] if len(zeros + words) == 1 and not flags else ""
+
+
+def is_subject_tag(name: str) -> bool:
+    """Whether the tag is named as the one that tells donors or animals apart."""
+    return bool(_SUBJECT.fullmatch(name.strip()))
 
 
 def is_control(rule: Controls | None, sample: _Tagged) -> bool:

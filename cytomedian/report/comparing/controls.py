@@ -1,21 +1,29 @@
-"""A sample's statistic against that of its controls. NaN stands for a value that has no meaning."""
+"""A sample's statistic against that of its controls, with bounds and notes, as a report's row gives it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import asinh, isnan, nan
 from operator import sub, truediv
-from statistics import median
 
-from cytomedian.formats.fcs.parameters import voltages_differ
+import numpy as np
+from numpy.typing import ArrayLike
+
 from cytomedian.median.result import NO_ESTIMATE, Estimate
-from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import Relative
-from cytomedian.model.scales import cofactor_of
+from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
+from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.baselines import Baseline, Baselines, cofactors_of
+from cytomedian.report.comparing.caveats import CUT_OFF, DOUBTFUL, Caveat, Caveats, union
+from cytomedian.report.comparing.measurements import Measurements, measurements_of, median_down
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult
+
+MOST_NAMED = 5
+"""More controls are counted and not named, or a report would grow with the square of its samples."""
 
 
 def formula_of(relative: Relative, statistic: Statistic = MEDIAN) -> str:
@@ -35,7 +43,7 @@ FORMULAS = {
 
 
 def estimate_of(sample: SampleResult, path: NamePath, channel: str, statistic: Statistic) -> Estimate:
-    """A frequency takes no notice of the channel."""
+    """Return the sample's statistic with its bounds. A frequency takes no notice of the channel."""
     if statistic.is_frequency:
         return Estimate(*[sample.frequency(path, statistic)] * 3)
     summary = sample.summary(path)
@@ -44,22 +52,24 @@ def estimate_of(sample: SampleResult, path: NamePath, channel: str, statistic: S
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """Each result carries the bounds that follow from those of the two values."""
+    """A value and its control's. Each result carries the bounds that follow from those of the two."""
 
     own: Estimate
+    """NaN if it is only a bound, and so cannot be compared."""
     control: Estimate
     cofactor: float
     """NaN for a statistic that is no place on a channel's axis, and so has no arcsinh ratio."""
     controls: tuple[str, ...] = ()
-    """The names of the samples behind `control`."""
+    """The names of the samples behind `control` or, past `MOST_NAMED`, their number."""
     notes: tuple[str, ...] = ()
     lack: str = ""
     """The one of `notes` that says why there is no control value, or no fold."""
 
     @property
     def notes_without_fold(self) -> tuple[str, ...]:
-        """For where no fold is shown, so that the lack of one needs no word."""
-        return tuple(note for note in self.notes if note != self.lack or isnan(self.control.value))
+        """The notes for where no fold is shown, so that the lack of one needs no word."""
+        only_fold = not isnan(self.difference.value)
+        return tuple(note for note in self.notes if not (only_fold and note == self.lack))
 
     @property
     def difference(self) -> Estimate:
@@ -80,119 +90,122 @@ class Comparison:
 
 
 @dataclass(frozen=True, slots=True)
-class _Baseline:
-    value: Estimate
-    controls: tuple[str, ...]
-    notes: tuple[str, ...]
-    lack: str
+class _Control:
+    """What all the samples of one `Baseline` share, in one population and channel."""
+
+    value: Estimate = NO_ESTIMATE
+    names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    lack: str = ""
 
 
 class Comparer:
-    """Finds each sample's controls in a report. Populations match by their names, and channels by $PnN."""
+    """Gives a report's comparisons one by one. Populations match by their names, and channels by $PnN."""
 
     def __init__(self, report: Report, statistic: Statistic = MEDIAN) -> None:
-        self._statistic, self._few_events = statistic, report.experiment.few_events
+        self._report, self._statistic = report, statistic
         self._rule = rule = report.experiment.controls
-        self._controls: dict[str, list[SampleResult]] = {}
-        self._unread: dict[str, list[str]] = {}
-        self._baselines: dict[tuple[str, NamePath, Channel | None, str], _Baseline] = {}
         self._pooled = any(sample.pooled for sample in report.samples)
-        if rule is None:
-            return
-        for sample in report.samples:
-            if is_control(rule, sample):
-                self._controls.setdefault(value_key(sample.tag(rule.match)), []).append(sample)
-        if not self._pooled:
-            for entry in report.experiment.samples:
-                if entry.id not in report.by_id and is_control(rule, entry):
-                    self._unread.setdefault(value_key(entry.tag(rule.match)), []).append(entry.name)
-
-    def controls_of(self, sample: SampleResult) -> Sequence[SampleResult]:
-        """All that the sample's comparisons depend on, besides itself."""
-        return () if self.why_none(sample) else self._controls.get(value_key(self._shared(sample)), ())
-
-    def why_none(self, sample: SampleResult) -> str:
-        """Empty if the sample has a control."""
-        return self._why_none(self._shared(sample))
+        self._rows = {sample.id: row for row, sample in enumerate(report.samples)}
+        names = dict.fromkeys(name for sample in report.samples for name in sample.columns)
+        self._columns = {name: at for at, name in enumerate([""] if statistic.is_frequency else names)}
+        self._populations: dict[NamePath, tuple[dict[int, list[_Control]], Caveats]] = {}
+        self._unread: dict[str, list[str]] = {}
+        match = rule.match if rule else ""
+        self._matches = {value_key(each.tag(match)) for each in report.samples if is_control(rule, each)}
+        for entry in () if self._pooled else report.experiment.samples:
+            if entry.id in report.errors and is_control(rule, entry):
+                self._unread.setdefault(value_key(entry.tag(match)), []).append(entry.name)
 
     def compare(self, sample: SampleResult, path: NamePath, column: int | None) -> Comparison:
-        """`column` is the channel's place in the sample, or None for a frequency."""
-        channel, statistic = None if column is None else sample.channels[column], self._statistic
-        key = self._shared(sample), path, channel, sample.compensation
-        if key not in self._baselines:
-            self._baselines[key] = self._baseline(*key)
-        baseline, value = self._baselines[key], self._value(sample, path, channel)
-        cofactor = cofactor_of(sample.scales[column]) if column is not None and statistic.is_location else nan
-        return Comparison(value, baseline.value, cofactor, baseline.controls, baseline.notes, baseline.lack)
+        """Compare one value. `column` is the channel's place in the sample, or None for a frequency."""
+        name = "" if column is None else sample.channels[column].name
+        own, row, at = (
+            estimate_of(sample, path, name, self._statistic),
+            self._rows[sample.id],
+            self._columns[name],
+        )
+        cofactor = float(self._cofactors[row, at]) if self._statistic.is_location else nan
+        if reason := self.why_none(sample):
+            return Comparison(own, NO_ESTIMATE, cofactor, (), (reason,), reason)
+        if path not in self._populations:
+            self._populations[path] = self._population(path)
+        controls, caveats = self._populations[path]
+        control = controls[row][at] if row in controls else self._lacking(self._unread_notes(sample))
+        if (cut := int(caveats[row, 0, at]) & CUT_OFF.value) and not isnan(control.value.value):
+            lack = f"Not compared with the control: {Caveat(cut).label}."
+            return Comparison(NO_ESTIMATE, control.value, cofactor, control.names, (lack,), lack)
+        return Comparison(own, control.value, cofactor, control.names, control.notes, control.lack)
 
-    def _shared(self, sample: SampleResult) -> str:
-        return sample.tag(self._rule.match) if self._rule else ""
-
-    def _value(self, sample: SampleResult, path: NamePath, channel: Channel | None) -> Estimate:
-        return estimate_of(sample, path, channel.name if channel else "", self._statistic)
-
-    def _baseline(self, shared: str, path: NamePath, channel: Channel | None, compensation: str) -> _Baseline:
-        if reason := self._why_none(shared):
-            return _Baseline(NO_ESTIMATE, (), (reason,), reason)
-        candidates, noun = _alike(self._controls.get(value_key(shared), ()), channel), self._statistic.noun
-        used = [each for each in candidates if not isnan(self._value(each, path, channel).value)]
-        notes = [f"Control {name} could not be read." for name in self._unread.get(value_key(shared), ())]
-        if not used:
-            lack = f"No control has a {noun} for this population{' and channel' if channel else ''}."
-            return _Baseline(NO_ESTIMATE, (), (*notes, lack), lack)
-        if len(used) < len(candidates):
-            notes.append(f"A control with no {noun} for this population is left out.")
-        parts = ((m.value, m.low, m.high) for m in (self._value(each, path, channel) for each in used))
-        value = Estimate(*(float(median(part)) for part in zip(*parts, strict=True)))
-        lack = ""
-        if value.high <= 0:
-            lack = f"No fold: the control's {noun} is not positive."
-        elif value.low <= 0:
-            lack = f"No fold: the bounds of the control's {noun} include zero. Use exact medians."
-        cautions = (note for each in used for note in self._cautions(each, path, channel, compensation))
-        names = tuple(each.name for each in used)
-        return _Baseline(value, names, tuple(filter(None, (*notes, lack, *cautions))), lack)
-
-    def _why_none(self, shared: str) -> str:
+    def why_none(self, sample: SampleResult) -> str:
+        """Return why the sample has no control, or "" if it has one."""
         rule = self._rule
         if rule is None:
             return "No controls have been chosen."
+        shared = sample.tag(rule.match)
         if rule.match and not shared:
             lack = "the pool's samples share no" if self._pooled else "the sample has no"
             return f"No control: {lack} {rule.match} tag."
-        if value_key(shared) in self._controls or value_key(shared) in self._unread:
+        if value_key(shared) in self._matches or value_key(shared) in self._unread:
             return ""
         among = f" with {rule.match} = {shared}" if rule.match else ""
         if self._pooled:
             return f"No control: no pool{among} has {rule.tag} = {rule.value} in all its samples."
         return f"No control: no sample{among} has {rule.tag} = {rule.value}."
 
-    def _cautions(
-        self, control: SampleResult, path: NamePath, channel: Channel | None, compensation: str
-    ) -> Iterator[str]:
-        summary = control.summary(path)
-        if summary and summary.events < self._few_events:
-            yield f"Control {control.name} has few events."
-        if channel is None:
-            return
-        theirs = _channel_of(control, channel)
-        if theirs.marker != channel.marker:
-            yield f"Control {control.name} has another marker here ({theirs.marker or 'none'})."
-        if voltages_differ(theirs, channel):
-            yield f"Control {control.name} was measured at another voltage."
-        if summary and summary.is_at_limit(channel.name):
-            yield f"Control {control.name} is at the detector's limit."
-        if channel.kind is Kind.FLUORESCENCE and control.compensation != compensation:
-            yield f"Control {control.name} has another compensation ({control.compensation})."
+    @cached_property
+    def _cofactors(self) -> Floats:
+        return cofactors_of(self._report.experiment, self._report.samples, list(self._columns))
 
+    def _population(self, path: NamePath) -> tuple[dict[int, list[_Control]], Caveats]:
+        """Return each sample's control in each channel, by the sample's place, and the samples' caveats."""
+        assert self._rule is not None
+        report, names, found = self._report, list(self._columns), {}
+        measured = measurements_of(report, [path], self._statistic, names)
+        numbers = report.numbers(path, self._statistic, names)
+        for baseline in Baselines(self._rule, report.samples, names, measured):
+            values = median_down(np.where(baseline.used[:, 0, :, None], numbers[baseline.controls], nan))
+            theirs = measured.take(baseline.controls)
+            own = [
+                self._control(baseline, at, Estimate(*each), theirs)
+                for at, each in enumerate(values.tolist())
+            ]
+            found |= dict.fromkeys(baseline.rows, own)
+        return found, measured.caveats
 
-def _alike(controls: Sequence[SampleResult], channel: Channel | None) -> Sequence[SampleResult]:
-    """Two panels may share detectors. Another marker serves only if there is no other, as an isotype does."""
-    if channel is None:
-        return controls
-    candidates = [each for each in controls if channel.name in each.columns]
-    return [each for each in candidates if _channel_of(each, channel).marker == channel.marker] or candidates
+    def _control(self, baseline: Baseline, column: int, value: Estimate, theirs: Measurements) -> _Control:
+        used, faults, noun = baseline.used[:, 0, column], baseline.faults[:, 0, column], self._statistic.noun
+        notes = self._unread_notes(self._report.samples[baseline.rows[0]])
 
+        def names(chosen: ArrayLike) -> list[str]:
+            return [self._report.samples[baseline.controls[at]].name for at in np.flatnonzero(chosen)]
 
-def _channel_of(sample: SampleResult, like: Channel) -> Channel:
-    return sample.channels[sample.columns[like.name]]
+        if not used.any() and (cause := union(faults)):
+            lack = f"Not compared with control {few_of(names(faults), 3)}: {cause.label}."
+            return _Control(notes=(*notes, lack, *cause.remedies), lack=lack)
+        if not used.any():
+            return self._lacking(notes)
+        notes += (
+            f"Control {few_of(names(faults & each.value), 3)} is left out: {each.label}."
+            for each in union(faults)
+        )
+        doubts = theirs.caveats[:, 0, column] * used & DOUBTFUL.value
+        notes += (f"Control {few_of(names(doubts & each.value), 3)}: {each.label}." for each in union(doubts))
+        if empty := names(np.isnan(theirs.values[:, 0, column])):
+            notes.append(f"Control {few_of(empty, 3)} is left out: it has no {noun} here.")
+        lack = ""
+        if value.high <= 0:
+            lack = f"No fold: the control's {noun} is not positive."
+        elif value.low <= 0:
+            lack = f"No fold: the bounds of the control's {noun} include zero. Use exact medians."
+        listed = names(used) if used.sum() <= MOST_NAMED else [counted(used.sum(), "control")]
+        return _Control(value, tuple(listed), (*notes, lack) if lack else tuple(notes), lack)
+
+    def _lacking(self, notes: Sequence[str]) -> _Control:
+        place = "population" if self._statistic.is_frequency else "population and channel"
+        lack = f"No control has a {self._statistic.noun} for this {place}."
+        return _Control(notes=(*notes, lack), lack=lack)
+
+    def _unread_notes(self, sample: SampleResult) -> list[str]:
+        names = self._unread.get(value_key(sample.tag(self._rule.match if self._rule else "")))
+        return [f"Control {few_of(names, 3)} could not be read."] if names else []

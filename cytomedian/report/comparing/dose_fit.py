@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import starmap
-from math import exp, log, nan
+from math import exp, isnan, log, nan
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cytomedian.model.scales import Floats
+from cytomedian.report.comparing.admission import admit, by_unit
+from cytomedian.report.comparing.caveats import CUT_OFF, Caveat, union
+from cytomedian.report.comparing.design import Design
+from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.tables.table import Row, Table
 
 MODEL = "start + (end − start) / (1 + (EC50 / dose)^slope)"
@@ -34,8 +38,33 @@ class DoseFit:
         return self.start + (self.end - self.start) * _rise(_logs(doses), log(self.ec50), self.slope)
 
 
+def fit_line(
+    design: Design, measured: Measurements, doses: Sequence[float]
+) -> tuple[DoseFit | str, list[str]]:
+    """Fit the samples that can be compared. Return the fit or why there is none, and notes on the samples.
+
+    The design groups the samples by dose, and `measured` has one population and channel of each.
+    """
+    units = by_unit(measured, design)
+    admission = admit(design, units, list(design.groups.values()), paired=False, least=0)
+    # Without the values that are cut off, the rest would put the plateau too low.
+    admission.withheld[:] |= (union(units.caveats) & CUT_OFF).value
+    if cause := Caveat(int(admission.withheld[0, 0])):
+        return f"the samples cannot be compared ({cause.label})", list(admission.why_withheld((0, 0), "fit"))
+    points = [
+        (doses[design.units[place].rows[0]], value)
+        for places, values in zip(admission.places, admission.values, strict=True)
+        for place, value in zip(places, values[:, 0, 0].tolist(), strict=True)
+        if not isnan(value)
+    ]
+    notes = [*admission.omissions((0, 0), "fit")]
+    if design.has_replicates:
+        notes.append(f"The fit takes the median of each {design.unit}'s replicates.")
+    return fit_dose_response([dose for dose, _ in points], [value for _, value in points]), notes
+
+
 def fit_dose_response(doses: Sequence[float], values: Sequence[float]) -> DoseFit | str:
-    """The fit, or why the data do not determine one. Each point weighs the same, and all must be finite."""
+    """Return the fit, or why the data do not determine one. The points must be finite."""
     from scipy.special import fdtri
 
     if min(doses, default=0) < 0:

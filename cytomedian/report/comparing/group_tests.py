@@ -1,155 +1,155 @@
-"""Tests between two groups of values, as scipy gives them by default, each with its measure of effect."""
+"""The tests between two groups, each with its measure of effect. All work on many comparisons at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from math import comb, floor, isnan, nan, sqrt
-from statistics import NormalDist
-from warnings import catch_warnings, simplefilter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.scales import Floats
+from cytomedian.report.comparing.ranks import (
+    ROUNDING,
+    doubled_ranks,
+    rank_sum_p,
+    rank_sum_tail,
+    signed_rank_p,
+    signed_rank_tail,
+)
 
 LEVEL = 0.05
-_MOST_FOR_EXACT_INTERVAL = 50
-"""Values in a group. With more, the ranks of an interval's ends come from the normal approximation."""
-_ROUNDING = 1e-12
+_MOST_ESTIMATES = 1 << 20
+"""How many differences a rank test's effect holds at a time."""
 
-_NAMES = {
-    (GroupTest.RANK, True): ("Wilcoxon signed-rank", "Hodges-Lehmann difference"),
-    (GroupTest.RANK, False): ("Mann-Whitney", "Hodges-Lehmann difference"),
-    (GroupTest.T, True): ("Paired t", "mean difference"),
-    (GroupTest.T, False): ("Welch's t", "difference of means"),
-}
+
+class Outcomes(NamedTuple):
+    """Each array has a value for each comparison, or NaN where the data give none."""
+
+    effect: Floats
+    """The second group less the first."""
+    low: Floats
+    high: Floats
+    """The ends of the effect's 95% interval."""
+    p: Floats
+    """Two-sided."""
+    least_p: Floats
+    """The smallest p that so many values, with these ties, could give."""
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
-    """NaN stands for what the values do not give, and `notes` then says why."""
-
-    test: str
+class TwoGroupTest:
+    name: str
     effect_kind: str
-    effect: float = nan
-    """The second group less the first."""
-    low: float = nan
-    high: float = nan
-    """The ends of the effect's 95% interval."""
-    p: float = nan
-    """Two-sided."""
-    least_p: float = nan
-    """The smallest p that so many values could give."""
-    notes: tuple[str, ...] = ()
+    why_none: str
+    """Why enough values may still give no p."""
+    compute: Callable[[Floats, Floats], Sequence[Floats]]
+
+    def run(self, first: Floats, second: Floats) -> Outcomes:
+        """Test each row of two arrays of comparisons x units, with NaN for a unit that takes no part.
+
+        For a paired test, partners have the same column, and are both NaN or neither. A row with under two
+        values in a group gives only NaN.
+        """
+        found = np.full((len(Outcomes._fields), len(first)), nan)
+        rows = np.flatnonzero(np.minimum(sizes_of(first), sizes_of(second)) > 1)
+        step = max(_MOST_ESTIMATES // max(first.shape[1] * second.shape[1], 1), 1)
+        for start in range(0, rows.size, step):
+            some = rows[start : start + step]
+            with np.errstate(all="ignore"):
+                found[:, some] = self.compute(first[some], second[some])
+        return Outcomes(*found)
 
 
-def name_of(test: GroupTest, paired: bool) -> str:
-    return _NAMES[test, paired][0]
+def sizes_of(values: Floats) -> NDArray[np.int64]:
+    """Return how many values along the last axis are not NaN."""
+    return np.asarray(np.count_nonzero(~np.isnan(values), axis=-1))
 
 
-def run_test(first: Sequence[float], second: Sequence[float], test: GroupTest, paired: bool) -> Outcome:
-    """The values must be finite. If they are paired, partners have the same place."""
-    a, b, blank = np.array(first), np.array(second), Outcome(*_NAMES[test, paired])
-    if min(a.size, b.size) < 2:
-        need = "two pairs" if paired else "two samples in each group"
-        return replace(blank, notes=(f"No test: it needs at least {need}.",))
-    if test is GroupTest.T:
-        return _t_test(blank, a, b, paired)
-    outcome = _signed_rank(blank, a, b) if paired else _mann_whitney(blank, a, b)
-    # With ties, scipy may approximate a p that lies below the smallest exact one.
-    return replace(outcome, least_p=float(np.minimum(outcome.least_p, outcome.p)))
+def changes_of(first: Floats, second: Floats) -> Floats:
+    """Return second less first, with 0 where they differ only by rounding."""
+    changes = second - first
+    return np.where(np.abs(changes) <= ROUNDING * np.maximum(np.abs(first), np.abs(second)), 0.0, changes)
 
 
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction. A NaN is no test, and stays NaN."""
-    order = sorted((at for at, p in enumerate(p_values) if not isnan(p)), key=p_values.__getitem__)
-    adjusted, highest = [nan] * len(p_values), 0.0
-    for rank, at in enumerate(order):
-        adjusted[at] = highest = max(highest, min((len(order) - rank) * p_values[at], 1.0))
+def holm(p: Floats) -> Floats:
+    """Return Holm's step-down correction along the first axis. A NaN is no test, and stays NaN."""
+    order, adjusted = np.argsort(p, axis=0), np.empty_like(p)
+    rising = np.take_along_axis(p, order, axis=0)
+    remaining = np.cumsum(~np.isnan(rising[::-1]), axis=0)[::-1]
+    np.put_along_axis(adjusted, order, np.minimum(np.maximum.accumulate(remaining * rising), 1), axis=0)
     return adjusted
 
 
-def _t_test(blank: Outcome, a: Floats, b: Floats, paired: bool) -> Outcome:
-    from scipy import stats
-
-    effect = float(b.mean() - a.mean())
-    if all(map(_constant, [b - a] if paired else [a, b])):
-        return replace(
-            blank, effect=effect, notes=("No test: there is no spread to judge the difference by.",)
-        )
-    with catch_warnings():
-        # scipy warns of a group with no spread, such as controls, which are all 1 as a fold of themselves.
-        simplefilter("ignore", RuntimeWarning)
-        result = stats.ttest_rel(b, a) if paired else stats.ttest_ind(b, a, equal_var=False)
-    low, high = map(float, result.confidence_interval(1 - LEVEL))
-    return replace(blank, effect=effect, low=low, high=high, p=float(result.pvalue), least_p=0.0)
+def _signed_rank(first: Floats, second: Floats) -> Sequence[Floats]:
+    changes, sizes = changes_of(first, second), np.maximum(np.abs(first), np.abs(second))
+    ranks = doubled_ranks(np.where(changes == 0, nan, np.abs(changes)), sizes)
+    p, least = np.where(ranks.any(axis=1), signed_rank_p(ranks, changes > 0), nan)
+    one, other = np.triu_indices(changes.shape[1])
+    tails = [_signed_rank_tail(pairs) for pairs in sizes_of(changes).tolist()]
+    return *_hodges_lehmann((changes[:, one] + changes[:, other]) / 2, tails), p, least
 
 
-def _constant(values: Floats) -> bool:
-    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+def _mann_whitney(first: Floats, second: Floats) -> Sequence[Floats]:
+    ranks, (p, least) = doubled_ranks(np.hstack([first, second])), np.full((2, len(first)), nan)
+    # Values that all tie share the mean rank.
+    varied = ranks.max(axis=1) > np.count_nonzero(ranks, axis=1) + 1
+    p[varied], least[varied] = rank_sum_p(ranks[varied], first.shape[1])
+    differences = (second[:, :, None] - first[:, None, :]).reshape(len(first), -1)
+    tails = list(map(_rank_sum_tail, sizes_of(first).tolist(), sizes_of(second).tolist()))
+    return *_hodges_lehmann(differences, tails), p, least
 
 
-def _signed_rank(blank: Outcome, a: Floats, b: Floats) -> Outcome:
-    from scipy import stats
-
-    changes = b - a
-    if not (moved := int(np.count_nonzero(changes))):
-        return replace(blank, effect=0.0, notes=("No test: the two values of every pair are equal.",))
-    if ties := changes.size - moved:
-        blank = replace(blank, notes=(f"The test leaves out pairs with no difference ({ties} here).",))
-    averages = np.add.outer(changes, changes)[np.triu_indices(changes.size)] / 2
-    outcome = replace(blank, p=float(stats.wilcoxon(b, a).pvalue), least_p=2.0 ** (1 - moved))
-    return _with_median(outcome, averages, _signed_rank_tail(changes.size))
-
-
-def _mann_whitney(blank: Outcome, a: Floats, b: Floats) -> Outcome:
-    from scipy import stats
-
-    if np.ptp(np.r_[a, b]) == 0:
-        return replace(blank, effect=0.0, notes=("No test: all the values are equal.",))
-    least = 2 / comb(a.size + b.size, a.size)
-    outcome = replace(blank, p=float(stats.mannwhitneyu(b, a).pvalue), least_p=least)
-    return _with_median(outcome, np.subtract.outer(b, a).ravel(), _rank_sum_tail(a.size, b.size))
-
-
-def _with_median(outcome: Outcome, estimates: Floats, tail: int) -> Outcome:
-    """Hodges and Lehmann's estimate. Its interval ends at the `tail`-th from either end."""
-    ordered = np.sort(estimates)
-    outcome = replace(outcome, effect=float(np.median(ordered)))
-    if not tail:
-        return replace(outcome, notes=(*outcome.notes, "There are too few samples for a 95% interval."))
-    return replace(outcome, low=float(ordered[tail - 1]), high=float(ordered[-tail]))
-
-
-@lru_cache(maxsize=64)
+@cache
 def _signed_rank_tail(pairs: int) -> int:
-    """How many of the statistic's lowest values, from zero up, have together at most half of `LEVEL`."""
-    most = pairs * (pairs + 1) // 2
-    if pairs > _MOST_FOR_EXACT_INTERVAL:
-        return _normal_tail(most, most * (2 * pairs + 1) / 12)
-    ways = np.ones(1)
-    for rank in range(1, pairs + 1):
-        ways = np.r_[ways, np.zeros(rank)] + np.r_[np.zeros(rank), ways]
-    return _exact_tail(ways)
+    return signed_rank_tail(pairs, LEVEL / 2)
 
 
-@lru_cache(maxsize=64)
+@cache
 def _rank_sum_tail(m: int, n: int) -> int:
-    """The same for Mann and Whitney's U."""
-    if max(m, n) > _MOST_FOR_EXACT_INTERVAL:
-        return _normal_tail(m * n, m * n * (m + n + 1) / 12)
-    # ways[k, u] counts the ways in which k values can each exceed at most `others` others, u in all.
-    ways = np.zeros((m + 1, m * n + 1))
-    ways[:, 0] = 1
-    for others in range(1, n + 1):
-        for k in range(1, m + 1):
-            ways[k, others:] += ways[k - 1, :-others]
-    return _exact_tail(ways[m])
+    return rank_sum_tail(m, n, LEVEL / 2)
 
 
-def _exact_tail(ways: Floats) -> int:
-    return int(np.count_nonzero(np.cumsum(ways) <= (LEVEL / 2 + _ROUNDING) * ways.sum()))
+def _hodges_lehmann(estimates: Floats, tails: Sequence[int]) -> Sequence[Floats]:
+    """Return each row's median, and its interval, which ends at the `tail`-th estimate from either end."""
+    count, tail = sizes_of(estimates), np.array(tails)
+    places = np.stack([(count - 1) // 2, count // 2, tail - 1, count - np.maximum(tail, 1)], axis=1)
+    below, above, low, high = np.take_along_axis(np.sort(estimates, axis=1), places, axis=1).T
+    return (below + above) / 2, np.where(tail > 0, low, nan), np.where(tail > 0, high, nan)
 
 
-def _normal_tail(most: int, variance: float) -> int:
-    return max(floor(most / 2 + 0.5 + NormalDist().inv_cdf(LEVEL / 2) * sqrt(variance)), 0)
+def _paired_t(first: Floats, second: Floats) -> Sequence[Floats]:
+    changes = second - first
+    variance = np.nanvar(changes, axis=1, ddof=1) / sizes_of(changes)
+    return _t_test(np.nanmean(changes, axis=1), variance, sizes_of(changes) - 1.0, first, second)
+
+
+def _welch(first: Floats, second: Floats) -> Sequence[Floats]:
+    a, b = (np.nanvar(each, axis=1, ddof=1) / sizes_of(each) for each in (first, second))
+    freedom = (a + b) ** 2 / (a**2 / (sizes_of(first) - 1) + b**2 / (sizes_of(second) - 1))
+    return _t_test(np.nanmean(second, axis=1) - np.nanmean(first, axis=1), a + b, freedom, first, second)
+
+
+def _t_test(effect: Floats, variance: Floats, freedom: Floats, *groups: Floats) -> Sequence[Floats]:
+    from scipy.special import stdtr, stdtrit
+
+    error = np.sqrt(variance)
+    error[error <= ROUNDING * np.nanmax(np.abs(np.hstack(groups)), axis=1)] = nan
+    reach = error * stdtrit(freedom, 1 - LEVEL / 2)
+    return effect, effect - reach, effect + reach, 2 * stdtr(freedom, -np.abs(effect / error)), 0 * error
+
+
+_HODGES_LEHMANN, _NO_SPREAD = "Hodges-Lehmann difference", "there is no spread to judge the difference by"
+TESTS = {
+    (GroupTest.RANK, True): TwoGroupTest(
+        "Wilcoxon signed-rank", _HODGES_LEHMANN, "the two values of every pair are equal", _signed_rank
+    ),
+    (GroupTest.RANK, False): TwoGroupTest(
+        "Mann-Whitney", _HODGES_LEHMANN, "all the values are equal", _mann_whitney
+    ),
+    (GroupTest.T, True): TwoGroupTest("Paired t", "mean difference", _NO_SPREAD, _paired_t),
+    (GroupTest.T, False): TwoGroupTest("Welch's t", "difference of means", _NO_SPREAD, _welch),
+}
+"""By the kind of test, and whether it is paired."""

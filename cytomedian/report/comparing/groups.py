@@ -1,207 +1,189 @@
-"""One value per sample, sorted into groups by a tag, and a test between each two groups."""
+"""Tests between each two groups of a design, for any number of populations and channels at once."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, zip_longest
-from math import inf, isfinite, isnan, nan
-from statistics import median
-from typing import Protocol
+from functools import cached_property
+from itertools import combinations, product, zip_longest
+from math import isnan, nan
 
-from cytomedian.errors import CytomedianError
+import numpy as np
+from numpy.typing import NDArray
+
 from cytomedian.model.compare_figures import GroupTest
-from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.report.comparing.group_tests import LEVEL, Outcome, holm, run_test
+from cytomedian.model.scales import Floats
+from cytomedian.report.comparing.admission import Admission, Cell, admit, by_unit
+from cytomedian.report.comparing.caveats import SPOILING, Caveat
+from cytomedian.report.comparing.design import Design, Levels, name_of
+from cytomedian.report.comparing.group_tests import (
+    LEVEL,
+    TESTS,
+    Outcomes,
+    TwoGroupTest,
+    changes_of,
+    holm,
+    sizes_of,
+)
+from cytomedian.report.comparing.measurements import Measurements, median_down
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.tables.table import Row, Table, number
 
-_COLUMNS = (
-    *("group_a", "group_b", "n_a", "n_b", "median_a", "median_b"),
+COLUMNS = (
+    *("group_a", "group_b", "n_a", "n_b", "unit", "median_a", "median_b"),
     *("effect", "effect_low", "effect_high", "effect_kind", "test", "p", "p_adjusted", "note"),
 )
 
 
-class Tagged(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    def tag(self, name: str) -> str: ...
-
-
-@dataclass(frozen=True, slots=True)
-class Member:
-    index: int
-    """The sample's place among those that were given."""
-    name: str
-    value: float
-    pair: str
-    """Its value of the pairing tag; empty if it has none, or nothing is paired."""
-
-
-@dataclass(frozen=True, slots=True)
-class Groups:
-    members: Mapping[str, Sequence[Member]]
-    """By the group's name, in the order in which groups are shown."""
-    paired_by: str
-    notes: tuple[str, ...]
-    """Which samples are in no group, or in no pair, and why."""
-
-    def by_pair(self, group: str) -> dict[str, list[Member]]:
-        found: dict[str, list[Member]] = {}
-        for member in self.members[group]:
-            if member.pair:
-                found.setdefault(member.pair, []).append(member)
-        return found
-
-    def pairs(self, a: str, b: str) -> list[tuple[Member, Member]]:
-        """The samples of two groups that have exactly one partner each."""
-        left, right = self.by_pair(a), self.by_pair(b)
-        return [(left[p][0], right[p][0]) for p in left if len(left[p]) == len(right.get(p, ())) == 1]
-
-    def unpaired(self, a: str, b: str) -> Iterator[str]:
-        """A sentence for each value of the pairing tag that does not make one pair."""
-        left, right = self.by_pair(a), self.by_pair(b)
-        for pair in left | right:
-            sides = {a: left.get(pair, []), b: right.get(pair, [])}
-            group, odd = max(sides.items(), key=lambda side: (len(side[1]) > 1, not side[1]))
-            if len(odd) != 1:
-                names = _names((*sides[a], *sides[b]))
-                count = f"{len(odd)} samples" if odd else "no partner"
-                yield f"Left out of the test: {names}, as {self.paired_by} {pair} has {count} in {group}."
-
-    def columns(self) -> Table:
-        """A column per group, with each pair on one row, as Prism takes them."""
-        if not self.paired_by:
-            columns = [[member.value for member in members] for members in self.members.values()]
-            return Table(tuple(self.members), lambda: zip_longest(*columns))
-        return Table((self.paired_by, *self.members), self._paired_rows)
-
-    def _paired_rows(self) -> Iterator[Row]:
-        """Samples that are not plainly partners never share a row."""
-        groups = {name: self.by_pair(name) for name in self.members}
-        rows: dict[tuple[str, str], dict[str, float]] = {}
-        everyone = ((name, member) for name, members in self.members.items() for member in members)
-        for name, member in sorted(everyone, key=lambda found: found[1].index):
-            alone = len(groups[name].get(member.pair, ())) != 1
-            rows.setdefault((member.pair, member.name if alone else ""), {})[name] = member.value
-        for (pair, sample), values in rows.items():
-            label = f"{pair} ({sample})" if pair and sample else pair or sample
-            yield label, *map(values.get, self.members)
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class Contrast:
-    """Two groups. The effect is b less a, and the counts and medians are of the samples that were tested."""
+    """Two groups. The effect is b less a, and arrays end in populations x channels."""
 
-    a: str
-    b: str
-    counts: tuple[int, int]
-    medians: tuple[float, float]
-    outcome: Outcome
-    notes: tuple[str, ...]
-    p_adjusted: float = nan
+    a: Levels
+    b: Levels
+    test: TwoGroupTest
+    paired: bool
+    admission: Admission
+    outcomes: Outcomes
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """Of the units that were used, in a and in b."""
+        return np.stack([sizes_of(np.moveaxis(each, 0, -1)) for each in self.admission.values])
+
+    @cached_property
+    def medians(self) -> Floats:
+        return np.stack([median_down(each) for each in self.admission.values])
+
+    @cached_property
+    def _unpaired(self) -> list[str]:
+        return list(self.admission.design.unpaired((self.a, self.b))) if self.paired else []
+
+    def omissions(self, cell: Cell) -> Iterator[str]:
+        """Yield why there is no test of these samples, or which of them it leaves out."""
+        yield from self.admission.why_withheld(cell)
+        yield from self.admission.omissions(cell)
+        yield from self._unpaired
+
+    def remarks(self, cell: Cell) -> Iterator[str]:
+        """Yield what limits the test of the units that were admitted."""
+        if self.admission.withheld[cell]:
+            return
+        (m, n), noun = self.counts[:, *cell].tolist(), self.admission.design.unit_noun
+        _, low, _, p, least_p = (float(each[cell]) for each in self.outcomes)
+        if min(m, n) < 2:
+            yield "No test: it needs at least " + ("two pairs." if self.paired else f"two {noun}s a group.")
+        elif isnan(p):
+            yield f"No test: {self.test.why_none}."
+        else:
+            a, b = (each[:, *cell] for each in self.admission.values)
+            if self.test is TESTS[GroupTest.RANK, True] and (ties := np.sum(changes_of(a, b) == 0)):
+                yield f"The test leaves out pairs with no difference ({ties} here)."
+            if isnan(low):
+                yield f"There are too few {noun}s for a 95% interval."
+            if least_p > LEVEL:
+                size = f"{m} pairs" if self.paired else f"{m} and {n} {noun}s"
+                yield f"With {size}, this test can never reach p < {LEVEL}."
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class GroupComparison:
-    groups: Groups
-    contrasts: tuple[Contrast, ...]
+    design: Design
+    units: Measurements
+    """A row for each of the design's units."""
+    contrasts: Sequence[Contrast] = ()
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Every sample that was left out of a test, and why."""
-        unpaired = (note for each in self.contrasts for note in self.groups.unpaired(each.a, each.b))
-        return *self.groups.notes, *dict.fromkeys(unpaired)
+    @cached_property
+    def p_adjusted(self) -> Floats:
+        """Contrasts x populations x channels: Holm's correction over the contrasts of each."""
+        return holm(np.array([each.outcomes.p for each in self.contrasts]))
 
-    def table(self) -> Table:
-        return Table(_COLUMNS, lambda: map(self._row, self.contrasts))
+    @cached_property
+    def _least_adjusted(self) -> Floats:
+        return holm(np.array([each.outcomes.least_p for each in self.contrasts]))
 
-    def _row(self, contrast: Contrast) -> Row:
-        a, b, outcome = contrast.a, contrast.b, contrast.outcome
+    def omissions(self, cell: Cell = (0, 0)) -> list[str]:
+        """Return which tests are withheld and which samples are left out, and why."""
+        found = (note for each in self.contrasts for note in each.omissions(cell))
+        return list(dict.fromkeys((*found, *self.design.notes)))
+
+    def notes(self, place: int, cell: Cell = (0, 0)) -> Iterator[str]:
+        """Yield all that a reader should know about one contrast."""
+        contrast = self.contrasts[place]
+        yield from contrast.remarks(cell)
+        if contrast.outcomes.least_p[cell] <= LEVEL < self._least_adjusted[place, *cell]:
+            noun = self.design.unit_noun
+            yield f"There are too few {noun}s for p ever to reach {LEVEL} after Holm's correction."
+        yield from contrast.omissions(cell)
+        yield from contrast.admission.doubts(cell)
+        yield from self.design.notes
+
+    def row(self, place: int, cell: Cell = (0, 0)) -> Row:
+        """Return the `COLUMNS` of one contrast."""
+        contrast = self.contrasts[place]
+        effect, low, high, p, _ = (number(each[cell]) for each in contrast.outcomes)
         return (
-            *(a, b, *contrast.counts, *map(number, contrast.medians)),
-            *map(number, (outcome.effect, outcome.low, outcome.high)),
-            *(outcome.effect_kind, outcome.test, number(outcome.p), number(contrast.p_adjusted)),
-            join_notes((*contrast.notes, *self.groups.unpaired(a, b), *self.groups.notes)),
+            *(name_of(contrast.a), name_of(contrast.b), *contrast.counts[:, *cell].tolist()),
+            *(self.design.unit_noun, *map(number, contrast.medians[:, *cell]), effect, low, high),
+            *(contrast.test.effect_kind, contrast.test.name, p, number(self.p_adjusted[place, *cell])),
+            join_notes((*self.notes(place, cell), self.design.assumption)),
+        )
+
+    def table(self, cell: Cell = (0, 0)) -> Table:
+        return Table(COLUMNS, lambda: (self.row(place, cell) for place in range(len(self.contrasts))))
+
+    def columns(self, cell: Cell = (0, 0)) -> Table:
+        """Return a column of values per group, with each pair on one row, as Prism takes them."""
+        design, values = self.design, self.units.values[:, *cell].tolist()
+        names = tuple(map(name_of, design.groups))
+        if not design.paired_by:
+            columns = [
+                [values[at] for at in each if not isnan(values[at])] for each in design.groups.values()
+            ]
+            return Table(names, lambda: zip_longest(*columns))
+        pairs = {group: design.by_pair(group) for group in design.groups}
+        rows: dict[str, dict[Levels, float]] = {}
+        for unit, value in zip(design.units, values, strict=True):
+            # Units that are not plainly partners never share a row.
+            plain = len(pairs[unit.group].get(unit.pair, ())) == 1
+            label = unit.pair if plain else f"{unit.pair} ({unit.name})" if unit.pair else unit.name
+            if not isnan(value):
+                rows.setdefault(label, {})[unit.group] = value
+        return Table(
+            (design.paired_by, *names),
+            lambda: ((label, *map(own.get, design.groups)) for label, own in rows.items()),
         )
 
 
-def sort_into_groups(
-    samples: Sequence[Tagged], values: Iterable[float], by: str, paired_by: str = "", first: str | None = None
-) -> Groups:
-    """NaN stands for no value.
-
-    The group named `first`, such as the control, comes before the others. Those that are numbers follow in
-    rising order, and then the rest in the order of their samples.
-    """
-    members: dict[str, list[Member]] = {}
-    problems: dict[str, list[Member]] = {}
-    names, pairs = (first_spellings(sample.tag(tag) for sample in samples) for tag in (by, paired_by))
-    for index, (sample, value) in enumerate(zip(samples, values, strict=True)):
-        member = Member(index, sample.name, float(value), pairs[sample.tag(paired_by)])
-        if not (name := names[sample.tag(by)]):
-            problems.setdefault(f"Left out, with no {by} tag", []).append(member)
-            continue
-        group = members.setdefault(name, [])
-        if not isfinite(value):
-            problems.setdefault("Left out, with no value", []).append(member)
-            continue
-        group.append(member)
-        if paired_by and not member.pair:
-            problems.setdefault(f"Left out of the test, with no {paired_by} tag", []).append(member)
-    notes = tuple(f"{problem}: {_names(those)}." for problem, those in problems.items())
-    numbers = read_column(members).values
-    order = sorted(
-        members, key=lambda name: (value_key(name) != value_key(first or ""), numbers.get(name, inf))
-    )
-    return Groups({name: members[name] for name in order}, paired_by, notes)
-
-
-def contrasts_of(groups: Groups, test: GroupTest) -> tuple[Contrast, ...]:
-    """Each two groups, with Holm's correction over all that could be tested."""
-    found = [_contrast(groups, a, b, test) for a, b in combinations(groups.members, 2)]
-    adjusted = holm([each.outcome.p for each in found])
-    best = holm([each.outcome.least_p for each in found])
-    hopeless = f"There are too few samples for p ever to reach {LEVEL} after Holm's correction."
-    for place, each in enumerate(found):
-        if each.outcome.least_p <= LEVEL < best[place]:
-            found[place] = replace(each, notes=(*each.notes, hopeless))
-    return tuple(replace(each, p_adjusted=p) for each, p in zip(found, adjusted, strict=True))
-
-
 def compare_groups(
-    samples: Sequence[Tagged],
-    values: Iterable[float],
-    by: str,
-    paired_by: str | None = None,
-    test: GroupTest = GroupTest.RANK,
-    first: str | None = None,
+    design: Design,
+    measured: Measurements,
+    test: GroupTest | None,
+    *,
+    against: str = "",
+    spoiling: Caveat = SPOILING,
 ) -> GroupComparison:
-    """The unit is the sample: `values` has one for each."""
-    for tag in (by, paired_by) if paired_by else (by,):
-        if not any(sample.tag(tag) for sample in samples):
-            raise CytomedianError(f"No sample has the tag {tag}.")
-    if by == paired_by:
-        raise CytomedianError(f"Samples cannot be both grouped and paired by {by}. Pair them by another tag.")
-    groups = sort_into_groups(samples, values, by, paired_by or "", first)
-    if len(groups.members) < 2:
-        raise CytomedianError(f"The tag {by} has only one value, so there are no two groups to compare.")
-    return GroupComparison(groups, contrasts_of(groups, test))
+    """Test each two groups, or each against the one named `against`. `measured` has the design's samples.
+
+    With two factors, groups are compared within each value of the second. None runs no test.
+    """
+    units, (levels, *others) = by_unit(measured, design), design.levels
+    pairs = [(against, each) for each in levels if each != against] if against else [*combinations(levels, 2)]
+    groups = [((a, *rest), (b, *rest)) for rest in product(*others) for a, b in pairs]
+    contrasts = [_contrast(design, units, a, b, test, spoiling) for a, b in groups] if test else []
+    return GroupComparison(design, units, contrasts)
 
 
-def _contrast(groups: Groups, a: str, b: str, test: GroupTest) -> Contrast:
-    left, right = groups.members[a], groups.members[b]
-    if groups.paired_by:
-        pairs = groups.pairs(a, b)
-        left, right = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    before, after = [member.value for member in left], [member.value for member in right]
-    outcome = run_test(before, after, test, bool(groups.paired_by))
-    notes = outcome.notes
-    if outcome.least_p > LEVEL and not isnan(outcome.p):
-        size = f"{len(left)} pairs" if groups.paired_by else f"{len(left)} and {len(right)} samples"
-        notes = (*notes, f"With {size}, this test can never reach p < {LEVEL}.")
-    medians = median(before or [nan]), median(after or [nan])
-    return Contrast(a, b, (len(left), len(right)), medians, outcome, notes)
-
-
-def _names(members: Iterable[Member]) -> str:
-    return ", ".join(member.name for member in members)
+def _contrast(
+    design: Design, units: Measurements, a: Levels, b: Levels, kind: GroupTest, spoiling: Caveat
+) -> Contrast:
+    paired = bool(design.paired_by) and (len(design.by) == 1 or design.is_within(0))
+    places = design.partners((a, b)) if paired else [design.groups[a], design.groups[b]]
+    admission, test = admit(design, units, places, paired, spoiling), TESTS[kind, paired]
+    if not paired and (design.is_baseline(a) or design.is_baseline(b)):
+        admission = replace(admission, withheld=admission.withheld | np.uint32(Caveat.CONTROL))
+    shape = admission.withheld.shape
+    first, second = (
+        np.where(admission.withheld > 0, nan, each).reshape(len(each), admission.withheld.size).T
+        for each in admission.values
+    )
+    outcomes = Outcomes(*(each.reshape(shape) for each in test.run(first, second)))
+    return Contrast(a, b, test, paired, admission, outcomes)

@@ -4,14 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+import numpy as np
+
 from cytomedian.formats.wells import ROW_LETTERS, plate_for, well_position
 from cytomedian.model.compare_figures import Combine, View
+from cytomedian.report.comparing.measurements import NOT_COUNTED
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import tag_names
-from cytomedian.report.figures.values import NOT_COUNTED, Place, Values
+from cytomedian.report.figures.values import Place, Values
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.results import path_label
-from cytomedian.report.tables.table import Cell, Row, Table, number, tag_column
+from cytomedian.report.tables.table import Row, Table, number, tag_column
 
 _SUBJECT = {Combine.NONE: "sample", Combine.MEDIAN: "group", Combine.POOL: "pool"}
 
@@ -50,6 +53,13 @@ def count_heading(values: Values) -> str:
     return "samples" if values.plan.figure.combine is Combine.MEDIAN else "events"
 
 
+def count_of(values: Values, subject: int, population: int) -> int | str | None:
+    """Return the events or samples behind a row, as "6 to 8" if that differs between its values."""
+    counts = values.counts[subject, population].tolist()
+    least, most = min(filter(None, counts), default=0), max(counts)
+    return None if most == NOT_COUNTED else most if least == most else f"{least} to {most}"
+
+
 def heatmap_grid(values: Values) -> Table:
     """The labels down the side, and a column for each that is across the top."""
     layout, subjects = Layout.of(values), values.subjects
@@ -64,8 +74,7 @@ def heatmap_grid(values: Values) -> Table:
 
     def rows() -> Iterator[Row]:
         for row, cells in enumerate(values.numbers.transpose(layout.order)[..., 0].tolist()):
-            count = int(values.counts[layout.place(row, 0)[:2]])
-            counts: list[Cell] = [None if count == NOT_COUNTED else count for _ in counted]
+            counts = [count_of(values, *layout.place(row, 0)[:2]) for _ in counted]
             yield (
                 names[layout.down][row],
                 *(subjects[row].tag(tag) for tag in tags),
@@ -91,6 +100,34 @@ def annotated_grid(reasons: Reasons, shows: str) -> Table:
 
     columns = (f"tag:{name}" if name in (*placed, "shows") else name for name in grid.columns)
     return Table((*placed, *columns, "shows", "note"), rows)
+
+
+def long_grid(reasons: Reasons, shows: str) -> Table:
+    """Return a row for each sample, population and channel, with its value and notes."""
+    values, plan = reasons.values, reasons.values.plan
+    tags, own = tag_names(values.subjects), ("population", "channel", "events", "value", "shows", "note")
+
+    def row(place: Place) -> Row:
+        subject, notes = values.subjects[place[0]], join_notes(reasons.notes(place))
+        where = path_label(plan.paths[place[1]]), plan.channel_names[place[2]], count_of(values, *place[:2])
+        return subject.name, *map(subject.tag, tags), *where, number(values.numbers[place]), shows, notes
+
+    columns = "sample", *(tag_column(tag, own) for tag in tags), *own
+    return Table(columns, lambda: (row((a, b, c)) for a, b, c in np.ndindex(values.numbers.shape)))
+
+
+def side_by_side(tables: Mapping[str, Table]) -> Table:
+    """Return the tables next to one another, with each one's name before its headings."""
+
+    def rows() -> Iterator[Row]:
+        for parts in zip_longest(*(table.rows() for table in tables.values())):
+            padded = (
+                part or [None] * len(table.columns)
+                for part, table in zip(parts, tables.values(), strict=True)
+            )
+            yield [cell for part in padded for cell in part]
+
+    return Table(tuple(f"{name}: {each}" for name, table in tables.items() for each in table.columns), rows)
 
 
 def plate_grid(values: Values) -> Table:

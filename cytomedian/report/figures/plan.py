@@ -11,8 +11,10 @@ from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.progress import Progress, silent
+from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.titration import Split, splits_near
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
+from cytomedian.report.figures.missing import missing_from, without_missing
 from cytomedian.report.figures.tags import (
     Subject,
     filtered,
@@ -22,7 +24,6 @@ from cytomedian.report.figures.tags import (
     numeric_tags,
     plates_of,
     sorted_by,
-    tag_names,
 )
 from cytomedian.report.measuring.request import Distribution, NamePath, Request, population_at
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
@@ -56,6 +57,8 @@ class Plan:
     """While no channel has been chosen, those among which `likeliest_channel` chooses."""
     pools: Sequence[SampleResult] | None = None
     """Once they have been measured, they stand in the place of the samples."""
+    missing: Sequence[str] = ()
+    """A sentence for each thing that the description names and the experiment lacks."""
 
     @property
     def group(self) -> Group:
@@ -73,6 +76,10 @@ class Plan:
             return tuple(
                 self.group.gates.path(side.id) for side in (self.split.negative, self.split.positive)
             )
+        if view is View.GROUPS and self.figure.more_gates:
+            trees = [self.group.gates, *(each.gates for each in self.experiment.groups)]
+            more = (next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates)
+            return tuple(dict.fromkeys((self.path, *more)))
         if view is not View.POPULATIONS and not (view is View.SAMPLES and statistic.is_frequency):
             return (self.path,)
         groups = (self.lead.group, *(entry.group for entry in self.entries))
@@ -116,23 +123,43 @@ class Plan:
     @cached_property
     def lines_by(self) -> tuple[str, ...]:
         chosen = self.figure.lines_by
-        if chosen is None or self.dose in chosen or not set(chosen) <= set(tag_names(self.subjects)):
+        if chosen is None or self.dose in chosen:
             return likely_series(self.subjects, self.dose)
         return chosen
 
     @cached_property
     def group_by(self) -> str:
-        chosen = self.figure.group_by
-        if chosen and chosen in self.experiment.tag_names:
-            return chosen
-        return likely_grouping(self.entries, self.experiment.controls)
+        return self.figure.group_by or likely_grouping(self.entries, self.experiment.controls)
 
     @property
+    def factors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (self.group_by, self.figure.split_by))))
+
+    @cached_property
     def pair_by(self) -> str:
-        """Pairing changes the test, so it is never guessed: by default it is that of the controls."""
-        chosen, controls = self.figure.pair_by, self.experiment.controls
-        tag = (controls.match if controls else "") if chosen is None else chosen
-        return tag if tag != self.group_by and tag in self.experiment.tag_names else ""
+        """The pairing tag. It is never guessed: by default it is the controls', if that makes any pairs."""
+        tag, controls = self.figure.pair_by, self.experiment.controls
+        if tag is None and controls and controls.match:
+            design = design_of(self.entries, self.factors, controls.match)
+            tag = controls.match if any(map(design.is_within, range(len(self.factors)))) else ""
+        return tag if tag and tag not in self.factors else ""
+
+    @property
+    def unit(self) -> str:
+        """The tag whose samples are replicates. Empty if each sample stands alone."""
+        if self.figure.unit is not None and self.figure.unit not in self.factors:
+            return self.figure.unit
+        return likely_unit(self.experiment.tag_names, self.factors, self.pair_by, self.experiment.controls)
+
+    @cached_property
+    def design(self) -> Design:
+        rule = self.experiment.controls
+        order = (
+            *(self.figure.order or [self.first_group]),
+            likely_first_group(self.entries, self.figure.split_by),
+        )
+        controls = None if self.figure.relative is Relative.NONE else rule
+        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, controls)
 
     @property
     def first_group(self) -> str:
@@ -143,6 +170,22 @@ class Plan:
         if rule and rule.tag == self.group_by:
             return rule.value
         return likely_first_group(self.entries, self.group_by)
+
+    def line_design(self, rows: Sequence[int]) -> Design:
+        """Return the design of these subjects' dose response. Within one donor, the unit is the sample."""
+        subjects, rule = [self.subjects[row] for row in rows], self.experiment.controls
+        unit = likely_unit(self.experiment.tag_names, [self.dose], "", rule)
+        several = len({value_key(each.tag(unit)) for each in subjects}) > 1
+        return design_of(subjects, [self.dose], unit=unit if several else "")
+
+    @property
+    def against(self) -> str:
+        """The group that all others are tested against. Empty if every two are tested."""
+        if not self.figure.against_first:
+            return ""
+        return min(
+            self.design.levels[0], key=lambda each: value_key(each) != value_key(self.first_group), default=""
+        )
 
     @cached_property
     def controls(self) -> list[SampleEntry]:
@@ -184,7 +227,10 @@ class Plan:
             return replace(figure, channels=names)
         figure = replace(figure, channel=names[0] if names else None)
         if figure.view is View.GROUPS:
-            return replace(figure, group_by=self.group_by, pair_by=self.pair_by)
+            first = self.against or figure.first_group
+            return replace(
+                figure, group_by=self.group_by, pair_by=self.pair_by, unit=self.unit, first_group=first
+            )
         if figure.view in (View.RESPONSE, View.TITRATION):
             return replace(figure, dose=self.dose, lines_by=self.lines_by)
         return figure
@@ -201,6 +247,17 @@ class Plan:
     def require_enough(self) -> None:
         """Raise NothingToShow for what is known to be lacking before anything is measured."""
         figure, gates = self.figure, [group.gates for group in self.experiment.groups]
+        if self.missing:
+            raise NothingToShow("\n".join(self.missing))
+        if (
+            figure.view is View.RESPONSE
+            and figure.dose
+            and figure.dose not in self.dose_tags
+            and self.entries
+        ):
+            raise NothingToShow(
+                f"This figure takes doses from the tag {figure.dose}, which holds no two numbers."
+            )
         if figure.view is View.PLATE and not any(entry.well for entry in self.experiment.samples):
             raise NothingToShow(
                 "None of these samples has a well.\nWells are read from the files' keywords and names, "
@@ -208,7 +265,7 @@ class Plan:
             )
         if not self.entries:
             raise NothingToShow("No sample passes this figure's filter.\nChange it under Options › Samples.")
-        if self.paths == (self.path,) and not any(population_at(each, self.path) for each in gates):
+        if self.path in self.paths and not any(population_at(each, self.path) for each in gates):
             raise NothingToShow(f"There is no longer a population {path_label(self.path)}.")
         if figure.relative is not Relative.NONE and self.experiment.controls is None:
             raise NothingToShow(
@@ -228,27 +285,47 @@ class Plan:
 
 
 def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
-    """Raises NothingToShow only if the experiment has no samples."""
+    """Decide what the figure shows. Raises NothingToShow only if the experiment has no samples."""
     if not experiment.samples:
         raise NothingToShow("There are no samples.")
-    figure, path = _as_its_view_allows(figure, experiment), population_of(figure, experiment)
+    figure, path = _as_its_view_allows(figure), population_of(figure, experiment)
+    missing, figure = missing_from(experiment, figure), without_missing(experiment, figure)
     entries = shown_samples(figure, experiment)
     if figure.view is View.PLATE:
         plates = list(plates_of(entries).values()) or [[]]
+        if figure.plate >= len(plates):
+            missing.append(f"This figure is of plate {figure.plate + 1}, and there is no such plate.")
         entries = plates[figure.plate if figure.plate < len(plates) else 0]
     lead = _lead(figure, experiment, entries or experiment.samples, path)
     if figure.is_of_one_subject and figure.combine is Combine.NONE:
         entries = [lead] if entries else []
-    plan = Plan(figure, experiment, entries, lead, path, ())
+    plan = Plan(figure, experiment, entries, lead, path, (), missing=missing)
+    if figure.view is View.TITRATION and not figure.sort_by and plan.dose:
+        plan = replace(plan, entries=sorted_by(entries, plan.dose))
     if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:
         return plan
-    every, usual = channel_choices(experiment, lead), usual_axes(experiment, lead)
+    every, usual = (
+        {axis[0].name: axis for axis in channel_choices(experiment, lead)},
+        usual_axes(experiment, lead),
+    )
+    named = _named_channels(figure)
+    missing += (
+        f"This figure shows the channel {name}, which {lead.name} lacks."
+        for name in named
+        if name not in every
+    )
     if figure.view in HEATMAPS:
-        return replace(plan, axes=[axis for axis in every if axis[0].name in figure.channels] or usual)
+        return replace(plan, axes=[axis for name, axis in every.items() if name in named] or usual)
     splits = _splits(plan.group, path) if figure.view is View.TITRATION else []
-    names = figure.channel, *(split.channel for split in splits)
-    chosen = [axis for name in names for axis in every if axis[0].name == name][:1]
+    chosen = [every[name] for name in named or [split.channel for split in splits[:1]] if name in every]
     return replace(plan, axes=chosen or stains(usual)[:1], candidates=() if chosen else stains(usual))
+
+
+def _named_channels(figure: CompareFigure) -> list[str]:
+    if figure.view in HEATMAPS:
+        return list(figure.channels)
+    more = figure.more_channels if figure.view is View.GROUPS else ()
+    return list(dict.fromkeys(filter(None, (figure.channel, *more))))
 
 
 def population_of(figure: CompareFigure, experiment: Experiment) -> NamePath:
@@ -277,24 +354,26 @@ def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
     return shown_axes(channels, (group.scale_by_name[each.name] for each in channels), group.hidden)
 
 
-def _as_its_view_allows(figure: CompareFigure, experiment: Experiment) -> CompareFigure:
-    """Choices that name a tag or samples which have all gone, as in a template, are dropped too."""
-    tags = experiment.tag_names
+def _as_its_view_allows(figure: CompareFigure) -> CompareFigure:
     if figure.view is View.TITRATION:
         figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE, overlay=False)
-    if figure.combine not in COMBINES.get(figure.view, ()) or figure.combine_by not in ("", *tags):
+    if figure.combine not in COMBINES.get(figure.view, ()):
         figure = replace(figure, combine=Combine.NONE, combine_by="")
     if figure.relative is Relative.NONE or figure.combine is Combine.POOL:
         figure = replace(figure, shift_percent=0.0)
-    ids = tuple(each for each in figure.only_samples if each in experiment)
-    return replace(figure, only=tuple(pair for pair in figure.only if pair[0] in tags), only_samples=ids)
+    return figure
 
 
 def _lead(
     figure: CompareFigure, experiment: Experiment, entries: Sequence[SampleEntry], path: NamePath
 ) -> SampleEntry:
-    having = {group.id for group in experiment.groups if population_at(group.gates, path)}
-    return min(entries, key=lambda entry: (entry.id != figure.sample, entry.group not in having))
+    """Return the figure's own sample, or else the first that has its population and channels."""
+    names = set(_named_channels(figure))
+    lacks = {
+        group.id: (not population_at(group.gates, path), len(names - group.scale_by_name.keys()))
+        for group in experiment.groups
+    }
+    return min(entries, key=lambda entry: (entry.id != figure.sample, lacks[entry.group]))
 
 
 def _splits(group: Group, path: NamePath) -> list[Split]:

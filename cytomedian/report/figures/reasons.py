@@ -8,12 +8,13 @@ import numpy as np
 
 from cytomedian.model.compare_figures import Relative, View
 from cytomedian.phrases import few_of
+from cytomedian.report.comparing.caveats import OTHER_STAIN, SPOILING, Caveat
 from cytomedian.report.comparing.controls import Comparer, Comparison, estimate_of
-from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
+from cytomedian.report.figures.values import Place, SampleGroup, Values
 from cytomedian.report.measuring.notes import count_note
 from cytomedian.report.measuring.results import SampleResult, path_label
 
-_MOST_REASONS = 4
+_MOST_REASONS, _MOST_EXPLAINED = 4, 100
 
 
 class Reasons:
@@ -51,7 +52,7 @@ class Reasons:
     def why_blank(self, place: Place) -> str:
         """For a single sample or a pool. Empty if it has a value, or is still being measured."""
         flags, statistic = self.values.flag(place), self._figure.statistic
-        if Flag.STALE in flags or not isnan(self.values.comparable[place]):
+        if Caveat.STALE in flags or not isnan(self.values.comparable[place]):
             return ""
         sample, path, name = self.sample(place), self.values.plan.paths[place[1]], self.channel_name(place)
         if sample is None:
@@ -62,8 +63,12 @@ class Reasons:
             return population.error
         if name and name not in sample.columns:
             return f"There is no channel {name}."
-        if Flag.MARKER in flags:
-            return f"{name} has another marker."
+        if not isnan(self.values.numbers[place]):
+            return (
+                f"{name} has another marker."
+                if Caveat.MARKER in flags
+                else f"The marker of {name} is on another detector."
+            )
         if not isnan(estimate_of(sample, path, name, statistic).value):
             comparison = self.comparison(place)
             return (comparison.lack if comparison else "") or "The value is not finite."
@@ -85,17 +90,24 @@ class Reasons:
         # The first blank of each row and of each column finds nearly every reason, at little cost.
         cells = [(row, blank[row].argmax()) for row in np.flatnonzero(blank.any(axis=1))]
         cells += [(blank[:, column].argmax(), column) for column in np.flatnonzero(blank.any(axis=0))]
+        if parts is not self:
+            cells = np.argwhere(blank)[:_MOST_EXPLAINED].tolist() + cells
         for row, column in cells:
             population, channel = divmod(int(column), numbers.shape[2])
             if reason := parts.why_blank((shown[row], population, channel)):
                 those = names.setdefault(reason, {})
-                if blank[row].all():
+                if blank[row].all() or parts is not self:
                     those[parts.values.subjects[shown[row]].name] = None
                 elif blank[row].reshape(numbers.shape[1:])[population].all():
                     those[path_label(self.values.plan.paths[population])] = None
         start = "Blank" if parts is self else "Left out of the medians"
         for reason, those in list(names.items())[:_MOST_REASONS]:
-            yield f"{start} ({few_of(those, 3)}): {reason}" if those else f"{start}: {reason}"
+            yield f"{start} ({few_of(those)}): {reason}" if those else f"{start}: {reason}"
+
+    def left_out(self, place: Place) -> list[str]:
+        """Return the names of a group's samples that have no part in this value."""
+        parts = self.of_parts.values
+        return [parts.subjects[each[0]].name for each in self.members(place) if isnan(parts.comparable[each])]
 
     def notes(self, place: Place) -> Iterator[str]:
         """Sentences on the value in this place. Those of a group name its samples."""
@@ -116,11 +128,15 @@ class Reasons:
         yield from population.notes
         if missing := summary.missing_in(name):
             yield f"{name}: {missing} NaN left out."
-        if Flag.LIMIT in flags:
-            yield f"Half of the events or more are at the limit of {name}."
-        if Flag.MARKER in flags:
-            yield f"{name} is {sample.channels[sample.columns[name]].marker} in this sample."
-        if Flag.FRAGILE in flags:
+        if spoiled := flags & SPOILING & ~OTHER_STAIN:
+            yield (
+                ""
+                if isnan(self.values.numbers[place])
+                else f"Not comparable in {name or population.label}: {spoiled.label}."
+            )
+        if flags & OTHER_STAIN and name in sample.columns:
+            yield f"{name} is {sample.channels[sample.columns[name]].marker or 'unmarked'} in this sample."
+        if Caveat.FRAGILE in flags:
             subject = f"The difference from the control in {name or population.label}"
             yield f"{subject} does not survive gate shifts of {self._figure.shift_percent:g}%."
         yield from (note for channel, note in sample.channel_notes if channel == name)

@@ -1,56 +1,39 @@
 """A figure's numbers as arrays, so that a whole plate costs a few calls to numpy on each step of a drag."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import IntFlag, auto
 from functools import cached_property
+from itertools import compress
 from math import nan
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.model.channels import Channel, markers_differ
-from cytomedian.model.compare_figures import Combine, Relative
+from cytomedian.model.channels import Channel
+from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.model.scales import Floats
+from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.report.figures.against_controls import AgainstControls, Markers, median_down
+from cytomedian.report.comparing.baselines import Baselines, cofactors_of
+from cytomedian.report.comparing.caveats import (
+    OTHER_STAIN,
+    Caveat,
+    Caveats,
+    ignoring,
+    union,
+    why_incomparable,
+)
+from cytomedian.report.comparing.measurements import Measurements, measurements_of, median_down
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Subject, split_by
-from cytomedian.report.measuring.results import Findings, PopulationResult, SampleResult
+from cytomedian.report.measuring.results import Findings, SampleResult
 
-NOT_COUNTED = -1
-_NAME, _MARKER = attrgetter("name"), attrgetter("marker")
 Place = tuple[int, int, int]
 """A subject's, a population's and a channel's, in `Values`."""
 
-
-class Flag(IntFlag):
-    CONTROL = auto()
-    FEW = auto()
-    LIMIT = auto()
-    MARKER = auto()
-    TAILORED = auto()
-    FRAGILE = auto()
-    FAILED = auto()
-    STALE = auto()
-
-    @property
-    def label(self) -> str:
-        return _LABELS[self]
-
-
-_LABELS = {
-    Flag.CONTROL: "control",
-    Flag.FEW: "few events",
-    Flag.LIMIT: "off scale",
-    Flag.MARKER: "another marker on this detector",
-    Flag.TAILORED: "tailored gate",
-    Flag.FRAGILE: "does not survive the gate shifts",
-    Flag.FAILED: "failed",
-    Flag.STALE: "out of date",
-}
+_SIDE_BY_SIDE = View.SAMPLES, View.POPULATIONS, View.HISTOGRAMS, View.PLATE
+"""The views in which the eye compares samples, and no test or fit does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,25 +60,39 @@ class Values:
     subjects: Sequence[Subject]
     channels: Sequence[Channel]
     """The plan's, with the markers of its leading sample."""
-    numbers: Floats
-    """Exact, and against the controls if the figure is. NaN where there is none."""
-    flags: NDArray[np.uint8]
-    counts: NDArray[np.int64]
-    """Subjects x populations: the events, or for a `SampleGroup` the samples that have any."""
+    measured: Measurements
+    """Exact, and against the controls if the figure is."""
     parts: "Values | None" = None
     """Where the subjects are `SampleGroup`s, the values of their samples."""
 
-    def flag(self, place: Place) -> Flag:
-        return Flag(int(self.flags[place]))
+    @property
+    def numbers(self) -> Floats:
+        return self.measured.values
+
+    @property
+    def flags(self) -> Caveats:
+        return self.measured.caveats
+
+    def flag(self, place: Place) -> Caveat:
+        return Caveat(int(self.flags[place]))
 
     @cached_property
-    def all_flags(self) -> Flag:
-        return Flag(int(np.bitwise_or.reduce(self.flags, axis=None)))
+    def all_flags(self) -> Caveat:
+        return union(self.flags)
 
     @cached_property
     def comparable(self) -> Floats:
         """The values, less those of another marker, which have no say in a median, a test or a colour."""
-        return np.where(self.flags & Flag.MARKER.value, nan, self.numbers)
+        return np.where(self.flags & OTHER_STAIN.value, nan, self.numbers)
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """For each value, its events or, for a `SampleGroup`, the samples whose median it is."""
+        if self.parts is None:
+            return np.broadcast_to(self.measured.events[..., None], self.numbers.shape)
+        present = ~np.isnan(self.parts.comparable)
+        groups = (each for each in self.subjects if isinstance(each, SampleGroup))
+        return np.stack([present[list(each.members)].sum(axis=0) for each in groups])
 
     def holds(self, row: int, sample_id: str | None) -> bool:
         """Whether the subject is this sample, or a pool or group that has it."""
@@ -107,76 +104,78 @@ class Values:
         return subject.id == sample_id
 
     def only(self, row: int) -> "Values":
-        """Of one subject."""
-        one = slice(row, row + 1)
-        return Values(
-            *(self.plan, self.findings, self.subjects[one], self.channels),
-            *(self.numbers[one], self.flags[one], self.counts[one], self.parts),
-        )
+        """Return the values of one subject."""
+        return replace(self, subjects=[self.subjects[row]], measured=self.measured.take([row]))
 
 
 def find_values(plan: Plan, findings: Findings) -> Values:
-    lead = findings.report.by_id.get(plan.lead.id) or next(iter(plan.pools or ()), None)
+    report, figure = findings.report, plan.figure
+    lead = report.by_id.get(plan.lead.id) or next(iter(plan.pools or ()), None)
     own = {channel.name: channel for channel in lead.channels} if lead else {}
     channels = [own.get(channel.name, channel) for channel, _ in plan.axes]
-    # The row after the report's last is for the subjects that it lacks.
-    rows = {sample.id: row for row, sample in enumerate(findings.report.samples)}
-    order = [rows.get(subject.id, len(rows)) for subject in plan.subjects]
-    numbers, flags, counts = (
-        np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)])[order]
-        for array, blank in zip(_of_report(plan, findings, channels), (nan, 0, NOT_COUNTED), strict=True)
+    # A sample that names no marker here leaves the choice to the others.
+    markers = [each.marker_key or None for each in channels]
+    measured = measurements_of(
+        report, plan.paths, figure.statistic, plan.channel_names, markers, plan.experiment
     )
-    for marked, flag in ((findings.stale, Flag.STALE), (findings.errors, Flag.FAILED)):
-        flags[[subject.id in marked for subject in plan.subjects]] |= flag.value
-    values = Values(plan, findings, plan.subjects, channels, numbers, flags, counts)
-    return _group_medians(values) if plan.figure.combine is Combine.MEDIAN else values
+    if figure.relative is not Relative.NONE:
+        measured = _against_controls(plan, findings, measured)
+    rows = {sample.id: row for row, sample in enumerate(report.samples)}
+    measured = measured.take([rows.get(subject.id, -1) for subject in plan.subjects])
+    for marked, flag in ((findings.stale, Caveat.STALE), (findings.errors, Caveat.FAILED)):
+        measured.caveats[[subject.id in marked for subject in plan.subjects]] |= flag.value
+    if figure.view in _SIDE_BY_SIDE:
+        measured.caveats[:] |= _unusual_settings(measured)
+    values = Values(plan, findings, plan.subjects, channels, measured)
+    return _group_medians(values) if figure.combine is Combine.MEDIAN else values
 
 
-def _of_report(plan: Plan, findings: Findings, channels: Sequence[Channel]) -> list[NDArray[Any]]:
-    """The numbers, flags and counts of the report's samples, controls included."""
-    report, statistic, names = findings.report, plan.figure.statistic, plan.channel_names
-    numbers = np.stack([report.numbers(path, statistic, names)[..., 0] for path in plan.paths], axis=1)
-    limited = np.stack([report.at_limit(path, statistic, names) for path in plan.paths], axis=1)
-    flags = limited * np.uint8(Flag.LIMIT)
-    populations = [sample.by_path.get(path) for sample in report.samples for path in plan.paths]
-    found = np.array([_count_and_flags(each, plan.experiment.few_events) for each in populations], np.int64)
-    counts, whole = found.reshape(*numbers.shape[:2], 2).transpose(2, 0, 1)
-    flags |= whole[..., None].astype(np.uint8)
-    markers = [_markers(sample, names) for sample in report.samples]
-    if not statistic.is_frequency:
-        differing = {each: _differing(each, channels) for each in set(markers)}
-        flags |= np.array([differing[each] for each in markers], np.uint8).reshape(-1, 1, len(names))
-    if plan.figure.relative is not Relative.NONE:
-        against = AgainstControls(plan, findings, markers)
-        numbers = against.related(numbers)
-        flags[against.stale_rows()] |= Flag.STALE.value
-        for place in against.fragile_places() if plan.figure.shift_percent else ():
-            if not np.isnan(numbers[place]):
-                flags[place] |= Flag.FRAGILE.value
-    return [numbers, flags, counts]
+def _unusual_settings(measured: Measurements) -> Caveats:
+    """Return where a value was measured at another voltage or compensation than most samples."""
+    settings = ignoring(measured.settings, "marker")
+    kinds = [each.tobytes() for each in settings]
+    uses = Counter(kind for kind, own in zip(kinds, settings, strict=True) if own.any())
+    if len(uses) < 2:
+        return np.zeros_like(measured.caveats)
+    clashes = why_incomparable(settings, settings[kinds.index(uses.most_common(1)[0][0])])
+    return np.asarray(clashes * ~np.isnan(measured.values) & ~np.uint32(OTHER_STAIN))
 
 
-def _count_and_flags(population: PopulationResult | None, few_events: int) -> tuple[int, int]:
-    if population is None or population.summary is None:
-        return NOT_COUNTED, Flag.FAILED if population and population.error else 0
-    events = population.summary.events
-    return events, Flag.FEW * (events < few_events) + Flag.TAILORED * population.tailored
+def _against_controls(plan: Plan, findings: Findings, measured: Measurements) -> Measurements:
+    """Return the relative values. None mixes two moments, or a gate's move would look like an effect."""
+    rule, samples = plan.experiment.controls, findings.report.samples
+    assert rule is not None
+    baselines = Baselines(rule, samples, plan.channel_names, measured)
+    related = baselines.related(
+        plan.figure.relative, cofactors_of(plan.experiment, samples, plan.channel_names)
+    )
+    if findings.stale:
+        stale = np.array([sample.id in findings.stale for sample in samples])
+        for each in baselines:
+            related.values[[row for row in each.rows if (stale[each.controls] != stale[row]).any()]] = nan
+        behind = {value_key(each.tag(rule.match)) for each in plan.controls if each.id in findings.stale}
+        related.caveats[[value_key(each.tag(rule.match)) in behind for each in samples]] |= Caveat.STALE.value
+    for place in _fragile_places(plan, baselines) if plan.figure.shift_percent else ():
+        if not np.isnan(related.values[place]):
+            related.caveats[place] |= Caveat.FRAGILE.value
+    return related
 
 
-def _markers(sample: SampleResult, names: tuple[str, ...]) -> Markers:
-    if tuple(map(_NAME, sample.channels)) == names:
-        return tuple(map(_MARKER, sample.channels))
-    own = {channel.name: channel.marker for channel in sample.channels}
-    return tuple([own.get(name) for name in names])
-
-
-def _differing(markers: Markers, channels: Sequence[Channel]) -> list[int]:
-    pairs = zip(markers, channels, strict=True)
-    return [Flag.MARKER * markers_differ(each, replace(each, marker=marker or "")) for marker, each in pairs]
+def _fragile_places(plan: Plan, baselines: Baselines) -> Iterator[Place]:
+    """Yield where the difference from the controls does not survive the gate shifts."""
+    matched = list(baselines)
+    for at, path in enumerate(plan.paths):
+        results = enumerate(sample.by_path.get(path) for sample in baselines.samples)
+        shifted = {row: each.sensitivity for row, each in results if each and each.sensitivity}
+        for rows, controls, used, _ in matched if shifted else ():
+            others = [row for row in rows if row in shifted and row not in controls]
+            for column, name in enumerate(plan.channel_names):
+                theirs = [shifted[row] for row in compress(controls, used[:, at, column]) if row in shifted]
+                yield from ((row, at, column) for row in others if not shifted[row].survives(theirs, name))
 
 
 def _group_medians(parts: Values) -> Values:
-    """A control is no evidence of a change, so in a figure of changes it never joins other samples."""
+    """Return the median of each group. In a figure of changes, a control never joins other samples."""
     figure, rule, subjects = parts.plan.figure, parts.plan.experiment.controls, parts.subjects
     groups = []
     for key, rows in split_by(subjects, [figure.combine_by]).items():
@@ -188,6 +187,9 @@ def _group_medians(parts: Values) -> Values:
         groups.append(SampleGroup(subjects[rows[0]].id, name, tuple(tags.items()), tuple(rows)))
     members = [list(group.members) for group in groups]
     numbers = np.stack([median_down(parts.comparable[rows]) for rows in members])
-    flags = np.stack([np.bitwise_or.reduce(parts.flags[rows]) for rows in members]) & ~np.uint8(Flag.MARKER)
-    counts = np.stack([(~np.isnan(parts.comparable[rows])).any(axis=-1).sum(axis=0) for rows in members])
-    return replace(parts, subjects=groups, numbers=numbers, flags=flags, counts=counts, parts=parts)
+    kept = np.where(
+        np.isnan(parts.comparable), parts.flags & np.uint32(Caveat.STALE | Caveat.FAILED), parts.flags
+    )
+    flags = np.stack([np.bitwise_or.reduce(kept[rows]) for rows in members])
+    measured = replace(parts.measured.take([rows[0] for rows in members]), values=numbers, caveats=flags)
+    return replace(parts, subjects=groups, measured=measured, parts=parts)

@@ -51,6 +51,8 @@ class SampleResult:
     sources: tuple[Source, ...]
     channels: tuple[Channel, ...]
     """Those that were asked for."""
+    panel: tuple[Channel, ...] = ()
+    """All that the sample has, which say how it was measured. Empty for a pool."""
     scales: tuple[Scale, ...]
     """One for each of `channels`, as are the values of every summary."""
     compensation: str

@@ -235,6 +235,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
         name=entry.name,
         sources=entry.sources,
         channels=tuple([channels[name] for name in names]),
+        panel=tuple(channels.values()),
         scales=tuple([job.scales[name] for name in names]),
         compensation=describe_matrix(entry.matrix),
         populations=(),

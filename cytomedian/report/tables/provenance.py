@@ -14,6 +14,7 @@ from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectan
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
 from cytomedian.operations.compensation.provenance import describe_controls as describe_tubes
 from cytomedian.phrases import few_of
+from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.controls import FORMULAS
 from cytomedian.report.measuring.results import Report, path_label
 from cytomedian.report.tables.table import Row
@@ -73,6 +74,8 @@ def _settings(report: Report) -> Iterator[Row]:
     yield "few events", f"under {report.experiment.few_events}"
     if report.experiment.controls:
         yield "controls", describe_controls(report.experiment.controls)
+    if report.experiment.equivalent_settings:
+        yield "settings", EQUIVALENT_SETTINGS
 
 
 def _formulas(report: Report) -> Iterator[Row]:
@@ -94,7 +97,7 @@ def _formulas(report: Report) -> Iterator[Row]:
         if others:
             yield "other statistics", "they are compared with the controls' as the median is"
         yield from FORMULAS.items()
-        yield "cofactor", "that of the channel's arcsinh scale, or else 150 / 262144 of the top of its axis"
+        yield "cofactor", "a setting of each channel, which its display scale does not change"
 
 
 def _thresholds(experiment: Experiment) -> Iterator[Row]:

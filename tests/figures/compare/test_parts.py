@@ -29,7 +29,7 @@ from cytomedian.report.figures.tags import (
 )
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
-from cytomedian_ui.figures.compare.groups import p_text, swarm
+from cytomedian_ui.figures.compare.dot_plot import p_text, swarm
 from cytomedian_ui.figures.compare.labels import Details
 from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
 

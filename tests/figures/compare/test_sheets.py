@@ -21,9 +21,9 @@ from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear
 from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF_PARENT, SD, Statistic
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.plan import NothingToShow, plan_figure
-from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.results import Findings
 from cytomedian_ui.drawing.picture import Picture, save_pictures
@@ -186,9 +186,9 @@ def test_a_difference_that_a_gate_shift_can_reverse_is_flagged(study):
 
     scaled = study.with_group(study.groups[0].with_scales({"FSC-A": Linear(0, 1e5)}))
     sheet = sheet_of(scaled, relative=Relative.DIFFERENCE, channels=(), shift_percent=2.0)
-    fragile = sheet.values.flags[:, 0, ::-1] & Flag.FRAGILE > 0
+    fragile = sheet.values.flags[:, 0, ::-1] & Caveat.FRAGILE > 0
     assert fragile[:, 0].tolist() == [len(sides(donor, dose)) > 1 for donor in DONORS for dose in DOSES]
-    assert (fragile[:, 0].any(), fragile[:, 1].any(), Flag.FRAGILE in sheet.figure.marks) == (
+    assert (fragile[:, 0].any(), fragile[:, 1].any(), Caveat.FRAGILE in sheet.figure.marks) == (
         True,
         False,
         True,
@@ -206,7 +206,7 @@ def test_a_fold_that_has_no_value_is_not_said_to_be_fragile(tmp_path, qapp):
         sheet_of(experiment, relative=each, channels=(), shift_percent=2.0)
         for each in (Relative.DIFFERENCE, Relative.FOLD)
     ]
-    fragile = [bool(each.values.flags[1, 0, 0] & Flag.FRAGILE) for each in sheets]
+    fragile = [bool(each.values.flags[1, 0, 0] & Caveat.FRAGILE) for each in sheets]
     assert fragile == [True, False]
 
 
@@ -229,7 +229,12 @@ def test_another_marker_has_no_say_in_a_median_or_a_test(tmp_path, qapp):
     experiment = experiment.with_samples(
         e.with_tags({"arm": arm}) for e, arm in zip(experiment.samples, "xxyy", strict=True)
     )
-    assert [Flag.MARKER in sheet_of(experiment).values.flag((row, 0, 0)) for row in range(4)] == [0, 0, 1, 0]
+    assert [Caveat.MARKER in sheet_of(experiment).values.flag((row, 0, 0)) for row in range(4)] == [
+        0,
+        0,
+        1,
+        0,
+    ]
     assert rows(sheet_of(experiment, combine=Combine.MEDIAN, combine_by="arm").grid())[1] == (
         "y",
         1,
@@ -238,13 +243,38 @@ def test_another_marker_has_no_say_in_a_median_or_a_test(tmp_path, qapp):
     assert "(c): PE-A has another marker" in words(sheet_of(experiment, view=View.GROUPS).figure)
 
 
-def test_a_saved_figure_follows_a_rename_and_outlives_its_samples_and_tags(study):
+def test_a_saved_figure_follows_a_rename_and_ignores_what_its_view_does_not_use(study):
     renamed = study.with_gates(study.groups[0].id, GateSet((replace(LARGE, name="Big"),)))
-    gone = {"only": (("day", "1"),), "only_samples": ("gone",), "sample": "gone", "sort_by": "day"}
-    sheet = sheet_of(renamed, gate="large", combine=Combine.MEDIAN, combine_by="day", **gone)
+    sheet = sheet_of(renamed, gate="large", sample="gone", sort_by="day", pair_by="day")
     assert (sheet.figure.title, len(rows(sheet.grid()))) == ("Median of pSTAT3 · PE-A in Big", 18)
     with pytest.raises(NothingToShow, match="no longer a population Large"):
         sheet_of(renamed)
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ({"view": View.GROUPS, "pair_by": "mouse"}, "pairs by the tag mouse"),
+        ({"view": View.GROUPS, "group_by": "day"}, "groups by the tag day"),
+        ({"view": View.GROUPS, "unit": "mouse"}, "replicates by the tag mouse"),
+        ({"view": View.GROUPS, "group_by": "dose", "first_group": "5", "against_first": True}, "dose = 5"),
+        ({"view": View.GROUPS, "more_gates": ("gone",)}, "population"),
+        ({"view": View.RESPONSE, "dose": "time"}, "doses by the tag time"),
+        ({"view": View.RESPONSE, "dose": "donor"}, "no two numbers"),
+        ({"view": View.RESPONSE, "lines_by": ("day",)}, "lines by the tag day"),
+        ({"view": View.HISTOGRAMS, "channel": "APC-A"}, "channel APC-A"),
+        ({"channels": ("PE-A", "APC-A")}, "channel APC-A"),
+        ({"only": (("day", "1"),)}, "day = 1"),
+        ({"only": (("dose", "10"), ("dose", "5"))}, "dose = 5"),
+        ({"only_samples": ("gone",)}, "chosen for this figure"),
+        ({"combine": Combine.MEDIAN, "combine_by": "day"}, "tag day"),
+        ({"view": View.POPULATIONS, "sample": "gone"}, "sample that this figure is of"),
+        ({"view": View.PLATE, "plate": 1}, "plate 2"),
+    ],
+)
+def test_nothing_stands_in_for_what_a_saved_figure_has_lost(study, choices, words):
+    with pytest.raises(NothingToShow, match=words):
+        printed_figure(described(**choices), study)
 
 
 @pytest.mark.parametrize("width", [200, 800])
@@ -283,5 +313,7 @@ def test_a_value_is_never_set_against_a_control_of_another_moment(study):
     }
     assert blank == {ids[first, "10"], ids[first, "1,000"], ids[second, "10"], ids[third, "1,000"]}
     assert all(
-        Flag.STALE in values.flag((row, 0, 0)) for row, each in enumerate(values.subjects) if each.id in blank
+        Caveat.STALE in values.flag((row, 0, 0))
+        for row, each in enumerate(values.subjects)
+        if each.id in blank
     )

@@ -6,7 +6,7 @@ import pytest
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
-from cytomedian.model.scales import Arcsinh
+from cytomedian.operations.comparing import with_cofactor
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.tables.table import long_table, wide_table
 from tests.report.plates import CHANNELS, gated, opened, pick, records
@@ -33,7 +33,7 @@ def last_of_tubes(folder, *tubes):
 
 
 def test_each_sample_meets_its_own_donors_control(plate):
-    plate = plate.with_group(plate.groups[0].with_scales({"PE-A": Arcsinh.with_cofactor(50, 0, 1e5)}))
+    plate = with_cofactor(plate, ["PE-A"], 50)
     rows = compared(plate)
     row, value, control = pick(rows, "B2"), np.median(gated("B2")), np.median(gated("B1"))
     assert (row["control_samples"], row["control_median"], row["cofactor"]) == ("B1", control, 50)
@@ -60,11 +60,19 @@ def test_a_control_of_another_panel_is_passed_over(tmp_path):
     assert (row["fold"], row["note"]) == (5, "")
 
 
-@pytest.mark.parametrize("difference", ["marker", "voltage"])
-def test_an_unlike_control_is_used_with_a_caution(tmp_path, difference):
-    row = last_of_tubes(tmp_path, (2, {difference: "400"}), (10, {difference: "500"}))
-    assert row["fold"] == 5
-    assert f"another {difference}" in row["note"]
+def test_a_control_at_another_voltage_is_left_out_and_named(tmp_path):
+    row = last_of_tubes(
+        tmp_path, (2, {"voltage": "500"}), (90, {"voltage": "400"}), (10, {"voltage": "500.0"})
+    )
+    assert (row["fold"], row["note"]) == (5, "Control 1 is left out: another voltage.")
+
+
+def test_an_isotype_control_serves_although_it_has_another_marker(tmp_path):
+    assert last_of_tubes(tmp_path, (2, {"marker": "mIgG1 isotype"}), (10, {}))["fold"] == 5
+
+
+def test_many_controls_are_counted_and_not_named(tmp_path):
+    assert last_of_tubes(tmp_path, *[(2, {})] * 7)["control_samples"] == "6 controls"
 
 
 @pytest.mark.parametrize(("donor", "reason"), [("", "has no donor tag"), ("d3", "no sample with donor = d3")])
@@ -87,8 +95,8 @@ def test_approximate_comparisons_have_bounds_that_hold_the_exact_ones(plate):
         assert getattr(live, name).low < getattr(exact, name).value < getattr(live, name).high
 
 
-def test_a_control_under_another_matrix_is_named_on_the_stains(plate):
+def test_a_control_under_another_matrix_serves_only_where_that_changes_nothing(plate):
     matrix = Matrix.square("beads.csv", ("FSC-A", "PE-A"), [[1, 0.001], [0, 1]])
     rows = compared(plate.with_samples([replace(plate.samples[0], matrix=matrix)]))
-    assert pick(rows, "A2")["note"] == "Control A1 has another compensation (beads.csv)."
+    assert pick(rows, "A2")["note"].startswith("Not compared with control A1: another compensation.")
     assert pick(rows, "A2", channel="FSC-A")["note"] == pick(rows, "A1")["note"] == ""

@@ -15,7 +15,7 @@ from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import move_to_new_group
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.gating.feature import Gating
@@ -129,10 +129,10 @@ def test_cells_are_marked_until_they_are_current_and_a_copy_waits_for_that(analy
     QGuiApplication.clipboard().setText("before")
     analyst.regate(55_000)
     QTest.mouseClick(analyst.pane.outputs.copy, LEFT)
-    analyst.user.wait_until(lambda: Flag.STALE in analyst.figure.marks)
+    analyst.user.wait_until(lambda: Caveat.STALE in analyst.figure.marks)
     flags, copied = analyst.live.sheet.values.flags, QGuiApplication.clipboard().text()
     released.set()
-    assert ((flags & Flag.STALE).all(), copied) == (True, "before")
+    assert ((flags & Caveat.STALE).all(), copied) == (True, "before")
     analyst.settle()
     assert (analyst.values(), analyst.figure.marks) == (medians(55_000), [])
     assert repr(float(medians(55_000)["B2"])) in QGuiApplication.clipboard().text()
@@ -239,7 +239,7 @@ def test_wells_carry_their_flags_and_failures(user, tmp_path):
     experiment.samples[3].sources[0].path.unlink()
     gates = GateSet((LARGE,)).with_tailoring({"large": above(70_000)}, [experiment.samples[1].id])
     analyst = Analyst(user, experiment.with_gates(experiment.groups[0].id, gates), "Plate")
-    assert analyst.figure.body.flags.tolist() == [0, Flag.FEW | Flag.TAILORED, 0, Flag.FAILED]
+    assert analyst.figure.body.flags.tolist() == [0, Caveat.FEW | Caveat.TAILORED, 0, Caveat.FAILED]
     assert "B2.fcs" in analyst.figure.footnotes[-1]
     a1, a2, b1 = (analyst.spot(well).area for well in ("A1", "A2", "B1"))
     assert (a2.topLeft(), b1.topLeft()) == (a1.topRight(), a1.bottomLeft())
@@ -247,7 +247,7 @@ def test_wells_carry_their_flags_and_failures(user, tmp_path):
     assert (notes["A1"], "tailored" in notes["A2"], "B2.fcs" in notes["B2"]) == ("", True, True)
     assert "B2.fcs" in user.messages
     analyst.option("Flag populations under", "1,000 events")
-    assert analyst.figure.body.flags[0] == Flag.FEW
+    assert analyst.figure.body.flags[0] == Caveat.FEW
 
 
 def test_pools_follow_an_edit(analyst):

@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
@@ -61,7 +61,7 @@ class Figure:
     title: str
     subtitle: str
     body: Body
-    marks: Collection[Flag] | None = None
+    marks: Collection[Caveat] | None = None
     """Those that occur in the body."""
     shading: Shading | None = None
     footnotes: Sequence[str] = ()
@@ -154,7 +154,7 @@ class Figure:
         paint_wrapped(painter, notes, "\n".join(self.footnotes), theme.muted)
 
 
-def _paint_mark_key(mark: Flag, painter: QPainter, theme: Theme, box: QRectF) -> None:
+def _paint_mark_key(mark: Caveat, painter: QPainter, theme: Theme, box: QRectF) -> None:
     paint_mark(painter, theme, mark, QPointF(box.left() + 5, box.center().y()), 4.5)
     paint_text(painter, box.adjusted(14, 0, 0, 0), mark.label, theme.muted, TEXT)
 

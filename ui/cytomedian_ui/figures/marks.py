@@ -5,45 +5,51 @@ from collections.abc import Iterable
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.caveats import DOUBTFUL, Caveat
 from cytomedian_ui.drawing.theme import Theme, tint
 
 
-def paint_mark(painter: QPainter, theme: Theme, mark: Flag, centre: QPointF, radius: float = 4) -> None:
+def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, radius: float = 4) -> None:
     """Each has its own shape as well as its own colour."""
     painter.setPen(QPen(QColor(theme.surface), 0.9))
     corners = {
-        Flag.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
-        Flag.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
-        Flag.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
-        Flag.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
+        Caveat.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
+        Caveat.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
+        Caveat.DETECTOR: ((0.9, -1.1), (0.9, 1.1), (-1.1, 0)),
+        Caveat.VOLTAGE: ((-0.9, -1.1), (-0.9, 1.1), (1.1, 0)),
+        Caveat.COMPENSATION: ((-1.1, -1), (1.1, -1), (-1.1, 1), (1.1, 1)),
+        Caveat.CONDITION: ((-1.1, -1), (-1.1, 1), (1.1, -1), (1.1, 1)),
+        Caveat.UNSTEADY: ((-1.2, -0.5), (1.2, -0.5), (1.2, 0.5), (-1.2, 0.5)),
+        Caveat.EXTRAPOLATED: ((-0.5, -1.2), (0.5, -1.2), (0.5, 1.2), (-0.5, 1.2)),
+        Caveat.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
+        Caveat.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     }
-    if mark is Flag.CONTROL:
+    if mark is Caveat.CONTROL:
         painter.setPen(QPen(QColor(theme.text), 1))
         painter.setBrush(QColor(theme.surface))
         painter.drawEllipse(centre, 0.85 * radius, 0.85 * radius)
-    elif mark is Flag.TAILORED:
+    elif mark is Caveat.TAILORED:
         painter.setBrush(QColor(theme.gate))
         painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
-    elif mark is Flag.FRAGILE:
+    elif mark is Caveat.FRAGILE:
         for colour, width in ((theme.surface, 3.2), (theme.text, 1.3)):
             painter.setPen(QPen(QColor(colour), width))
             for reach in (QPointF(0.8 * radius, 0.8 * radius), QPointF(0.8 * radius, -0.8 * radius)):
                 painter.drawLine(centre - reach, centre + reach)
-    elif mark is Flag.STALE:
+    elif mark is Caveat.STALE:
         box = QRectF(centre - QPointF(radius, radius), centre + QPointF(radius, radius))
         painter.fillRect(box, tint(theme.muted, 0.2))
         paint_slash(painter, theme, box)
     else:
-        painter.setBrush(QColor(theme.warning if mark is Flag.FEW else theme.error))
+        painter.setBrush(QColor(theme.warning if mark in DOUBTFUL else theme.error))
         painter.drawPolygon([centre + QPointF(x * radius, y * radius) for x, y in corners[mark]])
 
 
 def paint_marks(
-    painter: QPainter, theme: Theme, marks: Iterable[Flag], corner: QPointF, radius: float = 4
+    painter: QPainter, theme: Theme, marks: Iterable[Caveat], corner: QPointF, radius: float = 4
 ) -> None:
     """In a row, leftward and down from a top right corner. Staleness is shown by fading instead."""
-    for place, mark in enumerate(mark for mark in marks if mark is not Flag.STALE):
+    for place, mark in enumerate(mark for mark in marks if mark is not Caveat.STALE):
         paint_mark(
             painter, theme, mark, corner + QPointF(-(1.4 + 2.3 * place) * radius, 1.4 * radius), radius
         )

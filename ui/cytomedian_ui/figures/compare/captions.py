@@ -11,12 +11,13 @@ from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, V
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.baselines import cofactors_of
+from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat
 from cytomedian.report.comparing.controls import estimate_of, formula_of
-from cytomedian.report.figures.against_controls import cofactors_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import gathered
-from cytomedian.report.figures.values import Flag, Place, SampleGroup, Values
+from cytomedian.report.figures.values import Place, SampleGroup, Values
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.drawing.numbers import (
@@ -95,6 +96,8 @@ class Captions:
     def axis_title(self) -> str:
         """It names the channel or population too, since a page may give the figure any title."""
         statistic = self.plan.figure.statistic
+        if self.values.numbers[0].size > 1 and (statistic.is_frequency or len(self.values.channels) > 1):
+            return self.quantity
         if statistic.is_frequency:
             return f"{path_label(self.plan.path[-1:])}, {self.quantity[0].lower()}{self.quantity[1:]}"
         return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.values.channels[0].antigen}"
@@ -102,6 +105,8 @@ class Captions:
     @property
     def title(self) -> str:
         figure, population = self.plan.figure, path_label(self.plan.path)
+        if figure.view is View.GROUPS and len(self.plan.paths) > 1:
+            population = counted(len(self.plan.paths), "population")
         label = figure.statistic.label
         if figure.statistic.is_frequency:
             what = f"{label}, for each population" if figure.view in HEATMAPS else f"{label}: {population}"
@@ -125,6 +130,8 @@ class Captions:
             parts.append(f"{how} by {plan.figure.combine_by}" if plan.figure.combine_by else how)
         if plan.experiment.controls and plan.figure.relative is not Relative.NONE:
             parts.append(f"controls: {describe_controls(plan.experiment.controls)}")
+        if plan.experiment.equivalent_settings:
+            parts.append(EQUIVALENT_SETTINGS)
         matrices = dict.fromkeys(sample.compensation for sample in self.values.findings.report.samples)
         compensation = f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
         return "  ·  ".join([*parts, "exact values", compensation] if matrices else [*parts, "exact values"])
@@ -135,7 +142,10 @@ class Captions:
         yield self._subject_name(place[0])
         if isinstance(subject, SampleGroup):
             parts = self.reasons.of_parts.values
-            yield f"The median of their values: {format_in_full(float(self.values.numbers[place]))}"
+            used = counted(int(self.values.counts[place]), "value")
+            yield f"The median of {used}: {format_in_full(float(self.values.numbers[place]))}"
+            if left_out := self.reasons.left_out(place):
+                yield f"Left out: {few_of(left_out, _MOST_NOTES)}"
             each = [
                 f"{parts.subjects[at[0]].name}: {self.text(float(parts.numbers[at]))}"
                 for at in self.reasons.members(place)
@@ -144,7 +154,7 @@ class Captions:
         else:
             yield ", ".join(f"{name} = {value}" for name, value in subject.tags)
             yield from self._describe_sample(place)
-        if Flag.STALE in self.values.flag(place):
+        if Caveat.STALE in self.values.flag(place):
             yield "Out of date: it is being measured."
         yield from list(self.reasons.notes(place))[:_MOST_NOTES]
         yield f"{figure.statistic.label}: {figure.statistic.formula}"
@@ -203,7 +213,11 @@ class Captions:
         if self.plan.figure.relative is not Relative.ARCSINH_RATIO:
             return ""
         names, users = self.plan.channel_names, dict[float, dict[str, None]]()
-        for row in set(map(tuple, cofactors_of(self.plan, self.values.findings.report).tolist())):
+        for row in set(
+            map(
+                tuple, cofactors_of(self.plan.experiment, self.values.findings.report.samples, names).tolist()
+            )
+        ):
             for name, cofactor in zip(names, row, strict=True):
                 if not isnan(cofactor):
                     users.setdefault(cofactor, {})[name] = None

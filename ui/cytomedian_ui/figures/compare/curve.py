@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.compare_figures import Combine
 from cytomedian.model.scales import Linear, Log
 from cytomedian.phrases import few_of
-from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_dose_response
+from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_line
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.tags import gathered, read_doses, split_by
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
@@ -69,7 +69,8 @@ class Curve:
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         points = [point for series in self.series.values() for point in series]
         x_scale = _dose_scale([dose for dose, _ in points])
-        y_scale = value_scale([dot for _, dot in points], _LOG_VALUES)
+        ends = [end for _, dot in points for end in dot.interval or ()]
+        y_scale = value_scale([dot.value for _, dot in points], ends, _LOG_VALUES)
         legend, count = self._legend_width(box.width()), len(self.series)
         zero = _ZERO_ROOM * (isinstance(x_scale, Log) and any(dose == 0 for dose, _ in points))
         whole = Frame(box.adjusted(LEFT, 6, -8 - legend, -_BELOW))
@@ -191,17 +192,25 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
             f"This needs a tag that gives {whose} a number, such as a dose or a time.\n"
             "Take one from the file names, or type, paste or load one in the Tags tab."
         )
-    doses, series = read_doses(values.subjects, plan.dose), dict[str, Series]()
+    doses, series, fits = (
+        read_doses(values.subjects, plan.dose),
+        dict[str, Series](),
+        dict[str, DoseFit | str](),
+    )
+    omissions = list[str]()
     for key, rows in split_by(values.subjects, plan.lines_by).items():
         name = " · ".join(value or f"no {tag}" for tag, value in zip(plan.lines_by, key, strict=True))
-        points = ((doses.values.get(values.subjects[row].id, np.nan), dot_of(captions, row)) for row in rows)
+        name, dosed = (
+            name or captions.quantity,
+            [row for row in rows if values.subjects[row].id in doses.values],
+        )
+        amounts = [doses.values[values.subjects[row].id] for row in dosed]
+        points = zip(amounts, (dot_of(captions, row) for row in dosed), strict=True)
         if kept := [(dose, dot) for dose, dot in points if plottable(dose) and plottable(dot.value)]:
-            series[name or captions.quantity] = kept
-    fitted = series if plan.figure.fit and not values.findings.stale else {}
-    fits = {
-        name: fit_dose_response([x for x, _ in each], [dot.value for _, dot in each])
-        for name, each in fitted.items()
-    }
+            series[name] = kept
+        if kept and plan.figure.fit and not values.findings.stale:
+            fits[name], notes = fit_line(plan.line_design(dosed), values.measured.take(dosed), amounts)
+            omissions += notes
     curve = Curve(series, doses.title, captions.axis_title, fits)
     notes = [_BARS] if plan.request.intervals else []
     if fits:
@@ -212,7 +221,9 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
         for reason, names in failed.items()
     )
     body: Body = _with_fits(curve) if fits else curve
-    return captions.figure(body, *undetermined, *doses.notes, " ".join(notes)), curve
+    return captions.figure(
+        body, *undetermined, *dict.fromkeys(omissions), *doses.notes, " ".join(notes)
+    ), curve
 
 
 def _with_fits(curve: Curve) -> WithResults:

@@ -12,7 +12,8 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.scales import MOST_DECADES, Linear, Log
 from cytomedian.model.shapes import Interval
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.admission import Cell
+from cytomedian.report.comparing.caveats import DOUBTFUL, SPOILING, Caveat
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -25,7 +26,7 @@ from cytomedian_ui.figures.shading import TEXT
 
 LEFT = 66
 """The room for the axis of values."""
-_WORST_FIRST = Flag.FRAGILE, Flag.LIMIT, Flag.FEW, Flag.TAILORED
+_WORST_FIRST = *SPOILING, Caveat.FRAGILE, *DOUBTFUL, Caveat.TAILORED
 _TICKS_APART = 2.0
 """In sizes of the text. Closer than on a plot of events, since values are read off this axis."""
 _LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
@@ -36,7 +37,7 @@ class Dot:
     sample_id: str
     path: NamePath
     value: float
-    flags: Flag
+    flags: Caveat
     describe: Callable[[], Iterable[str]]
     current: bool = False
     interval: Interval | None = None
@@ -47,43 +48,52 @@ class Dot:
             painter.setBrush(tint(colour, 0.25))
             painter.drawEllipse(centre, 9, 9)
         # A mark beside the dot would look like another sample, so it takes the dot's place.
-        if marks := [mark for mark in _WORST_FIRST if mark in self.flags and Flag.STALE not in self.flags]:
+        if marks := [mark for mark in _WORST_FIRST if mark in self.flags and Caveat.STALE not in self.flags]:
             paint_mark(painter, theme, marks[0], centre)
         else:
             painter.setPen(QPen(QColor(colour), 1.2))
-            painter.setBrush(QColor(theme.surface if Flag.STALE in self.flags else colour))
+            painter.setBrush(QColor(theme.surface if Caveat.STALE in self.flags else colour))
             painter.drawEllipse(centre, 2.8, 2.8)
         return Spot(QRectF(centre.x() - 6, centre.y() - 6, 12, 12), self.sample_id, self.path, self.describe)
 
 
-def dot_of(captions: Captions, row: int) -> Dot:
-    """That of a subject, with its median's interval if the figure shows those."""
-    values, plan, place = captions.values, captions.plan, (row, 0, 0)
+def dot_of(captions: Captions, row: int, cell: Cell = (0, 0)) -> Dot:
+    """Return a subject's dot, with its median's interval if the figure shows those."""
+    values, plan, place = captions.values, captions.plan, (row, *cell)
     sample = captions.reasons.sample(place) if plan.request.intervals else None
     summary = sample.summary(plan.path) if sample else None
     interval = summary.interval(values.channels[0].name) if summary else None
     value, describe = float(values.comparable[place]), partial(captions.describe, place)
     subject, current = values.subjects[row], captions.is_current(row)
-    return Dot(subject.id, plan.path, value, values.flag(place), describe, current, interval)
+    return Dot(subject.id, plan.paths[cell[0]], value, values.flag(place), describe, current, interval)
+
+
+def paint_replicate(painter: QPainter, colour: str, centre: QPointF) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(tint(colour, 0.4))
+    painter.drawEllipse(centre, 1.7, 1.7)
 
 
 def plottable(number: float) -> bool:
     return isfinite(number) and abs(number) < _LARGEST
 
 
-def value_scale(dots: Sequence[Dot], logarithmic_from: float) -> Linear | Log:
-    """From zero, unless the largest value is more than `logarithmic_from` times the smallest."""
-    values = [dot.value for dot in dots]
+def value_scale(values: Sequence[float], ends: Sequence[float], logarithmic_from: float) -> Linear | Log:
+    """Return an axis from zero, or a log one if the largest value is `logarithmic_from` times the smallest.
+
+    `ends` are those of intervals and whiskers, which the axis holds too.
+    """
+    every = [*values, *filter(plottable, ends)]
     if values and min(values) > 0 and max(values) > logarithmic_from * min(values):
-        return log_around(min(values), max(values))
-    values += [end for dot in dots for end in dot.interval or () if plottable(end)]
-    around = linear_around(min([0, *values]), max([0, *values]))
-    return around if min(values, default=0) < 0 else Linear(0, around.top)
+        return log_around(min(each for each in every if each > 0), max(every))
+    around = linear_around(min([0, *every]), max([0, *every]))
+    return around if min(every, default=0) < 0 else Linear(0, around.top)
 
 
 def log_around(low: float, high: float) -> Log:
     decades = min(log10(high) - log10(low), MOST_DECADES / 2)
-    return Log(high * 10 ** (0.05 * decades), 1.1 * decades)
+    spare = max(0.05 * decades, (1 - decades) / 2)
+    return Log(high * 10**spare, decades + 2 * spare)
 
 
 def linear_around(low: float, high: float) -> Linear:
@@ -164,7 +174,9 @@ class WithResults:
 
     @property
     def _table_width(self) -> float:
-        return max(sum(self._widths), text_width([self.title], TEXT, bold=True)) + 2 * _GAP
+        remarks = text_width((line[-1] for line in self.lines if len(line) < len(self.headings)), TEXT)
+        widest = max(sum(self._widths), self._widths[0] + remarks, text_width([self.title], TEXT, bold=True))
+        return widest + 2 * _GAP
 
     def _below(self, width: float) -> float:
         least = min(self.plot.natural_size(width).width(), _LEAST_PLOT)
@@ -175,13 +187,16 @@ class WithResults:
         line = QRectF(box.left(), box.top(), box.width(), _ROW)
         paint_text(painter, line, self.title, theme.text, TEXT, bold=True)
         painter.fillRect(
-            QRectF(box.left(), line.bottom() + _ROW, sum(self._widths), 0.8), QColor(theme.border)
+            QRectF(box.left(), line.bottom() + _ROW, self._table_width - 2 * _GAP, 0.8), QColor(theme.border)
         )
         more = ["…", f"and {len(self.lines) - room + 1} more"]
         lines = self.lines if len(self.lines) <= room else [*self.lines[: room - 1], more]
         for at, cells in enumerate((self.headings, *lines), 1):
             left, colour = box.left(), theme.text if at > 1 else theme.muted
-            widths = [*self._widths[: len(cells) - 1], sum(self._widths[len(cells) - 1 :])]
+            widths = [
+                *self._widths[: len(cells) - 1],
+                self._table_width - 2 * _GAP - sum(self._widths[: len(cells) - 1]),
+            ]
             for column, (text, width) in enumerate(zip(cells, widths, strict=True)):
                 cell = QRectF(left, box.top() + at * _ROW, width, _ROW)
                 paint_text(painter, cell, text, colour, TEXT, RIGHT if column else Align.AlignVCenter)

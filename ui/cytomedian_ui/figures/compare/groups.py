@@ -1,235 +1,316 @@
-"""A dot for each sample, in groups, with lines between partners and a test between each two groups."""
+"""The Groups view: a dot for each donor or sample, with the tests beside it and their notes under it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise, product
 from math import isnan, nan, sqrt
-from statistics import median
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
-from PySide6.QtGui import QColor, QPainter, QPen
+import numpy as np
 
-from cytomedian.model.compare_figures import CompareFigure, Relative
-from cytomedian.report.comparing.group_tests import LEVEL
-from cytomedian.report.comparing.groups import (
-    Contrast,
-    GroupComparison,
-    Groups,
-    contrasts_of,
-    sort_into_groups,
-)
-from cytomedian_ui.drawing.frame import Frame, text_width
-from cytomedian_ui.drawing.numbers import NO_VALUE, format_number
-from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian.model.compare_figures import Bars
+from cytomedian.model.scales import Linear, Log
+from cytomedian.report.comparing import anova, groups
+from cytomedian.report.comparing.admission import Cell
+from cytomedian.report.comparing.anova import Term, overall_terms
+from cytomedian.report.comparing.caveats import Caveat
+from cytomedian.report.comparing.design import Levels, name_of
+from cytomedian.report.comparing.groups import Contrast, GroupComparison, compare_groups
+from cytomedian.report.figures.grids import side_by_side
+from cytomedian.report.measuring.results import path_label
+from cytomedian.report.tables.table import Row, Table, number
+from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.dots import (
-    LEFT,
-    Dot,
-    WithResults,
-    dot_of,
-    paint_value_axis,
-    plottable,
-    value_scale,
-)
-from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
-from cytomedian_ui.figures.figure import Figure, Spot
-from cytomedian_ui.figures.shading import TEXT
+from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot, p_is, p_text
+from cytomedian_ui.figures.compare.dots import Dot, WithResults, dot_of, plottable, value_scale
+from cytomedian_ui.figures.figure import Figure
 
-MOST_TESTED_GROUPS = 8
-"""A figure has no room for the tests between more. `Study.compare` has no limit."""
-_MOST_BRACKETED_GROUPS, _MOST_NOTES, _LOG_VALUES = 4, 5, 100
-_BELOW, _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT = 3 * LINE + 8, 16, 7.0, 66, 150, 130
-
-
-@dataclass(frozen=True)
-class GroupsPlot:
-    groups: Groups
-    dots: dict[int, Dot]
-    """By a member's index."""
-    contrasts: Sequence[Contrast]
-    x_title: str
-    y_title: str
-    rows: int = 1
-    least_row_height: float = 110
-
-    def overhead(self, width: float) -> float:
-        return _BELOW
-
-    def natural_size(self, width: float) -> QSizeF:
-        slot = min(max(text_width(self.groups.members, TEXT) + 8, _USUAL_SLOT), _WIDEST_SLOT)
-        levels = max((level + 1 for _, level in self.brackets()), default=0)
-        width = min(LEFT + 4 + slot * len(self.groups.members), width)
-        return QSizeF(width, _PRINTED_HEIGHT + _BELOW + 6 + _BRACKET * levels)
-
-    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
-        names, scale = list(self.groups.members), value_scale(list(self.dots.values()), _LOG_VALUES)
-        slot, brackets = min((box.width() - LEFT - 4) / len(names), _WIDEST_SLOT), self.brackets()
-        above = 6 + _BRACKET * max((level + 1 for _, level in brackets), default=0)
-        if box.height() - _BELOW - above < 90 or slot < text_width(["p = 0.000"], TEXT):
-            brackets, above = [], 6
-        area = QRectF(box.left() + LEFT, box.top() + above, slot * len(names), box.height() - above - _BELOW)
-        paint_value_axis(painter, theme, Frame(area), scale, self.y_title, box)
-        self._paint_names(painter, theme, area, slot)
-        middles = {name: area.left() + (at + 0.5) * slot for at, name in enumerate(names)}
-        for contrast, level in brackets:
-            y = area.top() - 4 - _BRACKET * level
-            line = QLineF(middles[contrast.a] + 2, y, middles[contrast.b] - 2, y)
-            _paint_bracket(painter, theme, line, contrast.p_adjusted)
-
-        def height_of(value: float) -> float:
-            return Frame(area).pixel((0, float(scale.forward(value)))).y()
-
-        return self._paint_samples(painter, theme, middles, slot, height_of)
-
-    def _paint_samples(
-        self, painter: QPainter, theme: Theme, middles: Mapping[str, float], slot: float,
-        height_of: Callable[[float], float],
-    ) -> list[Spot]:  # fmt: skip
-        """The lines between partners and each group's median, with the dots over them."""
-        centres, bars = dict[int, QPointF](), []
-        for name, members in self.groups.members.items():
-            heights, x = [height_of(member.value) for member in members], middles[name]
-            for member, offset, y in zip(members, swarm(heights, 0.85 * slot), heights, strict=True):
-                centres[member.index] = QPointF(x + offset, y)
-            if members:
-                y = height_of(median(member.value for member in members))
-                bars.append(QLineF(x - 0.36 * slot, y, x + 0.36 * slot, y))
-        painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
-        for left, right in (pair for a, b in pairwise(middles) for pair in self.groups.pairs(a, b)):
-            painter.drawLine(centres[left.index], centres[right.index])
-        painter.setPen(QPen(QColor(theme.median), 2))
-        for bar in bars:
-            painter.drawLine(bar)
-        return [self.dots[index].paint(painter, theme, theme.accent, at) for index, at in centres.items()]
-
-    def brackets(self) -> list[tuple[Contrast, int]]:
-        """Each contrast with its level above the plot, the narrow ones lowest."""
-        places = {name: at for at, name in enumerate(self.groups.members)}
-        tested = [each for each in self.contrasts if not isnan(each.p_adjusted)]
-        found, ends = [], list[int]()
-        for each in sorted(tested, key=lambda each: places[each.b] - places[each.a]):
-            if not ends or ends[-1] > places[each.a]:
-                ends.append(0)
-            ends[-1] = places[each.b]
-            found.append((each, len(ends) - 1))
-        return found if len(places) <= _MOST_BRACKETED_GROUPS else []
-
-    def _paint_names(self, painter: QPainter, theme: Theme, area: QRectF, slot: float) -> None:
-        painter.setPen(QPen(QColor(theme.muted), 0.8))
-        painter.drawLine(area.bottomLeft(), area.bottomRight())
-        counts = [len(members) for members in self.groups.members.values()]
-        shown = labelled(range(len(counts)), slot / 3)
-        names = short_names(list(self.groups.members), slot * shown.step - 3)
-        for at in shown:
-            line = QRectF(area.left() + (at - 1.5) * slot - 20, area.bottom() + 4, 4 * slot + 40, LINE)
-            paint_centred(painter, line, names[at], theme.text)
-            paint_centred(painter, line.translated(0, LINE), f"n = {counts[at]}", theme.muted)
-        line = QRectF(area.left(), area.bottom() + 7 + 2 * LINE, area.width(), LINE)
-        paint_centred(painter, line, self.x_title, theme.text)
+MOST_CONTRASTS = 28
+"""Those of eight groups. A figure has no room for more, but `Study.compare` has no limit."""
+_MOST_NOTES, _LOG_VALUES = 5, 100
+_BARS = {
+    Bars.MEDIAN: "medians",
+    Bars.QUARTILES: "medians and quartiles",
+    Bars.SD: "means ± SD",
+    Bars.SEM: "means ± SEM",
+}
+_BAR_COLUMNS = {
+    Bars.MEDIAN: ("median",),
+    Bars.QUARTILES: ("median", "lower quartile", "upper quartile"),
+    Bars.SD: ("mean", "mean − SD", "mean + SD"),
+    Bars.SEM: ("mean", "mean − SEM", "mean + SEM"),
+}
 
 
-def swarm(heights: Sequence[float], room: float) -> list[float]:
-    """Sideways offsets, as small as keep the dots clear of each other, and then squeezed into `room`."""
-    offsets, placed = [0.0] * len(heights), list[int]()
-    for own in sorted(range(len(heights)), key=heights.__getitem__):
-        rises = ((offsets[each], heights[own] - heights[each]) for each in placed)
-        taken = [(x, sqrt(_DOT**2 - rise**2)) for x, rise in rises if rise < _DOT]
-        right = _first_free(taken)
-        left = _first_free([(-x, half) for x, half in taken])
-        offsets[own] = right if right <= left else -left
-        placed.append(own)
-    low, high = min(offsets, default=0), max(offsets, default=0)
-    squeeze = min(room / (high - low + _DOT), 1)
-    return [(each - (low + high) / 2) * squeeze for each in offsets]
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The figure and the tables of one dot plot. Each of its populations and channels is a cell."""
 
+    captions: Captions
 
-def _first_free(taken: Sequence[tuple[float, float]]) -> float:
-    """From zero upward, among spans given by their middles and half their widths."""
-    at = 0.0
-    for low, high in sorted((x - half, x + half) for x, half in taken):
-        if low + 1e-6 < at < high:
-            at = high
-    return at
+    @cached_property
+    def comparison(self) -> GroupComparison:
+        values, plan = self.captions.values, self.captions.plan
+        # A test of some samples as they are, and others as they were, would be of no experiment at all.
+        test = None if values.findings.stale or self._is_crowded else plan.figure.test
+        return compare_groups(plan.design, values.measured, test, against=plan.against)
 
+    @cached_property
+    def terms(self) -> dict[Cell, list[Term]]:
+        """The overall tests, where there are three groups or more."""
+        test, design = self.captions.plan.figure.test, self.comparison.design
+        real = [group for group in design.groups if not design.is_baseline(group)]
+        if test is None or self.captions.values.findings.stale or (len(real) < 3 and len(design.by) == 1):
+            return {}
+        return {cell: overall_terms(design, self.comparison.units, test, cell) for cell in self._cells}
 
-def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> None:
-    painter.setPen(QPen(QColor(theme.muted), 0.8))
-    down = QPointF(0, 3)
-    painter.drawPolyline([line.p1() + down, line.p1(), line.p2(), line.p2() + down])
-    label = QRectF(line.center().x() - 50, line.y1() - LINE, 100, LINE)
-    paint_centred(painter, label, _p_is(p), theme.text)
+    @property
+    def has_tests(self) -> bool:
+        return bool(self.comparison.contrasts or self.terms)
 
+    def figure(self) -> Figure:
+        plot = self._plot()
+        cautions = [] if self.captions.values.findings.stale else self._cautions(plot)
+        figure = self.captions.figure(
+            self._with_tests(plot) if self.has_tests else plot, *cautions, self._legend(plot)
+        )
+        marks = {mark for column in plot.columns for dot in column.dots for mark in dot.flags}
+        return replace(figure, marks=sorted(marks | {*self.captions.values.all_flags & Caveat.STALE}))
 
-def p_text(p: float) -> str:
-    """Two digits, or as many more as it takes for a p near 0.05 to stay on its side of it."""
-    if isnan(p):
-        return NO_VALUE
-    if p < 1e-4:
-        return "< 0.0001"
-    texts = (f"{p:#.{digits}g}" for digits in range(2, 18))
-    return next(text for text in texts if (float(text) == LEVEL) == (p == LEVEL))
+    def grid(self) -> Table:
+        """Return a column of values for each group, as Prism takes them."""
+        tables = {name: self.comparison.columns(cell) for cell, name in self._cells.items()}
+        return side_by_side(tables) if len(tables) > 1 else tables[""]
 
+    def bars(self) -> Table:
+        """Return each group's n and bar."""
+        bars = self.captions.plan.figure.bars
+        names = _BAR_COLUMNS[bars]
+        return Table(
+            ("group", "n", *names),
+            lambda: (
+                (
+                    name_of(tuple(filter(None, (each.name, each.block)))),
+                    len(each.dots),
+                    *map(number, (each.middle, each.low, each.high)[: len(names)]),
+                )
+                for each in self._plot().columns
+            ),
+        )
 
-def _p_is(p: float) -> str:
-    return f"p {p_text(p)}" if p < 1e-4 else f"p = {p_text(p)}"
+    def tests(self) -> Table:
+        """Return a row for each overall test and each two groups, after its population and channel."""
+        plan, overall = self.captions.plan, [each for each in anova.COLUMNS if each not in groups.COLUMNS]
+        columns = "population", "channel", *groups.COLUMNS[:-1], *(overall if self.terms else ()), "note"
 
+        def rows() -> Iterator[Row]:
+            for cell in self._cells:
+                where = {
+                    "population": path_label(plan.paths[cell[0]]),
+                    "channel": plan.channel_names[cell[1]],
+                }
+                found = [dict(zip(anova.COLUMNS, term.row, strict=True)) for term in self.terms.get(cell, ())]
+                found += (
+                    dict(zip(groups.COLUMNS, row, strict=True)) for row in self.comparison.table(cell).rows()
+                )
+                yield from (tuple(map((where | each).get, columns)) for each in found)
 
-def groups_figure(captions: Captions) -> tuple[Figure, GroupComparison]:
-    """The comparison has no contrasts if no test is wanted, or none can be shown."""
-    values, plan = captions.values, captions.plan
-    numbers = [value if plottable(value) else nan for value in values.comparable[:, 0, 0].tolist()]
-    groups = sort_into_groups(values.subjects, numbers, plan.group_by, plan.pair_by, plan.first_group)
-    # A test of some samples as they are, and others as they were, would be of no experiment at all.
-    testable = len(groups.members) <= MOST_TESTED_GROUPS and not values.findings.stale
-    contrasts = contrasts_of(groups, plan.figure.test) if plan.figure.test and testable else ()
-    dots = {each.index: dot_of(captions, each.index) for group in groups.members.values() for each in group}
-    plot = GroupsPlot(groups, dots, contrasts, plan.group_by, captions.axis_title)
-    comparison = GroupComparison(groups, contrasts)
-    cautions = [] if values.findings.stale else _cautions(plan.figure, comparison)
-    return captions.figure(_with_tests(plot) if contrasts else plot, *cautions, _legend(plot)), comparison
+        return Table(columns, rows)
 
+    @property
+    def _is_crowded(self) -> bool:
+        count = len(self.captions.plan.design.levels[0])
+        return (count - 1 if self.captions.plan.against else count * (count - 1) // 2) > MOST_CONTRASTS
 
-def _cautions(figure: CompareFigure, comparison: GroupComparison) -> list[str]:
-    groups, contrasts = comparison.groups, comparison.contrasts
-    notes = list(dict.fromkeys((*(note for each in contrasts for note in each.notes), *comparison.notes)))
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES - 1 :] = [
-            f"{len(notes) - _MOST_NOTES + 1} more notes come with Save › Save the tests."
+    @cached_property
+    def _cells(self) -> dict[Cell, str]:
+        """The name of each, which is empty if it is the only one."""
+        paths, channels = self.captions.plan.paths, self.captions.values.channels
+        populations = _distinct([path_label(each[-1:]) for each in paths], [*map(path_label, paths)])
+        markers = _distinct([each.antigen for each in channels], [each.label for each in channels])
+        return {
+            (row, column): " in ".join(filter(None, (marker, population)))
+            for (row, population), (column, marker) in product(enumerate(populations), enumerate(markers))
+        }
+
+    def _plot(self) -> DotPlot:
+        design, figure = self.comparison.design, self.captions.plan.figure
+        keys = list(product(self._cells, design.groups))
+        values = self.comparison.units.values
+        shown = [[at for at in design.groups[group] if plottable(values[at, *cell])] for cell, group in keys]
+        columns = [self._column(*key, units) for key, units in zip(keys, shown, strict=True)]
+        links = [
+            (at, shown[at].index(left), shown[at + 1].index(right))
+            for at, (a, b) in enumerate(pairwise(keys))
+            if design.paired_by and columns[at].block == columns[at + 1].block
+            for left, right in zip(*design.partners((a[1], b[1])), strict=True)
+            if left in shown[at] and right in shown[at + 1]
         ]
-    if figure.test and len(groups.members) > MOST_TESTED_GROUPS:
-        notes.append(
-            f"No tests between over {MOST_TESTED_GROUPS} groups: choose some under Options › Samples."
+        brackets = [
+            Bracket(min(ends := [keys.index((cell, own)) for own in (each.a, each.b)]), max(ends), p)
+            for cell in self._cells
+            for place, each in enumerate(self.comparison.contrasts)
+            if not isnan(p := float(self.comparison.p_adjusted[place, *cell]))
+        ]
+        scale = _scale(columns, figure.log_axis)
+        return DotPlot(columns, links, brackets, scale, name_of(design.by), self.captions.axis_title)
+
+    def _column(self, cell: Cell, group: Levels, units: Sequence[int]) -> Column:
+        numbers, design = self.captions.values.comparable[:, *cell], self.comparison.design
+        faults = dict[int, int]()
+        for admission in (each.admission for each in self.comparison.contrasts if group in (each.a, each.b)):
+            for places, own in zip(admission.places, admission.faults, strict=True):
+                faults |= {
+                    at: fault for at, fault in zip(places, own[:, *cell].tolist(), strict=True) if fault
+                }
+        dots = [self._dot(at, cell, Caveat(faults.get(at, 0))) for at in units]
+        behind = ([float(numbers[row]) for row in design.units[at].rows] for at in units)
+        replicates = [list(filter(plottable, each)) if len(each) > 1 else [] for each in behind]
+        block = name_of(tuple(filter(None, (self._cells[cell], *group[1:]))))
+        bar = _bar([dot.value for dot in dots], self.captions.plan.figure.bars)
+        return Column(group[0], block, dots, replicates, *bar)
+
+    def _dot(self, place: int, cell: Cell, faults: Caveat) -> Dot:
+        unit, units = self.comparison.design.units[place], self.comparison.units
+        flags = Caveat(int(units.caveats[place, *cell])) | faults
+        dot = replace(
+            dot_of(self.captions, unit.rows[0], cell), value=float(units.values[place, *cell]), flags=flags
         )
-    if contrasts and not groups.paired_by and figure.relative is not Relative.NONE:
-        notes.append(
-            "This test takes the values to be independent, which those that share a control are not."
+        if len(unit.rows) == 1:
+            return dot
+        current = any(map(self.captions.is_current, unit.rows))
+        return replace(dot, current=current, describe=partial(self._describe, place, cell))
+
+    def _describe(self, place: int, cell: Cell) -> Iterator[str]:
+        design, values = self.comparison.design, self.captions.values
+        unit = design.units[place]
+        yield f"{design.unit} {unit.name}, {name_of(unit.group)}"
+        median = float(self.comparison.units.values[place, *cell])
+        yield f"The median of its replicates: {format_in_full(median)}"
+        for row in unit.rows:
+            notes = " ".join(self.captions.reasons.notes((row, *cell)))
+            value = self.captions.text(float(values.numbers[row, *cell]))
+            yield f"{values.subjects[row].name}: {value} {notes}"
+
+    def _cautions(self, plot: DotPlot) -> list[str]:
+        comparison, figure, places = self.comparison, self.captions.plan.figure, dict[str, dict[str, None]]()
+        for cell, name in self._cells.items():
+            found = [note for at in range(len(comparison.contrasts)) for note in comparison.notes(at, cell)]
+            found += (note for term in self.terms.get(cell, ()) for note in term.notes)
+            for note in (*found, *comparison.design.notes):
+                places.setdefault(note, {})[name] = None
+        notes = [
+            note if len(own) == len(self._cells) else f"{', '.join(own)}: {note}"
+            for note, own in places.items()
+        ]
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES - 1 :] = [
+                f"{len(notes) - _MOST_NOTES + 1} more notes come with Save › Save the tests."
+            ]
+        if figure.test and self._is_crowded:
+            notes.append("Too many groups to test every two: test against the first, or choose fewer.")
+        shared = (
+            comparison.design.controls and comparison.design.controls.match != comparison.design.unit_noun
         )
-    return notes
+        if shared and not all(each.paired for each in comparison.contrasts):
+            notes.append("This test takes values to be independent, though some share a control.")
+        if figure.log_axis and isinstance(plot.scale, Linear):
+            notes.append("The axis is linear, since a log axis cannot show values of zero or less.")
+        return notes
+
+    def _legend(self, plot: DotPlot) -> str:
+        design, contrasts, figure = (
+            self.comparison.design,
+            self.comparison.contrasts,
+            self.captions.plan.figure,
+        )
+        replicates = ": the median of its replicates, which are the small dots" * design.has_replicates
+        sentences = [f"Each dot is one {design.unit_noun}{replicates}.", f"Bars are {_BARS[figure.bars]}."]
+        if plot.links:
+            sentences.append(f"Lines join one {design.paired_by}.")
+        if design.controls and sum(len(each.rows) for each in design.units) < len(design.samples):
+            sentences.append("Controls are not counted among the samples that are set against them.")
+        if contrasts:
+            sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
+        if len(contrasts) > 1 and plot.stacked:
+            sentences.append("Brackets give p after Holm's correction.")
+        if len(self._cells) > 1 and self.has_tests:
+            sentences.append(
+                "Each population and channel is tested alone, with no correction for the others."
+            )
+        return " ".join(sentences)
+
+    def _with_tests(self, plot: DotPlot) -> WithResults:
+        contrasts = self.comparison.contrasts
+        paired, several = any(each.paired for each in contrasts), len(contrasts) > 1
+        headings = ["", "pairs" if paired else "n", "effect", "95% interval", "p", "Holm p"][: 5 + several]
+        lines, sentences = list[Sequence[str]](), []
+        for cell, name in self._cells.items():
+            start = f"{name}: " if name else ""
+            for term in self.terms.get(cell, ()):
+                label = f"{start}{term.name.replace(':', ' × ')}"
+                lines.append([label, f"{term.test}, {p_is(term.result.p)}"])
+                sentences.append(
+                    f"{label}: {term.test}, {_statistic(term)}n = {term.count}, {p_is(term.result.p)}"
+                )
+            for place, contrast in enumerate(contrasts):
+                line, sentence = _result(
+                    contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several
+                )
+                lines.append([start + line[0], *line[1 : len(headings)]])
+                sentences.append(start + sentence)
+        title = f"{contrasts[0].test.name} test" if contrasts else "Overall test"
+        return WithResults(plot, title, headings, lines, sentences)
 
 
-def _legend(plot: GroupsPlot) -> str:
-    sentences = ["Bars are medians."]
-    if plot.groups.paired_by:
-        sentences.append(f"Lines join samples of one {plot.groups.paired_by}.")
-    if plot.contrasts:
-        sentences.append(f"The effect is the {plot.contrasts[0].outcome.effect_kind}, and p is two-sided.")
-    if len(plot.contrasts) > 1 and plot.brackets():
-        sentences.append("Brackets give p after Holm's correction.")
-    return " ".join(sentences)
+def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> tuple[list[str], str]:
+    """Return a contrast as the cells of a table, and as a sentence."""
+    found, (m, n) = [float(each[cell]) for each in contrast.outcomes], contrast.counts[:, *cell].tolist()
+    name = ", ".join((f"{contrast.b[0]} − {contrast.a[0]}", *contrast.a[1:]))
+    if contrast.admission.withheld[cell]:
+        return [name, "withheld: see below"], f"{name}: withheld"
+    (effect, low, high), p = map(format_number, found[:3]), found[3]
+    count, interval = (
+        str(m) if contrast.paired else f"{n} and {m}",
+        low if isnan(found[1]) else f"{low} to {high}",
+    )
+    within, holm = (
+        "" if isnan(found[1]) else f" (95% interval {interval})",
+        f", Holm {p_is(adjusted)}" * several,
+    )
+    line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
+    return line, f"{name}: {effect}{within}, n = {count}, {p_is(p)}{holm}"
 
 
-def _with_tests(plot: GroupsPlot) -> WithResults:
-    paired, several = bool(plot.groups.paired_by), len(plot.contrasts) > 1
-    headings = ["", "pairs" if paired else "n", "effect", "95% interval", "p", "Holm p"][: 5 + several]
-    lines, sentences = [], []
-    for each in plot.contrasts:
-        found, name = each.outcome, f"{each.b} − {each.a}"
-        count = str(each.counts[0]) if paired else f"{each.counts[1]} and {each.counts[0]}"
-        effect, low, high = map(format_number, (found.effect, found.low, found.high))
-        interval = low if isnan(found.low) else f"{low} to {high}"
-        line = [name, count, effect, interval, p_text(found.p), p_text(each.p_adjusted)]
-        lines.append(line[: len(headings)])
-        within = "" if isnan(found.low) else f" (95% interval {interval})"
-        holm = f", Holm {_p_is(each.p_adjusted)}" if several else ""
-        sentences.append(f"{name}: {effect}{within}, n = {count}, {_p_is(found.p)}{holm}")
-    return WithResults(plot, f"{plot.contrasts[0].outcome.test} test", headings, lines, sentences)
+def _statistic(term: Term) -> str:
+    value, freedom, error_freedom, *_ = term.result
+    if isnan(value):
+        return ""
+    name = f"χ²({freedom:g})" if isnan(error_freedom) else f"F({freedom:g}, {round(error_freedom, 1):g})"
+    return f"{name} = {format_number(value)}, "
+
+
+def _distinct(short: Sequence[str], long: Sequence[str]) -> Sequence[str]:
+    """Return the short names if they tell the things apart, and else the long. A lone thing needs none."""
+    return [""] if len(short) < 2 else short if len(set(short)) == len(short) else long
+
+
+def _bar(values: Sequence[float], bars: Bars) -> tuple[float, float, float]:
+    """Return the bar of a group, and the ends of its whiskers."""
+    if len(values) < 2:
+        return values[0] if values else nan, nan, nan
+    if bars in (Bars.MEDIAN, Bars.QUARTILES):
+        middle, low, high = np.percentile(values, [50, 25, 75]).tolist()
+        return (middle, nan, nan) if bars is Bars.MEDIAN else (middle, low, high)
+    mean, reach = (
+        float(np.mean(values)),
+        float(np.std(values, ddof=1)) / (sqrt(len(values)) if bars is Bars.SEM else 1),
+    )
+    return mean, mean - reach, mean + reach
+
+
+def _scale(columns: Sequence[Column], log_axis: bool | None) -> Linear | Log:
+    values = [dot.value for column in columns for dot in column.dots]
+    values += (value for column in columns for each in column.replicates for value in each)
+    whiskers = [end for column in columns for end in (column.low, column.high) if plottable(end)]
+    return value_scale(values, whiskers, {None: _LOG_VALUES, True: 0, False: np.inf}[log_axis])

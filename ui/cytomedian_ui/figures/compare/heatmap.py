@@ -12,8 +12,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
 from cytomedian.model.scales import Floats
-from cytomedian.report.figures.grids import Layout, count_heading
-from cytomedian.report.figures.values import NOT_COUNTED, Flag
+from cytomedian.report.comparing.caveats import Caveat
+from cytomedian.report.figures.grids import Layout, count_heading, count_of
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -54,7 +54,7 @@ class Heatmap:
     subheadings: Sequence[str]
     """A second line for each column, such as its detector, where there is room."""
     numbers: Floats
-    flags: NDArray[np.uint8]
+    flags: NDArray[np.uint32]
     """Both rows x columns."""
     shading: Shading
     least_row_height: float = 17
@@ -103,8 +103,9 @@ class Heatmap:
 
     @cached_property
     def _counts(self) -> list[str]:
-        counts = self.captions.values.counts.ravel().tolist() if self.layout.has_counts else []
-        return ["" if count == NOT_COUNTED else f"{count:,}" for count in counts]
+        rows = range(self.rows if self.layout.has_counts else 0)
+        counts = (count_of(self.captions.values, *self.layout.place(row, 0)[:2]) for row in rows)
+        return [f"{count:,}" if isinstance(count, int) else count or "" for count in counts]
 
     @cached_property
     def _counts_width(self) -> float:
@@ -167,10 +168,10 @@ class Heatmap:
         pixels = faded(self.shading.pixels(theme)[rows.start : rows.stop], flags, theme)
         _fill(painter, theme, first, pixels)
         # A stale row that is thin, or has no numbers yet, is hatched as a whole.
-        stale = (flags & Flag.STALE.value).all(axis=1)
+        stale = (flags & Caveat.STALE.value).all(axis=1)
         hatched = stale & (np.isnan(numbers).all(axis=1) | (first.height() < _THIN_ROW))
         _hatch(painter, theme, first, hatched, numbers.shape[1])
-        flags, written = np.where(hatched[:, None], flags & ~np.uint8(Flag.STALE), flags), ~hatched
+        flags, written = np.where(hatched[:, None], flags & ~np.uint32(Caveat.STALE), flags), ~hatched
         if fitted := fitting_texts(numbers[written], self.captions.text, first.width() - 2, first.height()):
             cells = product(np.flatnonzero(written).tolist(), range(numbers.shape[1]))
             write_on_tiles(
@@ -200,16 +201,16 @@ def _hatch(painter: QPainter, theme: Theme, first: QRectF, rows: NDArray[np.bool
         painter.fillRect(box, QBrush(tint(theme.muted, 0.5), Qt.BrushStyle.BDiagPattern))
 
 
-def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint8]) -> None:
+def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint32]) -> None:
     """What is true of a whole row is marked once, in front of it, and not on every tile."""
-    fresh, radius = flags & ~np.uint8(Flag.STALE), min(max(first.height() / 5, 2.6), 3.5)
+    fresh, radius = flags & ~np.uint32(Caveat.STALE), min(max(first.height() / 5, 2.6), 3.5)
     common = np.bitwise_and.reduce(fresh, axis=1)
     for row in np.flatnonzero(common).tolist():
         corner = _tile(first, row + 0.5, 0).topLeft() - QPointF(-0.2 * radius, 1.4 * radius)
-        paint_marks(painter, theme, Flag(int(common[row])), corner, radius)
+        paint_marks(painter, theme, Caveat(int(common[row])), corner, radius)
     own = flags & ~common[:, None]
     for row, column in np.argwhere(own).tolist():
-        mark_tile(painter, theme, _tile(first, row, column), Flag(int(own[row, column])))
+        mark_tile(painter, theme, _tile(first, row, column), Caveat(int(own[row, column])))
 
 
 def _fill(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.formats.wells import ROW_LETTERS, plate_for, well_position
 from cytomedian.phrases import counted
-from cytomedian.report.figures.values import Flag
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
@@ -36,7 +36,7 @@ _MARGIN, _WIDEST_WELL, _PRINTED_WELL, _CAPTIONED_WELL = 18, 130, 42, 38
 class Plate:
     captions: Captions
     places: Sequence[tuple[int, int]]
-    flags: NDArray[np.uint8]
+    flags: NDArray[np.uint32]
     """Both for each of the figure's samples."""
     shading: Shading
     rows: int = 1
@@ -93,7 +93,7 @@ class Plate:
             )
             write_on_tiles(painter, (well.translated(0, 9) for well in wells), names, pixels, 10)
         for index in np.flatnonzero(self.flags).tolist():
-            mark_tile(painter, theme, wells[index], Flag(int(self.flags[index])))
+            mark_tile(painter, theme, wells[index], Caveat(int(self.flags[index])))
 
     def _paint_empty_plate(self, painter: QPainter, theme: Theme, first: QRectF, gap: float) -> None:
         (down, across), width, height = self.size, first.width(), first.height()
@@ -112,11 +112,11 @@ class Plate:
 
 def plate_figure(captions: Captions) -> Figure:
     values, plan = captions.values, captions.plan
-    controls = [Flag.CONTROL.value * captions.is_control(row) for row in range(len(plan.entries))]
-    flags = values.flags[:, 0, 0] | np.array(controls, np.uint8)
+    controls = [Caveat.CONTROL.value * captions.is_control(row) for row in range(len(plan.entries))]
+    flags = values.flags[:, 0, 0] | np.array(controls, np.uint32)
     shading = shade(values.comparable[:, 0], plan)
     body = Plate(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
     unplaced = sum(not entry.well for entry in plan.experiment.samples)
     note = f"Not shown: {counted(unplaced, 'sample')} with no well" if unplaced else ""
     figure = captions.figure(body, note, shading=shading)
-    return replace(figure, marks=list(Flag(int(np.bitwise_or.reduce(flags)))))
+    return replace(figure, marks=list(Caveat(int(np.bitwise_or.reduce(flags)))))

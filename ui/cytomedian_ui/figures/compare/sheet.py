@@ -9,11 +9,12 @@ import numpy as np
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import value_key
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.dose_fit import fits_table
 from cytomedian.report.comparing.titration import titration_table
-from cytomedian.report.figures.grids import annotated_grid, heatmap_grid, plate_grid, response_grid
+from cytomedian.report.figures.grids import annotated_grid, heatmap_grid, long_grid, plate_grid, response_grid
 from cytomedian.report.figures.plan import NothingToShow, Plan, plan_figure
-from cytomedian.report.figures.values import Flag, Values, find_values
+from cytomedian.report.figures.values import Values, find_values
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Findings, Report
@@ -21,7 +22,7 @@ from cytomedian.report.tables.table import Table, number
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.curve import response_figure
 from cytomedian_ui.figures.compare.dots import WithResults
-from cytomedian_ui.figures.compare.groups import groups_figure
+from cytomedian_ui.figures.compare.groups import Groups
 from cytomedian_ui.figures.compare.heatmap import heatmap
 from cytomedian_ui.figures.compare.plate import plate_figure
 from cytomedian_ui.figures.compare.stack import histograms_figure
@@ -43,6 +44,12 @@ class Sheet:
     """The numbers with what they are and their notes, for a file."""
     results: Callable[[], Table] | None = None
     """The tests or the fits, if there are any."""
+    bars: Callable[[], Table] | None = None
+    """The numbers behind the bars, if there are any."""
+
+    def everything(self) -> list[Table]:
+        """Return all that the figure shows, with the grid first."""
+        return [make() for make in (self.grid, self.bars, self.results) if make]
 
 
 def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
@@ -98,7 +105,7 @@ def _row_of_lead(values: Values) -> int:
 def _require_a_value(captions: Captions) -> None:
     """A figure of nothing but blanks gives way to their reasons."""
     values, figure, rule = captions.values, captions.plan.figure, captions.plan.experiment.controls
-    if captions.plan.histograms or Flag.STALE in values.all_flags or not np.isnan(values.numbers).all():
+    if captions.plan.histograms or Caveat.STALE in values.all_flags or not np.isnan(values.numbers).all():
         return
     reasons = list(captions.reasons.blanks())
     if figure.combine is Combine.POOL and figure.relative is not Relative.NONE and rule and rule.match:
@@ -106,22 +113,41 @@ def _require_a_value(captions: Captions) -> None:
     raise NothingToShow("\n".join(["There are no values to show.", *reasons]))
 
 
+def _shows(captions: Captions) -> str:
+    return f"{captions.title}  ·  {captions.subtitle}"
+
+
 def _sheet(captions: Captions, figure: Figure) -> Sheet:
-    table = partial(annotated_grid, captions.reasons, f"{captions.title}  ·  {figure.subtitle}")
+    table = partial(annotated_grid, captions.reasons, _shows(captions))
     return Sheet(figure, captions.values, partial(heatmap_grid, captions.values), table)
 
 
 def _groups(captions: Captions) -> Sheet:
-    figure, comparison = groups_figure(captions)
-    tests = comparison.table if comparison.contrasts else None
-    return replace(_sheet(captions, figure), grid=comparison.groups.columns, results=tests)
+    groups = Groups(captions)
+    sheet = _sheet(captions, groups.figure())
+    if captions.values.numbers[0].size > 1:
+        sheet = replace(sheet, table=partial(long_grid, captions.reasons, _shows(captions)))
+    return replace(
+        sheet, grid=groups.grid, bars=groups.bars, results=groups.tests if groups.has_tests else None
+    )
 
 
 def _response(captions: Captions) -> Sheet:
     figure, curve = response_figure(captions)
     points = {name: [(dose, dot.value) for dose, dot in each] for name, each in curve.series.items()}
     fits = partial(fits_table, curve.fits) if curve.fits else None
-    return replace(_sheet(captions, figure), grid=partial(response_grid, curve.x_title, points), results=fits)
+    intervals = Table(
+        ("line", curve.x_title, "median", "ci95_low", "ci95_high"),
+        lambda: (
+            (name, x, dot.value, *(dot.interval or (None, None)))
+            for name, own in curve.series.items()
+            for x, dot in own
+        ),
+    )
+    bars = (lambda: intervals) if captions.plan.request.intervals else None
+    return replace(
+        _sheet(captions, figure), grid=partial(response_grid, curve.x_title, points), results=fits, bars=bars
+    )
 
 
 def _titration(captions: Captions) -> Sheet:

@@ -12,9 +12,10 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import estimate_of
+from cytomedian.report.comparing.measurements import NOT_COUNTED
 from cytomedian.report.figures.channels import Axis
-from cytomedian.report.figures.values import NOT_COUNTED, Flag
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.plots.density import smoothed_histogram
@@ -41,7 +42,7 @@ class Trace:
     medians: Sequence[float]
     numbers: Sequence[str]
     """Written beside it, under the stack's headings."""
-    flags: Flag
+    flags: Caveat
     describe: Callable[[], Iterable[str]]
     divider: float = nan
 
@@ -108,7 +109,7 @@ class Stack:
             trace = self.traces[row][column]
             line = QRectF(box.left(), box.top() + place * height, box.width(), height)
             frame = Frame(QRectF(plots.left(), line.top() + height / 10, plots.width(), 0.9 * height))
-            painter.setOpacity(0.45 if Flag.STALE in trace.flags else 1)
+            painter.setOpacity(0.45 if Caveat.STALE in trace.flags else 1)
             _paint_trace(painter, theme, frame, scale, trace, self.captions.is_control(row))
             self.paint_numbers(painter, line, trace.numbers if row in numbered else (), theme.text)
             painter.setOpacity(1)
@@ -119,7 +120,7 @@ class Stack:
             if isfinite(trace.divider):
                 x = frame.pixel((min(max(float(scale.forward(trace.divider)), 0), 1), 0)).x()
                 handles.append(replace(spots[-1], area=QRectF(x - 7, line.top(), 14, height), handle=frame))
-                _paint_divider(painter, theme, handles[-1].area, Flag.TAILORED in trace.flags)
+                _paint_divider(painter, theme, handles[-1].area, Caveat.TAILORED in trace.flags)
         return spots + handles
 
 
@@ -153,7 +154,7 @@ class Overlay:
         for row, (trace, *_) in enumerate(stack.traces):
             line = QRectF(left - 20, legend.top() + row * height, box.right() - left + 20, height)
             colour = line_colour(theme, row, stack.rows)
-            painter.setOpacity(0.45 if Flag.STALE in trace.flags else 1)
+            painter.setOpacity(0.45 if Caveat.STALE in trace.flags else 1)
             painter.fillRect(QRectF(line.left(), line.center().y() - 1.5, 16, 3), QColor(colour))
             stack.paint_numbers(painter, line, trace.numbers if row in numbered else (), theme.text)
             _paint_outline(painter, frame, scale, trace, colour, 2.4 if row == stack.labels.current else 1.3)
@@ -227,7 +228,7 @@ def histograms_figure(captions: Captions) -> Figure:
     statistic, alone = plan.figure.statistic, len(plan.axes) == 1
 
     def trace(row: int, column: int) -> Trace:
-        place, events = (row, 0, 0 if statistic.is_frequency else column), int(values.counts[row, 0])
+        place, events = (row, 0, 0 if statistic.is_frequency else column), int(values.measured.events[row, 0])
         sample = captions.reasons.sample(place)
         medians = (
             [estimate_of(sample, plan.path, values.channels[column].name, MEDIAN).value] if sample else []

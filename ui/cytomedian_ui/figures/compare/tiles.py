@@ -11,8 +11,8 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats, Scale
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.figures.values import Flag
 from cytomedian_ui.drawing.frame import Align, text_width
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.theme import Theme, sized
@@ -80,9 +80,9 @@ def _about_the_control(numbers: Floats, relative: Relative, by_column: bool) -> 
     return Shading(np.clip(0.5 + changes / reach / 2, 0, 1), True, first, last)
 
 
-def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint8], theme: Theme) -> NDArray[np.uint32]:
+def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint32], theme: Theme) -> NDArray[np.uint32]:
     """The tiles' colours, with those that are out of date most of the way to the ground's."""
-    if not (stale := flags & Flag.STALE.value > 0).any():
+    if not (stale := flags & Caveat.STALE.value > 0).any():
         return np.ascontiguousarray(pixels)
     ground = np.array([QColor(theme.surface).rgb()], np.uint32).view(np.uint8)
     parts = np.ascontiguousarray(pixels).view(np.uint8).reshape(*pixels.shape, 4)
@@ -134,7 +134,7 @@ def paint_dashes(painter: QPainter, theme: Theme, boxes: Iterable[QRectF]) -> No
         painter.drawLine(box.center() - reach, box.center() + reach)
 
 
-def mark_tile(painter: QPainter, theme: Theme, box: QRectF, flags: Flag) -> None:
-    if Flag.STALE in flags:
+def mark_tile(painter: QPainter, theme: Theme, box: QRectF, flags: Caveat) -> None:
+    if Caveat.STALE in flags:
         paint_slash(painter, theme, box)
     paint_marks(painter, theme, flags, box.topRight(), min(max(box.height() / 6, 2.6), 4.5))

@@ -10,10 +10,10 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.phrases import counted
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.titration import MOST_OFF_SCALE, STAIN_INDEX, Tube, split_at
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Doses, read_doses
-from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.drawing.theme import Theme
@@ -111,7 +111,7 @@ def _trace(captions: Captions, row: int, tube: Tube | None, divider: float) -> T
     if tube is None:
         return Trace(histogram, (), (), flags, partial(captions.describe, (row, 1, 0)), divider)
     if tube.off_scale > MOST_OFF_SCALE:
-        flags |= Flag.LIMIT
+        flags |= Caveat.LIMIT
     medians, texts = (tube.negative.median, tube.positive.median), list(map(format_number, numbers_of(tube)))
     return Trace(histogram, medians, texts, flags, partial(_describe, tube), divider)
 

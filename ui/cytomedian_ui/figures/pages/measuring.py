@@ -70,9 +70,8 @@ class PanelMeasurer:
 
     def measure(self, experiment: Experiment, content: Content) -> Measured:
         """What cannot be drawn says why, in its artwork and its problems."""
-        analysis = experiment.samples, experiment.groups, experiment.controls, experiment.few_events
-        if analysis != self._analysis:
-            self._analysis, self._known = analysis, {}
+        if experiment.analysis != self._analysis:
+            self._analysis, self._known = experiment.analysis, {}
         if content in self._known:
             return self._known[content]
         try:

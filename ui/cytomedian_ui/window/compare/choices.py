@@ -55,8 +55,13 @@ class Choices(QWidget):
         tip = "Each sample alone, the median of a group's values, or a group's events pooled"
         self.combine = PopupField("Samples", "for", tip, lambda: self._menus.combining(popup_menu(self)))
         self.group_by = Picker[str](
-            "Groups", "by", "The tag that makes the groups", lambda tag: change(group_by=tag)
+            "Groups",
+            "by",
+            "The tag that makes the groups",
+            lambda tag: change(group_by=tag, first_group=None, order=()),
         )
+        tip = "A second factor, such as a cohort. The groups are then compared within each of its values"
+        self.split_by = Picker[str]("Second factor", "and", tip, lambda tag: change(split_by=tag))
         tip = "The tag that partners share, such as their donor"
         self.pair_by = Picker[str]("Pairs", "paired by", tip, lambda tag: change(pair_by=tag))
         tip = "A tag that holds numbers, such as a dose, a time or a dilution"
@@ -77,7 +82,7 @@ class Choices(QWidget):
         self._offer: Offer | None = None
         self.offer = button("", lambda: self._offer and self._offer.take(), primary=True)
         subject = self.statistic, self.channel, self.channels, self.population, self.combine
-        by_tags = self.group_by, self.pair_by, self.dose, self.fit, self.plate
+        by_tags = self.group_by, self.split_by, self.pair_by, self.dose, self.fit, self.plate
         self._halves = (
             row(*subject, *by_tags, None, spacing=7),
             row(self.relative, self.controls, self.offer, None, spacing=7),
@@ -102,6 +107,7 @@ class Choices(QWidget):
             self.population: view is not View.POPULATIONS and not (view is View.SAMPLES and frequency),
             self.combine: view in HEATMAPS,
             self.group_by: view is View.GROUPS and bool(plan.group_by),
+            self.split_by: view is View.GROUPS and bool(plan.group_by) and len(plan.experiment.tag_names) > 1,
             self.pair_by: view is View.GROUPS and bool(plan.group_by),
             self.dose: view in (View.RESPONSE, View.TITRATION) and bool(plan.dose),
             self.fit: view is View.RESPONSE,
@@ -150,6 +156,8 @@ class Choices(QWidget):
         if figure.view is View.GROUPS and plan.group_by:
             others = {tag: tag for tag in tags if tag != plan.group_by}
             self.group_by.display({tag: tag for tag in tags}, plan.group_by)
+            self.split_by.display({"": "–"} | others, "".join(plan.factors[1:]))
+            others.pop(figure.split_by, None)
             self.pair_by.display({"": "nothing"} | others, plan.pair_by)
         if figure.view in (View.RESPONSE, View.TITRATION) and plan.dose:
             self.dose.display({tag: tag for tag in plan.dose_tags}, plan.dose)
@@ -158,7 +166,7 @@ class Choices(QWidget):
     @property
     def _menus(self) -> Menus:
         assert self._plan is not None
-        return Menus(self._document, self._plan, self._change)
+        return Menus(self, self._document, self._plan, self._change)
 
     def _fill_options(self) -> None:
         for old in self.options_menu.findChildren(QMenu):

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, Relative, View
+from cytomedian.model.compare_figures import Bars, Combine, CompareFigure, GroupTest, Relative, View
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, tag_values
 from cytomedian.phrases import counted
-from cytomedian.report.comparing.group_tests import name_of
-from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, shown_samples
+from cytomedian.report.comparing.group_tests import TESTS
+from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import likely_series
+from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm
 from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submenu
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
@@ -22,6 +23,17 @@ _COMBINE_TIPS = {
     Combine.MEDIAN: "The median of each sample's own value, so that every sample weighs the same",
     Combine.POOL: "The statistic of the samples' events taken together, so that larger samples weigh more",
 }
+_BARS = {
+    Bars.MEDIAN: "Median",
+    Bars.QUARTILES: "Median and quartiles",
+    Bars.SD: "Mean and SD",
+    Bars.SEM: "Mean and SEM",
+}
+_AXES = {None: "As suits the values", False: "Linear", True: "Log"}
+_EQUIVALENT_TIP = (
+    "For a cytometer whose gains are set each day to give the same values. Samples are then compared "
+    "whatever their voltages and matrices, and every legend says so"
+)
 _FEW_EVENTS = 10, 20, 50, 100, 200, 500, 1000, 5000
 _SHIFT_PERCENTS = 1.0, 2.0, 5.0
 
@@ -30,6 +42,7 @@ _SHIFT_PERCENTS = 1.0, 2.0, 5.0
 class Menus:
     """Each method fills a menu for the figure as it is at that moment."""
 
+    parent: QWidget
     document: Document
     plan: Plan
     change: Callable[..., None]
@@ -95,6 +108,18 @@ class Menus:
         menu.addSeparator()
         counts = {count: counted(count, "event") for count in sorted({*_FEW_EVENTS, experiment.few_events})}
         add_choices(submenu(menu, "Flag populations under"), counts, experiment.few_events, self._flag_under)
+        equivalent = experiment.equivalent_settings
+        add_choice(
+            menu,
+            "Declare settings equivalent",
+            equivalent,
+            partial(self._declare, not equivalent),
+            _EQUIVALENT_TIP,
+        )
+        if figure.relative is Relative.ARCSINH_RATIO and self.plan.axes:
+            menu.addAction(
+                "Cofactor of the ratio…", lambda: CofactorForm(self.parent, self.document, self.plan).open()
+            )
         if figure.view is not View.TITRATION:
             shifts = submenu(menu, "Flag differences lost to gate shifts")
             sizes = {0.0: "No"} | {each: f"Shifts of {each:g}% of each axis" for each in _SHIFT_PERCENTS}
@@ -114,14 +139,10 @@ class Menus:
             toggle("Overlay the histograms", "overlay")
         if plan.histograms:
             toggle("Smooth the histograms", "smooth")
-        if figure.view is View.GROUPS:
-            tests = {
-                test: name_of(test, bool(plan.pair_by)) if test else "None" for test in (*GroupTest, None)
-            }
-            add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
-            groups = {value: value for value in in_order(each.tag(plan.group_by) for each in plan.entries)}
-            first = submenu(menu, "First group")
-            add_choices(first, groups, plan.first_group, lambda value: change(first_group=value))
+        if figure.view is View.GROUPS and plan.group_by:
+            self._of_tests(menu)
+            menu.addSeparator()
+            self._of_dots(menu)
         if figure.view is View.RESPONSE:
             others = ((tag,) for tag in plan.experiment.tag_names if tag != plan.dose)
             lines = {
@@ -130,6 +151,52 @@ class Menus:
             }
             add_choices(submenu(menu, "Lines"), lines, plan.lines_by, lambda tags: change(lines_by=tags))
             self.combining(submenu(menu, "Dots"))
+
+    def _of_tests(self, menu: QMenu) -> None:
+        figure, plan, change = self._figure, self.plan, self.change
+        tests = {
+            test: TESTS[test, bool(plan.pair_by)].name if test else "None" for test in (*GroupTest, None)
+        }
+        add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
+        groups = {value: value for value in plan.design.levels[0]}
+        add_choices(submenu(menu, "First group"), groups, plan.first_group, self._put_first)
+        alone = figure.against_first
+        add_choice(menu, "Test only against the first group", alone, partial(change, against_first=not alone))
+        tags = (tag for tag in plan.experiment.tag_names if tag not in plan.factors)
+        units = {"": "Each sample stands alone"} | {tag: f"Those of one {tag} are one dot" for tag in tags}
+        add_choices(submenu(menu, "Replicates"), units, plan.unit, lambda tag: change(unit=tag))
+
+    def _of_dots(self, menu: QMenu) -> None:
+        figure, plan, change = self._figure, self.plan, self.change
+        gates, others = plan.group.gates, {}
+        others["more_gates"] = {
+            each.id: gates.label(each.id) for each in gates if gates.path(each.id) != plan.path
+        }
+        channels = (each for each, _ in channel_choices(plan.experiment, plan.lead) if plan.axes)
+        others["more_channels"] = {
+            each.name: each.label for each in channels if each.name != plan.channel_names[0]
+        }
+        for title, (field, choices) in zip(
+            ("More populations", "More channels"), others.items(), strict=True
+        ):
+            chosen, more = getattr(figure, field), submenu(menu, title)
+            more.menuAction().setVisible(bool(choices))
+            add_choice(more, "None", not chosen, partial(change, **{field: ()}))
+            for key, text in choices.items():
+                toggled = tuple(each for each in choices if (each in chosen) != (each == key))
+                add_choice(more, text, key in chosen, partial(change, **{field: toggled}))
+        menu.addAction(
+            "Order…", lambda: OrderForm(self.parent, plan, lambda order: change(order=order)).open()
+        )
+        add_choices(submenu(menu, "Bars"), _BARS, figure.bars, lambda bars: change(bars=bars))
+        add_choices(submenu(menu, "Axis"), _AXES, figure.log_axis, lambda log: change(log_axis=log))
+
+    def _put_first(self, value: str) -> None:
+        order = self._figure.order
+        self.change(first_group=value, order=order and (value, *(each for each in order if each != value)))
+
+    def _declare(self, equivalent: bool) -> None:
+        self.document.edit("Declare settings equivalent", partial(replace, equivalent_settings=equivalent))
 
     def _filter(self, menu: QMenu) -> None:
         figure, experiment, change = self._figure, self.plan.experiment, self.change

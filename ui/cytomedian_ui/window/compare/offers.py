@@ -1,7 +1,7 @@
 """The one step that a figure most likely lacks. It changes the numbers, so it is offered and never taken."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 
 from cytomedian.model.compare_figures import Combine, Relative, View
@@ -23,6 +23,9 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
     figure, rule = plan.figure, plan.experiment.controls
     grouped = figure.view is View.GROUPS
+    if plan.missing:
+        kept = {field.name: getattr(figure, field.name) for field in fields(figure)}
+        return Offer("Show without", "Forget what is missing, and show the rest", partial(change, **kept))
     if (grouped and not plan.group_by) or (figure.view is View.RESPONSE and not plan.dose):
         why = "Make tags of parts of the names, such as a donor, a treatment or a dose"
         return Offer("Tags from file names…", why, shell.feature(Tags).take_names_of_all)
@@ -30,6 +33,9 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     if compared and rule and not rule.match and (tag := likely_match(plan.experiment.samples, rule)):
         why = f"Each {tag} has controls of its own, but every sample is now compared with all of them"
         return Offer(f"Match by {tag}", why, partial(match_controls, shell.document, tag))
+    if grouped and not figure.split_by and (tag := next(iter(plan.design.conditions), "")):
+        why = f"Samples of one {plan.unit} differ in {tag}, so they are not replicates"
+        return Offer(f"Split by {tag}", why, partial(change, split_by=tag))
     unasked = grouped and figure.pair_by is None and not plan.pair_by
     if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
         why = f"The same {tag} is in several groups, but the test now takes the samples to be independent"

@@ -49,7 +49,7 @@ class Outputs(QWidget):
         return self._with_sheet(lambda sheet: action(sheet.values.plan.as_shown))
 
     def _copy(self, sheet: Sheet) -> None:
-        copy_text(clipboard_text(sheet.grid()))
+        copy_text("\r\n".join(map(clipboard_text, sheet.everything())))
         self._tell(f"Copied the numbers of “{sheet.figure.title}”.", sheet)
 
     def _save_numbers(self, sheet: Sheet) -> None:

@@ -54,9 +54,7 @@ class Pools:
 
 
 def _inputs(plan: Plan) -> object:
-    experiment = plan.experiment
-    analysis = experiment.samples, experiment.groups, experiment.controls, experiment.few_events
-    return analysis, plan.request, plan.figure.combine_by
+    return plan.experiment.analysis, plan.request, plan.figure.combine_by
 
 
 def _measure(plan: Plan, task: Task) -> tuple[Plan, Report]:

@@ -10,9 +10,9 @@ from cytomedian.model.gate_edits import add_gates, reshape
 from cytomedian.model.gates import GateSet
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.titration import split_at, valley
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.figures.values import Flag
 from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.figures.figure import Spot
@@ -88,7 +88,7 @@ class TitrationTools(QWidget):
     def follow(self, plan: Plan, sheet: Sheet | None) -> None:
         self.add.setVisible(plan.split is None)
         self._dragging.setVisible(plan.split is not None)
-        self.reset.setEnabled(sheet is not None and Flag.TAILORED in sheet.values.all_flags)
+        self.reset.setEnabled(sheet is not None and Caveat.TAILORED in sheet.values.all_flags)
 
 
 def _of_gates(group_id: str, change: Callable[[GateSet], GateSet]) -> Change:

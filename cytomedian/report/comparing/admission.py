@@ -1,0 +1,203 @@
+"""Which values a test or a fit may use: replicates become one, and what cannot be compared is left out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from math import nan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.model.scales import Floats
+from cytomedian.report.comparing.caveats import (
+    CUT_OFF,
+    DOUBTFUL,
+    OTHER_STAIN,
+    SPOILING,
+    Caveat,
+    Caveats,
+    Codes,
+    union,
+    why_incomparable,
+)
+from cytomedian.report.comparing.design import Design
+from cytomedian.report.comparing.measurements import Measurements, median_down
+
+Cell = tuple[int, int]
+"""The places of a population and a channel."""
+
+_MOST_IMBALANCE = 1.64
+"""A fault goes with the groups if it alone would tell them apart at p < 0.2, which is this chi-square."""
+
+
+def by_unit(measured: Measurements, design: Design) -> Measurements:
+    """Return a row for each of the design's units: the median of its replicates, with all their caveats."""
+    other = measured.caveats & OTHER_STAIN.value > 0
+    measured = replace(measured, values=np.where(other | np.isinf(measured.values), nan, measured.values))
+    if not design.has_replicates:
+        return measured.take([unit.rows[0] for unit in design.units])
+    rows = np.full((max(len(unit.rows) for unit in design.units), len(design.units)), -1)
+    for place, unit in enumerate(design.units):
+        rows[: len(unit.rows), place] = unit.rows
+    parts = measured.take(rows)
+    used = ~np.isnan(parts.values) | (parts.caveats & CUT_OFF.value > 0)
+    caveats = np.bitwise_or.reduce(parts.caveats * (used | ~used.any(axis=0)), axis=0)
+    least, most = _least_and_most(parts.settings * used[..., None])
+    caveats |= why_incomparable(least, most)
+    for codes in design.conditions.values():
+        caveats |= np.not_equal(*_least_and_most(codes[rows, None, None] * used)) * np.uint32(
+            Caveat.CONDITION
+        )
+    return Measurements(median_down(parts.values), caveats, most, parts.events.max(axis=0))
+
+
+def _least_and_most(codes: Codes) -> tuple[Codes, Codes]:
+    """Return the extremes of the known codes over the first axis, which are equal if all of those agree."""
+    most = codes.max(axis=0)
+    return np.where(codes > 0, codes, most).min(axis=0), most
+
+
+@dataclass(frozen=True, eq=False)
+class Admission:
+    """What a test may use of some groups. Each group has arrays of units x populations x channels."""
+
+    design: Design
+    places: Sequence[Sequence[int]]
+    """Of the units, in the design."""
+    values: Sequence[Floats]
+    """NaN for a unit that is left out, and for its partners."""
+    faults: Sequence[Caveats]
+    """Why a unit cannot be compared."""
+    blank: Sequence[NDArray[np.bool_]]
+    """Whether it has no value, for no such reason."""
+    caveats: Sequence[Caveats]
+    withheld: Caveats
+    """Populations x channels: why there must be no result at all."""
+
+    def why_withheld(self, cell: Cell, result: str = "test") -> Iterator[str]:
+        """Yield the cause and what would mend it, or nothing if the result stands."""
+        cause, design = Caveat(int(self.withheld[cell])), self.design
+        if Caveat.CONDITION in cause:
+            tags = " and ".join(design.conditions)
+            yield (
+                f"No {result}: samples of one {design.unit} differ in {tags}, so they are not replicates. "
+                f"Choose the samples with one value of {tags}, or make it a second factor."
+            )
+        elif Caveat.CONTROL in cause and design.controls:
+            yield (
+                f"No {result}: a control set against itself is no observation. "
+                f"Pair by {design.controls.match} to test the change."
+            )
+        elif cause:
+            those = self._names([each & cause.value > 0 for each in self.faults], cell)
+            who = f" ({those})" if those else ""
+            yield " ".join((f"No {result}: {cause.label}{who}.", *cause.remedies))
+
+    def omissions(self, cell: Cell, result: str = "test") -> Iterator[str]:
+        """Yield a sentence for each reason why some samples are not in a result that stands."""
+        if self.withheld[cell]:
+            return
+        for cause in union(np.concatenate([each[:, *cell] for each in self.faults])):
+            those = self._names([each & cause.value > 0 for each in self.faults], cell)
+            yield f"Left out of the {result}, {cause.label}: {those}."
+        if those := self._names(self.blank, cell):
+            yield f"Left out, with no value: {those}."
+
+    def doubts(self, cell: Cell) -> Iterator[str]:
+        """Yield a sentence for each caveat on the values that are used."""
+        pairs = zip(self.caveats, self.values, strict=True)
+        doubts = [caveats * ~np.isnan(own) & np.uint32(DOUBTFUL) for caveats, own in pairs]
+        for each in union(np.concatenate([own[:, *cell] for own in doubts])):
+            yield f"{each.label.capitalize()}: {self._names([own & each.value > 0 for own in doubts], cell)}."
+
+    def _names(self, chosen: Sequence[NDArray[np.bool_]], cell: Cell) -> str:
+        pairs = zip(self.places, chosen, strict=True)
+        return self.design.sample_names(
+            [own[at] for own, mask in pairs for at in mask[:, *cell].nonzero()[0]]
+        )
+
+
+def admit(
+    design: Design,
+    units: Measurements,
+    places: Sequence[Sequence[int]],
+    paired: bool,
+    spoiling: Caveat = SPOILING,
+    least: int = 2,
+) -> Admission:
+    """Decide what can be compared among these groups of `by_unit`'s rows. Partners have the same place.
+
+    A unit is left out if it has a `spoiling` caveat, or other settings than its partner or, if unpaired, than
+    all units of the other groups. The result is withheld if such a fault goes with the groups, or leaves
+    fewer than `least` units in one.
+    """
+    groups = [units.take(each) for each in places]
+    faults = [each.caveats & np.uint32(spoiling) for each in groups]
+    blank = [np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
+    withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _uneven_cuts(faults, blank)
+    if paired:
+        for a, b in combinations(range(len(groups)), 2):
+            both = ~(np.isnan(groups[a].values) | np.isnan(groups[b].values))
+            faults[b] |= why_incomparable(groups[a].settings, groups[b].settings) * both
+    else:
+        withheld |= _match_settings(groups, faults)
+    used = [~np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
+    used = [np.all(used, axis=0)] * len(used) if paired else used
+    withheld |= _any_of(faults) * np.any([own.sum(axis=0) < least for own in used], axis=0)
+    values = [np.where(own, each.values, nan) for each, own in zip(groups, used, strict=True)]
+    return Admission(design, places, values, faults, blank, [each.caveats for each in groups], withheld)
+
+
+def _any_of(faults: Sequence[Caveats]) -> Caveats:
+    return np.asarray(np.bitwise_or.reduce(np.concatenate(faults), axis=0))
+
+
+def _uneven_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
+    """Return, where values that are cut off go with the groups, the caveats that cut them."""
+    causes = _any_of(faults) & np.uint32(CUT_OFF)
+    if not causes.any():
+        return causes
+    cut = [each & CUT_OFF.value > 0 for each in faults]
+    counts = [np.stack([own, ~own & ~none]).sum(axis=1) for own, none in zip(cut, blank, strict=True)]
+    return causes * _goes_with_groups(counts, ~np.eye(2, dtype=np.bool_)[:, :, None, None])
+
+
+def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -> Caveats:
+    """Add to `faults` the units with no counterpart in another group. Return what goes with the groups."""
+    settings = np.concatenate([each.settings for each in groups])
+    withheld = np.zeros(groups[0].values.shape[1:], np.uint32)
+    if not len(settings) or not why_incomparable(*_least_and_most(settings)).any():
+        return withheld
+    kinds, kind_of = np.unique(settings, axis=0, return_inverse=True)
+    clashes = np.stack([why_incomparable(kind, kinds) for kind in kinds])
+    own_kinds = np.split(kind_of.ravel(), np.cumsum([len(each.values) for each in groups])[:-1])
+    usable = [~np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
+    counts = np.zeros((len(groups), len(kinds), *withheld.shape), np.int64)
+    for count, own, present in zip(counts, own_kinds, usable, strict=True):
+        np.add.at(count, own, present)
+    for cause in union(clashes):
+        withheld |= np.uint32(cause) * _goes_with_groups(list(counts), clashes & cause.value > 0)
+    for count, own, present, fault in zip(counts, own_kinds, usable, faults, strict=True):
+        others = counts.sum(axis=0) > count
+        alone = ~((clashes == 0) & others).any(axis=1)
+        fault |= (np.bitwise_or.reduce(clashes * others, axis=1) * alone)[own] * present
+    return withheld
+
+
+def _goes_with_groups(counts: Sequence[NDArray[np.int64]], unlike: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return where some two groups have unlike shares of the kinds of unit, beyond what chance would give.
+
+    `counts` has kinds x populations x channels for each group, and `unlike` says which two kinds differ. With
+    two kinds the measure is Pearson's chi-square, and with more it is about that per degree of freedom.
+    """
+
+    def chance_unlike(shares: Floats) -> Floats:
+        return np.asarray(np.einsum("i...,ij...,j...->...", shares, unlike, shares))
+
+    found = np.zeros(counts[0].shape[1:], np.bool_)
+    for a, b in combinations(counts, 2):
+        m, n = a.sum(axis=0), b.sum(axis=0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            measure = -chance_unlike(a / m - b / n) / chance_unlike((a + b) / (m + n)) * m * n / (m + n)
+        found |= measure > _MOST_IMBALANCE
+    return found

@@ -1,0 +1,119 @@
+"""Caveats on a measurement, and the one judgement of whether two measurements can be compared."""
+
+from collections.abc import Iterable, Iterator
+from enum import IntFlag, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Caveats = NDArray[np.uint32]
+"""The bits of `Caveat`, one set for each measurement."""
+Codes = NDArray[np.int32]
+"""`Setting`s as numbers, along the last axis. Equal values have equal numbers, and 0 is unknown."""
+
+
+class Caveat(IntFlag):
+    """What a reader must know about one value. Those in `SPOILING` keep it out of every comparison."""
+
+    CONTROL = auto()
+    FEW = auto()
+    LIMIT = auto()
+    MARKER = auto()
+    DETECTOR = auto()
+    VOLTAGE = auto()
+    COMPENSATION = auto()
+    CONDITION = auto()
+    """The value would combine samples of one donor that are not replicates."""
+    UNSTEADY = auto()
+    EXTRAPOLATED = auto()
+    TAILORED = auto()
+    FRAGILE = auto()
+    FAILED = auto()
+    STALE = auto()
+
+    @property
+    def label(self) -> str:
+        """A few words for a figure's key or a note, such as "another voltage"."""
+        return " or ".join(_LABELS[each] for each in self)
+
+    @property
+    def remedies(self) -> Iterator[str]:
+        """A sentence for each cause, on how to make the comparison possible."""
+        return (_REMEDIES[each] for each in self if each in _REMEDIES)
+
+
+_LABELS = {
+    Caveat.CONTROL: "control",
+    Caveat.FEW: "few events",
+    Caveat.LIMIT: "at the limit of the detector",
+    Caveat.MARKER: "another marker",
+    Caveat.DETECTOR: "marker on another detector",
+    Caveat.VOLTAGE: "another voltage",
+    Caveat.COMPENSATION: "another compensation",
+    Caveat.CONDITION: "not replicates",
+    Caveat.UNSTEADY: "unsteady flow",
+    Caveat.EXTRAPOLATED: "beyond the beads",
+    Caveat.TAILORED: "tailored gate",
+    Caveat.FRAGILE: "does not survive the gate shifts",
+    Caveat.FAILED: "failed",
+    Caveat.STALE: "out of date",
+}
+_REMEDIES = {
+    Caveat.FEW: "Lower the number of events that counts as few, or use a larger population.",
+    Caveat.LIMIT: "Use a frequency or a lower percentile, or acquire again at a lower gain.",
+    Caveat.MARKER: "Compare samples of one panel, or correct the marker's name.",
+    Caveat.DETECTOR: "Set each sample against a control of its own panel, and compare the folds.",
+    Caveat.VOLTAGE: "Normalise the batches or, if gains are set to match daily, declare settings equivalent.",
+    Caveat.COMPENSATION: "Give them one matrix or, if each has its right one, declare settings equivalent.",
+}
+EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"
+
+CUT_OFF = Caveat.LIMIT
+"""The value is only a bound. Leaving out such values is safe only if all groups lose a like share."""
+OTHER_STAIN = Caveat.MARKER | Caveat.DETECTOR
+"""The value is not of the marker that is asked for."""
+SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.CONDITION
+DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED
+"""The value is used, but whatever is made from it says so."""
+
+
+class Setting(NamedTuple):
+    """How a value was measured. Fields are only tested for equality, and None agrees with anything."""
+
+    marker: object = None
+    detector: object = None
+    voltage: object = None
+    matrix: object = None
+    compensated: object = None
+
+
+_CAVEAT_OF = Setting(Caveat.MARKER, Caveat.DETECTOR, Caveat.VOLTAGE, Caveat.COMPENSATION, Caveat.COMPENSATION)
+_BITS = np.array(_CAVEAT_OF, np.uint32)
+
+
+def why_incomparable(first: Codes, second: Codes) -> Caveats:
+    """Return the ways in which two measurements' settings differ: none if they can be compared."""
+    differing = (first != second) & (first > 0) & (second > 0)
+    return np.asarray(np.bitwise_or.reduce(differing * _BITS, axis=-1))
+
+
+def encode(settings: Iterable[Setting]) -> Codes:
+    """Return a row of numbers for each setting. Only rows from the same call can be compared."""
+    numbers: dict[object, int] = {None: 0}
+    rows = [[numbers.setdefault(value, len(numbers)) for value in setting] for setting in settings]
+    return np.array(rows, np.int32).reshape(-1, len(Setting._fields))
+
+
+def ignoring(codes: Codes, *fields: str) -> Codes:
+    """Return the codes with these fields of `Setting` unknown."""
+    return np.where([name in fields for name in Setting._fields], np.int32(0), codes)
+
+
+def field_of(codes: Codes, name: str) -> Codes:
+    return codes[..., Setting._fields.index(name)]
+
+
+def union(caveats: Caveats) -> Caveat:
+    """Return every caveat that occurs in the array."""
+    return Caveat(int(np.bitwise_or.reduce(caveats, axis=None)))

@@ -1,0 +1,201 @@
+"""The design of a comparison, from tags alone: its groups, its units and their pairs."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from cytomedian.model.experiment import Controls
+from cytomedian.numbers import first_spellings, read_column, value_key
+from cytomedian.operations.tags.controls import is_control, is_subject_tag
+from cytomedian.phrases import few_of
+from cytomedian.report.comparing.caveats import Codes
+
+_TECHNICAL = re.compile(
+    r"(tech(nical)?[ _.-]?)?(rep(l(icate)?|eat)?|(du|tri)plicate|well|row|col(umn)?|tube|aliquot|plate|run"
+    r"|batch|file(name)?|sample|notes?|comments?)([ _.-]?(id|no|nr|number|name|#))?",
+    re.IGNORECASE,
+)
+"""Tags that tell replicates apart, and so are no condition."""
+
+Levels = tuple[str, ...]
+"""A group's value of each factor."""
+
+
+class Tagged(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def tags(self) -> tuple[tuple[str, str], ...]: ...
+
+    def tag(self, name: str) -> str: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """One observation: a subject's replicates within one group, or else a single sample."""
+
+    group: Levels
+    name: str
+    pair: str
+    """Its value of the pairing tag; empty if it has none, or nothing is paired."""
+    rows: tuple[int, ...]
+    """The places of its samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    samples: Sequence[Tagged]
+    by: tuple[str, ...]
+    """One or two factors."""
+    levels: tuple[Sequence[str], ...]
+    """The values of each factor, in the order in which they are shown."""
+    paired_by: str
+    unit: str
+    """The tag whose samples are replicates. Empty if each sample stands alone."""
+    units: Sequence[Unit]
+    controls: Controls | None
+    """The rule by which the values were set against controls, if they were."""
+    notes: tuple[str, ...]
+    """Which samples are in no group, or in no pair, and why."""
+    assumption: str = ""
+    """What the user has vouched for, which each row of a table then states."""
+
+    @cached_property
+    def groups(self) -> Mapping[Levels, Sequence[int]]:
+        """The places in `units` of each group's, even if there are none. The first factor varies fastest."""
+        groups: dict[Levels, list[int]] = {key[::-1]: [] for key in product(*self.levels[::-1])}
+        for place, unit in enumerate(self.units):
+            groups[unit.group].append(place)
+        return groups
+
+    @property
+    def unit_noun(self) -> str:
+        return self.unit or "sample"
+
+    @cached_property
+    def has_replicates(self) -> bool:
+        return any(len(unit.rows) > 1 for unit in self.units)
+
+    def is_baseline(self, group: Levels) -> bool:
+        """Whether the group has only controls that are set against themselves, and so cannot vary."""
+        rows = [row for place in self.groups[group] for row in self.units[place].rows]
+        matched = bool(rows and self.controls and self.controls.match)
+        return matched and is_control(self.controls, self.samples[rows[0]])
+
+    def by_pair(self, group: Levels) -> dict[str, list[int]]:
+        """Return the places of the group's units, by their value of the pairing tag."""
+        found: dict[str, list[int]] = {}
+        for place in self.groups[group]:
+            if pair := self.units[place].pair:
+                found.setdefault(pair, []).append(place)
+        return found
+
+    def partners(self, groups: Sequence[Levels]) -> list[list[int]]:
+        """Return, for each group, the units of the pairs that have exactly one in every group."""
+        sides = [self.by_pair(group) for group in groups]
+        whole = [pair for pair in sides[0] if all(len(side.get(pair, ())) == 1 for side in sides)]
+        return [[side[pair][0] for pair in whole] for side in sides]
+
+    def unpaired(self, groups: Sequence[Levels]) -> Iterator[str]:
+        """Yield a sentence for each value of the pairing tag that `partners` leaves out."""
+        sides = {group: self.by_pair(group) for group in groups}
+        for pair in dict.fromkeys(pair for side in sides.values() for pair in side):
+            own = {group: side.get(pair, []) for group, side in sides.items()}
+            group, odd = max(own.items(), key=lambda side: (len(side[1]) > 1, not side[1]))
+            if len(odd) != 1:
+                names = self.sample_names([place for places in own.values() for place in places])
+                has = f"{len(odd)} {self.unit_noun}s" if odd else "no partner"
+                reason = f"{self.paired_by} {pair} has {has} in {name_of(group)}"
+                yield f"Left out of the test: {names}, as {reason}."
+
+    def is_within(self, factor: int) -> bool:
+        """Whether the factor varies within pairs, as a stimulus does within donors and a cohort does not."""
+        found = {(unit.pair, unit.group[factor]) for unit in self.units if unit.pair}
+        return len(found) > len({pair for pair, _ in found})
+
+    def sample_names(self, units: Sequence[int]) -> str:
+        return few_of([self.samples[row].name for place in units for row in self.units[place].rows], 8)
+
+    @cached_property
+    def conditions(self) -> Mapping[str, Codes]:
+        """For each other tag that varies within some unit and is a condition, a number for each sample.
+
+        A value that only one sample has is a name or a remark, and gets 0, as a blank does.
+        """
+        found = {}
+        tags = dict.fromkeys(name for sample in self.samples for name, _ in sample.tags)
+        for tag in (each for each in tags if self.has_replicates and not _TECHNICAL.fullmatch(each)):
+            keys = [value_key(sample.tag(tag)) for sample in self.samples]
+            numbers = {key: at for at, (key, uses) in enumerate(Counter(keys).items(), 1) if key and uses > 1}
+            codes = [numbers.get(key, 0) for key in keys]
+            if any(len({codes[row] for row in unit.rows} - {0}) > 1 for unit in self.units):
+                found[tag] = np.array(codes, np.int32)
+        return found
+
+
+def name_of(group: Levels) -> str:
+    return " · ".join(group)
+
+
+def likely_unit(tags: Sequence[str], by: Sequence[str], paired_by: str, controls: Controls | None) -> str:
+    """Return the pairing tag, else the one that matches controls, else one named like donor, else ""."""
+    candidates = paired_by, controls.match if controls else "", *filter(is_subject_tag, tags)
+    return next((tag for tag in candidates if tag in tags and tag not in by), "")
+
+
+def design_of(
+    samples: Sequence[Tagged],
+    by: Sequence[str],
+    paired_by: str = "",
+    unit: str = "",
+    order: Sequence[str] = (),
+    controls: Controls | None = None,
+) -> Design:
+    """Sort samples into groups by one or two tags, and join each unit's replicates.
+
+    The values in `order` come first. Numbers follow in rising order, and then the rest in the order of their
+    samples. Give `controls` if the values are set against them: they then join no group of other samples.
+    """
+    factors, pairs, subjects = (
+        [_column(samples, tag) for tag in by],
+        *(_column(samples, t) for t in (paired_by, unit)),
+    )
+    keys = list(zip(*factors, strict=True))
+    treated = {key for key, sample in zip(keys, samples, strict=True) if not is_control(controls, sample)}
+    members: dict[tuple[Levels, str, str | int], list[int]] = {}
+    problems: dict[str, list[str]] = {}
+    for row, (sample, key) in enumerate(zip(samples, keys, strict=True)):
+        if "" in key:
+            problems.setdefault(f"Left out, with no {by[key.index('')]} tag", []).append(sample.name)
+        elif not (key in treated and is_control(controls, sample)):
+            members.setdefault((key, pairs[row], subjects[row] or row), []).append(row)
+            if paired_by and not pairs[row]:
+                problems.setdefault(f"Left out of the test, with no {paired_by} tag", []).append(sample.name)
+    units = [
+        Unit(key, subjects[rows[0]] or samples[rows[0]].name, pair, tuple(rows))
+        for (key, pair, _), rows in members.items()
+    ]
+    notes = tuple(f"{problem}: {few_of(names, 8)}." for problem, names in problems.items())
+    levels = tuple(_in_order([each.group[at] for each in units], order) for at in range(len(by)))
+    return Design(samples, tuple(by), levels, paired_by, unit, units, controls, notes)
+
+
+def _column(samples: Sequence[Tagged], tag: str) -> list[str]:
+    """Return each sample's value of the tag, with 0 and 0.0 in one spelling."""
+    values = [sample.tag(tag) for sample in samples]
+    return list(map(first_spellings(values).__getitem__, values))
+
+
+def _in_order(values: Sequence[str], first: Sequence[str]) -> list[str]:
+    names, keys = list(dict.fromkeys(values)), [*map(value_key, first)]
+    numbers = read_column(names).values
+    places = {name: keys.index(key) if (key := value_key(name)) in keys else inf for name in names}
+    return sorted(names, key=lambda name: (places[name], numbers.get(name, inf)))

@@ -1,0 +1,123 @@
+"""One statistic of many samples, populations and channels as arrays, with the caveats on each value."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import nan
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.scales import Floats
+from cytomedian.model.statistics import Statistic
+from cytomedian.report.comparing.caveats import Caveat, Caveats, Codes
+from cytomedian.report.comparing.settings import Setups
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import PopulationResult, Report
+
+NOT_COUNTED = -1
+Places = Sequence[int] | NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Arrays are samples x populations x channels. A frequency has a single channel."""
+
+    values: Floats
+    """NaN where there is none."""
+    caveats: Caveats
+    settings: Codes
+    """It has a fourth axis, of fields. An axis along which settings cannot differ has length one."""
+    events: NDArray[np.int64]
+    """Samples x populations."""
+
+    def take(self, rows: Places) -> "Measurements":
+        """Return these samples. The place -1 gives a sample with no values."""
+        places = np.asarray(rows, np.intp)
+
+        def taken(array: NDArray[Any], blank: float) -> NDArray[Any]:
+            if (places >= 0).all():
+                return array[places]
+            return np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)])[places]
+
+        arrays = self.values, self.caveats, self.settings, self.events
+        return Measurements(*map(taken, arrays, (nan, 0, 0, NOT_COUNTED)))
+
+    def one_channel_each(self, columns: Places) -> "Measurements":
+        """Return one channel, which is another for each sample, as a marker on several detectors needs."""
+        rows = np.arange(len(columns))
+        values, caveats, settings = (
+            array[rows, :, columns][:, :, None] for array in (self.values, self.caveats, self.settings)
+        )
+        return Measurements(values, caveats, settings, self.events)
+
+
+def measurements_of(
+    report: Report,
+    paths: Sequence[NamePath],
+    statistic: Statistic,
+    names: Sequence[str],
+    markers: Sequence[str | None] | None = None,
+    experiment: Experiment | None = None,
+) -> Measurements:
+    """Return the report's values of these populations and channels, and decide their caveats.
+
+    `markers` has the `marker_key` that each channel is meant to show, or "" to accept any. None stands
+    for the commonest. `experiment` is for a caller whose choices are newer than the report's.
+    """
+    experiment, setups = experiment or report.experiment, Setups(report.experiment, report.samples)
+    values = np.stack([report.numbers(path, statistic, names)[..., 0] for path in paths], axis=1)
+    populations = (sample.by_path.get(path) for sample in report.samples for path in paths)
+    found = np.array([_events_and_caveats(each, experiment.few_events) for each in populations], np.int64)
+    events, of_population = found.reshape(*values.shape[:2], 2).transpose(2, 0, 1)
+    caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
+    caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value
+    if statistic.is_frequency:
+        return Measurements(values, caveats, setups.of_gates(paths), events)
+    limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
+    caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, markers)[:, None]
+    if statistic.is_location:
+        caveats |= _beyond_beads(setups, names, values) * np.uint32(Caveat.EXTRAPOLATED)
+    return Measurements(values, caveats, setups.of_channels(names), events)
+
+
+def _events_and_caveats(population: PopulationResult | None, few_events: int) -> tuple[int, int]:
+    if population is None or population.summary is None:
+        return NOT_COUNTED, Caveat.FAILED if population and population.error else 0
+    events = population.summary.events
+    return events, Caveat.FEW * (events < few_events) + Caveat.TAILORED * population.tailored
+
+
+def _beyond_beads(setups: Setups, names: Sequence[str], values: Floats) -> NDArray[np.bool_]:
+    spans = [{each.name: each.bead_range for each in channels} for channels in setups.panels]
+    ends = np.array([own.get(name) or (nan, nan) for own in spans for name in names], np.float64)
+    ends = ends.reshape(len(spans), 1, len(names), 2)[setups.of_sample]
+    return (values < ends[..., 0]) | (values > ends[..., 1])
+
+
+def _other_stains(setups: Setups, names: Sequence[str], markers: Sequence[str | None] | None) -> Caveats:
+    """Return samples x channels: where a sample has another marker, or has this one on another detector."""
+    panels = [{name: each.marker for name, each in own.items()} for own in setups.distinct]
+    caveats = np.zeros((len(panels), len(names)), np.uint32)
+    for column, name in enumerate(names):
+        wanted: object = markers[column] if markers else None
+        if wanted is None and len(panels) > 1:
+            uses = Counter(filter(None, (panels[each].get(name) for each in setups.of_sample.tolist())))
+            wanted = max(uses, key=uses.__getitem__, default=None)
+        for row, panel in enumerate(panels):
+            if wanted and panel.get(name, wanted) != wanted:
+                caveats[row, column] = Caveat.MARKER * bool(panel[name])
+                caveats[row, column] |= Caveat.DETECTOR * (wanted in panel.values())
+    return caveats[setups.of_sample]
+
+
+def median_down(numbers: Floats) -> Floats:
+    """Return the median over the first axis, ignoring NaN. numpy's own is many times slower, and warns."""
+    if len(numbers) < 2:
+        return np.asarray(numbers[0]) if len(numbers) else np.full(numbers.shape[1:], nan)
+    count = np.count_nonzero(~np.isnan(numbers), axis=0)
+    middles = np.take_along_axis(np.sort(numbers, axis=0), np.stack([(count - 1) // 2, count // 2]), axis=0)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(middles.mean(axis=0))

@@ -1,0 +1,124 @@
+"""Finding how each sample's channels were measured: marker, detector, voltage and compensation."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cytomedian.formats.fcs.parameters import voltage_of
+from cytomedian.model.channels import Channel
+from cytomedian.model.compensation import Compensation, Matrix
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.shapes import Dimension
+from cytomedian.report.comparing.caveats import Codes, Setting, encode, ignoring
+from cytomedian.report.measuring.request import NamePath, population_at
+from cytomedian.report.measuring.results import SampleResult
+
+_MATRIX_DECIMALS = 3
+"""Matrices that agree to a tenth of a percent are the same, as one is that another program has rounded."""
+_NORMALISED = "normalised"
+
+
+class Setup(NamedTuple):
+    """All that decides a sample's settings."""
+
+    channels: tuple[Channel, ...]
+    matrix: Matrix | None
+    compensation_known: bool
+    normalised: frozenset[str]
+    """The channels that have a batch factor, and so no longer depend on their voltages."""
+
+
+class Setups:
+    """The distinct setups of some samples or pools. Most studies have few, so settings cost little."""
+
+    def __init__(self, experiment: Experiment, samples: Sequence[SampleResult]) -> None:
+        self._experiment = experiment
+        members = [members_of(experiment, sample) for sample in samples]
+        self._groups = {entry.group for entries in members for entry in entries}
+        places: dict[Setup, int] = {}
+        found = (places.setdefault(each, len(places)) for each in map(self._setup_of, samples, members))
+        self.of_sample = np.fromiter(found, np.intp, len(samples))
+        """Each sample's place in `distinct`."""
+        self.panels = [setup.channels for setup in places]
+        self.distinct = [_settings(setup) for setup in places]
+
+    def of_channels(self, names: Sequence[str]) -> Codes:
+        """Return samples x 1 x channels x fields."""
+        codes = self._encoded([own.get(name, Setting()) for own in self.distinct for name in names])
+        return codes.reshape(len(self.distinct), 1, len(names), codes.shape[-1])[self.of_sample]
+
+    def of_gates(self, paths: Sequence[NamePath]) -> Codes:
+        """Return samples x populations x 1 x fields, for frequencies: the settings of each gate's axes."""
+        axes = [self._shared_axes(path) if len(self.distinct) > 1 else () for path in paths]
+        codes = self._encoded([_of_axes(own, each) for own in self.distinct for each in axes])
+        return codes.reshape(len(self.distinct), len(paths), 1, codes.shape[-1])[self.of_sample]
+
+    def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
+        if not members:
+            return Setup(sample.channels, None, False, frozenset())
+        first = members[0]
+        known = all(each.matrix == first.matrix and not each.exported_compensated for each in members)
+        return Setup(sample.panel or sample.channels, first.matrix, known, frozenset(dict(first.factors)))
+
+    def _encoded(self, settings: Sequence[Setting]) -> Codes:
+        codes = encode(settings)
+        return ignoring(codes, "voltage", "matrix") if self._experiment.equivalent_settings else codes
+
+    def _shared_axes(self, path: NamePath) -> tuple[Dimension, ...]:
+        """Return the gate's axes, or none if it has been fitted to some samples, and so to their settings."""
+        shapes = set()
+        for gates in (self._experiment.group(each).gates for each in self._groups):
+            for gate in filter(None, population_at(gates, path)):
+                shapes |= {gates[gate].shape, *(own.shape for own in gates.tailorings if own.gate == gate)}
+        shape = shapes.pop() if len(shapes) == 1 else None
+        return shape.dimensions if shape else ()
+
+
+def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleEntry]:
+    """Return the entries behind a result: its own, or those of a pool's samples."""
+    if not sample.pooled:
+        return [experiment.sample(sample.id)] if sample.id in experiment else []
+    sources = set(sample.sources)
+    return [entry for entry in experiment.samples if entry.sources[0] in sources]
+
+
+@lru_cache(maxsize=256)
+def _settings(setup: Setup) -> Mapping[str, Setting]:
+    """Return the setting of each channel, by its name."""
+    voltages = {channel.name: voltage_of(channel) or None for channel in setup.channels}
+    return {channel.name: _setting_of(channel, setup, voltages) for channel in setup.channels}
+
+
+def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) -> Setting:
+    if channel.inputs:
+        return _combined([_setting_of(each, setup, voltages) for each in channel.measured_from])
+    matrix, weights = setup.matrix, {channel.name: 1.0}
+    if matrix is not None and channel.name in matrix.fluorochromes:
+        column = matrix.unmixing[:, matrix.fluorochromes.index(channel.name)].round(_MATRIX_DECIMALS)
+        weights = {name: each for name, each in zip(matrix.detectors, column.tolist(), strict=True) if each}
+    voltage = _all_known([*map(voltages.get, weights)]) if channel.unmixed else voltage_of(channel) or None
+    setting = Setting(channel.marker_key or None, channel.moved_from or channel.name, voltage)
+    if setup.compensation_known:
+        setting = setting._replace(
+            matrix=frozenset(weights.items()), compensated=weights != {channel.name: 1}
+        )
+    if channel.name in setup.normalised:
+        setting = setting._replace(detector=channel.name, voltage=_NORMALISED, matrix=_NORMALISED)
+    return setting
+
+
+def _of_axes(settings: Mapping[str, Setting], axes: Sequence[Dimension]) -> Setting:
+    setting = _combined([settings.get(name, Setting()) for axis in axes for name in axis.inputs])
+    follows_matrix = all(axis.compensation is Compensation.SAMPLE for axis in axes)
+    return setting if follows_matrix else setting._replace(matrix=None, compensated=None)
+
+
+def _combined(inputs: Sequence[Setting]) -> Setting:
+    """Return the setting of what is derived from these channels: it differs wherever one of theirs does."""
+    return Setting(*map(_all_known, zip(*inputs, strict=True)))
+
+
+def _all_known(values: Sequence[object]) -> object:
+    return None if None in values else tuple(values)

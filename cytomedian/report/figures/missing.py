@@ -1,0 +1,77 @@
+"""What a saved figure names that the experiment no longer has. Nothing is drawn in its place."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from cytomedian.model.compare_figures import Combine, CompareFigure, View
+from cytomedian.model.experiment import Experiment
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import tag_values
+
+
+class _Loss(NamedTuple):
+    field: str
+    remainder: Any
+    """The field's value without what is missing."""
+    sentence: str
+    matters: bool = True
+    """Whether the figure's view uses the field."""
+
+
+def missing_from(experiment: Experiment, figure: CompareFigure) -> list[str]:
+    """Return a sentence for each tag, tag value or sample that the figure needs and the experiment lacks."""
+    return list(dict.fromkeys(each.sentence for each in _losses(experiment, figure) if each.matters))
+
+
+def without_missing(experiment: Experiment, figure: CompareFigure) -> CompareFigure:
+    """Return the figure without the choices that name what is missing."""
+    return replace(figure, **{each.field: each.remainder for each in _losses(experiment, figure)})
+
+
+def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
+    tags, view, blank = experiment.tag_names, figure.view, CompareFigure()
+    uses = {
+        "group_by": ("groups", view is View.GROUPS),
+        "split_by": ("groups", view is View.GROUPS),
+        "pair_by": ("pairs", view is View.GROUPS),
+        "unit": ("joins replicates", view is View.GROUPS),
+        "dose": ("takes doses", view in (View.RESPONSE, View.TITRATION)),
+        "combine_by": ("combines samples", figure.combine is not Combine.NONE),
+        "sort_by": ("sorts", False),
+    }
+    for field, (verb, matters) in uses.items():
+        if (tag := getattr(figure, field)) and tag not in tags:
+            yield _Loss(field, getattr(blank, field), _no_tag(verb, tag), matters)
+    for tag in figure.lines_by or ():
+        if tag not in tags:
+            yield _Loss("lines_by", None, _no_tag("draws lines", tag), view is View.RESPONSE)
+    kept = tuple(pair for pair in figure.only if _has_value(experiment, *pair))
+    for tag, value in (pair for pair in figure.only if pair not in kept):
+        yield _Loss("only", kept, f"This figure is of the samples with {tag} = {value}, and there are none.")
+    if (
+        figure.first_group
+        and figure.group_by
+        and not _has_value(experiment, figure.group_by, figure.first_group)
+    ):
+        sentence = f"This figure tests against {figure.group_by} = {figure.first_group}, which no sample has."
+        yield _Loss("first_group", None, sentence, view is View.GROUPS and figure.against_first)
+    gates = tuple(gate for gate in figure.more_gates if any(gate in each.gates for each in experiment.groups))
+    if gates != figure.more_gates:
+        yield _Loss("more_gates", gates, "A population of this figure is gone.", view is View.GROUPS)
+    present = tuple(each for each in figure.only_samples if each in experiment)
+    if present != figure.only_samples:
+        yield _Loss(
+            "only_samples", present, "A sample that was chosen for this figure is not in the experiment."
+        )
+    if figure.sample and figure.sample not in experiment:
+        of_one = figure.is_of_one_subject and (figure.combine is Combine.NONE or bool(figure.combine_by))
+        yield _Loss("sample", None, "The sample that this figure is of is not in the experiment.", of_one)
+
+
+def _no_tag(verb: str, tag: str) -> str:
+    return f"This figure {verb} by the tag {tag}, which no sample has."
+
+
+def _has_value(experiment: Experiment, tag: str, value: str) -> bool:
+    return value_key(value) in map(value_key, tag_values(experiment, tag))

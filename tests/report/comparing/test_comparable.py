@@ -1,0 +1,196 @@
+"""Reports, figures, fits and `Study` make the same judgement of what can be compared."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cytomedian as cm
+from cytomedian.formats.workspace.file import read_workspace, write_workspace
+from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.model.experiment import Controls
+from cytomedian.model.scales import Arcsinh, Logicle
+from cytomedian.report.comparing.caveats import Caveat
+from cytomedian.report.figures.plan import plan_figure
+from cytomedian.report.figures.values import find_values
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.results import Findings
+from cytomedian.report.tables.table import long_table
+from cytomedian_ui.figures.compare.sheet import draw
+from tests.report.comparing.studies import experiment_of, pairs
+from tests.report.plates import pick, records
+from tests.report.reports import build_report
+
+pytestmark = pytest.mark.filterwarnings("ignore:No test|Left out")
+
+BY_DONOR, PAIRED = Controls("stim", "none", "donor"), {"by": "stim", "paired_by": "donor"}
+SPILL = {"$SPILLOVER": "2,PE-A,APC-A,1,0.1,0.3,1"}
+FAULTS = {
+    "at the limit": lambda d, s: {"level": 4e5} if s else {},
+    "voltage": lambda d, s: {"pe": {"voltage": str(400 + 200 * s)}},
+    "compensation": lambda d, s: {"keywords": SPILL} if s else {},
+    "another detector": lambda d, s: {("pe", "apc")[s]: {"marker": "pSTAT3"}},
+    "another marker": lambda d, s: {"pe": {"marker": ("pSTAT3", "CD19")[s]}},
+}
+
+
+def study_of(folder, rows):
+    write_workspace(experiment_of(folder, rows, gates=()), folder / "study.cytomedian")
+    return cm.Study(folder / "study.cytomedian")
+
+
+def one_row(study, channel="PE-A", **how):
+    (row,) = study.compare(None, "median", channel, **how).to_dict("records")
+    return row
+
+
+def found(experiment, **choices):
+    plan = plan_figure(CompareFigure(channel="PE-A", channels=("PE-A",), **choices), experiment)
+    return plan, Findings(measure_once(experiment, plan.request))
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_a_fault_that_goes_with_the_groups_leaves_no_p_and_no_fold_anywhere(tmp_path, qapp, cause):
+    row = one_row(study_of(tmp_path, pairs(FAULTS[cause])), **PAIRED)
+    assert (np.isnan(row["p"]), np.isnan(row["effect"]), cause in row["note"]) == (True, True, True)
+    experiment = replace(read_workspace(tmp_path / "study.cytomedian"), controls=BY_DONOR)
+    sheet = draw(*found(experiment, view=View.GROUPS))
+    assert (records(sheet.results())[0]["p"], records(sheet.results())[0]["note"]) == (None, row["note"])
+    assert any(cause in note for note in sheet.figure.footnotes)
+    values = find_values(*found(experiment, relative=Relative.FOLD, only=(("stim", "IL-6"),)))
+    assert (np.isnan(values.numbers).all(), cause in values.all_flags.label) == (True, True)
+    line = pick(records(long_table(build_report(experiment))), "t1", "All events")
+    assert (line["fold"], line["difference"], line["arcsinh_ratio"], cause in line["note"]) == (
+        None,
+        None,
+        None,
+        1,
+    )
+
+
+def test_a_marker_is_followed_to_its_detector_and_pairs_that_share_one_are_tested(tmp_path):
+    apart = study_of(tmp_path / "a", pairs(FAULTS["another detector"]))
+    assert "another detector" in one_row(apart, "pSTAT3", **PAIRED)["note"]
+    rows = pairs(lambda d, s: {"pe" if d else "apc": {"marker": "pSTAT3"}})
+    assert one_row(study_of(tmp_path / "b", rows), "pSTAT3", **PAIRED)["n_a"] == 6
+
+
+def test_settings_can_be_declared_equivalent_which_is_saved_and_stated(tmp_path, qapp):
+    study = study_of(tmp_path, pairs(FAULTS["voltage"]))
+    assert study.report(control="stim=none", match="donor", equivalent_settings=True).fold.notna().all()
+    study.declare_equivalent_settings()
+    row = one_row(study, **PAIRED)
+    assert (row["p"], "declared equivalent" in row["note"]) == (2 / 64, True)
+    study.save(tmp_path / "declared.cytomedian")
+    assert (
+        "declared equivalent"
+        in draw(*found(read_workspace(tmp_path / "declared.cytomedian"))).figure.subtitle
+    )
+    mixed = study_of(tmp_path / "mixed", pairs(FAULTS["compensation"]))
+    mixed.declare_equivalent_settings()
+    assert np.isnan(one_row(mixed, **PAIRED)["p"])
+
+
+def test_a_frequency_depends_on_the_voltage_of_its_gate_until_that_is_tailored(tmp_path):
+    study = study_of(tmp_path, pairs(FAULTS["voltage"]))
+
+    def note(gate, sample=None):
+        study.set_gate(gate, sample)
+        return study.compare(gate.name, "percent_of_parent", **PAIRED).note[0]
+
+    assert "voltage" not in note(cm.RangeGate("Red", "APC-A", 200, np.inf))
+    assert "voltage" in note(cm.RangeGate("Bright", "PE-A", 1400, np.inf))
+    assert "voltage" not in note(cm.RangeGate("Bright", "PE-A", 1500, np.inf), "t1")
+
+
+def test_a_fold_is_marked_when_its_control_has_few_events(tmp_path):
+    experiment = experiment_of(tmp_path, pairs(lambda d, s: {} if s or d else {"events": 2}, 2))
+    figure = {"relative": Relative.FOLD, "only": (("stim", "IL-6"),)}
+    assert find_values(*found(replace(experiment, controls=BY_DONOR), **figure)).flags.ravel().tolist() == [
+        Caveat.FEW,
+        0,
+    ]
+
+
+def test_no_curve_is_fitted_through_saturated_wells(tmp_path, qapp):
+    def fit(folder, top):
+        doses = 0, 1, 3, 10, 30, 100, 300, 1000, 3000
+        rows = [{"dose": str(x), "level": 1000 + top * x / (x + 100)} for x in doses]
+        return records(
+            draw(*found(experiment_of(tmp_path / folder, rows), view=View.RESPONSE, fit=True)).results()
+        )[0]
+
+    assert fit("within", 1e5)["ec50"] == pytest.approx(100, rel=1e-3)
+    beyond = fit("beyond", 1e6)
+    assert (beyond["ec50"], "at the limit" in beyond["note"]) == (None, True)
+
+
+def test_folds_are_compared_between_cohorts_without_their_controls_and_across_voltages(tmp_path, qapp):
+    folds = {"400": [3.1, 2.7, 2.9, 3.4, 2.6, 3.0], "500": [2.1, 2.65, 2.2, 1.9, 2.4]}
+    rows = [
+        {
+            "level": 1000 * fold**s,
+            "stim": ("none", "IL-6")[s],
+            "cohort": own,
+            "donor": f"{own}{d}",
+            "pe": {"voltage": own},
+        }
+        for own in folds
+        for d, fold in enumerate(folds[own])
+        for s in (0, 1)
+    ]
+    study, against = study_of(tmp_path, rows), {"control": "stim=none", "match": "donor", "relative": "fold"}
+    row = one_row(study, by="cohort", **against)
+    assert (row["n_a"], row["n_b"], row["p"]) == (
+        6,
+        5,
+        pytest.approx(stats.mannwhitneyu(*folds.values()).pvalue),
+    )
+    experiment = replace(read_workspace(tmp_path / "study.cytomedian"), controls=BY_DONOR)
+    (shown,) = records(
+        draw(*found(experiment, view=View.GROUPS, group_by="cohort", relative=Relative.FOLD)).results()
+    )
+    assert (shown["p"], shown["effect"]) == (row["p"], row["effect"])
+    assert "Pair by donor" in one_row(study, by="stim", **against)["note"]
+
+
+def test_samples_of_one_donor_that_differ_in_a_condition_are_not_replicates(tmp_path):
+    rows = [row | {"rep": rep, "cohort": "ab"[row["donor"] > "D2"]} for row in pairs() for rep in "12"]
+    study = study_of(tmp_path, rows)
+    assert (one_row(study, **PAIRED)["n_a"], one_row(study, **PAIRED)["p"]) == (6, 2 / 64)
+    row = one_row(study, by="cohort")
+    assert (np.isnan(row["p"]), "differ in stim, so they are not replicates" in row["note"]) == (True, True)
+    assert one_row(study, by="cohort", only={"stim": "IL-6"})["p"] == pytest.approx(0.1)
+    terms = study.anova(None, "median", "PE-A", by=["stim", "cohort"], paired_by="donor")
+    assert (list(terms.term), terms.p.notna().all()) == (["stim", "cohort", "stim:cohort"], True)
+
+
+@pytest.mark.parametrize(
+    ("how", "words"),
+    [
+        ({"by": "mouse"}, "mouse"),
+        ({"by": "stim", "paired_by": "stim"}, "both grouped and paired"),
+        ({"by": "stim", "only": {"stim": "none"}}, "only one value"),
+        ({"by": "stim", "against": "IL-2"}, "IL-2"),
+        ({"by": "stim", "relative": "fold"}, "needs controls"),
+        ({"by": "stim", "relative": "ratio"}, "arcsinh_ratio"),
+        ({"by": "stim", "unit": "cage"}, "cage"),
+    ],
+)
+def test_a_question_that_cannot_be_asked_is_refused(tmp_path, how, words):
+    with pytest.raises(cm.CytomedianError, match=words):
+        one_row(study_of(tmp_path, pairs(donors=1)), **how)
+
+
+def test_the_cofactor_is_a_saved_setting_that_no_display_scale_changes(tmp_path):
+    study = study_of(tmp_path, pairs(donors=1))
+    study.set_cofactor("PE-A", 500)
+    study.save(tmp_path / "set.cytomedian")
+    experiment = replace(read_workspace(tmp_path / "set.cytomedian"), controls=BY_DONOR)
+    for scale in (Logicle(1e4, 0.5, 4), Arcsinh.with_cofactor(5, 0, 1e5)):
+        scaled = experiment.with_group(experiment.groups[0].with_scales({"PE-A": scale}))
+        ratio = find_values(*found(scaled, relative=Relative.ARCSINH_RATIO)).numbers[1, 0, 0]
+        assert ratio == pytest.approx(np.arcsinh(1300 / 500) - np.arcsinh(1000 / 500))
+    with pytest.raises(cm.CytomedianError, match="cofactor"):
+        study.set_cofactor("PE-A", 0)

@@ -1,0 +1,252 @@
+"""Painting a dot plot: columns of dots with their bars, lines between partners, and brackets with p."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from math import isnan, nan, sqrt
+from typing import NamedTuple
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.model.scales import Linear, Log
+from cytomedian.report.comparing.group_tests import LEVEL
+from cytomedian_ui.drawing.frame import Frame, text_width
+from cytomedian_ui.drawing.numbers import NO_VALUE
+from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian_ui.figures.compare.dots import LEFT, Dot, paint_replicate, paint_value_axis
+from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
+from cytomedian_ui.figures.compare.stack import line_colour
+from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.figures.shading import TEXT
+
+_BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 66, 150, 130, 90
+_MOST_LEVELS = 5
+_BETWEEN_BLOCKS = 0.4
+"""In widths of a column."""
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    block: str
+    """What it shares with its neighbours, such as a population or a cohort. Empty if there is one block."""
+    dots: Sequence[Dot]
+    replicates: Sequence[Sequence[float]]
+    """For each dot, the values behind it, if there are several."""
+    middle: float = nan
+    low: float = nan
+    high: float = nan
+    """Its bar, and the ends of the whiskers."""
+
+
+class Bracket(NamedTuple):
+    left: int
+    right: int
+    p: float
+
+
+@dataclass(frozen=True)
+class DotPlot:
+    columns: Sequence[Column]
+    links: Sequence[tuple[int, int, int]]
+    """For each line between partners: a column, the place of a dot in it, and that of one in the next."""
+    brackets: Sequence[Bracket]
+    scale: Linear | Log
+    x_title: str
+    y_title: str
+    rows: int = 1
+    least_row_height: float = 110
+
+    def overhead(self, width: float) -> float:
+        return 3 * LINE + 8 + (LINE + 5) * (len(self._blocks) > 1)
+
+    def natural_size(self, width: float) -> QSizeF:
+        slot = min(max(text_width([each.name for each in self.columns], TEXT) + 8, _USUAL_SLOT), _WIDEST_SLOT)
+        width = min(LEFT + 4 + slot * self._slots, width)
+        return QSizeF(width, _PRINTED_HEIGHT + self.overhead(width) + self._headroom)
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
+        slot, below = min((box.width() - LEFT - 4) / self._slots, _WIDEST_SLOT), self.overhead(box.width())
+        roomy = box.height() - below - self._headroom >= _LEAST_HEIGHT and slot >= text_width(
+            ["p = 0.000"], TEXT
+        )
+        above = self._headroom if roomy else 6
+        area = QRectF(box.left() + LEFT, box.top() + above, slot * self._slots, box.height() - above - below)
+        paint_value_axis(painter, theme, Frame(area), self.scale, self.y_title, box)
+        middles = [
+            area.left() + (at + 0.5 + block * _BETWEEN_BLOCKS) * slot
+            for block, places in enumerate(self._blocks)
+            for at in places
+        ]
+        self._paint_names(painter, theme, area, middles, slot)
+        for bracket, level in self.stacked if roomy else ():
+            y = area.top() - 4 - _BRACKET * level
+            _paint_bracket(
+                painter, theme, QLineF(middles[bracket.left] + 2, y, middles[bracket.right] - 2, y), bracket.p
+            )
+
+        def height_of(value: float) -> float:
+            position = 0.0 if isinstance(self.scale, Log) and value <= 0 else float(self.scale.forward(value))
+            return Frame(area).pixel((0, min(max(position, 0), 1))).y()
+
+        return self._paint_dots(painter, theme, middles, slot, height_of)
+
+    @cached_property
+    def stacked(self) -> list[tuple[Bracket, int]]:
+        """Each bracket with its level above the plot, the narrow ones lowest. None, if they would tower."""
+        found, levels = [], list[list[Bracket]]()
+        for each in sorted(self.brackets, key=lambda each: each.right - each.left):
+            under = (
+                at
+                for at, level in enumerate(levels)
+                for other in level
+                if other.left < each.right and each.left < other.right
+            )
+            if (level := max(under, default=-1) + 1) == len(levels):
+                levels.append([])
+            levels[level].append(each)
+            found.append((each, level))
+        return found if len(levels) <= _MOST_LEVELS else []
+
+    @cached_property
+    def _blocks(self) -> list[list[int]]:
+        return [
+            list(each) for _, each in groupby(range(len(self.columns)), lambda at: self.columns[at].block)
+        ]
+
+    @property
+    def _slots(self) -> float:
+        return max(len(self.columns) + _BETWEEN_BLOCKS * (len(self._blocks) - 1), 1)
+
+    @property
+    def _headroom(self) -> float:
+        return 6 + _BRACKET * max((level + 1 for _, level in self.stacked), default=0)
+
+    def _paint_dots(
+        self, painter: QPainter, theme: Theme, middles: Sequence[float], slot: float,
+        height_of: Callable[[float], float],
+    ) -> list[Spot]:  # fmt: skip
+        """Paint the replicates, the lines between partners and the bars, and then the dots over them."""
+        centres, colours, size = list[list[QPointF]](), [], len(self._blocks[0]) if self._blocks else 1
+        for at, (column, x) in enumerate(zip(self.columns, middles, strict=True)):
+            heights = [height_of(dot.value) for dot in column.dots]
+            centres.append(
+                [
+                    QPointF(x + offset, y)
+                    for offset, y in zip(swarm(heights, 0.85 * slot), heights, strict=True)
+                ]
+            )
+            colours.append(line_colour(theme, at % size, size) if len(self._blocks) > 1 else theme.accent)
+            for centre, values in zip(centres[-1], column.replicates, strict=True):
+                for place, value in enumerate(values):
+                    aside = 10 * (place / max(len(values) - 1, 1) - 0.5)
+                    paint_replicate(painter, colours[-1], QPointF(centre.x() + aside, height_of(value)))
+        painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
+        for at, left, right in self.links:
+            painter.drawLine(centres[at][left], centres[at + 1][right])
+        for column, x in zip(self.columns, middles, strict=True):
+            _paint_bar(painter, theme, column, x, slot, height_of)
+        return [
+            dot.paint(painter, theme, colour, centre)
+            for column, own, colour in zip(self.columns, centres, colours, strict=True)
+            for dot, centre in zip(column.dots, own, strict=True)
+        ]
+
+    def _paint_names(
+        self, painter: QPainter, theme: Theme, area: QRectF, middles: Sequence[float], slot: float
+    ) -> None:
+        def write(x: float, below: float, text: str, colour: str, width: float = 4 * slot + 40) -> None:
+            paint_centred(painter, QRectF(x - width / 2, area.bottom() + below, width, LINE), text, colour)
+
+        painter.setPen(QPen(QColor(theme.muted), 0.8))
+        painter.drawLine(area.bottomLeft(), area.bottomRight())
+        shown, distinct = (
+            labelled(range(len(self.columns)), slot / 2),
+            list(dict.fromkeys(each.name for each in self.columns)),
+        )
+        names = dict(zip(distinct, short_names(distinct, slot * shown.step - 3), strict=True))
+        wordy = slot * shown.step > text_width(["n = 00"], TEXT)
+        for at in shown:
+            write(middles[at], 4, names[self.columns[at].name], theme.text)
+            write(middles[at], 4 + LINE, f"{'n = ' * wordy}{len(self.columns[at].dots)}", theme.muted)
+        if len(self._blocks) > 1:
+            titles = short_names(
+                [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
+            )
+            for places, title in zip(self._blocks, titles, strict=True):
+                left, right, y = (
+                    middles[places[0]] - 0.45 * slot,
+                    middles[places[-1]] + 0.45 * slot,
+                    2 * LINE + 7,
+                )
+                painter.fillRect(QRectF(left, area.bottom() + y, right - left, 0.8), QColor(theme.muted))
+                write((left + right) / 2, y + 2, title, theme.text, right - left + 0.5 * slot)
+        write(area.center().x(), self.overhead(0) - LINE - 1, self.x_title, theme.text, area.width())
+
+
+def _paint_bar(
+    painter: QPainter,
+    theme: Theme,
+    column: Column,
+    x: float,
+    slot: float,
+    height_of: Callable[[float], float],
+) -> None:
+    def across(value: float, reach: float) -> QLineF:
+        return QLineF(x - reach * slot, height_of(value), x + reach * slot, height_of(value))
+
+    if not isnan(column.low):
+        painter.setPen(QPen(QColor(theme.median), 1.1))
+        stem = QLineF(x, height_of(column.low), x, height_of(column.high))
+        painter.drawLines([stem, across(column.low, 0.16), across(column.high, 0.16)])
+    if not isnan(column.middle):
+        painter.setPen(QPen(QColor(theme.median), 2))
+        painter.drawLine(across(column.middle, 0.36))
+
+
+def swarm(heights: Sequence[float], room: float) -> list[float]:
+    """Return sideways offsets, just enough to keep the dots apart, and then squeezed into `room`."""
+    offsets, placed = [0.0] * len(heights), list[int]()
+    for own in sorted(range(len(heights)), key=heights.__getitem__):
+        rises = ((offsets[each], heights[own] - heights[each]) for each in placed)
+        taken = [(x, sqrt(_DOT**2 - rise**2)) for x, rise in rises if rise < _DOT]
+        right = _first_free(taken)
+        left = _first_free([(-x, half) for x, half in taken])
+        offsets[own] = right if right <= left else -left
+        placed.append(own)
+    low, high = min(offsets, default=0), max(offsets, default=0)
+    squeeze = min(room / (high - low + _DOT), 1)
+    return [(each - (low + high) / 2) * squeeze for each in offsets]
+
+
+def _first_free(taken: Sequence[tuple[float, float]]) -> float:
+    """Return the first free place from zero up, among spans given by their middles and half their widths."""
+    at = 0.0
+    for low, high in sorted((x - half, x + half) for x, half in taken):
+        if low + 1e-6 < at < high:
+            at = high
+    return at
+
+
+def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> None:
+    painter.setPen(QPen(QColor(theme.muted), 0.8))
+    down = QPointF(0, 3)
+    painter.drawPolyline([line.p1() + down, line.p1(), line.p2(), line.p2() + down])
+    label = QRectF(line.center().x() - 50, line.y1() - LINE, 100, LINE)
+    paint_centred(painter, label, p_is(p), theme.text)
+
+
+def p_text(p: float) -> str:
+    """Return two digits, or as many more as it takes for a p near 0.05 to stay on its side of it."""
+    if isnan(p):
+        return NO_VALUE
+    if p < 1e-4:
+        return "< 0.0001"
+    texts = (f"{p:#.{digits}g}" for digits in range(2, 18))
+    return next(text for text in texts if (float(text) == LEVEL) == (p == LEVEL))
+
+
+def p_is(p: float) -> str:
+    return f"p {p_text(p)}" if p < 1e-4 else f"p = {p_text(p)}"

@@ -1,0 +1,72 @@
+"""The two small dialogs of a figure's options: the order of its groups, and an arcsinh ratio's cofactor."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QListWidget, QWidget
+
+from cytomedian.operations.comparing import with_cofactor
+from cytomedian.report.figures.plan import Plan
+from cytomedian_ui.window.document import Document
+from cytomedian_ui.window.widgets.chooser import Chooser
+from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.numbers import NumberField
+from cytomedian_ui.window.widgets.parts import button, column, label, row
+
+
+class OrderForm(Form):
+    """A list of values for each factor, to rearrange by dragging or with buttons."""
+
+    def __init__(self, parent: QWidget, plan: Plan, choose: Callable[[tuple[str, ...]], None]) -> None:
+        self._choose, self.lists = choose, [_movable_list(levels) for levels in plan.design.levels]
+        columns = (
+            column(
+                label(tag),
+                own,
+                row(button("Up", partial(_move, own, -1)), button("Down", partial(_move, own, 1))),
+            )
+            for tag, own in zip(plan.design.by, self.lists, strict=True)
+        )
+        hint = label("Drag the groups into their order from left to right.", "muted")
+        super().__init__(parent, "Order of the groups", "Apply", row(*columns), hint)
+
+    def apply(self) -> None:
+        self._choose(tuple(own.item(at).text() for own in self.lists for at in range(own.count())))
+
+
+def _movable_list(values: Sequence[str]) -> QListWidget:
+    made = QListWidget()
+    made.addItems(list(values))
+    made.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
+    made.setCurrentRow(0)
+    return made
+
+
+def _move(values: QListWidget, step: int) -> None:
+    if 0 <= (to := values.currentRow() + step) < values.count():
+        values.insertItem(to, values.takeItem(values.currentRow()))
+        values.setCurrentRow(to)
+
+
+class CofactorForm(Form):
+    def __init__(self, parent: QWidget, document: Document, plan: Plan) -> None:
+        self._document, self._names = document, [channel.name for channel, _ in plan.axes]
+        self._cofactors = [plan.group.cofactor_by_name[name] for name in self._names]
+        self.channel, self.cofactor = Chooser(), NumberField(self._cofactors[0])
+        self.channel.addItems([channel.label for channel, _ in plan.axes])
+        self.channel.currentIndexChanged.connect(lambda at: self.cofactor.setText(f"{self._cofactors[at]:g}"))
+        self.everywhere = QCheckBox(f"Use it for all {len(self._names)} channels of this figure")
+        hint = label(
+            "It holds for every arcsinh ratio, in reports too. Display scales do not change it.", "muted"
+        )
+        fields = row(label("Cofactor of"), (self.channel, 1), self.cofactor)
+        super().__init__(parent, "Cofactor of the arcsinh ratio", "Apply", fields, self.everywhere, hint)
+        self.everywhere.setVisible(len(self._names) > 1)
+        self.cofactor.selectAll()
+        self.cofactor.setFocus()
+
+    def apply(self) -> None:
+        names = self._names if self.everywhere.isChecked() else [self._names[self.channel.currentIndex()]]
+        change = partial(with_cofactor, names=names, cofactor=self.cofactor.value())
+        change(self._document.settled)
+        self._document.edit("Change the cofactor", change)
