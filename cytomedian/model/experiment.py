@@ -18,7 +18,7 @@ from cytomedian.model.calibration import Calibration
 from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
 from cytomedian.model.clusters import Clustering, EventMap
 from cytomedian.model.compare_figures import CompareSettings
-from cytomedian.model.compensation import Matrix
+from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.computed import Computation, applicable, with_computed
 from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.cuts import Cut
@@ -71,6 +71,11 @@ class SampleEntry:
     def channel_edits(self) -> tuple[object, ...]:
         """All that it changes about its files' channels, but for the matrix. Caches compare this."""
         return self.renames, self.moved, self.markers, self.factors
+
+    @property
+    def compensation(self) -> str:
+        """What its values have been through, as captions and reports say it: the matrix, and any factors."""
+        return describe_matrix(self.matrix) + (", batch-normalised" if self.factors else "")
 
     @property
     def warnings(self) -> tuple[str, ...]:

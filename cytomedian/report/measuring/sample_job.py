@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, FileError, GateError
 from cytomedian.live.results import Summary
-from cytomedian.model.compensation import Matrix, describe_matrix
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.computed import Computation, applicable
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
@@ -237,7 +237,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
         channels=tuple([channels[name] for name in names]),
         panel=tuple(channels.values()),
         scales=tuple([job.scales[name] for name in names]),
-        compensation=describe_matrix(entry.matrix),
+        compensation=entry.compensation,
         populations=(),
         tags=entry.tags,
         notes=sample_notes(entry, notes),

@@ -7,7 +7,6 @@ from itertools import islice
 
 from cytomedian.formats.fcs.parameters import voltage_of
 from cytomedian.model.channels import Channel
-from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
@@ -85,7 +84,7 @@ class Members:
 
     @property
     def compensation(self) -> str:
-        names = dict.fromkeys(describe_matrix(entry.matrix) for entry in self.entries)
+        names = dict.fromkeys(entry.compensation for entry in self.entries)
         return next(iter(names)) if len(names) == 1 else f"each sample's own: {few_of(names)}"
 
     def notes(self) -> Iterator[str]:
@@ -147,7 +146,13 @@ class Members:
                 self.populations[gates.path(dependant)].notes[note] = None
 
     def _learn_channel(self, channel: Channel, sample: str) -> None:
-        self._channels.setdefault(channel.name, channel)
+        first = self._channels.setdefault(channel.name, channel)
+        if channel.moved_from != first.moved_from:
+            self.unpooled.setdefault(
+                channel.name, f"Not pooled: the marker is on another detector in {sample}."
+            )
+        elif channel.normalised != first.normalised:
+            self.unpooled.setdefault(channel.name, "Not pooled: only some of the batches are normalised.")
         markers = self._markers.setdefault(channel.name, {})
         if channel.marker_key not in markers:
             markers[channel.marker_key] = f"{channel.marker if channel.marker_key else 'none'} in {sample}"
@@ -157,14 +162,14 @@ class Members:
             if each.name in self.unpooled:
                 self.unpooled[channel.name] = self.unpooled[each.name]
         voltages = self._voltages.setdefault(channel.name, {})
-        if behind := [each for each in channel.measured_from if each.voltage]:
+        if behind := [each for each in channel.measured_from if each.voltage and not each.normalised]:
             text = " and ".join(each.voltage for each in behind)
             voltages.setdefault(tuple(map(voltage_of, behind)), f"{text} in {sample}")
 
 
 def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
-    """Samples have the same populations and channels if they share their group and their dyes."""
-    first: dict[tuple[str, tuple[str, ...]], SampleEntry] = {}
+    """Samples have the same populations and channels if they share their group, detectors and dyes."""
+    first: dict[object, SampleEntry] = {}
     for entry in entries:
-        first.setdefault((entry.group, entry.matrix.dyes if entry.matrix else ()), entry)
+        first.setdefault((entry.group, entry.lacks, entry.matrix.dyes if entry.matrix else ()), entry)
     return first.values()

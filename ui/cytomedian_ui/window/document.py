@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QObject, Signal
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, GateSet, Population
 
@@ -87,7 +86,7 @@ class Document(QObject):
 
     def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
         """Two lines that say whose events a picture shows."""
-        compensation = f"compensation: {describe_matrix(self.entry.matrix if self.entry else None)}"
+        compensation = f"compensation: {self.entry.compensation if self.entry else 'none'}"
         return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
     @property

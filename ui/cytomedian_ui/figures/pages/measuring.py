@@ -8,7 +8,7 @@ from pathlib import Path
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
 from cytomedian.model.compare_figures import CompareFigure
-from cytomedian.model.compensation import Compensation, describe_matrix
+from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy, Style
@@ -188,7 +188,7 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     samples = [layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
     yield from _steps(experiment, samples, axes)
-    matrices = dict.fromkeys(describe_matrix(experiment.sample(each).matrix) for each in samples)
+    matrices = dict.fromkeys(experiment.sample(each).compensation for each in samples)
     yield f"compensation: {' or '.join(matrices)}"
 
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 from cytomedian.model.statistics import MEDIAN, Statistic
@@ -86,7 +85,7 @@ class _CardsQuestion:
             sample=self.names[0],
             population=self.names[1],
             path=group.gates.label(population),
-            compensation=describe_matrix(self.experiment.sample(self.sample_id).matrix),
+            compensation=self.experiment.sample(self.sample_id).compensation,
             statistic=statistic,
             summary=summary,
             parent_events=None if parent is None else engine.count(parent),
