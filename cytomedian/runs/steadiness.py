@@ -97,13 +97,16 @@ def _some(rows: Rows, most: int) -> Rows:
 
 
 def _medians(table: NDArray[Any]) -> Floats:
-    """Return each column's median, leaving out NaN. On small tables this is quicker than numpy's."""
+    """Return each column's median, leaving out NaN. It is quicker than numpy's, and never warns."""
     if not table.size:
         return np.full(table.shape[1], np.nan)
-    ordered = np.sort(table.T)
+    if len(table) > 400 and not np.isnan(table).any():
+        ordered = np.partition(table.T.copy(), ((len(table) - 1) // 2, len(table) // 2))
+    else:
+        ordered = np.sort(table.T)
     counts, each = np.count_nonzero(~np.isnan(ordered), axis=1), np.arange(len(ordered))
     with np.errstate(invalid="ignore"):
-        return np.add(ordered[each, (counts - 1) // 2] / 2, ordered[each, counts // 2] / 2, dtype=np.float64)
+        return np.asarray(ordered[each, (counts - 1) // 2] / 2 + ordered[each, counts // 2] / 2, np.float64)
 
 
 @kernel()
@@ -177,7 +180,7 @@ class _Slices:
         return float(steps.min(where=steps > 0, initial=np.inf))
 
     def edge_numbers(self) -> Floats:
-        return np.r_[self.rows[self.bounds[:-1]], self.rows[-1] + 1.0].astype(np.float64)
+        return np.append(self.rows[self.bounds[:-1]], self.rows[-1] + 1.0)
 
     def stretch(self, slices: range, cause: Cause, by_clock: bool, trusted: bool) -> Stretch:
         start, stop = self.bounds[[slices.start, slices.stop]].tolist()
@@ -203,9 +206,12 @@ class _Slices:
         if not (among.any() and before.any() and after.any()):
             return None
         columns = np.array(list(self.signals))[among]
-        worst = columns[[np.abs(self._shares(before, after, columns, 3000)[0]).argmax()]]
-        (share,), (of_spread,) = (each.tolist() for each in self._shares(before, after, worst, 40_000))
-        return Change(self.signals[int(worst[0])], share, of_spread) if abs(share) >= least else None
+        # A few events tell which medians are worth finding from many.
+        columns = columns[np.argsort(-np.abs(self._shares(before, after, columns, 3000)[0]))[:3]]
+        shares, of_spread = self._shares(before, after, columns, 70_000)
+        at = int(np.abs(shares).argmax())
+        change = Change(self.signals[int(columns[at])], float(shares[at]), bool(of_spread[at]))
+        return change if abs(change.share) >= least else None
 
     def _shares(self, before: Flags, after: Flags, columns: Rows, most: int) -> tuple[Floats, Flags]:
         places = np.arange(0, self.rows.size, self.rows.size // most + 1)
@@ -258,9 +264,8 @@ class _Levels:
         early, late = np.array_split(np.flatnonzero(steady), 2)
         rises = _medians(self._levels[late]) - _medians(self._levels[early])
         real = np.abs(rises) > np.maximum(_OVERALL * 1.25 * self._noise * np.sqrt(2 / late.size), 0.03)
-        return (
-            np.where(real, rises, 0.0) * (steady.size - 1) / (late[late.size // 2] - early[early.size // 2])
-        )
+        apart = float(late[late.size // 2] - early[early.size // 2]) / (steady.size - 1)
+        return np.where(real, rises / apart, 0.0)
 
     def differing(self, found: Flags) -> Flags:
         """Return the signals in which these slices together differ from the others by more than noise."""

@@ -149,3 +149,13 @@ def test_real_beads_agree_with_flowcal(shared_data):
         study = cm.Study(shared_data / file, compensation="none")
         study.calibrate(shared_data / case["beads"], {"FL1": case["lot"]}, "MEFL")
         assert study.medians()["FL1 (MEFL)"].item() == pytest.approx(wanted, rel=0.02)
+
+
+def test_a_calibrated_median_is_at_the_limit_when_its_detector_is_and_pools_span_voltages(days):
+    study = cm.Study(days / "cells/mon.fcs", days / "cells/wed.fcs")
+    for day in study.samples.index:
+        study.calibrate(days / f"{day}.fcs", LOTS, "MEFL")
+    assert study.report(channel=NAME, pool=True)["median"].item() == pytest.approx(20_000, rel=0.02)
+    study = cm.Study(write_cells(days / "blinding.fcs", 1e6))
+    study.calibrate(days / "mon.fcs", LOTS, "MEFL")
+    assert "at the detector's limit" in notes(study, NAME).item()

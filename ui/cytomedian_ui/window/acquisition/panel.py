@@ -76,7 +76,8 @@ class AcquisitionPanel(QFrame):
         self._figure = panel(column(self.warning, self._hint, self._legend, (self.plot, 1), spacing=0))
         body = column(head, (self._figure, 1), self.transport, margin=8, spacing=2)
         self.strips = RunStrips(shell.document, shell.flow)
-        self._scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroller = QScrollArea(widgetResizable=True)
+        self._scroller.setFrameShape(QFrame.Shape.NoFrame)
         self._scroller.setWidget(self.strips)
         self._scroller.viewport().setBackgroundRole(QPalette.ColorRole.Base)
         cut = icon_button(

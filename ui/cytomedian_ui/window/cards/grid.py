@@ -72,8 +72,14 @@ def _paint_population(painter: QPainter, card: QRectF, theme: Theme, each: Card,
         painter.drawText(line.adjusted(0, 0, 0, 16), Qt.TextFlag.TextWordWrap, each.undefined)
         return
     used = paint_text(painter, line, each.text, theme.warning if each.at_limit else theme.text, 17)
-    if each.at_limit or each.missing:
-        remark, right = "at limit" if each.at_limit else f"{each.missing:,} NaN", Align.AlignRight
+    remarks = {
+        "at limit": each.at_limit,
+        "slope ≠ 1" if each.channel.bead_range else "no bead curve": each.channel.caution,
+        "extrapolated": each.channel.is_extrapolated(each.median.value),
+        f"{each.missing:,} NaN": each.missing,
+    }
+    if remark := next(filter(remarks.get, remarks), ""):
+        right = Align.AlignRight
         paint_text(
             painter, line.adjusted(used + 4, 0, 0, 0), remark, theme.warning, 11, right | Align.AlignVCenter
         )

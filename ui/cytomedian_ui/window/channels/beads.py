@@ -109,8 +109,8 @@ class BeadDialog(Form):
                 self.channel.addItem(each.label, each.name)
         self.unit.addItems(calibrating.UNITS)
         self.scope.addItems(list(self._scopes))
-        for each in (self.made, self.beads, self.channel, self.scope):
-            each.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for chooser in (self.made, self.beads, self.channel, self.scope):
+            chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
 
     @property
     def _paths(self) -> list[Path | None]:
