@@ -96,6 +96,19 @@ def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -
 
 
 @_instruction
+def less_than(typing: Any, codes: Any, start: Any, limit: Any) -> Any:
+    """A bit for each unsigned integer of a block that is below the limit."""
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
+        address = builder.bitcast(_address(context, builder, codes, given), vector.as_pointer())
+        limits = _repeated(builder, given[2], vector)
+        return builder.bitcast(builder.icmp_unsigned("<", builder.load(address, align=1), limits), _WORD)
+
+    return types.int64(codes, types.int64, codes.dtype), emit
+
+
+@_instruction
 def having_bit(typing: Any, codes: Any, start: Any, bit: Any) -> Any:
     """A bit for each integer of a block that has this bit set."""
 

@@ -1,13 +1,14 @@
 """The one pool of threads that every `nogil` kernel is split over."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 WORKERS: int = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -43,7 +44,7 @@ class _Slice(Generic[T]):
 
 
 class _Pool:
-    """Leaner than `concurrent.futures`, whose futures would cost a tenth of a drag step."""
+    """Threads that take slices from a queue. Futures would cost a tenth of a drag step."""
 
     def __init__(self) -> None:
         self.reset()
@@ -75,7 +76,7 @@ _jobs: list[None] = []
 
 @contextmanager
 def sparing_a_core() -> Iterator[None]:
-    """Meanwhile no work is split over the last core, as a slice that waited for it would hold up the rest."""
+    """Leave one core free during the block, as a slice that waited for a busy one would delay the rest."""
     _sparing.append(None)
     try:
         yield
@@ -93,7 +94,7 @@ def on_a_core(job: Callable[..., T], *arguments: Any) -> T:
 
 
 def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
-    """The results, in order, of `work(start, stop)` on up to WORKERS slices that cover `range(size)`.
+    """Run `work(start, stop)` on up to WORKERS slices of `range(size)`, and return the results in order.
 
     Slices are at least `least` long, unless there is only one. The caller does every slice that no other
     thread has begun, so nested and simultaneous calls cannot deadlock. An error is raised only once all
@@ -109,3 +110,15 @@ def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     for piece in slices:
         piece.wait()
     return [piece.result() for piece in slices]
+
+
+def for_each(work: Callable[[Item], T], items: Sequence[Item], threads: int = WORKERS) -> list[T]:
+    """Run `work` on each item, and return the results in order. A thread that is free takes the next item."""
+    queue, results = iter(range(len(items))), dict[int, T]()
+
+    def serve(start: int, stop: int) -> None:
+        for number in queue:
+            results[number] = work(items[number])
+
+    split(serve, min(threads, len(items)), 1)
+    return [results[number] for number in range(len(items))]

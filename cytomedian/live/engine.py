@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cytomedian.cache import Cache, Sized
 from cytomedian.errors import GateError
 from cytomedian.live.binning.counted import CountedChannels
 from cytomedian.live.events.levels import levels_of
-from cytomedian.live.events.storage import Cache, Sized
 from cytomedian.live.gated import GatedEvents, recovering
-from cytomedian.live.gating.axes import Axis
+from cytomedian.live.gating.axes import EventAxis
 from cytomedian.live.gating.density import Density, Pixels
 from cytomedian.live.gating.populations import Populations, new_revision
 from cytomedian.live.results import Bins, Summary, rows_of
@@ -43,7 +43,7 @@ class Engine(GatedEvents):
 
     def _forget_counts(self) -> None:
         self._counted: list[CountedChannels] = []
-        self._densities = Cache(lambda: _DENSITY_BYTES)
+        self._densities = Cache(_DENSITY_BYTES)
         self._values_revision = new_revision()
 
     @property
@@ -79,7 +79,7 @@ class Engine(GatedEvents):
         forked.populations = Populations(self.table, self.populations.gates)
         forked.populations.position_cache = self.populations.position_cache
         forked._counted = [each.fork() for each in self._counted]
-        forked._densities = Cache(lambda: _DENSITY_BYTES)
+        forked._densities = Cache(_DENSITY_BYTES)
         return forked
 
     @recovering
@@ -95,7 +95,7 @@ class Engine(GatedEvents):
             raise ValueError(f"cannot keep {count} events")
         if count < self.size:
             # Counts go first, while the events that they must subtract are still there.
-            densities = (density for _, density in self._densities.items())
+            densities = self._densities.values()
             for part in (*self._counted, *densities, self._saturation, self.populations, self.store):
                 part.truncate(count)
 
@@ -164,7 +164,7 @@ class Engine(GatedEvents):
         self.populations.prepare_drag(population)
         return any(each.index.build_some() for each in self._counted if exact or each.index.searched)
 
-    def _plot_axis(self, dimension: Dimension) -> Axis:
+    def _plot_axis(self, dimension: Dimension) -> EventAxis:
         axis = self.populations.axis(dimension, "The plot")
         levels = (
             levels_of(axis.channel_weights[0], self.table.columns) if len(axis.channel_weights) == 1 else None

@@ -7,8 +7,6 @@ import numpy as np
 
 from cytomedian.live.binning.bin_index import warm_index
 from cytomedian.live.engine import Engine
-from cytomedian.live.gating.grid import Grid
-from cytomedian.live.gating.outline import outline_of
 from cytomedian.live.one_pass.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -35,15 +33,6 @@ def _engine(precision: type = np.float32, matrix: Matrix | None = None) -> Engin
     return Engine(Sample(channels=channels, events=events), gates, matrix, scales)
 
 
-def _drag() -> None:
-    populations = _engine().populations
-    axis = populations.axis(_X, "The gate")
-    positions, outline = populations.position_cache.rough(axis), outline_of(_POLYGON, (axis, axis))
-    assert outline is not None
-    grid, inside = Grid(positions, positions), np.zeros(1, np.uint64)
-    grid.move(outline, grid.move(outline, None, inside)[0], inside)
-
-
 def _plate() -> None:
     from cytomedian.live.plate.warmup import warm_plate
 
@@ -65,7 +54,11 @@ _FIRST_SCREEN: Sequence[_Step] = (
     lambda: _engine().summary(None),
     lambda: _engine().events_at_limit(None, "x"),
 )
-_FIRST_DRAG: Sequence[_Step] = (lambda: _engine().summary(None, exact=True), _drag, warm_index)
+_FIRST_DRAG: Sequence[_Step] = (
+    lambda: _engine().summary(None, exact=True),
+    lambda: _engine().populations.prepare_drag("gate"),
+    warm_index,
+)
 _OTHERS: Sequence[_Step] = (
     _plate,
     partial(_report, np.float32),

@@ -149,10 +149,33 @@ class GateSet:
         return children
 
     @cached_property
+    def _paths(self) -> dict[Population, tuple[str, ...]]:
+        paths: dict[Population, tuple[str, ...]] = {None: ()}
+        for gate in self.in_working_order:
+            paths[gate.id] = (*paths[gate.parent], gate.name)
+        return paths
+
+    @cached_property
+    def _by_path(self) -> dict[str | tuple[str, ...], list[str]]:
+        """The gates' ids, by their paths both as names and as text."""
+        found: dict[str | tuple[str, ...], list[str]] = {}
+        for gate in self.gates:
+            found[path := self._paths[gate.id]] = [gate.id]
+            found.setdefault("/".join(path), []).append(gate.id)
+        return found
+
+    @cached_property
     def _tailorings_by_sample(self) -> dict[str, list[Tailoring]]:
         found: dict[str, list[Tailoring]] = {}
         for each in self.tailorings:
             found.setdefault(each.sample, []).append(each)
+        return found
+
+    @cached_property
+    def _tailorings_by_gate(self) -> dict[str, list[Tailoring]]:
+        found: dict[str, list[Tailoring]] = {}
+        for each in self.tailorings:
+            found.setdefault(each.gate, []).append(each)
         return found
 
     @cached_property
@@ -195,34 +218,43 @@ class GateSet:
         """The gates from the top down to this one."""
         return () if population is None else (*self.lineage(self[population].parent), self[population])
 
-    def ancestry(self, gate_id: str) -> list[Gate]:
-        """This gate and all that decide its events: its ancestors, and the terms of Booleans among them."""
-        found = {gate_id}
-        for gate in reversed(self.in_working_order):
-            if gate.id in found:
-                found.update(gate.needs)
-        return [gate for gate in self.in_working_order if gate.id in found]
+    def ancestry(self, *gate_ids: str) -> list[Gate]:
+        """Return these gates and all that decide their events, each after those that it needs."""
+        found: dict[str, Gate] = {}
+
+        def visit(gate_id: str) -> None:
+            if gate_id not in found:
+                for need in self[gate_id].needs:
+                    visit(need)
+                found[gate_id] = self[gate_id]
+
+        for gate_id in gate_ids:
+            visit(gate_id)
+        return list(found.values())
+
+    def part_for(self, gate_ids: Collection[str]) -> "GateSet":
+        """Return only the gates, with their tailorings, that decide the events of these."""
+        gates = self.ancestry(*gate_ids)
+        tailorings = (each for gate in gates for each in self._tailorings_by_gate.get(gate.id, ()))
+        return GateSet(tuple(gates), self.matrices, tuple(tailorings))
 
     def path(self, population: Population) -> tuple[str, ...]:
-        return tuple(gate.name for gate in self.lineage(population))
+        return self._paths[population]
 
     def label(self, population: Population) -> str:
         """As a report names the population."""
         return ROOT_NAME if population is None else "/".join(self.path(population))
 
+    def matching(self, path: str | tuple[str, ...]) -> Sequence[str]:
+        """Return the ids of the gates with this path. Names that hold a "/" can make a text match several."""
+        return self._by_path.get(path, ())
+
     def find(self, path: str | Sequence[str] | None) -> Population:
         """The population with these names, which may be joined with "/"."""
         if path is None or (isinstance(path, str) and not path):
             return None
-        if isinstance(path, str):
-            found = [
-                gate.id for gate in self.gates if path.endswith(gate.name) and self.label(gate.id) == path
-            ]
-        else:
-            path = tuple(path)
-            found = [
-                gate.id for gate in self.gates if (gate.name,) == path[-1:] and self.path(gate.id) == path
-            ]
+        path = path if isinstance(path, str) else tuple(path)
+        found = self.matching(path)
         if len(found) > 1:
             raise GateError(f"{path} could mean several populations. Give its names as a tuple.")
         if not found and path not in (ROOT_NAME, (ROOT_NAME,), ()):

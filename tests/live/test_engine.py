@@ -9,7 +9,7 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.binning import binned
 from cytomedian.live.engine import Engine
 from cytomedian.live.events import storage
-from cytomedian.live.gating import regions
+from cytomedian.live.gating import positions
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
@@ -210,7 +210,7 @@ def test_too_many_events_are_refused_and_the_rest_kept(monkeypatch):
 
 
 def test_axes_that_are_no_longer_looked_at_are_let_go(monkeypatch):
-    monkeypatch.setattr(regions, "_SPARE_BYTES", 0)
+    monkeypatch.setattr(positions, "_SPARE_BYTES", 0)
     engine = engine_of()
     for top in range(1, 30):
         assert engine.density(None, (Dimension("FSC", Linear(0, 10_000 * top)),), 4).sum() == len(EVENTS)
@@ -218,7 +218,7 @@ def test_axes_that_are_no_longer_looked_at_are_let_go(monkeypatch):
 
 
 def test_a_tree_with_more_axes_than_there_is_room_for_still_follows_appends(monkeypatch):
-    monkeypatch.setattr(regions, "_SPARE_BYTES", 0)
+    monkeypatch.setattr(positions, "_SPARE_BYTES", 0)
     shapes = [Rectangle((Dimension(name, SCALES[3]),), ((0.2, 0.75),)) for name in NAMES]
     gates = GateSet(tuple(Gate(name, name, shape) for name, shape in zip(NAMES, shapes, strict=True)))
     engine = engine_of(EVENTS[:15_001], gates)
@@ -243,8 +243,7 @@ def test_an_interrupted_update_leaves_no_wrong_counts(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", [Linear(0, 16), SCALES[1], SCALES[3]], ids=["linear", "log", "logicle"])
-def test_edges_that_slide_along_piles_of_events_keep_membership_exact(monkeypatch, scale):
-    monkeypatch.setattr(regions, "LEAST_FOR_GRID", 100)
+def test_edges_that_slide_along_piles_of_events_keep_membership_exact(scale):
     random, plane = np.random.default_rng(1), (Dimension("Tied", scale), Dimension("Zeros", scale))
     events = twin.spoiled(random, np.round(EVENTS[:4000]))
     engine, stops = engine_of(events), scale.forward(np.arange(1.0, 10)).tolist()

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.errors import GateError
 from cytomedian.live.gated import GatedEvents
-from cytomedian.live.gating.axes import Axis, rough_forward
+from cytomedian.live.gating.axes import EventAxis, rough_forward
 from cytomedian.live.one_pass import columns
 from cytomedian.live.saturation import Saturation
 from cytomedian.model.channels import Channel, Kind
@@ -86,7 +86,7 @@ def test_summaries_agree_with_numpy(monkeypatch, exact, count, matrix):
 def test_rough_positions_are_within_their_stated_error(scale):
     random = np.random.default_rng(2)
     values = np.r_[scale.top * 10 ** random.uniform(-12, 8, 100_000) * random.choice([-1, 1], 100_000), 0]
-    error = Axis(Dimension("A", scale), ()).error
+    error = EventAxis(Dimension("A", scale), ()).error
     assert_allclose(rough_forward(scale, values), scale.forward(values), rtol=0, atol=error)
     assert error < 1e-4
 

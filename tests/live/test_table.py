@@ -82,7 +82,7 @@ def test_one_pass_and_a_plate_agree_with_numpy():
         plate.configure(gates(low))
         for place, each in enumerate(samples):
             wanted = by_numpy(each.events, low=low)
-            assert_agrees(lambda p, at=place: plate.summary(p, (MEDIAN,), NAMES).by_well[at], wanted)
+            assert_agrees(lambda p, at=place: plate.summaries([p], (MEDIAN,), NAMES)[0].by_well[at], wanted)
 
 
 def test_the_engine_follows_appends_drags_cuts_and_a_new_matrix():

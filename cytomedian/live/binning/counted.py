@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from cytomedian.cache import Cache
 from cytomedian.live.binning.bin_index import BinIndex
 from cytomedian.live.binning.binned import BinCounts, BinnedEvents
 from cytomedian.live.binning.distances import median_distances
 from cytomedian.live.binning.encoding import MISSING
 from cytomedian.live.binning.percentiles import POPULATION_TOLERANCE, SAMPLE_TOLERANCE, bounds_at, median_bins
 from cytomedian.live.binning.sums import Sums
-from cytomedian.live.events.storage import Cache, EventStore
+from cytomedian.live.events.storage import EventStore
 from cytomedian.live.events.unmixing import Integers, Weights
 from cytomedian.live.gating.populations import Members
 from cytomedian.live.results import Bins, Summary, evaluate
@@ -33,7 +34,7 @@ class CountedChannels:
         self.names = names
         self._binned = BinnedEvents(len(names), detectors, store)
         self.index = BinIndex(self._binned)
-        self._followers, self._edition = Cache(lambda: _COUNTS_BYTES), 0
+        self._followers, self._edition = Cache(_COUNTS_BYTES), 0
 
     @property
     def nbytes(self) -> int:
@@ -49,7 +50,7 @@ class CountedChannels:
     def fork(self) -> "CountedChannels":
         """With the same bins, and counts of its own."""
         forked = copy(self)
-        forked._followers = Cache(lambda: _COUNTS_BYTES)
+        forked._followers = Cache(_COUNTS_BYTES)
         return forked
 
     def _drop_outdated(self) -> None:
@@ -60,7 +61,7 @@ class CountedChannels:
     def truncate(self, count: int) -> None:
         self._drop_outdated()
         # Counts go first, while the bins that they must subtract are still there.
-        for part in (*(follower for _, follower in self._followers.items()), self.index, self._binned):
+        for part in (*self._followers.values(), self.index, self._binned):
             part.truncate(count)
 
     def histograms(self, members: Members, points: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import count_ones, lowest
 from cytomedian.live.events.storage import Rows, with_room
 
@@ -39,6 +39,13 @@ def clear_from(words: Words, row: int) -> None:
 def as_mask(words: Words, size: int) -> NDArray[np.bool_]:
     octets = words.astype("<u8", copy=False).view(np.uint8)
     return np.unpackbits(octets, count=size, bitorder="little").view(np.bool_)
+
+
+@inner(forceinline=True)
+def has_row(words: Words, row: int) -> np.uint64:
+    """Return 1 if the set has this row, and otherwise 0."""
+    bit: np.uint64 = words[np.uint64(row >> 6)] >> np.uint64(row & 63) & np.uint64(1)
+    return bit
 
 
 @kernel(brief=True)

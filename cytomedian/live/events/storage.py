@@ -1,8 +1,7 @@
 """Room for events, and for what is derived from them, that grows as they arrive."""
 
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
-from typing import Any, Protocol, TypeVar, cast
+from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +48,11 @@ class EventStore:
     def nbytes(self) -> int:
         return sum(piece.nbytes for _, piece in self.pieces(0, self.size))
 
+    @property
+    def first_chunk(self) -> Events:
+        """The events that the store began with."""
+        return self._chunks[0][1]
+
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Events]]:
         """The first row and the read-only events of each chunk's share of these rows."""
         ends = [first for first, _ in self._chunks[1:]] + [self.size]
@@ -90,51 +94,3 @@ class EventStore:
 def _require_room(count: int) -> None:
     if count > MOST_EVENTS:
         raise CytomedianError(f"The sample would have {count:,} events; the limit is {MOST_EVENTS:,}.")
-
-
-class Sized(Protocol):
-    @property
-    def nbytes(self) -> int: ...
-
-
-Held = TypeVar("Held", bound=Sized)
-
-
-class Cache:
-    """Things that can be made again, the least recently used of which go when they outgrow `limit` bytes."""
-
-    _ALWAYS_KEPT = 3
-    """Two axes and their grid, without which no step of a drag would be quick."""
-
-    def __init__(self, limit: Callable[[], int]) -> None:
-        self._limit = limit
-        self._held: OrderedDict[Hashable, Sized] = OrderedDict()
-
-    @property
-    def nbytes(self) -> int:
-        return sum(each.nbytes for each in self._held.values())
-
-    def __contains__(self, key: Hashable) -> bool:
-        return key in self._held
-
-    def items(self) -> list[tuple[Any, Any]]:
-        return list(self._held.items())
-
-    def get(self, key: Hashable, make: Callable[[], Held]) -> Held:
-        if (found := self._held.get(key)) is not None:
-            self._held.move_to_end(key)
-            return cast(Held, found)
-        self._held[key] = made = make()
-        self.trim()
-        return made
-
-    def discard(self, key: Hashable) -> None:
-        self._held.pop(key, None)
-
-    def clear(self) -> None:
-        self._held.clear()
-
-    def trim(self) -> None:
-        excess = self.nbytes - self._limit()
-        while excess > 0 and len(self._held) > self._ALWAYS_KEPT:
-            excess -= self._held.popitem(last=False)[1].nbytes

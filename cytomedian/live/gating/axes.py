@@ -35,7 +35,7 @@ _STEPS = 50 << (52 - _STEP_BITS)
 
 
 @dataclass(frozen=True, slots=True)
-class Axis:
+class EventAxis:
     """A dimension as it is measured in one sample."""
 
     dimension: Dimension
@@ -79,20 +79,20 @@ class Axis:
         return np.asarray(ratios.clip(*ratio.bounds))
 
 
-def resolve(dimension: Dimension, table: ChannelTable, gates: GateSet) -> Axis:
+def resolve(dimension: Dimension, table: ChannelTable, gates: GateSet) -> EventAxis:
     """Find a dimension's weights, under its own matrix. Raises GateError as `weights_for` does."""
     compensation, matrix = dimension.compensation, table.matrix
     if isinstance(compensation, NamedMatrix):
         matrix = gates.matrix(compensation.name)
     elif compensation is not Compensation.SAMPLE:
         matrix = table.info.file_matrix if compensation is Compensation.FILE else None
-    return Axis(dimension, tuple(table.weights_under(matrix, channel) for channel in dimension.inputs))
+    return EventAxis(dimension, tuple(table.weights_under(matrix, channel) for channel in dimension.inputs))
 
 
 class RoughAxis:
     """The rough positions of the events from the row `start`, kept up with as they arrive."""
 
-    def __init__(self, axis: Axis, store: EventStore, start: int = 0) -> None:
+    def __init__(self, axis: EventAxis, store: EventStore, start: int = 0) -> None:
         self._axis, self._store, self._start, self._size = axis, store, start, 0
         self._positions: Rough = np.empty(0, np.float32)
 

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.live.events.storage import Rows
-from cytomedian.live.gating.axes import Axis, Rough
+from cytomedian.live.gating.axes import EventAxis, Rough
 from cytomedian.live.gating.populations import Follower, Members
-from cytomedian.live.gating.regions import PositionCache
+from cytomedian.live.gating.positions import PositionCache
 
 Pixels = NDArray[np.int32]
 
@@ -24,7 +24,7 @@ def _count_pixels(x: Rough, y: Rough, entered: Rows, left: Rows, counts: Pixels)
 
 
 class Density:
-    def __init__(self, axes: tuple[Axis, ...], size: int, position_cache: PositionCache) -> None:
+    def __init__(self, axes: tuple[EventAxis, ...], size: int, position_cache: PositionCache) -> None:
         self._axes, self._position_cache, self._follower = axes, position_cache, Follower()
         self._counts: Pixels = np.zeros((size if len(axes) == 2 else 1, size), np.int32)
         self._shown: Pixels | None = None

@@ -1,7 +1,7 @@
 """A shape's outline, which settles all but the few events that lie within a rounding error of it.
 
 Rectangles, polygons and ellipses all become polygons with a margin round each edge. An event whose rough
-position is clear of every margin is inside or outside by the even-odd rule; the rest are in doubt.
+position is clear of every margin is inside or outside by the even-odd rule; the rest are uncertain.
 """
 
 from math import cos, inf, pi, sqrt
@@ -13,16 +13,15 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.live.events.bits import Words
 from cytomedian.live.events.storage import Rows
-from cytomedian.live.gating.axes import FAR, ROUNDING, Axis, Rough
+from cytomedian.live.gating.axes import FAR, ROUNDING, EventAxis, Rough
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Ellipsoid, EventTest, Polygon, Rectangle, Region
 
-OUTSIDE, INSIDE, IN_DOUBT = 0, 1, 2
+OUTSIDE, INSIDE, UNCERTAIN = 0, 1, 2
 
-States = NDArray[np.uint8]
 _Real = float | np.float64
 
-X0, Y0, X1, Y1, LEFT, RIGHT, BOTTOM, TOP, SLACK, MARGIN_X, MARGIN_Y = range(11)
+X0, Y0, X1, Y1, LEFT, RIGHT, BOTTOM, TOP, SLACK = range(9)
 """The columns of `Outline.edges`."""
 _MOST_BANDS = 256
 _FEW_EDGES = 14
@@ -45,12 +44,12 @@ class Outline(NamedTuple):
 
 
 def is_jagged(outline: Outline) -> bool:
-    """Whether a point has so many edges at its height that it is worth meeting them cell by cell."""
+    """Whether a point has so many edges at its height that it is worth testing them tile by tile."""
     return outline.listed.size > 64 * outline.starts.size
 
 
-def outline_of(shape: EventTest, axes: tuple[Axis, ...]) -> Outline | None:
-    """Over the first and last axes. None for a shape that no polygon can stand for."""
+def outline_of(shape: EventTest, axes: tuple[EventAxis, ...]) -> Outline | None:
+    """Return the shape's outline over its first and last axes, or None if no polygon can stand for it."""
     if len(axes) > 2 or not isinstance(shape, Region):
         return None
     errors = axes[0].error, axes[-1].error
@@ -70,13 +69,13 @@ def outline_of(shape: EventTest, axes: tuple[Axis, ...]) -> Outline | None:
 
 
 def _sides(low: float, high: float) -> tuple[float, float]:
-    """An open lower side lies beyond minus infinity, which it includes."""
+    """Clamp a range's limits. An open lower side lies beyond minus infinity, which it includes."""
     first = -4 * FAR if low == -inf else min(max(low, -FAR), FAR)
     return first, max(min(max(high, -FAR), FAR), first)
 
 
 def _ellipse(shape: Ellipsoid) -> tuple[Floats, float, float] | None:
-    """Vertices, half the width and half the height; None unless it is an ellipse of sound proportions."""
+    """Return vertices, half the width and half the height, or None if the ellipse is degenerate."""
     (xx, xy), (yx, yy) = shape.covariance
     if not (min(xx, yy, shape.distance_square) > 1e-100 and max(xx, yy, shape.distance_square) < 1e100):
         return None
@@ -90,7 +89,7 @@ def _ellipse(shape: Ellipsoid) -> tuple[Floats, float, float] | None:
 
 
 def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) -> Outline:
-    edges = np.empty((len(vertices), MARGIN_Y + 1))
+    edges = np.empty((len(vertices), SLACK + 1))
     bottom, top = _measure_edges(vertices, error_x, error_y, rounding, edges)
     bands = min(8 * len(vertices), _MOST_BANDS)
     per_unit = bands / (top - bottom) if 1e-300 < top - bottom < inf else 0.0
@@ -101,7 +100,7 @@ def _outline(vertices: Floats, error_x: float, error_y: float, rounding: float) 
 
 
 @inner()
-def margin(one: float, other: float, error: float, rounding: float) -> float:
+def _margin(one: float, other: float, error: float, rounding: float) -> float:
     return error + rounding * (max(abs(one), abs(other)) + error)
 
 
@@ -112,20 +111,19 @@ def _measure_edges(
     bottom, top = inf, -inf
     for i in range(len(vertices)):
         x0, y0, x1, y1 = vertices[i - 1, 0], vertices[i - 1, 1], vertices[i, 0], vertices[i, 1]
-        margin_x = margin(x0, x1, error_x, rounding)
-        margin_y = margin(y0, y1, error_y, rounding)
+        margin_x = _margin(x0, x1, error_x, rounding)
+        margin_y = _margin(y0, y1, error_y, rounding)
         edge = edges[i]
         edge[X0], edge[Y0], edge[X1], edge[Y1] = x0, y0, x1, y1
         edge[LEFT], edge[RIGHT] = min(x0, x1) - margin_x, max(x0, x1) + margin_x
         edge[BOTTOM], edge[TOP] = min(y0, y1) - margin_y, max(y0, y1) + margin_y
         edge[SLACK] = abs(x1 - x0) * margin_y + abs(y1 - y0) * margin_x
-        edge[MARGIN_X], edge[MARGIN_Y] = margin_x, margin_y
         bottom, top = min(bottom, edge[BOTTOM]), max(top, edge[TOP])
     return bottom, top
 
 
 @inner(forceinline=True)
-def band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
+def _band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
     place = (y - bottom) * per_unit
     place = place if place > 0 else 0.0
     return int(place if place < bands - 1 else bands - 1.0)
@@ -133,12 +131,12 @@ def band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
 
 @kernel(brief=True)
 def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows, listed: Rows) -> int:
-    """One pass counts each band's edges, and a second lists them. Gives the length of the list."""
+    """List the edges in each horizontal band, by counting and then filling. Return the list's length."""
     bands = starts.size - 2
     for listing in range(2):
         for i in range(len(edges)):
-            first = band_at(edges[i, BOTTOM], bottom, per_unit, bands)
-            for band in range(first, band_at(edges[i, TOP], bottom, per_unit, bands) + 1):
+            first = _band_at(edges[i, BOTTOM], bottom, per_unit, bands)
+            for band in range(first, _band_at(edges[i, TOP], bottom, per_unit, bands) + 1):
                 if listing:
                     listed[starts[band + 1]] = i
                 starts[band + 2 - listing] += 1
@@ -159,26 +157,26 @@ def meet(edges: Floats, i: int | np.int64, x: _Real, y: _Real) -> tuple[bool, bo
 
 
 @inner(forceinline=True)
-def judge(outline: Outline, x: _Real, y: _Real) -> int:
-    """OUTSIDE, INSIDE or IN_DOUBT. NaN is outside."""
+def classify(outline: Outline, x: _Real, y: _Real) -> int:
+    """Return OUTSIDE, INSIDE or UNCERTAIN for a point. NaN is outside."""
     edges, starts, listed, bottom, per_unit, _ = outline
-    band = np.uint64(band_at(y, bottom, per_unit, starts.size - 2))
+    band = np.uint64(_band_at(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
         crosses, touches = meet(edges, np.int64(listed[place]), x, y)
         inside ^= crosses
         near |= touches
-    return IN_DOUBT if near else int(inside)
+    return UNCERTAIN if near else int(inside)
 
 
 @kernel()
 def _mark_polygon(outline: Outline, x: Floats, y: Floats, out: NDArray[np.bool_]) -> None:
     for i in range(x.size):
-        out[i] = abs(x[i]) < inf and judge(outline, x[i], y[i]) != OUTSIDE
+        out[i] = abs(x[i]) < inf and classify(outline, x[i], y[i]) != OUTSIDE
 
 
 def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
-    """The exact test: with no margins, what is in doubt lies on an edge, and so is inside."""
+    """Test points exactly. With no margins, an uncertain point lies on an edge, and so is inside."""
     vertices, out = np.array(polygon.vertices, np.float64), np.empty(x.size, np.bool_)
     if not 1e-100 < (sizes := np.abs(vertices).max(axis=0)).min() <= sizes.max() < 1e100:
         # Products of coordinates would vanish or overflow. Scaling by a power of two changes no digit.
@@ -190,10 +188,11 @@ def in_polygon(polygon: Polygon, x: Floats, y: Floats) -> NDArray[np.bool_]:
 
 
 @kernel()
-def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: Words) -> None:
+def classify_events(outline: Outline, x: Rough, y: Rough, inside: Words, uncertain: Words) -> None:
+    """Set a bit for each event that is surely inside, and for each that is too near an edge to tell."""
     for word in range(inside.size):
         xs, ys = x[64 * word : 64 * word + 64], y[64 * word : 64 * word + 64]
-        ins = doubts = 0
+        ins = unsure = 0
         if len(outline.edges) <= _FEW_EDGES:
             for edge in range(len(outline.edges)):
                 # No event comes near the open sides of a range.
@@ -201,11 +200,11 @@ def judge_events(outline: Outline, x: Rough, y: Rough, inside: Words, in_doubt: 
                 for i in range(0 if far else xs.size):
                     crosses, touches = meet(outline.edges, edge, np.float64(xs[i]), np.float64(ys[i]))
                     crossed |= int(crosses) << i
-                    doubts |= int(touches) << i
+                    unsure |= int(touches) << i
                 ins ^= crossed
         else:
             for i in range(xs.size):
-                verdict = judge(outline, np.float64(xs[i]), np.float64(ys[i]))
-                ins |= (verdict & 1) << i
-                doubts |= (verdict >> 1) << i
-        inside[word], in_doubt[word] = ins & ~doubts, doubts
+                side = classify(outline, np.float64(xs[i]), np.float64(ys[i]))
+                ins |= (side & 1) << i
+                unsure |= (side >> 1) << i
+        inside[word], uncertain[word] = ins & ~unsure, unsure

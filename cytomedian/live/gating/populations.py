@@ -18,10 +18,13 @@ from cytomedian.live.events.bits import (
 )
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.table import ChannelTable
-from cytomedian.live.gating.axes import Axis, resolve
-from cytomedian.live.gating.regions import PositionCache, Selection
+from cytomedian.live.gating.axes import EventAxis, resolve
+from cytomedian.live.gating.masks import ShapeMask
+from cytomedian.live.gating.moving import move_masks, prepare_masks
+from cytomedian.live.gating.outline import outline_of
+from cytomedian.live.gating.positions import PositionCache
 from cytomedian.model.gates import Gate, GateSet, Population
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.shapes import Boolean, Dimension, EventTest
 
 _REVISIONS = count()
 
@@ -92,7 +95,7 @@ _NO_ROWS: Rows = np.empty(0, np.uint32)
 @dataclass(slots=True, eq=False)
 class _Node:
     members: Members = field(default_factory=Members)
-    selection: Selection | None = None
+    mask: ShapeMask | None = None
     basis: object = None
     """All that the members were worked out from, but for the number of events."""
     checked: int = -1
@@ -107,7 +110,7 @@ class Populations:
         self.position_cache = PositionCache(table.store)
         self._all = Members()
         self._nodes: dict[str, _Node] = {}
-        self._axes: dict[Dimension, Axis] = {}
+        self._axes: dict[Dimension, EventAxis] = {}
         self._edition = 0
 
     @property
@@ -127,7 +130,7 @@ class Populations:
 
     def note_append(self) -> None:
         self._edition += 1
-        self.position_cache.trim()
+        self.position_cache.note_append()
 
     def note_cuts(self) -> None:
         """Work out the root population again, after the table's cuts have changed."""
@@ -141,10 +144,10 @@ class Populations:
         self._all.truncate(count)
         for node in self._nodes.values():
             node.members.truncate(count)
-            if node.selection:
-                node.selection.truncate(count)
+            if node.mask:
+                node.mask.truncate(count)
 
-    def axis(self, dimension: Dimension, user: str) -> Axis:
+    def axis(self, dimension: Dimension, user: str) -> EventAxis:
         """`user` names what needs it, for the error."""
         if (axis := self._axes.get(dimension)) is None:
             try:
@@ -174,10 +177,10 @@ class Populations:
         return node.members
 
     def prepare_drag(self, population: Population) -> None:
-        """Sort events into the grid of this gate's axes."""
+        """Sort events into tiles on this gate's axes."""
         self.members(population)
-        if population is not None and (selection := self._nodes[population].selection):
-            selection.prepare_drag()
+        if population is not None and (mask := self._nodes[population].mask):
+            prepare_masks([mask])
 
     def _everyone(self) -> Members:
         members, size = self._all, self._store.size
@@ -190,6 +193,8 @@ class Populations:
     def _update(self, node: _Node, gate: Gate) -> None:
         shape, members, size = gate.shape, node.members, self._store.size
         parent = self.members(gate.parent)
+        if fault := gate.fault:
+            raise GateError(fault)
         if isinstance(shape, Boolean):
             sources: object = [self.members(need).revision for need in shape.needs]
         else:
@@ -200,12 +205,12 @@ class Populations:
             return
         span = slice(0 if edited else members.size // 64, words_for(size))
         if isinstance(shape, Boolean):
-            node.selection, inside = None, self._combine(shape, span)
+            node.mask, inside = None, self._combine(shape, span)
         else:
-            if node.selection is None or node.selection.axes != axes:
-                node.selection = Selection(axes, self.position_cache)
-            node.selection.follow(shape)
-            inside = node.selection.inside[span]
+            if node.mask is None or node.mask.axes != axes:
+                node.mask = ShapeMask(axes, self.position_cache)
+            _follow(node.mask, shape)
+            inside = node.mask.words[span]
         if members.take(span.start, size, parent.words[span], inside, gate.outside) and edited:
             members.revision = new_revision()
         node.basis = basis
@@ -217,3 +222,12 @@ class Populations:
             words = self.members(operand.gate).words[span]
             (np.bitwise_and if both else np.bitwise_or)(result, ~words if operand.negated else words, result)
         return result
+
+
+def _follow(mask: ShapeMask, shape: EventTest) -> None:
+    """Update a mask to this shape and to the events that have been appended."""
+    mask.make_room()
+    if shape != mask.shape:
+        move_masks([mask], shape)
+    elif mask.size < mask.store.size:
+        mask.test_from(mask.size, shape, outline_of(shape, mask.axes))

@@ -1,9 +1,9 @@
-"""One well's events in bins of about equal count, at 22 bits a value.
+"""One well's events sorted into bins of about equal count, at 22 bits a value.
 
-`codes` has each event's bin in every channel, for the paper's update of the counts. For binmedian's last
-step, each channel also lists the events in order of bin and then row, in Elias and Fano's code. An entry's
-byte in `lows` is its row within a bucket of 256 rows. In `highs` each entry is a one, and the end of each
-bucket of each bin a zero. `planes` has its finer bin, as four words for every 64 entries.
+`codes` has each event's bin in every channel, for updating a population's counts. To find the events of a
+bin, each channel also lists all events in order of bin and then row, in the Elias-Fano code. An entry's byte
+in `lows` is its row within a bucket of 256 rows. In `highs` each entry is a one, and the end of each bucket
+of each bin a zero. `planes` has the entry's sub-bin, one of 16, as four words for every 64 entries.
 """
 
 from collections.abc import Sequence
@@ -17,19 +17,19 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import count_ones, having_bit, lowest, prefetch
 from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.grading import Grades, fit_grading, subsample_rows
+from cytomedian.live.events.records import Record, array_in, number_in, record_of
 from cytomedian.live.events.storage import EventStore, Rows, scratch_table
 from cytomedian.live.events.unmixing import Unmixer, Weights
-from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
-from cytomedian.live.plate.records import Record, array_in, number_in, record_of
-from cytomedian.live.plate.values import VALUE_FIELDS, Values
+from cytomedian.live.events.values import VALUE_FIELDS, ValueReader
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
 BYTES_PER_VALUE = 2.9
-BIN_FIELDS = VALUE_FIELDS + 10
-CODES, _LOWS, _HIGHS, _PLANES, _STARTS, TIES, _SIZE, _HIGH_WORDS, CHANNELS, BINS = range(
-    VALUE_FIELDS, BIN_FIELDS
+CODES, _LOWS, _HIGHS, _PLANES, _STARTS, TIES, SIZE, _HIGH_WORDS, CHANNELS, BINS, PLACES = range(
+    VALUE_FIELDS, VALUE_FIELDS + 11
 )
+"""The fields of a `ChosenBins` record."""
 
 _FINE_BITS = 4
 _MOST_BINS, _BUCKET_BITS = 256, 8
@@ -41,12 +41,12 @@ _PILE = 0.01
 
 
 class WellBins:
-    """The last bin is that of NaN."""
+    """The bins of some channels in one well. Of its `count` bins, the last holds NaN."""
 
     def __init__(self, events: Events, names: tuple[str, ...], channel_weights: Sequence[Weights]) -> None:
         size, width = len(events), len(names)
         self.names, self.count = names, min(max(size // _LEAST_PER_BIN, 2), _MOST_BINS)
-        self._values = Values(events, channel_weights)
+        self._values = ValueReader(events, channel_weights)
         high_words = words_for(size + self.count * ((size >> _BUCKET_BITS) + 1))
         self._arrays = highs, planes, starts, lows, codes = _in_one_block(
             ((width, high_words), np.uint64),
@@ -67,13 +67,13 @@ class WellBins:
         self.record = self._values.record + record_of(*own)
 
     def _grade(self, store: EventStore, unmixer: Unmixer, codes: NDArray[np.uint8]) -> Grades:
-        """Channels x events: bins with their finer bins. It fills the codes and the ties."""
+        """Fill the codes and the ties. Return each value's bin and sub-bin, as channels x events."""
         count = self.count - 1 << _FINE_BITS
         grading = fit_grading(unmixer.take(store, subsample_rows(store.size, count)), count)
         piled = np.flatnonzero(grading.piles > max(_PILE, 2 / self.count))
         lows, highs = (np.full((unmixer.size if piled.size else 0, self.count), end) for end in (inf, -inf))
         block = max(_VALUES_PER_BLOCK // unmixer.size, 1024)
-        # Not a round length, lest the channels' rows compete for the same places in the processor's cache.
+        # With a round length, the channels' rows would compete for the same places in the processor's cache.
         values = scratch_table(unmixer.size, min(block, store.size) // 64 * 64 + 72)
         some, grades = np.empty(values.shape, np.uint16), np.empty((unmixer.size, store.size), np.uint16)
         for first in range(0, store.size, block):
@@ -88,8 +88,16 @@ class WellBins:
         return grades
 
 
+class ChosenBins:
+    """A well's bins, with the places among them of the channels that are to be measured."""
+
+    def __init__(self, bins: WellBins, names: Sequence[str]) -> None:
+        self._bins, self._places = bins, np.array([bins.names.index(name) for name in names], np.int64)
+        self.record = bins.record + record_of(self._places)
+
+
 def _in_one_block(*kinds: tuple[tuple[int, ...], type[np.generic]]) -> list[NDArray[Any]]:
-    """Arrays, widest items first. Together they may be large enough to be given the system's large pages."""
+    """Allocate arrays in one block, which may then get large pages. Give the widest items first."""
     ends = [0, *accumulate(prod(shape) * np.dtype(item).itemsize for shape, item in kinds)]
     block = np.empty(ends[-1], np.uint8)
     return [block[ends[i] : ends[i + 1]].view(item).reshape(shape) for i, (shape, item) in enumerate(kinds)]
@@ -107,7 +115,7 @@ def _write_codes(grades: Grades, codes: NDArray[np.uint8]) -> None:
 
 @inner()
 def _sort(grades: Grades, starts: Rows, rows: Rows) -> None:
-    """A counting sort of the rows by bin."""
+    """Sort the rows by bin, by counting."""
     for grade in grades:
         starts[np.uint64(grade >> _FINE_BITS)] += np.uint32(1)
     for i in range(1, starts.size):
@@ -124,7 +132,7 @@ def _list_by_bin(
     grades: Grades, starts: Rows, lows: NDArray[np.uint8], highs: Words, planes: Words, rows: Rows,
     places: Words, graded: Grades,
 ) -> None:  # fmt: skip
-    """`starts` and `highs` must be zero. `rows`, `places` and `graded` are scratch."""
+    """Fill the lists by bin. `starts` and `highs` must be zero; `rows`, `places` and `graded` are scratch."""
     buckets = (rows.size >> _BUCKET_BITS) + 1
     for channel in range(len(grades)):
         own, own_highs = grades[channel], highs[channel]
@@ -146,7 +154,7 @@ def _list_by_bin(
 def _widen(
     values: Floats, grades: Grades, count: int, channels: NDArray[np.intp], lows: Floats, highs: Floats
 ) -> None:
-    """The least and greatest value in each bin of these channels."""
+    """Update the least and greatest value in each bin of these channels."""
     for channel in channels:
         for i in range(count):
             value, code = values[channel, i], np.uint64(grades[channel, i] >> _FINE_BITS)
@@ -157,26 +165,26 @@ def _widen(
 
 
 @inner(forceinline=True)
-def send_for_span(record: Record, place: int, code: int) -> None:
+def prefetch_span(record: Record, place: int, code: int) -> None:
     prefetch(array_in(record, _STARTS, np.uint32), place * (number_in(record, BINS) + 1) + code)
 
 
 @inner(forceinline=True)
 def _span(record: Record, place: int, code: int) -> tuple[int, int, int]:
-    """Where a bin begins and ends among its channel's entries, and the zeros in `highs` before it."""
+    """Return where a bin begins and ends among its channel's entries, and the zeros in `highs` before it."""
     starts, at = array_in(record, _STARTS, np.uint32), np.uint64(place * (number_in(record, BINS) + 1) + code)
-    buckets = (number_in(record, _SIZE) >> _BUCKET_BITS) + 1
+    buckets = (number_in(record, SIZE) >> _BUCKET_BITS) + 1
     return int(np.int64(starts[at])), int(np.int64(starts[at + np.uint64(1)])), code * buckets
 
 
 @inner(forceinline=True)
 def _first_plane(record: Record, place: int, entry: int) -> int:
-    """Where among `planes` the words of an entry begin."""
-    return (place * (number_in(record, _SIZE) + 63 >> 6) + (entry >> 6)) * _FINE_BITS
+    """Return where among `planes` the words of an entry begin."""
+    return (place * (number_in(record, SIZE) + 63 >> 6) + (entry >> 6)) * _FINE_BITS
 
 
 @inner()
-def send_for_bin(record: Record, place: int, code: int) -> None:
+def prefetch_bin(record: Record, place: int, code: int) -> None:
     """Start loading what `list_bin` and `narrow` will need."""
     start, stop, zeros = _span(record, place, code)
     lows, highs = array_in(record, _LOWS, np.uint8), array_in(record, _HIGHS, np.uint64)
@@ -187,22 +195,22 @@ def send_for_bin(record: Record, place: int, code: int) -> None:
     prefetch(highs, first + (size >> 5))
     prefetch(planes, 0)
     for ahead in range(0, size, 64):
-        prefetch(lows, place * number_in(record, _SIZE) + start + ahead)
+        prefetch(lows, place * number_in(record, SIZE) + start + ahead)
         prefetch(planes, (ahead >> 6) * _FINE_BITS + 2 * _FINE_BITS - 1)
-    prefetch(lows, place * number_in(record, _SIZE) + start + size - 1)
+    prefetch(lows, place * number_in(record, SIZE) + start + size - 1)
 
 
 @inner(forceinline=True)
 def list_bin(
-    record: Record, place: int, code: int, seen: Words, rows: Rows, members: Words
+    record: Record, place: int, code: int, population: Words, rows: Rows, members: Words
 ) -> tuple[int, int]:
-    """List the events of a bin that is not empty, with a bit in `members` for each that is in `seen`.
+    """List the events of a bin that is not empty, with a bit in `members` for each that is in `population`.
 
-    They are placed as in their words of `planes`. Gives the first entry, and the number of those words.
+    They are placed as in their words of `planes`. Return the first entry, and the number of those words.
     """
     start, stop, zeros = _span(record, place, code)
     skipped, end = start & 63, stop - (start & ~63)
-    lows = array_in(record, _LOWS, np.uint8)[place * number_in(record, _SIZE) + start - skipped :]
+    lows = array_in(record, _LOWS, np.uint8)[place * number_in(record, SIZE) + start - skipped :]
     highs = array_in(record, _HIGHS, np.uint64)[place * number_in(record, _HIGH_WORDS) :]
     word, before = start + zeros >> 6, start + zeros & 63
     bits, bucket = highs[np.uint64(word)] >> np.uint64(before) << np.uint64(before), skipped - before
@@ -216,16 +224,16 @@ def list_bin(
         low, high, found = max(first, skipped), min(first + 64, end), np.uint64(0)
         for k in range(high - low):
             row = np.uint64(rows[np.uint64(high - 1 - k)])
-            found = found + found + (seen[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1))
+            found = found + found + (population[row >> np.uint64(6)] >> (row & np.uint64(63)) & np.uint64(1))
         members[first >> 6] = found << np.uint64(low & 63)
     return start, end + 63 >> 6
 
 
 @inner(forceinline=True)
 def narrow(record: Record, place: int, start: int, members: Words, rank: int, out: Words) -> tuple[int, int]:
-    """Of the members from `list_bin`, mark those in the finer bin that holds a rank, by halving them.
+    """Mark the members from `list_bin` that are in the sub-bin which holds a rank, by halving them.
 
-    Gives how many members lie below that bin, and how many in it.
+    Return how many members lie below that sub-bin, and how many in it.
     """
     planes = array_in(record, _PLANES, np.uint64)[_first_plane(record, place, start) :]
     below = count = 0

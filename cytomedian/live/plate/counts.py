@@ -1,285 +1,194 @@
-"""A population's bin counts in many wells: the paper's update, and binmedian's last step."""
+"""Each population's events by bin in all wells, updated by the events that changed, and read at any rank."""
 
 from collections.abc import Sequence
-from math import inf, nan
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import claim, lowest, prefetch
-from cytomedian.live.events.bits import Words, pick, words_for
+from cytomedian.kernels.intrinsics import BLOCK, claim, lowest
+from cytomedian.kernels.threads import for_each
+from cytomedian.live.events.bits import Words
+from cytomedian.live.events.records import RecordTable, number_in, threads_for
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
-from cytomedian.live.plate.bins import (
-    BIN_FIELDS,
-    BINS,
-    CHANNELS,
-    CODES,
-    TIES,
-    WellBins,
-    list_bin,
-    narrow,
-    send_for_bin,
-    send_for_span,
-)
-from cytomedian.live.plate.records import (
-    Record,
-    Table,
-    across_wells,
-    array_in,
-    number_in,
-    record_of,
-    send_for_all,
-)
-from cytomedian.live.plate.values import gather, send_for
-from cytomedian.median.refine import FEW, partition_at
+from cytomedian.live.plate.bins import BINS, ChosenBins
+from cytomedian.live.plate.histograms import Counts, locate_by_counts, update_counts
+from cytomedian.live.plate.lists import UNUSED, Codes, count_below, locate_in_list, update_list
+from cytomedian.live.plate.members import PlateMembers
+from cytomedian.live.plate.selection import new_scratch, select_in_well
+from cytomedian.live.plate.well import Well
 from cytomedian.model.scales import Floats
 
-_PLACES, _SEEN, _COUNTS = range(BIN_FIELDS, BIN_FIELDS + 3)
-_CHANNELS_AHEAD = 2
-_STRIDE = 8
-"""Bins that a walk to a rank passes at once."""
-_MOST_WAITING = 512
-"""Events that may be on their way from memory before any is looked at."""
-_BATCH = 192
-"""Changed events are listed this many at a time, while their codes are on their way from memory."""
+_LISTED_EVENTS, _LISTED_SHARE = 1000, 1 / 16
+"""A population is small, and kept as a list, up to this many events a well plus this share of the rest."""
+_ROOM_TO_GROW = 1.25
 
 
-class WellCounts:
-    """The counts of some channels' bins, and the events that they include."""
+class _Tally(NamedTuple):
+    """One population in all wells: either counts, or lists. The arrays of the other kind are empty."""
 
-    def __init__(self, bins: WellBins, size: int, names: Sequence[str]) -> None:
-        self.bins = bins
-        self._places = np.array([bins.names.index(name) for name in names], np.int64)
-        self._seen = np.zeros(words_for(size), np.uint64)
-        self._counts = np.zeros((len(names), bins.count), np.int32)
-        self.record = bins.record + record_of(self._places, self._seen, self._counts)
-
-
-class _Scratch(NamedTuple):
-    found: Integers
-    """Channels x ranks x (bin, rank within it)."""
+    counts: Counts
+    """Wells x the counts of all channels' bins."""
+    starts: Integers
+    """Where each well's list begins in `rows`, and where the last ends."""
     rows: Rows
-    members: Words
-    finer: Words
-    """The events of one bin, with a bit for each member of the population, and for each in one finer bin."""
-    searches: Integers
-    """Each rank that waits for its events: its channel and number, span of `picked`, and rank there."""
-    picked: Rows
-    values: Floats
+    codes: Codes
+    sizes: Integers
+    """How many events each well's counts or list hold."""
 
 
 class PlateCounts:
-    """The counts of the same channels in each well."""
+    """The bins of some channels in every well, and each population's events in those bins."""
 
-    def __init__(self, wells: Sequence[WellCounts], channels: int, offsets: Integers) -> None:
-        self._table, self._offsets, self._shape = Table(wells), offsets, (len(wells), channels)
-        self._fullest = max([well.bins.fullest for well in wells])
-        self._have_nan = any(well.bins.have_nan for well in wells)
+    def __init__(self, wells: Sequence[Well], names: tuple[str, ...]) -> None:
+        bins = [well.make_bins(frozenset(names)) for well in wells]
+        self._table, self._shape = (
+            RecordTable([ChosenBins(each, names) for each in bins]),
+            (len(wells), len(names)),
+        )
+        self._fullest, self._most_bins = max(each.fullest for each in bins), max(each.count for each in bins)
+        self._most_listed = sum(_LISTED_EVENTS + _LISTED_SHARE * well.size for well in wells)
+        self._have_nan = any(each.have_nan for each in bins)
+        self.tallies: dict[str | None, tuple[int, _Tally]] = {}
+        """By population, the revision that was last counted and its tally."""
 
-    def missing(self, words: Words) -> Integers:
-        """Wells x channels: the number of NaN values among these of the plate's events."""
-        missing = np.zeros(self._shape, np.int64)
+    @property
+    def nbytes(self) -> int:
+        return sum(
+            each.counts.nbytes + each.rows.nbytes + each.codes.nbytes for _, each in self.tallies.values()
+        )
 
-        def count(start: int, stop: int) -> None:
-            records, rows = self._table.records[start:stop], np.empty(_BATCH + 64, np.uint32)
-            _count_missing(records, self._offsets[start:], words, rows, missing[start:stop])
-
-        if self._have_nan:
-            across_wells(self._offsets, count)
+    def missing(self, populations: dict[str | None, PlateMembers]) -> Integers:
+        """Count the NaN values, as populations x wells x channels. If no well has any, it is one column."""
+        if not self._have_nan:
+            return np.zeros((len(populations), self._shape[0], 1), np.int64)
+        missing = np.empty((len(populations), *self._shape), np.int64)
+        self._run(
+            populations, np.empty((*missing.shape, 0), np.int64), np.empty((*missing.shape, 0)), missing
+        )
         return missing
 
-    def at_ranks(self, words: Words, ranks: Integers) -> Floats:
-        """These events' exact values at ranks of wells x channels x anything. A negative rank gives NaN."""
-        flat = np.ascontiguousarray(ranks).reshape(*self._shape, -1)
-        out, length = np.empty(flat.shape), words_for(self._fullest + _BATCH) + 1
-        room, claimed = 64 * length + _MOST_WAITING, np.zeros(1, np.int64)
+    def at_ranks(self, populations: dict[str | None, PlateMembers], ranks: Integers) -> Floats:
+        """Return the exact values at ranks of populations x wells x channels x anything.
 
-        def select(start: int, stop: int) -> None:
-            """Each thread takes the next well, whatever its share, as some run slower or begin later."""
-            scratch = _Scratch(
-                np.empty((*flat.shape[1:], 2), np.int64), np.empty(64 * length, np.uint32),
-                np.empty(length, np.uint64), np.empty(length, np.uint64),
-                np.empty((flat[0].size, 5), np.int64), np.empty(room, np.uint32), np.empty(room),
-            )  # fmt: skip
-            _select(self._table.records, claimed, self._offsets, words, flat, out, scratch)
+        One column of ranks serves for all channels. A negative rank gives NaN.
+        """
+        flat = np.ascontiguousarray(ranks).reshape(*ranks.shape[:3], -1)
+        out = np.empty((len(populations), *self._shape, flat.shape[-1]))
+        self._run(populations, flat, out, np.empty((len(populations), self._shape[0], 0), np.int64))
+        return out.reshape(*out.shape[:3], *ranks.shape[3:])
 
-        across_wells(self._offsets, select)
-        return out.reshape(ranks.shape)
+    def _run(
+        self, populations: dict[str | None, PlateMembers], ranks: Integers, out: Floats, missing: Integers
+    ) -> None:
+        """Update and search the tallies. Threads take whole populations, or share the wells of a few."""
+        jobs, tallies = [], {}
+        next_wells = np.zeros((len(populations), 8), np.int64)  # Each in a cache line of its own.
+        for number, (population, members) in enumerate(populations.items()):
+            tally, starts, rows = self._take_tally(population, members)
+            tallies[population] = members.revision, tally
+            own = (
+                members.words,
+                members.counts,
+                starts,
+                rows,
+                tally,
+                ranks[number],
+                out[number],
+                missing[number],
+            )
+            jobs.append((self._table.records, self._fullest, next_wells[number], members.offsets, *own))
+        threads = threads_for(members.offsets)
+        sharing = min(ceil(2 * threads / len(jobs)), threads)
+        for_each(lambda job: _measure(*job), [job for job in jobs for _ in range(sharing)], threads)
+        self.tallies |= tallies
 
+    def _take_tally(self, population: str | None, members: PlateMembers) -> tuple[_Tally, Integers, Rows]:
+        """Return a population's tally with the starts and rows of its changes, or else an empty tally.
 
-@inner(forceinline=True)
-def _change(members: Words, row: int) -> np.int32:
-    return np.int32(2 * np.int64(members[row >> 6] >> np.uint64(row & 63) & np.uint64(1)) - 1)
+        It is put back only once it is updated, so that Ctrl+C leaves no half-updated one behind.
+        """
+        revision, tally = self.tallies.pop(population, (-1, None))
+        if tally and (changes := members.changes_since(revision)):
+            starts, events = tally.starts, members.counts
+            if (
+                (events <= starts[1:] - starts[:-1]).all()
+                if starts.size
+                else 2 * events.sum() > self._most_listed
+            ):
+                return tally, changes.starts, changes.rows
+        return self._new_tally(members), np.empty(0, np.int64), np.empty(0, np.uint32)
 
-
-@inner()
-def _count(record: Record, rows: Rows, members: Words) -> None:
-    """The paper's update: each of these events has entered, if it is among the members, or else has left.
-
-    Four are taken at once, since many processors read nothing until they know where every earlier write goes.
-    """
-    codes, counts = array_in(record, CODES, np.uint8), array_in(record, _COUNTS, np.int32)
-    width, bins, last = number_in(record, CHANNELS), np.uint64(number_in(record, BINS)), rows.size - 1
-    for i in range(0, rows.size, 4):
-        p, q, r, s = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
-        by_p, by_q = _change(members, p), _change(members, q) * (i + 1 <= last)
-        by_r, by_s = _change(members, r) * (i + 2 <= last), _change(members, s) * (i + 3 <= last)
-        of_p, of_q, of_r, of_s = (
-            codes[p * width :],
-            codes[q * width :],
-            codes[r * width :],
-            codes[s * width :],
-        )
-        table = np.uint64(0)
-        for place in array_in(record, _PLACES, np.uint64):
-            a, b, c, d = of_p[place], of_q[place], of_r[place], of_s[place]
-            counts[table + a] += by_p
-            counts[table + b] += by_q
-            counts[table + c] += by_r
-            counts[table + d] += by_s
-            table += bins
-
-
-@inner()
-def _follow(record: Record, members: Words, rows: Rows) -> None:
-    """Come to count these members. `rows` is scratch, for a batch and a word more."""
-    codes, seen = array_in(record, CODES, np.uint8), array_in(record, _SEEN, np.uint64)
-    width, listed = number_in(record, CHANNELS), 0
-    send_for_all(array_in(record, _COUNTS, np.int32))
-    for i in range(seen.size):
-        changed, seen[i] = seen[i] ^ members[i], members[i]
-        while changed:
-            row = 64 * i + lowest(changed)
-            prefetch(codes, row * width)
-            prefetch(codes, row * width + width - 1)
-            rows[np.uint64(listed)] = row
-            listed += 1
-            changed &= changed - np.uint64(1)
-        if listed >= _BATCH or i == seen.size - 1:
-            _count(record, rows[:listed], members)
-            listed = 0
-
-
-@kernel()
-def _count_missing(records: Integers, offsets: Integers, words: Words, rows: Rows, missing: Integers) -> None:
-    for well in range(len(records)):
-        _follow(records[well], words[offsets[well] :], rows)
-        counts, bins = array_in(records[well], _COUNTS, np.int32), number_in(records[well], BINS)
-        for channel in range(missing.shape[1]):
-            missing[well, channel] = counts[(channel + 1) * bins - 1]
-
-
-@inner(forceinline=True)
-def _locate(counts: NDArray[np.int32], rank: int, code: int, below: int) -> tuple[int, int]:
-    """The bin that holds a rank, and how many lie below it, found by walking from another such pair."""
-    while below > rank:
-        code -= 1
-        below -= counts[np.uint64(code)]
-    while code + _STRIDE < counts.size:
-        ahead = 0
-        for i in range(_STRIDE):
-            ahead += counts[np.uint64(code + i)]
-        if below + ahead > rank:
-            break
-        code, below = code + _STRIDE, below + ahead
-    while below + counts[np.uint64(code)] <= rank:
-        below += counts[np.uint64(code)]
-        code += 1
-    return code, below
-
-
-@inner()
-def _find_bins(record: Record, ranks: Integers, found: Integers) -> None:
-    """The bin of each of channels x ranks, and the rank within it."""
-    places, counts = array_in(record, _PLACES, np.int64), array_in(record, _COUNTS, np.int32)
-    for channel in range(places.size):
-        code = below = int(np.int64(0))
-        for k in range(ranks.shape[1]):
-            rank = ranks[channel, k]
-            if rank >= 0:
-                code, below = _locate(counts[channel * number_in(record, BINS) :], rank, code, below)
-            found[channel, k, 0], found[channel, k, 1] = code, rank - below
-            send_for_span(record, places[channel], code)
-
-
-@inner(forceinline=True)
-def _among_few(values: Floats, start: int, stop: int, rank: int) -> float:
-    """The value at a rank, by comparing all with all, which takes no branch that could be mispredicted."""
-    found = -inf
-    for i in range(np.uint64(start), np.uint64(stop)):
-        value, below = values[i], 0
-        for j in range(np.uint64(start), np.uint64(stop)):
-            below += values[j] < value
-        found = max(found, value if below <= rank else -inf)
-    return found
-
-
-@inner()
-def _resolve(record: Record, searches: Integers, picked: Rows, values: Floats, out: Floats) -> None:
-    """Binmedian's last step, on the few events of each search's finer bin."""
-    places, gathered = array_in(record, _PLACES, np.int64), -1
-    for search in searches:
-        channel, k, start, stop, rank = search[0], search[1], search[2], search[3], search[4]
-        if start != gathered:
-            gather(record, places[channel], picked[start:stop], values[start:])
-            gathered = start
-        if stop - start <= FEW:
-            out[channel, k] = _among_few(values, start, stop, rank)
+    def _new_tally(self, members: PlateMembers) -> _Tally:
+        wells, channels = self._shape
+        if members.counts.sum() > self._most_listed:
+            counts, starts = np.zeros((wells, channels * self._most_bins), np.int32), np.empty(0, np.int64)
         else:
-            out[channel, k] = partition_at(values, start, stop, start + rank)
+            lengths = (members.counts * _ROOM_TO_GROW // BLOCK + 1).astype(np.int64) * BLOCK
+            counts, starts = np.zeros((wells, 0), np.int32), np.append(0, np.cumsum(lengths))
+        slots = starts[-1] if starts.size else 0
+        rows, codes = np.empty(slots, np.uint32), np.full(slots * channels, UNUSED, np.uint8)
+        return _Tally(counts, starts, rows, codes, np.zeros(wells, np.int64))
 
 
 @inner()
-def _select_in_well(record: Record, out: Floats, scratch: _Scratch) -> None:
-    """Successive binning: a rank's bin, then its finer bin, then the few events in that.
-
-    Those are looked at only once all channels' have been sent for, or their room is used up.
-    """
-    found, rows, members, finer, searches, picked, values = scratch
-    places, ties = array_in(record, _PLACES, np.int64), array_in(record, TIES, np.float64)
-    seen = array_in(record, _SEEN, np.uint64)
-    zero = int(np.int64(0))  # A literal would compile a second version of each function that is given it.
-    waiting = start = stop = first = words = below = size = sent = zero
-    for channel in range(places.size):
-        while sent < min(channel + 1 + _CHANNELS_AHEAD, places.size):
-            send_for_bin(record, places[sent], found[sent, 0, 0])
-            sent += 1
-        place, listed = places[channel], -1
-        for k in range(out.shape[1]):
-            code, rank = found[channel, k, 0], found[channel, k, 1]
-            out[channel, k] = ties[place * number_in(record, BINS) + code] if ties.size and rank >= 0 else nan
-            if rank < 0 or out[channel, k] == out[channel, k]:
-                continue
-            if code != listed:
-                first, words = list_bin(record, place, code, seen, rows, members)
-                listed, size = code, zero
-            if not below <= rank < below + size:
-                below, size = narrow(record, place, first, members[:words], rank, finer)
-                if stop + size > picked.size:
-                    _resolve(record, searches[:waiting], picked, values, out)
-                    waiting = stop = zero
-                start, stop = stop, stop + size
-                pick(rows, finer[:words], picked[start:])
-                send_for(record, place, picked[start:stop])
-            search = searches[waiting]
-            search[0], search[1], search[2], search[3], search[4] = channel, k, start, stop, rank - below
-            waiting += 1
-    _resolve(record, searches[:waiting], picked, values, out)
+def _rows_of(members: Words, count: int) -> Rows:
+    rows, end = np.empty(count, np.uint32), np.uint64(0)
+    for i in range(members.size):
+        word = members[i]
+        while word:
+            rows[end] = 64 * i + lowest(word)
+            end += np.uint64(1)
+            word &= word - np.uint64(1)
+    return rows
 
 
 @kernel()
-def _select(
-    records: Integers, claimed: Integers, offsets: Integers, words: Words, ranks: Integers, out: Floats,
-    scratch: _Scratch,
+def _measure(
+    records: Integers, fullest: int, next_well: Integers, offsets: Integers, words: Words, events: Integers,
+    changed_starts: Integers, changed_rows: Rows, tally: _Tally, ranks: Integers, out: Floats,
+    missing: Integers,
 ) -> None:  # fmt: skip
-    """A well's counts are searched as soon as they are updated, while they are in the processor's cache."""
+    """Update one population's tally and search it, well by well, while it is in the processor's cache.
+
+    With no `changed_starts`, all its events are added. Threads that share `next_well` share the wells.
+    """
+    counts, starts, all_rows, all_codes, sizes = tally
+    channels, per_channel, most_words = out.shape[1], out.shape[2], 0
+    for well in range(len(records)):
+        most_words = max(most_words, offsets[well + 1] - offsets[well])
+    found, scratch = (
+        np.empty((channels, per_channel, 3), np.int64),
+        new_scratch(fullest, channels * per_channel),
+    )
+    leaving = np.zeros(most_words, np.uint64)
     for _ in range(len(records)):
-        well = claim(claimed)
+        well = claim(next_well)
         if well >= len(records):
             break
-        _follow(records[well], words[offsets[well] :], scratch.rows)
-        _find_bins(records[well], ranks[well], scratch.found)
-        _select_in_well(records[well], out[well], scratch)
+        record, members, size = records[well], words[offsets[well] : offsets[well + 1]], events[well]
+        if changed_starts.size:
+            changed = changed_rows[changed_starts[well] : changed_starts[well + 1]]
+        else:
+            changed = _rows_of(members, size)
+        first, last = (starts[well], starts[well + 1]) if starts.size else (0, 0)
+        rows, columns, bins = (
+            all_rows[first:last],
+            all_codes[first * channels : last * channels],
+            number_in(record, BINS),
+        )
+        if starts.size:
+            update_list(record, changed, members, rows, columns, sizes[well], leaving)
+            locate_in_list(columns, rows.size, size, ranks[well], found)
+            for channel in range(missing.shape[1]):
+                missing[well, channel] = size - count_below(columns, channel * rows.size, size, bins - 1)
+        else:
+            update_counts(record, changed, members, counts[well])
+            locate_by_counts(record, counts[well], ranks[well], found)
+            for channel in range(missing.shape[1]):
+                missing[well, channel] = counts[well, (channel + 1) * bins - 1]
+        sizes[well] = size
+        if per_channel:
+            select_in_well(record, members, rows, columns, found, out[well], scratch)

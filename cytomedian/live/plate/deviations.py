@@ -10,14 +10,14 @@ from cytomedian.model.statistics import NO_RANK
 
 
 def median_deviations(at_ranks: Callable[[Integers], Floats], sizes: Integers, medians: Floats) -> Floats:
-    """For arrays of any one shape, to which `at_ranks` adds an axis. NaN where the median is not finite.
+    """Return the MADs, or NaN where the median is not finite. `at_ranks` adds an axis to the arrays' shape.
 
     The values nearest the median have consecutive ranks. A binary search finds where the nearer half begins.
     """
     known, span = np.isfinite(medians), (sizes - 1) // 2
 
     def distances(*ranks: Integers) -> list[Floats]:
-        """Negative below the median, and infinite beyond the ranks that there are."""
+        """Return signed distances from the median, which are infinite for ranks that do not exist."""
         wanted = np.stack(ranks, axis=-1)
         present = known[..., None] & (wanted >= 0) & (wanted < sizes[..., None])
         found = at_ranks(np.where(present, wanted, NO_RANK)) - medians[..., None]

@@ -7,10 +7,10 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import lowest
 from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.records import RecordTable, across_wells, array_in, number_in, record_of
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.axes import Rough
 from cytomedian.live.gating.density import Pixels
-from cytomedian.live.plate.records import Table, across_wells, array_in, number_in, record_of
 
 MOST_PIXELS = 2**16 - 2
 """Along one axis."""
@@ -29,35 +29,36 @@ class WellPixels:
         self._seen = np.zeros(words_for(places[0].size), np.uint64)
         self._counts: Pixels = np.zeros((size,) * len(places), np.int32)
         self.shown: Pixels | None = None
+        self.nbytes = sum(each.nbytes for each in (*self._pixels, self._seen, self._counts, self._counts))
         stride = size if len(places) == 2 else 0
         self.record = record_of(self._pixels[0], self._pixels[-1], self._seen, self._counts, stride)
 
     def counts(self) -> Pixels:
-        """Read-only, and the same array as last time if no event entered or left."""
+        """Return the counts, read-only. It is the same array as last time if no event entered or left."""
         if self.shown is None:
             self.shown = self._counts.copy()
             self.shown.flags.writeable = False
         return self.shown
 
 
-def follow_pixels(wells: Sequence[WellPixels], spans: Integers, words: Words) -> list[Pixels]:
-    """`spans` has where each of these wells begins among the words."""
-    table, changes = Table(wells), np.zeros(len(wells), np.int64)
+def update_pixels(wells: Sequence[WellPixels], spans: Integers, words: Words) -> list[Pixels]:
+    """Update each well's counts to the events in `words`. `spans` has the word at which each well begins."""
+    table, changes = RecordTable(wells), np.zeros(len(wells), np.int64)
     before = [well.shown for well in wells]
     for well in wells:
         well.shown = None
 
-    def follow(start: int, stop: int) -> None:
-        _follow(table.records[start:stop], spans[start:stop], words, changes[start:stop])
+    def update(start: int, stop: int) -> None:
+        _update(table.records[start:stop], spans[start:stop], words, changes[start:stop])
 
-    across_wells(np.append(spans, words.size) - spans[0], follow)
+    across_wells(np.append(spans, words.size) - spans[0], update)
     for well, shown, changed in zip(wells, before, changes.tolist(), strict=True):
         well.shown = None if changed else shown
     return [well.counts() for well in wells]
 
 
 @kernel()
-def _follow(records: Integers, spans: Integers, words: Words, changes: Integers) -> None:
+def _update(records: Integers, spans: Integers, words: Words, changes: Integers) -> None:
     for well in range(len(records)):
         record, members = records[well], words[spans[well] :]
         across, up = array_in(record, _ACROSS, np.uint16), array_in(record, _UP, np.uint16)

@@ -1,46 +1,61 @@
-"""The statistics of many wells that share their gates and their channels' names. They are always exact."""
+"""Exact statistics of many wells that share their gates and their channels' names."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from math import nan
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from cytomedian.live.events.unmixing import Integers
+from cytomedian.cache import Cache, Sized
+from cytomedian.errors import GateError
+from cytomedian.kernels.threads import for_each
+from cytomedian.live.binning.sums import Sums
+from cytomedian.live.events.records import threads_for
+from cytomedian.live.events.unmixing import Integers, Unmixer
 from cytomedian.live.gating.density import Pixels
 from cytomedian.live.plate.counts import PlateCounts
 from cytomedian.live.plate.deviations import median_deviations
-from cytomedian.live.plate.pixels import MOST_PIXELS, WellPixels, follow_pixels
-from cytomedian.live.plate.populations import PlateMembers, PlatePopulations
-from cytomedian.live.plate.records import across_wells
-from cytomedian.live.plate.well import MOST_COUNTS, Recent, Well
+from cytomedian.live.plate.members import PlateMembers
+from cytomedian.live.plate.pixels import MOST_PIXELS, WellPixels, update_pixels
+from cytomedian.live.plate.populations import PlatePopulations
+from cytomedian.live.plate.well import Well
 from cytomedian.live.results import Summary, evaluate
 from cytomedian.median.ranks import interval_ranks
-from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import MEDIAN, NO_RANK, Ingredients, Needs, Statistic, shares_at_limit
 
-_MOST_ANSWERS = 256
+Item = TypeVar("Item", bound=Sized)
+
+_SPARE_BYTES = 64 << 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class PlateSummary:
-    """One population. Each array is that of `Summary`, with the wells as a first axis."""
+    """One population's statistics. Each array is that of `Summary`, with the wells as a first axis."""
 
-    members: PlateMembers
+    revision: int
+    events: Integers
     channels: tuple[str, ...]
     statistics: tuple[Statistic, ...]
     numbers: Floats
     ci95: Floats
     missing: Integers
     at_limit: Floats
+    most_at_limit: Integers
+    """For each well, a bound on the population's saturated events in any of the channels."""
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.numbers.nbytes
 
     @cached_property
     def by_well(self) -> list[Summary]:
-        parts = self.members.counts.tolist(), self.numbers, self.ci95, self.missing, self.at_limit
+        parts = self.events.tolist(), self.numbers, self.ci95, self.missing, self.at_limit
         return [
             Summary(
                 events=events, exact=True, channels=self.channels, statistics=self.statistics,
@@ -50,139 +65,183 @@ class PlateSummary:
         ]  # fmt: skip
 
 
-@dataclass(frozen=True, eq=False)
+class _ByPopulation(dict[Population, Item], Generic[Item]):
+    """One cache entry for all populations, so that a large tree cannot push its own start out."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self.values())
+
+
+class _WellSums(list[Sums]):
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self)
+
+
+@dataclass(slots=True)
 class _Plot:
-    """It stands for one population on some axes, and is quicker for each well to look up than they are."""
+    """One population on some axes."""
 
-    dimensions: tuple[Dimension, ...]
-    size: int
-
-
-@lru_cache(maxsize=_MOST_ANSWERS)
-def _plot(
-    population: Population, dimensions: tuple[Dimension, ...], size: int, matrices: tuple[Matrix, ...]
-) -> _Plot:
-    return _Plot(dimensions, size)
+    wells: list[WellPixels | None]
+    nbytes: int
+    revision: int = -1
+    counts: Sequence[Pixels | None] = ()
 
 
 class Plate:
-    """For one thread at a time. Nothing is worked out until it is asked for, and no answer changes later."""
+    """Some wells, measured together. It is for one thread at a time.
+
+    Nothing is worked out until it is asked for, and no answer changes later.
+    """
 
     def __init__(self, wells: Sequence[Well]) -> None:
         self.wells, self.names, self.coordinates = wells, wells[0].names, wells[0].table.coordinates
         self._populations = PlatePopulations(wells)
-        self._counts: Recent[PlateCounts] = Recent(MOST_COUNTS)
-        self._summaries: Recent[PlateSummary] = Recent(_MOST_ANSWERS)
-        self._densities: Recent[tuple[object, list[Pixels | None]]] = Recent(_MOST_ANSWERS)
+        self._threads = threads_for(self._populations.offsets)
+        self._cache = Cache(_SPARE_BYTES + sum(well.store.nbytes for well in wells))
+        self.members, self.prepare_drag = self._populations.members, self._populations.prepare_drag
 
     def configure(self, gates: GateSet) -> None:
-        """`gates` come with their tailorings, which wells answer to by their keys."""
+        """Use these gates, and free what was kept for any others."""
+        if gates is not self._populations.gates:
+            self._populations.configure(gates)
+            if deleted := self._populations.forget_deleted():
+                for held in self._cache.values():
+                    by_population = held.tallies if isinstance(held, PlateCounts) else held
+                    for gate_id in deleted:
+                        by_population.pop(gate_id, None)
+
+    def try_gates(self, gates: GateSet) -> None:
+        """Use these gates for a moment. They may be only a part of the tree, whose rest is kept."""
         self._populations.configure(gates)
 
-    def members(self, population: Population) -> PlateMembers:
-        return self._populations.members(population)
-
-    def prepare_drag(self, gate_id: str) -> None:
-        self._populations.prepare_drag(gate_id)
-
-    def frequencies(self, population: Population, statistic: Statistic) -> Floats:
-        parent = None if population is None else self._populations.gates[population].parent
-        counts = [self.members(each).counts.tolist() for each in (population, parent, None)]
-        return np.array([statistic.frequency(*each) for each in zip(*counts, strict=True)])
-
-    def summary(
-        self, population: Population, statistics: tuple[Statistic, ...], names: tuple[str, ...],
+    def summaries(
+        self, populations: Sequence[Population], statistics: tuple[Statistic, ...], names: tuple[str, ...],
         intervals: bool = False,
-    ) -> PlateSummary:  # fmt: skip
-        """The statistics must be of a channel. With none, or no channels, the events are only counted."""
-        members, key = self.members(population), (population, statistics, names, intervals)
-        if key in self._summaries and self._summaries[key].members is not members:
-            del self._summaries[key]
-        return self._summaries.get_or_make(key, partial(self._summarise, members, *key))
+    ) -> list[PlateSummary]:  # fmt: skip
+        """Measure populations, which is much quicker together than one by one. Unchanged ones cost nothing.
+
+        No statistic may be a frequency. With no statistics or no channels, events are only counted.
+        """
+        self._populations.update(populations)
+        key = "summaries", statistics, names, intervals
+        known = self._cache.get(key, _ByPopulation[PlateSummary])
+        every = {each: self.members(each) for each in populations}
+        stale = {
+            each: members
+            for each, members in every.items()
+            if each not in known or known[each].revision != members.revision
+        }
+        if stale:
+            known |= zip(stale, self._summarise(stale, known, statistics, names, intervals), strict=True)
+            self._cache.put(key, known)
+        return [known[each] for each in populations]
 
     def densities(
         self, population: Population, dimensions: tuple[Dimension, ...], size: int
-    ) -> list[Pixels | None]:
-        """As `Engine.density` gives each well's, or None for one that lacks the population or a channel."""
+    ) -> Sequence[Pixels | None]:
+        """Return each well's `Engine.density`, or None for one that lacks the population or a channel."""
         if not 0 < size <= MOST_PIXELS:
             raise ValueError(f"a plot cannot be {size} pixels across")
         members, gates = self.members(population), self._populations.gates
-        plot = _plot(population, dimensions, size, gates.matrices)
-        if plot in self._densities and self._densities[plot][0] is not members:
-            del self._densities[plot]
-        return self._densities.get_or_make(plot, lambda: (members, self._follow_pixels(members, plot)))[1]
+
+        def pixels(well: Well) -> WellPixels | None:
+            with suppress(GateError):
+                return well.pixels(population, dimensions, size, gates)
+            return None
+
+        plots = self._cache.get(("plots", dimensions, size, gates.matrices), _ByPopulation[_Plot])
+        if population not in plots:
+            wells = for_each(pixels, self.wells, self._threads)
+            plots[population] = _Plot(wells, sum(each.nbytes for each in wells if each))
+        plot = plots[population]
+        if plot.revision != members.revision:
+            usable = {at: each for at, each in enumerate(plot.wells) if each and at not in members.errors}
+            spans = members.offsets[list(usable)]
+            found = update_pixels(list(usable.values()), spans, members.words) if usable else []
+            by_place = dict(zip(usable, found, strict=True))
+            plot.counts, plot.revision = [by_place.get(at) for at in range(len(self.wells))], members.revision
+        return plot.counts
 
     def _summarise(
-        self, members: PlateMembers, population: Population, statistics: tuple[Statistic, ...],
-        names: tuple[str, ...], intervals: bool,
-    ) -> PlateSummary:  # fmt: skip
-        if not (statistics and names):
-            shape = len(self.wells), 0
-            blanks = np.empty((*shape, 0, 3)), np.empty((*shape, 2)), np.empty(shape, np.int64)
-            return PlateSummary(members, (), (), *blanks, np.empty(shape))
-        counts = self._counts.get_or_make((population, names), partial(self._new_counts, population, names))
-        missing, needs = counts.missing(members.words), Needs.of(statistics)
-        sizes, at_ranks = members.counts[:, None] - missing, partial(counts.at_ranks, members.words)
-        ranks = needs.ranks(sizes)
-        ranked = at_ranks(ranks) if needs.percents else np.empty(ranks.shape)
+        self, populations: dict[Population, PlateMembers], earlier: dict[Population, PlateSummary],
+        statistics: tuple[Statistic, ...], names: tuple[str, ...], intervals: bool,
+    ) -> list[PlateSummary]:  # fmt: skip
+        """Measure these populations. Arrays here are populations x wells x channels x anything."""
+        events = np.array([each.counts for each in populations.values()])
+        if statistics and names:
+            numbers, ci95, missing = self._measure(populations, events, statistics, names, intervals)
+            at_limit, most_at_limit = self._at_limit(populations, earlier, events, statistics, names)
+        else:
+            statistics, names, shape = (), (), (*events.shape, 0)
+            numbers, ci95, at_limit = np.empty((*shape, 0, 3)), np.empty((*shape, 2)), np.empty(shape)
+            missing, most_at_limit = np.empty(shape, np.int64), events
+        return [
+            PlateSummary(members.revision, members.counts, names, statistics, *arrays)
+            for members, *arrays in zip(
+                populations.values(), numbers, ci95, missing, at_limit, most_at_limit, strict=True
+            )
+        ]
+
+    def _measure(
+        self, populations: dict[Population, PlateMembers], events: Integers,
+        statistics: tuple[Statistic, ...], names: tuple[str, ...], intervals: bool,
+    ) -> tuple[Floats, Floats, Integers]:  # fmt: skip
+        """Return the `numbers`, `ci95` and `missing` of these populations."""
+        counts = self._cache.get(("counts", names), partial(PlateCounts, self.wells, names))
+        needs, shape = Needs.of(statistics), (*events.shape, len(names))
+        missing, at_ranks = counts.missing(populations), partial(counts.at_ranks, populations)
+        sizes = events[..., None] - missing
+        ranked = at_ranks(needs.ranks(sizes)) if needs.percents else np.empty((*shape, 0, 2))
         found = Ingredients(sizes, needs.percents, ranked, ranked)
         if needs.moments or needs.logarithms:
-            means, squares, logarithms = self._moments(members, population, names, needs.logarithms)
+            moments = [self._moments(each, names, needs.logarithms) for each in populations]
+            means, squares, logarithms = np.stack(moments, axis=1)
             found = replace(found, means=means, squares=squares, mean_logarithms=logarithms)
         if needs.mad:
-            deviations = median_deviations(at_ranks, sizes, MEDIAN.evaluate(found)[..., 0])
+            medians = MEDIAN.evaluate(found)[..., 0]
+            deviations = median_deviations(at_ranks, np.broadcast_to(sizes, shape), medians)
             found = replace(found, mad=np.stack([deviations, deviations], axis=-1))
-        ci95 = at_ranks(_interval_ranks(sizes)) if intervals else np.full((*sizes.shape, 2), nan)
-        numbers, at_limit = evaluate(statistics, found), self._at_limit(members, names, statistics)
-        return PlateSummary(members, names, statistics, numbers, ci95, missing, at_limit)
+        ci95 = at_ranks(_interval_ranks(sizes)) if intervals else np.broadcast_to(nan, (*shape, 2))
+        self._cache.put(("counts", names), counts)
+        return evaluate(statistics, found), ci95, np.broadcast_to(missing, shape)
 
-    def _new_counts(self, population: Population, names: tuple[str, ...]) -> PlateCounts:
-        wells = [well.counts(population, names) for well in self.wells]
-        return PlateCounts(wells, len(names), self.members(None).offsets)
-
-    def _moments(
-        self, members: PlateMembers, population: Population, names: tuple[str, ...], logarithms: bool
-    ) -> Floats:
-        moments = np.empty((3, len(self.wells), len(names)))
-        for place, well in enumerate(self.wells):
-            sums = well.sums(population, names, logarithms)
+    def _moments(self, population: Population, names: tuple[str, ...], logarithms: bool) -> Floats:
+        """Return the means, squares and mean logarithms of `Ingredients`, each as wells x channels."""
+        held = self._cache.get(("sums", names, logarithms), _ByPopulation[_WellSums])
+        if population not in held:
+            held[population] = _WellSums(
+                Sums(well.store, Unmixer(well.table.weights_of(names)), logarithms) for well in self.wells
+            )
+        members, moments = self.members(population), np.empty((3, len(self.wells), len(names)))
+        for place, (well, sums) in enumerate(zip(self.wells, held[population], strict=True)):
             sums.follow(members.of_well(place, well.size))
             moments[:, place] = sums.moments()
         return moments
 
     def _at_limit(
-        self, members: PlateMembers, names: tuple[str, ...], statistics: tuple[Statistic, ...]
-    ) -> Floats:
-        shares = np.zeros((len(self.wells), len(names)))
-        least = min(each.share_at_limit for each in statistics) * members.counts
-        for place in np.flatnonzero(self._most_at_limit >= np.maximum(least - 1, 1)).tolist():
-            own = members.of_well(place, self.wells[place].size)
-            shares[place] = shares_at_limit(
-                self.wells[place].events_at_limit(own, names), own.count, statistics
-            )
-        return shares
+        self, populations: dict[Population, PlateMembers], earlier: dict[Population, PlateSummary],
+        events: Integers, statistics: tuple[Statistic, ...], names: tuple[str, ...],
+    ) -> tuple[Floats, Integers]:  # fmt: skip
+        """Return `at_limit` and `most_at_limit`. Saturated events are counted only where they may matter."""
+        shares, most = np.zeros((*events.shape, len(names))), np.tile(self._most_at_limit, (len(events), 1))
+        least = np.maximum(min(each.share_at_limit for each in statistics) * events - 1, 1)
+        pairs = list(populations.items())
+        for number in np.flatnonzero((most >= least).any(axis=1)).tolist():
+            population, members = pairs[number]
+            if (before := earlier.get(population)) and (changes := members.changes_since(before.revision)):
+                most[number] = np.minimum(most[number], before.most_at_limit + np.diff(changes.starts))
+            for place in np.flatnonzero(most[number] >= least[number]).tolist():
+                own = members.of_well(place, self.wells[place].size)
+                counts = self.wells[place].events_at_limit(own, names)
+                shares[number, place] = shares_at_limit(counts, own.count, statistics)
+                most[number, place] = counts.max()
+        return shares, most
 
     @cached_property
     def _most_at_limit(self) -> Integers:
-        def some(start: int, stop: int) -> list[int]:
-            return [well.most_at_limit for well in self.wells[start:stop]]
-
-        return np.array([most for part in across_wells(self.members(None).offsets, some) for most in part])
-
-    def _follow_pixels(self, members: PlateMembers, plot: _Plot) -> list[Pixels | None]:
-        def some(start: int, stop: int) -> list[WellPixels | None]:
-            gates = self._populations.gates
-            return [well.pixels(plot, plot.dimensions, plot.size, gates) for well in self.wells[start:stop]]
-
-        states = [state for part in across_wells(members.offsets, some) for state in part]
-        usable = {place: state for place, state in enumerate(states) if state and place not in members.errors}
-        found = (
-            follow_pixels(list(usable.values()), members.offsets[list(usable)], members.words)
-            if usable
-            else []
-        )
-        by_place = dict(zip(usable, found, strict=True))
-        return [by_place.get(place) for place in range(len(states))]
+        return np.array(for_each(lambda well: well.most_at_limit, self.wells, self._threads))
 
 
 def _interval_ranks(sizes: Integers) -> Integers:

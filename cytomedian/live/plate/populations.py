@@ -1,53 +1,94 @@
-"""Who belongs to each population in every well, as one set of bits that spans the plate."""
+"""The gate tree of a plate. A gate that moves lists the events that changed, and hands them down the tree."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from cytomedian.errors import GateError
-from cytomedian.kernels.compiling import kernel
-from cytomedian.kernels.intrinsics import count_ones
-from cytomedian.live.events.bits import FULL, Words
-from cytomedian.live.events.unmixing import Integers
-from cytomedian.live.gating.populations import Members
-from cytomedian.live.plate.moving import Movers, Pair
-from cytomedian.live.plate.records import Span, Table, array_in, word_offsets
+from cytomedian.kernels.threads import for_each
+from cytomedian.live.events.records import RecordTable, WordsRecord, threads_for, word_offsets
+from cytomedian.live.gating.masks import ShapeMask
+from cytomedian.live.gating.moving import move_masks, prepare_masks
+from cytomedian.live.plate.members import PlateMembers, intersect, pass_down
 from cytomedian.live.plate.well import Well
-from cytomedian.model.gates import Gate, GateSet, Population
-from cytomedian.model.shapes import Boolean, EventTest, Region
+from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
+from cytomedian.model.shapes import Boolean, Dimension, EventTest, Region, Shape
+
+_LEAST_GATES_TO_SHARE_TILES = 4
+"""This many new gates on the same axes are tested sooner on tiles than event by event."""
+
+_Tailored = Mapping[int, Tailoring]
+"""One gate's tailorings, by a well's place."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class PlateMembers:
-    """One population. It never changes, so the same object means the same events."""
+class _GateMasks:
+    """One gate's mask in each well. It lasts for as long as the gate's common shape only moves."""
 
-    words: Words
-    offsets: Integers
-    """Where each well begins among the words, and where the last ends."""
-    counts: Integers
-    errors: Mapping[int, str]
-    """Why a well, by its place, cannot have the population. Its bits and count then mean nothing."""
+    def __init__(self, wells: Sequence[Well], gate: Gate, tailored: _Tailored, gates: GateSet) -> None:
+        self.basis = _basis(gate, tailored, gates)
+        self.errors: dict[int, str] = {}
+        self._by_shape: dict[Shape | None, list[ShapeMask]] = {}
+        """The masks that have each tailored shape, and under None those that have the common one."""
+        records = []
+        for place, well in enumerate(wells):
+            own = tailored[place].applied_to(gate) if place in tailored else gate
+            try:
+                mask, error = well.mask(gate.id, own.shape.dimensions, gates), own.fault
+            except GateError as cause:
+                mask, error = ShapeMask((), well.positions), f"Gate {gate.name} {cause}."
+            if error:
+                self.errors[place] = error
+            else:
+                self._by_shape.setdefault(None if own is gate else own.shape, []).append(mask)
+            records.append(WordsRecord(mask.words))
+        self.table = RecordTable(records)
 
-    def of_well(self, place: int, size: int) -> Members:
-        return Members(
-            self.words[self.offsets[place] : self.offsets[place + 1]], size, int(self.counts[place])
-        )
+    def move_to(self, common: Shape, share_tiles: Callable[[], bool]) -> None:
+        """Give each mask its shape. Another plate may have left any of them at another."""
+        for tailored, masks in self._by_shape.items():
+            shape, behind = tailored or common, dict[int, list[ShapeMask]]()
+            assert not isinstance(shape, Boolean)
+            for mask in [mask for mask in masks if mask.shape is not shape]:
+                behind.setdefault(id(mask.shape), []).append(mask)
+            for alike in behind.values():
+                _move(alike, shape, share_tiles)
+
+    def prepare_drag(self) -> None:
+        for masks in self._by_shape.values():
+            prepare_masks(masks)
 
 
-@dataclass(frozen=True, slots=True)
-class _Layout:
-    """One gate's insides in all the wells. It serves for as long as the gate only moves."""
+def _basis(gate: Gate, tailored: _Tailored, gates: GateSet) -> object:
+    return gate.name, gate.fault, gate.shape.dimensions, tailored, gates.matrices
 
-    basis: object
-    insides: Table
-    movers: list[tuple[EventTest | None, Movers]]
-    """Each with the shape that is tailored to them, if any."""
-    errors: Mapping[int, str]
+
+def _move(masks: Sequence[ShapeMask], shape: EventTest, share_tiles: Callable[[], bool]) -> None:
+    before = masks[0].shape
+    if before != shape:
+        move_masks(masks, shape, before is None and share_tiles())
+    for mask in masks:
+        mask.shape = shape
+        if before is None:  # Most gates never move.
+            mask.drop_tiles()
+
+
+@dataclass(slots=True)
+class _Node:
+    """One population, and all that it was worked out from."""
+
+    members: PlateMembers
+    gate: Gate
+    masks: _GateMasks | None
+    """None for a Boolean."""
+    revisions: list[int]
+    """Of the parent, and then of a Boolean's operands."""
 
 
 class PlatePopulations:
-    """Wells remember their own gates' events, so several plates can share them."""
+    """The members of each population in some wells, updated only when asked for."""
 
     def __init__(self, wells: Sequence[Well]) -> None:
         self.wells, self.gates = wells, GateSet()
@@ -56,125 +97,97 @@ class PlatePopulations:
             np.count_nonzero(np.unpackbits(words.view(np.uint8))) if well.info.cuts else well.size
             for well, words in zip(wells, roots, strict=True)
         ]
-        offsets = word_offsets([well.size for well in wells])
-        self._everyone = PlateMembers(np.concatenate(roots), offsets, np.array(counts, np.int64), {})
-        self._tailored: dict[str, dict[int, EventTest]] = {}
-        self._known: dict[str, tuple[object, PlateMembers]] = {}
-        """By gate id, what the members were worked out from, and the members."""
-        self._checked: set[str] = set()
-        self._layouts: dict[str, _Layout] = {}
+        self.offsets = word_offsets([well.size for well in wells])
+        self._root = PlateMembers(np.concatenate(roots), self.offsets, np.array(counts, np.int64), {})
+        self._tailored: dict[str, _Tailored] = {}
+        self._masks: dict[str, _GateMasks] = {}
+        self._nodes: dict[str, _Node] = {}
+        self._current: dict[Population, PlateMembers] = {None: self._root}
+        """The populations that are known to suit `gates`."""
+        self._gates_by_axes: Counter[tuple[Dimension, ...]] | None = None
 
     def configure(self, gates: GateSet) -> None:
-        """`gates` come with their tailorings, which wells answer to by their keys."""
-        if gates is self.gates:
-            return
-        if gates.tailorings is not self.gates.tailorings:
-            self._tailored = _tailored_shapes(gates, self.wells)
-        if len(gates) != len(self.gates) or not all(gate.id in gates for gate in self.gates.gates):
-            self._known = {key: known for key, known in self._known.items() if key in gates}
-            self._layouts = {key: layout for key, layout in self._layouts.items() if key in gates}
-            for well in self.wells:
-                well.insides = {key: inside for key, inside in well.insides.items() if key in gates}
-        self.gates, self._checked = gates, set()
+        """Use these gates. Each well takes the tailored shapes that name one of its keys."""
+        if gates is not self.gates:
+            if gates.tailorings is not self.gates.tailorings:
+                self._tailored = _tailorings_by_place(gates, self.wells)
+            self.gates, self._current, self._gates_by_axes = gates, {None: self._root}, None
+
+    def forget_deleted(self) -> list[str]:
+        """Free the memory of populations that are no longer among the gates, and return their ids."""
+        deleted = [gate_id for gate_id in self._nodes if gate_id not in self.gates]
+        for held in (self._nodes, self._masks, *(well.masks for well in self.wells)) if deleted else ():
+            for gate_id in [each for each in held if each not in self.gates]:
+                del held[gate_id]
+        return deleted
 
     def members(self, population: Population) -> PlateMembers:
-        if population is None:
-            return self._everyone
-        if population not in self._checked:
-            gate = self.gates[population]
-            needs = [self.members(gate.parent), *map(self.members, gate.needs)]
-            basis = gate, self._tailored.get(population), self.gates.matrices, needs
-            if population not in self._known or self._known[population][0] != basis:
-                self._known[population] = basis, self._work_out(gate, needs)
-            self._checked.add(population)
-        return self._known[population][1]
+        if population not in self._current:
+            self.update([population])
+        return self._current[population]
+
+    def update(self, populations: Iterable[Population]) -> None:
+        """Update these populations side by side, after those that they need."""
+        gates = [self.gates[each] for each in populations if each and each not in self._current]
+        if gates:
+            self.update(dict.fromkeys([need for gate in gates for need in gate.needs]))
+            jobs = {gate.id: self._plan(gate) for gate in gates if gate.id not in self._current}
+            nodes = for_each(lambda job: job(), list(jobs.values()), threads_for(self.offsets))
+            for gate_id, node in zip(jobs, nodes, strict=True):
+                self._nodes[gate_id], self._current[gate_id] = node, node.members
 
     def prepare_drag(self, gate_id: str) -> None:
-        """Lay out the tiles of this gate's axes, if the plate has been asked about it."""
-        if gate_id in self._layouts and isinstance(shape := self.gates[gate_id].shape, Region):
-            for _, movers in self._layout(self.gates[gate_id], shape).movers:
-                movers.prepare_drag()
+        """Make the tiles on this gate's axes, if the plate has been asked about it."""
+        if gate_id in self._masks and isinstance(self.gates[gate_id].shape, Region):
+            self._moved_masks(self.gates[gate_id]).prepare_drag()
 
-    def _work_out(self, gate: Gate, needs: Sequence[PlateMembers]) -> PlateMembers:
-        parent, offsets = needs[0], self._everyone.offsets
-        words, counts = np.empty_like(parent.words), np.empty_like(parent.counts)
-        errors: dict[int, str] = {}
-        if isinstance(gate.shape, Boolean):
-            table = Table([Span(words) for words in np.split(self._combine(gate.shape), offsets[1:-1])])
-        else:
-            layout = self._layout(gate, gate.shape)
-            table, errors = layout.insides, dict(layout.errors)
-        _narrow(table.records, offsets, parent.words, gate.outside, words, counts)
+    def _plan(self, gate: Gate) -> Callable[[], _Node]:
+        """Move the gate's masks. Return the rest of its update, which can run beside other gates'."""
+        needs = [self._current[each] for each in (gate.parent, *gate.shape.needs)]
+        parent, revisions = needs[0], [each.revision for each in needs]
+        masks = None if isinstance(gate.shape, Boolean) else self._moved_masks(gate)
+        # The node is put back only once it is whole, so that Ctrl+C leaves no half-updated words behind.
+        old = self._nodes.pop(gate.id, None)
+        unmoved = old is not None and old.masks is masks and (old.gate is gate or old.gate == gate)
+        if old and unmoved and old.revisions == revisions:
+            return lambda: old
+        errors = dict(masks.errors) if masks else {}
         for need in reversed(needs):
             errors |= need.errors
-        return PlateMembers(words, offsets, counts, errors)
+        changes = parent.few_changes_since(old.revisions[0]) if old else None
+        if old and unmoved and masks and changes and errors == old.members.errors:
+            work = partial(pass_down, changes, masks.table, gate.outside, old.members)
+        else:
+            table = masks.table if masks else self._combined(gate)
+            work = partial(intersect, parent, table, gate.outside, errors, old.members if old else None)
+        return lambda: _Node(work(), gate, masks, revisions)
 
-    def _combine(self, shape: Boolean) -> Words:
-        parts = [self.members(operand.gate).words for operand in shape.operands]
+    def _combined(self, gate: Gate) -> RecordTable:
+        """Return the events that a Boolean gate selects, whatever its parent."""
+        shape = gate.shape
+        assert isinstance(shape, Boolean)
+        parts = [self._current[each.gate].words for each in shape.operands]
         parts = [~words if each.negated else words for each, words in zip(shape.operands, parts, strict=True)]
-        return np.asarray((np.bitwise_and if shape.operator == "and" else np.bitwise_or).reduce(parts))
+        words = (np.bitwise_and if shape.operator == "and" else np.bitwise_or).reduce(parts)
+        return RecordTable([WordsRecord(each) for each in np.split(words, self.offsets[1:-1])])
 
-    def _layout(self, gate: Gate, common: EventTest) -> _Layout:
-        """With every well's inside brought up to date."""
-        tailored, layout = self._tailored.get(gate.id, {}), self._layouts.get(gate.id)
-        basis = gate.name, common.dimensions, tailored, self.gates.matrices
-        if layout and layout.basis == basis and all(movers.is_whole for _, movers in layout.movers):
-            for shape, movers in layout.movers:
-                movers.reshape(shape or common)
-            return layout
-        errors = self._catch_up(gate, common, tailored)
-        alike: dict[EventTest | None, list[Pair]] = {}
-        for place, well in enumerate(self.wells):
-            if place not in errors:
-                alike.setdefault(tailored.get(place), []).append((well, well.insides[gate.id]))
-        together = [(shape, Movers(pairs, shape or common)) for shape, pairs in alike.items()]
-        insides = Table([well.insides[gate.id] for well in self.wells])
-        self._layouts[gate.id] = layout = _Layout(basis, insides, together, errors)
-        return layout
+    def _moved_masks(self, gate: Gate) -> _GateMasks:
+        shape, tailored, masks = gate.shape, self._tailored.get(gate.id, {}), self._masks.get(gate.id)
+        if masks is None or masks.basis != _basis(gate, tailored, self.gates):
+            self._masks[gate.id] = masks = _GateMasks(self.wells, gate, tailored, self.gates)
+        masks.move_to(shape, partial(self._are_shared, shape.dimensions))
+        return masks
 
-    def _catch_up(self, gate: Gate, common: EventTest, tailored: Mapping[int, EventTest]) -> dict[int, str]:
-        """Well by well, though those that make the same change make it together. Gives the errors."""
-        changes: dict[tuple[int, int], tuple[EventTest | None, EventTest, list[Pair]]] = {}
-        errors: dict[int, str] = {}
-        for place, well in enumerate(self.wells):
-            shape, inside = tailored.get(place, common), well.insides.get(gate.id)
-            before = inside.cohort.shape if inside and inside.matrices == self.gates.matrices else None
-            if inside is None or before is None or before.dimensions != shape.dimensions:
-                try:
-                    axes = well.axes(shape.dimensions, self.gates)
-                except GateError as error:
-                    axes, errors[place] = (), f"Gate {gate.name} {error}."
-                before, inside = None, well.start_afresh(gate.id, axes, self.gates.matrices)
-            if before != shape and place not in errors:
-                changes.setdefault((id(before), id(shape)), (before, shape, []))[2].append((well, inside))
-        for before, shape, pairs in changes.values():
-            Movers(pairs, before).reshape(shape)
-        return errors
+    def _are_shared(self, dimensions: tuple[Dimension, ...]) -> bool:
+        if self._gates_by_axes is None:
+            self._gates_by_axes = Counter(gate.shape.dimensions for gate in self.gates.gates)
+        return self._gates_by_axes[dimensions] >= _LEAST_GATES_TO_SHARE_TILES
 
 
-def _tailored_shapes(gates: GateSet, wells: Sequence[Well]) -> dict[str, dict[int, EventTest]]:
-    """By gate id and well's place. A well's later key wins."""
-    by_key: dict[str, list[tuple[str, EventTest]]] = {}
-    for each in gates.tailorings:
-        assert isinstance(each.shape, Region)
-        by_key.setdefault(each.sample, []).append((each.gate, each.shape))
-    shapes: dict[str, dict[int, EventTest]] = {}
-    for place, well in enumerate(wells if by_key else ()):
-        for gate_id, shape in (pair for key in well.keys for pair in by_key.get(key, ())):
-            shapes.setdefault(gate_id, {})[place] = shape
-    return shapes
-
-
-@kernel(brief=True)
-def _narrow(
-    records: Integers, offsets: Integers, parent: Words, negate: bool, out: Words, counts: Integers
-) -> None:
-    """The parent's events that are among each record's words, or are not."""
-    flip = FULL if negate else np.uint64(0)
-    for well in range(len(records)):
-        inside, count = array_in(records[well], 0, np.uint64), 0
-        within, own = parent[offsets[well] :], out[offsets[well] :]
-        for i in range(inside.size):
-            own[i] = word = within[i] & (inside[i] ^ flip)
-            count += count_ones(word)
-        counts[well] = count
+def _tailorings_by_place(gates: GateSet, wells: Sequence[Well]) -> dict[str, _Tailored]:
+    """Return each gate's tailorings, by gate id."""
+    found: dict[str, dict[int, Tailoring]] = {}
+    for place, well in enumerate(wells if gates.tailorings else ()):
+        for gate_id, tailoring in gates.tailorings_for(well.keys).items():
+            found.setdefault(gate_id, {})[place] = tailoring
+    return dict(found)

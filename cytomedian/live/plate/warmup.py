@@ -1,4 +1,4 @@
-"""Compiling or loading the plate's kernels ahead of their first use, by using them on made-up events."""
+"""Compile or load the plate's kernels ahead of their first use, by running them on made-up events."""
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from cytomedian.model.statistics import MEDIAN
 
 
 def warm_plate() -> None:
-    """One precision is enough, since the plate's own kernels hold the code for both."""
+    """Drag a parent gate over two wells. One precision is enough, since these kernels hold both."""
     axes = (Dimension("x"),)
-    plate = Plate([Well(Sample.from_array(np.array([[1]] * 255 + [[2], [np.nan]], np.float32), ["x"]), None)])
-    # Most events are tied, so that bins of one value are sought, and one is NaN, so that those are counted.
-    # The second limit needs the exact test.
-    for low in (0.0, 2.0):
-        plate.configure(GateSet((Gate("gate", "Gate", Rectangle(axes, ((low, 3.0),))),)))
-        plate.summary("gate", (MEDIAN,), ("x",))
-    plate.densities("gate", axes, 2)
+    # Most events are tied, so that bins of one value are sought, and the second limit needs the exact test.
+    sample = Sample.from_array(np.array([[1]] * 255 + [[2], [3]], np.float32), ["x"])
+    plate = Plate([Well(sample, None), Well(sample, None)])
+    child = Gate("child", "Child", Rectangle(axes, ((0.0, 9.0),)), "gate")
+    for high in (9.0, 3.0):
+        plate.configure(GateSet((Gate("gate", "Gate", Rectangle(axes, ((0.0, high),))), child)))
+        plate.summaries(["child"], (MEDIAN,), ("x",))
+    plate.densities("child", axes, 2)

@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.cache import Cache
 from cytomedian.errors import FileError
 from cytomedian.live.engine import Engine
-from cytomedian.live.events.storage import Cache
 from cytomedian.median.columns import column_medians
 from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import Selection
@@ -75,7 +75,7 @@ class Tube:
         self.saturated = saturated_events(self.values, self.detectors)
         self.scatter = events[:, [names.index(axis.name) for axis in axes]].astype(np.float64)
         """Events x forward and side scatter, or with no columns if the file has none."""
-        self._masks = Cache(lambda: 12 * len(events))
+        self._masks = Cache(12 * len(events))
         self._scales = dict.fromkeys(names, DATA_UNITS)
         self.engine = Engine(sample, GateSet(), None, self._scales)
 
@@ -109,7 +109,7 @@ class TubeStore:
     def __init__(self, detectors: tuple[str, ...]) -> None:
         self.detectors = detectors
         self._infos: dict[Source, SampleInfo] = {}
-        self._tubes, self._selected = Cache(lambda: _TUBE_BYTES), Cache(lambda: _SELECTION_BYTES)
+        self._tubes, self._selected = Cache(_TUBE_BYTES), Cache(_SELECTION_BYTES)
 
     def tube(self, source: Source) -> Tube:
         return self._tubes.get(source, lambda: self._read(source))

@@ -27,21 +27,20 @@ def population_paths(experiment: Experiment) -> list[NamePath]:
 
 
 def find_population(experiment: Experiment, typed: str | Sequence[str] | None) -> NamePath:
-    """The population of some sample that has these names, which may be joined with "/"."""
+    """Return the path of the population that has these names, which may be joined with "/"."""
     if typed is None:
         return ()
     if not isinstance(typed, Iterable):
         raise TypeError(f'expected a population\'s path, such as "Cells/Bright", not {type(typed).__name__}')
-    paths = population_paths(experiment)
-    if isinstance(typed, str):
-        label, found = typed, [path for path in paths[1:] if path_label(path) == typed]
-    else:
-        label, found = "/".join(map(str, typed)), [path for path in paths if path == tuple(typed)]
+    given = typed if isinstance(typed, str) else tuple(typed)
+    label = given if isinstance(given, str) else "/".join(map(str, given))
+    trees = [group.gates for group in groups_in_use(experiment)]
+    found = list({gates.path(gate_id) for gates in trees for gate_id in gates.matching(given)})
     if len(found) > 1:
         raise GateError(f"{label} could mean several populations. Give its names as a tuple.")
     if found or label in ("", ROOT_NAME):
         return found[0] if found else ()
-    labels = [path_label(path) for path in paths]
+    labels = [path_label(path) for path in population_paths(experiment)]
     alike = [each for each in labels if f"/{each}".casefold().endswith(f"/{label}".casefold())]
     hint = f"Did you mean {few_of(alike, between=' or ')}?" if alike else ""
     raise GateError(

@@ -1,9 +1,10 @@
-"""Keeps the engines of recently used samples in step with the experiment. It belongs to one worker thread."""
+"""Keep the engines of recently used samples in step with the experiment. It belongs to one worker thread."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
+from cytomedian.cache import Cache
 from cytomedian.formats.disk import file_state
 from cytomedian.live.engine import Engine
 from cytomedian.model.computed import Computation
@@ -31,49 +32,52 @@ class _Held:
     engine: Engine
     replayed: Events | None = None
     """All the sample's events, while the engine holds only the first of them."""
-    nbytes: int = 0
+
+    @property
+    def nbytes(self) -> int:
+        return self.engine.nbytes + (0 if self.replayed is None else self.replayed.nbytes)
 
 
 class Engines:
-    """The least recently used engines go first when all together pass `limit` bytes."""
+    """The current sample's engine, and up to `limit` bytes of those that were used before it."""
 
     def __init__(self, limit: int) -> None:
-        self._limit = limit
-        self._held: dict[str, _Held] = {}
+        self._current: _Held | None = None
+        self._earlier = Cache(limit, always=0)
 
-    def __contains__(self, sample_id: object) -> bool:
-        return sample_id in self._held
+    def __contains__(self, sample_id: str) -> bool:
+        return sample_id in self._earlier or (
+            self._current is not None and self._current.entry.id == sample_id
+        )
 
     def engine(self, experiment: Experiment, sample_id: str, event_limit: int | None = None) -> Engine:
-        """The sample's engine, reading only what is new. Raises FileError if a file is missing or changed."""
-        self._measure_newest()
-        entry = experiment.sample(sample_id)
+        """Return the sample's engine, reading only what is new. Raises FileError if a file has changed."""
+        entry, computed = experiment.sample(sample_id), experiment.computed_for(sample_id)
         setup = experiment.gates_for(sample_id), entry.matrix, experiment.group_of(sample_id).scale_by_name
-        held, computed = self._held.pop(sample_id, None), experiment.computed_for(sample_id)
+        held = self._take(experiment, sample_id)
         if held and (held.entry.channel_edits, held.engine.info.computed) != (entry.channel_edits, computed):
             held = None
         if held is not None and held.entry.sources != entry.sources:
             held = _extended(held, entry)
         if held is None:
-            self._make_room(experiment)
             held = _Held(entry, Engine(shared_sample(entry, computed), *setup))
         held.engine.configure(*setup)
         held.engine.set_cuts(entry.cuts)
         _replay(held, event_limit)
-        self._held[sample_id] = held
+        self._current = held
         return held.engine
 
-    def _measure_newest(self) -> None:
-        """An engine's caches grow while it is used, so it is measured once its turn is over."""
-        if self._held:
-            newest = self._held[next(reversed(self._held))]
-            newest.nbytes = newest.engine.nbytes + (0 if newest.replayed is None else newest.replayed.nbytes)
-
-    def _make_room(self, experiment: Experiment) -> None:
-        self._held = {sample_id: held for sample_id, held in self._held.items() if sample_id in experiment}
-        total = sum(held.nbytes for held in self._held.values())
-        while total > self._limit:
-            total -= self._held.pop(next(iter(self._held))).nbytes
+    def _take(self, experiment: Experiment, sample_id: str) -> _Held | None:
+        """Remove and return a sample's engine, so that one which then fails to update is not kept."""
+        last, self._current = self._current, None
+        if last and last.entry.id == sample_id:
+            return last
+        wanted: _Held | None = self._earlier.pop(sample_id)
+        if last:
+            self._earlier.put(last.entry.id, last)
+        for removed in [each for each in self._earlier if each not in experiment]:
+            self._earlier.pop(removed)
+        return wanted
 
 
 def _extended(held: _Held, entry: SampleEntry) -> _Held | None:

@@ -1,4 +1,4 @@
-"""Answering a request for all the wells of a plate at once."""
+"""Answer a request for all the wells of a plate at once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cytomedian.live.gating.density import Pixels
-from cytomedian.live.plate.plate import Plate
+from cytomedian.live.plate.plate import Plate, PlateSummary
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.scales import Floats
@@ -26,55 +26,69 @@ class _Labels:
     """What a report says about one sample, wherever its gates lie."""
 
     fields: dict[str, Any]
-    """Of its `SampleResult`."""
+    """The fields of its `SampleResult`."""
     notes: dict[str, tuple[str, ...]]
     tailored: set[str]
 
 
-class Panel:
-    """A plate of the samples of one group that have their channels in the same order."""
+class PlateMeasurer:
+    """Measures those of a request's samples that share a group and the order of their channels."""
 
     def __init__(
         self, plate: Plate, entries: Sequence[SampleEntry], rows: list[int], notes: Sequence[EventNotes]
     ) -> None:
         self.plate, self.entries, self._notes = plate, entries, notes
-        self.rows = rows
+        self.rows = np.array(rows)
         """Where its samples come among those of the request."""
+        self._gates = GateSet()
         self._labels: list[_Labels] = []
         self._labelled: object = None
+        self._asked: dict[Statistic, list[Population]] = {}
+        """What `values` has been asked for under the present gates."""
+        self._expected: dict[Statistic, list[Population]] = {}
+        """What it was asked for before the last edit, and so is likely to be asked for again."""
 
-    def gates(self, experiment: Experiment) -> GateSet:
-        """The group's, which the plate is brought in line with."""
+    def use_gates(self, experiment: Experiment) -> GateSet:
+        """Give the plate its group's gates, and return them."""
         gates = experiment.group(self.entries[0].group).gates
+        if gates is not self._gates:
+            self._gates, self._expected, self._asked = gates, self._asked, {}
         self.plate.configure(gates)
         return gates
 
     def values(self, population: Population, statistic: Statistic, names: tuple[str, ...]) -> Floats:
-        """Wells x channels, or a single column for a frequency."""
-        if statistic.is_frequency:
-            return self.plate.frequencies(population, statistic)[:, None]
-        numbers = self.plate.summary(population, (statistic,), names).numbers
-        return numbers[:, :, 0, 0] if names else np.full((len(self.entries), 0), nan)
+        """Return one population's statistic as wells x channels, or as one column for a frequency.
+
+        A script that moves a gate asks for its populations one by one. The first question after a move
+        therefore measures together all that were asked for before it.
+        """
+        asked = self._asked.setdefault(statistic, [])
+        expected = (each for each in self._expected.pop(statistic, ()) if each is None or each in self._gates)
+        found = self._summaries([population, *expected], statistic, names)[0]
+        if population not in asked:
+            asked.append(population)
+        return self._values(self._gates, population, found, statistic)
 
     def prepare_drag(self, experiment: Experiment, request: Request, gate_id: Population) -> None:
-        """Count what the request asks for, and lay out the tiles of a gate that it depends on."""
+        """Count what the request asks for, and make the tiles of a gate that it depends on."""
         list(self.results(experiment, replace(request, sensitivity=None)))
         if gate_id is not None:
             self.plate.prepare_drag(gate_id)
 
     def results(self, experiment: Experiment, request: Request) -> Iterator[SampleResult]:
-        gates, names = (
-            self.gates(experiment),
-            request.channels_among(self.plate.names, self.plate.coordinates),
-        )
-        group, populations = experiment.group(self.entries[0].group), request.populations_in(gates)
-        all_labels = self._label(experiment, group, names)
+        gates, group = self.use_gates(experiment), experiment.group(self.entries[0].group)
+        names = request.channels_among(self.plate.names, self.plate.coordinates)
+        populations, all_labels = request.populations_in(gates), self._label(experiment, group, names)
         sensitivities = self._sensitivities(group, populations, names, request)
+        summaries = self.plate.summaries(
+            populations, of_channels(request.statistics), names, request.intervals
+        )
         columns = [
-            self._population(group, each, names, request, sensitivities.get(each)) for each in populations
+            self._population(group, each, found, names if request.off_scale else (), sensitivities.get(each))
+            for each, found in zip(populations, summaries, strict=True)
         ]
-        wholes = {None, *(gates[each].parent for each in populations if each is not None)}
-        counts = [(gates.path(each), self.plate.members(each)) for each in wholes]
+        ancestors = {None, *(gate.parent for each in populations for gate in gates.lineage(each))}
+        counts = [(gates.path(each), self.plate.members(each)) for each in ancestors]
         counted = [(path, members.counts.tolist(), members.errors) for path, members in counts]
         distributions = list(self._distributions(gates, request))
         for place, labels in enumerate(all_labels):
@@ -85,19 +99,33 @@ class Panel:
             }
             yield SampleResult(**(labels.fields | found))
 
+    def _summaries(
+        self, populations: Sequence[Population], statistic: Statistic, names: tuple[str, ...]
+    ) -> list[PlateSummary]:
+        return self.plate.summaries(populations, of_channels([statistic]), names)
+
+    def _values(
+        self, gates: GateSet, population: Population, found: PlateSummary, statistic: Statistic
+    ) -> Floats:
+        if not statistic.is_frequency:
+            return found.numbers[:, :, 0, 0] if found.channels else np.full((len(self.entries), 0), nan)
+        parent = None if population is None else gates[population].parent
+        counts = [self.plate.members(each).counts.tolist() for each in (population, parent, None)]
+        return np.array([[statistic.frequency(*each)] for each in zip(*counts, strict=True)])
+
     def _population(
-        self, group: Group, population: Population, names: tuple[str, ...], request: Request,
+        self, group: Group, population: Population, found: PlateSummary, off_scale_in: tuple[str, ...],
         sensitivities: Sequence[Sensitivity] | None,
     ) -> list[PopulationResult]:  # fmt: skip
-        found = self.plate.summary(population, of_channels(request.statistics), names, request.intervals)
-        path, errors, results = group.gates.path(population), found.members.errors, []
+        """Return one population's result in each well."""
+        path, errors, results = group.gates.path(population), self.plate.members(population).errors, []
         for place, (labels, summary) in enumerate(zip(self._labels, found.by_well, strict=True)):
             if place in errors:
                 results.append(PopulationResult(population, path, None, errors[place]))
                 continue
             own = labels.notes.get(population or "", ()), population in labels.tailored
             sensitivity = sensitivities[place] if sensitivities else None
-            beyond = self._off_scale(group, population, place, names) if request.off_scale else {}
+            beyond = self._off_scale(group, population, place, off_scale_in) if off_scale_in else {}
             results.append(PopulationResult(population, path, summary, "", *own, sensitivity, beyond))
         return results
 
@@ -113,7 +141,7 @@ class Panel:
 
     def _distributions(
         self, gates: GateSet, request: Request
-    ) -> Iterator[tuple[Distribution, list[Pixels | None]]]:
+    ) -> Iterator[tuple[Distribution, Sequence[Pixels | None]]]:
         for wanted in request.distributions:
             for population in population_at(gates, wanted.path):
                 yield wanted, self.plate.densities(population, wanted.dimensions, wanted.size)
@@ -126,10 +154,10 @@ class Panel:
         statistic = request.statistics[0]
 
         def evaluate(gates: GateSet, wanted: Sequence[Population]) -> dict[Population, Outcome]:
-            self.plate.configure(gates)
+            self.plate.try_gates(gates)
             return {
-                each: Outcome(self.plate.members(each).counts, self.values(each, statistic, names))
-                for each in wanted
+                each: Outcome(found.events, self._values(gates, each, found, statistic))
+                for each, found in zip(wanted, self._summaries(wanted, statistic, names), strict=True)
             }
 
         found = measure_sensitivity(
@@ -139,6 +167,7 @@ class Panel:
         return found
 
     def _label(self, experiment: Experiment, group: Group, names: tuple[str, ...]) -> list[_Labels]:
+        """Return each sample's labels, which are made again only if more than a gate's position changed."""
         if (basis := (names, group.scales, _structure(group.gates))) != self._labelled:
             self._labels, self._labelled = [], None
             for entry, well, own in zip(self.entries, self.plate.wells, self._notes, strict=True):
@@ -151,7 +180,7 @@ class Panel:
 
 
 def _structure(gates: GateSet) -> object:
-    """All of the gates but where they lie."""
+    """Return everything about the gates except where they lie."""
 
     def axes(shape: Shape) -> object:
         return shape.dimensions, shape.needs

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from cytomedian.errors import GateError
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.scales import Scale
@@ -33,9 +32,10 @@ class Distribution:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """None stands for all. A sample that lacks a population or a channel is answered without it.
+    """Which samples, populations, channels and statistics to measure. None stands for all.
 
-    The counts of each population, its parent and all events always come with the answer.
+    A sample that lacks a population or a channel is answered without it. The counts of each population and
+    of its ancestors always come with the answer.
     """
 
     samples: tuple[str, ...] | None = None
@@ -60,7 +60,7 @@ class Request:
         return [entry for entry in experiment.samples if entry.id in wanted]
 
     def populations_in(self, gates: GateSet) -> list[Population]:
-        """In the tree's order."""
+        """Return the populations wanted, in the tree's order."""
         every = [None, *(gate.id for gate in gates)]
         if self.populations is None:
             return every
@@ -75,21 +75,18 @@ class Request:
 
 
 class Pace(Enum):
-    """How long an answer from kept state may take over samples that are not in memory yet."""
+    """How long a `Measurer` may spend on samples that are not in memory yet."""
 
     TO_THE_END = auto()
+    """For a script: answer for every sample, and load what there is room for."""
     SOON = auto()
     """After an edit: read for a moment, in whichever way gives answers soonest."""
     PAUSING = auto()
-    """The mouse rests in a drag: read for a moment, and keep what there is room for."""
+    """The mouse rests in a drag: read for a moment, and load what there is room for."""
     DRAGGING = auto()
-    """Read only a few, and none that cannot be kept. A very large plate answers only for urgent samples."""
+    """Load one batch, and read no other file. A very large plate answers only for urgent samples."""
 
 
-def population_at(gates: GateSet, path: NamePath) -> list[Population]:
-    """The population with these names, or nothing if these gates have none."""
-    try:
-        found = gates.find(path)
-    except GateError:
-        return []
-    return [found] if gates.path(found) == path else []
+def population_at(gates: GateSet, path: NamePath) -> Sequence[Population]:
+    """Return the population with these names, or nothing if these gates have none."""
+    return gates.matching(path) if path else [None]

@@ -102,7 +102,7 @@ class Sensitivity:
         return not (kept[0] and sides[0]) or bool((sides == sides[0]).all())
 
     def _under(self, shifts: Sequence[Shift], channel: str) -> Floats:
-        """As `of`, for other shifts. That of a gate which the population does not need changes nothing."""
+        """Return `of` for these shifts. Shifting a gate that the population does not need changes nothing."""
         rows = {shift: row for row, shift in enumerate(self.shifts, 1)}
         return self.of(channel)[[0, *(rows.get(shift, 0) for shift in shifts)]]
 
@@ -114,17 +114,23 @@ def measure_sensitivity(
     gates: GateSet, scales: Mapping[str, Scale], percent: float, populations: Sequence[Population],
     statistic: Statistic, channels: tuple[str, ...], evaluate: Evaluate,
 ) -> dict[Population, list[Sensitivity]]:  # fmt: skip
-    """For each population, that of each of the samples that `evaluate` answers for."""
+    """Return each population's sensitivity in each of the samples that `evaluate` answers for.
+
+    A shift is evaluated on only the part of the tree that it affects, so the cost is linear in the gates.
+    """
     outcomes = {population: [found] for population, found in evaluate(gates, populations).items()}
     shifts: dict[Population, list[Shift]] = {population: [] for population in populations}
     fixed: dict[Population, dict[str, None]] = {population: {} for population in populations}
-    for gate in gates:
-        dependants = gates.dependants([gate.id])
-        moved: list[Population] = [each for each in populations if each in dependants]
-        for shift, shifted in _shifts_of(gate, gates, scales, percent / 100) if moved else ():
+    affected: dict[str, list[str]] = {gate.id: [] for gate in gates}
+    for each in filter(None, populations):
+        for gate in gates.ancestry(each):
+            affected[gate.id].append(each)
+    for gate_id, moved in affected.items():
+        part = gates.part_for(moved)
+        for shift, shifted in _shifts_of(gates[gate_id], part, scales, percent / 100) if moved else ():
             if shifted is None:
-                for population in moved:
-                    fixed[population][shift.gate] = None
+                for each in moved:
+                    fixed[each][shift.gate] = None
                 continue
             for population, found in evaluate(shifted, moved).items():
                 shifts[population].append(shift)
@@ -142,7 +148,10 @@ def measure_sensitivity(
 def _shifts_of(
     gate: Gate, gates: GateSet, scales: Mapping[str, Scale], distance: float
 ) -> Iterator[tuple[Shift, GateSet | None]]:
-    """Tailored shapes move with the common one. None stands for an axis that cannot be shifted."""
+    """Yield each shift of a gate with the shifted gates, or None for an axis that cannot be shifted.
+
+    Tailored shapes move with the common one.
+    """
     shapes = [gate.shape, *(each.shape for each in gates.tailorings if each.gate == gate.id)]
     regions = [shape for shape in shapes if isinstance(shape, Region)]
     for axis in range(max((len(shape.dimensions) for shape in regions), default=0)):
@@ -166,7 +175,7 @@ def _with_shapes(gates: GateSet, gate: Gate, moved: Mapping[Shape, Region | None
 
 
 def shifted_shape(shape: Region, axis: int, distance: float, scales: Mapping[str, Scale]) -> Region | None:
-    """The shape moved by a share of an axis. One in data units moves on the display scale, if any."""
+    """Return the shape moved by a share of an axis. One in data units moves on the display scale, if any."""
     if axis >= len(shape.dimensions):
         return shape
     if (scale := _scale_to_shift_on(shape.dimensions[axis], scales)) is None:
@@ -184,14 +193,14 @@ def shifted_shape(shape: Region, axis: int, distance: float, scales: Mapping[str
 
 
 def _scale_to_shift_on(dimension: Dimension, scales: Mapping[str, Scale]) -> Scale | None:
-    """It takes the gate's coordinates to positions on an axis, which those on a scale are already."""
+    """Return the scale that turns the gate's coordinates into positions on an axis, if there is one."""
     if dimension.scale != DATA_UNITS:
         return DATA_UNITS
     return scales.get(dimension.channel) if isinstance(dimension.channel, str) else None
 
 
 def _moved(coordinates: ArrayLike, scale: Scale, distance: float) -> Floats:
-    """A coordinate that has no place on the scale stays, as an open limit or zero on a log scale does."""
+    """Move coordinates along a scale. Those with no place on it stay: open limits, or zero on a log scale."""
     values = np.asarray(coordinates, np.float64)
     positions = scale.forward(values)
     moved = scale.inverse(positions + distance)
@@ -200,7 +209,7 @@ def _moved(coordinates: ArrayLike, scale: Scale, distance: float) -> Floats:
 
 
 def _outline(ellipse: Ellipsoid) -> Floats:
-    """Vertices that stand for an ellipse which is about to be moved on a curved scale, and so bent."""
+    """Return vertices for an ellipse, which a move along a curved scale will bend."""
     angles = np.linspace(0, 2 * np.pi, _ELLIPSE_VERTICES, endpoint=False)
     variances, axes = np.linalg.eigh(np.array(ellipse.covariance))
     circle = np.stack([np.cos(angles), np.sin(angles)], axis=1)

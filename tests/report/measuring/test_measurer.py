@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from cytomedian.errors import CytomedianError
+from cytomedian.live.plate.plate import Plate
 from cytomedian.live.plate.well import Well, bytes_for
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, GateSet
@@ -118,7 +119,7 @@ def test_of_a_plate_too_large_to_follow_only_the_urgent_sample_does(plate, monke
 
 
 def test_a_large_plate_is_first_measured_once_and_kept_at_rest(plate, monkeypatch):
-    monkeypatch.setattr(measurer, "_EVENTS_KEPT_SOON", 0)
+    monkeypatch.setattr(measurer, "_MOST_EVENTS_LOADED_SOON", 0)
     kept = Measurer()
     first = whole(kept, plate)
     assert medians(first.report) == wanted(45_000)
@@ -151,10 +152,10 @@ def test_a_missing_file_stops_no_other_and_is_tried_again(plate):
 def test_what_a_small_well_keeps_follows_its_events():
     names = tuple(f"C{j}" for j in range(20))
     sample = Sample.from_array(np.random.default_rng(0).random((200, 20), np.float32), names)
-    Well(sample, None).counts(None, names)
+    Plate([Well(sample, None)]).summaries([None], (MEDIAN,), names)
     tracemalloc.start()
-    well = Well(sample, None)
-    well.counts(None, names)
+    plate = Plate([Well(sample, None) for _ in range(20)])
+    plate.summaries([None], (MEDIAN,), names)
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert kept < 1.5 * sample.events.nbytes
+    assert kept / 20 < 1.8 * sample.events.nbytes

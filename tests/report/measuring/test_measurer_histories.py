@@ -9,7 +9,8 @@ from numpy.testing import assert_array_equal
 
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.live.engine import Engine
-from cytomedian.live.plate import moving, records
+from cytomedian.live.events import records
+from cytomedian.live.gating import moving
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
@@ -207,5 +208,5 @@ def follow_history(folder, seed, limit, steps):
 @pytest.mark.parametrize(("seed", "limit"), [(1, None), (2, None), (3, 400_000)])
 def test_a_plate_agrees_with_numpy_through_any_history(tmp_path, monkeypatch, seed, limit):
     monkeypatch.setattr(records, "_LEAST_EVENTS_PER_THREAD", 1000)
-    monkeypatch.setattr(moving, "_ROOM_FOR_DOUBTS", 8)
+    monkeypatch.setattr(moving, "_ROOM_FOR_UNCERTAIN", 8)
     follow_history(tmp_path, seed, limit, steps=10)

@@ -1,7 +1,7 @@
-"""How one kernel call reaches the arrays of many wells, each of which has its own sizes.
+"""Pass the arrays of many wells to one kernel call, though each well has its own sizes.
 
-A well's state describes itself once, as a record of addresses and sizes. Just before a call the records are
-joined into a table, so no address outlives its array. numba's own lists would be compiled at every start.
+Each well's state describes itself once, as a record of addresses and sizes. The records are joined into a
+table that keeps their owners alive. numba's own typed lists would be compiled again at every start.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
-from cytomedian.kernels.threads import split
+from cytomedian.kernels.threads import WORKERS, split
 from cytomedian.live.events.bits import Words
 from cytomedian.live.events.unmixing import Integers
 
@@ -28,23 +28,23 @@ _LEAST_EVENTS_PER_THREAD = 200_000
 
 class Recorded(Protocol):
     record: bytes
-    """Of arrays that the object keeps for as long as it lives."""
+    """It points only to arrays that the object keeps for as long as it lives."""
 
 
 def record_of(*fields: NDArray[Any] | int) -> bytes:
-    """The arrays must be contiguous."""
+    """Pack contiguous arrays and plain numbers into a record."""
     pairs = [(0, each) if isinstance(each, int) else (each.ctypes.data, each.size) for each in fields]
     return np.array(pairs, np.int64).tobytes()
 
 
-class Span:
+class WordsRecord:
     """A set of events, as a record with that one field."""
 
     def __init__(self, words: Words) -> None:
         self.words, self.record = words, record_of(words)
 
 
-class Table:
+class RecordTable:
     """The records of some wells. It keeps their owners alive."""
 
     def __init__(self, owners: Sequence[Recorded]) -> None:
@@ -54,12 +54,19 @@ class Table:
 
 
 def word_offsets(sizes: Sequence[int]) -> Integers:
-    """Where each well begins in a set of events that spans the plate, and where the last ends."""
+    """Return the word at which each well begins in a set of events that spans the plate, and then the end."""
     return np.cumsum((np.array([0, *sizes], np.int64) + 63) // 64)
 
 
+def threads_for(offsets: Integers) -> int:
+    """Return how many threads a plate with these `word_offsets` can keep busy."""
+    return max(min(64 * int(offsets[-1]) // _LEAST_EVENTS_PER_THREAD, WORKERS), 1)
+
+
 def across_wells(offsets: Integers, work: Callable[[int, int], T]) -> list[T]:
-    """`work(start, stop)` on runs of wells with about equal numbers of events, over the pool of threads."""
+    """Run `work(start, stop)` in parallel on runs of wells that have about equal numbers of events."""
+    if offsets.size == 2:
+        return [work(0, 1)]
     total, middles = int(offsets[-1]), (offsets[:-1] + offsets[1:]) // 2
 
     def share(low: int, high: int) -> T:
@@ -70,21 +77,20 @@ def across_wells(offsets: Integers, work: Callable[[int, int], T]) -> list[T]:
 
 
 @inner(forceinline=True)
-def send_for_all(array: NDArray[Any]) -> None:
+def prefetch_all(array: NDArray[Any]) -> None:
     """Start loading a flat array that is about to be written all over, in no order."""
     for place in range(0, array.size, LINE_BYTES // array.itemsize):
         prefetch(array, place)
 
 
 def _field(context: Any, builder: Any, signature: Any, given: Any, part: int) -> Any:
-    """The address (part 0) or the size (part 1), when the first two arguments are a record and a field."""
+    """Load the address (part 0) or the size (part 1), when given a record and a field."""
     start = context.make_array(signature.args[0])(context, builder, given[0]).data
     place = builder.add(builder.add(given[1], given[1]), context.get_constant(types.int64, part))
     return builder.load(builder.gep(start, [place]))
 
 
 def _array_in(typing: Any, record: Any, field: Any, kind: Any) -> Any:
-    """`numba.carray` does the same, but only in kernels that count references."""
     flat = types.Array(kind.dtype, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:

@@ -1,6 +1,7 @@
-"""A well's events in tiles of 64 neighbours on a gate's axes, so a move visits only those it crosses."""
+"""A sample's events in tiles of 64 neighbours on a gate's axes, so a move visits only those it crosses."""
 
 from math import inf, isqrt
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,36 +9,34 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import BLOCK, lowest, not_outside, prefetch
 from cytomedian.live.events.bits import Words, words_for
+from cytomedian.live.events.grading import Grades, fit_grading, subsample_rows
+from cytomedian.live.events.records import Record, array_in, prefetch_all, record_of
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.axes import Rough
 from cytomedian.live.gating.outline import (
     BOTTOM,
-    IN_DOUBT,
     INSIDE,
     LEFT,
     OUTSIDE,
     RIGHT,
     SLACK,
     TOP,
+    UNCERTAIN,
     X0,
     X1,
     Y0,
     Y1,
     meet,
 )
-from cytomedian.live.plate.grading import Grades, fit_grading, subsample_rows
-from cytomedian.live.plate.records import Record, array_in, record_of, send_for_all
-from cytomedian.live.plate.values import VALUE_FIELDS, Values, gather
 from cytomedian.model.scales import Floats
 
-BYTES_PER_EVENT = 9
 Points = NDArray[np.uint16]
 """Positions within their tile's box, in `_STEPS` to a side."""
 Box = tuple[float, float, float, float]
 """Left, right, bottom and top."""
 
-_ROWS, _POINTS, _BOXES, _RUNS, _JUDGED, _INSIDE = range(VALUE_FIELDS, VALUE_FIELDS + 6)
+_ROWS, _POINTS, _BOXES, _RUNS, _BY_TILE, _BY_ROW = range(6)
 _TILE, _STEPS = BLOCK, 65535.0
 _RUN = 8
 """Tiles that are first tested together, against all of an outline's edges."""
@@ -46,35 +45,42 @@ _CELLS_PER_TILE = 4
 
 
 class Tiles:
-    """Strips of equal count along y are walked to and fro along x. Events with NaN are in no tile."""
+    """The first `size` events, sorted into tiles on one or two axes. Events with NaN are in no tile.
 
-    def __init__(self, x: Rough, y: Rough, values: Values) -> None:
-        strips = 1 if x is y else min(max(isqrt(x.size // _TILE), 1), _MOST_COLUMNS)
+    The sort walks to and fro along x, in strips of equal count along y.
+    """
+
+    def __init__(self, *positions: Rough) -> None:
+        x, y = positions[0], positions[-1]
+        strips = 1 if len(positions) == 1 else min(max(isqrt(x.size // _TILE), 1), _MOST_COLUMNS)
         columns = min(_CELLS_PER_TILE * words_for(x.size) // strips + 1, _MOST_COLUMNS)
         cells = _grades(y, strips).astype(np.uint32)
         rows, ends = np.empty(words_for(x.size) * _TILE, np.uint32), np.zeros(strips * columns + 2, np.uint32)
-        count = _sort(_grades(x, columns), strips, columns, cells, ends, rows)
-        self.count = words_for(count)
-        self._rows, self._points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.uint16)
-        self._rows[count:] = self._rows[count - 1 : count]
-        self._boxes = np.empty((self.count, 4), np.float32)
-        self._runs = np.empty((-(-self.count // _RUN), 4), np.float32)
-        _lay_out(x, y, self._rows, self._points, self._boxes, self._runs, np.empty(_TILE, np.float32))
-        self._values = values
-        self.record = values.record + record_of(self._rows, self._points, self._boxes, self._runs)
+        tiled = _sort(_grades(x, columns), strips, columns, cells, ends, rows)
+        self.size, self.count = x.size, words_for(tiled)
+        rows, points = rows[: self.count * _TILE], np.empty((self.count, 2, _TILE), np.uint16)
+        rows[tiled:] = rows[tiled - 1 : tiled]
+        boxes, runs = np.empty((self.count, 4), np.float32), np.empty((-(-self.count // _RUN), 4), np.float32)
+        _lay_out(x, y, rows, points, boxes, runs, np.empty(_TILE, np.float32))
+        self.arrays = rows, points, boxes, runs
+        self.nbytes = sum(each.nbytes for each in self.arrays)
+        self.record = record_of(*self.arrays)
+        self.masks: WeakKeyDictionary[object, TileMask] = WeakKeyDictionary()
+        """The bits by tile of each mask that uses these tiles."""
 
 
-class Trace:
-    """What one gate holds of some tiles: a word for each, and the same events by row in `inside`."""
+class TileMask:
+    """One shape's events as a word for each tile, kept equal to the same events by row. Both begin empty."""
 
-    def __init__(self, tiles: Tiles, inside: Words) -> None:
-        self.tiles, self._inside, self._judged = tiles, inside, np.zeros(tiles.count, np.uint64)
-        inside[:] = 0
-        self.record = tiles.record + record_of(self._judged, inside)
+    def __init__(self, tiles: Tiles, by_row: Words) -> None:
+        self.size, self.count, by_tile = tiles.size, tiles.count, np.zeros(tiles.count, np.uint64)
+        by_row[:] = 0
+        self._arrays = tiles.arrays, by_tile, by_row
+        self.record = tiles.record + record_of(by_tile, by_row)
 
 
 def _grades(positions: Rough, count: int) -> Grades:
-    """Those of numbers run up to `count` x `_GRADES_PER_STEP`, which is that of NaN."""
+    """Grade positions into `count` x `_GRADES_PER_STEP` equal shares. NaN gets the grade after the last."""
     count *= _GRADES_PER_STEP
     some, grades = (
         positions[None, subsample_rows(positions.size, count)],
@@ -86,7 +92,7 @@ def _grades(positions: Rough, count: int) -> Grades:
 
 @kernel()
 def _sort(across: Grades, strips: int, columns: int, cells: Rows, ends: Rows, rows: Rows) -> int:
-    """A counting sort of the rows by cell. Gives the number without NaN, which come first.
+    """Sort the rows by cell, by counting. Return the number without NaN, which come first.
 
     `cells` comes with the grades along y.
     """
@@ -108,7 +114,7 @@ def _sort(across: Grades, strips: int, columns: int, cells: Rows, ends: Rows, ro
 
 @kernel()
 def _lay_out(x: Rough, y: Rough, rows: Rows, points: Points, boxes: Rough, runs: Rough, own: Rough) -> None:
-    """`own` is scratch."""
+    """Fill each tile's box and points, and each run's box. `own` is scratch."""
     for tile in range(len(points)):
         members, run = rows[tile * _TILE :], runs[tile // _RUN]
         for side in range(2):
@@ -137,7 +143,7 @@ def _overlap(one: Box, other: Box) -> bool:
 
 
 @inner(forceinline=True)
-def _matters(edges: Floats, i: int, box: Box) -> bool:
+def _can_meet(edges: Floats, i: int, box: Box) -> bool:
     """Whether a level ray to the right from somewhere in the box can meet the edge or its margin."""
     matters: bool = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
     return matters
@@ -157,23 +163,23 @@ def _touches(edges: Floats, i: int, box: Box) -> bool:
 
 @inner(forceinline=True)
 def _step_at(y: float, box: Box) -> float:
-    """The first step up the box that is not below this height."""
+    """Return the first step up the box that is not below this height."""
     if y <= box[2] or y > box[3]:
         return 0.0 if y <= box[2] else _STEPS + 1.0
     return min(float(np.ceil((y - box[2]) / (box[3] - box[2]) * _STEPS)), _STEPS)
 
 
 @inner(forceinline=True)
-def _judge(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
-    """A bit for each of a tile's events that is inside by the even-odd rule, and for each that is in doubt.
+def _test_events(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
+    """Return a bit for each of a tile's events that is inside by the even-odd rule, and each uncertain one.
 
-    An event's side of an edge is measured in units of the doubt: the edge's margin and a step of the box.
+    An event's side of an edge is measured in units of the uncertainty: the edge's margin and a box's step.
     """
-    inside = in_doubt = 0
+    inside = uncertain = 0
     for i in range(_TILE):
         scratch[_TILE + i] = points[_TILE + i]
     for edge in range(len(edges)):
-        if not _matters(edges, edge, box):
+        if not _can_meet(edges, edge, box):
             continue
         x0, y0, y1, level = edges[edge, X0], edges[edge, Y0], edges[edge, Y1], -1
         if min(y0, y1) > box[2] or max(y0, y1) <= box[3]:
@@ -190,8 +196,8 @@ def _judge(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int
         for i in range(_TILE):
             scratch[i] = corner + along_x * np.float32(points[i]) + along_y * scratch[_TILE + i]
         inside ^= level & not_outside(scratch, 0, 0.0, inf)[0]
-        in_doubt |= not_outside(scratch, 0, -1.0, 1.0)[0] & (-1 if _touches(edges, edge, box) else level)
-    return inside, in_doubt
+        uncertain |= not_outside(scratch, 0, -1.0, 1.0)[0] & (-1 if _touches(edges, edge, box) else level)
+    return inside, uncertain
 
 
 @inner(forceinline=True)
@@ -201,29 +207,30 @@ def _assign(inside: Words, row: int, is_in: int) -> None:
 
 
 @inner(forceinline=True)
-def _record_verdicts(record: Record, tile: int, verdicts: int, known: int) -> None:
-    judged, rows = array_in(record, _JUDGED, np.int64), array_in(record, _ROWS, np.uint32)[tile * _TILE :]
-    changed = (judged[tile] ^ verdicts) & known
-    judged[tile] ^= changed
+def _set_bits(record: Record, tile: int, bits: int, known: int) -> None:
+    """Store a tile's `known` bits, both by tile and by row."""
+    by_tile, rows = array_in(record, _BY_TILE, np.int64), array_in(record, _ROWS, np.uint32)[tile * _TILE :]
+    changed = (by_tile[tile] ^ bits) & known
+    by_tile[tile] ^= changed
     while changed:
         place = lowest(changed)
-        _assign(array_in(record, _INSIDE, np.uint64), rows[np.uint64(place)], verdicts >> place & 1)
+        _assign(array_in(record, _BY_ROW, np.uint64), rows[np.uint64(place)], bits >> place & 1)
         changed &= changed - 1
 
 
 @inner(forceinline=True)
-def _verdict(edges: Floats, near: Rows, box: Box) -> int:
-    """On all the events in a box, given the edges that matter to it: OUTSIDE, INSIDE or IN_DOUBT."""
+def _classify_box(edges: Floats, near: Rows, box: Box) -> int:
+    """Return OUTSIDE, INSIDE or UNCERTAIN for all the events in a box, given the edges that can meet it."""
     inside = False
     for edge in near:
         if box[1] >= edges[edge, LEFT] and _touches(edges, edge, box):
-            return IN_DOUBT
+            return UNCERTAIN
         inside ^= meet(edges, edge, box[0], box[2])[0]
     return INSIDE if inside else OUTSIDE
 
 
 @inner()
-def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
+def _settle_whole_tiles(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
     """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
     boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
     points, count = array_in(record, _POINTS, np.uint16), 0
@@ -234,12 +241,12 @@ def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Ro
         few = 0
         for edge in range(len(edges)):
             near[np.uint64(few)] = edge
-            few += _matters(edges, edge, whole)
-        common = _verdict(edges, near[:few], whole)
+            few += _can_meet(edges, edge, whole)
+        common = _classify_box(edges, near[:few], whole)
         for tile in range(run * _RUN, min((run + 1) * _RUN, boxes.size // 4)):
-            verdict = _verdict(edges, near[:few], _box(boxes, tile)) if common == IN_DOUBT else common
-            if verdict != IN_DOUBT:
-                _record_verdicts(record, tile, -int(verdict == INSIDE), -1)
+            side = _classify_box(edges, near[:few], _box(boxes, tile)) if common == UNCERTAIN else common
+            if side != UNCERTAIN:
+                _set_bits(record, tile, -int(side == INSIDE), -1)
             elif _overlap(_box(boxes, tile), swept):
                 for ahead in range(0, 2 * _TILE, 32):
                     prefetch(points, 2 * _TILE * tile + ahead)
@@ -251,38 +258,33 @@ def _sort_out(record: Record, edges: Floats, swept: Box, near: Rows, touched: Ro
 
 
 @kernel()
-def move(
-    records: Integers, edges: Floats, swept: Box, near: Rows, touched: Rows, scratch: Rough,
-    doubts: NDArray[np.uint32], values: Floats,
-) -> int:  # fmt: skip
-    """Bring each well's trace in line with an outline, for the events in `swept` that are not in doubt.
+def sweep(records: Integers, edges: Floats, swept: Box, most_tiles: int, uncertain: Rows) -> int:
+    """Update each well's `TileMask` to an outline, in the box `swept`. Return how many events are uncertain.
 
-    Gives the number that are. As many as there is room for get a column of `doubts` (well, place among the
-    tiles, row) and of `values` (the gate's inputs). `near`, `touched` and `scratch` are for its own use.
+    Those are left as they were. As many as fit get a column of `uncertain`: well, place among the tiles, row.
     """
-    count = 0
+    near, touched = np.empty(len(edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
+    scratch, count = np.empty(2 * _TILE, np.float32), 0
     for well in range(len(records)):
-        record, first = records[well], min(count, doubts.shape[1])
+        record = records[well]
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)
         rows = array_in(record, _ROWS, np.uint32)
-        send_for_all(array_in(record, _INSIDE, np.uint64))
-        for tile in touched[: _sort_out(record, edges, swept, near, touched)]:
-            inside, in_doubt = _judge(edges, _box(boxes, tile), points[2 * _TILE * tile :], scratch)
-            _record_verdicts(record, tile, inside, ~in_doubt)
-            while in_doubt:
-                place = _TILE * tile + lowest(in_doubt)
-                if count < doubts.shape[1]:
-                    doubts[0, count], doubts[1, count], doubts[2, count] = well, place, rows[place]
+        prefetch_all(array_in(record, _BY_ROW, np.uint64))
+        for tile in touched[: _settle_whole_tiles(record, edges, swept, near, touched)]:
+            inside, unsure = _test_events(edges, _box(boxes, tile), points[2 * _TILE * tile :], scratch)
+            _set_bits(record, tile, inside, ~unsure)
+            while unsure:
+                place = _TILE * tile + lowest(unsure)
+                if count < uncertain.shape[1]:
+                    uncertain[0, count], uncertain[1, count], uncertain[2, count] = well, place, rows[place]
                 count += 1
-                in_doubt &= in_doubt - 1
-        for channel in range(len(values)):
-            gather(record, channel, doubts[2][first:count], values[channel][first:])
+                unsure &= unsure - 1
     return count
 
 
 @kernel(brief=True)
-def settle(records: Integers, doubts: NDArray[np.uint32], inside: NDArray[np.bool_]) -> None:
-    """Record the verdicts on the first events that `move` left in doubt."""
+def settle(records: Integers, wells: Rows, places: Rows, inside: NDArray[np.bool_]) -> None:
+    """Store the exact answers for the events that `sweep` left uncertain."""
     for i in range(inside.size):
-        place = int(doubts[1, i])
-        _record_verdicts(records[doubts[0, i]], place // _TILE, -int(inside[i]), 1 << place % _TILE)
+        place = int(places[i])
+        _set_bits(records[wells[i]], place // _TILE, -int(inside[i]), 1 << place % _TILE)

@@ -8,9 +8,9 @@ import numpy as np
 
 from cytomedian.kernels.compiling import inner
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
+from cytomedian.live.events.records import Record, array_in, number_in, record_of
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers, Weights
-from cytomedian.live.plate.records import Record, array_in, number_in, record_of
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 
@@ -27,8 +27,8 @@ def _packed(channel_weights: tuple[Weights, ...]) -> tuple[Integers, Integers, F
     )
 
 
-class Values:
-    """The events and the weights of some channels. Its record begins any that `gather` is given."""
+class ValueReader:
+    """A well's events and the weights of some channels. Its record begins any that `gather` takes."""
 
     def __init__(self, events: Events, channel_weights: Sequence[Weights]) -> None:
         self._events, self._terms = events, _packed(tuple(channel_weights))
@@ -36,7 +36,7 @@ class Values:
 
 
 @inner()
-def send_for(record: Record, channel: int, rows: Rows) -> None:
+def prefetch_values(record: Record, channel: int, rows: Rows) -> None:
     """Start loading what `gather` will need."""
     starts, columns = array_in(record, _STARTS, np.int64), array_in(record, _COLUMNS, np.int64)
     events, item = array_in(record, _EVENTS, np.uint8), number_in(record, _ITEM_BYTES)
@@ -65,7 +65,7 @@ def _gather(events: Events, record: Record, channel: int, rows: Rows, out: Float
 
 @inner()
 def gather(record: Record, channel: int, rows: Rows, out: Floats) -> None:
-    """One channel's values in these rows. Terms are added as in `live.unmixing`, so every bit agrees."""
+    """Write one channel's values in these rows. Terms are added as in `unmixing`, so every bit agrees."""
     if number_in(record, _ITEM_BYTES) == 4:
         _gather(array_in(record, _EVENTS, np.float32), record, channel, rows, out)
     else:
