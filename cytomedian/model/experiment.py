@@ -85,8 +85,8 @@ class SampleEntry:
 
     @property
     def exported_compensated(self) -> bool:
-        """Such a sample has its group's channels, but must not be given the group's matrix on top."""
-        return self.has_notice(NoticeKind.EXPORTED_COMPENSATED)
+        """Whether its events were saved compensated, and so must not get the group's matrix on top."""
+        return any(each.means_compensated for each in self.notices)
 
     @property
     def other_lmd_half(self) -> int | None:
