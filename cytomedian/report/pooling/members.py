@@ -44,6 +44,7 @@ class Members:
         self._warned: dict[str, list[str]] = {}
         self._match_groups()
         self._note_tailoring()
+        self._match_compensation()
         self.scales = {name: self.scales[name] for name in request.channels_among(list(self.scales))}
 
     def learn(self, facts: SampleFacts) -> None:
@@ -92,9 +93,8 @@ class Members:
         files, samples = len({source.path for source in sources}), len(self.entries)
         among = "" if samples == files else f" ({counted(samples, 'sample')})"
         yield f"Pooled from {counted(files, 'file')}{among}: a pool weighs events, not samples."
-        plain = [entry.name for entry in self.entries if entry.matrix is None or entry.matrix.is_identity]
-        if 0 < len(plain) < samples:
-            yield f"Compensated samples are pooled with uncompensated ones ({few_of(plain)})."
+        if plain := self._uncompensated():
+            yield f"Only some samples are compensated: not {few_of(plain)}."
         copies = Counter((source.fingerprint or source.path, source.dataset) for source in sources)
         if same := [
             each.path.name for each in sources if copies[each.fingerprint or each.path, each.dataset] > 1
@@ -134,6 +134,27 @@ class Members:
             for name in self.scales.keys() - names:
                 self.unpooled[name] = f"Not pooled: {entry.name} has no such channel."
 
+    def _uncompensated(self) -> list[str]:
+        """Return the samples that are not compensated, if others are."""
+        plain = [
+            entry.name
+            for entry in self.entries
+            if (entry.matrix is None or entry.matrix.is_identity) and not entry.exported_compensated
+        ]
+        return plain if len(plain) < len(self.entries) else []
+
+    def _match_compensation(self) -> None:
+        if plain := self._uncompensated():
+            matrices = {id(each.matrix): each.matrix for each in self.entries if each.matrix}
+            for matrix in (each for each in matrices.values() if not each.is_identity):
+                for name in matrix.fluorochromes:
+                    self._withhold(name, f"there is no compensation in {few_of(plain)}")
+
+    def _withhold(self, channel: str, why: str) -> None:
+        if not self._experiment.equivalent_settings:
+            advice = "If the values are alike all the same, declare the settings equivalent."
+            self.unpooled.setdefault(channel, f"Not pooled: {why}. {advice}")
+
     def _note_tailoring(self) -> None:
         tailored: Counter[tuple[str, str]] = Counter()
         for entry in self.entries:
@@ -165,6 +186,8 @@ class Members:
         if behind := [each for each in channel.measured_from if each.voltage and not each.normalised]:
             text = " and ".join(each.voltage for each in behind)
             voltages.setdefault(tuple(map(voltage_of, behind)), f"{text} in {sample}")
+            if len(voltages) > 1:
+                self._withhold(channel.name, f"the voltages differ ({few_of(voltages.values())})")
 
 
 def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:

@@ -123,6 +123,21 @@ def test_python_and_the_command_line_measure_with_the_present_limit(experiment, 
     assert "percentile 99 of Cells in d2_FMO" in table.loc["d2_full", "note"]
 
 
+def test_a_donor_without_a_control_gets_no_other_s_limit(experiment, tmp_path):
+    lacking = ruled(experiment, MATCHED).without_samples([experiment.samples[2].id])
+    write_workspace(lacking, tmp_path / "a.cytomedian")
+    with pytest.warns(UserWarning, match="No sample has stain = FMO and donor = d2"):
+        study = cm.Study(tmp_path / "a.cytomedian")
+    with pytest.warns(UserWarning, match="d2_full"):
+        assert study.report(population="Cells/Pos", channel="B")["median"].isna().tolist() == [
+            False,
+            False,
+            True,
+        ]
+    with pytest.raises(cm.CytomedianError, match=r"d2_full.*has no limit on B"):
+        study.counts("Cells/Pos")
+
+
 def test_a_template_brings_the_rule(experiment, tmp_path):
     again = tagged(tmp_path / "again")
     for rule in (MATCHED, LimitRule(experiment.samples[2].id)):

@@ -134,15 +134,15 @@ def test_each_sample_keeps_its_matrix_and_its_tailored_gate(plate):
     first, second, *_ = plate.samples
     matrix = Matrix("Own", ("FSC-A", "PE-A"), ("FSC-A", "PE-A"), ((1.0, 0.0), (0.0, 0.5)))
     gates = plate.groups[0].gates.with_tailoring({"large": above(60_000)}, [second.id])
-    row = pick(
-        pooled(plate.with_samples([replace(first, matrix=matrix)]).with_gates(first.group, gates)), "pooled"
-    )
+    mixed = plate.with_samples([replace(first, matrix=matrix)]).with_gates(first.group, gates)
+    assert pick(pooled(mixed), "pooled")["median"] is None
+    row = pick(pooled(replace(mixed, equivalent_settings=True)), "pooled")
     assert row["median"] == np.median(
         np.concatenate([2 * gated("A1"), gated("A2", 60_000), gated("B1"), gated("B2")])
     )
     assert row["compensation"] == "each sample's own: Own, none"
     assert "Gate Large is tailored in 1 sample." in row["note"]
-    assert "pooled with uncompensated ones" in row["note"]
+    assert "Only some samples are compensated" in row["note"]
 
 
 def two_files(folder, first, second, **options):
@@ -160,12 +160,16 @@ def test_channels_with_different_markers_are_not_pooled(tmp_path):
     assert len(report.failures) == 1
 
 
-def test_different_voltages_give_a_warning(tmp_path):
+def test_different_voltages_are_pooled_only_if_declared_equivalent(tmp_path):
     first, second = (
         [replace(CHANNELS[0], voltage=a), replace(CHANNELS[1], voltage=b)]
         for a, b in (("300", "450"), ("300.0", "520"))
     )
-    row = pick(pooled(two_files(tmp_path, first, second)), "pooled")
+    both = two_files(tmp_path, first, second)
+    rows = pooled(both)
+    assert (pick(rows, "pooled")["median"], "voltages differ" in pick(rows, "pooled")["note"]) == (None, True)
+    assert pick(rows, "pooled", channel="FSC-A")["median"] > 45_000
+    row = pick(pooled(replace(both, equivalent_settings=True)), "pooled")
     assert row["median"] is not None
     assert "different voltages (PE-A)" in row["note"]
     assert "450 in a" in row["note"]

@@ -181,6 +181,8 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
     if tailored := [gate.name for gate in gates if gate.id in shapes]:
         yield f"tailored to this sample: {', '.join(tailored)}"
+    origins = dict.fromkeys(str(each).rstrip(".") for gate in gates for each in gate.origins)
+    yield from (sentence[0].lower() + sentence[1:] for sentence in origins)
     styles = {layer.style for plot in plots if len(plot.dimensions) == 2 for layer in plot.layers}
     yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
