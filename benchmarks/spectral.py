@@ -85,11 +85,12 @@ def _spectra_by_numpy(folder: Path) -> None:
 def _measure(folder: Path) -> dict[str, float]:
     from cytomedian_ui.window.app import home_folder, start
     from cytomedian_ui.window.compensation.feature import Compensating
+    from cytomedian_ui.window.compensation.view import View
     from sample_data.simulate_controls import spectral_cytometer
 
     shell = start(home_folder())
     shell.open([folder / "sample.fcs"])
-    controls = shell.feature(Compensating).controls
+    controls = shell.feature(Compensating)
 
     def rest() -> None:
         wait_until(
@@ -107,7 +108,7 @@ def _measure(folder: Path) -> dict[str, float]:
     rest()
     drags = _Drags(shell, rest)
     found["control"] = drags.control_gate(controls.views)
-    controls.show_pairs()
+    controls.show(View.PAIRS)
     found["pairs"] = drags.slider(controls.views)
     shell.tabs.setCurrentWidget(shell.gate_tab)
     found |= drags.sample_gate() | {"pause": 1000 * drags.longest_pause}
@@ -124,7 +125,7 @@ class _Drags:
         self.longest_pause = 0.0
 
     def control_gate(self, views: "CompensationViews") -> float:
-        gates, checks = views.controls.gates, views.controls.checks
+        gates, checks = views.controls.scatter, views.controls.checks
         middle = gates.plots[0].gates[0].placement.points.mean(axis=0)
         centre = gates.frame_of(0).pixel((middle[0], middle[1]))
         return self._rate(checks, lambda: checks.checks, lambda: drag_in_circles(gates, centre, 3))

@@ -168,7 +168,7 @@ def draw_samples(shell: Shell, folder: Path) -> None:
 
 def draw_compensation(shell: Shell, folder: Path) -> None:
     _open_demo(shell)
-    controls = shell.feature(Compensating).controls
+    controls = shell.feature(Compensating)
     controls.use_tubes([bundled("sample_data") / "controls"])
     wait_until(lambda: controls.views and not shell.tasks.running)
     _settle(shell)

@@ -43,7 +43,8 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
     if matrix is None:
         return None, Notice(NoticeKind.UNUSABLE_MATRIX, fault)
     if keywords.get("APPLY COMPENSATION", keywords.get("APPLY_COMPENSATION", "")).upper() == "FALSE":
-        return matrix, Notice(NoticeKind.COMPENSATION_OFF)
+        # Raw spectral files hold an identity that is switched off, and lose nothing by that.
+        return (None, None) if matrix.is_identity else (matrix, Notice(NoticeKind.COMPENSATION_OFF))
     return matrix, None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
@@ -14,22 +15,34 @@ from cytomedian.operations.tags.controls import is_control
 
 
 def controls_behind(experiment: Experiment, matrix: Matrix | None) -> ControlSet | None:
-    """The controls that a matrix was computed from, even if it has been edited since."""
+    """Return the controls that a matrix was computed from, even if it has been edited since."""
     return next((each for each in experiment.control_sets if matrix and each.id == matrix.controls), None)
 
 
 def controls_for(experiment: Experiment, sample_id: str | None) -> ControlSet | None:
-    """The controls behind a sample's matrix, or else the newest that suit its panel."""
+    """Return the newest controls that suit a sample, unless those are in use and others made its matrix."""
     if sample_id is None:
         return next(reversed(experiment.control_sets), None)
-    suited = (
-        each for each in reversed(experiment.control_sets) if suits(each, experiment.group_of(sample_id))
+    group, behind = (
+        experiment.group_of(sample_id),
+        controls_behind(experiment, experiment.sample(sample_id).matrix),
     )
-    return controls_behind(experiment, experiment.sample(sample_id).matrix) or next(suited, None)
+    newest = next(
+        (each for each in reversed(experiment.control_sets) if matrix_for(experiment, each, group)), None
+    )
+    return newest if newest and not (behind and is_used(experiment, newest)) else behind
 
 
-def suits(controls: ControlSet, group: Group) -> bool:
-    return group.panel.issuperset(controls.detectors)
+def is_used(experiment: Experiment, controls: ControlSet) -> bool:
+    owners: list[SampleEntry | Group] = [*experiment.samples, *experiment.groups]
+    return any(each.matrix and each.matrix.controls == controls.id for each in owners)
+
+
+def matrix_for(experiment: Experiment, controls: ControlSet, group: Group) -> Matrix | None:
+    """Return the controls' matrix under a group's names for its channels, or None if it lacks a detector."""
+    renames = dict.fromkeys([*(entry.renames for entry in experiment.members(group.id)), ()])
+    fitted = (renamed_matrix(controls.matrix, dict(each)) for each in renames if controls.matrix)
+    return next((each for each in fitted if group.panel.issuperset(each.detectors)), None)
 
 
 def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
@@ -38,26 +51,27 @@ def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
 
 
 def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleEntry]:
-    return [
-        each
-        for group in experiment.groups
-        if suits(controls, group)
-        for each in sharers(experiment, group.id)
-    ]
+    matrices = {group.id: matrix_for(experiment, controls, group) for group in experiment.groups}
+    return [each for key, matrix in matrices.items() if matrix for each in sharers(experiment, key, matrix)]
 
 
 def with_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
-    """Add the set or replace the one with its id. Samples that follow it get its matrix."""
+    """Add the set or replace the one with its id. Samples that follow it get its matrix, if usable."""
     old = next((each for each in experiment.control_sets if each.id == controls.id), None)
     using = {entry.group for entry in experiment.samples if follows(entry, controls)}
     if old and using and (names := _renamed_dyes(old, controls)):
         experiment = with_channels_renamed(experiment, using, names)
     sets = {each.id: each for each in experiment.control_sets} | {controls.id: controls}
-    groups = [replace(g, matrix=controls.matrix) if follows(g, controls) else g for g in experiment.groups]
-    samples = [replace(s, matrix=controls.matrix) if follows(s, controls) else s for s in experiment.samples]
-    return replace(
-        experiment, samples=tuple(samples), groups=tuple(groups), control_sets=tuple(sets.values())
-    )
+    changed = replace(experiment, control_sets=tuple(sets.values()))
+    for group in experiment.groups if controls.is_usable else ():
+        if matrix := matrix_for(experiment, controls, group):
+            changed = (
+                changed.with_group(replace(group, matrix=matrix)) if follows(group, controls) else changed
+            )
+            changed = with_matrix(
+                changed, [e.id for e in changed.members(group.id) if follows(e, controls)], matrix
+            )
+    return changed
 
 
 def applied(
@@ -65,17 +79,16 @@ def applied(
 ) -> Experiment:
     """Give the set's matrix to these samples, or to every group that it suits and to files that join one."""
     experiment = with_controls(experiment, controls)
-    if sample_ids is None:
-        for group in experiment.groups:
-            if suits(controls, group):
-                experiment = with_group_matrix(experiment, group.id, controls.matrix)
-    else:
-        chosen = {entry.id for entry in suited_samples(experiment, controls)}.intersection(sample_ids)
-        experiment = with_matrix(experiment, chosen, controls.matrix)
-    owners: list[SampleEntry | Group] = [*experiment.samples, *experiment.groups]
-    used = {controls.id, *(each.matrix.controls for each in owners if each.matrix)}
+    for group in experiment.groups:
+        if (matrix := matrix_for(experiment, controls, group)) and sample_ids is None:
+            experiment = with_group_matrix(experiment, group.id, matrix)
+        elif matrix and sample_ids:
+            chosen = {entry.id for entry in sharers(experiment, group.id, matrix)}.intersection(sample_ids)
+            experiment = with_matrix(experiment, chosen, matrix)
     kept = (
-        each for each in experiment.control_sets if each.id in used or each.detectors != controls.detectors
+        each
+        for each in experiment.control_sets
+        if each.id == controls.id or each.detectors != controls.detectors or is_used(experiment, each)
     )
     return replace(experiment, control_sets=tuple(kept))
 
@@ -106,7 +119,7 @@ def without_tubes_as_samples(experiment: Experiment, controls: ControlSet) -> Ex
 
 
 def keeping_choices(guessed: ControlSet, earlier: Iterable[ControlSet]) -> ControlSet:
-    """Tubes keep their gates if most are an earlier set's, as after a move or with one run again."""
+    """Give tubes their earlier gates if most are an earlier set's, as after a move or one run again."""
     places = {_content(tube.source): tube for tube in guessed.tubes}
     for old in earlier:
         same = {tube.id: places[key] for tube in old.tubes if (key := _content(tube.source)) in places}
@@ -131,7 +144,7 @@ def _content(source: Source) -> tuple[str, int]:
 def with_dye_named(
     controls: ControlSet, tube: ControlTube, dye: str, marker: str, channels: Collection[str]
 ) -> ControlSet:
-    """`channels` are the names of the files' own, which no dye may take."""
+    """Name a tube's dye and marker. No dye may take the name of one of the files' `channels`."""
     assert tube.stain is not None
     dye, marker = " ".join(dye.split()), " ".join(marker.split())
     others = {each.stain.dye for each in controls.tubes if each.stain and each.id != tube.id}

@@ -1,4 +1,4 @@
-"""The changes that the panel makes to a sample's matrix."""
+"""The changes that a user makes to a matrix, and the samples that they are for."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ MOST_SPILLOVER = 10.0
 
 
 def identity_for(channels: Sequence[Channel]) -> Matrix:
-    """Over the stained channels, with one of each detector's area and height."""
+    """Return an identity over the stained channels, with one of each detector's area and height."""
     stained = [each for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
     stained = stained or [
         each for each in channels if each.kind is Kind.OTHER and not each.name.endswith("-W")
@@ -30,7 +30,7 @@ def identity_for(channels: Sequence[Channel]) -> Matrix:
 
 
 def typed_spillover(text: str, decimal: str = ".") -> float:
-    """A percentage, with or without its sign, as a fraction. `decimal` is the user's decimal mark."""
+    """Read a percentage, with or without its sign, as a fraction. `decimal` is the user's decimal mark."""
     value = float(Decimal(repr(read_field(text.strip().removesuffix("%"), decimal))) / 100)
     if abs(value) > MOST_SPILLOVER:
         raise MatrixError(f"“{text}” is too large for a spillover. Type a percentage, such as 12.5.")
@@ -38,7 +38,7 @@ def typed_spillover(text: str, decimal: str = ".") -> float:
 
 
 def with_spillover(matrix: Matrix, cell: tuple[int, int], value: float, file_matrix: Matrix | None) -> Matrix:
-    """Named as edited, unless that makes it the file's own again."""
+    """Change one value. The matrix is named as edited, unless that makes it the file's own again."""
     rows = [list(row) for row in matrix.rows]
     rows[cell[0]][cell[1]] = value
     changed = replace(matrix, rows=tuple(map(tuple, rows)))
@@ -68,12 +68,20 @@ def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Mat
     return experiment.with_samples(replace(entry, matrix=matrix) for entry in entries)
 
 
-def sharers(experiment: Experiment, group_id: str) -> list[SampleEntry]:
-    """The samples that a group's matrix is for."""
-    return [entry for entry in experiment.members(group_id) if not entry.exported_compensated]
+def same_matrix(experiment: Experiment, sample_id: str) -> list[SampleEntry]:
+    """Return the samples that have this one's matrix or, if it has none, those of its group that need one."""
+    entry = experiment.sample(sample_id)
+    others = experiment.samples if entry.matrix else sharers(experiment, entry.group)
+    return [each for each in others if each.matrix == entry.matrix] if entry in others else [entry]
+
+
+def sharers(experiment: Experiment, group_id: str, matrix: Matrix | None = None) -> list[SampleEntry]:
+    """Return the samples that a group's matrix is for: those that are raw and have its detectors."""
+    needed, members = set(matrix.detectors if matrix else ()), experiment.members(group_id)
+    return [entry for entry in members if not entry.exported_compensated and needed.isdisjoint(entry.lacks)]
 
 
 def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
-    """For its samples, and for files that join it later. With no matrix, those keep their own."""
-    given = with_matrix(experiment, [entry.id for entry in sharers(experiment, group_id)], matrix)
+    """Give a matrix to a group's samples and to files that join later. With None, those keep their own."""
+    given = with_matrix(experiment, [entry.id for entry in sharers(experiment, group_id, matrix)], matrix)
     return given.with_group(replace(given.group(group_id), matrix=matrix))

@@ -17,7 +17,6 @@ from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.measuring.measurer import Measurer
-from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.tags.offers import OfferDialog
 from cytomedian_ui.window.widgets.percentile import PercentileForm
@@ -171,15 +170,15 @@ def test_a_pinned_figure_leaves_the_plot_its_height_in_a_low_window(analyst, hei
     assert (pinned.mapTo(shell, QPoint()).x() > plot.mapTo(shell, plot.rect().topRight()).x()) == beside
 
 
-def test_a_pinned_figure_gives_way_to_the_matrix_and_returns_when_that_closes(analyst):
+def test_a_pinned_figure_gives_way_to_another_panel_and_returns_when_that_closes(analyst):
     pinned, user = analyst.compare_tabs.pinned.canvas, analyst.user
-    user.shell.resize(1366, 740)
+    user.shell.resize(1366, 640)
     analyst.click(analyst.pane.pin)
     figure = analyst.document.settled.compare.pinned
-    user.shell.feature(Compensating).set_open(True)
-    user.wait_until(lambda: not pinned.isVisible())
+    user.choose("Acquisition plot")
+    user.qtbot.waitUntil(lambda: not pinned.isVisible())
     assert analyst.document.settled.compare.pinned == figure
-    user.shell.feature(Compensating).set_open(False)
+    user.choose("Acquisition plot")
     analyst.settle()
     assert (pinned.isVisible(), analyst.values()) == (True, medians())
 

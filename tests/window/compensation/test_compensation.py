@@ -25,7 +25,7 @@ def panel(user, tmp_path):
         write_fcs(tmp_path / f"{name}.fcs", events, CHANNELS, SPILLOVER)
     user.open(tmp_path / "a.fcs", tmp_path / "b.fcs")
     user.choose("Compensation")
-    return user.shell.feature(Compensating).panel
+    return user.shell.feature(Compensating).views.matrix
 
 
 def type_in(user, panel, cell, text):
@@ -65,6 +65,18 @@ def test_medians_and_the_plot_follow_an_edit_and_its_undo(user, panel):
     user.choose("Undo")
     assert user.document.entry.matrix == original
     assert panel.model.index(0, 1).data() == "20.00"
+
+
+def test_an_edit_goes_to_all_samples_with_that_matrix_unless_it_is_narrowed(user, panel):
+    type_in(user, panel, (0, 1), "30")
+    assert [matrix.rows[0][1] for matrix in matrices(user)] == [0.3, 0.3]
+    scope = user.shell.feature(Compensating).views.scope
+    assert scope.currentText() == "Edit all 2 samples alike"
+    user.qtbot.keyClick(scope, Qt.Key.Key_Down)
+    type_in(user, panel, (0, 1), "40")
+    user.qtbot.keyClick(scope, Qt.Key.Key_Up)
+    type_in(user, panel, (0, 1), "45")
+    assert [matrix.rows[0][1] for matrix in matrices(user)] == [0.45, 0.3]
 
 
 def test_an_editor_left_untouched_changes_nothing(user, panel):
@@ -108,7 +120,7 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     (tmp_path / "in.csv").write_text("FITC;PE\n100;12,5\n3;100")
     user.answer(open_file=tmp_path / "in.csv", save_file=tmp_path / "out.csv")
     user.choose("Load a matrix")
-    panel.share.click()
+    panel.share.clicked.emit()
     start_from(user, panel, "Save CSV")
     rows = ((1, 0.125), (0.03, 1))
     assert [matrix.rows for matrix in matrices(user)] == [rows] * 2
@@ -116,7 +128,7 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     first = user.document.settled.samples[0].sources[0].path
     user.open(shutil.copy(first, tmp_path / "late.fcs"))
     assert matrices(user)[2].rows == rows
-    start_from(user, panel, "whole group")
+    start_from(user, panel, "file's own")
     user.open(shutil.copy(first, tmp_path / "later.fcs"))
     assert matrices(user) == [*originals, originals[0], originals[0]]
 
@@ -157,7 +169,7 @@ def test_exported_compensated_events_are_compensated_again_only_on_purpose(user,
     user.answer(choose="Compensated", save_file=tmp_path / "events.fcs")
     user.choose("Export the population's events")
     user.open(tmp_path / "events.fcs")
-    panel, warning = user.shell.feature(Compensating).panel, user.shell.feature(Samples).warning
+    panel, warning = user.shell.feature(Compensating).views.matrix, user.shell.feature(Samples).warning
     user.choose("Compensation")
     user.choose("Previous sample")
     panel.share.clicked.emit()

@@ -20,7 +20,7 @@ class Compensator:
     """Someone at the Compensation tab."""
 
     def __init__(self, user):
-        self.user, self.feature = user, user.shell.feature(Compensating).controls
+        self.user, self.feature = user, user.shell.feature(Compensating)
 
     @property
     def views(self):
@@ -46,8 +46,16 @@ class Compensator:
         self.settle()
 
     def select(self, name):
-        view = self.views.controls
-        self.click(view.table, [tube.source.path.stem for tube in view.model.tubes].index(name))
+        listing = self.views.controls.tubes
+        self.click(listing, [tube.source.path.stem for tube in listing.tubes].index(name))
+
+    def draw(self, tool, plots, start, end):
+        self.user.choose(f"{tool} gate")
+        start, end = (plots.frame_of(0).pixel(each).toPoint() for each in (start, end))
+        self.user.qtbot.mousePress(plots, LEFT, pos=start)
+        self.user.qtbot.mouseMove(plots, end)
+        self.user.qtbot.mouseRelease(plots, LEFT, pos=end)
+        self.settle()
 
     def choose(self, chooser, text):
         chooser.setCurrentText(text)
@@ -66,7 +74,7 @@ def hands(user, tmp_path):
     user.open(*write_plate(tmp_path / "plate", 1, (0, 10), 800))
     write_controls(tmp_path / "tubes", TUBES, count=1000)
     user.answer(open_folder=tmp_path / "tubes")
-    user.choose("Compensate from a folder")
+    user.choose("Compensate or unmix from a folder")
     made = Compensator(user)
     made.settle()
     return made
@@ -79,7 +87,7 @@ def test_the_matrix_and_its_checks_follow_a_dragged_gate_as_one_undo_step(user, 
     hands.select("CD4 FITC")
     view, gates = hands.views.controls, hands.views.controls.gates
     low, high = tube_named(hands.controls, "CD4 FITC").stain.positive.limits[0]
-    start, end = (gates.frame_of(1).pixel((x, 0.5)).toPoint() for x in (low, low + 0.75 * (high - low)))
+    start, end = (gates.frame_of(0).pixel((x, 0.5)).toPoint() for x in (low, low + 0.8 * (high - low)))
     before = view.checks.checks[0].positives
     user.qtbot.mousePress(gates, LEFT, pos=start)
     user.qtbot.mouseMove(gates, end)
@@ -104,13 +112,61 @@ def test_the_matrix_and_its_checks_follow_a_dragged_gate_as_one_undo_step(user, 
     assert user.document.entry.matrix == first
 
 
+def test_a_scatter_gate_is_drawn_with_the_ordinary_tools_and_given_to_all_tubes(user, hands):
+    view = hands.views.controls
+    hands.select("CD4 FITC")
+    assert view.scatter.frame_of(0).area.width() > 380
+    x, y = tube_named(hands.controls, "CD4 FITC").scatter.mean
+    hands.draw("Rectangle", view.scatter, (x - 0.1, y - 0.08), (x + 0.1, y + 0.08))
+    gate = tube_named(hands.controls, "CD4 FITC").scatter
+    assert (user.document.undo_label, user.action("Rectangle gate").isChecked()) == (
+        "Draw rectangle gate",
+        False,
+    )
+    assert gate.limits[0] == pytest.approx((x - 0.1, x + 0.1), abs=0.01)
+    user.qtbot.mouseClick(view.to_all, LEFT)
+    hands.settle()
+    assert {tube.scatter for tube in hands.controls.tubes} == {gate}
+    assert_allclose(user.document.entry.matrix.rows[:2], DEMO.spectra[:2], atol=0.005)
+    assert view.row.numbers.values[0, 6] == pytest.approx(14.2, abs=0.5)
+
+
+def test_a_matrix_that_lacks_a_dye_is_applied_only_when_asked(user, hands, tmp_path):
+    good = user.document.entry.matrix
+    hands.select("CD4 FITC")
+    hands.draw("Range", hands.views.controls.gates, (0.97, 0.5), (0.99, 0.5))
+    assert (hands.controls.is_usable, user.document.entry.matrix) == (False, good)
+    user.answer(
+        open_folder=write_controls(
+            tmp_path / "lost",
+            {"x": Control(), "y": Control(0), "z": Control(1, brightness=1e7)},
+            count=600,
+            seed=1,
+        )[0].parent
+    )
+    user.choose("Compensate or unmix from a folder")
+    hands.settle()
+    assert (user.document.entry.matrix, "not ready. z.fcs" in hands.views.warning.text()) == (good, True)
+    user.qtbot.mouseClick(hands.views.apply, LEFT)
+    assert user.document.entry.matrix == hands.controls.matrix
+
+
+def test_tubes_that_are_opened_as_samples_too_get_the_matrix(user, tmp_path):
+    write_controls(tmp_path, TUBES, count=600)
+    hands = Compensator(user)
+    hands.feature.use_tubes([tmp_path])
+    hands.settle()
+    user.choose("Open them as samples too")
+    assert [entry.matrix for entry in user.document.settled.samples] == [hands.controls.matrix] * 3
+
+
 def test_each_guess_can_be_changed_and_an_impossible_change_changes_nothing(user, hands):
     view = hands.views.controls
     hands.select("CD4 FITC")
     assert (view.stain.currentText(), view.negative.currentText()) == ("FITC-A", "Its own negatives")
     hands.choose(view.negative, "unstained.fcs")
     assert hands.controls.role(tube_named(hands.controls, "CD4 FITC")) == "FITC-A, against unstained.fcs"
-    assert len(view.gates.plots) == 3
+    assert len(view.gates.plots[0].layers) == 2
     hands.choose(view.stain, "PE-A")
     assert user.document.entry.matrix.rows[6][1] == pytest.approx(1 / 0.142, rel=0.1)
     assert FaultKind.OTHER_DETECTOR in {fault.kind for fault in hands.controls.faults}
@@ -130,7 +186,7 @@ def test_a_click_on_a_pair_edits_its_value_and_the_checks_find_the_harm(user, ha
     before = pairs.model.images["FITC-A", "PE-A"]
     hands.click(pairs.table, 1, 6)
     hands.type_in(pairs.editor.field, "20")
-    assert user.document.entry.matrix.rows[1][6] == 0.2
+    assert [entry.matrix.rows[1][6] for entry in user.document.settled.samples] == [0.2, 0.2]
     assert pairs.model.images["FITC-A", "PE-A"] != before
     hands.view("Checks")
     worst = [hands.views.checks.residuals.item(0, column).text() for column in range(4)]
@@ -159,8 +215,9 @@ def test_a_folder_of_spectral_controls_becomes_channels_of_the_samples_opened_ne
     cytometer = spectral_cytometer(2)
     write_controls(tmp_path / "Reference Group", TUBES, cytometer, 600)
     user.open(tmp_path / "Reference Group")
-    user.press("Compensate from them")
     hands = Compensator(user)
+    assert (user.messages, hands.feature.offer.text()) == ("", "Use 3 of these as controls")
+    user.qtbot.mouseClick(hands.feature.offer, LEFT)
     hands.settle()
     assert not user.document.settled.samples
     user.answer(save_file=tmp_path / "spectra.csv")
@@ -185,7 +242,7 @@ def test_samples_that_come_later_at_other_voltages_get_a_warning(user, tmp_path)
     user.open(*write_controls(tmp_path, {"early": Control(3)}, DEMO.with_voltage("500"), 50))
     ids = [entry.id for entry in user.document.settled.samples]
     user.document.select_sample(ids[0], ids[:3])
-    user.choose("Compensate from the selected samples")
+    user.choose("Use the selected samples as controls")
     hands = Compensator(user)
     assert [entry.matrix for entry in user.document.settled.samples] == [hands.controls.matrix]
     user.shell.tabs.setCurrentIndex(0)
@@ -195,14 +252,13 @@ def test_samples_that_come_later_at_other_voltages_get_a_warning(user, tmp_path)
 
 
 def test_a_matrix_is_copied_and_pasted(user, hands):
-    feature, matrix = user.shell.feature(Compensating), user.document.entry.matrix
-    feature.set_open(True)
-    user.settle()
-    feature.panel.table.setFocus()
-    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
+    table, matrix = hands.views.matrix.table, user.document.entry.matrix
+    hands.view("Matrix")
+    table.setFocus()
+    user.qtbot.keyClick(table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     user.choose("No spillover")
-    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    user.qtbot.keyClick(table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
     assert user.document.entry.matrix.rows == matrix.rows
     QApplication.clipboard().setText("CD4\tCD8\n1\t25\n3\t1")
-    user.qtbot.keyClick(feature.panel.table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    user.qtbot.keyClick(table, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
     assert "mix fractions with percentages" in user.messages

@@ -63,7 +63,7 @@ def test_panels_make_room_for_each_other_rather_than_grow_the_window(user):
     user.choose("Open the demo")
     user.shell.feature(Cards).panel.enlarge("PE-A")
     tab = user.shell.gate_tab
-    for command in ("Compensation", "Acquisition plot", "Backgate", "Compensation"):
+    for command in ("Acquisition plot", "Backgate"):
         user.choose(command)
         user.qtbot.wait(20)
         user.wait_until(lambda: tab.minimumSizeHint().height() <= tab.height())
@@ -75,7 +75,7 @@ def test_delete_in_the_matrix_leaves_the_selected_population_alone(user):
     user.choose("Open the demo")
     user.choose("Compensation")
     before, hands = user.document.settled, Hands(user)
-    user.shell.feature(Compensating).panel.table.setFocus()
+    user.shell.feature(Compensating).views.matrix.table.setFocus()
     hands.key(Qt.Key.Key_Delete)
     assert user.document.settled.groups == before.groups
 

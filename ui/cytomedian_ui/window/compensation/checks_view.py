@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidgetItem, QWidget
 
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.operations.compensation.checks import LARGE_GAP, Residual
+from cytomedian.operations.compensation.control_edits import follows
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.compensation.check_plots import gap_text
 from cytomedian_ui.window.compensation.following import Answer, Following, Wanted
@@ -62,7 +63,12 @@ class ChecksView(QWidget):
     def wanted(self) -> Wanted:
         """The current sample's matrix, whatever it came from, or else the controls' own."""
         entry, controls = self._shell.document.entry, self._following.controls
-        return Wanted(checked=(entry and entry.matrix) or (controls and controls.matrix) or None)
+        own = (
+            entry.matrix
+            if entry and not (controls and controls.is_usable and follows(entry, controls))
+            else None
+        )
+        return Wanted(checked=own or (controls.matrix if controls else None))
 
     def show_answer(self, answer: Answer) -> None:
         checks, matrix, controls = answer.checks, answer.wanted.checked, answer.measured.controls

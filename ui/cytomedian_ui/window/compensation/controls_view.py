@@ -1,33 +1,39 @@
 """The Controls view: each tube's part and gates, and the row and check plots that follow them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+import numpy as np
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSplitter, QWidget
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.control_tubes import ControlSet, ControlTube
+from cytomedian.model.control_tubes import NEEDS_ATTENTION, ControlSet, ControlTube
 from cytomedian.model.shapes import Region
 from cytomedian.operations.compensation.control_edits import with_dye_named
-from cytomedian.operations.compensation.guessing import guess_stain
+from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
+from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
-from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.compensation.check_plots import CheckPlots
 from cytomedian_ui.window.compensation.following import Answer, Following, Wanted
 from cytomedian_ui.window.compensation.headings import Heading
+from cytomedian_ui.window.compensation.numbers_table import NumbersTable
+from cytomedian_ui.window.compensation.spectra_view import SpectraPlot
+from cytomedian_ui.window.compensation.tube_gates import TubeGates
+from cytomedian_ui.window.compensation.tube_list import TubeList
 from cytomedian_ui.window.compensation.tube_plots import TubeGate, with_gates_of, with_shape
-from cytomedian_ui.window.compensation.tube_table import TubeModel, TubeTable, detector_headings
+from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.gating.throttle import Throttle
-from cytomedian_ui.window.gating.views.editable_plots import EditablePlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import Line, button, column, label, panel, row
+from cytomedian_ui.window.widgets.parts import button, column, label, panel, row, tooltip
 
 _UNSTAINED, _LEFT_OUT = 0, 1
 """The first choices of a stain. The detectors follow."""
-_CELLS = 150
+_CELLS = 200
 _FRAME_MILLISECONDS = 30
+_HINT = "Drag a gate, or choose a shape in the toolbar and draw a new one."
 
 
 class ControlsView(QWidget):
@@ -39,19 +45,21 @@ class ControlsView(QWidget):
         self.tube_id = ""
         self._plotted = ""
         """The id of the tube that the plots show."""
-        self.model = TubeModel()
-        self.table = TubeTable(self.model)
+        self.tubes = TubeList()
         self.stain, self.negative = Chooser(), Chooser()
         self.dye, self.marker = QLineEdit(), QLineEdit()
         self._names = panel(row(label("Dye", "muted"), self.dye, label("Marker", "muted"), self.marker))
         self.again = button("Find gates", lambda: self._guess("Find a control's gates"))
         self.again.setToolTip("Put this tube's gates where they are found from its events")
-        self.warning = label(role="warning", wrap=True)
-        self.gates = EditablePlots(Look(size=10, heading=True, legend=False, widest=1.7))
+        self.to_all = button("Give all this scatter gate", self._share_scatter)
+        self.to_all.setToolTip("Tubes whose dye is on other particles, such as beads, keep their own")
+        self.warning, self.hint = label(role="warning", wrap=True), label(role="muted", wrap=True)
+        self.scatter, self.gates = TubeGates(widest=1.35), TubeGates(widest=2.4)
+        self.scatter.select(TubeGate.SCATTER)
         self.gates.select(TubeGate.POSITIVE)
         self._paintings = Throttle(self, self._show_gates, _FRAME_MILLISECONDS)
+        self.row, self.spectrum = NumbersTable("The tube's spillover in percent"), SpectraPlot()
         self.checks = CheckPlots()
-        self._check_title = Line("muted")
         self._lay_out()
         self._connect()
 
@@ -59,8 +67,9 @@ class ControlsView(QWidget):
     def wanted(self) -> Wanted:
         controls = self._following.controls
         if controls and self._tube is None:
-            poor = {fault.tube for fault in controls.faults}
-            ranked = sorted(controls.tubes, key=lambda t: (t.left_out or t.stain is None, t.id not in poor))
+            ranked = sorted(
+                controls.tubes, key=lambda t: (t.left_out or t.stain is None, -controls.shift_of(t))
+            )
             self.tube_id = ranked[0].id
         return Wanted(self.tube_id, _CELLS)
 
@@ -68,28 +77,34 @@ class ControlsView(QWidget):
         controls, rows = answer.measured.controls, answer.measured.rows
         if answer.wanted.tube != self.tube_id:
             return
-        markers = {each.name: Heading.of(each).marker for each in self._shell.channels()}
-        with QSignalBlocker(self.table.selectionModel()):
-            self.model.show(controls, rows, markers)
-            self._select_row()
         tube, self._plotted = controls.tube(self.tube_id), self.tube_id
-        self.gates.words = "This tube has no scatter channels to gate."
-        self.gates.set_plots(answer.gate_plots)
+        self.scatter.words = "This tube has no scatter channels to gate."
+        self.gates.set_plots([plot for plot in answer.gate_plots if len(plot.gates) > 1])
+        self.scatter.set_plots([plot for plot in answer.gate_plots if len(plot.gates) == 1])
         self._show_gates()
-        names = {each.name: each.line for each in detector_headings(controls, markers)}
+        markers = {
+            t.stain.detector: t.stain.marker for t in controls.tubes if t.stain and not controls.spectral
+        }
+        markers |= {
+            each.name: marker for each in self._shell.channels() if (marker := Heading.of(each).marker)
+        }
+        headings = tuple(Heading(markers.get(name, ""), name) for name in controls.detectors)
+        names = {each.name: each.line for each in headings}
         names |= {t.stain.dye: Heading(t.stain.marker, t.stain.dye).line for t in controls.tubes if t.stain}
-        self.checks.show_checks(answer.check_plots, names, "This tube gives no row to check.")
-        self._check_title.set_text("Compensated, with the positives' gap in robust SDs")
+        self.checks.show_checks(answer.check_plots, names, "This tube gives no row.")
+        self._show_row(controls, rows.get(tube.id), headings)
         self._show_faults(controls, tube)
-        if not self.gates.dragging:
+        if not (self.gates.is_held or self.scatter.is_held):
+            self.tubes.show_tubes(controls, rows, self.tube_id)
             self._show_choices(controls, tube)
 
     def show_failure(self, message: str) -> None:
-        self.gates.words = f"{message}\nThe matrix is kept. If the files have moved, choose them again."
-        self.gates.show_plots([])
+        self.scatter.words = f"{message}\nThe matrix is kept. If the files have moved, choose them again."
+        for plots in (self.scatter, self.gates):
+            plots.show_plots([])
         self.checks.show_checks([], {}, "")
         if controls := self._following.controls:
-            self.model.show(controls, {}, {})
+            self.tubes.show_tubes(controls, {}, self.tube_id)
 
     def select(self, tube_id: str) -> None:
         self.tube_id = tube_id
@@ -104,65 +119,86 @@ class ControlsView(QWidget):
         for chooser, name in ((self.stain, "Stain"), (self.negative, "Negative")):
             chooser.setAccessibleName(name)
             chooser.setSizeAdjustPolicy(Chooser.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            chooser.setMinimumContentsLength(12)
+            chooser.setMinimumContentsLength(8)
         self.dye.setAccessibleName("Dye")
         self.marker.setAccessibleName("Marker")
         choices = row(
             label("Detector", "muted"), (self.stain, 2), label("Negative", "muted"), (self.negative, 3),
-            (self._names, 4), self.again, None,
+            (self._names, 5), self.again,
         )  # fmt: skip
         scroller = QScrollArea(widgetResizable=True)
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setWidget(self.checks)
         for part in (self.checks, scroller.viewport()):
             part.setAutoFillBackground(False)
-        self.gates.setMinimumSize(300, 170)
-        plots = row(
-            (panel(column(self.gates, margin=4), card=True), 3),
-            (panel(column(self._check_title, (scroller, 1), margin=4, spacing=0), card=True), 2),
-        )
-        parts = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        parts.addWidget(self.table)
-        parts.addWidget(panel(column(choices, self.warning, (plots, 1))))
-        parts.setSizes([260, 370])
+        self.checks.setToolTip("The tube under the matrix, with the positives' gap in robust SDs")
+        self.scatter.setMinimumSize(260, 220)
+        self.gates.setMinimumSize(220, 140)
+        self.row.verticalHeader().hide()
+        self.row.setFixedHeight(82)
+        self.spectrum.setFixedHeight(112)
+        # Words that came and went would move the plots under the mouse.
+        words = panel(column(self.warning, self.hint, None, spacing=0))
+        words.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        cards = [
+            panel(column(each, margin=2), card=True)
+            for each in (self.scatter, self.gates, scroller, self.spectrum)
+        ]
+        self._spectrum_card = cards[3]
+        plots = row((cards[0], 3), (column((cards[1], 3), (cards[2], 2)), 2))
+        parts = QSplitter(childrenCollapsible=False)
+        parts.addWidget(panel(column((self.tubes, 1), self.to_all)))
+        parts.addWidget(panel(column(choices, words, (plots, 1), self.row, cards[3], spacing=4)))
+        parts.setStretchFactor(1, 1)
+        parts.setSizes([210, 850])
         self.setLayout(column(parts))
 
     def _connect(self) -> None:
-        self.table.selectionModel().currentRowChanged.connect(
-            lambda index: self.select(self.model.tubes[index.row()].id) if index.isValid() else None
+        self.tubes.currentRowChanged.connect(
+            lambda at: self.select(self.tubes.tubes[at].id) if at >= 0 else None
         )
         self.stain.activated.connect(self._choose_stain)
         self.negative.activated.connect(self._choose_negative)
         for field in (self.dye, self.marker):
             field.editingFinished.connect(self._rename)
-        self.gates.picked.connect(lambda _, gate: self.gates.select(gate or self.gates.look.selected))
-        self.gates.reshaping.connect(self._reshape)
-        self.gates.reshaped.connect(lambda name, shapes: self._reshape(shapes, name))
-        self.gates.released.connect(self._following.finish)
-        self.gates.cancelled.connect(self._following.abandon)
-        self._shell.document.interrupted.connect(self.gates.abandon)
-
-    def _select_row(self) -> None:
-        at = next(row for row, tube in enumerate(self.model.tubes) if tube.id == self.tube_id)
-        if self.table.currentIndex().row() != at:
-            self.table.setCurrentIndex(self.model.index(at, 0))
-            self.table.scrollTo(self.model.index(at, 0))
-            self.table.viewport().update()
+        for plots, finish in ((self.scatter, self._finish_scatter), (self.gates, self._following.finish)):
+            plots.reshaping.connect(self._reshape)
+            plots.reshaped.connect(lambda name, shapes: self._reshape(shapes, name))
+            plots.released.connect(finish)
+            plots.cancelled.connect(self._following.abandon)
+            self._shell.document.interrupted.connect(plots.abandon)
+            self._shell.feature(Gating).lend_tools(plots)
 
     def _show_gates(self) -> None:
-        """The gates are where the mouse has them, even while their events are still being counted."""
+        """Put the gates where the mouse has them, even while their events are still being counted."""
         if (controls := self._following.controls) and (tube := self._tube) and tube.id == self._plotted:
-            self.gates.show_plots([with_gates_of(plot, controls, tube) for plot in self.gates.plots])
+            for plots in (self.scatter, self.gates):
+                plots.show_plots([with_gates_of(plot, controls, tube) for plot in plots.plots])
+
+    def _show_row(self, controls: ControlSet, at: int | None, headings: tuple[Heading, ...]) -> None:
+        self.row.setVisible(not controls.spectral)
+        self._spectrum_card.setVisible(controls.spectral)
+        matrix, width = controls.matrix, len(controls.detectors)
+        values = np.full((1, width), np.nan) if matrix is None or at is None else np.array([matrix.rows[at]])
+        if not controls.spectral:
+            self.row.numbers.show(
+                (Heading("", "Its dye"),), headings, 100 * values, np.abs(values).clip(0, 1) ** 0.5
+            )
+        elif matrix is None or at is None:
+            self.spectrum.show_spectra(values, (), {})
+        else:
+            self.spectrum.show_spectra(values, controls.detectors, {0: matrix.fluorochromes[at]})
 
     def _show_faults(self, controls: ControlSet, tube: ControlTube) -> None:
-        """During a drag the lines keep their height, or the plot would move under the mouse."""
-        own = [fault.text for fault in controls.faults if fault.tube == tube.id]
-        if self.gates.dragging:
-            self.warning.setFixedHeight(self.warning.height())
-        else:
-            self.warning.setMinimumHeight(0)
-            self.warning.setMaximumHeight(5 * self.warning.fontMetrics().height())
-        self.warning.setText(" ".join(own))
+        """Show the tube's gravest fault, as a warning only if it needs attention. The tooltip has all."""
+        own, is_poor = (
+            [f.text for f in controls.faults if f.tube == tube.id],
+            controls.shift_of(tube) >= NEEDS_ATTENTION,
+        )
+        for words, is_shown in ((self.warning, is_poor), (self.hint, not is_poor)):
+            words.setText(next(iter(own), _HINT) if is_shown else "")
+            words.setToolTip(tooltip(*own))
+            words.setVisible(is_shown)
 
     def _show_choices(self, controls: ControlSet, tube: ControlTube) -> None:
         stain = tube.stain
@@ -176,13 +212,14 @@ class ControlsView(QWidget):
         )
         for widget in (self.negative, self.again, self.dye, self.marker):
             widget.setEnabled(stain is not None)
+        self.to_all.setEnabled(any(each.scatter != tube.scatter for each in controls.tubes))
         self._names.setVisible(controls.spectral)
         for field, text in ((self.dye, stain and stain.dye), (self.marker, stain and stain.marker)):
             if not field.isModified():
                 field.setText(str(text or ""))
 
     def _negatives(self, controls: ControlSet, tube: ControlTube) -> list[ControlTube]:
-        """The tube itself, then those that are unstained or are its negative already."""
+        """Return the tube itself, then those that are unstained or are its negative already."""
         now = tube.stain.negative_tube if tube.stain else ""
         return [tube, *(e for e in controls.tubes if e.id != tube.id and (e.stain is None or e.id == now))]
 
@@ -212,22 +249,51 @@ class ControlsView(QWidget):
         if (controls := self._following.controls) and (tube := self._tube) and tube.stain:
             negative = self._negatives(controls, tube)[index].id
             if negative != tube.stain.negative_tube:
-                self._guess("Change a control's negative", negative=negative)
+                self._guess("Change a control's negative", tube.stain.detector, negative, tube.scatter)
 
-    def _guess(self, name: str, detector: str = "", negative: str = "") -> None:
-        controls, tube = self._following.controls, self._tube
-        if controls is None or tube is None:
-            return
+    def _finish_scatter(self, name: str) -> None:
+        """End a drag. A gate that is drawn afresh may hold other cells, so their positives are found anew."""
+        is_new = self.scatter.tool and self.scatter.look.selected == TubeGate.SCATTER
+        if is_new and (tube := self._tube) and tube.stain:
+            self._guess(name, scatter=tube.scatter)
+        else:
+            self._following.finish(name)
 
-        def guess(progress: Progress) -> ControlTube:
-            wanted = detector or (tube.stain.detector if tube.stain else "")
-            return guess_stain(controls, tube, wanted, negative).tube(tube.id)
+    def _guess(
+        self, name: str, detector: str = "", negative: str = "", scatter: Region | None = None
+    ) -> None:
+        """Find the tube's gates again. A spectrum's detector is found again too, unless it is given."""
+        if (controls := self._following.controls) and (tube := self._tube):
+            own = detector or (tube.stain.detector if tube.stain and not controls.spectral else "")
+            self._find(name, lambda _: guess_stain(controls, tube, own, negative, scatter))
 
-        def use(guessed: ControlTube) -> None:
-            if (now := self._following.controls) and any(each.id == guessed.id for each in now.tubes):
-                self._following.change(now.with_tube(replace(guessed, left_out=False)), name)
+    def _share_scatter(self) -> None:
+        controls, gate = self._following.controls, tube.scatter if (tube := self._tube) else None
 
-        self._shell.tasks.run("Finding the gates", guess, use)
+        def tell(shared: ControlSet) -> None:
+            if kept := [each.name for each in shared.tubes if each.scatter != gate and not each.left_out]:
+                self._shell.messages.note(
+                    f"These keep their gates, which suit them better: {few_of(kept, 4)}."
+                )
+
+        if controls and gate:
+            self._find("Give all tubes a scatter gate", partial(share_scatter, controls, gate), tell)
+
+    def _find(
+        self,
+        name: str,
+        find: Callable[[Progress], ControlSet],
+        then: Callable[[ControlSet], None] = lambda _: None,
+    ) -> None:
+        """Find gates on a worker, and take them unless the controls have changed meanwhile."""
+        before = self._following.controls
+
+        def use(found: ControlSet) -> None:
+            if (now := self._following.controls) and before and now.tubes == before.tubes:
+                self._following.change(replace(now, tubes=found.tubes), name)
+                then(found)
+
+        self._shell.tasks.run("Finding the gates", find, use)
 
     def _rename(self) -> None:
         controls, tube = self._following.controls, self._tube

@@ -1,267 +1,310 @@
-"""Seeing and changing the current sample's matrix, under the plot and medians that follow it."""
+"""The Compensation tab, which appears only once it is wanted, and the ways to choose control tubes."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-from PySide6.QtGui import QGuiApplication, QKeySequence
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
+from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.errors import CytomedianError, FileError, MatrixError
-from cytomedian.model.compensation import Matrix, MatrixOrigin, describe_matrix
-from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.sample import Sample
-from cytomedian.operations.compensation.control_edits import controls_behind
-from cytomedian.operations.compensation.matrix_edits import (
-    identity_for,
-    sharers,
-    with_group_matrix,
-    with_matrix,
+from cytomedian.model.control_tubes import ControlSet
+from cytomedian.model.experiment import SampleEntry
+from cytomedian.operations.compensation.control_edits import (
+    applied,
+    controls_for,
+    follows,
+    is_used,
+    suited_samples,
+    without_controls,
+    without_tubes_as_samples,
 )
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
-from cytomedian_ui.window.compensation.controls_feature import ControlsFeature
-from cytomedian_ui.window.compensation.pair_editor import PairEditor
-from cytomedian_ui.window.compensation.panel import MatrixPanel
 from cytomedian_ui.window.compensation.saving import save_matrix
-from cytomedian_ui.window.document import Change
+from cytomedian_ui.window.compensation.view import View
+from cytomedian_ui.window.samples.feature import Samples
+from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Opener, Shell
-from cytomedian_ui.window.widgets.parts import copy_text
-from cytomedian_ui.window.workers.current_sample import Question
+from cytomedian_ui.window.widgets.parts import button, column, label, panel, row, tooltip
+from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
-    from cytomedian.live.engine import Engine
+    from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian_ui.window.compensation.tab import CompensationViews
 
-_MATRIX_FILES = "Spillover matrices (*.csv *.tsv *.txt *.xlsx *.mtx)"
-_PANEL_HEIGHT = 290
-_EVENTS_TO_JUDGE = 20_000
+_AS_SAMPLES, _AS_CONTROLS = "Open as samples", "Use as controls"
+
+
+class _Tab(QWidget):
+    """Files that are dropped here are controls, not samples."""
+
+    dropped = Signal(object)
+    shown = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.setLayout(column())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.shown.emit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.dropped.emit([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
 
 class Compensating:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self._switched_off: dict[str, Matrix] = {}
-        """By sample id, what switching on brings back."""
-        self._judged: object = None
-        self.panel = MatrixPanel(PairEditor(shell), lambda: self.set_open(False))
-        self.controls = ControlsFeature(shell)
-        shell.gate_tab.add_panel(self.panel)
-        shell.manual_pages[self.panel] = "compensation"
-        self._add_commands()
-        self._connect_panel()
-        shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self.load))
-        shell.document.changed.connect(self._refresh)
-        shell.current_sample.answered.connect(self._refresh)
-        shell.current_sample.listen(
-            self._ask_warning, self._show_warning, lambda _: self.panel.show_warning("")
+        self._views: CompensationViews | None = None
+        self._checked: set[object] = set()
+        """The samples whose voltages have been compared with their matrix's, each with those."""
+        self._comparing = Newest("voltages", self._tell_voltages)
+        self.tab = _Tab()
+        shell.tabs.setTabVisible(shell.tabs.addTab(self.tab, "Compensation"), False)
+        shell.manual_pages[self.tab] = "compensation"
+        self._files: list[Path] = []
+        self._offered: list[Path] = []
+        """The open samples that look like controls."""
+        self.offer = button("", lambda: self.use_tubes(self._offered))
+        self.offer.hide()
+        shell.feature(Samples).footer.addWidget(self.offer)
+        show = shell.commands.add(
+            "Sample", 60, "&Compensation and unmixing", self.show, "Ctrl+Shift+M", "grid", self._has_any
         )
-
-    def set_open(self, wanted: bool) -> None:
-        self._toggle.setChecked(wanted)
-        if wanted:
-            self._shell.gate_tab.open_panel(self.panel, lambda: self.set_open(False), _PANEL_HEIGHT)
-        else:
-            self._shell.gate_tab.close_panel(self.panel)
-        self._refresh()
-        self._shell.current_sample.refresh()
-
-    def load(self, path: Path) -> None:
-        if (entry := self._document.entry) is None:
-            self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
-            return
-        channels = self._shell.channels()
-
-        def read(progress: Progress) -> Matrix:
-            from cytomedian.formats.matrices.file import fit_matrix, read_matrix
-            from cytomedian.operations.sources import load_info
-
-            try:
-                return fit_matrix(read_matrix(path), channels, load_info(entry).file_matrix)
-            except MatrixError as error:
-                raise FileError(path, f"It does not fit {entry.name}. {error}") from error
-
-        def use(matrix: Matrix) -> None:
-            self._document.edit("Load matrix", lambda experiment: with_matrix(experiment, [entry.id], matrix))
-            self.set_open(True)
-
-        self._shell.tasks.run(f"Reading {path.name}", read, use)
-
-    def _add_commands(self) -> None:
-        commands, menu = self._shell.commands, self.panel.menu
-        self._toggle = commands.add(
-            "Sample", 60, "&Compensation", self._flip, "Ctrl+Shift+M", "grid", lambda: self._document.entry
+        shell.commands.add_tool(60, show, "Compensation")
+        shell.commands.add(
+            "Sample", 61, "Load a &matrix…", lambda: self.show(View.MATRIX).matrix.choose_file(),
+            enabled=lambda: self._document.entry,
+        )  # fmt: skip
+        shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self._load))
+        shell.commands.add(
+            "Sample", 62, "Compensate or unmix from a folder of c&ontrols…", self.choose_folder
         )
-        self._toggle.setCheckable(True)
-        commands.add_tool(60, self._toggle, "Compensation")
-        commands.add("Sample", 61, "Load a &matrix…", self._choose_file, enabled=lambda: self._document.entry)
-        self._from_file = menu.addAction("The file's own matrix", self._use_file_matrix)
-        menu.addAction("Each file's own, for the whole group", self._use_file_matrices)
-        menu.addAction("No spillover (an identity)", self._use_identity)
-        menu.addSeparator()
-        menu.addAction("Load a CSV or other matrix file…", self._choose_file)
-        self._saving = menu.addAction("Save CSV…", self._save)
-        self._copying = menu.addAction("Copy", self._copy)
-        menu.addAction("Paste", self._paste)
-        keys = QKeySequence.StandardKey
-        self.panel.table.keys = {keys.Copy: self._copy, keys.Paste: self._paste}
-
-    def _connect_panel(self) -> None:
-        panel = self.panel
-        panel.switch.clicked.connect(self._switch)
-        panel.controls.clicked.connect(self.controls.show_controls)
-        panel.pairs.clicked.connect(self.controls.show_pairs)
-        panel.share.clicked.connect(self._share)
-
-    def _flip(self) -> None:
-        """From another tab, the command brings the panel into view rather than closing it unseen."""
-        self.set_open(not self.panel.isVisible())
+        shell.commands.add(
+            "Sample", 63, "Use the selected samples as controls", self._use_selected,
+            enabled=lambda: len(self._document.selected_ids) > 1,
+        )  # fmt: skip
+        self.tab.shown.connect(lambda: self.views)
+        self.tab.dropped.connect(self._take_dropped)
+        shell.opened.connect(lambda _: self._give_to_new_samples())
+        shell.document.committed.connect(self._follow)
+        shell.document.committed.connect(self._check_voltages)
+        shell.closing.connect(self._comparing.close)
 
     @property
-    def _file_matrix(self) -> Matrix | None:
-        return info.file_matrix if (info := self._shell.current_sample.current_info) else None
+    def views(self) -> "CompensationViews":
+        """The tab's contents, made when first seen because they need the engine and scipy."""
+        if self._views is None:
+            from cytomedian_ui.window.compensation.tab import CompensationViews
 
-    def _refresh(self) -> None:
-        entry, group, panel = self._document.entry, self._document.group, self.panel
-        if panel.isHidden() or entry is None or group is None:
+            self._views = CompensationViews(self._shell, self._menu(), self._invitation())
+            self.tab.layout().addWidget(self._views)  # type: ignore[union-attr]
+        return self._views
+
+    @property
+    def is_current(self) -> bool:
+        """Whether no change of the controls is still being measured."""
+        return self._comparing.is_current and (self._views is None or self._views.following.is_current)
+
+    def show(self, view: View | None = None) -> "CompensationViews":
+        """Bring the tab forward, at this view or the one that it had."""
+        tabs = self._shell.tabs
+        tabs.setTabVisible(tabs.indexOf(self.tab), True)
+        if view is not None:
+            self.views.show_view(view)
+        tabs.setCurrentWidget(self.tab)
+        return self.views
+
+    def choose_folder(self) -> None:
+        if folder := self._shell.dialogs.open_folder("Choose the folder of control tubes"):
+            self.use_tubes([folder])
+
+    def choose_files(self) -> None:
+        if paths := self._shell.dialogs.open_files("Choose the control tubes", FCS_FILES):
+            self.use_tubes(paths)
+
+    def use_tubes(self, paths: Sequence[Path]) -> None:
+        """Compute a matrix from these files or folders, for the selected samples if there are several."""
+        selected, before = self._document.selected_ids, self._document.settled
+
+        def compute(progress: Progress) -> "tuple[Meter, ControlSet]":
+            from cytomedian.operations.compensation.guessing import controls_from_files
+
+            return controls_from_files(before, paths, progress)
+
+        def use(result: "tuple[Meter, ControlSet]") -> None:
+            meter, controls = result
+            now, tubes = self._document.settled, {tube.source.path for tube in controls.tubes}
+            rest = without_tubes_as_samples(now, controls)
+            # A selection of the tubes themselves says nothing about which samples are meant.
+            of_samples = all(
+                each in now and now.sample(each).sources[0].path not in tubes for each in selected
+            )
+            chosen = selected if len(selected) > 1 and of_samples else None
+            self.views.following.take_over(meter)
+            users = chosen if controls.is_usable else ()
+            if self._document.edit(
+                f"{_verb(controls).title()} from controls", lambda _: applied(rest, controls, users)
+            ):
+                self._announce(controls, len(now.samples) - len(rest.samples), chosen is not None)
+
+        self._shell.tasks.run("Reading the controls", compute, use)
+
+    def _has_any(self) -> bool:
+        return bool(self._document.entry or self._document.settled.control_sets)
+
+    def _load(self, path: Path) -> None:
+        if self._document.entry:
+            self.show(View.MATRIX).matrix.load(path)
+        else:
+            self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
+
+    def _follow(self) -> None:
+        """Show the tab with the first controls, as in a workspace, and hide it when the experiment goes."""
+        experiment, tabs = self._document.settled, self._shell.tabs
+        if experiment.control_sets or not experiment.samples:
+            tabs.setTabVisible(tabs.indexOf(self.tab), bool(experiment.control_sets))
+        if experiment.control_sets and not experiment.samples:
+            tabs.setCurrentWidget(self.tab)
+        owners: list[ControlSet | SampleEntry] = [*experiment.control_sets, *experiment.samples]
+        unmixes = any(each.matrix and each.matrix.dyes for each in owners)
+        tabs.setTabText(tabs.indexOf(self.tab), "Unmixing" if unmixes else "Compensation")
+        self._offer_controls()
+
+    def _offer_controls(self) -> None:
+        """Keep a button under the samples for as long as some of them are named like controls."""
+        experiment = self._document.settled
+        known = {tube.source.path for each in experiment.control_sets for tube in each.tubes}
+        files = [path for entry in experiment.samples if (path := entry.sources[0].path) not in known]
+        if files != self._files:
+            from cytomedian.operations.compensation.tube_names import look_like_controls
+
+            self._files, self._offered = files, look_like_controls(files)
+            self.offer.setText(f"Use {len(self._offered):,} of these as controls")
+            self.offer.setToolTip(
+                tooltip("Compensate or unmix from", few_of([each.name for each in self._offered], 4))
+            )
+            self.offer.setVisible(bool(self._offered))
+
+    def _announce(self, controls: ControlSet, moved: int, only_selected: bool) -> None:
+        """Show the controls. The tab itself says which need attention, so no message need cover it."""
+        experiment, messages = self._document.settled, self._shell.messages
+        users = [entry.id for entry in experiment.samples if follows(entry, controls)]
+        if users and self._document.sample_id not in users:
+            self._document.select_sample(users[0])
+        self.show(View.CONTROLS)
+        if experiment.samples and not suited_samples(experiment, controls):
+            messages.warn("No open sample has the controls' detectors, so none uses their matrix.")
+        elif only_selected and controls.is_usable:
+            messages.note(f"The controls {_verb(controls)} only the {len(users):,} selected samples.")
+        elif moved > 0:
+            messages.note(f"{counted(moved, 'tube')} moved here from the samples.")
+
+    def _take_dropped(self, paths: Sequence[Path]) -> None:
+        """Workspaces and the like open as anywhere. Once there are controls, a drop may well be samples."""
+        shell, choice = self._shell, _AS_CONTROLS
+        if any(opener.claims(path) for opener in shell.openers for path in paths) or not self._document.entry:
+            choice = _AS_SAMPLES
+        elif self.views.following.controls:
+            choice = (
+                shell.dialogs.choose("Are these samples, or controls?", [_AS_SAMPLES, _AS_CONTROLS]) or ""
+            )
+        if choice:
+            shell.open(paths) if choice == _AS_SAMPLES else self.use_tubes(paths)
+
+    def _use_selected(self) -> None:
+        entries = map(self._document.settled.sample, self._document.selected_ids)
+        self.use_tubes([entry.sources[0].path for entry in entries])
+
+    def _give_to_new_samples(self) -> None:
+        """Apply controls that no sample uses yet, unless their matrix is not ready."""
+        experiment = self._document.settled
+        if (controls := controls_for(experiment, self._document.sample_id)) is None or not controls.is_usable:
             return
-        controls = controls_behind(self._document.experiment, entry.matrix)
-        panel.show_matrix(
-            entry.matrix, controls.matrix if controls else self._file_matrix, self._shell.channels()
+        if not is_used(experiment, controls) and (suited := suited_samples(experiment, controls)):
+            self._document.edit("Apply the controls' matrix", lambda each: applied(each, controls))
+            self._shell.messages.note(f"The controls now {_verb(controls)} {counted(len(suited), 'sample')}.")
+
+    def _check_voltages(self) -> None:
+        """Compare the voltages of samples that are new to a matrix, as those from a watched folder are."""
+        cases = {
+            (e.id, e.matrix.voltages): e
+            for e in self._document.settled.samples
+            if e.matrix and e.matrix.voltages
+        }
+        new = {case: entry for case, entry in cases.items() if case not in self._checked}
+
+        def compare() -> tuple[set[object], str]:
+            from cytomedian.operations.inputs import voltage_warning
+
+            return set(new), voltage_warning(new.values())
+
+        if new:
+            self._comparing.ask(compare, list(new))
+
+    def _tell_voltages(self, found: tuple[set[object], str]) -> None:
+        self._checked |= found[0]
+        if found[1]:
+            self._shell.messages.warn(found[1])
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self.tab)
+        menu.addAction("Choose a folder…", self.choose_folder)
+        menu.addAction("Choose files…", self.choose_files)
+        menu.addSeparator()
+        own = [
+            menu.addAction("Save their matrix as CSV…", self._save),
+            menu.addAction("Open them as samples too", self._open_as_samples),
+            menu.addAction("Forget them, and keep the matrix", self._forget),
+        ]
+
+        def enable() -> None:
+            for action in own:
+                action.setEnabled(self.views.following.controls is not None)
+
+        menu.aboutToShow.connect(enable)
+        return menu
+
+    def _invitation(self) -> QWidget:
+        heads = [
+            label("Drop the single-stain controls here", "strong"),
+            label("Include the unstained tube. Detectors, gates and negatives are found for you.", "muted"),
+        ]
+        for each in heads:
+            each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        choices = (
+            button("Choose a folder…", self.choose_folder, primary=True),
+            button("Choose files…", self.choose_files),
         )
-        for action in (self._saving, self._copying):
-            action.setEnabled(entry.matrix is not None)
-        self._from_file.setEnabled(self._file_matrix is not None)
-        members = sharers(self._document.experiment, group.id)
-        others = sum(member.matrix != entry.matrix for member in members)
-        panel.share.setText(f"Apply to the group ({len(members):,})")
-        panel.share.setEnabled(others > 0)
-        status = "off" if entry.matrix is None else f"{describe_matrix(entry.matrix)} · % of row in column"
-        panel.status.set_text(f"{entry.name} · {status}")
-        panel.share.setToolTip(f"The group has {counted(others, 'sample')} with other compensation")
-        why = next((each for each in entry.notices if each.explains_no_compensation), None)
-        advice = (
-            "Compute a matrix from controls, load one from the Matrix menu, or tick Compensate to type one."
-        )
-        panel.show_absence(f"{why.text if why else 'This sample is not compensated.'}\n{advice}")
-
-    def _change(self, make: Callable[[SampleEntry], Matrix | None]) -> Change:
-        sample_id = self._document.sample_id
-        assert sample_id is not None
-        return lambda experiment: with_matrix(experiment, [sample_id], make(experiment.sample(sample_id)))
-
-    def _identity(self, entry: SampleEntry) -> Matrix:
-        return identity_for(self._document.settled.group(entry.group).detectors)
-
-    def _switch(self, on: bool) -> None:
-        def switched(entry: SampleEntry) -> Matrix | None:
-            if on:
-                return self._switched_off.get(entry.id) or self._file_matrix or self._identity(entry)
-            if entry.matrix is not None:
-                self._switched_off[entry.id] = entry.matrix
-            return None
-
-        self._document.edit(f"Switch compensation {'on' if on else 'off'}", self._change(switched))
-        self._refresh()
-
-    def _use_file_matrix(self) -> None:
-        self._document.edit("Use the file's matrix", self._change(lambda _: self._file_matrix))
-
-    def _use_identity(self) -> None:
-        self._document.edit("Start from an identity", self._change(self._identity))
-
-    def _use_file_matrices(self) -> None:
-        group = self._document.group
-        members = () if group is None else self._document.settled.members(group.id)
-
-        def read(progress: Progress) -> dict[str, Matrix | None]:
-            from cytomedian.operations.sources import load_info
-
-            matrices = {}
-            for done, entry in enumerate(members):
-                progress(done, len(members))
-                matrices[entry.id] = None if entry.exported_compensated else load_info(entry).default_matrix
-            return matrices
-
-        def use(matrices: dict[str, Matrix | None]) -> None:
-            def change(experiment: Experiment) -> Experiment:
-                held = [entry for entry in experiment.samples if entry.id in matrices]
-                for group_id in {entry.group for entry in held}:
-                    experiment = experiment.with_group(replace(experiment.group(group_id), matrix=None))
-                return experiment.with_samples(replace(entry, matrix=matrices[entry.id]) for entry in held)
-
-            self._document.edit("Use the files' matrices", change)
-
-        self._shell.tasks.run("Reading the files' matrices", read, use)
-
-    def _share(self) -> None:
-        entry = self._document.entry
-        assert entry is not None
-        members = sharers(self._document.settled, entry.group)
-        matrix = entry.matrix
-        # In the others' reports, "from file" would claim a file that is not theirs.
-        if matrix is not None and matrix.origin is MatrixOrigin.FILE:
-            shared = replace(
-                matrix, name=f"from {entry.file_name}", origin=MatrixOrigin.IMPORTED, edited=False
-            )
-            matrix = shared.as_edited() if matrix.edited else shared
-        if self._document.edit(
-            "Apply compensation to the group", lambda each: with_group_matrix(each, entry.group, matrix)
-        ):
-            self._shell.messages.note(
-                f"Compensation of all {len(members):,} samples: {describe_matrix(matrix)}."
-            )
-
-    def _choose_file(self) -> None:
-        if path := self._shell.dialogs.open_file("Load a spillover matrix", _MATRIX_FILES):
-            self.load(path)
-
-    def _copy(self) -> None:
-        from cytomedian.formats.matrices.file import matrix_table
-
-        if (entry := self._document.entry) and entry.matrix:
-            copy_text("\n".join("\t".join(map(str, row)) for row in matrix_table(entry.matrix)))
-
-    def _paste(self) -> None:
-        from cytomedian.formats.matrices.fitting import fit_matrix
-        from cytomedian.formats.matrices.layouts import matrix_in
-        from cytomedian.formats.tables.file import parse_table
-
-        def pasted(entry: SampleEntry) -> Matrix:
-            try:
-                table = parse_table(QGuiApplication.clipboard().text())
-                return fit_matrix(matrix_in(table, "pasted"), self._shell.channels(), self._file_matrix)
-            except CytomedianError as error:
-                raise MatrixError(f"The clipboard cannot be pasted as a matrix. {error}") from error
-
-        self._document.edit("Paste matrix", self._change(pasted))
+        return panel(column(None, *heads, row(None, *choices, None), None, spacing=12), card=True)
 
     def _save(self) -> None:
-        if (entry := self._document.entry) and entry.matrix:
-            save_matrix(self._shell, entry.matrix, entry.name)
+        if (controls := self.views.following.controls) and controls.matrix:
+            save_matrix(self._shell, controls.matrix, controls.name)
 
-    def _ask_warning(self) -> Question[tuple[object, str]] | None:
-        entry = self._document.entry
-        if self.panel.isHidden() or entry is None or self._document.previewing:
-            return None
-        case = entry.id, entry.matrix
-        return None if case == self._judged else lambda engine: (case, _warning(engine, entry.matrix))
+    def _open_as_samples(self) -> None:
+        if (controls := self.views.following.controls) is None:
+            return
+        paths = [tube.source.path for tube in controls.tubes]
 
-    def _show_warning(self, answer: tuple[object, str]) -> None:
-        self._judged = answer[0]
-        self.panel.show_warning(answer[1])
+        def give_matrix() -> None:
+            entries = (each for each in self._document.settled.samples if each.sources[0].path in paths)
+            if controls.is_usable and (ids := [each.id for each in entries if not follows(each, controls)]):
+                self._document.edit("Apply the controls' matrix", lambda each: applied(each, controls, ids))
+
+        self._shell.open_samples(paths, give_matrix)
+
+    def _forget(self) -> None:
+        if controls := self.views.following.controls:
+            self._document.edit("Forget the controls", lambda each: without_controls(each, controls))
 
 
-def _warning(engine: "Engine", matrix: Matrix | None) -> str:
-    """The engine gives compensated values, so the spillover is put back to have the file's."""
-    from cytomedian.formats.matrices.file import compensation_warning
-
-    if matrix is None or matrix.is_identity or matrix.fluorochromes != matrix.detectors:
-        return ""
-    factors = dict(engine.info.factors)
-    amounts = np.column_stack(
-        [engine.uncut_values(name, 0, _EVENTS_TO_JUDGE) / factors.get(name, 1) for name in matrix.detectors]
-    )
-    with np.errstate(all="ignore"):
-        measured = Sample.from_array(amounts @ np.array(matrix.rows), matrix.detectors)
-    return compensation_warning(replace(measured, keywords=engine.info.keywords), matrix)
+def _verb(controls: ControlSet) -> str:
+    return "unmix" if controls.spectral else "compensate"

@@ -14,12 +14,12 @@ from cytomedian.model.shapes import Dimension
 from cytomedian.operations.compensation.matrix_edits import (
     typed_spillover,
     with_correction,
-    with_matrix,
     with_spillover,
 )
 from cytomedian.report.plots.data import LayerData, PlotData
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.figures.plots.painter import Look
+from cytomedian_ui.window.compensation.scope import EditScope
 from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
 from cytomedian_ui.window.shell.shell import Shell
@@ -42,11 +42,11 @@ _EDIT = "Edit spillover"
 
 
 class PairEditor(QFrame):
-    """Spectra have no value for a pair of dyes, so there the slider adds a correction, from zero."""
+    """Edits the spillover of one pair. Spectra have none, so there the slider adds a correction."""
 
-    def __init__(self, shell: Shell) -> None:
+    def __init__(self, shell: Shell, scope: EditScope) -> None:
         super().__init__()
-        self._shell, self._document = shell, shell.document
+        self._shell, self._document, self._scope = shell, shell.document, scope
         self.pair: Pair | None = None
         self.plot = PlotCanvas(Look(size=10, widest=1.6))
         self.plot.setMinimumSize(250, 130)
@@ -118,7 +118,7 @@ class PairEditor(QFrame):
             matrix = with_spillover(matrix, cell, value(), info.file_matrix if info else None)
         else:
             matrix = with_correction(matrix, *pair, value())
-        return with_matrix(experiment, [sample_id], matrix)
+        return self._scope.with_matrix(experiment, matrix)
 
     def _slide(self, steps: int) -> None:
         if self.pair is None or self._matrix is None:

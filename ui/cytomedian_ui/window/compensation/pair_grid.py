@@ -23,8 +23,8 @@ from cytomedian_ui.window.compensation.headings import (
     headings_of,
 )
 from cytomedian_ui.window.compensation.pair_editor import Pair, PairEditor
-from cytomedian_ui.window.compensation.panel import largest_spillover
-from cytomedian_ui.window.compensation.table import percent
+from cytomedian_ui.window.compensation.scope import EditScope
+from cytomedian_ui.window.compensation.table import largest_spillover, percent
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, column, label, row, tooltip
 from cytomedian_ui.window.workers.current_sample import Question
@@ -85,14 +85,14 @@ class _PairCell(OutlinedCell):
 class PairsView(QWidget):
     """Only the plots in sight are measured, so that a panel of any size follows the slider."""
 
-    def __init__(self, shell: Shell) -> None:
+    def __init__(self, shell: Shell, scope: EditScope) -> None:
         super().__init__()
         self._shell, self._document = shell, shell.document
         self.model = PairModel()
         self.table = HeadedTable(self.model, "Every pair of channels", _SMALLEST)
         self.table.setItemDelegate(_PairCell(self.model, self.table))
         self.table.verticalHeader().setMinimumSectionSize(_SMALLEST)
-        self.editor = PairEditor(shell)
+        self.editor = PairEditor(shell, scope)
         self.editor.setFixedSize(290, 300)
         self.caption = Line("muted")
         self._about: object = None

@@ -29,7 +29,7 @@ class SpectraPlot(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumHeight(150)
+        self.setMinimumHeight(100)
         self._spectra: Floats = np.zeros((0, 0))
         self._detectors: tuple[str, ...] = ()
         self._chosen: dict[int, str] = {}
@@ -114,11 +114,9 @@ class SpectraView(QWidget):
         self._follow()
 
     @property
-    def _unstained(self) -> list[ControlTube]:
+    def _unstained(self) -> tuple[ControlTube, ...]:
         controls = self._following.controls
-        return (
-            [tube for tube in controls.tubes if tube.stain is None] if controls and controls.spectral else []
-        )
+        return controls.unstained if controls and controls.spectral else ()
 
     def _follow(self) -> None:
         if not self.isVisible() or (matrix := self.matrix) is None:

@@ -1,28 +1,23 @@
 """The Compensation tab: its views, and the line that says what the controls gave and who uses it."""
 
 from dataclasses import replace
-from enum import IntEnum
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
 
 from cytomedian.model.control_tubes import ControlSet
-from cytomedian.operations.compensation.control_edits import applied, follows, suited_samples
+from cytomedian.operations.compensation.control_edits import applied, matrix_for, suited_samples
 from cytomedian.phrases import counted
 from cytomedian_ui.window.compensation.checks_view import ChecksView
 from cytomedian_ui.window.compensation.controls_view import ControlsView
 from cytomedian_ui.window.compensation.following import Answer, Following
+from cytomedian_ui.window.compensation.matrix_view import MatrixView
 from cytomedian_ui.window.compensation.pair_grid import PairsView
+from cytomedian_ui.window.compensation.scope import EditScope
 from cytomedian_ui.window.compensation.spectra_view import SpectraView
+from cytomedian_ui.window.compensation.view import View
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, label, row
-
-
-class View(IntEnum):
-    CONTROLS = 0
-    PAIRS = 1
-    CHECKS = 2
-    SPECTRA = 3
 
 
 class CompensationViews(QWidget):
@@ -31,19 +26,21 @@ class CompensationViews(QWidget):
         super().__init__()
         self._document = shell.document
         self.following = Following(shell)
-        self.controls, self.pairs = ControlsView(shell, self.following), PairsView(shell)
+        self.scope = EditScope(shell.document)
+        self.matrix, self.pairs = MatrixView(shell, self.scope), PairsView(shell, self.scope)
+        self.controls = ControlsView(shell, self.following)
         self.checks, self.spectra = ChecksView(shell, self.following), SpectraView(shell, self.following)
-        self.segments = Segments("Controls", "Every pair", "Checks", "Spectra")
+        self.segments = Segments("Matrix", "Controls", "Every pair", "Checks", "Spectra")
         self.status, self.warning = Line("muted"), label(role="warning", wrap=True)
         self.spectral = QCheckBox("Spectral")
-        self.spectral.setToolTip("Unmix each dye from all detectors, as a channel of its own")
+        self.spectral.setToolTip("Unmix: each dye becomes a channel of its own, from all detectors")
         self.apply = button("", self._apply, primary=True)
         self.tubes = QPushButton("Tubes")
         self.tubes.setMenu(menu)
         self._invitation, self._pages = invitation, QStackedWidget()
-        for page in (self.controls, self.pairs, self.checks, self.spectra, invitation):
+        for page in (self.matrix, self.controls, self.pairs, self.checks, self.spectra, invitation):
             self._pages.addWidget(page)
-        top = row(self.segments, (self.status, 1), self.apply, self.spectral, self.tubes)
+        top = row(self.segments, (self.status, 1), self.scope, self.apply, self.spectral, self.tubes)
         self.setLayout(column(top, self.warning, (self._pages, 1), margin=8))
         self.segments.chosen.connect(self._follow)
         self.spectral.clicked.connect(self._set_spectral)
@@ -80,23 +77,35 @@ class CompensationViews(QWidget):
             self._show_status(controls)
 
     def _show_status(self, controls: ControlSet | None) -> None:
-        self.spectral.setVisible(controls is not None)
+        view, experiment = self.segments.index, self._document.settled
+        self.scope.refresh(view in (View.MATRIX, View.PAIRS))
+        self.tubes.setVisible(view == View.CONTROLS)
+        self.spectral.setVisible(controls is not None and view == View.CONTROLS)
         self.spectral.setChecked(bool(controls and controls.spectral))
-        general = [fault.text for fault in controls.faults if not fault.tube] if controls else []
-        self.warning.setText(" ".join(general))
-        self.warning.setVisible(bool(general) and self.segments.index == View.CONTROLS)
-        suited = suited_samples(self._document.settled, controls) if controls else []
-        using = sum(follows(entry, controls) for entry in suited) if controls else 0
+        suited = suited_samples(experiment, controls) if controls else []
+        matrices = {
+            group.id: matrix_for(experiment, controls, group) for group in experiment.groups if controls
+        }
+        using = sum(entry.matrix == matrices[entry.group] for entry in suited)
+        spoilt = (
+            [controls.describe(each) for each in controls.faults if each.spoils_matrix] if controls else []
+        )
+        self.warning.setText(f"The controls' matrix is not ready. {''.join(spoilt[:1])}")
+        self.warning.setVisible(bool(spoilt))
         self.apply.setVisible(using < len(suited))
-        self.apply.setText(f"Apply to {counted(len(self._chosen or suited), 'sample')}")
+        self.apply.setText(
+            "Apply anyway" if spoilt else f"Apply to {counted(len(self._chosen or suited), 'sample')}"
+        )
         if controls is None:
             self.status.set_text("")
             return
-        poor = len({fault.tube for fault in controls.faults} - {""})
-        tubes = f"{counted(len(controls.tubes), 'tube')}, {poor or 'none'} with warnings"
-        samples = len(self._document.settled.samples)
-        use = f"compensating {using:,} of {counted(samples, 'sample')}" if samples else "now open the samples"
-        self.status.set_text(f"{tubes} · {use}")
+        poor = len({fault.tube for fault in controls.faults if fault.needs_attention} - {""})
+        tubes = f"{counted(len(controls.tubes), 'tube')}, {poor or 'none'} to check"
+        doing, samples = "unmixing" if controls.spectral else "compensating", len(experiment.samples)
+        use = f"{doing} {using:,} of {counted(samples, 'sample')}" if samples else "now open the samples"
+        self.status.set_text(
+            " · ".join([tubes, use, *(each.text for each in controls.faults if not each.tube)])
+        )
 
     @property
     def _chosen(self) -> tuple[str, ...] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QFont
 
@@ -23,6 +24,12 @@ def percent(fraction: float) -> str:
 def spillover_shade(fraction: float) -> QColor:
     theme = current_theme()
     return tint(theme.accent if fraction > 0 else theme.error, 0.55 * min(abs(fraction), 1.0) ** 0.5)
+
+
+def largest_spillover(matrix: Matrix) -> tuple[int, int]:
+    """Return the row and the column of the cell to start at, which is no fluorochrome's own."""
+    sizes = np.abs(matrix.rows)
+    return divmod(int(np.where(sizes == 1, -1, sizes).argmax()), len(matrix.detectors))
 
 
 class MatrixModel(HeadedModel):

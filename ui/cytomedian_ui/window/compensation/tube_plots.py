@@ -10,7 +10,7 @@ from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour
 from cytomedian.model.scales import Arcsinh, Floats, Scale
-from cytomedian.model.shapes import Region
+from cytomedian.model.shapes import UNBOUNDED, Region
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import Measured
 from cytomedian.operations.compensation.pairs import densities_of
@@ -42,7 +42,7 @@ def with_shape(tube: ControlTube, gate: str, shape: Region) -> ControlTube:
 
 
 def with_gates_of(plot: PlotData, controls: ControlSet, tube: ControlTube) -> PlotData:
-    """The plot with its gates where the tube has them now, ahead of their new counts."""
+    """Return the plot with its gates where the tube has them now, ahead of their new counts."""
     shapes = _shapes(controls, tube)
     moved = [replace(each.gate, shape=shapes[each.gate.id] or each.gate.shape) for each in plot.gates]
     placed = placed_gates(moved, plot.dimensions, GateSet(), None, None)
@@ -63,7 +63,7 @@ def _shapes(controls: ControlSet, tube: ControlTube) -> dict[str, Region | None]
 
 
 def gate_plots(controls: ControlSet, tube: ControlTube, store: TubeStore, cells: int) -> list[PlotData]:
-    """The tube's scatter and its detector. Another tube of negatives adds its histogram and its scatter."""
+    """Measure the plots of a tube's scatter and detector, and of its negatives' scatter if gated apart."""
     shapes, stain = _shapes(controls, tube), tube.stain
     other = controls.tube(stain.negative_tube) if stain else tube
     selections = {
@@ -73,23 +73,23 @@ def gate_plots(controls: ControlSet, tube: ControlTube, store: TubeStore, cells:
         TubeGate.NEGATIVE_SCATTER: Selection(other.source, shapes[TubeGate.NEGATIVE_SCATTER]),
     }
     plots = [(tube, [TubeGate.SCATTER]), (tube, [TubeGate.POSITIVE, TubeGate.NEGATIVE])]
-    if other.id != tube.id:
+    if other.id != tube.id and shapes[TubeGate.NEGATIVE_SCATTER] != tube.scatter:
         plots.append((other, [TubeGate.NEGATIVE_SCATTER]))
     return [
-        _gate_plot(owner.name, {gate: selections[gate] for gate in gates}, store, cells)
+        _gate_plot(owner.name, {gate: selections[gate] for gate in gates}, store, cells // len(gates))
         for owner, gates in plots
         if shapes[gates[0]]
     ]
 
 
 def _gate_plot(heading: str, selections: dict[TubeGate, Selection], store: TubeStore, cells: int) -> PlotData:
-    """Each selection's last gate is drawn, over the events that it selects from."""
+    """Measure one plot: each selection's last gate, over the events that it selects from."""
     shapes = {name: shape for name, each in selections.items() if (shape := each.brightness or each.scatter)}
     parents = {
         name: Selection(each.source, each.scatter if each.brightness else None)
         for name, each in selections.items()
     }
-    dimensions = next(iter(shapes.values())).dimensions
+    dimensions = tuple(replace(each, bounds=UNBOUNDED) for each in next(iter(shapes.values())).dimensions)
 
     def count(selection: Selection) -> int:
         return int(np.count_nonzero(store.tube(selection.source).mask(selection)))
@@ -128,7 +128,7 @@ class CheckPlot:
 
 
 class CheckPlotter:
-    """It keeps a tube's scales, so that its plots move only because the matrix does."""
+    """Makes a tube's check plots. It keeps their scales, so that they move only because the matrix does."""
 
     def __init__(self) -> None:
         self._scales: tuple[object, list[Scale]] = None, []

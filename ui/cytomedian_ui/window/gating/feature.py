@@ -21,6 +21,7 @@ from cytomedian_ui.window.gating.forms.threshold import ThresholdForm
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.panel import PlotPanel
 from cytomedian_ui.window.gating.tree import TOOL_ICONS, PopulationTree
+from cytomedian_ui.window.gating.views.new_gate import DrawablePlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, literal, panel, popup_menu
 
@@ -41,6 +42,7 @@ class Gating:
         self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)
         shell.gate_tab.row.insertWidget(0, panel(column(self.panel, margin=4)))
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
+        self._guests: list[DrawablePlots] = []
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
         self._context: list[QAction] = []
         self._add_edits()
@@ -53,10 +55,21 @@ class Gating:
         self.tree.itemDelegateForColumn(0).closeEditor.connect(self._return_to_plot)
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
 
+    def lend_tools(self, plots: DrawablePlots) -> None:
+        """Let the toolbar's tools draw on another tab's plots while those are in sight."""
+        self._guests.append(plots)
+        plots.tool_changed.connect(self._show_tool)
+        plots.drawn.connect(self._drop_lent_tools)
+        self._shell.tabs.currentChanged.connect(self._drop_lent_tools)
+
+    def _drop_lent_tools(self) -> None:
+        for each in self._guests:
+            each.set_tool(None)
+
     def _add_tool(self, number: int, tool: Tool) -> QAction:
         commands, take = self._shell.commands, partial(self._take, tool)
         action = commands.add(
-            "Gate", 10 + number, f"{tool} gate", take, None, TOOL_ICONS[tool], self._has_sample
+            "Gate", 10 + number, f"{tool} gate", take, None, TOOL_ICONS[tool], self._has_plots
         )
         action.setCheckable(True)
         self._give_key(action, self._shell.gate_tab.row, _TOOL_KEYS[tool])
@@ -153,14 +166,22 @@ class Gating:
     def _has_sample(self) -> bool:
         return self._document.sample_id is not None
 
+    def _has_plots(self) -> bool:
+        return self._has_sample() or bool(self._document.settled.control_sets)
+
     def _take(self, tool: Tool) -> None:
+        if guests := [each for each in self._guests if each.isVisible()]:
+            is_held = any(each.tool is tool for each in guests)
+            for each in guests:
+                each.set_tool(tool if each.takes(tool) and not is_held else None)
+            return
         view = self.panel.view if self.panel.view.plots else self.plot
         self.panel.show_view(view)
         view.set_tool(None if tool is view.tool else tool)
 
     def _show_tool(self) -> None:
         for tool, action in self._tools.items():
-            action.setChecked(tool is self.panel.view.tool)
+            action.setChecked(any(each.tool is tool for each in (self.panel.view, *self._guests)))
 
     def _name_new_gate(self) -> None:
         if (gate := self.editor.gate) and not gate.family:

@@ -27,7 +27,9 @@ class Samples:
         self.warning = label(role="warning", wrap=True)
         self.show_run = button("Show the unsteady flow", shell.show_run.emit)
         self.show_run.hide()
-        parts = self.filter, self.listing, self.warning, self.show_run
+        self.footer = column(self.show_run, spacing=4)
+        """Where features put what they offer to do with the samples."""
+        parts = self.filter, self.listing, self.warning, self.footer
         shell.sidebar.addWidget(panel(column(*parts, margin=4, spacing=4)))
         self.filter.textChanged.connect(self.listing.set_filter)
         self.filter.returnPressed.connect(self._select_found)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
-from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QTimer, Signal
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import QScrollArea
 
 from cytomedian.model.gate_edits import Shapes
-from cytomedian.model.gates import Population
+from cytomedian.model.gates import Gate, Population
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.scales import Floats
 from cytomedian.operations.gating.new_gates import Draft, Tool
@@ -24,14 +24,12 @@ from cytomedian_ui.window.gating.views.editable_plots import (
     MOVE_LABEL,
     NUDGE,
     Dragging,
-    EditablePlots,
     position_on,
 )
-from cytomedian_ui.window.gating.views.new_gate import Drawing
+from cytomedian_ui.window.gating.views.new_gate import DrawablePlots, Drawing
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import popup_menu
 
-_LEFT = Qt.MouseButton.LeftButton
 _FRAME_MILLISECONDS = 14
 _STEP_MILLISECONDS = 10
 _SLOWEST_MILLISECONDS = 28
@@ -39,11 +37,9 @@ _SLOWEST_MILLISECONDS = 28
 _PATIENT_MILLISECONDS = 120
 
 
-class GatePlots(EditablePlots):
+class GatePlots(DrawablePlots):
     """A subclass says which plots there are, in `describe`, and what is known of them, in `data_of`."""
 
-    tool_changed = Signal()
-    drawn = Signal()
     menu_wanted = Signal(object, object)
     """A context menu to fill, and the plot that it is for or None."""
     single_plot_wanted = Signal()
@@ -52,12 +48,10 @@ class GatePlots(EditablePlots):
         self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, look: Look, smallest: int = 0
     ) -> None:
         super().__init__(look, smallest)
-        self.tool: Tool | None = None
         self.described: Sequence[Plot] = ()
         """One for each of `plots`."""
         self._shell, self._document = shell, shell.document
         self._navigation, self._editor = navigation, editor
-        self._drawing: Drawing | None = None
         self._in_sight: int | None = None
         self._outdated = self._awaiting_events = False
         self._mouse = QPointF()
@@ -120,16 +114,6 @@ class GatePlots(EditablePlots):
                 self._paintings.start(_PATIENT_MILLISECONDS if self._awaiting_events else 0)
         self._paintings.ask()
 
-    def set_tool(self, tool: Tool | None) -> None:
-        self.abandon()
-        self.tool = tool
-        self.setCursor(Qt.CursorShape.CrossCursor if tool else Qt.CursorShape.ArrowCursor)
-        self.tool_changed.emit()
-        self.update()
-
-    def has_handles(self, index: int) -> bool:
-        return self.tool is None
-
     def press_label(self, index: int, label: Label, pixel: QPointF) -> None:
         frame = self.frame_of(index)
         placed = next(each for each in self.plots[index].gates if each.gate.id == label.gate)
@@ -141,13 +125,6 @@ class GatePlots(EditablePlots):
 
         self.dragging = Dragging(MOVE_LABEL, frame, position_on(frame, pixel), follow)
 
-    def abandon(self) -> None:
-        super().abandon()
-        drawing, self._drawing = self._drawing, None
-        if drawing:
-            drawing.cancel()
-            self.update()
-
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)
         if event.type() in (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Resize):
@@ -156,13 +133,7 @@ class GatePlots(EditablePlots):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._mouse = event.position()
-        if self.tool is None:
-            super().mousePressEvent(event)
-        elif event.button() == _LEFT and self._drawing:
-            if self._drawing.click(event.position()):
-                self._finish(self._drawing, None)
-        elif event.button() == _LEFT and (index := self.index_at(event.position())) is not None:
-            self._begin_drawing(self.tool, index, event.position())
+        super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if drawing := self._drawing:
@@ -174,28 +145,6 @@ class GatePlots(EditablePlots):
             self._step_if_idle()
         elif self.tool is None:
             super().mouseMoveEvent(event)
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if (drawing := self._drawing) is None:
-            super().mouseReleaseEvent(event)
-        elif event.button() == _LEFT and not drawing.takes_clicks:
-            self._finish(drawing, event.position())
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self._drawing:
-            self._finish(self._drawing, None)
-        elif self.tool:
-            self.mousePressEvent(event)
-        else:
-            super().mouseDoubleClickEvent(event)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self.set_tool(None)
-        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._drawing:
-            self._finish(self._drawing, None)
-        else:
-            super().keyPressEvent(event)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if self.dragging or self._drawing:
@@ -218,9 +167,6 @@ class GatePlots(EditablePlots):
     def paintEvent(self, event: QPaintEvent) -> None:
         began = perf_counter()
         super().paintEvent(event)
-        if self._drawing:
-            with QPainter(self) as painter:
-                self._drawing.paint(painter)
         # Painting holds Python's lock, so after a slow one the workers get a turn.
         if (spent := round(1000 * (perf_counter() - began))) > _FRAME_MILLISECONDS:
             self._paintings.start(spent // 2)
@@ -270,18 +216,26 @@ class GatePlots(EditablePlots):
         merge = (self._document.population, self._document.selected_ids) if name == NUDGE else None
         self._editor.reshape(name, shapes, merge)
 
-    def _begin_drawing(self, tool: Tool, index: int, pixel: QPointF) -> None:
-        view, parent = self.plots[index].dimensions, self.described[index].population
-        if tool.dimensions <= len(view):
-            draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
-            self._drawing = Drawing(self._editor, self._document, draft, index, self.frame_of(index))
-            self._drawing.click(pixel)
+    def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
+        """Start a gate whose population is selected, and has live medians, as soon as it has an area."""
+        document, view, parent = (
+            self._document,
+            self.plots[index].dimensions,
+            self.described[index].population,
+        )
+        draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
 
-    def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
-        if drawing.move(pixel):
-            self._drawing = None
-            self._document.commit_preview(drawing.label)
-            self.set_tool(None)
-            self.drawn.emit()
-        else:
-            self.abandon()
+        def show(gates: Sequence[Gate]) -> None:
+            if not gates:
+                document.select_population(parent)
+            self._editor.preview_gates(gates)
+            if gates and document.population != gates[0].id:
+                document.select_population(gates[0].id)
+
+        def undo() -> None:
+            if (document.population or "").startswith(draft.stem):
+                document.population = parent
+
+        return (
+            Drawing(draft, index, self.frame_of(index), show, undo) if tool.dimensions <= len(view) else None
+        )

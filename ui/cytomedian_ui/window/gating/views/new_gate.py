@@ -1,36 +1,36 @@
-"""A new gate, while it is being drawn."""
+"""Drawing a new gate with the mouse, on plots that know nothing of the document."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from PySide6.QtCore import QLineF, QPointF
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import QLineF, QPointF, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 
+from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.operations.gating.outlines import snapped
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import current_theme
-from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.views.editable_plots import REACH, position_on
+from cytomedian_ui.window.gating.views.editable_plots import REACH, EditablePlots, position_on
 
 
 @dataclass
 class Drawing:
-    """Its population is selected, and its medians live, from the moment that it has an area."""
+    """A gate that is being drawn."""
 
-    editor: GateEditor
-    document: Document
     draft: Draft
     plot: int
     """The index of the plot that it is drawn on."""
     frame: Frame
+    show: Callable[[Sequence[Gate]], None]
+    """Takes the gates at each movement. There are none while the points enclose no area."""
+    undo: Callable[[], None] = lambda: None
+    """Takes back what `show` did, beyond what the plots' `cancelled` signal does."""
     points: list[Point] = field(default_factory=list)
     """The positions that have been clicked."""
     cursor: Point | None = None
-    gate_id: str = ""
-    """Of the gate that has been selected."""
 
     @property
     def label(self) -> str:
@@ -57,25 +57,15 @@ class Drawing:
         """Show the gate as it would be with one more point. False if it would have no area."""
         point = self.cursor = None if pixel is None else position_on(self.frame, pixel)
         gates = self.draft.gates(self.points if point in (None, self.points[-1]) else [*self.points, point])
-        if not gates:
-            self.document.select_population(self.draft.parent)
-        self.editor.preview_gates(gates)
-        if gates and self.document.population != gates[0].id:
-            self.gate_id = gates[0].id
-            self.document.select_population(self.gate_id)
+        self.show(gates)
         return bool(gates)
-
-    def cancel(self) -> None:
-        if self.document.population == self.gate_id:
-            self.document.population = self.draft.parent
-        self.document.cancel_preview()
 
     def _pixel(self, point: Point) -> QPointF:
         """Return where the vertex for a clicked point is shown."""
         return self.frame.pixel(as_point(snapped(point)))
 
     def paint(self, painter: QPainter) -> None:
-        """A polygon's edges so far, and the vertex that closes it."""
+        """Paint a polygon's edges so far, and the vertex that closes it."""
         if self.takes_clicks:
             theme, path = (
                 current_theme(),
@@ -86,3 +76,96 @@ class Drawing:
             painter.setBrush(QColor(theme.surface))
             painter.drawPolyline(path)
             painter.drawEllipse(path[0], 5, 5)
+
+
+class DrawablePlots(EditablePlots):
+    """Plots on which the mouse draws while they have a tool. `released` ends a drawing, as it does a drag."""
+
+    tool_changed = Signal()
+    drawn = Signal()
+
+    tool: Tool | None = None
+    _drawing: Drawing | None = None
+
+    def takes(self, tool: Tool) -> bool:
+        return True
+
+    def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
+        """Start a gate on one plot, or return None if the tool does not suit it."""
+        raise NotImplementedError
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a gate is being dragged or drawn."""
+        return bool(self.dragging or self._drawing)
+
+    def set_tool(self, tool: Tool | None) -> None:
+        self.abandon()
+        self.tool = tool
+        self.setCursor(Qt.CursorShape.CrossCursor if tool else Qt.CursorShape.ArrowCursor)
+        self.tool_changed.emit()
+        self.update()
+
+    def has_handles(self, index: int) -> bool:
+        return self.tool is None
+
+    def abandon(self) -> None:
+        super().abandon()
+        drawing, self._drawing = self._drawing, None
+        if drawing:
+            drawing.undo()
+            self.cancelled.emit()
+            self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.tool is None:
+            super().mousePressEvent(event)
+        elif event.button() == Qt.MouseButton.LeftButton:
+            if not self._drawing and (index := self.index_at(event.position())) is not None:
+                self._drawing = self.new_drawing(self.tool, index)
+            if self._drawing and self._drawing.click(event.position()):
+                self._finish(self._drawing, None)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._drawing:
+            self._drawing.move(event.position())
+            self.update()
+        elif self.tool is None:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if (drawing := self._drawing) is None:
+            super().mouseReleaseEvent(event)
+        elif event.button() == Qt.MouseButton.LeftButton and not drawing.takes_clicks:
+            self._finish(drawing, event.position())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self._drawing:
+            self._finish(self._drawing, None)
+        elif self.tool:
+            self.mousePressEvent(event)
+        else:
+            super().mouseDoubleClickEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.set_tool(None)
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._drawing:
+            self._finish(self._drawing, None)
+        else:
+            super().keyPressEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._drawing:
+            with QPainter(self) as painter:
+                self._drawing.paint(painter)
+
+    def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
+        if drawing.move(pixel):
+            self._drawing = None
+            self.released.emit(drawing.label)
+            self.set_tool(None)
+            self.drawn.emit()
+        else:
+            self.abandon()
