@@ -120,3 +120,16 @@ def test_a_formula_of_different_stains_is_not_pooled_or_tabled_in_silence(tmp_pa
         (row,) = study.report(channel="Ratio", pool=True).itertuples()
     assert np.isnan(row.median)
     assert "the markers differ" in row.note
+
+
+def test_a_formula_is_not_compared_across_its_inputs_voltages(tmp_path):
+    files = [tmp_path / f"s{number}.fcs" for number in range(6)]
+    for number, path in enumerate(files):
+        tube(path, number, voltage="500" if number < 3 else "600")
+    (tmp_path / "tags.csv").write_text("file,day\n" + "".join(f"s{n}.fcs,{n // 3}\n" for n in range(6)))
+    study = cm.Study(*files, tags=tmp_path / "tags.csv")
+    study.add_channel("Ratio", "[CD25] / [CD4]")
+    with warnings.catch_warnings(action="ignore"):
+        (row,) = study.compare(None, "median", "Ratio", by="day").itertuples()
+    assert np.isnan(row.p)
+    assert "voltage" in row.note

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -131,7 +132,7 @@ class ChannelTable:
     def _widened(self, events: Events) -> Events:
         if not self._places:
             return events
-        wide: Events = np.zeros_like(events, shape=(len(events), len(self.columns)), order="C")
+        wide: NDArray[Any] = np.zeros_like(events, shape=(len(events), len(self.columns)), order="C")
         wide[:, : events.shape[1]] = events
         return wide
 
