@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.markers import antigen_in, marker_key, spelling_key
+from cytomedian.model.markers import antigen_in, dye_key, marker_key, spelling_key
 from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 
 MASS_COFACTOR = 5.0
@@ -98,6 +98,11 @@ class Channel:
     def marker_key(self) -> str:
         """Equal for all spellings of one antigen. Empty if the marker names none, as a dye alone does not."""
         return marker_key(self.marker, self.name)
+
+    @property
+    def dye_key(self) -> str:
+        """The identity of the fluorochrome in a marker such as "CD4 FITC". Empty if it names none."""
+        return dye_key(self.marker) if self.marker_key and self.kind is not Kind.MASS else ""
 
     def has_marker(self, typed: str) -> bool:
         """Whether the text names this channel's marker, in any spelling, with or without its dye."""

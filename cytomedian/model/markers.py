@@ -21,6 +21,11 @@ _LABEL = re.compile(
     + rf"|^{_MASS}[\s_-]+(?=[A-Za-z])"
 )
 """A fluorochrome or an isotope as a whole word, or a bare mass before the antigen, as in 141-CD45."""
+_DYE_SYNONYM = re.compile(
+    r"(?P<af>ax|alexa(?:fluor)?)|(?P<ef>efluor)|(?P<pac>pacific)|(?P<qd>qdot)|(?P<sb>superbright)"
+    r"|(?P<pecy>^pc(?=[57]))|(?P<petr>pe(?:texasred|tx?re?d?)|ecd)|(?P<pe>rd1)|(?P<cf>dazzle)"
+)
+"""Each group is named with the spelling that stands for its synonyms."""
 _LOOSE_ENDS = re.compile(r"^[\s–_:·/,-]+|(?:[\s–_:·/,][\s–_:·/,-]*)$")
 _GREEK = {"α": "a", "β": "b", "γ": "g", "δ": "d", "ε": "e", "ζ": "z", "κ": "k", "λ": "l"}
 _SPELLINGS = str.maketrans(_GREEK | dict.fromkeys("−–‐", "-"))
@@ -50,6 +55,12 @@ def spelling_key(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).casefold().translate(_SPELLINGS)
     text = _TWO_CDS.sub(r"\1cd", _GREEK_WORD.sub(lambda word: word[0][0], text))
     return "".join(_MEANINGFUL.findall(text))
+
+
+@lru_cache(maxsize=8192)
+def dye_key(text: str) -> str:
+    """Return the identity of the dye that the text mentions, equal for AF488 and Alexa Fluor 488, or ""."""
+    return _DYE_SYNONYM.sub(lambda found: found.lastgroup or "", spelling_key(dye_in(text)))
 
 
 def marker_key(marker: str, channel_name: str = "") -> str:

@@ -7,6 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.model.statistics import MEDIAN, parse_statistics
+from cytomedian.operations.batches import with_current_factors
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.inputs import Inputs, find_tag, with_controls
 from cytomedian.operations.steady_flow import cut_unsteady
@@ -51,7 +52,7 @@ def make_report(
     unopened: Sequence[str] = (),
 ) -> Report:
     """What the experiment's `report_choices` ask for. `unopened` names files that a pool may lack."""
-    experiment = follow_controls(experiment)
+    experiment = follow_controls(with_current_factors(experiment))
     choices = experiment.report_choices
     request = Request(
         populations=choices.populations or None,

@@ -1,5 +1,6 @@
 """Batch normalisation: the factors, and how they follow what they came from."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
 from cytomedian.operations.batches import is_out_of_date, with_current_factors
 from cytomedian.operations.migrating import open_workspace
-from tests.operations.panels.runs import write_batch
+from tests.operations.panels.runs import JUNE, write_batch
 
 
 @pytest.fixture
@@ -96,3 +97,29 @@ def test_a_stain_that_is_noise_or_saturated_in_one_reference_is_left_alone(study
         "near zero.",
         "at the detector's limit.",
     ]
+
+
+def compared(study, channel="PE-A"):
+    with warnings.catch_warnings(action="ignore"):
+        return study.compare(None, "median", channel, by="batch").iloc[0]
+
+
+def test_normalising_is_the_way_out_of_a_withheld_comparison_but_not_for_a_later_batch_or_another_dye(
+    tmp_path,
+):
+    folders = [write_batch(tmp_path / "may"), write_batch(tmp_path / "june", JUNE, gain=4)]
+    study = cm.Study(*folders, tags=tmp_path / "tags.csv")
+    study.rename_channel("B530-A", "FITC-A", same_dye=False)
+    study.rename_channel("Y585-A", "PE-A")
+    assert "voltage" in compared(study)["note"]
+    study.normalise("batch", "role=anchor")
+    assert compared(study)["p"] == 1
+    assert "another detector" in compared(study, "FITC-A")["note"]
+    study.save(tmp_path / "study.cytomedian")
+    july = write_batch(tmp_path / "july", reference=False)
+    with warnings.catch_warnings(action="ignore"):
+        later = cm.Study(tmp_path / "study.cytomedian", july, tags=tmp_path / "tags.csv")
+        rows = later.compare(None, "median", "PE-A", by="batch")
+    rows = rows[(rows["group_a"] == "july") | (rows["group_b"] == "july")]
+    assert rows["p"].isna().all()
+    assert rows["note"].str.contains("only some batches are normalised").all()

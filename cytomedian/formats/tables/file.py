@@ -59,7 +59,7 @@ def decode_text(content: bytes) -> tuple[str, str]:
     text = content.decode(found["encoding"] or "utf-8", "replace").rstrip("\x1a\x00")
     if CONTROL_CHARACTER.search(text) or "\N{REPLACEMENT CHARACTER}" in text:
         raise CytomedianError("It is not a table of text. Save it as CSV in UTF-8, or as XLSX.")
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    example = not text.isascii() and re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     if not example or (found["encoding"] or "utf-8").lower().startswith("utf"):
         return text, ""
     return text, (

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
 from cytomedian.model.channels import STAINS, Channel, Kind, markers_differ
-from cytomedian.model.markers import dye_in, marker_key, spelling_key
+from cytomedian.model.markers import dye_in, dye_key, marker_key, spelling_key
 
 _SAME_BAND = 30
 """Detectors whose wavelengths are within so many nm collect the same dye."""
@@ -29,18 +29,18 @@ _FILTER = re.compile(
 )
 _LASERS = {"U": 355, "UV": 355, "V": 405, "B": 488, "G": 561, "Y": 561, "YG": 561, "R": 640}
 _DYES = {
-    r"fitc|(af|ax|alexa(fluor)?)488|bb515": (488, 525),
+    r"fitc|af488|bb515": (488, 525),
     r"percp.*|bb700": (488, 695),
-    r"pe|rd1": (0, 580),
-    r"ecd|pe(tx?r(ed)?|txrd|texasred|(cf|dazzle)594)": (0, 610),
-    r"pc5|pecy5": (0, 670),
-    r"pc55|pecy55": (0, 700),
-    r"pc7|pecy7": (0, 780),
-    r"apc|(af|ax|alexa(fluor)?)647": (640, 665),
-    r"(af|ax|alexa(fluor)?)700|apcr700": (640, 720),
-    r"apc(cy7|h7|fire750|ef(luor)?780)": (640, 780),
-    r"pac(ific)?blue|pb450|vioblue|bv421|ef(luor)?450": (405, 450),
-    r"amcyan|viogreen|bv510|pac(ific)?orange": (405, 525),
+    r"pe": (0, 580),
+    r"petr|pecf594": (0, 610),
+    r"pecy5": (0, 670),
+    r"pecy55": (0, 700),
+    r"pecy7": (0, 780),
+    r"apc|af647": (640, 665),
+    r"af700|apcr700": (640, 720),
+    r"apc(cy7|h7|fire750|ef780)": (640, 780),
+    r"pacblue|pb450|vioblue|bv421|ef450": (405, 450),
+    r"amcyan|viogreen|bv510|pacorange": (405, 525),
 }
 """The laser and the usual filter, in nm, of dyes whose names do not give them. PE takes two lasers."""
 
@@ -123,8 +123,7 @@ def is_other_dye(
     """Whether the names show that two stain channels are not one detector under two names."""
     if own.kind not in STAINS:
         return False
-    dyes = [spelling_key(dye_in(each.marker)) if each.marker_key else "" for each in (own, target)]
-    if own.kind is not Kind.MASS and all(dyes) and _dye_key(dyes[0]) != _dye_key(dyes[1]):
+    if "" != own.dye_key != target.dye_key != "":
         return True
     if own.name == target.name:
         return False
@@ -152,10 +151,6 @@ def _mass(channel: Channel) -> str:
     )
 
 
-def _dye_key(key: str) -> str:
-    return re.sub(r"^(ax|alexa(fluor)?)", "af", key).replace("efluor", "ef").replace("pacific", "pac")
-
-
 def _detector(channel: Channel) -> Hashable:
     """Return what the channel measures, whatever the instrument calls it; something false if unknown."""
     if channel.kind is Kind.TIME:
@@ -164,8 +159,8 @@ def _detector(channel: Channel) -> Hashable:
         return _mass(channel)
     if scatter := _SCATTER.fullmatch(re.sub(r"(?i)lin|log|[\W_]", "", _PULSE.sub("", channel.name))):
         return scatter.lastgroup, _measure(channel)
-    dye = dye_in(channel.marker) or dye_in(channel.name)
-    return dye and (_dye_key(spelling_key(dye)), _measure(channel))
+    dye = dye_key(channel.marker) or dye_key(channel.name)
+    return dye and (dye, _measure(channel))
 
 
 @lru_cache(maxsize=1024)
@@ -174,10 +169,10 @@ def _light(channel: Channel) -> tuple[int, int] | None:
     name = COMPENSATED_NAME.sub("", channel.name)
     if found := _FILTER.match(name):
         return _LASERS.get(found["laser"]) or int(found["line"]), int(found["band"])
-    dye = spelling_key(dye_in(name) or dye_in(channel.marker))
+    dye = dye_key(name) or dye_key(channel.marker)
     if known := next((light for pattern, light in _DYES.items() if re.fullmatch(pattern, dye)), None):
         return known
-    numbered = re.fullmatch(r"(buv|bv|qd|qdot|sb|superbright)(\d{3})", dye)
+    numbered = re.fullmatch(r"(buv|bv|qd|sb)(\d{3})", dye)
     return (355 if numbered[1] == "buv" else 405, int(numbered[2])) if numbered else None
 
 

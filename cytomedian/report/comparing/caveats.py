@@ -23,6 +23,7 @@ class Caveat(IntFlag):
     DETECTOR = auto()
     VOLTAGE = auto()
     COMPENSATION = auto()
+    BATCH = auto()
     CONDITION = auto()
     """The value would combine samples of one donor that are not replicates."""
     UNSTEADY = auto()
@@ -51,6 +52,7 @@ _LABELS = {
     Caveat.DETECTOR: "marker on another detector",
     Caveat.VOLTAGE: "another voltage",
     Caveat.COMPENSATION: "another compensation",
+    Caveat.BATCH: "only some batches are normalised",
     Caveat.CONDITION: "not replicates",
     Caveat.UNSTEADY: "unsteady flow",
     Caveat.EXTRAPOLATED: "beyond the beads",
@@ -62,10 +64,11 @@ _LABELS = {
 _REMEDIES = {
     Caveat.FEW: "Lower the number of events that counts as few, or use a larger population.",
     Caveat.LIMIT: "Use a frequency or a lower percentile, or acquire again at a lower gain.",
-    Caveat.MARKER: "Compare samples of one panel, or correct the marker's name.",
+    Caveat.MARKER: "Compare samples of one panel, or correct the marker in Channels > Names and markers.",
     Caveat.DETECTOR: "Set each sample against a control of its own panel, and compare the folds.",
     Caveat.VOLTAGE: "Normalise the batches or, if gains are set to match daily, declare settings equivalent.",
     Caveat.COMPENSATION: "Give them one matrix or, if each has its right one, declare settings equivalent.",
+    Caveat.BATCH: "Give every batch its tag and a reference, or stop normalising.",
 }
 EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"
 
@@ -73,7 +76,7 @@ CUT_OFF = Caveat.LIMIT
 """The value is only a bound. Leaving out such values is safe only if all groups lose a like share."""
 OTHER_STAIN = Caveat.MARKER | Caveat.DETECTOR
 """The value is not of the marker that is asked for."""
-SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.CONDITION
+SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.BATCH | Caveat.CONDITION
 DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED
 """The value is used, but whatever is made from it says so."""
 
@@ -86,9 +89,19 @@ class Setting(NamedTuple):
     voltage: object = None
     matrix: object = None
     compensated: object = None
+    dye: object = None
+    normalised: object = None
 
 
-_CAVEAT_OF = Setting(Caveat.MARKER, Caveat.DETECTOR, Caveat.VOLTAGE, Caveat.COMPENSATION, Caveat.COMPENSATION)
+_CAVEAT_OF = Setting(
+    Caveat.MARKER,
+    Caveat.DETECTOR,
+    Caveat.VOLTAGE,
+    Caveat.COMPENSATION,
+    Caveat.COMPENSATION,
+    Caveat.DETECTOR,
+    Caveat.BATCH,
+)
 _BITS = np.array(_CAVEAT_OF, np.uint32)
 
 

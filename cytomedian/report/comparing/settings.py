@@ -17,7 +17,6 @@ from cytomedian.report.measuring.results import SampleResult
 
 _MATRIX_DECIMALS = 3
 """Matrices that agree to a tenth of a percent are the same, as one is that another program has rounded."""
-_NORMALISED = "normalised"
 
 
 class Setup(NamedTuple):
@@ -99,14 +98,15 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
         column = matrix.unmixing[:, matrix.fluorochromes.index(channel.name)].round(_MATRIX_DECIMALS)
         weights = {name: each for name, each in zip(matrix.detectors, column.tolist(), strict=True) if each}
     voltage = _all_known([*map(voltages.get, weights)]) if channel.unmixed else voltage_of(channel) or None
-    setting = Setting(channel.marker_key or None, channel.moved_from or channel.name, voltage)
+    detector, normalised = (channel.name, channel.moved_from), channel.name in setup.normalised
+    setting = Setting(
+        channel.marker_key or None, detector, voltage, dye=channel.dye_key or None, normalised=normalised
+    )
     if setup.compensation_known:
         setting = setting._replace(
             matrix=frozenset(weights.items()), compensated=weights != {channel.name: 1}
         )
-    if channel.name in setup.normalised:
-        setting = setting._replace(detector=channel.name, voltage=_NORMALISED, matrix=_NORMALISED)
-    return setting
+    return setting._replace(voltage=None, matrix=None) if normalised else setting
 
 
 def _of_axes(settings: Mapping[str, Setting], axes: Sequence[Dimension]) -> Setting:

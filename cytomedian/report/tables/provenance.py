@@ -52,7 +52,11 @@ def provenance(report: Report) -> list[Section]:
         Section("Report", (), list(_settings(report))),
         Section("Failures", (), [(failure,) for failure in report.failures]),
         Section("Formulas", (), list(_formulas(report))),
-        Section("Origins", (), [*_thresholds(experiment), *_control_tubes(experiment)]),
+        Section(
+            "Origins",
+            (),
+            [*_thresholds(experiment), *_control_tubes(experiment), *_channel_edits(experiment)],
+        ),
         Section("Files", files, list(_files(experiment))),
         Section("Gates", gates, list(_gates(experiment))),
         *_matrices(experiment),
@@ -117,6 +121,28 @@ def _control_tubes(experiment: Experiment) -> Iterator[Row]:
         if lines := describe_tubes(experiment, matrix):
             yield "matrix", f"{describe_matrix(matrix)}: {lines[0]}"
             yield from (("", line) for line in lines[1:])
+
+
+def _channel_edits(experiment: Experiment) -> Iterator[Row]:
+    """Yield what was done to the files' channels: renames, typed markers and batch normalisation."""
+    samples: dict[tuple[str, str], list[str]] = {}
+    for entry in experiment.samples:
+        edits = [("renamed", f"{theirs} to {name}") for theirs, name in entry.renames]
+        edits += [("another dye", name) for name in entry.moved]
+        edits += [("marker typed", f"{marker or 'none'} on {name}") for name, marker in entry.markers]
+        for edit in edits:
+            samples.setdefault(edit, []).append(entry.name)
+    alike: dict[tuple[str, str], list[str]] = {}
+    for (kind, text), names in samples.items():
+        alike.setdefault((kind, few_of(names)), []).append(text)
+    yield from ((kind, f"{', '.join(texts)}, in {names}.") for (kind, names), texts in alike.items())
+    if experiment.normalisation:
+        yield "batches", experiment.normalisation.description
+        for batch, factors in dict.fromkeys(
+            (e.tag(experiment.normalisation.batch_tag), e.factors) for e in experiment.samples
+        ):
+            listed = ", ".join(f"{name} × {factor:.4g}" for name, factor in factors)
+            yield "", f"Batch {batch or 'unknown'}: {listed or 'not normalised'}."
 
 
 def _files(experiment: Experiment) -> Iterator[Row]:

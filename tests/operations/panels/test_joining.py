@@ -32,7 +32,7 @@ def green_median(true):
 @pytest.mark.parametrize("panel", [JUNE, WIDER])
 def test_joined_files_take_the_gates_and_keep_their_matrix_and_so_do_later_ones(here, panel):
     may, june = write_tube(here / "may.fcs", MAY, spill=0.25), write_tube(here / "june.fcs", panel, 2, 0.1)
-    july, again = write_tube(here / "july.fcs", panel, 3, 0.2), write_tube(here / "again.fcs", MAY, 4)
+    july, again = write_tube(here / "july.fcs", panel, 3, 0.2), write_tube(here / "again.fcs", MAY, 4, 0.3)
     study = gated_study("may.fcs", "june.fcs")
     pairs = study.join_panels().set_index("channel")
     assert pairs.loc["Y585-A"].tolist() == ["june", "PE-A", "same marker", False]

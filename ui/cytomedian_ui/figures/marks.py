@@ -18,6 +18,7 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
         Caveat.DETECTOR: ((0.9, -1.1), (0.9, 1.1), (-1.1, 0)),
         Caveat.VOLTAGE: ((-0.9, -1.1), (-0.9, 1.1), (1.1, 0)),
         Caveat.COMPENSATION: ((-1.1, -1), (1.1, -1), (-1.1, 1), (1.1, 1)),
+        Caveat.BATCH: ((-1.1, -1), (1.1, 1), (-1.1, 1)),
         Caveat.CONDITION: ((-1.1, -1), (-1.1, 1), (1.1, -1), (1.1, 1)),
         Caveat.UNSTEADY: ((-1.2, -0.5), (1.2, -0.5), (1.2, 0.5), (-1.2, 0.5)),
         Caveat.EXTRAPOLATED: ((-0.5, -1.2), (0.5, -1.2), (0.5, 1.2), (-0.5, 1.2)),
