@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QPushButton
 
 from cytomedian_ui.window.channels.feature import Channels
 from tests.operations.panels.runs import JUNE, write_batch
@@ -30,7 +31,15 @@ def test_a_second_batch_is_joined_and_normalised_and_the_factors_follow(user, tm
     assert "gated but not compared: cd4" in hands.form.outcome.text()
     hands.submit()
     assert (len(document.settled.groups), document.entry.moved) == (1, ("FITC-A",))
-    user.press("Normalise batches")
+    user.shell.tabs.setCurrentIndex(1)
+
+    def offered():
+        return [
+            b for b in user.shell.tabs.findChildren(QPushButton) if b.isVisible() and "Normalise" in b.text()
+        ]
+
+    user.wait_until(offered)
+    offered()[0].click()
     form = hands.form
     assert not form.confirm.isEnabled()
     for chooser in form.choosers:
@@ -39,6 +48,7 @@ def test_a_second_batch_is_joined_and_normalised_and_the_factors_follow(user, tm
     assert form.table.item(1, 3).text() == "june: × 0.50\nmay: × 2.00"
     form.table.item(0, 0).setCheckState(Qt.CheckState.Unchecked)
     hands.submit()
+    user.wait_until(lambda: not offered())
     medians = [float(row["median"]) for row in hands.export(tmp_path / "all.csv") if row["channel"] == "PE-A"]
     assert medians[2:] == pytest.approx(medians[:2])
     assert factor_of(user, "june_treated") == pytest.approx({"PE-A": 0.5})

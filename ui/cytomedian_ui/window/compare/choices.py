@@ -20,9 +20,10 @@ from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import plates_of
+from cytomedian.report.figures.values import Values
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
-from cytomedian_ui.window.compare.offers import Offer, offer_for
+from cytomedian_ui.window.compare.offers import Offer, offer_for, remedy_for
 from cytomedian_ui.window.compare.pickers import Picker, PopupField
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, icon_button, literal, popup_menu, row, tooltip
@@ -80,6 +81,8 @@ class Choices(QWidget):
             "tune-variant", "Filter, sort and flag the samples", self.options_menu, "Options"
         )
         self._offer: Offer | None = None
+        self._next_step: Offer | None = None
+        self._remedy: Offer | None = None
         self.offer = button("", lambda: self._offer and self._offer.take(), primary=True)
         subject = self.statistic, self.channel, self.channels, self.population, self.combine
         by_tags = self.group_by, self.split_by, self.pair_by, self.dose, self.fit, self.plate
@@ -120,11 +123,20 @@ class Choices(QWidget):
         self._display_tags(plan)
         if plates:
             self.plate.display(dict(enumerate(plates)), figure.plate if figure.plate < len(plates) else 0)
-        self._offer = offer_for(plan, self._shell, self._change)
+        self._next_step = offer_for(plan, self._shell, self._change)
+        self._show_offer()
+        for part, visible in shown.items():
+            part.setVisible(visible)
+
+    def follow_values(self, values: Values) -> None:
+        self._remedy = remedy_for(values, self._shell)
+        self._show_offer()
+
+    def _show_offer(self) -> None:
+        self._offer = self._next_step or self._remedy
         self.offer.setText(literal(self._offer.text) if self._offer else "")
         self.offer.setToolTip(tooltip(self._offer.why) if self._offer else "")
-        for part, visible in (shown | {self.offer: self._offer is not None}).items():
-            part.setVisible(visible)
+        self.offer.setVisible(self._offer is not None)
 
     def _display_statistic(self, figure: CompareFigure) -> None:
         statistic, statistics = figure.statistic, dict.fromkeys((*_STATISTICS, figure.statistic))

@@ -5,8 +5,11 @@ from dataclasses import dataclass, fields
 from functools import partial
 
 from cytomedian.model.compare_figures import Combine, Relative, View
+from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import likely_match, likely_pairing
+from cytomedian.report.figures.values import Values
+from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.control_edits import match_controls
 from cytomedian_ui.window.tags.feature import Tags
@@ -40,4 +43,18 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
         why = f"The same {tag} is in several groups, but the test now takes the samples to be independent"
         return Offer(f"Pair by {tag}", why, partial(change, pair_by=tag))
+    return None
+
+
+def remedy_for(values: Values, shell: Shell) -> Offer | None:
+    """Return the step that could make the figure's samples comparable, if their settings differ."""
+    settings = values.measured.settings
+    differences = union(why_incomparable(settings, settings.max(axis=0, initial=0)))
+    is_normalised = values.plan.experiment.normalisation is not None
+    if Caveat.BATCH in differences or (Caveat.VOLTAGE in differences and not is_normalised):
+        why = "The samples were measured with other settings. A reference in each batch makes them comparable"
+        return Offer("Normalise batches…", why, shell.feature(Channels).normalise)
+    if Caveat.DETECTOR in values.all_flags and not any(each.moved for each in values.plan.experiment.samples):
+        why = "Some samples have this marker on another detector. Match their channels to share the gates"
+        return Offer("Join panels…", why, shell.feature(Channels).join)
     return None

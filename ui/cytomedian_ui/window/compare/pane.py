@@ -136,6 +136,7 @@ class Pane(QFrame):
         self.status.set_text(self.live.waiting)
         if sheet := self.live.sheet:
             self.titration.follow(sheet.values.plan, sheet)
+            self.choices.follow_values(sheet.values)
 
     def _split(self, sheet: Sheet) -> None:
         self.change(channel=sheet.values.plan.channel_names[0])
