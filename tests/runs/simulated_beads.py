@@ -34,6 +34,9 @@ def write_cells(path, units, voltage=500, gain=0.5, names=("FSC-A", "SSC-A", "FI
 
 def write_fcs(path, events, names, voltage):
     writer.write_fcs(
-        path, events.astype(np.float32), [Channel(each, top=TOP, voltage=str(voltage)) for each in names], {}
+        path,
+        np.minimum(events, TOP - 1).astype(np.float32),
+        [Channel(each, top=TOP, voltage=str(voltage)) for each in names],
+        {},
     )
     return path

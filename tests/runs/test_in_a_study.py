@@ -2,12 +2,17 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import cytomedian as cm
-from cytomedian.operations.calibrating import read_lot
+from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.model.compensation import Matrix
+from cytomedian.model.experiment import Experiment
+from cytomedian.operations.calibrating import calibrate, read_lot
+from cytomedian.operations.opening import add_samples, scan
 from tests.runs.simulated_beads import LOT, write_beads, write_cells
 from tests.runs.simulated_runs import CLOG, write_run
 
@@ -78,6 +83,7 @@ def test_calibrated_medians_compare_across_voltages_and_ignore_batch_factors(day
     for day in ("mon", "tue", "wed"):
         study.calibrate(days / f"{day}.fcs", LOTS, "MEFL", [day])
     folds = study.report(control="batch=1").set_index(["sample", "channel"])["fold"]
+    assert math.isnan(folds["wed", "FITC-A"])
     assert folds["wed", NAME] == pytest.approx(1, abs=0.03)
     before = study.medians()[NAME]
     study.normalise("batch", "role=ref")
@@ -159,3 +165,14 @@ def test_a_calibrated_median_is_at_the_limit_when_its_detector_is_and_pools_span
     study = cm.Study(write_cells(days / "blinding.fcs", 1e6))
     study.calibrate(days / "mon.fcs", LOTS, "MEFL")
     assert "at the detector's limit" in notes(study, NAME).item()
+
+
+def test_each_voltage_may_have_its_own_matrix_once_it_is_calibrated(days):
+    experiment = add_samples(Experiment(), scan([days / "cells/mon.fcs", days / "cells/wed.fcs"]).found)
+    for entry, spill in zip(experiment.samples, (0.1, 0.2), strict=True):
+        matrix = Matrix.square("own", ["FITC-A", "PE-A"], [[1, 0], [spill, 1]])
+        experiment = experiment.with_samples([replace(entry, matrix=matrix, tags=(("day", entry.name),))])
+        experiment, _ = calibrate(experiment, days / f"{entry.name}.fcs", LOTS, "MEFL")
+    write_workspace(experiment, days / "study.cytomedian")
+    table = cm.Study(days / "study.cytomedian").report(control="day=mon", channel=NAME)
+    assert table["fold"].iloc[1] == pytest.approx(1, abs=0.03)

@@ -66,7 +66,10 @@ _REMEDIES = {
     Caveat.LIMIT: "Use a frequency or a lower percentile, or acquire again at a lower gain.",
     Caveat.MARKER: "Compare samples of one panel, or correct the marker in Channels > Names and markers.",
     Caveat.DETECTOR: "Set each sample against a control of its own panel, and compare the folds.",
-    Caveat.VOLTAGE: "Normalise the batches or, if gains are set to match daily, declare settings equivalent.",
+    Caveat.VOLTAGE: (
+        "Normalise the batches, calibrate with beads or, if gains are set to match daily, declare settings "
+        "equivalent."
+    ),
     Caveat.COMPENSATION: "Give them one matrix or, if each has its right one, declare settings equivalent.",
     Caveat.BATCH: "Give every batch its tag and a reference, or stop normalising.",
 }
