@@ -11,6 +11,7 @@ from cytomedian.clustering import tree
 from cytomedian.clustering.names import suggest_names
 from cytomedian.clustering.tree import NodeSet
 from cytomedian.errors import CytomedianError
+from cytomedian.model import gate_edits
 from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
@@ -90,6 +91,15 @@ def recut(experiment: Experiment, old: ClusterSet, clusters: int) -> Experiment:
     """Cut the tree afresh into so many clusters."""
     require_count(clusters)
     return _regroup(experiment, old, old.clustering, tree.cut(old.clustering.heights, clusters))
+
+
+def rename(experiment: Experiment, old: ClusterSet, gate_id: str, name: str) -> Experiment:
+    """Rename a cluster in every group that has it, since reports match populations by name."""
+    for group_id, own in _counterparts(experiment, old):
+        for own_id in (each for each, nodes in own.nodes.items() if nodes == old.nodes[gate_id]):
+            gates = gate_edits.rename(experiment.group(group_id).gates, own_id, name)
+            experiment = experiment.with_gates(group_id, gates)
+    return experiment
 
 
 def merge(experiment: Experiment, old: ClusterSet, gate_ids: Collection[str]) -> Experiment:

@@ -1,9 +1,8 @@
 """Training a clustering or a map on an even draw from the samples, which are read one at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import sinh
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,7 @@ from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.clusters import Clustering, EventMap, Training, packed
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Arcsinh, Floats, Scale
+from cytomedian.operations.clusters.choices import Choices
 from cytomedian.operations.clusters.due import sample_record
 from cytomedian.operations.sources import gated_events
 from cytomedian.phrases import counted, few_of
@@ -25,44 +25,6 @@ from cytomedian.progress import Progress, part_of, silent
 MOST_DRAWN, LEAST_DRAWN = 100_000, 100
 _ARCSINH_PER_AXIS = 10
 _BLOCK = 1 << 13
-
-
-@dataclass(frozen=True, slots=True)
-class Choices:
-    """What to train on."""
-
-    samples: tuple[str, ...]
-    """By id. Each must have the population."""
-    population: tuple[str, ...]
-    channels: tuple[str, ...]
-    cofactor: float | None = None
-    """None takes the channels' display scales."""
-
-    def check(self, experiment: Experiment) -> None:
-        """Raise if it is plain, without reading events, that training cannot work."""
-        if len(set(self.channels)) < 2:
-            raise CytomedianError(
-                "Choose two or more markers. For a single one, draw a gate on its histogram."
-            )
-        cofactor = self.cofactor
-        if cofactor is not None and not (isinstance(cofactor, Real) and 1e-30 < cofactor < 1e30):
-            raise CytomedianError(
-                f"The cofactor must be a positive number, such as 5 or 150, not {cofactor!r}."
-            )
-        if not self.samples:
-            raise CytomedianError("There are no samples to train on.")
-        entries = [experiment.sample(each) for each in self.samples]
-        known = [{channel.name for channel in experiment.channels_of(each)} for each in self.samples]
-        for name in self.channels:
-            if lacking := [entry.name for entry, own in zip(entries, known, strict=True) if name not in own]:
-                raise CytomedianError(
-                    f"There is no {name} in {few_of(lacking)}. Leave it out, or those samples."
-                )
-        for entry in {entry.group: entry for entry in entries}.values():
-            try:
-                experiment.group(entry.group).gates.find(self.population)
-            except GateError:
-                raise GateError(f"{entry.name} has no population {'/'.join(self.population)}.") from None
 
 
 def train_clusters(experiment: Experiment, choices: Choices, progress: Progress = silent) -> Clustering:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.clusters.training import Choices
+from cytomedian.operations.clusters.choices import Choices
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, samples_lacking
 

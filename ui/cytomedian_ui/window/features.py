@@ -7,6 +7,7 @@ from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.cards.feature import Cards
 from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.channels.formulas import Formulas
+from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.exchange.feature import Exchange
@@ -30,6 +31,7 @@ FEATURES: tuple[Callable[[Shell], object], ...] = (
     Gating,
     Cards,
     Compare,
+    Clusters,
     Tags,
     Figures,
     Export,

@@ -96,8 +96,10 @@ class Heatmap:
         first = QRectF(box.left() + side + self._counts_width, top, width, height)
         self.labels.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
         heading = QRectF(first.left(), box.top(), width, top - box.top() - 3)
-        paint_headings = self._paint_headings if self._upright(box.width()) else self._paint_turned_headings
-        paint_headings(painter, theme, heading)
+        if self._upright(box.width()):
+            self._paint_headings(painter, theme, heading)
+        else:
+            paint_turned_headings(painter, theme, heading, self.headings)
         self._paint_tiles(painter, theme, first, rows)
         return self._spots(box.left(), first, rows)
 
@@ -153,20 +155,10 @@ class Heatmap:
             if subheaded:
                 paint_centred(painter, line.translated(0, LINE), second, theme.muted)
 
-    def _paint_turned_headings(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
-        names, width = short_names(self.headings, first.height() - 3, bold=True), first.width()
-        painter.save()
-        painter.translate(first.bottomLeft())
-        painter.rotate(-90)
-        for column in labelled(range(len(names)), width):
-            line = QRectF(0, column * width, first.height(), width)
-            paint_text(painter, line, names[column], theme.text, TEXT, bold=True)
-        painter.restore()
-
     def _paint_tiles(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
         numbers, flags = self.numbers[rows.start : rows.stop], self.flags[rows.start : rows.stop]
         pixels = faded(self.shading.pixels(theme)[rows.start : rows.stop], flags, theme)
-        _fill(painter, theme, first, pixels)
+        fill_tiles(painter, theme, first, pixels)
         # A stale row that is thin, or has no numbers yet, is hatched as a whole.
         stale = (flags & Caveat.STALE.value).all(axis=1)
         hatched = stale & (np.isnan(numbers).all(axis=1) | (first.height() < _THIN_ROW))
@@ -191,6 +183,18 @@ class Heatmap:
                 yield self.captions.spot(_tile(tile, 0, column), self.layout.place(row, column))
 
 
+def paint_turned_headings(painter: QPainter, theme: Theme, first: QRectF, headings: Sequence[str]) -> None:
+    """Write the columns' headings upward. `first` is the room for the first one."""
+    names, width = short_names(headings, first.height() - 3, bold=True), first.width()
+    painter.save()
+    painter.translate(first.bottomLeft())
+    painter.rotate(-90)
+    for column in labelled(range(len(names)), width):
+        line = QRectF(0, column * width, first.height(), width)
+        paint_text(painter, line, names[column], theme.text, TEXT, bold=True)
+    painter.restore()
+
+
 def _tile(first: QRectF, row: float, column: int) -> QRectF:
     return first.translated(column * first.width(), row * first.height())
 
@@ -213,7 +217,7 @@ def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint
         mark_tile(painter, theme, _tile(first, row, column), Caveat(int(own[row, column])))
 
 
-def _fill(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:
+def fill_tiles(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:
     """On screen the tiles are the pixels of one image. In print they are shapes, which stay sharp."""
     (down, across), width, height = pixels.shape, first.width(), first.height()
     area = QRectF(first.topLeft(), QSizeF(across * width, down * height))

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate, Population
-from cytomedian.model.shapes import Dimension, Region
+from cytomedian.model.shapes import Cluster, Dimension, Region
 from cytomedian.operations.gating.first_axes import first_axes
 from cytomedian.operations.gating.outlines import on_scales_of, view_of
 from cytomedian.report.plots.data import PlacedGate, placed_gates
@@ -83,6 +83,9 @@ class PlotNavigation(QObject):
     def _show_gate(self, population: Population) -> None:
         gates, group = self._document.gates, self._document.group
         gate = None if population is None else gates[population]
+        if gate and isinstance(gate.shape, Cluster) and self.view:
+            self.show(population, self.view)  # Clusters are told apart by stepping through them on one plot.
+            return
         if gate is None or group is None or not isinstance(gate.shape, Region):
             self.show(population, self._usual_view(population))
             return

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
 
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
-from cytomedian.model.shapes import Boolean, Ellipsoid, Polygon
+from cytomedian.model.shapes import Boolean, Cluster, Ellipsoid, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
@@ -40,6 +40,8 @@ def _icon_name(gate: Gate) -> str:
     shape = gate.shape
     if isinstance(shape, Boolean):
         return "set-center" if shape.operator == "and" else "set-all"
+    if isinstance(shape, Cluster):
+        return "chart-bubble"
     if isinstance(shape, Polygon | Ellipsoid):
         return TOOL_ICONS[Tool.POLYGON if isinstance(shape, Polygon) else Tool.ELLIPSE]
     tools = (Tool.SPLIT, Tool.QUADRANT) if gate.family else (Tool.RANGE, Tool.RECTANGLE)
@@ -92,6 +94,8 @@ class PopulationTree(QTreeWidget):
             editor,
         )
         self._items: dict[Population, QTreeWidgetItem] = {}
+        self._folders: dict[tuple[Population, str], QTreeWidgetItem] = {}
+        """The rows that clusters fold into, by their parent and their clustering's channel."""
         self._built: object = None
         self._errors: dict[Population, str] = {}
         prepare_sidebar_tree(self, "Population", {"%": "0.0000%", "Events": "000,000"})
@@ -100,8 +104,8 @@ class PopulationTree(QTreeWidget):
         self.setItemDelegateForColumn(0, _NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
         self.currentItemChanged.connect(self._reveal)
-        self.itemClicked.connect(self._reveal)
-        self.itemDoubleClicked.connect(lambda item: navigation.enter(item.data(0, _ID)))
+        self.itemClicked.connect(self._click)
+        self.itemDoubleClicked.connect(self._enter)
         self.itemChanged.connect(self._rename)
         self._document.changed.connect(self._follow)
         counts.changed.connect(self._show_counts)
@@ -126,8 +130,31 @@ class PopulationTree(QTreeWidget):
             QTimer.singleShot(0, self, lambda: self._editor.reparent(moved, parent))
 
     def _reveal(self, item: QTreeWidgetItem | None) -> None:
-        if item is not None:
+        if item is not None and not self._is_folder(item):
             self._navigation.reveal(item.data(0, _ID))
+
+    def _enter(self, item: QTreeWidgetItem) -> None:
+        self._click(item) if self._is_folder(item) else self._navigation.enter(item.data(0, _ID))
+
+    def _click(self, item: QTreeWidgetItem) -> None:
+        """A click on a folder of clusters folds or unfolds it, and selects their parent."""
+        if self._is_folder(item):
+            item.setExpanded(not item.isExpanded())
+        self._navigation.reveal(item.data(0, _ID))
+
+    def _is_folder(self, item: QTreeWidgetItem) -> bool:
+        return any(item is folder for folder in self._folders.values())
+
+    def _row_above(self, gate: Gate) -> QTreeWidgetItem:
+        """Return the item that the gate's goes in: its parent's, or for a cluster a folder in that."""
+        if not isinstance(gate.shape, Cluster):
+            return self._items[gate.parent]
+        if (key := (gate.parent, gate.shape.channel)) not in self._folders:
+            folder = self._folders[key] = QTreeWidgetItem(self._items[gate.parent])
+            folder.setData(0, _ID, gate.parent)
+            folder.setIcon(0, icon("folder-outline"))
+            folder.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsDropEnabled)
+        return self._folders[key]
 
     def _rename(self, item: QTreeWidgetItem) -> None:
         gate_id, name = item.data(0, _ID), item.text(0)
@@ -155,15 +182,18 @@ class PopulationTree(QTreeWidget):
             if outline != self._built:
                 self._built = outline
                 self._build(gates, own)
-            self.setCurrentItem(self._items[self._document.population])
+            if self.currentItem() is not (item := self._items[self._document.population]):
+                self.setCurrentItem(item)
 
     def _build(self, gates: GateSet, tailored: set[str]) -> None:
         scrolled, group = self.verticalScrollBar().value(), self._document.group
         members = self._document.experiment.members(group.id) if group else ()
+        unfolded = {key for key, folder in self._folders.items() if folder.isExpanded()}
+        self._folders = {}
         self.clear()
         self._items, self._errors = {None: QTreeWidgetItem(self, [ROOT_NAME])}, {}
         for gate in gates:
-            item = self._items[gate.id] = QTreeWidgetItem(self._items[gate.parent], [gate.name])
+            item = self._items[gate.id] = QTreeWidgetItem(self._row_above(gate), [gate.name])
             item.setData(0, _ID, gate.id)
             item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             others = len(tailored_among(gates, gate.id, members))
@@ -187,6 +217,9 @@ class PopulationTree(QTreeWidget):
             for index in (1, 2):
                 item.setTextAlignment(index, RIGHT)
         self.expandAll()
+        for key, folder in self._folders.items():
+            folder.setText(0, counted(folder.childCount(), "cluster"))
+            folder.setExpanded(key in unfolded)
         self.verticalScrollBar().setValue(scrolled)
         self._show_counts()
 

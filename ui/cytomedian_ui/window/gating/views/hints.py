@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.shapes import Boolean
+from cytomedian.model.shapes import Boolean, Cluster
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
 from cytomedian_ui.window.gating.forms.booleans import describe_boolean
@@ -28,6 +28,8 @@ def gate_hint(gate: Gate, gates: GateSet) -> str:
     """Empty for a gate that is drawn."""
     if isinstance(gate.shape, Boolean):
         return f"{gate.name} is: {describe_boolean(gate.shape, gates)}"
+    if isinstance(gate.shape, Cluster):
+        return f"{gate.name} is a cluster, so it has no outline. The Clusters tab can explain it as gates."
     if len(gate.shape.dimensions) > 2:
         return f"{gate.name} has more than two dimensions: it counts, but is not drawn."
     return ""

@@ -1,0 +1,185 @@
+"""The heatmap of clusters by markers, with their sizes and their dendrogram."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, QSizeF
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cytomedian.report.figures.clusters import ClusterTable
+from cytomedian_ui.drawing.frame import paint_text, text_width
+from cytomedian_ui.drawing.numbers import format_number, format_percent
+from cytomedian_ui.drawing.picture import Picture
+from cytomedian_ui.drawing.theme import PRINT, Theme, print_font, tint
+from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
+from cytomedian_ui.figures.compare.labels import RIGHT
+from cytomedian_ui.figures.compare.tiles import (
+    fitting_texts,
+    write_on_tiles,
+)
+from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian_ui.figures.shading import TEXT, Shading
+
+_TREE, _SHARE, _GAP = 70, 56, 8
+_WIDEST_PRINT, _LONGEST_HEADING = 2400, 110
+_USUAL_COLUMN, _WIDEST_COLUMN, _TALLEST_ROW = 34, 70, 28
+
+
+class Columns(NamedTuple):
+    """Where the parts of the first row lie."""
+
+    name: QRectF
+    events: QRectF
+    share: QRectF
+    tile: QRectF
+
+    def row(self, number: int, part: QRectF) -> QRectF:
+        return part.translated(0, number * part.height())
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterHeatmap:
+    table: ClusterTable
+    shading: Shading
+    selected: Collection[str] = ()
+    """By gate id."""
+    least_row_height: float = 15
+    painted: list[Columns] = field(default_factory=list)
+    """Where it was painted, for a widget to find its rows."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.table.profiles)
+
+    def overhead(self, width: float) -> float:
+        return min(max(text_width(self._headings, TEXT, bold=True) + 6, 20), _LONGEST_HEADING)
+
+    def natural_size(self, width: float) -> QSizeF:
+        width = min(width, self._margin + len(self._headings) * _USUAL_COLUMN)
+        return QSizeF(width, self.overhead(width) + self.rows * self.least_row_height)
+
+    def _columns(self, box: QRectF) -> Columns:
+        top, (name, events, tile) = box.top() + self.overhead(box.width()), self._widths(box.width())
+        height, left, parts = min((box.bottom() - top) / self.rows, _TALLEST_ROW), box.left() + _TREE, []
+        for width in (name, events, _SHARE, tile):
+            parts.append(QRectF(left, top, width, height))
+            left += width + _GAP * (len(parts) == 3)
+        return Columns(*parts)
+
+    def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
+        self.painted[:] = [columns := self._columns(box)]
+        first = columns.tile
+        heading = QRectF(first.left(), box.top(), first.width(), first.top() - box.top() - 3)
+        paint_turned_headings(painter, theme, heading, self._headings)
+        self._paint_labels(painter, theme, columns)
+        self._paint_tree(painter, theme, columns.name)
+        pixels = np.ascontiguousarray(self.shading.pixels(theme))
+        fill_tiles(painter, theme, first, pixels)
+        known = np.flatnonzero([each is not None for each in self.table.profiles]).tolist()
+        if fitted := fitting_texts(
+            self.table.medians[known], format_number, first.width() - 2, first.height()
+        ):
+            cells = product(known, range(len(self._headings)))
+            boxes = (first.translated(at * first.width(), row * first.height()) for row, at in cells)
+            write_on_tiles(painter, boxes, fitted[0], pixels[known], fitted[1])
+        return []
+
+    @cached_property
+    def _headings(self) -> list[str]:
+        antigens = [each.antigen for each in self.table.channels]
+        return [
+            each.antigen if antigens.count(each.antigen) == 1 else each.label for each in self.table.channels
+        ]
+
+    @cached_property
+    def _counts(self) -> list[str]:
+        return [f"{each.events:,}" if each else "" for each in self.table.profiles]
+
+    @cached_property
+    def _label_widths(self) -> tuple[float, float]:
+        names = [gate.name for gate in self.table.clusters.gates]
+        return max(text_width([name], TEXT) for name in names) + _GAP, text_width(
+            ["Events", *self._counts], TEXT
+        )
+
+    @property
+    def _margin(self) -> float:
+        return _TREE + sum(self._label_widths) + _SHARE + _GAP
+
+    def _widths(self, width: float) -> tuple[float, float, float]:
+        """Return the widths of the names, the counts and each tile."""
+        name, events = self._label_widths
+        cut = max(name - 0.3 * width, 0)
+        return (
+            name - cut,
+            events,
+            min(max(width - self._margin + cut, 1) / len(self._headings), _WIDEST_COLUMN),
+        )
+
+    def _paint_labels(self, painter: QPainter, theme: Theme, columns: Columns) -> None:
+        for part, heading in ((columns.events, "Events"), (columns.share, "%")):
+            paint_text(
+                painter,
+                QRectF(part.left(), part.top() - 18, part.width(), 15),
+                heading,
+                theme.muted,
+                TEXT,
+                RIGHT,
+            )
+        largest = max((each.events for each in self.table.profiles if each), default=0)
+        for row, (gate, profile) in enumerate(
+            zip(self.table.clusters.gates, self.table.profiles, strict=True)
+        ):
+            name, events, share, _ = (columns.row(row, part) for part in columns)
+            if gate.id in self.selected:
+                painter.fillRect(name.united(share).adjusted(0, 0, _GAP, 0), QColor(theme.selected))
+            paint_text(painter, name.adjusted(3, 0, 0, 0), gate.name, theme.text, TEXT)
+            if profile:
+                bar = events.united(share).adjusted(0, 2, 0, -2)
+                bar.setLeft(bar.right() - bar.width() * profile.events / max(largest, 1))
+                painter.fillRect(bar, tint(theme.accent, 0.2))
+                paint_text(painter, events, self._counts[row], theme.muted, TEXT, RIGHT)
+                paint_text(
+                    painter,
+                    share,
+                    format_percent(profile.events, profile.parent_events),
+                    theme.text,
+                    TEXT,
+                    RIGHT,
+                )
+
+    def _paint_tree(self, painter: QPainter, theme: Theme, first: QRectF) -> None:
+        forks = self.table.clusters.dendrogram()
+        reach = (_TREE - 6) / max([1e-300, *(fork.height for fork in forks)])
+
+        def point(row: float, height: float) -> QPointF:
+            return QPointF(first.left() - 2 - reach * height, first.top() + (row + 0.5) * first.height())
+
+        painter.setPen(QPen(QColor(theme.muted), 0.9))
+        for one, other, height in forks:
+            painter.drawPolyline([point(*one), point(one[0], height), point(other[0], height), point(*other)])
+
+
+def cluster_figure(table: ClusterTable, selected: Collection[str] = (), notes: Sequence[str] = ()) -> Figure:
+    shading = Shading(table.levels, False, "lowest", "highest median in its column")
+    title = f"{len(table.profiles)} clusters of {table.group.gates.label(table.clusters.parent)}"
+    subtitle = f"Exact medians and sizes in {table.whose}"
+    body = ClusterHeatmap(table, shading, selected)
+    return Figure(title, subtitle, body, shading=shading, footnotes=notes, compact=True, whole=True)
+
+
+def cluster_picture(table: ClusterTable, notes: Sequence[str]) -> Picture:
+    """Return the figure for print, at the size that it needs."""
+    figure = cluster_figure(table, (), notes)
+    with print_font():
+        box = QRectF(QPointF(_GAP, _GAP), figure.natural_size(_WIDEST_PRINT))
+
+    def paint(painter: QPainter) -> None:
+        with print_font():
+            figure.paint(painter, PRINT, box)
+
+    return Picture(box.adjusted(-_GAP, -_GAP, _GAP, _GAP).size(), paint)

@@ -1,0 +1,1 @@
+"""Finding clusters and making maps, and the Clusters tab."""

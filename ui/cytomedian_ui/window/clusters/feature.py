@@ -1,0 +1,162 @@
+"""Adds the commands that train clusters and maps, and the Clusters tab, which shows once there are any."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from cytomedian.errors import CytomedianError
+from cytomedian.model.clusters import Clustering, EventMap, Trained
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.shapes import Dimension
+from cytomedian.operations.clusters import edits
+from cytomedian.operations.clusters.due import all_due, due_note
+from cytomedian.operations.clusters.edits import ClusterSet
+from cytomedian.progress import Progress
+from cytomedian.report.measuring.request import population_at
+from cytomedian_ui.window.clusters.form import Order, TrainingForm, first_choices
+from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.shell.messages import Banner
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import column, panel
+
+if TYPE_CHECKING:
+    from cytomedian_ui.window.clusters.tab import ClustersTab
+
+
+class Clusters:
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._document = shell, shell.document
+        self._holder = panel(column(margin=6))
+        self.tab: ClustersTab | None = None
+        self._due: dict[Trained, Banner] = {}
+        """What is due, with the message that said so."""
+        shell.tabs.setTabVisible(shell.tabs.addTab(self._holder, "Clusters"), False)
+        shell.manual_pages[self._holder] = "clusters"
+        for rank, text, clusters, icon_name in (
+            (18, "Find clusters (FlowSOM)…", edits.USUAL_CLUSTERS, "chart-bubble"),
+            (19, "Make a map (UMAP)…", None, "map-outline"),
+        ):
+            begin = partial(self._begin, clusters)
+            action = shell.commands.add(
+                "Gate", rank, text, begin, None, icon_name, lambda: self._document.group
+            )
+            shell.commands.add_tool(rank + 20, action)
+        shell.tabs.currentChanged.connect(self._fill)
+        self._document.changed.connect(self._show_tab_if_needed)
+        self._document.committed.connect(self._say_what_is_due)
+
+    def train_again(self, old: ClusterSet | EventMap) -> None:
+        """Ask, with the choices of the last time, and put the result in its place."""
+        gates = self._document.gates
+        if isinstance(old, ClusterSet):
+            choices = first_choices(self._shell, old.clustering, gates.path(old.parent))
+            self._ask(Order(choices, min(max(len(old.gates), 2), edits.MOST_CLUSTERS), old))
+        else:
+            path = old.training.population
+            self._ask(
+                Order(first_choices(self._shell, old, path if population_at(gates, path) else ()), None, old)
+            )
+
+    def show_map(self, clusters: ClusterSet) -> None:
+        """Plot the clusters' parent on a map of the same markers, which is made if there is none."""
+        settled, path = self._document.settled, self._document.gates.path(clusters.parent)
+        for each in reversed(settled.computed):
+            wanted = clusters.clustering.inputs, path
+            if isinstance(each, EventMap) and (each.inputs, each.training.population) == wanted:
+                self._plot(each, path)
+                return
+        self._train(Order(first_choices(self._shell, clusters.clustering, path), None))
+
+    def _begin(self, clusters: int | None) -> None:
+        """The markers start as they were last time."""
+        document = self._document
+        document.cancel_preview()
+        last = next((each for each in reversed(document.settled.computed) if isinstance(each, Trained)), None)
+        self._ask(Order(first_choices(self._shell, last, document.gates.path(document.population)), clusters))
+
+    def _ask(self, order: Order) -> None:
+        if self._document.group:
+            TrainingForm(self._shell, order, self._train).open()
+
+    def _train(self, order: Order) -> None:
+        experiment = self._document.settled
+
+        def work(progress: Progress) -> Clustering | EventMap:
+            from cytomedian.operations.clusters.training import train_clusters, train_map
+
+            return (train_clusters if order.clusters else train_map)(experiment, order.choices, progress)
+
+        def failed(error: CytomedianError) -> None:
+            self._shell.messages.error(str(error), offers={"Choose again…": partial(self._ask, order)})
+
+        label = "Finding clusters" if order.clusters else "Making the map"
+        self._shell.tasks.run(label, work, partial(self._add, order), failed)
+
+    def _add(self, order: Order, trained: Clustering | EventMap) -> None:
+        document, old, count = self._document, order.replacing, order.clusters or 0
+
+        def added(experiment: Experiment) -> Experiment:
+            order.choices.check(experiment)
+            if isinstance(trained, EventMap):
+                return edits.add_map(experiment, trained, old if isinstance(old, EventMap) else None)
+            if isinstance(old, ClusterSet):
+                return edits.retrained(experiment, old, trained, count)
+            return edits.add_clusters(experiment, order.choices.samples, trained, count)
+
+        if not document.edit("Find clusters" if count else "Make a map", added):
+            return
+        if isinstance(made := document.settled.computed[-1], EventMap):
+            self._plot(made, order.choices.population)
+            if isinstance(old, EventMap) and old in document.settled.computed:
+                self._shell.messages.note(f"{' and '.join(old.names)} stay, with the gates drawn on them.")
+        elif self._shell.tabs.isTabVisible(self._shell.tabs.indexOf(self._holder)):
+            self._shell.tabs.setCurrentWidget(self._holder)
+            if self.tab:
+                self.tab.show_newest()
+
+    def _plot(self, made: EventMap, path: tuple[str, ...]) -> None:
+        gating, group = self._shell.feature(Gating), self._document.group
+        if group and made.names[0] in group.scale_by_name:
+            for population in population_at(group.gates, path):
+                gating.navigation.enter(population)
+                gating.navigation.show(population, tuple(map(Dimension, made.names)))
+                gating.panel.show_view(gating.plot)
+
+    def _fill(self) -> None:
+        if self.tab is None and self._shell.tabs.currentWidget() is self._holder:
+            from cytomedian_ui.window.clusters.tab import ClustersTab
+
+            self.tab = ClustersTab(self._shell, self.train_again, self.show_map)
+            if layout := self._holder.layout():
+                layout.addWidget(self.tab)
+
+    def _show_tab_if_needed(self) -> None:
+        document, tabs = self._document, self._shell.tabs
+        if not document.previewing:
+            wanted = bool(document.group and edits.cluster_sets(document.settled, document.group.gates))
+            if not wanted and tabs.currentWidget() is self._holder:
+                tabs.setCurrentWidget(self._shell.gate_tab)
+            if wanted != tabs.isTabVisible(index := tabs.indexOf(self._holder)):
+                tabs.setTabVisible(index, wanted)
+
+    def _say_what_is_due(self) -> None:
+        """Say it once, and take it back if the change is undone."""
+        before, self._due = self._due, {}
+        for trained in all_due(self._document.settled):
+            offers = {"Train again…": partial(self._train_due, trained)}
+            self._due[trained] = before.pop(trained, None) or self._shell.messages.warn(
+                due_note(trained), offers=offers
+            )
+        for banner in before.values():
+            if banner in self._shell.messages.banners:
+                banner.dismiss()
+
+    def _train_due(self, trained: Trained) -> None:
+        group = self._document.group
+        sets = edits.cluster_sets(self._document.settled, group.gates) if group else []
+        own = (
+            [trained]
+            if isinstance(trained, EventMap)
+            else [each for each in sets if each.clustering == trained]
+        )
+        if own:
+            self.train_again(own[0])

@@ -1,0 +1,138 @@
+"""The dialog that asks what to train clusters or a map on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QComboBox, QFormLayout, QSpinBox
+
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.clusters import EventMap, Trained
+from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.edits import MOST_CLUSTERS, ClusterSet
+from cytomedian.phrases import counted
+from cytomedian.report.figures.channels import idle_channels, shown_axes, stains
+from cytomedian.report.measuring.request import NamePath, population_at
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.channel_ticks import ChannelTicks
+from cytomedian_ui.window.widgets.chooser import Chooser
+from cytomedian_ui.window.widgets.forms import Form
+from cytomedian_ui.window.widgets.numbers import NumberField
+from cytomedian_ui.window.widgets.parts import button, label, row
+
+_HINT = "Tick the markers that define cell types. Leave out those to be compared, such as signalling."
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    choices: Choices
+    clusters: int | None
+    """How many. None asks for a map."""
+    replacing: ClusterSet | EventMap | None = None
+
+
+def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> Choices:
+    """Return the markers and scale of an earlier training if this panel has them, or else its stains."""
+    experiment, group = shell.document.settled, shell.document.group
+    assert group is not None
+    if last and all(name in group.scale_by_name for name in last.inputs):
+        channels, cofactor = last.inputs, last.training.cofactor
+    else:
+        own = [each for each in _offered(shell) if not each.computed]
+        left_out = [*group.hidden, *(each.name for each in idle_channels(own))]
+        axes = stains(shown_axes(own, [group.scale_by_name[each.name] for each in own], left_out))
+        channels, cofactor = tuple(channel.name for channel, _ in axes), None
+    able = {
+        each.id
+        for each in experiment.groups
+        if population_at(each.gates, population) and all(name in each.scale_by_name for name in channels)
+    }
+    return Choices(tuple(e.id for e in experiment.samples if e.group in able), population, channels, cofactor)
+
+
+def _offered(shell: Shell) -> list[Channel]:
+    return [each for each in shell.channels() if each.kind is not Kind.TIME and not each.coordinate]
+
+
+class TrainingForm(Form):
+    def __init__(self, shell: Shell, order: Order, train: Callable[[Order], None]) -> None:
+        self._document, self._order, self._train = shell.document, order, train
+        choices, gates = order.choices, shell.document.gates
+        self._paths = [gates.path(each) for each in (None, *(gate.id for gate in gates))]
+        self.population = Chooser()
+        self.population.addItems([gates.label(gates.find(path)) for path in self._paths])
+        self.population.setCurrentIndex(
+            self._paths.index(choices.population) if choices.population in self._paths else 0
+        )
+        self.population.setEnabled(not isinstance(order.replacing, ClusterSet))
+        self._scopes = self._sample_choices()
+        self.samples = QComboBox()
+        self.samples.addItems(list(self._scopes.values()))
+        self.samples.setCurrentIndex(
+            list(self._scopes).index(choices.samples) if choices.samples in self._scopes else 0
+        )
+        self.markers = ChannelTicks(_offered(shell), choices.channels)
+        self.markers.setWrapping(True)
+        self.markers.setResizeMode(ChannelTicks.ResizeMode.Adjust)
+        self.markers.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.markers.setGridSize(QSize(self.markers.sizeHintForColumn(0) + 40, 24))
+        self.cofactor = NumberField(choices.cofactor)
+        self.cofactor.setPlaceholderText("None: each marker's display scale")
+        self.count = QSpinBox(minimum=2, maximum=MOST_CLUSTERS, value=order.clusters or 2)
+        self._ticked = label(role="muted")
+        fields = QFormLayout()
+        fields.addRow("Population", self.population)
+        fields.addRow("Train on", self.samples)
+        fields.addRow("Arcsinh cofactor", self.cofactor)
+        if order.clusters:
+            fields.addRow("Clusters", self.count)
+        tools = row(
+            (self.markers.search, 1),
+            button("Tick these", lambda: self._tick_listed(True)),
+            button("Untick these", lambda: self._tick_listed(False)),
+            self._ticked,
+        )
+        title, verb = (
+            ("Find clusters (FlowSOM)", "Find clusters")
+            if order.clusters
+            else ("Make a map (UMAP)", "Make the map")
+        )
+        super().__init__(shell, title, verb, fields, label(_HINT, "muted"), tools, (self.markers, 1))
+        self.resize(760, 600)
+        self.markers.changed.connect(self._count_ticks)
+        self._count_ticks()
+
+    def apply(self) -> None:
+        choices = Choices(
+            list(self._scopes)[self.samples.currentIndex()],
+            self._paths[self.population.currentIndex()],
+            self.markers.ticked,
+            self.cofactor.value() if self.cofactor.text().strip() else None,
+        )
+        choices.check(self._document.settled)
+        self._train(
+            replace(self._order, choices=choices, clusters=self._order.clusters and self.count.value())
+        )
+
+    def _sample_choices(self) -> dict[tuple[str, ...], str]:
+        """Return each different set of samples that can be chosen, with its words."""
+        document, samples = self._document, self._document.settled.samples
+        group = document.group.id if document.group else ""
+        scopes = {
+            "all {}": [each.id for each in samples],
+            "{} with these channels": self._order.choices.samples,
+            "{} of this panel": [each.id for each in samples if each.group == group],
+            "{} selected": [each.id for each in samples if each.id in document.selected_ids],
+        }
+        found: dict[tuple[str, ...], str] = {}
+        for words, ids in scopes.items():
+            if ids and all(each in document.settled for each in ids):
+                found.setdefault(tuple(ids), words.format(counted(len(ids), "sample")).capitalize())
+        return found
+
+    def _tick_listed(self, ticked: bool) -> None:
+        now, listed = set(self.markers.ticked), set(self.markers.listed)
+        self.markers.set_ticked(now | listed if ticked else now - listed)
+
+    def _count_ticks(self) -> None:
+        self._ticked.setText(f"{len(self.markers.ticked)} ticked")
