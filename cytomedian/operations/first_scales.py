@@ -1,6 +1,7 @@
 """First display scales for a panel, from a few events of a few of its files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.source import Source
 
 MOST_SUBSAMPLED_FILES = 8
+_LEAST_METALS = 8
 
 
 class Subsample(NamedTuple):
@@ -36,9 +38,23 @@ def read_subsample(
 
 def panel_scales(subsamples: Sequence[Subsample], last_times: Sequence[float]) -> dict[str, Scale]:
     """The first subsample gives the channels' ranges. The time axis is long enough for `last_times`."""
-    scales = {}
+    scales, by_mass = {}, _hold_ion_counts(subsamples[0])
     for channel in subsamples[0].channels:
+        if by_mass and channel.kind is Kind.FLUORESCENCE:
+            channel = replace(channel, kind=Kind.MASS)
         ends = last_times if channel.kind is Kind.TIME else ()
         values = np.concatenate([ends, *(each.values[channel.name] for each in subsamples)])
         scales[channel.name] = default_scale(channel, values)
     return scales
+
+
+def _hold_ion_counts(subsample: Subsample) -> bool:
+    """Whether this is mass cytometry that was exported without its metals' names or its instrument's.
+
+    It has many markers and no scatter, and most markers' negatives lie within a count or two of zero.
+    """
+    stains = [subsample.values[each.name] for each in subsample.channels if each.kind is Kind.FLUORESCENCE]
+    if len(stains) < _LEAST_METALS or any(each.kind is Kind.SCATTER for each in subsample.channels):
+        return False
+    ends = [np.quantile(known, [0.25, 0.999]) for each in stains if (known := each[np.isfinite(each)]).size]
+    return bool(sum(abs(dim) < 2 and bright > 20 for dim, bright in ends) > len(stains) / 2)

@@ -230,7 +230,11 @@ def with_scales(found: Sequence[Found]) -> Scan:
 
 
 def _most_telling_first(members: Sequence[Found]) -> list[Found]:
-    """The largest, then some from first to last, and then the others in case those cannot be read."""
+    """Return the largest, then some from first to last by path, and then the rest in case those fail.
+
+    The order in which files were given must not change the scales, since clusters are trained on them.
+    """
+    members = sorted(members, key=lambda each: (each.source.path, each.source.dataset))
     places = np.linspace(0, len(members) - 1, MOST_SUBSAMPLED_FILES - 1).round().astype(int).tolist()
     ranked = [max(members, key=lambda each: each.source.events), *(members[at] for at in places), *members]
     return list({each.id: each for each in ranked}.values())
