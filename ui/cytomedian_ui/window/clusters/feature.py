@@ -40,6 +40,7 @@ class Clusters:
                 "Gate", rank, text, begin, None, icon_name, lambda: self._document.group
             )
             shell.commands.add_tool(rank + 20, action)
+            shell.feature(Gating).context.append(action)
         shell.tabs.currentChanged.connect(self._fill)
         self._document.changed.connect(self._show_tab_if_needed)
         self._document.committed.connect(self._say_what_is_due)

@@ -44,7 +44,8 @@ class Gating:
         shell.sidebar.addWidget(panel(column(self.tree, margin=4)))
         self._guests: list[DrawablePlots] = []
         self._tools = {tool: self._add_tool(number, tool) for number, tool in enumerate(Tool)}
-        self._context: list[QAction] = []
+        self.context: list[QAction] = []
+        """What the context menus of the tree and the plots offer."""
         self._add_edits()
         self._add_tailoring()
         self._add_views()
@@ -97,7 +98,7 @@ class Gating:
         for rank, text, fill in ((26, "Cop&y to", self._list_copies), (27, "&Move to", self._list_parents)):
             menu = commands.add_menu("Gate", rank, text)
             menu.aboutToShow.connect(partial(fill, menu))
-            self._context.append(menu.menuAction())
+            self.context.append(menu.menuAction())
         self._give_key(self._add(28, "&Delete population", editor.delete), self.panel, "Del", "Backspace")
 
     def _add_tailoring(self) -> None:
@@ -130,7 +131,7 @@ class Gating:
         )
         backgate.setCheckable(True)
         plots.view_changed.connect(lambda: backgate.setChecked(is_backgating()))
-        self._context.append(backgate)
+        self.context.append(backgate)
         commands.add("Gate", 44, "Add to the &figure page", plots.add_to_page, None, _PAGE_ICON, enabled)
         commands.add("Gate", 45, "Save the plot as a picture…", self._save_picture, enabled=enabled)
         fitting = plots.fitting
@@ -153,7 +154,7 @@ class Gating:
         """A command for the selected gate, which its context menus offer too."""
         enabled = enabled or (lambda: self._document.population)
         action = self._shell.commands.add("Gate", rank, text, run, shortcut, enabled=enabled)
-        self._context.append(action)
+        self.context.append(action)
         return action
 
     def _give_key(self, action: QAction, around: QWidget, *keys: str) -> None:
@@ -200,7 +201,7 @@ class Gating:
         shell, gate, figure = self._shell, self.editor.gate, self.panel.view.figure()
         if gate and gate.label_offset:
             menu.addAction("Put the label back", self.editor.reset_label)
-        menu.addActions(self._context)
+        menu.addActions(self.context)
         menu.addSeparator()
         in_strategy = self.panel.view is self.panel.strategy
         figures = {"this plot": plot, "the strategy": figure} if in_strategy else {"the plot": figure}
@@ -213,7 +214,7 @@ class Gating:
 
     def _show_tree_menu(self, point: QPoint) -> None:
         menu = popup_menu(self.tree)
-        menu.addActions(self._context)
+        menu.addActions(self.context)
         menu.popup(self.tree.viewport().mapToGlobal(point))
 
     def _list_parents(self, menu: QMenu) -> None:
