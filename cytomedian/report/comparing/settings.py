@@ -93,8 +93,8 @@ def _settings(setup: Setup) -> Mapping[str, Setting]:
 def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) -> Setting:
     if channel.inputs:
         made = _combined([_setting_of(each, setup, voltages) for each in channel.inputs])
-        # Beads make up for the voltage, and another voltage needs another matrix.
-        return made._replace(voltage=None, matrix=None) if channel.bead_range else made
+        # Beads make up for the voltage and ignore batch factors. Another voltage needs another matrix.
+        return made._replace(voltage=None, matrix=None, normalised=None) if channel.bead_range else made
     matrix, weights = setup.matrix, {channel.name: 1.0}
     if matrix is not None and channel.name in matrix.fluorochromes:
         column = matrix.unmixing[:, matrix.fluorochromes.index(channel.name)].round(_MATRIX_DECIMALS)
