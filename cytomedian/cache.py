@@ -19,7 +19,7 @@ class Cache:
     """Holds up to `limit` bytes, and drops the least recently used items first.
 
     The `always` most recent items stay whatever their size. By default that is two axes and their tiles,
-    without which no step of a drag would be quick. An item is measured again whenever it is used.
+    without which no step of a drag would be quick. An item is measured when it is put in.
     """
 
     def __init__(self, limit: int, always: int = 3) -> None:
@@ -41,9 +41,9 @@ class Cache:
 
     def get(self, key: Hashable, make: Callable[[], Item]) -> Item:
         """Return the item with this key, making it first if it is not held."""
-        item = cast(Item, self._items[key]) if key in self._items else make()
-        self.put(key, item)
-        return item
+        if (item := self._items.get(key)) is None:
+            self.put(key, item := make())
+        return cast(Item, item)
 
     def put(self, key: Hashable, item: Sized) -> None:
         with suppress(ValueError):  # It is larger than the whole cache.

@@ -10,6 +10,7 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 BLOCK = 64
 """Values tested at once: one for each bit of the answer."""
@@ -67,6 +68,19 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         _prefetch(builder, _address(context, builder, array, given), 0)
 
     return types.void(array, types.int64), emit
+
+
+def _borrowed(typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        view = context.make_array(array)(context, builder, given[0])
+        view.meminfo = view.meminfo.type(None)
+        return view._getvalue()
+
+    return array(array), emit
+
+
+borrowed = cast("Callable[[NDArray[Any]], NDArray[Any]]", intrinsic(_borrowed))
+"""A view of a function's argument whose slices count no references, which would slow a hot loop."""
 
 
 @_instruction

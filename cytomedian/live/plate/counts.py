@@ -35,6 +35,8 @@ class _Tally(NamedTuple):
     """Where each well's list begins in `rows`, and where the last ends."""
     rows: Rows
     codes: Codes
+    last_bins: Codes
+    """Wells x channels: where a search of a list begins."""
     sizes: Integers
     """How many events each well's counts or list hold."""
 
@@ -89,17 +91,9 @@ class PlateCounts:
         for number, (population, members) in enumerate(populations.items()):
             tally, starts, rows = self._take_tally(population, members)
             tallies[population] = members.revision, tally
-            own = (
-                members.words,
-                members.counts,
-                starts,
-                rows,
-                tally,
-                ranks[number],
-                out[number],
-                missing[number],
-            )
-            jobs.append((self._table.records, self._fullest, next_wells[number], members.offsets, *own))
+            state = members.offsets, members.words, members.counts, starts, rows, tally
+            answers = ranks[number], out[number], missing[number]
+            jobs.append((self._table.records, self._fullest, next_wells[number], *state, *answers))
         threads = threads_for(members.offsets)
         sharing = min(ceil(2 * threads / len(jobs)), threads)
         for_each(lambda job: _measure(*job), [job for job in jobs for _ in range(sharing)], threads)
@@ -111,15 +105,15 @@ class PlateCounts:
         It is put back only once it is updated, so that Ctrl+C leaves no half-updated one behind.
         """
         revision, tally = self.tallies.pop(population, (-1, None))
-        if tally and (changes := members.changes_since(revision)):
-            starts, events = tally.starts, members.counts
-            if (
-                (events <= starts[1:] - starts[:-1]).all()
-                if starts.size
-                else 2 * events.sum() > self._most_listed
-            ):
-                return tally, changes.starts, changes.rows
+        if tally and (changes := members.changes_since(revision)) and self._suits(tally, members.counts):
+            return tally, changes.starts, changes.rows
         return self._new_tally(members), np.empty(0, np.int64), np.empty(0, np.uint32)
+
+    def _suits(self, tally: _Tally, events: Integers) -> bool:
+        """Whether lists have room for so many events, or counts are still worth their cost."""
+        if tally.starts.size:
+            return bool((events <= tally.starts[1:] - tally.starts[:-1]).all())
+        return bool(2 * events.sum() > self._most_listed)
 
     def _new_tally(self, members: PlateMembers) -> _Tally:
         wells, channels = self._shape
@@ -130,7 +124,7 @@ class PlateCounts:
             counts, starts = np.zeros((wells, 0), np.int32), np.append(0, np.cumsum(lengths))
         slots = starts[-1] if starts.size else 0
         rows, codes = np.empty(slots, np.uint32), np.full(slots * channels, UNUSED, np.uint8)
-        return _Tally(counts, starts, rows, codes, np.zeros(wells, np.int64))
+        return _Tally(counts, starts, rows, codes, np.zeros(self._shape, np.uint8), np.zeros(wells, np.int64))
 
 
 @inner()
@@ -153,17 +147,14 @@ def _measure(
 ) -> None:  # fmt: skip
     """Update one population's tally and search it, well by well, while it is in the processor's cache.
 
-    With no `changed_starts`, all its events are added. Threads that share `next_well` share the wells.
+    With no `changed_starts`, all its events are added. Threads with the same `next_well` share the wells.
     """
-    counts, starts, all_rows, all_codes, sizes = tally
+    counts, starts, all_rows, all_codes, last_bins, sizes = tally
     channels, per_channel, most_words = out.shape[1], out.shape[2], 0
     for well in range(len(records)):
         most_words = max(most_words, offsets[well + 1] - offsets[well])
-    found, scratch = (
-        np.empty((channels, per_channel, 3), np.int64),
-        new_scratch(fullest, channels * per_channel),
-    )
-    leaving = np.zeros(most_words, np.uint64)
+    found, leaving = np.empty((channels, per_channel, 3), np.int64), np.zeros(most_words, np.uint64)
+    scratch = new_scratch(fullest, channels * per_channel)
     for _ in range(len(records)):
         well = claim(next_well)
         if well >= len(records):
@@ -174,14 +165,11 @@ def _measure(
         else:
             changed = _rows_of(members, size)
         first, last = (starts[well], starts[well + 1]) if starts.size else (0, 0)
-        rows, columns, bins = (
-            all_rows[first:last],
-            all_codes[first * channels : last * channels],
-            number_in(record, BINS),
-        )
+        rows, columns = all_rows[first:last], all_codes[first * channels : last * channels]
+        bins = number_in(record, BINS)
         if starts.size:
             update_list(record, changed, members, rows, columns, sizes[well], leaving)
-            locate_in_list(columns, rows.size, size, ranks[well], found)
+            locate_in_list(columns, size, last_bins[well], ranks[well], found)
             for channel in range(missing.shape[1]):
                 missing[well, channel] = size - count_below(columns, channel * rows.size, size, bins - 1)
         else:

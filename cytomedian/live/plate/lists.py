@@ -40,6 +40,8 @@ def update_list(
         prefetch(codes, row * width)
         leaving[np.uint64(row >> 6)] |= has_left << np.uint64(row & 63)
         left += np.int64(has_left)
+    for ahead in range(0, rows.size, 16):  # The next well's list follows this one in memory.
+        prefetch(rows, rows.size + ahead)
     for _ in range(left):
         while not has_row(leaving, rows[slot]):
             slot += one
@@ -70,25 +72,34 @@ def count_below(columns: Codes, first: int, size: int, code: int) -> int:
 
 
 @inner()
-def locate_in_list(columns: Codes, length: int, size: int, ranks: Integers, found: Integers) -> None:
-    """Fill `found` as `selection` describes, by a binary search of the bins for each rank."""
+def locate_in_list(columns: Codes, size: int, last_bins: Codes, ranks: Integers, found: Integers) -> None:
+    """Fill `found` as `selection` describes. `last_bins` has each channel's bin of the first rank last time.
+
+    The search goes outwards from that bin in steps that double, and then halves the range.
+    """
+    length = columns.size // len(found)
     for channel in range(len(found)):
-        for start in range(0, size, BLOCK):  # The next well's list follows this one in memory.
+        for start in range(0, size, BLOCK):
             prefetch(columns, columns.size + channel * length + start)
-        code = below = above = 0
+        low, below, high, above, code = 0, 0, UNUSED + 1, size, np.int64(last_bins[channel])
         for k in range(found.shape[1]):
-            rank = ranks[min(channel, len(ranks) - 1), k]
-            if rank >= 0 and not below <= rank < above:
-                code, below, above = 0, 0, size
-                for power in range(7, -1, -1):
-                    middle = code + (1 << power)
-                    count = count_below(columns, channel * length, size, middle)
-                    passed = -np.int64(count <= rank)
-                    code += middle - code & passed
-                    below += count - below & passed
-                    above += count - above & ~passed
-            found[channel, k, 0], found[channel, k, 1] = code, rank - below
+            rank, step = ranks[min(channel, len(ranks) - 1), k], 1
+            if rank >= above:
+                low, below, high, above, code = high, above, UNUSED + 1, size, high + 1
+            elif 0 <= rank < below:
+                low, below, high, above, code = 0, 0, low, below, low - 1
+            while high - low > 1 and rank >= 0:
+                code = min(max(code, low + 1), high - 1)
+                count = count_below(columns, channel * length, size, code)
+                if count <= rank:
+                    low, below, code = code, count, min(code + (step + 1 >> 1), code + high >> 1)
+                else:
+                    high, above, code = code, count, max(code - (step + 1 >> 1), low + code >> 1)
+                step *= 2
+            found[channel, k, 0], found[channel, k, 1] = low, rank - below
             found[channel, k, 2] = above - below
+            if k == 0:
+                last_bins[channel] = low
 
 
 @inner(forceinline=True)

@@ -151,10 +151,12 @@ class Plate:
                 return well.pixels(population, dimensions, size, gates)
             return None
 
-        plots = self._cache.get(("plots", dimensions, size, gates.matrices), _ByPopulation[_Plot])
+        key = "plots", dimensions, size, gates.matrices
+        plots = self._cache.get(key, _ByPopulation[_Plot])
         if population not in plots:
             wells = for_each(pixels, self.wells, self._threads)
             plots[population] = _Plot(wells, sum(each.nbytes for each in wells if each))
+            self._cache.put(key, plots)
         plot = plots[population]
         if plot.revision != members.revision:
             usable = {at: each for at, each in enumerate(plot.wells) if each and at not in members.errors}
@@ -209,11 +211,13 @@ class Plate:
 
     def _moments(self, population: Population, names: tuple[str, ...], logarithms: bool) -> Floats:
         """Return the means, squares and mean logarithms of `Ingredients`, each as wells x channels."""
-        held = self._cache.get(("sums", names, logarithms), _ByPopulation[_WellSums])
+        key = "sums", names, logarithms
+        held = self._cache.get(key, _ByPopulation[_WellSums])
         if population not in held:
             held[population] = _WellSums(
                 Sums(well.store, Unmixer(well.table.weights_of(names)), logarithms) for well in self.wells
             )
+            self._cache.put(key, held)
         members, moments = self.members(population), np.empty((3, len(self.wells), len(names)))
         for place, (well, sums) in enumerate(zip(self.wells, held[population], strict=True)):
             sums.follow(members.of_well(place, well.size))

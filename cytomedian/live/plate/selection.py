@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cytomedian.kernels.compiling import inner
+from cytomedian.kernels.intrinsics import borrowed
 from cytomedian.live.events.bits import Words, pick
-from cytomedian.live.events.records import Record, array_in, number_in
+from cytomedian.live.events.records import Record, array_in, number_in, prefetch_all
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.events.values import gather, prefetch_values
@@ -43,35 +44,39 @@ def new_scratch(fullest: int, searches: int) -> Scratch:
     room = 64 * words + _MOST_WAITING
     return Scratch(
         np.empty(64 * words, np.uint32), np.empty(words, np.uint64), np.empty(words, np.uint64),
-        np.empty((searches, 5), np.int64), np.empty(room, np.uint32), np.empty(room, np.float64),
+        np.empty((searches, 5), np.int64), np.empty(room, np.uint32), np.empty(room + FEW, np.float64),
     )  # fmt: skip
 
 
 @inner(forceinline=True)
-def _among_few(values: Floats, start: int, stop: int, rank: int) -> float:
-    """Return the value at a rank by comparing all with all, which has no branch to mispredict."""
-    found = -inf
+def _sort_few(values: Floats, start: int, stop: int, out: Floats) -> None:
+    """Sort by comparing all with all, which has few branches to mispredict."""
+    for i in range(stop - start):
+        out[i] = -inf
     for i in range(np.uint64(start), np.uint64(stop)):
-        value, below = values[i], 0
-        for j in range(np.uint64(start), np.uint64(stop)):
-            below += values[j] < value
-        found = max(found, value if below <= rank else -inf)
-    return found
+        value, below, j = values[i], np.uint64(0), np.uint64(start)
+        while j < np.uint64(stop):
+            below += np.uint64(values[j] < value)
+            j += np.uint64(1)
+        out[below] = value
+    for i in range(1, stop - start):  # Ties have filled only the first of their places.
+        out[i] = max(out[i], out[i - 1])
 
 
 @inner()
 def _resolve(record: Record, searches: Integers, picked: Rows, values: Floats, out: Floats) -> None:
     """Compensate each search's few events, and select the value at its rank."""
-    places, gathered = array_in(record, PLACES, np.int64), -1
+    places, gathered, ordered = array_in(record, PLACES, np.int64), -1, values[picked.size :]
     for search in searches:
         channel, k, start, stop, rank = search[0], search[1], search[2], search[3], search[4]
         if start != gathered:
             gather(record, places[channel], picked[start:stop], values[start:])
             gathered = start
-        if stop - start <= FEW:
-            out[channel, k] = _among_few(values, start, stop, rank)
-        else:
-            out[channel, k] = partition_at(values, start, stop, start + rank)
+            if stop - start <= FEW:
+                _sort_few(values, start, stop, ordered)
+        out[channel, k] = (
+            ordered[rank] if stop - start <= FEW else partition_at(values, start, stop, start + rank)
+        )
 
 
 @inner()
@@ -84,14 +89,21 @@ def select_in_well(
     A bin's members come from that list if they are few. Otherwise the well's index gives the whole bin, which
     is narrowed to one sub-bin. Values are read only after those of all channels have been prefetched.
     """
-    rows, members, narrowed, searches, picked, values = scratch
+    record, listed, columns, out = borrowed(record), borrowed(listed), borrowed(columns), borrowed(out)
+    rows, members, narrowed = borrowed(scratch.rows), borrowed(scratch.members), borrowed(scratch.narrowed)
+    searches, picked, values = borrowed(scratch.searches), borrowed(scratch.picked), borrowed(scratch.values)
+    population = borrowed(population)
     places, ties = array_in(record, PLACES, np.int64), array_in(record, TIES, np.float64)
     most_from_list = max(number_in(record, SIZE) // number_in(record, BINS) >> 2, FEW)
     zero = int(np.int64(0))  # A literal would compile a second version of each function that is given it.
     waiting = start = stop = first = words = below = size = fetched = zero
+    uses_index = False
     for channel in range(places.size):
         if not 0 <= found[channel, 0, 2] <= most_from_list:
             prefetch_span(record, places[channel], found[channel, 0, 0])
+            uses_index = True
+    if uses_index:
+        prefetch_all(population)
     for channel in range(places.size):
         while fetched < min(channel + 1 + _CHANNELS_AHEAD, places.size):
             if not 0 <= found[fetched, 0, 2] <= most_from_list:
