@@ -1,7 +1,7 @@
 """One population's events in every well, and the list of those that last entered or left."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +95,7 @@ def pass_down(changes: Changes, masks: RecordTable, outside: bool, before: Plate
     if not starts[-1]:
         return before
     own = Changes(before.revision, starts, rows[: starts[-1]].copy())
-    return replace(before, counts=counts, changes=own, revision=new_revision())
+    return PlateMembers(before.words, before.offsets, counts, before.errors, own)
 
 
 @kernel(brief=True)

@@ -128,9 +128,11 @@ class PlatePopulations:
 
     def update(self, populations: Iterable[Population]) -> None:
         """Update these populations side by side, after those that they need."""
-        gates = [self.gates[each] for each in populations if each and each not in self._current]
+        gates = [
+            self.gates[each] for each in dict.fromkeys(populations) if each and each not in self._current
+        ]
         if gates:
-            self.update(dict.fromkeys([need for gate in gates for need in gate.needs]))
+            self.update([need for gate in gates for need in gate.needs])
             jobs = {gate.id: self._plan(gate) for gate in gates if gate.id not in self._current}
             nodes = for_each(lambda job: job(), list(jobs.values()), threads_for(self.offsets))
             for gate_id, node in zip(jobs, nodes, strict=True):
