@@ -24,6 +24,7 @@ from cytomedian.formats.fcs.sniff import begins_like_fcs
 from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings, transformed_warning
 from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, spillover_evidence
 from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES, EventTable, read_event_table
+from cytomedian.median.values import as_floats
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import Events, Sample, SampleInfo
 
@@ -121,7 +122,7 @@ class FcsFile:
             return self.events(dataset, 0, count)
         run = wanted // _RUNS
         starts = ((count - run) * at // (_RUNS - 1) for at in range(_RUNS))
-        return np.concatenate([self.events(dataset, start, start + run) for start in starts])
+        return as_floats(np.concatenate([self.events(dataset, start, start + run) for start in starts]))
 
     def checked_for_compensation(self, dataset: DataSet) -> tuple[DataSet, bool]:
         """Leave the data set's matrix off if its events are plainly compensated already.

@@ -44,7 +44,8 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     if (count := values.shape[1]) < _FEWEST_EVENTS:
         return Evidence()
     spill, many = np.array(matrix.rows), max(count // 50, _FEWEST_BRIGHT)
-    lowest, floor, highest = np.sort(values)[:, [count // 50, count // 3, -1 - count // 100]].T
+    some = np.sort(values[:, :: max(count // 400, 1)]).T
+    lowest, floor, highest = some[[len(some) // 50, len(some) // 3, -1 - len(some) // 100]]
     noise = np.max([floor - lowest, -lowest, np.abs(highest) / 1000], axis=0)
     # An event is bright for a fluorochrome if it is so both with the matrix and without.
     amounts = np.minimum(matrix.unmixing.T @ values, values)

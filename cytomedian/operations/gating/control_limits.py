@@ -6,6 +6,7 @@ or the gates above the limit have changed.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from math import isclose, isfinite
 from threading import Lock
 
@@ -45,9 +46,15 @@ def follow_controls(experiment: Experiment) -> Experiment:
 
 def limit_problems(experiment: Experiment) -> list[str]:
     """Return a sentence for each limit that is missing or out of date, once for a split or quadrant."""
-    entries = experiment.samples if has_control_limits(experiment) else ()
-    gates = (gate for entry in entries for gate in experiment.gates_for(entry.id).gates)
-    return list(dict.fromkeys(str(origin) for gate in gates for origin in gate.origins if origin.problem))
+    return list(
+        dict.fromkeys(
+            str(limit)
+            for group in experiment.groups
+            for each in chain[Gate | Tailoring](group.gates.gates, group.gates.tailorings)
+            for limit in each.thresholds
+            if limit.problem and limit.is_limit_of(each.shape)
+        )
+    )
 
 
 def _gates_with_limits(gates: GateSet) -> set[str]:

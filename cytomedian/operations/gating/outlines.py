@@ -109,7 +109,7 @@ class Placement:
                 low, high = np.where(np.isinf(each.gate.bounds), UNBOUNDED, each.to_view(each.gate.bounds))
             along = edges[..., axis]
             is_open |= (along <= min(low, 0)).all(axis=1) | (along >= max(high, 1)).all(axis=1)
-        return edges[is_open]
+        return np.asarray(edges[is_open], dtype=np.float64)
 
 
 def _boundary(region: Polygon | Ellipsoid, steps: int) -> Floats:

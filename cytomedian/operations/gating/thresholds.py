@@ -25,7 +25,7 @@ _MOST_VALUES = 40
 
 def tag_rules(members: Sequence[SampleEntry]) -> dict[LimitRule, int]:
     """Return each tag and value that could mark the controls, with its number of samples."""
-    rules = {}
+    rules: dict[LimitRule, int] = {}
     for tag in dict.fromkeys(name for entry in members for name, _ in entry.tags):
         counts = Counter(value_key(entry.tag(tag)) for entry in members)
         if 1 < len(counts) <= _MOST_VALUES:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, islice
+from itertools import islice
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import Table
@@ -163,8 +163,10 @@ def _plates_of_rows(table: Table, top: int, rows: range, titled: str) -> dict[in
     column = next((j for j, text in enumerate(table[top]) if names_plate(text)), None)
     if column is None:
         return dict.fromkeys(rows, titled)
-    named = accumulate((table[row][column] for row in rows), lambda above, own: own or above)
-    return dict(zip(rows, named, strict=True))
+    plates: dict[int, str] = {}
+    for row in rows:
+        plates[row] = table[row][column] or plates.get(row - 1, "")
+    return plates
 
 
 def _unmatched(row: Sequence[str], number: int, key: _Key, found: Sequence[SampleEntry], plate: str) -> str:
