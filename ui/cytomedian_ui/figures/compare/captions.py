@@ -132,6 +132,8 @@ class Captions:
             parts.append(f"controls: {describe_controls(plan.experiment.controls)}")
         if plan.experiment.equivalent_settings:
             parts.append(EQUIVALENT_SETTINGS)
+        if cut := sum(bool(entry.cuts) for entry in plan.entries):
+            parts.append(f"time cut out of {counted(cut, 'sample')}")
         matrices = dict.fromkeys(sample.compensation for sample in self.values.findings.report.samples)
         compensation = f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
         return "  ·  ".join([*parts, "exact values", compensation] if matrices else [*parts, "exact values"])
