@@ -5,7 +5,7 @@ each statistic `evaluate` them. Arrays may have any leading shape, such as chann
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
@@ -14,9 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.scales import Floats
 
 NO_RANK = -1
+PERCENT_OF = "percent_of:"
+"""Followed by the path of an ancestor, it names a population's share of that."""
 _PERCENTILE = re.compile(r"p([0-9]{1,3}(?:\.[0-9]{1,12})?)")
 _ONE_SD_BELOW, _MIDDLE, _ONE_SD_ABOVE = 15.87, 50.0, 84.13
 _ROBUST_SD = f"(percentile {_ONE_SD_ABOVE} − percentile {_ONE_SD_BELOW}) / 2"
@@ -53,11 +56,17 @@ class StatisticError(CytomedianError):
     """A name that is no statistic's."""
 
 
+def _share(name: str) -> _Definition | None:
+    if not (name.startswith(PERCENT_OF) and (ancestor := name.removeprefix(PERCENT_OF))):
+        return None
+    return _Definition(f"% of {ancestor.rpartition('/')[2]}", f"100 × events / events of {ancestor}")
+
+
 def _percentile(name: str) -> _Definition:
     if not (match := _PERCENTILE.fullmatch(name)) or (percent := float(match[1])) > 100:
         raise StatisticError(
             f'There is no statistic "{name}". Choose from {", ".join(_OF_A_CHANNEL | _FREQUENCIES)}, '
-            "or a percentile from p0 to p100, such as p5 or p99.5."
+            f"{PERCENT_OF}PATH, or a percentile from p0 to p100, such as p5 or p99.5."
         )
     formula = (
         f"The value at {percent:.15g}% of the way from the least to the greatest by rank, "
@@ -77,13 +86,25 @@ class Statistic:
     _definition: _Definition = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        known = _OF_A_CHANNEL.get(self.name) or _FREQUENCIES.get(self.name)
+        known = _OF_A_CHANNEL.get(self.name) or _FREQUENCIES.get(self.name) or _share(self.name)
         object.__setattr__(self, "_definition", known or _percentile(self.name))
 
     @classmethod
     def parse(cls, text: "str | Statistic") -> "Statistic":
         """From a name in any case, as a user types it. Raises StatisticError, which lists the names."""
-        return text if isinstance(text, Statistic) else cls(str(text).strip().lower())
+        if isinstance(text, Statistic):
+            return text
+        name, colon, ancestor = str(text).partition(":")
+        return cls(name.strip().lower() + colon + ancestor.strip())
+
+    @classmethod
+    def percent_of(cls, ancestor: Sequence[str]) -> "Statistic":
+        return cls(PERCENT_OF + "/".join(ancestor)) if ancestor else PERCENT_OF_TOTAL
+
+    @property
+    def ancestor(self) -> str:
+        """The path that follows `PERCENT_OF` in its name. Empty for all other statistics."""
+        return self.name.partition(":")[2]
 
     @classmethod
     def percentile(cls, percent: float) -> "Statistic":
@@ -116,7 +137,7 @@ class Statistic:
     @property
     def is_frequency(self) -> bool:
         """It counts events, and so takes no channel."""
-        return self.name in _FREQUENCIES
+        return self.name in _FREQUENCIES or bool(self.ancestor)
 
     @property
     def is_location(self) -> bool:
@@ -125,7 +146,7 @@ class Statistic:
 
     @property
     def is_percentage(self) -> bool:
-        return self.name in ("cv", "rcv", "percent_of_parent", "percent_of_total")
+        return self.name in ("cv", "rcv", "percent_of_parent", "percent_of_total") or bool(self.ancestor)
 
     @property
     def has_live_bounds(self) -> bool:
@@ -140,11 +161,17 @@ class Statistic:
         """
         return 0.25 if self.name == "mad" else 1 - max(self.percents, default=99) / 100
 
-    def frequency(self, events: int, parent: int, total: int) -> float:
-        """Its value from the counts of the population, its parent and the sample. NaN for 0 of 0."""
+    def whole_of(self, path: tuple[str, ...]) -> tuple[str, ...] | None:
+        """Return the population that this frequency of `path` is a share of, or None if it is outside."""
+        if not self.ancestor:
+            return path[:-1] if self.name == "percent_of_parent" else ()
+        ancestors = (path[:depth] for depth in range(len(path), -1, -1))
+        return next((each for each in ancestors if ("/".join(each) or ROOT_NAME) == self.ancestor), None)
+
+    def frequency(self, events: int, whole: int) -> float:
+        """Return its value from the counts of the population and of its `whole_of`. NaN for 0 of 0."""
         if self.name == "events":
             return float(events)
-        whole = {"percent_of_parent": parent, "percent_of_total": total}[self.name]
         return 100 * events / whole if whole else nan
 
     def evaluate(self, found: "Ingredients") -> Floats:
@@ -157,6 +184,8 @@ class Statistic:
 
     def why_undefined(self, size: int = 0) -> str:
         """A sentence on why it is NaN for `size` values that are numbers."""
+        if self.ancestor:
+            return f"The population is not within {self.ancestor}, or that has no events."
         if self.is_frequency:
             return f"The {'parent' if self.name == 'percent_of_parent' else 'sample'} has no events."
         if not size:
@@ -194,8 +223,18 @@ CHANNEL_STATISTICS = MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV
 
 def parse_statistics(names: str | Iterable[str | Statistic]) -> tuple[Statistic, ...]:
     """From names, or one text with commas between them: in order, and each once."""
-    listed = [name for name in names.split(",") if name.strip()] if isinstance(names, str) else names
+    listed = _split(names) if isinstance(names, str) else names
     return tuple(dict.fromkeys(map(Statistic.parse, listed)))
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas, but for those within a population's name."""
+    names: list[str] = []
+    for part in filter(str.strip, text.split(",")):
+        name = part.strip().lower()
+        known = name in _OF_A_CHANNEL | _FREQUENCIES or _share(name) or _PERCENTILE.fullmatch(name)
+        names.append(part if known or not names or ":" not in names[-1] else f"{names.pop()},{part}")
+    return names
 
 
 def of_channels(statistics: Iterable[Statistic]) -> tuple[Statistic, ...]:

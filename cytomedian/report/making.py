@@ -14,7 +14,13 @@ from cytomedian.operations.steady_flow import cut_unsteady
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.controls import Comparer
-from cytomedian.report.measuring.choosing import ChannelFinder, find_population, samples_lacking
+from cytomedian.report.measuring.choosing import (
+    ChannelFinder,
+    find_population,
+    find_statistic,
+    population_paths,
+    samples_lacking,
+)
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import Report, path_label
@@ -110,6 +116,10 @@ def _absences(experiment: Experiment) -> Iterator[str]:
     for path in experiment.report_choices.populations:
         if lacking := samples_lacking(experiment, path):
             yield f"There is no population {path_label(path)} in {few_of(lacking)}."
+    known = set(map(path_label, population_paths(experiment)))
+    for each in parse_statistics(experiment.report_choices.statistics):
+        if each.ancestor and each.ancestor not in known:
+            yield f"There is no population {each.ancestor}, so {each.name} is blank."
     finder = ChannelFinder(experiment)
     for text in experiment.report_choices.channels:
         if lacking := finder.samples_lacking(text):
@@ -124,8 +134,9 @@ def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
     finder = ChannelFinder(experiment)
     spellings = map(finder.spelling, () if channels is None else channels)
     paths = (find_population(experiment, typed) for typed in (() if populations is None else populations))
+    statistics = (find_statistic(experiment, each) for each in parse_statistics(flags.statistics or ()))
     return ReportChoices(
-        statistics=tuple(each.name for each in parse_statistics(flags.statistics or ()) if each != MEDIAN),
+        statistics=tuple(each.name for each in statistics if each != MEDIAN),
         populations=tuple(dict.fromkeys(paths)),
         channels=tuple(dict.fromkeys(spellings)),
         layout=Layout.BY_SAMPLE if flags.by_sample else Layout.WIDE if flags.wide else Layout.LONG,

@@ -77,5 +77,16 @@ def test_a_percentile_beside_an_infinite_value_is_not_lost():
 
 
 def test_frequencies_come_from_counts():
-    assert [each.frequency(5, 20, 50) for each in FREQUENCIES] == [5, 25, 10]
-    assert np.isnan(PERCENT_OF_PARENT.frequency(0, 0, 50))
+    assert [(each.whole_of(("a", "b")), each.frequency(5, 20)) for each in FREQUENCIES] == [
+        ((), 5),
+        (("a",), 25),
+        ((), 25),
+    ]
+    assert np.isnan(PERCENT_OF_PARENT.frequency(0, 0))
+
+
+def test_a_share_of_an_ancestor_keeps_the_case_and_the_commas_of_its_path():
+    share, mean = parse_statistics("Percent_of: Cells/CD4+, CD8-,mean")
+    assert (share.label, mean.name) == ("% of CD4+, CD8-", "mean")
+    assert share.whole_of(("Cells", "CD4+, CD8-", "a", "b")) == ("Cells", "CD4+, CD8-")
+    assert share.whole_of(("Cells", "a")) is None

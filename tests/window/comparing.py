@@ -86,8 +86,13 @@ class Comparing:
         return [s for s in self.canvas.spots if s.sample_id == sample_id and bool(s.handle) == handle][-1]
 
     def copied(self):
+        return self.copied_tables()[0]
+
+    def copied_tables(self):
+        """The grid, and then the bars and the tests or fits."""
         self.click(self.pane.outputs.copy)
-        return list(csv.DictReader(io.StringIO(QGuiApplication.clipboard().text()), delimiter="\t"))
+        tables = QGuiApplication.clipboard().text().split("\r\n\r\n")
+        return [list(csv.DictReader(io.StringIO(each), delimiter="\t")) for each in tables]
 
     def saved(self, path, what="numbers"):
         self.save(f"Save the {what}", path)

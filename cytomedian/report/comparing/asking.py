@@ -18,9 +18,9 @@ from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.measurements import Measurements, measurements_of
 from cytomedian.report.figures.tags import filtered
-from cytomedian.report.measuring.choosing import ChannelFinder
+from cytomedian.report.measuring.choosing import ChannelFinder, find_statistic
 from cytomedian.report.measuring.request import NamePath, Request
-from cytomedian.report.measuring.results import Report
+from cytomedian.report.measuring.results import Report, path_label
 
 Only = Mapping[str, str | Sequence[str]]
 """For each of some tags, the value or values that a sample must have."""
@@ -70,6 +70,9 @@ class Question:
         if statistic.is_frequency != (channel is None):
             wanted = "takes no" if statistic.is_frequency else "needs a"
             raise CytomedianError(f"The statistic {statistic.name} {wanted} channel.")
+        if statistic.whole_of(path) is None:
+            find_statistic(self.experiment, statistic)
+            raise CytomedianError(f"{path_label(path)} is not within {statistic.ancestor}.")
         if channel is None:
             return self.values_in(measure(Request(None, (path,), (), (statistic,))), [path], statistic)
         found = dict(

@@ -160,7 +160,7 @@ class Comparer:
     def _population(self, path: NamePath) -> tuple[dict[int, list[_Control]], Caveats]:
         """Return each sample's control in each channel, by the sample's place, and the samples' caveats."""
         assert self._rule is not None
-        report, names, found = self._report, list(self._columns), {}
+        report, names, found = self._report, list(self._columns), dict[int, list[_Control]]()
         measured = measurements_of(report, [path], self._statistic, names)
         numbers = report.numbers(path, self._statistic, names)
         for baseline in Baselines(self._rule, report.samples, names, measured):
@@ -189,7 +189,7 @@ class Comparer:
             f"Control {few_of(names(faults & each.value), 3)} is left out: {each.label}."
             for each in union(faults)
         )
-        doubts = theirs.caveats[:, 0, column] * used & DOUBTFUL.value
+        doubts = np.where(used, theirs.caveats[:, 0, column] & np.uint32(DOUBTFUL), 0)
         notes += (f"Control {few_of(names(doubts & each.value), 3)}: {each.label}." for each in union(doubts))
         if empty := names(np.isnan(theirs.values[:, 0, column])):
             notes.append(f"Control {few_of(empty, 3)} is left out: it has no {noun} here.")

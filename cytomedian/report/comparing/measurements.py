@@ -39,18 +39,23 @@ class Measurements:
 
         def taken(array: NDArray[Any], blank: float) -> NDArray[Any]:
             if (places >= 0).all():
-                return array[places]
-            return np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)])[places]
+                return array.take(places, axis=0)
+            return np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)]).take(
+                places, axis=0
+            )
 
-        arrays = self.values, self.caveats, self.settings, self.events
-        return Measurements(*map(taken, arrays, (nan, 0, 0, NOT_COUNTED)))
+        return Measurements(
+            taken(self.values, nan),
+            taken(self.caveats, 0),
+            taken(self.settings, 0),
+            taken(self.events, NOT_COUNTED),
+        )
 
     def one_channel_each(self, columns: Places) -> "Measurements":
         """Return one channel, which is another for each sample, as a marker on several detectors needs."""
         rows = np.arange(len(columns))
-        values, caveats, settings = (
-            array[rows, :, columns][:, :, None] for array in (self.values, self.caveats, self.settings)
-        )
+        arrays: tuple[NDArray[Any], ...] = self.values, self.caveats, self.settings
+        values, caveats, settings = (array[rows, :, columns][:, :, None] for array in arrays)
         return Measurements(values, caveats, settings, self.events)
 
 

@@ -85,6 +85,7 @@ class Plan:
         groups = (self.lead.group, *(entry.group for entry in self.entries))
         trees = [self.experiment.group(each).gates for each in dict.fromkeys(groups)]
         paths = tuple(dict.fromkeys(gates.path(gate.id) for gates in trees for gate in gates))
+        paths = tuple(path for path in paths if statistic.whole_of(path) not in (None, path))
         return paths if paths and statistic.is_frequency and statistic != EVENTS else ((), *paths)
 
     @cached_property
@@ -222,7 +223,10 @@ class Plan:
     @property
     def as_shown(self) -> CompareFigure:
         """The description with the choices that were left open made, so that it stays this figure."""
-        figure, names = replace(self.figure, sample=self.lead.id), tuple(each.name for each, _ in self.axes)
+        figure, names = (
+            replace(self.figure, sample=self.lead.id, population=self.path),
+            tuple(each.name for each, _ in self.axes),
+        )
         if figure.view in HEATMAPS:
             return replace(figure, channels=names)
         figure = replace(figure, channel=names[0] if names else None)
@@ -267,6 +271,9 @@ class Plan:
             raise NothingToShow("No sample passes this figure's filter.\nChange it under Options › Samples.")
         if self.path in self.paths and not any(population_at(each, self.path) for each in gates):
             raise NothingToShow(f"There is no longer a population {path_label(self.path)}.")
+        for path in self.paths:
+            if figure.statistic.whole_of(path) is None:
+                raise NothingToShow(f"{path_label(path)} is not within {figure.statistic.ancestor}.")
         if figure.relative is not Relative.NONE and self.experiment.controls is None:
             raise NothingToShow(
                 "This compares each sample with a control.\nUnder “Choose controls”, pick the tag value that "
@@ -289,6 +296,10 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
     if not experiment.samples:
         raise NothingToShow("There are no samples.")
     figure, path = _as_its_view_allows(figure), population_of(figure, experiment)
+    if figure.statistic.ancestor and len(path) == len(figure.population):
+        # The ancestor may have been renamed along with the population.
+        whole = figure.statistic.whole_of(figure.population)
+        figure = replace(figure, statistic=Statistic.percent_of(path[: len(whole)])) if whole else figure
     missing, figure = missing_from(experiment, figure), without_missing(experiment, figure)
     entries = shown_samples(figure, experiment)
     if figure.view is View.PLATE:

@@ -7,6 +7,7 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.model.channels import Channel, channels_named
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import ROOT_NAME
+from cytomedian.model.statistics import Statistic
 from cytomedian.operations.inputs import MOST_LISTED
 from cytomedian.operations.sources import own_channels
 from cytomedian.phrases import few_of
@@ -46,6 +47,14 @@ def find_population(experiment: Experiment, typed: str | Sequence[str] | None) -
     raise GateError(
         f"There is no population {label}. {hint or f'The populations are {few_of(labels, MOST_LISTED)}.'}"
     )
+
+
+def find_statistic(experiment: Experiment, typed: str | Statistic) -> Statistic:
+    """Return the statistic with this name. Raise if there is none, or it names no sample's population."""
+    statistic = Statistic.parse(typed)
+    if statistic.ancestor:
+        find_population(experiment, statistic.ancestor)
+    return statistic
 
 
 def samples_lacking(experiment: Experiment, path: NamePath) -> list[str]:

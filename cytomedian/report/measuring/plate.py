@@ -109,8 +109,9 @@ class PlateMeasurer:
     ) -> Floats:
         if not statistic.is_frequency:
             return found.numbers[:, :, 0, 0] if found.channels else np.full((len(self.entries), 0), nan)
-        parent = None if population is None else gates[population].parent
-        counts = [self.plate.members(each).counts.tolist() for each in (population, parent, None)]
+        if (whole := statistic.whole_of(gates.path(population))) is None:
+            return np.full((len(self.entries), 1), nan)
+        counts = [self.plate.members(each).counts.tolist() for each in (population, gates.find(whole))]
         return np.array([[statistic.frequency(*each)] for each in zip(*counts, strict=True)])
 
     def _population(

@@ -95,8 +95,10 @@ class SampleResult:
 
     def frequency(self, path: NamePath, statistic: Statistic) -> float:
         """NaN if it is undefined, or the population was not counted."""
-        events, parent, total = (self.events(each) for each in (path, path[:-1], ()))
-        return nan if events is None else statistic.frequency(events, parent or 0, total or 0)
+        events, whole = self.events(path), statistic.whole_of(path)
+        return (
+            nan if events is None or whole is None else statistic.frequency(events, self.events(whole) or 0)
+        )
 
     @property
     def failures(self) -> list[str]:

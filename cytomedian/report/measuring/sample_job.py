@@ -108,7 +108,7 @@ def measure_engine(
         else each
         for each in population_results(job, engine.info, summaries)
     ]
-    wholes = {None, *(job.gates[each].parent for each in measured if each is not None)}
+    wholes = {None, *(gate.id for each in filter(None, measured) for gate in job.gates.ancestry(each))}
     return replace(
         labelled(job, engine.info, names, notes),
         populations=tuple(populations),
@@ -171,8 +171,10 @@ def _sensitivities(
     def outcome(gates: GateSet, population: Population) -> Outcome:
         events = engine.count(population)
         if statistic.is_frequency:
-            parent = engine.count(None if population is None else gates[population].parent)
-            values = np.array([statistic.frequency(events, parent, engine.count(None))])
+            whole = statistic.whole_of(gates.path(population))
+            values = np.array(
+                [statistic.frequency(events, 0 if whole is None else engine.count(gates.find(whole)))]
+            )
         else:
             values = engine.summary(population, True, False, [statistic], names).numbers[:, :1, 0].reshape(-1)
         return Outcome(np.array([events]), values[None])

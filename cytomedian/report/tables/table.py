@@ -155,7 +155,9 @@ class _Cells:
         self._frequencies = [each for each in others if each.is_frequency and self.controlled]
         compared = (each for each in (MEDIAN, *others) if each.is_frequency or each.is_location)
         self._comparers = {each: Comparer(report, each) for each in compared if self.controlled}
-        self.frequency_columns = [name for each in self._frequencies for name in _against_controls(each)]
+        self._shares = [each for each in others if each.ancestor]
+        self.frequency_columns = [each.name for each in self._shares]
+        self.frequency_columns += (name for each in self._frequencies for name in _against_controls(each))
         self.chosen_columns = [name for each in of_channels(others) for name in self._columns_of(each)]
         if report.request.sensitivity is not None:
             self.chosen_columns += _SENSITIVITY
@@ -183,7 +185,10 @@ class _Cells:
             counts = int(population.summary.events), sample.percent(path, path[:-1]), sample.percent(path, ())
             cells.update(zip(_COUNTS, counts, strict=True))
             notes += population.sensitivity.notes if population.sensitivity else ()
+        cells |= {each.name: number(sample.frequency(path, each)) for each in self._shares}
         for statistic in self._frequencies:
+            if statistic.whole_of(path) is None:
+                continue
             found = self._comparers[statistic].compare(sample, path, None)
             cells.update(zip(_against_controls(statistic), _compared(found), strict=False))
             notes += found.notes if population.summary else ()

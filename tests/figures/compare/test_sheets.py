@@ -24,8 +24,11 @@ from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.plan import NothingToShow, plan_figure
+from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Findings
+from cytomedian.report.tables.table import long_table
 from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.compare.sheet import draw, printed_figure
@@ -131,6 +134,33 @@ def test_a_heatmap_of_frequencies_has_a_column_for_each_population(study):
         ("population", "A1"),
         ("Large/Bright", first["Large/Bright"]),
     )
+
+
+def test_a_share_of_an_ancestor_is_in_figures_and_reports_and_follows_a_rename(study):
+    tiny = Gate("tiny", "Tiny", above(400, "PE-A"), "bright")
+    deep = study.with_gates(study.groups[0].id, GateSet((LARGE, BRIGHT, tiny)))
+    wanted = [100 * np.mean(large(donor, dose) >= 400) for donor in DONORS for dose in DOSES]
+    share, path = Statistic.percent_of(["Large"]), ("Large", "Bright", "Tiny")
+    request = Request(populations=(path,), channels=("PE-A",), statistics=(MEDIAN, share))
+    for report in (measure_once(deep, request), Measurer().measure(deep, request)):
+        assert [row["percent_of:Large"] for row in records(long_table(report))] == pytest.approx(wanted)
+    assert sheet_of(deep, statistic=share).values.plan.paths == (path[:2], path)
+    with pytest.raises(NothingToShow, match="All events is not within Large"):
+        sheet_of(deep, view=View.GROUPS, statistic=share, population=())
+    renamed = study.with_gates(study.groups[0].id, GateSet((replace(LARGE, name="Big"), BRIGHT, tiny)))
+    sheet = sheet_of(renamed, view=View.GROUPS, statistic=share, population=path, gate="tiny")
+    assert sheet.figure.title == "% of Big: Big/Bright/Tiny"
+    assert sheet.values.numbers.ravel() == pytest.approx(wanted)
+
+
+def test_a_median_of_samples_says_how_many_each_value_is_made_from(study):
+    sheet = sheet_of(study, statistic=GEOMEAN, channels=(), combine=Combine.MEDIAN)
+    lacking = [
+        f"{'ABCDEF'[d]}{at}" for d in DONORS for at, x in enumerate(DOSES, 1) if large(d, x).min() <= 0
+    ]
+    assert rows(sheet.grid())[0][1] == sheet.figure.body._counts[0] == f"{18 - len(lacking)} to 18"
+    assert f"Left out of the medians ({', '.join(lacking[:5])}" in words(sheet.figure)
+    assert f"Left out: {', '.join(lacking)}" in sheet.figure.body.captions.describe((0, 0, 0))
 
 
 def test_groups_are_paired_tested_and_copied_for_prism(study):

@@ -21,6 +21,7 @@ from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import plates_of
 from cytomedian.report.figures.values import Values
+from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
 from cytomedian_ui.window.compare.offers import Offer, offer_for, remedy_for
@@ -36,7 +37,6 @@ _RELATIVES = {
     Relative.ARCSINH_RATIO: ("Arcsinh ratio", "to"),
 }
 """Each with the word that joins it to the controls."""
-_STATISTICS = MEDIAN, PERCENT_OF_PARENT, PERCENT_OF_TOTAL, EVENTS, *CHANNEL_STATISTICS
 
 
 class Choices(QWidget):
@@ -118,7 +118,7 @@ class Choices(QWidget):
             self.relative: view is not View.TITRATION,
             self.controls: figure.relative is not Relative.NONE,
         }
-        self._display_statistic(figure)
+        self._display_statistic(figure, plan.path)
         self._display_subject(plan)
         self._display_tags(plan)
         if plates:
@@ -138,8 +138,11 @@ class Choices(QWidget):
         self.offer.setToolTip(tooltip(self._offer.why) if self._offer else "")
         self.offer.setVisible(self._offer is not None)
 
-    def _display_statistic(self, figure: CompareFigure) -> None:
-        statistic, statistics = figure.statistic, dict.fromkeys((*_STATISTICS, figure.statistic))
+    def _display_statistic(self, figure: CompareFigure, path: NamePath) -> None:
+        depths = range(len(path) - (figure.view not in HEATMAPS) * 2, 0, -1)
+        shares = (Statistic.percent_of(path[:depth]) for depth in depths)
+        usual = MEDIAN, PERCENT_OF_PARENT, *shares, PERCENT_OF_TOTAL, EVENTS, *CHANNEL_STATISTICS
+        statistic, statistics = figure.statistic, dict.fromkeys((*usual, figure.statistic))
         labels: dict[Statistic | None, str] = {each: each.label for each in statistics}
         tips = (each.formula for each in statistics)
         self.statistic.display(labels | {None: "Percentile…"}, statistic, tips)

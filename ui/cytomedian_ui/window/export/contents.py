@@ -12,6 +12,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.statistics import (
     CHANNEL_STATISTICS,
+    FREQUENCIES,
     MEDIAN,
     PERCENT_OF_PARENT,
     Statistic,
@@ -77,9 +78,11 @@ class Contents(QWidget):
         statistics = parse_statistics(choices.statistics)
         percentiles = [each for each in statistics if each.is_percentile]
         # The frequencies themselves are in every report. Listing one adds its comparison with the controls.
-        listed = (*CHANNEL_STATISTICS, *([PERCENT_OF_PARENT] if experiment.controls else []), *statistics)
+        shares = (Statistic.percent_of(path[:-2]) for path in paths if path[:-2])
+        compared = [PERCENT_OF_PARENT] if experiment.controls else []
+        listed = (*CHANNEL_STATISTICS, *compared, *shares, *statistics)
         offered = {
-            each: (f"{each.label} vs controls" if each.is_frequency else each.label, each.formula)
+            each: (f"{each.label} vs controls" if each in FREQUENCIES else each.label, each.formula)
             for each in listed
             if each not in (MEDIAN, *percentiles)
         }
