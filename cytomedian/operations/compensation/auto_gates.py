@@ -1,16 +1,18 @@
 """Gates that the events suggest: ellipses round scatter clouds, and ranges of positives and negatives."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from math import exp, inf, pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.live.gating.masks import contains
 from cytomedian.median.columns import column_percentiles
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Dimension, Ellipsoid, Interval
+from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Region
 from cytomedian.model.statistics import ROBUST_SD
 
 _FEWEST_FOR_A_CLOUD, _MOST_CLOUDS = 12, 3
@@ -36,12 +38,9 @@ def robust_sd(values: Events) -> Floats:
     return np.asarray((high - low) / 2, dtype=np.float64)
 
 
-def inside(ellipse: Ellipsoid, scatter: Floats) -> NDArray[np.bool_]:
-    """Mark which of events x 2 scatter values lie in the ellipse."""
-    positions = _positions(ellipse.dimensions, scatter)
-    return (
-        _distances(positions, np.array(ellipse.mean), np.array(ellipse.covariance)) <= ellipse.distance_square
-    )
+def within(gate: Region, values: Events) -> NDArray[np.bool_]:
+    """Mark which events lie in the gate, from their uncompensated values on its axes."""
+    return contains(gate, list(_positions(gate.dimensions, values).T))
 
 
 def scatter_clouds(scatter: Floats, dimensions: tuple[Dimension, ...]) -> list[Ellipsoid]:
@@ -61,21 +60,13 @@ def _ellipse(positions: Floats, core: NDArray[np.bool_], dimensions: tuple[Dimen
     least = np.diag((np.ptp(positions, axis=0).clip(max=1) / 1000) ** 2)
     for _ in range(4):
         mean, covariance = positions[core].mean(axis=0), np.cov(positions[core].T) / _CORE_VARIANCE + least
-        core = _distances(positions, mean, covariance) <= _CORE
-    return Ellipsoid(dimensions, tuple(mean.tolist()), tuple(map(tuple, covariance.tolist())), _EDGE)
+        ellipse = Ellipsoid(dimensions, tuple(mean.tolist()), tuple(map(tuple, covariance.tolist())), _CORE)
+        core = contains(ellipse, list(positions.T))
+    return replace(ellipse, distance_square=_EDGE)
 
 
-def _positions(dimensions: tuple[Dimension, ...], values: Floats) -> Floats:
-    return np.column_stack(
-        [each.positions(column) for each, column in zip(dimensions, values.T, strict=True)]
-    )
-
-
-def _distances(positions: Floats, mean: Floats, covariance: Floats) -> Floats:
-    x, y = positions[:, 0] - mean[0], positions[:, 1] - mean[1]
-    (xx, xy), (_, yy) = np.linalg.inv(covariance)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(xx * x * x + 2 * xy * x * y + yy * y * y, dtype=np.float64)
+def _positions(dimensions: tuple[Dimension, ...], values: Events) -> Floats:
+    return np.array([each.positions(column) for each, column in zip(dimensions, values.T, strict=True)]).T
 
 
 def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
@@ -94,11 +85,15 @@ def _clouds(positions: Floats) -> list[NDArray[np.bool_]]:
     peaks = np.flatnonzero((density == ndimage.maximum_filter(density, 7)) & (density > density.max() / 30))
     clouds: list[NDArray[np.bool_]] = []
     for peak in sorted(peaks, key=lambda at: -density.flat[at]):
-        labels = ndimage.label(density >= 0.4 * density.flat[peak])[0]
-        region = labels == labels.flat[peak]
+        # A cloud that touches another, as lymphocytes touch dead cells, stands alone at a higher contour.
+        for height in (0.4, 0.6, 0.75):
+            labels = ndimage.label(density >= height * density.flat[peak])[0]
+            region = labels == labels.flat[peak]
+            if np.count_nonzero(region.flat[peaks]) == 1:
+                break
         core = on_grid & region[cells[:, 0], cells[:, 1]]
-        stands_alone = density[region].max() <= density.flat[peak]
-        if stands_alone and core.sum() >= max(4, 0.03 * len(positions) if clouds else 0):
+        is_highest = density[region].max() <= density.flat[peak]
+        if is_highest and core.sum() >= max(4, 0.03 * len(positions) if clouds else 0):
             clouds.append(core)
     return clouds
 

@@ -85,9 +85,7 @@ def controls_store(sources: Sequence[Source]) -> TubeStore:
             )
     detectors = fluorescence_detectors(infos[usual])
     if len(detectors) < 2:
-        raise FileError(
-            sources[0].path, "It has fewer than two fluorescence detectors, so nothing spills over."
-        )
+        raise FileError(sources[0].path, "It has fewer than two fluorescence detectors.")
     return TubeStore(detectors)
 
 
@@ -102,9 +100,8 @@ def guess_controls(
     tubes, known = [], known or {}
     for done, (source, name) in enumerate(zip(sources, _names(sources, store.detectors), strict=True)):
         progress(done, 2 * len(sources))
-        tubes.append(
-            _Guessed(Overview(store, ControlTube(new_id("tube"), source, None)), name, known.get(source))
-        )
+        overview = Overview(store, ControlTube(new_id("tube"), source, None))
+        tubes.append(_Guessed(overview, name, known.get(source)))
     blanks, searches, found = _unstained(tubes), {}, {}
     for done, tube in enumerate(each for each in tubes if each not in blanks):
         progress(len(tubes) + done, 2 * len(tubes))
@@ -125,27 +122,21 @@ def guess_controls(
     if single and not spectral:
         hints = [tube.hinted_column(store.detectors) for tube in single]
         columns = assign_detectors(np.array([found[tube].spectrum for tube in single]), hints)
-        found |= {
-            t: searches[t].best(j)
-            for t, j in zip(single, columns, strict=True)
-            if j != found[t].signal.column
-        }
+        for tube, column in zip(single, columns, strict=True):
+            found[tube] = found[tube] if column == found[tube].signal.column else searches[tube].best(column)
     for better, tube in combinations(single, 2):
         first, second = found[better], found[tube]
         same_name = tube.dye.casefold() == better.dye.casefold() != ""
         clash = same_name if spectral else first.signal.column == second.signal.column
         if clash and cosines(np.array([first.spectrum, second.spectrum]))[0, 1] > SAME_DYE:
-            left_out.setdefault(tube, f"It has the dye of {first.tube.name}, and is poorer")
+            left_out.setdefault(tube, f"It is left out, as {first.tube.name} shows the same dye better.")
     gated = [
         replace(_named(found[tube].tube, tube.name, tube.dye), left_out=tube in left_out)
         if tube in found
         else replace(tube.overview.tube, scatter=tube.overview.gate)
         for tube in tubes
     ]
-    faults = [
-        Fault(FaultKind.LEFT_OUT, t.overview.tube.id, f"{why}, so it is left out.")
-        for t, why in left_out.items()
-    ]
+    faults = [Fault(FaultKind.LEFT_OUT, found[each].tube.id, why) for each, why in left_out.items()]
     controls = ControlSet(new_id("controls"), store.detectors, tuple(gated), spectral, faults=tuple(faults))
     return _with_distinct_dyes(controls, store.info(sources[0]).channel_names)
 
@@ -189,11 +180,8 @@ def share_scatter(controls: ControlSet, gate: Region, progress: Progress = silen
     store = TubeStore(controls.detectors)
     for done, tube in enumerate(controls.tubes):
         progress(done, len(controls.tubes))
-        if (
-            tube.scatter == gate
-            or tube.left_out
-            or store.rows(Selection(tube.source, gate)).size < FEW_EVENTS
-        ):
+        count = store.rows(Selection(tube.source, gate)).size
+        if tube.scatter == gate or tube.left_out or count < FEW_EVENTS:
             continue
         if tube.stain is None:
             controls = controls.with_tube(replace(tube, scatter=gate))
@@ -300,16 +288,14 @@ def _not_single(found: Mapping[_Guessed, Trial], store: TubeStore) -> dict[_Gues
     The only tube that is named after a dye stays, to be warned about, as nothing could take its place.
     """
     if any(tube.known for tube in found):
-        return {tube: "The table of dyes lacks it" for tube in found if not tube.known}
+        return {tube: "It is left out, as the table of dyes lacks it." for tube in found if not tube.known}
     names = {tube: (tube.name.dye or tube.name.detector).casefold() for tube in found}
     counts = Counter(names.values())
-    doubted = [
-        tube for tube, name in names.items() if not name or counts[name] > 1 or "fmo" in tube.name.words
-    ]
+    doubted = [t for t, name in names.items() if not name or counts[name] > 1 or "fmo" in t.name.words]
     mixed = [tube for tube in doubted if found[tube].signal.has_other_dyes(store, found[tube].tube)]
     spectra = [trial.spectrum for tube, trial in found.items() if tube not in mixed and trial.error < NO_DYE]
     mixed += [tube for tube in doubted if is_blend(found[tube].spectrum, spectra)]
-    return dict.fromkeys(mixed, "It seems to hold more than one dye")
+    return dict.fromkeys(mixed, "It is left out, as it seems to hold more than one dye.")
 
 
 def _with_distinct_dyes(controls: ControlSet, channels: Sequence[str]) -> ControlSet:

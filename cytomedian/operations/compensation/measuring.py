@@ -36,7 +36,7 @@ _WORST_CONDITION = 1e5
 _ONE_KIND, _MORE = "Gate one kind of cell, such as lymphocytes.", "Record more events."
 _CAUSES = {
     FaultKind.FEW: ("It has only {0.positives.count} positives and {0.negatives.count} negatives", _MORE),
-    FaultKind.UNCERTAIN: ("Its {0.positives.count} positives are few for their brightness", _MORE),
+    FaultKind.UNCERTAIN: ("Its {0.positives.count} positives are few, or dim", _MORE),
     FaultKind.DIM: ("Its positives are only {0.separation:.1f} robust SDs up", "Use a brighter control."),
     FaultKind.SATURATED: (
         "{0.positives.saturated_share:.0%} of its positives are saturated",

@@ -13,7 +13,7 @@ from cytomedian.model.compensation import Compensation
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection, Stain
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats, Linear
-from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Interval, Rectangle, Region
+from cytomedian.model.shapes import UNBOUNDED, Dimension, Interval, Rectangle, Region
 from cytomedian.operations.compensation import auto_gates
 from cytomedian.operations.compensation.auto_gates import noise_of, spread_of
 from cytomedian.operations.compensation.detectors import scatter_axes
@@ -50,9 +50,9 @@ class Overview:
 
     def overlap(self, other: "Overview") -> float:
         """Return, from 0 to 1, how far another tube has its events in this one's main scatter cloud."""
-        if not isinstance(gate := self.gate, Ellipsoid):
+        if (gate := self.gate) is None:
             return 1.0
-        ours, theirs = (auto_gates.inside(gate, thinned(each.scatter, 1000)).mean() for each in (self, other))
+        ours, theirs = (auto_gates.within(gate, thinned(each.scatter, 1000)).mean() for each in (self, other))
         return min(float(theirs / max(ours, 1e-9)), 1.0)
 
 
@@ -67,12 +67,11 @@ def _dimension(channel: Channel, values: Floats) -> Dimension:
 
 def _scatter_dimension(channel: Channel, values: Floats) -> Dimension:
     """Fit a scatter axis to the events. Beads fill so little of its range that their gate would be tiny."""
-    whole, known = _dimension(channel, values), values[np.isfinite(values)]
-    if isinstance(scale := whole.scale, Linear) and known.size:
-        top = 1.5 * float(np.quantile(known, 0.98))
-        if scale.bottom < top < scale.top:
-            return replace(whole, scale=Linear(scale.bottom, top))
-    return whole
+    known = values[np.isfinite(values) & (values >= 0)]
+    whole = _dimension(channel, known.copy())
+    top = 1.5 * float(np.quantile(known, 0.98)) if known.size else 0.0
+    fits = isinstance(whole.scale, Linear) and 0 < top < whole.scale.top
+    return replace(whole, scale=Linear(0, top)) if fits else whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,23 +1,25 @@
 """The events of control tubes, and the medians of what their gates select."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.cache import Cache
-from cytomedian.errors import FileError
+from cytomedian.errors import FileError, GateError
 from cytomedian.live.engine import Engine
 from cytomedian.median.columns import column_medians
 from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import Selection
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import Events, Sample, SampleInfo
 from cytomedian.model.scales import DATA_UNITS, Floats
 from cytomedian.model.shapes import Region
 from cytomedian.model.source import Source
+from cytomedian.operations.compensation.auto_gates import within
 from cytomedian.operations.compensation.detectors import saturated_events, scatter_axes
 from cytomedian.operations.sources import load_sample
 
@@ -25,7 +27,7 @@ Rows = TypeVar("Rows", bound=NDArray[Any])
 
 EVENTS_FOR_CHECKS = 2_500
 """The matrix uses every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
-_TUBE_BYTES, _SELECTION_BYTES = 32 << 20, 16 << 20
+_TUBE_BYTES, _SELECTION_BYTES = 48 << 20, 16 << 20
 
 
 def thinned(events: Rows, most: int) -> Rows:
@@ -56,51 +58,42 @@ class Selected:
 
 
 class Tube:
-    """One control's events, with an engine for its gates and plots."""
+    """One control's events."""
 
     def __init__(self, sample: Sample, detectors: tuple[str, ...], source: Source) -> None:
         names = sample.channel_names
         if missing := [name for name in detectors if name not in names]:
-            raise FileError(
-                source.path, f"It lacks the detector {missing[0]}, which the other controls have."
-            )
+            raise FileError(source.path, f"It lacks the other controls' detector {missing[0]}.")
         self.sample = sample
         columns = [names.index(name) for name in detectors]
         self.detectors: list[Channel] = [sample.channels[j] for j in columns]
-        side_by_side = columns == list(range(columns[0], columns[-1] + 1))
         events, axes = sample.events, scatter_axes(sample.channels) or ()
-        self.values = (
-            events[:, columns[0] : columns[-1] + 1] if side_by_side else events.take(columns, axis=1)
-        )
+        self.values = events.take(columns, axis=1)
         self.saturated = saturated_events(self.values, self.detectors)
         self.scatter = events[:, [names.index(axis.name) for axis in axes]].astype(np.float64)
         """Events x forward and side scatter, or with no columns if the file has none."""
         self._masks = Cache(12 * len(events))
-        self._scales = dict.fromkeys(names, DATA_UNITS)
-        self.engine = Engine(sample, GateSet(), None, self._scales)
 
     @property
     def nbytes(self) -> int:
-        return self.engine.nbytes + (self.values.nbytes if self.values.flags.owndata else 0)
+        return self.sample.events.nbytes + self.values.nbytes
+
+    @cached_property
+    def engine(self) -> Engine:
+        """It counts the events for plots."""
+        return Engine(self.sample, GateSet(), None, dict.fromkeys(self.sample.channel_names, DATA_UNITS))
 
     def mask(self, selection: Selection) -> NDArray[np.bool_]:
-        return self._within(selection.source, selection.scatter) & self._within(
-            selection.source, selection.brightness
-        )
+        inside = np.ones(len(self.values), np.bool_)
+        for gate in filter(None, (selection.scatter, selection.brightness)):
+            inside &= self._masks.get(gate, partial(self._within, gate))
+        return inside
 
-    def _within(self, source: Source, gate: Region | None) -> NDArray[np.bool_]:
-        return self._masks.get(gate, lambda: self.engine.mask(self.gated(Selection(source, gate))))
-
-    def gated(self, selection: Selection) -> Population:
-        """Give the engine the selection's gates. Returns the population of its events."""
-        gates: list[Gate] = []
-        parent: Population = None
-        for name, shape in (("Scatter", selection.scatter), ("Brightness", selection.brightness)):
-            if shape is not None:
-                gates.append(Gate(name, name, shape, parent))
-                parent = name
-        self.engine.configure(GateSet(tuple(gates)), None, self._scales)
-        return parent
+    def _within(self, gate: Region) -> NDArray[np.bool_]:
+        names = self.sample.channel_names
+        if missing := [each.channel for each in gate.dimensions if each.channel not in names]:
+            raise GateError(f"{self.sample.file_name} has no channel {missing[0]} for its gate.")
+        return within(gate, self.sample.events[:, [names.index(each.channel) for each in gate.dimensions]])
 
 
 class TubeStore:
@@ -139,8 +132,6 @@ class TubeStore:
         rows = every[~tube.saturated[every]]
         used = thinned(rows, most or len(rows) + 1)
         events, side = tube.values[used], tube.scatter[used, 1:]
-        some, middle = (
-            thinned(events, EVENTS_FOR_CHECKS).copy(),
-            float(np.median(side)) if side.size else np.nan,
-        )
+        some = thinned(events, EVENTS_FOR_CHECKS).copy()
+        middle = float(np.median(side)) if side.size else np.nan
         return Selected(len(rows), len(every) - len(rows), column_medians(events), some, middle)

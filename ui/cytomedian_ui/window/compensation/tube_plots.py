@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour
-from cytomedian.model.scales import Arcsinh, Floats, Scale
+from cytomedian.model.scales import DATA_UNITS, Arcsinh, Floats, Scale
 from cytomedian.model.shapes import UNBOUNDED, Region
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import Measured
@@ -95,8 +95,10 @@ def _gate_plot(heading: str, selections: dict[TubeGate, Selection], store: TubeS
         return int(np.count_nonzero(store.tube(selection.source).mask(selection)))
 
     def layer(selection: Selection, is_first: bool) -> LayerData:
-        tube = store.tube(selection.source)
-        density = EventDensity.of(tube.engine.density(tube.gated(selection), dimensions, cells))
+        tube, gate = store.tube(selection.source), selection.scatter
+        gates = GateSet((Gate("scatter", "Scatter", gate),) if gate else ())
+        tube.engine.configure(gates, None, dict.fromkeys(tube.sample.channel_names, DATA_UNITS))
+        density = EventDensity.of(tube.engine.density("scatter" if gate else None, dimensions, cells))
         return LayerData(density) if is_first else LayerData(density, colour=Colour.GREY, behind=True)
 
     gates = [Gate(name, _NAMES.get(name, "Scatter"), shape) for name, shape in shapes.items()]
