@@ -129,11 +129,13 @@ class Document(QObject):
 
     def set_view(self, change: Change) -> None:
         """Change only view settings, such as a Compare option. They are saved, but are no undo step."""
-        before, self.settled = self.settled, self.settled.with_view_of(change(self.settled))
+        # Answers know their experiment by identity, so an equal one must not take its place unannounced.
+        if (after := self.settled.with_view_of(change(self.settled))) == self.settled:
+            return
+        self.settled = after
         if self._preview is not None:
-            self._preview = self._preview.with_view_of(self.settled)
-        if self.settled != before:
-            self._announce(committed=True)
+            self._preview = self._preview.with_view_of(after)
+        self._announce(committed=True)
 
     def amend(self, change: Change) -> None:
         """Change every state in the history, for news that undo must keep, such as a file arriving."""
