@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import BLOCK, lowest, not_outside, prefetch
+from cytomedian.kernels.intrinsics import BLOCK, borrowed, lowest, not_outside, prefetch
 from cytomedian.live.events.bits import Words, words_for
 from cytomedian.live.events.grading import Grades, fit_grading, subsample_rows
 from cytomedian.live.events.records import Record, array_in, prefetch_all, record_of
@@ -234,6 +234,7 @@ def _settle_whole_tiles(record: Record, edges: Floats, swept: Box, near: Rows, t
     """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
     boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
     points, count = array_in(record, _POINTS, np.uint16), 0
+    record, edges, near = borrowed(record), borrowed(edges), borrowed(near)
     for run in range(runs.size // 4):
         whole = _box(runs, run)
         if not _overlap(whole, swept):
@@ -265,6 +266,7 @@ def sweep(records: Integers, edges: Floats, swept: Box, most_tiles: int, uncerta
     """
     near, touched = np.empty(len(edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
     scratch, count = np.empty(2 * _TILE, np.float32), 0
+    records, edges = borrowed(records), borrowed(edges)
     for well in range(len(records)):
         record = records[well]
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cytomedian.kernels.compiling import inner
 from cytomedian.kernels.intrinsics import BLOCK, count_ones, equal_to_either, less_than, lowest, prefetch
 from cytomedian.live.events.bits import Words, has_row
-from cytomedian.live.events.records import Record, array_in, number_in
+from cytomedian.live.events.records import Record, array_in, number_in, prefetch_all
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.plate.bins import CHANNELS, CODES, PLACES
@@ -40,8 +40,6 @@ def update_list(
         prefetch(codes, row * width)
         leaving[np.uint64(row >> 6)] |= has_left << np.uint64(row & 63)
         left += np.int64(has_left)
-    for ahead in range(0, rows.size, 16):  # The next well's list follows this one in memory.
-        prefetch(rows, rows.size + ahead)
     for _ in range(left):
         while not has_row(leaving, rows[slot]):
             slot += one
@@ -72,15 +70,19 @@ def count_below(columns: Codes, first: int, size: int, code: int) -> int:
 
 
 @inner()
-def locate_in_list(columns: Codes, size: int, last_bins: Codes, ranks: Integers, found: Integers) -> None:
+def locate_in_list(
+    columns: Codes, size: int, last_bins: Codes, ranks: Integers, found: Integers, next_rows: Rows,
+    next_columns: Codes,
+) -> None:  # fmt: skip
     """Fill `found` as `selection` describes. `last_bins` has each channel's bin of the first rank last time.
 
-    The search goes outwards from that bin in steps that double, and then halves the range.
+    The search goes outwards from that bin in steps that double, and then halves the range. Meanwhile the
+    list that will be searched next is prefetched.
     """
     length = columns.size // len(found)
+    prefetch_all(next_rows)
     for channel in range(len(found)):
-        for start in range(0, size, BLOCK):
-            prefetch(columns, columns.size + channel * length + start)
+        prefetch_all(next_columns[channel * next_rows.size :][: next_rows.size])
         low, below, high, above, code = 0, 0, UNUSED + 1, size, np.int64(last_bins[channel])
         for k in range(found.shape[1]):
             rank, step = ranks[min(channel, len(ranks) - 1), k], 1

@@ -126,7 +126,7 @@ class Plate:
         """
         self._populations.update(populations)
         key = "summaries", statistics, names, intervals
-        known = self._cache.get(key, _ByPopulation[PlateSummary])
+        known: _ByPopulation[PlateSummary] = self._cache.get(key, _ByPopulation)
         every = {each: self.members(each) for each in populations}
         stale = {
             each: members
@@ -191,7 +191,9 @@ class Plate:
         statistics: tuple[Statistic, ...], names: tuple[str, ...], intervals: bool,
     ) -> tuple[Floats, Floats, Integers]:  # fmt: skip
         """Return the `numbers`, `ci95` and `missing` of these populations."""
-        counts = self._cache.get(("counts", names), partial(PlateCounts, self.wells, names))
+        counts = self._cache.get(
+            ("counts", names), partial(PlateCounts, self.wells, names, self._populations.offsets)
+        )
         needs, shape = Needs.of(statistics), (*events.shape, len(names))
         missing, at_ranks = counts.missing(populations), partial(counts.at_ranks, populations)
         sizes = events[..., None] - missing
