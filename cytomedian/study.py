@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from threading import RLock
 from typing import Any
@@ -245,7 +245,7 @@ class Study:
         typed = [every] if isinstance(every, str) else list(every)
         with self._warning():
             values = self._channel_values(find_population(self._experiment, population), MEDIAN, typed)
-        return pd.DataFrame(values, self._index.copy(), pd.Index(typed, name="channel"), copy=True)
+        return pd.DataFrame(values, self._index.copy(), _channel_index(tuple(typed)).copy(), copy=True)
 
     def events(self, sample: str, population: Names = None) -> pd.DataFrame:
         """The population's compensated values, as events x channels, by their rows in the sample."""
@@ -472,6 +472,12 @@ class Study:
                 raise
         for _, message in said:
             warnings.warn(message, stacklevel=4)
+
+
+@lru_cache(maxsize=16)
+def _channel_index(names: tuple[str, ...]) -> pd.Index:
+    """Cached, since making one takes longer than a population's medians do under a drag."""
+    return pd.Index(list(names), name="channel")
 
 
 def _path(file: File) -> Path:

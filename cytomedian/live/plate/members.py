@@ -9,7 +9,7 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones, lowest
 from cytomedian.live.events.bits import FULL, Words
-from cytomedian.live.events.records import RecordTable, across_wells, array_in
+from cytomedian.live.events.records import RecordTable, array_in
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.populations import Members, new_revision
@@ -70,12 +70,9 @@ def intersect(
         return before
     if before is None or starts[-1] > counts.sum():
         return PlateMembers(words, offsets, counts, errors)
-    rows = np.empty(starts[-1], np.uint32)
-    across_wells(
-        offsets,
-        lambda start, stop: _list_changes(offsets[start : stop + 1], old, words, rows[starts[start] :]),
-    )
-    return PlateMembers(words, offsets, counts, errors, Changes(before.revision, starts, rows))
+    rows = np.empty(starts[-1] + 2, np.uint32)
+    _list_changes(offsets, old, words, rows)
+    return PlateMembers(words, offsets, counts, errors, Changes(before.revision, starts, rows[:-2]))
 
 
 def pass_down(changes: Changes, masks: RecordTable, outside: bool, before: PlateMembers) -> PlateMembers:
@@ -117,15 +114,21 @@ def _intersect(
 
 @kernel()
 def _list_changes(offsets: Integers, old: Words, new: Words, rows: Rows) -> None:
-    end = np.uint64(0)
+    """List each well's rows that differ. Two are written at a time, so `rows` needs two spare places."""
+    end, one = np.uint64(0), np.uint64(1)
     for well in range(offsets.size - 1):
         was, own = old[offsets[well] : offsets[well + 1]], new[offsets[well] :]
         for i in range(was.size):
-            changed = was[i] ^ own[i]
-            while changed:
-                rows[end] = 64 * i + lowest(changed)
-                end += np.uint64(1)
-                changed &= changed - np.uint64(1)
+            changed, place = was[i] ^ own[i], end
+            end += np.uint64(count_ones(changed))
+            while True:
+                rows[place] = 64 * i + lowest(changed)
+                changed &= changed - one
+                rows[place + one] = 64 * i + lowest(changed)
+                changed &= changed - one
+                place += one + one
+                if not changed:
+                    break
 
 
 @kernel()
