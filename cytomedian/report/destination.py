@@ -1,7 +1,7 @@
 """The file that a report goes to."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from cytomedian.errors import FileError
@@ -33,11 +33,11 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
     require_writable(path)
 
 
-def export_table(report: Report, table: Table, path: Path) -> None:
-    """Any table of the report's numbers, as XLSX if the suffix says so and else as CSV."""
+def export_table(report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None) -> None:
+    """Write a table as XLSX if the suffix says so, with a sheet for each of `more` too, or else as CSV."""
     if path.suffix.lower() == ".xlsx":
         from cytomedian.report.tables.xlsx_file import write_xlsx
 
-        write_xlsx(report, table, path)
+        write_xlsx(report, table, path, more)
     else:
         write_csv(table, path)

@@ -1,8 +1,9 @@
 """A table as a workbook, with a sheet that records how it was made."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from itertools import count
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,13 +26,16 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,9})(\.\d{1,10})?", re.ASCII)
 _WIDTHS = {"sample": 24, "file": 24, "population": 30, "note": 40, "control_samples": 24}
 
 
-def write_xlsx(report: Report, table: Table, path: Path) -> None:
-    if len(table.columns) > MOST_COLUMNS:
+def write_xlsx(report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None) -> None:
+    """Write the table, then a sheet for each of `more` under its name, and then the provenance."""
+    tables = {"Medians": table, **(more or {})}
+    if any(len(each.columns) > MOST_COLUMNS for each in tables.values()):
         raise FileError(path, f"A workbook holds at most {MOST_COLUMNS:,} columns. Export CSV instead.")
     with replacing(path) as draft, TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         book = Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         try:
-            _write_table(book, table, _numeric_tags(report, table))
+            for name, each in tables.items():
+                _write_table(book, name, each, _numeric_tags(report, each) if each is table else ())
             _write_sections(book, provenance(report))
             book.close()
         except FileCreateError as error:
@@ -53,13 +57,14 @@ def _numeric_tags(report: Report, table: Table) -> set[str]:
     return found
 
 
-def _write_table(book: Any, table: Table, numeric: Collection[str]) -> None:
+def _write_table(book: Any, title: str, table: Table, numeric: Collection[str]) -> None:
     numbers = [column for column, name in enumerate(table.columns) if name in numeric]
-    sheet, line = _table_sheet(book, table.columns), 0
+    titles = (f"{title} {number}" for number in count(2))
+    sheet, line = _table_sheet(book, title, table.columns), 0
     for row in table.rows():
         if line == MOST_ROWS - 1:
             sheet.autofilter(0, 0, line, len(row) - 1)
-            sheet, line = _table_sheet(book, table.columns), 0
+            sheet, line = _table_sheet(book, next(titles), table.columns), 0
         cells, line = list(row), line + 1
         for column in numbers:
             cells[column] = float(cells[column] or 0) if cells[column] else None
@@ -67,9 +72,8 @@ def _write_table(book: Any, table: Table, numeric: Collection[str]) -> None:
     sheet.autofilter(0, 0, line, len(table.columns) - 1)
 
 
-def _table_sheet(book: Any, columns: Sequence[str]) -> Any:
-    count = len(book.worksheets())
-    sheet = book.add_worksheet(f"Medians {count + 1}" if count else "Medians")
+def _table_sheet(book: Any, title: str, columns: Sequence[str]) -> Any:
+    sheet = book.add_worksheet(title)
     for column, name in enumerate(columns):
         sheet.set_column(column, column, _WIDTHS.get(name, min(max(len(name) + 4, 12), 40)))
     sheet.freeze_panes(1, 1)

@@ -47,10 +47,6 @@ class Sheet:
     bars: Callable[[], Table] | None = None
     """The numbers behind the bars, if there are any."""
 
-    def everything(self) -> list[Table]:
-        """Return all that the figure shows, with the grid first."""
-        return [make() for make in (self.grid, self.bars, self.results) if make]
-
 
 def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
     """`current` is the id of a sample to mark as selected. Raises NothingToShow. Any thread may call this."""
