@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cytomedian import Study, read_fcs
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.channels import Channel
 from cytomedian_ui.cli.main import run
 from sample_data.simulate_controls import DEMO, Control, spectral_cytometer, write_controls
 from tests.operations.compensation.tubes import GOOD
@@ -76,3 +78,31 @@ def test_bad_input_is_refused_and_the_old_matrix_is_kept(tmp_path, capsys, table
     assert compensate(tmp_path, "-o", tmp_path / "m.csv", "--dyes", tmp_path / "dyes.csv", *options) == 2
     assert cause in capsys.readouterr().err
     assert (tmp_path / "m.csv").read_text() == "old"
+
+
+def test_a_comparison_says_when_its_matrix_is_from_other_voltages(tmp_path):
+    write_controls(tmp_path / "tubes", GOOD, DEMO.with_voltage("500"), 500)
+    assert compensate(tmp_path / "tubes", "-o", tmp_path / "m.csv") == 0
+    write_controls(tmp_path / "run", dict.fromkeys("abcd", Control(0)), DEMO.with_voltage("520"), 300)
+    (tmp_path / "tags.csv").write_text("file,group\na,x\nb,x\nc,y\nd,y\n")
+    with pytest.warns(UserWarning, match="other voltages than the controls"):
+        study = Study(tmp_path / "run", tags=tmp_path / "tags.csv", compensation=tmp_path / "m.csv")
+    notes = [study.compare(None, "median", name, by="group")["note"][0] for name in ("FITC-A", "SSC-A")]
+    assert ["Matrix from other voltages" in note for note in notes] == [True, False]
+
+
+def test_a_height_that_the_matrix_leaves_raw_says_so(tmp_path, capsys):
+    channels = [Channel(name) for name in ("FL1-A", "FL2-A", "FL2-H")]
+    write_fcs(tmp_path / "s.fcs", np.ones((200, 3), np.float32), channels)
+    (tmp_path / "m.csv").write_text("FL1-A,FL2-A\n1,0.2\n0,1")
+    assert run(["report", str(tmp_path / "s.fcs"), "--compensation", str(tmp_path / "m.csv")]) == 0
+    rows = csv.DictReader(capsys.readouterr().out.splitlines())
+    assert [row["channel"] for row in rows if "Not compensated" in row["note"]] == ["FL2-H"]
+
+
+def test_a_raw_spectral_file_with_an_identity_switched_off_has_no_warning(tmp_path):
+    channels = [Channel("B1-A"), Channel("B2-A")]
+    for value, warns in (("0", False), ("0.2", True)):
+        keywords = {"$SPILLOVER": f"2,B1-A,B2-A,1,{value},0,1", "APPLY COMPENSATION": "FALSE"}
+        write_fcs(tmp_path / "s.fcs", np.ones((9, 2), np.float32), channels, keywords)
+        assert bool(read_fcs(tmp_path / "s.fcs").why_uncompensated) == warns

@@ -28,6 +28,8 @@ class Caveat(IntFlag):
     """The value would combine samples of one donor that are not replicates."""
     UNSTEADY = auto()
     EXTRAPOLATED = auto()
+    MATRIX_VOLTAGE = auto()
+    """The sample was run at other voltages than the controls that its matrix is from."""
     TAILORED = auto()
     FRAGILE = auto()
     FAILED = auto()
@@ -56,6 +58,7 @@ _LABELS = {
     Caveat.CONDITION: "not replicates",
     Caveat.UNSTEADY: "unsteady flow",
     Caveat.EXTRAPOLATED: "beyond the beads",
+    Caveat.MATRIX_VOLTAGE: "matrix from other voltages",
     Caveat.TAILORED: "tailored gate",
     Caveat.FRAGILE: "does not survive the gate shifts",
     Caveat.FAILED: "failed",
@@ -80,7 +83,7 @@ CUT_OFF = Caveat.LIMIT
 OTHER_STAIN = Caveat.MARKER | Caveat.DETECTOR
 """The value is not of the marker that is asked for."""
 SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.BATCH | Caveat.CONDITION
-DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED
+DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED | Caveat.MATRIX_VOLTAGE
 """The value is used, but whatever is made from it says so."""
 
 

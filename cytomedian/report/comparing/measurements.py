@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
@@ -83,6 +84,8 @@ def measurements_of(
         return Measurements(values, caveats, setups.of_gates(paths), events)
     limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
     caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, markers)[:, None]
+    if not experiment.equivalent_settings:
+        caveats |= _under_unfit_matrix(setups, names) * np.uint32(Caveat.MATRIX_VOLTAGE)
     if statistic.is_location:
         caveats |= _beyond_beads(setups, names, values) * np.uint32(Caveat.EXTRAPOLATED)
     return Measurements(values, caveats, setups.of_channels(names), events)
@@ -93,6 +96,16 @@ def _events_and_caveats(population: PopulationResult | None, few_events: int) ->
         return NOT_COUNTED, Caveat.FAILED if population and population.error else 0
     events = population.summary.events
     return events, Caveat.FEW * (events < few_events) + Caveat.TAILORED * population.tailored
+
+
+def _under_unfit_matrix(setups: Setups, names: Sequence[str]) -> NDArray[np.bool_]:
+    """Mark, as samples x 1 x channels, what comes from a matrix whose controls had other voltages."""
+    marks = np.zeros((len(setups.panels), 1, len(names)), np.bool_)
+    for row, (matrix, channels) in enumerate(zip(setups.matrices, setups.panels, strict=True)):
+        if matrix and other_voltages(matrix, channels):
+            inputs = {each.name: {own.name for own in each.measured_from} for each in channels}
+            marks[row] = [not inputs.get(name, set()).isdisjoint(matrix.fluorochromes) for name in names]
+    return marks[setups.of_sample]
 
 
 def _beyond_beads(setups: Setups, names: Sequence[str], values: Floats) -> NDArray[np.bool_]:

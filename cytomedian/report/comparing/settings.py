@@ -41,6 +41,7 @@ class Setups:
         self.of_sample = np.fromiter(found, np.intp, len(samples))
         """Each sample's place in `distinct`."""
         self.panels = [setup.channels for setup in places]
+        self.matrices = [setup.matrix for setup in places]
         self.distinct = [_settings(setup) for setup in places]
 
     def of_channels(self, names: Sequence[str]) -> Codes:

@@ -1,6 +1,7 @@
 """What a reader should know about a sample or a population, in the words of the `note` column."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
@@ -11,6 +12,7 @@ from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN
+from cytomedian.operations.compensation.detectors import detector_name
 from cytomedian.phrases import few_of
 
 
@@ -54,6 +56,20 @@ def channel_edit_notes(entry: SampleEntry) -> Iterator[tuple[str, str]]:
         yield name, f"It is {in_file.get(name, name)} in the file{dye}."
     for name, factor in entry.factors:
         yield name, f"Normalised between batches: multiplied by {factor:.4g}."
+
+
+def raw_twin_notes(names: Iterable[str], matrix: Matrix | None) -> Sequence[tuple[str, str]]:
+    """Return a note for each channel that the matrix leaves raw, though it compensates that detector."""
+    return _raw_twins(tuple(names), matrix.fluorochromes) if matrix and not matrix.is_identity else ()
+
+
+@lru_cache(maxsize=16)
+def _raw_twins(names: tuple[str, ...], compensated: tuple[str, ...]) -> Sequence[tuple[str, str]]:
+    twins = {detector_name(name): name for name in compensated}
+    raw = ((name, twins.get(detector_name(name))) for name in names if name not in compensated)
+    return [
+        (name, f"Not compensated: the matrix has this detector only as {twin}.") for name, twin in raw if twin
+    ]
 
 
 def count_note(events: int, few_events: int) -> str:

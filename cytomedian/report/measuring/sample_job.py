@@ -19,7 +19,13 @@ from cytomedian.model.scales import Floats, Scale, axis_ends
 from cytomedian.operations.sources import load_sample
 from cytomedian.operations.steady_flow import check_flow
 from cytomedian.phrases import few_of
-from cytomedian.report.measuring.notes import channel_edit_notes, cut_note, gate_notes, source_notes
+from cytomedian.report.measuring.notes import (
+    channel_edit_notes,
+    cut_note,
+    gate_notes,
+    raw_twin_notes,
+    source_notes,
+)
 from cytomedian.report.measuring.request import Distribution, Request, population_at
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
 from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
@@ -231,7 +237,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
     remarks = [(name, each.note(inputs)) for each, inputs in computed for name in each.outputs]
-    remarks += channel_edit_notes(entry)
+    remarks += [*channel_edit_notes(entry), *raw_twin_notes(channels, entry.matrix)]
     return SampleResult(
         id=entry.id,
         name=entry.name,

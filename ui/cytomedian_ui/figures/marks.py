@@ -22,6 +22,7 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
         Caveat.CONDITION: ((-1.1, -1), (-1.1, 1), (1.1, -1), (1.1, 1)),
         Caveat.UNSTEADY: ((-1.2, -0.5), (1.2, -0.5), (1.2, 0.5), (-1.2, 0.5)),
         Caveat.EXTRAPOLATED: ((-0.5, -1.2), (0.5, -1.2), (0.5, 1.2), (-0.5, 1.2)),
+        Caveat.MATRIX_VOLTAGE: ((-1, -1), (-1, 1), (1, 1)),
         Caveat.LIMIT: ((-1.1, 0), (0, 1.1), (1.1, 0), (0, -1.1)),
         Caveat.FAILED: ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     }

@@ -137,7 +137,8 @@ class MatrixView(QWidget):
         shown = matrix or self._switched_off.get(entry.id if entry else "")
         self.switch.setText("Unmix" if shown and shown.dyes else "Compensate")
         self.switch.setChecked(matrix is not None)
-        self.switch.setEnabled(entry is not None)
+        self.switch.setVisible(entry is not None)
+        self.editor.setVisible(entry is not None)
         for action in (*self._need_sample, *self._need_matrix):
             action.setEnabled(bool(matrix if action in self._need_matrix else entry))
         members = sharers(experiment, entry.group) if entry else []

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from math import inf
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget
 
@@ -20,6 +20,7 @@ class TubeList(QListWidget):
         """In the order of the matrix, and then those that give no row."""
         self._shown: object = None
         self.setAccessibleName("Control tubes")
+        self.setIconSize(QSize(15, 15))
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
