@@ -162,6 +162,9 @@ def test_a_calibrated_median_is_at_the_limit_when_its_detector_is_and_pools_span
     for day in study.samples.index:
         study.calibrate(days / f"{day}.fcs", LOTS, "MEFL")
     assert study.report(channel=NAME, pool=True)["median"].item() == pytest.approx(20_000, rel=0.02)
+    study = cm.Study(days / "cells/mon.fcs", days / "cells/tue.fcs")
+    study.calibrate(days / "mon.fcs", LOTS, "MEFL", "mon")
+    assert "Not pooled, because of tue" in study.report(channel=NAME, pool=True)["note"].item()
     study = cm.Study(write_cells(days / "blinding.fcs", 1e6))
     study.calibrate(days / "mon.fcs", LOTS, "MEFL")
     assert "at the detector's limit" in notes(study, NAME).item()

@@ -42,6 +42,8 @@ class Members:
         self._markers: dict[str, dict[str, str]] = {}
         self._voltages: dict[str, dict[object, str]] = {}
         self._warned: dict[str, list[str]] = {}
+        self._other_gains: set[str] = set()
+        """The channels that are unpooled only for their voltages or factors, which beads make up for."""
         self._match_groups()
         self._note_tailoring()
         self._match_compensation()
@@ -168,25 +170,30 @@ class Members:
 
     def _learn_channel(self, channel: Channel, sample: str) -> None:
         first = self._channels.setdefault(channel.name, channel)
+        if channel.caution and not channel.bead_range:
+            self.unpooled.setdefault(channel.name, f"Not pooled, because of {sample}. {channel.caution}")
         if channel.moved_from != first.moved_from:
             self.unpooled.setdefault(
                 channel.name, f"Not pooled: the marker is on another detector in {sample}."
             )
-        elif channel.normalised != first.normalised:
-            self.unpooled.setdefault(channel.name, "Not pooled: only some of the batches are normalised.")
+        elif channel.normalised != first.normalised and channel.name not in self.unpooled:
+            self.unpooled[channel.name] = "Not pooled: only some of the batches are normalised."
+            self._other_gains.add(channel.name)
         markers = self._markers.setdefault(channel.name, {})
         if channel.marker_key not in markers:
             markers[channel.marker_key] = f"{channel.marker if channel.marker_key else 'none'} in {sample}"
             if len(markers) > 1:
                 self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
+                self._other_gains.discard(channel.name)
         for each in channel.inputs:
-            if each.name in self.unpooled:
+            if each.name in self.unpooled and not (channel.bead_range and each.name in self._other_gains):
                 self.unpooled[channel.name] = self.unpooled[each.name]
         voltages = self._voltages.setdefault(channel.name, {})
         if behind := [each for each in channel.measured_from if each.voltage and not each.normalised]:
             text = " and ".join(each.voltage for each in behind)
             voltages.setdefault(tuple(map(voltage_of, behind)), f"{text} in {sample}")
-            if len(voltages) > 1:
+            if len(voltages) > 1 and channel.name not in self.unpooled:
+                self._other_gains.add(channel.name)
                 self._withhold(channel.name, f"the voltages differ ({few_of(voltages.values())})")
 
 
