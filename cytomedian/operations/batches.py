@@ -187,13 +187,13 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     rule = replace(rule, baseline=rule.baseline or tuple(readings), made_from=made_from)
     by_channel = _stains_by_channel(readings)
     stains = {stain: _with_target(stain, rule, readings) for own in by_channel.values() for stain in own}
-    stains_of = {}
+    stains_of: dict[str, tuple[str, Sequence[Stain]]] = {}
     for batch in readings:
         for entry in members[batch]:
             found = (
                 _stain_of(each, by_channel.get(each.name, [])) for each in own_channels(experiment, entry)
             )
-            stains_of[entry.id] = batch, [stains[each] for each in found if each]
+            stains_of[entry.id] = batch, [stains[each] for each in found if each is not None]
     targets = {(each.channel, each.marker_key): each.level for each in rule.targets}
     targets |= {(s.channel.name, s.channel.marker_key): s.target for s in stains.values() if not s.why_alone}
     rule = replace(rule, targets=tuple(Target(*stain, level) for stain, level in targets.items()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from cytomedian.model.channels import STAINS, Channel, markers_differ
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.compensation.detectors import one_per_detector
 from cytomedian.operations.panels.matching import Evidence, Pair, propose_pairs
 from cytomedian.operations.sources import own_channels
 from cytomedian.progress import Progress, silent
@@ -36,10 +37,16 @@ class Join:
 
     @property
     def fit(self) -> float:
-        """The share of the larger panel's stains that are matched, with no other marker."""
-        most = max(sum(c.kind in STAINS for c in panel.channels) for panel in (self.source, self.target))
-        matched = (each for each in self.pairs if each.target and not markers_differ(each.own, each.target))
-        return sum(each.own.kind in STAINS for each in matched) / (most or 1)
+        """The share of the larger panel's stains that are matched, with no other marker.
+
+        A pulse's height does not count beside its area, nor a guess unless all but the stains are alike.
+        """
+        panels = self.source.channels, self.target.channels
+        ours, theirs = ({each.name for each in own if each.kind not in STAINS} for own in panels)
+        pairs = self.pairs if ours and ours == theirs else self.without_guesses().pairs
+        stains = [one_per_detector([each for each in own if each.kind in STAINS]) for own in panels]
+        matched = (each for each in pairs if each.target and not markers_differ(each.own, each.target))
+        return sum(each.own in stains[0] for each in matched) / (max(map(len, stains)) or 1)
 
     def without_guesses(self) -> "Join":
         pairs = (Pair(each.own, None) if each.evidence is Evidence.ORDER else each for each in self.pairs)

@@ -4,6 +4,7 @@ import pytest
 
 from cytomedian.formats.fcs.kinds import channel_kinds
 from cytomedian.model.channels import Channel
+from cytomedian.operations.panels.finding import Join, Panel
 from cytomedian.operations.panels.matching import Evidence, propose_pairs
 
 
@@ -43,3 +44,17 @@ def test_a_match_by_order_alone_is_a_guess():
         ("FITC-A", Evidence.ORDER),
         ("PE-A", Evidence.ORDER),
     ]
+
+
+@pytest.mark.parametrize(
+    ("own", "offered"),
+    [
+        ("FSC-A, FL1-A, FL2-A", True),
+        ("FS Lin, FL1 Log, FL2 Log", False),
+        ("FSC-A, FITC-A, FITC-H, PE-A, PE-H", True),
+        ("FSC-A, FITC-A, APC-A", False),
+    ],
+)
+def test_a_join_is_offered_for_the_same_stains_and_not_for_any_other_instrument(own, offered):
+    panels = (Panel("", (), tuple(panel(each))) for each in (own, "FSC-A, FITC-A, PE-A"))
+    assert Join.proposed(*panels).nearly_fits == offered

@@ -23,9 +23,7 @@ class Channels:
         self._last_beads: Path | None = None
         self._group_ids: list[str] = []
         self.joins: Newest[list[Join]] = Newest("panels", self._offer_joins)
-        self.factors: Newest[tuple[str, BatchFit]] = Newest(
-            "factors", self._take_factors, shell.messages.error
-        )
+        self.factors: Newest[tuple[str, BatchFit]] = Newest("factors", self._take_factors, self._say_fault)
         add = partial(shell.commands.add, "Channels", enabled=lambda: shell.document.sample_id)
         add(10, "&Names and markers…", self.edit_names)
         add(11, "&Join panels…", self.join)
@@ -152,5 +150,7 @@ class Channels:
         if reasons := [
             each for each in not_normalised(self._document.settled) if each not in not_normalised(settled)
         ]:
-            text = f"Some samples are not normalised. {few_of(reasons, between=' ')}"
-            self._shell.messages.error(text, offers={_NORMALISE: self.normalise})
+            self._say_fault(f"Some samples are not normalised. {few_of(reasons, between=' ')}")
+
+    def _say_fault(self, text: str) -> None:
+        self._shell.messages.error(text, offers={_NORMALISE: self.normalise})
