@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 _LEADING_TERMS, _MOST_TERMS = 3, 4
 _LEAST_GAP = 0.25
 """A marker is named only if its two levels are this far apart, as a share of the clearest marker's."""
+_LEAST_AGREEMENT = 0.75
+"""A marker is named only if this share of the cluster is on one side of its threshold."""
 _LEAST_RIVAL = 0.05
 """A name need not rule out the clusters that are smaller than this share of its own."""
 
@@ -29,8 +31,10 @@ def suggest_names(
     clear = high - low >= _LEAST_GAP * (high - low).max()
     sizes = np.array([counts[list(nodes)].sum() for nodes in clusters])
     means = np.array([np.average(points[list(nodes)], 0, counts[list(nodes)]) for nodes in clusters])
-    margins = (means - (low + high) / 2) * clear
-    common = np.minimum(np.average(points > (low + high) / 2, 0, counts), 1)
+    above = points > (low + high) / 2
+    shares = np.array([np.average(above[list(nodes)], 0, counts[list(nodes)]) for nodes in clusters])
+    margins = (means - (low + high) / 2) * clear * (np.maximum(shares, 1 - shares) >= _LEAST_AGREEMENT)
+    common = np.minimum(np.average(above, 0, counts), 1)
     graded = low - zeros > (high - zeros) / 2
     signs = [("lo", "hi") if each else ("-", "+") for each in graded]
     names: dict[int, str] = {}
@@ -39,7 +43,7 @@ def suggest_names(
     def written(terms: dict[int, str]) -> str:
         """Positives come first, and a lineage's marker before those of its subsets."""
         order = sorted(terms, key=lambda marker: (terms[marker] in ("-", "lo"), -common[marker]))
-        return " ".join(markers[marker] + terms[marker] for marker in order)
+        return " ".join(markers[marker] + terms[marker] for marker in order) or "Mixed"
 
     for cluster in np.argsort(-sizes, kind="stable").tolist():
         own, rivals = margins[cluster], sizes >= _LEAST_RIVAL * sizes[cluster]
@@ -78,4 +82,4 @@ def _markers(own: Floats, telling: Floats, rivals: Floats, weights: Floats) -> l
         if not gains.any():
             break
         terms.append(int(gains.argmax()))
-    return terms or [int(np.abs(own).argmax())]
+    return terms or [int(np.abs(own).argmax())] * bool(own.any())

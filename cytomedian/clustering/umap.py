@@ -24,16 +24,17 @@ _CANDIDATES = 384
 """The landmarks that are searched for the events of one cell."""
 
 
-def choose_landmarks(events: Points, cells: Nodes, count: int = LANDMARKS) -> Points:
-    """Return up to `count` different events, with more than their share from cells that have few.
+def choose_landmarks(events: Points, cells: Nodes) -> Points:
+    """Return up to LANDMARKS different events, with more than their share from cells that have few.
 
     A cell's part goes as the square root of its events, so that a rare population can have an island.
     """
     cell_of = Targets(cells.points).nearest(events).numbers[:, 0]
     order = np.argsort(cell_of, kind="stable")
     reached = np.cumsum(np.bincount(cell_of)[cell_of[order]] ** -0.5)
-    steps = (np.arange(count) + 0.5) * (reached[-1] / count)
-    return np.unique(events if len(events) <= count else events[order[reached.searchsorted(steps)]], axis=0)
+    steps = (np.arange(LANDMARKS) + 0.5) * (reached[-1] / LANDMARKS)
+    chosen = events if len(events) <= LANDMARKS else events[order[reached.searchsorted(steps)]]
+    return np.unique(chosen, axis=0)
 
 
 def lay_out(landmarks: Points, progress: Progress = silent) -> Points:

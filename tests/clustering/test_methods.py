@@ -101,10 +101,11 @@ def test_a_box_uses_only_the_channels_and_sides_that_matter():
     assert (inside == (kinds == 1)).mean() > 0.998
 
 
-def test_a_map_keeps_populations_apart_and_places_an_event_alike_in_any_company():
+def test_a_map_keeps_populations_apart_and_places_an_event_alike_in_any_company(monkeypatch):
+    monkeypatch.setattr(umap, "LANDMARKS", 400)
     events, kinds = blobs()
     cells = som.train(events, 5)
-    landmarks = umap.choose_landmarks(events, cells, 400)
+    landmarks = umap.choose_landmarks(events, cells)
     placer = umap.Placer(cells.points, landmarks, umap.lay_out(landmarks))
     places = placer.place(events)
     assert (places > 0).all()

@@ -2,16 +2,20 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
+from cytomedian.model.clusters import Trained
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
+from cytomedian.model.computed import applicable
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.sample import Sample
+from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN
+from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.compensation.detectors import detector_name
 from cytomedian.phrases import few_of
 
@@ -89,19 +93,31 @@ def statistic_notes(summary: Summary, channel: str) -> Iterator[str]:
 
 
 def gate_notes(
-    gates: GateSet, tailored: Collection[str], matrix: Matrix | None, file_matrix: Matrix | None
+    gates: GateSet, tailored: Collection[str], entry: SampleEntry, info: SampleInfo
 ) -> dict[str, tuple[str, ...]]:
-    """Return, by gate id, notes on the tailorings, limits and matrices of the gate and its ancestors."""
+    """Return, by gate id, notes on the tailoring, limits, matrix and training of it and its ancestors."""
     notes: dict[str, tuple[str, ...]] = {}
+    by_channel = list(training_notes(entry, info))
     for gate in gates.in_working_order:
         found = [note for need in gate.needs for note in notes[need]]
         told = [each for each in gate.origins if each.problem or each.is_matched]
         found += (f"Gate {gate.name}: {each}" for each in told)
         if gate.id in tailored and not any(each.is_matched for each in told):
             found.append(f"Gate {gate.name} is tailored to this sample.")
-        found.extend(_matrix_notes(gate, gates, matrix, file_matrix))
+        found.extend(_matrix_notes(gate, gates, entry.matrix, info.file_matrix))
+        found += (note for name, note in by_channel for each in gate.shape.dimensions if name in each.inputs)
         notes[gate.id] = tuple(dict.fromkeys(found))
     return notes
+
+
+def training_notes(entry: SampleEntry, info: SampleInfo) -> Iterator[tuple[str, str]]:
+    """Yield the channels of clusterings and maps that were trained on something else, each with a note."""
+    if any(isinstance(each, Trained) for each in info.computed):
+        measured = (each for each in info.channels_under(entry.matrix) if not each.computed)
+        for each, inputs in applicable(info.computed, measured):
+            if isinstance(each, Trained):
+                notes = each.note(inputs), due_note(each) if has_changed(each, entry) else ""
+                yield from product(each.outputs, filter(None, notes))
 
 
 def _matrix_notes(

@@ -173,7 +173,7 @@ class PlateMeasurer:
             self._labels, self._labelled = [], None
             for entry, well, own in zip(self.entries, self.plate.wells, self._notes, strict=True):
                 job = SampleJob.of(experiment, entry)
-                notes = gate_notes(job.gates, job.tailored, entry.matrix, well.info.file_matrix)
+                notes = gate_notes(job.gates, job.tailored, entry, well.info)
                 fields = vars(labelled(job, well.info, names, own))
                 self._labels.append(_Labels(fields, notes, job.gates.dependants(job.tailored)))
             self._labelled = basis

@@ -103,7 +103,7 @@ def _populations(member: SampleJob) -> dict[NamePath, Population]:
 
 def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFacts:
     names = events.channel_names
-    notes = gate_notes(member.gates, (), member.entry.matrix, sample.file_matrix)
+    notes = gate_notes(member.gates, (), member.entry, sample)
     populations: dict[NamePath, PopulationFacts | str] = {}
     for path, population in _populations(member).items():
         try:

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtWidgets import QMenu
+
 from cytomedian.errors import CytomedianError
 from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
@@ -12,11 +14,12 @@ from cytomedian.operations.clusters.due import all_due, due_note
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.progress import Progress
 from cytomedian.report.measuring.request import population_at
+from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.window.clusters.form import Order, TrainingForm, first_choices
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import column, panel
+from cytomedian_ui.window.widgets.parts import column, literal, panel
 
 if TYPE_CHECKING:
     from cytomedian_ui.window.clusters.tab import ClustersTab
@@ -41,6 +44,8 @@ class Clusters:
             )
             shell.commands.add_tool(rank + 20, action)
             shell.feature(Gating).context.append(action)
+        self.maps_menu = shell.commands.add_menu("Channels", 39, "Maps (UMAP)")
+        self.maps_menu.aboutToShow.connect(self._list_maps)
         shell.tabs.currentChanged.connect(self._fill)
         self._document.changed.connect(self._show_tab_if_needed)
         self._document.committed.connect(self._say_what_is_due)
@@ -48,6 +53,8 @@ class Clusters:
     def train_again(self, old: ClusterSet | EventMap) -> None:
         """Ask, with the choices of the last time, and put the result in its place."""
         gates = self._document.gates
+        if self._document.group is None:
+            return
         if isinstance(old, ClusterSet):
             choices = first_choices(self._shell, old.clustering, gates.path(old.parent))
             self._ask(Order(choices, min(max(len(old.gates), 2), edits.MOST_CLUSTERS), old))
@@ -66,6 +73,24 @@ class Clusters:
                 self._plot(each, path)
                 return
         self._train(Order(first_choices(self._shell, clusters.clustering, path), None))
+
+    def _list_maps(self) -> None:
+        for old in self.maps_menu.findChildren(QMenu):
+            old.deleteLater()
+        self.maps_menu.clear()
+        for made in (each for each in self._document.settled.computed if isinstance(each, EventMap)):
+            path = made.training.population
+            menu = self.maps_menu.addMenu(literal(f"{' and '.join(made.names)}, of {path_label(path)}"))
+            menu.addAction("Plot", partial(self._plot, made, path))
+            menu.addAction("Train again…", partial(self.train_again, made))
+            menu.addAction("Delete", partial(self._delete_map, made))
+        if self.maps_menu.isEmpty():
+            self.maps_menu.addAction("None yet").setEnabled(False)
+
+    def _delete_map(self, made: EventMap) -> None:
+        from cytomedian.operations.formulas import without_computed
+
+        self._document.edit("Delete the map", lambda settled: without_computed(settled, made.names[0]))
 
     def _begin(self, clusters: int | None) -> None:
         """The markers start as they were last time."""
@@ -117,10 +142,10 @@ class Clusters:
     def _plot(self, made: EventMap, path: tuple[str, ...]) -> None:
         gating, group = self._shell.feature(Gating), self._document.group
         if group and made.names[0] in group.scale_by_name:
-            for population in population_at(group.gates, path):
-                gating.navigation.enter(population)
-                gating.navigation.show(population, tuple(map(Dimension, made.names)))
-                gating.panel.show_view(gating.plot)
+            population = next(iter(population_at(group.gates, path)), None)
+            gating.navigation.enter(population)
+            gating.navigation.show(population, tuple(map(Dimension, made.names)))
+            gating.panel.show_view(gating.plot)
 
     def _fill(self) -> None:
         if self.tab is None and self._shell.tabs.currentWidget() is self._holder:

@@ -82,7 +82,8 @@ class TrainingForm(Form):
         self._ticked = label(role="muted")
         fields = QFormLayout()
         fields.addRow("Population", self.population)
-        fields.addRow("Train on", self.samples)
+        if len(self._scopes) > 1:
+            fields.addRow("Train on", self.samples)
         fields.addRow("Arcsinh cofactor", self.cofactor)
         if order.clusters:
             fields.addRow("Clusters", self.count)
