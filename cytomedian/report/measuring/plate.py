@@ -87,7 +87,7 @@ class PlateMeasurer:
             self._population(group, each, found, names if request.off_scale else (), sensitivities.get(each))
             for each, found in zip(populations, summaries, strict=True)
         ]
-        ancestors = {None, *(gate.parent for each in populations for gate in gates.lineage(each))}
+        ancestors = {None, *(gate.id for gate in gates.ancestry(*filter(None, populations)))}
         counts = [(gates.path(each), self.plate.members(each)) for each in ancestors]
         counted = [(path, members.counts.tolist(), members.errors) for path, members in counts]
         distributions = list(self._distributions(gates, request))
