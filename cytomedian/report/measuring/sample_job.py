@@ -220,7 +220,7 @@ def population_results(
     job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError]
 ) -> Iterator[PopulationResult]:
     """The populations in `summaries`, with all that a report says about them."""
-    notes = gate_notes(job.gates, job.tailored, job.entry.matrix, info.file_matrix)
+    notes = gate_notes(job.gates, job.tailored, job.entry, info)
     tailored = job.gates.dependants(job.tailored)
     for population in (None, *(gate.id for gate in job.gates)):
         found, path = summaries.get(population), job.gates.path(population)
