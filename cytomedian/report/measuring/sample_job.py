@@ -25,6 +25,7 @@ from cytomedian.report.measuring.notes import (
     gate_notes,
     raw_twin_notes,
     source_notes,
+    training_notes,
 )
 from cytomedian.report.measuring.request import Distribution, Request, population_at
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
@@ -238,6 +239,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
     remarks = [(name, each.note(inputs)) for each, inputs in computed for name in each.outputs]
     remarks += [*channel_edit_notes(entry), *raw_twin_notes(channels, entry.matrix)]
+    remarks += training_notes(entry, info)
     return SampleResult(
         id=entry.id,
         name=entry.name,
