@@ -12,11 +12,12 @@ from cytomedian.phrases import few_of
 from cytomedian.report.comparing import overall_tests as tests
 from cytomedian.report.comparing.admission import Admission, Cell, admit
 from cytomedian.report.comparing.design import Design, Levels, name_of
+from cytomedian.report.comparing.group_tests import LEVEL
 from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.tables.table import Row, Table, number
 
-COLUMNS = "term", "test", "n", "unit", "statistic", "df", "df_error", "p", "note"
+COLUMNS = "term", "test", "n", "unit", "statistic", "df", "df_error", "p", "p_greenhouse_geisser", "note"
 _ONE_WAY = {
     (GroupTest.RANK, False): ("Kruskal-Wallis", tests.kruskal_wallis),
     (GroupTest.RANK, True): ("Friedman", tests.friedman),
@@ -46,7 +47,7 @@ class Term:
             self.test,
             self.count,
             self.unit,
-            *map(number, self.result[:4]),
+            *map(number, self.result),
             join_notes(self.notes),
         )
 
@@ -170,7 +171,7 @@ def _term(
     remarks = []
     if isnan(result.p) and not obstacles:
         remarks.append("No test: there is no spread within the groups to judge the differences by.")
-    if not isnan(result.corrected_p):
+    if result.p <= LEVEL < result.corrected_p:
         remarks.append(
             f"Without assuming sphericity (Greenhouse-Geisser), {name} has p = {result.corrected_p:.2g}."
         )

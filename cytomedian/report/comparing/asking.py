@@ -120,8 +120,9 @@ def ask(
     entries = filtered(experiment.samples, _filter(experiment, only or {}))
     against = "" if against is None else _value(experiment, factors[0], against)
     first = against or (rule.value if rule and rule.tag in factors else "")
-    subject, controls = find_tag(experiment, unit) if unit else "", None if how is Relative.NONE else rule
-    design = design_of(entries, factors, pairing, subject, [first], controls)
+    design = design_of(
+        entries, factors, pairing, find_tag(experiment, unit) if unit else "", [first], rule, how
+    )
     if experiment.equivalent_settings:
         design = replace(design, assumption=f"{EQUIVALENT_SETTINGS.capitalize()}.")
     for tag, levels in zip(factors, design.levels, strict=True):

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
 from cytomedian.numbers import first_spellings, read_column, value_key
 from cytomedian.operations.tags.controls import is_control, is_subject_tag
@@ -63,6 +64,7 @@ class Design:
     units: Sequence[Unit]
     controls: Controls | None
     """The rule by which the values were set against controls, if they were."""
+    relative: Relative
     notes: tuple[str, ...]
     """Which samples are in no group, or in no pair, and why."""
     assumption: str = ""
@@ -158,12 +160,14 @@ def design_of(
     unit: str = "",
     order: Sequence[str] = (),
     controls: Controls | None = None,
+    relative: Relative = Relative.NONE,
 ) -> Design:
     """Sort samples into groups by one or two tags, and join each unit's replicates.
 
     The values in `order` come first. Numbers follow in rising order, and then the rest in the order of their
-    samples. Give `controls` if the values are set against them: they then join no group of other samples.
+    samples. If the values are `relative` to the controls, those join no group of other samples.
     """
+    controls = None if relative is Relative.NONE else controls
     factors, pairs, subjects = (
         [_column(samples, tag) for tag in by],
         *(_column(samples, t) for t in (paired_by, unit)),
@@ -185,7 +189,7 @@ def design_of(
     ]
     notes = tuple(f"{problem}: {few_of(names, 8)}." for problem, names in problems.items())
     levels = tuple(_in_order([each.group[at] for each in units], order) for at in range(len(by)))
-    return Design(samples, tuple(by), levels, paired_by, unit, units, controls, notes)
+    return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes)
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:

@@ -9,7 +9,7 @@ from math import isnan, nan
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.model.compare_figures import GroupTest
+from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.admission import Admission, Cell, admit, by_unit
 from cytomedian.report.comparing.caveats import SPOILING, Caveat
@@ -67,7 +67,8 @@ class Contrast:
         """Yield what limits the test of the units that were admitted."""
         if self.admission.withheld[cell]:
             return
-        (m, n), noun = self.counts[:, *cell].tolist(), self.admission.design.unit_noun
+        design = self.admission.design
+        (m, n), noun = self.counts[:, *cell].tolist(), design.unit_noun
         _, low, _, p, least_p = (float(each[cell]) for each in self.outcomes)
         if min(m, n) < 2:
             yield "No test: it needs at least " + ("two pairs." if self.paired else f"two {noun}s a group.")
@@ -77,6 +78,9 @@ class Contrast:
             a, b = (each[:, *cell] for each in self.admission.values)
             if self.test is TESTS[GroupTest.RANK, True] and (ties := np.sum(changes_of(a, b) == 0)):
                 yield f"The test leaves out pairs with no difference ({ties} here)."
+            baseline = design.is_baseline(self.a) or design.is_baseline(self.b)
+            if baseline and design.relative is Relative.FOLD and not ((a <= 0) | (b <= 0)).any():
+                yield "Against the controls, folds are tested as logarithms."
             if isnan(low):
                 yield f"There are too few {noun}s for a 95% interval."
             if least_p > LEVEL:
@@ -185,5 +189,19 @@ def _contrast(
         np.where(admission.withheld > 0, nan, each).reshape(len(each), admission.withheld.size).T
         for each in admission.values
     )
-    outcomes = Outcomes(*(each.reshape(shape) for each in test.run(first, second)))
-    return Contrast(a, b, test, paired, admission, outcomes)
+    side = design.is_baseline(a) - design.is_baseline(b) if design.relative is Relative.FOLD else 0
+    found = _folds_against_one(test, first, second, side) if side else test.run(first, second)
+    return Contrast(a, b, test, paired, admission, Outcomes(*(each.reshape(shape) for each in found)))
+
+
+def _folds_against_one(test: TwoGroupTest, first: Floats, second: Floats, side: int) -> Outcomes:
+    """Test folds as logarithms, since a doubling lies further from 1 than a halving and noise would win.
+
+    `side` is 1 if the controls are the first group, and else -1. A row with a fold under zero stays as it is.
+    """
+    logged = ~((first <= 0) | (second <= 0)).any(axis=1)
+    first[logged], second[logged] = np.log(first[logged]), np.log(second[logged])
+    found = test.run(first, second)
+    for each in found.effect, found.low, found.high:
+        each[logged] = side * np.expm1(side * each[logged])
+    return found

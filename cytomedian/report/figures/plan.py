@@ -159,8 +159,9 @@ class Plan:
             *(self.figure.order or [self.first_group]),
             likely_first_group(self.entries, self.figure.split_by),
         )
-        controls = None if self.figure.relative is Relative.NONE else rule
-        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, controls)
+        return design_of(
+            self.entries, self.factors, self.pair_by, self.unit, order, rule, self.figure.relative
+        )
 
     @property
     def first_group(self) -> str:

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cytomedian.model.compare_figures import GroupTest
+from cytomedian.model.compare_figures import GroupTest, Relative
+from cytomedian.model.experiment import Controls
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.design import design_of
 from cytomedian.report.comparing.groups import compare_groups
@@ -143,3 +144,19 @@ def test_with_no_effect_false_findings_come_at_no_more_than_the_stated_rate(test
 
     assert 0.005 < rate("donor" * paired, "donor") < 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / trials)
     assert paired or tied or rate("", "") > 0.2
+
+
+@pytest.mark.parametrize("test", GroupTest)
+@pytest.mark.parametrize("first", ["none", "IL-6"])
+def test_noise_in_a_fold_is_not_taken_for_a_rise_over_the_controls(test, first):
+    samples = tagged({"stim": stim, "donor": f"d{d}"} for stim in ("none", "IL-6") for d in range(24))
+    folds = np.random.default_rng(6).lognormal(0, 0.7, (24, 1000))
+    folds[:, 0] = 3 * np.exp(np.linspace(-1, 1, 24))
+    design = design_of(
+        samples, ["stim"], "donor", "donor", [first], Controls("stim", "none", "donor"), Relative.FOLD
+    )
+    (contrast,) = compare_groups(design, measured(np.r_[np.ones_like(folds), folds]), test).contrasts
+    effect, low, high, p, _ = contrast.outcomes
+    assert np.mean(p <= 0.05) < 0.067
+    assert low[0, 0] < effect[0, 0] == pytest.approx(2 if first == "none" else -2)
+    assert effect[0, 0] < high[0, 0]

@@ -147,7 +147,9 @@ class DotPlot:
         for at, left, right in self.links:
             painter.drawLine(centres[at][left], centres[at + 1][right])
         for column, x in zip(self.columns, middles, strict=True):
-            _paint_bar(painter, theme, column, x, slot, height_of)
+            _paint_bar(
+                painter, theme.text if len(self._blocks) > 1 else theme.median, column, x, slot, height_of
+            )
         return [
             dot.paint(painter, theme, colour, centre)
             for column, own, colour in zip(self.columns, centres, colours, strict=True)
@@ -188,7 +190,7 @@ class DotPlot:
 
 def _paint_bar(
     painter: QPainter,
-    theme: Theme,
+    colour: str,
     column: Column,
     x: float,
     slot: float,
@@ -198,11 +200,11 @@ def _paint_bar(
         return QLineF(x - reach * slot, height_of(value), x + reach * slot, height_of(value))
 
     if not isnan(column.low):
-        painter.setPen(QPen(QColor(theme.median), 1.1))
+        painter.setPen(QPen(QColor(colour), 1.1))
         stem = QLineF(x, height_of(column.low), x, height_of(column.high))
         painter.drawLines([stem, across(column.low, 0.16), across(column.high, 0.16)])
     if not isnan(column.middle):
-        painter.setPen(QPen(QColor(theme.median), 2))
+        painter.setPen(QPen(QColor(colour), 2))
         painter.drawLine(across(column.middle, 0.36))
 
 

@@ -267,8 +267,8 @@ def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> t
     """Return a contrast as the cells of a table, and as a sentence."""
     found, (m, n) = [float(each[cell]) for each in contrast.outcomes], contrast.counts[:, *cell].tolist()
     name = ", ".join((f"{contrast.b[0]} − {contrast.a[0]}", *contrast.a[1:]))
-    if contrast.admission.withheld[cell]:
-        return [name, "withheld: see below"], f"{name}: withheld"
+    if cause := Caveat(int(contrast.admission.withheld[cell])):
+        return [name, f"no test: {next(iter(cause)).label}"], f"{name}: no test"
     (effect, low, high), p = map(format_number, found[:3]), found[3]
     count, interval = (
         str(m) if contrast.paired else f"{n} and {m}",

@@ -6,6 +6,7 @@ from functools import partial
 
 from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
+from cytomedian.report.comparing.design import design_of
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import likely_match, likely_pairing
 from cytomedian.report.figures.values import Values
@@ -38,6 +39,8 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
         return Offer(f"Match by {tag}", why, partial(match_controls, shell.document, tag))
     if grouped and not figure.split_by and (tag := next(iter(plan.design.conditions), "")):
         why = f"Samples of one {plan.unit} differ in {tag}, so they are not replicates"
+        if not all(design_of(plan.entries, [plan.group_by, tag]).groups.values()):
+            return Offer(f"Group by {tag}", why, partial(change, group_by=tag, first_group=None, order=()))
         return Offer(f"Split by {tag}", why, partial(change, split_by=tag))
     unasked = grouped and figure.pair_by is None and not plan.pair_by
     if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
