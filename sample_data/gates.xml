@@ -94,6 +94,78 @@
       <gating:coordinate data-type:value="0.17"/>
     </gating:vertex>
   </gating:PolygonGate>
+  <gating:PolygonGate gating:id="B_cells" gating:parent_id="Singlets">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV510-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV421-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.06"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.86"/>
+      <gating:coordinate data-type:value="0.06"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.86"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="NK_cells" gating:parent_id="Singlets">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV711-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV421-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.47"/>
+      <gating:coordinate data-type:value="0.06"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.9"/>
+      <gating:coordinate data-type:value="0.06"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.9"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.47"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="Monocytes" gating:parent_id="Singlets">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="PerCP-Cy5-5-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="flin_2">
+      <data-type:fcs-dimension data-type:name="SSC-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.6"/>
+      <gating:coordinate data-type:value="0.17"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.9"/>
+      <gating:coordinate data-type:value="0.17"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.9"/>
+      <gating:coordinate data-type:value="0.62"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.6"/>
+      <gating:coordinate data-type:value="0.62"/>
+    </gating:vertex>
+  </gating:PolygonGate>
   <gating:PolygonGate gating:id="CD4_T" gating:parent_id="T_cells">
     <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
       <data-type:fcs-dimension data-type:name="FITC-A"/>
@@ -156,6 +228,102 @@
     <gating:vertex>
       <gating:coordinate data-type:value="0.12"/>
       <gating:coordinate data-type:value="0.82"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="Naive" gating:parent_id="CD4_T">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BUV395-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV605-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.88"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.88"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="Memory" gating:parent_id="CD4_T">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BUV395-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV605-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.1"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.48"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.48"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.1"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="Naive_2" gating:parent_id="CD8_T">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BUV395-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV605-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.88"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.88"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.56"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+  </gating:PolygonGate>
+  <gating:PolygonGate gating:id="Memory_2" gating:parent_id="CD8_T">
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BUV395-A"/>
+    </gating:dimension>
+    <gating:dimension gating:compensation-ref="FCS" gating:transformation-ref="logicle_2">
+      <data-type:fcs-dimension data-type:name="BV605-A"/>
+    </gating:dimension>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.1"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.48"/>
+      <gating:coordinate data-type:value="0.08"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.48"/>
+      <gating:coordinate data-type:value="0.42"/>
+    </gating:vertex>
+    <gating:vertex>
+      <gating:coordinate data-type:value="0.1"/>
+      <gating:coordinate data-type:value="0.42"/>
     </gating:vertex>
   </gating:PolygonGate>
   <data-type:custom_info>
@@ -325,6 +493,188 @@
           <gating:vertex>
             <gating:coordinate data-type:value="0.12"/>
             <gating:coordinate data-type:value="0.82"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="Naive" id="Naive_CD4_T" name="Naive">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BUV395-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV605-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.88"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.88"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="Memory" id="Memory_CD4_T" name="Memory">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BUV395-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV605-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.1"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.48"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.48"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.1"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="Naive_2" id="Naive_CD8_T" name="Naive">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BUV395-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV605-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.88"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.88"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="Memory_2" id="Memory_CD8_T" name="Memory">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BUV395-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV605-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.1"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.48"/>
+            <gating:coordinate data-type:value="0.08"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.48"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.1"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="B_cells" id="B_cells" name="B cells">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV510-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV421-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.06"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.86"/>
+            <gating:coordinate data-type:value="0.06"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.86"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.56"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="NK_cells" id="NK_cells" name="NK cells">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV711-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="BV421-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.47"/>
+            <gating:coordinate data-type:value="0.06"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.9"/>
+            <gating:coordinate data-type:value="0.06"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.9"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.47"/>
+            <gating:coordinate data-type:value="0.42"/>
+          </gating:vertex>
+        </gating:PolygonGate>
+      </gate>
+      <gate ref="Monocytes" id="Monocytes" name="Monocytes">
+        <gating:PolygonGate>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="logicle">
+            <data-type:fcs-dimension data-type:name="PerCP-Cy5-5-A"/>
+          </gating:dimension>
+          <gating:dimension gating:compensation-ref="cytomedian:sample" gating:transformation-ref="flin">
+            <data-type:fcs-dimension data-type:name="SSC-A"/>
+          </gating:dimension>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.6"/>
+            <gating:coordinate data-type:value="0.17"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.9"/>
+            <gating:coordinate data-type:value="0.17"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.9"/>
+            <gating:coordinate data-type:value="0.62"/>
+          </gating:vertex>
+          <gating:vertex>
+            <gating:coordinate data-type:value="0.6"/>
+            <gating:coordinate data-type:value="0.62"/>
           </gating:vertex>
         </gating:PolygonGate>
       </gate>

@@ -14,11 +14,12 @@ from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon
 from cytomedian.operations.opening import add_samples, scan
-from sample_data.simulate import CHANNELS, DOSE_TAG, TOP, Tube, write_plate, write_tube
-from sample_data.simulate_controls import write_controls
+from sample_data.simulate import DOSE_TAG, TOP, Tube, write_plate, write_tube
+from sample_data.simulate_controls import DEMO_CONTROLS, SUBSET_CONTROLS, WITH_SUBSETS, write_controls
 
 _SCALES: dict[str, Scale] = {
-    channel.name: Logicle(TOP, 0.9, 4.5) if channel.marker else Linear(0.0, TOP) for channel in CHANNELS[:-1]
+    channel.name: Logicle(TOP, 0.9, 4.5) if channel.marker else Linear(0.0, TOP)
+    for channel in WITH_SUBSETS.channels[:-1]
 }
 
 
@@ -42,13 +43,33 @@ def demo_gates() -> GateSet:
     return GateSet((cells, singlets, t_cells, cd4, cd8))
 
 
+def subset_gates() -> GateSet:
+    """Return `demo_gates`, with naive and memory T cells, B cells, NK cells and monocytes."""
+    cells, singlets, t_cells, cd4, cd8 = demo_gates()
+
+    def box(name: str, parent: Gate, axes: tuple[str, str], x: Point, y: Point) -> Gate:
+        return _gate(name, parent, axes, [(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])])
+
+    subsets = (
+        replace(box(name, parent, ("BUV395-A", "BV605-A"), span, (0.08, 0.42)), id=f"{name}_{parent.id}")
+        for parent in (cd4, cd8)
+        for name, span in (("Naive", (0.56, 0.88)), ("Memory", (0.1, 0.48)))
+    )
+    others = (
+        box("B cells", singlets, ("BV510-A", "BV421-A"), (0.56, 0.86), (0.06, 0.42)),
+        box("NK cells", singlets, ("BV711-A", "BV421-A"), (0.47, 0.9), (0.06, 0.42)),
+        box("Monocytes", singlets, ("PerCP-Cy5-5-A", "SSC-A"), (0.6, 0.9), (0.17, 0.62)),
+    )
+    return GateSet((cells, singlets, t_cells, cd4, cd8, *subsets, *others))
+
+
 def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
-    """Simulated files with the demo's gates, their tags, and each donor's unstimulated well as control."""
+    """Return simulated files with the demo's gates, their tags, and each donor's unstimulated well as control."""
     opened = add_samples(Experiment(), scan(list(tubes)).found)
     by_name = {path.name: tube for path, tube in tubes.items()}
-    group = replace(
-        opened.groups[0].with_scales(_SCALES), id="panel", name="T cell panel", gates=demo_gates()
-    )
+    gates = subset_gates() if all(tube.subsets for tube in tubes.values()) else demo_gates()
+    scales = {name: scale for name, scale in _SCALES.items() if name in opened.groups[0].scale_by_name}
+    group = replace(opened.groups[0].with_scales(scales), id="panel", name="T cell panel", gates=gates)
     samples = (
         replace(entry, id=f"sample_{number}", group=group.id).with_tags(by_name[entry.file_name].tags)
         for number, entry in enumerate(opened.samples, 1)
@@ -89,12 +110,12 @@ def demo_figures(experiment: Experiment) -> Experiment:
 def make_demo(folder: Path) -> None:
     # Eight donors are the fewest with which a rank test between four doses can survive Holm's correction.
     # Most wells are small, to keep the package small.
-    larger = {f"{row}{column}": 9_000 for row in "ABC" for column in range(1, 5)} | {"A1": 70_000}
-    tubes = write_plate(folder / "plate", 8, (100, 10, 1, 0), 1_500, larger)
+    larger = {"A1": 45_000, "A2": 5_000, "A3": 5_000, "A4": 5_000}
+    tubes = write_plate(folder / "plate", 8, (100, 10, 1, 0), 2_700, larger, subsets=True)
     write_workspace(demo_figures(gated_experiment(tubes)), folder / "demo.cytomedian")
-    write_gates(demo_gates(), folder / "gates.xml")
-    write_tube(folder / "clog.fcs", Tube(dose=100, clog=True), 28_000)
-    write_controls(folder / "controls")
+    write_gates(subset_gates(), folder / "gates.xml")
+    write_tube(folder / "clog.fcs", Tube(dose=100, clog=True, subsets=True), 24_000)
+    write_controls(folder / "controls", DEMO_CONTROLS | SUBSET_CONTROLS, WITH_SUBSETS)
 
 
 if __name__ == "__main__":

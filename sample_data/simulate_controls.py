@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
-from sample_data.simulate import CHANNELS, EVENTS_PER_SECOND, SPILLOVER, TOP, Floats
+from sample_data.simulate import (
+    BACKGROUND,
+    BASIC_STAINS,
+    CHANNELS,
+    EVENTS_PER_SECOND,
+    SPILLOVER,
+    TOP,
+    Floats,
+    channels_with,
+)
 
 _LASERS = {"UV": 16, "V": 16, "B": 14, "YG": 10, "R": 8}
 
@@ -46,7 +55,7 @@ class Control:
     """The dye is on all monocytes, and on no lymphocyte."""
 
 
-DEMO = Cytometer(CHANNELS, SPILLOVER, np.array([55.0, 70.0, 35.0, 85.0, 45.0, 30.0, 50.0, 30.0]))
+DEMO = Cytometer(CHANNELS, SPILLOVER[:BASIC_STAINS, :BASIC_STAINS], BACKGROUND[:BASIC_STAINS])
 DEMO_CONTROLS = {
     "Unstained_cells": Control(),
     "Unstained_beads": Control(beads=True),
@@ -58,6 +67,13 @@ DEMO_CONTROLS = {
     "pSTAT1_PE-Cy7_beads": Control(5, beads=True, stained=0.5, brightness=40_000, spread=0.12),
     "pSTAT3_PE_beads": Control(6, beads=True, stained=1.0, brightness=55_000, spread=0.12),
     "pSTAT5_APC_beads": Control(7, beads=True, stained=1.0, brightness=45_000, spread=0.12),
+}
+WITH_SUBSETS = Cytometer(channels_with(len(SPILLOVER)), SPILLOVER, BACKGROUND)
+SUBSET_CONTROLS = {
+    "CD45RA_BUV395_cells": Control(8, stained=0.55, brightness=26_000),
+    "CD25_BV605_beads": Control(9, beads=True, stained=0.5, brightness=42_000, spread=0.12),
+    "CD56_BV711_beads": Control(10, beads=True, stained=0.5, brightness=48_000, spread=0.12),
+    "CD16_BV786_beads": Control(11, beads=True, stained=0.5, brightness=38_000, spread=0.12),
 }
 
 
@@ -124,7 +140,3 @@ def write_controls(
     for number, (path, control) in enumerate(zip(paths, controls.values(), strict=True)):
         write_fcs(path, simulate_control(cytometer, control, count, 1000 * seed + number), channels, keywords)
     return paths
-
-
-if __name__ == "__main__":
-    write_controls(Path(__file__).resolve().parent / "controls")
