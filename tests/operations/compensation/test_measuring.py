@@ -24,7 +24,14 @@ from cytomedian.operations.compensation.measuring import Meter
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import read_tube_names
 from sample_data.simulate_cells import hard_panel, write_cells
-from sample_data.simulate_controls import DEMO, Control, simulate_control, spectral_cytometer, write_controls
+from sample_data.simulate_controls import (
+    DEMO,
+    WITH_SUBSETS,
+    Control,
+    simulate_control,
+    spectral_cytometer,
+    write_controls,
+)
 from tests.operations.compensation.tubes import (
     GOOD,
     faults_of,
@@ -46,7 +53,7 @@ def demo():
 
 
 def test_the_demos_controls_give_the_spillover_that_they_were_simulated_with(demo):
-    assert_allclose(demo.controls.matrix.rows, DEMO.spectra, atol=0.003)
+    assert_allclose(demo.controls.matrix.rows, WITH_SUBSETS.spectra, atol=0.003)
     assert demo.controls.faults == ()
     negatives = {
         tube.name: demo.controls.negatives(tube).source.path.name
@@ -260,7 +267,7 @@ def test_controls_that_are_compensated_already_give_no_usable_matrix(tmp_path, k
 
 
 def test_a_wrong_value_heads_the_residuals_and_spread_follows_the_photons(demo):
-    rows = DEMO.spectra.copy()
+    rows = WITH_SUBSETS.spectra.copy()
     rows[1, 6] -= 0.03
     checks = check_matrix(Matrix.square("wrong", demo.controls.detectors, rows), demo.controls, demo.signals)
     worst, fitc = checks.worst_first[0], tube_named(demo.controls, "CD4_FITC_cells").id
