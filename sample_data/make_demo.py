@@ -64,7 +64,7 @@ def subset_gates() -> GateSet:
 
 
 def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
-    """Return simulated files with the demo's gates, their tags, and each donor's unstimulated well as control."""
+    """Open simulated files with their tags, the demo's gates, and unstimulated wells as controls."""
     opened = add_samples(Experiment(), scan(list(tubes)).found)
     by_name = {path.name: tube for path, tube in tubes.items()}
     gates = subset_gates() if all(tube.subsets for tube in tubes.values()) else demo_gates()
