@@ -32,6 +32,7 @@ FACTOR_COLUMNS = ("batch", "channel", "marker", "reference_p95", "factor", "note
 _ABOVE_NOISE = 3
 """A level is near zero unless it is so many times as far above zero as the 5th percentile is below it."""
 _SHOWN_EVENTS = 10_000
+_KEPT_BYTES = 64 << 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -226,7 +227,11 @@ def _read_references(rule: Normalisation, batch: str, entries: Sequence[SampleEn
         raise CytomedianError(f"The reference of batch {batch} cannot be used. {error}") from error
 
 
-@cached(LRUCache(64 << 20, lambda found: sum(each.values.nbytes for each in found)), lock=Lock())
+def _bytes_of(readings: Sequence[Reading]) -> int:
+    return sum(each.values.nbytes for each in readings)
+
+
+@cached(LRUCache(_KEPT_BYTES, _bytes_of), lock=Lock())
 def _read(entry: SampleEntry) -> tuple[Reading, ...]:
     """Measure each stain of a reference, compensated and less its cuts."""
     from cytomedian.live.gated import GatedEvents
