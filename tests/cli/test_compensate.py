@@ -87,7 +87,7 @@ def test_a_comparison_says_when_its_matrix_is_from_other_voltages(tmp_path):
     (tmp_path / "tags.csv").write_text("file,group\na,x\nb,x\nc,y\nd,y\n")
     with pytest.warns(UserWarning, match="other voltages than the controls"):
         study = Study(tmp_path / "run", tags=tmp_path / "tags.csv", compensation=tmp_path / "m.csv")
-    notes = [study.compare(None, "median", name, by="group")["note"][0] for name in ("FITC-A", "SSC-A")]
+        notes = [study.compare(None, "median", name, by="group")["note"][0] for name in ("FITC-A", "SSC-A")]
     assert ["Matrix from other voltages" in note for note in notes] == [True, False]
 
 

@@ -58,7 +58,7 @@ class Overview:
 
 def _finite(store: TubeStore, selection: Selection, columns: slice = slice(None)) -> Events:
     values = store.tube(selection.source).values[thinned(store.rows(selection), _EVENTS_TO_SEARCH), columns]
-    return values[np.isfinite(values).all(axis=1)]
+    return np.asarray(values[np.isfinite(values).all(axis=1)])
 
 
 def _dimension(channel: Channel, values: Floats) -> Dimension:
