@@ -14,7 +14,8 @@ def other_voltages(matrix: Matrix | None, channels: Iterable[Channel]) -> str:
     differing = [
         f"{each.name} has {each.voltage} against {theirs[each.name]}"
         for each in channels
-        if voltages_differ(each, replace(each, voltage=theirs.get(each.name, "")))
+        if theirs.get(each.name, each.voltage) != each.voltage
+        and voltages_differ(each, replace(each, voltage=theirs[each.name]))
     ]
     if not differing:
         return ""
