@@ -1,7 +1,9 @@
 """The population tree, with counts and percentages."""
 
+from functools import lru_cache
+
 from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QDropEvent, QFontMetrics, QIcon, QKeyEvent, QKeySequence
+from PySide6.QtGui import QDropEvent, QFont, QFontMetrics, QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QLineEdit,
     QStyledItemDelegate,
@@ -48,6 +50,21 @@ def _icon_name(gate: Gate) -> str:
     return TOOL_ICONS[tools[len(shape.dimensions) > 1]]
 
 
+@lru_cache(maxsize=1024)
+def _fitted_name(name: str, room: int, font_text: str) -> str:
+    """Return the name on one or two lines. It is asked for every row at each step of a drag."""
+    font, lines = QFont(), [name]
+    font.fromString(font_text)
+    metrics = QFontMetrics(font)
+
+    def fits(text: str) -> bool:
+        return metrics.horizontalAdvance(text) <= room
+
+    if not fits(name) and len(terms := terms_of(name)) > 1:
+        lines = [" ".join(terms[: len(terms) // 2]), " ".join(terms[len(terms) // 2 :])]
+    return "\N{LINE SEPARATOR}".join(shortened_keeping_signs(line, fits) for line in lines)
+
+
 class _NameDelegate(QStyledItemDelegate):
     def __init__(self, tree: QTreeWidget) -> None:
         super().__init__(tree)
@@ -64,14 +81,7 @@ class _NameDelegate(QStyledItemDelegate):
         above = index.parent()
         while above.isValid():
             room, above = room - self._tree.indentation(), above.parent()
-        metrics, lines = QFontMetrics(option.font), [option.text]
-
-        def fits(text: str) -> bool:
-            return metrics.horizontalAdvance(text) <= room
-
-        if not fits(option.text) and len(terms := terms_of(option.text)) > 1:
-            lines = [" ".join(terms[: len(terms) // 2]), " ".join(terms[len(terms) // 2 :])]
-        option.text = "\N{LINE SEPARATOR}".join(shortened_keeping_signs(line, fits) for line in lines)
+        option.text = _fitted_name(option.text, room, option.font.toString())
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         """Straight after drawing, Undo means the gate, although its name is open for editing."""
@@ -227,7 +237,9 @@ class PopulationTree(QTreeWidget):
         gates = self._document.gates
         if entry := self._document.entry:
             self.setColumnWidth(2, self.fontMetrics().horizontalAdvance("0" * len(f"{entry.events:6,}")) + 8)
-        with QSignalBlocker(self):
+        self.viewport().update()
+        # Told of each new number, the tree would measure that row's height again.
+        with QSignalBlocker(self.model()):
             for population, item in self._items.items():
                 count, error = self._counts.count(population), self._counts.error(population)
                 item.setText(
