@@ -205,7 +205,7 @@ def test_an_antibody_titration(user, tmp_path):
     QTest.mouseRelease(viewport, LEFT, PLAIN, handle - QPoint(20, 0))
 
     rows, truth = tabs.saved(tmp_path / "titration.csv"), truth_of(document.settled)
-    assert [float(row["ug/mL"]) for row in rows] == [tube.antibody for tube in tubes.values()]
+    assert [float(row["ug/mL"]) for row in rows] == sorted(tube.antibody for tube in tubes.values())
     assert len({row["divider"] for row in rows}) == 2
     for row in rows:
         stain = truth[row["sample"]]["Cells/Singlets"]["APC-Cy7-A"]

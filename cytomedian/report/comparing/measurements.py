@@ -39,11 +39,9 @@ class Measurements:
         places = np.asarray(rows, np.intp)
 
         def taken(array: NDArray[Any], blank: float) -> NDArray[Any]:
-            if (places >= 0).all():
-                return array.take(places, axis=0)
-            return np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)]).take(
-                places, axis=0
-            )
+            if (places < 0).any():
+                array = np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)])
+            return np.asarray(array[places])
 
         return Measurements(
             taken(self.values, nan),

@@ -1,10 +1,20 @@
-"""The kernel that counts rank sums. It is apart from `ranks` so that numba loads only when it is needed."""
+"""The kernels that count rank sums. They are apart from `ranks` so that numba loads only when needed."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.model.scales import Floats
+
+
+@kernel()
+def count_subset_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
+    """Fill `ways`, so that [s] counts the subsets of the ranks, of any size, that sum to s."""
+    ways[0], reach = 1, 0
+    for rank in ranks:
+        for total in range(reach, -1, -1):
+            ways[total + rank] += ways[total]
+        reach += rank
 
 
 @kernel()

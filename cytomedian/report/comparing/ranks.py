@@ -96,12 +96,10 @@ def _by_pattern(ranks: Ranks, sizes: Ranks) -> Iterator[tuple[Ranks, int, list[i
 
 @cached(LRUCache(_CACHE_BYTES, lambda tails: tails.nbytes), lock=Lock())
 def _signed_rank_tails(pattern: bytes) -> Floats:
-    ranks = np.frombuffer(pattern, np.int64).tolist()
-    ways, reach = np.zeros(sum(ranks) + 1), 1
-    ways[0] = 1
-    for rank in ranks:
-        ways[rank : rank + reach] += ways[:reach].copy()
-        reach += rank
+    from cytomedian.report.comparing.rank_sums import count_subset_sums
+
+    ranks = np.frombuffer(pattern, np.int64).copy()
+    count_subset_sums(ranks, ways := np.zeros(ranks.sum() + 1))
     return _tails(ways)
 
 
