@@ -9,13 +9,14 @@ import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import cytomedian as cm
 from benchmarks.driving import DRAG_SECONDS, Paintings, drag_in_circles, wait_until
 from benchmarks.support import machine, markdown_table, run_process, seconds, typical_seconds, write_fcs
-from cytomedian.model.sample import Events
 
 MARKERS = [f"CD{number}" for number in range(30)]
 EVENTS = 100_000
@@ -37,7 +38,7 @@ def write_study(folder: Path, files: int, events: int = EVENTS) -> Path:
     return folder
 
 
-def transformed(folder: Path) -> Events:
+def transformed(folder: Path) -> NDArray[Any]:
     files = sorted(folder.iterdir())
     return np.concatenate([np.arcsinh(cm.read_fcs(path).events[:, 2:] / np.float32(5)) for path in files])
 
@@ -54,8 +55,10 @@ def embed(folder: Path) -> None:
 
 
 def assign_with_numpy(folder: Path) -> None:
-    for part in np.split(values := transformed(folder), len(values) // EVENTS):
-        (np.square(values[:196]).sum(axis=1) / 2 - part @ values[:196].T).argmin(axis=1)
+    values = transformed(folder)
+    nodes = values[:196]
+    for first in range(0, len(values), EVENTS):
+        (np.square(nodes).sum(axis=1) / 2 - values[first : first + EVENTS] @ nodes.T).argmin(axis=1)
 
 
 def peer_seconds(python: str, peer: str, folder: Path) -> float:

@@ -16,7 +16,8 @@ def find_choices(
     cofactor: float | None,
 ) -> Choices:
     """Choose every sample that has the population. Each must have every marker, on the same detector."""
-    path, finder, names = find_population(experiment, population), ChannelFinder(experiment), []
+    path, finder = find_population(experiment, population), ChannelFinder(experiment)
+    names: list[str] = []
     others = set(samples_lacking(experiment, path))
     for typed in [channels] if isinstance(channels, str) else channels:
         places: dict[str | None, list[str]] = {}

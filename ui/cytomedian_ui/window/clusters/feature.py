@@ -169,9 +169,8 @@ class Clusters:
         before, self._due = self._due, {}
         for trained in all_due(self._document.settled):
             offers = {"Train again…": partial(self._train_due, trained)}
-            self._due[trained] = before.pop(trained, None) or self._shell.messages.warn(
-                due_note(trained), offers=offers
-            )
+            said = before.pop(trained) if trained in before else None
+            self._due[trained] = said or self._shell.messages.warn(due_note(trained), offers=offers)
         for banner in before.values():
             if banner in self._shell.messages.banners:
                 banner.dismiss()

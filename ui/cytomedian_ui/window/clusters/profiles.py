@@ -20,18 +20,23 @@ class Profiles:
         self._tasks, self._answered = tasks, answered
         self._known: LRUCache[Hashable, _Rows] = LRUCache(8)
         """By all else that the rows depend on."""
+        self._last: tuple[Hashable, _Rows] = None, {}
         self._running: tuple[Hashable, Task] | None = None
 
     def ask(
         self, experiment: Experiment, samples: tuple[str, ...], clusters: ClusterSet
-    ) -> list[Profile | str | None]:
-        """Return what is known of each cluster, and begin to measure the others."""
+    ) -> tuple[list[Profile | str | None], bool]:
+        """Return what is known of each cluster and whether all of it is current, and measure what is not.
+
+        While the same samples are measured again, as when a file grows, their last rows stay in sight.
+        """
         gates = experiment.group_of(samples[0]).gates
         above = gates.ancestry(clusters.parent) if clusters.parent else ()
         entries = tuple(map(experiment.sample, samples))
         shapes = tuple((gate.id, gate.shape, gate.outside) for gate in above)
         rows = self._known.setdefault((entries, experiment.computed, shapes, gates.tailorings), {})
         keys = {gate.id: (gate.shape, gate.outside) for gate in clusters.gates}
+        subject = samples, clusters.clustering, shapes
         if missing := [gate_id for gate_id, key in keys.items() if key not in rows]:
 
             def work(progress: Progress) -> dict[str, Profile]:
@@ -40,11 +45,13 @@ class Profiles:
             def keep(found: dict[str, Profile] | CytomedianError) -> None:
                 for gate_id in missing:
                     rows[keys[gate_id]] = found[gate_id] if isinstance(found, dict) else str(found)
+                self._last = subject, rows
                 self._answered()
 
-            if self._make_way_for(subject := (samples, clusters.clustering, shapes)):
+            if self._make_way_for(subject):
                 self._running = subject, self._tasks.run("Measuring clusters", work, keep, keep)
-        return [rows.get(key) for key in keys.values()]
+        earlier = self._last[1] if self._last[0] == subject else {}
+        return [rows.get(key) or earlier.get(key) for key in keys.values()], not missing
 
     def forget_failures(self) -> None:
         for rows in self._known.values():

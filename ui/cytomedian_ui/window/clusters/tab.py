@@ -55,7 +55,8 @@ class ClustersTab(QWidget):
         """The state and the clusters before a run of changes of number, and the state after the last."""
         self.canvas = ClusterCanvas()
         self.chooser, self.whose = QComboBox(), Segments("All samples", "This sample")
-        self.count = QSpinBox(minimum=2, maximum=edits.MOST_CLUSTERS, keyboardTracking=False)
+        self.count = QSpinBox(minimum=2, maximum=edits.MOST_CLUSTERS)
+        self.count.setKeyboardTracking(False)
         self.count.setToolTip("Cut the dendrogram into so many clusters")
         self.rename = self._action(
             "Rename", "pencil-outline", lambda _: self.canvas.start_renaming(self.canvas.selected[0])
@@ -149,14 +150,14 @@ class ClustersTab(QWidget):
         group = settled.group(entry.group)
         members = [entry] if self.whose.index else settled.members(group.id)
         whose = entry.name if len(members) == 1 else f"{counted(len(members), 'sample')} together"
-        found = self._profiles.ask(settled, tuple(each.id for each in members), clusters)
+        found, current = self._profiles.ask(settled, tuple(each.id for each in members), clusters)
         table = ClusterTable(
             group, clusters, [each if isinstance(each, Profile) else None for each in found], whose
         )
         failures = [each for each in found if isinstance(each, str)]
-        self.canvas.show_table(table, failures[:1] or ["Measuring…" if None in found else _HINT])
+        self.canvas.show_table(table, failures[:1] or [_HINT if current else "Measuring…"])
         for each in (self.copy, self.save):
-            each.setEnabled(None not in table.profiles)
+            each.setEnabled(current and not failures)
         self.chooser.clear()
         self.chooser.addItems(
             [f"{len(each.gates)} of {group.gates.label(each.parent)}" for each in self._sets]
@@ -247,7 +248,10 @@ class ClustersTab(QWidget):
             def work(progress: Progress) -> object:
                 return save_pictures([cluster_picture(table, notes)], path, dpi, progress)
 
-            shell.tasks.run("Saving", work, lambda _: shell.messages.note(f"Saved {path}"), must_finish=True)
+            def tell(_: object) -> None:
+                shell.messages.note(f"Saved {path}")
+
+            shell.tasks.run("Saving", work, tell, must_finish=True)
 
 
 def _tool(action: QAction) -> QToolButton:
