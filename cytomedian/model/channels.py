@@ -251,8 +251,8 @@ def _logicle(channel: Channel, values: NDArray[np.float64]) -> Logicle:
     if channel.levels:
         decades = min(decades, max(round(log10(channel.levels) - 0.7, 1), 1.5))
     # Parks et al. (2006): the linear part reaches the fifth percentile of the negative values.
-    negatives = values[values < 0]
-    reach = -_quantile(negatives, 0.05) if negatives.size > values.size / 200 else 0.0
+    # Where those are few, outliers would set it, so it goes no further than ten times the lowest 0.5%.
+    reach = max(-max(_quantile(values[values < 0], 0.05), 10 * _quantile(values, 0.005)), 0.0)
     width = (decades - log10(top / reach)) / 2 if reach else 0.0
     return Logicle(top, round(min(max(width, 0.5), decades / 2.5), 2), decades)
 
@@ -265,8 +265,10 @@ def _linear(channel: Channel, values: NDArray[np.float64]) -> Linear:
         return Linear(bottom, max(bottom + _round_up(max(last - bottom, shortest)), 1.000001 * abs(bottom)))
     low, high = _quantile(values, 0.001), _quantile(values, 0.999)
     if channel.kind is Kind.SCATTER:
-        # A few large or saturated events must not squash the cells into a corner.
-        high = min(high, 4 * _quantile(values, 0.9))
+        # Saturated events, and areas that overflow to far below zero, must not squash the cells together.
+        low, high = max(low, 4 * _quantile(values, 0.1)), min(high, 4 * _quantile(values, 0.9))
+    elif 0 < _quantile(values, 0.99) - (lowest := _quantile(values, 0.01)) < lowest - low:
+        low = lowest
     if (
         channel.top
         and (not values.size or channel.top / 3 <= high <= 1.1 * channel.top)

@@ -107,6 +107,16 @@ def test_whole_numbers_and_transformed_values_get_axes_that_show_them():
     assert default_scale(Channel("CD4", kind=Kind.FLUORESCENCE, top=8), zeros + 5) == Linear(0, 8)
 
 
+@pytest.mark.parametrize(
+    ("kind", "outliers"), [(Kind.SCATTER, 26), (Kind.SCATTER, 500), (Kind.OTHER, 26), (Kind.FLUORESCENCE, 26)]
+)
+def test_a_few_outliers_do_not_set_an_axis(kind, outliers):
+    channel, values = Channel("A", kind=kind, top=262144), np.linspace(1000, 200_000, 8000)
+    values[:40] = -1
+    spoilt = np.r_[values, np.full(outliers, -3e6)]
+    assert default_scale(channel, spoilt) == default_scale(channel, values)
+
+
 def test_scatter_that_spans_decades_is_not_squashed_into_a_corner():
     channel, random = Channel("FSC-A", kind=Kind.SCATTER, top=2**24), np.random.default_rng(0)
     microbes, cells = random.lognormal(9, 1.8, 5000), random.normal(4e6, 1e6, 5000)
