@@ -248,8 +248,9 @@ def _matrix(controls: ControlSet, names: Sequence[str], rows: Floats, markers: S
             f"The controls give a singular matrix, which cannot compensate. {first} and {second} are most "
             "alike: leave one out if they are the same dye."
         )
+    name = "unmixed from controls" if controls.spectral else "from controls"
     return Matrix(
-        "from controls" if controls.name.casefold() == "controls" else f"from controls ({controls.name})",
+        name if controls.name.casefold() == "controls" else f"{name} ({controls.name})",
         tuple(names),
         controls.detectors,
         tuple(map(tuple, rows.tolist())),

@@ -184,6 +184,8 @@ class ControlsView(QWidget):
             self.row.numbers.show(
                 (Heading("", "Its dye"),), headings, 100 * values, np.abs(values).clip(0, 1) ** 0.5
             )
+            # The whole row in sight matters more than whole headings, which have tooltips.
+            self.row.horizontalHeader().setMinimumSectionSize(62)
         elif matrix is None or at is None:
             self.spectrum.show_spectra(values, (), {})
         else:
@@ -217,6 +219,7 @@ class ControlsView(QWidget):
         for field, text in ((self.dye, stain and stain.dye), (self.marker, stain and stain.marker)):
             if not field.isModified():
                 field.setText(str(text or ""))
+                field.setCursorPosition(0)
 
     def _negatives(self, controls: ControlSet, tube: ControlTube) -> list[ControlTube]:
         """Return the tube itself, then those that are unstained or are its negative already."""

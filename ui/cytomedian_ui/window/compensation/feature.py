@@ -230,7 +230,10 @@ class Compensating:
             return
         if not is_used(experiment, controls) and (suited := suited_samples(experiment, controls)):
             self._document.edit("Apply the controls' matrix", lambda each: applied(each, controls))
-            self._shell.messages.note(f"The controls now {_verb(controls)} {counted(len(suited), 'sample')}.")
+            if not self.tab.isVisible():
+                self._shell.messages.note(
+                    f"The controls now {_verb(controls)} {counted(len(suited), 'sample')}."
+                )
 
     def _check_voltages(self) -> None:
         """Compare the voltages of samples that are new to a matrix, as those from a watched folder are."""

@@ -4,12 +4,14 @@ The experiment only ever holds a set of controls together with the matrix that i
 here, as a draft, until it has been measured.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.control_tubes import ControlSet
+from cytomedian.model.control_tubes import ControlSet, Fault
+from cytomedian.model.experiment import Experiment
 from cytomedian.operations.compensation.checks import Checks, check_matrix
 from cytomedian.operations.compensation.control_edits import (
     controls_for,
@@ -122,6 +124,9 @@ class Following(QObject):
                 document.edit(self._label, lambda each: with_controls(each, measured))
         elif self._draft is not None and not self._label and answer.asked.id == self._draft.id:
             document.preview(lambda each: with_controls(each, measured))
+        elif answer.asked.faults != measured.faults and answer.asked in document.settled.control_sets:
+            # A workspace holds the warnings as they were judged when it was saved.
+            document.amend(partial(_with_faults, answer.asked, measured.faults))
         self.answered.emit(answer)
 
     def _fail(self, message: str) -> None:
@@ -130,6 +135,11 @@ class Following(QObject):
         elif self._label and self._newest.is_current:
             self._shell.messages.error(f"{message} The controls are as they were.")
             self.abandon()
+
+
+def _with_faults(old: ControlSet, faults: tuple[Fault, ...], experiment: Experiment) -> Experiment:
+    sets = (replace(each, faults=faults) if each == old else each for each in experiment.control_sets)
+    return replace(experiment, control_sets=tuple(sets))
 
 
 def _answer(

@@ -96,6 +96,7 @@ class MatrixView(QWidget):
         more = QPushButton("Matrix")
         more.setMenu(self.menu)
         self._absent.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.table.verticalHeader().setMaximumSectionSize(48)
         self.editor.setFixedSize(320, 340)
         self._pages.addWidget(panel(column(self._absent, margin=12), card=True))
         self._pages.addWidget(panel(row((self.table, 1), column(self.editor, None))))
