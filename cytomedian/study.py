@@ -20,6 +20,7 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.channels import mixed_channels
+from cytomedian.model.compare_figures import USUAL_FDR
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
@@ -50,7 +51,7 @@ from cytomedian.report.comparing.anova import overall_terms, terms_table
 from cytomedian.report.comparing.asking import Only, Question, ask
 from cytomedian.report.comparing.groups import compare_groups
 from cytomedian.report.comparing.measurements import Measurements
-from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_table, files_of
+from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_chosen, files_of
 from cytomedian.report.making import Flags, report_on, sample_remarks
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.measuring.measurer import Measurer
@@ -58,6 +59,9 @@ from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import Report, path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.measuring.training_choices import find_choices
+from cytomedian.report.screening.scope import find_scope
+from cytomedian.report.screening.screen import run_screen
+from cytomedian.report.screening.table import ScreenTable, cautions_on
 from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
@@ -276,7 +280,7 @@ class Study:
             report = report_on(self._inputs, Flags(**flags))
         table = chosen_table(report)
         if output is not None:
-            export_table(report, table, _path(output))
+            export_chosen(report, table, _path(output))
         return _frame(table)
 
     def compare(
@@ -332,6 +336,35 @@ class Study:
                 raise CytomedianError('Two factors are tested by means only. Choose test="t".')
             units = by_unit(self._measure_one(asked, population, statistic, channel), asked.design)
             return _frame(terms_table(overall_terms(asked.design, units, asked.test)))
+
+    def screen(
+        self,
+        *,
+        by: str | Sequence[str],
+        populations: Iterable[Names] | None = None,
+        channels: Iterable[str] | None = None,
+        paired_by: str | None = None,
+        test: str = "rank",
+        unit: str | None = "auto",
+        control: str | None = None,
+        match: str | None = None,
+        relative: str | None = None,
+        only: Only | None = None,
+        against: str | None = None,
+        fdr: float = USUAL_FDR,
+        sensitivity: float | None = None,
+    ) -> pd.DataFrame:
+        """Test each population's median in each stain, and its share of its parent, as `compare` tests one.
+
+        `q` is by Benjamini-Hochberg over all rows that have a p. With `sensitivity`, a finding (q <= `fdr`)
+        names a gate if shifting it by that percentage of an axis loses the finding.
+        """
+        with self._warning():
+            asked = ask(self._experiment, by, paired_by, test, unit, control, match, relative, only, against)
+            scope = find_scope(asked, self._channels, populations, channels, fdr, sensitivity)
+            found = run_screen(scope, self._measure(scope.request))
+            self._said += (("warning", caution) for caution in cautions_on(found))
+        return pd.DataFrame(ScreenTable(found).columns)
 
     def declare_equivalent_settings(self, equivalent: bool = True) -> None:
         """Compare samples whatever their voltages and matrices, as suits gains that are matched each day."""

@@ -7,6 +7,8 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.report_choices import MOST_SENSITIVITY
 from cytomedian.model.statistics import MEDIAN, Statistic
 
+USUAL_FDR = 0.05
+
 
 class View(StrEnum):
     SAMPLES = "samples"
@@ -15,6 +17,8 @@ class View(StrEnum):
     """A heatmap with a row per population."""
     HISTOGRAMS = "histograms"
     GROUPS = "groups"
+    SCREEN = "screen"
+    """Every population and channel, tested between groups."""
     RESPONSE = "response"
     TITRATION = "titration"
     PLATE = "plate"
@@ -54,6 +58,12 @@ class Bars(StrEnum):
     SD = "sd"
     SEM = "sem"
     """The last two are about the mean."""
+
+
+class ScreenStyle(StrEnum):
+    HEATMAP = "heatmap"
+    VOLCANO = "volcano"
+    TABLE = "table"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,6 +120,12 @@ class CompareFigure:
     bars: Bars = Bars.MEDIAN
     test: GroupTest | None = GroupTest.RANK
     """None for no test."""
+    second_group: str = ""
+    """The group that a screen sets against `first_group`. Empty for each of the others."""
+    unscreened: tuple[str, ...] = ()
+    """The ids of the populations that a screen leaves out, with "" for all events."""
+    fdr: float = USUAL_FDR
+    screen_style: ScreenStyle = ScreenStyle.HEATMAP
     dose: str | None = None
     lines_by: tuple[str, ...] | None = None
     fit: bool = False
@@ -117,8 +133,13 @@ class CompareFigure:
     """Which plate, where samples share wells."""
 
     def __post_init__(self) -> None:
-        if not 0 <= self.shift_percent <= MOST_SENSITIVITY or self.plate < 0:
-            raise CytomedianError("A figure's gate shift or plate number is out of range.")
+        if not 0 <= self.shift_percent <= MOST_SENSITIVITY or self.plate < 0 or not 0 < self.fdr < 1:
+            raise CytomedianError("A figure's gate shift, plate number or FDR is out of range.")
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether it puts the samples into groups by tags, and tests those."""
+        return self.view in (View.GROUPS, View.SCREEN)
 
     @property
     def is_of_one_subject(self) -> bool:

@@ -32,6 +32,8 @@ class ReportChoices:
     layout: Layout = Layout.LONG
     sensitivity: float | None = None
     """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""
+    screen: bool = False
+    """Whether a workbook or PDF also has the screen of the Compare tab."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "statistics", tuple(each.name for each in parse_statistics(self.statistics)))

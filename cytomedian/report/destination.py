@@ -12,6 +12,7 @@ from cytomedian.report.tables.csv_file import write_csv
 from cytomedian.report.tables.table import Table
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
+SCREEN_SHEET = "Screen"
 
 
 def files_of(experiment: Experiment) -> list[Path]:
@@ -33,11 +34,24 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
     require_writable(path)
 
 
-def export_table(report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None) -> None:
+def export_chosen(report: Report, table: Table, path: Path) -> None:
+    """Write a report's table. A workbook also gets the screen, if the report's choices ask for it."""
+    more = {}
+    if report.experiment.report_choices.screen and path.suffix.lower() == ".xlsx":
+        from cytomedian.report.screening.figures import measure_screen
+        from cytomedian.report.screening.table import ScreenTable
+
+        more[SCREEN_SHEET] = ScreenTable(measure_screen(report.experiment)).table()
+    export_table(report, table, path, more)
+
+
+def export_table(
+    report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None, title: str = "Medians"
+) -> None:
     """Write a table as XLSX if the suffix says so, with a sheet for each of `more` too, or else as CSV."""
     if path.suffix.lower() == ".xlsx":
         from cytomedian.report.tables.xlsx_file import write_xlsx
 
-        write_xlsx(report, table, path, more)
+        write_xlsx(report, table, path, more, title)
     else:
         write_csv(table, path)

@@ -43,6 +43,7 @@ class Flags:
     match: str | None = None
     equivalent_settings: bool = False
     cut_unsteady: bool = False
+    screen: bool = False
     pool: bool = False
     pool_by: str | None = None
     scheduler: str | None = None
@@ -141,4 +142,5 @@ def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
         channels=tuple(dict.fromkeys(spellings)),
         layout=Layout.BY_SAMPLE if flags.by_sample else Layout.WIDE if flags.wide else Layout.LONG,
         sensitivity=flags.sensitivity,
+        screen=flags.screen,
     )

@@ -52,6 +52,10 @@ class Question:
         if self.relative is Relative.ARCSINH_RATIO and not statistic.is_location:
             raise CytomedianError(f"The {statistic.noun} has no arcsinh ratio. Choose difference or fold.")
         measured = measurements_of(report, paths, statistic, names, markers, self.experiment)
+        return self.related(report, measured, names)
+
+    def related(self, report: Report, measured: Measurements, names: Sequence[str] = ("",)) -> Measurements:
+        """Return the same from values that have a row for each of the report's samples."""
         if rule := self.design.controls:
             cofactors = cofactors_of(self.experiment, report.samples, names)
             measured = Baselines(rule, report.samples, names, measured).related(self.relative, cofactors)

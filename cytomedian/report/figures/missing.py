@@ -32,10 +32,10 @@ def without_missing(experiment: Experiment, figure: CompareFigure) -> CompareFig
 def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
     tags, view, blank = experiment.tag_names, figure.view, CompareFigure()
     uses = {
-        "group_by": ("groups", view is View.GROUPS),
-        "split_by": ("groups", view is View.GROUPS),
-        "pair_by": ("pairs", view is View.GROUPS),
-        "unit": ("joins replicates", view is View.GROUPS),
+        "group_by": ("groups", figure.is_grouped),
+        "split_by": ("groups", figure.is_grouped),
+        "pair_by": ("pairs", figure.is_grouped),
+        "unit": ("joins replicates", figure.is_grouped),
         "dose": ("takes doses", view in (View.RESPONSE, View.TITRATION)),
         "combine_by": ("combines samples", figure.combine is not Combine.NONE),
         "sort_by": ("sorts", False),
@@ -55,7 +55,11 @@ def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
         and not _has_value(experiment, figure.group_by, figure.first_group)
     ):
         sentence = f"This figure tests against {figure.group_by} = {figure.first_group}, which no sample has."
-        yield _Loss("first_group", None, sentence, view is View.GROUPS and figure.against_first)
+        yield _Loss("first_group", None, sentence, figure.is_grouped and figure.against_first)
+    second = figure.second_group
+    if second and figure.group_by and not _has_value(experiment, figure.group_by, second):
+        sentence = f"This figure tests {figure.group_by} = {second}, which no sample has."
+        yield _Loss("second_group", "", sentence, view is View.SCREEN)
     gates = tuple(gate for gate in figure.more_gates if any(gate in each.gates for each in experiment.groups))
     if gates != figure.more_gates:
         yield _Loss("more_gates", gates, "A population of this figure is gone.", view is View.GROUPS)

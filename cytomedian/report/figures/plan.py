@@ -1,11 +1,11 @@
 """A figure's description set against an experiment: what it shows, and so what must be measured."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.numbers import value_key
@@ -25,10 +25,12 @@ from cytomedian.report.figures.tags import (
     plates_of,
     sorted_by,
 )
+from cytomedian.report.measuring.choosing import population_paths
 from cytomedian.report.measuring.request import Distribution, NamePath, Request, population_at
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
 
 HEATMAPS = View.SAMPLES, View.POPULATIONS
+MANY_CHANNELS = *HEATMAPS, View.SCREEN
 COMBINES = {
     View.SAMPLES: (Combine.MEDIAN, Combine.POOL),
     View.POPULATIONS: (Combine.MEDIAN, Combine.POOL),
@@ -76,6 +78,9 @@ class Plan:
             return tuple(
                 self.group.gates.path(side.id) for side in (self.split.negative, self.split.positive)
             )
+        if view is View.SCREEN:
+            left_out = set(self.figure.unscreened)
+            return tuple(path for path, ids in self.populations.items() if left_out.isdisjoint(ids))
         if view is View.GROUPS and self.figure.more_gates:
             trees = [self.group.gates, *(each.gates for each in self.experiment.groups)]
             more = (next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates)
@@ -87,6 +92,13 @@ class Plan:
         paths = tuple(dict.fromkeys(gates.path(gate.id) for gates in trees for gate in gates))
         paths = tuple(path for path in paths if statistic.whole_of(path) not in (None, path))
         return paths if paths and statistic.is_frequency and statistic != EVENTS else ((), *paths)
+
+    @cached_property
+    def populations(self) -> Mapping[NamePath, list[str]]:
+        """Each population that some shown sample has, with its ids. That of all events is ""."""
+        paths = population_paths(replace(self.experiment, samples=tuple(self.entries)))
+        trees = [group.gates for group in self.experiment.groups]
+        return {path: [gate or "" for own in trees for gate in population_at(own, path)] for path in paths}
 
     @cached_property
     def split(self) -> Split | None:
@@ -173,6 +185,11 @@ class Plan:
             return rule.value
         return likely_first_group(self.entries, self.group_by)
 
+    @property
+    def all_groups(self) -> Sequence[str]:
+        """The values of `group_by`, with those that a screen of two groups passes over."""
+        return design_of(shown_samples(self.figure, self.experiment), [self.group_by]).levels[0]
+
     def line_design(self, rows: Sequence[int]) -> Design:
         """Return the design of these subjects' dose response. Within one donor, the unit is the sample."""
         subjects, rule = [self.subjects[row] for row in rows], self.experiment.controls
@@ -203,6 +220,7 @@ class Plan:
     def request(self) -> Request:
         """What must be measured. For pools, it is of the samples that go into them."""
         figure, pooled = self.figure, self.figure.combine is Combine.POOL
+        screened = figure.view is View.SCREEN
         statistics: tuple[Statistic, ...] = (figure.statistic,)
         if self.split is not None:
             statistics += (ROBUST_SD,)
@@ -212,7 +230,8 @@ class Plan:
         entries = self.entries if pooled else (*self.entries, *self.controls)
         return Request(
             samples=tuple(dict.fromkeys(entry.id for entry in entries)),
-            populations=self.paths,
+            # A share under gate shifts needs its parent under the same shifts.
+            populations=tuple(self.populations) if screened and figure.shift_percent else self.paths,
             channels=tuple(channel.name for channel, _ in self.candidates or self.axes),
             statistics=tuple(dict.fromkeys(statistics)),
             intervals=figure.view is View.RESPONSE and plain_medians,
@@ -228,10 +247,11 @@ class Plan:
             replace(self.figure, sample=self.lead.id, population=self.path),
             tuple(each.name for each, _ in self.axes),
         )
-        if figure.view in HEATMAPS:
-            return replace(figure, channels=names)
-        figure = replace(figure, channel=names[0] if names else None)
-        if figure.view is View.GROUPS:
+        if figure.view in MANY_CHANNELS:
+            figure = replace(figure, channels=names)
+        else:
+            figure = replace(figure, channel=names[0] if names else None)
+        if figure.is_grouped:
             first = self.against or figure.first_group
             return replace(
                 figure, group_by=self.group_by, pair_by=self.pair_by, unit=self.unit, first_group=first
@@ -285,7 +305,13 @@ class Plan:
                 f"The {figure.statistic.noun} is no place on a channel's axis, so it has no arcsinh ratio."
                 "\nChoose a difference or a fold."
             )
-        if figure.view is View.GROUPS and not self.group_by:
+        if figure.view is View.SCREEN and self.group_by and len(self.design.levels[0]) < 2:
+            raise NothingToShow(
+                f"These samples have only one value of {self.group_by}. Group by another tag."
+            )
+        if not self.paths and figure.view is View.SCREEN:
+            raise NothingToShow("Every population is left out of this screen.")
+        if figure.is_grouped and not self.group_by:
             raise NothingToShow(
                 "This needs a tag that puts the samples into groups, such as a treatment.\n"
                 "Take one from the file names, or type, paste or load one in the Tags tab."
@@ -312,6 +338,8 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
     if figure.is_of_one_subject and figure.combine is Combine.NONE:
         entries = [lead] if entries else []
     plan = Plan(figure, experiment, entries, lead, path, (), missing=missing)
+    if figure.view is View.SCREEN and figure.second_group and plan.group_by and entries:
+        plan = _of_two_groups(plan)
     if figure.view is View.TITRATION and not figure.sort_by and plan.dose:
         plan = replace(plan, entries=sorted_by(entries, plan.dose))
     if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:
@@ -326,15 +354,25 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
         for name in named
         if name not in every
     )
-    if figure.view in HEATMAPS:
+    if figure.view in MANY_CHANNELS:
+        usual = stains(usual) if figure.view is View.SCREEN else usual
         return replace(plan, axes=[axis for name, axis in every.items() if name in named] or usual)
     splits = _splits(plan.group, path) if figure.view is View.TITRATION else []
     chosen = [every[name] for name in named or [split.channel for split in splits[:1]] if name in every]
     return replace(plan, axes=chosen or stains(usual)[:1], candidates=() if chosen else stains(usual))
 
 
+def _of_two_groups(plan: Plan) -> Plan:
+    """Return a screen's plan with only the samples of its first and second group."""
+    by, first, second = plan.group_by, plan.against, plan.figure.second_group
+    if value_key(first) == value_key(second):
+        return plan
+    figure = replace(plan.figure, group_by=by, first_group=first)
+    return replace(plan, figure=figure, entries=filtered(plan.entries, ((by, first), (by, second))))
+
+
 def _named_channels(figure: CompareFigure) -> list[str]:
-    if figure.view in HEATMAPS:
+    if figure.view in MANY_CHANNELS:
         return list(figure.channels)
     more = figure.more_channels if figure.view is View.GROUPS else ()
     return list(dict.fromkeys(filter(None, (figure.channel, *more))))
@@ -369,9 +407,12 @@ def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
 def _as_its_view_allows(figure: CompareFigure) -> CompareFigure:
     if figure.view is View.TITRATION:
         figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE, overlay=False)
+    if figure.view is View.SCREEN:
+        figure = replace(figure, statistic=MEDIAN, against_first=True, test=figure.test or GroupTest.RANK)
     if figure.combine not in COMBINES.get(figure.view, ()):
         figure = replace(figure, combine=Combine.NONE, combine_by="")
-    if figure.relative is Relative.NONE or figure.combine is Combine.POOL:
+    compared = figure.relative is not Relative.NONE or figure.view is View.SCREEN
+    if not compared or figure.combine is Combine.POOL:
         figure = replace(figure, shift_percent=0.0)
     return figure
 

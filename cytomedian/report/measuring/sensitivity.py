@@ -92,7 +92,7 @@ class Sensitivity:
         A value that equals its control's, or has none, shows no difference that could be lost.
         """
         shifts = list(dict.fromkeys(shift for each in (self, *controls) for shift in each.shifts))
-        own, *others = (each._under(shifts, channel) for each in (self, *controls))
+        own, *others = (each.of(channel)[[0, *each.rows_of(shifts)]] for each in (self, *controls))
         theirs = np.array([values for values in others if not np.isnan(values[0])])
         if not theirs.size:
             return True
@@ -101,10 +101,10 @@ class Sensitivity:
             sides = np.sign(own[kept] - np.nanmedian(theirs[:, kept], axis=0))
         return not (kept[0] and sides[0]) or bool((sides == sides[0]).all())
 
-    def _under(self, shifts: Sequence[Shift], channel: str) -> Floats:
-        """Return `of` for these shifts. Shifting a gate that the population does not need changes nothing."""
+    def rows_of(self, shifts: Sequence[Shift]) -> list[int]:
+        """Return the row of each shift. Shifting a gate that the population does not need changes nothing."""
         rows = {shift: row for row, shift in enumerate(self.shifts, 1)}
-        return self.of(channel)[[0, *(rows.get(shift, 0) for shift in shifts)]]
+        return [rows.get(shift, 0) for shift in shifts]
 
 
 Evaluate = Callable[[GateSet, Sequence[Population]], Mapping[Population, Outcome]]

@@ -26,9 +26,11 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,9})(\.\d{1,10})?", re.ASCII)
 _WIDTHS = {"sample": 24, "file": 24, "population": 30, "note": 40, "control_samples": 24}
 
 
-def write_xlsx(report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None) -> None:
+def write_xlsx(
+    report: Report, table: Table, path: Path, more: Mapping[str, Table] | None = None, title: str = "Medians"
+) -> None:
     """Write the table, then a sheet for each of `more` under its name, and then the provenance."""
-    tables = {"Medians": table, **(more or {})}
+    tables = {title: table, **(more or {})}
     if any(len(each.columns) > MOST_COLUMNS for each in tables.values()):
         raise FileError(path, f"A workbook holds at most {MOST_COLUMNS:,} columns. Export CSV instead.")
     with replacing(path) as draft, TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

@@ -15,6 +15,7 @@ from pathlib import Path
 SUBCOMMANDS = {
     "info": "a file's channels, keywords, data sets and warnings",
     "report": "a table or PDF of medians and other statistics",
+    "screen": "what changed: every population and stain, tested between groups",
     "compensate": "a spillover or spectral matrix from control tubes",
     "figures": "a workspace's pages of figures",
     "install": "compile for this computer, and add to its menu",

@@ -29,13 +29,13 @@ example:
 
 def parser() -> ArgumentParser:
     made = new_parser("report", "Report the median of every sample, population and channel.", _EPILOG)
-    _add_inputs(made)
+    add_inputs(made)
     _add_contents(made)
     _add_outputs(made)
     return made
 
 
-def _add_inputs(parser: ArgumentParser) -> None:
+def add_inputs(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to read").add_argument
     add("inputs", nargs="+", type=path_argument, metavar="INPUT", help="FCS files, folders or a workspace")
     add("--gates", type=path_argument, metavar="FILE", help="Gating-ML, a FlowJo .wsp, or a workspace")
@@ -62,7 +62,7 @@ def _add_contents(parser: ArgumentParser) -> None:
     )
     add(
         "--sensitivity",
-        type=_percentage,
+        type=percentage,
         metavar="PERCENT",
         help="the range of each median when each gate is shifted by this much of its axis",
     )
@@ -71,6 +71,7 @@ def _add_contents(parser: ArgumentParser) -> None:
     add("--control", metavar="TAG=VALUE", help="compare with the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
     add("--equivalent-settings", action="store_true", help="compare whatever the voltages and matrices")
+    add("--screen", action="store_true", help="add the workspace's screen to an .xlsx or .pdf")
     pooling = group.add_mutually_exclusive_group().add_argument
     pooling("--pool", action="store_true", help="medians of all samples' events taken together")
     pooling("--pool-by", metavar="TAG", help="the same, with a pool for each value of this tag")
@@ -86,7 +87,7 @@ def _add_outputs(parser: ArgumentParser) -> None:
     add("--save-workspace", type=path_argument, metavar="FILE", help="a .cytomedian file of what was read")
 
 
-def _percentage(text: str) -> float:
+def percentage(text: str) -> float:
     try:
         return read_field(text.strip().removesuffix("%"))
     except NumberError as error:
@@ -97,7 +98,7 @@ def report(options: Namespace) -> int:
     from cytomedian.report.making import Flags, report_on
 
     with progress_bar("Opening files") as progress:
-        inputs = _open(options, progress)
+        inputs = open_checked(options, progress)
     flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
     with progress_bar("Measuring") as progress:
         made = report_on(inputs, flags, progress)
@@ -113,7 +114,8 @@ def _named_inputs(options: Namespace) -> list[Path]:
     ]
 
 
-def _open(options: Namespace, progress: Progress) -> "Inputs":
+def open_checked(options: Namespace, progress: Progress) -> "Inputs":
+    """Open the inputs, and refuse an output that cannot or must not be written."""
     from cytomedian.operations.inputs import open_inputs
     from cytomedian.report.destination import files_of
 

@@ -6,12 +6,15 @@ from pathlib import Path
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress, silent
 from cytomedian.report.measuring.results import Report
+from cytomedian.report.screening.figures import measure_screen
+from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.drawing.picture import Picture, prepare_to_paint, save_pictures
 from cytomedian_ui.drawing.theme import print_font
 from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen
 from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, with_histograms
 from cytomedian_ui.pdf.flow import Block, Flow
 from cytomedian_ui.pdf.gates import GateRow, choose_gates, draw_gates
+from cytomedian_ui.pdf.screen import add_screen
 from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table
 from cytomedian_ui.pdf.values import frequency_tables, value_tables
 
@@ -29,25 +32,39 @@ def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
         return lambda done, total: progress(first + (last - first) * done // max(total, 1), 100)
 
     prepare_to_paint()
+    screen = measure_screen(report.experiment) if report.experiment.report_choices.screen else None
     parts, choice = contents_of(report), choose_gates(report)
     gates = draw_gates(report.experiment, choice, within(0, 10))
     report = with_histograms(report, parts, within(10, 50))
     beyond_limits = (text for contents in parts for text in contents.left_out())
     left_out = dict.fromkeys([*not_chosen(report), *beyond_limits, *choice.left_out])
     with print_font():
-        pictures = _lay_out(report, parts, gates, list(left_out), path.stem)
+        pictures = _lay_out(report, parts, gates, list(left_out), path.stem, screen)
     save_pictures(pictures, path, progress=within(50, 100))
 
 
+def write_screen_pdf(screen: Screen, path: Path) -> None:
+    prepare_to_paint()
+    with print_font():
+        flow = Flow(path.stem)
+        add_screen(flow, screen)
+        flow.heading("Files")
+        flow.add(files_table(screen.report), whole=False)
+    save_pictures(flow.pictures(), path)
+
+
 def _lay_out(
-    report: Report, parts: Sequence[Contents], gates: Sequence[GateRow], left_out: Sequence[str], title: str
-) -> list[Picture]:
+    report: Report, parts: Sequence[Contents], gates: Sequence[GateRow], left_out: Sequence[str], title: str,
+    screen: Screen | None,
+) -> list[Picture]:  # fmt: skip
     flow, kind = Flow(title), "pool" if any(sample.pooled for sample in report.samples) else "sample"
     flow.heading(f"Medians of {counted(len(report.samples), kind)}")
     flow.add(settings_table(report, left_out))
     flow.heading("Gates")
     for row in gates:
         flow.add(row)
+    if screen is not None:
+        add_screen(flow, screen)
     for heading, blocks in _SECTIONS.items():
         flow.heading(heading)
         for block in (block for contents in parts for block in blocks(report, contents)):

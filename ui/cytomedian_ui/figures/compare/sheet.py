@@ -18,8 +18,11 @@ from cytomedian.report.figures.values import Values, find_values
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Findings, Report
+from cytomedian.report.screening.figures import screen_of
+from cytomedian.report.screening.screen import Screen
+from cytomedian.report.screening.table import ScreenTable
 from cytomedian.report.tables.table import Table, number
-from cytomedian_ui.figures.compare.captions import Captions
+from cytomedian_ui.figures.compare.captions import Captions, describe_filter
 from cytomedian_ui.figures.compare.curve import response_figure
 from cytomedian_ui.figures.compare.dots import WithResults
 from cytomedian_ui.figures.compare.groups import Groups
@@ -28,8 +31,11 @@ from cytomedian_ui.figures.compare.plate import plate_figure
 from cytomedian_ui.figures.compare.stack import histograms_figure
 from cytomedian_ui.figures.compare.titration import HEADINGS, numbers_of, titration_figure
 from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.screen.figure import cut_to_findings, screen_figure
 
 Measure = Callable[[Experiment, Request], Report]
+_MOST_RANKED = 30
+"""The rows of a screen's table that a panel has room for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,7 @@ class Sheet:
     """The tests or the fits, if there are any."""
     bars: Callable[[], Table] | None = None
     """The numbers behind the bars, if there are any."""
+    screen: Screen | None = None
 
 
 def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
@@ -55,6 +62,8 @@ def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
         plan = replace(plan, pools=findings.report.samples)
     if not plan.subjects:
         raise NothingToShow(findings.waiting or "\n".join(findings.report.failures[:5]))
+    if plan.figure.view is View.SCREEN:
+        return _screen(plan, findings)
     values = find_values(plan, findings)
     captions = Captions(
         values.only(_row_of_lead(values)) if plan.figure.is_of_one_subject else values, current
@@ -85,7 +94,7 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
         # A journal wants p over the dots, and the rest of a test in the legend.
         legend = f"{body.title}.", *body.sentences, *drawn.footnotes
         drawn = replace(drawn, body=body.plot, footnotes=legend)
-    return replace(drawn, whole=True)
+    return replace(cut_to_findings(drawn, _MOST_RANKED), whole=True)
 
 
 def _row_of_lead(values: Values) -> int:
@@ -126,6 +135,16 @@ def _groups(captions: Captions) -> Sheet:
     return replace(
         sheet, grid=groups.grid, bars=groups.bars, results=groups.tests if groups.has_tests else None
     )
+
+
+def _screen(plan: Plan, findings: Findings) -> Sheet:
+    if not findings.report.samples:
+        raise NothingToShow(findings.waiting or "\n".join(findings.report.failures[:5]))
+    screen, figure = screen_of(plan, findings.report), plan.figure
+    drawn = screen_figure(screen, figure.screen_style, bool(findings.stale), describe_filter(figure))
+    values = Values(plan, findings, findings.report.samples, screen.scope.channels, screen.measured.medians)
+    table = ScreenTable(screen).table
+    return Sheet(drawn, values, table, table, screen=screen)
 
 
 def _response(captions: Captions) -> Sheet:

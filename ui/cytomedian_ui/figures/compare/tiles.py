@@ -113,12 +113,17 @@ def _rounded(decimals: int, value: float) -> str:
     return f"{round(value / unit, places) + 0.0:.{places}f}{suffix}".replace("-", "−")
 
 
+def is_light(pixels: NDArray[np.uint32]) -> NDArray[np.bool_]:
+    """Return where black shows better than white."""
+    red, green, blue = (pixels >> shift & 255 for shift in (16, 8, 0))
+    return np.asarray(0.299 * red + 0.587 * green + 0.114 * blue > 140)
+
+
 def write_on_tiles(
     painter: QPainter, boxes: Iterable[QRectF], texts: Iterable[str], pixels: NDArray[np.uint32], size: int
 ) -> None:
     """In black or white, whichever shows on each tile's colour."""
-    red, green, blue = (pixels.ravel() >> shift & 255 for shift in (16, 8, 0))
-    light, last = (0.299 * red + 0.587 * green + 0.114 * blue > 140).tolist(), None
+    light, last = is_light(pixels).ravel().tolist(), None
     painter.setFont(sized(painter.font(), size))
     for box, text, on_light in zip(boxes, texts, light, strict=True):
         if on_light != last:

@@ -1,6 +1,6 @@
 """Shows a figure: its rows scroll under their headings, and its spots answer the mouse."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,6 +83,7 @@ class Canvas(QAbstractScrollArea):
         self._pressed: Spot | None = None
         self._hovered: QRectF | None = None
         self._grip = QPointF()
+        self._is_marked: Callable[[Spot], bool] | None = None
         self.setMinimumSize(300, 140)
         self.viewport().setMouseTracking(True)
         self.viewport().setAutoFillBackground(False)
@@ -110,6 +111,11 @@ class Canvas(QAbstractScrollArea):
             self.viewport().update()
         self._draw()
 
+    def mark(self, is_marked: Callable[[Spot], bool] | None) -> None:
+        """Keep a ring around the spots that pass this test, in this figure and later ones."""
+        self._is_marked = is_marked
+        self.viewport().update()
+
     def let_go(self) -> None:
         self._pressed = None
 
@@ -126,6 +132,8 @@ class Canvas(QAbstractScrollArea):
                 self.on_screen = self._drawn.figure
                 if self._hovered is not None and any(spot.area == self._hovered for spot in self.spots):
                     paint_ring(painter, theme.muted, self._hovered, 1)
+                for spot in filter(self._is_marked, self.spots) if self._is_marked else ():
+                    paint_ring(painter, theme.text, spot.area)
         self._draw()
 
     def _wanted(self) -> _PaintRequest | None:

@@ -18,14 +18,15 @@ from cytomedian.model.statistics import (
 )
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
-from cytomedian.report.figures.plan import HEATMAPS, Plan, channel_choices, shown_samples
+from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import plates_of
-from cytomedian.report.figures.values import Values
 from cytomedian.report.measuring.request import NamePath
+from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
-from cytomedian_ui.window.compare.offers import Offer, offer_for, remedy_for
+from cytomedian_ui.window.compare.offers import Offer, offer_for, offer_of_power, remedy_for
 from cytomedian_ui.window.compare.pickers import Picker, PopupField
+from cytomedian_ui.window.compare.screen_choices import ScreenChoices
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, icon_button, literal, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
@@ -59,7 +60,7 @@ class Choices(QWidget):
             "Groups",
             "by",
             "The tag that makes the groups",
-            lambda tag: change(group_by=tag, first_group=None, order=()),
+            lambda tag: change(group_by=tag, first_group=None, second_group="", order=()),
         )
         tip = "A second factor, such as a cohort. The groups are then compared within each of its values"
         self.split_by = Picker[str]("Second factor", "and", tip, lambda tag: change(split_by=tag))
@@ -84,10 +85,12 @@ class Choices(QWidget):
         self._next_step: Offer | None = None
         self._remedy: Offer | None = None
         self.offer = button("", lambda: self._offer and self._offer.take(), primary=True)
-        subject = self.statistic, self.channel, self.channels, self.population, self.combine
-        by_tags = self.group_by, self.split_by, self.pair_by, self.dose, self.fit, self.plate
+        self.screen_choices = screen = ScreenChoices(self, change)
+        what = screen.style, self.statistic, self.channel, self.channels
+        where = self.population, screen.populations, self.combine
+        groups = self.group_by, screen.second, screen.first, self.split_by, self.pair_by
         self._halves = (
-            row(*subject, *by_tags, None, spacing=7),
+            row(*what, *where, *groups, self.dose, self.fit, self.plate, None, spacing=7),
             row(self.relative, self.controls, self.offer, None, spacing=7),
         )
         self._lines = row(self._halves[0], (self._halves[1], 1), spacing=7)
@@ -103,24 +106,28 @@ class Choices(QWidget):
         self._plan, figure = plan, plan.figure
         view, frequency = figure.view, figure.statistic.is_frequency
         plates = list(plates_of(shown_samples(figure, plan.experiment))) if view is View.PLATE else []
+        is_relative = figure.relative is not Relative.NONE
+        splits = view is View.GROUPS or (view is View.SCREEN and bool(figure.split_by))
         shown: dict[QWidget, bool] = {
-            self.statistic: view is not View.TITRATION,
-            self.channel: bool(plan.axes) and view not in HEATMAPS,
-            self.channels: bool(plan.axes) and view in HEATMAPS,
-            self.population: view is not View.POPULATIONS and not (view is View.SAMPLES and frequency),
+            self.statistic: view not in (View.TITRATION, View.SCREEN),
+            self.channel: bool(plan.axes) and view not in MANY_CHANNELS,
+            self.channels: bool(plan.axes) and view in MANY_CHANNELS,
+            self.population: view not in (View.POPULATIONS, View.SCREEN)
+            and not (view is View.SAMPLES and frequency),
             self.combine: view in HEATMAPS,
-            self.group_by: view is View.GROUPS and bool(plan.group_by),
-            self.split_by: view is View.GROUPS and bool(plan.group_by) and len(plan.experiment.tag_names) > 1,
-            self.pair_by: view is View.GROUPS and bool(plan.group_by),
+            self.group_by: figure.is_grouped and bool(plan.group_by),
+            self.split_by: bool(plan.group_by) and len(plan.experiment.tag_names) > 1 and splits,
+            self.pair_by: figure.is_grouped and bool(plan.group_by),
             self.dose: view in (View.RESPONSE, View.TITRATION) and bool(plan.dose),
             self.fit: view is View.RESPONSE,
             self.plate: len(plates) > 1,
-            self.relative: view is not View.TITRATION,
-            self.controls: figure.relative is not Relative.NONE,
+            self.relative: view is not View.TITRATION and (view is not View.SCREEN or is_relative),
+            self.controls: is_relative,
         }
         self._display_statistic(figure, plan.path)
         self._display_subject(plan)
         self._display_tags(plan)
+        self.screen_choices.follow(plan)
         if plates:
             self.plate.display(dict(enumerate(plates)), figure.plate if figure.plate < len(plates) else 0)
         self._next_step = offer_for(plan, self._shell, self._change)
@@ -128,8 +135,8 @@ class Choices(QWidget):
         for part, visible in shown.items():
             part.setVisible(visible)
 
-    def follow_values(self, values: Values) -> None:
-        self._remedy = remedy_for(values, self._shell)
+    def follow_sheet(self, sheet: Sheet) -> None:
+        self._remedy = offer_of_power(sheet.screen, self._change) or remedy_for(sheet.values, self._shell)
         self._show_offer()
 
     def _show_offer(self) -> None:
@@ -168,7 +175,7 @@ class Choices(QWidget):
         figure, rule, tags = plan.figure, plan.experiment.controls, plan.experiment.tag_names
         self.combine.display(_combined(plan))
         self.controls.display(_controls(rule))
-        if figure.view is View.GROUPS and plan.group_by:
+        if figure.is_grouped and plan.group_by:
             others = {tag: tag for tag in tags if tag != plan.group_by}
             self.group_by.display({tag: tag for tag in tags}, plan.group_by)
             self.split_by.display({"": "–"} | others, "".join(plan.factors[1:]))

@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from cytomedian.model.compare_figures import Combine, CompareFigure, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, ScreenStyle, View
 from cytomedian.report.figures.plan import HEATMAPS, NothingToShow, Plan, plan_figure
 from cytomedian.report.measuring.request import population_at
 from cytomedian.report.measuring.results import Findings, Report
@@ -29,9 +29,10 @@ class LiveFigure(QObject):
     drawn = Signal()
     """`sheet` or `waiting` changed."""
 
-    def __init__(self, shell: Shell, pinned: bool = False) -> None:
+    def __init__(self, shell: Shell, pinned: bool = False, bare: bool = False) -> None:
+        """A `pinned` figure has a short caption, and a `bare` one none."""
         super().__init__()
-        self._shell, self._document, self._pinned = shell, shell.document, pinned
+        self._shell, self._document, self._pinned, self._bare = shell, shell.document, pinned, bare
         self.canvas = Canvas()
         self.dividers = Dividers(shell.document, lambda: self.plan)
         self.plan: Plan | None = None
@@ -163,9 +164,12 @@ class LiveFigure(QObject):
         return Findings(found.report, frozenset(plan.request.samples or ()), found.waiting or "Updating…")
 
     def _show_sheet(self, sheet: Sheet) -> None:
-        figure, view = sheet.figure, sheet.values.plan.figure.view
+        figure, shown = sheet.figure, sheet.values.plan.figure
         if self._pinned:
-            figure = replace(figure, footnotes=(), compact=True, whole=view in HEATMAPS)
+            is_tiled = shown.view is View.SCREEN and shown.screen_style is ScreenStyle.HEATMAP
+            figure = replace(figure, footnotes=(), compact=True, whole=is_tiled or shown.view in HEATMAPS)
+        elif self._bare:
+            figure = replace(figure, title="", subtitle="", footnotes=(), whole=True)
         self.sheet, self.waiting = sheet, sheet.values.findings.waiting
         self.canvas.show_figure(figure)
         self.drawn.emit()

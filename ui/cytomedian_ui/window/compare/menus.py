@@ -36,6 +36,7 @@ _EQUIVALENT_TIP = (
 )
 _FEW_EVENTS = 10, 20, 50, 100, 200, 500, 1000, 5000
 _SHIFT_PERCENTS = 1.0, 2.0, 5.0
+_FDRS = 0.01, 0.05, 0.1, 0.2
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Menus:
     def options(self, menu: QMenu) -> None:
         figure, experiment, change = self._figure, self.plan.experiment, self.change
         self._filter(submenu(menu, "Samples"))
-        if figure.view not in (View.GROUPS, View.RESPONSE, View.PLATE):
+        if figure.view not in (View.GROUPS, View.SCREEN, View.RESPONSE, View.PLATE):
             orders = {"": "As opened"} | {tag: f"By {tag}" for tag in experiment.tag_names}
             add_choices(submenu(menu, "Sort"), orders, figure.sort_by, lambda tag: change(sort_by=tag))
         menu.addSeparator()
@@ -121,7 +122,8 @@ class Menus:
                 "Cofactor of the ratio…", lambda: CofactorForm(self.parent, self.document, self.plan).open()
             )
         if figure.view is not View.TITRATION:
-            shifts = submenu(menu, "Flag differences lost to gate shifts")
+            noun = "findings" if figure.view is View.SCREEN else "differences"
+            shifts = submenu(menu, f"Flag {noun} lost to gate shifts")
             sizes = {0.0: "No"} | {each: f"Shifts of {each:g}% of each axis" for each in _SHIFT_PERCENTS}
             add_choices(shifts, sizes, figure.shift_percent, self._flag_fragile)
             shifts.setEnabled(figure.combine is not Combine.POOL)
@@ -139,6 +141,8 @@ class Menus:
             toggle("Overlay the histograms", "overlay")
         if plan.histograms:
             toggle("Smooth the histograms", "smooth")
+        if figure.view is View.SCREEN and plan.group_by:
+            self._of_screen(menu)
         if figure.view is View.GROUPS and plan.group_by:
             self._of_tests(menu)
             menu.addSeparator()
@@ -162,6 +166,26 @@ class Menus:
         add_choices(submenu(menu, "First group"), groups, plan.first_group, self._put_first)
         alone = figure.against_first
         add_choice(menu, "Test only against the first group", alone, partial(change, against_first=not alone))
+        self._of_replicates(menu)
+
+    def _of_screen(self, menu: QMenu) -> None:
+        figure, plan, change = self._figure, self.plan, self.change
+        tests = {test: TESTS[test, bool(plan.pair_by)].name for test in GroupTest}
+        add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
+        rates = {rate: f"{100 * rate:g}%" for rate in sorted({*_FDRS, figure.fdr})}
+        add_choices(submenu(menu, "False discovery rate"), rates, figure.fdr, lambda rate: change(fdr=rate))
+        self._of_replicates(menu)
+        ways = {each: each.value.replace("_", " ").capitalize() for each in Relative}
+        add_choices(
+            submenu(menu, "Against controls"), ways, figure.relative, lambda way: change(relative=way)
+        )
+        tags = {"": "Nothing"} | {tag: tag for tag in plan.experiment.tag_names if tag != plan.group_by}
+        add_choices(
+            submenu(menu, "Test within each"), tags, figure.split_by, lambda tag: change(split_by=tag)
+        )
+
+    def _of_replicates(self, menu: QMenu) -> None:
+        plan, change = self.plan, self.change
         tags = (tag for tag in plan.experiment.tag_names if tag not in plan.factors)
         units = {"": "Each sample stands alone"} | {tag: f"Those of one {tag} are one dot" for tag in tags}
         add_choices(submenu(menu, "Replicates"), units, plan.unit, lambda tag: change(unit=tag))
@@ -223,5 +247,5 @@ class Menus:
 
     def _flag_fragile(self, percent: float) -> None:
         """Only a figure of differences has any to flag."""
-        plain = percent and self._figure.relative is Relative.NONE
+        plain = percent and self._figure.relative is Relative.NONE and self._figure.view is not View.SCREEN
         self.change(shift_percent=percent, relative=Relative.DIFFERENCE if plain else self._figure.relative)

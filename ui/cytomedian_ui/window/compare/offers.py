@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 
-from cytomedian.model.compare_figures import Combine, Relative, View
+from cytomedian.model.compare_figures import Combine, GroupTest, Relative, View
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.comparing.design import design_of
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import likely_match, likely_pairing
 from cytomedian.report.figures.values import Values
+from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.control_edits import match_controls
@@ -26,7 +27,7 @@ class Offer:
 def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | None:
     """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
     figure, rule = plan.figure, plan.experiment.controls
-    grouped = figure.view is View.GROUPS
+    grouped = figure.is_grouped
     if plan.missing:
         kept = {field.name: getattr(figure, field.name) for field in fields(figure)}
         return Offer("Show without", "Forget what is missing, and show the rest", partial(change, **kept))
@@ -40,13 +41,25 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     if grouped and not figure.split_by and (tag := next(iter(plan.design.conditions), "")):
         why = f"Samples of one {plan.unit} differ in {tag}, so they are not replicates"
         if not all(design_of(plan.entries, [plan.group_by, tag]).groups.values()):
-            return Offer(f"Group by {tag}", why, partial(change, group_by=tag, first_group=None, order=()))
+            return Offer(
+                f"Group by {tag}",
+                why,
+                partial(change, group_by=tag, first_group=None, second_group="", order=()),
+            )
         return Offer(f"Split by {tag}", why, partial(change, split_by=tag))
     unasked = grouped and figure.pair_by is None and not plan.pair_by
     if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
         why = f"The same {tag} is in several groups, but the test now takes the samples to be independent"
         return Offer(f"Pair by {tag}", why, partial(change, pair_by=tag))
     return None
+
+
+def offer_of_power(screen: Screen | None, change: Callable[..., None]) -> Offer | None:
+    """Return the way out for a screen whose rank tests have too few samples to find anything."""
+    if screen is None or not screen.lack_of_power:
+        return None
+    why = f"{screen.lack_of_power} The t test assumes that the values scatter about normally"
+    return Offer("Use the t test", why, partial(change, test=GroupTest.T))
 
 
 def remedy_for(values: Values, shell: Shell) -> Offer | None:

@@ -14,6 +14,7 @@ from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.choices import Choices
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.compare.outputs import Outputs
+from cytomedian_ui.window.compare.screen_detail import ScreenDetail
 from cytomedian_ui.window.compare.settings import of_selection, select_as_saved, store, to_keep
 from cytomedian_ui.window.compare.titration import TitrationTools
 from cytomedian_ui.window.shell.shell import Shell
@@ -24,6 +25,7 @@ _VIEWS = {
     View.POPULATIONS: ("Populations", "A heatmap of every population, in one sample or a whole group"),
     View.HISTOGRAMS: ("Histograms", "One channel of every sample on one axis"),
     View.GROUPS: ("Groups", "A dot per sample, grouped and paired by tags, with a test"),
+    View.SCREEN: ("Screen", "What changed? Every population and marker, tested between groups at once"),
     View.RESPONSE: ("Dose response", "Values against a tag that holds numbers, such as a dose or a time"),
     View.TITRATION: ("Titration", "The stain index of each tube of an antibody titration"),
     View.PLATE: ("Plate", "One number, well by well"),
@@ -44,6 +46,7 @@ class Pane(QFrame):
         self._likeliest: str | None = None
         """The channel that was found for a figure that names none. It is kept while the tab is away."""
         self.live, self.choices = LiveFigure(shell), Choices(shell, self.change)
+        self.detail = ScreenDetail(shell, self.live, self.change)
         self.switch = Segments(*(_VIEWS[view][0] for view in views))
         self.titration = TitrationTools(self.live.dividers, partial(self.live.when_current, self._split))
         self.status = Line("muted", Qt.AlignmentFlag.AlignRight)
@@ -78,7 +81,7 @@ class Pane(QFrame):
     def change(self, **fields: Any) -> None:
         """Change these fields of the figure."""
         figure, plan = self.live.figure or self._saved, self.live.plan
-        if plan and figure.view is View.GROUPS:
+        if plan and figure.is_grouped:
             # The likeliest groups may be others once the samples are filtered.
             figure = replace(figure, group_by=plan.group_by or None)
         figure = of_selection(replace(figure, **fields), self._document)
@@ -136,7 +139,7 @@ class Pane(QFrame):
         self.status.set_text(self.live.waiting)
         if sheet := self.live.sheet:
             self.titration.follow(sheet.values.plan, sheet)
-            self.choices.follow_values(sheet.values)
+            self.choices.follow_sheet(sheet)
 
     def _split(self, sheet: Sheet) -> None:
         self.change(channel=sheet.values.plan.channel_names[0])
@@ -153,4 +156,5 @@ class Pane(QFrame):
         else:
             rows = [row(self.choices, self.titration, (self.status, 1), self.choices.options, self.outputs)]
         card = panel(column(self.live.canvas, margin=3), card=True)
-        self.setLayout(column(Strip(column(*rows, spacing=7)), (card, 1), spacing=7))
+        cards = row((card, 3), (self.detail, 2))
+        self.setLayout(column(Strip(column(*rows, spacing=7)), (cards, 1), spacing=7))

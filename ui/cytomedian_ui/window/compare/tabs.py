@@ -1,9 +1,14 @@
 """The two tabs and the figure that is pinned under the gates. Only the one in sight is kept up to date."""
 
+from dataclasses import fields
+from itertools import chain
+
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.figures.screen.labels import CellSpot
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.compare.pane import Pane
 from cytomedian_ui.window.compare.settings import store
@@ -54,7 +59,8 @@ class CompareTabs(QObject):
 
     @property
     def _figures(self) -> list[LiveFigure]:
-        return [*(pane.live for pane in self._panes.values()), self.pinned]
+        own = ((pane.live, pane.detail.dots, pane.detail.histograms) for pane in self._panes.values())
+        return [*chain.from_iterable(own), self.pinned]
 
     def _pane(self, page: QWidget, field: str, views: list[View]) -> Pane:
         if page not in self._panes:
@@ -70,6 +76,14 @@ class CompareTabs(QObject):
         self._shell.tabs.currentChanged.connect(self._follow_tab)
         self._shell.gate_tab.cleared.connect(lambda: self._set_crowded_out(False))
         self._shell.closing.connect(self._close)
+        self.pinned.canvas.chosen.connect(self._open_test)
+
+    def _open_test(self, spot: Spot) -> None:
+        """Show a cell of the pinned screen in the Compare tab, which has room for its dots and histograms."""
+        if isinstance(spot, CellSpot) and (figure := self.pinned.figure):
+            self.compare.change(**{field.name: getattr(figure, field.name) for field in fields(figure)})
+            self.compare.detail.open(spot)
+            self._shell.tabs.setCurrentWidget(self._compare_page)
 
     def _follow_document(self) -> None:
         """A drag changes only numbers, which the figure in sight follows by itself."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from cytomedian.errors import CytomedianError
@@ -33,11 +33,14 @@ _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 class Checklist(QWidget, Generic[Key]):
     """A list with a box for each item, under a heading whose box ticks or clears them all."""
 
+    changed = Signal()
+
     def __init__(
         self, heading: str, texts: Mapping[Key, tuple[str, str]], ticked: Callable[[Key], bool]
     ) -> None:
         """Each item has a text and a tooltip."""
         super().__init__()
+        self._ticking = False
         self.all, self.list = QCheckBox(heading), QListWidget()
         self.items = {key: QListWidgetItem(text, self.list) for key, (text, _) in texts.items()}
         for key, item in self.items.items():
@@ -62,11 +65,16 @@ class Checklist(QWidget, Generic[Key]):
 
     def _follow_items(self) -> None:
         self.all.setChecked(len(self.ticked) == len(self.items))
+        if not self._ticking:
+            self.changed.emit()
 
     def _tick_all(self, ticked: bool) -> None:
+        self._ticking = True
         for item in self.items.values():
             item.setCheckState(_CHECKED if ticked else _UNCHECKED)
             item.setHidden(False)
+        self._ticking = False
+        self.changed.emit()
 
 
 class Contents(QWidget):

@@ -8,17 +8,18 @@ from typing import cast
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLayout, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLayout, QLineEdit
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
+from cytomedian.model.compare_figures import View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.parts import Segments, button, row, tooltip
+from cytomedian_ui.window.widgets.parts import Segments, button, literal, row, tooltip
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
 _LAYOUTS = {
@@ -99,7 +100,9 @@ class ExportForm(Form):
             Segments("Every population and channel", "Choose, or add statistics"),
             Contents(experiment),
         )
-        self.scope.set_index(replace(experiment.report_choices, layout=Layout.LONG) != ReportChoices())
+        self.scope.set_index(
+            replace(experiment.report_choices, layout=Layout.LONG, screen=False) != ReportChoices()
+        )
         self.method = Segments("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
         count = len(experiment.samples)
@@ -116,6 +119,9 @@ class ExportForm(Form):
         fields.addRow("Samples", self.pooling)
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
         fields.addRow("Contents", self.scope)
+        self.with_screen = _screen_box(experiment)
+        if self.with_screen:
+            fields.addRow("", self.with_screen)
         super().__init__(shell, "Export the report", "Export", fields, (self.contents, 1))
         self._follow_scope()
         self.scope.chosen.connect(self._follow_scope)
@@ -130,7 +136,8 @@ class ExportForm(Form):
         self._follow_kind()
         path = self._suggested.parent / Path(self.path.text()).expanduser()
         choices = self.contents.choices() if self.scope.index else ReportChoices()
-        choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index])
+        screen = self.with_screen is not None and self.with_screen.isChecked()
+        choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index], screen=screen)
         check_destination(path, tuple(_KINDS))
         if path.exists() and self._shell.dialogs.choose(f"{path.name} exists already.", ["Replace"]) is None:
             raise CytomedianError("Choose another name.")
@@ -160,6 +167,22 @@ class ExportForm(Form):
         if (suffix := Path(self.path.text()).suffix.lower()) in _KINDS:
             self.kind.set_index(list(_KINDS).index(suffix))
             self.shape.setEnabled(suffix != ".pdf")
+            if self.with_screen:
+                self.with_screen.setEnabled(suffix != ".csv")
+
+
+def _screen_box(experiment: Experiment) -> QCheckBox | None:
+    """Return the choice to add the Compare tab's screen, or None if the samples make no groups."""
+    from cytomedian.report.screening.figures import compare_screen
+
+    try:
+        plan = compare_screen(experiment)
+    except CytomedianError:
+        return None
+    box = QCheckBox(literal(f"Add the screen: what changed with {plan.group_by}"))
+    box.setToolTip("A sheet of the workbook or a section of the PDF, with the choices of Compare › Screen")
+    box.setChecked(experiment.report_choices.screen or experiment.compare.compare.view is View.SCREEN)
+    return box
 
 
 def _layout_buttons(chosen: Layout) -> Segments:

@@ -1,0 +1,1 @@
+"""The screen as a heatmap, a volcano plot or a ranked table."""

@@ -1,0 +1,54 @@
+"""The colours of a screen's changes, the dot on a finding, and the key to both."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
+
+from cytomedian_ui.drawing.frame import paint_text, text_width
+from cytomedian_ui.drawing.theme import Theme
+from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.shading import TEXT, Shading
+
+_LEAST_REACH, _MOST_REACH = 0.5, 3.0
+"""Noise stays pale, and one huge change does not bleach the others."""
+_GAP = 18
+
+
+@dataclass(frozen=True, eq=False)
+class Key(Shading):
+    """Its levels have a row for each contrast and population."""
+
+    passing: str
+    """What the dot means. Empty if the figure has no such dots."""
+
+    @property
+    def key_width(self) -> float:
+        return self._colours.key_width + bool(self.passing) * (_GAP + 12 + text_width([self.passing], TEXT))
+
+    def paint_key(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
+        self._colours.paint_key(painter, theme, box)
+        if self.passing and (rest := box.adjusted(self._colours.key_width + _GAP, 0, 0, 0)).width() > 12:
+            paint_dots(painter, theme.text, [QPointF(rest.left() + 4, rest.center().y())], 2.6)
+            paint_text(painter, rest.adjusted(12, 0, 2, 0), self.passing, theme.muted, TEXT)
+
+    @property
+    def _colours(self) -> Shading:
+        return Shading(self.levels, self.diverging, self.low, self.high)
+
+
+def key_of(labels: Labels, dots: bool) -> Key:
+    change = labels.screen.change
+    largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
+    reach = min(ceil(2 * largest) / 2, _MOST_REACH)
+    levels = np.clip(0.5 + change / reach / 2, 0, 1).reshape(-1, change.shape[-1])
+    return Key(levels, True, f"change −{reach:g}", f"+{reach:g}", f"passes {labels.fdr}" * dots)
+
+
+def paint_dots(painter: QPainter, colour: str | QColor, centres: list[QPointF], radius: float) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    for centre in centres:
+        painter.drawEllipse(centre, radius, radius)

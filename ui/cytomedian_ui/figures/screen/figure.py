@@ -1,0 +1,122 @@
+"""A screen with its title, key and footnotes, in any of its three forms."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cytomedian.model.compare_figures import Relative, ScreenStyle
+from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, union
+from cytomedian.report.screening.screen import Place, Screen
+from cytomedian.report.screening.table import why_blank
+from cytomedian.report.tables.provenance import describe_controls
+from cytomedian_ui.figures.figure import Body, Figure
+from cytomedian_ui.figures.screen.colours import key_of
+from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
+from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.ranking import Ranking
+from cytomedian_ui.figures.screen.volcano import Volcano
+
+_MOST_REASONS, _FEWEST_RANKED = 3, 10
+
+
+def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only: str = "") -> Figure:
+    """Return the figure. A `stale` one claims no finding. `only` describes a filter on the samples."""
+    labels = Labels(screen)
+    key = key_of(labels, dots=not stale)
+    marks = Caveat.STALE if stale else Caveat.FRAGILE if screen.lost else Caveat(0)
+    body: Body
+    if style is ScreenStyle.HEATMAP:
+        body = heatmap = ScreenHeatmap(labels, key, stale)
+        marks |= union(heatmap.flags)
+    elif style is ScreenStyle.VOLCANO:
+        body = Volcano(labels, stale)
+    else:
+        body = Ranking(labels, key, stale, screen.ranking)
+    subtitle = "  ·  ".join(
+        filter(None, (*_summary(labels, stale), only and f"only {only}", *_setting(screen)))
+    )
+    notes = [] if stale else [screen.lack_of_power, *_blanks(labels), *_left_out(screen)]
+    shading = None if style is ScreenStyle.VOLCANO else key
+    return Figure(
+        _title(screen), subtitle, body, list(marks), shading, [*filter(None, notes), _method(screen)]
+    )
+
+
+def cut_to_findings(figure: Figure, most: int | None = None) -> Figure:
+    """Return the figure for print, where a ranked table has only its findings or its first few tests."""
+    if not isinstance(body := figure.body, Ranking):
+        return figure
+    places = body.places[: max(int(body.labels.screen.found.sum()), _FEWEST_RANKED)][:most]
+    note = [f"The table has the first {len(places)} tests."] if len(places) < len(body.places) else []
+    return replace(figure, body=replace(body, places=places), footnotes=[*note, *figure.footnotes])
+
+
+def _title(screen: Screen) -> str:
+    by, contrasts = screen.scope.question.design.by, screen.contrasts
+    firsts, seconds = (
+        {each[0]: None for each in side} for side in zip(*((c.a, c.b) for c in contrasts), strict=True)
+    )
+    groups = f"{few_of(seconds, 4)} against {few_of(firsts)}" if len(firsts) == 1 else "every two groups"
+    return f"What changed with {by[0]}: {groups}" + (f", within each {by[1]}" if by[1:] else "")
+
+
+def _summary(labels: Labels, stale: bool) -> Iterator[str]:
+    screen = labels.screen
+    found = f"{int(screen.found.sum()):,} of {counted(screen.tested, 'test')} pass {labels.fdr}"
+    lost = f", {len(screen.lost):,} of them lost to gate shifts" if screen.report.request.sensitivity else ""
+    limit = ": too few samples for a rank test" if screen.lack_of_power else ""
+    yield "out of date" if stale else found + (limit or lost)
+    design, contrast = screen.scope.question.design, screen.contrasts[0]
+    paired = f"paired by {design.paired_by}" if contrast.paired else f"each {design.unit_noun} counts once"
+    yield f"{contrast.test.name} test, {paired}"
+
+
+def _setting(screen: Screen) -> Iterator[str]:
+    asked = screen.scope.question
+    if asked.design.controls:
+        how = asked.relative.value.replace("_", " ")
+        yield f"{how} against controls: {describe_controls(asked.design.controls)}"
+    if asked.experiment.equivalent_settings:
+        yield EQUIVALENT_SETTINGS
+    matrices = dict.fromkeys(sample.compensation for sample in screen.report.samples)
+    yield "exact medians"
+    if matrices:
+        yield f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
+
+
+def _blanks(labels: Labels) -> Iterator[str]:
+    """Yield a sentence for each of the commonest reasons why there is no test."""
+    screen = labels.screen
+    blank = np.isnan(screen.q) & screen.exists
+    if not blank.any():
+        return
+    few = screen.gathered(lambda each: each.counts.min(axis=0) < 2)
+    kinds = 2 * screen.gathered(lambda each: each.admission.withheld).astype(np.int64) + few
+    for kind, count in Counter(kinds[blank].tolist()).most_common(_MOST_REASONS):
+        place = Place(*np.argwhere(blank & (kinds == kind))[0].tolist())
+        which = labels.name(place) + (f" and {count - 1:,} more" if count > 1 else "")
+        yield f"Blank, and not counted: {which}. {why_blank(screen, place)}"
+
+
+def _left_out(screen: Screen) -> Iterator[str]:
+    yield few_of(screen.omissions, _MOST_REASONS, " ")
+    yield few_of(screen.report.failures, _MOST_REASONS, " ")
+
+
+def _method(screen: Screen) -> str:
+    scope = screen.scope
+    values = "medians or shares" if scope.question.relative is Relative.NONE else "values against controls"
+    sentences = [
+        f"Change is the arcsinh ratio of the groups' {values}: ±0.7 is about twofold.",
+        f"The FDR is by Benjamini-Hochberg over the {counted(screen.tested, 'test')}.",
+    ]
+    if scope.relative_of_shares is not scope.question.relative:
+        sentences.append("Shares are set against their controls as differences.")
+    if scope.shift_percent:
+        sentences.append(
+            f"Each gate is shifted by {scope.shift_percent:g}% of each axis, in all samples alike."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,101 @@
+"""The names and tooltips of a screen's tests."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import isnan
+
+from PySide6.QtCore import QRectF
+
+from cytomedian.model.statistics import PERCENT_OF_PARENT
+from cytomedian.phrases import counted
+from cytomedian.report.comparing.design import Levels, name_of
+from cytomedian.report.measuring.results import path_label
+from cytomedian.report.screening.screen import Place, Screen
+from cytomedian.report.screening.table import notes_on
+from cytomedian_ui.drawing.numbers import format_number, format_ratio
+from cytomedian_ui.figures.compare.dot_plot import p_is
+from cytomedian_ui.figures.figure import Spot
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """A test by what it is of, so that it is found again in the screen after an edit."""
+
+    groups: tuple[Levels, Levels]
+    path: tuple[str, ...]
+    channel: str
+    """Empty for the population's share of its parent."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CellSpot(Spot):
+    cell: Cell
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    screen: Screen
+
+    @cached_property
+    def populations(self) -> list[str]:
+        """Each with as many ancestors as it takes to tell it from the others."""
+        paths = self.screen.scope.paths
+        uses = Counter(path[at:] for path in paths for at in range(len(path)))
+        ends = ((path[at:] for at in reversed(range(len(path))) if uses[path[at:]] == 1) for path in paths)
+        return [path_label(next(own, path)) for own, path in zip(ends, paths, strict=True)]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        channels = self.screen.scope.channels
+        uses = Counter(each.antigen for each in channels)
+        return [PERCENT_OF_PARENT.label, *(c.antigen if uses[c.antigen] == 1 else c.label for c in channels)]
+
+    @cached_property
+    def contrasts(self) -> list[str]:
+        """Each without the first group, if all have the same."""
+        contrasts = self.screen.contrasts
+        shared = len({each.a[0] for each in contrasts}) == 1
+        return [name_of(c.b if shared else (f"{c.b[0]} against {c.a[0]}", *c.b[1:])) for c in contrasts]
+
+    @property
+    def fdr(self) -> str:
+        return f"an FDR of {100 * self.screen.scope.fdr:g}%"
+
+    def name(self, place: Place) -> str:
+        """Return words such as "pSTAT3 in CD4 T"."""
+        word = "in" if place.column else "for"
+        return f"{self.columns[place.column]} {word} {self.populations[place.population]}"
+
+    def cell(self, place: Place) -> Cell:
+        scope, contrast = self.screen.scope, self.screen.contrasts[place.contrast]
+        return Cell((contrast.a, contrast.b), scope.paths[place.population], ("", *scope.names)[place.column])
+
+    def place(self, cell: Cell) -> Place | None:
+        """Return where the cell now is, or None if the screen no longer has it."""
+        scope, groups = self.screen.scope, [(each.a, each.b) for each in self.screen.contrasts]
+        names = "", *scope.names
+        if cell.groups in groups and cell.path in scope.paths and cell.channel in names:
+            return Place(groups.index(cell.groups), scope.paths.index(cell.path), names.index(cell.channel))
+        return None
+
+    def spot(self, area: QRectF, place: Place) -> CellSpot:
+        cell = self.cell(place)
+        return CellSpot(area, "", cell.path, partial(self.describe, place), cell=cell)
+
+    def describe(self, place: Place) -> Iterator[str]:
+        """Yield what the test is of, its result, and its notes."""
+        screen, (contrast, cell) = self.screen, self.screen.contrast_at(place)
+        yield f"{self.name(place)}: {name_of(contrast.b)} against {name_of(contrast.a)}"
+        effect, low, high, p, _ = (float(each[place]) for each in screen.outcomes)
+        if not isnan(p):
+            verdict = "passes" if screen.found[place] else "does not pass"
+            q = p_is(float(screen.q[place])).replace("p", "q")
+            yield f"{p_is(p)} and {q}, which {verdict} {self.fdr}."
+            interval = "" if isnan(low) else f" (95% interval {format_number(low)} to {format_number(high)})"
+            (m, n), noun = contrast.counts[:, *cell].tolist(), screen.scope.question.design.unit_noun
+            size = counted(m, "pair") if contrast.paired else f"{n} and {m} {noun}s"
+            change = format_ratio(float(screen.change[place]))
+            yield f"Effect {format_number(effect)}{interval}, change {change}, from {size}."
+        yield from notes_on(screen, place)
