@@ -25,6 +25,7 @@ from cytomedian.model.cuts import Cut
 from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import GateSet, file_key
+from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import Page
 from cytomedian.model.panels import PanelVariant, TypedMarker
@@ -251,6 +252,8 @@ class Experiment:
     normalisation: Normalisation | None = None
     equivalent_settings: bool = False
     """The user vouches that the samples' voltages and matrices give the same values, though they differ."""
+    channel_naming: ChannelNaming = ChannelNaming.MARKER
+    """On plots and figures. Tables have both marker and detector."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_derived_channels, self.groups)))

@@ -45,6 +45,10 @@ class Colour(StrEnum):
     GREY = "grey"
 
 
+Shade = Colour | float
+"""A colour of the palette or, where that has too few, a place from 0 to 1 on a ramp."""
+
+
 @dataclass(frozen=True, slots=True)
 class Layer:
     """One sample's population on a plot."""
@@ -52,7 +56,7 @@ class Layer:
     sample: str
     population: Population = None
     colour: Colour | None = None
-    """Without one, a density is in the colour map."""
+    """Without one, a density is in the colour map. In an overlay of samples, their tags decide instead."""
     style: Style = Style.DENSITY
     behind: bool = False
     """Whether it is drawn before the first layer."""

@@ -66,6 +66,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         report_choices=template.report_choices,
         compare=template.compare,
         plot_options=template.plot_options,
+        channel_naming=template.channel_naming,
         pages=pages_with_template(experiment, template),
         normalisation=normalisation and replace(normalisation, made_from=""),
         computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),

@@ -22,8 +22,8 @@ def test_the_words_that_differ_are_kept_wherever_they_are():
 
 def test_what_all_names_share_goes_from_all_even_where_it_is_like_a_donor():
     names = [f"PBMC8_30min_donor{donor}_{state}_live" for donor in (7, 8) for state in ("Reference", "IL2")]
-    assert shortened_until(names, within(28))[2:] == ["…donor8_Reference_…", "…donor8_IL2_…"]
-    assert shortened_until(names, within(14))[2:] == ["…8_Reference_…", "…donor8_IL2_…"]
+    assert shortened_until(names, within(28))[2:] == ["donor8_Reference", "donor8_IL2"]
+    assert shortened_until(names, within(14))[2:] == ["…8_Reference", "donor8_IL2"]
 
 
 def test_a_name_is_not_cut_to_shreds():
@@ -33,7 +33,7 @@ def test_a_name_is_not_cut_to_shreds():
         "2025_08_05_AB_05_NY068_05_SEB",
     ]
     first, second, _ = shortened_until(names, within(19))
-    assert ("INF052" in first, "INF100" in second, first.count("…")) == (True, True, 2)
+    assert ("INF052" in first, "INF100" in second, first.count("…")) == (True, True, 1)
 
 
 def test_signs_are_kept():

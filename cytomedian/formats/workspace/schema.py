@@ -20,6 +20,7 @@ from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Computed
+from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.pages import Page
 from cytomedian.model.panels import PanelVariant, TypedMarker
@@ -135,6 +136,7 @@ class Workspace(Record):
     version: Count
     few_events: Count
     equivalent_settings: Saved[bool] = False
+    channel_naming: Saved[ChannelNaming] = ChannelNaming.MARKER
     controls: Controls | None = None
     watched_folder: StrictStr | None = None
     samples: Many[Sample]

@@ -56,7 +56,7 @@ def middle_of(outline: Floats) -> Floats:
 
 
 def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> list[Place | None]:
-    """The places that suit all the labels together. In a crowd the later ones get none.
+    """Return the places that suit all labels together. In a crowd the later ones get none, but for quadrants.
 
     `cover` gives the share of each of some boxes that lies over events.
     """
@@ -74,7 +74,7 @@ def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> li
     for wish, (places, _), pick in zip(wishes, offers, _picks(offers), strict=True):
         taken = np.array([each.box for each in found if each]).reshape(-1, 4)
         crowded = _overlaps(np.array([places[pick].box]), taken).sum() > 0.2
-        found.append(None if crowded and not wish.gate.label_offset else places[pick])
+        found.append(None if crowded and not (wish.gate.label_offset or wish.gate.family) else places[pick])
     return found
 
 

@@ -9,11 +9,13 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
-from cytomedian.model.plots import Colour, Layer, Plot, Stacking, Style
+from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.naming import channel_titles, population_title, sample_titles
+from cytomedian.model.plots import Layer, Plot, Shade, Stacking, Style
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.shapes import Dimension, Region
 from cytomedian.operations.gating.outlines import Placement, axis_title, on_scales_of
+from cytomedian.report.figures.colours import sample_colours
 from cytomedian.report.measuring.notes import matrix_effect
 from cytomedian.report.plots.density import EventDensity
 
@@ -34,7 +36,7 @@ class LayerData:
     density: EventDensity | None
     """None while it is being measured, or if it cannot be."""
     label: str = ""
-    colour: Colour | None = None
+    colour: Shade | None = None
     style: Style = Style.DENSITY
     behind: bool = False
 
@@ -125,10 +127,12 @@ def plot_data(
     entry, gates = experiment.sample(plot.sample), experiment.gates_for(plot.sample)
     channels = (*experiment.group(entry.group).channels, *(info.channels if info else ()))
     named = {c.name: c for c in channels if any(c.name == each.channel for each in dimensions)}
+    names = channel_titles(channels, experiment.channel_naming)
     layers = [
         (e, density) for e, density in zip(plot.layers, densities, strict=True) if _exists(experiment, e)
     ]
-    labels = layer_labels(experiment, [layer for layer, _ in layers])
+    present = [layer for layer, _ in layers]
+    labels, colours = layer_labels(experiment, present), layer_colours(experiment, present)
     for at, (layer, _) in enumerate(layers):
         if experiment.sample(layer.sample).group != entry.group:
             labels[at] += _other_markers(experiment, layer, named)
@@ -136,32 +140,44 @@ def plot_data(
     placed = placed_gates(wanted, dimensions, gates, entry.matrix, info.file_matrix if info else None)
     return PlotData(
         dimensions,
-        tuple(axis_title(each, {name: c.label for name, c in named.items()}) for each in dimensions),
+        tuple(axis_title(each, names) for each in dimensions),
         tuple(
-            LayerData(density, label, layer.colour, layer.style, layer.behind)
-            for (layer, density), label in zip(layers, labels, strict=True)
+            LayerData(density, label, colour, layer.style, layer.behind)
+            for (layer, density), label, colour in zip(layers, labels, colours, strict=True)
         ),
         tuple(with_counts(each, counts) for each in placed),
-        (ROOT_NAME, *gates.path(plot.population))[-1],
+        _population_title(experiment, plot.layers[0]),
         _known(counts, plot.population),
-        tuple(axis_title(each, {name: c.antigen for name, c in named.items()}) for each in dimensions),
-        plot.smoothed,
-        plot.stacking,
-        problem,
+        smoothed=plot.smoothed,
+        stacking=plot.stacking,
+        problem=problem,
     )
 
 
 def layer_labels(experiment: Experiment, layers: Sequence[Layer]) -> list[str]:
-    """For a legend: what tells each layer from the others, of its sample and its population."""
-    paths = [(ROOT_NAME, *experiment.group_of(each.sample).gates.path(each.population)) for each in layers]
-    namesakes = len({path[-1] for path in paths}) < len(set(paths))
-    populations = ["/".join(path[1:] or path) if namesakes else path[-1] for path in paths]
-    samples = [experiment.sample(each.sample).name for each in layers]
-    if len(set(samples)) == 1:
+    """Return what tells each layer from the others, of its population and its sample's tags."""
+    populations = [_population_title(experiment, each) for each in layers]
+    ids = list(dict.fromkeys(each.sample for each in layers))
+    if len(ids) == 1:
         return populations
+    titles = dict(zip(ids, sample_titles([*map(experiment.sample, ids)]), strict=True))
+    samples = [titles[each.sample] for each in layers]
     if len(set(populations)) == 1:
         return samples
     return [f"{population} in {sample}" for population, sample in zip(populations, samples, strict=True)]
+
+
+def layer_colours(experiment: Experiment, layers: Sequence[Layer]) -> Sequence[Shade | None]:
+    """Return the colours of the samples' tags if each layer is another sample, and else the layers' own."""
+    if 1 < len(layers) == len({each.sample for each in layers}):
+        return sample_colours(experiment, [experiment.sample(each.sample) for each in layers], distinct=True)
+    return [each.colour for each in layers]
+
+
+def _population_title(experiment: Experiment, layer: Layer) -> str:
+    gates = experiment.group_of(layer.sample).gates
+    path = gates.path(layer.population)
+    return population_title(path, (gates.path(gate.id) for gate in gates if (gate.name,) == path[-1:]))
 
 
 def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Channel]) -> str:

@@ -111,7 +111,8 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
     assert (
-        f"medians {first} (A1), {second} (A2)" in draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
+        f"medians {first} (none), {second} (IL-6)"
+        in draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
     )
 
 

@@ -49,7 +49,7 @@ def test_a_gate_is_drawn_only_over_the_values_that_it_tests(experiment):
     assert [(each.gate.id, each.placement.axes, each.events) for each in plain.gates] == [
         (name, (1,), (EVENTS[:, 1] >= 500).sum()) for name in ("own", "raw")
     ]
-    assert (plain.titles[0], plain.short_titles[0], plain.events) == ("BV785 - CD3 · A", "CD3", 2000)
+    assert (plain.titles[0], plain.events) == ("CD3", 2000)
     matrix = Matrix.square("typed", ["A", "B"], [[1, 0.2], [0, 1]])
     assert [each.gate.id for each in measured(with_matrix(experiment, matrix, *gates), plot).gates] == ["own"]
 

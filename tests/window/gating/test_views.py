@@ -185,7 +185,7 @@ def test_a_dye_is_plotted_and_gated_in_every_view(hands):
     def positives(events):
         return (inside(SMALL.shape, events) & (events[:, 2:].mean(axis=1) >= cut)).sum()
 
-    on_dye = next(each for each in shown(hands, "Strategy").plots if each.short_titles == ("Dye",))
+    on_dye = next(each for each in shown(hands, "Strategy").plots if each.titles == ("Dye",))
     assert (on_dye.gates[0].gate.name, on_dye.gates[0].events) == ("Dye+", positives(EVENTS))
     assert [each.gates[0].events for each in shown(hands, "All samples").plots] == [
         positives(tube(number).astype(np.float64)) for number in range(6)

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygon
 
 from cytomedian.model.scales import Scale
 from cytomedian.model.shapes import Point
+from cytomedian_ui.drawing.relabelling import note_label, part_of, relabelled_words
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import clear_places, ticks
 
@@ -114,18 +115,21 @@ def paint_text(
     bold: bool = False,
     elide: Qt.TextElideMode = Qt.TextElideMode.ElideRight,
 ) -> float:
-    """One line of plain text, shortened to fit. Returns its width."""
+    """Paint one line of plain text, shortened to fit. Returns its width."""
     painter.setFont(sized(painter.font(), size, bold))
     painter.setPen(QColor(colour))
-    metrics, text = QFontMetricsF(painter.font()), " ".join(text.splitlines())
+    label = relabelled_words(text)
+    metrics, text = QFontMetricsF(painter.font()), " ".join(label.splitlines())
     if (width := metrics.horizontalAdvance(text)) > box.width():
         text = metrics.elidedText(text, elide, box.width())
         width = metrics.horizontalAdvance(text)
     painter.drawText(box, int(align) | Qt.TextFlag.TextDontClip.value, text)
+    note_label(painter, box, int(align), part_of(label, text))
     return width
 
 
 def text_width(texts: Iterable[str], size: int, bold: bool = False) -> float:
-    """Of the widest. Only the longest few are measured."""
+    """Return the width of the widest text. Only the longest few are measured."""
     metrics = QFontMetricsF(sized(QFont(), size, bold))
-    return max(map(metrics.horizontalAdvance, sorted(texts, key=len)[-8:]), default=0) + 2
+    longest = sorted(map(relabelled_words, texts), key=len)[-8:]
+    return max(map(metrics.horizontalAdvance, longest), default=0) + 2

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import islice, takewhile
 
 from PySide6.QtGui import QFont, QFontMetricsF
 
+from cytomedian.model.naming import without_shared_ends
 from cytomedian_ui.drawing.theme import sized
 
 _WORD = re.compile(r"(?:\d+|[^\W\d_]+|^)[\W_]*")
 """A number or a run of letters with the signs after it, so that "CD4+" is never cut down to "CD4"."""
-_FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
 _CUT = "…"
 _MOST_CUTS = 2
 """With more, a name is easier to read as one unbroken stretch of it."""
@@ -29,7 +28,7 @@ def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[s
     """
     if all(map(fits, names)):
         return list(names)
-    names = _without_shared_ends(names)
+    names = without_shared_ends(names)
     words = {name: [word for word in _WORD.findall(name) if word] for name in names}
     sharing: dict[str, set[str]] = {}
     for name, own in words.items():
@@ -52,23 +51,6 @@ def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[s
         short[name] = _cut_in_the_middle(text, fits, taken)
         taken.add(short[name])
     return [short[name] for name in names]
-
-
-def _without_shared_ends(names: Sequence[str]) -> list[str]:
-    """Only whole fields go, as spaces and underscores part them, and each name keeps at least one."""
-    if len(set(names)) < 2:
-        return list(names)
-    fields = [_FIELD.findall(name) for name in names]
-
-    def shared(lists: Sequence[Sequence[str]], most: int) -> int:
-        columns = islice(zip(*lists, strict=False), max(most, 0))
-        return len(list(takewhile(lambda column: len(set(column)) == 1, columns)))
-
-    spare = min(map(len, fields)) - 1
-    head = shared(fields, spare)
-    tail = shared([each[::-1] for each in fields], spare - head)
-    start, end = _CUT if head else "", _CUT if tail else ""
-    return [start + "".join(each[head : len(each) - tail]) + end for each in fields]
 
 
 def _telling_stretch(name: str, sharing: Mapping[str, set[str]], fits: Callable[[str], bool]) -> str:

@@ -84,7 +84,7 @@ PRINT = replace(
     muted="#000000",
     accent=LIGHT.series[0],
     median=LIGHT.series[1],
-    gate="#000000",
+    gate="#c8102e",
     printed=True,
 )
 

@@ -70,8 +70,8 @@ class PanelMeasurer:
 
     def measure(self, experiment: Experiment, content: Content) -> Measured:
         """What cannot be drawn says why, in its artwork and its problems."""
-        if experiment.analysis != self._analysis:
-            self._analysis, self._known = experiment.analysis, {}
+        if (analysis := (experiment.analysis, experiment.channel_naming)) != self._analysis:
+            self._analysis, self._known = analysis, {}
         if content in self._known:
             return self._known[content]
         try:

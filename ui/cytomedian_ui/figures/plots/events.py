@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from cytomedian.model.plots import Colour, Style
+from cytomedian.model.plots import Colour, Shade, Style
 from cytomedian.report.plots.data import LayerData
 from cytomedian.report.plots.density import EventDensity
-from cytomedian_ui.drawing.density import density_image, smoothed_image
+from cytomedian_ui.drawing.density import colour_table, density_image, smoothed_image
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme
 
@@ -23,10 +23,21 @@ _PRINTED_PIXELS = 800
 _images: WeakKeyDictionary[EventDensity, dict[Hashable, QImage]] = WeakKeyDictionary()
 
 
-def shade_of(colour: Colour | None, theme: Theme) -> str:
+def shade_of(colour: Shade | None, theme: Theme) -> str:
+    """Return the colour as this theme paints it."""
+    if colour is None:
+        return theme.accent
     if colour is Colour.GREY:
-        return "#76828f" if theme.is_dark else "#a9b1ba"
-    return theme.accent if colour is None else theme.series[list(Colour).index(colour)]
+        return "#828d99" if theme.is_dark else "#979ea6"
+    if isinstance(colour, Colour):
+        return theme.series[list(Colour).index(colour)]
+    first, last = (70, 255) if theme.is_dark else (0, 220)
+    return QColor(*colour_table()[round(first + (last - first) * colour)].tolist()).name()
+
+
+def is_plain(layer: LayerData) -> bool:
+    """Whether the layer is contours or dots with no colour. These are grey, so that gates stand out."""
+    return layer.colour is None and layer.style in (Style.CONTOURS, Style.DOTS)
 
 
 def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData, size: int) -> None:
@@ -34,6 +45,7 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
     if (density := layer.density) is None or not density.events:
         return
     colour = None if layer.colour is None else shade_of(layer.colour, theme)
+    line_ink = colour or ("#8b96a2" if theme.is_dark else "#5c6168")
 
     def paint_image(make: Callable[[], QImage], blurred: bool = False) -> None:
         image = _image(density, (theme, colour, layer.style), make)
@@ -61,11 +73,11 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
                 lambda: smoothed_image(density.counts, density.smoothed, density.levels[0], theme, colour)
             )
         case Style.DOTS:
-            paint_dots(density.counts > 0, colour or theme.text)
+            paint_dots(density.counts > 0, line_ink)
         case Style.CONTOURS:
-            paint_dots(density.outliers, colour or theme.text)
+            paint_dots(density.outliers, line_ink)
             # Qt strokes lines of up to a pixel far faster than wider ones.
-            painter.setPen(QPen(QColor(colour or theme.text), size / 16 if theme.printed else 0))
+            painter.setPen(QPen(QColor(line_ink), size / 16 if theme.printed else 0))
             for line in density.contours:
                 painter.drawPolyline(frame.polygon(*line.T))
 

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cytomedian.model.plots import Stacking
+from cytomedian.model.plots import Colour, Stacking
 from cytomedian.model.scales import Floats, Linear
 from cytomedian.report.plots.data import LayerData, PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
@@ -14,7 +14,7 @@ from cytomedian_ui.drawing.histogram import paint_histogram, peak_of
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.plots.events import shade_of
 
-_HEADROOM = 1.1
+_HEADROOM, _SOLID = 1.1, 0.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,27 +48,32 @@ class Histograms:
 
     def paint(self, painter: QPainter, theme: Theme, frame: Frame, size: int) -> None:
         if not self.offset:
-            for layer, heights in sorted(self.heights, key=lambda pair: not pair[0].behind):
-                _paint_one(painter, theme, frame, layer, heights, len(self.heights) > 1, size)
+            ordered = sorted(self.heights, key=lambda e: (not e[0].behind, e[0].colour is not Colour.GREY))
+            for layer, heights in ordered:
+                # Many fills on top of one another would turn to mud, so only a control keeps its own.
+                faint = len(ordered) > 2 and layer.colour is not Colour.GREY
+                fill = _SOLID if len(ordered) == 1 else 0.08 if faint else 0.3
+                _paint_one(painter, theme, frame, layer, heights, fill, size)
             return
         area = frame.area
         step = area.height() / max(len(self.heights), 1)
+        ends = (np.array_split(heights, 4) for _, heights in self.heights)
+        crowding = sum(each[0].max(initial=0) - each[-1].max(initial=0) for each in ends)
+        align = (Align.AlignLeft if crowding < 0 else Align.AlignRight) | Align.AlignTop
         for row, (layer, heights) in enumerate(self.heights):
             box = QRectF(area.left(), area.top() + row * step, area.width(), step)
-            # A row is named in place of a legend, above its emptier side.
-            left, right = (half.max(initial=0) for half in np.array_split(heights, 2))
-            align = (Align.AlignLeft if left < right else Align.AlignRight) | Align.AlignTop
+            # A row is named in place of a legend, on the side that is emptier in all of them.
             under = Frame(box.adjusted(0, min(size, step / 3), 0, 0))
-            _paint_one(painter, theme, under, layer, heights, True, size)
+            _paint_one(painter, theme, under, layer, heights, 0.4, size)
             paint_text(painter, box.adjusted(3, 1, -3, 0), layer.label, theme.text, size, align, elide=MIDDLE)
 
 
 def _paint_one(
-    painter: QPainter, theme: Theme, frame: Frame, layer: LayerData, heights: Floats, lined: bool, size: int
+    painter: QPainter, theme: Theme, frame: Frame, layer: LayerData, heights: Floats, fill: float, size: int
 ) -> None:
-    """With `lined` it is pale under a line, so that others show through it."""
+    """Paint a histogram with this opacity. One that is not solid gets an outline."""
     colour = shade_of(layer.colour, theme)
-    paint_histogram(painter, frame, heights, colour, 1.0, 0.28 if lined else 0.8)
-    if lined:
+    paint_histogram(painter, frame, heights, colour, 1.0, fill)
+    if fill < _SOLID:
         painter.setPen(QPen(QColor(colour), size / 9))
         painter.drawPolyline(frame.polygon((np.arange(heights.size) + 0.5) / heights.size, heights))

@@ -16,13 +16,14 @@ from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of, without_shared_ending
 from cytomedian_ui.drawing.numbers import format_percent
+from cytomedian_ui.drawing.relabelling import part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 
 _LINE = 1.2
 """The height of a line of text, in sizes."""
 _FEW_GATES = 6
 """With more, a plot is taken to be crowded."""
-_DISLIKE_OF_A_LINE, _DISLIKE_OF_NO_NAME = 0.15, 0.85
+_DISLIKE_OF_A_LINE, _DISLIKE_OF_A_CUT_NAME = 0.15, 0.85
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,13 +61,13 @@ def place_labels(
     if kept := [each for each in gates if each.gate.id in before]:
         return [_carried(metrics, frame, each, before[each.gate.id], size) for each in kept]
     ordered = sorted(gates, key=lambda each: (each.gate.label_offset is None, each.gate.id != selected))
-    names = [each.gate.name + (" (outside)" if each.gate.outside else "") for each in ordered]
+    names = [relabelled(each.gate.name + (" (outside)" if each.gate.outside else "")) for each in ordered]
     if (short := without_shared_ending(names)) != names:
         # The user's own places are ignored, so that no name changes while a label is dragged.
         unmoved = [replace(each, gate=replace(each.gate, label_offset=None)) for each in ordered]
         tried = _placed(metrics, frame, unmoved, names, size, cover) if len(gates) <= _FEW_GATES else []
         if len(tried) < len(gates) or any(each.over_events or each.leader for each in tried):
-            names = short
+            names = list(map(part_of, names, short))
     return _placed(metrics, frame, ordered, names, size, cover)
 
 
@@ -74,12 +75,9 @@ def _placed(
     metrics: QFontMetricsF, frame: Frame, gates: Sequence[PlacedGate], names: Sequence[str], size: int,
     cover: Callable[[Floats], Floats],
 ) -> list[Label]:  # fmt: skip
-    """A part of a quadrant may have its share alone, since the axes say what it is."""
     sides, wishes, all_forms = np.array([frame.area.width(), frame.area.height()]), [], []
     for placed, name in zip(gates, names, strict=True):
         forms = [(name, lines) for lines in _forms(metrics, frame, placed, name, size)]
-        if placed.gate.family and share_of(placed):
-            forms.append(("", [share_of(placed)]))
         extents = [
             (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for _, e in forms
         ]
@@ -98,9 +96,9 @@ def _placed(
 
 
 def _dislike(name: str, lines: Sequence[str]) -> float:
-    """A name that is cut says no more than none."""
-    whole = name and " ".join(name.split()) in " ".join(" ".join(lines).split())
-    return _DISLIKE_OF_A_LINE * len(lines) + (0 if whole else _DISLIKE_OF_NO_NAME)
+    """Return how much a form is disliked, for its lines and for cutting the name."""
+    whole = " ".join(name.split()) in " ".join(" ".join(lines).split())
+    return _DISLIKE_OF_A_LINE * len(lines) + (0 if whole else _DISLIKE_OF_A_CUT_NAME)
 
 
 def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, size: int) -> None:
@@ -120,7 +118,7 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         paint_text(
             painter,
             line,
-            text,
+            part_of(label.name, text),
             colour,
             size,
             Align.AlignCenter,
@@ -155,7 +153,7 @@ def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
 
 
 def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, size: int) -> list[list[str]]:
-    """The ways to break a label into lines. Each signed term gets its own before any is shortened."""
+    """Return the ways to break a label into lines. A name takes two before it is shortened."""
     room, share, terms = _room(placed, frame, size), share_of(placed), terms_of(name)
 
     def fits(text: str) -> bool:
@@ -163,6 +161,10 @@ def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, 
 
     if not name:
         return [[share]]
-    names = terms if len(terms) == 2 and not fits(name) else [name]
+    parts = terms if len(terms) > 1 else name.split()
+    halves = [[" ".join(parts[:at]), " ".join(parts[at:])] for at in range(1, len(parts))]
+    names = [name]
+    if halves and not fits(name):
+        names = min(halves, key=lambda lines: max(map(metrics.horizontalAdvance, lines)))
     stacked = [*(shortened_keeping_signs(each, fits) for each in names), *filter(None, [share])]
     return [[line], stacked] if share and fits(line := f"{name}  {share}") else [stacked]

@@ -14,11 +14,11 @@ _LONGEST_FINE_LINE = 12
 
 
 def paint_outline(
-    painter: QPainter, theme: Theme, frame: Frame, placed: PlacedGate, selected: bool, size: int
+    painter: QPainter, theme: Theme, frame: Frame, placed: PlacedGate, ink: str, selected: bool, size: int
 ) -> None:
     """Paint the outline. An open side is dashed, just beyond the axes, except in print or a quadrant."""
     outline, area, unit = placed.placement.points, frame.area, size / 11
-    polygon, colour = frame.polygon(*outline.T), QColor(theme.gate if selected else theme.text)
+    polygon, colour = frame.polygon(*outline.T), QColor(theme.gate if selected else ink)
     spare = 0 if theme.printed or placed.gate.family else MARGIN * max(area.width(), area.height()) + 2
     painter.save()
     painter.setClipRect(area.adjusted(-spare, -spare, spare, spare), Qt.ClipOperation.IntersectClip)
@@ -27,7 +27,7 @@ def paint_outline(
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, theme.printed)
         painter.setPen(QPen(colour, unit / 2 if theme.printed else 0))
     else:
-        width, halo = (1.8, 3.6) if selected else (0.9, 1.7) if theme.printed else (1.1, 2.6)
+        width, halo = (1.8, 3.6) if selected else (1.2, 2.2) if theme.printed else (1.4, 3.0)
         if selected and placed.gate.family:
             painter.fillRect(polygon.boundingRect(), tint(theme.gate, 0.05))
         # A pale line under the coloured one keeps it visible over dense events.

@@ -15,8 +15,9 @@ from cytomedian.model.scales import Floats
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
+from cytomedian_ui.drawing.relabelling import part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized
-from cytomedian_ui.figures.plots.events import paint_events, shade_of
+from cytomedian_ui.figures.plots.events import is_plain, paint_events, shade_of
 from cytomedian_ui.figures.plots.histograms import Histograms
 from cytomedian_ui.figures.plots.labels import Label, paint_label, place_labels
 from cytomedian_ui.figures.plots.outlines import paint_outline
@@ -86,19 +87,20 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
         if histograms.scale:
             frame.paint_y_axis(painter, theme, histograms.scale, size=size)
     line = QRectF(area.left(), area.bottom() + size + 8, area.width(), _LINE * size)
-    paint_text(painter, line, _title(data, 0, area.width(), size), theme.text, size, Align.AlignCenter)
+    line.adjust(-size, 0, size, 0)
+    paint_text(painter, line, _title(data, 0, line.width(), size), theme.text, size, Align.AlignCenter)
     _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
     if look.heading:
         line.moveBottom(area.top() - 0.2 * size)
+        name = relabelled(data.heading)
         heading = shortened_keeping_signs(
-            data.heading, lambda text: text_width([text], size, True) <= area.width()
+            name, lambda text: text_width([part_of(name, text)], size, True) <= line.width()
         )
-        paint_text(painter, line, heading, theme.text, size, Align.AlignCenter, bold=True)
+        paint_text(painter, line, part_of(name, heading), theme.text, size, Align.AlignCenter, bold=True)
     painter.translate(area.left() - (3.0 + _LINE) * size - 4, area.bottom())
     painter.rotate(-90)
-    paint_text(
-        painter, QRectF(0, 0, area.height(), _LINE * size), y_title, theme.text, size, Align.AlignCenter
-    )
+    line = QRectF(-size, 0, area.height() + 2 * size, _LINE * size)
+    paint_text(painter, line, y_title, theme.text, size, Align.AlignCenter)
     painter.restore()
 
 
@@ -127,10 +129,12 @@ def paint_gates(
 ) -> list[Label]:
     """`held` are labels from an earlier painting that keep their places, as they should during a drag."""
     selected = None if theme.printed else look.selected
+    over_lines = theme.printed and len(data.dimensions) == 2 and any(map(is_plain, data.layers))
+    ink = theme.gate if over_lines else theme.text
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
-        paint_outline(painter, theme, frame, each, each.gate.id == selected, look.size)
+        paint_outline(painter, theme, frame, each, ink, each.gate.id == selected, look.size)
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
     labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data), held)
     for label in labels:

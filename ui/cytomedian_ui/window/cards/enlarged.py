@@ -130,8 +130,8 @@ class EnlargedCard(QFrame):
                 edges, counts = bins.edges[first : last + 1], bins.counts[first:last].astype(np.float64)
             self._draw_scheme(bins, edges, counts)
         peak = 1.1 * max(counts.max(initial=1), 1) if single else peak_of(counts)
-        _fill(self._own, edges, counts, tint(theme.accent, 0.8))
         peak = self.overlays.draw(peak, shown=not single)
+        _fill(self._own, edges, counts, tint(next(iter(self.overlays.shades), theme.accent), 0.8))
         if card.parent_histogram is not None and not single:
             _fill(
                 self._behind,

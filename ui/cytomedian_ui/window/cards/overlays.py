@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from cytomedian.model.plots import Plot, Stacking
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.hierarchy import plot_of
-from cytomedian.report.plots.data import layer_labels
+from cytomedian.report.plots.data import layer_colours, layer_labels
 from cytomedian_ui.drawing.histogram import peak_of
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.drawing.zoomable import ZoomablePlot
@@ -28,6 +28,8 @@ class Overlays:
         self.labels: list[str] = []
         """Of the legend, beginning with the card's own events. Empty while there is no overlay."""
         self.remarks: list[str] = []
+        self.shades: list[str] = []
+        """One for each of `labels`."""
         self._plot: Plot | None = None
         self._legend = pg.TextItem(anchor=(1, 0))
         self._legend.setParentItem(view.getViewBox())
@@ -50,12 +52,13 @@ class Overlays:
         """Give the height of the card's own histogram. Returns the height that all of them need."""
         while self.curves:
             self._view.removeItem(self.curves.pop())
-        self.labels, self.remarks = [], []
+        self.labels, self.remarks, self.shades = [], [], []
         plot, experiment = self._plot if shown else None, self._document.experiment
         if plot and all(layer.sample in experiment for layer in plot.layers):
             self.labels = layer_labels(experiment, plot.layers)
+            self.shades = [shade_of(e, current_theme()) for e in layer_colours(experiment, plot.layers)]
             peak = self._draw_curves(plot, peak)
-            self._write_legend(plot)
+            self._write_legend()
         self._legend.setVisible(bool(self.labels))
         return peak
 
@@ -70,10 +73,7 @@ class Overlays:
                 counts = density.smoothed if plot.smoothed else density.counts.astype(np.float64)
                 heights = counts if by_count else counts * peak / peak_of(counts)
                 floor = place * peak if plot.stacking is Stacking.OFFSET else 0.0
-                highest, shade = (
-                    max(highest, floor + peak_of(heights)),
-                    shade_of(layer.colour, current_theme()),
-                )
+                highest, shade = max(highest, floor + peak_of(heights)), self.shades[place]
                 middles = (np.arange(counts.size) + 0.5) / counts.size
                 curve = pg.PlotCurveItem(middles, floor + heights, fillLevel=floor, antialias=True)
                 curve.setPen(shade, width=2)
@@ -83,12 +83,11 @@ class Overlays:
                 self.curves.append(curve)
         return highest
 
-    def _write_legend(self, plot: Plot) -> None:
+    def _write_legend(self) -> None:
         theme = current_theme()
-        shades = [theme.accent, *(shade_of(layer.colour, theme) for layer in plot.layers[1:])]
         lines = (
             f'<font color="{shade}">■</font> {html.escape(text)}'
-            for shade, text in zip(shades, self.labels, strict=True)
+            for shade, text in zip(self.shades, self.labels, strict=True)
         )
         self._legend.setColor(theme.text)
         self._legend.fill = pg.mkBrush(tint(theme.surface, 0.7))

@@ -1,15 +1,24 @@
 """Adds the Figures tab, and takes figures from the other views. The tab is loaded when it is first shown."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.pages import Content, Page, Panel, panel_letter
 from cytomedian.operations.pages import new_page, with_page, with_panel
+from cytomedian_ui.window.compare.pickers import add_choices
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, panel
 
 if TYPE_CHECKING:
     from cytomedian_ui.window.pages.tab import FiguresTab
+
+_NAMINGS = {
+    ChannelNaming.MARKER: "Marker",
+    ChannelNaming.MARKER_AND_DYE: "Marker and dye",
+    ChannelNaming.DETECTOR: "Detector",
+}
 
 
 class Figures:
@@ -22,6 +31,8 @@ class Figures:
         shell.tabs.currentChanged.connect(self._fill)
         shell.add_to_page.connect(self.add)
         shell.save_figure.connect(self.save)
+        self.naming = shell.commands.add_menu("Channels", 12, "&Label plots and figures by")
+        self.naming.aboutToShow.connect(self._list_namings)
 
     def add(self, content: Content) -> None:
         """To the page that the tab shows, or to a first one."""
@@ -42,6 +53,15 @@ class Figures:
         from cytomedian_ui.window.pages.saving import save_figure
 
         save_figure(self._shell, content)
+
+    def _list_namings(self) -> None:
+        document = self._shell.document
+
+        def choose(naming: ChannelNaming) -> None:
+            document.edit("Change how channels are named", lambda each: replace(each, channel_naming=naming))
+
+        self.naming.clear()
+        add_choices(self.naming, _NAMINGS, document.settled.channel_naming, choose)
 
     def _show_last_panel(self) -> None:
         self._shell.tabs.setCurrentWidget(self._holder)

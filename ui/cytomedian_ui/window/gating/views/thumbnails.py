@@ -91,7 +91,9 @@ class Thumbnails:
         with QPainter(picture) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for each in sorted(data.gates, key=lambda each: each.gate.id == self._focus):
-                paint_outline(painter, theme, frame, each, each.gate.id == self._focus, _LINE_SIZE)
+                paint_outline(
+                    painter, theme, frame, each, theme.text, each.gate.id == self._focus, _LINE_SIZE
+                )
         return picture
 
 

@@ -1,0 +1,122 @@
+"""How figures name channels, samples and populations."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from itertools import islice, takewhile
+from typing import Protocol
+
+from cytomedian.model.channels import Channel
+from cytomedian.model.gates import ROOT_NAME
+from cytomedian.model.markers import dye_in
+from cytomedian.numbers import value_key
+
+_MOST_TAGS, _LONG_NAME = 3, 20
+_FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
+_BARE_VALUE = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?|yes|no", re.IGNORECASE)
+_UNIT = re.compile(r".*\((.+)\)")
+
+
+class ChannelNaming(StrEnum):
+    MARKER = "marker"
+    MARKER_AND_DYE = "marker_and_dye"
+    DETECTOR = "detector"
+
+
+class Tagged(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def tags(self) -> tuple[tuple[str, str], ...]: ...
+
+    def tag(self, name: str) -> str: ...
+
+
+def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[str, str]:
+    """Return each channel's title, by name. Channels that would share one get both marker and detector."""
+    by_name = {each.name: each for each in channels}
+
+    def title(channel: Channel) -> str:
+        if naming is ChannelNaming.DETECTOR or not channel.marker_key:
+            return channel.name
+        name, text = channel.name, channel.antigen
+        if naming is ChannelNaming.MARKER_AND_DYE:
+            text += f" {dye_in(channel.marker) or dye_in(name) or name}"
+        is_twin = name.endswith(("-H", "-W")) and f"{name[:-1]}A" in by_name
+        return text + name[-2:] if is_twin and not text.endswith(name[-2:]) else text
+
+    titles = {name: title(channel) for name, channel in by_name.items()}
+    uses = Counter(titles.values())
+    return {name: text if uses[text] == 1 else by_name[name].label for name, text in titles.items()}
+
+
+def telling_tags(samples: Sequence[Tagged]) -> list[str]:
+    """Return the tags that tell all these samples apart, or none if their tags cannot.
+
+    Of more than three, those that add nothing are left out, the most varied first.
+    """
+    tags = dict.fromkeys(tag for each in samples for tag, _ in each.tags)
+    keys = {tag: [value_key(each.tag(tag)) for each in samples] for tag in tags}
+
+    def tell_apart(chosen: Sequence[str]) -> bool:
+        rows = set(zip(*(keys[tag] for tag in chosen), strict=True))
+        return len(rows) == len(samples) and all(map(any, rows))
+
+    telling = [tag for tag in tags if len(set(keys[tag])) > 1]
+    if not tell_apart(telling):
+        return []
+    for tag in sorted(telling, key=lambda tag: -len(set(keys[tag]))):
+        if len(telling) > _MOST_TAGS and tell_apart(rest := [each for each in telling if each != tag]):
+            telling = rest
+    return telling
+
+
+def sample_titles(samples: Sequence[Tagged]) -> list[str]:
+    """Return what tells each sample from the others: its tags, or else its name."""
+    if tags := telling_tags(samples):
+        return [_by_tags(each, tags) for each in samples]
+    names = [each.name for each in samples]
+    return without_shared_ends(names) if max(map(len, names), default=0) > _LONG_NAME else names
+
+
+def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
+    """Return the tags that these samples share and others do not. A lone sample may get its name instead."""
+    tags = [tag for tag in telling_tags(among) if len({value_key(e.tag(tag)) for e in samples}) == 1]
+    return _by_tags(samples[0], tags) or (samples[0].name if len(samples) == 1 else "")
+
+
+def _by_tags(sample: Tagged, tags: Iterable[str]) -> str:
+    return ", ".join(_value_title(tag, sample.tag(tag)) for tag in tags if sample.tag(tag))
+
+
+def _value_title(tag: str, value: str) -> str:
+    """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL"."""
+    if not _BARE_VALUE.fullmatch(value):
+        return value
+    return f"{value} {unit[1]}" if (unit := _UNIT.fullmatch(tag)) else f"{tag} {value}"
+
+
+def without_shared_ends(names: Sequence[str]) -> list[str]:
+    """Return the names without the fields that all begin or end with. Each keeps at least one."""
+    if len(set(names)) < 2:
+        return list(names)
+    fields = [_FIELD.findall(name) for name in names]
+
+    def shared(lists: Sequence[Sequence[str]], most: int) -> int:
+        columns = islice(zip(*lists, strict=False), max(most, 0))
+        return len(list(takewhile(lambda column: len(set(column)) == 1, columns)))
+
+    spare = min(map(len, fields)) - 1
+    head = shared(fields, spare)
+    tail = shared([each[::-1] for each in fields], spare - head)
+    cut = ["".join(each[head : len(each) - tail]).rstrip(" _") for each in fields]
+    return cut if all(cut) and len(set(cut)) == len(set(names)) else list(names)
+
+
+def population_title(path: Sequence[str], among: Iterable[Sequence[str]]) -> str:
+    """Return the population's name, after as many of its ancestors' as tell it from its namesakes."""
+    namesakes = [each for each in among if each != path and each[-1:] == path[-1:]]
+    depths = (n for n in range(1, len(path)) if all(each[-n:] != path[-n:] for each in namesakes))
+    return "/".join(path[-next(depths, len(path)) :]) or ROOT_NAME

@@ -1,0 +1,45 @@
+"""The colours of tag values and of samples. They are the same in every figure, and controls are grey."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.naming import Tagged
+from cytomedian.model.plots import Colour, Shade
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import is_control, is_subject_tag, likely_control, tag_values
+
+_HUES = [each for each in Colour if each is not Colour.GREY]
+
+
+def distinct_colours(count: int) -> list[Shade]:
+    """Return this many colours. If the palette has too few, they are places on a ramp."""
+    return [*_HUES[:count]] if count <= len(_HUES) else [at / (count - 1) for at in range(count)]
+
+
+def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list[Shade]:
+    """Return the colours of these values of a tag, whichever others are shown. No value is grey too."""
+    every, rule = tag_values(experiment, tag), experiment.controls
+    control = rule.value if rule and rule.tag == tag else likely_control(every)
+    keys = [key for key in map(value_key, every) if key != value_key(control)]
+    colours = dict(zip(keys, distinct_colours(len(keys)), strict=True))
+    return [colours.get(value_key(each), Colour.GREY) for each in values]
+
+
+def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:
+    """Return the colours of the tag that the samples differ in, with conditions preferred to donors.
+
+    With `distinct`, no two samples have the same colour, as in an overlay.
+    """
+    rule = experiment.controls
+    for tag in sorted(
+        experiment.tag_names, key=lambda tag: (not rule or tag != rule.tag, is_subject_tag(tag))
+    ):
+        colours = tag_colours(experiment, tag, [each.tag(tag) for each in samples])
+        if len(set(colours)) >= max(len(samples) if distinct else 0, 2):
+            return colours
+    controls = [is_control(rule, each) for each in samples]
+    if distinct and sum(controls) > 1:
+        return distinct_colours(len(samples))
+    hues = cycle(distinct_colours(len(samples)) if distinct else _HUES[:1])
+    return [Colour.GREY if control else next(hues) for control in controls]

@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import pytest
+
+from cytomedian.model.channels import Channel
+from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
+from cytomedian.model.naming import (
+    ChannelNaming,
+    channel_titles,
+    population_title,
+    sample_titles,
+    shared_title,
+)
+from cytomedian.model.plots import Colour
+from cytomedian.report.figures.colours import sample_colours, tag_colours
+
+
+def sample(name, **tags):
+    return SampleEntry(name, name, "g", (None,), tags=tuple(tags.items()))
+
+
+@pytest.mark.parametrize(
+    ("naming", "titles"),
+    [
+        (ChannelNaming.MARKER, ["CD3", "CD4", "CD4-H", "FSC-A", "FITC-A", "pS6"]),
+        (
+            ChannelNaming.MARKER_AND_DYE,
+            ["CD3 BV785", "CD4 PE-Cy7", "CD4 PE-Cy7-H", "FSC-A", "FITC-A", "pS6 Yb172"],
+        ),
+        (ChannelNaming.DETECTOR, ["670/30Violet-A", "PE-Cy7-A", "PE-Cy7-H", "FSC-A", "FITC-A", "Yb172Di"]),
+    ],
+)
+def test_one_setting_names_every_channel(naming, titles):
+    markers = {"670/30Violet-A": "BV785 - CD3", "PE-Cy7-A": "CD4", "PE-Cy7-H": "CD4", "FSC-A": ""}
+    markers |= {"FITC-A": "FITC", "Yb172Di": "172Yb_pS6"}
+    assert [*channel_titles((Channel(*each) for each in markers.items()), naming).values()] == titles
+
+
+def test_two_channels_never_share_a_title():
+    titles = channel_titles([Channel("Ir191Di", "DNA"), Channel("Ir193Di", "DNA")], ChannelNaming.MARKER)
+    assert [*titles.values()] == ["DNA · Ir191Di", "DNA · Ir193Di"]
+
+
+def test_samples_are_named_by_the_tags_that_differ_and_a_bare_number_gets_its_unit():
+    samples = [
+        sample(f"{donor}{dose}", site="X", donor=donor, **{"dose (nM)": dose})
+        for donor in "12"
+        for dose in "05"
+    ]
+    assert sample_titles(samples[:2]) == ["0 nM", "5 nM"]
+    assert sample_titles(samples)[3] == shared_title(samples[3:], samples) == "donor 2, 5 nM"
+    assert shared_title(samples[:2], samples) == "donor 1"
+
+
+def test_samples_that_tags_cannot_tell_apart_keep_their_names_less_what_all_share():
+    assert sample_titles([sample("m1", diet="fat"), sample("m2", diet="fat"), sample("m3")]) == [
+        "m1",
+        "m2",
+        "m3",
+    ]
+    names = [sample(f"PBMC8_30min_patient1_{stim}") for stim in ("BCR-XL", "Reference")]
+    assert sample_titles(names) == ["BCR-XL", "Reference"]
+
+
+def test_a_population_has_as_many_ancestors_as_tell_it_from_its_namesakes():
+    paths = [("T", "CD4", "Naive"), ("T", "CD8", "Naive"), ("T", "CD4"), ()]
+    assert [population_title(each, paths) for each in paths] == [
+        "CD4/Naive",
+        "CD8/Naive",
+        "CD4",
+        "All events",
+    ]
+
+
+def test_a_condition_has_one_colour_whichever_others_are_shown_and_controls_are_grey():
+    samples = [sample(d + stim, donor=d, stim=stim) for d in "ab" for stim in ("BCR", "Ref", "PMA")]
+    study = Experiment(tuple(samples), (Group("g", "g", (), ()),), Controls("stim", "Ref"))
+    colours = tag_colours(study, "stim", ["BCR", "Ref", "PMA"])
+    assert colours == [Colour.BLUE, Colour.GREY, Colour.ORANGE]
+    assert sample_colours(study, samples) == colours * 2
+    assert sample_colours(study, samples[4:], distinct=True) == colours[1:]
+    assert len(set(sample_colours(study, samples, distinct=True))) == 6
+    many = replace(study, samples=tuple(sample(f"s{n}", stim=f"s{n}") for n in range(12)))
+    assert len(set(sample_colours(many, many.samples))) == 12

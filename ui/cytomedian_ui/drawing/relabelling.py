@@ -1,0 +1,74 @@
+"""The user's own wording for a page's labels, and where those labels were painted.
+
+Every painter writes through `paint_text`, so no figure needs code of its own to have its labels edited.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter
+
+
+class LabelText(str):
+    """Text as it is painted, which remembers the label that it stands for. That is empty for a number."""
+
+    original: str
+
+    @classmethod
+    def of(cls, text: str, original: str) -> "LabelText":
+        made = cls(text)
+        made.original = original
+        return made
+
+
+@dataclass(frozen=True, slots=True)
+class PaintedLabel:
+    original: str
+    box: QRectF
+    """In the pixels of the paint device."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Wording:
+    texts: dict[str, str]
+    painted: list[PaintedLabel] = field(default_factory=list)
+
+
+_wording: ContextVar[_Wording | None] = ContextVar("wording", default=None)
+
+
+@contextmanager
+def relabelling(labels: Iterable[tuple[str, str]]) -> Iterator[list[PaintedLabel]]:
+    """Within it, this thread writes each pair's second text for its first. Yields the labels painted."""
+    token = _wording.set(wording := _Wording(dict(labels)))
+    try:
+        yield wording.painted
+    finally:
+        _wording.reset(token)
+
+
+def relabelled(name: str) -> str:
+    """Return the user's wording for a name. It is never replaced a second time."""
+    if (wording := _wording.get()) is None or isinstance(name, LabelText):
+        return name
+    return LabelText.of(wording.texts.get(name, name), name)
+
+
+def relabelled_words(text: str) -> str:
+    """As `relabelled`, for text that may be a measured number. Without a letter, it stays as it is."""
+    return relabelled(text) if _wording.get() and any(map(str.isalpha, text)) else text
+
+
+def part_of(label: str, text: str) -> str:
+    """Return `text`, marked as a shortened form or a line of the label."""
+    return LabelText.of(text, label.original) if isinstance(label, LabelText) else text
+
+
+def note_label(painter: QPainter, box: QRectF, align: int, text: str) -> None:
+    """Record where the painter writes this text, if it is a label."""
+    if (wording := _wording.get()) and isinstance(text, LabelText) and text and text.original:
+        place = painter.boundingRect(box, align, text)
+        wording.painted.append(PaintedLabel(text.original, painter.worldTransform().mapRect(place)))
