@@ -1,6 +1,7 @@
 """Move a gate: update its mask in one sample, or in all the wells of a plate at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from math import inf
 
 import numpy as np
@@ -16,9 +17,10 @@ from cytomedian.live.gating.masks import ShapeMask, contains
 from cytomedian.live.gating.outline import Outline, is_jagged, outline_of
 from cytomedian.live.gating.tiles import Box, TileMask, settle, sweep
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import EventTest, Polygon, Rectangle
+from cytomedian.model.shapes import EventTest, Interval, Point, Polygon, Rectangle
 
-_EVERYWHERE = (-inf, inf, -inf, inf)
+_EVERYWHERE = np.array([(-inf, inf, -inf, inf)])
+_MOST_BOXES = 16
 _ROOM_FOR_UNCERTAIN = 4096
 
 
@@ -60,7 +62,7 @@ def prepare_masks(masks: Sequence[ShapeMask]) -> None:
 
 
 def _sweep(
-    masks: Sequence[ShapeMask], tiled: Sequence[TileMask], shape: EventTest, outline: Outline, swept: Box
+    masks: Sequence[ShapeMask], tiled: Sequence[TileMask], shape: EventTest, outline: Outline, swept: Floats
 ) -> None:
     """Test the tiles in `swept` by rough positions, then the events too near the outline by exact ones."""
     if not masks:
@@ -69,7 +71,7 @@ def _sweep(
     most_tiles = max([each.count for each in tiled])
     while count > room:
         room, uncertain = count, np.empty((3, count), np.uint32)
-        count = sweep(table.records, outline.edges, swept, most_tiles, uncertain)
+        count = sweep(table.records, outline, swept, most_tiles, uncertain)
     if count:
         wells, places, rows = (each[:count] for each in uncertain)
         settle(table.records, wells, places, contains(shape, _exact_positions(masks, wells, rows)))
@@ -95,29 +97,35 @@ def _gather_across_wells(records: Integers, wells: Rows, rows: Rows, values: Flo
             gather(records[wells[i]], channel, rows[i : i + 1], values[channel][i:])
 
 
-def _swept(before: EventTest, after: EventTest, outline: Outline) -> Box:
-    """Return a box round all the events that can have changed sides. It omits edges that stay."""
+def _swept(before: EventTest, after: EventTest, outline: Outline) -> Floats:
+    """Return boxes that hold all the events that can have changed sides.
+
+    They leave out edges that stay or only slide along their own line, since zeros are often piled on one.
+    """
+    boxes: list[Box] = []
     if isinstance(before, Rectangle) and isinstance(after, Rectangle):
-        old, new = np.ravel(before.limits), np.ravel(after.limits)
-        if (moved := np.flatnonzero(old != new)).size == 1:
-            axis, limits = moved[0] // 2, np.array([old[moved[0]], new[moved[0]]])
-            span = _span(limits, outline.errors[axis])
-            return (-inf, inf, *span) if axis else (*span, -inf, inf)
-    if (
-        isinstance(before, Polygon)
-        and isinstance(after, Polygon)
-        and len(before.vertices) == len(after.vertices)
-    ):
-        old, new = np.array(before.vertices), np.array(after.vertices)
-        moved = np.flatnonzero((old != new).any(axis=1))
-        ends = np.concatenate([moved - 1, moved, (moved + 1) % len(old)])
-        if 0 < moved.size < len(old):
-            x, y = np.concatenate([old[ends], new[ends]]).T
-            return *_span(x, outline.errors[0]), *_span(y, outline.errors[1])
-    return _EVERYWHERE
+        boxes += _swept_by_limits(before.limits, after.limits)
+    elif isinstance(before, Polygon) and isinstance(after, Polygon):
+        boxes += islice(_swept_by_edges(before.vertices, after.vertices), _MOST_BOXES + 1)
+    if not boxes or len(boxes) > _MOST_BOXES:
+        return _EVERYWHERE
+    sides = np.array(boxes, np.float64).clip(-FAR, FAR)
+    margins = 2 * (np.repeat(outline.errors, 2) + ROUNDING * np.abs(sides))
+    return np.asarray(sides + margins * (-1, 1, -1, 1))
 
 
-def _span(coordinates: Floats, error: float) -> tuple[float, float]:
-    within = coordinates.clip(-FAR, FAR)
-    low, high = float(within.min()), float(within.max())
-    return low - 2 * (error + ROUNDING * abs(low)), high + 2 * (error + ROUNDING * abs(high))
+def _swept_by_limits(before: Sequence[Interval], after: Sequence[Interval]) -> Iterator[Box]:
+    for axis, limits in enumerate(zip(before, after, strict=True)):
+        for old, new in zip(*limits, strict=True):
+            if old != new:
+                span = min(old, new), max(old, new)
+                yield (-inf, inf, *span) if axis else (*span, -inf, inf)
+
+
+def _swept_by_edges(before: Sequence[Point], after: Sequence[Point]) -> Iterator[Box]:
+    for end in range(len(after) if len(before) == len(after) else 0):
+        if before[end - 1] != after[end - 1] or before[end] != after[end]:
+            xs, ys = zip(before[end], after[end], before[end - 1], after[end - 1], strict=True)
+            if min(xs) == max(xs) or min(ys) == max(ys):
+                xs, ys = xs[:2], ys[:2]  # Only its ends sweep anything, and the edge before covers its start.
+            yield min(xs), max(xs), min(ys), max(ys)

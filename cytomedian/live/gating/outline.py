@@ -123,7 +123,7 @@ def _measure_edges(
 
 
 @inner(forceinline=True)
-def _band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
+def band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
     place = (y - bottom) * per_unit
     place = place if place > 0 else 0.0
     return int(place if place < bands - 1 else bands - 1.0)
@@ -135,8 +135,8 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows, lis
     bands = starts.size - 2
     for listing in range(2):
         for i in range(len(edges)):
-            first = _band_at(edges[i, BOTTOM], bottom, per_unit, bands)
-            for band in range(first, _band_at(edges[i, TOP], bottom, per_unit, bands) + 1):
+            first = band_at(edges[i, BOTTOM], bottom, per_unit, bands)
+            for band in range(first, band_at(edges[i, TOP], bottom, per_unit, bands) + 1):
                 if listing:
                     listed[starts[band + 1]] = i
                 starts[band + 2 - listing] += 1
@@ -160,7 +160,7 @@ def meet(edges: Floats, i: int | np.int64, x: _Real, y: _Real) -> tuple[bool, bo
 def classify(outline: Outline, x: _Real, y: _Real) -> int:
     """Return OUTSIDE, INSIDE or UNCERTAIN for a point. NaN is outside."""
     edges, starts, listed, bottom, per_unit, _ = outline
-    band = np.uint64(_band_at(y, bottom, per_unit, starts.size - 2))
+    band = np.uint64(band_at(y, bottom, per_unit, starts.size - 2))
     inside = near = False
     for place in range(starts[band], starts[band + np.uint64(1)]):
         crosses, touches = meet(edges, np.int64(listed[place]), x, y)

@@ -27,6 +27,8 @@ from cytomedian.live.gating.outline import (
     X1,
     Y0,
     Y1,
+    Outline,
+    band_at,
     meet,
 )
 from cytomedian.model.scales import Floats
@@ -138,15 +140,27 @@ def _box(boxes: Rough, number: int) -> Box:
 
 
 @inner(forceinline=True)
-def _overlap(one: Box, other: Box) -> bool:
-    return (one[0] <= other[1]) & (other[0] <= one[1]) & (one[2] <= other[3]) & (other[2] <= one[3])
+def _overlaps(box: Box, others: Floats) -> bool:
+    found = False
+    for i in range(len(others)):
+        across = (box[0] <= others[i, 1]) & (others[i, 0] <= box[1])
+        found |= across & (box[2] <= others[i, 3]) & (others[i, 2] <= box[3])
+    return found
 
 
 @inner(forceinline=True)
-def _can_meet(edges: Floats, i: int, box: Box) -> bool:
-    """Whether a level ray to the right from somewhere in the box can meet the edge or its margin."""
-    matters: bool = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
-    return matters
+def _edges_near(outline: Outline, box: Box, near: Rows) -> Rows:
+    """List the edges that a level ray to the right from somewhere in the box can come near."""
+    edges, starts, listed, bottom, per_unit, _ = outline
+    bands, count = starts.size - 2, 0
+    first = band_at(box[2], bottom, per_unit, bands)
+    for band in range(first, band_at(box[3], bottom, per_unit, bands) + 1):
+        for place in range(starts[band], starts[band + 1]):
+            near[np.uint64(count)] = i = listed[place]
+            is_new = band == first or band_at(edges[i, BOTTOM], bottom, per_unit, bands) == band
+            in_reach = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
+            count += is_new & in_reach
+    return near[:count]
 
 
 @inner(forceinline=True)
@@ -170,7 +184,7 @@ def _step_at(y: float, box: Box) -> float:
 
 
 @inner(forceinline=True)
-def _test_events(edges: Floats, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
+def _test_events(edges: Floats, near: Rows, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
     """Return a bit for each of a tile's events that is inside by the even-odd rule, and each uncertain one.
 
     An event's side of an edge is measured in units of the uncertainty: the edge's margin and a box's step.
@@ -178,9 +192,7 @@ def _test_events(edges: Floats, box: Box, points: Points, scratch: Rough) -> tup
     inside = uncertain = 0
     for i in range(_TILE):
         scratch[_TILE + i] = points[_TILE + i]
-    for edge in range(len(edges)):
-        if not _can_meet(edges, edge, box):
-            continue
+    for edge in near:
         x0, y0, y1, level = edges[edge, X0], edges[edge, Y0], edges[edge, Y1], -1
         if min(y0, y1) > box[2] or max(y0, y1) <= box[3]:
             one, other = _step_at(y0, box), _step_at(y1, box)
@@ -230,25 +242,21 @@ def _classify_box(edges: Floats, near: Rows, box: Box) -> int:
 
 
 @inner()
-def _settle_whole_tiles(record: Record, edges: Floats, swept: Box, near: Rows, touched: Rows) -> int:
+def _settle_whole_tiles(record: Record, outline: Outline, swept: Floats, near: Rows, touched: Rows) -> int:
     """Settle the tiles in `swept` that the outline does not touch. List and count the others."""
     boxes, runs = array_in(record, _BOXES, np.float32), array_in(record, _RUNS, np.float32)
-    points, count = array_in(record, _POINTS, np.uint16), 0
-    record, edges, near = borrowed(record), borrowed(edges), borrowed(near)
+    points, edges, count = array_in(record, _POINTS, np.uint16), outline.edges, 0
     for run in range(runs.size // 4):
         whole = _box(runs, run)
-        if not _overlap(whole, swept):
+        if not _overlaps(whole, swept):
             continue
-        few = 0
-        for edge in range(len(edges)):
-            near[np.uint64(few)] = edge
-            few += _can_meet(edges, edge, whole)
-        common = _classify_box(edges, near[:few], whole)
+        few = _edges_near(outline, whole, near)
+        common = _classify_box(edges, few, whole)
         for tile in range(run * _RUN, min((run + 1) * _RUN, boxes.size // 4)):
-            side = _classify_box(edges, near[:few], _box(boxes, tile)) if common == UNCERTAIN else common
+            side = _classify_box(edges, few, _box(boxes, tile)) if common == UNCERTAIN else common
             if side != UNCERTAIN:
                 _set_bits(record, tile, -int(side == INSIDE), -1)
-            elif _overlap(_box(boxes, tile), swept):
+            elif _overlaps(_box(boxes, tile), swept):
                 for ahead in range(0, 2 * _TILE, 32):
                     prefetch(points, 2 * _TILE * tile + ahead)
                 for ahead in range(0, _TILE, 16):
@@ -259,21 +267,41 @@ def _settle_whole_tiles(record: Record, edges: Floats, swept: Box, near: Rows, t
 
 
 @kernel()
-def sweep(records: Integers, edges: Floats, swept: Box, most_tiles: int, uncertain: Rows) -> int:
-    """Update each well's `TileMask` to an outline, in the box `swept`. Return how many events are uncertain.
+def sweep(records: Integers, outline: Outline, swept: Floats, most_tiles: int, uncertain: Rows) -> int:
+    """Update each well's `TileMask` to an outline, within the `swept` boxes. Count the uncertain events.
 
     Those are left as they were. As many as fit get a column of `uncertain`: well, place among the tiles, row.
     """
-    near, touched = np.empty(len(edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
-    scratch, count = np.empty(2 * _TILE, np.float32), 0
-    records, edges = borrowed(records), borrowed(edges)
+    near, touched = np.empty(len(outline.edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
+    return _sweep(records, outline, swept, uncertain, near, touched, np.empty(2 * _TILE, np.float32))
+
+
+@inner()
+def _sweep(
+    records: Integers,
+    given: Outline,
+    swept: Floats,
+    uncertain: Rows,
+    near: Rows,
+    touched: Rows,
+    scratch: Rough,
+) -> int:
+    outline = Outline(borrowed(given.edges), borrowed(given.starts), borrowed(given.listed), *given[3:])
+    records, swept, near, scratch, count = (
+        borrowed(records),
+        borrowed(swept),
+        borrowed(near),
+        borrowed(scratch),
+        0,
+    )
     for well in range(len(records)):
         record = records[well]
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)
         rows = array_in(record, _ROWS, np.uint32)
         prefetch_all(array_in(record, _BY_ROW, np.uint64))
-        for tile in touched[: _settle_whole_tiles(record, edges, swept, near, touched)]:
-            inside, unsure = _test_events(edges, _box(boxes, tile), points[2 * _TILE * tile :], scratch)
+        for tile in touched[: _settle_whole_tiles(record, outline, swept, near, touched)]:
+            box, own = _box(boxes, tile), points[2 * _TILE * tile :]
+            inside, unsure = _test_events(outline.edges, _edges_near(outline, box, near), box, own, scratch)
             _set_bits(record, tile, inside, ~unsure)
             while unsure:
                 place = _TILE * tile + lowest(unsure)
