@@ -7,6 +7,7 @@ import numpy as np
 
 from cytomedian.live.binning.bin_index import warm_index
 from cytomedian.live.engine import Engine
+from cytomedian.live.gating.moving import LEAST_FOR_TILES
 from cytomedian.live.one_pass.summary import summarise_events
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
@@ -26,9 +27,9 @@ _POLYGON = Polygon((_X, _Y), ((_CORNER, _CORNER), (1.0, _CORNER), (_CORNER, 1.0)
 _Step = Callable[[], object]
 
 
-def _engine(precision: type = np.float32, matrix: Matrix | None = None) -> Engine:
+def _engine(precision: type = np.float32, matrix: Matrix | None = None, repeats: int = 1) -> Engine:
     channels = tuple(Channel(name, kind=Kind.FLUORESCENCE, top=10.0) for name in "xy")
-    events = as_events(np.array([[1, 1], [20, 1], [30, 40], [0, 0]], precision), 2)
+    events = as_events(np.array([[1, 1], [20, 1], [30, 40], [0, 0]], precision).repeat(repeats, axis=0), 2)
     gates, scales = GateSet((Gate("gate", "Gate", _POLYGON),)), dict.fromkeys("xy", Linear(0, 50))
     return Engine(Sample(channels=channels, events=events), gates, matrix, scales)
 
@@ -56,7 +57,7 @@ _FIRST_SCREEN: Sequence[_Step] = (
 )
 _FIRST_DRAG: Sequence[_Step] = (
     lambda: _engine().summary(None, exact=True),
-    lambda: _engine().populations.prepare_drag("gate"),
+    lambda: _engine(repeats=LEAST_FOR_TILES // 4).populations.prepare_drag("gate"),
     warm_index,
 )
 _OTHERS: Sequence[_Step] = (

@@ -21,13 +21,13 @@ Ties = tuple[float, int]
 _BLOCK = 256
 
 
-@inner(forceinline=True)
+@inner()
 def _key(value: float, knee: float) -> int:
     size, sign = float_bits(abs(value) + knee) - float_bits(knee), float_bits(value) >> 63
     return (size ^ sign) - sign
 
 
-@inner(forceinline=True)
+@inner()
 def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
     """Free of branches. What does not depend on the value is hoisted out of the caller's loop."""
     first = _key(low, knee)

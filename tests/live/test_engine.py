@@ -9,7 +9,7 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.binning import binned
 from cytomedian.live.engine import Engine
 from cytomedian.live.events import storage
-from cytomedian.live.gating import positions
+from cytomedian.live.gating import moving, positions
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
@@ -243,7 +243,8 @@ def test_an_interrupted_update_leaves_no_wrong_counts(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", [Linear(0, 16), SCALES[1], SCALES[3]], ids=["linear", "log", "logicle"])
-def test_edges_that_slide_along_piles_of_events_keep_membership_exact(scale):
+def test_edges_that_slide_along_piles_of_events_keep_membership_exact(monkeypatch, scale):
+    monkeypatch.setattr(moving, "LEAST_FOR_TILES", 100)
     random, plane = np.random.default_rng(1), (Dimension("Tied", scale), Dimension("Zeros", scale))
     events = twin.spoiled(random, np.round(EVENTS[:4000]))
     engine, stops = engine_of(events), scale.forward(np.arange(1.0, 10)).tolist()

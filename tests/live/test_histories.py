@@ -19,7 +19,7 @@ from numpy.testing import assert_array_equal
 from cytomedian.live.binning import bin_index
 from cytomedian.live.engine import Engine
 from cytomedian.live.events import storage
-from cytomedian.live.gating import positions
+from cytomedian.live.gating import moving, positions
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import DATA_UNITS
@@ -181,6 +181,7 @@ class History(RuleBasedStateMachine):
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_any_history_gives_numpys_answers(monkeypatch, as_if_large):
     if as_if_large:
+        monkeypatch.setattr(moving, "LEAST_FOR_TILES", 100)
         monkeypatch.setattr(positions, "_MOST_UNTILED", 100)
         monkeypatch.setattr(bin_index, "LEAST_TO_INDEX", 0)
         monkeypatch.setattr(bin_index, "SEGMENT", 256)

@@ -22,4 +22,4 @@ def test_warming_reaches_every_kernel_and_compiles_two_only_for_the_two_precisio
     assert len(versions) > 20
     assert {name: count for name, count in versions.items() if count not in ("1", "2")} == {}
     assert versions["_unmix_span"] == versions["_unmix_rows"] == versions["_mark"] == "2"
-    assert versions["_count_bins"] == versions["_select"] == versions["_plan"] == "1"
+    assert versions["_count_bins"] == versions["_measure"] == versions["_select"] == versions["_plan"] == "1"

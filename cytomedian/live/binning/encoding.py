@@ -62,7 +62,7 @@ def joined(encoders: Sequence[Encoder]) -> Encoder:
     return Encoder(*map(np.concatenate, zip(*encoders, strict=True)))
 
 
-@inner(forceinline=True)
+@inner()
 def _cell(value: float, centre: float, unit: float, shift: int) -> int:
     """Rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
     offset = value - centre

@@ -41,7 +41,7 @@ def as_mask(words: Words, size: int) -> NDArray[np.bool_]:
     return np.unpackbits(octets, count=size, bitorder="little").view(np.bool_)
 
 
-@inner(forceinline=True)
+@inner()
 def has_row(words: Words, row: int) -> np.uint64:
     """Return 1 if the set has this row, and otherwise 0."""
     bit: np.uint64 = words[np.uint64(row >> 6)] >> np.uint64(row & 63) & np.uint64(1)

@@ -57,13 +57,13 @@ def fit_grading(subsample: Floats, grades: int) -> Grading:
     return grading
 
 
-@inner(forceinline=True)
+@inner()
 def _key(value: float, unit: float) -> float:
     along = float(np.int32((float_bits(abs(value) + unit) - float_bits(unit)) >> 32))
     return -along if value < 0 else along
 
 
-@inner(forceinline=True)
+@inner()
 def _cell(value: float, unit: float, origin: float, per_key: float, cells: int) -> int:
     """Zero, which can be most of a channel, has a cell of its own."""
     place = (_key(value, unit) - origin) * per_key

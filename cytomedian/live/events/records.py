@@ -76,7 +76,7 @@ def across_wells(offsets: Integers, work: Callable[[int, int], T]) -> list[T]:
     return split(share, total, _LEAST_EVENTS_PER_THREAD // 64)
 
 
-@inner(forceinline=True)
+@inner()
 def prefetch_all(array: NDArray[Any]) -> None:
     """Start loading a flat array that is about to be written all over, in no order."""
     for place in range(0, array.size, LINE_BYTES // array.itemsize):

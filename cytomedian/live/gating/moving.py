@@ -19,6 +19,9 @@ from cytomedian.live.gating.tiles import Box, TileMask, settle, sweep
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import EventTest, Interval, Point, Polygon, Rectangle
 
+LEAST_FOR_TILES = 150_000
+"""One sample with fewer events than this is simply all tested again when its gate moves."""
+
 _EVERYWHERE = np.array([(-inf, inf, -inf, inf)])
 _MOST_BOXES = 16
 _ROOM_FOR_UNCERTAIN = 4096
@@ -32,7 +35,7 @@ def move_masks(masks: Sequence[ShapeMask], shape: EventTest, want_tiles: bool = 
     """
     before, outline = masks[0].shape, outline_of(shape, masks[0].axes)
     offsets = word_offsets([mask.store.size for mask in masks])
-    if outline is None or not (before or want_tiles or is_jagged(outline)):
+    if outline is None or not (is_jagged(outline) or ((before or want_tiles) and _are_many(masks))):
 
         def test_all(mask: ShapeMask) -> None:
             mask.shape = None
@@ -57,8 +60,17 @@ def move_masks(masks: Sequence[ShapeMask], shape: EventTest, want_tiles: bool = 
 def prepare_masks(masks: Sequence[ShapeMask]) -> None:
     """Make the tiles that the first step of a drag would wait for. The masks must all hold one shape."""
     shape = masks[0].shape
-    if shape and not all(mask.tiled for mask in masks) and outline_of(shape, masks[0].axes):
+    if (
+        shape
+        and _are_many(masks)
+        and not all(mask.tiled for mask in masks)
+        and outline_of(shape, masks[0].axes)
+    ):
         move_masks(masks, shape)
+
+
+def _are_many(masks: Sequence[ShapeMask]) -> bool:
+    return len(masks) > 1 or masks[0].store.size >= LEAST_FOR_TILES
 
 
 def _sweep(

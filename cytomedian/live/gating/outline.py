@@ -122,7 +122,7 @@ def _measure_edges(
     return bottom, top
 
 
-@inner(forceinline=True)
+@inner()
 def band_at(y: _Real, bottom: float, per_unit: float, bands: int) -> int:
     place = (y - bottom) * per_unit
     place = place if place > 0 else 0.0
@@ -145,7 +145,7 @@ def _list_edges(edges: Floats, bottom: float, per_unit: float, starts: Rows, lis
     return int(starts[-1])
 
 
-@inner(forceinline=True)
+@inner()
 def meet(edges: Floats, i: int | np.int64, x: _Real, y: _Real) -> tuple[bool, bool]:
     """Whether a level ray from the point crosses this edge, and whether the point is within its margin."""
     x0, y0, x1, y1 = edges[i, X0], edges[i, Y0], edges[i, X1], edges[i, Y1]
@@ -156,7 +156,7 @@ def meet(edges: Floats, i: int | np.int64, x: _Real, y: _Real) -> tuple[bool, bo
     return crosses, touches
 
 
-@inner(forceinline=True)
+@inner()
 def classify(outline: Outline, x: _Real, y: _Real) -> int:
     """Return OUTSIDE, INSIDE or UNCERTAIN for a point. NaN is outside."""
     edges, starts, listed, bottom, per_unit, _ = outline

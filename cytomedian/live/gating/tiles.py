@@ -132,14 +132,14 @@ def _lay_out(x: Rough, y: Rough, rows: Rows, points: Points, boxes: Rough, runs:
             run[2 * side + 1] = max(high, run[2 * side + 1]) if tile % _RUN else high
 
 
-@inner(forceinline=True)
+@inner()
 def _box(boxes: Rough, number: int) -> Box:
     at = np.uint64(4 * number)
     own = boxes[at:]
     return float(own[0]), float(own[1]), float(own[2]), float(own[3])
 
 
-@inner(forceinline=True)
+@inner(inline="always")
 def _overlaps(box: Box, others: Floats) -> bool:
     found = False
     for i in range(len(others)):
@@ -148,7 +148,7 @@ def _overlaps(box: Box, others: Floats) -> bool:
     return found
 
 
-@inner(forceinline=True)
+@inner(inline="always")
 def _edges_near(outline: Outline, box: Box, near: Rows) -> Rows:
     """List the edges that a level ray to the right from somewhere in the box can come near."""
     edges, starts, listed, bottom, per_unit, _ = outline
@@ -163,7 +163,7 @@ def _edges_near(outline: Outline, box: Box, near: Rows) -> Rows:
     return near[:count]
 
 
-@inner(forceinline=True)
+@inner()
 def _touches(edges: Floats, i: int, box: Box) -> bool:
     """Whether the edge or its margin reaches into the box."""
     left, right = max(box[0], edges[i, LEFT]), min(box[1], edges[i, RIGHT])
@@ -175,7 +175,7 @@ def _touches(edges: Floats, i: int, box: Box) -> bool:
     return touches
 
 
-@inner(forceinline=True)
+@inner()
 def _step_at(y: float, box: Box) -> float:
     """Return the first step up the box that is not below this height."""
     if y <= box[2] or y > box[3]:
@@ -183,7 +183,7 @@ def _step_at(y: float, box: Box) -> float:
     return min(float(np.ceil((y - box[2]) / (box[3] - box[2]) * _STEPS)), _STEPS)
 
 
-@inner(forceinline=True)
+@inner()
 def _test_events(edges: Floats, near: Rows, box: Box, points: Points, scratch: Rough) -> tuple[int, int]:
     """Return a bit for each of a tile's events that is inside by the even-odd rule, and each uncertain one.
 
@@ -212,13 +212,13 @@ def _test_events(edges: Floats, near: Rows, box: Box, points: Points, scratch: R
     return inside, uncertain
 
 
-@inner(forceinline=True)
+@inner()
 def _assign(inside: Words, row: int, is_in: int) -> None:
     word, place = np.uint64(row >> 6), np.uint64(row & 63)
     inside[word] = inside[word] & ~(np.uint64(1) << place) | np.uint64(is_in) << place
 
 
-@inner(forceinline=True)
+@inner()
 def _set_bits(record: Record, tile: int, bits: int, known: int) -> None:
     """Store a tile's `known` bits, both by tile and by row."""
     by_tile, rows = array_in(record, _BY_TILE, np.int64), array_in(record, _ROWS, np.uint32)[tile * _TILE :]
@@ -230,7 +230,7 @@ def _set_bits(record: Record, tile: int, bits: int, known: int) -> None:
         changed &= changed - 1
 
 
-@inner(forceinline=True)
+@inner(inline="always")
 def _classify_box(edges: Floats, near: Rows, box: Box) -> int:
     """Return OUTSIDE, INSIDE or UNCERTAIN for all the events in a box, given the edges that can meet it."""
     inside = False

@@ -164,12 +164,12 @@ def _widen(
                 highs[channel, code] = value
 
 
-@inner(forceinline=True)
+@inner()
 def prefetch_span(record: Record, place: int, code: int) -> None:
     prefetch(array_in(record, _STARTS, np.uint32), place * (number_in(record, BINS) + 1) + code)
 
 
-@inner(forceinline=True)
+@inner()
 def _span(record: Record, place: int, code: int) -> tuple[int, int, int]:
     """Return where a bin begins and ends among its channel's entries, and the zeros in `highs` before it."""
     starts, at = array_in(record, _STARTS, np.uint32), np.uint64(place * (number_in(record, BINS) + 1) + code)
@@ -177,7 +177,7 @@ def _span(record: Record, place: int, code: int) -> tuple[int, int, int]:
     return int(np.int64(starts[at])), int(np.int64(starts[at + np.uint64(1)])), code * buckets
 
 
-@inner(forceinline=True)
+@inner()
 def _first_plane(record: Record, place: int, entry: int) -> int:
     """Return where among `planes` the words of an entry begin."""
     return (place * (number_in(record, SIZE) + 63 >> 6) + (entry >> 6)) * _FINE_BITS
@@ -200,7 +200,7 @@ def prefetch_bin(record: Record, place: int, code: int) -> None:
     prefetch(lows, place * number_in(record, SIZE) + start + size - 1)
 
 
-@inner(forceinline=True)
+@inner()
 def list_bin(
     record: Record, place: int, code: int, population: Words, rows: Rows, members: Words
 ) -> tuple[int, int]:
@@ -229,7 +229,7 @@ def list_bin(
     return start, end + 63 >> 6
 
 
-@inner(forceinline=True)
+@inner()
 def narrow(record: Record, place: int, start: int, members: Words, rank: int, out: Words) -> tuple[int, int]:
     """Mark the members from `list_bin` that are in the sub-bin which holds a rank, by halving them.
 

@@ -134,7 +134,7 @@ def _changed_rows(tally: Record, well: int, members: Words) -> Rows:
     return rows
 
 
-@inner(forceinline=True)
+@inner()
 def _list_in(tally: Record, well: int, channels: int) -> tuple[Rows, Codes]:
     """Return one well's list, which is empty for a large population."""
     starts = array_in(tally, _STARTS, np.int64)

@@ -19,7 +19,7 @@ _STRIDE = 8
 """Bins that a walk to a rank passes at once."""
 
 
-@inner(forceinline=True)
+@inner()
 def _change(members: Words, row: int) -> np.int32:
     return np.int32(2 * np.int64(has_row(members, row)) - 1)
 

@@ -60,7 +60,7 @@ def update_list(
             end += one
 
 
-@inner(forceinline=True)
+@inner()
 def count_below(columns: Codes, first: int, size: int, code: int) -> int:
     """Count the events in bins below `code`, in the column that begins at `first`."""
     count = 0
@@ -104,7 +104,7 @@ def locate_in_list(
                 last_bins[channel] = low
 
 
-@inner(forceinline=True)
+@inner()
 def pick_from_list(
     rows: Rows, columns: Codes, channel: int, code: int, out: Rows, start: int, stop: int
 ) -> None:

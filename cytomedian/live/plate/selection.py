@@ -48,7 +48,7 @@ def new_scratch(fullest: int, searches: int) -> Scratch:
     )  # fmt: skip
 
 
-@inner(forceinline=True)
+@inner()
 def _sort_few(values: Floats, start: int, stop: int, out: Floats) -> None:
     """Sort by comparing all with all, which has few branches to mispredict."""
     for i in range(stop - start):
