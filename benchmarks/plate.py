@@ -5,6 +5,7 @@ It needs a display; on a server, run it with `xvfb-run -s "-screen 0 1920x1080x2
 """
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import cos, pi, sin
@@ -48,11 +49,13 @@ def gated(experiment: Experiment) -> Experiment:
     return replace(experiment.with_samples(tagged), controls=Controls("column", "1", "row"))
 
 
-def first_heatmap(shell: Shell, folder: Path) -> tuple[CompareTabs, float]:
-    """Also gives the seconds from showing the Compare tab to its first whole heatmap."""
+def first_heatmap(
+    shell: Shell, folder: Path, prepare: Callable[[Experiment], Experiment] = gated
+) -> tuple[CompareTabs, float]:
+    """Open the Compare tab. Return it, with the seconds from showing it to its first whole heatmap."""
     shell.open([folder])
     wait_until(lambda: not shell.tasks.running and shell.current_sample.is_current)
-    shell.document.edit("Gate", gated)
+    shell.document.edit("Gate", prepare)
     shell.document.select_population("cells")
     wait_until(lambda: shell.current_sample.is_resting)
     began = perf_counter()

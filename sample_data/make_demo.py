@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cytomedian.formats.gatingml.writer import write_gates
 from cytomedian.formats.workspace.file import write_workspace
-from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, CompareSettings, Relative, View
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.pages import Page, Panel
@@ -78,7 +78,7 @@ def gated_experiment(tubes: Mapping[Path, Tube]) -> Experiment:
 
 
 def demo_figures(experiment: Experiment) -> Experiment:
-    """With a page of the gating strategy, an overlay, a heatmap and a paired plot."""
+    """Add a page of figures, and have Compare open on the screen of the highest dose."""
     ids = {entry.well: entry.id for entry in experiment.samples}
     doses = zip(
         ("A1", "A2", "A3", "A4"), (Colour.ORANGE, Colour.GREEN, Colour.BLUE, Colour.GREY), strict=True
@@ -104,7 +104,10 @@ def demo_figures(experiment: Experiment) -> Experiment:
         Panel(heatmap, "Arcsinh ratio of medians to control", columns=4),
         Panel(paired, "Eight donors, paired", columns=4),
     )
-    return replace(experiment, pages=(Page("Figure 1", panels),))
+    screen = CompareFigure(
+        view=View.SCREEN, population=("Cells",), gate="Cells", group_by=DOSE_TAG, second_group="100"
+    )
+    return replace(experiment, pages=(Page("Figure 1", panels),), compare=CompareSettings(screen))
 
 
 def make_demo(folder: Path) -> None:

@@ -177,7 +177,9 @@ def _cofactor(relative: Relative, measured: Floats, cofactor: Floats) -> Floats 
     """Return what to divide the tested values by before their arcsinh, or None if they need none."""
     if relative is Relative.DIFFERENCE:
         return np.hypot(median_down(measured), cofactor)
-    return {Relative.NONE: cofactor, Relative.FOLD: _LEAST_FOLD}.get(relative)
+    if relative is Relative.FOLD:
+        return _LEAST_FOLD
+    return cofactor if relative is Relative.NONE else None
 
 
 def _change(contrast: Contrast, cofactor: Floats | float | None) -> Floats:

@@ -106,11 +106,11 @@ class ScreenTable:
         common = *design.notes, design.assumption, screen.lack_of_power
         states = [[_states(each) for each in comparison.contrasts] for comparison in screen.tests]
         notes = []
-        for place in zip(*(each.tolist() for each in self._places), strict=True):
+        for place in map(Place, *(each.tolist() for each in self._places)):
             at, row, column = place
             key = at, states[column > 0][at][row, max(column - 1, 0)].tobytes(), screen.lost.get(place, "")
             if key not in known:
-                known[key] = join_notes((*notes_on(screen, Place(*place)), *common))
+                known[key] = join_notes((*notes_on(screen, place), *common))
             notes.append(known[key])
         return _texts(notes)
 

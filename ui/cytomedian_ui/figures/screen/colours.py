@@ -44,7 +44,7 @@ def key_of(labels: Labels, dots: bool) -> Key:
     largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
     reach = min(ceil(2 * largest) / 2, _MOST_REACH)
     levels = np.clip(0.5 + change / reach / 2, 0, 1).reshape(-1, change.shape[-1])
-    return Key(levels, True, f"change −{reach:g}", f"+{reach:g}", f"passes {labels.fdr}" * dots)
+    return Key(levels, True, f"change −{reach:g}", f"+{reach:g}", f"FDR {labels.fdr}" * dots)
 
 
 def paint_dots(painter: QPainter, colour: str | QColor, centres: list[QPointF], radius: float) -> None:

@@ -41,7 +41,7 @@ def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only:
     notes = [] if stale else [screen.lack_of_power, *_blanks(labels), *_left_out(screen)]
     shading = None if style is ScreenStyle.VOLCANO else key
     return Figure(
-        _title(screen), subtitle, body, list(marks), shading, [*filter(None, notes), _method(screen)]
+        _title(screen), subtitle, body, list(marks), shading, [*filter(None, notes), _method(screen, style)]
     )
 
 
@@ -65,7 +65,7 @@ def _title(screen: Screen) -> str:
 
 def _summary(labels: Labels, stale: bool) -> Iterator[str]:
     screen = labels.screen
-    found = f"{int(screen.found.sum()):,} of {counted(screen.tested, 'test')} pass {labels.fdr}"
+    found = f"{int(screen.found.sum()):,} of {counted(screen.tested, 'test')} pass an FDR of {labels.fdr}"
     lost = f", {len(screen.lost):,} of them lost to gate shifts" if screen.report.request.sensitivity else ""
     limit = ": too few samples for a rank test" if screen.lack_of_power else ""
     yield "out of date" if stale else found + (limit or lost)
@@ -106,13 +106,15 @@ def _left_out(screen: Screen) -> Iterator[str]:
     yield few_of(screen.report.failures, _MOST_REASONS, " ")
 
 
-def _method(screen: Screen) -> str:
+def _method(screen: Screen, style: ScreenStyle) -> str:
     scope = screen.scope
     values = "medians or shares" if scope.question.relative is Relative.NONE else "values against controls"
     sentences = [
         f"Change is the arcsinh ratio of the groups' {values}: ±0.7 is about twofold.",
         f"The FDR is by Benjamini-Hochberg over the {counted(screen.tested, 'test')}.",
     ]
+    if style is ScreenStyle.HEATMAP:
+        sentences.insert(0, "% is the share of the parent.")
     if scope.relative_of_shares is not scope.question.relative:
         sentences.append("Shares are set against their controls as differences.")
     if scope.shift_percent:

@@ -67,7 +67,7 @@ class ScreenHeatmap:
             start = _tile(first, 0, columns.start)
             fill_tiles(painter, theme, start, np.ascontiguousarray(pixels[:, columns]))
             room = QRectF(start.left(), box.top(), width, top - box.top() - 3)
-            self._paint_headings(painter, theme, room, self.labels.columns[columns], box.width())
+            self._paint_headings(painter, theme, room, self._headings[columns], box.width())
         if not self.stale:
             self._paint_findings(painter, theme, first, rows, pixels)
             self._paint_caveats(painter, theme, first, rows)
@@ -87,9 +87,13 @@ class ScreenHeatmap:
         details = Details({" · ".join(screen.scope.question.design.by): groups} if count > 1 else {})
         return RowLabels(names * count, details, depths * count)
 
+    @property
+    def _headings(self) -> list[str]:
+        return ["%", *self.labels.columns[1:]]
+
     @cached_property
     def _heading_width(self) -> float:
-        return text_width(self.labels.columns, TEXT, bold=True)
+        return text_width(self._headings, TEXT, bold=True)
 
     def _widths(self, width: float) -> tuple[float, float]:
         """Return the widths of the names, and of each column."""
@@ -98,8 +102,7 @@ class ScreenHeatmap:
         return side, min(max(width - side - _GAP, 1) / count, _WIDEST)
 
     def _upright(self, width: float) -> bool:
-        """Whether the channels' headings fit across. That of the shares can be cut to a percent sign."""
-        return self._widths(width)[1] >= text_width(self.labels.columns[1:], TEXT, bold=True) + 4
+        return self._widths(width)[1] >= self._heading_width + 4
 
     def _paint_headings(
         self, painter: QPainter, theme: Theme, first: QRectF, names: list[str], width: float
@@ -109,8 +112,7 @@ class ScreenHeatmap:
             return
         for column, name in enumerate(names):
             box = first.translated(column * first.width(), 0)
-            fits = text_width([name], TEXT, bold=True) <= box.width()
-            paint_text(painter, box, name if fits else "%", theme.text, TEXT, Align.AlignCenter, bold=True)
+            paint_text(painter, box, name, theme.text, TEXT, Align.AlignCenter, bold=True)
 
     def _paint_findings(
         self, painter: QPainter, theme: Theme, first: QRectF, rows: range, pixels: NDArray[np.uint32]
@@ -158,8 +160,8 @@ class ScreenHeatmap:
     def _spots(self, first: QRectF, rows: range) -> Iterator[Spot]:
         exists = self.labels.screen.exists.reshape(self.rows, -1)[rows.start : rows.stop]
         for row, column in np.argwhere(exists).tolist():
-            place = Place(*divmod(rows.start + row, len(self.labels.populations)), column)
-            yield self.labels.spot(_tile(first, row, column), place)
+            contrast, population = divmod(rows.start + row, len(self.labels.populations))
+            yield self.labels.spot(_tile(first, row, column), Place(contrast, population, column))
 
 
 def _tile(first: QRectF, row: int, column: int) -> QRectF:

@@ -61,7 +61,7 @@ class Labels:
 
     @property
     def fdr(self) -> str:
-        return f"an FDR of {100 * self.screen.scope.fdr:g}%"
+        return f"{100 * self.screen.scope.fdr:g}%"
 
     def name(self, place: Place) -> str:
         """Return words such as "pSTAT3 in CD4 T"."""
@@ -92,7 +92,7 @@ class Labels:
         if not isnan(p):
             verdict = "passes" if screen.found[place] else "does not pass"
             q = p_is(float(screen.q[place])).replace("p", "q")
-            yield f"{p_is(p)} and {q}, which {verdict} {self.fdr}."
+            yield f"{p_is(p)} and {q}, which {verdict} an FDR of {self.fdr}."
             interval = "" if isnan(low) else f" (95% interval {format_number(low)} to {format_number(high)})"
             (m, n), noun = contrast.counts[:, *cell].tolist(), screen.scope.question.design.unit_noun
             size = counted(m, "pair") if contrast.paired else f"{n} and {m} {noun}s"

@@ -62,7 +62,7 @@ class Volcano:
         painter.setPen(QPen(QColor(theme.muted), 1, Qt.PenStyle.DashLine))
         painter.drawLine(left, right)
         words = QRectF(left.x() + 4, left.y() + 1, frame.area.width(), LINE)
-        paint_text(painter, words, f"above: passes {self.labels.fdr}", theme.muted, TEXT)
+        paint_text(painter, words, f"above: passes an FDR of {self.labels.fdr}", theme.muted, TEXT)
 
     def _paint_findings(
         self, painter: QPainter, theme: Theme, frame: Frame, centres: dict[Place, QPointF]
