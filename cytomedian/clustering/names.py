@@ -35,6 +35,7 @@ def suggest_names(
     shares = np.array([np.average(above[list(nodes)], 0, counts[list(nodes)]) for nodes in clusters])
     margins = (means - (low + high) / 2) * clear * (np.maximum(shares, 1 - shares) >= _LEAST_AGREEMENT)
     common = np.minimum(np.average(above, 0, counts), 1)
+    bright = np.average(points > (low + 3 * high) / 4, 0, counts)
     graded = low - zeros > (high - zeros) / 2
     signs = [("lo", "hi") if each else ("-", "+") for each in graded]
     names: dict[int, str] = {}
@@ -42,7 +43,7 @@ def suggest_names(
 
     def written(terms: dict[int, str]) -> str:
         """Positives come first, and a lineage's marker before those of its subsets."""
-        order = sorted(terms, key=lambda marker: (terms[marker] in ("-", "lo"), -common[marker]))
+        order = sorted(terms, key=lambda marker: (terms[marker] in ("-", "lo"), -bright[marker]))
         return " ".join(markers[marker] + terms[marker] for marker in order) or "Mixed"
 
     for cluster in np.argsort(-sizes, kind="stable").tolist():

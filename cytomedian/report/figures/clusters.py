@@ -27,6 +27,8 @@ class Profile(NamedTuple):
     parent_events: int
     medians: Mapping[str, float]
     """By channel, exact and in data units."""
+    problem: str
+    """Why some medians are NaN, as when the samples' voltages differ."""
 
 
 def measure_profiles(
@@ -37,12 +39,12 @@ def measure_profiles(
     gates, channels = experiment.group_of(samples[0]).gates, clusters.clustering.inputs
     paths = tuple(map(gates.path, gate_ids))
     report = measure_pools(experiment, Request(samples, paths, channels), None, progress=progress)
-    if report.failures:
+    if not report.samples or report.samples[0].failures:
         raise CytomedianError(report.failures[0])
-    (pool,), profiles = report.samples, {}
+    (pool,), profiles, problem = report.samples, {}, "".join(report.failures[:1])
     for gate_id, path in zip(gate_ids, paths, strict=True):
         medians = dict(zip(channels, report.numbers(path, MEDIAN, channels)[0, :, 0].tolist(), strict=True))
-        profiles[gate_id] = Profile(pool.events(path) or 0, pool.events(path[:-1]) or 0, medians)
+        profiles[gate_id] = Profile(pool.events(path) or 0, pool.events(path[:-1]) or 0, medians, problem)
     return profiles
 
 

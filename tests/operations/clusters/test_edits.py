@@ -14,6 +14,8 @@ from cytomedian.operations.clusters.choices import Choices
 from cytomedian.operations.clusters.explaining import explain
 from cytomedian.operations.clusters.training import train_clusters
 from cytomedian.operations.sources import gated_events
+from cytomedian.progress import silent
+from cytomedian.report.figures.clusters import measure_profiles
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells, write_blood
 from tests.report.plates import above
 
@@ -79,6 +81,20 @@ def test_removing_the_clusters_removes_their_nodes(clustered):
     assert not any(group.gates for group in emptied.groups)
     with pytest.raises(cm.CytomedianError, match="in the meantime"):
         edits.recut(emptied, clusters_of(clustered), 5)
+
+
+def test_medians_at_two_voltages_are_not_pooled_but_the_rest_of_the_heatmap_stands(tmp_path):
+    for volts in ("400", "500"):
+        channels = [*CHANNELS[:4], replace(CHANNELS[4], voltage=volts)]
+        write_fcs(tmp_path / f"{volts}.fcs", cells()[0], channels, {})
+    study = cm.Study(tmp_path)
+    study.cluster(None, MARKERS, clusters=4)
+    experiment, b_cells = study._experiment, id_of(study._experiment, "CD19+")
+    samples = tuple(entry.id for entry in experiment.samples)
+    row = measure_profiles(experiment, samples, clusters_of(experiment), [b_cells], silent)[b_cells]
+    assert row.events == 2 * (cells()[1] == 2).sum()
+    assert np.isnan(list(row.medians.values())).tolist() == [False, False, False, True]
+    assert "voltage" in row.problem
 
 
 def test_an_explanation_gives_the_purity_and_yield_that_its_gates_have(clustered):

@@ -50,6 +50,7 @@ class ClustersTab(QWidget):
         self._sets: list[ClusterSet] = []
         self.clusters: ClusterSet | None = None
         self._profiles = Profiles(shell.tasks, self._follow)
+        self._problems: list[str] = []
         self._followed: object = None
         self._recut: tuple[Experiment, ClusterSet, Experiment] | None = None
         """The state and the clusters before a run of changes of number, and the state after the last."""
@@ -154,10 +155,11 @@ class ClustersTab(QWidget):
         table = ClusterTable(
             group, clusters, [each if isinstance(each, Profile) else None for each in found], whose
         )
-        failures = [each for each in found if isinstance(each, str)]
-        self.canvas.show_table(table, failures[:1] or [_HINT if current else "Measuring…"])
+        problems = [each if isinstance(each, str) else each.problem for each in found if each]
+        self._problems = list(filter(None, problems))[:1]
+        self.canvas.show_table(table, self._problems or [_HINT if current else "Measuring…"])
         for each in (self.copy, self.save):
-            each.setEnabled(current and not failures)
+            each.setEnabled(current and None not in table.profiles)
         self.chooser.clear()
         self.chooser.addItems(
             [f"{len(each.gates)} of {group.gates.label(each.parent)}" for each in self._sets]
@@ -243,7 +245,7 @@ class ClustersTab(QWidget):
     def _save(self) -> None:
         shell, table = self._shell, self.canvas.table
         if table and (path := shell.dialogs.save_file("Save picture", "clusters", PICTURE_KINDS)):
-            notes, dpi = [self._due_text.text()] if self.due.isVisible() else [], resolution(shell)
+            notes, dpi = self._problems + [self._due_text.text()] * self.due.isVisible(), resolution(shell)
 
             def work(progress: Progress) -> object:
                 return save_pictures([cluster_picture(table, notes)], path, dpi, progress)
