@@ -63,6 +63,10 @@ class Page:
     """A tag. The page is drawn once for each of its values."""
     legend: bool = True
     """Whether lines at its foot say which samples, compensation and formulas are behind each panel."""
+    small_letters: bool = False
+    """Whether the panels are a, b, c and not A, B, C."""
+    labels: tuple[tuple[str, str], ...] = ()
+    """Pairs of a label and the user's wording for it, which every panel of the page takes."""
 
     def __post_init__(self) -> None:
         _require_within("A page's width", self.width, WIDTHS, "mm")
@@ -70,15 +74,19 @@ class Page:
         if len(self.panels) > MOST_PANELS:
             raise CytomedianError(f"A page holds at most {MOST_PANELS} panels. Start another page.")
 
+    def letter(self, place: int) -> str:
+        """Return a panel's letter: A to Z, then AA to AZ."""
+        letter = "A" * (place // 26) + chr(ord("A") + place % 26)
+        return letter.lower() if self.small_letters else letter
+
+    def with_label(self, original: str, text: str) -> "Page":
+        labels = dict(self.labels) | {original: text}
+        return replace(self, labels=tuple(pair for pair in labels.items() if pair[0] != pair[1]))
+
 
 def _require_within(subject: str, value: float, limits: tuple[float, float], unit: str) -> None:
     if not limits[0] <= value <= limits[1]:
         raise CytomedianError(f"{subject} must be from {limits[0]:g} to {limits[1]:g} {unit}, not {value:g}.")
-
-
-def panel_letter(place: int) -> str:
-    """A to Z, then AA to AZ."""
-    return "A" * (place // 26) + chr(ord("A") + place % 26)
 
 
 def main_sample(content: Content) -> str | None:

@@ -25,7 +25,7 @@ def sample(name, **tags):
         (ChannelNaming.MARKER, ["CD3", "CD4", "CD4-H", "FSC-A", "FITC-A", "pS6"]),
         (
             ChannelNaming.MARKER_AND_DYE,
-            ["CD3 BV785", "CD4 PE-Cy7", "CD4 PE-Cy7-H", "FSC-A", "FITC-A", "pS6 Yb172"],
+            ["CD3 BV785", "CD4 PE-Cy7", "CD4 PE-Cy7-H", "FSC-A", "FITC-A", "pS6 172Yb"],
         ),
         (ChannelNaming.DETECTOR, ["670/30Violet-A", "PE-Cy7-A", "PE-Cy7-H", "FSC-A", "FITC-A", "Yb172Di"]),
     ],

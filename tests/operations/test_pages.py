@@ -8,7 +8,7 @@ from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
-from cytomedian.model.pages import Page, Panel, panel_letter, samples_of
+from cytomedian.model.pages import Page, Panel, samples_of
 from cytomedian.model.plots import Layer, Plot, Strategy
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension
@@ -127,4 +127,4 @@ def test_impossible_pages_are_refused(fields):
 
 
 def test_letters_go_on_past_z():
-    assert [panel_letter(place) for place in (0, 25, 26, 51)] == ["A", "Z", "AA", "AZ"]
+    assert [Page("").letter(place) for place in (0, 25, 26, 51)] == ["A", "Z", "AA", "AZ"]

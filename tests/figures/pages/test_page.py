@@ -111,14 +111,14 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
     assert (
-        f"medians {first} (none), {second} (IL-6)"
+        f"Medians: {first} (none), {second} (IL-6)"
         in draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
     )
 
 
 def test_an_overlays_legend_says_whose_percentages_it_has(plate):
     plot = Plot((Dimension("FSC-A"),), tuple(Layer(entry.id, None) for entry in plate.samples[1::-1]))
-    assert "percentages are of the parent population in A2" in draw_alone(plate, plot).legend
+    assert "Percentages are of the parent population in Zoë, IL-6" in draw_alone(plate, plot).legend
 
 
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
@@ -133,8 +133,8 @@ def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):
     page = Page("One", (Panel(Strategy(plate.samples[1].id)),), repeat_by="donor")
     saved(plate, page, tmp_path / "a.pdf")
     first, second = map(words, PdfReader(tmp_path / "a.pdf").pages)
-    assert "B2," in first
-    assert "A2," in second
+    assert "d2, IL-6," in first
+    assert "Zoë, IL-6," in second
     assert "donor = Zoë" in second
     saved(plate, page, tmp_path / "a.png", 72)
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["a-2.png", "a.png"]

@@ -83,7 +83,7 @@ def test_the_page_follows_a_gate(author):
     author.document.edit("Move", lambda each: each.with_gates(group.id, moved))
     author.settle()
     assert author.canvas.preview.image != before
-    assert "tailored to this sample: Large" in author.canvas.preview.drawing.legend
+    assert "Tailored to this sample: Large" in author.canvas.preview.drawing.legend
     author.document.edit("Clear", lambda each: each.with_gates(group.id, GateSet()))
     author.settle()
     assert "has no gates" in author.tab.status.text

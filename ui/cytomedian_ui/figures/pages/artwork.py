@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import Protocol
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
+from cytomedian.model.gates import Population
+from cytomedian.model.plots import Stacking
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
+from cytomedian_ui.figures.pages.arrows import GAP, LANE, Step, paint_arrow, route_arrows
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame, plot_margins
 
 _PLOT_WIDTH = 200
 _HISTOGRAM_SHAPE = 1.3
 """Its width over its height."""
-_NARROWEST_STEP, _WIDEST_STEP, _ARROW = 164, 230, 10
+_NARROWEST_STEP, _WIDEST_STEP = 164, 210
 
 
 class Artwork(Protocol):
@@ -57,7 +60,8 @@ class PlotArtwork:
 
     def least_height(self, width: float) -> float:
         margins = plot_margins(self.data, self.look, width)
-        return 4 * TEXT + margins.top() + margins.bottom()
+        rows = len(self.data.layers) if self.stretches and self.data.stacking is Stacking.OFFSET else 1
+        return max(4, 3 * rows) * TEXT + margins.top() + margins.bottom()
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
         paint_plot(painter, PRINT, box, self.data, self.look)
@@ -65,65 +69,74 @@ class PlotArtwork:
 
 @dataclass(frozen=True)
 class StrategyArtwork:
-    """Plots in reading order, each under its population's name, with an arrow from a parent on its left."""
+    """Plots in reading order, each under its population's name, with an arrow to it from its gate."""
 
     plots: Sequence[PlotData]
-    leads_on: Sequence[bool]
-    """For each plot, whether the next is of one of its gates."""
+    populations: Sequence[Population]
+    """One for each plot."""
     stretches: bool = False
 
     @property
     def natural_width(self) -> float:
-        return len(self.plots) * (_PLOT_WIDTH + _ARROW) - _ARROW
+        return len(self.plots) * (_PLOT_WIDTH + GAP)
 
     def natural_height(self, width: float) -> float:
-        across = self._most_across(width)
-        across = ceil(len(self.plots) / self._down(across))
-        step = min((width + _ARROW) / across - _ARROW, _WIDEST_STEP)
-        return self._down(across) * max(each.natural_height(step) for each in self._parts)
+        across = ceil(len(self.plots) / self._down(self._most_across(width)))
+        step = min(width / across - GAP, _WIDEST_STEP)
+        return self._height(across, max(each.natural_height(step) for each in self._parts))
 
     def least_height(self, width: float) -> float:
         least = max(each.least_height(_NARROWEST_STEP) for each in self._parts)
-        return self._down(self._most_across(width)) * (least + 2 * TEXT)
+        return self._height(self._most_across(width), least + 2 * TEXT)
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
+        for arrow in route_arrows(self.paint_plots(painter, box)):
+            paint_arrow(painter, arrow)
+
+    def paint_plots(self, painter: QPainter, box: QRectF) -> list[Step]:
         across = max(range(1, self._most_across(box.width()) + 1), key=lambda each: self._side(box, each))
-        cell = self._cell(box, across)
-        for place, part in enumerate(self._parts):
-            down, along = divmod(place, across)
-            own = cell.translated(along * (cell.width() + _ARROW), down * cell.height())
-            part.paint(painter, own)
-            if self.leads_on[place] and along < across - 1:
-                events = plot_frame(own, part.data, part.look).area
-                _paint_arrow(painter, QPointF(events.right() + 2, events.center().y()), _ARROW - 1.5)
+        cell, steps = self._cell(box, across), []
+        for place, (part, population) in enumerate(zip(self._parts, self.populations, strict=True)):
+            row, column = divmod(place, across)
+            own = cell.translated(column * (cell.width() + GAP), row * (cell.height() + LANE))
+            labels = [each.box for each in paint_plot(painter, PRINT, own, part.data, part.look)]
+            frame = plot_frame(own, part.data, part.look)
+            outlines = {each.gate.id: QPainterPath() for each in part.data.gates}
+            for each in part.data.gates:
+                outlines[each.gate.id].addPolygon(frame.polygon(*each.placement.points.T))
+            around = frame.area.marginsAdded(plot_margins(part.data, part.look, own.width()))
+            steps.append(Step(row, column, around, frame.area, outlines, labels, population))
+        return steps
 
     @property
     def _parts(self) -> list[PlotArtwork]:
         return [PlotArtwork(data, heading=True) for data in self.plots]
 
     def _most_across(self, width: float) -> int:
-        return min(max(int((width + _ARROW) / (_NARROWEST_STEP + _ARROW)), 1), len(self.plots))
+        return min(max(int(width / (_NARROWEST_STEP + GAP)), 1), len(self.plots))
 
     def _down(self, across: int) -> int:
         return ceil(len(self.plots) / across)
 
+    def _headroom(self, across: int) -> float:
+        """Return the room above the first row, which it needs only if an arrow passes over a plot."""
+        gates = [{each.gate.id for each in data.gates} for data in self.plots[:across]]
+        skips = (
+            self.populations[later] in own for later in range(across) for own in gates[: max(later - 1, 0)]
+        )
+        return LANE * any(skips)
+
+    def _height(self, across: int, each: float) -> float:
+        return self._headroom(across) + self._down(across) * (each + LANE) - LANE
+
     def _cell(self, box: QRectF, across: int) -> QRectF:
-        width, height = (box.width() + _ARROW) / across - _ARROW, box.height() / self._down(across)
-        return QRectF(box.left(), box.top(), width, height)
+        height = (box.height() - self._height(across, 0)) / self._down(across)
+        return QRectF(box.left(), box.top() + self._headroom(across), box.width() / across - GAP, height)
 
     def _side(self, box: QRectF, across: int) -> tuple[float, int]:
-        """How large the events would be drawn. Of two layouts that are as good, the wider wins."""
+        """Return how large the events would be drawn. Of two layouts that are as good, the wider wins."""
         first = self._parts[0]
         return plot_frame(self._cell(box, across), first.data, first.look).area.height(), across
-
-
-def _paint_arrow(painter: QPainter, start: QPointF, length: float) -> None:
-    tip = start + QPointF(length, 0)
-    painter.setPen(QPen(QColor(PRINT.text), 1))
-    painter.drawLine(start, tip - QPointF(4, 0))
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(PRINT.text))
-    painter.drawPolygon([tip, tip + QPointF(-5, -2.6), tip + QPointF(-5, 2.6)])
 
 
 @dataclass(frozen=True)

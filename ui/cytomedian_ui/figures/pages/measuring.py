@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
@@ -10,19 +9,20 @@ from cytomedian.live.engine import Engine
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Content
+from cytomedian.model.naming import shared_title
+from cytomedian.model.pages import Content, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.measuring.engines import Engines
-from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Report
 from cytomedian.report.plots.data import PlotData, measure_plot
 from cytomedian.report.plots.density import CONTOUR_SHARES
 from cytomedian_ui.drawing.numbers import format_estimate
-from cytomedian_ui.figures.compare.sheet import printed_figure
+from cytomedian_ui.drawing.relabelling import relabelled, relabelling
+from cytomedian_ui.figures.compare.sheet import Measure, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
     CompareArtwork,
@@ -30,15 +30,16 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
     StrategyArtwork,
 )
+from cytomedian_ui.figures.pages.legend import sentences_of
 
 _ENGINE_BYTES = 256 << 20
 SMALL_PLOT_CELLS = 160
 """Along each axis, so that a lone event is still seen on a plot of 25 mm."""
 
 _STYLES = {
-    Style.DENSITY: "colour is the density of events, on a log scale",
-    Style.SMOOTHED: "colour is the smoothed density of events, on a log scale",
-    Style.CONTOURS: f"contours enclose {min(CONTOUR_SHARES):.0%} to {max(CONTOUR_SHARES):.0%} of the events",
+    Style.DENSITY: "Colour is the density of events, on a log scale",
+    Style.SMOOTHED: "Colour is the smoothed density of events, on a log scale",
+    Style.CONTOURS: f"Contours enclose {min(CONTOUR_SHARES):.0%} to {max(CONTOUR_SHARES):.0%} of the events",
 }
 
 _EngineOf = Callable[[str], Engine]
@@ -48,7 +49,8 @@ _EngineOf = Callable[[str], Engine]
 class Measured:
     artwork: Artwork
     title: str = ""
-    legend: str = ""
+    legend: Sequence[str] = ()
+    """Sentences."""
     problems: Sequence[str] = ()
 
     @classmethod
@@ -62,20 +64,27 @@ class PanelMeasurer:
     def __init__(self) -> None:
         self._engines = Engines(_ENGINE_BYTES)
         self._analysis: object = None
+        self._wording: object = None
         self._known: dict[Content, Measured] = {}
+        self._reports: dict[Request, Report] = {}
 
     def release_events(self) -> None:
         """Free their memory, and keep the answers. Any thread may call this."""
         self._engines = Engines(_ENGINE_BYTES)
 
-    def measure(self, experiment: Experiment, content: Content) -> Measured:
-        """What cannot be drawn says why, in its artwork and its problems."""
-        if (analysis := (experiment.analysis, experiment.channel_naming)) != self._analysis:
-            self._analysis, self._known = analysis, {}
+    def measure(
+        self, experiment: Experiment, content: Content, labels: Sequence[tuple[str, str]] = ()
+    ) -> Measured:
+        """Return the content, worded with a page's `labels`. If it cannot be drawn, its problems say why."""
+        if experiment.analysis != self._analysis:
+            self._analysis, self._known, self._reports = experiment.analysis, {}, {}
+        if (wording := (experiment.channel_naming, labels)) != self._wording:
+            self._wording, self._known = wording, {}
         if content in self._known:
             return self._known[content]
         try:
-            measured = self._measure(experiment, content)
+            with relabelling(labels):
+                measured = self._measure(experiment, content)
         except CytomedianError as error:
             return Measured.missing(str(error))
         if not measured.problems:  # a missing file may be back next time
@@ -95,15 +104,21 @@ class PanelMeasurer:
             case Strategy():
                 return _strategy(experiment, content, engine_of)
             case CompareFigure():
-                return _compared(experiment, content)
+                return _compared(experiment, content, self._report)
+
+    def _report(self, experiment: Experiment, request: Request) -> Report:
+        report = self._reports.get(request) or _without_folders(measure_once(experiment, request))
+        if not report.failures:
+            self._reports[request] = report
+        return report
 
 
-def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
+def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure) -> Measured:
     failures: dict[str, None] = {}
     steps: dict[str, None] = {}
 
     def measure(experiment: Experiment, request: Request) -> Report:
-        report = _without_folders(measure_once(experiment, request))
+        report = report_of(experiment, request)
         failures.update(dict.fromkeys(report.failures))
         channels = {channel.name for sample in report.samples for channel in sample.channels}
         steps.clear()  # An earlier request only chose the channel.
@@ -111,9 +126,8 @@ def _compared(experiment: Experiment, content: CompareFigure) -> Measured:
         return report
 
     figure = printed_figure(content, experiment, measure)
-    setting = "; ".join([*figure.subtitle.split("  ·  "), *steps])
-    notes = (note for line in figure.footnotes for note in line.split("  ·  "))
-    legend = join_notes([setting[:1].upper() + setting[1:], *notes])
+    setting = (each[:1].upper() + each[1:] for each in figure.subtitle.split("  ·  "))
+    legend = sentences_of([*figure.footnotes, *steps, *setting])
     return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 
@@ -130,27 +144,36 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
     data = measure_plot(experiment, plot, engine_of)
     if not data.layers or data.events is None:
         raise CytomedianError(data.problem)
-    samples = {layer.sample for layer in plot.layers}
-    populations = {layer.population for layer in plot.layers}
-    # A legend names whatever differs between the layers.
-    shared = [data.heading if len(populations) == 1 else ""]
-    shared.append(experiment.sample(plot.sample).name if len(samples) == 1 else "")
-    label = experiment.group_of(plot.sample).gates.label(plot.population)
-    notes = [f"{label} in {experiment.sample(plot.sample).name}, {counted(data.events, 'event')}"]
+    entries = [experiment.sample(each) for each in samples_of(plot) if each in experiment]
+    # The plot's key names whatever differs between the layers.
+    population = relabelled(data.heading) * (len({layer.population for layer in plot.layers}) == 1)
+    title = " in ".join(filter(None, (population, relabelled(shared_title(entries, experiment.samples)))))
+    notes = [
+        f"{relabelled(data.heading)} in {_sample(experiment, plot.sample)}, {counted(data.events, 'event')}"
+    ]
+    if len(data.layers) > 1:
+        counts = (f"{e.density.events:,} ({relabelled(e.label)})" for e in data.layers if e.density)
+        notes = [title, f"Events: {', '.join(counts)}"]
     if not _problems([plot], [data]):
         notes += _medians(plot, data, engine_of)
-    legend = "; ".join([*notes, *_setting(experiment, [plot], [data])]) + "."
-    return Measured(PlotArtwork(data), " in ".join(filter(None, shared)), legend, _problems([plot], [data]))
+    legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
+    return Measured(PlotArtwork(data), title, legend, _problems([plot], [data]))
+
+
+def _sample(experiment: Experiment, sample_id: str) -> str:
+    return relabelled(shared_title([experiment.sample(sample_id)], experiment.samples))
 
 
 def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
-    """Of each histogram that is of a channel as the sample's own matrix gives it."""
+    """Say the histograms' medians, if they are of a channel as the sample's own matrix gives it."""
     channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
     if len(data.dimensions) == 1 and isinstance(channel, str) and compensation is Compensation.SAMPLE:
         summaries = (engine_of(e.sample).summary(e.population, True, channels=[channel]) for e in plot.layers)
         texts = [format_estimate(summary.median(channel)) for summary in summaries]
-        named = (f"{text} ({layer.label})" for text, layer in zip(texts, data.layers, strict=True))
-        yield f"medians {', '.join(named)}" if len(texts) > 1 else f"median {texts[0]}"
+        named = (
+            f"{text} ({relabelled(layer.label)})" for text, layer in zip(texts, data.layers, strict=True)
+        )
+        yield f"Medians: {', '.join(named)}" if len(texts) > 1 else f"Median: {texts[0]}"
 
 
 def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> Measured:
@@ -160,45 +183,44 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
     data = [measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
-    leads_on = [*(after.population in (plot.gates or ()) for plot, after in pairwise(plots)), False]
-    notes = [f"{entry.name}, {counted(entry.events, 'event')}", *_setting(experiment, plots, data)]
+    notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
     drawn = {gate for plot in plots for gate in plot.gates or ()}
     undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
-        notes.append(f"not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    return Measured(
-        StrategyArtwork(data, leads_on), "Gating strategy", "; ".join(notes) + ".", _problems(plots, data)
-    )
+        notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
+    artwork = StrategyArtwork(data, [plot.population for plot in plots])
+    legend = sentences_of([*notes, *_setting(experiment, plots, data)])
+    return Measured(artwork, "Gating strategy", legend, _problems(plots, data))
 
 
 def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData]) -> Iterable[str]:
-    """What a reader must know to take the plots at their word."""
+    """Say how the plots were gated, drawn and compensated."""
     gates = [placed.gate for each in data for placed in each.gates]
     entry = experiment.sample(plots[0].sample)
     if gates:
         overlaid = any(layer.sample != entry.id for plot in plots for layer in plot.layers)
-        yield "percentages are of the parent population" + (f" in {entry.name}" if overlaid else "")
+        whose = f" in {_sample(experiment, entry.id)}" if overlaid else ""
+        yield f"Percentages are of the parent population{whose}"
     shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
     if tailored := [gate.name for gate in gates if gate.id in shapes]:
-        yield f"tailored to this sample: {', '.join(tailored)}"
-    origins = dict.fromkeys(str(each).rstrip(".") for gate in gates for each in gate.origins)
-    yield from (sentence[0].lower() + sentence[1:] for sentence in origins)
+        yield f"Tailored to this sample: {', '.join(tailored)}"
+    yield from (str(each) for gate in gates for each in gate.origins)
     styles = {layer.style for plot in plots if len(plot.dimensions) == 2 for layer in plot.layers}
     yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
-        yield "histograms are smoothed"
+        yield "Histograms are smoothed"
     samples = [layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
     yield from _steps(experiment, samples, axes)
     matrices = dict.fromkeys(experiment.sample(each).compensation for each in samples)
-    yield f"compensation: {' or '.join(matrices)}"
+    yield f"Compensation: {' or '.join(matrices)}"
 
 
 def _steps(experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]) -> Iterable[str]:
     """Say how these channels are computed, and which of these samples have cuts."""
     yield from (str(each) for each in experiment.computed if any(name in channels for name in each.outputs))
     if cut := {entry.name: None for entry in map(experiment.sample, sample_ids) if entry.cuts}:
-        yield f"part of the run is cut out of {few_of(cut)}"
+        yield f"Part of the run is cut out of {few_of(cut)}"
 
 
 def _problems(plots: Sequence[Plot], data: Sequence[PlotData]) -> list[str]:

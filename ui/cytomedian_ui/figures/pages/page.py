@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from math import ceil
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF
@@ -11,13 +10,15 @@ from PySide6.QtGui import QPainter
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, Content, Page, Panel, panel_letter
+from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, Content, Page, Panel
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
+from cytomedian_ui.drawing.relabelling import PaintedLabel, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.pages.layout import GUTTER, Extent, Place, arrange
+from cytomedian_ui.figures.pages.legend import legend_of
 from cytomedian_ui.figures.pages.measuring import Measured, PanelMeasurer
 from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
 
@@ -45,12 +46,14 @@ class DrawnPage:
     """Those that the panels have if the user gives none."""
     legend: str
     problems: Sequence[str]
+    labels: Sequence[PaintedLabel]
+    """Where the picture's last painting put the labels that can be edited."""
 
 
 def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
     """`value` is one of the page's `repeat_values`."""
-    with print_font(TEXT):
-        measured = [_measure(experiment, panel, page.repeat_by, value, measurer) for panel in page.panels]
+    with print_font(TEXT), relabelling(page.labels):
+        measured = [_measure(experiment, page, panel, value, measurer) for panel in page.panels]
         return _compose(page, measured, f"{page.repeat_by} = {value}" if value else "")
 
 
@@ -83,9 +86,13 @@ def _unit(font_size: float) -> float:
     return font_size / _POINTS_PER_INCH * MM_PER_INCH / TEXT
 
 
-def _measure(experiment: Experiment, panel: Panel, tag: str, value: str, measurer: PanelMeasurer) -> Measured:
+def _measure(
+    experiment: Experiment, page: Page, panel: Panel, value: str, measurer: PanelMeasurer
+) -> Measured:
     try:
-        return measurer.measure(experiment, shown_content(experiment, panel, tag, value))
+        return measurer.measure(
+            experiment, shown_content(experiment, panel, page.repeat_by, value), page.labels
+        )
     except CytomedianError as error:
         return Measured.missing(str(error))
 
@@ -93,7 +100,7 @@ def _measure(experiment: Experiment, panel: Panel, tag: str, value: str, measure
 def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPage:
     unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
     width = page.width / unit - 2 * MARGIN
-    letters = [panel_letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
+    letters = [page.letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
     titles = [each.title if panel.title is None else panel.title for panel, each in pairs]
     paragraphs = [_paragraph(MARGIN, MARGIN, width, heading, bold=True)] if heading else []
     top = paragraphs[0].box.bottom() + GUTTER / 2 if heading else MARGIN
@@ -107,18 +114,24 @@ def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPag
         paragraphs.append(_Paragraph(place.box, letter, bold=True))
         paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), title))
     bottom = max((place.box.bottom() for place in places), default=top)
-    legend = " ".join(map(_legend_entry, letters, measured)).strip()
+    legend = legend_of(letters, [each.legend for each in measured])
     if page.legend and legend:
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
-    paint = partial(_paint, measured, places, paragraphs)
+    labels: list[PaintedLabel] = []
+
+    def paint(painter: QPainter) -> None:
+        with print_font(TEXT), relabelling(page.labels) as painted:
+            _paint(painter, measured, places, paragraphs)
+        labels[:] = painted
+
     problems = [
         f"Panel {letter}: {problem}" if letter else problem
         for letter, each in zip(letters, measured, strict=True)
         for problem in each.problems
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
-    return DrawnPage(picture, places, [each.title for each in measured], legend, problems)
+    return DrawnPage(picture, places, [each.title for each in measured], legend, problems, labels)
 
 
 def _paragraph(left: float, top: float, width: float, text: str, bold: bool = False) -> _Paragraph:
@@ -129,7 +142,7 @@ def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: flo
     artwork = measured.artwork
 
     def title_height(width: float) -> float:
-        return max(paragraph_height(title, width - _LETTER * len(letter)), LINE if letter else 0)
+        return max(paragraph_height(title, width - _LETTER * len(letter)), LINE if letter else 0) + 2
 
     def body_height(width: float) -> float:
         wanted = artwork.natural_height(width) if panel.height is None else panel.height / unit
@@ -139,17 +152,12 @@ def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: flo
     return Extent(artwork.natural_width, title_height, body_height, panel.columns, stretches)
 
 
-def _legend_entry(letter: str, measured: Measured) -> str:
-    return f"({letter}) {measured.legend}" if letter and measured.legend else measured.legend
-
-
 def _paint(
-    measured: Sequence[Measured], places: Sequence[Place], paragraphs: Sequence[_Paragraph], painter: QPainter
+    painter: QPainter, measured: Sequence[Measured], places: Sequence[Place], paragraphs: Sequence[_Paragraph]
 ) -> None:
-    with print_font(TEXT):
-        for each, place in zip(measured, places, strict=True):
-            painter.save()
-            each.artwork.paint(painter, place.body)
-            painter.restore()
-        for paragraph in paragraphs:
-            paint_paragraph(painter, paragraph.box, paragraph.text, PRINT.text, paragraph.bold)
+    for each, place in zip(measured, places, strict=True):
+        painter.save()
+        each.artwork.paint(painter, place.body)
+        painter.restore()
+    for paragraph in paragraphs:
+        paint_paragraph(painter, paragraph.box, paragraph.text, PRINT.text, paragraph.bold)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import ChannelNaming
-from cytomedian.model.pages import Content, Page, Panel, panel_letter
+from cytomedian.model.pages import Content, Page, Panel
 from cytomedian.operations.pages import new_page, with_page, with_panel
 from cytomedian_ui.window.compare.pickers import add_choices
 from cytomedian_ui.window.shell.shell import Shell
@@ -45,7 +45,7 @@ class Figures:
         if document.edit("Add to the page", added) and not self._holder.isVisible():
             page = document.settled.pages[place]
             self._shell.messages.note(
-                f"Added to {page.name} as panel {panel_letter(len(page.panels) - 1)}.",
+                f"Added to {page.name} as panel {page.letter(len(page.panels) - 1)}.",
                 offers={"Show": self._show_last_panel},
             )
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QStackedWidget, QWidget
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Page, Panel, main_sample, panel_letter
+from cytomedian.model.pages import Page, Panel, main_sample
 from cytomedian.model.plots import Strategy
 from cytomedian.operations.pages import (
     with_main_sample,
@@ -166,7 +166,7 @@ class FiguresTab(QWidget):
         title = "".join(automatic) if chosen.title is None else chosen.title
         if title != self.title.text():
             self.title.setText(title)
-        self._letter.setText(panel_letter(place))
+        self._letter.setText(self.bar.page.letter(place))
         self.reset.setEnabled((chosen.title, chosen.columns, chosen.height) != (None, None, None))
         self.own_sample.setVisible(main_sample(chosen.content) not in (None, self._document.sample_id))
 
