@@ -49,9 +49,9 @@ class Driver:
         self.settle()
 
     def press(self, text):
-        """The button of a message."""
-        banners = self.shell.messages.banners
-        buttons = (each for banner in banners for each in banner.findChildren(QPushButton))
+        """Click a button of a message, or else of the window."""
+        holders = (*self.shell.messages.banners, self.shell.tabs)
+        buttons = (each for holder in holders for each in holder.findChildren(QPushButton))
         next(each for each in buttons if each.text().startswith(text)).click()
         self.settle()
 

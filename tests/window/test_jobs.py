@@ -185,7 +185,7 @@ def test_an_antibody_titration(user, tmp_path):
     hands, tabs, document = Hands(user), Comparing(user), user.document
     hands.drop(tmp_path / "tubes")
     user.answer(ask_text="ug/mL")
-    user.choose("Add a tag")
+    user.press("Add a tag")
     type_in("".join(f"{tube.antibody:g}\n" for tube in tubes.values()))
     user.shell.tabs.setCurrentWidget(user.shell.gate_tab)
     gate_singlets(hands)

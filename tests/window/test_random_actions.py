@@ -87,8 +87,7 @@ class Monkey:
         self.shell.open(self.random.sample(self.files, 2))
 
     def command(self):
-        menus = self.shell.commands.menus.values()
-        actions = [a for menu in menus for a in menu.actions() if a.isEnabled() and a.text() and not a.menu()]
+        actions = [each for each in self.shell.commands.actions if each.isEnabled()]
         action = self.random.choice(
             [a for a in actions if not a.text().replace("&", "").startswith(LEFT_ALONE)]
         )

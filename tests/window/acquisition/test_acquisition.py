@@ -138,7 +138,7 @@ def test_a_drag_cuts_the_clog_out_of_this_sample_alone(user, acquisition, tmp_pa
 
 
 def test_the_demos_clog_is_plain_to_see(user, acquisition):
-    user.action("Replay a simulated clog").trigger()
+    user.shell.feature(Acquisition).replay_clog()
     user.wait_until(lambda: acquisition.replay.run)
     acquisition.panel.transport.slider.setValue(2000)
     user.settle()

@@ -22,6 +22,7 @@ CHANNELS = [
     Channel(name, marker, top=1000)
     for name, marker in [("FSC-A", ""), ("SSC-A", ""), ("PE-A", "PE - CD38"), ("V1-A", "BV785 - CD3")]
 ]
+ON_CARDS = [2, 3, 0, 1]
 
 
 def cells(seed):
@@ -79,12 +80,12 @@ def test_a_statistic_is_named_with_its_formula_and_is_blank_with_a_reason(hands)
     assert cards["FSC-A"].text == format_number(np.exp(np.log(EVENTS[:, 0]).mean()))
     assert "exp(mean of ln" in panel.statistic.toolTip()
     assert "positive" in cards["PE-A"].undefined
-    assert [row["geomean"] == "" for row in copied(hands)] == [False, False, True, False]
+    assert [row["geomean"] == "" for row in copied(hands)] == [True, False, False, False]
     QTest.mouseClick(panel.views.buttons[1], LEFT)
     hands.user.settle()
     table = panel.table.table
     assert table.horizontalHeaderItem(1).text() == "Geometric mean"
-    assert [table.item(2, place).text() for place in (1, 2)] == ["–", cards["PE-A"].undefined]
+    assert [table.item(0, place).text() for place in (1, 2)] == ["–", cards["PE-A"].undefined]
 
 
 def test_any_percentile_is_shown_and_flagged_where_the_detector_cuts_it_off(hands):
@@ -93,7 +94,9 @@ def test_any_percentile_is_shown_and_flagged_where_the_detector_cuts_it_off(hand
     hands.submit()
     hands.user.choose("Exact medians")
     cards = cards_of(hands)
-    assert [card.estimate.value for card in cards.values()] == list(np.percentile(EVENTS, 99.5, axis=0))
+    assert [card.estimate.value for card in cards.values()] == list(
+        np.percentile(EVENTS, 99.5, axis=0)[ON_CARDS]
+    )
     assert hands.cards.panel.statistic.currentText() == "Percentile 99.5"
     assert [name for name, card in cards.items() if card.at_limit] == ["V1-A"]
 
@@ -103,10 +106,10 @@ def test_sensitivity_gives_each_card_a_range_and_the_gate_that_matters_most(hand
     hands.user.choose("Shift each gate by 5%")
     shifts = [(450, 400), (400, 400), (500, 400), (450, 350), (450, 450)]
     medians = np.array([np.median(EVENTS[(EVENTS[:, :2] >= low).all(axis=1)], axis=0) for low in shifts])
-    ranges = [card.gate_range for card in cards_of(hands).values()]
+    ranges = [cards_of(hands)[each.name].gate_range for each in CHANNELS]
     assert [each[:2] for each in ranges] == list(zip(medians.min(axis=0), medians.max(axis=0), strict=True))
     assert [each.gate for each in ranges[:2]] == ["Big", "Big/Rough"]
-    assert copied(hands)[1]["most_sensitive_gate"] == "Big/Rough"
+    assert copied(hands)[3]["most_sensitive_gate"] == "Big/Rough"
     assert "5% of its axes" in hands.cards.panel.notes.text()
 
 
@@ -122,7 +125,10 @@ def test_the_narrowest_card_has_every_digit_of_an_interval_in_the_millions(hands
 
 def test_the_search_puts_cd3_before_cd38_and_gives_the_keyboard_back(hands):
     search = hands.cards.panel.filter
-    for key, left in ((Qt.Key.Key_Return, ["V1-A", "PE-A"]), (Qt.Key.Key_Escape, [c.name for c in CHANNELS])):
+    for key, left in (
+        (Qt.Key.Key_Return, ["V1-A", "PE-A"]),
+        (Qt.Key.Key_Escape, [CHANNELS[at].name for at in ON_CARDS]),
+    ):
         hands.user.choose("Find a channel")
         QTest.keyClicks(search, "cd3")
         QTest.keyClick(search, key)
@@ -134,7 +140,7 @@ def test_an_enlarged_card_overlays_samples_and_populations_with_a_legend(hands):
     options = PlotOptions(samples=(hands.document.experiment.samples[1].id,), populations=("big",))
     hands.document.edit("Overlay", lambda experiment: replace(experiment, plot_options=options))
     grid = hands.cards.panel.grid
-    QTest.mouseClick(grid.viewport(), LEFT, PLAIN, grid.card_rect(2).center().toPoint())
+    QTest.mouseClick(grid.viewport(), LEFT, PLAIN, grid.card_rect(0).center().toPoint())
     overlays = hands.cards.panel.enlarged.overlays
     hands.user.wait_until(lambda: len(overlays.curves) == 2)
     assert overlays.labels == ["All events in a", "All events in <b>&b", "Big in a"]
@@ -156,5 +162,5 @@ def test_dyes_get_cards_and_their_detectors_are_not_measured(hands):
     entry = replace(hands.document.entry, matrix=matrix)
     hands.document.edit("Unmix", lambda experiment: experiment.with_samples([entry]))
     hands.user.choose("Exact medians")
-    assert hands.reading.summary.channels == ("FSC-A", "SSC-A", "Dye")
+    assert hands.reading.summary.channels == ("Dye", "FSC-A", "SSC-A")
     assert hands.shown["Dye"].value == pytest.approx(np.median(EVENTS[:, 2:] @ [0.4, 0.8]))

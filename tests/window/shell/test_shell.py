@@ -2,8 +2,9 @@ import subprocess
 import sys
 from collections import Counter
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLabel
 
 import cytomedian
 from cytomedian_ui.drawing.theme import DARK, LIGHT, current_theme
@@ -85,3 +86,48 @@ def test_the_scale_form_leaves_its_plot_in_sight(user):
     hands = Hands(user)
     hands.gating.panel.edit_scale(0)
     assert hands.form.x() > hands.plot.mapToGlobal(hands.plot.rect().topRight()).x()
+
+
+def test_a_note_takes_the_status_lines_place_and_moves_nothing(user):
+    user.choose("Open the demo")
+    messages, before = user.shell.messages, user.shell.tabs.geometry()
+    note = messages.note("Saved.", ["More"])
+    user.qtbot.wait(5)
+    assert user.shell.tabs.geometry() == before
+    assert not messages.status.isVisible()
+    note.dismiss()
+    assert messages.status.isVisible()
+
+
+def test_a_long_warning_is_whole_covers_nothing_and_goes_with_its_workspace(user):
+    shell, text = user.shell, "The file is odd. " * 40
+    user.choose("Open the demo")
+    shell.tabs.setCurrentIndex(1)
+    banner = shell.messages.warn(text)
+    for number in range(4):
+        shell.messages.note(f"Note {number}").dismiss()
+    user.wait_until(lambda: shell.messages.height() > 70)
+    user.qtbot.wait(5)
+    words = next(each for each in banner.findChildren(QLabel) if each.text() == text)
+    assert words.height() >= words.heightForWidth(words.width())
+    assert shell.tabs.mapTo(shell, shell.tabs.rect().bottomLeft()).y() < banner.mapTo(shell, QPoint()).y()
+    user.answer(choose="Don't save")
+    user.choose("New workspace")
+    assert not user.messages
+    assert shell.tabs.currentWidget() is shell.gate_tab
+
+
+def test_markers_come_before_scatter_on_the_cards(user):
+    user.choose("Open the demo")
+    names = list(Hands(user).shown)
+    assert names[0] == "BV421-A"
+    assert names[-4:] == ["FSC-A", "FSC-H", "SSC-A", "Time"]
+
+
+def test_a_narrow_panel_moves_when_the_window_is_resized(user):
+    user.choose("Open the demo")
+    tab, panel = user.shell.gate_tab, QLabel()
+    tab.open_panel(panel, lambda: tab.close_panel(panel), 200, may_be_narrow=True)
+    for height, holder in ((768, tab.side), (1000, tab), (768, tab.side)):
+        user.shell.resize(1366, height)
+        user.wait_until(lambda holder=holder: panel.parent() is holder and panel.isVisible())

@@ -39,7 +39,7 @@ def test_a_link_in_the_manual_leads_to_its_heading(user):
 def test_shortcuts_are_listed_and_none_is_taken_twice_or_by_macos(user):
     user.choose("Shortcuts")
     assert "Export the report…\nCtrl+E" in user.shell.feature(StandardCommands).manual.text.toPlainText()
-    actions = [action for menu in user.shell.commands.menus.values() for action in menu.actions()]
+    actions = user.shell.commands.actions
     everywhere = [each for each in actions if each.shortcutContext() == Qt.ShortcutContext.WindowShortcut]
     keys = [key.toString() for action in everywhere for key in action.shortcuts()]
     assert len(keys) == len(set(keys))

@@ -110,7 +110,7 @@ def test_a_file_that_arrives_does_not_wipe_what_is_being_typed(tagger):
 
 def test_a_tag_is_added_filled_on_the_plate_renamed_and_removed(tagger):
     tagger.user.answer(ask_text="day")
-    tagger.user.choose("Add a tag")
+    tagger.user.press("Add a tag")
     plate = tagger.tab.plate
     QTest.mousePress(plate, LEFT, pos=plate.centre((0, 1)).toPoint())
     QTest.mouseMove(plate, plate.centre((1, 2)).toPoint())
@@ -178,9 +178,7 @@ def test_a_dropped_table_is_loaded_and_its_stray_rows_named(tagger, tmp_path):
     assert "Set day for 1 of 6 samples. Row 3: “H12” matches no sample." in tagger.user.messages
 
 
-@pytest.mark.parametrize(
-    ("command", "origin"), [("Take tags from FCS", "DONOR"), ("Take tags from file", "Part 2")]
-)
+@pytest.mark.parametrize(("command", "origin"), [("FCS keywords", "DONOR"), ("File names", "Part 2")])
 def test_tags_are_taken_from_the_files(tagger, command, origin):
     tagger.user.choose(command)
     dialog = tagger.user.shell.findChild(OfferDialog)

@@ -36,6 +36,8 @@ class Document(QObject):
     interrupted = Signal()
     """The gesture being previewed was overtaken by another edit, an undo or another sample."""
     refused = Signal(str)
+    leaving = Signal()
+    """Another workspace is about to take this one's place."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -149,6 +151,7 @@ class Document(QObject):
     def reset(self, experiment: Experiment) -> None:
         """Start again from this experiment, with no history."""
         self.cancel_preview()
+        self.leaving.emit()
         self.settled, self._past, self._future = experiment, [], []
         self.sample_id, self.selected_ids, self.population, self.event_limit = None, (), None, None
         self._announce(committed=True)

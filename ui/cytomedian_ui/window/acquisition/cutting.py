@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from PySide6.QtWidgets import QMenu
 
@@ -16,10 +15,22 @@ from cytomedian_ui.window.workers.flow import Flow, check
 class Cutting:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        add = partial(shell.commands.add, "Acquire", enabled=self._selected)
-        every = add(41, "Cut &unsteady flow in all samples", lambda: self.cut(shell.document.settled.samples))
-        chosen = add(42, "Cut unsteady flow in the s&elected samples", lambda: self.cut(self._selected()))
-        back = add(43, "Remove the selected samples' cu&ts", self._bring_back, enabled=self._has_cuts)
+        commands, document = shell.commands, shell.document
+        every = commands.add(
+            "Acquire",
+            41,
+            "Cut &unsteady flow in all samples",
+            lambda: self.cut(document.settled.samples),
+            enabled=self._selected,
+        )
+        chosen = commands.make(
+            "Cut unsteady flow in the s&elected samples",
+            lambda: self.cut(self._selected()),
+            enabled=self._selected,
+        )
+        back = commands.add(
+            "Acquire", 43, "Remove the selected samples' cu&ts", self._bring_back, shown=self._has_cuts
+        )
         self.menu = QMenu(shell)
         self.menu.addActions([every, chosen, back])
 

@@ -47,11 +47,10 @@ class Acquisition:
             "Acquire", 10, "&Append files to this sample…", self.append, None, "playlist-plus", has_sample
         )
         commands.add("Acquire", 20, "&Watch a folder…", self.watch.choose, None, "folder-eye-outline")
-        commands.add("Acquire", 21, "&Stop watching", self.watch.stop, enabled=watching)
+        commands.add("Acquire", 21, "&Stop watching", self.watch.stop, shown=watching)
         commands.add(
             "Acquire", 30, "&Replay this sample", self.start_replay, "Ctrl+R", "play-outline", has_sample
         )
-        commands.add("Acquire", 31, "Replay a simulated &clog", self.replay_clog)
         self._plot_action = commands.add(
             "Acquire",
             40,
@@ -62,13 +61,6 @@ class Acquisition:
             has_sample,
         )
         self._plot_action.setCheckable(True)
-        tool = icon_button(
-            "chart-timeline-variant",
-            "Check the flow, append files, watch a folder, or replay a run",
-            commands.menus["Acquire"],
-            "Acquire ▾",
-        )
-        commands.add_tool(50, tool)
         self._clog_offer = icon_button(
             "play-circle-outline", "Watch a simulated run come in", self.replay_clog, "Replay a clog"
         )

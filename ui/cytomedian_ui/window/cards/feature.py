@@ -1,4 +1,4 @@
-"""Puts the cards in the window, with the Live / Exact switch and the View menu's commands."""
+"""Puts the cards in the window, with their menu and the Live / Exact switch."""
 
 from functools import partial
 
@@ -47,8 +47,8 @@ class Cards:
             each.setToolTip(tooltip(tip))
         self.mode.chosen.connect(lambda index: document.set_exact(bool(index)))
         commands.add_tool(40, self.mode)
-        self._exact = commands.add(
-            "View", 10, "E&xact medians", lambda: document.set_exact(not document.exact), "Ctrl+Shift+E"
+        self._exact = commands.add_key(
+            "Exact medians", lambda: document.set_exact(not document.exact), "Ctrl+Shift+E"
         )
         self._exact.setCheckable(True)
         document.changed.connect(self._show_mode)
@@ -58,35 +58,27 @@ class Cards:
         self._exact.setChecked(self._document.exact)
 
     def _add_commands(self) -> None:
-        cards, add = self.panel, partial(self._shell.commands.add, enabled=lambda: self._document.sample_id)
-        intervals = add(
-            "View", 11, "95% &intervals on the cards", lambda: cards.show_intervals(not cards.shows_intervals)
+        cards, commands, menu = self.panel, self._shell.commands, self.panel.menu
+        make = partial(commands.make, enabled=lambda: self._document.sample_id)
+        commands.add_key("Find a channel", self._find, QKeySequence.StandardKey.Find)
+        intervals = make(
+            "95% &intervals on the cards", lambda: cards.show_intervals(not cards.shows_intervals)
         )
         intervals.setCheckable(True)
-        add("View", 20, "&Find a channel", self._find, QKeySequence.StandardKey.Find)
-        hiding = [
-            add("View", 21, "Hide the channels that were found", self._hide_found),
-            add("View", 22, "Hide barcode and empty channels", self._hide_idle),
-        ]
-        self._hidden = self._shell.commands.add_menu("View", 23, "Show a hidden channel")
+        menu.addAction(intervals)
+        self._add_sensitivity(menu.addMenu("&Gate sensitivity on the cards"))
+        menu.addSeparator()
+        menu.addAction(make("Hide the channels that were found", self._hide_found))
+        menu.addAction(make("Hide barcode and empty channels", self._hide_idle))
+        self._hidden = menu.addMenu("Show a hidden channel")
         self._hidden.aboutToShow.connect(self._list_hidden)
-        copy = add("Edit", 20, "&Copy the medians", cards.copy, QKeySequence.StandardKey.Copy)
+        menu.addSeparator()
+        copy = make("&Copy the medians", cards.copy, QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         self._shell.gate_tab.addAction(copy)
-        picture = add("View", 30, "Save the cards as a picture…", cards.save_picture)
-        cards.menu.addActions(
-            [
-                intervals,
-                self._add_sensitivity().menuAction(),
-                *hiding,
-                self._hidden.menuAction(),
-                copy,
-                picture,
-            ]
-        )
+        menu.addActions([copy, make("Save the cards as a picture…", cards.save_picture)])
 
-    def _add_sensitivity(self) -> QMenu:
-        menu = self._shell.commands.add_menu("View", 12, "&Gate sensitivity on the cards")
+    def _add_sensitivity(self, menu: QMenu) -> None:
         choices = QActionGroup(menu)
         for percent in (0, *_SHIFTS):
             action = menu.addAction(f"Shift each gate by {percent}% of its axes" if percent else "Off")
@@ -94,7 +86,6 @@ class Cards:
             action.setCheckable(True)
             action.setChecked(not percent)
             choices.addAction(action)
-        return menu
 
     def _find(self) -> None:
         self._shell.tabs.setCurrentWidget(self._shell.gate_tab)

@@ -69,6 +69,7 @@ class CardsPanel(QWidget):
         self.grid.resized.connect(self._ask_for_more)
         self.grid.menu_wanted.connect(self._show_card_menu)
         readings.changed.connect(self._show)
+        shell.document.leaving.connect(self.filter.clear)
         self.notes.hide()
 
     @property
@@ -164,7 +165,7 @@ class CardsPanel(QWidget):
         group = self._document.group
         hidden = [each for each in group.channels if each.name in group.hidden] if group else []
         if any(self.filter.finds(each.label) for each in hidden):
-            return "Only hidden channels are left. See View > Show a hidden channel."
+            return "Only hidden channels are left. Show them from the ⋮ menu."
         return "No channel has that name."
 
     def _show_card_menu(self, channel: str, point: QPoint) -> None:

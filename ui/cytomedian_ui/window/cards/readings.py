@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
     from cytomedian.report.measuring.sensitivity import Sensitivity
 
-_LATE = {Kind.OTHER: 1, Kind.TIME: 2}
+_LATE = {Kind.SCATTER: 2, Kind.OTHER: 3, Kind.TIME: 4}
 _MOST_VALUES_TO_SHIFT_IN_A_DRAG = 1 << 21
 """In a larger sample, gate sensitivity waits for the release, so that it does not slow the cards."""
 
@@ -31,6 +31,11 @@ class CardOptions:
     intervals: bool = False
     shift_percent: float = 0.0
     """For gate sensitivity; zero for none."""
+
+
+def _place(channel: Channel) -> int:
+    """Rank a card: stains with a marker, then other stains and computed channels, then scatter and time."""
+    return 1 if channel.computed else _LATE.get(channel.kind, int(not channel.is_marked))
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +51,7 @@ class _CardsQuestion:
 
     def __call__(self, engine: "Engine") -> PopulationCards:
         group, options, population = self.experiment.group_of(self.sample_id), self.options, self.population
-        channels = sorted(
-            (each for each in engine.channels if each.name not in group.hidden),
-            key=lambda each: _LATE.get(each.kind, 0),
-        )
+        channels = sorted((each for each in engine.channels if each.name not in group.hidden), key=_place)
         names, statistic = [each.name for each in channels], options.statistic
         intervals, statistics = options.intervals and statistic == MEDIAN, dict.fromkeys((MEDIAN, statistic))
         shifted = self._sensitivity(engine, names)

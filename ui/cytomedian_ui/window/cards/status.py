@@ -10,8 +10,9 @@ from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.cards.readings import CardReadings
+from cytomedian_ui.window.shell.messages import LINE_HEIGHT
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, icon_button, label, panel, row
+from cytomedian_ui.window.widgets.parts import icon_button, label, panel, row
 
 _TICK_MILLISECONDS = 100
 _PATIENT_TICKS = 3
@@ -37,18 +38,15 @@ class Veil(QWidget):
 class StatusLine:
     def __init__(self, shell: Shell, readings: CardReadings) -> None:
         self._shell, self._readings = shell, readings
-        self.line, self.task, self.veil = Line("muted"), label(), Veil(shell.tabs)
+        self.line, self.task, self.veil = shell.messages.status, label(), Veil(shell.tabs)
         self._bar = QProgressBar(textVisible=False)
         self._bar.setFixedWidth(140)
         self._stop = icon_button("close", "Cancel", self._cancel)
         self._work = panel(row(self.task, self._bar, self._stop))
         self._work.hide()
-        self._work.setMaximumHeight(22)
-        shell.statusBar().setSizeGripEnabled(False)
-        shell.statusBar().setContentsMargins(8, 0, 4, 0)
-        shell.statusBar().setFixedHeight(27)
-        shell.statusBar().addWidget(self.line, 1)
-        shell.statusBar().addPermanentWidget(self._work)
+        self._work.setFixedHeight(LINE_HEIGHT)
+        self._work.setContentsMargins(8, 0, 4, 0)
+        shell.foot.addWidget(self._work, alignment=Qt.AlignmentFlag.AlignBottom)
         self._ticks_waited = self._ticks_to_say_compiling = 0
         self._timer = QTimer(shell, interval=_TICK_MILLISECONDS)
         self._timer.timeout.connect(self._tick)

@@ -31,7 +31,7 @@ class Formulas:
             "function-variant",
             lambda: document.entry,
         )
-        self.menu = shell.commands.add_menu("Channels", 31, "&Edit a formula")
+        self.menu = shell.commands.add_menu("Channels", 31, "&Edit a formula", lambda: self._formulas)
         self.menu.aboutToShow.connect(self._list)
 
     def _open(self, formula: Formula | None = None) -> None:
@@ -39,11 +39,12 @@ class Formulas:
 
     def _list(self) -> None:
         self.menu.clear()
-        for each in self._shell.document.settled.computed:
-            if isinstance(each, Formula):
-                self.menu.addAction(literal(f"{each.name}…"), partial(self._open, each))
-        if self.menu.isEmpty():
-            self.menu.addAction("None yet").setEnabled(False)
+        for each in self._formulas:
+            self.menu.addAction(literal(f"{each.name}…"), partial(self._open, each))
+
+    @property
+    def _formulas(self) -> list[Formula]:
+        return [each for each in self._shell.document.settled.computed if isinstance(each, Formula)]
 
 
 class FormulaForm(Form):

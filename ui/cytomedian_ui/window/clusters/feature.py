@@ -42,9 +42,8 @@ class Clusters:
             action = shell.commands.add(
                 "Gate", rank, text, begin, None, icon_name, lambda: self._document.group
             )
-            shell.commands.add_tool(rank + 20, action)
             shell.feature(Gating).context.append(action)
-        self.maps_menu = shell.commands.add_menu("Channels", 39, "Maps (UMAP)")
+        self.maps_menu = shell.commands.add_menu("Channels", 39, "Maps (UMAP)", lambda: self._maps)
         self.maps_menu.aboutToShow.connect(self._list_maps)
         shell.tabs.currentChanged.connect(self._fill)
         self._document.changed.connect(self._show_tab_if_needed)
@@ -78,14 +77,16 @@ class Clusters:
         for old in self.maps_menu.findChildren(QMenu):
             old.deleteLater()
         self.maps_menu.clear()
-        for made in (each for each in self._document.settled.computed if isinstance(each, EventMap)):
+        for made in self._maps:
             path = made.training.population
             menu = self.maps_menu.addMenu(literal(f"{' and '.join(made.names)}, of {path_label(path)}"))
             menu.addAction("Plot", partial(self._plot, made, path))
             menu.addAction("Train again…", partial(self.train_again, made))
             menu.addAction("Delete", partial(self._delete_map, made))
-        if self.maps_menu.isEmpty():
-            self.maps_menu.addAction("None yet").setEnabled(False)
+
+    @property
+    def _maps(self) -> list[EventMap]:
+        return [each for each in self._document.settled.computed if isinstance(each, EventMap)]
 
     def _delete_map(self, made: EventMap) -> None:
         from cytomedian.operations.formulas import without_computed

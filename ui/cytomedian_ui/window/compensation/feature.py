@@ -75,21 +75,17 @@ class Compensating:
         self.offer = button("", lambda: self.use_tubes(self._offered))
         self.offer.hide()
         shell.feature(Samples).footer.addWidget(self.offer)
-        show = shell.commands.add(
-            "Sample", 60, "&Compensation and unmixing", self.show, "Ctrl+Shift+M", "grid", self._has_any
+        show = shell.commands.make(
+            "Compensation and unmixing", self.show, "Ctrl+Shift+M", "grid", self._has_any
         )
         shell.commands.add_tool(60, show, "Compensation")
-        shell.commands.add(
-            "Sample", 61, "Load a &matrix…", lambda: self.show(View.MATRIX).matrix.choose_file(),
-            enabled=lambda: self._document.entry,
-        )  # fmt: skip
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self._load))
         shell.commands.add(
             "Sample", 62, "Compensate or unmix from a folder of c&ontrols…", self.choose_folder
         )
         shell.commands.add(
             "Sample", 63, "Use the selected samples as controls", self._use_selected,
-            enabled=lambda: len(self._document.selected_ids) > 1,
+            shown=lambda: len(self._document.selected_ids) > 1,
         )  # fmt: skip
         self.tab.shown.connect(lambda: self.views)
         self.tab.dropped.connect(self._take_dropped)

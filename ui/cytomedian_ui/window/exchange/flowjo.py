@@ -48,7 +48,7 @@ class FlowJoImport:
         self._shell, self._document = shell, shell.document
         self.comparison: Comparison | None = None
         shell.commands.add(
-            "View", 70, "FlowJo's counts", self._compare, enabled=lambda: self._document.settled.flowjo
+            "View", 70, "FlowJo's counts", self._compare, shown=lambda: self._document.settled.flowjo
         )
         self._document.committed.connect(self._close_outdated)
 

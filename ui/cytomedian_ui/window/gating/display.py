@@ -29,8 +29,8 @@ class DisplayMenus:
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.style = shell.commands.add_menu("View", 4, "Plot st&yle")
-        self.overlay = shell.commands.add_menu("View", 5, "&Overlay")
+        self.style = QMenu(shell)
+        self.overlay = QMenu(shell)
         self.style.aboutToShow.connect(self._list_styles)
         self.overlay.aboutToShow.connect(self._list_overlays)
 

@@ -54,6 +54,7 @@ class Gating:
             view.drawn.connect(self._name_new_gate)
             view.menu_wanted.connect(self._fill_plot_menu)
         self.tree.itemDelegateForColumn(0).closeEditor.connect(self._return_to_plot)
+        shell.document.leaving.connect(lambda: self.panel.show_view(self.plot))
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
 
     def lend_tools(self, plots: DrawablePlots) -> None:
@@ -69,9 +70,7 @@ class Gating:
 
     def _add_tool(self, number: int, tool: Tool) -> QAction:
         commands, take = self._shell.commands, partial(self._take, tool)
-        action = commands.add(
-            "Gate", 10 + number, f"{tool} gate", take, None, TOOL_ICONS[tool], self._has_plots
-        )
+        action = commands.make(f"{tool} gate", take, None, TOOL_ICONS[tool], self._has_plots)
         action.setCheckable(True)
         self._give_key(action, self._shell.gate_tab.row, _TOOL_KEYS[tool])
         commands.add_tool(30 + number, action)
@@ -79,7 +78,7 @@ class Gating:
 
     def _add_edits(self) -> None:
         editor, commands = self.editor, self._shell.commands
-        boolean = commands.add(
+        commands.add(
             "Gate",
             17,
             "&Boolean population…",
@@ -88,8 +87,11 @@ class Gating:
             "set-center",
             lambda: self._document.gates,
         )
-        commands.add_tool(37, boolean)
-        self._add(20, "Gate &inside", self.panel.gate_inside, "Ctrl+Return")
+        self.context.append(
+            commands.add_key(
+                "Gate &inside", self.panel.gate_inside, "Ctrl+Return", lambda: self._document.population
+            )
+        )
         self._add(21, "&Rename population", self.tree.start_renaming, "F2")
         self._add(22, "Edit &coordinates or terms…", self._edit_definition, "Ctrl+K")
         self._add(23, "Set a &limit from a control…", self._set_threshold, enabled=self._has_sample)
@@ -108,32 +110,35 @@ class Gating:
             tailorings = document.group.gates.tailorings if document.group else ()
             return any(each.gate == document.population for each in tailorings)
 
-        self._add(30, "&Tailor for the selected samples", editor.tailor, "Ctrl+T", lambda: editor.drawn_gate)
-        self._add(31, "Reset to the common shape", editor.reset_tailoring, None, lambda: editor.tailored)
-        self._add(32, "Apply this shape to all samples", editor.apply_to_all, None, any_tailored)
+        commands = self._shell.commands
+        commands.add_key(
+            "Tailor for the selected samples", editor.tailor, "Ctrl+T", lambda: editor.drawn_gate
+        )
+        self.context += [
+            commands.add(
+                "Gate", 31, "Reset to the common shape", editor.reset_tailoring, shown=lambda: editor.tailored
+            ),
+            commands.add(
+                "Gate", 32, "Apply this shape to all samples", editor.apply_to_all, shown=any_tailored
+            ),
+        ]
 
     def _add_views(self) -> None:
         commands, plots, enabled = self._shell.commands, self.panel, self._has_sample
-        views = ("One p&lot", "Alt+1"), ("The strate&gy", "Alt+2"), ("&All samples", "Alt+3")
-        for rank, (view, (text, key)) in enumerate(zip(plots.views, views, strict=True), 1):
-            commands.add("View", rank, text, partial(plots.show_view, view), key, enabled=enabled)
+        views = ("One plot", "Alt+1"), ("The strategy", "Alt+2"), ("All samples", "Alt+3")
+        for view, (text, key) in zip(plots.views, views, strict=True):
+            commands.add_key(text, partial(plots.show_view, view), key, enabled)
 
         def is_backgating() -> bool:
             return plots.strategy.backgating and plots.view is plots.strategy
 
-        backgate = commands.add(
-            "Gate",
-            43,
-            "Bac&kgate",
-            lambda: plots.set_backgating(not is_backgating()),
-            "Ctrl+B",
-            enabled=enabled,
+        backgate = commands.add_key(
+            "Bac&kgate", lambda: plots.set_backgating(not is_backgating()), "Ctrl+B", enabled
         )
         backgate.setCheckable(True)
         plots.view_changed.connect(lambda: backgate.setChecked(is_backgating()))
         self.context.append(backgate)
-        commands.add("Gate", 44, "Add to the &figure page", plots.add_to_page, None, _PAGE_ICON, enabled)
-        commands.add("Gate", 45, "Save the plot as a picture…", self._save_picture, enabled=enabled)
+        commands.add("File", 47, "Save the plot as a picture…", self._save_picture, enabled=enabled)
         fitting = plots.fitting
         commands.add(
             "View",

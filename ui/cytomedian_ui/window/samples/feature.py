@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from textwrap import shorten
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
@@ -14,9 +13,9 @@ from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import button, column, label, panel, tooltip
+from cytomedian_ui.window.widgets.parts import Paragraphs, button, column, label, panel
 
-_LONGEST_WARNING = 130
+_WARNINGS_HEIGHT = 110
 
 
 class Samples:
@@ -29,7 +28,7 @@ class Samples:
         self.show_run.hide()
         self.footer = column(self.show_run, spacing=4)
         """Where features put what they offer to do with the samples."""
-        parts = self.filter, self.listing, self.warning, self.footer
+        parts = self.filter, self.listing, Paragraphs(column(self.warning), _WARNINGS_HEIGHT), self.footer
         shell.sidebar.addWidget(panel(column(*parts, margin=4, spacing=4)))
         self.filter.textChanged.connect(self.listing.set_filter)
         self.filter.returnPressed.connect(self._select_found)
@@ -37,13 +36,14 @@ class Samples:
         self.listing.itemDoubleClicked.connect(self._show_details)
         self.listing.customContextMenuRequested.connect(self._show_menu)
         shell.document.changed.connect(self._show_warning)
+        shell.document.leaving.connect(self.filter.clear)
         shell.flow.changed.connect(self._show_warning)
         add = partial(shell.commands.add, "Sample", enabled=lambda: shell.document.sample_id)
-        add(10, "&Next sample", partial(self._step, 1), "Ctrl+PgDown")
-        add(11, "&Previous sample", partial(self._step, -1), "Ctrl+PgUp")
+        for text, step, key in (("Next sample", 1, "Ctrl+PgDown"), ("Previous sample", -1, "Ctrl+PgUp")):
+            shell.commands.add_key(text, partial(self._step, step), key)
         add(20, "Channels, &keywords and warnings…", self._show_details, "Ctrl+I")
         add(21, "Re&name sample", self._start_renaming)
-        add(22, "Open the LMD file's other data set", self._open_other_half, enabled=self._has_other_half)
+        add(22, "Open the LMD file's other data set", self._open_other_half, shown=self._has_other_half)
         remove = add(80, "&Remove the selected samples", self._remove, QKeySequence.StandardKey.Delete)
         # The key that a Mac calls Delete is Backspace.
         remove.setShortcuts([*remove.shortcuts(), QKeySequence("Backspace"), QKeySequence("Ctrl+Backspace")])
@@ -58,8 +58,7 @@ class Samples:
         unsteady = self._shell.flow.warning(entry) if entry else ""
         warnings = [*filter(None, [unsteady]), *(entry.warnings if entry else ())]
         self.show_run.setVisible(bool(unsteady))
-        self.warning.setText(shorten(" ".join(warnings), _LONGEST_WARNING, placeholder=" …"))
-        self.warning.setToolTip(tooltip(*warnings))
+        self.warning.setText("\n".join(warnings))
         self.warning.setVisible(bool(warnings))
 
     def _select_found(self) -> None:

@@ -1,7 +1,7 @@
 """Menus and the toolbar, which features fill in any order."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
@@ -11,37 +11,43 @@ from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.shell.editors import commit_editor
 
 MenuName = Literal["File", "Edit", "Sample", "Channels", "Gate", "Acquire", "View", "Help"]
-_MENUS: tuple[MenuName, ...] = ("File", "Edit", "Sample", "Channels", "Gate", "Acquire", "View", "Help")
+Condition = Callable[[], object]
+Shortcut = str | QKeySequence.StandardKey
 
 
 class Commands:
-    """A rank orders the items of a menu or the toolbar, with a separator wherever its tens change.
+    """The window's commands. One that a tab has a button for is in no menu, though it may have a key.
 
+    A rank orders the items of a menu or the toolbar, with a separator wherever its tens change.
     File: 10 new and open, 20 save, 30 import, 40 export, 90 quit.
-    Toolbar: 10 open and save, 20 undo, 30 gate tools, 40 mode, 50 acquisition, 60 compensation, 70 export.
+    Toolbar: 10 open and save, 20 undo, 30 gate tools, 40 mode, 60 compensation, 70 export.
     """
 
     def __init__(self, window: QMainWindow) -> None:
         self._window = window
-        self.menus = {name: window.menuBar().addMenu(f"&{name}") for name in _MENUS}
+        self.menus = {name: window.menuBar().addMenu(f"&{name}") for name in get_args(MenuName)}
         self.toolbar = QToolBar("Tools", movable=False, iconSize=QSize(20, 20))
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.toolbar.toggleViewAction().setVisible(False)
         window.addToolBar(self.toolbar)
         self._ranked: dict[QWidget, list[tuple[int, QAction]]] = {}
-        self._conditions: dict[QAction, Callable[[], object]] = {}
+        self._enabled: dict[QAction, Condition] = {}
+        self._shown: dict[QAction, Condition] = {}
+        self.actions: list[QAction] = []
 
-    def add(
+    def make(
         self,
-        menu: MenuName,
-        rank: int,
         text: str,
         run: Callable[[], object],
-        shortcut: str | QKeySequence.StandardKey | None = None,
+        shortcut: Shortcut | None = None,
         icon_name: str = "",
-        enabled: Callable[[], object] | None = None,
+        enabled: Condition | None = None,
+        shown: Condition | None = None,
     ) -> QAction:
-        """`enabled` is asked again after every change of the document, and by `refresh`."""
+        """Make a command, for the caller to place. `shown` hides a rare one until it applies.
+
+        Conditions are asked again after every change of the document, and by `refresh`.
+        """
         action = QAction(text, self._window)
         action.triggered.connect(lambda: commit_editor(self._window))
         action.triggered.connect(lambda: run())
@@ -50,13 +56,39 @@ class Commands:
         if icon_name:
             action.setIcon(icon(icon_name))
         if enabled is not None:
-            self._conditions[action] = enabled
+            self._enabled[action] = enabled
             action.setEnabled(bool(enabled()))
+        self._show_if(action, shown)
+        self.actions.append(action)
+        return action
+
+    def add(
+        self,
+        menu: MenuName,
+        rank: int,
+        text: str,
+        run: Callable[[], object],
+        shortcut: Shortcut | None = None,
+        icon_name: str = "",
+        enabled: Condition | None = None,
+        shown: Condition | None = None,
+    ) -> QAction:
+        """Make a command and put it in a menu."""
+        action = self.make(text, run, shortcut, icon_name, enabled, shown)
         self._place(self.menus[menu], rank, action)
         return action
 
-    def add_menu(self, menu: MenuName, rank: int, text: str) -> QMenu:
+    def add_key(
+        self, text: str, run: Callable[[], object], shortcut: Shortcut, enabled: Condition | None = None
+    ) -> QAction:
+        """Make a command that is in no menu, and whose key works anywhere in the window."""
+        action = self.make(text, run, shortcut, enabled=enabled)
+        self._window.addAction(action)
+        return action
+
+    def add_menu(self, menu: MenuName, rank: int, text: str, shown: Condition | None = None) -> QMenu:
         made = QMenu(text, self._window)
+        self._show_if(made.menuAction(), shown)
         self._place(self.menus[menu], rank, made.menuAction())
         return made
 
@@ -76,8 +108,15 @@ class Commands:
             tool.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
 
     def refresh(self) -> None:
-        for action, enabled in self._conditions.items():
+        for action, enabled in self._enabled.items():
             action.setEnabled(bool(enabled()))
+        for action, shown in self._shown.items():
+            action.setVisible(bool(shown()))
+
+    def _show_if(self, action: QAction, shown: Condition | None) -> None:
+        if shown is not None:
+            self._shown[action] = shown
+            action.setVisible(bool(shown()))
 
     def _place(self, holder: QWidget, rank: int, action: QAction) -> None:
         ranked = self._ranked.setdefault(holder, [])

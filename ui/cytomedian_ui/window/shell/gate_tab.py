@@ -23,6 +23,8 @@ class GateTab(QSplitter):
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._tabs, self._was_shown = tabs, False
         self._open: dict[QWidget, Callable[[], object]] = {}
+        self._narrow_heights: dict[QWidget, int] = {}
+        """The heights of the panels that may go under the cards."""
         self.row = QSplitter(childrenCollapsible=False)
         self.side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         """The row's second part, with the cards at its top."""
@@ -59,7 +61,15 @@ class GateTab(QSplitter):
         if panel in self._open:
             return
         self._open[panel] = close
-        within = self.side if may_be_narrow and self.window().height() < _TALL_WINDOW else self
+        if may_be_narrow:
+            self._narrow_heights[panel] = height
+        self._place(panel, height)
+
+    def _holder_of(self, panel: QWidget) -> QSplitter:
+        return self.side if panel in self._narrow_heights and self.window().height() < _TALL_WINDOW else self
+
+    def _place(self, panel: QWidget, height: int) -> None:
+        within = self._holder_of(panel)
         if panel.parent() is not within:
             within.addWidget(panel)
         panel.show()
@@ -73,10 +83,13 @@ class GateTab(QSplitter):
             self.cleared.emit()
 
     def event(self, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and len(self._open) > 1:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and self._open:
             QTimer.singleShot(0, self, self._make_room)
         return super().event(event)
 
     def _make_room(self) -> None:
+        for panel, height in self._narrow_heights.items():
+            if panel in self._open and panel.parent() is not self._holder_of(panel):
+                self._place(panel, height)
         if len(self._open) > 1 and self.isVisible() and self.minimumSizeHint().height() > self.height():
             next(iter(self._open.values()))()

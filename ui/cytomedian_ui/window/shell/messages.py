@@ -1,22 +1,22 @@
-"""Messages that float in a corner, neither blocking the work nor moving it under the mouse."""
+"""Messages, at the foot of the window, where they cover none of the work."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Literal
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
-from PySide6.QtWidgets import QDialog, QFrame, QLabel, QPlainTextEdit, QWidget
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QDialog, QFrame, QLabel, QPlainTextEdit
 
 from cytomedian_ui.drawing.theme import current_theme, icon
-from cytomedian_ui.window.widgets.parts import button, column, icon_button, label, row
+from cytomedian_ui.window.widgets.parts import Line, Paragraphs, button, column, icon_button, label, row
 
-Level = Literal["note", "warning", "error"]
+Level = Literal["note", "offer", "warning", "error"]
 Offers = Mapping[str, Callable[[], object]]
 
+LINE_HEIGHT = 30
 _NOTE_MILLISECONDS = 4000
 _MOST_BANNERS = 3
-_WIDTH, _MARGIN = 590, 14
-_LONGEST_TEXT = 400
+_MOST_HEIGHT = 5 * LINE_HEIGHT
 
 
 class Banner(QFrame):
@@ -25,30 +25,29 @@ class Banner(QFrame):
     def __init__(self, level: Level, text: str, details: Sequence[str], offers: Offers) -> None:
         super().__init__()
         self.level, self.text, self.details = level, text, tuple(details)
+        self.outlives_workspace = False
         self.setProperty("role", f"banner-{level}")
-        if len(text) > _LONGEST_TEXT:
-            text, self.details = text[:_LONGEST_TEXT] + "…", (text, *details)
         theme, mark = current_theme(), QLabel()
         name, colour = {
             "note": ("information-outline", theme.accent),
+            "offer": ("lightbulb-outline", theme.accent),
             "warning": ("alert-outline", theme.warning),
             "error": ("alert-circle-outline", theme.error),
         }[level]
         mark.setPixmap(icon(name, colour).pixmap(18))
         words = label(text, wrap=True)
         words.setMinimumWidth(1)  # a long path must not push the buttons out of sight
+        words.setMinimumHeight(LINE_HEIGHT)
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         buttons = [button(name, partial(self._take, taken)) for name, taken in offers.items()]
         if self.details:
             buttons.append(button("Details", self._show_details))
-        self.setLayout(
-            row(
-                mark, (words, 1), *buttons, icon_button("close", "Dismiss", self.dismiss), margin=8, spacing=8
-            )
-        )
+        close = icon_button("close", "Dismiss", self.dismiss)
+        self.setLayout(row(mark, (words, 1), *buttons, close, spacing=8))
+        self.setContentsMargins(8, 0, 4, 0)
         if level == "note":
             QTimer.singleShot(
-                _NOTE_MILLISECONDS * (1 + 2 * len(buttons)) + 20 * len(text), self, self.dismiss
+                _NOTE_MILLISECONDS * (1 + 2 * len(buttons)) + 40 * len(text), self, self.dismiss
             )
 
     def dismiss(self) -> None:
@@ -71,29 +70,19 @@ class Banner(QFrame):
         dialog.show()
 
 
-class Messages(QWidget):
-    """A note goes by itself. A warning or error stays until it is dismissed or crowded out."""
+class Messages(Paragraphs):
+    """The status line, under the messages that stay until they are dismissed.
 
-    def __init__(self, over: QWidget) -> None:
-        super().__init__(over)
-        self._over, self._layout = over, column()
-        self.setLayout(self._layout)
-        self.hide()
-        over.installEventFilter(self)
+    A note goes by itself. Meanwhile it stands in for the status line, so that nothing moves under the mouse.
+    """
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize:
-            self._place()
-        return False
-
-    def _place(self) -> None:
-        width = min(_WIDTH, self._over.width() - 2 * _MARGIN)
-        self._layout.invalidate()
-        height = self._layout.totalHeightForWidth(width)
-        corner = self._over.rect().bottomRight()
-        self.setGeometry(corner.x() - width - _MARGIN, corner.y() - height - _MARGIN, width, height)
-        self.setVisible(bool(self.banners))
-        self.raise_()
+    def __init__(self) -> None:
+        self._layout = column(spacing=0)
+        super().__init__(self._layout, _MOST_HEIGHT)
+        self.status = Line("muted")
+        self.status.setFixedHeight(LINE_HEIGHT)
+        self.status.setContentsMargins(8, 0, 4, 0)
+        self._layout.addWidget(self.status)
 
     @property
     def banners(self) -> list[Banner]:
@@ -102,20 +91,33 @@ class Messages(QWidget):
     def note(self, text: str, details: Sequence[str] = (), offers: Offers | None = None) -> Banner:
         return self._add(Banner("note", text, details, offers or {}))
 
+    def offer(self, text: str, offers: Offers) -> Banner:
+        return self._add(Banner("offer", text, (), offers))
+
     def warn(self, text: str, details: Sequence[str] = (), offers: Offers | None = None) -> Banner:
         return self._add(Banner("warning", text, details, offers or {}))
 
     def error(self, text: str, details: Sequence[str] = (), offers: Offers | None = None) -> Banner:
         return self._add(Banner("error", text, details, offers or {}))
 
+    def leave_workspace(self) -> None:
+        for banner in self.banners:
+            if not banner.outlives_workspace:
+                banner.dismiss()
+
     def _add(self, banner: Banner) -> Banner:
+        """Notes crowd out only older notes."""
+        is_note = banner.level == "note"
         for old in self.banners:
             if old.text == banner.text:
                 old.dismiss()
-        for old in self.banners[: 1 - _MOST_BANNERS]:
+        for old in [each for each in self.banners if (each.level == "note") == is_note][: 1 - _MOST_BANNERS]:
             old.dismiss()
-        self._layout.addWidget(banner)
-        banner.dismissed.connect(self._place)
+        self._layout.insertWidget(-1 if is_note else self._layout.indexOf(self.status), banner)
+        banner.dismissed.connect(self._show_status)
         banner.show()
-        self._place()
+        self._show_status()
         return banner
+
+    def _show_status(self) -> None:
+        self.status.setVisible(all(banner.level != "note" for banner in self.banners))

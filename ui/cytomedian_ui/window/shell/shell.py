@@ -23,7 +23,7 @@ from cytomedian_ui.window.shell.gate_tab import GateTab
 from cytomedian_ui.window.shell.messages import Messages
 from cytomedian_ui.window.shell.sidebar import Sidebar
 from cytomedian_ui.window.shell.welcome import Welcome
-from cytomedian_ui.window.widgets.parts import column
+from cytomedian_ui.window.widgets.parts import column, panel, row
 from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
 from cytomedian_ui.window.workers.flow import FlowChecks
 from cytomedian_ui.window.workers.requests import RequestWorker
@@ -70,8 +70,8 @@ class Shell(QMainWindow):
         self.flow = FlowChecks(self.document)
         self.commands = Commands(self)
         self.dialogs = Dialogs(self, self.settings)
-        self._centre = QWidget()
-        self.messages = Messages(self._centre)
+        self.messages = Messages()
+        self.foot = row((self.messages, 1), spacing=0)
         self.welcome = Welcome()
         self._work = QSplitter(childrenCollapsible=False)
         self.sidebar = Sidebar(self.document, self._work)
@@ -89,6 +89,8 @@ class Shell(QMainWindow):
         self._closed = False
         self._lay_out()
         self.document.changed.connect(self._follow_document)
+        self.document.leaving.connect(self.messages.leave_workspace)
+        self.document.leaving.connect(lambda: self.tabs.setCurrentWidget(self.gate_tab))
         self.document.refused.connect(self.messages.error)
         self.tasks.failed.connect(self.messages.error)
 
@@ -213,8 +215,9 @@ class Shell(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self._work)
-        self._centre.setLayout(column(self._pages))
-        self.setCentralWidget(self._centre)
+        foot = panel(self.foot)
+        foot.setProperty("role", "foot")
+        self.setCentralWidget(panel(column((self._pages, 1), foot, spacing=0)))
 
     def _follow_document(self) -> None:
         experiment = self.document.experiment

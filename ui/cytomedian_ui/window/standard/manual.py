@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QTextTable
-from PySide6.QtWidgets import QDialog, QListWidget, QMenu, QTextBrowser
+from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser
 
 from cytomedian.bundled import bundled
 from cytomedian_ui.window.shell.shell import Shell
@@ -76,13 +76,10 @@ class Manual(QDialog):
         self.raise_()
 
     def _shortcut_rows(self) -> Iterator[str]:
-        for name, menu in self._shell.commands.menus.items():
-            for action in (each for inner in (menu, *menu.findChildren(QMenu)) for each in inner.actions()):
-                if keys := [
-                    each.toString(QKeySequence.SequenceFormat.NativeText) for each in action.shortcuts()
-                ]:
-                    cells = name, action.text().replace("&", ""), " or ".join(keys)
-                    yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
+        for action in self._shell.commands.actions:
+            if keys := [each.toString(QKeySequence.SequenceFormat.NativeText) for each in action.shortcuts()]:
+                cells = action.text().replace("&", ""), " or ".join(keys)
+                yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
 
     def _pad_tables(self) -> None:
         """Qt leaves Markdown's tables cramped."""

@@ -42,7 +42,7 @@ class Tags:
         shell.tabs.addTab(self.tab, "Tags")
         shell.manual_pages[self.tab] = "tags"
         shell.openers.append(Opener(_is_tag_table, self.load))
-        self._add_commands()
+        shell.commands.add_key("Paste tags", self.paste, "Ctrl+V", lambda: self._document.entry)
         self._add_buttons()
         self._table.doubleClicked.connect(self._show_gates)
         header = self._table.horizontalHeader()
@@ -123,15 +123,6 @@ class Tags:
         self._add_column_actions(menu, tag)
         return menu
 
-    def _add_commands(self) -> None:
-        add = partial(self._shell.commands.add, enabled=lambda: self._document.entry)
-        add("Sample", 40, "Past&e tags", self.paste, "Ctrl+V")
-        add("Sample", 41, "Load &tags from a file…", self.choose_file)
-        add("Sample", 42, "Take tags from &FCS keywords…", self.take_keywords)
-        add("Sample", 43, "Take tags from f&ile names…", self.take_names)
-        add("Sample", 44, "Add a ta&g…", self.add_tag)
-        add("Sample", 45, "Mark the c&ontrols", self._show_controls)
-
     def _add_buttons(self) -> None:
         def add(text: str, icon_name: str, tip: str, run: Callable[[], object] | QMenu) -> None:
             made = QPushButton(text) if isinstance(run, QMenu) else button(text, run)
@@ -142,9 +133,10 @@ class Tags:
             self.tab.buttons.addWidget(made)
 
         sources, groups = QMenu(self.tab), QMenu(self.tab)
-        sources.addAction("A CSV, TSV or XLSX file…", self.choose_file)
-        sources.addAction("FCS keywords…", self.take_keywords)
-        sources.addAction("File names…", self.take_names)
+        make = partial(self._shell.commands.make, enabled=lambda: self._document.entry)
+        sources.addAction(make("A CSV, TSV or XLSX file…", self.choose_file))
+        sources.addAction(make("FCS keywords…", self.take_keywords))
+        sources.addAction(make("File names…", self.take_names))
         groups.aboutToShow.connect(lambda: self._fill_groups(groups))
         add("Paste", "content-paste", "Paste a list, a plate map or cells from a spreadsheet", self.paste)
         add("Take tags from", "table-arrow-down", "A file, FCS keywords or the files' names", sources)
@@ -154,10 +146,6 @@ class Tags:
     def _come_forward(self) -> None:
         self._shell.tabs.setCurrentWidget(self.tab)
         self._table.setFocus()
-
-    def _show_controls(self) -> None:
-        self._come_forward()
-        self.tab.controls.tag.setFocus()
 
     def _show_gates(self, index: QModelIndex) -> None:
         if (current := self._table.current) and current[1] == SAMPLE:

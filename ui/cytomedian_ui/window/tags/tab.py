@@ -52,8 +52,8 @@ class TagsTab(QWidget):
         self.setMinimumSize(640, 330)
         side = QWidget()
         side.setFixedWidth(282)
-        plate = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
-        side.setLayout(column(self.controls, (plate, 1), spacing=8))
+        plate = self._plate_card = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
+        side.setLayout(column(self.controls, (plate, 100), None, spacing=8))
         self.filter.setMaximumWidth(240)
         top = row(self.buttons, None, (self.filter, 10), label("Group by", "muted"), self.group_by)
         middle = row((self.table, 1), side, spacing=8)
@@ -99,6 +99,7 @@ class TagsTab(QWidget):
         experiment, tag = self.model.experiment, self._plate_tag
         entries = [experiment.sample(each) for each in self.model.sample_ids if each in experiment]
         self._plate_title.set_text(f"Plate · {tag}" if tag else "Plate")
+        self._plate_card.setVisible(any(entry.well for entry in experiment.samples))
         self.plate.show_tag(entries, tag, self.table.selected_ids)
 
     def _select_wells(self, sample_ids: set[str]) -> None:

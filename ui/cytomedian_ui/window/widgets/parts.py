@@ -171,9 +171,9 @@ class Line(QWidget):
         return QSize(20, self.fontMetrics().height() + 2)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(self.text, self.elide, self.width())
+        text = self.fontMetrics().elidedText(self.text, self.elide, self.contentsRect().width())
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), int(self._align), text)
+            painter.drawText(self.contentsRect(), int(self._align), text)
 
 
 class Strip(QScrollArea):
@@ -192,6 +192,30 @@ class Strip(QScrollArea):
             tight = self._content.minimumSizeHint().width() > self.width()
             bar = self.horizontalScrollBar().sizeHint().height()
             self.setFixedHeight(self._content.sizeHint().height() + bar * tight)
+        return super().event(event)
+
+
+class Paragraphs(QScrollArea):
+    """A column as high as its wrapped text. Past `most_height` it scrolls, so no word is lost."""
+
+    def __init__(self, layout: QLayout, most_height: int) -> None:
+        super().__init__(widgetResizable=True)
+        self._content, self._most_height = panel(layout), most_height
+        self.setWidget(self._content)
+        self._content.setAutoFillBackground(False)
+        self.viewport().setAutoFillBackground(False)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            wanted = self._content.heightForWidth(self.width())
+            wanted = wanted if wanted >= 0 else self._content.sizeHint().height()
+            bars = Qt.ScrollBarPolicy
+            scrolls = wanted > self._most_height
+            self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOn if scrolls else bars.ScrollBarAlwaysOff)
+            self.setFixedHeight(min(wanted, self._most_height))
         return super().event(event)
 
 

@@ -103,11 +103,12 @@ class Workspace:
             return
         slot, others = self.autosave.abandoned[0], len(self.autosave.abandoned) - 1
         when = f", as of {written:%H:%M on %d %B}" if (written := slot.written) else ""
-        self._shell.messages.warn(
+        banner = self._shell.messages.warn(
             f"Unsaved work on “{slot.origin.name}” was kept from the last run{when}."
             + (f" Older work on {counted(others, 'workspace')} is kept too." if others else ""),
             offers={"Recover": lambda: self._recover(slot), "Discard…": lambda: self._discard(slot)},
         )
+        banner.outlives_workspace = True
 
     def _add_commands(self) -> None:
         commands, keys = self._shell.commands, QKeySequence.StandardKey
@@ -118,7 +119,7 @@ class Workspace:
         commands.add("File", 10, "&New workspace", self.new, keys.New)
         commands.add("File", 15, "Use a workspace as &template…", self.use_template)
         commands.add(
-            "File", 16, "Reco&ver unsaved work", self.offer_recovery, enabled=lambda: self.autosave.abandoned
+            "File", 16, "Reco&ver unsaved work", self.offer_recovery, shown=lambda: self.autosave.abandoned
         )
         save = commands.add("File", 20, "&Save", self.save, keys.Save, "content-save-outline", has_work)
         commands.add("File", 21, "Save &as…", self.save_as, "Ctrl+Shift+S", enabled=has_work)
@@ -240,10 +241,11 @@ class Workspace:
             self.save_as(then)
 
     def _autosave_failed(self, error: FileError) -> None:
-        self._shell.messages.warn(
+        banner = self._shell.messages.warn(
             f"Autosave is failing, so a crash would lose your changes. {error}",
             offers={"Save now": self.save},
         )
+        banner.outlives_workspace = True
 
     def _recover(self, slot: Slot) -> None:
         def start(experiment: Experiment) -> None:
