@@ -25,6 +25,7 @@ from cytomedian.model.cuts import Cut
 from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import GateSet, file_key
+from cytomedian.model.name_pattern import NamePattern
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import Page
@@ -250,6 +251,7 @@ class Experiment:
     computed: tuple[Computed, ...] = ()
     """In the order that they are computed. Each applies to every sample that has its inputs."""
     normalisation: Normalisation | None = None
+    name_pattern: NamePattern | None = None
     equivalent_settings: bool = False
     """The user vouches that the samples' voltages and matrices give the same values, though they differ."""
     channel_naming: ChannelNaming = ChannelNaming.MARKER

@@ -28,6 +28,7 @@ from cytomedian.operations.moves import OpenFiles, follow_moves
 from cytomedian.operations.panels.variants import find_variant, placed, with_names_in_file
 from cytomedian.operations.sources import file_fingerprint, named_channels
 from cytomedian.operations.stains import stain_notices
+from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.progress import Progress, silent
 
 _Tags = tuple[tuple[str, str], ...]
@@ -262,7 +263,8 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
             entries[each.id] = groups.housed(entry, each)
             names.add(name)
             holding.append(each.id)
-    return correct_float_gains(replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all)))
+    opened = replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+    return correct_float_gains(with_name_tags(opened, (each for each in entries if each not in experiment)))
 
 
 def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Experiment, list[Found]]:

@@ -16,6 +16,7 @@ from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.pages import pages_with_template, template_pages
 from cytomedian.operations.panels.variants import variant_of, with_template_names
 from cytomedian.operations.stains import stain_notices
+from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.phrases import few_of
 
 _Data = tuple[tuple[str, int], ...]
@@ -62,6 +63,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         groups=tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
         controls=template.controls or experiment.controls,
         few_events=template.few_events,
+        name_pattern=template.name_pattern or experiment.name_pattern,
         equivalent_settings=template.equivalent_settings,
         report_choices=template.report_choices,
         compare=template.compare,
@@ -71,6 +73,8 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
         normalisation=normalisation and replace(normalisation, made_from=""),
         computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),
     )
+    if template.name_pattern:
+        applied = with_name_tags(applied, (each.id for each in applied.samples if each.id not in twins))
     control_sets = {
         each.id: each for each in (*_controls_behind(applied, template), *experiment.control_sets)
     }

@@ -20,6 +20,7 @@ from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Computed
+from cytomedian.model.name_pattern import NamePattern
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.pages import Page
@@ -150,3 +151,4 @@ class Workspace(Record):
     flowjo: FlowJoRecord | None = None
     computed: Saved[tuple[Computed, ...]] = ()
     normalisation: Saved[Normalisation | None] = None
+    name_pattern: Saved[NamePattern | None] = None

@@ -40,6 +40,7 @@ def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
             batches, batch_tag=renamed(batches.batch_tag), reference_tag=renamed(batches.reference_tag)
         )
     changed = replace(experiment, samples=tuple(samples), controls=controls, normalisation=batches)
+    changed = _with_pattern_renamed(changed, old, new)
     for group in experiment.groups:
         gates = group.gates.with_limit_rules(lambda e: replace(e, tag=renamed(e.tag), match=renamed(e.match)))
         changed = changed.with_gates(group.id, gates)
@@ -50,10 +51,15 @@ def remove_tag(experiment: Experiment, name: str) -> Experiment:
     """Controls that were chosen or matched by it are unmarked, rather than matched in some other way."""
     rule = experiment.controls
     return replace(
-        experiment,
+        _with_pattern_renamed(experiment, name, ""),
         samples=tuple(entry.with_tags({name: ""}) for entry in experiment.samples),
         controls=None if rule and name in (rule.tag, rule.match) else rule,
     )
+
+
+def _with_pattern_renamed(experiment: Experiment, old: str, new: str) -> Experiment:
+    pattern = experiment.name_pattern
+    return replace(experiment, name_pattern=pattern and pattern.renamed({old: new}))
 
 
 def reorder(experiment: Experiment, sample_ids: Sequence[str]) -> Experiment:

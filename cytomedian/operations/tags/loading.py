@@ -18,6 +18,7 @@ from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
 from cytomedian.phrases import few_of
 
 MOST_TAGS = 500
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 _GUARD = re.compile(r"^'(?=[-=+@])")
 """The apostrophe with which a table keeps a spreadsheet from running text as a formula."""

@@ -1,12 +1,14 @@
 """Tags that the files offer themselves, in their keywords and their names."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import mode
 
 from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.name_pattern import NamePattern
 from cytomedian.operations.tags.loading import Tagged, apply_tags
 from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
@@ -63,14 +65,58 @@ def keyword_offers(
     return offers, problems
 
 
-def name_offers(entries: Sequence[SampleEntry], separators: str) -> list[Offer]:
-    """The parts of the file names, split at any of these characters."""
+def name_parts(entry: SampleEntry, separators: str) -> list[str]:
+    """Split the sample's file name at any of these characters."""
     gap = f"[{re.escape(separators)}]" if separators else "(?!)"
+    return [clean_text(part) for part in re.split(gap, without_extension(entry.file_name))]
+
+
+def likely_separator(entries: Sequence[SampleEntry]) -> str:
+    return next((mark for mark in "_ -" if all(mark in each.file_name for each in entries)), "_")
+
+
+def name_offers(entries: Sequence[SampleEntry], separators: str) -> list[Offer]:
+    """Return an offer for each part of the file names."""
     parts: dict[int, dict[str, str]] = {}
     for entry in entries:
-        for number, part in enumerate(re.split(gap, without_extension(entry.file_name)), 1):
-            parts.setdefault(number, {})[entry.id] = clean_text(part)
+        for number, part in enumerate(name_parts(entry, separators), 1):
+            parts.setdefault(number, {})[entry.id] = part
     return [Offer(f"Part {number}", f"part {number}", values) for number, values in parts.items()]
+
+
+def names_make_groups(entries: Sequence[SampleEntry]) -> bool:
+    """Whether all names have as many parts, and some part sorts the samples into groups."""
+    offers = name_offers(entries, likely_separator(entries))
+    return all(len(each.values) == len(entries) for each in offers) and any(
+        1 < len(each.distinct) <= len(entries) / 2 for each in offers
+    )
+
+
+def pattern_offers(entries: Sequence[SampleEntry], pattern: NamePattern) -> list[Offer]:
+    """Return the pattern's tags, with the values of the samples whose names it fits."""
+    fitting = [each for each in entries if len(name_parts(each, pattern.separators)) == len(pattern.tags)]
+    offers = name_offers(fitting, pattern.separators)
+    return [replace(offer, name=tag) for offer, tag in zip(offers, pattern.tags, strict=False) if tag]
+
+
+def pattern_of(entries: Sequence[SampleEntry], separators: str, tags: Mapping[int, str]) -> NamePattern:
+    """Return the pattern that gives these parts' tags, for names with the commonest number of parts."""
+    count = mode(len(name_parts(each, separators)) for each in entries)
+    return NamePattern(separators, tuple(tags.get(place, "") for place in range(count)))
+
+
+def with_name_tags(experiment: Experiment, sample_ids: Iterable[str]) -> Experiment:
+    """Give these samples the tags of the experiment's name pattern. Tags that they have are kept."""
+    if experiment.name_pattern is None:
+        return experiment
+    entries = [experiment.sample(each) for each in sample_ids]
+    offers = [
+        replace(
+            offer, values={k: v for k, v in offer.values.items() if not experiment.sample(k).tag(offer.name)}
+        )
+        for offer in pattern_offers(entries, experiment.name_pattern)
+    ]
+    return take_offers(experiment, offers).experiment
 
 
 def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> Tagged:

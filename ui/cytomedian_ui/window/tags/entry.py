@@ -1,6 +1,7 @@
 """The ways in which tags get in and out: typing, the clipboard and files."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QModelIndex
@@ -11,10 +12,12 @@ from cytomedian.formats.tables.cells import Table, clean_text
 from cytomedian.formats.tables.file import parse_table
 from cytomedian.formats.tags.plate_maps import framed
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_position
+from cytomedian.model.name_pattern import NamePattern
 from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
 from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_tags, load_tags, tags_from_sheets
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.offers import Offer, take_offers
 from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, TagColumn
@@ -36,17 +39,28 @@ class TagInput:
         table.paste_wanted.connect(self.paste)
         table.clear_wanted.connect(self.clear)
 
-    def load(self, path: Path) -> None:
-        experiment, only = self._shell.document.settled, self._only
+    def load(self, path: Path, every_sample: bool = False) -> None:
+        experiment, only = self._shell.document.settled, None if every_sample else self._only
         self._shell.tasks.run(
             f"Reading {path.name}",
             lambda _: load_tags(experiment, path, only),
             lambda tagged: self.apply("Load tags", tagged),
         )
 
-    def apply(self, label: str, tagged: Tagged, quietly: bool = False) -> None:
+    def take(self, offers: Sequence[Offer], pattern: NamePattern | None = None) -> None:
+        """Take tags from the files. With a `pattern`, later files get theirs in the same way."""
+        try:
+            self.apply("Take tags", take_offers(self._shell.document.settled, offers), pattern=pattern)
+        except CytomedianError as error:
+            self._shell.messages.error(str(error))
+
+    def apply(
+        self, label: str, tagged: Tagged, quietly: bool = False, pattern: NamePattern | None = None
+    ) -> None:
         """Make the edit, and say what was done and what was left out."""
-        self._shell.document.edit(label, lambda experiment: with_tagged(experiment, tagged))
+        self._shell.document.edit(
+            label, lambda each: replace(with_tagged(each, tagged), name_pattern=pattern or each.name_pattern)
+        )
         count, problems = len(tagged.sample_ids), tagged.problems
         total = counted(len(tagged.experiment.samples), "sample")
         done = f"Set {few_of(tagged.tag_names, 5) or 'the well'} for {count:,} of {total}."

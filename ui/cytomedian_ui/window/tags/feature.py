@@ -11,22 +11,22 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import unique_names
 from cytomedian.operations.tags import edits
-from cytomedian.operations.tags.offers import Offer, keyword_offers, take_offers
+from cytomedian.operations.tags.loading import TABLE_SUFFIXES
+from cytomedian.operations.tags.offers import Offer, keyword_offers
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.control_edits import mark_controls
 from cytomedian_ui.window.tags.entry import TagInput
-from cytomedian_ui.window.tags.offers import offer_keywords, offer_name_parts
+from cytomedian_ui.window.tags.offers import offer_keywords
+from cytomedian_ui.window.tags.suggestions import TagSuggestions
 from cytomedian_ui.window.tags.tab import TagsTab
 from cytomedian_ui.window.widgets.parts import button, literal
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-
 
 def _is_tag_table(path: Path) -> bool:
-    if path.suffix.lower() not in _TABLES:
+    if path.suffix.lower() not in TABLE_SUFFIXES:
         return False
     from cytomedian.formats.tables.events import is_event_table
 
@@ -39,6 +39,7 @@ class Tags:
         self.tab = TagsTab(shell.document)
         self._model, self._table = self.tab.model, self.tab.table
         self.entry = TagInput(shell, self._model, self._table)
+        self._suggestions = TagSuggestions(shell, self.entry)
         shell.tabs.addTab(self.tab, "Tags")
         shell.manual_pages[self.tab] = "tags"
         shell.openers.append(Opener(_is_tag_table, self.load))
@@ -56,7 +57,7 @@ class Tags:
 
     def choose_file(self) -> None:
         if path := self._shell.dialogs.open_file(
-            "Load tags", f"Tables ({' '.join('*' + each for each in _TABLES)})"
+            "Load tags", f"Tables ({' '.join('*' + each for each in TABLE_SUFFIXES)})"
         ):
             self.load(path)
 
@@ -74,16 +75,16 @@ class Tags:
             offers, problems = found
             if problems:
                 self._shell.messages.warn(f"{counted(len(problems), 'file')} could not be read.", problems)
-            offer_keywords(self._shell, offers, self._take)
+            offer_keywords(self._shell, offers, self.entry.take)
 
         self._shell.tasks.run("Reading keywords", lambda progress: keyword_offers(entries, progress), done)
 
     def take_names(self) -> None:
-        offer_name_parts(self._shell, self._shown_entries(), self._take)
+        self._suggestions.ask_for_name_parts(self._shown_entries())
 
     def take_names_of_all(self) -> None:
         """From another tab, which stays in sight."""
-        offer_name_parts(self._shell, self._document.settled.samples, self._take)
+        self._suggestions.ask_for_name_parts()
 
     def add_tag(self) -> None:
         self._come_forward()
@@ -155,12 +156,6 @@ class Tags:
     def _shown_entries(self) -> list[SampleEntry]:
         self._come_forward()
         return [self._model.experiment.sample(each) for each in self._model.sample_ids]
-
-    def _take(self, offers: Sequence[Offer]) -> None:
-        try:
-            self.entry.apply("Take tags", take_offers(self._document.settled, offers))
-        except CytomedianError as error:
-            self._shell.messages.error(str(error))
 
     def _ask_tag_name(self, title: str, old: str) -> str | None:
         name = self._shell.dialogs.ask_text(title, "Name of the tag, such as donor, stimulus or dose:", old)

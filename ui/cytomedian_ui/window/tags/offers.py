@@ -3,22 +3,28 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QDialog,
+    QLineEdit,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.operations.tags.offers import Offer, name_offers
+from cytomedian.model.name_pattern import NamePattern
+from cytomedian.operations.tags.offers import Offer, likely_separator, name_offers, pattern_of, pattern_offers
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.widgets.parts import button, column, label, row
-
-Take = Callable[[list[Offer]], object]
 
 _ORIGIN, _VALUES, _NAME = range(3)
 
 
 class OfferDialog(QDialog):
-    def __init__(self, parent: QWidget, title: str, prompt: str, take: Take) -> None:
+    def __init__(self, parent: QWidget, title: str, prompt: str) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -35,13 +41,14 @@ class OfferDialog(QDialog):
         self.table.setColumnWidth(_VALUES, 330)
         self.table.itemChanged.connect(self._follow)
         self.add = button("Add as tags", self.accept, primary=True)
-        self.accepted.connect(lambda: take(self._chosen()))
-        hint = label("Tick what you want, and name each tag on the right.", "muted")
+        self.table.itemDelegate().closeEditor.connect(self._step_on_enter)
+        hint = label("Name what you want as a tag. Enter goes on to the next.", "muted")
         buttons = row(hint, None, button("Cancel", self.reject), self.add)
         self.setLayout(column(row(label(prompt), self.field), self.table, buttons, margin=14, spacing=10))
         self.resize(740, 430)
 
-    def list_offers(self, offers: Sequence[Offer]) -> None:
+    def list_offers(self, offers: Sequence[Offer], names: Sequence[str] = ()) -> None:
+        """Show the offers. Those that `names` has a name for start ticked."""
         self._offers = offers
         self.table.blockSignals(True)
         self.table.setRowCount(len(offers))
@@ -54,6 +61,24 @@ class OfferDialog(QDialog):
                 self.table.setItem(i, j, item)
         self.table.blockSignals(False)
         self.add.setEnabled(False)
+        for i, name in enumerate(names):
+            if name and (item := self.table.item(i, _NAME)):
+                item.setText(name)
+                self._follow(item)
+
+    def name_next(self, after: int = -1) -> None:
+        """Start naming the next offer that tells samples apart. After the last, Enter adds the tags."""
+        for i, offer in enumerate(self._offers):
+            if i > after and len(offer.distinct) > 1 and not self.table.isRowHidden(i):
+                self.table.setFocus()
+                self.table.setCurrentCell(i, _NAME)
+                return
+        self.add.setDefault(True)
+        self.add.setFocus()
+
+    def _step_on_enter(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        if hint is QAbstractItemDelegate.EndEditHint.SubmitModelCache:
+            QTimer.singleShot(0, self, lambda: self.name_next(self.table.currentRow()))
 
     def show_matching(self, text: str) -> None:
         for i, offer in enumerate(self._offers):
@@ -61,31 +86,53 @@ class OfferDialog(QDialog):
                 i, text.casefold() not in " ".join((offer.origin, *offer.distinct)).casefold()
             )
 
-    def _chosen(self) -> list[Offer]:
+    def chosen(self) -> dict[int, Offer]:
+        """Return the ticked offers under their new names, by row."""
         items = ((self.table.item(i, _ORIGIN), self.table.item(i, _NAME)) for i in range(len(self._offers)))
-        return [
-            replace(offer, name=clean_text(name.text()) or offer.name)
-            for offer, (tick, name) in zip(self._offers, items, strict=True)
+        return {
+            i: replace(offer, name=clean_text(name.text()) or offer.name)
+            for i, (offer, (tick, name)) in enumerate(zip(self._offers, items, strict=True))
             if tick and name and tick.checkState() == Qt.CheckState.Checked
-        ]
+        }
 
     def _follow(self, item: QTableWidgetItem) -> None:
         if item.column() == _NAME and (tick := self.table.item(item.row(), _ORIGIN)):
             tick.setCheckState(Qt.CheckState.Checked)
-        self.add.setEnabled(bool(self._chosen()))
+        self.add.setEnabled(bool(self.chosen()))
 
 
-def offer_keywords(parent: QWidget, offers: Sequence[Offer], take: Take) -> None:
-    dialog = OfferDialog(parent, "Tags from FCS keywords", "Find", take)
+def offer_keywords(parent: QWidget, offers: Sequence[Offer], take: Callable[[list[Offer]], object]) -> None:
+    dialog = OfferDialog(parent, "Tags from FCS keywords", "Find")
+    dialog.accepted.connect(lambda: take(list(dialog.chosen().values())))
     dialog.list_offers(offers)
     dialog.field.textChanged.connect(dialog.show_matching)
     dialog.open()
 
 
-def offer_name_parts(parent: QWidget, entries: Sequence[SampleEntry], take: Take) -> None:
-    dialog = OfferDialog(parent, "Tags from file names", "Split the names at each of these characters", take)
-    dialog.field.textChanged.connect(lambda text: dialog.list_offers(name_offers(entries, text)))
-    dialog.field.setText(
-        next((mark for mark in "_ -" if all(mark in each.file_name for each in entries)), "_")
+def offer_name_parts(
+    parent: QWidget,
+    entries: Sequence[SampleEntry],
+    known: NamePattern | None,
+    take: Callable[[list[Offer], NamePattern], object],
+) -> None:
+    """Ask which parts of the names become tags. If the `known` pattern fits any, it is filled in."""
+    dialog = OfferDialog(parent, "Tags from file names", "Split the names at each of these characters")
+    fitting = (
+        known if known and pattern_offers(entries, known) else NamePattern(likely_separator(entries), ())
     )
+
+    def show(separators: str) -> None:
+        names = fitting.tags if separators == fitting.separators else ()
+        dialog.list_offers(name_offers(entries, separators), names)
+
+    def accept() -> None:
+        chosen = dialog.chosen()
+        tags = {place: offer.name for place, offer in chosen.items()}
+        take(list(chosen.values()), pattern_of(entries, dialog.field.text(), tags))
+
+    dialog.field.setText(fitting.separators)
+    show(fitting.separators)
+    dialog.field.textChanged.connect(show)
+    dialog.accepted.connect(accept)
     dialog.open()
+    dialog.name_next()
