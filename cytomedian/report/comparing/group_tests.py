@@ -89,7 +89,8 @@ def _signed_rank(first: Floats, second: Floats) -> Sequence[Floats]:
     p, least = np.where(ranks.any(axis=1), signed_rank_p(ranks, changes > 0), nan)
     one, other = np.triu_indices(changes.shape[1])
     tails = [_signed_rank_tail(pairs) for pairs in sizes_of(changes).tolist()]
-    return *_hodges_lehmann((changes[:, one] + changes[:, other]) / 2, tails), p, least
+    rising = np.sort(changes, axis=1)  # Their averages are then nearly in order, and quicker to select from.
+    return *_hodges_lehmann((rising[:, one] + rising[:, other]) / 2, tails), p, least
 
 
 def _mann_whitney(first: Floats, second: Floats) -> Sequence[Floats]:
@@ -116,7 +117,8 @@ def _hodges_lehmann(estimates: Floats, tails: Sequence[int]) -> Sequence[Floats]
     """Return each row's median, and its interval, which ends at the `tail`-th estimate from either end."""
     count, tail = sizes_of(estimates), np.array(tails)
     places = np.stack([(count - 1) // 2, count // 2, tail - 1, count - np.maximum(tail, 1)], axis=1)
-    below, above, low, high = np.take_along_axis(np.sort(estimates, axis=1), places, axis=1).T
+    selected = np.partition(estimates, np.unique(places.clip(0)), axis=1)
+    below, above, low, high = np.take_along_axis(selected, places, axis=1).T
     return (below + above) / 2, np.where(tail > 0, low, nan), np.where(tail > 0, high, nan)
 
 

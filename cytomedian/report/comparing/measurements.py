@@ -16,9 +16,8 @@ from cytomedian.model.statistics import Statistic
 from cytomedian.report.comparing.caveats import Caveat, Caveats, Codes
 from cytomedian.report.comparing.settings import Setups
 from cytomedian.report.measuring.request import NamePath
-from cytomedian.report.measuring.results import PopulationResult, Report
+from cytomedian.report.measuring.results import NOT_COUNTED, Report
 
-NOT_COUNTED = -1
 Places = Sequence[int] | NDArray[np.intp]
 
 
@@ -73,9 +72,11 @@ def measurements_of(
     """
     experiment, setups = experiment or report.experiment, Setups(report.experiment, report.samples)
     values = np.stack([report.numbers(path, statistic, names)[..., 0] for path in paths], axis=1)
-    populations = (sample.by_path.get(path) for sample in report.samples for path in paths)
-    found = np.array([_events_and_caveats(each, experiment.few_events) for each in populations], np.int64)
-    events, of_population = found.reshape(*values.shape[:2], 2).transpose(2, 0, 1)
+    events, failed, tailored = (
+        np.stack(each, axis=1) for each in zip(*map(report.states, paths), strict=True)
+    )
+    few = (events != NOT_COUNTED) & (events < experiment.few_events)
+    of_population = few * Caveat.FEW.value + failed * Caveat.FAILED.value + tailored * Caveat.TAILORED.value
     caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
     caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value
     if statistic.is_frequency:
@@ -87,13 +88,6 @@ def measurements_of(
     if statistic.is_location:
         caveats |= _beyond_beads(setups, names, values) * np.uint32(Caveat.EXTRAPOLATED)
     return Measurements(values, caveats, setups.of_channels(names), events)
-
-
-def _events_and_caveats(population: PopulationResult | None, few_events: int) -> tuple[int, int]:
-    if population is None or population.summary is None:
-        return NOT_COUNTED, Caveat.FAILED if population and population.error else 0
-    events = population.summary.events
-    return events, Caveat.FEW * (events < few_events) + Caveat.TAILORED * population.tailored
 
 
 def _under_unfit_matrix(setups: Setups, names: Sequence[str]) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ from cytomedian.model.shapes import Shape
 from cytomedian.model.statistics import Statistic, of_channels
 from cytomedian.report.measuring.notes import gate_notes
 from cytomedian.report.measuring.request import Distribution, Request, population_at
-from cytomedian.report.measuring.results import PopulationResult, SampleResult
+from cytomedian.report.measuring.results import PlateResult, PopulationResult, SampleResult, WellPopulations
 from cytomedian.report.measuring.sample_job import EventNotes, SampleJob, labelled, off_scale
 from cytomedian.report.measuring.sensitivity import Outcome, Sensitivity, measure_sensitivity
 
@@ -83,17 +83,45 @@ class PlateMeasurer:
         summaries = self.plate.summaries(
             populations, of_channels(request.statistics), names, request.intervals
         )
-        columns = [
-            self._population(group, each, found, names if request.off_scale else (), sensitivities.get(each))
-            for each, found in zip(populations, summaries, strict=True)
-        ]
+        paths = [gates.path(each) for each in populations]
+        failures = [dict(self.plate.members(each).errors) for each in populations]
+        beyond = {
+            (each, place): self._off_scale(group, each, place, names)
+            for each, errors in zip(populations, failures, strict=True)
+            for place in range(len(all_labels) if request.off_scale else 0)
+            if place not in errors
+        }
+
+        def of_well(place: int) -> tuple[PopulationResult, ...]:
+            """Return one well's populations. Any thread may call this, so it never touches the plate."""
+            labels, results = all_labels[place], []
+            for each, path, found, errors in zip(populations, paths, summaries, failures, strict=True):
+                if place in errors:
+                    results.append(PopulationResult(each, path, None, errors[place]))
+                    continue
+                own = labels.notes.get(each or "", ()), each in labels.tailored
+                shifted = sensitivities[each][place] if each in sensitivities else None
+                more = shifted, beyond.get((each, place), {})
+                results.append(PopulationResult(each, path, found.by_well[place], "", *own, *more))
+            return tuple(results)
+
         ancestors = {None, *(gate.id for gate in gates.ancestry(*filter(None, populations)))}
         counts = [(gates.path(each), self.plate.members(each)) for each in ancestors]
         counted = [(path, members.counts.tolist(), members.errors) for path, members in counts]
         distributions = list(self._distributions(gates, request))
+        whole = PlateResult(
+            dict(zip(paths, summaries, strict=True)),
+            {path: members.counts for path, members in counts},
+            {
+                gates.path(each): np.array([each in own.tailored for own in all_labels])
+                for each in populations
+            },
+            of_well,
+        )
+        failed = {place for _, _, errors in counted for place in errors}
         for place, labels in enumerate(all_labels):
             found: dict[str, Any] = {
-                "populations": tuple([column[place] for column in columns]),
+                "populations": of_well(place) if place in failed else WellPopulations(whole, place),
                 "counts": {path: events[place] for path, events, errors in counted if place not in errors},
                 "distributions": {key: each[place] for key, each in distributions if each[place] is not None},
             }
@@ -113,22 +141,6 @@ class PlateMeasurer:
             return np.full((len(self.entries), 1), nan)
         counts = [self.plate.members(each).counts.tolist() for each in (population, gates.find(whole))]
         return np.array([[statistic.frequency(*each)] for each in zip(*counts, strict=True)])
-
-    def _population(
-        self, group: Group, population: Population, found: PlateSummary, off_scale_in: tuple[str, ...],
-        sensitivities: Sequence[Sensitivity] | None,
-    ) -> list[PopulationResult]:  # fmt: skip
-        """Return one population's result in each well."""
-        path, errors, results = group.gates.path(population), self.plate.members(population).errors, []
-        for place, (labels, summary) in enumerate(zip(self._labels, found.by_well, strict=True)):
-            if place in errors:
-                results.append(PopulationResult(population, path, None, errors[place]))
-                continue
-            own = labels.notes.get(population or "", ()), population in labels.tailored
-            sensitivity = sensitivities[place] if sensitivities else None
-            beyond = self._off_scale(group, population, place, off_scale_in) if off_scale_in else {}
-            results.append(PopulationResult(population, path, summary, "", *own, sensitivity, beyond))
-        return results
 
     def _off_scale(
         self, group: Group, population: Population, place: int, names: Sequence[str]

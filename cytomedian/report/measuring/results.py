@@ -1,9 +1,10 @@
 """What a report holds, before it is laid out as a table or a page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,11 @@ from cytomedian.model.source import Source
 from cytomedian.model.statistics import Statistic
 from cytomedian.report.measuring.request import Distribution, NamePath, Request
 from cytomedian.report.measuring.sensitivity import Sensitivity
+
+if TYPE_CHECKING:
+    from cytomedian.live.plate.plate import PlateSummary
+
+NOT_COUNTED = -1
 
 
 def path_label(path: NamePath) -> str:
@@ -42,6 +48,53 @@ class PopulationResult:
         return path_label(self.path)
 
 
+@dataclass(frozen=True, eq=False)
+class PlateResult:
+    """The populations of all wells of a plate. Arrays have the wells as a first axis.
+
+    Under a drag, a `Report` reads these directly, and the thousands of `PopulationResult`s are never made.
+    """
+
+    summaries: Mapping[NamePath, "PlateSummary"]
+    counts: Mapping[NamePath, NDArray[np.int64]]
+    """Of the populations and their ancestors."""
+    tailored: Mapping[NamePath, NDArray[np.bool_]]
+    of_well: Callable[[int], tuple[PopulationResult, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class WellPopulations(Sequence[PopulationResult]):
+    """The part of a `PlateResult` for one well in which nothing failed. It is made when it is first read."""
+
+    plate: PlateResult
+    place: int
+
+    @cached_property
+    def _results(self) -> tuple[PopulationResult, ...]:
+        return self.plate.of_well(self.place)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._results[index]
+
+    def __iter__(self) -> Iterator[PopulationResult]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._results == tuple(other)
+
+
+class PopulationStates(NamedTuple):
+    """One population in each of a report's samples."""
+
+    events: NDArray[np.int64]
+    """`NOT_COUNTED` where there is no summary of it."""
+    failed: NDArray[np.bool_]
+    tailored: NDArray[np.bool_]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SampleResult:
     """What was asked of one sample, or of a pool of several."""
@@ -56,7 +109,7 @@ class SampleResult:
     scales: tuple[Scale, ...]
     """One for each of `channels`, as are the values of every summary."""
     compensation: str
-    populations: tuple[PopulationResult, ...]
+    populations: Sequence[PopulationResult]
     """Those that were asked for, each before its descendants."""
     tags: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
@@ -103,6 +156,8 @@ class SampleResult:
     @property
     def failures(self) -> list[str]:
         """A sentence for each population that could not be evaluated."""
+        if isinstance(self.populations, WellPopulations):
+            return []
         return [f"{self.name}, {each.label}: {each.error}" for each in self.populations if each.error]
 
 
@@ -146,25 +201,73 @@ class Report:
         return tuple(dict.fromkeys(name for sample in self.samples for name, _ in sample.tags))
 
     def numbers(self, path: NamePath, statistic: Statistic, channels: Sequence[str] = ()) -> Floats:
-        """Samples x channels x (value, low, high), NaN for what is lacking. A frequency has one column."""
+        """Return samples x channels x (value, low, high), NaN if lacking. A frequency has one column."""
         if statistic.is_frequency:
-            values = np.array([sample.frequency(path, statistic) for sample in self.samples], np.float64)
-            return np.repeat(values, 3).reshape(-1, 1, 3)
+            whole = statistic.whole_of(path)
+            counts = self.counts(path).tolist(), np.maximum(self.counts(whole or ()), 0).tolist()
+            values = [
+                nan if events == NOT_COUNTED or whole is None else statistic.frequency(events, of)
+                for events, of in zip(*counts, strict=True)
+            ]
+            return np.repeat(np.array(values, np.float64), 3).reshape(-1, 1, 3)
         numbers, names = np.full((len(self.samples), len(channels), 3), nan), tuple(channels)
-        for row, sample in zip(numbers, self.samples, strict=True):
-            if (summary := sample.summary(path)) and statistic in summary.statistics:
-                ours, theirs = _matching(names, summary.channels)
-                row[ours] = summary.numbers[theirs, summary.statistics.index(statistic)]
+        for rows, summary, wells in self._summaries(path):
+            if statistic in summary.statistics:
+                (ours, theirs), at = _matching(names, summary.channels), summary.statistics.index(statistic)
+                numbers[rows, ours] = summary.numbers[wells][..., theirs, at, :]
         return numbers
 
     def at_limit(self, path: NamePath, statistic: Statistic, channels: Sequence[str]) -> NDArray[np.bool_]:
-        """Samples x channels: whether the detector's limit cuts the statistic off."""
+        """Return, as samples x channels, whether the detector's limit cuts the statistic off."""
         shares, names = np.zeros((len(self.samples), len(channels))), tuple(channels)
-        for row, sample in zip(shares, self.samples, strict=True):
-            if summary := sample.summary(path):
-                ours, theirs = _matching(names, summary.channels)
-                row[ours] = summary.at_limit[theirs]
+        for rows, summary, wells in self._summaries(path):
+            ours, theirs = _matching(names, summary.channels)
+            shares[rows, ours] = summary.at_limit[wells][..., theirs]
         return (shares > 0) & (shares >= statistic.share_at_limit)
+
+    def counts(self, path: NamePath) -> NDArray[np.int64]:
+        """Return each sample's events in a population or an ancestor of one, or `NOT_COUNTED`."""
+        counts = np.full(len(self.samples), NOT_COUNTED, np.int64)
+        for rows, source, wells in self._runs:
+            if isinstance(source, SampleResult):
+                counts[rows] = NOT_COUNTED if (events := source.events(path)) is None else events
+            elif path in source.counts:
+                counts[rows] = source.counts[path][wells]
+        return counts
+
+    def states(self, path: NamePath) -> PopulationStates:
+        events = np.full(len(self.samples), NOT_COUNTED, np.int64)
+        failed, tailored = np.zeros((2, len(self.samples)), np.bool_)
+        for rows, source, wells in self._runs:
+            if isinstance(source, PlateResult):
+                if path in source.summaries:
+                    events[rows], tailored[rows] = source.counts[path][wells], source.tailored[path][wells]
+            elif (found := source.by_path.get(path)) and found.summary:
+                events[rows], tailored[rows] = found.summary.events, found.tailored
+            else:
+                failed[rows] = bool(found and found.error)
+        return PopulationStates(events, failed, tailored)
+
+    @cached_property
+    def _runs(self) -> list[tuple[slice, SampleResult | PlateResult, slice]]:
+        """The samples' rows, as runs of a plate's wells with their places there, or else one by one."""
+        runs: list[tuple[slice, SampleResult | PlateResult, slice]] = []
+        for row, sample in enumerate(self.samples):
+            if not isinstance(well := sample.populations, WellPopulations):
+                runs.append((slice(row, row + 1), sample, slice(None)))
+            elif runs and runs[-1][1] is well.plate and runs[-1][2].stop == well.place:
+                rows, _, wells = runs[-1]
+                runs[-1] = slice(rows.start, row + 1), well.plate, slice(wells.start, well.place + 1)
+            else:
+                runs.append((slice(row, row + 1), well.plate, slice(well.place, well.place + 1)))
+        return runs
+
+    def _summaries(self, path: NamePath) -> Iterator[tuple[slice, "Summary | PlateSummary", slice]]:
+        """Yield the runs that have the population, with its summary in the place of their source."""
+        for rows, source, wells in self._runs:
+            summary = source.summary(path) if isinstance(source, SampleResult) else source.summaries.get(path)
+            if summary:
+                yield rows, summary, wells
 
 
 def _matching(wanted: tuple[str, ...], held: tuple[str, ...]) -> tuple[slice | list[int], slice | list[int]]:

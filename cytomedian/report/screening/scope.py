@@ -1,5 +1,6 @@
 """What a screen covers, and running its tests on a report's values."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +23,7 @@ from cytomedian.report.comparing.measurements import Measurements, measurements_
 from cytomedian.report.figures.channels import shown_axes, stains
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.measuring.request import NamePath, Request
-from cytomedian.report.measuring.results import Report
+from cytomedian.report.measuring.results import NOT_COUNTED, Report
 
 Typed = str | Sequence[str] | None
 """A population as a user names it."""
@@ -65,12 +66,10 @@ class Scope:
         experiment, markers = self.question.experiment, [each.marker_key or None for each in self.channels]
         medians = measurements_of(report, self.paths, MEDIAN, self.names, markers, experiment)
         shares = measurements_of(report, self.paths, PERCENT_OF_PARENT, ("",), None, experiment)
-        counts = {
-            parent: [sample.events(parent) or 0 for sample in report.samples]
-            for parent in {path[:-1] for path in self.paths}
-        }
-        parents = np.array([counts[path[:-1]] for path in self.paths], np.int64).T
-        few = (parents < experiment.few_events)[..., None] * np.uint32(Caveat.FEW)
+        parents = np.stack([report.counts(path[:-1]) for path in self.paths], axis=1)
+        few = ((parents != NOT_COUNTED) & (parents < experiment.few_events))[..., None] * np.uint32(
+            Caveat.FEW
+        )
         caveats = shares.caveats & ~np.uint32(Caveat.FEW) | few
         # All events are no share of anything.
         gated = np.array([bool(path) for path in self.paths])[:, None]
@@ -129,8 +128,10 @@ def find_scope(
     if channels is None:
         return Scope(question, paths, _usual_stains(question, finder), fdr, shift_percent)
     texts = list(map(finder.spelling, [channels] if isinstance(channels, str) else channels))
-    panels = [finder.by_sample[entry.name] for entry in question.entries]
-    found = [commonest([c for panel in panels for c in channels_named(panel, text)]) for text in texts]
+    panels = Counter(finder.by_sample[entry.name] for entry in question.entries).items()
+    found = [
+        commonest([c for own, uses in panels for c in channels_named(own, text) * uses]) for text in texts
+    ]
     if lacking := [text for text, own in zip(texts, found, strict=True) if not own]:
         raise CytomedianError(f"None of the chosen samples has {lacking[0]}.")
     chosen = {channel.name: channel for own in found for channel in own}
