@@ -12,7 +12,7 @@ from cytomedian.errors import GateError
 from cytomedian.live.binning.counted import CountedChannels
 from cytomedian.live.events.levels import levels_of
 from cytomedian.live.gated import GatedEvents, recovering
-from cytomedian.live.gating.axes import EventAxis
+from cytomedian.live.gating.axes import EventAxis, Rough
 from cytomedian.live.gating.density import Density, Pixels
 from cytomedian.live.gating.populations import Populations, new_revision
 from cytomedian.live.results import Bins, Summary, rows_of
@@ -157,6 +157,11 @@ class Engine(GatedEvents):
         return self._densities.get(
             (population, axes, size), lambda: Density(axes, size, position_cache)
         ).follow(members)
+
+    @recovering
+    def positions(self, dimension: Dimension) -> Rough:
+        """Return where each event lies along a plot's axis, as `density` counts it."""
+        return self.populations.position_cache.rough(self._plot_axis(dimension))
 
     @recovering
     def warm(self, population: Population, exact: bool) -> bool:

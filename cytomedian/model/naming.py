@@ -88,10 +88,10 @@ def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
 
 
 def _by_tags(sample: Tagged, tags: Iterable[str]) -> str:
-    return ", ".join(_value_title(tag, sample.tag(tag)) for tag in tags if sample.tag(tag))
+    return ", ".join(value_title(tag, sample.tag(tag)) for tag in tags if sample.tag(tag))
 
 
-def _value_title(tag: str, value: str) -> str:
+def value_title(tag: str, value: str) -> str:
     """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL"."""
     if not _BARE_VALUE.fullmatch(value):
         return value

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.colouring import Colouring
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.plots import Plot, Strategy
 
@@ -105,6 +106,15 @@ def samples_of(content: Content) -> tuple[str, ...]:
         case CompareFigure():
             named = [*filter(None, [content.sample]), *content.only_samples]
     return tuple(dict.fromkeys(named))
+
+
+def with_colourings(content: Content, change: Callable[[Colouring], Colouring]) -> Content:
+    """Return the same figure with this change to the colourings that it has."""
+    if isinstance(content, Plot):
+        return replace(content, colouring=change(content.colouring))
+    if isinstance(content, Strategy):
+        return replace(content, options=content.options.with_colourings(change))
+    return content
 
 
 def with_samples(content: Content, other: Callable[[str], str]) -> Content:

@@ -3,13 +3,17 @@
 Samples and populations are named by their ids, which may outlive what they name.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import ClassVar
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.colouring import PLAIN, ColourBy, Colouring
 from cytomedian.model.gates import Population
 from cytomedian.model.shapes import Dimension
+
+_BY_CLUSTER = Colouring(ColourBy.CLUSTER)
 
 
 class Style(StrEnum):
@@ -45,7 +49,14 @@ class Colour(StrEnum):
     GREY = "grey"
 
 
-Shade = Colour | float
+@dataclass(frozen=True, slots=True)
+class Hue:
+    """One of an endless row of colours, each unlike its neighbours, for as many as there are clusters."""
+
+    place: int
+
+
+Shade = Colour | Hue | float
 """A colour of the palette or, where that has too few, a place from 0 to 1 on a ramp."""
 
 
@@ -76,10 +87,14 @@ class Plot:
     smoothed: bool = True
     """For histograms, and for display only."""
     stacking: Stacking = Stacking.OVERLAID
+    colouring: Colouring = PLAIN
+    """For a plot of one layer."""
 
     def __post_init__(self) -> None:
         if not (self.layers and 1 <= len(self.dimensions) <= 2):
             raise CytomedianError("A plot needs one or two axes, and at least one population.")
+        if len(self.layers) > 1 and self.colouring != PLAIN:
+            raise CytomedianError("A plot with overlays has their colours, and cannot be given others.")
 
     @property
     def sample(self) -> str:
@@ -103,6 +118,12 @@ class PlotOptions:
     """Overlaid, from the sample that is plotted."""
     behind: bool = False
     """Whether overlays are drawn behind the events that are being gated."""
+    colouring: Colouring = PLAIN
+    map_colouring: Colouring = _BY_CLUSTER
+    """Takes the place of `colouring` on the axes of a map."""
+
+    def with_colourings(self, change: Callable[[Colouring], Colouring]) -> "PlotOptions":
+        return replace(self, colouring=change(self.colouring), map_colouring=change(self.map_colouring))
 
 
 @dataclass(frozen=True, slots=True)

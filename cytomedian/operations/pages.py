@@ -4,9 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
+from cytomedian.model.colouring import Colouring
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.pages import Content, Page, Panel, TemplateSample, main_sample, samples_of, with_samples
+from cytomedian.model.pages import (
+    Content,
+    Page,
+    Panel,
+    TemplateSample,
+    main_sample,
+    samples_of,
+    with_colourings,
+    with_samples,
+)
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
 from cytomedian.numbers import value_key
@@ -66,8 +76,12 @@ def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Expe
             lines_by=own.lines_by and tuple(map(tag, own.lines_by)),
         )
 
+    def colouring(own: Colouring) -> Colouring:
+        return own.with_tags_renamed(tag)
+
     def panel(own: Panel) -> Panel:
-        return replace(own, content=figure(own.content)) if isinstance(own.content, CompareFigure) else own
+        content = with_colourings(own.content, colouring)
+        return replace(own, content=figure(content) if isinstance(content, CompareFigure) else content)
 
     pages = (
         replace(e, panels=tuple(map(panel, e.panels)), repeat_by=tag(e.repeat_by)) for e in experiment.pages
@@ -79,7 +93,8 @@ def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Expe
         plate=figure(tabs.plate),
         pinned=tabs.pinned and figure(tabs.pinned),
     )
-    return replace(experiment, pages=tuple(pages), compare=tabs)
+    options = experiment.plot_options.with_colourings(colouring)
+    return replace(experiment, pages=tuple(pages), compare=tabs, plot_options=options)
 
 
 def repeat_values(experiment: Experiment, page: Page) -> list[str]:
@@ -98,6 +113,8 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
         if (main := main_sample(content)) and main in experiment:
             return replace(content, sample=_counterpart(experiment, main, tag, value))
         return content
+    if isinstance(content, Plot) and content.colouring.is_pooled:
+        return replace(content, colouring=replace(content.colouring, only=((tag, value),)))
     values = {
         each: value_key(experiment.sample(each).tag(tag))
         for each in samples_of(content)

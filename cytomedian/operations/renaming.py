@@ -8,7 +8,7 @@ from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet
-from cytomedian.model.pages import Content
+from cytomedian.model.pages import Content, with_colourings
 from cytomedian.model.plots import Plot
 
 Names = Mapping[str, str]
@@ -43,6 +43,7 @@ def with_channels_renamed(experiment: Experiment, group_ids: Collection[str], na
         ),
         report_choices=replace(choices, channels=_all(choices.channels, shared)),
         pages=tuple(pages),
+        plot_options=experiment.plot_options.with_colourings(lambda each: each.with_channels_renamed(shared)),
         normalisation=experiment.normalisation and experiment.normalisation.renamed(shared),
     )
 
@@ -99,6 +100,7 @@ def _figure(figure: CompareFigure, names: Names) -> CompareFigure:
 
 
 def _content(content: Content, names: Names) -> Content:
+    content = with_colourings(content, lambda each: each.with_channels_renamed(names))
     if isinstance(content, Plot):
         return replace(content, dimensions=tuple(each.renamed(names) for each in content.dimensions))
     return _figure(content, names) if isinstance(content, CompareFigure) else content

@@ -1,13 +1,15 @@
 """The plots that show a hierarchy of gates, and the layers that the user's options give each."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import cycle
 
+from cytomedian.model.clusters import EventMap
+from cytomedian.model.colouring import EACH_SAMPLE, PLAIN, ColourBy, Colouring
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
-from cytomedian.model.shapes import Dimension, Region
+from cytomedian.model.shapes import Cluster, Dimension, Region
 from cytomedian.operations.gating.outlines import view_of
 
 _OVERLAY_COLOURS = (Colour.ORANGE, Colour.GREEN, Colour.PINK, Colour.YELLOW, Colour.SKY, Colour.PURPLE)
@@ -37,7 +39,43 @@ def strategy_plots(
             key = gate.parent, frozenset(view)
             plot = plots.get(key) or plot_of(experiment, strategy.sample, gate.parent, view, strategy.options)
             plots[key] = replace(plot, gates=(*(plot.gates or ()), gate.id))
-    return [plot if backgated is None else with_backgating(plot, backgated) for plot in plots.values()]
+    if backgated is not None:
+        return [with_backgating(plot, backgated) for plot in plots.values()]
+    options = strategy.options.with_colourings(Colouring.for_one_sample)
+    return [coloured(experiment, plot, options) for plot in plots.values()]
+
+
+def is_map(experiment: Experiment, dimensions: Sequence[Dimension]) -> bool:
+    """Whether these are the two axes of a map."""
+    names = {each.channel for each in dimensions}
+    return any(isinstance(each, EventMap) and names == set(each.names) for each in experiment.computed)
+
+
+def coloured(experiment: Experiment, plot: Plot, options: PlotOptions) -> Plot:
+    """Return the plot with the colouring that the user chose for its kind of axes."""
+    return replace(plot, colouring=chosen_colouring(experiment, plot.sample, plot.dimensions, options))
+
+
+def chosen_colouring(
+    experiment: Experiment, sample_id: str, dimensions: Sequence[Dimension], options: PlotOptions
+) -> Colouring:
+    """Return the colouring for these axes, less what the sample's group lacks. Overlays go before it."""
+    group = experiment.group_of(sample_id)
+    colouring = options.map_colouring if is_map(experiment, dimensions) else options.colouring
+    overlaid = any(each in experiment for each in options.samples) or any(
+        each is None or each in group.gates for each in options.populations
+    )
+    if overlaid or colouring == PLAIN:
+        return PLAIN
+    tags = {EACH_SAMPLE, *(tag for entry in experiment.members(group.id) for tag, _ in entry.tags)}
+    is_lacking = {
+        ColourBy.CLUSTER: not any(isinstance(gate.shape, Cluster) for gate in group.gates),
+        ColourBy.MARKER: colouring.name not in group.scale_by_name,
+        ColourBy.TAG: colouring.name not in tags,
+    }
+    if is_lacking.get(colouring.by):
+        colouring = replace(colouring, by=ColourBy.DENSITY, name="")
+    return colouring if colouring.split_by in tags else replace(colouring, split_by="")
 
 
 def plot_of(

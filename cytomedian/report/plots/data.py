@@ -18,6 +18,7 @@ from cytomedian.operations.gating.outlines import Placement, axis_title, on_scal
 from cytomedian.report.figures.colours import sample_colours
 from cytomedian.report.measuring.notes import matrix_effect
 from cytomedian.report.plots.density import EventDensity
+from cytomedian.report.plots.keys import Key, Pixels
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -65,6 +66,9 @@ class PlotData:
     stacking: Stacking = Stacking.OVERLAID
     problem: str = ""
     """Why something is missing. It is painted on the plot."""
+    key: Key | None = None
+    """What the colours stand for, if the plot has a colouring."""
+    pixels: Pixels | None = None
 
 
 def measure_plot(

@@ -60,6 +60,12 @@ def _shades(theme: Theme, colour: str | None) -> list[int]:
     if colour is not None:
         rgb = QColor(colour).rgb() & 0xFFFFFF
         return [0, *(int(alpha) << 24 | rgb for alpha in np.linspace(150, 255, 255))]
+    return [0, *colour_map(theme)]
+
+
+@cache
+def colour_map(theme: Theme) -> list[int]:
+    """Return the 255 colours of a density or a median, from low to high, as 0xAARRGGBB."""
     # On a dark ground the map's darkest quarter would hide single events.
     rows = np.linspace(70 if theme.is_dark else 10, 255, 255).astype(np.intp)
-    return [0, *(QColor(*rgb).rgba() for rgb in colour_table()[rows].tolist())]
+    return [QColor(*rgb).rgba() for rgb in colour_table()[rows].tolist()]

@@ -47,9 +47,9 @@ class Frame:
         return polygon
 
     def paint_x_axis(
-        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11
+        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11, gap: float = 0
     ) -> None:
-        """It needs `size` + 8 pixels below the area, and `size` + 8 more with a title."""
+        """Paint it in `gap` + `size` + 8 pixels below the area. A title takes `size` + 8 more."""
         area, bottom = self.area, self.area.bottom()
         found = ticks(scale, round(area.width() / (2.9 * size), 1))
         places = [area.left() + tick.position * area.width() for tick in found]
@@ -62,9 +62,9 @@ class Frame:
         lefts = clear_places([(x, metrics.horizontalAdvance(text)) for x, text in labels], reach)
         for left, (_, text) in zip(lefts, labels, strict=True):
             if left is not None:
-                painter.drawText(QPointF(left, bottom + size + 5), text)
+                painter.drawText(QPointF(left, bottom + gap + size + 5), text)
         if title:
-            box = QRectF(area.left(), bottom + size + 8, area.width(), size + 8)
+            box = QRectF(area.left(), bottom + gap + size + 8, area.width(), size + 8)
             paint_text(painter, box, title, theme.text, size + 1, Align.AlignCenter)
 
     def paint_y_axis(
@@ -75,8 +75,9 @@ class Frame:
         title: str = "",
         size: int = 11,
         apart: float = 3.2,
+        gap: float = 0,
     ) -> None:
-        """It needs 4 * `size` pixels left of the area, and `size` + 8 more with a title.
+        """Paint it in `gap` + 4 * `size` pixels left of the area. A title takes `size` + 8 more.
 
         Labels are at least `apart` sizes apart.
         """
@@ -88,10 +89,10 @@ class Frame:
         for y, tick in zip(places, found, strict=True):
             if tick.label:
                 width = QFontMetricsF(painter.font()).horizontalAdvance(tick.label)
-                painter.drawText(QPointF(left - 6 - width, y + 0.36 * size), tick.label)
+                painter.drawText(QPointF(left - gap - 6 - width, y + 0.36 * size), tick.label)
         if title:
             painter.save()
-            painter.translate(left - 5 * size - 8, area.bottom())
+            painter.translate(left - gap - 5 * size - 8, area.bottom())
             painter.rotate(-90)
             paint_text(
                 painter, QRectF(0, 0, area.height(), size + 8), title, theme.text, size + 1, Align.AlignCenter

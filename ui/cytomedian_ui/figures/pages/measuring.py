@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
+from cytomedian.model.colouring import PLAIN
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment
@@ -18,8 +19,10 @@ from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Report
-from cytomedian.report.plots.data import PlotData, measure_plot
+from cytomedian.report.plots.colouring import coloured_data, remarks
+from cytomedian.report.plots.data import CELLS, PlotData, layer_labels, measure_plot
 from cytomedian.report.plots.density import CONTOUR_SHARES
+from cytomedian.report.plots.pixels import PixelMeasurer
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import relabelled, relabelling
 from cytomedian_ui.figures.compare.sheet import Measure, printed_figure
@@ -30,6 +33,7 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
     StrategyArtwork,
 )
+from cytomedian_ui.figures.pages.coloured import Keyed, SideBySide, colour_words
 from cytomedian_ui.figures.pages.legend import sentences_of
 
 _ENGINE_BYTES = 256 << 20
@@ -99,6 +103,8 @@ class PanelMeasurer:
                 raise FileError(Path(error.path).name, error.cause) from error
 
         match content:
+            case Plot() if content.colouring != PLAIN:
+                return _coloured(experiment, content, engine_of)
             case Plot():
                 return _plot(experiment, content, engine_of)
             case Strategy():
@@ -164,6 +170,34 @@ def _sample(experiment: Experiment, sample_id: str) -> str:
     return relabelled(shared_title([experiment.sample(sample_id)], experiment.samples))
 
 
+def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
+    tag = plot.colouring.split_by
+    found = PixelMeasurer().measure(experiment, plot, engine_of, SMALL_PLOT_CELLS if tag else CELLS)
+    panels = coloured_data(experiment, plot, found)
+    problems = [f"{name}: {cause}" for name, cause in found.failures.items()]
+    if not found.samples:
+        raise CytomedianError(problems[0])
+    entries = [*map(experiment.sample, found.samples)]
+    population = relabelled(layer_labels(experiment, plot.layers)[0])
+    whose = relabelled(shared_title(entries, experiment.samples)) or counted(len(entries), "sample")
+    sizes = (counted(e.events or 0, "event") + f" ({relabelled(e.heading)})" * bool(tag) for e in panels)
+    notes = [f"{population} in {whose}, {', '.join(sizes)}", *remarks(plot, found)]
+    legend = sentences_of([*notes, *_setting(experiment, [plot], panels[:1], found.samples)])
+    artwork = Keyed.of(SideBySide(panels) if tag else PlotArtwork(panels[0]), panels)
+    return Measured(
+        artwork, f"{population} by {tag}" if tag else f"{population} in {whose}", legend, problems
+    )
+
+
+def _step(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> PlotData:
+    """Measure one plot of a strategy."""
+    if plot.colouring == PLAIN:
+        return measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS)
+    return coloured_data(
+        experiment, plot, PixelMeasurer().measure(experiment, plot, engine_of, SMALL_PLOT_CELLS)
+    )[0]
+
+
 def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
     """Say the histograms' medians, if they are of a channel as the sample's own matrix gives it."""
     channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
@@ -182,19 +216,21 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
-    data = [measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
+    data = [_step(experiment, plot, engine_of) for plot in plots]
     notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
     drawn = {gate for plot in plots for gate in plot.gates or ()}
     undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
         notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    artwork = StrategyArtwork(data, [plot.population for plot in plots])
+    artwork = Keyed.of(StrategyArtwork(data, [plot.population for plot in plots]), data)
     legend = sentences_of([*notes, *_setting(experiment, plots, data)])
     return Measured(artwork, "Gating strategy", legend, _problems(plots, data))
 
 
-def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData]) -> Iterable[str]:
-    """Say how the plots were gated, drawn and compensated."""
+def _setting(
+    experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotData], pooled: Sequence[str] = ()
+) -> Iterable[str]:
+    """Say how the plots were gated, drawn and compensated. `pooled` has a coloured plot's samples."""
     gates = [placed.gate for each in data for placed in each.gates]
     entry = experiment.sample(plots[0].sample)
     if gates:
@@ -205,11 +241,18 @@ def _setting(experiment: Experiment, plots: Sequence[Plot], data: Sequence[PlotD
     if tailored := [gate.name for gate in gates if gate.id in shapes]:
         yield f"Tailored to this sample: {', '.join(tailored)}"
     yield from (str(each) for gate in gates for each in gate.origins)
-    styles = {layer.style for plot in plots if len(plot.dimensions) == 2 for layer in plot.layers}
+    pairs = list(zip(plots, data, strict=True))
+    yield from dict.fromkeys(
+        words for plot, each in pairs if each.key for words in colour_words(plot, each.key)
+    )
+    plain = (plot for plot, each in pairs if len(plot.dimensions) == 2 and not each.key)
+    styles = {layer.style for plot in plain for layer in plot.layers}
     yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
         yield "Histograms are smoothed"
-    samples = [layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment]
+    samples = pooled or [
+        layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment
+    ]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
     yield from _steps(experiment, samples, axes)
     matrices = dict.fromkeys(experiment.sample(each).compensation for each in samples)

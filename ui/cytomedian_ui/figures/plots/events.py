@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from cytomedian.model.plots import Colour, Shade, Style
+from cytomedian.model.plots import Colour, Hue, Shade, Style
 from cytomedian.report.plots.data import LayerData
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.density import colour_table, density_image, smoothed_image
@@ -31,6 +31,12 @@ def shade_of(colour: Shade | None, theme: Theme) -> str:
         return "#828d99" if theme.is_dark else "#979ea6"
     if isinstance(colour, Colour):
         return theme.series[list(Colour).index(colour)]
+    if isinstance(colour, Hue):
+        # Steps of the golden angle keep neighbours apart, and three strengths part the hues that come close.
+        saturation, value = ((0.85, 0.88), (0.5, 0.97), (0.9, 0.68 if theme.is_dark else 0.56))[
+            colour.place % 3
+        ]
+        return QColor.fromHsvF((0.58 + 0.381966 * colour.place) % 1, saturation, value).name()
     first, last = (70, 255) if theme.is_dark else (0, 220)
     return QColor(*colour_table()[round(first + (last - first) * colour)].tolist()).name()
 
@@ -47,18 +53,12 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
     colour = None if layer.colour is None else shade_of(layer.colour, theme)
     line_ink = colour or ("#8b96a2" if theme.is_dark else "#5c6168")
 
-    def paint_image(make: Callable[[], QImage], blurred: bool = False) -> None:
-        image = _image(density, (theme, colour, layer.style), make)
-        if theme.printed and not blurred:
-            image = image.scaled(image.size() * -(-_PRINTED_PIXELS // image.width()))
-        # An image that is shrunk without blending loses single events.
-        blend = blurred or (frame.area.width() < image.width() and not theme.printed)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, blend)
-        painter.drawImage(frame.area, image)
+    def paint_kept(make: Callable[[], QImage]) -> None:
+        paint_image(painter, theme, frame, _image(density, (theme, colour, layer.style), make))
 
     def paint_dots(cells: NDArray[np.bool_], ink: str) -> None:
         if (count := np.count_nonzero(cells)) > _MOST_ROUND_DOTS:
-            paint_image(lambda: density_image(density.counts * cells, theme, ink))
+            paint_kept(lambda: density_image(density.counts * cells, theme, ink))
             return
         rows, columns = np.nonzero(cells)
         width = size * (0.1 if layer.style is Style.CONTOURS else 0.14 if count > 300 else 0.22)
@@ -67,9 +67,9 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
 
     match layer.style:
         case Style.DENSITY:
-            paint_image(lambda: density_image(density.counts, theme, colour))
+            paint_kept(lambda: density_image(density.counts, theme, colour))
         case Style.SMOOTHED:
-            paint_image(
+            paint_kept(
                 lambda: smoothed_image(density.counts, density.smoothed, density.levels[0], theme, colour)
             )
         case Style.DOTS:
@@ -80,6 +80,16 @@ def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData
             painter.setPen(QPen(QColor(line_ink), size / 16 if theme.printed else 0))
             for line in density.contours:
                 painter.drawPolyline(frame.polygon(*line.T))
+
+
+def paint_image(painter: QPainter, theme: Theme, frame: Frame, image: QImage) -> None:
+    """Fill the frame with a picture of events, keeping its pixels sharp."""
+    if theme.printed:
+        image = image.scaled(image.size() * -(-_PRINTED_PIXELS // image.width()))
+    # An image that is shrunk without blending loses single events.
+    blend = frame.area.width() < image.width() and not theme.printed
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, blend)
+    painter.drawImage(frame.area, image)
 
 
 def _image(density: EventDensity, key: Hashable, make: Callable[[], QImage]) -> QImage:

@@ -17,6 +17,7 @@ from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_w
 from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.relabelling import part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.figures.plots.colours import paint_colours, paint_names, place_names
 from cytomedian_ui.figures.plots.events import is_plain, paint_events, shade_of
 from cytomedian_ui.figures.plots.histograms import Histograms
 from cytomedian_ui.figures.plots.labels import Label, paint_label, place_labels
@@ -39,13 +40,16 @@ class Look:
     selected: Population = None
     widest: float = 1.0
     """In a wide box, the events may take up to this many times their height."""
+    overhang: float = 0.0
+    """How far past an axis gates can be drawn, in lengths of it. The ticks' labels stand clear of that."""
 
 
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
     """The room that the heading, axes and legend need around the events, in a box this wide."""
     size, columns = look.size, _legend_columns(data, look, width)
     below = size + 8 + _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
-    return QMarginsF((3.0 + _LINE) * size + 4, (0.6 + 1.2 * _LINE * look.heading) * size, 0.7 * size, below)
+    gap, above = round(look.overhang * width), (0.6 + 1.2 * _LINE * look.heading) * size
+    return QMarginsF((3.0 + _LINE) * size + 4 + gap, above, 0.7 * size, below + gap)
 
 
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
@@ -68,25 +72,29 @@ def paint_plot(
     frame = plot_frame(box, data, look)
     paint_axes(painter, theme, box, data, look)
     paint_layers(painter, theme, frame, data, look.size)
-    return paint_gates(painter, theme, frame, data, look)
+    labels = paint_gates(painter, theme, frame, data, look)
+    names = place_names(theme, frame, data, None, look.size, [each.box for each in labels])
+    paint_names(painter, theme, names, None, look.size)
+    return labels
 
 
 def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, look: Look) -> None:
     """All that lies around the events: axes, heading and legend."""
     frame, size = plot_frame(box, data, look), look.size
     area = frame.area
+    left, below = look.overhang * area.width(), look.overhang * area.height()
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size)
+    frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size, gap=below)
     if len(data.dimensions) == 2:
-        frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size)
+        frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size, gap=left)
         y_title = _title(data, 1, area.height(), size)
     else:
         histograms = Histograms.of(data)
         y_title = histograms.title
         if histograms.scale:
-            frame.paint_y_axis(painter, theme, histograms.scale, size=size)
-    line = QRectF(area.left(), area.bottom() + size + 8, area.width(), _LINE * size)
+            frame.paint_y_axis(painter, theme, histograms.scale, size=size, gap=left)
+    line = QRectF(area.left(), area.bottom() + below + size + 8, area.width(), _LINE * size)
     line.adjust(-size, 0, size, 0)
     paint_text(painter, line, _title(data, 0, line.width(), size), theme.text, size, Align.AlignCenter)
     _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
@@ -97,18 +105,22 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
             name, lambda text: text_width([part_of(name, text)], size, True) <= line.width()
         )
         paint_text(painter, line, part_of(name, heading), theme.text, size, Align.AlignCenter, bold=True)
-    painter.translate(area.left() - (3.0 + _LINE) * size - 4, area.bottom())
+    painter.translate(area.left() - left - (3.0 + _LINE) * size - 4, area.bottom())
     painter.rotate(-90)
     line = QRectF(-size, 0, area.height() + 2 * size, _LINE * size)
     paint_text(painter, line, y_title, theme.text, size, Align.AlignCenter)
     painter.restore()
 
 
-def paint_layers(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, size: int) -> None:
-    """The events within their border, or why there are none. A thumbnail needs no more."""
+def paint_layers(
+    painter: QPainter, theme: Theme, frame: Frame, data: PlotData, size: int, selected: Population = None
+) -> None:
+    """Paint the events within their border, or why there are none. A thumbnail needs no more."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    if len(data.dimensions) == 1:
+    if data.key and data.pixels and data.pixels.density.events and not data.pixels.histograms:
+        paint_colours(painter, theme, frame, data, selected)
+    elif len(data.dimensions) == 1:
         Histograms.of(data).paint(painter, theme, frame, size)
     else:
         for layer in sorted(data.layers, key=lambda each: not each.behind):
@@ -172,7 +184,7 @@ def _title(data: PlotData, axis: int, room: float, size: int) -> str:
 def _legend_columns(data: PlotData, look: Look, width: float) -> list[float]:
     """The widths of as many columns as fit. The layers fill them row by row."""
     named_in_place = len(data.dimensions) == 1 and data.stacking is Stacking.OFFSET
-    if not look.legend or len(data.layers) < 2 or named_in_place:
+    if not look.legend or len(data.layers) < 2 or named_in_place or data.key:
         return []
     widths = [text_width([layer.label], look.size) + 2 * look.size for layer in data.layers]
     for rows in range(1, len(widths)):

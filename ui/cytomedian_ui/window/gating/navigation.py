@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Signal
 
+from cytomedian.model.colouring import ColourBy
 from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate, Population
 from cytomedian.model.shapes import Cluster, Dimension, Region
 from cytomedian.operations.gating.first_axes import first_axes
+from cytomedian.operations.gating.hierarchy import chosen_colouring
 from cytomedian.operations.gating.outlines import on_scales_of, view_of
 from cytomedian.report.plots.data import PlacedGate, placed_gates
 from cytomedian_ui.window.shell.shell import Shell
@@ -84,13 +86,20 @@ class PlotNavigation(QObject):
         gates, group = self._document.gates, self._document.group
         gate = None if population is None else gates[population]
         if gate and isinstance(gate.shape, Cluster) and self.view:
-            self.show(population, self.view)  # Clusters are told apart by stepping through them on one plot.
+            # Clusters are told apart by stepping through them on one plot: among the others, if by colour.
+            self.show(gate.parent if self._colours_clusters() else population, self.view)
             return
         if gate is None or group is None or not isinstance(gate.shape, Region):
             self.show(population, self._usual_view(population))
             return
         known = self._remembered.get((group.id, gate.parent), ())
         self.show(gate.parent, known if self._placed([gate], known) else view_of(gate.shape, group))
+
+    def _colours_clusters(self) -> bool:
+        experiment, sample = self._document.experiment, self._document.sample_id
+        if sample is None or len(self.view) < 2:
+            return False
+        return chosen_colouring(experiment, sample, self.view, experiment.plot_options).by is ColourBy.CLUSTER
 
     def _usual_view(self, population: Population) -> View:
         gates, group = self._document.gates, self._document.group

@@ -22,6 +22,7 @@ from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.phrases import counted, few_of
 from cytomedian_ui.drawing.names import shortened_keeping_signs
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.window.gating.colour_menu import ColourMenu
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.display import DisplayMenus
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -78,6 +79,7 @@ class PlotPanel(QFrame):
         shell.restyled.connect(self._follow)
         shell.current_sample.answered.connect(self._follow)
         self.grid.answered.connect(self._follow)
+        self.single.colours.changed.connect(self._follow)
         self.fitting.changed.connect(self._offer_fit)
         self._show_controls()
 
@@ -113,8 +115,11 @@ class PlotPanel(QFrame):
         self._overlay = icon_button(
             "layers-outline", "Show other samples or populations too", self.menus.overlay, "Overlay"
         )
+        self.colouring = ColourMenu(self._shell, self._navigation)
+        tip = "Colour by cluster, population, tag or marker, and show samples side by side"
+        self._colour = icon_button("palette-outline", tip, self.colouring.menu, "Colour")
         self.to_page = icon_button("file-image-plus-outline", "Add to the figure page", self.add_to_page)
-        return row(self.switch, None, self._style, self._overlay, self.to_page, spacing=0)
+        return row(self.switch, None, self._colour, self._style, self._overlay, self.to_page, spacing=0)
 
     def add_to_page(self) -> None:
         if figure := self.view.figure():
@@ -168,6 +173,8 @@ class PlotPanel(QFrame):
         self._choosers.setVisible(not strategy)
         self.backgate.setVisible(strategy)
         self._zooming.setVisible(grid)
+        self.colouring.offers_samples = not strategy
+        self._colour.setVisible(not grid)
         self._style.setVisible(not grid)
         self._overlay.setVisible(not grid)
         self.view_changed.emit()
@@ -224,6 +231,8 @@ class PlotPanel(QFrame):
             if grid.focus is None or grid.focus == document.population or grid.focus not in document.gates:
                 return grid.waiting
             return grid.waiting or f"The percentages are of {document.gates[grid.focus].name}."
+        if self.view is self.single and (plot := self.single.figure()) and plot.colouring.is_pooled:
+            return self.single.colours.remark(plot)
         if document.sample_id and (
             lacking := lacking_overlays(document.experiment, document.sample_id, plotted)
         ):

@@ -70,7 +70,7 @@ class EditablePlots(PlotCanvas):
     """A name and the new shapes, for an edit that is one step, such as a nudge."""
 
     def __init__(self, look: Look = Look(), smallest: int = 0) -> None:  # noqa: B008 (frozen)
-        super().__init__(look, smallest)
+        super().__init__(replace(look, overhang=MARGIN), smallest)
         self.dragging: Dragging | None = None
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

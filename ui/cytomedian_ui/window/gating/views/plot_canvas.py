@@ -8,8 +8,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.report.plots.data import PlotData
+from cytomedian.report.plots.keys import Key
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.plots.colours import Names, paint_names, place_names, selected_swatch
+from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
 from cytomedian_ui.figures.plots.labels import Label
 from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
 from cytomedian_ui.window.gating.views.layout import Layout
@@ -30,6 +33,8 @@ class PlotCanvas(QWidget):
         """Shown when there are no plots."""
         self._plots: Sequence[PlotData] = ()
         self._labels: dict[int, list[Label]] = {}
+        self._names: dict[int, Names] = {}
+        self._keys: list[Key] = []
         self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
         self._layout = Layout.fitted(0, self.width(), self.height())
 
@@ -46,7 +51,7 @@ class PlotCanvas(QWidget):
         if len(plots) < len(self._plots):
             self._pictures.clear()
             self._labels.clear()
-        self._plots = plots
+        self._plots, self._keys = plots, keys_of(plots, printed=False)
         self._lay_out()
 
     def box(self, index: int) -> QRectF:
@@ -82,6 +87,8 @@ class PlotCanvas(QWidget):
                 )
             for index in self._layout.between(event.rect().top(), event.rect().bottom()):
                 self.paint_one(painter, index, self.box(index))
+            under = QRectF(0, self._layout.height, self.width(), 0)
+            paint_keys(painter, current_theme(), under, self._keys, self.look.size)
 
     def holds_labels(self) -> bool:
         """Whether labels keep their places rather than look for the best, as they should during a drag."""
@@ -90,19 +97,27 @@ class PlotCanvas(QWidget):
     def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
         theme, data, look, frame = current_theme(), self.plots[index], self.look, self.frame_of(index)
         unmeasured = tuple(replace(each, density=None) for each in data.layers)
-        events = replace(data, gates=(), events=data.events and 1), replace(look, selected=None)
+        picked = look.selected if selected_swatch(data, look.selected) >= 0 else None
+        events = replace(data, gates=(), events=data.events and 1), replace(look, selected=picked)
         # A histogram's y axis depends on its events.
-        axes = events if len(data.dimensions) == 1 else (replace(events[0], layers=unmeasured), events[1])
+        axes = (
+            events
+            if len(data.dimensions) == 1
+            else (replace(events[0], layers=unmeasured, pixels=None), events[1])
+        )
 
         def paint_events(on: QPainter) -> None:
             self.paint_kept(
                 on, ("axes", index), box, axes, lambda under: paint_axes(under, theme, box, data, look)
             )
-            paint_layers(on, theme, frame, data, look.size)
+            paint_layers(on, theme, frame, data, look.size, picked)
 
         self.paint_kept(painter, index, box, events, paint_events)
         held = self.labels_of(index) if self.holds_labels() else ()
         self._labels[index] = paint_gates(painter, theme, frame, data, look, held)
+        taken = [each.box for each in self._labels[index]]
+        self._names[index] = place_names(theme, frame, data, look.selected, look.size, taken)
+        paint_names(painter, theme, self._names[index], look.selected, look.size)
 
     def paint_kept(
         self, painter: QPainter, slot: Hashable, box: QRectF, key: object, paint: Callable[[QPainter], object]
@@ -124,8 +139,10 @@ class PlotCanvas(QWidget):
     def _lay_out(self) -> None:
         parent = self.parentWidget()
         height = (parent if self.smallest and parent else self).height()
-        layout = Layout.fitted(len(self._plots), self.width(), height, self.smallest, self.columns)
-        if layout != self._layout:
-            self._layout = layout
-            if self.smallest:
-                self.setMinimumHeight(layout.height if layout.height > height else 0)
+        keys = min(round(keys_height(self._keys, self.width(), self.look.size)), height // 2)
+        self._layout = Layout.fitted(
+            len(self._plots), self.width(), height - keys, self.smallest, self.columns
+        )
+        if self.smallest:
+            needed = self._layout.height + keys
+            self.setMinimumHeight(needed if needed > height else 0)

@@ -3,20 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt
+from PySide6.QtGui import QHelpEvent, QMouseEvent
+from PySide6.QtWidgets import QToolTip
 
+from cytomedian.model.colouring import PLAIN
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
-from cytomedian.operations.gating.hierarchy import plot_of, strategy_plots
+from cytomedian.operations.gating.hierarchy import coloured, plot_of, strategy_plots
 from cytomedian.report.plots.data import PlotData, plot_data
+from cytomedian.report.plots.keys import OTHER, Swatch
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.views.gate_plots import GatePlots
+from cytomedian_ui.window.gating.views.plot_colours import PlotColours
 from cytomedian_ui.window.gating.views.plot_events import PlotEvents
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import tooltip
 
 _SMALLEST_IN_A_STRATEGY = 200
 
@@ -30,20 +36,53 @@ class _SamplePlots(GatePlots):
         counts: PopulationCounts,
         look: Look,
     ) -> None:
-        self._counts, self._events = counts, PlotEvents(shell)
+        self._counts, self._events, self.colours = counts, PlotEvents(shell), PlotColours(shell)
         super().__init__(shell, navigation, editor, look)
         counts.changed.connect(self.refresh)
         self._events.changed.connect(self.refresh)
+        self.colours.changed.connect(self.refresh)
 
     def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
         experiment, info, found = self._document.experiment, self._shell.current_sample.current_info, []
-        for plot in plots:
+        for plot in dict.fromkeys(plots):
+            if plot.colouring != PLAIN:
+                found += self.colours.panels(plot)
+                continue
             densities, problem = self._events.of(plot)
             found.append(plot_data(experiment, plot, densities, self._counts.known, info, problem))
         return found
 
     def measure(self, plots: Sequence[Plot]) -> None:
-        self._events.want(plots, self.cells)
+        self._events.want([each for each in plots if each.colouring == PLAIN], self.cells)
+        self.colours.want(plots, self.cells)
+
+    def swatch_at(self, pixel: QPointF) -> Swatch | None:
+        """Return the cluster or population whose name or events are here, unless a gate takes the click."""
+        if self.tool or (index := self.index_at(pixel)) is None or self.handle_at(index, pixel):
+            return None
+        data = self.plots[index]
+        if not (data.key and data.pixels and data.key.names_populations):
+            return None
+        named = next((each for each, box, _ in self._names.get(index, ()) if box.contains(pixel)), None)
+        if named or self.label_at(index, pixel) or self.gate_at(index, pixel):
+            return named
+        at = data.pixels.swatch_near(self.frame_of(index).position(pixel))
+        return None if at == OTHER else data.key.swatches[at]
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (swatch := self.swatch_at(event.position())):
+            shown = self._navigation.plotted, self._navigation.view
+            self._document.select_population(swatch.population)
+            self._navigation.show(*shown)
+        else:
+            super().mousePressEvent(event)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
+            swatch = self.swatch_at(QPointF(event.pos()))
+            QToolTip.showText(event.globalPos(), tooltip(swatch.label) if swatch else "", self)
+            return True
+        return super().event(event)
 
 
 class SinglePlot(_SamplePlots):
@@ -58,6 +97,9 @@ class SinglePlot(_SamplePlots):
     def frame(self) -> Frame:
         return self.frame_of(0)
 
+    def figure(self) -> Plot | None:
+        return next(iter(self.described), None)
+
     def minimumSizeHint(self) -> QSize:
         return QSize(260, 160)
 
@@ -65,7 +107,13 @@ class SinglePlot(_SamplePlots):
         experiment, sample, navigation = self._document.experiment, self._document.sample_id, self._navigation
         if sample is None or not navigation.view:
             return []
-        return [plot_of(experiment, sample, navigation.plotted, navigation.view, experiment.plot_options)]
+        options = experiment.plot_options
+        plot = coloured(
+            experiment, plot_of(experiment, sample, navigation.plotted, navigation.view, options), options
+        )
+        panels = self.colours.count_panels(plot)
+        self.look = replace(self.look, heading=bool(plot.colouring.split_by), size=12 if panels == 1 else 10)
+        return [plot] * panels
 
 
 class StrategyPlots(_SamplePlots):

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QColor
+
+from cytomedian.clustering import umap
+from cytomedian.model.colouring import ColourBy, Colouring
+from cytomedian.operations.gating.new_gates import Tool
+from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.plots.events import shade_of
+from tests.operations.clusters.blood import cells, write_blood
+from tests.window.hands import Hands
+
+NAMES = ["FSC-A", "FL1-A", "FL2-A", "FL3-A", "FL4-A"]
+
+
+def colour(hands, *path):
+    """Choose from the Colour menu, and wait for the plot."""
+    menu = hands.gating.panel.colouring.menu
+    menu.aboutToShow.emit()
+    for text in path:
+        action = next(each for each in menu.actions() if each.text().startswith(text))
+        menu = action.menu()
+    action.trigger()
+    return settled(hands)
+
+
+def settled(hands):
+    hands.user.settle()
+    hands.user.wait_until(lambda: hands.plot.colours.is_current)
+    hands.user.settle()
+    return hands.plot.plots
+
+
+@pytest.fixture
+def hands(user, tmp_path, monkeypatch):
+    """At a map of two samples, which have four clusters."""
+    monkeypatch.setattr(umap, "LANDMARKS", 300)
+    user.open(write_blood(tmp_path / "blood"))
+    hands = Hands(user)
+    user.choose("Find clusters")
+    hands.form.count.setValue(4)
+    hands.submit()
+    user.choose("Make a map")
+    hands.submit()
+    return hands
+
+
+def test_a_new_map_has_its_clusters_colours_and_a_click_selects_one(hands):
+    (data,), (events, kinds) = settled(hands), cells()
+    places = np.array(hands.document.settled.computed[-1].compute(events[:, 1:].T, ())).T
+    picture, swatch = hands.plot.grab().toImage(), next(e for e in data.key.swatches if e.label == "CD19+")
+    seen = {picture.pixelColor(hands.pixel(each)).name() for each in places[kinds == 2]}
+    assert QColor(shade_of(swatch.colour, current_theme())).name() in seen
+    hands.click(tuple(places[kinds == 2][0]))
+    assert (hands.document.population, hands.gating.navigation.plotted) == (swatch.population, None)
+    hands.assert_shows(events, NAMES, kinds == 2)
+    hands.select("CD3+ CD4+")
+    assert hands.gating.navigation.plotted is None
+    hands.axes("FSC-A", "CD3")
+    assert settled(hands)[0].key is None
+
+
+def test_a_gate_on_maps_side_by_side_is_followed_and_all_is_saved(hands, tmp_path):
+    user, made = hands.user, hands.document.settled.computed[-1]
+    samples = [cells(seed=seed) for seed in range(2)]
+    places = np.array(made.compute(samples[0][0][:, 1:].T, ())).T[samples[0][1] == 1]
+    colour(hands, "Side by side", "sample")
+    assert [each.heading for each in colour(hands, "A marker", "CD8")] == ["s0", "s1"]
+    hands.draw(Tool.RECTANGLE, tuple(places.min(axis=0) - 3), tuple(places.max(axis=0) + 3), name="Island")
+    assert [each.gates[0].events for each in settled(hands)] == [(kinds == 1).sum() for _, kinds in samples]
+    before = colour(hands, "Population", "The last")[1].pixels.swatches
+    start = hands.pixel(tuple(places.mean(axis=0))) + QPoint(4, 4)
+    hands.press(start)
+    hands.move(start + QPoint(25, 25))
+    assert (settled(hands)[1].pixels.swatches != before).any()
+    hands.release(start + QPoint(25, 25))
+    user.answer(save_file=tmp_path / "maps.svg")
+    user.shell.save_figure.emit(hands.plot.figure())
+    user.settle()
+    assert all(text in (tmp_path / "maps.svg").read_text("utf-8") for text in ("s1", "Island", "Population"))
+    user.answer(save_file=tmp_path / "maps.cytomedian")
+    user.choose("Save")
+    user.open(tmp_path / "maps.cytomedian")
+    assert hands.document.settled.plot_options.map_colouring == Colouring(
+        ColourBy.POPULATION, split_by="sample"
+    )
