@@ -112,13 +112,18 @@ def split(work: Callable[[int, int], T], size: int, least: int) -> list[T]:
     return [piece.result() for piece in slices]
 
 
+def together(work: Callable[[], object], threads: int) -> None:
+    """Run `work` on up to this many threads at once. It must share out its own tasks."""
+    split(lambda start, stop: work(), threads, 1)
+
+
 def for_each(work: Callable[[Item], T], items: Sequence[Item], threads: int = WORKERS) -> list[T]:
     """Run `work` on each item, and return the results in order. A thread that is free takes the next item."""
     queue, results = iter(range(len(items))), dict[int, T]()
 
-    def serve(start: int, stop: int) -> None:
+    def serve() -> None:
         for number in queue:
             results[number] = work(items[number])
 
-    split(serve, min(threads, len(items)), 1)
+    together(serve, min(threads, len(items)))
     return [results[number] for number in range(len(items))]

@@ -1,14 +1,15 @@
 """Move a gate: update its mask in one sample, or in all the wells of a plate at once."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from math import inf
 
 import numpy as np
 
 from cytomedian.kernels.compiling import kernel
-from cytomedian.kernels.threads import for_each
-from cytomedian.live.events.records import RecordTable, across_wells, threads_for, word_offsets
+from cytomedian.kernels.threads import for_each, together
+from cytomedian.live.events.records import RecordTable, threads_for, word_offsets
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.events.values import gather
@@ -47,12 +48,11 @@ def move_masks(masks: Sequence[ShapeMask], shape: EventTest, want_tiles: bool = 
     tiled = [found for mask in masks if (found := mask.tiled) and found.size == mask.store.size]
     if len(tiled) < len(masks):
         tiled = for_each(ShapeMask.use_tiles, masks, threads_for(offsets))
-    swept = _swept(before, shape, outline) if before and all(mask.shape for mask in masks) else _EVERYWHERE
+        before = before if all(mask.shape for mask in masks) else None
+    swept = _swept(before, shape, outline) if before else _EVERYWHERE
     for mask in masks:
         mask.shape = None
-    across_wells(
-        offsets, lambda start, stop: _sweep(masks[start:stop], tiled[start:stop], shape, outline, swept)
-    )
+    _sweep(masks, tiled, shape, outline, swept, threads_for(offsets))
     for mask, done in zip(masks, tiled, strict=True):
         mask.test_from(done.size, shape, outline)
 
@@ -74,16 +74,17 @@ def _are_many(masks: Sequence[ShapeMask]) -> bool:
 
 
 def _sweep(
-    masks: Sequence[ShapeMask], tiled: Sequence[TileMask], shape: EventTest, outline: Outline, swept: Floats
-) -> None:
+    masks: Sequence[ShapeMask], tiled: Sequence[TileMask], shape: EventTest, outline: Outline, swept: Floats,
+    threads: int,
+) -> None:  # fmt: skip
     """Test the tiles in `swept` by rough positions, then the events too near the outline by exact ones."""
-    if not masks:
-        return
-    table, room, count = RecordTable(tiled), 0, _ROOM_FOR_UNCERTAIN
-    most_tiles = max([each.count for each in tiled])
-    while count > room:
-        room, uncertain = count, np.empty((3, count), np.uint32)
-        count = sweep(table.records, outline, swept, most_tiles, uncertain)
+    table, room = RecordTable(tiled), _ROOM_FOR_UNCERTAIN
+    while True:
+        uncertain, counters = np.empty((3, room), np.uint32), np.zeros(2, np.int64)
+        together(partial(sweep, table.records, outline, swept, uncertain, counters), threads)
+        if (count := int(counters[1])) <= room:
+            break
+        room = count
     if count:
         wells, places, rows = (each[:count] for each in uncertain)
         settle(table.records, wells, places, contains(shape, _exact_positions(masks, wells, rows)))

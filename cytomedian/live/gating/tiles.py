@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.kernels.intrinsics import BLOCK, borrowed, lowest, not_outside, prefetch
+from cytomedian.kernels.intrinsics import BLOCK, borrowed, claim, lowest, not_outside, prefetch
 from cytomedian.live.events.bits import Words, words_for
 from cytomedian.live.events.grading import Grades, fit_grading, subsample_rows
-from cytomedian.live.events.records import Record, array_in, prefetch_all, record_of
+from cytomedian.live.events.records import Record, array_in, number_in, prefetch_all, record_of
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.axes import Rough
@@ -75,7 +75,7 @@ class TileMask:
     """One shape's events as a word for each tile, kept equal to the same events by row. Both begin empty."""
 
     def __init__(self, tiles: Tiles, by_row: Words) -> None:
-        self.size, self.count, by_tile = tiles.size, tiles.count, np.zeros(tiles.count, np.uint64)
+        self.size, by_tile = tiles.size, np.zeros(tiles.count, np.uint64)
         by_row[:] = 0
         self._arrays = tiles.arrays, by_tile, by_row
         self.record = tiles.record + record_of(by_tile, by_row)
@@ -267,34 +267,30 @@ def _settle_whole_tiles(record: Record, outline: Outline, swept: Floats, near: R
 
 
 @kernel()
-def sweep(records: Integers, outline: Outline, swept: Floats, most_tiles: int, uncertain: Rows) -> int:
-    """Update each well's `TileMask` to an outline, within the `swept` boxes. Count the uncertain events.
+def sweep(records: Integers, outline: Outline, swept: Floats, uncertain: Rows, counters: Integers) -> None:
+    """Update each well's `TileMask` to an outline, within the `swept` boxes. Several threads may share it.
 
-    Those are left as they were. As many as fit get a column of `uncertain`: well, place among the tiles, row.
+    `counters` has the next well to take, and the number of uncertain events. Those are left as they were,
+    and as many as fit get a column of `uncertain`: well, place among the tiles, row.
     """
+    most_tiles = 0
+    for record in records:
+        most_tiles = max(most_tiles, number_in(record, _BY_TILE))
     near, touched = np.empty(len(outline.edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
-    return _sweep(records, outline, swept, uncertain, near, touched, np.empty(2 * _TILE, np.float32))
+    _sweep(records, outline, swept, uncertain, counters, near, touched, np.empty(2 * _TILE, np.float32))
 
 
 @inner()
 def _sweep(
-    records: Integers,
-    given: Outline,
-    swept: Floats,
-    uncertain: Rows,
-    near: Rows,
-    touched: Rows,
-    scratch: Rough,
-) -> int:
+    records: Integers, given: Outline, swept: Floats, uncertain: Rows, counters: Integers, near: Rows,
+    touched: Rows, scratch: Rough,
+) -> None:  # fmt: skip
     outline = Outline(borrowed(given.edges), borrowed(given.starts), borrowed(given.listed), *given[3:])
-    records, swept, near, scratch, count = (
-        borrowed(records),
-        borrowed(swept),
-        borrowed(near),
-        borrowed(scratch),
-        0,
-    )
-    for well in range(len(records)):
+    records, swept, near, scratch = borrowed(records), borrowed(swept), borrowed(near), borrowed(scratch)
+    for _ in range(len(records)):
+        well = claim(counters)
+        if well >= len(records):
+            break
         record = records[well]
         boxes, points = array_in(record, _BOXES, np.float32), array_in(record, _POINTS, np.uint16)
         rows = array_in(record, _ROWS, np.uint32)
@@ -304,12 +300,10 @@ def _sweep(
             inside, unsure = _test_events(outline.edges, _edges_near(outline, box, near), box, own, scratch)
             _set_bits(record, tile, inside, ~unsure)
             while unsure:
-                place = _TILE * tile + lowest(unsure)
+                place, count = _TILE * tile + lowest(unsure), claim(counters[1:])
                 if count < uncertain.shape[1]:
                     uncertain[0, count], uncertain[1, count], uncertain[2, count] = well, place, rows[place]
-                count += 1
                 unsure &= unsure - 1
-    return count
 
 
 @kernel(brief=True)

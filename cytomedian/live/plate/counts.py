@@ -1,12 +1,13 @@
 """Each population's events by bin in all wells, updated by the events that changed, and read at any rank."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import BLOCK, claim, lowest
-from cytomedian.kernels.threads import split
+from cytomedian.kernels.threads import together
 from cytomedian.live.events.bits import Words
 from cytomedian.live.events.records import Record, RecordTable, array_in, number_in, record_of, threads_for
 from cytomedian.live.events.storage import Rows
@@ -99,7 +100,7 @@ class PlateCounts:
         tallies = [self._take_tally(*each) for each in populations.items()]
         table, turn = RecordTable(tallies), np.zeros(1, np.int64)
         arguments = self._bins.records, table.records, self._offsets, self._fullest, turn, ranks, out, missing
-        split(lambda start, stop: _measure(*arguments), threads_for(self._offsets), 1)
+        together(partial(_measure, *arguments), threads_for(self._offsets))
         for (population, members), tally in zip(populations.items(), tallies, strict=True):
             self.tallies[population], tally.revision = tally, members.revision
 

@@ -9,7 +9,7 @@ import numpy as np
 from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import count_ones, lowest
 from cytomedian.live.events.bits import FULL, Words
-from cytomedian.live.events.records import RecordTable, array_in
+from cytomedian.live.events.records import RecordTable, across_wells, array_in
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.populations import Members, new_revision
@@ -62,17 +62,25 @@ def intersect(
     before: PlateMembers | None,
 ) -> PlateMembers:  # fmt: skip
     """Return the parent's events that are in the masks, or `outside` them. Return `before` if it is equal."""
-    offsets, words = parent.offsets, np.empty_like(parent.words)
-    old = (before or parent).words
-    counts, starts = np.empty_like(parent.counts), np.zeros_like(offsets)
-    _intersect(masks.records, offsets, parent.words, outside, old, words, counts, starts)
-    if before and not starts[-1] and errors == before.errors:
+    offsets, words, old = parent.offsets, np.empty_like(parent.words), (before or parent).words
+    counts, changed = np.empty_like(parent.counts), np.empty_like(parent.counts)
+
+    def some_wells(start: int, stop: int) -> Rows:
+        own, records = offsets[start : stop + 1], masks.records[start:stop]
+        total = _intersect(records, own, parent.words, outside, old, words, counts[start:], changed[start:])
+        rows = np.empty((total if before else 0) + 2, np.uint32)
+        if rows.size > 2:
+            _list_changes(own, old, words, rows)
+        return rows[:-2]
+
+    rows = np.concatenate(across_wells(offsets, some_wells))
+    if before and not rows.size and errors == before.errors:
         return before
-    if before is None or starts[-1] > counts.sum():
+    if before is None or rows.size > counts.sum():
         return PlateMembers(words, offsets, counts, errors)
-    rows = np.empty(starts[-1] + 2, np.uint32)
-    _list_changes(offsets, old, words, rows)
-    return PlateMembers(words, offsets, counts, errors, Changes(before.revision, starts, rows[:-2]))
+    starts = np.zeros_like(offsets)
+    changed.cumsum(out=starts[1:])
+    return PlateMembers(words, offsets, counts, errors, Changes(before.revision, starts, rows))
 
 
 def pass_down(changes: Changes, masks: RecordTable, outside: bool, before: PlateMembers) -> PlateMembers:
@@ -95,13 +103,13 @@ def pass_down(changes: Changes, masks: RecordTable, outside: bool, before: Plate
     return PlateMembers(before.words, before.offsets, counts, before.errors, own)
 
 
-@kernel(brief=True)
+@kernel()
 def _intersect(
     masks: Integers, offsets: Integers, parent: Words, outside: bool, old: Words, new: Words,
-    counts: Integers, starts: Integers,
-) -> None:  # fmt: skip
-    """Fill `new` and `counts`, and put in `starts` the running number of bits that differ from `old`."""
-    flip = FULL if outside else np.uint64(0)
+    counts: Integers, changes: Integers,
+) -> int:  # fmt: skip
+    """Fill `new` and `counts`. Put each well's bits that differ from `old` in `changes`; return their sum."""
+    flip, total = FULL if outside else np.uint64(0), 0
     for well in range(len(masks)):
         mask, count, changed = array_in(masks[well], 0, np.uint64), 0, 0
         within, was, own = parent[offsets[well] :], old[offsets[well] :], new[offsets[well] :]
@@ -109,7 +117,8 @@ def _intersect(
             own[i] = word = within[i] & (mask[i] ^ flip)
             count += count_ones(word)
             changed += count_ones(word ^ was[i])
-        counts[well], starts[well + 1] = count, starts[well] + changed
+        counts[well], changes[well], total = count, changed, total + changed
+    return total
 
 
 @kernel()

@@ -71,8 +71,8 @@ def _move(masks: Sequence[ShapeMask], shape: EventTest, share_tiles: Callable[[]
         move_masks(masks, shape, before is None and share_tiles())
     for mask in masks:
         mask.shape = shape
-        if before is None:  # Most gates never move.
-            mask.drop_tiles()
+    for mask in masks if before is None else ():  # Most gates never move.
+        mask.drop_tiles()
 
 
 @dataclass(slots=True)
