@@ -81,11 +81,13 @@ class CompareFigure:
     """For the views of one channel."""
     channels: tuple[str, ...] = ()
     """The columns of a heatmap. Empty for the usual ones."""
+    populations: tuple[str, ...] = ()
+    """The ids of a heatmap's populations in their order, with "" for all events. Empty for every one."""
 
     only: tuple[tuple[str, str], ...] = ()
     """Pairs of tag and value. A sample is shown if it has, for each of these tags, one of its values."""
     only_samples: tuple[str, ...] = ()
-    """The ids of the samples to show; empty for all."""
+    """The ids of the samples to show, in their order; empty for all."""
     sort_by: str = ""
     combine: Combine = Combine.NONE
     combine_by: str = ""
@@ -97,8 +99,6 @@ class CompareFigure:
     shift_percent: float = 0.0
     """Above zero, a difference from the control is flagged unless it survives gate shifts of this size."""
     smooth: bool = True
-    overlay: bool = False
-    """Histograms lie over one another, and not in rows."""
     group_by: str | None = None
     split_by: str = ""
     """A second factor. The groups are shown, and compared, within each of its values."""
@@ -111,7 +111,7 @@ class CompareFigure:
     against_first: bool = False
     """Groups are tested only against `first_group`, and not against one another."""
     order: tuple[str, ...] = ()
-    """Values of `group_by` and `split_by`, as they are shown. Any others follow."""
+    """Values of `group_by`, `split_by` and `combine_by`, as they are shown. Any others follow."""
     more_gates: tuple[str, ...] = ()
     more_channels: tuple[str, ...] = ()
     """What a dot plot shows beside `population` and `channel`. Populations go by their ids."""
@@ -140,6 +140,11 @@ class CompareFigure:
     def is_grouped(self) -> bool:
         """Whether it puts the samples into groups by tags, and tests those."""
         return self.view in (View.GROUPS, View.SCREEN)
+
+    @property
+    def has_tree(self) -> bool:
+        """Whether it is a heatmap with a row or a column for each population."""
+        return self.view is View.POPULATIONS or (self.view is View.SAMPLES and self.statistic.is_frequency)
 
     @property
     def is_of_one_subject(self) -> bool:

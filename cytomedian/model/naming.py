@@ -55,7 +55,7 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
 def telling_tags(samples: Sequence[Tagged]) -> list[str]:
     """Return the tags that tell all these samples apart, or none if their tags cannot.
 
-    Of more than three, those that add nothing are left out, the most varied first.
+    A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
     """
     tags = dict.fromkeys(tag for each in samples for tag, _ in each.tags)
     keys = {tag: [value_key(each.tag(tag)) for each in samples] for tag in tags}
@@ -67,8 +67,10 @@ def telling_tags(samples: Sequence[Tagged]) -> list[str]:
     telling = [tag for tag in tags if len(set(keys[tag])) > 1]
     if not tell_apart(telling):
         return []
-    for tag in sorted(telling, key=lambda tag: -len(set(keys[tag]))):
-        if len(telling) > _MOST_TAGS and tell_apart(rest := [each for each in telling if each != tag]):
+    long = {tag for tag in telling if max(map(len, keys[tag])) > _LONG_NAME}
+    for tag in sorted(telling, key=lambda tag: (tag not in long, -len(set(keys[tag])))):
+        rest = [each for each in telling if each != tag]
+        if (tag in long or len(telling) > _MOST_TAGS) and tell_apart(rest):
             telling = rest
     return telling
 

@@ -30,7 +30,7 @@ def test_the_demos_page_is_drawn_with_no_display(tmp_path):
     )
     (page,) = PdfReader(tmp_path / "a.pdf").pages
     # With eight pairs that all rise, the signed-rank test gives 2 / 2 ** 8.
-    assert all(each in words(page) for each in ("simulated", "Singlets", "A4_D1_unstim", "pSTAT5", "0.0078"))
+    assert all(each in words(page) for each in ("simulated", "Singlets", "0 ng/mL", "pSTAT5", "0.0078"))
 
 
 @pytest.mark.usefixtures("qapp")
@@ -73,7 +73,7 @@ def test_a_further_page_replaces_its_own_last_drawing_but_keeps_another_file(tmp
 @pytest.mark.usefixtures("qapp")
 def test_a_figure_is_valid_svg_whatever_its_names_and_never_shows_a_folder(tmp_path):
     plate = tagged_plate(tmp_path / "private")
-    plate = plate.with_samples([replace(plate.samples[0], name="bell\x07")])
+    plate = plate.with_samples([plate.samples[0].with_tags({"stim": "bell\x07"})])
     panels = [Panel(Strategy(each.id)) for each in plate.samples[:2]] + [Panel(CompareFigure())]
     write_workspace(replace(plate, pages=(Page("One", tuple(panels)),)), tmp_path / "a.cytomedian")
     plate.samples[1].sources[0].path.unlink()

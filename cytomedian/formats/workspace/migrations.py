@@ -50,12 +50,25 @@ def _to_format_3(workspace: Fields) -> Fields:
         origins = {str(gate.get("id")): gate.get("thresholds", []) for gate in _records(group, "gates")}
         for tailoring in _records(group, "tailorings"):
             tailoring["thresholds"] = origins.get(str(tailoring.get("gate")), [])
-    for panel in (panel for page in _records(workspace, "pages") for panel in _records(page, "panels")):
+    panels = [panel for page in _records(workspace, "pages") for panel in _records(page, "panels")]
+    _to_figures_3(workspace, panels)
+    for panel in panels:
         panel["template_samples"] = panel.get("template_samples") or []
         for sample in _records(panel, "template_samples"):
             if isinstance(sample.get("tags"), dict):
                 sample["tags"] = list(sample["tags"].items())
     return workspace
+
+
+def _to_figures_3(workspace: Fields, panels: list[Fields]) -> None:
+    """Compare's histograms are always in rows, and chosen samples are listed in the order that is shown."""
+    tabs = workspace.get("compare")
+    figures = [*(tabs.values() if isinstance(tabs, dict) else ()), *(each.get("content") for each in panels)]
+    places = {str(sample.get("id")): at for at, sample in enumerate(_records(workspace, "samples"))}
+    for figure in (each for each in figures if isinstance(each, dict)):
+        figure.pop("overlay", None)
+        if isinstance(chosen := figure.get("only_samples"), list):
+            chosen.sort(key=lambda each: places.get(str(each), len(places)))
 
 
 def _notice(warning: object) -> Fields:

@@ -11,6 +11,7 @@ import numpy as np
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations.clusters.edits import ClusterSet
@@ -58,6 +59,7 @@ class ClusterTable:
     """One for each cluster; None until it has been measured."""
     whose: str
     """The samples, in words."""
+    naming: ChannelNaming = ChannelNaming.MARKER
 
     @cached_property
     def channels(self) -> list[Channel]:

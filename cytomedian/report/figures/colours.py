@@ -27,17 +27,18 @@ def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list
 
 
 def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:
-    """Return the colours of the tag that the samples differ in, with conditions preferred to donors.
+    """Return the colours of a tag that tells the samples apart, or else of one that they differ in.
 
     With `distinct`, no two samples have the same colour, as in an overlay.
     """
     rule = experiment.controls
-    for tag in sorted(
-        experiment.tag_names, key=lambda tag: (not rule or tag != rule.tag, is_subject_tag(tag))
-    ):
-        colours = tag_colours(experiment, tag, [each.tag(tag) for each in samples])
-        if len(set(colours)) >= max(len(samples) if distinct else 0, 2):
-            return colours
+    tags = sorted(experiment.tag_names, key=lambda tag: (is_subject_tag(tag), not rule or tag != rule.tag))
+    choices = [tag_colours(experiment, tag, [each.tag(tag) for each in samples]) for tag in tags]
+    varied = [each for each in choices if len(set(each)) > 1]
+    if telling := [each for each in varied if len(set(each)) == len(samples)]:
+        return telling[0]
+    if varied and not distinct:
+        return varied[0]
     controls = [is_control(rule, each) for each in samples]
     if distinct and sum(controls) > 1:
         return distinct_colours(len(samples))

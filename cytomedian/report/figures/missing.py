@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import Panel
+from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import tag_values
 
@@ -17,6 +19,30 @@ class _Loss(NamedTuple):
     sentence: str
     matters: bool = True
     """Whether the figure's view uses the field."""
+
+
+def with_present_names(experiment: Experiment, figure: CompareFigure) -> CompareFigure:
+    """Return the figure with its population's names as they now are, if the gate has been renamed."""
+    paths = [each.gates.path(figure.gate) for each in experiment.groups if figure.gate in each.gates]
+    if not paths or figure.population in paths:
+        return figure
+    # The ancestor that a share is of may have been renamed too.
+    whole = figure.statistic.ancestor and figure.statistic.whole_of(figure.population)
+    if whole and len(paths[0]) == len(figure.population):
+        figure = replace(figure, statistic=Statistic.percent_of(paths[0][: len(whole)]))
+    return replace(figure, population=paths[0])
+
+
+def with_panels_following(experiment: Experiment) -> Experiment:
+    """Let the pages take their gates' present names, by which a gate is known once it has been deleted."""
+
+    def following(panel: Panel) -> Panel:
+        if isinstance(panel.content, CompareFigure):
+            return replace(panel, content=with_present_names(experiment, panel.content))
+        return panel
+
+    pages = tuple(replace(page, panels=tuple(map(following, page.panels))) for page in experiment.pages)
+    return experiment if pages == experiment.pages else replace(experiment, pages=pages)
 
 
 def missing_from(experiment: Experiment, figure: CompareFigure) -> list[str]:
@@ -63,6 +89,11 @@ def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
     gates = tuple(gate for gate in figure.more_gates if any(gate in each.gates for each in experiment.groups))
     if gates != figure.more_gates:
         yield _Loss("more_gates", gates, "A population of this figure is gone.", view is View.GROUPS)
+    rows = tuple(
+        gate for gate in figure.populations if not gate or any(gate in e.gates for e in experiment.groups)
+    )
+    if rows != figure.populations:
+        yield _Loss("populations", rows, "This figure's populations are gone.", figure.has_tree and not rows)
     present = tuple(each for each in figure.only_samples if each in experiment)
     if present != figure.only_samples:
         yield _Loss(

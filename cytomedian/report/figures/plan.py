@@ -14,7 +14,7 @@ from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.titration import Split, splits_near
 from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
-from cytomedian.report.figures.missing import missing_from, without_missing
+from cytomedian.report.figures.missing import missing_from, with_present_names, without_missing
 from cytomedian.report.figures.tags import (
     Subject,
     filtered,
@@ -73,7 +73,7 @@ class Plan:
     @cached_property
     def paths(self) -> tuple[NamePath, ...]:
         """The populations to show. A heatmap of frequencies has a column for each."""
-        view, statistic = self.figure.view, self.figure.statistic
+        view = self.figure.view
         if self.split is not None:
             return tuple(
                 self.group.gates.path(side.id) for side in (self.split.negative, self.split.positive)
@@ -85,8 +85,16 @@ class Plan:
             trees = [self.group.gates, *(each.gates for each in self.experiment.groups)]
             more = (next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates)
             return tuple(dict.fromkeys((self.path, *more)))
-        if view is not View.POPULATIONS and not (view is View.SAMPLES and statistic.is_frequency):
+        if not self.figure.has_tree:
             return (self.path,)
+        by_id = {gate: path for path in self.tree for gate in self.populations.get(path, ())}
+        chosen = dict.fromkeys(by_id[gate] for gate in self.figure.populations if gate in by_id)
+        return tuple(chosen) or self.tree
+
+    @cached_property
+    def tree(self) -> tuple[NamePath, ...]:
+        """Every population that a heatmap of this statistic can show."""
+        statistic = self.figure.statistic
         groups = (self.lead.group, *(entry.group for entry in self.entries))
         trees = [self.experiment.group(each).gates for each in dict.fromkeys(groups)]
         paths = tuple(dict.fromkeys(gates.path(gate.id) for gates in trees for gate in gates))
@@ -251,6 +259,8 @@ class Plan:
             figure = replace(figure, channels=names)
         else:
             figure = replace(figure, channel=names[0] if names else None)
+        if figure.has_tree:
+            figure = replace(figure, populations=self.ids_of(self.paths))
         if figure.is_grouped:
             first = self.against or figure.first_group
             return replace(
@@ -259,6 +269,10 @@ class Plan:
         if figure.view in (View.RESPONSE, View.TITRATION):
             return replace(figure, dose=self.dose, lines_by=self.lines_by)
         return figure
+
+    def ids_of(self, paths: Sequence[NamePath]) -> tuple[str, ...]:
+        """Return these populations as `CompareFigure.populations` has them."""
+        return tuple(dict.fromkeys(gate for path in paths for gate in self.populations.get(path, ())))
 
     def measure_pools(self, progress: Progress = silent) -> Report:
         from cytomedian.report.pooling.build import measure_pools
@@ -322,11 +336,8 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
     """Decide what the figure shows. Raises NothingToShow only if the experiment has no samples."""
     if not experiment.samples:
         raise NothingToShow("There are no samples.")
-    figure, path = _as_its_view_allows(figure), population_of(figure, experiment)
-    if figure.statistic.ancestor and len(path) == len(figure.population):
-        # The ancestor may have been renamed along with the population.
-        whole = figure.statistic.whole_of(figure.population)
-        figure = replace(figure, statistic=Statistic.percent_of(path[: len(whole)])) if whole else figure
+    figure = with_present_names(experiment, _as_its_view_allows(figure))
+    path = figure.population
     missing, figure = missing_from(experiment, figure), without_missing(experiment, figure)
     entries = shown_samples(figure, experiment)
     if figure.view is View.PLATE:
@@ -356,7 +367,7 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
     )
     if figure.view in MANY_CHANNELS:
         usual = stains(usual) if figure.view is View.SCREEN else usual
-        return replace(plan, axes=[axis for name, axis in every.items() if name in named] or usual)
+        return replace(plan, axes=[every[name] for name in named if name in every] or usual)
     splits = _splits(plan.group, path) if figure.view is View.TITRATION else []
     chosen = [every[name] for name in named or [split.channel for split in splits[:1]] if name in every]
     return replace(plan, axes=chosen or stains(usual)[:1], candidates=() if chosen else stains(usual))
@@ -379,15 +390,18 @@ def _named_channels(figure: CompareFigure) -> list[str]:
 
 
 def population_of(figure: CompareFigure, experiment: Experiment) -> NamePath:
-    """The present names of the figure's gate, or else those that it was saved with."""
-    paths = [each.gates.path(figure.gate) for each in experiment.groups if figure.gate in each.gates]
-    return paths[0] if paths and figure.population not in paths else figure.population
+    return with_present_names(experiment, figure).population
 
 
 def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleEntry]:
-    entries, ids = filtered(experiment.samples, figure.only), set(figure.only_samples)
-    entries = [entry for entry in entries if entry.id in ids] if ids else entries
-    return sorted_by(entries, figure.sort_by) if figure.sort_by else entries
+    """Return the samples that pass the figure's filter, in its order."""
+    chosen = [experiment.sample(each) for each in dict.fromkeys(figure.only_samples) if each in experiment]
+    entries = filtered(chosen if figure.only_samples else experiment.samples, figure.only)
+    entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
+    if figure.combine_by and figure.order:
+        places = {value_key(value): at for at, value in enumerate(figure.order)}
+        entries.sort(key=lambda entry: places.get(value_key(entry.tag(figure.combine_by)), len(places)))
+    return entries
 
 
 def channel_choices(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
@@ -406,7 +420,7 @@ def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
 
 def _as_its_view_allows(figure: CompareFigure) -> CompareFigure:
     if figure.view is View.TITRATION:
-        figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE, overlay=False)
+        figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE)
     if figure.view is View.SCREEN:
         figure = replace(figure, statistic=MEDIAN, against_first=True, test=figure.test or GroupTest.RANK)
     if figure.combine not in COMBINES.get(figure.view, ()):

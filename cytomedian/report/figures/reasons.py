@@ -7,6 +7,7 @@ from math import isnan
 import numpy as np
 
 from cytomedian.model.compare_figures import Relative, View
+from cytomedian.model.naming import population_title
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.caveats import OTHER_STAIN, SPOILING, Caveat
 from cytomedian.report.comparing.controls import Comparer, Comparison, estimate_of
@@ -92,6 +93,7 @@ class Reasons:
         cells += [(blank[:, column].argmax(), column) for column in np.flatnonzero(blank.any(axis=0))]
         if parts is not self:
             cells = np.argwhere(blank)[:_MOST_EXPLAINED].tolist() + cells
+        paths = self.values.plan.paths
         for row, column in cells:
             population, channel = divmod(int(column), numbers.shape[2])
             if reason := parts.why_blank((shown[row], population, channel)):
@@ -99,7 +101,7 @@ class Reasons:
                 if blank[row].all() or parts is not self:
                     those[parts.values.subjects[shown[row]].name] = None
                 elif blank[row].reshape(numbers.shape[1:])[population].all():
-                    those[path_label(self.values.plan.paths[population])] = None
+                    those[population_title(paths[population], paths)] = None
         start = "Blank" if parts is self else "Left out of the medians"
         for reason, those in list(names.items())[:_MOST_REASONS]:
             yield f"{start} ({few_of(those)}): {reason}" if those else f"{start}: {reason}"

@@ -90,7 +90,7 @@ def test_samples_that_share_a_well_go_on_different_plates():
 @pytest.mark.parametrize(
     ("statistic", "relative", "values", "levels"),
     [
-        (PERCENT_OF_PARENT, Relative.NONE, [10, 20, 30], [0, 0.5, 1]),
+        (PERCENT_OF_PARENT, Relative.NONE, [10, 20, 40], [0.25, 0.5, 1]),
         (PERCENT_OF_PARENT, Relative.NONE, [99, 100], [0, 0.1]),
         (MEDIAN, Relative.NONE, [10, 100, 1000, nan], [0, 0.5, 1, nan]),
         (MEDIAN, Relative.FOLD, [0.25, 1, 2, -1, nan], [0, 0.5, 0.75, 0, nan]),
@@ -102,7 +102,9 @@ def test_samples_that_share_a_well_go_on_different_plates():
 def test_colours_are_even_about_the_control_and_do_not_inflate_noise(statistic, relative, values, levels):
     figure = CompareFigure(statistic=statistic, relative=relative)
     plan = Plan(figure, Experiment(), [], None, (), [(Channel("A"), Log(1e4, 4))])
-    np.testing.assert_allclose(shade(np.array(values, float)[:, None], plan).levels[:, 0], levels, atol=1e-3)
+    np.testing.assert_allclose(
+        shade(np.array(values, float)[:, None], plan, "").levels[:, 0], levels, atol=1e-3
+    )
 
 
 def test_tiles_print_every_number_or_none(qapp):

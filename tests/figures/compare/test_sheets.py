@@ -149,7 +149,7 @@ def test_a_share_of_an_ancestor_is_in_figures_and_reports_and_follows_a_rename(s
         sheet_of(deep, view=View.GROUPS, statistic=share, population=())
     renamed = study.with_gates(study.groups[0].id, GateSet((replace(LARGE, name="Big"), BRIGHT, tiny)))
     sheet = sheet_of(renamed, view=View.GROUPS, statistic=share, population=path, gate="tiny")
-    assert sheet.figure.title == "% of Big: Big/Bright/Tiny"
+    assert sheet.figure.title == "% of Big: Tiny"
     assert sheet.values.numbers.ravel() == pytest.approx(wanted)
 
 
@@ -241,7 +241,9 @@ def test_a_fold_that_has_no_value_is_not_said_to_be_fragile(tmp_path, qapp):
 
 
 def test_thin_rows_give_the_room_of_their_tags_to_the_headings(study):
-    tagged = study.with_samples(each.with_tags({"note": each.name * 40}) for each in study.samples)
+    tagged = study.with_samples(
+        each.with_tags({"donor": "", "note": each.tag("dose") * 40}) for each in study.samples
+    )
     body = sheet_of(tagged, channels=()).figure.body
     image = QImage(280, 120, QImage.Format.Format_RGB32)
     body = replace(body, headings=["W" * 8] * 2)
@@ -276,7 +278,7 @@ def test_another_marker_has_no_say_in_a_median_or_a_test(tmp_path, qapp):
 def test_a_saved_figure_follows_a_rename_and_ignores_what_its_view_does_not_use(study):
     renamed = study.with_gates(study.groups[0].id, GateSet((replace(LARGE, name="Big"),)))
     sheet = sheet_of(renamed, gate="large", sample="gone", sort_by="day", pair_by="day")
-    assert (sheet.figure.title, len(rows(sheet.grid()))) == ("Median of pSTAT3 · PE-A in Big", 18)
+    assert (sheet.figure.title, len(rows(sheet.grid()))) == ("Median of pSTAT3 in Big", 18)
     with pytest.raises(NothingToShow, match="no longer a population Large"):
         sheet_of(renamed)
 
@@ -312,7 +314,6 @@ def test_nothing_stands_in_for_what_a_saved_figure_has_lost(study, choices, word
     "choices",
     [
         *({"view": view} for view in View),
-        {"view": View.HISTOGRAMS, "overlay": True},
         {"view": View.RESPONSE, "fit": True, "lines_by": ()},
     ],
     ids=lambda choices: "-".join(map(str, choices.values())),

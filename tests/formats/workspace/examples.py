@@ -103,7 +103,7 @@ def everything_2(folder):
         view=View.GROUPS, population=("Cells",), gate="cells", statistic=Statistic.percentile(99.5),
         relative=Relative.FOLD, channel="FL1", channels=("FL1", "FL2"), only=(("stim", "none"),),
         only_samples=("s1",), sort_by="donor", combine=Combine.MEDIAN, combine_by="stim", sample="s2",
-        colour_by_column=True, shift_percent=2.0, smooth=False, overlay=True, group_by="stim",
+        colour_by_column=True, shift_percent=2.0, smooth=False, group_by="stim",
         pair_by="donor", test=GroupTest.T, dose="dose", lines_by=("donor",), fit=True, plate=1,
         first_group="none",
     )  # fmt: skip

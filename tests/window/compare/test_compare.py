@@ -268,12 +268,13 @@ def test_histograms_are_sorted_and_include_a_group_with_another_scale(user, tmp_
     analyst.press("Histograms")
     analyst.option("Sort", "By stim")
     stack = analyst.figure.body
-    assert (stack.labels.names, stack.axes[0][0].name) == (["A2", "B2", "A1", "B1"], "PE-A")
+    assert [each.name for each in stack.captions.values.subjects] == ["A2", "B2", "A1", "B1"]
+    assert (stack.labels.names[0], stack.captions.channels) == ("Zoë, IL-6", ["PE-A"])
     for well, (trace,) in zip(stack.labels.names, stack.traces, strict=True):
         half = np.searchsorted(np.cumsum(trace.histogram()), len(gated(well)) / 2) / 200
-        assert half == pytest.approx(stack.axes[0][1].forward(medians()[well]), abs=0.01)
+        assert half == pytest.approx(stack.scales[0].forward(medians()[well]), abs=0.01)
     analyst.option("Smooth")
-    analyst.option("Overlay")
+    analyst.option("Smooth")
     counts = analyst.figure.body.stack.traces[0][0]
     assert (counts.histogram() % 1 == 0).all()
     assert counts.medians == stack.traces[0][0].medians == [medians()["A2"]]

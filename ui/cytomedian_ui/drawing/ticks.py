@@ -30,7 +30,12 @@ def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tup
         return ()
     room = max(room, 1.5)
     decades = [] if isinstance(scale, Linear) else _decades(scale, first, last, (high - low) / 40)
-    values = decades if sum(bool(label) for _, label in decades) >= 3 else _even_steps(first, last, room)
+    if sum(bool(label) for _, label in decades) >= 3:
+        values = decades
+    elif isinstance(scale, Log) and last > 20 * first:
+        values = _ones_twos_and_fives(first, last)
+    else:
+        values = _even_steps(first, last, room)
     positions = scale.forward([value for value, _ in values])
     found: list[Tick] = []
     labelled: list[float] = []
@@ -71,6 +76,16 @@ def _decades(scale: Scale, first: float, last: float, least_gap: float) -> list[
                 minors += [(value * multiple, "") for multiple in range(2, 10)]
     slack = 1e-9 * abs(first), 1e-9 * abs(last)
     return [tick for tick in majors + minors if first - slack[0] <= tick[0] <= last + slack[1]]
+
+
+def _ones_twos_and_fives(first: float, last: float) -> list[tuple[float, str]]:
+    """Return the ticks of a log axis that has too few decades to label only those."""
+    powers = [10.0**exponent for exponent in range(floor(log10(first)), ceil(log10(last)) + 1)]
+    return [
+        (multiple * power, format_value(multiple * power) if multiple in (1, 2, 5) else "")
+        for multiple in (1, 5, 2, 3, 4, 6, 7, 8, 9)
+        for power in powers
+    ]
 
 
 def _even_steps(first: float, last: float, room: float) -> list[tuple[float, str]]:

@@ -10,6 +10,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.naming import channel_titles
 from cytomedian.report.figures.clusters import ClusterTable
 from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_percent
@@ -90,10 +91,7 @@ class ClusterHeatmap:
 
     @cached_property
     def _headings(self) -> list[str]:
-        antigens = [each.antigen for each in self.table.channels]
-        return [
-            each.antigen if antigens.count(each.antigen) == 1 else each.label for each in self.table.channels
-        ]
+        return [*channel_titles(self.table.channels, self.table.naming).values()]
 
     @cached_property
     def _counts(self) -> list[str]:
@@ -165,7 +163,7 @@ class ClusterHeatmap:
 
 
 def cluster_figure(table: ClusterTable, selected: Collection[str] = (), notes: Sequence[str] = ()) -> Figure:
-    shading = Shading(table.levels, False, "lowest", "highest median in its column")
+    shading = Shading(table.levels, False, "Median, scaled in each column")
     title = f"{len(table.profiles)} clusters of {table.group.gates.label(table.clusters.parent)}"
     subtitle = f"Exact medians and sizes in {table.whose}"
     body = ClusterHeatmap(table, shading, selected)

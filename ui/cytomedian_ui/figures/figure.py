@@ -13,7 +13,7 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.shading import TEXT, Shading
+from cytomedian_ui.figures.shading import KEY_HEIGHT, TEXT, Shading
 
 _COMPACT_SIZE, _TITLE_GAP, _SECOND_LINE = 12, 14, 15
 _TITLE, _LINE, _KEY_GAP = 22, 18, 16
@@ -137,11 +137,11 @@ class Figure:
 
     def _key(self, width: float) -> Iterator[tuple[QRectF, _PaintKey]]:
         """The key's items, running on over lines."""
-        left, top = 0.0, 4.0
+        left, top, height = 0.0, 4.0, KEY_HEIGHT if self.shading else _LINE
         for needed, paint in self._key_items():
             if left and left + needed > width:
-                left, top = 0, top + _LINE
-            yield QRectF(left, top, min(needed, width), _LINE), paint
+                left, top, height = 0, top + height, _LINE
+            yield QRectF(left, top, min(needed, width), height), paint
             left += needed + _KEY_GAP
 
     def _key_height(self, width: float) -> float:
@@ -155,6 +155,7 @@ class Figure:
 
 
 def _paint_mark_key(mark: Caveat, painter: QPainter, theme: Theme, box: QRectF) -> None:
+    box = QRectF(box.topLeft(), QSizeF(box.width(), _LINE - 2))
     paint_mark(painter, theme, mark, QPointF(box.left() + 5, box.center().y()), 4.5)
     paint_text(painter, box.adjusted(14, 0, 0, 0), mark.label, theme.muted, TEXT)
 

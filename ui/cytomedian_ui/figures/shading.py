@@ -1,21 +1,24 @@
 """From values to colours, and the key that says how."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QLinearGradient, QPainter
+from PySide6.QtCore import QLineF, QRectF
+from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen
 
 from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.density import colour_table
-from cytomedian_ui.drawing.frame import paint_text, text_width
+from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
+from cytomedian_ui.drawing.ticks import clear_places
 
 TEXT = 11
 """The size of all text in the body of a figure, so that a page can print it in one size."""
-_BAR = 90
+KEY_HEIGHT = 27
+_BAR, _LEAST_BAR, _BAR_HEIGHT, _GAP = 110, 70, 9, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +26,31 @@ class Shading:
     levels: Floats
     """Rows x columns, from 0 to 1; NaN where there is no value."""
     diverging: bool
-    low: str
-    high: str
-    """The words at the two ends of the key."""
+    title: str
+    ticks: Sequence[tuple[float, str]] = ((0, "low"), (1, "high"))
+    """Levels on the colour bar, with their labels. Where two would touch, the one at the end gives way."""
 
     @property
     def key_width(self) -> float:
-        return text_width([self.low], TEXT) + _BAR + text_width([self.high], TEXT) + 12
+        return text_width([self.title], TEXT) + _GAP + _BAR
 
     def paint_key(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
-        """The bar gives way if the box is narrow."""
-        left = box.left() + paint_text(painter, box, self.low, theme.muted, TEXT) + 6
-        bar = QRectF(left, box.center().y() - 4.5, max(_BAR - max(self.key_width - box.width(), 0), 16), 9)
+        """Paint the title and the colour bar. The bar is the first to give way if the box is narrow."""
+        words = QRectF(box.left(), box.top(), box.width() - _GAP - _LEAST_BAR, _BAR_HEIGHT + 6)
+        left = box.left() + paint_text(painter, words, self.title, theme.muted, TEXT) + _GAP
+        bar = QRectF(left, box.top() + 3, min(_BAR, box.right() - left), _BAR_HEIGHT)
         gradient = QLinearGradient(bar.topLeft(), bar.topRight())
         for step in range(0, 256, 15):
             gradient.setColorAt(step / 255, _colours(theme, self.diverging)[step])
         painter.fillRect(bar, gradient)
-        paint_text(painter, box.adjusted(bar.right() + 6 - box.left(), 0, 0, 0), self.high, theme.muted, TEXT)
+        spans = [(left + level * bar.width(), text_width([text], TEXT)) for level, text in self.ticks]
+        starts = clear_places(spans, (left - _GAP, bar.right() + 2))
+        for (x, width), start, (_, text) in zip(spans, starts, self.ticks, strict=True):
+            if start is not None:
+                painter.setPen(QPen(QColor(theme.muted), 0.8))
+                painter.drawLine(QLineF(x, bar.bottom(), x, bar.bottom() + 2.5))
+                line = QRectF(start, bar.bottom() + 2, width, TEXT + 2)
+                paint_text(painter, line, text, theme.muted, TEXT, Align.AlignCenter)
 
     def pixels(self, theme: Theme) -> NDArray[np.uint32]:
         """Rows x columns of 0xAARRGGBB, with a neutral colour where there is no value."""

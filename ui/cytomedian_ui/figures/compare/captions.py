@@ -8,6 +8,7 @@ from math import isnan
 from PySide6.QtCore import QRectF
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.naming import channel_titles, population_title, shared_title
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
@@ -18,6 +19,7 @@ from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import gathered
 from cytomedian.report.figures.values import Place, SampleGroup, Values
+from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.drawing.numbers import (
@@ -27,6 +29,7 @@ from cytomedian_ui.drawing.numbers import (
     format_span,
     format_value,
 )
+from cytomedian_ui.drawing.relabelling import relabelled
 from cytomedian_ui.figures.figure import Body, Figure, Spot
 from cytomedian_ui.figures.shading import Shading
 
@@ -58,6 +61,17 @@ class Captions:
     @cached_property
     def reasons(self) -> Reasons:
         return Reasons(self.values)
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """The titles of the figure's channels."""
+        experiment, own = self.plan.experiment, self.values.channels
+        titles = channel_titles((*experiment.channels_of(self.plan.lead.id), *own), experiment.channel_naming)
+        return [relabelled(titles[each.name]) for each in own]
+
+    def population(self, path: NamePath) -> str:
+        """Return a population's title."""
+        return relabelled(population_title(path, self.plan.populations))
 
     def is_current(self, row: int) -> bool:
         return self.current is not None and self.values.holds(row, self.current)
@@ -99,21 +113,24 @@ class Captions:
         if self.values.numbers[0].size > 1 and (statistic.is_frequency or len(self.values.channels) > 1):
             return self.quantity
         if statistic.is_frequency:
-            return f"{path_label(self.plan.path[-1:])}, {self.quantity[0].lower()}{self.quantity[1:]}"
-        return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.values.channels[0].antigen}"
+            return f"{self.population(self.plan.path)}, {self.quantity[0].lower()}{self.quantity[1:]}"
+        return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.channels[0]}"
 
     @property
     def title(self) -> str:
-        figure, population = self.plan.figure, path_label(self.plan.path)
+        figure, population = self.plan.figure, self.population(self.plan.path)
         if figure.view is View.GROUPS and len(self.plan.paths) > 1:
             population = counted(len(self.plan.paths), "population")
         label = figure.statistic.label
         if figure.statistic.is_frequency:
             what = f"{label}, for each population" if figure.view in HEATMAPS else f"{label}: {population}"
         elif figure.view is View.POPULATIONS:
-            what = f"{label} in {self._subject_name(0)}"
+            name = self._subject_name(0)
+            if figure.combine is Combine.NONE:
+                name = relabelled(shared_title(self.values.subjects[:1], self.plan.experiment.samples))
+            what = f"{label} in {name}"
         else:
-            channel = f" of {self.values.channels[0].label}" if len(self.values.channels) == 1 else ""
+            channel = f" of {self.channels[0]}" if len(self.values.channels) == 1 else ""
             what = f"{label}{channel} in {population}"
         against = "" if figure.relative is Relative.NONE else f": {_RELATIVES[figure.relative].lower()}"
         return what + against

@@ -11,9 +11,11 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Combine
+from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_line
+from cytomedian.report.figures.colours import distinct_colours, tag_colours
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.tags import gathered, read_doses, split_by
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
@@ -32,8 +34,8 @@ from cytomedian_ui.figures.compare.dots import (
     value_scale,
 )
 from cytomedian_ui.figures.compare.labels import LINE, labelled, short_names
-from cytomedian_ui.figures.compare.stack import line_colour
 from cytomedian_ui.figures.figure import Body, Figure, Spot
+from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
 _ZERO_ROOM, _BELOW, _PLAIN_DECADES, _PRINTED_WIDTH, _PRINTED_HEIGHT = 34, 40, 4, 230, 150
@@ -56,6 +58,7 @@ class Curve:
     y_title: str
     fits: Mapping[str, DoseFit | str] = field(default_factory=dict)
     """For each series, if fits are wanted: its own, or why it has none."""
+    colours: Sequence[Shade] = (Colour.BLUE,)
     rows: int = 1
     least_row_height: float = 130
 
@@ -71,7 +74,7 @@ class Curve:
         x_scale = _dose_scale([dose for dose, _ in points])
         ends = [end for _, dot in points for end in dot.interval or ()]
         y_scale = value_scale([dot.value for _, dot in points], ends, _LOG_VALUES)
-        legend, count = self._legend_width(box.width()), len(self.series)
+        legend = self._legend_width(box.width())
         zero = _ZERO_ROOM * (isinstance(x_scale, Log) and any(dose == 0 for dose, _ in points))
         whole = Frame(box.adjusted(LEFT, 6, -8 - legend, -_BELOW))
         frame = Frame(whole.area.adjusted(zero, 0, 0, 0))
@@ -87,7 +90,7 @@ class Curve:
             return frame.pixel((along, min(max(float(y_scale.forward(y)), 0), 1)))
 
         spots = []
-        colours = [line_colour(theme, at, count) if legend else theme.accent for at in range(count)]
+        colours = [shade_of(each, theme) for each in self.colours]
         for (name, series), colour in zip(self.series.items(), colours, strict=True):
             if isinstance(fit := self.fits.get(name), DoseFit):
                 _paint_fit(painter, colour, fit, frame, x_scale, y_scale)
@@ -211,7 +214,10 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
         if kept and plan.figure.fit and not values.findings.stale:
             fits[name], notes = fit_line(plan.line_design(dosed), values.measured.take(dosed), amounts)
             omissions += notes
-    curve = Curve(series, doses.title, captions.axis_title, fits)
+    colours = distinct_colours(len(series))
+    if len(plan.lines_by) == 1:
+        colours = tag_colours(plan.experiment, plan.lines_by[0], [*series])
+    curve = Curve(series, doses.title, captions.axis_title, fits, colours)
     notes = [_BARS] if plan.request.intervals else []
     if fits:
         notes.append(f"Fit: {MODEL}, by least squares, with a profile-likelihood interval.")

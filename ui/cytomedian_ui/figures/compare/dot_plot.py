@@ -10,6 +10,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.report.comparing.group_tests import LEVEL
 from cytomedian_ui.drawing.frame import Frame, text_width
@@ -17,8 +18,8 @@ from cytomedian_ui.drawing.numbers import NO_VALUE
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.dots import LEFT, Dot, paint_replicate, paint_value_axis
 from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
-from cytomedian_ui.figures.compare.stack import line_colour
 from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
 _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 66, 150, 130, 90
@@ -39,6 +40,7 @@ class Column:
     low: float = nan
     high: float = nan
     """Its bar, and the ends of the whiskers."""
+    colour: Shade = Colour.BLUE
 
 
 class Bracket(NamedTuple):
@@ -129,8 +131,8 @@ class DotPlot:
         height_of: Callable[[float], float],
     ) -> list[Spot]:  # fmt: skip
         """Paint the replicates, the lines between partners and the bars, and then the dots over them."""
-        centres, colours, size = list[list[QPointF]](), [], len(self._blocks[0]) if self._blocks else 1
-        for at, (column, x) in enumerate(zip(self.columns, middles, strict=True)):
+        centres, colours = list[list[QPointF]](), []
+        for column, x in zip(self.columns, middles, strict=True):
             heights = [height_of(dot.value) for dot in column.dots]
             centres.append(
                 [
@@ -138,7 +140,7 @@ class DotPlot:
                     for offset, y in zip(swarm(heights, 0.85 * slot), heights, strict=True)
                 ]
             )
-            colours.append(line_colour(theme, at % size, size) if len(self._blocks) > 1 else theme.accent)
+            colours.append(shade_of(column.colour, theme))
             for centre, values in zip(centres[-1], column.replicates, strict=True):
                 for place, value in enumerate(values):
                     aside = 10 * (place / max(len(values) - 1, 1) - 0.5)
@@ -147,9 +149,7 @@ class DotPlot:
         for at, left, right in self.links:
             painter.drawLine(centres[at][left], centres[at + 1][right])
         for column, x in zip(self.columns, middles, strict=True):
-            _paint_bar(
-                painter, theme.text if len(self._blocks) > 1 else theme.median, column, x, slot, height_of
-            )
+            _paint_bar(painter, theme.text, column, x, slot, height_of)
         return [
             dot.paint(painter, theme, colour, centre)
             for column, own, colour in zip(self.columns, centres, colours, strict=True)

@@ -9,6 +9,7 @@ from math import isnan, nan, sqrt
 import numpy as np
 
 from cytomedian.model.compare_figures import Bars
+from cytomedian.model.plots import Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.report.comparing import anova, groups
 from cytomedian.report.comparing.admission import Cell
@@ -16,6 +17,7 @@ from cytomedian.report.comparing.anova import Term, overall_terms
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.design import Levels, name_of
 from cytomedian.report.comparing.groups import Contrast, GroupComparison, compare_groups
+from cytomedian.report.figures.colours import tag_colours
 from cytomedian.report.figures.grids import side_by_side
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.tables.table import Row, Table, number
@@ -125,13 +127,18 @@ class Groups:
     @cached_property
     def _cells(self) -> dict[Cell, str]:
         """The name of each, which is empty if it is the only one."""
-        paths, channels = self.captions.plan.paths, self.captions.values.channels
-        populations = _distinct([path_label(each[-1:]) for each in paths], [*map(path_label, paths)])
-        markers = _distinct([each.antigen for each in channels], [each.label for each in channels])
+        names = [*map(self.captions.population, self.captions.plan.paths)], self.captions.channels
+        populations, markers = (each if len(each) > 1 else [""] for each in names)
         return {
             (row, column): " in ".join(filter(None, (marker, population)))
             for (row, population), (column, marker) in product(enumerate(populations), enumerate(markers))
         }
+
+    @cached_property
+    def _colours(self) -> dict[str, Shade]:
+        design = self.comparison.design
+        colours = tag_colours(self.captions.plan.experiment, design.by[0], design.levels[0])
+        return dict(zip(design.levels[0], colours, strict=True))
 
     def _plot(self) -> DotPlot:
         design, figure = self.comparison.design, self.captions.plan.figure
@@ -168,7 +175,7 @@ class Groups:
         replicates = [list(filter(plottable, each)) if len(each) > 1 else [] for each in behind]
         block = name_of(tuple(filter(None, (self._cells[cell], *group[1:]))))
         bar = _bar([dot.value for dot in dots], self.captions.plan.figure.bars)
-        return Column(group[0], block, dots, replicates, *bar)
+        return Column(group[0], block, dots, replicates, *bar, self._colours[group[0]])
 
     def _dot(self, place: int, cell: Cell, faults: Caveat) -> Dot:
         unit, units = self.comparison.design.units[place], self.comparison.units
@@ -288,11 +295,6 @@ def _statistic(term: Term) -> str:
         return ""
     name = f"χ²({freedom:g})" if isnan(error_freedom) else f"F({freedom:g}, {round(error_freedom, 1):g})"
     return f"{name} = {format_number(value)}, "
-
-
-def _distinct(short: Sequence[str], long: Sequence[str]) -> Sequence[str]:
-    """Return the short names if they tell the things apart, and else the long. A lone thing needs none."""
-    return [""] if len(short) < 2 else short if len(set(short)) == len(short) else long
 
 
 def _bar(values: Sequence[float], bars: Bars) -> tuple[float, float, float]:

@@ -1,6 +1,5 @@
 """Heatmaps of samples or populations, by channels or, for a frequency, by one another."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +10,12 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
+from cytomedian.model.compare_figures import Combine
+from cytomedian.model.naming import sample_titles
 from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.grids import Layout, count_heading, count_of
+from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -52,7 +54,7 @@ class Heatmap:
     labels: RowLabels
     headings: Sequence[str]
     subheadings: Sequence[str]
-    """A second line for each column, such as its detector, where there is room."""
+    """A second line for each column, such as its parent, where there is room."""
     numbers: Floats
     flags: NDArray[np.uint32]
     """Both rows x columns."""
@@ -246,7 +248,7 @@ def heatmap(captions: Captions) -> Figure:
     )
     flags = values.flags.transpose(layout.order)[..., 0]
     labels = _population_labels(captions) if layout.down else RowLabels.of_subjects(captions)
-    shading = shade(comparable, plan)
+    shading = shade(comparable, plan, captions.quantity)
     body = Heatmap(captions, layout, labels, *_headings(captions, layout), numbers, flags, shading)
     return captions.figure(body, shading=shading, current_row=labels.current)
 
@@ -254,23 +256,24 @@ def heatmap(captions: Captions) -> Figure:
 def _population_labels(captions: Captions) -> RowLabels:
     paths, path = captions.plan.paths, captions.plan.path
     current = paths.index(path) if captions.current and path in paths else None
-    depths = [len(each) - len(paths[0]) for each in paths]
-    return RowLabels([path_label(each[-1:]) for each in paths], depths=depths, current=current)
+    names, depths, above = [], [], list[NamePath]()
+    for each in paths:
+        # A row is indented under an ancestor only while that ancestor's rows follow one another.
+        above = [other for other in above if each[: len(other)] == other]
+        names.append(path_label(each[-1:]) if above[-1:] == [each[:-1]] else captions.population(each))
+        depths.append(len(above))
+        above.append(each)
+    return RowLabels(names, depths=depths, current=current)
 
 
 def _headings(captions: Captions, layout: Layout) -> tuple[list[str], list[str]]:
-    """Each column's short name and its second line. A short name that recurs gives way to a longer one."""
-    if layout.across == 0:
-        found = [(each.name, "", each.name) for each in captions.values.subjects]
-    elif layout.across == 1:
-        found = [
-            (path_label(path[-1:]), f"in {path[-2]}" if path[1:] else "", path_label(path[-2:]))
-            for path in captions.plan.paths
-        ]
+    """Return each column's name and its second line."""
+    if layout.across == 1:
+        paths = captions.plan.paths
+        return [*map(captions.population, paths)], [f"in {path[-2]}" if path[1:] else "" for path in paths]
+    subjects, combined = captions.values.subjects, captions.plan.figure.combine is not Combine.NONE
+    if layout.across == 2:
+        names = captions.channels
     else:
-        found = [
-            (each.antigen, "" if each.antigen == each.name else each.name, each.label)
-            for each in captions.values.channels
-        ]
-    uses = Counter(name for name, _, _ in found)
-    return [name if uses[name] == 1 else longer for name, _, longer in found], [each[1] for each in found]
+        names = [each.name for each in subjects] if combined else sample_titles(subjects)
+    return names, [""] * len(names)

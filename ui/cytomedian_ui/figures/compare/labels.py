@@ -10,9 +10,11 @@ from operator import contains
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
 
-from cytomedian.model.compare_figures import Relative
+from cytomedian.model.compare_figures import Combine, Relative
+from cytomedian.model.naming import sample_titles, telling_tags
 from cytomedian.report.figures.tags import Subject, tag_names
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
+from cytomedian_ui.drawing.relabelling import part_of, relabelled
 from cytomedian_ui.drawing.shortening import shortened
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.compare.captions import Captions
@@ -26,10 +28,11 @@ _CONTROL = "control"
 
 
 def short_names(names: Sequence[str], width: float, bold: bool = False) -> Sequence[str]:
-    """Names that fit the width and can still be told apart."""
+    """Return the names in a page's wording, short enough for the width but still unlike one another."""
+    names = [*map(relabelled, names)]
     if text_width(names, TEXT, bold) <= width + 2:
         return names
-    return _short_names(tuple(names), int(width), bold, sized(QFont(), TEXT).key())
+    return [*map(part_of, names, _short_names(tuple(names), int(width), bold, sized(QFont(), TEXT).key()))]
 
 
 @lru_cache(maxsize=32)
@@ -95,18 +98,22 @@ class RowLabels:
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
-        """Tags that every name spells out are not written again."""
+        """Name the rows by their tags. If those cannot tell them apart, they stand beside the names."""
         subjects, rows = captions.values.subjects, range(len(captions.values.subjects))
-        tags = {} if captions.values.parts else Details.of_tags(subjects).columns
+        combined = captions.plan.figure.combine is not Combine.NONE
+        names = [each.name for each in subjects] if combined else sample_titles(subjects)
+        tags = {} if combined or telling_tags(subjects) else Details.of_tags(subjects).columns
         fields = [re.split("[ _]", each.name) for each in subjects]
-        columns = {tag: values for tag, values in tags.items() if not all(map(contains, fields, values))}
+        columns = {
+            tag: values
+            for tag, values in tags.items()
+            if len(set(values)) >= min(len(values), 2) and not all(map(contains, fields, values))
+        }
         rule = captions.plan.experiment.controls
         if rule and captions.plan.figure.relative is not Relative.NONE and rule.value != _CONTROL:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
         current = next(filter(captions.is_current, rows), None)
-        return cls(
-            [each.name for each in subjects], Details(columns), (), current, captions.plan.figure.combine_by
-        )
+        return cls(names, Details(columns), (), current, captions.plan.figure.combine_by)
 
     @cached_property
     def width(self) -> float:

@@ -22,26 +22,28 @@ from cytomedian_ui.figures.shading import TEXT, Shading
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_SHARE_OF_HIGHEST = 0.05, 0.1
 _LEAST_CHANGE = {Relative.FOLD: 1.0, Relative.ARCSINH_RATIO: 0.5, Relative.DIFFERENCE: 1e-300}
+_BY_COLUMN = ", scaled in each column"
 _SIZES = TEXT, 10, 9
 _UNITS = (1e9, "G"), (1e6, "M"), (1e3, "k")
 _CENTRED = int(Align.AlignCenter)
 
 
-def shade(numbers: Floats, plan: Plan) -> Shading:
-    """`numbers` is rows x columns. Channels share no unit, so their raw values never share a range."""
+def shade(numbers: Floats, plan: Plan, quantity: str) -> Shading:
+    """Return the colours of rows x columns of this quantity. Raw values of two channels share no range."""
     figure = plan.figure
     unitless = figure.statistic.is_frequency or figure.statistic.is_percentage
-    apart = figure.colour_by_column and numbers.shape[1] > 1
+    several = numbers.shape[1] > 1
+    apart = figure.colour_by_column and several
     with np.errstate(all="ignore"):
         if figure.relative is not Relative.NONE:
             in_units = figure.relative is Relative.DIFFERENCE and not unitless
-            return _about_the_control(numbers, figure.relative, apart or in_units)
+            return _about_the_control(numbers, quantity, figure.relative, apart or (in_units and several))
         if figure.statistic.is_location:
-            return _along_axes(numbers, [scale for _, scale in plan.axes], apart)
-        return _from_low_to_high(numbers, apart or not unitless)
+            return _along_axes(numbers, quantity, [scale for _, scale in plan.axes], apart)
+        return _from_low_to_high(numbers, quantity, apart or (several and not unitless))
 
 
-def _along_axes(numbers: Floats, scales: Sequence[Scale], by_column: bool) -> Shading:
+def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_column: bool) -> Shading:
     positions = np.empty_like(numbers)
     for scale in set(scales):
         columns = [each == scale for each in scales]
@@ -49,23 +51,32 @@ def _along_axes(numbers: Floats, scales: Sequence[Scale], by_column: bool) -> Sh
     axis = 0 if by_column else None
     low = np.fmin.reduce(positions, axis=axis, initial=1.0)
     span = np.maximum(np.fmax.reduce(positions, axis=axis, initial=0.0) - low, _LEAST_AXIS_SHARE)
-    first, last = ("lowest", "highest in its column") if by_column else ("low", "high on its axis")
-    if len(set(scales)) == 1 and not by_column:
-        first, last = map(format_number, scales[0].inverse([low, low + span]).tolist())
-    return Shading((positions - low) / span, False, first, last)
+    levels = (positions - low) / span
+    if by_column or len(set(scales)) > 1:
+        return Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
+    ends = scales[0].inverse([low, low + span]).tolist()
+    zero = float((scales[0].forward(0.0) - low) / span) if ends[0] < 0 < ends[1] else None
+    return Shading(levels, False, quantity, _ticks(*ends, zero))
 
 
-def _from_low_to_high(numbers: Floats, by_column: bool) -> Shading:
+def _from_low_to_high(numbers: Floats, quantity: str, by_column: bool) -> Shading:
     finite, axis = np.where(np.isfinite(numbers), numbers, np.nan), 0 if by_column else None
     low, high = np.fmin.reduce(finite, axis=axis), np.fmax.reduce(finite, axis=axis)
+    low = np.where((low > 0) & (low < high / 2) & (not by_column), 0.0, low)
     span = np.maximum(high - low, np.maximum(_LEAST_SHARE_OF_HIGHEST * np.abs(high), 1e-300))
-    first, last = "lowest", "highest in its column"
-    if low.size == 1:
-        first, last = format_number(low.item()), format_number((low + span).item())
-    return Shading(np.clip((numbers - low) / span, 0, 1), False, first, last)
+    levels = np.clip((numbers - low) / span, 0, 1)
+    if by_column:
+        return Shading(levels, False, quantity + _BY_COLUMN)
+    zero = float(-low / span) if low < 0 < low + span else None
+    return Shading(levels, False, quantity, _ticks(float(low), float(low + span), zero))
 
 
-def _about_the_control(numbers: Floats, relative: Relative, by_column: bool) -> Shading:
+def _ticks(low: float, high: float, zero: float | None) -> list[tuple[float, str]]:
+    ends = [(level, format_number(value) if value else "0") for level, value in ((0.0, low), (1.0, high))]
+    return ends if zero is None else [(zero, "0"), *ends]
+
+
+def _about_the_control(numbers: Floats, quantity: str, relative: Relative, by_column: bool) -> Shading:
     fold = relative is Relative.FOLD
     changes = np.log2(np.maximum(numbers, 0)) if fold else numbers
     reach = np.max(
@@ -74,10 +85,11 @@ def _about_the_control(numbers: Floats, relative: Relative, by_column: bool) -> 
         initial=_LEAST_CHANGE[relative],
         where=np.isfinite(changes),
     )
-    first, last = "below", "above control, by column"
-    if reach.size == 1 and (end := reach.item()) > _LEAST_CHANGE[Relative.DIFFERENCE]:
+    first, last = "lower", "higher"
+    if not by_column and (end := reach.item()) > _LEAST_CHANGE[Relative.DIFFERENCE]:
         first, last = (f"{format_number(2**each)}×" if fold else format_number(each) for each in (-end, end))
-    return Shading(np.clip(0.5 + changes / reach / 2, 0, 1), True, first, last)
+    ticks = (0.5, "1×" if fold else "0"), (0, first), (1, last)
+    return Shading(np.clip(0.5 + changes / reach / 2, 0, 1), True, quantity + _BY_COLUMN * by_column, ticks)
 
 
 def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint32], theme: Theme) -> NDArray[np.uint32]:

@@ -14,7 +14,6 @@ from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.titration import MOST_OFF_SCALE, STAIN_INDEX, Tube, split_at
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Doses, read_doses
-from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
@@ -62,7 +61,7 @@ class SideBySide:
 def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
     """The plan must have a split. With no numeric tag, the tubes are plotted in their order."""
     values, plan = captions.values, captions.plan
-    channel, parent, rows = values.channels[0], plan.histogram_path, range(len(values.subjects))
+    parent, rows = plan.histogram_path, range(len(values.subjects))
     numbered = Doses("Tube", {subject.id: number for number, subject in enumerate(values.subjects, 1)})
     doses = read_doses(values.subjects, plan.dose) if plan.dose else numbered
     dividers = _dividers(plan)
@@ -74,11 +73,13 @@ def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
         if plottable(dose) and plottable(index):
             dot = Dot(tube.sample.id, parent, index, trace.flags, trace.describe, captions.is_current(row))
             points.append((dose, dot))
-    labels, axes = RowLabels.of_subjects(captions), [(channel, plan.axes[0][1])]
-    stack = Stack(captions, labels, parent, axes, HEADINGS, [[each] for each in traces], least_row_height=32)
+    labels, scales = RowLabels.of_subjects(captions), [plan.axes[0][1]]
+    stack = Stack(
+        captions, labels, parent, scales, HEADINGS, [[each] for each in traces], least_row_height=32
+    )
     body = SideBySide(stack, Curve({"": points}, doses.title, "Stain index"))
     figure = captions.figure(body, _FORMULAS, *doses.notes, current_row=labels.current)
-    title = f"Titration of {channel.label} in {path_label(parent)}"
+    title = f"Titration of {captions.channels[0]} in {captions.population(parent)}"
     marks = {mark for trace in traces for mark in trace.flags}
     return replace(figure, title=title, marks=marks), list(tubes.values())
 

@@ -17,7 +17,7 @@ _LEAST_REACH, _MOST_REACH = 0.5, 3.0
 _GAP = 18
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Key(Shading):
     """Its levels have a row for each contrast and population."""
 
@@ -30,13 +30,14 @@ class Key(Shading):
 
     def paint_key(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
         self._colours.paint_key(painter, theme, box)
-        if self.passing and (rest := box.adjusted(self._colours.key_width + _GAP, 0, 0, 0)).width() > 12:
+        rest = box.adjusted(self._colours.key_width + _GAP, 0, 0, TEXT + 5 - box.height())
+        if self.passing and rest.width() > 12:
             paint_dots(painter, theme.text, [QPointF(rest.left() + 4, rest.center().y())], 2.6)
             paint_text(painter, rest.adjusted(12, 0, 2, 0), self.passing, theme.muted, TEXT)
 
     @property
     def _colours(self) -> Shading:
-        return Shading(self.levels, self.diverging, self.low, self.high)
+        return Shading(self.levels, self.diverging, self.title, self.ticks)
 
 
 def key_of(labels: Labels, dots: bool) -> Key:
@@ -44,7 +45,8 @@ def key_of(labels: Labels, dots: bool) -> Key:
     largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
     reach = min(ceil(2 * largest) / 2, _MOST_REACH)
     levels = np.clip(0.5 + change / reach / 2, 0, 1).reshape(-1, change.shape[-1])
-    return Key(levels, True, f"change −{reach:g}", f"+{reach:g}", f"FDR {labels.fdr}" * dots)
+    ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
+    return Key(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
 
 
 def paint_dots(painter: QPainter, colour: str | QColor, centres: list[QPointF], radius: float) -> None:

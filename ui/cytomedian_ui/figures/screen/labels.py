@@ -1,6 +1,5 @@
 """The names and tooltips of a screen's tests."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,10 +7,10 @@ from math import isnan
 
 from PySide6.QtCore import QRectF
 
+from cytomedian.model.naming import channel_titles, population_title
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.design import Levels, name_of
-from cytomedian.report.measuring.results import path_label
 from cytomedian.report.screening.screen import Place, Screen
 from cytomedian.report.screening.table import notes_on
 from cytomedian_ui.drawing.numbers import format_number, format_ratio
@@ -42,15 +41,13 @@ class Labels:
     def populations(self) -> list[str]:
         """Each with as many ancestors as it takes to tell it from the others."""
         paths = self.screen.scope.paths
-        uses = Counter(path[at:] for path in paths for at in range(len(path)))
-        ends = ((path[at:] for at in reversed(range(len(path))) if uses[path[at:]] == 1) for path in paths)
-        return [path_label(next(own, path)) for own, path in zip(ends, paths, strict=True)]
+        return [population_title(path, paths) for path in paths]
 
     @cached_property
     def columns(self) -> list[str]:
-        channels = self.screen.scope.channels
-        uses = Counter(each.antigen for each in channels)
-        return [PERCENT_OF_PARENT.label, *(c.antigen if uses[c.antigen] == 1 else c.label for c in channels)]
+        scope = self.screen.scope
+        titles = channel_titles(scope.channels, scope.question.experiment.channel_naming)
+        return [PERCENT_OF_PARENT.label, *map(titles.__getitem__, scope.names)]
 
     @cached_property
     def contrasts(self) -> list[str]:

@@ -152,9 +152,8 @@ class ClustersTab(QWidget):
         members = [entry] if self.whose.index else settled.members(group.id)
         whose = entry.name if len(members) == 1 else f"{counted(len(members), 'sample')} together"
         found, current = self._profiles.ask(settled, tuple(each.id for each in members), clusters)
-        table = ClusterTable(
-            group, clusters, [each if isinstance(each, Profile) else None for each in found], whose
-        )
+        profiles = [each if isinstance(each, Profile) else None for each in found]
+        table = ClusterTable(group, clusters, profiles, whose, settled.channel_naming)
         problems = [each if isinstance(each, str) else each.problem for each in found if each]
         self._problems = list(filter(None, problems))[:1]
         self.canvas.show_table(table, self._problems or [_HINT if current else "Measuring…"])

@@ -1,12 +1,15 @@
-"""The two small dialogs of a figure's options: the order of its groups, and an arcsinh ratio's cofactor."""
+"""The small dialogs of a figure's options: its groups' order, its rows and columns, and a cofactor."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QListWidget, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractItemView, QBoxLayout, QCheckBox, QListWidget, QWidget
 
+from cytomedian.errors import CytomedianError
 from cytomedian.operations.comparing import with_cofactor
 from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.rows import HeatmapChoice, heatmap_choices
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.forms import Form
@@ -19,19 +22,52 @@ class OrderForm(Form):
 
     def __init__(self, parent: QWidget, plan: Plan, choose: Callable[[tuple[str, ...]], None]) -> None:
         self._choose, self.lists = choose, [_movable_list(levels) for levels in plan.design.levels]
-        columns = (
-            column(
-                label(tag),
-                own,
-                row(button("Up", partial(_move, own, -1)), button("Down", partial(_move, own, 1))),
-            )
-            for tag, own in zip(plan.design.by, self.lists, strict=True)
-        )
+        columns = map(_list_column, plan.design.by, self.lists)
         hint = label("Drag the groups into their order from left to right.", "muted")
         super().__init__(parent, "Order of the groups", "Apply", row(*columns), hint)
 
     def apply(self) -> None:
         self._choose(tuple(own.item(at).text() for own in self.lists for at in range(own.count())))
+
+
+class RowsForm(Form):
+    """A heatmap's populations, samples and channels, to tick and to drag into order."""
+
+    def __init__(self, parent: QWidget, plan: Plan, change: Callable[..., None]) -> None:
+        self._change, self._choices = change, [*heatmap_choices(plan)]
+        self.lists = {each.heading: _tickable_list(each) for each in self._choices}
+        hint = label("Tick what is shown, and drag it into order.", "muted")
+        columns = row(*map(_list_column, self.lists, self.lists.values()))
+        super().__init__(parent, "Rows and columns", "Apply", columns, hint)
+
+    def apply(self) -> None:
+        fields: dict[str, object] = {}
+        for each in self._choices:
+            if not (keys := _ticked(self.lists[each.heading])):
+                raise CytomedianError(f"Tick at least one under {each.heading}.")
+            if keys != each.shown:
+                fields |= each.fields(keys)
+        self._change(**fields)
+
+
+def _tickable_list(choice: HeatmapChoice) -> QListWidget:
+    keys = [*dict.fromkeys((*choice.shown, *choice.titles))]
+    made = _movable_list([choice.titles[key] for key in keys])
+    made.setMinimumHeight(min(24 * len(keys), 400))
+    for at, key in enumerate(keys):
+        made.item(at).setData(Qt.ItemDataRole.UserRole, key)
+        made.item(at).setCheckState(Qt.CheckState.Checked if key in choice.shown else Qt.CheckState.Unchecked)
+    return made
+
+
+def _ticked(values: QListWidget) -> tuple[str, ...]:
+    items = map(values.item, range(values.count()))
+    return tuple(e.data(Qt.ItemDataRole.UserRole) for e in items if e.checkState() == Qt.CheckState.Checked)
+
+
+def _list_column(heading: str, values: QListWidget) -> QBoxLayout:
+    up, down = (button(text, partial(_move, values, step)) for text, step in (("Up", -1), ("Down", 1)))
+    return column(label(heading), values, row(up, down))
 
 
 def _movable_list(values: Sequence[str]) -> QListWidget:

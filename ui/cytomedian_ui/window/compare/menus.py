@@ -13,7 +13,7 @@ from cytomedian.phrases import counted
 from cytomedian.report.comparing.group_tests import TESTS
 from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import likely_series
-from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm
+from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm, RowsForm
 from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submenu
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
@@ -136,9 +136,8 @@ class Menus:
             add_choice(menu, text, ticked, partial(change, **{field: not ticked}))
 
         if figure.view in HEATMAPS:
+            menu.addAction("Rows and columns…", lambda: RowsForm(self.parent, plan, change).open())
             toggle("A range of colours for each column", "colour_by_column")
-        if figure.view is View.HISTOGRAMS:
-            toggle("Overlay the histograms", "overlay")
         if plan.histograms:
             toggle("Smooth the histograms", "smooth")
         if figure.view is View.SCREEN and plan.group_by:
@@ -226,7 +225,8 @@ class Menus:
         figure, experiment, change = self._figure, self.plan.experiment, self.change
         everyone = partial(change, only=(), only_samples=())
         add_choice(menu, "All", not (figure.only or figure.only_samples), everyone)
-        selected = partial(change, only=(), only_samples=self.document.selected_ids)
+        ids = tuple(each.id for each in experiment.samples if each.id in self.document.selected_ids)
+        selected = partial(change, only=(), only_samples=ids)
         add_choice(menu, "Those selected in the list", bool(figure.only_samples), selected)
         menu.addSeparator()
         for tag in experiment.tag_names:

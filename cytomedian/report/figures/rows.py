@@ -1,0 +1,66 @@
+"""The rows and columns that a heatmap could have, and the choices that select and order them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from cytomedian.model.compare_figures import Combine
+from cytomedian.model.naming import population_title, sample_titles
+from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import tag_values
+from cytomedian.report.figures.plan import Plan, channel_choices, shown_samples
+
+Keys = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class HeatmapChoice:
+    """One side of a heatmap."""
+
+    heading: str
+    titles: Mapping[str, str]
+    """Of all that it could show, by key."""
+    shown: Keys
+    fields: Callable[[Keys], dict[str, object]]
+    """Gives the fields of a `CompareFigure` that shows these keys, in this order."""
+
+
+def heatmap_choices(plan: Plan) -> Iterator[HeatmapChoice]:
+    figure = plan.figure
+    if figure.has_tree:
+        yield _populations(plan)
+    if not figure.is_of_one_subject and figure.combine is Combine.NONE:
+        yield _samples(plan)
+    if not figure.is_of_one_subject and figure.combine_by:
+        yield _groups(plan, figure.combine_by)
+    if plan.axes:
+        titles = {each.name: each.label for each, _ in channel_choices(plan.experiment, plan.lead)}
+        yield HeatmapChoice("Channels", titles, plan.channel_names, lambda keys: {"channels": keys})
+
+
+def _populations(plan: Plan) -> HeatmapChoice:
+    keys = {path: key for path in plan.tree for key in plan.ids_of([path])[:1]}
+    paths = {key: path for path, key in keys.items()}
+    return HeatmapChoice(
+        "Populations",
+        {key: population_title(path, plan.tree) for key, path in paths.items()},
+        tuple(keys[path] for path in plan.paths if path in keys),
+        lambda chosen: {"populations": plan.ids_of([paths[key] for key in chosen])},
+    )
+
+
+def _samples(plan: Plan) -> HeatmapChoice:
+    entries = shown_samples(replace(plan.figure, only_samples=()), plan.experiment)
+    titles = dict(zip((each.id for each in entries), sample_titles(entries), strict=True))
+    shown = tuple(each.id for each in plan.entries)
+    return HeatmapChoice("Samples", titles, shown, lambda keys: {"only_samples": keys, "sort_by": ""})
+
+
+def _groups(plan: Plan, tag: str) -> HeatmapChoice:
+    values = {value_key(each): each for each in tag_values(plan.experiment, tag)}
+    shown = dict.fromkeys(values[value_key(each.tag(tag))] for each in plan.entries if each.tag(tag))
+
+    def fields(keys: Keys) -> dict[str, object]:
+        own = [(tag, key) for key in keys] if len(keys) < len(values) else []
+        return {"only": (*(pair for pair in plan.figure.only if pair[0] != tag), *own), "order": keys}
+
+    return HeatmapChoice(tag, {each: each for each in values.values()}, tuple(shown), fields)
