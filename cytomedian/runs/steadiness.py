@@ -5,7 +5,7 @@ above the run's median. That says where the slice's own median lies, and takes o
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,10 @@ _ALONE, _IN_FIVE, _OVERALL = 5.0, 2.9, 4.0
 """The standard errors that count for one slice, for the running median of five, and for a trend or shift."""
 _BEND = 0.2
 """A drift is seldom straight, so a slice may stray from its line by this share of the whole drift."""
+_RANK_SCALE = 1.4
+"""For a normal distribution, a small shift moves a level this many times as far as the mean rank."""
+_MOST_MISFIT = 0.05
+"""A change is gradual if a smooth curve leaves no more than this share of it, beyond noise."""
 _RATE_FACTOR = 3.0
 _MOST_HARMLESS = 0.2
 """Stretches that move no median, such as one at another flow rate, are worth at most this share of events."""
@@ -77,12 +81,12 @@ def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Flo
     if ran_fast := _ran_fast(departures > 1, durations):
         departures, trends = levels.departures(departures > 1)
     drifting = np.abs(trends) > _LEAST_DEPARTURE
-    for _ in range(2 if departures.max() > 1 else 0):
-        # Under a steep drift the levels stop at 0 or 1, so count again, against medians that follow it.
-        lines, rises = slices.course(_steadiest(departures))
-        if not (sloping := rises[list(slices.signals)] != 0).any():
-            break
-        levels, drifting = slices.levels(lines, _BEND * np.abs(rises)), drifting | sloping
+    if departures.max() > 1 or drifting.any():
+        # Under a steep drift the levels stop at 0 or 1, but ranks go on rising.
+        ranks = slices.ranks()
+        gradual, rest = ranks.gradual()
+        drifting |= gradual
+        levels = levels.with_signals(drifting, np.where(gradual, rest, ranks.values))
         departures = levels.departures(_steadiest(departures) if ran_fast else everything)[0]
     return levels, departures, drifting, ran_fast
 
@@ -110,14 +114,14 @@ def _medians(table: NDArray[Any]) -> Floats:
 
 
 @kernel()
-def _count_sides(events: Any, rows: Any, bounds: Any, lows: Any, highs: Any, out: Any) -> None:
-    """For each slice and column, count the events above `highs` less those below `lows`."""
+def _count_sides(events: Any, rows: Any, bounds: Any, middles: Any, out: Any) -> None:
+    """For each slice and column, count the events above `middles` less those below."""
     for part in range(bounds.size - 1):
-        sums, low, high = out[part], lows[part], highs[part]
+        sums = out[part]
         for at in range(bounds[part], bounds[part + 1]):
             event = events[rows[at]]
             for j in range(sums.size):
-                sums[j] += np.int32(event[j] > high[j]) - np.int32(event[j] < low[j])
+                sums[j] += np.int32(event[j] > middles[j]) - np.int32(event[j] < middles[j])
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,36 +137,23 @@ class _Slices:
     def middles(self) -> Floats:
         return _medians(self.events[_some(self.rows, 500)])
 
-    def levels(self, middles: Floats, slack: Floats | float = 0.0) -> "_Levels":
-        """Count against `middles`, given for each column or for each slice and column.
-
-        An event within `slack` of the middle counts half, and so does NaN.
-        """
+    def levels(self, middles: Floats) -> "_Levels":
+        """Count against a value for each column. An event that equals it counts half, and so does NaN."""
         sides = np.zeros((self.bounds.size - 1, self.events.shape[1]), np.int32)
-        lows, highs = (
-            (np.zeros(sides.shape) + middles + each).astype(self.events.dtype) for each in (-slack, slack)
-        )
         table = self.events.view()
         table.flags.writeable = False  # So that one compiled version serves all callers.
-        _count_sides(table, self.rows, self.bounds, lows, highs, sides)
+        _count_sides(table, self.rows, self.bounds, middles.astype(table.dtype), sides)
         sizes = np.diff(self.bounds)[:, None]
         return _Levels(0.5 + 0.5 * sides[:, list(self.signals)] / sizes, sizes.mean())
 
-    def course(self, steady: Flags) -> tuple[Floats, Floats]:
-        """Return the straight lines that the steady slices' medians follow, and each one's rise over the run.
-
-        The lines are slices x columns. A rise that is within noise is zero.
-        """
-        halves = np.array_split(self.rows[np.repeat(steady, np.diff(self.bounds))], 2)
-        early, late = (self.events[_some(half, 1500)] for half in halves)
-        first, last = (np.median(half) / steady.size for half in np.array_split(np.flatnonzero(steady), 2))
-        start, end = _medians(early), _medians(late)
-        with np.errstate(invalid="ignore"):
-            level = (np.mean(late > start, axis=0) - np.mean(late < start, axis=0)) / 2
-            level -= (np.mean(early > start, axis=0) - np.mean(early < start, axis=0)) / 2
-            real = (np.abs(level) > _OVERALL * np.sqrt(0.5 / len(late))) & np.isfinite(end - start)
-            rises = np.where(real, end - start, 0.0) / (last - first)
-        return start + rises * (np.arange(steady.size)[:, None] / steady.size - first), rises
+    def ranks(self) -> "_Levels":
+        """Return about the mean rank of each slice's events, scaled to move as far as a level would."""
+        step = self.rows.size // 100_000 + 1
+        some = replace(self, rows=self.rows[::step], bounds=-(-self.bounds // step))
+        ordered = np.sort(self.events[_some(self.rows, 1000)], axis=0)
+        places = (np.arange(0.5, 8)[:, None] / 8 * np.count_nonzero(~np.isnan(ordered), axis=0)).astype(int)
+        levels = [some.levels(each).values for each in np.take_along_axis(ordered, places, axis=0)]
+        return _Levels(0.5 + _RANK_SCALE * (np.mean(levels, axis=0) - 0.5), np.diff(some.bounds).mean())
 
     def times(self) -> Floats:
         """Return slices x 6: when each fifth of a slice begins, and the last ends. NaN without a clock."""
@@ -230,22 +221,45 @@ class _Levels:
     """The levels of a run, as slices x signals, with the noise that each signal's levels have."""
 
     def __init__(self, levels: Floats, events_in_slice: float) -> None:
-        self._levels = levels
+        self.values, self._events_in_slice = levels, events_in_slice
         steps = _medians(np.abs(np.diff(levels, axis=0)))
         self._noise = np.maximum(1.4826 / np.sqrt(2) * steps, 0.5 / np.sqrt(events_in_slice))
         smooth = np.sort(sliding_window_view(levels, 5, axis=0))[..., 2]
         # The first and last two slices take the nearest whole window's median.
         self._smooth = smooth[np.arange(-2, len(levels) - 2).clip(0, len(smooth) - 1)]
 
+    def with_signals(self, chosen: Flags, levels: Floats) -> "_Levels":
+        return _Levels(np.where(chosen, levels, self.values), self._events_in_slice)
+
+    def gradual(self) -> tuple[Flags, Floats]:
+        """Return which signals rise or fall smoothly over the whole run, and what their curves leave.
+
+        The curves are a straight line, and exponentials up to 12 times as steep at one end as at the other.
+        """
+        count, noise = len(self.values), _RANK_SCALE / np.sqrt(12 * self._events_in_slice)
+        bends = np.linspace(-2.5, 2.5, 10)[:, None]
+        shapes = np.expm1(bends * np.linspace(0, 1, count)) / np.expm1(bends)
+        shapes -= shapes.mean(axis=1, keepdims=True)
+        centred, sizes = self.values - self.values.mean(axis=0), np.linalg.norm(shapes, axis=1)
+        fits = shapes @ centred / sizes[:, None]
+        best = np.abs(fits).argmax(axis=0)
+        rises = fits[best, np.arange(best.size)] / sizes[best]
+        rest = centred - shapes[best].T * rises
+        # In tenths of the run, noise averages out and a step does not.
+        misfit = np.mean([each.mean(axis=0) ** 2 for each in np.array_split(rest, 10)], axis=0)
+        smooth = misfit < 2.5 * noise**2 * 10 / count + (_MOST_MISFIT * rises) ** 2
+        real = np.abs(rises) > np.maximum(_OVERALL * noise / sizes[best], _LEAST_DEPARTURE)
+        return smooth & real, 0.5 + rest / (1 + np.abs(rises))
+
     def departures(self, steady: Flags) -> tuple[Floats, Floats]:
         """Return each slice's departure from the steady ones, and each signal's trend over the whole run.
 
         `steady` is only a first guess. A departure is the worst signal's, as a multiple of what is allowed.
         """
-        levels, noise, trends = self._levels, self._noise, np.zeros(self._noise.size)
+        levels, noise, trends = self.values, self._noise, self._usual_trends()
         place = np.linspace(0, 1, len(levels))[:, None]
         for _ in range(5):
-            baseline = np.clip(_medians((levels - trends * place)[steady]) + trends * place, 0, 1)
+            baseline = _medians((levels - trends * place)[steady]) + trends * place
             least = _LEAST_DEPARTURE + _BEND * np.minimum(np.abs(trends), 1)
             alone, in_five = np.abs(levels - baseline), np.abs(self._smooth - baseline)
             departures: Floats = np.maximum(
@@ -259,10 +273,18 @@ class _Levels:
                 break
         return departures, trends
 
+    def _usual_trends(self) -> Floats:
+        """Return the median slope over a quarter of the run, which a step or a clog hardly changes."""
+        count = len(self.values)
+        lag = count // 4
+        rises = _medians(self.values[lag:] - self.values[:-lag])
+        real = np.abs(rises) > _OVERALL * 1.25 * self._noise * np.sqrt(2 / count)
+        return np.where(real, rises * (count - 1) / lag, 0.0)
+
     def _trends(self, steady: Flags) -> Floats:
         """Return the slopes between the medians of the steady slices' halves. Those within noise are zero."""
         early, late = np.array_split(np.flatnonzero(steady), 2)
-        rises = _medians(self._levels[late]) - _medians(self._levels[early])
+        rises = _medians(self.values[late]) - _medians(self.values[early])
         real = np.abs(rises) > np.maximum(_OVERALL * 1.25 * self._noise * np.sqrt(2 / late.size), 0.03)
         apart = float(late[late.size // 2] - early[early.size // 2]) / (steady.size - 1)
         return np.where(real, rises / apart, 0.0)
@@ -271,7 +293,7 @@ class _Levels:
         """Return the signals in which these slices together differ from the others by more than noise."""
         if found.all() or not found.any():
             return np.zeros(self._noise.size, bool)
-        gaps = np.abs(self._levels[found].mean(axis=0) - self._levels[~found].mean(axis=0))
+        gaps = np.abs(self.values[found].mean(axis=0) - self.values[~found].mean(axis=0))
         error = np.sqrt(1 / np.count_nonzero(found) + 1 / np.count_nonzero(~found))
         differing: Flags = gaps > _OVERALL * error * self._noise
         return differing

@@ -79,6 +79,17 @@ def test_a_late_ramp_is_cut_but_drift_over_the_whole_run_is_only_reported():
         assert run.drift.share == pytest.approx(gain[N * 9 // 10] / gain[N // 10] - 1, rel=0.35)
 
 
+@pytest.mark.parametrize("size", [2000, 10_000])
+def test_a_steep_or_bent_drift_is_reported_and_never_cut(size):
+    place = np.arange(size) / size
+    for seed, gain in enumerate([1 - 0.75 * place, 1 + 3 * place, 8**place, 1 - 0.4 * place**2] * 3):
+        events = steady_run(size, seed)
+        events[:, 1] *= np.where(np.random.default_rng(seed).random(size) < 0.5, 100, 1)
+        events[:, : 1 + seed % 3] *= gain[:, None]
+        run = check_run(events, SIGNALS, 3)
+        assert (run.stretches, run.shift, bool(run.drift)) == ((), None, True)
+
+
 def test_narrow_beads_lose_no_events_to_a_drift_or_a_wobble_of_one_percent():
     for gain in (1 + 0.03 * PLACE, 1 + 0.01 * between(0.3, 0.7)):
         events = steady_run()
