@@ -36,6 +36,14 @@ def test_raw_and_compensated_events_are_both_compensated_once(tmp_path):
     assert cm.read_fcs(path).default_matrix is None
 
 
+@pytest.mark.parametrize("brightness", [7.5, 8, 9])
+@pytest.mark.parametrize("background", [0, 100])
+def test_dim_stains_and_autofluorescence_do_not_hide_what_the_events_are(tmp_path, brightness, background):
+    events = dyes(brightness) - 100 + background
+    assert cm.read_fcs(tube(tmp_path / "raw.fcs", events @ SPILL)).default_matrix is not None
+    assert cm.read_fcs(tube(tmp_path / "compensated.fcs", events)).default_matrix is None
+
+
 def test_a_tube_too_dim_to_judge_goes_with_those_beside_it(tmp_path):
     for folder, spill in (("raw", SPILL), ("compensated", np.eye(3))):
         tube(tmp_path / folder / "stained.fcs", dyes() @ spill)
@@ -51,8 +59,12 @@ def test_a_matrix_with_one_value_too_high_stays_on(tmp_path):
 
 
 def test_the_matrix_can_be_turned_on_all_the_same(tmp_path):
-    found = medians(tube(tmp_path / "a.fcs", dyes()), compensation="file")
+    with pytest.warns(UserWarning, match="look compensated already"):
+        found = medians(tube(tmp_path / "a.fcs", dyes()), compensation="file")
     assert found[0] == pytest.approx(np.median(dyes() @ np.linalg.inv(SPILL), axis=0), abs=0.01)
+    cm.Study(tmp_path, compensation="file").save(tmp_path / "on.cytomedian")
+    with pytest.warns(UserWarning, match="look compensated already"):
+        assert cm.Study(tmp_path / "on.cytomedian").report().note.str.contains("look compensated").all()
 
 
 @pytest.mark.parametrize(

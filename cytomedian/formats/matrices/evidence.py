@@ -11,8 +11,11 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.sample import Events
 
 EVENTS_TO_JUDGE = 2048
+TWICE = "These data look compensated already: {}. Medians may be too low."
 _FEWEST_EVENTS, _FEWEST_BRIGHT = 200, 20
 _LEAST_SPILLOVER = 0.02
+_CLEAR = 2
+"""A signal stands clear if it is this many times a detector's noise, which is about two SDs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +46,8 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
         values = values[:, usable]
     if (count := values.shape[1]) < _FEWEST_EVENTS:
         return Evidence()
-    spill, many = np.array(matrix.rows), max(count // 50, _FEWEST_BRIGHT)
-    some = np.sort(values[:, :: max(count // 400, 1)]).T
+    spill, many, step = np.array(matrix.rows), max(count // 50, _FEWEST_BRIGHT), max(count // 400, 1)
+    some = np.sort(values[:, ::step]).T
     lowest, floor, highest = some[[len(some) // 50, len(some) // 3, -1 - len(some) // 100]]
     noise = np.max([floor - lowest, -lowest, np.abs(highest) / 1000], axis=0)
     # An event is bright for a fluorochrome if it is so both with the matrix and without.
@@ -53,10 +56,13 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     own = np.take_along_axis(amounts, bright, axis=1)
     i, j = np.nonzero((spill >= _LEAST_SPILLOVER) & ~np.eye(len(spill), dtype=np.bool_))
     expected = own[i] * spill[i, j, None]
-    visible = expected.min(axis=1) > 4 * noise[j]
+    visible = (expected.min(axis=1) > _CLEAR * noise[j]) & (own.min(axis=1) > _CLEAR * noise)[i]
     i, j, expected = i[visible], j[visible], expected[visible]
-    shown = np.sort(values[j[:, None], bright[i]] / expected)[:, many // 4]
-    absent, present = shown < 0.25, (shown > 0.6) & (shown < 1.5)
+    # Autofluorescence can pass for a small spillover, so only what exceeds it counts as one.
+    background = np.maximum(np.sort(matrix.unmixing.T @ values[:, ::step])[:, len(some) // 3], 0)
+    seen = values[j[:, None], bright[i]]
+    whole, added = np.sort([seen / expected, (seen - background[j, None]) / expected])[..., many // 4]
+    absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
     if not absent.any():
         return Evidence(0, int(present.sum()))
     share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))

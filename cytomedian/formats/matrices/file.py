@@ -8,7 +8,7 @@ import numpy as np
 from cytomedian.errors import FileError, MatrixError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.fcs.spillover import compensated_evidence
-from cytomedian.formats.matrices.evidence import spillover_evidence
+from cytomedian.formats.matrices.evidence import TWICE, spillover_evidence
 from cytomedian.formats.matrices.fitting import check_alone
 from cytomedian.formats.matrices.fitting import fit_matrix as fit_matrix
 from cytomedian.formats.matrices.layouts import (
@@ -92,4 +92,4 @@ def compensation_warning(sample: Sample, matrix: Matrix) -> str:
             sample.events[:: len(sample.events) // _EVENTS_TO_JUDGE + 1], names, matrix
         )
         evidence = found.example if found.perhaps_compensated else ""
-    return evidence and f"These data look compensated already: {evidence}. Medians may be too low."
+    return evidence and TWICE.format(evidence)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, FileError, GateError
+from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, TWICE, spillover_evidence
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.computed import Computation, applicable
@@ -204,9 +205,14 @@ def event_notes(sample: Sample, matrix: Matrix | None) -> EventNotes:
 
 
 def _matrix_warning(sample: Sample, matrix: Matrix | None) -> str:
-    """Warn if a matrix from elsewhere is applied to events that look compensated already."""
-    if matrix is None or matrix == sample.default_matrix:
+    """Warn if the matrix is unlikely, or is applied to events that look compensated already."""
+    if matrix is None:
         return ""
+    if matrix == sample.default_matrix:
+        # The file's own matrix is on for such events only by choice, or in an older workspace.
+        some = sample.events[:: len(sample.events) // EVENTS_TO_JUDGE + 1]
+        found = spillover_evidence(some, sample.channel_names, matrix)
+        return TWICE.format(found.example) if found.plainly_compensated else ""
     from cytomedian.formats.matrices.file import compensation_warning
 
     return compensation_warning(sample, matrix)
