@@ -1,14 +1,55 @@
 """The kernels that count rank sums. They are apart from `ranks` so that numba loads only when needed."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.kernels.compiling import kernel
+from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.model.scales import Floats
 
 
 @kernel()
-def count_subset_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
+def exact_p(order: Any, rising: Any, chosen: Any, sums: Any, ways: Floats, found: Floats) -> None:
+    """Fill `found` with each row's two-sided p and its least p. `ways` is room to count in.
+
+    A row of `rising` begins with zeros for the values that it lacks. A row like the last in `order` is free.
+    """
+    last, top, total, least = -1, 0, 1.0, 1.0
+    for row in order:
+        size, ranks = chosen[row], rising[row]
+        alike, zeros = last >= 0 and chosen[last] == size, 0
+        for at in range(ranks.size):
+            alike = alike and ranks[at] == rising[last, at]
+            zeros += ranks[at] == 0
+        counts = ways[size]
+        if not alike:
+            top = 0
+            for at in range(ranks.size - size if size else 0, ranks.size):
+                top += ranks[at]
+            for k in range(size + 1):
+                for place in range(top + 1):
+                    ways[k, place] = 0
+            if size:
+                _count_rank_sums(ranks[zeros:], ways[: size + 1])
+            else:
+                _count_subset_sums(ranks[zeros:], counts)
+            total, lowest = 0.0, 0.0
+            for place in range(top + 1):
+                total += counts[place]
+                lowest = lowest or counts[place]
+            least = min(lowest, counts[top])
+        below = above = 0.0
+        for place in range(sums[row] + 1):
+            below += counts[place]
+        for place in range(sums[row], top + 1):
+            above += counts[place]
+        found[0, row], found[1, row] = min(2 * min(below, above) / total, 1), min(2 * least / total, 1)
+        last = row
+
+
+@inner()
+def _count_subset_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
     """Fill `ways`, so that [s] counts the subsets of the ranks, of any size, that sum to s."""
     ways[0], reach = 1, 0
     for rank in ranks:
@@ -17,8 +58,8 @@ def count_subset_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
         reach += rank
 
 
-@kernel()
-def count_rank_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
+@inner()
+def _count_rank_sums(ranks: NDArray[np.int64], ways: Floats) -> None:
     """Fill the last row of `ways`, so that [k, s] counts the choices of k rising ranks that sum to s."""
     most = ways.shape[0] - 1
     ways[0, 0] = 1

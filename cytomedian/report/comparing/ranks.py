@@ -3,13 +3,10 @@
 Ranks are doubled, so that the mean rank of tied values is a whole number.
 """
 
-from collections.abc import Iterator
 from math import floor, sqrt
 from statistics import NormalDist
-from threading import Lock
 
 import numpy as np
-from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from cytomedian.model.scales import Floats
@@ -18,7 +15,6 @@ ROUNDING = 1e-12
 """Values that differ by less than this share of their size are equal."""
 MOST_FOR_EXACT = 50
 """Pairs, or values in a group. With more, tests use the normal approximation."""
-_CACHE_BYTES = 32 << 20
 
 Ranks = NDArray[np.int64]
 
@@ -42,26 +38,23 @@ def doubled_ranks(values: Floats, sizes: Floats | None = None) -> Ranks:
 
 def signed_rank_p(ranks: Ranks, positive: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Return each row's two-sided p for Wilcoxon's test, and the least p that its ranks could give."""
-    sums, (p, least) = (ranks * positive).sum(axis=1), np.empty((2, len(ranks)))
-    for pattern, _, rows in _by_pattern(ranks, np.zeros(len(ranks), np.int64)):
-        if pattern.size <= MOST_FOR_EXACT:
-            p[rows], least[rows] = _exact_p(_signed_rank_tails(pattern.tobytes()), sums[rows])
-        else:
-            p[rows], least[rows] = _normal_p(sums[rows] - pattern.sum() / 2, (pattern**2.0).sum() / 4), 0
+    sums, (p, least) = (ranks * positive).sum(axis=1), np.zeros((2, len(ranks)))
+    exact = np.count_nonzero(ranks, axis=1) <= MOST_FOR_EXACT
+    p[exact], least[exact] = _exact_p(ranks[exact], np.zeros(exact.sum(), np.int64), sums[exact])
+    if not exact.all():
+        p[~exact] = _normal_p((sums - ranks.sum(axis=1) / 2)[~exact], (ranks[~exact] ** 2.0).sum(axis=1) / 4)
     return p, least
 
 
 def rank_sum_p(ranks: Ranks, first: int) -> tuple[Floats, Floats]:
     """Return the same for Mann and Whitney's test. The `first` columns of each row are one group."""
-    sums, (p, least) = ranks[:, :first].sum(axis=1), np.empty((2, len(ranks)))
-    for pattern, m, rows in _by_pattern(ranks, np.count_nonzero(ranks[:, :first], axis=1)):
-        n = pattern.size - m
-        if max(m, n) <= MOST_FOR_EXACT:
-            smaller = sums[rows] if m <= n else pattern.sum() - sums[rows]
-            p[rows], least[rows] = _exact_p(_rank_sum_tails(pattern.tobytes(), min(m, n)), smaller)
-        else:
-            distance = np.maximum(np.abs(sums[rows] - m * pattern.mean()) - 1, 0)
-            p[rows], least[rows] = _normal_p(distance, m * n * pattern.var() / (m + n - 1)), 0
+    (m, a), (n, b) = ((np.count_nonzero(own, axis=1), own.sum(axis=1)) for own in np.hsplit(ranks, [first]))
+    exact, (p, least) = np.maximum(m, n) <= MOST_FOR_EXACT, np.zeros((2, len(ranks)))
+    p[exact], least[exact] = _exact_p(ranks[exact], np.minimum(m, n)[exact], np.where(m <= n, a, b)[exact])
+    if not exact.all():
+        mean = m + n + 1
+        variance = m * n * ((ranks**2.0).sum(axis=1) / (m + n) - mean**2) / (m + n - 1)
+        p[~exact] = _normal_p(np.maximum(np.abs(a - m * mean) - 1, 0)[~exact], variance[~exact])
     return p, least
 
 
@@ -70,62 +63,38 @@ def signed_rank_tail(pairs: int, share: float) -> int:
     most = pairs * (pairs + 1) // 2
     if pairs > MOST_FOR_EXACT:
         return _normal_tail(most, most * (2 * pairs + 1) / 12, share)
-    return int(np.count_nonzero(_signed_rank_tails(_untied(pairs))[0, ::2] <= share + ROUNDING))
+    return _exact_tail(pairs, 0, most, share)
 
 
 def rank_sum_tail(m: int, n: int, share: float) -> int:
     """Return the same for Mann and Whitney's U."""
     if max(m, n) > MOST_FOR_EXACT:
         return _normal_tail(m * n, m * n * (m + n + 1) / 12, share)
-    k = min(m, n)
-    return int(np.count_nonzero(_rank_sum_tails(_untied(m + n), k)[0, k * (k + 1) :: 2] <= share + ROUNDING))
+    return _exact_tail(m + n, min(m, n), m * n, share)
 
 
-def _untied(count: int) -> bytes:
-    return np.arange(2, 2 * count + 1, 2, dtype=np.int64).tobytes()
+def _exact_tail(count: int, chosen: int, most: int, share: float) -> int:
+    sums = chosen * (chosen + 1) + 2 * np.arange(most // 2 + 1)
+    ranks = np.tile(np.arange(2, 2 * count + 1, 2), (sums.size, 1))
+    return int(np.count_nonzero(_exact_p(ranks, np.full(sums.size, chosen), sums)[0] / 2 <= share + ROUNDING))
 
 
-def _by_pattern(ranks: Ranks, sizes: Ranks) -> Iterator[tuple[Ranks, int, list[int]]]:
-    """Yield each distinct set of ranks and size, with the rows that have it and so share a distribution."""
-    rising, rows = np.sort(ranks, axis=1), dict[tuple[bytes, int], list[int]]()
-    for row, (own, size) in enumerate(zip(rising, sizes.tolist(), strict=True)):
-        rows.setdefault((own.tobytes(), size), []).append(row)
-    for (_, size), those in rows.items():
-        yield rising[those[0]][rising[those[0]] > 0], size, those
+def _exact_p(ranks: Ranks, chosen: Ranks, sums: Ranks) -> Floats:
+    """Return each row's p and its least p, for a sum of `chosen` ranks or, if that is 0, of any subset."""
+    from cytomedian.report.comparing.rank_sums import exact_p
+
+    rising, found = np.sort(ranks, axis=1), np.empty((2, len(ranks)))
+    # Rows with the same ranks have the same distribution, and this order brings them together.
+    order = np.lexsort(((rising**3).sum(axis=1), chosen))
+    ways = np.empty((chosen.max(initial=0) + 1, rising.sum(axis=1).max(initial=0) + 1))
+    exact_p(order, rising, chosen.astype(np.int64), sums.astype(np.int64), ways, found)
+    return found
 
 
-@cached(LRUCache(_CACHE_BYTES, lambda tails: tails.nbytes), lock=Lock())
-def _signed_rank_tails(pattern: bytes) -> Floats:
-    from cytomedian.report.comparing.rank_sums import count_subset_sums
-
-    ranks = np.frombuffer(pattern, np.int64).copy()
-    count_subset_sums(ranks, ways := np.zeros(ranks.sum() + 1))
-    return _tails(ways)
-
-
-@cached(LRUCache(_CACHE_BYTES, lambda tails: tails.nbytes), lock=Lock())
-def _rank_sum_tails(pattern: bytes, chosen: int) -> Floats:
-    from cytomedian.report.comparing.rank_sums import count_rank_sums
-
-    ranks = np.frombuffer(pattern, np.int64).copy()
-    ways = np.zeros((chosen + 1, ranks[ranks.size - chosen :].sum() + 1))
-    count_rank_sums(ranks, ways)
-    return _tails(ways[chosen])
-
-
-def _tails(ways: Floats) -> Floats:
-    """Return, for each sum, the chance of one at most as large, and of one at least as large."""
-    return np.asarray(np.stack([np.cumsum(ways), np.cumsum(ways[::-1])[::-1]]) / ways.sum())
-
-
-def _exact_p(tails: Floats, sums: Ranks) -> tuple[Floats, float]:
-    return np.minimum(2 * tails[:, sums].min(axis=0), 1), min(2 * float(tails[tails > 0].min()), 1)
-
-
-def _normal_p(distances: Floats, variance: float) -> Floats:
+def _normal_p(distances: Floats, variances: Floats) -> Floats:
     from scipy.special import ndtr
 
-    return np.asarray(2 * ndtr(-np.abs(distances) / sqrt(variance)))
+    return np.asarray(2 * ndtr(-np.abs(distances) / np.sqrt(variances)))
 
 
 def _normal_tail(most: int, variance: float, share: float) -> int:
