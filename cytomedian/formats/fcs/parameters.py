@@ -93,9 +93,8 @@ def stored_names(keywords: Keywords) -> list[str]:
 
 
 def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
-    return _parameters(
-        tuple(pair for pair in keywords.items() if pair[0][:2] == "$P" or pair[0].endswith(_DESCRIBING))
-    )
+    pairs = keywords.items()
+    return _parameters(tuple(p for p in pairs if p[0][:2] in ("$P", "CH") or p[0].endswith(_DESCRIBING)))
 
 
 @lru_cache(maxsize=2)
@@ -103,7 +102,7 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
     """The channels and their storage, cached because the files of a plate describe them alike."""
     keywords = dict(described)
     names = stored_names(keywords)
-    channels, columns = [], []
+    channels, columns, gains = [], [], _cytoflex_gains(keywords)
     for n, (name, kind) in enumerate(
         zip(unique_names(names), channel_kinds(names, keywords), strict=True), 1
     ):
@@ -120,10 +119,21 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
                 top=top,
                 decades=column.decades,
                 levels=column.levels or (round(top) if top and is_count(name) else 0),
-                voltage=keywords.get(f"$P{n}V", ""),
+                voltage=keywords.get(f"$P{n}V") or gains.get(name.rpartition("-")[0], ""),
             )
         )
     return tuple(channels), tuple(columns)
+
+
+def _cytoflex_gains(keywords: Keywords) -> dict[str, str]:
+    """Return each detector's gain. A CytoFLEX has no $PnV, and calls its detector "FL1" or by its label."""
+    numbers = [key[2:-4] for key in keywords if key[:2] == "CH" and key.endswith("GAIN")]
+    return {
+        keywords[f"CH{n}{field}"]: keywords[f"CH{n}GAIN"]
+        for field in ("NM", "ID")
+        for n in numbers
+        if keywords.get(f"CH{n}{field}")
+    }
 
 
 def _column(keywords: Keywords, n: int, kind: Kind) -> Parameter:

@@ -28,6 +28,10 @@ Cell = tuple[int, int]
 
 _MOST_IMBALANCE = 1.64
 """A fault goes with the groups if it alone would tell them apart at p < 0.2, which is this chi-square."""
+_MOST_APART = 0.3
+"""In small groups no imbalance reaches that, so it also does if their shares differ by more than this."""
+_HARMLESS_LOSS = 0.1
+"""The share of a group that may be cut off, whichever group it is."""
 
 
 def by_unit(measured: Measurements, design: Design) -> Measurements:
@@ -81,7 +85,8 @@ class Admission:
             tags = " and ".join(design.conditions)
             yield (
                 f"No {result}: samples of one {design.unit} differ in {tags}, so they are not replicates. "
-                f"Choose the samples with one value of {tags}, or make it a second factor."
+                f"Choose the samples with one value of {tags}, or make it a second factor. "
+                'A tag that only tells replicates apart needs a name such as "replicate".'
             )
         elif Caveat.CONTROL in cause and design.controls:
             yield (
@@ -134,7 +139,7 @@ def admit(
     groups = [units.take(each) for each in places]
     faults = [each.caveats & np.uint32(spoiling) for each in groups]
     blank = [np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
-    withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _uneven_cuts(faults, blank)
+    withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _spoiling_cuts(faults, blank)
     if paired:
         for a, b in combinations(range(len(groups)), 2):
             both = ~(np.isnan(groups[a].values) | np.isnan(groups[b].values))
@@ -152,14 +157,16 @@ def _any_of(faults: Sequence[Caveats]) -> Caveats:
     return np.asarray(np.bitwise_or.reduce(np.concatenate(faults), axis=0))
 
 
-def _uneven_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
-    """Return, where values that are cut off go with the groups, the caveats that cut them."""
+def _spoiling_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
+    """Return the caveats that cut values off, where those go with the groups or include a group's median."""
     causes = _any_of(faults) & np.uint32(CUT_OFF)
     if not causes.any():
         return causes
     cut = [each & CUT_OFF.value > 0 for each in faults]
     counts = [np.stack([own, ~own & ~none]).sum(axis=1) for own, none in zip(cut, blank, strict=True)]
-    return causes * _goes_with_groups(counts, ~np.eye(2, dtype=np.bool_)[:, :, None, None])
+    lost = np.max([own[0] / np.maximum(own.sum(axis=0), 1) for own in counts], axis=0)
+    uneven = _goes_with_groups(counts, ~np.eye(2, dtype=np.bool_)[:, :, None, None])
+    return np.asarray(causes * ((lost >= 0.5) | uneven & (lost > _HARMLESS_LOSS)))
 
 
 def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -> Caveats:
@@ -175,12 +182,17 @@ def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -
     counts = np.zeros((len(groups), len(kinds), *withheld.shape), np.int64)
     for count, own, present in zip(counts, own_kinds, usable, strict=True):
         np.add.at(count, own, present)
-    for cause in union(clashes):
-        withheld |= np.uint32(cause) * _goes_with_groups(list(counts), clashes & cause.value > 0)
-    for count, own, present, fault in zip(counts, own_kinds, usable, faults, strict=True):
+    matched = counts.copy()
+    for count, own, present, fault in zip(matched, own_kinds, usable, faults, strict=True):
         others = counts.sum(axis=0) > count
         alone = ~((clashes == 0) & others).any(axis=1)
         fault |= (np.bitwise_or.reduce(clashes * others, axis=1) * alone)[own] * present
+        count[alone] = 0
+    # Settings do not depend on the values, so what is left is a fair sample, if it is most of each group.
+    sizes = counts.sum(axis=1)
+    judged = np.where(((2 * matched.sum(axis=1) > sizes) | (sizes == 0)).all(axis=0), matched, counts)
+    for cause in union(clashes):
+        withheld |= np.uint32(cause) * _goes_with_groups(list(judged), clashes & cause.value > 0)
     return withheld
 
 
@@ -198,6 +210,7 @@ def _goes_with_groups(counts: Sequence[NDArray[np.int64]], unlike: NDArray[np.bo
     for a, b in combinations(counts, 2):
         m, n = a.sum(axis=0), b.sum(axis=0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            measure = -chance_unlike(a / m - b / n) / chance_unlike((a + b) / (m + n)) * m * n / (m + n)
-        found |= measure > _MOST_IMBALANCE
+            apart = -chance_unlike(a / m - b / n)  # With two kinds, twice the square of the difference.
+            measure = apart / chance_unlike((a + b) / (m + n)) * m * n / (m + n)
+        found |= (measure > _MOST_IMBALANCE) | (apart > 2 * _MOST_APART**2)
     return found

@@ -18,12 +18,13 @@ from cytomedian.operations.tags.controls import is_control, is_subject_tag
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.caveats import Codes
 
-_TECHNICAL = re.compile(
-    r"(tech(nical)?[ _.-]?)?(rep(l(icate)?|eat)?|(du|tri)plicate|well|row|col(umn)?|tube|aliquot|plate|run"
-    r"|batch|file(name)?|sample|notes?|comments?)([ _.-]?(id|no|nr|number|name|#))?",
-    re.IGNORECASE,
-)
-"""Tags that tell replicates apart, and so are no condition."""
+_REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
+_HANDLING = r"well|row|col(umn)?|tube|aliquot|plate|run|batch|file|sample|notes?|comments?|operator"
+_QUALIFIER = r"tech(nical)?|bio(logical)?|acq(uisition)?|id|no|nr|num(ber)?|name|index|order|pos(ition)?"
+_TECHNICAL_NAME = re.compile(rf"(?:{_REPLICATE}|{_HANDLING}|{_QUALIFIER}|[\W_])+", re.IGNORECASE)
+"""A tag that is named in these words alone tells replicates apart, as "plate row" does."""
+_TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])", re.IGNORECASE)
+"""So does one with only such values, as the folders "Plate 1" and "Plate 2" are."""
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
@@ -130,17 +131,29 @@ class Design:
     def conditions(self) -> Mapping[str, Codes]:
         """For each other tag that varies within some unit and is a condition, a number for each sample.
 
-        A value that only one sample has is a name or a remark, and gets 0, as a blank does.
+        A blank is a value if most units have the tag, as when the untreated are left blank. Else it is 0.
         """
         found = {}
         tags = dict.fromkeys(name for sample in self.samples for name, _ in sample.tags)
-        for tag in (each for each in tags if self.has_replicates and not _TECHNICAL.fullmatch(each)):
-            keys = [value_key(sample.tag(tag)) for sample in self.samples]
-            numbers = {key: at for at, (key, uses) in enumerate(Counter(keys).items(), 1) if key and uses > 1}
-            codes = [numbers.get(key, 0) for key in keys]
+        for tag in tags if self.has_replicates else ():
+            values = [sample.tag(tag) for sample in self.samples]
+            if not _is_condition(tag, values):
+                continue
+            keys = [*map(value_key, values)]
+            numbers = {key: at for at, key in enumerate(dict.fromkeys(keys), 1)}
+            usual = 2 * sum(any(values[row] for row in unit.rows) for unit in self.units) > len(self.units)
+            codes = [numbers[key] if key or usual else 0 for key in keys]
             if any(len({codes[row] for row in unit.rows} - {0}) > 1 for unit in self.units):
                 found[tag] = np.array(codes, np.int32)
         return found
+
+
+def _is_condition(tag: str, values: Sequence[str]) -> bool:
+    """Whether a tag may say how samples were treated. One whose values seldom recur is a name or a remark."""
+    given = [each for each in values if each]
+    if _TECHNICAL_NAME.fullmatch(tag) or all(map(_TECHNICAL_VALUE.fullmatch, given)):
+        return False
+    return 2 * sum(uses for uses in Counter(map(value_key, given)).values() if uses > 1) > len(given)
 
 
 def name_of(group: Levels) -> str:

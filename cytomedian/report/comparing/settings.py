@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cytomedian.formats.fcs.parameters import voltage_of
-from cytomedian.model.channels import Channel
+from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.shapes import Dimension
@@ -25,6 +26,8 @@ class Setup(NamedTuple):
     channels: tuple[Channel, ...]
     matrix: Matrix | None
     compensation_known: bool
+    precompensated: frozenset[str]
+    """The channels that were saved compensated, by a matrix that is not known."""
     normalised: frozenset[str]
     """The channels that have a batch factor, and so no longer depend on their voltages."""
 
@@ -57,10 +60,11 @@ class Setups:
 
     def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
         if not members:
-            return Setup(sample.channels, None, False, frozenset())
-        first = members[0]
-        known = all(each.matrix == first.matrix and not each.exported_compensated for each in members)
-        return Setup(sample.panel or sample.channels, first.matrix, known, frozenset(dict(first.factors)))
+            return Setup(sample.channels, None, False, frozenset(), frozenset())
+        first, channels = members[0], sample.panel or sample.channels
+        known = all(each.matrix == first.matrix for each in members)
+        before = _precompensated(first, channels)
+        return Setup(channels, first.matrix, known, before, frozenset(dict(first.factors)))
 
     def _encoded(self, settings: Sequence[Setting]) -> Codes:
         codes = encode(settings)
@@ -84,6 +88,15 @@ def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleE
     return [entry for entry in experiment.samples if entry.sources[0] in sources]
 
 
+def _precompensated(entry: SampleEntry, channels: Sequence[Channel]) -> frozenset[str]:
+    if entry.matrix is not None or not entry.notices:
+        return frozenset()
+    in_file = {name: theirs for theirs, name in entry.renames}
+    stains = (each.name for each in channels if each.kind is Kind.FLUORESCENCE)
+    every = entry.exported_compensated
+    return frozenset(name for name in stains if every or COMPENSATED_NAME.match(in_file.get(name, name)))
+
+
 @lru_cache(maxsize=256)
 def _settings(setup: Setup) -> Mapping[str, Setting]:
     """Return the setting of each channel, by its name."""
@@ -105,10 +118,13 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
     setting = Setting(
         channel.marker_key or None, detector, voltage, dye=channel.dye_key or None, normalised=normalised
     )
-    if setup.compensation_known:
-        setting = setting._replace(
-            matrix=frozenset(weights.items()), compensated=weights != {channel.name: 1}
-        )
+    if channel.name in setup.precompensated:
+        setting = setting._replace(compensated=True)
+    elif setup.compensation_known:
+        changed = weights != {channel.name: 1}
+        # Where a matrix takes nothing from a channel, its values are both compensated and raw.
+        either = not changed and matrix is not None and not matrix.is_identity
+        setting = setting._replace(matrix=frozenset(weights.items()), compensated=None if either else changed)
     return setting._replace(voltage=None, matrix=None) if normalised else setting
 
 

@@ -92,6 +92,23 @@ def test_settings_can_be_declared_equivalent_which_is_saved_and_stated(tmp_path,
     assert np.isnan(one_row(mixed, **PAIRED)["p"])
 
 
+@pytest.mark.filterwarnings("ignore:.*No compensation is applied")
+def test_events_that_were_saved_compensated_are_compared_only_with_compensated_ones(tmp_path):
+    saved = {"keywords": {"CYTOMEDIAN COMPENSATED": "file"}}
+    assert (
+        "compensation"
+        in one_row(study_of(tmp_path / "a", pairs(lambda d, s: saved if s else {})), **PAIRED)["note"]
+    )
+    rows = pairs(lambda d, s: saved if s else {"keywords": SPILL})
+    assert one_row(study_of(tmp_path / "b", rows), **PAIRED)["p"] == 2 / 64
+
+
+def test_a_cytoflex_gain_counts_as_a_voltage(tmp_path):
+    rows = pairs(lambda d, s: {"keywords": {"CH3ID": "PE", "CH3GAIN": str(100 + 50 * s)}})
+    assert "voltage" in one_row(study := study_of(tmp_path, rows), **PAIRED)["note"]
+    assert "voltage" not in one_row(study, "APC-A", **PAIRED)["note"]
+
+
 def test_a_frequency_depends_on_the_voltage_of_its_gate_until_that_is_tailored(tmp_path):
     study = study_of(tmp_path, pairs(FAULTS["voltage"]))
 

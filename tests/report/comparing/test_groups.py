@@ -103,6 +103,9 @@ def test_equal_numbers_are_one_group_and_numbers_are_in_order():
         ("", "444555 444555", (6, 6)),
         ("", "444455 444555", (6, 6)),
         ("", "444444 444445", (6, 5)),
+        ("", "444444 444455", (6, 4)),
+        ("", "444446 444455", (5, 4)),
+        ("", "444455 445555", None),
         ("", "444445 455555", None),
         ("", "444444 445555", None),
         ("", "abcdef ghijkl", None),
@@ -118,11 +121,42 @@ def test_voltages_withhold_a_test_only_if_they_go_with_the_groups(paired_by, vol
     assert ("voltage" in row["note"], "equivalent" in row["note"]) == (counts != (6, 6), counts is None)
 
 
-@pytest.mark.parametrize(("saturated", "count"), [([15], 7), ([7, 15], 7), ([13, 14, 15], None)])
+@pytest.mark.parametrize(
+    ("saturated", "count"),
+    [([15], 7), ([7, 15], 7), ([13, 14, 15], None), ([4, 5, 6, 7, 12, 13, 14, 15], None)],
+)
 def test_saturated_samples_are_left_out_unless_they_go_with_one_group(saturated, count):
     caveats = [Caveat.LIMIT * (n in saturated) for n in range(16)]
     (row,) = records(compared(study(a=range(8), b=range(10, 26, 2)), caveats=caveats).table())
     assert (row["p"] and row["n_b"], "at the limit" in row["note"], "s15" in row["note"]) == (count, 1, 1)
+
+
+def test_two_saturated_samples_of_forty_do_not_stop_a_test():
+    caveats = [Caveat.LIMIT * (n > 77) for n in range(80)]
+    (row,) = records(compared(study(a=range(40), b=range(9, 49)), "", caveats=caveats).table())
+    assert (row["n_b"], row["p"]) == (38, pytest.approx(0.0034, abs=0.003))
+
+
+@pytest.mark.parametrize(
+    ("tag", "values", "replicates"),
+    [
+        ("Plate row", "A B A B A B A B", True),
+        ("tech_rep #", "1 2 1 2 1 2 1 2", True),
+        ("folder", "Plate1 Plate2 Plate1 Plate2 Plate1 Plate2 Plate1 Plate2", True),
+        ("acquired", "9:01 9:02 9:03 9:04 9:05 9:06 9:07 9:07", True),
+        ("qc", "redo - - - - redo - -", True),
+        ("time", "0 5 0 5 0 5 0 5", False),
+        ("sample type", "blood gut blood gut blood gut blood gut", False),
+        ("drug", "- yes - yes - yes - yes", False),
+        ("drug", "no no no no no no no yes", False),
+    ],
+)
+def test_a_tag_that_varies_within_a_donor_is_a_condition_unless_it_is_plainly_not(tag, values, replicates):
+    own = [each.strip("-") for each in values.split()]
+    samples = tagged({"group": "ab"[n // 4], "donor": f"d{n // 2}", tag: own[n]} for n in range(8))
+    found = compare_groups(design_of(samples, ["group"], "", "donor"), measured(range(8)), GroupTest.RANK)
+    (row,) = records(found.table())
+    assert (row["p"] is not None, "not replicates" not in row["note"]) == (replicates, replicates)
 
 
 @pytest.mark.parametrize("test", GroupTest)
