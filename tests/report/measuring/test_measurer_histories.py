@@ -11,6 +11,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.live.engine import Engine
 from cytomedian.live.events import records
 from cytomedian.live.gating import moving
+from cytomedian.live.plate import counts
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
@@ -209,4 +210,5 @@ def follow_history(folder, seed, limit, steps):
 def test_a_plate_agrees_with_numpy_through_any_history(tmp_path, monkeypatch, seed, limit):
     monkeypatch.setattr(records, "_LEAST_EVENTS_PER_THREAD", 1000)
     monkeypatch.setattr(moving, "_ROOM_FOR_UNCERTAIN", 8)
+    monkeypatch.setattr(counts, "_LISTED_EVENTS", 0 if seed == 2 else 1000)
     follow_history(tmp_path, seed, limit, steps=10)

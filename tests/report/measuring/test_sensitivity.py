@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.live.engine import Engine
-from cytomedian.model.gates import Gate
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear, Log
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
@@ -16,7 +16,13 @@ from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.sample_job import SampleJob, measure_engine
-from cytomedian.report.measuring.sensitivity import Sensitivity, Shift, shifted_shape
+from cytomedian.report.measuring.sensitivity import (
+    Outcome,
+    Sensitivity,
+    Shift,
+    measure_sensitivity,
+    shifted_shape,
+)
 from tests.report.plates import WELLS, above, events_at, opened, write_plate
 
 SIZE, STAIN = Linear(0, 100_000), Log(100_000, 5)
@@ -124,3 +130,16 @@ def under_shifts(*values):
 )
 def test_a_difference_survives_if_no_shift_of_both_samples_reverses_it(own, controls, survives):
     assert under_shifts(*own).survives([under_shifts(*each) for each in controls], "x") is survives
+
+
+def test_each_shift_is_evaluated_on_only_the_gates_that_it_affects():
+    shape = Rectangle((Dimension("x"),), ((1.0, 2.0),))
+    gates = GateSet((Gate("top", "Top", shape), *(Gate(f"g{k}", f"g{k}", shape, "top") for k in range(50))))
+    sizes = []
+
+    def evaluate(part, wanted):
+        sizes.append(len(part))
+        return dict.fromkeys(wanted, Outcome(np.array([1]), np.array([[1.0]])))
+
+    measure_sensitivity(gates, {"x": Linear(0, 5)}, 1, [gate.id for gate in gates], MEDIAN, ("x",), evaluate)
+    assert sizes == [51] * 3 + [2] * 100
