@@ -96,6 +96,8 @@ class CompareFigure:
     """The id of the sample that the heatmap of populations is of, alone or with those it is combined with."""
 
     colour_by_column: bool = False
+    show_controls: bool = False
+    """A heatmap of changes has rows for the controls too, which are set against themselves."""
     shift_percent: float = 0.0
     """Above zero, a difference from the control is flagged unless it survives gate shifts of this size."""
     smooth: bool = True
@@ -150,6 +152,11 @@ class CompareFigure:
     def is_of_one_subject(self) -> bool:
         """Whether it shows only `sample`, or only the group or pool that has it."""
         return self.view is View.POPULATIONS and not self.statistic.is_frequency
+
+    @property
+    def may_hide_controls(self) -> bool:
+        """Whether it is a heatmap of changes with a row for each sample or group."""
+        return self.view is View.SAMPLES and self.relative is not Relative.NONE
 
     def restricted_to(self, tag: str, value: str) -> "CompareFigure":
         """The same figure of the samples with this value. Their controls need not have it."""

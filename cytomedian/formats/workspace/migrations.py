@@ -67,6 +67,8 @@ def _to_figures_3(workspace: Fields, panels: list[Fields]) -> None:
     places = {str(sample.get("id")): at for at, sample in enumerate(_records(workspace, "samples"))}
     for figure in (each for each in figures if isinstance(each, dict)):
         figure.pop("overlay", None)
+        if figure.get("view", "samples") == "samples" and figure.get("relative", "none") != "none":
+            figure["show_controls"] = True  # A finished heatmap keeps its rows.
         if isinstance(chosen := figure.get("only_samples"), list):
             chosen.sort(key=lambda each: places.get(str(each), len(places)))
 

@@ -303,7 +303,7 @@ class Plan:
                 "and can be typed in the Tags tab."
             )
         if not self.entries:
-            raise NothingToShow("No sample passes this figure's filter.\nChange it under Options › Samples.")
+            raise NothingToShow("No sample passes this figure's filter.\nChange it after “among”, above.")
         if self.path in self.paths and not any(population_at(each, self.path) for each in gates):
             raise NothingToShow(f"There is no longer a population {path_label(self.path)}.")
         for path in self.paths:

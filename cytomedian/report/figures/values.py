@@ -127,7 +127,16 @@ def find_values(plan: Plan, findings: Findings) -> Values:
     if figure.view in _SIDE_BY_SIDE:
         measured.caveats[:] |= _unusual_settings(measured)
     values = Values(plan, findings, plan.subjects, channels, measured)
-    return _group_medians(values) if figure.combine is Combine.MEDIAN else values
+    values = _group_medians(values) if figure.combine is Combine.MEDIAN else values
+    return _without_controls(values) if figure.may_hide_controls and not figure.show_controls else values
+
+
+def _without_controls(values: Values) -> Values:
+    """Leave out the controls' rows, unless there are no others."""
+    rule = values.plan.experiment.controls
+    rows = [row for row, subject in enumerate(values.subjects) if not is_control(rule, subject)]
+    subjects = [values.subjects[row] for row in rows]
+    return replace(values, subjects=subjects, measured=values.measured.take(rows)) if rows else values
 
 
 def _unusual_settings(measured: Measurements) -> Caveats:

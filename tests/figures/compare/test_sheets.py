@@ -63,7 +63,8 @@ def study(tmp_path_factory, qapp):
 
 
 def described(**choices):
-    return CompareFigure(**{"population": ("Large",), "channel": "PE-A", "channels": ("PE-A",)} | choices)
+    usual = {"population": ("Large",), "channel": "PE-A", "channels": ("PE-A",), "show_controls": True}
+    return CompareFigure(**usual | choices)
 
 
 def sheet_of(experiment, **choices):

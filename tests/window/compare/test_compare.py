@@ -49,6 +49,10 @@ class Analyst(Comparing):
         values = self.live.sheet.values
         return {subject.name: values.numbers[row, 0, 0] for row, subject in enumerate(values.subjects)}
 
+    def offered(self):
+        tabs = (self.tabs.tabText(at) for at in range(self.tabs.count()) if self.tabs.isTabVisible(at))
+        return [*tabs, *(each.text() for each in self.pane.switch.buttons if each.isVisible())]
+
     def regate(self, low, edit=None):
         group, gates = self.document.group.id, GateSet((replace(LARGE, shape=above(low)),))
         change = lambda experiment: experiment.with_gates(group, gates)  # noqa: E731
@@ -70,13 +74,26 @@ def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
     assert "Choose controls" in analyst.canvas.message
     analyst.choose(analyst.choices.controls, "stim", "none")
     analyst.choose(analyst.choices.controls, "Matched by", "donor")
-    analyst.option("Samples", "stim", "IL-6")
+    analyst.choose(analyst.choices.among, "stim", "IL-6")
     folds = {stim: medians()[stim] / medians()[rest] for rest, stim in (("A1", "A2"), ("B1", "B2"))}
     assert {row["sample"]: float(row["pSTAT3 · PE-A"]) for row in analyst.copied()} == folds
     analyst.document.undo()
     analyst.settle()
     assert analyst.document.experiment.controls == Controls("stim", "none")
     assert "only stim = IL-6" in analyst.figure.subtitle
+    analyst.press("Histograms")
+    assert analyst.choices.among.isVisible()
+    assert analyst.choices.among.box.currentText() == "stim = IL-6"
+
+
+def test_a_heatmap_of_changes_starts_without_the_controls_rows(analyst):
+    analyst.pick(analyst.choices.relative, "Difference")
+    analyst.choose(analyst.choices.controls, "stim", "none")
+    analyst.choose(analyst.choices.controls, "Matched by", "donor")
+    changes = {"A2": medians()["A2"] - medians()["A1"], "B2": medians()["B2"] - medians()["B1"]}
+    assert analyst.values() == changes
+    analyst.option("Show the controls")
+    assert analyst.values() == {"A1": 0, "B1": 0, **changes}
 
 
 def test_pairs_and_matched_controls_are_offered_and_never_assumed(analyst):
@@ -269,7 +286,7 @@ def test_histograms_are_sorted_and_include_a_group_with_another_scale(user, tmp_
     analyst.option("Sort", "By stim")
     stack = analyst.figure.body
     assert [each.name for each in stack.captions.values.subjects] == ["A2", "B2", "A1", "B1"]
-    assert (stack.labels.names[0], stack.captions.channels) == ("Zoë, IL-6", ["PE-A"])
+    assert (stack.labels.names[0], stack.captions.channels) == ("Zoë, IL-6", ["pSTAT3"])
     for well, (trace,) in zip(stack.labels.names, stack.traces, strict=True):
         half = np.searchsorted(np.cumsum(trace.histogram()), len(gated(well)) / 2) / 200
         assert half == pytest.approx(stack.scales[0].forward(medians()[well]), abs=0.01)
@@ -287,11 +304,17 @@ def test_many_samples_scroll_and_views_say_what_they_lack(user, tmp_path):
     analyst.canvas.verticalScrollBar().setValue(999)
     analyst.settle()
     assert analyst.canvas.spots[-1].sample_id == analyst.document.experiment.samples[-1].id
-    for view in ("Groups", "Dose"):
-        analyst.press(view)
-        assert "Tags tab" in analyst.canvas.message
+    analyst.press("Groups")
+    assert "Tags tab" in analyst.canvas.message
+    assert {"Dose response", "Titration", "Plate"}.isdisjoint(analyst.offered())
+    first, second = analyst.document.settled.samples[:2]
+    entries = replace(first.with_tags({"dose": "1"}), well="A1"), second.with_tags({"dose": "10"})
+    analyst.document.edit("Tag", lambda experiment: experiment.with_samples(entries))
+    analyst.settle()
+    assert {"Dose response", "Titration", "Plate"} <= set(analyst.offered())
     analyst.go("Plate")
-    assert "has a well" in analyst.canvas.message
+    analyst.document.undo()
+    assert analyst.tabs.tabText(analyst.tabs.currentIndex()) == "Compare"
     analyst.document.reset(analyst.document.experiment.as_template())
     analyst.settle()
     assert analyst.figure is None

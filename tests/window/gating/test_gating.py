@@ -380,7 +380,9 @@ def test_cards_are_filtered_hidden_copied_and_given_intervals(hands):
 
 def test_an_enlarged_card_shows_the_bin_that_holds_the_median(hands):
     grid = hands.cards.panel.grid
-    QTest.mouseClick(grid.viewport(), LEFT, PLAIN, grid.card_rect(2).center().toPoint())
+    QTest.mouseClick(
+        grid.viewport(), LEFT, PLAIN, grid.card_rect(list(hands.shown).index("PE-A")).center().toPoint()
+    )
     hands.user.settle()
     card = hands.cards.panel.enlarged
     QTest.mouseClick(card.zoom, LEFT)

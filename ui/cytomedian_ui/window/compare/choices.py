@@ -19,7 +19,7 @@ from cytomedian.model.statistics import (
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan, channel_choices, shown_samples
-from cytomedian.report.figures.tags import plates_of
+from cytomedian.report.figures.tags import gathered, plates_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
@@ -76,10 +76,12 @@ class Choices(QWidget):
         self.relative = Picker[Relative]("Against controls", "", "", lambda each: change(relative=each))
         tip = "The samples that the others are compared with"
         self.controls = PopupField("Controls", "to", tip, lambda: self._menus.controls(popup_menu(self)))
+        tip = "The samples that the figure shows"
+        self.among = PopupField("Filter", "among", tip, lambda: self._menus.filtering(popup_menu(self)))
         self.options_menu = QMenu(self)
         self.options_menu.aboutToShow.connect(self._fill_options)
         self.options = icon_button(
-            "tune-variant", "Filter, sort and flag the samples", self.options_menu, "Options"
+            "tune-variant", "More choices for this figure", self.options_menu, "Options"
         )
         self._offer: Offer | None = None
         self._next_step: Offer | None = None
@@ -91,7 +93,7 @@ class Choices(QWidget):
         groups = self.group_by, screen.second, screen.first, self.split_by, self.pair_by
         self._halves = (
             row(*what, *where, *groups, self.dose, self.fit, self.plate, None, spacing=7),
-            row(self.relative, self.controls, self.offer, None, spacing=7),
+            row(self.among, self.relative, self.controls, self.offer, None, spacing=7),
         )
         self._lines = row(self._halves[0], (self._halves[1], 1), spacing=7)
         self.setLayout(self._lines)
@@ -108,21 +110,24 @@ class Choices(QWidget):
         plates = list(plates_of(shown_samples(figure, plan.experiment))) if view is View.PLATE else []
         is_relative = figure.relative is not Relative.NONE
         splits = view is View.GROUPS or (view is View.SCREEN and bool(figure.split_by))
+        several = len(plan.experiment.samples) > 1
+        of_one_sample = figure.is_of_one_subject and figure.combine is Combine.NONE
         shown: dict[QWidget, bool] = {
             self.statistic: view not in (View.TITRATION, View.SCREEN),
             self.channel: bool(plan.axes) and view not in MANY_CHANNELS,
             self.channels: bool(plan.axes) and view in MANY_CHANNELS,
             self.population: view not in (View.POPULATIONS, View.SCREEN)
             and not (view is View.SAMPLES and frequency),
-            self.combine: view in HEATMAPS,
+            self.combine: view in HEATMAPS and several,
             self.group_by: figure.is_grouped and bool(plan.group_by),
             self.split_by: bool(plan.group_by) and len(plan.experiment.tag_names) > 1 and splits,
             self.pair_by: figure.is_grouped and bool(plan.group_by),
             self.dose: view in (View.RESPONSE, View.TITRATION) and bool(plan.dose),
             self.fit: view is View.RESPONSE,
             self.plate: len(plates) > 1,
-            self.relative: view is not View.TITRATION and (view is not View.SCREEN or is_relative),
+            self.relative: is_relative or (several and view not in (View.TITRATION, View.SCREEN)),
             self.controls: is_relative,
+            self.among: bool(figure.only or figure.only_samples) or (several and not of_one_sample),
         }
         self._display_statistic(figure, plan.path)
         self._display_subject(plan)
@@ -174,6 +179,8 @@ class Choices(QWidget):
     def _display_tags(self, plan: Plan) -> None:
         figure, rule, tags = plan.figure, plan.experiment.controls, plan.experiment.tag_names
         self.combine.display(_combined(plan))
+        self.among.display(_among(figure))
+        self.among.set_marked(bool(figure.only or figure.only_samples))
         self.controls.display(_controls(rule))
         if figure.is_grouped and plan.group_by:
             others = {tag: tag for tag in tags if tag != plan.group_by}
@@ -223,6 +230,12 @@ def _combined(plan: Plan) -> str:
     if not by:
         return f"{how} of all"
     return f"{how} of {by} = {plan.lead.tag(by)}" if figure.is_of_one_subject else f"{how} by {by}"
+
+
+def _among(figure: CompareFigure) -> str:
+    chosen = [counted(len(figure.only_samples), "chosen sample")] if figure.only_samples else []
+    tags = (f"{tag} = {' or '.join(values)}" for tag, values in gathered(figure.only).items())
+    return ", ".join((*chosen, *tags)) or "all samples"
 
 
 def _controls(rule: Controls | None) -> str:

@@ -17,8 +17,16 @@ class Compare:
         for name, page in zip(("Compare", "Plate"), self._pages, strict=True):
             shell.tabs.addTab(page, name)
             shell.manual_pages[page] = "compare"
+        shell.document.committed.connect(self._show_plate_tab)
         shell.tabs.currentChanged.connect(self._fill)
         shell.document.committed.connect(self._fill)
+
+    def _show_plate_tab(self) -> None:
+        """It needs a sample with a well. Should the last such go while it is in sight, Compare takes over."""
+        tabs, has_wells = self._shell.tabs, any(entry.well for entry in self._shell.document.settled.samples)
+        if (index := tabs.indexOf(self._pages[1])) == tabs.currentIndex() and not has_wells:
+            tabs.setCurrentWidget(self._pages[0])
+        tabs.setTabVisible(index, has_wells)
 
     def _fill(self) -> None:
         shell = self._shell

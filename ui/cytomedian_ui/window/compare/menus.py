@@ -100,7 +100,6 @@ class Menus:
 
     def options(self, menu: QMenu) -> None:
         figure, experiment, change = self._figure, self.plan.experiment, self.change
-        self._filter(submenu(menu, "Samples"))
         if figure.view not in (View.GROUPS, View.SCREEN, View.RESPONSE, View.PLATE):
             orders = {"": "As opened"} | {tag: f"By {tag}" for tag in experiment.tag_names}
             add_choices(submenu(menu, "Sort"), orders, figure.sort_by, lambda tag: change(sort_by=tag))
@@ -138,6 +137,8 @@ class Menus:
         if figure.view in HEATMAPS:
             menu.addAction("Rows and columns…", lambda: RowsForm(self.parent, plan, change).open())
             toggle("A range of colours for each column", "colour_by_column")
+        if figure.may_hide_controls:
+            toggle("Show the controls' own rows", "show_controls")
         if plan.histograms:
             toggle("Smooth the histograms", "smooth")
         if figure.view is View.SCREEN and plan.group_by:
@@ -221,7 +222,7 @@ class Menus:
     def _declare(self, equivalent: bool) -> None:
         self.document.edit("Declare settings equivalent", partial(replace, equivalent_settings=equivalent))
 
-    def _filter(self, menu: QMenu) -> None:
+    def filtering(self, menu: QMenu) -> QMenu:
         figure, experiment, change = self._figure, self.plan.experiment, self.change
         everyone = partial(change, only=(), only_samples=())
         add_choice(menu, "All", not (figure.only or figure.only_samples), everyone)
@@ -236,6 +237,7 @@ class Menus:
                 rest = tuple(pair for pair in figure.only if (pair[0], value_key(pair[1])) != key)
                 only = (*rest, (tag, value)) if rest == figure.only else rest
                 add_choice(values, value, rest != figure.only, partial(change, only=only))
+        return menu
 
     def _combine(self, way: Combine, tag: str, sample_id: str | None = None) -> None:
         if sample_id is not None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.report.figures.views import views_that_apply
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.choices import Choices
 from cytomedian_ui.window.compare.live import LiveFigure
@@ -130,6 +131,9 @@ class Pane(QFrame):
     def _follow_plan(self) -> None:
         if plan := self.live.plan:
             self.switch.set_index(self._views.index(plan.figure.view))
+            offered = {plan.figure.view, *views_that_apply(plan.experiment)}
+            for view, each in zip(self._views, self.switch.buttons, strict=True):
+                each.setVisible(view in offered)
             self.choices.follow(plan)
             self.titration.setVisible(plan.figure.view is View.TITRATION)
             self.titration.follow(plan, self.live.sheet)

@@ -56,6 +56,12 @@ class Field(QWidget):
         self.setToolTip(tip)
         self.setLayout(row(*([self.word] if word else []), box, spacing=6))
 
+    def set_marked(self, marked: bool) -> None:
+        """Tint the box, for a choice that must not be overlooked."""
+        if bool(self.box.property("marked")) != marked:
+            self.box.setProperty("marked", marked)
+            self.box.style().polish(self.box)
+
 
 class Picker(Field, Generic[T]):
     """One choice from a list."""

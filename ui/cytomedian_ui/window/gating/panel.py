@@ -4,6 +4,7 @@ import html
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -39,6 +40,7 @@ from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, i
 
 _HISTOGRAM = "Histogram"
 _LONGEST_CRUMB = 24
+_WIDTH_FOR_WORDS = 520
 _PLOT_SHARES = (0.5, 0.655, 0.655)
 """Of the width that each view shares with the cards, until the user drags the divider."""
 
@@ -119,7 +121,15 @@ class PlotPanel(QFrame):
         tip = "Colour by cluster, population, tag or marker, and show samples side by side"
         self._colour = icon_button("palette-outline", tip, self.colouring.menu, "Colour")
         self.to_page = icon_button("file-image-plus-outline", "Add to the figure page", self.add_to_page)
+        for tool in (self._colour, self._style, self._overlay):
+            tool.setMinimumWidth(self.to_page.sizeHint().width())
         return row(self.switch, None, self._colour, self._style, self._overlay, self.to_page, spacing=0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a narrow window the buttons give up their words."""
+        styles, roomy = Qt.ToolButtonStyle, self.width() >= _WIDTH_FOR_WORDS
+        for tool in (self._colour, self._style, self._overlay):
+            tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
 
     def add_to_page(self) -> None:
         if figure := self.view.figure():

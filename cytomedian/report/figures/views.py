@@ -1,0 +1,24 @@
+"""Which of Compare's views an experiment has the samples, tags and gates for."""
+
+from cytomedian.model.compare_figures import View
+from cytomedian.model.experiment import Experiment
+from cytomedian.report.comparing.titration import find_splits
+from cytomedian.report.figures.tags import numeric_tags
+
+
+def views_that_apply(experiment: Experiment) -> set[View]:
+    """Return the views that could show something. Groups needs no tags, since it asks for some."""
+    samples = experiment.samples
+    has_doses = bool(numeric_tags(samples))
+    has_split = any(
+        find_splits(group.gates, parent)
+        for group in experiment.groups
+        for parent in {gate.parent for gate in group.gates if gate.family}
+    )
+    needs = {
+        View.GROUPS: len(samples) > 1,
+        View.SCREEN: len(samples) > 1,
+        View.RESPONSE: has_doses,
+        View.TITRATION: has_doses or has_split,
+    }
+    return {view for view in View if needs.get(view, True)}
