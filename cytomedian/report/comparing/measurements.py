@@ -14,7 +14,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
 from cytomedian.report.comparing.caveats import Caveat, Caveats, Codes
-from cytomedian.report.comparing.settings import Setups
+from cytomedian.report.comparing.settings import Setups, setups_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import NOT_COUNTED, Report
 
@@ -70,7 +70,7 @@ def measurements_of(
     `markers` has the `marker_key` that each channel is meant to show, or "" to accept any. None stands
     for the commonest. `experiment` is for a caller whose choices are newer than the report's.
     """
-    experiment, setups = experiment or report.experiment, Setups(report.experiment, report.samples)
+    experiment, setups = experiment or report.experiment, setups_of(report.experiment, report.samples)
     values = np.stack([report.numbers(path, statistic, names)[..., 0] for path in paths], axis=1)
     events, failed, tailored = (
         np.stack(each, axis=1) for each in zip(*map(report.states, paths), strict=True)
@@ -80,7 +80,7 @@ def measurements_of(
     caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
     caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value
     if statistic.is_frequency:
-        return Measurements(values, caveats, setups.of_gates(paths), events)
+        return Measurements(values, caveats, setups.of_gates(report.experiment, paths), events)
     limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
     caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, markers)[:, None]
     if not experiment.equivalent_settings:

@@ -1,5 +1,6 @@
 """Finding how each sample's channels were measured: marker, detector, voltage and compensation."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -33,10 +34,11 @@ class Setup(NamedTuple):
 
 
 class Setups:
-    """The distinct setups of some samples or pools. Most studies have few, so settings cost little."""
+    """The distinct setups of some samples or pools. They outlast a move of a gate."""
 
     def __init__(self, experiment: Experiment, samples: Sequence[SampleResult]) -> None:
-        self._experiment = experiment
+        self._equivalent = experiment.equivalent_settings
+        self._codes = lru_cache(maxsize=8)(self._encode)
         members = [members_of(experiment, sample) for sample in samples]
         self._groups = {entry.group for entries in members for entry in entries}
         places: dict[Setup, int] = {}
@@ -49,14 +51,12 @@ class Setups:
 
     def of_channels(self, names: Sequence[str]) -> Codes:
         """Return samples x 1 x channels x fields."""
-        codes = self._encoded([own.get(name, Setting()) for own in self.distinct for name in names])
-        return codes.reshape(len(self.distinct), 1, len(names), codes.shape[-1])[self.of_sample]
+        return self._codes(tuple(names))[self.of_sample, None]
 
-    def of_gates(self, paths: Sequence[NamePath]) -> Codes:
+    def of_gates(self, experiment: Experiment, paths: Sequence[NamePath]) -> Codes:
         """Return samples x populations x 1 x fields, for frequencies: the settings of each gate's axes."""
-        axes = [self._shared_axes(path) if len(self.distinct) > 1 else () for path in paths]
-        codes = self._encoded([_of_axes(own, each) for own in self.distinct for each in axes])
-        return codes.reshape(len(self.distinct), len(paths), 1, codes.shape[-1])[self.of_sample]
+        axes = (self._shared_axes(experiment, path) if len(self.distinct) > 1 else () for path in paths)
+        return self._codes(tuple(axes))[self.of_sample, :, None]
 
     def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
         if not members:
@@ -66,18 +66,36 @@ class Setups:
         before = _precompensated(first, channels)
         return Setup(channels, first.matrix, known, before, frozenset(dict(first.factors)))
 
-    def _encoded(self, settings: Sequence[Setting]) -> Codes:
-        codes = encode(settings)
-        return ignoring(codes, "voltage", "matrix") if self._experiment.equivalent_settings else codes
+    def _encode(self, subjects: tuple[str | tuple[Dimension, ...], ...]) -> Codes:
+        """Return setups x subjects x fields. A subject is a channel's name, or a gate's axes."""
+        codes = encode(
+            own.get(each, Setting()) if isinstance(each, str) else _of_axes(own, each)
+            for own in self.distinct
+            for each in subjects
+        ).reshape(len(self.distinct), len(subjects), len(Setting._fields))
+        return ignoring(codes, "voltage", "matrix") if self._equivalent else codes
 
-    def _shared_axes(self, path: NamePath) -> tuple[Dimension, ...]:
+    def _shared_axes(self, experiment: Experiment, path: NamePath) -> tuple[Dimension, ...]:
         """Return the gate's axes, or none if it has been fitted to some samples, and so to their settings."""
         shapes = set()
-        for gates in (self._experiment.group(each).gates for each in self._groups):
+        for gates in (experiment.group(each).gates for each in self._groups):
             for gate in filter(None, population_at(gates, path)):
                 shapes |= {gates[gate].shape, *(own.shape for own in gates.tailorings if own.gate == gate)}
         shape = shapes.pop() if len(shapes) == 1 else None
         return shape.dimensions if shape else ()
+
+
+_recent: deque[tuple[object, Setups]] = deque(maxlen=4)
+
+
+def setups_of(experiment: Experiment, samples: Sequence[SampleResult]) -> Setups:
+    """Return the samples' setups, which are made only once for all the steps of a drag."""
+    own = [(each.id, each.sources, each.panel or each.channels) for each in samples]
+    # Under a drag these are the very same objects, so comparing them is far quicker than hashing.
+    basis = experiment.equivalent_settings, own, experiment.samples
+    if (found := next((setups for known, setups in _recent.copy() if known == basis), None)) is None:
+        _recent.appendleft((basis, found := Setups(experiment, samples)))
+    return found
 
 
 def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleEntry]:

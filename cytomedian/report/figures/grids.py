@@ -8,12 +8,11 @@ import numpy as np
 
 from cytomedian.formats.wells import ROW_LETTERS, plate_for, well_position
 from cytomedian.model.compare_figures import Combine, View
-from cytomedian.report.comparing.measurements import NOT_COUNTED
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import tag_names
 from cytomedian.report.figures.values import Place, Values
 from cytomedian.report.measuring.notes import join_notes
-from cytomedian.report.measuring.results import path_label
+from cytomedian.report.measuring.results import NOT_COUNTED, path_label
 from cytomedian.report.tables.table import Row, Table, number, tag_column
 
 _SUBJECT = {Combine.NONE: "sample", Combine.MEDIAN: "group", Combine.POOL: "pool"}

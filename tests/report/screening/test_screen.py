@@ -183,4 +183,4 @@ def test_each_form_is_a_panel_of_a_page(workspace, tmp_path, qapp):
     write_workspace(replace(read_workspace(workspace[0]), pages=(page,)), tmp_path / "p.cytomedian")
     assert run(["figures", str(tmp_path / "p.cytomedian"), "-o", str(tmp_path / "page.svg")]) == 0
     text = (tmp_path / "page.svg").read_text("utf-8")
-    assert all(words in text for words in ("pSTAT3", "−log₁₀ p", "0.0020", "Benjamini-Hochberg"))
+    assert all(words in text for words in ("pSTAT3", "−log10 p", "0.0020", "Benjamini-Hochberg"))

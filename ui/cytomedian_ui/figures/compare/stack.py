@@ -14,9 +14,9 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import estimate_of
-from cytomedian.report.comparing.measurements import NOT_COUNTED
 from cytomedian.report.figures.colours import sample_colours
 from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.measuring.results import NOT_COUNTED
 from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median

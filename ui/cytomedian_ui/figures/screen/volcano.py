@@ -46,7 +46,7 @@ class Volcano:
         bound = -log10(screen.scope.fdr * max(screen.found.sum(), 1) / max(screen.tested, 1))
         reach = 1.1 * float(np.abs(changes).max(initial=0.5))
         across, up = Linear(-reach, reach), Linear(0, 1.2 * float(heights.max(initial=bound)))
-        paint_value_axis(painter, theme, frame, up, "−log₁₀ p", box)
+        paint_value_axis(painter, theme, frame, up, "−log10 p", box)
         frame.paint_x_axis(painter, theme, across, "Change, as an arcsinh ratio", TEXT)
         centres = [*map(frame.pixel, zip(across.forward(changes), up.forward(heights), strict=True))]
         found = 0 if self.stale else int(screen.found.sum())
