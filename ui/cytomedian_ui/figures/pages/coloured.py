@@ -14,7 +14,7 @@ from cytomedian.report.plots.keys import Key
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.artwork import Artwork, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
-from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
+from cytomedian_ui.figures.plots.keys import keys_height, keys_of, keys_width, paint_keys
 
 _NARROWEST, _NAMED_WIDTH = 150, 340
 """The least width of a plot beside others, and that of a plot with names on it."""
@@ -73,9 +73,8 @@ class Keyed:
 
     @property
     def natural_width(self) -> float:
-        return max(
-            self.artwork.natural_width, _NAMED_WIDTH * any(each.names_populations for each in self.keys)
-        )
+        named = _NAMED_WIDTH * any(each.names_populations for each in self.keys)
+        return max(self.artwork.natural_width, named, keys_width(self.keys, TEXT))
 
     def natural_height(self, width: float) -> float:
         return self.artwork.natural_height(width) + keys_height(self.keys, width, TEXT)

@@ -19,6 +19,7 @@ _MOST_ROUND_DOTS = 600
 """More occupied cells than this are painted as an image, which is quicker and keeps a file small."""
 _PRINTED_PIXELS = 800
 """Across a printed image. A viewer would blur one that it had to enlarge."""
+_STRENGTHS = ((0.85, 0.85), (0.5, 0.97), (0.9, 0.58), (0.72, 0.95), (0.45, 0.7))
 
 _images: WeakKeyDictionary[EventDensity, dict[Hashable, QImage]] = WeakKeyDictionary()
 
@@ -32,10 +33,8 @@ def shade_of(colour: Shade | None, theme: Theme) -> str:
     if isinstance(colour, Colour):
         return theme.series[list(Colour).index(colour)]
     if isinstance(colour, Hue):
-        # Steps of the golden angle keep neighbours apart, and three strengths part the hues that come close.
-        saturation, value = ((0.85, 0.88), (0.5, 0.97), (0.9, 0.68 if theme.is_dark else 0.56))[
-            colour.place % 3
-        ]
+        # Steps of the golden angle keep neighbours apart, and five strengths part the hues that come close.
+        saturation, value = _STRENGTHS[colour.place % len(_STRENGTHS)]
         return QColor.fromHsvF((0.58 + 0.381966 * colour.place) % 1, saturation, value).name()
     first, last = (70, 255) if theme.is_dark else (0, 220)
     return QColor(*colour_table()[round(first + (last - first) * colour)].tolist()).name()

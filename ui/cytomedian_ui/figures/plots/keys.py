@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from cytomedian.model.plots import Stacking
 from cytomedian.report.plots.data import PlotData
-from cytomedian.report.plots.keys import Key
+from cytomedian.report.plots.keys import Key, Swatch
 from cytomedian_ui.drawing.density import colour_map
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
@@ -17,19 +17,30 @@ from cytomedian_ui.figures.plots.events import shade_of
 
 _LINE, _BAR, _BAR_HEIGHT = 1.4, 17, 3.0
 """The height of a row, and a colour bar's length and its height with its labels, in sizes of the text."""
+_MOST_ROWS = 16
 
 
 def keys_of(plots: Iterable[PlotData], printed: bool) -> list[Key]:
     """Return the keys that these plots need, each once. On screen, names on a plot need none."""
     keys: dict[tuple[str, object], Key] = {}
-    for data in plots:
-        if key := data.key:
-            flat = len(data.dimensions) == 1
-            offset = flat and key.swatches and data.stacking is Stacking.OFFSET
-            if not (offset or (key.names_populations and not flat and not printed)):
-                known = keys.get((key.title, key.scale), key).swatches
-                keys[key.title, key.scale] = replace(key, swatches=tuple(dict.fromkeys(known + key.swatches)))
-    return list(keys.values())
+    present: set[Swatch] = set()
+    for data, key in ((each, each.key) for each in plots if each.key):
+        if len(data.dimensions) == 1:
+            present.update(() if data.stacking is Stacking.OFFSET else key.swatches)
+        elif not key.names_populations:
+            present.update(key.swatches)
+        elif printed and data.pixels:
+            present.update(key.swatches[at] for at in data.pixels.places)
+        known = keys.get((key.title, key.scale), key).swatches
+        keys[key.title, key.scale] = replace(key, swatches=tuple(dict.fromkeys(known + key.swatches)))
+    used = (replace(key, swatches=tuple(filter(present.__contains__, key.swatches))) for key in keys.values())
+    return [key for key in used if key.scale or key.swatches]
+
+
+def keys_width(keys: Sequence[Key], size: int) -> float:
+    """Return the width in which no key has very many rows."""
+    texts = [_texts(key) for key in keys]
+    return max(ceil(len(each) / _MOST_ROWS) * (text_width(each, size) + 2 * size) for each in texts)
 
 
 def keys_height(keys: Sequence[Key], width: float, size: int) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Signal
 
+from cytomedian.model.clusters import EventMap
 from cytomedian.model.colouring import ColourBy
 from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate, Population
@@ -85,7 +86,8 @@ class PlotNavigation(QObject):
     def _show_gate(self, population: Population) -> None:
         gates, group = self._document.gates, self._document.group
         gate = None if population is None else gates[population]
-        if gate and isinstance(gate.shape, Cluster) and self.view:
+        if gate and isinstance(gate.shape, Cluster):
+            self.view = self.view or self._usual_view(gate.parent)
             # Clusters are told apart by stepping through them on one plot: among the others, if by colour.
             self.show(gate.parent if self._colours_clusters() else population, self.view)
             return
@@ -110,6 +112,10 @@ class PlotNavigation(QObject):
         for child in gates.children(population):
             if isinstance(child.shape, Region):
                 return view_of(child.shape, group)
+        for made in reversed(self._document.experiment.computed):
+            is_its_map = isinstance(made, EventMap) and made.training.population == gates.path(population)
+            if is_its_map and made.outputs[0] in group.scale_by_name:
+                return tuple(map(Dimension, made.outputs))
         shapes = [gate.shape for gate in gates.lineage(population)]
         used = {name for shape in shapes for dimension in shape.dimensions for name in dimension.inputs}
         channels = self._shell.channels()
