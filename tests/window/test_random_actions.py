@@ -126,6 +126,7 @@ class Monkey:
     def look(self):
         channel = self.random.choice(self.document.group.channels).name
         self.hands.gating.navigation.set_axis(self.random.randrange(2), channel)
+        self.take_from(self.hands.gating.panel.colouring.menu)
         self.hands.cards.panel.enlarge(self.random.choice(["", "", channel]))
         self.shell.tabs.setCurrentIndex(
             self.random.choice([0, self.random.randrange(self.shell.tabs.count())])
@@ -200,7 +201,7 @@ class Monkey:
         self.assert_figure_is_current()
         if document.previewing and not self.shell.gate_tab.isVisible():
             return
-        sample = load_sample(document.entry)
+        sample = load_sample(document.entry, document.experiment.computed_for(document.sample_id))
         sample = replace(sample, events=sample.events[: document.event_limit])
         fresh = GatedEvents(sample, document.gates, document.entry.matrix)
         assert (reading.sample_id, reading.path) == (

@@ -108,7 +108,7 @@ def coloured_data(experiment: Experiment, plot: Plot, found: Coloured, problem: 
         data = plot_data(
             experiment, plot, [pixels.density if pixels else None], counts, found.info, problem or failure
         )
-        data = replace(data, heading=heading or data.heading, key=key, pixels=pixels)
+        data = replace(data, heading=heading or data.heading, key=key, pixels=pixels, is_named=not index)
         panels.append(_as_histograms(data, key, pixels) if key and pixels and pixels.histograms else data)
     return panels
 

@@ -69,6 +69,8 @@ class PlotData:
     key: Key | None = None
     """What the colours stand for, if the plot has a colouring."""
     pixels: Pixels | None = None
+    is_named: bool = True
+    """Whether coloured populations are named on it. Of plots side by side, only the first is."""
 
 
 def measure_plot(

@@ -71,9 +71,16 @@ class EventDensity:
         return np.asarray((self.counts > 0) & (self.smoothed < self.levels.min(initial=np.inf)))
 
     @cached_property
-    def ink(self) -> Floats:
+    def _ink(self) -> Floats:
         """A summed-area table of the cells that hold events, by which a label finds an empty place."""
         return np.pad(np.minimum(self.counts, 2).cumsum(axis=0).cumsum(axis=1) / 2, ((1, 0), (1, 0)))
+
+    def cover(self, boxes: Floats) -> Floats:
+        """Return the share of each box, given as left, bottom, right and top, that events lie under."""
+        ink, cells = self._ink, len(self.counts)
+        left, bottom, right, top = np.clip(np.rint(boxes * cells), 0, cells).astype(np.intp).T
+        under = ink[top, right] - ink[top, left] - ink[bottom, right] + ink[bottom, left]
+        return np.asarray(under / np.maximum((right - left) * (top - bottom), 1))
 
 
 _IN_USE: WeakValueDictionary[int, EventDensity] = WeakValueDictionary()

@@ -153,7 +153,7 @@ def _medians(runs: Sequence[_Codes], size: int) -> Floats:
     """Return each pixel's median over these sorted runs, or NaN."""
     codes = runs[0] if len(runs) == 1 else np.sort(np.concatenate(runs), kind="stable")
     edges = codes.searchsorted(np.arange(size + 1, dtype=np.uint64) << np.uint64(32))
-    filled = np.flatnonzero(np.diff(edges))
+    filled = np.flatnonzero(np.diff(edges) > 0)
     ends = edges[filled] + edges[filled + 1]
     bits = codes[np.stack([(ends - 1) // 2, ends // 2])].astype(np.uint32)
     medians = np.full(size, np.nan)
@@ -166,14 +166,14 @@ def _medians(runs: Sequence[_Codes], size: int) -> Floats:
 def _tally(
     engine: Engine, plotted: Population, coloured: Sequence[str], pixels: NDArray[np.int32]
 ) -> _Counts:
-    """Return rows of (swatch, pixel, events). An event in several populations counts for the last."""
+    """Return rows of (swatch, pixel, events). An event in several populations counts for the smallest."""
     length, found = words_for(engine.size), []
     free = engine.populations.members(plotted).words[:length].copy()
-    for swatch in reversed(range(len(coloured))):
+    for swatch in sorted(range(len(coloured)), key=lambda at: (engine.count(coloured[at]), -at)):
         outside = ~engine.populations.members(coloured[swatch]).words[:length]
         counts = np.bincount(pixels.take(rows_only_in(free, outside)) + 1)[1:]
         free &= outside
-        filled = np.flatnonzero(counts)
+        filled = np.flatnonzero(counts > 0)
         found.append(np.stack([np.full(filled.size, swatch), filled, counts[filled]], axis=1))
     return np.concatenate(found)
 
@@ -197,9 +197,11 @@ def _joined(scheme: Scheme, shape: tuple[int, ...], parts: Sequence[_Part]) -> P
         return Pixels(density, histograms=tuple(map(EventDensity, counts)))
     if not key.names_populations:
         return Pixels(density, _in_proportion(counts).reshape(shape))
-    commonest = np.where(counts.any(axis=0), counts.argmax(axis=0), OTHER)
-    # A few events of a population must not take a pixel that is mostly of none.
-    commonest[total.reshape(-1) - counts.sum(axis=0) > counts.max(axis=0)] = OTHER
+    # The events that are in no population compete for a pixel too.
+    commonest, most = np.full(total.size, OTHER), np.maximum(total.reshape(-1) - counts.sum(axis=0), 1)
+    for swatch in reversed(range(len(counts))):
+        commonest[counts[swatch] >= most] = swatch
+        np.maximum(most, counts[swatch], out=most)
     return Pixels(density, commonest.reshape(shape), places=_places(counts, shape[0]))
 
 
@@ -217,7 +219,7 @@ def _places(counts: NDArray[np.int32], cells: int) -> dict[int, tuple[float, flo
     """Return the middle of each population's densest part: its mean may lie between two islands."""
     places, sizes = {}, counts.sum(axis=1)
     for swatch in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
-        filled = np.flatnonzero(counts[swatch])
+        filled = np.flatnonzero(counts[swatch] > 0)
         points, weights = (np.stack([filled % cells, filled // cells]) + 0.5) / cells, counts[swatch, filled]
         coarse = np.dot((1, _COARSE), (points * _COARSE).astype(np.intp))
         peak = points[:, (coarse == np.bincount(coarse, weights).argmax()).argmax()]

@@ -86,7 +86,7 @@ def test_each_pixel_has_the_median_of_all_its_events_and_follows_the_gate(experi
             np.testing.assert_array_equal(data.pixels.medians.reshape(-1), wanted)
 
 
-def test_a_pixel_has_its_commonest_population_and_an_event_counts_for_the_innermost(experiment, measure):
+def test_a_pixel_has_its_commonest_population_and_an_event_counts_for_the_smallest(experiment, measure):
     experiment = gated(experiment, above("outer", "A", 2.4), above("inner", "C", 0, "outer"))
     (data,), _ = measure(experiment, Colouring(ColourBy.POPULATION, populations=("inner", "outer")))
     events = events_of(0)

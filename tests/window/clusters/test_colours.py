@@ -82,6 +82,7 @@ def test_a_gate_on_maps_side_by_side_is_followed_and_all_is_saved(hands, tmp_pat
     user.answer(save_file=tmp_path / "maps.cytomedian")
     user.choose("Save")
     user.open(tmp_path / "maps.cytomedian")
+    assert [str(each.channel) for each in hands.gating.navigation.view] == ["UMAP 1", "UMAP 2"]
     assert hands.document.settled.plot_options.map_colouring == Colouring(
         ColourBy.POPULATION, split_by="sample"
     )

@@ -1,15 +1,17 @@
 """A plot's events in the colours of its key, and the names of its clusters or populations among them."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
 
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Colour, Style
+from cytomedian.model.shapes import Point
 from cytomedian.report.plots.data import PlotData
 from cytomedian.report.plots.keys import OTHER, Key, Pixels, Swatch
 from cytomedian_ui.drawing.density import colour_map
@@ -22,11 +24,20 @@ _FADED = 70
 """The opacity of the other populations while one is selected, out of 255."""
 _SPARSE = 1500
 """With fewer filled pixels than this, each is drawn larger, so that its colour can be told."""
-_MOST_COVERED = 0.16
+_MOST_COVERED = 0.12
 """The share of a plot that names may take."""
+_DISLIKE_OF_DISTANCE = 0.9
+"""For a line as long as the axis, where a name that lies wholly over events counts 1."""
+_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_DIRECTIONS, _REACHES = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], np.linspace(0, 0.22, 9)[:, None, None]
 
-Names = list[tuple[Swatch, QRectF, str]]
-"""Each swatch, with the box and the text that stand for it on the plot."""
+
+class Name(NamedTuple):
+    swatch: Swatch
+    text: str
+    box: QRectF
+    place: QPointF
+    """Where its events are densest."""
 
 
 def selected_swatch(data: PlotData, selected: Population) -> int:
@@ -90,52 +101,62 @@ def _thickened(colours: NDArray[np.uint32]) -> NDArray[np.uint32]:
 
 def place_names(
     theme: Theme, frame: Frame, data: PlotData, selected: Population, size: int, taken: Sequence[QRectF]
-) -> Names:
-    """Find each population's name a free place by its events, the selected one first and then by size.
+) -> list[Name]:
+    """Find each population's name a place by its events, the largest first, while there is room.
 
-    A name that has no room is left to a tooltip on screen. On paper its number stands for it.
+    The selected one is always named. On paper, numbers stand for clusters whose names would not all fit.
     """
     if data.key is None or data.pixels is None:
         return []
-    area, swatches, places = frame.area, data.key.swatches, data.pixels.places
-    picked, drawn = selected_swatch(data, selected), {each.gate.id for each in data.gates}
-    wanted = sorted(
-        (at for at in places if swatches[at].population not in drawn), key=lambda at: at != picked
-    )
-    height, room = 1.25 * size, _MOST_COVERED * area.width() * area.height()
-    widths = {at: text_width([swatches[at].label], size) + 0.4 * size for at in wanted}
-    numbered = theme.printed and height * sum(widths.values()) > room
-    names: Names = []
-    for at in wanted:
-        middle, number = frame.pixel(places[at]), swatches[at].number * theme.printed
-        texts = [swatches[at].label] * (height * widths[at] <= room and not (numbered and number)) + [number]
-        for text in filter(None, texts):
-            box = QRectF(0, 0, min(text_width([text], size) + 0.4 * size, area.width()), height)
-            if found := _free_place(box, middle, area, [*taken, *(each for _, each, _ in names)]):
-                names.append((swatches[at], found, text))
-                room -= height * found.width()
-                break
+    drawn, area, height = {each.gate.id for each in data.gates}, frame.area, 1.25 * size
+    places = {data.key.swatches[at]: place for at, place in data.pixels.places.items()}
+    texts = {each: each.label for each in places if each.population not in drawn}
+    room = data.is_named * _MOST_COVERED * area.width() * area.height() / height
+    if theme.printed and sum(text_width([text], size) for text in texts.values()) > room:
+        texts = {each: each.number or each.label for each in texts}
+    names: list[Name] = []
+    for swatch, text in texts.items():
+        width = min(text_width([text], size) + 0.4 * size, area.width())
+        if width <= room or swatch.population == selected:
+            boxes = [*taken, *(each.box for each in names)]
+            find = partial(_best_box, frame, data.pixels, places[swatch], (width, height))
+            if box := find(boxes) or (swatch.population == selected and find(())):
+                names.append(Name(swatch, text, box, frame.pixel(places[swatch])))
+                room -= width
     return names
 
 
-def _free_place(box: QRectF, middle: QPointF, area: QRectF, taken: Sequence[QRectF]) -> QRectF | None:
-    for across, down in ((0, 0), (0, -0.6), (0, 0.6), (0.5, 0), (-0.5, 0), (0, -1.1), (0, 1.1)):
-        box.moveCenter(middle + QPointF(across * box.width(), down * box.height()))
-        box.moveLeft(min(max(box.left(), area.left()), area.right() - box.width()))
-        box.moveTop(min(max(box.top(), area.top()), area.bottom() - box.height()))
+def _best_box(
+    frame: Frame, pixels: Pixels, place: Point, extent: Point, taken: Sequence[QRectF]
+) -> QRectF | None:
+    """Return the free box of this width and height that is nearest the place and hides fewest events."""
+    half = np.array(extent) / (frame.area.width(), frame.area.height()) / 2
+    middles = (place + _DIRECTIONS * _REACHES * (1 + 3 * half)).reshape(-1, 2).clip(half, 1 - half)
+    costs = pixels.density.cover(np.hstack([middles - half, middles + half]))
+    costs += _DISLIKE_OF_DISTANCE * np.hypot(*np.maximum(np.abs(middles - place) - half, 0).T)
+    costs += 0.05 * np.hypot(*(middles - place).T)
+    for at in costs.argsort(kind="stable"):
+        box = QRectF(0, 0, *extent)
+        box.moveCenter(frame.pixel(tuple(middles[at])))
         if not any(map(box.intersects, taken)):
             return box
     return None
 
 
-def paint_names(painter: QPainter, theme: Theme, names: Names, selected: Population, size: int) -> None:
-    """Paint each name in a frame of its population's colour."""
+def paint_names(
+    painter: QPainter, theme: Theme, names: Sequence[Name], selected: Population, size: int
+) -> None:
+    """Paint each name in a frame of its population's colour, with a line to its events."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for swatch, box, text in names:
-        is_selected = swatch.population == selected
-        painter.setPen(QPen(QColor(shade_of(swatch.colour, theme)), size / (5 if is_selected else 11)))
-        painter.setBrush(tint(theme.surface, 0.95 if is_selected else 0.72))
+    painter.setPen(QPen(QColor(theme.muted), size / 20))
+    for _, _, box, place in names:
+        x, y = min(max(place.x(), box.left()), box.right()), min(max(place.y(), box.top()), box.bottom())
+        painter.drawLine(QLineF(QPointF(x, y), place))
+    for swatch, text, box, _ in names:
+        width = size / (4.5 if swatch.population == selected else 10)
+        painter.setPen(QPen(QColor(shade_of(swatch.colour, theme)), width))
+        painter.setBrush(tint(theme.surface, 0.88))
         painter.drawRoundedRect(box, size / 4, size / 4)
         paint_text(painter, box, text, theme.text, size, Align.AlignCenter)
     painter.restore()

@@ -169,10 +169,7 @@ def _cover(data: PlotData, boxes: Floats) -> Floats:
             covered += np.maximum(under, 0).mean(axis=0) / (boxes[:, 3] - boxes[:, 1])
         return covered
     for density in filter(None, (layer.density for layer in data.layers)):
-        ink, cells = density.ink, len(density.counts)
-        left, bottom, right, top = np.clip(np.rint(boxes * cells), 0, cells).astype(np.intp).T
-        under = ink[top, right] - ink[top, left] - ink[bottom, right] + ink[bottom, left]
-        covered += under / np.maximum((right - left) * (top - bottom), 1)
+        covered += density.cover(boxes)
     return covered
 
 

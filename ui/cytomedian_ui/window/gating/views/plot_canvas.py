@@ -11,7 +11,7 @@ from cytomedian.report.plots.data import PlotData
 from cytomedian.report.plots.keys import Key
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.theme import current_theme
-from cytomedian_ui.figures.plots.colours import Names, paint_names, place_names, selected_swatch
+from cytomedian_ui.figures.plots.colours import Name, paint_names, place_names, selected_swatch
 from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
 from cytomedian_ui.figures.plots.labels import Label
 from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
@@ -33,7 +33,7 @@ class PlotCanvas(QWidget):
         """Shown when there are no plots."""
         self._plots: Sequence[PlotData] = ()
         self._labels: dict[int, list[Label]] = {}
-        self._names: dict[int, Names] = {}
+        self._names: dict[int, list[Name]] = {}
         self._keys: list[Key] = []
         self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
         self._layout = Layout.fitted(0, self.width(), self.height())
@@ -51,6 +51,7 @@ class PlotCanvas(QWidget):
         if len(plots) < len(self._plots):
             self._pictures.clear()
             self._labels.clear()
+            self._names.clear()
         self._plots, self._keys = plots, keys_of(plots, printed=False)
         self._lay_out()
 
@@ -115,8 +116,9 @@ class PlotCanvas(QWidget):
         self.paint_kept(painter, index, box, events, paint_events)
         held = self.labels_of(index) if self.holds_labels() else ()
         self._labels[index] = paint_gates(painter, theme, frame, data, look, held)
-        taken = [each.box for each in self._labels[index]]
-        self._names[index] = place_names(theme, frame, data, look.selected, look.size, taken)
+        if not (self.holds_labels() and index in self._names):
+            taken = [each.box for each in self._labels[index]]
+            self._names[index] = place_names(theme, frame, data, look.selected, look.size, taken)
         paint_names(painter, theme, self._names[index], look.selected, look.size)
 
     def paint_kept(
@@ -139,7 +141,7 @@ class PlotCanvas(QWidget):
     def _lay_out(self) -> None:
         parent = self.parentWidget()
         height = (parent if self.smallest and parent else self).height()
-        keys = min(round(keys_height(self._keys, self.width(), self.look.size)), height // 2)
+        keys = min(round(keys_height(self._keys, self.width(), self.look.size)), 2 * height // 3)
         self._layout = Layout.fitted(
             len(self._plots), self.width(), height - keys, self.smallest, self.columns
         )

@@ -63,7 +63,7 @@ class _SamplePlots(GatePlots):
         data = self.plots[index]
         if not (data.key and data.pixels and data.key.names_populations):
             return None
-        named = next((each for each, box, _ in self._names.get(index, ()) if box.contains(pixel)), None)
+        named = next((each.swatch for each in self._names.get(index, ()) if each.box.contains(pixel)), None)
         if named or self.label_at(index, pixel) or self.gate_at(index, pixel):
             return named
         at = data.pixels.swatch_near(self.frame_of(index).position(pixel))
