@@ -31,6 +31,9 @@ _RANK_SCALE = 1.4
 _MOST_MISFIT = 0.05
 """A change is gradual if a smooth curve leaves no more than this share of it, beyond noise."""
 _RATE_FACTOR = 3.0
+_FEWEST_SLICES = 8
+_LEAST_RESTART = 0.02
+"""A clock that goes back by less than this share of its range has only jittered."""
 _MOST_HARMLESS = 0.2
 """Stretches that move no median, such as one at another flow rate, are worth at most this share of events."""
 _LEAST_SHIFT, _LEAST_DRIFT = 0.02, 0.10
@@ -55,7 +58,16 @@ def check_run(
     durations = 5 * _medians(np.diff(times).T)  # By a slice's middle fifth, so that a pause does not count.
     levels, departures, drifting, ran_fast = _check_signals(slices, durations)
     unsteady = departures > 1
-    found = _without_gaps(unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady))
+    found = unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady)
+    if sum(map(len, tubes := _tubes(times))) < count:
+        # Joined tubes may differ, so a slice must also depart from its own tube.
+        within = ~everything
+        for tube in (each for each in tubes if each.size >= _FEWEST_SLICES):
+            off = levels.part(tube).departures(everything[tube])[0] > 1
+            within[tube] = off | _off_rate(times[tube], durations[tube], slices.tick(times), ~off)
+        found, drifting = found & within, drifting & False
+        departures = np.where(found, departures, np.minimum(departures, 1))
+    found = _without_gaps(found)
     shift = slices.change(~found, everything, levels.differing(found), _LEAST_SHIFT)
     if shift is None and found.mean() > _MOST_HARMLESS:
         found = ~everything
@@ -94,6 +106,21 @@ def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Flo
 def _is_shuffled(times: NDArray[Any]) -> bool:
     """Whether the times often go backward. A clock that only restarts now and then keeps its order."""
     return bool(np.count_nonzero(times[1:] < times[:-1]) > np.count_nonzero(times[1:] > times[:-1]) / 2)
+
+
+def _tubes(times: Floats) -> list[Rows]:
+    """Return the slices of each acquisition in a concatenated file, which is one whose clock starts again.
+
+    A slice that holds a restart is in none. A clock that often turns over at one value has only wrapped.
+    """
+    ticks = np.c_[times, np.r_[times[1:, 0], np.inf]]
+    known = ticks[np.isfinite(ticks)]
+    with np.errstate(invalid="ignore"):
+        restarts = (np.diff(ticks) < -_LEAST_RESTART * np.ptp(known if known.size else 0)).any(axis=1)
+    tubes, ends = [np.array(each) for each in _spans(~restarts)], times[restarts].max(axis=1)
+    if restarts.sum() * _FEWEST_SLICES > len(times) and ends.min() > 0.8 * ends.max():
+        return [np.arange(len(times))]
+    return tubes
 
 
 def _some(rows: Rows, most: int) -> Rows:
@@ -227,6 +254,9 @@ class _Levels:
         smooth = np.sort(sliding_window_view(levels, 5, axis=0))[..., 2]
         # The first and last two slices take the nearest whole window's median.
         self._smooth = smooth[np.arange(-2, len(levels) - 2).clip(0, len(smooth) - 1)]
+
+    def part(self, slices: Rows) -> "_Levels":
+        return _Levels(self.values[slices], self._events_in_slice)
 
     def with_signals(self, chosen: Flags, levels: Floats) -> "_Levels":
         return _Levels(np.where(chosen, levels, self.values), self._events_in_slice)

@@ -155,6 +155,22 @@ def test_a_bad_clock_causes_no_false_cut(clock):
         assert assert_cuts_just(events, bad).shift
 
 
+@pytest.mark.parametrize("count", [2, 3, 6, 25])
+def test_the_tubes_of_a_concatenated_file_may_differ_and_only_a_clog_within_one_is_cut(count):
+    random = np.random.default_rng(count)
+    sizes = random.integers(N // count // 2, 2 * N // count, count)
+    tubes = [steady_run(size, at, random.choice([1, 1, 1, 4])) for at, size in enumerate(sizes)]
+    tubes[1][:, 1] *= 3
+    tubes[-1][:, 0] *= 0.93
+    events = np.concatenate(tubes)
+    run = check_run(events, SIGNALS, 3)
+    assert (run.stretches, run.shift, run.drift) == ((), None, None)
+    if count < 6:
+        bad = np.arange(len(events)) * 4 // sizes[0] == 1
+        events[bad, :3] *= 0.5
+        assert_cuts_just(events, bad)
+
+
 def test_shuffled_rows_are_put_in_order_and_without_a_clock_event_numbers_serve():
     events, bad = steady_run(), between(0.2, 0.4)
     events[bad, :3] *= 0.5
