@@ -17,7 +17,7 @@ from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.baselines import Baseline, Baselines, cofactors_of
-from cytomedian.report.comparing.caveats import CUT_OFF, DOUBTFUL, Caveat, Caveats, union
+from cytomedian.report.comparing.caveats import CUT_OFF, DOUBTFUL, EQUIVALENT_SETTINGS, Caveat, Caveats, union
 from cytomedian.report.comparing.measurements import Measurements, measurements_of, median_down
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult
@@ -193,6 +193,8 @@ class Comparer:
         notes += (f"Control {few_of(names(doubts & each.value), 3)}: {each.label}." for each in union(doubts))
         if empty := names(np.isnan(theirs.values[:, 0, column])):
             notes.append(f"Control {few_of(empty, 3)} is left out: it has no {noun} here.")
+        if self._report.experiment.equivalent_settings:
+            notes.append(f"{EQUIVALENT_SETTINGS.capitalize()}.")
         lack = ""
         if value.high <= 0:
             lack = f"No fold: the control's {noun} is not positive."
