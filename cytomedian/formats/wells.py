@@ -14,6 +14,8 @@ _WELL = re.compile(r"(A[A-F]|[A-Z])[ _-]?0{0,2}([1-9][0-9]?)")
 _WELL_KEYWORDS = ("$WELLID", "$LOCATIONID", "WELL ID", "WELL_ID", "WELLID", "GTI$WELL", "WELL")
 _CALLED_A_WELL = re.compile(r"(?<![a-z])well[ _-]?([A-P][0-9]{1,2})(?![a-z0-9])", re.IGNORECASE)
 _WORD_LIKE_A_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0?[1-9]|1[0-9]|2[0-4])(?![A-Za-z0-9])")
+_OTHER_INITIALS = "DMP"
+"""Of words that are numbered like wells: donor, day, mouse, patient and plate."""
 
 
 def parse_well(text: str) -> str:
@@ -42,9 +44,10 @@ def find_well(keywords: Mapping[str, str], name: str) -> str:
         return parse_well(match[1])
     words = _WORD_LIKE_A_WELL.findall(name)
     wells = set(map(parse_well, words))
-    # In "D1_B07" the padded word is the well, and the other a donor or a day. "D10_B2" could be either.
+    # In "D1_B07" the padded word is the well, and the other a donor or a day. "D01_B2" could be either.
     long = {word for word in words if len(word) == 3}
-    if len(long) == 1 and min(long)[1] == "0":
+    likeliest = [word for word in words if word[0] not in _OTHER_INITIALS] or words
+    if len(long) == 1 and min(long)[1] == "0" and min(long) in likeliest:
         return parse_well(long.pop())
     if len(wells) == 1:
         return wells.pop()

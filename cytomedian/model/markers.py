@@ -7,22 +7,30 @@ from functools import lru_cache
 _DYE = (
     r"(BUV|BV|BB|RB|RY|AF|CF|DL|EF|PB|QD|SB|V|R|Ax|Alexa ?(Fluor)? ?|eFluor ?|Super ?Bright ?|Qdot ?"
     r"|cFluor ?[A-Z]+|Spark ?[A-Z]+ ?)\d{3}|FITC|PerCP|APC|PE|ECD|RD1|PC[57](\.5)?|Cy[357]([.-]?5)?"
-    r"|Pac(ific)? ?(Blue|Orange)|AmCyan|Vio(Blue|Green)"
+    r"|Pac(ific)? ?(Blue|Orange)|AmCyan|Vio(Blue|Green)|Krome ?Orange"
+    r"|Brilliant ?Violet ?\d{3}"
 )
 _ACCEPTOR = r"Cy[357]([.-]?5)?|H7|Tx?[ -]?R(e?d)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF|eF(luor)?|R)[ /]?\d{3}"
 _MASS = r"(89|1\d\d|209)"
-_METAL = rf"{_MASS}[A-Z][a-z]?|(?!Cd)[A-Z][a-z]?{_MASS}(?=\)?D[di])|(?!Cd)[A-Z][a-z](1\d\d|209)"
-_WHOLE_WORD = r"(?:^|[\s_:,-]|(?=\()){}(?![^\s_:,-])"
+_ELEMENT = (
+    r"(?:Rh|Pd|Ag|In|Sn|Sb|Te|Xe|Cs|Ba|La|Ce|Pr|Nd|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Re|Os|Ir|Pt|Au|Pb|Bi)"
+)
+"""Cadmium is not among them, since Cd115 is a mouse's antigen."""
+_METAL = (
+    rf"{_MASS}[A-Z][a-z]?|[A-Z][a-z]?{_MASS}(?=\)?D[di])|{_ELEMENT}{_MASS}|^Y89|^Cd(106|11[0-46])(?=_[A-Z])"
+)
+_WHOLE_WORD = r"(?:^|[\s_:,/-]|(?=\()){}(?![^\s_:,-])"
 """Takes the separator before the word too, so that CD4-PE leaves CD4 and not CD4-."""
 _LABEL = re.compile(
     _WHOLE_WORD.format(
         rf"\(?(?P<label>(?i:(?:{_DYE})(?:[ /-]?(?:{_ACCEPTOR}))?)|{_METAL})(?:\)?D[di])?(-[AHW])?\)?"
     )
-    + rf"|^{_MASS}[\s_-]+(?=[A-Za-z])"
+    + rf"|^{_MASS}(?:[\s_-]+(?=[A-Za-z])|(?=CD))"
 )
 """A fluorochrome or an isotope as a whole word, or a bare mass before the antigen, as in 141-CD45."""
 _DYE_SYNONYM = re.compile(
     r"(?P<af>ax|alexa(?:fluor)?)|(?P<ef>efluor)|(?P<pac>pacific)|(?P<qd>qdot)|(?P<sb>superbright)"
+    r"|(?P<bv>brilliantviolet)"
     r"|(?P<pecy>^pc(?=[57]))|(?P<petr>pe(?:texasred|tx?re?d?)|ecd)|(?P<pe>rd1)|(?P<cf>dazzle)"
 )
 """Each group is named with the spelling that stands for its synonyms."""
@@ -30,7 +38,7 @@ _LOOSE_ENDS = re.compile(r"^[\s–_:·/,-]+|(?:[\s–_:·/,][\s–_:·/,-]*)$")
 _GREEK = {"α": "a", "β": "b", "γ": "g", "δ": "d", "ε": "e", "ζ": "z", "κ": "k", "λ": "l"}
 _SPELLINGS = str.maketrans(_GREEK | dict.fromkeys("−–‐", "-"))
 _GREEK_WORD = re.compile(r"alpha|beta|gamma|delta|epsilon|zeta|kappa|lambda")
-_MEANINGFUL = re.compile(r"[^\W_]|\+|(?<=[^\W_])-(?![^\W_])")
+_MEANINGFUL = re.compile(r"[^\W_]|\+|(?<=[^\W_])-(?![^\W_])|(?<=\()-(?=\))")
 """Letters, digits and signs. A hyphen that joins two words is no sign."""
 _TWO_CDS = re.compile(r"(cd\d+)[^\w+]+(?=\d)")
 """CD3/19 is CD3 and CD19, and not CD319."""

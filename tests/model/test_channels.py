@@ -42,6 +42,7 @@ def test_the_antigen_is_the_marker_without_its_label(name, marker, antigen):
     [
         ("HLA-DR", "HLADR", "hla_dr", "HLA DR APC-H7", "174Yb_HLA-DR"),
         ("CD45", "141-CD45", "141_CD45", "89Y_CD45", "cd45 VioBlue-A", "CD 45"),
+        ("CD45", "Y89_CD45", "Cd110_CD45", "Pr141_CD45", "141CD45", "CD45/FITC", "CD45 Krome Orange"),
         ("IFN-γ", "IFNg", "IFN gamma"),
         ("CD16/32", "CD16-32", "CD16/CD32"),
     ],
@@ -54,7 +55,16 @@ def test_spellings_of_one_antigen_are_one_marker(spellings):
 
 @pytest.mark.parametrize(
     "pair",
-    [("CD45", "CD45RA"), ("CD4+", "CD4-"), ("CD4", "CD4-"), ("CD3/19", "CD319"), ("STAT5", "pSTAT5")],
+    [
+        ("CD45", "CD45RA"),
+        ("CD4+", "CD4-"),
+        ("CD4", "CD4-"),
+        ("CD3/19", "CD319"),
+        ("STAT5", "pSTAT5"),
+        ("Gp130", "Gp100"),
+        ("Ly108", "Ly6C"),
+        ("CD4(-)", "CD4"),
+    ],
 )
 def test_similar_antigens_are_different_markers(pair):
     first, second = (Channel("FL1-A", each) for each in pair)

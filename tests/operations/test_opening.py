@@ -153,6 +153,10 @@ def test_a_replaced_file_is_noticed_and_can_be_opened_afresh(tmp_path, count):
         ({}, "A1 vs B2", ""),
         ({}, "D10_B2", ""),
         ({}, "D01_B12", ""),
+        ({}, "D01_B2", ""),
+        ({}, "B2_P01", ""),
+        ({}, "B07_D1", "B7"),
+        ({}, "P1_D07", "D7"),
     ],
 )
 def test_wells_come_from_keywords_or_names(keywords, name, well):
