@@ -207,7 +207,7 @@ def test_the_cofactor_is_a_saved_setting_that_no_display_scale_changes(tmp_path)
     experiment = replace(read_workspace(tmp_path / "set.cytomedian"), controls=BY_DONOR)
     for scale in (Logicle(1e4, 0.5, 4), Arcsinh.with_cofactor(5, 0, 1e5)):
         scaled = experiment.with_group(experiment.groups[0].with_scales({"PE-A": scale}))
-        ratio = find_values(*found(scaled, relative=Relative.ARCSINH_RATIO)).numbers[1, 0, 0]
+        ratio = find_values(*found(scaled, relative=Relative.ARCSINH_RATIO)).numbers[-1, 0, 0]
         assert ratio == pytest.approx(np.arcsinh(1300 / 500) - np.arcsinh(1000 / 500))
     with pytest.raises(cm.CytomedianError, match="cofactor"):
         study.set_cofactor("PE-A", 0)

@@ -66,13 +66,16 @@ class Pane(QFrame):
             select_as_saved(saved, document)
         self._likeliest = before.channel if before else self._likeliest
         view = saved.view if saved.view in self._views else self._views[0]
-        figure = of_selection(replace(saved, view=view, channel=saved.channel or self._likeliest), document)
+        # A channel that was chosen stays, even if the current sample lacks it. One that was found gives way.
+        own = (
+            [each.name for each in document.settled.channels_of(document.entry.id)] if document.entry else []
+        )
+        channel = saved.channel or (self._likeliest if self._likeliest in own else None)
+        figure = of_selection(replace(saved, view=view, channel=channel), document)
         # Only to look at a workspace must not make it unsaved.
-        if document.entry and (
-            to_keep(before) != to_keep(self._of_current_panel(figure)) if before else document.undo_label
-        ):
+        if document.entry and (to_keep(before) != to_keep(figure) if before else document.undo_label):
             self._store(replace(figure, channel=saved.channel))
-        self.live.show(self._of_current_panel(figure) if document.entry else None)
+        self.live.show(figure if document.entry else None)
 
     def rest(self) -> None:
         if self.live.figure is not None:
@@ -99,20 +102,6 @@ class Pane(QFrame):
         for tool in self.outputs.buttons:
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
         self._wrap_choices()
-
-    def _of_current_panel(self, figure: CompareFigure) -> CompareFigure:
-        """Return the figure without the channels that the current sample lacks, since a tab follows that."""
-        document = self._document
-        names = (
-            {each.name for each in document.settled.channels_of(document.entry.id)}
-            if document.entry
-            else set()
-        )
-        channels, more = (
-            tuple(filter(names.__contains__, each)) for each in (figure.channels, figure.more_channels)
-        )
-        channel = figure.channel if figure.channel in names else None
-        return replace(figure, channel=channel, channels=channels, more_channels=more)
 
     def _wrap_choices(self) -> None:
         beside = [self.titration, self.choices.options, *([] if len(self._views) > 1 else [self.outputs])]
