@@ -85,7 +85,7 @@ borrowed = cast("Callable[[NDArray[Any]], NDArray[Any]]", intrinsic(_borrowed))
 
 @_instruction
 def claim(typing: Any, counter: Any) -> Any:
-    """Add one to an array's only number, and give what it was. No two threads are given the same."""
+    """Add one to an array's first number, and return what it was. No two threads are given the same."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         address = context.make_array(counter)(context, builder, given[0]).data
@@ -224,7 +224,7 @@ def _packed(builder: Any, counted: list[list[Any]]) -> Any:
 
 
 def _address(context: Any, builder: Any, array: Any, given: Any) -> Any:
-    """Of an element, when the first two arguments are a contiguous array and an index."""
+    """Return the address of an element, when the first two arguments are a contiguous array and an index."""
     return builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
 
 

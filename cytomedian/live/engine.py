@@ -15,7 +15,7 @@ from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.gating.axes import EventAxis, Rough
 from cytomedian.live.gating.density import Density, Pixels
 from cytomedian.live.gating.populations import Populations, new_revision
-from cytomedian.live.results import Bins, Summary, rows_of
+from cytomedian.live.results import ChannelBins, Summary, rows_of
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.cuts import Cut
 from cytomedian.model.gates import GateSet, Population
@@ -28,7 +28,7 @@ _DENSITY_BYTES = 48 << 20
 
 
 class Engine(GatedEvents):
-    """For one thread at a time. Nothing is worked out until it is asked for, and no answer changes later."""
+    """One sample's live medians and plots, for one thread at a time. They are worked out only when asked."""
 
     def __init__(
         self, sample: Sample, gates: GateSet, matrix: Matrix | None, scales: Mapping[str, Scale]
@@ -71,7 +71,7 @@ class Engine(GatedEvents):
             self.populations.note_cuts()
 
     def fork(self) -> "Engine":
-        """An engine for trying other gates, which shares the events and bins but disturbs nothing here.
+        """Return an engine for trying other gates, which shares the events and bins but disturbs nothing.
 
         It belongs to the same thread, and lasts until events are added to either or taken away.
         """
@@ -100,7 +100,7 @@ class Engine(GatedEvents):
                 part.truncate(count)
 
     def counts(self) -> dict[Population, int | GateError]:
-        """Of all events, and then of each gate in the tree's order."""
+        """Count all events, and then each gate's in the tree's order."""
         counts: dict[Population, int | GateError] = {None: self.count(None)}
         for gate in self.populations.gates:
             try:
@@ -111,7 +111,7 @@ class Engine(GatedEvents):
 
     @recovering
     def revision(self, population: Population) -> Hashable:
-        """Changes whenever the membership or values of events already held do, but not on an append."""
+        """Return a key that changes with the population's membership or values, but not on an append."""
         return self.populations.members(population).revision, self._values_revision
 
     @recovering
@@ -119,7 +119,7 @@ class Engine(GatedEvents):
         self, population: Population, exact: bool = False, intervals: bool = False,
         statistics: Iterable[Statistic] = (MEDIAN,), channels: Iterable[str] | None = None,
     ) -> Summary:  # fmt: skip
-        """Of these channels, or of all. Frequencies are passed over."""
+        """Measure a population in these channels, or in all. Frequencies among the statistics are ignored."""
         wanted, members = of_channels(statistics), self.populations.members(population)
         names = self.channel_names if channels is None else self.table.require(channels)
         if not (wanted and names):
@@ -134,7 +134,7 @@ class Engine(GatedEvents):
     def histograms(
         self, population: Population, points: int, channels: Iterable[str] | None = None
     ) -> Floats:
-        """Channels x points: the events in equal slices of each axis, with off-scale ones at the ends."""
+        """Count events in equal slices of each axis, as channels x points. Off-scale ones go to the ends."""
         _require_size(points)
         names = self.channel_names if channels is None else self.table.require(channels)
         members, counted = self.populations.members(population), self._counted_for(names)
@@ -144,13 +144,13 @@ class Engine(GatedEvents):
         return np.asarray(rows[rows_of(names, [each.names for each in counted])])
 
     @recovering
-    def bins(self, population: Population, channel: str) -> Bins:
+    def bins(self, population: Population, channel: str) -> ChannelBins:
         (counted,) = self._counted_for(self.table.require([channel]))
         return counted.bins(self.populations.members(population), channel)
 
     @recovering
     def density(self, population: Population, dimensions: tuple[Dimension, ...], size: int) -> Pixels:
-        """Counts over positions 0 to 1, as [x] or [y, x], with off-scale events on the edge and no NaN."""
+        """Count events over positions 0 to 1, as [x] or [y, x]. Off-scale ones go to the edge; NaN is out."""
         _require_size(size)
         members, position_cache = self.populations.members(population), self.populations.position_cache
         axes = tuple([self._plot_axis(dimension) for dimension in dimensions])
@@ -177,7 +177,7 @@ class Engine(GatedEvents):
         return replace(axis, levels=levels) if levels else axis
 
     def _counted_for(self, names: tuple[str, ...]) -> list[CountedChannels]:
-        """All that hold these channels, up to date. Those never yet asked for are binned together."""
+        """Return the up-to-date bins that hold these channels. Channels with none yet are binned together."""
         unbinned, found = dict.fromkeys(names), []
         for each in self._counted:
             if each.names == names:

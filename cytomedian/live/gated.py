@@ -28,7 +28,7 @@ Answer = TypeVar("Answer")
 def recovering(
     method: Callable[Concatenate[Owner, Given], Answer],
 ) -> Callable[Concatenate[Owner, Given], Answer]:
-    """Caches left half updated, by Ctrl+C or a lack of memory, would give wrong numbers: drop them all."""
+    """Make a method drop all caches if Ctrl+C or a lack of memory may have left them half updated."""
 
     @wraps(method)
     def guarded(owner: Owner, /, *arguments: Given.args, **options: Given.kwargs) -> Answer:
@@ -44,7 +44,7 @@ def recovering(
 
 
 class GatedEvents:
-    """`gates` come with their tailoring resolved. What cannot be evaluated raises GateError."""
+    """One sample's populations and their values. `gates` must have their tailoring resolved."""
 
     def __init__(self, sample: Sample, gates: GateSet, matrix: Matrix | None) -> None:
         self.table = ChannelTable(sample, matrix)
@@ -75,7 +75,7 @@ class GatedEvents:
 
     @recovering
     def events_at_limit(self, population: Population, channels: Iterable[str]) -> NDArray[np.int64]:
-        """By channel, the population's events at the limit of its detector: for a dye, its brightest one."""
+        """Count, by channel, the population's events at its detector's limit: for a dye, its brightest."""
         counts = self._saturation.counts(self.populations.members(population))
         return self.table.at_limit(counts, channels)
 
@@ -83,7 +83,7 @@ class GatedEvents:
     def at_limit(
         self, population: Population, channels: Sequence[str], statistics: Sequence[Statistic]
     ) -> Floats:
-        """`Summary.at_limit` for these channels."""
+        """Return `Summary.at_limit` for these channels."""
         members = self.populations.members(population)
         least = min(each.share_at_limit for each in statistics) * members.count
         if not self._saturation.may_hold(members, least):
@@ -101,7 +101,7 @@ class GatedEvents:
 
     @recovering
     def values(self, population: Population, channel: str, start: int = 0, stop: int | None = None) -> Floats:
-        """The compensated values of the population's events, among the rows from `start` up to `stop`."""
+        """Return the population's compensated values, among the rows from `start` up to `stop`."""
         if population is None and not self.info.cuts:
             return self.uncut_values(channel, start, stop)
         start, stop, _ = slice(start, stop).indices(self.size)
@@ -114,7 +114,7 @@ class GatedEvents:
         return unmixer_of(self.weights_of([channel])[0]).span(self.store, start, max(start, stop)).reshape(-1)
 
     def some_values(self, channel: str) -> Floats:
-        """Enough compensated values to choose a scale by."""
+        """Return enough compensated values to choose a scale by."""
         return values_at(self.store, self.weights_of([channel])[0], rows_for_scales(self.size))
 
     def _forget(self) -> None:

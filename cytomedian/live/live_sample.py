@@ -71,7 +71,7 @@ def require_gate(gate: object) -> None:
 
 
 def placed_in(gates: GateSet, gate: PolygonGate | RangeGate, unused_id: str) -> Gate:
-    """The gate as one of `gates`: with the id of the one that has its parent and name, if there is one."""
+    """Return the gate as one of `gates`, with the id of any that has its parent and name."""
     try:
         parent, shape = gates.find(gate.parent), gate._shape()
     except GateError as error:
@@ -118,11 +118,11 @@ class LiveSample:
         return self._engine.count(self._find(population))
 
     def mask(self, population: Names = None) -> NDArray[np.bool_]:
-        """For each event in order, whether it belongs to the population."""
+        """Return, for each event in order, whether it belongs to the population."""
         return self._engine.mask(self._find(population))
 
     def medians(self, population: Names = None, exact: bool = False) -> dict[str, Median]:
-        """By channel name, in compensated data units: binapprox with its bounds, or else binmedian."""
+        """Return medians by channel name, in compensated units: binapprox with bounds, or else binmedian."""
         summary = self._engine.summary(self._find(population), bool(exact))
         return {name: summary.median(name) for name in summary.channels}
 

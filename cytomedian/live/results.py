@@ -16,14 +16,14 @@ from cytomedian.model.statistics import MEDIAN, Ingredients, Statistic
 
 
 def evaluate(statistics: Sequence[Statistic], found: Ingredients) -> Floats:
-    """`Summary.numbers`, with the leading shape of the ingredients in the place of the channels."""
+    """Return `Summary.numbers`, with the ingredients' leading shape in the place of the channels."""
     if len(statistics) == 1:
         return statistics[0].evaluate(found)[..., None, :]
     return np.stack([each.evaluate(found) for each in statistics], axis=-2)
 
 
 def rows_of(channels: Sequence[str], parts: Sequence[Sequence[str]]) -> list[int]:
-    """Where each channel is, once the parts' rows are joined."""
+    """Return where each channel is, once the parts' rows are joined."""
     places = {name: place for place, name in enumerate(chain.from_iterable(parts))}
     return [places[name] for name in channels]
 
@@ -52,7 +52,7 @@ class Summary:
 
     @classmethod
     def of_count(cls, events: int, exact: bool) -> "Summary":
-        """With no channels."""
+        """Make a summary that has only the number of events."""
         return cls(
             events=events, exact=exact, channels=(), statistics=(), numbers=np.empty((0, 0, 3)),
             ci95=np.empty((0, 2)), missing=np.empty(0, np.int64), at_limit=np.empty(0),
@@ -60,7 +60,7 @@ class Summary:
 
     @classmethod
     def joined(cls, parts: Sequence["Summary"], channels: tuple[str, ...]) -> "Summary":
-        """These channels, out of answers to one question about different ones."""
+        """Join summaries of one population in different channels, and keep these channels."""
         if len(parts) == 1 and parts[0].channels == channels:
             return parts[0]
         rows = rows_of(channels, [part.channels for part in parts])
@@ -88,7 +88,7 @@ class Summary:
         return NO_MEDIAN if found is NO_ESTIMATE else Median(found.value, found.low, found.high)
 
     def values(self, statistic: Statistic = MEDIAN) -> Floats:
-        """One for each of `channels`."""
+        """Return the statistic's value in each of `channels`."""
         return self.numbers[:, self.statistics.index(statistic), 0]
 
     def interval(self, channel: str) -> Interval | None:
@@ -106,7 +106,7 @@ class Summary:
         return share > 0 and share >= statistic.share_at_limit
 
     def why_undefined(self, statistic: Statistic, channel: str) -> str:
-        """A sentence on why a statistic that was measured is NaN. Otherwise empty."""
+        """Return a sentence on why a measured statistic is NaN, or "" if it is not."""
         found = self.estimate(statistic, channel)
         if found is NO_ESTIMATE or not isnan(found.value):
             return ""
@@ -116,12 +116,12 @@ class Summary:
 
     @property
     def medians(self) -> tuple[Median, ...]:
-        """One for each of `channels`."""
+        """The median of each of `channels`."""
         return tuple([Median(*each) for each in self.numbers[:, self.statistics.index(MEDIAN)].tolist()])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Bins:
+class ChannelBins:
     """One channel's bins, with a population's counts. Events beyond the edges are counted in the end bins."""
 
     edges: NDArray[np.float64]

@@ -22,7 +22,7 @@ def _mark(
     events: Events, values: Events, first: int, ceilings: Floats, alarms: Events, words: Words,
     totals: NDArray[np.int64],
 ) -> None:  # fmt: skip
-    """`values` are the events, flat. A few rows at a time are passed over if none reaches `alarms`."""
+    """Set a bit for each value at its ceiling. Rows are skipped a few at a time if none reaches `alarms`."""
     for start in range(0, len(events), _ROWS):
         block, alarmed = values[start * ceilings.size : (start + _ROWS) * ceilings.size], False
         for i in range(block.size):
@@ -60,12 +60,12 @@ class Saturation:
         clear_from(self._words, count)
 
     def may_hold(self, members: Members, least: float) -> bool:
-        """False where it is plain, without counting, that no channel has so many members at its limit."""
+        """Whether some channel could have so many members at its limit. It does not count them."""
         self._catch_up(members.size)
         return self._has_limits and int(self._at_most.max()) >= max(least - 1, 1)
 
     def counts(self, members: Members) -> NDArray[np.int64]:
-        """By channel, how many of the members are at its limit."""
+        """Count, by column, the members that are at its limit."""
         self._catch_up(members.size)
         counts = np.zeros_like(self._at_most)
         if self._at_most.any():

@@ -27,8 +27,8 @@ _NONE: WithInterval = (nan, nan, nan)
 
 
 @dataclass(frozen=True, slots=True)
-class Trace:
-    """One entry for each slice."""
+class TimeCourse:
+    """A population's event rate and medians against time, with one entry for each slice of the run."""
 
     by_clock: bool
     """Without a time channel, or with one that stands still, an event's number stands for its time."""
@@ -43,7 +43,7 @@ class Trace:
 
 
 class _RunningMedian:
-    """The paper's update, for the ranks of a median and its interval: only values near them stay in play."""
+    """The median and its interval so far, by the paper's update. Only values near them are kept in play."""
 
     def __init__(self) -> None:
         self._chunks: list[Floats] = []
@@ -68,7 +68,7 @@ class _RunningMedian:
         return (low, midpoint(lower, upper), high) if interval else (nan, midpoint(lower, upper), nan)
 
     def _restart(self, low: float, high: float) -> None:
-        """Values equal to either end are only counted, so that ties cost nothing."""
+        """Choose a new window. Values equal to either end are only counted, so that ties cost nothing."""
         self._low, self._high = low, high
         self._below = self._up_to_low = self._up_to_high = 0
         self._between: Floats = np.empty(0)
@@ -105,7 +105,7 @@ class _Slice:
 
 
 class Timeline:
-    """Follows an engine at the cost of what arrived, until a gate, the matrix or the question changes."""
+    """Follows a run's medians at the cost of the new events, until a gate, matrix or question changes."""
 
     def __init__(self) -> None:
         self._subject: Hashable = None
@@ -120,7 +120,7 @@ class Timeline:
     def trace(
         self, engine: "Engine", population: Population, channel: str, tick: float = 1.0, length: float = 0.0,
         by_event: bool = False,
-    ) -> Trace:  # fmt: skip
+    ) -> TimeCourse:  # fmt: skip
         """Return the population's medians against time or, `by_event`, against the events' numbers.
 
         `tick` is the clock's step. Slices are made for a run of `length`, or for the run so far.
@@ -168,7 +168,7 @@ class Timeline:
         return np.floor(times / self._width + 1e-4 * self._first_width / self._width).astype(np.int64)
 
     def _widen(self, times: Floats, tick: float, length: float) -> None:
-        """Slices are a power of two of ticks wide, so that the rate shows no comb and pairs can be merged."""
+        """Merge slices in pairs. Each is a power of two of ticks wide, so that the rate has no gaps."""
         if not self._width:
             ticks = times[:1000] / tick
             whole = np.abs(ticks - ticks.round()).max() < 0.05
@@ -184,14 +184,14 @@ class Timeline:
                 pair.running = part.running
             self._slices = merged
 
-    def _snapshot(self, by_clock: bool) -> Trace:
+    def _snapshot(self, by_clock: bool) -> TimeCourse:
         numbers = range(min(self._slices, default=0), max(self._slices, default=-1) + 1)
         parts, so_far = [], _NONE
         for number in numbers:
             parts.append(self._slices.get(number) or _Slice([], running=so_far))
             so_far = parts[-1].running
         edges = np.arange(numbers.start, numbers.stop + 1) * self._width
-        return Trace(
+        return TimeCourse(
             by_clock=by_clock,
             edges=np.clip(edges, self._start, self._end) if parts else edges,
             all_events=np.array([part.all_events for part in parts], np.int64),
@@ -202,7 +202,7 @@ class Timeline:
 
 
 def _running_clock(engine: "Engine") -> str:
-    """The time channel's name, unless there is none or it shows the same time throughout."""
+    """Return the time channel's name, unless there is none or it shows the same time throughout."""
     if (column := engine.info.time_column) is None:
         return ""
     clock, size = engine.info.channel_names[column], engine.size
@@ -211,7 +211,7 @@ def _running_clock(engine: "Engine") -> str:
 
 
 def _times(engine: "Engine", population: Population, clock: str, start: int) -> tuple[Floats, Floats]:
-    """Of all events from `start` on, and of those among them that are in the population."""
+    """Return the times of all events from `start` on, and of those in the population."""
     if not clock:
         rows = np.arange(start, engine.size, dtype=np.float64)
         return rows, rows[engine.mask(population)[start:]]

@@ -8,7 +8,6 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
@@ -19,7 +18,6 @@ from numpy.typing import NDArray
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import read_at
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs, read_info
-from cytomedian.formats.fcs.segments import Segments
 from cytomedian.model.channels import Channel, renamed_matrix
 from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -37,11 +35,6 @@ _MEANING = re.compile(
     r"|APPLY[ _]COMPENSATION|CYTOMEDIAN COMPENSATED"
 )
 """The keywords that say what DATA means. Workspaces hold fingerprints, so none of these rules may change."""
-
-CheckedFiles = dict[tuple[Source, object], Segments]
-"""HEADER and TEXT, by a source and a state of its file in which it had the source's events."""
-_MOST_CHECKED_BYTES = 8 << 20
-_checked_elsewhere: CheckedFiles = {}
 
 _Info = TypeVar("_Info", bound=SampleInfo)
 
@@ -92,24 +85,6 @@ def holds(path: Path, source: Source) -> bool:
     """Whether this file has the very events that the source stands for."""
     with open_fcs(path) as file:
         return still_holds(file, source)
-
-
-def check_files(entries: Iterable[SampleEntry]) -> CheckedFiles:
-    """For `trust_files` in another process. Sources that fail are left out, and so are all past a limit."""
-    checked, size = CheckedFiles(), 0
-    for source in (source for entry in entries for source in entry.sources):
-        with suppress(FileError), open_fcs(source.path) as file:
-            if still_holds(file, source):
-                checked[source, file.state] = segments = file.segments(source.dataset)
-                size += sum(map(len, (*segments.keywords, *segments.keywords.values())))
-        if size > _MOST_CHECKED_BYTES:
-            break
-    return checked
-
-
-def trust_files(checked: CheckedFiles) -> None:
-    """For a process that soon ends. While these files stay as they were, loading them needs no fcsparser."""
-    _checked_elsewhere.update(checked)
 
 
 def join_events(parts: Sequence[Events]) -> Events:
@@ -199,10 +174,9 @@ def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
 
 
 def _read(file: FcsFile, source: Source, first: int) -> Sample:
-    segments = _checked_elsewhere.get((source, file.state))
-    if not (segments or still_holds(file, source)):
+    if not still_holds(file, source):
         raise FileError(source.path, _CHANGED)
-    dataset = file.dataset_of(segments or file.segments(source.dataset))
+    dataset = file.dataset(source.dataset)
     if not source.growing:
         dataset.require_whole()
     events = file.events(dataset, first, source.events if source.growing else dataset.layout.events)

@@ -29,7 +29,7 @@ _CODES_AT_A_TIME = 1 << 22
 _LEAST_PER_THREAD = 4000
 
 
-class Wanted(NamedTuple):
+class WantedBins(NamedTuple):
     """Runs of bins whose values are to be listed, channel by channel, with a spare place after each."""
 
     bins: Codes
@@ -40,14 +40,14 @@ class Wanted(NamedTuple):
     """Where each channel begins in the list, and where the last ends."""
 
 
-def no_bins(runs: int, channels: int) -> Wanted:
+def no_bins(runs: int, channels: int) -> WantedBins:
     bins = np.full((runs, 2, channels), NO_BIN, np.uint16)
-    return Wanted(bins, np.zeros((runs, channels), np.int64), np.zeros(channels + 1, np.int64))
+    return WantedBins(bins, np.zeros((runs, channels), np.int64), np.zeros(channels + 1, np.int64))
 
 
 @kernel()
 def _sort_segment(codes: Codes, columns: Integers, starts: Codes, order: Codes) -> None:
-    """Several channels are copied out together, so that the segment is read only a few times."""
+    """Sort a segment's rows by bin in some channels, copying several out together to read it less often."""
     copies = np.empty((_GROUP, len(codes) + 32), np.uint16)
     for first in range(0, columns.size, _GROUP):
         group = columns[first : first + _GROUP]
@@ -82,7 +82,7 @@ def _look_up(
     start: int,
     stop: int,
 ) -> None:
-    """Every row of a bin is written, and kept only if it is a member: each run needs one spare place."""
+    """List the members in the wanted bins, from the index. Each run needs one spare place."""
     segments, width, length = order.shape
     for segment in range(segments):
         soon, base = min(segment + 2, segments - 1), np.uint64(segment * length)
@@ -108,7 +108,7 @@ def _scan(
     codes: Codes, first: int, members: Words, patterns: Codes, hits: NDArray[np.uint8], any_hits: Words,
     cursors: Integers, out: Rows,
 ) -> None:  # fmt: skip
-    """64 rows at a time are compared with `patterns`, which repeat the wanted bins as often.
+    """List the members in the wanted bins without the index, comparing 64 rows at a time with `patterns`.
 
     `codes` are flat, and `any_hits` is `hits` seen eight at a time.
     """
@@ -148,7 +148,7 @@ class BinIndex:
     def truncate(self, count: int) -> None:
         np.minimum(self._sorted, count // SEGMENT, out=self._sorted)
 
-    def visit(self, members: Words, wanted: Wanted, use: Callable[[Floats, int, int], None]) -> None:
+    def visit(self, members: Words, wanted: WantedBins, use: Callable[[Floats, int, int], None]) -> None:
         """Call `use(values, start, stop)`, on several threads, with some channels' part of the list."""
         binned, spans, cursors = self._binned, wanted.spans, wanted.begins.copy()
         rows = np.zeros(spans[-1], np.uint32)
@@ -168,7 +168,7 @@ class BinIndex:
         split(gather, binned.width, -(-binned.width * _LEAST_PER_THREAD // rows.size))
 
     def build_some(self) -> bool:
-        """A share of the work that later searches would wait for. True while there is more."""
+        """Build a part of the index ahead of the searches that need it. Return True while there is more."""
         self.searched = True
         step = max(_CODES_AT_A_TIME // (SEGMENT * self._sorted.size), 1) * WORKERS
         segments = min(int(self._sorted.min()) + step, self._segments)

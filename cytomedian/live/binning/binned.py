@@ -9,7 +9,7 @@ from cytomedian.kernels.compiling import kernel
 from cytomedian.kernels.intrinsics import LINE_BYTES, prefetch
 from cytomedian.kernels.threads import split
 from cytomedian.live.binning.encoding import CODES, Codes, Encoder, joined
-from cytomedian.live.binning.scheme import Scheme, fit_scheme
+from cytomedian.live.binning.scheme import BinScheme, fit_scheme
 from cytomedian.live.events.levels import levels_of
 from cytomedian.live.events.storage import EventStore, Rows, scratch_table, with_room
 from cytomedian.live.events.unmixing import Unmixer, Weights, values_at
@@ -31,7 +31,7 @@ _CODES_PER_LINE = LINE_BYTES // 2
 
 
 class BinnedEvents:
-    """The tables have a row for each channel, of which the first `sizes[channel]` entries are its edges'."""
+    """Each event's bin in some channels. A channel's edges are the first `sizes[channel]` of its rows."""
 
     def __init__(self, width: int, detectors: Sequence[Channel], store: EventStore) -> None:
         self.width, self.store, self._detectors = width, store, detectors
@@ -39,7 +39,7 @@ class BinnedEvents:
         self.size = self._reviewed = 0
         self.edition = 0
         """Rises whenever a channel's bins are made again, which outdates all counts."""
-        self.schemes: dict[int, Scheme] = {}
+        self.schemes: dict[int, BinScheme] = {}
         self.channel_weights: tuple[Weights, ...] = ()
         self.unmixer = Unmixer(())
         self.sizes = np.zeros(width, np.int64)
@@ -55,7 +55,7 @@ class BinnedEvents:
         return self.codes[: self.size].nbytes + 5 * self.positions.nbytes
 
     def update(self, channel_weights: tuple[Weights, ...], scales: tuple[Scale, ...]) -> list[int]:
-        """Bin the events that have arrived. Gives the channels whose bins had to be made again."""
+        """Bin the events that have arrived. Return the channels whose bins had to be made again."""
         size, remade = self.store.size, []
         review = size > self._reviewed * _GROWTH_BETWEEN_REVIEWS
         if review or channel_weights != self.channel_weights or scales != self._scales:
@@ -89,7 +89,7 @@ class BinnedEvents:
         self.encoder = joined([scheme.encoder for scheme in self.schemes.values()])
         return remade
 
-    def _keep(self, column: int, scheme: Scheme, weights: Weights) -> None:
+    def _keep(self, column: int, scheme: BinScheme, weights: Weights) -> None:
         self.schemes[column], self.made_for[column] = scheme, self.store.size
         self.sizes[column] = size = scheme.edges.size
         self.positions[column, :size] = scheme.positions
@@ -102,7 +102,7 @@ class BinnedEvents:
         if len(columns) < self.width:
             unmixer = Unmixer([self.channel_weights[column] for column in columns])
             encoder = joined([self.schemes[column].encoder for column in columns])
-        # Not a round number, lest the channels' rows compete for the same places in the processor's cache.
+        # With a round number, the channels' rows would compete for the same places in the processor's cache.
         block = min(_VALUES_PER_BLOCK // len(columns), last - first) // 64 * 64 + 40
 
         def encode(start: int, stop: int) -> None:
@@ -116,7 +116,7 @@ class BinnedEvents:
 
 
 def _subsample_rows(size: int) -> Rows:
-    """One row from each of many stretches, scattered within it so that periodic events do not mislead."""
+    """Return one row from each of many stretches, scattered so that periodic events do not mislead."""
     if size <= _SUBSAMPLE:
         return np.arange(size, dtype=np.uint32)
     places = np.arange(_SUBSAMPLE) + np.random.default_rng(0).random(_SUBSAMPLE)
@@ -125,7 +125,7 @@ def _subsample_rows(size: int) -> Rows:
 
 @kernel()
 def _count_bins(codes: Codes, rows: Rows, change: int, counts: Counts) -> None:
-    """The paper's update."""
+    """Add the events that entered to the counts and subtract those that left: the paper's update."""
     width, last = codes.shape[1], rows.size - 1
     for i in range(rows.size):
         coming = np.int64(rows[i + _AHEAD if i + _AHEAD < last else last]) * width
@@ -139,7 +139,7 @@ def _count_bins(codes: Codes, rows: Rows, change: int, counts: Counts) -> None:
 
 @kernel(brief=True)
 def _slice_counts(counts: Counts, drawn: NDArray[np.float32], sizes: NDArray[np.int64], out: Floats) -> None:
-    """A bin that lies across two slices is shared between them."""
+    """Sum bin counts into equal slices of the axis. A bin that lies across two is shared between them."""
     points = out.shape[1]
     for column in range(sizes.size):
         edges, bins, size = drawn[column], counts[column], np.uint64(sizes[column])
@@ -188,7 +188,7 @@ class BinCounts:
 
     def _apply(self, entered: Rows, left: Rows) -> None:
         def count(start: int, stop: int) -> Counts:
-            """Threads share out the events, since fetching their bins costs more than adding up tables."""
+            """Count events by bin. Threads share the events, as fetching their bins is the main cost."""
             counts, gained = np.zeros_like(self.counts) if start else self.counts, entered.size
             _count_bins(self._binned.codes, entered[start:stop], 1, counts)
             _count_bins(self._binned.codes, left[max(start - gained, 0) : max(stop - gained, 0)], -1, counts)

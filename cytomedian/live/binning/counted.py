@@ -16,7 +16,7 @@ from cytomedian.live.binning.sums import Sums
 from cytomedian.live.events.storage import EventStore
 from cytomedian.live.events.unmixing import Integers, Weights
 from cytomedian.live.gating.populations import Members
-from cytomedian.live.results import Bins, Summary, evaluate
+from cytomedian.live.results import ChannelBins, Summary, evaluate
 from cytomedian.median.ranks import interval_ranks
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
@@ -28,7 +28,7 @@ _needs_of = lru_cache(maxsize=64)(Needs.of)
 
 
 class CountedChannels:
-    """Some of a sample's channels. A drag costs them nothing unless one of them is asked about."""
+    """Channels that are binned together, with each population's counts. They are updated only when asked."""
 
     def __init__(self, names: tuple[str, ...], detectors: Sequence[Channel], store: EventStore) -> None:
         self.names = names
@@ -48,7 +48,7 @@ class CountedChannels:
         self._drop_outdated()
 
     def fork(self) -> "CountedChannels":
-        """With the same bins, and counts of its own."""
+        """Return a copy that shares the bins but has counts of its own."""
         forked = copy(self)
         forked._followers = Cache(_COUNTS_BYTES)
         return forked
@@ -67,7 +67,7 @@ class CountedChannels:
     def histograms(self, members: Members, points: int) -> Floats:
         return self._counts(members).histograms(points)
 
-    def bins(self, members: Members, name: str) -> Bins:
+    def bins(self, members: Members, name: str) -> ChannelBins:
         column, all_counts = self.names.index(name), self._counts(members).counts
         scheme = self._binned.schemes[column]
         last = max(scheme.edges.size - 2, 0)
@@ -75,7 +75,7 @@ class CountedChannels:
         counts = np.bincount(places, all_counts[column, : places.size]).astype(np.int64)
         first, second = places[list(median_bins(all_counts, column))].tolist()
         band = (scheme.mean - scheme.deviation, scheme.mean + scheme.deviation)
-        return Bins(np.resize(scheme.positions, last + 2), counts, band, (first, second))
+        return ChannelBins(np.resize(scheme.positions, last + 2), counts, band, (first, second))
 
     def summary(
         self, members: Members, statistics: tuple[Statistic, ...], exact: bool, intervals: bool,
@@ -95,7 +95,7 @@ class CountedChannels:
         self, members: Members, counts: BinCounts, sizes: Integers, statistics: tuple[Statistic, ...],
         exact: bool, intervals: bool,
     ) -> tuple[Ingredients, Floats]:  # fmt: skip
-        """The ingredients, and the median's 95% intervals."""
+        """Return the statistics' ingredients, and the median's 95% intervals."""
         needs, sources = _needs_of(statistics), (self._binned, self.index, counts.counts, members)
         ranks, ci95 = needs.ranks(sizes), np.full((sizes.size, 2), np.nan)
         if intervals := intervals and 50 in needs.percents:

@@ -24,7 +24,7 @@ class _Ring(NamedTuple):
 def median_distances(
     binned: BinnedEvents, index: BinIndex, counts: Counts, members: Members, medians: Floats
 ) -> Floats:
-    """Each channel's MAD, given its exact median. NaN where that is not finite."""
+    """Return each channel's MAD, given its exact median, or NaN where that is not finite."""
     found, wanted = np.full(medians.size, nan), no_bins(2, medians.size)
     ranks: dict[int, tuple[list[int], list[slice]]] = {}
     end = 0
@@ -55,7 +55,7 @@ def median_distances(
 
 
 def _ring(edges: Floats, counts: Counts, median: float) -> _Ring | float:
-    """The answer itself where the counts settle it, as they do among ties."""
+    """Return the bins that may hold the MAD, or the MAD itself where the counts settle it, as among ties."""
     filled = np.flatnonzero(counts[: edges.size + 1])
     sizes, ends = counts[filled], np.concatenate([[-inf], edges, [inf]])
     tops = np.where(filled < edges.size, np.nextafter(ends[filled + 1], -inf), inf)

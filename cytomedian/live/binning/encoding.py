@@ -27,7 +27,7 @@ _TILE = 64
 
 
 class Encoder(NamedTuple):
-    """A row for each of some channels."""
+    """Turns values into bin numbers. Each array has a row for each of some channels."""
 
     edges: Floats
     """Rising, and padded with NaN."""
@@ -39,18 +39,18 @@ class Encoder(NamedTuple):
     """The shift that `_cell` takes, and the number of the table's first cell."""
 
     def write(self, values: Floats, codes: Codes, columns: NDArray[np.int64]) -> None:
-        """Channels x events to those columns of events x channels. `values` may be longer than `codes`."""
+        """Encode channels x events into those columns of `codes`. `values` may have more events than it."""
         _encode(self, values, np.empty(values.shape, np.uint16), codes, columns)
 
     def codes(self, values: Floats) -> Codes:
-        """Of the first channel."""
+        """Return the bins of some values of the first channel."""
         codes = np.empty((values.size, 1), np.uint16)
         self.write(values.reshape(1, -1), codes, np.zeros(1, np.int64))
         return codes[:, 0]
 
 
 def encoder_for(edges: Floats, centre: float, unit: float) -> Encoder:
-    """The edges should be about evenly spaced within `unit` of `centre`, and no closer further out."""
+    """Make an encoder for edges that are about even within `unit` of `centre`, and no closer further out."""
     padded, table = np.full((1, CODES), np.nan), np.zeros((1, _CELLS), np.uint16)
     padded[0, :MOST_EDGES][: edges.size] = edges
     return Encoder(
@@ -64,14 +64,14 @@ def joined(encoders: Sequence[Encoder]) -> Encoder:
 
 @inner()
 def _cell(value: float, centre: float, unit: float, shift: int) -> int:
-    """Rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
+    """Return a number that rises with the value: evenly within `unit` of `centre`, and by octaves beyond."""
     offset = value - centre
     along = (float_bits(abs(offset) + unit) - float_bits(unit)) >> shift
     return along ^ -int(offset < 0)
 
 
 def _tabulate(edges: Floats, centre: float, unit: float, table: Codes) -> tuple[int, int]:
-    """The edges' cells, as `_cell` gives them, at the finest shift with which they fit."""
+    """Fill the table from the edges' cells, at the finest shift that fits. Return shift and origin."""
     offsets = edges - centre
     along = (np.abs(offsets) + unit).view(np.int64) - np.float64(unit).view(np.int64)
     cells, shift = np.where(offsets < 0, ~along, along), 32

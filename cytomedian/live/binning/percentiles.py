@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cytomedian.kernels.compiling import inner, kernel
-from cytomedian.live.binning.bin_index import BinIndex, Wanted, no_bins
+from cytomedian.live.binning.bin_index import BinIndex, WantedBins, no_bins
 from cytomedian.live.binning.binned import BinnedEvents, Counts
 from cytomedian.live.binning.encoding import MISSING
 from cytomedian.live.binning.scheme import LOOSEST_SHARE, LOOSEST_UNITS
@@ -109,7 +109,7 @@ def _settle_pairs(
 
 
 @kernel(brief=True)
-def _plan(counts: Counts, edges: Floats, sizes: Integers, search: _Search, wanted: Wanted) -> int:
+def _plan(counts: Counts, edges: Floats, sizes: Integers, search: _Search, wanted: WantedBins) -> int:
     """Bound each rank by its bin, and list the bins that need more. Gives the most that a channel has."""
     ranks, bins, lows, highs, begins = search
     end = most = 0
@@ -176,7 +176,9 @@ def bounds_at(
         def select(values: Floats, start: int, stop: int) -> None:
             _select(values, int(wanted.spans[start]), counts, search, start, stop)
 
-        index.visit(members.words, Wanted(wanted.bins[:slots], wanted.begins[:slots], wanted.spans), select)
+        index.visit(
+            members.words, WantedBins(wanted.bins[:slots], wanted.begins[:slots], wanted.spans), select
+        )
     return search.lows.reshape(ranks.shape), search.highs.reshape(ranks.shape)
 
 

@@ -36,8 +36,8 @@ _RUNGS = np.concatenate([-_STEPS[::-1], _STEPS])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Scheme:
-    """Bin k holds edges[k - 1] <= value < edges[k]. The first and last bins are open-ended."""
+class BinScheme:
+    """One channel's bins. Bin k holds edges[k - 1] <= value < edges[k], and the end bins are open."""
 
     scale: Scale
     mean: float
@@ -53,7 +53,7 @@ class Scheme:
         return self.encoder.edges[0, : self.positions.size]
 
     def suits(self, subsample: Floats) -> bool:
-        """False once the events have drifted from the bins, or crowd into one of them."""
+        """Whether the bins still fit: the events have not drifted from them, or crowded into one."""
         mean, deviation, _ = _spread(self.scale, subsample)
         if self.fitted_to < _FEW_TO_FIT or abs(mean - self.mean) > self.deviation / 2:
             return False
@@ -64,7 +64,7 @@ class Scheme:
         )
 
     def drawn_positions(self, levels: Levels | None) -> Floats:
-        """Where to draw the edges. On an integer channel, midway between the levels that they part."""
+        """Return where to draw the edges. On an integer channel that is midway between two levels."""
         if levels is None:
             return self.positions
         numbers, pairs = levels.numbers(self.edges), np.flatnonzero(_single_valued(self.edges))
@@ -74,8 +74,8 @@ class Scheme:
         return np.maximum.accumulate(rough_forward(self.scale, levels.values(above - 0.5)))
 
 
-def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
-    """Bins for the events that these compensated values stand for."""
+def fit_scheme(scale: Scale, subsample: Floats) -> BinScheme:
+    """Choose bins for a channel, from a subsample of its compensated values."""
     mean, deviation, extremes = _spread(scale, subsample)
     edges, positions = _regular_edges(scale, mean, deviation, extremes)
     centre, unit = _densest(edges)
@@ -88,11 +88,11 @@ def fit_scheme(scale: Scale, subsample: Floats) -> Scheme:
         edges, kept = np.unique(np.concatenate([edges, splits]), return_index=True)
         positions = np.maximum.accumulate(np.concatenate([positions, placed])[kept])
         encoder = encoder_for(edges, centre, unit)
-    return Scheme(scale, mean, deviation, subsample.size, encoder, positions)
+    return BinScheme(scale, mean, deviation, subsample.size, encoder, positions)
 
 
 def _spread(scale: Scale, values: Floats) -> tuple[float, float, Interval]:
-    """The mean, SD and range of the finite positions."""
+    """Return the mean, SD and range of the finite positions."""
     positions = rough_forward(scale, values)
     positions = positions[np.abs(positions) < 1e100]
     if not positions.size:
@@ -107,7 +107,7 @@ def _reach(scale: Scale) -> tuple[float, float]:
 
 
 def _regular_edges(scale: Scale, mean: float, deviation: float, extremes: Interval) -> tuple[Floats, Floats]:
-    """The paper's bins, continued to twice the SD; as fine as a plot needs along the axis; coarse beyond."""
+    """Return the paper's edges out to twice the SD, then ones fine enough for a plot, then coarse ones."""
     band = mean + 2 * deviation / BAND_BINS * np.arange(-BAND_BINS, BAND_BINS + 1)
     if 2 * deviation / BAND_BINS > 1 / _AXIS_BINS:
         positions = np.sort(np.concatenate([band, _AXIS]), kind="stable")
@@ -122,7 +122,7 @@ def _regular_edges(scale: Scale, mean: float, deviation: float, extremes: Interv
 
 
 def _densest(edges: Floats) -> tuple[float, float]:
-    """Where edges are closest in data units, and about how far they stay so."""
+    """Return where the edges are closest in data units, and about how far they stay so."""
     if edges.size < 65:
         return float(edges[0]), 1.0
     widths = edges[64:] - edges[:-64]
@@ -131,7 +131,7 @@ def _densest(edges: Floats) -> tuple[float, float]:
 
 
 def _splits(encoder: Encoder, values: Floats) -> Floats:
-    """More edges within crowded bins, in pairs that hold one value: ties then need never be looked at."""
+    """Return more edges for crowded bins, in pairs that hold one value, so that ties need never be read."""
     step, codes = max(ceil(values.size / _MOST_SPLITS), 4), encoder.codes(values)
     crowded = np.bincount(codes) > 3 * step
     picks = np.unique(np.sort(values[crowded[codes]])[::step])
@@ -140,7 +140,7 @@ def _splits(encoder: Encoder, values: Floats) -> Floats:
 
 
 def _rungs(edges: Floats, values: Floats, room: int) -> Floats:
-    """More edges within bins that are too wide in data units, as dim ones are under a bright tail."""
+    """Return more edges for bins that are too wide in data units, as dim ones are under a bright tail."""
     if not values.size:
         return values
     rungs = _RUNGS[

@@ -51,7 +51,7 @@ class Sums:
             self._follower = follower
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
-        """The means, squares and mean logarithms of `Ingredients`."""
+        """Return the means, squares and mean logarithms of `Ingredients`."""
         finite, above, below, positive, total, _, logarithms = self._terms
         with np.errstate(all="ignore"):
             infinite = np.where(above, inf, 0) - np.where(below, inf, 0)
@@ -66,7 +66,7 @@ class Sums:
             return np.asarray(self._terms[_SQUARES] - total * (total / np.maximum(self._terms[_FINITE], 1)))
 
     def _apply(self, entered: Rows, left: Rows) -> bool:
-        """False if the sums are now too worn to use."""
+        """Update the sums. Return False if rounding error calls for recomputing them."""
         if not entered.size + left.size:
             return True
         gained, lost = self._terms_of(entered), self._terms_of(left)

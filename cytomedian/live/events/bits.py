@@ -23,7 +23,7 @@ def words_for(rows: int) -> int:
 
 
 def with_words(words: Words, length: int) -> Words:
-    """As `with_room`, with no rows in what is added."""
+    """Lengthen a set as `with_room` does. The added words are empty."""
     longer = with_room(words, length)
     longer[len(words) :] = 0
     return longer
@@ -89,7 +89,7 @@ def _count_only_in(words: Words, other: Words) -> int:
 
 @kernel()
 def _list_only_in(words: Words, other: Words, first: int, out: Rows) -> None:
-    """`out` needs two spare places: a word's first two rows are written unasked, to spare a branch."""
+    """List the rows in `words` but not `other`. It writes two at a time, so `out` needs two spare places."""
     end, one = np.uint64(0), np.uint64(1)
     for i in range(words.size):
         word, base = words[i] & ~other[i], first + 64 * i
@@ -106,7 +106,7 @@ def _list_only_in(words: Words, other: Words, first: int, out: Rows) -> None:
 
 
 def rows_only_in(words: Words, other: Words, first: int = 0) -> Rows:
-    """The rising rows in `words` but not in `other`, which is as long. Both begin at the row `first`."""
+    """Return the rising rows in `words` but not in `other`, which is as long. Both begin at row `first`."""
     out = np.empty(_count_only_in(words, other) + 2, np.uint32)
     if out.size > 2:
         _list_only_in(words, other, first, out)
@@ -114,7 +114,7 @@ def rows_only_in(words: Words, other: Words, first: int = 0) -> Rows:
 
 
 def rows_in(words: Words, start: int, stop: int) -> Rows:
-    """The rising rows of the set from `start` up to `stop`."""
+    """Return the set's rising rows from `start` up to `stop`."""
     part = words[start // 64 : words_for(stop)]
     rows = rows_only_in(part, np.zeros(part.size, np.uint64), start // 64 * 64)
     low, high = rows.searchsorted(np.array([start, stop], np.uint32))

@@ -27,7 +27,7 @@ _OCTAVE = 1 << 20
 
 
 class Grading(NamedTuple):
-    """A row for each of some channels."""
+    """Turns values into grades. Each array has a row for each of some channels."""
 
     tables: Grades
     """The grade of each cell, and last that of NaN."""
@@ -37,19 +37,19 @@ class Grading(NamedTuple):
     """The share of the subsample that lies in the fullest cell."""
 
     def write(self, values: Events, count: int, out: Grades) -> None:
-        """The grades of the first `count` of channels x events."""
+        """Write the grades of the first `count` events of channels x events."""
         _grade(values, count, self.tables, self.keys, out)
 
 
 def subsample_rows(size: int, grades: int) -> Rows:
-    """Enough to fit so many grades to, scattered by the golden ratio lest periodic events mislead."""
+    """Return enough rows to fit so many grades, scattered so that periodic events do not mislead."""
     count = min(size, max(grades // 2, _LEAST_SUBSAMPLE))
     places = np.arange(count) + (np.arange(count) * 0.6180339887 % 1 if count < size else 0)
     return np.minimum(places * (size / max(count, 1)), size - 1).astype(np.uint32)
 
 
 def fit_grading(subsample: Floats, grades: int) -> Grading:
-    """From channels x events. Numbers get grades below `grades`, and NaN gets that."""
+    """Fit grades to a subsample of channels x events. Numbers get grades below `grades`; NaN gets that."""
     channels = len(subsample)
     tables = np.zeros((channels, _CELLS_PER_GRADE * grades + _SPARE_CELLS), np.uint16)
     grading = Grading(tables, np.empty((channels, 3)), np.empty(channels))
@@ -65,7 +65,7 @@ def _key(value: float, unit: float) -> float:
 
 @inner()
 def _cell(value: float, unit: float, origin: float, per_key: float, cells: int) -> int:
-    """Zero, which can be most of a channel, has a cell of its own."""
+    """Return a value's cell. Zero, which can be most of a channel, has a cell of its own."""
     place = (_key(value, unit) - origin) * per_key
     place = place if place > 0 else 0.0
     place = place if place < cells - _SPARE_CELLS else float(cells - _SPARE_CELLS)
@@ -75,7 +75,7 @@ def _cell(value: float, unit: float, origin: float, per_key: float, cells: int) 
 
 @inner()
 def _unit(values: Floats) -> float:
-    """Some octaves below the typical size of the values."""
+    """Return a size that is some octaves below that of the typical value."""
     octaves = count = 0
     for value in values:
         usual = 1e-100 < abs(value) < 1e100

@@ -1,4 +1,4 @@
-"""The values that an integer channel can take. Plots spread each over its level, lest a comb show."""
+"""The values that an integer channel can take. Plots jitter them so that histograms have no gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from cytomedian.model.scales import Floats, Linear, Log
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """`count` even steps along the axis of the detector's `amplifier`."""
+    """The values of an integer channel: `count` even steps along the axis of its `amplifier`."""
 
     amplifier: Linear | Log
     count: int
 
     def numbers(self, values: Floats) -> Floats:
-        """Whole numbers for the values that the detector gives."""
+        """Return the level of each of the detector's values, as a whole number."""
         with np.errstate(over="ignore"):
             return self.amplifier.forward(values) * self.count
 
@@ -26,7 +26,7 @@ class Levels:
         return self.amplifier.inverse(numbers / self.count)
 
     def spread(self, values: Floats, first_row: int, seed: int) -> Floats:
-        """Each value moved by up to half a level, always the same way for one row and seed."""
+        """Jitter each value by up to half a level, always the same way for one row and seed."""
         noise = np.arange(first_row, first_row + values.size, dtype=np.uint32)
         noise += np.uint32((seed + 1) * 0x9E3779B9 % 2**32)
         for factor in (0x85EBCA6B, 0xC2B2AE35):
@@ -36,7 +36,7 @@ class Levels:
 
 
 def levels_of(weights: Weights, channels: Sequence[Channel]) -> Levels | None:
-    """None for floats, and for a channel that compensation has mixed with others."""
+    """Return a channel's levels, or None for floats and for a channel that compensation has mixed."""
     (column, weight), *others = weights
     channel = channels[column]
     if others or not channel.levels or channel.top is None or not 0 < (top := channel.top * weight) < np.inf:

@@ -20,7 +20,7 @@ Item = TypeVar("Item", bound=np.generic)
 
 
 def with_room(array: NDArray[Item], length: int) -> NDArray[Item]:
-    """The array if it is that long, else a copy with as much again to spare, which is free until used."""
+    """Return the array if it is that long, else a copy with as much again to spare (free until used)."""
     if len(array) >= length:
         return array
     longer = np.empty((2 * length, *array.shape[1:]), array.dtype)
@@ -29,7 +29,7 @@ def with_room(array: NDArray[Item], length: int) -> NDArray[Item]:
 
 
 def scratch_table(rows: int, length: int) -> Floats:
-    """It begins on a line of the processor's cache, which speeds up vector loops over it by a third."""
+    """Allocate a table that begins on a cache line, which speeds up vector loops over it by a third."""
     room = np.empty(rows * length + LINE_BYTES // 8)
     return room[-room.ctypes.data % LINE_BYTES // 8 :][: rows * length].reshape(rows, length)
 
@@ -54,7 +54,7 @@ class EventStore:
         return self._chunks[0][1]
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Events]]:
-        """The first row and the read-only events of each chunk's share of these rows."""
+        """Yield the first row and the read-only events of each chunk's share of these rows."""
         ends = [first for first, _ in self._chunks[1:]] + [self.size]
         for (first, chunk), end in zip(self._chunks, ends, strict=True):
             low, high = max(start, first), min(stop, end)

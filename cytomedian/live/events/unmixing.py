@@ -29,7 +29,7 @@ _AHEAD = 48
 
 
 def weights_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> Weights:
-    """Raises GateError, with a text that goes on from the name of whatever needs the channel."""
+    """Return a channel's weights. A GateError's text continues from the name of what needs the channel."""
     if matrix is None or channel not in matrix.fluorochromes:
         if channel not in names:
             raise GateError(f"needs the channel {channel}, which the sample lacks")
@@ -43,7 +43,7 @@ def weights_for(channel: str, matrix: Matrix | None, names: Sequence[str]) -> We
 
 @lru_cache(maxsize=64)
 def weights_by_channel(matrix: Matrix | None, names: tuple[str, ...]) -> tuple[Weights, ...]:
-    """One for each output channel of a sample with these detectors and this matrix."""
+    """Return the weights of each output channel of a sample with these detectors and this matrix."""
     if matrix is not None:
         try:
             matrix.require_fit(names)
@@ -77,7 +77,7 @@ def _unmix_span(
     events: Events, inputs: Integers, starts: Integers, slots: Integers, weights: Floats, measured: Floats,
     out: Floats, at: int,
 ) -> None:  # fmt: skip
-    """A block of events is first turned into the columns `measured`, so that sums vectorise across events."""
+    """Compensate consecutive events. Each block is transposed into `measured`, so that sums vectorise."""
     for first in range(0, len(events), _BLOCK):
         block = events[first : first + _BLOCK]
         transpose(block, inputs, measured)
@@ -107,7 +107,7 @@ def _unmix_rows(
     events: Events, first: int, rows: Rows, spans: Integers, starts: Integers, columns: Integers,
     weights: Floats, places: Rows, out: Floats,
 ) -> None:  # fmt: skip
-    """Rows that this chunk does not hold are left for another call. `places` is scratch.
+    """Compensate those of the rows that this chunk holds. `places` is scratch.
 
     Four events are summed side by side, since one sum must wait for each of its terms in turn.
     """
@@ -152,7 +152,7 @@ class Unmixer:
         self._inputs, self._slots = np.unique(self._columns, return_inverse=True)
 
     def span(self, store: EventStore, start: int, stop: int) -> Floats:
-        """Channels x events, for the rows from `start` up to `stop`."""
+        """Return the values of the rows from `start` up to `stop`, as channels x events."""
         out = np.empty((self.size, stop - start))
         self.fill(store, start, stop, out, 0)
         return out
@@ -163,7 +163,7 @@ class Unmixer:
             self._unmix(events, out, at + first - start)
 
     def take(self, store: EventStore, rows: Rows) -> Floats:
-        """Channels x events, for these rising rows."""
+        """Return the values of these rising rows, as channels x events."""
         out = np.empty((self.size, rows.size))
         self.fill_rows(store, rows, out)
         return out
@@ -181,7 +181,7 @@ class Unmixer:
         _unmix_span(events, self._inputs, self._starts, self._slots, self._weights, measured, out, at)
 
     def gather(self, store: EventStore, rows: Rows, spans: Integers, first_channel: int = 0) -> Floats:
-        """A value for each of `rows`. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""
+        """Return a value for each row. Those from `spans[k]` to `spans[k + 1]` are of the k-th channel on."""
         out, places, starts = np.empty(rows.size), np.empty_like(rows), self._starts[first_channel:]
         for first, events in store.pieces(0, store.size):
             _unmix_rows(events, first, rows, spans, starts, self._columns, self._weights, places, out)

@@ -51,7 +51,7 @@ class EventAxis:
         return _TINY if table is None else table.error
 
     def positions(self, store: EventStore, rows: Rows) -> Floats:
-        """The positions that define membership. Zeros, which can be most of a channel, are scaled once."""
+        """Return the exact positions, which define membership. Zeros, often the most, are scaled once."""
         values = self.combine([values_at(store, each, rows) for each in self.channel_weights])
         if values.size < _MANY:
             return self.dimension.positions(values)
@@ -70,7 +70,7 @@ class EventAxis:
         return positions
 
     def combine(self, inputs: list[Floats]) -> Floats:
-        """The dimension's values, from those of its inputs."""
+        """Return the dimension's values, from those of its inputs."""
         ratio = self.dimension.channel
         if not isinstance(ratio, Ratio):
             return inputs[0]
@@ -157,7 +157,7 @@ def _interpolate(values: Floats, unit: float, lines: Floats, out: Floats) -> int
 
 
 def rough_forward(scale: Scale, values: Floats) -> Floats:
-    """`scale.forward` to about five decimals, and many times as quick where that is slow."""
+    """Apply a scale to about five decimals, which is many times as quick for logicle and the like."""
     table = _table_for(scale)
     if table is None:
         return scale.forward(values)

@@ -34,7 +34,7 @@ class Density:
         return 2 * self._counts.nbytes + self._position_cache.store.size // 8
 
     def follow(self, members: Members) -> Pixels:
-        """Read-only, and the same array as last time if no event entered or left."""
+        """Update and return the counts, read-only. It is the same array if no event entered or left."""
         self._apply(*self._follower.catch_up(members))
         if self._shown is None:
             self._shown = (self._counts if len(self._axes) == 2 else self._counts[0]).copy()

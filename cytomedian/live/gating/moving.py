@@ -138,7 +138,7 @@ def _swept_by_limits(before: Sequence[Interval], after: Sequence[Interval]) -> I
 def _swept_by_edges(before: Sequence[Point], after: Sequence[Point]) -> Iterator[Box]:
     for end in range(len(after) if len(before) == len(after) else 0):
         if before[end - 1] != after[end - 1] or before[end] != after[end]:
-            xs, ys = zip(before[end], after[end], before[end - 1], after[end - 1], strict=True)
+            xs, ys = map(list, zip(before[end], after[end], before[end - 1], after[end - 1], strict=True))
             if min(xs) == max(xs) or min(ys) == max(ys):
                 xs, ys = xs[:2], ys[:2]  # Only its ends sweep anything, and the edge before covers its start.
             yield min(xs), max(xs), min(ys), max(ys)

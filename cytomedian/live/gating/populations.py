@@ -1,4 +1,4 @@
-"""Who belongs to each population of a gate tree, worked out when asked and only as far as it changed."""
+"""The events in each population of one sample's gate tree, updated when asked and only where they changed."""
 
 from dataclasses import dataclass, field
 from itertools import count
@@ -30,7 +30,7 @@ _REVISIONS = count()
 
 
 def new_revision() -> int:
-    """A number that no state of any engine has had before."""
+    """Return a number that no state of any engine has had before."""
     return next(_REVISIONS)
 
 
@@ -44,7 +44,7 @@ class Members:
     revision: int = field(default_factory=new_revision)
 
     def take(self, start: int, size: int, first: Words, second: Words, negate: bool) -> bool:
-        """From the word `start`, become what `intersect` makes of two sets that begin there."""
+        """Become what `intersect` makes of two sets, from the word `start`. Return whether it changed."""
         self.words, self.size = with_words(self.words, words_for(size)), size
         growth, changed = intersect(self.words[start : words_for(size)], first, second, negate)
         self.count += growth
@@ -60,14 +60,14 @@ class Members:
 
 
 class Follower:
-    """The events that some counts include, and so what must be added to them and taken away."""
+    """Remembers which events some counts include, to tell which must be added and which subtracted."""
 
     def __init__(self) -> None:
         self.seen: Words = no_words()
         self._size, self._revision = 0, -1
 
     def catch_up(self, members: Members) -> tuple[Rows, Rows]:
-        """The rows that entered and those that left."""
+        """Return the rows that entered and those that left since the last call."""
         start = self._size // 64 if members.revision == self._revision else 0
         if members.revision == self._revision and members.size == self._size:
             return _NO_ROWS, _NO_ROWS
@@ -75,7 +75,7 @@ class Follower:
         return self._become(members.words[start : words_for(members.size)], start)
 
     def truncate(self, count: int) -> Rows:
-        """The rows that left."""
+        """Forget the events from this row on, and return those that were counted."""
         kept = self.seen[count // 64 : words_for(self._size)].copy()
         clear_from(kept, count % 64)
         self._size = min(self._size, count)
@@ -148,7 +148,7 @@ class Populations:
                 node.mask.truncate(count)
 
     def axis(self, dimension: Dimension, user: str) -> EventAxis:
-        """`user` names what needs it, for the error."""
+        """Resolve a dimension for this sample. `user` names what needs it, for the error."""
         if (axis := self._axes.get(dimension)) is None:
             try:
                 axis = resolve(dimension, self._table, self.gates)

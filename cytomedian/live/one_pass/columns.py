@@ -24,7 +24,7 @@ class ChannelValues(NamedTuple):
     scratch: Events
 
     def among(self, members: Members) -> Events:
-        """The values of a population's events. They last only until the next call."""
+        """Return the values of a population's events. They last only until the next call."""
         if members.count == self.values.size:
             return self.values
         pick(self.values, members.words[: words_for(self.values.size)], self.scratch)
@@ -34,7 +34,7 @@ class ChannelValues(NamedTuple):
 def columns_of(
     store: EventStore, channel_weights: Sequence[Weights], narrow: bool = False
 ) -> Iterator[ChannelValues]:
-    """Channels are compensated a few at a time. With `narrow`, some may stay float32, which is quicker."""
+    """Yield each channel's values, compensating a few at a time. With `narrow`, some may stay float32."""
     step = max((_SCRATCH_BYTES + store.nbytes // 2) // (8 * store.size + 1), 1)
     for first in range(0, len(channel_weights), step):
         some = channel_weights[first : first + step]
@@ -47,12 +47,12 @@ def columns_of(
 def blocks_of(
     store: EventStore, channel_weights: Sequence[Weights], block: int, rows: Rows | None = None
 ) -> Iterator[tuple[int, int, Events]]:
-    """Where a block begins and ends among the rows, and channels x events, which last until the next block.
+    """Yield each block's first row, end and values (channels x events), which last until the next block.
 
     The table has at least 64 columns to spare. Uncompensated channels may stay float32, which is quicker.
     """
     size = store.size if rows is None else rows.size
-    # Not a round length, lest the channels' rows compete for the same places in the processor's cache.
+    # With a round length, the channels' rows would compete for the same places in the processor's cache.
     length = min(block, size) // 64 * 64 + 144
     spans = [(first, min(first + block, size)) for first in range(0, size, block)]
     if rows is None and _are_plain(store, channel_weights):

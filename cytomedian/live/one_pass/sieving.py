@@ -36,7 +36,7 @@ _TERMS_TO_PICK_A_VALUE = 4
 def values_at_ranks(
     store: EventStore, channel_weights: Sequence[Weights], wanted: Sequence[tuple[Members, Sequence[int]]]
 ) -> Floats:
-    """Wanted x channels x `MOST_RANKS`, for populations that are not empty and rising ranks that are close.
+    """Return wanted x channels x `MOST_RANKS` values. Populations must not be empty, nor ranks far apart.
 
     It is NaN wherever the population has a NaN in the channel, or the prediction missed.
     """
@@ -59,7 +59,7 @@ def values_at_ranks(
 def _rows_worth_picking(
     store: EventStore, channel_weights: Sequence[Weights], words: Words, counts: Integers
 ) -> Rows | None:
-    """Those in any of the populations, if picking them out costs less than compensating the rest."""
+    """Return the rows in any population, if picking them out costs less than compensating the rest."""
     terms = sum(map(len, channel_weights))
     most = store.size * terms / (terms + _TERMS_TO_PICK_A_VALUE * store.width)
     if counts.max() > most:
@@ -69,7 +69,7 @@ def _rows_worth_picking(
 
 
 def _among(words: Words, rows: Rows) -> Words:
-    """The bits of these rows alone."""
+    """Return the bits of these rows alone."""
     mask = np.zeros(BLOCK * words_for(rows.size), np.bool_)
     mask[: rows.size] = as_mask(words, BLOCK * words.size)[rows]
     return np.packbits(mask, bitorder="little").view(np.uint64)
@@ -79,7 +79,7 @@ def _sieve_all(
     store: EventStore, rows: Rows | None, channel_weights: Sequence[Weights], words: Words, counts: Integers,
     ranks: Integers,
 ) -> Floats:  # fmt: skip
-    """If `rows` are given, `words` have a bit for each of those alone."""
+    """Find the ranks in some channels. If `rows` are given, `words` have a bit for each of those alone."""
     unmixer, size = Unmixer(channel_weights), store.size if rows is None else rows.size
     shape, drawn = (len(words), unmixer.size), _scattered(size)
     subsample = unmixer.take(store, drawn if rows is None else rows[drawn])
@@ -98,7 +98,7 @@ def _sieve_all(
 
 
 def _scattered(size: int) -> Rows:
-    """The rising rows of a subsample: one from each stretch, at a place that no period would follow."""
+    """Return a subsample's rising rows: one from each stretch, at a place that no period would follow."""
     count = min(int(2 * size ** (2 / 3)), size)
     stretches = np.arange(count, dtype=np.uint32)
     shares = stretches * _GOLDEN * 2.0**-32
@@ -111,7 +111,7 @@ def _predict(
     rooms: Integers, places: Rows, own: Floats, sought: Integers, members: Floats, codes: Codes,
     bins: Integers,
 ) -> None:  # fmt: skip
-    """Each window, and the room for what it will keep. The arguments after those are scratch."""
+    """Predict each window, and the room for what it will keep. The arguments after those are scratch."""
     for k in range(len(words)):
         size = 0
         for i in range(rows.size):
@@ -139,7 +139,7 @@ def _sieve(
     values: Events, words: Words, first: int, last: int, windows: Floats, starts: Integers, kept: Floats,
     tallies: Integers, near: Events,
 ) -> None:  # fmt: skip
-    """One block, whose events are those of the words from `first` up to `last`. `near` is scratch."""
+    """Count below each window and keep what is in it, for the words `first` to `last`. `near` is scratch."""
     for channel in range(len(values)):
         for k in range(len(words)):
             row, tally, own = values[channel], tallies[k, channel], kept[channel][starts[k] : starts[k + 1]]
@@ -177,7 +177,7 @@ def _finish(
     windows: Floats, starts: Integers, kept: Floats, tallies: Integers, ranks: Integers, found: Floats,
     sought: Integers, members: Floats, codes: Codes, bins: Integers,
 ) -> None:  # fmt: skip
-    """The arguments after `found` are scratch."""
+    """Select each rank among the values that were kept. The arguments after `found` are scratch."""
     for k in range(len(ranks)):
         for channel in range(len(kept)):
             tally, own = tallies[k, channel], found[k, channel]

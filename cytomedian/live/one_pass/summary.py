@@ -28,11 +28,11 @@ def summarise_events(
     events: GatedEvents, populations: Iterable[Population], statistics: Iterable[Statistic] = (MEDIAN,),
     channels: Sequence[str] | None = None, intervals: bool = True,
 ) -> Summaries:  # fmt: skip
-    """Exact, with no bins. Each channel is compensated once for all the populations."""
+    """Measure populations exactly, with no bins. Each channel is compensated once for all of them."""
     statistics = of_channels(statistics)
     names = () if not statistics else events.channel_names if channels is None else tuple(channels)
     results: Summaries = {}
-    measured: dict[Population, tuple[Members, Findings]] = {}
+    measured: dict[Population, tuple[Members, ColumnStatistics]] = {}
     for population in populations:
         try:
             members, weights = events.populations.members(population), events.weights_of(names)
@@ -40,7 +40,7 @@ def summarise_events(
             results[population] = error.with_traceback(None)
         else:
             results[population] = Summary.of_count(members.count, True)
-            measured[population] = members, Findings(Needs.of(statistics), len(names), intervals)
+            measured[population] = members, ColumnStatistics(Needs.of(statistics), len(names), intervals)
     if not (measured and names):
         return results
     rows = _sieve(events.store, weights, list(measured.values()), Needs.of(statistics))
@@ -48,13 +48,13 @@ def summarise_events(
         rows, columns_of(events.store, [weights[row] for row in rows], narrow=True), strict=True
     ):
         suspect = bool(np.isnan(column.values.max(initial=0)))
-        for members, findings in measured.values():
-            findings.take(row, column.among(members), suspect)
-    for population, (members, findings) in measured.items():
+        for members, collected in measured.values():
+            collected.take(row, column.among(members), suspect)
+    for population, (members, collected) in measured.items():
         results[population] = Summary(
             events=members.count, exact=True, channels=names, statistics=statistics,
-            numbers=evaluate(statistics, findings.ingredients), ci95=findings.ci95,
-            missing=members.count - findings.ingredients.sizes,
+            numbers=evaluate(statistics, collected.ingredients), ci95=collected.ci95,
+            missing=members.count - collected.ingredients.sizes,
             at_limit=events.at_limit(population, names, statistics),
         )  # fmt: skip
     return results
@@ -63,23 +63,23 @@ def summarise_events(
 def _sieve(
     store: EventStore,
     weights: Sequence[Weights],
-    measured: Sequence[tuple[Members, "Findings"]],
+    measured: Sequence[tuple[Members, "ColumnStatistics"]],
     needs: Needs,
 ) -> list[int]:
     """Fill in what ranks alone give, for all channels at once. Gives the rows that need more."""
-    filled = [(members, findings) for members, findings in measured if members.count]
+    filled = [(members, collected) for members, collected in measured if members.count]
     if needs.moments or needs.logarithms or needs.mad or not filled:
         return list(range(len(weights)))
     wanted = [
-        (members, sorted(ranks)) for members, findings in filled for ranks in findings.ranks(members.count)
+        (members, sorted(ranks)) for members, collected in filled for ranks in collected.ranks(members.count)
     ]
     found = values_at_ranks(store, weights, wanted)
-    for (members, findings), own in zip(filled, np.split(found, len(filled)), strict=True):
-        findings.take_ranked(members.count, own)
+    for (members, collected), own in zip(filled, np.split(found, len(filled)), strict=True):
+        collected.take_ranked(members.count, own)
     return [int(row) for row in np.flatnonzero(np.isnan(found).any(axis=(0, 2)))]
 
 
-class Findings:
+class ColumnStatistics:
     """The exact `ingredients` and `ci95` of some rows, each filled from an array of its values."""
 
     def __init__(self, needs: Needs, rows: int, intervals: bool) -> None:
@@ -112,7 +112,7 @@ class Findings:
                 self._mad[row] = exact_median(as_values(np.abs(wide - middle)))
 
     def ranks(self, size: int) -> list[list[int]]:
-        """For each percentile, its two ranks. The median's are followed by those of its interval."""
+        """Return each percentile's two ranks. The median's are followed by those of its interval."""
         if size not in self._ranks:
             ends = (interval_ranks(size) or ()) if self._intervals else ()
             pairs = zip(self._needs.percents, self._needs.ranks(size).tolist(), strict=True)
@@ -120,7 +120,7 @@ class Findings:
         return self._ranks[size]
 
     def take_ranked(self, size: int, found: Floats) -> None:
-        """All rows, from percentiles x rows x the rising values at `ranks(size)`."""
+        """Fill all rows, from percentiles x rows x the rising values at `ranks(size)`."""
         self.ingredients.sizes[:] = size
         for at, ranks in enumerate(self.ranks(size)):
             self._note(slice(None), at, found[at][:, [sorted(ranks).index(rank) for rank in ranks]])

@@ -39,7 +39,7 @@ def update_list(
         row, has_left = changed[i], one - has_row(members, changed[i])
         prefetch(codes, row * width)
         leaving[np.uint64(row >> 6)] |= has_left << np.uint64(row & 63)
-        left += np.int64(has_left)
+        left += int(np.int64(has_left))
     for _ in range(left):
         while not has_row(leaving, rows[slot]):
             slot += one
@@ -83,7 +83,7 @@ def locate_in_list(
     prefetch_all(next_rows)
     for channel in range(len(found)):
         prefetch_all(next_columns[channel * next_rows.size :][: next_rows.size])
-        low, below, high, above, code = 0, 0, UNUSED + 1, size, np.int64(last_bins[channel])
+        low, below, high, above, code = 0, 0, UNUSED + 1, size, int(np.int64(last_bins[channel]))
         for k in range(found.shape[1]):
             rank, step = ranks[min(channel, len(ranks) - 1), k], 1
             if rank >= above:

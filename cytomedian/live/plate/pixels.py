@@ -29,7 +29,7 @@ class WellPixels:
         self._seen = np.zeros(words_for(places[0].size), np.uint64)
         self._counts: Pixels = np.zeros((size,) * len(places), np.int32)
         self.shown: Pixels | None = None
-        self.nbytes = sum(each.nbytes for each in (*self._pixels, self._seen, self._counts, self._counts))
+        self.nbytes = sum(each.nbytes for each in self._pixels) + self._seen.nbytes + 2 * self._counts.nbytes
         stride = size if len(places) == 2 else 0
         self.record = record_of(self._pixels[0], self._pixels[-1], self._seen, self._counts, stride)
 

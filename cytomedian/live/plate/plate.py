@@ -80,7 +80,7 @@ class _WellSums(list[Sums]):
 
 
 @dataclass(slots=True)
-class _Plot:
+class _PlatePixels:
     """One population on some axes."""
 
     wells: list[WellPixels | None]
@@ -152,10 +152,10 @@ class Plate:
             return None
 
         key = "plots", dimensions, size, gates.matrices
-        plots = self._cache.get(key, _ByPopulation[_Plot])
+        plots = self._cache.get(key, _ByPopulation[_PlatePixels])
         if population not in plots:
             wells = for_each(pixels, self.wells, self._threads)
-            plots[population] = _Plot(wells, sum(each.nbytes for each in wells if each))
+            plots[population] = _PlatePixels(wells, sum(each.nbytes for each in wells if each))
             self._cache.put(key, plots)
         plot = plots[population]
         if plot.revision != members.revision:

@@ -76,7 +76,7 @@ def _move(masks: Sequence[ShapeMask], shape: EventTest, share_tiles: Callable[[]
 
 
 @dataclass(slots=True)
-class _Node:
+class _PlateNode:
     """One population, and all that it was worked out from."""
 
     members: PlateMembers
@@ -101,7 +101,7 @@ class PlatePopulations:
         self._root = PlateMembers(np.concatenate(roots), self.offsets, np.array(counts, np.int64), {})
         self._tailored: dict[str, _Tailored] = {}
         self._masks: dict[str, _GateMasks] = {}
-        self._nodes: dict[str, _Node] = {}
+        self._nodes: dict[str, _PlateNode] = {}
         self._current: dict[Population, PlateMembers] = {None: self._root}
         """The populations that are known to suit `gates`."""
         self._gates_by_axes: Counter[tuple[Dimension, ...]] | None = None
@@ -116,9 +116,11 @@ class PlatePopulations:
     def forget_deleted(self) -> list[str]:
         """Free the memory of populations that are no longer among the gates, and return their ids."""
         deleted = [gate_id for gate_id in self._nodes if gate_id not in self.gates]
-        for held in (self._nodes, self._masks, *(well.masks for well in self.wells)) if deleted else ():
-            for gate_id in [each for each in held if each not in self.gates]:
-                del held[gate_id]
+        for gate_id in deleted:
+            del self._nodes[gate_id]
+            self._masks.pop(gate_id, None)
+        for well in self.wells if deleted else ():
+            well.masks = {gate_id: mask for gate_id, mask in well.masks.items() if gate_id in self.gates}
         return deleted
 
     def members(self, population: Population) -> PlateMembers:
@@ -143,7 +145,7 @@ class PlatePopulations:
         if gate_id in self._masks and isinstance(self.gates[gate_id].shape, Region):
             self._moved_masks(self.gates[gate_id]).prepare_drag()
 
-    def _plan(self, gate: Gate) -> Callable[[], _Node]:
+    def _plan(self, gate: Gate) -> Callable[[], _PlateNode]:
         """Move the gate's masks. Return the rest of its update, which can run beside other gates'."""
         needs = [self._current[each] for each in (gate.parent, *gate.shape.needs)]
         parent, revisions = needs[0], [each.revision for each in needs]
@@ -162,7 +164,7 @@ class PlatePopulations:
         else:
             table = masks.table if masks else self._combined(gate)
             work = partial(intersect, parent, table, gate.outside, errors, old.members if old else None)
-        return lambda: _Node(work(), gate, masks, revisions)
+        return lambda: _PlateNode(work(), gate, masks, revisions)
 
     def _combined(self, gate: Gate) -> RecordTable:
         """Return the events that a Boolean gate selects, whatever its parent."""

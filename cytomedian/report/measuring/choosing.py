@@ -21,7 +21,7 @@ def groups_in_use(experiment: Experiment) -> list[Group]:
 
 
 def population_paths(experiment: Experiment) -> list[NamePath]:
-    """Every population that some sample has, each followed by its descendants."""
+    """Return every population that some sample has, each followed by its descendants."""
     paths = (group.gates.path(gate.id) for group in groups_in_use(experiment) for gate in group.gates)
     places = {path: place for place, path in enumerate(dict.fromkeys([(), *paths]))}
     return sorted(places, key=lambda path: [places[path[:depth]] for depth in range(len(path) + 1)])

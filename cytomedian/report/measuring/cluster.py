@@ -37,7 +37,7 @@ class ClusterError(CytomedianError):
 
 @contextmanager
 def open_runner(scheduler: str | None, experiment: Experiment) -> Iterator[Runner]:
-    """Threads if there is no scheduler, a cluster of our own for "local", or else the one at that address."""
+    """Return threads for no scheduler, a cluster of our own for "local", or else the one at that address."""
     threads = ThreadRunner.for_experiment(experiment)
     if scheduler is None:
         yield threads
@@ -87,7 +87,7 @@ def local_cluster(workers: int, processes: bool = False) -> Any:
 
 
 class DaskRunner:
-    """Each job is one task, whose result is taken once: a job that Dask runs again is not counted again."""
+    """Runs jobs on Dask. Each result is taken once, so a job that Dask runs again is not counted again."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._address = client, client.scheduler.address
@@ -110,7 +110,7 @@ class DaskRunner:
                 )
 
     def _check_pythons(self) -> None:
-        """Code that one Python has pickled can crash another, so this asks with Dask's own message."""
+        """Check the workers' Python by Dask's own message, since pickled code can crash another Python."""
         versions = self._client.sync(self._client.get_versions, callback_timeout=SECONDS_OF_SILENCE)
         for worker, found in versions["workers"].items():
             theirs = ".".join(found["host"]["python"].split(".")[:2])
@@ -148,7 +148,7 @@ class DaskRunner:
             return pickle.loads(result)
 
     def _await_workers(self) -> int:
-        """The number of their threads."""
+        """Wait for the workers, and return the number of their threads."""
         deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS
         while not (threads := int(sum(self._client.nthreads(callback_timeout=SECONDS_OF_SILENCE).values()))):
             if time.monotonic() > deadline:
@@ -173,7 +173,7 @@ class DaskRunner:
 
 
 def _remote_functions() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """Nested functions travel as code, so they run even where cytomedian is absent or another version."""
+    """Return nested functions, which travel as code and so run even where cytomedian is absent."""
 
     def installed() -> str:
         try:
@@ -200,7 +200,7 @@ def _other_version(worker: str, version: str) -> ClusterError:
 
 
 def _connect(address: str) -> Any:
-    """A Dask client alone would wait for ever on a port that accepts a connection and then says nothing."""
+    """Connect with a time limit. Dask alone would wait for ever on a port that accepts and says nothing."""
     import asyncio
 
     distributed = _distributed()
@@ -227,7 +227,7 @@ def _close(client: Any) -> None:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Dask logs tracebacks for what it recovers from, and for what we explain ourselves."""
+    """Silence Dask's log, which has tracebacks for what it recovers from and what we explain ourselves."""
     mismatch = _distributed().versions.VersionMismatchWarning
     before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)

@@ -249,7 +249,7 @@ def _loaded_values(
                 values[each.rows] = found
             else:
                 columns = [column for column, name in enumerate(channels) if name in names]
-                values[np.ix_(each.rows, columns)] = found[:, [names.index(channels[at]) for at in columns]]
+                values[each.rows[:, None], columns] = found[:, [names.index(channels[at]) for at in columns]]
     return values
 
 

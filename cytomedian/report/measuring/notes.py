@@ -21,7 +21,7 @@ from cytomedian.phrases import few_of
 
 
 def join_notes(notes: Iterable[str]) -> str:
-    """Sentences in order, each once."""
+    """Join notes as sentences, in order and each once."""
     return " ".join(note if note.endswith(".") else f"{note}." for note in dict.fromkeys(notes) if note)
 
 
@@ -137,7 +137,7 @@ def _matrix_notes(
 
 
 def matrix_effect(matrix: Matrix | None, dimension: Dimension) -> object:
-    """What the matrix does to the dimension's channels, whatever its name; None if nothing."""
+    """Return what the matrix does to the dimension's channels, whatever its name; None if nothing."""
     if matrix is None or matrix.is_identity or set(matrix.fluorochromes).isdisjoint(dimension.inputs):
         return None
     return matrix.fluorochromes, matrix.detectors, matrix.rows, matrix.inverted

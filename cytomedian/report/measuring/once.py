@@ -14,7 +14,7 @@ from cytomedian.report.measuring.sample_job import SampleJob, measure
 def measure_once(
     experiment: Experiment, request: Request, runner: Runner | None = None, progress: Progress = silent
 ) -> Report:
-    """A sample or population that fails is named in the report's `failures`, and stops no other."""
+    """Answer a request from the files. What fails is named in the report's `failures`, and stops no other."""
     runner, entries = runner or ThreadRunner.for_experiment(experiment), request.entries(experiment)
     jobs = (SampleJob.of(experiment, entry) for entry in entries)
     found: dict[str, SampleResult | str] = {}

@@ -139,7 +139,7 @@ class SampleResult:
         return self.by_path[path].summary if path in self.by_path else None
 
     def events(self, path: NamePath) -> int | None:
-        """None if the population was not counted."""
+        """Return the population's number of events, or None if it was not counted."""
         return summary.events if (summary := self.summary(path)) else self.counts.get(path)
 
     def percent(self, path: NamePath, of: NamePath) -> float | None:
@@ -147,7 +147,7 @@ class SampleResult:
         return 100 * part / whole if part is not None and whole else None
 
     def frequency(self, path: NamePath, statistic: Statistic) -> float:
-        """NaN if it is undefined, or the population was not counted."""
+        """Return a frequency, or NaN if it is undefined or the population was not counted."""
         events, whole = self.events(path), statistic.whole_of(path)
         return (
             nan if events is None or whole is None else statistic.frequency(events, self.events(whole) or 0)
@@ -177,7 +177,7 @@ class Report:
     def of(
         cls, experiment: Experiment, request: Request, found: Mapping[str, SampleResult | str]
     ) -> "Report":
-        """From each sample's result or error, by id in the experiment's order."""
+        """Make a report from each sample's result or error, by id in the experiment's order."""
         samples, errors, failures = [], {}, []
         for sample_id, result in found.items():
             if isinstance(result, str):
@@ -271,7 +271,7 @@ class Report:
 
 
 def _matching(wanted: tuple[str, ...], held: tuple[str, ...]) -> tuple[slice | list[int], slice | list[int]]:
-    """The places, among each, of the names that both have."""
+    """Return the places, among each, of the names that both have."""
     if wanted == held:
         return slice(None), slice(None)
     places = [place for place, name in enumerate(wanted) if name in held]

@@ -19,7 +19,7 @@ EVENT_BYTES_AT_ONCE = 1 << 30
 
 class Runner(Protocol):
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
-        """The results in the order of the jobs. Jobs that have not begun are dropped with the iterator."""
+        """Yield the results in the jobs' order. Jobs that have not begun are dropped with the iterator."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class ThreadRunner:
 
     @classmethod
     def for_experiment(cls, experiment: Experiment) -> "ThreadRunner":
-        """As many threads as there are cores, and as there is room for the largest sample."""
+        """Use a thread for each core, or fewer if that many of the largest sample would not fit."""
         return cls.for_entries(experiment, experiment.samples)
 
     @classmethod

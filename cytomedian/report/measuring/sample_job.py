@@ -65,7 +65,7 @@ class SampleJob:
 
 @dataclass(frozen=True, slots=True)
 class EventNotes:
-    """What it takes a sample's events to tell."""
+    """The notes on a sample that need its events to work out."""
 
     sentences: tuple[str, ...] = ()
     unsteady: bool = False
@@ -161,7 +161,7 @@ def _off_scale(
 
 
 def off_scale(values: Floats, scale: Scale, at_limit: int) -> int:
-    """Compensation moves saturated events off the limit, so those are counted as they were measured."""
+    """Count events above the axis, or the saturated ones if more, since compensation moves those."""
     return max(at_limit, int(np.count_nonzero(values > axis_ends(scale)[1])))
 
 
@@ -226,7 +226,7 @@ def sample_notes(entry: SampleEntry, notes: EventNotes) -> tuple[str, ...]:
 def population_results(
     job: SampleJob, info: SampleInfo, summaries: Mapping[Population, Summary | GateError]
 ) -> Iterator[PopulationResult]:
-    """The populations in `summaries`, with all that a report says about them."""
+    """Yield the populations in `summaries`, with all that a report says about them."""
     notes = gate_notes(job.gates, job.tailored, job.entry, info)
     tailored = job.gates.dependants(job.tailored)
     for population in (None, *(gate.id for gate in job.gates)):
@@ -239,7 +239,7 @@ def population_results(
 
 
 def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: EventNotes) -> SampleResult:
-    """All that a report says about the sample and these of its channels, with no populations yet."""
+    """Return all that a report says about the sample and these channels, with no populations yet."""
     entry = job.entry
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))

@@ -53,7 +53,7 @@ class Sensitivity:
     """The gates that have an axis with no scale to be shifted on, such as a ratio in data units."""
 
     def of(self, channel: str) -> Floats:
-        """The unshifted value, and then the value under each of `shifts`."""
+        """Return the unshifted value, and then the value under each of `shifts`."""
         if self.statistic.is_frequency:
             return self.values[:, 0]
         if channel not in self.channels:
@@ -61,12 +61,12 @@ class Sensitivity:
         return self.values[:, self.channels.index(channel)]
 
     def range(self, channel: str) -> tuple[float, float]:
-        """The least and the greatest value. NaN if the unshifted one is."""
+        """Return the least and the greatest value, or NaN if the unshifted one is NaN."""
         values = self.of(channel)
         return (nan, nan) if np.isnan(values[0]) else (float(np.nanmin(values)), float(np.nanmax(values)))
 
     def most_sensitive_gate(self, channel: str) -> str:
-        """The path of the gate that moves the value furthest. Empty if none moves it."""
+        """Return the path of the gate that moves the value furthest, or "" if none moves it."""
         values = self.of(channel)
         with np.errstate(invalid="ignore"):
             moves = np.nan_to_num(np.abs(values[1:] - values[0]))

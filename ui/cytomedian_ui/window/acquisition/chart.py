@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from cytomedian.live.timeline import Trace
+from cytomedian.live.timeline import TimeCourse
 from cytomedian.model.scales import Floats, Linear
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.numbers import format_value
@@ -21,7 +21,7 @@ _FEW_EVENTS = 10
 
 @dataclass(frozen=True)
 class Chart:
-    trace: Trace
+    trace: TimeCourse
     unit: str
     """Of time: "s", "ticks", or "events" where there is no time channel."""
     last_time: float | None = None

@@ -9,7 +9,7 @@ from PySide6.QtCore import SignalInstance
 from PySide6.QtGui import QColor, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QFrame
 
-from cytomedian.live.results import Bins
+from cytomedian.live.results import ChannelBins
 from cytomedian.model.scales import Floats, Linear
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.histogram import peak_of
@@ -32,7 +32,7 @@ class EnlargedCard(QFrame):
         super().__init__()
         self._shell = shell
         self._card: Card | None = None
-        self._bins: tuple[str, Bins] | None = None
+        self._bins: tuple[str, ChannelBins] | None = None
         self.setProperty("role", "card")
         self.title, self.value, self.caption = Line(), Line("title"), label(role="muted", wrap=True)
         self.caption.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
@@ -100,18 +100,18 @@ class EnlargedCard(QFrame):
         self.overlays.want(self._card)
 
     @property
-    def bins(self) -> Bins | None:
+    def bins(self) -> ChannelBins | None:
         current = self._card and self._bins and self._bins[0] == self._card.channel.name
         return self._bins[1] if self._bins and current and self.binning.isChecked() else None
 
-    def _ask(self) -> Question[tuple[str, Bins]] | None:
+    def _ask(self) -> Question[tuple[str, ChannelBins]] | None:
         group, population = self._shell.document.group, self._shell.document.population
         name = self._card.channel.name if self._card else ""
         if not self.isVisible() or group is None or name not in group.scale_by_name:
             return None
         return lambda engine: (name, engine.bins(population, name))
 
-    def _show_bins(self, bins: tuple[str, Bins] | None) -> None:
+    def _show_bins(self, bins: tuple[str, ChannelBins] | None) -> None:
         self._bins = bins
         self._draw()
 
@@ -148,7 +148,7 @@ class EnlargedCard(QFrame):
         self.plot.setYRange(0, peak, padding=0)
         self.caption.setText(self._describe(card, bins, single))
 
-    def _draw_scheme(self, bins: Bins, edges: Floats, counts: Floats) -> None:
+    def _draw_scheme(self, bins: ChannelBins, edges: Floats, counts: Floats) -> None:
         theme, (first, last) = current_theme(), bins.median_bins
         self._band.setBrush(tint(theme.median, 0.1))
         self._band.setRegion(bins.band)
@@ -161,7 +161,7 @@ class EnlargedCard(QFrame):
         heights = np.c_[np.zeros(counts.size), counts].ravel()
         self._edges.setData(np.repeat(edges[:-1], 2), heights, pen=pg.mkPen(theme.surface), connect="pairs")
 
-    def _describe(self, card: Card, bins: Bins | None, single: bool) -> str:
+    def _describe(self, card: Card, bins: ChannelBins | None, single: bool) -> str:
         if bins is None:
             return " ".join((*self.overlays.remarks, *card.details())) or "Scroll over the plot to zoom."
         if not single:
