@@ -15,8 +15,8 @@ from cytomedian.kernels import activity
 
 Function = TypeVar("Function")
 
-_CACHE_ERRORS = (OSError, EOFError, UnpicklingError)
-"""What a full disk or a damaged cache file raises. No kernel raises these itself."""
+_CACHE_ERRORS = (OSError, EOFError, UnpicklingError, AttributeError, ImportError)
+"""What a full disk raises, or a cache file that is damaged or names a class that has gone. No kernel does."""
 
 _jit: Any = partial(njit, error_model="numpy")
 

@@ -36,6 +36,13 @@ def test_cache_files_that_were_cut_short_are_made_again(cache, pattern, kept):
     assert (run_once(), run_once()) == (0, 1)
 
 
+def test_a_cache_that_names_a_class_which_has_gone_is_made_again(cache):
+    run_once()
+    for saved in cache.rglob("*.nbi"):
+        saved.write_bytes(saved.read_bytes().replace(b"Array", b"Gone_"))
+    assert (run_once(), run_once()) == (0, 1)
+
+
 def full_disk(*arguments, **options):
     raise OSError(errno.ENOSPC, "No space left on device")
 
