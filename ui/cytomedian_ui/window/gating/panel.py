@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from cytomedian.model.colouring import ColourBy
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.operations.gating.hierarchy import lacking_overlays
 from cytomedian.operations.gating.outlines import axis_title
@@ -209,6 +210,9 @@ class PlotPanel(QFrame):
         self._show_crumbs()
         self._show_axes()
         self._offer_fit()
+        shown = self.single.figure() if self.view is self.single else None
+        is_coloured = shown and len(shown.dimensions) == 2 and shown.colouring.by is not ColourBy.DENSITY
+        self._style.setEnabled(not is_coloured)
         entries, tailored = self._editor.entries, self._editor.tailored
         self.tailoring.setText(
             "Tailor for " + ("this sample" if len(entries) == 1 else counted(len(entries), "sample"))
@@ -243,6 +247,9 @@ class PlotPanel(QFrame):
             return grid.waiting or f"The percentages are of {document.gates[grid.focus].name}."
         if self.view is self.single and (plot := self.single.figure()) and plot.colouring.is_pooled:
             return self.single.colours.remark(plot)
+        keys = (each.key for each in self.view.plots if each.key and len(each.dimensions) == 2)
+        if document.population == plotted and (key := next(keys, None)) and key.names_populations:
+            return f"Click a {key.title.lower()} to select it, or draw a gate."
         if document.sample_id and (
             lacking := lacking_overlays(document.experiment, document.sample_id, plotted)
         ):

@@ -57,7 +57,7 @@ class PlotColours(QObject):
         self._own, self._pooled = _Kept(), _Kept()
         self._jobs: Newest[_Found] = Newest("colours", self._learn, partial(self._learn, []))
         shell.closing.connect(self._jobs.close)
-        shell.current_sample.listen(self._ask, self._learn, partial(self._learn, []))
+        shell.current_sample.listen(self._ask, self._learn_own, partial(self._learn_own, []))
 
     @property
     def is_current(self) -> bool:
@@ -118,6 +118,11 @@ class PlotColours(QObject):
         if not plots or self._is_pooled:
             return None
         return lambda engine: _measure(kept, experiment, plots, cells, lambda _: engine)
+
+    def _learn_own(self, found: _Found, error: str = "") -> None:
+        """Take the current sample's answer, unless it comes late and would replace a pooled one."""
+        if not self._is_pooled:
+            self._learn(found, error)
 
     def _learn(self, found: _Found, error: str = "") -> None:
         self._found, self._error = found, error
