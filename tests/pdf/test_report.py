@@ -56,12 +56,23 @@ def test_it_has_every_section_with_the_reports_numbers(tmp_path):
     plate = replace(plate.with_gates(plate.groups[0].id, gates), controls=Controls("stim", "none", "donor"))
     text = text_of(build_report(plate), tmp_path)
     for wanted in (
-        *("Gates", "Frequencies", "Dose responses", "Histograms", "Table", "Notes", "Files"),
+        *("Gates", "Frequencies", "Dose responses", "Histograms", "Medians", "Notes", "Files"),
         *("A2 (tailored)", "Few events", "CD3-A", "<b>T", "stim = none, matched by donor", "Fold in Large"),
         format_number(np.median(gated("B2"))),
         format_number(np.median(gated("B2")) / np.median(gated("B1"))),
     ):
         assert wanted in text
+
+
+def test_results_come_first_and_empty_channels_get_no_histogram(tmp_path):
+    channels = [*CHANNELS, Channel("Unused-A", "", Kind.FLUORESCENCE, 262144)]
+    for name, value in (("a", 10), ("b", 5000)):
+        write_fcs(tmp_path / f"{name}.fcs", [[5e4, 300, value]] * 200, channels)
+    text = text_of(build_report(opened(tmp_path)), tmp_path)
+    order = "Frequencies % of parent", "Median in Large", "Gates a", "pSTAT3 in All events", "Methods program"
+    places = [text.index(each) for each in order]
+    assert places == sorted(places)
+    assert "Unused" not in text[places[3] : places[4]]
 
 
 def test_a_mass_cytometer_gets_arcsinh_ratios_and_no_barcodes(tmp_path):
@@ -79,7 +90,7 @@ def test_a_mass_cytometer_gets_arcsinh_ratios_and_no_barcodes(tmp_path):
 
 def test_pools_are_printed_with_their_notes(tmp_path):
     text = text_of(pooled_report(tagged_plate(tmp_path / "plate"), "stim"), tmp_path)
-    assert "Medians of 2 pools" in text
+    assert "Results of 2 pools" in text
     assert format_number(np.median(np.r_[gated("A2"), gated("B2")])) in text
 
 
@@ -104,7 +115,8 @@ def test_quadrants_keep_their_names_and_the_first_page_lists_the_sections(tmp_pa
     ]
     plate = tagged_plate(tmp_path / "plate")
     pages = printed(build_report(plate.with_gates(plate.groups[0].id, GateSet(tuple(gates)))), tmp_path).pages
-    assert all(gate.name in words(pages[0]) for gate in gates)
+    plots = " ".join(map(words, pages)).partition("Gates A1")[2].partition("A2")[0]
+    assert all(gate.name in plots for gate in gates)
     files = int(words(pages[0]).partition("Pages:")[2].partition("Files ")[2].split()[0])
     assert "Fingerprint" in words(pages[files - 1])
 
@@ -113,7 +125,7 @@ def test_quadrants_keep_their_names_and_the_first_page_lists_the_sections(tmp_pa
 def test_odd_samples_still_print(tmp_path, events):
     for name in "ab":
         write_fcs(tmp_path / f"{name}.fcs", np.array(events, np.float32), CHANNELS)
-    assert "Table" in text_of(build_report(opened(tmp_path), exact=False), tmp_path)
+    assert "Medians" in text_of(build_report(opened(tmp_path), exact=False), tmp_path)
 
 
 def test_cancelling_leaves_the_old_file(tmp_path):
@@ -153,9 +165,8 @@ def test_a_child_gate_does_not_drop_its_parents_figures(tmp_path):
     plate = tagged_plate(tmp_path / "plate")
     child = Gate("bright", "Bright", above(300, "PE-A"), "large")
     text = text_of(build_report(plate.with_gates(plate.groups[0].id, GateSet((LARGE, child)))), tmp_path)
-    assert all(
-        f"{kind} in {path} " in text for kind in ("PE-A", "Median") for path in ("Large", "Large/Bright")
-    )
+    titles = "pSTAT3 in Large ", "pSTAT3 in Bright ", "Median in Large ", "Median in Large/Bright "
+    assert all(each in text for each in titles)
 
 
 def test_a_footnote_is_given_once_for_a_section_or_else_once_for_a_population(tmp_path):
@@ -165,7 +176,7 @@ def test_a_footnote_is_given_once_for_a_section_or_else_once_for_a_population(tm
     plate = opened(tmp_path, gates=[Gate("b", "Bright", above(300, "D0-A"))])
     plate = plate.with_samples(entry.with_tags({"dose": str(n)}) for n, entry in enumerate(plate.samples))
     doses, _, stacks = text_of(build_report(plate), tmp_path).partition("Histograms in ")
-    assert (stacks.count("Histograms in Bright"), doses.count("Median of D")) == (2, 6)
+    assert (stacks.count("Histograms in Bright"), doses.count("Median of D")) == (1, 6)
     assert doses.count("Bars: the 95% interval") == 1
     assert (stacks.count("Each histogram fills"), stacks.count("Blank (dim)")) == (1, 1)
 
@@ -190,11 +201,12 @@ def test_a_plate_takes_about_15_pages_with_no_number_cut_and_its_names_apart(tmp
     pages = printed(build_report(opened(tmp_path, gates=gates)), tmp_path).pages
     narrow_font = {"Arial", "Liberation Sans"} & set(QFontDatabase.families())
     assert len(pages) <= (16 if narrow_font else 20)
-    assert "All but the frequencies of All events; Level 0;" in words(pages[0])
-    table = words(pages[int(words(pages[0]).rpartition("Tables ")[2].split()[0]) - 1])
+    assert "All but the frequencies of All events; Level 0;" in " ".join(map(words, pages[-4:]))
+    assert "% of parent" in words(pages[0])
+    table = words(pages[int(words(pages[0]).rpartition("Medians ")[2].split()[0]) - 1])
     assert table.count("−0.123") == 19 * 96
     assert all(f"{123_001 + number:,}" in table for number in range(96))
-    assert all(re.search(rf"{well[0]}…?{well[1:]}_", table) for well in wells)
+    assert all(re.search(rf"{well[0]}…?{well[1:]}[_ ]", table) for well in wells)
     assert not re.search(r"[.,]\d*…", table)
 
 
@@ -203,4 +215,4 @@ def test_the_command_line_prints_with_no_display(tmp_path):
     script = "import sys; from cytomedian_ui.cli.main import main; sys.exit(main())"
     call = ["report", write_plate(tmp_path / "plate"), "-o", tmp_path / "out.pdf"]
     subprocess.run([sys.executable, "-c", script, *call], env=bare, check=True)
-    assert "Medians of 4 samples" in words(PdfReader(tmp_path / "out.pdf").pages[0])
+    assert "Results of 4 samples" in words(PdfReader(tmp_path / "out.pdf").pages[0])

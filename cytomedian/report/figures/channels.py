@@ -65,14 +65,14 @@ def stains(axes: Sequence[Axis]) -> list[Axis]:
 
 
 def most_varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[Axis]) -> list[Axis]:
-    """In order of how far the population's medians are spread along the channel's axis."""
+    """Return the axes with the most widely spread medians first or, for one sample, the highest."""
 
     def spread(axis: Axis) -> float:
         medians = [estimate_of(sample, path, axis[0].name, MEDIAN).value for sample in samples]
         positions = np.clip(axis[1].forward(medians), 0, 1)
         positions = positions[~np.isnan(positions)]
-        if not positions.size:
-            return 0.0
+        if positions.size < 2:
+            return float(positions.sum()) if len(samples) == 1 else 0.0
         # One odd tube, such as beads, decides only if the rest are alike.
         return float(np.ptp(np.percentile(positions, [10, 90])) + positions.std() / 10)
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.naming import population_title
 from cytomedian.phrases import counted, few_of
-from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
+from cytomedian.report.figures.channels import Axis, idle_channels, most_varied, shown_axes, stains
 from cytomedian.report.figures.tags import numeric_tags
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
 from cytomedian.report.measuring.request import NamePath
@@ -16,10 +17,10 @@ MOST_TABLE_ROWS = 600
 """Samples x populations, in the tables of one statistic."""
 MOST_FOLD_ROWS = 200
 """The same, in the tables of folds."""
-MOST_HISTOGRAM_ROWS = 200
-"""Each row has one sample's histograms of `HISTOGRAMS_ACROSS` channels."""
+MOST_HISTOGRAM_ROWS = 100
+"""Each row has one sample's histograms of the `HISTOGRAMS_ACROSS` stains that differ most."""
 MOST_SMALL_FIGURES = 6
-"""Plate maps, or dose responses, unless there are more populations."""
+"""Plate maps, dose responses or stacks of histograms, unless more populations are chosen."""
 HISTOGRAMS_ACROSS, FEWEST_DOSES = 4, 3
 _AXIS_ROWS = 3
 """What a stack of histograms takes for its title and axes."""
@@ -54,11 +55,11 @@ class Contents:
             ("The comparisons with controls of", self.folded, self.tabled),
             ("The figures of", self.drawn, self.tabled),
         ):
-            if lacking := [path_label(path) for path in among if path not in paths]:
+            if lacking := [population_title(path, self.paths) for path in among if path not in paths]:
                 yield f"{subject} {few_of(lacking, 30, '; ')}."
         count = min(map(len, self.drawn.values()), default=len(self.axes))
         if count < len(stains(self.axes)):
-            yield f"The figures of all but the {counted(count, 'stain')} whose medians differ most."
+            yield f"The histograms of all but the most telling {counted(count, 'stain')}."
         elif count < len(self.axes):
             yield "The figures of channels that are not stains."
         mapped = any(entry.well for entry in self.entries) or numeric_tags(self.samples, FEWEST_DOSES)
@@ -110,17 +111,20 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     else:
         axes = shown_axes(first.channels, first.scales, experiment.group(entries[0].group).hidden)
     paths = list(dict.fromkeys(each.path for sample in samples for each in sample.populations))
-    by_worth = _innermost_first(paths)
+    largest = {path: max(each.events(path) or 0 for each in samples) for path in paths}
+    by_worth = sorted(_innermost_first(paths), key=lambda path: largest[path] < experiment.few_events)
 
     def first_few(count: int) -> list[NamePath]:
         kept = by_worth if choices.populations else by_worth[: max(count, 1)]
         return [path for path in paths if path in kept]
 
-    stacks = MOST_HISTOGRAM_ROWS // (len(report.samples) + _AXIS_ROWS)
+    stacks = min(MOST_HISTOGRAM_ROWS // (len(report.samples) + _AXIS_ROWS), MOST_SMALL_FIGURES)
     tabled, drawn = first_few(MOST_TABLE_ROWS // len(samples)), first_few(stacks)
-    stacks_each = max(stacks // max(len(drawn), 1), 1)
-    candidates, count = (axes, None) if choices.channels else (stains(axes), stacks_each * HISTOGRAMS_ACROSS)
-    varied = {path: most_varied(samples, path, candidates)[:count] for path in drawn if axes}
+    candidates, count = (axes, None) if choices.channels else (stains(axes), HISTOGRAMS_ACROSS)
+    varied = {path: most_varied(samples, path, candidates) for path in drawn if axes}
+    # A reporter such as GFP may have no marker, so plate maps still show idle channels that vary.
+    idle = [] if choices.channels else idle_channels(first.channels)
+    stacked = {path: ([e for e in own if e[0] not in idle] or own)[:count] for path, own in varied.items()}
     folded = first_few(MOST_FOLD_ROWS // len(samples)) if experiment.controls else tabled
     most = (
         None
@@ -128,7 +132,7 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
         else min(max(MOST_SMALL_FIGURES // max(len(varied), 1), 1), HISTOGRAMS_ACROSS)
     )
     telling = [(path, axis) for path, own in varied.items() for axis in own[:most]]
-    return Contents(samples, entries, axes, paths, tabled, folded, varied, telling)
+    return Contents(samples, entries, axes, paths, tabled, folded, stacked, telling)
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:

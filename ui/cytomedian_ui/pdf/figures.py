@@ -26,7 +26,7 @@ from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents
 from cytomedian_ui.pdf.flow import PAGE, Block
 
 _FEW_WELLS, _GAP = 4, 24
-_THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 400, 36
+_THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 260, 30
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class _Footnotes:
 
 
 def _bare(figure: Figure) -> Figure:
-    """The first page says what the subtitle would."""
+    """Return the figure without its title and subtitle, which the page gives."""
     return replace(figure, title="", subtitle="")
 
 

@@ -62,6 +62,7 @@ class Flow:
     def add(self, block: Block, whole: bool = True) -> None:
         """Its rows run on over pages, unless it is to stay `whole` and would fit on one."""
         first, rows = 0, block.rows
+        whole = whole and (len(self._pages) > 1 or len(self._pages[0]) > 2)  # Results begin on page one.
         fits = whole and block.height(rows) + _HEADING * bool(self._heading) <= PAGE.height()
         least = block.height(rows if fits else min(rows, _FEWEST_ROWS) if whole else 1)
         while first < rows:

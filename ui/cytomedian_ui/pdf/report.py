@@ -1,8 +1,9 @@
-"""A report as a PDF: gates, figures and tables. It needs no display."""
+"""A report as a PDF: results first, then gates, histograms and methods. It needs no display."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from cytomedian.model.statistics import MEDIAN
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress, silent
 from cytomedian.report.measuring.results import Report
@@ -15,16 +16,8 @@ from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, wi
 from cytomedian_ui.pdf.flow import Block, Flow
 from cytomedian_ui.pdf.gates import GateRow, choose_gates, draw_gates
 from cytomedian_ui.pdf.screen import add_screen
-from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table
+from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table, summary_table
 from cytomedian_ui.pdf.values import frequency_tables, value_tables
-
-_SECTIONS: dict[str, Callable[[Report, Contents], Iterable[Block]]] = {
-    "Frequencies": frequency_tables,
-    "Plates": plate_maps,
-    "Dose responses": dose_responses,
-    "Tables": value_tables,
-    "Histograms": histograms,
-}
 
 
 def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
@@ -58,18 +51,26 @@ def _lay_out(
     screen: Screen | None,
 ) -> list[Picture]:  # fmt: skip
     flow, kind = Flow(title), "pool" if any(sample.pooled for sample in report.samples) else "sample"
-    flow.heading(f"Medians of {counted(len(report.samples), kind)}")
-    flow.add(settings_table(report, left_out))
-    flow.heading("Gates")
-    for row in gates:
-        flow.add(row)
-    if screen is not None:
-        add_screen(flow, screen)
-    for heading, blocks in _SECTIONS.items():
+
+    def add(heading: str, blocks: Callable[[Report, Contents], Iterable[Block]]) -> None:
         flow.heading(heading)
         for block in (block for contents in parts for block in blocks(report, contents)):
             flow.add(block)
-    for heading, table in (("Notes", notes_table), ("Files", files_table)):
+
+    flow.heading(f"Results of {counted(len(report.samples), kind)}")
+    flow.add(summary_table(report))
+    add("Frequencies", frequency_tables)
+    if screen is not None:
+        add_screen(flow, screen)
+    add("Medians" if MEDIAN in report.request.statistics else "Statistics", value_tables)
+    add("Plates", plate_maps)
+    add("Dose responses", dose_responses)
+    flow.heading("Gates")
+    for row in gates:
+        flow.add(row)
+    add("Histograms", histograms)
+    tables = notes_table(report), settings_table(report, left_out), files_table(report)
+    for heading, table in zip(("Notes", "Methods", "Files"), tables, strict=True):
         flow.heading(heading)
-        flow.add(table(report), whole=False)
+        flow.add(table, whole=False)
     return flow.pictures()

@@ -9,7 +9,7 @@ from cytomedian.phrases import few_of
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.measuring.notes import channel_edit_notes
 from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult
-from cytomedian.report.tables.provenance import provenance
+from cytomedian.report.tables.provenance import describe_controls, describe_method, provenance
 from cytomedian.report.tables.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE
 from cytomedian_ui.pdf.contents import is_of_mass
@@ -22,12 +22,20 @@ _ELSEWHERE = (
 _MOST_NOTES, _MOST_NAMES = 40, 12
 
 
+def summary_table(report: Report) -> TextTable:
+    """Return what a reader needs before any number: the method, compensation, controls and failures."""
+    matrices, rule = dict.fromkeys(each.compensation for each in report.samples), report.experiment.controls
+    pairs = [("medians", describe_method(report.exact)), ("compensation", few_of(matrices, between="; "))]
+    pairs += [("controls", describe_controls(rule))] if rule else []
+    pairs += [("failed", failure) for failure in report.failures]
+    return _pairs(pairs)
+
+
 def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
     sections = {section.title: section.rows for section in provenance(report)}
     matrices = dict.fromkeys(sample.compensation for sample in report.samples)
     pairs = [*sections["Report"], ("compensation", "; ".join(matrices))]
     pairs += [*sections.get("Origins", ()), *sections["Formulas"]]
-    pairs += [("failed", failure) for failure in report.failures]
     pairs += [("left out" if not at else "", text) for at, text in enumerate([*left_out, _ELSEWHERE])]
     return _pairs([(str(name).replace("_", " "), str(text)) for name, text in pairs])
 

@@ -22,7 +22,7 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.pdf.contents import Contents, is_of_mass
 from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 
-_FEW_SAMPLES, _MANY_ROWS = 4, 60
+_FEW_SAMPLES, _MANY_ROWS = 4, 28
 _NAME_WIDTHS, _WIDEST_TAGS, _WIDEST_HEADING = (260, 160, 90), 170, 84
 _FEW, _TAILORED, _LIMIT = "†", "‡", "*"
 _SIGNS = {
@@ -51,11 +51,10 @@ class _Measure:
 
 
 def frequency_tables(report: Report, contents: Contents) -> Iterator[TextTable]:
-    """Samples by populations. Where there is a table for each sample, that has the usual frequencies."""
+    """Return tables of samples by populations."""
     wanted = [each for each in report.request.statistics if each.is_frequency]
     paths = [path for path in contents.paths if path]
-    usual = [] if _by_sample(contents) and contents.tabled == contents.paths else [PERCENT_OF_PARENT]
-    for statistic in dict.fromkeys([*usual, *wanted]) if paths else ():
+    for statistic in dict.fromkeys([PERCENT_OF_PARENT, *wanted]) if paths else ():
         names = _shortened([path[-1] for path in paths], _WIDEST_HEADING, bold=True)
         parents = _shortened([f"in {path_label(path[-2:-1])}" for path in paths], _WIDEST_HEADING, bold=True)
         cells = [
