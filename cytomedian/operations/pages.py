@@ -43,6 +43,19 @@ def with_panel(page: Page, place: int, panel: Panel | None) -> Page:
     return replace(page, panels=(*page.panels[:place], *filter(None, [panel]), *page.panels[place + 1 :]))
 
 
+def with_content(page: Page, before: Page, place: int, content: Content) -> Page:
+    """Give new content to the panel that had this place on the page as it was `before`.
+
+    If that panel has gone, the content becomes a new one.
+    """
+    same = [at for at, each in enumerate(page.panels) if each.content == before.panels[place].content]
+    if same and place not in same:
+        place = same[0]
+    elif not same and len(page.panels) != len(before.panels):
+        return with_panel(page, len(page.panels), Panel(content))
+    return with_panel(page, place, replace(page.panels[place], content=content, template_samples=()))
+
+
 def with_panel_moved(page: Page, place: int, to: int) -> Page:
     panels = list(page.panels)
     panels.insert(to, panels.pop(place))

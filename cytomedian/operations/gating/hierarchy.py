@@ -90,6 +90,22 @@ def plot_of(
     return Plot(dimensions, layers, None, options.smoothed, options.stacking)
 
 
+def options_of(experiment: Experiment, plot: Plot) -> PlotOptions:
+    """Return the options under which `plot_of` gives this plot."""
+    first, *overlays = plot.layers
+    options = PlotOptions(
+        first.style,
+        plot.smoothed,
+        plot.stacking,
+        tuple(each.sample for each in overlays if each.sample != first.sample),
+        tuple(each.population for each in overlays if each.sample == first.sample),
+        any(each.behind for each in overlays),
+    )
+    if is_map(experiment, plot.dimensions):
+        return replace(options, map_colouring=plot.colouring)
+    return replace(options, colouring=plot.colouring)
+
+
 def layers_of(
     experiment: Experiment, sample_id: str, population: Population, options: PlotOptions
 ) -> tuple[Layer, ...]:

@@ -1,12 +1,13 @@
 """The rows and columns that a heatmap could have, and the choices that select and order them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cytomedian.model.compare_figures import Combine
+from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import population_title, sample_titles
 from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import tag_values
+from cytomedian.operations.tags.controls import in_order, is_control
 from cytomedian.report.figures.plan import Plan, channel_choices, shown_samples
 
 Keys = tuple[str, ...]
@@ -48,16 +49,24 @@ def _populations(plan: Plan) -> HeatmapChoice:
     )
 
 
+def _listed(plan: Plan, entries: Sequence[SampleEntry]) -> list[SampleEntry]:
+    """Return the samples, less the controls if the heatmap has no rows for those."""
+    hidden = plan.figure.may_hide_controls and not plan.figure.show_controls
+    return [each for each in entries if not (hidden and is_control(plan.experiment.controls, each))]
+
+
 def _samples(plan: Plan) -> HeatmapChoice:
     entries = shown_samples(replace(plan.figure, only_samples=()), plan.experiment)
+    entries = _listed(plan, entries)
     titles = dict(zip((each.id for each in entries), sample_titles(entries), strict=True))
-    shown = tuple(each.id for each in plan.entries)
+    shown = tuple(each.id for each in _listed(plan, plan.entries))
     return HeatmapChoice("Samples", titles, shown, lambda keys: {"only_samples": keys, "sort_by": ""})
 
 
 def _groups(plan: Plan, tag: str) -> HeatmapChoice:
-    values = {value_key(each): each for each in tag_values(plan.experiment, tag)}
-    shown = dict.fromkeys(values[value_key(each.tag(tag))] for each in plan.entries if each.tag(tag))
+    every = in_order(each.tag(tag) for each in _listed(plan, plan.experiment.samples))
+    values, entries = {value_key(each): each for each in every}, _listed(plan, plan.entries)
+    shown = dict.fromkeys(values[value_key(each.tag(tag))] for each in entries if each.tag(tag))
 
     def fields(keys: Keys) -> dict[str, object]:
         own = [(tag, key) for key in keys] if len(keys) < len(values) else []

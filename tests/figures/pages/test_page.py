@@ -110,10 +110,9 @@ def test_panels_stay_on_the_page_and_off_each_other(plate, width):
 def test_an_overlays_legend_has_each_exact_median(plate):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
-    assert (
-        f"Medians: {first} (none), {second} (IL-6)"
-        in draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
-    )
+    legend = draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
+    assert f"none ({len(gated('A1'))} events, median {first}); IL-6 (" in legend
+    assert f"median {second})" in legend
 
 
 def test_an_overlays_legend_says_whose_percentages_it_has(plate):

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, GateSet, Population
+from cytomedian.report.figures.missing import with_panels_following
 
 Change = Callable[[Experiment], Experiment]
 
@@ -188,6 +189,7 @@ class Document(QObject):
         self._announce()
 
     def _commit(self, label: str, after: Experiment, merge: Hashable) -> None:
+        after = with_panels_following(after)
         if after == self.settled:
             self._announce()
             return

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from cytomedian_ui.drawing.theme import PRINT
 
-GAP, LANE = 12, 16
+GAP, LANE = 12, 18
 """The room that arrows need to the right of each plot, and above it if the strategy branches or wraps."""
 _TRACKS, _APART, _HEAD = 4, 3, 5
 _BEND, _DETOUR, _ON_A_LABEL = 10, 0.2, 4
@@ -54,7 +54,7 @@ def route_arrows(steps: Sequence[Step]) -> list[list[QPointF]]:
             continue
         middle, top = step.area.center().x(), step.box.top() - LANE
         x = parent.area.right() + 8 + tracks.offset(("column", parent.column), gate, y, top)
-        lane = top + tracks.offset(("row", step.row), gate, x, middle)
+        lane = top + 2 + tracks.offset(("row", step.row), gate, x, middle)
         corners = (x, y), (x, lane), (middle, lane), (middle, step.box.top() + 3)
         arrows.append([*start, *(QPointF(*each) for each in corners)])
     return arrows
@@ -121,14 +121,16 @@ def _within(outline: QPainterPath, start: QPointF, end: QPointF) -> QRectF:
     return outline.boundingRect() if found.isEmpty() else found
 
 
-def paint_arrow(painter: QPainter, corners: Sequence[QPointF]) -> None:
-    """Paint an arrow that begins with a dot."""
-    ink, tip, last = QColor(PRINT.text), corners[-1], QLineF(corners[-2], corners[-1]).unitVector()
-    along = QPointF(last.dx(), last.dy()) * _HEAD
-    across = QPointF(-along.y(), along.x()) / 2
-    painter.setPen(QPen(ink, 0.8))
-    painter.drawPolyline([*corners[:-1], tip - 0.8 * along])
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(ink)
-    painter.drawPolygon([tip, tip - along + across, tip - along - across])
-    painter.drawEllipse(corners[0], 1.7, 1.7)
+def paint_arrows(painter: QPainter, arrows: Sequence[Sequence[QPointF]]) -> None:
+    """Paint arrows that begin with a dot. Lines are one path, so that a shared stretch is no darker."""
+    lines, ends = QPainterPath(), QPainterPath()
+    ends.setFillRule(Qt.FillRule.WindingFill)
+    for corners in arrows:
+        tip, last = corners[-1], QLineF(corners[-2], corners[-1]).unitVector()
+        along = QPointF(last.dx(), last.dy()) * _HEAD
+        across = QPointF(-along.y(), along.x()) / 2
+        lines.addPolygon([*corners[:-1], tip - 0.8 * along])
+        ends.addPolygon([tip, tip - along + across, tip - along - across, tip])
+        ends.addEllipse(corners[0], 1.7, 1.7)
+    painter.strokePath(lines, QPen(QColor(PRINT.text), 0.8))
+    painter.fillPath(ends, QColor(PRINT.text))

@@ -13,7 +13,7 @@ from cytomedian.model.plots import Stacking
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
-from cytomedian_ui.figures.pages.arrows import GAP, LANE, Step, paint_arrow, route_arrows
+from cytomedian_ui.figures.pages.arrows import GAP, LANE, Step, paint_arrows, route_arrows
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame, plot_margins
 
@@ -90,8 +90,7 @@ class StrategyArtwork:
         return self._height(self._most_across(width), least + 2 * TEXT)
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
-        for arrow in route_arrows(self.paint_plots(painter, box)):
-            paint_arrow(painter, arrow)
+        paint_arrows(painter, route_arrows(self.paint_plots(painter, box)))
 
     def paint_plots(self, painter: QPainter, box: QRectF) -> list[Step]:
         across = max(range(1, self._most_across(box.width()) + 1), key=lambda each: self._side(box, each))

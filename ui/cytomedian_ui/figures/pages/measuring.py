@@ -13,6 +13,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import shared_title
 from cytomedian.model.pages import Content, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
+from cytomedian.model.shapes import Cluster
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.measuring.engines import Engines
@@ -154,14 +155,8 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
     # The plot's key names whatever differs between the layers.
     population = relabelled(data.heading) * (len({layer.population for layer in plot.layers}) == 1)
     title = " in ".join(filter(None, (population, relabelled(shared_title(entries, experiment.samples)))))
-    notes = [
-        f"{relabelled(data.heading)} in {_sample(experiment, plot.sample)}, {counted(data.events, 'event')}"
-    ]
-    if len(data.layers) > 1:
-        counts = (f"{e.density.events:,} ({relabelled(e.label)})" for e in data.layers if e.density)
-        notes = [title, f"Events: {', '.join(counts)}"]
-    if not _problems([plot], [data]):
-        notes += _medians(plot, data, engine_of)
+    sizes = _sizes(plot, data, engine_of)
+    notes = [f"{title}: {sizes}" if title else sizes]
     legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
     return Measured(PlotArtwork(data), title, legend, _problems([plot], [data]))
 
@@ -198,16 +193,19 @@ def _step(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> PlotData:
     )[0]
 
 
-def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
-    """Say the histograms' medians, if they are of a channel as the sample's own matrix gives it."""
+def _sizes(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
+    """Say each layer's events and, of a histogram under the sample's own matrix, its median."""
+    texts = [counted(each.density.events, "event") if each.density else "no events" for each in data.layers]
+    texts[0] = counted(data.events or 0, "event")
     channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
-    if len(data.dimensions) == 1 and isinstance(channel, str) and compensation is Compensation.SAMPLE:
-        summaries = (engine_of(e.sample).summary(e.population, True, channels=[channel]) for e in plot.layers)
-        texts = [format_estimate(summary.median(channel)) for summary in summaries]
-        named = (
-            f"{text} ({relabelled(layer.label)})" for text, layer in zip(texts, data.layers, strict=True)
-        )
-        yield f"Medians: {', '.join(named)}" if len(texts) > 1 else f"Median: {texts[0]}"
+    is_measured = isinstance(channel, str) and compensation is Compensation.SAMPLE
+    if len(data.dimensions) == 1 and is_measured and not _problems([plot], [data]):
+        for at, layer in enumerate(plot.layers):
+            summary = engine_of(layer.sample).summary(layer.population, True, channels=[str(channel)])
+            texts[at] += f", median {format_estimate(summary.median(str(channel)))}"
+    if len(texts) == 1:
+        return texts[0]
+    return "; ".join(f"{relabelled(e.label)} ({text})" for e, text in zip(data.layers, texts, strict=True))
 
 
 def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> Measured:
@@ -219,7 +217,8 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     data = [_step(experiment, plot, engine_of) for plot in plots]
     notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
     drawn = {gate for plot in plots for gate in plot.gates or ()}
-    undrawn = [gate.name for gate in experiment.gates_for(entry.id) if gate.id not in drawn]
+    gates = (gate for gate in experiment.gates_for(entry.id) if not isinstance(gate.shape, Cluster))
+    undrawn = [gate.name for gate in gates if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
         notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
     artwork = Keyed.of(StrategyArtwork(data, [plot.population for plot in plots]), data)

@@ -6,6 +6,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, panel
 
 if TYPE_CHECKING:
+    from cytomedian_ui.window.compare.pane import Pane
     from cytomedian_ui.window.compare.tabs import CompareTabs
 
 
@@ -20,6 +21,14 @@ class Compare:
         shell.document.committed.connect(self._show_plate_tab)
         shell.tabs.currentChanged.connect(self._fill)
         shell.document.committed.connect(self._fill)
+
+    def show_pane(self, plate: bool) -> "Pane":
+        """Bring the Compare or the Plate tab into sight, with its saved figure."""
+        self._shell.tabs.setCurrentWidget(self._pages[plate])
+        assert self.compare_tabs is not None
+        pane = self.compare_tabs.plate if plate else self.compare_tabs.compare
+        pane.refresh()
+        return pane
 
     def _show_plate_tab(self) -> None:
         """It needs a sample with a well. Should the last such go while it is in sight, Compare takes over."""

@@ -1,19 +1,20 @@
-"""A page on the screen, where its panels are selected, dragged into order and resized."""
+"""A page on the screen, where its panels are selected, moved and resized, and its labels edited."""
 
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
 from cytomedian.model.pages import COLUMNS, HEIGHTS, Page
+from cytomedian_ui.drawing.relabelling import PaintedLabel
 from cytomedian_ui.drawing.theme import LIGHT, current_theme, tint
 from cytomedian_ui.figures.pages.layout import GUTTER, nearest_span, span_width
 from cytomedian_ui.figures.pages.page import MARGIN, DrawnPage
 
 BORDER = 14
 """Pixels of white around the page."""
-_REACH, _HANDLE = 6, 7
+_REACH, _HANDLE, _NOTCH = 6, 7, 120
 _REMOVING = (Qt.Key.Key_Delete, Qt.Key.Key_Backspace)
 _STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 _CURSORS = {
@@ -55,6 +56,11 @@ class PageCanvas(QWidget):
     """The selected panel's new columns, and its new height in millimetres. None leaves one as it is."""
     removed = Signal()
     opened = Signal()
+    title_wanted = Signal()
+    relabelled = Signal(str, str)
+    """A label as the figure has it, and the user's wording for it."""
+    zoomed = Signal(int, QPointF)
+    """1 for in or -1 for out, and the pixel that is to stay where it is."""
     dragged_to = Signal(int, int)
     """A pixel that must stay in sight."""
 
@@ -65,6 +71,13 @@ class PageCanvas(QWidget):
         self._grip: _Grip | None = None
         self._pointer: QPointF | None = None
         """In the page's units, once a drag has begun."""
+        self._hovered: PaintedLabel | None = None
+        self._edited = ""
+        """The label in the editor."""
+        self._turned = 0
+        self.editor = QLineEdit(self, maxLength=200, visible=False)
+        self.editor.setAccessibleName("Label")
+        self.editor.editingFinished.connect(self._finish_label)
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Page of figures")
@@ -72,7 +85,7 @@ class PageCanvas(QWidget):
     def show_preview(self, preview: Preview) -> None:
         if self.preview is None or preview.page != self.preview.page:
             self._grip = self._pointer = None
-        self.preview = preview
+        self.preview, self._hovered = preview, None
         size = preview.image.deviceIndependentSize().toSize()
         self.setFixedSize(size.width() + 2 * BORDER, size.height() + 2 * BORDER)
         self.update()
@@ -86,6 +99,36 @@ class PageCanvas(QWidget):
     def box_of(self, place: int) -> QRectF:
         """A panel's rectangle in the widget."""
         return self._in_pixels(self._boxes[place])
+
+    def label_box(self, label: PaintedLabel) -> QRectF:
+        """Return a label's rectangle in the widget."""
+        ratio = self.preview.image.devicePixelRatio() if self.preview else 1.0
+        return QRectF(label.box.topLeft() / ratio, label.box.size() / ratio).translated(BORDER, BORDER)
+
+    def _label_at(self, pixel: QPointF) -> PaintedLabel | None:
+        labels = self.preview.drawing.labels if self.preview else ()
+        return next((each for each in reversed(labels) if self.label_box(each).contains(pixel)), None)
+
+    def _edit_label(self, label: PaintedLabel, page: Page) -> None:
+        self._edited = label.original
+        self.editor.setText(dict(page.labels).get(label.original, label.original))
+        self.editor.setPlaceholderText("Leave it out")
+        width = max(self.editor.fontMetrics().horizontalAdvance(self.editor.text()) + 60, 150)
+        box = QRect(0, 0, min(width, self.width()), self.editor.sizeHint().height())
+        box.moveCenter(self.label_box(label).center().toPoint())
+        box.moveLeft(min(max(box.left(), 0), self.width() - box.width()))
+        self.editor.setGeometry(box)
+        self.editor.show()
+        self.editor.selectAll()
+        self.editor.setFocus()
+
+    def _finish_label(self) -> None:
+        label, self._edited = self._edited, ""
+        if self.editor.hasFocus():
+            self.setFocus()
+        self.editor.hide()
+        if label:
+            self.relabelled.emit(label, self.editor.text().strip())
 
     @property
     def _boxes(self) -> list[QRectF]:
@@ -115,6 +158,10 @@ class PageCanvas(QWidget):
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(BORDER, BORDER, self.preview.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._hovered and not self._grip:
+                painter.fillRect(
+                    self.label_box(self._hovered).adjusted(-2, 0, 2, 0), tint(LIGHT.accent, 0.15)
+                )
             if self._grip and self._pointer and self._grip.resizes:
                 self._paint_grid(painter)
                 _paint_selection(painter, self._in_pixels(self._resized_box(self._grip, self._pointer)))
@@ -173,14 +220,34 @@ class PageCanvas(QWidget):
         self.select(grip.panel if grip else None)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self.selected is not None:
+        if self.preview is None or self.selected is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        if label := self._label_at(event.position()):
+            self._edit_label(label, self.preview.page)
+        elif self._in_units(event.position()).y() < self.preview.drawing.places[self.selected].body.top():
+            self.title_wanted.emit()
+        else:
             self.opened.emit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            event.ignore()
+            return
+        self._turned += event.angleDelta().y()  # A touchpad sends many small turns.
+        if abs(self._turned) >= _NOTCH:
+            step, self._turned = 1 if self._turned > 0 else -1, 0
+            self.zoomed.emit(step, event.position())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         pointer = self._in_units(event.position())
         if self._grip is None:
             grip = self._grip_at(event.position())
-            self.setCursor(_CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor)
+            label = None if grip is None or grip.resizes else self._label_at(event.position())
+            cursor = _CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor
+            self.setCursor(Qt.CursorShape.IBeamCursor if label else cursor)
+            if label is not self._hovered:
+                self._hovered = label
+                self.update()
         elif (
             self._pointer or (pointer - self._grip.start).manhattanLength() > QApplication.startDragDistance()
         ):
@@ -215,8 +282,11 @@ class PageCanvas(QWidget):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, selected, count = Qt.Key(event.key()), self.selected, len(self._boxes)
         if key == Qt.Key.Key_Escape:
-            self._grip = self._pointer = None
+            self._grip, self._pointer, self._edited = None, None, ""
+            self._finish_label()
             self.update()
+        elif self.editor.isVisible():
+            return
         elif key in _REMOVING and selected is not None:
             self.removed.emit()
         elif key in _STEPS and count:

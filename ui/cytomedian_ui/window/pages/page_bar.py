@@ -41,7 +41,7 @@ class PageBar(QWidget):
         self.copy = icon_button("content-copy", "Copy the page as a picture", self._copy)
         self.save = button("Save…", lambda: save_page(shell, self.page), primary=True)
         self.save.setToolTip("As PDF, SVG, PNG or TIFF")
-        more = icon_button("dots-vertical", "More: legend, rename, delete", self._menu())
+        more = icon_button("dots-vertical", "More: legend, letters, rename, delete", self._menu())
         choices = self.pages, self.widths, self.font_sizes, self.repeats, self.values
         self.setLayout(column(Strip(row(*choices, None, self.resolutions, self.copy, self.save, more))))
 
@@ -78,6 +78,8 @@ class PageBar(QWidget):
         self.values.setVisible(bool(self.value))
         self.resolutions.display({dpi: f"{dpi} dpi" for dpi in RESOLUTIONS}, resolution(self._shell))
         self.legend.setChecked(page.legend)
+        self._small_letters.setChecked(page.small_letters)
+        self._reset_labels.setEnabled(bool(page.labels))
         for each in (self.copy, self.save, self._copy_legend):
             each.setEnabled(bool(page.panels))
 
@@ -87,6 +89,15 @@ class PageBar(QWidget):
         self.legend.setCheckable(True)
         self.legend.triggered.connect(self._show_legend)
         self._copy_legend = menu.addAction("Copy the legend as text", lambda: copy_text(self.legend_text))
+        menu.addSeparator()
+        self._small_letters = menu.addAction("Letter the panels a, b, c")
+        self._small_letters.setCheckable(True)
+        self._small_letters.triggered.connect(
+            lambda small: self.edit("Change the panels' letters", partial(replace, small_letters=small))
+        )
+        self._reset_labels = menu.addAction(
+            "Reset the labels", lambda: self.edit("Reset the labels", partial(replace, labels=()))
+        )
         menu.addSeparator()
         menu.addAction("Rename the page…", self._rename)
         menu.addAction("Delete the page", lambda: self.edit("Delete the page", lambda _: None))

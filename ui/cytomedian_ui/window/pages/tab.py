@@ -4,31 +4,29 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QStackedWidget, QWidget
 
-from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Page, Panel, main_sample
+from cytomedian.model.pages import Panel, main_sample
 from cytomedian.model.plots import Strategy
 from cytomedian.operations.pages import (
     with_main_sample,
     with_panel,
     with_panel_moved,
 )
-from cytomedian_ui.drawing.picture import MM_PER_INCH
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
-from cytomedian_ui.figures.pages.page import draw_page
+from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, Preview
 from cytomedian_ui.window.pages.page_bar import PageBar
+from cytomedian_ui.window.pages.zoom import Fit, Zoom, draw_preview, next_zoom, zoom_choices
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
 
-_UNITS_IN_SIGHT, _USUAL_ZOOMS, _SMALLEST_ZOOM = 480, (0.85, 1.5), 0.5
 _JOURNAL_DEPTH = 247
 """The millimetres of a printed page that a figure can have, in most journals."""
-_HINT = "Drag a panel to move it, or its right or lower edge to resize it."
+_HINT = "Double-click a panel to change it, or a label to reword it. Drag to move or resize a panel."
 _EMPTY = (
     "Any plot, strategy or Compare figure can go on this page: choose “Add to the figure page” where you see "
     "it. The page then follows your gates."
@@ -36,6 +34,9 @@ _EMPTY = (
 
 
 class FiguresTab(QWidget):
+    reopened = Signal(int)
+    """The place of a panel that is to be changed in the tab where it was made."""
+
     def __init__(self, shell: Shell) -> None:
         super().__init__()
         self._shell, self._document = shell, shell.document
@@ -48,6 +49,11 @@ class FiguresTab(QWidget):
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setWidget(self.canvas)
         self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self._zoom: Zoom = Fit.USUAL
+        self._anchor: tuple[QPointF, QPointF] | None = None
+        """A point of the page, in its units, and where in the viewport it stays as the zoom changes."""
+        self.zooms = Picker[Zoom]("Zoom", "Zoom", "Or hold Ctrl and turn the wheel", self._set_zoom)
+        self.zooms.display(zoom_choices(), self._zoom)
         self._lay_out()
         self._connect()
 
@@ -60,21 +66,27 @@ class FiguresTab(QWidget):
     def is_current(self) -> bool:
         return self._previews.is_current
 
-    def reveal_last_panel(self) -> None:
-        """Select it, and scroll to it once it is drawn."""
-        self.canvas.select(len(self.bar.page.panels) - 1 if self.bar.page.panels else None)
+    def reveal(self, place: int) -> None:
+        """Select a panel, and scroll to it once it is drawn."""
+        self.canvas.select(place if 0 <= place < len(self.bar.page.panels) else None)
         self._revealing = True
 
     def _lay_out(self) -> None:
+        self.change = button("Change…", self._reopen)
+        self.change.setToolTip("Open this panel where it was made. Or double-click it.")
         self.own_sample = button("Use the current sample", self._use_current_sample)
         self.reset = button("Automatic size and title", self._reset)
         remove = icon_button("delete-outline", "Remove this panel (Delete)", self._remove_selected)
-        self._panel_bar = panel(row(self._letter, (self.title, 1), self.own_sample, self.reset, remove))
+        self._panel_bar = panel(
+            row(self._letter, (self.title, 1), self.change, self.own_sample, self.reset, remove)
+        )
         self._hint.set_text(_HINT)
         self._second_bar = QStackedWidget()
         self._second_bar.addWidget(self._hint)
         self._second_bar.addWidget(self._panel_bar)
-        self._page_view = panel(column(self._second_bar, (self._scroll, 1), self.status))
+        self._page_view = panel(
+            column(self._second_bar, (self._scroll, 1), row((self.status, 1), self.zooms))
+        )
         self.add_strategy = button("Add the gating strategy", self._add_strategy, primary=True)
         words = label(_EMPTY, "muted", wrap=True)
         words.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -91,7 +103,10 @@ class FiguresTab(QWidget):
         self.canvas.resized.connect(self._resize)
         self.canvas.removed.connect(self._remove_selected)
         self.canvas.dragged_to.connect(lambda x, y: self._scroll.ensureVisible(x, y, 0, 0))
-        self.canvas.opened.connect(self._begin_title)
+        self.canvas.opened.connect(self._reopen)
+        self.canvas.title_wanted.connect(self._begin_title)
+        self.canvas.relabelled.connect(self._relabel)
+        self.canvas.zoomed.connect(self._step_zoom)
         self.title.textEdited.connect(self._retitle)
         self.title.returnPressed.connect(self.canvas.setFocus)
         self._scroll.viewport().installEventFilter(self)
@@ -130,8 +145,9 @@ class FiguresTab(QWidget):
                 self.bar.value,
                 self._scroll.viewport().size(),
                 self.devicePixelRatioF(),
+                self._zoom,
             )
-            self._previews.ask(partial(_preview, self._measurer, *wanted), wanted)
+            self._previews.ask(partial(draw_preview, self._measurer, *wanted), wanted)
             if not self._previews.is_current:
                 self.status.set_text("Drawing…")
 
@@ -142,7 +158,14 @@ class FiguresTab(QWidget):
         if self._previews.is_current:
             if self._revealing:
                 self._revealing = False
-                self._scroll.ensureVisible(0, round(self.canvas.box_of(-1).bottom()))
+                if self._selected:
+                    box = self.canvas.box_of(self.canvas.selected or 0).toRect()
+                    self._scroll.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
+            if self._anchor:
+                (point, place), self._anchor = self._anchor, None
+                scrolled = (point * preview.zoom + QPointF(BORDER, BORDER) - place).toPoint()
+                self._scroll.horizontalScrollBar().setValue(scrolled.x())
+                self._scroll.verticalScrollBar().setValue(scrolled.y())
             size = preview.drawing.picture.millimetres
             remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
             if size.height() > _JOURNAL_DEPTH:
@@ -188,6 +211,28 @@ class FiguresTab(QWidget):
             lambda old: replace(old, columns=columns or old.columns, height=height or old.height),
         )
 
+    def _reopen(self) -> None:
+        if self._selected:
+            self.reopened.emit(self.canvas.selected)
+
+    def _relabel(self, original: str, text: str) -> None:
+        self.bar.edit("Change a label", lambda page: page.with_label(original, text))
+
+    def _step_zoom(self, step: int, pixel: QPointF) -> None:
+        if preview := self.canvas.preview:
+            self._set_zoom(next_zoom(self._zoom, preview, step), pixel)
+
+    def _set_zoom(self, zoom: Zoom, pixel: QPointF | None = None) -> None:
+        """Zoom about a pixel of the canvas, or else about the middle of what is in sight."""
+        viewport = self._scroll.viewport()
+        pixel = pixel or self.canvas.mapFrom(viewport, QPointF(viewport.rect().center()))
+        if self.canvas.preview and zoom != self._zoom:
+            point = (pixel - QPointF(BORDER, BORDER)) / self.canvas.preview.zoom
+            self._anchor = point, self.canvas.mapTo(viewport, pixel)
+        self._zoom = zoom
+        self.zooms.display(zoom_choices(), zoom)
+        self._follow()
+
     def _begin_title(self) -> None:
         self.title.setFocus()
         self.title.selectAll()
@@ -212,18 +257,3 @@ class FiguresTab(QWidget):
     def _add_strategy(self) -> None:
         if sample_id := self._document.sample_id:
             self._shell.add_to_page.emit(Strategy(sample_id, options=self._document.settled.plot_options))
-
-
-def _preview(
-    measurer: PanelMeasurer, experiment: Experiment, page: Page, value: str, room: QSize, pixel_ratio: float
-) -> Preview:
-    """The zoom goes by the window and the page's width alone, so that it holds still while panels change."""
-    drawing = draw_page(experiment, page, value, measurer)
-    picture = drawing.picture
-    wanted = min(max(room.height() / _UNITS_IN_SIGHT, _USUAL_ZOOMS[0]), _USUAL_ZOOMS[1])
-    zoom = max(min(wanted, (room.width() - 2 * BORDER - 2) / picture.size.width()), _SMALLEST_ZOOM)
-    # With fewer pixels than a density has cells, rare events would be dropped.
-    pixel_ratio = max(pixel_ratio, 2)
-    image = picture.image(zoom * pixel_ratio * MM_PER_INCH / picture.unit)
-    image.setDevicePixelRatio(pixel_ratio)
-    return Preview(page, drawing, image, zoom)
