@@ -25,6 +25,8 @@ from cytomedian.report.measuring.choosing import ChannelFinder, find_population,
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import NOT_COUNTED, Report
 
+_NOISE_IN_COFACTORS = 3
+
 Typed = str | Sequence[str] | None
 """A population as a user names it."""
 
@@ -98,8 +100,13 @@ class Scope:
 
     @property
     def cofactors(self) -> Floats:
-        groups = self.question.experiment.groups
-        known = {name: each for group in reversed(groups) for name, each in group.cofactors}
+        """Each channel's own, or a larger one where its axis shows the noise about zero to be wider."""
+        known = {
+            name: max(cofactor, -float(group.scale_by_name[name].inverse(0.0)) / _NOISE_IN_COFACTORS)
+            for group in reversed(self.question.experiment.groups)
+            for name, cofactor in group.cofactors
+            if name in self.names
+        }
         return np.array([known.get(name, nan) for name in self.names])
 
 

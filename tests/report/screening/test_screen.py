@@ -12,6 +12,8 @@ from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.compare_figures import CompareFigure, ScreenStyle, View
 from cytomedian.model.gates import Gate
 from cytomedian.model.pages import Page, Panel
+from cytomedian.model.scales import Logicle
+from cytomedian.operations.comparing import with_cofactor
 from cytomedian.report.figures.plan import NothingToShow, plan_figure
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
@@ -104,6 +106,15 @@ def test_a_population_that_appears_has_a_share_but_no_median_to_compare(workspac
     share, median = cells.loc["Large/Bright", ""], cells.loc["Large/Bright", "PE-A"]
     assert (share["q"] < 0.05, share["change"] > 3, share["n_a"]) == (True, True, 10)
     assert (np.isnan(median["q"]), "few events" in median["note"]) == (True, True)
+
+
+def test_a_shift_within_the_noise_about_zero_is_a_small_change(tmp_path):
+    experiment = experiment_of(tmp_path, pairs(lambda d, s: {"level": 60 * s - 8 + d}), gates=())
+    group = experiment.groups[0].with_scales({"PE-A": Logicle(11_000, 1.5, 4.5)})
+    experiment = with_cofactor(replace(experiment, groups=(group,)), ["PE-A"], 6)
+    write_workspace(experiment, tmp_path / "study.cytomedian")
+    table = cm.Study(tmp_path / "study.cytomedian").screen(**PAIRED, channels="PE-A")
+    assert 0.1 < table["change"][0] < 0.7
 
 
 def test_what_cannot_be_compared_is_blank_and_not_counted(tmp_path):

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from cytomedian.errors import CytomedianError
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.report import add_inputs, open_checked, percentage
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
@@ -88,6 +89,8 @@ def screen(options: Namespace) -> int:
             report = measure_once(asked.experiment, scope.request, runner, progress)
     for failure in report.failures:
         say("error", failure)
+    if not report.samples:
+        raise CytomedianError("No sample could be read, so there is no screen.")
     found = run_screen(scope, replace(report, failures=(*inputs.failures, *report.failures)))
     for note in sample_remarks(replace(report, experiment=replace(asked.experiment, controls=None))):
         say("note", note)

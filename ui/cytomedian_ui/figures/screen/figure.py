@@ -66,7 +66,8 @@ def _title(screen: Screen) -> str:
 def _summary(labels: Labels, stale: bool) -> Iterator[str]:
     screen = labels.screen
     found = f"{int(screen.found.sum()):,} of {counted(screen.tested, 'test')} pass an FDR of {labels.fdr}"
-    lost = f", {len(screen.lost):,} of them lost to gate shifts" if screen.report.request.sensitivity else ""
+    shifted = screen.report.request.sensitivity and screen.found.any()
+    lost = f", {len(screen.lost) or 'none'} of them lost to gate shifts" if shifted else ""
     limit = ": too few samples for a rank test" if screen.lack_of_power else ""
     yield "out of date" if stale else found + (limit or lost)
     design, contrast = screen.scope.question.design, screen.contrasts[0]

@@ -99,7 +99,7 @@ class ScreenHeatmap:
         """Return the widths of the names, and of each column."""
         count = len(self.labels.columns)
         side = min(self._names.width, max(0.35 * width, width - _GAP - count * _PRINTED_COLUMN))
-        return side, min(max(width - side - _GAP, 1) / count, _WIDEST)
+        return side, min(max(width - side - _GAP, 1) / count, max(_WIDEST, self._heading_width + 8))
 
     def _upright(self, width: float) -> bool:
         return self._widths(width)[1] >= self._heading_width + 4
@@ -107,11 +107,11 @@ class ScreenHeatmap:
     def _paint_headings(
         self, painter: QPainter, theme: Theme, first: QRectF, names: list[str], width: float
     ) -> None:
-        if not self._upright(width):
+        if not self._upright(width) and names != self._headings[:1]:
             paint_turned_headings(painter, theme, first, names)
             return
         for column, name in enumerate(names):
-            box = first.translated(column * first.width(), 0)
+            box = QRectF(first.left() + column * first.width(), first.bottom() - LINE, first.width(), LINE)
             paint_text(painter, box, name, theme.text, TEXT, Align.AlignCenter, bold=True)
 
     def _paint_findings(

@@ -116,7 +116,7 @@ class Menus:
             partial(self._declare, not equivalent),
             _EQUIVALENT_TIP,
         )
-        if figure.relative is Relative.ARCSINH_RATIO and self.plan.axes:
+        if (figure.relative is Relative.ARCSINH_RATIO or figure.view is View.SCREEN) and self.plan.axes:
             menu.addAction(
                 "Cofactor of the ratio…", lambda: CofactorForm(self.parent, self.document, self.plan).open()
             )
