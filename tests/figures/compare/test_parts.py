@@ -10,7 +10,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.scales import Log
+from cytomedian.model.scales import Linear, Log
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
@@ -105,6 +105,22 @@ def test_colours_are_even_about_the_control_and_do_not_inflate_noise(statistic, 
     np.testing.assert_allclose(
         shade(np.array(values, float)[:, None], plan, "").levels[:, 0], levels, atol=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("statistic", "relative", "values", "zero"),
+    [
+        (MEDIAN, Relative.NONE, [-100, 300], (0.25, "0")),
+        (PERCENT_OF_PARENT, Relative.NONE, [10, 40], (0, "0")),
+        (MEDIAN, Relative.ARCSINH_RATIO, [1, 2], (0.5, "0")),
+        (MEDIAN, Relative.FOLD, [1, 8], (0.5, "1×")),
+    ],
+)
+def test_a_colour_bar_has_a_title_and_its_zero(statistic, relative, values, zero):
+    figure = CompareFigure(statistic=statistic, relative=relative)
+    plan = Plan(figure, Experiment(), [], None, (), [(Channel("A"), Linear(-512, 512))])
+    shading = shade(np.array(values, float)[:, None], plan, "Title")
+    assert (shading.title, shading.ticks[0]) == ("Title", zero)
 
 
 def test_tiles_print_every_number_or_none(qapp):

@@ -1,22 +1,29 @@
+import re
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter, QPicture
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
-from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.model.experiment import Controls
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
-from cytomedian.model.shapes import Dimension
+from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT
+from cytomedian_ui.figures.pages.arrows import route_arrows
+from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
 from tests.report.plates import gated, opened, tagged_plate
@@ -118,6 +125,35 @@ def test_an_overlays_legend_has_each_exact_median(plate):
 def test_an_overlays_legend_says_whose_percentages_it_has(plate):
     plot = Plot((Dimension("FSC-A"),), tuple(Layer(entry.id, None) for entry in plate.samples[1::-1]))
     assert "Percentages are of the parent population in Zoë, IL-6" in draw_alone(plate, plot).legend
+
+
+def test_a_legend_says_each_thing_once(plate):
+    folds = CompareFigure(population=("Large",), relative=Relative.FOLD)
+    panels = Panel(Strategy(plate.samples[0].id)), Panel(folds), Panel(replace(folds, view=View.HISTOGRAMS))
+    (drawing,) = draw_pages(replace(plate, controls=Controls("stim", "none")), [Page("One", panels)])
+    sentences = re.sub(r"\([A-C, ]+\) ", "", drawing.legend).split(". ")
+    assert len(set(sentences)) == len(sentences)
+    assert "(B, C) Fold over control = " in drawing.legend
+    assert drawing.legend.endswith("(All) Compensation: none.")
+
+
+@pytest.mark.parametrize("width", [200, 450, 900])
+def test_an_arrow_leads_from_each_gate_to_its_plot_and_crosses_no_other(plate, width):
+    def band(name, channel, low, high, parent=None):
+        return Gate(name, name, Rectangle((Dimension(channel),), ((low, high),)), parent)
+
+    gates = [band("a", "FSC-A", 0, 4e4), band("b", "FSC-A", 5e4, 8e4)]
+    gates += [band("c", "PE-A", 50, 500, "a"), band("d", "FSC-A", 0, 2e4, "c"), band("e", "PE-A", 0, 90, "b")]
+    plate = plate.with_gates(plate.groups[0].id, GateSet(tuple(gates)))
+    artwork, picture = PanelMeasurer().measure(plate, Strategy(plate.samples[0].id)).artwork, QPicture()
+    with QPainter(picture) as painter:
+        steps = artwork.paint_plots(painter, QRectF(0, 0, width, artwork.natural_height(width)))
+    for step, arrow in zip(steps[1:], route_arrows(steps), strict=True):
+        (parent,) = (each for each in steps if step.population in each.outlines)
+        assert parent.outlines[step.population].boundingRect().adjusted(-1, -1, 1, 1).contains(arrow[0])
+        assert step.box.adjusted(-1, -1, 1, 1).contains(arrow[-1])
+        lines = [QRectF(*pair).normalized().adjusted(-0.1, -0.1, 0.1, 0.1) for pair in pairwise(arrow)]
+        assert not any(e.area.intersects(line) for e in steps if e is not parent for line in lines)
 
 
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):

@@ -113,6 +113,21 @@ def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qa
     assert painted(replace(data, gates=data.gates[::3]), look=Look(size=9))[1][0].name == "CD4 T lymphocytes"
 
 
+def test_a_quadrant_keeps_its_name_however_full_the_plot(qapp):
+    sides = {"-": (-np.inf, 0.5), "+": (0.5, np.inf)}
+    parts = gates(**{f"CD45RA{x} CCR7{y}": (sides[x], sides[y]) for x in sides for y in sides})
+    parts = tuple(replace(each, gate=replace(each.gate, family="q")) for each in parts)
+    corners = cloud(*((x, y) for x in (0.1, 0.3, 0.7, 0.9) for y in (0.2, 0.5, 0.8)))
+    labels = painted(PlotData(AXES, ("x", "y"), (LayerData(corners),), parts), look=Look(size=14))[1]
+    assert [" ".join(each.lines[:-1]) for each in labels] == [each.gate.name for each in parts]
+
+
+def test_a_printed_gate_has_a_colour_over_grey_contours(qapp):
+    data = PlotData(AXES, ("x", "y"), (LayerData(cloud((0.4, 0.4)), style=Style.CONTOURS),))
+    assert np.ptp(painted(data)[0], axis=2).max() < 30
+    assert np.ptp(painted(replace(data, gates=gates(T=((0.2, 0.5), (0.2, 0.5)))))[0], axis=2).max() > 100
+
+
 def test_a_shared_ending_never_takes_a_marker_or_a_whole_name():
     for names in (["CD4+ CD8-", "CD4- CD8-"], ["T cells", "cells"], ["CD4 neg", "CD8 neg"], ["B cells"]):
         assert without_shared_ending(names) == names

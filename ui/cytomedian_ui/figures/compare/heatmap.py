@@ -18,6 +18,7 @@ from cytomedian.report.figures.grids import Layout, count_heading, count_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
+from cytomedian_ui.drawing.relabelling import relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import (
@@ -106,8 +107,13 @@ class Heatmap:
         return self._spots(box.left(), first, rows)
 
     @cached_property
+    def _has_counts(self) -> bool:
+        """A page that leaves out their heading leaves out the counts."""
+        return self.layout.has_counts and bool(relabelled(count_heading(self.captions.values)))
+
+    @cached_property
     def _counts(self) -> list[str]:
-        rows = range(self.rows if self.layout.has_counts else 0)
+        rows = range(self.rows if self._has_counts else 0)
         counts = (count_of(self.captions.values, *self.layout.place(row, 0)[:2]) for row in rows)
         return [f"{count:,}" if isinstance(count, int) else count or "" for count in counts]
 
@@ -116,7 +122,7 @@ class Heatmap:
         """It does not change as the counts do during a drag, so that the columns stand still."""
         if self.as_pattern:
             return 0
-        if not self.layout.has_counts:
+        if not self._has_counts:
             return _GUTTER
         most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
         return (
@@ -141,7 +147,7 @@ class Heatmap:
         return self._widths(width)[1] >= min(self._heading_width + 4, _LONGEST_HEADING)
 
     def _paint_counts(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
-        if self.layout.has_counts:
+        if self._has_counts:
             heading = QRectF(first.left(), first.top() - 17, first.width(), 16)
             paint_text(painter, heading, count_heading(self.captions.values), theme.muted, TEXT, RIGHT)
             for place, row in enumerate(rows):

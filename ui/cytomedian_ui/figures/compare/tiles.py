@@ -54,9 +54,9 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
     levels = (positions - low) / span
     if by_column or len(set(scales)) > 1:
         return Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
-    ends = scales[0].inverse([low, low + span]).tolist()
-    zero = float((scales[0].forward(0.0) - low) / span) if ends[0] < 0 < ends[1] else None
-    return Shading(levels, False, quantity, _ticks(*ends, zero))
+    first, last = scales[0].inverse([low, low + span]).tolist()
+    zero = float((scales[0].forward(0.0) - low) / span) if first < 0 < last else None
+    return Shading(levels, False, quantity, _ticks(first, last, zero))
 
 
 def _from_low_to_high(numbers: Floats, quantity: str, by_column: bool) -> Shading:

@@ -129,7 +129,7 @@ def paint_arrows(painter: QPainter, arrows: Sequence[Sequence[QPointF]]) -> None
         tip, last = corners[-1], QLineF(corners[-2], corners[-1]).unitVector()
         along = QPointF(last.dx(), last.dy()) * _HEAD
         across = QPointF(-along.y(), along.x()) / 2
-        lines.addPolygon([*corners[:-1], tip - 0.8 * along])
+        lines.addPolygon([*corners[:-1], tip - along * 0.8])
         ends.addPolygon([tip, tip - along + across, tip - along - across, tip])
         ends.addEllipse(corners[0], 1.7, 1.7)
     painter.strokePath(lines, QPen(QColor(PRINT.text), 0.8))

@@ -67,7 +67,16 @@ def _ticked(values: QListWidget) -> tuple[str, ...]:
 
 def _list_column(heading: str, values: QListWidget) -> QBoxLayout:
     up, down = (button(text, partial(_move, values, step)) for text, step in (("Up", -1), ("Down", 1)))
-    return column(label(heading), values, row(up, down))
+    buttons = row(up, down)
+    if _ticked(values):
+        buttons.addWidget(button("All or none", partial(_tick_all, values)))
+    return column(label(heading), values, buttons)
+
+
+def _tick_all(values: QListWidget) -> None:
+    state = Qt.CheckState.Unchecked if len(_ticked(values)) == values.count() else Qt.CheckState.Checked
+    for at in range(values.count()):
+        values.item(at).setCheckState(state)
 
 
 def _movable_list(values: Sequence[str]) -> QListWidget:

@@ -75,7 +75,8 @@ class PageCanvas(QWidget):
         self._edited = ""
         """The label in the editor."""
         self._turned = 0
-        self.editor = QLineEdit(self, maxLength=200, visible=False)
+        self.editor = QLineEdit(self, maxLength=200)
+        self.editor.hide()
         self.editor.setAccessibleName("Label")
         self.editor.editingFinished.connect(self._finish_label)
         self.setMouseTracking(True)
