@@ -16,6 +16,7 @@ from cytomedian.report.figures.plan import Plan
 from cytomedian_ui.drawing.frame import Align, text_width
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.marks import paint_marks, paint_slash
 from cytomedian_ui.figures.shading import TEXT, Shading
 
@@ -54,9 +55,15 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
     levels = (positions - low) / span
     if by_column or len(set(scales)) > 1:
         return Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
-    first, last = scales[0].inverse([low, low + span]).tolist()
-    zero = float((scales[0].forward(0.0) - low) / span) if first < 0 < last else None
-    return Shading(levels, False, quantity, _ticks(first, last, zero))
+    start, stop = float(low), float(low + span)
+    marks = [
+        ((e.position - start) / (stop - start), e.label) for e in ticks(scales[0], 4, start, stop) if e.label
+    ]
+    if len(marks) < 2:
+        first, last = scales[0].inverse([start, stop]).tolist()
+        zero = float((scales[0].forward(0.0) - low) / span) if first < 0 < last else None
+        marks = _ticks(first, last, zero)
+    return Shading(levels, False, quantity, sorted(marks, key=lambda mark: mark[1] != "0"))
 
 
 def _from_low_to_high(numbers: Floats, quantity: str, by_column: bool) -> Shading:

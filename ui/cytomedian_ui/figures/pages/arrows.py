@@ -13,7 +13,7 @@ from cytomedian_ui.drawing.theme import PRINT
 GAP, LANE = 12, 18
 """The room that arrows need to the right of each plot, and above it if the strategy branches or wraps."""
 _TRACKS, _APART, _HEAD = 4, 3, 5
-_BEND, _DETOUR, _ON_A_LABEL = 10, 0.2, 4
+_BEND, _DETOUR, _ON_A_LABEL = 10, 0.15, 3
 """What a way out of a plot costs, against each unit of length that lies in another gate."""
 
 
@@ -82,19 +82,20 @@ def _way_out(step: Step, gate: str, others: Sequence[Sequence[QPointF]]) -> list
     area, outline = step.area, step.outlines[gate]
     bounds = outline.boundingRect().intersected(area)
     middle = area.center() if bounds.isEmpty() else bounds.center()
-    obstacles = [(each.boundingRect(), 1) for own, each in step.outlines.items() if own != gate]
+    obstacles = [
+        (e.boundingRect().adjusted(0, -3, 0, 3), 1) for own, e in step.outlines.items() if own != gate
+    ]
     obstacles += [(each, _ON_A_LABEL) for each in step.labels]
     obstacles += [(_around(*pair, 3), _ON_A_LABEL) for way in others for pair in pairwise(way)]
 
-    def way_at(y: float) -> list[QPointF]:
+    def way_at(x: float, y: float) -> list[QPointF]:
         end = QPointF(area.right(), y)
         if bounds.isEmpty():
             return [end]
         if bounds.top() < y < bounds.bottom():
             return [QPointF(min(_within(outline, QPointF(area.left(), y), end).right(), end.x()), y), end]
-        corner = QPointF(middle.x(), y)
-        inside = _within(outline, QPointF(middle.x(), area.top()), QPointF(middle.x(), area.bottom()))
-        return [QPointF(middle.x(), inside.top() if y < middle.y() else inside.bottom()), corner, end]
+        inside = _within(outline, QPointF(x, area.top()), QPointF(x, area.bottom()))
+        return [QPointF(x, inside.top() if y < middle.y() else inside.bottom()), QPointF(x, y), end]
 
     def cost(way: Sequence[QPointF]) -> float:
         crossings = (
@@ -106,7 +107,8 @@ def _way_out(step: Step, gate: str, others: Sequence[Sequence[QPointF]]) -> list
         return crossed + _BEND * len(way) + _DETOUR * abs(way[-1].y() - middle.y())
 
     heights = [middle.y(), *np.linspace(area.top() + 5, area.bottom() - 5, 24).tolist()]
-    return min(map(way_at, heights), key=cost)
+    places = middle.x(), max(bounds.right() - 2, middle.x()), min(bounds.left() + 2, middle.x())
+    return min((way_at(x, y) for x in places for y in heights), key=cost)
 
 
 def _around(start: QPointF, end: QPointF, margin: float) -> QRectF:

@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
 from cytomedian_ui.drawing.relabelling import PaintedLabel, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.pages.layout import GUTTER, Extent, Place, arrange
-from cytomedian_ui.figures.pages.legend import legend_of
+from cytomedian_ui.figures.pages.legend import legend_of, sentences_of
 from cytomedian_ui.figures.pages.measuring import Measured, PanelMeasurer
 from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
 
@@ -114,7 +114,7 @@ def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPag
         paragraphs.append(_Paragraph(place.box, letter, bold=True))
         paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), title))
     bottom = max((place.box.bottom() for place in places), default=top)
-    legend = legend_of(letters, [each.legend for each in measured])
+    legend = legend_of(letters, [_sentences(panel, each) for panel, each in pairs])
     if page.legend and legend:
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
@@ -132,6 +132,12 @@ def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPag
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
     return DrawnPage(picture, places, [each.title for each in measured], legend, problems, labels)
+
+
+def _sentences(panel: Panel, measured: Measured) -> Sequence[str]:
+    """Return a panel's part of the legend. It has a Compare figure's title if the user replaced that."""
+    retitled = panel.title is not None and isinstance(panel.content, CompareFigure)
+    return (*sentences_of([measured.title] * retitled), *measured.legend)
 
 
 def _paragraph(left: float, top: float, width: float, text: str, bold: bool = False) -> _Paragraph:

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.plots import Colour, Stacking
 from cytomedian.model.scales import Floats, Linear
 from cytomedian.report.plots.data import LayerData, PlotData
-from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
+from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, peak_of
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.plots.events import shade_of
@@ -59,13 +59,16 @@ class Histograms:
         step = area.height() / max(len(self.heights), 1)
         ends = (np.array_split(heights, 4) for _, heights in self.heights)
         crowding = sum(each[0].max(initial=0) - each[-1].max(initial=0) for each in ends)
-        align = (Align.AlignLeft if crowding < 0 else Align.AlignRight) | Align.AlignTop
+        align = (Align.AlignLeft if crowding < 0 else Align.AlignRight) | Align.AlignBottom
         for row, (layer, heights) in enumerate(self.heights):
             box = QRectF(area.left(), area.top() + row * step, area.width(), step)
             # A row is named in place of a legend, on the side that is emptier in all of them.
             under = Frame(box.adjusted(0, min(size, step / 3), 0, 0))
             _paint_one(painter, theme, under, layer, heights, 0.4, size)
-            paint_text(painter, box.adjusted(3, 1, -3, 0), layer.label, theme.text, size, align, elide=MIDDLE)
+            reach = round(heights.size * (text_width([layer.label], size) + 3) / area.width()) + 1
+            beneath = heights[:reach] if crowding < 0 else heights[-reach:]
+            line = box.adjusted(3, 1, -3, -1 - float(beneath.max()) * under.area.height())
+            paint_text(painter, line, layer.label, theme.text, size, align, elide=MIDDLE)
 
 
 def _paint_one(
