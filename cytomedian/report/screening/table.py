@@ -1,6 +1,7 @@
 """A screen as a table with a row for each test, and the notes on each."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -34,9 +35,10 @@ def notes_on(screen: Screen, place: Place) -> Iterator[str]:
 
 
 def why_blank(screen: Screen, place: Place) -> str:
-    """Return why there is no p in this place, and what would mend it."""
+    """Return why there is no p in this place, and what would mend it, without naming any sample."""
     contrast, cell = screen.contrast_at(place)
-    return " ".join((*contrast.admission.why_withheld(cell), *contrast.remarks(cell)))
+    unnamed = replace(contrast.admission, faults=[np.zeros_like(each) for each in contrast.admission.faults])
+    return " ".join((*unnamed.why_withheld(cell), *contrast.remarks(cell)))
 
 
 def cautions_on(screen: Screen) -> Iterator[str]:

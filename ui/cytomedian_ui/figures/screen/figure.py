@@ -38,7 +38,7 @@ def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only:
     subtitle = "  ·  ".join(
         filter(None, (*_summary(labels, stale), only and f"only {only}", *_setting(screen)))
     )
-    notes = [] if stale else [screen.lack_of_power, *_blanks(labels), *_left_out(screen)]
+    notes = [] if stale else [screen.lack_of_power, *_blanks(screen), *_left_out(screen)]
     shading = None if style is ScreenStyle.VOLCANO else key
     return Figure(
         _title(screen), subtitle, body, list(marks), shading, [*filter(None, notes), _method(screen, style)]
@@ -69,7 +69,7 @@ def _summary(labels: Labels, stale: bool) -> Iterator[str]:
     shifted = screen.report.request.sensitivity and screen.found.any()
     lost = f", {len(screen.lost) or 'none'} of them lost to gate shifts" if shifted else ""
     limit = ": too few samples for a rank test" if screen.lack_of_power else ""
-    yield "out of date" if stale else found + (limit or lost)
+    yield "out of date" if stale else found + (limit or lost) if screen.tested else "no test could be made"
     design, contrast = screen.scope.question.design, screen.contrasts[0]
     paired = f"paired by {design.paired_by}" if contrast.paired else f"each {design.unit_noun} counts once"
     yield f"{contrast.test.name} test, {paired}"
@@ -88,18 +88,18 @@ def _setting(screen: Screen) -> Iterator[str]:
         yield f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
 
 
-def _blanks(labels: Labels) -> Iterator[str]:
+def _blanks(screen: Screen) -> Iterator[str]:
     """Yield a sentence for each of the commonest reasons why there is no test."""
-    screen = labels.screen
     blank = np.isnan(screen.q) & screen.exists
     if not blank.any():
         return
     few = screen.gathered(lambda each: each.counts.min(axis=0) < 2)
     kinds = 2 * screen.gathered(lambda each: each.admission.withheld).astype(np.int64) + few
-    for kind, count in Counter(kinds[blank].tolist()).most_common(_MOST_REASONS):
-        place = Place(*np.argwhere(blank & (kinds == kind))[0].tolist())
-        which = labels.name(place) + (f" and {count - 1:,} more" if count > 1 else "")
-        yield f"Blank, and not counted: {which}. {why_blank(screen, place)}"
+    reasons = Counter[str]()
+    for kind, count in Counter(kinds[blank].tolist()).items():
+        reasons[why_blank(screen, Place(*np.argwhere(blank & (kinds == kind))[0].tolist()))] += count
+    for reason, count in reasons.most_common(_MOST_REASONS):
+        yield f"{count:,} blank, and not counted. {reason}"
 
 
 def _left_out(screen: Screen) -> Iterator[str]:

@@ -111,5 +111,6 @@ def _histograms(plan: Plan, dots: CompareFigure) -> CompareFigure | None:
         for gate in filter(None, population_at(gates, dots.population))
         for axis in gates[gate].shape.dimensions
     ]
-    names = [axis.channel for axis in axes if isinstance(axis.channel, str)]
+    measured = {channel.name for channel in plan.group.channels if not channel.coordinate}
+    names = [axis.channel for axis in axes if isinstance(axis.channel, str) and axis.channel in measured]
     return replace(figure, population=dots.population[:-1], channel=names[0]) if names else None
