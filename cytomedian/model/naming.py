@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
+from functools import lru_cache
 from itertools import islice, takewhile
 from typing import Protocol
 
@@ -57,8 +58,14 @@ def telling_tags(samples: Sequence[Tagged]) -> list[str]:
 
     A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
     """
-    tags = dict.fromkeys(tag for each in samples for tag, _ in each.tags)
-    keys = {tag: [value_key(each.tag(tag)) for each in samples] for tag in tags}
+    return list(_telling_tags(tuple(each.tags for each in samples)))
+
+
+@lru_cache(maxsize=16)  # A figure asks at each step of a drag.
+def _telling_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> list[str]:
+    own = [dict(each) for each in samples]
+    tags = dict.fromkeys(tag for each in own for tag in each)
+    keys = {tag: [value_key(each.get(tag, "")) for each in own] for tag in tags}
 
     def tell_apart(chosen: Sequence[str]) -> bool:
         rows = set(zip(*(keys[tag] for tag in chosen), strict=True))
