@@ -22,6 +22,7 @@ def write_sample(path: Path, events: int, channels: int, seed: int = 0) -> Path:
     table[:, 2:] = np.sinh(3 + 1.5 * table[:, 2:] + table[:, :1]) * 60
     table[:, :2] = 120_000 + 35_000 * table[:, :2]
     spill = np.eye(len(stains)) + 0.1 * np.eye(len(stains), k=1) + 0.02 * np.eye(len(stains), k=-1)
+    table[:, 2:] = table[:, 2:] @ spill
     keyword = ",".join([str(len(stains)), *stains, *map(str, spill.ravel())])
     return write_fcs(path, table, ["FSC-A", "SSC-A", *stains], **{"$SPILLOVER": keyword})
 
