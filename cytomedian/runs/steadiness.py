@@ -304,11 +304,16 @@ class _Levels:
         return departures, trends
 
     def _usual_trends(self) -> Floats:
-        """Return the median slope over a quarter of the run, which a step or a clog hardly changes."""
+        """Return the median slope over a quarter of the run, where both halves of the run have it.
+
+        A step or a clog hardly changes it, and a late ramp has none.
+        """
         count = len(self.values)
         lag = count // 4
-        rises = _medians(self.values[lag:] - self.values[:-lag])
+        steps = self.values[lag:] - self.values[:-lag]
+        rises, early, late = map(_medians, (steps, steps[:lag], steps[-lag:]))
         real = np.abs(rises) > _OVERALL * 1.25 * self._noise * np.sqrt(2 / count)
+        real &= np.minimum(early * rises, late * rises) > 0.4 * rises**2
         return np.where(real, rises * (count - 1) / lag, 0.0)
 
     def _trends(self, steady: Flags) -> Floats:
