@@ -11,4 +11,8 @@ def few_of(texts: Collection[str], most: int = 5, between: str = ", ") -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    return f"{noun[0]}ice" if noun.casefold() == "mouse" else f"{noun}s"

@@ -8,7 +8,7 @@ import numpy as np
 
 from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.scales import Floats
-from cytomedian.phrases import few_of
+from cytomedian.phrases import few_of, plural
 from cytomedian.report.comparing import overall_tests as tests
 from cytomedian.report.comparing.admission import Admission, Cell, admit
 from cytomedian.report.comparing.design import Design, Levels, name_of
@@ -157,7 +157,7 @@ def _too_small(
     if small and paired:
         yield f"No test: it needs two {design.paired_by}s that each have a value in all of {few_of(small)}."
     elif small:
-        yield f"No test: there are too few {design.unit_noun}s with a value in {few_of(small)}."
+        yield f"No test: there are too few {plural(design.unit_noun)} with a value in {few_of(small)}."
 
 
 def _too_few_levels(tag: str) -> str:

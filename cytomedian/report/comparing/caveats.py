@@ -73,7 +73,9 @@ _REMEDIES = {
         "Normalise the batches, calibrate with beads or, if gains are set to match daily, declare settings "
         "equivalent."
     ),
-    Caveat.COMPENSATION: "Give them one matrix or, if each has its right one, declare settings equivalent.",
+    Caveat.COMPENSATION: (
+        "Give them one matrix and voltage or, if each has its right one, declare settings equivalent."
+    ),
     Caveat.BATCH: "Give every batch its tag and a reference, or stop normalising.",
 }
 EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"

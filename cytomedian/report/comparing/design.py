@@ -15,7 +15,7 @@ from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
 from cytomedian.numbers import first_spellings, read_column, value_key
 from cytomedian.operations.tags.controls import is_control, is_subject_tag
-from cytomedian.phrases import few_of
+from cytomedian.phrases import few_of, plural
 from cytomedian.report.comparing.caveats import Codes
 
 _REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
@@ -115,7 +115,7 @@ class Design:
             group, odd = max(own.items(), key=lambda side: (len(side[1]) > 1, not side[1]))
             if len(odd) != 1:
                 names = self.sample_names([place for places in own.values() for place in places])
-                has = f"{len(odd)} {self.unit_noun}s" if odd else "no partner"
+                has = f"{len(odd)} {plural(self.unit_noun)}" if odd else "no partner"
                 reason = f"{self.paired_by} {pair} has {has} in {name_of(group)}"
                 yield f"Left out of the test: {names}, as {reason}."
 
@@ -196,6 +196,10 @@ def design_of(
             members.setdefault((key, pairs[row], subjects[row] or row), []).append(row)
             if paired_by and not pairs[row]:
                 problems.setdefault(f"Left out of the test, with no {paired_by} tag", []).append(sample.name)
+            elif unit and not subjects[row] and any(subjects):
+                problems.setdefault(f"Each counted as one {unit}, for lack of that tag", []).append(
+                    sample.name
+                )
     units = [
         Unit(key, subjects[rows[0]] or samples[rows[0]].name, pair, tuple(rows))
         for (key, pair, _), rows in members.items()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.scales import Floats
+from cytomedian.phrases import plural
 from cytomedian.report.comparing.admission import Admission, Cell, admit, by_unit
 from cytomedian.report.comparing.caveats import SPOILING, Caveat
 from cytomedian.report.comparing.design import Design, Levels, name_of
@@ -71,7 +72,9 @@ class Contrast:
         (m, n), noun = self.counts[:, *cell].tolist(), design.unit_noun
         _, low, _, p, least_p = (float(each[cell]) for each in self.outcomes)
         if min(m, n) < 2:
-            yield "No test: it needs at least " + ("two pairs." if self.paired else f"two {noun}s a group.")
+            yield "No test: it needs at least " + (
+                "two pairs." if self.paired else f"two {plural(noun)} a group."
+            )
         elif isnan(p):
             yield f"No test: {self.test.why_none}."
         else:
@@ -82,9 +85,9 @@ class Contrast:
             if baseline and design.relative is Relative.FOLD and not ((a <= 0) | (b <= 0)).any():
                 yield "Against the controls, folds are tested as logarithms."
             if isnan(low):
-                yield f"There are too few {noun}s for a 95% interval."
+                yield f"There are too few {plural(noun)} for a 95% interval."
             if least_p > LEVEL:
-                size = f"{m} pairs" if self.paired else f"{m} and {n} {noun}s"
+                size = f"{m} pairs" if self.paired else f"{m} and {n} {plural(noun)}"
                 yield f"With {size}, this test can never reach p < {LEVEL}."
 
 
@@ -115,7 +118,7 @@ class GroupComparison:
         yield from contrast.remarks(cell)
         if contrast.outcomes.least_p[cell] <= LEVEL < self._least_adjusted[place, *cell]:
             noun = self.design.unit_noun
-            yield f"There are too few {noun}s for p ever to reach {LEVEL} after Holm's correction."
+            yield f"There are too few {plural(noun)} for p ever to reach {LEVEL} after Holm's correction."
         yield from contrast.omissions(cell)
         yield from contrast.admission.doubts(cell)
         yield from self.design.notes

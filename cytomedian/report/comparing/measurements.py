@@ -80,7 +80,7 @@ def measurements_of(
     caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
     caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value
     if statistic.is_frequency:
-        return Measurements(values, caveats, setups.of_gates(report.experiment, paths), events)
+        return Measurements(values, caveats, setups.of_gates(report.experiment, paths, statistic), events)
     limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
     caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, markers)[:, None]
     if not experiment.equivalent_settings:

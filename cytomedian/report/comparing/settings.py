@@ -1,24 +1,28 @@
 """Finding how each sample's channels were measured: marker, detector, voltage and compensation."""
 
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cytomedian.formats.fcs.parameters import voltage_of
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.shapes import Dimension
+from cytomedian.model.shapes import Dimension, Shape
+from cytomedian.model.statistics import Statistic
+from cytomedian.numbers import value_key
 from cytomedian.report.comparing.caveats import Codes, Setting, encode, ignoring
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import SampleResult
 
 _MATRIX_DECIMALS = 3
 """Matrices that agree to a tenth of a percent are the same, as one is that another program has rounded."""
+_LEAST_WEIGHT = 0.01
 
 
 class Setup(NamedTuple):
@@ -27,10 +31,13 @@ class Setup(NamedTuple):
     channels: tuple[Channel, ...]
     matrix: Matrix | None
     compensation_known: bool
-    precompensated: frozenset[str]
-    """The channels that were saved compensated, by a matrix that is not known."""
+    saved_compensated: bool
+    renames: tuple[tuple[str, str], ...]
     normalised: frozenset[str]
     """The channels that have a batch factor, and so no longer depend on their voltages."""
+    batch: str = ""
+    off_voltage: frozenset[str] = frozenset()
+    """The channels that are at another voltage than in most of the batch, for which no factor makes up."""
 
 
 class Setups:
@@ -38,6 +45,7 @@ class Setups:
 
     def __init__(self, experiment: Experiment, samples: Sequence[SampleResult]) -> None:
         self._equivalent = experiment.equivalent_settings
+        self._batch_tag = experiment.normalisation.batch_tag if experiment.normalisation else ""
         self._codes = lru_cache(maxsize=8)(self._encode)
         members = [members_of(experiment, sample) for sample in samples]
         self._groups = {entry.group for entries in members for entry in entries}
@@ -47,24 +55,32 @@ class Setups:
         """Each sample's place in `distinct`."""
         self.panels = [setup.channels for setup in places]
         self.matrices = [setup.matrix for setup in places]
-        self.distinct = [_settings(setup) for setup in places]
+        self.distinct = [*map(_settings, _with_off_voltages([*places], self.of_sample))]
 
     def of_channels(self, names: Sequence[str]) -> Codes:
         """Return samples x 1 x channels x fields."""
         return self._codes(tuple(names))[self.of_sample, None]
 
-    def of_gates(self, experiment: Experiment, paths: Sequence[NamePath]) -> Codes:
-        """Return samples x populations x 1 x fields, for frequencies: the settings of each gate's axes."""
-        axes = (self._shared_axes(experiment, path) if len(self.distinct) > 1 else () for path in paths)
+    def of_gates(self, experiment: Experiment, paths: Sequence[NamePath], statistic: Statistic) -> Codes:
+        """Return samples x populations x 1 x fields, for a frequency: the settings of its gates' axes."""
+        axes = (
+            self._shared_axes(experiment, path, statistic.whole_of(path) or ())
+            if len(self.distinct) > 1
+            else ()
+            for path in paths
+        )
         return self._codes(tuple(axes))[self.of_sample, :, None]
 
     def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
         if not members:
-            return Setup(sample.channels, None, False, frozenset(), frozenset())
+            return Setup(sample.channels, None, False, False, (), frozenset())
         first, channels = members[0], sample.panel or sample.channels
         known = all(each.matrix == first.matrix for each in members)
-        before = _precompensated(first, channels)
-        return Setup(channels, first.matrix, known, before, frozenset(dict(first.factors)))
+        normalised = frozenset(dict(first.factors))
+        batch = value_key(first.tag(self._batch_tag)) if normalised else ""
+        return Setup(
+            channels, first.matrix, known, first.exported_compensated, first.renames, normalised, batch
+        )
 
     def _encode(self, subjects: tuple[str | tuple[Dimension, ...], ...]) -> Codes:
         """Return setups x subjects x fields. A subject is a channel's name, or a gate's axes."""
@@ -75,14 +91,22 @@ class Setups:
         ).reshape(len(self.distinct), len(subjects), len(Setting._fields))
         return ignoring(codes, "voltage", "matrix") if self._equivalent else codes
 
-    def _shared_axes(self, experiment: Experiment, path: NamePath) -> tuple[Dimension, ...]:
-        """Return the gate's axes, or none if it has been fitted to some samples, and so to their settings."""
-        shapes = set()
+    def _shared_axes(self, experiment: Experiment, path: NamePath, whole: NamePath) -> tuple[Dimension, ...]:
+        """Return the axes of the gates that pick `path` out of `whole`.
+
+        A gate that has been fitted to some samples, and so to their settings, is left out.
+        """
+        shapes: dict[NamePath, set[Shape]] = {}
         for gates in (experiment.group(each).gates for each in self._groups):
-            for gate in filter(None, population_at(gates, path)):
-                shapes |= {gates[gate].shape, *(own.shape for own in gates.tailorings if own.gate == gate)}
-        shape = shapes.pop() if len(shapes) == 1 else None
-        return shape.dimensions if shape else ()
+            given, needed = (
+                gates.ancestry(*filter(None, population_at(gates, each))) for each in (whole, path)
+            )
+            for gate in (each for each in needed if each not in given):
+                tailored = (own.shape for own in gates.tailorings if own.gate == gate.id)
+                shapes.setdefault(gates.path(gate.id), set()).update((gate.shape, *tailored))
+        return tuple(
+            axis for own in shapes.values() if len(own) == 1 for shape in own for axis in shape.dimensions
+        )
 
 
 _recent: deque[tuple[object, Setups]] = deque(maxlen=4)
@@ -106,13 +130,26 @@ def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleE
     return [entry for entry in experiment.samples if entry.sources[0] in sources]
 
 
-def _precompensated(entry: SampleEntry, channels: Sequence[Channel]) -> frozenset[str]:
-    if entry.matrix is not None or not entry.notices:
-        return frozenset()
-    in_file = {name: theirs for theirs, name in entry.renames}
-    stains = (each.name for each in channels if each.kind is Kind.FLUORESCENCE)
-    every = entry.exported_compensated
-    return frozenset(name for name in stains if every or COMPENSATED_NAME.match(in_file.get(name, name)))
+def _with_off_voltages(setups: Sequence[Setup], of_sample: NDArray[np.intp]) -> Iterator[Setup]:
+    owns = [
+        [(each, voltage_of(each)) for each in s.channels if each.voltage] if s.batch else [] for s in setups
+    ]
+    uses: defaultdict[tuple[str, str], Counter[object]] = defaultdict(Counter)
+    for setup, own, count in zip(setups, owns, np.bincount(of_sample).tolist(), strict=True):
+        for channel, voltage in own:
+            uses[setup.batch, channel.name][voltage] += count
+    for setup, own in zip(setups, owns, strict=True):
+        off = (
+            each.name for each, voltage in own if uses[setup.batch, each.name].most_common(1)[0][0] != voltage
+        )
+        yield setup._replace(off_voltage=frozenset(off))
+
+
+def _was_saved_compensated(channel: Channel, setup: Setup) -> bool:
+    """Whether the file holds the channel compensated, by a matrix that is not known."""
+    in_file = next((theirs for theirs, name in setup.renames if name == channel.name), channel.name)
+    said = setup.saved_compensated or bool(COMPENSATED_NAME.match(in_file))
+    return said and setup.matrix is None and channel.kind is Kind.FLUORESCENCE
 
 
 @lru_cache(maxsize=256)
@@ -136,14 +173,25 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
     setting = Setting(
         channel.marker_key or None, detector, voltage, dye=channel.dye_key or None, normalised=normalised
     )
-    if channel.name in setup.precompensated:
+    if _was_saved_compensated(channel, setup):
         setting = setting._replace(compensated=True)
     elif setup.compensation_known:
         changed = weights != {channel.name: 1}
         # Where a matrix takes nothing from a channel, its values are both compensated and raw.
         either = not changed and matrix is not None and not matrix.is_identity
-        setting = setting._replace(matrix=frozenset(weights.items()), compensated=None if either else changed)
-    return setting._replace(voltage=None, matrix=None) if normalised else setting
+        # The same weight takes away another share of a detector that is at another voltage.
+        taken = frozenset(
+            (name, weight, voltages.get(name) if abs(weight) >= _LEAST_WEIGHT else None)
+            for name, weight in weights.items()
+            if name != channel.name
+        )
+        effect = weights.get(channel.name), taken
+        setting = setting._replace(matrix=effect, compensated=None if either else changed)
+    if normalised:
+        return setting._replace(
+            voltage=voltage if channel.name in setup.off_voltage else "its batch's", matrix=None
+        )
+    return setting
 
 
 def _of_axes(settings: Mapping[str, Setting], axes: Sequence[Dimension]) -> Setting:
@@ -154,7 +202,15 @@ def _of_axes(settings: Mapping[str, Setting], axes: Sequence[Dimension]) -> Sett
 
 def _combined(inputs: Sequence[Setting]) -> Setting:
     """Return the setting of what is derived from these channels: it differs wherever one of theirs does."""
-    return Setting(*map(_all_known, zip(*inputs, strict=True)))
+    if not inputs:
+        return Setting()
+    # One input with no marker or voltage, such as scatter, must not hide those of the others.
+    combined = Setting(
+        *(own if any(each is not None for each in own) else None for own in zip(*inputs, strict=True))
+    )
+    states = [each.compensated for each in inputs]
+    compensated = any(states) or (None if None in states else False)
+    return combined._replace(matrix=_all_known([each.matrix for each in inputs]), compensated=compensated)
 
 
 def _all_known(values: Sequence[object]) -> object:

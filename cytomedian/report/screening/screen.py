@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, plural
 from cytomedian.report.comparing.admission import Cell
 from cytomedian.report.comparing.group_tests import Outcomes
 from cytomedian.report.comparing.groups import Contrast, GroupComparison
@@ -133,7 +133,7 @@ class Screen:
         size, more = (
             (counted(m, "pair"), f"{enough} pairs")
             if contrast.paired
-            else (f"{m} and {n} {noun}s", f"{enough} {noun}s a group")
+            else (f"{m} and {n} {plural(noun)}", f"{enough} {plural(noun)} a group")
         )
         unless = f" unless {needed} of the {self.tested} tests get near that together" if needed else ""
         fewer = ", screen fewer populations and channels" if needed else ""

@@ -121,6 +121,46 @@ def test_a_frequency_depends_on_the_voltage_of_its_gate_until_that_is_tailored(t
     assert "voltage" not in note(cm.RangeGate("Bright", "PE-A", 1500, np.inf), "t1")
 
 
+def test_a_share_depends_on_every_gate_below_its_whole(tmp_path):
+    study = study_of(tmp_path, pairs(FAULTS["voltage"]))
+    study.set_gate(cm.RangeGate("Bright", "PE-A", 900, np.inf))
+    study.set_gate(cm.RangeGate("Red", "APC-A", 200, np.inf, parent="Bright"))
+    notes = [
+        study.compare("Bright/Red", f"percent_of_{each}", **PAIRED).note[0] for each in ("parent", "total")
+    ]
+    assert ["voltage" in each for each in notes] == [False, True]
+
+
+@pytest.mark.parametrize("cause", ["voltage", "compensation", "another marker"])
+def test_an_input_that_states_no_settings_does_not_hide_those_of_another(tmp_path, cause):
+    study = study_of(tmp_path, pairs(FAULTS[cause]))
+    study.add_channel("By size", "[PE-A] / [FSC-A]")
+    assert cause in one_row(study, "By size", **PAIRED)["note"]
+
+
+def test_the_voltage_of_a_detector_that_spills_in_is_part_of_the_compensation(tmp_path):
+    rows = pairs(lambda d, s: {"keywords": SPILL, "apc": {"voltage": str(400 + 200 * s)}})
+    assert "compensation" in one_row(study_of(tmp_path, rows), **PAIRED)["note"]
+
+
+def test_a_batch_s_factor_does_not_make_up_for_a_tube_at_a_voltage_of_its_own(tmp_path):
+    rows = [
+        {
+            "level": (1000 + 50 * n) * (b + 1),
+            "batch": "ab"[b],
+            "n": str(n),
+            "pe": {"voltage": str(400 + 50 * b)},
+        }
+        for b in (0, 1)
+        for n in range(5)
+    ]
+    rows[-1]["pe"] = {"voltage": "600"}
+    study = study_of(tmp_path, rows)
+    study.normalise("batch", "n=0")
+    row = one_row(study, by="batch")
+    assert (row["n_a"], row["n_b"], "another voltage: t9" in row["note"]) == (5, 4, True)
+
+
 def test_a_fold_is_marked_when_its_control_has_few_events(tmp_path):
     experiment = experiment_of(tmp_path, pairs(lambda d, s: {} if s or d else {"events": 2}, 2))
     figure = {"relative": Relative.FOLD, "only": (("stim", "IL-6"),)}

@@ -56,6 +56,11 @@ def test_every_sample_that_is_left_out_is_named():
     ]
 
 
+def test_samples_with_no_donor_are_said_to_count_alone():
+    (row,) = records(compared([*study(a=[1, 2, 3], b=[4, 5]), ("b", "", 6), ("b", "", 7)], "").table())
+    assert (row["n_b"], "one donor, for lack of that tag: s5, s6" in row["note"]) == (4, True)
+
+
 def test_two_donors_in_triplicate_are_two():
     rows = [
         (stim, f"{stim}{d}", 10 * at + d + k / 10)

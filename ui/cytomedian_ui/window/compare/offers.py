@@ -30,6 +30,9 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     grouped = figure.is_grouped
     if plan.missing:
         kept = {field.name: getattr(figure, field.name) for field in fields(figure)}
+        own = {each.name for each in plan.experiment.channels_of(plan.lead.id)}
+        kept |= {name: tuple(filter(own.__contains__, kept[name])) for name in ("channels", "more_channels")}
+        kept["channel"] = figure.channel if figure.channel in own else None
         return Offer("Show without", "Forget what is missing, and show the rest", partial(change, **kept))
     if (grouped and not plan.group_by) or (figure.view is View.RESPONSE and not plan.dose):
         why = "Make tags of parts of the names, such as a donor, a treatment or a dose"
