@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from cytomedian.model.experiment import Controls, SampleEntry
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.tags.controls import in_order, is_control
+from cytomedian.operations.tags.controls import in_order, is_control, likely_control, tag_values
 from cytomedian.phrases import few_of
 
 _RESTING = re.compile(
@@ -118,9 +118,14 @@ def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> s
     return min([tag for tag in tags if tag != match] or tags, key=merit, default="")
 
 
+def is_resting(name: str) -> bool:
+    """Whether this is a usual name for unstimulated or untreated samples."""
+    return bool(_RESTING.fullmatch(name))
+
+
 def likely_first_group(subjects: Sequence[Subject], by: str) -> str:
     """The value that is named as resting samples are, if any is. It decides only the order of the groups."""
-    return next((each.tag(by) for each in subjects if _RESTING.fullmatch(each.tag(by))), "")
+    return next((each.tag(by) for each in subjects if is_resting(each.tag(by))), "")
 
 
 def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
@@ -147,6 +152,15 @@ def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
 
     best = max(tag_names(controls), key=matches, default="")
     return best if best and matches(best) > 1 else ""
+
+
+def likely_controls(experiment: Experiment) -> Controls | None:
+    """Return the controls to offer: the first tag with a value such as unstim or 0, matched if it can be."""
+    for tag in experiment.tag_names:
+        values = tag_values(experiment, tag)
+        if len(values) > 1 and (value := likely_control(values)):
+            return Controls(tag, value, likely_match(experiment.samples, Controls(tag, value)))
+    return None
 
 
 def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:

@@ -88,8 +88,8 @@ def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
 
 def test_a_heatmap_of_changes_starts_without_the_controls_rows(analyst):
     analyst.pick(analyst.choices.relative, "Difference")
-    analyst.choose(analyst.choices.controls, "stim", "none")
-    analyst.choose(analyst.choices.controls, "Matched by", "donor")
+    assert analyst.choices.offer.text() == "Use stim = none, matched by donor"
+    analyst.click(analyst.choices.offer)
     changes = {"A2": medians()["A2"] - medians()["A1"], "B2": medians()["B2"] - medians()["B1"]}
     assert analyst.values() == changes
     analyst.option("Show the controls")

@@ -91,6 +91,7 @@ def test_the_scale_form_leaves_its_plot_in_sight(user):
 def test_a_note_takes_the_status_lines_place_and_moves_nothing(user):
     user.choose("Open the demo")
     messages, before = user.shell.messages, user.shell.tabs.geometry()
+    messages.note("Copied.").made -= 1
     note = messages.note("Saved.", ["More"])
     user.qtbot.wait(5)
     assert user.shell.tabs.geometry() == before

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QBoxLayout, QCheckBox, QMenu, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
 
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
@@ -25,10 +25,10 @@ from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
 from cytomedian_ui.window.compare.offers import Offer, offer_for, offer_of_power, remedy_for
-from cytomedian_ui.window.compare.pickers import Picker, PopupField
+from cytomedian_ui.window.compare.pickers import Picker, PopupField, Sentence
 from cytomedian_ui.window.compare.screen_choices import ScreenChoices
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import button, icon_button, literal, popup_menu, row, tooltip
+from cytomedian_ui.window.widgets.parts import button, icon_button, literal, panel, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 
 _RELATIVES = {
@@ -40,7 +40,7 @@ _RELATIVES = {
 """Each with the word that joins it to the controls."""
 
 
-class Choices(QWidget):
+class Choices(Sentence):
     """It shows only the choices that bear on the view."""
 
     def __init__(self, shell: Shell, change: Callable[..., None]) -> None:
@@ -91,18 +91,10 @@ class Choices(QWidget):
         what = screen.style, self.statistic, self.channel, self.channels
         where = self.population, screen.populations, self.combine
         groups = self.group_by, screen.second, screen.first, self.split_by, self.pair_by
-        self._halves = (
-            row(*what, *where, *groups, self.dose, self.fit, self.plate, None, spacing=7),
-            row(self.among, self.relative, self.controls, self.offer, None, spacing=7),
+        self._against = panel(row(self.relative, self.controls, spacing=7))
+        self.set_parts(
+            *what, *where, *groups, self.dose, self.fit, self.plate, self.among, self._against, self.offer
         )
-        self._lines = row(self._halves[0], (self._halves[1], 1), spacing=7)
-        self.setLayout(self._lines)
-
-    def wrap_within(self, width: int) -> None:
-        """The words about controls go on a second line, before any choice is cut short."""
-        fits = sum(each.sizeHint().width() + 7 for each in self._halves) <= width
-        directions = QBoxLayout.Direction
-        self._lines.setDirection(directions.LeftToRight if fits else directions.TopToBottom)
 
     def follow(self, plan: Plan) -> None:
         self._plan, figure = plan, plan.figure
@@ -125,7 +117,7 @@ class Choices(QWidget):
             self.dose: view in (View.RESPONSE, View.TITRATION) and bool(plan.dose),
             self.fit: view is View.RESPONSE,
             self.plate: len(plates) > 1,
-            self.relative: is_relative or (several and view not in (View.TITRATION, View.SCREEN)),
+            self._against: is_relative or (several and view not in (View.TITRATION, View.SCREEN)),
             self.controls: is_relative,
             self.among: bool(figure.only or figure.only_samples) or (several and not of_one_sample),
         }

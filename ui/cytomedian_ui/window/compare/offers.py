@@ -1,19 +1,21 @@
 """The one step that a figure most likely lacks. It changes the numbers, so it is offered and never taken."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 from cytomedian.model.compare_figures import Combine, GroupTest, Relative, View
+from cytomedian.model.experiment import Experiment
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.comparing.design import design_of
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.figures.tags import likely_match, likely_pairing
+from cytomedian.report.figures.tags import is_resting, likely_controls, likely_match, likely_pairing
 from cytomedian.report.figures.values import Values
 from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.window.channels.feature import Channels
+from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.tags.control_edits import match_controls
+from cytomedian_ui.window.tags.control_edits import match_controls, tag_as_controls
 from cytomedian_ui.window.tags.feature import Tags
 
 
@@ -37,6 +39,8 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     if (grouped and not plan.group_by) or (figure.view is View.RESPONSE and not plan.dose):
         why = "Make tags of parts of the names, such as a donor, a treatment or a dose"
         return Offer("Tags from file names…", why, shell.feature(Tags).take_names_of_all)
+    if figure.relative is not Relative.NONE and rule is None:
+        return _offer_of_controls(plan.experiment, shell.document)
     compared = figure.relative is not Relative.NONE and figure.combine is not Combine.POOL
     if compared and rule and not rule.match and (tag := likely_match(plan.experiment.samples, rule)):
         why = f"Each {tag} has controls of its own, but every sample is now compared with all of them"
@@ -54,6 +58,18 @@ def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | 
     if unasked and (tag := likely_pairing(plan.entries, plan.group_by)):
         why = f"The same {tag} is in several groups, but the test now takes the samples to be independent"
         return Offer(f"Pair by {tag}", why, partial(change, pair_by=tag))
+    return None
+
+
+def _offer_of_controls(experiment: Experiment, document: Document) -> Offer | None:
+    """Offer the samples that a tag, or else a name, plainly calls controls."""
+    why = "Compare each sample with these controls"
+    if rule := likely_controls(experiment):
+        text = f"Use {rule.tag} = {rule.value}" + (f", matched by {rule.match}" if rule.match else "")
+        return Offer(text, why, partial(document.edit, "Mark controls", partial(replace, controls=rule)))
+    named = [entry for entry in experiment.samples if is_resting(entry.name)]
+    if len(named) == 1:
+        return Offer(f"Use {named[0].name}", why, partial(tag_as_controls, document, [named[0].id]))
     return None
 
 

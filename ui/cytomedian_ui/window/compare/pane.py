@@ -101,12 +101,6 @@ class Pane(QFrame):
         styles = Qt.ToolButtonStyle
         for tool in self.outputs.buttons:
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
-        self._wrap_choices()
-
-    def _wrap_choices(self) -> None:
-        beside = [self.titration, self.choices.options, *([] if len(self._views) > 1 else [self.outputs])]
-        taken = sum(each.sizeHint().width() + 12 for each in beside if not each.isHidden())
-        self.choices.wrap_within(self.width() - taken)
 
     @property
     def _saved(self) -> CompareFigure:
@@ -126,7 +120,6 @@ class Pane(QFrame):
             self.choices.follow(plan)
             self.titration.setVisible(plan.figure.view is View.TITRATION)
             self.titration.follow(plan, self.live.sheet)
-            self._wrap_choices()
 
     def _follow_sheet(self) -> None:
         self.status.set_text(self.live.waiting)
@@ -144,10 +137,12 @@ class Pane(QFrame):
         if len(self._views) > 1:
             rows = [
                 row(self.switch, (self.status, 1), self.outputs),
-                row(self.choices, self.titration, None, self.choices.options),
+                row((self.choices, 1), self.titration, self.choices.options),
             ]
         else:
-            rows = [row(self.choices, self.titration, (self.status, 1), self.choices.options, self.outputs)]
+            rows = [
+                row((self.choices, 8), self.titration, (self.status, 1), self.choices.options, self.outputs)
+            ]
         card = panel(column(self.live.canvas, margin=3), card=True)
         cards = row((card, 3), (self.detail, 2))
         self.setLayout(column(Strip(column(*rows, spacing=7)), (cards, 1), spacing=7))

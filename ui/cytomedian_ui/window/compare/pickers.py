@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QMenu, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
@@ -13,7 +13,7 @@ from cytomedian_ui.window.widgets.parts import label, literal, row, tooltip
 
 T = TypeVar("T")
 
-_FRAME = 40
+_FRAME, _GAP = 40, 7
 
 
 class _Box(Chooser):
@@ -28,8 +28,7 @@ class _Box(Chooser):
         return QSize(min(max(width, 70), 300), super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
-        """In a tight row the long choices give way, and the short ones stay whole."""
-        return self.sizeHint().boundedTo(QSize(110, 99))
+        return self.sizeHint()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         option, room = QStyleOptionComboBox(), self.width() - _FRAME + 4
@@ -111,6 +110,37 @@ class PopupField(Field):
         if text != self.box.itemText(0):
             self.box.setItemText(0, text)
             self.box.updateGeometry()
+
+
+class Sentence(QWidget):
+    """Fields that run on to a further line, as words do, so that none is cut short."""
+
+    _parts: tuple[QWidget, ...] = ()
+
+    def set_parts(self, *parts: QWidget) -> None:
+        self._parts = parts
+        for part in parts:
+            part.setParent(self)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(
+            max((part.sizeHint().width() for part in self._parts if not part.isHidden()), default=0), 0
+        )
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize, QEvent.Type.Show):
+            self._place_parts()
+        return super().event(event)
+
+    def _place_parts(self) -> None:
+        height, left, top = max((part.sizeHint().height() for part in self._parts), default=0), 0, 0
+        for part in (each for each in self._parts if not each.isHidden()):
+            width = part.sizeHint().width()
+            if left and left + width > self.width():
+                left, top = 0, top + height + _GAP
+            part.setGeometry(left, top, width, height)
+            left += width + _GAP
+        self.setFixedHeight(top + height)
 
 
 def add_choice(menu: QMenu, text: str, checked: bool, choose: Callable[[], object], tip: str = "") -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from time import monotonic
 from typing import Literal
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -15,6 +16,7 @@ Offers = Mapping[str, Callable[[], object]]
 
 LINE_HEIGHT = 30
 _NOTE_MILLISECONDS = 4000
+_TOGETHER_SECONDS = 0.3
 _MOST_BANNERS = 3
 _MOST_HEIGHT = 5 * LINE_HEIGHT
 
@@ -25,7 +27,7 @@ class Banner(QFrame):
     def __init__(self, level: Level, text: str, details: Sequence[str], offers: Offers) -> None:
         super().__init__()
         self.level, self.text, self.details = level, text, tuple(details)
-        self.outlives_workspace = False
+        self.outlives_workspace, self.made = False, monotonic()
         self.setProperty("role", f"banner-{level}")
         theme, mark = current_theme(), QLabel()
         name, colour = {
@@ -106,10 +108,11 @@ class Messages(Paragraphs):
                 banner.dismiss()
 
     def _add(self, banner: Banner) -> Banner:
-        """Notes crowd out only older notes."""
+        """A note replaces the notes that did not come with it. It never crowds out a warning."""
         is_note = banner.level == "note"
         for old in self.banners:
-            if old.text == banner.text:
+            was_read = is_note and old.level == "note" and banner.made - old.made > _TOGETHER_SECONDS
+            if was_read or old.text == banner.text:
                 old.dismiss()
         for old in [each for each in self.banners if (each.level == "note") == is_note][: 1 - _MOST_BANNERS]:
             old.dismiss()
