@@ -32,6 +32,7 @@ from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.progress import Progress, silent
 
 _Tags = tuple[tuple[str, str], ...]
+_WRITER_KEYWORDS = "CREATOR", "TRANSFORMATION", "FJ_FCS_VERSION", "$ORIGINALITY", "$LAST_MODIFIER"
 _LMD_HALVES = Notice(NoticeKind.LMD_COARSE), Notice(NoticeKind.LMD_FINE)
 
 
@@ -52,6 +53,8 @@ class Found:
     last_time: float = 0.0
     shows_spillover: bool = False
     """Its events are plainly raw."""
+    written_by: tuple[str, ...] = ()
+    """The values of the keywords that tell an instrument's file from another program's export."""
     same_matrix: bool = False
     """The file has changed since it was last seen, but what it says of compensation has not."""
 
@@ -174,6 +177,7 @@ def describe(file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Not
         notices=(*notices, *info.notices),
         last_time=last_time,
         shows_spillover=is_raw,
+        written_by=tuple(info.keywords.get(each, "") for each in _WRITER_KEYWORDS),
     )
 
 
@@ -182,7 +186,7 @@ def _like_their_neighbours(found: Sequence[Found]) -> list[Found]:
 
     Otherwise an unstained tube would be compensated twice, among stained ones that are compensated once.
     """
-    places = [(each.source.path.parent, _panel(each.channels)) for each in found]
+    places = [(each.source.path.parent, _panel(each.channels), each.written_by) for each in found]
     compensated = {
         place: each.source.path.name
         for each, place in zip(found, places, strict=True)

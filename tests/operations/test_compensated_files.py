@@ -19,9 +19,9 @@ def dyes(brightness=9.5):
     )
 
 
-def tube(path, events, spill=SPILL):
+def tube(path, events, spill=SPILL, **keywords):
     text = ",".join(["3", *NAMES, *map(str, spill.ravel())])
-    return saved(path, float_bytes(events, NAMES, {"$SPILLOVER": text}))
+    return saved(path, float_bytes(events, NAMES, {"$SPILLOVER": text} | keywords))
 
 
 def medians(*inputs, **options):
@@ -51,6 +51,13 @@ def test_a_tube_too_dim_to_judge_goes_with_those_beside_it(tmp_path):
     with pytest.warns(UserWarning, match="compensated already"):
         found = medians(tmp_path)
     assert found[:2] == pytest.approx(found[2:], abs=0.01)
+
+
+def test_a_dim_raw_tube_does_not_go_with_another_program_s_export(tmp_path):
+    tube(tmp_path / "a.fcs", dyes(0) @ SPILL)
+    tube(tmp_path / "b.fcs", dyes(), TRANSFORMATION="applied")
+    with pytest.warns(UserWarning, match="^b: .*compensated already"):
+        assert medians(tmp_path)[0] == pytest.approx(np.median(dyes(0), axis=0), abs=0.01)
 
 
 def test_a_matrix_with_one_value_too_high_stays_on(tmp_path):
