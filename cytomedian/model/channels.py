@@ -53,6 +53,8 @@ class Channel:
     """An output of a `Computation`, such as a formula."""
     coordinate: bool = False
     """A computed place, such as a map's axis. It is measured only when it is asked for by name."""
+    internal: bool = False
+    """A number that only gates read, such as an event's nearest cluster node. No menu offers it."""
     factor: float = 1.0
     """What this sample's values are multiplied by after the matrix, to bring its batch in line."""
     normalised: bool = False

@@ -160,6 +160,9 @@ class Clustering(Trained):
         numbers, squares = self._targets.nearest(self.training.positions(values))
         return [np.where(np.isnan(squares[:, 0]), np.nan, numbers[:, 0])]
 
+    def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
+        return tuple(replace(each, internal=True) for each in super().channels(inputs))
+
     def first_scale(self, output: str) -> Scale:
         return Linear(-1.0, float(len(self.counts)))
 

@@ -65,6 +65,7 @@ def test_the_flags_are_those_promised():
         *("-o", "--output", "--gates", "--compensation", "--approx", "--wide", "--tags", "--control"),
         *("--match", "--pool", "--pool-by", "--scheduler", "--save-workspace"),
         *("--statistics", "--population", "--channel", "--by-sample", "--sensitivity"),
+        *("--screen", "--equivalent-settings", "--cut-unsteady"),
     }
 
 

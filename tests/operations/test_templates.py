@@ -95,7 +95,8 @@ def test_pages_settings_and_the_controls_behind_the_matrix_carry_over(study, tmp
         pages=(Page("Figure 1", (Panel(Strategy("sample_1")),)),),
         report_choices=ReportChoices(populations=(("Cells",),)),
     )
-    new = write_tube(tmp_path / "new.fcs", Tube(), 50)
+    # A panel is drawn only for a counterpart of its sample, such as a new file of the same name.
+    new = write_tube(tmp_path / f"{study.sample('sample_1').name}.fcs", Tube(), 50)
     for after in (apply_template(opened(new), study), opened(new, as_template(study))):
         assert shown_content(after, after.pages[0].panels[0]) == Strategy(after.samples[0].id)
         assert (after.report_choices, after.control_sets) == (study.report_choices, study.control_sets[1:])

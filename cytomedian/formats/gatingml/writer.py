@@ -5,6 +5,7 @@ The standard elements select the events. What they cannot say goes into one cust
 """
 
 import os
+import warnings
 from collections import Counter
 from dataclasses import replace
 
@@ -25,20 +26,24 @@ from cytomedian.formats.gatingml.elements import (
     add_matrix,
     dividers_of,
 )
+from cytomedian.formats.gatingml.omissions import gate_omissions, without_clusters
 from cytomedian.formats.gatingml.standard import SampleMatrix, Standardiser, with_own_fluorochromes
 from cytomedian.formats.xml import blaming
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, file_key
-from cytomedian.model.shapes import Boolean, Cluster, Operand, Rectangle, Region, Shape
+from cytomedian.model.shapes import Boolean, Operand, Rectangle, Region, Shape
 
 
 def write_gates(gates: GateSet, path: str | os.PathLike[str]) -> None:
     """Write Gating-ML 2.0 that `read_gates` turns into the same gate set.
 
     Gates that follow the sample's compensation are written as using the FCS file's own matrix.
+    It warns of anything that the standard cannot hold.
     """
     _write(gates, path, Compensation.FILE)
+    for omission in gate_omissions(gates):
+        warnings.warn(omission, stacklevel=2)
 
 
 def export_gates(
@@ -63,10 +68,8 @@ def export_gates(
 
 
 def _write(gates: GateSet, path: str | os.PathLike[str], sample_matrix: SampleMatrix) -> None:
-    """Gating-ML cannot describe a cluster, so those are left out with all that depends on them."""
-    gates = gates.without([gate.id for gate in gates if isinstance(gate.shape, Cluster)])
     with blaming(path):
-        content = _Writer(gates, sample_matrix).content()
+        content = _Writer(without_clusters(gates), sample_matrix).content()
     with replacing(path) as draft:
         draft.write_bytes(content)
 

@@ -18,6 +18,7 @@ from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Boolean, Cluster, Dimension
+from cytomedian.operations.renaming import with_channels_renamed
 from cytomedian.operations.stains import gated_channels
 
 USUAL_CLUSTERS, MOST_CLUSTERS = 30, 100
@@ -122,7 +123,12 @@ def split(experiment: Experiment, old: ClusterSet, gate_id: str) -> Experiment:
 def retrained(experiment: Experiment, old: ClusterSet, new: Clustering, clusters: int) -> Experiment:
     """Put the clusters of a new training in the place of the old ones."""
     experiment, new = _added(experiment, new)
-    return _without_unused(_regroup(experiment, old, new, tree.cut(new.heights, clusters)))
+    experiment = _without_unused(_regroup(experiment, old, new, tree.cut(new.heights, clusters)))
+    if old.clustering in experiment.computed:
+        return experiment
+    # Figures know a clustering by its channel, so it takes the old one's name.
+    names = {new.names[0]: old.clustering.names[0]}
+    return with_channels_renamed(experiment, [group.id for group in experiment.groups], names)
 
 
 def remove(experiment: Experiment, old: ClusterSet) -> Experiment:

@@ -408,9 +408,8 @@ def channel_choices(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
     """The sample's usual channels, and then the hidden ones."""
     usual, scales = usual_axes(experiment, entry), experiment.group(entry.group).scale_by_name
     shown = {channel.name for channel, _ in usual}
-    return usual + [
-        (each, scales[each.name]) for each in experiment.channels_of(entry.id) if each.name not in shown
-    ]
+    others = (each for each in experiment.channels_of(entry.id) if not (each.name in shown or each.internal))
+    return usual + [(each, scales[each.name]) for each in others]
 
 
 def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[Axis]:

@@ -72,7 +72,9 @@ def test_a_typed_name_stays_only_with_most_of_its_events(clustered):
     choices = Choices((named.samples[0].id,), (), clusters_of(named).clustering.inputs, cofactor=500)
     again = edits.retrained(named, clusters_of(named), train_clusters(named, choices), 4)
     assert (mask(again, "Helpers") == (cells()[1] == 0)).all()
-    assert [each.training.cofactor for each in again.computed] == [500]
+    assert [(each.names, each.training.cofactor) for each in again.computed] == [
+        (named.computed[0].names, 500)
+    ]
 
 
 def test_removing_the_clusters_removes_their_nodes(clustered):

@@ -171,7 +171,8 @@ def test_gating_ml_leaves_clusters_out_and_damaged_nodes_are_refused(folder, tmp
     study.set_gate(cm.RangeGate("Cells", "FSC-A", 0, 1e6))
     path = study.cluster("Cells", MARKERS)[0]
     study.set_gate(cm.RangeGate("Large", "FSC-A", 1e5, 1e6, parent=path))
-    write_gates(study._experiment.groups[0].gates, tmp_path / "gates.xml")
+    with pytest.warns(UserWarning, match="Left out: 30 clusters, and with them Large"):
+        write_gates(study._experiment.groups[0].gates, tmp_path / "gates.xml")
     assert [gate.name for gate in cm.read_gates(tmp_path / "gates.xml")] == ["Cells"]
     study.save(saved := tmp_path / "saved.cytomedian")
     content = json.loads(saved.read_text("utf-8"))

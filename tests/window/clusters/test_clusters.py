@@ -5,14 +5,17 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton
 
-from cytomedian.clustering import umap
+from cytomedian.clustering import som, umap
 from cytomedian.model.compensation import Matrix
+from cytomedian.operations.clusters import training
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.gating.feature import Gating
 from tests.operations.clusters.blood import cells, write_blood
 from tests.window.hands import Hands
+from tests.window.test_random_actions import held_up
 
 LEFT, KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier
 
@@ -72,7 +75,7 @@ def test_the_heatmap_has_exact_medians_and_its_edits_can_be_undone(user, tab, tm
     assert not tab.isVisible()
 
 
-def test_explain_as_gates_and_a_gate_on_the_map(user, tab, monkeypatch):
+def test_explain_as_gates_and_a_gate_on_the_map(user, tab, monkeypatch, tmp_path):
     monkeypatch.setattr(umap, "LANDMARKS", 300)
     hands, gating, (events, kinds) = Hands(user), user.shell.feature(Gating), cells()
     click(user, tab, "CD19+")
@@ -94,6 +97,12 @@ def test_explain_as_gates_and_a_gate_on_the_map(user, tab, monkeypatch):
     menu.aboutToShow.emit()
     menu.actions()[0].menu().actions()[-1].trigger()
     assert "needed by the gate Island" in user.messages
+    offered = gating.panel.axes[0]
+    assert [offered.itemData(at) for at in range(5, offered.count())] == ["UMAP 1", "UMAP 2"]
+    user.answer(save_file=tmp_path / "gates.xml")
+    user.choose("Export gates")
+    assert "Left out: 4 clusters." in user.messages
+    assert "how to compute UMAP 1 and UMAP 2, without which Island" in user.messages
 
 
 def test_a_new_matrix_makes_training_due_until_it_is_done(user, tab):
@@ -105,3 +114,20 @@ def test_a_new_matrix_makes_training_due_until_it_is_done(user, tab):
     assert not tab.due.isVisible()
     assert not user.messages
     assert len(names(tab)) == 4
+
+
+@pytest.mark.parametrize("command", ["Find clusters", "Make a map"])
+def test_cancelling_stops_the_training_and_changes_nothing(user, tmp_path, monkeypatch, command):
+    user.open(write_blood(tmp_path / "blood"))
+    before, hands, trained = user.document.settled, Hands(user), []
+    go = held_up(monkeypatch, training, "_draw")
+    monkeypatch.setattr(som, "train", lambda *_, **__: trained.append(True))
+    user.choose(command)
+    hands.form.submit()
+    buttons = hands.cards.status.findChildren(QAbstractButton)
+    (stop,) = (each for each in buttons if each.toolTip().endswith("Cancel"))
+    user.wait_until(stop.isVisible)
+    QTest.mouseClick(stop, LEFT)
+    go.set()
+    user.settle()
+    assert (user.document.settled, user.messages, trained) == (before, "", [])

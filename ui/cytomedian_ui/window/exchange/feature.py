@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.shapes import Cluster
-from cytomedian.operations.stains import gated_channels
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
@@ -124,23 +122,12 @@ class Exchange:
             return entry.matrix != file_matrix
 
         def tell(own_matrix: bool) -> None:
-            saved = group.gates.without([gate.id for gate in group.gates if isinstance(gate.shape, Cluster)])
-            lines = [f"Saved {counted(len(saved), 'population')} to {path}."]
-            if len(saved) < len(group.gates):
-                lines.append(
-                    "Gating-ML cannot hold clusters, or gates inside them. Explain as gates stands in."
-                )
+            from cytomedian.formats.gatingml.omissions import sample_omissions, without_clusters
+
+            lines = [f"Saved {counted(len(without_clusters(group.gates)), 'population')} to {path}."]
             if own_matrix:
                 lines.append(f"They carry the compensation of {entry.name}, not the files' own.")
-            computed = [each.name for each in group.channels if each.computed]
-            if gated := sorted(gated_channels(saved).intersection(computed)):
-                lines.append(f"They use {few_of(gated)}, which other programs would have to compute.")
-            if entry.factors or entry.cuts:
-                lines.append(
-                    "Gating-ML holds neither batch factors nor cuts, so counts elsewhere will differ."
-                )
-            if group.gates.tailorings:
-                lines.append("Tailored shapes are kept for cytomedian; other programs see the common ones.")
+            lines += sample_omissions(experiment, entry.id)
             (shell.messages.warn if len(lines) > 1 else shell.messages.note)(" ".join(lines))
 
         shell.tasks.run("Exporting gates", write, tell, must_finish=True)

@@ -82,7 +82,9 @@ class Contents(QWidget):
         super().__init__()
         choices = experiment.report_choices
         paths = population_paths(experiment)
-        channels = {each.name: each for group in groups_in_use(experiment) for each in group.channels}
+        channels = {
+            c.name: c for group in groups_in_use(experiment) for c in group.channels if not c.internal
+        }
         statistics = parse_statistics(choices.statistics)
         percentiles = [each for each in statistics if each.is_percentile]
         # The frequencies themselves are in every report. Listing one adds its comparison with the controls.

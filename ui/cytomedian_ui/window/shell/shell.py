@@ -98,11 +98,11 @@ class Shell(QMainWindow):
         return next(feature for feature in self.features if isinstance(feature, kind))
 
     def channels(self) -> tuple[Channel, ...]:
-        """The group's, with the current sample's own markers once it has been read."""
+        """Return the channels to offer, with the current sample's own markers once it has been read."""
         sample_id, info = self.document.sample_id, self.current_sample.current_info
         channels = self.document.experiment.channels_of(sample_id) if sample_id else ()
         own = {channel.name: channel for channel in info.channels} if info else {}
-        return tuple(own.get(channel.name, channel) for channel in channels)
+        return tuple(own.get(channel.name, channel) for channel in channels if not channel.internal)
 
     def channel_labels(self) -> dict[str, str]:
         return {channel.name: channel.label for channel in self.channels()}

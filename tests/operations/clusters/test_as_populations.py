@@ -1,0 +1,93 @@
+"""Clusters are ordinary populations: all that works on a gate works on them, with numpy's numbers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import cytomedian as cm
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.compare_figures import Combine, CompareFigure, View
+from cytomedian.operations.event_export import export_events
+from cytomedian.report.making import make_report
+from cytomedian_ui.export import export_report
+from cytomedian_ui.figures.compare.sheet import printed_figure
+from tests.operations.clusters.blood import CHANNELS, MARKERS, cells
+
+HELPERS, LARGE = "CD3+ CD4+", "CD3+ CD4+/Large"
+SEEDS = range(6)
+
+
+def blood(seed):
+    """In the last three samples the helper cells are larger."""
+    events, kinds = cells(600, seed)
+    events[kinds == 0, 0] += 3e4 * (seed >= 3)
+    return events, kinds
+
+
+def helpers(seed, least=-np.inf):
+    events, kinds = blood(seed)
+    return events[(kinds == 0) & (events[:, 0] >= least)].astype(np.float64)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("blood")
+    for seed in SEEDS:
+        write_fcs(folder / f"s{seed}.fcs", blood(seed)[0], CHANNELS, {})
+    (folder / "tags.csv").write_text("file,stim\n" + "".join(f"s{n}.fcs,{'ab'[n >= 3]}\n" for n in SEEDS))
+    study = cm.Study(folder, tags=folder / "tags.csv")
+    study.cluster(None, MARKERS, clusters=4)
+    study.set_gate(cm.RangeGate("Large", "FSC-A", 1e5, np.inf, parent=HELPERS))
+    return study
+
+
+def test_a_gate_beneath_a_cluster_follows_a_drag_and_is_pooled(study):
+    for least in (1.1e5, 9e4, 1e5):
+        study.set_gate(cm.RangeGate("Large", "FSC-A", least, np.inf, parent=HELPERS))
+        wanted = [np.median(helpers(seed, least)[:, 2]) for seed in SEEDS]
+        assert study.medians(LARGE, "CD4")["CD4"].tolist() == wanted
+    (row,) = study.report(pool=True, population=LARGE, channel="CD4").itertuples()
+    assert row.median == np.median(np.concatenate([helpers(seed, 1e5)[:, 2] for seed in SEEDS]))
+
+
+def test_the_screen_and_compare_test_clusters(study):
+    medians = [np.median(helpers(seed)[:, 0]) for seed in SEEDS]
+    p = stats.ttest_ind(medians[:3], medians[3:], equal_var=False).pvalue
+    assert study.compare(HELPERS, "median", "FSC-A", by="stim", test="t")["p"].item() == pytest.approx(p)
+    screen = study.screen(by="stim", test="t", channels=["FSC-A"])
+    found = screen[(screen["population"] == HELPERS) & (screen["statistic"] == "median")]
+    assert found["p"].item() == pytest.approx(p)
+    assert set(study.screen(by="stim")["channel"].dropna()) == {each.name for each in CHANNELS[1:]}
+
+
+@pytest.mark.parametrize("view", [View.SAMPLES, View.POPULATIONS, View.HISTOGRAMS, View.GROUPS, View.SCREEN])
+def test_compare_draws_a_cluster(qapp, study, view):
+    combine = Combine.POOL if view is View.POPULATIONS else Combine.NONE
+    figure = printed_figure(
+        CompareFigure(view=view, population=(HELPERS,), combine=combine), study._experiment
+    )
+    assert figure.body.rows
+    assert "FlowSOM node" not in f"{figure.title} {figure.subtitle}"
+
+
+def test_a_cluster_is_in_every_export(qapp, study, tmp_path):
+    experiment = study._experiment
+    for suffix in (".csv", ".xlsx", ".pdf"):
+        export_report(make_report(experiment), tmp_path / f"report{suffix}")
+    table = pd.read_csv(tmp_path / "report.csv", float_precision="round_trip")
+    rows = table[(table["population"] == LARGE) & (table["channel"] == "FL1-A")]
+    assert rows["median"].tolist() == [np.median(helpers(seed, 1e5)[:, 1]) for seed in SEEDS]
+    cluster = experiment.groups[0].gates.find(HELPERS)
+    export_events(experiment, experiment.samples[0].id, cluster, tmp_path / "helpers.fcs", True)
+    exported = cm.Study(tmp_path / "helpers.fcs").events("helpers")
+    assert (exported[[each.name for each in CHANNELS]].to_numpy() == helpers(0)).all()
+
+
+def test_a_template_gives_new_files_the_clusters_and_says_what_one_lacks(study, tmp_path):
+    study.save(saved := tmp_path / "template.cytomedian")
+    write_fcs(tmp_path / "new.fcs", blood(9)[0][:, ::-1], CHANNELS[::-1], {})
+    write_fcs(tmp_path / "short.fcs", blood(9)[0][:, :4], CHANNELS[:4], {})
+    assert cm.Study(tmp_path / "new.fcs", gates=saved).counts(LARGE)["new"] == len(helpers(9, 1e5))
+    with pytest.raises(cm.CytomedianError, match="short.*FL4-A"):
+        cm.Study(tmp_path / "short.fcs", gates=saved).counts(HELPERS)
