@@ -319,11 +319,19 @@ class Experiment:
         return with_computed(output_channels(detectors, entry.matrix), self.computed)
 
     def computed_for(self, sample_id: str) -> tuple[Computation, ...]:
-        """Return the computations that the sample's group has the inputs of, as they apply to this sample."""
+        """Return the computations that the sample's group has the inputs of, as they apply to this sample.
+
+        Those that only its gates ask for are among them too, so that a gate can say which input it lacks.
+        """
         if not self.computed:
             return ()
-        measured = (each for each in self.group_of(sample_id).channels if not each.computed)
-        return tuple(each.for_sample(sample_id) for each, _ in applicable(self.computed, measured))
+        group = self.group_of(sample_id)
+        able = [each for each, _ in applicable(self.computed, (c for c in group.channels if not c.computed))]
+        if len(able) < len(self.computed):
+            gated = {name for gate in group.gates for each in gate.shape.dimensions for name in each.inputs}
+            gated -= group.scale_by_name.keys()
+            able = [each for each in self.computed if each in able or not gated.isdisjoint(each.outputs)]
+        return tuple(each.for_sample(sample_id) for each in able)
 
     def gates_for(self, sample_id: str) -> GateSet:
         """The sample's gates, with its tailored shapes in place."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.colouring import Colouring
 from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
 
 COLUMNS = 12
@@ -19,7 +21,25 @@ FONT_SIZES = (5.0, 24.0)
 """The least and greatest, in points."""
 MOST_PANELS = 52
 
-Content = Plot | Strategy | CompareFigure
+
+@dataclass(frozen=True, slots=True)
+class ClusterFigure:
+    """The heatmap of a population's clusters. It follows their merges, splits and training."""
+
+    TYPE: ClassVar[str] = "clusters"
+
+    channel: str
+    """The clustering's."""
+    group: str
+    parent: Population = None
+    """With `group`, it decides only where the clustering has clusters in several places."""
+    sample: str | None = None
+    """None for the events of the group's samples together."""
+    only: tuple[tuple[str, str], ...] = ()
+    """The tags and values that those samples must have."""
+
+
+Content = Plot | Strategy | CompareFigure | ClusterFigure
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +125,8 @@ def samples_of(content: Content) -> tuple[str, ...]:
             named = [content.sample, *content.options.samples]
         case CompareFigure():
             named = [*filter(None, [content.sample]), *content.only_samples]
+        case ClusterFigure():
+            named = [*filter(None, [content.sample])]
     return tuple(dict.fromkeys(named))
 
 
@@ -129,3 +151,5 @@ def with_samples(content: Content, other: Callable[[str], str]) -> Content:
         case CompareFigure():
             sample = other(content.sample) if content.sample else None
             return replace(content, sample=sample, only_samples=tuple(map(other, content.only_samples)))
+        case ClusterFigure():
+            return replace(content, sample=content.sample and other(content.sample))

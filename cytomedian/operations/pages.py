@@ -8,6 +8,7 @@ from cytomedian.model.colouring import Colouring
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.pages import (
+    ClusterFigure,
     Content,
     Page,
     Panel,
@@ -126,6 +127,8 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
         if (main := main_sample(content)) and main in experiment:
             return replace(content, sample=_counterpart(experiment, main, tag, value))
         return content
+    if isinstance(content, ClusterFigure) and content.sample is None:
+        return replace(content, only=((tag, value),))
     if isinstance(content, Plot) and content.colouring.is_pooled:
         return replace(content, colouring=replace(content.colouring, only=((tag, value),)))
     values = {
@@ -134,7 +137,7 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
         if each in experiment
     }
     # An overlay with another value than the main sample's, or with none, is a control for every page.
-    moving = {each for each, own in values.items() if own and own == values.get(content.sample)}
+    moving = {each for each, own in values.items() if own and own == values.get(content.sample or "")}
     return with_samples(
         content, lambda each: _counterpart(experiment, each, tag, value) if each in moving else each
     )
@@ -232,5 +235,5 @@ def _suits(experiment: Experiment, entry: SampleEntry, content: Content) -> bool
             return content.population is None or content.population in gates
         case Strategy():
             return bool(gates) and (content.backgated is None or content.backgated in gates)
-        case CompareFigure():
+        case CompareFigure() | ClusterFigure():
             return True

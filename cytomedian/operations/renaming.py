@@ -8,7 +8,7 @@ from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet
-from cytomedian.model.pages import Content, with_colourings
+from cytomedian.model.pages import ClusterFigure, Content, with_colourings
 from cytomedian.model.plots import Plot
 
 Names = Mapping[str, str]
@@ -103,4 +103,6 @@ def _content(content: Content, names: Names) -> Content:
     content = with_colourings(content, lambda each: each.with_channels_renamed(names))
     if isinstance(content, Plot):
         return replace(content, dimensions=tuple(each.renamed(names) for each in content.dimensions))
+    if isinstance(content, ClusterFigure):
+        return replace(content, channel=names.get(content.channel, content.channel))
     return _figure(content, names) if isinstance(content, CompareFigure) else content

@@ -98,6 +98,10 @@ class ChannelTable:
         """
         if name in self._computed:
             return self.weights_of([name])[0]
+        if name in self._places and name not in self._limits:
+            made = next(each for each in self.info.computed if name in each.outputs)
+            if lacking := [each for each in made.inputs if each not in self._limits]:
+                raise GateError(f"needs {', '.join(lacking)}, which the sample lacks")
         return self._scaled(name, weights_for(name, matrix, self.info.channel_names))
 
     def at_limit(self, counts: NDArray[np.int64], names: Iterable[str]) -> NDArray[np.int64]:

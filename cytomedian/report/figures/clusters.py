@@ -10,12 +10,15 @@ import numpy as np
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
-from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.naming import ChannelNaming
+from cytomedian.model.pages import ClusterFigure
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.operations.clusters.edits import ClusterSet
-from cytomedian.progress import Progress
+from cytomedian.numbers import value_key
+from cytomedian.operations.clusters.edits import ClusterSet, cluster_sets
+from cytomedian.phrases import counted
+from cytomedian.progress import Progress, silent
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.pooling.build import measure_pools
 from cytomedian.report.tables.table import Row, Table, number
@@ -32,9 +35,37 @@ class Profile(NamedTuple):
     """Why some medians are NaN, as when the samples' voltages differ."""
 
 
+def subject_of(experiment: Experiment, figure: ClusterFigure) -> tuple[list[SampleEntry], ClusterSet]:
+    """Return the samples, all of one group, and the clusters that a figure is of. Raises if they are gone."""
+    entries = [
+        entry
+        for entry in experiment.samples
+        if figure.sample in (None, entry.id)
+        and all(value_key(entry.tag(tag)) == value_key(value) for tag, value in figure.only)
+    ]
+    if not entries:
+        raise CytomedianError("The samples that this figure is of are not in the experiment.")
+    found = [
+        (group_id, clusters)
+        for group_id in dict.fromkeys(entry.group for entry in entries)
+        for clusters in cluster_sets(experiment, experiment.group(group_id).gates)
+        if figure.channel in clusters.clustering.names
+    ]
+    if not found:
+        raise CytomedianError("This figure's clusters are gone.")
+    group_id, clusters = max(
+        found, key=lambda each: (each[0] == figure.group, each[1].parent == figure.parent)
+    )
+    return [entry for entry in entries if entry.group == group_id], clusters
+
+
+def samples_in_words(entries: Sequence[SampleEntry]) -> str:
+    return entries[0].name if len(entries) == 1 else f"{counted(len(entries), 'sample')} together"
+
+
 def measure_profiles(
     experiment: Experiment, samples: tuple[str, ...], clusters: ClusterSet, gate_ids: Sequence[str],
-    progress: Progress,
+    progress: Progress = silent,
 ) -> dict[str, Profile]:  # fmt: skip
     """Return by gate id the profiles of some clusters, from samples of one group."""
     gates, channels = experiment.group_of(samples[0]).gates, clusters.clustering.inputs

@@ -8,11 +8,18 @@ from scipy import stats
 import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
+from cytomedian.model.pages import ClusterFigure, Page, Panel
+from cytomedian.operations.clusters import edits
 from cytomedian.operations.event_export import export_events
+from cytomedian.operations.pages import shown_content
+from cytomedian.operations.templates import apply_template
 from cytomedian.report.making import make_report
 from cytomedian_ui.export import export_report
 from cytomedian_ui.figures.compare.sheet import printed_figure
+from cytomedian_ui.figures.pages.measuring import PanelMeasurer
+from cytomedian_ui.figures.pages.page import draw_pages
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells
+from tests.report.plates import opened
 
 HELPERS, LARGE = "CD3+ CD4+", "CD3+ CD4+/Large"
 SEEDS = range(6)
@@ -47,7 +54,8 @@ def test_a_gate_beneath_a_cluster_follows_a_drag_and_is_pooled(study):
         study.set_gate(cm.RangeGate("Large", "FSC-A", least, np.inf, parent=HELPERS))
         wanted = [np.median(helpers(seed, least)[:, 2]) for seed in SEEDS]
         assert study.medians(LARGE, "CD4")["CD4"].tolist() == wanted
-    (row,) = study.report(pool=True, population=LARGE, channel="CD4").itertuples()
+    with pytest.warns(UserWarning, match="a pool weighs events"):
+        (row,) = study.report(pool=True, population=LARGE, channel="CD4").itertuples()
     assert row.median == np.median(np.concatenate([helpers(seed, 1e5)[:, 2] for seed in SEEDS]))
 
 
@@ -55,10 +63,13 @@ def test_the_screen_and_compare_test_clusters(study):
     medians = [np.median(helpers(seed)[:, 0]) for seed in SEEDS]
     p = stats.ttest_ind(medians[:3], medians[3:], equal_var=False).pvalue
     assert study.compare(HELPERS, "median", "FSC-A", by="stim", test="t")["p"].item() == pytest.approx(p)
-    screen = study.screen(by="stim", test="t", channels=["FSC-A"])
+    screen = study.screen(by="stim", test="t", populations=[HELPERS], channels=["FSC-A"])
     found = screen[(screen["population"] == HELPERS) & (screen["statistic"] == "median")]
     assert found["p"].item() == pytest.approx(p)
-    assert set(study.screen(by="stim")["channel"].dropna()) == {each.name for each in CHANNELS[1:]}
+    with pytest.warns(UserWarning, match="could not be made"):  # Two clusters have few events.
+        whole = study.screen(by="stim", test="t")
+    assert {HELPERS, LARGE, "CD19+"} < set(whole["population"])
+    assert set(whole["channel"]) == {"", *(each.name for each in CHANNELS[1:])}
 
 
 @pytest.mark.parametrize("view", [View.SAMPLES, View.POPULATIONS, View.HISTOGRAMS, View.GROUPS, View.SCREEN])
@@ -89,5 +100,28 @@ def test_a_template_gives_new_files_the_clusters_and_says_what_one_lacks(study, 
     write_fcs(tmp_path / "new.fcs", blood(9)[0][:, ::-1], CHANNELS[::-1], {})
     write_fcs(tmp_path / "short.fcs", blood(9)[0][:, :4], CHANNELS[:4], {})
     assert cm.Study(tmp_path / "new.fcs", gates=saved).counts(LARGE)["new"] == len(helpers(9, 1e5))
-    with pytest.raises(cm.CytomedianError, match="short.*FL4-A"):
+    with pytest.raises(cm.CytomedianError, match="needs FL4-A, which the sample lacks"):
         cm.Study(tmp_path / "short.fcs", gates=saved).counts(HELPERS)
+
+
+def test_the_heatmap_on_a_page_follows_edits_repeats_and_comes_with_a_template(qapp, study, tmp_path):
+    experiment = study._experiment
+    (group,), (made,) = experiment.groups, experiment.computed
+    page = Page("Figure", (Panel(ClusterFigure(made.names[0], group.id)),), repeat_by="stim")
+
+    def table(experiment, value=""):
+        content = shown_content(experiment, page.panels[0], "stim", value)
+        return PanelMeasurer().measure(experiment, content).artwork.figure.body.table
+
+    shown = table(experiment, "b")
+    row = [gate.name for gate in shown.clusters.gates].index(HELPERS)
+    wanted = np.median(np.concatenate([helpers(seed) for seed in SEEDS[3:]]), axis=0)
+    assert shown.medians[row].tolist() == wanted[1:].tolist()
+    assert len(table(edits.recut(experiment, shown.clusters, 7)).profiles) == 7
+    write_fcs(tmp_path / "new.fcs", blood(9)[0], CHANNELS, {})
+    assert table(apply_template(opened(tmp_path / "new.fcs"), experiment)).whose == "new"
+    first, _ = draw_pages(experiment, [page])
+    assert not first.problems
+    assert "after FlowSOM" in first.legend
+    gone, _ = draw_pages(edits.remove(experiment, shown.clusters), [page])
+    assert "clusters are gone" in gone.problems[0]

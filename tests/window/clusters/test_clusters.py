@@ -13,6 +13,7 @@ from cytomedian.operations.clusters import training
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.gating.feature import Gating
+from cytomedian_ui.window.pages.feature import Figures
 from tests.operations.clusters.blood import cells, write_blood
 from tests.window.hands import Hands
 from tests.window.test_random_actions import held_up
@@ -124,10 +125,22 @@ def test_cancelling_stops_the_training_and_changes_nothing(user, tmp_path, monke
     monkeypatch.setattr(som, "train", lambda *_, **__: trained.append(True))
     user.choose(command)
     hands.form.submit()
-    buttons = hands.cards.status.findChildren(QAbstractButton)
-    (stop,) = (each for each in buttons if each.toolTip().endswith("Cancel"))
+    stop = hands.cards.status.task.parent().findChild(QAbstractButton)
     user.wait_until(stop.isVisible)
     QTest.mouseClick(stop, LEFT)
     go.set()
     user.settle()
     assert (user.document.settled, user.messages, trained) == (before, "", [])
+
+
+def test_the_heatmap_goes_on_a_page_and_is_reopened_from_there(user, tab):
+    QTest.mouseClick(tab.whose.buttons[1], LEFT)
+    QTest.mouseClick(tab.add, LEFT)
+    (panel,) = user.document.settled.pages[0].panels
+    assert panel.content.sample == user.document.sample_id
+    QTest.mouseClick(tab.whose.buttons[0], LEFT)
+    user.choose("Next sample")
+    user.press("Show")
+    user.shell.feature(Figures).reopen(0)
+    user.settle()
+    assert (tab.isVisible(), tab.canvas.table.whose) == (True, "s0")

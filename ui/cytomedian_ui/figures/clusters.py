@@ -14,8 +14,7 @@ from cytomedian.model.naming import channel_titles
 from cytomedian.report.figures.clusters import ClusterTable
 from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_percent
-from cytomedian_ui.drawing.picture import Picture
-from cytomedian_ui.drawing.theme import PRINT, Theme, print_font, tint
+from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
 from cytomedian_ui.figures.compare.labels import RIGHT
 from cytomedian_ui.figures.compare.tiles import (
@@ -26,7 +25,7 @@ from cytomedian_ui.figures.figure import Figure, Spot
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _TREE, _SHARE, _GAP = 70, 56, 8
-_WIDEST_PRINT, _LONGEST_HEADING = 2400, 110
+_LONGEST_HEADING = 110
 _USUAL_COLUMN, _WIDEST_COLUMN, _TALLEST_ROW = 34, 70, 28
 
 
@@ -168,16 +167,3 @@ def cluster_figure(table: ClusterTable, selected: Collection[str] = (), notes: S
     subtitle = f"Exact medians and sizes in {table.whose}"
     body = ClusterHeatmap(table, shading, selected)
     return Figure(title, subtitle, body, shading=shading, footnotes=notes, compact=True, whole=True)
-
-
-def cluster_picture(table: ClusterTable, notes: Sequence[str]) -> Picture:
-    """Return the figure for print, at the size that it needs."""
-    figure = cluster_figure(table, (), notes)
-    with print_font():
-        box = QRectF(QPointF(_GAP, _GAP), figure.natural_size(_WIDEST_PRINT))
-
-    def paint(painter: QPainter) -> None:
-        with print_font():
-            figure.paint(painter, PRINT, box)
-
-    return Picture(box.adjusted(-_GAP, -_GAP, _GAP, _GAP).size(), paint)

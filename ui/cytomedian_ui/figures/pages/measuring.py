@@ -11,11 +11,13 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import shared_title
-from cytomedian.model.pages import Content, samples_of
+from cytomedian.model.pages import ClusterFigure, Content, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.model.shapes import Cluster
+from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
@@ -26,6 +28,7 @@ from cytomedian.report.plots.density import CONTOUR_SHARES
 from cytomedian.report.plots.pixels import PixelMeasurer
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import relabelled, relabelling
+from cytomedian_ui.figures.clusters import cluster_figure
 from cytomedian_ui.figures.compare.sheet import Measure, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
@@ -112,6 +115,8 @@ class PanelMeasurer:
                 return _strategy(experiment, content, engine_of)
             case CompareFigure():
                 return _compared(experiment, content, self._report)
+            case ClusterFigure():
+                return _clusters(experiment, content)
 
     def _report(self, experiment: Experiment, request: Request) -> Report:
         report = self._reports.get(request) or _without_folders(measure_once(experiment, request))
@@ -136,6 +141,25 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
     setting = (each[:1].upper() + each[1:] for each in figure.subtitle.split("  ·  "))
     legend = sentences_of([*figure.footnotes, *steps, *setting])
     return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
+
+
+def _clusters(experiment: Experiment, content: ClusterFigure) -> Measured:
+    entries, clusters = subject_of(experiment, content)
+    ids, made = tuple(entry.id for entry in entries), clusters.clustering
+    profiles = [*measure_profiles(experiment, ids, clusters, [*clusters.nodes]).values()]
+    group, naming = experiment.group(entries[0].group), experiment.channel_naming
+    figure = cluster_figure(ClusterTable(group, clusters, profiles, samples_in_words(entries), naming))
+    problems = [*filter(None, [profiles[0].problem])]
+    if any(has_changed(made, entry) for entry in entries):
+        problems.append(due_note(made))
+    notes = [
+        figure.subtitle,
+        "Percentages are of the parent population",
+        *problems,
+        *_steps(experiment, ids, (*made.inputs, *made.names)),
+        f"Compensation: {' or '.join(dict.fromkeys(entry.compensation for entry in entries))}",
+    ]
+    return Measured(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
 
 
 def _without_folders(report: Report) -> Report:

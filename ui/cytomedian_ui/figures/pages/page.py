@@ -10,7 +10,7 @@ from PySide6.QtGui import QPainter
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, Content, Page, Panel
+from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, ClusterFigure, Content, Page, Panel
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
@@ -75,7 +75,7 @@ def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
     with print_font(TEXT):
         measured = PanelMeasurer().measure(experiment, content)
         width = (measured.artwork.natural_width + 2 * MARGIN) * _unit(_LONE_FONT_SIZE)
-        widest = WIDTHS[1] if isinstance(content, CompareFigure) else max(JOURNAL_WIDTHS)
+        widest = WIDTHS[1] if isinstance(content, CompareFigure | ClusterFigure) else max(JOURNAL_WIDTHS)
         width = min(max(ceil(width), min(JOURNAL_WIDTHS)), widest)
         page = Page("", (Panel(content, columns=COLUMNS),), width, _LONE_FONT_SIZE)
         return _compose(page, [measured], "")

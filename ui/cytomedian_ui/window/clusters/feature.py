@@ -73,6 +73,13 @@ class Clusters:
                 return
         self._train(Order(first_choices(self._shell, clusters.clustering, path), None))
 
+    def show_tab(self) -> "ClustersTab | None":
+        """Go to the tab, if the current sample has clusters."""
+        if not self._shell.tabs.isTabVisible(self._shell.tabs.indexOf(self._holder)):
+            return None
+        self._shell.tabs.setCurrentWidget(self._holder)
+        return self.tab
+
     def _list_maps(self) -> None:
         for old in self.maps_menu.findChildren(QMenu):
             old.deleteLater()
@@ -135,10 +142,8 @@ class Clusters:
             self._plot(made, order.choices.population)
             if isinstance(old, EventMap) and old in document.settled.computed:
                 self._shell.messages.note(f"{' and '.join(old.names)} stay, with the gates drawn on them.")
-        elif self._shell.tabs.isTabVisible(self._shell.tabs.indexOf(self._holder)):
-            self._shell.tabs.setCurrentWidget(self._holder)
-            if self.tab:
-                self.tab.show_newest()
+        elif tab := self.show_tab():
+            tab.show_newest()
 
     def _plot(self, made: EventMap, path: tuple[str, ...]) -> None:
         gating, group = self._shell.feature(Gating), self._document.group

@@ -3,26 +3,23 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, SignalInstance
 from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QMenu, QScrollArea, QSpinBox, QToolButton, QWidget
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.pages import ClusterFigure
 from cytomedian.operations.clusters import edits
 from cytomedian.operations.clusters.due import all_due, due_note
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.phrases import counted
-from cytomedian.progress import Progress
-from cytomedian.report.figures.clusters import ClusterTable, Profile
+from cytomedian.report.figures.clusters import ClusterTable, Profile, samples_in_words, subject_of
 from cytomedian.report.tables.csv_file import clipboard_text
-from cytomedian_ui.drawing.picture import PICTURE_KINDS, save_pictures
 from cytomedian_ui.drawing.theme import icon
-from cytomedian_ui.figures.clusters import cluster_picture
 from cytomedian_ui.window.clusters.canvas import ClusterCanvas
 from cytomedian_ui.window.clusters.explaining import explain_as_gates
 from cytomedian_ui.window.clusters.profiles import Profiles
 from cytomedian_ui.window.gating.feature import Gating
-from cytomedian_ui.window.pages.saving import resolution
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
     Segments,
@@ -50,7 +47,6 @@ class ClustersTab(QWidget):
         self._sets: list[ClusterSet] = []
         self.clusters: ClusterSet | None = None
         self._profiles = Profiles(shell.tasks, self._follow)
-        self._problems: list[str] = []
         self._followed: object = None
         self._recut: tuple[Experiment, ClusterSet, Experiment] | None = None
         """The state and the clusters before a run of changes of number, and the state after the last."""
@@ -75,7 +71,15 @@ class ClustersTab(QWidget):
             "Map",
         )
         self.copy = icon_button("content-copy", "Copy these numbers", self._copy, "Copy")
-        self.save = icon_button("tray-arrow-down", "Save this figure as a picture", self._save, "Save")
+        self.save = icon_button(
+            "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure), "Save"
+        )
+        self.add = icon_button(
+            "file-image-plus-outline",
+            "Add to the figure page",
+            lambda: self._send(shell.add_to_page),
+            "Add to page",
+        )
         tools = row(
             self.chooser,
             label("Clusters"),
@@ -86,6 +90,7 @@ class ClustersTab(QWidget):
             self.whose,
             self.copy,
             self.save,
+            self.add,
             icon_button("dots-vertical", "More", more),
         )
         self._due_text = label(role="warning", wrap=True)
@@ -109,6 +114,19 @@ class ClustersTab(QWidget):
         self._follow()
         if self._sets:
             self._show(self._sets[-1])
+
+    def figure(self) -> ClusterFigure | None:
+        """Describe the heatmap that is shown, for a page or a file."""
+        entry, clusters = self._document.entry, self.clusters
+        if entry is None or clusters is None:
+            return None
+        sample = entry.id if self.whose.index else None
+        return ClusterFigure(clusters.clustering.names[0], entry.group, clusters.parent, sample)
+
+    def show_figure(self, figure: ClusterFigure) -> None:
+        self.whose.buttons[figure.sample is not None].click()
+        self._follow()
+        self._show(subject_of(self._document.settled, figure)[1])
 
     def showEvent(self, event: QShowEvent) -> None:
         self._profiles.forget_failures()
@@ -150,13 +168,11 @@ class ClustersTab(QWidget):
         assert entry is not None
         group = settled.group(entry.group)
         members = [entry] if self.whose.index else settled.members(group.id)
-        whose = entry.name if len(members) == 1 else f"{counted(len(members), 'sample')} together"
         found, current = self._profiles.ask(settled, tuple(each.id for each in members), clusters)
         profiles = [each if isinstance(each, Profile) else None for each in found]
-        table = ClusterTable(group, clusters, profiles, whose, settled.channel_naming)
+        table = ClusterTable(group, clusters, profiles, samples_in_words(members), settled.channel_naming)
         problems = [each if isinstance(each, str) else each.problem for each in found if each]
-        self._problems = list(filter(None, problems))[:1]
-        self.canvas.show_table(table, self._problems or [_HINT if current else "Measuring…"])
+        self.canvas.show_table(table, [*filter(None, problems)][:1] or [_HINT if current else "Measuring…"])
         for each in (self.copy, self.save):
             each.setEnabled(current and None not in table.profiles)
         self.chooser.clear()
@@ -241,18 +257,9 @@ class ClustersTab(QWidget):
             copy_text(clipboard_text(table.table()))
             self._shell.messages.note("Copied the clusters' sizes and medians.")
 
-    def _save(self) -> None:
-        shell, table = self._shell, self.canvas.table
-        if table and (path := shell.dialogs.save_file("Save picture", "clusters", PICTURE_KINDS)):
-            notes, dpi = self._problems + [self._due_text.text()] * self.due.isVisible(), resolution(shell)
-
-            def work(progress: Progress) -> object:
-                return save_pictures([cluster_picture(table, notes)], path, dpi, progress)
-
-            def tell(_: object) -> None:
-                shell.messages.note(f"Saved {path}")
-
-            shell.tasks.run("Saving", work, tell, must_finish=True)
+    def _send(self, signal: SignalInstance) -> None:
+        if figure := self.figure():
+            signal.emit(figure)
 
 
 def _tool(action: QAction) -> QToolButton:

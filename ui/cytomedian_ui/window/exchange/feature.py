@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.exchange.flowjo import FlowJoImport
 from cytomedian_ui.window.shell.dialogs import FCS_FILES

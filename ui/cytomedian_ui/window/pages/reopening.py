@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure, View
-from cytomedian.model.pages import Content
+from cytomedian.model.pages import ClusterFigure, Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.operations.gating.hierarchy import options_of
+from cytomedian.report.figures.clusters import subject_of
 from cytomedian.report.figures.plan import plan_figure
 from cytomedian.report.measuring.request import population_at
+from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.settings import store
 from cytomedian_ui.window.gating.feature import Gating
@@ -21,6 +23,8 @@ Fetch = Callable[[Callable[[Content], None]], None]
 
 def reopen(shell: Shell, content: Content) -> Fetch:
     """Show the content in its own tab. Raises a CytomedianError if what it is of has gone."""
+    if isinstance(content, ClusterFigure):
+        return _in_clusters_tab(shell, content)
     return _in_compare(shell, content) if isinstance(content, CompareFigure) else _in_gate_tab(shell, content)
 
 
@@ -60,5 +64,19 @@ def _in_compare(shell: Shell, figure: CompareFigure) -> Fetch:
 
     def fetch(take: Callable[[Content], None]) -> None:
         compare.show_pane(plate).live.when_current(lambda sheet: take(sheet.values.plan.as_shown))
+
+    return fetch
+
+
+def _in_clusters_tab(shell: Shell, figure: ClusterFigure) -> Fetch:
+    document, clusters = shell.document, shell.feature(Clusters)
+    if document.entry not in (entries := subject_of(document.settled, figure)[0]):
+        document.select_sample(entries[0].id)
+    if tab := clusters.show_tab():
+        tab.show_figure(figure)
+
+    def fetch(take: Callable[[Content], None]) -> None:
+        if (tab := clusters.show_tab()) and (shown := tab.figure()):
+            take(shown)
 
     return fetch

@@ -50,7 +50,7 @@ def save_page(shell: Shell, page: Page) -> None:
 
 def save_figure(shell: Shell, content: Content) -> None:
     """One figure, at the size that its content needs."""
-    name = content.view.value if isinstance(content, CompareFigure) else type(content).__name__.lower()
+    name = content.view.value if isinstance(content, CompareFigure) else content.TYPE
     if path := shell.dialogs.save_file("Save picture", name, PICTURE_KINDS):
         experiment = shell.document.settled
         _save(shell, path, lambda _: [draw_alone(experiment, content)])
