@@ -196,6 +196,7 @@ class Menus:
         others["more_gates"] = {
             each.id: gates.label(each.id) for each in gates if gates.path(each.id) != plan.path
         }
+        siblings = tuple(each for each in others["more_gates"] if gates.path(each)[:-1] == plan.path[:-1])
         channels = (each for each, _ in channel_choices(plan.experiment, plan.lead) if plan.axes)
         others["more_channels"] = {
             each.name: each.label for each in channels if each.name != plan.channel_names[0]
@@ -206,6 +207,11 @@ class Menus:
             chosen, more = getattr(figure, field), submenu(menu, title)
             more.menuAction().setVisible(bool(choices))
             add_choice(more, "None", not chosen, partial(change, **{field: ()}))
+            if field == "more_gates" and siblings:
+                add_choice(
+                    more, "Those of the same parent", chosen == siblings, partial(change, more_gates=siblings)
+                )
+            more.addSeparator()
             for key, text in choices.items():
                 toggled = tuple(each for each in choices if (each in chosen) != (each == key))
                 add_choice(more, text, key in chosen, partial(change, **{field: toggled}))

@@ -15,6 +15,7 @@ from cytomedian.operations.tags.loading import TABLE_SUFFIXES
 from cytomedian.operations.tags.offers import Offer, keyword_offers
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import icon
+from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.tags.arrangement import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.control_edits import mark_controls
@@ -36,7 +37,7 @@ def _is_tag_table(path: Path) -> bool:
 class Tags:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.tab = TagsTab(shell.document)
+        self.tab = TagsTab(shell.document, shell.feature(Samples).filter)
         self._model, self._table = self.tab.model, self.tab.table
         self.entry = TagInput(shell, self._model, self._table)
         self._suggestions = TagSuggestions(shell, self.entry)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -23,19 +23,20 @@ _HINT = "Typing fills every selected cell of a tag. Click a heading to sort; rig
 
 
 class TagsTab(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, search: SearchBox) -> None:
+        """`search` is the box above the sample list, which narrows this table too."""
         super().__init__()
         self._document = document
         self.model = TagModel()
         self.table = TagTable(self.model)
         self.controls = ControlsCard(document)
         self.plate = TagPlate()
-        self.filter = SearchBox(document)
+        self.filter = search
         self.group_by = choice_box("Group by")
         self.buttons = row()
         self._plate_title, self._hint, self._count = Line("heading"), Line("muted"), label(role="muted")
         self._lay_out()
-        self.filter.textChanged.connect(self._arrange)
+        self.filter.textChanged.connect(self._follow_search)
         self.group_by.activated.connect(self._arrange)
         self.plate.chosen.connect(self._select_wells)
         self.model.modelReset.connect(self._show_arrangement)
@@ -46,6 +47,11 @@ class TagsTab(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
+        self._follow_search()
+
+    def _follow_search(self) -> None:
+        if self.isVisible() and self.filter.text() != self.model.arrangement.words:
+            self._arrange()
 
     def _lay_out(self) -> None:
         # Otherwise this tab would decide how small the whole window can be.
@@ -54,8 +60,7 @@ class TagsTab(QWidget):
         side.setFixedWidth(282)
         plate = self._plate_card = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
         side.setLayout(column(self.controls, (plate, 100), None, spacing=8))
-        self.filter.setMaximumWidth(240)
-        top = row(self.buttons, None, (self.filter, 10), label("Group by", "muted"), self.group_by)
+        top = row(self.buttons, None, label("Group by", "muted"), self.group_by)
         middle = row((self.table, 1), side, spacing=8)
         self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
 
@@ -80,9 +85,6 @@ class TagsTab(QWidget):
 
     def _show_arrangement(self) -> None:
         now = self.model.arrangement
-        if self.filter.text() != now.words:
-            with QSignalBlocker(self.filter):
-                self.filter.setText(now.words)
         self.group_by.clear()
         self.group_by.addItems(["Nothing", *(each.title for each in self._groupings)])
         self.group_by.setCurrentIndex(self._groupings.index(now.group_by) + 1 if now.group_by else 0)
