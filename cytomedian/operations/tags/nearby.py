@@ -11,7 +11,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.loading import TABLE_SUFFIXES, Tagged, load_tags
 
 _MOST_TABLES, _MOST_BYTES = 12, 1 << 20
-_RESULT_COLUMNS = {"population", "statistic"}
+_RESULT_COLUMNS = {"population", "statistic", "compensation", "dataset"}
 """A table with one of these is a report on the samples, and no description of them."""
 
 

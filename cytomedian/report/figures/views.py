@@ -2,7 +2,6 @@
 
 from cytomedian.model.compare_figures import View
 from cytomedian.model.experiment import Experiment
-from cytomedian.report.comparing.titration import find_splits
 from cytomedian.report.figures.tags import numeric_tags
 
 
@@ -10,11 +9,8 @@ def views_that_apply(experiment: Experiment) -> set[View]:
     """Return the views that could show something. Groups needs no tags, since it asks for some."""
     samples = experiment.samples
     has_doses = bool(numeric_tags(samples))
-    has_split = any(
-        find_splits(group.gates, parent)
-        for group in experiment.groups
-        for parent in {gate.parent for gate in group.gates if gate.family}
-    )
+    gates = (gate for group in experiment.groups for gate in group.gates)
+    has_split = any(gate.family and len(gate.shape.dimensions) == 1 for gate in gates)
     needs = {
         View.GROUPS: len(samples) > 1,
         View.SCREEN: len(samples) > 1,

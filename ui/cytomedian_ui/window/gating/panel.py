@@ -217,6 +217,9 @@ class PlotPanel(QFrame):
         self.tailoring.setText(
             "Tailor for " + ("this sample" if len(entries) == 1 else counted(len(entries), "sample"))
         )
+        several = len(document.settled.samples) > 1
+        self.tailoring.setVisible(several or bool(tailored))
+        self.switch.buttons[self.views.index(self.grid)].setVisible(several or self.view is self.grid)
         self.tailoring.setChecked(len(tailored) == len(entries))
         self.tailoring.setEnabled(self._editor.drawn_gate is not None)
         self.enter.setEnabled(document.population != navigation.plotted or self.view is self.strategy)

@@ -86,9 +86,10 @@ class Workspace:
         if self._saving in self._shell.tasks.running:
             self._after_saving.append(lambda: self.save_as(then))
             return
-        if path := self._shell.dialogs.save_file(
-            "Save workspace", self.origin.name + SUFFIX, {SUFFIX: "Workspace"}
-        ):
+        name, samples = self.origin.name, self._document.settled.samples
+        if samples and self.origin == Origin():
+            name = samples[0].sources[0].path.parent.name or name
+        if path := self._shell.dialogs.save_file("Save workspace", name + SUFFIX, {SUFFIX: "Workspace"}):
             self._write(path, "", then)
 
     def use_template(self) -> None:
