@@ -216,7 +216,7 @@ def _density_key(found: Coloured, style: Style) -> Key | None:
         100 * float(grid[1:-1, 1:-1].max(initial=0) or 1) / each.events
         for grid, each in zip(grids, densities, strict=True)
     )
-    least = 100 / max(each.events for each in densities) / (10 if style is Style.SMOOTHED else 1)
+    least = min(100 * (each.levels[0] if style is Style.SMOOTHED else 1) / each.events for each in densities)
     return Key("% of events in a pixel", scale=Log(top, max(log10(top / least), 0.5)))
 
 

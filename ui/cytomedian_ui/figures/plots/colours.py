@@ -135,6 +135,7 @@ def _best_box(
     costs = pixels.density.cover(np.hstack([middles - half, middles + half]))
     costs += _DISLIKE_OF_DISTANCE * np.hypot(*np.maximum(np.abs(middles - place) - half, 0).T)
     costs += 0.05 * np.hypot(*(middles - place).T)
+    costs += 0.3 * (np.abs(middles - place) < half + 0.012).all(axis=1)  # It could hide a whole small island.
     for at in costs.argsort(kind="stable"):
         box = QRectF(0, 0, *extent)
         box.moveCenter(frame.pixel(tuple(middles[at])))
