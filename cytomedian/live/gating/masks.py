@@ -1,6 +1,6 @@
 """Which of a sample's events lie inside one shape, whatever the gate's parent."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from weakref import ref
 
@@ -51,12 +51,8 @@ class ShapeMask:
         self.size = 0
         """How many events have been tested against the shape."""
         self._tiles: ref[Tiles] | None = None
-
-    @property
-    def tiled(self) -> TileMask | None:
-        """The same bits by tile, if any. The tiles own them, so they go when the cache drops the tiles."""
-        tiles = self._tiles() if self._tiles else None
-        return tiles.masks.get(self) if tiles else None
+        self.tiled: Callable[[], TileMask | None] = _untiled
+        """Returns the same bits by tile, if any. They go when the cache drops the tiles that own them."""
 
     @cached_property
     def inputs(self) -> ValueReader:
@@ -76,17 +72,19 @@ class ShapeMask:
         if self not in tiles.masks:
             self.drop_tiles()
             self.shape = None
-            self._tiles, tiles.masks[self] = ref(tiles), TileMask(tiles, self.words)
+            tiles.masks[self] = tiled = TileMask(tiles, self.words)
+            self._tiles, self.tiled = ref(tiles), ref(tiled)
         return tiles.masks[self]
 
     def drop_tiles(self) -> None:
+        self.tiled = _untiled
         if self._tiles and (tiles := self._tiles()):
             tiles.masks.pop(self, None)
 
     def truncate(self, count: int) -> None:
         self.size = min(self.size, count)
         clear_from(self.words, count)
-        if (tiled := self.tiled) and tiled.size > count:
+        if (tiled := self.tiled()) and tiled.size > count:
             self.drop_tiles()
 
     def test_from(self, row: int, shape: EventTest, outline: Outline | None) -> None:
@@ -122,3 +120,7 @@ class ShapeMask:
             block = rows[first : first + _BLOCK]
             positions = [axis.positions(self.store, block) for axis in self.axes]
             assign(self.words, block, contains(shape, positions))
+
+
+def _untiled() -> None:
+    return None

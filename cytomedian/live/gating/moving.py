@@ -45,8 +45,8 @@ def move_masks(masks: Sequence[ShapeMask], shape: EventTest, want_tiles: bool = 
 
         for_each(test_all, masks, threads_for(offsets))
         return
-    tiled = [found for mask in masks if (found := mask.tiled) and found.size == mask.store.size]
-    if len(tiled) < len(masks):
+    tiled = [found for mask in masks if (found := mask.tiled()) and found.size == mask.store.size]
+    if incomplete := len(tiled) < len(masks):
         tiled = for_each(ShapeMask.use_tiles, masks, threads_for(offsets))
         before = before if all(mask.shape for mask in masks) else None
     swept = _swept(before, shape, outline) if before else _EVERYWHERE
@@ -54,7 +54,9 @@ def move_masks(masks: Sequence[ShapeMask], shape: EventTest, want_tiles: bool = 
         mask.shape = None
     _sweep(masks, tiled, shape, outline, swept, threads_for(offsets))
     for mask, done in zip(masks, tiled, strict=True):
-        mask.test_from(done.size, shape, outline)
+        if incomplete:
+            mask.test_from(done.size, shape, outline)
+        mask.shape = shape
 
 
 def prepare_masks(masks: Sequence[ShapeMask]) -> None:
@@ -63,7 +65,7 @@ def prepare_masks(masks: Sequence[ShapeMask]) -> None:
     if (
         shape
         and _are_many(masks)
-        and not all(mask.tiled for mask in masks)
+        and not all(mask.tiled() for mask in masks)
         and outline_of(shape, masks[0].axes)
     ):
         move_masks(masks, shape)

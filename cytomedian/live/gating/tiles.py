@@ -148,18 +148,29 @@ def _overlaps(box: Box, others: Floats) -> bool:
     return found
 
 
+@inner()
+def _is_in_reach(edges: Floats, i: int, box: Box) -> bool:
+    """Whether a level ray to the right from somewhere in the box can meet the edge or its margin."""
+    found: bool = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
+    return found
+
+
 @inner(inline="always")
 def _edges_near(outline: Outline, box: Box, near: Rows) -> Rows:
-    """List the edges that a level ray to the right from somewhere in the box can come near."""
+    """List the edges that are in reach of the box."""
     edges, starts, listed, bottom, per_unit, _ = outline
     bands, count = starts.size - 2, 0
-    first = band_at(box[2], bottom, per_unit, bands)
-    for band in range(first, band_at(box[3], bottom, per_unit, bands) + 1):
-        for place in range(starts[band], starts[band + 1]):
-            near[np.uint64(count)] = i = listed[place]
-            is_new = band == first or band_at(edges[i, BOTTOM], bottom, per_unit, bands) == band
-            in_reach = (edges[i, BOTTOM] <= box[3]) & (box[2] <= edges[i, TOP]) & (box[0] <= edges[i, RIGHT])
-            count += is_new & in_reach
+    first, last = band_at(box[2], bottom, per_unit, bands), band_at(box[3], bottom, per_unit, bands)
+    if starts[last + 1] - starts[first] >= len(edges) >> 1:  # A tall box: its bands would repeat most edges.
+        for edge in range(len(edges)):
+            near[np.uint64(count)] = edge
+            count += _is_in_reach(edges, edge, box)
+    else:
+        for band in range(first, last + 1):
+            for place in range(starts[band], starts[band + 1]):
+                near[np.uint64(count)] = edge = int(np.int64(listed[place]))
+                is_new = band == first or band_at(edges[edge, BOTTOM], bottom, per_unit, bands) == band
+                count += is_new & _is_in_reach(edges, edge, box)
     return near[:count]
 
 

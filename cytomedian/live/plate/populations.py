@@ -49,12 +49,13 @@ class _GateMasks:
     def move_to(self, common: Shape, share_tiles: Callable[[], bool]) -> None:
         """Give each mask its shape. Another plate may have left any of them at another."""
         for tailored, masks in self._by_shape.items():
-            shape, behind = tailored or common, dict[int, list[ShapeMask]]()
+            shape = tailored or common
             assert not isinstance(shape, Boolean)
-            for mask in [mask for mask in masks if mask.shape is not shape]:
-                behind.setdefault(id(mask.shape), []).append(mask)
-            for alike in behind.values():
-                _move(alike, shape, share_tiles)
+            waiting = [mask for mask in masks if mask.shape is not shape]
+            while waiting:
+                before = waiting[0].shape
+                _move([mask for mask in waiting if mask.shape is before], shape, share_tiles)
+                waiting = [mask for mask in waiting if mask.shape is not shape]
 
     def prepare_drag(self) -> None:
         for masks in self._by_shape.values():
