@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QPushButton
 
 import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
 from cytomedian.operations.tags.edits import remove_tag, rename_tag
+from cytomedian_ui.cli.main import run
 from cytomedian_ui.window.tags.offers import OfferDialog
 
 NAMES = ["run_D1_none", "run_D1_IL6", "run_D2_none", "run_D2_IL6"]
@@ -32,11 +33,13 @@ def folder(tmp_path):
 
 def test_a_table_beside_the_files_is_offered_and_reports_are_not(user, folder):
     (folder / "key.csv").write_text("file;mouse\n" + "".join(f"{name};M{name[5]}\n" for name in NAMES))
-    (folder / "a report.csv").write_text("sample,population,events\nrun_D1_none,All events,50\n")
+    for name, flags in {"long.csv": [], "wide.xlsx": ["--wide"], "rows.csv": ["--by-sample"]}.items():
+        assert run(["report", str(folder), "-o", str(folder / name), *flags]) == 0
     (folder / "broken.xlsx").write_bytes(b"PK no workbook")
     (folder / "notes.txt").write_text("Stained on Monday.")
     user.open(folder)
     assert user.messages == "key.csv, beside these files, gives mouse for 4 samples."
+    assert [each.text() for each in user.shell.messages.findChildren(QPushButton)] == ["Load key.csv"]
     assert not user.document.settled.tag_names
     user.press("Load key.csv")
     assert tags_of(user)["run_D2_IL6"] == {"mouse": "M2"}

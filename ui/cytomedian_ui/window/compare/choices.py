@@ -93,7 +93,7 @@ class Choices(Sentence):
         groups = self.group_by, screen.second, screen.first, self.split_by, self.pair_by
         self._against = panel(row(self.relative, self.controls, spacing=7))
         self.set_parts(
-            *what, *where, *groups, self.dose, self.fit, self.plate, self.among, self._against, self.offer
+            *what, *where, *groups, self.dose, self.plate, self.among, self._against, self.fit, self.offer
         )
 
     def follow(self, plan: Plan) -> None:

@@ -69,7 +69,9 @@ def _offer_of_controls(experiment: Experiment, document: Document) -> Offer | No
         return Offer(text, why, partial(document.edit, "Mark controls", partial(replace, controls=rule)))
     named = [entry for entry in experiment.samples if is_resting(entry.name)]
     if len(named) == 1:
-        return Offer(f"Use {named[0].name}", why, partial(tag_as_controls, document, [named[0].id]))
+        return Offer(
+            f"Use {named[0].name} as the control", why, partial(tag_as_controls, document, [named[0].id])
+        )
     return None
 
 
