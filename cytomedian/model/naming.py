@@ -10,7 +10,7 @@ from typing import Protocol
 
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import ROOT_NAME
-from cytomedian.model.markers import dye_in
+from cytomedian.model.markers import antigen_in, dye_in
 from cytomedian.numbers import value_key
 
 _MOST_TAGS, _LONG_NAME = 3, 20
@@ -39,10 +39,16 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
     """Return each channel's title, by name. Channels that would share one get both marker and detector."""
     by_name = {each.name: each for each in channels}
 
+    antigens = {name: each.antigen for name, each in by_name.items() if each.marker_key}
+    if not antigens:
+        # Some exports have no markers, and names such as "BV605 CD4" instead.
+        in_names = {name: antigen_in(name) for name in by_name if dye_in(name)}
+        antigens = in_names if any(each.startswith("CD") for each in in_names.values()) else {}
+
     def title(channel: Channel) -> str:
-        if naming is ChannelNaming.DETECTOR or not channel.marker_key:
-            return channel.name
-        name, text = channel.name, channel.antigen
+        name, text = channel.name, antigens.get(channel.name)
+        if naming is ChannelNaming.DETECTOR or not text:
+            return name
         if naming is ChannelNaming.MARKER_AND_DYE:
             text += f" {dye_in(channel.marker) or dye_in(name) or name}"
         is_twin = name.endswith(("-H", "-W")) and f"{name[:-1]}A" in by_name

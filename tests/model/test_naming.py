@@ -36,6 +36,14 @@ def test_one_setting_names_every_channel(naming, titles):
     assert [*channel_titles((Channel(*each) for each in markers.items()), naming).values()] == titles
 
 
+def test_markers_are_taken_from_the_names_only_if_those_plainly_have_them():
+    for names, titles in (
+        (["PECy7 CD16-32", "BUV737 B220", "FITC-A"], ["CD16-32", "B220", "FITC-A"]),
+        (["Comp-FITC-A", "PE YG-A"], ["Comp-FITC-A", "PE YG-A"]),
+    ):
+        assert [*channel_titles(map(Channel, names), ChannelNaming.MARKER).values()] == titles
+
+
 def test_two_channels_never_share_a_title():
     titles = channel_titles([Channel("Ir191Di", "DNA"), Channel("Ir193Di", "DNA")], ChannelNaming.MARKER)
     assert [*titles.values()] == ["DNA · Ir191Di", "DNA · Ir193Di"]

@@ -111,7 +111,7 @@ def test_a_phospho_flow_plate(user, tmp_path):
     hands.draw("Ellipse", (2e3, -90), (4e4, 600), name="CD4")
 
     tabs.go("Plate")
-    assert tabs.figure.title == f"Median of pSTAT3 · PE-A in {CD4}"
+    assert tabs.figure.title == "Median of pSTAT3 in CD4"
     tabs.pick(tabs.choices.relative, "Fold")
     tabs.choose(tabs.choices.controls, "stimulus", "none")
     tabs.choose(tabs.choices.controls, "Matched by", "donor")
