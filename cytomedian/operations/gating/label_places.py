@@ -167,7 +167,12 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
     within = [(column, row) for row in rows for column in columns]
     if gate.family:
         outward = 0.0 if left <= 0 else 1.0, 1.0 if top >= 1 else 0.0
-        return np.array(within), 0.5 * np.abs(np.subtract(within, outward)).sum(axis=1)
+        grid = [
+            (column, row)
+            for row in np.linspace(rows[0], rows[2], 7).tolist()
+            for column in np.linspace(columns[1], columns[2], 5).tolist()
+        ]
+        return np.array(grid), 0.5 * np.abs(np.subtract(grid, outward)).sum(axis=1)
     above_or_below = [(column, row) for row in (top + up, bottom - up) for column in (*columns, left, right)]
     beside = [(column, row) for column in (right + across, left - across) for row in (*rows, top, bottom)]
     centres = np.array([*above_or_below, *beside, *within])

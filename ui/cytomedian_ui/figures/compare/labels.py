@@ -110,7 +110,10 @@ class RowLabels:
             if len(set(values)) >= min(len(values), 2) and not all(map(contains, fields, values))
         }
         rule = captions.plan.experiment.controls
-        if rule and captions.plan.figure.relative is not Relative.NONE and rule.value != _CONTROL:
+        if rule and rule.tag == _CONTROL:
+            columns.pop(rule.tag, None)  # The word beside the controls says as much.
+        is_compared = captions.plan.figure.relative is not Relative.NONE
+        if rule and (is_compared or rule.tag == _CONTROL) and rule.value != _CONTROL:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
         current = next(filter(captions.is_current, rows), None)
         return cls(names, Details(columns), (), current, captions.plan.figure.combine_by)
