@@ -23,7 +23,10 @@ SUFFIXES = (*TABLE_SUFFIXES, ".pdf")
 
 
 def export_report(report: Report, path: Path, progress: Progress = silent) -> None:
-    """CSV, XLSX or PDF, by the suffix. A failure leaves an old file whole. Any thread may call this."""
+    """Write a report as CSV, XLSX or PDF, by the suffix.
+
+    A failure leaves an old file whole. Any thread may call this.
+    """
     check_destination(path, SUFFIXES, files_of(report.experiment))
     if path.suffix.lower() == ".pdf":
         with needing_qt():

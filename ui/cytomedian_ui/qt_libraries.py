@@ -26,7 +26,7 @@ def needing_qt() -> Iterator[None]:
 
 
 def remove_import_hook() -> None:
-    """PySide reads the source of every module imported after it, for a `__feature__` that we do not use.
+    """Undo PySide's import hook, which reads every later module's source for an unused `__feature__`.
 
     That is slow, and its probing breaks pydantic's import when another thread is importing too. Only the
     window may call this, since the process is its own.

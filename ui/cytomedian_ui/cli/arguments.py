@@ -23,7 +23,7 @@ SUBCOMMANDS = {
 
 
 def parse(arguments: Sequence[str]) -> Namespace:
-    """The options, with `command` set to a subcommand or "window". A wrong call exits with status 2."""
+    """Return the options, with `command` a subcommand or "window". A wrong call exits with status 2."""
     command, *rest = arguments if arguments and arguments[0] in SUBCOMMANDS else ("window", *arguments)
     parser: ArgumentParser = import_module(f"cytomedian_ui.cli.{command}").parser()
     options = parser.parse_intermixed_args(rest)
@@ -47,14 +47,14 @@ def new_parser(command: str, description: str, epilog: str | None = None) -> Arg
 
 
 def path_argument(text: str) -> Path:
-    """The type of a path. An unset shell variable must not come to mean the current folder."""
+    """Parse a path argument. An empty one, as from an unset shell variable, is refused."""
     if not text:
         raise ArgumentTypeError("the name is empty")
     return Path(text)
 
 
 def _expand_wildcards(path: Path) -> list[Path]:
-    """Windows shells leave * and ? to the program. Brackets stay as typed, since file names have them."""
+    """Expand * and ?, as Windows shells do not. Brackets stay as typed, since file names have them."""
     if os.path.lexists(path):
         return [path]
     return [Path(name) for name in sorted(glob.glob(str(path).replace("[", "[[]")))] or [path]

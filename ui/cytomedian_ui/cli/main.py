@@ -35,7 +35,7 @@ def main() -> int:
 
 
 def run(arguments: list[str]) -> int:
-    """The exit status of a call. An error that the user can mend is said on standard error."""
+    """Run a command and return its exit status. Errors that the user can mend go to standard error."""
     from importlib import import_module
 
     from cytomedian.errors import CytomedianError
@@ -67,7 +67,7 @@ def _prepare_process() -> None:
 
 
 def _record_interrupts() -> list[int]:
-    """A list that gains an item at each Ctrl-C, which still raises KeyboardInterrupt."""
+    """Return a list that gains an item at each Ctrl-C, which still raises KeyboardInterrupt."""
     interrupts: list[int] = []
 
     def interrupt(number: int, frame: object) -> None:
@@ -75,7 +75,7 @@ def _record_interrupts() -> list[int]:
         raise KeyboardInterrupt
 
     def interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception that is raised in a finaliser or in a callback from C."""
+        """Repeat a Ctrl-C that Python dropped, as it does in a finaliser or a callback from C."""
         if lost.exc_type is KeyboardInterrupt:
             from threading import Timer
 

@@ -126,7 +126,7 @@ def open_checked(options: Namespace, progress: Progress) -> "Inputs":
 
 
 def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:
-    """Its Export starts from this report's choices, or with none from those that it remembered."""
+    """Save the workspace with this report's choices for Export, or else with those that it had."""
     from cytomedian.operations.workspace_file import store_keeping_other_work
 
     chosen = made.experiment.report_choices != ReportChoices()

@@ -18,7 +18,7 @@ _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)
 
 
 def printable(text: str) -> str:
-    """Text from a file on one line, with nothing that a terminal would obey."""
+    """Escape control characters, so that text from a file is one line that no terminal obeys."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
@@ -29,7 +29,7 @@ def use_utf8() -> None:
 
 
 def say(kind: str, message: str) -> None:
-    """One line on standard error, if anybody is there to read it."""
+    """Print one line on standard error, if that is open."""
     if sys.stderr is not None:
         with suppress(OSError), _bars_set_aside():
             print(f"{kind}: {printable(message)}", file=sys.stderr, flush=True)
@@ -45,7 +45,10 @@ def _bars_set_aside() -> AbstractContextManager[object]:
 
 @contextmanager
 def standard_output() -> Iterator[TextIO]:
-    """It does not translate newlines. A reader that leaves early, as `head` does, ends the block quietly."""
+    """Yield standard output, with no newline translation.
+
+    A reader that leaves early, as `head` does, ends the block quietly.
+    """
     stream = sys.stdout
     if stream is None:
         raise FileError("Standard output", "It is closed.")
@@ -64,7 +67,7 @@ def standard_output() -> Iterator[TextIO]:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """A line on standard error that is wiped afterwards. Only a terminal gets one."""
+    """Show a progress bar on standard error, if that is a terminal, and wipe it afterwards."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield silent
         return

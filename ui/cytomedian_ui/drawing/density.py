@@ -12,21 +12,24 @@ from cytomedian_ui.drawing.theme import Theme
 
 @cache
 def colour_table(name: str = "viridis") -> NDArray[np.uint8]:
-    """256 x RGB of one of pyqtgraph's perceptually uniform maps."""
+    """Return one of pyqtgraph's perceptually uniform colour maps, as 256 x RGB."""
     from pyqtgraph import colormap
 
     return np.asarray(colormap.get(name).getLookupTable(nPts=256, alpha=False), dtype=np.uint8)
 
 
 def density_image(counts: ArrayLike, theme: Theme, colour: str | None = None) -> QImage:
-    """`counts` is [y, x] with y upward. Empty cells are clear; with `colour`, the rest are shades of it."""
+    """Return a density plot of `counts`, which is [y, x] with y upward.
+
+    Empty cells are clear. With `colour`, the rest are shades of it.
+    """
     grid = np.asarray(counts, dtype=np.float32)
     shade = np.log(np.maximum(grid, 1)) / np.log(np.float32(max(_peak(grid), 3.0)))
     return _shaded(shade, grid > 0, theme, colour)
 
 
 def density_images(counts: NDArray[np.int32], theme: Theme) -> list[QImage]:
-    """As `density_image` gives them, for many small plots at once. `counts` is [plot, y, x]."""
+    """Return the `density_image` of many small plots at once. `counts` is [plot, y, x]."""
     plots, height, width = counts.shape
     peaks = counts[:, 1:-1, 1:-1].max(axis=(1, 2), initial=3, keepdims=True)
     shade = np.log(np.maximum(counts, 1), dtype=np.float32) / np.log(peaks, dtype=np.float32)
@@ -37,13 +40,13 @@ def density_images(counts: NDArray[np.int32], theme: Theme) -> list[QImage]:
 def smoothed_image(
     counts: ArrayLike, smoothed: Floats, least: float, theme: Theme, colour: str | None = None
 ) -> QImage:
-    """Where the smoothed density is under `least`, only the cells that hold events are painted."""
+    """Return a smoothed density plot. Under a density of `least`, only cells with events are painted."""
     shade = np.log(np.maximum(smoothed / least, 1)) / np.log(max(_peak(smoothed) / least, 2.0))
     return _shaded(shade, (smoothed >= least) | (np.asarray(counts) > 0), theme, colour)
 
 
 def _peak(grid: NDArray[np.float32] | Floats) -> float:
-    """Events piled on the edges must not set the colours of the rest."""
+    """Return the highest count away from the edges, where piled events would set the colours."""
     return float(grid[1:-1, 1:-1].max(initial=0))
 
 

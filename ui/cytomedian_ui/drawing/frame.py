@@ -16,12 +16,12 @@ from cytomedian_ui.drawing.ticks import clear_places, ticks
 
 Align = Qt.AlignmentFlag
 MIDDLE = Qt.TextElideMode.ElideMiddle
-"""For the names of samples, which often differ only at their ends."""
+"""How samples' names are elided, since they often differ only at their ends."""
 
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """`area` shows positions 0 to 1 on both axes, with y upward. Axes are painted outside it."""
+    """A plot's area, which shows positions 0 to 1 with y upward. Axes are painted outside it."""
 
     area: QRectF
 
@@ -49,7 +49,7 @@ class Frame:
     def paint_x_axis(
         self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11, gap: float = 0
     ) -> None:
-        """Paint it in `gap` + `size` + 8 pixels below the area. A title takes `size` + 8 more."""
+        """Paint the x axis in `gap` + `size` + 8 pixels below the area. A title takes `size` + 8 more."""
         area, bottom = self.area, self.area.bottom()
         found = ticks(scale, round(area.width() / (2.9 * size), 1))
         places = [area.left() + tick.position * area.width() for tick in found]
@@ -77,7 +77,7 @@ class Frame:
         apart: float = 3.2,
         gap: float = 0,
     ) -> None:
-        """Paint it in `gap` + 4 * `size` pixels left of the area. A title takes `size` + 8 more.
+        """Paint the y axis in `gap` + 4 * `size` pixels left of the area; a title takes `size` + 8 more.
 
         Labels are at least `apart` sizes apart.
         """

@@ -11,7 +11,7 @@ from cytomedian_ui.drawing.theme import tint
 
 
 def peak_of(histogram: Floats) -> float:
-    """The height that fills a plot. A pile of events may run over it, rather than flatten the rest.
+    """Return the height that fills a plot. A pile of events may run over it, not flatten the rest.
 
     They pile up on the edges, and where a channel begins abruptly, as it does at a mass cytometer's zero.
     """
@@ -32,7 +32,7 @@ def paint_histogram(
     peak: float | None = None,
     opacity: float = 0.8,
 ) -> None:
-    """`histogram` holds the events in equal slices of the axis, as `Engine.histograms` gives them."""
+    """Paint a filled histogram of the counts in equal bins, as `Engine.histograms` gives them."""
     counts = np.asarray(histogram, dtype=np.float64)
     heights = np.minimum(counts / (peak or peak_of(counts)), 1)
     x = np.concatenate(([0, 0], (np.arange(counts.size) + 0.5) / counts.size, [1, 1]))
@@ -43,7 +43,7 @@ def paint_histogram(
 
 
 def paint_median(painter: QPainter, frame: Frame, position: float, colour: str) -> None:
-    """A line at the median's position on the axis; one that is off scale sits on the edge."""
+    """Paint a line at the median's position on the axis. One that is off scale sits on the edge."""
     if not np.isnan(position):
         x = min(max(position, 0.0), 1.0)
         painter.setPen(QPen(QColor(colour), 1.6))

@@ -8,12 +8,15 @@ _KIND_OF_CELL = re.compile(r"cells?|\w+cytes?|T|B|NK", re.IGNORECASE)
 
 
 def terms_of(name: str) -> list[str]:
-    """A name cut after each sign: "CD4+ CD8-" has two terms."""
+    """Split a name after each sign: "CD4+ CD8-" has two terms."""
     return [match[0].strip() for match in _TERM.finditer(name)]
 
 
 def without_shared_ending(names: Sequence[str]) -> list[str]:
-    """CD4 and CD8, for "CD4 T cells" and "CD8 T cells". A word that may qualify, as "neg" does, stays."""
+    """Drop a shared ending that names a kind of cell: "CD4 T cells" and "CD8 T cells" give CD4 and CD8.
+
+    A word that may qualify, as "neg" does, stays.
+    """
     words = [name.split() or [""] for name in names]
     while len(words) > 1 and len({each[-1] for each in words}) == 1:
         if min(map(len, words)) < 2 or not _KIND_OF_CELL.fullmatch(words[0][-1]):
@@ -23,7 +26,7 @@ def without_shared_ending(names: Sequence[str]) -> list[str]:
 
 
 def shortened_keeping_signs(name: str, fits: Callable[[str], bool]) -> str:
-    """The longest form that `fits`. Each term loses its middle, and keeps its sign however little fits."""
+    """Shorten a name until it `fits`. Each term loses its middle, but never its sign."""
     if fits(name):
         return name
     terms = [(match[1] or match[3], match[2] or "") for match in _TERM.finditer(name)]
@@ -39,7 +42,10 @@ def shortened_keeping_signs(name: str, fits: Callable[[str], bool]) -> str:
 
 
 def _without_middle(text: str, length: int, signed: bool) -> str:
-    """A marker keeps more of its end, where CD4 and CD8 differ, and plain words more of their beginning."""
+    """Cut out a term's middle.
+
+    A marker keeps more of its end, where CD4 and CD8 differ, and plain words more of their beginning.
+    """
     if len(text) <= length:
         return text
     end = length - 1 - (length - 1) // 3 if signed else min((length - 1) // 4, 3)

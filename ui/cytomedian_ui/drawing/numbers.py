@@ -19,7 +19,7 @@ def power_of_ten(exponent: int) -> str:
 
 
 def format_value(value: float, digits: int = 4) -> str:
-    """A number that was given, such as a dose or a tick: `digits` significant ones, less trailing zeros."""
+    """Format a given number, such as a dose or a tick, to `digits` digits with no trailing zeros."""
     if isnan(value):
         return NO_VALUE
     if not isfinite(value):
@@ -31,7 +31,7 @@ def format_value(value: float, digits: int = 4) -> str:
 
 
 def format_number(value: float) -> str:
-    """A measured number, such as 1.00, 16.3 or 52,341."""
+    """Format a measured number, such as 1.00, 16.3 or 52,341."""
     if not (value and isfinite(value)):
         return format_value(value)
     if not 1e-4 <= abs(value) < 1e10:
@@ -40,7 +40,10 @@ def format_number(value: float) -> str:
 
 
 def format_estimate(estimate: Estimate, statistic: Statistic = MEDIAN) -> str:
-    """As `format_number`. A live one follows "≈", with zeros for whole digits that its bounds leave open."""
+    """Format an estimate as `format_number` does.
+
+    An approximate one follows "≈", with zeros for whole digits that its bounds leave open.
+    """
     value, width = estimate.value, estimate.high - estimate.low
     if statistic == EVENTS and not isnan(value):
         return f"{value:,.0f}"
@@ -52,12 +55,12 @@ def format_estimate(estimate: Estimate, statistic: Statistic = MEDIAN) -> str:
 
 
 def format_in_full(value: float) -> str:
-    """Every digit, for a tooltip."""
+    """Format a number with every digit, for a tooltip."""
     return f"{value + 0.0:,}".removesuffix(".0").replace("-", "−") if isfinite(value) else format_value(value)
 
 
 def format_span(low: float, high: float) -> str:
-    """Both ends, with enough digits to tell them apart, rounded outward."""
+    """Format an interval's ends, rounded outward, with enough digits to tell them apart."""
     if not 0 < high - low < float("inf"):
         return f"{format_value(low, _MOST_DIGITS)} to {format_value(high, _MOST_DIGITS)}"
     place = min(_leading_place(high - low) - 1, 0)
@@ -68,12 +71,12 @@ def format_span(low: float, high: float) -> str:
 
 
 def format_ratio(value: float) -> str:
-    """An arcsinh ratio near zero is no change, however many digits it has."""
+    """Format an arcsinh ratio. Under 1 it has two decimals, since one near zero is no change."""
     return f"{round(value, 2) + 0.0:.2f}".replace("-", "−") if abs(value) < 1 else format_number(value)
 
 
 def format_percent(part: int, whole: int) -> str:
-    """Neither a few events nor all but a few are rounded away."""
+    """Format a percentage, never rounding a few events to 0% or all but a few to 100%."""
     if not whole:
         return NO_VALUE
     percent = 100 * part / whole
@@ -87,10 +90,10 @@ def _leading_place(value: float) -> int:
 
 
 def _third_place(value: float) -> int:
-    """Of the third significant digit, once rounding has carried: 9.996 is 10.0."""
+    """Return the place of the third significant digit, once rounding has carried: 9.996 is 10.0."""
     return int(f"{value:.{_DIGITS - 1}e}".partition("e")[2]) - _DIGITS + 1
 
 
 def _to_place(value: float, place: int) -> str:
-    """Rounded to a multiple of 10 ** place."""
+    """Format a number rounded to a multiple of 10 ** place."""
     return f"{round(value, -place) + 0.0:,.{max(-place, 0)}f}".replace("-", "−")

@@ -49,7 +49,10 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`paint` fills a rectangle of `size` from the origin, in units that are `unit` millimetres on paper."""
+    """A drawing of a known size on paper.
+
+    `paint` fills a rectangle of `size` from the origin, in units of `unit` millimetres.
+    """
 
     size: QSizeF
     paint: Callable[[QPainter], object]
@@ -102,7 +105,7 @@ def prepare_to_paint() -> None:
 
 
 def picture_paths(path: Path, count: int) -> list[Path]:
-    """A PDF holds every picture. In other formats each is a file: page.png, page-2.png and so on."""
+    """Return the files for `count` pictures: one PDF, or else page.png, page-2.png and so on."""
     further = () if path.suffix.lower() == ".pdf" else range(2, count + 1)
     return [path, *(path.with_stem(f"{path.stem}-{number}") for number in further)]
 
@@ -117,7 +120,7 @@ def keep_other_files(path: Path, count: int) -> Iterator[str]:
 def save_pictures(
     pictures: Sequence[Picture], path: Path, dpi: float = DEFAULT_DPI, progress: Progress = silent
 ) -> list[Path]:
-    """Write them in the format that the suffix names. Returns the files. A failure leaves old ones whole."""
+    """Write pictures in the suffix's format, and return the files. A failure leaves old ones whole."""
     suffix, paths = path.suffix.lower(), picture_paths(path, len(pictures))
     if suffix not in PICTURE_KINDS:
         raise FileError(path, f"Its name must end in {' or '.join(PICTURE_KINDS)}.")
@@ -146,7 +149,10 @@ def _buffer() -> QBuffer:
 
 
 def _resolution() -> int:
-    """pyqtgraph replays its axes from a QPicture: at another resolution they would not match the data."""
+    """Return the dpi at which to write vector files.
+
+    pyqtgraph replays its axes from a QPicture, and at another resolution they would not match the data.
+    """
     return QPicture().logicalDpiX()
 
 

@@ -42,7 +42,7 @@ _wording: ContextVar[_Wording | None] = ContextVar("wording", default=None)
 
 @contextmanager
 def relabelling(labels: Iterable[tuple[str, str]]) -> Iterator[list[PaintedLabel]]:
-    """Within it, this thread writes each pair's second text for its first. Yields the labels painted."""
+    """Make this thread paint each pair's second text in place of its first. Yields the labels painted."""
     token = _wording.set(wording := _Wording(dict(labels)))
     try:
         yield wording.painted
@@ -58,7 +58,7 @@ def relabelled(name: str) -> str:
 
 
 def relabelled_words(text: str) -> str:
-    """As `relabelled`, for text that may be a measured number. Without a letter, it stays as it is."""
+    """Return the user's wording for text, unless it has no letter and so may be a measured number."""
     return relabelled(text) if _wording.get() and any(map(str.isalpha, text)) else text
 
 

@@ -12,17 +12,17 @@ _WORD = re.compile(r"(?:\d+|[^\W\d_]+|^)[\W_]*")
 """A number or a run of letters with the signs after it, so that "CD4+" is never cut down to "CD4"."""
 _CUT = "…"
 _MOST_CUTS = 2
-"""With more, a name is easier to read as one unbroken stretch of it."""
+"""The most ellipses in a name. With more, one unbroken stretch of it is easier to read."""
 
 
 def shortened(names: Sequence[str], width: float, size: int, bold: bool = False) -> list[str]:
-    """The names, each within `width` in text of this size if that leaves it unlike the others."""
+    """Shorten each name to `width` in text of this size, as far as that leaves it unlike the others."""
     metrics = QFontMetricsF(sized(QFont(), size, bold))
     return shortened_until(names, lambda text: metrics.horizontalAdvance(text) <= width)
 
 
 def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[str]:
-    """Words go in the order of how many names share them. If all the names fit, they are left whole.
+    """Shorten names until each `fits`, dropping first the words that most of them share.
 
     The beginning and the end that all have go first, and from all, so that the names still look alike.
     """
@@ -54,7 +54,7 @@ def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[s
 
 
 def _telling_stretch(name: str, sharing: Mapping[str, set[str]], fits: Callable[[str], bool]) -> str:
-    """The unbroken part that fits, is in no other name, and has the rarest words. Empty if there is none."""
+    """Return the unbroken part of a name that fits, is unique and has the rarest words, or else ""."""
     parts = re.findall(r"(?:[^\W_]+|^)[\W_]*", name)
     best, best_rarity = "", 0.0
     for start in range(len(parts)):
@@ -83,7 +83,7 @@ def _within(wanted: Iterable[str], words: Iterable[str]) -> bool:
 
 
 def _cut_in_the_middle(text: str, fits: Callable[[str], bool], taken: set[str]) -> str:
-    """For a name whose own words are still too long. The cut moves until the result is no other name's."""
+    """Cut characters out of a name until it fits. The cut moves until the result is no other name's."""
     if fits(text):
         return text
     for length in range(min(len(text) - 1, 200), 1, -1):

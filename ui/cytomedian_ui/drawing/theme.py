@@ -33,9 +33,9 @@ class Theme:
     warning: str
     error: str
     series: tuple[str, ...]
-    """For telling lines apart, with colour-blind readers in mind."""
+    """Colours that tell lines apart, with colour-blind readers in mind."""
     printed: bool = False
-    """For a figure that leaves the program: nothing is selected, and all text has one size."""
+    """Whether it is for a saved figure, where nothing is selected and all text has one size."""
 
     @property
     def is_dark(self) -> bool:
@@ -108,7 +108,7 @@ def tint(colour: str, opacity: float) -> QColor:
 
 @contextmanager
 def print_font(pixels: int = 0) -> Iterator[None]:
-    """Within it, this thread's text has the face that journals ask for and, with `pixels`, one size."""
+    """Give this thread's text the typeface that journals ask for and, with `pixels`, one size."""
     token = _print_size.set(pixels)
     try:
         yield
@@ -117,7 +117,7 @@ def print_font(pixels: int = 0) -> Iterator[None]:
 
 
 def sized(font: QFont, pixels: int, bold: bool = False) -> QFont:
-    """Sized in the painter's own units, so that text keeps its proportions on any device."""
+    """Return the font sized in the painter's units, so that text keeps its proportions on any device."""
     font = QFont(font)
     if (fixed := _print_size.get()) is not None:
         font.setFamilies(_PRINT_FAMILIES)
@@ -129,7 +129,7 @@ def sized(font: QFont, pixels: int, bold: bool = False) -> QFont:
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:
-    """A Material Design icon, such as "folder-open-outline". Without a colour it follows the theme."""
+    """Return a Material Design icon, such as "folder-open-outline", by default in the theme's colour."""
     import qtawesome
 
     found: QIcon = qtawesome.icon(f"mdi6.{name}", color=colour or _ink, color_disabled=_faded_ink)

@@ -24,7 +24,7 @@ class Tick:
 
 @lru_cache(maxsize=1024)
 def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tuple[Tick, ...]:
-    """Ticks between two positions, on an axis long enough for `room` labels side by side."""
+    """Return the ticks between two positions, on an axis long enough for `room` labels side by side."""
     first, last = map(float, scale.inverse([low, high]))
     if not (first < last and isfinite(last - first)):
         return ()
@@ -50,7 +50,7 @@ def ticks(scale: Scale, room: float, low: float = 0.0, high: float = 1.0) -> tup
 
 
 def clear_places(labels: Sequence[tuple[float, float]], reach: tuple[float, float]) -> list[float | None]:
-    """The left ends of labels given as (centre, width) in pixels; None for one that would touch another.
+    """Return the left ends of labels given as (centre, width) in pixels, or None for one that collides.
 
     A label at the end of the axis is moved to within `reach`, and so is the first to give way.
     """
@@ -64,7 +64,7 @@ def clear_places(labels: Sequence[tuple[float, float]], reach: tuple[float, floa
 
 
 def _decades(scale: Scale, first: float, last: float, least_gap: float) -> list[tuple[float, str]]:
-    """Zero and the powers of ten, in the order in which they deserve a label, then the minor ticks."""
+    """Return zero and the powers of ten, in the order in which they deserve a label, then minor ticks."""
     highest = floor(log10(max(abs(first), abs(last))))
     zero = -np.inf if isinstance(scale, Log) else float(scale.forward(0.0))
     majors, minors = [(0.0, "0")], []

@@ -12,7 +12,7 @@ from cytomedian_ui.drawing.ticks import ticks
 
 
 class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
-    """Items are placed by their positions on `data_scale`; the labels show data units."""
+    """An axis labelled in data units, whose items are placed by their positions on `data_scale`."""
 
     def __init__(self, orientation: str) -> None:
         self.data_scale: Scale = DATA_UNITS
@@ -35,7 +35,7 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class ZoomablePlot(pg.PlotWidget):  # type: ignore[misc]
-    """Override `recolour` to give your own items the theme's colours."""
+    """A plot that pans and zooms. Override `recolour` to give your own items the theme's colours."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         x_axis, y_axis = ScaleAxis("bottom"), ScaleAxis("left")

@@ -24,7 +24,7 @@ from cytomedian_ui.window.standard.feature import StandardCommands
 
 
 class FinderFiles(QObject):
-    """macOS hands over the files that are opened from the Finder as events, one at a time."""
+    """Collects the files that are opened from the macOS Finder, which come as one event each."""
 
     def __init__(self, shell: Shell) -> None:
         super().__init__(shell)
@@ -55,7 +55,7 @@ def run(paths: Sequence[Path], demo: bool) -> int:
 
 
 def home_folder() -> Path:
-    """Settings, recovery files and the log."""
+    """Return the folder of the settings, the recovery files and the log."""
     return Path(os.environ.get("CYTOMEDIAN_HOME") or user_data_path("cytomedian", appauthor=False))
 
 

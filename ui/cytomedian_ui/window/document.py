@@ -19,7 +19,7 @@ MOST_UNDO_STEPS = 500
 class _Step:
     label: str
     experiment: Experiment
-    """The state on the far side of the step."""
+    """The state that taking this step restores."""
     sample_id: str | None
     population: Population
     changes_view: bool
@@ -82,13 +82,13 @@ class Document(QObject):
 
     @property
     def sample_name(self) -> str:
-        """It says so when only some of the events are shown."""
+        """The current sample's name, marked during a replay."""
         if self.entry is None:
             return ""
         return self.entry.name if self.event_limit is None else f"{self.entry.name} (replay)"
 
     def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
-        """Two lines that say whose events a picture shows."""
+        """Return two lines that say whose events a picture shows."""
         compensation = f"compensation: {self.entry.compensation if self.entry else 'none'}"
         return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
@@ -101,7 +101,10 @@ class Document(QObject):
         return self._future[-1].label if self._future else ""
 
     def edit(self, label: str, change: Change, merge: Hashable = None) -> bool:
-        """One undo step, shared with the last if that had the same `merge`. False if refused."""
+        """Apply a change as one undo step, and return False if it is refused.
+
+        It shares the last step if that had the same `merge`.
+        """
         self.cancel_preview()
         try:
             after = change(self.settled)
@@ -164,7 +167,7 @@ class Document(QObject):
         self._travel(self._future, self._past)
 
     def select_sample(self, sample_id: str, others: Sequence[str] = ()) -> None:
-        """The selected population carries over, by its names if the sample is in another group."""
+        """Select a sample. The selected population carries over, by its path if the group differs."""
         if sample_id != self.sample_id and sample_id in self.settled:
             self.cancel_preview()
             path = self.gates.path(self.population)
@@ -213,7 +216,7 @@ class Document(QObject):
             self._settle(step.experiment if step.changes_view else step.experiment.with_view_of(self.settled))
 
     def _settle(self, experiment: Experiment) -> None:
-        """A selected population that has gone gives way to its nearest ancestor."""
+        """Make this the settled experiment. A selected population that has gone gives way to its parent."""
         before, self.settled = self.settled, experiment
         if self.sample_id is not None and self.sample_id in before and self.sample_id in experiment:
             old, new = before.group_of(self.sample_id).gates, experiment.group_of(self.sample_id).gates

@@ -23,7 +23,7 @@ _FEW_EVENTS = 10
 class Chart:
     trace: TimeCourse
     unit: str
-    """Of time: "s", "ticks", or "events" where there is no time channel."""
+    """The unit of time: "s", "ticks", or "events" where there is no time channel."""
     last_time: float | None = None
     """Where the run will end, if that is known."""
 
@@ -107,7 +107,7 @@ class Chart:
 
 
 def _rounded(low: float, high: float, steps: int) -> Linear:
-    """An axis that moves in steps, so that it stands still while most events arrive."""
+    """Return an axis whose ends are round numbers, so that it stands still while most events arrive."""
     rough = (high - low) / steps
     power = 10.0 ** floor(log10(rough))
     step = max(power * multiple for multiple in (1, 2, 5) if power * multiple <= rough * 1.001)

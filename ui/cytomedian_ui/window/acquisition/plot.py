@@ -33,7 +33,7 @@ _CURSORS = {
 class _Grip:
     part: Part
     cut: Cut
-    """As it was when the mouse took hold of it."""
+    """The cut as it was when the mouse took hold of it."""
     time: float
     x: float
 
@@ -90,7 +90,7 @@ class AcquisitionPlot(QWidget):
         return area.left() + area.width() * float(np.clip(self.chart.time_scale.forward(time), 0, 1))
 
     def _time_at(self, x: float) -> float:
-        """Rounded to what a pixel can mean."""
+        """Return the time at a pixel, rounded to that pixel's precision."""
         assert self.chart is not None
         area, scale = self._area(), self.chart.time_scale
         time = float(scale.inverse(np.clip((x - area.left()) / area.width(), 0, 1)))
@@ -162,7 +162,7 @@ class AcquisitionPlot(QWidget):
         return super().event(event)
 
     def describe(self, point: QPointF) -> list[str]:
-        """What lies under the mouse."""
+        """Return the tooltip's lines for a point."""
         if self.chart is None or not self._area().contains(point):
             return []
         if (grip := self._grip_at(point)) and grip.part == "remove":

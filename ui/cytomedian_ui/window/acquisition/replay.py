@@ -13,7 +13,7 @@ from cytomedian_ui.window.shell.shell import Shell
 
 _FRAME_MILLISECONDS = 33
 _UNKNOWN_RUN_SECONDS = 60.0
-"""How long a run is taken to be whose file does not say what a tick of its clock is."""
+"""The assumed length of a run whose file has no $TIMESTEP."""
 _WISHED_SECONDS = 30.0
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
 
@@ -26,7 +26,7 @@ class Run:
     """Seconds from the first event to each, or None where the sample has no clock that runs forward."""
     first_time: float
     last_time: float
-    """As the acquisition plot counts time."""
+    """The last event's time, as the acquisition plot counts it."""
 
 
 def read_run(entry: SampleEntry) -> Run:
@@ -52,7 +52,7 @@ def read_run(entry: SampleEntry) -> Run:
 
 
 class Replay(QObject):
-    """Sets the document's event limit. It ends when another sample is shown, or this one changes."""
+    """Plays a sample by raising the document's event limit, until that sample is left or changes."""
 
     changed = Signal()
 
@@ -63,7 +63,7 @@ class Replay(QObject):
         self.rate: int | None = None
         """Events a second, or None to follow the time channel."""
         self.seconds = 0.0
-        """Into the run."""
+        """The position in the run."""
         self._shell, self._document = shell, shell.document
         self._ticked = 0.0
         self._timer = QTimer(self, interval=_FRAME_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
@@ -110,7 +110,7 @@ class Replay(QObject):
         self.changed.emit()
 
     def seek(self, seconds: float) -> None:
-        """Going back removes events."""
+        """Go to a time in the run. Going back removes events."""
         if (run := self.run) is None:
             return
         self.seconds = min(seconds, self.duration)

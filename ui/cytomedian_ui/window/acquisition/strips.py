@@ -58,7 +58,7 @@ class Strip:
 
 
 class RunStrips(QWidget):
-    """A click selects a sample, and with Ctrl or Shift adds it to the selection."""
+    """The list of runs. A click selects a sample, and with Ctrl or Shift adds it to the selection."""
 
     chosen = Signal()
     """The user picked a strip, whose sample is now the current one."""
@@ -77,7 +77,10 @@ class RunStrips(QWidget):
         self._list()
 
     def _list(self) -> None:
-        """The order goes by the whole runs, so that cutting moves no strip from under the mouse."""
+        """List the strips, least steady first.
+
+        Uncut runs are ranked, so that cutting moves no strip from under the mouse.
+        """
         if self.isVisible():
             strips = [Strip(entry, self._checks.of(entry)) for entry in self._document.settled.samples]
             self.strips = sorted(strips, key=lambda e: e.flow.whole.severity if e.flow else (), reverse=True)

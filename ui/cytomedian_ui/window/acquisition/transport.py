@@ -12,7 +12,7 @@ _STEPS = 2000
 
 
 class Transport(QWidget):
-    """Hidden unless a replay is on."""
+    """The replay's controls, which are hidden unless a replay is on."""
 
     def __init__(self, replay: Replay) -> None:
         super().__init__()

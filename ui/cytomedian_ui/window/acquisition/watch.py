@@ -24,7 +24,7 @@ _LISTED = 4
 
 
 def _for_history(changes: "FolderChanges") -> Change:
-    """`changes.apply`, made quick for a long undo history, whose states mostly differ in gates alone."""
+    """Return `changes.apply`, made quick for an undo history whose states mostly differ in gates alone."""
     last: tuple[Experiment, Experiment] | None = None
 
     def change(experiment: Experiment) -> Experiment:
@@ -60,7 +60,7 @@ class WatchStatus(QFrame):
         self.hide()
 
     def show_state(self, folder: Path, state: str, files: list[tuple[str, str]]) -> None:
-        """`files` are pairs of a line and its explanation."""
+        """Show the folder and its state. `files` are pairs of a line and its explanation."""
         self.folder.set_text(folder.name or str(folder))
         self.folder.setToolTip(tooltip(str(folder)))
         self.state.set_text(state)
@@ -78,7 +78,7 @@ class WatchStatus(QFrame):
 
 
 class Watch(QObject):
-    """Follows `Experiment.watched_folder`, so a workspace that is reopened or recovered goes on watching."""
+    """Polls `Experiment.watched_folder`, so a workspace that is reopened or recovered goes on watching."""
 
     def __init__(self, shell: Shell) -> None:
         super().__init__()

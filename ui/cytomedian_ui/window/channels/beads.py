@@ -48,7 +48,7 @@ def _scopes(experiment: Experiment, selected: tuple[str, ...]) -> dict[str, tupl
 
 class BeadDialog(Form):
     def __init__(self, shell: Shell, recent: Path | None = None) -> None:
-        """`recent` is the file of beads that was used last, since each detector is calibrated in turn."""
+        """Build the dialog. `recent` is the last file of beads, since each detector is calibrated in turn."""
         self._shell, self._experiment = shell, shell.document.settled
         experiment = self._experiment
         self.found: BeadPeaks | None = None

@@ -26,7 +26,7 @@ class _NameEditor(QLineEdit):
 
 
 class ClusterCanvas(QWidget):
-    """Each signal carries a gate's id."""
+    """The heatmap of clusters. Each of its signals carries a gate's id."""
 
     picked = Signal(str)
     opened = Signal(str)
@@ -36,7 +36,7 @@ class ClusterCanvas(QWidget):
         super().__init__()
         self.table: ClusterTable | None = None
         self.selected: list[str] = []
-        """The first is where a range begins, and the last was picked last."""
+        """The selected gates' ids. The first is where a range begins, and the last was picked last."""
         self._notes: Sequence[str] = ()
         self._columns: Columns | None = None
         self._editing = ""

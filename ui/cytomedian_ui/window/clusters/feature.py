@@ -31,7 +31,7 @@ class Clusters:
         self._holder = panel(column(margin=6))
         self.tab: ClustersTab | None = None
         self._due: dict[Trained, Banner] = {}
-        """What is due, with the message that said so."""
+        """The clusterings and maps that need training again, with the message that said so."""
         shell.tabs.setTabVisible(shell.tabs.addTab(self._holder, "Clusters"), False)
         shell.manual_pages[self._holder] = "clusters"
         for rank, text, clusters, icon_name in (
@@ -50,7 +50,7 @@ class Clusters:
         self._document.committed.connect(self._say_what_is_due)
 
     def train_again(self, old: ClusterSet | EventMap) -> None:
-        """Ask, with the choices of the last time, and put the result in its place."""
+        """Open the training form with the last choices, and replace `old` with the result."""
         gates = self._document.gates
         if self._document.group is None:
             return
@@ -101,7 +101,7 @@ class Clusters:
         self._document.edit("Delete the map", lambda settled: without_computed(settled, made.names[0]))
 
     def _begin(self, clusters: int | None) -> None:
-        """The markers start as they were last time."""
+        """Open the training form, with the markers that were ticked last time."""
         document = self._document
         document.cancel_preview()
         last = next((each for each in reversed(document.settled.computed) if isinstance(each, Trained)), None)
@@ -171,7 +171,7 @@ class Clusters:
                 tabs.setTabVisible(index, wanted)
 
     def _say_what_is_due(self) -> None:
-        """Say it once, and take it back if the change is undone."""
+        """Warn once of each clustering or map that needs training again. Undo withdraws the warning."""
         before, self._due = self._due, {}
         for trained in all_due(self._document.settled):
             offers = {"Train again…": partial(self._train_due, trained)}

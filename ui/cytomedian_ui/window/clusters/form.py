@@ -27,7 +27,7 @@ _HINT = "Tick the markers that define cell types. Leave out those to be compared
 class Order:
     choices: Choices
     clusters: int | None
-    """How many. None asks for a map."""
+    """How many clusters to find. None asks for a map."""
     replacing: ClusterSet | EventMap | None = None
 
 

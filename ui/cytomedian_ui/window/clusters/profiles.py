@@ -19,7 +19,7 @@ class Profiles:
     def __init__(self, tasks: Tasks, answered: Callable[[], None]) -> None:
         self._tasks, self._answered = tasks, answered
         self._known: LRUCache[Hashable, _Rows] = LRUCache(8)
-        """By all else that the rows depend on."""
+        """The measured rows, keyed by everything besides the cluster that they depend on."""
         self._last: tuple[Hashable, _Rows] = None, {}
         self._running: tuple[Hashable, Task] | None = None
 
@@ -59,7 +59,10 @@ class Profiles:
                 del rows[key]
 
     def _make_way_for(self, subject: Hashable) -> bool:
-        """Work on the same subject is left to finish, or a file that keeps growing would never be shown."""
+        """Cancel work on another subject, and return whether new work may start.
+
+        Work on the same subject is left to finish, or a file that keeps growing would never be shown.
+        """
         if self._running and (task := self._running[1]) in self._tasks.running and not task.cancelled:
             if self._running[0] == subject:
                 return False

@@ -37,7 +37,7 @@ _HINT = "Ctrl or Shift selects several rows. Double-click a name to change it, o
 
 
 class ClustersTab(QWidget):
-    """It shows the clusters of the selected population, or else those that it showed last."""
+    """Shows the clusters of the selected population, or else those that it showed last."""
 
     def __init__(
         self, shell: Shell, train_again: Callable[[ClusterSet], None], show_map: Callable[[ClusterSet], None]
@@ -224,7 +224,10 @@ class ClustersTab(QWidget):
             self._pick(self.canvas.selected[0] if self.canvas.selected else "")
 
     def _change_number(self, count: int) -> None:
-        """Each step of a run starts from the clusters before the run, so a passing number loses no name."""
+        """Cut the dendrogram into `count` clusters.
+
+        Successive changes all start from the clusters before the first, so a passing number loses no name.
+        """
         document, clusters = self._document, self.clusters
         if clusters is None:
             return

@@ -21,7 +21,7 @@ def gap_text(gap: float) -> str:
 
 
 class CheckPlots(QWidget):
-    """A line runs level from the negatives' median. A ring marks the positives', and should be on it.
+    """A grid of one control's plots, with a line at the negatives' median and a ring at the positives'.
 
     It grows downward, for a scroll area.
     """
@@ -33,7 +33,7 @@ class CheckPlots(QWidget):
         self._words = ""
 
     def show_checks(self, checks: Sequence[CheckPlot], names: Mapping[str, str], words: str) -> None:
-        """`words` stand in when there are none."""
+        """Show the plots, or `words` if there are none."""
         self.checks, self._names, self._words = checks, names, words
         self._fit()
         self.update()

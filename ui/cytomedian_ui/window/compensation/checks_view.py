@@ -61,7 +61,7 @@ class ChecksView(QWidget):
 
     @property
     def wanted(self) -> Wanted:
-        """The current sample's matrix, whatever it came from, or else the controls' own."""
+        """The request to check the current sample's matrix, whatever its origin, or else the controls'."""
         entry, controls = self._shell.document.entry, self._following.controls
         own = (
             entry.matrix
