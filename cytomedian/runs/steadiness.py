@@ -175,8 +175,9 @@ class _Slices:
 
     def ranks(self) -> "_Levels":
         """Return about the mean rank of each slice's events, scaled to move as far as a level would."""
-        step = self.rows.size // 100_000 + 1
-        some = replace(self, rows=self.rows[::step], bounds=-(-self.bounds // step))
+        step = self.rows.size // 60_000 + 1
+        events = self.events.take(self.rows[::step], axis=0)
+        some = replace(self, events=events, rows=np.arange(len(events)), bounds=-(-self.bounds // step))
         ordered = np.sort(self.events[_some(self.rows, 1000)], axis=0)
         places = (np.arange(0.5, 8)[:, None] / 8 * np.count_nonzero(~np.isnan(ordered), axis=0)).astype(int)
         levels = [some.levels(each).values for each in np.take_along_axis(ordered, places, axis=0)]
