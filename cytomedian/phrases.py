@@ -1,11 +1,11 @@
-"""Lists and counts as messages give them."""
+"""Formats lists and counts for messages."""
 
 from collections.abc import Collection
 from itertools import islice
 
 
 def few_of(texts: Collection[str], most: int = 5, between: str = ", ") -> str:
-    """The first few, and how many more there are."""
+    """Join the first few texts, and say how many more there are."""
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return between.join(islice(texts, most)) + rest
 

@@ -1,4 +1,4 @@
-"""How long work tells its caller where it is."""
+"""Progress callbacks for long work."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ Progress = Callable[[int, int], None]
 
 
 def silent(done: int, total: int) -> None:
-    """The progress callback of a caller that shows none."""
+    """Ignore progress. It is the default callback."""
 
 
 def part_of(progress: Progress, start: float, stop: float) -> Progress:

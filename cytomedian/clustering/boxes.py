@@ -11,7 +11,7 @@ from cytomedian.progress import Progress, silent
 MOST_CHANNELS = 6
 _BINS = 128
 _LEAST_GAIN = 0.01
-"""Of F1, for which another channel is worth a gate."""
+"""The least relative gain in F1 for which another channel is gated."""
 _LIMIT_COST = 0.002
 """A side stays open unless a limit there gains this much."""
 

@@ -42,7 +42,7 @@ def suggest_names(
     owners: dict[str, int] = {}
 
     def written(terms: dict[int, str]) -> str:
-        """Positives come first, and a lineage's marker before those of its subsets."""
+        """Join the terms into a name: positives first, and a lineage's marker before those of its subsets."""
         order = sorted(terms, key=lambda marker: (terms[marker] in ("-", "lo"), -bright[marker]))
         return " ".join(markers[marker] + terms[marker] for marker in order) or "Mixed"
 

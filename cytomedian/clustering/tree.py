@@ -28,7 +28,7 @@ def cut(heights: Sequence[float], count: int) -> list[NodeSet]:
 
 
 def halves(heights: Sequence[float], nodes: NodeSet) -> tuple[NodeSet, NodeSet]:
-    """Part two or more nodes where they were last joined."""
+    """Split two or more nodes into two clusters at their highest join."""
     gaps = _gaps(heights, nodes)
     at = gaps.index(max(gaps)) + 1
     return nodes[:at], nodes[at:]

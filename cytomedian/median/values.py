@@ -1,4 +1,4 @@
-"""The one form of array that the kernels are compiled for."""
+"""Converts input to the one form of array that the kernels are compiled for."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,7 +7,7 @@ Values = NDArray[np.float32] | NDArray[np.float64]
 
 
 def as_floats(x: ArrayLike, *, copy: bool = False) -> Values:
-    """Any real array-like as contiguous and native floats; float32 where its type fits in that.
+    """Convert any real array-like to contiguous, native floats: float32 if its type fits in that.
 
     Masked entries become NaN.
     """
@@ -24,7 +24,7 @@ def as_floats(x: ArrayLike, *, copy: bool = False) -> Values:
 
 
 def as_values(x: ArrayLike, *, copy: bool = False) -> Values:
-    """As `as_floats`, but flat and read-only."""
+    """Convert as `as_floats` does, to a flat and read-only array."""
     values = as_floats(x, copy=copy).reshape(-1)
     values.setflags(write=False)
     return values

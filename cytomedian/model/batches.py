@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """The level to which every batch's reference is brought in one stain."""
+    """The level that every batch's reference is scaled to, in one stain."""
 
     channel: str
     marker_key: str
@@ -15,7 +15,7 @@ class Target:
 
 @dataclass(frozen=True, slots=True)
 class Normalisation:
-    """Each batch's stains are multiplied by the factor that brings its reference to a common level.
+    """The settings of a normalisation, which scales each batch to bring its reference to a common level.
 
     The factors themselves are in each `SampleEntry`.
     """
@@ -28,13 +28,13 @@ class Normalisation:
     baseline: tuple[str, ...] = ()
     """The batches whose references set the targets, so that a later batch moves no earlier value."""
     targets: tuple[Target, ...] = ()
-    """They are kept for when the baseline is absent, as it is from a template."""
+    """The stains' target levels, saved for when the baseline batches are absent, as in a template."""
     made_from: str = ""
-    """A digest of all that the factors depend on. Where it differs, they are out of date."""
+    """A digest of everything that the factors depend on. Where it differs, they are out of date."""
 
     @property
     def description(self) -> str:
-        """What was done, for a legend or a methods section."""
+        """The method in a sentence, for a legend or a methods section."""
         alone = f" Left alone: {', '.join(self.left_alone)}." if self.left_alone else ""
         return (
             f"Stains were normalised between batches ({self.batch_tag}) by one factor each, which brings the "

@@ -20,7 +20,7 @@ SLOPE_TOLERANCE = 0.15
 
 @dataclass(frozen=True, slots=True)
 class BeadCurve:
-    """units = factor * signal ** slope, mirrored below zero. It holds for one detector at one voltage."""
+    """A detector's calibration at one voltage: units = factor * signal ** slope, mirrored below zero."""
 
     beads: str
     """The name of the beads' file."""
@@ -51,7 +51,10 @@ class BeadCurve:
 
     @property
     def range(self) -> tuple[float, float]:
-        """The units of the dimmest and the brightest peak in the fit. Beyond them it is extrapolated."""
+        """The calibrated values of the dimmest and the brightest fitted peak.
+
+        Beyond them it is extrapolated.
+        """
         low, high = self.units(np.array([min(self._fitted_signals), max(self._fitted_signals)])).tolist()
         return low, high
 
@@ -106,7 +109,7 @@ class Calibration(Computation):
         return [curve.units(values[0] / channels[0].factor) if curve else np.full(values.shape[1], np.nan)]
 
     def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
-        """Describe the output. It has no voltage, since the units are the same at any."""
+        """Return the calibrated channel. It has no voltage, since the units are the same at any."""
         curve = self.curve_for(inputs[0])
         (made,) = super().channels([replace(inputs[0], voltage="", factor=1.0, normalised=False)])
         if curve is None:

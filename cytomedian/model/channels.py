@@ -15,9 +15,9 @@ from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle, Scale
 MASS_COFACTOR = 5.0
 _TRANSFORMED_TOP = 20
 _SQUASHED = 0.06
-"""Scatter with half its events in this share of a linear axis, as microbes often have, gets a curved one."""
+"""Scatter gets an arcsinh scale if its median is within this share of a linear axis, as with microbes."""
 _FEWEST_LEVELS = 50
-"""On an axis with fewer, each whole number would be a broad block."""
+"""The fewest integer values that a linear axis spans. With fewer, each would be a broad block."""
 
 
 class Kind(StrEnum):
@@ -43,30 +43,30 @@ class Channel:
     top: float | None = None
     """$PnR in data units, if the file gives one."""
     decades: float = 0.0
-    """Above zero where the channel is log-amplified."""
+    """The decades of a log amplifier, or zero for a linear channel."""
     levels: int = 0
     """How many values an integer channel can take up to `top`; zero for floats, unless they hold counts."""
     voltage: str = ""
     unmixed: bool = False
-    """A dye that a matrix computes from the detectors, and no column of the file."""
+    """Whether it is a dye that a matrix unmixes from the detectors, and so no column of the file."""
     computed: bool = False
-    """An output of a `Computation`, such as a formula."""
+    """Whether it is an output of a `Computation`, such as a formula."""
     coordinate: bool = False
-    """A computed place, such as a map's axis. It is measured only when it is asked for by name."""
+    """Whether it is a computed position, such as a map's axis. It is measured only when asked for by name."""
     internal: bool = False
-    """A number that only gates read, such as an event's nearest cluster node. No menu offers it."""
+    """Whether only gates read it, as with an event's nearest cluster node. No menu offers it."""
     factor: float = 1.0
-    """What this sample's values are multiplied by after the matrix, to bring its batch in line."""
+    """The batch factor, by which this sample's values are multiplied after the matrix."""
     normalised: bool = False
-    """Whether it has such a factor, even one of 1."""
+    """Whether it has a batch factor, even one of 1."""
     moved_from: str = ""
     """The file's own name for the channel, if that is another dye's detector than the group's."""
     bead_range: tuple[float, float] | None = None
     """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
     caution: str = ""
-    """What a reader of a computed channel must know of this sample's values, such as why there are none."""
+    """A warning on this sample's values in a computed channel, such as why there are none."""
     inputs: tuple["Channel", ...] = ()
-    """What a computed measurement is made from, as this sample has them."""
+    """The channels that a computed measurement is made from, as this sample has them."""
 
     @property
     def measured_from(self) -> tuple["Channel", ...]:
@@ -98,7 +98,10 @@ class Channel:
 
     @property
     def marker_key(self) -> str:
-        """Equal for all spellings of one antigen. Empty if the marker names none, as a dye alone does not."""
+        """A key that identifies the antigen.
+
+        Equal for all spellings of one antigen. Empty if the marker names none, as a dye alone does not.
+        """
         return marker_key(self.marker, self.name)
 
     @property
@@ -126,7 +129,7 @@ class Channel:
 
     @property
     def ceiling(self) -> float | None:
-        """Uncompensated values from here up are at the detector's limit."""
+        """The uncompensated value from which events are saturated, or None if there is no limit."""
         if self.top is None or not self.is_detector or self.kind not in (Kind.SCATTER, Kind.FLUORESCENCE):
             return None
         step = 1.001 / self.levels if self.levels else 1e-5
@@ -154,7 +157,7 @@ def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
 
 
 def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:
-    """A sample's channels under a matrix: those of its file, and then each dye that the matrix unmixes."""
+    """Return a sample's channels under a matrix: its file's, and then the dyes that are unmixed."""
     if matrix is None or not matrix.dyes:
         return detectors
     by_name = {channel.name: channel for channel in detectors}
@@ -180,7 +183,7 @@ def renamed_matrix(matrix: Matrix, names: Mapping[str, str]) -> Matrix:
 
 
 def default_scale(channel: Channel, values: NDArray[np.float64]) -> Scale:
-    """The first display scale, given some thousands of the channel's compensated values."""
+    """Return the first display scale, given some thousands of the channel's compensated values."""
     values = values[np.abs(values) < 1e100]
     if channel.computed:
         return _computed_scale(channel, values)
@@ -210,7 +213,10 @@ class FittedScale:
     """The 10th, 50th and 90th percentiles."""
 
     def betters(self, other: Scale) -> bool:
-        """Whether the other scale piles half of the values on an edge, or squashes most of them together."""
+        """Whether this scale is clearly better than `other`.
+
+        It is if that piles half of the values on an edge, or squashes most of them together.
+        """
         ours, theirs = (scale.forward(self.bulk).tolist() for scale in (self.scale, other))
         if not 0 <= theirs[1] <= 1:
             return bool(0 < ours[1] < 1)
@@ -228,7 +234,7 @@ def fitted_scale(channel: Channel, values: NDArray[np.float64]) -> FittedScale:
 
 
 def _quantile(values: NDArray[np.float64], share: float) -> float:
-    """The values are rearranged."""
+    """Return a quantile of the values, or 0 if there are none. The array is reordered in place."""
     if not values.size:
         return 0.0
     values.partition(rank := round(share * (values.size - 1)))
@@ -282,7 +288,7 @@ def _linear(channel: Channel, values: NDArray[np.float64]) -> Linear:
 
 
 def _round_up(value: float) -> float:
-    """The next number of two digits or so, such as 150 or 4000."""
+    """Round up to a number of about two digits, such as 150 or 4000."""
     if not (value > 1e-100 and isfinite(value)):
         return 1.0
     power = 10.0 ** (ceil(log10(value)) - 1)

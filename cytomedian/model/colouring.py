@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 EACH_SAMPLE = "sample"
-"""Stands for a tag whose value is the sample's name."""
+"""The name of a built-in tag whose value is the sample's name."""
 MOST_VALUES = 24
-"""Of a tag that colours a plot, or sets plots side by side."""
+"""The most values that a tag may have if it colours or splits a plot."""
 
 
 class ColourBy(StrEnum):
@@ -21,7 +21,10 @@ class ColourBy(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Colouring:
-    """The default is the density of one sample's events."""
+    """How a plot is coloured, and which samples it pools.
+
+    The default is the density of one sample's events.
+    """
 
     by: ColourBy = ColourBy.DENSITY
     name: str = ""
@@ -31,9 +34,9 @@ class Colouring:
     together: bool = False
     """Whether the plot has the events of every sample of its group."""
     split_by: str = ""
-    """A tag. Each of its values has a plot of its own, with all the samples that have it."""
+    """The tag that splits the plot: each value gets a plot of all the samples that have it."""
     only: tuple[tuple[str, str], ...] = ()
-    """The tags and values that those samples must have."""
+    """The tags and values that the pooled samples must have."""
 
     @property
     def tags(self) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ class View(StrEnum):
 
 
 class Relative(StrEnum):
-    """How a sample's value is set against its control's."""
+    """How a sample's value is compared with its control's."""
 
     NONE = "none"
     DIFFERENCE = "difference"
@@ -57,7 +57,7 @@ class Bars(StrEnum):
     QUARTILES = "quartiles"
     SD = "sd"
     SEM = "sem"
-    """The last two are about the mean."""
+    """The standard error. It and the SD are drawn about the mean."""
 
 
 class ScreenStyle(StrEnum):
@@ -68,24 +68,30 @@ class ScreenStyle(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CompareFigure:
-    """A view ignores the choices that are not its own. Where one is None, the likeliest is taken."""
+    """The settings of one Compare or Plate figure.
+
+    A view ignores the choices that are not its own. Where one is None, the likeliest is taken.
+    """
 
     view: View = View.SAMPLES
     population: tuple[str, ...] = ()
-    """Its names from the top down, by which it is found in every group. Empty for all events."""
+    """The population's path, by which it is found in every group. Empty for all events."""
     gate: str | None = None
     """The population's id, by which it is still found once it has been renamed."""
     statistic: Statistic = MEDIAN
     relative: Relative = Relative.NONE
     channel: str | None = None
-    """For the views of one channel."""
+    """The channel, in the views that show only one."""
     channels: tuple[str, ...] = ()
     """The columns of a heatmap. Empty for the usual ones."""
     populations: tuple[str, ...] = ()
     """The ids of a heatmap's populations in their order, with "" for all events. Empty for every one."""
 
     only: tuple[tuple[str, str], ...] = ()
-    """Pairs of tag and value. A sample is shown if it has, for each of these tags, one of its values."""
+    """The filter, as pairs of tag and value.
+
+    A sample is shown if it has, for each of these tags, one of its values.
+    """
     only_samples: tuple[str, ...] = ()
     """The ids of the samples to show, in their order; empty for all."""
     sort_by: str = ""
@@ -93,13 +99,13 @@ class CompareFigure:
     combine_by: str = ""
     """The tag whose values are the rows; empty for one row of all the samples."""
     sample: str | None = None
-    """The id of the sample that the heatmap of populations is of, alone or with those it is combined with."""
+    """The id of the sample whose populations the heatmap shows, alone or combined with others."""
 
     colour_by_column: bool = False
     show_controls: bool = False
-    """A heatmap of changes has rows for the controls too, which are set against themselves."""
+    """Whether a heatmap of changes also has rows for the controls, which are compared with themselves."""
     shift_percent: float = 0.0
-    """Above zero, a difference from the control is flagged unless it survives gate shifts of this size."""
+    """The gate shift, in percent, that a difference from the control must survive. Zero for no check."""
     smooth: bool = True
     group_by: str | None = None
     split_by: str = ""
@@ -107,23 +113,26 @@ class CompareFigure:
     unit: str | None = None
     """The tag whose samples are replicates of one subject. Empty if each sample stands alone."""
     pair_by: str | None = None
-    """Empty for no pairs."""
+    """The tag that pairs the samples, or empty for no pairs."""
     first_group: str | None = None
-    """The value of `group_by` that the others are set against."""
+    """The value of `group_by` that the others are compared with."""
     against_first: bool = False
-    """Groups are tested only against `first_group`, and not against one another."""
+    """Whether groups are tested only against `first_group`, and not against one another."""
     order: tuple[str, ...] = ()
-    """Values of `group_by`, `split_by` and `combine_by`, as they are shown. Any others follow."""
+    """The display order of the values of `group_by`, `split_by` and `combine_by`. Any others follow."""
     more_gates: tuple[str, ...] = ()
     more_channels: tuple[str, ...] = ()
-    """What a dot plot shows beside `population` and `channel`. Populations go by their ids."""
+    """The channels that a dot plot shows beside `channel`.
+
+    `more_gates` has the ids of further populations.
+    """
     log_axis: bool | None = None
-    """None for whichever suits the values."""
+    """Whether the value axis is logarithmic, or None to choose from the values."""
     bars: Bars = Bars.MEDIAN
     test: GroupTest | None = GroupTest.RANK
-    """None for no test."""
+    """The test between groups, or None for no test."""
     second_group: str = ""
-    """The group that a screen sets against `first_group`. Empty for each of the others."""
+    """The group that a screen compares with `first_group`. Empty for each of the others."""
     unscreened: tuple[str, ...] = ()
     """The ids of the populations that a screen leaves out, with "" for all events."""
     fdr: float = USUAL_FDR
@@ -132,7 +141,7 @@ class CompareFigure:
     lines_by: tuple[str, ...] | None = None
     fit: bool = False
     plate: int = 0
-    """Which plate, where samples share wells."""
+    """The index of the plate to show, where samples share wells."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.shift_percent <= MOST_SENSITIVITY or self.plate < 0 or not 0 < self.fdr < 1:
@@ -159,7 +168,7 @@ class CompareFigure:
         return self.view is View.SAMPLES and self.relative is not Relative.NONE
 
     def restricted_to(self, tag: str, value: str) -> "CompareFigure":
-        """The same figure of the samples with this value. Their controls need not have it."""
+        """Return the same figure of the samples with this value. Their controls need not have it."""
         return replace(self, only=(*(pair for pair in self.only if pair[0] != tag), (tag, value)))
 
 

@@ -1,4 +1,4 @@
-"""Spillover matrices, and how a gate says which one it means."""
+"""Spillover matrices, and the ways in which a gate refers to one."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Matrix:
     """
 
     name: str
-    """For display, and for gates that name a matrix. What it came from is in `origin` and `edited`."""
+    """The name that is displayed, and that gates refer to. What it came from is in `origin` and `edited`."""
     fluorochromes: tuple[str, ...]
     detectors: tuple[str, ...]
     rows: tuple[tuple[float, ...], ...]
@@ -45,11 +45,11 @@ class Matrix:
     origin: MatrixOrigin = MatrixOrigin.IMPORTED
     edited: bool = False
     markers: tuple[str, ...] = ()
-    """Nothing, or for each fluorochrome the marker of the channel that it becomes."""
+    """The marker of each fluorochrome's channel, or empty if there are none."""
     controls: str = ""
     """The id of the `ControlSet` that it was computed from, if it was."""
     voltages: tuple[str, ...] = ()
-    """Nothing, or each detector's voltage in the controls that it was computed from."""
+    """Each detector's voltage in the controls that it was computed from, or empty if unknown."""
 
     def __post_init__(self) -> None:
         height, width = len(self.fluorochromes), len(self.detectors)
@@ -84,7 +84,7 @@ class Matrix:
 
     @cached_property
     def unmixing(self) -> NDArray[np.float64]:
-        """Detectors x fluorochromes, such that compensated = measured @ unmixing."""
+        """The inverse, as detectors x fluorochromes, such that compensated = measured @ unmixing."""
         rows = np.array(self.rows, dtype=np.float64)
         if not self.inverted:
             rows = np.linalg.inv(rows) if rows.shape[0] == rows.shape[1] else np.linalg.pinv(rows)
@@ -102,37 +102,40 @@ class Matrix:
 
     @property
     def came_with_file(self) -> bool:
-        """Whether it says only what the sample's file does, and so is nothing to hand on to other files."""
+        """Whether it is the file's own matrix, unedited. Such a one is not passed on to other files."""
         return self.origin in (MatrixOrigin.FILE, MatrixOrigin.ACQUISITION) and not self.edited
 
     def as_edited(self) -> "Matrix":
         return self if self.edited else replace(self, name=f"{self.name}, edited", edited=True)
 
     def require_fit(self, channel_names: Collection[str]) -> None:
-        """Raise unless this can be the matrix of a sample with these channels."""
+        """Raise MatrixError unless all its detectors are among these channels."""
         if missing := [name for name in self.detectors if name not in channel_names]:
             raise MatrixError(f"The matrix names channels that the sample lacks: {', '.join(missing)}.")
 
 
 class Compensation(StrEnum):
-    """Which matrix a gate's dimension is measured under, short of naming one."""
+    """Which matrix a gate's dimension uses, where it has no `NamedMatrix`."""
 
     SAMPLE = "sample"
-    """Whichever the sample has at the time: what the window shows."""
+    """The sample's current matrix, which is what the window shows."""
     NONE = "none"
     FILE = "file"
-    """The file's own, whether or not the sample uses it. Without one, values pass unchanged."""
+    """The file's own matrix, whether or not the sample uses it. Without one, values pass unchanged."""
 
 
 @dataclass(frozen=True, slots=True)
 class NamedMatrix:
-    """One of a gate set's matrices. The dimension names one of its fluorochromes, or an untouched channel."""
+    """A reference to one of a gate set's matrices.
+
+    The dimension names one of its fluorochromes, or an untouched channel.
+    """
 
     name: str
 
 
 def describe_matrix(matrix: Matrix | None) -> str:
-    """What was applied, as the window and the report say it."""
+    """Return the matrix's name as the window and the report show it, or "none"."""
     if matrix is None:
         return "none"
     return f"{matrix.name} (identity)" if matrix.is_identity else matrix.name

@@ -18,8 +18,10 @@ class Computation(ABC):
     TYPE: ClassVar[str]
     """The kind's name in a workspace."""
     COORDINATES: ClassVar[bool] = False
-    """True if the outputs are places, such as a map's axes, and not measurements. They are kept as float32,
-    and get no card and no row in a report unless they are asked for by name."""
+    """Whether the outputs are positions, such as a map's axes, and not measurements.
+
+    They are kept as float32, and get no card and no row in a report unless they are asked for by name.
+    """
 
     @property
     @abstractmethod

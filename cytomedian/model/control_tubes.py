@@ -31,7 +31,7 @@ class Stain:
     negative_tube: str
     """The id of the tube that the negatives come from, which may be this one."""
     negative_scatter: Region | None = None
-    """The scatter gate in another tube of negatives, unless it is the same as in this one."""
+    """The scatter gate for the negatives' tube, or None to use this tube's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +39,11 @@ class ControlTube:
     id: str
     source: Source
     scatter: Region | None
-    """None where the file has no scatter channels."""
+    """The scatter gate, or None if the file has no scatter channels."""
     stain: Stain | None = None
-    """None for an unstained tube."""
+    """The tube's dye and its gates, or None for an unstained tube."""
     left_out: bool = False
-    """The tube gives the matrix no row."""
+    """Whether the tube is left out of the matrix."""
 
     @property
     def name(self) -> str:
@@ -61,7 +61,7 @@ class Selection:
 
 
 class FaultKind(StrEnum):
-    """Workspaces hold these values, so none may change."""
+    """The kinds of fault that a control can have. Workspaces hold these values, so none may change."""
 
     FEW = "few"
     DIM = "dim"
@@ -127,7 +127,7 @@ class ControlSet:
 
     @property
     def name(self) -> str:
-        """The folder of the tubes."""
+        """The name of the tubes' folder."""
         return self.tubes[0].source.path.parent.name
 
     @property
@@ -152,7 +152,10 @@ class ControlSet:
         return replace(self, tubes=tubes, autofluorescence="" if stained else self.autofluorescence)
 
     def positives(self, tube: ControlTube) -> Selection:
-        """Of an unstained tube, these are all the events in its scatter gate."""
+        """Return the tube's positive events.
+
+        In an unstained tube, these are all that are in its scatter gate.
+        """
         return Selection(tube.source, tube.scatter, tube.stain.positive if tube.stain else None)
 
     def negatives(self, tube: ControlTube) -> Selection:
@@ -162,7 +165,7 @@ class ControlSet:
         return Selection(self.tube(stain.negative_tube).source, scatter, stain.negative)
 
     def role(self, tube: ControlTube) -> str:
-        """What the tube is taken for, such as "PE-A, against its own negatives"."""
+        """Describe how the tube is used, such as "PE-A, against its own negatives"."""
         if (stain := tube.stain) is None:
             return "autofluorescence" if tube.id == self.autofluorescence else "unstained"
         if tube.left_out:
@@ -174,6 +177,6 @@ class ControlSet:
         return f"{own}, against {negatives}"
 
     def describe(self, fault: Fault) -> str:
-        """The fault's sentence, after the name of its file."""
+        """Return the fault's message, preceded by the name of its file."""
         names = [tube.name for tube in self.tubes if tube.id == fault.tube]
         return ": ".join((*names, fault.text))

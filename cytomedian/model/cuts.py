@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, slots=True)
 class Cut:
-    """The events with start <= time < end are in no population of the sample, not even All events."""
+    """A cut of the events with start <= time < end. They are in no population, not even All events."""
 
     start: float
     end: float
     why: str = ""
-    """Empty for a cut that was made by hand."""
+    """The reason for an automatic cut, or empty for one made by hand."""
     by_event: bool = False
-    """The ends are event numbers, from 0, and not times. They always are in a sample with no time channel."""
+    """Whether the ends are event numbers, from 0, and not times.
+
+    They always are in a sample with no time channel.
+    """
 
 
 def kept_events(

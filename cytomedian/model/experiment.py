@@ -41,7 +41,10 @@ Computed = Formula | Clustering | EventMap | Calibration
 
 @dataclass(frozen=True, slots=True)
 class SampleEntry:
-    """A sample's place in the experiment. Its events are those of its sources, one after another."""
+    """One sample's files and settings in the experiment.
+
+    Its events are those of its sources, one after another.
+    """
 
     id: str
     name: str
@@ -51,7 +54,7 @@ class SampleEntry:
     tags: tuple[tuple[str, str], ...] = ()
     """Pairs of name and text. A tag with no value is absent."""
     well: str = ""
-    """Such as "B7", with no leading zero; empty if unknown."""
+    """The well, such as "B7", with no leading zero. Empty if unknown."""
     notices: tuple[Notice, ...] = ()
     renames: tuple[tuple[str, str], ...] = ()
     """Pairs of a detector's name in the files and its name here, which the matrix and all else use."""
@@ -62,7 +65,7 @@ class SampleEntry:
     markers: tuple[tuple[str, str], ...] = ()
     """Pairs of a detector and the marker that it has in place of the file's."""
     factors: tuple[tuple[str, float], ...] = ()
-    """Pairs of a detector or dye and what its values are multiplied by, after the matrix."""
+    """The batch factors: pairs of a detector or dye and its multiplier, applied after the matrix."""
     cuts: tuple[Cut, ...] = ()
 
     def __post_init__(self) -> None:
@@ -71,17 +74,17 @@ class SampleEntry:
 
     @property
     def channel_edits(self) -> tuple[object, ...]:
-        """All that it changes about its files' channels, but for the matrix. Caches compare this."""
+        """A cache key of its edits to the files' channels, other than the matrix."""
         return self.renames, self.moved, self.markers, self.factors
 
     @property
     def compensation(self) -> str:
-        """What its values have been through, as captions and reports say it: the matrix, and any factors."""
+        """The matrix's name and any batch normalisation, as captions and reports give them."""
         return describe_matrix(self.matrix) + (", batch-normalised" if self.factors else "")
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The notices as sentences, less any on why there is no compensation once there is some."""
+        """The notices as sentences. Those on why it is uncompensated are left out once it has a matrix."""
         standing = (each for each in self.notices if self.matrix is None or not each.explains_no_compensation)
         return tuple(each.text for each in standing)
 
@@ -107,14 +110,14 @@ class SampleEntry:
 
     @property
     def keys(self) -> tuple[str, str]:
-        """What a tailoring may call this sample."""
+        """The keys by which a tailoring may refer to this sample."""
         return file_key(self.file_name), self.id
 
     def has_notice(self, kind: NoticeKind) -> bool:
         return any(each.kind is kind for each in self.notices)
 
     def with_notices(self, notices: Iterable[Notice]) -> "SampleEntry":
-        """Add those that it does not have yet."""
+        """Return the entry with these notices added, each once."""
         return replace(self, notices=tuple(dict.fromkeys((*self.notices, *notices))))
 
     def tag(self, name: str) -> str:
@@ -132,24 +135,30 @@ class Group:
     id: str
     name: str
     channels: tuple[Channel, ...]
-    """As the first sample has them. Markers and voltages may differ in the others.
+    """The channels of the first sample. Markers and voltages may differ in the others.
 
     After them come the dyes that the samples' matrices unmix, and then the computed channels. The
     `Experiment` keeps both up to date.
     """
     scales: tuple[Scale, ...]
-    """One for each of `channels`."""
+    """The display scale of each of `channels`."""
     gates: GateSet = GateSet()  # noqa: RUF009 (frozen)
     hidden: tuple[str, ...] = ()
     """Channels that the window leaves out. Reports keep them."""
     matrix: Matrix | None = None
-    """What a file that joins the group gets in place of its own."""
+    """The matrix that a new file in the group gets in place of its own."""
     floats_divided_by_gain: bool = False
-    """Its gates are in the units of release 0.1.0, until `correct_float_gains` can read one of its files."""
+    """Whether its gates are still in the units of release 0.1.0.
+
+    `correct_float_gains` converts them once it can read one of the files.
+    """
     cofactors: tuple[tuple[str, float], ...] = ()
-    """Each channel with the cofactor of its arcsinh ratios. One that has none takes its scale's, for good."""
+    """Pairs of a channel and the cofactor of its arcsinh ratios.
+
+    A missing one is set once, from the scale.
+    """
     variants: tuple[PanelVariant, ...] = ()
-    """The files that belong here, once channels have been renamed, joined or given markers."""
+    """The other channel lists whose files belong to this group, after renames, joins or typed markers."""
     typed_markers: tuple[TypedMarker, ...] = ()
 
     def __post_init__(self) -> None:
@@ -210,7 +219,7 @@ class Group:
         return replace(self, channels=channels, scales=tuple(scales), hidden=tuple(dict.fromkeys(hidden)))
 
     def _dye_scale(self, dye: Channel, matrices: Collection[Matrix]) -> Scale:
-        """That of the dye's peak detector, but linear enough about zero for the spread that unmixing adds."""
+        """Return a dye's first scale: its peak detector's, widened about zero for the spread of unmixing."""
         matrix = next(each for each in matrices if dye.name in each.dyes)
         spectrum = np.linalg.pinv(matrix.unmixing)[matrix.fluorochromes.index(dye.name)]
         scale = self.scale_by_name.get(matrix.detectors[int(spectrum.argmax())])
@@ -224,7 +233,10 @@ class Group:
 
 @dataclass(frozen=True, slots=True)
 class Controls:
-    """Samples whose `tag` is `value` are the controls of those that share their `match` tag, or of all."""
+    """The rule that finds the controls.
+
+    Samples whose `tag` is `value` are the controls of those that share their `match` tag, or of all.
+    """
 
     tag: str
     value: str
@@ -233,7 +245,10 @@ class Controls:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Samples and groups. A group with no samples is a template: new files with its channels join it."""
+    """The samples, groups and settings of one analysis.
+
+    A group with no samples is a template: new files with its channels join it.
+    """
 
     samples: tuple[SampleEntry, ...] = ()
     groups: tuple[Group, ...] = ()
@@ -249,13 +264,16 @@ class Experiment:
     """Single-stain tubes with their gates. They are no samples, so figures and reports leave them out."""
     flowjo: FlowJoComparison | None = None
     computed: tuple[Computed, ...] = ()
-    """In the order that they are computed. Each applies to every sample that has its inputs."""
+    """The computed channels, in the order of computation.
+
+    Each applies to every sample that has its inputs.
+    """
     normalisation: Normalisation | None = None
     name_pattern: NamePattern | None = None
     equivalent_settings: bool = False
-    """The user vouches that the samples' voltages and matrices give the same values, though they differ."""
+    """Whether the user has declared the samples comparable, though their voltages or matrices differ."""
     channel_naming: ChannelNaming = ChannelNaming.MARKER
-    """On plots and figures. Tables have both marker and detector."""
+    """How plots and figures name channels. Tables have both marker and detector."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "groups", tuple(map(self._with_derived_channels, self.groups)))
@@ -334,7 +352,7 @@ class Experiment:
         return tuple(each.for_sample(sample_id) for each in able)
 
     def gates_for(self, sample_id: str) -> GateSet:
-        """The sample's gates, with its tailored shapes in place."""
+        """Return the sample's gates, with its tailored shapes in place."""
         return self.group_of(sample_id).gates.for_sample(self.sample(sample_id).keys)
 
     def with_samples(self, entries: Iterable[SampleEntry]) -> "Experiment":
@@ -359,7 +377,7 @@ class Experiment:
 
     @property
     def analysis(self) -> tuple[object, ...]:
-        """All that a figure's numbers depend on. Caches compare this."""
+        """A cache key of everything that a figure's numbers depend on."""
         return (
             self.samples,
             self.groups,
@@ -370,11 +388,11 @@ class Experiment:
         )
 
     def with_view_of(self, other: "Experiment") -> "Experiment":
-        """Take the other's view settings: the ways of showing the analysis, which undo passes over."""
+        """Return this experiment with the other's view settings, which undo does not change."""
         return replace(
             self, report_choices=other.report_choices, compare=other.compare, plot_options=other.plot_options
         )
 
     def as_template(self) -> "Experiment":
-        """The gates, scales and control settings, ready for new files."""
+        """Return the experiment without its samples, so that new files get its gates, scales and settings."""
         return replace(self.without_samples(self._samples), watched_folder=None, flowjo=None)

@@ -30,7 +30,7 @@ _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_CHANNEL.pattern}|{_NUMBER.pattern}|\w+|\*\*|\S")
 
 _Step = str | float | np.ufunc
-"""In postfix order: a channel's name, a number, or an operation on the values before it."""
+"""One step of a formula in postfix order: a channel's name, a number, or an operation."""
 
 
 class FormulaError(CytomedianError):
@@ -39,7 +39,10 @@ class FormulaError(CytomedianError):
 
 @dataclass(frozen=True)
 class Formula(Computation):
-    """One channel, computed in float64 from compensated values. Raises FormulaError if `text` is faulty."""
+    """A channel that a formula computes, in float64, from compensated values.
+
+    Raises FormulaError if `text` is faulty.
+    """
 
     TYPE: ClassVar[str] = "formula"
 
@@ -92,11 +95,11 @@ def _parse(text: str) -> tuple[_Step, ...]:
 
 
 class _Parser:
-    """Recursive descent, with the precedence of ordinary algebra: -2 ** 2 is -4, and 2 ** 3 ** 2 is 512."""
+    """A recursive-descent parser with the precedence of algebra: -2 ** 2 is -4, and 2 ** 3 ** 2 is 512."""
 
     def __init__(self, text: str) -> None:
         self._tokens = ["", *reversed(_TOKEN.findall(text))]
-        """The next token is last. The empty one stands for the end."""
+        """The remaining tokens, in reverse order. The empty one marks the end."""
         self._steps: list[_Step] = []
         self._depth = 0
 

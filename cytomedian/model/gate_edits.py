@@ -10,7 +10,7 @@ from cytomedian.model.shapes import Point, Shape
 from cytomedian.model.thresholds import Threshold
 
 Shapes = Mapping[str, Shape]
-"""By gate id."""
+"""Shapes by gate id."""
 
 
 def tailored_among(gates: GateSet, gate_id: str, entries: Sequence[SampleEntry]) -> list[SampleEntry]:
@@ -95,7 +95,7 @@ def reparent(gates: GateSet, gate_id: str, parent: Population) -> GateSet:
 
 
 def place_label(gates: GateSet, gate_id: str, offset: Point | None) -> GateSet:
-    """With no offset the label finds a place by itself."""
+    """Move a gate's label. With no offset, it is placed automatically."""
     return gates.with_gates([replace(gates[gate_id], label_offset=offset)])
 
 

@@ -22,18 +22,18 @@ Population = str | None
 
 
 def new_id(prefix: str) -> str:
-    """An id that is also a valid XML name."""
+    """Return a random id that is also a valid XML name."""
     return f"{prefix}_{secrets.token_hex(5)}"
 
 
 def file_key(file_name: str) -> str:
-    """Stands for a sample id in a tailoring that was imported without its samples."""
+    """Return the key that replaces a sample id in a tailoring that was imported without its samples."""
     return f"file:{file_name}"
 
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """The parent's events inside `shape`, or with `outside` the rest of them."""
+    """A population: the parent's events inside `shape`, or with `outside` the rest of them."""
 
     id: str
     name: str
@@ -41,7 +41,7 @@ class Gate:
     parent: Population = None
     outside: bool = False
     family: str | None = None
-    """Shared by the sibling rectangles of one quadrant or split gate, whose dividers move together."""
+    """An id shared by the rectangles of one quadrant or split gate, whose dividers move together."""
     label_offset: Point | None = None
     """Where the user has dragged its label: from the middle of the gate, in lengths of the plot's axes."""
     thresholds: tuple[Threshold, ...] = ()
@@ -53,7 +53,7 @@ class Gate:
 
     @property
     def fault(self) -> str:
-        """Why this sample cannot have the population, if a limit lacks its control."""
+        """The error message if a limit has no control in this sample, and otherwise empty."""
         lacking = (each for each in self.thresholds if not each.events and each.is_limit_of(self.shape))
         return next((f"Gate {self.name} has no limit on {e.channel}. {e.problem}" for e in lacking), "")
 
@@ -64,20 +64,20 @@ class Gate:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """The populations that must be known before this one."""
+        """The ids of the gates that must be evaluated before this one."""
         return self.shape.needs if self.parent is None else (self.parent, *self.shape.needs)
 
 
 @dataclass(frozen=True, slots=True)
 class Tailoring:
-    """Another region for one gate in one sample, which is given by its id or by a `file_key`."""
+    """A gate's own shape in one sample, which is given by its id or by a `file_key`."""
 
     gate: str
     sample: str
     shape: Shape
     thresholds: tuple[Threshold, ...] = ()
     by_rule: bool = False
-    """It is the common shape with the limit of the sample's own control, and follows them both."""
+    """Whether it is made automatically, from the common shape and the limit of the sample's own control."""
 
     @classmethod
     def of(cls, gate: Gate, sample: str, by_rule: bool = False) -> "Tailoring":
@@ -89,7 +89,7 @@ class Tailoring:
 
 @dataclass(frozen=True)
 class GateSet:
-    """A sound tree: no cycles, no unknown references, and names unique among siblings."""
+    """A valid tree of gates: no cycles, no unknown references, and names unique among siblings."""
 
     gates: tuple[Gate, ...] = ()
     matrices: tuple[Matrix, ...] = ()
@@ -180,12 +180,12 @@ class GateSet:
 
     @cached_property
     def _resolved(self) -> dict[tuple[str, ...], "GateSet"]:
-        """The answers of `for_sample`. All samples without tailoring share one."""
+        """The cached results of `for_sample`. All samples without tailoring share one."""
         return {}
 
     @cached_property
     def in_working_order(self) -> tuple[Gate, ...]:
-        """Every gate after those that it needs."""
+        """The gates in dependency order: each comes after those that it needs."""
         try:
             order = TopologicalSorter({gate.id: gate.needs for gate in self.gates}).static_order()
             return tuple(self[gate_id] for gate_id in order)
@@ -203,7 +203,7 @@ class GateSet:
         return len(self.gates)
 
     def __iter__(self) -> Iterator[Gate]:
-        """The gates as the tree shows them: each followed by its descendants."""
+        """Iterate over the gates in tree order, each followed by its descendants."""
         return self.descendants(None)
 
     def children(self, parent: Population) -> Sequence[Gate]:
@@ -215,7 +215,7 @@ class GateSet:
             yield from self.descendants(child.id)
 
     def lineage(self, population: Population) -> tuple[Gate, ...]:
-        """The gates from the top down to this one."""
+        """Return the gates from the top down to this one."""
         return () if population is None else (*self.lineage(self[population].parent), self[population])
 
     def ancestry(self, *gate_ids: str) -> list[Gate]:
@@ -242,7 +242,7 @@ class GateSet:
         return self._paths[population]
 
     def label(self, population: Population) -> str:
-        """As a report names the population."""
+        """Return the population's path as reports give it, with "/" between the names."""
         return ROOT_NAME if population is None else "/".join(self.path(population))
 
     def matching(self, path: str | tuple[str, ...]) -> Sequence[str]:
@@ -250,7 +250,7 @@ class GateSet:
         return self._by_path.get(path, ())
 
     def find(self, path: str | Sequence[str] | None) -> Population:
-        """The population with these names, which may be joined with "/"."""
+        """Return the population with these names, which may be joined with "/"."""
         if path is None or (isinstance(path, str) and not path):
             return None
         path = path if isinstance(path, str) else tuple(path)
@@ -265,12 +265,12 @@ class GateSet:
         return next(matrix for matrix in self.matrices if matrix.name == name)
 
     def relatives(self, gate_id: str) -> tuple[Gate, ...]:
-        """The gate, with the other parts of its quadrant or split."""
+        """Return the gate, with the other parts of its quadrant or split."""
         gate = self[gate_id]
         return tuple(each for each in self.gates if each.family == gate.family) if gate.family else (gate,)
 
     def dependants(self, gate_ids: Collection[str]) -> set[str]:
-        """These gates, their descendants, and the Boolean populations that use any of them."""
+        """Return these gates, their descendants, and the Boolean populations that use any of them."""
         found = set(gate_ids)
         for gate in self.in_working_order:
             if not found.isdisjoint(gate.needs):
@@ -301,7 +301,7 @@ class GateSet:
         return {gate_id: each.shape for gate_id, each in self.tailorings_for(sample_keys).items()}
 
     def for_sample(self, sample_keys: Sequence[str]) -> "GateSet":
-        """The gates as they apply to one sample, with no tailorings left to consider."""
+        """Return the gates as they apply to one sample, with no tailorings left to consider."""
         if not self.tailorings:
             return self
         keys = tuple(key for key in sample_keys if key in self._tailorings_by_sample)
@@ -312,7 +312,7 @@ class GateSet:
         return self._resolved[keys]
 
     def with_thresholds(self, change: Callable[[Threshold], Threshold]) -> "GateSet":
-        """Change the records of where limits came from, as when a channel or a tag is renamed."""
+        """Return the gates with `change` applied to every threshold, as when a channel is renamed."""
         return replace(
             self,
             gates=tuple(replace(e, thresholds=tuple(map(change, e.thresholds))) for e in self.gates),
@@ -334,7 +334,7 @@ class GateSet:
     def without_tailoring(
         self, gate_ids: Collection[str], sample_keys: Collection[str] | None = None
     ) -> "GateSet":
-        """Return these samples, or all, to the common shapes of these gates."""
+        """Remove these gates' tailored shapes from these samples, or from all."""
         kept = (
             each
             for each in self.tailorings

@@ -15,12 +15,12 @@ _MASS = r"(89|1\d\d|209)"
 _ELEMENT = (
     r"(?:Rh|Pd|Ag|In|Sn|Sb|Te|Xe|Cs|Ba|La|Ce|Pr|Nd|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Re|Os|Ir|Pt|Au|Pb|Bi)"
 )
-"""Cadmium is not among them, since Cd115 is a mouse's antigen."""
+"""The symbols of mass tags. Cadmium is left out, since Cd115 is a mouse antigen."""
 _METAL = (
     rf"{_MASS}[A-Z][a-z]?|[A-Z][a-z]?{_MASS}(?=\)?D[di])|{_ELEMENT}{_MASS}|^Y89|^Cd(106|11[0-46])(?=_[A-Z])"
 )
 _WHOLE_WORD = r"(?:^|[\s_:,/-]|(?=\()){}(?![^\s_:,-])"
-"""Takes the separator before the word too, so that CD4-PE leaves CD4 and not CD4-."""
+"""Matches a whole word and the separator before it, so that CD4-PE leaves CD4 and not CD4-."""
 _LABEL = re.compile(
     _WHOLE_WORD.format(
         rf"\(?(?P<label>(?i:(?:{_DYE})(?:[ /-]?(?:{_ACCEPTOR}))?)|{_METAL})(?:\)?D[di])?(-[AHW])?\)?"
@@ -33,7 +33,7 @@ _DYE_SYNONYM = re.compile(
     r"|(?P<bv>brilliantviolet)"
     r"|(?P<pecy>^pc(?=[57]))|(?P<petr>pe(?:texasred|tx?re?d?)|ecd)|(?P<pe>rd1)|(?P<cf>dazzle)"
 )
-"""Each group is named with the spelling that stands for its synonyms."""
+"""Matches the other spellings of dyes. Each group is named after the standard spelling."""
 _LOOSE_ENDS = re.compile(r"^[\s–_:·/,-]+|(?:[\s–_:·/,][\s–_:·/,-]*)$")
 _GREEK = {"α": "a", "β": "b", "γ": "g", "δ": "d", "ε": "e", "ζ": "z", "κ": "k", "λ": "l"}
 _SPELLINGS = str.maketrans(_GREEK | dict.fromkeys("−–‐", "-"))
@@ -41,7 +41,7 @@ _GREEK_WORD = re.compile(r"alpha|beta|gamma|delta|epsilon|zeta|kappa|lambda")
 _MEANINGFUL = re.compile(r"[^\W_]|\+|(?<=[^\W_])-(?![^\W_])|(?<=\()-(?=\))")
 """Letters, digits and signs. A hyphen that joins two words is no sign."""
 _TWO_CDS = re.compile(r"(cd\d+)[^\w+]+(?=\d)")
-"""CD3/19 is CD3 and CD19, and not CD319."""
+"""Matches a pair such as CD3/19, which is CD3 and CD19, and not CD319."""
 
 
 @lru_cache(maxsize=8192)

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True, slots=True)
 class NamePattern:
-    """It fits only the names that its separators split into as many parts as it has `tags`."""
+    """How a file name is split into tags.
+
+    It fits only the names that its separators split into as many parts as it has `tags`.
+    """
 
     separators: str
     tags: tuple[str, ...]

@@ -1,11 +1,11 @@
-"""Why a sample is as it is. Code goes by a notice's kind; its sentence is only for display."""
+"""Notices about a sample. Code tests a notice's kind, and its sentence is only for display."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 
 class NoticeKind(StrEnum):
-    """Workspaces hold these values, so none may change."""
+    """The kinds of notice. Workspaces hold these values, so none may change."""
 
     EXPORTED_COMPENSATED = "exported-compensated"
     NAMED_COMPENSATED = "named-compensated"

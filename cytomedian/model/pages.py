@@ -11,14 +11,14 @@ from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
 
 COLUMNS = 12
-"""Of the grid that panels sit on."""
+"""The number of columns in a page's grid."""
 JOURNAL_WIDTHS = {89.0: "One column", 140.0: "A column and a half", 183.0: "Two columns"}
 WIDTHS = (50.0, 600.0)
-"""The least and greatest of a page, in millimetres."""
+"""The least and greatest width of a page, in millimetres."""
 HEIGHTS = (10.0, 600.0)
-"""The least and greatest that a panel can be given, in millimetres."""
+"""The least and greatest height of a panel, in millimetres."""
 FONT_SIZES = (5.0, 24.0)
-"""The least and greatest, in points."""
+"""The least and greatest font size, in points."""
 MOST_PANELS = 52
 
 
@@ -29,14 +29,14 @@ class ClusterFigure:
     TYPE: ClassVar[str] = "clusters"
 
     channel: str
-    """The clustering's."""
+    """The name of the clustering's channel."""
     group: str
     parent: Population = None
-    """With `group`, it decides only where the clustering has clusters in several places."""
+    """The clustered population. It and `group` matter only where several have clusters of this clustering."""
     sample: str | None = None
-    """None for the events of the group's samples together."""
+    """The sample's id, or None to pool the group's samples."""
     only: tuple[tuple[str, str], ...] = ()
-    """The tags and values that those samples must have."""
+    """The tags and values that the pooled samples must have."""
 
 
 Content = Plot | Strategy | CompareFigure | ClusterFigure
@@ -44,7 +44,7 @@ Content = Plot | Strategy | CompareFigure | ClusterFigure
 
 @dataclass(frozen=True, slots=True)
 class TemplateSample:
-    """What is remembered of a template's sample, to find one like it among other files."""
+    """A template's record of one of its samples, used to find a similar one among new files."""
 
     id: str
     name: str
@@ -55,13 +55,13 @@ class TemplateSample:
 class Panel:
     content: Content
     title: str | None = None
-    """None for one that says what is shown."""
+    """The title, or None for an automatic one."""
     columns: int | None = None
     """Its width on the grid; None for what suits the content."""
     height: float | None = None
-    """In millimetres; None for what suits the content."""
+    """Its height in millimetres; None for what suits the content."""
     template_samples: tuple[TemplateSample, ...] = ()
-    """Those of the content's samples that stayed behind when the page came with a template."""
+    """The samples that the content showed in the template that the page came from."""
 
     def __post_init__(self) -> None:
         if self.columns is not None:
@@ -72,16 +72,16 @@ class Panel:
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """Panels in reading order. The page is as tall as they need."""
+    """A page of panels, in reading order. The page is as tall as they need."""
 
     name: str
     panels: tuple[Panel, ...] = ()
     width: float = 183.0
-    """In millimetres."""
+    """The width in millimetres."""
     font_size: float = 7.0
-    """In points."""
+    """The font size in points."""
     repeat_by: str = ""
-    """A tag. The page is drawn once for each of its values."""
+    """The tag for each of whose values the page is drawn once, if any."""
     legend: bool = True
     """Whether lines at its foot say which samples, compensation and formulas are behind each panel."""
     small_letters: bool = False
@@ -111,13 +111,13 @@ def _require_within(subject: str, value: float, limits: tuple[float, float], uni
 
 
 def main_sample(content: Content) -> str | None:
-    """The id of the one sample that it is of. None for a figure of many."""
+    """Return the id of the one sample that a figure shows, or None if it shows many."""
     many = isinstance(content, CompareFigure) and content.view is not View.POPULATIONS
     return None if many else content.sample
 
 
 def samples_of(content: Content) -> tuple[str, ...]:
-    """The ids of the samples that it names, the main one first."""
+    """Return the ids of the samples that a figure names, the main one first."""
     match content:
         case Plot():
             named = [layer.sample for layer in content.layers]
@@ -140,7 +140,7 @@ def with_colourings(content: Content, change: Callable[[Colouring], Colouring]) 
 
 
 def with_samples(content: Content, other: Callable[[str], str]) -> Content:
-    """The same figure, with each sample's id replaced by the `other`."""
+    """Return the same figure, with each sample's id replaced by `other(id)`."""
     match content:
         case Plot():
             layers = (replace(layer, sample=other(layer.sample)) for layer in content.layers)

@@ -1,4 +1,4 @@
-"""What a group remembers of joins and typed markers, so that later files get the same."""
+"""A group's record of joined panels and typed markers, which is applied to later files."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,10 +15,10 @@ class PanelVariant:
     moved: tuple[tuple[str, str], ...] = ()
     """The group's channels that are on another dye in such a file, each with its marker's key."""
     joined: bool = False
-    """Such files were another panel's, and so keep their own matrix."""
+    """Whether such files were joined from another panel, and so keep their own matrix."""
 
     def fits(self, channels: Sequence[Channel], panel: Collection[str]) -> bool:
-        """Whether a file is of this kind. Among files with the same names, markers must tell."""
+        """Whether a file has this variant's channels. Where only the names agree, the markers decide."""
         names, moved = dict(self.names), dict(self.moved)
         if names.keys() != {each.name for each in channels}:
             return False

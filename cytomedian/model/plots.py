@@ -29,15 +29,15 @@ class Stacking(StrEnum):
     """How several histograms share a plot."""
 
     OVERLAID = "overlaid"
-    """Each is scaled to its own peak."""
+    """Histograms overlap, each scaled to its own peak."""
     OFFSET = "offset"
-    """Each has a row of its own."""
+    """Each histogram has a row of its own."""
     COUNTS = "counts"
-    """All are on one axis of events."""
+    """Histograms overlap on one axis of event counts."""
 
 
 class Colour(StrEnum):
-    """A theme gives each a shade that suits its ground, and colour-blind readers."""
+    """A named colour. Each theme gives it a shade that suits its background and colour-blind readers."""
 
     BLUE = "blue"
     ORANGE = "orange"
@@ -51,7 +51,7 @@ class Colour(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Hue:
-    """One of an endless row of colours, each unlike its neighbours, for as many as there are clusters."""
+    """A colour from an endless sequence in which neighbours differ, for any number of clusters."""
 
     place: int
 
@@ -67,7 +67,10 @@ class Layer:
     sample: str
     population: Population = None
     colour: Colour | None = None
-    """Without one, a density is in the colour map. In an overlay of samples, their tags decide instead."""
+    """The layer's colour.
+
+    With None, a density takes the colour map, and overlaid samples go by their tags.
+    """
     style: Style = Style.DENSITY
     behind: bool = False
     """Whether it is drawn before the first layer."""
@@ -75,20 +78,20 @@ class Layer:
 
 @dataclass(frozen=True, slots=True)
 class Plot:
-    """With one dimension it is a histogram. Its gates and percentages are those of the first layer."""
+    """A plot on two axes, or a histogram on one. Its gates and percentages are those of the first layer."""
 
     TYPE: ClassVar[str] = "plot"
 
     dimensions: tuple[Dimension, ...]
-    """x, then y. A channel is shown on its group's present scale; the scale here is for one without."""
+    """The axes, x and then y. A channel takes its group's current scale, or this one if there is none."""
     layers: tuple[Layer, ...]
     gates: tuple[str, ...] | None = None
     """The ids of the gates to draw. None is every child of the population that lies on these axes."""
     smoothed: bool = True
-    """For histograms, and for display only."""
+    """Whether histograms are smoothed. It affects only the display."""
     stacking: Stacking = Stacking.OVERLAID
     colouring: Colouring = PLAIN
-    """For a plot of one layer."""
+    """The colouring, which only a plot of one layer can have."""
 
     def __post_init__(self) -> None:
         if not (self.layers and 1 <= len(self.dimensions) <= 2):
@@ -107,20 +110,20 @@ class Plot:
 
 @dataclass(frozen=True, slots=True)
 class PlotOptions:
-    """How the user wants to see the events while gating."""
+    """The display options of the gating plot."""
 
     style: Style = Style.DENSITY
     smoothed: bool = True
     stacking: Stacking = Stacking.OVERLAID
     samples: tuple[str, ...] = ()
-    """Overlaid, each with the population that is plotted."""
+    """The ids of the overlaid samples. Each shows the plotted population."""
     populations: tuple[Population, ...] = ()
-    """Overlaid, from the sample that is plotted."""
+    """The overlaid populations of the plotted sample."""
     behind: bool = False
     """Whether overlays are drawn behind the events that are being gated."""
     colouring: Colouring = PLAIN
     map_colouring: Colouring = _BY_CLUSTER
-    """Takes the place of `colouring` on the axes of a map."""
+    """The colouring that replaces `colouring` on the axes of a map."""
 
     def with_colourings(self, change: Callable[[Colouring], Colouring]) -> "PlotOptions":
         return replace(self, colouring=change(self.colouring), map_colouring=change(self.map_colouring))
@@ -134,5 +137,5 @@ class Strategy:
 
     sample: str
     backgated: Population = None
-    """With one, only the plots on the way to it, with its events picked out on each."""
+    """The population to backgate. Only the plots that lead to it are shown, with its events highlighted."""
     options: PlotOptions = PlotOptions()

@@ -7,7 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.statistics import parse_statistics
 
 MOST_SENSITIVITY = 50.0
-"""In percent of an axis."""
+"""The largest gate shift, in percent of an axis."""
 
 
 class Layout(StrEnum):
@@ -21,14 +21,14 @@ class Layout(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class ReportChoices:
-    """With no choice made, a report is the long table of every population's and channel's median."""
+    """The contents and layout of a report. The default is the long table of every population's medians."""
 
     statistics: tuple[str, ...] = ()
-    """The names of those beside the median, such as "mean" or "p95"."""
+    """The names of the statistics besides the median, such as "mean" or "p95"."""
     populations: tuple[tuple[str, ...], ...] = ()
-    """Each by its names from the top down, which are none for all events. No populations means every one."""
+    """The paths of the populations to report, with () for all events. Empty for every population."""
     channels: tuple[str, ...] = ()
-    """Each by its $PnN, its dye or its marker. No channels means every one."""
+    """The channels to report, each by its $PnN, dye or marker. Empty for every channel."""
     layout: Layout = Layout.LONG
     sensitivity: float | None = None
     """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""

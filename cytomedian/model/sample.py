@@ -23,12 +23,12 @@ EVENTS_FOR_SCALES = 8192
 
 @dataclass(frozen=True, kw_only=True)
 class SampleInfo:
-    """All that is known of a sample without its events."""
+    """A sample's description: its channels, keywords and matrix, without its events."""
 
     channels: tuple[Channel, ...]
     file_name: str = ""
     keywords: Mapping[str, str] = field(default_factory=dict, repr=False)
-    """TEXT, with the names in upper case."""
+    """The keywords of the TEXT segment, with their names in upper case."""
     file_matrix: Matrix | None = None
     """The file's spillover matrix, if it is usable."""
     why_uncompensated: Notice | None = None
@@ -36,7 +36,7 @@ class SampleInfo:
     warnings: tuple[str, ...] = ()
     """Sentences on faults of the file that did not stop it from being read."""
     factors: tuple[tuple[str, float], ...] = ()
-    """Pairs of a detector or dye and what its values are multiplied by, after whichever matrix."""
+    """The batch factors: pairs of a detector or dye and its multiplier, applied after the matrix."""
     computed: tuple[Computation, ...] = ()
     cuts: tuple[Cut, ...] = ()
 
@@ -79,7 +79,7 @@ class Sample(SampleInfo):
 
     @classmethod
     def from_array(cls, events: ArrayLike, names: Sequence[str]) -> "Sample":
-        """A sample on linear scales with no compensation. The events are copied, unless read-only."""
+        """Return a sample on linear scales with no compensation. The events are copied, unless read-only."""
         channels = tuple(map(Channel, unique_names(map(str, names))))
         lent = isinstance(events, np.ndarray) and not events.flags.writeable
         return cls(channels=channels, events=as_events(events, len(channels), copy=not lent))
@@ -89,7 +89,7 @@ class Sample(SampleInfo):
         return kept_events(self.cuts, self.events, self.time_column)
 
     def some_values(self, matrix: Matrix | None) -> dict[str, Floats]:
-        """By channel name, enough events to choose scales by, as compensated by `matrix`."""
+        """Return, by channel name, the compensated values of enough events to choose scales from."""
         names = self.channel_names
         with np.errstate(all="ignore"):
             some = self.events[rows_for_scales(len(self.events))].astype(np.float64)
@@ -109,7 +109,7 @@ def rows_for_scales(count: int) -> NDArray[np.uint32]:
 
 
 def as_events(events: ArrayLike, width: int, *, copy: bool = False) -> Events:
-    """Any real table as `Sample.events` holds it. Masked entries become NaN."""
+    """Convert any real table to the form of `Sample.events`. Masked entries become NaN."""
     try:
         table = as_floats(events, copy=copy)
     except (TypeError, ValueError, OverflowError) as error:
@@ -126,7 +126,7 @@ def as_events(events: ArrayLike, width: int, *, copy: bool = False) -> Events:
 
 
 def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """The names in order, with " (2)" and so on after any that has been used."""
+    """Return the names in order, with " (2)" and so on after any that has been used."""
     wanted, used = list(names), set(taken)
     reserved, repeats = set(wanted), Counter[str]()
     result = []

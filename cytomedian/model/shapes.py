@@ -56,7 +56,7 @@ class Dimension:
     scale: Scale = DATA_UNITS
     compensation: Compensation | NamedMatrix = Compensation.SAMPLE
     bounds: Interval = UNBOUNDED
-    """Positions beyond these are moved onto them, as off-scale events are piled on a plot's edge."""
+    """The range that positions are clamped to, as off-scale events are piled on a plot's edge."""
 
     def __post_init__(self) -> None:
         _require_interval(self.bounds)
@@ -95,7 +95,10 @@ class OnChannels:
 
 @dataclass(frozen=True, slots=True)
 class Rectangle(OnChannels):
-    """low <= position < high in each of any number of dimensions. An infinite limit leaves that side open."""
+    """A box in any number of dimensions, with low <= position < high in each.
+
+    An infinite limit leaves that side open.
+    """
 
     limits: tuple[Interval, ...]
 
@@ -108,7 +111,7 @@ class Rectangle(OnChannels):
 
 @dataclass(frozen=True)
 class Polygon(OnChannels):
-    """The even-odd rule, with edges and vertices inside. It closes itself."""
+    """A polygon, closed automatically and filled by the even-odd rule. Its edges and vertices are inside."""
 
     dimensions: tuple[Dimension, Dimension]
     vertices: tuple[Point, ...]
@@ -129,7 +132,7 @@ class Polygon(OnChannels):
 
 @dataclass(frozen=True, slots=True)
 class Ellipsoid(OnChannels):
-    """(position - mean)' inverse(covariance) (position - mean) <= distance_square."""
+    """The events with (position - mean)' inverse(covariance) (position - mean) <= distance_square."""
 
     mean: tuple[float, ...]
     covariance: tuple[tuple[float, ...], ...]
@@ -164,7 +167,10 @@ class Cluster(OnChannels):
         return str(self.dimensions[0].channel)
 
     def holds(self, numbers: NDArray[np.floating[Any]]) -> NDArray[np.bool_]:
-        """Test the numbers of events' nodes. Unless it was merged, a cluster's are all in one run."""
+        """Return a mask of the node numbers that belong to the cluster.
+
+        They are tested as consecutive runs.
+        """
         inside, own = np.zeros(numbers.size, np.bool_), set(self.nodes)
         firsts, lasts = ([node for node in self.nodes if node + step not in own] for step in (-1, 1))
         for first, last in zip(firsts, lasts, strict=True):
@@ -174,7 +180,7 @@ class Cluster(OnChannels):
 
 @dataclass(frozen=True, slots=True)
 class Operand:
-    """A whole population, its ancestors included, or with `negated` every event outside it."""
+    """An operand of a Boolean gate: a whole population, or with `negated` every event outside it."""
 
     gate: str
     negated: bool = False
@@ -182,7 +188,7 @@ class Operand:
 
 @dataclass(frozen=True, slots=True)
 class Boolean:
-    """Populations combined. "Not" is a single negated operand."""
+    """A Boolean combination of populations. "Not" is a single negated operand."""
 
     operator: Literal["and", "or"]
     operands: tuple[Operand, ...]

@@ -19,7 +19,7 @@ from cytomedian.model.scales import Floats
 
 NO_RANK = -1
 PERCENT_OF = "percent_of:"
-"""Followed by the path of an ancestor, it names a population's share of that."""
+"""The prefix of the statistic that gives a population's share of the ancestor whose path follows."""
 _PERCENTILE = re.compile(r"p([0-9]{1,3}(?:\.[0-9]{1,12})?)")
 _ONE_SD_BELOW, _MIDDLE, _ONE_SD_ABOVE = 15.87, 50.0, 84.13
 _ROBUST_SD = f"(percentile {_ONE_SD_ABOVE} − percentile {_ONE_SD_BELOW}) / 2"
@@ -53,7 +53,7 @@ _FREQUENCIES = {
 
 
 class StatisticError(CytomedianError):
-    """A name that is no statistic's."""
+    """A statistic's name is unknown."""
 
 
 def _share(name: str) -> _Definition | None:
@@ -91,7 +91,10 @@ class Statistic:
 
     @classmethod
     def parse(cls, text: "str | Statistic") -> "Statistic":
-        """From a name in any case, as a user types it. Raises StatisticError, which lists the names."""
+        """Return the statistic with this name, in any letter case.
+
+        Raises StatisticError, which lists the names.
+        """
         if isinstance(text, Statistic):
             return text
         name, colon, ancestor = str(text).partition(":")
@@ -112,7 +115,7 @@ class Statistic:
 
     @property
     def label(self) -> str:
-        """For a heading or an axis, such as "Robust SD"."""
+        """The name for a heading or an axis, such as "Robust SD"."""
         return self._definition.label
 
     @property
@@ -126,22 +129,22 @@ class Statistic:
 
     @property
     def percents(self) -> tuple[float, ...]:
-        """The percentiles that it is made from."""
+        """The percentiles that it is computed from."""
         return self._definition.percents
 
     @property
     def is_percentile(self) -> bool:
-        """The median is one too."""
+        """Whether it is a single percentile, as the median is."""
         return len(self.percents) == 1 and self.name != "mad"
 
     @property
     def is_frequency(self) -> bool:
-        """It counts events, and so takes no channel."""
+        """Whether it counts events, and so takes no channel."""
         return self.name in _FREQUENCIES or bool(self.ancestor)
 
     @property
     def is_location(self) -> bool:
-        """It is a place on the channel's axis, as the median is and an SD is not."""
+        """Whether it is a position on the channel's axis, as the median is and an SD is not."""
         return self.is_percentile or self.name in ("mean", "geomean")
 
     @property
@@ -150,12 +153,12 @@ class Statistic:
 
     @property
     def has_live_bounds(self) -> bool:
-        """It is read from the bins in live mode. The others are always exact."""
+        """Whether live mode reads it from the bins, with bounds. The others are always exact."""
         return bool(self.percents) and self.name != "mad"
 
     @property
     def share_at_limit(self) -> float:
-        """With this share of the events at the detector's limit, or more, it is cut off too.
+        """The share of saturated events from which this statistic is affected too.
 
         A single such event lowers a sum, so for those this is where that is worth a warning.
         """
@@ -175,7 +178,7 @@ class Statistic:
         return 100 * events / whole if whole else nan
 
     def evaluate(self, found: "Ingredients") -> Floats:
-        """... x 3: the value, and the low and high bounds on the exact one. NaN where it is undefined."""
+        """Return the value and the low and high bounds on the exact one, as ... x 3. NaN where undefined."""
         with np.errstate(all="ignore"):
             low, high = self._bounds(found)
             numbers = np.empty((*low.shape, 3))
@@ -183,7 +186,7 @@ class Statistic:
         return numbers
 
     def why_undefined(self, size: int = 0) -> str:
-        """A sentence on why it is NaN for `size` values that are numbers."""
+        """Return a sentence on why the statistic is NaN, given `size` values that are not NaN."""
         if self.ancestor:
             return f"The population is not within {self.ancestor}, or that has no events."
         if self.is_frequency:
@@ -218,11 +221,11 @@ class Statistic:
 MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV = map(Statistic, _OF_A_CHANNEL)
 EVENTS, PERCENT_OF_PARENT, PERCENT_OF_TOTAL = FREQUENCIES = tuple(map(Statistic, _FREQUENCIES))
 CHANNEL_STATISTICS = MEDIAN, MEAN, GEOMEAN, SD, CV, MAD, ROBUST_SD, ROBUST_CV
-"""What a menu offers for a channel, besides any percentile."""
+"""The statistics that a menu offers for a channel, besides any percentile."""
 
 
 def parse_statistics(names: str | Iterable[str | Statistic]) -> tuple[Statistic, ...]:
-    """From names, or one text with commas between them: in order, and each once."""
+    """Parse a list of names, or one text with commas between them. Order is kept and repeats are dropped."""
     listed = _split(names) if isinstance(names, str) else names
     return tuple(dict.fromkeys(map(Statistic.parse, listed)))
 
@@ -238,21 +241,21 @@ def _split(text: str) -> list[str]:
 
 
 def of_channels(statistics: Iterable[Statistic]) -> tuple[Statistic, ...]:
-    """Those that are not frequencies."""
+    """Return the statistics that are measured in a channel, which are all but the frequencies."""
     return tuple([each for each in statistics if not each.is_frequency])
 
 
 def shares_at_limit(counts: ArrayLike, events: int, statistics: Iterable[Statistic]) -> Floats:
-    """`Summary.at_limit`, from each channel's number of events at its detector's limit."""
+    """Return each channel's share of saturated events, or 0 where it is too small to affect any statistic."""
     shares = np.asarray(counts) / max(events, 1)
     return np.where(shares >= min((each.share_at_limit for each in statistics), default=1), shares, 0.0)
 
 
 class Needs(NamedTuple):
-    """What must be found in a channel's values for some statistics."""
+    """The quantities that must be measured in a channel to evaluate some statistics."""
 
     percents: tuple[float, ...]
-    """Rising. Each needs the values at two ranks."""
+    """The percentiles, in rising order. Each needs the values at two ranks."""
     moments: bool
     logarithms: bool
     mad: bool
@@ -264,7 +267,10 @@ class Needs(NamedTuple):
         return cls(percents, not wanted.isdisjoint((MEAN, SD, CV)), GEOMEAN in wanted, MAD in wanted)
 
     def ranks(self, sizes: ArrayLike) -> NDArray[np.int64]:
-        """... x percents x 2: the ranks, from 0, either side of each percentile. NO_RANK with no values."""
+        """Return the ranks, from 0, on either side of each percentile, as ... x percents x 2.
+
+        NO_RANK with no values.
+        """
         counts = np.asarray(sizes)[..., None]
         places = _place(counts, np.array(self.percents))
         ranks = np.empty((*places.shape, 2), np.int64)
@@ -274,7 +280,7 @@ class Needs(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Ingredients:
-    """What was found for some `Needs`. What they do not ask for may be left out."""
+    """The quantities that were measured for some `Needs`. Those not asked for may be left out."""
 
     sizes: NDArray[np.int64]
     """How many values are not NaN."""
@@ -286,12 +292,12 @@ class Ingredients:
     squares: Floats | None = None
     """The sums of the squared distances from the means."""
     mean_logarithms: Floats | None = None
-    """NaN unless every value is positive."""
+    """The means of the values' logarithms. NaN unless every value is positive."""
     mad: Floats | None = None
-    """... x 2: its low and high bounds."""
+    """The low and high bounds on the median absolute deviation, as ... x 2."""
 
     def percentile(self, percent: float) -> tuple[Floats, Floats]:
-        """Its low and high bounds."""
+        """Return the low and high bounds on a percentile."""
         at = self.percents.index(percent)
         lows, highs = self.lows[..., at, :], self.highs[..., at, :]
         if percent == _MIDDLE:
@@ -310,7 +316,7 @@ class Ingredients:
 
 
 def _place(sizes: NDArray[np.int64], percent: float | Floats) -> Floats:
-    """A percentile's rank, whole or not, rounded as `numpy.percentile` rounds it."""
+    """Return a percentile's fractional rank, computed as `numpy.percentile` does."""
     return np.asarray((sizes - 1) * (percent / 100))
 
 
@@ -320,7 +326,7 @@ def _midpoint(a: Floats, b: Floats) -> Floats:
 
 
 def _interpolate(pairs: Floats, share: Floats) -> Floats:
-    """As `numpy.percentile` does it, but for infinities, which that turns into NaN."""
+    """Interpolate within each pair as `numpy.percentile` does, but without turning infinities into NaN."""
     a, b = pairs[..., 0], pairs[..., 1]
     step = b - a
     between = np.where(share < 0.5, a + step * share, b - step * (1 - share))
@@ -345,7 +351,7 @@ def _robust_sd(found: Ingredients) -> tuple[Floats, Floats]:
 
 
 def _percent_of(part: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    """Bounds on 100 x part / whole, or NaN where the whole may be zero."""
+    """Return bounds on 100 x part / whole, or NaN where the whole may be zero."""
     corners = np.array([100 * above / below for above in part for below in whole])
     defined = (whole[0] > 0) | (whole[1] < 0)
     return np.where(defined, corners.min(axis=0), nan), np.where(defined, corners.max(axis=0), nan)

@@ -17,7 +17,10 @@ from cytomedian.runs.peaks import Floats, Rows
 
 MOST_LEVELS = 20
 WORST_RESIDUAL = 0.2
-"""On real beads, right pairings have had residuals under 11%, and wrong ones 60% or more."""
+"""The largest residual of a good fit.
+
+On real beads, right pairings have had residuals under 11%, and wrong ones 60% or more.
+"""
 _GOOD_RESIDUAL = 0.1
 _SLOPES = 0.6, 1.5
 _LINEAR_UP_TO = 0.85

@@ -1,4 +1,4 @@
-"""What the check of a run's flow finds. These are plain values, so showing them needs no compiled code."""
+"""The results of the steady-flow check, as plain values that need no compiled code."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -19,7 +19,7 @@ class Stretch:
     events: int
     cause: Cause
     span: tuple[float, float] | None
-    """What a cut must remove, in the units of the run's edges: start <= time < end.
+    """The range to cut, start <= time < end, in the units of the run's edges.
 
     None if no cut can be trusted: most of the run is unsteady, or no span singles out these events.
     """
@@ -31,9 +31,9 @@ class Change:
 
     channel: str
     share: float
-    """Signed. It is a share of the median itself, unless `of_spread`."""
+    """The signed change, as a share of the median itself unless `of_spread`."""
     of_spread: bool
-    """The median is too near zero for that, so the share is of twice the median absolute deviation."""
+    """Whether the share is of twice the median absolute deviation, because the median is too near zero."""
 
     def __str__(self) -> str:
         size = f"{self.share:+.0%}" if self.share < 10 else f"a factor of {self.share + 1:,.0f}"
