@@ -73,7 +73,7 @@ class Document(QObject):
 
     @property
     def gates(self) -> GateSet:
-        """The current sample's, with its tailored shapes in place."""
+        """The current sample's gates, with its tailored shapes in place."""
         return GateSet() if self.sample_id is None else self.experiment.gates_for(self.sample_id)
 
     @property

@@ -50,7 +50,7 @@ class Card:
     median: Median
     statistic: Statistic
     estimate: Estimate
-    """Of `statistic`, which may be the median."""
+    """The value of `statistic`, which may be the median."""
     undefined: str
     """Why the statistic has no value."""
     interval: Interval | None
@@ -61,12 +61,12 @@ class Card:
     gate_range: GateRange | None
     counts: Floats
     parent_counts: Floats | None
-    """Both are events in equal slices of the axis."""
+    """The parent's histogram. Like `counts`, it holds the events in equal bins of the axis."""
     smoothed: bool
 
     @cached_property
     def histogram(self) -> Floats:
-        """As it is drawn."""
+        """The counts as they are drawn, smoothed if that was asked for."""
         return smoothed_histogram(self.counts) if self.smoothed else self.counts
 
     @cached_property
@@ -75,7 +75,7 @@ class Card:
         return smoothed_histogram(counts) if self.smoothed and counts is not None else counts
 
     def position(self, value: float) -> float:
-        """On the axis, to well within a pixel."""
+        """Return a value's position on the axis, to well within a pixel."""
         return float(np.interp(value, *_axis_table(self.scale)))
 
     @property
@@ -103,14 +103,14 @@ class Card:
 
     @property
     def looks(self) -> tuple[object, ...]:
-        """Equal for two cards that would be painted alike."""
+        """A key that is equal for two cards that would be painted alike."""
         return tuple(
             each.tobytes() if isinstance(each, np.ndarray) else each
             for each in map(vars(self).get, self.__dataclass_fields__)
         )
 
     def details(self) -> list[str]:
-        """Sentences on all that qualifies the number."""
+        """Return sentences on all that qualifies the number."""
         estimate, noun, lines = self.estimate, self.statistic.noun, []
         if estimate.low < estimate.high:
             lines.append(
@@ -125,7 +125,7 @@ class Card:
         return lines + self.remarks
 
     def describe(self) -> list[str]:
-        """For a tooltip, with the formula and every digit."""
+        """Return the tooltip's lines, with the formula and every digit."""
         live = "≈ " if self.estimate.low < self.estimate.high else ""
         value = f"{self.statistic.label}: {live}{format_in_full(self.estimate.value)}"
         return [self.channel.label, value, f"{self.statistic.formula}.", *self.details()]
@@ -147,9 +147,9 @@ class PopulationCards:
     shift_percent: float
     """How far gates are shifted for the cards' ranges; zero for none."""
     notes: tuple[str, ...]
-    """On shifts that were left out."""
+    """Notes on the shifts that were left out."""
     channels: tuple[Card, ...]
-    """Those not hidden, in the file's order, but with widths and bookkeeping late, and time last."""
+    """The cards of the channels that are not hidden: stains first, and time last."""
 
     @property
     def method(self) -> str:

@@ -13,7 +13,7 @@ from cytomedian_ui.window.widgets.percentile import PercentileForm
 
 
 class StatisticBox(QComboBox):
-    """The first word of the cards' heading."""
+    """The choice of a statistic, which reads as the first word of the cards' heading."""
 
     chosen = Signal(object)
 
@@ -50,7 +50,7 @@ class StatisticBox(QComboBox):
 
 
 class ChannelSearch(QLineEdit):
-    """Return keeps what was found and Escape clears it. Either way the keyboard is no longer wanted."""
+    """The field that finds cards. Return keeps what was found, Escape clears it, and both emit `finished`."""
 
     finished = Signal()
 
@@ -62,7 +62,7 @@ class ChannelSearch(QLineEdit):
         return not self._words or any(word in label.casefold() for word in self._words)
 
     def among(self, cards: Sequence[Card]) -> list[Card]:
-        """CD3 comes before CD33 and CD38."""
+        """Return the cards that match, with whole markers first: CD3 comes before CD33 and CD38."""
         found, words = [each for each in cards if self.finds(each.channel.label)], self._words
         return (
             sorted(found, key=lambda each: each.channel.antigen.casefold() not in words) if words else found

@@ -24,7 +24,7 @@ from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button
 from cytomedian_ui.window.workers.current_sample import Question
 
 _MOST_SINGLE_BINS = 300
-"""With more than this in view, the bins are too narrow to tell apart."""
+"""The most bins in view that are drawn one by one. More are too narrow to tell apart."""
 
 
 class EnlargedCard(QFrame):

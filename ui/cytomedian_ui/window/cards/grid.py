@@ -27,11 +27,11 @@ _NARROWEST, _LOWEST, _HIGHEST = 158, 122, 190
 _GAP, _PAD = 6, 10
 _NOTE_HEIGHT = 13
 _NOTE_SIZES = 10, 9, 8
-"""A range in the millions needs smaller text, or its last digits would be cut off."""
+"""The text sizes to try for a note, since a range in the millions needs smaller text."""
 
 
 def _notes(each: Card) -> list[str]:
-    """The small lines under the number."""
+    """Return the small lines under a card's number."""
     notes = [f"95% CI {format_span(*each.interval)}"] if each.interval else []
     if shifted := each.gate_range:
         notes.append(f"Gates {shifted.text}")
@@ -44,7 +44,7 @@ def _histogram_frame(card: QRectF, notes: int = 0) -> Frame:
 
 
 def _paint_backdrop(painter: QPainter, card: QRectF, theme: Theme, each: Card, notes: int) -> None:
-    """All that stays still while a gate moves."""
+    """Paint the parts of a card that stay still while a gate moves."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(theme.border), 1))
     painter.setBrush(QColor(theme.surface))
@@ -101,7 +101,7 @@ class CardGrid(QAbstractScrollArea):
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.cards: Sequence[Card] = ()
         self._notes = 0
-        """Lines that every card leaves room for."""
+        """The number of note lines that every card leaves room for."""
         self.rest_milliseconds = 0
         """How long new cards wait to be painted, to leave the GUI thread to other views."""
         self._rest = QTimer(self, singleShot=True)
@@ -115,11 +115,11 @@ class CardGrid(QAbstractScrollArea):
 
     @property
     def points(self) -> int:
-        """Slices of a histogram: about one for every two pixels."""
+        """The number of bins in a histogram: about one for every two pixels."""
         return max(round(_histogram_frame(self.card_rect(0)).area.width() / 16), 4) * 8
 
     def show_cards(self, cards: Sequence[Card], notes: int) -> None:
-        """Cards that have not changed, as on releasing a gate, are not painted again."""
+        """Show these cards. If none has changed, as on releasing a gate, nothing is painted again."""
         before, self.cards = self.cards, cards
         if refit := len(cards) != len(before) or notes != self._notes:
             self._notes = notes
@@ -193,7 +193,7 @@ class CardGrid(QAbstractScrollArea):
         return next((each for i, each in enumerate(self.cards) if self.card_rect(i).contains(point)), None)
 
     def _cell(self) -> tuple[int, int, int]:
-        """Columns, and the width and height of each with its gap. A few cards grow to use the room."""
+        """Return the number of columns, and a card's width and height with its gap. Few cards grow to fit."""
         room, count = self.viewport().size(), max(len(self.cards), 1)
         columns = max((room.width() + _GAP) // (_NARROWEST + _GAP), 1)
         while columns > 2 and -(-count // (columns - 1)) * 150 <= room.height():

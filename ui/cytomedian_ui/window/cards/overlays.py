@@ -19,24 +19,24 @@ from cytomedian_ui.window.shell.shell import Shell
 
 
 class Overlays:
-    """They are those of the gating plot, so one menu chooses for both."""
+    """The enlarged card's overlays. They are those of the gating plot, so one menu chooses for both."""
 
     def __init__(self, shell: Shell, view: ZoomablePlot) -> None:
         self._document, self._view = shell.document, view
         self.events = PlotEvents(shell)
         self.curves: list[pg.PlotCurveItem] = []
         self.labels: list[str] = []
-        """Of the legend, beginning with the card's own events. Empty while there is no overlay."""
+        """The legend's labels, beginning with the card's own events. Empty while there is no overlay."""
         self.remarks: list[str] = []
         self.shades: list[str] = []
-        """One for each of `labels`."""
+        """The colour of each of `labels`."""
         self._plot: Plot | None = None
         self._legend = pg.TextItem(anchor=(1, 0))
         self._legend.setParentItem(view.getViewBox())
         view.getViewBox().sigResized.connect(self._place_legend)
 
     def plot_of(self, card: Card | None) -> Plot | None:
-        """The card's histogram and its overlays, as a page or a saved figure takes them."""
+        """Return the card's histogram and its overlays, as a page or a saved figure takes them."""
         document, experiment = self._document, self._document.experiment
         if card is None or document.sample_id is None:
             return None
@@ -49,7 +49,7 @@ class Overlays:
         self.events.want([self._plot] if self._plot else [], card.counts.size if card else 0)
 
     def draw(self, peak: float, shown: bool) -> float:
-        """Give the height of the card's own histogram. Returns the height that all of them need."""
+        """Draw the overlays over a histogram of height `peak`. Return the height that all of them need."""
         while self.curves:
             self._view.removeItem(self.curves.pop())
         self.labels, self.remarks, self.shades = [], [], []

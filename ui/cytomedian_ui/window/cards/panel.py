@@ -74,14 +74,14 @@ class CardsPanel(QWidget):
 
     @property
     def cards(self) -> list[Card]:
-        """Those that are neither hidden nor filtered out."""
+        """The cards that are neither hidden nor filtered out."""
         reading, group = self._readings.reading, self._document.group
         if not (reading and group):
             return []
         return self.filter.among([each for each in reading.channels if each.channel.name not in group.hidden])
 
     def enlarge(self, channel: str) -> None:
-        """With no channel, go back to all of them."""
+        """Show one channel's card at full size or, given "", go back to all of them."""
         if channel and self.enlarged is None:
             from cytomedian_ui.window.cards.enlarged import EnlargedCard
 

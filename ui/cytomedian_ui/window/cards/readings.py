@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _LATE = {Kind.SCATTER: 2, Kind.OTHER: 3, Kind.TIME: 4}
 _MOST_VALUES_TO_SHIFT_IN_A_DRAG = 1 << 21
-"""In a larger sample, gate sensitivity waits for the release, so that it does not slow the cards."""
+"""The largest sample whose gate sensitivity follows a drag. A larger one would slow the cards."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class CardOptions:
     """How many slices each histogram has."""
     intervals: bool = False
     shift_percent: float = 0.0
-    """For gate sensitivity; zero for none."""
+    """How far to shift gates for gate sensitivity; zero for none."""
 
 
 def _place(channel: Channel) -> int:
@@ -43,7 +43,7 @@ class _CardsQuestion:
     experiment: Experiment
     sample_id: str
     names: tuple[str, str]
-    """Of the sample and the population, as the window says them."""
+    """The names of the sample and the population, as the window shows them."""
     population: Population
     exact: bool
     dragging: bool

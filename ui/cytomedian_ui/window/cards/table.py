@@ -14,7 +14,7 @@ from cytomedian_ui.window.widgets.parts import column, plain_table, tooltip
 
 
 def clipboard_table(reading: PopulationCards, cards: Sequence[Card]) -> str:
-    """With the report's column names and every digit."""
+    """Return the cards' numbers as tab-separated text, with the report's column names and every digit."""
     from cytomedian.report.tables.csv_file import clipboard_text
     from cytomedian.report.tables.table import Cell, Table, number
 
@@ -42,7 +42,7 @@ class _TableColumn(NamedTuple):
 
 
 def _columns(reading: PopulationCards) -> list[_TableColumn]:
-    """Only those that have something to say."""
+    """Return the table's columns, leaving out those that would be empty."""
     statistic, cards = reading.statistic, reading.channels
     columns = [
         _TableColumn("Channel", "", lambda card: card.channel.label, numeric=False),

@@ -62,13 +62,13 @@ class _PaintRequest:
 
 
 class Canvas(QAbstractScrollArea):
-    """Hundreds of cells take too long to paint on the GUI thread, so a worker paints the newest figure."""
+    """Shows a figure, which a worker paints: hundreds of cells take too long for the GUI thread."""
 
     chosen = Signal(object)
     dragged = Signal(object, float)
     """The spot of a divider, and the position on its axis that it has been dragged to."""
     dropped = Signal(bool)
-    """True if the drag was finished, and False if it was called off."""
+    """The end of a divider's drag: True if it was finished, and False if it was called off."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -98,7 +98,7 @@ class Canvas(QAbstractScrollArea):
         return self.painting.is_current and self._wanted() in (None, self._asked)
 
     def show_figure(self, figure: Figure | None, message: str = "") -> None:
-        """The message stands in for a figure that cannot be drawn."""
+        """Show a figure, or `message` in place of one that cannot be drawn."""
         before = self.figure.current_row if self.figure else None
         self.figure, self.message = figure, message
         self._fit()

@@ -46,6 +46,6 @@ class ChannelList(QFrame):
         self.close()
 
     def _apply(self) -> None:
-        """With no tick at all the figure stays as it is, until there is one."""
+        """Choose the ticked channels. With none ticked, the figure stays as it is."""
         if names := self.list.ticked:
             self._choose(names)

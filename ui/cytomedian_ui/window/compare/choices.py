@@ -37,14 +37,14 @@ _RELATIVES = {
     Relative.FOLD: ("Fold", "over"),
     Relative.ARCSINH_RATIO: ("Arcsinh ratio", "to"),
 }
-"""Each with the word that joins it to the controls."""
+"""The label of each way to compare, and the word that joins it to the controls."""
 
 
 class Choices(Sentence):
-    """It shows only the choices that bear on the view."""
+    """The row of a figure's choices, which shows only those that bear on its view."""
 
     def __init__(self, shell: Shell, change: Callable[..., None]) -> None:
-        """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
+        """Build the row. `change` takes the fields of the `CompareFigure` to change, by keyword."""
         super().__init__()
         self._shell, self._document, self._change = shell, shell.document, change
         self._plan: Plan | None = None
@@ -196,7 +196,7 @@ class Choices(Sentence):
         self._menus.options(self.options_menu)
 
     def _channels(self, plan: Plan) -> list[Channel]:
-        """With the current sample's own markers, as the figure has them."""
+        """Return the channels to offer, with the current sample's own markers, as the figure has them."""
         current = self._shell.channels() if plan.lead.id == self._document.sample_id else ()
         own = {channel.name: channel for channel in current}
         return [own.get(channel.name, channel) for channel, _ in channel_choices(plan.experiment, plan.lead)]

@@ -31,7 +31,7 @@ class Compare:
         return pane
 
     def _show_plate_tab(self) -> None:
-        """It needs a sample with a well. Should the last such go while it is in sight, Compare takes over."""
+        """Show the Plate tab only if a sample has a well. If it must go while open, Compare takes over."""
         tabs, has_wells = self._shell.tabs, any(entry.well for entry in self._shell.document.settled.samples)
         if (index := tabs.indexOf(self._pages[1])) == tabs.currentIndex() and not has_wells:
             tabs.setCurrentWidget(self._pages[0])

@@ -41,20 +41,20 @@ _FDRS = 0.01, 0.05, 0.1, 0.2
 
 @dataclass(frozen=True)
 class Menus:
-    """Each method fills a menu for the figure as it is at that moment."""
+    """Fills the menus for a figure as it is at this moment."""
 
     parent: QWidget
     document: Document
     plan: Plan
     change: Callable[..., None]
-    """It takes the fields of the `CompareFigure` that are to change, by keyword."""
+    """Takes the fields of the `CompareFigure` to change, by keyword."""
 
     @property
     def _figure(self) -> CompareFigure:
         return self.plan.figure
 
     def controls(self, menu: QMenu) -> QMenu:
-        """A tag alone marks nothing: its value is always the user's choice."""
+        """Fill the menu of controls. A tag alone marks nothing: its value is always the user's choice."""
         document, experiment = self.document, self.plan.experiment
         rule = experiment.controls
         for tag in experiment.tag_names:
@@ -71,7 +71,7 @@ class Menus:
         return menu
 
     def combining(self, menu: QMenu) -> QMenu:
-        """A heatmap of populations also needs to know which sample, or which value of the tag."""
+        """Fill the menu of ways to combine samples. A heatmap of populations also picks a sample or value."""
         figure = self._figure
         single = figure.is_of_one_subject
         entries = shown_samples(figure, self.plan.experiment)
@@ -254,6 +254,6 @@ class Menus:
         self.document.edit("Change the flag for few events", partial(replace, few_events=count))
 
     def _flag_fragile(self, percent: float) -> None:
-        """Only a figure of differences has any to flag."""
+        """Set the gate shift to flag by. A plain figure turns to differences, as only those are flagged."""
         plain = percent and self._figure.relative is Relative.NONE and self._figure.view is not View.SCREEN
         self.change(shift_percent=percent, relative=Relative.DIFFERENCE if plain else self._figure.relative)

@@ -27,7 +27,7 @@ class Offer:
 
 
 def offer_for(plan: Plan, shell: Shell, change: Callable[..., None]) -> Offer | None:
-    """`change` takes the fields of the `CompareFigure` that are to change, by keyword."""
+    """Return the step that a figure most likely lacks, if any. `change` sets its fields by keyword."""
     figure, rule = plan.figure, plan.experiment.controls
     grouped = figure.is_grouped
     if plan.missing:

@@ -39,7 +39,7 @@ class Pane(QFrame):
     """The `CompareFigure` to pin."""
 
     def __init__(self, shell: Shell, field: str, views: Sequence[View]) -> None:
-        """`field` is that of `CompareSettings` which holds this tab's figure."""
+        """Build the tab. `field` names the field of `CompareSettings` that holds its figure."""
         super().__init__()
         self._shell, self._document, self._field, self._views = shell, shell.document, field, views
         self._known: CompareFigure | None = None
@@ -96,7 +96,7 @@ class Pane(QFrame):
         self.refresh()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """The tools give up their words before their row's other parts are squeezed."""
+        """Hide the tools' text before the row's other parts are squeezed."""
         roomy = self.width() >= _WIDTH_FOR_WORDS and len(self._views) > 1
         styles = Qt.ToolButtonStyle
         for tool in self.outputs.buttons:

@@ -17,7 +17,7 @@ _FRAME, _GAP = 40, 7
 
 
 class _Box(Chooser):
-    """As wide as its current choice, which it shows without the indent that it has in the list."""
+    """A box as wide as its current choice, which it shows without the indent that it has in the list."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -101,7 +101,7 @@ class _PopupBox(_Box):
 
 
 class PopupField(Field):
-    """It looks like a `Picker`, but opens a menu or a panel, which is made afresh each time."""
+    """A field that looks like a `Picker`, but opens a menu or a panel that is made afresh each time."""
 
     def __init__(self, name: str, word: str, tip: str, make: Callable[[], QWidget]) -> None:
         super().__init__(_PopupBox(make), name, word, tip)

@@ -22,7 +22,7 @@ class Pools:
         return self._asked is None or self._newest.is_current
 
     def ask(self, plan: Plan | None) -> None:
-        """None stops the work and forgets its answer."""
+        """Start measuring a plan's pools. None stops the work and forgets its answer."""
         if plan and self._asked and _inputs(plan) == _inputs(self._asked[0]):
             return
         if self._asked:
@@ -35,7 +35,7 @@ class Pools:
             self._newest.ask(partial(_measure, *self._asked))
 
     def findings(self, plan: Plan, dragging: bool) -> Findings:
-        """Pools by the same tag stay in sight, marked as stale, until the new ones are known."""
+        """Return the pools to draw. Old ones by the same tag stay, marked as stale, until new ones come."""
         report = Report(plan.experiment, True, ())
         if self._last and self._last[0].figure.combine_by == plan.figure.combine_by:
             report = self._last[1]

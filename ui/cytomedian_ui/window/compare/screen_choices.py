@@ -17,7 +17,7 @@ _STYLES = {ScreenStyle.HEATMAP: "Heatmap", ScreenStyle.VOLCANO: "Volcano", Scree
 
 
 class ScreenChoices:
-    """Its fields take their places in the row of `Choices`."""
+    """The screen's own fields, which take their places in the row of `Choices`."""
 
     def __init__(self, parent: QWidget, change: Callable[..., None]) -> None:
         self._parent, self._change = parent, change
@@ -52,7 +52,7 @@ class ScreenChoices:
             )
 
     def _put_first(self, value: str) -> None:
-        """Choosing the group that is being tested swaps the two."""
+        """Make this the first group. Choosing the group that is being tested swaps the two."""
         assert self._plan is not None
         second = self._plan.figure.second_group
         self._change(
@@ -67,7 +67,7 @@ class ScreenChoices:
         ticks.list.setMinimumSize(260, min(24 * len(texts) + 6, 380))
 
         def apply() -> None:
-            """With no tick at all the figure stays as it is, until there is one."""
+            """Screen the ticked populations. With none ticked, the figure stays as it is."""
             if ticked := set(ticks.ticked):
                 self._change(
                     unscreened=tuple(gate for path in ids if path not in ticked for gate in ids[path])

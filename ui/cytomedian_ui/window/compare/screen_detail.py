@@ -22,7 +22,7 @@ _MOST_SENTENCES = 3
 
 class ScreenDetail(QFrame):
     def __init__(self, shell: Shell, live: LiveFigure, change: Callable[..., None]) -> None:
-        """`live` shows the screen, and `change` takes the fields of its figure that are to change."""
+        """Build the panel. `live` shows the screen, and `change` sets fields of its figure."""
         super().__init__()
         self._document, self._live, self._change = shell.document, live, change
         self.cell: Cell | None = None

@@ -15,13 +15,13 @@ def store(document: Document, **figures: CompareFigure | None) -> None:
 
 
 def of_selection(figure: CompareFigure, document: Document) -> CompareFigure:
-    """The figure, of the selected population and the current sample."""
+    """Return the figure for the selected population and the current sample."""
     path = document.gates.path(document.population)
     return replace(figure, population=path, gate=document.population, sample=document.sample_id)
 
 
 def to_keep(figure: CompareFigure) -> CompareFigure:
-    """Without the current sample, unless the figure is of that sample."""
+    """Return the figure as it is saved: without the current sample, unless it is of that sample."""
     return figure if figure.is_of_one_subject else replace(figure, sample=None)
 
 

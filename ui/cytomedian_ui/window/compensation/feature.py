@@ -37,7 +37,7 @@ _AS_SAMPLES, _AS_CONTROLS = "Open as samples", "Use as controls"
 
 
 class _Tab(QWidget):
-    """Files that are dropped here are controls, not samples."""
+    """The tab's frame, which takes the files that are dropped on it as controls, not samples."""
 
     dropped = Signal(object)
     shown = Signal()
@@ -204,7 +204,7 @@ class Compensating:
             messages.note(f"{counted(moved, 'tube')} moved here from the samples.")
 
     def _take_dropped(self, paths: Sequence[Path]) -> None:
-        """Workspaces and the like open as anywhere. Once there are controls, a drop may well be samples."""
+        """Open dropped files as controls or as samples, asking which if there are controls already."""
         shell, choice = self._shell, _AS_CONTROLS
         if any(opener.claims(path) for opener in shell.openers for path in paths) or not self._document.entry:
             choice = _AS_SAMPLES

@@ -28,7 +28,7 @@ from cytomedian_ui.window.workers.newest import Newest
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """What the view in sight needs beside the matrix."""
+    """What the visible view needs measured besides the matrix."""
 
     tube: str = ""
     """The id of the tube to plot."""
@@ -57,7 +57,7 @@ class Following(QObject):
         self._wanted: Wanted | None = None
         self._draft: ControlSet | None = None
         self._label = ""
-        """Of the undo step that the draft will be. Empty while it is being dragged."""
+        """The name of the undo step that the draft will be. Empty while it is being dragged."""
         self._round = 0
         """Counts the steps of a drag that have ended, so that the last is measured once more."""
         self._meter: Meter | None = None
@@ -74,7 +74,7 @@ class Following(QObject):
 
     @property
     def controls(self) -> ControlSet | None:
-        """Those of the current sample, with any change that is still being measured."""
+        """The current sample's controls, with any change that is still being measured."""
         return self._draft or controls_for(self._document.experiment, self._document.sample_id)
 
     def take_over(self, meter: Meter) -> None:
@@ -82,12 +82,12 @@ class Following(QObject):
         self._meter = meter
 
     def want(self, wanted: Wanted | None) -> None:
-        """None while no view is in sight."""
+        """Say what the visible view needs measured, or None while no view is visible."""
         self._wanted = wanted
         self._ask()
 
     def change(self, controls: ControlSet, label: str = "") -> None:
-        """With no label, this is a step of a drag."""
+        """Measure changed controls, and then commit them. With no label, this is a step of a drag."""
         self._draft, self._label = controls, label
         self._ask()
 

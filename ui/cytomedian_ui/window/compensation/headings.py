@@ -31,7 +31,7 @@ _WIDEST_COLUMN, _WIDEST_ROW_HEADING = 150, 190
 @dataclass(frozen=True, slots=True)
 class Heading:
     marker: str
-    """Empty if there is none."""
+    """The marker's name. Empty if there is none."""
     name: str
 
     @classmethod
@@ -44,7 +44,7 @@ class Heading:
 
     @property
     def lines(self) -> list[str]:
-        """The marker above the name. They break only at spaces."""
+        """The heading's lines, with the marker above the name. They break only at spaces."""
         parts = [part for part in (self.marker, self.name) if part]
         wrapped = [
             line
@@ -70,7 +70,7 @@ class HeadedModel(QAbstractTableModel):
     def show_headings(
         self, rows: tuple[Heading, ...], columns: tuple[Heading, ...], changed: Sequence[int] | None = None
     ) -> None:
-        """The cells of all rows, or the `changed`, are read again. The selection stays with its channels."""
+        """Set the headings and refresh the `changed` rows, or all. The selection stays with its channels."""
         same = [each.name for each in (*rows, *columns)] == [
             each.name for each in (*self.rows, *self.columns)
         ]
@@ -103,7 +103,7 @@ class HeadedModel(QAbstractTableModel):
 
 
 class HeadedTable(QTableView):
-    """Columns share the width, and scroll rather than become narrower than their headings."""
+    """A table whose columns share the width, and scroll rather than be narrower than their headings."""
 
     def __init__(self, model: HeadedModel, name: str, narrowest: int = 60) -> None:
         super().__init__(cornerButtonEnabled=False)
@@ -144,7 +144,7 @@ class HeadedTable(QTableView):
 
 
 class OutlinedCell(QStyledItemDelegate):
-    """The selected cell gets an outline, since a fill would read as one more shade."""
+    """Outlines the selected cell, since a fill would read as one more shade."""
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         self.paint_cell(painter, option, index)

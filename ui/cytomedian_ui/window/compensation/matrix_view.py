@@ -49,7 +49,7 @@ class MatrixView(QWidget):
         super().__init__()
         self._shell, self._document, self._scope = shell, shell.document, scope
         self._switched_off: dict[str, Matrix] = {}
-        """By sample id, what switching on brings back."""
+        """The matrices that switching compensation on brings back, by sample id."""
         self._judged: object = None
         self.switch, self.status, self.menu = QCheckBox(), Line("muted"), QMenu(self)
         self.share = button("", self._share)

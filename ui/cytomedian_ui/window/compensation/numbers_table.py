@@ -20,7 +20,7 @@ class NumbersModel(HeadedModel):
     def show(
         self, rows: tuple[Heading, ...], columns: tuple[Heading, ...], values: Floats, shades: Floats
     ) -> None:
-        """`shades` run from 0 to 1. A NaN is a blank cell."""
+        """Show the values, with `shades` from 0 to 1. A NaN is a blank cell."""
         self.values, self._shades = values, shades
         self.show_headings(rows, columns)
 

@@ -31,12 +31,12 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
 
 Pair = tuple[str, str]
-"""What spills, and where into."""
+"""The fluorochrome that spills, and the channel that it spills into."""
 
 _STEPS = 1000
-"""Of the slider, for a spillover of 100%."""
+"""The slider's steps in a spillover of 100%."""
 _MOST_EVENTS = 20_000
-"""Of the plot, whose values are all worked out again at each step of the slider."""
+"""The most events to plot, since all are compensated again at each step of the slider."""
 _STEP_MILLISECONDS = 25
 _EDIT = "Edit spillover"
 
@@ -84,7 +84,7 @@ class PairEditor(QFrame):
 
     @property
     def _matrix(self) -> Matrix | None:
-        """The current sample's, if it has the pair."""
+        """The current sample's matrix, if it has the pair."""
         matrix = entry.matrix if (entry := self._document.entry) else None
         if matrix is None or self.pair is None or matrix.inverted or self.pair[0] not in matrix.fluorochromes:
             return None

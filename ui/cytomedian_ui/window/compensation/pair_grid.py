@@ -47,7 +47,7 @@ class Pictures:
 
 
 class PairModel(HeadedModel):
-    """A row's channel runs across each of its plots, and a column's runs up, as the matrix has them."""
+    """A plot for each pair of channels, with the row's on x and the column's on y, as in the matrix."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -83,7 +83,7 @@ class _PairCell(OutlinedCell):
 
 
 class PairsView(QWidget):
-    """Only the plots in sight are measured, so that a panel of any size follows the slider."""
+    """The grid of pairs. Only visible plots are measured, so a panel of any size follows the slider."""
 
     def __init__(self, shell: Shell, scope: EditScope) -> None:
         super().__init__()

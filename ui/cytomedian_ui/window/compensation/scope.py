@@ -10,7 +10,7 @@ from cytomedian_ui.window.widgets.chooser import Chooser
 
 
 class EditScope(Chooser):
-    """An edit goes to every sample that has the current one's matrix, unless narrowed to those selected."""
+    """Chooses whether an edit is for all samples with the current one's matrix, or only the selected."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()

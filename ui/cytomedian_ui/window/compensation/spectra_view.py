@@ -25,7 +25,7 @@ from cytomedian_ui.window.widgets.parts import Line, column, label, panel, row
 
 
 class SpectraPlot(QWidget):
-    """All spectra are faint, and those of the selected pair stand out."""
+    """Plots every spectrum faintly, and the selected pair's in colour."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class SpectraPlot(QWidget):
                 legend.translate(paint_text(painter, legend, name, colour, 12, bold=True) + 16, 0)
 
     def _paint_detectors(self, painter: QPainter, frame: Frame) -> None:
-        """As many names as fit, with a line wherever the laser changes."""
+        """Paint as many detectors' names as fit, with a line wherever the laser changes."""
         theme, area, start = current_theme(), frame.area, 0
         step = area.width() / len(self._detectors)
         names = [name.removesuffix("-A") for name in self._detectors]

@@ -22,7 +22,7 @@ from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, l
 
 class CompensationViews(QWidget):
     def __init__(self, shell: Shell, menu: QMenu, invitation: QWidget) -> None:
-        """`menu` has the ways to choose tubes, and `invitation` stands in for a view that needs some."""
+        """Build the views. `menu` chooses tubes, and `invitation` stands in for a view that has none."""
         super().__init__()
         self._document = shell.document
         self.following = Following(shell)

@@ -14,7 +14,7 @@ from cytomedian_ui.window.widgets.numbers import number_text
 from cytomedian_ui.window.widgets.parts import tooltip
 
 _ROUNDING = 1e-6
-"""Other programs save the file's matrix with fewer digits, which is no edit."""
+"""The largest difference that is no edit, since other programs save a matrix with fewer digits."""
 
 
 def percent(fraction: float) -> str:
@@ -45,7 +45,7 @@ class MatrixModel(HeadedModel):
         self._channels: Sequence[Channel] = ()
 
     def show(self, matrix: Matrix | None, original: Matrix | None, channels: Sequence[Channel]) -> None:
-        """Cells that differ from `original` are marked."""
+        """Show a matrix, marking the cells that differ from `original`."""
         original = original if _names(original) == _names(matrix) else None
         if (matrix, original, channels) != (self.matrix, self._original, self._channels):
             self.matrix, self._original, self._channels = matrix, original, channels
@@ -53,7 +53,7 @@ class MatrixModel(HeadedModel):
             self.show_headings(rows, columns)
 
     def pair_at(self, index: Index) -> tuple[str, str] | None:
-        """The names of a cell's row and column, unless it is a fluorochrome's own detector."""
+        """Return the names of a cell's row and column, or None on a fluorochrome's own detector."""
         if not index.isValid() or self.rows[index.row()].name == self.columns[index.column()].name:
             return None
         return self.rows[index.row()].name, self.columns[index.column()].name

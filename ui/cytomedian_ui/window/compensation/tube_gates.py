@@ -11,7 +11,7 @@ from cytomedian_ui.window.gating.views.new_gate import DrawablePlots, Drawing
 
 
 class TubeGates(DrawablePlots):
-    """A drawn gate takes the place of the plot's selected one, or else of its first."""
+    """A control's plots. A newly drawn gate replaces the plot's selected one, or else its first."""
 
     def __init__(self, widest: float) -> None:
         super().__init__(Look(size=11, legend=False, widest=widest))

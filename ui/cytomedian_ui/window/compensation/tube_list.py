@@ -17,7 +17,7 @@ class TubeList(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.tubes: list[ControlTube] = []
-        """In the order of the matrix, and then those that give no row."""
+        """The tubes in the order of the matrix, and then those that give no row."""
         self._shown: object = None
         self.setAccessibleName("Control tubes")
         self.setIconSize(QSize(15, 15))

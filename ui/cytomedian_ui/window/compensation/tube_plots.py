@@ -122,11 +122,11 @@ class CheckPlot:
     image: QImage
     channel: str
     negatives: float
-    """The height of their median on the plot."""
+    """The height of the negatives' median on the plot."""
     positives: tuple[float, float]
-    """Where their medians lie on the plot."""
+    """Where the positives' medians lie on the plot."""
     gap: float
-    """In robust SDs of the negatives."""
+    """How far the positives lie from the negatives, in robust SDs of the negatives."""
 
 
 class CheckPlotter:
@@ -164,7 +164,7 @@ class CheckPlotter:
 
 
 def _check_scales(check: TubeCheck, positives: Floats) -> list[Scale]:
-    """The other channels have zero in the middle, so that too much compensation shows too."""
+    """Return a scale for each channel. All but the dye's own centre on zero, to show overcompensation."""
     low, high = np.quantile(positives, [0.05, 0.95], axis=1)
     widths = np.maximum(
         np.maximum(2 * check.negative_sds, (high - low) / 6), 1e-9 * abs(high[check.own]) + 1e-30

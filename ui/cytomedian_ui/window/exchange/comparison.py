@@ -56,7 +56,7 @@ def _tile(count: int, words: str, alarming: bool = False) -> QFrame:
 
 
 class Comparison(QDialog):
-    """The counts are those at the time of the import."""
+    """The table of FlowJo's counts and ours, as they were at the time of the import."""
 
     def __init__(self, shell: Shell, counts: FlowJoComparison) -> None:
         super().__init__(shell)
@@ -131,7 +131,7 @@ class Comparison(QDialog):
         self.remarks.setVisible(not self.remarks.document().isEmpty())
 
     def _tiles(self, mismatches: int) -> list[QFrame]:
-        """The first three always show, and the others where there is something to count."""
+        """Return the summary's tiles: the first three always, and the others if they count anything."""
         tally = Counter(
             each.pair.agreement for each in self.rows if each.pair.population or each.pair.ours is None
         )
@@ -162,7 +162,7 @@ class Comparison(QDialog):
             each.setIcon(4, marks[each.pair.agreement])
 
     def _filter(self, differences_only: int) -> None:
-        """A row stays if it differs, or leads to one that does."""
+        """Show all rows, or only those that differ and their ancestors."""
         leading: set[tuple[str, Population]] = set()
         for each in reversed(self.rows):
             stays = each.pair.agreement in _DIFFERENT or (each.sample_id, each.pair.population) in leading

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _GATE_FILES = "Gating-ML, and FlowJo workspaces and templates (*.xml *.wsp *.wspt)"
 _CLAIMED = (".xml", ".wsp", ".wspt", ".jo", ".jot")
-"""The last two are FlowJo 9's, which are refused with what to do."""
+"""The suffixes of gate files. The last two are FlowJo 9's, which are refused with advice."""
 
 
 class Exchange:
@@ -90,7 +90,7 @@ class Exchange:
             self._take(*waiting)
 
     def _groups_to_gate(self, path: Path) -> list[str]:
-        """Asks before any gate is replaced, and where there is a choice."""
+        """Return the ids of the groups to gate. Ask first if gates would go, or there is a choice."""
         document = self._shell.document
         current, everywhere = document.group, _groups_in_use(document.settled)
         assert current is not None

@@ -38,7 +38,7 @@ class Checklist(QWidget, Generic[Key]):
     def __init__(
         self, heading: str, texts: Mapping[Key, tuple[str, str]], ticked: Callable[[Key], bool]
     ) -> None:
-        """Each item has a text and a tooltip."""
+        """Build the list. `texts` gives each item's text and tooltip."""
         super().__init__()
         self._ticking = False
         self.all, self.list = QCheckBox(heading), QListWidget()
@@ -126,7 +126,10 @@ class Contents(QWidget):
         self.setLayout(column(lists, row(self.sensitivity, self.shift, label("% of their axes"), None)))
 
     def choices(self) -> ReportChoices:
-        """With everything ticked there is no choice, so that later gates and channels are reported too."""
+        """Return the choices.
+
+        A list with everything ticked is left empty, so that it includes later additions.
+        """
         for noun, checklist in (("population", self.populations), ("channel", self.channels)):
             if not checklist.ticked:
                 raise CytomedianError(f"Tick at least one {noun}.")
@@ -140,7 +143,7 @@ class Contents(QWidget):
 
 
 def _percentiles(text: str) -> list[Statistic]:
-    """A comma between digits is refused, since 5,95 could be one percentile or two."""
+    """Parse typed percentiles. A comma between digits is refused: 5,95 could be one or two."""
     words = [word.rstrip(",%").lstrip("pP") for word in text.replace(";", " ").split()]
     for word in words:
         if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,12})?", word) or float(word) > 100:

@@ -48,7 +48,7 @@ class Export:
         ExportForm(self._shell, self).open()
 
     def suggested_path(self) -> Path:
-        """The last export's, while any of its samples is still open. Otherwise one beside the data."""
+        """Return the last export's path while any of its samples is open, or else one beside the data."""
         experiment = self._shell.document.settled
         if self._last and any(entry.id in experiment for entry in self._last[1].samples):
             return self._last[0]
@@ -57,7 +57,7 @@ class Export:
         return (folder if usable else Path.home()) / "medians.csv"
 
     def write(self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None) -> None:
-        """The report is of the experiment as it is now, whatever is edited meanwhile."""
+        """Export a report of the experiment as it is now, in the background. Later edits do not reach it."""
         document, messages = self._shell.document, self._shell.messages
         document.set_view(lambda experiment: replace(experiment, report_choices=choices))
         experiment = document.settled

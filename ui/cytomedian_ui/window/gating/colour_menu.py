@@ -18,7 +18,7 @@ from cytomedian_ui.window.widgets.parts import literal
 
 
 class ColourMenu:
-    """It is filled as it opens. Maps keep one choice and all other plots another, so gating stays plain."""
+    """The Colour menu. Maps keep one choice and all other plots another, so that gating stays plain."""
 
     def __init__(self, shell: Shell, navigation: PlotNavigation) -> None:
         self._shell, self._document, self._navigation = shell, shell.document, navigation
@@ -28,7 +28,7 @@ class ColourMenu:
         self.menu.aboutToShow.connect(self._fill)
 
     def _set(self, colouring: Colouring) -> None:
-        """Choose it, and take off the overlays, which have colours of their own."""
+        """Choose a colouring, and take off the overlays, which have colours of their own."""
         options = replace(self._document.settled.plot_options, samples=(), populations=())
         if is_map(self._document.settled, self._navigation.view):
             options = replace(options, map_colouring=colouring)

@@ -32,7 +32,7 @@ class PopulationCounts(QObject):
         return str(count) if isinstance(count, GateError) else ""
 
     def share(self, gate: Gate) -> str:
-        """Of the parent."""
+        """Return the gate's percentage of its parent, as text."""
         count, whole = self.count(gate.id), self.count(gate.parent)
         return "" if count is None or whole is None else format_percent(count, whole)
 

@@ -21,11 +21,11 @@ _STYLES = {
     Style.DOTS: "Do&ts",
 }
 _MOST_LISTED = 400
-"""Samples in a menu. Beyond that they are found and selected in the list."""
+"""The most samples in a menu. Beyond that they are found and selected in the list."""
 
 
 class DisplayMenus:
-    """They are filled as they open, from the experiment's `plot_options`."""
+    """The Style and Overlay menus, which are filled from the experiment's `plot_options` as they open."""
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
@@ -36,7 +36,7 @@ class DisplayMenus:
 
     @property
     def _options(self) -> PlotOptions:
-        """Without the overlays that have gone."""
+        """The plot options, less any overlay whose sample or population has gone."""
         experiment = self._document.settled
         options = experiment.plot_options
         return replace(

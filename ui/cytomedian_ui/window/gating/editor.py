@@ -17,7 +17,7 @@ from cytomedian_ui.window.shell.shell import Shell
 
 
 class GateEditor:
-    """Unless a method is given a gate, it acts on the selected one."""
+    """Edits the current sample's gates. Unless a method is given a gate, it acts on the selected one."""
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
@@ -47,7 +47,7 @@ class GateEditor:
         )
 
     def preview_shapes(self, shapes: Shapes, tailoring: bool = False) -> None:
-        """With `tailoring`, the shapes become the selected samples' own."""
+        """Show new shapes as a step of a drag. With `tailoring`, they become the selected samples' own."""
 
         def change(gates: GateSet) -> GateSet:
             if tailoring:
@@ -71,7 +71,7 @@ class GateEditor:
         return self._edit(label, lambda gates: gate_edits.reshape(gates, shapes, self.entries), merge)
 
     def add(self, *new: Gate) -> bool:
-        """The first is selected."""
+        """Add gates, and select the first. Return False if they are refused."""
         if added := self._edit(f"Add {new[0].name}", lambda gates: gate_edits.add_gates(gates, new)):
             self._document.select_population(new[0].id)
         return added
@@ -147,7 +147,7 @@ class GateEditor:
         )
 
     def _exist(self, *populations: Population) -> bool:
-        """A gate that is still being drawn does not: any other edit abandons it."""
+        """Return whether the populations exist, after abandoning any gate that is still being drawn."""
         self._document.cancel_preview()
         return all(each is None or each in self._document.gates for each in populations)
 

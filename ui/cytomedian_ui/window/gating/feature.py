@@ -156,14 +156,16 @@ class Gating:
         shortcut: str | None = None,
         enabled: Callable[[], object] | None = None,
     ) -> QAction:
-        """A command for the selected gate, which its context menus offer too."""
+        """Add a command for the selected gate to the Gate menu and to the context menus."""
         enabled = enabled or (lambda: self._document.population)
         action = self._shell.commands.add("Gate", rank, text, run, shortcut, enabled=enabled)
         self.context.append(action)
         return action
 
     def _give_key(self, action: QAction, around: QWidget, *keys: str) -> None:
-        """Plain keys work only around the plot and the tree, so that they never take a table's typing."""
+        """Give an action plain keys that work only in `around` and the tree, so they never take a table's
+        typing.
+        """
         action.setShortcuts([QKeySequence(key) for key in keys])
         action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         around.addAction(action)

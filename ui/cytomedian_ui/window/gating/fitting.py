@@ -26,12 +26,12 @@ class Fitting(QObject):
 
     @property
     def scales(self) -> dict[str, Scale]:
-        """What each channel would start with if the current sample were opened alone."""
+        """The scale that each channel would start with if the current sample were opened alone."""
         return {name: fit.scale for name, fit in self._current().items()}
 
     @property
     def needed(self) -> dict[str, Scale]:
-        """Of those, the ones whose present scale hides the sample's events."""
+        """The fitted scales of the channels whose present scale hides the sample's events."""
         present = self._document.group.scale_by_name if self._document.group else {}
         return {name: fit.scale for name, fit in self._current().items() if fit.betters(present[name])}
 
@@ -46,7 +46,7 @@ class Fitting(QObject):
         return fits if key == self._key() else {}
 
     def _key(self) -> object:
-        """A growing sample is looked at again each time that it has doubled."""
+        """Return what the fits depend on. A growing sample's key changes each time that it has doubled."""
         document = self._document
         if document.sample_id is None:
             return None

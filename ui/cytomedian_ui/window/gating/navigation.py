@@ -19,7 +19,10 @@ View = tuple[Dimension, ...]
 
 
 class PlotNavigation(QObject):
-    """Selecting a gate shows it over its parent's events. Entering it shows its own, to gate further."""
+    """The plotted population and axes.
+
+    Selecting a gate plots its parent's events, and entering it plots its own.
+    """
 
     changed = Signal()
 
@@ -43,7 +46,7 @@ class PlotNavigation(QObject):
         self._document.select_population(population)
 
     def set_axis(self, axis: int, channel: str | None) -> None:
-        """With no channel on y, the plot is a histogram."""
+        """Put a channel on an axis. With none on y, the plot is a histogram."""
         view = list(self.view)
         view[axis : axis + 1] = [] if channel is None else [Dimension(channel)]
         self.show(self.plotted, tuple(view))

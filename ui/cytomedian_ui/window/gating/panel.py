@@ -43,7 +43,7 @@ _HISTOGRAM = "Histogram"
 _LONGEST_CRUMB = 24
 _WIDTH_FOR_WORDS = 520
 _PLOT_SHARES = (0.5, 0.655, 0.655)
-"""Of the width that each view shares with the cards, until the user drags the divider."""
+"""Each view's share of the width that it has with the cards, until the user drags the divider."""
 
 
 class PlotPanel(QFrame):
@@ -127,7 +127,7 @@ class PlotPanel(QFrame):
         return row(self.switch, None, self._colour, self._style, self._overlay, self.to_page, spacing=0)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """In a narrow window the buttons give up their words."""
+        """Hide the buttons' text in a narrow window."""
         styles, roomy = Qt.ToolButtonStyle, self.width() >= _WIDTH_FOR_WORDS
         for tool in (self._colour, self._style, self._overlay):
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
@@ -179,7 +179,7 @@ class PlotPanel(QFrame):
         self.show_view(self.single if self.view is self.strategy else self.view)
 
     def _show_controls(self) -> None:
-        """Each view has only the controls that act on it."""
+        """Show only the controls that act on the current view."""
         strategy, grid = self.view is self.strategy, self.view is self.grid
         self._choosers.setVisible(not strategy)
         self.backgate.setVisible(strategy)
@@ -242,7 +242,7 @@ class PlotPanel(QFrame):
         return hint + (" Shift-drag tailors it." if view is self.grid and not self._editor.tailored else "")
 
     def _view_hint(self) -> str:
-        """What the user should know of the view, before what the mouse does."""
+        """Return a hint about the view itself, which comes before any about the mouse."""
         document, plotted, grid = self._document, self._navigation.plotted, self.grid
         if self.view is grid:
             if grid.focus is None or grid.focus == document.population or grid.focus not in document.gates:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 
 
 class Throttle(QTimer):
-    """What is asked for during a pause is done once, at its end."""
+    """Calls `act` at most once in each pause. Requests during a pause give one call, at its end."""
 
     def __init__(self, parent: QObject, act: Callable[[], object], milliseconds: int) -> None:
         super().__init__(parent, singleShot=True, timerType=Qt.TimerType.PreciseTimer)

@@ -75,7 +75,7 @@ class _NameDelegate(QStyledItemDelegate):
     def initStyleOption(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
-        """A long name with signs takes two lines. Qt would cut its middle, where the first sign is."""
+        """Fit a name to its column, on two lines if it has signs. Qt would cut out the first sign."""
         super().initStyleOption(option, index)
         room = self._tree.columnWidth(0) - option.decorationSize.width() - _NAME_MARGINS
         above = index.parent()
@@ -84,7 +84,7 @@ class _NameDelegate(QStyledItemDelegate):
         option.text = _fitted_name(option.text, room, option.font.toString())
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
-        """Straight after drawing, Undo means the gate, although its name is open for editing."""
+        """Pass Undo to the window while a name is untouched: just after drawing, it means the gate."""
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             untouched = isinstance(editor, QLineEdit) and not editor.isModified()
             if untouched and event.matches(QKeySequence.StandardKey.Undo):
@@ -147,7 +147,7 @@ class PopulationTree(QTreeWidget):
         self._click(item) if self._is_folder(item) else self._navigation.enter(item.data(0, _ID))
 
     def _click(self, item: QTreeWidgetItem) -> None:
-        """A click on a folder of clusters folds or unfolds it, and selects their parent."""
+        """Select the row's population. A folder of clusters folds or unfolds, and selects their parent."""
         if self._is_folder(item):
             item.setExpanded(not item.isExpanded())
         self._navigation.reveal(item.data(0, _ID))

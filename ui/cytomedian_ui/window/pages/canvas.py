@@ -70,7 +70,7 @@ class PageCanvas(QWidget):
         self.selected: int | None = None
         self._grip: _Grip | None = None
         self._pointer: QPointF | None = None
-        """In the page's units, once a drag has begun."""
+        """The mouse's position in the page's units, once a drag has begun."""
         self._hovered: PaintedLabel | None = None
         self._edited = ""
         """The label in the editor."""
@@ -98,7 +98,7 @@ class PageCanvas(QWidget):
             self.update()
 
     def box_of(self, place: int) -> QRectF:
-        """A panel's rectangle in the widget."""
+        """Return a panel's rectangle in the widget."""
         return self._in_pixels(self._boxes[place])
 
     def label_box(self, label: PaintedLabel) -> QRectF:
@@ -187,7 +187,7 @@ class PageCanvas(QWidget):
         painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
 
     def _drop_at(self, pointer: QPointF) -> tuple[int, bool]:
-        """The nearest panel, and whether the pointer is past its middle or below it."""
+        """Return the nearest panel, and whether the pointer is past its middle or below it."""
 
         def distance(box: QRectF) -> float:
             across = max(box.left() - pointer.x(), pointer.x() - box.right(), 0)

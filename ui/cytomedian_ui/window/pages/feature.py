@@ -39,7 +39,7 @@ class Figures:
         self.naming.aboutToShow.connect(self._list_namings)
 
     def add(self, content: Content) -> None:
-        """To the page that the tab shows, or to a first one."""
+        """Add a panel to the page that the tab shows, or to a first one."""
         document, place = self._shell.document, self.tab.place if self.tab else 0
 
         def added(experiment: Experiment) -> Experiment:

@@ -28,7 +28,7 @@ class PageBar(QWidget):
         self._shell, self._document = shell, shell.document
         self._place = 0
         self.value = ""
-        """Of the tag that the page repeats for."""
+        """The value of the repeat tag whose page is shown."""
         self.legend_text = ""
         self.pages = Picker("Page", "", "The page to show, which new panels go to", self._pick_page)
         self.widths = Picker("Width", "Width", "In print. The height follows the panels", self._pick_width)
@@ -51,7 +51,7 @@ class PageBar(QWidget):
 
     @property
     def page(self) -> Page:
-        """An experiment with none shows an empty one, which becomes its own at the first edit."""
+        """The page that is shown. With none there is an empty one, which is added at the first edit."""
         experiment = self._document.settled
         return experiment.pages[self.place] if experiment.pages else new_page(experiment)
 

@@ -28,7 +28,7 @@ _SETTING = "picture_dpi"
 
 
 def resolution(shell: Shell) -> int:
-    """The dots per inch that the user chose last."""
+    """Return the dots per inch that the user chose last."""
     return next((dpi for dpi in RESOLUTIONS if str(dpi) == str(shell.settings.value(_SETTING))), DEFAULT_DPI)
 
 
@@ -37,7 +37,7 @@ def set_resolution(shell: Shell, dpi: int) -> None:
 
 
 def save_page(shell: Shell, page: Page) -> None:
-    """With a drawing for each value that it repeats for."""
+    """Ask where, and save a page, with a drawing for each value that it repeats for."""
     kinds = {".pdf": PICTURE_KINDS[".pdf"]} | PICTURE_KINDS
     if path := shell.dialogs.save_file("Save the page", page.name, kinds):
         experiment = shell.document.settled
@@ -49,7 +49,7 @@ def save_page(shell: Shell, page: Page) -> None:
 
 
 def save_figure(shell: Shell, content: Content) -> None:
-    """One figure, at the size that its content needs."""
+    """Ask where, and save one figure at the size that its content needs."""
     name = content.view.value if isinstance(content, CompareFigure) else content.TYPE
     if path := shell.dialogs.save_file("Save picture", name, PICTURE_KINDS):
         experiment = shell.document.settled

@@ -59,7 +59,7 @@ class FiguresTab(QWidget):
 
     @property
     def place(self) -> int:
-        """Of the page that is shown."""
+        """The index of the page that is shown."""
         return self.bar.place
 
     @property

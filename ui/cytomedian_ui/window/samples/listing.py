@@ -58,7 +58,7 @@ class SampleList(QTreeWidget):
         return [sample_id for sample_id in self._items if sample_id not in self._hidden]
 
     def set_filter(self, text: str) -> None:
-        """Samples that it hides leave the selection, so that no command reaches them unseen."""
+        """Filter the list. Hidden samples leave the selection, so that no command reaches them unseen."""
         self._sought = text
         self._follow()
         if current := self._document.sample_id:
@@ -66,7 +66,7 @@ class SampleList(QTreeWidget):
             self._document.select_sample(current, [e for e in self._document.selected_ids if e in shown])
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """A sample's warning takes its room from the list, which must not hide that very sample."""
+        """Keep the current sample in view, since its warning takes room from the list."""
         super().resizeEvent(event)
         self.scrollTo(self.currentIndex())
 
@@ -84,7 +84,7 @@ class SampleList(QTreeWidget):
         return list(chain.from_iterable(rows))
 
     def _show_selection(self, sample_ids: Set[str]) -> None:
-        """Qt is slow with many blocks, so each unbroken run of rows becomes one."""
+        """Select these samples, with one block for each run of rows, since Qt is slow with many."""
         selection = QItemSelection()
         for ids in self._rows:
             for chosen, run in groupby(ids, sample_ids.__contains__):

@@ -12,7 +12,7 @@ from cytomedian_ui.window.document import Document
 
 
 def is_found(text: str, experiment: Experiment, entry: SampleEntry) -> bool:
-    """Each word must occur in the name, well, group or a tag. "donor=D1" asks for a whole value."""
+    """Return whether each word is in the name, well, group or a tag. "donor=D1" asks for a whole value."""
     if not text:
         return True
     own = ("sample", entry.name), ("well", entry.well), ("group", experiment.group(entry.group).name)
@@ -24,7 +24,7 @@ def is_found(text: str, experiment: Experiment, entry: SampleEntry) -> bool:
 
 
 def _is_whole_value(text: str, cells: Sequence[tuple[str, str]]) -> bool:
-    """The tag's name may be cut short, unless that is the name of another."""
+    """Return whether text such as "donor=D1" holds. The tag may be cut short, unless that names another."""
     name, equals, wanted = map(str.strip, text.partition("="))
     named = [value for title, value in cells if title == name]
     values = named or [value for title, value in cells if title.startswith(name)]

@@ -12,7 +12,7 @@ FCS_FILES = "FCS files and tables of events (*.fcs *.FCS *.lmd *.LMD *.csv *.CSV
 
 
 class Dialogs:
-    """File dialogs start in the folder that was used last."""
+    """The window's modal dialogs. Those for files start in the folder that was used last."""
 
     def __init__(self, window: QWidget, settings: QSettings) -> None:
         self._window, self._settings = window, settings
@@ -25,7 +25,7 @@ class Dialogs:
         self._settings.setValue("folder", str(folder))
 
     def open_files(self, title: str, kinds: str) -> list[Path]:
-        """`kinds` is a Qt filter, such as "Tables (*.csv *.xlsx)"."""
+        """Ask for files to open. `kinds` is a Qt filter, such as "Tables (*.csv *.xlsx)"."""
         names, _ = QFileDialog.getOpenFileNames(
             self._window, title, str(self.folder), f"{kinds};;All files (*)"
         )
@@ -44,7 +44,7 @@ class Dialogs:
         return Path(name) if name else None
 
     def save_file(self, title: str, name: str, kinds: Mapping[str, str]) -> Path | None:
-        """`kinds` describes each suffix, as {".csv": "Table"}. The result always has one of them."""
+        """Ask where to save. The path has one of the suffixes in `kinds`, such as {".csv": "Table"}."""
         filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
         name = "".join("_" if character in '/\\:*?"<>|' else character for character in name)
         chosen, kind = QFileDialog.getSaveFileName(
@@ -60,7 +60,7 @@ class Dialogs:
         return path
 
     def choose(self, text: str, choices: Sequence[str]) -> str | None:
-        """One of `choices`, of which the first is the default; None for Cancel."""
+        """Ask a question, and return one of `choices` or None for Cancel. The first is the default."""
         box = QMessageBox(self._window)
         box.setWindowTitle("cytomedian")
         box.setTextFormat(Qt.TextFormat.PlainText)
@@ -73,7 +73,7 @@ class Dialogs:
         return next((c for c, b in zip(choices, buttons, strict=True) if b is box.clickedButton()), None)
 
     def ask_text(self, title: str, question: str, text: str = "") -> str | None:
-        """What was typed, trimmed; None for Cancel or nothing. `question` must hold no text of the user's."""
+        """Ask for text, and return it trimmed, or None. `question` must hold no text of the user's."""
         answer, accepted = QInputDialog.getText(self._window, title, question, text=text)
         return (accepted and " ".join(answer.split())) or None
 

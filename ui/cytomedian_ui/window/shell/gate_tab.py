@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 _LOWEST = 330
 _TALL_WINDOW = 880
-"""In a lower one, a panel under the plot leaves it too small to gate on."""
+"""The lowest window in which a panel under the plot leaves that large enough to gate on."""
 _FIRST_SHARE = 0.501
 
 
 class GateTab(QSplitter):
-    """Panels never push the window off the screen: those opened longest ago close to make room."""
+    """The Gate tab. When panels would push the window off the screen, those opened longest ago close."""
 
     cleared = Signal()
     """The last panel has closed."""
@@ -49,14 +49,17 @@ class GateTab(QSplitter):
             self._was_shown, self.plot_share = True, _FIRST_SHARE
 
     def add_panel(self, panel: QWidget) -> None:
-        """Under the row, hidden until it is opened."""
+        """Add a panel under the row, hidden until it is opened."""
         self.addWidget(panel)
         panel.hide()
 
     def open_panel(
         self, panel: QWidget, close: Callable[[], object], height: int, *, may_be_narrow: bool = False
     ) -> None:
-        """`close` must call `close_panel`. In a low window, one that may be narrow goes under the cards."""
+        """Show a panel.
+
+        `close` must call `close_panel`. In a low window a narrow one goes under the cards.
+        """
         self._tabs.setCurrentWidget(self)
         if panel in self._open:
             return

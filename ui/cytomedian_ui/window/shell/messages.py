@@ -108,7 +108,7 @@ class Messages(Paragraphs):
                 banner.dismiss()
 
     def _add(self, banner: Banner) -> Banner:
-        """A note replaces the notes that did not come with it. It never crowds out a warning."""
+        """Show a banner. A note replaces the notes that did not come with it, but never a warning."""
         is_note = banner.level == "note"
         for old in self.banners:
             was_read = is_note and old.level == "note" and banner.made - old.made > _TOGETHER_SECONDS

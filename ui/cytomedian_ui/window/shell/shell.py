@@ -59,7 +59,7 @@ class Shell(QMainWindow):
     """A plot, strategy or Compare figure is wanted as a picture."""
 
     def __init__(self, home: Path) -> None:
-        """`home` is the folder for settings, recovery files and the log."""
+        """Build the empty window. `home` is the folder for settings, recovery files and the log."""
         super().__init__()
         self.home = home
         self.settings = QSettings(str(home / "settings.ini"), QSettings.Format.IniFormat)

@@ -10,7 +10,7 @@ _NARROWEST = 230
 
 
 class Sidebar(QSplitter):
-    """Its first two panels hold the samples and the populations. Only the user changes its width."""
+    """The sidebar, whose first two panels hold the samples and the populations. Only the user widens it."""
 
     def __init__(self, document: Document, beside: QSplitter) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -27,7 +27,7 @@ class Sidebar(QSplitter):
         return [tree for each in panels for tree in each.findChildren(QTreeWidget)]
 
     def _share_height(self) -> None:
-        """The populations get what the samples leave empty, if they need it."""
+        """Give the populations the height that the samples leave empty, if they need it."""
         first, second, *others = self.sizes()
         spare, lacking = _spare_height(self._trees[0]), -_spare_height(self._trees[1])
         height = max(second + min(spare, lacking), round(_LOWEST_SHARE * (first + second)))
@@ -35,6 +35,6 @@ class Sidebar(QSplitter):
 
 
 def _spare_height(tree: QTreeWidget) -> int:
-    """Negative if its rows do not fit. One more row is allowed for."""
+    """Return the height that a tree has beyond its rows and one more. Negative if they do not fit."""
     wanted = tree.viewportSizeHint().height() + tree.sizeHintForRow(0) - tree.header().height()
     return tree.viewport().height() - wanted

@@ -21,7 +21,7 @@ _PICTURE_WIDTH = 700
 
 class _Page(QTextBrowser):
     def loadResource(self, type: int, name: QUrl | str) -> object:
-        """Pictures are shrunk here to the page's width, because Qt would shrink them without smoothing."""
+        """Load a picture, shrunk to the page's width here because Qt would do so without smoothing."""
         picture, ratio = QImage(bundled("docs") / QUrl(name).path()), self.devicePixelRatio()
         if picture.width() > _PICTURE_WIDTH:
             picture = picture.scaledToWidth(
@@ -31,7 +31,7 @@ class _Page(QTextBrowser):
         return picture
 
     def scroll_to_heading(self, anchor: str) -> None:
-        """Qt gives Markdown's headings no anchors."""
+        """Scroll to the heading that a link names. Qt gives Markdown's headings no anchors."""
         document = self.document()
         for block in map(document.findBlockByNumber, range(document.blockCount())):
             if block.blockFormat().headingLevel() and anchor_of(block.text()) == anchor:
@@ -63,7 +63,7 @@ class Manual(QDialog):
         self.resize(1020, min(720, shell.height()))
 
     def show_page(self, page: str) -> None:
-        """`page` is the name of a file in docs/, without its suffix."""
+        """Show a page, given the name of its file in docs/ without the suffix."""
         self.contents.blockSignals(True)
         self.contents.setCurrentRow(self._pages.index(page) if page in self._pages else -1)
         self.contents.blockSignals(False)
@@ -82,7 +82,7 @@ class Manual(QDialog):
                 yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
 
     def _pad_tables(self) -> None:
-        """Qt leaves Markdown's tables cramped."""
+        """Add padding and borders to the page's tables, which Qt leaves cramped."""
         for table in self.text.document().rootFrame().childFrames():
             if isinstance(table, QTextTable):
                 style = table.format()
@@ -105,7 +105,7 @@ class Manual(QDialog):
 
 
 def anchor_of(heading: str) -> str:
-    """What follows the # in a link to it."""
+    """Return a heading's anchor, which follows the # in a link to it."""
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 

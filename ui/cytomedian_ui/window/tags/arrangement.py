@@ -47,7 +47,7 @@ Row = str | Heading
 
 
 def _sort(experiment: Experiment, entries: list[SampleEntry], by: TagColumn, descending: bool) -> None:
-    """Numbers go by size, then words in natural order, then empty cells."""
+    """Sort samples by a column: numbers by size, then words in natural order, then empty cells."""
     texts = in_order(by.text(experiment, entry) for entry in entries)
     places = {value_key(text): place for place, text in enumerate([*texts, ""])}
     entries.sort(key=lambda entry: places[value_key(by.text(experiment, entry))], reverse=descending)

@@ -22,7 +22,7 @@ def choice_box(name: str) -> QComboBox:
 
 
 def describe(experiment: Experiment) -> tuple[str, bool]:
-    """How the controls stand, and whether that is a fault."""
+    """Return a sentence on the controls, and whether it reports a fault."""
     rule = experiment.controls
     if rule is None:
         start = "Choose the tag" if experiment.tag_names else "Add a tag, such as stimulus,"
@@ -104,7 +104,7 @@ class ControlsCard(QFrame):
 
 
 def _fill(box: QComboBox, texts: Mapping[str, str], current: str | None) -> None:
-    """The box is left alone if nothing differs, so that its list stays open while files arrive."""
+    """Set a box's choices. It is left alone if nothing differs, so it stays open while files arrive."""
     if current is not None:
         texts = {**texts, current: texts.get(current, current)}
     if [box.itemData(place) for place in range(box.count())] != list(texts):

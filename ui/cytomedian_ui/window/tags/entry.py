@@ -76,7 +76,7 @@ class TagInput:
         self._set("Clear tags", ((*cell, "") for cell in self._table.cells))
 
     def copy(self) -> None:
-        """Cells as they stand. With the samples' names they get a header, and so make a list."""
+        """Copy the selected cells. With the samples' names they get a header, and so make a list."""
         cells = set(self._table.cells)
         columns = [column for column in self._model.columns if any(column == each for _, each in cells)]
         experiment = self._model.experiment
@@ -104,7 +104,7 @@ class TagInput:
         _copy(framed([[values.get((i, j), "") for j in range(width)] for i in range(height)], tag))
 
     def paste(self, as_cells: bool = False) -> None:
-        """A list or a plate map goes where it belongs. Other cells go where the selection is."""
+        """Paste the clipboard: a list or plate map where it belongs, and other cells at the selection."""
         text = QGuiApplication.clipboard().text()
         try:
             if as_cells or not self._paste_table(parse_table(text)):
@@ -176,7 +176,10 @@ class TagInput:
         return ids
 
     def _paste_bare_map(self, grid: Table) -> bool:
-        """Values with no row letters or column numbers, in the shape of a plate or of its filled part."""
+        """Offer to paste a grid with no headings as a plate map, if its shape fits.
+
+        Return False to use cells.
+        """
         wells = (self._model.experiment.sample(each).well for each in self._model.sample_ids)
         places, shape = [well_position(well) for well in wells if well], (len(grid), len(grid[0]))
         if not places or min(shape) < 2:
@@ -192,7 +195,7 @@ class TagInput:
         return choice != choices[1]
 
     def _type(self, index: QModelIndex, text: str) -> None:
-        """What is typed fills all the selected cells of its tag."""
+        """Put the typed text in all the selected cells of its tag."""
         row, column = self._model.rows[index.row()], self._model.columns[index.column()]
         cells = [cell for cell in self._table.cells if cell[1] == column != WELL]
         if isinstance(row, str):

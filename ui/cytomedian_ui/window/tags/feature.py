@@ -84,7 +84,7 @@ class Tags:
         self._suggestions.ask_for_name_parts(self._shown_entries())
 
     def take_names_of_all(self) -> None:
-        """From another tab, which stays in sight."""
+        """Take tags from all samples' names, without leaving the current tab."""
         self._suggestions.ask_for_name_parts()
 
     def add_tag(self) -> None:

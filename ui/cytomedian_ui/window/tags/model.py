@@ -29,7 +29,7 @@ _EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
 
 
 class TagModel(QAbstractTableModel):
-    """Rows keep their places while cells are edited, as in a spreadsheet, unless their heading changes."""
+    """The table of samples and tags. Edited rows keep their places, unless their heading changes."""
 
     typed = Signal(object, str)
     """An index and its new text. The model changes only when the experiment does."""
@@ -152,7 +152,7 @@ class TagModel(QAbstractTableModel):
         return [(entry.id, by.text(experiment, entry) if by else "") for entry in experiment.samples]
 
     def _renamed(self, before: Experiment) -> list[str]:
-        """The order of the tags, with a renamed one in its old place."""
+        """Return the tags in order, with a renamed one in its old place."""
         old, new = set(before.tag_names), set(self.experiment.tag_names)
         if len(old - new) == 1 == len(new - old):
             self._added -= {TagColumn(min(old - new))}

@@ -81,7 +81,7 @@ class TagPlate(QWidget):
         return int((point.y() - _MARGIN) // self._pitch), int((point.x() - _MARGIN) // self._pitch)
 
     def _colours(self) -> dict[str, QColor]:
-        """By each value's key: numbers deepen with their rank, and words get different hues."""
+        """Return each value's colour, by its key. Numbers deepen with rank, and words get different hues."""
         theme, count = current_theme(), len(self._values)
         if len(read_column(self._values).values) == count:
             return {

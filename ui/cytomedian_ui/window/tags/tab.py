@@ -24,7 +24,7 @@ _HINT = "Typing fills every selected cell of a tag. Click a heading to sort; rig
 
 class TagsTab(QWidget):
     def __init__(self, document: Document, search: SearchBox) -> None:
-        """`search` is the box above the sample list, which narrows this table too."""
+        """Build the tab. `search` is the box above the sample list, which narrows this table too."""
         super().__init__()
         self._document = document
         self.model = TagModel()

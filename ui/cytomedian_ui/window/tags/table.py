@@ -27,7 +27,7 @@ _NARROWEST, _WIDEST = 96, 300
 
 
 class _PromptEnter(QStyledItemDelegate):
-    """Qt acts on Enter a moment later, so keys typed ahead would land in the cell that it ends."""
+    """Ends an edit on Enter at once. Qt waits a moment, so keys typed ahead would land in that cell."""
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         pressed = event.key() if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress else 0
@@ -48,7 +48,7 @@ class TagTable(QTableView):
         super().__init__()
         self._model = model
         self.committing = False
-        """While true the model must not be reset, because Qt still needs the editor."""
+        """Whether an edit is being committed. The model must not be reset then, as Qt needs the editor."""
         self._kept: tuple[list[tuple[str, TagColumn]], tuple[str, TagColumn] | None, int] = ([], None, 0)
         self.setModel(model)
         self.setItemDelegate(_PromptEnter(self))

@@ -11,7 +11,7 @@ from cytomedian.report.figures.channels import matching
 
 
 class ChannelTicks(QListWidget):
-    """Its owner finds a place for `search`."""
+    """A list of channels to tick. Its owner finds a place for the `search` field."""
 
     changed = Signal()
 

@@ -13,11 +13,11 @@ _BETWEEN_WORDS = re.compile(r"[\s_:/(),-]+")
 _ERASERS = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
 _COMMAND_KEYS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _PAUSE_SECONDS = 1.0
-"""After this, typing begins a new search."""
+"""The pause after which typing begins a new search."""
 
 
 def best_match(texts: Sequence[str], typed: str) -> int | None:
-    """A whole name comes before the beginning of one, so that CD3 finds CD3 rather than CD33.
+    """Return the row that best matches what was typed: a whole name first, so CD3 comes before CD33.
 
     A name is a marker or a detector, or else a word of one, as CD3 is of "BV785 - CD3".
     """
@@ -57,7 +57,7 @@ class _List(QListView):
 
 
 class Chooser(QComboBox):
-    """It has the keyboard while its list is open, or when Tab brings it there. A click does not keep it."""
+    """A drop-down list with search. It has the keyboard only while open, or when Tab brings it there."""
 
     closed = Signal()
     """The list has been put away."""
@@ -84,7 +84,7 @@ class Chooser(QComboBox):
 
 
 def _keeps_from_shortcuts(event: QEvent) -> bool:
-    """The S of SSC must not take the split tool, nor Backspace delete a gate."""
+    """Claim a typed key for the list, so that the S of SSC takes no tool and Backspace deletes no gate."""
     if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride):
         return False
     plain = not event.modifiers() & _COMMAND_KEYS

@@ -8,7 +8,7 @@ from cytomedian_ui.window.widgets.parts import Item, button, column, label, row
 
 
 class Form(QDialog):
-    """Show it with `open`. It deletes itself when it closes."""
+    """A dialog with Cancel and one action. Show it with `open`; it deletes itself when it closes."""
 
     def __init__(self, parent: QWidget, title: str, verb: str, *items: Item) -> None:
         super().__init__(parent)

@@ -7,17 +7,17 @@ from cytomedian.numbers import field_text, read_field
 
 
 def user_decimal() -> str:
-    """The user's decimal mark, "." or ","."""
+    """Return the user's decimal mark, "." or ","."""
     return "," if QLocale().decimalPoint() == "," else "."
 
 
 def typed_number(text: str) -> float:
-    """The number that the user typed. Raises NumberError, with a sentence to show, if in doubt."""
+    """Parse a number that the user typed. Raises NumberError, with a sentence to show, if in doubt."""
     return read_field(text, user_decimal())
 
 
 def number_text(value: float, digits: int = 7) -> str:
-    """A number as an editable field or cell should show it."""
+    """Format a number for an editable field or cell."""
     return field_text(value, user_decimal(), digits)
 
 
@@ -33,7 +33,7 @@ class NumberField(QLineEdit):
         self.setText("" if value is None else number_text(value))
 
     def value(self) -> float:
-        """Raises NumberError, which a `Form` shows, if the text is no number or could be two."""
+        """Return the number. Raises NumberError, which a `Form` shows, if it is none or could be two."""
         if self._given is not None and self.text() == number_text(self._given):
             return self._given
         return typed_number(self.text())

@@ -38,12 +38,12 @@ def label(text: str = "", role: Role = "", wrap: bool = False) -> QLabel:
 
 
 def tooltip(*lines: str) -> str:
-    """Plain lines as a tooltip, which Qt would otherwise guess to be HTML or not."""
+    """Escape plain lines for a tooltip, which Qt might otherwise take for HTML."""
     return "<qt>" + "<br>".join(html.escape(line) for line in lines if line) + "</qt>" if any(lines) else ""
 
 
 def literal(text: str) -> str:
-    """For a button, menu or tab, where "&" would mark a shortcut."""
+    """Escape text for a button, menu or tab, where "&" would mark a shortcut."""
     return text.replace("&", "&&")
 
 
@@ -74,7 +74,7 @@ Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
 def row(*items: Item, margin: int = 0, spacing: int = 6) -> QBoxLayout:
-    """None is a stretch, and (item, n) an item that stretches."""
+    """Lay items out side by side. None is a stretch, and (item, n) an item that stretches."""
     return _filled(QHBoxLayout(), items, margin, spacing)
 
 
@@ -97,7 +97,7 @@ def _filled(layout: QBoxLayout, items: Sequence[Item], margin: int, spacing: int
 
 
 def panel(layout: QLayout, card: bool = False) -> QFrame:
-    """A widget around a layout; with `card`, on a bordered surface."""
+    """Return a widget around a layout; with `card`, on a bordered surface."""
     made = QFrame()
     made.setProperty("role", "card" if card else "")
     made.setLayout(layout)
@@ -105,7 +105,7 @@ def panel(layout: QLayout, card: bool = False) -> QFrame:
 
 
 def plain_table(rows: int, headings: Sequence[str]) -> QTableWidget:
-    """A table to read, not to edit."""
+    """Return a read-only table with these headings."""
     table = QTableWidget(rows, len(headings))
     table.setHorizontalHeaderLabels(headings)
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
@@ -118,7 +118,7 @@ def plain_table(rows: int, headings: Sequence[str]) -> QTableWidget:
 
 
 def prepare_sidebar_tree(tree: QTreeWidget, name: str, widest: Mapping[str, str]) -> None:
-    """A column of names that stretches, then one of numbers for each heading, to fit its widest text."""
+    """Set a tree's columns: names that stretch, then numbers as wide as each text in `widest`."""
     tree.setHeaderLabels([name, *widest])
     tree.setRootIsDecorated(False)
     tree.setUniformRowHeights(True)
@@ -136,12 +136,12 @@ def prepare_sidebar_tree(tree: QTreeWidget, name: str, widest: Mapping[str, str]
 
 
 def set_heading(tree: QTreeWidget, index: int, value: object, role: Qt.ItemDataRole) -> None:
-    """Never through `headerItem`, whose wrapper outlives the tree and is given out for another object."""
+    """Set a heading's data. Avoid `headerItem`, whose wrapper outlives the tree and is then reused."""
     tree.model().setHeaderData(index, Qt.Orientation.Horizontal, value, role)
 
 
 def popup_menu(parent: QWidget) -> QMenu:
-    """A menu that is shown once."""
+    """Return a menu that deletes itself when it closes."""
     menu = QMenu(parent)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     return menu

@@ -41,19 +41,22 @@ class _Round:
     listeners: list[_Listener[Any]]
     info: SampleInfo | None
     answers: list[Any]
-    """One for each listener; an Exception where it failed."""
+    """An answer for each listener, or an Exception where it failed."""
     seconds: float
 
 
 class CurrentSampleWorker(QObject):
-    """One round of questions is out at a time, and the next asks only about the newest state."""
+    """Answers the views' questions about the current sample.
+
+    One round runs at a time, and the next asks only about the newest state.
+    """
 
     answered = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.info: SampleInfo | None = None
-        """Of the sample that the views show, which is `shown_sample`."""
+        """The description of `shown_sample`, which is the one that the views show."""
         self.shown_sample: str | None = None
         self.seconds = 0.0
         """How long the worker took over the last round."""
@@ -77,18 +80,18 @@ class CurrentSampleWorker(QObject):
 
     @property
     def is_resting(self) -> bool:
-        """Current, and with nothing left to get ready."""
+        """Whether the answers are current, and no drag is still being prepared for."""
         return self.is_current and self._jobs.is_current and not self._idle.isActive()
 
     @property
     def current_info(self) -> SampleInfo | None:
-        """None until the document's current sample has been read."""
+        """The current sample's description, or None until it has been read."""
         return self.info if self.shown_sample == self._document.sample_id else None
 
     def listen(
         self, ask: Callable[[], Question[T] | None], show: Callable[[T], None], fail: Callable[[str], None]
     ) -> None:
-        """After every change, `ask` gives a question, or None to sit the round out.
+        """Register a view. After every change, `ask` gives a question, or None to skip the round.
 
         The question runs on the worker, so it must hold only immutable values. Its answer goes to `show`;
         if the sample cannot be read or the question raises a CytomedianError, the message goes to `fail`.

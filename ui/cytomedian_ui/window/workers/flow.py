@@ -15,7 +15,7 @@ from cytomedian_ui.window.workers.newest import Newest
 from cytomedian_ui.window.workers.tasks import plain_message
 
 _WAITING_MILLISECONDS = 400
-"""The current sample gets this start on the others. A growing file must rest as long to be checked."""
+"""The pause before checking, which lets the current sample load first. A growing file must rest as long."""
 _SECONDS_A_ROUND = 0.2
 
 
@@ -24,11 +24,11 @@ class Flow:
     """What is known of one sample's flow."""
 
     entry: SampleEntry
-    """As it was when it was checked."""
+    """The sample as it was when it was checked."""
     whole: Run
-    """Of all its events, whatever is cut."""
+    """The run of all its events, whatever is cut."""
     left: Run
-    """Of the events that its cuts leave. This is what flags it."""
+    """The run of the events that its cuts leave. This is what flags the sample."""
     error: str = ""
 
     def holds_for(self, entry: SampleEntry) -> bool:
@@ -58,7 +58,7 @@ def _check_some(entries: Sequence[SampleEntry]) -> list[Flow]:
 
 
 class FlowChecks(QObject):
-    """It holds one sample's events at a time, and begins no round during a drag."""
+    """Checks each sample's flow. It holds one sample's events at a time, and begins no round in a drag."""
 
     changed = Signal()
 

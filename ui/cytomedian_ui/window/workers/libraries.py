@@ -13,7 +13,7 @@ _loading = Lock()
 
 
 def load_libraries() -> None:
-    """Two threads that enter one library's circular imports at once can each find it half made."""
+    """Import the libraries under a lock: two threads in one's circular imports can find it half made."""
     with _loading:
         for module in _MODULES:
             import_module(module)

@@ -20,7 +20,7 @@ class _Job(Generic[T]):
 
 
 class Newest(Generic[T]):
-    """One job runs on a thread of its own, and only the newest waits.
+    """Runs jobs on a thread of its own, one at a time. Only the newest waits its turn.
 
     Every answer goes to `show` on the GUI thread, even if a newer job has begun: waiting for the very newest
     would freeze a long drag. So an answer must say what it is about. The message of a CytomedianError, or of
@@ -32,7 +32,7 @@ class Newest(Generic[T]):
     ) -> None:
         self._worker, self._show, self._fail = Worker(name), show, fail
         self._jobs: list[_Job[T]] = []
-        """Those whose answers are still to come."""
+        """The jobs whose answers are still to come."""
         self._waiting: _Job[T] | None = None
         self._key: object = None
         self._lock = Lock()
@@ -43,7 +43,7 @@ class Newest(Generic[T]):
         return not self._jobs
 
     def ask(self, work: Callable[[], T], key: object = None) -> None:
-        """`work` must hold only immutable values. It is skipped if it has a `key` equal to the last job's."""
+        """Queue `work`, which must hold only immutable values, unless its `key` equals the last job's."""
         if key is not None and key == self._key:
             return
         self._key, job = key, _Job(work)

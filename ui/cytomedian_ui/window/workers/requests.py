@@ -35,7 +35,7 @@ class StandingRequest(QObject):
         self._document = document
         self.request: Request | None = None
         self.findings: Findings | None = None
-        """The latest. Its report says which experiment and request it is about: they may be a moment old."""
+        """The latest findings. They may be a moment old: their report has its experiment and request."""
 
     @property
     def is_current(self) -> bool:
@@ -50,7 +50,7 @@ class StandingRequest(QObject):
         return self.request
 
     def ask(self, request: Request | None) -> None:
-        """Cheap if it is the same as before. None, as for a hidden view, forgets the findings."""
+        """Set the request, cheaply if it is unchanged. None, as for a hidden view, forgets the findings."""
         if request != self.request:
             self.request = request
             if request is None:
@@ -75,7 +75,7 @@ class _Round:
 
 
 class RequestWorker(QObject):
-    """All standing requests share one thread, and one copy of the samples' events."""
+    """Answers every standing request on one thread, from one copy of the samples' events."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -100,7 +100,7 @@ class RequestWorker(QObject):
 
     @property
     def is_resting(self) -> bool:
-        """Current, and with nothing left to get ready."""
+        """Whether the answers are current, and no drag is still being prepared for."""
         return (
             self.is_current
             and self._rounds.is_current
@@ -108,7 +108,7 @@ class RequestWorker(QObject):
         )
 
     def stand(self) -> StandingRequest:
-        """A new request, which asks nothing yet."""
+        """Return a new standing request, which asks nothing yet."""
         standing = StandingRequest(self._document)
         standing.asked.connect(self._soon.start)
         self._standing.append(standing)
@@ -160,7 +160,7 @@ class RequestWorker(QObject):
             raise answers.faults[0]
 
     def _forget_other_experiment(self) -> None:
-        """The memory of an experiment that has been closed is freed, though nothing is being asked."""
+        """Free the memory of an experiment that has been closed, even if nothing is being asked."""
         before, self._sample_ids = self._sample_ids, {entry.id for entry in self._document.settled.samples}
         if before and before.isdisjoint(self._sample_ids):
             self._rounds.cancel()
@@ -180,7 +180,7 @@ def _answer(
     kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
     current: str | None,
 ) -> _Round:  # fmt: skip
-    """A request that fails is answered with errors, so that it is not tried again until something changes."""
+    """Advance each request. One that fails is answered with errors, so it is not retried until a change."""
     from cytomedian.report.measuring.measurer import Measurer
 
     start, answers = perf_counter(), _Round({}, [])

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 def plain_message(error: BaseException) -> str:
-    """What to tell the user. A lack of memory is said as the command line says it."""
+    """Return an error's message for the user, in the command line's words for a lack of memory."""
     if isinstance(error, MemoryError):
         return "There is not enough memory."
     return str(error) or type(error).__name__
@@ -86,7 +86,7 @@ class Tasks(QObject):
         failed: Callable[[CytomedianError], None] | None = None,
         must_finish: bool = False,
     ) -> Task:
-        """`work` runs on a worker; `done` or `failed` follows on the GUI thread unless it was cancelled.
+        """Run `work` on a worker, and then `done` or `failed` on the GUI thread unless it is cancelled.
 
         Without `failed`, the error is shown to the user. Closing the window cancels a task, unless it
         `must_finish`, as one that writes a file does.

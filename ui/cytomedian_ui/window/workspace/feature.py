@@ -33,7 +33,7 @@ class Workspace:
         self._shell, self._document = shell, shell.document
         self.origin = Origin()
         self._saved: Experiment | None = self._document.settled
-        """What needs no saving. None for recovered work."""
+        """The experiment as it was last saved or opened. None for recovered work."""
         self._demo: Origin | None = None
         """The demo's origin, once it has been opened. Saving it gives the work another."""
         self._saving: Task | None = None
@@ -61,7 +61,7 @@ class Workspace:
         self._leave(lambda: self._start(Experiment(), Origin()))
 
     def open(self, path: Path) -> None:
-        """The file is read first, so that a damaged one leaves the present work alone."""
+        """Open a workspace. It is read first, so that a damaged one leaves the present work alone."""
 
         def done(loaded: tuple[Experiment, Origin]) -> None:
             if self.unsaved and self.origin.path == path.absolute():
@@ -173,7 +173,10 @@ class Workspace:
             then()
 
     def _may_add_samples(self, paths: Sequence[Path]) -> bool:
-        """The user's own samples start a new workspace, rather than join the demo's simulated ones."""
+        """Return whether files may join this workspace.
+
+        The user's own leave the demo's, and start a new one.
+        """
         if self.origin is not self._demo or all(map(is_bundled, paths)):
             return True
 
@@ -188,7 +191,10 @@ class Workspace:
         return self._may_leave(self._shell.close)
 
     def _may_leave(self, again: Then) -> bool:
-        """If the work must be saved first, the answer is no, and `again` is called once it has been."""
+        """Return whether the work may be left now.
+
+        If it must be saved first, `again` is called afterwards.
+        """
         if self._saving in self._shell.tasks.running:
             self._after_saving.append(again)
             return False

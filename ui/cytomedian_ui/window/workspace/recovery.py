@@ -74,7 +74,7 @@ class Slot:
 
 class Autosave:
     def __init__(self, folder: Path, failed: Callable[[FileError], object]) -> None:
-        """`failed` hears of the first of a run of failures."""
+        """Start autosaving in `folder`. `failed` is called for the first of a run of failures."""
         self._folder, self._failed = folder, failed
         self._slot = Slot(folder, secrets.token_hex(6))
         self._worker = Worker("autosave")
@@ -85,7 +85,7 @@ class Autosave:
         """Work that no running window owns, newest first. No other window offers it meanwhile."""
 
     def keep(self, unsaved: Experiment | None, origin: Origin) -> None:
-        """Write this soon. Of a burst of edits, those that are overtaken are skipped."""
+        """Autosave this work soon. In a burst of edits, those that are overtaken are skipped."""
         if (unsaved, origin) == self._wanted:
             return
         wanted = self._wanted = (unsaved, origin)
@@ -122,7 +122,7 @@ class Autosave:
         return False
 
     def close(self) -> None:
-        """The user has saved the work or let it go."""
+        """Stop, and delete this window's autosave, since the user has saved the work or let it go."""
         self._wanted = (None, Origin())
         self._worker.close()
         self._slot.remove()

@@ -35,7 +35,7 @@ class BooleanForm(Form):
         edit: bool,
         done: Callable[[Gate], object],
     ) -> None:
-        """With `edit` it changes the selected population; otherwise it makes one that starts from it."""
+        """Build the form, to `edit` the selected population or else to make one that starts from it."""
         self._gates, self._done = gates, done
         self._gate = gates[selected] if edit and selected else None
         shape = self._gate.shape if self._gate and isinstance(self._gate.shape, Boolean) else None

@@ -23,7 +23,7 @@ from cytomedian_ui.window.widgets.parts import label
 class _Cell:
     value: float
     dimension: Dimension | None = None
-    """With one, `value` is a position on its scale, and is typed in data units."""
+    """The cell's axis. With one, `value` is a position on its scale, and is typed in data units."""
     blank: float | None = None
     """What an empty cell stands for, if it may be empty."""
 
@@ -33,7 +33,7 @@ class _Cell:
         return number_text(shown) if isfinite(self.value) else ""
 
     def read(self, text: str) -> float:
-        """A cell that was not changed keeps every digit."""
+        """Return the value that was typed. A cell that was not changed keeps every digit."""
         if text == self.text:
             return self.value
         if not text.strip() and self.blank is not None:

@@ -67,7 +67,7 @@ _KINDS = (
 
 
 class ScaleForm(Form):
-    """The plots behind it show each entry at once. Gates keep their events, and medians their values."""
+    """Edits a channel's scale, previewing each entry. Gates keep their events, and medians their values."""
 
     def __init__(self, shell: Shell, channel: str) -> None:
         self._document, self._channel = shell.document, channel

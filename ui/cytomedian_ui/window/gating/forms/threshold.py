@@ -33,11 +33,11 @@ class _Target(NamedTuple):
     group: str
     parent: Population
     gate: str | None
-    """None for a new split."""
+    """The id of the gate to move, or None for a new split."""
 
 
 class ThresholdForm(Form):
-    """For the selected gate if its limits are straight. Otherwise it makes a split on the plot."""
+    """Sets a limit of the selected gate if that is rectangular, and otherwise makes a split on the plot."""
 
     def __init__(self, shell: Shell, navigation: PlotNavigation, editor: GateEditor) -> None:
         document, gate = shell.document, editor.gate

@@ -34,10 +34,10 @@ _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key
 
 @dataclass
 class Dragging:
-    """A gate, a handle or a label follows the mouse."""
+    """A drag in progress, of a gate, a handle or a label."""
 
     name: str
-    """For the undo step."""
+    """The name of the undo step."""
     frame: Frame
     origin: Point
     follow: Callable[[Floats], object]
@@ -60,11 +60,11 @@ class EditablePlots(PlotCanvas):
     picked = Signal(int, object)
     """A plot's index, and the id of the gate that was pressed there or None."""
     entered = Signal(int, object)
-    """The same for a double click."""
+    """A double click, with the same arguments as `picked`."""
     reshaping = Signal(object)
     """The new shapes by gate id, at each step of a drag."""
     released = Signal(str)
-    """The drag is over. With a name for its undo step."""
+    """The end of a drag, with a name for its undo step."""
     cancelled = Signal()
     reshaped = Signal(str, object)
     """A name and the new shapes, for an edit that is one step, such as a nudge."""
@@ -76,7 +76,7 @@ class EditablePlots(PlotCanvas):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def select(self, gate_id: Population) -> None:
-        """The gate whose handles show."""
+        """Show this gate's handles."""
         self.look = replace(self.look, selected=gate_id)
         self.update()
 
@@ -100,7 +100,7 @@ class EditablePlots(PlotCanvas):
         return shape.handle_at(frame.position(pixel), (reach / area.width(), reach / area.height()))
 
     def gate_at(self, index: int, pixel: QPointF) -> PlacedGate | None:
-        """The selected gate if the point is in it, or else the smallest that it is in."""
+        """Return the selected gate if the point is in it, or else the smallest that it is in."""
         frame, selected = self.frame_of(index), self.look.selected
         under = [
             each

@@ -33,12 +33,18 @@ from cytomedian_ui.window.widgets.parts import popup_menu
 _FRAME_MILLISECONDS = 14
 _STEP_MILLISECONDS = 10
 _SLOWEST_MILLISECONDS = 28
-"""Between steps and paintings while the workers are slower still. More would only take a core from them."""
+"""The longest pause between steps and paintings.
+
+Going faster than slow workers only takes a core from them.
+"""
 _PATIENT_MILLISECONDS = 120
 
 
 class GatePlots(DrawablePlots):
-    """A subclass says which plots there are, in `describe`, and what is known of them, in `data_of`."""
+    """The base of the gate views.
+
+    A subclass lists its plots in `describe`, and gives their data in `data_of`.
+    """
 
     menu_wanted = Signal(object, object)
     """A context menu to fill, and the plot that it is for or None."""
@@ -49,7 +55,7 @@ class GatePlots(DrawablePlots):
     ) -> None:
         super().__init__(look, smallest)
         self.described: Sequence[Plot] = ()
-        """One for each of `plots`."""
+        """The description of each of `plots`."""
         self._shell, self._document = shell, shell.document
         self._navigation, self._editor = navigation, editor
         self._in_sight: int | None = None
@@ -78,11 +84,11 @@ class GatePlots(DrawablePlots):
         raise NotImplementedError
 
     def figure(self) -> Plot | Strategy | None:
-        """What is shown, as it would go on a page."""
+        """Return what is shown, as it would go on a page."""
         return next(iter(self.described), None)
 
     def index_of_selection(self) -> int | None:
-        """The plot that should be in sight."""
+        """Return the index of the plot that should be scrolled into view."""
         return next(
             (at for at, each in enumerate(self.described) if self.look.selected in (each.gates or ())), None
         )
@@ -103,7 +109,10 @@ class GatePlots(DrawablePlots):
         return self._plots
 
     def refresh(self) -> None:
-        """During a drag the work waits for the next painting, since a mouse reports far more often."""
+        """Update the plots.
+
+        In a drag this waits for the next painting, since a mouse reports far more often.
+        """
         self._outdated = True
         if not self._document.previewing:
             self._catch_up()
@@ -180,7 +189,10 @@ class GatePlots(DrawablePlots):
             self.dragging.move(self._mouse)
 
     def _step_if_idle(self) -> None:
-        """Only while the workers are busy do some of a quick mouse's reports not become steps of the drag."""
+        """Take the drag's next step at once if the workers are idle.
+
+        Only busy ones make it skip mouse moves.
+        """
         if self._shell.current_sample.is_current and self._shell.requests.is_current:
             self._steps.flush()
 
@@ -200,7 +212,7 @@ class GatePlots(DrawablePlots):
             self.abandon()
 
     def _scroll_to_selection(self) -> None:
-        """Never under the mouse's own press, since the plot would move away from it."""
+        """Take the next step of a drag now if the workers are idle. Only busy ones make it skip."""
         area = parent.parentWidget() if (parent := self.parentWidget()) else None
         if isinstance(area, QScrollArea) and not (self._in_sight is None or self.dragging or self._drawing):
             box = self.box(self._in_sight).toRect()

@@ -25,7 +25,7 @@ def tool_hint(tool: Tool, axes: int) -> str:
 
 
 def gate_hint(gate: Gate, gates: GateSet) -> str:
-    """Empty for a gate that is drawn."""
+    """Return why a gate has no outline, or "" for one that is drawn."""
     if isinstance(gate.shape, Boolean):
         return f"{gate.name} is: {describe_boolean(gate.shape, gates)}"
     if isinstance(gate.shape, Cluster):
@@ -36,7 +36,7 @@ def gate_hint(gate: Gate, gates: GateSet) -> str:
 
 
 def drag_hint(experiment: Experiment, gate_id: str, selected: Sequence[SampleEntry]) -> str:
-    """Which samples a drag of the gate is for. `selected` begins with the current sample."""
+    """Return a hint that says which samples a drag changes. `selected` begins with the current one."""
     gates, members = experiment.group(selected[0].group).gates, experiment.members(selected[0].group)
     if tailored_among(gates, gate_id, selected[:1]):
         own = tailored_among(gates, gate_id, selected)

@@ -18,7 +18,8 @@ class Layout:
     @staticmethod
     @lru_cache(maxsize=16)
     def fitted(count: int, width: int, height: int, smallest: int = 0, preferred: int = 0) -> "Layout":
-        """Boxes that would be under `smallest` run on below `height`.
+        """Return the grid whose boxes are largest. Boxes that would be under `smallest` run on below
+        `height`.
 
         There are `preferred` columns if that leaves the boxes nearly as large as any other number.
         """
@@ -48,6 +49,6 @@ class Layout:
         return QRectF(self.left + column * self.across, row * self.down, self.across, self.down)
 
     def between(self, top: float, bottom: float) -> range:
-        """The indices of the boxes in the rows at these heights."""
+        """Return the indices of the boxes in the rows between these heights."""
         first, last = (max(int(y // self.down), 0) for y in (top, bottom))
         return range(first * self.columns, min((last + 1) * self.columns, self.count))

@@ -41,7 +41,7 @@ class Drawing:
         return self.draft.tool is Tool.POLYGON
 
     def click(self, pixel: QPointF) -> bool:
-        """Add a point, unless it is the last one again. True if it closes a polygon instead."""
+        """Add a point, unless it is the last one again. Return True if it closes a polygon instead."""
         distances = [QLineF(self.frame.pixel(point), pixel).length() for point in self.points]
         if (
             len(distances) >= 3
@@ -54,7 +54,7 @@ class Drawing:
         return False
 
     def move(self, pixel: QPointF | None) -> bool:
-        """Show the gate as it would be with one more point. False if it would have no area."""
+        """Show the gate as it would be with one more point. Return False if it would have no area."""
         point = self.cursor = None if pixel is None else position_on(self.frame, pixel)
         gates = self.draft.gates(self.points if point in (None, self.points[-1]) else [*self.points, point])
         self.show(gates)

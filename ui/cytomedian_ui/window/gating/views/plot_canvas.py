@@ -19,7 +19,7 @@ from cytomedian_ui.window.gating.views.layout import Layout
 
 
 class PlotCanvas(QWidget):
-    """Plots are as large as fits. Under `smallest` pixels it grows downward, for a scroll area."""
+    """Paints plots as large as fits. Rather than go under `smallest` pixels, it grows for a scroll area."""
 
     widest_fine_plot = 200
     """Up to this width a cell of the density is one pixel across, and beyond it two."""
@@ -30,7 +30,7 @@ class PlotCanvas(QWidget):
         self.columns = 0
         """The number of columns to have, if that leaves the plots nearly as large as any other."""
         self.words = ""
-        """Shown when there are no plots."""
+        """The text that is shown when there are no plots."""
         self._plots: Sequence[PlotData] = ()
         self._labels: dict[int, list[Label]] = {}
         self._names: dict[int, list[Name]] = {}
@@ -47,7 +47,7 @@ class PlotCanvas(QWidget):
         self.update()
 
     def set_plots(self, plots: Sequence[PlotData]) -> None:
-        """For the next painting, without asking for one."""
+        """Set the plots for the next painting, without asking for one."""
         if len(plots) < len(self._plots):
             self._pictures.clear()
             self._labels.clear()
@@ -67,7 +67,7 @@ class PlotCanvas(QWidget):
         return next((index for index in nearby if self.box(index).contains(pixel)), None)
 
     def labels_of(self, index: int) -> list[Label]:
-        """As they were last painted."""
+        """Return a plot's labels as they were last painted."""
         return self._labels.get(index, [])
 
     @property
@@ -124,7 +124,7 @@ class PlotCanvas(QWidget):
     def paint_kept(
         self, painter: QPainter, slot: Hashable, box: QRectF, key: object, paint: Callable[[QPainter], object]
     ) -> None:
-        """What `paint` paints in `box` is kept in `slot` as a picture, while `key` stays the same."""
+        """Paint from the picture cached in `slot`, calling `paint` to remake it whenever `key` changes."""
         ratio, theme = self.devicePixelRatioF(), current_theme()
         key = key, box.getRect(), ratio, theme
         if slot not in self._pictures or self._pictures[slot][0] != key:

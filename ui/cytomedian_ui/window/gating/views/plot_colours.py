@@ -44,7 +44,7 @@ class _Kept:
 
 
 class PlotColours(QObject):
-    """The current sample's worker measures its plots. Those of many samples have a worker of their own."""
+    """Measures coloured plots: one sample's on that sample's worker, and pooled ones on their own."""
 
     changed = Signal()
 
@@ -64,7 +64,7 @@ class PlotColours(QObject):
         return self._jobs.is_current
 
     def want(self, plots: Sequence[Plot], cells: int) -> None:
-        """Keep the coloured ones measured. It is cheap if nothing has changed."""
+        """Keep the coloured ones among these plots measured. It is cheap if nothing has changed."""
         wanted = list(dict.fromkeys(each for each in plots if each.colouring != PLAIN)), cells
         if wanted != self._wanted:
             self._wanted, self._error = wanted, ""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _Wanted = tuple[Layer, tuple[Dimension, ...]]
 _Found = dict[tuple[object, ...], EventDensity | str]
-"""By `_key`. A string says why there is no density."""
+"""The densities by `_key`. A string says why there is none."""
 
 
 def _key(layer: Layer, dimensions: tuple[Dimension, ...]) -> tuple[object, ...]:
@@ -27,7 +27,7 @@ def _key(layer: Layer, dimensions: tuple[Dimension, ...]) -> tuple[object, ...]:
 
 
 class PlotEvents(QObject):
-    """The current sample's layers come from its own worker, and other samples' from a standing request."""
+    """Measures plots' layers: the current sample's on its own worker, and others' by a standing request."""
 
     changed = Signal()
 
@@ -42,7 +42,10 @@ class PlotEvents(QObject):
         shell.current_sample.listen(self._ask, self._learn, lambda error: self._learn({}, error))
 
     def want(self, plots: Sequence[Plot], cells: int) -> None:
-        """Cheap if nothing has changed. From then on their layers follow every edit and drag."""
+        """Keep these plots' layers measured through every edit and drag.
+
+        It is cheap if nothing has changed.
+        """
         experiment, current = self._document.experiment, self._document.sample_id
         wanted = [(layer, dimensions_of(experiment, plot)) for plot in plots for layer in plot.layers]
         own = [each for each in wanted if each[0].sample == current]
@@ -55,7 +58,7 @@ class PlotEvents(QObject):
         self._others.ask(Request(samples, (), (), distributions=distributions) if others else None)
 
     def of(self, plot: Plot) -> tuple[list[EventDensity | None], str]:
-        """A density for each layer that has been measured, and the first reason why one cannot be."""
+        """Return the density of each layer that has been measured, and the first reason why one cannot be."""
         dimensions = dimensions_of(self._document.experiment, plot)
         found = [self._layer(layer, dimensions) for layer in plot.layers]
         problem = next((each for each in found if isinstance(each, str)), self._error)

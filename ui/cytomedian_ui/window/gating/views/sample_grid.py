@@ -33,7 +33,10 @@ _WIDE_ENOUGH_FOR_NAMES = 110
 
 
 class SampleGrid(GatePlots):
-    """A press makes its sample the current one, so a drag changes what it would in the single plot."""
+    """A small plot for each sample.
+
+    A press makes its sample current, so a drag acts as in the single plot.
+    """
 
     answered = Signal()
     widest_fine_plot = 110
@@ -63,7 +66,7 @@ class SampleGrid(GatePlots):
         self.refresh()
 
     def describe(self) -> Sequence[Plot]:
-        """The current sample's plot stands for every sample's."""
+        """Return the current sample's plot once for each sample of its group."""
         document, navigation = self._document, self._navigation
         if document.entry is None or not navigation.view or not self.isVisible():
             return []
@@ -100,7 +103,7 @@ class SampleGrid(GatePlots):
         return self._ids.index(self._document.sample_id) if self._plots and self._document.sample_id else None
 
     def pick(self, index: int, gate_id: Population) -> None:
-        """Ctrl adds the sample to those selected, as in the list."""
+        """Select the plot's sample and gate. Ctrl adds the sample to those selected, as in the list."""
         document, sample = self._document, self._ids[index]
         keeps = sample in document.selected_ids or self._modifiers & Qt.KeyboardModifier.ControlModifier
         document.select_sample(sample, document.selected_ids if keeps else ())
@@ -172,7 +175,7 @@ class SampleGrid(GatePlots):
 
 
 def _as_drawn(view: tuple[Dimension, ...], placed: PlacedGate) -> tuple[Dimension, ...]:
-    """The axes under the gate's own compensation, so that in every sample it is over the values it tests."""
+    """Return the axes under the gate's own compensation, so that it lies over the values that it tests."""
     own = dict(zip(placed.placement.axes, placed.placement.region.dimensions, strict=True))
     return tuple(
         replace(each, compensation=own.get(axis, each).compensation) for axis, each in enumerate(view)
@@ -186,7 +189,7 @@ def _percentage(placed: PlacedGate | None) -> float:
 
 
 def _plate_columns(wells: Sequence[str]) -> int:
-    """How many wells a row has, if the samples fill a plate row by row; otherwise 0."""
+    """Return how many wells a row has, if the samples fill a plate row by row, or else 0."""
     rows = [well.rstrip("0123456789") for well in wells]
     columns = rows.count(rows[0])
     return columns if all(rows) and all(row == rows[at - at % columns] for at, row in enumerate(rows)) else 0

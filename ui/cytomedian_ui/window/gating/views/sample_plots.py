@@ -86,7 +86,7 @@ class _SamplePlots(GatePlots):
 
 
 class SinglePlot(_SamplePlots):
-    """The population and axes that the user has navigated to."""
+    """One plot, of the population and axes that the user has navigated to."""
 
     def __init__(
         self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, counts: PopulationCounts
@@ -137,7 +137,7 @@ class StrategyPlots(_SamplePlots):
         return Strategy(sample, self.backgated, self._document.experiment.plot_options) if sample else None
 
     def describe(self) -> Sequence[Plot]:
-        """The plots stay where they are while a new gate is drawn on one."""
+        """Return the strategy's plots. They stay where they are while a new gate is drawn on one."""
         if self._drawing and self.described and self._document.previewing:
             return [replace(each, gates=None) for each in self.described]
         self._follow_selection()

@@ -20,7 +20,7 @@ _RIGHT = int(Align.AlignRight | Align.AlignVCenter)
 
 
 def thumbnail_area(box: QRectF) -> QRectF:
-    """Where the events go in a box."""
+    """Return the part of a box where the events go."""
     width = box.width()
     down = max(min(width - 2 * _GAP, box.height() - _CAPTION - _GAP - 1), 8)
     across = max(min(width - 2 * _GAP, int(1.4 * down)), 8)
@@ -28,7 +28,7 @@ def thumbnail_area(box: QRectF) -> QRectF:
 
 
 class Thumbnails:
-    """For one painting of the grid. Outlines that samples share are painted once, and copied."""
+    """Paints the small plots for one painting of the grid. Shared outlines are painted once, and copied."""
 
     def __init__(self, font: QFont, size: int, pixel_ratio: float, focus: Population) -> None:
         self._theme, self._size, self._pixel_ratio, self._focus = current_theme(), size, pixel_ratio, focus
@@ -72,7 +72,7 @@ class Thumbnails:
         painter.drawPixmap(area.topLeft(), self._outlines[key])
 
     def paint_share(self, painter: QPainter, area: QRectF, share: str, odd: bool, stale: bool) -> None:
-        """An `odd` one is framed in red. One that is out of date is pale."""
+        """Paint a sample's percentage: framed in red if it is `odd`, and pale if it is `stale`."""
         colour = self._theme.error if odd else self._theme.text
         if odd:
             painter.setPen(QPen(QColor(colour), 1.5))
@@ -98,7 +98,7 @@ class Thumbnails:
 
 
 def _is_narrow(area: QRectF) -> bool:
-    """Then the caption has room only for the percentage, and the name goes in the plot's corner."""
+    """Return whether the caption fits only the percentage, so that the name goes in the plot's corner."""
     return area.width() < 100
 
 
