@@ -12,7 +12,7 @@ ICON = bundled("resources") / "cytomedian.svg"
 
 
 def write_icon(path: Path) -> Path:
-    """As .ico or .icns, by the suffix."""
+    """Write the icon as .ico or .icns, by the suffix."""
     image = QImage(256, 256, QImage.Format.Format_ARGB32)
     image.fill(0)
     with QPainter(image) as painter:

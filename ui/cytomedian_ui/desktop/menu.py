@@ -34,7 +34,7 @@ BUNDLE_INFO = {
 
 
 def add_to_menu() -> Path:
-    """The entry that was made. Doing it again replaces it."""
+    """Add the program to the system's menu, replacing any old entry. Return the entry's path."""
     menu = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.ApplicationsLocation))
     try:
         if sys.platform == "win32":
@@ -47,7 +47,7 @@ def add_to_menu() -> Path:
 
 
 def launcher() -> Path:
-    """The program that opens the window with no console."""
+    """Return the program that opens the window with no console."""
     if getattr(sys, "frozen", False):
         return Path(sys.executable).with_stem("cytomedian")
     for file in files("cytomedian") or ():
@@ -57,7 +57,7 @@ def launcher() -> Path:
 
 
 def write_desktop_entry(program: Path, data: Path) -> Path:
-    """As freedesktop.org specifies, under `data`, which is usually ~/.local/share."""
+    """Write a freedesktop.org menu entry under `data`, which is usually ~/.local/share."""
     types = "".join(
         f'<mime-type type="{kind}"><comment>{name}</comment>{_globs(suffixes)}</mime-type>'
         for kind, name, suffixes in _KINDS
@@ -81,7 +81,7 @@ def write_desktop_entry(program: Path, data: Path) -> Path:
 
 
 def write_bundle(program: Path, folder: Path) -> Path:
-    """A macOS application that starts the program, or the application that the program is in already."""
+    """Write a macOS application that starts the program, unless that is in one already. Return it."""
     if program.parent.match("*.app/Contents/MacOS"):
         return program.parents[2]
     contents = folder / "cytomedian.app/Contents"
@@ -94,7 +94,7 @@ def write_bundle(program: Path, folder: Path) -> Path:
 
 
 def _add_shortcut(program: Path, menu: Path) -> Path:
-    """In the Start menu. FCS files get it under Open with, and keep any program that they have."""
+    """Add a Start menu shortcut. FCS files get it under Open with, and keep their own program."""
     icon = write_icon(user_data_path("cytomedian", appauthor=False) / "cytomedian.ico")
     for _, name, suffixes in _KINDS:
         kind = f"cytomedian.{suffixes[0]}"

@@ -46,7 +46,7 @@ class ClusterHeatmap:
     table: ClusterTable
     shading: Shading
     selected: Collection[str] = ()
-    """By gate id."""
+    """The selected clusters' gate ids."""
     least_row_height: float = 15
     painted: list[Columns] = field(default_factory=list)
     """Where it was painted, for a widget to find its rows."""

@@ -35,7 +35,7 @@ class Spot:
 
 
 class Body(Protocol):
-    """Its rows scroll, or run on over pages. A plot that cannot be cut is a single row."""
+    """The content of a figure, whose rows scroll or run on over pages. A plot is a single row."""
 
     @property
     def rows(self) -> int: ...
@@ -44,16 +44,16 @@ class Body(Protocol):
     def least_row_height(self) -> float: ...
 
     def overhead(self, width: float) -> float:
-        """The height of headers and axes, which are there whichever rows are."""
+        """Return the height of the headers and axes, which are there whichever rows are."""
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:
-        """The spots may be made only as they are asked for, since most pictures are never pointed at."""
+        """Paint these rows and return their spots, which may be lazy: few are ever pointed at."""
 
 
 @runtime_checkable
 class SizedBody(Protocol):
     def natural_size(self, width: float) -> QSizeF:
-        """The room that its content needs, at most `width` wide, with every row."""
+        """Return the room that every row needs, at most `width` wide."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,21 +62,21 @@ class Figure:
     subtitle: str
     body: Body
     marks: Collection[Caveat] | None = None
-    """Those that occur in the body."""
+    """The marks that occur in the body."""
     shading: Shading | None = None
     footnotes: Sequence[str] = ()
     current_row: int | None = None
     compact: bool = False
-    """Title and subtitle share a line."""
+    """Whether the title and the subtitle share a line."""
     whole: bool = False
-    """Every row is painted, however thin that makes them."""
+    """Whether every row is painted, however thin that makes them."""
 
     def height_for(self, width: float, rows: int) -> float:
         body = self.body.overhead(width) + rows * self.body.least_row_height
         return self._above(width) + body + self._below(width)
 
     def natural_size(self, width: float) -> QSizeF:
-        """The room that the content needs, at most `width` wide, with every row and the whole caption."""
+        """Return the room that every row and the whole caption need, at most `width` wide."""
         if not isinstance(self.body, SizedBody):
             return QSizeF(width, self.height_for(width, self.body.rows))
         caption = max(text_width([self.title], 15, bold=True), text_width([self.subtitle], TEXT))
@@ -91,7 +91,7 @@ class Figure:
         return min(max(int(room + 1e-6), 1), self.body.rows)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, first: int = 0) -> Iterable[Spot]:
-        """As many rows as fit, from `first` on."""
+        """Paint the figure with as many rows as fit, from `first` on."""
         last = min(first + self.rows_within(box.width(), box.height()), self.body.rows)
         return self.paint_rows(painter, theme, box, range(first, last))
 
@@ -136,7 +136,7 @@ class Figure:
             yield 14 + text_width([mark.label], TEXT), partial(_paint_mark_key, mark)
 
     def _key(self, width: float) -> Iterator[tuple[QRectF, _PaintKey]]:
-        """The key's items, running on over lines."""
+        """Yield the box and the painter of each item of the key, running on over lines."""
         left, top, height = 0.0, 4.0, KEY_HEIGHT if self.shading else _LINE
         for needed, paint in self._key_items():
             if left and left + needed > width:

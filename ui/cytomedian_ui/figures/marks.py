@@ -10,7 +10,7 @@ from cytomedian_ui.drawing.theme import Theme, tint
 
 
 def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, radius: float = 4) -> None:
-    """Each has its own shape as well as its own colour."""
+    """Paint a caveat's mark. Each has its own shape as well as its own colour."""
     painter.setPen(QPen(QColor(theme.surface), 0.9))
     corners = {
         Caveat.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
@@ -50,7 +50,7 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
 def paint_marks(
     painter: QPainter, theme: Theme, marks: Iterable[Caveat], corner: QPointF, radius: float = 4
 ) -> None:
-    """In a row, leftward and down from a top right corner. Staleness is shown by fading instead."""
+    """Paint marks in a row, leftward from a top right corner. Staleness is shown by fading instead."""
     for place, mark in enumerate(mark for mark in marks if mark is not Caveat.STALE):
         paint_mark(
             painter, theme, mark, corner + QPointF(-(1.4 + 2.3 * place) * radius, 1.4 * radius), radius

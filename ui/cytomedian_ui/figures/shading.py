@@ -53,7 +53,7 @@ class Shading:
                 paint_text(painter, line, text, theme.muted, TEXT, Align.AlignCenter)
 
     def pixels(self, theme: Theme) -> NDArray[np.uint32]:
-        """Rows x columns of 0xAARRGGBB, with a neutral colour where there is no value."""
+        """Return rows x columns of 0xAARRGGBB, with a neutral colour where there is no value."""
         known = ~np.isnan(self.levels)
         steps = np.rint(255 * np.where(known, self.levels, 0)).astype(np.intp)
         return np.where(known, _pixels(theme, self.diverging)[steps], np.uint32(QColor(theme.hover).rgb()))
@@ -66,6 +66,6 @@ def _pixels(theme: Theme, diverging: bool) -> NDArray[np.uint32]:
 
 @cache
 def _colours(theme: Theme, diverging: bool) -> list[QColor]:
-    """A diverging map is near the colour of the ground where nothing has changed."""
+    """Return a map's 256 colours. A diverging one is near the ground's colour where nothing has changed."""
     name = ("CET-D4" if theme.is_dark else "CET-D1") if diverging else "viridis"
     return [QColor(*rgb) for rgb in colour_table(name).tolist()]

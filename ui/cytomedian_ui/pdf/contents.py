@@ -14,13 +14,13 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
 
 MOST_TABLE_ROWS = 600
-"""Samples x populations, in the tables of one statistic."""
+"""The most rows (samples x populations) in the tables of one statistic."""
 MOST_FOLD_ROWS = 200
-"""The same, in the tables of folds."""
+"""The most rows in the tables of folds."""
 MOST_HISTOGRAM_ROWS = 100
-"""Each row has one sample's histograms of the `HISTOGRAMS_ACROSS` stains that differ most."""
+"""The most rows of histograms. Each has one sample's `HISTOGRAMS_ACROSS` stains that differ most."""
 MOST_SMALL_FIGURES = 6
-"""Plate maps, dose responses or stacks of histograms, unless more populations are chosen."""
+"""The most plate maps, dose responses or stacks of histograms, unless more populations are chosen."""
 HISTOGRAMS_ACROSS, FEWEST_DOSES = 4, 3
 _AXIS_ROWS = 3
 """What a stack of histograms takes for its title and axes."""
@@ -28,7 +28,7 @@ _AXIS_ROWS = 3
 
 @dataclass(frozen=True)
 class Contents:
-    """For samples with the same channels, which are drawn on the first one's scales."""
+    """What the PDF shows of samples with the same channels, which are drawn on the first one's scales."""
 
     samples: Sequence[SampleResult]
     entries: Sequence[SampleEntry]
@@ -39,14 +39,14 @@ class Contents:
     """The report's populations. Each list of them is in the tree's order."""
     tabled: Sequence[NamePath]
     folded: Sequence[NamePath]
-    """Those that are also set against their controls."""
+    """The populations that are also set against their controls."""
     drawn: Mapping[NamePath, Sequence[Axis]]
-    """Those that get figures, each with the channels of its histograms, the most varied first."""
+    """The populations that get figures, each with its histograms' channels, the most varied first."""
     telling: Sequence[tuple[NamePath, Axis]]
-    """Those among `drawn` that also get a plate map and a dose response."""
+    """The populations and channels that also get a plate map and a dose response."""
 
     def left_out(self) -> Iterator[str]:
-        """A sentence for each kind of thing that the report has and the PDF does not."""
+        """Yield a sentence for each kind of thing that the report has and the PDF does not."""
         shown = {channel.name for channel, _ in self.axes}
         if hidden := [channel.label for channel in self.samples[0].channels if channel.name not in shown]:
             yield f"Housekeeping and hidden channels: {few_of(hidden, 12)}."
@@ -69,7 +69,7 @@ class Contents:
 
 
 def not_chosen(report: Report) -> Iterator[str]:
-    """A sentence on the populations, and one on the channels, that the user left out of the report."""
+    """Yield a sentence on the populations, and one on the channels, that the user left out."""
     experiment = report.experiment
     paths = {each.path for sample in report.samples for each in sample.populations}
     others = [path_label(path) for path in population_paths(experiment) if path not in paths]
@@ -84,7 +84,7 @@ def not_chosen(report: Report) -> Iterator[str]:
 
 
 def is_of_mass(sample: SampleResult) -> bool:
-    """A mass cytometer's resting medians are often zero or less, so it gets arcsinh ratios and not folds."""
+    """Return whether it is from a mass cytometer, whose medians near zero need arcsinh ratios, not folds."""
     return any(each.kind is Kind.MASS for each in sample.channels)
 
 
@@ -136,7 +136,7 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:
-    """Those with no children, then their parents, and so on. The deepest come first among equals."""
+    """Sort populations: those with no children, then their parents, and so on; the deepest first."""
     heights = dict.fromkeys(paths, 0)
     for path in paths:
         for depth in range(len(path)):

@@ -94,7 +94,7 @@ def _bare(figure: Figure) -> Figure:
 
 
 def with_histograms(report: Report, parts: Sequence[Contents], progress: Progress) -> Report:
-    """The report, after a second pass over the files for the histograms that are drawn."""
+    """Return the report with the histograms that are drawn, from a second pass over the files."""
     experiment, samples = report.experiment, dict(report.by_id)
     for contents in parts:
         wanted = [
@@ -151,7 +151,7 @@ def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
 def _drawn(
     report: Report, contents: Contents, figure: CompareFigure, path: NamePath, axes: Sequence[Axis]
 ) -> Iterator[Figure]:
-    """Nothing, if it has no values. The tables and notes then say why."""
+    """Yield the figure, or nothing if it has no values. The tables and notes then say why."""
     pooled, ids = contents.samples[0].pooled, tuple(entry.id for entry in contents.entries)
     plan = plan_figure(replace(figure, population=path, only_samples=ids), report.experiment)
     with suppress(NothingToShow):
@@ -160,7 +160,7 @@ def _drawn(
 
 
 def _in_pairs(figures: Sequence[Figure]) -> Iterator[Block]:
-    """The footnotes that every figure has follow them all."""
+    """Yield the figures two to a row, and then the footnotes that they all have."""
     shared = _shared_footnotes(figures)
     for first in range(0, len(figures), 2):
         yield SideBySide([_without(each, shared) for each in figures[first : first + 2]])
@@ -169,7 +169,7 @@ def _in_pairs(figures: Sequence[Figure]) -> Iterator[Block]:
 
 
 def _in_rows(figures: Sequence[Figure]) -> Iterator[StackRows]:
-    """A footnote that every row has is under the first. A population's own is under its last row with it."""
+    """Yield the figures, with a shared footnote under the first, and a population's own under its last."""
     shared = set(_shared_footnotes(figures))
     for place, figure in enumerate(figures):
         others = (each for each in figures[place + 1 :] if each.title == figure.title)

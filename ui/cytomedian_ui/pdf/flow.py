@@ -28,7 +28,7 @@ class Block(Protocol):
     def rows(self) -> int: ...
 
     def height(self, rows: int) -> float:
-        """With this many of its rows, and all that is repeated on each page."""
+        """Return the height of this many rows, with all that is repeated on each page."""
 
     def paint(self, painter: QPainter, box: QRectF, rows: range) -> None: ...
 
@@ -47,7 +47,7 @@ class _Heading:
 
 
 class Flow:
-    """Lay everything out with `heading` and `add`, and then take its `pictures`."""
+    """The pages of a PDF. Lay everything out with `heading` and `add`, and then take its `pictures`."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -56,11 +56,11 @@ class Flow:
         self._heading = ""
 
     def heading(self, text: str) -> None:
-        """It goes above the next block, on whichever page that begins."""
+        """Put a heading above the next block, on whichever page that begins."""
         self._heading = text
 
     def add(self, block: Block, whole: bool = True) -> None:
-        """Its rows run on over pages, unless it is to stay `whole` and would fit on one."""
+        """Add a block, whose rows run on over pages unless it is to stay `whole` and would fit on one."""
         first, rows = 0, block.rows
         whole = whole and (len(self._pages) > 1 or len(self._pages[0]) > 2)  # Results begin on page one.
         fits = whole and block.height(rows) + _HEADING * bool(self._heading) <= PAGE.height()
@@ -85,7 +85,7 @@ class Flow:
             self._top, self._heading = self._top + _HEADING, ""
 
     def _contents(self) -> str:
-        """Of the sections that begin after the first page."""
+        """Return a line that lists the sections which begin after the first page."""
         sections = [
             f"{item.text} {number}"
             for number, page in enumerate(self._pages[1:], 2)

@@ -24,7 +24,7 @@ from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.pdf.flow import PAGE
 
 MOST_GATES_IN_EVERY_SAMPLE = 48
-"""Samples x gates. Beyond it, gates are drawn in a typical sample of each group, and wherever tailored."""
+"""The most samples x gates to draw. Beyond it, only a typical sample's and tailored gates are drawn."""
 MOST_TAILORED_SAMPLES = 12
 _ACROSS, _GAP = 4, 10
 _WIDTH = PAGE.width() / _ACROSS
@@ -69,7 +69,7 @@ class GateChoice:
 
     whole: Sequence[SampleEntry]
     tailored: Sequence[SampleEntry]
-    """These show only the gates that are tailored to them."""
+    """The samples that show only the gates that are tailored to them."""
     left_out: Sequence[str]
 
 
@@ -88,7 +88,7 @@ def choose_gates(report: Report) -> GateChoice:
 
 
 def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -> list[GateRow]:
-    """Samples share a row only if their plots all fit in it."""
+    """Measure the chosen gates' plots, in rows. Samples share a row only if their plots all fit in it."""
     jobs = [*((entry, False) for entry in choice.whole), *((entry, True) for entry in choice.tailored)]
     rows: list[list[NamedPlots]] = []
     for done, drawn in enumerate(
@@ -118,7 +118,7 @@ def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:
 def _typical(
     experiment: Experiment, pairs: Sequence[tuple[SampleResult, SampleEntry]]
 ) -> Iterator[SampleEntry]:
-    """Of each group, the middle sample by its rarest population, so that it is not a tube of beads.
+    """Yield each group's middle sample by its rarest population, so that it is not a tube of beads.
 
     If it can be, it is one with no tailored gate.
     """

@@ -41,7 +41,7 @@ def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
 
 
 def notes_table(report: Report) -> TextTable:
-    """Each note once, with the places that it concerns. Those on whole samples come first."""
+    """Return each note once, with the places that it concerns. Those on whole samples come first."""
     places: dict[str, dict[str, dict[str, None]]] = {}
     comparer = Comparer(report) if report.experiment.controls else None
     for sample in report.samples:
@@ -95,7 +95,7 @@ def _places(report: Report, samples: Mapping[str, Collection[str]]) -> str:
 
 
 def files_table(report: Report) -> TextTable:
-    """It has each sample's name in full, which other tables may shorten."""
+    """Return the table of files, with each sample's name in full, which other tables may shorten."""
     tags = report.experiment.tag_names
 
     def named(entry: SampleEntry) -> tuple[str, str, str]:

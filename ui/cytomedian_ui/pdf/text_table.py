@@ -19,17 +19,17 @@ _PADDING, _MOST_STRETCH = 3, 1.8
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `text_columns` are aligned left, and the rest hold numbers."""
+    """A table of texts. The first `text_columns` are aligned left, and the rest hold numbers."""
 
     headings: Sequence[str]
-    """A newline gives a second line. Those of numbers stand on end if they are too wide."""
+    """The headings, in which a newline gives a second line. Those of numbers stand on end if too wide."""
     lines: Sequence[Sequence[str]]
     text_columns: int
     size: int = USUAL
     title: str = ""
     footnote: str = ""
     tints: Mapping[tuple[int, int], QColor] = field(default_factory=dict)
-    """By row and column."""
+    """The cells' background colours, by row and column."""
     striped: bool = True
 
     @property
@@ -44,7 +44,7 @@ class TextTable:
         return self._title_height + self._heading_height + rows * self._row_height + self._footnote_height
 
     def wrapping(self) -> "TextTable":
-        """With its longest texts run on over further lines, so that it fits the page."""
+        """Return the table with its longest texts wrapped, so that it fits the page."""
         widths = list(self._upright_widths)
         while (excess := sum(widths) - PAGE.width()) > 0:
             widest = max(range(self.text_columns), key=widths.__getitem__)
@@ -61,7 +61,7 @@ class TextTable:
         return replace(self, headings=headings, lines=lines, striped=self.striped and len(lines) == self.rows)
 
     def parts(self, leading: int) -> Iterator["TextTable"]:
-        """Tables that each fit the page, with the `leading` columns and a run of the others."""
+        """Yield tables that each fit the page, with the `leading` columns and a run of the others."""
         widths, first = self._least_widths, leading
         room = PAGE.width() - sum(widths[:leading])
         for end in range(leading + 1, len(widths) + 1):
@@ -151,7 +151,7 @@ class TextTable:
 
     @cached_property
     def _least_widths(self) -> list[float]:
-        """With the headings of numbers on end."""
+        """The columns' widths when the headings of numbers stand on end."""
         on_end = (len(heading.splitlines()) * self._row_height + _PADDING for heading in self.headings)
         numbers = list(map(max, on_end, self._cell_widths))[self.text_columns :]
         return [*self._upright_widths[: self.text_columns], *numbers]

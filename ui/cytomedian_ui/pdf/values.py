@@ -170,7 +170,7 @@ def _values(
 def _tints(
     measure: _Measure, numbers: Floats, axes: Sequence[Axis], first: int
 ) -> dict[tuple[int, int], QColor]:
-    """`numbers` is rows x channels, and `first` the table's column of the first channel."""
+    """Return the cells' colours. `numbers` is rows x channels, and `first` the first channel's column."""
     if measure.levels is None:
         return {}
     with np.errstate(all="ignore"):
@@ -185,7 +185,7 @@ def _tints(
 
 
 def _tint(level: float) -> QColor:
-    """Pale enough for black text, and opaque, which every printer can do."""
+    """Return a level's colour: pale enough for black text, and opaque, which every printer can do."""
     colour, share = QColor(PRINT.series[int(level < 0)]), _DEEPEST_TINT * abs(level)
     red, green, blue = (1 - share * (1 - part) for part in (colour.redF(), colour.greenF(), colour.blueF()))
     return QColor.fromRgbF(red, green, blue)
@@ -207,7 +207,7 @@ def _table(
 
 
 def _fitted(table: TextTable, leading: int) -> list[TextTable]:
-    """What gives way first is the size of the text, then the tags, then the names, then the one table."""
+    """Fit a table to the page: shrink its text, then drop the tags, shorten the names, and split it."""
     if table.rows > _MANY_ROWS or not table.fits:
         table = replace(table, size=SMALL)
     if table.text_columns > 1 and not (table.fits and table.headings[1]):
@@ -223,7 +223,7 @@ def _with_names(table: TextTable, names: Sequence[str]) -> TextTable:
 
 
 def _sample_leads(samples: Sequence[SampleResult]) -> list[tuple[str, Sequence[str]]]:
-    """Names, and the values of the tags that differ between the samples."""
+    """Return the leading columns: the names, and the values of the tags that differ between samples."""
     every = dict.fromkeys(name for sample in samples for name, _ in sample.tags)
     tags = [name for name in every if len({sample.tag(name) for sample in samples}) > 1]
     values = [" · ".join(sample.tag(name) or NO_VALUE for name in tags) for sample in samples]
@@ -234,7 +234,7 @@ def _sample_leads(samples: Sequence[SampleResult]) -> list[tuple[str, Sequence[s
 
 
 def _population_names(paths: Sequence[NamePath]) -> list[str]:
-    """Indented under their parents or, where a parent is not among them, in full."""
+    """Return the names, indented under their parents or, if a parent is not among them, in full."""
     if not all(path[:-1] in paths for path in paths):
         return [path_label(path) for path in paths]
     return ["  " * len(path) + path_label(path[-1:]) for path in paths]

@@ -43,7 +43,7 @@ _MOST_COFACTORS, _MOST_NOTES = 4, 12
 
 
 def describe_filter(figure: CompareFigure) -> str:
-    """Empty if every sample is shown."""
+    """Describe the figure's filter on its samples, or return "" if it has none."""
     tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in gathered(figure.only).items()]
     return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
 
@@ -80,7 +80,7 @@ class Captions:
         return is_control(self.plan.experiment.controls, self.values.subjects[row])
 
     def text(self, value: float) -> str:
-        """A count is whole."""
+        """Format one of the figure's values. A count is whole."""
         figure = self.plan.figure
         if figure.statistic == EVENTS and figure.relative is not Relative.FOLD:
             return format_in_full(value)
@@ -95,20 +95,20 @@ class Captions:
     def figure(
         self, body: Body, *notes: str, shading: Shading | None = None, current_row: int | None = None
     ) -> Figure:
-        """The body with its title, key and footnotes. `notes` come first among those."""
+        """Return the body with its title, key and footnotes, of which `notes` come first."""
         notes, marks = (*filter(None, notes), *self._footnotes()), list(self.values.all_flags)
         return Figure(self.title, self.subtitle, body, marks, shading, notes, current_row)
 
     @property
     def quantity(self) -> str:
-        """For an axis or a column, such as "Median" or "Fold of median"."""
+        """The values' name for an axis or a column, such as "Median" or "Fold of median"."""
         statistic, relative = self.plan.figure.statistic, self.plan.figure.relative
         word = relative.value.replace("_", " ").capitalize()
         return statistic.label if relative is Relative.NONE else f"{word} of {statistic.noun}"
 
     @property
     def axis_title(self) -> str:
-        """It names the channel or population too, since a page may give the figure any title."""
+        """The value axis's title. It names the channel or population, as a page may retitle the figure."""
         statistic = self.plan.figure.statistic
         if self.values.numbers[0].size > 1 and (statistic.is_frequency or len(self.values.channels) > 1):
             return self.quantity
@@ -137,7 +137,7 @@ class Captions:
 
     @property
     def subtitle(self) -> str:
-        """Which samples, how they are combined, their compensation, and any controls."""
+        """The line that says which samples, how they are combined, their compensation, and any controls."""
         plan, parts = self.plan, []
         if only := describe_filter(plan.figure):
             share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
@@ -156,7 +156,7 @@ class Captions:
         return "  ·  ".join([*parts, "exact values", compensation] if matrices else [*parts, "exact values"])
 
     def describe(self, place: Place) -> Iterator[str]:
-        """The lines of a tooltip, with every digit."""
+        """Yield the lines of a tooltip, with every digit."""
         figure, subject = self.plan.figure, self.values.subjects[place[0]]
         yield self._subject_name(place[0])
         if isinstance(subject, SampleGroup):

@@ -51,13 +51,13 @@ _Place = Callable[[float, float], QPointF]
 
 @dataclass(frozen=True)
 class Curve:
-    """A series' line is its fit if it has one, and else runs through the median of its dots at each dose."""
+    """A plot of series against dose. A line is its series' fit, or else joins the medians at each dose."""
 
     series: Mapping[str, Series]
     x_title: str
     y_title: str
     fits: Mapping[str, DoseFit | str] = field(default_factory=dict)
-    """For each series, if fits are wanted: its own, or why it has none."""
+    """Each series' fit or why it has none, if fits are wanted."""
     colours: Sequence[Shade] = (Colour.BLUE,)
     rows: int = 1
     least_row_height: float = 130
@@ -115,7 +115,7 @@ class Curve:
 
 
 def _paint_dose_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Linear | Log, title: str) -> None:
-    """A few decades are labelled as doses are written: 0.1, 0.3, 1."""
+    """Paint the dose axis. A few decades are labelled as doses are written: 0.1, 0.3, 1."""
     area = frame.area
     line = QRectF(area.left() - 20, area.bottom() + 21, area.width() + 40, LINE + 2)
     paint_text(painter, line, title, theme.text, TEXT, Align.AlignCenter)
@@ -139,7 +139,7 @@ def _paint_tick(painter: QPainter, theme: Theme, at: QPointF, dose: float | None
 
 
 def _paint_zero(painter: QPainter, theme: Theme, area: QRectF) -> None:
-    """A logarithmic axis has no zero, so it gets a short axis of its own."""
+    """Paint a short axis for a dose of zero, which a logarithmic one cannot show."""
     painter.setPen(QPen(QColor(theme.muted), 0.8))
     painter.drawLine(area.bottomLeft(), area.bottomLeft() + QPointF(0.75 * _ZERO_ROOM, 0))
     _paint_tick(painter, theme, area.bottomLeft() + QPointF(0.4 * _ZERO_ROOM, 0), 0)
@@ -158,7 +158,7 @@ def _paint_line(painter: QPainter, colour: str, series: Series, place: _Place, b
 def _paint_fit(
     painter: QPainter, colour: str, fit: DoseFit, frame: Frame, x_scale: Linear | Log, y_scale: Linear | Log
 ) -> None:
-    """The curve, and a dashed line down from its EC50."""
+    """Paint a fitted curve, and a dashed line down from its EC50."""
     along = np.linspace(0, 1, 120)
     doses = x_scale.inverse(along)
     heights = y_scale.forward(fit.at(np.maximum(doses, 0)))
@@ -187,7 +187,7 @@ def _dose_scale(doses: Sequence[float]) -> Linear | Log:
 
 
 def response_figure(captions: Captions) -> tuple[Figure, Curve]:
-    """A line for each combination of the plan's tags for lines."""
+    """Return the dose response, with a line for each combination of the plan's tags for lines."""
     values, plan = captions.values, captions.plan
     if not plan.dose:
         whose = "all the samples of each pool" if plan.figure.combine is Combine.POOL else "the samples"

@@ -25,7 +25,7 @@ from cytomedian_ui.figures.shading import TEXT
 _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 66, 150, 130, 90
 _MOST_LEVELS = 5
 _BETWEEN_BLOCKS = 0.4
-"""In widths of a column."""
+"""The gap between blocks, in widths of a column."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class Column:
     middle: float = nan
     low: float = nan
     high: float = nan
-    """Its bar, and the ends of the whiskers."""
+    """The upper whisker's end. `middle` is the bar, and `low` the lower whisker's end."""
     colour: Shade = Colour.BLUE
 
 
@@ -97,7 +97,7 @@ class DotPlot:
 
     @cached_property
     def stacked(self) -> list[tuple[Bracket, int]]:
-        """Each bracket with its level above the plot, the narrow ones lowest. None, if they would tower."""
+        """Each bracket with its level above the plot, the narrow ones lowest. Empty if they would tower."""
         found, levels = [], list[list[Bracket]]()
         for each in sorted(self.brackets, key=lambda each: each.right - each.left):
             under = (

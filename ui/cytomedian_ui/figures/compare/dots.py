@@ -28,7 +28,7 @@ LEFT = 66
 """The room for the axis of values."""
 _WORST_FIRST = *SPOILING, Caveat.FRAGILE, *DOUBTFUL, Caveat.TAILORED
 _TICKS_APART = 2.0
-"""In sizes of the text. Closer than on a plot of events, since values are read off this axis."""
+"""The least distance between labels, in text sizes. It is small, since values are read off this axis."""
 _LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
 
 
@@ -104,7 +104,7 @@ def linear_around(low: float, high: float) -> Linear:
 def paint_value_axis(
     painter: QPainter, theme: Theme, frame: Frame, scale: Linear | Log, title: str, box: QRectF
 ) -> None:
-    """The title may be as long as the whole `box` is high, and else it runs on over a second line."""
+    """Paint the value axis and its grid. A title longer than `box` is high takes a second line."""
     painter.setPen(QPen(tint(theme.border, 0.7), 0.8))
     for tick in () if theme.printed else ticks(scale, round(frame.area.height() / (_TICKS_APART * TEXT), 1)):
         if tick.major:
@@ -134,7 +134,7 @@ class WithResults:
     title: str
     headings: Sequence[str]
     lines: Sequence[Sequence[str]]
-    """A line that is shorter than the headings has a remark in the place of its numbers."""
+    """The table's rows. One that is shorter than the headings has a remark in place of its numbers."""
     sentences: Sequence[str]
     rows: int = 1
 

@@ -28,7 +28,7 @@ from cytomedian_ui.figures.compare.dots import Dot, WithResults, dot_of, plottab
 from cytomedian_ui.figures.figure import Figure
 
 MOST_CONTRASTS = 28
-"""Those of eight groups. A figure has no room for more, but `Study.compare` has no limit."""
+"""The most contrasts in a figure, which are those of eight groups. `Study.compare` has no limit."""
 _MOST_NOTES, _LOG_VALUES = 5, 100
 _BARS = {
     Bars.MEDIAN: "medians",
@@ -126,7 +126,7 @@ class Groups:
 
     @cached_property
     def _cells(self) -> dict[Cell, str]:
-        """The name of each, which is empty if it is the only one."""
+        """The name of each cell, which is empty if it is the only one."""
         names = [*map(self.captions.population, self.captions.plan.paths)], self.captions.channels
         populations, markers = (each if len(each) > 1 else [""] for each in names)
         return {

@@ -45,7 +45,7 @@ from cytomedian_ui.figures.shading import TEXT, Shading
 _WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 130, 36, 18, 30, 15
 _LONGEST_HEADING, _THIN_ROW = 110, 7
 _GUTTER = 16
-"""Between the counts and the tiles, for the marks of whole rows."""
+"""The room between the counts and the tiles, for the marks of whole rows."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,11 @@ class Heatmap:
     """A second line for each column, such as its parent, where there is room."""
     numbers: Floats
     flags: NDArray[np.uint32]
-    """Both rows x columns."""
+    """The caveats of `numbers`. Both are rows x columns."""
     shading: Shading
     least_row_height: float = 17
     as_pattern: bool = False
-    """Rows too thin for a line each have a name now and then, and neither tags nor counts."""
+    """Whether rows are too thin for a line each, and so have few names, and no tags or counts."""
 
     @property
     def rows(self) -> int:
@@ -74,7 +74,7 @@ class Heatmap:
         return min(self._heading_width + 6, _LONGEST_HEADING)
 
     def natural_size(self, width: float) -> QSizeF:
-        """Columns are as wide as their numbers, or narrow and bare if those do not fit."""
+        """Return the room that it needs. Columns fit their numbers, or else are narrow and have none."""
         texts = [self.captions.text(value) for value in self.numbers.ravel().tolist()]
         column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN)
         margin, count = self.labels.width + self._counts_width, len(self.headings)
@@ -108,7 +108,7 @@ class Heatmap:
 
     @cached_property
     def _has_counts(self) -> bool:
-        """A page that leaves out their heading leaves out the counts."""
+        """Whether the counts are shown. A page that leaves out their heading leaves them out too."""
         return self.layout.has_counts and bool(relabelled(count_heading(self.captions.values)))
 
     @cached_property
@@ -119,7 +119,7 @@ class Heatmap:
 
     @cached_property
     def _counts_width(self) -> float:
-        """It does not change as the counts do during a drag, so that the columns stand still."""
+        """The width of the counts. It allows for the largest, so that the columns stand still in a drag."""
         if self.as_pattern:
             return 0
         if not self._has_counts:
@@ -134,13 +134,13 @@ class Heatmap:
         return text_width(self.headings, TEXT, bold=True)
 
     def _widths(self, width: float) -> tuple[float, float]:
-        """Of the labels, and of each column."""
+        """Return the widths of the labels, and of each column."""
         room, count = width - self._counts_width, len(self.headings)
         side = min(self.labels.width, max(0.3 * width, room - count * _USUAL_COLUMN))
         return side, min(max(room - side, 1) / count, _WIDEST_COLUMN)
 
     def _subheaded(self, column_width: float) -> bool:
-        """Second lines are whole or absent."""
+        """Return whether the headings have second lines, which are never shortened."""
         return any(self.subheadings) and text_width(self.subheadings, TEXT) + 2 <= column_width
 
     def _upright(self, width: float) -> bool:
@@ -214,7 +214,7 @@ def _hatch(painter: QPainter, theme: Theme, first: QRectF, rows: NDArray[np.bool
 
 
 def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint32]) -> None:
-    """What is true of a whole row is marked once, in front of it, and not on every tile."""
+    """Paint the tiles' marks. One that holds for a whole row is painted once, in front of it."""
     fresh, radius = flags & ~np.uint32(Caveat.STALE), min(max(first.height() / 5, 2.6), 3.5)
     common = np.bitwise_and.reduce(fresh, axis=1)
     for row in np.flatnonzero(common).tolist():
@@ -226,7 +226,7 @@ def _mark(painter: QPainter, theme: Theme, first: QRectF, flags: NDArray[np.uint
 
 
 def fill_tiles(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[np.uint32]) -> None:
-    """On screen the tiles are the pixels of one image. In print they are shapes, which stay sharp."""
+    """Fill the tiles: as the pixels of one image on screen, and as shapes, which stay sharp, in print."""
     (down, across), width, height = pixels.shape, first.width(), first.height()
     area = QRectF(first.topLeft(), QSizeF(across * width, down * height))
     if theme.printed:

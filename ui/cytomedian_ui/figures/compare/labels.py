@@ -37,7 +37,7 @@ def short_names(names: Sequence[str], width: float, bold: bool = False) -> Seque
 
 @lru_cache(maxsize=32)
 def _short_names(names: tuple[str, ...], width: int, bold: bool, font: str) -> list[str]:
-    """The font is only there to tell the cached answers for screen and print apart."""
+    """Shorten the names. `font` only tells the cached answers for screen and print apart."""
     return shortened(names, width, TEXT, bold)
 
 
@@ -50,7 +50,7 @@ class Details:
 
     @classmethod
     def of_tags(cls, subjects: Sequence[Subject]) -> "Details":
-        """A tag that only repeats the names is left out."""
+        """Return the subjects' tags, less any that only repeats the names."""
         names, tags = [each.name for each in subjects], [dict(each.tags) for each in subjects]
         columns = {tag: [own.get(tag, "") for own in tags] for tag in tag_names(subjects)}
         return cls({tag: values for tag, values in columns.items() if values != names})
@@ -67,7 +67,7 @@ class Details:
         return max(text_width(self.texts, size), text_width([self.heading], size) if headed else 0)
 
     def within(self, width: float, size: int = TEXT, headed: bool = False) -> "Details":
-        """A few whole tags say more than scraps of all. Those that never differ go first, then the widest."""
+        """Drop whole columns until the rest fit: first those that never differ, then the widest."""
         if len(self.columns) < 2 or self.width(size, headed) <= width + 2:
             return self
         worst = max(self.columns.items(), key=lambda each: (len(set(each[1])) == 1, max(map(len, each[1]))))
@@ -80,7 +80,7 @@ def paint_centred(painter: QPainter, box: QRectF, text: str, colour: str) -> Non
 
 
 def labelled(rows: range, height: float) -> range:
-    """Those rows that get a label: all of them, unless they are too thin."""
+    """Return the rows that get a label: all of them, unless they are too thin."""
     step = 1 if height >= LINE - 2 else ceil((LINE + 2) / height)
     return rows[step // 2 :: step]
 
@@ -120,7 +120,7 @@ class RowLabels:
 
     @cached_property
     def width(self) -> float:
-        """With nothing shortened."""
+        """The width with nothing shortened."""
         details = self.details.width(headed=True)
         return self._names_width + (details + _GAP if any(self.details.texts) else 0) + _GAP + 4
 
@@ -130,7 +130,7 @@ class RowLabels:
         return max(names, text_width([self.heading], TEXT))
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> None:
-        """`box` is as high as the rows together. The heading goes above it."""
+        """Paint the rows' labels in `box`, which is as high as they are together, and the heading above."""
         height, room = box.height() / len(rows), box.width() - _GAP - 4
         detailed = any(self.details.texts)
         left = min(self._names_width, max(0.6 * room, min(room, 110)) if detailed else room)

@@ -37,7 +37,7 @@ class Plate:
     captions: Captions
     places: Sequence[tuple[int, int]]
     flags: NDArray[np.uint32]
-    """Both for each of the figure's samples."""
+    """The caveats of each of the figure's samples, in the order of `places`."""
     shading: Shading
     rows: int = 1
 

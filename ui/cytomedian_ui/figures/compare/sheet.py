@@ -40,7 +40,7 @@ _MOST_RANKED = 30
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The tables are made only when they are asked for."""
+    """A figure with its numbers. The tables are made only when they are asked for."""
 
     figure: Figure
     values: Values
@@ -56,7 +56,7 @@ class Sheet:
 
 
 def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
-    """`current` is the id of a sample to mark as selected. Raises NothingToShow. Any thread may call this."""
+    """Draw a figure, with the sample `current` selected. Raises NothingToShow. Any thread may call this."""
     plan.require_enough()
     if plan.figure.combine is Combine.POOL and plan.pools is None:
         plan = replace(plan, pools=findings.report.samples)
@@ -98,7 +98,7 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
 
 
 def _row_of_lead(values: Values) -> int:
-    """The subject that has the leading sample or, if that is a control, the one that it would join."""
+    """Return the row that holds the leading sample or, for a control, the one that it would join."""
     lead, by = values.plan.lead, values.plan.figure.combine_by
 
     def likeness(row: int) -> tuple[bool, bool]:
@@ -108,7 +108,7 @@ def _row_of_lead(values: Values) -> int:
 
 
 def _require_a_value(captions: Captions) -> None:
-    """A figure of nothing but blanks gives way to their reasons."""
+    """Raise NothingToShow, with the reasons, if every value is blank."""
     values, figure, rule = captions.values, captions.plan.figure, captions.plan.experiment.controls
     if captions.plan.histograms or Caveat.STALE in values.all_flags or not np.isnan(values.numbers).all():
         return

@@ -31,7 +31,7 @@ from cytomedian_ui.figures.shading import TEXT
 
 _HEAD, _AXIS, _TALLEST_ROW, _PRINTED_ROW, _PRINTED_PLOT = 18, 38, 110, 24, 190
 _BETWEEN_COLUMNS = 22
-"""So that a number is nearer to its own histogram than to the next."""
+"""The gap between columns, which keeps a number nearer to its own histogram than to the next."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,10 +39,10 @@ class Trace:
     """One histogram. `medians` and `divider` are in data units."""
 
     histogram: Callable[[], Floats | None]
-    """Only those that are painted need be smoothed."""
+    """Gives the counts when asked, so that only those that are painted are smoothed."""
     medians: Sequence[float]
     numbers: Sequence[str]
-    """Written beside it, under the stack's headings."""
+    """The texts beside it, under the stack's headings."""
     flags: Caveat
     describe: Callable[[], Iterable[str]]
     divider: float = nan
@@ -56,7 +56,7 @@ class Stack:
     labels: RowLabels
     path: NamePath
     scales: Sequence[Scale]
-    """One for each of the captions' channels."""
+    """The scale of each of the captions' channels."""
     headings: Sequence[str]
     traces: Sequence[Sequence[Trace]]
     least_row_height: float = 27
@@ -74,7 +74,7 @@ class Stack:
 
     @cached_property
     def number_widths(self) -> list[float]:
-        """No number is ever cut, so it is the histograms that give way."""
+        """The width of each column of numbers. None is ever cut: the histograms give way."""
         texts = [trace.numbers for row in self.traces for trace in row if trace.numbers]
         return [max(text_width(each, TEXT), 34) + 8 for each in zip(self.headings, *texts, strict=True)]
 
@@ -98,7 +98,7 @@ class Stack:
         ]
 
     def _paint_numbers(self, painter: QPainter, line: QRectF, texts: Sequence[str], colour: str) -> None:
-        """Against the right end of the line."""
+        """Paint a row's numbers against the right end of its line."""
         left = line.right() - sum(self.number_widths)
         for text, width in zip(texts, self.number_widths, strict=False):
             paint_text(painter, QRectF(left, line.top(), width - 4, line.height()), text, colour, TEXT, RIGHT)
@@ -163,7 +163,7 @@ def _paint_divider(painter: QPainter, theme: Theme, area: QRectF, tailored: bool
 
 
 def histogram_of(captions: Captions, row: int, column: int = 0) -> Floats | None:
-    """As it is displayed. No statistic ever comes from the smoothed counts."""
+    """Return a histogram as it is displayed. No statistic ever comes from the smoothed counts."""
     sample = captions.reasons.sample((row, 0, 0))
     if sample is None or (counts := sample.distributions.get(captions.plan.histograms[column])) is None:
         return None
@@ -171,7 +171,7 @@ def histogram_of(captions: Captions, row: int, column: int = 0) -> Floats | None
 
 
 def histograms_figure(captions: Captions) -> Figure:
-    """A frequency stands beside the histograms of any channel. With several channels, counts are left out."""
+    """Return the stacked histograms. Any channel can have a frequency beside it; several have no counts."""
     values, plan = captions.values, captions.plan
     statistic, alone = plan.figure.statistic, len(plan.axes) == 1
 

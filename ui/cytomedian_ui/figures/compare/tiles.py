@@ -100,7 +100,7 @@ def _about_the_control(numbers: Floats, quantity: str, relative: Relative, by_co
 
 
 def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint32], theme: Theme) -> NDArray[np.uint32]:
-    """The tiles' colours, with those that are out of date most of the way to the ground's."""
+    """Return the tiles' colours, with stale ones faded most of the way to the ground's."""
     if not (stale := flags & Caveat.STALE.value > 0).any():
         return np.ascontiguousarray(pixels)
     ground = np.array([QColor(theme.surface).rgb()], np.uint32).view(np.uint8)
@@ -112,7 +112,7 @@ def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint32], theme: Theme) -
 def fitting_texts(
     numbers: Floats, text: Callable[[float], str], width: float, height: float
 ) -> tuple[list[str], int] | None:
-    """The numbers' texts and their size, or None unless all fit: one left out would look like no value."""
+    """Return the numbers' texts and their size, or None unless all fit: a gap would look like no value."""
     if width < 12 or height < _SIZES[-1] + 2:
         return None
     for style in (text, partial(_rounded, 2), partial(_rounded, 1)):
@@ -124,7 +124,7 @@ def fitting_texts(
 
 
 def _rounded(decimals: int, value: float) -> str:
-    """For narrow tiles: so many decimals below 10, none from there on, and thousands as k."""
+    """Format a number for a narrow tile: `decimals` below 10, none above, and thousands as k."""
     if not isfinite(value):
         return format_number(value)
     unit, suffix = next((each for each in _UNITS if abs(value) >= each[0]), (1, ""))
@@ -141,7 +141,7 @@ def is_light(pixels: NDArray[np.uint32]) -> NDArray[np.bool_]:
 def write_on_tiles(
     painter: QPainter, boxes: Iterable[QRectF], texts: Iterable[str], pixels: NDArray[np.uint32], size: int
 ) -> None:
-    """In black or white, whichever shows on each tile's colour."""
+    """Write each text on its tile in black or white, whichever shows better."""
     light, last = is_light(pixels).ravel().tolist(), None
     painter.setFont(sized(painter.font(), size))
     for box, text, on_light in zip(boxes, texts, light, strict=True):
@@ -151,7 +151,7 @@ def write_on_tiles(
 
 
 def paint_dashes(painter: QPainter, theme: Theme, boxes: Iterable[QRectF]) -> None:
-    """For blank tiles among bare ones, since their grey alone could be taken for no change."""
+    """Paint a dash on each blank tile, since its grey alone could be taken for no change."""
     painter.setPen(QPen(QColor(theme.muted), 1))
     for box in boxes:
         reach = QPointF(min(box.width() / 4, 3), 0)

@@ -30,7 +30,7 @@ _CURVE_SHARE, _LEAST_CURVE = 0.33, 170
 
 @dataclass(frozen=True)
 class SideBySide:
-    """In a narrow figure there is no room for the curve."""
+    """A titration's histograms beside its stain index curve, which a narrow figure leaves out."""
 
     stack: Stack
     curve: Curve
@@ -59,7 +59,7 @@ class SideBySide:
 
 
 def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
-    """The plan must have a split. With no numeric tag, the tubes are plotted in their order."""
+    """Return the figure and tubes of a plan that has a split. With no numeric tag, tubes go in order."""
     values, plan = captions.values, captions.plan
     parent, rows = plan.histogram_path, range(len(values.subjects))
     numbered = Doses("Tube", {subject.id: number for number, subject in enumerate(values.subjects, 1)})
@@ -85,12 +85,12 @@ def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
 
 
 def numbers_of(tube: Tube) -> tuple[float, ...]:
-    """One for each of `HEADINGS`."""
+    """Return a tube's number for each of `HEADINGS`."""
     return tube.negative.median, tube.positive.median, tube.robust_sd, tube.stain_index
 
 
 def _dividers(plan: Plan) -> list[float]:
-    """For each sample, in data units; NaN if its group has no such split."""
+    """Return each sample's divider in data units, or NaN if its group has no such split."""
     experiment, name = plan.experiment, plan.channel_names[0]
     splits = {group.id: split_at(group.gates, plan.histogram_path, name) for group in experiment.groups}
     found = ((splits[entry.group], experiment.gates_for(entry.id)) for entry in plan.entries)

@@ -24,11 +24,11 @@ class Step:
     row: int
     column: int
     box: QRectF
-    """Around its heading and axes."""
+    """The box around its heading and axes."""
     area: QRectF
-    """Of its events."""
+    """The area of its events."""
     outlines: Mapping[str, QPainterPath]
-    """By the gates' ids."""
+    """Its gates' outlines, by id."""
     labels: Sequence[QRectF]
     population: str | None
 

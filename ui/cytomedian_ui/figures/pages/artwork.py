@@ -19,7 +19,7 @@ from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame, pl
 
 _PLOT_WIDTH = 200
 _HISTOGRAM_SHAPE = 1.3
-"""Its width over its height."""
+"""A histogram's width over its height."""
 _NARROWEST_STEP, _WIDEST_STEP = 164, 210
 
 
@@ -34,7 +34,7 @@ class Artwork(Protocol):
     def natural_height(self, width: float) -> float: ...
 
     def least_height(self, width: float) -> float:
-        """Below it, text would overlap or rows would be lost."""
+        """Return the height below which text would overlap or rows would be lost."""
 
     def paint(self, painter: QPainter, box: QRectF) -> None: ...
 
@@ -73,7 +73,7 @@ class StrategyArtwork:
 
     plots: Sequence[PlotData]
     populations: Sequence[Population]
-    """One for each plot."""
+    """The population of each plot."""
     stretches: bool = False
 
     @property
@@ -140,7 +140,7 @@ class StrategyArtwork:
 
 @dataclass(frozen=True)
 class CompareArtwork:
-    """The page prints the figure's title and notes itself."""
+    """A Compare figure without its title and notes, which the page prints itself."""
 
     figure: Figure
 

@@ -11,9 +11,9 @@ from cytomedian.model.pages import COLUMNS
 
 GUTTER = 12
 _SQUEEZE = 0.88
-"""A panel takes this share of its natural width, rather than another column."""
+"""The share of its natural width that a panel will shrink to, rather than take another column."""
 _NARROWEST = 120
-"""Less leaves no room within the axes of a plot."""
+"""The least width of a panel. Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
 _MOST_STRETCH = 1.4
 _OVERHANG = 0.25
@@ -27,9 +27,9 @@ class Extent:
     natural_width: float
     title_height: Callable[[float], float]
     body_height: Callable[[float], float]
-    """Both are for a given width."""
+    """Gives the body's height at a width, as `title_height` does the title's."""
     columns: int | None = None
-    """The user's choice. Without one, the panel shares out what its row has left."""
+    """The columns that the user chose. With None, the panel shares out what its row has left."""
     stretches: bool = False
     """Whether it may grow a little taller, to end level with its neighbours."""
 
@@ -50,7 +50,7 @@ def nearest_span(width: float, page_width: float) -> int:
 
 
 def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> list[Place]:
-    """A place for each panel, in reading order. Beside a tall panel, short ones go one under another."""
+    """Return a place for each panel, in reading order. Beside a tall one, short ones are stacked."""
     places: list[Place] = []
     corner = QPointF(origin)
     while len(places) < len(extents):
@@ -72,7 +72,7 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
 
 
 def _place_row(row: Sequence[Extent], page_width: float, corner: QPointF, fill: bool = True) -> list[Place]:
-    """The bodies begin level, however long their titles."""
+    """Place one row's panels. Their bodies begin level, however long their titles."""
     spans = _filled(row, page_width) if fill else [_span(extent, page_width) for extent in row]
     sized = [(extent, span_width(span, page_width)) for extent, span in zip(row, spans, strict=True)]
     title = max(extent.title_height(width) for extent, width in sized)
@@ -99,7 +99,7 @@ def _first_row(extents: Sequence[Extent], page_width: float) -> Sequence[Extent]
 
 
 def _filled(row: Sequence[Extent], page_width: float) -> list[int]:
-    """The columns of each panel. Those left over in a row that is nearly full go to the most cramped."""
+    """Return each panel's columns. Those left over in a nearly full row go to the most cramped."""
     spans = [_span(extent, page_width) for extent in row]
     free = [place for place, extent in enumerate(row) if extent.columns is None]
     while free and _NEARLY_FULL <= sum(spans) < COLUMNS:

@@ -42,7 +42,7 @@ from cytomedian_ui.figures.pages.legend import sentences_of
 
 _ENGINE_BYTES = 256 << 20
 SMALL_PLOT_CELLS = 160
-"""Along each axis, so that a lone event is still seen on a plot of 25 mm."""
+"""The cells along each axis of a small plot, few enough that a lone event is seen at 25 mm."""
 
 _STYLES = {
     Style.DENSITY: "Colour is the density of events, on a log scale",
@@ -58,7 +58,7 @@ class Measured:
     artwork: Artwork
     title: str = ""
     legend: Sequence[str] = ()
-    """Sentences."""
+    """The panel's sentences for the legend."""
     problems: Sequence[str] = ()
 
     @classmethod
@@ -67,7 +67,7 @@ class Measured:
 
 
 class PanelMeasurer:
-    """Keeps its answers while only the pages change, so that laying one out is quick. For one thread."""
+    """Measures panels on one thread. It keeps its answers while only pages change, so layout is quick."""
 
     def __init__(self) -> None:
         self._engines = Engines(_ENGINE_BYTES)
@@ -77,7 +77,7 @@ class PanelMeasurer:
         self._reports: dict[Request, Report] = {}
 
     def release_events(self) -> None:
-        """Free their memory, and keep the answers. Any thread may call this."""
+        """Free the events' memory, and keep the answers. Any thread may call this."""
         self._engines = Engines(_ENGINE_BYTES)
 
     def measure(

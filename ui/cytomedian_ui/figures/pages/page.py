@@ -23,7 +23,7 @@ from cytomedian_ui.figures.pages.measuring import Measured, PanelMeasurer
 from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
 
 MARGIN = 3
-"""Around the page, so that no line is cut in half."""
+"""The margin around the page, so that no line is cut in half."""
 _LETTER = 14
 _LONE_FONT_SIZE = 8.0
 _POINTS_PER_INCH = 72
@@ -43,7 +43,7 @@ class DrawnPage:
     picture: Picture
     places: Sequence[Place]
     titles: Sequence[str]
-    """Those that the panels have if the user gives none."""
+    """The titles that the panels have if the user gives none."""
     legend: str
     problems: Sequence[str]
     labels: Sequence[PaintedLabel]
@@ -51,14 +51,14 @@ class DrawnPage:
 
 
 def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
-    """`value` is one of the page's `repeat_values`."""
+    """Draw a page for one of its `repeat_values`."""
     with print_font(TEXT), relabelling(page.labels):
         measured = [_measure(experiment, page, panel, value, measurer) for panel in page.panels]
         return _compose(page, measured, f"{page.repeat_by} = {value}" if value else "")
 
 
 def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
-    """Every drawing of these pages. Their problems name the page."""
+    """Draw every repeat of these pages. Their problems name the page."""
     experiment = follow_controls(experiment)
     wanted = [(page, value) for page in pages if page.panels for value in repeat_values(experiment, page)]
     measurer, drawings = PanelMeasurer(), list[DrawnPage]()
@@ -71,7 +71,7 @@ def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress
 
 
 def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
-    """One figure on a drawing of the size that it needs, and at least a journal's column wide."""
+    """Draw one figure at the size that it needs, and at least a journal's column wide."""
     with print_font(TEXT):
         measured = PanelMeasurer().measure(experiment, content)
         width = (measured.artwork.natural_width + 2 * MARGIN) * _unit(_LONE_FONT_SIZE)
@@ -82,7 +82,7 @@ def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
 
 
 def _unit(font_size: float) -> float:
-    """The millimetres in one of the painter's units."""
+    """Return the millimetres in one of the painter's units."""
     return font_size / _POINTS_PER_INCH * MM_PER_INCH / TEXT
 
 

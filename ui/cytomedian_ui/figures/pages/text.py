@@ -16,7 +16,7 @@ _WORD, _PART_OF_NAME = re.compile(r"[^ /]*[ /]+|.+"), re.compile(r"[^_]*_+|.+")
 
 
 def wrapped(text: str, width: float, size: int = TEXT, bold: bool = False) -> list[str]:
-    """The lines. Only a word that is too long by itself is broken."""
+    """Break text into lines that fit the width. Only a word that is too long by itself is split."""
     measure = QFontMetricsF(sized(QFont(), size, bold)).horizontalAdvance
 
     def fits(line: str) -> bool:
@@ -38,7 +38,7 @@ def paragraph_height(text: str, width: float, bold: bool = False) -> float:
 
 
 def paint_paragraph(painter: QPainter, box: QRectF, text: str, colour: str, bold: bool = False) -> None:
-    """From the top left of the box."""
+    """Paint wrapped text from the top left of the box."""
     painter.setFont(sized(painter.font(), TEXT, bold))
     painter.setPen(QColor(colour))
     for number, line in enumerate(wrapped(text, box.width(), bold=bold)):

@@ -27,7 +27,7 @@ _SPARSE = 1500
 _MOST_COVERED = 0.12
 """The share of a plot that names may take."""
 _DISLIKE_OF_DISTANCE = 0.9
-"""For a line as long as the axis, where a name that lies wholly over events counts 1."""
+"""The cost of a name that is an axis's length away, where one that lies wholly over events costs 1."""
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS, _REACHES = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], np.linspace(0, 0.22, 9)[:, None, None]
 

@@ -16,9 +16,9 @@ from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme
 
 _MOST_ROUND_DOTS = 600
-"""More occupied cells than this are painted as an image, which is quicker and keeps a file small."""
+"""The most occupied cells to paint as dots. More make an image, which is quicker and smaller."""
 _PRINTED_PIXELS = 800
-"""Across a printed image. A viewer would blur one that it had to enlarge."""
+"""The least width of a printed image in pixels. A viewer would blur one that it had to enlarge."""
 _STRENGTHS = ((0.85, 0.85), (0.5, 0.97), (0.9, 0.58), (0.72, 0.95), (0.45, 0.7))
 
 _images: WeakKeyDictionary[EventDensity, dict[Hashable, QImage]] = WeakKeyDictionary()
@@ -46,7 +46,7 @@ def is_plain(layer: LayerData) -> bool:
 
 
 def paint_events(painter: QPainter, theme: Theme, frame: Frame, layer: LayerData, size: int) -> None:
-    """`size` is that of the plot's text, which lines and dots keep in proportion to."""
+    """Paint a layer's events. Lines and dots keep in proportion to `size`, that of the plot's text."""
     if (density := layer.density) is None or not density.events:
         return
     colour = None if layer.colour is None else shade_of(layer.colour, theme)

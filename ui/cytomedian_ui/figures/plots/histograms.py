@@ -22,10 +22,10 @@ class Histograms:
     """How high a plot's histograms are drawn."""
 
     heights: list[tuple[LayerData, Floats]]
-    """In the layers' order, as shares of the height that each has to itself."""
+    """Each layer with its heights, as shares of the room that it has to itself."""
     offset: bool
     scale: Linear | None
-    """Of the y axis. Offset rows have none."""
+    """The y axis's scale. Offset rows have none."""
     title: str
 
     @classmethod

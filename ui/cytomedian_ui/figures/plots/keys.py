@@ -48,7 +48,7 @@ def keys_height(keys: Sequence[Key], width: float, size: int) -> float:
 
 
 def paint_keys(painter: QPainter, theme: Theme, box: QRectF, keys: Sequence[Key], size: int) -> None:
-    """Paint them one under another, from the top of the box and in its middle."""
+    """Paint the keys one under another, from the top of the box and in its middle."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for key in keys:

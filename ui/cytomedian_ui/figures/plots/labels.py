@@ -22,7 +22,7 @@ from cytomedian_ui.drawing.theme import Theme, tint
 _LINE = 1.2
 """The height of a line of text, in sizes."""
 _FEW_GATES = 6
-"""With more, a plot is taken to be crowded."""
+"""The most gates on a plot that is not taken to be crowded."""
 _DISLIKE_OF_A_LINE, _DISLIKE_OF_A_CUT_NAME = 0.15, 0.85
 
 
@@ -53,7 +53,7 @@ def place_labels(
     cover: Callable[[Floats], Floats],
     held: Sequence[Label] = (),
 ) -> list[Label]:
-    """Labels that the user has placed come first. In a crowd, the selected gate keeps its own.
+    """Place the gates' labels, first those that the user placed and then the selected gate's.
 
     Where labels would hide something, they leave off the words that all end in.
     """
@@ -128,13 +128,13 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
 
 
 def label_offset(frame: Frame, placed: PlacedGate, centre: QPointF) -> Point:
-    """The `Gate.label_offset` that puts the middle of its label on this pixel."""
+    """Return the `Gate.label_offset` that puts the middle of its label on this pixel."""
     x, y = np.clip(frame.position(centre), 0, 1) - middle_of(placed.placement.points)
     return float(x), float(y)
 
 
 def _carried(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, label: Label, size: int) -> Label:
-    """The label with its gate's present share, moved as far as the gate has. A quadrant's stay put."""
+    """Return the label with its gate's present share, moved as far as the gate. A quadrant's stay put."""
     area, box = frame.area, QRectF(label.box)
     forms = _forms(metrics, frame, placed, label.name, size)
     lines = min(forms, key=lambda form: abs(len(form) - len(label.lines)))
@@ -147,7 +147,7 @@ def _carried(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, label: La
 
 
 def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
-    """How wide a line may be. A part of a quadrant keeps its label to itself, unless it is very narrow."""
+    """Return how wide a label's line may be. A quadrant's stays within it, unless that is very narrow."""
     share = max(float(np.ptp(placed.placement.points[:, 0])), 0.42) if placed.gate.family else 1.0
     return min(share, 0.96) * frame.area.width() - 0.6 * size
 

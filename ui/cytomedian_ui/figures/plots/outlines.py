@@ -10,7 +10,7 @@ from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import Theme, tint
 
 _LONGEST_FINE_LINE = 12
-"""In lengths of the axis. Qt takes seconds to stroke a long, jagged line with a wide pen."""
+"""The longest outline to paint with a wide pen, in axis lengths. Qt takes seconds over a jagged one."""
 
 
 def paint_outline(

@@ -32,11 +32,11 @@ class Look:
     """What may differ between two paintings of one plot. The theme `PRINT` makes it fit for a paper."""
 
     size: int = 11
-    """Of all text, in the painter's pixels. Lines, dots and margins keep in proportion."""
+    """The size of all text, in the painter's pixels. Lines, dots and margins keep in proportion."""
     heading: bool = False
-    """The population's name, above."""
+    """Whether the population's name is written above."""
     legend: bool = True
-    """Below, where there are several layers."""
+    """Whether several layers get a legend below."""
     selected: Population = None
     widest: float = 1.0
     """In a wide box, the events may take up to this many times their height."""
@@ -45,7 +45,7 @@ class Look:
 
 
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
-    """The room that the heading, axes and legend need around the events, in a box this wide."""
+    """Return the room that the heading, axes and legend need around the events, in a box this wide."""
     size, columns = look.size, _legend_columns(data, look, width)
     below = size + 8 + _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
     gap, above = round(look.overhang * width), (0.6 + 1.2 * _LINE * look.heading) * size
@@ -53,7 +53,7 @@ def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
 
 
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
-    """Where the events go, in the middle of `box`, with room around them for all the rest."""
+    """Return where the events go: in the middle of `box`, with room around them for all the rest."""
     room = box.marginsRemoved(plot_margins(data, look, box.width()))
     height = max(int(min(room.width(), room.height())), 24)
     width = max(int(min(room.width(), look.widest * height)), height)
@@ -68,7 +68,7 @@ def paint_plot(
     data: PlotData,
     look: Look = Look(),
 ) -> list[Label]:
-    """Returns where the gates' labels went."""
+    """Paint a whole plot, and return where the gates' labels went."""
     frame = plot_frame(box, data, look)
     paint_axes(painter, theme, box, data, look)
     paint_layers(painter, theme, frame, data, look.size)
@@ -79,7 +79,7 @@ def paint_plot(
 
 
 def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, look: Look) -> None:
-    """All that lies around the events: axes, heading and legend."""
+    """Paint all that lies around the events: axes, heading and legend."""
     frame, size = plot_frame(box, data, look), look.size
     area = frame.area
     left, below = look.overhang * area.width(), look.overhang * area.height()
@@ -139,7 +139,7 @@ def paint_layers(
 def paint_gates(
     painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look, held: Sequence[Label] = ()
 ) -> list[Label]:
-    """`held` are labels from an earlier painting that keep their places, as they should during a drag."""
+    """Paint the gates and return their labels. `held` ones keep their places, as in a drag."""
     selected = None if theme.printed else look.selected
     over_lines = theme.printed and len(data.dimensions) == 2 and any(map(is_plain, data.layers))
     ink = theme.gate if over_lines else theme.text
@@ -156,7 +156,7 @@ def paint_gates(
 
 
 def _cover(data: PlotData, boxes: Floats) -> Floats:
-    """The share of each box, given as left, bottom, right and top, that the plot's events lie under."""
+    """Return the share of each box, given as left, bottom, right and top, that lies over events."""
     covered = np.zeros(len(boxes))
     if len(data.dimensions) == 1:
         histograms = Histograms.of(data)
@@ -179,7 +179,7 @@ def _title(data: PlotData, axis: int, room: float, size: int) -> str:
 
 
 def _legend_columns(data: PlotData, look: Look, width: float) -> list[float]:
-    """The widths of as many columns as fit. The layers fill them row by row."""
+    """Return the widths of as many columns as fit. The layers fill them row by row."""
     named_in_place = len(data.dimensions) == 1 and data.stacking is Stacking.OFFSET
     if not look.legend or len(data.layers) < 2 or named_in_place or data.key:
         return []
@@ -194,7 +194,7 @@ def _legend_columns(data: PlotData, look: Look, width: float) -> list[float]:
 def _paint_legend(
     painter: QPainter, theme: Theme, box: QRectF, area: QRectF, data: PlotData, look: Look
 ) -> None:
-    """From the top of `box`, and under the middle of `area` as far as it fits."""
+    """Paint the legend from the top of `box`, and under the middle of `area` as far as it fits."""
     size, columns = look.size, _legend_columns(data, look, box.width())
     left = max(min(area.center().x() - sum(columns) / 2, box.right() - sum(columns)), box.left())
     for index, layer in enumerate(data.layers if columns else ()):

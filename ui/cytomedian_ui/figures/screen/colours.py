@@ -13,13 +13,13 @@ from cytomedian_ui.figures.screen.labels import Labels
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _LEAST_REACH, _MOST_REACH = 0.5, 3.0
-"""Noise stays pale, and one huge change does not bleach the others."""
+"""The limits of the colour range, so that noise stays pale and one huge change bleaches no others."""
 _GAP = 18
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Key(Shading):
-    """Its levels have a row for each contrast and population."""
+    """A screen's colours and their key. Its levels have a row for each contrast and population."""
 
     passing: str
     """What the dot means. Empty if the figure has no such dots."""

@@ -26,12 +26,12 @@ from cytomedian_ui.figures.shading import TEXT
 
 _WIDEST, _PRINTED_COLUMN, _TALLEST, _PRINTED_ROW, _LONGEST_HEADING = 84, 20, 32, 15, 100
 _GAP = 6
-"""Between the shares and the channels."""
+"""The gap between the shares and the channels."""
 
 
 @dataclass(frozen=True)
 class ScreenHeatmap:
-    """It has a row for each contrast and population. While `stale`, tiles are faded and nothing is marked."""
+    """A heatmap with a row for each contrast and population. While `stale`, it is faded and unmarked."""
 
     labels: Labels
     key: Key
@@ -76,7 +76,7 @@ class ScreenHeatmap:
 
     @cached_property
     def _names(self) -> RowLabels:
-        """The names are indented as a tree only if every parent is there."""
+        """The rows' labels, which are indented as a tree only if every parent is there."""
         screen, count = self.labels.screen, len(self.labels.contrasts)
         paths, names, depths = screen.scope.paths, self.labels.populations, list[int]()
         least, every = min(map(len, paths)), set(paths)
@@ -117,7 +117,7 @@ class ScreenHeatmap:
     def _paint_findings(
         self, painter: QPainter, theme: Theme, first: QRectF, rows: range, pixels: NDArray[np.uint32]
     ) -> None:
-        """A finding that the gate shifts lose has a cross in the place of its dot."""
+        """Paint a dot on each finding, or a cross if the gate shifts lose it."""
         screen, radius = self.labels.screen, min(first.height() / 4, first.width() / 4, 3.2)
         found, count = screen.found.copy(), len(screen.scope.paths)
         for place in screen.lost:
@@ -131,7 +131,7 @@ class ScreenHeatmap:
             paint_dots(painter, colour, centres, radius)
 
     def _paint_caveats(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
-        """A blank has its cause's mark in the middle. What all of a row's tests share is marked once."""
+        """Paint the caveats' marks: a blank's cause in its middle, and those of a whole row once."""
         shown, radius = slice(rows.start, rows.stop), min(max(first.height() / 5, 2.2), 3.6)
         flags, tested = self.flags[shown], ~np.isnan(self.key.levels[shown])
         blank = ~tested & self.labels.screen.exists.reshape(self.rows, -1)[shown]

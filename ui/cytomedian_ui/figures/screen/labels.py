@@ -39,7 +39,7 @@ class Labels:
 
     @cached_property
     def populations(self) -> list[str]:
-        """Each with as many ancestors as it takes to tell it from the others."""
+        """The populations' names, each with as many ancestors as tell it from the others."""
         paths = self.screen.scope.paths
         return [population_title(path, paths) for path in paths]
 
@@ -51,7 +51,7 @@ class Labels:
 
     @cached_property
     def contrasts(self) -> list[str]:
-        """Each without the first group, if all have the same."""
+        """The contrasts' names, without the first group if all have the same."""
         contrasts = self.screen.contrasts
         shared = len({each.a[0] for each in contrasts}) == 1
         return [name_of(c.b if shared else (f"{c.b[0]} against {c.a[0]}", *c.b[1:])) for c in contrasts]

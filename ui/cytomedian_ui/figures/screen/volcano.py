@@ -67,7 +67,7 @@ class Volcano:
     def _paint_findings(
         self, painter: QPainter, theme: Theme, frame: Frame, centres: dict[Place, QPointF]
     ) -> None:
-        """The first few are named, where a name covers no other and no finding."""
+        """Paint the findings, and name the first few where a name covers no other and no finding."""
         screen = self.labels.screen
         for place, centre in centres.items():
             if place in screen.lost:

@@ -24,13 +24,13 @@ class CompareTabs(QObject):
         self._shell = shell
         self._compare_page, self._plate_page = compare_page, plate_page
         self._panes: dict[QWidget, Pane] = {}
-        """Each is built when it is first wanted."""
+        """The panes by their pages. Each is built when it is first wanted."""
         self.pinned = LiveFigure(shell, pinned=True)
         self.unpin = icon_button("close", "Take this figure away", lambda: self._pin(None))
         card = panel(row((self.pinned.canvas, 1), column(self.unpin, None), margin=3, spacing=0), card=True)
         self._pinned_panel, self._open, self._closed = panel(column(card, margin=4)), False, False
         self._crowded_out = False
-        """The pinned figure waits for other panels to close."""
+        """Whether the pinned figure is waiting for other panels to close."""
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._pinned_panel.setMinimumHeight(_LEAST_PINNED_HEIGHT)
         shell.gate_tab.add_panel(self._pinned_panel)
@@ -47,7 +47,7 @@ class CompareTabs(QObject):
 
     @property
     def pane(self) -> Pane | None:
-        """That of the tab in sight."""
+        """The pane of the current tab, if that is Compare or Plate."""
         page = self._shell.tabs.currentWidget()
         return (
             self.compare if page is self._compare_page else self.plate if page is self._plate_page else None
@@ -86,12 +86,12 @@ class CompareTabs(QObject):
             self._shell.tabs.setCurrentWidget(self._compare_page)
 
     def _follow_document(self) -> None:
-        """A drag changes only numbers, which the figure in sight follows by itself."""
+        """Refresh soon, except in a drag, which changes only numbers that the figure follows by itself."""
         if not self._shell.document.previewing:
             self._soon.start()
 
     def _follow_tab(self) -> None:
-        """Page keys then scroll the figure, unless the user is stepping through the tabs by keyboard."""
+        """Refresh soon, and give the figure the page keys unless the tab bar has the keyboard."""
         if self.pane and not self._shell.tabs.tabBar().hasFocus():
             self.pane.live.canvas.setFocus()
         self._soon.start()

@@ -45,7 +45,7 @@ class Dividers:
         self._document.commit_preview("Move split") if finished else self._document.cancel_preview()
 
     def add(self, sheet: Sheet) -> None:
-        """It starts where it best parts the middle tube's histogram, going by where each would be parted."""
+        """Add a split, at the median of the positions that best part each tube's histogram."""
         plan, samples = sheet.values.plan, sheet.values.findings.report.samples
         (channel, scale), histograms = (
             plan.axes[0],
