@@ -20,7 +20,7 @@ from cytomedian.phrases import few_of
 
 @dataclass(frozen=True, slots=True)
 class Addition:
-    """Files that have been found fit to follow a sample."""
+    """Files that have been checked and can be appended to a sample."""
 
     sample_id: str
     after: tuple[Source, ...]
@@ -37,7 +37,7 @@ class Addition:
 
 
 def check_addition(entry: SampleEntry, paths: Sequence[Path]) -> Addition:
-    """Read the files. If one cannot follow the sample, raise, so that none is appended."""
+    """Read and check the files to append. Raise if any one does not fit, so that none is appended."""
     if any(source.growing for source in entry.sources):
         raise CytomedianError(f"{entry.name} is still being written. Append to it when it is finished.")
     ours = load_info(entry)
@@ -101,7 +101,7 @@ def _differences(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
 
 
 def _spill(matrix: Matrix | None) -> dict[tuple[str, str], float]:
-    """What the matrix does, whatever the order of its channels."""
+    """Return the spillover by dye and detector, so that matrices compare in any order of channels."""
     if matrix is None:
         return {}
     return {

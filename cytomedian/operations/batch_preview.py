@@ -1,4 +1,4 @@
-"""What a user needs to choose a normalisation: the likely tags, and the references before and after."""
+"""Helps to choose a normalisation: suggests tags, and previews the references before and after."""
 
 import itertools
 import re
@@ -102,7 +102,7 @@ def reference_rules(experiment: Experiment, batch_tag: str) -> list[tuple[str, s
 
 
 def means_reference(tag: str, value: str) -> bool:
-    """Whether the words plainly mark a reference, as role = anchor and reference = yes do."""
+    """Whether a tag and value mark a reference, as role = anchor and reference = yes do."""
     is_flag = bool(_MEANS_REFERENCE.search(tag)) and value.casefold() in ("yes", "true", "1", "x")
     return is_flag or bool(_MEANS_REFERENCE.search(value))
 

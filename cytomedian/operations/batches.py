@@ -37,7 +37,7 @@ _KEPT_BYTES = 64 << 20
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Reading:
-    """One stain of one reference, before any factor."""
+    """One reference's measurement of one stain, before any factor."""
 
     channel: Channel
     level: float
@@ -59,7 +59,7 @@ class Stain:
 
     @property
     def levels(self) -> dict[str, float]:
-        """By batch, the reference's percentile, or the geometric mean of those of several."""
+        """The reference's percentile in each batch, or the geometric mean where a batch has several."""
         levels = {batch: [each.level for each in own] for batch, own in self.readings.items()}
         return {batch: geometric_mean(own) if min(own) > 0 else min(own) for batch, own in levels.items()}
 
@@ -70,10 +70,10 @@ class Stain:
 
 @dataclass(frozen=True, eq=False)
 class BatchFit:
-    """What a rule gives for an experiment."""
+    """The factors that a normalisation gives for an experiment."""
 
     rule: Normalisation
-    """With its targets and its digest filled in."""
+    """The settings, with their targets and digest filled in."""
     stains: Sequence[Stain] = ()
     stains_of: Mapping[str, tuple[str, Sequence[Stain]]] = field(default_factory=dict)
     """By sample id, its batch and the stains that it has."""
@@ -88,7 +88,7 @@ class BatchFit:
         return replace(self, rule=replace(self.rule, left_alone=tuple(channels)))
 
     def only(self, channels: Collection[str]) -> "BatchFit":
-        """Leave all stains but these alone."""
+        """Return the fit with only these stains rescaled."""
         stains = dict.fromkeys(each.channel.name for each in self.stains)
         if others := [name for name in channels if name not in stains]:
             raise CytomedianError(f"Only the references' stains can be normalised, and not {few_of(others)}.")
@@ -262,7 +262,7 @@ def _read(entry: SampleEntry) -> tuple[Reading, ...]:
 
 
 def _stains_by_channel(readings: Mapping[str, Sequence[Reading]]) -> dict[str, list[Stain]]:
-    """Sort the readings into stains. Tubes of several panels may have other markers on one channel."""
+    """Group the readings into stains, by channel. Several panels may have different markers on one."""
     every = [(batch, reading) for batch, own in readings.items() for reading in own]
     markers: dict[str, dict[str, Channel]] = {}
     for _, reading in every:

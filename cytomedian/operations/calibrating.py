@@ -1,4 +1,4 @@
-"""From a file of calibration beads and their lot's values to a channel in calibrated units."""
+"""Calibrates a channel from a file of beads and their lot's values."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -24,9 +24,9 @@ from cytomedian.runs.beads import Peak, checked_lot, fit_curve, measure_peaks, p
 from cytomedian.runs.peaks import find_levels, find_singlets
 
 UNITS = "MEFL", "MEPE", "MEAPC", "MEPTR", "MESF", "ERF", "ABC"
-"""The common ones. Any other may be typed."""
+"""The common calibrated units. Any other may be typed."""
 _MOST_BEADS = 40_000
-"""More are thinned evenly: a peak's median is then still known to a tenth of its width."""
+"""The most bead events that are used. They give a peak's median to a tenth of its width."""
 
 Lot = Sequence[float | None]
 
@@ -60,22 +60,22 @@ def load_beads(experiment: Experiment, path: Path) -> Sample:
 
 @dataclass(frozen=True, slots=True)
 class BeadPeaks:
-    """One detector's view of a run of beads."""
+    """The peaks of a run of beads in one detector."""
 
     beads: str
-    """The file's name."""
+    """The name of the beads' file."""
     detector: Channel
-    """As the beads' file has it."""
+    """The detector, as the beads' file describes it."""
     peaks: tuple[Peak, ...]
     lot: tuple[float | None, ...]
     singlets: Floats
-    """Their uncompensated values."""
+    """The uncompensated values of the singlet beads."""
     unsure: bool = False
-    """Another pairing with the lot fits about as well."""
+    """Whether another pairing with the lot fits about as well."""
 
     @classmethod
     def of(cls, curve: BeadCurve, channel: str) -> "BeadPeaks":
-        """Return what a saved curve keeps of its beads, which is all but their events."""
+        """Return the peaks that a saved curve holds, without their events."""
         return cls(curve.beads, Channel(channel, voltage=curve.voltage), curve.peaks, curve.lot, np.empty(0))
 
     def curve(self) -> BeadCurve:
@@ -203,7 +203,7 @@ def calibrate(
 
 
 def cautions(channel: str, curve: BeadCurve, samples: Sequence[SampleEntry]) -> list[str]:
-    """Say if the slope is far from 1, and which samples the curve does not hold for. It reads files."""
+    """Return warnings if the slope is far from 1, or samples have another voltage. It reads files."""
     others = []
     for entry in samples:
         with suppress(FileError):

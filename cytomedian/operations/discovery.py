@@ -1,4 +1,4 @@
-"""Which files in a folder are cytometry data, and in what order they come."""
+"""Finds the cytometry files in a folder, and orders them."""
 
 import os
 import re
@@ -16,11 +16,11 @@ FOLDER_TAG = "folder"
 
 FCS_SUFFIXES = (".fcs", ".lmd")
 _DRAFT_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
-"""Of files that a copying program will rename when it has finished."""
+"""The suffixes of files that a copying program will rename when it has finished."""
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts A2 before A10, whatever the case."""
+    """Return a sort key that puts A2 before A10, whatever the case."""
     parts = re.split(r"([0-9]+)", name.casefold())
     return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
 
@@ -30,7 +30,7 @@ def sample_name(path: Path) -> str:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The FCS files directly in the folder, in natural order."""
+    """Return the FCS files directly in the folder, in natural order."""
     try:
         with os.scandir(folder) as entries:
             names = [entry.name for entry in entries if _is_cytometry_data(entry)]
@@ -40,7 +40,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def folders_within(folder: Path) -> Iterator[Path]:
-    """The folder and all below it but hidden ones, in natural order. Links are listed but not entered."""
+    """Yield the folder and its visible subfolders, in natural order. Links are listed but not entered."""
     yield folder
     for parent, names, _ in os.walk(folder):
         names[:] = sorted((name for name in names if not name.startswith(".")), key=natural_key)

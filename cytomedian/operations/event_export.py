@@ -33,7 +33,7 @@ _OUTDATED = re.compile(
 )
 """Keywords that describe the stored values, or all the events, of the file that they came from."""
 _STILL_TRUE = re.compile(r"\$?P\d+(D|F|L|O|P|T|TYPE|DET|TAG|ANALYTE|FEATURE)|P\d+(DISPLAY|BS|MS)")
-"""Among those, the ones that say how a channel is displayed and what it measures."""
+"""The keywords among `_OUTDATED` that are kept: how a channel is displayed and what it measures."""
 
 
 def export_events(
@@ -44,7 +44,7 @@ def export_events(
     compensated: bool,
     progress: Progress = silent,
 ) -> int:
-    """Write scale values in the format that the suffix names, and return their number.
+    """Write a population's events in the format that the suffix names, and return their number.
 
     `compensated` events have the matrix, the factors and the computed channels. Others are as measured.
     """
@@ -118,7 +118,7 @@ def _inherited(sample: SampleInfo) -> dict[str, str]:
 
 
 def _spillover(sample: SampleInfo, in_use: Matrix | None) -> dict[str, str]:
-    """Raw events carry the sample's matrix, or else their file's, switched off."""
+    """Return the spillover keywords for raw events: the sample's matrix, or its file's, switched off."""
     matrix = in_use or sample.file_matrix
     with suppress(MatrixError):
         if matrix is not None:

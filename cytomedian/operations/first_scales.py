@@ -21,13 +21,13 @@ _LEAST_METALS = 8
 class Subsample(NamedTuple):
     channels: tuple[Channel, ...]
     values: dict[str, Floats]
-    """By channel name, under the matrix that the sample starts with."""
+    """The values by channel name, under the sample's first matrix."""
 
 
 def read_subsample(
     source: Source, channels: tuple[Channel, ...], matrix: Matrix | None, among: int
 ) -> Subsample:
-    """Fewer events are read where the file is one `among` several."""
+    """Read enough of a file's events to choose scales from: fewer if it is one `among` several."""
     with open_fcs(source.path) as file:
         dataset = file.dataset(source.dataset)
         if dataset.info.channels != channels:
@@ -37,7 +37,7 @@ def read_subsample(
 
 
 def panel_scales(subsamples: Sequence[Subsample], last_times: Sequence[float]) -> dict[str, Scale]:
-    """The first subsample gives the channels' ranges. The time axis is long enough for `last_times`."""
+    """Return each channel's first scale, from the subsamples. The time axis reaches all `last_times`."""
     scales, by_mass = {}, _hold_ion_counts(subsamples[0])
     for channel in subsamples[0].channels:
         if by_mass and channel.kind is Kind.FLUORESCENCE:

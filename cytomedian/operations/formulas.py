@@ -86,7 +86,7 @@ def _require_name(experiment: Experiment, name: str, old_name: str) -> None:
 
 
 def _inputs_first(computed: Iterable[Computed]) -> tuple[Computed, ...]:
-    """Return the computations in their order, except that each follows those that it needs."""
+    """Sort the computations so that each follows those that it needs, and otherwise keep their order."""
     makers = {name: each for each in computed for name in each.outputs}
     needs = {each: [makers[name] for name in each.inputs if name in makers] for each in makers.values()}
     try:

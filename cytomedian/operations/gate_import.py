@@ -18,7 +18,7 @@ from cytomedian.phrases import few_of
 
 
 def import_gates(experiment: Experiment, path: Path) -> Imported:
-    """Gating-ML replaces the gates of every group. FlowJo gives each sample those of its file."""
+    """Apply a file's gates. Gating-ML replaces those of every group; FlowJo gives each sample its own."""
     if is_workspace(path):
         from cytomedian.operations.migrating import open_workspace
         from cytomedian.operations.templates import apply_template
@@ -34,7 +34,7 @@ def import_gates(experiment: Experiment, path: Path) -> Imported:
 
 
 def read_gate_file(path: Path) -> GateDocument | Workspace:
-    """Gating-ML or a FlowJo workspace, told apart by content."""
+    """Read a Gating-ML file or a FlowJo workspace, which are told apart by content."""
     with blaming(path):
         require_recent(path)
         root = read_xml(path)

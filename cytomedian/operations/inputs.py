@@ -1,4 +1,4 @@
-"""From named files to an experiment, with no questions asked: for `Study` and the command line."""
+"""Opens named files as an experiment, with no questions asked, for `Study` and the command line."""
 
 import os
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -30,13 +30,13 @@ MOST_LISTED = 20
 
 @dataclass
 class Inputs:
-    """The experiment so far. Failures are said as they are found, and kept for the report."""
+    """The experiment being opened, and its failures. Those are shown at once and kept for the report."""
 
     say: Say
     experiment: Experiment = field(default_factory=Experiment)
     failures: list[str] = field(default_factory=list)
     unopened: dict[str, str] = field(default_factory=dict)
-    """By the sentence on its failure, the name of each file that was asked for but is no sample."""
+    """The names of the files that could not be opened as samples, by their error messages."""
 
     def fail(self, message: str, unopened: str = "") -> None:
         self.say("error", message)
@@ -53,7 +53,7 @@ def open_inputs(
     say: Say,
     progress: Progress = silent,
 ) -> Inputs:
-    """FCS files, folders and at most one workspace. `compensation` is a matrix file or a keyword."""
+    """Open FCS files, folders and at most one workspace. `compensation` is a matrix file or a keyword."""
     inputs = Inputs(say)
     _open(inputs, paths, progress)
     if gates:
@@ -123,7 +123,7 @@ def _file_matrix(entry: SampleEntry) -> Matrix | None:
 
 
 def _compensate(inputs: Inputs, path: Path) -> None:
-    """A sample that the matrix does not fit fails, rather than be reported with some other matrix."""
+    """Apply a matrix file. A sample that it does not fit fails, rather than keep another matrix."""
     from cytomedian.formats.matrices.file import fit_matrix, read_matrix
 
     if not os.path.isfile(path):
@@ -175,7 +175,7 @@ def _follow_references(inputs: Inputs) -> None:
 
 
 def with_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
-    """`control` is TAG=VALUE, and `match` a tag. With neither, the experiment keeps its controls."""
+    """Set the controls from TAG=VALUE and the tag `match`. With neither, the experiment keeps its own."""
     if control is not None:
         tag, value = find_tag_value(experiment, control, "control", "stim=none")
     elif match is None:
@@ -210,7 +210,7 @@ def find_tag_value(experiment: Experiment, typed: str, role: str, example: str) 
 
 
 def find_tag(experiment: Experiment, name: str) -> str:
-    """The tag that the user means, in any letter case."""
+    """Return the tag that the user means, in any letter case."""
     if (found := _spelling(name.strip(), experiment.tag_names)) is None:
         names = few_of(experiment.tag_names, MOST_LISTED)
         known = f"The tags are {names}." if names else "Give a table of them with --tags."
@@ -219,6 +219,6 @@ def find_tag(experiment: Experiment, name: str) -> str:
 
 
 def _spelling(typed: str, known: Collection[str]) -> str | None:
-    """The known text that is the typed one, or else the only one that differs in letter case alone."""
+    """Return the known text that equals the typed one, or else the only one that differs in case alone."""
     alike = [text for text in known if text.casefold() == typed.casefold()]
     return typed if typed in known else alike[0] if len(alike) == 1 else None

@@ -45,7 +45,7 @@ def correct_float_gains(experiment: Experiment) -> Experiment:
 
 
 class _Conversion:
-    """From values divided by one sample's gains to its stored values."""
+    """Converts gates and matrices from values divided by one sample's gains to its stored values."""
 
     def __init__(self, info: SampleInfo, matrix: Matrix | None) -> None:
         self.gains, self.channels = float_gains(info), {each.name: each for each in info.channels}
@@ -69,7 +69,7 @@ class _Conversion:
         return replace(old.as_edited(), rows=tuple(map(tuple, rows.tolist())))
 
     def shape(self, old: Shape, matrices: dict[str, Matrix]) -> Shape:
-        """`matrices` are the gate set's, by name. Any that the shape comes to need are added."""
+        """Convert a shape. `matrices` are the gate set's, by name, and gain any that the shape needs."""
         if not isinstance(old, Region):
             return old
         dimensions, factors = zip(*(self._dimension(each, matrices) for each in old.dimensions), strict=True)
@@ -83,7 +83,7 @@ class _Conversion:
         return replace(old, dimensions=dimensions, mean=tuple(mean.tolist()), covariance=rows)
 
     def _dimension(self, old: Dimension, matrices: dict[str, Matrix]) -> tuple[Dimension, float]:
-        """The new dimension, and the factor for coordinates, which change only if they are in data units."""
+        """Return the new dimension, and the factor for its coordinates, which is 1 unless in data units."""
         new, channel = replace(old, compensation=self._compensation(old, matrices)), old.channel
         if isinstance(channel, Ratio):
             above, below = self.gain(channel.numerator), self.gain(channel.denominator)
@@ -129,7 +129,7 @@ def _conversion_for(entry: SampleEntry) -> _Conversion | None:
 def _converted_group(
     experiment: Experiment, old: Group, members: Sequence[SampleEntry], known: Mapping[str, _Conversion]
 ) -> Experiment:
-    """The group goes by its first file's gains. A sample with other gains gets tailored shapes."""
+    """Convert a group by its first file's gains. A sample with other gains gets tailored shapes."""
     first = next(iter(known.values()))
     matrices = {matrix.name: matrix for matrix in old.gates.matrices}
     gates = {gate.id: replace(gate, shape=first.shape(gate.shape, matrices)) for gate in old.gates.gates}
@@ -159,7 +159,7 @@ def _converted_group(
 
 
 def _noticed(entry: SampleEntry, gains: Mapping[str, float] | None) -> SampleEntry:
-    """The sample with a notice of its gains, which are None if they are unknown."""
+    """Return the sample with a notice of its gains, which are None if they are unknown."""
     notices = [each for each in entry.notices if each.kind is not NoticeKind.GAIN_UNCHECKED]
     if gains is None:
         notices.append(Notice(NoticeKind.GAIN_UNCHECKED))

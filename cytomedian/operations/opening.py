@@ -45,18 +45,18 @@ class Found:
     source: Source
     channels: tuple[Channel, ...]
     scales: tuple[Scale, ...] = ()
-    """One for each of `channels`, in case the sample needs a new group."""
+    """The first scale of each of `channels`, in case the sample needs a new group."""
     matrix: Matrix | None
     well: str
     notices: tuple[Notice, ...]
     tags: _Tags = ()
     last_time: float = 0.0
     shows_spillover: bool = False
-    """Its events are plainly raw."""
+    """Whether its events are plainly uncompensated."""
     written_by: tuple[str, ...] = ()
     """The values of the keywords that tell an instrument's file from another program's export."""
     same_matrix: bool = False
-    """The file has changed since it was last seen, but what it says of compensation has not."""
+    """Whether the file has changed since it was last seen, but its matrix has not."""
 
     @property
     def is_compensated(self) -> bool:
@@ -70,7 +70,7 @@ class Scan:
 
 
 def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
-    """Look at files, and at those in folders. One that is damaged never stops the others."""
+    """Find the samples in these files and folders. A damaged file never stops the others."""
     files, failures = _list_files(paths)
     found: list[Found] = []
     for done, (path, tags) in enumerate(files):
@@ -91,7 +91,7 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
 
 
 def scan_dataset(path: Path, dataset: int) -> Found:
-    """One particular data set, such as the half of an LMD file that `scan` passes over."""
+    """Describe one data set, such as the half of an LMD file that `scan` passes over."""
     with open_fcs(_absolute(path)) as file:
         chosen = file.dataset(dataset)
         chosen.require_whole()
@@ -128,7 +128,7 @@ def _list_files(paths: Iterable[Path]) -> tuple[list[tuple[Path, _Tags]], list[F
 
 
 def scan_file(file: FcsFile) -> Scan:
-    """The samples in one file, as yet without scales."""
+    """Find the samples in one file. They have no scales yet."""
     count, mark = file.count(), file_fingerprint(file)
     is_pair = _is_lmd_pair(file)
     found, failures = [], []
@@ -150,7 +150,7 @@ def scan_file(file: FcsFile) -> Scan:
 
 
 def _is_lmd_pair(file: FcsFile) -> bool:
-    """Beckman Coulter's way of writing the same events as FCS 2.0 and then as FCS 3.0."""
+    """Whether the file holds the same events as FCS 2.0 and then FCS 3.0, as Beckman Coulter's do."""
     if file.count() != 2:
         return False
     try:
@@ -272,7 +272,7 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
 
 
 def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Experiment, list[Found]]:
-    """The experiment with its samples moved to these files, and these under the paths that it knows."""
+    """Follow samples that moved to these files, and give the files the paths that the experiment knows."""
     files = OpenFiles(experiment)
     moves: dict[Source, Path] = {}
     paths: dict[Path, Path] = {}
@@ -284,7 +284,7 @@ def _recognised(experiment: Experiment, found: Collection[Found]) -> tuple[Exper
 
 
 def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Experiment:
-    """Lengthen the group's time axis if it ends before `time`, generously, since that means binning again."""
+    """Lengthen the group's time axis to reach `time`, with room to spare, since a change bins again."""
     group = experiment.group(group_id)
     for channel, scale in zip(group.channels, group.scales, strict=True):
         if channel.kind is Kind.TIME and isinstance(scale, Linear) and time > scale.top:
@@ -295,7 +295,7 @@ def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Exper
 
 
 def _telling_depths(experiment: Experiment, found: Iterable[Found]) -> dict[str, int]:
-    """For a name that files in several folders have, how far up the nearest folders that differ are."""
+    """Return, for each name used in several folders, how many levels up the folders first differ."""
     folders = {entry.name: {entry.sources[0].path.parts[:-1]} for entry in experiment.samples}
     for each in found:
         folders.setdefault(each.name, set()).add(each.source.path.parts[:-1])

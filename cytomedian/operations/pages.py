@@ -26,7 +26,7 @@ from cytomedian.phrases import few_of
 
 
 def new_page(experiment: Experiment) -> Page:
-    """An empty page with the next free name, and the width and font size of the last."""
+    """Return an empty page with the next free name, and the width and font size of the last."""
     names = {page.name for page in experiment.pages}
     name = next(name for number in range(len(names) + 1) if (name := f"Figure {number + 1}") not in names)
     last = experiment.pages[-1] if experiment.pages else Page(name)
@@ -64,14 +64,14 @@ def with_panel_moved(page: Page, place: int, to: int) -> Page:
 
 
 def with_main_sample(experiment: Experiment, panel: Panel, sample_id: str) -> Panel:
-    """The panel for another sample. Its overlays from other samples stay."""
+    """Return the panel with another main sample. Its overlays from other samples stay."""
     shown = shown_content(experiment, panel)
     content = with_samples(shown, lambda each: sample_id if each == shown.sample else each)
     return replace(panel, content=content, template_samples=())
 
 
 def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Experiment:
-    """Its pages and Compare figures, which would otherwise lose the filters and groups that name the tag."""
+    """Rename a tag in the pages and Compare figures, so that their filters and groups keep working."""
 
     def tag(name: str) -> str:
         return new if name == old else name
@@ -112,12 +112,12 @@ def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Expe
 
 
 def repeat_values(experiment: Experiment, page: Page) -> list[str]:
-    """The values that the page is drawn for. A page that is drawn once has ""."""
+    """Return the tag values that the page is drawn for, or [""] if it is drawn once."""
     return [*tag_values(experiment, page.repeat_by)] or [""]
 
 
 def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: str = "") -> Content:
-    """What the panel shows of this experiment's samples, on the page for one value of a tag."""
+    """Return a panel's content for this experiment's samples, on the page for one value of a tag."""
     stand_ins = _stand_ins(experiment, panel)
     content = with_samples(panel.content, lambda sample_id: stand_ins.get(sample_id, sample_id))
     if not value:
@@ -144,7 +144,7 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
 
 
 def _counterpart(experiment: Experiment, sample_id: str, tag: str, value: str) -> str:
-    """The sample that is among those with this value what the given one is among those with its own."""
+    """Return the id of the sample that has this value of the tag, and is otherwise like the given one."""
     entry = experiment.sample(sample_id)
     members = experiment.members(entry.group)
 
@@ -180,7 +180,7 @@ def _alike(entries: Sequence[SampleEntry], model: SampleEntry, tags: Sequence[st
 
 
 def template_pages(template: Experiment) -> tuple[Page, ...]:
-    """Its pages for use with other files: each panel remembers the names and tags of its samples."""
+    """Return a template's pages, with each panel recording the names and tags of its samples."""
 
     def remembering(panel: Panel) -> Panel:
         known = {each.id: each for each in panel.template_samples} | {
@@ -193,7 +193,7 @@ def template_pages(template: Experiment) -> tuple[Page, ...]:
 
 
 def pages_with_template(experiment: Experiment, template: Experiment) -> tuple[Page, ...]:
-    """The experiment's own pages, then those of the template that it does not have already."""
+    """Return the experiment's own pages, then those of the template that it does not have already."""
     added = [
         carried
         for page, carried in zip(template.pages, template_pages(template), strict=True)
@@ -218,7 +218,7 @@ def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
 
 
 def _plays(entry: SampleEntry, wanted: TemplateSample) -> bool:
-    """Whether the sample has the template's name or one of its conditions. To share a donor is not enough."""
+    """Whether the sample has the template sample's name or one of its conditions, not just its donor."""
     tags = [pair for pair in wanted.tags if not is_subject_tag(pair[0])] or wanted.tags
     return entry.name == wanted.name or any(value_key(entry.tag(tag)) == value_key(own) for tag, own in tags)
 

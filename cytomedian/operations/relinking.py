@@ -46,7 +46,7 @@ def _tube_sources(experiment: Experiment) -> list[Source]:
 
 
 def search_folder(sources: Sequence[Source], folder: Path, progress: Progress = silent) -> dict[Source, Path]:
-    """Where these sources are in the folder or below it, known by their content even if renamed."""
+    """Find these sources in the folder or below it, by their content, even if they were renamed."""
     names = {source.path.name for source in sources}
     files = sorted(_files_below(folder, progress), key=lambda path: path.name not in names)
     found: dict[Source, Path] = {}
@@ -79,7 +79,7 @@ def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
 
 
 def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
-    """Take other events in place of these sources'. They need the channels that the gates were made for."""
+    """Replace these sources with other files, which must have the channels that the gates were made for."""
     held = {source for entry in experiment.samples for source in entry.sources}
     for source in _tube_sources(experiment):
         if source in others and source not in held:

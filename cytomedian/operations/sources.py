@@ -1,4 +1,4 @@
-"""The one door to a sample's description and events, which makes sure that its files are still the same.
+"""Loads a sample's description and events, and checks that its files are unchanged. All readers use it.
 
 `load_info` and `load_sample` give the channels the names and markers that they have in the experiment. The
 result carries the sample's factors, computed channels and cuts, which every engine then applies.
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from cytomedian.live.gated import GatedEvents
 
 WHOLLY_HASHED_BYTES = 1 << 20
-"""A fingerprint covers all of a file up to this size. Of a larger one it covers both ends and many spots."""
+"""The size up to which a fingerprint covers a whole file. In a larger one it covers the ends and spots."""
 _END_BYTES, _SPOTS, _SPOT_BYTES = 1 << 16, 62, 1 << 10
 _MEANING = re.compile(
     r"\$P\d+([NSBREGV]|DATATYPE)|\$(DATATYPE|BYTEORD|TIMESTEP|COMP|DFC.*)|\$?SPILL(OVER)?"
@@ -42,7 +42,7 @@ _CHANGED = "It has changed since it was opened. Open it again to read it afresh.
 
 
 def fingerprint(path: Path) -> str:
-    """Stands for the file's content, wherever it lies."""
+    """Return a hash that identifies the file's content, wherever it lies."""
     with open_fcs(path) as file:
         return file_fingerprint(file)
 
@@ -52,7 +52,7 @@ def file_fingerprint(file: FcsFile) -> str:
 
 
 def growing_fingerprint(file: FcsFile, dataset: DataSet, events: int) -> str:
-    """Stands for the first events and their meaning, so it outlasts more events and a rewritten header."""
+    """Return a hash of the first events and the keywords that decode them, which stays as a file grows."""
     keywords, layout = dataset.info.keywords, dataset.layout
     meaning = json.dumps(sorted(pair for pair in keywords.items() if _MEANING.fullmatch(pair[0])))
     return _digest(file.handle, layout.start, events * layout.event_bits // 8, meaning)
@@ -159,7 +159,7 @@ def with_steps(info: _Info, entry: SampleEntry, computed: Sequence[Computation])
 
 
 def load_more(held: SampleEntry, wanted: SampleEntry) -> Events | None:
-    """The events that `wanted` has after those of `held`, or None if it does not continue it."""
+    """Return the events that `wanted` has after those of `held`, or None if it does not continue it."""
     count = len(held.sources)
     if len(wanted.sources) > count and wanted.sources[:count] == held.sources:
         added = [piece.events for at, piece in enumerate(_pieces(wanted)) if at >= count]

@@ -19,7 +19,7 @@ _SIGNALS = Kind.SCATTER, Kind.FLUORESCENCE, Kind.MASS
 
 
 def check_flow(sample: Sample) -> Run:
-    """Check the events that the sample's cuts leave. No matrix or gate has any part in it."""
+    """Check the steadiness of the events that the cuts leave, with no matrix or gate applied."""
     from cytomedian.runs.steadiness import check_run
 
     signals = {j: each.name for j, each in enumerate(sample.channels) if each.kind in _SIGNALS}

@@ -82,7 +82,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
 
 
 def _controls_behind(experiment: Experiment, template: Experiment) -> tuple[ControlSet, ...]:
-    """The template's control tubes that gave any of the experiment's matrices."""
+    """Return the template's control tubes that gave any of the experiment's matrices."""
     matrices = [
         *(entry.matrix for entry in experiment.samples),
         *(group.matrix for group in experiment.groups),
@@ -92,7 +92,7 @@ def _controls_behind(experiment: Experiment, template: Experiment) -> tuple[Cont
 
 
 def _twins(experiment: Experiment, template: Experiment) -> dict[str, SampleEntry]:
-    """By sample id, the template's sample with the same data. Names tell copies apart."""
+    """Return, by sample id, the template's sample with the same data. Names tell copies apart."""
     known: dict[_Data, list[SampleEntry]] = {}
     for entry in template.samples:
         if entry.sources[0].fingerprint:
@@ -190,7 +190,7 @@ def _like(entry: SampleEntry, twin: SampleEntry) -> SampleEntry:
 
 
 def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None]) -> SampleEntry:
-    """`matrices` are those of the template's samples."""
+    """Give a new sample the group's matrix, or a notice if its own is not among the template's `matrices`."""
     if entry.exported_compensated or variant_of(entry, group).joined:
         return entry
     if group.matrix is not None:
@@ -202,7 +202,7 @@ def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None])
 
 
 def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
-    """The template's other panels, for files that are opened later."""
+    """Return the template's other panels, for files that are opened later."""
     panels = [group.panel for group in groups]
     return [
         replace(group, id=new_id("group"))
@@ -212,7 +212,7 @@ def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
 
 
 def as_template(experiment: Experiment) -> Experiment:
-    """The experiment with no samples and its fullest groups first, as a file joins the first that fits."""
+    """Return the experiment with no samples, fullest groups first, since a file joins the first that fits."""
     groups = sorted(
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )

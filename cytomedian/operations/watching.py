@@ -27,7 +27,7 @@ from cytomedian.operations.opening import (
 from cytomedian.operations.sources import file_fingerprint, growing_fingerprint, still_holds
 
 QUIET_POLLS = 3
-"""A file that was growing counts as finished once it is whole and has stood still for so many polls."""
+"""The number of polls for which a growing file must be whole and unchanged to count as finished."""
 
 _SETTLING = "It is being written."
 
@@ -45,7 +45,10 @@ class FolderChanges:
     unreachable: bool = False
 
     def apply(self, experiment: Experiment) -> Experiment:
-        """The experiment with these changes. This is repeatable, so every undo state can be given them."""
+        """Return the experiment with these changes.
+
+        It is repeatable, so every undo state can be given them.
+        """
         experiment = add_samples(follow_moves(experiment, dict(self.renamed)), self.found)
         groups = {entry.sources[0].path: entry.group for entry in experiment.samples}
         for found in self.found:
@@ -74,7 +77,7 @@ class Watcher:
         self._seen: dict[Path, _Seen] = {}
 
     def poll(self, experiment: Experiment) -> FolderChanges:
-        """Look once. `experiment` has had the earlier changes applied."""
+        """Look for changes once. `experiment` must have had the earlier changes applied."""
         files = OpenFiles(experiment)
         try:
             listed, unread = files_below(self.folder)
@@ -113,7 +116,7 @@ class Watcher:
 
 
 def _needs_a_look(path: Path, seen: _Seen) -> bool:
-    """An unfinished file is tried at every poll, as it may only be locked."""
+    """Whether to read the file in this poll. An unfinished one always is, as it may only be locked."""
     try:
         status = path.stat()
     except OSError:
@@ -174,7 +177,7 @@ def _finished(file: FcsFile, first: DataSet, seen: _Seen) -> Sequence[Found]:
 
 
 def _events_so_far(file: FcsFile, first: DataSet, seen: _Seen, is_sample: bool) -> Sequence[Found]:
-    """A file becomes a sample only once it is seen to grow, so that one left half-written stays waiting."""
+    """Return an unfinished file as a sample, once it is seen to grow. One left half-written stays waiting."""
     layout, before = first.layout, seen.events
     seen.events = present = layout.present
     if layout.unwritten and present != before:  # Its size stands still while it is filled.

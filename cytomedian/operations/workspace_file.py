@@ -22,7 +22,7 @@ class Origin:
     path: Path | None = None
     """Where Save writes without asking."""
     digest: str = ""
-    """Of that file as this window last read or wrote it."""
+    """The hash of that file when this window last read or wrote it."""
 
 
 class ChangedElsewhere(FileError):

@@ -1,4 +1,4 @@
-"""What clusters or a map are to be trained on."""
+"""The choice of samples, population and channels to train clusters or a map on."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -11,14 +11,14 @@ from cytomedian.phrases import few_of
 @dataclass(frozen=True, slots=True)
 class Choices:
     samples: tuple[str, ...]
-    """By id. Each must have the population."""
+    """The samples' ids. Each must have the population."""
     population: tuple[str, ...]
     channels: tuple[str, ...]
     cofactor: float | None = None
-    """None takes the channels' display scales."""
+    """The arcsinh cofactor, or None to use the channels' display scales."""
 
     def check(self, experiment: Experiment) -> None:
-        """Raise if it is plain, without reading events, that training cannot work."""
+        """Raise if training cannot work, as far as that shows without reading events."""
         if len(set(self.channels)) < 2:
             raise CytomedianError(
                 "Choose two or more markers. For a single one, draw a gate on its histogram."

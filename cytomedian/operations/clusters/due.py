@@ -10,7 +10,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 
 
 def sample_record(entry: SampleEntry, channels: Sequence[str]) -> tuple[str, str]:
-    """Return a sample's item of `Training.samples`. Only an unfinished file is not known by its content."""
+    """Return a sample's key and digest for `Training.samples`. A finished file is known by its content."""
     source = entry.sources[0]
     return entry.id if source.growing else _content_key(entry), _digest(entry, channels)
 
@@ -44,7 +44,7 @@ def _digest(entry: SampleEntry, channels: Sequence[str]) -> str:
 
 @lru_cache(maxsize=256)
 def _matrix_digest(matrix: Matrix | None) -> str:
-    """Only the numbers count, so renaming the matrix or a channel changes nothing."""
+    """Return a digest of the matrix's numbers, which a new name for it or a channel does not change."""
     if matrix is None or matrix.is_identity:
         return ""
     return _hashed(([f"{value + 0.0:.6g}" for row in matrix.rows for value in row], matrix.inverted))

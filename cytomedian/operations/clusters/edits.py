@@ -23,7 +23,7 @@ from cytomedian.operations.stains import gated_channels
 
 USUAL_CLUSTERS, MOST_CLUSTERS = 30, 100
 _SAME = 0.8
-"""A cluster passes a typed name on to one with which it shares this much of both their events."""
+"""The share of their events that two clusters must have in common for a typed name to pass on."""
 
 _Kind = TypeVar("_Kind", Clustering, EventMap)
 
@@ -35,11 +35,11 @@ class ClusterSet:
     clustering: Clustering
     parent: Population
     gates: tuple[Gate, ...]
-    """In the order of the dendrogram."""
+    """The clusters' gates, in the order of the dendrogram."""
 
     @property
     def nodes(self) -> dict[str, NodeSet]:
-        """By gate id."""
+        """Each cluster's nodes, by gate id."""
         return {gate.id: gate.shape.nodes for gate in self.gates if isinstance(gate.shape, Cluster)}
 
     def dendrogram(self) -> list[tree.Fork]:
@@ -89,7 +89,7 @@ def add_map(experiment: Experiment, new: EventMap, old: EventMap | None = None) 
 
 
 def recut(experiment: Experiment, old: ClusterSet, clusters: int) -> Experiment:
-    """Cut the tree afresh into so many clusters."""
+    """Cut the dendrogram again, into this number of clusters."""
     require_count(clusters)
     return _regroup(experiment, old, old.clustering, tree.cut(old.clustering.heights, clusters))
 
@@ -227,7 +227,7 @@ def _shared_events(old: ClusterSet, new: Clustering, parts: Sequence[NodeSet]) -
 
 
 def _on_scales_of(wanted: Clustering, clustering: Clustering, channels: Sequence[str]) -> Floats:
-    """Return nodes x channels."""
+    """Return the positions of a clustering's nodes on the scales of `wanted`, as nodes x channels."""
     positions = np.empty((len(clustering.counts), len(channels)))
     for column, name in zip(positions.T, channels, strict=True):
         at = clustering.inputs.index(name)

@@ -25,7 +25,7 @@ class Step:
 
     gate: Gate
     limits: str
-    """In words and data units."""
+    """The gate's limits in words, in data units."""
     events: int
     purity: float
     """The share of its events that are the cluster's."""
@@ -56,7 +56,7 @@ def explain(
 def _search(
     experiment: Experiment, group_id: str, cluster: Gate, training: Training, progress: Progress
 ) -> dict[int, Interval]:
-    """The cluster's events and the others are drawn apart, so that a rare cluster has enough."""
+    """Return the best limits by channel. The cluster is subsampled apart, so that a rare one has enough."""
     entries = sorted(experiment.members(group_id), key=lambda entry: entry.name)
     pieces, wanted, weights = [], [], []
     for _, events in read_samples(experiment, entries, part_of(progress, 0, 0.4)):

@@ -51,7 +51,7 @@ def read_samples(
 
 
 def values_of(events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp]) -> Floats:
-    """Return channels x events, for these rising rows."""
+    """Return the compensated values in these ascending rows, as channels x events."""
     return Unmixer(events.weights_of(names)).take(events.store, rows.astype(np.uint32))
 
 
@@ -67,7 +67,7 @@ def spread_evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
 
 
 def _draw(experiment: Experiment, choices: Choices, progress: Progress) -> tuple[Training, Points]:
-    """Draw equally from each sample. Neither the order of the samples nor that of the channels matters."""
+    """Subsample the training events equally from each sample, whatever the order of samples or channels."""
     choices.check(experiment)
     entries = sorted(map(experiment.sample, choices.samples), key=lambda entry: entry.name)
     names, share = tuple(sorted(set(choices.channels))), max(MOST_DRAWN // len(entries), 1)
@@ -97,7 +97,7 @@ def _scale(experiment: Experiment, entry: SampleEntry, name: str, cofactor: floa
 
 
 class _Markers:
-    """Makes sure that each channel holds one marker in all the samples."""
+    """Checks that each channel holds the same marker in all the samples."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
@@ -120,7 +120,7 @@ class _Markers:
 def _require_numbers(
     entry: SampleEntry, events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp]
 ) -> None:
-    """Every event is tested, so that the answer does not depend on which are drawn."""
+    """Raise if any event is NaN or infinite in a channel. All are tested, not only the subsample."""
     faults = np.zeros(len(names), np.int64)
     for first in range(0, rows.size, _BLOCK):
         if not (finite := np.isfinite(values_of(events, names, rows[first : first + _BLOCK]))).all():

@@ -18,7 +18,7 @@ from cytomedian.model.statistics import ROBUST_SD
 _FEWEST_FOR_A_CLOUD, _MOST_CLOUDS = 12, 3
 _GRID = 64
 _CORE, _EDGE = 4.0, 6.0
-"""Squared distances, in SDs: of the events that an ellipse is fitted to, and of the gate, which holds 95%."""
+"""Squared distances in SDs: of the core that an ellipse is fitted to, and of the gate, which holds 95%."""
 _CORE_VARIANCE = 1 - _CORE / 2 * exp(-_CORE / 2) / (1 - exp(-_CORE / 2))
 """The share of a normal cloud's variance that its core shows."""
 _STEP = 0.04
@@ -33,7 +33,7 @@ def _percentiles(values: Events, percents: Sequence[float]) -> Floats:
 
 
 def robust_sd(values: Events) -> Floats:
-    """(P84.13 - P15.87) / 2, down each column."""
+    """Return the robust SD, (P84.13 - P15.87) / 2, of each column."""
     low, high = _percentiles(values, ROBUST_SD.percents)
     return np.asarray((high - low) / 2, dtype=np.float64)
 
@@ -151,7 +151,7 @@ def suggest_ranges(values: Floats, noise: float) -> tuple[dict[Interval, float],
 
 
 def unstained_range(blank: Floats) -> Interval:
-    """Return the range that holds all of an unstained tube but its bright strays."""
+    """Return the range that holds all of an unstained tube but its bright outliers."""
     return -inf, float(np.quantile(blank, 0.99) + spread_of(blank))
 
 
@@ -161,7 +161,7 @@ def _whole(mode: Floats) -> Interval:
 
 
 def _top(ordered: Floats, share: float) -> Interval:
-    """Return the range of the brightest `share` of the values, less the last few strays."""
+    """Return the range of the brightest `share` of the values, less the last few outliers."""
     return float(np.quantile(ordered, 1 - share)) - 1e-6, float(np.quantile(ordered, 1 - share / 100)) + _STEP
 
 
@@ -176,7 +176,7 @@ def _density(ordered: Floats) -> tuple[Floats, Floats]:
 
 
 def _modes(ordered: Floats) -> list[Floats]:
-    """Cut the values at each valley that is deep and no accident of counting."""
+    """Split sorted values into their modes, at each valley that is too deep for counting noise."""
     middles, density = _density(ordered)
     slopes = np.diff(density)
     cuts = [0, *(np.flatnonzero((slopes[:-1] <= 0) & (slopes[1:] > 0)) + 1).tolist(), density.size]

@@ -1,4 +1,4 @@
-"""How well a matrix compensates the controls, and what that costs in spread."""
+"""Checks how well a matrix compensates the controls, and how much spread it adds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.operations.compensation.signals import Signal
 
 LARGE_GAP = 1.0
-"""In robust SDs of the negatives. A larger gap shows on a plot."""
+"""The gap between positives and negatives that shows on a plot, in robust SDs of the negatives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +21,9 @@ class Unmixing:
     """A matrix as it applies to the controls' detectors."""
 
     channels: tuple[str, ...]
-    """Those of its results that need no other detector."""
+    """The output channels that need only the controls' detectors."""
     weights: Floats
-    """Detectors x channels."""
+    """The unmixing weights, as detectors x channels."""
 
     @classmethod
     def of(cls, matrix: Matrix, detectors: tuple[str, ...]) -> "Unmixing":
@@ -37,7 +37,7 @@ class Unmixing:
         )
 
     def channel_of(self, tube: ControlTube) -> int | None:
-        """The place of the channel that shows the tube's dye, if there is one."""
+        """Return the index of the channel that shows the tube's dye, or None."""
         names = (tube.stain.detector, tube.stain.dye) if tube.stain else ()
         return next((self.channels.index(name) for name in names if name in self.channels), None)
 
@@ -47,13 +47,13 @@ class TubeCheck:
     """One control after compensation. Each array has a value for each channel."""
 
     own: int
-    """The place of the dye's channel."""
+    """The index of the dye's own channel."""
     positive_medians: Floats
     negative_medians: Floats
     negative_sds: Floats
-    """Robust SDs."""
+    """The negatives' robust SDs."""
     spreading: Floats
-    """sqrt((positives' variance - negatives') / the dye's signal), with P84.13 - P50 for each SD."""
+    """Spillover spreading: sqrt((positives' variance - negatives') / signal), with P84.13 - P50 as SD."""
 
     @classmethod
     def of(cls, signal: Signal, unmixing: Unmixing, own: int) -> "TubeCheck":
@@ -95,7 +95,7 @@ class Residual:
 class Checks:
     channels: tuple[str, ...]
     tubes: Mapping[str, TubeCheck]
-    """By id, of the controls that the matrix has a channel for, in the order of those channels."""
+    """The checks by tube id, in channel order, of the controls that the matrix has a channel for."""
 
     @property
     def worst_first(self) -> list[Residual]:
@@ -109,7 +109,7 @@ class Checks:
 
 
 def check_matrix(matrix: Matrix, controls: ControlSet, signals: Mapping[str, Signal]) -> Checks:
-    """Any matrix can be checked, not only the one that these controls gave."""
+    """Check how well any matrix compensates these controls, even one that they did not give."""
     unmixing = Unmixing.of(matrix, controls.detectors)
     checks = {
         tube.id: TubeCheck.of(signals[tube.id], unmixing, own)
@@ -122,5 +122,5 @@ def check_matrix(matrix: Matrix, controls: ControlSet, signals: Mapping[str, Sig
 
 
 def complexity(matrix: Matrix) -> float:
-    """The complexity index: the largest singular value of the spectra over the smallest."""
+    """Return the complexity index: the largest singular value of the spectra over the smallest."""
     return float(np.linalg.cond(matrix.unmixing))

@@ -94,7 +94,7 @@ def applied(
 
 
 def without_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
-    """Forget the tubes. Samples keep the matrix."""
+    """Remove a set of controls. Samples keep its matrix."""
     return replace(experiment, control_sets=tuple(e for e in experiment.control_sets if e.id != controls.id))
 
 
@@ -119,7 +119,7 @@ def without_tubes_as_samples(experiment: Experiment, controls: ControlSet) -> Ex
 
 
 def keeping_choices(guessed: ControlSet, earlier: Iterable[ControlSet]) -> ControlSet:
-    """Give tubes their earlier gates if most are an earlier set's, as after a move or one run again."""
+    """Reuse an earlier set's gates if it has most of these tubes, as after a move or a rerun of one."""
     places = {_content(tube.source): tube for tube in guessed.tubes}
     for old in earlier:
         same = {tube.id: places[key] for tube in old.tubes if (key := _content(tube.source)) in places}

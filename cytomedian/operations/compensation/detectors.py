@@ -13,7 +13,7 @@ from cytomedian.model.sample import Events, SampleInfo
 _PULSE_MEASURE = re.compile(r"(.+?)((?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+)", re.IGNORECASE)
 _FORWARD = re.compile(r"fsc|forw|forsc|(?<![a-z])(fs|fals|sals)(?![a-z])", re.IGNORECASE)
 _PILE = 5
-"""So many events with the very same highest value show where a detector clips."""
+"""The number of events with the very same highest value that shows where a detector clips."""
 
 
 def detector_name(channel: str) -> str:

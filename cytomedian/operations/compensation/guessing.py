@@ -1,4 +1,4 @@
-"""Working out a set of controls from its tubes: which are stained, their detectors, negatives and gates."""
+"""Sets up controls automatically: finds the stained tubes, and their detectors, negatives and gates."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,21 +38,21 @@ from cytomedian.progress import Progress, silent
 
 MOST_TUBES = 200
 _UNSTAINED = 3.0
-"""A tube shows no stain if it exceeds unstained events by fewer of their widths than this."""
+"""A tube is unstained if it exceeds unstained events by less than this many times their width."""
 _PLAINLY_STAINED = 150.0
-"""Even unstained cells do not exceed unstained beads by this much."""
+"""The excess above which a tube is surely stained. Unstained cells exceed unstained beads by less."""
 _SPECTRAL_DETECTORS = 32
-"""A panel with so many detectors, and far fewer dyes, is a spectral cytometer's."""
+"""The number of detectors from which a panel with far fewer dyes is taken as spectral."""
 _MOST_BLANKS = 3
-"""Only so many unstained tubes, the most alike, are tried as a tube's negative."""
+"""The number of unstained tubes, the most alike, that are tried as a tube's negative."""
 
 
 @dataclass(frozen=True, slots=True)
 class Known:
-    """What the user has said of a tube."""
+    """The dye and the negative that the user has given for a tube."""
 
     dye: str = ""
-    """Empty for an unstained tube."""
+    """The dye's name, or empty for an unstained tube."""
     negative: Source | None = None
 
 
@@ -96,7 +96,7 @@ def guess_controls(
     known: Mapping[Source, Known] | None = None,
     progress: Progress = silent,
 ) -> ControlSet:
-    """Return the set, as yet with no matrix. Where `spectral` is None, the number of detectors decides it."""
+    """Gate the tubes automatically, with no matrix yet. If `spectral` is None, the detectors decide it."""
     tubes, known = [], known or {}
     for done, (source, name) in enumerate(zip(sources, _names(sources, store.detectors), strict=True)):
         progress(done, 2 * len(sources))
@@ -144,7 +144,7 @@ def guess_controls(
 def controls_from_files(
     experiment: Experiment, paths: Iterable[Path], progress: Progress = silent
 ) -> tuple[Meter, ControlSet]:
-    """Return a meter with the tubes' events, and their measured set. Tubes known already keep their gates."""
+    """Read, gate and measure the controls in these files. Tubes that are known keep their gates."""
     meter = Meter(controls_store(sources := control_sources(paths, progress)))
     guessed = guess_controls(sources, meter.store, progress=progress)
     return meter, meter.measure(keeping_choices(guessed, experiment.control_sets), progress).controls
@@ -194,7 +194,7 @@ def share_scatter(controls: ControlSet, gate: Region, progress: Progress = silen
 
 @dataclass(frozen=True, eq=False)
 class _Guessed:
-    """A tube while its part is being worked out."""
+    """A tube whose role is being worked out."""
 
     overview: Overview
     name: TubeName

@@ -14,7 +14,7 @@ from cytomedian.numbers import read_field
 from cytomedian.operations.compensation.detectors import one_per_detector
 
 MOST_SPILLOVER = 10.0
-"""As a fraction. Anything larger is a slip of the hand."""
+"""The largest spillover that can be typed, as a fraction. Anything larger is a typing error."""
 
 
 def identity_for(channels: Sequence[Channel]) -> Matrix:
@@ -53,7 +53,7 @@ def with_spillover(matrix: Matrix, cell: tuple[int, int], value: float, file_mat
 
 
 def with_correction(matrix: Matrix, source: str, target: str, share: float) -> Matrix:
-    """Take this share more of one dye's signal from another's. Spectra have no value for the pair."""
+    """Subtract a further `share` of one dye's signal from another's, as an unmixing matrix needs."""
     i, j = map(matrix.fluorochromes.index, (source, target))
     rows = np.array(matrix.rows)
     rows[i] += share * rows[j]

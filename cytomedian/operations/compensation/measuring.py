@@ -1,4 +1,4 @@
-"""From gated control tubes to their matrix, by differences between medians."""
+"""Computes the matrix from gated control tubes, by differences between medians."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,9 +30,9 @@ from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
 TOO_SIMILAR = 0.98
-"""Spectra with a greater cosine than this can hardly be told apart."""
+"""The cosine above which two spectra can hardly be told apart."""
 _WORST_CONDITION = 1e5
-"""Rows from measurements are never exactly dependent, but beyond this their inverse is only noise."""
+"""The condition number above which the inverse of a measured matrix is only noise."""
 _ONE_KIND, _MORE = "Gate one kind of cell, such as lymphocytes.", "Record more events."
 _CAUSES = {
     FaultKind.FEW: ("It has only {0.positives.count} positives and {0.negatives.count} negatives", _MORE),
@@ -59,9 +59,9 @@ class Measured:
 
     controls: ControlSet
     signals: Mapping[str, Signal]
-    """By id, of each stained tube that is not left out."""
+    """The signal of each stained tube that is not left out, by id."""
     rows: Mapping[str, int]
-    """By id, the row of the matrix of each tube that gave one."""
+    """The matrix row of each tube that gave one, by id."""
 
 
 _Built = tuple[Matrix, dict[str, int], list[Fault]]
@@ -69,7 +69,7 @@ _Built = tuple[Matrix, dict[str, int], list[Fault]]
 
 
 class Meter:
-    """Measures one set of controls again and again, and each time only the tubes that have changed."""
+    """Computes the matrix of one set of controls, and on later calls measures only the changed tubes."""
 
     def __init__(self, store: TubeStore) -> None:
         self.store = store

@@ -1,4 +1,4 @@
-"""The controls behind a matrix, as a report records them."""
+"""Describes the controls behind a matrix, for a report."""
 
 from math import inf, sqrt
 

@@ -26,12 +26,12 @@ _GLOWING_DETECTORS = 4
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """What one control shows: its positives against its negatives."""
+    """One control's positives and negatives, and the spectrum that they give."""
 
     positives: Selected
     negatives: Selected
     column: int
-    """Of the dye's own detector."""
+    """The column of the dye's own detector."""
     unstained: Selected | None
     """An unstained tube's events in the same scatter gate, if it has enough there."""
     as_bright: float
@@ -106,7 +106,7 @@ class Signal:
 
     @cached_property
     def error(self) -> float:
-        """The sum of the largest error from each cause. Infinite if the control gives no row."""
+        """The estimated error: the sum of each cause's largest. Infinite if the control gives no row."""
         return np.inf if self.why_no_row("") else sum(float(np.abs(e).max()) for e in self.errors.values())
 
     def has_other_dyes(self, store: TubeStore, tube: ControlTube) -> bool:
@@ -125,7 +125,7 @@ class Signal:
         return int(np.argmax(glow**3 / np.maximum(self.spectrum, glow.max() / 5) ** 2))
 
     def _sampling_error(self) -> Floats:
-        """Half the 95% interval of the spectrum in each detector, for a given signal in the dye's own."""
+        """Return half the 95% interval of the spectrum in each detector, given the dye's own signal."""
         row, variance = self.spectrum / self.spectrum[self.column], np.zeros(len(self.spectrum))
         for selected in (self.positives, self.negatives):
             some = thinned(selected.some, _EVENTS_TO_JUDGE // 2)
@@ -150,7 +150,7 @@ class Signal:
         return max(found, key=np.max)
 
     def _dim_against_bright(self, chance: Floats) -> Floats:
-        """What the brighter half of the positives has beyond more of the same spectrum, less `chance`."""
+        """Return how the brighter half of the positives departs from the spectrum, beyond `chance`."""
         events, direction = thinned(self.positives.some, _EVENTS_TO_JUDGE), _unit(self.spectrum)
         events, half = events[np.argsort(events @ direction)], (len(events) + 1) // 2
         step = column_medians(events[-half:]) - column_medians(events[:half])

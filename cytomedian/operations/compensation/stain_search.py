@@ -21,16 +21,16 @@ from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
 from cytomedian.operations.compensation.tube_events import TubeStore, thinned
 
 Ranges = dict[int, Interval]
-"""By a detector's column, a range of its values in data units."""
+"""A range in data units for each of some detectors, by column."""
 
 NO_DYE = 0.2
-"""Gates with a larger estimated error than this hardly show a dye, so other detectors are tried too."""
+"""The estimated error above which gates hardly show a dye, so that other detectors are tried too."""
 _GOOD_ENOUGH = 0.015
 _OTHER_TUBE, _ALL_SATURATED = 0.005, 0.15
 """What negatives from another tube add to a trial's error, and the error of a wholly saturated peak."""
 _FEWEST_EVENTS, _EVENTS_TO_SEARCH, _EVENTS_FOR_A_CLOUD, _EVENTS_FOR_A_TRIAL = 20, 25_000, 10_000, 800
 _LEVELS = (50, 90, 97, 99, 99.7, 99.9)
-"""Percentiles of a tube's events. A stain lifts some of them."""
+"""The percentiles by which tubes are compared. A stain raises some of them."""
 
 
 class Overview:
@@ -104,7 +104,7 @@ class Profile:
         return cls(np.sort(levels, axis=0)[at], np.sort(spreads, axis=0)[at])
 
     def above(self, blank: "Profile") -> Floats:
-        """Levels x detectors: the excess over an unstained tube, in widths of that tube's own values."""
+        """Return the excess over an unstained tube, in that tube's widths, as levels x detectors."""
         theirs = np.fmax.accumulate(blank.levels, axis=0)
         return np.asarray(np.nan_to_num((self.levels - theirs) / (theirs - theirs[0] + blank.spread)))
 

@@ -26,7 +26,7 @@ from cytomedian.operations.sources import load_sample
 Rows = TypeVar("Rows", bound=NDArray[Any])
 
 EVENTS_FOR_CHECKS = 2_500
-"""The matrix uses every event. Spreads and residuals use at most so many of a selection, evenly spaced."""
+"""The most events of a selection that spreads and residuals use. The matrix uses every event."""
 _TUBE_BYTES, _SELECTION_BYTES = 48 << 20, 16 << 20
 
 
@@ -37,16 +37,16 @@ def thinned(events: Rows, most: int) -> Rows:
 
 @dataclass(frozen=True, eq=False)
 class Selected:
-    """The unsaturated events of a selection, over the detectors."""
+    """A summary of the unsaturated events of a selection, in each detector."""
 
     count: int
     saturated: int
-    """How many more events the gates hold, which are left out."""
+    """The number of saturated events in the gates, which are left out."""
     medians: Floats
-    """NaN if there are no events."""
+    """The median in each detector, or NaN if there are no events."""
     some: Events
     side_scatter: float
-    """The median, which tells cells of different kinds apart. NaN if the file has none."""
+    """The median side scatter, which tells kinds of cell apart. NaN if the file has none."""
 
     @property
     def nbytes(self) -> int:
@@ -71,7 +71,7 @@ class Tube:
         self.values = events.take(columns, axis=1)
         self.saturated = saturated_events(self.values, self.detectors)
         self.scatter = events[:, [names.index(axis.name) for axis in axes]].astype(np.float64)
-        """Events x forward and side scatter, or with no columns if the file has none."""
+        """Forward and side scatter, as events x 2. It has no columns if the file has no scatter."""
         self._masks = Cache(12 * len(events))
 
     @property
@@ -80,7 +80,7 @@ class Tube:
 
     @cached_property
     def engine(self) -> Engine:
-        """It counts the events for plots."""
+        """The engine that counts the tube's events for plots."""
         return Engine(self.sample, GateSet(), None, dict.fromkeys(self.sample.channel_names, DATA_UNITS))
 
     def mask(self, selection: Selection) -> NDArray[np.bool_]:
@@ -97,7 +97,7 @@ class Tube:
 
 
 class TubeStore:
-    """Reads tubes when they are needed, and remembers what gates selected, so that a drag measures one."""
+    """Reads tubes on demand and caches their selections, so that a drag measures only one tube."""
 
     def __init__(self, detectors: tuple[str, ...]) -> None:
         self.detectors = detectors

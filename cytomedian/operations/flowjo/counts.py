@@ -1,4 +1,4 @@
-"""FlowJo's stored counts beside ours, and why they differ."""
+"""Compares FlowJo's stored counts with ours, and explains the differences."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -34,7 +34,7 @@ _WRONG_LINK = "FlowJo's sample links to the wrong file, so its count may be anot
 
 
 def compare_counts(experiment: Experiment, progress: Progress = silent) -> FlowJoComparison:
-    """The experiment's latest import, with our counts beside FlowJo's."""
+    """Return the experiment's latest import, with our counts beside FlowJo's."""
     stored = experiment.flowjo
     assert stored is not None
     samples = []
@@ -46,7 +46,7 @@ def compare_counts(experiment: Experiment, progress: Progress = silent) -> FlowJ
 
 
 def wide_differences(experiment: Experiment) -> str:
-    """In place of the table: a few sentences on some of the samples, or none if their counts agree."""
+    """Describe the counts that differ widely from FlowJo's in some of the samples. Empty if none do."""
     stored = experiment.flowjo
     assert stored is not None
     counted = [each for each in stored.samples if any(pair.theirs is not None for pair in each.pairs[1:])]
@@ -170,5 +170,5 @@ class _Judge:
 
 
 def _reproduces(count: int | None, theirs: int) -> bool:
-    """FlowJo's grid moves a few events across a gate's edge, so the match need not be exact."""
+    """Whether a count matches FlowJo's, allowing for the few events that its grid moves across an edge."""
     return count is not None and abs(count - theirs) <= max(SMALL_EVENTS + 1, 2 * SMALL_SHARE * theirs)

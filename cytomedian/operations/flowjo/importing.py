@@ -34,7 +34,7 @@ class _File:
 
     entry: SampleEntry
     channels: tuple[Channel, ...]
-    """In the group's order, with the file's own markers."""
+    """The file's channels with their own markers, in the group's order."""
     keywords: Mapping[str, str]
     storage: Mapping[str, Storage]
 
@@ -46,9 +46,9 @@ class _Match:
     axes: Axes
     tree: Tree
     likeness: Likeness | None = None
-    """None where the gates are a template's."""
+    """How well the file matches FlowJo's sample, or None where the gates are a template's."""
     wrong_link: str = ""
-    """Names both files, if FlowJo's sample links to one tube's file and has another's keywords."""
+    """A phrase that names both files, if FlowJo's sample links to one and has another's keywords."""
 
     @property
     def entry(self) -> SampleEntry:
@@ -60,7 +60,7 @@ class _Match:
 
     @property
     def outline(self) -> object:
-        """Samples share a group if they agree in all but the regions that they are gated by."""
+        """A key of the gate tree without its regions. Samples with equal keys share a group."""
         gates = frozenset(
             (gate.id, gate.outside, gate.family, gate.shape if isinstance(gate.shape, Boolean) else None)
             for gate in self.tree.gates
@@ -163,7 +163,7 @@ def _of_sample(file: _File, candidates: Sequence[Likeness]) -> _Match:
 
 
 def _of_template(file: _File, workspace: Workspace) -> _Match:
-    """The gates of every group whose criteria the file meets, but for those of other panels."""
+    """Gate a file by every template group whose criteria it meets, except those of other panels."""
     if not workspace.template_groups:
         raise GateError(
             f"The workspace has no sample whose file is named {file.entry.file_name}, or has its keywords."
@@ -187,7 +187,7 @@ def _of_template(file: _File, workspace: Workspace) -> _Match:
 
 
 def _stored_counts(match: _Match, gates: GateSet) -> SampleCounts:
-    """FlowJo's counts are of no use to another run, or to a file that a template gates."""
+    """Return FlowJo's counts for a sample. They are blank for another run, or under a template."""
     counts = {None: match.theirs.events, **match.tree.counts} if match.is_same_run else {}
     pairs = (CountPair(gate.id, gate.parent, gate.name, counts.get(gate.id)) for gate in gates)
     return SampleCounts(
@@ -241,7 +241,7 @@ def _commonest(names: Sequence[str]) -> str:
 
 
 def _shared_gates(members: Sequence[_Match]) -> GateSet:
-    """Each gate has the shape that most samples give it, and is tailored in the others."""
+    """Return the group's gates: each has its commonest shape, and is tailored where it differs."""
     shapes = {each.entry.id: {gate.id: gate.shape for gate in each.tree.gates} for each in members}
     gates = tuple(
         replace(gate, shape=Counter(own[gate.id] for own in shapes.values()).most_common(1)[0][0])

@@ -1,4 +1,4 @@
-"""Which of a workspace's samples a file is: by its keywords, and failing those by its name."""
+"""Matches a file to a FlowJo workspace's sample: by its keywords, or failing those by its name."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,12 +18,12 @@ _PROOFS = ({"GUID"}, {"$DATE", "$BTIM"}, {"$DATE", "$FIL"})
 
 
 def folded(text: str) -> str:
-    """Workspaces move between systems that differ on case and accents, and FlowJo writes "/" as "_"."""
+    """Normalise a name for comparison: systems differ on case and accents, and FlowJo writes "/" as "_"."""
     return unicodedata.normalize("NFC", text).casefold().replace("/", "_")
 
 
 def keywords_of(path: Path, dataset: int = 0) -> Mapping[str, str]:
-    """A file's keywords; none for one that is away, which can still be known by its name."""
+    """Return a file's keywords, or none if it cannot be read. It can still be matched by name."""
     try:
         return read_info(path, dataset).keywords
     except FileError:
@@ -32,7 +32,7 @@ def keywords_of(path: Path, dataset: int = 0) -> Mapping[str, str]:
 
 @dataclass(frozen=True)
 class Likeness:
-    """A file beside one of the workspace's samples."""
+    """A comparison of a file's name and keywords with those of one of FlowJo's samples."""
 
     sample: WorkspaceSample
     path: Path
@@ -62,7 +62,10 @@ class Likeness:
 
     @property
     def is_other_run(self) -> bool:
-        """Another number of events is the same run only if its time or GUID says so, as after an export."""
+        """Whether the file is another run.
+
+        One with another event count is, unless its time or GUID agrees.
+        """
         if not all(self._agrees.get(name, True) for name in _OF_THE_RUN):
             return True
         return self._agrees.get("$TOT") is False and not self._agrees.keys() & {"$BTIM", "GUID"}
@@ -79,7 +82,7 @@ class Likeness:
 
     @property
     def rank(self) -> tuple[bool, bool, bool, int, int, bool]:
-        """The best match is the greatest."""
+        """A sort key by which the best match is the greatest."""
         ends = list(zip(reversed(self.sample.parts), reversed(self.path.parts), strict=False))
         folders = next((n for n, (a, b) in enumerate(ends) if folded(a) != folded(b)), len(ends))
         exact = self.sample.file_name == self.path.name
@@ -93,7 +96,7 @@ class Likeness:
         )
 
     def differences(self) -> Iterator[str]:
-        """Phrases such as “$DATE is 16-FEB-2021, not 05-JAN-2021”."""
+        """Yield a phrase for each difference, such as “$DATE is 16-FEB-2021, not 05-JAN-2021”."""
         for name in (name for name, same in self._agrees.items() if not same):
             theirs = _total(self.sample) if name == "$TOT" else self.sample.keywords[name]
             yield f"{name} is {self.keywords[name]}, not {theirs}"
@@ -102,7 +105,7 @@ class Likeness:
             yield f"FlowJo's sample is named {self.sample.name}"
 
     def warning(self, stains: Sequence[str]) -> str:
-        """What to tell the user, given the phrases on stains that differ. Empty if all agrees."""
+        """Return a warning on the differences, with these phrases on stains. Empty if all agrees."""
         found = few_of([*self.differences(), *stains], 6, "; ")
         if self.is_other_run:
             kept = "It takes the gates, but keeps its own compensation."
@@ -115,13 +118,13 @@ def _total(sample: WorkspaceSample) -> int | None:
 
 
 def _keys(file_name: str, keywords: Mapping[str, str]) -> list[tuple[str, str]]:
-    """What a file has in common with any sample that it may be."""
+    """Return the name and keywords by which a file is looked up among the samples."""
     named = {"": file_name} | {name: keywords.get(name, "") for name in ("GUID", "$BTIM", "$FIL")}
     return [(name, folded(value)) for name, value in named.items() if value]
 
 
 class SampleFinder:
-    """A workspace's samples, by their files' names and keywords."""
+    """An index of a workspace's samples, by their files' names and keywords."""
 
     def __init__(self, samples: Iterable[WorkspaceSample]) -> None:
         self._index: dict[tuple[str, str], list[WorkspaceSample]] = {}
@@ -141,7 +144,7 @@ class SampleFinder:
         return [each for each in self.related(path, keywords) if each.is_named or each.is_proven]
 
     def best(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
-        """The best matches. There are several where nothing tells them apart."""
+        """Return the best matches. There are several where nothing tells them apart."""
         matches = self.matches(path, keywords)
         top = max((each.rank for each in matches), default=None)
         return [each for each in matches if each.rank == top]

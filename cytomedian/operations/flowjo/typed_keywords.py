@@ -20,7 +20,7 @@ _WRITTEN_BY_SOFTWARE = re.compile(
 def with_typed_keywords(
     experiment: Experiment, matches: Sequence[tuple[SampleEntry, WorkspaceSample, Mapping[str, str]]]
 ) -> Tagged:
-    """Make a tag of each keyword that FlowJo has otherwise than some file. A sample's own tags are kept.
+    """Make a tag of each keyword whose value in FlowJo differs from a file's. Existing tags are kept.
 
     `matches` holds samples, each with its sample in FlowJo and its file's keywords.
     """

@@ -95,7 +95,7 @@ def measure_threshold(
 def _basis(
     experiment: Experiment, controls: Sequence[SampleEntry], population: Population, *rest: object
 ) -> object:
-    """Return all that `_percentile` depends on."""
+    """Return the cache key of `_percentile`: all that it depends on."""
     basis = list(rest)
     for entry in controls:
         gates = experiment.gates_for(entry.id)
@@ -118,7 +118,7 @@ def _percentile(
     dimension: Dimension,
     percentile: float,
 ) -> tuple[float, int]:
-    """Read the controls. Returns the percentile, which is NaN with no events, and their number."""
+    """Read the controls, and return their percentile (NaN with no events) and their event count."""
     from cytomedian.operations.sources import gated_events
 
     parts = []

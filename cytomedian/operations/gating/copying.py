@@ -39,7 +39,7 @@ def copy_branch(
 
 
 def other_markers(source: Group, target: Group, copy_id: str) -> list[str]:
-    """Phrases for the channels that a copy in `target` gates on, and that hold another marker there."""
+    """Return a phrase for each channel that a copied gate uses and that has another marker in `target`."""
     used = {channel for each in _dimensions(_branch(target.gates, copy_id)) for channel in each.inputs}
     before = {channel.name: channel for channel in source.channels}
     return [
@@ -59,13 +59,13 @@ def _dimensions(gates: Sequence[Gate]) -> list[Dimension]:
 
 
 def _copied(source: GateSet, gate_id: str, target: GateSet, parent: Population, copy_id: str) -> GateSet:
-    """With its family, descendants and tailorings. Only a name that is taken there is changed."""
+    """Copy a gate with its family, descendants and tailorings. It is renamed only if its name is taken."""
     originals, taken = _branch(source, gate_id), {gate.name for gate in target.children(parent)}
     ids = {gate.id: new_id("gate") for gate in originals} | {gate_id: copy_id}
     families = {gate.family: new_id("family") for gate in originals if gate.family}
 
     def term(operand: str) -> str:
-        """A Boolean's term is a copy too, or else the population with its names."""
+        """Return the id for a Boolean's operand: its copy, or else the population with the same path."""
         if operand in ids or source is target:
             return ids.get(operand, operand)
         found = (gate.id for gate in target if target.path(gate.id) == source.path(operand))

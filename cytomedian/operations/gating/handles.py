@@ -19,23 +19,23 @@ from cytomedian.model.shapes import Dimension, Ellipsoid, Point, Polygon, Rectan
 from cytomedian.operations.gating.outlines import MARGIN, AxisMap, Placement, semi_axes, snapped
 
 Drag = Callable[[Floats], Shapes]
-"""From how far the mouse has come, as (x, y), to the new shapes."""
+"""A function from the mouse's displacement, as (x, y), to the new shapes."""
 
 _THINNEST = 1e-3
 _MOST_SHOWN_VERTICES = 60
-"""The handles of more would hide the outline. Each can still be taken."""
+"""The most vertices whose handles are drawn. More would hide the outline, but can still be dragged."""
 
 
 @dataclass(frozen=True, slots=True)
 class Handle:
-    """A point, or with `end` a line that can be taken anywhere."""
+    """A place to drag a gate by: a point, or with `end` any point of a line."""
 
     start: Point
     drag: Drag
     kind: Literal["point", "new vertex", "x", "y"] = "point"
     end: Point | None = None
     removed: Callable[[], Shapes] | None = None
-    """For a vertex that the polygon can spare."""
+    """Gives the shapes without this vertex, if the polygon can spare it."""
     shown: bool = True
 
     @property
@@ -44,7 +44,7 @@ class Handle:
         return (x + other_x) / 2, (y + other_y) / 2
 
     def distance(self, point: Point, reach: Point) -> float:
-        """In units of `reach`, which is given along x and along y."""
+        """Return the distance to a point in units of `reach`, which is given along x and along y."""
         low, high = np.sort([self.start, self.end or self.start], axis=0)
         return float(np.hypot(*((np.clip(point, low, high) - point) / reach)))
 
@@ -67,7 +67,7 @@ class EditableShape:
 
 
 def editable(gate: Gate, placed: Sequence[tuple[Gate, Placement]]) -> EditableShape:
-    """`placed` is all the gates of the plot, this one included."""
+    """Return the editor for a gate's shape. `placed` is all the gates of the plot, this one included."""
     placement = next(where for each, where in placed if each.id == gate.id)
     if isinstance(shape := placement.region, Polygon):
         return EditablePolygon(gate, placement, shape)
@@ -81,7 +81,7 @@ def editable(gate: Gate, placed: Sequence[tuple[Gate, Placement]]) -> EditableSh
 
 
 def _nearest(handles: Sequence[Handle], point: Point, reach: Point) -> Handle | None:
-    """Corners and vertices come before sides and the middles of edges."""
+    """Return the nearest handle within reach. Corners and vertices take priority over edges."""
     near = [(each, distance) for each in handles if (distance := each.distance(point, reach)) <= 1]
     return min(near, key=lambda pair: (pair[0].kind != "point", pair[1]))[0] if near else None
 
@@ -119,7 +119,7 @@ class EditableRectangle(EditableShape):
         return self._stretched(tuple(product((0, 1), (0, 1))), shift)
 
     def _stretched(self, sides: Sequence[tuple[int, int]], shift: Floats) -> Shapes:
-        """A side at the axis's end becomes open, so that it takes the events piled on the edge."""
+        """Move these sides. One at the axis's end becomes open, to take the events piled on the edge."""
         box, limits = self.placement.box(), []
         for each, axis, old in zip(self.placement.maps, self.placement.axes, self.shape.limits, strict=True):
             new = list(old)
@@ -136,7 +136,7 @@ class EditableRectangle(EditableShape):
 
 
 def dividers(members: Sequence[Gate]) -> dict[str, list[float]]:
-    """The cuts of a quadrant or split gate, in order, by the name of the channel that they divide."""
+    """Return the cuts of a quadrant or split gate, in order, by the name of the channel that they divide."""
     cuts: dict[str, set[float]] = {}
     for shape in (gate.shape for gate in members if isinstance(gate.shape, Rectangle)):
         for dimension, limits in zip(shape.dimensions, shape.limits, strict=True):
@@ -145,7 +145,7 @@ def dividers(members: Sequence[Gate]) -> dict[str, list[float]]:
 
 
 def with_dividers(members: Sequence[Gate], moves: Mapping[tuple[str, float], float]) -> Shapes:
-    """`moves` takes (channel, cut) to a new cut. Cuts that would pass each other stay where they are."""
+    """Move dividers, given as (channel, cut) to a new cut. Cuts that would cross stay where they are."""
     for channel, cuts in dividers(members).items():
         moved = [moves.get((channel, cut), cut) for cut in cuts]
         if not all(map(isfinite, moved)) or moved != sorted(set(moved)):
@@ -267,13 +267,13 @@ def _piling(axis: AxisMap, positions: Floats) -> Dimension:
 
 
 def with_semi_axes(shape: Ellipsoid, axes: Floats) -> Ellipsoid:
-    """`axes` has the two semi-axes as rows, in the gate's coordinates."""
+    """Return the ellipse with these two semi-axes, given as rows in the gate's coordinates."""
     return replace(shape, covariance=tuple(map(tuple, (axes.T @ axes).tolist())), distance_square=1.0)
 
 
 @dataclass(frozen=True)
 class EditableEllipse(EditableShape):
-    """Dragging the end of an axis both stretches and turns it."""
+    """An ellipse on a plot. Dragging the end of an axis both stretches and turns it."""
 
     shape: Ellipsoid
 

@@ -19,7 +19,7 @@ MOST_OVERLAYS = len(_OVERLAY_COLOURS)
 def strategy_plots(
     experiment: Experiment, strategy: Strategy, wanted: Collection[str] | None = None
 ) -> list[Plot]:
-    """Each plot comes after its parent's, which is the one that has its `population` among its `gates`.
+    """Return the plots of a gating strategy, each after the plot that shows its population's gate.
 
     Siblings on the same axes share a plot. Booleans, and gates of over two dimensions, have none. With
     `wanted`, only the gates with those ids are shown.
@@ -59,7 +59,7 @@ def coloured(experiment: Experiment, plot: Plot, options: PlotOptions) -> Plot:
 def chosen_colouring(
     experiment: Experiment, sample_id: str, dimensions: Sequence[Dimension], options: PlotOptions
 ) -> Colouring:
-    """Return the colouring for these axes, less what the sample's group lacks. Overlays go before it."""
+    """Return the colouring for these axes, less what the group lacks. A plot with overlays has none."""
     group = experiment.group_of(sample_id)
     colouring = options.map_colouring if is_map(experiment, dimensions) else options.colouring
     overlaid = any(each in experiment for each in options.samples) or any(
@@ -85,7 +85,7 @@ def plot_of(
     dimensions: tuple[Dimension, ...],
     options: PlotOptions,
 ) -> Plot:
-    """One population's plot, in the style and with the overlays of `options`."""
+    """Return one population's plot, in the style and with the overlays of `options`."""
     layers = layers_of(experiment, sample_id, population, options)
     return Plot(dimensions, layers, None, options.smoothed, options.stacking)
 
@@ -109,7 +109,7 @@ def options_of(experiment: Experiment, plot: Plot) -> PlotOptions:
 def layers_of(
     experiment: Experiment, sample_id: str, population: Population, options: PlotOptions
 ) -> tuple[Layer, ...]:
-    """The population, then its overlays. An overlay keeps its colour when another one cannot be shown."""
+    """Return the population's layer, then its overlays. Each keeps its colour if another is not shown."""
     gates = experiment.group_of(sample_id).gates
     wanted = [
         *(_counterpart(experiment, sample_id, population, other) for other in options.samples),
@@ -128,7 +128,7 @@ def layers_of(
 
 
 def lacking_overlays(experiment: Experiment, sample_id: str, population: Population) -> list[str]:
-    """The names of the overlaid samples that have no such population, and so cannot be shown."""
+    """Return the names of the overlaid samples that have no such population, and so cannot be shown."""
     return [
         experiment.sample(other).name
         for other in experiment.plot_options.samples
@@ -137,7 +137,7 @@ def lacking_overlays(experiment: Experiment, sample_id: str, population: Populat
 
 
 def with_backgating(plot: Plot, population: Population) -> Plot:
-    """The plot's own events in grey, under those of `population`."""
+    """Return the plot with its own events in grey, under those of `population`."""
     own = plot.layers[0]
     style = Style.CONTOURS if own.style is Style.CONTOURS else Style.DOTS
     layers = (
@@ -150,7 +150,7 @@ def with_backgating(plot: Plot, population: Population) -> Plot:
 def _counterpart(
     experiment: Experiment, sample_id: str, population: Population, other: str
 ) -> tuple[str, Population] | None:
-    """The other sample's population of the same names, if both exist."""
+    """Return the other sample's population with the same path, or None."""
     if other not in experiment:
         return None
     path, theirs = experiment.group_of(sample_id).gates.path(population), experiment.group_of(other).gates

@@ -1,4 +1,4 @@
-"""Where a gate's label goes. Boxes are (left, bottom, right, top), in positions on the plot."""
+"""Places gates' labels on a plot. Boxes are (left, bottom, right, top), in positions on the plot."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,17 +11,17 @@ from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
 
 _POINTS = 64
-"""Along an outline, to tell what crosses it."""
+"""The number of points along an outline at which overlaps are tested."""
 _GAP, _EDGE = 0.02, 0.01
-"""Between a label and its gate, and the edge of the plot."""
+"""The space between a label and its gate, and between a label and the plot's edge."""
 _FAR = 0.08
 
 _WITH_A_LEADER = [(x, y) for y in np.linspace(0, 1, 11).tolist() for x in np.linspace(0, 1, 5).tolist()]
 """Places anywhere on the plot, for a label that finds none beside its gate."""
 _NEIGHBOURS = 6
-"""The outlines that a label keeps clear of: its own, and the nearest others."""
+"""The number of outlines that a label keeps clear of: its own, and the nearest others."""
 _BEST_FEW, _MOST_KEPT = 32, 128
-"""The places of each label that are tried, and the arrangements that are kept for the next label to join."""
+"""The number of places tried for each label, and the width of the beam search."""
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 1.5, 1.0, 20.0
@@ -30,14 +30,14 @@ _ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE = 0.5, 1.0
 
 @dataclass(frozen=True, slots=True)
 class Wish:
-    """A gate's outline, and the forms that its label can take."""
+    """A label to place: its gate's outline, and the forms that it can take."""
 
     gate: Gate
     outline: Floats
     extents: Floats
-    """Forms x (width, height)."""
+    """The size of each form, as forms x (width, height)."""
     dislikes: Sequence[float]
-    """Of each form."""
+    """The cost of choosing each form."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ class Place:
     form: int
     box: tuple[float, ...]
     over_events: bool
-    """Or over an outline. It then needs a ground of its own to be read."""
+    """Whether it covers events or an outline, and so needs a background to be read."""
     leader: Point | None
     """The nearest point of the gate, if the label is far from it or nearer to another."""
 
@@ -79,7 +79,7 @@ def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> li
 
 
 def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
-    """Which place each label takes: a beam search, whose beam narrows as labels grow many."""
+    """Return the index of each label's place, by a beam search that narrows as labels grow many."""
     boxes = [np.array([each.box for each in places]) for places, _ in offers]
     kept = max(_MOST_KEPT // max(len(offers) - 3, 1) ** 2, 1)
     picks, totals = np.zeros((1, 0), np.intp), np.zeros(1)
@@ -97,7 +97,7 @@ def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
 def _offers(
     wish: Wish, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
 ) -> tuple[list[Place], Floats]:
-    """One label's best places, and how much each is disliked. Its own gate comes first among the outlines."""
+    """Return one label's best places and their costs. Its own gate comes first among the outlines."""
     # A label that the user has placed keeps its form while it is dragged.
     extents = wish.extents[:1] if wish.gate.label_offset else wish.extents
     choices = [_choices(wish.gate, bounds[0], extent) for extent in extents]
@@ -146,7 +146,7 @@ def _bounds(outline: Floats) -> Floats:
 
 
 def _trace(outline: Floats) -> Floats:
-    """Points at even steps along an outline, as far as it is on the plot."""
+    """Return points at even steps along an outline, as far as it is on the plot."""
     closed = np.clip(np.vstack((outline, outline[:1])), 0, 1)
     along = np.concatenate(([0], np.hypot(*np.diff(closed, axis=0).T).cumsum()))
     steps = np.linspace(0, along[-1], _POINTS)
@@ -154,7 +154,7 @@ def _trace(outline: Floats) -> Floats:
 
 
 def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats]:
-    """Where a label's middle may go, and how much each place is disliked.
+    """Return the candidate centres of a label, and the cost of each.
 
     A part of a quadrant is labelled within itself, as far out as may be. Any other gate is labelled just
     outside itself, above for choice, or else within, or else wherever there is room.
@@ -181,6 +181,6 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
 
 
 def _overlaps(boxes: Floats, others: Floats) -> Floats:
-    """Boxes x others: the share of each box that lies in each of the others."""
+    """Return the share of each box that lies in each of the others, as boxes x others."""
     sides = np.minimum(boxes[:, None, 2:], others[:, 2:]) - np.maximum(boxes[:, None, :2], others[:, :2])
     return np.asarray(np.maximum(sides, 0).prod(axis=2) / (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)[:, None])

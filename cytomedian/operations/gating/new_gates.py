@@ -1,4 +1,4 @@
-"""From points on the plot to new gates with sensible names."""
+"""Makes new gates, with sensible names, from points on the plot."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,7 +29,7 @@ class Tool(StrEnum):
 
 
 _SMALLEST = 0.008
-"""Less than this, in lengths of the axis, is a slip of the mouse rather than a gate."""
+"""The smallest gate, as a share of the axis. Anything less is a slip of the mouse."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,10 @@ class Draft:
     stem: str = field(default_factory=lambda: new_id("gate"))
 
     def gates(self, points: Sequence[Point]) -> list[Gate]:
-        """The first is the one to select. There are none while the points enclose no area."""
+        """Return the gates that the points draw, the one to select first.
+
+        Empty while they enclose no area.
+        """
         if self.tool in (Tool.QUADRANT, Tool.SPLIT):
             return self._family(points[-1])
         corners = np.array(points if self.tool is Tool.POLYGON else (points[0], points[-1]))
@@ -79,7 +82,7 @@ class Draft:
         return gates
 
     def _rectangle(self, spans: Sequence[Interval]) -> Rectangle:
-        """In data units, since a rectangle is the same on any scale. Beyond the axis it is open."""
+        """Return the rectangle in data units, as it is the same on any scale. Beyond the axis it is open."""
         view, limits = self.view[: len(spans)], []
         for dimension, (low, high) in zip(view, spans, strict=True):
             first, last = dimension.scale.inverse(np.clip([low, high], 0, 1)).tolist()

@@ -15,10 +15,10 @@ MARGIN = 0.015
 """How far beyond the axes a gate is drawn and can be dragged, so that it can take the events on the edge."""
 
 _SNAP = 0.012
-"""A point this near an axis's end is meant to be on it. That is about five pixels."""
+"""The distance within which a point snaps to an axis's end: about five pixels."""
 _FAR = 50.0
 _MOST_POINTS = 1024
-"""A polygon with this many vertices has edges too short to need dividing."""
+"""The number of points in an outline beyond which its edges are not subdivided."""
 
 
 def snapped(positions: ArrayLike) -> Floats:
@@ -31,7 +31,7 @@ def snapped(positions: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, slots=True)
 class AxisMap:
-    """Between one of a gate's dimensions and the plot's axis that shows it."""
+    """Converts between one of a gate's dimensions and the plot's axis that shows it."""
 
     gate: Dimension
     view: Dimension
@@ -67,7 +67,7 @@ class Placement:
         )
 
     def to_view(self, points: ArrayLike) -> Floats:
-        """Points x 2 in the gate's coordinates and order, as (x, y) on the plot."""
+        """Convert points x 2, in the gate's coordinates and order, to (x, y) on the plot."""
         points = np.asarray(points, dtype=np.float64)
         return np.stack([self.maps[own].to_view(points[..., own]) for own in np.argsort(self.axes)], axis=-1)
 
@@ -79,7 +79,7 @@ class Placement:
         )
 
     def box(self) -> Floats:
-        """A rectangle's [x, y] x [low, high] on the plot, with sides beyond it brought to the margin."""
+        """Return a rectangle as [x, y] x [low, high] on the plot, clipped to the margin."""
         assert isinstance(self.region, Rectangle)
         box = np.array([[-MARGIN, 1 + MARGIN]] * 2)
         for each, axis, limits in zip(self.maps, self.axes, self.region.limits, strict=True):
@@ -124,13 +124,13 @@ def _boundary(region: Polygon | Ellipsoid, steps: int) -> Floats:
 
 
 def semi_axes(covariance: Floats) -> Floats:
-    """The two semi-axes of the ellipse at unit distance, as rows."""
+    """Return the two semi-axes of the ellipse at unit distance, as rows."""
     squares, directions = np.linalg.eigh((covariance + covariance.T) / 2)
     return np.asarray((directions * np.sqrt(np.abs(squares))).T, dtype=np.float64)
 
 
 def view_of(region: Region, group: Group) -> tuple[Dimension, ...]:
-    """Axes for a plot of a region's first two dimensions: its own values, on the group's display scales."""
+    """Return the axes for a plot of a region's first two dimensions, on the group's display scales."""
     view = []
     for own, dimension in enumerate(region.dimensions[:2]):
         scale = group.scale_by_name.get(dimension.channel) if isinstance(dimension.channel, str) else None
@@ -141,13 +141,13 @@ def view_of(region: Region, group: Group) -> tuple[Dimension, ...]:
 
 
 def on_scales_of(group: Group, view: Sequence[Dimension]) -> tuple[Dimension, ...]:
-    """The axes on the group's display scales, where it has one for them."""
+    """Return the axes on the group's display scales, where it has one for them."""
     scales = group.scale_by_name
     return tuple(replace(each, scale=scales.get(str(each.channel), each.scale)) for each in view)
 
 
 def _around(region: Region, own: int) -> Linear:
-    """A linear axis for a ratio or fluorochrome, which has no display scale."""
+    """Return a linear axis for a ratio or fluorochrome, which has no display scale."""
     if isinstance(region, Ellipsoid):
         reach = abs(region.covariance[own][own] * region.distance_square) ** 0.5
         extent = [region.mean[own] - reach, region.mean[own] + reach]
@@ -160,7 +160,7 @@ def _around(region: Region, own: int) -> Linear:
 
 
 def axis_title(dimension: Dimension, labels: dict[str, str]) -> str:
-    """`labels` has each channel's label by name. A compensation other than the sample's is spelled out."""
+    """Return an axis's title from `labels`, by channel name, with any compensation but the sample's."""
     title = labels.get(str(dimension.channel), str(dimension.channel))
     named = {"sample": "", "none": " (uncompensated)", "file": " (file's matrix)"}
     return title + named.get(str(dimension.compensation), f" ({dimension.compensation.name})")

@@ -20,7 +20,7 @@ from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.operations.tags.controls import in_order
 
 _MOST_VALUES = 40
-"""A tag with more values than this names samples, rather than kinds of tube."""
+"""The most values that a tag of controls may have. One with more names samples, not kinds of tube."""
 
 
 def tag_rules(members: Sequence[SampleEntry]) -> dict[LimitRule, int]:
@@ -53,7 +53,7 @@ def require_percentile(percentile: float) -> None:
 def with_threshold(
     gates: GateSet, gate_id: str, threshold: Threshold, entries: Sequence[SampleEntry]
 ) -> GateSet:
-    """Move a limit there, for the samples that a drag would move it for, and record where it came from.
+    """Move a gate's limit to the threshold, in the samples that a drag would, and record its origin.
 
     It is the divider of a split or quadrant, or else the lower limit, unless only the upper one is closed.
     A matched rule is for all samples, and `follow_controls` then gives each its own limit.
@@ -87,7 +87,7 @@ def _set(gates: GateSet, gate_id: str, threshold: Threshold) -> Iterator[Gate]:
 def split_at(
     threshold: Threshold, dimension: Dimension, parent: Population, channels: Mapping[str, Channel]
 ) -> list[Gate]:
-    """A new split, the positives first."""
+    """Return the two gates of a new split at the threshold, the positives first."""
     axis = (replace(dimension, scale=DATA_UNITS, bounds=UNBOUNDED),)
     spans = (threshold.value, inf), (-inf, threshold.value)
     return [

@@ -25,7 +25,7 @@ class Panel:
 
 @dataclass(frozen=True, slots=True)
 class Join:
-    """Which channel of the target each of the source's becomes."""
+    """A mapping of one panel's channels onto another's."""
 
     source: Panel
     target: Panel
@@ -82,7 +82,7 @@ def find_panels(experiment: Experiment, progress: Progress = silent) -> list[Pan
 
 
 def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
-    """Return a join for each panel that nearly fits one before it, but for names or a marker's detector."""
+    """Return a join for each panel that nearly fits an earlier one."""
     joins: list[Join] = []
     targets: list[Panel] = []
     for source in panels:
@@ -103,7 +103,7 @@ def _has_own_gates(experiment: Experiment, panel: Panel) -> bool:
 
 
 def _may_join(experiment: Experiment, source: Panel, target: Panel) -> bool:
-    """Rule out, cheaply, the panels that are one already or that are different sets of antibodies."""
+    """Whether a join is worth proposing: the panels are not one already, and share most antibodies."""
     ours, theirs = (
         {(c.name, c.marker_key) for c in panel.channels if c.marker_key} for panel in (source, target)
     )

@@ -54,7 +54,7 @@ def _with_dye_markers(matrix: Matrix | None, markers: Mapping[str, str]) -> Matr
 
 
 def _remembering(experiment: Experiment, group: Group, markers: Mapping[str, str]) -> Group:
-    """Note which of the files' markers these replace, so that a later tube with another keeps its own."""
+    """Record which file markers the typed ones replace, so that a later tube with another keeps its own."""
     if not markers:
         return group
     in_files = (own_channels(experiment, replace(e, markers=())) for e in experiment.members(group.id))

@@ -11,7 +11,7 @@ from cytomedian.model.channels import STAINS, Channel, Kind, markers_differ
 from cytomedian.model.markers import dye_in, dye_key, marker_key, spelling_key
 
 _SAME_BAND = 30
-"""Detectors whose wavelengths are within so many nm collect the same dye."""
+"""The distance in nm within which two detectors collect the same dye."""
 _PULSE = re.compile(
     r"(?i)(?:(?<=[-_. ])|(?<=[fs]sc))(a|area|int|h|height|peak|w|width|tof)(?=$|[-_. ]*l(?:in|og))"
 )
@@ -63,7 +63,7 @@ class Pair:
     target: Channel | None
     evidence: Evidence | None = None
     other_dye: bool = False
-    """It can be gated as the target, but its medians are not compared with the target's."""
+    """Whether it is another dye. It is then gated as the target, but their medians are not compared."""
 
     @property
     def cells(self) -> tuple[str, str, str, bool]:

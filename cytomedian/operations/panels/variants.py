@@ -21,7 +21,7 @@ def variant_of(entry: SampleEntry, group: Group) -> PanelVariant:
 
 
 def with_own_variant(group: Group) -> Group:
-    """Note the channels that the group's files have, before the group's own change."""
+    """Record the channels of the group's files as a variant, before the group's channels change."""
     own = PanelVariant(tuple((name, name) for name in sorted(group.panel)))
     return group if group.variants else replace(group, variants=(own,))
 
@@ -40,7 +40,7 @@ def find_variant(groups: Iterable[Group], channels: Sequence[Channel]) -> tuple[
 def placed(
     entry: SampleEntry, channels: Sequence[Channel], group: Group, variant: PanelVariant
 ) -> SampleEntry:
-    """Put a sample that has its file's own `channels` and names in the group."""
+    """Put a sample in the group, under the group's names. `channels` are its file's own."""
     names, own = dict(variant.names), {each.name: each.marker_key for each in channels}
     keys = {name: own.get(in_file) for in_file, name in variant.names}
     typed = {

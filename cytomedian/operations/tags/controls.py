@@ -21,7 +21,7 @@ class _Tagged(Protocol):
 
 
 def in_order(values: Iterable[str]) -> list[str]:
-    """The different tag values, with 0 and 0.0 as one: numbers by size, then words in natural order."""
+    """Return the distinct tag values, with 0 and 0.0 as one: numbers by size, then words in natural order."""
     texts = set(first_spellings(values).values()) - {""}
     numbers = read_column(sorted(texts)).values
     return sorted(
@@ -34,7 +34,7 @@ def tag_values(experiment: Experiment, tag: str) -> list[str]:
 
 
 def likely_control(values: Collection[str]) -> str:
-    """The one value that plainly means control, such as unstim or a dose of 0. If empty, ask the user."""
+    """Return the one value that plainly means control, such as unstim or a dose of 0, or else ""."""
     zeros = [text for text, number in read_column(values).values.items() if number == 0]
     words = [text for text in values if _MEANS_CONTROL.fullmatch(re.sub(r"[\W_]", "", text.casefold()))]
     # A tag of only 0 and 1 may as well say "is a control" as "was treated".
@@ -52,7 +52,7 @@ def is_control(rule: Controls | None, sample: _Tagged) -> bool:
 
 
 def controls_of(experiment: Experiment, sample_id: str) -> list[str]:
-    """The ids of the samples that this one is compared with."""
+    """Return the ids of the samples that this one is compared with."""
     if (rule := experiment.controls) is None:
         return []
     match = value_key(experiment.sample(sample_id).tag(rule.match))
@@ -61,20 +61,20 @@ def controls_of(experiment: Experiment, sample_id: str) -> list[str]:
 
 
 def with_controls(experiment: Experiment, tag: str, value: str) -> Experiment:
-    """The samples with this value become the controls, matched as before. With no tag there are none."""
+    """Make the samples with this value the controls, matched as before. With no tag there are none."""
     match = experiment.controls.match if experiment.controls else ""
     return replace(experiment, controls=Controls(tag, value, "" if match == tag else match) if tag else None)
 
 
 def with_samples_as_controls(experiment: Experiment, sample_ids: Collection[str]) -> Experiment:
-    """These samples get a tag that marks them as the controls."""
+    """Make these samples the controls, by giving them a tag that marks them."""
     tag, chosen = _free_tag(experiment), set(sample_ids)
     tagged = (entry.with_tags({tag: _VALUE if entry.id in chosen else ""}) for entry in experiment.samples)
     return with_controls(experiment.with_samples(tagged), tag, _VALUE)
 
 
 def _free_tag(experiment: Experiment) -> str:
-    """A tag of that name which holds anything else is the user's own, and must not be overwritten."""
+    """Return a name for the controls' tag that overwrites none of the user's own tags."""
     name, number = _TAG, 1
     while {entry.tag(name) for entry in experiment.samples} - {"", _VALUE}:
         name = f"{_TAG} {(number := number + 1)}"

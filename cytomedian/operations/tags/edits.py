@@ -48,7 +48,7 @@ def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
 
 
 def remove_tag(experiment: Experiment, name: str) -> Experiment:
-    """Controls that were chosen or matched by it are unmarked, rather than matched in some other way."""
+    """Remove a tag. If the controls were chosen or matched by it, there are no controls any more."""
     rule = experiment.controls
     return replace(
         _with_pattern_renamed(experiment, name, ""),
@@ -75,7 +75,7 @@ def fits(experiment: Experiment, sample_ids: Collection[str], group: Group) -> b
 
 
 def move_to_group(experiment: Experiment, sample_ids: Collection[str], group_id: str) -> Experiment:
-    """The samples leave their tailored shapes behind. A group left with neither samples nor gates goes."""
+    """Move samples to a group, without their tailored shapes. A group left with no samples or gates goes."""
     target, sample_ids = experiment.group(group_id), set(sample_ids)
     if not fits(experiment, sample_ids, target):
         raise CytomedianError(f"Only samples with the same channels can share the gates of {target.name}.")
@@ -95,7 +95,7 @@ def move_to_group(experiment: Experiment, sample_ids: Collection[str], group_id:
 def move_to_new_group(
     experiment: Experiment, sample_ids: Sequence[str], name: str, copy_gates: bool
 ) -> Experiment:
-    """The scales, and any copy of the gates, are those of the first sample's group."""
+    """Move samples to a new group, with the scales, and optionally the gates, of the first one's group."""
     _require_free_group_name(experiment, name)
     model = experiment.group_of(sample_ids[0])
     shapes, moving = model.gates.tailorings, set(sample_ids)

@@ -69,7 +69,7 @@ def read_lists(
 
 
 def _with_file_heading(table: Table, index: SampleIndex) -> Table:
-    """The table with a heading over a column of file names that has none, as R and pandas write it."""
+    """Add the heading "file" over a column of file names that has none, as R and pandas write it."""
     filled = list(islice((top for top, row in enumerate(table) if any(row)), MOST_HEADERS))
     for place, top in enumerate(filled):
         header, below = table[top], [table[row] for row in filled[place + 1 :]]
@@ -89,7 +89,10 @@ def _with_file_heading(table: Table, index: SampleIndex) -> Table:
 
 
 def _keys(header: Sequence[str], below: Table, index: SampleIndex) -> list[_Key]:
-    """The columns to try, best first. Wells never overrule file names, which may be another plate's."""
+    """Return the key columns to try, best first.
+
+    Wells, which may be another plate's, never overrule files.
+    """
     kinds = ("file", "sample", "well")
     columns = {kind: [j for j, text in enumerate(header) if key_kind(text) == kind] for kind in kinds}
     if files := [_Key(j, "file", index.by_file) for j in columns["file"] if any(row[j] for row in below)]:
@@ -99,7 +102,7 @@ def _keys(header: Sequence[str], below: Table, index: SampleIndex) -> list[_Key]
 
 
 def _rows_below(table: Table, top: int, key: _Key) -> range:
-    """A list's rows, down to the end or to the next header."""
+    """Return a list's rows, down to the end or to the next header."""
     keys = ((row, table[row][key.column]) for row in range(top + 1, len(table)))
     return range(
         top + 1, next((row for row, text in keys if key_kind(text) and not key.find(text)), len(table))

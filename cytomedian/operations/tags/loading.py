@@ -145,7 +145,7 @@ def _without_missing(cells: Sequence[Cell], problems: list[str]) -> list[Cell]:
 def _one_for_each_sample(
     experiment: Experiment, name: str, cells: Sequence[Cell], problems: list[str]
 ) -> list[Cell]:
-    """One tag's cells, with decimal points if plainly numbers. A sample given two values gets none."""
+    """Return one cell of a tag per sample, with decimal points in numbers. Two values for one give none."""
     respelt = with_decimal_points([cell.text for cell in cells])
     by_sample: dict[str, list[Cell]] = {}
     for cell in cells:
@@ -162,13 +162,13 @@ def _one_for_each_sample(
 
 
 def _doubts(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str]:
-    """The cells whose number the whole column leaves in doubt, each at its first place."""
+    """Return a warning for each number that the column leaves ambiguous, at its first place."""
     doubts = misreadable(column)
     return [f"{cell.place}: {name} {doubts.pop(cell.text)}" for cell in cells if cell.text in doubts]
 
 
 def _near_misses(name: str, values: Iterable[str]) -> list[str]:
-    """Values such as None beside none, or 1,000 U beside 1000 U, which would split a group in two."""
+    """Warn of values such as None and none, or 1,000 U and 1000 U, which would split a group in two."""
     distinct = list({value_key(value): value for value in values}.values())
     numbers, spellings = read_column(distinct).values, dict[str | float, list[str]]()
     for value in distinct:
@@ -178,7 +178,7 @@ def _near_misses(name: str, values: Iterable[str]) -> list[str]:
 
 
 def _merged_names(name: str, values: Iterable[str]) -> list[str]:
-    """Values such as mice 1.1 and 1.10, or 007 and 7, which may be names but count as one number."""
+    """Warn of values such as mice 1.1 and 1.10, or 007 and 7, which may be names but count as one number."""
     spellings: dict[tuple[str, bool], list[str]] = {}
     for value in values:
         if value_key(value) != "0" and re.fullmatch(r"[\d.]+", value):
@@ -188,7 +188,7 @@ def _merged_names(name: str, values: Iterable[str]) -> list[str]:
 
 
 def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]]:
-    """A tag keeps the letter case in which it was first given."""
+    """Group the cells by tag. A tag keeps the letter case in which it was first given."""
     spellings = {name.casefold(): name for name in known}
     by_tag: dict[str, list[Cell]] = {}
     for cell in cells:

@@ -1,4 +1,4 @@
-"""Finding the sample that a table means, and what is read about it."""
+"""Finds the samples that a table's rows refer to, and holds the tags that were read for them."""
 
 import re
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ class TagsFound:
     cells: list[Cell] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     wells: dict[str, str] = field(default_factory=dict)
-    """By sample id."""
+    """The wells, by sample id."""
 
 
 def without_extension(name: str) -> str:
@@ -53,7 +53,7 @@ class SampleIndex:
         return self._with_file(text) or self._names.get(_loosely(text), [])
 
     def by_name(self, text: str) -> list[SampleEntry]:
-        """A text with an extension means a file, and so every sample of a file with that name."""
+        """Return the samples with this name. A text with an extension gives every sample of that file."""
         found = self._names.get(_loosely(text), [])
         exact = [entry for entry in found if entry.name == text]
         files = self._with_file(text)
@@ -63,7 +63,7 @@ class SampleIndex:
         return self._wells.get(parse_well(text), [])
 
     def _with_file(self, text: str) -> list[SampleEntry]:
-        """Folders and then letter case tell files of one name apart, as far as the text gives them."""
+        """Return the samples with this file name. Folders and then letter case tell namesakes apart."""
         *folders, name = re.split(r"[/\\]", text)
         found = self._files.get(_loosely(name), [])
         for depth, folder in enumerate(reversed(folders), 2):

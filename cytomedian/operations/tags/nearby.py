@@ -12,7 +12,7 @@ from cytomedian.operations.tags.loading import TABLE_SUFFIXES, Tagged, load_tags
 
 _MOST_TABLES, _MOST_BYTES = 12, 1 << 20
 _RESULT_COLUMNS = {"population", "statistic", "compensation", "dataset"}
-"""A table with one of these is a report on the samples, and no description of them."""
+"""The columns that mark a table as a report of results, and not a table of tags."""
 
 
 def find_tag_tables(experiment: Experiment, opened: Sequence[Path]) -> list[tuple[Path, Tagged]]:

@@ -1,4 +1,4 @@
-"""Tags that the files offer themselves, in their keywords and their names."""
+"""Proposes tags from the files' keywords and names."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -41,7 +41,7 @@ def describes_sample(keyword: str, value: str) -> bool:
 def keyword_offers(
     entries: Sequence[SampleEntry], progress: Progress = silent
 ) -> tuple[list[Offer], list[str]]:
-    """Keywords, with first those that sort the samples into groups; and the files that could not be read."""
+    """Return the keywords as possible tags, those that form groups first, and any errors in reading files."""
     from cytomedian.operations.sources import load_info
 
     values: dict[str, dict[str, str]] = {}

@@ -8,7 +8,7 @@ from cytomedian.formats.tags.headings import names_plate
 from cytomedian.model.experiment import SampleEntry
 
 _NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#:-]*|p(?=\d))0*(\d{1,9}|[a-rt-z])(?![a-z0-9])", re.I)
-"""The 2 of Plate 02 or P2, or the b of plateB; but not the s of plates."""
+"""Matches the 2 of Plate 02 or P2, or the b of plateB, but not the s of plates."""
 _FOLDERS_TRIED = 2
 
 
@@ -30,7 +30,7 @@ def plate_in(names: Collection[str], title: str) -> str:
 
 
 def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[str, set[str]]:
-    """By sample id, the plate that it is on, in each of the ways that `plates` spell it.
+    """Return each sample's plate, by sample id, in each of the ways that `plates` spell it.
 
     A list of one plate is for every sample that does not show another plate's number or letter.
     """
@@ -49,7 +49,7 @@ def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[s
 
 
 def _signs(entry: SampleEntry) -> Iterator[str]:
-    """What may name the sample's plate, surest first. Plates run from one template share their keywords."""
+    """Yield texts that may name the sample's plate, surest first. Plates may share their keywords."""
     from cytomedian.operations.sources import load_info
 
     source = entry.sources[0]
@@ -64,7 +64,7 @@ def _signs(entry: SampleEntry) -> Iterator[str]:
 
 
 def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
-    """The plate that the first telling sign is, or else has among its words, as "Plate 2 rerun" has 2."""
+    """Return the plate that the first informative text names, as "Plate 2 rerun" names 2, or ""."""
     for sign in signs:
         if (whole := _plate_key(sign)) in keys:
             return whole
@@ -75,12 +75,12 @@ def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
 
 
 def _plate_key(text: str) -> str:
-    """The same for P1, Plate 01, 1 and pandas' 1.0, and for Plate A and A."""
+    """Return a key that is the same for P1, Plate 01, 1 and pandas' 1.0, and for Plate A and A."""
     letters = re.sub(r"[\W_]", "", re.sub(r"(?<=\d)\.0+$", "", text.casefold()))
     return re.sub(r"^(?:(?:plate|p)?0*(?=\d+$)|plate(?=.$))", "", letters)
 
 
 def _labels_shown(signs: Iterable[str]) -> list[str]:
-    """The numbers and letters of plates that these signs plainly give. P2 within a name may be a well."""
+    """Return the plate numbers and letters that these texts plainly give. P2 in a name may be a well."""
     plain = (sign for sign in map(str.casefold, signs) if "plate" in sign or re.fullmatch(r"p\d+", sign))
     return [label for sign in plain for label in _NUMBERED.findall(sign)]
