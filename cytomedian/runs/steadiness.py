@@ -32,6 +32,7 @@ _MOST_MISFIT = 0.05
 """A change is gradual if a smooth curve leaves no more than this share of it, beyond noise."""
 _RATE_FACTOR = 3.0
 _FEWEST_SLICES = 8
+_EVENTS_TO_RANK = 60_000
 _LEAST_RESTART = 0.02
 """A clock that goes back by less than this share of its range has only jittered."""
 _MOST_HARMLESS = 0.2
@@ -93,7 +94,10 @@ def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Flo
     if ran_fast := _ran_fast(departures > 1, durations):
         departures, trends = levels.departures(departures > 1)
     drifting = np.abs(trends) > _LEAST_DEPARTURE
-    if departures.max() > 1 or drifting.any():
+    unsteady = np.mean(departures > 1)
+    # With many events, a flat majority rules out a drift.
+    flat = slices.rows.size > _EVENTS_TO_RANK and unsteady < 0.4 and not trends.any()
+    if drifting.any() or (unsteady and not flat):
         # Under a steep drift the levels stop at 0 or 1, but ranks go on rising.
         ranks = slices.ranks()
         gradual, rest = ranks.gradual()
@@ -175,7 +179,7 @@ class _Slices:
 
     def ranks(self) -> "_Levels":
         """Return about the mean rank of each slice's events, scaled to move as far as a level would."""
-        step = self.rows.size // 60_000 + 1
+        step = self.rows.size // _EVENTS_TO_RANK + 1
         events = self.events.take(self.rows[::step], axis=0)
         some = replace(self, events=events, rows=np.arange(len(events)), bounds=-(-self.bounds // step))
         ordered = np.sort(self.events[_some(self.rows, 1000)], axis=0)
