@@ -84,8 +84,9 @@ class Training:
 
     def __str__(self) -> str:
         scale = "their display scales" if self.cofactor is None else f"asinh(x / {self.cofactor:g})"
+        population = f" of {'/'.join(self.population)}" if self.population else ""
         return (
-            f"trained on {counted(self.events, 'event')} of {'/'.join(self.population) or 'all events'} "
+            f"trained on {counted(self.events, 'event')}{population} "
             f"drawn evenly from {counted(len(self.samples), 'sample')}, "
             f"in {', '.join(each.antigen for each in self.inputs)} on {scale}"
         )
@@ -168,7 +169,7 @@ class Clustering(Trained):
 
     def __str__(self) -> str:
         return (
-            f"{self.names[0]} is the nearest of the {len(self.counts)} nodes of a self-organising map, "
+            f"Each event goes to the nearest of the {len(self.counts)} nodes of a self-organising map, "
             f"{self.training}. "
             "Nodes are joined into clusters by average linkage, after FlowSOM (Van Gassen et al. 2015), "
             "but they are trained in batches and joined without consensus resampling."

@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+from cytomedian.errors import GateError
 from cytomedian.model.shapes import Dimension, Rectangle, Shape
+
+
+def require_percentile(percentile: float) -> None:
+    if not 0 <= percentile <= 100:
+        raise GateError("A percentile is from 0 to 100.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +39,9 @@ class Threshold:
     """None for a limit from release 0.2.0, which is checked but never moved."""
     problem: str = ""
     """Why the limit is not the control's present percentile."""
+
+    def __post_init__(self) -> None:
+        require_percentile(self.percentile)
 
     @property
     def is_matched(self) -> bool:

@@ -7,24 +7,31 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numpy.testing import assert_equal
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QMenu
 
+from cytomedian.clustering import umap
+from cytomedian.errors import GateError
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations import opening
+from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.new_gates import Tool
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.sources import gated_events, load_sample
 from cytomedian.report import making
 from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.window.acquisition.feature import Acquisition
+from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.shell.error_log import ErrorLog
 from cytomedian_ui.window.widgets.forms import Form
-from sample_data.simulate import write_plate
+from sample_data.simulate import CHANNELS, write_plate
+from tests.window.analyses import Analyst
 from tests.window.hands import LEFT, PLAIN, Hands, read_csv
 
 Key, Modifier = Qt.Key, Qt.KeyboardModifier
@@ -178,18 +185,19 @@ class Monkey:
         sheet = compare_tabs.pane.live.sheet if compare_tabs.pane else None
         for result in sheet.values.findings.report.samples if sheet else ():
             members = members_of(experiment, result)
-            fresh = [GatedEvents(load_sample(e), experiment.gates_for(e.id), e.matrix) for e in members]
+            fresh = [gated_events(experiment, entry.id) for entry in members]
             gates = experiment.gates_for(members[0].id)
             for population in (each for each in result.populations if each.summary):
                 gate, summary = gates.find(population.path), population.summary
                 assert summary.events == sum(each.count(gate) for each in fresh)
                 for name in summary.channels if summary.events and MEDIAN in summary.statistics else ():
                     values = np.concatenate([each.values(gate, name) for each in fresh])
-                    assert summary.median(name).value == np.median(values)
+                    assert_equal(summary.median(name).value, median_of(values))
 
     def rest(self):
         self.user.wait_until(lambda: not self.shell.tasks.running)
         self.shell.feature(Acquisition).replay.set_playing(False)
+        self.user.wait_until(lambda: self.shell.feature(Channels).factors.is_current)
         self.user.settle()
 
     def assert_nothing_is_stale(self):
@@ -198,25 +206,41 @@ class Monkey:
         if document.entry is None:
             assert reading is None
             return
+        if not document.previewing:
+            assert follow_controls(with_current_factors(document.settled)) == document.settled
         self.assert_figure_is_current()
         if document.previewing and not self.shell.gate_tab.isVisible():
             return
         sample = load_sample(document.entry, document.experiment.computed_for(document.sample_id))
         sample = replace(sample, events=sample.events[: document.event_limit])
         fresh = GatedEvents(sample, document.gates, document.entry.matrix)
+        counts = {each: count_of(fresh, each) for each in (None, *(gate.id for gate in document.gates))}
+        assert {each: self.hands.tree.item_of(each).text(2) for each in counts} == counts
+        if counts[document.population] == "error":
+            assert not (reading and reading.channels)
+            return
         assert (reading.sample_id, reading.path) == (
             document.sample_id,
             document.gates.label(document.population),
         )
-        for population in (None, *(gate.id for gate in document.gates)):
-            assert self.hands.tree.item_of(population).text(2) == f"{fresh.mask(population).sum():,}"
         for card in reading.channels:
-            values = fresh.values(document.population, card.channel.name)
+            median = median_of(fresh.values(document.population, card.channel.name))
             assert (
-                card.median.low <= np.median(values) <= card.median.high
-                if values.size
-                else np.isnan(card.median.value)
+                card.median.low <= median <= card.median.high or np.isnan([median, card.median.value]).all()
             )
+
+
+def count_of(events, population):
+    """As the tree writes it. A sample may lack a gate's channel, or its limit's control."""
+    try:
+        return f"{events.mask(population).sum():,}"
+    except GateError:
+        return "error"
+
+
+def median_of(values):
+    known = values[~np.isnan(values)]
+    return np.median(known) if known.size else np.nan
 
 
 def analysis(experiment):
@@ -225,12 +249,17 @@ def analysis(experiment):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CYTOMEDIAN_SEEDS", "3"))))
-def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user, plate, seed):
+def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user, plate, seed, monkeypatch):
     user.answer(open_files=[], open_file=None, open_folder=None, save_file=None, choose=None, ask_text=None)
+    detector = CHANNELS[4].name.encode()  # One file has another name for it, and so is another panel's.
+    plate[-1].write_bytes(plate[-1].read_bytes().replace(detector, b"X" + detector[1:]))
+    monkeypatch.setattr(umap, "LANDMARKS", 100)
     start, monkey = user.document.settled, Monkey(user, plate, seed)
-    for step in range(150):
-        monkey.act()
-        if step % 10 == 0:
+    analyst = Analyst(user.shell, monkey.random)
+    user.open(*plate)
+    for step in range(96):
+        analyst.step() if step % 6 == 1 and user.document.entry else monkey.act()
+        if step % 6 == 2:
             monkey.assert_nothing_is_stale()
     QTest.mouseRelease(monkey.view, LEFT)
     monkey.rest()
@@ -239,7 +268,7 @@ def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user
     while user.document.undo_label:
         user.document.undo()
         steps += 1
-    assert steps > 5
+    assert steps > len(analyst.taken) > 7
     assert analysis(user.document.settled) == start
     monkey.assert_nothing_is_stale()
     for _ in range(steps):

@@ -45,11 +45,6 @@ def likely_match(rule: LimitRule, members: Sequence[SampleEntry]) -> str:
     return max((tag for tag in served if served[tag] > len(controls)), key=served.__getitem__, default="")
 
 
-def require_percentile(percentile: float) -> None:
-    if not 0 <= percentile <= 100:
-        raise GateError("A percentile is from 0 to 100.")
-
-
 def with_threshold(
     gates: GateSet, gate_id: str, threshold: Threshold, entries: Sequence[SampleEntry]
 ) -> GateSet:

@@ -1,5 +1,6 @@
 """Fills the Channels menu, offers to join panels, and keeps the batches' factors up to date."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -35,32 +36,29 @@ class Channels:
         shell.closing.connect(self.factors.close)
 
     def edit_names(self) -> None:
-        from cytomedian.operations.panels.finding import find_panels
         from cytomedian_ui.window.channels.names import NamesDialog
 
         def show(panels: "list[Panel]") -> None:
             if own := next((each for each in panels if self._document.sample_id in each.sample_ids), None):
                 NamesDialog(self._shell, own, panels).open()
 
-        self._shell.tasks.run("Reading markers", partial(find_panels, self._document.settled), show)
+        self._read_panels(show)
 
     def join(self, source_ids: tuple[str, ...] = ()) -> None:
         """Show the join of these samples, or else the likeliest."""
-        from cytomedian.operations.panels.finding import Join, find_panels, likely_joins
+        from cytomedian.operations.panels.finding import Join, likely_joins
         from cytomedian_ui.window.channels.joining import JoinDialog
-
-        experiment = self._document.settled
 
         def show(panels: "list[Panel]") -> None:
             sources = [each for each in panels[1:] if each.sample_ids]
             if not sources:
                 self._shell.messages.note("All samples have one panel already.")
                 return
-            joins = likely_joins(experiment, panels) or [Join.proposed(sources[-1], panels[0])]
+            joins = likely_joins(self._document.settled, panels) or [Join.proposed(sources[-1], panels[0])]
             first = next((each for each in joins if each.source.sample_ids == source_ids), joins[0])
             JoinDialog(self._shell, panels, first, self._joined).open()
 
-        self._shell.tasks.run("Reading markers", partial(find_panels, experiment), show)
+        self._read_panels(show)
 
     def normalise(self) -> None:
         from cytomedian_ui.window.channels.batches import BatchDialog
@@ -76,6 +74,23 @@ class Channels:
         dialog = BeadDialog(self._shell, self._last_beads)
         dialog.accepted.connect(remember)
         dialog.open()
+
+    def _read_panels(self, show: "Callable[[list[Panel]], None]") -> None:
+        """Read the files' markers, and do so again if the samples or their channels change meanwhile."""
+        from cytomedian.operations.panels.finding import find_panels
+
+        def basis(experiment: Experiment) -> object:
+            samples = [(each.id, each.group, each.channel_edits) for each in experiment.samples]
+            return samples, [(each.id, each.channels) for each in experiment.groups]
+
+        def done(panels: "list[Panel]") -> None:
+            if basis(self._document.settled) == basis(before):
+                show(panels)
+            else:
+                self._read_panels(show)
+
+        before = self._document.settled
+        self._shell.tasks.run("Reading markers", partial(find_panels, before), done)
 
     def _look_for_joins(self) -> None:
         """Read every file's markers, unless all came from one folder with the same channels."""
