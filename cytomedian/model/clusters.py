@@ -1,4 +1,4 @@
-"""What training leaves: a clustering's nodes and a map's landmarks. Each gives computed channels."""
+"""Trained clusterings (SOM nodes) and maps (UMAP landmarks), and the channels that they compute."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 MAP_AXIS = Linear(0.0, 100.0)
 MOST_POINTS = 20_000
-"""Of the nodes or landmarks that a workspace may hold for one training."""
+"""The most nodes or landmarks that a workspace may hold for one training."""
 
 
 def packed(points: NDArray[np.float32]) -> bytes:
@@ -47,12 +47,12 @@ class Training:
     markers: tuple[str, ...]
     scales: tuple[Scale, ...]
     cofactor: float | None
-    """None if the scales were the display's."""
+    """The arcsinh cofactor, or None if the display scales were used."""
     population: tuple[str, ...]
-    """The names that it then had, from the top down."""
+    """The population's path at the time of training."""
     events: int
     samples: tuple[tuple[str, str], ...]
-    """For each sample, what it is known by and a digest of its matrix and factors."""
+    """Each sample's key, and a digest of its matrix and factors."""
 
     def __post_init__(self) -> None:
         if not 1 < len(self.channels) == len(self.markers) == len(self.scales):
@@ -64,7 +64,7 @@ class Training:
 
     @cached_property
     def digests(self) -> Mapping[str, set[str]]:
-        """`samples` by key. Copies of one file share theirs."""
+        """The digests in `samples`, by key. Copies of one file share a key."""
         found: dict[str, set[str]] = {}
         for key, digest in self.samples:
             found.setdefault(key, set()).add(digest)
@@ -94,7 +94,7 @@ class Training:
 
 @dataclass(frozen=True)
 class Trained(Computation):
-    """What clusterings and maps have in common."""
+    """The base class of clusterings and maps: computations that were trained on events."""
 
     COORDINATES: ClassVar[bool] = True
 
@@ -135,9 +135,9 @@ class Clustering(Trained):
     nodes: bytes = field(repr=False)
     """Nodes x channels, `packed`, in the order of the leaves of their tree."""
     counts: tuple[int, ...] = field(repr=False)
-    """Each node's training events."""
+    """The number of training events at each node."""
     heights: tuple[float, ...] = field(repr=False)
-    """Where the tree joins each node to the next."""
+    """The height at which the dendrogram joins each node to the next."""
 
     def __post_init__(self) -> None:
         whole = len(self.points) == len(self.counts) == len(self.heights) + 1 and len(self.names) == 1
@@ -186,7 +186,7 @@ class EventMap(Trained):
     """The nodes of a coarse self-organising map, which narrow the search for an event's landmarks."""
     landmarks: bytes = field(repr=False)
     places: bytes = field(repr=False)
-    """Landmarks x 2. All three are `packed`."""
+    """The landmarks' positions on the map, as landmarks x 2. All three tables are `packed`."""
 
     def __post_init__(self) -> None:
         cells, landmarks, places = self._tables()

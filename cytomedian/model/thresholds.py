@@ -24,19 +24,22 @@ class LimitRule:
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    """Where a limit came from. It counts for as long as the shape has a limit at `value`."""
+    """The origin of a gate's limit in a control. It holds for as long as the shape has a limit at `value`."""
 
     channel: str
     value: float
-    """In compensated data units."""
+    """The limit, in compensated data units."""
     percentile: float
     sample: str
     """The control's name."""
     population: str
     events: int
-    """0 if the sample has no control of its own, and so no limit."""
+    """The control's event count. It is 0 if the sample has no control of its own, and so no limit."""
     rule: LimitRule | None = None
-    """None for a limit from release 0.2.0, which is checked but never moved."""
+    """The control that the limit follows.
+
+    None for a limit from release 0.2.0, which is checked but not moved.
+    """
     problem: str = ""
     """Why the limit is not the control's present percentile."""
 

@@ -1,4 +1,4 @@
-"""The file that a report goes to."""
+"""Checks the file that a report goes to, and writes tables to it."""
 
 import os
 from collections.abc import Iterable, Mapping

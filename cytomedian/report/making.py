@@ -1,4 +1,4 @@
-"""From what the user asks for to a report. The window, the command line and `Study` all come through here."""
+"""Makes a report from what the user asks for, for the window, the command line and `Study` alike."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ class Flags:
 
     statistics: str | Iterable[str] = ()
     population: str | NamePath | list[str | NamePath] | None = None
-    """A tuple is the names of one population, and a list is several populations."""
+    """The populations to report. A tuple is the path of one, and a list is several."""
     channel: str | Sequence[str] | None = None
     wide: bool = False
     by_sample: bool = False
@@ -58,7 +58,7 @@ def make_report(
     progress: Progress = silent,
     unopened: Sequence[str] = (),
 ) -> Report:
-    """What the experiment's `report_choices` ask for. `unopened` names files that a pool may lack."""
+    """Measure the report that `report_choices` ask for. `unopened` names files that a pool may lack."""
     experiment = follow_controls(with_current_factors(experiment))
     choices = experiment.report_choices
     request = Request(
@@ -77,7 +77,7 @@ def make_report(
 
 
 def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Report:
-    """The report that the flags ask for, with the inputs' failures. Its own notes and failures are said."""
+    """Make the report that the flags ask for, with the inputs' failures, and pass its notes to `say`."""
     from cytomedian.report.measuring.cluster import open_runner
 
     if flags.pool and flags.pool_by is not None:
@@ -103,7 +103,7 @@ def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Repo
 
 
 def sample_remarks(report: Report) -> Iterator[str]:
-    """Each note on a whole sample once, however many samples share it."""
+    """Yield each note on a whole sample once, however many samples share it."""
     noted: dict[str, list[str]] = {}
     comparer = Comparer(report) if report.experiment.controls else None
     for sample in report.samples:

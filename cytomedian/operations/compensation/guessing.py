@@ -239,7 +239,7 @@ def _without_stained_negatives(tube: _Guessed, trial: Trial, tubes: Sequence[_Gu
 
 
 def _unstained(tubes: Sequence[_Guessed]) -> list[_Guessed]:
-    """Return the tubes that are said to be unstained and could be, or else of each kind one with no stain."""
+    """Return the unstained tubes: those plausibly named so, or else one per kind of particle."""
     if len(tubes) == 1:
         return [tube for tube in tubes if tube.name.says_unstained and not (tube.known and tube.known.dye)]
     said = [

@@ -140,7 +140,7 @@ class _Judge:
         return Agreement.EXPLAINED, f"FlowJo read {cause.text}. Read so, we count {cause.counts[gate.id]:,}."
 
     def _new_cause(self, gate: Gate, theirs: int) -> _Trial | None:
-        """Of the misreadings that give this count, the nearest to all of FlowJo's. Any may empty a gate."""
+        """Return the misreading that gives this count, unless it is 0, and is nearest all of FlowJo's."""
         suspects = gated_channels(self._gates.ancestry(gate.id))
         storage = linear_channels(read_dataset(self._entry.sources[0]))
         trials = map(self._try, misreadings(self._sample, storage, suspects))

@@ -1,4 +1,4 @@
-"""Which values a test or a fit may use: replicates become one, and what cannot be compared is left out."""
+"""Selects the values that a test or a fit may use: joins replicates, and excludes incomparable ones."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,14 +24,14 @@ from cytomedian.report.comparing.design import Design
 from cytomedian.report.comparing.measurements import Measurements, median_down
 
 Cell = tuple[int, int]
-"""The places of a population and a channel."""
+"""The indices of a population and a channel."""
 
 _MOST_IMBALANCE = 1.64
-"""A fault goes with the groups if it alone would tell them apart at p < 0.2, which is this chi-square."""
+"""The chi-square (p < 0.2) above which a fault counts as confounded with the groups."""
 _MOST_APART = 0.3
-"""In small groups no imbalance reaches that, so it also does if their shares differ by more than this."""
+"""The difference in shares above which it is confounded too, as small groups never reach that chi-square."""
 _HARMLESS_LOSS = 0.1
-"""The share of a group that may be cut off, whichever group it is."""
+"""The share of any group that may be saturated without withholding the test."""
 
 
 def by_unit(measured: Measurements, design: Design) -> Measurements:
@@ -63,23 +63,23 @@ def _least_and_most(codes: Codes) -> tuple[Codes, Codes]:
 
 @dataclass(frozen=True, eq=False)
 class Admission:
-    """What a test may use of some groups. Each group has arrays of units x populations x channels."""
+    """The values of some groups that a test may use. Each has arrays of units x populations x channels."""
 
     design: Design
     places: Sequence[Sequence[int]]
-    """Of the units, in the design."""
+    """The indices of each group's units in the design."""
     values: Sequence[Floats]
-    """NaN for a unit that is left out, and for its partners."""
+    """The values, with NaN for a unit that is left out, and for its partners."""
     faults: Sequence[Caveats]
-    """Why a unit cannot be compared."""
+    """The caveats that exclude each unit from the comparison."""
     blank: Sequence[NDArray[np.bool_]]
-    """Whether it has no value, for no such reason."""
+    """Whether a unit has no value, though no caveat excludes it."""
     caveats: Sequence[Caveats]
     withheld: Caveats
-    """Populations x channels: why there must be no result at all."""
+    """The caveats that forbid any result, as populations x channels."""
 
     def why_withheld(self, cell: Cell, result: str = "test") -> Iterator[str]:
-        """Yield the cause and what would mend it, or nothing if the result stands."""
+        """Yield why the result is withheld and how to mend that, or nothing if it stands."""
         cause, design = Caveat(int(self.withheld[cell])), self.design
         if Caveat.CONDITION in cause:
             tags = " and ".join(design.conditions)
@@ -158,7 +158,7 @@ def _any_of(faults: Sequence[Caveats]) -> Caveats:
 
 
 def _spoiling_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
-    """Return the caveats that cut values off, where those go with the groups or include a group's median."""
+    """Return the saturation caveats, where they are confounded with the groups or reach a group's median."""
     causes = _any_of(faults) & np.uint32(CUT_OFF)
     if not causes.any():
         return causes
@@ -170,7 +170,7 @@ def _spoiling_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]
 
 
 def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -> Caveats:
-    """Add to `faults` the units with no counterpart in another group. Return what goes with the groups."""
+    """Add to `faults` the units whose settings no other group has. Return the confounded settings."""
     settings = np.concatenate([each.settings for each in groups])
     withheld = np.zeros(groups[0].values.shape[1:], np.uint32)
     if not len(settings) or not why_incomparable(*_least_and_most(settings)).any():
@@ -197,7 +197,7 @@ def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -
 
 
 def _goes_with_groups(counts: Sequence[NDArray[np.int64]], unlike: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return where some two groups have unlike shares of the kinds of unit, beyond what chance would give.
+    """Return where two groups differ in their shares of the kinds of unit by more than chance.
 
     `counts` has kinds x populations x channels for each group, and `unlike` says which two kinds differ. With
     two kinds the measure is Pearson's chi-square, and with more it is about that per degree of freedom.

@@ -25,7 +25,7 @@ _ONE_WAY = {
     (GroupTest.T, True): ("Repeated measures ANOVA", tests.repeated_measures),
 }
 _TWO_WAY = "Two-way ANOVA (type II)", "Split-plot ANOVA", "Two-way repeated measures ANOVA"
-"""By how many of the factors vary within pairs."""
+"""The names of the two-way tests, by how many of the factors vary within pairs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +35,7 @@ class Term:
     name: str
     test: str
     count: int
-    """The units, or if they are paired the pairs, that were used."""
+    """The number of units, or of pairs, that were used."""
     unit: str
     result: tests.Result
     notes: tuple[str, ...]

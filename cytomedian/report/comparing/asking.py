@@ -1,4 +1,4 @@
-"""From the keywords of `Study.compare` and its kin to a design, and to the values that it is tested on."""
+"""Turns the keywords of `Study.compare`, `anova` and `screen` into a design and the values to test."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,10 +29,10 @@ _Choice = TypeVar("_Choice", bound=StrEnum)
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """Which samples are compared and how. It holds no values, so it outlasts a move of a gate."""
+    """A comparison's samples, design and test. It holds no values, so it stays valid when a gate moves."""
 
     experiment: Experiment
-    """With the controls that were asked for."""
+    """The experiment, with the controls that were asked for."""
     entries: Sequence[SampleEntry]
     design: Design
     test: GroupTest
@@ -55,7 +55,10 @@ class Question:
         return self.related(report, measured, names)
 
     def related(self, report: Report, measured: Measurements, names: Sequence[str] = ("",)) -> Measurements:
-        """Return the same from values that have a row for each of the report's samples."""
+        """Return a row for each of the design's samples, given one for each of the report's.
+
+        See `values_in`.
+        """
         if rule := self.design.controls:
             cofactors = cofactors_of(self.experiment, report.samples, names)
             measured = Baselines(rule, report.samples, names, measured).related(self.relative, cofactors)

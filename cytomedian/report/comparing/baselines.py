@@ -1,4 +1,4 @@
-"""Matching samples with their controls, and setting whole arrays of values against them."""
+"""Matches samples with their controls, and computes whole arrays of values relative to them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.measuring.results import SampleResult
 
 _NO_ANTIGEN = re.compile(r"isotype|\biso\b|fmo|unstained|\b[mr]?IgG[1-4]", re.IGNORECASE)
-"""The marker of a control that is meant to lack the samples' antibody."""
+"""Matches the marker of a control that is meant to lack the samples' antibody."""
 
 
 class Baseline(NamedTuple):
@@ -36,7 +36,7 @@ class Baseline(NamedTuple):
 
     rows: list[int]
     controls: list[int]
-    """Both are places among the samples."""
+    """The controls' indices among the samples. `rows` has those of the samples that they serve."""
     used: NDArray[np.bool_]
     faults: Caveats
     """Why a control that has a value is not used."""
@@ -49,7 +49,7 @@ class Baselines:
     rule: Controls
     samples: Sequence[SampleResult]
     names: Sequence[str]
-    """Of the channels."""
+    """The channels' names."""
     measured: Measurements
 
     def __iter__(self) -> Iterator[Baseline]:
@@ -79,7 +79,7 @@ class Baselines:
         return Baseline(rows, controls, wanted & (faults == 0), faults * wanted)
 
     def related(self, relative: Relative, cofactors: Floats) -> Measurements:
-        """Return the values against their controls': NaN, with the caveat that says why, if there is none.
+        """Return the values relative to their controls'. One with no control is NaN, with a caveat on why.
 
         `cofactors` is samples x channels.
         """
@@ -99,7 +99,7 @@ class Baselines:
 
 
 def relative_values(relative: Relative, own: Floats, control: Floats, cofactor: Floats) -> Floats:
-    """Return the values against the controls'. A fold is NaN unless the control is positive."""
+    """Return the differences, folds or arcsinh ratios. A fold is NaN unless the control is positive."""
     with np.errstate(all="ignore"):
         if relative is Relative.FOLD:
             return np.where(control > 0, own / control, nan)
@@ -109,7 +109,7 @@ def relative_values(relative: Relative, own: Floats, control: Floats, cofactor: 
 
 
 def cofactors_of(experiment: Experiment, samples: Sequence[SampleResult], names: Sequence[str]) -> Floats:
-    """Return samples x channels. A sample has its group's, and a pool those of its first sample."""
+    """Return the arcsinh cofactors as samples x channels. A pool has those of its first sample."""
     groups = {each.id: [each.cofactor_by_name.get(name, nan) for name in names] for each in experiment.groups}
     members = (members_of(experiment, sample) for sample in samples)
     rows = [groups[entries[0].group] if entries else [nan] * len(names) for entries in members]

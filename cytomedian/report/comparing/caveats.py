@@ -1,4 +1,4 @@
-"""Caveats on a measurement, and the one judgement of whether two measurements can be compared."""
+"""Caveats on a measurement, and the check of whether two measurements can be compared."""
 
 from collections.abc import Iterable, Iterator
 from enum import IntFlag, auto
@@ -81,12 +81,12 @@ _REMEDIES = {
 EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"
 
 CUT_OFF = Caveat.LIMIT
-"""The value is only a bound. Leaving out such values is safe only if all groups lose a like share."""
+"""The caveats that make a value only a bound. It may be left out only if all groups lose a like share."""
 OTHER_STAIN = Caveat.MARKER | Caveat.DETECTOR
-"""The value is not of the marker that is asked for."""
+"""The caveats that mean a value is not of the marker that was asked for."""
 SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.BATCH | Caveat.CONDITION
 DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED | Caveat.MATRIX_VOLTAGE
-"""The value is used, but whatever is made from it says so."""
+"""The caveats under which a value is still used, but every result made from it carries a note."""
 
 
 class Setting(NamedTuple):

@@ -23,7 +23,7 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult
 
 MOST_NAMED = 5
-"""More controls are counted and not named, or a report would grow with the square of its samples."""
+"""The most controls that a row names. More are counted, lest a report grow with samples squared."""
 
 
 def formula_of(relative: Relative, statistic: Statistic = MEDIAN) -> str:
@@ -55,10 +55,10 @@ class Comparison:
     """A value and its control's. Each result carries the bounds that follow from those of the two."""
 
     own: Estimate
-    """NaN if it is only a bound, and so cannot be compared."""
+    """The sample's value, or NaN if it is only a bound and so cannot be compared."""
     control: Estimate
     cofactor: float
-    """NaN for a statistic that is no place on a channel's axis, and so has no arcsinh ratio."""
+    """The arcsinh cofactor. NaN for a statistic that is not a position on a channel's axis."""
     controls: tuple[str, ...] = ()
     """The names of the samples behind `control` or, past `MOST_NAMED`, their number."""
     notes: tuple[str, ...] = ()
@@ -67,7 +67,7 @@ class Comparison:
 
     @property
     def notes_without_fold(self) -> tuple[str, ...]:
-        """The notes for where no fold is shown, so that the lack of one needs no word."""
+        """The notes, less the one on a missing fold, for figures that show no fold."""
         only_fold = not isnan(self.difference.value)
         return tuple(note for note in self.notes if not (only_fold and note == self.lack))
 
@@ -91,7 +91,7 @@ class Comparison:
 
 @dataclass(frozen=True, slots=True)
 class _Control:
-    """What all the samples of one `Baseline` share, in one population and channel."""
+    """The control value and notes that all samples of one `Baseline` share, in one population and channel."""
 
     value: Estimate = NO_ESTIMATE
     names: tuple[str, ...] = ()

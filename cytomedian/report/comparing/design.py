@@ -22,9 +22,9 @@ _REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
 _HANDLING = r"well|row|col(umn)?|tube|aliquot|plate|run|batch|file|sample|notes?|comments?|operator"
 _QUALIFIER = r"tech(nical)?|bio(logical)?|acq(uisition)?|id|no|nr|num(ber)?|name|index|order|pos(ition)?"
 _TECHNICAL_NAME = re.compile(rf"(?:{_REPLICATE}|{_HANDLING}|{_QUALIFIER}|[\W_])+", re.IGNORECASE)
-"""A tag that is named in these words alone tells replicates apart, as "plate row" does."""
+"""Matches the name of a tag that only tells replicates apart, such as "plate row"."""
 _TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])", re.IGNORECASE)
-"""So does one with only such values, as the folders "Plate 1" and "Plate 2" are."""
+"""Matches the values of such a tag, such as the folders "Plate 1" and "Plate 2"."""
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
@@ -49,14 +49,14 @@ class Unit:
     pair: str
     """Its value of the pairing tag; empty if it has none, or nothing is paired."""
     rows: tuple[int, ...]
-    """The places of its samples."""
+    """The indices of its samples."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     samples: Sequence[Tagged]
     by: tuple[str, ...]
-    """One or two factors."""
+    """The tags of the one or two factors."""
     levels: tuple[Sequence[str], ...]
     """The values of each factor, in the order in which they are shown."""
     paired_by: str
@@ -64,16 +64,16 @@ class Design:
     """The tag whose samples are replicates. Empty if each sample stands alone."""
     units: Sequence[Unit]
     controls: Controls | None
-    """The rule by which the values were set against controls, if they were."""
+    """The controls that the values are relative to, if they are."""
     relative: Relative
     notes: tuple[str, ...]
     """Which samples are in no group, or in no pair, and why."""
     assumption: str = ""
-    """What the user has vouched for, which each row of a table then states."""
+    """A sentence on what the user has declared equivalent, which each row of a table repeats."""
 
     @cached_property
     def groups(self) -> Mapping[Levels, Sequence[int]]:
-        """The places in `units` of each group's, even if there are none. The first factor varies fastest."""
+        """The indices of each group's units, with empty groups too. The first factor varies fastest."""
         groups: dict[Levels, list[int]] = {key[::-1]: [] for key in product(*self.levels[::-1])}
         for place, unit in enumerate(self.units):
             groups[unit.group].append(place)
@@ -129,7 +129,7 @@ class Design:
 
     @cached_property
     def conditions(self) -> Mapping[str, Codes]:
-        """For each other tag that varies within some unit and is a condition, a number for each sample.
+        """The condition tags that vary within some unit, each with a code for every sample's value.
 
         A blank is a value if most units have the tag, as when the untreated are left blank. Else it is 0.
         """
@@ -175,7 +175,7 @@ def design_of(
     controls: Controls | None = None,
     relative: Relative = Relative.NONE,
 ) -> Design:
-    """Sort samples into groups by one or two tags, and join each unit's replicates.
+    """Group samples by one or two tags, and join each unit's replicates.
 
     The values in `order` come first. Numbers follow in rising order, and then the rest in the order of their
     samples. If the values are `relative` to the controls, those join no group of other samples.

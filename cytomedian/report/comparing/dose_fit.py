@@ -93,13 +93,13 @@ def _logs(doses: ArrayLike) -> Floats:
 
 
 def _rise(logs: Floats, centre: float | Floats, slope: float | Floats) -> Floats:
-    """The curve from 0 to 1. Doses and the EC50 are given as their logarithms."""
+    """Return the logistic curve from 0 to 1, given the logarithms of the doses and of the EC50."""
     return np.asarray(np.exp(-np.logaddexp(0, slope * (centre - logs))))
 
 
 @dataclass(frozen=True, slots=True)
 class _Points:
-    """The two levels enter the curve linearly, so only its centre (log EC50) and slope are searched for."""
+    """The points to fit. The plateaus enter linearly, so only the log EC50 and the slope are searched."""
 
     logs: Floats
     values: Floats
@@ -118,7 +118,7 @@ class _Points:
         return np.linspace(self.span[0] - _BEYOND_DOSES, self.span[1] + _BEYOND_DOSES, 121)
 
     def profile(self, centres: Floats) -> tuple[Floats, Floats]:
-        """For each centre, the least sum of squares and its slope, from ever finer grids of slopes."""
+        """Return the least sum of squares for each centre, and its slope, from ever finer grids of slopes."""
         steps, rows = np.linspace(-1, 1, 17), np.arange(centres.size)
         best, reach = (
             np.full(centres.size, (_LEAST_SLOPE * _MOST_SLOPE) ** 0.5),
@@ -148,7 +148,7 @@ class _Points:
         return float(minimize_scalar(self.squares, bounds=around, method="bounded").x)
 
     def crossings(self, centre: float, limit: float) -> tuple[float, float]:
-        """The outermost centres whose sum of squares is within the limit; NaN on a side that has no end."""
+        """Return the outermost centres whose sum of squares is within the limit; NaN on an unbounded side."""
         from scipy.optimize import brentq
 
         centres = np.sort(np.append(self.candidates, centre))
@@ -165,7 +165,7 @@ class _Points:
 
 
 def fits_table(fits: Mapping[str, DoseFit | str]) -> Table:
-    """A row for each line's fit, or for why it has none."""
+    """Return a table with a row for each line's fit, or for why it has none."""
 
     def row(name: str, fit: DoseFit | str) -> Row:
         if isinstance(fit, str):

@@ -22,11 +22,11 @@ from cytomedian.report.comparing.ranks import (
 
 LEVEL = 0.05
 _MOST_ESTIMATES = 1 << 20
-"""How many differences a rank test's effect holds at a time."""
+"""The most pairwise differences that a rank test's effect holds in memory at a time."""
 
 
 class Outcomes(NamedTuple):
-    """Each array has a value for each comparison, or NaN where the data give none."""
+    """The results of a test, with a value for each comparison, or NaN where the data give none."""
 
     effect: Floats
     """The second group less the first."""
@@ -34,7 +34,7 @@ class Outcomes(NamedTuple):
     high: Floats
     """The ends of the effect's 95% interval."""
     p: Floats
-    """Two-sided."""
+    """The two-sided p value."""
     least_p: Floats
     """The smallest p that so many values, with these ties, could give."""
 
@@ -154,4 +154,4 @@ TESTS = {
     (GroupTest.T, True): TwoGroupTest("Paired t", "mean difference", _NO_SPREAD, _paired_t),
     (GroupTest.T, False): TwoGroupTest("Welch's t", "difference of means", _NO_SPREAD, _welch),
 }
-"""By the kind of test, and whether it is paired."""
+"""The tests, by their kind and whether they are paired."""

@@ -36,7 +36,7 @@ COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """Two groups. The effect is b less a, and arrays end in populations x channels."""
+    """The test between two groups. The effect is b less a, and arrays end in populations x channels."""
 
     a: Levels
     b: Levels
@@ -47,7 +47,7 @@ class Contrast:
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
-        """Of the units that were used, in a and in b."""
+        """The number of units that were used in a and in b."""
         return np.stack([sizes_of(np.moveaxis(each, 0, -1)) for each in self.admission.values])
 
     @cached_property
@@ -65,7 +65,7 @@ class Contrast:
         yield from self._unpaired
 
     def remarks(self, cell: Cell) -> Iterator[str]:
-        """Yield what limits the test of the units that were admitted."""
+        """Yield notes on the limits of the test, such as too few units or ties."""
         if self.admission.withheld[cell]:
             return
         design = self.admission.design
@@ -95,12 +95,12 @@ class Contrast:
 class GroupComparison:
     design: Design
     units: Measurements
-    """A row for each of the design's units."""
+    """The values, with a row for each of the design's units."""
     contrasts: Sequence[Contrast] = ()
 
     @cached_property
     def p_adjusted(self) -> Floats:
-        """Contrasts x populations x channels: Holm's correction over the contrasts of each."""
+        """The p values with Holm's correction over the contrasts, as contrasts x populations x channels."""
         return holm(np.array([each.outcomes.p for each in self.contrasts]))
 
     @cached_property

@@ -23,15 +23,15 @@ Places = Sequence[int] | NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """Arrays are samples x populations x channels. A frequency has a single channel."""
+    """One statistic as arrays of samples x populations x channels. A frequency has a single channel."""
 
     values: Floats
-    """NaN where there is none."""
+    """The values, or NaN where there is none."""
     caveats: Caveats
     settings: Codes
-    """It has a fourth axis, of fields. An axis along which settings cannot differ has length one."""
+    """The settings' codes, with a fourth axis of fields. An axis along which they agree has length one."""
     events: NDArray[np.int64]
-    """Samples x populations."""
+    """The event counts, as samples x populations."""
 
     def take(self, rows: Places) -> "Measurements":
         """Return these samples. The place -1 gives a sample with no values."""

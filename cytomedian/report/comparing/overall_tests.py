@@ -12,7 +12,7 @@ from cytomedian.report.comparing.ranks import ROUNDING, doubled_ranks
 
 
 class Result(NamedTuple):
-    """All NaN if the values have no spread."""
+    """The result of an overall test. It is all NaN if the values have no spread."""
 
     statistic: float = nan
     """F, or for a rank test chi-square."""
@@ -20,7 +20,7 @@ class Result(NamedTuple):
     error_freedom: float = nan
     p: float = nan
     corrected_p: float = nan
-    """Greenhouse and Geisser's, for repeated measures at over two levels."""
+    """The Greenhouse-Geisser p, for repeated measures at over two levels."""
 
 
 def kruskal_wallis(groups: Sequence[Floats]) -> Result:
@@ -67,7 +67,7 @@ def two_way(cells: Sequence[Floats], rows: int) -> list[Result]:
 
 
 def two_way_repeated(cells: Sequence[Floats], rows: int) -> list[Result]:
-    """Return the same where each pair has a value in every cell."""
+    """Return both factors and their interaction, where each pair has a value in every cell."""
     columns, table = len(cells) // rows, np.column_stack(cells)
     first, second = _contrasts(rows), _contrasts(columns)
     terms = (first, np.ones((columns, 1))), (np.ones((rows, 1)), second), (first, second)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from cytomedian.model.scales import Floats
 
 ROUNDING = 1e-12
-"""Values that differ by less than this share of their size are equal."""
+"""The relative difference below which two values are equal."""
 MOST_FOR_EXACT = 50
-"""Pairs, or values in a group. With more, tests use the normal approximation."""
+"""The most pairs, or values in a group, for an exact test. More use the normal approximation."""
 
 Ranks = NDArray[np.int64]
 
@@ -47,7 +47,7 @@ def signed_rank_p(ranks: Ranks, positive: NDArray[np.bool_]) -> tuple[Floats, Fl
 
 
 def rank_sum_p(ranks: Ranks, first: int) -> tuple[Floats, Floats]:
-    """Return the same for Mann and Whitney's test. The `first` columns of each row are one group."""
+    """Return each row's two-sided Mann-Whitney p, and its least p. The `first` columns are one group."""
     (m, a), (n, b) = ((np.count_nonzero(own, axis=1), own.sum(axis=1)) for own in np.hsplit(ranks, [first]))
     exact, (p, least) = np.maximum(m, n) <= MOST_FOR_EXACT, np.zeros((2, len(ranks)))
     p[exact], least[exact] = _exact_p(ranks[exact], np.minimum(m, n)[exact], np.where(m <= n, a, b)[exact])
@@ -67,7 +67,7 @@ def signed_rank_tail(pairs: int, share: float) -> int:
 
 
 def rank_sum_tail(m: int, n: int, share: float) -> int:
-    """Return the same for Mann and Whitney's U."""
+    """Return how many of the lowest values of Mann-Whitney's U have together this share, with no ties."""
     if max(m, n) > MOST_FOR_EXACT:
         return _normal_tail(m * n, m * n * (m + n + 1) / 12, share)
     return _exact_tail(m + n, min(m, n), m * n, share)

@@ -21,7 +21,7 @@ from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import SampleResult
 
 _MATRIX_DECIMALS = 3
-"""Matrices that agree to a tenth of a percent are the same, as one is that another program has rounded."""
+"""The decimals to which matrices must agree to be the same, since other programs round them."""
 _LEAST_WEIGHT = 0.01
 
 
@@ -37,11 +37,11 @@ class Setup(NamedTuple):
     """The channels that have a batch factor, and so no longer depend on their voltages."""
     batch: str = ""
     off_voltage: frozenset[str] = frozenset()
-    """The channels that are at another voltage than in most of the batch, for which no factor makes up."""
+    """The channels at another voltage than in most of their batch, which no factor corrects."""
 
 
 class Setups:
-    """The distinct setups of some samples or pools. They outlast a move of a gate."""
+    """The distinct setups of some samples or pools. They stay valid when a gate moves."""
 
     def __init__(self, experiment: Experiment, samples: Sequence[SampleResult]) -> None:
         self._equivalent = experiment.equivalent_settings
@@ -58,11 +58,11 @@ class Setups:
         self.distinct = [*map(_settings, _with_off_voltages([*places], self.of_sample))]
 
     def of_channels(self, names: Sequence[str]) -> Codes:
-        """Return samples x 1 x channels x fields."""
+        """Return the channels' settings, as samples x 1 x channels x fields."""
         return self._codes(tuple(names))[self.of_sample, None]
 
     def of_gates(self, experiment: Experiment, paths: Sequence[NamePath], statistic: Statistic) -> Codes:
-        """Return samples x populations x 1 x fields, for a frequency: the settings of its gates' axes."""
+        """Return a frequency's settings, those of its gates' axes, as samples x populations x 1 x fields."""
         axes = (
             self._shared_axes(experiment, path, statistic.whole_of(path) or ())
             if len(self.distinct) > 1
@@ -83,7 +83,10 @@ class Setups:
         )
 
     def _encode(self, subjects: tuple[str | tuple[Dimension, ...], ...]) -> Codes:
-        """Return setups x subjects x fields. A subject is a channel's name, or a gate's axes."""
+        """Encode the settings as setups x subjects x fields.
+
+        A subject is a channel's name, or a gate's axes.
+        """
         codes = encode(
             own.get(each, Setting()) if isinstance(each, str) else _of_axes(own, each)
             for own in self.distinct

@@ -20,7 +20,7 @@ _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 
 
 def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
-    """Those named as a barcode or as unused, and detectors with no marker in a panel that has markers."""
+    """Return the barcode and unused channels, and the unmarked detectors of a panel that has markers."""
 
     def is_bare(channel: Channel) -> bool:
         return not channel.is_marked or (
@@ -34,7 +34,7 @@ def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
-    """Commas part the terms. Each finds the markers that it names or begins, or else any name that has it."""
+    """Return the channels that a search finds. Each term between commas matches a marker, or else a label."""
     found: set[Channel] = set()
     for term in filter(None, (each.strip().casefold() for each in typed.split(","))):
         named = {each for each in channels if each.has_marker(term)}
@@ -44,7 +44,7 @@ def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
 
 
 def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Collection[str]) -> list[Axis]:
-    """Stains first. Time, coordinates, hidden channels and idle metals are left out, if there are others.
+    """Return the default axes, stains first, without time, coordinates, hidden channels or unused metals.
 
     Barcodes differ most between samples, and so would set every colour. Idle fluorescence detectors stay,
     since a reporter such as GFP often has no marker.
@@ -57,7 +57,7 @@ def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Col
 
 
 def stains(axes: Sequence[Axis]) -> list[Axis]:
-    """Fluorescence and mass channels, less the heights of pulses with an area. All, if there are none."""
+    """Return the stain axes, less the heights of pulses with an area. All axes, if none is a stain."""
     names = {channel.name for channel, _ in axes}
     found = [axis for axis in axes if axis[0].kind in _STAINS]
     areas = [axis for axis in found if not (axis[0].name.endswith("-H") and f"{axis[0].name[:-1]}A" in names)]

@@ -30,7 +30,7 @@ class Profile(NamedTuple):
     events: int
     parent_events: int
     medians: Mapping[str, float]
-    """By channel, exact and in data units."""
+    """The exact medians in data units, by channel."""
     problem: str
     """Why some medians are NaN, as when the samples' voltages differ."""
 
@@ -82,12 +82,12 @@ def measure_profiles(
 
 @dataclass(frozen=True, eq=False)
 class ClusterTable:
-    """Clusters by the markers that they were trained on."""
+    """A table of the clusters' medians in the markers that they were trained on."""
 
     group: Group
     clusters: ClusterSet
     profiles: Sequence[Profile | None]
-    """One for each cluster; None until it has been measured."""
+    """Each cluster's profile, or None until it has been measured."""
     whose: str
     """The samples, in words."""
     naming: ChannelNaming = ChannelNaming.MARKER
@@ -98,7 +98,7 @@ class ClusterTable:
 
     @cached_property
     def medians(self) -> Floats:
-        """Clusters x channels."""
+        """The medians, as clusters x channels."""
         rows = [[row.medians[each.name] if row else nan for each in self.channels] for row in self.profiles]
         return np.array(rows, np.float64)
 

@@ -34,7 +34,7 @@ class Layout:
 
     @property
     def order(self) -> tuple[int, int, int]:
-        """For `transpose`. The last axis has one place."""
+        """The axes' order for `transpose`. The last axis has length one."""
         return self.down, self.across, 3 - self.down - self.across
 
     @property
@@ -60,7 +60,7 @@ def count_of(values: Values, subject: int, population: int) -> int | str | None:
 
 
 def heatmap_grid(values: Values) -> Table:
-    """The labels down the side, and a column for each that is across the top."""
+    """Return a heatmap as a table, with its rows and columns as they are on screen."""
     layout, subjects = Layout.of(values), values.subjects
     names = (
         [each.name for each in subjects],
@@ -85,7 +85,7 @@ def heatmap_grid(values: Values) -> Table:
 
 
 def annotated_grid(reasons: Reasons, shows: str) -> Table:
-    """`heatmap_grid`, with what each row shows and its notes, for a file that is read without the figure."""
+    """Return `heatmap_grid` with what each row shows and its notes, for a file read without the figure."""
     values = reasons.values
     grid, layout = heatmap_grid(values), Layout.of(values)
     wells = {entry.id: entry.well for entry in values.plan.entries}
@@ -130,7 +130,7 @@ def side_by_side(tables: Mapping[str, Table]) -> Table:
 
 
 def plate_grid(values: Values) -> Table:
-    """The plate as it lies: a row per letter and a column per number."""
+    """Return the plate as it lies: a row per letter and a column per number."""
     places = [well_position(entry.well) for entry in values.plan.entries]
     down, across = plate_for(places)
     wells = dict(zip(places, map(number, values.numbers[:, 0, 0].tolist()), strict=True))
@@ -141,7 +141,7 @@ def plate_grid(values: Values) -> Table:
 
 
 def response_grid(dose: str, series: Mapping[str, Sequence[tuple[float, float]]]) -> Table:
-    """A row per dose and a column per line, as Prism takes them. Replicates get further rows."""
+    """Return a row per dose and a column per line, as Prism takes them. Replicates get further rows."""
 
     def rows() -> Iterator[Row]:
         for x in sorted({x for points in series.values() for x, _ in points}):

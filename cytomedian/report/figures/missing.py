@@ -1,4 +1,4 @@
-"""What a saved figure names that the experiment no longer has. Nothing is drawn in its place."""
+"""Finds what a saved figure names that the experiment no longer has. Nothing is drawn in its place."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,7 +34,7 @@ def with_present_names(experiment: Experiment, figure: CompareFigure) -> Compare
 
 
 def with_panels_following(experiment: Experiment) -> Experiment:
-    """Let the pages take their gates' present names, by which a gate is known once it has been deleted."""
+    """Update the pages' figures to their gates' current names, which identify a gate once it is deleted."""
 
     def following(panel: Panel) -> Panel:
         if isinstance(panel.content, CompareFigure):

@@ -1,4 +1,4 @@
-"""A figure's description set against an experiment: what it shows, and so what must be measured."""
+"""Resolves a figure's settings against an experiment: what it shows, and so what must be measured."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ class NothingToShow(CytomedianError):
 @dataclass(frozen=True, eq=False)
 class Plan:
     figure: CompareFigure
-    """As it was described, less the choices that its view cannot follow."""
+    """The figure's settings, less the choices that its view cannot follow."""
     experiment: Experiment
     entries: Sequence[SampleEntry]
     """The samples to show, in order."""
@@ -56,9 +56,9 @@ class Plan:
     axes: Sequence[Axis]
     """The channels to show. Empty for a frequency, unless there are histograms."""
     candidates: Sequence[Axis] = ()
-    """While no channel has been chosen, those among which `likeliest_channel` chooses."""
+    """The axes among which `likeliest_channel` chooses, while no channel has been chosen."""
     pools: Sequence[SampleResult] | None = None
-    """Once they have been measured, they stand in the place of the samples."""
+    """The pools, once measured. They then replace the samples as the figure's subjects."""
     missing: Sequence[str] = ()
     """A sentence for each thing that the description names and the experiment lacks."""
 
@@ -118,7 +118,7 @@ class Plan:
 
     @cached_property
     def channel_names(self) -> tuple[str, ...]:
-        """Those that the statistic is of. A frequency has a single empty name."""
+        """The names of the channels that the statistic is of. A frequency has a single empty name."""
         return ("",) if self.figure.statistic.is_frequency else tuple(each.name for each, _ in self.axes)
 
     @property
@@ -127,7 +127,7 @@ class Plan:
 
     @cached_property
     def histograms(self) -> tuple[Distribution, ...]:
-        """One for each of `axes`, in the views that have any."""
+        """The histogram to measure for each of `axes`, in the views that have any."""
         axes = self.axes if self.figure.view in (View.HISTOGRAMS, View.TITRATION) else ()
         return tuple(Distribution.histogram(self.histogram_path, each.name, scale) for each, scale in axes)
 
@@ -137,7 +137,7 @@ class Plan:
 
     @property
     def dose(self) -> str:
-        """Empty if no tag holds numbers."""
+        """The tag that holds the doses, or empty if no tag holds numbers."""
         chosen = self.figure.dose
         return chosen if chosen and chosen in self.dose_tags else next(iter(self.dose_tags), "")
 
@@ -185,7 +185,7 @@ class Plan:
 
     @property
     def first_group(self) -> str:
-        """The user's choice, or else the controls' value, or else one that is named like a control."""
+        """The reference group: the user's choice, else the controls' value, else one named like a control."""
         chosen, rule = self.figure.first_group, self.experiment.controls
         if chosen and any(value_key(each.tag(self.group_by)) == value_key(chosen) for each in self.entries):
             return chosen
@@ -216,7 +216,7 @@ class Plan:
 
     @cached_property
     def controls(self) -> list[SampleEntry]:
-        """Those that the shown samples are compared with."""
+        """The controls that the shown samples are compared with."""
         rule = self.experiment.controls
         if rule is None or self.figure.relative is Relative.NONE:
             return []
@@ -250,7 +250,7 @@ class Plan:
 
     @property
     def as_shown(self) -> CompareFigure:
-        """The description with the choices that were left open made, so that it stays this figure."""
+        """The figure's settings with every automatic choice filled in, so that it stays this figure."""
         figure, names = (
             replace(self.figure, sample=self.lead.id, population=self.path),
             tuple(each.name for each, _ in self.axes),
@@ -280,7 +280,7 @@ class Plan:
         return measure_pools(self.experiment, self.request, self.figure.combine_by or None, progress=progress)
 
     def likeliest_channel(self, report: Report) -> str:
-        """The name of the candidate that differs most between the samples."""
+        """Return the name of the candidate that differs most between the samples."""
         return most_varied(report.samples, self.path, self.candidates)[0][0].name
 
     def require_enough(self) -> None:
@@ -405,7 +405,7 @@ def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleE
 
 
 def channel_choices(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
-    """The sample's usual channels, and then the hidden ones."""
+    """Return the sample's usual channels, and then the hidden ones."""
     usual, scales = usual_axes(experiment, entry), experiment.group(entry.group).scale_by_name
     shown = {channel.name for channel, _ in usual}
     others = (each for each in experiment.channels_of(entry.id) if not (each.name in shown or each.internal))

@@ -28,30 +28,30 @@ class Reasons:
 
     @cached_property
     def of_parts(self) -> "Reasons":
-        """Those of single samples, where the figure is of their groups."""
+        """The reasons of the single samples, where the figure shows groups of them."""
         return self if self.values.parts is None else Reasons(self.values.parts)
 
     def sample(self, place: Place) -> SampleResult | None:
         return self._report.by_id.get(self.values.subjects[place[0]].id)
 
     def channel_name(self, place: Place) -> str:
-        """Empty for a frequency."""
+        """Return the name of this place's channel, which is empty for a frequency."""
         return self.values.plan.channel_names[place[2]]
 
     def comparison(self, place: Place) -> Comparison | None:
-        """None unless the figure is against controls, and the sample has this channel."""
+        """Return the comparison with the control, if the figure has controls and the sample this channel."""
         sample, name = self.sample(place), self.channel_name(place)
         if sample is None or self._figure.relative is Relative.NONE or (name and name not in sample.columns):
             return None
         return self._comparer.compare(sample, self.values.plan.paths[place[1]], sample.columns.get(name))
 
     def members(self, place: Place) -> list[Place]:
-        """The places in `of_parts` that make up this one."""
+        """Return the places in `of_parts` that make up this one."""
         subject = self.values.subjects[place[0]]
         return [(row, *place[1:]) for row in subject.members] if isinstance(subject, SampleGroup) else [place]
 
     def why_blank(self, place: Place) -> str:
-        """For a single sample or a pool. Empty if it has a value, or is still being measured."""
+        """Return why a sample or pool has no value here. Empty if it has one, or is still being measured."""
         flags, statistic = self.values.flag(place), self._figure.statistic
         if Caveat.STALE in flags or not isnan(self.values.comparable[place]):
             return ""
@@ -79,7 +79,7 @@ class Reasons:
         return summary.why_undefined(statistic, name) or next(noted, f"A pool has no {statistic.noun}.")
 
     def blanks(self) -> Iterator[str]:
-        """A sentence for each of the first few reasons, with the samples or populations left blank."""
+        """Yield a sentence for each of the first few reasons for blanks, with the samples or populations."""
         parts, names = self.of_parts, dict[str, dict[str, None]]()
         shown = [
             member[0] for row in range(len(self.values.subjects)) for member in self.members((row, 0, 0))
@@ -112,7 +112,7 @@ class Reasons:
         return [parts.subjects[each[0]].name for each in self.members(place) if isnan(parts.comparable[each])]
 
     def notes(self, place: Place) -> Iterator[str]:
-        """Sentences on the value in this place. Those of a group name its samples."""
+        """Yield the notes on the value in this place. Those of a group name its samples."""
         if self.of_parts is not self:
             for member in self.members(place):
                 name = self.of_parts.values.subjects[member[0]].name

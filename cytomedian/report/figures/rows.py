@@ -19,7 +19,7 @@ class HeatmapChoice:
 
     heading: str
     titles: Mapping[str, str]
-    """Of all that it could show, by key."""
+    """The title of every row or column that it could show, by key."""
     shown: Keys
     fields: Callable[[Keys], dict[str, object]]
     """Gives the fields of a `CompareFigure` that shows these keys, in this order."""

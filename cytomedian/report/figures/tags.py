@@ -38,7 +38,7 @@ def tag_names(subjects: Iterable[Subject]) -> list[str]:
 
 
 def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    """The second halves of the pairs, by their first."""
+    """Group the pairs' values by their keys."""
     found: dict[str, list[str]] = {}
     for key, value in pairs:
         found.setdefault(key, []).append(value)
@@ -46,19 +46,19 @@ def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def filtered(entries: Iterable[SampleEntry], only: Iterable[tuple[str, str]]) -> list[SampleEntry]:
-    """Those that have, for each of these tags, one of its values."""
+    """Return the samples that have, for each of these tags, one of its values."""
     wanted = {tag: set(map(value_key, values)) for tag, values in gathered(only).items()}
     return [each for each in entries if all(value_key(each.tag(tag)) in keys for tag, keys in wanted.items())]
 
 
 def sorted_by(entries: Sequence[SampleEntry], tag: str) -> list[SampleEntry]:
-    """Numbers by size, then words, then the samples that lack the tag."""
+    """Sort samples by a tag: numbers by size, then words, then the samples that lack it."""
     places = {value_key(value): at for at, value in enumerate(in_order(each.tag(tag) for each in entries))}
     return sorted(entries, key=lambda entry: places.get(value_key(entry.tag(tag)), len(places)))
 
 
 def split_by(subjects: Sequence[Subject], tags: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
-    """The places of the subjects with each combination of these tags' values, with 0 and 0.0 as one."""
+    """Return the subjects' indices for each combination of these tags' values, with 0 and 0.0 as one."""
     spellings = {tag: first_spellings(subject.tag(tag) for subject in subjects) for tag in tags}
     found: dict[tuple[str, ...], list[int]] = {}
     for place, subject in enumerate(subjects):
@@ -70,7 +70,7 @@ def split_by(subjects: Sequence[Subject], tags: Sequence[str]) -> dict[tuple[str
 class Doses:
     title: str
     values: Mapping[str, float]
-    """By the subject's id."""
+    """The dose of each subject, by its id."""
     notes: tuple[str, ...] = ()
     """Which subjects have no number, and which cells could be misread."""
 
@@ -85,7 +85,7 @@ def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
 
 
 def numeric_tags(subjects: Sequence[Subject], least: int = 2) -> list[str]:
-    """Those that give at least this many different numbers, with the most varied first."""
+    """Return the tags that hold at least this many different numbers, the most varied first."""
     columns = {tag: read_column(subject.tag(tag) for subject in subjects) for tag in tag_names(subjects)}
     variety = {tag: len(set(each.values.values())) + len(each.doubts) for tag, each in columns.items()}
     return sorted((tag for tag, count in variety.items() if count >= least), key=lambda tag: -variety[tag])
@@ -96,7 +96,7 @@ def _kinds(subjects: Sequence[Subject], *tags: str) -> int:
 
 
 def likely_series(subjects: Sequence[Subject], dose: str) -> tuple[str, ...]:
-    """The tags that tell apart samples with the same dose, without giving nearly each its own line."""
+    """Return the tags that tell apart samples with the same dose, without giving nearly each a line."""
     chosen: list[str] = []
     for tag in sorted(tag_names(subjects), key=lambda tag: _kinds(subjects, tag)):
         tells_apart = _kinds(subjects, dose, *chosen, tag) > _kinds(subjects, dose, *chosen)
@@ -106,7 +106,7 @@ def likely_series(subjects: Sequence[Subject], dose: str) -> tuple[str, ...]:
 
 
 def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> str:
-    """A tag that makes few groups, at best with each donor once in each. Empty if none makes any."""
+    """Return a tag that makes few groups, at best with each donor once in each. Empty if there is none."""
     match = controls.match if controls else ""
 
     def merit(tag: str) -> tuple[bool, bool, bool, int]:
@@ -124,12 +124,12 @@ def is_resting(name: str) -> bool:
 
 
 def likely_first_group(subjects: Sequence[Subject], by: str) -> str:
-    """The value that is named as resting samples are, if any is. It decides only the order of the groups."""
+    """Return the value that is named like resting samples, if any. It decides only the groups' order."""
     return next((each.tag(by) for each in subjects if is_resting(each.tag(by))), "")
 
 
 def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
-    """A tag that makes partners of most samples, across the groups of `by`. Empty if none does."""
+    """Return a tag that pairs most samples across the groups of `by`. Empty if none does."""
 
     def partnered(tag: str) -> int:
         places = Counter((value_key(e.tag(tag)), value_key(e.tag(by))) for e in subjects if e.tag(tag))
@@ -141,7 +141,7 @@ def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
 
 
 def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
-    """A tag by which nearly every sample would have controls of its own. Empty if there is none."""
+    """Return a tag by which nearly every sample would have controls of its own. Empty if there is none."""
     controls = [each for each in entries if is_control(rule, each)]
     others = [each for each in entries if not is_control(rule, each)]
 
@@ -164,7 +164,7 @@ def likely_controls(experiment: Experiment) -> Controls | None:
 
 
 def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
-    """The samples that have wells, by plate. Where wells repeat, each folder has its own plates."""
+    """Return the samples that have wells, by plate. Where wells repeat, each folder has its own plates."""
     placed = [entry for entry in entries if entry.well]
     if len({entry.well for entry in placed}) == len(placed):
         return {"Plate": placed} if placed else {}

@@ -30,7 +30,7 @@ from cytomedian.report.figures.tags import Subject, split_by
 from cytomedian.report.measuring.results import Findings, SampleResult
 
 Place = tuple[int, int, int]
-"""A subject's, a population's and a channel's, in `Values`."""
+"""The indices of a subject, a population and a channel in `Values`."""
 
 _SIDE_BY_SIDE = View.SAMPLES, View.POPULATIONS, View.HISTOGRAMS, View.PLATE
 """The views in which the eye compares samples, and no test or fit does."""
@@ -45,7 +45,7 @@ class SampleGroup:
     tags: tuple[tuple[str, str], ...]
     """The tag that they were grouped by, and the one that marks them if they are all controls."""
     members: tuple[int, ...]
-    """Their places in `Values.parts`."""
+    """The samples' indices in `Values.parts`."""
 
     def tag(self, name: str) -> str:
         return dict(self.tags).get(name, "")
@@ -53,15 +53,15 @@ class SampleGroup:
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Arrays are subjects x the plan's populations x its channels. A frequency has a single channel."""
+    """A figure's values, as arrays of subjects x populations x channels. A frequency has one channel."""
 
     plan: Plan
     findings: Findings
     subjects: Sequence[Subject]
     channels: Sequence[Channel]
-    """The plan's, with the markers of its leading sample."""
+    """The plan's channels, with the markers of its leading sample."""
     measured: Measurements
-    """Exact, and against the controls if the figure is."""
+    """The exact values, relative to the controls if the figure is."""
     parts: "Values | None" = None
     """Where the subjects are `SampleGroup`s, the values of their samples."""
 
@@ -82,7 +82,7 @@ class Values:
 
     @cached_property
     def comparable(self) -> Floats:
-        """The values, less those of another marker, which have no say in a median, a test or a colour."""
+        """The values with NaN for those of another marker, which enter no median, test or colour scale."""
         return np.where(self.flags & OTHER_STAIN.value, nan, self.numbers)
 
     @cached_property
@@ -151,7 +151,7 @@ def _unusual_settings(measured: Measurements) -> Caveats:
 
 
 def _against_controls(plan: Plan, findings: Findings, measured: Measurements) -> Measurements:
-    """Return the relative values. None mixes two moments, or a gate's move would look like an effect."""
+    """Return the values relative to the controls. A stale value is never compared with a fresh one."""
     rule, samples = plan.experiment.controls, findings.report.samples
     assert rule is not None
     baselines = Baselines(rule, samples, plan.channel_names, measured)

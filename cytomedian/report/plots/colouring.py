@@ -1,4 +1,4 @@
-"""From a coloured plot's description to its panels, its key, and all that is needed to paint them."""
+"""Works out a coloured plot's panels, its key, and all that is needed to paint them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -33,9 +33,9 @@ class Scheme:
     population: Population
     dimensions: tuple[Dimension, ...]
     panels: tuple[tuple[str, tuple[tuple[str, int], ...]], ...]
-    """Each has a heading and its samples' ids, each with the index of its swatch if a tag gives colours."""
+    """Each panel's heading and its samples' ids, with each one's swatch index if a tag gives colours."""
     key: Key | None = None
-    """None for a density."""
+    """The colour key, or None for a density."""
     marker: str = ""
     untagged: tuple[str, ...] = ()
     """The names of the samples that are left out, for lack of a tag."""
@@ -50,9 +50,9 @@ class Coloured:
     scheme: Scheme
     panels: Sequence[tuple[Pixels, Counts]] = ()
     samples: Sequence[str] = ()
-    """The ids of those that are in the panels."""
+    """The ids of the samples that are in the panels."""
     info: SampleInfo | None = None
-    """Of the plot's own sample."""
+    """The description of the plot's own sample."""
     failures: Mapping[str, str] = field(default_factory=dict)
     """Why samples are left out, by their names."""
     unlike: Caveat = _ALIKE

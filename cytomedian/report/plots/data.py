@@ -1,4 +1,4 @@
-"""From a plot's description to all that is needed to paint it."""
+"""Measures a plot, and gathers all that is needed to paint it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
 
 CELLS = 200
-"""Along each axis of a plot whose size is not known."""
+"""The number of cells along each axis of a plot whose size is not known."""
 
 _FEW_EVENTS = 400
 
@@ -35,7 +35,7 @@ Counts = Mapping[Population, object]
 @dataclass(frozen=True, slots=True)
 class LayerData:
     density: EventDensity | None
-    """None while it is being measured, or if it cannot be."""
+    """The layer's counts, or None while they are being measured or if they cannot be."""
     label: str = ""
     colour: Shade | None = None
     style: Style = Style.DENSITY
@@ -59,9 +59,9 @@ class PlotData:
     heading: str = ""
     """The name of the first layer's population."""
     events: int | None = None
-    """Of that population."""
+    """The event count of that population."""
     short_titles: tuple[str, ...] = ()
-    """For where `titles` do not fit."""
+    """Shorter axis titles, for where `titles` do not fit."""
     smoothed: bool = True
     stacking: Stacking = Stacking.OVERLAID
     problem: str = ""
@@ -76,7 +76,7 @@ class PlotData:
 def measure_plot(
     experiment: Experiment, plot: Plot, engine_of: Callable[[str], "Engine"], cells: int = CELLS
 ) -> PlotData:
-    """`engine_of` gives a sample's engine by its id. What cannot be measured is the result's `problem`."""
+    """Measure a plot's layers, with any failure in `problem`. `engine_of` gives a sample's engine by id."""
     densities: list[EventDensity | None] = [None] * len(plot.layers)
     counts: Counts = {}
     info, problem = None, ""
@@ -96,7 +96,7 @@ def measure_plot(
 def measure_layer(
     engine: "Engine", layer: Layer, dimensions: tuple[Dimension, ...], cells: int
 ) -> EventDensity:
-    """Smoothing and contours are worked out here too, so that a painter does not wait for them."""
+    """Count a layer's events, and compute its smoothing and contours so that a painter need not wait."""
     if (
         len(dimensions) == 2
         and layer.style is Style.DENSITY
@@ -110,7 +110,7 @@ def measure_layer(
 
 
 def dimensions_of(experiment: Experiment, plot: Plot) -> tuple[Dimension, ...]:
-    """The plot's axes, on the present display scales."""
+    """Return the plot's axes, on the present display scales."""
     if plot.sample not in experiment:
         return plot.dimensions
     return on_scales_of(experiment.group_of(plot.sample), plot.dimensions)
@@ -124,7 +124,7 @@ def plot_data(
     info: SampleInfo | None = None,
     problem: str = "",
 ) -> PlotData:
-    """Puts together what was measured, a density for each layer. `counts` and `info` are the first's."""
+    """Assemble a plot's data from a density for each layer. `counts` and `info` are the first layer's."""
     dimensions = dimensions_of(experiment, plot)
     if not _exists(experiment, plot.layers[0]):
         gone = "population" if plot.sample in experiment else "sample"
@@ -187,7 +187,7 @@ def _population_title(experiment: Experiment, layer: Layer) -> str:
 
 
 def _other_markers(experiment: Experiment, layer: Layer, shown: Mapping[str, Channel]) -> str:
-    """For a legend, where an overlay from another panel has other stains in the plot's channels."""
+    """Return a legend's suffix with an overlay's markers, where they differ from those on the axes."""
     theirs = (
         each for each in experiment.group_of(layer.sample).channels if each.name in shown and each.marker
     )
@@ -202,7 +202,7 @@ def placed_gates(
     matrix: Matrix | None,
     file_matrix: Matrix | None,
 ) -> list[PlacedGate]:
-    """Those that can be drawn on these axes. A gate is drawn only over the very values that it tests."""
+    """Return the gates that can be drawn on these axes: those that test the very values shown."""
 
     def effect(dimension: Dimension) -> object:
         if isinstance(wanted := dimension.compensation, NamedMatrix):

@@ -17,7 +17,7 @@ CONTOUR_SHARES = (0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
 
 _STEPS = 100
 _WIDEST_SPREAD = 0.06
-"""In lengths of the axis. The spread of several peaks together would blur each of them."""
+"""The largest spread, as a share of the axis, that sets the bandwidth. More would blur each peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,10 @@ class EventDensity:
 
     @staticmethod
     def of(counts: NDArray[np.int32]) -> "EventDensity":
-        """The same array gives the same density, so what was worked out from it is not worked out again."""
+        """Return the density of these counts.
+
+        One array gives one object, so its cached results are shared.
+        """
         return _IN_USE.get(id(counts)) or _IN_USE.setdefault(id(counts), EventDensity(counts))
 
     @cached_property
@@ -58,7 +61,7 @@ class EventDensity:
 
     @cached_property
     def contours(self) -> list[Floats]:
-        """Lines of points x 2, in positions. The density is smooth enough to be read at every other cell."""
+        """The contour lines, each as points x 2 in positions. Every other cell is enough to trace them."""
         from contourpy import contour_generator
 
         x, y = (np.r_[0, (np.arange(0, size, 2) + 0.5) / size, 1] for size in self.counts.shape[::-1])
@@ -87,7 +90,7 @@ _IN_USE: WeakValueDictionary[int, EventDensity] = WeakValueDictionary()
 
 
 def smoothed_histogram(histogram: ArrayLike) -> Floats:
-    """The same events, blurred less the more of them there are. Those piled on the edges stay there."""
+    """Smooth a histogram, less the more events it has. Those piled on the edges stay there."""
     counts = np.array(histogram, dtype=np.float64)
     inner = counts[1:-1]
     if inner.any():
@@ -106,7 +109,7 @@ def _gaussian(width: float) -> Floats:
 
 
 def _bandwidth(histogram: NDArray[np.int64] | Floats, dimensions: int) -> float:
-    """Scott's rule, in cells."""
+    """Return the smoothing bandwidth by Scott's rule, in cells."""
     events = float(histogram.sum())
     if not events:
         return 1.0

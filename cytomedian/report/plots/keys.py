@@ -10,7 +10,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.report.plots.density import EventDensity
 
 OTHER = -1
-"""In place of a swatch's index, where a pixel's events are in none of the coloured populations."""
+"""The swatch index of a pixel whose events are in none of the coloured populations."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,12 +21,12 @@ class Swatch:
     colour: Shade
     population: str | None = None
     number: str = ""
-    """Stands for a cluster on paper, where its name does not fit."""
+    """A cluster's number, which is printed where its name does not fit."""
 
 
 @dataclass(frozen=True, slots=True)
 class Key:
-    """Swatches, or else a colour bar that runs along `scale`."""
+    """A colour key: swatches, or else a colour bar that runs along `scale`."""
 
     title: str
     swatches: tuple[Swatch, ...] = ()
@@ -45,11 +45,11 @@ class Pixels:
     swatches: NDArray[np.intp] | None = None
     """The index of each pixel's swatch, or `OTHER`."""
     medians: Floats | None = None
-    """In data units, and NaN where a pixel has no value."""
+    """Each pixel's median in data units, or NaN where it has no value."""
     places: dict[int, tuple[float, float]] = field(default_factory=dict)
     """By swatch, the position at which its events are densest. The largest population comes first."""
     histograms: tuple[EventDensity, ...] = ()
-    """Each swatch's own, on a plot with one axis."""
+    """Each swatch's histogram, on a plot with one axis."""
 
     @property
     def nbytes(self) -> int:

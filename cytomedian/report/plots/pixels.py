@@ -27,12 +27,12 @@ from cytomedian.report.plots.keys import OTHER, Pixels
 
 _CACHE_BYTES = 256 << 20
 _COARSE = 16
-"""Cells along each axis of the grid on which a name looks for its population's densest place."""
+"""The number of cells along each axis of the grid on which a population's densest place is sought."""
 _SIGN = np.uint32(1 << 31)
 
 _Counts = NDArray[np.intp]
 _Codes = NDArray[np.uint64]
-"""Each holds an event's pixel above the bits of its value, so that they sort by pixel and then by value."""
+"""Sort keys, each with an event's pixel above the bits of its value: they sort by pixel, then value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +52,7 @@ class _Part:
     """What one sample adds to a panel."""
 
     state: Hashable
-    """Changes whenever the rest does."""
+    """A cache key that changes whenever the other fields do."""
     counts: NDArray[np.int32]
     swatch: int
     detail: NDArray[Any] | None
@@ -60,7 +60,7 @@ class _Part:
 
 
 class PixelMeasurer:
-    """Keeps what a step of a drag leaves unchanged, such as the events' order. For one thread."""
+    """Measures coloured plots, and caches what a drag leaves unchanged. For one thread."""
 
     def __init__(self) -> None:
         self._cache = Cache(_CACHE_BYTES, always=4)
@@ -206,7 +206,7 @@ def _joined(scheme: Scheme, shape: tuple[int, ...], parts: Sequence[_Part]) -> P
 
 
 def _in_proportion(counts: NDArray[np.int32]) -> _Counts:
-    """Give each pixel to one swatch, by lot, with odds in proportion to its share of that swatch's events.
+    """Give each pixel to a random swatch, with odds in proportion to its share of that swatch's events.
 
     So no swatch is painted over the others, a large sample hides no small one, and 60 to 40 looks like it.
     """

@@ -33,7 +33,7 @@ class PoolJob:
     samples: tuple[SampleJob, ...]
     asks: tuple[PoolQuestion, ...]
     checksums: tuple[int, ...] | None
-    """What the samples' events came to in the first round. None in that round."""
+    """The checksums of the samples' events from the first round, or None in that round."""
     summing: bool
     """Whether the reply needs sums."""
 
@@ -54,21 +54,21 @@ class SampleFacts:
     checksum: int
     channels: tuple[Channel, ...]
     populations: Mapping[NamePath, PopulationFacts | str]
-    """A sentence stands for a population that cannot be evaluated."""
+    """The facts of each population, or an error message if it cannot be evaluated."""
     notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Reply:
     answers: Sequence[Answer]
-    """One for each ask, added over the job's samples."""
+    """An answer for each of the job's `asks`, added over its samples."""
     sums: Sequence[Sums]
-    """Likewise. They are empty unless the job is summing."""
+    """The sums for each ask, which are empty unless the job is summing."""
     facts: Sequence[SampleFacts]
 
 
 def answer(job: PoolJob) -> Reply | str:
-    """The reply, or a sentence on the first sample that could not be measured."""
+    """Run a job. Return its reply, or an error message on the first sample that could not be measured."""
     answers, sums, facts = [Answer() for _ in job.asks], [Sums()] * len(job.asks), []
     for place, member in enumerate(job.samples):
         try:
@@ -93,7 +93,7 @@ def answer(job: PoolJob) -> Reply | str:
 
 
 def _checksum(sample: Sample) -> int:
-    """Covers every event, where a large file's fingerprint covers only parts."""
+    """Return a checksum of every event, since a large file's fingerprint covers only parts."""
     return int(sample.events.reshape(-1).view(np.uint32).sum(dtype=np.uint32))
 
 
@@ -122,7 +122,7 @@ def _facts(member: SampleJob, sample: Sample, events: GatedEvents) -> SampleFact
 def _values_asked_for(
     member: SampleJob, events: GatedEvents, asks: Sequence[PoolQuestion]
 ) -> Iterator[tuple[int, Floats]]:
-    """Each ask's place, with the values that it is about. Every channel is compensated once."""
+    """Yield each ask's index with the values that it is about. Every channel is compensated once."""
     populations = _populations(member)
     wanted: dict[str, dict[NamePath, list[int]]] = {}
     for at, ask in enumerate(asks):

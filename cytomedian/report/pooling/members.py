@@ -16,7 +16,7 @@ from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.pooling.job import SampleFacts
 
 MOST_NAMED = 5
-"""A pool repeats this many of its samples' warnings, and counts the rest."""
+"""The number of its samples' warnings that a pool repeats. It counts the rest."""
 
 
 @dataclass(slots=True)
@@ -29,7 +29,7 @@ class PooledPopulation:
 
 
 class Members:
-    """Populations match by their names and channels by $PnN. Markers and voltages come with `learn`."""
+    """Matches the populations of a pool's samples by name, and their channels by $PnN."""
 
     def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry], request: Request) -> None:
         self.entries = entries
@@ -66,7 +66,7 @@ class Members:
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        """One for each of `scales`. A marker or a voltage that differs is left blank."""
+        """The channel of each of `scales`. A marker or a voltage that differs is left blank."""
         return tuple(
             replace(
                 self._channels[name],
@@ -78,7 +78,7 @@ class Members:
 
     @property
     def tags(self) -> tuple[tuple[str, str], ...]:
-        """Those that every sample has."""
+        """The tags that every sample has."""
         return tuple(
             (name, value)
             for name, value in self.entries[0].tags
@@ -198,7 +198,7 @@ class Members:
 
 
 def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:
-    """Samples have the same populations and channels if they share their group, detectors and dyes."""
+    """Return one sample for each set of populations and channels: by group, detectors and dyes."""
     first: dict[object, SampleEntry] = {}
     for entry in entries:
         first.setdefault((entry.group, entry.lacks, entry.matrix.dyes if entry.matrix else ()), entry)

@@ -32,21 +32,21 @@ Typed = str | Sequence[str] | None
 
 
 class Measured(NamedTuple):
-    """A row for each of a report's samples."""
+    """A screen's shares and medians, with a row for each of a report's samples."""
 
     shares: Measurements
-    """Percentages of the parent. Their `events` are the parent's, since those make a share sound or not."""
+    """The percentages of the parent. Their `events` are the parent's, which decide if a share is sound."""
     medians: Measurements
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """A question, and the populations and channels that it is put to. It outlasts a move of a gate."""
+    """The question, populations and channels of a screen. It stays valid when a gate moves."""
 
     question: Question
     paths: Sequence[NamePath]
     channels: Sequence[Channel]
-    """With the markers that they are meant to show. A sample that has another there is left out."""
+    """The channels, with the markers that they are meant to show. A sample with another is left out."""
     fdr: float = USUAL_FDR
     shift_percent: float | None = None
 
@@ -94,13 +94,13 @@ class Scope:
 
     @property
     def relative_of_shares(self) -> Relative:
-        """How a share is set against its control's. It has no arcsinh ratio."""
+        """How a share is compared with its control's. It has no arcsinh ratio."""
         relative = self.question.relative
         return Relative.DIFFERENCE if relative is Relative.ARCSINH_RATIO else relative
 
     @property
     def cofactors(self) -> Floats:
-        """Each channel's own, or a larger one where its axis shows the noise about zero to be wider."""
+        """Each channel's cofactor, raised where its axis shows the noise about zero to be wider."""
         known = {
             name: max(cofactor, -float(group.scale_by_name[name].inverse(0.0)) / _NOISE_IN_COFACTORS)
             for group in reversed(self.question.experiment.groups)

@@ -40,19 +40,19 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """Arrays are contrasts x populations x columns, as a `Place` indexes them."""
+    """A screen's results, as arrays of contrasts x populations x columns that a `Place` indexes."""
 
     scope: Scope
     report: Report
     measured: Measured
     tests: Sequence[GroupComparison]
-    """Of the shares, and of the medians."""
+    """The comparisons of the shares, and of the medians."""
     lost: Mapping[Place, str] = field(default_factory=dict)
     """The findings that do not survive the gate shifts, each with the first gate that loses it."""
 
     @property
     def contrasts(self) -> Sequence[Contrast]:
-        """Those of the medians. The shares' are between the same groups."""
+        """The contrasts of the medians. Those of the shares are between the same groups."""
         return self.tests[1].contrasts
 
     def contrast_at(self, place: Place) -> tuple[Contrast, Cell]:
@@ -79,7 +79,7 @@ class Screen:
 
     @cached_property
     def exists(self) -> NDArray[np.bool_]:
-        """False for the share of all events, which is no test and no blank."""
+        """Which places hold a test or a blank. The share of all events is neither."""
         exists = np.ones(self.q.shape, np.bool_)
         exists[:, :, 0] = [bool(path) for path in self.scope.paths]
         return exists
@@ -122,7 +122,10 @@ class Screen:
 
     @cached_property
     def lack_of_power(self) -> str:
-        """If nothing passes, and a lone change never could with so few units: why, and what to do."""
+        """Advice for when nothing passes, and a lone change never could with so few units.
+
+        Otherwise empty.
+        """
         least, fdr = self.outcomes.least_p, self.scope.fdr
         if not self.tested or self.found.any() or (needed := fewest_findings(least, fdr)) == 1:
             return ""

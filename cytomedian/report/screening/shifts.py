@@ -20,7 +20,7 @@ class Shifted:
 
     gate: str
     rows: list[int]
-    """Their places among the scope's paths."""
+    """The populations' indices among the scope's paths."""
     measured: Measured
 
 
@@ -44,7 +44,7 @@ def _sensitivity(sample: SampleResult, path: NamePath) -> Sensitivity | None:
 
 
 def _under(sample: SampleResult, path: NamePath, names: Sequence[str], shifts: Sequence[Shift]) -> Floats:
-    """Return shifts x (the share of the parent, and then the median of each channel)."""
+    """Return a sample's share of the parent and its medians under each shift, as shifts x (1 + channels)."""
     values = np.full((len(shifts), 1 + len(names)), nan)
     if (own := _sensitivity(sample, path)) is None:
         return values

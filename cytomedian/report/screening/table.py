@@ -51,14 +51,14 @@ def cautions_on(screen: Screen) -> Iterator[str]:
 
 
 class ScreenTable:
-    """Columns are made as whole arrays, so that a script can follow a drag."""
+    """A screen's table. Its columns are made as whole arrays, so that a script can follow a drag."""
 
     def __init__(self, screen: Screen) -> None:
         self._screen, self._places = screen, np.nonzero(screen.exists)
 
     @cached_property
     def columns(self) -> dict[str, NDArray[Any]]:
-        """By heading, with NaN for a blank number."""
+        """The columns by heading, with NaN for a blank number."""
         screen, scope = self._screen, self._screen.scope
         contrasts, (contrast, population, column) = screen.contrasts, self._places
         counts, medians = screen.gathered(lambda c: c.counts), screen.gathered(lambda c: c.medians)
@@ -102,7 +102,7 @@ class ScreenTable:
         return Table(self.headings, rows)
 
     def _notes(self) -> NDArray[Any]:
-        """Return each row's note. Tests that are alike in all that notes tell of share one."""
+        """Return each row's note. Tests with the same `_states` share one, which is made once."""
         screen, known = self._screen, dict[tuple[int, bytes, str], str]()
         design = screen.scope.question.design
         common = *design.notes, design.assumption, screen.lack_of_power

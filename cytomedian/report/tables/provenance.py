@@ -105,7 +105,7 @@ def _formulas(report: Report) -> Iterator[Row]:
 
 
 def _thresholds(experiment: Experiment) -> Iterator[Row]:
-    """The limits that were set from a control. One that only some samples have names them."""
+    """Yield a row for each limit that was set from a control, naming the samples if only some have it."""
     users: dict[tuple[str, str], list[str]] = {}
     for entry in experiment.samples:
         for gate in (gates := experiment.gates_for(entry.id)):

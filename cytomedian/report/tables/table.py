@@ -14,7 +14,7 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult, path_label
 
 Cell = str | int | float | None
-"""None is a blank. A float is never NaN."""
+"""A table's cell. None is a blank, and a float is never NaN."""
 Row = Sequence[Cell]
 
 _SAMPLE = ("sample", "file", "dataset")
@@ -30,7 +30,7 @@ _RESERVED = frozenset((*_LEADING, "compensation", "note", *_COMPARISON, "control
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Rows are made each time they are asked for, so that a large study is never held as cells."""
+    """Column names and rows. The rows are made on demand, so a large study is never held as cells."""
 
     columns: tuple[str, ...]
     rows: Callable[[], Iterator[Row]]
@@ -48,14 +48,14 @@ def number(value: float) -> float | None:
 
 
 def chosen_table(report: Report) -> Table:
-    """The table that the experiment's `report_choices` ask for. Each layout takes the chosen channels."""
+    """Return the table in the layout and with the channels that the experiment's `report_choices` ask for."""
     choices = report.experiment.report_choices
     layouts = {Layout.LONG: long_table, Layout.WIDE: wide_table, Layout.BY_SAMPLE: by_sample_table}
     return layouts[choices.layout](report, choices.channels)
 
 
 def long_table(report: Report, chosen: Sequence[str] = ()) -> Table:
-    """A row per sample, population and channel."""
+    """Return the table with a row per sample, population and channel."""
     cells = _Cells(report, chosen)
     own = (*_LEADING, *cells.chosen_columns, *cells.frequency_columns, "compensation", "note")
     compared = (*_COMPARISON, "control_samples") if cells.controlled else ()
@@ -73,7 +73,7 @@ def long_table(report: Report, chosen: Sequence[str] = ()) -> Table:
 
 
 def wide_table(report: Report, chosen: Sequence[str] = ()) -> Table:
-    """A row per sample and population, with columns such as median:PE-A."""
+    """Return the table with a row per sample and population, and columns such as median:PE-A."""
     cells = _Cells(report, chosen)
     channels = dict.fromkeys(sample.channels[c].name for sample, columns in cells.contents for c in columns)
     own = (*_POPULATION, *_COUNTS, *cells.frequency_columns, *cells.remark_columns)
@@ -89,7 +89,7 @@ def wide_table(report: Report, chosen: Sequence[str] = ()) -> Table:
 
 
 def by_sample_table(report: Report, chosen: Sequence[str] = ()) -> Table:
-    """A row per sample, with columns such as Cells/T|events and Cells/T|median:PE-A."""
+    """Return the table with a row per sample, and columns such as Cells/T|events and Cells/T|median:PE-A."""
     cells = _Cells(report, chosen)
     channels: dict[NamePath, dict[str, None]] = {}
     for sample, columns in cells.contents:
@@ -178,7 +178,7 @@ class _Cells:
     def of_population(
         self, sample: SampleResult, population: PopulationResult
     ) -> tuple[dict[str, Cell], list[str]]:
-        """The cells that take no channel, and the notes on them."""
+        """Return the cells that take no channel, and the notes on them."""
         path, notes = population.path, list(population_notes(self._report, population))
         cells: dict[str, Cell] = {"population": population.label, "population_id": population.id}
         if population.summary is not None:
@@ -197,7 +197,7 @@ class _Cells:
     def of_channel(
         self, sample: SampleResult, population: PopulationResult, column: int
     ) -> tuple[dict[str, Cell], list[str], tuple[str, ...]]:
-        """The cells of one channel, the notes on them, and the names of the median's controls."""
+        """Return the cells of one channel, the notes on them, and the names of the median's controls."""
         channel, summary = sample.channels[column], population.summary
         cells: dict[str, Cell] = {"channel": channel.name, "marker": channel.marker}
         notes, controls = list(_channel_notes(sample, population, column)), tuple[str, ...]()
@@ -222,7 +222,7 @@ class _Cells:
     def across_channels(
         self, sample: SampleResult, population: PopulationResult, columns: Sequence[int]
     ) -> tuple[dict[str, Cell], list[str], Collection[str]]:
-        """As `of_channel`, for the population with all its channels side by side."""
+        """Return the cells, notes and controls of a population, with all its channels side by side."""
         cells, notes = self.of_population(sample, population)
         remarks: dict[str, Iterable[str]] = {}
         controls: dict[str, None] = {}
@@ -234,7 +234,7 @@ class _Cells:
         return cells, [*notes, *_gathered(remarks)], controls
 
     def sample_notes(self, sample: SampleResult, columns: Sequence[int]) -> Iterator[str]:
-        """For a layout whose columns name detectors, and not the markers that each sample has on them."""
+        """Yield a sample's notes, and its markers where they differ between samples, for the wide layouts."""
         mixed = (each for column in columns if (each := sample.channels[column]).name in self._mixed)
         yield from (f"{each.name} is {each.marker} in this sample." for each in mixed if each.marker)
         yield from sample.notes
@@ -287,7 +287,7 @@ def notes_by_channel(
 
 
 def _gathered(notes: Mapping[str, Iterable[str]]) -> list[str]:
-    """Each note once, after the names of what it concerns unless it concerns them all."""
+    """Return each note once, after the names of what it concerns unless it concerns them all."""
     noted: dict[str, dict[str, None]] = {}
     for name, own in notes.items():
         for note in filter(None, own):

@@ -49,7 +49,10 @@ def write_xlsx(
 
 
 def _numeric_tags(report: Report, table: Table) -> set[str]:
-    """The columns of tags such as a dose. Codes such as 007, or 1.1 beside 1.10, stay text."""
+    """Return the columns of numeric tags, such as a dose.
+
+    Codes such as 007, or 1.1 beside 1.10, stay text.
+    """
     found = set()
     for name in report.tag_names:
         texts = {sample.tag(name) for sample in report.samples} - {""}
