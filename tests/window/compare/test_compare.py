@@ -373,3 +373,11 @@ def test_a_titration_from_the_split_to_the_table(user, tmp_path):
     assert ["tailored" in row["note"] for row in check()] == [True, False, False]
     analyst.click(tools.reset)
     assert len({row["divider"] for row in check()}) == 1
+
+
+def test_a_dot_plot_takes_a_populations_siblings_in_one_step(analyst):
+    gates = GateSet((LARGE, replace(LARGE, id="twin", name="Twin"), replace(LARGE, id="in", parent="twin")))
+    analyst.document.edit("Gate", lambda each: each.with_gates(analyst.document.group.id, gates))
+    analyst.press("Groups")
+    analyst.option("More populations", "Those of the same parent")
+    assert analyst.live.plan.paths == (("Large",), ("Twin",))
