@@ -15,7 +15,7 @@ _drafts: set[Path] = set()
 
 
 def require_writable(path: str | os.PathLike[str]) -> None:
-    """Refuse a file that could not be replaced. Call it before long work whose result is to go there."""
+    """Raise if the file could not be replaced. Call it before long work whose result is to go there."""
     if not os.path.exists(path):
         return
     if not os.path.isfile(path):

@@ -28,7 +28,7 @@ if sys.platform == "win32":
         return msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
 
     def read_at(file: BinaryIO, offset: int, size: int) -> bytes:
-        """It may move the file's position."""
+        """Read `size` bytes at `offset`. On Windows this moves the file's position."""
         file.seek(offset)
         return file.read(size)
 
@@ -45,7 +45,7 @@ def open_shared(path: str | os.PathLike[str]) -> BinaryIO:
 
 
 def read_limited(path: Path, most_bytes: int) -> bytes:
-    """The whole of an ordinary file, unless it is larger than any of its kind should be."""
+    """Read a whole ordinary file. Raises FileError if it is larger than `most_bytes`."""
     try:
         if path.exists() and not path.is_file():
             raise FileError(path, "It is not an ordinary file.")
@@ -66,12 +66,12 @@ def file_state(path: Path) -> tuple[int, ...]:
 
 
 def real_path(path: Path) -> str:
-    """The one form in which paths are compared, never shown or saved: through no link or mapped drive."""
+    """Return the path with links and mapped drives resolved. It is for comparing, never to show or save."""
     return os.path.normcase(os.path.realpath(path))
 
 
 class RealPaths:
-    """`real_path` for many files, which asks the disk once for each folder. Keep it for one task only."""
+    """Resolves many paths as `real_path` does, with one look at each folder. Keep it for one task only."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, str] = {}

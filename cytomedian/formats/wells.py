@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from string import ascii_uppercase
 
 ROWS, COLUMNS = 32, 48
-"""Of the largest plate, which has 1536 wells. Its rows run from A to Z and on from AA to AF."""
+"""The size of the largest plate, of 1536 wells. Its rows run from A to Z and on from AA to AF."""
 
 ROW_LETTERS = (*ascii_uppercase, "AA", "AB", "AC", "AD", "AE", "AF")
 PLATES = ((8, 12), (16, 24), (ROWS, COLUMNS))
@@ -15,28 +15,28 @@ _WELL_KEYWORDS = ("$WELLID", "$LOCATIONID", "WELL ID", "WELL_ID", "WELLID", "GTI
 _CALLED_A_WELL = re.compile(r"(?<![a-z])well[ _-]?([A-P][0-9]{1,2})(?![a-z0-9])", re.IGNORECASE)
 _WORD_LIKE_A_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0?[1-9]|1[0-9]|2[0-4])(?![A-Za-z0-9])")
 _OTHER_INITIALS = "DMP"
-"""Of words that are numbered like wells: donor, day, mouse, patient and plate."""
+"""The initials of words that are numbered like wells: donor, day, mouse, patient and plate."""
 
 
 def parse_well(text: str) -> str:
-    """The well as "A1", however it is padded or cased; empty if the text is no well."""
+    """Return the well as "A1", however it is padded or cased, or "" if the text is no well."""
     match = _WELL.fullmatch(text.strip().upper())
     return f"{match[1]}{match[2]}" if match and int(match[2]) <= COLUMNS else ""
 
 
 def well_position(well: str) -> tuple[int, int]:
-    """Row and column, from 0, of a well as `parse_well` gives it."""
+    """Return the row and column, from 0, of a well as `parse_well` gives it."""
     letters = well.rstrip("0123456789")
     return 26 * (len(letters) - 1) + ord(letters[-1]) - ord("A"), int(well[len(letters) :]) - 1
 
 
 def plate_for(places: Collection[tuple[int, int]]) -> tuple[int, int]:
-    """Rows and columns of the smallest plate that has these positions."""
+    """Return the rows and columns of the smallest plate that has these positions."""
     return next(size for size in PLATES if all(row < size[0] and column < size[1] for row, column in places))
 
 
 def find_well(keywords: Mapping[str, str], name: str) -> str:
-    """The well that the keywords give, or else the one that the name shows beyond doubt."""
+    """Return the well that the keywords give, or else the one that the name shows beyond doubt."""
     for keyword in _WELL_KEYWORDS:
         if well := parse_well(keywords.get(keyword, "")):
             return well

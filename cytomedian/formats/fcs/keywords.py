@@ -8,18 +8,18 @@ Keywords = Mapping[str, str]
 
 _PADDING = " \t\r\n\0"
 _ESCAPE = "\uffff"
-"""Stands for a doubled delimiter. Latin-1 text cannot hold it."""
+"""A placeholder for a doubled delimiter. Latin-1 text cannot hold it."""
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,30})(?:\.0*)?")
 
 
 class Damaged(Exception):
-    """Why a data set cannot be read, before the file's name is put to it."""
+    """A data set cannot be read. `open_fcs` turns this into an error that names the file."""
 
 
 def split_keywords(text: str, delimiter: str) -> dict[str, str]:
-    """Upper-case names and trimmed values, from TEXT decoded as Latin-1.
+    """Split TEXT, decoded as Latin-1, into upper-case names and trimmed values.
 
     A doubled delimiter is a literal one by the standard, and an empty value to some instruments.
     The reading with fewer faults wins.
@@ -62,13 +62,13 @@ def _decoded(word: str) -> str:
 
 
 def whole_number(text: str | None) -> int | None:
-    """The whole number, zero or more, that the text is; else None."""
+    """Parse a whole number of zero or more, or return None."""
     match = _WHOLE_NUMBER.fullmatch(text or "")
     return int(match[1]) if match else None
 
 
 def positive_number(text: str | None) -> float | None:
-    """The number above zero that the text is, if its size is safe to compute with; else None."""
+    """Parse a number above zero, or return None if it is not one or is too extreme to compute with."""
     try:
         number = float((text or "").replace(",", "."))
     except ValueError:

@@ -1,4 +1,4 @@
-"""What a channel measures, told from the names that instruments give."""
+"""Infers what a channel measures from the names that instruments give."""
 
 import re
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ _DECLARED = {
 
 
 def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
-    """Each channel's kind. At most one is the time: further parts of a split clock count as other."""
+    """Return each channel's kind. At most one is the time: further parts of a split clock count as other."""
     by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(_METAL.search, names))
     # An export to FCS 3.1, which has no such keyword, writes it without the $.
     types = (keywords.get(f"$P{n}TYPE") or keywords.get(f"P{n}TYPE", "") for n in range(1, len(names) + 1))
@@ -64,7 +64,7 @@ def is_clock(name: str) -> bool:
 
 
 def is_count(name: str) -> bool:
-    """A mass cytometer's event length is a whole number of pushes, although it is stored as a float."""
+    """Whether the channel is a mass cytometer's event length: a whole number, though stored as a float."""
     return bool(_EVENT_LENGTH.fullmatch(name))
 
 

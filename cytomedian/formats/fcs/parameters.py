@@ -20,11 +20,14 @@ _FLOAT_BITS = {"F": 32, "D": 64}
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
-    """A stored value x means `factor` * 10^(`decades` * x / `levels`), or else x * `factor` / `gain`."""
+    """How a channel is stored.
+
+    A stored x means factor * 10^(decades * x / levels), or else x * factor / gain.
+    """
 
     datatype: str
     bits: int
-    """For decimal text, eight a character, or zero where the values are separated instead."""
+    """The width of a value in bits. Decimal text has eight a character, or zero if values are separated."""
     levels: int = 0
     decades: float = 0.0
     factor: float = 1.0
@@ -44,19 +47,19 @@ class Parameter:
 
     @property
     def fits_float32(self) -> bool:
-        """A clock stored as float32 counts as fitting: its seconds are as precise as its ticks were."""
+        """Whether float32 holds the scale values exactly. A clock stored as float32 counts as fitting."""
         if self.decades or frexp(self.gain)[0] != 0.5:
             return False
         return self.datatype == "F" or (self.datatype == "I" and self.mask < 1 << 24 and self.factor == 1)
 
 
 def time_step(keywords: Keywords) -> float | None:
-    """Seconds per tick of the time channel. Without it, time stays in ticks."""
+    """Return the seconds per tick of the time channel. With None, time stays in ticks."""
     return positive_number(keywords.get("$TIMESTEP"))
 
 
 def voltage_of(channel: Channel) -> float | str:
-    """$PnV in a form that compares equal however its number is spelt. Empty if the file gives none."""
+    """Return $PnV in a form that compares equal however its number is spelt. Empty if there is none."""
     try:
         return float(channel.voltage)
     except ValueError:
@@ -68,7 +71,7 @@ def voltages_differ(first: Channel, second: Channel) -> bool:
 
 
 def float_gains(info: SampleInfo) -> dict[str, float]:
-    """By channel name, any $PnG other than 1 on floats. It is not applied, but other programs may."""
+    """Return, by channel name, any $PnG other than 1 on floats. We do not apply it, but others may."""
     gains = {}
     for n, channel in enumerate(info.channels, 1):
         gain, is_float = (
@@ -81,7 +84,7 @@ def float_gains(info: SampleInfo) -> dict[str, float]:
 
 
 def stored_names(keywords: Keywords) -> list[str]:
-    """Each $PnN, perhaps repeated. A missing one is made up from the channel's number."""
+    """Return each $PnN, perhaps repeated. A missing one is made up from the channel's number."""
     if "$PAR" not in keywords:
         raise Damaged("$PAR, the number of channels, is missing.")
     count = whole_number(keywords["$PAR"])
@@ -99,7 +102,7 @@ def read_parameters(keywords: Keywords) -> tuple[tuple[Channel, ...], tuple[Para
 
 @lru_cache(maxsize=2)
 def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, ...], tuple[Parameter, ...]]:
-    """The channels and their storage, cached because the files of a plate describe them alike."""
+    """Read the channels and their storage. It is cached, since a plate's files describe them alike."""
     keywords = dict(described)
     names = stored_names(keywords)
     channels, columns, gains = [], [], _cytoflex_gains(keywords)
@@ -174,7 +177,7 @@ def _levels(text: str | None) -> int:
 
 
 def _amplification(keywords: Keywords, n: int) -> tuple[float, float]:
-    """Decades and the lowest value, from $PnE."""
+    """Return the decades and the lowest value that $PnE gives."""
     fields = re.split(r"\s*[,;]\s*", keywords.get(f"$P{n}E", ""))
     if len(fields) == 4:  # Written with decimal commas.
         fields = [".".join(fields[:2]), ".".join(fields[2:])]

@@ -73,7 +73,7 @@ class FcsFile:
         return os.fstat(self.handle.fileno()).st_mtime_ns != self._modified
 
     def count(self) -> int:
-        """How many data sets begin in the file. The last may be damaged."""
+        """Return how many data sets begin in the file. The last may be damaged."""
         self._segments(0)
         number = 0
         while self._reach(number + 1):
@@ -203,7 +203,7 @@ def _parsed_table(path: Path, *state_of_file: object) -> EventTable:
 
 @lru_cache(maxsize=16)
 def _known_origins(*state_of_file: object) -> dict[int, int]:
-    """Where data sets begin, so that a plate in one file is not walked from its start for every well."""
+    """Return a file's cache of data set offsets, so that a plate in one file is not walked for every well."""
     return {0: 0}
 
 
@@ -231,7 +231,7 @@ def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
 
 
 def read_fcs(path: AnyPath, dataset: int = 0) -> Sample:
-    """One data set of an FCS 2.0 to 3.2 or LMD file, as uncompensated scale values with time in seconds.
+    """Read one data set of an FCS 2.0 to 3.2 or LMD file, as uncompensated values with time in seconds.
 
     Raises a `CytomedianError` that names the file and the cause.
     """
@@ -240,7 +240,7 @@ def read_fcs(path: AnyPath, dataset: int = 0) -> Sample:
 
 
 def read_info(path: AnyPath, dataset: int = 0) -> SampleInfo:
-    """What `read_fcs` would give but the events, which need not all be there."""
+    """Read a data set's description without its events, which need not all be there."""
     with open_fcs(path) as file:
         return file.dataset(dataset).info
 

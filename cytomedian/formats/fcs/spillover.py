@@ -25,7 +25,7 @@ _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
 
 
 def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | None, Notice | None]:
-    """The matrix if it is usable, and why the sample starts without it, if it does."""
+    """Return the file's matrix if it is usable, and a notice if the sample is to start without it."""
     offered = [keywords[name] for name in SPILLOVER_KEYWORDS if name in keywords]
     matrix, fault = None, ""
     for text in offered:
@@ -49,7 +49,7 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
 
 
 def spillover_warnings(keywords: Keywords, matrix: Matrix | None) -> list[str]:
-    """Reasons to doubt the matrix that a sample starts with."""
+    """Return warnings on the matrix that a sample starts with."""
     if matrix is None or matrix.is_identity:
         return []
     return list(filter(None, (spillover_doubt(matrix), transformed_warning(keywords))))
@@ -65,14 +65,14 @@ def transformed_warning(keywords: Keywords) -> str:
 
 
 def compensated_evidence(keywords: Keywords, names: Sequence[str]) -> str:
-    """Empty, unless the keywords or these channels' names say that the values are compensated."""
+    """Return a phrase on how the keywords or these names say that the values are compensated, or ""."""
     if marked := [name for name in names if COMPENSATED_NAME.match(name)]:
         return f"a channel is named {marked[0]}"
     return "the file says that they were exported so" if COMPENSATED_KEYWORD in keywords else ""
 
 
 def _said_transformed(keywords: Keywords) -> str:
-    """R's flowCore writes the first of these, and FCS 3.1 defines the second. Our own exports say more."""
+    """Return the keyword by which other software, such as flowCore, says it changed the values, or ""."""
     if keywords.get("$LAST_MODIFIER", "").startswith("cytomedian") and "TRANSFORMATION" not in keywords:
         return ""
     for name, values in (("TRANSFORMATION", ("applied", "custom")), ("$ORIGINALITY", ("datamodified",))):
@@ -82,7 +82,7 @@ def _said_transformed(keywords: Keywords) -> str:
 
 
 def format_spillover(matrix: Matrix) -> str:
-    """The value of $SPILLOVER, which can only hold a square matrix between channels with no comma."""
+    """Format a matrix as $SPILLOVER, which holds only a square one between channels with no comma."""
     if matrix.fluorochromes != matrix.detectors or any("," in name for name in matrix.detectors):
         raise MatrixError("An FCS file cannot hold this matrix.")
     rows = np.linalg.inv(matrix.rows) if matrix.inverted else np.array(matrix.rows)
@@ -91,7 +91,7 @@ def format_spillover(matrix: Matrix) -> str:
 
 @lru_cache(maxsize=8)
 def _parse(text: str, names: tuple[str, ...]) -> Matrix:
-    """The files of a plate mostly have the same text, and so share one matrix and its inverse."""
+    """Parse a $SPILLOVER value. It is cached, so that a plate's files share one matrix and its inverse."""
     if not text:
         raise MatrixError("It is blank.")
     first, *fields = (field.strip() for field in text.rstrip(", ").split(","))

@@ -52,7 +52,7 @@ def _date(text: str) -> str:
 
 
 def _time(text: str) -> str:
-    """After a third colon, FCS 3.0 has sixtieths of a second, and some instruments milliseconds."""
+    """Return a time as hh:mm:ss.cc, or "". After a third colon come sixtieths, or else milliseconds."""
     if not (found := _TIME.fullmatch(text)):
         return ""
     hours, minutes, seconds, decimals, ticks = found.groups("")

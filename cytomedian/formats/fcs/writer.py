@@ -74,7 +74,7 @@ def _storage(table: Events) -> dict[str, str]:
 
 
 def _text(keywords: Mapping[str, str], start: int, end: int) -> bytes:
-    """TEXT, of one length whatever the offsets. No word holds the delimiter, so none needs escaping."""
+    """Encode TEXT, at one length whatever the offsets. No word holds the delimiter, so none is escaped."""
     pairs = {**keywords, "$BEGINDATA": f"{start:015}", "$ENDDATA": f"{end:015}"}
     words = [
         word.replace("\f", " ") for name, value in pairs.items() if name and value for word in (name, value)

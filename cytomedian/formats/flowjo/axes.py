@@ -30,7 +30,7 @@ class Storage:
     """How one channel of a file becomes our values."""
 
     step: float = 1.0
-    """Our value of a stored 1."""
+    """The scale value that a stored 1 becomes."""
     gain: float = 1.0
     """Its $PnG, by which we divide integers but not floats. FlowJo may or may not divide either."""
 
@@ -38,16 +38,16 @@ class Storage:
 @dataclass(frozen=True)
 class Axis:
     dimension: Dimension
-    """In data units."""
+    """The parameter as a dimension in data units."""
     unit: float
     """One of FlowJo's units in ours. It is 1 but for time and for channels with a $PnG."""
     scale: Scale | None
     why_no_scale: str = ""
     has_borders: bool = True
-    """False where the workspace does not say where the axis ends, so that no event is off scale."""
+    """Whether the workspace says where the axis ends. If not, no event is off scale."""
 
     def on_screen(self) -> Dimension:
-        """The dimension as FlowJo draws it, with off-scale events on the plot's border."""
+        """Return the dimension as FlowJo draws it, with off-scale events on the plot's border."""
         if self.scale is None:
             raise GateError(self.why_no_scale)
         return replace(
@@ -56,7 +56,7 @@ class Axis:
 
 
 class Axes:
-    """One sample's parameters, and the `matrix` that it will have and its compensated gates follow."""
+    """Resolves one sample's FlowJo parameters, and holds the `matrix` that its compensated gates follow."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Axes:
         storage: Mapping[str, Storage],
         renames: Iterable[tuple[str, str]] = (),
     ) -> None:
-        """`storage` has the linear channels of the sample's file, and `renames` are the sample's."""
+        """Take the linear channels of the sample's file as `storage`, and its own `renames`."""
         self._sample, self._storage = sample, storage
         self._channels = {channel.name: channel for channel in channels}
         # FlowJo writes "/" as "_". The reverse is a guess, so names are mapped forwards only.
@@ -106,7 +106,7 @@ class Axes:
             return Axis(dimension, unit, None, f"The scale of {parameter} cannot be used. {error}")
 
     def display_scales(self) -> dict[str, Scale]:
-        """The scales by channel or dye. Time is left alone, since its range is each sample's own."""
+        """Return the scales by channel or dye. Time is left out, since its range is each sample's own."""
         scales = {}
         for parameter in sorted(self._sample.transforms, key=lambda name: name in self._results):
             with suppress(CytomedianError):
@@ -164,7 +164,7 @@ class Axes:
         return step / gain
 
     def _unit_under_gain(self, name: str, transform: Element) -> float:
-        """A linear axis shows whether FlowJo divided by $PnG: it ends nearer $PnR / $PnG, or nearer $PnR.
+        """Return FlowJo's unit for a channel with a $PnG, by whether its linear axis ends nearer $PnR / $PnG.
 
         On any other axis FlowJo is taken to have read the channel as we do.
         """

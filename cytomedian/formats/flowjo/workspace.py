@@ -26,7 +26,7 @@ class WorkspaceSample:
     """Its axes, by the parameter's name."""
     spillover: Element | None = None
     keywords: Mapping[str, str] = field(default_factory=dict)
-    """FlowJo's copy of the file's, and those typed in FlowJo, with the names in upper case."""
+    """FlowJo's copy of the file's keywords, and those typed in FlowJo, with names in upper case."""
     keyword_spellings: Mapping[str, str] = field(default_factory=dict)
     """Each keyword's name as it was typed."""
     name: str = ""
@@ -82,14 +82,14 @@ class Workspace:
     file_name: str
     samples: tuple[WorkspaceSample, ...]
     template_groups: tuple[TemplateGroup, ...]
-    """Empty unless it is a template."""
+    """The groups that have gates, if the workspace is a template."""
     template_transforms: Mapping[str, Element]
     dropped: tuple[str, ...]
     """A sentence for each kind of thing in it that is not imported."""
 
 
 def stored_count(node: Element) -> int | None:
-    """FlowJo writes -1 where it has not counted yet."""
+    """Return the event count that FlowJo stored, or None if it has not counted yet and wrote -1."""
     text = attribute(node, "count", "")
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None
 

@@ -41,7 +41,10 @@ def _text(element: Element, name: str) -> str:
 
 
 def restore(root: Element, additions: Element, gates: Sequence[Gate]) -> GateDocument:
-    """`gates` are the standard's, by XML id. They win wherever another program has changed them."""
+    """Restore our own export from its additions.
+
+    The standard `gates` win where another program changed them.
+    """
     if attribute(additions, "version") != VERSION:
         raise XmlError(additions, "It was written by a later cytomedian, and needs that to be read")
     restorer = _Restorer(root, additions, gates)
@@ -83,7 +86,7 @@ class _Restorer:
         return Standardiser(matrix, name)
 
     def gate_set(self, following: bool) -> GateSet:
-        """The gates, `following` the sample's matrix as they did when drawn, or else naming it."""
+        """Return the gates, `following` the sample's matrix as they did when drawn, or else naming it."""
         gates = [self._gate(name, element, following) for name, element in self._described.items()]
         needed = {need for gate in gates for need in gate.needs}
         inner = {found.id for name in self._described if (found := self._inner(name))} - needed
@@ -105,7 +108,7 @@ class _Restorer:
         )
 
     def _inner(self, name: str) -> Gate | None:
-        """The gate whose outside this population is."""
+        """Return the gate whose outside this population is, or None."""
         gate = self._gates[name]
         if not (flag(self._described[name], "outside") and isinstance(gate.shape, Boolean)):
             return None
@@ -140,7 +143,7 @@ class _Restorer:
         )
 
     def _matrices(self, shapes: Sequence[Shape]) -> tuple[Matrix, ...]:
-        """The gate set's own, and the sample's if a gate names it."""
+        """Return the gate set's matrices, and the sample's if a gate names it."""
         used = {dimension.compensation for shape in shapes for dimension in shape.dimensions}
         return tuple(
             replace(matrix, name=self._matrix_names[name])

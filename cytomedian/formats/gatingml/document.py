@@ -11,11 +11,11 @@ from cytomedian.model.shapes import Boolean, Dimension, Polygon, Region, Shape
 @dataclass(frozen=True)
 class GateDocument:
     gates: GateSet
-    """They select the same events as they did where they were exported."""
+    """The gates, which select the same events as they did where they were exported."""
     drawn_gates: GateSet | None = None
-    """Given if the gates were drawn under another matrix than their file's: they follow the sample's."""
+    """The gates as drawn, following the sample's matrix, if that was not their file's own."""
     drawn_matrix: Matrix | None = None
-    """That other matrix."""
+    """The matrix that `drawn_gates` were drawn under."""
     notes: tuple[str, ...] = ()
 
 
@@ -36,7 +36,7 @@ def with_matrix_names(region: Region, names: Mapping[str, str]) -> Region:
 
 
 def renamed_shape(shape: Shape, gate_ids: Mapping[str, str], matrix_names: Mapping[str, str]) -> Shape:
-    """The shape with other names for the gates and matrices that it refers to."""
+    """Return the shape with other names for the gates and matrices that it refers to."""
     if not isinstance(shape, Boolean):
         return with_matrix_names(shape, matrix_names) if isinstance(shape, Region) else shape
     operands = (replace(each, gate=gate_ids.get(each.gate, each.gate)) for each in shape.operands)

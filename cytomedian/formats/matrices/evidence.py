@@ -15,7 +15,7 @@ TWICE = "These data look compensated already: {}. Medians may be too low."
 _FEWEST_EVENTS, _FEWEST_BRIGHT = 200, 20
 _LEAST_SPILLOVER = 0.02
 _CLEAR = 2
-"""A signal stands clear if it is this many times a detector's noise, which is about two SDs."""
+"""How many times a detector's noise, which is about two SDs, a signal must be to count as visible."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,9 +24,9 @@ class Evidence:
 
     absent: int = 0
     present: int = 0
-    """Pairs that show about the matrix's spillover. More may be a second stain, and is not counted."""
+    """The pairs that show about the matrix's spillover. More may be a second stain, and is not counted."""
     example: str = ""
-    """Words on the largest spillover that is absent."""
+    """A phrase that describes the largest spillover that is absent."""
 
     @property
     def plainly_compensated(self) -> bool:

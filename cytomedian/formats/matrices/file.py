@@ -30,7 +30,7 @@ _EVENTS_TO_JUDGE = 20_000
 
 
 def read_matrix(path: Path) -> WrittenMatrix:
-    """From a table or FlowJo's .mtx, named after the file. `fit_matrix` makes it a sample's."""
+    """Read a matrix from a table or FlowJo's .mtx. `fit_matrix` then matches it to a sample's channels."""
     try:
         is_xml = path.suffix.lower() in (".mtx", ".xml")
         written = _read_mtx(path) if is_xml else matrix_in(read_table(path), path.name)
@@ -54,7 +54,7 @@ def _read_mtx(path: Path) -> WrittenMatrix:
 
 
 def matrix_table(matrix: Matrix) -> list[list[str | float]]:
-    """As FlowJo lays it out: fractions, and a named row per fluorochrome."""
+    """Return the matrix as FlowJo lays it out: fractions, with a named row per fluorochrome."""
     rows = np.linalg.pinv(matrix.unmixing).tolist() if matrix.inverted else matrix.rows
     if matrix.fluorochromes != matrix.detectors:
         corner = SPECTRA_CORNER
@@ -69,13 +69,13 @@ def matrix_table(matrix: Matrix) -> list[list[str | float]]:
 
 
 def write_matrix(matrix: Matrix, path: Path) -> None:
-    """CSV with every digit."""
+    """Write the matrix as CSV, with every digit."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(matrix_table(matrix))
 
 
 def _as_text(name: str) -> str:
-    """So that the name is neither run as a formula nor taken for a number."""
+    """Escape a name so that a spreadsheet neither runs it as a formula nor takes it for a number."""
     return f"'{name}" if name.startswith("'") or is_number(name) else as_text(name)
 
 

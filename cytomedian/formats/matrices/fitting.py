@@ -1,4 +1,4 @@
-"""From a matrix as it is written to a sample's: whose row is whose, and which channels are meant."""
+"""Matches the rows and columns of a matrix, as a file has them, to a sample's channels."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ from cytomedian.phrases import few_of
 
 COMPENSATED_NAME = re.compile(r"^(?:FJ)?Comp[-_.]|^<(?=.*>$)|(?<=.)>$", re.IGNORECASE)
 _BEFORE_MARKER = re.compile(r"\s*::\s*|\.{4}")
-"""What parts a channel from its marker. R spells " :: " as four points."""
+"""Matches the separator between a channel and its marker. R spells " :: " as four points."""
 
 
 def fit_matrix(
@@ -45,14 +45,17 @@ def fit_matrix(
 
 
 def check_alone(written: WrittenMatrix) -> None:
-    """Raise for whatever is wrong with the matrix for any sample, so that it is said once."""
+    """Raise for faults of the matrix that no sample affects, so that they are reported once."""
     columns = [Channel(name, kind=Kind.MASS) for name in dict.fromkeys(written.detectors)]
     if written.spectral or not written.rows or None not in _row_places(written, written.detectors, columns):
         fit_matrix(written, columns)
 
 
 def without_unrecorded(matrix: Matrix, channels: Sequence[Channel]) -> Matrix:
-    """The matrix over the detectors that the sample has. That is exact if nothing spills from the others."""
+    """Drop the detectors that the sample lacks.
+
+    Raises unless nothing spills from them, which keeps it exact.
+    """
     names = {channel.name for channel in channels}
     recorded = np.array([name in names for name in matrix.detectors])
     if recorded.all():
@@ -100,7 +103,7 @@ def _not_square(written: WrittenMatrix) -> MatrixError:
 
 
 def _spectra(written: WrittenMatrix, detectors: tuple[str, ...], channels: Sequence[Channel]) -> Matrix:
-    """Rows that all name channels replace those. Otherwise each is a dye, and becomes a new channel."""
+    """Build a spectral matrix. Rows that all name channels replace those, and otherwise each is a new dye."""
     rows = _fractions(written, written.values.argmax(axis=1).tolist())
     require_own_values(rows, rows.max(axis=1), written.rows)
     meant = [_row_channel(name, channels) for name in written.rows]
@@ -123,7 +126,10 @@ def _spectra(written: WrittenMatrix, detectors: tuple[str, ...], channels: Seque
 
 
 def _fractions(written: WrittenMatrix, places: Sequence[int]) -> Floats:
-    """The rows as fractions. `places` has the column of each row's own detector, which tells the unit."""
+    """Return the rows as fractions.
+
+    `places` has the column of each row's own detector, which tells the unit.
+    """
     own = np.arange(len(places)), list(places)
     bare = written.values != written.percentages
     if in_percent(written.values[own][bare[own]]):
@@ -138,7 +144,10 @@ def _fractions(written: WrittenMatrix, places: Sequence[int]) -> Floats:
 
 
 def _row_order(written: WrittenMatrix, detectors: Sequence[str], channels: Sequence[Channel]) -> list[int]:
-    """The column of each row. Rows go by name; those named otherwise, as after dyes, must be in place."""
+    """Return the column of each row, matched by name.
+
+    Rows named otherwise, as after dyes, must be in place.
+    """
     named = _row_places(written, detectors, channels) or [None] * len(written.values)
     if None in named and len(named) != len(detectors):
         raise _not_square(written)
@@ -152,7 +161,7 @@ def _row_order(written: WrittenMatrix, detectors: Sequence[str], channels: Seque
 def _row_places(
     written: WrittenMatrix, detectors: Sequence[str], channels: Sequence[Channel]
 ) -> list[int | None]:
-    """For each row's name, the column that it means, if any. A column's own marker counts too."""
+    """Return the column that each row's name means, or None. A column's own marker counts too."""
     markers = {channel.name: channel.marker for channel in channels}
     columns = [
         Channel(name, (*_BEFORE_MARKER.split(heading, 1), markers.get(name, ""))[1])
@@ -185,7 +194,7 @@ def _channel_for(name: str, channels: Sequence[Channel]) -> str | None:
 
 
 def _channels_for(name: str, channels: Sequence[Channel]) -> list[str]:
-    """FlowJo adds " :: marker" and perhaps "Comp-", Diva leaves off "-A", and R puts X before a digit."""
+    """Return the channels that a name may mean, in the spellings of FlowJo, Diva and R."""
     detector, after = (*_BEFORE_MARKER.split(name, 1), "")[:2]
     loose, bare = _loose(detector), _loose(COMPENSATED_NAME.sub("", detector))
     tests: tuple[Callable[[Channel], bool], ...] = (
@@ -204,5 +213,5 @@ def _channels_for(name: str, channels: Sequence[Channel]) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _loose(name: str) -> str:
-    """FlowJo writes "/" as "_", and R writes all punctuation as "."."""
+    """Return a name without case or punctuation, since FlowJo writes "/" as "_" and R writes "." for all."""
     return re.sub(r"[\W_]", "", clean_text(name)).casefold()

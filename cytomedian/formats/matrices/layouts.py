@@ -21,7 +21,7 @@ VOLTAGES_HEADING = "Voltages:"
 """In the first cell, it is followed by the controls' voltages, as in FITC-A=500 PE-A=480."""
 
 _Row = tuple[int, Sequence[str]]
-"""Its number in a spreadsheet, and its cells."""
+"""A row's number in a spreadsheet, and its cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,9 @@ class WrittenMatrix:
     """The names of the rows, or nothing if they have none."""
     detectors: tuple[str, ...]
     values: Floats
-    """Rows x detectors, if numbers with no % sign are fractions."""
+    """The values as rows x detectors, reading numbers with no % sign as fractions."""
     percentages: Floats
-    """The same as fractions, if those numbers are percentages."""
+    """The values as fractions, reading those numbers as percentages."""
     spectral: bool = False
     checked: bool = False
     voltages: tuple[str, ...] = ()
@@ -78,7 +78,7 @@ def _without_empty_columns(rows: Sequence[_Row]) -> list[_Row]:
 
 
 def _name(cell: str) -> str:
-    """Without the apostrophe that marks a cell as text."""
+    """Return a cell's text without the apostrophe that marks it as text."""
     return cell.removeprefix("'")
 
 
@@ -88,7 +88,7 @@ def require_matrix_size(channels: int) -> None:
 
 
 def _keyword(rows: Sequence[_Row]) -> _Grid | None:
-    """One line, as in $SPILLOVER: n, then n names, then the numbers row by row."""
+    """Read a matrix that is one line, as in $SPILLOVER: n, then n names, then the numbers row by row."""
     cells = rows[0][1]
     n = int(len(cells) ** 0.5)
     if len(rows) > 1 or cells[0] != str(n) or len(cells) != 1 + n + n * n:
@@ -100,7 +100,7 @@ def _keyword(rows: Sequence[_Row]) -> _Grid | None:
 
 
 def _pairs(rows: Sequence[_Row]) -> _Grid | None:
-    """Diva's list: "Fluorochrome" is the detector, and "- % Fluorochrome" is what spills into it."""
+    """Read Diva's list, where "Fluorochrome" is the detector and "- % Fluorochrome" what spills into it."""
     for start, (_, header) in enumerate(rows):
         words = [re.sub(r"[\s'_-]", "", cell).casefold() for cell in header]
         if "fluorochrome" in words and "%fluorochrome" in words[:-1]:
@@ -128,7 +128,7 @@ def _from_pairs(rows: Sequence[_Row]) -> _Grid:
 
 
 def _square(rows: Sequence[_Row]) -> _Grid:
-    """A row of detectors, and under it a row of numbers per fluorochrome, which may begin with its name."""
+    """Read a row of detectors, and under it a row of numbers per fluorochrome, perhaps after its name."""
     start = next((i for i in range(1, len(rows)) if _begins_matrix(rows[i - 1][1], rows[i][1])), None)
     if start is None:
         raise MatrixError("It holds no matrix: that is a row of channel names with rows of numbers under it.")

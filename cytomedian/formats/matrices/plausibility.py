@@ -1,4 +1,4 @@
-"""Whether numbers are spillover at all, and not its inverse, a mixture of units, or rows astray.
+"""Checks that numbers are spillover, and not its inverse, a mixture of units, or rows out of order.
 
 Every matrix that comes in passes here: from a table, the clipboard, an FCS keyword or FlowJo.
 """
@@ -29,7 +29,7 @@ def require_own_values(rows: Floats, own_values: Floats, names: tuple[str, ...])
 
 
 def stored_spillover(name: str, channels: tuple[str, ...], rows: Floats, origin: MatrixOrigin) -> Matrix:
-    """A square matrix as a program stored it. It is refused only if it cannot be meant as spillover."""
+    """Return a square matrix that a program stored. It is refused only if it cannot be meant as spillover."""
     rows = rows / 100 if in_percent(rows.diagonal()) else rows
     matrix = Matrix.square(name, channels, rows, origin)
     require_own_values(rows, rows.diagonal(), channels)
@@ -40,7 +40,7 @@ def stored_spillover(name: str, channels: tuple[str, ...], rows: Floats, origin:
 
 
 def spillover_doubt(matrix: Matrix) -> str:
-    """Empty, unless the numbers are more likely a mistake than spillover."""
+    """Return a warning if the numbers are more likely a mistake than spillover, or else ""."""
     return next((text for text, _ in _misreadings(matrix)), "")
 
 
@@ -64,7 +64,7 @@ def transposition_doubt(matrix: Matrix, file_matrix: Matrix | None) -> str:
 
 
 def _misreadings(matrix: Matrix) -> list[tuple[str, bool]]:
-    """Each with whether it is beyond doubt."""
+    """Return a message for each way in which the matrix looks mistaken, with whether that is certain."""
     if matrix.inverted or matrix.fluorochromes != matrix.detectors or matrix.is_identity:
         return []
     rows, names, found = np.array(matrix.rows), matrix.detectors, []

@@ -26,9 +26,9 @@ EVENT_TABLE_SUFFIXES = (".csv", ".tsv")
 MOST_BYTES = 1_000_000_000
 
 _HEAD_BYTES = 1 << 16
-"""The headings, the delimiter and the decimal mark are taken from so much of the file."""
+"""The number of bytes from which the headings, the delimiter and the decimal mark are taken."""
 _MOST_TAG_BYTES = 200_000
-"""A larger table of numbers holds events even if it has a column such as Well, as an index sort has."""
+"""The size above which a table of numbers holds events even with a Well column, as an index sort has."""
 _UNHEADED = "Some of its rows have more cells than there are headings."
 _NOT_EVENTS = (
     "It is no table of events, which has a row of channel names and then rows of numbers. "

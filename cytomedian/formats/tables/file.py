@@ -14,18 +14,18 @@ from cytomedian.formats.tables.cells import CONTROL_CHARACTER, Table, as_table
 MOST_TABLE_BYTES = 20_000_000
 
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-"""Left to choose among all that it knows, chardet takes a short table with "5 µM" for Asian text."""
+"""The encodings that chardet may choose. Given all, it takes a short table with "5 µM" for Asian text."""
 
 
 class TableFile(NamedTuple):
     sheets: dict[str, Table]
     """Every visible sheet that holds anything, by its name. A text file has one, named ""."""
     encoding_note: str
-    """Says how text that is not Unicode was read, since its code page cannot be known. Else empty."""
+    """A note on how text that is not Unicode was read, since its code page cannot be known. Else empty."""
 
 
 def read_table(path: Path) -> Table:
-    """The table in a text file, or the first sheet of a workbook that holds anything."""
+    """Read the table in a text file, or the first sheet of a workbook that holds anything."""
     return next(iter(read_table_file(path).sheets.values()))
 
 

@@ -80,7 +80,7 @@ def _lacks_result(cell: Any) -> bool:
 
 
 def _fill_merged(table: Table, left: int, top: int, right: int, bottom: int) -> int:
-    """Spread the value at the top left, such as a donor beside several wells. Gives the number of cells."""
+    """Fill merged cells with the value at their top left, and return their number."""
     if top > len(table) or left > len(table[0]):
         return 0
     rows, span = table[top - 1 : bottom], min(right, len(table[0])) - left + 1

@@ -18,7 +18,7 @@ _PLATE = re.compile(r"plates?(id|name|no|nr|num|number|barcode)?")
 
 @lru_cache(maxsize=1024)
 def key_kind(heading: str) -> str:
-    """Whether a heading means "file", "sample" or "well"; empty for any other."""
+    """Return "file", "sample" or "well" for a heading that means one of them, or else ""."""
     return next((kind for kind, headings in _HEADINGS.items() if _letters(heading) in headings), "")
 
 
@@ -38,7 +38,7 @@ def title_text(cells: Iterable[str]) -> str:
 
 
 def with_wells_joined(table: Table) -> Table:
-    """The table with a Well column in place of Row, if it gives wells as a Row and a Column."""
+    """Return the table with a Well column in place of Row, if it gives wells as a Row and a Column."""
     for top, header in enumerate(table[:TITLE_ROWS]):
         names = [_letters(text).removeprefix("well") for text in header]
         across = next((j for j, name in enumerate(names) if name in ("col", "column")), None)

@@ -25,7 +25,7 @@ class PlateMap:
     plate: str
     """The plate that it is for, as the table words it; empty if the table does not say."""
     values: Mapping[str, str]
-    """By well."""
+    """The tag's values, by well."""
     strays: tuple[tuple[int, str], ...]
     """The row, from 0, and text of each cell that touches the map but has no row letter or column number."""
 
@@ -48,7 +48,7 @@ def _column_place(text: str) -> int | None:
 
 
 def framed(grid: Table, name: str, first_row: int = 0, first_column: int = 0) -> Table:
-    """A bare grid of values as a plate map, given the well of its first cell."""
+    """Add row letters and column numbers to a bare grid of values, given the well of its first cell."""
     numbers = [str(first_column + 1 + j) for j in range(len(grid[0]))]
     return [
         [name, *numbers],
@@ -103,7 +103,7 @@ def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
 
 
 def _rising(labels: Iterable[tuple[int, int | None]]) -> list[int]:
-    """The indices of the first labels, for as long as they go further across the plate."""
+    """Return the indices of the first labels, for as long as they go further across the plate."""
     indices, last = [], -1
     for index, place in labels:
         if place is None or place <= last:
@@ -158,7 +158,7 @@ def _tag_name(text: str, plate_in: Callable[[str], str]) -> str:
 
 
 def _strays(table: Table, grid: _Map, taken: set[tuple[int, int]]) -> Iterator[tuple[int, str]]:
-    """Values that touch the map's right or lower edge."""
+    """Yield the values that touch the map's right or lower edge, with their rows."""
     right, below = grid.columns[-1] + 1, grid.rows[-1] + 1
     for i, j in (*((i, right) for i in grid.rows), *((below, j) for j in grid.columns)):
         if (

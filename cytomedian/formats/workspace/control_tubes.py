@@ -56,7 +56,7 @@ class ControlSetRecord(Record):
 def encode(
     controls: ControlSet, stored: Callable[[Path], str], place: Callable[[Matrix], int]
 ) -> ControlSetRecord:
-    """`place` gives a matrix's number among the workspace's."""
+    """Return the record of a set of controls. `place` gives a matrix's number among the workspace's."""
     return ControlSetRecord(
         id=controls.id,
         detectors=list(controls.detectors),

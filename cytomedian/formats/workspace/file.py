@@ -20,7 +20,7 @@ MOST_WORKSPACE_BYTES = 50_000_000
 
 
 def read_workspace(path: Path) -> Experiment:
-    """The experiment as saved. Its files are not looked at: `migrating.open_workspace` is for users."""
+    """Read the experiment as saved, without looking at its files. Most callers want `open_workspace`."""
     content = read_limited(path, MOST_WORKSPACE_BYTES)
     try:
         fields = _brought_up_to_date(strict_json.parse(content))

@@ -61,7 +61,7 @@ def _to_format_3(workspace: Fields) -> Fields:
 
 
 def _to_figures_3(workspace: Fields, panels: list[Fields]) -> None:
-    """Compare's histograms are always in rows, and chosen samples are listed in the order that is shown."""
+    """Migrate figures to format 3: histograms are always in rows, and chosen samples are in display order."""
     tabs = workspace.get("compare")
     figures = [*(tabs.values() if isinstance(tabs, dict) else ()), *(each.get("content") for each in panels)]
     places = {str(sample.get("id")): at for at, sample in enumerate(_records(workspace, "samples"))}
@@ -86,4 +86,4 @@ def _records(parent: Fields, name: str) -> Iterator[Fields]:
 
 
 MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _to_format_2, 2: _to_format_3}
-"""By version, what turns its fields into those of the next version."""
+"""The function that migrates each version's fields to the next version."""

@@ -50,7 +50,7 @@ class Measurements:
         )
 
     def one_channel_each(self, columns: Places) -> "Measurements":
-        """Return one channel, which is another for each sample, as a marker on several detectors needs."""
+        """Return one channel from a different column in each sample, for a marker on several detectors."""
         rows = np.arange(len(columns))
         arrays: tuple[NDArray[Any], ...] = self.values, self.caveats, self.settings
         values, caveats, settings = (array[rows, :, columns][:, :, None] for array in arrays)

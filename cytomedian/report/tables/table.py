@@ -37,7 +37,7 @@ class Table:
 
 
 def tag_column(name: str, others: Collection[str] = ()) -> str:
-    """A tag's column is set apart from those of every report, and from the `others` of its own table."""
+    """Return a tag's column name, prefixed with "tag:" if it clashes with a report's or with `others`."""
     prefix, colon, _ = name.partition(":")
     taken = prefix in _RESERVED or (colon and prefix == "tag") or name in others
     return f"tag:{name}" if taken else name
