@@ -21,7 +21,7 @@ from cytomedian.report.making import make_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
-from cytomedian_ui.pdf.flow import Flow
+from cytomedian_ui.pdf.flow import PageFlow
 from cytomedian_ui.pdf.text_table import TextTable
 from tests.figures.pages.reading import pdf_paths, pdf_texts, summit_of, ticks_under, words
 from tests.report.plates import (
@@ -96,7 +96,7 @@ def test_pools_are_printed_with_their_notes(tmp_path):
 
 def test_a_long_table_runs_on_over_pages_and_loses_no_row(tmp_path):
     lines = [(f"well {number}", f"{7001 + number:,}") for number in range(200)]
-    flow = Flow("")
+    flow = PageFlow("")
     flow.add(TextTable(("Sample", "Median"), lines, 1))
     save_pictures(flow.pictures(), tmp_path / "a.pdf")
     pages = [words(page) for page in PdfReader(tmp_path / "a.pdf").pages]

@@ -20,7 +20,7 @@ from cytomedian_ui.cli.main import run
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.samples.feature import Samples
-from cytomedian_ui.window.workspace.feature import Workspace
+from cytomedian_ui.window.workspace.feature import WorkspaceCommands
 from sample_data import simulate_mass
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import Tube, write_plate, write_titration, write_tube
@@ -261,7 +261,7 @@ def test_watching_a_run(user, tmp_path, monkeypatch):
     gates = document.gates
 
     # What a killed program leaves on disk, less the lock that dies with it.
-    user.wait_until(lambda: not user.shell.feature(Workspace).autosave.pending)
+    user.wait_until(lambda: not user.shell.feature(WorkspaceCommands).autosave.pending)
     shutil.copytree(user.shell.home, tmp_path / "crashed", ignore=shutil.ignore_patterns("*.lock"))
     user.choose("Stop watching")
     with sitting_at(tmp_path / "crashed", user.qtbot) as later:

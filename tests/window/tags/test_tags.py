@@ -7,9 +7,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.experiment import Controls
-from cytomedian_ui.window.tags.arrangement import Heading, TagColumn
 from cytomedian_ui.window.tags.feature import Tags
 from cytomedian_ui.window.tags.offers import OfferDialog
+from cytomedian_ui.window.tags.rows import GroupHeading, TagColumn
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import DOSE_TAG, write_plate
 
@@ -194,7 +194,10 @@ def test_rows_sort_as_numbers_and_group_under_headings(tagger):
         QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(DOSE) + 20, 10))
     assert tagger.shown(DOSE) == ["20", "20", "5", "5", "0", "0"]
     tagger.pick(tagger.tab.group_by, "donor")
-    assert [row.text for row in tagger.model.rows if isinstance(row, Heading)] == ["donor: D1", "donor: D2"]
+    assert [row.text for row in tagger.model.rows if isinstance(row, GroupHeading)] == [
+        "donor: D1",
+        "donor: D2",
+    ]
     tagger.click(4, SAMPLE)
     assert tagger.table.selected_ids == ["sample_6", "sample_5", "sample_4"]
     tagger.menu("Use this order")

@@ -8,7 +8,7 @@ import pytest
 
 from cytomedian.bundled import bundled
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
-from cytomedian_ui.window.workspace.feature import Workspace
+from cytomedian_ui.window.workspace.feature import WorkspaceCommands
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import Tube, write_plate, write_tube
 from tests.window.driver import sitting_at
@@ -23,11 +23,11 @@ def study(tmp_path):
 
 def edit(user, few_events=7):
     user.document.edit("Edit", lambda experiment: replace(experiment, few_events=few_events))
-    user.wait_until(lambda: not user.shell.feature(Workspace).autosave.pending)
+    user.wait_until(lambda: not user.shell.feature(WorkspaceCommands).autosave.pending)
 
 
 def autosaved(user):
-    user.wait_until(lambda: not user.shell.feature(Workspace).autosave.pending)
+    user.wait_until(lambda: not user.shell.feature(WorkspaceCommands).autosave.pending)
     return [read_workspace(path).few_events for path in (user.shell.home / "recovery").glob("*.cytomedian")]
 
 
@@ -74,7 +74,10 @@ def test_a_save_that_fails_keeps_the_window_and_the_work(user, study, tmp_path):
     assert read_workspace(tmp_path / "w.cytomedian") == user.document.settled
     assert "not saved" not in user.messages
     with another(user) as later:
-        assert later.shell.feature(Workspace).recent.paths == [tmp_path / "w.cytomedian", tmp_path / "fcs"]
+        assert later.shell.feature(WorkspaceCommands).recent.paths == [
+            tmp_path / "w.cytomedian",
+            tmp_path / "fcs",
+        ]
 
 
 def test_a_refused_workspace_and_a_cancelled_new_leave_the_work_alone(user, study):
@@ -197,7 +200,7 @@ def test_missing_and_changed_files_are_named_and_relinked(user, study, tmp_path)
     user.answer(open_folder=tmp_path / "archive", choose="Use it anyway")
     user.press("Search a folder")
     user.press("Review")
-    dialog = user.shell.feature(Workspace).relinking.dialog
+    dialog = user.shell.feature(WorkspaceCommands).relinking.dialog
     dialog.accept_changed.click()
     user.settle()
     after = user.document.settled

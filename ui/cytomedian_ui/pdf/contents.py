@@ -42,7 +42,7 @@ class Contents:
     """The populations that are also set against their controls."""
     drawn: Mapping[NamePath, Sequence[Axis]]
     """The populations that get figures, each with its histograms' channels, the most varied first."""
-    telling: Sequence[tuple[NamePath, Axis]]
+    highlights: Sequence[tuple[NamePath, Axis]]
     """The populations and channels that also get a plate map and a dose response."""
 
     def left_out(self) -> Iterator[str]:
@@ -63,8 +63,8 @@ class Contents:
         elif count < len(self.axes):
             yield "The figures of channels that are not stains."
         mapped = any(entry.well for entry in self.entries) or numeric_tags(self.samples, FEWEST_DOSES)
-        if mapped and len(self.telling) < sum(map(len, self.drawn.values())):
-            most = counted(len(self.telling) // len(self.drawn), "stain")
+        if mapped and len(self.highlights) < sum(map(len, self.drawn.values())):
+            most = counted(len(self.highlights) // len(self.drawn), "stain")
             yield f"The plate maps and dose responses of all but the most varied {most} of a population."
 
 
@@ -131,8 +131,8 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
         if choices.channels
         else min(max(MOST_SMALL_FIGURES // max(len(varied), 1), 1), HISTOGRAMS_ACROSS)
     )
-    telling = [(path, axis) for path, own in varied.items() for axis in own[:most]]
-    return Contents(samples, entries, axes, paths, tabled, folded, stacked, telling)
+    highlights = [(path, axis) for path, own in varied.items() for axis in own[:most]]
+    return Contents(samples, entries, axes, paths, tabled, folded, stacked, highlights)
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:

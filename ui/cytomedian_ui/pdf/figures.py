@@ -30,7 +30,7 @@ _THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 260, 30
 
 
 @dataclass(frozen=True)
-class SideBySide:
+class FigurePair:
     """One or two figures, each in half of the page's width."""
 
     figures: Sequence[Figure]
@@ -119,7 +119,7 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[Block]:
         replace(figure, title=f"{name}. {figure.title}" if len(plates) > 1 else figure.title)
         for place, (name, plate) in enumerate(plates.items())
         if len(plate) > _FEW_WELLS
-        for path, axis in contents.telling
+        for path, axis in contents.highlights
         for figure in _drawn(
             report, contents, CompareFigure(view=View.PLATE, relative=relative, plate=place), path, [axis]
         )
@@ -131,7 +131,7 @@ def dose_responses(report: Report, contents: Contents) -> Iterator[Block]:
     figures = [
         figure
         for tag in numeric_tags(contents.samples, FEWEST_DOSES)[:1]
-        for path, axis in contents.telling
+        for path, axis in contents.highlights
         for figure in _drawn(report, contents, CompareFigure(view=View.RESPONSE, dose=tag), path, [axis])
     ]
     return _in_pairs(figures)
@@ -163,7 +163,7 @@ def _in_pairs(figures: Sequence[Figure]) -> Iterator[Block]:
     """Yield the figures two to a row, and then the footnotes that they all have."""
     shared = _shared_footnotes(figures)
     for first in range(0, len(figures), 2):
-        yield SideBySide([_without(each, shared) for each in figures[first : first + 2]])
+        yield FigurePair([_without(each, shared) for each in figures[first : first + 2]])
     if shared:
         yield _Footnotes(shared)
 

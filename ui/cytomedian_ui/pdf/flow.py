@@ -46,7 +46,7 @@ class _Heading:
     top: float
 
 
-class Flow:
+class PageFlow:
     """The pages of a PDF. Lay everything out with `heading` and `add`, and then take its `pictures`."""
 
     def __init__(self, title: str) -> None:

@@ -13,7 +13,7 @@ from cytomedian_ui.drawing.picture import Picture, prepare_to_paint, save_pictur
 from cytomedian_ui.drawing.theme import print_font
 from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen
 from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, with_histograms
-from cytomedian_ui.pdf.flow import Block, Flow
+from cytomedian_ui.pdf.flow import Block, PageFlow
 from cytomedian_ui.pdf.gates import GateRow, choose_gates, draw_gates
 from cytomedian_ui.pdf.screen import add_screen
 from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table, summary_table
@@ -39,7 +39,7 @@ def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
 def write_screen_pdf(screen: Screen, path: Path) -> None:
     prepare_to_paint()
     with print_font():
-        flow = Flow(path.stem)
+        flow = PageFlow(path.stem)
         add_screen(flow, screen)
         flow.heading("Files")
         flow.add(files_table(screen.report), whole=False)
@@ -50,7 +50,7 @@ def _lay_out(
     report: Report, parts: Sequence[Contents], gates: Sequence[GateRow], left_out: Sequence[str], title: str,
     screen: Screen | None,
 ) -> list[Picture]:  # fmt: skip
-    flow, kind = Flow(title), "pool" if any(sample.pooled for sample in report.samples) else "sample"
+    flow, kind = PageFlow(title), "pool" if any(sample.pooled for sample in report.samples) else "sample"
 
     def add(heading: str, blocks: Callable[[Report, Contents], Iterable[Block]]) -> None:
         flow.heading(heading)

@@ -10,7 +10,7 @@ from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.screen.figure import cut_to_findings, screen_figure
-from cytomedian_ui.pdf.flow import PAGE, Flow
+from cytomedian_ui.pdf.flow import PAGE, PageFlow
 
 _VOLCANO_HEIGHT = 280
 
@@ -33,7 +33,7 @@ class _Rows:
         self.figure.paint_rows(painter, PRINT, box, rows)
 
 
-def add_screen(flow: Flow, screen: Screen) -> None:
+def add_screen(flow: PageFlow, screen: Screen) -> None:
     heatmap, volcano, table = (screen_figure(screen, style) for style in ScreenStyle)
     flow.heading("Screen")
     flow.add(_Rows(heatmap))

@@ -19,12 +19,12 @@ from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.standard.feature import StandardCommands
 from cytomedian_ui.window.tags.feature import Tags
-from cytomedian_ui.window.workspace.feature import Workspace
+from cytomedian_ui.window.workspace.feature import WorkspaceCommands
 
 FEATURES: tuple[Callable[[Shell], object], ...] = (
     # Tabs and panels appear in this order.
     StandardCommands,
-    Workspace,
+    WorkspaceCommands,
     Samples,
     Channels,
     Formulas,

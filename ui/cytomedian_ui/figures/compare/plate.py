@@ -33,7 +33,7 @@ _MARGIN, _WIDEST_WELL, _PRINTED_WELL, _CAPTIONED_WELL = 18, 130, 42, 38
 
 
 @dataclass(frozen=True)
-class Plate:
+class PlateMap:
     captions: Captions
     places: Sequence[tuple[int, int]]
     flags: NDArray[np.uint32]
@@ -115,7 +115,7 @@ def plate_figure(captions: Captions) -> Figure:
     controls = [Caveat.CONTROL.value * captions.is_control(row) for row in range(len(plan.entries))]
     flags = values.flags[:, 0, 0] | np.array(controls, np.uint32)
     shading = shade(values.comparable[:, 0], plan, captions.quantity)
-    body = Plate(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
+    body = PlateMap(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
     unplaced = sum(not entry.well for entry in plan.experiment.samples)
     note = f"Not shown: {counted(unplaced, 'sample')} with no well" if unplaced else ""
     figure = captions.figure(body, note, shading=shading)

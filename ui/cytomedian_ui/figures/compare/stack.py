@@ -35,7 +35,7 @@ _BETWEEN_COLUMNS = 22
 
 
 @dataclass(frozen=True, slots=True)
-class Trace:
+class Ridge:
     """One histogram. `medians` and `divider` are in data units."""
 
     histogram: Callable[[], Floats | None]
@@ -58,12 +58,12 @@ class Stack:
     scales: Sequence[Scale]
     """The scale of each of the captions' channels."""
     headings: Sequence[str]
-    traces: Sequence[Sequence[Trace]]
+    ridges: Sequence[Sequence[Ridge]]
     least_row_height: float = 27
 
     @property
     def rows(self) -> int:
-        return len(self.traces)
+        return len(self.ridges)
 
     def overhead(self, width: float) -> float:
         return _HEAD + _AXIS
@@ -75,7 +75,7 @@ class Stack:
     @cached_property
     def number_widths(self) -> list[float]:
         """The width of each column of numbers. None is ever cut: the histograms give way."""
-        texts = [trace.numbers for row in self.traces for trace in row if trace.numbers]
+        texts = [ridge.numbers for row in self.ridges for ridge in row if ridge.numbers]
         return [max(text_width(each, TEXT), 34) + 8 for each in zip(self.headings, *texts, strict=True)]
 
     @cached_property
@@ -115,23 +115,23 @@ class Stack:
         self._paint_numbers(painter, above, self.headings, theme.muted)
         spots, handles, numbered = [], [], labelled(rows, height)
         for place, row in enumerate(rows):
-            trace = self.traces[row][column]
+            ridge = self.ridges[row][column]
             line = QRectF(box.left(), box.top() + place * height, box.width(), height)
             frame = Frame(QRectF(plots.left(), line.top() + height / 10, plots.width(), 0.9 * height))
-            painter.setOpacity(0.45 if Caveat.STALE in trace.flags else 1)
+            painter.setOpacity(0.45 if Caveat.STALE in ridge.flags else 1)
             painter.setPen(QPen(QColor(theme.border), 0.8))
             painter.drawLine(frame.area.bottomLeft(), line.bottomRight())
-            _paint_trace(painter, theme, frame, scale, trace, self._colours[row])
-            self._paint_numbers(painter, line, trace.numbers if row in numbered else (), theme.text)
+            _paint_ridge(painter, theme, frame, scale, ridge, self._colours[row])
+            self._paint_numbers(painter, line, ridge.numbers if row in numbered else (), theme.text)
             painter.setOpacity(1)
             paint_marks(
-                painter, theme, trace.flags, QPointF(plots.right() + 12, line.top()), min(height / 5, 4.5)
+                painter, theme, ridge.flags, QPointF(plots.right() + 12, line.top()), min(height / 5, 4.5)
             )
-            spots.append(Spot(line, self.captions.values.subjects[row].id, self.path, trace.describe))
-            if isfinite(trace.divider):
-                x = frame.pixel((min(max(float(scale.forward(trace.divider)), 0), 1), 0)).x()
+            spots.append(Spot(line, self.captions.values.subjects[row].id, self.path, ridge.describe))
+            if isfinite(ridge.divider):
+                x = frame.pixel((min(max(float(scale.forward(ridge.divider)), 0), 1), 0)).x()
                 handles.append(replace(spots[-1], area=QRectF(x - 7, line.top(), 14, height), handle=frame))
-                _paint_divider(painter, theme, handles[-1].area, Caveat.TAILORED in trace.flags)
+                _paint_divider(painter, theme, handles[-1].area, Caveat.TAILORED in ridge.flags)
         return spots + handles
 
 
@@ -143,12 +143,12 @@ def _paint_axis(painter: QPainter, theme: Theme, frame: Frame, scale: Scale, tit
     frame.paint_x_axis(painter, theme, scale, title, TEXT)
 
 
-def _paint_trace(
-    painter: QPainter, theme: Theme, frame: Frame, scale: Scale, trace: Trace, colour: Shade
+def _paint_ridge(
+    painter: QPainter, theme: Theme, frame: Frame, scale: Scale, ridge: Ridge, colour: Shade
 ) -> None:
-    if (counts := trace.histogram()) is not None:
+    if (counts := ridge.histogram()) is not None:
         paint_histogram(painter, frame, counts, shade_of(colour, theme), opacity=0.7)
-    for position in scale.forward(trace.medians).tolist():
+    for position in scale.forward(ridge.medians).tolist():
         paint_median(painter, frame, position, theme.text)
 
 
@@ -175,7 +175,7 @@ def histograms_figure(captions: Captions) -> Figure:
     values, plan = captions.values, captions.plan
     statistic, alone = plan.figure.statistic, len(plan.axes) == 1
 
-    def trace(row: int, column: int) -> Trace:
+    def ridge(row: int, column: int) -> Ridge:
         place, events = (row, 0, 0 if statistic.is_frequency else column), int(values.measured.events[row, 0])
         sample = captions.reasons.sample(place)
         medians = (
@@ -183,12 +183,12 @@ def histograms_figure(captions: Captions) -> Figure:
         )
         numbers = "" if events == NOT_COUNTED else f"{events:,}", captions.text(float(values.numbers[place]))
         histogram, describe = partial(histogram_of, captions, row, column), partial(captions.describe, place)
-        return Trace(histogram, medians, numbers[not alone :], values.flag(place), describe)
+        return Ridge(histogram, medians, numbers[not alone :], values.flag(place), describe)
 
-    traces = [[trace(row, column) for column in range(len(plan.axes))] for row in range(len(values.subjects))]
+    ridges = [[ridge(row, column) for column in range(len(plan.axes))] for row in range(len(values.subjects))]
     scales = [scale for _, scale in plan.axes]
     labels, headings = RowLabels.of_subjects(captions), ("events", captions.quantity)[not alone :]
-    stack = Stack(captions, labels, plan.path, scales, headings, traces, 27 if alone else 17)
+    stack = Stack(captions, labels, plan.path, scales, headings, ridges, 27 if alone else 17)
     smoothed = " Histograms are smoothed." * plan.figure.smooth
     note = f"Each histogram fills its own height, and the line is its median.{smoothed}"
     title = f"{captions.channels[0] if alone else 'Histograms'} in {captions.population(plan.path)}"

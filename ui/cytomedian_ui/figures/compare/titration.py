@@ -20,7 +20,7 @@ from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.curve import Curve
 from cytomedian_ui.figures.compare.dots import Dot, plottable
 from cytomedian_ui.figures.compare.labels import RowLabels
-from cytomedian_ui.figures.compare.stack import Stack, Trace, histogram_of
+from cytomedian_ui.figures.compare.stack import Ridge, Stack, histogram_of
 from cytomedian_ui.figures.figure import Figure, Spot
 
 HEADINGS = ("negative", "positive", "robust SD", "stain index")
@@ -29,7 +29,7 @@ _CURVE_SHARE, _LEAST_CURVE = 0.33, 170
 
 
 @dataclass(frozen=True)
-class SideBySide:
+class TitrationPlots:
     """A titration's histograms beside its stain index curve, which a narrow figure leaves out."""
 
     stack: Stack
@@ -66,21 +66,21 @@ def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
     doses = read_doses(values.subjects, plan.dose) if plan.dose else numbered
     dividers = _dividers(plan)
     tubes = {row: tube for row in rows if (tube := _tube(captions, row, dividers[row]))}
-    traces = [_trace(captions, row, tubes.get(row), dividers[row]) for row in rows]
+    ridges = [_ridge(captions, row, tubes.get(row), dividers[row]) for row in rows]
     points = []
     for row, tube in tubes.items():
-        trace, dose, index = traces[row], doses.values.get(tube.sample.id, nan), tube.stain_index
+        ridge, dose, index = ridges[row], doses.values.get(tube.sample.id, nan), tube.stain_index
         if plottable(dose) and plottable(index):
-            dot = Dot(tube.sample.id, parent, index, trace.flags, trace.describe, captions.is_current(row))
+            dot = Dot(tube.sample.id, parent, index, ridge.flags, ridge.describe, captions.is_current(row))
             points.append((dose, dot))
     labels, scales = RowLabels.of_subjects(captions), [plan.axes[0][1]]
     stack = Stack(
-        captions, labels, parent, scales, HEADINGS, [[each] for each in traces], least_row_height=32
+        captions, labels, parent, scales, HEADINGS, [[each] for each in ridges], least_row_height=32
     )
-    body = SideBySide(stack, Curve({"": points}, doses.title, "Stain index"))
+    body = TitrationPlots(stack, Curve({"": points}, doses.title, "Stain index"))
     figure = captions.figure(body, _FORMULAS, *doses.notes, current_row=labels.current)
     title = f"Titration of {captions.channels[0]} in {captions.population(parent)}"
-    marks = {mark for trace in traces for mark in trace.flags}
+    marks = {mark for ridge in ridges for mark in ridge.flags}
     return replace(figure, title=title, marks=marks), list(tubes.values())
 
 
@@ -106,15 +106,15 @@ def _tube(captions: Captions, row: int, divider: float) -> Tube | None:
     )
 
 
-def _trace(captions: Captions, row: int, tube: Tube | None, divider: float) -> Trace:
+def _ridge(captions: Captions, row: int, tube: Tube | None, divider: float) -> Ridge:
     histogram = partial(histogram_of, captions, row)
     flags = captions.values.flag((row, 0, 0)) | captions.values.flag((row, 1, 0))
     if tube is None:
-        return Trace(histogram, (), (), flags, partial(captions.describe, (row, 1, 0)), divider)
+        return Ridge(histogram, (), (), flags, partial(captions.describe, (row, 1, 0)), divider)
     if tube.off_scale > MOST_OFF_SCALE:
         flags |= Caveat.LIMIT
     medians, texts = (tube.negative.median, tube.positive.median), list(map(format_number, numbers_of(tube)))
-    return Trace(histogram, medians, texts, flags, partial(_describe, tube), divider)
+    return Ridge(histogram, medians, texts, flags, partial(_describe, tube), divider)
 
 
 def _describe(tube: Tube) -> Iterator[str]:

@@ -18,7 +18,7 @@ _BEND, _DETOUR, _ON_A_LABEL = 10, 0.15, 3
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class StrategyStep:
     """One plot of a strategy, as it was painted."""
 
     row: int
@@ -33,7 +33,7 @@ class Step:
     population: str | None
 
 
-def route_arrows(steps: Sequence[Step]) -> list[list[QPointF]]:
+def route_arrows(steps: Sequence[StrategyStep]) -> list[list[QPointF]]:
     """Return the corners of an arrow to each plot whose population is a gate on another.
 
     It goes straight to the next plot in the row. To any other it runs between the plots, down to its heading.
@@ -77,7 +77,7 @@ class _Tracks:
         return track % _TRACKS * _APART
 
 
-def _way_out(step: Step, gate: str, others: Sequence[Sequence[QPointF]]) -> list[QPointF]:
+def _way_out(step: StrategyStep, gate: str, others: Sequence[Sequence[QPointF]]) -> list[QPointF]:
     """Return a line from the gate's outline to the plot's right edge, clear of other gates and labels."""
     area, outline = step.area, step.outlines[gate]
     bounds = outline.boundingRect().intersected(area)

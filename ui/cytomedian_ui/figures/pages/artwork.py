@@ -13,7 +13,7 @@ from cytomedian.model.plots import Stacking
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
-from cytomedian_ui.figures.pages.arrows import GAP, LANE, Step, paint_arrows, route_arrows
+from cytomedian_ui.figures.pages.arrows import GAP, LANE, StrategyStep, paint_arrows, route_arrows
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_frame, plot_margins
 
@@ -92,7 +92,7 @@ class StrategyArtwork:
     def paint(self, painter: QPainter, box: QRectF) -> None:
         paint_arrows(painter, route_arrows(self.paint_plots(painter, box)))
 
-    def paint_plots(self, painter: QPainter, box: QRectF) -> list[Step]:
+    def paint_plots(self, painter: QPainter, box: QRectF) -> list[StrategyStep]:
         across = max(range(1, self._most_across(box.width()) + 1), key=lambda each: self._side(box, each))
         cell, steps = self._cell(box, across), []
         for place, (part, population) in enumerate(zip(self._parts, self.populations, strict=True)):
@@ -104,7 +104,7 @@ class StrategyArtwork:
             for each in part.data.gates:
                 outlines[each.gate.id].addPolygon(frame.polygon(*each.placement.points.T))
             around = frame.area.marginsAdded(plot_margins(part.data, part.look, own.width()))
-            steps.append(Step(row, column, around, frame.area, outlines, labels, population))
+            steps.append(StrategyStep(row, column, around, frame.area, outlines, labels, population))
         return steps
 
     @property

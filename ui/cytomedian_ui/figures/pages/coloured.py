@@ -21,7 +21,7 @@ _NARROWEST, _NAMED_WIDTH = 150, 340
 
 
 @dataclass(frozen=True)
-class SideBySide:
+class PlotGrid:
     """Plots of one size in even rows, each under its heading."""
 
     plots: Sequence[PlotData]

@@ -35,7 +35,7 @@ class Extent:
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class PanelPlace:
     box: QRectF
     body: QRectF
     """The part of the box below the title."""
@@ -49,9 +49,9 @@ def nearest_span(width: float, page_width: float) -> int:
     return min(max(round((width + GUTTER) / (page_width + GUTTER) * COLUMNS), 1), COLUMNS)
 
 
-def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> list[Place]:
+def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> list[PanelPlace]:
     """Return a place for each panel, in reading order. Beside a tall one, short ones are stacked."""
-    places: list[Place] = []
+    places: list[PanelPlace] = []
     corner = QPointF(origin)
     while len(places) < len(extents):
         row = _place_row(_first_row(extents[len(places) :], page_width), page_width, corner)
@@ -71,7 +71,9 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
     return places
 
 
-def _place_row(row: Sequence[Extent], page_width: float, corner: QPointF, fill: bool = True) -> list[Place]:
+def _place_row(
+    row: Sequence[Extent], page_width: float, corner: QPointF, fill: bool = True
+) -> list[PanelPlace]:
     """Place one row's panels. Their bodies begin level, however long their titles."""
     spans = _filled(row, page_width) if fill else [_span(extent, page_width) for extent in row]
     sized = [(extent, span_width(span, page_width)) for extent, span in zip(row, spans, strict=True)]
@@ -81,7 +83,7 @@ def _place_row(row: Sequence[Extent], page_width: float, corner: QPointF, fill: 
     for (extent, width), height in zip(sized, heights, strict=True):
         level = extent.stretches and tallest <= _MOST_STRETCH * height
         body = QRectF(left, corner.y() + title, width, tallest if level else height)
-        places.append(Place(body.adjusted(0, -title, 0, 0), body))
+        places.append(PanelPlace(body.adjusted(0, -title, 0, 0), body))
         left += width + GUTTER
     return places
 

@@ -37,7 +37,7 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
     StrategyArtwork,
 )
-from cytomedian_ui.figures.pages.coloured import Keyed, SideBySide, colour_words
+from cytomedian_ui.figures.pages.coloured import Keyed, PlotGrid, colour_words
 from cytomedian_ui.figures.pages.legend import sentences_of
 
 _ENGINE_BYTES = 256 << 20
@@ -54,7 +54,7 @@ _EngineOf = Callable[[str], Engine]
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredPanel:
     artwork: Artwork
     title: str = ""
     legend: Sequence[str] = ()
@@ -62,7 +62,7 @@ class Measured:
     problems: Sequence[str] = ()
 
     @classmethod
-    def missing(cls, reason: str) -> "Measured":
+    def missing(cls, reason: str) -> "MeasuredPanel":
         return cls(MissingArtwork(reason), problems=[reason])
 
 
@@ -73,7 +73,7 @@ class PanelMeasurer:
         self._engines = Engines(_ENGINE_BYTES)
         self._analysis: object = None
         self._wording: object = None
-        self._known: dict[Content, Measured] = {}
+        self._known: dict[Content, MeasuredPanel] = {}
         self._reports: dict[Request, Report] = {}
 
     def release_events(self) -> None:
@@ -82,7 +82,7 @@ class PanelMeasurer:
 
     def measure(
         self, experiment: Experiment, content: Content, labels: Sequence[tuple[str, str]] = ()
-    ) -> Measured:
+    ) -> MeasuredPanel:
         """Return the content, worded with a page's `labels`. If it cannot be drawn, its problems say why."""
         if experiment.analysis != self._analysis:
             self._analysis, self._known, self._reports = experiment.analysis, {}, {}
@@ -94,12 +94,12 @@ class PanelMeasurer:
             with relabelling(labels):
                 measured = self._measure(experiment, content)
         except CytomedianError as error:
-            return Measured.missing(str(error))
+            return MeasuredPanel.missing(str(error))
         if not measured.problems:  # a missing file may be back next time
             self._known[content] = measured
         return measured
 
-    def _measure(self, experiment: Experiment, content: Content) -> Measured:
+    def _measure(self, experiment: Experiment, content: Content) -> MeasuredPanel:
         def engine_of(sample_id: str) -> Engine:
             try:
                 return self._engines.engine(experiment, sample_id)
@@ -125,7 +125,7 @@ class PanelMeasurer:
         return report
 
 
-def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure) -> Measured:
+def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure) -> MeasuredPanel:
     failures: dict[str, None] = {}
     steps: dict[str, None] = {}
 
@@ -140,10 +140,10 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
     figure = printed_figure(content, experiment, measure)
     setting = (each[:1].upper() + each[1:] for each in figure.subtitle.split("  ·  "))
     legend = sentences_of([*figure.footnotes, *steps, *setting])
-    return Measured(CompareArtwork.of(figure), figure.title, legend, [*failures])
+    return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 
-def _clusters(experiment: Experiment, content: ClusterFigure) -> Measured:
+def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
     entries, clusters = subject_of(experiment, content)
     ids, made = tuple(entry.id for entry in entries), clusters.clustering
     profiles = [*measure_profiles(experiment, ids, clusters, [*clusters.nodes]).values()]
@@ -159,7 +159,7 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> Measured:
         *_steps(experiment, ids, (*made.inputs, *made.names)),
         f"Compensation: {' or '.join(dict.fromkeys(entry.compensation for entry in entries))}",
     ]
-    return Measured(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
+    return MeasuredPanel(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
 
 
 def _without_folders(report: Report) -> Report:
@@ -171,7 +171,7 @@ def _without_folders(report: Report) -> Report:
     return Report.of(report.experiment, report.request, {**report.by_id, **errors}) if errors else report
 
 
-def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
+def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredPanel:
     data = measure_plot(experiment, plot, engine_of)
     if not data.layers or data.events is None:
         raise CytomedianError(data.problem)
@@ -182,14 +182,14 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
     sizes = _sizes(plot, data, engine_of)
     notes = [f"{title}: {sizes}" if title else sizes]
     legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
-    return Measured(PlotArtwork(data), title, legend, _problems([plot], [data]))
+    return MeasuredPanel(PlotArtwork(data), title, legend, _problems([plot], [data]))
 
 
 def _sample(experiment: Experiment, sample_id: str) -> str:
     return relabelled(shared_title([experiment.sample(sample_id)], experiment.samples))
 
 
-def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measured:
+def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredPanel:
     tag = plot.colouring.split_by
     found = PixelMeasurer().measure(experiment, plot, engine_of, SMALL_PLOT_CELLS if tag else CELLS)
     panels = coloured_data(experiment, plot, found)
@@ -202,8 +202,8 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
     sizes = (counted(e.events or 0, "event") + f" ({relabelled(e.heading)})" * bool(tag) for e in panels)
     notes = [f"{population} in {whose}, {', '.join(sizes)}", *remarks(plot, found)]
     legend = sentences_of([*notes, *_setting(experiment, [plot], panels[:1], found.samples)])
-    artwork = Keyed.of(SideBySide(panels) if tag else PlotArtwork(panels[0]), panels)
-    return Measured(
+    artwork = Keyed.of(PlotGrid(panels) if tag else PlotArtwork(panels[0]), panels)
+    return MeasuredPanel(
         artwork, f"{population} by {tag}" if tag else f"{population} in {whose}", legend, problems
     )
 
@@ -232,7 +232,7 @@ def _sizes(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
     return "; ".join(f"{relabelled(e.label)} ({text})" for e, text in zip(data.layers, texts, strict=True))
 
 
-def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> Measured:
+def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> MeasuredPanel:
     if strategy.sample not in experiment:
         raise CytomedianError("This strategy's sample is no longer in the experiment.")
     entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
@@ -247,7 +247,7 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
         notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
     artwork = Keyed.of(StrategyArtwork(data, [plot.population for plot in plots]), data)
     legend = sentences_of([*notes, *_setting(experiment, plots, data)])
-    return Measured(artwork, "Gating strategy", legend, _problems(plots, data))
+    return MeasuredPanel(artwork, "Gating strategy", legend, _problems(plots, data))
 
 
 def _setting(

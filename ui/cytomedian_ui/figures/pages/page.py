@@ -17,9 +17,9 @@ from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
 from cytomedian_ui.drawing.relabelling import PaintedLabel, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
-from cytomedian_ui.figures.pages.layout import GUTTER, Extent, Place, arrange
+from cytomedian_ui.figures.pages.layout import GUTTER, Extent, PanelPlace, arrange
 from cytomedian_ui.figures.pages.legend import legend_of, sentences_of
-from cytomedian_ui.figures.pages.measuring import Measured, PanelMeasurer
+from cytomedian_ui.figures.pages.measuring import MeasuredPanel, PanelMeasurer
 from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
 
 MARGIN = 3
@@ -41,7 +41,7 @@ class DrawnPage:
     """One drawing of a page. A page that repeats has one for each value of its tag."""
 
     picture: Picture
-    places: Sequence[Place]
+    places: Sequence[PanelPlace]
     titles: Sequence[str]
     """The titles that the panels have if the user gives none."""
     legend: str
@@ -88,16 +88,16 @@ def _unit(font_size: float) -> float:
 
 def _measure(
     experiment: Experiment, page: Page, panel: Panel, value: str, measurer: PanelMeasurer
-) -> Measured:
+) -> MeasuredPanel:
     try:
         return measurer.measure(
             experiment, shown_content(experiment, panel, page.repeat_by, value), page.labels
         )
     except CytomedianError as error:
-        return Measured.missing(str(error))
+        return MeasuredPanel.missing(str(error))
 
 
-def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPage:
+def _compose(page: Page, measured: Sequence[MeasuredPanel], heading: str) -> DrawnPage:
     unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
     width = page.width / unit - 2 * MARGIN
     letters = [page.letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
@@ -134,7 +134,7 @@ def _compose(page: Page, measured: Sequence[Measured], heading: str) -> DrawnPag
     return DrawnPage(picture, places, [each.title for each in measured], legend, problems, labels)
 
 
-def _sentences(panel: Panel, measured: Measured) -> Sequence[str]:
+def _sentences(panel: Panel, measured: MeasuredPanel) -> Sequence[str]:
     """Return a panel's part of the legend. It has a Compare figure's title if the user replaced that."""
     retitled = panel.title is not None and isinstance(panel.content, CompareFigure)
     return (*sentences_of([measured.title] * retitled), *measured.legend)
@@ -144,7 +144,7 @@ def _paragraph(left: float, top: float, width: float, text: str, bold: bool = Fa
     return _Paragraph(QRectF(left, top, width, paragraph_height(text, width, bold)), text, bold)
 
 
-def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: float) -> Extent:
+def _extent(panel: Panel, measured: MeasuredPanel, letter: str, title: str, unit: float) -> Extent:
     artwork = measured.artwork
 
     def title_height(width: float) -> float:
@@ -159,7 +159,10 @@ def _extent(panel: Panel, measured: Measured, letter: str, title: str, unit: flo
 
 
 def _paint(
-    painter: QPainter, measured: Sequence[Measured], places: Sequence[Place], paragraphs: Sequence[_Paragraph]
+    painter: QPainter,
+    measured: Sequence[MeasuredPanel],
+    places: Sequence[PanelPlace],
+    paragraphs: Sequence[_Paragraph],
 ) -> None:
     for each, place in zip(measured, places, strict=True):
         painter.save()

@@ -32,7 +32,7 @@ _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS, _REACHES = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], np.linspace(0, 0.22, 9)[:, None, None]
 
 
-class Name(NamedTuple):
+class PlacedName(NamedTuple):
     swatch: Swatch
     text: str
     box: QRectF
@@ -101,7 +101,7 @@ def _thickened(colours: NDArray[np.uint32]) -> NDArray[np.uint32]:
 
 def place_names(
     theme: Theme, frame: Frame, data: PlotData, selected: Population, size: int, taken: Sequence[QRectF]
-) -> list[Name]:
+) -> list[PlacedName]:
     """Find each population's name a place by its events, the largest first, while there is room.
 
     The selected one is always named. On paper, numbers stand for clusters whose names would not all fit.
@@ -114,14 +114,14 @@ def place_names(
     room = data.is_named * _MOST_COVERED * area.width() * area.height() / height
     if theme.printed and sum(text_width([text], size) for text in texts.values()) > room:
         texts = {each: each.number or each.label for each in texts}
-    names: list[Name] = []
+    names: list[PlacedName] = []
     for swatch, text in texts.items():
         width = min(text_width([text], size) + 0.4 * size, area.width())
         if width <= room or swatch.population == selected:
             boxes = [*taken, *(each.box for each in names)]
             find = partial(_best_box, frame, data.pixels, places[swatch], (width, height))
             if box := find(boxes) or (swatch.population == selected and find(())):
-                names.append(Name(swatch, text, box, frame.pixel(places[swatch])))
+                names.append(PlacedName(swatch, text, box, frame.pixel(places[swatch])))
                 room -= width
     return names
 
@@ -145,7 +145,7 @@ def _best_box(
 
 
 def paint_names(
-    painter: QPainter, theme: Theme, names: Sequence[Name], selected: Population, size: int
+    painter: QPainter, theme: Theme, names: Sequence[PlacedName], selected: Population, size: int
 ) -> None:
     """Paint each name in a frame of its population's colour, with a line to its events."""
     painter.save()

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
-from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _LEAST_REACH, _MOST_REACH = 0.5, 3.0
@@ -18,7 +18,7 @@ _GAP = 18
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Key(Shading):
+class ScreenKey(Shading):
     """A screen's colours and their key. Its levels have a row for each contrast and population."""
 
     passing: str
@@ -40,13 +40,13 @@ class Key(Shading):
         return Shading(self.levels, self.diverging, self.title, self.ticks)
 
 
-def key_of(labels: Labels, dots: bool) -> Key:
+def key_of(labels: ScreenLabels, dots: bool) -> ScreenKey:
     change = labels.screen.change
     largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
     reach = min(ceil(2 * largest) / 2, _MOST_REACH)
     levels = np.clip(0.5 + change / reach / 2, 0, 1).reshape(-1, change.shape[-1])
     ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
-    return Key(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
+    return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
 
 
 def paint_dots(painter: QPainter, colour: str | QColor, centres: list[QPointF], radius: float) -> None:

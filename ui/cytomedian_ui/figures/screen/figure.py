@@ -15,7 +15,7 @@ from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.figures.figure import Body, Figure
 from cytomedian_ui.figures.screen.colours import key_of
 from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
-from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.screen.ranking import Ranking
 from cytomedian_ui.figures.screen.volcano import Volcano
 
@@ -24,7 +24,7 @@ _MOST_REASONS, _FEWEST_RANKED = 3, 10
 
 def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only: str = "") -> Figure:
     """Return the figure. A `stale` one claims no finding. `only` describes a filter on the samples."""
-    labels = Labels(screen)
+    labels = ScreenLabels(screen)
     key = key_of(labels, dots=not stale)
     marks = Caveat.STALE if stale else Caveat.FRAGILE if screen.lost else Caveat(0)
     body: Body
@@ -63,7 +63,7 @@ def _title(screen: Screen) -> str:
     return f"What changed with {by[0]}: {groups}" + (f", within each {by[1]}" if by[1:] else "")
 
 
-def _summary(labels: Labels, stale: bool) -> Iterator[str]:
+def _summary(labels: ScreenLabels, stale: bool) -> Iterator[str]:
     screen = labels.screen
     found = f"{int(screen.found.sum()):,} of {counted(screen.tested, 'test')} pass an FDR of {labels.fdr}"
     shifted = screen.report.request.sensitivity and screen.found.any()

@@ -20,8 +20,8 @@ from cytomedian_ui.figures.compare.labels import LINE, Details, RowLabels
 from cytomedian_ui.figures.compare.tiles import faded, is_light, paint_dashes
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.marks import paint_mark, paint_marks
-from cytomedian_ui.figures.screen.colours import Key, paint_dots
-from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.colours import ScreenKey, paint_dots
+from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.shading import TEXT
 
 _WIDEST, _PRINTED_COLUMN, _TALLEST, _PRINTED_ROW, _LONGEST_HEADING = 84, 20, 32, 15, 100
@@ -33,8 +33,8 @@ _GAP = 6
 class ScreenHeatmap:
     """A heatmap with a row for each contrast and population. While `stale`, it is faded and unmarked."""
 
-    labels: Labels
-    key: Key
+    labels: ScreenLabels
+    key: ScreenKey
     stale: bool
     least_row_height: float = 16
 
@@ -44,7 +44,7 @@ class ScreenHeatmap:
 
     @cached_property
     def flags(self) -> Caveats:
-        """Rows x columns: why a test is withheld, or else why it leaves out or doubts some samples."""
+        """Rows x columns: why a test is withheld, or else the caveats of its samples."""
         flags = self.labels.screen.gathered(_caveats_of).reshape(self.key.levels.shape)
         return np.full_like(flags, Caveat.STALE) if self.stale else flags
 
@@ -170,9 +170,9 @@ def _tile(first: QRectF, row: int, column: int) -> QRectF:
 
 def _caveats_of(contrast: Contrast) -> Caveats:
     admission = contrast.admission
-    doubts = (
+    doubtful = (
         caveats * ~np.isnan(values) & np.uint32(DOUBTFUL)
         for caveats, values in zip(admission.caveats, admission.values, strict=True)
     )
-    others = np.bitwise_or.reduce(np.concatenate([*admission.faults, *doubts]), axis=0)
+    others = np.bitwise_or.reduce(np.concatenate([*admission.faults, *doubtful]), axis=0)
     return np.where(admission.withheld > 0, admission.withheld, others)

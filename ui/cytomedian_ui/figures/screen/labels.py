@@ -19,7 +19,7 @@ from cytomedian_ui.figures.figure import Spot
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class ScreenCell:
     """A test by what it is of, so that it is found again in the screen after an edit."""
 
     groups: tuple[Levels, Levels]
@@ -30,11 +30,11 @@ class Cell:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CellSpot(Spot):
-    cell: Cell
+    cell: ScreenCell
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
+class ScreenLabels:
     screen: Screen
 
     @cached_property
@@ -65,11 +65,13 @@ class Labels:
         word = "in" if place.column else "for"
         return f"{self.columns[place.column]} {word} {self.populations[place.population]}"
 
-    def cell(self, place: Place) -> Cell:
+    def cell(self, place: Place) -> ScreenCell:
         scope, contrast = self.screen.scope, self.screen.contrasts[place.contrast]
-        return Cell((contrast.a, contrast.b), scope.paths[place.population], ("", *scope.names)[place.column])
+        return ScreenCell(
+            (contrast.a, contrast.b), scope.paths[place.population], ("", *scope.names)[place.column]
+        )
 
-    def place(self, cell: Cell) -> Place | None:
+    def place(self, cell: ScreenCell) -> Place | None:
         """Return where the cell now is, or None if the screen no longer has it."""
         scope, groups = self.screen.scope, [(each.a, each.b) for each in self.screen.contrasts]
         names = "", *scope.names

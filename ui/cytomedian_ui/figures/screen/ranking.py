@@ -17,8 +17,8 @@ from cytomedian_ui.figures.compare.dot_plot import p_text
 from cytomedian_ui.figures.compare.labels import RIGHT
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.screen.colours import Key, paint_dots
-from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.colours import ScreenKey, paint_dots
+from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.shading import TEXT
 
 _HEAD, _MARK, _GAP = 20, 34, 12
@@ -36,8 +36,8 @@ _FIRST_TO_GO = "95% interval", "n", "effect", "p"
 
 @dataclass(frozen=True)
 class Ranking:
-    labels: Labels
-    key: Key
+    labels: ScreenLabels
+    key: ScreenKey
     stale: bool
     places: Sequence[Place]
     least_row_height: float = 17

@@ -18,7 +18,7 @@ from cytomedian_ui.figures.compare.labels import LINE
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.screen.colours import paint_dots
-from cytomedian_ui.figures.screen.labels import Labels
+from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.shading import TEXT
 
 _AXIS, _MOST_NAMED, _PRINTED_SIZE, _LEAST_P = 40, 12, QSizeF(420, 280), 1e-300
@@ -26,7 +26,7 @@ _AXIS, _MOST_NAMED, _PRINTED_SIZE, _LEAST_P = 40, 12, QSizeF(420, 280), 1e-300
 
 @dataclass(frozen=True)
 class Volcano:
-    labels: Labels
+    labels: ScreenLabels
     stale: bool
     rows: int = 1
     least_row_height: float = 120

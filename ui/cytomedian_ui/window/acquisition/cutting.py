@@ -9,7 +9,7 @@ from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.workers.flow import Flow, check
+from cytomedian_ui.window.workers.flow import FlowCheck, check_sample
 
 
 class Cutting:
@@ -43,16 +43,18 @@ class Cutting:
     def cut(self, entries: Sequence[SampleEntry]) -> None:
         known = [self._shell.flow.of(entry) for entry in entries]
 
-        def work(progress: Progress) -> list[Flow]:
+        def work(progress: Progress) -> list[FlowCheck]:
             flows = []
             for done, (entry, flow) in enumerate(zip(entries, known, strict=True)):
                 progress(done, len(entries))
-                flows.append(flow if flow and flow.holds_for(entry) and not flow.error else check(entry))
+                flows.append(
+                    flow if flow and flow.holds_for(entry) and not flow.error else check_sample(entry)
+                )
             return flows
 
         self._shell.tasks.run("Checking the flow", work, self._apply)
 
-    def _apply(self, flows: list[Flow]) -> None:
+    def _apply(self, flows: list[FlowCheck]) -> None:
         from cytomedian.operations.steady_flow import with_unsteady_cut
 
         experiment, messages = self._document.settled, self._shell.messages

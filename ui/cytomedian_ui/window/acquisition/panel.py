@@ -25,7 +25,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.current_sample import Question
-from cytomedian_ui.window.workers.flow import Flow
+from cytomedian_ui.window.workers.flow import FlowCheck
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine
@@ -109,7 +109,7 @@ class AcquisitionPanel(QFrame):
             self._shell.current_sample.refresh()
 
     @property
-    def _flow(self) -> Flow | None:
+    def _flow(self) -> FlowCheck | None:
         return self._shell.flow.of(entry) if (entry := self._document.entry) else None
 
     @property

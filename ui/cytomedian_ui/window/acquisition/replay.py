@@ -19,7 +19,7 @@ SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class ReplayRun:
     entry: SampleEntry
     events: int
     arrivals: Floats | None
@@ -29,7 +29,7 @@ class Run:
     """The last event's time, as the acquisition plot counts it."""
 
 
-def read_run(entry: SampleEntry) -> Run:
+def read_run(entry: SampleEntry) -> ReplayRun:
     from cytomedian.formats.fcs.parameters import time_step
     from cytomedian.operations.sources import load_sample
 
@@ -38,7 +38,7 @@ def read_run(entry: SampleEntry) -> Run:
     if not count:
         raise CytomedianError(f"{entry.name} has no events to replay.")
     if sample.time_column is None:
-        return Run(entry, count, None, 0.0, count - 1.0)
+        return ReplayRun(entry, count, None, 0.0, count - 1.0)
     times = sample.events[:, sample.time_column].astype(np.float64)
     times[~(np.abs(times) < 1e30)] = np.nan
     steps = np.nan_to_num(np.diff(times, prepend=times[0]))
@@ -48,7 +48,7 @@ def read_run(entry: SampleEntry) -> Run:
     if usable and not time_step(sample.keywords):
         arrivals *= _UNKNOWN_RUN_SECONDS / arrivals[-1]
     ends = np.nan_to_num([np.fmin.reduce(times), np.fmax.reduce(times)]).tolist()
-    return Run(entry, count, arrivals if usable else None, *ends)
+    return ReplayRun(entry, count, arrivals if usable else None, *ends)
 
 
 class Replay(QObject):
@@ -58,7 +58,7 @@ class Replay(QObject):
 
     def __init__(self, shell: Shell) -> None:
         super().__init__()
-        self.run: Run | None = None
+        self.run: ReplayRun | None = None
         self.speed = 1.0
         self.rate: int | None = None
         """Events a second, or None to follow the time channel."""
@@ -130,7 +130,7 @@ class Replay(QObject):
             return float(self.run.arrivals[count - 1]) if count else 0.0
         return count / (self.rate or 1)
 
-    def _begin(self, run: Run) -> None:
+    def _begin(self, run: ReplayRun) -> None:
         if not self._is_shown(run):
             return
         self.run = run
@@ -143,7 +143,7 @@ class Replay(QObject):
         before, self._ticked = self._ticked, monotonic()
         self.seek(self.seconds + self.speed * (self._ticked - before))
 
-    def _is_shown(self, run: Run) -> bool:
+    def _is_shown(self, run: ReplayRun) -> bool:
         entry = self._document.entry
         return entry is not None and (entry.id, entry.sources) == (run.entry.id, run.entry.sources)
 
@@ -152,5 +152,5 @@ class Replay(QObject):
             self.stop()
 
 
-def default_rate(run: Run) -> int:
+def default_rate(run: ReplayRun) -> int:
     return max(int(float(f"{run.events / _WISHED_SECONDS * 1.5:.1g}")), 1)

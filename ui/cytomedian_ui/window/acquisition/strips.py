@@ -14,7 +14,7 @@ from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.widgets.parts import tooltip
-from cytomedian_ui.window.workers.flow import Flow, FlowChecks
+from cytomedian_ui.window.workers.flow import FlowCheck, FlowChecks
 
 ROW_HEIGHT = 22
 _FULL_DEPARTURE = 3.0
@@ -22,9 +22,9 @@ _FULL_DEPARTURE = 3.0
 
 
 @dataclass(frozen=True, slots=True)
-class Strip:
+class RunStrip:
     entry: SampleEntry
-    flow: Flow | None
+    flow: FlowCheck | None
 
     @property
     def verdict(self) -> str:
@@ -66,7 +66,7 @@ class RunStrips(QWidget):
     def __init__(self, document: Document, checks: FlowChecks) -> None:
         super().__init__()
         self._document, self._checks = document, checks
-        self.strips: list[Strip] = []
+        self.strips: list[RunStrip] = []
         self.setAccessibleName("Runs of all samples")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         checks.changed.connect(self._list)
@@ -82,7 +82,7 @@ class RunStrips(QWidget):
         Uncut runs are ranked, so that cutting moves no strip from under the mouse.
         """
         if self.isVisible():
-            strips = [Strip(entry, self._checks.of(entry)) for entry in self._document.settled.samples]
+            strips = [RunStrip(entry, self._checks.of(entry)) for entry in self._document.settled.samples]
             self.strips = sorted(strips, key=lambda e: e.flow.whole.severity if e.flow else (), reverse=True)
             self.setFixedHeight(ROW_HEIGHT * len(strips))
             self.update()
@@ -132,7 +132,9 @@ class RunStrips(QWidget):
                 _paint_strip(painter, theme, box.adjusted(4, 2, -4, -2), strip, cuts)
 
 
-def _paint_strip(painter: QPainter, theme: Theme, box: QRectF, strip: Strip, cuts: tuple[Cut, ...]) -> None:
+def _paint_strip(
+    painter: QPainter, theme: Theme, box: QRectF, strip: RunStrip, cuts: tuple[Cut, ...]
+) -> None:
     area, flagged = box.adjusted(0.3 * box.width(), 0, -94, 0), bool(strip.flow and strip.flow.left.shift)
     name = QRectF(box.left(), box.top(), area.left() - box.left() - 6, box.height())
     paint_text(painter, name, strip.entry.name, theme.text, 11, elide=MIDDLE)

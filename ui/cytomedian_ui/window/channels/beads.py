@@ -184,7 +184,7 @@ class BeadDialog(Form):
     def _fail(self, message: str) -> None:
         self.found = None
         self.table.setRowCount(0)
-        self._judge()
+        self._show_fit()
         self._complain(message)
 
     def _show(self, found: BeadPeaks) -> None:
@@ -200,15 +200,15 @@ class BeadDialog(Form):
             self.table.setItem(at, 0, QTableWidgetItem(format_value(peak.signal)))
             self.table.setItem(at, 1, QTableWidgetItem(f"{peak.events:,}"))
             self.table.setCellWidget(at, 2, choice)
-        self._judge()
+        self._show_fit()
 
     def _pair(self, at: int, values: list[float | None], chosen: int) -> None:
         if found := self.found:
             peaks = (replace(p, value=values[chosen]) if n == at else p for n, p in enumerate(found.peaks))
             self.found = replace(found, peaks=tuple(peaks), unsure=False)
-            self._judge()
+            self._show_fit()
 
-    def _judge(self) -> None:
+    def _show_fit(self) -> None:
         """Show the fit of the peaks as they are now paired, and allow it only if it is good."""
         self.chart.show_peaks(self.found, self.unit.currentText())
         for at, residual in enumerate(residuals_of(self.found.peaks) if self.found else ()):

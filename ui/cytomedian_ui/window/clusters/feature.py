@@ -15,7 +15,7 @@ from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.progress import Progress
 from cytomedian.report.measuring.request import population_at
 from cytomedian.report.measuring.results import path_label
-from cytomedian_ui.window.clusters.form import Order, TrainingForm, first_choices
+from cytomedian_ui.window.clusters.form import TrainingForm, TrainingRequest, first_choices
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Shell
@@ -56,11 +56,13 @@ class Clusters:
             return
         if isinstance(old, ClusterSet):
             choices = first_choices(self._shell, old.clustering, gates.path(old.parent))
-            self._ask(Order(choices, min(max(len(old.gates), 2), edits.MOST_CLUSTERS), old))
+            self._ask(TrainingRequest(choices, min(max(len(old.gates), 2), edits.MOST_CLUSTERS), old))
         else:
             path = old.training.population
             self._ask(
-                Order(first_choices(self._shell, old, path if population_at(gates, path) else ()), None, old)
+                TrainingRequest(
+                    first_choices(self._shell, old, path if population_at(gates, path) else ()), None, old
+                )
             )
 
     def show_map(self, clusters: ClusterSet) -> None:
@@ -71,7 +73,7 @@ class Clusters:
             if isinstance(each, EventMap) and (each.inputs, each.training.population) == wanted:
                 self._plot(each, path)
                 return
-        self._train(Order(first_choices(self._shell, clusters.clustering, path), None))
+        self._train(TrainingRequest(first_choices(self._shell, clusters.clustering, path), None))
 
     def show_tab(self) -> "ClustersTab | None":
         """Go to the tab, if the current sample has clusters."""
@@ -105,41 +107,45 @@ class Clusters:
         document = self._document
         document.cancel_preview()
         last = next((each for each in reversed(document.settled.computed) if isinstance(each, Trained)), None)
-        self._ask(Order(first_choices(self._shell, last, document.gates.path(document.population)), clusters))
+        self._ask(
+            TrainingRequest(
+                first_choices(self._shell, last, document.gates.path(document.population)), clusters
+            )
+        )
 
-    def _ask(self, order: Order) -> None:
+    def _ask(self, request: TrainingRequest) -> None:
         if self._document.group:
-            TrainingForm(self._shell, order, self._train).open()
+            TrainingForm(self._shell, request, self._train).open()
 
-    def _train(self, order: Order) -> None:
+    def _train(self, request: TrainingRequest) -> None:
         experiment = self._document.settled
 
         def work(progress: Progress) -> Clustering | EventMap:
             from cytomedian.operations.clusters.training import train_clusters, train_map
 
-            return (train_clusters if order.clusters else train_map)(experiment, order.choices, progress)
+            return (train_clusters if request.clusters else train_map)(experiment, request.choices, progress)
 
         def failed(error: CytomedianError) -> None:
-            self._shell.messages.error(str(error), offers={"Choose again…": partial(self._ask, order)})
+            self._shell.messages.error(str(error), offers={"Choose again…": partial(self._ask, request)})
 
-        label = "Finding clusters" if order.clusters else "Making the map"
-        self._shell.tasks.run(label, work, partial(self._add, order), failed)
+        label = "Finding clusters" if request.clusters else "Making the map"
+        self._shell.tasks.run(label, work, partial(self._add, request), failed)
 
-    def _add(self, order: Order, trained: Clustering | EventMap) -> None:
-        document, old, count = self._document, order.replacing, order.clusters or 0
+    def _add(self, request: TrainingRequest, trained: Clustering | EventMap) -> None:
+        document, old, count = self._document, request.replacing, request.clusters or 0
 
         def added(experiment: Experiment) -> Experiment:
-            order.choices.check(experiment)
+            request.choices.check(experiment)
             if isinstance(trained, EventMap):
                 return edits.add_map(experiment, trained, old if isinstance(old, EventMap) else None)
             if isinstance(old, ClusterSet):
                 return edits.retrained(experiment, old, trained, count)
-            return edits.add_clusters(experiment, order.choices.samples, trained, count)
+            return edits.add_clusters(experiment, request.choices.samples, trained, count)
 
         if not document.edit("Find clusters" if count else "Make a map", added):
             return
         if isinstance(made := document.settled.computed[-1], EventMap):
-            self._plot(made, order.choices.population)
+            self._plot(made, request.choices.population)
             if isinstance(old, EventMap) and old in document.settled.computed:
                 self._shell.messages.note(f"{' and '.join(old.names)} stay, with the gates drawn on them.")
         elif tab := self.show_tab():

@@ -24,7 +24,7 @@ _HINT = "Tick the markers that define cell types. Leave out those to be compared
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class TrainingRequest:
     choices: Choices
     clusters: int | None
     """How many clusters to find. None asks for a map."""
@@ -55,16 +55,18 @@ def _offered(shell: Shell) -> list[Channel]:
 
 
 class TrainingForm(Form):
-    def __init__(self, shell: Shell, order: Order, train: Callable[[Order], None]) -> None:
-        self._document, self._order, self._train = shell.document, order, train
-        choices, gates = order.choices, shell.document.gates
+    def __init__(
+        self, shell: Shell, request: TrainingRequest, train: Callable[[TrainingRequest], None]
+    ) -> None:
+        self._document, self._request, self._train = shell.document, request, train
+        choices, gates = request.choices, shell.document.gates
         self._paths = [gates.path(each) for each in (None, *(gate.id for gate in gates))]
         self.population = Chooser()
         self.population.addItems([gates.label(gates.find(path)) for path in self._paths])
         self.population.setCurrentIndex(
             self._paths.index(choices.population) if choices.population in self._paths else 0
         )
-        self.population.setEnabled(not isinstance(order.replacing, ClusterSet))
+        self.population.setEnabled(not isinstance(request.replacing, ClusterSet))
         self._scopes = self._sample_choices()
         self.samples = QComboBox()
         self.samples.addItems(list(self._scopes.values()))
@@ -78,14 +80,14 @@ class TrainingForm(Form):
         self.markers.setGridSize(QSize(self.markers.sizeHintForColumn(0) + 40, 24))
         self.cofactor = NumberField(choices.cofactor)
         self.cofactor.setPlaceholderText("None: each marker's display scale")
-        self.count = QSpinBox(minimum=2, maximum=MOST_CLUSTERS, value=order.clusters or 2)
+        self.count = QSpinBox(minimum=2, maximum=MOST_CLUSTERS, value=request.clusters or 2)
         self._ticked = label(role="muted")
         fields = QFormLayout()
         fields.addRow("Population", self.population)
         if len(self._scopes) > 1:
             fields.addRow("Train on", self.samples)
         fields.addRow("Arcsinh cofactor", self.cofactor)
-        if order.clusters:
+        if request.clusters:
             fields.addRow("Clusters", self.count)
         tools = row(
             (self.markers.search, 1),
@@ -95,7 +97,7 @@ class TrainingForm(Form):
         )
         title, verb = (
             ("Find clusters (FlowSOM)", "Find clusters")
-            if order.clusters
+            if request.clusters
             else ("Make a map (UMAP)", "Make the map")
         )
         super().__init__(shell, title, verb, fields, label(_HINT, "muted"), tools, (self.markers, 1))
@@ -112,7 +114,7 @@ class TrainingForm(Form):
         )
         choices.check(self._document.settled)
         self._train(
-            replace(self._order, choices=choices, clusters=self._order.clusters and self.count.value())
+            replace(self._request, choices=choices, clusters=self._request.clusters and self.count.value())
         )
 
     def _sample_choices(self) -> dict[tuple[str, ...], str]:
@@ -121,7 +123,7 @@ class TrainingForm(Form):
         group = document.group.id if document.group else ""
         scopes = {
             "all {}": [each.id for each in samples],
-            "{} with these channels": self._order.choices.samples,
+            "{} with these channels": self._request.choices.samples,
             "{} of this panel": [each.id for each in samples if each.group == group],
             "{} selected": [each.id for each in samples if each.id in document.selected_ids],
         }

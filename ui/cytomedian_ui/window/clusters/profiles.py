@@ -15,7 +15,7 @@ _Rows = dict[Hashable, Profile | str]
 """By a cluster's nodes, its profile or why it has none."""
 
 
-class Profiles:
+class ProfileMeasurer:
     def __init__(self, tasks: Tasks, answered: Callable[[], None]) -> None:
         self._tasks, self._answered = tasks, answered
         self._known: LRUCache[Hashable, _Rows] = LRUCache(8)

@@ -18,12 +18,12 @@ from cytomedian.report.tables.csv_file import clipboard_text
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.clusters.canvas import ClusterCanvas
 from cytomedian_ui.window.clusters.explaining import explain_as_gates
-from cytomedian_ui.window.clusters.profiles import Profiles
+from cytomedian_ui.window.clusters.profiles import ProfileMeasurer
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
+    ScrollingRow,
     Segments,
-    Strip,
     button,
     column,
     copy_text,
@@ -46,7 +46,7 @@ class ClustersTab(QWidget):
         self._shell, self._document = shell, shell.document
         self._sets: list[ClusterSet] = []
         self.clusters: ClusterSet | None = None
-        self._profiles = Profiles(shell.tasks, self._follow)
+        self._profiles = ProfileMeasurer(shell.tasks, self._follow)
         self._followed: object = None
         self._recut: tuple[Experiment, ClusterSet, Experiment] | None = None
         """The state and the clusters before a run of changes of number, and the state after the last."""
@@ -100,7 +100,7 @@ class ClustersTab(QWidget):
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(self.canvas)
-        self.setLayout(column(Strip(tools), self.due, (scroll, 1), spacing=4))
+        self.setLayout(column(ScrollingRow(tools), self.due, (scroll, 1), spacing=4))
         self.canvas.picked.connect(self._pick)
         self.canvas.opened.connect(self._open)
         self.canvas.renamed.connect(self._rename)

@@ -24,7 +24,7 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
 from cytomedian_ui.window.compare.menus import Menus
-from cytomedian_ui.window.compare.offers import Offer, offer_for, offer_of_power, remedy_for
+from cytomedian_ui.window.compare.offers import NextStep, offer_for, offer_of_power, remedy_for
 from cytomedian_ui.window.compare.pickers import Picker, PopupField, Sentence
 from cytomedian_ui.window.compare.screen_choices import ScreenChoices
 from cytomedian_ui.window.shell.shell import Shell
@@ -40,7 +40,7 @@ _RELATIVES = {
 """The label of each way to compare, and the word that joins it to the controls."""
 
 
-class Choices(Sentence):
+class ChoiceRow(Sentence):
     """The row of a figure's choices, which shows only those that bear on its view."""
 
     def __init__(self, shell: Shell, change: Callable[..., None]) -> None:
@@ -83,9 +83,9 @@ class Choices(Sentence):
         self.options = icon_button(
             "tune-variant", "More choices for this figure", self.options_menu, "Options"
         )
-        self._offer: Offer | None = None
-        self._next_step: Offer | None = None
-        self._remedy: Offer | None = None
+        self._offer: NextStep | None = None
+        self._next_step: NextStep | None = None
+        self._remedy: NextStep | None = None
         self.offer = button("", lambda: self._offer and self._offer.take(), primary=True)
         self.screen_choices = screen = ScreenChoices(self, change)
         what = screen.style, self.statistic, self.channel, self.channels

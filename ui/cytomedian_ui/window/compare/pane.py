@@ -12,14 +12,14 @@ from PySide6.QtWidgets import QFrame
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.report.figures.views import views_that_apply
 from cytomedian_ui.figures.compare.sheet import Sheet
-from cytomedian_ui.window.compare.choices import Choices
+from cytomedian_ui.window.compare.choices import ChoiceRow
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.compare.outputs import Outputs
 from cytomedian_ui.window.compare.screen_detail import ScreenDetail
 from cytomedian_ui.window.compare.settings import of_selection, select_as_saved, store, to_keep
 from cytomedian_ui.window.compare.titration import TitrationTools
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, Segments, Strip, column, panel, row
+from cytomedian_ui.window.widgets.parts import Line, ScrollingRow, Segments, column, panel, row
 
 _VIEWS = {
     View.SAMPLES: ("Samples", "A heatmap of one population in every sample"),
@@ -46,7 +46,7 @@ class Pane(QFrame):
         """The saved figure as last seen. Any other, even an equal one, has come with a workspace."""
         self._likeliest: str | None = None
         """The channel that was found for a figure that names none. It is kept while the tab is away."""
-        self.live, self.choices = LiveFigure(shell), Choices(shell, self.change)
+        self.live, self.choices = LiveFigure(shell), ChoiceRow(shell, self.change)
         self.detail = ScreenDetail(shell, self.live, self.change)
         self.switch = Segments(*(_VIEWS[view][0] for view in views))
         self.titration = TitrationTools(self.live.dividers, partial(self.live.when_current, self._split))
@@ -145,4 +145,4 @@ class Pane(QFrame):
             ]
         card = panel(column(self.live.canvas, margin=3), card=True)
         cards = row((card, 3), (self.detail, 2))
-        self.setLayout(column(Strip(column(*rows, spacing=7)), (cards, 1), spacing=7))
+        self.setLayout(column(ScrollingRow(column(*rows, spacing=7)), (cards, 1), spacing=7))

@@ -17,7 +17,7 @@ _STYLES = {ScreenStyle.HEATMAP: "Heatmap", ScreenStyle.VOLCANO: "Volcano", Scree
 
 
 class ScreenChoices:
-    """The screen's own fields, which take their places in the row of `Choices`."""
+    """The screen's own fields, which take their places in the row of `ChoiceRow`."""
 
     def __init__(self, parent: QWidget, change: Callable[..., None]) -> None:
         self._parent, self._change = parent, change

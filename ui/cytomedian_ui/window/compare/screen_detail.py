@@ -12,7 +12,7 @@ from cytomedian.report.figures.plan import Plan
 from cytomedian.report.measuring.request import population_at
 from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.figures.figure import Spot
-from cytomedian_ui.figures.screen.labels import Cell, CellSpot, Labels
+from cytomedian_ui.figures.screen.labels import CellSpot, ScreenCell, ScreenLabels
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, row, tooltip
@@ -25,7 +25,7 @@ class ScreenDetail(QFrame):
         """Build the panel. `live` shows the screen, and `change` sets fields of its figure."""
         super().__init__()
         self._document, self._live, self._change = shell.document, live, change
-        self.cell: Cell | None = None
+        self.cell: ScreenCell | None = None
         self.dots, self.histograms = LiveFigure(shell, bare=True), LiveFigure(shell, bare=True)
         self.heading, self.result = Line("strong"), label("", "muted", wrap=True)
         tip = "Open these dots in Groups, to save them or add them to a page"
@@ -55,10 +55,10 @@ class ScreenDetail(QFrame):
     def _follow_sheet(self) -> None:
         sheet, cell, plan = self._live.sheet, self.cell, self._live.plan
         screen = sheet.screen if sheet and plan and plan.figure.view is View.SCREEN else None
-        if not (sheet and screen and cell and (place := Labels(screen).place(cell))):
+        if not (sheet and screen and cell and (place := ScreenLabels(screen).place(cell))):
             self._show(None, None)
             return
-        heading, *sentences = Labels(screen).describe(place)
+        heading, *sentences = ScreenLabels(screen).describe(place)
         sentences = ["Out of date."] if sheet.values.findings.stale else sentences
         self.heading.set_text(heading)
         self.result.setText(" ".join(sentences[:_MOST_SENTENCES]) + " …" * (len(sentences) > _MOST_SENTENCES))
@@ -84,7 +84,7 @@ class ScreenDetail(QFrame):
             )
 
 
-def _dots(plan: Plan, screen: Screen, cell: Cell) -> CompareFigure:
+def _dots(plan: Plan, screen: Screen, cell: ScreenCell) -> CompareFigure:
     """Return the dot plot of the cell's two groups."""
     figure = plan.as_shown
     only = [pair for pair in figure.only if pair[0] not in plan.factors]

@@ -11,7 +11,7 @@ from cytomedian.operations.compensation.checks import LARGE_GAP
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import current_theme, sized
 from cytomedian_ui.window.compensation.tube_plots import CheckPlot
-from cytomedian_ui.window.gating.views.layout import Layout
+from cytomedian_ui.window.gating.views.layout import BoxGrid
 
 _SMALLEST, _TEXT = 74, 10
 
@@ -58,8 +58,8 @@ class CheckPlots(QWidget):
         return (self.parentWidget() or self).height()
 
     @property
-    def _layout(self) -> Layout:
-        return Layout.fitted(len(self.checks), self.width(), self._room, _SMALLEST)
+    def _layout(self) -> BoxGrid:
+        return BoxGrid.fitted(len(self.checks), self.width(), self._room, _SMALLEST)
 
     def _fit(self) -> None:
         height = self._layout.height

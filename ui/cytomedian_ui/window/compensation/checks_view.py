@@ -12,8 +12,8 @@ from cytomedian.operations.compensation.checks import LARGE_GAP, Residual
 from cytomedian.operations.compensation.control_edits import follows
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.compensation.check_plots import gap_text
-from cytomedian_ui.window.compensation.following import Answer, Following, Wanted
-from cytomedian_ui.window.compensation.headings import Heading, headings_of
+from cytomedian_ui.window.compensation.following import ControlsAnswer, ControlsRequest, MatrixFollower
+from cytomedian_ui.window.compensation.headings import ChannelHeading, headings_of
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.compensation.table import percent
 from cytomedian_ui.window.shell.shell import Shell
@@ -25,9 +25,9 @@ _MOST_RESIDUALS = 200
 class ChecksView(QWidget):
     tube_chosen = Signal(str)
 
-    def __init__(self, shell: Shell, following: Following) -> None:
+    def __init__(self, shell: Shell, follower: MatrixFollower) -> None:
         super().__init__()
-        self._shell, self._following = shell, following
+        self._shell, self._follower = shell, follower
         self.caption = Line("muted")
         self.residuals = plain_table(0, ["Control", "In channel", "Gap (rSD)", "Left (%)"])
         self.residuals.setSelectionBehavior(self.residuals.SelectionBehavior.SelectRows)
@@ -60,23 +60,25 @@ class ChecksView(QWidget):
         self.residuals.cellDoubleClicked.connect(lambda at, _: self.tube_chosen.emit(self._listed[at].tube))
 
     @property
-    def wanted(self) -> Wanted:
+    def wanted(self) -> ControlsRequest:
         """The request to check the current sample's matrix, whatever its origin, or else the controls'."""
-        entry, controls = self._shell.document.entry, self._following.controls
+        entry, controls = self._shell.document.entry, self._follower.controls
         own = (
             entry.matrix
             if entry and not (controls and controls.is_usable and follows(entry, controls))
             else None
         )
-        return Wanted(checked=own or (controls.matrix if controls else None))
+        return ControlsRequest(checked=own or (controls.matrix if controls else None))
 
-    def show_answer(self, answer: Answer) -> None:
+    def show_answer(self, answer: ControlsAnswer) -> None:
         checks, matrix, controls = answer.checks, answer.wanted.checked, answer.measured.controls
         if checks is None:
             return
         stains = {checks.channels[each.own]: controls.tube(tube).stain for tube, each in checks.tubes.items()}
         columns = tuple(
-            Heading(stain.marker, each.name) if not each.marker and (stain := stains.get(each.name)) else each
+            ChannelHeading(stain.marker, each.name)
+            if not each.marker and (stain := stains.get(each.name))
+            else each
             for each in headings_of(checks.channels, self._shell.channels())
         )
         rows = {tube_id: columns[each.own] for tube_id, each in checks.tubes.items()}
@@ -93,7 +95,10 @@ class ChecksView(QWidget):
         self.caption.set_text(message)
 
     def _list(
-        self, residuals: Sequence[Residual], tubes: dict[str, Heading], channels: dict[str, Heading]
+        self,
+        residuals: Sequence[Residual],
+        tubes: dict[str, ChannelHeading],
+        channels: dict[str, ChannelHeading],
     ) -> None:
         self._listed = residuals
         self.residuals.setRowCount(len(residuals))

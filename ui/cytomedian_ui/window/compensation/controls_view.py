@@ -16,8 +16,8 @@ from cytomedian.operations.compensation.guessing import guess_stain, share_scatt
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.check_plots import CheckPlots
-from cytomedian_ui.window.compensation.following import Answer, Following, Wanted
-from cytomedian_ui.window.compensation.headings import Heading
+from cytomedian_ui.window.compensation.following import ControlsAnswer, ControlsRequest, MatrixFollower
+from cytomedian_ui.window.compensation.headings import ChannelHeading
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.compensation.spectra_view import SpectraPlot
 from cytomedian_ui.window.compensation.tube_gates import TubeGates
@@ -39,9 +39,9 @@ _HINT = "Drag a gate, or choose a shape in the toolbar and draw a new one."
 class ControlsView(QWidget):
     wants_changed = Signal()
 
-    def __init__(self, shell: Shell, following: Following) -> None:
+    def __init__(self, shell: Shell, follower: MatrixFollower) -> None:
         super().__init__()
-        self._shell, self._following = shell, following
+        self._shell, self._follower = shell, follower
         self.tube_id = ""
         self._plotted = ""
         """The id of the tube that the plots show."""
@@ -64,16 +64,16 @@ class ControlsView(QWidget):
         self._connect()
 
     @property
-    def wanted(self) -> Wanted:
-        controls = self._following.controls
+    def wanted(self) -> ControlsRequest:
+        controls = self._follower.controls
         if controls and self._tube is None:
             ranked = sorted(
                 controls.tubes, key=lambda t: (t.left_out or t.stain is None, -controls.shift_of(t))
             )
             self.tube_id = ranked[0].id
-        return Wanted(self.tube_id, _CELLS)
+        return ControlsRequest(self.tube_id, _CELLS)
 
-    def show_answer(self, answer: Answer) -> None:
+    def show_answer(self, answer: ControlsAnswer) -> None:
         controls, rows = answer.measured.controls, answer.measured.rows
         if answer.wanted.tube != self.tube_id:
             return
@@ -86,11 +86,13 @@ class ControlsView(QWidget):
             t.stain.detector: t.stain.marker for t in controls.tubes if t.stain and not controls.spectral
         }
         markers |= {
-            each.name: marker for each in self._shell.channels() if (marker := Heading.of(each).marker)
+            each.name: marker for each in self._shell.channels() if (marker := ChannelHeading.of(each).marker)
         }
-        headings = tuple(Heading(markers.get(name, ""), name) for name in controls.detectors)
+        headings = tuple(ChannelHeading(markers.get(name, ""), name) for name in controls.detectors)
         names = {each.name: each.line for each in headings}
-        names |= {t.stain.dye: Heading(t.stain.marker, t.stain.dye).line for t in controls.tubes if t.stain}
+        names |= {
+            t.stain.dye: ChannelHeading(t.stain.marker, t.stain.dye).line for t in controls.tubes if t.stain
+        }
         self.checks.show_checks(answer.check_plots, names, "This tube gives no row.")
         self._show_row(controls, rows.get(tube.id), headings)
         self._show_faults(controls, tube)
@@ -103,7 +105,7 @@ class ControlsView(QWidget):
         for plots in (self.scatter, self.gates):
             plots.show_plots([])
         self.checks.show_checks([], {}, "")
-        if controls := self._following.controls:
+        if controls := self._follower.controls:
             self.tubes.show_tubes(controls, {}, self.tube_id)
 
     def select(self, tube_id: str) -> None:
@@ -112,7 +114,7 @@ class ControlsView(QWidget):
 
     @property
     def _tube(self) -> ControlTube | None:
-        controls = self._following.controls
+        controls = self._follower.controls
         return next((each for each in controls.tubes if each.id == self.tube_id), None) if controls else None
 
     def _lay_out(self) -> None:
@@ -161,28 +163,28 @@ class ControlsView(QWidget):
         self.negative.activated.connect(self._choose_negative)
         for field in (self.dye, self.marker):
             field.editingFinished.connect(self._rename)
-        for plots, finish in ((self.scatter, self._finish_scatter), (self.gates, self._following.finish)):
+        for plots, finish in ((self.scatter, self._finish_scatter), (self.gates, self._follower.finish)):
             plots.reshaping.connect(self._reshape)
             plots.reshaped.connect(lambda name, shapes: self._reshape(shapes, name))
             plots.released.connect(finish)
-            plots.cancelled.connect(self._following.abandon)
+            plots.cancelled.connect(self._follower.abandon)
             self._shell.document.interrupted.connect(plots.abandon)
             self._shell.feature(Gating).lend_tools(plots)
 
     def _show_gates(self) -> None:
         """Put the gates where the mouse has them, even while their events are still being counted."""
-        if (controls := self._following.controls) and (tube := self._tube) and tube.id == self._plotted:
+        if (controls := self._follower.controls) and (tube := self._tube) and tube.id == self._plotted:
             for plots in (self.scatter, self.gates):
                 plots.show_plots([with_gates_of(plot, controls, tube) for plot in plots.plots])
 
-    def _show_row(self, controls: ControlSet, at: int | None, headings: tuple[Heading, ...]) -> None:
+    def _show_row(self, controls: ControlSet, at: int | None, headings: tuple[ChannelHeading, ...]) -> None:
         self.row.setVisible(not controls.spectral)
         self._spectrum_card.setVisible(controls.spectral)
         matrix, width = controls.matrix, len(controls.detectors)
         values = np.full((1, width), np.nan) if matrix is None or at is None else np.array([matrix.rows[at]])
         if not controls.spectral:
             self.row.numbers.show(
-                (Heading("", "Its dye"),), headings, 100 * values, np.abs(values).clip(0, 1) ** 0.5
+                (ChannelHeading("", "Its dye"),), headings, 100 * values, np.abs(values).clip(0, 1) ** 0.5
             )
             # The whole row in sight matters more than whole headings, which have tooltips.
             self.row.horizontalHeader().setMinimumSectionSize(62)
@@ -227,29 +229,29 @@ class ControlsView(QWidget):
         return [tube, *(e for e in controls.tubes if e.id != tube.id and (e.stain is None or e.id == now))]
 
     def _reshape(self, shapes: Mapping[str, Region], name: str = "") -> None:
-        controls, tube = self._following.controls, self._tube
+        controls, tube = self._follower.controls, self._tube
         if controls is None or tube is None or tube.id != self._plotted:
             return
         for gate, shape in shapes.items():
             tube = with_shape(tube, gate, shape)
-        self._following.change(controls.with_tube(tube), name)
+        self._follower.change(controls.with_tube(tube), name)
         self._paintings.ask()
 
     def _choose_stain(self, index: int) -> None:
-        controls, tube, name = self._following.controls, self._tube, "Change a control's stain"
+        controls, tube, name = self._follower.controls, self._tube, "Change a control's stain"
         if controls is None or tube is None:
             return
         if index == _UNSTAINED:
-            self._following.change(controls.with_tube(replace(tube, stain=None, left_out=False)), name)
+            self._follower.change(controls.with_tube(replace(tube, stain=None, left_out=False)), name)
         elif index == _LEFT_OUT:
-            self._following.change(controls.with_tube(replace(tube, left_out=True)), name)
+            self._follower.change(controls.with_tube(replace(tube, left_out=True)), name)
         elif tube.stain and tube.stain.detector == self.stain.currentText():
-            self._following.change(controls.with_tube(replace(tube, left_out=False)), name)
+            self._follower.change(controls.with_tube(replace(tube, left_out=False)), name)
         else:
             self._guess(name, detector=self.stain.currentText())
 
     def _choose_negative(self, index: int) -> None:
-        if (controls := self._following.controls) and (tube := self._tube) and tube.stain:
+        if (controls := self._follower.controls) and (tube := self._tube) and tube.stain:
             negative = self._negatives(controls, tube)[index].id
             if negative != tube.stain.negative_tube:
                 self._guess("Change a control's negative", tube.stain.detector, negative, tube.scatter)
@@ -260,18 +262,18 @@ class ControlsView(QWidget):
         if is_new and (tube := self._tube) and tube.stain:
             self._guess(name, scatter=tube.scatter)
         else:
-            self._following.finish(name)
+            self._follower.finish(name)
 
     def _guess(
         self, name: str, detector: str = "", negative: str = "", scatter: Region | None = None
     ) -> None:
         """Find the tube's gates again. A spectrum's detector is found again too, unless it is given."""
-        if (controls := self._following.controls) and (tube := self._tube):
+        if (controls := self._follower.controls) and (tube := self._tube):
             own = detector or (tube.stain.detector if tube.stain and not controls.spectral else "")
             self._find(name, lambda _: guess_stain(controls, tube, own, negative, scatter))
 
     def _share_scatter(self) -> None:
-        controls, gate = self._following.controls, tube.scatter if (tube := self._tube) else None
+        controls, gate = self._follower.controls, tube.scatter if (tube := self._tube) else None
 
         def tell(shared: ControlSet) -> None:
             if kept := [each.name for each in shared.tubes if each.scatter != gate and not each.left_out]:
@@ -289,17 +291,17 @@ class ControlsView(QWidget):
         then: Callable[[ControlSet], None] = lambda _: None,
     ) -> None:
         """Find gates on a worker, and take them unless the controls have changed meanwhile."""
-        before = self._following.controls
+        before = self._follower.controls
 
         def use(found: ControlSet) -> None:
-            if (now := self._following.controls) and before and now.tubes == before.tubes:
-                self._following.change(replace(now, tubes=found.tubes), name)
+            if (now := self._follower.controls) and before and now.tubes == before.tubes:
+                self._follower.change(replace(now, tubes=found.tubes), name)
                 then(found)
 
         self._shell.tasks.run("Finding the gates", find, use)
 
     def _rename(self) -> None:
-        controls, tube = self._following.controls, self._tube
+        controls, tube = self._follower.controls, self._tube
         typed = self.dye.isModified() or self.marker.isModified()
         for field in (self.dye, self.marker):
             field.setModified(False)
@@ -312,7 +314,7 @@ class ControlsView(QWidget):
             self._shell.messages.error(str(error))
             self._show_choices(controls, tube)
         else:
-            self._following.change(renamed, "Rename dye")
+            self._follower.change(renamed, "Rename dye")
 
 
 def _fill(chooser: Chooser, texts: list[str]) -> None:

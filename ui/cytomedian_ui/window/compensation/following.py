@@ -27,7 +27,7 @@ from cytomedian_ui.window.workers.newest import Newest
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
+class ControlsRequest:
     """What the visible view needs measured besides the matrix."""
 
     tube: str = ""
@@ -38,23 +38,23 @@ class Wanted:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class ControlsAnswer:
     asked: ControlSet
-    wanted: Wanted
+    wanted: ControlsRequest
     measured: Measured
     gate_plots: list[PlotData]
     check_plots: list[CheckPlot]
     checks: Checks | None
 
 
-class Following(QObject):
+class MatrixFollower(QObject):
     answered = Signal(object)
     failed = Signal(str)
 
     def __init__(self, shell: Shell) -> None:
         super().__init__()
         self._shell, self._document = shell, shell.document
-        self._wanted: Wanted | None = None
+        self._wanted: ControlsRequest | None = None
         self._draft: ControlSet | None = None
         self._label = ""
         """The name of the undo step that the draft will be. Empty while it is being dragged."""
@@ -81,7 +81,7 @@ class Following(QObject):
         """Go on with a meter that has read the tubes already."""
         self._meter = meter
 
-    def want(self, wanted: Wanted | None) -> None:
+    def want(self, wanted: ControlsRequest | None) -> None:
         """Say what the visible view needs measured, or None while no view is visible."""
         self._wanted = wanted
         self._ask()
@@ -104,7 +104,7 @@ class Following(QObject):
             self._ask()
 
     def _ask(self) -> None:
-        controls, wanted = self.controls, self._wanted or Wanted()
+        controls, wanted = self.controls, self._wanted or ControlsRequest()
         if controls is None or (self._wanted is None and self._draft is None):
             return
         if self._meter is None or self._meter.store.detectors != controls.detectors:
@@ -113,7 +113,7 @@ class Following(QObject):
         key = controls, wanted, theme, self._round
         self._newest.ask(lambda: _answer(meter, self._plotter, controls, wanted, theme), key)
 
-    def _receive(self, answer: Answer) -> None:
+    def _receive(self, answer: ControlsAnswer) -> None:
         measured, document = answer.measured.controls, self._document
         if self._draft is not None and self._label and answer.asked is self._draft:
             self._draft = None
@@ -146,12 +146,12 @@ def _answer(
     meter: Meter,
     plotter: CheckPlotter,
     controls: ControlSet,
-    wanted: Wanted,
+    wanted: ControlsRequest,
     theme: Theme,
-) -> Answer:
+) -> ControlsAnswer:
     measured = meter.measure(controls)
     tube = next((each for each in controls.tubes if each.id == wanted.tube), None)
-    return Answer(
+    return ControlsAnswer(
         controls,
         wanted,
         measured,

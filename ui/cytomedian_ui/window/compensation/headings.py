@@ -29,13 +29,13 @@ _WIDEST_COLUMN, _WIDEST_ROW_HEADING = 150, 190
 
 
 @dataclass(frozen=True, slots=True)
-class Heading:
+class ChannelHeading:
     marker: str
     """The marker's name. Empty if there is none."""
     name: str
 
     @classmethod
-    def of(cls, channel: Channel) -> "Heading":
+    def of(cls, channel: Channel) -> "ChannelHeading":
         return cls("" if channel.antigen == channel.name else channel.antigen, channel.name)
 
     @property
@@ -54,9 +54,11 @@ class Heading:
         return wrapped if len(wrapped) <= _MOST_LINES else parts
 
 
-def headings_of(names: Sequence[str], channels: Sequence[Channel]) -> tuple[Heading, ...]:
+def headings_of(names: Sequence[str], channels: Sequence[Channel]) -> tuple[ChannelHeading, ...]:
     known = {channel.name: channel for channel in channels}
-    return tuple(Heading.of(known[name]) if name in known else Heading("", name) for name in names)
+    return tuple(
+        ChannelHeading.of(known[name]) if name in known else ChannelHeading("", name) for name in names
+    )
 
 
 class HeadedModel(QAbstractTableModel):
@@ -64,11 +66,14 @@ class HeadedModel(QAbstractTableModel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rows: tuple[Heading, ...] = ()
-        self.columns: tuple[Heading, ...] = ()
+        self.rows: tuple[ChannelHeading, ...] = ()
+        self.columns: tuple[ChannelHeading, ...] = ()
 
     def show_headings(
-        self, rows: tuple[Heading, ...], columns: tuple[Heading, ...], changed: Sequence[int] | None = None
+        self,
+        rows: tuple[ChannelHeading, ...],
+        columns: tuple[ChannelHeading, ...],
+        changed: Sequence[int] | None = None,
     ) -> None:
         """Set the headings and refresh the `changed` rows, or all. The selection stays with its channels."""
         same = [each.name for each in (*rows, *columns)] == [

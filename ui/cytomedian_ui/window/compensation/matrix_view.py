@@ -38,7 +38,7 @@ from cytomedian_ui.window.widgets.parts import Line, button, column, copy_text, 
 from cytomedian_ui.window.workers.current_sample import Question
 
 _MATRIX_FILES = "Spillover matrices (*.csv *.tsv *.txt *.xlsx *.mtx)"
-_EVENTS_TO_JUDGE = 20_000
+_EVENTS_TO_CHECK = 20_000
 _ADVICE = "Make a matrix under Controls, load one from the Matrix menu, or tick Compensate to type one."
 
 
@@ -50,7 +50,7 @@ class MatrixView(QWidget):
         self._shell, self._document, self._scope = shell, shell.document, scope
         self._switched_off: dict[str, Matrix] = {}
         """The matrices that switching compensation on brings back, by sample id."""
-        self._judged: object = None
+        self._checked: object = None
         self.switch, self.status, self.menu = QCheckBox(), Line("muted"), QMenu(self)
         self.share = button("", self._share)
         self.warning = label(role="warning", wrap=True)
@@ -236,10 +236,10 @@ class MatrixView(QWidget):
         if not self.isVisible() or entry is None or self._document.previewing:
             return None
         case = entry.id, entry.matrix
-        return None if case == self._judged else lambda engine: (case, _warning(engine, entry.matrix))
+        return None if case == self._checked else lambda engine: (case, _warning(engine, entry.matrix))
 
     def _show_warning(self, answer: tuple[object, str]) -> None:
-        self._judged = answer[0]
+        self._checked = answer[0]
         self.warning.setText(answer[1])
         self.warning.setVisible(bool(answer[1]))
 
@@ -252,7 +252,7 @@ def _warning(engine: Engine, matrix: Matrix | None) -> str:
         return ""
     factors = dict(engine.info.factors)
     amounts = np.column_stack(
-        [engine.uncut_values(name, 0, _EVENTS_TO_JUDGE) / factors.get(name, 1) for name in matrix.detectors]
+        [engine.uncut_values(name, 0, _EVENTS_TO_CHECK) / factors.get(name, 1) for name in matrix.detectors]
     )
     with np.errstate(all="ignore"):
         measured = Sample.from_array(amounts @ np.array(matrix.rows), matrix.detectors)

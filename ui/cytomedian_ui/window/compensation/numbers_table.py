@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QKeySequence
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.compensation.headings import HeadedModel, HeadedTable, Heading, Index, Role
+from cytomedian_ui.window.compensation.headings import ChannelHeading, HeadedModel, HeadedTable, Index, Role
 from cytomedian_ui.window.widgets.parts import copy_text, tooltip
 
 
@@ -18,7 +18,11 @@ class NumbersModel(HeadedModel):
         self._shades: Floats = self.values
 
     def show(
-        self, rows: tuple[Heading, ...], columns: tuple[Heading, ...], values: Floats, shades: Floats
+        self,
+        rows: tuple[ChannelHeading, ...],
+        columns: tuple[ChannelHeading, ...],
+        values: Floats,
+        shades: Floats,
     ) -> None:
         """Show the values, with `shades` from 0 to 1. A NaN is a blank cell."""
         self.values, self._shades = values, shades

@@ -16,8 +16,8 @@ from cytomedian.operations.compensation.assignment import cosines
 from cytomedian.operations.compensation.checks import complexity
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.compensation.following import Following
-from cytomedian_ui.window.compensation.headings import Heading
+from cytomedian_ui.window.compensation.following import MatrixFollower
+from cytomedian_ui.window.compensation.headings import ChannelHeading
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -83,9 +83,9 @@ class SpectraPlot(QWidget):
 
 
 class SpectraView(QWidget):
-    def __init__(self, shell: Shell, following: Following) -> None:
+    def __init__(self, shell: Shell, follower: MatrixFollower) -> None:
         super().__init__()
-        self._document, self._following = shell.document, following
+        self._document, self._follower = shell.document, follower
         self._matrix: Matrix | None = None
         self._spectra: Floats = np.zeros((0, 0))
         self.plot, self.similarity = SpectraPlot(), NumbersTable("Similarity of spectra")
@@ -104,7 +104,7 @@ class SpectraView(QWidget):
     @property
     def matrix(self) -> Matrix | None:
         """The current sample's spectra, or else the controls'."""
-        entry, controls = self._document.entry, self._following.controls
+        entry, controls = self._document.entry, self._follower.controls
         own = entry.matrix if entry else None
         if own is not None and own.fluorochromes != own.detectors:
             return own
@@ -115,13 +115,13 @@ class SpectraView(QWidget):
 
     @property
     def _unstained(self) -> tuple[ControlTube, ...]:
-        controls = self._following.controls
+        controls = self._follower.controls
         return controls.unstained if controls and controls.spectral else ()
 
     def _follow(self) -> None:
         if not self.isVisible() or (matrix := self.matrix) is None:
             return
-        controls, unstained = self._following.controls, self._unstained
+        controls, unstained = self._follower.controls, self._unstained
         self.autofluorescence.clear()
         self.autofluorescence.addItems(["None", *(tube.name for tube in unstained)])
         ids = ["", *(tube.id for tube in unstained)]
@@ -136,7 +136,7 @@ class SpectraView(QWidget):
         spectra = np.linalg.pinv(matrix.unmixing)
         self._matrix, self._spectra = matrix, spectra / np.abs(spectra).max(axis=1, keepdims=True)
         markers = matrix.markers or ("",) * len(spectra)
-        headings, alike = tuple(map(Heading, markers, matrix.fluorochromes)), cosines(spectra)
+        headings, alike = tuple(map(ChannelHeading, markers, matrix.fluorochromes)), cosines(spectra)
         np.fill_diagonal(alike, np.nan)
         self.similarity.numbers.show(headings, headings, alike, alike.clip(0, 1) ** 3)
         first, second = divmod(int(np.nan_to_num(alike, nan=-1).argmax()), len(alike))
@@ -156,6 +156,6 @@ class SpectraView(QWidget):
         self.plot.show_spectra(self._spectra, self._matrix.detectors if self._matrix else (), chosen)
 
     def _choose_autofluorescence(self, index: int) -> None:
-        if controls := self._following.controls:
+        if controls := self._follower.controls:
             chosen = self._unstained[index - 1].id if index else ""
-            self._following.change(replace(controls, autofluorescence=chosen), "Change autofluorescence")
+            self._follower.change(replace(controls, autofluorescence=chosen), "Change autofluorescence")

@@ -10,7 +10,7 @@ from cytomedian.operations.compensation.control_edits import applied, matrix_for
 from cytomedian.phrases import counted
 from cytomedian_ui.window.compensation.checks_view import ChecksView
 from cytomedian_ui.window.compensation.controls_view import ControlsView
-from cytomedian_ui.window.compensation.following import Answer, Following
+from cytomedian_ui.window.compensation.following import ControlsAnswer, MatrixFollower
 from cytomedian_ui.window.compensation.matrix_view import MatrixView
 from cytomedian_ui.window.compensation.pair_grid import PairsView
 from cytomedian_ui.window.compensation.scope import EditScope
@@ -25,7 +25,7 @@ class CompensationViews(QWidget):
         """Build the views. `menu` chooses tubes, and `invitation` stands in for a view that has none."""
         super().__init__()
         self._document = shell.document
-        self.following = Following(shell)
+        self.following = MatrixFollower(shell)
         self.scope = EditScope(shell.document)
         self.matrix, self.pairs = MatrixView(shell, self.scope), PairsView(shell, self.scope)
         self.controls = ControlsView(shell, self.following)
@@ -129,7 +129,7 @@ class CompensationViews(QWidget):
         self.segments.set_index(View.CONTROLS)
         self.controls.select(tube_id)
 
-    def _show_answer(self, answer: Answer) -> None:
+    def _show_answer(self, answer: ControlsAnswer) -> None:
         self.controls.show_answer(answer)
         self.checks.show_answer(answer)
 

@@ -55,7 +55,7 @@ def _tile(count: int, words: str, alarming: bool = False) -> QFrame:
     return panel(column(label(f"{count:,}", "title"), caption, margin=10, spacing=0), card=True)
 
 
-class Comparison(QDialog):
+class CountsDialog(QDialog):
     """The table of FlowJo's counts and ours, as they were at the time of the import."""
 
     def __init__(self, shell: Shell, counts: FlowJoComparison) -> None:

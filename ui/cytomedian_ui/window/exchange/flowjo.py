@@ -10,7 +10,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
-from cytomedian_ui.window.exchange.comparison import Comparison
+from cytomedian_ui.window.exchange.comparison import CountsDialog
 from cytomedian_ui.window.shell.shell import Shell
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class _Search:
 class FlowJoImport:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.comparison: Comparison | None = None
+        self.comparison: CountsDialog | None = None
         shell.commands.add(
             "View", 70, "FlowJo's counts", self._compare, shown=lambda: self._document.settled.flowjo
         )
@@ -161,7 +161,7 @@ class FlowJoImport:
             self._shell.tasks.run("Comparing with FlowJo's counts", work, keep)
 
     def _show(self, counts: FlowJoComparison) -> None:
-        self.comparison = self.comparison or Comparison(self._shell, counts)
+        self.comparison = self.comparison or CountsDialog(self._shell, counts)
         self.comparison.show()
         self.comparison.raise_()
 

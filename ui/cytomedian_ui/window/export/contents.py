@@ -77,7 +77,7 @@ class Checklist(QWidget, Generic[Key]):
         self.changed.emit()
 
 
-class Contents(QWidget):
+class ContentsChooser(QWidget):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
         choices = experiment.report_choices

@@ -90,7 +90,7 @@ class Export:
 
 class ExportForm(Form):
     def __init__(self, shell: Shell, export: Export) -> None:
-        from cytomedian_ui.window.export.contents import Contents
+        from cytomedian_ui.window.export.contents import ContentsChooser
 
         self._shell, self._export, self._suggested = shell, export, export.suggested_path()
         experiment = shell.document.settled
@@ -98,7 +98,7 @@ class ExportForm(Form):
         self.shape = _layout_buttons(experiment.report_choices.layout)
         self.scope, self.contents = (
             Segments("Every population and channel", "Choose, or add statistics"),
-            Contents(experiment),
+            ContentsChooser(experiment),
         )
         self.scope.set_index(
             replace(experiment.report_choices, layout=Layout.LONG, screen=False) != ReportChoices()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _Fits = tuple[object, dict[str, FittedScale]]
 
 
-class Fitting(QObject):
+class ScaleFitter(QObject):
     changed = Signal()
 
     def __init__(self, shell: Shell) -> None:

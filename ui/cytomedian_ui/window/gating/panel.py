@@ -28,7 +28,7 @@ from cytomedian_ui.window.gating.colour_menu import ColourMenu
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.display import DisplayMenus
 from cytomedian_ui.window.gating.editor import GateEditor
-from cytomedian_ui.window.gating.fitting import Fitting
+from cytomedian_ui.window.gating.fitting import ScaleFitter
 from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.views.gate_plots import GatePlots
@@ -64,7 +64,7 @@ class PlotPanel(QFrame):
         self._stack = QStackedWidget()
         for each in (self.single, _scrolling(self.strategy), _scrolling(self.grid)):
             self._stack.addWidget(each)
-        self.fitting, self.hint = Fitting(shell), Line("muted")
+        self.fitting, self.hint = ScaleFitter(shell), Line("muted")
         self.setProperty("role", "card")
         rows = (
             self._top_row(),

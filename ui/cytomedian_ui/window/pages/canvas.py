@@ -26,7 +26,7 @@ _CURSORS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Preview:
+class PagePreview:
     page: Page
     drawing: DrawnPage
     image: QImage
@@ -66,7 +66,7 @@ class PageCanvas(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.preview: Preview | None = None
+        self.preview: PagePreview | None = None
         self.selected: int | None = None
         self._grip: _Grip | None = None
         self._pointer: QPointF | None = None
@@ -83,7 +83,7 @@ class PageCanvas(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Page of figures")
 
-    def show_preview(self, preview: Preview) -> None:
+    def show_preview(self, preview: PagePreview) -> None:
         if self.preview is None or preview.page != self.preview.page:
             self._grip = self._pointer = None
         self.preview, self._hovered = preview, None

@@ -13,7 +13,7 @@ from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.saving import RESOLUTIONS, copy_page, resolution, save_page, set_resolution
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.numbers import number_text, typed_number
-from cytomedian_ui.window.widgets.parts import Strip, button, column, copy_text, icon_button, row
+from cytomedian_ui.window.widgets.parts import ScrollingRow, button, column, copy_text, icon_button, row
 
 _FONT_SIZES = (5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 14.0, 18.0)
 _NEW, _OTHER = -1, 0.0
@@ -43,7 +43,9 @@ class PageBar(QWidget):
         self.save.setToolTip("As PDF, SVG, PNG or TIFF")
         more = icon_button("dots-vertical", "More: legend, letters, rename, delete", self._menu())
         choices = self.pages, self.widths, self.font_sizes, self.repeats, self.values
-        self.setLayout(column(Strip(row(*choices, None, self.resolutions, self.copy, self.save, more))))
+        self.setLayout(
+            column(ScrollingRow(row(*choices, None, self.resolutions, self.copy, self.save, more)))
+        )
 
     @property
     def place(self) -> int:

@@ -17,9 +17,9 @@ from cytomedian.operations.pages import (
 )
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.window.compare.pickers import Picker
-from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, Preview
+from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, PagePreview
 from cytomedian_ui.window.pages.page_bar import PageBar
-from cytomedian_ui.window.pages.zoom import Fit, Zoom, draw_preview, next_zoom, zoom_choices
+from cytomedian_ui.window.pages.zoom import Zoom, ZoomToFit, draw_preview, next_zoom, zoom_choices
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
@@ -49,7 +49,7 @@ class FiguresTab(QWidget):
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setWidget(self.canvas)
         self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        self._zoom: Zoom = Fit.USUAL
+        self._zoom: Zoom = ZoomToFit.USUAL
         self._anchor: tuple[QPointF, QPointF] | None = None
         """A point of the page, in its units, and where in the viewport it stays as the zoom changes."""
         self.zooms = Picker[Zoom]("Zoom", "Zoom", "Or hold Ctrl and turn the wheel", self._set_zoom)
@@ -151,7 +151,7 @@ class FiguresTab(QWidget):
             if not self._previews.is_current:
                 self.status.set_text("Drawing…")
 
-    def _show_preview(self, preview: Preview) -> None:
+    def _show_preview(self, preview: PagePreview) -> None:
         self.canvas.show_preview(preview)
         self.bar.legend_text = preview.drawing.legend
         self._follow_selection()

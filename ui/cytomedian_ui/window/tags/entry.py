@@ -20,8 +20,8 @@ from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.operations.tags.offers import Offer, take_offers
 from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.tags.arrangement import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
+from cytomedian_ui.window.tags.rows import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.table import TagTable
 from cytomedian_ui.window.widgets.numbers import user_decimal
 from cytomedian_ui.window.widgets.parts import copy_text
@@ -114,7 +114,7 @@ class TagInput:
 
     @property
     def _only(self) -> set[str] | None:
-        return set(self._model.sample_ids) if self._model.arrangement.words else None
+        return set(self._model.sample_ids) if self._model.row_settings.search else None
 
     def _paste_table(self, table: Table) -> bool:
         def read(unnamed: str) -> Tagged:

@@ -17,10 +17,10 @@ from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.shell import Opener, Shell
-from cytomedian_ui.window.tags.arrangement import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.control_edits import mark_controls
 from cytomedian_ui.window.tags.entry import TagInput
 from cytomedian_ui.window.tags.offers import offer_keywords
+from cytomedian_ui.window.tags.rows import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.suggestions import TagSuggestions
 from cytomedian_ui.window.tags.tab import TagsTab
 from cytomedian_ui.window.widgets.parts import button, literal
@@ -185,7 +185,7 @@ class Tags:
             menu.addAction(literal(f"Rename {tag}…"), lambda: self.rename_tag(tag))
             menu.addAction(literal(f"Remove {tag}"), lambda: self.remove_tag(tag))
             menu.addAction(literal(f"Copy {tag} as a plate map"), lambda: self.entry.copy_map(tag))
-        order, now = self._model.sample_ids, self._model.arrangement
+        order, now = self._model.sample_ids, self._model.row_settings
         menu.addSeparator()
         keep = menu.addAction(
             "Use this order everywhere",

@@ -11,7 +11,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.tags.arrangement import GROUP, SAMPLE, WELL, Arrangement, Heading, Row, TagColumn
+from cytomedian_ui.window.tags.rows import GROUP, SAMPLE, WELL, GroupHeading, Row, RowSettings, TagColumn
 from cytomedian_ui.window.widgets.parts import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
@@ -37,7 +37,7 @@ class TagModel(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.experiment = Experiment()
-        self.arrangement = Arrangement()
+        self.row_settings = RowSettings()
         self.columns = [SAMPLE, WELL, GROUP]
         self.rows: list[Row] = []
         self._added: set[TagColumn] = set()
@@ -58,9 +58,9 @@ class TagModel(QAbstractTableModel):
         before, self.experiment = self.experiment, experiment
         if not any(entry.id in before for entry in experiment.samples):
             self._added.clear()
-            self._lay_out([], Arrangement())
+            self._lay_out([], RowSettings())
         elif moved or experiment.controls != before.controls:  # the word "control" widens a column
-            self._lay_out(self._renamed(before), self.arrangement)
+            self._lay_out(self._renamed(before), self.row_settings)
         elif self.rows:
             self.dataChanged.emit(self.index(0, 0), self.index(len(self.rows) - 1, len(self.columns) - 1))
 
@@ -77,20 +77,20 @@ class TagModel(QAbstractTableModel):
             for old in self.experiment.samples
         )
 
-    def arrange(self, arrangement: Arrangement) -> None:
-        self._lay_out(self.tags, arrangement)
+    def arrange(self, row_settings: RowSettings) -> None:
+        self._lay_out(self.tags, row_settings)
 
     def add_column(self, tag: str) -> None:
         self._added.add(TagColumn(tag))
-        self._lay_out([*self.tags, tag], self.arrangement)
+        self._lay_out([*self.tags, tag], self.row_settings)
 
     def drop_column(self, tag: str) -> None:
         self._added.discard(TagColumn(tag))
-        self._lay_out(self.tags, self.arrangement)
+        self._lay_out(self.tags, self.row_settings)
 
     def text(self, row: int, column: int) -> str:
         found = self.rows[row]
-        if isinstance(found, Heading):
+        if isinstance(found, GroupHeading):
             return "" if column else f"{found.text}  ·  {counted(len(found.sample_ids), 'sample')}"
         return self.columns[column].text(self.experiment, self.experiment.sample(found))
 
@@ -110,7 +110,7 @@ class TagModel(QAbstractTableModel):
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        if not index.isValid() or isinstance(self.rows[index.row()], Heading):
+        if not index.isValid() or isinstance(self.rows[index.row()], GroupHeading):
             return _HEADING
         return _EDITABLE if self.columns[index.column()].editable else _FIXED
 
@@ -120,7 +120,7 @@ class TagModel(QAbstractTableModel):
         row, column = self.rows[index.row()], self.columns[index.column()]
         if isinstance(row, str) and row not in self.experiment:
             return None
-        heading, control = isinstance(row, Heading), self._marks_control(row, column)
+        heading, control = isinstance(row, GroupHeading), self._marks_control(row, column)
         if role in (_DISPLAY, _EDIT):
             mark = "  ·  control" if control and role == _DISPLAY else ""
             return self.text(index.row(), index.column()) + mark
@@ -143,12 +143,12 @@ class TagModel(QAbstractTableModel):
 
     def _marks_control(self, row: Row, column: TagColumn) -> bool:
         rule = self.experiment.controls
-        if rule is None or isinstance(row, Heading) or (column.kind, column.title) != ("tag", rule.tag):
+        if rule is None or isinstance(row, GroupHeading) or (column.kind, column.title) != ("tag", rule.tag):
             return False
         return is_control(rule, self.experiment.sample(row))
 
     def _outline(self, experiment: Experiment) -> list[tuple[str, str]]:
-        by = self.arrangement.group_by
+        by = self.row_settings.group_by
         return [(entry.id, by.text(experiment, entry) if by else "") for entry in experiment.samples]
 
     def _renamed(self, before: Experiment) -> list[str]:
@@ -164,13 +164,13 @@ class TagModel(QAbstractTableModel):
         kept = (name for name in order if name in used or TagColumn(name) in self._added)
         return [SAMPLE, WELL, *map(TagColumn, dict.fromkeys((*kept, *used))), GROUP]
 
-    def _lay_out(self, order: Sequence[str], arrangement: Arrangement) -> None:
+    def _lay_out(self, order: Sequence[str], row_settings: RowSettings) -> None:
         self.beginResetModel()
         self.columns = self._columns(self.experiment, order)
-        self.arrangement = replace(
-            arrangement,
-            sort_by=arrangement.sort_by if arrangement.sort_by in self.columns else None,
-            group_by=arrangement.group_by if arrangement.group_by in self.columns else None,
+        self.row_settings = replace(
+            row_settings,
+            sort_by=row_settings.sort_by if row_settings.sort_by in self.columns else None,
+            group_by=row_settings.group_by if row_settings.group_by in self.columns else None,
         )
-        self.rows = self.arrangement.rows(self.experiment)
+        self.rows = self.row_settings.rows(self.experiment)
         self.endResetModel()

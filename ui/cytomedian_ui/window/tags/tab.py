@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QWidget
 from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.search import SearchBox
-from cytomedian_ui.window.tags.arrangement import WELL, TagColumn
 from cytomedian_ui.window.tags.controls import ControlsCard, choice_box
 from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.plate import TagPlate
+from cytomedian_ui.window.tags.rows import WELL, TagColumn
 from cytomedian_ui.window.tags.table import TagTable
 from cytomedian_ui.window.widgets.parts import Line, column, label, panel, row
 
@@ -39,7 +39,7 @@ class TagsTab(QWidget):
         self.filter.textChanged.connect(self._follow_search)
         self.group_by.activated.connect(self._arrange)
         self.plate.chosen.connect(self._select_wells)
-        self.model.modelReset.connect(self._show_arrangement)
+        self.model.modelReset.connect(self._show_row_settings)
         self.table.selectionModel().selectionChanged.connect(self._show_plate)
         self.table.selectionModel().currentChanged.connect(self._show_plate)
         self.table.editor_closed.connect(self._follow, Qt.ConnectionType.QueuedConnection)
@@ -50,7 +50,7 @@ class TagsTab(QWidget):
         self._follow_search()
 
     def _follow_search(self) -> None:
-        if self.isVisible() and self.filter.text() != self.model.arrangement.words:
+        if self.isVisible() and self.filter.text() != self.model.row_settings.search:
             self._arrange()
 
     def _lay_out(self) -> None:
@@ -77,19 +77,19 @@ class TagsTab(QWidget):
     def _arrange(self) -> None:
         place = self.group_by.currentIndex()
         group_by = self._groupings[place - 1] if place > 0 else None
-        self.model.arrange(replace(self.model.arrangement, words=self.filter.text(), group_by=group_by))
+        self.model.arrange(replace(self.model.row_settings, search=self.filter.text(), group_by=group_by))
 
     @property
     def _groupings(self) -> list[TagColumn]:
         return self.model.columns[2:]
 
-    def _show_arrangement(self) -> None:
-        now = self.model.arrangement
+    def _show_row_settings(self) -> None:
+        now = self.model.row_settings
         self.group_by.clear()
         self.group_by.addItems(["Nothing", *(each.title for each in self._groupings)])
         self.group_by.setCurrentIndex(self._groupings.index(now.group_by) + 1 if now.group_by else 0)
         self._hint.set_text(_HINT if self.model.tags else _FIRST_HINT)
-        shown = f"{len(self.model.sample_ids):,} of " if now.words else ""
+        shown = f"{len(self.model.sample_ids):,} of " if now.search else ""
         self._count.setText(shown + counted(len(self.model.experiment.samples), "sample"))
         self._show_plate()
 

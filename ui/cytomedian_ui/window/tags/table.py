@@ -17,8 +17,8 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
-from cytomedian_ui.window.tags.arrangement import Heading, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
+from cytomedian_ui.window.tags.rows import GroupHeading, TagColumn
 
 Keys = QKeySequence.StandardKey
 Select = QItemSelectionModel.SelectionFlag
@@ -149,24 +149,24 @@ class TagTable(QTableView):
 
     def _sort(self, section: int) -> None:
         """Sort up, then down, and then in the experiment's own order."""
-        now, column = self._model.arrangement, self._model.columns[section]
+        now, column = self._model.row_settings, self._model.columns[section]
         again = now.sort_by == column
         self._model.arrange(
             replace(now, sort_by=None if again and now.descending else column, descending=again)
         )
 
     def _select_members(self, index: QModelIndex) -> None:
-        if isinstance(heading := self._model.rows[index.row()], Heading):
+        if isinstance(heading := self._model.rows[index.row()], GroupHeading):
             self.select(heading.sample_ids, self._model.columns[0])
 
     def _remember_selection(self) -> None:
         self._kept = self.cells, self.current, self.verticalScrollBar().value()
 
     def _lay_out(self) -> None:
-        model, now = self._model, self._model.arrangement
+        model, now = self._model, self._model.row_settings
         self.clearSpans()
         for i, row in enumerate(model.rows):
-            if isinstance(row, Heading):
+            if isinstance(row, GroupHeading):
                 self.setSpan(i, 0, 1, len(model.columns))
         for j in range(len(model.columns)):
             wanted = max(self.sizeHintForColumn(j) + 16, self.horizontalHeader().sectionSizeHint(j))

@@ -176,7 +176,7 @@ class Line(QWidget):
             painter.drawText(self.contentsRect(), int(self._align), text)
 
 
-class Strip(QScrollArea):
+class ScrollingRow(QScrollArea):
     """Rows of controls that scroll sideways in a narrow window, rather than lose their words."""
 
     def __init__(self, layout: QLayout) -> None:

@@ -20,7 +20,7 @@ _SECONDS_A_ROUND = 0.2
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class FlowCheck:
     """What is known of one sample's flow."""
 
     entry: SampleEntry
@@ -39,7 +39,7 @@ def _basis(entry: SampleEntry) -> object:
     return entry.sources, entry.renames, entry.cuts
 
 
-def check(entry: SampleEntry) -> Flow:
+def check_sample(entry: SampleEntry) -> FlowCheck:
     """Read and check a sample. It must not run on the GUI thread."""
     from cytomedian.operations.steady_flow import check_flow
     from cytomedian.report.measuring.engines import shared_sample
@@ -47,14 +47,14 @@ def check(entry: SampleEntry) -> Flow:
     try:
         sample = shared_sample(entry, ())
         left = check_flow(sample)
-        return Flow(entry, check_flow(replace(sample, cuts=())) if entry.cuts else left, left)
+        return FlowCheck(entry, check_flow(replace(sample, cuts=())) if entry.cuts else left, left)
     except (CytomedianError, MemoryError) as error:
-        return Flow(entry, Run(0), Run(0), plain_message(error))
+        return FlowCheck(entry, Run(0), Run(0), plain_message(error))
 
 
-def _check_some(entries: Sequence[SampleEntry]) -> list[Flow]:
+def _check_some(entries: Sequence[SampleEntry]) -> list[FlowCheck]:
     deadline = perf_counter() + _SECONDS_A_ROUND
-    return [check(entry) for entry in entries if entry is entries[0] or perf_counter() < deadline]
+    return [check_sample(entry) for entry in entries if entry is entries[0] or perf_counter() < deadline]
 
 
 class FlowChecks(QObject):
@@ -65,9 +65,9 @@ class FlowChecks(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._known: dict[str, Flow] = {}
+        self._known: dict[str, FlowCheck] = {}
         self._growing: set[object] = set()
-        self._rounds: Newest[list[Flow]] = Newest("flow", self._take)
+        self._rounds: Newest[list[FlowCheck]] = Newest("flow", self._take)
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._send)
         document.committed.connect(self._wait)
@@ -76,7 +76,7 @@ class FlowChecks(QObject):
     def is_current(self) -> bool:
         return not self._due()
 
-    def of(self, entry: SampleEntry) -> Flow | None:
+    def of(self, entry: SampleEntry) -> FlowCheck | None:
         """Return the latest check of the sample. Just after an edit it may be of the sample as it was."""
         return self._known.get(entry.id)
 
@@ -106,7 +106,7 @@ class FlowChecks(QObject):
         elif due:
             self._wait()
 
-    def _take(self, flows: list[Flow]) -> None:
+    def _take(self, flows: list[FlowCheck]) -> None:
         self._known |= {flow.entry.id: flow for flow in flows}
         self.changed.emit()
         self._timer.start(0)

@@ -59,7 +59,7 @@ class StandingRequest(QObject):
 
 
 @dataclass
-class _Kept:
+class _WorkerState:
     """What belongs to the worker's thread."""
 
     measurer: "Measurer | None" = None
@@ -79,7 +79,7 @@ class RequestWorker(QObject):
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self._kept = document, _Kept()
+        self._document, self._kept = document, _WorkerState()
         self.seconds = 0.0
         """How long the worker took over the last round. Zero while nothing is asked."""
         self._standing: list[StandingRequest] = []
@@ -119,7 +119,7 @@ class RequestWorker(QObject):
             timer.stop()
         self._standing.clear()
         self._rounds.close()
-        self._kept = _Kept()
+        self._kept = _WorkerState()
 
     def _send(self, pausing: bool = False) -> None:
         document, experiment = self._document, self._document.experiment
@@ -164,7 +164,7 @@ class RequestWorker(QObject):
         before, self._sample_ids = self._sample_ids, {entry.id for entry in self._document.settled.samples}
         if before and before.isdisjoint(self._sample_ids):
             self._rounds.cancel()
-            self._kept = _Kept()
+            self._kept = _WorkerState()
             for standing in self._standing:
                 standing.findings = None
             self._soon.start()
@@ -177,7 +177,7 @@ def _is_whole(found: Findings | None, experiment: Experiment, request: Request) 
 
 
 def _answer(
-    kept: _Kept, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
+    kept: _WorkerState, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
     current: str | None,
 ) -> _Round:  # fmt: skip
     """Advance each request. One that fails is answered with errors, so it is not retried until a change."""

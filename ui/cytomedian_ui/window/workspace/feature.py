@@ -28,7 +28,7 @@ def _nothing() -> None:
     """What follows a plain Save."""
 
 
-class Workspace:
+class WorkspaceCommands:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.origin = Origin()

@@ -212,7 +212,7 @@ class GatePlots(DrawablePlots):
             self.abandon()
 
     def _scroll_to_selection(self) -> None:
-        """Take the next step of a drag now if the workers are idle. Only busy ones make it skip."""
+        """Scroll the selected plot into view, but not in a drag: it would move from under the mouse."""
         area = parent.parentWidget() if (parent := self.parentWidget()) else None
         if isinstance(area, QScrollArea) and not (self._in_sight is None or self.dragging or self._drawing):
             box = self.box(self._in_sight).toRect()

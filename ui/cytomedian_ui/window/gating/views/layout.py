@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class BoxGrid:
     count: int
     columns: int
     across: int
@@ -17,7 +17,7 @@ class Layout:
 
     @staticmethod
     @lru_cache(maxsize=16)
-    def fitted(count: int, width: int, height: int, smallest: int = 0, preferred: int = 0) -> "Layout":
+    def fitted(count: int, width: int, height: int, smallest: int = 0, preferred: int = 0) -> "BoxGrid":
         """Return the grid whose boxes are largest. Boxes that would be under `smallest` run on below
         `height`.
 
@@ -28,7 +28,7 @@ class Layout:
             return min(width // columns, height // ceil(count / columns))
 
         if count <= 1:
-            return Layout(count, 1, width, max(height, 1), 0)
+            return BoxGrid(count, 1, width, max(height, 1), 0)
         columns = max(range(1, count + 1), key=lambda each: (side(each), each))
         if preferred and side(preferred) >= max(0.8 * side(columns), smallest):
             columns = preferred
@@ -38,7 +38,7 @@ class Layout:
         else:
             across, down = width // columns, height // ceil(count / columns)
         across, down = min(across, int(1.2 * down)), max(min(down, int(1.15 * across)), 1)
-        return Layout(count, columns, across, down, (width - columns * across) // 2)
+        return BoxGrid(count, columns, across, down, (width - columns * across) // 2)
 
     @property
     def height(self) -> int:

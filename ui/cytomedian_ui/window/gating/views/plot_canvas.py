@@ -11,11 +11,11 @@ from cytomedian.report.plots.data import PlotData
 from cytomedian.report.plots.keys import Key
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.theme import current_theme
-from cytomedian_ui.figures.plots.colours import Name, paint_names, place_names, selected_swatch
+from cytomedian_ui.figures.plots.colours import PlacedName, paint_names, place_names, selected_swatch
 from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
 from cytomedian_ui.figures.plots.labels import Label
 from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
-from cytomedian_ui.window.gating.views.layout import Layout
+from cytomedian_ui.window.gating.views.layout import BoxGrid
 
 
 class PlotCanvas(QWidget):
@@ -33,10 +33,10 @@ class PlotCanvas(QWidget):
         """The text that is shown when there are no plots."""
         self._plots: Sequence[PlotData] = ()
         self._labels: dict[int, list[Label]] = {}
-        self._names: dict[int, list[Name]] = {}
+        self._names: dict[int, list[PlacedName]] = {}
         self._keys: list[Key] = []
         self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
-        self._layout = Layout.fitted(0, self.width(), self.height())
+        self._layout = BoxGrid.fitted(0, self.width(), self.height())
 
     @property
     def plots(self) -> Sequence[PlotData]:
@@ -142,7 +142,7 @@ class PlotCanvas(QWidget):
         parent = self.parentWidget()
         height = (parent if self.smallest and parent else self).height()
         keys = min(round(keys_height(self._keys, self.width(), self.look.size)), 2 * height // 3)
-        self._layout = Layout.fitted(
+        self._layout = BoxGrid.fitted(
             len(self._plots), self.width(), height - keys, self.smallest, self.columns
         )
         if self.smallest:

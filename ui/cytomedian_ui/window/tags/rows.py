@@ -35,14 +35,14 @@ SAMPLE, WELL, GROUP = (
 
 
 @dataclass(frozen=True, slots=True)
-class Heading:
+class GroupHeading:
     """The row above the samples that share a value."""
 
     text: str
     sample_ids: tuple[str, ...]
 
 
-Row = str | Heading
+Row = str | GroupHeading
 """A sample's id, or a heading."""
 
 
@@ -54,14 +54,14 @@ def _sort(experiment: Experiment, entries: list[SampleEntry], by: TagColumn, des
 
 
 @dataclass(frozen=True, slots=True)
-class Arrangement:
-    words: str = ""
+class RowSettings:
+    search: str = ""
     sort_by: TagColumn | None = None
     descending: bool = False
     group_by: TagColumn | None = None
 
     def rows(self, experiment: Experiment) -> list[Row]:
-        entries = [entry for entry in experiment.samples if is_found(self.words, experiment, entry)]
+        entries = [entry for entry in experiment.samples if is_found(self.search, experiment, entry)]
         sort_by, group_by = self.sort_by, self.group_by
         if sort_by is not None:
             _sort(experiment, entries, sort_by, self.descending)
@@ -72,5 +72,5 @@ class Arrangement:
         for _, members in groupby(entries, lambda entry: value_key(group_by.text(experiment, entry))):
             ids = tuple(entry.id for entry in members)
             text = group_by.text(experiment, experiment.sample(ids[0]))
-            rows += [Heading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]
+            rows += [GroupHeading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]
         return rows
