@@ -42,7 +42,7 @@ class NumberError(CytomedianError):
 
 
 def read_field(text: str, decimal: str = ".") -> float:
-    """The number typed in a field by a user whose decimal mark is `decimal`.
+    """Read the number typed in a field by a user whose decimal mark is `decimal`.
 
     Whatever the window writes can be typed back: 2,000, ≈ 16.3, 50K or 10³. The window writes a decimal
     point in every locale, so for a user of decimal commas 2,000 and 2.000 are both in doubt.
@@ -66,7 +66,7 @@ def require_one_meaning(text: str, decimal: str) -> None:
 
 
 def field_text(value: float, decimal: str = ".", digits: int = 7) -> str:
-    """A number as a field shows it, spelt so that `read_field` is in no doubt."""
+    """Format a number for a field, spelt so that `read_field` finds it unambiguous."""
     text = f"{value + 0.0:.{digits}g}".replace(".", decimal)
     return f"{text}0" if decimal != "." and _TWO_MEANINGS.fullmatch(text) else text
 
@@ -77,7 +77,7 @@ def is_number(text: str) -> bool:
 
 
 def read_cell(text: str, decimal: str) -> float | None:
-    """A finite number from a table whose `decimal_mark` is given; "12%" is 0.12.
+    """Read a finite number from a table whose `decimal_mark` is given; "12%" is 0.12.
 
     None for any other text, and for a number like 1,250 where `decimal` is empty.
     """
@@ -87,7 +87,7 @@ def read_cell(text: str, decimal: str) -> float | None:
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The decimal mark that these cells show, "." or ","; empty if they show both or leave it open."""
+    """Return the decimal mark that these cells show, "." or ",", or "" if they show both or leave it open."""
     numbers = {found[0] for cell in cells if (found := _number_and_unit(cell))}
     doubtful = {number for number in numbers if _TWO_MEANINGS.fullmatch(number)}
     marks = {_mark_shown(number) for number in numbers - doubtful} - {""}
@@ -105,7 +105,7 @@ class NumberColumn:
     """The numbers in a column of doses, times or dilutions. Both mappings go by a cell's text."""
 
     values: Mapping[str, float]
-    """In `unit`. Words, empty cells and those in `doubts` are absent."""
+    """The numbers, in `unit`. Words, empty cells and those in `doubts` are absent."""
     unit: str
     doubts: Mapping[str, str]
     """For each cell that could be misread, a sentence that quotes it and says why."""
@@ -131,12 +131,12 @@ def read_column(cells: Iterable[str]) -> NumberColumn:
 
 
 def misreadable(cells: Iterable[str]) -> dict[str, str]:
-    """The `doubts` of a column, less those that mean nothing in a column of names such as 1A and 2B."""
+    """Return a warning for each ambiguous cell. Unlike `read_column`, it accepts names such as 1A and 2B."""
     return _quantities(cells)[1]
 
 
 def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], dict[str, str]]:
-    """By its text, each cell's number and unit, or else the doubt about it."""
+    """Return each cell's number and unit by its text, and a warning for each cell that is ambiguous."""
     texts = dict.fromkeys(cells)
     if any((clock := _CLOCK.fullmatch(text)) and not int(clock[1]) for text in texts):
         # No dilution is stored as under an hour, so these are times, and 1:30 is no dilution.
@@ -159,7 +159,7 @@ def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], d
 
 @lru_cache(maxsize=8192)
 def value_key(text: str) -> str:
-    """What tag values are compared by: the same for 0, 0.0 and 0 ng, or for 1 µM and 1000nM.
+    """Return the key by which tag values compare: the same for 0, 0.0 and 0 ng, or 1 µM and 1000nM.
 
     Any other text is its own key, as are 1,2 (perhaps two mice), 1,250 and 1E2 (perhaps a well).
     """
@@ -178,13 +178,13 @@ def value_key(text: str) -> str:
 
 
 def first_spellings(values: Iterable[str]) -> dict[str, str]:
-    """For each tag value, the first that has its `value_key`, by which their group can be named."""
+    """Map each tag value to the first that has its `value_key`, by which their group can be named."""
     first: dict[str, str] = {}
     return {text: first.setdefault(value_key(text), text) for text in values}
 
 
 def with_decimal_points(cells: Collection[str]) -> dict[str, str]:
-    """New spellings, with a point and no grouping, for the cells of a column that is plainly numbers.
+    """Return new spellings, with a point and no grouping, for the cells of a plainly numeric column.
 
     Words may stand among them. A column that could be lists, such as mice 1,2 and 3,4, gets none.
     """
@@ -199,13 +199,13 @@ def with_decimal_points(cells: Collection[str]) -> dict[str, str]:
 
 
 def _tidy(text: str) -> str:
-    """Text with plain digits, spaces and minus signs, and 10³ as 10^3."""
+    """Normalise text to plain digits, spaces and minus signs, with 10³ as 10^3."""
     text = _SUPERSCRIPTS.sub(r"^\g<0>", text[: _LONGEST + 1])
     return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
 
 
 def _with_point(typed: str, decimal: str) -> str:
-    """The number as Python spells it, if it is one; empty if it has two meanings and no `decimal`."""
+    """Return the number as Python spells it, or "" if it has two meanings and there is no `decimal`."""
     if either := _TWO_MEANINGS.fullmatch(typed):
         return decimal and typed.replace(either[1], "." if either[1] == decimal else "")
     grouped = _GROUPED.fullmatch(typed)
@@ -224,7 +224,7 @@ def _spelt(number: Decimal) -> str:
 
 
 def _mark_shown(number: str) -> str:
-    """The decimal mark that a number with one meaning uses, or that its grouping leaves."""
+    """Return the decimal mark that a number with one meaning uses, or that its grouping leaves."""
     marks: list[str] = re.findall("[.,]", number)
     if marks and marks.count(marks[-1]) > 1:
         return "." if marks[-1] == "," else ","
@@ -242,7 +242,7 @@ def _number_and_unit(text: str) -> tuple[str, str] | None:
 
 
 def _measure(unit: str) -> tuple[str, Decimal] | None:
-    """What a known unit measures and its size, so that nM and µM, or min and h, can share an axis."""
+    """Return what a known unit measures and its size, so that nM and µM, or min and h, can share an axis."""
     if seconds := _SECONDS.get(unit) or (len(unit) > 2 and _SECONDS.get(unit.removesuffix("s"))):
         return "time", Decimal(seconds)
     if prefixed := _PREFIXED.fullmatch(unit):
@@ -252,7 +252,7 @@ def _measure(unit: str) -> tuple[str, Decimal] | None:
 
 
 def _dilution_factor(text: str) -> Decimal | None:
-    """The 200 of 1:200. Nobody gives a dilution to three decimals, so 1:1,000 and 1:1.000 are the same."""
+    """Return the 200 of 1:200, or None. Dilutions have no three decimals, so 1:1,000 equals 1:1.000."""
     diluted = _DILUTED.fullmatch(_tidy(text))
     if not diluted or re.match(r"0\d", diluted[1]):
         return None
@@ -260,7 +260,7 @@ def _dilution_factor(text: str) -> Decimal | None:
 
 
 def _dilutions_taken_for_times(texts: Collection[str]) -> dict[str, str]:
-    """A spreadsheet takes 1:200 for an hour and 200 minutes, and shows it as 4:20 or 0.180555556."""
+    """Warn of dilutions that a spreadsheet took for times, as when 1:200 became 4:20 or 0.180555556."""
     minutes = {text: count for text in texts if not _dilution_factor(text) and (count := _minutes(text))}
     factors = {text: count - 60 for text, count in minutes.items()}
     usual = all(
@@ -277,7 +277,7 @@ def _dilutions_taken_for_times(texts: Collection[str]) -> dict[str, str]:
 
 
 def _minutes(text: str) -> int:
-    """The minutes in a time, or in a fraction of a day that has no short spelling; else 0."""
+    """Return the minutes in a time, or in a fraction of a day that has no short spelling, or else 0."""
     if clock := _CLOCK.fullmatch(text):
         return 60 * int(clock[1]) + int(clock[2])
     minutes = 1440 * float(text.replace(",", ".")) if re.fullmatch(r"\d[.,]\d{7,20}", text) else 0

@@ -98,7 +98,7 @@ class Study:
 
     @property
     def samples(self) -> pd.DataFrame:
-        """By sample name: file, well, events, and a column of text for each tag."""
+        """A table of the samples by name, with file, well, events, and a column of text for each tag."""
         entries = self._experiment.samples
         columns: dict[str, list[Any]] = {
             "file": [entry.file_name for entry in entries],
@@ -234,14 +234,14 @@ class Study:
             return list(self._experiment.computed[-1].outputs)
 
     def counts(self, population: Names = None) -> pd.Series:
-        """The population's events by sample name. NaN where a sample has no such population."""
+        """Return the population's event counts by sample name. NaN where a sample has no such population."""
         with self._warning():
             counts = self._values(find_population(self._experiment, population), EVENTS)[:, 0]
         whole = counts if np.isnan(counts).any() else counts.astype(np.int64)
         return pd.Series(whole, self._index.copy(), name="events")
 
     def medians(self, population: Names = None, channels: str | Iterable[str] | None = None) -> pd.DataFrame:
-        """Exact medians in compensated data units, as samples x channels, which are $PnN or markers.
+        """Return exact medians in compensated data units, as samples x channels, which are $PnN or markers.
 
         NaN where a sample has no events in the population, or lacks it or the channel.
         """
@@ -252,7 +252,7 @@ class Study:
         return pd.DataFrame(values, self._index.copy(), _channel_index(tuple(typed)).copy(), copy=True)
 
     def events(self, sample: str, population: Names = None) -> pd.DataFrame:
-        """The population's compensated values, as events x channels, by their rows in the sample."""
+        """Return the population's compensated values, as events x channels, by their rows in the sample."""
         job = SampleJob.of(self._experiment, self._entry(sample))
         path = find_population(self._experiment, population)
         with self._warning():
@@ -267,7 +267,7 @@ class Study:
         return pd.DataFrame(values, pd.Index(np.flatnonzero(gated.mask(gate)), name="event"))
 
     def report(self, *, output: File | None = None, **flags: Any) -> pd.DataFrame:
-        """The table of `cytomedian report`, with its flags as keywords.
+        """Return the table of `cytomedian report`, with its flags as keywords.
 
         They are statistics, population, channel, sensitivity, approx, wide, by_sample, control, match, pool,
         pool_by, cut_unsteady and scheduler. `output` also writes the table as .csv or .xlsx. What fails is
@@ -435,7 +435,7 @@ class Study:
         return entries[sample]
 
     def _channel_values(self, path: NamePath, statistic: Statistic, typed: Sequence[str]) -> Floats:
-        """Samples x channels. A marker may be on another detector in each sample."""
+        """Return a statistic as samples x channels. A marker may be on another detector in each sample."""
         if mixed := [name for name in typed if name in self._mixed_channels]:
             self._say("warning", f"The samples have different markers on {few_of(mixed)}.")
         if len(set(typed).intersection(self._channels.names)) == len(typed):
@@ -509,7 +509,7 @@ class Study:
 
 @lru_cache(maxsize=16)
 def _channel_index(names: tuple[str, ...]) -> pd.Index:
-    """Cached, since making one takes longer than a population's medians do under a drag."""
+    """Return an index of channels. It is cached, as making one takes longer than a drag's medians do."""
     return pd.Index(list(names), name="channel")
 
 
@@ -520,6 +520,6 @@ def _path(file: File) -> Path:
 
 
 def _frame(table: Table) -> pd.DataFrame:
-    """A blank is NaN, as when pandas reads the CSV."""
+    """Convert a table to a DataFrame. A blank is NaN, as when pandas reads the CSV."""
     rows = [[np.nan if cell is None else cell for cell in row] for row in table.rows()]
     return pd.DataFrame(rows, columns=list(table.columns))

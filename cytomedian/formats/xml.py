@@ -16,7 +16,7 @@ Element = etree._Element
 
 MOST_BYTES = 250_000_000
 MOST_PARTS = 12_000_000
-"""Tags and attributes together, which is what memory goes by."""
+"""The most tags and attributes together, which is what memory use depends on."""
 DEEPEST_XML = 256
 """The parser's own limit on nesting."""
 
@@ -42,7 +42,7 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def read_xml(path: str | os.PathLike[str]) -> Element:
-    """The root element, without comments or processing instructions."""
+    """Parse a file and return its root element, without comments or processing instructions."""
     content = read_limited(Path(path), MOST_BYTES)
     if not content:
         raise FileError(path, "It is empty.")
@@ -65,12 +65,12 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
 
 
 def kind(element: Element) -> str:
-    """The element's name without its namespace."""
+    """Return the element's name without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
 def children(element: Element, *names: str) -> list[Element]:
-    """The elements at the end of this path of local names."""
+    """Return the elements at the end of this path of local names."""
     return element.findall("/".join("{*}" + name for name in names))
 
 
@@ -90,7 +90,7 @@ def attributes(element: Element) -> dict[str, str]:
 
 
 def attribute(element: Element, name: str, default: str | None = None) -> str:
-    """The attribute with this local name. Without a default, it must be there."""
+    """Return the attribute with this local name. Without a default, it must be there."""
     value = attributes(element).get(name, default)
     if value is None:
         raise XmlError(element, f"<{kind(element)}> lacks its attribute {name}")
@@ -98,7 +98,7 @@ def attribute(element: Element, name: str, default: str | None = None) -> str:
 
 
 def to_number(element: Element, text: str) -> float:
-    """An XML double, which may be infinite but not NaN."""
+    """Parse an XML double, which may be infinite but not NaN."""
     if not _NUMBER.fullmatch(text.strip()):
         raise XmlError(element, f'<{kind(element)}> has "{text[:40]}" where a number belongs')
     return float(text)
@@ -109,7 +109,7 @@ def number(element: Element, name: str, default: float | None = None) -> float:
 
 
 def numbers(element: Element, name: str) -> tuple[float, ...]:
-    """The `value` of each child with this name."""
+    """Return the `value` of each child with this name."""
     return tuple(number(each, "value") for each in children(element, name))
 
 

@@ -13,7 +13,7 @@ _LEAST_VALUES_FOR_A_THREAD = 100_000
 
 
 def column_percentiles(table: Values, percents: Sequence[float]) -> NDArray[np.float64]:
-    """Percents x columns, as `numpy.percentile` defines them. NaN if the table has no rows."""
+    """Return percentiles as percents x columns, as `numpy.percentile` defines them. NaN with no rows."""
     count, width = table.shape
     if not count:
         return np.full((len(percents), width), np.nan)

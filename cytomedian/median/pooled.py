@@ -20,7 +20,7 @@ from cytomedian.median.values import as_values
 Bounds = tuple[float, float]
 
 _ROUNDS_WITH_KNEE = 3
-"""A knee blurs values far smaller than itself. Without one, seven more rounds single out any float."""
+"""The rounds that use a knee, which blurs far smaller values. Seven more then single out any float."""
 
 
 class ValuesChanged(Exception):
@@ -47,7 +47,7 @@ class Answer:
         self.values += other.values
 
     def shrink(self) -> None:
-        """Make it small for sending."""
+        """Compact the answer for sending."""
         if self.counts is not None:
             self.counts = self.counts.astype(np.min_scalar_type(int(self.counts.max())))
         if len(self.values) > 1:
@@ -115,7 +115,7 @@ class Search:
         return len(self._open)
 
     def questions(self, most_to_send: int) -> tuple[Question, ...]:
-        """The next round's questions. There are none once every rank is found."""
+        """Return the next round's questions. There are none once every rank is found."""
         knee = self._knee if self._rounds < _ROUNDS_WITH_KNEE else 0.0
         self._asked = {}
         for window in self._open:
@@ -124,7 +124,7 @@ class Search:
         return tuple(self._asked)
 
     def take(self, answers: Mapping[Question, Answer]) -> None:
-        """Move on with all holders' added answers to the last questions."""
+        """Narrow the search with all holders' added answers to the last questions."""
         was_open, self._open = self._open, {}
         self._rounds += 1
         for question, window in self._asked.items():

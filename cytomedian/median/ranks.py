@@ -9,12 +9,12 @@ _TAIL = 0.025
 
 
 def middle_ranks(n: int) -> tuple[int, int]:
-    """The ranks, from 0, whose midpoint is the median of n values. They are equal when n is odd."""
+    """Return the ranks, from 0, whose midpoint is the median of n values. They are equal when n is odd."""
     return (n - 1) // 2, n // 2
 
 
 def midpoint(a: float, b: float) -> float:
-    """The mean of two values as `numpy.median` rounds it, except that it never overflows."""
+    """Return the mean of two values as `numpy.median` rounds it, except that it never overflows."""
     a, b = float(a), float(b)
     return a / 2 + b / 2 if isinf(a + b) else (a + b) / 2
 

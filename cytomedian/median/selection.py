@@ -21,11 +21,14 @@ Refiner = Callable[[NDArray[np.float64], NDArray[np.int64], NDArray[np.float64]]
 
 _LEAST_TO_PREDICT = 4096
 _MARGIN = 3.5
-"""Standard errors of a subsample's rank: a prediction then misses about once in two thousand."""
+"""The window's margin in standard errors of a rank. A prediction misses about once in two thousand."""
 
 
 def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning) -> NDArray[np.float64]:
-    """The values at `ranks`, from 0 among those that are not NaN. Quickest when the ranks are close."""
+    """Return the values at `ranks`, from 0 among those that are not NaN.
+
+    Quickest when the ranks are close.
+    """
     values, wanted = as_values(values), [int(rank) for rank in ranks]
     if not wanted:
         return np.empty(0)
@@ -38,7 +41,7 @@ def order_statistics(values: Values, ranks: Ranks, refine: Refiner = by_binning)
 
 
 def exact_median(values: Values) -> float:
-    """The median of values from `as_values`, skipping NaN."""
+    """Return the median of values from `as_values`, skipping NaN."""
     sample, drawn = _subsample(values)
     sieved = _sieve_around(values, sample, drawn, sample.size / 2, sample.size / 2)
     if not sieved.total:
@@ -59,7 +62,10 @@ def _refined(refine: Refiner, scratch: NDArray[np.float64], ranks: Sequence[int]
 
 
 def _subsample(values: Values) -> tuple[NDArray[np.float64], int]:
-    """The subsample and its size before NaNs left it. The size balances its cost against the window's."""
+    """Return a subsample, and its size before NaNs left it.
+
+    The size balances its cost against the window's.
+    """
     drawn = int(0.6 * values.size ** (2 / 3)) if values.size >= _LEAST_TO_PREDICT else 0
     return draw(values, drawn), drawn
 

@@ -11,7 +11,7 @@ from cytomedian.median.values import as_values
 
 
 def binmedian(x: ArrayLike) -> float:
-    """The exact median, equal to `numpy.median` in float64, by successive binning.
+    """Return the exact median, equal to `numpy.median` in float64, by successive binning.
 
     `x` is any real array-like and is left untouched. NaN is skipped, and no values give NaN.
     """
@@ -19,7 +19,7 @@ def binmedian(x: ArrayLike) -> float:
 
 
 def binapprox(x: ArrayLike, bins: int = BINS) -> float:
-    """A value within SD / `bins` of the median, from one count of the values into bins.
+    """Return a value within SD / `bins` of the median, from one count of the values into bins.
 
     `x` is taken as by `binmedian`. Where the counts cannot prove the bound, the exact median is returned.
     """
@@ -34,7 +34,7 @@ def binapprox(x: ArrayLike, bins: int = BINS) -> float:
 
 
 def quickselect(x: ArrayLike, k: int) -> float:
-    """The k-th smallest value, with k from 0, by partitioning.
+    """Return the k-th smallest value, with k from 0, by partitioning.
 
     `x` is taken as by `binmedian`. Raises IndexError when there is no such value.
     """

@@ -11,7 +11,7 @@ SMALL_EVENTS = 2
 
 
 class Agreement(StrEnum):
-    """Workspaces hold these values, so none may change."""
+    """How FlowJo's count and ours agree. Workspaces hold these values, so none may change."""
 
     UNCOUNTED = "uncounted"
     """We have not counted yet."""
@@ -40,12 +40,12 @@ class SampleCounts:
     sample_id: str
     name: str
     pairs: tuple[CountPair, ...]
-    """All events, and then each population in the tree's order."""
+    """The counts of all events, and then of each population in the tree's order."""
 
 
 @dataclass(frozen=True, slots=True)
 class FlowJoComparison:
-    """The latest import. It describes that moment, so its samples and gates may have gone since."""
+    """The record of the latest FlowJo import. Its samples and gates may have gone since."""
 
     file_name: str
     samples: tuple[SampleCounts, ...] = ()

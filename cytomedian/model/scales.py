@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 LN10 = log(10)
 MOST_DECADES = 100.0
-"""Beyond this the formulas overflow."""
+"""The most decades of a scale. Beyond this the formulas overflow."""
 
 _BIEX_STEPS = 4096
 
@@ -34,7 +34,7 @@ def _require(scale: "Scale", holds: bool, rule: str) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Linear:
-    """Gating-ML's flin, with A = -bottom. The default leaves values as they are."""
+    """A linear scale: Gating-ML's flin, with A = -bottom. The default leaves values as they are."""
 
     bottom: float = 0.0
     top: float = 1.0
@@ -53,7 +53,7 @@ class Linear:
 
 @dataclass(frozen=True, slots=True)
 class Log:
-    """Gating-ML's flog. Values that are not positive lie at minus infinity."""
+    """A logarithmic scale: Gating-ML's flog. Values that are not positive lie at minus infinity."""
 
     top: float
     decades: float
@@ -107,7 +107,7 @@ class Arcsinh:
 
 @dataclass(frozen=True, slots=True)
 class _Mirrored:
-    """What logicle and hyperlog share: an odd curve about `zero`, with no closed form in one direction."""
+    """The base of logicle and hyperlog: an odd curve about `zero`, with no closed form in one direction."""
 
     top: float
     width: float
@@ -128,7 +128,7 @@ class _Mirrored:
         )
 
     def _curve(self, distance: Floats) -> tuple[Floats, Floats]:
-        """Height and slope at a distance above `zero`, up to a constant factor."""
+        """Return the curve's height and slope at a distance above `zero`, up to a constant factor."""
         raise NotImplementedError
 
     def forward(self, values: ArrayLike) -> Floats:
@@ -157,7 +157,7 @@ class _Mirrored:
 
 @lru_cache(maxsize=256)
 def _starting_points(scale: _Mirrored) -> tuple[float, Floats, Floats]:
-    """The factor that puts `top` at 1, and a table of log(1 + height) against distance."""
+    """Return the factor that puts `top` at 1, and a table of log(1 + height) against distance."""
     reach = (2 * scale.width + 18) / (scale.decades + scale.negative)
     distances = reach * np.linspace(0, 1, 2048) ** 2
     factor = scale.top / float(scale._curve(_floats(1 - scale.zero))[0])
@@ -172,13 +172,13 @@ def _bisect(rising: Callable[[float], float], low: float, high: float) -> float:
 
 @lru_cache(maxsize=256)
 def _logicle_decay(growth: float, width: float) -> float:
-    """The d of the logicle equation, given its b and w."""
+    """Return the d of the logicle equation, given its b and w."""
     return _bisect(lambda d: 2 * (log(d) - log(growth)) + width * (growth + d), 0.0, growth)
 
 
 @dataclass(frozen=True, slots=True)
 class Logicle(_Mirrored):
-    """Linear within about `width` decades of zero, and logarithmic beyond."""
+    """A scale that is linear within about `width` decades of zero, and logarithmic beyond."""
 
     def __post_init__(self) -> None:
         _require(self, self._is_sound(), "a positive top, and a width of at most half its decades")
@@ -193,7 +193,7 @@ class Logicle(_Mirrored):
 
 @dataclass(frozen=True, slots=True)
 class Hyperlog(_Mirrored):
-    """The inverse of an exponential plus a straight line."""
+    """A scale that is the inverse of an exponential plus a straight line."""
 
     def __post_init__(self) -> None:
         _require(
@@ -256,13 +256,13 @@ DATA_UNITS = Linear()
 
 
 def axis_ends(scale: Scale) -> tuple[float, float]:
-    """The data values at the two ends of the axis."""
+    """Return the data values at the two ends of the axis."""
     bottom, top = scale.inverse([0.0, 1.0])
     return float(bottom), float(top)
 
 
 def cofactor_of(scale: Scale) -> float:
-    """The cofactor of an arcsinh ratio: the scale's own, or else the customary 150 in 262144 of its top."""
+    """Return the cofactor of an arcsinh ratio: the scale's own, or else 150 in 262144 of its top."""
     if isinstance(scale, Arcsinh):
         return scale.cofactor
     return float(f"{150 * (abs(scale.top) or 1.0) / 262144:.3g}")

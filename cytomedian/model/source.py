@@ -9,10 +9,10 @@ class Source:
     """One data set of one file."""
 
     path: Path
-    """Absolute."""
+    """The file's absolute path."""
     dataset: int = 0
     fingerprint: str = ""
-    """Of the file's content, so that it survives a move and shows a change."""
+    """A hash of the file's content, which survives a move and shows a change."""
     events: int = 0
     growing: bool = False
-    """The file was unfinished when last seen: only its first `events` events count."""
+    """Whether the file was unfinished when last seen. Only its first `events` events then count."""

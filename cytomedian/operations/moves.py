@@ -39,7 +39,10 @@ class OpenFiles:
         return {self._real.file(path): path for path in self.by_path}
 
     def spelling(self, path: Path, fingerprint: str = "") -> Path:
-        """The path by which the experiment knows this file, if it does. A fingerprint finds linked files."""
+        """Return the path by which the experiment knows this file, or else `path`.
+
+        A fingerprint finds links.
+        """
         if path in self.by_path or not self.by_path:
             return path
         if fingerprint not in self._link_targets:
@@ -53,7 +56,7 @@ class OpenFiles:
     def moves_to(
         self, path: Path, fingerprint: str, taken: Collection[Source], growing: Collection[Source] = ()
     ) -> dict[Source, Path]:
-        """The sources that have moved to this file, which holds the events of those in `growing` too.
+        """Return the sources that have moved to this file, which holds the events of those in `growing` too.
 
         A source has moved if its own path no longer holds it. Otherwise the file is a copy.
         """
@@ -99,7 +102,7 @@ def _tubes_moved(controls: ControlSet, paths: Mapping[Source, Path]) -> ControlS
 
 
 def _tailored_by_id(experiment: Experiment, renamed: Collection[SampleEntry]) -> Experiment:
-    """Shapes that were tailored to these samples' file names stay with them, and pass to no other file."""
+    """Key the shapes tailored to these samples' file names by id, so that they pass to no other file."""
     names = {file_key(entry.file_name) for entry in renamed}
     for group in experiment.groups:
         if any(each.sample in names for each in group.gates.tailorings):

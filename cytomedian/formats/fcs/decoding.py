@@ -11,13 +11,13 @@ from cytomedian.formats.fcs.parameters import Parameter
 from cytomedian.model.sample import Events
 
 _BLOCK_BYTES = 1 << 20
-"""Decoding goes block by block, so that it stays in cache and needs no second copy of the events."""
+"""The size of a block to decode: small enough to stay in cache and avoid a second copy of the events."""
 
 Bytes = NDArray[np.uint8]
 
 
 def decode_events(file: BinaryIO, layout: Layout, first: int, stop: int) -> Events:
-    """Events `first` to `stop`. An event's value never depends on which others are read with it."""
+    """Decode events `first` to `stop`. An event's value never depends on which others are read with it."""
     narrow = all(column.fits_float32 for column in layout.columns)
     events: NDArray[Any] = np.empty((stop - first, len(layout.columns)), np.float32 if narrow else np.float64)
     if first == stop:
@@ -64,7 +64,7 @@ def _fill(file: Any, raw: Bytes) -> None:
 
 
 def _endianness(order: tuple[int, ...]) -> str:
-    """numpy's sign for the order, or empty for a mixed one."""
+    """Return numpy's sign for the byte order, or "" for a mixed one."""
     ascending = tuple(sorted(order))
     return "<" if order == ascending else ">" if order == ascending[::-1] else ""
 
@@ -77,7 +77,7 @@ def _common_float(layout: Layout) -> np.dtype[Any] | None:
 
 
 def _stored_values(raw: Bytes, column: Parameter, order: tuple[int, ...]) -> NDArray[Any]:
-    """One channel, from its bytes in each event."""
+    """Decode one channel from its bytes in each event."""
     if column.datatype == "A":
         return _decimals(np.ascontiguousarray(raw).view(f"S{column.width}")[:, 0])
     sign, width = _endianness(order), column.width
@@ -95,7 +95,7 @@ def _stored_values(raw: Bytes, column: Parameter, order: tuple[int, ...]) -> NDA
 
 
 def _unpack(raw: Bytes, skipped: int, layout: Layout, block: Events) -> None:
-    """Packed integers run from the least significant bit up, whatever $BYTEORD says."""
+    """Unpack bit-packed integers, which run from the least significant bit up, whatever $BYTEORD says."""
     bits = np.unpackbits(raw, bitorder="little")[skipped : skipped + len(block) * layout.event_bits]
     rows, at = bits.reshape(len(block), -1), 0
     for j, column in enumerate(layout.columns):

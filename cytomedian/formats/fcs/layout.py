@@ -19,13 +19,13 @@ class Layout:
     byte_order: tuple[int, ...]
     """The significance of each stored byte, from 1."""
     start: int
-    """Of DATA, in the file."""
+    """The offset of DATA in the file."""
     events: int
-    """As many as the data set says it has."""
+    """The number of events that the data set says it has."""
     present: int
-    """As many whole events as are there, which differs while a file is being written."""
+    """The number of whole events that are there, which differs while a file is being written."""
     packed: bool = False
-    """The values follow one another bit by bit, not in whole bytes."""
+    """Whether the values follow one another bit by bit, not in whole bytes."""
     separated_bytes: int = 0
     """The length of DATA, where it is text with separators."""
     unwritten: int = 0
@@ -51,7 +51,7 @@ def _fits(span: Span, length: int) -> bool:
 def read_layout(
     file: BinaryIO, size: int, segments: Segments, columns: tuple[Parameter, ...]
 ) -> tuple[Layout, list[str]]:
-    """The layout, and warnings about it."""
+    """Work out where the events lie and how many there are. Also return any warnings."""
     keywords = segments.keywords
     mode = keywords.get("$MODE", "L").upper()
     if mode in ("U", "C"):
@@ -86,7 +86,7 @@ def read_layout(
 
 
 def _spans(segments: Segments) -> list[Span]:
-    """The HEADER's offsets and then TEXT's, as far as they give a start."""
+    """Return the DATA offsets of the HEADER and then of TEXT, where they give a start."""
     first, last = (whole_number(segments.keywords.get(name)) or 0 for name in ("$BEGINDATA", "$ENDDATA"))
     return [span for span in (segments.data, (first, last)) if span[0] >= HEADER_BYTES]
 
@@ -129,7 +129,7 @@ def _empty(
     order: tuple[int, ...],
     spans: Sequence[Span],
 ) -> tuple[Layout, list[str]]:
-    """An empty well, or a file whose header will be filled in once its events are written."""
+    """Return the layout of an empty well, or of a file whose header will be filled in after its events."""
     bits, start, present = _event_bits(columns, False), segments.origin + (spans[0][0] if spans else 0), 0
     others = (
         whole_number(segments.keywords.get(name)) or 0

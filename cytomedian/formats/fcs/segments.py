@@ -14,25 +14,25 @@ MOST_TEXT_BYTES = 8 << 20
 
 
 _ANALYSIS_OFFSETS = 42
-"""Where they begin in the HEADER. That segment is never used, and fcsparser would warn of it."""
+"""Where the ANALYSIS offsets begin in the HEADER. They are never used, and fcsparser would warn of them."""
 
 Span = tuple[int, int]
-"""First and last byte, counted from the data set's own HEADER."""
+"""A segment's first and last byte, counted from the data set's own HEADER."""
 
 
 @dataclass(frozen=True, slots=True)
 class Segments:
-    """A data set up to its events."""
+    """A data set's HEADER and TEXT."""
 
     origin: int
     """Where its HEADER lies in the file."""
     version: str
     text: Span
     data: Span
-    """As the HEADER gives it."""
+    """The span of DATA, as the HEADER gives it."""
     keywords: Keywords
     cut_short: bool
-    """The file ends before the supplemental TEXT does."""
+    """Whether the file ends before the supplemental TEXT does."""
 
 
 def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:

@@ -8,11 +8,11 @@ import numpy as np
 
 _BLOCK_BYTES = 1 << 16
 _CHANCE = 1e-6
-"""Zeros at the end count as unwritten if the events before them would give such a run this seldom."""
+"""The probability below which a final run of zeros counts as unwritten, given the events before it."""
 
 
 def count_written(file: BinaryIO, start: int, events: int, event_bytes: int, channels: int) -> int:
-    """How many of the events that begin at `start` come before a run of zero bytes that is no data.
+    """Return how many of the events that begin at `start` come before a run of zero bytes that is no data.
 
     A lone channel may well end in zeros, so it is always taken as written.
     """

@@ -10,14 +10,14 @@ _POPULATIONS = ("Population", "AndNode", "OrNode", "NotNode")
 
 
 def is_population(element: Element) -> bool:
-    """Statistics and the results of FlowJo's platforms sit beside populations, and select no events."""
+    """Whether a node selects events, unlike the statistics and platform results beside populations."""
     return kind(element) in _POPULATIONS or any(
         find(element, *inside) is not None for inside in (["Gate"], ["Dependents"], ["Subpopulations", "*"])
     )
 
 
 def list_dropped(root: Element, is_template: bool) -> Iterator[str]:
-    """A sentence for each kind of thing. FlowJo saves an empty table and layout, which are no loss."""
+    """Yield a sentence for each kind of thing that is not imported. Empty tables and layouts are no loss."""
     trees = children(root, "Groups") if is_template else children(root, "SampleList")
     nodes = (each for tree in trees for holder in tree.iter("{*}Subpopulations") for each in holder)
     others = [each for each in nodes if not is_population(each)]

@@ -11,7 +11,7 @@ from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Polygon, Rec
 _DISPLAY_STEPS = 256
 """The length of an axis in the units of an ellipse."""
 _BORDER = 1e-6
-"""A limit this near an axis's end, as a share of the axis, lies on it: FlowJo rounds what it saves."""
+"""The share of an axis within which a limit lies on its end, since FlowJo rounds what it saves."""
 
 
 def read_region(element: Element, axes: Axes) -> Region:
@@ -33,7 +33,7 @@ def read_region(element: Element, axes: Axes) -> Region:
 
 
 def _parameter(side: Element) -> str:
-    """Version 10.0.5 calls the element <parameter>."""
+    """Return the name of a dimension's parameter. Version 10.0.5 calls the element <parameter>."""
     named = children(side, "fcs-dimension") + children(side, "parameter")
     if len(named) != 1:
         raise XmlError(side, "A dimension needs one parameter")
@@ -41,7 +41,10 @@ def _parameter(side: Element) -> str:
 
 
 def _limits(limits: Interval, axis: Axis) -> Interval:
-    """The limits in data units. A side on the plot's border is open, to take the events piled there."""
+    """Return the limits in data units.
+
+    A side on the plot's border is open, to take the events piled there.
+    """
     low, high = limits[0] * axis.unit, limits[1] * axis.unit
     if axis.scale is None or not axis.has_borders or -inf in limits or inf in limits:
         return low, high
@@ -50,13 +53,16 @@ def _limits(limits: Interval, axis: Axis) -> Interval:
 
 
 def _positions(values: list[float], axis: Axis) -> list[float]:
-    """Edges are straight on screen. A vertex that a log axis cannot show lies on its border."""
+    """Return vertices' positions on screen, where edges are straight.
+
+    Those off a log axis lie on its border.
+    """
     positions = axis.on_screen().scale.forward([value * axis.unit for value in values])
     return [0.0 if position == -inf else position for position in positions.tolist()]
 
 
 def _ellipse(element: Element, dimensions: tuple[Dimension, Dimension]) -> Ellipsoid:
-    """The points whose distances to the foci add up to at most the span of the major axis."""
+    """Read an ellipse: the points whose distances to the foci add up to at most its major axis."""
     foci, edge = read_points(child(element, "foci")), read_points(child(element, "edge"))
     major = max(dist(*edge[:2]), dist(*edge[2:])) if len(edge) == 4 else 0.0
     if len(foci) != 2 or not dist(*foci) < major < 1e100:

@@ -10,7 +10,7 @@ from cytomedian.model.compensation import Matrix, MatrixOrigin
 
 
 def read_spillover(element: Element) -> Matrix:
-    """With the channels' names as FlowJo writes them. A spectral matrix has more detectors than rows."""
+    """Read a matrix, with the channels' names as FlowJo writes them. A spectral one has fewer rows."""
     method = attribute(element, "weightOptAlgorithmType", "") or "OLS"
     spills = children(element, "spillover")
     require_matrix_size(len(children(spills[0], "coefficient")) if spills else 0)
@@ -35,7 +35,7 @@ def read_spillover(element: Element) -> Matrix:
 
 
 def compensated_names(element: Element) -> dict[str, str]:
-    """What gates call the matrix's results, such as Comp-FITC-A, and the row that each means."""
+    """Map the names that gates give the matrix's results, such as Comp-FITC-A, to its rows."""
     prefix, suffix = attribute(element, "prefix", "Comp-"), attribute(element, "suffix", "")
     names = {}
     for spill in children(element, "spillover"):

@@ -21,11 +21,11 @@ _BOOLEANS = ("AndNode", "OrNode", "NotNode")
 @dataclass(frozen=True)
 class Tree:
     gates: tuple[Gate, ...]
-    """A population has the same id in every sample's tree."""
+    """The gates. A population has the same id in every sample's tree."""
     counts: Mapping[Population, int]
-    """As FlowJo stored them, where it did."""
+    """The event counts that FlowJo stored, where it did."""
     left_out: Mapping[tuple[str, ...], str]
-    """The reason, by path."""
+    """The reason why each population was left out, by path."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _id_of(path: Sequence[str]) -> str:
 
 
 def read_tree(roots: Sequence[Element], axes: Axes) -> Tree:
-    """A population that cannot be read is left out, with those that depend on it. The rest are kept."""
+    """Read a sample's gates. One that cannot be read is left out, with those that depend on it."""
     nodes = [node for root in roots for node in _nodes(root, ())]
     if len(nodes) > MOST_GATES:
         raise GateError(f"A sample has {len(nodes):,} populations; the limit is {MOST_GATES:,}.")
@@ -100,7 +100,10 @@ def _gate(node: _Node, axes: Axes, by_label: Mapping[str, Sequence[_Node]]) -> G
 
 
 def _boolean(node: _Node, by_label: Mapping[str, Sequence[_Node]]) -> Boolean:
-    """A NotNode may also hold a copy of the gate that it negates, which can be stale."""
+    """Read a Boolean node from its dependents.
+
+    A NotNode's own copy of a gate can be stale, and is ignored.
+    """
     operands, negated = [], kind(node.element) == "NotNode"
     for dependent in children(node.element, "Dependents", "Dependent"):
         label = attribute(dependent, "name")
@@ -116,7 +119,7 @@ def _boolean(node: _Node, by_label: Mapping[str, Sequence[_Node]]) -> Boolean:
 
 
 def _sound(gates: Mapping[str, Gate]) -> set[str]:
-    """The gates that rest on nothing missing, on no cycle, and on no chain past the limit."""
+    """Return the ids of the gates that depend on nothing missing, on no cycle and on no overlong chain."""
     sound: set[str] = set()
     for _ in range(DEEPEST):
         ready = {key for key, gate in gates.items() if key not in sound and sound.issuperset(gate.needs)}

@@ -29,7 +29,7 @@ class _Entry:
         return "" if found is None else (found.text or "").strip()
 
     def named(self) -> list[Gate]:
-        """Quadrants have their names only in their ids."""
+        """Return the gates under Cytobank's names. Quadrants have theirs only in their ids."""
         return [
             replace(gate, name=(_name_in(gate.id) if gate.family else self.says("name")) or gate.id)
             for gate in self.gates
@@ -72,7 +72,7 @@ def restore(read: Sequence[tuple[Element, Sequence[Gate]]], matrices: tuple[Matr
 
 
 def _path(gate: Gate, gates: GateSet) -> tuple[Operand, ...]:
-    """The shapes that a population of Cytobank's lies in; none for any other gate."""
+    """Return the shapes that a Cytobank population lies in, or none for any other gate."""
     if not isinstance(gate.shape, Boolean) or gate.shape.operator != "and" or gate.parent is not None:
         return ()
     operands = tuple(dict.fromkeys(gate.shape.operands))
@@ -82,7 +82,7 @@ def _path(gate: Gate, gates: GateSet) -> tuple[Operand, ...]:
 def _populations(
     paths: Mapping[str, tuple[Operand, ...]], named: Mapping[str, Gate]
 ) -> tuple[list[Gate], dict[str, str]]:
-    """Each population under the largest one whose shapes it shares, and the id of the shape that it adds."""
+    """Nest each population under the largest whose shapes it shares. Also return the shape that each adds."""
     sets = {key: frozenset(path) for key, path in paths.items()}
     largest_first = sorted(sets, key=lambda key: -len(sets[key]))
     gates, sources = [], {}
@@ -100,7 +100,7 @@ def _populations(
 
 
 def _tailored_shapes(entries: Sequence[_Entry]) -> tuple[dict[str, dict[str, Shape]], set[str]]:
-    """By the id of a default shape, each file's own; and the ids of the gates that held those."""
+    """Return each file's own shapes by the id of the default, and the ids of the gates that held those."""
     defaults: dict[str, _Entry] = {}
     for entry in sorted(entries, key=lambda entry: bool(entry.says("fcs_file_filename"))):
         defaults.setdefault(entry.says("gate_id"), entry)
@@ -120,7 +120,7 @@ def _tailored_shapes(entries: Sequence[_Entry]) -> tuple[dict[str, dict[str, Sha
 
 
 def _sides(gate: Gate) -> tuple[bool, ...]:
-    """What tells one quadrant from the others of its gate."""
+    """Return which sides of a quadrant are open, which tells it from the others of its gate."""
     if not (gate.family and isinstance(gate.shape, Rectangle)):
         return ()
     return tuple(isinf(limit) for limits in gate.shape.limits for limit in limits)

@@ -28,7 +28,7 @@ COMPENSATION_REFS = {
     Compensation.FILE: "FCS",
     Compensation.SAMPLE: "cytomedian:sample",
 }
-"""The last, like biex below, is written only inside our own custom_info."""
+"""The compensation-ref of each kind. The last, like biex below, is written only in our own custom_info."""
 
 CURVES: dict[str, tuple[type[Scale], str]] = {
     "flog": (Log, "TM"),
@@ -37,13 +37,13 @@ CURVES: dict[str, tuple[type[Scale], str]] = {
     "hyperlog": (Hyperlog, "TWMA"),
     "biex": (Biex, "TMAW"),
 }
-"""By element: the scale, and the attributes that hold its fields in order."""
+"""The scale of each element, and the attributes that hold its fields in order."""
 
 _DIMENSION_ATTRIBUTES = {"id", "min", "max", "compensation-ref", "transformation-ref"}
 
 
 class Definitions:
-    """What gates may refer to. A faulty definition is an error only once a gate uses it."""
+    """The transformations and matrices of a file. A faulty one is an error only once a gate uses it."""
 
     def __init__(self, holders: Iterable[Element]) -> None:
         self._transformations: dict[str, Element] = {}
@@ -59,7 +59,7 @@ class Definitions:
                 self.matrices[name] = _matrix(name, element)
 
     def dimension(self, element: Element) -> Dimension:
-        """The dimension of a <dimension> or a <divider>."""
+        """Return the dimension of a <dimension> or a <divider>."""
         given = attributes(element)
         if strange := sorted(given.keys() - _DIMENSION_ATTRIBUTES):
             raise XmlError(element, f"<{kind(element)}> has the unknown attribute {strange[0]}")

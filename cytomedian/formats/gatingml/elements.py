@@ -97,7 +97,10 @@ def add_matrix(parent: Element, matrix_id: str, matrix: Matrix) -> None:
 
 
 def add_boolean(parent: Element, shape: Boolean, head: Mapping[str, str | None]) -> None:
-    """The operands are XML ids. The standard's `and` needs two, so a lone one is listed twice."""
+    """Add a Boolean gate whose operands are XML ids.
+
+    The standard needs two, so a lone one is listed twice.
+    """
     gate = add(parent, GATING + "BooleanGate", head)
     if len(shape.operands) == 1 and shape.operands[0].negated:
         add(add(gate, GATING + "not"), GATING + "gateReference", {"ref": shape.operands[0].gate})
@@ -109,7 +112,7 @@ def add_boolean(parent: Element, shape: Boolean, head: Mapping[str, str | None])
 
 
 def dividers_of(parts: Sequence[Rectangle]) -> dict[Dimension, list[float]] | None:
-    """The cuts that make these rectangles the quadrants of one gate, if any do."""
+    """Return the cuts that make these rectangles the quadrants of one gate, or None."""
     cuts: dict[Dimension, set[float]] = {}
     for part in parts:
         for dimension, limits in zip(part.dimensions, part.limits, strict=True):
@@ -139,7 +142,7 @@ class RegionWriter:
         self._known: dict[tuple[Scale | Ratio, Interval], str] = {}
 
     def add_region(self, parent: Element, region: Region, head: Mapping[str, str | None]) -> None:
-        """Named matrices are given by their XML ids."""
+        """Add a region's element. Its named matrices must be given by their XML ids."""
         gate = add(parent, f"{GATING}{type(region).__name__}Gate", head)
         if isinstance(region, Rectangle):
             for dimension, (low, high) in zip(region.dimensions, region.limits, strict=True):

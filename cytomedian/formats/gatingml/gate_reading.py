@@ -56,7 +56,7 @@ def gate_elements(root: Element) -> list[Element]:
 
 
 def read_gate(element: Element, definitions: Definitions) -> list[Gate]:
-    """The element's one population, or those of a quadrant gate as a family."""
+    """Return the element's one population, or those of a quadrant gate as a family."""
     name = attribute(element, "id").strip()
     parent = attribute(element, "parent_id", "").strip() or None
     try:

@@ -13,7 +13,7 @@ from cytomedian.model.gates import GateSet
 
 
 def read_gates(path: str | os.PathLike[str]) -> GateSet:
-    """The gates of a Gating-ML 2.0 file, named by their ids unless cytomedian or Cytobank wrote it."""
+    """Read the gates of a Gating-ML 2.0 file, named by their ids unless cytomedian or Cytobank wrote it."""
     with blaming(path):
         return parse_gatingml(read_xml(path)).gates
 

@@ -27,7 +27,7 @@ _LEAST_POSITIVE = 1e-100
 
 
 def with_own_fluorochromes(matrix: Matrix) -> Matrix:
-    """A spectrumMatrix may not name its results after detectors, as a sample's does. Dyes keep theirs."""
+    """Rename the matrix's results to Comp-NAME, as Gating-ML forbids detectors' names. Dyes keep theirs."""
     wanted = (name if name in matrix.dyes else f"Comp-{name}" for name in matrix.fluorochromes)
     names = unique_names(wanted, matrix.detectors)
     return replace(matrix, fluorochromes=tuple(names))
@@ -35,7 +35,7 @@ def with_own_fluorochromes(matrix: Matrix) -> Matrix:
 
 @dataclass(frozen=True)
 class Standardiser:
-    """`matrix_id` names the spectrumMatrix that holds `sample_matrix`, if that is a matrix."""
+    """Restates regions in standard Gating-ML. `matrix_id` names `sample_matrix`, if that is a matrix."""
 
     sample_matrix: SampleMatrix
     matrix_id: str = ""
@@ -97,7 +97,7 @@ class _Axis:
 
 
 def _reach(dimension: Dimension) -> Interval:
-    """The positions that the dimension's events can have."""
+    """Return the range of positions that the dimension's events can have."""
     if not isinstance(dimension.scale, Biex):
         return dimension.bounds
     low, high = np.clip((0.0, 1.0), *dimension.bounds).tolist()
@@ -110,7 +110,7 @@ def _reaches_below_log(dimension: Dimension, limits: Interval) -> bool:
 
 
 def without_undefined(gate: Gate) -> Gate:
-    """A gate from another program, closed where it would take values that have no logarithm."""
+    """Close another program's rectangle where it would take values that have no logarithm."""
     shape = gate.shape
     if not isinstance(shape, Rectangle):
         return gate
@@ -122,7 +122,7 @@ def without_undefined(gate: Gate) -> Gate:
 
 
 def _side(dimension: Dimension, limits: Interval) -> tuple[Dimension, Interval]:
-    """One side of a rectangle. Data units say the same as any scale that the standard lacks."""
+    """Restate one side of a rectangle, in data units if the standard lacks its scale."""
     if _standard_scale(dimension.scale) == dimension.scale and not _reaches_below_log(dimension, limits):
         return dimension, limits
     first, last = _reach(dimension)
@@ -134,7 +134,7 @@ def _side(dimension: Dimension, limits: Interval) -> tuple[Dimension, Interval]:
 
 
 def _standard_scale(scale: Scale) -> Scale:
-    """The scale, or one of the same shape whose parameters the standard allows."""
+    """Return the scale, or one of the same shape whose parameters the standard allows."""
     if isinstance(scale, Log):
         return scale
     if isinstance(scale, Linear):
@@ -147,7 +147,7 @@ def _standard_scale(scale: Scale) -> Scale:
 
 
 def _logicle_like(scale: Biex) -> Logicle:
-    """FlowJo's table samples a logicle curve, from a zero that is a fraction of a step away from it."""
+    """Return the logicle curve that FlowJo's biex table samples, from a zero a fraction of a step away."""
     width = log10(-scale.width) / 2
     zero, top = float(scale.forward(0.0)), axis_ends(scale)[1]
     span = (max(scale.negative, 0) + width) / zero if zero else scale.decades - width

@@ -37,5 +37,5 @@ def as_table(rows: Iterable[Iterable[str]]) -> Table:
 
 
 def clean_text(text: str) -> str:
-    """One line with single spaces, so that texts that look the same are the same."""
+    """Normalise text to one line with single spaces, so that texts that look the same are the same."""
     return " ".join(unicodedata.normalize("NFC", CONTROL_CHARACTER.sub(" ", text).translate(_PLAIN)).split())

@@ -9,5 +9,8 @@ _HARMLESS = re.compile(r"[-+]((\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?)?", re.ASCII)
 
 @lru_cache(maxsize=1024)
 def as_text(text: str) -> str:
-    """Text that is only a signed number or a lone sign, as many tags are, is no formula."""
+    """Put an apostrophe before text that a spreadsheet would run.
+
+    A signed number or a lone sign needs none.
+    """
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text

@@ -147,7 +147,7 @@ def _words_around(form: str) -> tuple[str, str]:
 
 
 def _clock(value: time | timedelta) -> str:
-    """A time as it is typed, so that the dilution 1:50, which a spreadsheet stores as one, reads as 1:50."""
+    """Format a time as it is typed, so that the dilution 1:50, which a spreadsheet makes one, stays 1:50."""
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     minutes, seconds = divmod(round(value.total_seconds()), 60)

@@ -25,7 +25,7 @@ _ORIGINS_1 = {"from file": "file", "FlowJo Acquisition-defined": "acquisition", 
 
 
 def _to_format_2(workspace: Fields) -> Fields:
-    """Sentences become notices, a matrix's name gives its origin, and gates await `correct_float_gains`."""
+    """Migrate format 1: sentences become notices, matrices get origins, and gates await float gains."""
     for sample in _records(workspace, "samples"):
         if isinstance(sample.get("warnings"), list):
             sample["notices"] = [_notice(warning) for warning in sample.pop("warnings")]

@@ -36,7 +36,7 @@ class Home:
         return named if named == real or self._paths.file(named) == self._paths.file(real) else real
 
     def _way_to(self, folder: Path) -> Path:
-        """The relative path that climbs least, however the folder was reached; else the folder as named."""
+        """Return the relative path that climbs least, however the folder was reached, or else the folder."""
         spellings = [folder]
         spellings += (
             Path(os.path.realpath(top), folder.relative_to(top)) for top in (*folder.parents, folder)

@@ -43,7 +43,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def dump(value: object) -> bytes:
-    """Floats get the fewest digits that read back as the same number."""
+    """Encode a value as JSON. Floats get the fewest digits that read back as the same number."""
     # Undecodable file names hold lone surrogates, which come out as JSON's own escapes.
     return f"{_laid_out(value, '')}\n".encode("utf-8", "backslashreplace")
 

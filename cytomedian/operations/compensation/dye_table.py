@@ -19,7 +19,7 @@ _NO_DYE = ("", "unstained", "none", "negative", "blank")
 
 
 def source_named(text: str, sources: Sequence[Source]) -> Source:
-    """The one tube with this path or file name, which may lack its ending."""
+    """Return the one tube with this path or file name, which may lack its ending."""
     name = clean_text(text).replace("\\", "/").rpartition("/")[2].casefold()
     by_path = [
         each for each in sources if os.path.realpath(each.path) == os.path.realpath(text.replace("\0", ""))
@@ -37,7 +37,7 @@ def source_named(text: str, sources: Sequence[Source]) -> Source:
 
 
 def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
-    """What the table says of each tube that it names. A negative with no row of its own is unstained."""
+    """Read the dye and negative of each tube that a table names. A negative with no row is unstained."""
     rows = [(number, row) for number, row in enumerate(read_table(path), 1) if any(row)]
     for start, (_, header) in enumerate(rows):
         columns = {

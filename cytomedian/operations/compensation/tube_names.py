@@ -50,7 +50,7 @@ class TubeName:
     detector: str
     """The detector that the tube is named after, or that alone has a marker; empty if there is none."""
     dye: str
-    """Empty unless the name holds a dye that is known."""
+    """The dye in the name, or empty if it holds no known one."""
     marker: str
     short: str
     """The name without the words that every tube has."""
@@ -58,7 +58,7 @@ class TubeName:
 
 
 def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> list[TubeName]:
-    """The tubes are read together, because only what sets one apart from the others is telling."""
+    """Interpret the tubes' names together, since only what sets one apart from the others is informative."""
     stems = _without_wells([_stem(info.file_name) for info in infos])
     shared = set.intersection(*(set(_words(stem)) for stem in stems)) if len(infos) > 1 else set()
     most = {word for word in set().union(*map(_words, stems)) if _leads(word, stems)}
@@ -82,7 +82,7 @@ def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> li
 
 
 def look_like_controls(paths: Sequence[Path]) -> list[Path]:
-    """Those whose names or folder say that they are controls, with the unstained tubes; or none."""
+    """Return the files whose names or folder say that they are controls, with the unstained tubes."""
     named = [path for path in paths if _CONTROL.search(f"{path.parent.name}/{path.name}")]
     unstained = {path for path in paths if _UNSTAINED.search(path.name)}
     stained = [path for path in named if path not in unstained]
@@ -104,7 +104,7 @@ def _stem(file_name: str) -> str:
 
 
 def _without_wells(stems: list[str]) -> list[str]:
-    """Controls from a plate begin with their wells, and B2 would pass for a detector or a marker."""
+    """Strip the wells that a plate's controls begin with, since B2 would pass for a detector or a marker."""
     wells = [found for stem in stems if (found := _LEADING_WELL.match(stem))]
     return [well.string[well.end() :] for well in wells] if len(wells) == len(stems) > 1 else stems
 
@@ -134,7 +134,7 @@ def _split_off_dye(text: str) -> tuple[str, str] | None:
 
 
 def _named_detector(texts: Sequence[str], detectors: Sequence[str]) -> str:
-    """The detector with the longest name that the texts hold, however they punctuate it."""
+    """Return the detector with the longest name that the texts hold, however they punctuate it."""
     found = []
     for detector in detectors:
         letters = re.findall(r"[^\W_]", detector_name(detector))

@@ -29,7 +29,7 @@ def open_already(samples: Sequence[WorkspaceSample], experiment: Experiment) -> 
 def locate_files(
     samples: Sequence[WorkspaceSample], folder: Path, progress: Progress = silent
 ) -> dict[WorkspaceSample, Path]:
-    """The files in or below `folder`, even if renamed, or where FlowJo last saw them; not the lost ones."""
+    """Find the samples' files in or below `folder`, even if renamed, or where FlowJo last saw them."""
     finder, names = SampleFinder(samples), {folded(sample.file_name) for sample in samples}
     best: dict[WorkspaceSample, Likeness] = {}
 
@@ -55,7 +55,7 @@ def locate_files(
 
 
 def _old_place(sample: WorkspaceSample, folder: Path) -> Path | None:
-    """Where FlowJo last saw the file, if on this computer: a workspace must not reach a server."""
+    """Return where FlowJo last saw the file, if on this computer: a workspace must not reach a server."""
     address = "/".join(sample.parts)
     on_a_drive = len(sample.parts[0]) == 2 and sample.parts[0].endswith(":")
     places = (Path(address if on_a_drive else f"/{address}"), folder / address)

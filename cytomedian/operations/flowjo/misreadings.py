@@ -17,7 +17,7 @@ _USUAL_DECADES = 4.0
 @dataclass(frozen=True)
 class Misreading:
     text: str
-    """It completes "FlowJo read"."""
+    """A phrase that completes "FlowJo read"."""
     changes: tuple[tuple[str, Scale, Scale], ...]
     """A channel, and the scales of ours and of FlowJo's on which each event has the same position."""
 
@@ -32,7 +32,7 @@ class Misreading:
 def misreadings(
     sample: Sample, storage: Mapping[str, Storage], suspects: Collection[str]
 ) -> Iterator[Misreading]:
-    """The misreadings that would change the suspect channels. `storage` has the file's linear channels."""
+    """Yield the misreadings that would change the suspect channels. `storage` has the linear channels."""
     channels = [each for each in sample.channels if each.name in suspects and each.kind is not Kind.TIME]
     gains = {each.name: gain for each in channels if (gain := storage.get(each.name, Storage()).gain) != 1}
     choices = [{name: gain} for name, gain in gains.items()]
@@ -47,7 +47,7 @@ def misreadings(
 
 
 def _other_amplifiers(channel: Channel) -> Iterator[Misreading]:
-    """The channel read with the other kind of amplifier. Only integers are stored as logarithms."""
+    """Yield the channel as read with the other kind of amplifier. Only integers are stored as logarithms."""
     name, top, levels = channel.name, channel.top, channel.levels
     if top and levels and channel.decades:
         change = name, Log(top, channel.decades), Linear(0, levels)

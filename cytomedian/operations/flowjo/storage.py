@@ -8,7 +8,7 @@ from cytomedian.model.source import Source
 
 
 def read_dataset(source: Source) -> DataSet | None:
-    """The data set, or None for a file that is away, which can still be given its gates."""
+    """Read a data set's description, or return None if the file is away. It can still be given its gates."""
     try:
         with open_fcs(source.path) as file:
             return file.dataset(source.dataset)

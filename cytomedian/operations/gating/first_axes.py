@@ -10,7 +10,7 @@ _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
 
 
 def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
-    """The usual order of gating: cells, then single cells, then markers that no ancestor has `used`."""
+    """Choose two channels in the usual order of gating: cells, singlets, then markers not yet `used`."""
     scatter = sorted((c for c in channels if c.kind is Kind.SCATTER), key=lambda c: not _is_area(c))
     forward = [c for c in scatter if c.name.upper().startswith(("F", "V-FS"))]
     side = [c for c in scatter if c not in forward]

@@ -9,7 +9,7 @@ from cytomedian.model.gates import GateSet, new_id
 
 
 def set_gate(experiment: Experiment, gate: PolygonGate | RangeGate, entry: SampleEntry | None) -> Experiment:
-    """Set it in every group that has its channels and its parent, or else tailor it to the one sample."""
+    """Set the gate in every group that has its channels and parent, or else tailor it to the one sample."""
     require_gate(gate)
     used = {entry.group} if entry else {each.group for each in experiment.samples}
     groups = [group for group in experiment.groups if group.id in used]

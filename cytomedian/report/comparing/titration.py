@@ -17,7 +17,7 @@ from cytomedian.report.tables.table import Row, Table, number, tag_column
 
 STAIN_INDEX = "(median of positives − median of negatives) / (2 × robust SD of negatives)"
 MOST_OFF_SCALE = 0.01
-"""A tube gets a warning when a larger share of its positives is off scale."""
+"""The share of a tube's positives that may be off scale without a warning."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,12 +29,12 @@ class Split:
     channel: str
 
     def divider(self, gates: GateSet) -> float:
-        """Where the positives begin, in data units. Give a sample's gates for its tailored divider."""
+        """Return where the positives begin, in data units. Give a sample's gates for its tailored divider."""
         shape = _range(gates[self.positive.id].shape)
         return float(shape.dimensions[0].scale.inverse(shape.limits[0][0])) if shape else nan
 
     def shapes_at(self, value: float) -> dict[str, Shape]:
-        """By gate id, the two ranges with their divider at this value in data units."""
+        """Return, by gate id, the two ranges with their divider at this value in data units."""
         below, above = _range(self.negative.shape), _range(self.positive.shape)
         assert below is not None
         assert above is not None
@@ -50,7 +50,7 @@ def _range(shape: Shape) -> Rectangle | None:
 
 
 def find_splits(gates: GateSet, parent: Population) -> Iterator[Split]:
-    """Among the population's children. A channel that is cut into three or more parts has no split."""
+    """Yield the splits among a population's children. A channel cut into three or more parts has none."""
     ranges = [(gate, shape) for gate in gates.children(parent) if (shape := _range(gate.shape))]
     for negative, below in ranges:
         for positive, above in ranges:
@@ -62,7 +62,7 @@ def find_splits(gates: GateSet, parent: Population) -> Iterator[Split]:
 
 
 def splits_near(gates: GateSet, population: Population) -> list[Split]:
-    """Those that divide the population, and then any of which it is a half."""
+    """Return the splits that divide the population, and then any of which it is a half."""
     beside = find_splits(gates, gates[population].parent) if population else ()
     halved = (split for split in beside if population in (split.negative.id, split.positive.id))
     return [*find_splits(gates, population), *halved]
@@ -74,7 +74,7 @@ def split_at(gates: GateSet, parent: NamePath, channel: str) -> Split | None:
 
 
 def valley(histogram: Floats) -> float:
-    """The position that best parts a histogram in two, by Otsu's method."""
+    """Return the position that best parts a histogram in two, by Otsu's method."""
     positions = (np.arange(histogram.size) + 0.5) / histogram.size
     events, moment = np.cumsum(histogram), np.cumsum(histogram * positions)
     pairs = events * (events[-1] - events)
@@ -95,7 +95,7 @@ class Tube:
     negative: Side
     positive: Side
     robust_sd: float
-    """Of the negatives."""
+    """The robust SD of the negatives."""
     off_scale: float
     """The share of positives at the detector's limit or above the axis, whichever is larger."""
     notes: tuple[str, ...]
@@ -104,7 +104,7 @@ class Tube:
     def of(
         cls, sample: SampleResult, sides: Sequence[NamePath], channel: str, divider: float, few_events: int
     ) -> "Tube | None":
-        """None unless the sample has both sides, negative first."""
+        """Return a sample's tube, or None unless it has both `sides`, which are given negative first."""
         negative, positive = map(sample.summary, sides)
         if negative is None or positive is None or channel not in sample.columns:
             return None
@@ -127,7 +127,7 @@ class Tube:
 
 
 def titration_table(report: Report, tubes: Sequence[Tube], parent: NamePath, channel: str) -> Table:
-    """A row per tube. Dividers are in data units."""
+    """Return the titration's table, with a row per tube. Dividers are in data units."""
     columns = (
         *("sample", *map(tag_column, report.tag_names), "population", "channel", "marker", "divider"),
         *("negative_events", "negative_median", "positive_events", "positive_median", "negative_robust_sd"),

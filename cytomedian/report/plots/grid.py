@@ -15,7 +15,7 @@ from cytomedian.report.plots.density import EventDensity
 _FEWEST_TO_COMPARE = 5
 _ROBUST_SDS = 3.5
 _LEAST_CHANGE = 0.2
-"""Of the usual percentage or of its remainder, whichever is less."""
+"""The least difference of an outlier, as a share of the usual percentage or its remainder, if less."""
 
 
 def grid_request(experiment: Experiment, plot: Plot, cells: int) -> Request:
@@ -29,7 +29,7 @@ def grid_request(experiment: Experiment, plot: Plot, cells: int) -> Request:
 
 
 def grid_data(experiment: Experiment, plot: Plot, report: Report | None) -> list[PlotData]:
-    """`plot` for every sample of its group, headed by the sample's name, with what `report` knows of it.
+    """Return `plot` for every sample of its group, headed by its name, with what `report` knows of it.
 
     Its `gates` must have been drawn under the compensation of its axes.
     """
@@ -79,7 +79,7 @@ def grid_data(experiment: Experiment, plot: Plot, report: Report | None) -> list
 
 
 def standing_out(percentages: Sequence[float]) -> list[bool]:
-    """Which are far from the median of them all, in robust SDs and in plain size. NaN never is."""
+    """Mark the outliers: far from the median of them all, both in robust SDs and in size. NaN never is."""
     values = np.array(percentages, dtype=np.float64)
     known = values[~np.isnan(values)]
     if known.size < _FEWEST_TO_COMPARE:

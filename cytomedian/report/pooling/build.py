@@ -19,7 +19,7 @@ POOLED = "pooled"
 
 MOST_FILES_PER_JOB = 16
 _LEAST_JOBS = 512
-"""Files share a job, and so one reply, only in a study large enough to keep a cluster busy even so."""
+"""The fewest jobs that keep a cluster busy. Files share a job only where that leaves this many."""
 
 
 def measure_pools(
@@ -30,7 +30,7 @@ def measure_pools(
     progress: Progress = silent,
     unopened: Sequence[str] = (),
 ) -> Report:
-    """A result for each value of the tag `by`, or one for all samples.
+    """Measure a pool for each value of the tag `by`, or one of all samples.
 
     A pool with a sample that cannot be measured has no result, only a failure. `unopened` names files that
     were asked for but never became samples: any pool may lack them, and says so.

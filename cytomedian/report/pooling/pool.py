@@ -22,7 +22,7 @@ from cytomedian.report.pooling.members import Members, PooledPopulation
 from cytomedian.report.pooling.sums import Sums
 
 VALUES_AT_ONCE = 1 << 22
-"""A round fetches no more values than this for one pool, or else 1000 for each bin it looks into."""
+"""The most values that a round fetches for one pool, unless 1000 for each open bin is more."""
 
 
 class Pool:
@@ -197,7 +197,7 @@ def _grid_like(scale: Scale) -> Grid:
 
 @lru_cache(maxsize=256)
 def _edge_positions(scale: Scale) -> Floats:
-    """Of the first round's bins on the display scale. The two outer bins shrink to the ends of the axis."""
+    """Return the first round's bin edges on the display scale. The outer two shrink to the axis's ends."""
     return scale.forward(_grid_like(scale).floors(0, BINS + 3).clip(*axis_ends(scale)))
 
 

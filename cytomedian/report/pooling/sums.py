@@ -13,13 +13,13 @@ class Sums:
     size: int = 0
     total: float = 0.0
     squares: float = 0.0
-    """Of the distances from the mean."""
+    """The sum of the squared distances from the mean."""
     logarithms: float = 0.0
-    """NaN unless every value is positive."""
+    """The sum of the logarithms. NaN unless every value is positive."""
 
     @classmethod
     def of(cls, values: Floats) -> "Sums":
-        """NaN is left out."""
+        """Return the sums of these values, leaving out NaN."""
         values = values[~np.isnan(values)]
         if not values.size:
             return cls()
@@ -29,7 +29,10 @@ class Sums:
             return cls(values.size, total, squares, float(np.log(values).sum()) if values.min() > 0 else nan)
 
     def __add__(self, other: "Sums") -> "Sums":
-        """The squares are joined as by Chan, Golub and LeVeque, which keeps their digits far from zero."""
+        """Add two sets of sums.
+
+        The squares are joined as by Chan, Golub and LeVeque, to keep their digits.
+        """
         if not (self.size and other.size):
             return self if self.size else other
         size, gap = self.size + other.size, other.total / other.size - self.total / self.size

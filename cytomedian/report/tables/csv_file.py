@@ -16,14 +16,14 @@ def _safe(row: Iterable[Cell]) -> list[Cell]:
 
 
 def write_rows(table: Table, stream: TextIO, delimiter: str = ",") -> None:
-    """Numbers keep every digit. The stream must not translate newlines."""
+    """Write a table as delimited text, with every digit. The stream must not translate newlines."""
     writer = csv.writer(stream, delimiter=delimiter)
     writer.writerow(_safe(table.columns))
     writer.writerows(map(_safe, table.rows()))
 
 
 def write_csv(table: Table, path: Path) -> None:
-    """UTF-8 with a byte order mark, without which Excel garbles accents."""
+    """Write a table as CSV in UTF-8, with the byte order mark without which Excel garbles accents."""
     with (
         replacing(path) as draft,
         draft.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as stream,
@@ -32,7 +32,7 @@ def write_csv(table: Table, path: Path) -> None:
 
 
 def clipboard_text(table: Table) -> str:
-    """Tab-separated, as spreadsheets paste it."""
+    """Return a table as tab-separated text, as spreadsheets paste it."""
     stream = StringIO(newline="")
     write_rows(table, stream, "\t")
     return stream.getvalue()
