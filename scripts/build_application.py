@@ -1,6 +1,6 @@
 """Builds dist/cytomedian, which needs no Python, for the system that this runs on. It then tries it.
 
-uv run --python 3.12 --no-dev --group app scripts/build_application.py
+uv run --no-dev --group app scripts/build_application.py
 """
 
 import os

@@ -11,15 +11,19 @@ from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
 
 from benchmarks.driving import mouse, wait_until
 from cytomedian.bundled import bundled
+from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.model.compare_figures import Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Polygon
+from cytomedian.operations.clusters.edits import cluster_sets
 from cytomedian.operations.gating.new_gates import Tool
+from cytomedian.study import Study
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.figures.pages import page
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.app import start
+from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.pane import Pane
 from cytomedian_ui.window.compensation.feature import Compensating
@@ -28,17 +32,19 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.standard.feature import StandardCommands
 from sample_data import simulate_mass
 from sample_data.make_demo import gated_experiment
-from sample_data.simulate import write_plate, write_titration
+from sample_data.simulate import DOSE_TAG, write_plate, write_titration
 
 _IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 _FRAMES, _COMPARE, _PLATE = 28, 1, 2
 _GATE = ((0.19, 0.03), (0.37, 0.03), (0.43, 0.14), (0.38, 0.23), (0.21, 0.19))
 _CD4 = "Cells/Singlets/T cells/CD4 T"
+_SINGLETS = "Cells/Singlets"
+_LINEAGE_MARKERS = "CD3", "CD4", "CD8", "CD14", "CD16", "CD20", "CD25", "CD45RA", "CD56"
 _POINTER = ((0, 0), (0, 18), (4.5, 14), (7.5, 21), (10.5, 19.5), (7.5, 13), (13, 13))
 
 
 def _settle(shell: Shell) -> None:
-    """Painting can ask for more, such as a density of another size."""
+    """Wait until all is drawn, twice over, since painting can ask for more. Then dismiss the messages."""
     compare_tabs = shell.feature(Compare).compare_tabs
     for _ in range(2):
         shell.grab()
@@ -71,7 +77,7 @@ def _save(shell: Shell, name: str) -> None:
 
 
 def _write(image: Image.Image, name: str) -> None:
-    """With 256 colours it is a third of the size."""
+    """Save it with 256 colours, which makes it a third of the size."""
     few = image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
     few.save(_IMAGES / f"{name}.png", optimize=True)
 
@@ -111,7 +117,7 @@ def draw_titration(shell: Shell, folder: Path) -> None:
     tubes = gated_experiment(write_titration(folder, 8, 30_000))
     others = {name: "" for name in tubes.tag_names if not name.startswith("antibody")}
     tubes = tubes.with_gates("panel", tubes.groups[0].gates.without(["T_cells"]))
-    _show(shell, tubes.with_samples(entry.with_tags(others) for entry in tubes.samples), "Cells/Singlets")
+    _show(shell, tubes.with_samples(entry.with_tags(others) for entry in tubes.samples), _SINGLETS)
     pane = _pane(shell, _COMPARE)
     pane.change(view=View.TITRATION)
     _settle(shell)
@@ -174,6 +180,32 @@ def draw_compensation(shell: Shell, folder: Path) -> None:
     _settle(shell)
     wait_until(lambda: controls.views and controls.views.following.is_current)
     _save(shell, "compensation")
+
+
+def draw_screen(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    _pane(shell, _COMPARE)
+    _save(shell, "screen")
+
+
+def draw_groups(shell: Shell, folder: Path) -> None:
+    _open_demo(shell)
+    _pane(shell, _COMPARE).change(view=View.GROUPS, channel="PE-A", group_by=DOSE_TAG, pair_by="donor")
+    _save(shell, "groups")
+
+
+def draw_clusters(shell: Shell, folder: Path) -> None:
+    """Draw the demo's clusters as a heatmap, and then on their map."""
+    study = Study(bundled("sample_data") / "demo.cytomedian")
+    study.cluster(_SINGLETS, _LINEAGE_MARKERS, clusters=14)
+    study.embed(_SINGLETS, _LINEAGE_MARKERS)
+    study.save(folder / "demo.cytomedian")
+    _show(shell, read_workspace(folder / "demo.cytomedian"), _SINGLETS)
+    clusters = shell.feature(Clusters)
+    clusters.show_tab()
+    _save(shell, "clusters")
+    clusters.show_map(cluster_sets(shell.document.settled, shell.document.gates)[0])
+    _save(shell, "map")
 
 
 def draw_page(shell: Shell, folder: Path) -> None:

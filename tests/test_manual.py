@@ -3,14 +3,16 @@
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import openpyxl
 import pytest
 
-from cytomedian import __version__
+import cytomedian
 from cytomedian.formats.matrices.file import write_matrix
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
+from cytomedian_ui.cli.arguments import SUBCOMMANDS
 from cytomedian_ui.cli.main import run
 from cytomedian_ui.window.standard.manual import anchor_of
 
@@ -28,18 +30,21 @@ REPORTS = [
     line.split(" > ")[0].replace("scripts/run", "cytomedian")
     for block in blocks("sh")
     for line in block.replace("\\\n", " ").splitlines()
-    if re.match(r"(cytomedian|scripts/run) (report|info)", line) and "tcp://" not in line
+    if re.match(r"(cytomedian|scripts/run) (report|screen|info)", line) and "tcp://" not in line
 ]
 
 
 @pytest.fixture
 def examples(tmp_path, monkeypatch):
-    """A folder with the files that the examples name."""
+    """A folder with the files that the examples name. As on real plates, one well has no tags."""
     data = Path(shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data"))
     for name in ("plate", "study", "donor7"):
         shutil.copytree(data / "plate", tmp_path / name, ignore=shutil.ignore_patterns("[BC]*", "A1*"))
     shutil.copy(data / "gates.xml", tmp_path)
     demo = read_workspace(data / "demo.cytomedian")
+    blank = demo.samples[-1].with_tags(dict.fromkeys(demo.tag_names, ""))
+    demo = demo.with_samples([blank])
+    write_workspace(demo, data / "demo.cytomedian")
     write_workspace(demo, tmp_path / "study.cytomedian")
     write_matrix(demo.samples[0].matrix, tmp_path / "spillover.csv")
     rows = [("well", "donor", "stim"), ("A2", "1", "IL-6"), ("A3", "1", "IL-6"), ("A4", "1", "none")]
@@ -51,6 +56,7 @@ def examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Study warns of what the well with no tags leaves out.
 @pytest.mark.parametrize("example", blocks("python"), ids=lambda block: block.splitlines()[2][:40])
 def test_python_examples_run(examples, example):
     for optional in {"anndata", "seaborn"} & set(re.findall(r"import (\w+)", example)):
@@ -79,4 +85,18 @@ def test_links_to_headings_find_them(page):
 
 
 def test_the_methods_paragraph_names_this_version():
-    assert f"version {__version__}" in PAGES[ROOT / "docs/medians.md"]
+    assert f"version {cytomedian.__version__}" in PAGES[ROOT / "docs/medians.md"]
+
+
+@pytest.mark.parametrize("command", SUBCOMMANDS)
+def test_the_manual_names_every_flag(command):
+    flags = re.findall(
+        r"(?<= )--[a-z-]+[a-z]", import_module(f"cytomedian_ui.cli.{command}").parser().format_help()
+    )
+    text = PAGES[ROOT / "docs/command-line.md"] + PAGES[ROOT / "docs/install.md"]
+    assert set(flags) <= set(re.findall(r"--[a-z-]+", text))
+
+
+def test_the_manual_names_every_public_name():
+    names = {name for name in (*cytomedian.__all__, *vars(cytomedian.Study)) if not name.startswith("_")}
+    assert names <= set(re.findall(r"\w+", PAGES[ROOT / "docs/python.md"]))

@@ -38,6 +38,8 @@ class ArcsinhScale(Record):
 
 
 class BiexponentialScale(Record):
+    """Gating-ML's T, W, M and A, as in the other scales. For flowjo-biex, `width` is the width basis."""
+
     type: Literal["logicle", "hyperlog", "flowjo-biex"]
     top: Number
     width: Number
@@ -49,6 +51,8 @@ Scale = Annotated[LinearScale | LogScale | ArcsinhScale | BiexponentialScale, Fi
 
 
 class Ratio(Record):
+    """The value a * (numerator - b) / (denominator - c)."""
+
     numerator: StrictStr
     denominator: StrictStr
     a: Number
@@ -62,6 +66,8 @@ class MatrixName(Record):
 
 
 class Axis(Record):
+    """A shape's coordinates are positions on `scale`. Events beyond `clamp` are moved onto it."""
+
     channel: StrictStr | Ratio
     scale: Scale
     compensation: Literal["sample", "none", "file"] | MatrixName
@@ -69,6 +75,8 @@ class Axis(Record):
 
 
 class Rectangle(Record):
+    """The events with low <= position < high on every axis."""
+
     type: Literal["rectangle"]
     axes: Many[Axis]
     limits: Many[Limits]

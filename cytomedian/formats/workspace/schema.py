@@ -33,6 +33,12 @@ VERSION = 3
 
 
 class Matrix(Record):
+    """Spillover as fractions, with a row for each fluorochrome.
+
+    If `inverted`, the rows are the inverse, one for each detector. `markers` are those of its dyes, and
+    `controls` is the id of its control tubes.
+    """
+
     name: StrictStr
     fluorochromes: Many[StrictStr]
     detectors: Annotated[Many[StrictStr], Field(max_length=MOST_MATRIX_CHANNELS)]
@@ -46,6 +52,11 @@ class Matrix(Record):
 
 
 class Gate(Record):
+    """A population: its shape within the gate whose id is `parent`.
+
+    The parts of a quadrant or split share a `family`. `thresholds` are limits set from a control.
+    """
+
     id: StrictStr
     name: StrictStr
     parent: StrictStr | None = None
@@ -61,6 +72,8 @@ class FileName(Record):
 
 
 class Tailoring(Record):
+    """One sample's own shape for a gate, both given by id. With `by_rule` it only holds a control's limit."""
+
     gate: StrictStr
     sample: StrictStr | FileName
     shape: Shape
@@ -69,6 +82,8 @@ class Tailoring(Record):
 
 
 class Channel(Record):
+    """A channel and its display scale. An `unmixed` or `computed` one is no column of the file."""
+
     name: StrictStr
     marker: StrictStr = ""
     kind: Literal["scatter", "fluorescence", "mass", "time", "other"]
@@ -82,6 +97,13 @@ class Channel(Record):
 
 
 class Group(Record):
+    """The channels, scales and gates that some samples share.
+
+    `matrix` (an index into the workspace's), `variants` and `typed_markers` are for files that join it.
+    `gate_matrices` has the indices of the matrices that gates name. With `floats_divided_by_gain`, it is in
+    the units of release 0.1.0 until one of its files can be read.
+    """
+
     id: StrictStr
     name: StrictStr
     channels: Many[Channel]
@@ -97,6 +119,11 @@ class Group(Record):
 
 
 class File(Record):
+    """One data set, counted from 0, of a file. Its path has "/", and is absolute only on another drive.
+
+    An empty `fingerprint` accepts any content. Of a `growing` file, only the first `events` count.
+    """
+
     path: StrictStr
     dataset: Count = 0
     fingerprint: StrictStr
@@ -105,11 +132,19 @@ class File(Record):
 
 
 class Notice(Record):
+    """Why a sample is as it is."""
+
     kind: NoticeKind
     detail: StrictStr = ""
 
 
 class Sample(Record):
+    """The events of its `files`, joined in order. `group` is an id, and `matrix` an index.
+
+    `renames` pairs a file's name for a channel with the name here. `moved` lists the channels that are on
+    another dye, and `lacks` those of the group that it has not. A cut removes start <= time < end.
+    """
+
     id: StrictStr
     name: StrictStr
     group: StrictStr
@@ -133,6 +168,11 @@ class Controls(Record):
 
 
 class Workspace(Record):
+    """A whole analysis. Populations of under `few_events` are flagged.
+
+    In `computed`, the nodes of clusters and the landmarks of maps are little-endian float32 in base64.
+    """
+
     format: Literal["cytomedian workspace"]
     version: Count
     few_events: Count

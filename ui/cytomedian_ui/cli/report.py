@@ -58,7 +58,8 @@ def _add_contents(parser: ArgumentParser) -> None:
         action="extend",
         type=lambda text: filter(str.strip, text.split(",")),
         metavar="LIST",
-        help="more columns: any of mean,geomean,sd,cv,mad,rsd,rcv and percentiles such as p5 or p99.5",
+        help="more columns: any of mean,geomean,sd,cv,mad,rsd,rcv, percentiles such as p5 or p99.5, "
+        "and percent_of:PATH",
     )
     add(
         "--sensitivity",
