@@ -20,7 +20,7 @@ Array = NDArray[np.floating[Any]]
 Times = dict[str, dict[str, float]]
 """Seconds by case, then by method."""
 
-PLOT = Path(__file__).resolve().parents[1] / "docs" / "images" / "paper.png"
+PLOT = Path(__file__).resolve().with_name("paper.png")
 COLOURS = {"numpy": "#b8bec6", "polars": "#6b7480", "binmedian": "#1f6fd0", "binapprox": "#18a999"}
 
 

@@ -17,7 +17,8 @@ from cytomedian_ui.cli.main import run
 from cytomedian_ui.window.standard.manual import anchor_of
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+_FILES = "README.md", "CHANGELOG.md", "benchmarks/README.md", "docs/*.md"
+PAGES = {path: path.read_text("utf-8") for pattern in _FILES for path in sorted(ROOT.glob(pattern))}
 
 
 def blocks(language):
