@@ -2,13 +2,10 @@
 
 import html
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
-from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -19,49 +16,37 @@ from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.live_sample import Names, PolygonGate, RangeGate
 from cytomedian.model.batches import Normalisation
-from cytomedian.model.channels import mixed_channels
 from cytomedian.model.compare_figures import USUAL_FDR
-from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.scales import Floats
-from cytomedian.model.statistics import EVENTS, MEDIAN, Statistic
-from cytomedian.operations.batches import FACTOR_COLUMNS, normalise, with_current_factors
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.statistics import EVENTS, MEDIAN
+from cytomedian.operations.batches import FACTOR_COLUMNS, normalise
 from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
-from cytomedian.operations.clusters.due import all_due, due_note
 from cytomedian.operations.clusters.edits import add_clusters, add_map, cluster_sets, require_count
 from cytomedian.operations.clusters.training import train_clusters, train_map
 from cytomedian.operations.comparing import with_cofactor
 from cytomedian.operations.formulas import formula_named, prepare_formula, samples_with, with_formula
-from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.public_gates import set_gate
-from cytomedian.operations.inputs import (
-    COMPENSATIONS,
-    MOST_LISTED,
-    Severity,
-    find_tag,
-    find_tag_value,
-    open_inputs,
-)
+from cytomedian.operations.inputs import COMPENSATIONS, open_inputs
 from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
 from cytomedian.operations.panels.markers import with_markers
 from cytomedian.operations.steady_flow import CutMade, cut_unsteady
+from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, find_tag_value
 from cytomedian.operations.workspace_file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.admission import by_unit
 from cytomedian.report.comparing.anova import overall_terms, terms_table
-from cytomedian.report.comparing.asking import Only, Question, ask
+from cytomedian.report.comparing.asking import Only, ask
 from cytomedian.report.comparing.groups import compare_groups
-from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_chosen, files_of
-from cytomedian.report.making import Flags, report_on, sample_remarks
-from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
-from cytomedian.report.measuring.measurer import Measurer
-from cytomedian.report.measuring.request import NamePath, Request
-from cytomedian.report.measuring.results import Report, path_label
+from cytomedian.report.making import Flags, report_on
+from cytomedian.report.measuring.choosing import find_population, population_paths
+from cytomedian.report.measuring.results import path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.measuring.training_choices import find_choices
 from cytomedian.report.screening.scope import find_scope
 from cytomedian.report.screening.screen import run_screen
 from cytomedian.report.screening.table import ScreenTable, cautions_on
+from cytomedian.report.study_state import Messages, StudyState
 from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
@@ -83,17 +68,15 @@ class Study:
     ) -> None:
         if not inputs:
             raise TypeError("Study needs FCS files, folders or a workspace")
-        self._followed: Experiment | None = None
-        self._said: list[tuple[Severity, str]] = []
-        self._measurer, self._checked, self._lock = Measurer(), False, RLock()
+        self._messages = Messages()
         paths = [_path(each) for each in inputs]
         gate_file, tag_file = (None if each is None else _path(each) for each in (gates, tags))
         matrix = compensation if compensation in COMPENSATIONS else _path(compensation)
         self._named = [each for each in (*paths, gate_file, tag_file, matrix) if isinstance(each, Path)]
         self._seen_workspaces = set(map(digest, filter(is_workspace, paths)))
-        with self._warning():
-            self._inputs = open_inputs(paths, gate_file, tag_file, matrix, self._say)
-        self._channels = ChannelFinder(self._experiment)
+        with self._messages.as_warnings():
+            opened = open_inputs(paths, gate_file, tag_file, matrix, self._messages.say)
+        self._state = StudyState(opened, self._messages)
         self._index = pd.Index([entry.name for entry in self._experiment.samples], name="sample")
 
     @property
@@ -112,9 +95,9 @@ class Study:
 
     def set_gate(self, gate: PolygonGate | RangeGate, sample: str | None = None) -> None:
         """Add or move the gate in every sample that has its channels, or else tailor it to one sample."""
-        entry = None if sample is None else self._entry(sample)
-        with self._lock:
-            self._inputs.experiment = set_gate(self._experiment, gate, entry)
+        entry = None if sample is None else self._state.entry(sample)
+        with self._messages.lock:
+            self._state.inputs.experiment = set_gate(self._experiment, gate, entry)
 
     def rename_channel(self, old: str, new: str, *, same_dye: bool | None = None) -> None:
         """Rename a channel in every sample that has it. Samples that then agree share a group and its gates.
@@ -122,29 +105,33 @@ class Study:
         Medians are not compared if the names show `old` to be another dye than `new` is in other samples.
         `same_dye` overrules that.
         """
-        with self._lock:
-            self._change(rename_channel(self._experiment, self._channels.spelling(old), new, same_dye))
+        with self._messages.lock:
+            self._state.change(
+                rename_channel(self._experiment, self._state.channels.spelling(old), new, same_dye)
+            )
 
     def join_panels(self) -> pd.DataFrame:
         """Join each panel that nearly fits another, as the window proposes, and return the pairs of channels.
 
         A match that rests only on the order of the channels is left to `rename_channel`.
         """
-        with self._lock:
+        with self._messages.lock:
             experiment, joins = join_likely_panels(self._experiment)
             rows = [
                 (self._experiment.sample(join.source.sample_ids[0]).name, *pair.cells)
                 for join in joins
                 for pair in join.pairs
             ]
-            self._change(experiment)
+            self._state.change(experiment)
         return pd.DataFrame(rows, columns=["first_sample", "channel", "becomes", "why", "other_dye"])
 
     def set_marker(self, channel: str, marker: str, sample: str | None = None) -> None:
         """Give a channel this marker in every sample that has it, or else in one."""
-        with self._lock:
-            chosen = None if sample is None else [self._entry(sample).id]
-            self._change(with_markers(self._experiment, {self._channels.spelling(channel): marker}, chosen))
+        with self._messages.lock:
+            chosen = None if sample is None else [self._state.entry(sample).id]
+            self._state.change(
+                with_markers(self._experiment, {self._state.channels.spelling(channel): marker}, chosen)
+            )
 
     def add_channel(self, name: str, formula: str) -> None:
         """Add a channel such as "[PE-A] / ([FITC-A] + 10)" to the samples with its inputs, or redefine it.
@@ -154,14 +141,16 @@ class Study:
         """
         if not (isinstance(name, str) and isinstance(formula, str)):
             raise TypeError("expected a channel's name and its formula, both as text")
-        with self._warning():
+        with self._messages.as_warnings():
             experiment = self._experiment
             old_name = name if formula_named(experiment, name) else ""
             made = prepare_formula(experiment, name, formula, old_name)
-            self._change(with_formula(experiment, made, old_name))
+            self._state.change(with_formula(experiment, made, old_name))
             having = {entry.id for entry in samples_with(self._experiment, made.name)}
             if lacking := [entry.name for entry in experiment.samples if entry.id not in having]:
-                self._say("warning", f"There is no {made.name} in {few_of(lacking)}, for lack of an input.")
+                self._messages.say(
+                    "warning", f"There is no {made.name} in {few_of(lacking)}, for lack of an input."
+                )
 
     def normalise(self, batch: str, reference: str, channels: Iterable[str] | None = None) -> pd.DataFrame:
         """Rescale each stain by one factor a batch, and return a row for each batch and stain.
@@ -169,21 +158,21 @@ class Study:
         `batch` is a tag, and `reference` is TAG=VALUE for the sample that every batch has, as "role=anchor".
         With `channels`, all other stains are left alone.
         """
-        with self._warning():
+        with self._messages.as_warnings():
             experiment = self._experiment
             references = find_tag_value(experiment, reference, "reference", "role=anchor")
             fit = normalise(experiment, Normalisation(find_tag(experiment, batch), *references))
             if channels is not None:
                 typed = [channels] if isinstance(channels, str) else channels
-                fit = fit.only(self._channels.names_of(map(self._channels.spelling, typed)))
-            self._change(fit.applied_to(experiment))
+                fit = fit.only(self._state.channels.names_of(map(self._state.channels.spelling, typed)))
+            self._state.change(fit.applied_to(experiment))
         return pd.DataFrame(fit.rows(), columns=FACTOR_COLUMNS)
 
     def cut_unsteady(self) -> pd.DataFrame:
         """Cut clogs and other unsteady flow out of every sample, and return a row for each new cut."""
-        with self._warning():
-            experiment, made = cut_unsteady(self._experiment, self._say)
-            self._change(experiment)
+        with self._messages.as_warnings():
+            experiment, made = cut_unsteady(self._experiment, self._messages.say)
+            self._state.change(experiment)
         return pd.DataFrame(made, columns=CutMade._fields)
 
     def calibrate(
@@ -194,15 +183,15 @@ class Study:
         `values` holds the lot's value for each peak of the file `beads`, or None where it states none.
         Call it again with other `samples`, or beads at another voltage, to give each batch its own curve.
         """
-        with self._warning():
+        with self._messages.as_warnings():
             names = () if samples is None else [samples] if isinstance(samples, str) else samples
-            chosen = [self._entry(each) for each in names]
+            chosen = [self._state.entry(each) for each in names]
             if samples is not None and not chosen:
                 raise CytomedianError("The list of samples to calibrate is empty.")
             experiment, curves = calibrate(self._experiment, _path(beads), values, unit, chosen)
-            self._change(experiment)
+            self._state.change(experiment)
             for each in curves.items():
-                self._said += (("warning", text) for text in cautions(*each, chosen or experiment.samples))
+                self._messages.say("warning", *cautions(*each, chosen or experiment.samples))
         return pd.DataFrame(
             [row for each in curves.items() for row in peak_rows(*each)], columns=PEAK_COLUMNS
         )
@@ -215,11 +204,13 @@ class Study:
         It works on asinh(value / cofactor), or without a cofactor on each channel's display scale.
         """
         require_count(clusters)
-        with self._warning():
-            self._require_all_files()
+        with self._messages.as_warnings():
+            self._state.require_all_files()
             choices = find_choices(self._experiment, population, channels, cofactor)
             trained = train_clusters(self._experiment, choices)
-            self._change(experiment := add_clusters(self._experiment, choices.samples, trained, clusters))
+            self._state.change(
+                experiment := add_clusters(self._experiment, choices.samples, trained, clusters)
+            )
             gates = experiment.group_of(choices.samples[0]).gates
             return [gates.label(gate.id) for gate in cluster_sets(experiment, gates)[-1].gates]
 
@@ -227,16 +218,16 @@ class Study:
         self, population: Names, channels: Iterable[str], *, cofactor: float | None = None
     ) -> list[str]:
         """Map a population by UMAP's method, and return the names of the two new channels. See `cluster`."""
-        with self._warning():
-            self._require_all_files()
+        with self._messages.as_warnings():
+            self._state.require_all_files()
             choices = find_choices(self._experiment, population, channels, cofactor)
-            self._change(add_map(self._experiment, train_map(self._experiment, choices)))
+            self._state.change(add_map(self._experiment, train_map(self._experiment, choices)))
             return list(self._experiment.computed[-1].outputs)
 
     def counts(self, population: Names = None) -> pd.Series:
         """Return the population's event counts by sample name. NaN where a sample has no such population."""
-        with self._warning():
-            counts = self._values(find_population(self._experiment, population), EVENTS)[:, 0]
+        with self._messages.as_warnings():
+            counts = self._state.values(find_population(self._experiment, population), EVENTS)[:, 0]
         whole = counts if np.isnan(counts).any() else counts.astype(np.int64)
         return pd.Series(whole, self._index.copy(), name="events")
 
@@ -245,20 +236,20 @@ class Study:
 
         NaN where a sample has no events in the population, or lacks it or the channel.
         """
-        every = self._channels.usual if channels is None else channels
+        every = self._state.channels.usual if channels is None else channels
         typed = [every] if isinstance(every, str) else list(every)
-        with self._warning():
-            values = self._channel_values(find_population(self._experiment, population), MEDIAN, typed)
+        with self._messages.as_warnings():
+            values = self._state.channel_values(find_population(self._experiment, population), MEDIAN, typed)
         return pd.DataFrame(values, self._index.copy(), _channel_index(tuple(typed)).copy(), copy=True)
 
     def events(self, sample: str, population: Names = None) -> pd.DataFrame:
         """Return the population's compensated values, as events x channels, by their rows in the sample."""
-        job = SampleJob.of(self._experiment, self._entry(sample))
+        job = SampleJob.of(self._experiment, self._state.entry(sample))
         path = find_population(self._experiment, population)
-        with self._warning():
+        with self._messages.as_warnings():
             read = job.load()
             notes = sample_notes(job.entry, event_notes(read, job.entry.matrix))
-            self._said += (("note", f"{sample}: {note}") for note in notes)
+            self._messages.say("note", *(f"{sample}: {note}" for note in notes))
         try:
             gate, gated = job.gates.find(path), GatedEvents(read, job.gates, job.entry.matrix)
             values = {each.name: gated.values(gate, each.name) for each in gated.table.channels}
@@ -275,9 +266,9 @@ class Study:
         """
         if output is not None:
             check_destination(_path(output), TABLE_SUFFIXES, [*self._named, *files_of(self._experiment)])
-        with self._warning():
-            self._said += (("error", failure) for failure in self._inputs.failures)
-            report = report_on(self._inputs, Flags(**flags))
+        with self._messages.as_warnings():
+            self._messages.say("error", *self._state.inputs.failures)
+            report = report_on(self._state.inputs, Flags(**flags))
         table = chosen_table(report)
         if output is not None:
             export_chosen(report, table, _path(output))
@@ -304,11 +295,11 @@ class Study:
         The effect is group_b less group_a. `test` is "rank" or "t". Samples with one value of the tag `unit`
         are replicates, and count once. Groups that cannot be compared get NaN, and `note` says why.
         """
-        with self._warning():
+        with self._messages.as_warnings():
             asked = ask(self._experiment, by, paired_by, test, unit, control, match, relative, only, against)
-            measured = self._measure_one(asked, population, statistic, channel)
+            measured = self._state.measure_one(asked, population, statistic, channel)
             found = compare_groups(asked.design, measured, asked.test, against=asked.against)
-            self._said += (("warning", note) for note in found.omissions())
+            self._messages.say("warning", *found.omissions())
         return _frame(found.table())
 
     def anova(
@@ -330,11 +321,11 @@ class Study:
 
         One tag is tested by ranks unless `test` is "t", and two always by means. See `compare` for the rest.
         """
-        with self._warning():
+        with self._messages.as_warnings():
             asked = ask(self._experiment, by, paired_by, test or "rank", unit, control, match, relative, only)
             if len(asked.design.by) > 1 and test == "rank":
                 raise CytomedianError('Two factors are tested by means only. Choose test="t".')
-            units = by_unit(self._measure_one(asked, population, statistic, channel), asked.design)
+            units = by_unit(self._state.measure_one(asked, population, statistic, channel), asked.design)
             return _frame(terms_table(overall_terms(asked.design, units, asked.test)))
 
     def screen(
@@ -359,23 +350,23 @@ class Study:
         `q` is by Benjamini-Hochberg over all rows that have a p. With `sensitivity`, a finding (q <= `fdr`)
         names a gate if shifting it by that percentage of an axis loses the finding.
         """
-        with self._warning():
+        with self._messages.as_warnings():
             asked = ask(self._experiment, by, paired_by, test, unit, control, match, relative, only, against)
-            scope = find_scope(asked, self._channels, populations, channels, fdr, sensitivity)
-            found = run_screen(scope, self._measure(scope.request))
-            self._said += (("warning", caution) for caution in cautions_on(found))
+            scope = find_scope(asked, self._state.channels, populations, channels, fdr, sensitivity)
+            found = run_screen(scope, self._state.measure(scope.request))
+            self._messages.say("warning", *cautions_on(found))
         return pd.DataFrame(ScreenTable(found).columns)
 
     def declare_equivalent_settings(self, equivalent: bool = True) -> None:
         """Compare samples whatever their voltages and matrices, as suits gains that are matched each day."""
-        with self._lock:
-            self._inputs.experiment = replace(self._experiment, equivalent_settings=bool(equivalent))
+        with self._messages.lock:
+            self._state.inputs.experiment = replace(self._experiment, equivalent_settings=bool(equivalent))
 
     def set_cofactor(self, channel: str, cofactor: float) -> None:
         """Set the cofactor of a channel's arcsinh ratios."""
-        with self._lock:
-            names = self._channels.names_of([self._channels.spelling(channel)])
-            self._inputs.experiment = with_cofactor(self._experiment, names, cofactor)
+        with self._messages.lock:
+            names = self._state.channels.names_of([self._state.channels.spelling(channel)])
+            self._state.inputs.experiment = with_cofactor(self._experiment, names, cofactor)
 
     def save(self, path: File) -> None:
         """Write a .cytomedian workspace, which the window, the command line and `Study` open.
@@ -383,9 +374,9 @@ class Study:
         A file there that holds other work is kept as NAME.replaced-1.cytomedian, with a warning.
         """
         check_destination(_path(path), (".cytomedian",), files_of(self._experiment))
-        with self._warning():
+        with self._messages.as_warnings():
             if kept := store_keeping_other_work(self._experiment, _path(path), self._seen_workspaces):
-                self._say("warning", kept)
+                self._messages.say("warning", kept)
             self._seen_workspaces.add(digest(_path(path)))
 
     def __repr__(self) -> str:
@@ -406,105 +397,13 @@ class Study:
             "Channels": list(labels),
             "Populations": [path_label(path) for path in population_paths(experiment)],
             "Tags": list(experiment.tag_names),
-            "Failures": self._inputs.failures,
+            "Failures": self._state.inputs.failures,
         }
         yield from (f"{title}: {few_of(names, MOST_LISTED)}" for title, names in lists.items() if names)
 
     @property
     def _experiment(self) -> Experiment:
-        """The experiment, with the limits that follow controls brought up to date."""
-        with self._lock:
-            if self._inputs.experiment is not self._followed:
-                self._followed = self._inputs.experiment = follow_controls(self._inputs.experiment)
-            return self._inputs.experiment
-
-    @cached_property
-    def _mixed_channels(self) -> set[str]:
-        return mixed_channels(self._channels.by_sample.values())
-
-    def _change(self, experiment: Experiment) -> None:
-        """Take an experiment whose channels, values or cuts differ, and forget what was known of the old."""
-        experiment = with_current_factors(experiment)
-        self._inputs.experiment, self._channels, self._checked = experiment, ChannelFinder(experiment), False
-        vars(self).pop("_mixed_channels", None)
-
-    def _entry(self, sample: str) -> SampleEntry:
-        entries = {entry.name: entry for entry in self._experiment.samples}
-        if sample not in entries:
-            raise CytomedianError(f"There is no sample {sample}. There are {few_of(entries, MOST_LISTED)}.")
-        return entries[sample]
-
-    def _channel_values(self, path: NamePath, statistic: Statistic, typed: Sequence[str]) -> Floats:
-        """Return a statistic as samples x channels. A marker may be on another detector in each sample."""
-        if mixed := [name for name in typed if name in self._mixed_channels]:
-            self._say("warning", f"The samples have different markers on {few_of(mixed)}.")
-        if len(set(typed).intersection(self._channels.names)) == len(typed):
-            return self._values(path, statistic, typed)
-        found = [self._channels.in_each_sample(each) for each in typed]
-        names = list(dict.fromkeys(name for own in found for name in own if name is not None))
-        measured, values = (
-            self._values(path, statistic, names),
-            np.full((len(self._index), len(typed)), np.nan),
-        )
-        for column, own in enumerate(found):
-            for row, name in enumerate(own):
-                if name is not None:
-                    values[row, column] = measured[row, names.index(name)]
-        return values
-
-    def _require_all_files(self) -> None:
-        if unopened := self._inputs.unopened:
-            raise CytomedianError(
-                f"The answer would lack {counted(len(unopened), 'file')}: {few_of(unopened, between=' ')} "
-                "Make a Study of the other files, or use report(), which leaves these out."
-            )
-
-    def _measure_one(
-        self, asked: Question, population: Names, statistic: str, channel: str | None
-    ) -> Measurements:
-        path = find_population(self._experiment, population)
-        return asked.measure_one(self._measure, self._channels, path, Statistic.parse(statistic), channel)
-
-    def _measure(self, request: Request) -> Report:
-        """Return the answer for every sample, or raise the first failure."""
-        self._require_all_files()
-        report = self._measurer.measure(self._experiment, request)
-        if report.failures:
-            raise CytomedianError(report.failures[0])
-        self._check_once()
-        return report
-
-    def _values(self, path: NamePath, statistic: Statistic, names: Sequence[str] = ()) -> Floats:
-        self._require_all_files()
-        values = self._measurer.values(self._experiment, path, statistic, names)
-        self._check_once()
-        return values
-
-    def _check_once(self) -> None:
-        if not self._checked:
-            # Some faults, such as compensating twice, show only once the events have been read.
-            report = self._measurer.measure(self._experiment, Request(populations=((),), channels=()))
-            uncontrolled = replace(report, experiment=replace(self._experiment, controls=None))
-            self._said += (("note", remark) for remark in sample_remarks(uncontrolled))
-            self._said += (("warning", due_note(each)) for each in all_due(self._experiment))
-            self._checked = True
-
-    def _say(self, severity: Severity, message: str) -> None:
-        self._said.append((severity, message))
-
-    @contextmanager
-    def _warning(self) -> Iterator[None]:
-        """Run the block on one thread at a time, and warn of what it says. An error gains its causes."""
-        with self._lock:
-            said = self._said = []
-            try:
-                yield
-            except CytomedianError as error:
-                if causes := [message for severity, message in said if severity == "error"]:
-                    raise CytomedianError(f"{error} {few_of(causes, between=' ')}") from error
-                raise
-        for _, message in said:
-            warnings.warn(message, stacklevel=4)
+        return self._state.experiment
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, Self
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.scales import Floats, Scale
 
 
@@ -65,7 +65,7 @@ class Computation(ABC):
         """Describe the outputs. A measurement that is made from a stain counts as a stain."""
         if self.COORDINATES:
             return tuple(Channel(name, computed=True, coordinate=True) for name in self.outputs)
-        kind = next((each.kind for each in inputs if each.kind in (Kind.FLUORESCENCE, Kind.MASS)), Kind.OTHER)
+        kind = next((each.kind for each in inputs if each.kind in STAINS), Kind.OTHER)
         return tuple(Channel(name, kind=kind, computed=True, inputs=tuple(inputs)) for name in self.outputs)
 
 

@@ -15,16 +15,17 @@ import numpy as np
 from cytomedian.errors import CytomedianError
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.calibration import Calibration
-from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
+from cytomedian.model.channels import Channel, Kind, output_channels
 from cytomedian.model.clusters import Clustering, EventMap
 from cytomedian.model.compare_figures import CompareSettings
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.computed import Computation, applicable, with_computed
 from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.cuts import Cut
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.flowjo import FlowJoComparison
 from cytomedian.model.formulas import Formula
-from cytomedian.model.gates import GateSet, file_key
+from cytomedian.model.gates import GateSet, file_key, gated_channels
 from cytomedian.model.name_pattern import NamePattern
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import Notice, NoticeKind
@@ -346,8 +347,7 @@ class Experiment:
         group = self.group_of(sample_id)
         able = [each for each, _ in applicable(self.computed, (c for c in group.channels if not c.computed))]
         if len(able) < len(self.computed):
-            gated = {name for gate in group.gates for each in gate.shape.dimensions for name in each.inputs}
-            gated -= group.scale_by_name.keys()
+            gated = gated_channels(group.gates) - group.scale_by_name.keys()
             able = [each for each in self.computed if each in able or not gated.isdisjoint(each.outputs)]
         return tuple(each.for_sample(sample_id) for each in able)
 

@@ -83,6 +83,11 @@ class Tailoring:
     def of(cls, gate: Gate, sample: str, by_rule: bool = False) -> "Tailoring":
         return cls(gate.id, sample, gate.shape, gate.origins, by_rule)
 
+    @property
+    def by_file_name(self) -> bool:
+        """Whether `sample` is a `file_key`, and not a sample's id."""
+        return self.sample.startswith(file_key(""))
+
     def applied_to(self, gate: Gate) -> Gate:
         return replace(gate, shape=self.shape, thresholds=self.thresholds)
 
@@ -341,3 +346,8 @@ class GateSet:
             if each.gate not in gate_ids or (sample_keys is not None and each.sample not in sample_keys)
         )
         return replace(self, tailorings=tuple(kept))
+
+
+def gated_channels(gates: Iterable[Gate]) -> set[str]:
+    """Return the names of the channels that these gates test."""
+    return {name for gate in gates for each in gate.shape.dimensions for name in each.inputs}

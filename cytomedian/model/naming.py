@@ -26,6 +26,8 @@ class ChannelNaming(StrEnum):
 
 
 class Tagged(Protocol):
+    """Anything with a name and tags: a sample, a pool or a group of samples."""
+
     @property
     def name(self) -> str: ...
 

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from cytomedian.errors import CytomedianError
 from cytomedian.median.values import as_floats
-from cytomedian.model.channels import Channel, Kind, default_scale, output_channels
+from cytomedian.model.channels import Channel, Kind, output_channels
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.computed import Computation, with_computed
 from cytomedian.model.cuts import Cut, kept_events
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.notices import Notice, remark
 from cytomedian.model.scales import Floats, Scale
 

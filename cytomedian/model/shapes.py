@@ -208,6 +208,11 @@ class Boolean:
     def renamed(self, names: Mapping[str, str]) -> Self:
         return self
 
+    def with_gate_ids(self, ids: Mapping[str, str]) -> Self:
+        """Return the same combination, with those of its operands that are in `ids` replaced."""
+        operands = (replace(each, gate=ids.get(each.gate, each.gate)) for each in self.operands)
+        return replace(self, operands=tuple(operands))
+
 
 Region = Rectangle | Polygon | Ellipsoid
 """The shapes that have an outline, and so can be drawn, moved and tailored to a sample."""

@@ -12,7 +12,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.numbers import value_key
 from cytomedian.operations.batches import BatchFit, Stain
 from cytomedian.operations.discovery import FOLDER_TAG
-from cytomedian.operations.tags.controls import tag_values
+from cytomedian.operations.tags.controls import tag_values, with_samples_marked
 
 _MEANS_BATCH = re.compile(r"batch|run|day|date|experiment|plate", re.IGNORECASE)
 _MEANS_REFERENCE = re.compile(r"anchor|bridg|(?<![a-z])ref(erence)?(?![a-z])|standard", re.IGNORECASE)
@@ -110,13 +110,8 @@ def means_reference(tag: str, value: str) -> bool:
 def with_references(
     experiment: Experiment, sample_ids: Collection[str]
 ) -> tuple[Experiment, tuple[str, str]]:
-    """Mark these samples with a tag that holds nothing else, and return that tag and its value too."""
-    names = ("reference" if n == 1 else f"reference {n}" for n in itertools.count(1))
-    tag = next(name for name in names if set(tag_values(experiment, name)) <= {"yes"})
-    entries = (
-        entry.with_tags({tag: "yes" if entry.id in sample_ids else ""}) for entry in experiment.samples
-    )
-    return experiment.with_samples(entries), (tag, "yes")
+    """Mark these samples as the references. Also return the tag that marks them, and its value."""
+    return with_samples_marked(experiment, "reference", sample_ids)
 
 
 def _histograms(positions: Mapping[str, Floats]) -> dict[str, Floats]:

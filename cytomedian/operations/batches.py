@@ -15,7 +15,8 @@ from cachetools import LRUCache, cached
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.model.batches import Normalisation, Target
-from cytomedian.model.channels import MASS_COFACTOR, STAINS, Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.default_scales import MASS_COFACTOR
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet
 from cytomedian.model.notices import Notice, NoticeKind

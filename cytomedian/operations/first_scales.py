@@ -8,8 +8,9 @@ import numpy as np
 
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import open_fcs
-from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.sample import EVENTS_FOR_SCALES
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.source import Source

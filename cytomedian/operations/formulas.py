@@ -8,12 +8,13 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel, default_scale
+from cytomedian.model.channels import Channel
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.experiment import Computed, Experiment, SampleEntry
 from cytomedian.model.formulas import Formula, FormulaError
+from cytomedian.model.gates import gated_channels
 from cytomedian.operations.renaming import with_channels_renamed
 from cytomedian.operations.sources import gated_events, own_channels
-from cytomedian.operations.stains import gated_channels
 from cytomedian.phrases import few_of
 
 _SAMPLES_FOR_SCALE = 3

@@ -1,7 +1,7 @@
 """Opens named files as an experiment, with no questions asked, for `Study` and the command line."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,12 +11,10 @@ from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import Controls, Experiment, SampleEntry
-from cytomedian.numbers import read_cell, value_key
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.sources import load_info
-from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -24,8 +22,6 @@ Severity = Literal["error", "warning", "note"]
 Say = Callable[[Severity, str], None]
 
 COMPENSATIONS = ("auto", "none", "file")
-MOST_LISTED = 20
-"""How many of the possible names an error lists."""
 
 
 @dataclass
@@ -172,53 +168,3 @@ def _follow_references(inputs: Inputs) -> None:
     inputs.experiment = with_current_factors(inputs.experiment)
     for reason in not_normalised(inputs.experiment):
         inputs.fail(f"Some samples are not normalised. {reason}")
-
-
-def with_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
-    """Set the controls from TAG=VALUE and the tag `match`. With neither, the experiment keeps its own."""
-    if control is not None:
-        tag, value = find_tag_value(experiment, control, "control", "stim=none")
-    elif match is None:
-        return experiment
-    elif experiment.controls is not None:
-        tag, value = experiment.controls.tag, experiment.controls.value
-    else:
-        raise CytomedianError("--match needs --control, to say which samples are the controls.")
-    matched = find_tag(experiment, match) if match else ""
-    if matched == tag:
-        raise CytomedianError(
-            f"--match needs a tag that samples share with their controls, not {tag} itself."
-        )
-    return replace(experiment, controls=Controls(tag, value, matched))
-
-
-def find_tag_value(experiment: Experiment, typed: str, role: str, example: str) -> tuple[str, str]:
-    """Return the tag and the value in TAG=VALUE, which picks out the samples that have some `role`."""
-    if not isinstance(typed, str):
-        raise TypeError(f'expected a {role} such as "{example}", not {type(typed).__name__}')
-    name, _, wanted = (part.strip() for part in typed.partition("="))
-    if not (name and wanted):
-        raise CytomedianError(f"For the {role}, give a tag and its value, such as {example}, not “{typed}”.")
-    tag = find_tag(experiment, name)
-    values, number = tag_values(experiment, tag), read_cell(wanted, "")
-    # A table's decimal commas became points when it was loaded, so 2,5 may be stored as 2.5.
-    for spelling in filter(None, (wanted, _spelling(wanted, values), "" if number is None else repr(number))):
-        if found := next((value for value in values if value_key(value) == value_key(spelling)), ""):
-            return tag, found
-    known = few_of(values, MOST_LISTED)
-    raise CytomedianError(f"No sample has {tag}={wanted}, so there is no {role}. It can be {known}.")
-
-
-def find_tag(experiment: Experiment, name: str) -> str:
-    """Return the tag that the user means, in any letter case."""
-    if (found := _spelling(name.strip(), experiment.tag_names)) is None:
-        names = few_of(experiment.tag_names, MOST_LISTED)
-        known = f"The tags are {names}." if names else "Give a table of them with --tags."
-        raise CytomedianError(f"No sample has a tag named {name}. {known}")
-    return found
-
-
-def _spelling(typed: str, known: Collection[str]) -> str | None:
-    """Return the known text that equals the typed one, or else the only one that differs in case alone."""
-    alike = [text for text in known if text.casefold() == typed.casefold()]
-    return typed if typed in known else alike[0] if len(alike) == 1 else None

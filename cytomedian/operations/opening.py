@@ -13,8 +13,9 @@ from cytomedian.formats.disk import real_path
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.formats.wells import find_well
-from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, new_id
 from cytomedian.model.notices import Notice, NoticeKind

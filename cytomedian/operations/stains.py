@@ -4,13 +4,9 @@ from collections.abc import Iterable
 
 from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.experiment import Group
-from cytomedian.model.gates import Gate
+from cytomedian.model.gates import gated_channels
 from cytomedian.model.notices import Notice, remark
 from cytomedian.phrases import few_of
-
-
-def gated_channels(gates: Iterable[Gate]) -> set[str]:
-    return {name for gate in gates for each in gate.shape.dimensions for name in each.inputs}
 
 
 def stain_notices(channels: Iterable[Channel], template: Group) -> tuple[Notice, ...]:

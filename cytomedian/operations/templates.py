@@ -9,7 +9,7 @@ from cytomedian.errors import MatrixError
 from cytomedian.model.compensation import Matrix, describe_matrix
 from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
-from cytomedian.model.gates import file_key, new_id
+from cytomedian.model.gates import new_id
 from cytomedian.model.notices import Notice, remark
 from cytomedian.model.sample import unique_names
 from cytomedian.operations.migrating import correct_float_gains
@@ -138,7 +138,7 @@ def _rivals(own: Group, closest: Group, template: Experiment) -> list[Notice]:
 def _regated(
     own: Group, model: Group, entries: Sequence[SampleEntry], twins: Mapping[str, SampleEntry]
 ) -> Group:
-    by_file = [each for each in model.gates.tailorings if each.sample.startswith(file_key(""))]
+    by_file = [each for each in model.gates.tailorings if each.by_file_name]
     by_sample = [
         replace(each, sample=entry.id)
         for entry in entries

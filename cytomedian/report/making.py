@@ -9,8 +9,9 @@ from cytomedian.model.report_choices import Layout, ReportChoices
 from cytomedian.model.statistics import MEDIAN, parse_statistics
 from cytomedian.operations.batches import with_current_factors
 from cytomedian.operations.gating.control_limits import follow_controls
-from cytomedian.operations.inputs import Inputs, find_tag, with_controls
+from cytomedian.operations.inputs import Inputs
 from cytomedian.operations.steady_flow import cut_unsteady
+from cytomedian.operations.tags.finding import find_tag, with_controls
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.controls import Comparer

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel, Kind, default_scale
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle, axis_ends, cofactor_of
 
 SMALL = [-10, -1, 0, 1, 10, 100, 1000]

@@ -39,5 +39,4 @@ def renamed_shape(shape: Shape, gate_ids: Mapping[str, str], matrix_names: Mappi
     """Return the shape with other names for the gates and matrices that it refers to."""
     if not isinstance(shape, Boolean):
         return with_matrix_names(shape, matrix_names) if isinstance(shape, Region) else shape
-    operands = (replace(each, gate=gate_ids.get(each.gate, each.gate)) for each in shape.operands)
-    return replace(shape, operands=tuple(operands))
+    return shape.with_gate_ids(gate_ids)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import GateSet, gated_channels
 from cytomedian.model.shapes import Cluster
 from cytomedian.phrases import counted, few_of
 
@@ -33,11 +33,7 @@ def sample_omissions(experiment: Experiment, sample_id: str) -> Iterator[str]:
     yield from gate_omissions(gates)
     kept = without_clusters(gates)
     for made in experiment.computed_for(sample_id):
-        users = [
-            gate.name
-            for gate in kept
-            if any(name in made.outputs for each in gate.shape.dimensions for name in each.inputs)
-        ]
+        users = [gate.name for gate in kept if gated_channels([gate]).intersection(made.outputs)]
         if users:
             yield (
                 f"The file does not say how to compute {' and '.join(made.outputs)}, "

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
+_ESCAPED = re.compile(r"^'(?=[-=+@])")
 _HARMLESS = re.compile(r"[-+]((\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?)?", re.ASCII)
 
 
@@ -14,3 +15,8 @@ def as_text(text: str) -> str:
     A signed number or a lone sign needs none.
     """
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
+
+
+def unescaped(text: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return _ESCAPED.sub("", text)

@@ -12,8 +12,10 @@ import numpy as np
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.disk import open_shared, read_limited
 from cytomedian.formats.tables.cells import Table, clean_text
+from cytomedian.formats.tables.escaping import unescaped
 from cytomedian.formats.tables.file import decode_text, guess_delimiter, parse_table
 from cytomedian.formats.tags.headings import is_unnamed, key_kind
+from cytomedian.median.values import narrowed
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.numbers import decimal_mark, is_number, read_cell
@@ -138,13 +140,9 @@ def _parse(text: str, head: _Head) -> EventTable:
         warnings.append(f"Columns that hold no numbers were left out: {few_of(words)}.")
     if blanks := np.count_nonzero(np.isnan(events)):
         warnings.append(f"The table has no number in {counted(blanks, 'cell')}. Medians leave those out.")
-    # The apostrophe is one that keeps a spreadsheet from running a name as a formula.
-    parts = [re.sub(r"^'(?=[-=+@])", "", head.headings[j]).partition("::") for j in columns]
+    parts = [unescaped(head.headings[j]).partition("::") for j in columns]
     names, markers = (tuple(clean_text(each[at]) for each in parts) for at in (0, 2))
-    with np.errstate(over="ignore"):
-        narrow = events.astype(np.float32)
-    fits = np.array_equal(narrow, events, equal_nan=True)
-    return EventTable(names, markers, narrow if fits else events, tuple(warnings))
+    return EventTable(names, markers, narrowed(events), tuple(warnings))
 
 
 def _numbers(cells: "pd.Series", heading: str, first_line: int, decimal: str) -> Floats:

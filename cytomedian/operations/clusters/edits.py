@@ -14,12 +14,11 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model import gate_edits
 from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.gates import Gate, GateSet, Population, new_id
+from cytomedian.model.gates import Gate, GateSet, Population, gated_channels, new_id
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Boolean, Cluster, Dimension
 from cytomedian.operations.renaming import with_channels_renamed
-from cytomedian.operations.stains import gated_channels
 
 USUAL_CLUSTERS, MOST_CLUSTERS = 30, 100
 _SAME = 0.8
@@ -266,6 +265,6 @@ def _passed_on(gates: Sequence[Gate], heirs: dict[str, str]) -> Iterator[Gate]:
             gate = replace(gate, parent=parent, name=unique_names([gate.name], taken)[0])
             taken.add(gate.name)
         if isinstance(gate.shape, Boolean):
-            operands = (replace(each, gate=heirs.get(each.gate, each.gate)) for each in gate.shape.operands)
+            operands = gate.shape.with_gate_ids(heirs).operands
             gate = replace(gate, shape=replace(gate.shape, operands=tuple(dict.fromkeys(operands))))
         yield gate

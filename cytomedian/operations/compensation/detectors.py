@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.sample import Events, SampleInfo
 
 _PULSE_MEASURE = re.compile(r"(.+?)((?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+)", re.IGNORECASE)
@@ -46,7 +46,7 @@ def fluorescence_detectors(info: SampleInfo) -> tuple[str, ...]:
     stained = [
         channel
         for n, channel in enumerate(info.channels, 1)
-        if channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
+        if channel.kind in STAINS
         and "unmixed" not in info.keywords.get(f"$P{n}TYPE", "").lower()
         and info.keywords.get(f"$P{n}FEATURE", "").lower() in ("", "area", "height")
     ]

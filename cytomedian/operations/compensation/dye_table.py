@@ -57,7 +57,7 @@ def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
     for number, cells in body:
         try:
             source = source_named(cells["file"], sources)
-            said = _known(cells, source, sources)
+            said = _known(cells, sources)
             if source in known:
                 raise CytomedianError(f"{source.path.name} has a row already.")
             if said.dye and said.dye.casefold() in (each.dye.casefold() for each in known.values()):
@@ -71,7 +71,7 @@ def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
     return negatives | known
 
 
-def _known(cells: dict[str, str], source: Source, sources: Sequence[Source]) -> Known:
+def _known(cells: dict[str, str], sources: Sequence[Source]) -> Known:
     if cells["dye"].lower() in _NO_DYE:
         return Known()
     return Known(cells["dye"], source_named(cells["negative"], sources) if cells.get("negative") else None)

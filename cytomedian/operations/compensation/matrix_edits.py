@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from cytomedian.errors import MatrixError
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.numbers import read_field
@@ -19,7 +19,7 @@ MOST_SPILLOVER = 10.0
 
 def identity_for(channels: Sequence[Channel]) -> Matrix:
     """Return an identity over the stained channels, with one of each detector's area and height."""
-    stained = [each for each in channels if each.kind in (Kind.FLUORESCENCE, Kind.MASS)]
+    stained = [each for each in channels if each.kind in STAINS]
     stained = stained or [
         each for each in channels if each.kind is Kind.OTHER and not each.name.endswith("-W")
     ]

@@ -8,9 +8,10 @@ import numpy as np
 
 from cytomedian.errors import FileError
 from cytomedian.median.columns import column_percentiles
-from cytomedian.model.channels import Channel, default_scale
+from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.control_tubes import ControlSet, ControlTube, Selection, Stain
+from cytomedian.model.default_scales import default_scale
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats, Linear
 from cytomedian.model.shapes import UNBOUNDED, Dimension, Interval, Rectangle, Region

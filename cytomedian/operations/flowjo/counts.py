@@ -15,13 +15,12 @@ from cytomedian.model.flowjo import (
     FlowJoComparison,
     SampleCounts,
 )
-from cytomedian.model.gates import Gate, GateSet, Population
+from cytomedian.model.gates import Gate, GateSet, Population, gated_channels
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.shapes import Boolean, Rectangle
 from cytomedian.operations.flowjo.misreadings import Misreading, misreadings
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.sources import load_sample
-from cytomedian.operations.stains import gated_channels
 from cytomedian.progress import Progress, silent
 
 MOST_SAMPLES_TO_CHECK = 20

@@ -12,7 +12,7 @@ from cytomedian.formats.flowjo.workspace import ALL_SAMPLES, TemplateGroup, Work
 from cytomedian.model.channels import Channel, output_channels
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.flowjo import CountPair, FlowJoComparison, SampleCounts
-from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, new_id
+from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, gated_channels, new_id
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
@@ -22,7 +22,6 @@ from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
 from cytomedian.operations.flowjo.wrong_links import wrong_links
 from cytomedian.operations.imported import Imported
 from cytomedian.operations.sources import named_channels
-from cytomedian.operations.stains import gated_channels
 from cytomedian.operations.tags.loading import Tagged
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent

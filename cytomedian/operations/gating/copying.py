@@ -7,7 +7,7 @@ from cytomedian.errors import GateError
 from cytomedian.model.channels import markers_differ
 from cytomedian.model.compensation import NamedMatrix
 from cytomedian.model.experiment import Experiment, Group
-from cytomedian.model.gates import Gate, GateSet, Population, new_id
+from cytomedian.model.gates import Gate, GateSet, Population, gated_channels, new_id
 from cytomedian.model.shapes import Boolean, Dimension
 from cytomedian.phrases import few_of
 
@@ -40,7 +40,7 @@ def copy_branch(
 
 def other_markers(source: Group, target: Group, copy_id: str) -> list[str]:
     """Return a phrase for each channel that a copied gate uses and that has another marker in `target`."""
-    used = {channel for each in _dimensions(_branch(target.gates, copy_id)) for channel in each.inputs}
+    used = gated_channels(_branch(target.gates, copy_id))
     before = {channel.name: channel for channel in source.channels}
     return [
         f"{channel.name} is {channel.antigen} and not {before[channel.name].antigen}"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 
 _DNA = re.compile(r"Ir\(?19[13]|19[13]Ir|\bDNA")
 _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
@@ -20,7 +20,7 @@ def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Chann
         key=lambda c: (
             c.kind is Kind.TIME,
             c.name in used,
-            c.kind not in (Kind.FLUORESCENCE, Kind.MASS),
+            c.kind not in STAINS,
             not _is_marked(c),
             not _is_area(c),
         ),

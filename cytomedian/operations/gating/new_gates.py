@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.gates import Gate, Population, new_id
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Point, Polygon, Rectangle, Region
@@ -102,9 +102,7 @@ class Draft:
 
     def _name(self, above: Sequence[bool]) -> str:
         channels = [self._channel(axis) for axis in range(len(above))]
-        stains = [
-            axis for axis, channel in enumerate(channels) if channel.kind in (Kind.FLUORESCENCE, Kind.MASS)
-        ]
+        stains = [axis for axis, channel in enumerate(channels) if channel.kind in STAINS]
         if any(channel.kind is Kind.TIME for channel in channels):
             return "Steady flow"
         if len(stains) == 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from cytomedian.model.channels import STAINS, Channel, markers_differ
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import gated_channels
 from cytomedian.operations.compensation.detectors import one_per_detector
 from cytomedian.operations.panels.matching import Evidence, Pair, propose_pairs
 from cytomedian.operations.sources import own_channels
@@ -98,7 +99,7 @@ def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
 def _has_own_gates(experiment: Experiment, panel: Panel) -> bool:
     """Whether its group has gates that fit it, which those that it took from a template may not."""
     group = experiment.group(panel.group)
-    axes = {name for gate in group.gates for each in gate.shape.dimensions for name in each.inputs}
+    axes = gated_channels(group.gates)
     return bool(axes) and axes <= group.scale_by_name.keys()
 
 

@@ -9,7 +9,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment, Group
-from cytomedian.model.gates import GateSet, Population, Tailoring, file_key, new_id
+from cytomedian.model.gates import GateSet, Population, Tailoring, gated_channels, new_id
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
@@ -111,11 +111,9 @@ def _own_gates(source: Group, target: Group, sample_ids: Collection[str]) -> Gat
         source.gates,
         {*source.scale_by_name, *(n for m in source.gates.matrices for n in m.fluorochromes)},
     )
-    unfit = [g.id for g in gates if not all(known.issuperset(axis.inputs) for axis in g.shape.dimensions)]
+    unfit = [gate.id for gate in gates if not gated_channels([gate]) <= known]
     gates = gates.without(unfit)
-    others = {each.sample for each in gates.tailorings if not each.sample.startswith(file_key(""))} - set(
-        sample_ids
-    )
+    others = {each.sample for each in gates.tailorings if not each.by_file_name} - set(sample_ids)
     return gates.without_tailoring([gate.id for gate in gates], others)
 
 
@@ -168,7 +166,7 @@ def _merged_gates(
             continue
         ids[gate.id], shape = new_id("gate") if gate.id in target else gate.id, gate.shape
         if isinstance(shape, Boolean):
-            shape = replace(shape, operands=tuple(replace(e, gate=ids[e.gate]) for e in shape.operands))
+            shape = shape.with_gate_ids(ids)
         added.append(replace(gate, id=ids[gate.id], parent=gate.parent and ids[gate.parent], shape=shape))
     tailorings += [replace(each, gate=ids[each.gate]) for each in source.tailorings]
     latest = {(each.gate, each.sample): each for each in (*target.tailorings, *tailorings)}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from itertools import count
 from typing import Protocol
 
 from cytomedian.model.experiment import Controls, Experiment
@@ -13,7 +14,6 @@ _MEANS_CONTROL = re.compile(
     r"unstim(ulated)?|nostim|untreated|notreatment|controls?|ctrl|none|vehicle|dmso|pbs|mock|baseline|resting"
 )
 _SUBJECT = re.compile(r"(donor|patient|subject|mouse|animal)([ _.-]?(id|no|nr|number|#))?", re.IGNORECASE)
-_TAG, _VALUE = "control", "yes"
 
 
 class _Tagged(Protocol):
@@ -68,14 +68,19 @@ def with_controls(experiment: Experiment, tag: str, value: str) -> Experiment:
 
 def with_samples_as_controls(experiment: Experiment, sample_ids: Collection[str]) -> Experiment:
     """Make these samples the controls, by giving them a tag that marks them."""
-    tag, chosen = _free_tag(experiment), set(sample_ids)
-    tagged = (entry.with_tags({tag: _VALUE if entry.id in chosen else ""}) for entry in experiment.samples)
-    return with_controls(experiment.with_samples(tagged), tag, _VALUE)
+    marked, (tag, value) = with_samples_marked(experiment, "control", sample_ids)
+    return with_controls(marked, tag, value)
 
 
-def _free_tag(experiment: Experiment) -> str:
-    """Return a name for the controls' tag that overwrites none of the user's own tags."""
-    name, number = _TAG, 1
-    while {entry.tag(name) for entry in experiment.samples} - {"", _VALUE}:
-        name = f"{_TAG} {(number := number + 1)}"
-    return name
+def with_samples_marked(
+    experiment: Experiment, name: str, sample_ids: Collection[str]
+) -> tuple[Experiment, tuple[str, str]]:
+    """Give only these samples the tag `name` = yes. Also return that tag and its value.
+
+    If the user has other values under that name, the tag is numbered so that they are kept.
+    """
+    names = (name if number == 1 else f"{name} {number}" for number in count(1))
+    tag = next(each for each in names if set(tag_values(experiment, each)) <= {"yes"})
+    chosen = set(sample_ids)
+    entries = (entry.with_tags({tag: "yes" if entry.id in chosen else ""}) for entry in experiment.samples)
+    return experiment.with_samples(entries), (tag, "yes")

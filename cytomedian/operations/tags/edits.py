@@ -6,7 +6,7 @@ from dataclasses import replace
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tags.headings import key_kind
 from cytomedian.model.experiment import Controls, Experiment, Group
-from cytomedian.model.gates import GateSet, file_key, new_id
+from cytomedian.model.gates import GateSet, new_id
 from cytomedian.operations.pages import with_figures_tag_renamed
 from cytomedian.operations.tags.loading import Tagged
 
@@ -99,7 +99,7 @@ def move_to_new_group(
     _require_free_group_name(experiment, name)
     model = experiment.group_of(sample_ids[0])
     shapes, moving = model.gates.tailorings, set(sample_ids)
-    theirs = tuple(each for each in shapes if each.sample in moving or each.sample.startswith(file_key("")))
+    theirs = tuple(each for each in shapes if each.sample in moving or each.by_file_name)
     gates = replace(model.gates, tailorings=theirs) if copy_gates else GateSet()
     group = replace(model, id=new_id("group"), name=name, gates=gates)
     return move_to_group(experiment.with_group(group), sample_ids, group.id)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.tables.cells import Table
+from cytomedian.formats.tables.escaping import unescaped
 from cytomedian.formats.tables.file import read_table_file
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
@@ -20,8 +21,6 @@ from cytomedian.phrases import few_of
 MOST_TAGS = 500
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
-_GUARD = re.compile(r"^'(?=[-=+@])")
-"""The apostrophe with which a table keeps a spreadsheet from running text as a formula."""
 _MISSING = re.compile(r"NA|<NA>|NULL|NaN|nan|(?i:n/a|n\.a\.)|#N/?[A-Z]|#[A-Z][\w/]*[!?]")
 """How R, pandas, databases and people write a missing value, and a spreadsheet's errors, such as #N/A."""
 
@@ -192,6 +191,6 @@ def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]
     spellings = {name.casefold(): name for name in known}
     by_tag: dict[str, list[Cell]] = {}
     for cell in cells:
-        name, text = _GUARD.sub("", cell.tag), _GUARD.sub("", cell.text)
+        name, text = unescaped(cell.tag), unescaped(cell.text)
         by_tag.setdefault(spellings.setdefault(name.casefold(), name), []).append(replace(cell, text=text))
     return by_tag

@@ -10,8 +10,8 @@ from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
-from cytomedian.operations.inputs import MOST_LISTED, find_tag, with_controls
 from cytomedian.operations.tags.controls import tag_values
+from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_controls
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS

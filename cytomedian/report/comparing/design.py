@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import inf
-from typing import Protocol
 
 import numpy as np
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
+from cytomedian.model.naming import Tagged
 from cytomedian.numbers import first_spellings, read_column, value_key
 from cytomedian.operations.tags.controls import is_control, is_subject_tag
 from cytomedian.phrases import few_of, plural
@@ -28,16 +28,6 @@ _TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])",
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
-
-
-class Tagged(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def tags(self) -> tuple[tuple[str, str], ...]: ...
-
-    def tag(self, name: str) -> str: ...
 
 
 @dataclass(frozen=True, slots=True)

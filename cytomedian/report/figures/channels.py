@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.scales import Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.controls import estimate_of
@@ -14,7 +14,6 @@ from cytomedian.report.measuring.results import SampleResult
 
 Axis = tuple[Channel, Scale]
 
-_STAINS = (Kind.FLUORESCENCE, Kind.MASS)
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
 _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 
@@ -27,8 +26,8 @@ def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
             channel.kind is Kind.MASS and bool(_ISOTOPE.fullmatch(channel.marker))
         )
 
-    detectors = [each for each in channels if each.kind in _STAINS and each.is_detector]
-    named = any(each.kind in _STAINS and not is_bare(each) for each in channels)
+    detectors = [each for each in channels if each.kind in STAINS and each.is_detector]
+    named = any(each.kind in STAINS and not is_bare(each) for each in channels)
     bare = set(filter(is_bare, detectors)) if named else set()
     return [each for each in channels if each in bare or _HOUSEKEEPING.search(each.label)]
 
@@ -53,13 +52,13 @@ def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Col
     idle = (each.name for each in idle_channels([axis[0] for axis in axes]) if each.kind is Kind.MASS)
     left_out = {*hidden, *idle, *(channel.name for channel, _ in axes if channel.coordinate)}
     shown = [axis for axis in axes if axis[0].kind is not Kind.TIME and axis[0].name not in left_out]
-    return sorted(shown or axes, key=lambda axis: axis[0].kind not in _STAINS)
+    return sorted(shown or axes, key=lambda axis: axis[0].kind not in STAINS)
 
 
 def stains(axes: Sequence[Axis]) -> list[Axis]:
     """Return the stain axes, less the heights of pulses with an area. All axes, if none is a stain."""
     names = {channel.name for channel, _ in axes}
-    found = [axis for axis in axes if axis[0].kind in _STAINS]
+    found = [axis for axis in axes if axis[0].kind in STAINS]
     areas = [axis for axis in found if not (axis[0].name.endswith("-H") and f"{axis[0].name[:-1]}A" in names)]
     return areas or list(axes)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
+from cytomedian.model.naming import Tagged
 from cytomedian.numbers import first_spellings, read_column, value_key
 from cytomedian.operations.tags.controls import in_order, is_control, likely_control, tag_values
 from cytomedian.phrases import few_of
@@ -18,19 +19,11 @@ _RESTING = re.compile(
 )
 
 
-class Subject(Protocol):
+class Subject(Tagged, Protocol):
     """What a row, a dot or a well stands for: a sample, a pool, or a group of samples."""
 
     @property
     def id(self) -> str: ...
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def tags(self) -> tuple[tuple[str, str], ...]: ...
-
-    def tag(self, name: str) -> str: ...
 
 
 def tag_names(subjects: Iterable[Subject]) -> list[str]:

@@ -8,8 +8,8 @@ from cytomedian.model.channels import Channel, channels_named
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.statistics import Statistic
-from cytomedian.operations.inputs import MOST_LISTED
 from cytomedian.operations.sources import own_channels
+from cytomedian.operations.tags.finding import MOST_LISTED
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import path_label

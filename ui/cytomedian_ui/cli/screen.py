@@ -57,8 +57,8 @@ def parser() -> ArgumentParser:
 def screen(options: Namespace) -> int:
     from cytomedian.operations.batches import with_current_factors
     from cytomedian.operations.gating.control_limits import follow_controls
-    from cytomedian.operations.inputs import find_tag_value
     from cytomedian.operations.steady_flow import cut_unsteady
+    from cytomedian.operations.tags.finding import find_tag_value
     from cytomedian.report.comparing.asking import ask
     from cytomedian.report.figures.tags import gathered
     from cytomedian.report.making import sample_remarks

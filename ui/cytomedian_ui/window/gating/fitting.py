@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from cytomedian.model.channels import FittedScale, fitted_scale
+from cytomedian.model.default_scales import FittedScale, fitted_scale
 from cytomedian.model.scales import Scale
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.current_sample import Question
