@@ -5,9 +5,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from cytomedian.model.gates import GateSet
+from cytomedian.operations.tags.search import is_found
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.samples.feature import Samples
-from cytomedian_ui.window.samples.search import is_found
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import write_plate
 

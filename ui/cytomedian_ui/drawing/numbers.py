@@ -70,9 +70,14 @@ def format_span(low: float, high: float) -> str:
     return f"{_to_place(floor(low / unit) * unit, place)} to {_to_place(-floor(-high / unit) * unit, place)}"
 
 
+def format_decimals(value: float, places: int = 2) -> str:
+    """Format a number with a fixed number of decimals. One that rounds to zero has no minus sign."""
+    return f"{round(value, places) + 0.0:.{places}f}".replace("-", "−")
+
+
 def format_ratio(value: float) -> str:
     """Format an arcsinh ratio. Under 1 it has two decimals, since one near zero is no change."""
-    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−") if abs(value) < 1 else format_number(value)
+    return format_decimals(value) if abs(value) < 1 else format_number(value)
 
 
 def format_percent(part: int, whole: int) -> str:

@@ -14,7 +14,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
 from cytomedian_ui.drawing.frame import Align, text_width
-from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.drawing.numbers import format_decimals, format_number
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.marks import paint_marks, paint_slash
@@ -129,7 +129,7 @@ def _rounded(decimals: int, value: float) -> str:
         return format_number(value)
     unit, suffix = next((each for each in _UNITS if abs(value) >= each[0]), (1, ""))
     places = (1 if suffix else decimals) if abs(value / unit) < 9.95 else 0
-    return f"{round(value / unit, places) + 0.0:.{places}f}{suffix}".replace("-", "−")
+    return format_decimals(value / unit, places) + suffix
 
 
 def is_light(pixels: NDArray[np.uint32]) -> NDArray[np.bool_]:

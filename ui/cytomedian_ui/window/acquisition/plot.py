@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.cuts import Cut
 from cytomedian.phrases import counted
@@ -15,7 +15,7 @@ from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_span, format_value
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.acquisition.chart import Chart
-from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.parts import answer_tooltip
 
 Part = Literal["new", "start", "end", "whole", "remove"]
 
@@ -156,10 +156,7 @@ class AcquisitionPlot(QWidget):
             self.cut_removed.emit(grip.cut)
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            QToolTip.showText(event.globalPos(), tooltip(*self.describe(QPointF(event.pos()))), self)
-            return True
-        return super().event(event)
+        return answer_tooltip(self, event, self.describe) or super().event(event)
 
     def describe(self, point: QPointF) -> list[str]:
         """Return the tooltip's lines for a point."""

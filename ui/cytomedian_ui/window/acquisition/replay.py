@@ -1,54 +1,20 @@
 """Showing a finished sample as if it were being acquired."""
 
-from dataclasses import dataclass
 from time import monotonic
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from cytomedian.errors import CytomedianError
-from cytomedian.model.experiment import SampleEntry
-from cytomedian.model.scales import Floats
+from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 
+if TYPE_CHECKING:
+    from cytomedian.operations.replay import ReplayRun
+
 _FRAME_MILLISECONDS = 33
-_UNKNOWN_RUN_SECONDS = 60.0
-"""The assumed length of a run whose file has no $TIMESTEP."""
 _WISHED_SECONDS = 30.0
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
-
-
-@dataclass(frozen=True, slots=True)
-class ReplayRun:
-    entry: SampleEntry
-    events: int
-    arrivals: Floats | None
-    """Seconds from the first event to each, or None where the sample has no clock that runs forward."""
-    first_time: float
-    last_time: float
-    """The last event's time, as the acquisition plot counts it."""
-
-
-def read_run(entry: SampleEntry) -> ReplayRun:
-    from cytomedian.formats.fcs.parameters import time_step
-    from cytomedian.operations.sources import load_sample
-
-    sample = load_sample(entry)
-    count = len(sample.events)
-    if not count:
-        raise CytomedianError(f"{entry.name} has no events to replay.")
-    if sample.time_column is None:
-        return ReplayRun(entry, count, None, 0.0, count - 1.0)
-    times = sample.events[:, sample.time_column].astype(np.float64)
-    times[~(np.abs(times) < 1e30)] = np.nan
-    steps = np.nan_to_num(np.diff(times, prepend=times[0]))
-    # A clock may wrap round now and then. One that falls often belongs to shuffled events.
-    arrivals = np.cumsum(np.maximum(steps, 0))
-    usable = arrivals[-1] > 0 and np.count_nonzero(steps < 0) <= count / 20
-    if usable and not time_step(sample.keywords):
-        arrivals *= _UNKNOWN_RUN_SECONDS / arrivals[-1]
-    ends = np.nan_to_num([np.fmin.reduce(times), np.fmax.reduce(times)]).tolist()
-    return ReplayRun(entry, count, arrivals if usable else None, *ends)
 
 
 class Replay(QObject):
@@ -84,8 +50,15 @@ class Replay(QObject):
         return 0.0 if self.run is None else self._seconds_at(self.run.events)
 
     def start(self) -> None:
-        if (entry := self._document.entry) is not None:
-            self._shell.tasks.run("Preparing the replay", lambda _: read_run(entry), self._begin)
+        if (entry := self._document.entry) is None:
+            return
+
+        def work(progress: Progress) -> "ReplayRun":
+            from cytomedian.operations.replay import read_run
+
+            return read_run(entry)
+
+        self._shell.tasks.run("Preparing the replay", work, self._begin)
 
     def stop(self) -> None:
         if self.run is not None:
@@ -130,7 +103,7 @@ class Replay(QObject):
             return float(self.run.arrivals[count - 1]) if count else 0.0
         return count / (self.rate or 1)
 
-    def _begin(self, run: ReplayRun) -> None:
+    def _begin(self, run: "ReplayRun") -> None:
         if not self._is_shown(run):
             return
         self.run = run
@@ -143,7 +116,7 @@ class Replay(QObject):
         before, self._ticked = self._ticked, monotonic()
         self.seek(self.seconds + self.speed * (self._ticked - before))
 
-    def _is_shown(self, run: ReplayRun) -> bool:
+    def _is_shown(self, run: "ReplayRun") -> bool:
         entry = self._document.entry
         return entry is not None and (entry.id, entry.sources) == (run.entry.id, run.entry.sources)
 
@@ -152,5 +125,5 @@ class Replay(QObject):
             self.stop()
 
 
-def default_rate(run: ReplayRun) -> int:
+def default_rate(run: "ReplayRun") -> int:
     return max(int(float(f"{run.events / _WISHED_SECONDS * 1.5:.1g}")), 1)

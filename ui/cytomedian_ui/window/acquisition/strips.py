@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import SampleEntry
@@ -13,7 +13,7 @@ from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.document import Document
-from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.parts import answer_tooltip
 from cytomedian_ui.window.workers.flow import FlowCheck, FlowChecks
 
 ROW_HEIGHT = 22
@@ -109,11 +109,11 @@ class RunStrips(QWidget):
             super().keyPressEvent(event)
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            for strip in self.strips[event.pos().y() // ROW_HEIGHT :][:1]:
-                QToolTip.showText(event.globalPos(), tooltip(*strip.description), self)
-            return True
-        return super().event(event)
+        return answer_tooltip(self, event, self._describe) or super().event(event)
+
+    def _describe(self, point: QPointF) -> list[str]:
+        at = int(point.y()) // ROW_HEIGHT
+        return self.strips[at].description if 0 <= at < len(self.strips) else []
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, selected, experiment = (

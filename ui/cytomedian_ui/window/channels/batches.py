@@ -159,13 +159,12 @@ class BatchDialog(Form):
         self._fit = None
         self.table.setRowCount(0)
         self.confirm.setEnabled(False)
-        self.problem.hide()
+        self.show_problem("")
         self.status.setText(text)
 
     def _refuse(self, message: str) -> None:
         self._wait("")
-        self.problem.setText(message)
-        self.problem.show()
+        self.show_problem(message)
 
     def _show(self, answer: tuple[BatchFit, list[Preview]]) -> None:
         self._fit, found = answer

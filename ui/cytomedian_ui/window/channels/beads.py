@@ -185,7 +185,7 @@ class BeadDialog(Form):
         self.found = None
         self.table.setRowCount(0)
         self._show_fit()
-        self._complain(message)
+        self.show_problem(message)
 
     def _show(self, found: BeadPeaks) -> None:
         self.found = found
@@ -215,19 +215,15 @@ class BeadDialog(Form):
             self.table.setItem(at, 3, QTableWidgetItem("" if isnan(residual) else f"{residual:+.1%}"))
         try:
             curve = self.found and self.found.curve()
-            self._complain(curve.slope_warning if curve else "")
+            self.show_problem(curve.slope_warning if curve else "")
         except CytomedianError as error:
             curve = None
-            self._complain(str(error))
+            self.show_problem(str(error))
         self.confirm.setEnabled(curve is not None)
         self.verdict.clear()
         if curve:
             span = " to ".join(map(format_value, curve.range))
             self.verdict.setText(f"{curve.describe(self.channel.currentData())}. The beads span {span}.")
-
-    def _complain(self, message: str) -> None:
-        self.problem.setText(message)
-        self.problem.setVisible(bool(message))
 
     def apply(self) -> None:
         if self.found is None:
@@ -251,7 +247,7 @@ class BeadDialog(Form):
             try:
                 after = calibrating.without_curve(self._shell.document.settled, *shown)
             except CytomedianError as error:
-                self._complain(str(error))
+                self.show_problem(str(error))
             else:
                 self._shell.document.edit("Remove a bead curve", lambda _: after)
                 self.reject()

@@ -71,14 +71,15 @@ class FormulaForm(Form):
         self.formula.setFocus()
         self.finished.connect(self._cancel)
 
-    def apply(self) -> None:
+    def submit(self) -> None:
+        """Check the formula in the background. The form closes once it has been added."""
         from cytomedian.operations.formulas import prepare_formula
 
         name, text = self.name.text().strip() or self.name.placeholderText(), self.formula.text()
         work = partial(prepare_formula, self._shell.document.settled, name, text, self._old_name)
         self._cancel()
         self._task = self._shell.tasks.run("Checking the formula", lambda _: work(), self._use, self._refuse)
-        raise CytomedianError("")
+        self.show_problem("")
 
     def _insert(self) -> None:
         self.formula.insert(f"[{self.channels.currentData()}]")
@@ -91,8 +92,7 @@ class FormulaForm(Form):
             self._task.cancel()
 
     def _refuse(self, error: CytomedianError) -> None:
-        self.problem.setText(str(error))
-        self.problem.show()
+        self.show_problem(str(error))
 
     def _use(self, formula: Formula) -> None:
         from cytomedian.operations.formulas import samples_with, with_formula

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLineEdit, QToolTip, QWidget
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from cytomedian.report.figures.clusters import ClusterTable
 from cytomedian_ui.drawing.numbers import format_in_full
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.clusters import ClusterHeatmap, Columns, cluster_figure
-from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.parts import answer_tooltip
 
 _MARGIN = 8
 _STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
@@ -105,10 +105,7 @@ class ClusterCanvas(QWidget):
             super().keyPressEvent(event)
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            QToolTip.showText(event.globalPos(), tooltip(*self._describe(QPointF(event.pos()))), self)
-            return True
-        return super().event(event)
+        return answer_tooltip(self, event, self._describe) or super().event(event)
 
     @property
     def _ids(self) -> list[str]:

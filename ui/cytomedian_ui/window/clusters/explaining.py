@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QTableWidgetItem
 
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.tables.escaping import as_text
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gate_edits import add_gates
 from cytomedian.model.gates import Gate
@@ -61,7 +62,10 @@ class ExplanationForm(Form):
             "Purity is the share of the gated events that are in the cluster. Yield is the share of the "
             f"cluster that is kept. Both count every event of {samples}."
         )
-        copy = button("Copy", lambda: copy_text("\n".join("\t".join(each) for each in (_HEADINGS, *cells))))
+        copy = button(
+            "Copy",
+            lambda: copy_text("\n".join("\t".join(map(as_text, each)) for each in (_HEADINGS, *cells))),
+        )
         heading = label(f"{cluster.name}, from {parent}", "strong", wrap=True)
         super().__init__(
             shell,

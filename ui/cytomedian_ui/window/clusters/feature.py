@@ -3,8 +3,6 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QMenu
-
 from cytomedian.errors import CytomedianError
 from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
@@ -19,6 +17,7 @@ from cytomedian_ui.window.clusters.form import TrainingForm, TrainingRequest, fi
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import clear_menu
 from cytomedian_ui.window.widgets.parts import column, literal, panel
 
 if TYPE_CHECKING:
@@ -83,9 +82,7 @@ class Clusters:
         return self.tab
 
     def _list_maps(self) -> None:
-        for old in self.maps_menu.findChildren(QMenu):
-            old.deleteLater()
-        self.maps_menu.clear()
+        clear_menu(self.maps_menu)
         for made in self._maps:
             path = made.training.population
             menu = self.maps_menu.addMenu(literal(f"{' and '.join(made.names)}, of {path_label(path)}"))

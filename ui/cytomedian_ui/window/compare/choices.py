@@ -28,6 +28,7 @@ from cytomedian_ui.window.compare.offers import NextStep, offer_for, offer_of_po
 from cytomedian_ui.window.compare.pickers import Picker, PopupField, Sentence
 from cytomedian_ui.window.compare.screen_choices import ScreenChoices
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import clear_menu
 from cytomedian_ui.window.widgets.parts import button, icon_button, literal, panel, popup_menu, row, tooltip
 from cytomedian_ui.window.widgets.percentile import PercentileForm
 
@@ -190,9 +191,7 @@ class ChoiceRow(Sentence):
         return Menus(self, self._document, self._plan, self._change)
 
     def _fill_options(self) -> None:
-        for old in self.options_menu.findChildren(QMenu):
-            old.deleteLater()
-        self.options_menu.clear()
+        clear_menu(self.options_menu)
         self._menus.options(self.options_menu)
 
     def _channels(self, plan: Plan) -> list[Channel]:

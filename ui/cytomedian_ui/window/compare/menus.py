@@ -14,9 +14,9 @@ from cytomedian.report.comparing.group_tests import TESTS
 from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, channel_choices, shown_samples
 from cytomedian.report.figures.tags import likely_series
 from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm, RowsForm
-from cytomedian_ui.window.compare.pickers import add_choice, add_choices, submenu
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls
+from cytomedian_ui.window.widgets.menus import add_choice, add_choices, submenu
 
 _COMBINE_LABELS = {Combine.MEDIAN: "Median of the samples", Combine.POOL: "Pooled events"}
 _COMBINE_TIPS = {

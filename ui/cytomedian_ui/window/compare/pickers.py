@@ -1,7 +1,6 @@
 """Drop-down lists and menus whose choices follow the experiment."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QEvent, QSize, Qt
@@ -9,7 +8,7 @@ from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QMenu, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
 
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import label, literal, row, tooltip
+from cytomedian_ui.window.widgets.parts import label, row, tooltip
 
 T = TypeVar("T")
 
@@ -141,24 +140,3 @@ class Sentence(QWidget):
             part.setGeometry(left, top, width, height)
             left += width + _GAP
         self.setFixedHeight(top + height)
-
-
-def add_choice(menu: QMenu, text: str, checked: bool, choose: Callable[[], object], tip: str = "") -> None:
-    action = menu.addAction(literal(text))
-    action.setCheckable(True)
-    action.setChecked(checked)
-    action.triggered.connect(lambda: choose())
-    if tip:
-        action.setToolTip(tooltip(tip))
-        menu.setToolTipsVisible(True)
-
-
-def add_choices(menu: QMenu, choices: Mapping[T, str], current: object, pick: Callable[[T], object]) -> None:
-    for value, text in choices.items():
-        add_choice(menu, text, value == current, partial(pick, value))
-
-
-def submenu(menu: QMenu, title: str) -> QMenu:
-    made = QMenu(literal(title), menu)
-    menu.addMenu(made)
-    return made

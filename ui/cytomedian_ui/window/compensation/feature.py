@@ -26,7 +26,7 @@ from cytomedian_ui.window.compensation.view import View
 from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Opener, Shell
-from cytomedian_ui.window.widgets.parts import button, column, label, panel, row, tooltip
+from cytomedian_ui.window.widgets.parts import button, column, dragged_files, label, panel, row, tooltip
 from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
@@ -51,12 +51,12 @@ class _Tab(QWidget):
         self.shown.emit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        if dragged_files(event):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
         event.acceptProposedAction()
-        self.dropped.emit([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        self.dropped.emit(dragged_files(event))
 
 
 class Compensating:

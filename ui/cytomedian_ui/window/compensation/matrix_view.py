@@ -4,27 +4,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
-from cytomedian.formats.matrices.file import compensation_warning, matrix_table, read_matrix
+from cytomedian.formats.matrices.file import matrix_table, read_matrix
 from cytomedian.formats.matrices.fitting import fit_matrix
 from cytomedian.formats.matrices.layouts import matrix_in
-from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.tables.file import parse_table
-from cytomedian.live.engine import Engine
 from cytomedian.model.compensation import Matrix, MatrixOrigin, describe_matrix
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.sample import Sample
 from cytomedian.operations.compensation.control_edits import controls_behind, controls_for
 from cytomedian.operations.compensation.matrix_edits import (
     identity_for,
     sharers,
     with_group_matrix,
 )
+from cytomedian.operations.compensation.suitability import matrix_warning
 from cytomedian.operations.sources import load_info
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
@@ -38,7 +35,6 @@ from cytomedian_ui.window.widgets.parts import Line, button, column, copy_text, 
 from cytomedian_ui.window.workers.current_sample import Question
 
 _MATRIX_FILES = "Spillover matrices (*.csv *.tsv *.txt *.xlsx *.mtx)"
-_EVENTS_TO_CHECK = 20_000
 _ADVICE = "Make a matrix under Controls, load one from the Matrix menu, or tick Compensate to type one."
 
 
@@ -236,24 +232,9 @@ class MatrixView(QWidget):
         if not self.isVisible() or entry is None or self._document.previewing:
             return None
         case = entry.id, entry.matrix
-        return None if case == self._checked else lambda engine: (case, _warning(engine, entry.matrix))
+        return None if case == self._checked else lambda engine: (case, matrix_warning(engine, entry.matrix))
 
     def _show_warning(self, answer: tuple[object, str]) -> None:
         self._checked = answer[0]
         self.warning.setText(answer[1])
         self.warning.setVisible(bool(answer[1]))
-
-
-def _warning(engine: Engine, matrix: Matrix | None) -> str:
-    """Warn if the matrix does not suit the sample. Its spillover is put back to have the file's values."""
-    if differing := other_voltages(matrix, engine.info.channels):
-        return differing
-    if matrix is None or matrix.is_identity or matrix.fluorochromes != matrix.detectors:
-        return ""
-    factors = dict(engine.info.factors)
-    amounts = np.column_stack(
-        [engine.uncut_values(name, 0, _EVENTS_TO_CHECK) / factors.get(name, 1) for name in matrix.detectors]
-    )
-    with np.errstate(all="ignore"):
-        measured = Sample.from_array(amounts @ np.array(matrix.rows), matrix.detectors)
-    return compensation_warning(replace(measured, keywords=engine.info.keywords), matrix)

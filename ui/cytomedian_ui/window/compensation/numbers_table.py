@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor, QKeySequence
 
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.model.scales import Floats
+from cytomedian_ui.drawing.numbers import format_decimals
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.compensation.headings import ChannelHeading, HeadedModel, HeadedTable, Index, Role
 from cytomedian_ui.window.widgets.parts import copy_text, tooltip
@@ -34,7 +35,7 @@ class NumbersModel(HeadedModel):
             return QColor(theme.hover) if role == Role.BackgroundRole else None
         match role:
             case Role.DisplayRole:
-                return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+                return format_decimals(value)
             case Role.TextAlignmentRole:
                 return Qt.AlignmentFlag.AlignCenter
             case Role.BackgroundRole:

@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QFont
 
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
+from cytomedian_ui.drawing.numbers import format_decimals
 from cytomedian_ui.drawing.theme import current_theme, tint
 from cytomedian_ui.window.compensation.headings import HeadedModel, Index, Role, headings_of
 from cytomedian_ui.window.widgets.numbers import number_text
@@ -18,7 +19,7 @@ _ROUNDING = 1e-6
 
 
 def percent(fraction: float) -> str:
-    return f"{round(100 * fraction, 2) + 0.0:.2f}".replace("-", "−")
+    return format_decimals(100 * fraction)
 
 
 def spillover_shade(fraction: float) -> QColor:

@@ -14,7 +14,7 @@ from cytomedian.operations.tags.controls import in_order
 from cytomedian.report.plots.colouring import coloured_populations
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import literal
+from cytomedian_ui.window.widgets.menus import add_choice, clear_menu
 
 
 class ColourMenu:
@@ -37,9 +37,7 @@ class ColourMenu:
         self._document.set_view(lambda each: replace(each, plot_options=options))
 
     def _offer(self, menu: QMenu, text: str, colouring: Colouring, checked: bool) -> None:
-        action = menu.addAction(literal(text), partial(self._set, colouring))
-        action.setCheckable(True)
-        action.setChecked(checked)
+        add_choice(menu, text, checked, partial(self._set, colouring))
 
     def _submenu(self, text: str, is_chosen: bool) -> QMenu:
         menu = self.menu.addMenu(text)
@@ -49,9 +47,7 @@ class ColourMenu:
         return menu
 
     def _fill(self) -> None:
-        for old in self.menu.findChildren(QMenu):
-            old.deleteLater()
-        self.menu.clear()
+        clear_menu(self.menu)
         experiment, sample, view = self._document.settled, self._document.sample_id, self._navigation.view
         if sample is None or not view:
             return

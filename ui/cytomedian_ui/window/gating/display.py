@@ -10,6 +10,7 @@ from cytomedian.model.gates import Population
 from cytomedian.model.plots import PlotOptions, Stacking, Style
 from cytomedian.operations.gating.hierarchy import MOST_OVERLAYS
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import clear_menu
 from cytomedian_ui.window.widgets.parts import literal
 
 T = TypeVar("T")
@@ -75,9 +76,7 @@ class DisplayMenus:
 
     def _list_overlays(self) -> None:
         menu, now, document = self.overlay, self._options, self._document
-        for old in menu.findChildren(QMenu):
-            old.deleteLater()
-        menu.clear()
+        clear_menu(menu)
         samples, populations = menu.addMenu("&A sample"), menu.addMenu("A pop&ulation")
         samples.setStyleSheet("QMenu { menu-scrollable: 1 }")
         for entry in document.settled.samples[:_MOST_LISTED]:

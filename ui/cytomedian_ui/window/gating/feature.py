@@ -23,6 +23,7 @@ from cytomedian_ui.window.gating.panel import PlotPanel
 from cytomedian_ui.window.gating.tree import TOOL_ICONS, PopulationTree
 from cytomedian_ui.window.gating.views.new_gate import DrawablePlots
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import clear_menu
 from cytomedian_ui.window.widgets.parts import column, literal, panel, popup_menu
 
 _TOOL_KEYS = dict(zip(Tool, "NRPEQS", strict=True))
@@ -233,9 +234,7 @@ class Gating:
             _list_populations(menu, group.gates, barred, partial(self.editor.reparent, gate.id))
 
     def _list_copies(self, menu: QMenu) -> None:
-        for old in menu.findChildren(QMenu):
-            old.deleteLater()
-        menu.clear()
+        clear_menu(menu)
         if (gate := self.editor.gate) and (own := self._document.group):
             barred = own.gates.dependants([gate.id]) | {gate.parent}
             _list_populations(menu, own.gates, barred, partial(self.editor.copy_to, gate.id, own.id))

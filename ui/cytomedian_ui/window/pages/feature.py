@@ -9,9 +9,9 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.pages import Content, Page, Panel
 from cytomedian.operations.pages import new_page, shown_content, with_content, with_page, with_panel
-from cytomedian_ui.window.compare.pickers import add_choices
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import add_choices
 from cytomedian_ui.window.widgets.parts import column, panel
 
 if TYPE_CHECKING:

@@ -16,10 +16,10 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.operations.tags.search import is_found
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.names import NameDelegate
-from cytomedian_ui.window.samples.search import is_found
 from cytomedian_ui.window.widgets.parts import RIGHT, prepare_sidebar_tree, tooltip
 from cytomedian_ui.window.workers.flow import FlowChecks
 

@@ -23,7 +23,7 @@ from cytomedian_ui.window.shell.gate_tab import GateTab
 from cytomedian_ui.window.shell.messages import Messages
 from cytomedian_ui.window.shell.sidebar import Sidebar
 from cytomedian_ui.window.shell.welcome import Welcome
-from cytomedian_ui.window.widgets.parts import column, panel, row
+from cytomedian_ui.window.widgets.parts import column, dragged_files, panel, row
 from cytomedian_ui.window.workers.current_sample import CurrentSampleWorker
 from cytomedian_ui.window.workers.flow import FlowChecks
 from cytomedian_ui.window.workers.requests import RequestWorker
@@ -163,12 +163,12 @@ class Shell(QMainWindow):
             self.restyled.emit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        if dragged_files(event):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
         event.acceptProposedAction()
-        self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        self.open(dragged_files(event))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._closed:

@@ -62,9 +62,9 @@ class OfferDialog(QDialog):
         self.table.blockSignals(False)
         self.add.setEnabled(False)
         for i, name in enumerate(names):
-            if name and (item := self.table.item(i, _NAME)):
-                item.setText(name)
-                self._follow(item)
+            if name and (cell := self.table.item(i, _NAME)):
+                cell.setText(name)
+                self._follow(cell)
 
     def name_next(self, after: int = -1) -> None:
         """Start naming the next offer that tells samples apart. After the last, Enter adds the tags."""

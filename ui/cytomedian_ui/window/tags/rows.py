@@ -7,7 +7,7 @@ from typing import Literal
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order
-from cytomedian_ui.window.samples.search import is_found
+from cytomedian.operations.tags.search import is_found
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,7 +30,11 @@ class Form(QDialog):
         try:
             self.apply()
         except CytomedianError as error:
-            self.problem.setText(str(error))
-            self.problem.setVisible(bool(str(error)))
+            self.show_problem(str(error))
         else:
             self.accept()
+
+    def show_problem(self, message: str) -> None:
+        """Show why the form cannot be applied or, given "", take that away."""
+        self.problem.setText(message)
+        self.problem.setVisible(bool(message))

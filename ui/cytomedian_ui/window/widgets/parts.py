@@ -1,11 +1,12 @@
 """Small widgets that keep users' text as text. `resources/theme.qss` styles them by their roles."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QGuiApplication, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
+from PySide6.QtGui import QDropEvent, QGuiApplication, QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -19,6 +20,7 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QTableWidget,
     QToolButton,
+    QToolTip,
     QTreeWidget,
     QVBoxLayout,
     QWidget,
@@ -40,6 +42,19 @@ def label(text: str = "", role: Role = "", wrap: bool = False) -> QLabel:
 def tooltip(*lines: str) -> str:
     """Escape plain lines for a tooltip, which Qt might otherwise take for HTML."""
     return "<qt>" + "<br>".join(html.escape(line) for line in lines if line) + "</qt>" if any(lines) else ""
+
+
+def answer_tooltip(widget: QWidget, event: QEvent, describe: Callable[[QPointF], Iterable[str]]) -> bool:
+    """If the event asks for a tooltip, show the lines that `describe` gives for its point and return True."""
+    if not (isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip):
+        return False
+    QToolTip.showText(event.globalPos(), tooltip(*describe(QPointF(event.pos()))), widget)
+    return True
+
+
+def dragged_files(event: QDropEvent) -> list[Path]:
+    """Return the local files and folders that are being dragged or dropped."""
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
 
 
 def literal(text: str) -> str:

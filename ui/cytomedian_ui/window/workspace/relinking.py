@@ -11,6 +11,7 @@ from cytomedian.model.source import Source
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
+from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, column, label, row, tooltip
 
@@ -26,7 +27,7 @@ class Relinking:
         self._shell = shell
         self.broken: list[BrokenLink] = []
         self.dialog: RelinkDialog | None = None
-        self._warning = ""
+        self._warning: Banner | None = None
         self._checks = 0
         shell.commands.add(
             "File",
@@ -112,7 +113,7 @@ class Relinking:
     def _show(self, broken: "list[BrokenLink]") -> None:
         self.broken = broken
         for banner in self._shell.messages.banners:
-            if banner.text == self._warning:
+            if banner is self._warning:
                 banner.dismiss()
         if self.dialog is not None:
             self.dialog.list_files(broken)
@@ -122,9 +123,9 @@ class Relinking:
             counts = " and ".join(
                 f"{counted(n, 'file')} {'is' if n == 1 else 'are'} {state}" for state, n in states.items()
             )
-            self._warning = f"{counts}: {few_of([link.source.path.name for link in broken], 3)}. {_KEPT}"
+            text = f"{counts}: {few_of([link.source.path.name for link in broken], 3)}. {_KEPT}"
             offers = {"Search a folder…": self.search, "Review…": lambda: self.check(self._review)}
-            self._shell.messages.warn(self._warning, offers=offers)
+            self._warning = self._shell.messages.warn(text, offers=offers)
 
     def _review(self) -> None:
         if not self.broken:

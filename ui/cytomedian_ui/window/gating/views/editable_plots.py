@@ -27,7 +27,7 @@ Cursor, Key = Qt.CursorShape, Qt.Key
 REACH = 7
 """Pixels from which a handle can be taken."""
 _NARROWEST_WITH_HANDLES = 70
-NUDGE, MOVE_LABEL = "Nudge gate", "Move label"
+NUDGE = "Nudge gate"
 _CURSORS = {"x": Cursor.SizeHorCursor, "y": Cursor.SizeVerCursor}
 _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
 
@@ -44,6 +44,7 @@ class Dragging:
     """Takes how far the mouse has come, in positions."""
     slack: float = 3
     """How many pixels the mouse may slip in a click that is not meant as a drag."""
+    moves_label: bool = False
 
     def move(self, pixel: QPointF) -> None:
         shift = np.subtract(position_on(self.frame, pixel), self.origin)
@@ -84,7 +85,7 @@ class EditablePlots(PlotCanvas):
         return True
 
     def holds_labels(self) -> bool:
-        return self.dragging is not None and self.dragging.name != MOVE_LABEL
+        return self.dragging is not None and not self.dragging.moves_label
 
     def selected_shape(self, index: int) -> EditableShape | None:
         gates = self.plots[index].gates if self.has_handles(index) else ()

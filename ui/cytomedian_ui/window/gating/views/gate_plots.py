@@ -21,7 +21,6 @@ from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.gating.views.editable_plots import (
-    MOVE_LABEL,
     NUDGE,
     Dragging,
     position_on,
@@ -132,7 +131,7 @@ class GatePlots(DrawablePlots):
             middle = label.box.center() + (frame.pixel((shift[0], shift[1])) - frame.pixel((0, 0)))
             self._editor.preview_label(label.gate, label_offset(frame, placed, middle))
 
-        self.dragging = Dragging(MOVE_LABEL, frame, position_on(frame, pixel), follow)
+        self.dragging = Dragging("Move label", frame, position_on(frame, pixel), follow, moves_label=True)
 
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)

@@ -6,8 +6,7 @@ from functools import lru_cache
 from math import nan
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QToolTip
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
 from cytomedian.model.gate_edits import Shapes, tailored_among
 from cytomedian.model.gates import Population
@@ -25,7 +24,7 @@ from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.views.gate_plots import GatePlots
 from cytomedian_ui.window.gating.views.thumbnails import Thumbnails, thumbnail_area
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.parts import answer_tooltip
 
 SMALLEST, LARGEST = 56, 260
 """The sizes that the user can give a sample's box, in pixels."""
@@ -127,13 +126,11 @@ class SampleGrid(GatePlots):
         super().mousePressEvent(event)
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
-            index = self.index_at(QPointF(event.pos()))
-            QToolTip.showText(event.globalPos(), "" if index is None else self.tip(index), self)
-            return True
-        return super().event(event)
+        return answer_tooltip(self, event, self._describe_sample) or super().event(event)
 
-    def tip(self, index: int) -> str:
+    def _describe_sample(self, pixel: QPointF) -> list[str]:
+        if (index := self.index_at(pixel)) is None:
+            return []
         data = self.plots[index]
         shares = [
             f"{each.gate.name}: {share_of(each)}, {each.events:,} of {each.parent_events:,} events"
@@ -142,7 +139,7 @@ class SampleGrid(GatePlots):
         ]
         odd = "Its percentage is far from the other samples'." if self.odd[index] else ""
         tailored = "The gate is tailored to it." if self._ids[index] in self._tailored else ""
-        return tooltip(data.heading, *shares, odd, tailored, data.problem)
+        return [data.heading, *shares, odd, tailored, data.problem]
 
     def paintEvent(self, event: QPaintEvent) -> None:
         self._thumbnails = Thumbnails(self.font(), self.look.size, self.devicePixelRatioF(), self.focus)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt
-from PySide6.QtGui import QHelpEvent, QMouseEvent
-from PySide6.QtWidgets import QToolTip
+from PySide6.QtGui import QMouseEvent
 
 from cytomedian.model.colouring import PLAIN
 from cytomedian.model.gates import Population
@@ -22,7 +21,7 @@ from cytomedian_ui.window.gating.views.gate_plots import GatePlots
 from cytomedian_ui.window.gating.views.plot_colours import PlotColours
 from cytomedian_ui.window.gating.views.plot_events import PlotEvents
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import tooltip
+from cytomedian_ui.window.widgets.parts import answer_tooltip
 
 _SMALLEST_IN_A_STRATEGY = 200
 
@@ -78,11 +77,10 @@ class _SamplePlots(GatePlots):
             super().mousePressEvent(event)
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
-            swatch = self.swatch_at(QPointF(event.pos()))
-            QToolTip.showText(event.globalPos(), tooltip(swatch.label) if swatch else "", self)
-            return True
-        return super().event(event)
+        return answer_tooltip(self, event, self._describe_swatch) or super().event(event)
+
+    def _describe_swatch(self, pixel: QPointF) -> list[str]:
+        return [swatch.label] if (swatch := self.swatch_at(pixel)) else []
 
 
 class SinglePlot(_SamplePlots):
