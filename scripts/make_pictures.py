@@ -178,7 +178,7 @@ def draw_compensation(shell: Shell, folder: Path) -> None:
     controls.use_tubes([bundled("sample_data") / "controls"])
     wait_until(lambda: controls.views and not shell.tasks.running)
     _settle(shell)
-    wait_until(lambda: controls.views and controls.views.following.is_current)
+    wait_until(lambda: controls.views and controls.views.follower.is_current)
     _save(shell, "compensation")
 
 

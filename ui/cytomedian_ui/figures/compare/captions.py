@@ -20,7 +20,7 @@ from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import gathered
 from cytomedian.report.figures.values import Place, SampleGroup, Values
 from cytomedian.report.measuring.request import NamePath
-from cytomedian.report.measuring.results import path_label
+from cytomedian.report.measuring.results import Report, path_label
 from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.drawing.numbers import (
     format_in_full,
@@ -40,6 +40,13 @@ _RELATIVES = {
 }
 _COMBINED = {Combine.MEDIAN: "median of the samples' values", Combine.POOL: "pooled events"}
 _MOST_COFACTORS, _MOST_NOTES = 4, 12
+
+
+def describe_compensation(report: Report) -> str:
+    """Name the samples' matrices for a subtitle, or return "" if no sample has been measured."""
+    if not (matrices := dict.fromkeys(sample.compensation for sample in report.samples)):
+        return ""
+    return f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
 
 
 def describe_filter(figure: CompareFigure) -> str:
@@ -151,9 +158,8 @@ class Captions:
             parts.append(EQUIVALENT_SETTINGS)
         if cut := sum(bool(entry.cuts) for entry in plan.entries):
             parts.append(f"time cut out of {counted(cut, 'sample')}")
-        matrices = dict.fromkeys(sample.compensation for sample in self.values.findings.report.samples)
-        compensation = f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
-        return "  ·  ".join([*parts, "exact values", compensation] if matrices else [*parts, "exact values"])
+        parts += "exact values", describe_compensation(self.values.findings.report)
+        return "  ·  ".join(filter(None, parts))
 
     def describe(self, place: Place) -> Iterator[str]:
         """Yield the lines of a tooltip, with every digit."""

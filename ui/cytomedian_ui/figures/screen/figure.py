@@ -12,6 +12,7 @@ from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, uni
 from cytomedian.report.screening.screen import Place, Screen
 from cytomedian.report.screening.table import why_blank
 from cytomedian.report.tables.provenance import describe_controls
+from cytomedian_ui.figures.compare.captions import describe_compensation
 from cytomedian_ui.figures.figure import Body, Figure
 from cytomedian_ui.figures.screen.colours import key_of
 from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
@@ -82,10 +83,8 @@ def _setting(screen: Screen) -> Iterator[str]:
         yield f"{how} against controls: {describe_controls(asked.design.controls)}"
     if asked.experiment.equivalent_settings:
         yield EQUIVALENT_SETTINGS
-    matrices = dict.fromkeys(sample.compensation for sample in screen.report.samples)
     yield "exact medians"
-    if matrices:
-        yield f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
+    yield describe_compensation(screen.report)
 
 
 def _blanks(screen: Screen) -> Iterator[str]:

@@ -12,7 +12,7 @@ from cytomedian.operations.compensation.checks import LARGE_GAP, Residual
 from cytomedian.operations.compensation.control_edits import follows
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.compensation.check_plots import gap_text
-from cytomedian_ui.window.compensation.following import ControlsAnswer, ControlsRequest, MatrixFollower
+from cytomedian_ui.window.compensation.follower import ControlsAnswer, ControlsRequest, MatrixFollower
 from cytomedian_ui.window.compensation.headings import ChannelHeading, headings_of
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.compensation.table import percent

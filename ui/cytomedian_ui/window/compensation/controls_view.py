@@ -16,7 +16,7 @@ from cytomedian.operations.compensation.guessing import guess_stain, share_scatt
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.check_plots import CheckPlots
-from cytomedian_ui.window.compensation.following import ControlsAnswer, ControlsRequest, MatrixFollower
+from cytomedian_ui.window.compensation.follower import ControlsAnswer, ControlsRequest, MatrixFollower
 from cytomedian_ui.window.compensation.headings import ChannelHeading
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.compensation.spectra_view import SpectraPlot

@@ -107,7 +107,7 @@ class Compensating:
     @property
     def is_current(self) -> bool:
         """Whether no change of the controls is still being measured."""
-        return self._comparing.is_current and (self._views is None or self._views.following.is_current)
+        return self._comparing.is_current and (self._views is None or self._views.follower.is_current)
 
     def show(self, view: View | None = None) -> "CompensationViews":
         """Bring the tab forward, at this view or the one that it had."""
@@ -144,7 +144,7 @@ class Compensating:
                 each in now and now.sample(each).sources[0].path not in tubes for each in selected
             )
             chosen = selected if len(selected) > 1 and of_samples else None
-            self.views.following.take_over(meter)
+            self.views.follower.take_over(meter)
             users = chosen if controls.is_usable else ()
             if self._document.edit(
                 f"{_verb(controls).title()} from controls", lambda _: applied(rest, controls, users)
@@ -208,7 +208,7 @@ class Compensating:
         shell, choice = self._shell, _AS_CONTROLS
         if any(opener.claims(path) for opener in shell.openers for path in paths) or not self._document.entry:
             choice = _AS_SAMPLES
-        elif self.views.following.controls:
+        elif self.views.follower.controls:
             choice = (
                 shell.dialogs.choose("Are these samples, or controls?", [_AS_SAMPLES, _AS_CONTROLS]) or ""
             )
@@ -266,7 +266,7 @@ class Compensating:
 
         def enable() -> None:
             for action in own:
-                action.setEnabled(self.views.following.controls is not None)
+                action.setEnabled(self.views.follower.controls is not None)
 
         menu.aboutToShow.connect(enable)
         return menu
@@ -285,11 +285,11 @@ class Compensating:
         return panel(column(None, *heads, row(None, *choices, None), None, spacing=12), card=True)
 
     def _save(self) -> None:
-        if (controls := self.views.following.controls) and controls.matrix:
+        if (controls := self.views.follower.controls) and controls.matrix:
             save_matrix(self._shell, controls.matrix, controls.name)
 
     def _open_as_samples(self) -> None:
-        if (controls := self.views.following.controls) is None:
+        if (controls := self.views.follower.controls) is None:
             return
         paths = [tube.source.path for tube in controls.tubes]
 
@@ -301,7 +301,7 @@ class Compensating:
         self._shell.open_samples(paths, give_matrix)
 
     def _forget(self) -> None:
-        if controls := self.views.following.controls:
+        if controls := self.views.follower.controls:
             self._document.edit("Forget the controls", lambda each: without_controls(each, controls))
 
 

@@ -16,7 +16,7 @@ from cytomedian.operations.compensation.assignment import cosines
 from cytomedian.operations.compensation.checks import complexity
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.compensation.following import MatrixFollower
+from cytomedian_ui.window.compensation.follower import MatrixFollower
 from cytomedian_ui.window.compensation.headings import ChannelHeading
 from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.shell.shell import Shell

@@ -10,7 +10,7 @@ from cytomedian.operations.compensation.control_edits import applied, matrix_for
 from cytomedian.phrases import counted
 from cytomedian_ui.window.compensation.checks_view import ChecksView
 from cytomedian_ui.window.compensation.controls_view import ControlsView
-from cytomedian_ui.window.compensation.following import ControlsAnswer, MatrixFollower
+from cytomedian_ui.window.compensation.follower import ControlsAnswer, MatrixFollower
 from cytomedian_ui.window.compensation.matrix_view import MatrixView
 from cytomedian_ui.window.compensation.pair_grid import PairsView
 from cytomedian_ui.window.compensation.scope import EditScope
@@ -25,11 +25,11 @@ class CompensationViews(QWidget):
         """Build the views. `menu` chooses tubes, and `invitation` stands in for a view that has none."""
         super().__init__()
         self._document = shell.document
-        self.following = MatrixFollower(shell)
+        self.follower = MatrixFollower(shell)
         self.scope = EditScope(shell.document)
         self.matrix, self.pairs = MatrixView(shell, self.scope), PairsView(shell, self.scope)
-        self.controls = ControlsView(shell, self.following)
-        self.checks, self.spectra = ChecksView(shell, self.following), SpectraView(shell, self.following)
+        self.controls = ControlsView(shell, self.follower)
+        self.checks, self.spectra = ChecksView(shell, self.follower), SpectraView(shell, self.follower)
         self.segments = Segments("Matrix", "Controls", "Every pair", "Checks", "Spectra")
         self.status, self.warning = Line("muted"), label(role="warning", wrap=True)
         self.spectral = QCheckBox("Spectral")
@@ -46,8 +46,8 @@ class CompensationViews(QWidget):
         self.spectral.clicked.connect(self._set_spectral)
         self.controls.wants_changed.connect(self._follow)
         self.checks.tube_chosen.connect(self._show_tube)
-        self.following.answered.connect(self._show_answer)
-        self.following.failed.connect(self._show_failure)
+        self.follower.answered.connect(self._show_answer)
+        self.follower.failed.connect(self._show_failure)
         shell.document.changed.connect(self._follow)
 
     def show_view(self, view: View) -> None:
@@ -58,12 +58,12 @@ class CompensationViews(QWidget):
         self._follow()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self.following.want(None)
+        self.follower.want(None)
 
     def _follow(self) -> None:
         if not self.isVisible():
             return
-        controls, has_spectra = self.following.controls, self.spectra.matrix is not None
+        controls, has_spectra = self.follower.controls, self.spectra.matrix is not None
         self.segments.buttons[View.SPECTRA].setVisible(has_spectra)
         if self.segments.index == View.SPECTRA and not has_spectra:
             self.segments.set_index(View.CONTROLS)
@@ -72,7 +72,7 @@ class CompensationViews(QWidget):
             self._pages.setCurrentWidget(self._invitation)
         else:
             self._pages.setCurrentIndex(self.segments.index)
-        self.following.want(measured.wanted if isinstance(measured, ControlsView | ChecksView) else None)
+        self.follower.want(measured.wanted if isinstance(measured, ControlsView | ChecksView) else None)
         if not self._document.previewing:
             self._show_status(controls)
 
@@ -114,16 +114,14 @@ class CompensationViews(QWidget):
         return selected if len(selected) > 1 else None
 
     def _apply(self) -> None:
-        if controls := self.following.controls:
+        if controls := self.follower.controls:
             self._document.edit(
                 "Apply the controls' matrix", lambda each: applied(each, controls, self._chosen)
             )
 
     def _set_spectral(self, spectral: bool) -> None:
-        if controls := self.following.controls:
-            self.following.change(
-                replace(controls, spectral=spectral), "Change between spillover and spectra"
-            )
+        if controls := self.follower.controls:
+            self.follower.change(replace(controls, spectral=spectral), "Change between spillover and spectra")
 
     def _show_tube(self, tube_id: str) -> None:
         self.segments.set_index(View.CONTROLS)
