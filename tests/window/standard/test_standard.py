@@ -27,7 +27,7 @@ def test_a_link_in_the_manual_leads_to_its_heading(user):
     user.choose("Manual")
     text = user.shell.feature(StandardCommands).manual.text
     for link, heading in (
-        ("medians.md#the-detectors-limit", "The detector's limit"),
+        ("medians.md#the-95-interval", "The 95% interval"),
         ("#gate-sensitivity", "Gate sensitivity"),
         ("using.md#tailoring", "Tailoring"),
     ):

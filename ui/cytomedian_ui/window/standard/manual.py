@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QTextTable
+from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QTextCursor, QTextTable
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser
 
 from cytomedian.bundled import bundled
@@ -14,9 +14,20 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import row
 
 SHORTCUTS = "shortcuts"
-_FOR_DEVELOPERS = ("architecture", "speed")
-_FIRST = ("using", "jobs", "files", "compensation", "tags", "compare", "figures", "reports")
-_PICTURE_WIDTH = 700
+_FOR_DEVELOPERS = ("architecture",)
+_FIRST = (
+    "using",
+    "jobs",
+    "files",
+    "compensation",
+    "tags",
+    "compare",
+    "screen",
+    "clusters",
+    "figures",
+    "reports",
+)
+_PICTURE_WIDTH = 660
 
 
 class _Page(QTextBrowser):
@@ -72,6 +83,7 @@ class Manual(QDialog):
         else:
             self.text.setMarkdown((self._folder / f"{page}.md").read_text("utf-8"))
         self._pad_tables()
+        self._space_paragraphs()
         self.show()
         self.raise_()
 
@@ -92,6 +104,15 @@ class Manual(QDialog):
                 style.setBorderBrush(self.palette().mid())
                 style.setBottomMargin(10)
                 table.setFormat(style)
+
+    def _space_paragraphs(self) -> None:
+        """Add space above headings and paragraphs, which Qt sets with none between them."""
+        document = self.text.document()
+        for block in map(document.findBlockByNumber, range(1, document.blockCount())):
+            cursor, style = QTextCursor(block), block.blockFormat()
+            if not (cursor.currentTable() or style.nonBreakableLines()):  # The second is a line of code.
+                style.setTopMargin(18 if style.headingLevel() else 8)
+                cursor.setBlockFormat(style)
 
     def _follow_link(self, link: QUrl) -> None:
         target = self._folder / link.path()
