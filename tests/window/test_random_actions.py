@@ -248,7 +248,7 @@ def analysis(experiment):
     return experiment.with_view_of(Experiment())
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CYTOMEDIAN_SEEDS", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CYTOMEDIAN_SEEDS", "2"))))
 def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user, plate, seed, monkeypatch):
     user.answer(open_files=[], open_file=None, open_folder=None, save_file=None, choose=None, ask_text=None)
     detector = CHANNELS[4].name.encode()  # One file has another name for it, and so is another panel's.

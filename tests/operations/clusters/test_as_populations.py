@@ -1,5 +1,7 @@
 """Clusters are ordinary populations: all that works on a gate works on them, with numpy's numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +11,13 @@ import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
 from cytomedian.model.pages import ClusterFigure, Page, Panel
+from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations.clusters import edits
 from cytomedian.operations.event_export import export_events
 from cytomedian.operations.pages import shown_content
 from cytomedian.operations.templates import apply_template
 from cytomedian.report.making import make_report
+from cytomedian.report.measuring.measurer import Measurer
 from cytomedian_ui.export import export_report
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
@@ -125,3 +129,14 @@ def test_the_heatmap_on_a_page_follows_edits_repeats_and_comes_with_a_template(q
     assert "after FlowSOM" in first.legend
     gone, _ = draw_pages(edits.remove(experiment, shown.clusters), [page])
     assert "clusters are gone" in gone.problems[0]
+
+
+def test_a_growing_file_s_events_join_their_clusters_and_the_gates_beneath(study):
+    experiment, measurer, (events, kinds) = study._experiment, Measurer(), blood(0)
+    entry = experiment.samples[0]
+    for size in (70, 71, 400, 600):
+        source = replace(entry.sources[0], fingerprint="", events=size, growing=True)
+        grown = experiment.with_samples([replace(entry, sources=(source,))])
+        inside = events[:size][(kinds[:size] == 0) & (events[:size, 0] >= 1e5)].astype(np.float64)
+        found = measurer.values(grown, (HELPERS, "Large"), MEDIAN, ["FL2-A"])
+        assert found[0, 0] == np.median(inside[:, 2])
