@@ -79,7 +79,8 @@ class Arcsinh:
     negative: float = 0.0
 
     def __post_init__(self) -> None:
-        holds = self.top > 0 and 0 < self.decades <= MOST_DECADES and self.decades + self.negative > 0
+        length = (self.decades + self.negative) * LN10
+        holds = self.top > 0 and 0 < self.decades <= MOST_DECADES and 0 < length < np.inf
         _require(self, holds, "a positive top and decades")
 
     @classmethod

@@ -70,9 +70,9 @@ class ClustersTab(QWidget):
             partial(self._with_clusters, show_map),
             "Map",
         )
-        self.copy = icon_button("content-copy", "Copy these numbers", self._copy, "Copy")
+        self.copy = icon_button("content-copy", "Copy these numbers", self._copy)
         self.save = icon_button(
-            "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure), "Save"
+            "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure)
         )
         self.add = icon_button(
             "file-image-plus-outline",
@@ -84,7 +84,7 @@ class ClustersTab(QWidget):
             self.chooser,
             label("Clusters"),
             self.count,
-            *map(_tool, self.canvas.actions()),
+            *map(_tool, (self.merge, self.split, self.explain)),
             self.map,
             None,
             self.whose,
