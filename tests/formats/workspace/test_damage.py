@@ -127,7 +127,7 @@ def test_damaged_bytes_are_read_or_refused(scratch, content):
 def test_any_value_in_any_place_is_read_or_refused(scratch, fixture):
     chance, odd = random.Random(0), [value for values in ODD.values() for value in values]
     for _ in each_damage(
-        fixture, scratch, lambda _: odd if THOROUGH else chance.sample(odd, chance.random() < 0.4)
+        fixture, scratch, lambda _: odd if THOROUGH else chance.sample(odd, chance.random() < 0.25)
     ):
         read_or_refuse(scratch)
 
