@@ -105,16 +105,16 @@ class NumberColumn:
     """The numbers in a column of doses, times or dilutions. Both mappings go by a cell's text."""
 
     values: Mapping[str, float]
-    """The numbers, in `unit`. Words, empty cells and those in `doubts` are absent."""
+    """The numbers, in `unit`. Words, empty cells and those in `warnings` are absent."""
     unit: str
-    doubts: Mapping[str, str]
+    warnings: Mapping[str, str]
     """For each cell that could be misread, a sentence that quotes it and says why."""
 
 
 def read_column(cells: Iterable[str]) -> NumberColumn:
     """Read cells such as 1,000 U/mL, 0,5 µM or 1:200, in the unit that most have, converting nM to µM."""
     texts = list(cells)
-    found, doubts = _quantities(texts)
+    found, warnings = _quantities(texts)
     units = Counter(unit for number, unit in found.values() if number)
     unit = units.most_common(1)[0][0] if units else ""
     (measure, size), values = _measure(unit) or (unit, Decimal(1)), {}
@@ -123,14 +123,14 @@ def read_column(cells: Iterable[str]) -> NumberColumn:
         if own_measure == measure or not number:
             values[text] = float(number * own_size / size)
         else:
-            doubts[text] = f"“{text}” is not in the unit of the others ({unit or 'none'})."
+            warnings[text] = f"“{text}” is not in the unit of the others ({unit or 'none'})."
     if len(values) > 1:
         strays = (text for text in texts if text not in values and any(map(str.isdigit, text)))
-        doubts = {text: f"“{text}” is not a number." for text in strays} | doubts
-    return NumberColumn(values, unit, doubts)
+        warnings = {text: f"“{text}” is not a number." for text in strays} | warnings
+    return NumberColumn(values, unit, warnings)
 
 
-def misreadable(cells: Iterable[str]) -> dict[str, str]:
+def ambiguous_cells(cells: Iterable[str]) -> dict[str, str]:
     """Return a warning for each ambiguous cell. Unlike `read_column`, it accepts names such as 1A and 2B."""
     return _quantities(cells)[1]
 
@@ -141,20 +141,20 @@ def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], d
     if any((clock := _CLOCK.fullmatch(text)) and not int(clock[1]) for text in texts):
         # No dilution is stored as under an hour, so these are times, and 1:30 is no dilution.
         texts = {text: None for text in texts if not _CLOCK.fullmatch(text)}
-    decimal, doubts = decimal_mark(texts), _dilutions_taken_for_times(texts)
+    decimal, warnings = decimal_mark(texts), _dilutions_taken_for_times(texts)
     lists = any(_LIST.fullmatch(text) and not is_number(text) for text in texts)
     found: dict[str, tuple[Decimal, str]] = {}
     for text in texts:
-        if text in doubts or (lists and _LIST.fullmatch(text)):
+        if text in warnings or (lists and _LIST.fullmatch(text)):
             continue
         if factor := _dilution_factor(text):
             found[text] = 1 / factor, DILUTION
         elif parts := _number_and_unit(text):
             if (number := _exact(parts[0], decimal)) is None:
-                doubts[text] = _two_meanings(text, parts[0], ".")
+                warnings[text] = _two_meanings(text, parts[0], ".")
             else:
                 found[text] = number, parts[1]
-    return found, doubts
+    return found, warnings
 
 
 @lru_cache(maxsize=8192)

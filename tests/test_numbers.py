@@ -90,7 +90,7 @@ def test_a_table_s_cells_are_read_by_its_decimal_mark():
 )
 def test_a_column_is_read_as_a_whole(cells, values, unit):
     column = read_column(cells.split("|"))
-    assert (list(column.values.values()), column.unit, column.doubts) == (values, unit, {})
+    assert (list(column.values.values()), column.unit, column.warnings) == (values, unit, {})
 
 
 @pytest.mark.parametrize(
@@ -110,8 +110,8 @@ def test_a_cell_that_the_column_cannot_decide_is_named(cells, said):
     *others, last = cells.split("|")
     column = read_column([*others, last])
     assert list(column.values) == others
-    assert column.doubts[last].startswith(f"“{last}”")
-    assert said in column.doubts[last]
+    assert column.warnings[last].startswith(f"“{last}”")
+    assert said in column.warnings[last]
 
 
 def test_spellings_of_one_number_are_one_tag_value():

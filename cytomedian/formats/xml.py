@@ -31,7 +31,7 @@ class XmlError(CytomedianError):
 
 
 @contextmanager
-def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Make every user's error in the block name this file."""
     try:
         yield

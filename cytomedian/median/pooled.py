@@ -59,7 +59,7 @@ def _outer(one: Ties, other: Ties, choose: Callable[[Ties, Ties], Ties]) -> Ties
 
 
 @dataclass(frozen=True, slots=True)
-class Question:
+class BinQuestion:
     """Count the values from `low` to `high` inclusive into `grid`, or with no grid, send them."""
 
     grid: Grid | None
@@ -91,7 +91,7 @@ class _Window:
 
 
 class Search:
-    """Narrows down some ranks, from 0, given the added answers to `Question(grid)`.
+    """Narrows down some ranks, from 0, given the added answers to `BinQuestion(grid)`.
 
     A rank's bounds are final once they meet, or once `close_enough` accepts them.
     """
@@ -106,7 +106,7 @@ class Search:
         self.found: dict[int, Bounds] = {}
         self._knee, self._close_enough, self._rounds = grid.knee, close_enough, 1
         self._open: dict[_Window, list[int]] = {}
-        self._asked: dict[Question, _Window] = {}
+        self._asked: dict[BinQuestion, _Window] = {}
         for rank in set(ranks):
             self._narrow(rank, 0, grid, first)
 
@@ -114,16 +114,16 @@ class Search:
     def open_windows(self) -> int:
         return len(self._open)
 
-    def questions(self, most_to_send: int) -> tuple[Question, ...]:
+    def questions(self, most_to_send: int) -> tuple[BinQuestion, ...]:
         """Return the next round's questions. There are none once every rank is found."""
         knee = self._knee if self._rounds < _ROUNDS_WITH_KNEE else 0.0
         self._asked = {}
         for window in self._open:
             grid = Grid(window.low, window.high, knee) if window.size > most_to_send else None
-            self._asked[Question(grid, window.low, window.high)] = window
+            self._asked[BinQuestion(grid, window.low, window.high)] = window
         return tuple(self._asked)
 
-    def take(self, answers: Mapping[Question, Answer]) -> None:
+    def take(self, answers: Mapping[BinQuestion, Answer]) -> None:
         """Narrow the search with all holders' added answers to the last questions."""
         was_open, self._open = self._open, {}
         self._rounds += 1

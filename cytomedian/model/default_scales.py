@@ -47,7 +47,7 @@ class FittedScale:
     bulk: tuple[float, float, float]
     """The 10th, 50th and 90th percentiles."""
 
-    def betters(self, other: Scale) -> bool:
+    def is_better_than(self, other: Scale) -> bool:
         """Whether this scale is clearly better than `other`.
 
         It is if that piles half of the values on an edge, or squashes most of them together.

@@ -116,7 +116,7 @@ class GateSet:
                 raise GateError(f"Gate {gate.name} refers to {unknown[0]}, which is not a known gate.")
         self._check_shapes()
         depths: dict[str, int] = {}
-        for gate in self.in_working_order:
+        for gate in self.in_dependency_order:
             depths[gate.id] = 1 + max((depths[need] for need in gate.needs), default=0)
             if depths[gate.id] > DEEPEST:
                 raise GateError(f"Gate {gate.name} is nested more than {DEEPEST} deep.")
@@ -156,7 +156,7 @@ class GateSet:
     @cached_property
     def _paths(self) -> dict[Population, tuple[str, ...]]:
         paths: dict[Population, tuple[str, ...]] = {None: ()}
-        for gate in self.in_working_order:
+        for gate in self.in_dependency_order:
             paths[gate.id] = (*paths[gate.parent], gate.name)
         return paths
 
@@ -189,7 +189,7 @@ class GateSet:
         return {}
 
     @cached_property
-    def in_working_order(self) -> tuple[Gate, ...]:
+    def in_dependency_order(self) -> tuple[Gate, ...]:
         """The gates in dependency order: each comes after those that it needs."""
         try:
             order = TopologicalSorter({gate.id: gate.needs for gate in self.gates}).static_order()
@@ -277,7 +277,7 @@ class GateSet:
     def dependants(self, gate_ids: Collection[str]) -> set[str]:
         """Return these gates, their descendants, and the Boolean populations that use any of them."""
         found = set(gate_ids)
-        for gate in self.in_working_order:
+        for gate in self.in_dependency_order:
             if not found.isdisjoint(gate.needs):
                 found.add(gate.id)
         return found

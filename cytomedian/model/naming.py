@@ -61,16 +61,16 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
     return {name: text if uses[text] == 1 else by_name[name].label for name, text in titles.items()}
 
 
-def telling_tags(samples: Sequence[Tagged]) -> list[str]:
+def distinguishing_tags(samples: Sequence[Tagged]) -> list[str]:
     """Return the tags that tell all these samples apart, or none if their tags cannot.
 
     A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
     """
-    return list(_telling_tags(tuple(each.tags for each in samples)))
+    return list(_distinguishing_tags(tuple(each.tags for each in samples)))
 
 
 @lru_cache(maxsize=16)  # A figure asks at each step of a drag.
-def _telling_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> list[str]:
+def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> list[str]:
     own = [dict(each) for each in samples]
     tags = dict.fromkeys(tag for each in own for tag in each)
     keys = {tag: [value_key(each.get(tag, "")) for each in own] for tag in tags}
@@ -92,7 +92,7 @@ def _telling_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> list[str]
 
 def sample_titles(samples: Sequence[Tagged]) -> list[str]:
     """Return what tells each sample from the others: its tags, or else its name."""
-    if tags := telling_tags(samples):
+    if tags := distinguishing_tags(samples):
         return [_by_tags(each, tags) for each in samples]
     names = [each.name for each in samples]
     return without_shared_ends(names) if max(map(len, names), default=0) > _LONG_NAME else names
@@ -100,7 +100,7 @@ def sample_titles(samples: Sequence[Tagged]) -> list[str]:
 
 def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
     """Return the tags that these samples share and others do not. A lone sample may get its name instead."""
-    tags = [tag for tag in telling_tags(among) if len({value_key(e.tag(tag)) for e in samples}) == 1]
+    tags = [tag for tag in distinguishing_tags(among) if len({value_key(e.tag(tag)) for e in samples}) == 1]
     return _by_tags(samples[0], tags) or (samples[0].name if len(samples) == 1 else "")
 
 

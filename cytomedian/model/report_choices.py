@@ -10,7 +10,7 @@ MOST_SENSITIVITY = 50.0
 """The largest gate shift, in percent of an axis."""
 
 
-class Layout(StrEnum):
+class ReportLayout(StrEnum):
     LONG = "long"
     """A row per sample, population and channel."""
     WIDE = "wide"
@@ -29,7 +29,7 @@ class ReportChoices:
     """The paths of the populations to report, with () for all events. Empty for every population."""
     channels: tuple[str, ...] = ()
     """The channels to report, each by its $PnN, dye or marker. Empty for every channel."""
-    layout: Layout = Layout.LONG
+    layout: ReportLayout = ReportLayout.LONG
     sensitivity: float | None = None
     """How far each gate is shifted to find the gate sensitivity, in percent of its axis."""
     screen: bool = False

@@ -10,7 +10,7 @@ import numpy as np
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.numbers import value_key
-from cytomedian.operations.batches import BatchFit, Stain
+from cytomedian.operations.batches import BatchFit, BatchStain
 from cytomedian.operations.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values, with_samples_marked
 
@@ -26,7 +26,7 @@ _NEGLIGIBLE = 0.003
 class Preview:
     """One stain's references, as histograms by batch on the display scale."""
 
-    stain: Stain
+    stain: BatchStain
     scale: Scale
     before: Mapping[str, Floats]
     after: Mapping[str, Floats]

@@ -49,7 +49,7 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class Stain:
+class BatchStain:
     """A marker on a channel, with its references' readings by batch."""
 
     channel: Channel
@@ -75,8 +75,8 @@ class BatchFit:
 
     rule: Normalisation
     """The settings, with their targets and digest filled in."""
-    stains: Sequence[Stain] = ()
-    stains_of: Mapping[str, tuple[str, Sequence[Stain]]] = field(default_factory=dict)
+    stains: Sequence[BatchStain] = ()
+    stains_of: Mapping[str, tuple[str, Sequence[BatchStain]]] = field(default_factory=dict)
     """By sample id, its batch and the stains that it has."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """By sample id, a sentence on why it gets no factors."""
@@ -137,7 +137,7 @@ def is_reference(rule: Normalisation, entry: SampleEntry) -> bool:
     return value_key(entry.tag(rule.reference_tag)) == value_key(rule.reference_value)
 
 
-def digest(experiment: Experiment, rule: Normalisation) -> str:
+def factors_digest(experiment: Experiment, rule: Normalisation) -> str:
     """Return a digest of all that the factors depend on. It reads no file."""
     facts: list[object] = [rule.batch_tag, rule.reference_tag, rule.reference_value]
     for entry in experiment.samples:
@@ -151,7 +151,9 @@ def digest(experiment: Experiment, rule: Normalisation) -> str:
 
 def is_out_of_date(experiment: Experiment) -> bool:
     rule = experiment.normalisation
-    return rule is not None and bool(experiment.samples) and rule.made_from != digest(experiment, rule)
+    return (
+        rule is not None and bool(experiment.samples) and rule.made_from != factors_digest(experiment, rule)
+    )
 
 
 def with_current_factors(experiment: Experiment) -> Experiment:
@@ -177,7 +179,7 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     why = f"There is no {rule.batch_tag} tag on {few_of([each.name for each in untagged], 3)}."
     left_out = dict.fromkeys((each.id for each in untagged), why)
     readings: dict[str, list[Reading]] = {}
-    made_from = digest(experiment, rule)
+    made_from = factors_digest(experiment, rule)
     for done, (batch, entries) in enumerate(members.items()):
         progress(done, len(members))
         try:
@@ -189,7 +191,7 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     rule = replace(rule, baseline=rule.baseline or tuple(readings), made_from=made_from)
     by_channel = _stains_by_channel(readings)
     stains = {stain: _with_target(stain, rule, readings) for own in by_channel.values() for stain in own}
-    stains_of: dict[str, tuple[str, Sequence[Stain]]] = {}
+    stains_of: dict[str, tuple[str, Sequence[BatchStain]]] = {}
     for batch in readings:
         for entry in members[batch]:
             found = (
@@ -262,14 +264,14 @@ def _read(entry: SampleEntry) -> tuple[Reading, ...]:
     return tuple(readings)
 
 
-def _stains_by_channel(readings: Mapping[str, Sequence[Reading]]) -> dict[str, list[Stain]]:
+def _stains_by_channel(readings: Mapping[str, Sequence[Reading]]) -> dict[str, list[BatchStain]]:
     """Group the readings into stains, by channel. Several panels may have different markers on one."""
     every = [(batch, reading) for batch, own in readings.items() for reading in own]
     markers: dict[str, dict[str, Channel]] = {}
     for _, reading in every:
         markers.setdefault(reading.channel.name, {}).setdefault(reading.channel.marker_key, reading.channel)
     stains = {
-        name: [Stain(each, {}) for key, each in known.items() if key or len(known) == 1]
+        name: [BatchStain(each, {}) for key, each in known.items() if key or len(known) == 1]
         for name, known in markers.items()
     }
     for batch, reading in every:
@@ -278,13 +280,13 @@ def _stains_by_channel(readings: Mapping[str, Sequence[Reading]]) -> dict[str, l
     return stains
 
 
-def _stain_of(channel: Channel, candidates: Sequence[Stain]) -> Stain | None:
+def _stain_of(channel: Channel, candidates: Sequence[BatchStain]) -> BatchStain | None:
     """Return the stain with the channel's marker, or else the only one, which an FMO or an isotype takes."""
     same = [each for each in candidates if each.channel.marker_key == channel.marker_key] or candidates
     return same[0] if len(same) == 1 else None
 
 
-def _with_target(stain: Stain, rule: Normalisation, batches: Iterable[str]) -> Stain:
+def _with_target(stain: BatchStain, rule: Normalisation, batches: Iterable[str]) -> BatchStain:
     for batch, own in stain.readings.items():
         if fault := next((each.fault for each in own if each.fault), ""):
             return replace(stain, why_alone=f"The reference of batch {batch} is {fault}.")

@@ -8,7 +8,7 @@ from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace, requ
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.reader import parse_gatingml
 from cytomedian.formats.workspace.sniff import is_workspace
-from cytomedian.formats.xml import blaming, kind, read_xml
+from cytomedian.formats.xml import errors_naming, kind, read_xml
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import file_key
@@ -35,7 +35,7 @@ def import_gates(experiment: Experiment, path: Path) -> Imported:
 
 def read_gate_file(path: Path) -> GateDocument | Workspace:
     """Read a Gating-ML file or a FlowJo workspace, which are told apart by content."""
-    with blaming(path):
+    with errors_naming(path):
         require_recent(path)
         root = read_xml(path)
         return parse_workspace(root, path.name) if kind(root) == "Workspace" else parse_gatingml(root)

@@ -12,7 +12,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import file_key
 from cytomedian.model.source import Source
 from cytomedian.operations.discovery import sample_name
-from cytomedian.operations.sources import holds
+from cytomedian.operations.fingerprints import holds
 
 
 class OpenFiles:

@@ -23,11 +23,12 @@ from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear, Scale
 from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_below, folder_tags, sample_name
+from cytomedian.operations.fingerprints import file_fingerprint
 from cytomedian.operations.first_scales import MOST_SUBSAMPLED_FILES, panel_scales, read_subsample
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import OpenFiles, follow_moves
 from cytomedian.operations.panels.variants import find_variant, placed, with_names_in_file
-from cytomedian.operations.sources import file_fingerprint, named_channels
+from cytomedian.operations.sources import named_channels
 from cytomedian.operations.stains import stain_notices
 from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.progress import Progress, silent
@@ -255,7 +256,7 @@ def add_samples(experiment: Experiment, found: Collection[Found]) -> Experiment:
         for source in entry.sources:
             holders.setdefault((source.path, source.dataset), []).append(entry.id)
     names = {entry.name for entry in experiment.samples}
-    depths, groups = _telling_depths(experiment, found), _Groups(experiment)
+    depths, groups = _distinguishing_depths(experiment, found), _Groups(experiment)
     for each in found:
         holding = holders.setdefault((each.source.path, each.source.dataset), [])
         # Where one sample's file was moved onto another's, the other's events are gone.
@@ -295,7 +296,7 @@ def with_time_up_to(experiment: Experiment, group_id: str, time: float) -> Exper
     return experiment
 
 
-def _telling_depths(experiment: Experiment, found: Iterable[Found]) -> dict[str, int]:
+def _distinguishing_depths(experiment: Experiment, found: Iterable[Found]) -> dict[str, int]:
     """Return, for each name used in several folders, how many levels up the folders first differ."""
     folders = {entry.name: {entry.sources[0].path.parts[:-1]} for entry in experiment.samples}
     for each in found:

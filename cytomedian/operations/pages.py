@@ -212,12 +212,14 @@ def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
     suitable = [entry for entry in experiment.samples if _suits(experiment, entry, panel.content)]
     found: dict[str, str] = {}
     for wanted in panel.template_samples:
-        if free := [entry for entry in suitable if entry.id not in found.values() and _plays(entry, wanted)]:
+        if free := [
+            entry for entry in suitable if entry.id not in found.values() and _can_replace(entry, wanted)
+        ]:
             found[wanted.id] = max(free, key=lambda entry: _likeness(entry, wanted)).id
     return found
 
 
-def _plays(entry: SampleEntry, wanted: TemplateSample) -> bool:
+def _can_replace(entry: SampleEntry, wanted: TemplateSample) -> bool:
     """Whether the sample has the template sample's name or one of its conditions, not just its donor."""
     tags = [pair for pair in wanted.tags if not is_subject_tag(pair[0])] or wanted.tags
     return entry.name == wanted.name or any(value_key(entry.tag(tag)) == value_key(own) for tag, own in tags)

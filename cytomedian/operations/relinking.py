@@ -12,10 +12,11 @@ from cytomedian.formats.fcs.reader import open_fcs
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_in, folders_within
+from cytomedian.operations.fingerprints import file_fingerprint, holds, still_holds
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import with_paths
 from cytomedian.operations.opening import Found, add_samples
-from cytomedian.operations.sources import file_fingerprint, holds, named_channels, still_holds
+from cytomedian.operations.sources import named_channels
 from cytomedian.progress import Progress, silent
 
 

@@ -45,14 +45,16 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
             group = _regated(own, _with_shared_matrix(template, template.group(model_id)), entries, twins)
             groups.append(replace(group, id=new_id("group")) if place else group)
             matrices = {entry.matrix for entry in template.members(model_id)}
-            doubts = *_rivals(own, closest, template), *stain_notices(own.channels, closest)
+            warnings = *_ambiguity_notices(own, closest, template), *stain_notices(own.channels, closest)
             for entry in entries:
                 twin = twins.get(entry.id)
                 entry = (
-                    _like(entry, twin) if twin else _compensated(entry, group, matrices).with_notices(doubts)
+                    _like(entry, twin)
+                    if twin
+                    else _compensated(entry, group, matrices).with_notices(warnings)
                 )
                 samples.append(replace(entry, group=groups[-1].id))
-    groups += _waiting(groups, template)
+    groups += _unused_groups(groups, template)
     names = unique_names(group.name for group in groups)
     changed = {entry.id: entry for entry in samples}
     made = {name for each in template.computed for name in each.outputs}
@@ -125,7 +127,7 @@ def _closest(own: Group, template: Experiment) -> Group | None:
     )
 
 
-def _rivals(own: Group, closest: Group, template: Experiment) -> list[Notice]:
+def _ambiguity_notices(own: Group, closest: Group, template: Experiment) -> list[Notice]:
     rivals = [
         model.name
         for model in template.groups
@@ -201,7 +203,7 @@ def _compensated(entry: SampleEntry, group: Group, matrices: set[Matrix | None])
     return entry.with_notices([remark(f"The template's gates were drawn with compensation “{min(names)}”.")])
 
 
-def _waiting(groups: Sequence[Group], template: Experiment) -> list[Group]:
+def _unused_groups(groups: Sequence[Group], template: Experiment) -> list[Group]:
     """Return the template's other panels, for files that are opened later."""
     panels = [group.panel for group in groups]
     return [

@@ -15,6 +15,7 @@ from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_below, folder_tags
+from cytomedian.operations.fingerprints import file_fingerprint, growing_fingerprint, still_holds
 from cytomedian.operations.moves import OpenFiles, follow_moves, with_paths
 from cytomedian.operations.opening import (
     Found,
@@ -24,7 +25,6 @@ from cytomedian.operations.opening import (
     with_scales,
     with_time_up_to,
 )
-from cytomedian.operations.sources import file_fingerprint, growing_fingerprint, still_holds
 
 QUIET_POLLS = 3
 """The number of polls for which a growing file must be whole and unchanged to count as finished."""
@@ -85,7 +85,7 @@ class Watcher:
             return FolderChanges(unreachable=True)
         places = {files.spelling(path): path for path in listed}
         seen = {path: self._seen.setdefault(path, _Seen()) for path in places}
-        changed = [path for path in seen if _needs_a_look(path, seen[path])]
+        changed = [path for path in seen if _needs_reading(path, seen[path])]
         # All moves are found first, since a file may have taken the name that another has just left.
         moves: dict[Source, Path] = {}
         for path in changed:
@@ -115,7 +115,7 @@ class Watcher:
         return told
 
 
-def _needs_a_look(path: Path, seen: _Seen) -> bool:
+def _needs_reading(path: Path, seen: _Seen) -> bool:
     """Whether to read the file in this poll. An unfinished one always is, as it may only be locked."""
     try:
         status = path.stat()

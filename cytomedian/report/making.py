@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.model.statistics import MEDIAN, parse_statistics
 from cytomedian.operations.batches import with_current_factors
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.inputs import Inputs
 from cytomedian.operations.steady_flow import cut_unsteady
-from cytomedian.operations.tags.finding import find_tag, with_controls
+from cytomedian.operations.tags.finding import find_tag, with_named_controls
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.controls import Comparer
@@ -83,7 +83,7 @@ def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Repo
 
     if flags.pool and flags.pool_by is not None:
         raise CytomedianError("Pool either all samples, or those with each value of a tag.")
-    experiment = with_controls(inputs.experiment, flags.control, flags.match)
+    experiment = with_named_controls(inputs.experiment, flags.control, flags.match)
     experiment = replace(experiment, report_choices=_choices(experiment, flags))
     if flags.equivalent_settings:
         experiment = replace(experiment, equivalent_settings=True)
@@ -141,7 +141,11 @@ def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
         statistics=tuple(each.name for each in statistics if each != MEDIAN),
         populations=tuple(dict.fromkeys(paths)),
         channels=tuple(dict.fromkeys(spellings)),
-        layout=Layout.BY_SAMPLE if flags.by_sample else Layout.WIDE if flags.wide else Layout.LONG,
+        layout=ReportLayout.BY_SAMPLE
+        if flags.by_sample
+        else ReportLayout.WIDE
+        if flags.wide
+        else ReportLayout.LONG,
         sensitivity=flags.sensitivity,
         screen=flags.screen,
     )

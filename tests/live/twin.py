@@ -79,7 +79,7 @@ def in_polygon(x, y, vertices):
 
 def masks(events, gates, matrix):
     found = {None: np.ones(len(events), bool)}
-    for gate in gates.in_working_order:
+    for gate in gates.in_dependency_order:
         shape = gate.shape
         with np.errstate(all="ignore"):
             if isinstance(shape, Boolean):

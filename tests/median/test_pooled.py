@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cytomedian.median.pooled import Answer, Question, Search, ValuesChanged
+from cytomedian.median.pooled import Answer, BinQuestion, Search, ValuesChanged
 from cytomedian.median.pooled_bins import Grid
 from tests.median.cases import KINDS, any_floats, in_order, make
 
@@ -22,7 +22,7 @@ def ask(parts, question):
 
 def search(parts, ranks, most, grid=AXIS):
     """The bounds of each rank, and how many rounds they took."""
-    found, rounds = Search(grid, ask(parts, Question(grid)), ranks), 1
+    found, rounds = Search(grid, ask(parts, BinQuestion(grid)), ranks), 1
     while questions := found.questions(most):
         found.take({question: ask(parts, question) for question in questions})
         rounds += 1
@@ -63,6 +63,6 @@ def test_a_bin_takes_its_ends_and_nothing_beyond(grid):
 
 def test_values_that_change_between_rounds_are_noticed():
     x = make("normal", 10_000)
-    found = Search(AXIS, ask([x], Question(AXIS)), [5000])
+    found = Search(AXIS, ask([x], BinQuestion(AXIS)), [5000])
     with pytest.raises(ValuesChanged):
         found.take({question: ask([x, x], question) for question in found.questions(10)})

@@ -13,8 +13,9 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations import moves
+from cytomedian.operations.fingerprints import fingerprint, growing_fingerprint
 from cytomedian.operations.opening import add_samples, scan, scan_dataset
-from cytomedian.operations.sources import fingerprint, growing_fingerprint, load_sample
+from cytomedian.operations.sources import load_sample
 from tests.formats.fcs.handmade import cells, chained, float_bytes, lmd_bytes, run_bytes, saved
 
 RUN = run_bytes(cells(50))

@@ -7,7 +7,7 @@ import pytest
 
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import GateSet, Threshold
-from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.operations.compensation.control_edits import applied
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.report.making import make_report
@@ -39,7 +39,7 @@ def by_numpy(x):
 def test_every_layout_has_the_chosen_statistics_of_only_the_chosen_parts(plate):
     wanted = by_numpy(gated("B2"))
     choices = {"statistics": tuple(wanted), "populations": (("Large",),), "channels": ("pSTAT3",)}
-    for layout, pattern in zip(Layout, ("{}", "{}:PE-A", "Large|{}:PE-A"), strict=True):
+    for layout, pattern in zip(ReportLayout, ("{}", "{}:PE-A", "Large|{}:PE-A"), strict=True):
         rows = table(plate, layout=layout, **choices)
         assert [row["sample"] for row in rows] == list(WELLS)
         assert {name: rows[-1][pattern.format(name)] for name in wanted} == pytest.approx(wanted, rel=1e-12)
@@ -97,7 +97,7 @@ def test_a_tag_gives_way_only_to_a_column_that_the_table_has(plate):
 
 def test_a_row_per_sample_says_which_population_a_note_is_about(plate):
     assert (
-        table(replace(plate, few_events=900), layout=Layout.BY_SAMPLE)[0]["note"]
+        table(replace(plate, few_events=900), layout=ReportLayout.BY_SAMPLE)[0]["note"]
         == "Large: Few events: under 900."
     )
 

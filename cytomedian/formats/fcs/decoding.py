@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.formats.fcs.keywords import Damaged
-from cytomedian.formats.fcs.layout import Layout
+from cytomedian.formats.fcs.layout import DataLayout
 from cytomedian.formats.fcs.parameters import Parameter
 from cytomedian.model.sample import Events
 
@@ -16,7 +16,7 @@ _BLOCK_BYTES = 1 << 20
 Bytes = NDArray[np.uint8]
 
 
-def decode_events(file: BinaryIO, layout: Layout, first: int, stop: int) -> Events:
+def decode_events(file: BinaryIO, layout: DataLayout, first: int, stop: int) -> Events:
     """Decode events `first` to `stop`. An event's value never depends on which others are read with it."""
     narrow = all(column.fits_float32 for column in layout.columns)
     events: NDArray[Any] = np.empty((stop - first, len(layout.columns)), np.float32 if narrow else np.float64)
@@ -42,7 +42,7 @@ def decode_events(file: BinaryIO, layout: Layout, first: int, stop: int) -> Even
     return events
 
 
-def _read_block(file: BinaryIO, layout: Layout, first: int, block: Events) -> None:
+def _read_block(file: BinaryIO, layout: DataLayout, first: int, block: Events) -> None:
     offset, skipped = divmod(first * layout.event_bits, 8)
     file.seek(layout.start + offset)
     raw = np.empty((skipped + len(block) * layout.event_bits + 7) // 8, np.uint8)
@@ -69,7 +69,7 @@ def _endianness(order: tuple[int, ...]) -> str:
     return "<" if order == ascending else ">" if order == ascending[::-1] else ""
 
 
-def _common_float(layout: Layout) -> np.dtype[Any] | None:
+def _common_float(layout: DataLayout) -> np.dtype[Any] | None:
     sign, first = _endianness(layout.byte_order), layout.columns[0]
     if sign and first.datatype in "FD" and all(each.datatype == first.datatype for each in layout.columns):
         return np.dtype(f"{sign}f{first.width}")
@@ -94,7 +94,7 @@ def _stored_values(raw: Bytes, column: Parameter, order: tuple[int, ...]) -> NDA
     return np.asarray(integers & integers.dtype.type(column.mask))
 
 
-def _unpack(raw: Bytes, skipped: int, layout: Layout, block: Events) -> None:
+def _unpack(raw: Bytes, skipped: int, layout: DataLayout, block: Events) -> None:
     """Unpack bit-packed integers, which run from the least significant bit up, whatever $BYTEORD says."""
     bits = np.unpackbits(raw, bitorder="little")[skipped : skipped + len(block) * layout.event_bits]
     rows, at = bits.reshape(len(block), -1), 0
@@ -104,7 +104,7 @@ def _unpack(raw: Bytes, skipped: int, layout: Layout, block: Events) -> None:
         at += column.bits
 
 
-def _separated(file: BinaryIO, layout: Layout) -> NDArray[np.float64]:
+def _separated(file: BinaryIO, layout: DataLayout) -> NDArray[np.float64]:
     file.seek(layout.start)
     words = file.read(layout.separated_bytes).replace(b",", b" ").split()
     wanted = layout.events * len(layout.columns)

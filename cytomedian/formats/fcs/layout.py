@@ -14,7 +14,7 @@ _FILLER = b" \0" + b"0"
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class DataLayout:
     columns: tuple[Parameter, ...]
     byte_order: tuple[int, ...]
     """The significance of each stored byte, from 1."""
@@ -50,7 +50,7 @@ def _fits(span: Span, length: int) -> bool:
 
 def read_layout(
     file: BinaryIO, size: int, segments: Segments, columns: tuple[Parameter, ...]
-) -> tuple[Layout, list[str]]:
+) -> tuple[DataLayout, list[str]]:
     """Work out where the events lie and how many there are. Also return any warnings."""
     keywords = segments.keywords
     mode = keywords.get("$MODE", "L").upper()
@@ -81,8 +81,8 @@ def read_layout(
             f"The file is unfinished: only {written:,} of its {events:,} events were written, and the zeros "
             "after them are not counted. Copy or export it again."
         )
-        return Layout(columns, order, start, written, written, unwritten=events - written), warnings
-    return Layout(columns, order, start, events, written, packed, unwritten=present - written), warnings
+        return DataLayout(columns, order, start, written, written, unwritten=events - written), warnings
+    return DataLayout(columns, order, start, events, written, packed, unwritten=present - written), warnings
 
 
 def _spans(segments: Segments) -> list[Span]:
@@ -128,7 +128,7 @@ def _empty(
     columns: tuple[Parameter, ...],
     order: tuple[int, ...],
     spans: Sequence[Span],
-) -> tuple[Layout, list[str]]:
+) -> tuple[DataLayout, list[str]]:
     """Return the layout of an empty well, or of a file whose header will be filled in after its events."""
     bits, start, present = _event_bits(columns, False), segments.origin + (spans[0][0] if spans else 0), 0
     others = (
@@ -140,16 +140,16 @@ def _empty(
         if file.read(1 << 16).strip(_FILLER):
             present = (size - start) * 8 // bits
     warnings = [f"$TOT says there are no events, but {present:,} seem to follow. The file may be unfinished."]
-    return Layout(columns, order, start, 0, present), warnings if present else []
+    return DataLayout(columns, order, start, 0, present), warnings if present else []
 
 
 def _separated(
     size: int, segments: Segments, columns: tuple[Parameter, ...], total: int | None, span: Span
-) -> Layout:
+) -> DataLayout:
     start, length = segments.origin + span[0], span[1] - span[0] + 1
     if total is None or any(column.bits for column in columns) or total * len(columns) > length:
         raise Damaged("Its separated values do not agree with $TOT and $PnB.")
-    return Layout(
+    return DataLayout(
         columns, (1,), start, total, total if start + length <= size + 1 else 0, separated_bytes=length
     )
 

@@ -17,7 +17,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.disk import open_shared
 from cytomedian.formats.fcs.decoding import decode_events
 from cytomedian.formats.fcs.keywords import Damaged, whole_number
-from cytomedian.formats.fcs.layout import Layout, read_layout
+from cytomedian.formats.fcs.layout import DataLayout, read_layout
 from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
@@ -40,7 +40,7 @@ class DataSet:
     """All that HEADER and TEXT say of one data set."""
 
     info: SampleInfo
-    layout: Layout
+    layout: DataLayout
     version: str
 
     def with_events(self, events: Events) -> Sample:
@@ -178,7 +178,9 @@ class _EventTableFile(FcsFile):
         info = SampleInfo(
             channels=channels, file_name=self.path.name, keywords=segments.keywords, warnings=table.warnings
         )
-        return DataSet(info, Layout(columns, (1,), 0, len(table.events), len(table.events)), segments.version)
+        return DataSet(
+            info, DataLayout(columns, (1,), 0, len(table.events), len(table.events)), segments.version
+        )
 
     def events(self, dataset: DataSet, first: int, stop: int) -> Events:
         return self._table.events[first:stop].copy()

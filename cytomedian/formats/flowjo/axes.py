@@ -36,7 +36,7 @@ class Storage:
 
 
 @dataclass(frozen=True)
-class Axis:
+class FlowJoAxis:
     dimension: Dimension
     """The parameter as a dimension in data units."""
     unit: float
@@ -55,7 +55,7 @@ class Axis:
         )
 
 
-class Axes:
+class FlowJoAxes:
     """Resolves one sample's FlowJo parameters, and holds the `matrix` that its compensated gates follow."""
 
     def __init__(
@@ -90,20 +90,20 @@ class Axes:
         usual = {f"Comp-{theirs}": name for theirs, name in names.items() if f"Comp-{theirs}" not in names}
         self._results, self.matrix, self.matrix_fault = usual | self._results, matrix, ""
 
-    def axis(self, parameter: str) -> Axis:
+    def axis(self, parameter: str) -> FlowJoAxis:
         dimension, transforms = self._dimension(parameter), self._sample.transforms
         name = str(dimension.channel)
         element = transforms.get(parameter, transforms.get(self._results.get(parameter, "")))
         unit = self._unit(name, element)
         if element is None:
-            return Axis(dimension, unit, None, f"The workspace gives no scale for {parameter}.")
+            return FlowJoAxis(dimension, unit, None, f"The workspace gives no scale for {parameter}.")
         try:
             if kind(element) == "linear" and not _has_range(element):
                 top = self._channels[name].top if name in self._channels else None
-                return Axis(dimension, unit, Linear(0, top or _USUAL_RANGE), has_borders=False)
-            return Axis(dimension, unit, _scale(element, unit))
+                return FlowJoAxis(dimension, unit, Linear(0, top or _USUAL_RANGE), has_borders=False)
+            return FlowJoAxis(dimension, unit, _scale(element, unit))
         except CytomedianError as error:
-            return Axis(dimension, unit, None, f"The scale of {parameter} cannot be used. {error}")
+            return FlowJoAxis(dimension, unit, None, f"The scale of {parameter} cannot be used. {error}")
 
     def display_scales(self) -> dict[str, Scale]:
         """Return the scales by channel or dye. Time is left out, since its range is each sample's own."""

@@ -3,7 +3,7 @@
 from math import dist, hypot, inf
 
 from cytomedian.errors import GateError
-from cytomedian.formats.flowjo.axes import Axes, Axis
+from cytomedian.formats.flowjo.axes import FlowJoAxes, FlowJoAxis
 from cytomedian.formats.gatingml.gate_reading import read_limits, read_points
 from cytomedian.formats.xml import Element, XmlError, attribute, child, children, kind
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Polygon, Rectangle, Region
@@ -14,7 +14,7 @@ _BORDER = 1e-6
 """The share of an axis within which a limit lies on its end, since FlowJo rounds what it saves."""
 
 
-def read_region(element: Element, axes: Axes) -> Region:
+def read_region(element: Element, axes: FlowJoAxes) -> Region:
     if kind(element) not in ("RectangleGate", "PolygonGate", "EllipsoidGate"):
         raise GateError(f"FlowJo's {kind(element)} gates are not supported.")
     sides = children(element, "dimension")
@@ -40,7 +40,7 @@ def _parameter(side: Element) -> str:
     return attribute(named[0], "name")
 
 
-def _limits(limits: Interval, axis: Axis) -> Interval:
+def _limits(limits: Interval, axis: FlowJoAxis) -> Interval:
     """Return the limits in data units.
 
     A side on the plot's border is open, to take the events piled there.
@@ -52,7 +52,7 @@ def _limits(limits: Interval, axis: Axis) -> Interval:
     return -inf if low <= first < high else low, inf if low < last <= high else high
 
 
-def _positions(values: list[float], axis: Axis) -> list[float]:
+def _positions(values: list[float], axis: FlowJoAxis) -> list[float]:
     """Return vertices' positions on screen, where edges are straight.
 
     Those off a log axis lie on its border.

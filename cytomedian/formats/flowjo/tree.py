@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from math import isinf
 
 from cytomedian.errors import CytomedianError, GateError
-from cytomedian.formats.flowjo.axes import Axes
+from cytomedian.formats.flowjo.axes import FlowJoAxes
 from cytomedian.formats.flowjo.dropped import is_population
 from cytomedian.formats.flowjo.regions import read_region
 from cytomedian.formats.flowjo.workspace import stored_count
@@ -42,7 +42,7 @@ def _id_of(path: Sequence[str]) -> str:
     return "gate_" + hashlib.blake2s("\0".join(path).encode(), digest_size=8).hexdigest()
 
 
-def read_tree(roots: Sequence[Element], axes: Axes) -> Tree:
+def read_tree(roots: Sequence[Element], axes: FlowJoAxes) -> Tree:
     """Read a sample's gates. One that cannot be read is left out, with those that depend on it."""
     nodes = [node for root in roots for node in _nodes(root, ())]
     if len(nodes) > MOST_GATES:
@@ -86,7 +86,7 @@ def _nodes(parent: Element, path: tuple[str, ...]) -> Iterator[_Node]:
         yield from _nodes(element, (*path, name))
 
 
-def _gate(node: _Node, axes: Axes, by_label: Mapping[str, Sequence[_Node]]) -> Gate:
+def _gate(node: _Node, axes: FlowJoAxes, by_label: Mapping[str, Sequence[_Node]]) -> Gate:
     element, parent = node.element, _id_of(node.path[:-1]) if len(node.path) > 1 else None
     if kind(element) in _BOOLEANS:
         return Gate(node.id, node.path[-1], _boolean(node, by_label), parent)

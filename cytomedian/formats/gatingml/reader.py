@@ -8,13 +8,13 @@ from cytomedian.formats.gatingml.definitions import Definitions
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.gate_reading import gate_elements, read_gate
 from cytomedian.formats.gatingml.standard import without_undefined
-from cytomedian.formats.xml import Element, blaming, find, kind, read_xml
+from cytomedian.formats.xml import Element, errors_naming, find, kind, read_xml
 from cytomedian.model.gates import GateSet
 
 
 def read_gates(path: str | os.PathLike[str]) -> GateSet:
     """Read the gates of a Gating-ML 2.0 file, named by their ids unless cytomedian or Cytobank wrote it."""
-    with blaming(path):
+    with errors_naming(path):
         return parse_gatingml(read_xml(path)).gates
 
 

@@ -28,7 +28,7 @@ from cytomedian.formats.gatingml.elements import (
 )
 from cytomedian.formats.gatingml.omissions import gate_omissions, without_clusters
 from cytomedian.formats.gatingml.standard import SampleMatrix, Standardiser, with_own_fluorochromes
-from cytomedian.formats.xml import blaming
+from cytomedian.formats.xml import errors_naming
 from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, file_key
@@ -68,7 +68,7 @@ def export_gates(
 
 
 def _write(gates: GateSet, path: str | os.PathLike[str], sample_matrix: SampleMatrix) -> None:
-    with blaming(path):
+    with errors_naming(path):
         content = _Writer(without_clusters(gates), sample_matrix).content()
     with replacing(path) as draft:
         draft.write_bytes(content)
@@ -99,7 +99,7 @@ class _Writer:
             region = with_matrix_names(each.shape, self._matrix_ids)
             self._exact.add_region(add(self._additions, "tailoring", head), region, {})
         written: set[str] = set()
-        for gate in self._gates.in_working_order:
+        for gate in self._gates.in_dependency_order:
             if gate.id not in written:
                 written.update(self._add_quadrants(gate, shapes) or self._add_gate(gate, shapes[gate.id]))
         self._root.append(self._info)

@@ -19,7 +19,7 @@ _CLEAR = 2
 
 
 @dataclass(frozen=True, slots=True)
-class Evidence:
+class SpilloverEvidence:
     """Counts of the pairs of fluorochrome and detector whose spillover is large enough to look for."""
 
     absent: int = 0
@@ -37,15 +37,15 @@ class Evidence:
         return 2 * self.absent > self.present
 
 
-def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -> Evidence:
+def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -> SpilloverEvidence:
     """Look for the matrix's spillover in these events x channels, whose columns are `names`."""
     if matrix.is_identity or matrix.inverted or matrix.fluorochromes != matrix.detectors:
-        return Evidence()
+        return SpilloverEvidence()
     values = events.T[[names.index(name) for name in matrix.detectors]].astype(np.float64)
     if not (usable := (np.abs(values) < 1e100).all(axis=0)).all():
         values = values[:, usable]
     if (count := values.shape[1]) < _FEWEST_EVENTS:
-        return Evidence()
+        return SpilloverEvidence()
     spill, many, step = np.array(matrix.rows), max(count // 50, _FEWEST_BRIGHT), max(count // 400, 1)
     some = np.sort(values[:, ::step]).T
     lowest, floor, highest = some[[len(some) // 50, len(some) // 3, -1 - len(some) // 100]]
@@ -64,8 +64,8 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     whole, added = np.sort([seen / expected, (seen - background[j, None]) / expected])[..., many // 4]
     absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
     if not absent.any():
-        return Evidence(0, int(present.sum()))
+        return SpilloverEvidence(0, int(present.sum()))
     share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))
     source, detector = matrix.fluorochromes[row], matrix.detectors[column]
     example = f"events bright in {source} lack the {share:.0%} that the matrix takes from {detector}"
-    return Evidence(int(absent.sum()), int(present.sum()), example)
+    return SpilloverEvidence(int(absent.sum()), int(present.sum()), example)

@@ -18,7 +18,7 @@ from cytomedian.formats.matrices.layouts import (
     WrittenMatrix,
     matrix_in,
 )
-from cytomedian.formats.matrices.plausibility import spillover_doubt
+from cytomedian.formats.matrices.plausibility import plausibility_warning
 from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.formats.tables.file import read_table
@@ -42,9 +42,9 @@ def read_matrix(path: Path) -> WrittenMatrix:
 
 def _read_mtx(path: Path) -> WrittenMatrix:
     from cytomedian.formats.flowjo.spillover import read_spillover
-    from cytomedian.formats.xml import blaming, read_xml
+    from cytomedian.formats.xml import errors_naming, read_xml
 
-    with blaming(path):
+    with errors_naming(path):
         found = list(read_xml(path).iter("{*}spilloverMatrix"))
         if len(found) != 1:
             raise MatrixError(f"It holds {len(found)} of FlowJo's matrices, not one.")
@@ -59,7 +59,7 @@ def matrix_table(matrix: Matrix) -> list[list[str | float]]:
     if matrix.fluorochromes != matrix.detectors:
         corner = SPECTRA_CORNER
     else:
-        corner = CHECKED_CORNER if spillover_doubt(matrix) else ""
+        corner = CHECKED_CORNER if plausibility_warning(matrix) else ""
     if voltages := [f"{name}={v}" for name, v in zip(matrix.detectors, matrix.voltages, strict=False) if v]:
         corner = " ".join([corner, VOLTAGES_HEADING, *voltages]).strip()
     return [
@@ -84,7 +84,7 @@ def compensation_warning(sample: Sample, matrix: Matrix) -> str:
     names = sample.channel_names
     if matrix.is_identity or not set(names) >= set(matrix.detectors):
         return ""
-    if doubt := spillover_doubt(matrix) or other_voltages(matrix, sample.channels):
+    if doubt := plausibility_warning(matrix) or other_voltages(matrix, sample.channels):
         return doubt
     evidence = compensated_evidence(sample.keywords, matrix.detectors)
     if not evidence:

@@ -13,9 +13,9 @@ from cytomedian.errors import MatrixError
 from cytomedian.formats.matrices.layouts import CHECKED_CORNER, SPECTRA_CORNER, WrittenMatrix
 from cytomedian.formats.matrices.plausibility import (
     in_percent,
+    plausibility_warning,
     require_own_values,
-    spillover_doubt,
-    transposition_doubt,
+    transposition_warning,
 )
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.channels import Channel, Kind
@@ -39,7 +39,9 @@ def fit_matrix(
     if written.spectral:
         return without_unrecorded(_spectra(written, detectors, channels), channels)
     matrix = _spillover(written, detectors, channels)
-    if not written.checked and (doubt := spillover_doubt(matrix) or transposition_doubt(matrix, file_matrix)):
+    if not written.checked and (
+        doubt := plausibility_warning(matrix) or transposition_warning(matrix, file_matrix)
+    ):
         raise MatrixError(f"{doubt} If it is right as it stands, write {CHECKED_CORNER} in its first cell.")
     return without_unrecorded(matrix, channels)
 

@@ -39,12 +39,12 @@ def stored_spillover(name: str, channels: tuple[str, ...], rows: Floats, origin:
     return matrix
 
 
-def spillover_doubt(matrix: Matrix) -> str:
+def plausibility_warning(matrix: Matrix) -> str:
     """Return a warning if the numbers are more likely a mistake than spillover, or else ""."""
     return next((text for text, _ in _misreadings(matrix)), "")
 
 
-def transposition_doubt(matrix: Matrix, file_matrix: Matrix | None) -> str:
+def transposition_warning(matrix: Matrix, file_matrix: Matrix | None) -> str:
     """Return a sentence if the matrix is much nearer to the transpose of the file's own than to that one."""
     if file_matrix is None or file_matrix.fluorochromes != file_matrix.detectors:
         return ""

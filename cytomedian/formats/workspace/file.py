@@ -12,7 +12,7 @@ from cytomedian.formats.workspace import schema, strict_json
 from cytomedian.formats.workspace.decode import decode
 from cytomedian.formats.workspace.encode import encode
 from cytomedian.formats.workspace.migrations import MIGRATIONS
-from cytomedian.formats.workspace.paths import Home
+from cytomedian.formats.workspace.paths import WorkspacePaths
 from cytomedian.formats.workspace.sniff import FORMAT
 from cytomedian.model.experiment import Experiment
 
@@ -24,7 +24,7 @@ def read_workspace(path: Path) -> Experiment:
     content = read_limited(path, MOST_WORKSPACE_BYTES)
     try:
         fields = _brought_up_to_date(strict_json.parse(content))
-        return decode(schema.Workspace.model_validate(fields), Home(path).found)
+        return decode(schema.Workspace.model_validate(fields), WorkspacePaths(path).found)
     except ValidationError as error:
         raise FileError(path, f"It is damaged: {_first_fault(error)}.") from error
     except CytomedianError as error:
@@ -41,7 +41,9 @@ def write_workspace(experiment: Experiment, path: Path) -> None:
 def workspace_bytes(experiment: Experiment, path: Path) -> bytes:
     """Encode the experiment for a file at `path`. Raises for anything that `read_workspace` would refuse."""
     try:
-        content = strict_json.dump(encode(experiment, Home(path).stored).model_dump(exclude_defaults=True))
+        content = strict_json.dump(
+            encode(experiment, WorkspacePaths(path).stored).model_dump(exclude_defaults=True)
+        )
     except ValidationError as error:
         raise FileError(path, f"It could not be written ({_first_fault(error)}).") from error
     if len(content) > MOST_WORKSPACE_BYTES:

@@ -8,7 +8,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.formats.disk import RealPaths
 
 
-class Home:
+class WorkspacePaths:
     """The place of one workspace file, which may have been reached through a link or a mapped drive."""
 
     def __init__(self, workspace: Path) -> None:

@@ -9,7 +9,11 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.matrix_edits import sharers, with_group_matrix, with_matrix
+from cytomedian.operations.compensation.matrix_edits import (
+    samples_to_compensate,
+    with_group_matrix,
+    with_matrix,
+)
 from cytomedian.operations.renaming import with_channels_renamed
 from cytomedian.operations.tags.controls import is_control
 
@@ -52,7 +56,12 @@ def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
 
 def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleEntry]:
     matrices = {group.id: matrix_for(experiment, controls, group) for group in experiment.groups}
-    return [each for key, matrix in matrices.items() if matrix for each in sharers(experiment, key, matrix)]
+    return [
+        each
+        for key, matrix in matrices.items()
+        if matrix
+        for each in samples_to_compensate(experiment, key, matrix)
+    ]
 
 
 def with_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
@@ -83,7 +92,9 @@ def applied(
         if (matrix := matrix_for(experiment, controls, group)) and sample_ids is None:
             experiment = with_group_matrix(experiment, group.id, matrix)
         elif matrix and sample_ids:
-            chosen = {entry.id for entry in sharers(experiment, group.id, matrix)}.intersection(sample_ids)
+            chosen = {entry.id for entry in samples_to_compensate(experiment, group.id, matrix)}.intersection(
+                sample_ids
+            )
             experiment = with_matrix(experiment, chosen, matrix)
     kept = (
         each

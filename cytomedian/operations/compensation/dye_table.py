@@ -8,7 +8,7 @@ from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.formats.tables.file import read_table
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.guessing import Known
+from cytomedian.operations.compensation.guessing import TubeAssignment
 
 _HEADINGS = {
     "file": ("file", "filename", "file name", "file_name"),
@@ -36,7 +36,7 @@ def source_named(text: str, sources: Sequence[Source]) -> Source:
     return found[0]
 
 
-def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
+def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, TubeAssignment]:
     """Read the dye and negative of each tube that a table names. A negative with no row is unstained."""
     rows = [(number, row) for number, row in enumerate(read_table(path), 1) if any(row)]
     for start, (_, header) in enumerate(rows):
@@ -53,7 +53,7 @@ def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
             break
     else:
         raise FileError(path, "It needs the columns file and dye, and may have the column negative.")
-    known: dict[Source, Known] = {}
+    known: dict[Source, TubeAssignment] = {}
     for number, cells in body:
         try:
             source = source_named(cells["file"], sources)
@@ -67,11 +67,13 @@ def read_dyes(path: Path, sources: Sequence[Source]) -> dict[Source, Known]:
         known[source] = said
     if not any(each.dye for each in known.values()):
         raise FileError(path, "It names no dye.")
-    negatives = {each.negative: Known() for source, each in known.items() if each.negative}
+    negatives = {each.negative: TubeAssignment() for source, each in known.items() if each.negative}
     return negatives | known
 
 
-def _known(cells: dict[str, str], sources: Sequence[Source]) -> Known:
+def _known(cells: dict[str, str], sources: Sequence[Source]) -> TubeAssignment:
     if cells["dye"].lower() in _NO_DYE:
-        return Known()
-    return Known(cells["dye"], source_named(cells["negative"], sources) if cells.get("negative") else None)
+        return TubeAssignment()
+    return TubeAssignment(
+        cells["dye"], source_named(cells["negative"], sources) if cells.get("negative") else None
+    )

@@ -29,7 +29,13 @@ from cytomedian.operations.compensation.control_edits import keeping_choices
 from cytomedian.operations.compensation.detectors import detector_name, fluorescence_detectors, scatter_axes
 from cytomedian.operations.compensation.measuring import Meter
 from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
-from cytomedian.operations.compensation.stain_search import NO_DYE, Overview, Profile, StainSearch, Trial
+from cytomedian.operations.compensation.stain_search import (
+    NO_DYE,
+    BrightnessProfile,
+    StainSearch,
+    Trial,
+    TubeOverview,
+)
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
 from cytomedian.operations.opening import scan
@@ -48,7 +54,7 @@ _MOST_BLANKS = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Known:
+class TubeAssignment:
     """The dye and the negative that the user has given for a tube."""
 
     dye: str = ""
@@ -93,14 +99,14 @@ def guess_controls(
     sources: Sequence[Source],
     store: TubeStore,
     spectral: bool | None = None,
-    known: Mapping[Source, Known] | None = None,
+    known: Mapping[Source, TubeAssignment] | None = None,
     progress: Progress = silent,
 ) -> ControlSet:
     """Gate the tubes automatically, with no matrix yet. If `spectral` is None, the detectors decide it."""
     tubes, known = [], known or {}
     for done, (source, name) in enumerate(zip(sources, _names(sources, store.detectors), strict=True)):
         progress(done, 2 * len(sources))
-        overview = Overview(store, ControlTube(new_id("tube"), source, None))
+        overview = TubeOverview(store, ControlTube(new_id("tube"), source, None))
         tubes.append(_Guessed(overview, name, known.get(source)))
     blanks, searches, found = _unstained(tubes), {}, {}
     for done, tube in enumerate(each for each in tubes if each not in blanks):
@@ -161,7 +167,10 @@ def guess_stain(
     store, others = TubeStore(controls.detectors), controls.unstained
     if negative not in ("", tube.id):
         others = (controls.tube(negative),)
-    ours, blanks = Overview(store, tube), [Overview(store, each) for each in others if each.id != tube.id]
+    ours, blanks = (
+        TubeOverview(store, tube),
+        [TubeOverview(store, each) for each in others if each.id != tube.id],
+    )
     blanks = sorted(blanks, key=ours.overlap, reverse=True)[:_MOST_BLANKS]
     search = StainSearch(store, ours, blanks, negative == tube.id if negative else None)
     found = search.best(controls.detectors.index(detector) if detector else None, scatter).tube
@@ -196,9 +205,9 @@ def share_scatter(controls: ControlSet, gate: Region, progress: Progress = silen
 class _Guessed:
     """A tube whose role is being worked out."""
 
-    overview: Overview
+    overview: TubeOverview
     name: TubeName
-    known: Known | None
+    known: TubeAssignment | None
 
     @property
     def dye(self) -> str:
@@ -279,7 +288,7 @@ def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:
     """Return how much brighter a tube is than others of the same particles, by level and detector."""
     others = [each for each in tubes if each is not tube]
     alike = [each for each in others if tube.overview.overlap(each.overview) > 0.3] or others
-    return tube.overview.profile.above(Profile.among([each.overview.profile for each in alike]))
+    return tube.overview.profile.above(BrightnessProfile.among([each.overview.profile for each in alike]))
 
 
 def _not_single(found: Mapping[_Guessed, Trial], store: TubeStore) -> dict[_Guessed, str]:

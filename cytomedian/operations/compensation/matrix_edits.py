@@ -71,11 +71,13 @@ def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Mat
 def same_matrix(experiment: Experiment, sample_id: str) -> list[SampleEntry]:
     """Return the samples that have this one's matrix or, if it has none, those of its group that need one."""
     entry = experiment.sample(sample_id)
-    others = experiment.samples if entry.matrix else sharers(experiment, entry.group)
+    others = experiment.samples if entry.matrix else samples_to_compensate(experiment, entry.group)
     return [each for each in others if each.matrix == entry.matrix] if entry in others else [entry]
 
 
-def sharers(experiment: Experiment, group_id: str, matrix: Matrix | None = None) -> list[SampleEntry]:
+def samples_to_compensate(
+    experiment: Experiment, group_id: str, matrix: Matrix | None = None
+) -> list[SampleEntry]:
     """Return the samples that a group's matrix is for: those that are raw and have its detectors."""
     needed, members = set(matrix.detectors if matrix else ()), experiment.members(group_id)
     return [entry for entry in members if not entry.exported_compensated and needed.isdisjoint(entry.lacks)]
@@ -83,5 +85,7 @@ def sharers(experiment: Experiment, group_id: str, matrix: Matrix | None = None)
 
 def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
     """Give a matrix to a group's samples and to files that join later. With None, those keep their own."""
-    given = with_matrix(experiment, [entry.id for entry in sharers(experiment, group_id, matrix)], matrix)
+    given = with_matrix(
+        experiment, [entry.id for entry in samples_to_compensate(experiment, group_id, matrix)], matrix
+    )
     return given.with_group(replace(given.group(group_id), matrix=matrix))

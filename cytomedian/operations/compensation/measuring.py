@@ -8,7 +8,7 @@ import numpy as np
 
 from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.spillover import compensated_evidence
-from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, Evidence, spillover_evidence
+from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, SpilloverEvidence, spillover_evidence
 from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.control_tubes import (
@@ -73,7 +73,7 @@ class Meter:
 
     def __init__(self, store: TubeStore) -> None:
         self.store = store
-        self._known: dict[str, tuple[object, Signal, bool, Evidence]] = {}
+        self._known: dict[str, tuple[object, Signal, bool, SpilloverEvidence]] = {}
         self._names: tuple[object, list[TubeName]] = None, []
 
     def measure(self, controls: ControlSet, progress: Progress = silent) -> Measured:
@@ -155,7 +155,9 @@ class Meter:
         """Yield a fault for each tube whose keywords or events show that it is compensated already."""
         signs = {key: self._known[key][3] for key in keys}
         # A file's matrix may be an old one, so only the tubes together prove it.
-        total = Evidence(sum(e.absent for e in signs.values()), sum(e.present for e in signs.values()))
+        total = SpilloverEvidence(
+            sum(e.absent for e in signs.values()), sum(e.present for e in signs.values())
+        )
         for key, sign in signs.items():
             said = compensated_evidence(
                 self.store.info(controls.tube(key).source).keywords, controls.detectors
@@ -203,10 +205,10 @@ def _row_faults(tube_id: str, signal: Signal, matrix: Matrix, row: int) -> list[
     return sorted(faults, key=lambda fault: -fault.shift)[:2]
 
 
-def _signs_of_compensation(sample: Sample, signal: Signal, detectors: Sequence[str]) -> Evidence:
+def _signs_of_compensation(sample: Sample, signal: Signal, detectors: Sequence[str]) -> SpilloverEvidence:
     """Look for missing spillover: that of the file's matrix, or any that has left its spread behind."""
     if signal.why_no_row("") or np.sort(signal.spectrum)[-2] > 0.05 * signal.spectrum.max():
-        return Evidence(present=1)
+        return SpilloverEvidence(present=1)
     if sample.file_matrix and not sample.file_matrix.is_identity:
         return spillover_evidence(
             thinned(sample.events, EVENTS_TO_JUDGE), sample.channel_names, sample.file_matrix
@@ -214,7 +216,7 @@ def _signs_of_compensation(sample: Sample, signal: Signal, detectors: Sequence[s
     positives, negatives = robust_sd(signal.positives.some), robust_sd(signal.negatives.some)
     spread = positives - np.maximum(2.5 * negatives, 2 * np.abs(signal.spectrum))
     example = f"its positives spread to both sides of zero in {detectors[spread.argmax()]}"
-    return Evidence(1, 0, example) if spread.max() > 0 else Evidence()
+    return SpilloverEvidence(1, 0, example) if spread.max() > 0 else SpilloverEvidence()
 
 
 def _spillover(controls: ControlSet, signals: Mapping[str, Signal]) -> _Built:

@@ -11,7 +11,7 @@ from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Region
 from cytomedian.operations.compensation.control_edits import controls_behind
 
 
-def describe_controls(experiment: Experiment, matrix: Matrix | None) -> list[str]:
+def describe_control_tubes(experiment: Experiment, matrix: Matrix | None) -> list[str]:
     """Return the method, then a line for each tube and fault. Empty unless the matrix is from controls."""
     controls = controls_behind(experiment, matrix)
     if controls is None or matrix is None:

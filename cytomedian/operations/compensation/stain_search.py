@@ -34,14 +34,14 @@ _LEVELS = (50, 90, 97, 99, 99.7, 99.9)
 """The percentiles by which tubes are compared. A stain raises some of them."""
 
 
-class Overview:
+class TubeOverview:
     """A tube's scatter clouds and brightness, by which tubes are compared before any is gated."""
 
     def __init__(self, store: TubeStore, tube: ControlTube) -> None:
         values = _finite(store, Selection(tube.source, None))
         if len(values) < _FEWEST_EVENTS:
             raise FileError(tube.source.path, "It has too few events for a control.")
-        self.tube, self.profile = tube, Profile.of(values)
+        self.tube, self.profile = tube, BrightnessProfile.of(values)
         self.scatter = thinned(store.tube(tube.source).scatter, _EVENTS_FOR_A_CLOUD)
         channels = scatter_axes(store.info(tube.source).channels) or ()
         self.axes = tuple(map(_scatter_dimension, channels, self.scatter.T))
@@ -49,7 +49,7 @@ class Overview:
         self.clouds = auto_gates.scatter_clouds(self.scatter, self.axes)
         self.gate = self.clouds[0] if self.clouds else self.everything
 
-    def overlap(self, other: "Overview") -> float:
+    def overlap(self, other: "TubeOverview") -> float:
         """Return, from 0 to 1, how far another tube has its events in this one's main scatter cloud."""
         if (gate := self.gate) is None:
             return 1.0
@@ -76,7 +76,7 @@ def _scatter_dimension(channel: Channel, values: Floats) -> Dimension:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class BrightnessProfile:
     """How bright a tube's brighter events are in each detector."""
 
     levels: Floats
@@ -84,7 +84,7 @@ class Profile:
     spread: Floats
 
     @classmethod
-    def of(cls, values: Events) -> "Profile":
+    def of(cls, values: Events) -> "BrightnessProfile":
         bulk = thinned(values, 1500).astype(np.float64)
         levels = np.vstack([column_percentiles(bulk, _LEVELS[:2]), column_percentiles(values, _LEVELS[2:])])
         above = (100 - np.array(_LEVELS[2:])) / 100 * len(values)
@@ -92,19 +92,19 @@ class Profile:
         return cls(levels, spread_of(bulk))
 
     @classmethod
-    def of_dimmest(cls, values: Events) -> "Profile":
+    def of_dimmest(cls, values: Events) -> "BrightnessProfile":
         """Make a stand-in for an unstained tube, from the dimmest of a stained one's events."""
         noise = noise_of(bulk := thinned(values, 1500).astype(np.float64))
         return cls(column_percentiles(bulk, [5]) + np.outer([2, 3.5, 4.5, 6, 8, 10], noise), noise)
 
     @classmethod
-    def among(cls, profiles: Sequence["Profile"]) -> "Profile":
+    def among(cls, profiles: Sequence["BrightnessProfile"]) -> "BrightnessProfile":
         """Make a stand-in for an unstained tube, from the dimmer of several tubes in each detector."""
         at = (len(profiles) - 1) // 4
         levels, spreads = zip(*((each.levels, each.spread) for each in profiles), strict=True)
         return cls(np.sort(levels, axis=0)[at], np.sort(spreads, axis=0)[at])
 
-    def above(self, blank: "Profile") -> Floats:
+    def above(self, blank: "BrightnessProfile") -> Floats:
         """Return the excess over an unstained tube, in that tube's widths, as levels x detectors."""
         theirs = np.fmax.accumulate(blank.levels, axis=0)
         return np.asarray(np.nan_to_num((self.levels - theirs) / (theirs - theirs[0] + blank.spread)))
@@ -132,7 +132,7 @@ class StainSearch:
     """
 
     def __init__(
-        self, store: TubeStore, ours: Overview, blanks: Sequence[Overview], own: bool | None = None
+        self, store: TubeStore, ours: TubeOverview, blanks: Sequence[TubeOverview], own: bool | None = None
     ) -> None:
         self._store, self._ours, self._blanks, self._own = store, ours, blanks, own
         tubes = (replace(each.tube, stain=None, left_out=False) for each in (ours, *blanks))
@@ -140,7 +140,7 @@ class StainSearch:
         usual = (
             blanks[0].profile
             if blanks
-            else Profile.of_dimmest(_finite(store, Selection(ours.tube.source, None)))
+            else BrightnessProfile.of_dimmest(_finite(store, Selection(ours.tube.source, None)))
         )
         self.excess = ours.profile.above(usual)
         self._trial, self._axis = cache(self._best_on), cache(self._fit_axis)
@@ -175,8 +175,12 @@ class StainSearch:
             _finite(self._store, Selection(each.source, gate)) for each in self._controls.tubes[:2]
         )
         if len(ours) >= FEW_EVENTS:
-            usual = Profile.of(theirs[0]) if sum(map(len, theirs)) >= FEW_EVENTS else Profile.of_dimmest(ours)
-            excess = Profile.of(ours).above(usual)
+            usual = (
+                BrightnessProfile.of(theirs[0])
+                if sum(map(len, theirs)) >= FEW_EVENTS
+                else BrightnessProfile.of_dimmest(ours)
+            )
+            excess = BrightnessProfile.of(ours).above(usual)
             for levels in (excess[:2], excess[2:4], excess[4:]):
                 if levels.max() >= excess.max() / 10:
                     yield (column := int(levels.max(axis=0).argmax()))
@@ -220,7 +224,7 @@ class StainSearch:
                     error = _ALL_SATURATED
                 yield Trial(tried, signal, error + _GOOD_ENOUGH * (scatter is self._ours.everything))
 
-    def _values(self, of: Overview, scatter: Region | None, column: int, dark: Ranges) -> Floats:
+    def _values(self, of: TubeOverview, scatter: Region | None, column: int, dark: Ranges) -> Floats:
         """Return one detector's values within the gates, or all of them if those hold none."""
         gated = Selection(of.tube.source, scatter, self._gate(dark) if dark else None)
         found = (

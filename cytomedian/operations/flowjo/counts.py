@@ -73,13 +73,13 @@ def _pairs(experiment: Experiment, stored: SampleCounts) -> tuple[CountPair, ...
         {each.population: each.theirs for each in stored.pairs},
     )
     try:
-        judge = _Judge(experiment.sample(stored.sample_id), gates, theirs)
+        checker = _CountChecker(experiment.sample(stored.sample_id), gates, theirs)
     except CytomedianError as error:
         return (replace(stored.pairs[0], agreement=Agreement.FAILED, why=str(error)),)
-    judge.compare(stored.pairs[0], None)
-    for gate in gates.in_working_order:
-        judge.compare(CountPair(gate.id, gate.parent, gate.name, theirs.get(gate.id)), gate)
-    return judge.pairs[None], *(judge.pairs[gate.id] for gate in gates)
+    checker.compare(stored.pairs[0], None)
+    for gate in gates.in_dependency_order:
+        checker.compare(CountPair(gate.id, gate.parent, gate.name, theirs.get(gate.id)), gate)
+    return checker.pairs[None], *(checker.pairs[gate.id] for gate in gates)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class _Trial:
     counts: Mapping[str, int]
 
 
-class _Judge:
+class _CountChecker:
     """Counts one sample's populations, each after those that it depends on, and explains the differences."""
 
     def __init__(self, entry: SampleEntry, gates: GateSet, theirs: Mapping[Population, int | None]) -> None:

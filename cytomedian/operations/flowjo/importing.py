@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import GateError
-from cytomedian.formats.flowjo.axes import Axes, Storage
+from cytomedian.formats.flowjo.axes import FlowJoAxes, Storage
 from cytomedian.formats.flowjo.tree import Tree, read_tree
 from cytomedian.formats.flowjo.workspace import ALL_SAMPLES, TemplateGroup, Workspace, WorkspaceSample
 from cytomedian.model.channels import Channel, output_channels
@@ -16,13 +16,13 @@ from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, gated_channels
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
-from cytomedian.operations.flowjo.matching import Likeness, SampleFinder
+from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
 from cytomedian.operations.flowjo.wrong_links import wrong_links
 from cytomedian.operations.imported import Imported
 from cytomedian.operations.sources import named_channels
-from cytomedian.operations.tags.loading import Tagged
+from cytomedian.operations.tags.loading import TagResult
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -42,9 +42,9 @@ class _File:
 class _Match:
     file: _File
     theirs: WorkspaceSample
-    axes: Axes
+    axes: FlowJoAxes
     tree: Tree
-    likeness: Likeness | None = None
+    likeness: FileMatch | None = None
     """How well the file matches FlowJo's sample, or None where the gates are a template's."""
     wrong_link: str = ""
     """A phrase that names both files, if FlowJo's sample links to one and has another's keywords."""
@@ -144,14 +144,14 @@ def _read(experiment: Experiment, entry: SampleEntry) -> _File:
     return _File(entry, channels, dataset.info.keywords if dataset else {}, storage)
 
 
-def _gated(file: _File, theirs: WorkspaceSample, likeness: Likeness | None = None) -> _Match:
-    axes = Axes(theirs, file.channels, file.storage, file.entry.renames)
+def _gated(file: _File, theirs: WorkspaceSample, likeness: FileMatch | None = None) -> _Match:
+    axes = FlowJoAxes(theirs, file.channels, file.storage, file.entry.renames)
     if likeness is None or likeness.is_other_run or file.entry.exported_compensated:
         axes.keep_matrix(file.entry.matrix)
     return _Match(file, theirs, axes, read_tree(theirs.roots, axes), likeness)
 
 
-def _of_sample(file: _File, candidates: Sequence[Likeness]) -> _Match:
+def _of_sample(file: _File, candidates: Sequence[FileMatch]) -> _Match:
     found = [_gated(file, each.sample, each) for each in candidates]
     if len({(each.tree.gates, each.axes.matrix) for each in found}) > 1:
         raise GateError(
@@ -279,7 +279,7 @@ def _link_notes(links: Mapping[WorkspaceSample, str]) -> list[str]:
     ]
 
 
-def _typed_notes(matches: Sequence[_Match], tagged: Tagged) -> Iterator[str]:
+def _typed_notes(matches: Sequence[_Match], tagged: TagResult) -> Iterator[str]:
     if replaced := dict.fromkeys(phrase for match in matches for phrase in match.replaced_markers):
         yield f"Markers that were typed in FlowJo replace those in the files: {few_of(replaced)}."
     if tagged.tag_names:

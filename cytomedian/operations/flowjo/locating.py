@@ -8,7 +8,7 @@ from pathlib import Path
 from cytomedian.formats.flowjo.workspace import WorkspaceSample
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.discovery import FCS_SUFFIXES
-from cytomedian.operations.flowjo.matching import Likeness, SampleFinder, folded, keywords_of
+from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder, folded, keywords_of
 from cytomedian.progress import Progress, silent
 
 MOST_FOLDERS = 2_000
@@ -31,7 +31,7 @@ def locate_files(
 ) -> dict[WorkspaceSample, Path]:
     """Find the samples' files in or below `folder`, even if renamed, or where FlowJo last saw them."""
     finder, names = SampleFinder(samples), {folded(sample.file_name) for sample in samples}
-    best: dict[WorkspaceSample, Likeness] = {}
+    best: dict[WorkspaceSample, FileMatch] = {}
 
     def consider(paths: Sequence[Path]) -> None:
         for done, path in enumerate(paths):

@@ -31,7 +31,7 @@ def keywords_of(path: Path, dataset: int = 0) -> Mapping[str, str]:
 
 
 @dataclass(frozen=True)
-class Likeness:
+class FileMatch:
     """A comparison of a file's name and keywords with those of one of FlowJo's samples."""
 
     sample: WorkspaceSample
@@ -132,18 +132,18 @@ class SampleFinder:
             for key in _keys(sample.file_name, sample.keywords):
                 self._index.setdefault(key, []).append(sample)
 
-    def related(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
+    def related(self, path: Path, keywords: Mapping[str, str]) -> list[FileMatch]:
         """Return every sample that has the file's name or one of its identifying keywords."""
         samples = dict.fromkeys(
             each for key in _keys(path.name, keywords) for each in self._index.get(key, ())
         )
-        return [Likeness(sample, path, keywords) for sample in samples]
+        return [FileMatch(sample, path, keywords) for sample in samples]
 
-    def matches(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
+    def matches(self, path: Path, keywords: Mapping[str, str]) -> list[FileMatch]:
         """Return every sample that has the file's name, or whose keywords prove it to be the file."""
         return [each for each in self.related(path, keywords) if each.is_named or each.is_proven]
 
-    def best(self, path: Path, keywords: Mapping[str, str]) -> list[Likeness]:
+    def best(self, path: Path, keywords: Mapping[str, str]) -> list[FileMatch]:
         """Return the best matches. There are several where nothing tells them apart."""
         matches = self.matches(path, keywords)
         top = max((each.rank for each in matches), default=None)

@@ -7,7 +7,7 @@ from cytomedian.formats.flowjo.workspace import WorkspaceSample
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.operations.flowjo.matching import folded
-from cytomedian.operations.tags.loading import MOST_TAGS, Tagged
+from cytomedian.operations.tags.loading import MOST_TAGS, TagResult
 from cytomedian.operations.tags.offers import Offer, describes_sample, take_offers
 
 _WRITTEN_BY_SOFTWARE = re.compile(
@@ -19,7 +19,7 @@ _WRITTEN_BY_SOFTWARE = re.compile(
 
 def with_typed_keywords(
     experiment: Experiment, matches: Sequence[tuple[SampleEntry, WorkspaceSample, Mapping[str, str]]]
-) -> Tagged:
+) -> TagResult:
     """Make a tag of each keyword whose value in FlowJo differs from a file's. Existing tags are kept.
 
     `matches` holds samples, each with its sample in FlowJo and its file's keywords.

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from cytomedian.formats.flowjo.workspace import WorkspaceSample
-from cytomedian.operations.flowjo.matching import Likeness, SampleFinder, keywords_of
+from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder, keywords_of
 
 
 def wrong_links(
     finder: SampleFinder, files: Iterable[tuple[Path, Mapping[str, str]]]
 ) -> dict[WorkspaceSample, str]:
     """Return, for each such sample, a phrase that names both files. `files` are paths with their keywords."""
-    related: dict[WorkspaceSample, list[Likeness]] = {}
+    related: dict[WorkspaceSample, list[FileMatch]] = {}
     for path, keywords in files:
         for each in finder.related(path, keywords):
             related.setdefault(each.sample, []).append(each)
@@ -28,7 +28,7 @@ def wrong_links(
     return found
 
 
-def _neighbours(sample: WorkspaceSample, folder: Path) -> list[Likeness]:
+def _neighbours(sample: WorkspaceSample, folder: Path) -> list[FileMatch]:
     """Return the folder's files that the sample's link and its $FIL name, since they may not be open."""
     paths = (folder / Path(name).name for name in (sample.file_name, sample.keywords.get("$FIL", "")))
-    return [Likeness(sample, path, keywords_of(path)) for path in paths if os.path.isfile(path)]
+    return [FileMatch(sample, path, keywords_of(path)) for path in paths if os.path.isfile(path)]

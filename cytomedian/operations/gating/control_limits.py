@@ -36,7 +36,7 @@ def follow_controls(experiment: Experiment) -> Experiment:
         limited = _gates_with_limits(group.gates)
         members = experiment.members(group.id) if limited else ()
         # In working order, since a control's percentile depends on the limits above it.
-        for gate in group.gates.in_working_order if members else ():
+        for gate in group.gates.in_dependency_order if members else ():
             if gate.id in limited:
                 gates = experiment.group(group.id).gates
                 if (followed := _Follower(experiment, members).followed(gates, gate)) != gates:

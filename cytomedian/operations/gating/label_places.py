@@ -29,19 +29,19 @@ _ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE = 0.5, 1.0
 
 
 @dataclass(frozen=True, slots=True)
-class Wish:
+class LabelRequest:
     """A label to place: its gate's outline, and the forms that it can take."""
 
     gate: Gate
     outline: Floats
     extents: Floats
     """The size of each form, as forms x (width, height)."""
-    dislikes: Sequence[float]
+    costs: Sequence[float]
     """The cost of choosing each form."""
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class LabelPlace:
     form: int
     box: tuple[float, ...]
     over_events: bool
@@ -55,30 +55,30 @@ def middle_of(outline: Floats) -> Floats:
     return (bounds[:2] + bounds[2:]) / 2
 
 
-def best_places(wishes: Sequence[Wish], cover: Callable[[Floats], Floats]) -> list[Place | None]:
+def best_places(labels: Sequence[LabelRequest], cover: Callable[[Floats], Floats]) -> list[LabelPlace | None]:
     """Return the places that suit all labels together. In a crowd the later ones get none, but for quadrants.
 
     `cover` gives the share of each of some boxes that lies over events.
     """
-    if not wishes:
+    if not labels:
         return []
-    bounds = np.array([_bounds(each.outline) for each in wishes])
-    traces = np.array([_trace(each.outline) for each in wishes])
+    bounds = np.array([_bounds(each.outline) for each in labels])
+    traces = np.array([_trace(each.outline) for each in labels])
     apart = np.maximum(bounds[:, None, :2] - bounds[:, 2:], bounds[:, :2] - bounds[:, None, 2:]).max(axis=2)
     np.fill_diagonal(apart, -np.inf)
     neighbours = apart.argsort(axis=1)[:, :_NEIGHBOURS]
     offers = [
-        _offers(e, bounds[near], traces[near], cover) for e, near in zip(wishes, neighbours, strict=True)
+        _offers(e, bounds[near], traces[near], cover) for e, near in zip(labels, neighbours, strict=True)
     ]
-    found: list[Place | None] = []
-    for wish, (places, _), pick in zip(wishes, offers, _picks(offers), strict=True):
+    found: list[LabelPlace | None] = []
+    for label, (places, _), pick in zip(labels, offers, _picks(offers), strict=True):
         taken = np.array([each.box for each in found if each]).reshape(-1, 4)
         crowded = _overlaps(np.array([places[pick].box]), taken).sum() > 0.2
-        found.append(None if crowded and not (wish.gate.label_offset or wish.gate.family) else places[pick])
+        found.append(None if crowded and not (label.gate.label_offset or label.gate.family) else places[pick])
     return found
 
 
-def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
+def _picks(offers: Sequence[tuple[list[LabelPlace], Floats]]) -> list[int]:
     """Return the index of each label's place, by a beam search that narrows as labels grow many."""
     boxes = [np.array([each.box for each in places]) for places, _ in offers]
     kept = max(_MOST_KEPT // max(len(offers) - 3, 1) ** 2, 1)
@@ -95,12 +95,12 @@ def _picks(offers: Sequence[tuple[list[Place], Floats]]) -> list[int]:
 
 
 def _offers(
-    wish: Wish, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
-) -> tuple[list[Place], Floats]:
+    label: LabelRequest, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
+) -> tuple[list[LabelPlace], Floats]:
     """Return one label's best places and their costs. Its own gate comes first among the outlines."""
     # A label that the user has placed keeps its form while it is dragged.
-    extents = wish.extents[:1] if wish.gate.label_offset else wish.extents
-    choices = [_choices(wish.gate, bounds[0], extent) for extent in extents]
+    extents = label.extents[:1] if label.gate.label_offset else label.extents
+    choices = [_choices(label.gate, bounds[0], extent) for extent in extents]
     forms = np.repeat(np.arange(len(choices)), len(choices[0][0]))
     halves = extents[forms] / 2
     centres = np.clip(np.concatenate([each for each, _ in choices]), halves + _EDGE, 1 - halves - _EDGE)
@@ -119,10 +119,10 @@ def _offers(
     covered, crossed = cover(boxes), (nearest == 0).any(axis=1)
     costs = (
         np.concatenate([each for _, each in choices])
-        + np.array(wish.dislikes)[forms]
+        + np.array(label.costs)[forms]
         + 2 * away
         + _ON_EVENTS * (covered + np.sqrt(covered))
-        + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not wish.gate.family))
+        + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not label.gate.family))
         + _ON_AN_OUTLINE * crossed
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * (misleading | astray)
@@ -130,7 +130,7 @@ def _offers(
     )
     best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
     places = [
-        Place(
+        LabelPlace(
             int(forms[at]),
             tuple(boxes[at].tolist()),
             bool(hides[at]),
@@ -176,8 +176,8 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
     above_or_below = [(column, row) for row in (top + up, bottom - up) for column in (*columns, left, right)]
     beside = [(column, row) for column in (right + across, left - across) for row in (*rows, top, bottom)]
     centres = np.array([*above_or_below, *beside, *within])
-    dislikes = np.r_[0.01 * np.arange(len(centres)), np.full(len(_WITH_A_LEADER), 0.4)]
-    return np.vstack((centres, _WITH_A_LEADER)), dislikes
+    costs = np.r_[0.01 * np.arange(len(centres)), np.full(len(_WITH_A_LEADER), 0.4)]
+    return np.vstack((centres, _WITH_A_LEADER)), costs
 
 
 def _overlaps(boxes: Floats, others: Floats) -> Floats:

@@ -34,7 +34,7 @@ def tag_rules(members: Sequence[SampleEntry]) -> dict[LimitRule, int]:
     return rules
 
 
-def likely_match(rule: LimitRule, members: Sequence[SampleEntry]) -> str:
+def likely_limit_match(rule: LimitRule, members: Sequence[SampleEntry]) -> str:
     """Return the tag, such as donor, that tells the rule's controls apart and gives the most samples one."""
     controls = controls_by_match(rule, members).get("", [])
     served = {}

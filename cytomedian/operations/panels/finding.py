@@ -7,7 +7,7 @@ from cytomedian.model.channels import STAINS, Channel, markers_differ
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import gated_channels
 from cytomedian.operations.compensation.detectors import one_per_detector
-from cytomedian.operations.panels.matching import Evidence, Pair, propose_pairs
+from cytomedian.operations.panels.matching import MatchReason, Pair, propose_pairs
 from cytomedian.operations.sources import own_channels
 from cytomedian.progress import Progress, silent
 
@@ -16,7 +16,7 @@ _NEARLY = 0.7
 
 
 @dataclass(frozen=True, slots=True)
-class Panel:
+class StainPanel:
     """Samples of one group with the same detectors and no marker in conflict. A template's group has none."""
 
     group: str
@@ -28,12 +28,12 @@ class Panel:
 class Join:
     """A mapping of one panel's channels onto another's."""
 
-    source: Panel
-    target: Panel
+    source: StainPanel
+    target: StainPanel
     pairs: tuple[Pair, ...]
 
     @classmethod
-    def proposed(cls, source: Panel, target: Panel) -> "Join":
+    def proposed(cls, source: StainPanel, target: StainPanel) -> "Join":
         return cls(source, target, tuple(propose_pairs(source.channels, target.channels)))
 
     @property
@@ -50,7 +50,7 @@ class Join:
         return sum(each.own in stains[0] for each in matched) / (max(map(len, stains)) or 1)
 
     def without_guesses(self) -> "Join":
-        pairs = (Pair(each.own, None) if each.evidence is Evidence.ORDER else each for each in self.pairs)
+        pairs = (Pair(each.own, None) if each.evidence is MatchReason.ORDER else each for each in self.pairs)
         return replace(self, pairs=tuple(pairs))
 
     @property
@@ -58,7 +58,7 @@ class Join:
         return self.fit >= _NEARLY
 
 
-def find_panels(experiment: Experiment, progress: Progress = silent) -> list[Panel]:
+def find_panels(experiment: Experiment, progress: Progress = silent) -> list[StainPanel]:
     """Return the panels, those of groups with gates first. It reads every file's keywords."""
     found: dict[tuple[str, frozenset[str]], list[tuple[list[str], dict[str, Channel]]]] = {}
     for done, entry in enumerate(experiment.samples):
@@ -73,19 +73,19 @@ def find_panels(experiment: Experiment, progress: Progress = silent) -> list[Pan
             {name: each for name, each in own.items() if each.marker_key > panel[1][name].marker_key}
         )
     listed = [
-        Panel(group, tuple(ids), tuple(channels.values()))
+        StainPanel(group, tuple(ids), tuple(channels.values()))
         for (group, _), panels in found.items()
         for ids, channels in panels
     ]
     used = {each.group for each in listed}
-    waiting = [Panel(g.id, (), g.detectors) for g in experiment.groups if g.gates and g.id not in used]
+    waiting = [StainPanel(g.id, (), g.detectors) for g in experiment.groups if g.gates and g.id not in used]
     return sorted([*waiting, *listed], key=lambda each: not _has_own_gates(experiment, each))
 
 
-def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
+def likely_joins(experiment: Experiment, panels: Sequence[StainPanel]) -> list[Join]:
     """Return a join for each panel that nearly fits an earlier one."""
     joins: list[Join] = []
-    targets: list[Panel] = []
+    targets: list[StainPanel] = []
     for source in panels:
         candidates = [each for each in targets if source.sample_ids and _may_join(experiment, source, each)]
         best = max((Join.proposed(source, each) for each in candidates), key=lambda j: j.fit, default=None)
@@ -96,14 +96,14 @@ def likely_joins(experiment: Experiment, panels: Sequence[Panel]) -> list[Join]:
     return joins
 
 
-def _has_own_gates(experiment: Experiment, panel: Panel) -> bool:
+def _has_own_gates(experiment: Experiment, panel: StainPanel) -> bool:
     """Whether its group has gates that fit it, which those that it took from a template may not."""
     group = experiment.group(panel.group)
     axes = gated_channels(group.gates)
     return bool(axes) and axes <= group.scale_by_name.keys()
 
 
-def _may_join(experiment: Experiment, source: Panel, target: Panel) -> bool:
+def _may_join(experiment: Experiment, source: StainPanel, target: StainPanel) -> bool:
     """Whether a join is worth proposing: the panels are not one already, and share most antibodies."""
     ours, theirs = (
         {(c.name, c.marker_key) for c in panel.channels if c.marker_key} for panel in (source, target)

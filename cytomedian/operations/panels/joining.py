@@ -120,12 +120,12 @@ def _own_gates(source: Group, target: Group, sample_ids: Collection[str]) -> Gat
 def _merged(experiment: Experiment, source_id: str, target_id: str) -> Experiment:
     """Move all of a group's samples to another, which gains the channels and the gates that it lacks."""
     source, target = experiment.group(source_id), with_own_variant(experiment.group(target_id))
-    movers, stayers = experiment.members(source_id), experiment.members(target_id)
+    joining, staying = experiment.members(source_id), experiment.members(target_id)
     extra = tuple(each for each in source.detectors if each.name not in target.scale_by_name)
     channels = (*target.detectors, *extra, *(each for each in target.channels if not each.is_detector))
     scales = {**source.scale_by_name, **target.scale_by_name}
-    gates, ids = _merged_gates(source.gates, target.gates, [each.id for each in movers])
-    variants = [replace(variant_of(entry, source), joined=True) for entry in movers]
+    gates, ids = _merged_gates(source.gates, target.gates, [each.id for each in joining])
+    variants = [replace(variant_of(entry, source), joined=True) for entry in joining]
     merged = replace(
         target,
         channels=channels,
@@ -136,10 +136,10 @@ def _merged(experiment: Experiment, source_id: str, target_id: str) -> Experimen
     )
     entries = (
         replace(entry, group=target_id, lacks=tuple(sorted(merged.panel - group.panel_of(entry))))
-        for group, members in ((source, movers), (target, stayers))
+        for group, members in ((source, joining), (target, staying))
         for entry in members
     )
-    moved = {each.id for each in movers}
+    moved = {each.id for each in joining}
     pages = (
         replace(page, panels=tuple(replace(e, content=_regated(e.content, moved, ids)) for e in page.panels))
         for page in experiment.pages
@@ -158,7 +158,7 @@ def _merged_gates(
     by_path = {target.path(gate.id): gate for gate in target}
     ids: dict[str, str] = {}
     added, tailorings = [], []
-    for gate in source.in_working_order:
+    for gate in source.in_dependency_order:
         if same := by_path.get(source.path(gate.id)):
             ids[gate.id] = same.id
             if gate.shape != same.shape and isinstance(gate.shape, Region) and isinstance(same.shape, Region):

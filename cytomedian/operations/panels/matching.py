@@ -45,7 +45,7 @@ _DYES = {
 """The laser and the usual filter, in nm, of dyes whose names do not give them. PE takes two lasers."""
 
 
-class Evidence(StrEnum):
+class MatchReason(StrEnum):
     """Why two channels are taken to be one."""
 
     MARKER = "same marker"
@@ -61,7 +61,7 @@ class Pair:
 
     own: Channel
     target: Channel | None
-    evidence: Evidence | None = None
+    evidence: MatchReason | None = None
     other_dye: bool = False
     """Whether it is another dye. It is then gated as the target, but their medians are not compared."""
 
@@ -78,13 +78,13 @@ class Pair:
 
 def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pair]:
     """Return a pair for each of `own`, by the surest evidence. An ambiguous match is left open."""
-    found: dict[str, tuple[Channel, Evidence]] = {}
+    found: dict[str, tuple[Channel, MatchReason]] = {}
 
     def left() -> tuple[list[Channel], list[Channel]]:
         taken = {each.name for each, _ in found.values()}
         return [c for c in own if c.name not in found], [c for c in target if c.name not in taken]
 
-    def pair_by(evidence: Evidence, fits: Callable[[Channel, Channel], object]) -> None:
+    def pair_by(evidence: MatchReason, fits: Callable[[Channel, Channel], object]) -> None:
         ours, theirs = left()
         options = [(a, b) for a in ours for b in theirs if fits(a, b)]
         for a, b in options:
@@ -98,17 +98,17 @@ def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pai
     same_marker = alike(
         lambda each: each.kind in STAINS and _antigen(each) and (_antigen(each), _measure(each))
     )
-    pair_by(Evidence.NAME, lambda a, b: a.name == b.name and a.marker_key == b.marker_key)
-    pair_by(Evidence.MARKER, same_marker)
-    pair_by(Evidence.NAME, alike(lambda each: spelling_key(COMPENSATED_NAME.sub("", each.name))))
-    pair_by(Evidence.DETECTOR, alike(_detector))
-    pair_by(Evidence.DETECTOR, lambda a, b: _same_light(a, b) and not markers_differ(a, b))
-    pair_by(Evidence.NAME, lambda a, b: a.name == b.name)
+    pair_by(MatchReason.NAME, lambda a, b: a.name == b.name and a.marker_key == b.marker_key)
+    pair_by(MatchReason.MARKER, same_marker)
+    pair_by(MatchReason.NAME, alike(lambda each: spelling_key(COMPENSATED_NAME.sub("", each.name))))
+    pair_by(MatchReason.DETECTOR, alike(_detector))
+    pair_by(MatchReason.DETECTOR, lambda a, b: _same_light(a, b) and not markers_differ(a, b))
+    pair_by(MatchReason.NAME, lambda a, b: a.name == b.name)
     ours, theirs = ([each for each in channels if each.kind in STAINS] for channels in left())
     if len(ours) == len(theirs):
         guesses = list(zip(ours, theirs, strict=True))
         if not any(markers_differ(a, b) or is_other_dye(a, b, own, target) for a, b in guesses):
-            found |= {a.name: (b, Evidence.ORDER) for a, b in guesses}
+            found |= {a.name: (b, MatchReason.ORDER) for a, b in guesses}
     return [
         Pair(each, *found[each.name], is_other_dye(each, found[each.name][0], own, target))
         if each.name in found

@@ -8,7 +8,7 @@ from cytomedian.formats.tags.headings import key_kind
 from cytomedian.model.experiment import Controls, Experiment, Group
 from cytomedian.model.gates import GateSet, new_id
 from cytomedian.operations.pages import with_figures_tag_renamed
-from cytomedian.operations.tags.loading import Tagged
+from cytomedian.operations.tags.loading import TagResult
 
 
 def require_free_name(name: str, taken: Collection[str]) -> None:
@@ -16,7 +16,7 @@ def require_free_name(name: str, taken: Collection[str]) -> None:
         raise CytomedianError(f"The name “{name}” is in use. Choose another.")
 
 
-def with_tagged(experiment: Experiment, tagged: Tagged) -> Experiment:
+def with_tagged(experiment: Experiment, tagged: TagResult) -> Experiment:
     """Take only the tags and wells of `tagged`, since files may have arrived while it was worked out."""
     entries = (tagged.experiment.sample(each) for each in tagged.sample_ids if each in experiment)
     return experiment.with_samples(

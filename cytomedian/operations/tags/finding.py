@@ -13,7 +13,7 @@ MOST_LISTED = 20
 """How many of the possible names an error lists."""
 
 
-def with_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
+def with_named_controls(experiment: Experiment, control: str | None, match: str | None) -> Experiment:
     """Set the controls from TAG=VALUE and the tag `match`. With neither, the experiment keeps its own."""
     if control is not None:
         tag, value = find_tag_value(experiment, control, "control", "stim=none")

@@ -12,7 +12,7 @@ from cytomedian.formats.tables.escaping import unescaped
 from cytomedian.formats.tables.file import read_table_file
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
-from cytomedian.numbers import misreadable, read_column, value_key, with_decimal_points
+from cytomedian.numbers import ambiguous_cells, read_column, value_key, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
@@ -30,7 +30,7 @@ class NoTagTable(CytomedianError):
 
 
 @dataclass(frozen=True)
-class Tagged:
+class TagResult:
     experiment: Experiment
     problems: tuple[str, ...]
     """What was left out or looks mistyped, and why. All the rest is applied."""
@@ -38,7 +38,7 @@ class Tagged:
     tag_names: tuple[str, ...] = ()
 
 
-def load_tags(experiment: Experiment, path: Path, only: Collection[str] | None = None) -> Tagged:
+def load_tags(experiment: Experiment, path: Path, only: Collection[str] | None = None) -> TagResult:
     """Tag all samples, or `only` these, from a CSV, TSV or XLSX file."""
     sheets, note = read_table_file(path)
     try:
@@ -50,7 +50,7 @@ def load_tags(experiment: Experiment, path: Path, only: Collection[str] | None =
 
 def tags_from_sheets(
     experiment: Experiment, sheets: Mapping[str, Table], unnamed: str, only: Collection[str] | None = None
-) -> Tagged:
+) -> TagResult:
     """Tag all samples, or `only` these. A plate map with no name takes its sheet's, or else `unnamed`."""
     index = SampleIndex(entry for entry in experiment.samples if only is None or entry.id in only)
     whole, plate_named = TagsFound(), partial(plate_in, plate_names(index.entries))
@@ -110,7 +110,7 @@ def _match_wells(
         tags_found.problems.append(f"{title} has no row letter or column number for {few_of(strays)}.")
 
 
-def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
+def apply_tags(experiment: Experiment, tags_found: TagsFound) -> TagResult:
     """Set the tags that were found. An empty cell clears its tag, and a value in doubt is named."""
     problems = list(tags_found.problems)
     tags: dict[str, dict[str, str]] = {sample_id: {} for sample_id in tags_found.wells}
@@ -123,13 +123,15 @@ def apply_tags(experiment: Experiment, tags_found: TagsFound) -> Tagged:
             tags.setdefault(cell.sample, {})[name] = cell.text
         column = [tags.get(entry.id, {}).get(name, entry.tag(name)) for entry in experiment.samples]
         texts = list(dict.fromkeys(cell.text for cell in chosen))
-        problems += _doubts(name, chosen, column) + _near_misses(name, texts) + _merged_names(name, texts)
+        problems += (
+            _ambiguous_numbers(name, chosen, column) + _near_misses(name, texts) + _merged_names(name, texts)
+        )
     entries = (
         replace(entry.with_tags(tags[entry.id]), well=tags_found.wells.get(entry.id, entry.well))
         for entry in experiment.samples
         if entry.id in tags
     )
-    return Tagged(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
+    return TagResult(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
 
 
 def _without_missing(cells: Sequence[Cell], problems: list[str]) -> list[Cell]:
@@ -160,10 +162,10 @@ def _one_for_each_sample(
     return chosen
 
 
-def _doubts(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str]:
+def _ambiguous_numbers(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str]:
     """Return a warning for each number that the column leaves ambiguous, at its first place."""
-    doubts = misreadable(column)
-    return [f"{cell.place}: {name} {doubts.pop(cell.text)}" for cell in cells if cell.text in doubts]
+    warnings = ambiguous_cells(column)
+    return [f"{cell.place}: {name} {warnings.pop(cell.text)}" for cell in cells if cell.text in warnings]
 
 
 def _near_misses(name: str, values: Iterable[str]) -> list[str]:

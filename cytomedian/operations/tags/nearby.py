@@ -8,14 +8,14 @@ from pathlib import Path
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.events import is_event_table
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.tags.loading import TABLE_SUFFIXES, Tagged, load_tags
+from cytomedian.operations.tags.loading import TABLE_SUFFIXES, TagResult, load_tags
 
 _MOST_TABLES, _MOST_BYTES = 12, 1 << 20
 _RESULT_COLUMNS = {"population", "statistic", "compensation", "dataset"}
 """The columns that mark a table as a report of results, and not a table of tags."""
 
 
-def find_tag_tables(experiment: Experiment, opened: Sequence[Path]) -> list[tuple[Path, Tagged]]:
+def find_tag_tables(experiment: Experiment, opened: Sequence[Path]) -> list[tuple[Path, TagResult]]:
     """Return the tables in these folders, or beside these files, that would tag the samples without loss.
 
     Those that tag the most samples come first. Only a few small files are read, since nobody asked for any.
@@ -37,7 +37,7 @@ def _small_tables(folders: Iterable[Path]) -> Iterator[Path]:
                     yield path
 
 
-def _only_adds(experiment: Experiment, tagged: Tagged) -> bool:
+def _only_adds(experiment: Experiment, tagged: TagResult) -> bool:
     """Whether the table gives new tags, and changes none that a sample has."""
     pairs = [
         (set(experiment.sample(each).tags), set(tagged.experiment.sample(each).tags))

@@ -9,7 +9,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.name_pattern import NamePattern
-from cytomedian.operations.tags.loading import Tagged, apply_tags
+from cytomedian.operations.tags.loading import TagResult, apply_tags
 from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
 
@@ -119,7 +119,7 @@ def with_name_tags(experiment: Experiment, sample_ids: Iterable[str]) -> Experim
     return take_offers(experiment, offers).experiment
 
 
-def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> Tagged:
+def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> TagResult:
     cells = [
         Cell(sample_id, offer.name, text, f"{offer.origin} of {experiment.sample(sample_id).name}")
         for offer in offers

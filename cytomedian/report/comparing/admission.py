@@ -108,12 +108,12 @@ class Admission:
         if those := self._names(self.blank, cell):
             yield f"Left out, with no value: {those}."
 
-    def doubts(self, cell: Cell) -> Iterator[str]:
+    def caveat_notes(self, cell: Cell) -> Iterator[str]:
         """Yield a sentence for each caveat on the values that are used."""
         pairs = zip(self.caveats, self.values, strict=True)
-        doubts = [caveats * ~np.isnan(own) & np.uint32(DOUBTFUL) for caveats, own in pairs]
-        for each in union(np.concatenate([own[:, *cell] for own in doubts])):
-            yield f"{each.label.capitalize()}: {self._names([own & each.value > 0 for own in doubts], cell)}."
+        used = [caveats * ~np.isnan(own) & np.uint32(DOUBTFUL) for caveats, own in pairs]
+        for each in union(np.concatenate([own[:, *cell] for own in used])):
+            yield f"{each.label.capitalize()}: {self._names([own & each.value > 0 for own in used], cell)}."
 
     def _names(self, chosen: Sequence[NDArray[np.bool_]], cell: Cell) -> str:
         pairs = zip(self.places, chosen, strict=True)
@@ -139,7 +139,7 @@ def admit(
     groups = [units.take(each) for each in places]
     faults = [each.caveats & np.uint32(spoiling) for each in groups]
     blank = [np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
-    withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _spoiling_cuts(faults, blank)
+    withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _confounded_saturation(faults, blank)
     if paired:
         for a, b in combinations(range(len(groups)), 2):
             both = ~(np.isnan(groups[a].values) | np.isnan(groups[b].values))
@@ -157,7 +157,7 @@ def _any_of(faults: Sequence[Caveats]) -> Caveats:
     return np.asarray(np.bitwise_or.reduce(np.concatenate(faults), axis=0))
 
 
-def _spoiling_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
+def _confounded_saturation(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]) -> Caveats:
     """Return the saturation caveats, where they are confounded with the groups or reach a group's median."""
     causes = _any_of(faults) & np.uint32(CUT_OFF)
     if not causes.any():
@@ -165,7 +165,7 @@ def _spoiling_cuts(faults: Sequence[Caveats], blank: Sequence[NDArray[np.bool_]]
     cut = [each & CUT_OFF.value > 0 for each in faults]
     counts = [np.stack([own, ~own & ~none]).sum(axis=1) for own, none in zip(cut, blank, strict=True)]
     lost = np.max([own[0] / np.maximum(own.sum(axis=0), 1) for own in counts], axis=0)
-    uneven = _goes_with_groups(counts, ~np.eye(2, dtype=np.bool_)[:, :, None, None])
+    uneven = _is_confounded(counts, ~np.eye(2, dtype=np.bool_)[:, :, None, None])
     return np.asarray(causes * ((lost >= 0.5) | uneven & (lost > _HARMLESS_LOSS)))
 
 
@@ -192,11 +192,11 @@ def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -
     sizes = counts.sum(axis=1)
     judged = np.where(((2 * matched.sum(axis=1) > sizes) | (sizes == 0)).all(axis=0), matched, counts)
     for cause in union(clashes):
-        withheld |= np.uint32(cause) * _goes_with_groups(list(judged), clashes & cause.value > 0)
+        withheld |= np.uint32(cause) * _is_confounded(list(judged), clashes & cause.value > 0)
     return withheld
 
 
-def _goes_with_groups(counts: Sequence[NDArray[np.int64]], unlike: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _is_confounded(counts: Sequence[NDArray[np.int64]], unlike: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return where two groups differ in their shares of the kinds of unit by more than chance.
 
     `counts` has kinds x populations x channels for each group, and `unlike` says which two kinds differ. With

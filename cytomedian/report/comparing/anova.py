@@ -145,7 +145,7 @@ def _used(admission: Admission, cell: Cell) -> list[Floats]:
 def _omissions(admission: Admission, groups: Sequence[Levels], paired: bool, cell: Cell) -> list[str]:
     return [
         *admission.omissions(cell),
-        *admission.doubts(cell),
+        *admission.caveat_notes(cell),
         *(admission.design.unpaired(groups) if paired else ()),
     ]
 

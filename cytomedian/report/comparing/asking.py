@@ -11,7 +11,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import tag_values
-from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_controls
+from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_named_controls
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
@@ -110,7 +110,7 @@ def ask(
 ) -> Question:
     """Check what a user typed, and return the question that it asks. `by` is a tag, or a list of two."""
     kind, how = _choice(GroupTest, "test", test), _choice(Relative, "relative value", relative or "none")
-    experiment = with_controls(experiment, control, match)
+    experiment = with_named_controls(experiment, control, match)
     rule, factors = (
         experiment.controls,
         [find_tag(experiment, tag) for tag in ([by] if isinstance(by, str) else by)],

@@ -119,7 +119,7 @@ def why_incomparable(first: Codes, second: Codes) -> Caveats:
     return np.asarray(np.bitwise_or.reduce(differing * _BITS, axis=-1))
 
 
-def encode(settings: Iterable[Setting]) -> Codes:
+def encode_settings(settings: Iterable[Setting]) -> Codes:
     """Return a row of numbers for each setting. Only rows from the same call can be compared."""
     numbers: dict[object, int] = {None: 0}
     rows = [[numbers.setdefault(value, len(numbers)) for value in setting] for setting in settings]

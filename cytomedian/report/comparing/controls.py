@@ -189,8 +189,10 @@ class Comparer:
             f"Control {few_of(names(faults & each.value), 3)} is left out: {each.label}."
             for each in union(faults)
         )
-        doubts = np.where(used, theirs.caveats[:, 0, column] & np.uint32(DOUBTFUL), 0)
-        notes += (f"Control {few_of(names(doubts & each.value), 3)}: {each.label}." for each in union(doubts))
+        caveats = np.where(used, theirs.caveats[:, 0, column] & np.uint32(DOUBTFUL), 0)
+        notes += (
+            f"Control {few_of(names(caveats & each.value), 3)}: {each.label}." for each in union(caveats)
+        )
         if empty := names(np.isnan(theirs.values[:, 0, column])):
             notes.append(f"Control {few_of(empty, 3)} is left out: it has no {noun} here.")
         if self._report.experiment.equivalent_settings:

@@ -120,7 +120,7 @@ class GroupComparison:
             noun = self.design.unit_noun
             yield f"There are too few {plural(noun)} for p ever to reach {LEVEL} after Holm's correction."
         yield from contrast.omissions(cell)
-        yield from contrast.admission.doubts(cell)
+        yield from contrast.admission.caveat_notes(cell)
         yield from self.design.notes
 
     def row(self, place: int, cell: Cell = (0, 0)) -> Row:

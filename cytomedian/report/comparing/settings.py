@@ -16,7 +16,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.shapes import Dimension, Shape
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
-from cytomedian.report.comparing.caveats import Codes, Setting, encode, ignoring
+from cytomedian.report.comparing.caveats import Codes, Setting, encode_settings, ignoring
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import SampleResult
 
@@ -87,7 +87,7 @@ class Setups:
 
         A subject is a channel's name, or a gate's axes.
         """
-        codes = encode(
+        codes = encode_settings(
             own.get(each, Setting()) if isinstance(each, str) else _of_axes(own, each)
             for own in self.distinct
             for each in subjects

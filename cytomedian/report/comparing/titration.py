@@ -6,6 +6,7 @@ from math import inf, nan
 
 import numpy as np
 
+from cytomedian.model.experiment import Group
 from cytomedian.model.gates import Gate, GateSet, Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Rectangle, Shape
@@ -68,7 +69,7 @@ def splits_near(gates: GateSet, population: Population) -> list[Split]:
     return [*find_splits(gates, population), *halved]
 
 
-def split_at(gates: GateSet, parent: NamePath, channel: str) -> Split | None:
+def find_split(gates: GateSet, parent: NamePath, channel: str) -> Split | None:
     splits = (split for each in population_at(gates, parent) for split in find_splits(gates, each))
     return next((split for split in splits if split.channel == channel), None)
 
@@ -89,7 +90,7 @@ class Side:
 
 
 @dataclass(frozen=True, slots=True)
-class Tube:
+class TitrationTube:
     sample: SampleResult
     divider: float
     negative: Side
@@ -103,7 +104,7 @@ class Tube:
     @classmethod
     def of(
         cls, sample: SampleResult, sides: Sequence[NamePath], channel: str, divider: float, few_events: int
-    ) -> "Tube | None":
+    ) -> "TitrationTube | None":
         """Return a sample's tube, or None unless it has both `sides`, which are given negative first."""
         negative, positive = map(sample.summary, sides)
         if negative is None or positive is None or channel not in sample.columns:
@@ -126,7 +127,7 @@ class Tube:
         return (self.positive.median - self.negative.median) / (2 * spread) if 0 < spread < inf else nan
 
 
-def titration_table(report: Report, tubes: Sequence[Tube], parent: NamePath, channel: str) -> Table:
+def titration_table(report: Report, tubes: Sequence[TitrationTube], parent: NamePath, channel: str) -> Table:
     """Return the titration's table, with a row per tube. Dividers are in data units."""
     columns = (
         *("sample", *map(tag_column, report.tag_names), "population", "channel", "marker", "divider"),
@@ -134,7 +135,7 @@ def titration_table(report: Report, tubes: Sequence[Tube], parent: NamePath, cha
         *("stain_index", "percent_off_scale", "method", "compensation", "note", "definition"),
     )
 
-    def row(tube: Tube) -> Row:
+    def row(tube: TitrationTube) -> Row:
         sample, sides = tube.sample, (tube.negative, tube.positive)
         return (
             *(sample.name, *map(sample.tag, report.tag_names), path_label(parent), channel),
@@ -146,3 +147,12 @@ def titration_table(report: Report, tubes: Sequence[Tube], parent: NamePath, cha
         )
 
     return Table(columns, lambda: map(row, tubes))
+
+
+def splits_of(group: Group, path: NamePath) -> list[Split]:
+    """Return the splits that divide a group's population, or of which it is a half."""
+    return [
+        split
+        for population in population_at(group.gates, path)
+        for split in splits_near(group.gates, population)
+    ]

@@ -6,13 +6,14 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.controls import estimate_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import SampleResult
 
-Axis = tuple[Channel, Scale]
+ChannelAxis = tuple[Channel, Scale]
 
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
 _ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
@@ -42,7 +43,9 @@ def matching(channels: Sequence[Channel], typed: str) -> list[Channel]:
     return [each for each in channels if each in found or not typed.strip(" ,")]
 
 
-def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Collection[str]) -> list[Axis]:
+def shown_axes(
+    channels: Iterable[Channel], scales: Iterable[Scale], hidden: Collection[str]
+) -> list[ChannelAxis]:
     """Return the default axes, stains first, without time, coordinates, hidden channels or unused metals.
 
     Barcodes differ most between samples, and so would set every colour. Idle fluorescence detectors stay,
@@ -55,7 +58,7 @@ def shown_axes(channels: Iterable[Channel], scales: Iterable[Scale], hidden: Col
     return sorted(shown or axes, key=lambda axis: axis[0].kind not in STAINS)
 
 
-def stains(axes: Sequence[Axis]) -> list[Axis]:
+def stains(axes: Sequence[ChannelAxis]) -> list[ChannelAxis]:
     """Return the stain axes, less the heights of pulses with an area. All axes, if none is a stain."""
     names = {channel.name for channel, _ in axes}
     found = [axis for axis in axes if axis[0].kind in STAINS]
@@ -63,10 +66,12 @@ def stains(axes: Sequence[Axis]) -> list[Axis]:
     return areas or list(axes)
 
 
-def most_varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[Axis]) -> list[Axis]:
+def most_varied(
+    samples: Sequence[SampleResult], path: NamePath, axes: Sequence[ChannelAxis]
+) -> list[ChannelAxis]:
     """Return the axes with the most widely spread medians first or, for one sample, the highest."""
 
-    def spread(axis: Axis) -> float:
+    def spread(axis: ChannelAxis) -> float:
         medians = [estimate_of(sample, path, axis[0].name, MEDIAN).value for sample in samples]
         positions = np.clip(axis[1].forward(medians), 0, 1)
         positions = positions[~np.isnan(positions)]
@@ -76,3 +81,16 @@ def most_varied(samples: Sequence[SampleResult], path: NamePath, axes: Sequence[
         return float(np.ptp(np.percentile(positions, [10, 90])) + positions.std() / 10)
 
     return sorted(axes, key=spread, reverse=True)
+
+
+def channel_choices(experiment: Experiment, entry: SampleEntry) -> list[ChannelAxis]:
+    """Return the sample's usual channels, and then the hidden ones."""
+    usual, scales = usual_axes(experiment, entry), experiment.group(entry.group).scale_by_name
+    shown = {channel.name for channel, _ in usual}
+    others = (each for each in experiment.channels_of(entry.id) if not (each.name in shown or each.internal))
+    return usual + [(each, scales[each.name]) for each in others]
+
+
+def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[ChannelAxis]:
+    group, channels = experiment.group(entry.group), experiment.channels_of(entry.id)
+    return shown_axes(channels, (group.scale_by_name[each.name] for each in channels), group.hidden)

@@ -19,14 +19,14 @@ _SUBJECT = {Combine.NONE: "sample", Combine.MEDIAN: "group", Combine.POOL: "pool
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class HeatmapAxes:
     """Which two of the three axes of `Values` run down and across: 0 subjects, 1 populations, 2 channels."""
 
     down: int
     across: int
 
     @classmethod
-    def of(cls, values: Values) -> "Layout":
+    def of(cls, values: Values) -> "HeatmapAxes":
         figure = values.plan.figure
         if figure.view is View.POPULATIONS:
             return cls(1, 0 if figure.statistic.is_frequency else 2)
@@ -61,7 +61,7 @@ def count_of(values: Values, subject: int, population: int) -> int | str | None:
 
 def heatmap_grid(values: Values) -> Table:
     """Return a heatmap as a table, with its rows and columns as they are on screen."""
-    layout, subjects = Layout.of(values), values.subjects
+    layout, subjects = HeatmapAxes.of(values), values.subjects
     names = (
         [each.name for each in subjects],
         [*map(path_label, values.plan.paths)],
@@ -87,7 +87,7 @@ def heatmap_grid(values: Values) -> Table:
 def annotated_grid(reasons: Reasons, shows: str) -> Table:
     """Return `heatmap_grid` with what each row shows and its notes, for a file read without the figure."""
     values = reasons.values
-    grid, layout = heatmap_grid(values), Layout.of(values)
+    grid, layout = heatmap_grid(values), HeatmapAxes.of(values)
     wells = {entry.id: entry.well for entry in values.plan.entries}
     placed = ["well"] if values.plan.figure.view is View.PLATE else []
 

@@ -1,29 +1,29 @@
-"""Resolves a figure's settings against an experiment: what it shows, and so what must be measured."""
+"""The plan of a figure: what it shows of an experiment, and so what must be measured."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
-from cytomedian.report.comparing.titration import Split, splits_near
-from cytomedian.report.figures.channels import Axis, most_varied, shown_axes, stains
-from cytomedian.report.figures.missing import missing_from, with_present_names, without_missing
+from cytomedian.report.comparing.titration import Split, splits_of
+from cytomedian.report.figures.channels import (
+    ChannelAxis,
+    most_varied,
+)
 from cytomedian.report.figures.tags import (
     Subject,
-    filtered,
     likely_first_group,
     likely_grouping,
     likely_series,
     numeric_tags,
-    plates_of,
-    sorted_by,
+    shown_samples,
 )
 from cytomedian.report.measuring.choosing import population_paths
 from cytomedian.report.measuring.request import Distribution, NamePath, Request, population_at
@@ -53,9 +53,9 @@ class Plan:
     lead: SampleEntry
     """The sample whose gates, markers and scales name the figure's."""
     path: NamePath
-    axes: Sequence[Axis]
+    axes: Sequence[ChannelAxis]
     """The channels to show. Empty for a frequency, unless there are histograms."""
-    candidates: Sequence[Axis] = ()
+    candidates: Sequence[ChannelAxis] = ()
     """The axes among which `likeliest_channel` chooses, while no channel has been chosen."""
     pools: Sequence[SampleResult] | None = None
     """The pools, once measured. They then replace the samples as the figure's subjects."""
@@ -113,7 +113,7 @@ class Plan:
         """A titration's negatives and positives, once there are any."""
         if self.figure.view is not View.TITRATION:
             return None
-        splits = (each for each in _splits(self.group, self.path) if each.channel == self.channel_names[0])
+        splits = (each for each in splits_of(self.group, self.path) if each.channel == self.channel_names[0])
         return next(splits, None)
 
     @cached_property
@@ -330,121 +330,3 @@ class Plan:
                 "This needs a tag that puts the samples into groups, such as a treatment.\n"
                 "Take one from the file names, or type, paste or load one in the Tags tab."
             )
-
-
-def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
-    """Decide what the figure shows. Raises NothingToShow only if the experiment has no samples."""
-    if not experiment.samples:
-        raise NothingToShow("There are no samples.")
-    figure = with_present_names(experiment, _as_its_view_allows(figure))
-    path = figure.population
-    missing, figure = missing_from(experiment, figure), without_missing(experiment, figure)
-    entries = shown_samples(figure, experiment)
-    if figure.view is View.PLATE:
-        plates = list(plates_of(entries).values()) or [[]]
-        if figure.plate >= len(plates):
-            missing.append(f"This figure is of plate {figure.plate + 1}, and there is no such plate.")
-        entries = plates[figure.plate if figure.plate < len(plates) else 0]
-    lead = _lead(figure, experiment, entries or experiment.samples, path)
-    if figure.is_of_one_subject and figure.combine is Combine.NONE:
-        entries = [lead] if entries else []
-    plan = Plan(figure, experiment, entries, lead, path, (), missing=missing)
-    if figure.view is View.SCREEN and figure.second_group and plan.group_by and entries:
-        plan = _of_two_groups(plan)
-    if figure.view is View.TITRATION and not figure.sort_by and plan.dose:
-        plan = replace(plan, entries=sorted_by(entries, plan.dose))
-    if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:
-        return plan
-    every, usual = (
-        {axis[0].name: axis for axis in channel_choices(experiment, lead)},
-        usual_axes(experiment, lead),
-    )
-    named = _named_channels(figure)
-    missing += (
-        f"This figure shows the channel {name}, which {lead.name} lacks."
-        for name in named
-        if name not in every
-    )
-    if figure.view in MANY_CHANNELS:
-        usual = stains(usual) if figure.view is View.SCREEN else usual
-        return replace(plan, axes=[every[name] for name in named if name in every] or usual)
-    splits = _splits(plan.group, path) if figure.view is View.TITRATION else []
-    chosen = [every[name] for name in named or [split.channel for split in splits[:1]] if name in every]
-    return replace(plan, axes=chosen or stains(usual)[:1], candidates=() if chosen else stains(usual))
-
-
-def _of_two_groups(plan: Plan) -> Plan:
-    """Return a screen's plan with only the samples of its first and second group."""
-    by, first, second = plan.group_by, plan.against, plan.figure.second_group
-    if value_key(first) == value_key(second):
-        return plan
-    figure = replace(plan.figure, group_by=by, first_group=first)
-    return replace(plan, figure=figure, entries=filtered(plan.entries, ((by, first), (by, second))))
-
-
-def _named_channels(figure: CompareFigure) -> list[str]:
-    if figure.view in MANY_CHANNELS:
-        return list(figure.channels)
-    more = figure.more_channels if figure.view is View.GROUPS else ()
-    return list(dict.fromkeys(filter(None, (figure.channel, *more))))
-
-
-def population_of(figure: CompareFigure, experiment: Experiment) -> NamePath:
-    return with_present_names(experiment, figure).population
-
-
-def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleEntry]:
-    """Return the samples that pass the figure's filter, in its order."""
-    chosen = [experiment.sample(each) for each in dict.fromkeys(figure.only_samples) if each in experiment]
-    entries = filtered(chosen if figure.only_samples else experiment.samples, figure.only)
-    entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
-    if figure.combine_by and figure.order:
-        places = {value_key(value): at for at, value in enumerate(figure.order)}
-        entries.sort(key=lambda entry: places.get(value_key(entry.tag(figure.combine_by)), len(places)))
-    return entries
-
-
-def channel_choices(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
-    """Return the sample's usual channels, and then the hidden ones."""
-    usual, scales = usual_axes(experiment, entry), experiment.group(entry.group).scale_by_name
-    shown = {channel.name for channel, _ in usual}
-    others = (each for each in experiment.channels_of(entry.id) if not (each.name in shown or each.internal))
-    return usual + [(each, scales[each.name]) for each in others]
-
-
-def usual_axes(experiment: Experiment, entry: SampleEntry) -> list[Axis]:
-    group, channels = experiment.group(entry.group), experiment.channels_of(entry.id)
-    return shown_axes(channels, (group.scale_by_name[each.name] for each in channels), group.hidden)
-
-
-def _as_its_view_allows(figure: CompareFigure) -> CompareFigure:
-    if figure.view is View.TITRATION:
-        figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE)
-    if figure.view is View.SCREEN:
-        figure = replace(figure, statistic=MEDIAN, against_first=True, test=figure.test or GroupTest.RANK)
-    if figure.combine not in COMBINES.get(figure.view, ()):
-        figure = replace(figure, combine=Combine.NONE, combine_by="")
-    compared = figure.relative is not Relative.NONE or figure.view is View.SCREEN
-    if not compared or figure.combine is Combine.POOL:
-        figure = replace(figure, shift_percent=0.0)
-    return figure
-
-
-def _lead(
-    figure: CompareFigure, experiment: Experiment, entries: Sequence[SampleEntry], path: NamePath
-) -> SampleEntry:
-    """Return the figure's own sample, or else the first that has its population and channels."""
-    names = set(_named_channels(figure))
-    lacks = {
-        group.id: (not population_at(group.gates, path), len(names - group.scale_by_name.keys()))
-        for group in experiment.groups
-    }
-    return min(entries, key=lambda entry: (entry.id != figure.sample, lacks[entry.group]))
-
-
-def _splits(group: Group, path: NamePath) -> list[Split]:
-    return [
-        split
-        for population in population_at(group.gates, path)
-        for split in splits_near(group.gates, population)
-    ]

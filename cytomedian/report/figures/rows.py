@@ -8,7 +8,9 @@ from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import population_title, sample_titles
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, is_control
-from cytomedian.report.figures.plan import Plan, channel_choices, shown_samples
+from cytomedian.report.figures.channels import channel_choices
+from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.tags import shown_samples
 
 Keys = tuple[str, ...]
 

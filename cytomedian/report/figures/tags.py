@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged
 from cytomedian.numbers import first_spellings, read_column, value_key
@@ -74,13 +75,13 @@ def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
     lacking = [subject.name for subject in subjects if subject.id not in values]
     notes = (f"Left out, with no number for {tag}: {few_of(lacking)}.",) if lacking else ()
     title = f"{tag} ({column.unit})" if column.unit else tag
-    return Doses(title, values, (*notes, *list(column.doubts.values())[:3]))
+    return Doses(title, values, (*notes, *list(column.warnings.values())[:3]))
 
 
 def numeric_tags(subjects: Sequence[Subject], least: int = 2) -> list[str]:
     """Return the tags that hold at least this many different numbers, the most varied first."""
     columns = {tag: read_column(subject.tag(tag) for subject in subjects) for tag in tag_names(subjects)}
-    variety = {tag: len(set(each.values.values())) + len(each.doubts) for tag, each in columns.items()}
+    variety = {tag: len(set(each.values.values())) + len(each.warnings) for tag, each in columns.items()}
     return sorted((tag for tag, count in variety.items() if count >= least), key=lambda tag: -variety[tag])
 
 
@@ -156,7 +157,7 @@ def likely_controls(experiment: Experiment) -> Controls | None:
     return None
 
 
-def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
+def samples_by_plate(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
     """Return the samples that have wells, by plate. Where wells repeat, each folder has its own plates."""
     placed = [entry for entry in entries if entry.well]
     if len({entry.well for entry in placed}) == len(placed):
@@ -171,3 +172,14 @@ def plates_of(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
     return {
         f"{number}: {plate[0].sources[0].path.parent.name}": plate for number, plate in enumerate(found, 1)
     }
+
+
+def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleEntry]:
+    """Return the samples that pass the figure's filter, in its order."""
+    chosen = [experiment.sample(each) for each in dict.fromkeys(figure.only_samples) if each in experiment]
+    entries = filtered(chosen if figure.only_samples else experiment.samples, figure.only)
+    entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
+    if figure.combine_by and figure.order:
+        places = {value_key(value): at for at, value in enumerate(figure.order)}
+        entries.sort(key=lambda entry: places.get(value_key(entry.tag(figure.combine_by)), len(places)))
+    return entries

@@ -98,7 +98,7 @@ def gate_notes(
     """Return, by gate id, notes on the tailoring, limits, matrix and training of it and its ancestors."""
     notes: dict[str, tuple[str, ...]] = {}
     by_channel = list(training_notes(entry, info))
-    for gate in gates.in_working_order:
+    for gate in gates.in_dependency_order:
         found = [note for need in gate.needs for note in notes[need]]
         told = [each for each in gate.origins if each.problem or each.is_matched]
         found += (f"Gate {gate.name}: {each}" for each in told)

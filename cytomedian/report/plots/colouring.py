@@ -27,7 +27,7 @@ _ALIKE = Caveat(0)
 
 
 @dataclass(frozen=True, slots=True)
-class Scheme:
+class ColourScheme:
     """What a coloured plot must measure."""
 
     population: Population
@@ -44,10 +44,10 @@ class Scheme:
 
 
 @dataclass(frozen=True, slots=True)
-class Coloured:
+class ColouredPlot:
     """What was measured for a scheme."""
 
-    scheme: Scheme
+    scheme: ColourScheme
     panels: Sequence[tuple[Pixels, Counts]] = ()
     samples: Sequence[str] = ()
     """The ids of the samples that are in the panels."""
@@ -59,7 +59,7 @@ class Coloured:
     """How the samples' settings differ in the channels that are shown."""
 
 
-def scheme_of(experiment: Experiment, plot: Plot) -> Scheme:
+def scheme_of(experiment: Experiment, plot: Plot) -> ColourScheme:
     """Return the plot's panels and key. Raises CytomedianError if it names what is gone, or far too much."""
     if plot.sample not in experiment:
         raise CytomedianError("This plot's sample is no longer in the experiment.")
@@ -84,7 +84,7 @@ def scheme_of(experiment: Experiment, plot: Plot) -> Scheme:
             group.gates.children(plot.population), plot.dimensions, group.gates, None, None
         )
     }
-    return Scheme(
+    return ColourScheme(
         plot.population,
         dimensions_of(experiment, plot),
         tuple(
@@ -98,7 +98,9 @@ def scheme_of(experiment: Experiment, plot: Plot) -> Scheme:
     )
 
 
-def coloured_data(experiment: Experiment, plot: Plot, found: Coloured, problem: str = "") -> list[PlotData]:
+def coloured_data(
+    experiment: Experiment, plot: Plot, found: ColouredPlot, problem: str = ""
+) -> list[PlotData]:
     """Return the data of each panel. Those that have not been measured yet are empty."""
     scheme, own = found.scheme, plot.layers[0]
     key, panels = scheme.key or _density_key(found, own.style), []
@@ -113,7 +115,7 @@ def coloured_data(experiment: Experiment, plot: Plot, found: Coloured, problem: 
     return panels
 
 
-def remarks(plot: Plot, found: Coloured) -> list[str]:
+def remarks(plot: Plot, found: ColouredPlot) -> list[str]:
     """Return sentences on the samples that are left out, and on those that cannot be compared."""
     untagged, failures = found.scheme.untagged, found.failures if plot.colouring.is_pooled else {}
     sentences = [
@@ -205,7 +207,7 @@ def _palette(count: int) -> list[Shade]:
     return colours if all(isinstance(each, Colour) for each in colours) else [*map(Hue, range(count))]
 
 
-def _density_key(found: Coloured, style: Style) -> Key | None:
+def _density_key(found: ColouredPlot, style: Style) -> Key | None:
     """Return one scale for all panels, in percent of each one's events, since their totals differ."""
     densities = [pixels.density for pixels, _ in found.panels if pixels.density.events]
     if not densities or len(found.scheme.dimensions) == 1 or style not in (Style.DENSITY, Style.SMOOTHED):

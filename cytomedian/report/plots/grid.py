@@ -78,7 +78,7 @@ def grid_data(experiment: Experiment, plot: Plot, report: Report | None) -> list
     return found
 
 
-def standing_out(percentages: Sequence[float]) -> list[bool]:
+def find_outliers(percentages: Sequence[float]) -> list[bool]:
     """Mark the outliers: far from the median of them all, both in robust SDs and in size. NaN never is."""
     values = np.array(percentages, dtype=np.float64)
     known = values[~np.isnan(values)]

@@ -21,7 +21,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.comparing.settings import Setups
 from cytomedian.report.measuring.results import SampleResult
-from cytomedian.report.plots.colouring import Coloured, Scheme, scheme_of
+from cytomedian.report.plots.colouring import ColouredPlot, ColourScheme, scheme_of
 from cytomedian.report.plots.density import EventDensity
 from cytomedian.report.plots.keys import OTHER, Pixels
 
@@ -67,7 +67,7 @@ class PixelMeasurer:
 
     def measure(
         self, experiment: Experiment, plot: Plot, engine_of: Callable[[str], Engine], cells: int
-    ) -> Coloured:
+    ) -> ColouredPlot:
         """Measure each panel, using one engine at a time. Samples that fail are left out, with the cause."""
         scheme, panels, failures, channels, info = scheme_of(experiment, plot), [], {}, {}, None
         shape = (cells,) * len(scheme.dimensions)
@@ -91,11 +91,11 @@ class PixelMeasurer:
             panels.append((self._cache.get(key, partial(_joined, scheme, shape, parts)), dict(totals)))
         names = {scheme.marker, *(name for each in scheme.dimensions for name in each.inputs)}
         names.update(name for each in experiment.computed if names & {*each.outputs} for name in each.inputs)
-        return Coloured(
+        return ColouredPlot(
             scheme, panels, list(channels), info, failures, _differences(experiment, channels, sorted(names))
         )
 
-    def _part(self, engine: Engine, scheme: Scheme, swatch: int, cells: int) -> _Part:
+    def _part(self, engine: Engine, scheme: ColourScheme, swatch: int, cells: int) -> _Part:
         counts = engine.density(scheme.population, scheme.dimensions, cells)
         grid = engine.revision(None), engine.size, engine.populations.gates.matrices, scheme.dimensions, cells
         coloured = [e.population for e in scheme.key.swatches if e.population] if scheme.key else []
@@ -131,7 +131,7 @@ def _differences(
     return union(why_incomparable(codes, codes.max(axis=0)))
 
 
-def _pixels_of(engine: Engine, scheme: Scheme, cells: int) -> NDArray[np.int32]:
+def _pixels_of(engine: Engine, scheme: ColourScheme, cells: int) -> NDArray[np.int32]:
     """Return each event's index in the flattened density, or -1 if it has no place."""
     index = np.zeros(engine.size)
     for dimension in reversed(scheme.dimensions):
@@ -178,7 +178,7 @@ def _tally(
     return np.concatenate(found)
 
 
-def _joined(scheme: Scheme, shape: tuple[int, ...], parts: Sequence[_Part]) -> Pixels:
+def _joined(scheme: ColourScheme, shape: tuple[int, ...], parts: Sequence[_Part]) -> Pixels:
     total = sum((part.counts for part in parts), np.zeros(shape, np.int32))
     density, key = EventDensity(total), scheme.key
     if key is None or not parts:

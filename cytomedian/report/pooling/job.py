@@ -9,7 +9,7 @@ import numpy as np
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.live.gated import GatedEvents
 from cytomedian.live.one_pass.columns import columns_of
-from cytomedian.median.pooled import Answer, Question
+from cytomedian.median.pooled import Answer, BinQuestion
 from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Population
 from cytomedian.model.sample import Sample
@@ -17,7 +17,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.report.measuring.notes import gate_notes
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
-from cytomedian.report.pooling.sums import Sums
+from cytomedian.report.pooling.sums import PoolSums
 
 _CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
 
@@ -25,7 +25,7 @@ _CHANGED = "Its events changed while the pool was being measured. Try again once
 class PoolQuestion(NamedTuple):
     path: NamePath
     channel: str
-    question: Question
+    question: BinQuestion
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,14 +62,14 @@ class SampleFacts:
 class Reply:
     answers: Sequence[Answer]
     """An answer for each of the job's `asks`, added over its samples."""
-    sums: Sequence[Sums]
+    sums: Sequence[PoolSums]
     """The sums for each ask, which are empty unless the job is summing."""
     facts: Sequence[SampleFacts]
 
 
 def answer(job: PoolJob) -> Reply | str:
     """Run a job. Return its reply, or an error message on the first sample that could not be measured."""
-    answers, sums, facts = [Answer() for _ in job.asks], [Sums()] * len(job.asks), []
+    answers, sums, facts = [Answer() for _ in job.asks], [PoolSums()] * len(job.asks), []
     for place, member in enumerate(job.samples):
         try:
             sample = member.load()
@@ -81,7 +81,7 @@ def answer(job: PoolJob) -> Reply | str:
             for at, values in _values_asked_for(member, events, job.asks):
                 answers[at].add(job.asks[at].question.answer(values))
                 if job.summing:
-                    sums[at] += Sums.of(values)
+                    sums[at] += PoolSums.of(values)
         except CytomedianError as error:
             return f"{member.entry.name}: {error}"
         except MemoryError:

@@ -28,7 +28,7 @@ class PooledPopulation:
     notes: dict[str, None] = field(default_factory=dict)
 
 
-class Members:
+class PoolMembers:
     """Matches the populations of a pool's samples by name, and their channels by $PnN."""
 
     def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry], request: Request) -> None:

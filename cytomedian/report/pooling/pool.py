@@ -7,7 +7,7 @@ from math import nan, sqrt
 import numpy as np
 
 from cytomedian.live.results import Summary, evaluate
-from cytomedian.median.pooled import Answer, Bounds, Question, Search, ValuesChanged
+from cytomedian.median.pooled import Answer, BinQuestion, Bounds, Search, ValuesChanged
 from cytomedian.median.pooled_bins import Floats, Grid
 from cytomedian.median.ranks import interval_ranks
 from cytomedian.median.refine import BINS
@@ -18,8 +18,8 @@ from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import PopulationResult, SampleResult
 from cytomedian.report.measuring.sample_job import SampleJob
 from cytomedian.report.pooling.job import PoolJob, PoolQuestion, Reply
-from cytomedian.report.pooling.members import Members, PooledPopulation
-from cytomedian.report.pooling.sums import Sums
+from cytomedian.report.pooling.members import PooledPopulation, PoolMembers
+from cytomedian.report.pooling.sums import PoolSums
 
 VALUES_AT_ONCE = 1 << 22
 """The most values that a round fetches for one pool, unless 1000 for each open bin is more."""
@@ -29,7 +29,7 @@ class Pool:
     def __init__(
         self, name: str, experiment: Experiment, entries: Sequence[SampleEntry], request: Request
     ) -> None:
-        self.name, self.members = name, Members(experiment, entries, request)
+        self.name, self.members = name, PoolMembers(experiment, entries, request)
         self.failure = ""
         """Why the pool has no result at all."""
         self._experiment, self._request = experiment, request
@@ -37,7 +37,7 @@ class Pool:
         self._needs = Needs.of(self._statistics)
         wanted = request.populations
         self._paths = [path for path in self.members.populations if wanted is None or path in wanted]
-        self._sums: dict[tuple[NamePath, str], Sums] = {}
+        self._sums: dict[tuple[NamePath, str], PoolSums] = {}
         self._checksums: dict[str, int] = {}
         self._searches: dict[tuple[NamePath, str], tuple[int, Search]] = {}
         self._asks: tuple[PoolQuestion, ...] = ()
@@ -67,7 +67,7 @@ class Pool:
             total.add(answer)
         if self._is_summing:
             for (path, channel, _), sums in zip(self._asks, reply.sums, strict=True):
-                self._sums[path, channel] = self._sums.get((path, channel), Sums()) + sums
+                self._sums[path, channel] = self._sums.get((path, channel), PoolSums()) + sums
         for facts in reply.facts:
             self._checksums[facts.id] = facts.checksum
             self.members.learn(facts)
@@ -76,7 +76,7 @@ class Pool:
         self.failure, self._asks, self._totals = reason, (), []
 
     def end_round(self) -> None:
-        answers: dict[tuple[NamePath, str], dict[Question, Answer]] = {}
+        answers: dict[tuple[NamePath, str], dict[BinQuestion, Answer]] = {}
         for (path, channel, question), total in zip(self._asks, self._totals, strict=True):
             answers.setdefault((path, channel), {})[question] = total
         self._asks, self._totals = (), []
@@ -121,7 +121,7 @@ class Pool:
 
     def _first_asks(self) -> Iterator[PoolQuestion]:
         for channel, scale in self.members.scales.items():
-            question = Question(_grid_like(scale))
+            question = BinQuestion(_grid_like(scale))
             yield from (
                 PoolQuestion(path, channel, question)
                 for path in self._paths
@@ -162,7 +162,7 @@ class Pool:
             if ends := self._interval_ranks(size):
                 # Ends that are known only by their bins take the outer edges.
                 intervals[row] = search.found[ends[0]][0], search.found[ends[1]][1]
-        sums = [self._sums.get((path, name), Sums()) for name in names]
+        sums = [self._sums.get((path, name), PoolSums()) for name in names]
         totals, squares, logarithms = np.array([(s.total, s.squares, s.logarithms) for s in sums]).T
         divisors = np.maximum(sizes, 1)
         ingredients = Ingredients(

@@ -9,7 +9,7 @@ from cytomedian.model.scales import Floats
 
 
 @dataclass(frozen=True, slots=True)
-class Sums:
+class PoolSums:
     size: int = 0
     total: float = 0.0
     squares: float = 0.0
@@ -18,7 +18,7 @@ class Sums:
     """The sum of the logarithms. NaN unless every value is positive."""
 
     @classmethod
-    def of(cls, values: Floats) -> "Sums":
+    def of(cls, values: Floats) -> "PoolSums":
         """Return the sums of these values, leaving out NaN."""
         values = values[~np.isnan(values)]
         if not values.size:
@@ -28,7 +28,7 @@ class Sums:
             squares = float(np.square(values - total / values.size).sum())
             return cls(values.size, total, squares, float(np.log(values).sum()) if values.min() > 0 else nan)
 
-    def __add__(self, other: "Sums") -> "Sums":
+    def __add__(self, other: "PoolSums") -> "PoolSums":
         """Add two sets of sums.
 
         The squares are joined as by Chan, Golub and LeVeque, to keep their digits.
@@ -37,4 +37,4 @@ class Sums:
             return self if self.size else other
         size, gap = self.size + other.size, other.total / other.size - self.total / self.size
         squares = self.squares + other.squares + gap * gap * self.size * other.size / size
-        return Sums(size, self.total + other.total, squares, self.logarithms + other.logarithms)
+        return PoolSums(size, self.total + other.total, squares, self.logarithms + other.logarithms)

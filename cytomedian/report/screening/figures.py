@@ -6,7 +6,8 @@ from cytomedian.model.compare_figures import CompareFigure, GroupTest, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.report.comparing.asking import Question
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
-from cytomedian.report.figures.plan import Plan, plan_figure
+from cytomedian.report.figures.plan import Plan
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.results import Report
 from cytomedian.report.screening.scope import Scope, commonest

@@ -31,7 +31,7 @@ Typed = str | Sequence[str] | None
 """A population as a user names it."""
 
 
-class Measured(NamedTuple):
+class ScreenValues(NamedTuple):
     """A screen's shares and medians, with a row for each of a report's samples."""
 
     shares: Measurements
@@ -64,7 +64,7 @@ class Scope:
         paths = tuple(dict.fromkeys((*self.paths, *parents)))
         return Request(samples, paths, self.names, sensitivity=self.shift_percent)
 
-    def measured_in(self, report: Report) -> Measured:
+    def measured_in(self, report: Report) -> ScreenValues:
         experiment, markers = self.question.experiment, [each.marker_key or None for each in self.channels]
         medians = measurements_of(report, self.paths, MEDIAN, self.names, markers, experiment)
         shares = measurements_of(report, self.paths, PERCENT_OF_PARENT, ("",), None, experiment)
@@ -76,9 +76,9 @@ class Scope:
         # All events are no share of anything.
         gated = np.array([bool(path) for path in self.paths])[:, None]
         values = np.where(gated, shares.values, nan)
-        return Measured(replace(shares, values=values, caveats=caveats * gated, events=parents), medians)
+        return ScreenValues(replace(shares, values=values, caveats=caveats * gated, events=parents), medians)
 
-    def test(self, report: Report, measured: Measured) -> tuple[GroupComparison, GroupComparison]:
+    def test(self, report: Report, measured: ScreenValues) -> tuple[GroupComparison, GroupComparison]:
         """Return the tests of the shares and of the medians. A value of few events takes no part."""
         asked = self.question
         shares, medians = (

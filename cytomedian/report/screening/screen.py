@@ -23,7 +23,7 @@ from cytomedian.report.screening.fdr import (
     passes,
     units_for_a_lone_finding,
 )
-from cytomedian.report.screening.scope import Measured, Scope
+from cytomedian.report.screening.scope import Scope, ScreenValues
 from cytomedian.report.screening.shifts import shifted_values
 
 _LEAST_FOLD = 0.01
@@ -44,7 +44,7 @@ class Screen:
 
     scope: Scope
     report: Report
-    measured: Measured
+    measured: ScreenValues
     tests: Sequence[GroupComparison]
     """The comparisons of the shares, and of the medians."""
     lost: Mapping[Place, str] = field(default_factory=dict)

@@ -11,7 +11,7 @@ from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult
 from cytomedian.report.measuring.sensitivity import Sensitivity, Shift
-from cytomedian.report.screening.scope import Measured, Scope
+from cytomedian.report.screening.scope import Scope, ScreenValues
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,10 @@ class Shifted:
     gate: str
     rows: list[int]
     """The populations' indices among the scope's paths."""
-    measured: Measured
+    measured: ScreenValues
 
 
-def shifted_values(scope: Scope, report: Report, measured: Measured) -> Iterator[Shifted]:
+def shifted_values(scope: Scope, report: Report, measured: ScreenValues) -> Iterator[Shifted]:
     """Yield the values under each shift that the report has. Caveats stay as they are without it."""
     affected: dict[Shift, dict[int, Floats]] = {}
     for row, path in enumerate(scope.paths):
@@ -36,7 +36,7 @@ def shifted_values(scope: Scope, report: Report, measured: Measured) -> Iterator
     for shift, by_row in affected.items():
         rows, stacked = list(by_row), np.stack(list(by_row.values()), axis=1)
         shares, medians = map(_with_values, measured, (rows, rows), (stacked[..., :1], stacked[..., 1:]))
-        yield Shifted(shift.gate, rows, Measured(shares, medians))
+        yield Shifted(shift.gate, rows, ScreenValues(shares, medians))
 
 
 def _sensitivity(sample: SampleResult, path: NamePath) -> Sensitivity | None:

@@ -31,7 +31,7 @@ def notes_on(screen: Screen, place: Place) -> Iterator[str]:
         yield f"The finding does not survive a shift of {gate} by {screen.scope.shift_percent:g}% of an axis."
     yield from contrast.omissions(cell)
     yield from contrast.remarks(cell)
-    yield from contrast.admission.doubts(cell)
+    yield from contrast.admission.caveat_notes(cell)
 
 
 def why_blank(screen: Screen, place: Place) -> str:
@@ -120,11 +120,13 @@ class ScreenTable:
 def _states(contrast: Contrast) -> NDArray[np.uint32]:
     """Return, as populations x channels x facts, everything that `notes_on` goes by."""
     admission, outcomes = contrast.admission, contrast.outcomes
-    doubts = [each & np.uint32(DOUBTFUL) for each in admission.caveats]
+    caveats = [each & np.uint32(DOUBTFUL) for each in admission.caveats]
     ties = (changes_of(*admission.values) == 0).sum(axis=0) if contrast.paired else admission.withheld
     positive = ~(np.concatenate(admission.values) <= 0).any(axis=0)
     flags = np.isnan(outcomes.p), np.isnan(outcomes.low), outcomes.least_p > LEVEL, positive
-    facts = np.concatenate([*admission.faults, *admission.blank, *doubts, [admission.withheld, ties, *flags]])
+    facts = np.concatenate(
+        [*admission.faults, *admission.blank, *caveats, [admission.withheld, ties, *flags]]
+    )
     return np.ascontiguousarray(np.moveaxis(facts, 0, -1), np.uint32)
 
 

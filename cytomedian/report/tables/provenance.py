@@ -12,7 +12,7 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectangle, Shape
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
-from cytomedian.operations.compensation.provenance import describe_controls as describe_tubes
+from cytomedian.operations.compensation.provenance import describe_control_tubes
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.controls import FORMULAS
@@ -118,7 +118,7 @@ def _thresholds(experiment: Experiment) -> Iterator[Row]:
 
 def _control_tubes(experiment: Experiment) -> Iterator[Row]:
     for matrix in dict.fromkeys(entry.matrix for entry in experiment.samples):
-        if lines := describe_tubes(experiment, matrix):
+        if lines := describe_control_tubes(experiment, matrix):
             yield "matrix", f"{describe_matrix(matrix)}: {lines[0]}"
             yield from (("", line) for line in lines[1:])
 

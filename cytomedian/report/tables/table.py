@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import isnan
 
 from cytomedian.model.channels import Channel, channels_named, mixed_channels
-from cytomedian.model.report_choices import Layout
+from cytomedian.model.report_choices import ReportLayout
 from cytomedian.model.sample import unique_names
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
 from cytomedian.report.comparing.controls import Comparer, Comparison
@@ -50,7 +50,11 @@ def number(value: float) -> float | None:
 def chosen_table(report: Report) -> Table:
     """Return the table in the layout and with the channels that the experiment's `report_choices` ask for."""
     choices = report.experiment.report_choices
-    layouts = {Layout.LONG: long_table, Layout.WIDE: wide_table, Layout.BY_SAMPLE: by_sample_table}
+    layouts = {
+        ReportLayout.LONG: long_table,
+        ReportLayout.WIDE: wide_table,
+        ReportLayout.BY_SAMPLE: by_sample_table,
+    }
     return layouts[choices.layout](report, choices.channels)
 
 

@@ -24,8 +24,8 @@ from cytomedian.report.figures.tags import (
     likely_pairing,
     likely_series,
     numeric_tags,
-    plates_of,
     read_doses,
+    samples_by_plate,
 )
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
@@ -83,7 +83,7 @@ def test_samples_that_share_a_well_go_on_different_plates():
         replace(entry, well=well, sources=(Source(Path(folder, "a.fcs")),))
         for entry, (folder, well) in zip(entries(n="01234"), places, strict=True)
     ]
-    plates = {name: [entry.id for entry in plate] for name, plate in plates_of(samples).items()}
+    plates = {name: [entry.id for entry in plate] for name, plate in samples_by_plate(samples).items()}
     assert plates == {"1: one": ["0", "1"], "2: two": ["2"], "3: two": ["3"]}
 
 

@@ -23,7 +23,8 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF_PARENT, SD, Statistic
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import Comparer
-from cytomedian.report.figures.plan import NothingToShow, plan_figure
+from cytomedian.report.figures.plan import NothingToShow
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request

@@ -97,7 +97,7 @@ def test_a_dilution_that_excel_stored_as_a_time_is_read_as_the_dilution_or_named
     book.save(tmp_path / "t.xlsx")
     column = read_column(cell for (cell,) in read_table(tmp_path / "t.xlsx"))
     assert column.values == {"1:50": 1 / 50}
-    named = [re.search(r"dilution (1:\d+)", doubt)[1] for doubt in column.doubts.values()]
+    named = [re.search(r"dilution (1:\d+)", doubt)[1] for doubt in column.warnings.values()]
     assert named == ["1:5", "1:200", "1:1600", "1:400"]
 
 

@@ -29,7 +29,7 @@ from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.pages import ClusterFigure, Page, Panel
 from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import Layer, Plot, PlotOptions
-from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.model.scales import Arcsinh, Linear, Logicle
 from cytomedian.model.shapes import Cluster, Dimension, Rectangle
 from cytomedian.model.source import Source
@@ -162,7 +162,7 @@ def everything_3(folder):
         channel_naming=ChannelNaming.MARKER_AND_DYE,
         plot_options=options,
         report_choices=ReportChoices(
-            ("mean",), (("Helpers", "Inside"),), ("PE-A",), Layout.WIDE, sensitivity=2, screen=True
+            ("mean",), (("Helpers", "Inside"),), ("PE-A",), ReportLayout.WIDE, sensitivity=2, screen=True
         ),
     )
 

@@ -20,7 +20,7 @@ from cytomedian.model.gates import Gate, GateSet, Tailoring, Threshold, file_key
 from cytomedian.model.notices import Notice, NoticeKind, remark
 from cytomedian.model.pages import Page, Panel, TemplateSample
 from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
-from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.model.scales import Arcsinh, Biex, Hyperlog, Linear, Log, Logicle
 from cytomedian.model.shapes import Boolean, Dimension, Ellipsoid, Operand, Polygon, Ratio, Rectangle
 from cytomedian.model.source import Source
@@ -137,7 +137,7 @@ def everything_2(folder):
     counts = SampleCounts("s1", "a.fcs", (CountPair("low", "cells", "FL2−", 2, 1, Agreement.SMALL, "Why."),))
     return replace(
         second.with_group(replace(second.group("g2"), floats_divided_by_gain=True)),
-        report_choices=ReportChoices(("mean",), (("Cells",),), ("FL1",), Layout.BY_SAMPLE, 2.0),
+        report_choices=ReportChoices(("mean",), (("Cells",),), ("FL1",), ReportLayout.BY_SAMPLE, 2.0),
         compare=CompareSettings(figure, pinned=CompareFigure()),
         plot_options=PlotOptions(Style.SMOOTHED),
         pages=(Page("Figure 1", panels, 89.0, 6.5, "donor", False),),

@@ -17,7 +17,7 @@ from cytomedian.operations.compensation.control_edits import (
 )
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.operations.compensation.matrix_edits import with_matrix
-from cytomedian.operations.compensation.provenance import describe_controls
+from cytomedian.operations.compensation.provenance import describe_control_tubes
 from cytomedian.operations.inputs import open_inputs
 from cytomedian.operations.migrating import open_workspace
 from cytomedian.operations.opening import add_samples, scan
@@ -50,7 +50,7 @@ def test_tubes_leave_the_samples_and_the_workspace_remembers_them(compensated, t
     ]
     write_workspace(experiment, tmp_path / "w.cytomedian")
     assert open_workspace(tmp_path / "w.cytomedian") == experiment
-    lines = describe_controls(experiment, controls.matrix)
+    lines = describe_control_tubes(experiment, controls.matrix)
     assert any(line.startswith("b.fcs") and "positives: FITC-A from" in line for line in lines)
     assert lines[-1].startswith("Note: There is no control for APC-Cy7-A")
 
@@ -75,7 +75,7 @@ def test_samples_follow_the_gates_until_their_matrix_is_edited(compensated):
     after = with_controls(experiment, moved)
     assert after.groups[0].matrix == after.samples[0].matrix == moved.matrix != controls.matrix
     assert after.samples[1].matrix == controls.matrix.as_edited()
-    assert "edited" in describe_controls(after, after.samples[1].matrix)[0]
+    assert "edited" in describe_control_tubes(after, after.samples[1].matrix)[0]
 
 
 def test_the_same_tubes_in_another_folder_keep_their_gates(compensated, tmp_path):

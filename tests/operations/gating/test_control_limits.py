@@ -15,7 +15,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.thresholds import LimitRule
 from cytomedian.operations.gating.control_limits import controls_by_match, follow_controls, measure_threshold
-from cytomedian.operations.gating.thresholds import likely_match, with_threshold
+from cytomedian.operations.gating.thresholds import likely_limit_match, with_threshold
 from cytomedian.operations.opening import add_samples, scan
 from cytomedian.operations.tags.edits import rename_tag
 from cytomedian.operations.templates import apply_template
@@ -95,7 +95,7 @@ def test_a_limit_follows_its_parent_and_the_matrix_until_it_is_dragged(experimen
 
 def test_each_donor_has_the_limit_of_their_own_control(experiment):
     assert limits(ruled(experiment, FMOS)) == [percentile("d1_FMO", "d2_FMO")] * 4
-    assert likely_match(FMOS, experiment.samples) == "donor"
+    assert likely_limit_match(FMOS, experiment.samples) == "donor"
     experiment, own = ruled(experiment, MATCHED), [percentile("d1_FMO")] * 2 + [percentile("d2_FMO")] * 2
     assert limits(experiment) == limits(follow_controls(rename_tag(experiment, "donor", "mouse"))) == own
     experiment = dragged(experiment, experiment.samples[3], 0, 50.0)

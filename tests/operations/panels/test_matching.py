@@ -4,8 +4,8 @@ import pytest
 
 from cytomedian.formats.fcs.kinds import channel_kinds
 from cytomedian.model.channels import Channel
-from cytomedian.operations.panels.finding import Join, Panel
-from cytomedian.operations.panels.matching import Evidence, propose_pairs
+from cytomedian.operations.panels.finding import Join, StainPanel
+from cytomedian.operations.panels.matching import MatchReason, propose_pairs
 
 
 def panel(text):
@@ -41,8 +41,8 @@ def test_the_proposal_finds_partners_and_marks_other_dyes(own, target, wanted):
 def test_a_match_by_order_alone_is_a_guess():
     pairs = propose_pairs(panel("FL1-A, FL2-A"), panel("FITC-A, PE-A"))
     assert [(each.target.name, each.evidence) for each in pairs] == [
-        ("FITC-A", Evidence.ORDER),
-        ("PE-A", Evidence.ORDER),
+        ("FITC-A", MatchReason.ORDER),
+        ("PE-A", MatchReason.ORDER),
     ]
 
 
@@ -56,5 +56,5 @@ def test_a_match_by_order_alone_is_a_guess():
     ],
 )
 def test_a_join_is_offered_for_the_same_stains_and_not_for_any_other_instrument(own, offered):
-    panels = (Panel("", (), tuple(panel(each))) for each in (own, "FSC-A, FITC-A, PE-A"))
+    panels = (StainPanel("", (), tuple(panel(each))) for each in (own, "FSC-A, FITC-A, PE-A"))
     assert Join.proposed(*panels).nearly_fits == offered

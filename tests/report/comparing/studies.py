@@ -9,7 +9,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.source import Source
-from cytomedian.report.comparing.caveats import Setting, encode
+from cytomedian.report.comparing.caveats import Setting, encode_settings
 from cytomedian.report.comparing.measurements import Measurements
 from tests.report.plates import opened
 
@@ -29,7 +29,9 @@ def tagged(rows):
 def measured(values, voltages=None, caveats=0):
     """`values` has a number for each sample, or a row of them, which are then populations."""
     values = np.array(values, np.float64).reshape(len(values), -1, 1)
-    settings = encode(Setting(voltage=each) for each in voltages or [None] * len(values))[:, None, None]
+    settings = encode_settings(Setting(voltage=each) for each in voltages or [None] * len(values))[
+        :, None, None
+    ]
     caveats = np.zeros(values.shape, np.uint32) | np.array(caveats, np.uint32).reshape(-1, 1, 1)
     return Measurements(values, caveats, settings, np.full(values.shape[:2], 1000))
 

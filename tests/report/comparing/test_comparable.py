@@ -12,7 +12,7 @@ from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Arcsinh, Logicle
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.figures.plan import plan_figure
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.figures.values import find_values
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.results import Findings

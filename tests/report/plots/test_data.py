@@ -16,7 +16,7 @@ from cytomedian.progress import silent
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.plots.data import measure_plot
 from cytomedian.report.plots.density import CONTOUR_SHARES, EventDensity, smoothed_histogram
-from cytomedian.report.plots.grid import standing_out
+from cytomedian.report.plots.grid import find_outliers
 
 EVENTS = np.random.default_rng(0).normal(500, 100, (2000, 2)).astype(np.float32)
 A, B = Dimension("A"), Dimension("B")
@@ -90,5 +90,5 @@ def test_each_contour_encloses_its_share_and_the_rest_are_outliers():
 
 
 def test_only_a_percentage_far_from_the_rest_stands_out():
-    assert standing_out([60, 62, 58, 61, np.nan, 20]) == [False] * 5 + [True]
-    assert not any(standing_out([60, 60, 60, 60, 63]) + standing_out([60, 60, 20]))
+    assert find_outliers([60, 62, 58, 61, np.nan, 20]) == [False] * 5 + [True]
+    assert not any(find_outliers([60, 60, 60, 60, 63]) + find_outliers([60, 60, 20]))

@@ -14,7 +14,8 @@ from cytomedian.model.gates import Gate
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.scales import Logicle
 from cytomedian.operations.comparing import with_cofactor
-from cytomedian.report.figures.plan import NothingToShow, plan_figure
+from cytomedian.report.figures.plan import NothingToShow
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.screening.figures import screen_of

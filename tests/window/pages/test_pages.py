@@ -12,7 +12,7 @@ from cytomedian.model.plots import PlotOptions, Stacking, Strategy, Style
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.hierarchy import plot_of
 from cytomedian.operations.pages import with_panel
-from cytomedian.report.figures.plan import plan_figure
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.forms import RowsForm
 from cytomedian_ui.window.gating.feature import Gating

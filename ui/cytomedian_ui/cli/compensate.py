@@ -42,7 +42,7 @@ def compensate(options: Namespace) -> int:
     from cytomedian.model.control_tubes import FaultKind
     from cytomedian.operations.compensation.dye_table import read_dyes, source_named
     from cytomedian.operations.compensation.guessing import (
-        Known,
+        TubeAssignment,
         control_sources,
         controls_store,
         guess_controls,
@@ -55,9 +55,9 @@ def compensate(options: Namespace) -> int:
     known = read_dyes(options.dyes, sources) if options.dyes else {}
     cells = None if options.autofluorescence is None else source_named(options.autofluorescence, sources)
     if cells is not None:
-        if known.setdefault(cells, Known()).dye.casefold() not in ("", "autofluorescence"):
+        if known.setdefault(cells, TubeAssignment()).dye.casefold() not in ("", "autofluorescence"):
             raise CytomedianError(f"{cells.path.name} cannot have both a dye and only autofluorescence.")
-        known[cells] = Known()
+        known[cells] = TubeAssignment()
     store = controls_store(sources)
     with progress_bar("Controls") as progress:
         controls = guess_controls(sources, store, options.spectral, known, progress)

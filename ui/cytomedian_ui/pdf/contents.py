@@ -7,7 +7,7 @@ from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.naming import population_title
 from cytomedian.phrases import counted, few_of
-from cytomedian.report.figures.channels import Axis, idle_channels, most_varied, shown_axes, stains
+from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains
 from cytomedian.report.figures.tags import numeric_tags
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
 from cytomedian.report.measuring.request import NamePath
@@ -33,16 +33,16 @@ class Contents:
     samples: Sequence[SampleResult]
     entries: Sequence[SampleEntry]
     """The samples, or those that went into the pools."""
-    axes: Sequence[Axis]
+    axes: Sequence[ChannelAxis]
     """The channels that are shown."""
     paths: Sequence[NamePath]
     """The report's populations. Each list of them is in the tree's order."""
     tabled: Sequence[NamePath]
     folded: Sequence[NamePath]
     """The populations that are also set against their controls."""
-    drawn: Mapping[NamePath, Sequence[Axis]]
+    drawn: Mapping[NamePath, Sequence[ChannelAxis]]
     """The populations that get figures, each with its histograms' channels, the most varied first."""
-    highlights: Sequence[tuple[NamePath, Axis]]
+    highlights: Sequence[tuple[NamePath, ChannelAxis]]
     """The populations and channels that also get a plate map and a dose response."""
 
     def left_out(self) -> Iterator[str]:

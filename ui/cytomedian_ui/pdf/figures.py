@@ -12,9 +12,10 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.progress import Progress
-from cytomedian.report.figures.channels import Axis
-from cytomedian.report.figures.plan import NothingToShow, plan_figure
-from cytomedian.report.figures.tags import numeric_tags, plates_of
+from cytomedian.report.figures.channels import ChannelAxis
+from cytomedian.report.figures.plan import NothingToShow
+from cytomedian.report.figures.planning import plan_figure
+from cytomedian.report.figures.tags import numeric_tags, samples_by_plate
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Distribution, NamePath, Request
 from cytomedian.report.measuring.results import Findings, Report
@@ -113,7 +114,7 @@ def with_histograms(report: Report, parts: Sequence[Contents], progress: Progres
 
 
 def plate_maps(report: Report, contents: Contents) -> Iterator[Block]:
-    plates = {} if contents.samples[0].pooled else plates_of(contents.entries)
+    plates = {} if contents.samples[0].pooled else samples_by_plate(contents.entries)
     relative = Relative.ARCSINH_RATIO if report.experiment.controls else Relative.NONE
     figures = [
         replace(figure, title=f"{name}. {figure.title}" if len(plates) > 1 else figure.title)
@@ -149,7 +150,7 @@ def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
 
 
 def _drawn(
-    report: Report, contents: Contents, figure: CompareFigure, path: NamePath, axes: Sequence[Axis]
+    report: Report, contents: Contents, figure: CompareFigure, path: NamePath, axes: Sequence[ChannelAxis]
 ) -> Iterator[Figure]:
     """Yield the figure, or nothing if it has no values. The tables and notes then say why."""
     pooled, ids = contents.samples[0].pooled, tuple(entry.id for entry in contents.entries)

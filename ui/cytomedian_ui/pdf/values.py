@@ -12,7 +12,7 @@ from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT, Statistic
 from cytomedian.report.comparing.controls import Comparer, estimate_of, formula_of
-from cytomedian.report.figures.channels import Axis
+from cytomedian.report.figures.channels import ChannelAxis
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
 from cytomedian_ui.drawing.frame import text_width
@@ -168,7 +168,7 @@ def _values(
 
 
 def _tints(
-    measure: _Measure, numbers: Floats, axes: Sequence[Axis], first: int
+    measure: _Measure, numbers: Floats, axes: Sequence[ChannelAxis], first: int
 ) -> dict[tuple[int, int], QColor]:
     """Return the cells' colours. `numbers` is rows x channels, and `first` the first channel's column."""
     if measure.levels is None:

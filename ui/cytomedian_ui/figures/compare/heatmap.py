@@ -14,7 +14,7 @@ from cytomedian.model.compare_figures import Combine
 from cytomedian.model.naming import sample_titles
 from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.figures.grids import Layout, count_heading, count_of
+from cytomedian.report.figures.grids import HeatmapAxes, count_heading, count_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
@@ -51,7 +51,7 @@ _GUTTER = 16
 @dataclass(frozen=True)
 class Heatmap:
     captions: Captions
-    layout: Layout
+    layout: HeatmapAxes
     labels: RowLabels
     headings: Sequence[str]
     subheadings: Sequence[str]
@@ -248,7 +248,7 @@ def fill_tiles(painter: QPainter, theme: Theme, first: QRectF, pixels: NDArray[n
 
 def heatmap(captions: Captions) -> Figure:
     values, plan = captions.values, captions.plan
-    layout = Layout.of(values)
+    layout = HeatmapAxes.of(values)
     numbers, comparable = (
         each.transpose(layout.order)[..., 0] for each in (values.numbers, values.comparable)
     )
@@ -272,7 +272,7 @@ def _population_labels(captions: Captions) -> RowLabels:
     return RowLabels(names, depths=depths, current=current)
 
 
-def _headings(captions: Captions, layout: Layout) -> tuple[list[str], list[str]]:
+def _headings(captions: Captions, layout: HeatmapAxes) -> tuple[list[str], list[str]]:
     """Return each column's name and its second line."""
     if layout.across == 1:
         paths = captions.plan.paths

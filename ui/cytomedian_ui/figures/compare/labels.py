@@ -11,7 +11,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from cytomedian.model.compare_figures import Combine, Relative
-from cytomedian.model.naming import sample_titles, telling_tags
+from cytomedian.model.naming import distinguishing_tags, sample_titles
 from cytomedian.report.figures.tags import Subject, tag_names
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.relabelling import part_of, relabelled
@@ -102,7 +102,7 @@ class RowLabels:
         subjects, rows = captions.values.subjects, range(len(captions.values.subjects))
         combined = captions.plan.figure.combine is not Combine.NONE
         names = [each.name for each in subjects] if combined else sample_titles(subjects)
-        tags = {} if combined or telling_tags(subjects) else Details.of_tags(subjects).columns
+        tags = {} if combined or distinguishing_tags(subjects) else Details.of_tags(subjects).columns
         fields = [re.split("[ _]", each.name) for each in subjects]
         columns = {
             tag: values

@@ -13,7 +13,8 @@ from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.dose_fit import fits_table
 from cytomedian.report.comparing.titration import titration_table
 from cytomedian.report.figures.grids import annotated_grid, heatmap_grid, long_grid, plate_grid, response_grid
-from cytomedian.report.figures.plan import NothingToShow, Plan, plan_figure
+from cytomedian.report.figures.plan import NothingToShow, Plan
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.figures.values import Values, find_values
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request

@@ -11,7 +11,7 @@ from PySide6.QtGui import QPainter
 from cytomedian.model.statistics import ROBUST_SD
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.comparing.titration import MOST_OFF_SCALE, STAIN_INDEX, Tube, split_at
+from cytomedian.report.comparing.titration import MOST_OFF_SCALE, STAIN_INDEX, TitrationTube, find_split
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import Doses, read_doses
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
@@ -58,7 +58,7 @@ class TitrationPlots:
         return spots + self.curve.paint(painter, theme, right, range(1))
 
 
-def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
+def titration_figure(captions: Captions) -> tuple[Figure, list[TitrationTube]]:
     """Return the figure and tubes of a plan that has a split. With no numeric tag, tubes go in order."""
     values, plan = captions.values, captions.plan
     parent, rows = plan.histogram_path, range(len(values.subjects))
@@ -84,7 +84,7 @@ def titration_figure(captions: Captions) -> tuple[Figure, list[Tube]]:
     return replace(figure, title=title, marks=marks), list(tubes.values())
 
 
-def numbers_of(tube: Tube) -> tuple[float, ...]:
+def numbers_of(tube: TitrationTube) -> tuple[float, ...]:
     """Return a tube's number for each of `HEADINGS`."""
     return tube.negative.median, tube.positive.median, tube.robust_sd, tube.stain_index
 
@@ -92,21 +92,21 @@ def numbers_of(tube: Tube) -> tuple[float, ...]:
 def _dividers(plan: Plan) -> list[float]:
     """Return each sample's divider in data units, or NaN if its group has no such split."""
     experiment, name = plan.experiment, plan.channel_names[0]
-    splits = {group.id: split_at(group.gates, plan.histogram_path, name) for group in experiment.groups}
+    splits = {group.id: find_split(group.gates, plan.histogram_path, name) for group in experiment.groups}
     found = ((splits[entry.group], experiment.gates_for(entry.id)) for entry in plan.entries)
     return [split.divider(gates) if split else nan for split, gates in found]
 
 
-def _tube(captions: Captions, row: int, divider: float) -> Tube | None:
+def _tube(captions: Captions, row: int, divider: float) -> TitrationTube | None:
     plan, sample = captions.plan, captions.reasons.sample((row, 0, 0))
     return (
-        Tube.of(sample, plan.paths, plan.channel_names[0], divider, plan.experiment.few_events)
+        TitrationTube.of(sample, plan.paths, plan.channel_names[0], divider, plan.experiment.few_events)
         if sample
         else None
     )
 
 
-def _ridge(captions: Captions, row: int, tube: Tube | None, divider: float) -> Ridge:
+def _ridge(captions: Captions, row: int, tube: TitrationTube | None, divider: float) -> Ridge:
     histogram = partial(histogram_of, captions, row)
     flags = captions.values.flag((row, 0, 0)) | captions.values.flag((row, 1, 0))
     if tube is None:
@@ -117,7 +117,7 @@ def _ridge(captions: Captions, row: int, tube: Tube | None, divider: float) -> R
     return Ridge(histogram, medians, texts, flags, partial(_describe, tube), divider)
 
 
-def _describe(tube: Tube) -> Iterator[str]:
+def _describe(tube: TitrationTube) -> Iterator[str]:
     yield tube.sample.name
     for name, side in (("Negatives", tube.negative), ("Positives", tube.positive)):
         yield f"{name}: median {format_in_full(side.median)} of {counted(side.events, 'event')}"

@@ -11,7 +11,7 @@ from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
-from cytomedian.operations.gating.label_places import Wish, best_places, middle_of
+from cytomedian.operations.gating.label_places import LabelRequest, best_places, middle_of
 from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of, without_shared_ending
@@ -82,7 +82,7 @@ def _placed(
             (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for _, e in forms
         ]
         dislikes = [_dislike(*form) for form in forms]
-        wishes.append(Wish(placed.gate, placed.placement.points, np.array(extents) / sides, dislikes))
+        wishes.append(LabelRequest(placed.gate, placed.placement.points, np.array(extents) / sides, dislikes))
         all_forms.append(forms)
     labels = []
     for wish, forms, place in zip(wishes, all_forms, best_places(wishes, cover), strict=True):

@@ -12,7 +12,7 @@ from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
     from cytomedian.operations.batches import BatchFit
-    from cytomedian.operations.panels.finding import Join, Panel
+    from cytomedian.operations.panels.finding import Join, StainPanel
 
 _NORMALISE = "Normalise batches…"
 
@@ -38,7 +38,7 @@ class Channels:
     def edit_names(self) -> None:
         from cytomedian_ui.window.channels.names import NamesDialog
 
-        def show(panels: "list[Panel]") -> None:
+        def show(panels: "list[StainPanel]") -> None:
             if own := next((each for each in panels if self._document.sample_id in each.sample_ids), None):
                 NamesDialog(self._shell, own, panels).open()
 
@@ -49,7 +49,7 @@ class Channels:
         from cytomedian.operations.panels.finding import Join, likely_joins
         from cytomedian_ui.window.channels.joining import JoinDialog
 
-        def show(panels: "list[Panel]") -> None:
+        def show(panels: "list[StainPanel]") -> None:
             sources = [each for each in panels[1:] if each.sample_ids]
             if not sources:
                 self._shell.messages.note("All samples have one panel already.")
@@ -75,7 +75,7 @@ class Channels:
         dialog.accepted.connect(remember)
         dialog.open()
 
-    def _read_panels(self, show: "Callable[[list[Panel]], None]") -> None:
+    def _read_panels(self, show: "Callable[[list[StainPanel]], None]") -> None:
         """Read the files' markers, and do so again if the samples or their channels change meanwhile."""
         from cytomedian.operations.panels.finding import find_panels
 
@@ -83,7 +83,7 @@ class Channels:
             samples = [(each.id, each.group, each.channel_edits) for each in experiment.samples]
             return samples, [(each.id, each.channels) for each in experiment.groups]
 
-        def done(panels: "list[Panel]") -> None:
+        def done(panels: "list[StainPanel]") -> None:
             if basis(self._document.settled) == basis(before):
                 show(panels)
             else:
@@ -136,9 +136,9 @@ class Channels:
                 self._look_for_joins()
         if (rule := experiment.normalisation) is None:
             return
-        from cytomedian.operations.batches import digest, fit_batches
+        from cytomedian.operations.batches import factors_digest, fit_batches
 
-        wanted = digest(experiment, rule)
+        wanted = factors_digest(experiment, rule)
         if wanted == rule.made_from or not experiment.samples:
             self.factors.cancel()
         else:
@@ -147,10 +147,10 @@ class Channels:
             self.factors.ask(lambda: (wanted, fit_batches(experiment, rule)), key)
 
     def _take_factors(self, answer: "tuple[str, BatchFit]") -> None:
-        from cytomedian.operations.batches import digest, not_normalised
+        from cytomedian.operations.batches import factors_digest, not_normalised
 
         (made_from, fit), settled = answer, self._document.settled
-        if (rule := settled.normalisation) is None or digest(settled, rule) != made_from:
+        if (rule := settled.normalisation) is None or factors_digest(settled, rule) != made_from:
             return
 
         def refreshed(each: Experiment) -> Experiment:

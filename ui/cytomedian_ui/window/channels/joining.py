@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QHeaderView, QTableWidgetItem
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import STAINS, markers_differ
-from cytomedian.operations.panels.finding import Join, Panel
+from cytomedian.operations.panels.finding import Join, StainPanel
 from cytomedian.operations.panels.joining import join_panels
-from cytomedian.operations.panels.matching import Evidence, Pair, is_other_dye
+from cytomedian.operations.panels.matching import MatchReason, Pair, is_other_dye
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -22,7 +22,7 @@ _OWN, _TARGET, _WHY, _SAME_DYE = range(4)
 
 class JoinDialog(Form):
     def __init__(
-        self, shell: Shell, panels: Sequence[Panel], join: Join, done: Callable[[Join], object]
+        self, shell: Shell, panels: Sequence[StainPanel], join: Join, done: Callable[[Join], object]
     ) -> None:
         source, target = Chooser(), Chooser()
         table, outcome = (
@@ -52,7 +52,7 @@ class JoinDialog(Form):
         self._document.edit("Join panels", lambda _: joined)
         self._done(self.join)
 
-    def _title(self, panel: Panel) -> str:
+    def _title(self, panel: StainPanel) -> str:
         experiment = self._document.settled
         names = few_of([experiment.sample(each).name for each in panel.sample_ids], 2)
         return f"{experiment.group(panel.group).name}: {names or 'the template'}"
@@ -116,4 +116,6 @@ def _why(pair: Pair) -> str:
         return "only these samples have it"
     if markers_differ(pair.own, pair.target):
         return "another marker: not compared"
-    return f"{pair.evidence}: check it" if pair.evidence is Evidence.ORDER else pair.evidence or "your choice"
+    return (
+        f"{pair.evidence}: check it" if pair.evidence is MatchReason.ORDER else pair.evidence or "your choice"
+    )

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from cytomedian.model.channels import Channel, output_channels
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.panels.finding import Panel
+from cytomedian.operations.panels.finding import StainPanel
 from cytomedian.operations.panels.joining import rename_channel
 from cytomedian.operations.panels.markers import with_markers
 from cytomedian.phrases import counted
@@ -23,7 +23,7 @@ _IN_FILE, _NAME, _MARKER = range(3)
 class NamesDialog(Form):
     """Lists the current sample's channels. `panel` is the one among `panels` that the sample is in."""
 
-    def __init__(self, shell: Shell, panel: Panel, panels: Sequence[Panel]) -> None:
+    def __init__(self, shell: Shell, panel: StainPanel, panels: Sequence[StainPanel]) -> None:
         document, entry = shell.document, shell.document.entry
         assert entry is not None
         own = {each.name: each for each in shell.channels()}

@@ -18,8 +18,9 @@ from cytomedian.model.statistics import (
 )
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
-from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan, channel_choices, shown_samples
-from cytomedian.report.figures.tags import gathered, plates_of
+from cytomedian.report.figures.channels import channel_choices
+from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan
+from cytomedian.report.figures.tags import gathered, samples_by_plate, shown_samples
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
@@ -100,7 +101,7 @@ class ChoiceRow(Sentence):
     def follow(self, plan: Plan) -> None:
         self._plan, figure = plan, plan.figure
         view, frequency = figure.view, figure.statistic.is_frequency
-        plates = list(plates_of(shown_samples(figure, plan.experiment))) if view is View.PLATE else []
+        plates = list(samples_by_plate(shown_samples(figure, plan.experiment))) if view is View.PLATE else []
         is_relative = figure.relative is not Relative.NONE
         splits = view is View.GROUPS or (view is View.SCREEN and bool(figure.split_by))
         several = len(plan.experiment.samples) > 1

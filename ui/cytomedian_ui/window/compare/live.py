@@ -16,7 +16,8 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, ScreenStyle, View
-from cytomedian.report.figures.plan import HEATMAPS, NothingToShow, Plan, plan_figure
+from cytomedian.report.figures.plan import HEATMAPS, NothingToShow, Plan
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.request import population_at
 from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.figures.compare.sheet import Sheet, draw

@@ -11,8 +11,9 @@ from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, tag_values
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.group_tests import TESTS
-from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan, channel_choices, shown_samples
-from cytomedian.report.figures.tags import likely_series
+from cytomedian.report.figures.channels import channel_choices
+from cytomedian.report.figures.plan import COMBINES, HEATMAPS, Plan
+from cytomedian.report.figures.tags import likely_series, shown_samples
 from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm, RowsForm
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls, tag_as_controls

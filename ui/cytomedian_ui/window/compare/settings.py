@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from cytomedian.model.compare_figures import CompareFigure
-from cytomedian.report.figures.plan import population_of
+from cytomedian.report.figures.planning import population_of
 from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.window.document import Document
 

@@ -11,7 +11,7 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.comparing.titration import split_at, valley
+from cytomedian.report.comparing.titration import find_split, valley
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.figures.compare.sheet import Sheet
@@ -32,7 +32,7 @@ class Dividers:
         (channel, scale), entry = plan.axes[0], self._document.settled.sample(spot.sample_id)
 
         def move(gates: GateSet) -> GateSet:
-            if (split := split_at(gates, spot.path, channel.name)) is None:
+            if (split := find_split(gates, spot.path, channel.name)) is None:
                 return gates
             shapes = split.shapes_at(float(scale.inverse(position)))
             return (
@@ -65,7 +65,7 @@ class Dividers:
 
         def reset(experiment: Experiment) -> Experiment:
             for group in experiment.groups:
-                if split := split_at(group.gates, path, channel):
+                if split := find_split(group.gates, path, channel):
                     gates = group.gates.without_tailoring([split.negative.id, split.positive.id])
                     experiment = experiment.with_group(replace(group, gates=gates))
             return experiment

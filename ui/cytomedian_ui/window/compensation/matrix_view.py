@@ -18,7 +18,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.compensation.control_edits import controls_behind, controls_for
 from cytomedian.operations.compensation.matrix_edits import (
     identity_for,
-    sharers,
+    samples_to_compensate,
     with_group_matrix,
 )
 from cytomedian.operations.compensation.suitability import matrix_warning
@@ -138,7 +138,7 @@ class MatrixView(QWidget):
         self.editor.setVisible(entry is not None)
         for action in (*self._need_sample, *self._need_matrix):
             action.setEnabled(bool(matrix if action in self._need_matrix else entry))
-        members = sharers(experiment, entry.group) if entry else []
+        members = samples_to_compensate(experiment, entry.group) if entry else []
         others = sum(member.matrix != matrix for member in members)
         self.share.setText(f"Apply to the group ({len(members):,})")
         self.share.setToolTip(f"The group has {counted(others, 'sample')} with another matrix")
@@ -197,7 +197,7 @@ class MatrixView(QWidget):
     def _share(self) -> None:
         entry = self._document.entry
         assert entry is not None
-        members = sharers(self._document.settled, entry.group)
+        members = samples_to_compensate(self._document.settled, entry.group)
         matrix = entry.matrix
         # In the others' reports, "from file" would claim a file that is not theirs.
         if matrix is not None and matrix.origin is MatrixOrigin.FILE:

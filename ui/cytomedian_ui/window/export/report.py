@@ -14,7 +14,7 @@ from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import View
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.report_choices import Layout, ReportChoices
+from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
@@ -23,9 +23,12 @@ from cytomedian_ui.window.widgets.parts import Segments, button, literal, row, t
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
 _LAYOUTS = {
-    Layout.LONG: ("Long", "A row for each sample, population and channel, as R and pandas like it"),
-    Layout.WIDE: ("Wide", "A row for each sample and population, with a column for each channel"),
-    Layout.BY_SAMPLE: ("A row per sample", "With its tags, and a column for each population and channel"),
+    ReportLayout.LONG: ("Long", "A row for each sample, population and channel, as R and pandas like it"),
+    ReportLayout.WIDE: ("Wide", "A row for each sample and population, with a column for each channel"),
+    ReportLayout.BY_SAMPLE: (
+        "A row per sample",
+        "With its tags, and a column for each population and channel",
+    ),
 }
 
 
@@ -101,7 +104,7 @@ class ExportForm(Form):
             ContentsChooser(experiment),
         )
         self.scope.set_index(
-            replace(experiment.report_choices, layout=Layout.LONG, screen=False) != ReportChoices()
+            replace(experiment.report_choices, layout=ReportLayout.LONG, screen=False) != ReportChoices()
         )
         self.method = Segments("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
@@ -185,7 +188,7 @@ def _screen_box(experiment: Experiment) -> QCheckBox | None:
     return box
 
 
-def _layout_buttons(chosen: Layout) -> Segments:
+def _layout_buttons(chosen: ReportLayout) -> Segments:
     segments = Segments(*(text for text, _ in _LAYOUTS.values()))
     for each, (_, meaning) in zip(segments.buttons, _LAYOUTS.values(), strict=True):
         each.setToolTip(tooltip(meaning))

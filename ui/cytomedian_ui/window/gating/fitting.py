@@ -33,7 +33,7 @@ class ScaleFitter(QObject):
     def needed(self) -> dict[str, Scale]:
         """The fitted scales of the channels whose present scale hides the sample's events."""
         present = self._document.group.scale_by_name if self._document.group else {}
-        return {name: fit.scale for name, fit in self._current().items() if fit.betters(present[name])}
+        return {name: fit.scale for name, fit in self._current().items() if fit.is_better_than(present[name])}
 
     def apply(self, scales: dict[str, Scale]) -> None:
         if group := self._document.group:

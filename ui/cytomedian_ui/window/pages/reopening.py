@@ -9,7 +9,7 @@ from cytomedian.model.pages import ClusterFigure, Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.operations.gating.hierarchy import options_of
 from cytomedian.report.figures.clusters import subject_of
-from cytomedian.report.figures.plan import plan_figure
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.compare.feature import Compare

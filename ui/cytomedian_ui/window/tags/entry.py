@@ -15,7 +15,7 @@ from cytomedian.formats.wells import PLATES, ROW_LETTERS, parse_well, well_posit
 from cytomedian.model.name_pattern import NamePattern
 from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
-from cytomedian.operations.tags.loading import NoTagTable, Tagged, apply_tags, load_tags, tags_from_sheets
+from cytomedian.operations.tags.loading import NoTagTable, TagResult, apply_tags, load_tags, tags_from_sheets
 from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
 from cytomedian.operations.tags.offers import Offer, take_offers
 from cytomedian.phrases import counted, few_of
@@ -55,7 +55,7 @@ class TagInput:
             self._shell.messages.error(str(error))
 
     def apply(
-        self, label: str, tagged: Tagged, quietly: bool = False, pattern: NamePattern | None = None
+        self, label: str, tagged: TagResult, quietly: bool = False, pattern: NamePattern | None = None
     ) -> None:
         """Make the edit, and say what was done and what was left out."""
         self._shell.document.edit(
@@ -117,7 +117,7 @@ class TagInput:
         return set(self._model.sample_ids) if self._model.row_settings.search else None
 
     def _paste_table(self, table: Table) -> bool:
-        def read(unnamed: str) -> Tagged:
+        def read(unnamed: str) -> TagResult:
             return tags_from_sheets(self._shell.document.settled, {"": table}, unnamed, self._only)
 
         try:

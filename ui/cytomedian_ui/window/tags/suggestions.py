@@ -8,7 +8,7 @@ from pathlib import Path
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.name_pattern import NamePattern
 from cytomedian.operations.discovery import FOLDER_TAG
-from cytomedian.operations.tags.loading import Tagged
+from cytomedian.operations.tags.loading import TagResult
 from cytomedian.operations.tags.offers import Offer, names_make_groups, pattern_offers
 from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.shell.messages import Banner
@@ -56,7 +56,7 @@ class TagSuggestions:
             "Looking for tags", lambda _: find_tag_tables(experiment, paths), partial(self._offer, experiment)
         )
 
-    def _offer(self, searched: Experiment, tables: list[tuple[Path, Tagged]]) -> None:
+    def _offer(self, searched: Experiment, tables: list[tuple[Path, TagResult]]) -> None:
         experiment, messages = self._document.settled, self._shell.messages
         if searched.samples != experiment.samples:
             return

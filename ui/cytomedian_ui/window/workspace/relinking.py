@@ -81,8 +81,8 @@ class Relinking:
         """Link to these files, asking first if any has other events."""
 
         def work(progress: Progress) -> "dict[Source, Found]":
+            from cytomedian.operations.fingerprints import holds
             from cytomedian.operations.opening import scan_dataset
-            from cytomedian.operations.sources import holds
 
             return {
                 old: scan_dataset(path, old.dataset) for old, path in paths.items() if not holds(path, old)

@@ -14,7 +14,7 @@ from cytomedian.model.thresholds import LimitRule, Threshold, require_percentile
 from cytomedian.numbers import value_key
 from cytomedian.operations.gating.control_limits import controls_by_match, measure_threshold
 from cytomedian.operations.gating.outlines import axis_title
-from cytomedian.operations.gating.thresholds import likely_match, split_at, tag_rules
+from cytomedian.operations.gating.thresholds import likely_limit_match, split_at, tag_rules
 from cytomedian.phrases import counted
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
@@ -94,7 +94,7 @@ class ThresholdForm(Form):
             for tag in self._shell.document.settled.tag_names:
                 if tag != rule.tag:
                     self.match.addItem(f"{tag}: each has its own limit", tag)
-            self.match.setCurrentIndex(self.match.findData(likely_match(rule, self._members)))
+            self.match.setCurrentIndex(self.match.findData(likely_limit_match(rule, self._members)))
 
     def apply(self) -> None:
         experiment, population = self._shell.document.settled, self._target.parent

@@ -13,7 +13,7 @@ from cytomedian.model.colouring import PLAIN
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.plots import Plot
 from cytomedian.phrases import counted
-from cytomedian.report.plots.colouring import Coloured, coloured_data, remarks, scheme_of
+from cytomedian.report.plots.colouring import ColouredPlot, coloured_data, remarks, scheme_of
 from cytomedian.report.plots.data import PlotData, plot_data
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.current_sample import Question
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cytomedian.report.measuring.engines import Engines
     from cytomedian.report.plots.pixels import PixelMeasurer
 
-_Found = list[Coloured]
+_Found = list[ColouredPlot]
 
 
 class _WorkerState:
@@ -108,9 +108,9 @@ class PlotColours(QObject):
     def _is_pooled(self) -> bool:
         return any(each.colouring.is_pooled for each in self._wanted[0])
 
-    def _known(self, plot: Plot) -> Coloured:
+    def _known(self, plot: Plot) -> ColouredPlot:
         scheme = scheme_of(self._document.experiment, plot)
-        return next((each for each in self._found if each.scheme == scheme), Coloured(scheme))
+        return next((each for each in self._found if each.scheme == scheme), ColouredPlot(scheme))
 
     def _ask(self) -> Question[_Found] | None:
         (plots, cells), experiment, kept = self._wanted, self._document.experiment, self._own

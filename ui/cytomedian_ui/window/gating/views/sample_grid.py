@@ -14,7 +14,7 @@ from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.gating.hierarchy import plot_of
 from cytomedian.report.plots.data import PlacedGate, PlotData
-from cytomedian.report.plots.grid import grid_data, grid_request, standing_out
+from cytomedian.report.plots.grid import find_outliers, grid_data, grid_request
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.shortening import shortened
 from cytomedian_ui.figures.plots.labels import share_of
@@ -86,7 +86,7 @@ class SampleGrid(GatePlots):
     def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
         report = self._standing.findings.report if self._standing.findings else None
         found = grid_data(self._document.experiment, plots[0], report) if plots else []
-        self.odd = standing_out([_percentage(self._focused(each)) for each in found])
+        self.odd = find_outliers([_percentage(self._focused(each)) for each in found])
         return found
 
     def measure(self, plots: Sequence[Plot]) -> None:
