@@ -21,7 +21,7 @@ def midpoint(a: float, b: float) -> float:
 
 @lru_cache(maxsize=4096)
 def interval_ranks(n: int) -> tuple[int, int] | None:
-    """The ranks, from 0, of the narrowest symmetric interval that holds the true median 95% of the time.
+    """Return the ranks, from 0, of the narrowest symmetric 95% confidence interval of the median.
 
     The count of values below the true median is binomial whatever their distribution. Fewer than six
     values give no such interval.

@@ -28,7 +28,7 @@ class BrokenLink:
 
 
 def check_links(experiment: Experiment, progress: Progress = silent) -> list[BrokenLink]:
-    """The files of samples and control tubes that are not as the experiment has them."""
+    """Return the files of samples and control tubes that are missing, changed or unreadable."""
     of_samples = (source for entry in experiment.samples for source in entry.sources)
     sources = list(dict.fromkeys((*of_samples, *_tube_sources(experiment))))
     broken = []

@@ -11,7 +11,7 @@ Rows = NDArray[np.intp]
 _CELL = 0.05
 """The width of a cell, in natural logarithms of scatter, in which the densest spot is sought."""
 _SINGLET_RADIUS = 3.0
-"""In robust standard deviations."""
+"""The radius of the singlets' cloud, in robust standard deviations."""
 
 
 def find_singlets(scatter: Floats) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""From the bytes of DATA to scale values."""
+"""Decodes the bytes of DATA to scale values."""
 
 from typing import Any, BinaryIO
 

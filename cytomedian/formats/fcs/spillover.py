@@ -19,7 +19,7 @@ from cytomedian.model.notices import Notice, NoticeKind
 FILE_MATRIX = "from file"
 SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
-"""In exported events, the name of the matrix that has been applied to them."""
+"""The keyword in exported events that names the matrix which has been applied to them."""
 _COMPENSATED_NAME = re.compile(r"(FJ)?Comp-", re.IGNORECASE)
 _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
 

@@ -130,7 +130,7 @@ def _sound(gates: Mapping[str, Gate]) -> set[str]:
 
 
 def _with_families(gates: Sequence[Gate]) -> tuple[Gate, ...]:
-    """FlowJo's quadrants and bisectors are plain sibling rectangles that share their one limit per axis."""
+    """Join sibling rectangles with one shared limit per axis into families: quadrants and bisectors."""
     corners: dict[object, dict[tuple[bool, ...], str]] = {}
     for gate in gates:
         shape = gate.shape

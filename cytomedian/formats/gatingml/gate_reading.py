@@ -103,7 +103,7 @@ def read_points(holder: Element) -> tuple[tuple[float, float], ...]:
 
 
 def _require_known_parts(element: Element) -> None:
-    """A misspelt part must not be passed over, since the gate would select other events without it."""
+    """Raise for an unknown child element, since a gate would select other events without it."""
     for part in element:
         if kind(part) != "custom_info" and kind(part) not in _PARTS.get(kind(element), ()):
             raise XmlError(part, f"<{kind(part)}> does not belong in <{kind(element)}>")

@@ -18,7 +18,7 @@ SPECTRA_CORNER = "Spectra"
 CHECKED_CORNER = "Checked"
 """The first cell of a matrix whose unlikely values are meant."""
 VOLTAGES_HEADING = "Voltages:"
-"""In the first cell, it is followed by the controls' voltages, as in FITC-A=500 PE-A=480."""
+"""The heading in the first cell before the controls' voltages, such as FITC-A=500 PE-A=480."""
 
 _Row = tuple[int, Sequence[str]]
 """A row's number in a spreadsheet, and its cells."""

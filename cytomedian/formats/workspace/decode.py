@@ -1,4 +1,4 @@
-"""From the records of a workspace file to an experiment. The model checks what the schema cannot."""
+"""Converts a workspace's records to an experiment. The model checks what the schema cannot."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

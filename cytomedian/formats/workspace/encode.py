@@ -1,4 +1,4 @@
-"""From an experiment to the records of a workspace file."""
+"""Converts an experiment to the records of a workspace file."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -9,7 +9,7 @@ from cytomedian.formats.disk import RealPaths
 
 
 class WorkspacePaths:
-    """The place of one workspace file, which may have been reached through a link or a mapped drive."""
+    """Converts paths to and from those in one workspace file, even through a link or a mapped drive."""
 
     def __init__(self, workspace: Path) -> None:
         self._real = Path(os.path.realpath(workspace)).parent
@@ -25,7 +25,7 @@ class WorkspacePaths:
         return way.as_posix()
 
     def found(self, stored: str) -> Path:
-        """The path by way of the folder as the user named it, unless that would lead elsewhere."""
+        """Resolve a stored path through the folder as the user named it, unless that leads elsewhere."""
         try:
             usable = b"\0" not in os.fsencode(stored)
         except UnicodeError:

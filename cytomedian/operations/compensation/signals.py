@@ -21,7 +21,7 @@ _MEDIAN_INTERVAL = 1.96 * 1.2533
 """Half the 95% interval of a median, in standard errors of a mean."""
 _EVENTS_TO_JUDGE = 400
 _GLOWING_DETECTORS = 4
-"""With autofluorescence in fewer detectors than this, its spectrum cannot be told from a dye's."""
+"""The fewest detectors in which autofluorescence must show to be told from a dye's spectrum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Signal:
     as_bright: float
     """The share of the positives that the unstained tube would give too."""
     same_gate: bool
-    """False if the negatives needed a scatter gate of their own, and so may be other particles."""
+    """Whether the negatives have the positives' scatter gate. If not, they may be other particles."""
 
     @classmethod
     def of(cls, store: TubeStore, controls: ControlSet, tube: ControlTube, most: int = 0) -> "Signal":

@@ -110,7 +110,7 @@ def _left_out(entries: Sequence[SampleEntry], by: str | None, unopened: Sequence
 
 
 def _joined_spellings(pool: Pool, by: str | None) -> Iterator[str]:
-    """Doses 0 and 0.0 are one, but mice 1.1 and 1.10 may be two."""
+    """Yield a note if the pool joins spellings. Doses 0 and 0.0 are one, but mice 1.1 and 1.10 two."""
     if by is not None and len(spellings := dict.fromkeys(each.tag(by) for each in pool.members.entries)) > 1:
         yield f"These values of {by} are taken as one: {few_of(spellings, between='; ')}."
 

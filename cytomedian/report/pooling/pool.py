@@ -188,7 +188,7 @@ class Pool:
 
 @lru_cache(maxsize=256)
 def _grid_like(scale: Scale) -> Grid:
-    """The first round's bins: across the axis, and spread about as the display scale spreads values."""
+    """Return the first round's bins, which span the axis and are about even on the display scale."""
     bottom, top = (min(max(end, -1e300), 1e300) for end in axis_ends(scale))
     if isinstance(scale, Linear):
         return Grid(bottom, top, max(abs(bottom), abs(top)))
@@ -202,7 +202,7 @@ def _edge_positions(scale: Scale) -> Floats:
 
 
 def _within_a_thousandth_sd(scale: Scale, counted: Answer) -> Callable[[Bounds], bool] | None:
-    """Binapprox's bound, on the display scale and with an SD that is surely not too large."""
+    """Return a test of binapprox's bound on the display scale, with an SD that is never too large."""
     if counted.counts is None:
         return None
     edges, shares = _edge_positions(scale), counted.counts / counted.size

@@ -1,4 +1,4 @@
-"""From a Compare figure to its screen, and from a screen to the figure that shows it."""
+"""Runs the screen that a Compare figure describes, and makes the figure for a screen."""
 
 from dataclasses import replace
 
