@@ -13,7 +13,8 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.notices import remark
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.source import Source
-from cytomedian.operations.opening import Found, scan, scan_dataset, with_time_up_to
+from cytomedian.operations.opening import with_time_up_to
+from cytomedian.operations.scanning import FoundSample, scan, scan_dataset
 from cytomedian.operations.sources import load_info, load_sample, require_same_panel
 from cytomedian.phrases import few_of
 
@@ -64,7 +65,7 @@ def check_addition(entry: SampleEntry, paths: Sequence[Path]) -> Addition:
     return Addition(entry.id, entry.sources, tuple(sources[len(entry.sources) :]), tuple(warnings), last_time)
 
 
-def _only_sample(path: Path, entry: SampleEntry) -> Found:
+def _only_sample(path: Path, entry: SampleEntry) -> FoundSample:
     scanned = scan([path])
     if scanned.failures:
         raise scanned.failures[0]

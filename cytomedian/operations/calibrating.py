@@ -17,7 +17,8 @@ from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats, Log, Logicle, Scale
 from cytomedian.numbers import decimal_mark, read_cell, read_field
 from cytomedian.operations.formulas import without_computed
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_info, load_sample
 from cytomedian.phrases import counted, few_of
 from cytomedian.runs.beads import Peak, checked_lot, fit_curve, measure_peaks, pair_peaks, residuals_of

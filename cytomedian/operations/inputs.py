@@ -13,7 +13,8 @@ from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_info
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent

@@ -15,7 +15,8 @@ from cytomedian.operations.discovery import files_in, folders_within
 from cytomedian.operations.fingerprints import file_fingerprint, holds, still_holds
 from cytomedian.operations.migrating import correct_float_gains
 from cytomedian.operations.moves import with_paths
-from cytomedian.operations.opening import Found, add_samples
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import FoundSample
 from cytomedian.operations.sources import named_channels
 from cytomedian.progress import Progress, silent
 
@@ -79,7 +80,7 @@ def relink(experiment: Experiment, paths: Mapping[Source, Path]) -> Experiment:
     return correct_float_gains(with_paths(experiment, paths))
 
 
-def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experiment:
+def substitute(experiment: Experiment, others: Mapping[Source, FoundSample]) -> Experiment:
     """Replace these sources with other files, which must have the channels that the gates were made for."""
     held = {source for entry in experiment.samples for source in entry.sources}
     for source in _tube_sources(experiment):
@@ -95,7 +96,7 @@ def substitute(experiment: Experiment, others: Mapping[Source, Found]) -> Experi
     )
 
 
-def _require_fit(experiment: Experiment, source: Source, found: Found) -> None:
+def _require_fit(experiment: Experiment, source: Source, found: FoundSample) -> None:
     new = found.source
     for entry in experiment.samples:
         if source in entry.sources:

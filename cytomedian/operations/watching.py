@@ -17,14 +17,8 @@ from cytomedian.model.source import Source
 from cytomedian.operations.discovery import files_below, folder_tags
 from cytomedian.operations.fingerprints import file_fingerprint, growing_fingerprint, still_holds
 from cytomedian.operations.moves import OpenFiles, follow_moves, with_paths
-from cytomedian.operations.opening import (
-    Found,
-    add_samples,
-    describe,
-    scan_file,
-    with_scales,
-    with_time_up_to,
-)
+from cytomedian.operations.opening import add_samples, with_time_up_to
+from cytomedian.operations.scanning import FoundSample, describe, scan_file, with_scales
 
 QUIET_POLLS = 3
 """The number of polls for which a growing file must be whole and unchanged to count as finished."""
@@ -36,7 +30,7 @@ _SETTLING = "It is being written."
 class FolderChanges:
     """What one poll found."""
 
-    found: tuple[Found, ...] = ()
+    found: tuple[FoundSample, ...] = ()
     renamed: tuple[tuple[Source, Path], ...] = ()
     waiting: tuple[FileError, ...] = ()
     """Every file that is unfinished or unreadable just now, and why."""
@@ -64,7 +58,7 @@ class _Seen:
     quiet_polls: int = 0
     events: int | None = None
     """How many whole events it had when it last changed."""
-    told: Found | None = None
+    told: FoundSample | None = None
     finished: bool = False
     why_waiting: str = ""
 
@@ -92,7 +86,7 @@ class Watcher:
             with suppress(FileError), open_fcs(path) as file:
                 moves |= _moves_to(file, files, moves)
         files = OpenFiles(with_paths(experiment, moves)) if moves else files
-        found: list[Found] = []
+        found: list[FoundSample] = []
         for path in changed:
             try:
                 with open_fcs(path) as file:
@@ -105,7 +99,7 @@ class Watcher:
         waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
         return FolderChanges(self._scaled(found), tuple(moves.items()), (*waiting, *unread), frozenset(seen))
 
-    def _scaled(self, found: Sequence[Found]) -> tuple[Found, ...]:
+    def _scaled(self, found: Sequence[FoundSample]) -> tuple[FoundSample, ...]:
         fresh = with_scales([each for each in found if not each.scales])
         for failure in fresh.failures:
             self._seen[Path(failure.path)] = _Seen()
@@ -141,7 +135,7 @@ def _holds(file: FcsFile, source: Source) -> bool:
         return False
 
 
-def _look(file: FcsFile, seen: _Seen, held: Collection[Source]) -> list[Found]:
+def _look(file: FcsFile, seen: _Seen, held: Collection[Source]) -> list[FoundSample]:
     unchanged = [source for source in held if _holds(file, source)]
     growing = any(source.growing for source in held)
     if unchanged and not growing:
@@ -164,7 +158,7 @@ def _has_successor(dataset: DataSet) -> bool:
     return bool(whole_number(dataset.info.keywords.get("$NEXTDATA")))
 
 
-def _finished(file: FcsFile, first: DataSet, seen: _Seen) -> Sequence[Found]:
+def _finished(file: FcsFile, first: DataSet, seen: _Seen) -> Sequence[FoundSample]:
     scanned = scan_file(file)
     # Taking the first half of an LMD file now and the second later would count its events twice.
     may_be_lmd = first.version == "FCS2.0" and _has_successor(first)
@@ -176,7 +170,7 @@ def _finished(file: FcsFile, first: DataSet, seen: _Seen) -> Sequence[Found]:
     return scanned.found
 
 
-def _events_so_far(file: FcsFile, first: DataSet, seen: _Seen, is_sample: bool) -> Sequence[Found]:
+def _events_so_far(file: FcsFile, first: DataSet, seen: _Seen, is_sample: bool) -> Sequence[FoundSample]:
     """Return an unfinished file as a sample, once it is seen to grow. One left half-written stays waiting."""
     layout, before = first.layout, seen.events
     seen.events = present = layout.present
@@ -197,7 +191,7 @@ def _events_so_far(file: FcsFile, first: DataSet, seen: _Seen, is_sample: bool) 
     return (describe(file, replace(first, info=replace(first.info, warnings=())), source),)
 
 
-def _continuing(found: Found, told: Found | None, extends_the_sample: bool) -> Found:
+def _continuing(found: FoundSample, told: FoundSample | None, extends_the_sample: bool) -> FoundSample:
     if told is None or told.channels != found.channels:
         return replace(found, same_matrix=extends_the_sample)
     return replace(found, scales=told.scales, same_matrix=extends_the_sample or told.matrix == found.matrix)

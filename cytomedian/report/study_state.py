@@ -16,7 +16,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
 from cytomedian.operations.batches import with_current_factors
-from cytomedian.operations.clusters.due import all_due, due_note
+from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.inputs import Inputs, Severity
 from cytomedian.operations.tags.finding import MOST_LISTED
@@ -142,5 +142,5 @@ class StudyState:
             report = self._measurer.measure(self.experiment, Request(populations=((),), channels=()))
             uncontrolled = replace(report, experiment=replace(self.experiment, controls=None))
             self._messages.say("note", *sample_remarks(uncontrolled))
-            self._messages.say("warning", *map(due_note, all_due(self.experiment)))
+            self._messages.say("warning", *map(due_note, due_for_training(self.experiment)))
             self._checked = True

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.appending import check_addition
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_more, load_sample
 from tests.formats.fcs.handmade import NAMES, SPILL, cells, float_bytes, run_bytes, saved
 from tests.report.reports import build_report

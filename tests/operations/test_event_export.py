@@ -15,7 +15,8 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.event_export import export_events
 from cytomedian.operations.gate_import import import_gates
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.templates import apply_template
 from tests.formats.fcs.handmade import cells, fcs_bytes, run_bytes, saved
 

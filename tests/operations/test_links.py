@@ -7,7 +7,8 @@ import pytest
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.migrating import open_workspace
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.watching import QUIET_POLLS, Watcher
 from tests.formats.fcs.handmade import cells, run_bytes, saved
 

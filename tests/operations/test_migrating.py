@@ -20,8 +20,9 @@ from cytomedian.model.scales import Arcsinh, Linear, Log, Logicle
 from cytomedian.model.shapes import Dimension, Ellipsoid, Polygon, Ratio, Rectangle
 from cytomedian.operations.gate_import import import_gates
 from cytomedian.operations.migrating import open_workspace
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
 from cytomedian.operations.relinking import relink
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_sample
 from cytomedian.operations.templates import apply_template
 

@@ -14,7 +14,8 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations import moves
 from cytomedian.operations.fingerprints import fingerprint, growing_fingerprint
-from cytomedian.operations.opening import add_samples, scan, scan_dataset
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan, scan_dataset
 from cytomedian.operations.sources import load_sample
 from tests.formats.fcs.handmade import cells, chained, float_bytes, lmd_bytes, run_bytes, saved
 

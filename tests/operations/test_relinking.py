@@ -8,8 +8,8 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
 from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.gates import file_key
-from cytomedian.operations.opening import scan_dataset
 from cytomedian.operations.relinking import check_links, relink, search_folder, substitute
+from cytomedian.operations.scanning import scan_dataset
 from cytomedian.operations.sources import load_sample
 from sample_data.simulate import Tube, write_tube
 

@@ -8,8 +8,9 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Strategy
 from cytomedian.model.report_choices import ReportChoices
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
 from cytomedian.operations.pages import shown_content
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.templates import apply_template, as_template
 from sample_data.simulate import CHANNELS, Tube, simulate, write_tube
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_array_equal
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_more, load_sample
 from cytomedian.operations.watching import QUIET_POLLS, Watcher
 from tests.formats.fcs.handmade import START, cells, lmd_bytes, run_bytes, saved, unfinished_header

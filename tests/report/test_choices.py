@@ -8,7 +8,7 @@ import pytest
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import GateSet, Threshold
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
-from cytomedian.operations.compensation.control_edits import applied
+from cytomedian.operations.compensation.control_edits import apply_control_set
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.report.making import make_report
 from cytomedian.report.tables.provenance import provenance
@@ -126,7 +126,9 @@ def test_the_provenance_names_the_control_tubes_and_the_table_leaves_them_out(tm
     write_controls(tmp_path / "tubes", GOOD, count=600)
     write_controls(tmp_path / "samples", {"s1": Control(3)}, count=100)
     experiment = opened(tmp_path / "samples")
-    report = make_report(applied(experiment, controls_from_files(experiment, [tmp_path / "tubes"])[1]))
+    report = make_report(
+        apply_control_set(experiment, controls_from_files(experiment, [tmp_path / "tubes"])[1])
+    )
     origins = next(each.rows for each in provenance(report) if each.title == "Origins")
     assert any(text.startswith("b.fcs") and "positives" in text for _, text in origins)
     assert [sample.name for sample in report.samples] == ["s1"]

@@ -12,7 +12,8 @@ from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.calibrating import calibrate, read_lot
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from tests.runs.simulated_beads import LOT, write_beads, write_cells
 from tests.runs.simulated_runs import CLOG, write_run
 

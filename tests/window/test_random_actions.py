@@ -18,7 +18,7 @@ from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.operations import opening
+from cytomedian.operations import scanning
 from cytomedian.operations.batches import with_current_factors
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.new_gates import Tool
@@ -289,7 +289,7 @@ def held_up(monkeypatch, module, name):
 def test_undo_during_a_load_loses_neither_the_files_nor_the_undo(user, plate, monkeypatch):
     user.open(plate[0])
     Hands(user).draw("Rectangle", (50e3, 10e3), (120e3, 60e3))
-    go = held_up(monkeypatch, opening, "scan")
+    go = held_up(monkeypatch, scanning, "scan")
     user.shell.open(plate[1:])
     user.action("Undo").trigger()
     go.set()

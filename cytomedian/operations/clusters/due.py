@@ -22,7 +22,7 @@ def has_changed(trained: Trained, entry: SampleEntry) -> bool:
     return digests is not None and _digest(entry, trained.inputs) not in digests
 
 
-def all_due(experiment: Experiment) -> list[Trained]:
+def due_for_training(experiment: Experiment) -> list[Trained]:
     trained = [each for each in experiment.computed if isinstance(each, Trained)]
     return [each for each in trained if any(has_changed(each, entry) for entry in experiment.samples)]
 

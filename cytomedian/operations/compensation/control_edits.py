@@ -64,7 +64,7 @@ def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleE
     ]
 
 
-def with_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
+def with_control_set(experiment: Experiment, controls: ControlSet) -> Experiment:
     """Add the set or replace the one with its id. Samples that follow it get its matrix, if usable."""
     old = next((each for each in experiment.control_sets if each.id == controls.id), None)
     using = {entry.group for entry in experiment.samples if follows(entry, controls)}
@@ -83,11 +83,11 @@ def with_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
     return changed
 
 
-def applied(
+def apply_control_set(
     experiment: Experiment, controls: ControlSet, sample_ids: Collection[str] | None = None
 ) -> Experiment:
     """Give the set's matrix to these samples, or to every group that it suits and to files that join one."""
-    experiment = with_controls(experiment, controls)
+    experiment = with_control_set(experiment, controls)
     for group in experiment.groups:
         if (matrix := matrix_for(experiment, controls, group)) and sample_ids is None:
             experiment = with_group_matrix(experiment, group.id, matrix)
@@ -104,7 +104,7 @@ def applied(
     return replace(experiment, control_sets=tuple(kept))
 
 
-def without_controls(experiment: Experiment, controls: ControlSet) -> Experiment:
+def without_control_set(experiment: Experiment, controls: ControlSet) -> Experiment:
     """Remove a set of controls. Samples keep its matrix."""
     return replace(experiment, control_sets=tuple(e for e in experiment.control_sets if e.id != controls.id))
 

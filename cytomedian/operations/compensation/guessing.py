@@ -27,7 +27,7 @@ from cytomedian.model.source import Source
 from cytomedian.operations.compensation.assignment import SAME_DYE, assign_detectors, cosines, is_blend
 from cytomedian.operations.compensation.control_edits import keeping_choices
 from cytomedian.operations.compensation.detectors import detector_name, fluorescence_detectors, scatter_axes
-from cytomedian.operations.compensation.measuring import Meter
+from cytomedian.operations.compensation.measuring import ControlMeasurer
 from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
 from cytomedian.operations.compensation.stain_search import (
     NO_DYE,
@@ -38,7 +38,7 @@ from cytomedian.operations.compensation.stain_search import (
 )
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
-from cytomedian.operations.opening import scan
+from cytomedian.operations.scanning import scan
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -149,9 +149,9 @@ def guess_controls(
 
 def controls_from_files(
     experiment: Experiment, paths: Iterable[Path], progress: Progress = silent
-) -> tuple[Meter, ControlSet]:
+) -> tuple[ControlMeasurer, ControlSet]:
     """Read, gate and measure the controls in these files. Tubes that are known keep their gates."""
-    meter = Meter(controls_store(sources := control_sources(paths, progress)))
+    meter = ControlMeasurer(controls_store(sources := control_sources(paths, progress)))
     guessed = guess_controls(sources, meter.store, progress=progress)
     return meter, meter.measure(keeping_choices(guessed, experiment.control_sets), progress).controls
 

@@ -54,7 +54,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class MeasuredControls:
     """A set of controls with the matrix and faults that its gates give, and what lies behind them."""
 
     controls: ControlSet
@@ -68,7 +68,7 @@ _Built = tuple[Matrix, dict[str, int], list[Fault]]
 """A matrix, each tube's row in it, and the faults that were found in building it."""
 
 
-class Meter:
+class ControlMeasurer:
     """Computes the matrix of one set of controls, and on later calls measures only the changed tubes."""
 
     def __init__(self, store: TubeStore) -> None:
@@ -76,7 +76,7 @@ class Meter:
         self._known: dict[str, tuple[object, Signal, bool, SpilloverEvidence]] = {}
         self._names: tuple[object, list[TubeName]] = None, []
 
-    def measure(self, controls: ControlSet, progress: Progress = silent) -> Measured:
+    def measure(self, controls: ControlSet, progress: Progress = silent) -> MeasuredControls:
         """Compute the matrix and its faults, the gravest first. Raises MatrixError if there is no matrix."""
         signals, rows = dict[str, Signal](), []
         faults = [
@@ -114,7 +114,7 @@ class Meter:
             each for key in used if key in places for each in _row_faults(key, used[key], matrix, places[key])
         ]
         faults.sort(key=lambda fault: (not fault.spoils_matrix, -fault.shift))
-        return Measured(replace(controls, matrix=matrix, faults=tuple(faults)), signals, places)
+        return MeasuredControls(replace(controls, matrix=matrix, faults=tuple(faults)), signals, places)
 
     def _spectra(self, controls: ControlSet, signals: Mapping[str, Signal]) -> _Built:
         spectra, faults = {key: signal.spectrum for key, signal in signals.items()}, []

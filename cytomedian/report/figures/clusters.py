@@ -24,7 +24,7 @@ from cytomedian.report.pooling.build import measure_pools
 from cytomedian.report.tables.table import Row, Table, number
 
 
-class Profile(NamedTuple):
+class ClusterProfile(NamedTuple):
     """One cluster's events in some samples, taken together."""
 
     events: int
@@ -66,7 +66,7 @@ def samples_in_words(entries: Sequence[SampleEntry]) -> str:
 def measure_profiles(
     experiment: Experiment, samples: tuple[str, ...], clusters: ClusterSet, gate_ids: Sequence[str],
     progress: Progress = silent,
-) -> dict[str, Profile]:  # fmt: skip
+) -> dict[str, ClusterProfile]:  # fmt: skip
     """Return by gate id the profiles of some clusters, from samples of one group."""
     gates, channels = experiment.group_of(samples[0]).gates, clusters.clustering.inputs
     paths = tuple(map(gates.path, gate_ids))
@@ -76,7 +76,9 @@ def measure_profiles(
     (pool,), profiles, problem = report.samples, {}, "".join(report.failures[:1])
     for gate_id, path in zip(gate_ids, paths, strict=True):
         medians = dict(zip(channels, report.numbers(path, MEDIAN, channels)[0, :, 0].tolist(), strict=True))
-        profiles[gate_id] = Profile(pool.events(path) or 0, pool.events(path[:-1]) or 0, medians, problem)
+        profiles[gate_id] = ClusterProfile(
+            pool.events(path) or 0, pool.events(path[:-1]) or 0, medians, problem
+        )
     return profiles
 
 
@@ -86,7 +88,7 @@ class ClusterTable:
 
     group: Group
     clusters: ClusterSet
-    profiles: Sequence[Profile | None]
+    profiles: Sequence[ClusterProfile | None]
     """Each cluster's profile, or None until it has been measured."""
     whose: str
     """The samples, in words."""

@@ -31,7 +31,7 @@ def tag_names(subjects: Iterable[Subject]) -> list[str]:
     return list(dict.fromkeys(name for subject in subjects for name, _ in subject.tags))
 
 
-def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+def values_by_key(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     """Group the pairs' values by their keys."""
     found: dict[str, list[str]] = {}
     for key, value in pairs:
@@ -41,7 +41,7 @@ def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 def filtered(entries: Iterable[SampleEntry], only: Iterable[tuple[str, str]]) -> list[SampleEntry]:
     """Return the samples that have, for each of these tags, one of its values."""
-    wanted = {tag: set(map(value_key, values)) for tag, values in gathered(only).items()}
+    wanted = {tag: set(map(value_key, values)) for tag, values in values_by_key(only).items()}
     return [each for each in entries if all(value_key(each.tag(tag)) in keys for tag, keys in wanted.items())]
 
 

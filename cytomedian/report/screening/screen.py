@@ -30,7 +30,7 @@ _LEAST_FOLD = 0.01
 """The cofactor for folds, whose arcsinh is then their logarithm, yet defined at zero."""
 
 
-class Place(NamedTuple):
+class ScreenPlace(NamedTuple):
     """One test. Column 0 is the population's share of its parent, and the channels follow."""
 
     contrast: int
@@ -40,14 +40,14 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """A screen's results, as arrays of contrasts x populations x columns that a `Place` indexes."""
+    """A screen's results, as arrays of contrasts x populations x columns that a `ScreenPlace` indexes."""
 
     scope: Scope
     report: Report
     measured: ScreenValues
     tests: Sequence[GroupComparison]
     """The comparisons of the shares, and of the medians."""
-    lost: Mapping[Place, str] = field(default_factory=dict)
+    lost: Mapping[ScreenPlace, str] = field(default_factory=dict)
     """The findings that do not survive the gate shifts, each with the first gate that loses it."""
 
     @property
@@ -55,7 +55,7 @@ class Screen:
         """The contrasts of the medians. Those of the shares are between the same groups."""
         return self.tests[1].contrasts
 
-    def contrast_at(self, place: Place) -> tuple[Contrast, Cell]:
+    def contrast_at(self, place: ScreenPlace) -> tuple[Contrast, Cell]:
         """Return the contrast that holds this test, and where."""
         contrast = self.tests[place.column > 0].contrasts[place.contrast]
         return contrast, (place.population, max(place.column - 1, 0))
@@ -105,11 +105,11 @@ class Screen:
         return np.where(np.isnan(self.q), nan, np.concatenate(changes, axis=-1))
 
     @cached_property
-    def ranking(self) -> list[Place]:
+    def ranking(self) -> list[ScreenPlace]:
         """The tests that have a p: findings first, by the size of their change, and then the rest by p."""
         p = np.where(self.found, 0, self.outcomes.p)
         order = np.lexsort((-np.abs(self.change).ravel(), p.ravel()))[: self.tested]
-        return list(map(Place, *(each.tolist() for each in np.unravel_index(order, p.shape))))
+        return list(map(ScreenPlace, *(each.tolist() for each in np.unravel_index(order, p.shape))))
 
     @property
     def omissions(self) -> list[str]:
@@ -129,7 +129,7 @@ class Screen:
         least, fdr = self.outcomes.least_p, self.scope.fdr
         if not self.tested or self.found.any() or (needed := fewest_findings(least, fdr)) == 1:
             return ""
-        best = Place(*map(int, np.unravel_index(np.nanargmin(least), least.shape)))
+        best = ScreenPlace(*map(int, np.unravel_index(np.nanargmin(least), least.shape)))
         (contrast, cell), noun = self.contrast_at(best), self.scope.question.design.unit_noun
         m, n = contrast.counts[:, *cell].tolist()
         enough = units_for_a_lone_finding(self.tested, fdr, contrast.paired)
@@ -154,9 +154,9 @@ def run_screen(scope: Scope, report: Report) -> Screen:
     return replace(screen, lost=_lost_to_shifts(screen)) if report.request.sensitivity else screen
 
 
-def _lost_to_shifts(screen: Screen) -> dict[Place, str]:
+def _lost_to_shifts(screen: Screen) -> dict[ScreenPlace, str]:
     """Return the findings that fail the FDR or change sides when a gate that they depend on is shifted."""
-    lost: dict[Place, str] = {}
+    lost: dict[ScreenPlace, str] = {}
     scope, outcomes = screen.scope, screen.outcomes
     for shifted in shifted_values(scope, screen.report, screen.measured) if screen.found.any() else ():
         if not (found := screen.found[:, shifted.rows]).any():
@@ -168,7 +168,7 @@ def _lost_to_shifts(screen: Screen) -> dict[Place, str]:
         )
         survives = passes(benjamini_hochberg(p), scope.fdr)[:, shifted.rows] & same_side
         for contrast, row, column in np.argwhere(found & ~survives).tolist():
-            lost.setdefault(Place(contrast, shifted.rows[row], column), shifted.gate)
+            lost.setdefault(ScreenPlace(contrast, shifted.rows[row], column), shifted.gate)
     return lost
 
 

@@ -17,14 +17,14 @@ from cytomedian.report.comparing.group_tests import LEVEL, changes_of
 from cytomedian.report.comparing.groups import Contrast
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.results import path_label
-from cytomedian.report.screening.screen import Place, Screen
+from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.tables.table import Row, Table, number
 
 COLUMNS = ("population", "channel", "marker", "statistic", *groups.COLUMNS[:-1], "q", "change", "note")
 SHIFT_COLUMN = "lost_by_shifting"
 
 
-def notes_on(screen: Screen, place: Place) -> Iterator[str]:
+def notes_on(screen: Screen, place: ScreenPlace) -> Iterator[str]:
     """Yield why a test is blank, whom it leaves out, and what else its reader should know."""
     contrast, cell = screen.contrast_at(place)
     if gate := screen.lost.get(place):
@@ -34,7 +34,7 @@ def notes_on(screen: Screen, place: Place) -> Iterator[str]:
     yield from contrast.admission.caveat_notes(cell)
 
 
-def why_blank(screen: Screen, place: Place) -> str:
+def why_blank(screen: Screen, place: ScreenPlace) -> str:
     """Return why there is no p in this place, and what would mend it, without naming any sample."""
     contrast, cell = screen.contrast_at(place)
     unnamed = replace(contrast.admission, faults=[np.zeros_like(each) for each in contrast.admission.faults])
@@ -108,7 +108,7 @@ class ScreenTable:
         common = *design.notes, design.assumption, screen.lack_of_power
         states = [[_states(each) for each in comparison.contrasts] for comparison in screen.tests]
         notes = []
-        for place in map(Place, *(each.tolist() for each in self._places)):
+        for place in map(ScreenPlace, *(each.tolist() for each in self._places)):
             at, row, column = place
             key = at, states[column > 0][at][row, max(column - 1, 0)].tobytes(), screen.lost.get(place, "")
             if key not in known:

@@ -10,8 +10,8 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.compensation.control_edits import (
-    applied,
-    with_controls,
+    apply_control_set,
+    with_control_set,
     with_dye_named,
     without_tubes_as_samples,
 )
@@ -20,7 +20,8 @@ from cytomedian.operations.compensation.matrix_edits import with_matrix
 from cytomedian.operations.compensation.provenance import describe_control_tubes
 from cytomedian.operations.inputs import open_inputs
 from cytomedian.operations.migrating import open_workspace
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from sample_data.simulate_controls import DEMO, Control, write_controls
 from tests.operations.compensation.tubes import GOOD, tube_named
 
@@ -32,7 +33,7 @@ def compensated(tmp_path):
     write_controls(tmp_path / "samples", {"s1": Control(3), "s2": Control(4)}, count=100)
     opened = add_samples(Experiment(), scan([tmp_path / "tubes", tmp_path / "samples"]).found)
     meter, controls = controls_from_files(opened, [tmp_path / "tubes"])
-    return applied(without_tubes_as_samples(opened, controls), controls), meter, controls
+    return apply_control_set(without_tubes_as_samples(opened, controls), controls), meter, controls
 
 
 def narrowed(controls):
@@ -60,7 +61,7 @@ def test_a_template_warns_of_new_files_at_other_voltages(tmp_path):
     old = write_controls(tmp_path, {"old": Control(3)}, DEMO.with_voltage("500"), 50)
     new = write_controls(tmp_path, {"new": Control(3)}, DEMO.with_voltage("450"), 60)
     opened, template = add_samples(Experiment(), scan(old).found), tmp_path / "w.cytomedian"
-    write_workspace(applied(opened, controls_from_files(opened, [tmp_path / "tubes"])[1]), template)
+    write_workspace(apply_control_set(opened, controls_from_files(opened, [tmp_path / "tubes"])[1]), template)
     said = []
     for files in (old, new):
         open_inputs(files, template, None, "auto", lambda *line: said.append(line))
@@ -72,7 +73,7 @@ def test_samples_follow_the_gates_until_their_matrix_is_edited(compensated):
     experiment, meter, controls = compensated
     experiment = with_matrix(experiment, [experiment.samples[1].id], controls.matrix.as_edited())
     moved = meter.measure(narrowed(controls)).controls
-    after = with_controls(experiment, moved)
+    after = with_control_set(experiment, moved)
     assert after.groups[0].matrix == after.samples[0].matrix == moved.matrix != controls.matrix
     assert after.samples[1].matrix == controls.matrix.as_edited()
     assert "edited" in describe_control_tubes(after, after.samples[1].matrix)[0]
@@ -82,20 +83,20 @@ def test_the_same_tubes_in_another_folder_keep_their_gates(compensated, tmp_path
     experiment, meter, controls = compensated
     moved = meter.measure(narrowed(controls)).controls
     shutil.move(tmp_path / "tubes", tmp_path / "elsewhere")
-    _, found = controls_from_files(with_controls(experiment, moved), [tmp_path / "elsewhere"])
+    _, found = controls_from_files(with_control_set(experiment, moved), [tmp_path / "elsewhere"])
     assert (found.id, found.matrix.rows) == (moved.id, moved.matrix.rows)
 
 
 def test_a_renamed_dye_keeps_its_gates_its_scale_and_its_place_in_reports(compensated):
     experiment, meter, controls = compensated
     spectral = meter.measure(replace(controls, spectral=True)).controls
-    experiment = with_controls(experiment, spectral)
+    experiment = with_control_set(experiment, spectral)
     gates = GateSet((Gate("g", "b", Rectangle((Dimension("b"),), ((0, 1),))),))
     experiment = replace(
         experiment.with_gates(experiment.groups[0].id, gates), report_choices=ReportChoices(channels=("b",))
     )
     renamed = meter.measure(with_dye_named(spectral, tube_named(spectral, "b"), " FITC ", "CD4", ())).controls
-    after = with_controls(experiment, renamed)
+    after = with_control_set(experiment, renamed)
     group = after.groups[0]
     assert (group.gates["g"].name, group.gates["g"].shape.dimensions[0].channel) == ("b", "FITC")
     assert (group.channels[-1].label, group.scales) == ("CD4 · FITC", experiment.groups[0].scales)

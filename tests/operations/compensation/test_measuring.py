@@ -20,7 +20,7 @@ from cytomedian.operations.compensation.assignment import cosines
 from cytomedian.operations.compensation.checks import check_matrix, complexity
 from cytomedian.operations.compensation.detectors import fluorescence_detectors
 from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
-from cytomedian.operations.compensation.measuring import Meter
+from cytomedian.operations.compensation.measuring import ControlMeasurer
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import read_tube_names
 from sample_data.simulate_cells import hard_panel, write_cells
@@ -44,7 +44,7 @@ from tests.operations.compensation.tubes import (
 
 
 def again(controls):
-    return Meter(TubeStore(controls.detectors)).measure(controls)
+    return ControlMeasurer(TubeStore(controls.detectors)).measure(controls)
 
 
 @pytest.fixture(scope="module")

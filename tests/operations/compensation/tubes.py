@@ -1,7 +1,7 @@
 """Simulated controls, taken to their matrix."""
 
 from cytomedian.operations.compensation.guessing import control_sources, controls_store, guess_controls
-from cytomedian.operations.compensation.measuring import Meter
+from cytomedian.operations.compensation.measuring import ControlMeasurer
 from sample_data.simulate_controls import DEMO, Control, write_controls
 
 GOOD = {"unstained": Control(), "a": Control(0), "b": Control(1)}
@@ -10,7 +10,7 @@ GOOD = {"unstained": Control(), "a": Control(0), "b": Control(1)}
 def measure(folder, spectral=None):
     sources = control_sources([folder])
     store = controls_store(sources)
-    return Meter(store).measure(guess_controls(sources, store, spectral))
+    return ControlMeasurer(store).measure(guess_controls(sources, store, spectral))
 
 
 def measure_simulated(folder, controls, cytometer=DEMO, count=2000):

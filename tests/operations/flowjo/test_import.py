@@ -13,7 +13,8 @@ from cytomedian.model.scales import Arcsinh, Biex, Linear
 from cytomedian.operations.flowjo.counts import compare_counts, wide_differences
 from cytomedian.operations.flowjo.locating import locate_files
 from cytomedian.operations.gate_import import import_gates, read_gate_file
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.operations.sources import load_sample
 from tests.formats.fcs.handmade import fcs_bytes, saved
 from tests.formats.flowjo.markup import (

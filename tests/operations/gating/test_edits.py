@@ -18,7 +18,8 @@ from cytomedian.operations.gating.copying import copy_branch, other_markers
 from cytomedian.operations.gating.hierarchy import lacking_overlays, layers_of, strategy_plots
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.operations.gating.thresholds import split_at, with_threshold
-from cytomedian.operations.opening import add_samples, scan
+from cytomedian.operations.opening import add_samples
+from cytomedian.operations.scanning import scan
 from cytomedian.progress import silent
 
 A, B, C = map(Dimension, "ABC")

@@ -19,7 +19,7 @@ from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.screening.figures import screen_of
-from cytomedian.report.screening.screen import Place
+from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian.report.screening.table import ScreenTable, notes_on
 from cytomedian_ui.cli.main import run
 from tests.report.comparing.studies import APC, FSC, PE, experiment_of, pairs
@@ -145,7 +145,7 @@ def test_rows_that_share_a_note_would_each_have_got_it(tmp_path):
     experiment = experiment_of(tmp_path, pairs(lambda d, s: odd.get((d, s), {}), 9))
     plan = plan_figure(CompareFigure(view=View.SCREEN, group_by="stim", pair_by="donor"), experiment)
     screen = screen_of(plan, measure_once(experiment, plan.request))
-    notes = [join_notes(notes_on(screen, Place(*at))) for at in np.argwhere(screen.exists).tolist()]
+    notes = [join_notes(notes_on(screen, ScreenPlace(*at))) for at in np.argwhere(screen.exists).tolist()]
     assert (ScreenTable(screen).columns["note"].tolist(), len(set(notes))) == (notes, 3)
 
 

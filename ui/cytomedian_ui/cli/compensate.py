@@ -47,7 +47,7 @@ def compensate(options: Namespace) -> int:
         controls_store,
         guess_controls,
     )
-    from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian.operations.compensation.measuring import ControlMeasurer
     from cytomedian.report.destination import check_destination
 
     check_destination(options.output, (".csv",), filter(None, [options.dyes]))
@@ -64,7 +64,9 @@ def compensate(options: Namespace) -> int:
         if cells is not None and not controls.spectral:
             raise CytomedianError("--autofluorescence needs --spectral.")
         unstained = next((tube.id for tube in controls.tubes if tube.source == cells), "")
-        measured = Meter(store).measure(replace(controls, autofluorescence=unstained), progress=progress)
+        measured = ControlMeasurer(store).measure(
+            replace(controls, autofluorescence=unstained), progress=progress
+        )
     controls = measured.controls
     assert controls.matrix is not None
     if compensated := [fault for fault in controls.faults if fault.kind is FaultKind.COMPENSATED]:

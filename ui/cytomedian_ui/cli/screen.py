@@ -60,7 +60,7 @@ def screen(options: Namespace) -> int:
     from cytomedian.operations.steady_flow import cut_unsteady
     from cytomedian.operations.tags.finding import find_tag_value
     from cytomedian.report.comparing.asking import ask
-    from cytomedian.report.figures.tags import gathered
+    from cytomedian.report.figures.tags import values_by_key
     from cytomedian.report.making import sample_remarks
     from cytomedian.report.measuring.choosing import ChannelFinder
     from cytomedian.report.measuring.cluster import open_runner
@@ -81,7 +81,7 @@ def screen(options: Namespace) -> int:
         asked = ask(
             follow_controls(with_current_factors(experiment)), options.by, options.paired_by, options.test,
             None if options.unit == "none" else options.unit, options.control, options.match,
-            options.relative, gathered(only), options.against,
+            options.relative, values_by_key(only), options.against,
         )  # fmt: skip
         chosen = options.population, options.channel, options.fdr / 100, options.sensitivity
         scope = find_scope(asked, ChannelFinder(asked.experiment), *chosen)

@@ -17,7 +17,7 @@ from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat
 from cytomedian.report.comparing.controls import estimate_of, formula_of
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
-from cytomedian.report.figures.tags import gathered
+from cytomedian.report.figures.tags import values_by_key
 from cytomedian.report.figures.values import Place, SampleGroup, Values
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, path_label
@@ -51,7 +51,7 @@ def describe_compensation(report: Report) -> str:
 
 def describe_filter(figure: CompareFigure) -> str:
     """Describe the figure's filter on its samples, or return "" if it has none."""
-    tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in gathered(figure.only).items()]
+    tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in values_by_key(figure.only).items()]
     return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
 
 

@@ -17,7 +17,7 @@ from cytomedian.phrases import few_of
 from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_line
 from cytomedian.report.figures.colours import distinct_colours, tag_colours
 from cytomedian.report.figures.plan import NothingToShow
-from cytomedian.report.figures.tags import gathered, read_doses, split_by
+from cytomedian.report.figures.tags import read_doses, split_by, values_by_key
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_value
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -221,7 +221,7 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
     notes = [_BARS] if plan.request.intervals else []
     if fits:
         notes.append(f"Fit: {MODEL}, by least squares, with a profile-likelihood interval.")
-    failed = gathered((fit, name) for name, fit in fits.items() if isinstance(fit, str))
+    failed = values_by_key((fit, name) for name, fit in fits.items() if isinstance(fit, str))
     undetermined = (
         f"The data{f' of {few_of(names)}' if len(fits) > 1 else ''} do not determine an EC50: {reason}."
         for reason, names in failed.items()

@@ -9,7 +9,7 @@ import numpy as np
 from cytomedian.model.compare_figures import Relative, ScreenStyle
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, union
-from cytomedian.report.screening.screen import Place, Screen
+from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import why_blank
 from cytomedian.report.tables.provenance import describe_controls
 from cytomedian_ui.figures.compare.captions import describe_compensation
@@ -96,7 +96,7 @@ def _blanks(screen: Screen) -> Iterator[str]:
     kinds = 2 * screen.gathered(lambda each: each.admission.withheld).astype(np.int64) + few
     reasons = Counter[str]()
     for kind, count in Counter(kinds[blank].tolist()).items():
-        reasons[why_blank(screen, Place(*np.argwhere(blank & (kinds == kind))[0].tolist()))] += count
+        reasons[why_blank(screen, ScreenPlace(*np.argwhere(blank & (kinds == kind))[0].tolist()))] += count
     for reason, count in reasons.most_common(_MOST_REASONS):
         yield f"{count:,} blank, and not counted. {reason}"
 

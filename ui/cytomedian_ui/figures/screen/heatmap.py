@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QPainter
 from cytomedian.report.comparing.caveats import DOUBTFUL, Caveat, Caveats
 from cytomedian.report.comparing.groups import Contrast
 from cytomedian.report.measuring.results import path_label
-from cytomedian.report.screening.screen import Place
+from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
@@ -161,7 +161,7 @@ class ScreenHeatmap:
         exists = self.labels.screen.exists.reshape(self.rows, -1)[rows.start : rows.stop]
         for row, column in np.argwhere(exists).tolist():
             contrast, population = divmod(rows.start + row, len(self.labels.populations))
-            yield self.labels.spot(_tile(first, row, column), Place(contrast, population, column))
+            yield self.labels.spot(_tile(first, row, column), ScreenPlace(contrast, population, column))
 
 
 def _tile(first: QRectF, row: int, column: int) -> QRectF:

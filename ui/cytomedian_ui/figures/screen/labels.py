@@ -11,7 +11,7 @@ from cytomedian.model.naming import channel_titles, population_title
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.design import Levels, name_of
-from cytomedian.report.screening.screen import Place, Screen
+from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import notes_on
 from cytomedian_ui.drawing.numbers import format_number, format_ratio
 from cytomedian_ui.figures.compare.dot_plot import p_is
@@ -60,30 +60,32 @@ class ScreenLabels:
     def fdr(self) -> str:
         return f"{100 * self.screen.scope.fdr:g}%"
 
-    def name(self, place: Place) -> str:
+    def name(self, place: ScreenPlace) -> str:
         """Return words such as "pSTAT3 in CD4 T"."""
         word = "in" if place.column else "for"
         return f"{self.columns[place.column]} {word} {self.populations[place.population]}"
 
-    def cell(self, place: Place) -> ScreenCell:
+    def cell(self, place: ScreenPlace) -> ScreenCell:
         scope, contrast = self.screen.scope, self.screen.contrasts[place.contrast]
         return ScreenCell(
             (contrast.a, contrast.b), scope.paths[place.population], ("", *scope.names)[place.column]
         )
 
-    def place(self, cell: ScreenCell) -> Place | None:
+    def place(self, cell: ScreenCell) -> ScreenPlace | None:
         """Return where the cell now is, or None if the screen no longer has it."""
         scope, groups = self.screen.scope, [(each.a, each.b) for each in self.screen.contrasts]
         names = "", *scope.names
         if cell.groups in groups and cell.path in scope.paths and cell.channel in names:
-            return Place(groups.index(cell.groups), scope.paths.index(cell.path), names.index(cell.channel))
+            return ScreenPlace(
+                groups.index(cell.groups), scope.paths.index(cell.path), names.index(cell.channel)
+            )
         return None
 
-    def spot(self, area: QRectF, place: Place) -> CellSpot:
+    def spot(self, area: QRectF, place: ScreenPlace) -> CellSpot:
         cell = self.cell(place)
         return CellSpot(area, "", cell.path, partial(self.describe, place), cell=cell)
 
-    def describe(self, place: Place) -> Iterator[str]:
+    def describe(self, place: ScreenPlace) -> Iterator[str]:
         """Yield what the test is of, its result, and its notes."""
         screen, (contrast, cell) = self.screen, self.screen.contrast_at(place)
         yield f"{self.name(place)}: {name_of(contrast.b)} against {name_of(contrast.a)}"

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter
 
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.screening.screen import Place
+from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_number, format_ratio
 from cytomedian_ui.drawing.theme import Theme
@@ -39,7 +39,7 @@ class Ranking:
     labels: ScreenLabels
     key: ScreenKey
     stale: bool
-    places: Sequence[Place]
+    places: Sequence[ScreenPlace]
     least_row_height: float = 17
 
     @property
@@ -93,7 +93,7 @@ class Ranking:
         share = min(max(width - _MARK - sum(widths.values()) + names, 1) / names, 1)
         return widths | {name: share * widths[name] for name in self._names}
 
-    def _texts(self, place: Place) -> dict[str, str]:
+    def _texts(self, place: ScreenPlace) -> dict[str, str]:
         screen, (contrast, cell) = self.labels.screen, self.labels.screen.contrast_at(place)
         effect, low, high, p, _ = (float(each[place]) for each in screen.outcomes)
         m, n = contrast.counts[:, *cell].tolist()

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.scales import Linear
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.screening.screen import Place
+from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.dots import LEFT, paint_value_axis
@@ -65,7 +65,7 @@ class Volcano:
         paint_text(painter, words, f"above: passes an FDR of {self.labels.fdr}", theme.muted, TEXT)
 
     def _paint_findings(
-        self, painter: QPainter, theme: Theme, frame: Frame, centres: dict[Place, QPointF]
+        self, painter: QPainter, theme: Theme, frame: Frame, centres: dict[ScreenPlace, QPointF]
     ) -> None:
         """Paint the findings, and name the first few where a name covers no other and no finding."""
         screen = self.labels.screen

@@ -8,7 +8,7 @@ from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.clusters import edits
-from cytomedian.operations.clusters.due import all_due, due_note
+from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.progress import Progress
 from cytomedian.report.measuring.request import population_at
@@ -176,7 +176,7 @@ class Clusters:
     def _say_what_is_due(self) -> None:
         """Warn once of each clustering or map that needs training again. Undo withdraws the warning."""
         before, self._due = self._due, {}
-        for trained in all_due(self._document.settled):
+        for trained in due_for_training(self._document.settled):
             offers = {"Train again…": partial(self._train_due, trained)}
             said = before.pop(trained) if trained in before else None
             self._due[trained] = said or self._shell.messages.warn(due_note(trained), offers=offers)

@@ -8,10 +8,10 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.progress import Progress
-from cytomedian.report.figures.clusters import Profile, measure_profiles
+from cytomedian.report.figures.clusters import ClusterProfile, measure_profiles
 from cytomedian_ui.window.workers.tasks import Task, Tasks
 
-_Rows = dict[Hashable, Profile | str]
+_Rows = dict[Hashable, ClusterProfile | str]
 """By a cluster's nodes, its profile or why it has none."""
 
 
@@ -25,7 +25,7 @@ class ProfileMeasurer:
 
     def ask(
         self, experiment: Experiment, samples: tuple[str, ...], clusters: ClusterSet
-    ) -> tuple[list[Profile | str | None], bool]:
+    ) -> tuple[list[ClusterProfile | str | None], bool]:
         """Return what is known of each cluster and whether all of it is current, and measure what is not.
 
         While the same samples are measured again, as when a file grows, their last rows stay in sight.
@@ -39,10 +39,10 @@ class ProfileMeasurer:
         subject = samples, clusters.clustering, shapes
         if missing := [gate_id for gate_id, key in keys.items() if key not in rows]:
 
-            def work(progress: Progress) -> dict[str, Profile]:
+            def work(progress: Progress) -> dict[str, ClusterProfile]:
                 return measure_profiles(experiment, samples, clusters, missing, progress)
 
-            def keep(found: dict[str, Profile] | CytomedianError) -> None:
+            def keep(found: dict[str, ClusterProfile] | CytomedianError) -> None:
                 for gate_id in missing:
                     rows[keys[gate_id]] = found[gate_id] if isinstance(found, dict) else str(found)
                 self._last = subject, rows

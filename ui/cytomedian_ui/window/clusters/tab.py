@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QComboBox, QFrame, QMenu, QScrollArea, QSpinBox, Q
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import ClusterFigure
 from cytomedian.operations.clusters import edits
-from cytomedian.operations.clusters.due import all_due, due_note
+from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.phrases import counted
-from cytomedian.report.figures.clusters import ClusterTable, Profile, samples_in_words, subject_of
+from cytomedian.report.figures.clusters import ClusterProfile, ClusterTable, samples_in_words, subject_of
 from cytomedian.report.tables.csv_file import clipboard_text
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.clusters.canvas import ClusterCanvas
@@ -169,7 +169,7 @@ class ClustersTab(QWidget):
         group = settled.group(entry.group)
         members = [entry] if self.whose.index else settled.members(group.id)
         found, current = self._profiles.ask(settled, tuple(each.id for each in members), clusters)
-        profiles = [each if isinstance(each, Profile) else None for each in found]
+        profiles = [each if isinstance(each, ClusterProfile) else None for each in found]
         table = ClusterTable(group, clusters, profiles, samples_in_words(members), settled.channel_naming)
         problems = [each if isinstance(each, str) else each.problem for each in found if each]
         self.canvas.show_table(table, [*filter(None, problems)][:1] or [_HINT if current else "Measuring…"])
@@ -185,7 +185,7 @@ class ClustersTab(QWidget):
         with QSignalBlocker(self.count):
             self.count.setValue(len(clusters.gates))
         self._due_text.setText(due_note(clusters.clustering))
-        self.due.setVisible(clusters.clustering in all_due(settled))
+        self.due.setVisible(clusters.clustering in due_for_training(settled))
         self._enable_actions()
 
     def _enable_actions(self) -> None:

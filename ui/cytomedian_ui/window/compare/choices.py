@@ -20,7 +20,7 @@ from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.channels import channel_choices
 from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan
-from cytomedian.report.figures.tags import gathered, samples_by_plate, shown_samples
+from cytomedian.report.figures.tags import samples_by_plate, shown_samples, values_by_key
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
@@ -226,7 +226,7 @@ def _combined(plan: Plan) -> str:
 
 def _among(figure: CompareFigure) -> str:
     chosen = [counted(len(figure.only_samples), "chosen sample")] if figure.only_samples else []
-    tags = (f"{tag} = {' or '.join(values)}" for tag, values in gathered(figure.only).items())
+    tags = (f"{tag} = {' or '.join(values)}" for tag, values in values_by_key(figure.only).items())
     return ", ".join((*chosen, *tags)) or "all samples"
 
 

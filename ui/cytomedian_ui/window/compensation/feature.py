@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QMenu, QWidget
 from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.operations.compensation.control_edits import (
-    applied,
+    apply_control_set,
     controls_for,
     follows,
     is_used,
     suited_samples,
-    without_controls,
+    without_control_set,
     without_tubes_as_samples,
 )
 from cytomedian.phrases import counted, few_of
@@ -30,7 +30,7 @@ from cytomedian_ui.window.widgets.parts import button, column, dragged_files, la
 from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
-    from cytomedian.operations.compensation.measuring import Meter
+    from cytomedian.operations.compensation.measuring import ControlMeasurer
     from cytomedian_ui.window.compensation.tab import CompensationViews
 
 _AS_SAMPLES, _AS_CONTROLS = "Open as samples", "Use as controls"
@@ -130,12 +130,12 @@ class Compensating:
         """Compute a matrix from these files or folders, for the selected samples if there are several."""
         selected, before = self._document.selected_ids, self._document.settled
 
-        def compute(progress: Progress) -> "tuple[Meter, ControlSet]":
+        def compute(progress: Progress) -> "tuple[ControlMeasurer, ControlSet]":
             from cytomedian.operations.compensation.guessing import controls_from_files
 
             return controls_from_files(before, paths, progress)
 
-        def use(result: "tuple[Meter, ControlSet]") -> None:
+        def use(result: "tuple[ControlMeasurer, ControlSet]") -> None:
             meter, controls = result
             now, tubes = self._document.settled, {tube.source.path for tube in controls.tubes}
             rest = without_tubes_as_samples(now, controls)
@@ -147,7 +147,7 @@ class Compensating:
             self.views.follower.take_over(meter)
             users = chosen if controls.is_usable else ()
             if self._document.edit(
-                f"{_verb(controls).title()} from controls", lambda _: applied(rest, controls, users)
+                f"{_verb(controls).title()} from controls", lambda _: apply_control_set(rest, controls, users)
             ):
                 self._announce(controls, len(now.samples) - len(rest.samples), chosen is not None)
 
@@ -225,7 +225,7 @@ class Compensating:
         if (controls := controls_for(experiment, self._document.sample_id)) is None or not controls.is_usable:
             return
         if not is_used(experiment, controls) and (suited := suited_samples(experiment, controls)):
-            self._document.edit("Apply the controls' matrix", lambda each: applied(each, controls))
+            self._document.edit("Apply the controls' matrix", lambda each: apply_control_set(each, controls))
             if not self.tab.isVisible():
                 self._shell.messages.note(
                     f"The controls now {_verb(controls)} {counted(len(suited), 'sample')}."
@@ -296,13 +296,15 @@ class Compensating:
         def give_matrix() -> None:
             entries = (each for each in self._document.settled.samples if each.sources[0].path in paths)
             if controls.is_usable and (ids := [each.id for each in entries if not follows(each, controls)]):
-                self._document.edit("Apply the controls' matrix", lambda each: applied(each, controls, ids))
+                self._document.edit(
+                    "Apply the controls' matrix", lambda each: apply_control_set(each, controls, ids)
+                )
 
         self._shell.open_samples(paths, give_matrix)
 
     def _forget(self) -> None:
         if controls := self.views.follower.controls:
-            self._document.edit("Forget the controls", lambda each: without_controls(each, controls))
+            self._document.edit("Forget the controls", lambda each: without_control_set(each, controls))
 
 
 def _verb(controls: ControlSet) -> str:

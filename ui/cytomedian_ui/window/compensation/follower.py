@@ -15,9 +15,9 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.operations.compensation.checks import Checks, check_matrix
 from cytomedian.operations.compensation.control_edits import (
     controls_for,
-    with_controls,
+    with_control_set,
 )
-from cytomedian.operations.compensation.measuring import Measured, Meter
+from cytomedian.operations.compensation.measuring import ControlMeasurer, MeasuredControls
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import Theme, current_theme
@@ -41,7 +41,7 @@ class ControlsRequest:
 class ControlsAnswer:
     asked: ControlSet
     wanted: ControlsRequest
-    measured: Measured
+    measured: MeasuredControls
     gate_plots: list[PlotData]
     check_plots: list[CheckPlot]
     checks: Checks | None
@@ -60,7 +60,7 @@ class MatrixFollower(QObject):
         """The name of the undo step that the draft will be. Empty while it is being dragged."""
         self._round = 0
         """Counts the steps of a drag that have ended, so that the last is measured once more."""
-        self._meter: Meter | None = None
+        self._meter: ControlMeasurer | None = None
         self._plotter = CheckPlotter()
         self._newest = Newest("controls", self._receive, self._fail)
         shell.document.changed.connect(self._ask)
@@ -77,7 +77,7 @@ class MatrixFollower(QObject):
         """The current sample's controls, with any change that is still being measured."""
         return self._draft or controls_for(self._document.experiment, self._document.sample_id)
 
-    def take_over(self, meter: Meter) -> None:
+    def take_over(self, meter: ControlMeasurer) -> None:
         """Go on with a meter that has read the tubes already."""
         self._meter = meter
 
@@ -108,7 +108,7 @@ class MatrixFollower(QObject):
         if controls is None or (self._wanted is None and self._draft is None):
             return
         if self._meter is None or self._meter.store.detectors != controls.detectors:
-            self._meter = Meter(TubeStore(controls.detectors))
+            self._meter = ControlMeasurer(TubeStore(controls.detectors))
         meter, theme = self._meter, current_theme()
         key = controls, wanted, theme, self._round
         self._newest.ask(lambda: _answer(meter, self._plotter, controls, wanted, theme), key)
@@ -118,12 +118,12 @@ class MatrixFollower(QObject):
         if self._draft is not None and self._label and answer.asked is self._draft:
             self._draft = None
             if document.previewing:
-                document.preview(lambda each: with_controls(each, measured))
+                document.preview(lambda each: with_control_set(each, measured))
                 document.commit_preview(self._label)
             else:
-                document.edit(self._label, lambda each: with_controls(each, measured))
+                document.edit(self._label, lambda each: with_control_set(each, measured))
         elif self._draft is not None and not self._label and answer.asked.id == self._draft.id:
-            document.preview(lambda each: with_controls(each, measured))
+            document.preview(lambda each: with_control_set(each, measured))
         elif answer.asked.faults != measured.faults and answer.asked in document.settled.control_sets:
             # A workspace holds the warnings as they were judged when it was saved.
             document.amend(partial(_with_faults, answer.asked, measured.faults))
@@ -143,7 +143,7 @@ def _with_faults(old: ControlSet, faults: tuple[Fault, ...], experiment: Experim
 
 
 def _answer(
-    meter: Meter,
+    meter: ControlMeasurer,
     plotter: CheckPlotter,
     controls: ControlSet,
     wanted: ControlsRequest,

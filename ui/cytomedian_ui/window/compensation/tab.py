@@ -6,7 +6,7 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
 
 from cytomedian.model.control_tubes import ControlSet
-from cytomedian.operations.compensation.control_edits import applied, matrix_for, suited_samples
+from cytomedian.operations.compensation.control_edits import apply_control_set, matrix_for, suited_samples
 from cytomedian.phrases import counted
 from cytomedian_ui.window.compensation.checks_view import ChecksView
 from cytomedian_ui.window.compensation.controls_view import ControlsView
@@ -116,7 +116,7 @@ class CompensationViews(QWidget):
     def _apply(self) -> None:
         if controls := self.follower.controls:
             self._document.edit(
-                "Apply the controls' matrix", lambda each: applied(each, controls, self._chosen)
+                "Apply the controls' matrix", lambda each: apply_control_set(each, controls, self._chosen)
             )
 
     def _set_spectral(self, spectral: bool) -> None:

@@ -12,7 +12,7 @@ from cytomedian.model.plots import Colour
 from cytomedian.model.scales import DATA_UNITS, Arcsinh, Floats, Scale
 from cytomedian.model.shapes import UNBOUNDED, Region
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
-from cytomedian.operations.compensation.measuring import Measured
+from cytomedian.operations.compensation.measuring import MeasuredControls
 from cytomedian.operations.compensation.pairs import densities_of
 from cytomedian.operations.compensation.tube_events import EVENTS_FOR_CHECKS, TubeStore
 from cytomedian.report.plots.data import LayerData, PlotData, placed_gates
@@ -135,7 +135,9 @@ class CheckPlotter:
     def __init__(self) -> None:
         self._scales: tuple[object, list[Scale]] = None, []
 
-    def plots(self, measured: Measured, tube: ControlTube, store: TubeStore, theme: Theme) -> list[CheckPlot]:
+    def plots(
+        self, measured: MeasuredControls, tube: ControlTube, store: TubeStore, theme: Theme
+    ) -> list[CheckPlot]:
         controls = measured.controls
         if controls.matrix is None or tube.stain is None or tube.id not in measured.rows:
             return []

@@ -15,7 +15,7 @@ from cytomedian_ui.window.shell.shell import Shell
 
 if TYPE_CHECKING:
     from cytomedian.formats.flowjo.workspace import Workspace, WorkspaceSample
-    from cytomedian.operations.opening import Scan
+    from cytomedian.operations.scanning import Scan
 
 _LOOK = "Look in a folder…"
 
@@ -110,7 +110,7 @@ class FlowJoImport:
 
         def work(progress: Progress) -> tuple["Scan", Experiment]:
             from cytomedian.operations.discovery import natural_key
-            from cytomedian.operations.opening import scan
+            from cytomedian.operations.scanning import scan
 
             scanned = scan(sorted(search.files, key=lambda path: natural_key(str(path))), progress)
             return scanned, search.imported(before, scanned, progress)

@@ -104,7 +104,7 @@ class Samples:
         return (entry := self._document.entry) is not None and entry.other_lmd_half is not None
 
     def _open_other_half(self) -> None:
-        from cytomedian.operations.opening import Scan, scan_dataset
+        from cytomedian.operations.scanning import Scan, scan_dataset
 
         entry = self._document.entry
         if entry and (dataset := entry.other_lmd_half) is not None:

@@ -30,7 +30,7 @@ from cytomedian_ui.window.workers.requests import RequestWorker
 from cytomedian_ui.window.workers.tasks import Tasks
 
 if TYPE_CHECKING:
-    from cytomedian.operations.opening import Scan
+    from cytomedian.operations.scanning import Scan
 
 F = TypeVar("F")
 
@@ -124,7 +124,7 @@ class Shell(QMainWindow):
 
     def open_samples(self, paths: Sequence[Path], then: Callable[[], object] = lambda: None) -> None:
         def work(progress: Progress) -> "Scan":
-            from cytomedian.operations.opening import scan
+            from cytomedian.operations.scanning import scan
 
             return scan(paths, progress)
 

@@ -16,8 +16,8 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, column, label, row, tooltip
 
 if TYPE_CHECKING:
-    from cytomedian.operations.opening import Found
     from cytomedian.operations.relinking import BrokenLink
+    from cytomedian.operations.scanning import FoundSample
 
 _KEPT = "Gates and tags are kept."
 
@@ -80,15 +80,15 @@ class Relinking:
     def use(self, paths: Mapping[Source, Path]) -> None:
         """Link to these files, asking first if any has other events."""
 
-        def work(progress: Progress) -> "dict[Source, Found]":
+        def work(progress: Progress) -> "dict[Source, FoundSample]":
             from cytomedian.operations.fingerprints import holds
-            from cytomedian.operations.opening import scan_dataset
+            from cytomedian.operations.scanning import scan_dataset
 
             return {
                 old: scan_dataset(path, old.dataset) for old, path in paths.items() if not holds(path, old)
             }
 
-        def done(others: "dict[Source, Found]") -> None:
+        def done(others: "dict[Source, FoundSample]") -> None:
             self._substitute(others) if others else self._relink(paths)
 
         self._shell.tasks.run("Checking files", work, done)
@@ -101,7 +101,7 @@ class Relinking:
             self._shell.messages.note(f"Found {counted(len(paths), 'file')}.")
         self.check()
 
-    def _substitute(self, others: "Mapping[Source, Found]") -> None:
+    def _substitute(self, others: "Mapping[Source, FoundSample]") -> None:
         from cytomedian.operations.relinking import substitute
 
         names = few_of([found.source.path.name for found in others.values()], 4)
