@@ -285,14 +285,14 @@ def test_histograms_are_sorted_and_include_a_group_with_another_scale(user, tmp_
     analyst.press("Histograms")
     analyst.option("Sort", "By stim")
     stack = analyst.figure.body
-    assert [each.name for each in stack.captions.values.subjects] == ["A2", "B2", "A1", "B1"]
+    wells = [each.name for each in stack.captions.values.subjects]
+    assert wells == ["A2", "B2", "A1", "B1"]
     assert (stack.labels.names[0], stack.captions.channels) == ("Zoë, IL-6", ["pSTAT3"])
-    for well, (ridge,) in zip(stack.labels.names, stack.ridges, strict=True):
+    for well, (ridge,) in zip(wells, stack.ridges, strict=True):
         half = np.searchsorted(np.cumsum(ridge.histogram()), len(gated(well)) / 2) / 200
         assert half == pytest.approx(stack.scales[0].forward(medians()[well]), abs=0.01)
     analyst.option("Smooth")
-    analyst.option("Smooth")
-    counts = analyst.figure.body.stack.ridges[0][0]
+    counts = analyst.figure.body.ridges[0][0]
     assert (counts.histogram() % 1 == 0).all()
     assert counts.medians == stack.ridges[0][0].medians == [medians()["A2"]]
 
