@@ -240,7 +240,7 @@ class Study:
         typed = [every] if isinstance(every, str) else list(every)
         with self._messages.as_warnings():
             values = self._state.channel_values(find_population(self._experiment, population), MEDIAN, typed)
-        return pd.DataFrame(values, self._index.copy(), _channel_index(tuple(typed)).copy(), copy=True)
+        return pd.DataFrame(values, self._index.view(), _channel_index(tuple(typed)).view(), copy=False)
 
     def events(self, sample: str, population: Names = None) -> pd.DataFrame:
         """Return the population's compensated values, as events x channels, by their rows in the sample."""

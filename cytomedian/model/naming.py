@@ -108,6 +108,7 @@ def _by_tags(sample: Tagged, tags: Iterable[str]) -> str:
     return ", ".join(value_title(tag, sample.tag(tag)) for tag in tags if sample.tag(tag))
 
 
+@lru_cache(maxsize=4096)
 def value_title(tag: str, value: str) -> str:
     """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL"."""
     if not _BARE_VALUE.fullmatch(value):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import nan
 from typing import Any
 
@@ -36,9 +37,10 @@ class Measurements:
     def take(self, rows: Places) -> "Measurements":
         """Return these samples. The place -1 gives a sample with no values."""
         places = np.asarray(rows, np.intp)
+        padded = (places < 0).any()
 
         def taken(array: NDArray[Any], blank: float) -> NDArray[Any]:
-            if (places < 0).any():
+            if padded:
                 array = np.concatenate([array, np.full((1, *array.shape[1:]), blank, array.dtype)])
             return np.asarray(array[places])
 
@@ -82,15 +84,18 @@ def measurements_of(
     if statistic.is_frequency:
         return Measurements(values, caveats, setups.of_gates(report.experiment, paths, statistic), events)
     limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
-    caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, markers)[:, None]
+    names = tuple(names)
+    caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, tuple(markers or ()))[:, None]
     if not experiment.equivalent_settings:
         caveats |= _under_unfit_matrix(setups, names) * np.uint32(Caveat.MATRIX_VOLTAGE)
     if statistic.is_location:
-        caveats |= _beyond_beads(setups, names, values) * np.uint32(Caveat.EXTRAPOLATED)
+        low, high = _bead_ranges(setups, names)
+        caveats |= ((values < low) | (values > high)) * np.uint32(Caveat.EXTRAPOLATED)
     return Measurements(values, caveats, setups.of_channels(names), events)
 
 
-def _under_unfit_matrix(setups: Setups, names: Sequence[str]) -> NDArray[np.bool_]:
+@lru_cache(maxsize=8)
+def _under_unfit_matrix(setups: Setups, names: tuple[str, ...]) -> NDArray[np.bool_]:
     """Mark, as samples x 1 x channels, what comes from a matrix whose controls had other voltages."""
     marks = np.zeros((len(setups.panels), 1, len(names)), np.bool_)
     for row, (matrix, channels) in enumerate(zip(setups.matrices, setups.panels, strict=True)):
@@ -100,14 +105,16 @@ def _under_unfit_matrix(setups: Setups, names: Sequence[str]) -> NDArray[np.bool
     return marks[setups.of_sample]
 
 
-def _beyond_beads(setups: Setups, names: Sequence[str], values: Floats) -> NDArray[np.bool_]:
+@lru_cache(maxsize=8)
+def _bead_ranges(setups: Setups, names: tuple[str, ...]) -> Floats:
+    """Return the beads' lowest and highest values, each as samples x 1 x channels. NaN with no beads."""
     spans = [{each.name: each.bead_range for each in channels} for channels in setups.panels]
     ends = np.array([own.get(name) or (nan, nan) for own in spans for name in names], np.float64)
-    ends = ends.reshape(len(spans), 1, len(names), 2)[setups.of_sample]
-    return (values < ends[..., 0]) | (values > ends[..., 1])
+    return np.moveaxis(ends.reshape(len(spans), 1, len(names), 2)[setups.of_sample], -1, 0)
 
 
-def _other_stains(setups: Setups, names: Sequence[str], markers: Sequence[str | None] | None) -> Caveats:
+@lru_cache(maxsize=8)
+def _other_stains(setups: Setups, names: tuple[str, ...], markers: tuple[str | None, ...]) -> Caveats:
     """Return samples x channels: where a sample has another marker, or has this one on another detector."""
     panels = [{name: each.marker for name, each in own.items()} for own in setups.distinct]
     caveats = np.zeros((len(panels), len(names)), np.uint32)

@@ -44,6 +44,8 @@ class Setups:
     """The distinct setups of some samples or pools. They stay valid when a gate moves."""
 
     def __init__(self, experiment: Experiment, samples: Sequence[SampleResult]) -> None:
+        self.basis: object = None
+        """What `setups_of` last found them for."""
         self._equivalent = experiment.equivalent_settings
         self._batch_tag = experiment.normalisation.batch_tag if experiment.normalisation else ""
         self._codes = lru_cache(maxsize=8)(self._encode)
@@ -112,7 +114,7 @@ class Setups:
         )
 
 
-_recent: deque[tuple[object, Setups]] = deque(maxlen=4)
+_recent: deque[Setups] = deque(maxlen=4)
 
 
 def setups_of(experiment: Experiment, samples: Sequence[SampleResult]) -> Setups:
@@ -120,8 +122,9 @@ def setups_of(experiment: Experiment, samples: Sequence[SampleResult]) -> Setups
     own = [(each.id, each.sources, each.panel or each.channels) for each in samples]
     # Under a drag these are the very same objects, so comparing them is far quicker than hashing.
     basis = experiment.equivalent_settings, own, experiment.samples
-    if (found := next((setups for known, setups in _recent.copy() if known == basis), None)) is None:
-        _recent.appendleft((basis, found := Setups(experiment, samples)))
+    if (found := next((each for each in _recent.copy() if each.basis == basis), None)) is None:
+        _recent.appendleft(found := Setups(experiment, samples))
+    found.basis = basis  # The next step has these objects, and not the equal ones of an older report.
     return found
 
 
