@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cytomedian.errors import CytomedianError
-from cytomedian.live.one_pass.summary import Findings
+from cytomedian.live.one_pass.summary import ColumnStatistics
 from cytomedian.median.values import as_values
 from cytomedian.model.statistics import (
     CHANNEL_STATISTICS,
@@ -28,7 +28,7 @@ VALUES = arrays(np.float32, st.integers(0, 40), elements=st.floats(-1e6, 1e6, wi
 
 
 def statistic_of(statistic, values):
-    findings = Findings(Needs.of([statistic]), 1, intervals=False)
+    findings = ColumnStatistics(Needs.of([statistic]), 1, intervals=False)
     findings.take(0, as_values(values))
     return float(statistic.evaluate(findings.ingredients)[0, 0])
 
