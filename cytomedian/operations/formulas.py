@@ -9,6 +9,7 @@ import numpy as np
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel
+from cytomedian.model.clusters import Trained
 from cytomedian.model.default_scales import default_scale
 from cytomedian.model.experiment import Computed, Experiment, SampleEntry
 from cytomedian.model.formulas import Formula, FormulaError
@@ -43,6 +44,8 @@ def with_formula(experiment: Experiment, formula: Formula, old_name: str = "") -
     """Add the formula, or put it in the place of the one named `old_name`, whose gates and figures follow."""
     _require_name(experiment, formula.name, old_name)
     old = formula_named(experiment, old_name)
+    if old and old.text != formula.text:
+        _require_no_training_on(experiment, old_name)
     if old and old_name != formula.name:
         names = {old_name: formula.name}
         experiment = with_channels_renamed(experiment, [group.id for group in experiment.groups], names)
@@ -84,6 +87,19 @@ def _require_name(experiment: Experiment, name: str, old_name: str) -> None:
         taken += (channel.name, channel.marker)
     if any(each != old_name and each.casefold() == name.casefold() for each in taken):
         raise FormulaError(f"A channel or a marker is named {name} already. Choose another name.")
+
+
+def _require_no_training_on(experiment: Experiment, name: str) -> None:
+    """Raise if clusters or a map were trained on this channel, or on one that is computed from it."""
+    derived = {name}
+    for each in experiment.computed:
+        if derived.intersection(each.inputs):
+            if isinstance(each, Trained):
+                raise FormulaError(
+                    f"Clusters or a map were trained on {name}, and would not fit its new values. "
+                    "Add the new formula under another name, or remove those first."
+                )
+            derived.update(each.outputs)
 
 
 def _inputs_first(computed: Iterable[Computed]) -> tuple[Computed, ...]:

@@ -133,3 +133,14 @@ def test_a_formula_is_not_compared_across_its_inputs_voltages(tmp_path):
         (row,) = study.compare(None, "median", "Ratio", by="day").itertuples()
     assert np.isnan(row.p)
     assert "voltage" in row.note
+
+
+def test_a_formula_that_clusters_were_trained_on_cannot_be_redefined(study):
+    study.add_channel("Sum", "[PE-A] + [FITC-A]")
+    study.add_channel("Half", "[Sum] / 2")
+    first, *_ = study.cluster(None, ["Half", "PE-A"], clusters=2, cofactor=150)
+    before = study.counts(first)
+    with pytest.raises(cm.CytomedianError, match="trained on Sum"):
+        study.add_channel("Sum", "[PE-A] - [FITC-A]")
+    study.add_channel("Ratio", "[FITC-A] / [PE-A]")
+    assert study.counts(first).equals(before)
