@@ -84,6 +84,10 @@ class SampleEntry:
         return describe_matrix(self.matrix) + (", batch-normalised" if self.factors else "")
 
     @property
+    def is_unmixed(self) -> bool:
+        return bool(self.matrix and self.matrix.dyes)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The notices as sentences. Those on why it is uncompensated are left out once it has a matrix."""
         standing = (each for each in self.notices if self.matrix is None or not each.explains_no_compensation)

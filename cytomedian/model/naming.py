@@ -16,6 +16,7 @@ from cytomedian.numbers import value_key
 _MOST_TAGS, _LONG_NAME = 3, 20
 _FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
 _BARE_VALUE = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?|yes|no", re.IGNORECASE)
+_CONTROL_FLAG = re.compile(r"control( \d+)?")
 _UNIT = re.compile(r".*\((.+)\)")
 
 
@@ -37,15 +38,26 @@ class Tagged(Protocol):
     def tag(self, name: str) -> str: ...
 
 
+def antigens_of(channels: Iterable[Channel]) -> dict[str, str]:
+    """Return, by channel name, the antigens of the channels that name one."""
+    by_name = {each.name: each for each in channels}
+    if marked := {name: each.antigen for name, each in by_name.items() if each.marker_key}:
+        return marked
+    # Some exports have no markers, and names such as "BV605 CD4" instead.
+    in_names = {name: antigen for name in by_name if dye_in(name) and (antigen := antigen_in(name))}
+    return in_names if any(each.startswith("CD") for each in in_names.values()) else {}
+
+
+def stain_names(channels: Sequence[Channel], panel: Iterable[Channel]) -> list[str]:
+    """Return what these channels of a panel are called in the name of a gate or a cluster."""
+    antigens = antigens_of(panel)
+    return [antigens.get(each.name, each.antigen) for each in channels]
+
+
 def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[str, str]:
     """Return each channel's title, by name. Channels that would share one get both marker and detector."""
     by_name = {each.name: each for each in channels}
-
-    antigens = {name: each.antigen for name, each in by_name.items() if each.marker_key}
-    if not antigens:
-        # Some exports have no markers, and names such as "BV605 CD4" instead.
-        in_names = {name: antigen_in(name) for name in by_name if dye_in(name)}
-        antigens = in_names if any(each.startswith("CD") for each in in_names.values()) else {}
+    antigens = antigens_of(by_name.values())
 
     def title(channel: Channel) -> str:
         name, text = channel.name, antigens.get(channel.name)
@@ -61,17 +73,23 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
     return {name: text if uses[text] == 1 else by_name[name].label for name, text in titles.items()}
 
 
-def distinguishing_tags(samples: Sequence[Tagged]) -> list[str]:
+def is_control_flag(tag: str, value: str) -> bool:
+    """Whether this tag and value only mark the samples that were chosen as controls."""
+    return value == "yes" and bool(_CONTROL_FLAG.fullmatch(tag))
+
+
+def distinguishing_tags(samples: Sequence[Tagged], fewest: bool = False) -> list[str]:
     """Return the tags that tell all these samples apart, or none if their tags cannot.
 
     A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
+    With `fewest`, every such tag is left out, the longest first.
     """
-    return list(_distinguishing_tags(tuple(each.tags for each in samples)))
+    return list(_distinguishing_tags(tuple(each.tags for each in samples), fewest))
 
 
 @lru_cache(maxsize=16)  # A figure asks at each step of a drag.
-def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> list[str]:
-    own = [dict(each) for each in samples]
+def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...], fewest: bool) -> list[str]:
+    own = [dict(pair for pair in each if not is_control_flag(*pair)) for each in samples]
     tags = dict.fromkeys(tag for each in own for tag in each)
     keys = {tag: [value_key(each.get(tag, "")) for each in own] for tag in tags}
 
@@ -82,17 +100,18 @@ def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...]) -> li
     telling = [tag for tag in tags if len(set(keys[tag])) > 1]
     if not tell_apart(telling):
         return []
-    long = {tag for tag in telling if max(map(len, keys[tag])) > _LONG_NAME}
-    for tag in sorted(telling, key=lambda tag: (tag not in long, -len(set(keys[tag])))):
+    lengths = {tag: max(map(len, keys[tag])) for tag in telling}
+    long = {tag: length for tag, length in lengths.items() if fewest or length > _LONG_NAME}
+    for tag in sorted(telling, key=lambda tag: (-long.get(tag, 0), -len(set(keys[tag])))):
         rest = [each for each in telling if each != tag]
         if (tag in long or len(telling) > _MOST_TAGS) and tell_apart(rest):
             telling = rest
     return telling
 
 
-def sample_titles(samples: Sequence[Tagged]) -> list[str]:
+def sample_titles(samples: Sequence[Tagged], brief: bool = False) -> list[str]:
     """Return what tells each sample from the others: its tags, or else its name."""
-    if tags := distinguishing_tags(samples):
+    if tags := distinguishing_tags(samples, fewest=brief):
         return [_by_tags(each, tags) for each in samples]
     names = [each.name for each in samples]
     return without_shared_ends(names) if max(map(len, names), default=0) > _LONG_NAME else names
@@ -131,6 +150,13 @@ def without_shared_ends(names: Sequence[str]) -> list[str]:
     tail = shared([each[::-1] for each in fields], spare - head)
     cut = ["".join(each[head : len(each) - tail]).rstrip(" _") for each in fields]
     return cut if all(cut) and len(set(cut)) == len(set(names)) else list(names)
+
+
+def compensation_caption(names: Iterable[str], unmixed: bool) -> str:
+    """Name some samples' matrices for a caption. `unmixed` says that they are spectral."""
+    if unmixed:
+        return f"unmixing: {' or '.join(dict.fromkeys(each.removeprefix('unmixed ') for each in names))}"
+    return f"compensation: {' or '.join(dict.fromkeys(names))}"
 
 
 def population_title(path: Sequence[str], among: Iterable[Sequence[str]]) -> str:

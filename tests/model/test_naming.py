@@ -7,9 +7,11 @@ from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.naming import (
     ChannelNaming,
     channel_titles,
+    compensation_caption,
     population_title,
     sample_titles,
     shared_title,
+    stain_names,
 )
 from cytomedian.model.plots import Colour
 from cytomedian.report.figures.colours import sample_colours, tag_colours
@@ -90,3 +92,27 @@ def test_a_condition_has_one_colour_whichever_others_are_shown_and_controls_are_
     assert len(set(sample_colours(study, samples, distinct=True))) == 6
     many = replace(study, samples=tuple(sample(f"s{n}", stim=f"s{n}") for n in range(12)))
     assert len(set(sample_colours(many, many.samples))) == 12
+
+
+def test_gates_are_named_without_the_dyes_in_channel_names():
+    panel = [Channel("PECy7 CD16-32"), Channel("BV605 Ly6C"), Channel("FSC-A")]
+    assert stain_names(panel, panel) == ["CD16-32", "Ly6C", "FSC-A"]
+    assert stain_names([Channel("PE-A")], [Channel("PE-A"), Channel("APC-A")]) == ["PE-A"]
+
+
+def test_the_tag_that_marks_selected_controls_names_no_sample():
+    assert sample_titles([sample("rest", control="yes"), sample("bcr", stim="BCR")]) == ["rest", "bcr"]
+
+
+def test_brief_titles_drop_the_longest_tag_that_adds_nothing():
+    doses = {"none": "0", "IL-6 + IL-15": "100"}
+    samples = [
+        sample("s", donor=d, stim=stim, dose=dose) for d in ("D1", "D2") for stim, dose in doses.items()
+    ]
+    assert sample_titles(samples)[1] == "D1, IL-6 + IL-15, dose 100"
+    assert sample_titles(samples, brief=True)[1] == "D1, dose 100"
+
+
+def test_a_caption_says_unmixing_of_spectral_matrices():
+    assert compensation_caption(["unmixed from controls"] * 2, True) == "unmixing: from controls"
+    assert compensation_caption(["none", "from file"], False) == "compensation: none or from file"

@@ -15,6 +15,7 @@ from cytomedian.model import gate_edits
 from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, Population, gated_channels, new_id
+from cytomedian.model.naming import stain_names
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Boolean, Cluster, Dimension
@@ -238,7 +239,7 @@ def _on_scales_of(wanted: Clustering, clustering: Clustering, channels: Sequence
 def _suggested_names(clustering: Clustering, parts: Sequence[NodeSet]) -> list[str]:
     training = clustering.training
     zeros = np.array([np.clip(scale.forward(0.0), 0, 1) for scale in training.scales])
-    markers = [each.antigen for each in training.inputs]
+    markers = stain_names(training.inputs, training.inputs)
     counts = np.array(clustering.counts, np.float64)
     return suggest_names(clustering.points.astype(np.float64), counts, parts, markers, zeros)
 

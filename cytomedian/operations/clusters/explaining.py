@@ -12,6 +12,7 @@ from cytomedian.model.clusters import Training
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gate_edits import add_gates
 from cytomedian.model.gates import Gate, new_id
+from cytomedian.model.naming import stain_names
 from cytomedian.model.shapes import Dimension, Interval, Rectangle
 from cytomedian.operations.clusters.training import read_samples, spread_evenly, values_of
 from cytomedian.progress import Progress, part_of, silent
@@ -92,7 +93,7 @@ def _sequence(cluster: Gate, training: Training, limits: dict[int, Interval]) ->
 
 def _describe(training: Training, channel: int, limits: Interval) -> tuple[str, str]:
     """Return a term for a gate's name, and the limits in words."""
-    marker = training.inputs[channel].antigen
+    marker = stain_names(training.inputs, training.inputs)[channel]
     low, high = (f"{float(f'{value:.3g}'):,.10g}" for value in training.scales[channel].inverse(limits))
     if all(map(isfinite, limits)):
         return f"{marker}mid", f"{marker} from {low} to {high}"

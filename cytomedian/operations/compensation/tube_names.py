@@ -19,6 +19,7 @@ _CONTROL = re.compile(
     r"compensation|single[-_ ]?(stain|colou?r)|controls/|(?<![a-z])(comps?|beads|reference group)(?![a-z])",
     re.IGNORECASE,
 )
+_MANY_STAINS = re.compile(r"(full[y]?|all|multi)[-_ ]?(panel|stain|colou?r)|(?<![a-z])fmo", re.IGNORECASE)
 _FILLER = re.compile(
     r"(?<![a-z])(compensation|reference|group|stained|stain|single|controls?|comp|beads?|cells?)(?![a-z])",
     re.IGNORECASE,
@@ -91,7 +92,7 @@ def look_like_controls(paths: Sequence[Path]) -> list[Path]:
         return []
     tubes = {*stained, *unstained}
     folders = {path.parent for path in tubes}
-    beside = [path for path in paths if path.parent in folders]
+    beside = [path for path in paths if path.parent in folders and not _MANY_STAINS.search(path.name)]
     # A few other files among them are more likely controls too, such as a viability dye on cells.
     return beside if len(tubes) >= 0.75 * len(beside) else [path for path in paths if path in tubes]
 

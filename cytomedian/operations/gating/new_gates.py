@@ -10,6 +10,7 @@ import numpy as np
 
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.gates import Gate, Population, new_id
+from cytomedian.model.naming import stain_names
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Point, Polygon, Rectangle, Region
 from cytomedian.operations.gating.outlines import snapped
@@ -95,7 +96,7 @@ class Draft:
 
     def _signed(self, above: Sequence[bool]) -> str:
         channels = [self._channel(axis) for axis in range(len(above))]
-        names = [channel.antigen for channel in channels]
+        names = stain_names(channels, self.channels.values())
         if len(set(names)) < len(names):  # one marker, as area and as height
             names = [channel.name for channel in channels]
         return " ".join(name + "-+"[up] for name, up in zip(names, above, strict=True))
@@ -106,8 +107,8 @@ class Draft:
         if any(channel.kind is Kind.TIME for channel in channels):
             return "Steady flow"
         if len(stains) == 1:
-            stain = channels[stains[0]]
-            return f"{stain.antigen}{'+' if above[stains[0]] else '-'}"
+            stain = stain_names(channels, self.channels.values())[stains[0]]
+            return f"{stain}{'+' if above[stains[0]] else '-'}"
         if stains or all(channel.kind is Kind.OTHER for channel in channels):
             return self._signed(above)
         # Area against height or width of one detector is how doublets are told apart.

@@ -66,6 +66,12 @@ def stains(axes: Sequence[ChannelAxis]) -> list[ChannelAxis]:
     return areas or list(axes)
 
 
+def stains_and_formulas(axes: Sequence[ChannelAxis]) -> list[ChannelAxis]:
+    """Return the columns that a heatmap starts with: the stains, and the channels that are computed."""
+    names = {channel.name for channel, _ in stains(axes)}
+    return [axis for axis in axes if axis[0].name in names or axis[0].computed]
+
+
 def most_varied(
     samples: Sequence[SampleResult], path: NamePath, axes: Sequence[ChannelAxis]
 ) -> list[ChannelAxis]:

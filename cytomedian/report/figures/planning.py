@@ -8,7 +8,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.numbers import value_key
 from cytomedian.report.comparing.titration import splits_of
-from cytomedian.report.figures.channels import channel_choices, stains, usual_axes
+from cytomedian.report.figures.channels import channel_choices, stains, stains_and_formulas, usual_axes
 from cytomedian.report.figures.missing import missing_from, with_present_names, without_missing
 from cytomedian.report.figures.plan import COMBINES, MANY_CHANNELS, NothingToShow, Plan
 from cytomedian.report.figures.tags import filtered, samples_by_plate, shown_samples, sorted_by
@@ -49,7 +49,7 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
         if name not in every
     )
     if figure.view in MANY_CHANNELS:
-        usual = stains(usual) if figure.view is View.SCREEN else usual
+        usual = stains(usual) if figure.view is View.SCREEN else stains_and_formulas(usual)
         return replace(plan, axes=[every[name] for name in named if name in every] or usual)
     splits = splits_of(plan.group, path) if figure.view is View.TITRATION else []
     chosen = [every[name] for name in named or [split.channel for split in splits[:1]] if name in every]

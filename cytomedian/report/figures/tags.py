@@ -8,7 +8,7 @@ from typing import Protocol
 
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
-from cytomedian.model.naming import Tagged
+from cytomedian.model.naming import Tagged, is_control_flag
 from cytomedian.numbers import first_spellings, read_column, value_key
 from cytomedian.operations.tags.controls import in_order, is_control, likely_control, tag_values
 from cytomedian.phrases import few_of
@@ -178,6 +178,9 @@ def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleE
     """Return the samples that pass the figure's filter, in its order."""
     chosen = [experiment.sample(each) for each in dict.fromkeys(figure.only_samples) if each in experiment]
     entries = filtered(chosen if figure.only_samples else experiment.samples, figure.only)
+    rule = experiment.controls
+    if rule and is_control_flag(rule.tag, rule.value) and not (rule.match or figure.only_samples):
+        entries.sort(key=lambda entry: not is_control(rule, entry))
     entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
     if figure.combine_by and figure.order:
         places = {value_key(value): at for at, value in enumerate(figure.order)}

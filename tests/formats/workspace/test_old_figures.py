@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.formats.workspace.migrations import MIGRATIONS
 
 VERSION_2 = Path(__file__).with_name("version_2.cytomedian")
@@ -14,3 +15,17 @@ def test_chosen_samples_keep_the_order_that_they_were_shown_in_and_an_overlay_be
     MIGRATIONS[2](workspace)
     assert len(ids) > 1
     assert (panel["content"]["only_samples"], "overlay" in panel["content"]) == (ids, False)
+
+
+def test_an_older_heatmap_of_changes_keeps_the_rows_of_its_controls(tmp_path):
+    workspace = json.loads(VERSION_2.read_bytes())
+    first = workspace["pages"][0]["panels"][0]
+    contents = [{"relative": "fold"}, {"view": "samples"}, {"view": "groups", "relative": "fold"}]
+    workspace["pages"][0]["panels"] = [
+        first | {"id": f"p{at}", "content": {"view": "samples"} | each} for at, each in enumerate(contents)
+    ]
+    workspace["compare"] = {"pinned": {"relative": "arcsinh_ratio"}}
+    (path := tmp_path / "old.cytomedian").write_text(json.dumps(workspace))
+    experiment = read_workspace(path)
+    assert [each.content.show_controls for each in experiment.pages[0].panels] == [True, False, False]
+    assert experiment.compare.pinned.show_controls

@@ -21,7 +21,7 @@ from cytomedian_ui.figures.compare.tiles import (
     fitting_texts,
     write_on_tiles,
 )
-from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian_ui.figures.figure import Figure, Spot, TiledBody
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _TREE, _SHARE, _GAP = 70, 56, 8
@@ -42,7 +42,7 @@ class Columns(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ClusterHeatmap:
+class ClusterHeatmap(TiledBody):
     table: ClusterTable
     shading: Shading
     selected: Collection[str] = ()
@@ -50,6 +50,7 @@ class ClusterHeatmap:
     least_row_height: float = 15
     painted: list[Columns] = field(default_factory=list)
     """Where it was painted, for a widget to find its rows."""
+    tallest_row = _TALLEST_ROW
 
     @property
     def rows(self) -> int:

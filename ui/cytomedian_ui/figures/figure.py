@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
@@ -16,7 +16,7 @@ from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.shading import KEY_HEIGHT, TEXT, Shading
 
 _COMPACT_SIZE, _TITLE_GAP, _SECOND_LINE = 12, 14, 15
-_TITLE, _LINE, _KEY_GAP = 22, 18, 16
+_TITLE, _LINE, _KEY_GAP, _ABOVE_KEY = 22, 18, 16, 6
 _WRAPPED = int(Qt.TextFlag.TextWordWrap) | int(Qt.TextFlag.TextDontClip)
 
 _PaintKey = Callable[[QPainter, Theme, QRectF], None]
@@ -56,6 +56,12 @@ class SizedBody(Protocol):
         """Return the room that every row needs, at most `width` wide."""
 
 
+class TiledBody:
+    """A body whose rows grow only to a limit. The key then follows the last row."""
+
+    tallest_row: ClassVar[float]
+
+
 @dataclass(frozen=True, eq=False)
 class Figure:
     title: str
@@ -93,6 +99,9 @@ class Figure:
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, first: int = 0) -> Iterable[Spot]:
         """Paint the figure with as many rows as fit, from `first` on."""
         last = min(first + self.rows_within(box.width(), box.height()), self.body.rows)
+        if isinstance(self.body, TiledBody):
+            most = self.height_for(box.width(), 0) + (last - first) * self.body.tallest_row + _ABOVE_KEY
+            box = QRectF(box.left(), box.top(), box.width(), min(box.height(), most))
         return self.paint_rows(painter, theme, box, range(first, last))
 
     def paint_rows(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterable[Spot]:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from cytomedian.errors import CytomedianError, GateError
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, GateSet, Population
+from cytomedian.model.naming import compensation_caption
 from cytomedian.report.figures.missing import with_panels_following
 
 Change = Callable[[Experiment], Experiment]
@@ -89,7 +90,9 @@ class Document(QObject):
 
     def caption(self, population: Population, *remarks: str) -> tuple[str, str]:
         """Return two lines that say whose events a picture shows."""
-        compensation = f"compensation: {self.entry.compensation if self.entry else 'none'}"
+        entry = self.entry
+        names, unmixed = ([entry.compensation], entry.is_unmixed) if entry else (["none"], False)
+        compensation = compensation_caption(names, unmixed)
         return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
     @property

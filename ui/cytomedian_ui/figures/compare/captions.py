@@ -8,7 +8,14 @@ from math import isnan
 from PySide6.QtCore import QRectF
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
-from cytomedian.model.naming import channel_titles, population_title, shared_title
+from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.naming import (
+    channel_titles,
+    compensation_caption,
+    is_control_flag,
+    population_title,
+    shared_title,
+)
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
@@ -46,7 +53,18 @@ def describe_compensation(report: Report) -> str:
     """Name the samples' matrices for a subtitle, or return "" if no sample has been measured."""
     if not (matrices := dict.fromkeys(sample.compensation for sample in report.samples)):
         return ""
-    return f"compensation: {' or '.join(matrices) if len(matrices) < 3 else 'by sample'}"
+    measured = {sample.id for sample in report.samples}
+    entries = [each for each in report.experiment.samples if each.id in measured] or report.experiment.samples
+    unmixed = all(each.is_unmixed for each in entries)
+    return compensation_caption(matrices if len(matrices) < 3 else ["by sample"], unmixed)
+
+
+def name_controls(experiment: Experiment, rule: Controls) -> str:
+    """Name the controls for a subtitle: by their tag's value or, if they were selected, by their names."""
+    names = [each.name for each in experiment.samples if is_control(rule, each)]
+    if not (names and is_control_flag(rule.tag, rule.value)):
+        return describe_controls(rule)
+    return few_of(names, 3) + (f", matched by {rule.match}" if rule.match else "")
 
 
 def describe_filter(figure: CompareFigure) -> str:
@@ -153,7 +171,7 @@ class Captions:
             how = _COMBINED[plan.figure.combine]
             parts.append(f"{how} by {plan.figure.combine_by}" if plan.figure.combine_by else how)
         if plan.experiment.controls and plan.figure.relative is not Relative.NONE:
-            parts.append(f"controls: {describe_controls(plan.experiment.controls)}")
+            parts.append(f"controls: {name_controls(plan.experiment, plan.experiment.controls)}")
         if plan.experiment.equivalent_settings:
             parts.append(EQUIVALENT_SETTINGS)
         if cut := sum(bool(entry.cuts) for entry in plan.entries):

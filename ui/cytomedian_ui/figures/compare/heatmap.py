@@ -38,7 +38,7 @@ from cytomedian_ui.figures.compare.tiles import (
     shade,
     write_on_tiles,
 )
-from cytomedian_ui.figures.figure import Figure, Spot
+from cytomedian_ui.figures.figure import Figure, Spot, TiledBody
 from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT, Shading
 
@@ -49,7 +49,7 @@ _GUTTER = 16
 
 
 @dataclass(frozen=True)
-class Heatmap:
+class Heatmap(TiledBody):
     captions: Captions
     layout: HeatmapAxes
     labels: RowLabels
@@ -63,6 +63,7 @@ class Heatmap:
     least_row_height: float = 17
     as_pattern: bool = False
     """Whether rows are too thin for a line each, and so have few names, and no tags or counts."""
+    tallest_row = _TALLEST_ROW
 
     @property
     def rows(self) -> int:

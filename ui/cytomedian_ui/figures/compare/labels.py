@@ -1,9 +1,9 @@
 """The names down the side of a figure."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import ceil
 from operator import contains
 
@@ -11,7 +11,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from cytomedian.model.compare_figures import Combine, Relative
-from cytomedian.model.naming import distinguishing_tags, sample_titles
+from cytomedian.model.naming import distinguishing_tags, is_control_flag, sample_titles
 from cytomedian.report.figures.tags import Subject, tag_names
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.relabelling import part_of, relabelled
@@ -95,6 +95,8 @@ class RowLabels:
     current: int | None = None
     heading: str = ""
     """What the names are values of, if they are not those of samples or populations."""
+    brief: Callable[[], Sequence[str]] | None = field(default=None, compare=False)
+    """Gives the names by fewer tags, for when they do not fit."""
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
@@ -110,13 +112,15 @@ class RowLabels:
             if len(set(values)) >= min(len(values), 2) and not all(map(contains, fields, values))
         }
         rule = captions.plan.experiment.controls
-        if rule and rule.tag == _CONTROL:
+        flagged = rule is not None and is_control_flag(rule.tag, rule.value)
+        if rule and flagged:
             columns.pop(rule.tag, None)  # The word beside the controls says as much.
         is_compared = captions.plan.figure.relative is not Relative.NONE
-        if rule and (is_compared or rule.tag == _CONTROL) and rule.value != _CONTROL:
+        if rule and (is_compared or flagged) and rule.value != _CONTROL:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
         current = next(filter(captions.is_current, rows), None)
-        return cls(names, Details(columns), (), current, captions.plan.figure.combine_by)
+        brief = None if combined else partial(sample_titles, subjects, brief=True)
+        return cls(names, Details(columns), (), current, captions.plan.figure.combine_by, brief)
 
     @cached_property
     def width(self) -> float:
@@ -137,7 +141,8 @@ class RowLabels:
         right = room - left - _GAP if detailed else 0
         left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
         indent = _INDENT if left >= self._names_width else _INDENT / 3
-        names = short_names(self.names, left - indent * min(max(self.depths, default=0), _DEEPEST))
+        whole = self.brief() if self.brief and left + 2 < self._names_width else self.names
+        names = short_names(whole, left - indent * min(max(self.depths, default=0), _DEEPEST))
         kept = self.details.within(right, headed=True) if right else Details()
         details = short_names(kept.texts, right)
         if self.current is not None and self.current in rows:

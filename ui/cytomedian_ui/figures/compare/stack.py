@@ -30,6 +30,8 @@ from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
 _HEAD, _AXIS, _TALLEST_ROW, _PRINTED_ROW, _PRINTED_PLOT = 18, 38, 110, 24, 190
+_LEAST_SIDE = 105
+"""The width that the names may take however narrow the figure is."""
 _BETWEEN_COLUMNS = 22
 """The gap between columns, which keeps a number nearer to its own histogram than to the next."""
 
@@ -84,7 +86,7 @@ class Stack:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         height = min((box.height() - _HEAD - _AXIS) / len(rows), _TALLEST_ROW) * len(rows)
-        side = min(self.labels.width, 0.28 * box.width())
+        side = min(self.labels.width, max(0.28 * box.width(), _LEAST_SIDE))
         top, step = box.top() + _HEAD, (box.width() - side + _BETWEEN_COLUMNS) / len(self.scales)
         self.labels.paint(painter, theme, QRectF(box.left(), top, side, height), rows)
         areas = (

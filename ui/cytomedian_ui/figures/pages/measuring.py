@@ -9,8 +9,8 @@ from cytomedian.live.engine import Engine
 from cytomedian.model.colouring import PLAIN
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
-from cytomedian.model.experiment import Experiment
-from cytomedian.model.naming import shared_title
+from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.naming import compensation_caption, shared_title
 from cytomedian.model.pages import ClusterFigure, Content, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.model.shapes import Cluster
@@ -157,7 +157,7 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
         "Percentages are of the parent population",
         *problems,
         *_steps(experiment, ids, (*made.inputs, *made.names)),
-        f"Compensation: {' or '.join(dict.fromkeys(entry.compensation for entry in entries))}",
+        _compensation(entries),
     ]
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
 
@@ -278,8 +278,13 @@ def _setting(
     ]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
     yield from _steps(experiment, samples, axes)
-    matrices = dict.fromkeys(experiment.sample(each).compensation for each in samples)
-    yield f"Compensation: {' or '.join(matrices)}"
+    yield _compensation([experiment.sample(each) for each in samples])
+
+
+def _compensation(entries: Sequence[SampleEntry]) -> str:
+    unmixed = all(each.is_unmixed for each in entries)
+    caption = compensation_caption((each.compensation for each in entries), unmixed)
+    return caption[0].upper() + caption[1:]
 
 
 def _steps(experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]) -> Iterable[str]:

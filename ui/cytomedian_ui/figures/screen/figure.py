@@ -11,8 +11,7 @@ from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, union
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import why_blank
-from cytomedian.report.tables.provenance import describe_controls
-from cytomedian_ui.figures.compare.captions import describe_compensation
+from cytomedian_ui.figures.compare.captions import describe_compensation, name_controls
 from cytomedian_ui.figures.figure import Body, Figure
 from cytomedian_ui.figures.screen.colours import key_of
 from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
@@ -80,7 +79,7 @@ def _setting(screen: Screen) -> Iterator[str]:
     asked = screen.scope.question
     if asked.design.controls:
         how = asked.relative.value.replace("_", " ")
-        yield f"{how} against controls: {describe_controls(asked.design.controls)}"
+        yield f"{how} against controls: {name_controls(asked.experiment, asked.design.controls)}"
     if asked.experiment.equivalent_settings:
         yield EQUIVALENT_SETTINGS
     yield "exact medians"

@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
 from cytomedian_ui.figures.compare.labels import LINE, Details, RowLabels
 from cytomedian_ui.figures.compare.tiles import faded, is_light, paint_dashes
-from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.figures.figure import Spot, TiledBody
 from cytomedian_ui.figures.marks import paint_mark, paint_marks
 from cytomedian_ui.figures.screen.colours import ScreenKey, paint_dots
 from cytomedian_ui.figures.screen.labels import ScreenLabels
@@ -30,13 +30,14 @@ _GAP = 6
 
 
 @dataclass(frozen=True)
-class ScreenHeatmap:
+class ScreenHeatmap(TiledBody):
     """A heatmap with a row for each contrast and population. While `stale`, it is faded and unmarked."""
 
     labels: ScreenLabels
     key: ScreenKey
     stale: bool
     least_row_height: float = 16
+    tallest_row = _TALLEST
 
     @property
     def rows(self) -> int:

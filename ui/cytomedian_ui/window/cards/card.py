@@ -10,6 +10,7 @@ import numpy as np
 from cytomedian.live.results import Summary
 from cytomedian.median.result import Estimate, Median
 from cytomedian.model.channels import Channel
+from cytomedian.model.naming import compensation_caption
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 from cytomedian.model.statistics import MEDIAN, Statistic
@@ -140,6 +141,7 @@ class PopulationCards:
     population: str
     path: str
     compensation: str
+    unmixed: bool
     statistic: Statistic
     summary: Summary
     parent_events: int | None
@@ -166,5 +168,6 @@ class PopulationCards:
     @property
     def caption(self) -> tuple[str, str]:
         name = "Medians" if self.statistic == MEDIAN else self.statistic.label
-        facts = counted(self.summary.events, "event"), self.method, f"compensation: {self.compensation}"
+        matrix = compensation_caption([self.compensation], self.unmixed)
+        facts = counted(self.summary.events, "event"), self.method, matrix
         return f"{name} of {self.path} in {self.sample}", "  ·  ".join(filter(None, (*facts, self.shifts)))

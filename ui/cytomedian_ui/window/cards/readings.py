@@ -88,6 +88,7 @@ class _CardsQuestion:
             population=self.names[1],
             path=group.gates.label(population),
             compensation=self.experiment.sample(self.sample_id).compensation,
+            unmixed=self.experiment.sample(self.sample_id).is_unmixed,
             statistic=statistic,
             summary=summary,
             parent_events=None if parent is None else engine.count(parent),

@@ -5,6 +5,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from cytomedian.kernels.activity import is_compiling
+from cytomedian.model.naming import compensation_caption
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_percent
@@ -70,7 +71,7 @@ class StatusLine:
             shares.append(f"{format_percent(events, reading.total)} of total")
         parts = (
             ", ".join((f"{events:,} of {counted(reading.total, 'event')}", *shares)),
-            f"compensation: {reading.compensation}",
+            compensation_caption([reading.compensation], reading.unmixed),
             f"{mode}, updated in {1000 * self._shell.current_sample.seconds:.1f} ms",
         )
         self.line.set_text("  ·  ".join(parts))

@@ -30,6 +30,7 @@ from cytomedian_ui.window.widgets.parts import button, column, dragged_files, la
 from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
+    from cytomedian.operations.compensation.dye_scales import DyeWidths
     from cytomedian.operations.compensation.measuring import ControlMeasurer
     from cytomedian_ui.window.compensation.tab import CompensationViews
 
@@ -75,10 +76,10 @@ class Compensating:
         self.offer = button("", lambda: self.use_tubes(self._offered))
         self.offer.hide()
         shell.feature(Samples).footer.addWidget(self.offer)
-        show = shell.commands.make(
+        self._tool = shell.commands.make(
             "Compensation and unmixing", self.show, "Ctrl+Shift+M", "grid", self._has_any
         )
-        shell.commands.add_tool(60, show, "Compensation")
+        shell.commands.add_tool(60, self._tool, "Compensation")
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self._load))
         shell.commands.add(
             "Sample", 62, "Compensate or unmix from a folder of c&ontrols…", self.choose_folder
@@ -130,13 +131,17 @@ class Compensating:
         """Compute a matrix from these files or folders, for the selected samples if there are several."""
         selected, before = self._document.selected_ids, self._document.settled
 
-        def compute(progress: Progress) -> "tuple[ControlMeasurer, ControlSet]":
+        def compute(progress: Progress) -> "tuple[ControlMeasurer, ControlSet, DyeWidths]":
+            from cytomedian.operations.compensation.dye_scales import dye_widths
             from cytomedian.operations.compensation.guessing import controls_from_files
 
-            return controls_from_files(before, paths, progress)
+            meter, controls = controls_from_files(before, paths, progress)
+            return meter, controls, dye_widths(before, controls)
 
-        def use(result: "tuple[ControlMeasurer, ControlSet]") -> None:
-            meter, controls = result
+        def use(result: "tuple[ControlMeasurer, ControlSet, DyeWidths]") -> None:
+            from cytomedian.operations.compensation.dye_scales import with_dye_widths
+
+            meter, controls, widths = result
             now, tubes = self._document.settled, {tube.source.path for tube in controls.tubes}
             rest = without_tubes_as_samples(now, controls)
             # A selection of the tubes themselves says nothing about which samples are meant.
@@ -147,7 +152,8 @@ class Compensating:
             self.views.follower.take_over(meter)
             users = chosen if controls.is_usable else ()
             if self._document.edit(
-                f"{_verb(controls).title()} from controls", lambda _: apply_control_set(rest, controls, users)
+                f"{_verb(controls).title()} from controls",
+                lambda _: with_dye_widths(apply_control_set(rest, controls, users), widths),
             ):
                 self._announce(controls, len(now.samples) - len(rest.samples), chosen is not None)
 
@@ -171,7 +177,9 @@ class Compensating:
             tabs.setCurrentWidget(self.tab)
         owners: list[ControlSet | SampleEntry] = [*experiment.control_sets, *experiment.samples]
         unmixes = any(each.matrix and each.matrix.dyes for each in owners)
-        tabs.setTabText(tabs.indexOf(self.tab), "Unmixing" if unmixes else "Compensation")
+        title = "Unmixing" if unmixes else "Compensation"
+        tabs.setTabText(tabs.indexOf(self.tab), title)
+        self._tool.setIconText(title)
         self._offer_controls()
 
     def _offer_controls(self) -> None:

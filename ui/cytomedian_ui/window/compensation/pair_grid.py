@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QStyleOptionViewItem, QWidget
 
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import describe_matrix
+from cytomedian.model.naming import compensation_caption
 from cytomedian.operations.compensation.detectors import one_per_detector
 from cytomedian.operations.compensation.pairs import pair_densities
 from cytomedian_ui.drawing.density import density_images
@@ -160,8 +161,8 @@ class PairsView(QWidget):
         pairs, scales = self._in_sight(), dict(group.scale_by_name)
         size = min(self.table.columnWidth(0), self.table.rowHeight(0), _FINEST + 4) - 4 if pairs else 1
         about = entry, document.gates, population, group.scales, size, theme, document.event_limit
-        compensation = describe_matrix(entry.matrix)
-        whose = f"{document.population_name} in {document.sample_name} · compensation: {compensation}"
+        compensation = compensation_caption([describe_matrix(entry.matrix)], entry.is_unmixed)
+        whose = f"{document.population_name} in {document.sample_name} · {compensation}"
 
         def measure(engine: "Engine") -> Pictures:
             densities, shown, events = pair_densities(engine, population, pairs, scales, size)
