@@ -21,6 +21,7 @@ from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.scales import Linear
 from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF_PARENT, SD, Statistic
+from cytomedian.operations.tags.controls import with_samples_as_controls
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.plan import NothingToShow
@@ -36,6 +37,7 @@ from cytomedian_ui.figures.compare.sheet import draw, printed_figure
 from tests.report.plates import CHANNELS, LARGE, above, opened, records
 
 DONORS, DOSES = range(6), {"0": 100, "10": 300, "1,000": 700}
+BOTH = "PE-A", "FSC-A"
 BRIGHT = Gate("bright", "Bright", above(250, "PE-A"), "large")
 
 
@@ -107,7 +109,7 @@ def test_every_view_shows_and_names_any_statistic_against_controls(study, statis
 def test_arrays_agree_with_the_reports_comparisons_among_several_and_missing_controls(study, relative):
     untagged, stray = study.samples[4].with_tags({"donor": ""}), study.samples[8].with_tags({"donor": "new"})
     joined = (each.with_tags({"donor": "d3"}) for each in study.samples[12:])
-    values = sheet_of(study.with_samples([untagged, stray, *joined]), relative=relative, channels=()).values
+    values = sheet_of(study.with_samples([untagged, stray, *joined]), relative=relative, channels=BOTH).values
     report = values.findings.report
     found = [[Comparer(report).compare(each, ("Large",), at) for at in range(2)] for each in report.samples]
     wanted = [[getattr(cell, relative.value).value for cell in row] for row in found]
@@ -116,7 +118,7 @@ def test_arrays_agree_with_the_reports_comparisons_among_several_and_missing_con
 
 
 def test_copy_is_the_grid_of_the_figure(study):
-    grid = sheet_of(study, channels=(), only=(("dose", "10"),)).grid()
+    grid = sheet_of(study, channels=BOTH, only=(("dose", "10"),)).grid()
     assert grid.columns == ("sample", "donor", "dose", "events", "pSTAT3 · PE-A", "FSC-A")
     assert [row[3:5] for row in rows(grid)] == [
         (len(large(d, "10")), np.median(large(d, "10"))) for d in DONORS
@@ -156,7 +158,7 @@ def test_a_share_of_an_ancestor_is_in_figures_and_reports_and_follows_a_rename(s
 
 
 def test_a_median_of_samples_says_how_many_each_value_is_made_from(study):
-    sheet = sheet_of(study, statistic=GEOMEAN, channels=(), combine=Combine.MEDIAN)
+    sheet = sheet_of(study, statistic=GEOMEAN, channels=BOTH, combine=Combine.MEDIAN)
     lacking = [
         f"{'ABCDEF'[d]}{at}" for d in DONORS for at, x in enumerate(DOSES, 1) if large(d, x).min() <= 0
     ]
@@ -196,7 +198,7 @@ def test_a_group_is_the_median_of_its_samples_own_ratios_and_not_a_pool(study):
 
 def test_the_reason_for_a_blank_is_in_plain_sight(study):
     assert "Blank: The geometric mean needs every value" in words(
-        sheet_of(study, statistic=GEOMEAN, channels=()).figure
+        sheet_of(study, statistic=GEOMEAN, channels=BOTH).figure
     )
     with pytest.raises(NothingToShow, match=r"(?s)share no donor tag.*Median of the samples"):
         sheet_of(study, relative=Relative.FOLD, combine=Combine.POOL, combine_by="dose")
@@ -217,7 +219,7 @@ def test_a_difference_that_a_gate_shift_can_reverse_is_flagged(study):
         }
 
     scaled = study.with_group(study.groups[0].with_scales({"FSC-A": Linear(0, 1e5)}))
-    sheet = sheet_of(scaled, relative=Relative.DIFFERENCE, channels=(), shift_percent=2.0)
+    sheet = sheet_of(scaled, relative=Relative.DIFFERENCE, channels=BOTH, shift_percent=2.0)
     fragile = sheet.values.flags[:, 0, ::-1] & Caveat.FRAGILE > 0
     assert fragile[:, 0].tolist() == [len(sides(donor, dose)) > 1 for donor in DONORS for dose in DOSES]
     assert (fragile[:, 0].any(), fragile[:, 1].any(), Caveat.FRAGILE in sheet.figure.marks) == (
@@ -235,7 +237,7 @@ def test_a_fold_that_has_no_value_is_not_said_to_be_fragile(tmp_path, qapp):
     experiment = experiment.with_samples(each.with_tags({"tube": each.name}) for each in experiment.samples)
     experiment = replace(experiment, controls=Controls("tube", "a"))
     sheets = [
-        sheet_of(experiment, relative=each, channels=(), shift_percent=2.0)
+        sheet_of(experiment, relative=each, channels=BOTH, shift_percent=2.0)
         for each in (Relative.DIFFERENCE, Relative.FOLD)
     ]
     fragile = [bool(each.values.flags[1, 0, 0] & Caveat.FRAGILE) for each in sheets]
@@ -246,7 +248,7 @@ def test_thin_rows_give_the_room_of_their_tags_to_the_headings(study):
     tagged = study.with_samples(
         each.with_tags({"donor": "", "note": each.tag("dose") * 40}) for each in study.samples
     )
-    body = sheet_of(tagged, channels=()).figure.body
+    body = sheet_of(tagged, channels=BOTH).figure.body
     image = QImage(280, 120, QImage.Format.Format_RGB32)
     body = replace(body, headings=["W" * 8] * 2)
     with QPainter(image) as painter:
@@ -350,3 +352,28 @@ def test_a_value_is_never_set_against_a_control_of_another_moment(study):
         for row, each in enumerate(values.subjects)
         if each.id in blank
     )
+
+
+def test_a_heatmap_starts_without_scatter_and_keeps_the_columns_that_it_was_given(study):
+    assert sheet_of(study, channels=()).values.plan.channel_names == ("PE-A",)
+    assert sheet_of(study, channels=BOTH).values.plan.channel_names == BOTH
+
+
+def test_a_selected_control_comes_first_and_is_named(study):
+    control = study.samples[4]
+    marked = with_samples_as_controls(replace(study, controls=None), [control.id])
+    sheet = sheet_of(marked, relative=Relative.FOLD)
+    labels = sheet.figure.body.labels
+    assert sheet.values.subjects[0].id == control.id
+    assert f"controls: {control.name}" in sheet.figure.subtitle
+    assert "yes" not in " ".join([*labels.names, *labels.details.texts])
+
+
+def test_the_key_follows_the_last_row_of_a_short_heatmap(study):
+    figure = sheet_of(study, only=(("dose", "10"),)).figure
+    image = QImage(600, 900, QImage.Format.Format_RGB32)
+    image.fill(0xFFFFFF)
+    with QPainter(image) as painter:
+        last = max(spot.area.bottom() for spot in figure.paint(painter, PRINT, QRectF(0, 0, 600, 900)))
+    pixels = np.frombuffer(image.constBits(), np.uint32).reshape(900, 600)
+    assert last < np.flatnonzero((pixels != pixels[-1, -1]).any(axis=1)).max() < last + 60

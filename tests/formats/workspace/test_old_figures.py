@@ -21,9 +21,7 @@ def test_an_older_heatmap_of_changes_keeps_the_rows_of_its_controls(tmp_path):
     workspace = json.loads(VERSION_2.read_bytes())
     first = workspace["pages"][0]["panels"][0]
     contents = [{"relative": "fold"}, {"view": "samples"}, {"view": "groups", "relative": "fold"}]
-    workspace["pages"][0]["panels"] = [
-        first | {"id": f"p{at}", "content": {"view": "samples"} | each} for at, each in enumerate(contents)
-    ]
+    workspace["pages"][0]["panels"] = [first | {"content": {"view": "samples"} | each} for each in contents]
     workspace["compare"] = {"pinned": {"relative": "arcsinh_ratio"}}
     (path := tmp_path / "old.cytomedian").write_text(json.dumps(workspace))
     experiment = read_workspace(path)
