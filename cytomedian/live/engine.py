@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cytomedian.cache import Cache, Sized
 from cytomedian.errors import GateError
-from cytomedian.live.binning.counted import CountedChannels
 from cytomedian.live.events.levels import levels_of
 from cytomedian.live.gated import GatedEvents, recovering
 from cytomedian.live.gating.axes import EventAxis, Rough
@@ -23,6 +23,9 @@ from cytomedian.model.sample import Sample
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import MEDIAN, Statistic, of_channels
+
+if TYPE_CHECKING:
+    from cytomedian.live.binning.counted import CountedChannels
 
 _DENSITY_BYTES = 48 << 20
 
@@ -176,7 +179,7 @@ class Engine(GatedEvents):
         )
         return replace(axis, levels=levels) if levels else axis
 
-    def _counted_for(self, names: tuple[str, ...]) -> list[CountedChannels]:
+    def _counted_for(self, names: tuple[str, ...]) -> list["CountedChannels"]:
         """Return the up-to-date bins that hold these channels. Channels with none yet are binned together."""
         unbinned, found = dict.fromkeys(names), []
         for each in self._counted:
@@ -186,6 +189,8 @@ class Engine(GatedEvents):
                 unbinned = {name: None for name in unbinned if name not in each.names}
                 found.append(each)
         if unbinned:
+            from cytomedian.live.binning.counted import CountedChannels  # A report needs no bins.
+
             found.append(CountedChannels(tuple(unbinned), self.table.columns, self.store))
             self._counted.append(found[-1])
         for each in found:

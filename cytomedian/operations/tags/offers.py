@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import mode
+from typing import TYPE_CHECKING
 
 from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.name_pattern import NamePattern
-from cytomedian.operations.tags.loading import TagResult, apply_tags
 from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from cytomedian.operations.tags.loading import TagResult
 
 _LAYOUT = re.compile(
     r"(FLOWCORE_)?\$?P\d+\w+|\$(BEGIN|END)\w+|\$(BYTEORD|DATATYPE|MODE|NEXTDATA|PAR|TIMESTEP|COMP)|\$?SPILL\w*|\$DFC\w+"
@@ -119,7 +122,9 @@ def with_name_tags(experiment: Experiment, sample_ids: Iterable[str]) -> Experim
     return take_offers(experiment, offers).experiment
 
 
-def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> TagResult:
+def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> "TagResult":
+    from cytomedian.operations.tags.loading import apply_tags
+
     cells = [
         Cell(sample_id, offer.name, text, f"{offer.origin} of {experiment.sample(sample_id).name}")
         for offer in offers
