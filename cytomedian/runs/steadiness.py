@@ -22,8 +22,8 @@ Rows = NDArray[np.intp]
 FEWEST_EVENTS = 300
 _LEAST_DEPARTURE = 0.10
 """Of a level. For a normal distribution this is a quarter of a standard deviation."""
-_ALONE, _IN_FIVE, _OVERALL = 5.0, 2.9, 4.0
-"""The standard errors that count for one slice, for the running median of five, and for a trend or shift."""
+_ALONE, _IN_FIVE, _SHIFT, _TREND = 5.0, 2.9, 4.0, 4.4
+"""The standard errors that count for one slice, for the running median of five, a shift and a trend."""
 _BEND = 0.2
 """A drift is seldom straight, so a slice may stray from its line by this share of the whole drift."""
 _RANK_SCALE = 1.4
@@ -283,7 +283,7 @@ class _Levels:
         # In tenths of the run, noise averages out and a step does not.
         misfit = np.mean([each.mean(axis=0) ** 2 for each in np.array_split(rest, 10)], axis=0)
         smooth = misfit < 2.5 * noise**2 * 10 / count + (_MOST_MISFIT * rises) ** 2
-        real = np.abs(rises) > np.maximum(_OVERALL * noise / sizes[best], _LEAST_DEPARTURE)
+        real = np.abs(rises) > np.maximum(_TREND * noise / sizes[best], _LEAST_DEPARTURE)
         return smooth & real, 0.5 + rest / (1 + np.abs(rises))
 
     def departures(self, steady: Flags) -> tuple[Floats, Floats]:
@@ -317,7 +317,7 @@ class _Levels:
         lag = count // 4
         steps = self.values[lag:] - self.values[:-lag]
         rises, early, late = map(_medians, (steps, steps[:lag], steps[-lag:]))
-        real = np.abs(rises) > _OVERALL * 1.25 * self._noise * np.sqrt(2 / count)
+        real = np.abs(rises) > _TREND * 1.25 * self._noise * np.sqrt(2 / count)
         real &= np.minimum(early * rises, late * rises) > 0.4 * rises**2
         return np.where(real, rises * (count - 1) / lag, 0.0)
 
@@ -325,7 +325,7 @@ class _Levels:
         """Return the slopes between the medians of the steady slices' halves. Those within noise are zero."""
         early, late = np.array_split(np.flatnonzero(steady), 2)
         rises = _medians(self.values[late]) - _medians(self.values[early])
-        real = np.abs(rises) > np.maximum(_OVERALL * 1.25 * self._noise * np.sqrt(2 / late.size), 0.03)
+        real = np.abs(rises) > np.maximum(_TREND * 1.25 * self._noise * np.sqrt(2 / late.size), 0.03)
         apart = float(late[late.size // 2] - early[early.size // 2]) / (steady.size - 1)
         return np.where(real, rises / apart, 0.0)
 
@@ -335,7 +335,7 @@ class _Levels:
             return np.zeros(self._noise.size, bool)
         gaps = np.abs(self.values[found].mean(axis=0) - self.values[~found].mean(axis=0))
         error = np.sqrt(1 / np.count_nonzero(found) + 1 / np.count_nonzero(~found))
-        differing: Flags = gaps > _OVERALL * error * self._noise
+        differing: Flags = gaps > _SHIFT * error * self._noise
         return differing
 
 

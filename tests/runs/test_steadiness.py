@@ -46,6 +46,12 @@ def test_steady_runs_of_any_size_are_left_alone(size):
         assert bool(run.departures) == (size >= 300)
 
 
+def test_a_chance_trend_in_one_of_many_channels_is_no_drift():
+    """The seed gives a trend of four standard errors, as some well of one large plate in six would."""
+    events = np.random.default_rng(1040).normal(size=(1000, 20)).astype(np.float32)
+    assert check_run(events, {j: f"FL{j}" for j in range(20)}, None).drift is None
+
+
 @pytest.mark.parametrize(("low", "high"), [(0, 0.1), (0.333, 0.437), (0.2, 0.5), (0.55, 1), (0, 0.4)])
 def test_a_clog_is_found_wherever_it_lies_and_its_shift_is_the_true_one(low, high):
     events, bad = steady_run(), between(low, high)
