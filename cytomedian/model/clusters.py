@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.computed import Computation
+from cytomedian.model.naming import stain_names
 from cytomedian.model.scales import Floats, Linear, Scale
 from cytomedian.model.shapes import Cluster
 from cytomedian.phrases import counted, few_of
@@ -88,7 +89,7 @@ class Training:
         return (
             f"trained on {counted(self.events, 'event')}{population} "
             f"drawn evenly from {counted(len(self.samples), 'sample')}, "
-            f"in {', '.join(each.antigen for each in self.inputs)} on {scale}"
+            f"in {', '.join(stain_names(self.inputs, self.inputs))} on {scale}"
         )
 
 

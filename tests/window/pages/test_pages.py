@@ -30,7 +30,7 @@ class Author:
     def __init__(self, user, folder):
         self.user, self.document = user, user.document
         user.document.reset(tagged_plate(folder))
-        for content in (Strategy(user.document.sample_id), CompareFigure()):
+        for content in (Strategy(user.document.sample_id), CompareFigure(channels=("PE-A", "FSC-A"))):
             user.shell.add_to_page.emit(content)
         assert "Added to Figure 1 as panel B" in user.messages
         user.press("Show")

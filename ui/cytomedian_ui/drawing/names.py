@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 _TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
+_MOST_LINES = 4
 _KIND_OF_CELL = re.compile(r"cells?|\w+cytes?|T|B|NK", re.IGNORECASE)
 
 
@@ -23,6 +24,19 @@ def without_shared_ending(names: Sequence[str]) -> list[str]:
             break
         words = [each[:-1] for each in words]
     return [" ".join(each) for each in words]
+
+
+def lines_of(name: str, fits: Callable[[str], bool]) -> list[str]:
+    """Break a name after its signs into lines that fit. A name that would need too many gets two."""
+    terms, lines = terms_of(name), list[str]()
+    for term in terms:
+        if lines and fits(f"{lines[-1]} {term}"):
+            lines[-1] += f" {term}"
+        else:
+            lines.append(term)
+    if len(lines) > _MOST_LINES:
+        return [" ".join(terms[: len(terms) // 2]), " ".join(terms[len(terms) // 2 :])]
+    return lines
 
 
 def shortened_keeping_signs(name: str, fits: Callable[[str], bool]) -> str:

@@ -17,6 +17,7 @@ from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.caveats import without_remedies
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.once import measure_once
@@ -139,7 +140,7 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
 
     figure = printed_figure(content, experiment, measure)
     setting = (each[:1].upper() + each[1:] for each in figure.subtitle.split("  ·  "))
-    legend = sentences_of([*figure.footnotes, *steps, *setting])
+    legend = sentences_of([*map(without_remedies, figure.footnotes), *steps, *setting])
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 

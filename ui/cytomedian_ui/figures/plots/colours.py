@@ -26,6 +26,8 @@ _SPARSE = 1500
 """With fewer filled pixels than this, each is drawn larger, so that its colour can be told."""
 _MOST_COVERED = 0.12
 """The share of a plot that names may take."""
+_WIDEST_PRINTED = 0.3
+"""The share of a plot's width past which a cluster's name is printed only in the key."""
 _DISLIKE_OF_DISTANCE = 0.9
 """The cost of a name that is an axis's length away, where one that lies wholly over events costs 1."""
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -104,7 +106,7 @@ def place_names(
 ) -> list[PlacedName]:
     """Find each population's name a place by its events, the largest first, while there is room.
 
-    The selected one is always named. On paper, numbers stand for clusters whose names would not all fit.
+    The selected one is always named. On paper, numbers stand for long names, and for all if they do not fit.
     """
     if data.key is None or data.pixels is None:
         return []
@@ -112,6 +114,9 @@ def place_names(
     places = {data.key.swatches[at]: place for at, place in data.pixels.places.items()}
     texts = {each: each.label for each in places if each.population not in drawn}
     room = data.is_named * _MOST_COVERED * area.width() * area.height() / height
+    if theme.printed:
+        long = (each for each in texts if text_width([each.label], size) > _WIDEST_PRINTED * area.width())
+        texts |= {each: each.number or each.label for each in long}
     if theme.printed and sum(text_width([text], size) for text in texts.values()) > room:
         texts = {each: each.number or each.label for each in texts}
     names: list[PlacedName] = []

@@ -17,7 +17,7 @@ from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Cluster, Ellipsoid, Polygon
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
-from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of
+from cytomedian_ui.drawing.names import lines_of, shortened_keeping_signs
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -52,16 +52,15 @@ def _icon_name(gate: Gate) -> str:
 
 @lru_cache(maxsize=1024)
 def _fitted_name(name: str, room: int, font_text: str) -> str:
-    """Return the name on one or two lines. It is asked for every row at each step of a drag."""
-    font, lines = QFont(), [name]
+    """Return the name on as many lines as it needs. It is asked for every row at each step of a drag."""
+    font = QFont()
     font.fromString(font_text)
     metrics = QFontMetrics(font)
 
     def fits(text: str) -> bool:
         return metrics.horizontalAdvance(text) <= room
 
-    if not fits(name) and len(terms := terms_of(name)) > 1:
-        lines = [" ".join(terms[: len(terms) // 2]), " ".join(terms[len(terms) // 2 :])]
+    lines = [name] if fits(name) else lines_of(name, fits)
     return "\N{LINE SEPARATOR}".join(shortened_keeping_signs(line, fits) for line in lines)
 
 
@@ -75,7 +74,7 @@ class _NameDelegate(QStyledItemDelegate):
     def initStyleOption(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
-        """Fit a name to its column, on two lines if it has signs. Qt would cut out the first sign."""
+        """Fit a name to its column, on several lines if it has signs. Qt would cut out the first sign."""
         super().initStyleOption(option, index)
         room = self._tree.columnWidth(0) - option.decorationSize.width() - _NAME_MARGINS
         above = index.parent()
