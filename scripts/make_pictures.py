@@ -148,7 +148,7 @@ def draw_acquisition(shell: Shell, folder: Path) -> None:
     wait_until(lambda: acquisition.replay.run and shell.document.event_limit)
     shell.feature(Gating).navigation.reveal(shell.document.gates.find("Cells"))
     acquisition.replay.set_playing(False)
-    acquisition.replay.seek(28)
+    acquisition.replay.seek(24)
     _save(shell, "acquisition")
 
 
