@@ -27,7 +27,7 @@ from cytomedian.operations.sources import load_sample
 from cytomedian.operations.templates import apply_template
 
 CHANNELS = tuple(Channel(name, kind=Kind.FLUORESCENCE, top=10_000.0) for name in "AB")
-EVENTS = np.random.default_rng(1).lognormal(5, 1, (500, 2)).astype(np.float32)
+EVENTS = (np.random.default_rng(1).lognormal(5, 1, (500, 2)) @ [[1, 0.2], [0.1, 1]]).astype(np.float32)
 GAINS = {"first": (2.5, 7.0), "same": (2.5, 7.0), "other": (3.0, 1.0)}
 SPILL = Matrix.square("from file", "AB", [[1, 0.2], [0.1, 1]], MatrixOrigin.FILE)
 DYES = Matrix("Dyes", ("X", "Y"), ("A", "B"), ((1, 0.3), (0.2, 1)))

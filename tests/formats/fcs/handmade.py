@@ -44,9 +44,10 @@ SPILL = {"$SPILLOVER": "2,FL1-A,FL2-A,1,0.25,0.125,1", "$TIMESTEP": "0.01"}
 
 
 def cells(count, seed=0):
-    """Stored values for NAMES, at a thousand events a second."""
+    """Return stored values for NAMES, which spill as SPILL says, at a thousand events a second."""
     random = np.random.default_rng(seed)
-    columns = [random.normal(500, 90, count), *random.lognormal(4, 1, (2, count)), np.arange(count) // 10]
+    size, dyes = random.normal(500, 90, count), random.lognormal(4, 1, (2, count))
+    columns = [size, *(dyes.T @ [[1, 0.25], [0.125, 1]]).T, np.arange(count) // 10]
     return np.stack(columns, axis=1).astype(np.float32)
 
 
