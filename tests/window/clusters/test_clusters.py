@@ -96,7 +96,7 @@ def test_explain_as_gates_and_a_gate_on_the_map(user, tab, monkeypatch, tmp_path
     assert gating.counts.count(user.document.population) == inside.sum() < len(kinds)
     menu = user.shell.feature(Clusters).maps_menu
     menu.aboutToShow.emit()
-    menu.actions()[0].menu().actions()[-1].trigger()
+    menu.findChildren(type(menu))[-1].actions()[-1].trigger()
     assert "needed by the gate Island" in user.messages
     offered = gating.panel.axes[0]
     assert [offered.itemData(at) for at in range(5, offered.count())] == ["UMAP 1", "UMAP 2"]

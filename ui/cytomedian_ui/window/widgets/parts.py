@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QTableWidget,
     QToolButton,
     QToolTip,
@@ -250,6 +251,7 @@ class Segments(QFrame):
             self._group.addButton(each, index)
         self._group.idClicked.connect(self.chosen)
         self.setLayout(row(*self.buttons, margin=2, spacing=0))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.set_index(0)
 
     @property
