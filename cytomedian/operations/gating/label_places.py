@@ -25,7 +25,7 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 1.5, 1.0, 20.0
-_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _LEADER_OVER_EVENTS = 0.5, 1.0, 5.0
+_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS = 0.5, 1.0, 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,9 +114,9 @@ def _offers(
     from_middle = (across**2 + up**2).min(axis=2)
     astray = ~within & (from_middle.argmin(axis=1) > 0)
     ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | (away > _FAR)
-    starts = np.clip(ends, boxes[:, :2], boxes[:, 2:])
-    halfway = ((starts + ends) / 2)[:, None]
-    leaders = np.hstack((np.minimum(starts, ends) - _EDGE, np.maximum(starts, ends) + _EDGE)).clip(0, 1)
+    halfway = ((ends + np.clip(ends, boxes[:, :2], boxes[:, 2:])) / 2)[:, None]
+    # A label seems to name any events that lie between it and its gate.
+    between = np.hstack((np.minimum(boxes[:, :2], ends), np.maximum(boxes[:, 2:], ends)))
     through = ((bounds[1:, :2] < halfway) & (halfway < bounds[1:, 2:])).all(axis=2).any(axis=1)
     covered, crossed = cover(boxes), (nearest == 0).any(axis=1)
     costs = (
@@ -129,7 +129,7 @@ def _offers(
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * (misleading | astray)
         + _LEADER_THROUGH_A_GATE * (led & through)
-        + _LEADER_OVER_EVENTS * led * cover(leaders)
+        + _BEYOND_EVENTS * led * cover(between)
     )
     best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
     places = [
