@@ -24,6 +24,7 @@ from cytomedian.model.statistics import EVENTS, GEOMEAN, MAD, MEDIAN, PERCENT_OF
 from cytomedian.operations.tags.controls import with_samples_as_controls
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import Comparer
+from cytomedian.report.figures.colours import tag_colours
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.measurer import Measurer
@@ -377,3 +378,9 @@ def test_the_key_follows_the_last_row_of_a_short_heatmap(study):
         last = max(spot.area.bottom() for spot in figure.paint(painter, PRINT, QRectF(0, 0, 600, 900)))
     pixels = np.frombuffer(image.constBits(), np.uint32).reshape(900, 600)
     assert last < np.flatnonzero((pixels != pixels[-1, -1]).any(axis=1)).max() < last + 60
+
+
+def test_histograms_take_the_colours_of_the_tag_that_they_are_sorted_by(study):
+    sheet = sheet_of(study, view=View.HISTOGRAMS, sort_by="donor")
+    donors = [each.tag("donor") for each in sheet.values.subjects]
+    assert sheet.figure.body._colours == tag_colours(study, "donor", donors)

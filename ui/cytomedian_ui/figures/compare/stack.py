@@ -14,7 +14,7 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import estimate_of
-from cytomedian.report.figures.colours import sample_colours
+from cytomedian.report.figures.colours import sample_colours, tag_colours
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import NOT_COUNTED
 from cytomedian.report.plots.density import smoothed_histogram
@@ -82,7 +82,11 @@ class Stack:
 
     @cached_property
     def _colours(self) -> list[Shade]:
-        return sample_colours(self.captions.plan.experiment, self.captions.values.subjects)
+        """The rows' colours: those of the tag that they are sorted by, as in a dot plot of its groups."""
+        plan, subjects = self.captions.plan, self.captions.values.subjects
+        if tag := plan.figure.sort_by:
+            return tag_colours(plan.experiment, tag, [each.tag(tag) for each in subjects])
+        return sample_colours(plan.experiment, subjects)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         height = min((box.height() - _HEAD - _AXIS) / len(rows), _TALLEST_ROW) * len(rows)
