@@ -128,7 +128,6 @@ def _parse(text: str, head: _Head) -> EventTable:
             low_memory=False,
             decimal=decimal or ".",
             dtype=None if decimal else str,
-            float_precision="round_trip",
         ).dropna(how="all")
     except ValueError as error:
         raise CytomedianError(f"It cannot be read as a table ({str(error).strip()}).") from error

@@ -147,6 +147,7 @@ class ControlsView(QWidget):
             for each in (self.scatter, self.gates, scroller, self.spectrum)
         ]
         self._spectrum_card = cards[3]
+        self._spectrum_card.hide()
         plots = row((cards[0], 3), (column((cards[1], 3), (cards[2], 2)), 2))
         parts = QSplitter(childrenCollapsible=False)
         parts.addWidget(panel(column((self.tubes, 1), self.to_all)))
