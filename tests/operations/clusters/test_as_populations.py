@@ -90,7 +90,7 @@ def test_a_cluster_is_in_every_export(qapp, study, tmp_path):
     experiment = study._experiment
     for suffix in (".csv", ".xlsx", ".pdf"):
         export_report(make_report(experiment), tmp_path / f"report{suffix}")
-    table = pd.read_csv(tmp_path / "report.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "report.csv", converters={"median": lambda cell: float(cell or "nan")})
     rows = table[(table["population"] == LARGE) & (table["channel"] == "FL1-A")]
     assert rows["median"].tolist() == [np.median(helpers(seed, 1e5)[:, 1]) for seed in SEEDS]
     cluster = experiment.groups[0].gates.find(HELPERS)
