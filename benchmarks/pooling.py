@@ -21,8 +21,8 @@ from cytomedian.kernels.threads import WORKERS
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.report.measuring.cluster import LOCAL, open_runner
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.runner import Job, Result, Runner

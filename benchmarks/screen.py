@@ -18,7 +18,7 @@ from cytomedian.model.compare_figures import CompareFigure, CompareSettings, Vie
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.sources import gated_events
+from cytomedian.operations.files.sources import gated_events
 from cytomedian_ui.window.app import start
 
 PAIRS, POPULATIONS = 24, 30

@@ -85,7 +85,7 @@ def _spectra_by_numpy(folder: Path) -> None:
 def _measure(folder: Path) -> dict[str, float]:
     from cytomedian_ui.window.app import home_folder, start
     from cytomedian_ui.window.compensation.feature import Compensating
-    from cytomedian_ui.window.compensation.view import View
+    from cytomedian_ui.window.compensation.view import CompensationPage
     from sample_data.simulate_controls import spectral_cytometer
 
     shell = start(home_folder())
@@ -108,7 +108,7 @@ def _measure(folder: Path) -> dict[str, float]:
     rest()
     drags = _Drags(shell, rest)
     found["control"] = drags.control_gate(controls.views)
-    controls.show(View.PAIRS)
+    controls.show(CompensationPage.PAIRS)
     found["pairs"] = drags.slider(controls.views)
     shell.tabs.setCurrentWidget(shell.gate_tab)
     found |= drags.sample_gate() | {"pause": 1000 * drags.longest_pause}

@@ -19,26 +19,26 @@ from cytomedian.model.batches import Normalisation
 from cytomedian.model.compare_figures import USUAL_FDR
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.statistics import EVENTS, MEDIAN
-from cytomedian.operations.batches import FACTOR_COLUMNS, normalise
-from cytomedian.operations.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
+from cytomedian.operations.channels.batches import FACTOR_COLUMNS, normalise
+from cytomedian.operations.channels.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
+from cytomedian.operations.channels.cofactors import with_cofactor
+from cytomedian.operations.channels.formulas import formula_named, prepare_formula, samples_with, with_formula
 from cytomedian.operations.clusters.edits import add_clusters, add_map, cluster_sets, require_count
 from cytomedian.operations.clusters.training import train_clusters, train_map
-from cytomedian.operations.comparing import with_cofactor
-from cytomedian.operations.formulas import formula_named, prepare_formula, samples_with, with_formula
 from cytomedian.operations.gating.public_gates import set_gate
 from cytomedian.operations.inputs import COMPENSATIONS, open_inputs
 from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
 from cytomedian.operations.panels.markers import with_markers
 from cytomedian.operations.steady_flow import CutMade, cut_unsteady
 from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, find_tag_value
-from cytomedian.operations.workspace_file import digest, store_keeping_other_work
+from cytomedian.operations.workspaces.file import digest, store_keeping_other_work
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.admission import by_unit
 from cytomedian.report.comparing.anova import overall_terms, terms_table
 from cytomedian.report.comparing.asking import Only, ask
 from cytomedian.report.comparing.groups import compare_groups
 from cytomedian.report.destination import TABLE_SUFFIXES, check_destination, export_chosen, files_of
-from cytomedian.report.making import Flags, report_on
+from cytomedian.report.making import ReportFlags, report_on
 from cytomedian.report.measuring.choosing import find_population, population_paths
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
@@ -46,7 +46,7 @@ from cytomedian.report.measuring.training_choices import find_choices
 from cytomedian.report.screening.scope import find_scope
 from cytomedian.report.screening.screen import run_screen
 from cytomedian.report.screening.table import ScreenTable, cautions_on
-from cytomedian.report.study_state import Messages, StudyState
+from cytomedian.report.study_state import StudyMessages, StudyState
 from cytomedian.report.tables.table import Table, chosen_table
 
 File = str | os.PathLike[str]
@@ -68,7 +68,7 @@ class Study:
     ) -> None:
         if not inputs:
             raise TypeError("Study needs FCS files, folders or a workspace")
-        self._messages = Messages()
+        self._messages = StudyMessages()
         paths = [_path(each) for each in inputs]
         gate_file, tag_file = (None if each is None else _path(each) for each in (gates, tags))
         matrix = compensation if compensation in COMPENSATIONS else _path(compensation)
@@ -268,7 +268,7 @@ class Study:
             check_destination(_path(output), TABLE_SUFFIXES, [*self._named, *files_of(self._experiment)])
         with self._messages.as_warnings():
             self._messages.say("error", *self._state.inputs.failures)
-            report = report_on(self._state.inputs, Flags(**flags))
+            report = report_on(self._state.inputs, ReportFlags(**flags))
         table = chosen_table(report)
         if output is not None:
             export_chosen(report, table, _path(output))

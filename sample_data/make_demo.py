@@ -13,8 +13,8 @@ from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle, Scale
 from cytomedian.model.shapes import Dimension, Point, Polygon
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from sample_data.simulate import DOSE_TAG, TOP, Tube, write_plate, write_tube
 from sample_data.simulate_controls import DEMO_CONTROLS, SUBSET_CONTROLS, WITH_SUBSETS, write_controls
 

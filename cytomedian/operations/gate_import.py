@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from cytomedian.formats.flowjo.workspace import Workspace, parse_workspace, require_recent
+from cytomedian.formats.flowjo.workspace import FlowJoWorkspace, parse_workspace, require_recent
 from cytomedian.formats.gatingml.document import GateDocument
 from cytomedian.formats.gatingml.reader import parse_gatingml
 from cytomedian.formats.workspace.sniff import is_workspace
@@ -12,28 +12,28 @@ from cytomedian.formats.xml import errors_naming, kind, read_xml
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import file_key
-from cytomedian.operations.imported import Imported
+from cytomedian.operations.imported import GateImport
 from cytomedian.operations.panels.variants import with_names_in_file
 from cytomedian.phrases import few_of
 
 
-def import_gates(experiment: Experiment, path: Path) -> Imported:
+def import_gates(experiment: Experiment, path: Path) -> GateImport:
     """Apply a file's gates. Gating-ML replaces those of every group; FlowJo gives each sample its own."""
     if is_workspace(path):
-        from cytomedian.operations.migrating import open_workspace
-        from cytomedian.operations.templates import apply_template
+        from cytomedian.operations.workspaces.file import open_workspace
+        from cytomedian.operations.workspaces.templates import apply_template
 
         gated = apply_template(experiment, open_workspace(path))
-        return Imported(gated, notes=_recompensated(experiment, gated))
+        return GateImport(gated, notes=_recompensated(experiment, gated))
     content = read_gate_file(path)
-    if isinstance(content, Workspace):
+    if isinstance(content, FlowJoWorkspace):
         from cytomedian.operations.flowjo.importing import apply_workspace
 
         return apply_workspace(experiment, content)
     return apply_gatingml(experiment, content, [group.id for group in experiment.groups])
 
 
-def read_gate_file(path: Path) -> GateDocument | Workspace:
+def read_gate_file(path: Path) -> GateDocument | FlowJoWorkspace:
     """Read a Gating-ML file or a FlowJo workspace, which are told apart by content."""
     with errors_naming(path):
         require_recent(path)
@@ -41,7 +41,7 @@ def read_gate_file(path: Path) -> GateDocument | Workspace:
         return parse_workspace(root, path.name) if kind(root) == "Workspace" else parse_gatingml(root)
 
 
-def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> Imported:
+def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> GateImport:
     before, notes = experiment, [*document.notes, *([] if document.gates else ["It holds no gates."])]
     keys: set[str] = set()
     for group in map(experiment.group, group_ids):
@@ -59,7 +59,7 @@ def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Co
     if idle := sorted({each.sample for each in document.gates.tailorings} - keys):
         names = few_of([key.removeprefix(file_key("")) for key in idle])
         notes.append(f"It has gates tailored to files that are not among these samples: {names}.")
-    return Imported(experiment, notes=tuple(notes))
+    return GateImport(experiment, notes=tuple(notes))
 
 
 def _recompensated(before: Experiment, after: Experiment) -> tuple[str, ...]:

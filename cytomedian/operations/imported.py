@@ -6,7 +6,7 @@ from cytomedian.model.experiment import Experiment
 
 
 @dataclass(frozen=True)
-class Imported:
+class GateImport:
     experiment: Experiment
     left_out: tuple[str, ...] = ()
     """Populations and samples that did not get their gates, each with the reason."""

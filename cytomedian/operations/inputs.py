@@ -12,10 +12,10 @@ from cytomedian.formats.matrices.voltages import other_voltages
 from cytomedian.formats.workspace.sniff import is_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.files.sources import load_info
 from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
-from cytomedian.operations.sources import load_info
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 
@@ -83,7 +83,7 @@ def _open(inputs: Inputs, paths: Sequence[Path], progress: Progress) -> None:
     if len(workspaces) > 1:
         raise FileError(workspaces[1], "Only one workspace can be opened at a time.")
     if workspaces:
-        from cytomedian.operations.migrating import open_workspace
+        from cytomedian.operations.workspaces.file import open_workspace
 
         inputs.experiment = open_workspace(workspaces[0])
     if others := [path for path in paths if path not in workspaces]:
@@ -164,7 +164,7 @@ def _load_tags(inputs: Inputs, path: Path) -> None:
 
 
 def _follow_references(inputs: Inputs) -> None:
-    from cytomedian.operations.batches import not_normalised, with_current_factors
+    from cytomedian.operations.channels.batches import not_normalised, with_current_factors
 
     inputs.experiment = with_current_factors(inputs.experiment)
     for reason in not_normalised(inputs.experiment):

@@ -9,9 +9,9 @@ from cytomedian.model.channels import Kind
 from cytomedian.model.cuts import Cut, kept_events
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.sample import Sample
-from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.channels.batches import with_current_factors
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.inputs import Say
-from cytomedian.operations.sources import load_sample
 from cytomedian.progress import Progress, silent
 from cytomedian.runs.findings import Run
 

@@ -7,7 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.model.statistics import MEDIAN, parse_statistics
-from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.channels.batches import with_current_factors
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.inputs import Inputs
 from cytomedian.operations.steady_flow import cut_unsteady
@@ -29,7 +29,7 @@ from cytomedian.report.measuring.runner import Runner
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flags:
+class ReportFlags:
     """The options of `cytomedian report` that decide what is measured, as they were typed."""
 
     statistics: str | Iterable[str] = ()
@@ -77,7 +77,7 @@ def make_report(
     return measure_pools(experiment, request, pool_by, runner, progress, unopened)
 
 
-def report_on(inputs: Inputs, flags: Flags, progress: Progress = silent) -> Report:
+def report_on(inputs: Inputs, flags: ReportFlags, progress: Progress = silent) -> Report:
     """Make the report that the flags ask for, with the inputs' failures, and pass its notes to `say`."""
     from cytomedian.report.measuring.cluster import open_runner
 
@@ -128,7 +128,7 @@ def _absences(experiment: Experiment) -> Iterator[str]:
             yield f"There is no channel or marker {text} in {few_of(lacking)}."
 
 
-def _choices(experiment: Experiment, flags: Flags) -> ReportChoices:
+def _choices(experiment: Experiment, flags: ReportFlags) -> ReportChoices:
     if flags.wide and flags.by_sample:
         raise CytomedianError("A table is either wide or by sample.")
     populations = [flags.population] if isinstance(flags.population, str | tuple) else flags.population

@@ -15,7 +15,7 @@ from cytomedian.model.channels import mixed_channels
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
-from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.channels.batches import with_current_factors
 from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.inputs import Inputs, Severity
@@ -30,7 +30,7 @@ from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import Report
 
 
-class Messages:
+class StudyMessages:
     """Collects the messages of one call to a study, and issues them as warnings when the call ends."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Messages:
 class StudyState:
     """Holds a study's experiment and measures it. A file that fails raises an error, and leaves no gap."""
 
-    def __init__(self, inputs: Inputs, messages: Messages) -> None:
+    def __init__(self, inputs: Inputs, messages: StudyMessages) -> None:
         self.inputs, self._messages = inputs, messages
         self._measurer, self._checked = Measurer(), False
         self._followed: Experiment | None = None

@@ -47,7 +47,7 @@ class Peak:
 
 
 @dataclass(frozen=True, slots=True)
-class Fit:
+class BeadFit:
     slope: float
     factor: float
     autofluorescence: float
@@ -99,7 +99,7 @@ def measure_peaks(
     return sorted(peaks, key=lambda peak: peak.signal)
 
 
-def fit_curve(peaks: Sequence[Peak]) -> Fit | None:
+def fit_curve(peaks: Sequence[Peak]) -> BeadFit | None:
     """Fit the peaks that have values, or return None if they are too few.
 
     With only three, the autofluorescence is taken as zero, so that a wrong pairing can still show.
@@ -119,7 +119,7 @@ def fit_curve(peaks: Sequence[Peak]) -> Fit | None:
     best = int(np.argmin((errors**2).sum(axis=1) / ys.var(axis=1)))
     with np.errstate(over="ignore"):
         factor, residuals = np.exp(intercepts[best]), np.expm1(errors[best])
-    return Fit(float(slopes[best]), float(factor), float(tried[best]), tuple(residuals.tolist()))
+    return BeadFit(float(slopes[best]), float(factor), float(tried[best]), tuple(residuals.tolist()))
 
 
 def residuals_of(peaks: Sequence[Peak]) -> list[float]:

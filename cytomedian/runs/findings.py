@@ -26,7 +26,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class MedianChange:
     """How far an uncompensated median of all events moves."""
 
     channel: str
@@ -52,9 +52,9 @@ class Run:
     by_clock: bool = False
     """Whether the edges are times. They are event numbers where the clock cannot tell all slices apart."""
     stretches: tuple[Stretch, ...] = ()
-    shift: Change | None = None
+    shift: MedianChange | None = None
     """The median that the stretches move most, if they move any enough to flag the sample."""
-    drift: Change | None = None
+    drift: MedianChange | None = None
     """The median that changes most from the start of the steady part to its end, if any drifts."""
 
     @property

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
-from cytomedian.runs.findings import Cause, Change, Run, Stretch
+from cytomedian.runs.findings import Cause, MedianChange, Run, Stretch
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -221,7 +221,7 @@ class _Slices:
             return None
         return first, following if following > last else float(np.nextafter(last, np.inf))
 
-    def change(self, before: Flags, after: Flags, among: Flags, least: float) -> Change | None:
+    def change(self, before: Flags, after: Flags, among: Flags, least: float) -> MedianChange | None:
         """Return the median of those `among` the signals that differs most between two sets of slices.
 
         There is none unless it differs by the share `least`.
@@ -233,7 +233,7 @@ class _Slices:
         columns = columns[np.argsort(-np.abs(self._shares(before, after, columns, 3000)[0]))[:3]]
         shares, of_spread = self._shares(before, after, columns, 70_000)
         at = int(np.abs(shares).argmax())
-        change = Change(self.signals[int(columns[at])], float(shares[at]), bool(of_spread[at]))
+        change = MedianChange(self.signals[int(columns[at])], float(shares[at]), bool(of_spread[at]))
         return change if abs(change.share) >= least else None
 
     def _shares(self, before: Flags, after: Flags, columns: Rows, most: int) -> tuple[Floats, Flags]:

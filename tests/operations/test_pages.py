@@ -20,7 +20,7 @@ from cytomedian.operations.pages import (
     with_figures_tag_renamed,
     with_main_sample,
 )
-from cytomedian.operations.templates import apply_template, as_template
+from cytomedian.operations.workspaces.templates import apply_template, as_template
 
 GROUP = Group("g", "Panel", (Channel("A"),), (Linear(0, 1),))
 

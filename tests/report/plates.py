@@ -9,8 +9,8 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.pooling.build import measure_pools
 

@@ -11,9 +11,9 @@ import cytomedian as cm
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.calibrating import calibrate, read_lot
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.channels.calibrating import calibrate, read_lot
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from tests.runs.simulated_beads import LOT, write_beads, write_cells
 from tests.runs.simulated_runs import CLOG, write_run
 

@@ -4,8 +4,8 @@ from cytomedian.bundled import bundled
 from cytomedian.formats.fcs.reader import read_fcs, read_info
 from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.live.gated import GatedEvents
-from cytomedian.operations.relinking import check_links
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.files.sources import load_sample
+from cytomedian.operations.samples.relinking import check_links
 from sample_data.make_demo import demo_gates, make_demo
 from sample_data.simulate import write_titration
 

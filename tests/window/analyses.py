@@ -12,12 +12,12 @@ from cytomedian.model.gate_edits import add_gates
 from cytomedian.model.pages import ClusterFigure, Panel
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.thresholds import LimitRule
-from cytomedian.operations.batches import fit_batches
-from cytomedian.operations.calibrating import with_curve
+from cytomedian.operations.channels.batches import fit_batches
+from cytomedian.operations.channels.calibrating import with_curve
+from cytomedian.operations.channels.formulas import prepare_formula, with_formula
 from cytomedian.operations.clusters import edits
-from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.training import train_clusters, train_map
-from cytomedian.operations.formulas import prepare_formula, with_formula
 from cytomedian.operations.gating.control_limits import measure_threshold
 from cytomedian.operations.gating.thresholds import split_at
 from cytomedian.operations.pages import new_page, with_page
@@ -92,7 +92,7 @@ class Analyst:
 
     def choices(self):
         path = self.random.choice([(), (), self.document.gates.path(self.document.population)])
-        return Choices((self.document.sample_id,), path, tuple(self.stains(3)), 150)
+        return TrainingChoices((self.document.sample_id,), path, tuple(self.stains(3)), 150)
 
     def map(self, experiment):
         return edits.add_map(experiment, train_map(experiment, self.choices()))

@@ -18,11 +18,11 @@ from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.operations import scanning
-from cytomedian.operations.batches import with_current_factors
+from cytomedian.operations.channels.batches import with_current_factors
+from cytomedian.operations.files import scanning
+from cytomedian.operations.files.sources import gated_events, load_sample
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.new_gates import Tool
-from cytomedian.operations.sources import gated_events, load_sample
 from cytomedian.report import making
 from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.window.acquisition.feature import Acquisition

@@ -29,7 +29,7 @@ class Tree:
 
 
 @dataclass(frozen=True)
-class _Node:
+class _PopulationNode:
     element: Element
     path: tuple[str, ...]
 
@@ -47,7 +47,7 @@ def read_tree(roots: Sequence[Element], axes: FlowJoAxes) -> Tree:
     nodes = [node for root in roots for node in _nodes(root, ())]
     if len(nodes) > MOST_GATES:
         raise GateError(f"A sample has {len(nodes):,} populations; the limit is {MOST_GATES:,}.")
-    by_label: dict[str, list[_Node]] = {}
+    by_label: dict[str, list[_PopulationNode]] = {}
     for node in {node.path: node for node in nodes}.values():
         by_label.setdefault("/".join(node.path), []).append(node)
     gates, faults = dict[str, Gate](), {}
@@ -78,15 +78,15 @@ def read_tree(roots: Sequence[Element], axes: FlowJoAxes) -> Tree:
     )
 
 
-def _nodes(parent: Element, path: tuple[str, ...]) -> Iterator[_Node]:
+def _nodes(parent: Element, path: tuple[str, ...]) -> Iterator[_PopulationNode]:
     elements = [each for each in children(parent, "Subpopulations", "*") if is_population(each)]
     names = unique_names(attribute(each, "name", "") or "Unnamed" for each in elements)
     for element, name in zip(elements, names, strict=True):
-        yield _Node(element, (*path, name))
+        yield _PopulationNode(element, (*path, name))
         yield from _nodes(element, (*path, name))
 
 
-def _gate(node: _Node, axes: FlowJoAxes, by_label: Mapping[str, Sequence[_Node]]) -> Gate:
+def _gate(node: _PopulationNode, axes: FlowJoAxes, by_label: Mapping[str, Sequence[_PopulationNode]]) -> Gate:
     element, parent = node.element, _id_of(node.path[:-1]) if len(node.path) > 1 else None
     if kind(element) in _BOOLEANS:
         return Gate(node.id, node.path[-1], _boolean(node, by_label), parent)
@@ -99,7 +99,7 @@ def _gate(node: _Node, axes: FlowJoAxes, by_label: Mapping[str, Sequence[_Node]]
     return Gate(node.id, node.path[-1], read_region(shapes[0], axes), parent, outside)
 
 
-def _boolean(node: _Node, by_label: Mapping[str, Sequence[_Node]]) -> Boolean:
+def _boolean(node: _PopulationNode, by_label: Mapping[str, Sequence[_PopulationNode]]) -> Boolean:
     """Read a Boolean node from its dependents.
 
     A NotNode's own copy of a gate can be stale, and is ignored.

@@ -78,7 +78,7 @@ class TemplateGroup:
 
 
 @dataclass(frozen=True, eq=False)
-class Workspace:
+class FlowJoWorkspace:
     file_name: str
     samples: tuple[WorkspaceSample, ...]
     template_groups: tuple[TemplateGroup, ...]
@@ -108,7 +108,7 @@ def require_recent(path: Path) -> None:
         raise GateError(_TOO_OLD)
 
 
-def parse_workspace(root: Element, file_name: str) -> Workspace:
+def parse_workspace(root: Element, file_name: str) -> FlowJoWorkspace:
     elements, nodes = children(root, "SampleList", "Sample"), children(root, "Groups", "GroupNode")
     holders = [*nodes, *(node for sample in elements for node in sample)]
     is_old = re.match(r"[1-9]\.", attribute(root, "flowJoVersion", "")) and not elements
@@ -119,7 +119,7 @@ def parse_workspace(root: Element, file_name: str) -> Workspace:
     if not elements and not gated:
         raise GateError("This FlowJo workspace lists no samples, and none of its groups has gates.")
     groups = _smallest_groups(nodes)
-    return Workspace(
+    return FlowJoWorkspace(
         file_name,
         tuple(_sample(element, groups) for element in elements),
         tuple(TemplateGroup(attribute(node, "name", ""), node) for node in gated),

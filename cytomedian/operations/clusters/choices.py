@@ -9,7 +9,7 @@ from cytomedian.phrases import few_of
 
 
 @dataclass(frozen=True, slots=True)
-class Choices:
+class TrainingChoices:
     samples: tuple[str, ...]
     """The samples' ids. Each must have the population."""
     population: tuple[str, ...]

@@ -19,7 +19,7 @@ from cytomedian.model.naming import stain_names
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Boolean, Cluster, Dimension
-from cytomedian.operations.renaming import with_channels_renamed
+from cytomedian.operations.panels.renaming import with_channels_renamed
 
 USUAL_CLUSTERS, MOST_CLUSTERS = 30, 100
 _SAME = 0.8

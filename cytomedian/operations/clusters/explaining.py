@@ -21,7 +21,7 @@ _MOST_INSIDE, _MOST_OUTSIDE = 20_000, 100_000
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class ProposedGate:
     """One gate of a sequence, with the events of all samples that it and those before it keep."""
 
     gate: Gate
@@ -36,7 +36,7 @@ class Step:
 
 def explain(
     experiment: Experiment, group_id: str, cluster: Gate, training: Training, progress: Progress = silent
-) -> list[Step]:
+) -> list[ProposedGate]:
     """Return up to three rectangles, each inside the last, that begin in the cluster's parent.
 
     They are found on a draw from the group's samples, and then measured on all their events.
@@ -51,7 +51,9 @@ def explain(
         hits += [np.count_nonzero(mask & wanted) for mask in masks]
         total += events.count(cluster.id)
     found = zip(proposed, words, kept.tolist(), hits.tolist(), strict=True)
-    return [Step(gate, text, size, hit / max(size, 1), hit / total) for gate, text, size, hit in found]
+    return [
+        ProposedGate(gate, text, size, hit / max(size, 1), hit / total) for gate, text, size, hit in found
+    ]
 
 
 def _search(

@@ -16,9 +16,9 @@ from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.clusters import Clustering, EventMap, Training, packed
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Arcsinh, Floats, Scale
-from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.due import sample_record
-from cytomedian.operations.sources import gated_events
+from cytomedian.operations.files.sources import gated_events
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, part_of, silent
 
@@ -27,14 +27,16 @@ _ARCSINH_PER_AXIS = 10
 _BLOCK = 1 << 13
 
 
-def train_clusters(experiment: Experiment, choices: Choices, progress: Progress = silent) -> Clustering:
+def train_clusters(
+    experiment: Experiment, choices: TrainingChoices, progress: Progress = silent
+) -> Clustering:
     training, events = _draw(experiment, choices, part_of(progress, 0, 0.5))
     nodes, heights = som.join(som.train(events, progress=part_of(progress, 0.5, 1)))
     counts = tuple(nodes.counts.tolist())
     return Clustering(("FlowSOM node",), training, packed(nodes.points), counts, tuple(heights.tolist()))
 
 
-def train_map(experiment: Experiment, choices: Choices, progress: Progress = silent) -> EventMap:
+def train_map(experiment: Experiment, choices: TrainingChoices, progress: Progress = silent) -> EventMap:
     training, events = _draw(experiment, choices, part_of(progress, 0, 0.4))
     cells = som.train(events, umap.CELLS_SIDE, part_of(progress, 0.4, 0.55))
     landmarks = umap.choose_landmarks(events, cells)
@@ -66,7 +68,7 @@ def spread_evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
     return np.extract(keys <= np.partition(keys, most - 1)[most - 1], rows)
 
 
-def _draw(experiment: Experiment, choices: Choices, progress: Progress) -> tuple[Training, Points]:
+def _draw(experiment: Experiment, choices: TrainingChoices, progress: Progress) -> tuple[Training, Points]:
     """Subsample the training events equally from each sample, whatever the order of samples or channels."""
     choices.check(experiment)
     entries = sorted(map(experiment.sample, choices.samples), key=lambda entry: entry.name)

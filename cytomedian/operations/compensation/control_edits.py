@@ -14,7 +14,7 @@ from cytomedian.operations.compensation.matrix_edits import (
     with_group_matrix,
     with_matrix,
 )
-from cytomedian.operations.renaming import with_channels_renamed
+from cytomedian.operations.panels.renaming import with_channels_renamed
 from cytomedian.operations.tags.controls import is_control
 
 

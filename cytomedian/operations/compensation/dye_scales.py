@@ -8,7 +8,7 @@ from cytomedian.model.control_tubes import ControlSet
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Logicle
 from cytomedian.operations.compensation.control_edits import apply_control_set, without_tubes_as_samples
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.files.sources import load_sample
 
 DyeWidths = dict[tuple[str, str], float]
 """The logicle width that holds a dye's negatives, by group id and dye."""

@@ -38,7 +38,7 @@ from cytomedian.operations.compensation.stain_search import (
 )
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import TubeName, read_tube_names
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
 

@@ -13,7 +13,12 @@ from cytomedian.model.control_tubes import ControlSet, ControlTube, FaultKind, S
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
 from cytomedian.operations.compensation.auto_gates import noise_of, robust_sd
-from cytomedian.operations.compensation.tube_events import EVENTS_FOR_CHECKS, Selected, TubeStore, thinned
+from cytomedian.operations.compensation.tube_events import (
+    EVENTS_FOR_CHECKS,
+    SelectionSummary,
+    TubeStore,
+    thinned,
+)
 from cytomedian.phrases import counted
 
 FEW_EVENTS = 30
@@ -28,11 +33,11 @@ _GLOWING_DETECTORS = 4
 class Signal:
     """One control's positives and negatives, and the spectrum that they give."""
 
-    positives: Selected
-    negatives: Selected
+    positives: SelectionSummary
+    negatives: SelectionSummary
     column: int
     """The column of the dye's own detector."""
-    unstained: Selected | None
+    unstained: SelectionSummary | None
     """An unstained tube's events in the same scatter gate, if it has enough there."""
     as_bright: float
     """The share of the positives that the unstained tube would give too."""

@@ -21,7 +21,7 @@ from cytomedian.model.shapes import Region
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.auto_gates import within
 from cytomedian.operations.compensation.detectors import saturated_events, scatter_axes
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.files.sources import load_sample
 
 Rows = TypeVar("Rows", bound=NDArray[Any])
 
@@ -36,7 +36,7 @@ def thinned(events: Rows, most: int) -> Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Selected:
+class SelectionSummary:
     """A summary of the unsaturated events of a selection, in each detector."""
 
     count: int
@@ -112,7 +112,7 @@ class TubeStore:
             self.tube(source)
         return self._infos[source]
 
-    def select(self, selection: Selection, most: int = 0) -> Selected:
+    def select(self, selection: Selection, most: int = 0) -> SelectionSummary:
         """Summarise the selected events. With `most`, the medians are those of only so many."""
         return self._selected.get((selection, most), lambda: self._select(selection, most))
 
@@ -127,11 +127,11 @@ class TubeStore:
         )
         return Tube(sample, self.detectors, source)
 
-    def _select(self, selection: Selection, most: int) -> Selected:
+    def _select(self, selection: Selection, most: int) -> SelectionSummary:
         tube, every = self.tube(selection.source), self.rows(selection)
         rows = every[~tube.saturated[every]]
         used = thinned(rows, most or len(rows) + 1)
         events, side = tube.values[used], tube.scatter[used, 1:]
         some = thinned(events, EVENTS_FOR_CHECKS).copy()
         middle = float(np.median(side)) if side.size else np.nan
-        return Selected(len(rows), len(every) - len(rows), column_medians(events), some, middle)
+        return SelectionSummary(len(rows), len(every) - len(rows), column_medians(events), some, middle)

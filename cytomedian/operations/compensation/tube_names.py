@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cytomedian.model.sample import SampleInfo
 from cytomedian.operations.compensation.detectors import detector_name
-from cytomedian.operations.discovery import FCS_SUFFIXES
+from cytomedian.operations.files.discovery import FCS_SUFFIXES
 
 _NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "COMP", "SAMPLE ID", "$SMNO", "$CELLS")
 _UNSTAINED = re.compile(

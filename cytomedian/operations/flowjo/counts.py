@@ -18,9 +18,9 @@ from cytomedian.model.flowjo import (
 from cytomedian.model.gates import Gate, GateSet, Population, gated_channels
 from cytomedian.model.notices import NoticeKind
 from cytomedian.model.shapes import Boolean, Rectangle
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.flowjo.misreadings import Misreading, misreadings
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
-from cytomedian.operations.sources import load_sample
 from cytomedian.progress import Progress, silent
 
 MOST_SAMPLES_TO_CHECK = 20

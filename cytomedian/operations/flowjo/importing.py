@@ -8,7 +8,7 @@ from pathlib import Path
 from cytomedian.errors import GateError
 from cytomedian.formats.flowjo.axes import FlowJoAxes, Storage
 from cytomedian.formats.flowjo.tree import Tree, read_tree
-from cytomedian.formats.flowjo.workspace import ALL_SAMPLES, TemplateGroup, Workspace, WorkspaceSample
+from cytomedian.formats.flowjo.workspace import ALL_SAMPLES, FlowJoWorkspace, TemplateGroup, WorkspaceSample
 from cytomedian.model.channels import Channel, output_channels
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.flowjo import CountPair, FlowJoComparison, SampleCounts
@@ -16,12 +16,12 @@ from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, gated_channels
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean
+from cytomedian.operations.files.sources import named_channels
 from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
 from cytomedian.operations.flowjo.typed_keywords import with_typed_keywords
 from cytomedian.operations.flowjo.wrong_links import wrong_links
-from cytomedian.operations.imported import Imported
-from cytomedian.operations.sources import named_channels
+from cytomedian.operations.imported import GateImport
 from cytomedian.operations.tags.loading import TagResult
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress, silent
@@ -105,7 +105,9 @@ class _Match:
         return self.likeness.warning(stains) if self.likeness else ""
 
 
-def apply_workspace(experiment: Experiment, workspace: Workspace, progress: Progress = silent) -> Imported:
+def apply_workspace(
+    experiment: Experiment, workspace: FlowJoWorkspace, progress: Progress = silent
+) -> GateImport:
     """Gate the samples. Those that the workspace lacks keep their gates, and are named as left out.
 
     The result's `flowjo` holds FlowJo's counts, which `compare_counts` sets ours beside.
@@ -130,7 +132,7 @@ def apply_workspace(experiment: Experiment, workspace: Workspace, progress: Prog
     notes = (*_link_notes(links), *_notes(matches), *_typed_notes(matches, tagged))
     counts = tuple(_stored_counts(match, gated.gates_for(match.entry.id)) for match in matches)
     comparison = FlowJoComparison(workspace.file_name, counts, tuple(left_out), workspace.dropped, notes)
-    return Imported(replace(gated, flowjo=comparison), tuple(left_out), (*notes, *workspace.dropped))
+    return GateImport(replace(gated, flowjo=comparison), tuple(left_out), (*notes, *workspace.dropped))
 
 
 def _read(experiment: Experiment, entry: SampleEntry) -> _File:
@@ -161,7 +163,7 @@ def _of_sample(file: _File, candidates: Sequence[FileMatch]) -> _Match:
     return found[0]
 
 
-def _of_template(file: _File, workspace: Workspace) -> _Match:
+def _of_template(file: _File, workspace: FlowJoWorkspace) -> _Match:
     """Gate a file by every template group whose criteria it meets, except those of other panels."""
     if not workspace.template_groups:
         raise GateError(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cytomedian.formats.flowjo.workspace import WorkspaceSample
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.discovery import FCS_SUFFIXES
+from cytomedian.operations.files.discovery import FCS_SUFFIXES
 from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder, folded, keywords_of
 from cytomedian.progress import Progress, silent
 

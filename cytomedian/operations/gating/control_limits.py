@@ -119,7 +119,7 @@ def _percentile(
     percentile: float,
 ) -> tuple[float, int]:
     """Read the controls, and return their percentile (NaN with no events) and their event count."""
-    from cytomedian.operations.sources import gated_events
+    from cytomedian.operations.files.sources import gated_events
 
     parts = []
     for entry in controls:

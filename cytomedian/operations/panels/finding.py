@@ -7,8 +7,8 @@ from cytomedian.model.channels import STAINS, Channel, markers_differ
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import gated_channels
 from cytomedian.operations.compensation.detectors import one_per_detector
-from cytomedian.operations.panels.matching import MatchReason, Pair, propose_pairs
-from cytomedian.operations.sources import own_channels
+from cytomedian.operations.files.sources import own_channels
+from cytomedian.operations.panels.matching import ChannelPair, MatchReason, propose_pairs
 from cytomedian.progress import Progress, silent
 
 _NEARLY = 0.7
@@ -30,7 +30,7 @@ class Join:
 
     source: StainPanel
     target: StainPanel
-    pairs: tuple[Pair, ...]
+    pairs: tuple[ChannelPair, ...]
 
     @classmethod
     def proposed(cls, source: StainPanel, target: StainPanel) -> "Join":
@@ -50,7 +50,9 @@ class Join:
         return sum(each.own in stains[0] for each in matched) / (max(map(len, stains)) or 1)
 
     def without_guesses(self) -> "Join":
-        pairs = (Pair(each.own, None) if each.evidence is MatchReason.ORDER else each for each in self.pairs)
+        pairs = (
+            ChannelPair(each.own, None) if each.evidence is MatchReason.ORDER else each for each in self.pairs
+        )
         return replace(self, pairs=tuple(pairs))
 
     @property

@@ -16,8 +16,8 @@ from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Boolean, Region
 from cytomedian.operations.panels.finding import Join, find_panels, likely_joins
 from cytomedian.operations.panels.matching import is_other_dye
+from cytomedian.operations.panels.renaming import with_channels_renamed
 from cytomedian.operations.panels.variants import variant_of, with_own_variant
-from cytomedian.operations.renaming import with_channels_renamed
 
 
 def rename_channel(experiment: Experiment, old: str, new: str, same_dye: bool | None = None) -> Experiment:

@@ -8,8 +8,8 @@ from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.panels import TypedMarker
+from cytomedian.operations.files.sources import own_channels
 from cytomedian.operations.panels.variants import with_own_variant
-from cytomedian.operations.sources import own_channels
 
 
 def with_markers(

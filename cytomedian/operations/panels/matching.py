@@ -56,7 +56,7 @@ class MatchReason(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Pair:
+class ChannelPair:
     """A channel of the files that are to join a panel, and the panel's channel that it becomes."""
 
     own: Channel
@@ -76,7 +76,7 @@ class Pair:
         )
 
 
-def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pair]:
+def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[ChannelPair]:
     """Return a pair for each of `own`, by the surest evidence. An ambiguous match is left open."""
     found: dict[str, tuple[Channel, MatchReason]] = {}
 
@@ -110,9 +110,9 @@ def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Pai
         if not any(markers_differ(a, b) or is_other_dye(a, b, own, target) for a, b in guesses):
             found |= {a.name: (b, MatchReason.ORDER) for a, b in guesses}
     return [
-        Pair(each, *found[each.name], is_other_dye(each, found[each.name][0], own, target))
+        ChannelPair(each, *found[each.name], is_other_dye(each, found[each.name][0], own, target))
         if each.name in found
-        else Pair(each, None)
+        else ChannelPair(each, None)
         for each in own
     ]
 

@@ -7,8 +7,8 @@ from cytomedian.model.channels import Channel, renamed_matrix
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import GateSet, new_id
 from cytomedian.model.panels import PanelVariant
-from cytomedian.operations.sources import named_channels, own_channels
-from cytomedian.operations.stains import stain_notices
+from cytomedian.operations.files.sources import named_channels, own_channels
+from cytomedian.operations.panels.stains import stain_notices
 
 
 def variant_of(entry: SampleEntry, group: Group) -> PanelVariant:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.discovery import natural_key
+from cytomedian.operations.files.discovery import natural_key
 
 _MEANS_CONTROL = re.compile(
     r"unstim(ulated)?|nostim|untreated|notreatment|controls?|ctrl|none|vehicle|dmso|pbs|mock|baseline|resting"

@@ -17,7 +17,7 @@ from cytomedian.formats.tags.headings import (
 )
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
 from cytomedian.operations.tags.plates import plates_of
 from cytomedian.phrases import few_of
 
@@ -131,7 +131,7 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, titled: str, tags
                 f"{place} has more cells than the header (“{row[end]}”), so it was left out."
             )
         else:
-            tags_found.cells += (Cell(found[0].id, name, row[j], place) for j, name in tags.items())
+            tags_found.cells += (TagCell(found[0].id, name, row[j], place) for j, name in tags.items())
             if well is not None and parse_well(row[well]):
                 tags_found.wells[found[0].id] = parse_well(row[well])
             elif well is not None and row[well]:

@@ -14,7 +14,7 @@ from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import ambiguous_cells, read_column, value_key, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
-from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
 from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
 from cytomedian.phrases import few_of
 
@@ -95,7 +95,7 @@ def _match_wells(
     for well, text in plate_map.values.items():
         found = [entry for entry in index.by_well(well) if not plate or plate in plates[entry.id]]
         if len(found) == 1:
-            tags_found.cells.append(Cell(found[0].id, name, text, f"Well {well}"))
+            tags_found.cells.append(TagCell(found[0].id, name, text, f"Well {well}"))
         elif text and found:
             shared.append(f"{well} ({few_of([entry.name for entry in found], 3)})")
         elif text:
@@ -134,7 +134,7 @@ def apply_tags(experiment: Experiment, tags_found: TagsFound) -> TagResult:
     return TagResult(experiment.with_samples(entries), tuple(problems), tuple(tags), tuple(by_tag))
 
 
-def _without_missing(cells: Sequence[Cell], problems: list[str]) -> list[Cell]:
+def _without_missing(cells: Sequence[TagCell], problems: list[str]) -> list[TagCell]:
     """Empty the cells that say that a value is missing, so that two unknown donors are not one donor."""
     if missing := {f"“{cell.text}” for {cell.tag}": None for cell in cells if _MISSING.fullmatch(cell.text)}:
         problems.append(
@@ -144,11 +144,11 @@ def _without_missing(cells: Sequence[Cell], problems: list[str]) -> list[Cell]:
 
 
 def _one_for_each_sample(
-    experiment: Experiment, name: str, cells: Sequence[Cell], problems: list[str]
-) -> list[Cell]:
+    experiment: Experiment, name: str, cells: Sequence[TagCell], problems: list[str]
+) -> list[TagCell]:
     """Return one cell of a tag per sample, with decimal points in numbers. Two values for one give none."""
     respelt = with_decimal_points([cell.text for cell in cells])
-    by_sample: dict[str, list[Cell]] = {}
+    by_sample: dict[str, list[TagCell]] = {}
     for cell in cells:
         by_sample.setdefault(cell.sample, []).append(replace(cell, text=respelt.get(cell.text, cell.text)))
     chosen = []
@@ -162,7 +162,7 @@ def _one_for_each_sample(
     return chosen
 
 
-def _ambiguous_numbers(name: str, cells: Iterable[Cell], column: Iterable[str]) -> list[str]:
+def _ambiguous_numbers(name: str, cells: Iterable[TagCell], column: Iterable[str]) -> list[str]:
     """Return a warning for each number that the column leaves ambiguous, at its first place."""
     warnings = ambiguous_cells(column)
     return [f"{cell.place}: {name} {warnings.pop(cell.text)}" for cell in cells if cell.text in warnings]
@@ -188,10 +188,10 @@ def _merged_names(name: str, values: Iterable[str]) -> list[str]:
     return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as one value."] if alike else []
 
 
-def _by_tag(cells: Iterable[Cell], known: Iterable[str]) -> dict[str, list[Cell]]:
+def _by_tag(cells: Iterable[TagCell], known: Iterable[str]) -> dict[str, list[TagCell]]:
     """Group the cells by tag. A tag keeps the letter case in which it was first given."""
     spellings = {name.casefold(): name for name in known}
-    by_tag: dict[str, list[Cell]] = {}
+    by_tag: dict[str, list[TagCell]] = {}
     for cell in cells:
         name, text = unescaped(cell.tag), unescaped(cell.text)
         by_tag.setdefault(spellings.setdefault(name.casefold(), name), []).append(replace(cell, text=text))

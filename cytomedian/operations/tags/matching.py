@@ -10,7 +10,7 @@ from cytomedian.model.experiment import SampleEntry
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class TagCell:
     """One tag of one sample. `place` tells the user where it came from."""
 
     sample: str
@@ -21,7 +21,7 @@ class Cell:
 
 @dataclass
 class TagsFound:
-    cells: list[Cell] = field(default_factory=list)
+    cells: list[TagCell] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     wells: dict[str, str] = field(default_factory=dict)
     """The wells, by sample id."""

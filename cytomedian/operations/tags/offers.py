@@ -10,7 +10,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.tables.cells import clean_text
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.name_pattern import NamePattern
-from cytomedian.operations.tags.matching import Cell, TagsFound, without_extension
+from cytomedian.operations.tags.matching import TagCell, TagsFound, without_extension
 from cytomedian.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def keyword_offers(
     entries: Sequence[SampleEntry], progress: Progress = silent
 ) -> tuple[list[Offer], list[str]]:
     """Return the keywords as possible tags, those that form groups first, and any errors in reading files."""
-    from cytomedian.operations.sources import load_info
+    from cytomedian.operations.files.sources import load_info
 
     values: dict[str, dict[str, str]] = {}
     problems = []
@@ -126,7 +126,7 @@ def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> "TagResult":
     from cytomedian.operations.tags.loading import apply_tags
 
     cells = [
-        Cell(sample_id, offer.name, text, f"{offer.origin} of {experiment.sample(sample_id).name}")
+        TagCell(sample_id, offer.name, text, f"{offer.origin} of {experiment.sample(sample_id).name}")
         for offer in offers
         for sample_id, text in offer.values.items()
         if sample_id in experiment

@@ -50,7 +50,7 @@ def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[s
 
 def _signs(entry: SampleEntry) -> Iterator[str]:
     """Yield texts that may name the sample's plate, surest first. Plates may share their keywords."""
-    from cytomedian.operations.sources import load_info
+    from cytomedian.operations.files.sources import load_info
 
     source = entry.sources[0]
     yield from (value for name, value in entry.tags if names_plate(name))

@@ -37,7 +37,7 @@ class Term:
     count: int
     """The number of units, or of pairs, that were used."""
     unit: str
-    result: tests.Result
+    result: tests.OverallResult
     notes: tuple[str, ...]
 
     @property
@@ -75,13 +75,19 @@ def _one_factor(
     paired = bool(design.paired_by)
     name, compute = _ONE_WAY[test, paired]
     if len(groups) < 2:
-        return _term(design, design.by[0], name, 0, tests.Result(), [_too_few_levels(design.by[0])])
+        return _term(design, design.by[0], name, 0, tests.OverallResult(), [_too_few_levels(design.by[0])])
     admission = _admitted(design, units, groups, paired)
     values, notes = _used(admission, cell), _omissions(admission, groups, paired, cell)
     obstacles = list(admission.why_withheld(cell)) or list(_too_small(design, groups, values, paired, 2))
     count = len(values[0]) if paired else sum(map(len, values))
     return _term(
-        design, design.by[0], name, count, tests.Result() if obstacles else compute(values), obstacles, notes
+        design,
+        design.by[0],
+        name,
+        count,
+        tests.OverallResult() if obstacles else compute(values),
+        obstacles,
+        notes,
     )
 
 
@@ -90,7 +96,9 @@ def _two_factors(design: Design, units: Measurements, groups: Sequence[Levels], 
     names, test = (*design.by, ":".join(design.by)), _TWO_WAY[sum(within)]
     levels = [list(dict.fromkeys(group[factor] for group in groups)) for factor in (0, 1)]
     if lone := [tag for tag, own in zip(design.by, levels, strict=True) if len(own) < 2]:
-        return [_term(design, name, test, 0, tests.Result(), [_too_few_levels(lone[0])]) for name in names]
+        return [
+            _term(design, name, test, 0, tests.OverallResult(), [_too_few_levels(lone[0])]) for name in names
+        ]
     # A block has the groups that the same pairs run through. With no pairs, it has them all.
     flipped = within == [True, False]
     rows = [[(b, a) if flipped else (a, b) for b in levels[not flipped]] for a in levels[flipped]]
@@ -115,7 +123,7 @@ def _two_factors(design: Design, units: Measurements, groups: Sequence[Levels], 
     for block, own in zip(blocks, values, strict=True):
         obstacles = obstacles or list(_too_small(design, block, own, any(within), 1 + any(within)))
     count = sum(len(own[0]) for own in values) if any(within) else sum(map(len, values[0]))
-    results, own_obstacles = [tests.Result()] * 3, [obstacles] * 3
+    results, own_obstacles = [tests.OverallResult()] * 3, [obstacles] * 3
     if not obstacles and sum(within) == 1:
         between, inside, both = tests.split_plot([np.column_stack(own) for own in values])
         results = [inside, between, both] if flipped else [between, inside, both]
@@ -123,7 +131,7 @@ def _two_factors(design: Design, units: Measurements, groups: Sequence[Levels], 
         firsts = admit(design, units, [each.places[0] for each in admissions], paired=False)
         if apart := list(firsts.why_withheld(cell)):
             own_obstacles[flipped] = own_obstacles[2] = apart
-            results[flipped] = results[2] = tests.Result()
+            results[flipped] = results[2] = tests.OverallResult()
     elif not obstacles:
         results = (tests.two_way_repeated if any(within) else tests.two_way)(values[0], len(levels[0]))
     return [
@@ -165,7 +173,7 @@ def _too_few_levels(tag: str) -> str:
 
 
 def _term(
-    design: Design, name: str, test: str, count: int, result: tests.Result, obstacles: Sequence[str],
+    design: Design, name: str, test: str, count: int, result: tests.OverallResult, obstacles: Sequence[str],
     notes: Sequence[str] = (),
 ) -> Term:  # fmt: skip
     remarks = []

@@ -11,7 +11,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.ranks import ROUNDING, doubled_ranks
 
 
-class Result(NamedTuple):
+class OverallResult(NamedTuple):
     """The result of an overall test. It is all NaN if the values have no spread."""
 
     statistic: float = nan
@@ -23,34 +23,34 @@ class Result(NamedTuple):
     """The Greenhouse-Geisser p, for repeated measures at over two levels."""
 
 
-def kruskal_wallis(groups: Sequence[Floats]) -> Result:
+def kruskal_wallis(groups: Sequence[Floats]) -> OverallResult:
     ranks = doubled_ranks(np.concatenate(groups)[None])[0]
     parts = np.split(ranks - ranks.mean(), np.cumsum([len(each) for each in groups])[:-1])
     between = sum(part.sum() ** 2 / part.size for part in parts)
     return _chi_square(between, ranks.var(ddof=1), len(groups) - 1)
 
 
-def friedman(groups: Sequence[Floats]) -> Result:
+def friedman(groups: Sequence[Floats]) -> OverallResult:
     ranks = doubled_ranks(np.column_stack(groups)) - (len(groups) + 1)
     return _chi_square((ranks.sum(axis=0) ** 2).sum(), (ranks**2).sum() / (len(groups) - 1), len(groups) - 1)
 
 
-def welch_anova(groups: Sequence[Floats]) -> Result:
+def welch_anova(groups: Sequence[Floats]) -> OverallResult:
     k, sizes = len(groups), np.array([len(each) for each in groups])
     means, variances = np.array([(each.mean(), each.var(ddof=1)) for each in groups]).T
     if (variances <= _noise(np.concatenate(groups))).any():
-        return Result()
+        return OverallResult()
     weights = sizes / variances
     unevenness = ((1 - weights / weights.sum()) ** 2 / (sizes - 1)).sum() / (k**2 - 1)
     between = weights @ (means - np.average(means, weights=weights)) ** 2 / (k - 1)
     return _f_test(between / (1 + 2 * (k - 2) * unevenness), k - 1, 1 / (3 * unevenness))
 
 
-def repeated_measures(groups: Sequence[Floats]) -> Result:
+def repeated_measures(groups: Sequence[Floats]) -> OverallResult:
     return _within([np.column_stack(groups)], _contrasts(len(groups)))[0]
 
 
-def two_way(cells: Sequence[Floats], rows: int) -> list[Result]:
+def two_way(cells: Sequence[Floats], rows: int) -> list[OverallResult]:
     """Return both factors and their interaction, by type II sums of squares. `cells` go row by row."""
     values, cell = np.concatenate(cells), np.repeat(np.arange(len(cells)), [len(each) for each in cells])
     first, second = np.divmod(cell, columns := len(cells) // rows)
@@ -66,7 +66,7 @@ def two_way(cells: Sequence[Floats], rows: int) -> list[Result]:
     return [_anova(gain, own, error, freedom, values) for gain, own in terms]
 
 
-def two_way_repeated(cells: Sequence[Floats], rows: int) -> list[Result]:
+def two_way_repeated(cells: Sequence[Floats], rows: int) -> list[OverallResult]:
     """Return both factors and their interaction, where each pair has a value in every cell."""
     columns, table = len(cells) // rows, np.column_stack(cells)
     first, second = _contrasts(rows), _contrasts(columns)
@@ -74,7 +74,7 @@ def two_way_repeated(cells: Sequence[Floats], rows: int) -> list[Result]:
     return [_within([table], np.kron(*each))[0] for each in terms]
 
 
-def split_plot(blocks: Sequence[Floats]) -> list[Result]:
+def split_plot(blocks: Sequence[Floats]) -> list[OverallResult]:
     """Return the factor between blocks, the one within, and their interaction. Blocks are pairs x levels."""
     levels = blocks[0].shape[1]
     return [_within(blocks, np.ones((levels, 1)))[1], *_within(blocks, _contrasts(levels))]
@@ -85,7 +85,7 @@ def _contrasts(levels: int) -> Floats:
     return np.asarray(np.linalg.qr(np.eye(levels)[:, 1:] - 1 / levels)[0])
 
 
-def _within(blocks: Sequence[Floats], contrasts: Floats) -> list[Result]:
+def _within(blocks: Sequence[Floats], contrasts: Floats) -> list[OverallResult]:
     """Test whether these contrasts of a pair's values are zero, and whether they differ between blocks."""
     scores, width = [block @ contrasts for block in blocks], contrasts.shape[1]
     every, errors = np.concatenate(scores), np.concatenate([each - each.mean(axis=0) for each in scores])
@@ -113,21 +113,21 @@ def _noise(values: Floats) -> float:
     return float(ROUNDING * np.abs(values).max()) ** 2
 
 
-def _anova(gain: float, freedom: int, error: float, error_freedom: int, values: Floats) -> Result:
+def _anova(gain: float, freedom: int, error: float, error_freedom: int, values: Floats) -> OverallResult:
     if not (freedom and error_freedom) or error / error_freedom <= _noise(values):
-        return Result()
+        return OverallResult()
     return _f_test(max(gain, 0) / freedom / (error / error_freedom), freedom, error_freedom)
 
 
-def _f_test(ratio: float, freedom: float, error_freedom: float) -> Result:
+def _f_test(ratio: float, freedom: float, error_freedom: float) -> OverallResult:
     from scipy.special import fdtrc
 
-    return Result(float(ratio), freedom, error_freedom, float(fdtrc(freedom, error_freedom, ratio)))
+    return OverallResult(float(ratio), freedom, error_freedom, float(fdtrc(freedom, error_freedom, ratio)))
 
 
-def _chi_square(between: float, variance: float, freedom: int) -> Result:
+def _chi_square(between: float, variance: float, freedom: int) -> OverallResult:
     from scipy.special import chdtrc
 
     if not variance:
-        return Result()
-    return Result(float(between / variance), freedom, nan, float(chdtrc(freedom, between / variance)))
+        return OverallResult()
+    return OverallResult(float(between / variance), freedom, nan, float(chdtrc(freedom, between / variance)))

@@ -8,7 +8,7 @@ from cytomedian.model.channels import Channel, channels_named
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.statistics import Statistic
-from cytomedian.operations.sources import own_channels
+from cytomedian.operations.files.sources import own_channels
 from cytomedian.operations.tags.finding import MOST_LISTED
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.request import NamePath, population_at

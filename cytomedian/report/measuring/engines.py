@@ -10,7 +10,7 @@ from cytomedian.live.engine import Engine
 from cytomedian.model.computed import Computation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import Events, Sample
-from cytomedian.operations.sources import load_more, load_sample, with_steps
+from cytomedian.operations.files.sources import load_more, load_sample, with_steps
 
 _IN_MEMORY: WeakValueDictionary[tuple[object, ...], Sample] = WeakValueDictionary()
 

@@ -17,7 +17,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.sample import Sample, SampleInfo
 from cytomedian.model.scales import Floats, Scale, axis_ends
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.steady_flow import check_flow
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.notes import (

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.phrases import few_of
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, samples_lacking
 
@@ -14,7 +14,7 @@ def find_choices(
     population: str | Sequence[str] | None,
     channels: Iterable[str],
     cofactor: float | None,
-) -> Choices:
+) -> TrainingChoices:
     """Choose every sample that has the population. Each must have every marker, on the same detector."""
     path, finder = find_population(experiment, population), ChannelFinder(experiment)
     names: list[str] = []
@@ -33,4 +33,4 @@ def find_choices(
             raise CytomedianError(f"{typed} is {where}. Give the channels one name first, or leave it out.")
         names += filter(None, places)
     samples = tuple(entry.id for entry in experiment.samples if entry.name not in others)
-    return Choices(samples, path, tuple(names), cofactor)
+    return TrainingChoices(samples, path, tuple(names), cofactor)

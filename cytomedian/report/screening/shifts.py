@@ -15,7 +15,7 @@ from cytomedian.report.screening.scope import Scope, ScreenValues
 
 
 @dataclass(frozen=True)
-class Shifted:
+class ShiftedValues:
     """The populations that one shift affects, and their values under it."""
 
     gate: str
@@ -24,7 +24,7 @@ class Shifted:
     measured: ScreenValues
 
 
-def shifted_values(scope: Scope, report: Report, measured: ScreenValues) -> Iterator[Shifted]:
+def shifted_values(scope: Scope, report: Report, measured: ScreenValues) -> Iterator[ShiftedValues]:
     """Yield the values under each shift that the report has. Caveats stay as they are without it."""
     affected: dict[Shift, dict[int, Floats]] = {}
     for row, path in enumerate(scope.paths):
@@ -36,7 +36,7 @@ def shifted_values(scope: Scope, report: Report, measured: ScreenValues) -> Iter
     for shift, by_row in affected.items():
         rows, stacked = list(by_row), np.stack(list(by_row.values()), axis=1)
         shares, medians = map(_with_values, measured, (rows, rows), (stacked[..., :1], stacked[..., 1:]))
-        yield Shifted(shift.gate, rows, ScreenValues(shares, medians))
+        yield ShiftedValues(shift.gate, rows, ScreenValues(shares, medians))
 
 
 def _sensitivity(sample: SampleResult, path: NamePath) -> Sensitivity | None:

@@ -30,7 +30,7 @@ from cytomedian.report.figures.tags import (
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.figures.compare.dot_plot import p_text, swarm
-from cytomedian_ui.figures.compare.labels import Details
+from cytomedian_ui.figures.compare.labels import RowDetails
 from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
 
 
@@ -135,7 +135,7 @@ def test_tiles_print_every_number_or_none(qapp):
 
 
 def test_whole_tags_give_way_before_any_is_cut(qapp):
-    details = Details.of_tags(entries(day=["1", "1"], stim=["IL-6 and IL-15", "none"], donor=["D1", "D2"]))
+    details = RowDetails.of_tags(entries(day=["1", "1"], stim=["IL-6 and IL-15", "none"], donor=["D1", "D2"]))
     assert details.within(text_width(["IL-6 and IL-15 · D1"], 11)).texts == [
         "IL-6 and IL-15 · D1",
         "none · D2",

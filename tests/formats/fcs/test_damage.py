@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.reader import read_fcs
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
 from tests.formats.fcs.handmade import NAMES, SPILL, START, cells, fcs_bytes, lmd_bytes, run_bytes, saved
 
 EVENTS = cells(60)

@@ -7,9 +7,9 @@ import cytomedian as cm
 from cytomedian.formats.tables.events import is_event_table
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.event_export import export_events
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.event_export import export_events
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 
 CLEAN = "FSC-A,Comp-PE-A :: CD4\n1000,-0.5\n2000,2.25\n3000,1250.1\n"
 

@@ -13,9 +13,9 @@ from cytomedian.model.compare_figures import Combine, CompareFigure, View
 from cytomedian.model.pages import ClusterFigure, Page, Panel
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations.clusters import edits
-from cytomedian.operations.event_export import export_events
+from cytomedian.operations.files.event_export import export_events
 from cytomedian.operations.pages import shown_content
-from cytomedian.operations.templates import apply_template
+from cytomedian.operations.workspaces.templates import apply_template
 from cytomedian.report.making import make_report
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian_ui.export import export_report

@@ -10,10 +10,10 @@ from cytomedian.model.gate_edits import add_gates
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Boolean, Operand
 from cytomedian.operations.clusters import edits
-from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.explaining import explain
 from cytomedian.operations.clusters.training import train_clusters
-from cytomedian.operations.sources import gated_events
+from cytomedian.operations.files.sources import gated_events
 from cytomedian.progress import silent
 from cytomedian.report.figures.clusters import measure_profiles
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells, write_blood
@@ -69,7 +69,7 @@ def test_a_typed_name_stays_only_with_most_of_its_events(clustered):
     assert "Helpers" not in names(edits.merge(named, clusters_of(named), [*clusters_of(named).nodes][:2]))
     assert len(names(many := edits.recut(named, clusters_of(named), 100))) == 100
     assert "Helpers" not in names(many)
-    choices = Choices((named.samples[0].id,), (), clusters_of(named).clustering.inputs, cofactor=500)
+    choices = TrainingChoices((named.samples[0].id,), (), clusters_of(named).clustering.inputs, cofactor=500)
     again = edits.retrained(named, clusters_of(named), train_clusters(named, choices), 4)
     assert (mask(again, "Helpers") == (cells()[1] == 0)).all()
     assert [(each.names, each.training.cofactor) for each in again.computed] == [

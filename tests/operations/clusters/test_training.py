@@ -16,8 +16,8 @@ from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.live.engine import Engine
 from cytomedian.model.compensation import Matrix
 from cytomedian.operations.clusters import training
-from cytomedian.operations.clusters.choices import Choices
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.clusters.choices import TrainingChoices
+from cytomedian.operations.files.sources import load_sample
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells, write_blood
 
 
@@ -162,7 +162,7 @@ def test_progress_rises_and_can_stop_training(folder, train):
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        train(experiment, Choices((experiment.samples[0].id,), (), ("FL1-A", "FL2-A")), progress)
+        train(experiment, TrainingChoices((experiment.samples[0].id,), (), ("FL1-A", "FL2-A")), progress)
     assert shares == sorted(shares)
 
 

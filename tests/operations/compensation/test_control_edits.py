@@ -18,10 +18,10 @@ from cytomedian.operations.compensation.control_edits import (
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.operations.compensation.matrix_edits import with_matrix
 from cytomedian.operations.compensation.provenance import describe_control_tubes
+from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.inputs import open_inputs
-from cytomedian.operations.migrating import open_workspace
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
+from cytomedian.operations.workspaces.file import open_workspace
 from sample_data.simulate_controls import DEMO, Control, write_controls
 from tests.operations.compensation.tubes import GOOD, tube_named
 

@@ -6,7 +6,7 @@ from cytomedian.operations.compensation.control_edits import apply_control_set
 from cytomedian.operations.compensation.dye_scales import dye_widths, with_dye_widths
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.operations.compensation.tube_names import look_like_controls
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.files.sources import load_sample
 from tests.report.plates import opened
 
 

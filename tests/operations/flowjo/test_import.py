@@ -10,12 +10,12 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.flowjo import Agreement
 from cytomedian.model.scales import Arcsinh, Biex, Linear
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.flowjo.counts import compare_counts, wide_differences
 from cytomedian.operations.flowjo.locating import locate_files
 from cytomedian.operations.gate_import import import_gates, read_gate_file
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.samples.opening import add_samples
 from tests.formats.fcs.handmade import fcs_bytes, saved
 from tests.formats.flowjo.markup import (
     EVENTS,

@@ -3,11 +3,11 @@
 import pytest
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.flowjo.counts import compare_counts
 from cytomedian.operations.flowjo.locating import locate_files
 from cytomedian.operations.gate_import import import_gates, read_gate_file
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from tests.formats.flowjo.markup import population, sample, side, workspace, write_sample
 
 RUN = {

@@ -14,12 +14,12 @@ from cytomedian.model.gate_edits import apply_to_all, reshape
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.thresholds import LimitRule
+from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.gating.control_limits import controls_by_match, follow_controls, measure_threshold
 from cytomedian.operations.gating.thresholds import likely_limit_match, with_threshold
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.operations.tags.edits import rename_tag
-from cytomedian.operations.templates import apply_template
+from cytomedian.operations.workspaces.templates import apply_template
 from tests.formats.fcs.handmade import float_bytes, saved
 
 NAMES = ["d1_FMO", "d1_full", "d2_FMO", "d2_full"]

@@ -13,13 +13,13 @@ from cytomedian.model.plots import Colour, PlotOptions, Strategy
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Boolean, Dimension, Operand, Rectangle
 from cytomedian.model.thresholds import Threshold
+from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.gating.control_limits import measure_threshold
 from cytomedian.operations.gating.copying import copy_branch, other_markers
 from cytomedian.operations.gating.hierarchy import lacking_overlays, layers_of, strategy_plots
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.operations.gating.thresholds import split_at, with_threshold
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.progress import silent
 
 A, B, C = map(Dimension, "ABC")

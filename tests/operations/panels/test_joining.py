@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cytomedian as cm
-from cytomedian.operations.migrating import open_workspace
+from cytomedian.operations.workspaces.file import open_workspace
 from tests.operations.panels.runs import JUNE, MAY, SWAPPED, write_tube
 
 WIDER = {"SSC-W": ""} | JUNE

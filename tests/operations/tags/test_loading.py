@@ -11,8 +11,8 @@ from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.tables.file import parse_table
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.operations.tags.loading import NoTagTable, load_tags, tags_from_sheets
 from cytomedian.operations.tags.offers import keyword_offers, name_offers, take_offers
 from sample_data.simulate import write_plate

@@ -6,7 +6,7 @@ import pytest
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls
-from cytomedian.operations.comparing import with_cofactor
+from cytomedian.operations.channels.cofactors import with_cofactor
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.tables.table import long_table, wide_table
 from tests.report.plates import CHANNELS, gated, opened, pick, records

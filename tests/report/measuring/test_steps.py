@@ -15,10 +15,10 @@ from cytomedian.model.formulas import Formula
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.operations.appending import check_addition
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.renaming import with_channels_renamed
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.panels.renaming import with_channels_renamed
+from cytomedian.operations.samples.appending import check_addition
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.measurer import Measurer
 

@@ -11,8 +11,8 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.progress import silent
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.plots.data import measure_plot

@@ -15,11 +15,11 @@ from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Layer, Plot, PlotOptions
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.gating.hierarchy import chosen_colouring
-from cytomedian.operations.opening import add_samples
 from cytomedian.operations.pages import shown_content, with_figures_tag_renamed
-from cytomedian.operations.renaming import with_channels_renamed
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.panels.renaming import with_channels_renamed
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian.progress import silent
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.plots.colouring import coloured_data, remarks

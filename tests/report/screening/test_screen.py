@@ -13,7 +13,7 @@ from cytomedian.model.compare_figures import CompareFigure, ScreenStyle, View
 from cytomedian.model.gates import Gate
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.scales import Logicle
-from cytomedian.operations.comparing import with_cofactor
+from cytomedian.operations.channels.cofactors import with_cofactor
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.notes import join_notes

@@ -11,8 +11,8 @@ from cytomedian.formats.fcs.reader import read_fcs
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.opening import add_samples
-from cytomedian.operations.scanning import scan
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from cytomedian_ui.export import export_report
 from cytomedian_ui.window.acquisition import watch
 from cytomedian_ui.window.acquisition.feature import Acquisition

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from cytomedian_ui.window.cards.feature import Cards
 from cytomedian_ui.window.channels.formulas import FormulaForm, Formulas
 from cytomedian_ui.window.gating.feature import Gating
-from tests.operations.test_formulas import tube
+from tests.operations.channels.test_formulas import tube
 
 
 def form_of(user):

@@ -9,7 +9,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.matrices.file import read_matrix
 from cytomedian.model.channels import Channel
 from cytomedian_ui.window.compensation.feature import Compensating
-from cytomedian_ui.window.compensation.view import View
+from cytomedian_ui.window.compensation.view import CompensationPage
 from cytomedian_ui.window.samples.feature import Samples
 from sample_data.simulate import write_plate
 
@@ -120,7 +120,7 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
     originals = matrices(user)
     (tmp_path / "in.csv").write_text("FITC;PE\n100;12,5\n3;100")
     user.answer(open_file=tmp_path / "in.csv", save_file=tmp_path / "out.csv")
-    user.shell.feature(Compensating).show(View.MATRIX)
+    user.shell.feature(Compensating).show(CompensationPage.MATRIX)
     user.choose("Load a CSV")
     panel.share.clicked.emit()
     start_from(user, panel, "Save CSV")
@@ -138,7 +138,7 @@ def test_a_matrix_is_loaded_applied_to_the_group_and_saved(user, panel, tmp_path
 def test_a_matrix_for_other_channels_is_refused(user, panel, tmp_path):
     (tmp_path / "in.csv").write_text("FITC,APC\n1,0\n0,1")
     user.answer(open_file=tmp_path / "in.csv")
-    user.shell.feature(Compensating).show(View.MATRIX)
+    user.shell.feature(Compensating).show(CompensationPage.MATRIX)
     user.choose("Load a CSV")
     assert "in.csv: It does not fit a. The matrix names channels that the sample lacks: APC." in user.messages
     assert user.document.undo_label == "Open files"
@@ -163,7 +163,7 @@ def test_compensated_data_start_with_their_matrix_off_and_get_a_warning_with_it_
 def test_a_transposed_matrix_is_refused(user, panel, tmp_path):
     (tmp_path / "in.csv").write_text("FITC-A,PE-A\n1,0.12\n0.2,1")
     user.answer(open_file=tmp_path / "in.csv")
-    user.shell.feature(Compensating).show(View.MATRIX)
+    user.shell.feature(Compensating).show(CompensationPage.MATRIX)
     user.choose("Load a CSV")
     assert ("transpose" in user.messages, user.document.undo_label) == (True, "Open files")
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from cytomedian.operations.migrating import open_workspace
+from cytomedian.operations.workspaces.file import open_workspace
 from cytomedian_ui.window.export.report import ExportForm
 from cytomedian_ui.window.samples.feature import Samples
 from sample_data.make_demo import gated_experiment

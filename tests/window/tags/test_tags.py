@@ -7,9 +7,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.experiment import Controls
+from cytomedian.operations.tags.rows import GroupHeading, TagColumn
 from cytomedian_ui.window.tags.feature import Tags
 from cytomedian_ui.window.tags.offers import OfferDialog
-from cytomedian_ui.window.tags.rows import GroupHeading, TagColumn
 from sample_data.make_demo import gated_experiment
 from sample_data.simulate import DOSE_TAG, write_plate
 

@@ -154,7 +154,7 @@ EDIT_AND_WAIT = """
 import sys
 from dataclasses import replace
 from pathlib import Path
-from cytomedian.operations.workspace_file import load
+from cytomedian.operations.workspaces.file import load
 from cytomedian_ui.window.workspace.recovery import Slot
 experiment, origin = load(Path(sys.argv[1]))
 slot = Slot(Path(sys.argv[2]), "killed")

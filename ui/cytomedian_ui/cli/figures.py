@@ -26,7 +26,7 @@ def parser() -> ArgumentParser:
 
 
 def figures(options: Namespace) -> int:
-    from cytomedian.operations.migrating import open_workspace
+    from cytomedian.operations.workspaces.file import open_workspace
     from cytomedian.report.destination import check_destination
 
     with needing_qt():

@@ -96,11 +96,11 @@ def percentage(text: str) -> float:
 
 
 def report(options: Namespace) -> int:
-    from cytomedian.report.making import Flags, report_on
+    from cytomedian.report.making import ReportFlags, report_on
 
     with progress_bar("Opening files") as progress:
         inputs = open_checked(options, progress)
-    flags = Flags(**{field.name: getattr(options, field.name) for field in fields(Flags)})
+    flags = ReportFlags(**{field.name: getattr(options, field.name) for field in fields(ReportFlags)})
     with progress_bar("Measuring") as progress:
         made = report_on(inputs, flags, progress)
     if options.save_workspace:
@@ -128,7 +128,7 @@ def open_checked(options: Namespace, progress: Progress) -> "Inputs":
 
 def _save_workspace(made: "Report", remembered: ReportChoices, path: Path) -> None:
     """Save the workspace with this report's choices for Export, or else with those that it had."""
-    from cytomedian.operations.workspace_file import store_keeping_other_work
+    from cytomedian.operations.workspaces.file import store_keeping_other_work
 
     chosen = made.experiment.report_choices != ReportChoices()
     experiment = made.experiment if chosen else replace(made.experiment, report_choices=remembered)

@@ -55,7 +55,7 @@ def parser() -> ArgumentParser:
 
 
 def screen(options: Namespace) -> int:
-    from cytomedian.operations.batches import with_current_factors
+    from cytomedian.operations.channels.batches import with_current_factors
     from cytomedian.operations.gating.control_limits import follow_controls
     from cytomedian.operations.steady_flow import cut_unsteady
     from cytomedian.operations.tags.finding import find_tag_value
@@ -101,7 +101,7 @@ def screen(options: Namespace) -> int:
 
 
 def _write(found: "Screen", options: Namespace, only: tuple[tuple[str, str], ...]) -> None:
-    from cytomedian.operations.workspace_file import store_keeping_other_work
+    from cytomedian.operations.workspaces.file import store_keeping_other_work
     from cytomedian.report.screening.figures import figure_of
     from cytomedian.report.screening.table import ScreenTable
     from cytomedian.report.tables.csv_file import write_rows

@@ -24,7 +24,7 @@ from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import (
     LINE,
     RIGHT,
-    Details,
+    RowDetails,
     RowLabels,
     labelled,
     paint_centred,
@@ -92,7 +92,7 @@ class Heatmap(TiledBody):
         height = min((box.bottom() - top) / len(rows), _TALLEST_ROW)
         if not self.as_pattern:
             if len(labelled(rows, height)) < len(rows):
-                pattern = replace(self, labels=replace(self.labels, details=Details()), as_pattern=True)
+                pattern = replace(self, labels=replace(self.labels, details=RowDetails()), as_pattern=True)
                 return pattern.paint(painter, theme, box, rows)
             self._paint_counts(
                 painter, theme, QRectF(box.left() + side, top, self._counts_width - _GUTTER, height), rows

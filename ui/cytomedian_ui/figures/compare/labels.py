@@ -42,14 +42,14 @@ def _short_names(names: tuple[str, ...], width: int, bold: bool, font: str) -> l
 
 
 @dataclass(frozen=True)
-class Details:
+class RowDetails:
     """What is written beside each of some names, such as the values of their tags."""
 
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By heading, a text for each name."""
 
     @classmethod
-    def of_tags(cls, subjects: Sequence[Subject]) -> "Details":
+    def of_tags(cls, subjects: Sequence[Subject]) -> "RowDetails":
         """Return the subjects' tags, less any that only repeats the names."""
         names, tags = [each.name for each in subjects], [dict(each.tags) for each in subjects]
         columns = {tag: [own.get(tag, "") for own in tags] for tag in tag_names(subjects)}
@@ -66,12 +66,12 @@ class Details:
     def width(self, size: int = TEXT, headed: bool = False) -> float:
         return max(text_width(self.texts, size), text_width([self.heading], size) if headed else 0)
 
-    def within(self, width: float, size: int = TEXT, headed: bool = False) -> "Details":
+    def within(self, width: float, size: int = TEXT, headed: bool = False) -> "RowDetails":
         """Drop whole columns until the rest fit: first those that never differ, then the widest."""
         if len(self.columns) < 2 or self.width(size, headed) <= width + 2:
             return self
         worst = max(self.columns.items(), key=lambda each: (len(set(each[1])) == 1, max(map(len, each[1]))))
-        rest = Details({tag: values for tag, values in self.columns.items() if tag != worst[0]})
+        rest = RowDetails({tag: values for tag, values in self.columns.items() if tag != worst[0]})
         return rest.within(width, size, headed)
 
 
@@ -90,7 +90,7 @@ class RowLabels:
     """A column of names, and beside it a paler one of details, which is the first to give way."""
 
     names: Sequence[str]
-    details: Details = field(default_factory=Details)
+    details: RowDetails = field(default_factory=RowDetails)
     depths: Sequence[int] = ()
     current: int | None = None
     heading: str = ""
@@ -104,7 +104,7 @@ class RowLabels:
         subjects, rows = captions.values.subjects, range(len(captions.values.subjects))
         combined = captions.plan.figure.combine is not Combine.NONE
         names = [each.name for each in subjects] if combined else sample_titles(subjects)
-        tags = {} if combined or distinguishing_tags(subjects) else Details.of_tags(subjects).columns
+        tags = {} if combined or distinguishing_tags(subjects) else RowDetails.of_tags(subjects).columns
         fields = [re.split("[ _]", each.name) for each in subjects]
         columns = {
             tag: values
@@ -120,7 +120,7 @@ class RowLabels:
             columns[""] = [_CONTROL if captions.is_control(row) else "" for row in rows]
         current = next(filter(captions.is_current, rows), None)
         brief = None if combined else partial(sample_titles, subjects, brief=True)
-        return cls(names, Details(columns), (), current, captions.plan.figure.combine_by, brief)
+        return cls(names, RowDetails(columns), (), current, captions.plan.figure.combine_by, brief)
 
     @cached_property
     def width(self) -> float:
@@ -143,7 +143,7 @@ class RowLabels:
         indent = _INDENT if left >= self._names_width else _INDENT / 3
         whole = self.brief() if self.brief and left + 2 < self._names_width else self.names
         names = short_names(whole, left - indent * min(max(self.depths, default=0), _DEEPEST))
-        kept = self.details.within(right, headed=True) if right else Details()
+        kept = self.details.within(right, headed=True) if right else RowDetails()
         details = short_names(kept.texts, right)
         if self.current is not None and self.current in rows:
             top = box.top() + (self.current - rows.start) * height

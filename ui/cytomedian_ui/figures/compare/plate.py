@@ -16,7 +16,7 @@ from cytomedian.report.comparing.caveats import Caveat
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.captions import Captions
-from cytomedian_ui.figures.compare.labels import Details, labelled, short_names
+from cytomedian_ui.figures.compare.labels import RowDetails, labelled, short_names
 from cytomedian_ui.figures.compare.tiles import (
     faded,
     fitting_texts,
@@ -33,7 +33,7 @@ _MARGIN, _WIDEST_WELL, _PRINTED_WELL, _CAPTIONED_WELL = 18, 130, 42, 38
 
 
 @dataclass(frozen=True)
-class PlateMap:
+class PlateHeatmap:
     captions: Captions
     places: Sequence[tuple[int, int]]
     flags: NDArray[np.uint32]
@@ -87,7 +87,7 @@ class PlateMap:
         else:
             paint_dashes(painter, theme, compress(wells, np.isnan(values.numbers.ravel())))
         if captioned:
-            tags = Details.of_tags(values.subjects).within(width - 4, 10).texts
+            tags = RowDetails.of_tags(values.subjects).within(width - 4, 10).texts
             names = short_names(
                 tags if any(tags) else [each.name for each in values.subjects], 1.1 * width - 6
             )
@@ -115,7 +115,7 @@ def plate_figure(captions: Captions) -> Figure:
     controls = [Caveat.CONTROL.value * captions.is_control(row) for row in range(len(plan.entries))]
     flags = values.flags[:, 0, 0] | np.array(controls, np.uint32)
     shading = shade(values.comparable[:, 0], plan, captions.quantity)
-    body = PlateMap(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
+    body = PlateHeatmap(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
     unplaced = sum(not entry.well for entry in plan.experiment.samples)
     note = f"Not shown: {counted(unplaced, 'sample')} with no well" if unplaced else ""
     figure = captions.figure(body, note, shading=shading)

@@ -57,7 +57,7 @@ class PlotGrid:
 
 
 @dataclass(frozen=True)
-class Keyed:
+class ArtworkWithKeys:
     """Artwork with keys under it."""
 
     artwork: Artwork

@@ -38,7 +38,7 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
     StrategyArtwork,
 )
-from cytomedian_ui.figures.pages.coloured import Keyed, PlotGrid, colour_words
+from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys, PlotGrid, colour_words
 from cytomedian_ui.figures.pages.legend import sentences_of
 
 _ENGINE_BYTES = 256 << 20
@@ -203,7 +203,7 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
     sizes = (counted(e.events or 0, "event") + f" ({relabelled(e.heading)})" * bool(tag) for e in panels)
     notes = [f"{population} in {whose}, {', '.join(sizes)}", *remarks(plot, found)]
     legend = sentences_of([*notes, *_setting(experiment, [plot], panels[:1], found.samples)])
-    artwork = Keyed.of(PlotGrid(panels) if tag else PlotArtwork(panels[0]), panels)
+    artwork = ArtworkWithKeys.of(PlotGrid(panels) if tag else PlotArtwork(panels[0]), panels)
     return MeasuredPanel(
         artwork, f"{population} by {tag}" if tag else f"{population} in {whose}", legend, problems
     )
@@ -246,7 +246,7 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     undrawn = [gate.name for gate in gates if gate.id not in drawn]
     if undrawn and strategy.backgated is None:
         notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    artwork = Keyed.of(StrategyArtwork(data, [plot.population for plot in plots]), data)
+    artwork = ArtworkWithKeys.of(StrategyArtwork(data, [plot.population for plot in plots]), data)
     legend = sentences_of([*notes, *_setting(experiment, plots, data)])
     return MeasuredPanel(artwork, "Gating strategy", legend, _problems(plots, data))
 

@@ -16,7 +16,7 @@ from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
-from cytomedian_ui.figures.compare.labels import LINE, Details, RowLabels
+from cytomedian_ui.figures.compare.labels import LINE, RowDetails, RowLabels
 from cytomedian_ui.figures.compare.tiles import faded, is_light, paint_dashes
 from cytomedian_ui.figures.figure import Spot, TiledBody
 from cytomedian_ui.figures.marks import paint_mark, paint_marks
@@ -85,7 +85,7 @@ class ScreenHeatmap(TiledBody):
         if len(tops) == 1 and all(len(path) == least or path[:-1] in every for path in paths):
             names, depths = [path_label(path[-1:]) for path in paths], [len(path) - least for path in paths]
         groups = [name for name in self.labels.contrasts for _ in paths]
-        details = Details({" · ".join(screen.scope.question.design.by): groups} if count > 1 else {})
+        details = RowDetails({" · ".join(screen.scope.question.design.by): groups} if count > 1 else {})
         return RowLabels(names * count, details, depths * count)
 
     @property

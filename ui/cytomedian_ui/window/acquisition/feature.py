@@ -14,7 +14,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import icon_button
 
 if TYPE_CHECKING:
-    from cytomedian.operations.appending import Addition
+    from cytomedian.operations.samples.appending import FilesToAppend
 
 _PANEL_HEIGHT = 280
 
@@ -107,15 +107,15 @@ class Acquisition:
             return
         paths = self._shell.dialogs.open_files(f"Append to {entry.name}", FCS_FILES)
 
-        def work(progress: Progress) -> "Addition":
-            from cytomedian.operations.appending import check_addition
+        def work(progress: Progress) -> "FilesToAppend":
+            from cytomedian.operations.samples.appending import check_addition
 
             return check_addition(entry, paths)
 
         if paths:
             self._shell.tasks.run("Appending", work, self._append)
 
-    def _append(self, addition: "Addition") -> None:
+    def _append(self, addition: "FilesToAppend") -> None:
         document, messages = self._document, self._shell.messages
         if not document.edit("Append files", addition.apply):
             return

@@ -30,7 +30,7 @@ _CURSORS = {
 
 
 @dataclass(frozen=True, slots=True)
-class _Grip:
+class _CutGrip:
     part: Part
     cut: Cut
     """The cut as it was when the mouse took hold of it."""
@@ -58,7 +58,7 @@ class AcquisitionPlot(QWidget):
         self.cuts: Sequence[Cut] = ()
         self.unsteady: Sequence[tuple[float, float]] = ()
         self._outdated = self._dragging = False
-        self._grip: _Grip | None = None
+        self._grip: _CutGrip | None = None
         self.setMouseTracking(True)
         self.setAccessibleName("Median against time")
 
@@ -111,7 +111,7 @@ class AcquisitionPlot(QWidget):
             band.right() - 22 if band.width() > 40 else band.right() + _REACH, band.top() + 1, 16, 16
         )
 
-    def _grip_at(self, point: QPointF) -> _Grip | None:
+    def _grip_at(self, point: QPointF) -> _CutGrip | None:
         if self.chart is None:
             return None
         x, time = point.x(), self._time_at(point.x())
@@ -124,10 +124,12 @@ class AcquisitionPlot(QWidget):
                 "whole": band.contains(point),
             }
             if part := next((part for part, hit in tests.items() if hit), None):
-                return _Grip(part, cut, time, x)
+                return _CutGrip(part, cut, time, x)
         near = self._area().adjusted(-2 * _REACH, 0, 2 * _REACH, 0).contains(point)
         return (
-            _Grip("new", Cut(time, time, by_event=not self.chart.trace.by_clock), time, x) if near else None
+            _CutGrip("new", Cut(time, time, by_event=not self.chart.trace.by_clock), time, x)
+            if near
+            else None
         )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

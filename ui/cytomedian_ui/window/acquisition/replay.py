@@ -10,7 +10,7 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 
 if TYPE_CHECKING:
-    from cytomedian.operations.replay import ReplayRun
+    from cytomedian.operations.files.replay import ReplayRun
 
 _FRAME_MILLISECONDS = 33
 _WISHED_SECONDS = 30.0
@@ -54,7 +54,7 @@ class Replay(QObject):
             return
 
         def work(progress: Progress) -> "ReplayRun":
-            from cytomedian.operations.replay import read_run
+            from cytomedian.operations.files.replay import read_run
 
             return read_run(entry)
 

@@ -16,7 +16,7 @@ from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label,
 from cytomedian_ui.window.workers.tasks import Worker
 
 if TYPE_CHECKING:
-    from cytomedian.operations.watching import FolderChanges, Watcher
+    from cytomedian.operations.samples.watching import FolderChanges, Watcher
 
 POLL_MILLISECONDS = 500
 _GROWING_POLL_MILLISECONDS = 250
@@ -126,7 +126,7 @@ class Watch(QObject):
             self._timer.start(0)
 
     def _poll(self) -> None:
-        from cytomedian.operations.watching import Watcher
+        from cytomedian.operations.samples.watching import Watcher
 
         if self._folder is None or self._polling:
             return

@@ -12,7 +12,7 @@ from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.cards.status import StatusLine
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Segments, column, literal, panel, tooltip
+from cytomedian_ui.window.widgets.parts import SegmentedButtons, column, literal, panel, tooltip
 
 _SHIFTS = (1, 2, 5)
 _REST_FOR_PLOTS, _LONGEST_REST = 20, 50
@@ -41,7 +41,7 @@ class Cards:
 
     def _add_mode(self) -> None:
         document, commands = self._document, self._shell.commands
-        self.mode = Segments("Live ≈", "Exact")
+        self.mode = SegmentedButtons("Live ≈", "Exact")
         tips = "binapprox: within stated bounds, and the quickest", "binmedian: the true median of the events"
         for each, tip in zip(self.mode.buttons, tips, strict=True):
             each.setToolTip(tooltip(tip))

@@ -20,7 +20,7 @@ from cytomedian_ui.window.gating.forms.scale import ScaleForm
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
     Line,
-    Segments,
+    SegmentedButtons,
     column,
     copy_text,
     icon_button,
@@ -50,7 +50,7 @@ class CardsPanel(QWidget):
         self.heading.elide = Qt.TextElideMode.ElideMiddle
         self.statistic, self.filter = StatisticBox(), ChannelSearch()
         self.notes = label(role="muted", wrap=True)
-        self.views = Segments("Cards", "Table")
+        self.views = SegmentedButtons("Cards", "Table")
         self.grid, self.table, self.remark = CardGrid(), CardTable(), label(role="muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.menu = QMenu(self)

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QGridLayout, QScrollArea
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import value_key
-from cytomedian.operations.batch_preview import (
-    Preview,
+from cytomedian.operations.channels.batch_preview import (
+    ReferencePreview,
     batch_tags,
     means_reference,
     previews,
@@ -14,8 +14,8 @@ from cytomedian.operations.batch_preview import (
     with_folder_tags,
     with_references,
 )
-from cytomedian.operations.batches import BatchFit, is_reference, normalise, without_normalisation
-from cytomedian.operations.discovery import FOLDER_TAG
+from cytomedian.operations.channels.batches import BatchFit, is_reference, normalise, without_normalisation
+from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.channels.references import batch_colour, reference_table, show_previews, unticked
@@ -44,7 +44,9 @@ class BatchDialog(Form):
         self._shell, self._document, self._listing = shell, shell.document, listing
         self.batch, self.rule, self.table, self.status, self.stop = batch, rule, table, status, stop
         self.choosers: list[Chooser] = []
-        self.reading: Newest[tuple[BatchFit, list[Preview]]] = Newest("references", self._show, self._refuse)
+        self.reading: Newest[tuple[BatchFit, list[ReferencePreview]]] = Newest(
+            "references", self._show, self._refuse
+        )
         self._fit: BatchFit | None = None
         self._present = present = shell.document.settled.normalisation
         self._left_alone = list(present.left_alone if present else ())
@@ -149,7 +151,7 @@ class BatchDialog(Form):
         self._wait("Reading the references…")
         experiment, rule = self._chosen(self._document.settled)
 
-        def work() -> tuple[BatchFit, list[Preview]]:
+        def work() -> tuple[BatchFit, list[ReferencePreview]]:
             fit = normalise(experiment, rule)
             return fit, previews(experiment, fit)
 
@@ -166,7 +168,7 @@ class BatchDialog(Form):
         self._wait("")
         self.show_problem(message)
 
-    def _show(self, answer: tuple[BatchFit, list[Preview]]) -> None:
+    def _show(self, answer: tuple[BatchFit, list[ReferencePreview]]) -> None:
         self._fit, found = answer
         show_previews(self.table, found, self._batches, self._left_alone)
         self.confirm.setEnabled(True)

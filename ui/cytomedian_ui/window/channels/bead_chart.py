@@ -8,8 +8,8 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.scales import Log
-from cytomedian.operations.calibrating import BeadPeaks
-from cytomedian.runs.beads import WORST_RESIDUAL, Fit, fit_curve
+from cytomedian.operations.channels.calibrating import BeadPeaks
+from cytomedian.runs.beads import WORST_RESIDUAL, BeadFit, fit_curve
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.histogram import paint_histogram
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
@@ -68,7 +68,7 @@ class BeadChart(QWidget):
         lane: Frame,
         signal: Log,
         found: BeadPeaks,
-        fit: Fit,
+        fit: BeadFit,
     ) -> None:
         pairs = [(p.signal, p.value + fit.autofluorescence) for p in found.peaks if p.value is not None]
         signals, values = np.array(pairs).T

@@ -12,9 +12,9 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.calibration import BeadCurve, Calibration
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.operations import calibrating
-from cytomedian.operations.calibrating import BeadPeaks
-from cytomedian.operations.sources import load_sample
+from cytomedian.operations.channels import calibrating
+from cytomedian.operations.channels.calibrating import BeadPeaks
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import counted
 from cytomedian.runs.beads import residuals_of

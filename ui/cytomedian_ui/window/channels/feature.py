@@ -11,7 +11,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.newest import Newest
 
 if TYPE_CHECKING:
-    from cytomedian.operations.batches import BatchFit
+    from cytomedian.operations.channels.batches import BatchFit
     from cytomedian.operations.panels.finding import Join, StainPanel
 
 _NORMALISE = "Normalise batches…"
@@ -136,7 +136,7 @@ class Channels:
                 self._look_for_joins()
         if (rule := experiment.normalisation) is None:
             return
-        from cytomedian.operations.batches import factors_digest, fit_batches
+        from cytomedian.operations.channels.batches import factors_digest, fit_batches
 
         wanted = factors_digest(experiment, rule)
         if wanted == rule.made_from or not experiment.samples:
@@ -147,7 +147,7 @@ class Channels:
             self.factors.ask(lambda: (wanted, fit_batches(experiment, rule)), key)
 
     def _take_factors(self, answer: "tuple[str, BatchFit]") -> None:
-        from cytomedian.operations.batches import factors_digest, not_normalised
+        from cytomedian.operations.channels.batches import factors_digest, not_normalised
 
         (made_from, fit), settled = answer, self._document.settled
         if (rule := settled.normalisation) is None or factors_digest(settled, rule) != made_from:

@@ -73,7 +73,7 @@ class FormulaForm(Form):
 
     def submit(self) -> None:
         """Check the formula in the background. The form closes once it has been added."""
-        from cytomedian.operations.formulas import prepare_formula
+        from cytomedian.operations.channels.formulas import prepare_formula
 
         name, text = self.name.text().strip() or self.name.placeholderText(), self.formula.text()
         work = partial(prepare_formula, self._shell.document.settled, name, text, self._old_name)
@@ -95,7 +95,7 @@ class FormulaForm(Form):
         self.show_problem(str(error))
 
     def _use(self, formula: Formula) -> None:
-        from cytomedian.operations.formulas import samples_with, with_formula
+        from cytomedian.operations.channels.formulas import samples_with, with_formula
 
         document, step = self._shell.document, "Edit a formula" if self._old_name else "Add a formula channel"
         if document.edit(step, lambda experiment: with_formula(experiment, formula, self._old_name)):
@@ -105,7 +105,7 @@ class FormulaForm(Form):
         self.accept()
 
     def _delete(self) -> None:
-        from cytomedian.operations.formulas import without_computed
+        from cytomedian.operations.channels.formulas import without_computed
 
         document = self._shell.document
         try:

@@ -10,7 +10,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import STAINS, markers_differ
 from cytomedian.operations.panels.finding import Join, StainPanel
 from cytomedian.operations.panels.joining import join_panels
-from cytomedian.operations.panels.matching import MatchReason, Pair, is_other_dye
+from cytomedian.operations.panels.matching import ChannelPair, MatchReason, is_other_dye
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -82,8 +82,8 @@ class JoinDialog(Form):
         """Pair this line's channel as chosen. Any other line that had that partner loses it."""
         source, target = self.join.source.channels, self.join.target.channels
         own, partner = self.join.pairs[line].own, target[place - 1] if place else None
-        pairs = [Pair(each.own, None) if each.target is partner else each for each in self.join.pairs]
-        pairs[line] = Pair(
+        pairs = [ChannelPair(each.own, None) if each.target is partner else each for each in self.join.pairs]
+        pairs[line] = ChannelPair(
             own, partner, None, partner is not None and is_other_dye(own, partner, source, target)
         )
         self.join = replace(self.join, pairs=tuple(pairs))
@@ -111,7 +111,7 @@ class JoinDialog(Form):
         self.outcome.setText(" ".join(lines))
 
 
-def _why(pair: Pair) -> str:
+def _why(pair: ChannelPair) -> str:
     if pair.target is None:
         return "only these samples have it"
     if markers_differ(pair.own, pair.target):

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
-from cytomedian.operations.batch_preview import Preview
+from cytomedian.operations.channels.batch_preview import ReferencePreview
 from cytomedian.phrases import few_of
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.histogram import peak_of
@@ -26,7 +26,7 @@ def batch_colour(place: int) -> str:
 class _Overlay(QWidget):
     """One stain's histogram in each batch's reference."""
 
-    def __init__(self, preview: Preview, after: bool, batches: Sequence[str]) -> None:
+    def __init__(self, preview: ReferencePreview, after: bool, batches: Sequence[str]) -> None:
         super().__init__()
         self._scale, self._batches = preview.scale, batches
         self._histograms = preview.after if after else preview.before
@@ -56,7 +56,10 @@ def reference_table() -> QTableWidget:
 
 
 def show_previews(
-    table: QTableWidget, previews: Sequence[Preview], batches: Sequence[str], left_alone: Sequence[str]
+    table: QTableWidget,
+    previews: Sequence[ReferencePreview],
+    batches: Sequence[str],
+    left_alone: Sequence[str],
 ) -> None:
     table.setRowCount(len(previews))
     for line, preview in enumerate(previews):
@@ -92,7 +95,7 @@ def _factors(factors: Mapping[str, float], why_alone: str) -> QTableWidgetItem:
     return item
 
 
-def _gap(preview: Preview) -> QTableWidgetItem:
+def _gap(preview: ReferencePreview) -> QTableWidgetItem:
     text = f"{preview.gap_before:.1%} → {preview.gap_after:.1%}"
     item = QTableWidgetItem(f"{text}\nIt does not help." if preview.is_worse else text)
     item.setToolTip("The mean distance between the references' percentiles, as a share of the axis")

@@ -19,7 +19,7 @@ from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.parts import RIGHT, button, copy_text, label, plain_table, row
 
 if TYPE_CHECKING:
-    from cytomedian.operations.clusters.explaining import Step
+    from cytomedian.operations.clusters.explaining import ProposedGate
 
 _HEADINGS = "Gate, each inside the last", "Events", "Purity", "Yield"
 
@@ -27,12 +27,12 @@ _HEADINGS = "Gate, each inside the last", "Events", "Purity", "Yield"
 def explain_as_gates(shell: Shell, group_id: str, clusters: ClusterSet, cluster: Gate) -> None:
     experiment = shell.document.settled
 
-    def work(progress: Progress) -> list["Step"]:
+    def work(progress: Progress) -> list["ProposedGate"]:
         from cytomedian.operations.clusters.explaining import explain
 
         return explain(experiment, group_id, cluster, clusters.clustering.training, progress)
 
-    def show(steps: Sequence["Step"]) -> None:
+    def show(steps: Sequence["ProposedGate"]) -> None:
         if any(group.id == group_id for group in shell.document.settled.groups):
             ExplanationForm(shell, experiment, group_id, cluster, steps).open()
 
@@ -41,7 +41,12 @@ def explain_as_gates(shell: Shell, group_id: str, clusters: ClusterSet, cluster:
 
 class ExplanationForm(Form):
     def __init__(
-        self, shell: Shell, measured: Experiment, group_id: str, cluster: Gate, steps: Sequence["Step"]
+        self,
+        shell: Shell,
+        measured: Experiment,
+        group_id: str,
+        cluster: Gate,
+        steps: Sequence["ProposedGate"],
     ) -> None:
         self._shell, self._group_id, self.steps = shell, group_id, steps
         cells = [(e.limits, f"{e.events:,}", f"{e.purity:.1%}", f"{e.recovered:.1%}") for e in steps]

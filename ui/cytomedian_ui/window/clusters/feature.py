@@ -95,7 +95,7 @@ class Clusters:
         return [each for each in self._document.settled.computed if isinstance(each, EventMap)]
 
     def _delete_map(self, made: EventMap) -> None:
-        from cytomedian.operations.formulas import without_computed
+        from cytomedian.operations.channels.formulas import without_computed
 
         self._document.edit("Delete the map", lambda settled: without_computed(settled, made.names[0]))
 

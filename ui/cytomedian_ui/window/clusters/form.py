@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QSpinBox
 
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.clusters import EventMap, Trained
-from cytomedian.operations.clusters.choices import Choices
+from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.edits import MOST_CLUSTERS, ClusterSet
 from cytomedian.phrases import counted
 from cytomedian.report.figures.channels import idle_channels, shown_axes, stains
@@ -25,13 +25,13 @@ _HINT = "Tick the markers that define cell types. Leave out those to be compared
 
 @dataclass(frozen=True, slots=True)
 class TrainingRequest:
-    choices: Choices
+    choices: TrainingChoices
     clusters: int | None
     """How many clusters to find. None asks for a map."""
     replacing: ClusterSet | EventMap | None = None
 
 
-def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> Choices:
+def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> TrainingChoices:
     """Return the markers and scale of an earlier training if this panel has them, or else its stains."""
     experiment, group = shell.document.settled, shell.document.group
     assert group is not None
@@ -47,7 +47,9 @@ def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> C
         for each in experiment.groups
         if population_at(each.gates, population) and all(name in each.scale_by_name for name in channels)
     }
-    return Choices(tuple(e.id for e in experiment.samples if e.group in able), population, channels, cofactor)
+    return TrainingChoices(
+        tuple(e.id for e in experiment.samples if e.group in able), population, channels, cofactor
+    )
 
 
 def _offered(shell: Shell) -> list[Channel]:
@@ -106,7 +108,7 @@ class TrainingForm(Form):
         self._count_ticks()
 
     def apply(self) -> None:
-        choices = Choices(
+        choices = TrainingChoices(
             list(self._scopes)[self.samples.currentIndex()],
             self._paths[self.population.currentIndex()],
             self.markers.ticked,

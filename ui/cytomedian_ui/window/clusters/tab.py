@@ -23,7 +23,7 @@ from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
     ScrollingRow,
-    Segments,
+    SegmentedButtons,
     button,
     column,
     copy_text,
@@ -51,7 +51,7 @@ class ClustersTab(QWidget):
         self._recut: tuple[Experiment, ClusterSet, Experiment] | None = None
         """The state and the clusters before a run of changes of number, and the state after the last."""
         self.canvas = ClusterCanvas()
-        self.chooser, self.whose = QComboBox(), Segments("All samples", "This sample")
+        self.chooser, self.whose = QComboBox(), SegmentedButtons("All samples", "This sample")
         self.count = QSpinBox(minimum=2, maximum=edits.MOST_CLUSTERS)
         self.count.setKeyboardTracking(False)
         self.count.setToolTip("Cut the dendrogram into so many clusters")

@@ -24,7 +24,7 @@ from cytomedian.report.figures.tags import samples_by_plate, shown_samples, valu
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
-from cytomedian_ui.window.compare.menus import Menus
+from cytomedian_ui.window.compare.menus import FigureMenus
 from cytomedian_ui.window.compare.offers import NextStep, offer_for, offer_of_power, remedy_for
 from cytomedian_ui.window.compare.pickers import Picker, PopupField, Sentence
 from cytomedian_ui.window.compare.screen_choices import ScreenChoices
@@ -187,9 +187,9 @@ class ChoiceRow(Sentence):
         self.fit.setChecked(figure.fit)
 
     @property
-    def _menus(self) -> Menus:
+    def _menus(self) -> FigureMenus:
         assert self._plan is not None
-        return Menus(self, self._document, self._plan, self._change)
+        return FigureMenus(self, self._document, self._plan, self._change)
 
     def _fill_options(self) -> None:
         clear_menu(self.options_menu)

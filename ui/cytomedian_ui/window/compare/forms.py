@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QBoxLayout, QCheckBox, QListWidget, QWidget
 
 from cytomedian.errors import CytomedianError
-from cytomedian.operations.comparing import with_cofactor
+from cytomedian.operations.channels.cofactors import with_cofactor
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.rows import HeatmapChoice, heatmap_choices
 from cytomedian_ui.window.document import Document

@@ -41,7 +41,7 @@ _FDRS = 0.01, 0.05, 0.1, 0.2
 
 
 @dataclass(frozen=True)
-class Menus:
+class FigureMenus:
     """Fills the menus for a figure as it is at this moment."""
 
     parent: QWidget

@@ -19,7 +19,7 @@ from cytomedian_ui.window.compare.screen_detail import ScreenDetail
 from cytomedian_ui.window.compare.settings import of_selection, select_as_saved, store, to_keep
 from cytomedian_ui.window.compare.titration import TitrationTools
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, ScrollingRow, Segments, column, panel, row
+from cytomedian_ui.window.widgets.parts import Line, ScrollingRow, SegmentedButtons, column, panel, row
 
 _VIEWS = {
     View.SAMPLES: ("Samples", "A heatmap of one population in every sample"),
@@ -48,7 +48,7 @@ class Pane(QFrame):
         """The channel that was found for a figure that names none. It is kept while the tab is away."""
         self.live, self.choices = LiveFigure(shell), ChoiceRow(shell, self.change)
         self.detail = ScreenDetail(shell, self.live, self.change)
-        self.switch = Segments(*(_VIEWS[view][0] for view in views))
+        self.switch = SegmentedButtons(*(_VIEWS[view][0] for view in views))
         self.titration = TitrationTools(self.live.dividers, partial(self.live.when_current, self._split))
         self.status = Line("muted", Qt.AlignmentFlag.AlignRight)
         self.outputs = Outputs(shell, self.live, self.pin_wanted.emit)

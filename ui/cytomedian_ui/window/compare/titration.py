@@ -17,7 +17,7 @@ from cytomedian.report.measuring.request import population_at
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.window.document import Change, Document
-from cytomedian_ui.window.widgets.parts import Segments, button, label, panel, row
+from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, label, panel, row
 
 
 class Dividers:
@@ -77,7 +77,7 @@ class TitrationTools(QWidget):
     def __init__(self, dividers: Dividers, add: Callable[[], None]) -> None:
         super().__init__()
         self.add = button("Split into negative and positive", add, primary=True)
-        self.reach = Segments("All tubes", "One tube")
+        self.reach = SegmentedButtons("All tubes", "One tube")
         self.reach.setToolTip("A tube that has a divider of its own keeps it when the others move")
         self.reach.chosen.connect(lambda index: setattr(dividers, "one_tube", bool(index)))
         self.reset = button("Reset tubes", dividers.reset)

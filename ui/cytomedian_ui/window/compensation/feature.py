@@ -22,7 +22,7 @@ from cytomedian.operations.compensation.control_edits import (
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.saving import save_matrix
-from cytomedian_ui.window.compensation.view import View
+from cytomedian_ui.window.compensation.view import CompensationPage
 from cytomedian_ui.window.samples.feature import Samples
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Opener, Shell
@@ -110,7 +110,7 @@ class Compensating:
         """Whether no change of the controls is still being measured."""
         return self._comparing.is_current and (self._views is None or self._views.follower.is_current)
 
-    def show(self, view: View | None = None) -> "CompensationViews":
+    def show(self, view: CompensationPage | None = None) -> "CompensationViews":
         """Bring the tab forward, at this view or the one that it had."""
         tabs = self._shell.tabs
         tabs.setTabVisible(tabs.indexOf(self.tab), True)
@@ -164,7 +164,7 @@ class Compensating:
 
     def _load(self, path: Path) -> None:
         if self._document.entry:
-            self.show(View.MATRIX).matrix.load(path)
+            self.show(CompensationPage.MATRIX).matrix.load(path)
         else:
             self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
 
@@ -203,7 +203,7 @@ class Compensating:
         users = [entry.id for entry in experiment.samples if follows(entry, controls)]
         if users and self._document.sample_id not in users:
             self._document.select_sample(users[0])
-        self.show(View.CONTROLS)
+        self.show(CompensationPage.CONTROLS)
         if experiment.samples and not suited_samples(experiment, controls):
             messages.warn("No open sample has the controls' detectors, so none uses their matrix.")
         elif only_selected and controls.is_usable:

@@ -22,7 +22,7 @@ from cytomedian.operations.compensation.matrix_edits import (
     with_group_matrix,
 )
 from cytomedian.operations.compensation.suitability import matrix_warning
-from cytomedian.operations.sources import load_info
+from cytomedian.operations.files.sources import load_info
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.compensation.headings import HeadedTable

@@ -40,7 +40,7 @@ _BEYOND_SIGHT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Pictures:
+class PairPictures:
     about: object
     """The sample, population and scales. Pictures of other pairs stay good while these and the matrix do."""
     images: dict[Pair, QImage]
@@ -152,7 +152,7 @@ class PairsView(QWidget):
         rows = span(table.rowAt(0), table.rowAt(room.bottom()))
         return [(x, y) for y in span(table.columnAt(0), table.columnAt(room.right())) for x in rows if x != y]
 
-    def _ask(self) -> Question[Pictures] | None:
+    def _ask(self) -> Question[PairPictures] | None:
         document, theme = self._document, current_theme()
         entry, group, population = document.entry, document.group, document.population
         if not self.isVisible() or entry is None or group is None:
@@ -164,20 +164,20 @@ class PairsView(QWidget):
         compensation = compensation_caption([describe_matrix(entry.matrix)], entry.is_unmixed)
         whose = f"{document.population_name} in {document.sample_name} · {compensation}"
 
-        def measure(engine: "Engine") -> Pictures:
+        def measure(engine: "Engine") -> PairPictures:
             densities, shown, events = pair_densities(engine, population, pairs, scales, size)
             some = f"{shown:,} of {events:,} events" if shown < events else f"{events:,} events"
             images = dict(zip(pairs, density_images(densities, theme), strict=True))
-            return Pictures(about, images, f"{whose} · {some}")
+            return PairPictures(about, images, f"{whose} · {some}")
 
         return measure
 
-    def _show(self, pictures: Pictures) -> None:
+    def _show(self, pictures: PairPictures) -> None:
         kept = self.model.images if pictures.about == self._about else {}
         self._about, self.model.images = pictures.about, kept | pictures.images
         self.caption.set_text(pictures.caption)
         self.table.viewport().update()
 
     def _fail(self, words: str) -> None:
-        self._show(Pictures(None, {}, words))
+        self._show(PairPictures(None, {}, words))
         self.model.images = {}

@@ -15,9 +15,9 @@ from cytomedian_ui.window.compensation.matrix_view import MatrixView
 from cytomedian_ui.window.compensation.pair_grid import PairsView
 from cytomedian_ui.window.compensation.scope import EditScope
 from cytomedian_ui.window.compensation.spectra_view import SpectraView
-from cytomedian_ui.window.compensation.view import View
+from cytomedian_ui.window.compensation.view import CompensationPage
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, label, row
+from cytomedian_ui.window.widgets.parts import Line, SegmentedButtons, button, column, label, row
 
 
 class CompensationViews(QWidget):
@@ -30,7 +30,7 @@ class CompensationViews(QWidget):
         self.matrix, self.pairs = MatrixView(shell, self.scope), PairsView(shell, self.scope)
         self.controls = ControlsView(shell, self.follower)
         self.checks, self.spectra = ChecksView(shell, self.follower), SpectraView(shell, self.follower)
-        self.segments = Segments("Matrix", "Controls", "Every pair", "Checks", "Spectra")
+        self.segments = SegmentedButtons("Matrix", "Controls", "Every pair", "Checks", "Spectra")
         self.status, self.warning = Line("muted"), label(role="warning", wrap=True)
         self.spectral = QCheckBox("Spectral")
         self.spectral.setToolTip("Unmix: each dye becomes a channel of its own, from all detectors")
@@ -50,7 +50,7 @@ class CompensationViews(QWidget):
         self.follower.failed.connect(self._show_failure)
         shell.document.changed.connect(self._follow)
 
-    def show_view(self, view: View) -> None:
+    def show_view(self, view: CompensationPage) -> None:
         self.segments.set_index(view)
         self._follow()
 
@@ -64,10 +64,12 @@ class CompensationViews(QWidget):
         if not self.isVisible():
             return
         controls, has_spectra = self.follower.controls, self.spectra.matrix is not None
-        self.segments.buttons[View.SPECTRA].setVisible(has_spectra)
-        if self.segments.index == View.SPECTRA and not has_spectra:
-            self.segments.set_index(View.CONTROLS)
-        measured = {View.CONTROLS: self.controls, View.CHECKS: self.checks}.get(View(self.segments.index))
+        self.segments.buttons[CompensationPage.SPECTRA].setVisible(has_spectra)
+        if self.segments.index == CompensationPage.SPECTRA and not has_spectra:
+            self.segments.set_index(CompensationPage.CONTROLS)
+        measured = {CompensationPage.CONTROLS: self.controls, CompensationPage.CHECKS: self.checks}.get(
+            CompensationPage(self.segments.index)
+        )
         if measured and controls is None:
             self._pages.setCurrentWidget(self._invitation)
         else:
@@ -78,9 +80,9 @@ class CompensationViews(QWidget):
 
     def _show_status(self, controls: ControlSet | None) -> None:
         view, experiment = self.segments.index, self._document.settled
-        self.scope.refresh(view in (View.MATRIX, View.PAIRS))
-        self.tubes.setVisible(view == View.CONTROLS)
-        self.spectral.setVisible(controls is not None and view == View.CONTROLS)
+        self.scope.refresh(view in (CompensationPage.MATRIX, CompensationPage.PAIRS))
+        self.tubes.setVisible(view == CompensationPage.CONTROLS)
+        self.spectral.setVisible(controls is not None and view == CompensationPage.CONTROLS)
         self.spectral.setChecked(bool(controls and controls.spectral))
         suited = suited_samples(experiment, controls) if controls else []
         matrices = {
@@ -124,7 +126,7 @@ class CompensationViews(QWidget):
             self.follower.change(replace(controls, spectral=spectral), "Change between spillover and spectra")
 
     def _show_tube(self, tube_id: str) -> None:
-        self.segments.set_index(View.CONTROLS)
+        self.segments.set_index(CompensationPage.CONTROLS)
         self.controls.select(tube_id)
 
     def _show_answer(self, answer: ControlsAnswer) -> None:

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class View(IntEnum):
+class CompensationPage(IntEnum):
     MATRIX = 0
     CONTROLS = 1
     PAIRS = 2

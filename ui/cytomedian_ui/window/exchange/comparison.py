@@ -15,7 +15,7 @@ from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
     RIGHT,
-    Segments,
+    SegmentedButtons,
     button,
     column,
     label,
@@ -63,7 +63,7 @@ class CountsDialog(QDialog):
         self._shell, self.counts = shell, counts
         self.rows: list[_Row] = []
         self.tree = QTreeWidget()
-        self.shown = Segments("All populations", "Differences only")
+        self.shown = SegmentedButtons("All populations", "Differences only")
         self.remarks = QPlainTextEdit(readOnly=True)
         mismatches = [
             f"{entry.name}: {notice.text}"

@@ -12,7 +12,7 @@ from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Opener, Shell
 
 if TYPE_CHECKING:
-    from cytomedian.formats.flowjo.workspace import Workspace
+    from cytomedian.formats.flowjo.workspace import FlowJoWorkspace
     from cytomedian.formats.gatingml.document import GateDocument
 
 _GATE_FILES = "Gating-ML, and FlowJo workspaces and templates (*.xml *.wsp *.wspt)"
@@ -24,7 +24,7 @@ class Exchange:
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self.flowjo = FlowJoImport(shell)
-        self._waiting: tuple[Path, GateDocument | Workspace] | None = None
+        self._waiting: tuple[Path, GateDocument | FlowJoWorkspace] | None = None
         """Gates that were opened before any sample."""
         commands, document = shell.commands, shell.document
         commands.add("File", 30, "&Import gates (FlowJo, Gating-ML)…", self._choose, "Ctrl+Shift+I", "import")
@@ -39,24 +39,24 @@ class Exchange:
         document.committed.connect(self._import_waiting)
 
     def import_file(self, path: Path) -> None:
-        def read(progress: Progress) -> "GateDocument | Workspace":
+        def read(progress: Progress) -> "GateDocument | FlowJoWorkspace":
             from cytomedian.operations.gate_import import read_gate_file
 
             return read_gate_file(path)
 
         self._shell.tasks.run(f"Reading {path.name}", read, partial(self._take, path))
 
-    def _take(self, path: Path, content: "GateDocument | Workspace") -> None:
-        from cytomedian.formats.flowjo.workspace import Workspace
+    def _take(self, path: Path, content: "GateDocument | FlowJoWorkspace") -> None:
+        from cytomedian.formats.flowjo.workspace import FlowJoWorkspace
 
-        if not isinstance(content, Workspace):
+        if not isinstance(content, FlowJoWorkspace):
             self._import_gatingml(path, content)
         elif content.template_groups and self._shell.document.group is None:
             self._wait_for_samples(path, content, "is a FlowJo template. It")
         else:
             self.flowjo.start(path, content)
 
-    def _wait_for_samples(self, path: Path, content: "GateDocument | Workspace", what: str) -> None:
+    def _wait_for_samples(self, path: Path, content: "GateDocument | FlowJoWorkspace", what: str) -> None:
         self._waiting = path, content
         self._shell.messages.note(
             f"{path.name} {what} will gate the FCS files that you open next.",
@@ -115,7 +115,7 @@ class Exchange:
 
         def write(progress: Progress) -> bool:
             from cytomedian.formats.gatingml.writer import export_gates
-            from cytomedian.operations.sources import load_info
+            from cytomedian.operations.files.sources import load_info
 
             file_matrix = load_info(entry).file_matrix
             export_gates(experiment, entry.id, file_matrix, path)

@@ -14,28 +14,28 @@ from cytomedian_ui.window.exchange.comparison import CountsDialog
 from cytomedian_ui.window.shell.shell import Shell
 
 if TYPE_CHECKING:
-    from cytomedian.formats.flowjo.workspace import Workspace, WorkspaceSample
-    from cytomedian.operations.scanning import Scan
+    from cytomedian.formats.flowjo.workspace import FlowJoWorkspace, WorkspaceSample
+    from cytomedian.operations.files.scanning import Scan
 
 _LOOK = "Look in a folder…"
 
 
 @dataclass(frozen=True)
-class _Search:
+class _FileSearch:
     """A workspace, and how far the search for its files has come."""
 
     path: Path
-    workspace: "Workspace"
+    workspace: "FlowJoWorkspace"
     lost: Sequence["WorkspaceSample"] = ()
     files: Sequence[Path] = ()
 
-    def after(self, found: Mapping["WorkspaceSample", Path]) -> "_Search":
+    def after(self, found: Mapping["WorkspaceSample", Path]) -> "_FileSearch":
         lost = [sample for sample in self.lost if sample not in found]
         return replace(self, lost=lost, files=list(dict.fromkeys([*self.files, *found.values()])))
 
     def imported(self, experiment: Experiment, scanned: "Scan", progress: Progress = silent) -> Experiment:
         from cytomedian.operations.flowjo.importing import apply_workspace
-        from cytomedian.operations.opening import add_samples
+        from cytomedian.operations.samples.opening import add_samples
 
         gated = apply_workspace(add_samples(experiment, scanned.found), self.workspace, progress).experiment
         assert gated.flowjo is not None
@@ -52,7 +52,7 @@ class FlowJoImport:
         )
         self._document.committed.connect(self._close_outdated)
 
-    def start(self, path: Path, workspace: "Workspace") -> None:
+    def start(self, path: Path, workspace: "FlowJoWorkspace") -> None:
         experiment = self._document.settled
 
         def work(progress: Progress) -> set["WorkspaceSample"]:
@@ -61,12 +61,16 @@ class FlowJoImport:
             return open_already(workspace.samples, experiment)
 
         if workspace.template_groups:
-            self._gate(_Search(path, workspace))
+            self._gate(_FileSearch(path, workspace))
         else:
             self._shell.tasks.run(f"Importing {path.name}", work, partial(self._go_on, path, workspace))
 
-    def _go_on(self, path: Path, workspace: "Workspace", present: Collection["WorkspaceSample"]) -> None:
-        search = _Search(path, workspace, [sample for sample in workspace.samples if sample not in present])
+    def _go_on(
+        self, path: Path, workspace: "FlowJoWorkspace", present: Collection["WorkspaceSample"]
+    ) -> None:
+        search = _FileSearch(
+            path, workspace, [sample for sample in workspace.samples if sample not in present]
+        )
         if present and search.lost:
             choices = [f"Open the other {len(search.lost):,} too", "Gate only the open ones"]
             question = f"{len(present):,} of the {len(workspace.samples):,} samples in {path.name} are open."
@@ -78,18 +82,18 @@ class FlowJoImport:
         else:
             self._gate(search)
 
-    def _look(self, search: _Search, folder: Path, can_go_on: bool) -> None:
-        def work(progress: Progress) -> _Search:
+    def _look(self, search: _FileSearch, folder: Path, can_go_on: bool) -> None:
+        def work(progress: Progress) -> _FileSearch:
             from cytomedian.operations.flowjo.locating import locate_files
 
             return search.after(locate_files(search.lost, folder, progress))
 
-        def done(after: _Search) -> None:
+        def done(after: _FileSearch) -> None:
             self._ask(after, folder, can_go_on or bool(after.files)) if after.lost else self._gate(after)
 
         self._shell.tasks.run("Looking for the workspace's files", work, done)
 
-    def _ask(self, search: _Search, searched: Path, can_go_on: bool) -> None:
+    def _ask(self, search: _FileSearch, searched: Path, can_go_on: bool) -> None:
         dialogs, names = self._shell.dialogs, few_of([sample.file_name for sample in search.lost])
         question = (
             f"{counted(len(search.lost), 'file')} of {search.path.name} could not be found in {searched}"
@@ -104,13 +108,13 @@ class FlowJoImport:
         elif answer is not None:
             self._gate(search)
 
-    def _gate(self, search: _Search) -> None:
+    def _gate(self, search: _FileSearch) -> None:
         document, messages = self._document, self._shell.messages
         before = document.settled
 
         def work(progress: Progress) -> tuple["Scan", Experiment]:
-            from cytomedian.operations.discovery import natural_key
-            from cytomedian.operations.scanning import scan
+            from cytomedian.operations.files.discovery import natural_key
+            from cytomedian.operations.files.scanning import scan
 
             scanned = scan(sorted(search.files, key=lambda path: natural_key(str(path))), progress)
             return scanned, search.imported(before, scanned, progress)

@@ -31,7 +31,7 @@ class EventExport:
             return
 
         def work(progress: Progress) -> int:
-            from cytomedian.operations.event_export import export_events
+            from cytomedian.operations.files.event_export import export_events
 
             # Where nothing is compensated, the two choices differ only by the computed channels.
             processed = is_raw or values == "Compensated"

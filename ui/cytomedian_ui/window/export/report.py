@@ -19,7 +19,7 @@ from cytomedian.phrases import counted
 from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.parts import Segments, button, literal, row, tooltip
+from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, literal, row, tooltip
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
 _LAYOUTS = {
@@ -97,16 +97,16 @@ class ExportForm(Form):
 
         self._shell, self._export, self._suggested = shell, export, export.suggested_path()
         experiment = shell.document.settled
-        self.kind = Segments(*_KINDS.values())
+        self.kind = SegmentedButtons(*_KINDS.values())
         self.shape = _layout_buttons(experiment.report_choices.layout)
         self.scope, self.contents = (
-            Segments("Every population and channel", "Choose, or add statistics"),
+            SegmentedButtons("Every population and channel", "Choose, or add statistics"),
             ContentsChooser(experiment),
         )
         self.scope.set_index(
             replace(experiment.report_choices, layout=ReportLayout.LONG, screen=False) != ReportChoices()
         )
-        self.method = Segments("Exact", "Approximate, with bounds")
+        self.method = SegmentedButtons("Exact", "Approximate, with bounds")
         self.pooling = QComboBox()
         count = len(experiment.samples)
         self.pooling.addItems(
@@ -188,8 +188,8 @@ def _screen_box(experiment: Experiment) -> QCheckBox | None:
     return box
 
 
-def _layout_buttons(chosen: ReportLayout) -> Segments:
-    segments = Segments(*(text for text, _ in _LAYOUTS.values()))
+def _layout_buttons(chosen: ReportLayout) -> SegmentedButtons:
+    segments = SegmentedButtons(*(text for text, _ in _LAYOUTS.values()))
     for each, (_, meaning) in zip(segments.buttons, _LAYOUTS.values(), strict=True):
         each.setToolTip(tooltip(meaning))
     segments.set_index(list(_LAYOUTS).index(chosen))

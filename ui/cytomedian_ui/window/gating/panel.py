@@ -37,7 +37,16 @@ from cytomedian_ui.window.gating.views.sample_grid import LARGEST, SMALLEST, Sam
 from cytomedian_ui.window.gating.views.sample_plots import SinglePlot, StrategyPlots
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import Line, Segments, button, column, icon_button, label, panel, row
+from cytomedian_ui.window.widgets.parts import (
+    Line,
+    SegmentedButtons,
+    button,
+    column,
+    icon_button,
+    label,
+    panel,
+    row,
+)
 
 _HISTOGRAM = "Histogram"
 _LONGEST_CRUMB = 24
@@ -111,7 +120,7 @@ class PlotPanel(QFrame):
         self.view_changed.emit()
 
     def _top_row(self) -> QBoxLayout:
-        self.switch = Segments("Plot", "Strategy", "All samples")
+        self.switch = SegmentedButtons("Plot", "Strategy", "All samples")
         self.switch.chosen.connect(lambda index: self.show_view(self.views[index]))
         self.menus = DisplayMenus(self._shell)
         self._style = icon_button("blur", "How the events are drawn", self.menus.style, "Style")

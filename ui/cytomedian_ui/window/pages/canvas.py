@@ -35,7 +35,7 @@ class PagePreview:
 
 
 @dataclass(frozen=True, slots=True)
-class _Grip:
+class _PanelGrip:
     """Where a panel is held: by its right edge, its bottom, both, or neither to move it."""
 
     panel: int
@@ -68,7 +68,7 @@ class PageCanvas(QWidget):
         super().__init__()
         self.preview: PagePreview | None = None
         self.selected: int | None = None
-        self._grip: _Grip | None = None
+        self._grip: _PanelGrip | None = None
         self._pointer: QPointF | None = None
         """The mouse's position in the page's units, once a drag has begun."""
         self._hovered: PaintedLabel | None = None
@@ -177,7 +177,7 @@ class PageCanvas(QWidget):
             box = QRectF(MARGIN + place * (step + GUTTER), -BORDER, step, height)
             painter.fillRect(self._in_pixels(box), tint(LIGHT.accent, 0.07))
 
-    def _paint_move(self, painter: QPainter, grip: _Grip, pointer: QPointF) -> None:
+    def _paint_move(self, painter: QPainter, grip: _PanelGrip, pointer: QPointF) -> None:
         held = self._boxes[grip.panel].translated(pointer - grip.start)
         painter.fillRect(self._in_pixels(held), tint(LIGHT.accent, 0.15))
         beside, after = self._drop_at(pointer)
@@ -198,7 +198,7 @@ class PageCanvas(QWidget):
             nearest
         ), pointer.x() > nearest.center().x() or pointer.y() > nearest.bottom()
 
-    def _resized_box(self, grip: _Grip, pointer: QPointF) -> QRectF:
+    def _resized_box(self, grip: _PanelGrip, pointer: QPointF) -> QRectF:
         box, pulled = QRectF(self._boxes[grip.panel]), pointer - grip.start
         if grip.right:
             columns = nearest_span(box.width() + pulled.x(), self._grid_width)
@@ -207,12 +207,12 @@ class PageCanvas(QWidget):
             box.setHeight(max(box.height() + pulled.y(), 4 * GUTTER))
         return box
 
-    def _grip_at(self, pixel: QPointF) -> _Grip | None:
+    def _grip_at(self, pixel: QPointF) -> _PanelGrip | None:
         for place in range(len(self._boxes)):
             box = self.box_of(place)
             if box.adjusted(0, 0, _REACH, _REACH).contains(pixel):
                 right, bottom = pixel.x() > box.right() - _REACH, pixel.y() > box.bottom() - _REACH
-                return _Grip(place, right, bottom, self._in_units(pixel))
+                return _PanelGrip(place, right, bottom, self._in_units(pixel))
         return None
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -92,7 +92,7 @@ class Samples:
             return
 
         def work(progress: Progress) -> SampleInfo:
-            from cytomedian.operations.sources import load_info
+            from cytomedian.operations.files.sources import load_info
 
             return load_info(entry)
 
@@ -104,7 +104,7 @@ class Samples:
         return (entry := self._document.entry) is not None and entry.other_lmd_half is not None
 
     def _open_other_half(self) -> None:
-        from cytomedian.operations.scanning import Scan, scan_dataset
+        from cytomedian.operations.files.scanning import Scan, scan_dataset
 
         entry = self._document.entry
         if entry and (dataset := entry.other_lmd_half) is not None:

@@ -30,7 +30,7 @@ from cytomedian_ui.window.workers.requests import RequestWorker
 from cytomedian_ui.window.workers.tasks import Tasks
 
 if TYPE_CHECKING:
-    from cytomedian.operations.scanning import Scan
+    from cytomedian.operations.files.scanning import Scan
 
 F = TypeVar("F")
 
@@ -124,7 +124,7 @@ class Shell(QMainWindow):
 
     def open_samples(self, paths: Sequence[Path], then: Callable[[], object] = lambda: None) -> None:
         def work(progress: Progress) -> "Scan":
-            from cytomedian.operations.scanning import scan
+            from cytomedian.operations.files.scanning import scan
 
             return scan(paths, progress)
 
@@ -188,7 +188,7 @@ class Shell(QMainWindow):
         self.flow.close()
 
     def add_samples(self, scanned: "Scan") -> None:
-        from cytomedian.operations.opening import add_samples
+        from cytomedian.operations.samples.opening import add_samples
 
         document, failures = self.document, [str(failure) for failure in scanned.failures]
         if scanned.found:

@@ -16,12 +16,12 @@ from cytomedian.model.name_pattern import NamePattern
 from cytomedian.numbers import NumberError, require_one_meaning
 from cytomedian.operations.tags.edits import with_tagged
 from cytomedian.operations.tags.loading import NoTagTable, TagResult, apply_tags, load_tags, tags_from_sheets
-from cytomedian.operations.tags.matching import Cell, SampleIndex, TagsFound
+from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
 from cytomedian.operations.tags.offers import Offer, take_offers
+from cytomedian.operations.tags.rows import SAMPLE, WELL, TagColumn
 from cytomedian.phrases import counted, few_of
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.tags.model import TagModel
-from cytomedian_ui.window.tags.rows import SAMPLE, WELL, TagColumn
 from cytomedian_ui.window.tags.table import TagTable
 from cytomedian_ui.window.widgets.numbers import user_decimal
 from cytomedian_ui.window.widgets.parts import copy_text
@@ -212,7 +212,7 @@ class TagInput:
         for sample_id, column, text in cells:
             name = experiment.sample(sample_id).name
             if column.kind == "tag":
-                tags_found.cells.append(Cell(sample_id, column.title, text, name))
+                tags_found.cells.append(TagCell(sample_id, column.title, text, name))
             elif column == WELL and text and not parse_well(text):
                 tags_found.problems.append(f"{name}: “{text}” is not a well. Write it as B7 or B07.")
             elif column == WELL:

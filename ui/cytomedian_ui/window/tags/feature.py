@@ -13,6 +13,7 @@ from cytomedian.model.sample import unique_names
 from cytomedian.operations.tags import edits
 from cytomedian.operations.tags.loading import TABLE_SUFFIXES
 from cytomedian.operations.tags.offers import Offer, keyword_offers
+from cytomedian.operations.tags.rows import SAMPLE, TagColumn
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.samples.feature import Samples
@@ -20,7 +21,6 @@ from cytomedian_ui.window.shell.shell import Opener, Shell
 from cytomedian_ui.window.tags.control_edits import mark_controls
 from cytomedian_ui.window.tags.entry import TagInput
 from cytomedian_ui.window.tags.offers import offer_keywords
-from cytomedian_ui.window.tags.rows import SAMPLE, TagColumn
 from cytomedian_ui.window.tags.suggestions import TagSuggestions
 from cytomedian_ui.window.tags.tab import TagsTab
 from cytomedian_ui.window.widgets.parts import button, literal

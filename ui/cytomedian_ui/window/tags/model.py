@@ -9,9 +9,9 @@ from PySide6.QtGui import QColor, QFont
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.controls import is_control
+from cytomedian.operations.tags.rows import GROUP, SAMPLE, WELL, GroupHeading, Row, RowSettings, TagColumn
 from cytomedian.phrases import counted
 from cytomedian_ui.drawing.theme import current_theme, tint
-from cytomedian_ui.window.tags.rows import GROUP, SAMPLE, WELL, GroupHeading, Row, RowSettings, TagColumn
 from cytomedian_ui.window.widgets.parts import tooltip
 
 Index = QModelIndex | QPersistentModelIndex

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.name_pattern import NamePattern
-from cytomedian.operations.discovery import FOLDER_TAG
+from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.loading import TagResult
 from cytomedian.operations.tags.offers import Offer, names_make_groups, pattern_offers
 from cytomedian.phrases import counted, few_of

@@ -6,13 +6,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from cytomedian.operations.tags.rows import WELL, TagColumn
 from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.tags.controls import ControlsCard, choice_box
 from cytomedian_ui.window.tags.model import TagModel
 from cytomedian_ui.window.tags.plate import TagPlate
-from cytomedian_ui.window.tags.rows import WELL, TagColumn
 from cytomedian_ui.window.tags.table import TagTable
 from cytomedian_ui.window.widgets.parts import Line, column, label, panel, row
 

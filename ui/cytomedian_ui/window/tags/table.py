@@ -17,8 +17,8 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
+from cytomedian.operations.tags.rows import GroupHeading, TagColumn
 from cytomedian_ui.window.tags.model import TagModel
-from cytomedian_ui.window.tags.rows import GroupHeading, TagColumn
 
 Keys = QKeySequence.StandardKey
 Select = QItemSelectionModel.SelectionFlag

@@ -235,7 +235,7 @@ class Paragraphs(QScrollArea):
         return super().event(event)
 
 
-class Segments(QFrame):
+class SegmentedButtons(QFrame):
     """A row of buttons of which one is down."""
 
     chosen = Signal(int)

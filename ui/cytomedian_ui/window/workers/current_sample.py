@@ -36,7 +36,7 @@ class _Listener(Generic[T]):
 
 
 @dataclass(frozen=True, slots=True)
-class _Round:
+class _SampleRound:
     entry: SampleEntry
     listeners: list[_Listener[Any]]
     info: SampleInfo | None
@@ -63,7 +63,7 @@ class CurrentSampleWorker(QObject):
         self._document = document
         self._listeners: list[_Listener[Any]] = []
         self._engines: Engines | None = None
-        self._jobs: Newest[_Round | bool] = Newest("engine", self._receive)
+        self._jobs: Newest[_SampleRound | bool] = Newest("engine", self._receive)
         """Rounds, and steps of getting ready for a drag, which say whether there are more."""
         self._asking = self._outdated = False
         self._soon = QTimer(self, singleShot=True, interval=0)
@@ -131,7 +131,7 @@ class CurrentSampleWorker(QObject):
         sample_id: str,
         limit: int | None,
         asked: list[tuple[_Listener[Any], Question[Any]]],
-    ) -> _Round:
+    ) -> _SampleRound:
         start, listeners = perf_counter(), [listener for listener, _ in asked]
         entry = experiment.sample(sample_id)
         try:
@@ -141,22 +141,22 @@ class CurrentSampleWorker(QObject):
                 self._engines = Engines(_SPARE_ENGINE_BYTES)
             engine = self._engines.engine(experiment, sample_id, limit)
         except Exception as error:
-            return _Round(entry, listeners, None, [error] * len(asked), 0.0)
+            return _SampleRound(entry, listeners, None, [error] * len(asked), 0.0)
         answers = []
         for _, question in asked:
             try:
                 answers.append(question(engine))
             except Exception as error:
                 answers.append(error)
-        return _Round(entry, listeners, engine.info, answers, perf_counter() - start)
+        return _SampleRound(entry, listeners, engine.info, answers, perf_counter() - start)
 
-    def _receive(self, found: _Round | bool) -> None:
-        if isinstance(found, _Round):
+    def _receive(self, found: _SampleRound | bool) -> None:
+        if isinstance(found, _SampleRound):
             self._show(found)
         elif found:
             self._idle.start(0)
 
-    def _show(self, found: _Round) -> None:
+    def _show(self, found: _SampleRound) -> None:
         self._asking = False
         errors = [a for a in found.answers if isinstance(a, Exception) and not isinstance(a, CytomedianError)]
         faults = [error for error in errors if not isinstance(error, MemoryError)]

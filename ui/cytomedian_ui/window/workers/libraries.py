@@ -5,7 +5,7 @@ from threading import Lock
 
 _MODULES = (
     "cytomedian.report.measuring.engines",
-    "cytomedian.operations.opening",
+    "cytomedian.operations.samples.opening",
     "cytomedian.formats.fcs.text_parser",
     "cytomedian.formats.workspace.file",
 )

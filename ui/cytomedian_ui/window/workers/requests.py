@@ -67,7 +67,7 @@ class _WorkerState:
 
 
 @dataclass(frozen=True, slots=True)
-class _Round:
+class _RequestRound:
     findings: dict[StandingRequest, Findings]
     faults: list[Exception]
     more_to_prepare: bool = True
@@ -83,7 +83,7 @@ class RequestWorker(QObject):
         self.seconds = 0.0
         """How long the worker took over the last round. Zero while nothing is asked."""
         self._standing: list[StandingRequest] = []
-        self._rounds: Newest[_Round] = Newest("requests", self._show)
+        self._rounds: Newest[_RequestRound] = Newest("requests", self._show)
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._send)
         self._rest = QTimer(self, singleShot=True)
@@ -141,12 +141,14 @@ class RequestWorker(QObject):
         if not (measurer and self.is_current and self._rounds.is_current) or document.previewing:
             return
 
-        def prepare() -> _Round:
-            return _Round({}, [], any(measurer.prepare_drag(experiment, each, gate_id) for each in requests))
+        def prepare() -> _RequestRound:
+            return _RequestRound(
+                {}, [], any(measurer.prepare_drag(experiment, each, gate_id) for each in requests)
+            )
 
         self._rounds.ask(prepare)
 
-    def _show(self, answers: _Round) -> None:
+    def _show(self, answers: _RequestRound) -> None:
         self.seconds = answers.seconds
         for standing, found in answers.findings.items():
             if standing.request is not None and found is not standing.findings:
@@ -179,11 +181,11 @@ def _is_whole(found: Findings | None, experiment: Experiment, request: Request) 
 def _answer(
     kept: _WorkerState, experiment: Experiment, asked: dict[StandingRequest, Request], pace: Pace,
     current: str | None,
-) -> _Round:  # fmt: skip
+) -> _RequestRound:  # fmt: skip
     """Advance each request. One that fails is answered with errors, so it is not retried until a change."""
     from cytomedian.report.measuring.measurer import Measurer
 
-    start, answers = perf_counter(), _Round({}, [])
+    start, answers = perf_counter(), _RequestRound({}, [])
     urgent = [current, *controls_of(experiment, current)] if current else []
     for standing, request in asked.items():
         found, kept.measurer = kept.findings.get(standing), kept.measurer or Measurer()

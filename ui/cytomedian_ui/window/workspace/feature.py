@@ -9,8 +9,8 @@ from PySide6.QtGui import QKeySequence
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.workspace.sniff import SUFFIX, is_workspace
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.templates import apply_template, as_template
-from cytomedian.operations.workspace_file import ChangedElsewhere, Origin, is_bundled, load, store
+from cytomedian.operations.workspaces.file import ChangedElsewhere, WorkspaceOrigin, is_bundled, load, store
+from cytomedian.operations.workspaces.templates import apply_template, as_template
 from cytomedian.phrases import counted
 from cytomedian_ui.window.shell.messages import Banner
 from cytomedian_ui.window.shell.shell import Opener, Shell
@@ -31,10 +31,10 @@ def _nothing() -> None:
 class WorkspaceCommands:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.origin = Origin()
+        self.origin = WorkspaceOrigin()
         self._saved: Experiment | None = self._document.settled
         """The experiment as it was last saved or opened. None for recovered work."""
-        self._demo: Origin | None = None
+        self._demo: WorkspaceOrigin | None = None
         """The demo's origin, once it has been opened. Saving it gives the work another."""
         self._saving: Task | None = None
         self._after_saving: list[Then] = []
@@ -58,12 +58,12 @@ class WorkspaceCommands:
         return self._document.settled != self._saved
 
     def new(self) -> None:
-        self._leave(lambda: self._start(Experiment(), Origin()))
+        self._leave(lambda: self._start(Experiment(), WorkspaceOrigin()))
 
     def open(self, path: Path) -> None:
         """Open a workspace. It is read first, so that a damaged one leaves the present work alone."""
 
-        def done(loaded: tuple[Experiment, Origin]) -> None:
+        def done(loaded: tuple[Experiment, WorkspaceOrigin]) -> None:
             if self.unsaved and self.origin.path == path.absolute():
                 # Saving first would leave what has just been read out of date.
                 question = f"{path.name} is open already. Go back to how it was last saved?"
@@ -87,7 +87,7 @@ class WorkspaceCommands:
             self._after_saving.append(lambda: self.save_as(then))
             return
         name, samples = self.origin.name, self._document.settled.samples
-        if samples and self.origin == Origin():
+        if samples and self.origin == WorkspaceOrigin():
             name = samples[0].sources[0].path.parent.name or name
         if path := self._shell.dialogs.save_file("Save workspace", name + SUFFIX, {SUFFIX: "Workspace"}):
             self._write(path, "", then)
@@ -139,14 +139,14 @@ class WorkspaceCommands:
         if len(paths) == 1:
             self.recent.add(paths[0])
 
-    def _start(self, experiment: Experiment, origin: Origin, recovered: bool = False) -> None:
+    def _start(self, experiment: Experiment, origin: WorkspaceOrigin, recovered: bool = False) -> None:
         self.origin, self._saved = origin, None if recovered else experiment
         self._document.reset(experiment)
         # With the first gate selected, the very first drag moves the medians.
         self._document.select_population(next((gate.id for gate in self._document.gates), None))
         self.relinking.check()
 
-    def _opened(self, experiment: Experiment, origin: Origin) -> None:
+    def _opened(self, experiment: Experiment, origin: WorkspaceOrigin) -> None:
         self._start(experiment, origin)
         if origin.path is None:
             self._demo = origin
@@ -166,7 +166,7 @@ class WorkspaceCommands:
         if choice == choices[0]:
             self._document.edit("Apply template", lambda experiment: apply_template(experiment, template))
         elif choice == choices[1]:
-            self._leave(lambda: self._start(as_template(template), Origin()))
+            self._leave(lambda: self._start(as_template(template), WorkspaceOrigin()))
 
     def _leave(self, then: Then) -> None:
         if self._may_leave(lambda: self._leave(then)):
@@ -181,7 +181,7 @@ class WorkspaceCommands:
             return True
 
         def start_anew() -> None:
-            self._start(Experiment(), Origin())
+            self._start(Experiment(), WorkspaceOrigin())
             self._shell.open(paths)
 
         self._leave(start_anew)
@@ -211,7 +211,7 @@ class WorkspaceCommands:
         experiment, waiting = self._document.settled, [then]
         self._after_saving = waiting
 
-        def done(origin: Origin) -> None:
+        def done(origin: WorkspaceOrigin) -> None:
             self.origin, self._saved = origin, experiment
             self._follow()
             self.recent.add(path)

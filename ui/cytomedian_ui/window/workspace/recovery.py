@@ -15,7 +15,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.atomic import replacing
 from cytomedian.formats.workspace.sniff import SUFFIX
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.workspace_file import Origin
+from cytomedian.operations.workspaces.file import WorkspaceOrigin
 from cytomedian_ui.window.workers.tasks import Worker
 
 
@@ -33,12 +33,12 @@ class Slot:
         self._lock.unlock()
 
     @property
-    def origin(self) -> Origin:
+    def origin(self) -> WorkspaceOrigin:
         try:
             name, path, digest = map(str, json.loads(self._note.read_bytes()))
         except (OSError, ValueError, TypeError):
-            return Origin()
-        return Origin(name, Path(path) if path else None, digest)
+            return WorkspaceOrigin()
+        return WorkspaceOrigin(name, Path(path) if path else None, digest)
 
     @property
     def written(self) -> datetime | None:
@@ -47,7 +47,7 @@ class Slot:
         except OSError:
             return None
 
-    def write(self, unsaved: Experiment | None, origin: Origin) -> None:
+    def write(self, unsaved: Experiment | None, origin: WorkspaceOrigin) -> None:
         try:
             self.work.parent.mkdir(parents=True, exist_ok=True)
             self.claim()
@@ -78,13 +78,13 @@ class Autosave:
         self._folder, self._failed = folder, failed
         self._slot = Slot(folder, secrets.token_hex(6))
         self._worker = Worker("autosave")
-        self._wanted: tuple[Experiment | None, Origin] = (None, Origin())
+        self._wanted: tuple[Experiment | None, WorkspaceOrigin] = (None, WorkspaceOrigin())
         self._failing = False
         self.pending = 0
         self.abandoned = self._claim_abandoned()
         """Work that no running window owns, newest first. No other window offers it meanwhile."""
 
-    def keep(self, unsaved: Experiment | None, origin: Origin) -> None:
+    def keep(self, unsaved: Experiment | None, origin: WorkspaceOrigin) -> None:
         """Autosave this work soon. In a burst of edits, those that are overtaken are skipped."""
         if (unsaved, origin) == self._wanted:
             return
@@ -104,7 +104,7 @@ class Autosave:
         """Go on in an abandoned slot, so that its work is on disk at every moment."""
         self.abandoned.remove(slot)
         old, self._slot = self._slot, slot
-        self._wanted = (None, Origin())
+        self._wanted = (None, WorkspaceOrigin())
         self._worker.submit(old.remove, Future.result)
 
     def discard(self, slot: Slot) -> None:
@@ -123,7 +123,7 @@ class Autosave:
 
     def close(self) -> None:
         """Stop, and delete this window's autosave, since the user has saved the work or let it go."""
-        self._wanted = (None, Origin())
+        self._wanted = (None, WorkspaceOrigin())
         self._worker.close()
         self._slot.remove()
         for slot in self.abandoned:

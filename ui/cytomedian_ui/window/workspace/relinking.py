@@ -16,8 +16,8 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import button, column, label, row, tooltip
 
 if TYPE_CHECKING:
-    from cytomedian.operations.relinking import BrokenLink
-    from cytomedian.operations.scanning import FoundSample
+    from cytomedian.operations.files.scanning import FoundSample
+    from cytomedian.operations.samples.relinking import BrokenLink
 
 _KEPT = "Gates and tags are kept."
 
@@ -44,7 +44,7 @@ class Relinking:
         this = self._checks
 
         def work(progress: Progress) -> "list[BrokenLink]":
-            from cytomedian.operations.relinking import check_links
+            from cytomedian.operations.samples.relinking import check_links
 
             return check_links(experiment, progress)
 
@@ -62,7 +62,7 @@ class Relinking:
             return
 
         def work(progress: Progress) -> dict[Source, Path]:
-            from cytomedian.operations.relinking import search_folder
+            from cytomedian.operations.samples.relinking import search_folder
 
             return search_folder(sources, folder, progress)
 
@@ -81,8 +81,8 @@ class Relinking:
         """Link to these files, asking first if any has other events."""
 
         def work(progress: Progress) -> "dict[Source, FoundSample]":
-            from cytomedian.operations.fingerprints import holds
-            from cytomedian.operations.scanning import scan_dataset
+            from cytomedian.operations.files.fingerprints import holds
+            from cytomedian.operations.files.scanning import scan_dataset
 
             return {
                 old: scan_dataset(path, old.dataset) for old, path in paths.items() if not holds(path, old)
@@ -94,7 +94,7 @@ class Relinking:
         self._shell.tasks.run("Checking files", work, done)
 
     def _relink(self, paths: Mapping[Source, Path]) -> None:
-        from cytomedian.operations.relinking import relink
+        from cytomedian.operations.samples.relinking import relink
 
         if paths:
             self._shell.document.amend(lambda experiment: relink(experiment, paths))
@@ -102,7 +102,7 @@ class Relinking:
         self.check()
 
     def _substitute(self, others: "Mapping[Source, FoundSample]") -> None:
-        from cytomedian.operations.relinking import substitute
+        from cytomedian.operations.samples.relinking import substitute
 
         names = few_of([found.source.path.name for found in others.values()], 4)
         question = f"The content of {names} is not what this workspace was made with, so medians may change."

@@ -16,7 +16,7 @@ from cytomedian.model.gate_edits import rename
 from cytomedian.model.gates import Gate, GateSet, Population, new_id
 from cytomedian.model.shapes import Boolean, Operand
 from cytomedian_ui.window.widgets.forms import Form
-from cytomedian_ui.window.widgets.parts import Segments, label, plain_table
+from cytomedian_ui.window.widgets.parts import SegmentedButtons, label, plain_table
 
 _UNUSED, _INSIDE, _OUTSIDE = range(3)
 
@@ -42,9 +42,11 @@ class BooleanForm(Form):
         start = shape.operands if shape else (Operand(selected),) if selected else ()
         barred = gates.dependants([self._gate.id]) if self._gate else set()
         self.name = QLineEdit(self._gate.name if self._gate else "", placeholderText="Named after its terms")
-        self.operator = Segments("All of these (and)", "Any of these (or)")
+        self.operator = SegmentedButtons("All of these (and)", "Any of these (or)")
         self.operator.set_index(int(shape is not None and shape.operator == "or"))
-        self.choices = {gate.id: Segments("–", "In", "Not in") for gate in gates if gate.id not in barred}
+        self.choices = {
+            gate.id: SegmentedButtons("–", "In", "Not in") for gate in gates if gate.id not in barred
+        }
         for operand in start:
             self.choices[operand.gate].set_index(_OUTSIDE if operand.negated else _INSIDE)
         fields = QFormLayout()

@@ -12,7 +12,7 @@ from cytomedian.model.scales import Arcsinh, Biex, Linear, Log, Logicle, Scale, 
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.numbers import NumberField
-from cytomedian_ui.window.widgets.parts import Segments, label
+from cytomedian_ui.window.widgets.parts import SegmentedButtons, label
 
 _GAP = 12
 
@@ -79,7 +79,7 @@ class ScaleForm(Form):
             each for each in group.channels if each.kind is this.kind and not (each.computed or this.computed)
         )
         self._alike = [each.name for each in alike] or [channel]
-        self.kinds = Segments(*(each.name for each in _KINDS))
+        self.kinds = SegmentedButtons(*(each.name for each in _KINDS))
         names = [each.name for each in _KINDS]
         self.kinds.set_index(names.index(own) if (own := type(self._scale).__name__) in names else 3)
         self.everywhere = QCheckBox(f"Use it for all {len(self._alike)} {this.kind} channels")

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _Found = list[ColouredPlot]
 
 
-class _WorkerState:
+class _ColourWorkerState:
     """What belongs to a worker's thread."""
 
     @cached_property
@@ -54,7 +54,7 @@ class PlotColours(QObject):
         self._wanted: tuple[list[Plot], int] = ([], 0)
         self._found: _Found = []
         self._error = ""
-        self._own, self._pooled = _WorkerState(), _WorkerState()
+        self._own, self._pooled = _ColourWorkerState(), _ColourWorkerState()
         self._jobs: Newest[_Found] = Newest("colours", self._learn, partial(self._learn, []))
         shell.closing.connect(self._jobs.close)
         shell.current_sample.listen(self._ask, self._learn_own, partial(self._learn_own, []))
@@ -78,7 +78,7 @@ class PlotColours(QObject):
             self._jobs.ask(measure, (experiment.analysis, wanted))
         elif plots or self._document.sample_id is None:
             self._jobs.cancel()
-            self._pooled = _WorkerState()
+            self._pooled = _ColourWorkerState()
 
     def panels(self, plot: Plot) -> list[PlotData]:
         """Return what is known of each of the plot's panels, or why there are none."""
@@ -130,7 +130,7 @@ class PlotColours(QObject):
 
 
 def _measure(
-    kept: _WorkerState,
+    kept: _ColourWorkerState,
     experiment: Experiment,
     plots: Sequence[Plot],
     cells: int,

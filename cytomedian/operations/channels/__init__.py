@@ -1,0 +1,1 @@
+"""Changing what channels measure: batch factors, bead calibration, formulas and cofactors."""

@@ -1,0 +1,1 @@
+"""Finding, recognising and reading the files behind samples, and exporting their events."""

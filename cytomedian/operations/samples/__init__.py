@@ -1,0 +1,1 @@
+"""Adding samples to an experiment, and following their files as they grow or move."""

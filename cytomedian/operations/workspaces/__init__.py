@@ -1,0 +1,1 @@
+"""Opening and saving workspaces, and using one as a template."""
