@@ -21,8 +21,9 @@ from cytomedian.formats.fcs.layout import DataLayout, read_layout
 from cytomedian.formats.fcs.parameters import read_parameters, stored_names
 from cytomedian.formats.fcs.segments import Segments, read_segments
 from cytomedian.formats.fcs.sniff import begins_like_fcs
-from cytomedian.formats.fcs.spillover import read_spillover, spillover_warnings, transformed_warning
+from cytomedian.formats.fcs.spillover import read_spillover, transformed_warning
 from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, spillover_evidence
+from cytomedian.formats.matrices.plausibility import plausibility_warning
 from cytomedian.formats.tables.events import EVENT_TABLE_SUFFIXES, EventTable, read_event_table
 from cytomedian.median.values import as_floats
 from cytomedian.model.notices import Notice, NoticeKind
@@ -42,6 +43,8 @@ class DataSet:
     info: SampleInfo
     layout: DataLayout
     version: str
+    faults: tuple[str, ...] = ()
+    """The warnings that still hold once the events have shown whether they are compensated."""
 
     def with_events(self, events: Events) -> Sample:
         return Sample(**vars(self.info), events=events)
@@ -97,8 +100,10 @@ class FcsFile:
         layout, warnings = read_layout(self.handle, self.size, segments, columns)
         names = stored_names(segments.keywords)
         matrix, why_uncompensated = read_spillover(segments.keywords, names)
-        if why_uncompensated is None:
-            warnings += spillover_warnings(segments.keywords, matrix)
+        maybe_compensated = ""
+        if matrix is not None and not matrix.is_identity and why_uncompensated is None:
+            warnings.append(plausibility_warning(matrix))
+            maybe_compensated = transformed_warning(segments.keywords)
         if len(set(names)) < len(names):
             warnings.append("Some channels share a name. The later ones are numbered.")
         if segments.cut_short:
@@ -109,9 +114,9 @@ class FcsFile:
             keywords=segments.keywords,
             file_matrix=matrix,
             why_uncompensated=why_uncompensated,
-            warnings=tuple(warnings),
+            warnings=tuple(filter(None, (*warnings, maybe_compensated))),
         )
-        return DataSet(info, layout, segments.version)
+        return DataSet(info, layout, segments.version, tuple(filter(None, warnings)))
 
     def events(self, dataset: DataSet, first: int, stop: int) -> Events:
         return decode_events(self.handle, dataset.layout, first, stop)
@@ -136,8 +141,7 @@ class FcsFile:
         evidence = spillover_evidence(events, info.channel_names, matrix)
         if not (evidence.plainly_compensated or evidence.present):
             return dataset, False
-        settled = transformed_warning(info.keywords)
-        info = replace(info, warnings=tuple(each for each in info.warnings if each != settled))
+        info = replace(info, warnings=dataset.faults)
         if evidence.plainly_compensated:
             info = replace(info, why_uncompensated=Notice(NoticeKind.LOOKS_COMPENSATED, evidence.example))
         return replace(dataset, info=info), not evidence.plainly_compensated

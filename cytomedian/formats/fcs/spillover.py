@@ -11,7 +11,7 @@ from cytomedian.errors import MatrixError
 from cytomedian.formats.fcs.keywords import Keywords, positive_number, whole_number
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME, without_unrecorded
 from cytomedian.formats.matrices.layouts import require_matrix_size
-from cytomedian.formats.matrices.plausibility import plausibility_warning, stored_spillover
+from cytomedian.formats.matrices.plausibility import stored_spillover
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix, MatrixOrigin
 from cytomedian.model.notices import Notice, NoticeKind
@@ -46,13 +46,6 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
         # Raw spectral files hold an identity that is switched off, and lose nothing by that.
         return (None, None) if matrix.is_identity else (matrix, Notice(NoticeKind.COMPENSATION_OFF))
     return matrix, None
-
-
-def spillover_warnings(keywords: Keywords, matrix: Matrix | None) -> list[str]:
-    """Return warnings on the matrix that a sample starts with."""
-    if matrix is None or matrix.is_identity:
-        return []
-    return list(filter(None, (plausibility_warning(matrix), transformed_warning(keywords))))
 
 
 def transformed_warning(keywords: Keywords) -> str:

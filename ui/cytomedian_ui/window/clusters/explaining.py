@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QTableWidgetItem
 
-from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.escaping import as_text
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gate_edits import add_gates
@@ -84,14 +83,8 @@ class ExplanationForm(Form):
 
     def apply(self) -> None:
         shell, gates = self._shell, [step.gate for step in self.steps]
-
-        def added(experiment: Experiment) -> Experiment:
-            return experiment.with_gates(
-                self._group_id, add_gates(experiment.group(self._group_id).gates, gates)
-            )
-
-        if not shell.document.edit("Explain as gates", added):
-            raise CytomedianError
+        added = add_gates(shell.document.settled.group(self._group_id).gates, gates)
+        shell.document.edit("Explain as gates", lambda settled: settled.with_gates(self._group_id, added))
         if gates[-1].id in shell.document.gates:
             gating = shell.feature(Gating)
             gating.navigation.reveal(gates[-1].id)

@@ -166,7 +166,7 @@ class ControlsView(QWidget):
             field.editingFinished.connect(self._rename)
         for plots, finish in ((self.scatter, self._finish_scatter), (self.gates, self._follower.finish)):
             plots.reshaping.connect(self._reshape)
-            plots.reshaped.connect(lambda name, shapes: self._reshape(shapes, name))
+            plots.reshaped.connect(lambda name, shapes, _: self._reshape(shapes, name))
             plots.released.connect(finish)
             plots.cancelled.connect(self._follower.abandon)
             self._shell.document.interrupted.connect(plots.abandon)

@@ -10,6 +10,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
+from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate, Population
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
@@ -27,7 +28,6 @@ Cursor, Key = Qt.CursorShape, Qt.Key
 REACH = 7
 """Pixels from which a handle can be taken."""
 _NARROWEST_WITH_HANDLES = 70
-NUDGE = "Nudge gate"
 _CURSORS = {"x": Cursor.SizeHorCursor, "y": Cursor.SizeVerCursor}
 _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
 
@@ -67,8 +67,8 @@ class EditablePlots(PlotCanvas):
     released = Signal(str)
     """The end of a drag, with a name for its undo step."""
     cancelled = Signal()
-    reshaped = Signal(str, object)
-    """A name and the new shapes, for an edit that is one step, such as a nudge."""
+    reshaped = Signal(str, object, bool)
+    """An edit with no drag: its name, the new shapes, and whether its repeats are one undo step."""
 
     def __init__(self, look: Look = Look(), smallest: int = 0) -> None:  # noqa: B008 (frozen)
         super().__init__(replace(look, overhang=MARGIN), smallest)
@@ -170,7 +170,10 @@ class EditablePlots(PlotCanvas):
             placed = self.gate_at(index, pixel)
             self.entered.emit(index, placed and placed.gate.id)
         elif handle.removed:
-            self.reshaped.emit("Remove vertex", handle.removed())
+            self.remove_vertex(handle.removed())
+
+    def remove_vertex(self, remaining: Shapes) -> None:
+        self.reshaped.emit("Remove vertex", remaining, False)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Key.Key_Escape:
@@ -207,7 +210,7 @@ class EditablePlots(PlotCanvas):
                 shift = (
                     np.array(_ARROWS[Key(event.key())]) * pixels / self.frame_of(index).area.size().toTuple()
                 )
-                self.reshaped.emit(NUDGE, shape.moved(shift))
+                self.reshaped.emit("Nudge gate", shape.moved(shift), True)
                 return True
         return False
 

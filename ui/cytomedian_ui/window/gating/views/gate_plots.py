@@ -1,4 +1,4 @@
-"""What the single plot, the strategy and the grid share: they show the document's gates, and edit them."""
+"""The base of the single plot, the strategy and the grid, which show and edit the document's gates."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,11 +20,7 @@ from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.throttle import Throttle
-from cytomedian_ui.window.gating.views.editable_plots import (
-    NUDGE,
-    Dragging,
-    position_on,
-)
+from cytomedian_ui.window.gating.views.editable_plots import Dragging, position_on
 from cytomedian_ui.window.gating.views.new_gate import DrawablePlots, Drawing
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import popup_menu
@@ -162,9 +158,7 @@ class GatePlots(DrawablePlots):
             plot = self.described[index]
             handle, label = self.handle_at(index, pixel), self.label_at(index, pixel)
             if handle and handle.removed:
-                menu.addAction(
-                    "Remove this vertex", partial(self._reshape, "Remove vertex", handle.removed())
-                )
+                menu.addAction("Remove this vertex", partial(self.remove_vertex, handle.removed()))
             elif label:
                 self.pick(index, label.gate)
             elif not handle and (placed := self.gate_at(index, pixel)):
@@ -223,8 +217,8 @@ class GatePlots(DrawablePlots):
             (self.plots[index].dimensions, self.described[index].population) == (draft.view, draft.parent)
         )
 
-    def _reshape(self, name: str, shapes: Shapes) -> None:
-        merge = (self._document.population, self._document.selected_ids) if name == NUDGE else None
+    def _reshape(self, name: str, shapes: Shapes, merges: bool) -> None:
+        merge = (self._document.population, self._document.selected_ids) if merges else None
         self._editor.reshape(name, shapes, merge)
 
     def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
