@@ -4,36 +4,15 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_DYE = (
-    r"(BUV|BV|BB|RB|RY|AF|CF|DL|EF|PB|QD|SB|V|R|Ax|Alexa ?(Fluor)? ?|eFluor ?|Super ?Bright ?|Qdot ?"
-    r"|cFluor ?[A-Z]+|Spark ?[A-Z]+ ?)\d{3}|FITC|PerCP|APC|PE|ECD|RD1|PC[57](\.5)?|Cy[357]([.-]?5)?"
-    r"|Pac(ific)? ?(Blue|Orange)|AmCyan|Vio(Blue|Green)|Krome ?Orange"
-    r"|Brilliant ?Violet ?\d{3}"
-)
-_ACCEPTOR = r"Cy[357]([.-]?5)?|H7|Tx?[ -]?R(e?d)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF|eF(luor)?|R)[ /]?\d{3}"
-_MASS = r"(89|1\d\d|209)"
-_ELEMENT = (
-    r"(?:Rh|Pd|Ag|In|Sn|Sb|Te|Xe|Cs|Ba|La|Ce|Pr|Nd|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Re|Os|Ir|Pt|Au|Pb|Bi)"
-)
-"""The symbols of mass tags. Cadmium is left out, since Cd115 is a mouse antigen."""
-_METAL = (
-    rf"{_MASS}[A-Z][a-z]?|[A-Z][a-z]?{_MASS}(?=\)?D[di])|{_ELEMENT}{_MASS}|^Y89|^Cd(106|11[0-46])(?=_[A-Z])"
-)
+from cytomedian.model.dyes import DYE_IN_MARKER, DYE_SYNONYM, METAL_IN_MARKER, TAG_MASS
+
 _WHOLE_WORD = r"(?:^|[\s_:,/-]|(?=\()){}(?![^\s_:,-])"
 """Matches a whole word and the separator before it, so that CD4-PE leaves CD4 and not CD4-."""
 _LABEL = re.compile(
-    _WHOLE_WORD.format(
-        rf"\(?(?P<label>(?i:(?:{_DYE})(?:[ /-]?(?:{_ACCEPTOR}))?)|{_METAL})(?:\)?D[di])?(-[AHW])?\)?"
-    )
-    + rf"|^{_MASS}(?:[\s_-]+(?=[A-Za-z])|(?=CD))"
+    _WHOLE_WORD.format(rf"\(?(?P<label>{DYE_IN_MARKER}|{METAL_IN_MARKER})(?:\)?D[di])?(-[AHW])?\)?")
+    + rf"|^{TAG_MASS}(?:[\s_-]+(?=[A-Za-z])|(?=CD))"
 )
 """A fluorochrome or an isotope as a whole word, or a bare mass before the antigen, as in 141-CD45."""
-_DYE_SYNONYM = re.compile(
-    r"(?P<af>ax|alexa(?:fluor)?)|(?P<ef>efluor)|(?P<pac>pacific)|(?P<qd>qdot)|(?P<sb>superbright)"
-    r"|(?P<bv>brilliantviolet)"
-    r"|(?P<pecy>^pc(?=[57]))|(?P<petr>pe(?:texasred|tx?re?d?)|ecd)|(?P<pe>rd1)|(?P<cf>dazzle)"
-)
-"""Matches the other spellings of dyes. Each group is named after the standard spelling."""
 _LOOSE_ENDS = re.compile(r"^[\s–_:·/,-]+|(?:[\s–_:·/,][\s–_:·/,-]*)$")
 _GREEK = {"α": "a", "β": "b", "γ": "g", "δ": "d", "ε": "e", "ζ": "z", "κ": "k", "λ": "l"}
 _SPELLINGS = str.maketrans(_GREEK | dict.fromkeys("−–‐", "-"))
@@ -68,7 +47,7 @@ def spelling_key(text: str) -> str:
 @lru_cache(maxsize=8192)
 def dye_key(text: str) -> str:
     """Return the identity of the dye that the text mentions, equal for AF488 and Alexa Fluor 488, or ""."""
-    return _DYE_SYNONYM.sub(lambda found: found.lastgroup or "", spelling_key(dye_in(text)))
+    return DYE_SYNONYM.sub(lambda found: found.lastgroup or "", spelling_key(dye_in(text)))
 
 
 def marker_key(marker: str, channel_name: str = "") -> str:

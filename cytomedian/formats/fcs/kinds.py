@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from cytomedian.formats.fcs.keywords import Keywords
 from cytomedian.model.channels import Kind
+from cytomedian.model.dyes import MASS_CHANNEL
 
 
 def _pattern(text: str) -> re.Pattern[str]:
@@ -26,11 +27,6 @@ _BOOKKEEPING = _pattern(
     r"|^(size|eccentricity|diffusivity|correlation|(radial|long axis|short axis) moment|center of mass) ?\("
 )
 _EVENT_LENGTH = _pattern(r"(event|cell)[ _.]?length")
-_ELEMENT = (
-    "Y|Sr|Nb|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta"
-    "|W|Re|Os|Ir|Pt|Au|Hg|Tl|Pb|Bi|Ar|As|BCKG"
-)
-_METAL = re.compile(rf"(?<![A-Za-z])({_ELEMENT})\(?\d{{2,3}}(\.\d+)?\)?D[id]$|\)D[id]$")
 _MASS_CYTOMETER = _pattern("cytof(?!l)|dvs|helios|fluidigm|standard biotools")
 _DECLARED = {
     "forward scatter": Kind.SCATTER,
@@ -45,7 +41,7 @@ _DECLARED = {
 
 def channel_kinds(names: Sequence[str], keywords: Keywords) -> list[Kind]:
     """Return each channel's kind. At most one is the time: further parts of a split clock count as other."""
-    by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(_METAL.search, names))
+    by_mass = bool(_MASS_CYTOMETER.search(keywords.get("$CYT", ""))) or any(map(MASS_CHANNEL.search, names))
     # An export to FCS 3.1, which has no such keyword, writes it without the $.
     types = (keywords.get(f"$P{n}TYPE") or keywords.get(f"P{n}TYPE", "") for n in range(1, len(names) + 1))
     declared = [each.lower().replace("_", " ") for each in types]
@@ -69,7 +65,7 @@ def is_count(name: str) -> bool:
 
 
 def _kind(name: str, declared: str, by_mass: bool, marker: str) -> Kind:
-    if _METAL.search(name):
+    if MASS_CHANNEL.search(name):
         return Kind.MASS
     # Guava's HLog channels hold logarithms already.
     if _PULSE_WIDTH.search(name) or _BOOKKEEPING.search(name) or name.endswith(("HLog", "ALog")):

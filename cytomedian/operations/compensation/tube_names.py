@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cytomedian.model.dyes import DYE_IN_TUBE_NAME
 from cytomedian.model.sample import SampleInfo
 from cytomedian.operations.compensation.detectors import detector_name
 from cytomedian.operations.files.discovery import FCS_SUFFIXES
@@ -26,23 +27,6 @@ _FILLER = re.compile(
 )
 _LEADING_WELL = re.compile(r"(Reference Group[-_ ])?[A-P]\d{1,2}[-_ ](?=.*[A-Za-z]{2})")
 _SERIAL = re.compile(r"(^| )0\d+$")
-_GAP = "[-_ ]?"
-_COLOUR = "(?:UV|ultra ?violet|violet|blue|aqua|green|yellow|orange|red|far ?red|NIR|near[- ]?IR|YG)"
-_NUMBERED = (
-    "BUV|BV|BrV|BB|BYG|RB|RY|RR|RV|AF|Ax|Alx|Alexa(?: ?Fluor)?|eF(?:luor)?|cFluor ?[A-Z]{1,3}"
-    "|Qdot|QD|SB[A-Z]{0,2}"
-    f"|Super ?Bright|Brilliant ?{_COLOUR}|(?:Spark|NovaFluor|StarBright|Kiravia|Vio ?Bright)(?: ?{_COLOUR})?"
-    f"|Real ?{_COLOUR}|FVS|FVD|DyLight|CF|Atto|Vio"
-)
-_TANDEM = r"Cy|Cyanine|Fire|Vio|Dazzle|CF|AF|Alexa(?: ?Fluor)?|eF(?:luor)?|[HR]"
-_DYE = re.compile(
-    rf"(?<![a-z0-9])(?:(?:PerCP|APC|PE)"
-    rf"(?:{_GAP}(?:(?:{_TANDEM}){_GAP}\d+(?:\.\d|(?<=5)-5)?|Texas ?Red|TxRed))?"
-    rf"|(?:{_NUMBERED}){_GAP}\d{{3}}(?:-\d+S)?|V\d{{3}}|R718|Cy\d(?:\.\d)?"
-    rf"|(?:Pacific|Pac|Zombie|ViaDye|Vio|Krome|Ghost(?: Dye)?|Live{_GAP}Dead|CellTrace){_GAP}{_COLOUR}"
-    r"|FITC|ECD|PB|PO|AmCyan|DAPI|7-?AAD|CFSE|e?[BCGYR]FP|mCherry|mKate|tdTomato)(?![a-z0-9])",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,7 +111,7 @@ def _without(text: str, common: set[str]) -> str:
 
 
 def _split_off_dye(text: str) -> tuple[str, str] | None:
-    found = max(_DYE.finditer(text), key=lambda each: len(each[0]), default=None)
+    found = max(DYE_IN_TUBE_NAME.finditer(text), key=lambda each: len(each[0]), default=None)
     if found is None:
         return None
     rest = text[: found.start()] + " " + re.sub(r"^-[AH](?![A-Za-z])", "", text[found.end() :])

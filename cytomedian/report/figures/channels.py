@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.dyes import BARE_ISOTOPE
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Scale
 from cytomedian.model.statistics import MEDIAN
@@ -16,7 +17,6 @@ from cytomedian.report.measuring.results import SampleResult
 ChannelAxis = tuple[Channel, Scale]
 
 _HOUSEKEEPING = re.compile(r"barcod|\bBC\d|_BC\d|beads?\b|empty|blank|unused|BCKG", re.IGNORECASE)
-_ISOTOPE = re.compile(r"\d{2,3}[A-Z][a-z]?|\(?[A-Z][a-z]?\d{2,3}\)?D[di]")
 
 
 def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
@@ -24,7 +24,7 @@ def idle_channels(channels: Sequence[Channel]) -> list[Channel]:
 
     def is_bare(channel: Channel) -> bool:
         return not channel.is_marked or (
-            channel.kind is Kind.MASS and bool(_ISOTOPE.fullmatch(channel.marker))
+            channel.kind is Kind.MASS and bool(BARE_ISOTOPE.fullmatch(channel.marker))
         )
 
     detectors = [each for each in channels if each.kind in STAINS and each.is_detector]
