@@ -28,3 +28,10 @@ class MatrixError(CytomedianError):
 
 class Cancelled(Exception):
     """Raised by a progress callback to stop long work."""
+
+
+def plain_message(error: BaseException) -> str:
+    """Return an error's message for the user. A MemoryError's own text is of no use to one."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory."
+    return str(error) or type(error).__name__

@@ -38,7 +38,7 @@ def run(arguments: list[str]) -> int:
     """Run a command and return its exit status. Errors that the user can mend go to standard error."""
     from importlib import import_module
 
-    from cytomedian.errors import CytomedianError
+    from cytomedian.errors import CytomedianError, plain_message
     from cytomedian_ui.cli.arguments import parse
     from cytomedian_ui.cli.terminal import say
 
@@ -46,12 +46,10 @@ def run(arguments: list[str]) -> int:
         options = parse(arguments)
         command = getattr(import_module(f"cytomedian_ui.cli.{options.command}"), options.command)
         return int(command(options))
-    except CytomedianError as error:
-        say("error", str(error))
+    except (CytomedianError, MemoryError) as error:
+        say("error", plain_message(error))
     except OSError as error:
         say("error", f"{error.filename}: {error.strerror}." if error.filename else str(error))
-    except MemoryError:
-        say("error", "There is not enough memory.")
     return REFUSED
 
 

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QMenu
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
+from cytomedian.report.flow_check import FlowCheck, check_sample
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.workers.flow import FlowCheck, check_sample
 
 
 class Cutting:

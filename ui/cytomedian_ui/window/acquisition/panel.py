@@ -14,6 +14,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import counted
+from cytomedian.report.flow_check import FlowCheck
 from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.numbers import format_number, format_span
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
@@ -25,7 +26,6 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.current_sample import Question
-from cytomedian_ui.window.workers.flow import FlowCheck
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine

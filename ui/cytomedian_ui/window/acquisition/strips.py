@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.report.flow_check import FlowCheck
 from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.widgets.parts import answer_tooltip
-from cytomedian_ui.window.workers.flow import FlowCheck, FlowChecks
+from cytomedian_ui.window.workers.flow import FlowChecks
 
 ROW_HEIGHT = 22
 _FULL_DEPARTURE = 3.0

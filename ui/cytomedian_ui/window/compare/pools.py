@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from cytomedian.errors import CytomedianError
+from cytomedian.errors import CytomedianError, plain_message
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.window.workers.newest import Newest
-from cytomedian_ui.window.workers.tasks import Task, plain_message
+from cytomedian_ui.window.workers.tasks import Task
 
 
 class Pools:

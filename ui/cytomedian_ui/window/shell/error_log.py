@@ -12,8 +12,8 @@ from types import TracebackType
 from PySide6.QtCore import QObject, Qt, Signal
 
 from cytomedian import __version__
+from cytomedian.errors import plain_message
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.workers.tasks import plain_message
 
 
 class ErrorLog(QObject):

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from cytomedian.errors import CytomedianError
+from cytomedian.errors import CytomedianError, plain_message
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.sample import SampleInfo
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
-from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
     from cytomedian.live.engine import Engine

@@ -1,55 +1,19 @@
 """Checks the flow of every open sample in the background, for the sample list and the strips."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.runs.findings import Run
+from cytomedian.report.flow_check import FlowCheck, check_sample
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
-from cytomedian_ui.window.workers.tasks import plain_message
 
 _WAITING_MILLISECONDS = 400
 """The pause before checking, which lets the current sample load first. A growing file must rest as long."""
 _SECONDS_A_ROUND = 0.2
-
-
-@dataclass(frozen=True, slots=True)
-class FlowCheck:
-    """What is known of one sample's flow."""
-
-    entry: SampleEntry
-    """The sample as it was when it was checked."""
-    whole: Run
-    """The run of all its events, whatever is cut."""
-    left: Run
-    """The run of the events that its cuts leave. This is what flags the sample."""
-    error: str = ""
-
-    def holds_for(self, entry: SampleEntry) -> bool:
-        return _basis(self.entry) == _basis(entry)
-
-
-def _basis(entry: SampleEntry) -> object:
-    return entry.sources, entry.renames, entry.cuts
-
-
-def check_sample(entry: SampleEntry) -> FlowCheck:
-    """Read and check a sample. It must not run on the GUI thread."""
-    from cytomedian.operations.steady_flow import check_flow
-    from cytomedian.report.measuring.engines import shared_sample
-
-    try:
-        sample = shared_sample(entry, ())
-        left = check_flow(sample)
-        return FlowCheck(entry, check_flow(replace(sample, cuts=())) if entry.cuts else left, left)
-    except (CytomedianError, MemoryError) as error:
-        return FlowCheck(entry, Run(0), Run(0), plain_message(error))
 
 
 def _check_some(entries: Sequence[SampleEntry]) -> list[FlowCheck]:

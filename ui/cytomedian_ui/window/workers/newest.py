@@ -7,8 +7,8 @@ from functools import partial
 from threading import Lock
 from typing import Generic, TypeVar
 
-from cytomedian.errors import Cancelled, CytomedianError
-from cytomedian_ui.window.workers.tasks import Worker, plain_message
+from cytomedian.errors import Cancelled, CytomedianError, plain_message
+from cytomedian_ui.window.workers.tasks import Worker
 
 T = TypeVar("T")
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from cytomedian.errors import plain_message
 from cytomedian.kernels.threads import sparing_a_core
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.controls import controls_of
@@ -15,7 +16,6 @@ from cytomedian.report.measuring.request import Pace, Request
 from cytomedian.report.measuring.results import Findings, Report
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.workers.newest import Newest
-from cytomedian_ui.window.workers.tasks import plain_message
 
 if TYPE_CHECKING:
     from cytomedian.report.measuring.measurer import Measurer

@@ -7,18 +7,11 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from cytomedian.errors import Cancelled, CytomedianError
+from cytomedian.errors import Cancelled, CytomedianError, plain_message
 from cytomedian.progress import Progress
 from cytomedian_ui.window.workers.libraries import load_libraries
 
 T = TypeVar("T")
-
-
-def plain_message(error: BaseException) -> str:
-    """Return an error's message for the user, in the command line's words for a lack of memory."""
-    if isinstance(error, MemoryError):
-        return "There is not enough memory."
-    return str(error) or type(error).__name__
 
 
 class Worker(QObject):
