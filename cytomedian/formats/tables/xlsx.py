@@ -21,6 +21,8 @@ MOST_UNPACKED_BYTES = 50_000_000
 
 _FORMAT_PART = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].|General|E[-+]|.', re.IGNORECASE)
 """A part of a cell's number format: quoted text, a colour or condition, an escape, padding, or a symbol."""
+_CURRENCY = re.compile(r"\[\$([^]-]*)[^]]*]")
+"""A unit that was entered as a currency, such as [$µM] or [$µM-407]."""
 _DIGITS = re.compile(r"[0#?.,@]|General|E[-+]", re.IGNORECASE)
 
 
@@ -131,7 +133,7 @@ def _words_around(form: str) -> tuple[str, str]:
 
     Raises ValueError if those words depend on a condition, or go with a number that is shown in thousands.
     """
-    parts = list(takewhile(lambda part: part != ";", _FORMAT_PART.findall(form)))
+    parts = list(takewhile(lambda part: part != ";", _FORMAT_PART.findall(_CURRENCY.sub(r'"\1"', form))))
     digits = [at for at, part in enumerate(parts) if _DIGITS.fullmatch(part)]
     if not digits:
         return "", ""
@@ -139,7 +141,7 @@ def _words_around(form: str) -> tuple[str, str]:
         "".join(part.strip('"').removeprefix("\\") for part in side if part[0] not in "[_*")
         for side in (parts[: digits[0]], parts[digits[-1] + 1 :])
     )
-    if not re.search(r"[\w%]", before + after):
+    if not re.search(r"[\w%°]", before + after):
         return "", ""
     if parts[digits[-1]] == "," or any(part[:2] in ("[<", "[>", "[=") for part in parts):
         raise ValueError(form)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 from cytomedian.formats.tables.cells import Table
-from cytomedian.formats.tags.headings import TITLE_ROWS, title_text
+from cytomedian.formats.tags.headings import TITLE_ROWS, names_plate, title_text
 from cytomedian.formats.wells import COLUMNS, ROW_LETTERS
 from cytomedian.numbers import read_cell
 
@@ -36,6 +36,8 @@ class _Map:
     left: int
     rows: list[int]
     columns: list[int]
+    plate: str = ""
+    """Its cell in a Plate column beside the row letters, where several plates share one header."""
 
 
 def _row_place(text: str) -> int | None:
@@ -96,10 +98,14 @@ def _find_maps(table: Table, across: _Place, down: _Place) -> Iterator[_Map]:
                 continue
             beside = range(left + 1, min(len(header), left + 1 + COLUMNS))
             columns = _rising((j, across(header[j])) for j in beside)
-            rows = _rising((i, down(table[i][left])) for i in filled[order + 1 : order + 1 + COLUMNS])
-            if len(columns) > 1 or (columns and len(rows) > 1):
-                inside.update((i, j) for i in (top, *rows) for j in (left, *columns))
-                yield _Map(top, left, rows, columns)
+            start, has_plates = order + 1, left > 0 and names_plate(header[left - 1])
+            while rows := _rising((i, down(table[i][left])) for i in filled[start : start + COLUMNS]):
+                if len(columns) > 1 or (columns and len(rows) > 1):
+                    inside.update((i, j) for i in (top, *rows) for j in (left, *columns))
+                    yield _Map(top, left, rows, columns, table[rows[0]][left - 1] if has_plates else "")
+                if not has_plates:
+                    break
+                start += len(rows)
 
 
 def _rising(labels: Iterable[tuple[int, int | None]]) -> list[int]:
@@ -116,7 +122,7 @@ def _rising(labels: Iterable[tuple[int, int | None]]) -> list[int]:
 def _plate_titles(
     table: Table, maps: Sequence[_Map], taken: set[tuple[int, int]], plate_in: Callable[[str], str]
 ) -> list[str]:
-    """Return the plate that each map's corner or the lines above it name.
+    """Return the plate that each map's corner, the lines above it or its left margin name.
 
     A title also holds for the untitled maps beside it, or else for those below it.
     """
@@ -127,7 +133,10 @@ def _plate_titles(
         span = range(grid.left, grid.columns[-1] + 1)
         free = takewhile(lambda i: (i, span[0]) not in taken, range(grid.top - 1, -1, -1))  # noqa: B023
         lines = (title_text(table[i][span.start : span.stop]) for i in islice(free, TITLE_ROWS))
-        own = next(filter(None, map(plate_in, chain([table[grid.top][grid.left]], lines))), "")
+        row, margin = grid.rows[0], grid.left - 1
+        side = [table[row][margin]] if grid.left and (row, margin) not in taken else []
+        texts = chain([table[grid.top][grid.left]], lines, side)
+        own = grid.plate or next(filter(None, map(plate_in, texts)), "")
         if own:
             beside[grid.top] = own
         above[grid.left] = beside.get(grid.top) or above.get(grid.left, "")

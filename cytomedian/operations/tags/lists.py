@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import PureWindowsPath
 
 from cytomedian.errors import CytomedianError
 from cytomedian.formats.tables.cells import Table
@@ -17,8 +18,9 @@ from cytomedian.formats.tags.headings import (
 )
 from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
-from cytomedian.operations.tags.plates import plates_of
+from cytomedian.operations.tags.plates import is_in_other_plate, plate_in, plates_of
 from cytomedian.phrases import few_of
 
 MOST_HEADERS = 200
@@ -34,7 +36,7 @@ class _Key:
 
 
 def read_lists(
-    table: Table, index: SampleIndex, outer_names: Sequence[str], plate_in: Callable[[str], str]
+    table: Table, index: SampleIndex, outer_names: Sequence[str], plate_named: Callable[[str], str]
 ) -> TagsFound:
     """Read every list in the table. If none matches a sample, return the problems of the first.
 
@@ -49,7 +51,7 @@ def read_lists(
             continue
         keys = _keys(table[top], table[top + 1 :], index)
         titles = map(title_text, reversed(table[max(top - (1 if done else TITLE_ROWS), 0) : top]))
-        titled = next(filter(None, map(plate_in, (*titles, *outer_names))), "")
+        titled = next(filter(None, map(plate_named, (*titles, *outer_names))), "")
         for key in keys:
             rows = _rows_below(table, top, key)
             if any(key.find(table[row][key.column]) for row in rows):
@@ -117,7 +119,7 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, titled: str, tags
         if count > 1:
             raise CytomedianError(f"Row {top + 1} heads {count} columns “{name}”. Give each its own name.")
     end = 1 + max(j for j, name in enumerate(header) if name)
-    plates = _plates_of_rows(table, top, rows, titled)
+    plates = _plates_of_rows(table, top, rows, key, titled)
     matches = _matches(table, plates, key, well)
     for number, found in matches.items():
         row, place = table[number], f"Row {number + 1}"
@@ -158,17 +160,28 @@ def _matches(
     shown = plates_of(samples.values(), set(plates.values()) - {""})
     for number in unsure:
         matches[number] = [entry for entry in matches[number] if plates[number] in shown[entry.id]]
+    # Files that are named after their wells have the same names on every plate.
+    for number in matches.keys() - unsure:
+        matches[number] = [
+            e for e in matches[number] if not (e.well and is_in_other_plate(e, plates[number]))
+        ]
     return matches
 
 
-def _plates_of_rows(table: Table, top: int, rows: range, titled: str) -> dict[int, str]:
-    """Return each row's plate. A blank cell repeats the one above, as a merged cell in a CSV does."""
-    column = next((j for j, text in enumerate(table[top]) if names_plate(text)), None)
-    if column is None:
-        return dict.fromkeys(rows, titled)
+def _plates_of_rows(table: Table, top: int, rows: range, key: _Key, titled: str) -> dict[int, str]:
+    """Return each row's plate: from a Plate or Folder column, else its file's folder, else the title.
+
+    A blank cell repeats the one above, as a merged cell in a CSV does.
+    """
+    header = table[top]
+    columns = [j for j, text in enumerate(header) if names_plate(text)]
+    columns += (j for j, text in enumerate(header) if text.casefold() == FOLDER_TAG)
+    if not columns:
+        paths = {row: PureWindowsPath(table[row][key.column]) for row in rows}  # It takes either slash.
+        return {row: plate_in((), path.parent.name) or titled for row, path in paths.items()}
     plates: dict[int, str] = {}
     for row in rows:
-        plates[row] = table[row][column] or plates.get(row - 1, "")
+        plates[row] = table[row][columns[0]] or plates.get(row - 1, "")
     return plates
 
 

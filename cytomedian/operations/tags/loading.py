@@ -13,6 +13,7 @@ from cytomedian.formats.tables.file import read_table_file
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
 from cytomedian.numbers import ambiguous_cells, read_column, value_key, with_decimal_points
+from cytomedian.operations.tags.controls import is_subject_tag
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
 from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
@@ -21,8 +22,12 @@ from cytomedian.phrases import few_of
 MOST_TAGS = 500
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
-_MISSING = re.compile(r"NA|<NA>|NULL|NaN|nan|(?i:n/a|n\.a\.)|#N/?[A-Z]|#[A-Z][\w/]*[!?]")
+_MISSING = re.compile(
+    r"NA|na|<NA>|NULL|NaN|nan|NAN|NaT|\\N|(?i:n/a|n\.a\.?|\(blank\))|#N[A-Z]|#\w/\w|#\D\S*[!?]"
+)
 """How R, pandas, databases and people write a missing value, and a spreadsheet's errors, such as #N/A."""
+_NOBODY = re.compile(r"[-\N{EN DASH}\N{EM DASH}?.]+|unknown|missing|null", re.IGNORECASE)
+"""What else is no donor's name, though it may be a treatment's."""
 
 
 class NoTagTable(CytomedianError):
@@ -136,11 +141,15 @@ def apply_tags(experiment: Experiment, tags_found: TagsFound) -> TagResult:
 
 def _without_missing(cells: Sequence[TagCell], problems: list[str]) -> list[TagCell]:
     """Empty the cells that say that a value is missing, so that two unknown donors are not one donor."""
-    if missing := {f"“{cell.text}” for {cell.tag}": None for cell in cells if _MISSING.fullmatch(cell.text)}:
+    if missing := {f"“{cell.text}” for {cell.tag}": None for cell in cells if _is_missing(cell)}:
         problems.append(
             f"{few_of(missing)} was taken as a missing value. If it is a name, add to it, as in “NA protein”."
         )
-    return [replace(cell, text="") if _MISSING.fullmatch(cell.text) else cell for cell in cells]
+    return [replace(cell, text="") if _is_missing(cell) else cell for cell in cells]
+
+
+def _is_missing(cell: TagCell) -> bool:
+    return bool(_MISSING.fullmatch(cell.text) or (_NOBODY.fullmatch(cell.text) and is_subject_tag(cell.tag)))
 
 
 def _one_for_each_sample(

@@ -6,26 +6,33 @@ from collections.abc import Collection, Iterable, Iterator
 from cytomedian.errors import FileError
 from cytomedian.formats.tags.headings import names_plate
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.operations.files.discovery import FOLDER_TAG
 
-_NUMBERED = re.compile(r"(?<![a-z0-9])(?:plate[ _#:-]*|p(?=\d))0*(\d{1,9}|[a-rt-z])(?![a-z0-9])", re.I)
-"""Matches the 2 of Plate 02 or P2, or the b of plateB, but not the s of plates."""
-_FOLDERS_TRIED = 2
+_PLATE = r"platt?e(?:[ _]?(?:no|nr|number|id))?"
+_NUMBERED = re.compile(
+    rf"(?:(?:(?<![a-z])|(?-i:(?<=[a-z])(?=P))){_PLATE}[ _#:.-]*|(?<![a-z0-9])p(?=\d))"
+    r"0*(\d{1,9}|[a-rt-z])(?:(?![a-z0-9])|(?<=\d)(?=(?!well)[a-z]{3}))",
+    re.IGNORECASE,
+)
+"""Matches the 2 of Plate no. 02, MyPlate2Map or P2, and the B of plateB, but not plates or template2."""
+_FOLDERS_TRIED = 3
 
 
 def plate_names(entries: Collection[SampleEntry]) -> set[str]:
-    """Return the folders and plate tags that tell these samples apart, in lower case."""
+    """Return the folders and plate tags that tell these samples apart, in lower case and as their keys."""
     folders = {entry.sources[0].path.parent.name for entry in entries}
     tags = {value for entry in entries for name, value in entry.tags if names_plate(name)}
-    return {name.casefold() for names in (folders, tags) if len(names) > 1 for name in names}
+    found = {name.casefold() for names in (folders, tags) if len(names) > 1 for name in names}
+    return found | {key for key in map(_plate_key, found) if not _is_label(key)}
 
 
 def plate_in(names: Collection[str], title: str) -> str:
     """Return the part of a title that names a plate: one of `names`, or words such as "Plate 2"."""
-    if title.casefold() in names or re.fullmatch(r"[Pp]\d+", title):
+    if title.casefold() in names or _plate_key(title) in names or re.fullmatch(r"[Pp]\d+", title):
         return title
     # The 96 of "plate 96" is its size, and a longer number is a size or a date.
     found = (each for each in _NUMBERED.finditer(title) if len(each[1]) < 3 and each[1] != "96")
-    numbered = [each[0] for each in found if "plate" in each[0].casefold()]
+    numbered = [each[0] for each in found if _says_plate(each[0])]
     return numbered[0] if len(numbered) == 1 else ""
 
 
@@ -41,26 +48,37 @@ def plates_of(entries: Iterable[SampleEntry], plates: Collection[str]) -> dict[s
     found = {sample_id: _plate_shown(each, spellings) for sample_id, each in signs.items()}
     if len(spellings) == 1 and not any(found.values()):
         (only,) = spellings
-        is_label = only.isdigit() or len(only) == 1
         found = {
-            sample_id: "" if is_label and _labels_shown(each) else only for sample_id, each in signs.items()
+            sample_id: "" if _is_label(only) and _labels_shown(each) else only
+            for sample_id, each in signs.items()
         }
     return {sample_id: spellings.get(key, set()) for sample_id, key in found.items()}
+
+
+def is_in_other_plate(entry: SampleEntry, plate: str) -> bool:
+    """Whether the sample's folders give a plate's number or letter, and `plate` gives only another."""
+    named = {key} if _is_label(key := _plate_key(plate)) else _labels_shown([plate])
+    shown = _labels_shown(_folders(entry))
+    return bool(named and shown and named.isdisjoint(shown))
+
+
+def _folders(entry: SampleEntry) -> list[str]:
+    return [folder.name for folder in entry.sources[0].path.parents[:_FOLDERS_TRIED]]
 
 
 def _signs(entry: SampleEntry) -> Iterator[str]:
     """Yield texts that may name the sample's plate, surest first. Plates may share their keywords."""
     from cytomedian.operations.files.sources import load_info
 
-    source = entry.sources[0]
     yield from (value for name, value in entry.tags if names_plate(name))
-    yield from (folder.name for folder in source.path.parents[:_FOLDERS_TRIED])
+    yield from _folders(entry)
+    yield from (value for name, value in entry.tags if name == FOLDER_TAG)
     try:
         keywords = load_info(entry).keywords
     except FileError:
         keywords = {}
     yield from (value for name, value in keywords.items() if names_plate(name))
-    yield source.path.stem
+    yield entry.sources[0].path.stem
 
 
 def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
@@ -68,19 +86,27 @@ def _plate_shown(signs: Iterable[str], keys: Collection[str]) -> str:
     for sign in signs:
         if (whole := _plate_key(sign)) in keys:
             return whole
-        words = {word for word in re.split(r"[\W_]+", sign.casefold()) if not word.isdigit() or len(word) > 4}
-        if len(named := (words | set(_NUMBERED.findall(sign.casefold()))).intersection(keys)) == 1:
-            return str(named.pop())
+        words = [word for word in re.split(r"[\W_]+", sign) if not word.isdigit() or len(word) > 4]
+        if len(named := set(map(_plate_key, (*words, *_NUMBERED.findall(sign)))).intersection(keys)) == 1:
+            return named.pop()
     return ""
 
 
 def _plate_key(text: str) -> str:
-    """Return a key that is the same for P1, Plate 01, 1 and pandas' 1.0, and for Plate A and A."""
+    """Return a key that is the same for P1, Plate 01, 1 and pandas' 1.0, and for Plate: Blood and blood."""
     letters = re.sub(r"[\W_]", "", re.sub(r"(?<=\d)\.0+$", "", text.casefold()))
-    return re.sub(r"^(?:(?:plate|p)?0*(?=\d+$)|plate(?=.$))", "", letters)
+    return re.sub(rf"^(?:(?:{_PLATE}|p)?0*(?=\d+$)|plate(?=.))", "", letters)
 
 
-def _labels_shown(signs: Iterable[str]) -> list[str]:
+def _is_label(key: str) -> bool:
+    return key.isdigit() or len(key) == 1
+
+
+def _says_plate(text: str) -> bool:
+    return bool(re.search(_PLATE, text, re.IGNORECASE))
+
+
+def _labels_shown(signs: Iterable[str]) -> set[str]:
     """Return the plate numbers and letters that these texts plainly give. P2 in a name may be a well."""
-    plain = (sign for sign in map(str.casefold, signs) if "plate" in sign or re.fullmatch(r"p\d+", sign))
-    return [label for sign in plain for label in _NUMBERED.findall(sign)]
+    plain = (sign for sign in signs if _says_plate(sign) or re.fullmatch(r"[Pp]\d+", sign))
+    return {label.casefold() for sign in plain for label in _NUMBERED.findall(sign)}

@@ -109,6 +109,8 @@ def test_a_dilution_that_excel_stored_as_a_time_is_read_as_the_dilution_or_named
         ('[Blue]General" ng/mL";-0', "2.5 ng/mL"),
         ('"Day "0', "Day 2.5"),
         ('"1:"0', "1:2.5"),
+        ("0.0 [$µM-407]", "2.5 µM"),
+        ("0°", "2.5°"),
         ("0.0E+00", "2.5"),
         ("# ?/?", "2.5"),
         ('_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', "2.5"),

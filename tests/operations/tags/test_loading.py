@@ -308,12 +308,21 @@ def test_names_that_are_one_number_are_pointed_out():
     assert "“1.1” and “1.10”; “007” and “7”, which count as one value" in said
 
 
-@pytest.mark.parametrize("missing", ["NA", "#N/A", "n/a", "NaN", "<NA>", "#NV", "#REF!"])
+@pytest.mark.parametrize(
+    "missing", ["NA", "#N/A", "n/a", "NaN", "<NA>", "#NV", "#REF!", "#¡VALOR!", "na", "-", "?", "Unknown"]
+)
 def test_a_missing_value_is_no_donor(missing):
     tagged = tag(f"well,donor\nA1,Na\nA2,None\nB1,{missing}\nB2,{missing}")
     assert columns(tagged) == {"donor": ["Na", "None", "", ""]}
     (said,) = tagged.problems
     assert f"“{missing}” for donor was taken as a missing value" in said
+
+
+def test_a_dash_may_be_a_treatment():
+    assert columns(tag("well,LPS,mouse\nA1,-,#1\nA2,+,#2")) == {
+        "LPS": ["-", "+", "", ""],
+        "mouse": ["#1", "#2", "", ""],
+    }
 
 
 ONE, TWO = "dose,1,2\nA,1,2\n", "dose,1,2\nA,3,4\n"
@@ -324,6 +333,9 @@ PLATE_FORMS = {
     "titles over the tag": {"": f"Plate 1\ndose\n{ONE[4:]}\nPlate 2\ndose\n{TWO[4:]}"},
     "a title for several maps": {"": f"P1\n\nx,1,2\nA,a,a\n\n{ONE}\nP2\n\nx,1,2\nA,b,b\n\n{TWO}"},
     "side by side": {"": "Plate 1,,,,Plate 2\ndose,1,2,,dose,1,2\nA,1,2,,A,3,4"},
+    "numbered titles": {"": f"Plate no. 1\n{ONE}\nPlate ID: 2\n{TWO}"},
+    "titles in the margin": {"": ",dose,1,2\nPlate 1,A,1,2\n\n,dose,1,2\nPlate 2,A,3,4"},
+    "a column of plates": {"": "plate,dose,1,2\n1,A,1,2\n,B,,\n2,A,3,4\n,B,,"},
     "sheets": {"Plate 1": ONE, "plate_02": TWO},
     "lists on sheets": {"Plate 1": "well,dose\nA1,1\nA2,2", "Plate 2": "well,dose\nA1,3\nA2,4"},
     "lists under titles": {"": "Plate 1\nwell,dose\nA1,1\nA2,2\n\nPlate 2\nwell,dose\nA1,3\nA2,4"},
@@ -337,17 +349,44 @@ def test_each_plate_takes_its_own_map(form):
     assert (columns(tagged)["dose"], tagged.problems) == (["1", "2", "", "", "3", "4", "", ""], ())
 
 
-def test_a_map_s_title_may_be_its_folder():
-    tagged = tag(f"Tuesday\n{TWO}\nMonday\n{ONE}", plate("monday", "tuesday"))
+@pytest.mark.parametrize(
+    ("titles", "folders"),
+    [
+        (("Monday", "Tuesday"), ("monday", "tuesday")),
+        (("Day 1", "Day 2"), ("day1", "day2")),
+        (("Plate: Blood", "Plate: Spleen"), ("Blood", "Spleen")),
+        (("Plate 1", "Plate 2"), ("Plate1/export/fcs", "Plate2/export/fcs")),
+    ],
+)
+def test_a_map_s_title_may_be_its_folder(titles, folders):
+    tagged = tag(f"{titles[1]}\n{TWO}\n{titles[0]}\n{ONE}", plate(*folders))
     assert columns(tagged)["dose"] == ["1", "2", "", "", "3", "4", "", ""]
 
 
-@pytest.mark.parametrize(("title", "file"), [("Plate 1\n", "layout"), ("", "plate1_map")])
+@pytest.mark.parametrize(
+    ("title", "file"),
+    [("Plate 1\n", "layout"), ("Platte Nr. 1\n", "layout"), ("", "plate1_map"), ("", "MyPlate1Map")],
+)
 def test_a_map_never_tags_another_plate(title, file):
     sheets = {"": parse_table(title + ONE)}
-    with pytest.raises(CytomedianError, match="show that plate"):
-        tags_from_sheets(plate("Plate2"), sheets, file)
-    assert columns(tags_from_sheets(plate("data"), sheets, file))["dose"] == ["1", "2", "", ""]
+    for folder in ("Plate2", "ExpPlate2rerun"):
+        with pytest.raises(CytomedianError, match="show that plate"):
+            tags_from_sheets(plate(folder), sheets, file)
+    for folder in ("data", "template2", "plate96well"):
+        assert columns(tags_from_sheets(plate(folder), sheets, file))["dose"] == ["1", "2", "", ""]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "plate,file,dose\n1,run_A1.fcs,1\n2,run_A1.fcs,3\n1,run_A2.fcs,2",
+        "folder,file,dose\nPlate1,run_A1.fcs,1\nPlate2,run_A1.fcs,3\nPlate1,run_A2.fcs,2",
+        "file,dose\nPlate1/run_A1.fcs,1\nD:\\Plate2\\run_A1.fcs,3\nPlate1/run_A2.fcs,2",
+    ],
+)
+def test_a_list_of_files_never_tags_their_namesakes_on_another_plate(table):
+    assert columns(tag(table, plate("Plate1", "Plate2")))["dose"] == ["1", "2", "", "", "3", "", "", ""]
+    assert columns(tag(table, plate("Plate2")))["dose"] == ["3", "", "", ""]
 
 
 def test_a_table_that_is_not_unicode_says_how_it_was_read(tmp_path):
