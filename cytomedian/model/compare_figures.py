@@ -133,6 +133,8 @@ class CompareFigure:
     """The test between groups, or None for no test."""
     second_group: str = ""
     """The group that a screen compares with `first_group`. Empty for each of the others."""
+    screen_every_two: bool = False
+    """Whether a screen tests every two groups, and not only the others against `first_group`."""
     unscreened: tuple[str, ...] = ()
     """The ids of the populations that a screen leaves out, with "" for all events."""
     fdr: float = USUAL_FDR

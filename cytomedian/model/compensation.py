@@ -12,6 +12,8 @@ from cytomedian.errors import MatrixError
 
 WORST_CONDITION = 1e12
 """A matrix with a larger condition number counts as having no inverse."""
+LEAST_SPILL = 0.01
+"""The weight in a compensated channel from which another detector's voltage or limit matters to it."""
 
 
 class MatrixOrigin(StrEnum):

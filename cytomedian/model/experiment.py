@@ -33,7 +33,7 @@ from cytomedian.model.pages import Page
 from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import PlotOptions
 from cytomedian.model.report_choices import ReportChoices
-from cytomedian.model.scales import Logicle, Scale, cofactor_of
+from cytomedian.model.scales import Logicle, Scale, first_cofactor
 from cytomedian.model.source import Source
 
 Computed = Formula | Clustering | EventMap | Calibration
@@ -177,7 +177,7 @@ class Group:
         if not all(0 < cofactor < inf for cofactor in known.values()):
             raise CytomedianError("A cofactor must be a number above zero.")
         cofactors = (
-            (name, known.get(name) or cofactor_of(scale)) for name, scale in self.scale_by_name.items()
+            (name, known.get(name) or first_cofactor(scale)) for name, scale in self.scale_by_name.items()
         )
         object.__setattr__(self, "cofactors", tuple(cofactors))
 

@@ -263,7 +263,17 @@ def axis_ends(scale: Scale) -> tuple[float, float]:
 
 
 def cofactor_of(scale: Scale) -> float:
-    """Return the cofactor of an arcsinh ratio: the scale's own, or else 150 in 262144 of its top."""
+    """Return the arcsinh cofactor that is most like the scale: its own, or else 150 in 262144 of its top."""
     if isinstance(scale, Arcsinh):
         return scale.cofactor
     return float(f"{150 * (abs(scale.top) or 1.0) / 262144:.3g}")
+
+
+def first_cofactor(scale: Scale) -> float:
+    """Return a new channel's cofactor for arcsinh ratios, given its first scale.
+
+    A short axis would give one so small that noise looks like a change. So it is raised to a third of a
+    logicle's reach below zero, which shows that noise, but not beyond the customary 150.
+    """
+    noise = -axis_ends(scale)[0] / 3 if isinstance(scale, Logicle) else 0.0
+    return max(cofactor_of(scale), float(f"{min(noise, 150):.3g}"))

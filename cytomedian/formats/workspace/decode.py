@@ -15,6 +15,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Tailoring, file_key
 from cytomedian.model.notices import Notice
+from cytomedian.model.scales import cofactor_of
 from cytomedian.model.source import Source
 
 
@@ -87,15 +88,17 @@ def _group(saved: schema.Group, matrices: Sequence[Matrix]) -> Group:
         matrices=tuple(_matrix_at(matrices, place) for place in saved.gate_matrices),
         tailorings=tuple(map(_tailoring, saved.tailorings)),
     )
+    scales = {channel.name: decode_scale(channel.scale) for channel in saved.channels}
     return Group(
         id=saved.id,
         name=saved.name,
         channels=tuple(map(_channel, saved.channels)),
-        scales=tuple(decode_scale(channel.scale) for channel in saved.channels),
+        scales=tuple(scales.values()),
         gates=gates,
         hidden=tuple(saved.hidden_channels),
         floats_divided_by_gain=saved.floats_divided_by_gain,
-        cofactors=tuple(saved.cofactors.items()),
+        # Formats 1 and 2 saved none, and took them from the scales.
+        cofactors=tuple((name, saved.cofactors.get(name, cofactor_of(own))) for name, own in scales.items()),
         **saved_values(schema.Group, saved),
         matrix=None if saved.matrix is None else _matrix_at(matrices, saved.matrix),
     )

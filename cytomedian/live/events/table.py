@@ -1,7 +1,9 @@
 """A sample's events with every step applied: the matrix, the factors, computed channels and cuts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from cytomedian.live.events.bits import FULL, Words, clear_from, words_for
 from cytomedian.live.events.storage import EventStore
 from cytomedian.live.events.unmixing import Unmixer, Weights, weights_by_channel, weights_for
 from cytomedian.model.channels import Channel, output_channels
-from cytomedian.model.compensation import Matrix
+from cytomedian.model.compensation import LEAST_SPILL, Matrix
 from cytomedian.model.computed import Computation, applicable
 from cytomedian.model.cuts import Cut, kept_events
 from cytomedian.model.sample import Events, Sample, SampleInfo, as_events
@@ -60,7 +62,7 @@ class ChannelTable:
         self.filled: list[tuple[Computation, tuple[Channel, ...]]] = []
         """The computations whose columns hold values, with their inputs. Each follows those that it needs."""
         self._weights: dict[str, Weights] = {}
-        self._limits = _limiting_detectors(self.info.channel_names, matrix)
+        self._limits = dict(_limiting_detectors(self.info.channel_names, matrix))
         self._computed: dict[str, tuple[Computation, tuple[Channel, ...]]] = {}
         for each, inputs in applicable(self.info.computed, (c for c in self.channels if not c.computed)):
             behind = (
@@ -175,11 +177,16 @@ def _without_events(sample: Sample) -> SampleInfo:
     return SampleInfo(**{each.name: getattr(sample, each.name) for each in fields(SampleInfo)})
 
 
-def _limiting_detectors(detectors: Sequence[str], matrix: Matrix | None) -> dict[str, list[int]]:
-    """By channel, the column of the detector whose limit cuts it off: its own, or a dye's brightest."""
+@lru_cache(maxsize=16)
+def _limiting_detectors(detectors: tuple[str, ...], matrix: Matrix | None) -> Mapping[str, list[int]]:
+    """Return, by channel, the columns whose limits spoil it: its own, and those that are taken from it."""
     columns = {name: [column] for column, name in enumerate(detectors)}
-    if matrix is not None and matrix.dyes:
-        spectra = np.linalg.pinv(matrix.unmixing) if matrix.inverted else np.array(matrix.rows)
-        for dye, peak in zip(matrix.fluorochromes, spectra.argmax(axis=1).tolist(), strict=True):
-            columns.setdefault(dye, columns.get(matrix.detectors[peak], []))
-    return columns
+    if matrix is None:
+        return columns
+    weights = np.abs(matrix.unmixing)
+    return columns | {
+        name: [column for each in compress(matrix.detectors, heavy) for column in columns.get(each, ())]
+        for name, heavy in zip(
+            matrix.fluorochromes, (weights >= LEAST_SPILL * weights.max(axis=0)).T, strict=True
+        )
+    }

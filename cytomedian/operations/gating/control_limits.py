@@ -21,6 +21,7 @@ from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import UNBOUNDED, Dimension
 from cytomedian.model.thresholds import LimitRule, Threshold
 from cytomedian.numbers import value_key
+from cytomedian.operations.tags.controls import key_of_value, match_key
 from cytomedian.phrases import few_of
 
 _MOST_REMEMBERED = 4096
@@ -63,12 +64,12 @@ def _gates_with_limits(gates: GateSet) -> set[str]:
 
 
 def controls_by_match(rule: LimitRule, members: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
-    """Return the rule's controls by the `value_key` of their matching tag, or all under "" if it has none."""
+    """Return the rule's controls by the `match_key` of their matching tag, or all under "" if it has none."""
     found: dict[str, list[SampleEntry]] = {}
     for entry in members:
         is_tagged = rule.tag and value_key(entry.tag(rule.tag)) == value_key(rule.value)
         if (is_tagged or entry.id == rule.sample) and (entry.tag(rule.match) or not rule.match):
-            found.setdefault(value_key(entry.tag(rule.match)), []).append(entry)
+            found.setdefault(match_key(entry, rule.match), []).append(entry)
     return found
 
 
@@ -188,7 +189,7 @@ class _Follower:
         else:
             if rule not in self._controls:
                 self._controls[rule] = controls_by_match(rule, self._members)
-            found = self._controls[rule].get(value_key(match), [])
+            found = self._controls[rule].get(key_of_value(rule.match, match), [])
         if found:
             return found
         if rule is None or not rule.tag:

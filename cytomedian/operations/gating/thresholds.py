@@ -17,7 +17,7 @@ from cytomedian.numbers import value_key
 from cytomedian.operations.gating.control_limits import controls_by_match
 from cytomedian.operations.gating.handles import dividers, with_dividers
 from cytomedian.operations.gating.new_gates import Draft, Tool
-from cytomedian.operations.tags.controls import in_order
+from cytomedian.operations.tags.controls import in_order, match_key
 
 _MOST_VALUES = 40
 """The most values that a tag of controls may have. One with more names samples, not kinds of tube."""
@@ -41,7 +41,7 @@ def likely_limit_match(rule: LimitRule, members: Sequence[SampleEntry]) -> str:
     for tag, _ in controls[0].tags if controls[1:] else ():
         found = controls_by_match(replace(rule, match=tag), members)
         if len(found) == len(controls):
-            served[tag] = sum(value_key(entry.tag(tag)) in found for entry in members)
+            served[tag] = sum(match_key(entry, tag) in found for entry in members)
     return max((tag for tag in served if served[tag] > len(controls)), key=served.__getitem__, default="")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import count
 from typing import Protocol
 
@@ -42,9 +43,22 @@ def likely_control(values: Collection[str]) -> str:
     return (zeros + words)[0] if len(zeros + words) == 1 and not flags else ""
 
 
+@lru_cache(maxsize=256)
 def is_subject_tag(name: str) -> bool:
     """Whether the tag is named as the one that tells donors or animals apart."""
     return bool(_SUBJECT.fullmatch(name.strip()))
+
+
+def match_key(sample: _Tagged, tag: str) -> str:
+    """Return the key by which samples share a value of this tag, to be paired, matched or joined."""
+    return key_of_value(tag, sample.tag(tag))
+
+
+def key_of_value(tag: str, value: str) -> str:
+    """Return a value's `match_key`. Donors have names and not amounts: d1 is D1, and 1.10 is not 1.1."""
+    if not is_subject_tag(tag):
+        return value_key(value)
+    return value if re.fullmatch(r"\d+\.\d*[1-9]0+", value) else value_key(value).casefold()
 
 
 def is_control(rule: Controls | None, sample: _Tagged) -> bool:
@@ -55,9 +69,9 @@ def controls_of(experiment: Experiment, sample_id: str) -> list[str]:
     """Return the ids of the samples that this one is compared with."""
     if (rule := experiment.controls) is None:
         return []
-    match = value_key(experiment.sample(sample_id).tag(rule.match))
+    match = match_key(experiment.sample(sample_id), rule.match)
     controls = (entry for entry in experiment.samples if is_control(rule, entry))
-    return [entry.id for entry in controls if value_key(entry.tag(rule.match)) == match]
+    return [entry.id for entry in controls if match_key(entry, rule.match) == match]
 
 
 def with_controls(experiment: Experiment, tag: str, value: str) -> Experiment:

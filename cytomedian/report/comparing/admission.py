@@ -16,7 +16,9 @@ from cytomedian.report.comparing.caveats import (
     SPOILING,
     Caveat,
     Caveats,
-    Codes,
+    Setting,
+    field_of,
+    least_and_most,
     union,
     why_incomparable,
 )
@@ -46,19 +48,11 @@ def by_unit(measured: Measurements, design: Design) -> Measurements:
     parts = measured.take(rows)
     used = ~np.isnan(parts.values) | (parts.caveats & CUT_OFF.value > 0)
     caveats = np.bitwise_or.reduce(parts.caveats * (used | ~used.any(axis=0)), axis=0)
-    least, most = _least_and_most(parts.settings * used[..., None])
+    least, most = least_and_most(parts.settings * used[..., None])
     caveats |= why_incomparable(least, most)
     for codes in design.conditions.values():
-        caveats |= np.not_equal(*_least_and_most(codes[rows, None, None] * used)) * np.uint32(
-            Caveat.CONDITION
-        )
+        caveats |= np.not_equal(*least_and_most(codes[rows, None, None] * used)) * np.uint32(Caveat.CONDITION)
     return Measurements(median_down(parts.values), caveats, most, parts.events.max(axis=0))
-
-
-def _least_and_most(codes: Codes) -> tuple[Codes, Codes]:
-    """Return the extremes of the known codes over the first axis, which are equal if all of those agree."""
-    most = codes.max(axis=0)
-    return np.where(codes > 0, codes, most).min(axis=0), most
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +71,19 @@ class Admission:
     caveats: Sequence[Caveats]
     withheld: Caveats
     """The caveats that forbid any result, as populations x channels."""
+
+    @property
+    def is_sparse(self) -> NDArray[np.bool_]:
+        """Where half of a group or more has few events, as populations x channels."""
+        found = np.zeros(self.withheld.shape, np.bool_)
+        for caveats, values in zip(self.caveats, self.values, strict=True):
+            few = caveats & Caveat.FEW.value > 0
+            found |= few.any(axis=0) & (few.sum(axis=0) >= (~few & ~np.isnan(values)).sum(axis=0))
+        return found
+
+    def withholding(self, cause: Caveat, where: NDArray[np.bool_] | bool = True) -> "Admission":
+        """Return the admission with the result withheld for one more cause."""
+        return replace(self, withheld=self.withheld | np.uint32(cause) * where)
 
     def why_withheld(self, cell: Cell, result: str = "test") -> Iterator[str]:
         """Yield why the result is withheld and how to mend that, or nothing if it stands."""
@@ -127,19 +134,19 @@ def admit(
     units: Measurements,
     places: Sequence[Sequence[int]],
     paired: bool,
-    spoiling: Caveat = SPOILING,
     least: int = 2,
 ) -> Admission:
     """Decide what can be compared among these groups of `by_unit`'s rows. Partners have the same place.
 
-    A unit is left out if it has a `spoiling` caveat, or other settings than its partner or, if unpaired, than
+    A unit is left out if it has a spoiling caveat, or other settings than its partner or, if unpaired, than
     all units of the other groups. The result is withheld if such a fault goes with the groups, or leaves
     fewer than `least` units in one.
     """
     groups = [units.take(each) for each in places]
-    faults = [each.caveats & np.uint32(spoiling) for each in groups]
+    faults = [each.caveats & np.uint32(SPOILING) for each in groups]
     blank = [np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
     withheld = _any_of(faults) & np.uint32(Caveat.CONDITION) | _confounded_saturation(faults, blank)
+    _mark_other_markers(groups, faults)
     if paired:
         for a, b in combinations(range(len(groups)), 2):
             both = ~(np.isnan(groups[a].values) | np.isnan(groups[b].values))
@@ -151,6 +158,18 @@ def admit(
     withheld |= _any_of(faults) * np.any([own.sum(axis=0) < least for own in used], axis=0)
     values = [np.where(own, each.values, nan) for each, own in zip(groups, used, strict=True)]
     return Admission(design, places, values, faults, blank, [each.caveats for each in groups], withheld)
+
+
+def _mark_other_markers(groups: Sequence[Measurements], faults: Sequence[Caveats]) -> None:
+    """Add to `faults` the units whose gates lie on another marker than most do: they hold other cells."""
+    markers = [field_of(each.settings[..., -len(Setting._fields) :], "marker") for each in groups]
+    if not (every := np.concatenate(markers)).size or np.array_equal(*least_and_most(every)):
+        return
+    markers = [own * ~np.isnan(each.values) for own, each in zip(markers, groups, strict=True)]
+    codes, every = np.unique(every[every > 0]), np.concatenate(markers)
+    usual = codes[np.argmax([(every == code).sum(axis=0) for code in codes], axis=0)]
+    for own, fault in zip(markers, faults, strict=True):
+        fault |= ((own > 0) & (own != usual)) * np.uint32(Caveat.MARKER)
 
 
 def _any_of(faults: Sequence[Caveats]) -> Caveats:
@@ -173,11 +192,14 @@ def _match_settings(groups: Sequence[Measurements], faults: Sequence[Caveats]) -
     """Add to `faults` the units whose settings no other group has. Return the confounded settings."""
     settings = np.concatenate([each.settings for each in groups])
     withheld = np.zeros(groups[0].values.shape[1:], np.uint32)
-    if not len(settings) or not why_incomparable(*_least_and_most(settings)).any():
+    if not len(settings) or not why_incomparable(*least_and_most(settings)).any():
         return withheld
-    kinds, kind_of = np.unique(settings, axis=0, return_inverse=True)
+    first_rows: dict[bytes, int] = {}
+    rows = [first_rows.setdefault(each.tobytes(), row) for row, each in enumerate(settings)]
+    firsts, kind_of = np.unique(rows, return_inverse=True)
+    kinds = settings[firsts]
     clashes = np.stack([why_incomparable(kind, kinds) for kind in kinds])
-    own_kinds = np.split(kind_of.ravel(), np.cumsum([len(each.values) for each in groups])[:-1])
+    own_kinds = np.split(kind_of, np.cumsum([len(each.values) for each in groups])[:-1])
     usable = [~np.isnan(each.values) & (fault == 0) for each, fault in zip(groups, faults, strict=True)]
     counts = np.zeros((len(groups), len(kinds), *withheld.shape), np.int64)
     for count, own, present in zip(counts, own_kinds, usable, strict=True):

@@ -1,6 +1,5 @@
 """Matches samples with their controls, and computes whole arrays of values relative to them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import nan
@@ -12,8 +11,7 @@ from numpy.typing import NDArray
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.scales import Floats
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control
+from cytomedian.operations.tags.controls import is_control, match_key
 from cytomedian.report.comparing.caveats import (
     CUT_OFF,
     DOUBTFUL,
@@ -24,11 +22,8 @@ from cytomedian.report.comparing.caveats import (
     why_incomparable,
 )
 from cytomedian.report.comparing.measurements import Measurements, median_down
-from cytomedian.report.comparing.settings import members_of
+from cytomedian.report.comparing.settings import NO_ANTIGEN, members_of
 from cytomedian.report.measuring.results import SampleResult
-
-_NO_ANTIGEN = re.compile(r"isotype|\biso\b|fmo|unstained|\b[mr]?IgG[1-4]", re.IGNORECASE)
-"""Matches the marker of a control that is meant to lack the samples' antibody."""
 
 
 class Baseline(NamedTuple):
@@ -56,7 +51,7 @@ class Baselines:
         controls: dict[str, list[int]] = {}
         alike: dict[tuple[str, bytes], list[int]] = {}
         for row, sample in enumerate(self.samples):
-            if (match := value_key(sample.tag(self.rule.match))) or not self.rule.match:
+            if (match := match_key(sample, self.rule.match)) or not self.rule.match:
                 alike.setdefault((match, self.measured.settings[row].tobytes()), []).append(row)
                 if is_control(self.rule, sample):
                     controls.setdefault(match, []).append(row)
@@ -69,7 +64,7 @@ class Baselines:
         clashes, present = why_incomparable(own, theirs.settings), ~np.isnan(theirs.values)
         for place, _, column in np.argwhere(clashes & Caveat.MARKER.value).tolist():
             sample, name = self.samples[controls[place]], self.names[column]
-            if name in sample.columns and _NO_ANTIGEN.search(sample.channels[sample.columns[name]].marker):
+            if name in sample.columns and NO_ANTIGEN.search(sample.channels[sample.columns[name]].marker):
                 clashes[place, :, column] &= ~np.uint32(Caveat.MARKER)
         moved = (theirs.caveats ^ self.measured.caveats[rows[0]]) & np.uint32(Caveat.DETECTOR)
         faults = (clashes | moved | theirs.caveats & np.uint32(CUT_OFF)) * present

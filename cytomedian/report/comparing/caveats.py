@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 Caveats = NDArray[np.uint32]
 """The bits of `Caveat`, one set for each measurement."""
 Codes = NDArray[np.int32]
-"""`Setting`s as numbers, along the last axis. Equal values have equal numbers, and 0 is unknown."""
+"""`Setting`s as numbers, along the last axis. Equal values have equal numbers, and 0 is unknown.
+
+A channel's setting may be followed by a second, that of the gates which select its events.
+"""
 
 
 class Caveat(IntFlag):
@@ -43,7 +46,7 @@ class Caveat(IntFlag):
     @property
     def remedies(self) -> Iterator[str]:
         """A sentence for each cause, on how to make the comparison possible."""
-        return (_REMEDIES[each] for each in self if each in _REMEDIES)
+        return (remedy for causes, remedy in _REMEDIES.items() if causes & self)
 
 
 _LABELS = {
@@ -65,7 +68,7 @@ _LABELS = {
     Caveat.STALE: "out of date",
 }
 _REMEDIES = {
-    Caveat.FEW: "Lower the number of events that counts as few, or use a larger population.",
+    Caveat.FEW: "Use a larger population, or test it alone, outside the screen.",
     Caveat.LIMIT: "Use a frequency or a lower percentile, or acquire again at a lower gain.",
     Caveat.MARKER: "Compare samples of one panel, or correct the marker in Channels > Names and markers.",
     Caveat.DETECTOR: "Set each sample against a control of its own panel, and compare the folds.",
@@ -76,6 +79,7 @@ _REMEDIES = {
     Caveat.COMPENSATION: (
         "Give them one matrix and voltage or, if each has its right one, declare settings equivalent."
     ),
+    Caveat.MARKER | Caveat.VOLTAGE | Caveat.COMPENSATION: "Tailor a gate if only its channel differs.",
     Caveat.BATCH: "Give every batch its tag and a reference, or stop normalising.",
 }
 EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"
@@ -110,13 +114,13 @@ _CAVEAT_OF = Setting(
     Caveat.DETECTOR,
     Caveat.BATCH,
 )
-_BITS = np.array(_CAVEAT_OF, np.uint32)
+_BITS = np.array(2 * _CAVEAT_OF, np.uint32)
 
 
 def why_incomparable(first: Codes, second: Codes) -> Caveats:
     """Return the ways in which two measurements' settings differ: none if they can be compared."""
     differing = (first != second) & (first > 0) & (second > 0)
-    return np.asarray(np.bitwise_or.reduce(differing * _BITS, axis=-1))
+    return np.asarray(np.bitwise_or.reduce(differing * _BITS[: differing.shape[-1]], axis=-1))
 
 
 def encode_settings(settings: Iterable[Setting]) -> Codes:
@@ -128,7 +132,14 @@ def encode_settings(settings: Iterable[Setting]) -> Codes:
 
 def ignoring(codes: Codes, *fields: str) -> Codes:
     """Return the codes with these fields of `Setting` unknown."""
-    return np.where([name in fields for name in Setting._fields], np.int32(0), codes)
+    ignored = np.resize([name in fields for name in Setting._fields], codes.shape[-1])
+    return np.where(ignored, np.int32(0), codes)
+
+
+def least_and_most(codes: Codes) -> tuple[Codes, Codes]:
+    """Return the extremes of the known codes over the first axis, which are equal if all of those agree."""
+    most = codes.max(axis=0)
+    return np.where(codes > 0, codes, most).min(axis=0), most
 
 
 def field_of(codes: Codes, name: str) -> Codes:

@@ -13,8 +13,7 @@ from cytomedian.median.result import NO_ESTIMATE, Estimate
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, Statistic
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control
+from cytomedian.operations.tags.controls import is_control, match_key
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.baselines import Baseline, Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import CUT_OFF, DOUBTFUL, EQUIVALENT_SETTINGS, Caveat, Caveats, union
@@ -112,10 +111,10 @@ class Comparer:
         self._populations: dict[NamePath, tuple[dict[int, list[_Control]], Caveats]] = {}
         self._unread: dict[str, list[str]] = {}
         match = rule.match if rule else ""
-        self._matches = {value_key(each.tag(match)) for each in report.samples if is_control(rule, each)}
+        self._matches = {match_key(each, match) for each in report.samples if is_control(rule, each)}
         for entry in () if self._pooled else report.experiment.samples:
             if entry.id in report.errors and is_control(rule, entry):
-                self._unread.setdefault(value_key(entry.tag(match)), []).append(entry.name)
+                self._unread.setdefault(match_key(entry, match), []).append(entry.name)
 
     def compare(self, sample: SampleResult, path: NamePath, column: int | None) -> Comparison:
         """Compare one value. `column` is the channel's place in the sample, or None for a frequency."""
@@ -146,7 +145,7 @@ class Comparer:
         if rule.match and not shared:
             lack = "the pool's samples share no" if self._pooled else "the sample has no"
             return f"No control: {lack} {rule.match} tag."
-        if value_key(shared) in self._matches or value_key(shared) in self._unread:
+        if (key := match_key(sample, rule.match)) in self._matches or key in self._unread:
             return ""
         among = f" with {rule.match} = {shared}" if rule.match else ""
         if self._pooled:
@@ -211,5 +210,5 @@ class Comparer:
         return _Control(notes=(*notes, lack), lack=lack)
 
     def _unread_notes(self, sample: SampleResult) -> list[str]:
-        names = self._unread.get(value_key(sample.tag(self._rule.match if self._rule else "")))
+        names = self._unread.get(match_key(sample, self._rule.match if self._rule else ""))
         return [f"Control {few_of(names, 3)} could not be read."] if names else []

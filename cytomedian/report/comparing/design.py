@@ -13,8 +13,8 @@ import numpy as np
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
 from cytomedian.model.naming import Tagged
-from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.tags.controls import is_control, is_subject_tag
+from cytomedian.numbers import read_column, value_key
+from cytomedian.operations.tags.controls import is_control, is_subject_tag, match_key
 from cytomedian.phrases import few_of, plural
 from cytomedian.report.comparing.caveats import Codes
 
@@ -25,6 +25,13 @@ _TECHNICAL_NAME = re.compile(rf"(?:{_REPLICATE}|{_HANDLING}|{_QUALIFIER}|[\W_])+
 """Matches the name of a tag that only tells replicates apart, such as "plate row"."""
 _TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])", re.IGNORECASE)
 """Matches the values of such a tag, such as the folders "Plate 1" and "Plate 2"."""
+_TREATMENT_NAME = re.compile(
+    r"(?<![a-z])(dose|conc|stim|treat|drug|condition|time[\W_]*point|visit|tissue|organ)|^(time|day|week|hour)s?\b",
+    re.IGNORECASE,
+)
+"""Matches the name of a tag that is a condition even if each sample has its own value."""
+_CONTENTS_NAME = re.compile(r"tube|sample|file", re.IGNORECASE)
+"""Matches the technical names that people also give to what a tube holds, such as "blood" or "unstim"."""
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
@@ -56,8 +63,8 @@ class Design:
     controls: Controls | None
     """The controls that the values are relative to, if they are."""
     relative: Relative
-    notes: tuple[str, ...]
-    """Which samples are in no group, or in no pair, and why."""
+    untagged: tuple[str, ...]
+    """A sentence for each tag that some samples lack, on what becomes of them."""
     assumption: str = ""
     """A sentence on what the user has declared equivalent, which each row of a table repeats."""
 
@@ -118,32 +125,51 @@ class Design:
         return few_of([self.samples[row].name for place in units for row in self.units[place].rows], 8)
 
     @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Which samples are in no group or pair, and which differences between replicates are passed over."""
+        tags = few_of([tag for tag in self._varying if tag not in self.conditions])
+        doubt = f"Samples of one {self.unit} are taken as replicates, though they differ in {tags}."
+        return (*self.untagged, doubt) if tags else self.untagged
+
+    @cached_property
     def conditions(self) -> Mapping[str, Codes]:
-        """The condition tags that vary within some unit, each with a code for every sample's value.
+        """The tags of `_varying` by which a unit's samples are no replicates."""
+        return {
+            tag: codes
+            for tag, codes in self._varying.items()
+            if _is_condition(tag, [own for sample in self.samples if (own := sample.tag(tag))])
+        }
+
+    @cached_property
+    def _varying(self) -> Mapping[str, Codes]:
+        """The tags that vary within some unit and are not technical, each with a code for every sample.
 
         A blank is a value if most units have the tag, as when the untreated are left blank. Else it is 0.
         """
         found = {}
         tags = dict.fromkeys(name for sample in self.samples for name, _ in sample.tags)
         for tag in tags if self.has_replicates else ():
-            values = [sample.tag(tag) for sample in self.samples]
-            if not _is_condition(tag, values):
-                continue
-            keys = [*map(value_key, values)]
+            keys = [match_key(sample, tag) for sample in self.samples]
             numbers = {key: at for at, key in enumerate(dict.fromkeys(keys), 1)}
-            usual = 2 * sum(any(values[row] for row in unit.rows) for unit in self.units) > len(self.units)
+            usual = 2 * sum(any(keys[row] for row in unit.rows) for unit in self.units) > len(self.units)
             codes = [numbers[key] if key or usual else 0 for key in keys]
-            if any(len({codes[row] for row in unit.rows} - {0}) > 1 for unit in self.units):
+            varies = any(len({codes[row] for row in unit.rows} - {0}) > 1 for unit in self.units)
+            if varies and not _is_technical(tag, [*filter(None, numbers)]):
                 found[tag] = np.array(codes, np.int32)
         return found
 
 
+def _is_technical(tag: str, values: Sequence[str]) -> bool:
+    """Whether a tag only tells replicates apart, by its name or its values."""
+    worded = _CONTENTS_NAME.fullmatch(tag) and any(re.fullmatch(r"\D{2,}", each) for each in values)
+    return bool(_TECHNICAL_NAME.fullmatch(tag) and not worded) or all(map(_TECHNICAL_VALUE.fullmatch, values))
+
+
 def _is_condition(tag: str, values: Sequence[str]) -> bool:
-    """Whether a tag may say how samples were treated. One whose values seldom recur is a name or a remark."""
-    given = [each for each in values if each]
-    if _TECHNICAL_NAME.fullmatch(tag) or all(map(_TECHNICAL_VALUE.fullmatch, given)):
-        return False
-    return 2 * sum(uses for uses in Counter(map(value_key, given)).values() if uses > 1) > len(given)
+    """Whether a tag says how samples were treated: its name tells, or its values recur as no remark's do."""
+    if _TREATMENT_NAME.search(tag) and not any(":" in each for each in values):  # 9:05 is when it was run.
+        return True
+    return 2 * sum(uses for uses in Counter(map(value_key, values)).values() if uses > 1) > len(values)
 
 
 def name_of(group: Levels) -> str:
@@ -171,11 +197,8 @@ def design_of(
     samples. If the values are `relative` to the controls, those join no group of other samples.
     """
     controls = None if relative is Relative.NONE else controls
-    factors, pairs, subjects = (
-        [_column(samples, tag) for tag in by],
-        *(_column(samples, t) for t in (paired_by, unit)),
-    )
-    keys = list(zip(*factors, strict=True))
+    pairs, subjects = _column(samples, paired_by), _column(samples, unit)
+    keys = list(zip(*(_column(samples, tag) for tag in by), strict=True))
     treated = {key for key, sample in zip(keys, samples, strict=True) if not is_control(controls, sample)}
     members: dict[tuple[Levels, str, str | int], list[int]] = {}
     problems: dict[str, list[str]] = {}
@@ -200,9 +223,9 @@ def design_of(
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:
-    """Return each sample's value of the tag, with 0 and 0.0 in one spelling."""
-    values = [sample.tag(tag) for sample in samples]
-    return list(map(first_spellings(values).__getitem__, values))
+    """Return each sample's value of the tag, with one spelling for each `match_key`."""
+    first: dict[str, str] = {}
+    return [first.setdefault(match_key(sample, tag), sample.tag(tag)) for sample in samples]
 
 
 def _in_order(values: Sequence[str], first: Sequence[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Tests between each two groups of a design, for any number of populations and channels at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product, zip_longest
 from math import isnan, nan
@@ -13,7 +13,7 @@ from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.scales import Floats
 from cytomedian.phrases import plural
 from cytomedian.report.comparing.admission import Admission, Cell, admit, by_unit
-from cytomedian.report.comparing.caveats import SPOILING, Caveat
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.design import Design, Levels, name_of
 from cytomedian.report.comparing.group_tests import (
     LEVEL,
@@ -166,27 +166,30 @@ def compare_groups(
     test: GroupTest | None,
     *,
     against: str = "",
-    spoiling: Caveat = SPOILING,
+    skip_sparse: bool = False,
 ) -> GroupComparison:
     """Test each two groups, or each against the one named `against`. `measured` has the design's samples.
 
     With two factors, groups are compared within each value of the second. None runs no test.
+    `skip_sparse` gives no test where half of a group has few events, and changes no other.
     """
     units, (levels, *others) = by_unit(measured, design), design.levels
     pairs = [(against, each) for each in levels if each != against] if against else [*combinations(levels, 2)]
     groups = [((a, *rest), (b, *rest)) for rest in product(*others) for a, b in pairs]
-    contrasts = [_contrast(design, units, a, b, test, spoiling) for a, b in groups] if test else []
+    contrasts = [_contrast(design, units, a, b, test, skip_sparse) for a, b in groups] if test else []
     return GroupComparison(design, units, contrasts)
 
 
 def _contrast(
-    design: Design, units: Measurements, a: Levels, b: Levels, kind: GroupTest, spoiling: Caveat
+    design: Design, units: Measurements, a: Levels, b: Levels, kind: GroupTest, skip_sparse: bool
 ) -> Contrast:
     paired = bool(design.paired_by) and (len(design.by) == 1 or design.is_within(0))
     places = design.partners((a, b)) if paired else [design.groups[a], design.groups[b]]
-    admission, test = admit(design, units, places, paired, spoiling), TESTS[kind, paired]
+    admission, test = admit(design, units, places, paired), TESTS[kind, paired]
     if not paired and (design.is_baseline(a) or design.is_baseline(b)):
-        admission = replace(admission, withheld=admission.withheld | np.uint32(Caveat.CONTROL))
+        admission = admission.withholding(Caveat.CONTROL)
+    if skip_sparse:
+        admission = admission.withholding(Caveat.FEW, admission.is_sparse)
     shape = admission.withheld.shape
     first, second = (
         np.where(admission.withheld > 0, nan, each).reshape(len(each), admission.withheld.size).T

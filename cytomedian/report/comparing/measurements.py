@@ -81,8 +81,9 @@ def measurements_of(
     of_population = few * Caveat.FEW.value + failed * Caveat.FAILED.value + tailored * Caveat.TAILORED.value
     caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
     caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value
+    of_gates = setups.of_gates(report.experiment, paths, statistic)
     if statistic.is_frequency:
-        return Measurements(values, caveats, setups.of_gates(report.experiment, paths, statistic), events)
+        return Measurements(values, caveats, of_gates, events)
     limited = np.stack([report.at_limit(path, statistic, names) for path in paths], axis=1)
     names = tuple(names)
     caveats |= limited * np.uint32(Caveat.LIMIT) | _other_stains(setups, names, tuple(markers or ()))[:, None]
@@ -91,7 +92,10 @@ def measurements_of(
     if statistic.is_location:
         low, high = _bead_ranges(setups, names)
         caveats |= ((values < low) | (values > high)) * np.uint32(Caveat.EXTRAPOLATED)
-    return Measurements(values, caveats, setups.of_channels(names), events)
+    settings = setups.of_channels(names)
+    if of_gates.any():
+        settings = np.concatenate(np.broadcast_arrays(settings, of_gates), axis=-1)
+    return Measurements(values, caveats, settings, events)
 
 
 @lru_cache(maxsize=8)

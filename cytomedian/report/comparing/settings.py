@@ -1,8 +1,10 @@
 """Finding how each sample's channels were measured: marker, detector, voltage and compensation."""
 
+import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +13,22 @@ from numpy.typing import NDArray
 from cytomedian.formats.fcs.parameters import voltage_of
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.compensation import Compensation, Matrix
+from cytomedian.model.compensation import LEAST_SPILL, Compensation, Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.gates import GateSet
 from cytomedian.model.shapes import Dimension, Shape
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
-from cytomedian.report.comparing.caveats import Codes, Setting, encode_settings, ignoring
+from cytomedian.report.comparing.caveats import Codes, Setting, encode_settings, ignoring, least_and_most
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import SampleResult
 
 _MATRIX_DECIMALS = 3
 """The decimals to which matrices must agree to be the same, since other programs round them."""
-_LEAST_WEIGHT = 0.01
+_SCATTER_TRIM = 0.1
+"""The share by which a scatter voltage may differ from the usual one, and a gate still select like cells."""
+NO_ANTIGEN = re.compile(r"isotype|\biso\b|fmo|unstained|\b[mr]?IgG[1-4]", re.IGNORECASE)
+"""Matches the marker of a control that is meant to lack the samples' antibody."""
 
 
 class Setup(NamedTuple):
@@ -48,9 +54,11 @@ class Setups:
         """What `setups_of` last found them for."""
         self._equivalent = experiment.equivalent_settings
         self._batch_tag = experiment.normalisation.batch_tag if experiment.normalisation else ""
-        self._codes = lru_cache(maxsize=8)(self._encode)
-        members = [members_of(experiment, sample) for sample in samples]
-        self._groups = {entry.group for entries in members for entry in entries}
+        self._channel_codes = lru_cache(maxsize=8)(self._encode_channels)
+        self._axis_codes = lru_cache(maxsize=256)(self._encode_axis)
+        self._members = members = [members_of(experiment, sample) for sample in samples]
+        sizes = Counter(entry.group for entries in members for entry in entries)
+        self._groups = [group for group, _ in sizes.most_common()]
         places: dict[Setup, int] = {}
         found = (places.setdefault(each, len(places)) for each in map(self._setup_of, samples, members))
         self.of_sample = np.fromiter(found, np.intp, len(samples))
@@ -61,17 +69,39 @@ class Setups:
 
     def of_channels(self, names: Sequence[str]) -> Codes:
         """Return the channels' settings, as samples x 1 x channels x fields."""
-        return self._codes(tuple(names))[self.of_sample, None]
+        return self._channel_codes(tuple(names))[self.of_sample, None]
 
     def of_gates(self, experiment: Experiment, paths: Sequence[NamePath], statistic: Statistic) -> Codes:
-        """Return a frequency's settings, those of its gates' axes, as samples x populations x 1 x fields."""
-        axes = (
-            self._shared_axes(experiment, path, statistic.whole_of(path) or ())
-            if len(self.distinct) > 1
-            else ()
-            for path in paths
-        )
-        return self._codes(tuple(axes))[self.of_sample, :, None]
+        """Return the settings of the channels that the gates lie on, as samples x populations x 1 x fields.
+
+        At other settings, the same gate holds other cells. A field is unknown where all samples agree in it.
+        """
+        codes = np.zeros((len(self.of_sample), len(paths), 1, len(Setting._fields)), np.int32)
+        for place, path in enumerate(paths if len(self.distinct) > 1 else ()):
+            whole = (statistic.whole_of(path) or ()) if statistic.is_frequency else path
+            if axes := list(self._differing_axes(experiment, path, whole)):
+                codes[:, place, 0] = _joined(axes)
+        return codes
+
+    def _differing_axes(self, experiment: Experiment, path: NamePath, whole: NamePath) -> Iterator[Codes]:
+        """Yield samples x fields for each axis of the population's gates whose settings differ.
+
+        They are unknown in a sample that has a shape of its own, since that was fitted to its settings.
+        """
+        trees = {group: experiment.group(group).gates for group in self._groups}
+        needed = {
+            own.path(gate.id): (own.ancestry(*filter(None, population_at(own, whole))), gate)
+            for own in reversed(trees.values())
+            for gate in own.ancestry(*filter(None, population_at(own, path)))
+        }
+        for names, (given, gate) in needed.items():
+            axes = (self._axis_codes(axis, gate in given) for axis in gate.shape.dimensions)
+            for codes in (each for each in axes if each.any()):
+                shared = [
+                    all(_shares(trees[entry.group], entry, names, gate.shape) for entry in entries)
+                    for entries in self._members
+                ]
+                yield _differing(codes[self.of_sample] * np.array(shared)[:, None])
 
     def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
         if not members:
@@ -84,34 +114,52 @@ class Setups:
             channels, first.matrix, known, first.exported_compensated, first.renames, normalised, batch
         )
 
-    def _encode(self, subjects: tuple[str | tuple[Dimension, ...], ...]) -> Codes:
-        """Encode the settings as setups x subjects x fields.
-
-        A subject is a channel's name, or a gate's axes.
-        """
-        codes = encode_settings(
-            own.get(each, Setting()) if isinstance(each, str) else _of_axes(own, each)
-            for own in self.distinct
-            for each in subjects
-        ).reshape(len(self.distinct), len(subjects), len(Setting._fields))
+    def _encode(self, settings: Iterable[Setting]) -> Codes:
+        codes = encode_settings(settings)
         return ignoring(codes, "voltage", "matrix") if self._equivalent else codes
 
-    def _shared_axes(self, experiment: Experiment, path: NamePath, whole: NamePath) -> tuple[Dimension, ...]:
-        """Return the axes of the gates that pick `path` out of `whole`.
+    def _encode_channels(self, names: tuple[str, ...]) -> Codes:
+        """Encode the channels' settings as setups x channels x fields."""
+        codes = self._encode(own.get(name, Setting()) for own in self.distinct for name in names)
+        return codes.reshape(len(self.distinct), len(names), len(Setting._fields))
 
-        A gate that has been fitted to some samples, and so to their settings, is left out.
+    def _encode_axis(self, axis: Dimension, only_selects: bool) -> Codes:
+        """Encode, as setups x fields, how the settings of a gate's axis differ.
+
+        An isotype or FMO control may have any marker. Scatter is often trimmed by hand, which hardly
+        matters to a gate that `only_selects` the events, as opposed to one whose share is asked for.
         """
-        shapes: dict[NamePath, set[Shape]] = {}
-        for gates in (experiment.group(each).gates for each in self._groups):
-            given, needed = (
-                gates.ancestry(*filter(None, population_at(gates, each))) for each in (whole, path)
-            )
-            for gate in (each for each in needed if each not in given):
-                tailored = (own.shape for own in gates.tailorings if own.gate == gate.id)
-                shapes.setdefault(gates.path(gate.id), set()).update((gate.shape, *tailored))
-        return tuple(
-            axis for own in shapes.values() if len(own) == 1 for shape in own for axis in shape.dimensions
-        )
+        settings = [_of_axis(own, axis) for own in self.distinct]
+        channels = [(at, c) for at, own in enumerate(self.panels) for c in own if c.name == axis.channel]
+        for at in (at for at, channel in channels if NO_ANTIGEN.search(channel.marker)):
+            settings[at] = settings[at]._replace(marker=None)
+        scatter = any(channel.kind is Kind.SCATTER for _, channel in channels)
+        voltages = [each.voltage for each in settings if isinstance(each.voltage, float)]
+        if only_selects and scatter and voltages:
+            usual = median(voltages)
+            near = {each for each in voltages if abs(each - usual) <= _SCATTER_TRIM * usual}
+            settings = [each._replace(voltage=usual) if each.voltage in near else each for each in settings]
+        return _differing(self._encode(settings))
+
+
+def _shares(gates: GateSet, entry: SampleEntry, path: NamePath, shape: Shape) -> bool:
+    """Whether the sample's gate at this path has this shape."""
+    own = gates.for_sample(entry.keys)
+    return any(own[each].shape == shape for each in gates.matching(path))
+
+
+def _differing(codes: Codes) -> Codes:
+    """Return the rows of codes, with the fields in which they all agree unknown."""
+    return np.asarray(codes * np.not_equal(*least_and_most(codes)))
+
+
+def _joined(axes: Sequence[Codes]) -> Codes:
+    """Return codes that differ wherever one axis's do. They are unknown if a differing axis's are."""
+    joined, known = axes[0].astype(np.int64), (axes[0] > 0) | ~axes[0].any(axis=0)
+    for codes in axes[1:]:
+        joined = np.unique(joined * (codes.max() + 1) + codes, return_inverse=True)[1].reshape(codes.shape)
+        known &= (codes > 0) | ~codes.any(axis=0)
+    return _differing(((joined + 1) * known).astype(np.int32))
 
 
 _recent: deque[Setups] = deque(maxlen=4)
@@ -187,7 +235,7 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
         either = not changed and matrix is not None and not matrix.is_identity
         # The same weight takes away another share of a detector that is at another voltage.
         taken = frozenset(
-            (name, weight, voltages.get(name) if abs(weight) >= _LEAST_WEIGHT else None)
+            (name, weight, voltages.get(name) if abs(weight) >= LEAST_SPILL else None)
             for name, weight in weights.items()
             if name != channel.name
         )
@@ -200,9 +248,10 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
     return setting
 
 
-def _of_axes(settings: Mapping[str, Setting], axes: Sequence[Dimension]) -> Setting:
-    setting = _combined([settings.get(name, Setting()) for axis in axes for name in axis.inputs])
-    follows_matrix = all(axis.compensation is Compensation.SAMPLE for axis in axes)
+def _of_axis(settings: Mapping[str, Setting], axis: Dimension) -> Setting:
+    inputs = [settings.get(name, Setting()) for name in axis.inputs]
+    setting = _combined(inputs) if inputs[1:] else inputs[0]
+    follows_matrix = axis.compensation is Compensation.SAMPLE
     return setting if follows_matrix else setting._replace(matrix=None, compensated=None)
 
 

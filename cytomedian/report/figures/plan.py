@@ -9,7 +9,7 @@ from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, V
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control
+from cytomedian.operations.tags.controls import is_control, match_key
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.titration import Split, splits_of
@@ -202,7 +202,7 @@ class Plan:
         """Return the design of these subjects' dose response. Within one donor, the unit is the sample."""
         subjects, rule = [self.subjects[row] for row in rows], self.experiment.controls
         unit = likely_unit(self.experiment.tag_names, [self.dose], "", rule)
-        several = len({value_key(each.tag(unit)) for each in subjects}) > 1
+        several = len({match_key(each, unit) for each in subjects}) > 1
         return design_of(subjects, [self.dose], unit=unit if several else "")
 
     @property
@@ -220,9 +220,9 @@ class Plan:
         rule = self.experiment.controls
         if rule is None or self.figure.relative is Relative.NONE:
             return []
-        matches = {value_key(entry.tag(rule.match)) for entry in self.entries}
+        matches = {match_key(entry, rule.match) for entry in self.entries}
         controls = (entry for entry in self.experiment.samples if is_control(rule, entry))
-        return [entry for entry in controls if value_key(entry.tag(rule.match)) in matches]
+        return [entry for entry in controls if match_key(entry, rule.match) in matches]
 
     @cached_property
     def request(self) -> Request:

@@ -80,7 +80,9 @@ def _as_its_view_allows(figure: CompareFigure) -> CompareFigure:
     if figure.view is View.TITRATION:
         figure = replace(figure, statistic=MEDIAN, relative=Relative.NONE)
     if figure.view is View.SCREEN:
-        figure = replace(figure, statistic=MEDIAN, against_first=True, test=figure.test or GroupTest.RANK)
+        against_first = bool(figure.second_group) or not figure.screen_every_two
+        test = figure.test or GroupTest.RANK
+        figure = replace(figure, statistic=MEDIAN, against_first=against_first, test=test)
     if figure.combine not in COMBINES.get(figure.view, ()):
         figure = replace(figure, combine=Combine.NONE, combine_by="")
     compared = figure.relative is not Relative.NONE or figure.view is View.SCREEN

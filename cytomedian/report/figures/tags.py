@@ -10,7 +10,7 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
 from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.tags.controls import in_order, is_control, likely_control, tag_values
+from cytomedian.operations.tags.controls import in_order, is_control, likely_control, match_key, tag_values
 from cytomedian.phrases import few_of
 
 _RESTING = re.compile(
@@ -126,7 +126,7 @@ def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
     """Return a tag that pairs most samples across the groups of `by`. Empty if none does."""
 
     def partnered(tag: str) -> int:
-        places = Counter((value_key(e.tag(tag)), value_key(e.tag(by))) for e in subjects if e.tag(tag))
+        places = Counter((match_key(e, tag), value_key(e.tag(by))) for e in subjects if e.tag(tag))
         alone = Counter(value for (value, _), count in places.items() if count == 1)
         return sum(count for count in alone.values() if count > 1) if len(alone) > 1 else 0
 
@@ -140,8 +140,8 @@ def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
     others = [each for each in entries if not is_control(rule, each)]
 
     def matches(tag: str) -> int:
-        own = {value_key(each.tag(tag)) for each in controls if each.tag(tag)}
-        served = [value for each in others if (value := value_key(each.tag(tag))) in own]
+        own = {match_key(each, tag) for each in controls if each.tag(tag)}
+        served = [value for each in others if (value := match_key(each, tag)) in own]
         return len(set(served)) if 4 * len(served) >= 3 * len(others) else 0
 
     best = max(tag_names(controls), key=matches, default="")

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.model.scales import Floats
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control
+from cytomedian.operations.tags.controls import is_control, match_key
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import (
     OTHER_STAIN,
@@ -162,8 +161,8 @@ def _against_controls(plan: Plan, findings: Findings, measured: Measurements) ->
         stale = np.array([sample.id in findings.stale for sample in samples])
         for each in baselines:
             related.values[[row for row in each.rows if (stale[each.controls] != stale[row]).any()]] = nan
-        behind = {value_key(each.tag(rule.match)) for each in plan.controls if each.id in findings.stale}
-        related.caveats[[value_key(each.tag(rule.match)) in behind for each in samples]] |= Caveat.STALE.value
+        behind = {match_key(each, rule.match) for each in plan.controls if each.id in findings.stale}
+        related.caveats[[match_key(each, rule.match) in behind for each in samples]] |= Caveat.STALE.value
     for place in _fragile_places(plan, baselines) if plan.figure.shift_percent else ():
         if not np.isnan(related.values[place]):
             related.caveats[place] |= Caveat.FRAGILE.value

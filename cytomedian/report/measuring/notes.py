@@ -86,7 +86,7 @@ def statistic_notes(summary: Summary, channel: str) -> Iterator[str]:
     if missing := summary.missing_in(channel):
         yield f"{missing} NaN {'value' if missing == 1 else 'values'} left out."
     if summary.is_at_limit(channel):
-        yield "The median is at the detector's limit."
+        yield "The median is at the detector's limit, or at the limit of one that spills into it."
     if summary.events > missing:
         others = (each for each in summary.statistics if each != MEDIAN)
         yield from filter(None, (summary.why_undefined(each, channel) for each in others))

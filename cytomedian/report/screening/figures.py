@@ -40,7 +40,7 @@ def measure_screen(experiment: Experiment) -> Screen:
 
 
 def figure_of(scope: Scope, only: tuple[tuple[str, str], ...]) -> CompareFigure:
-    """Return the Compare figure of this screen. It tests against the first group, and not every two."""
+    """Return the Compare figure of this screen."""
     asked, design = scope.question, scope.question.design
     gates = ((gate.id, own.gates.path(gate.id)) for own in asked.experiment.groups for gate in own.gates)
     unscreened = tuple(dict.fromkeys(gate for gate, path in (("", ()), *gates) if path not in scope.paths))
@@ -49,4 +49,5 @@ def figure_of(scope: Scope, only: tuple[tuple[str, str], ...]) -> CompareFigure:
         group_by=design.by[0], split_by="".join(design.by[1:]), pair_by=design.paired_by, unit=design.unit,
         first_group=design.levels[0][0], test=asked.test, fdr=scope.fdr,
         shift_percent=scope.shift_percent or 0.0,
+        screen_every_two=not asked.against and len(design.levels[0]) > 2,
     )  # fmt: skip

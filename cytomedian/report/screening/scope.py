@@ -17,15 +17,13 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.comparing.asking import Question
-from cytomedian.report.comparing.caveats import SPOILING, Caveat
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.groups import GroupComparison, compare_groups
 from cytomedian.report.comparing.measurements import Measurements, measurements_of
 from cytomedian.report.figures.channels import shown_axes, stains
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.measuring.results import NOT_COUNTED, Report
-
-_NOISE_IN_COFACTORS = 3
 
 Typed = str | Sequence[str] | None
 """A population as a user names it."""
@@ -79,12 +77,10 @@ class Scope:
         return ScreenValues(replace(shares, values=values, caveats=caveats * gated, events=parents), medians)
 
     def test(self, report: Report, measured: ScreenValues) -> tuple[GroupComparison, GroupComparison]:
-        """Return the tests of the shares and of the medians. A value of few events takes no part."""
+        """Return the tests of the shares and of the medians. Populations of few events get none."""
         asked = self.question
         shares, medians = (
-            compare_groups(
-                asked.design, values, asked.test, against=asked.against, spoiling=SPOILING | Caveat.FEW
-            )
+            compare_groups(asked.design, values, asked.test, against=asked.against, skip_sparse=True)
             for values in (
                 replace(asked, relative=self.relative_of_shares).related(report, measured.shares),
                 asked.related(report, measured.medians, self.names),
@@ -100,13 +96,8 @@ class Scope:
 
     @property
     def cofactors(self) -> Floats:
-        """Each channel's cofactor, raised where its axis shows the noise about zero to be wider."""
-        known = {
-            name: max(cofactor, -float(group.scale_by_name[name].inverse(0.0)) / _NOISE_IN_COFACTORS)
-            for group in reversed(self.question.experiment.groups)
-            for name, cofactor in group.cofactors
-            if name in self.names
-        }
+        """Each channel's cofactor, from the first gate group that has it."""
+        known = dict(pair for group in reversed(self.question.experiment.groups) for pair in group.cofactors)
         return np.array([known.get(name, nan) for name in self.names])
 
 

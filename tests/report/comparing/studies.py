@@ -37,13 +37,13 @@ def measured(values, voltages=None, caveats=0):
 
 
 def write_tubes(folder, rows):
-    """A tube for each row: its median `level` in PE-A, `events`, changes to `pe` and `apc`, and else tags."""
+    """A tube for each row: its median `level` in PE-A, `events`, changes to `pe` and the like, and tags."""
     folder.mkdir(exist_ok=True)
     tags = []
     for number, row in enumerate(map(dict, rows)):
         spread = np.linspace(-100, 100, row.pop("events", 101))
         values = np.c_[5e4 + spread, np.minimum(row.pop("level") + spread, 262_143), 200 + spread]
-        channels = FSC, replace(PE, **row.pop("pe", {})), replace(APC, **row.pop("apc", {}))
+        channels = [replace(each, **row.pop(each.name[:-2].lower(), {})) for each in (FSC, PE, APC)]
         write_fcs(folder / f"t{number}.fcs", values, channels, row.pop("keywords", {}))
         tags.append(row)
     return tags

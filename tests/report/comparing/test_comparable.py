@@ -7,10 +7,11 @@ import pytest
 from scipy import stats
 
 import cytomedian as cm
+from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls
-from cytomedian.model.scales import Arcsinh, Logicle
+from cytomedian.model.scales import Arcsinh, Logicle, cofactor_of, first_cofactor
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.figures.values import find_values
@@ -18,8 +19,8 @@ from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.results import Findings
 from cytomedian.report.tables.table import long_table
 from cytomedian_ui.figures.compare.sheet import draw
-from tests.report.comparing.studies import experiment_of, pairs
-from tests.report.plates import pick, records
+from tests.report.comparing.studies import PE, experiment_of, pairs
+from tests.report.plates import opened, pick, records
 from tests.report.reports import build_report
 
 pytestmark = pytest.mark.filterwarnings("ignore:No test|Left out")
@@ -109,26 +110,56 @@ def test_a_cytoflex_gain_counts_as_a_voltage(tmp_path):
     assert "voltage" not in one_row(study, "APC-A", **PAIRED)["note"]
 
 
-def test_a_frequency_depends_on_the_voltage_of_its_gate_until_that_is_tailored(tmp_path):
+def test_what_a_gate_holds_depends_on_its_voltage_in_each_sample_that_it_is_not_tailored_to(tmp_path):
     study = study_of(tmp_path, pairs(FAULTS["voltage"]))
-
-    def note(gate, sample=None):
-        study.set_gate(gate, sample)
-        return study.compare(gate.name, "percent_of_parent", **PAIRED).note[0]
-
-    assert "voltage" not in note(cm.RangeGate("Red", "APC-A", 200, np.inf))
-    assert "voltage" in note(cm.RangeGate("Bright", "PE-A", 1400, np.inf))
-    assert "voltage" not in note(cm.RangeGate("Bright", "PE-A", 1500, np.inf), "t1")
-
-
-def test_a_share_depends_on_every_gate_below_its_whole(tmp_path):
-    study = study_of(tmp_path, pairs(FAULTS["voltage"]))
+    study.set_gate(cm.RangeGate("Red", "APC-A", 200, np.inf))
     study.set_gate(cm.RangeGate("Bright", "PE-A", 900, np.inf))
     study.set_gate(cm.RangeGate("Red", "APC-A", 200, np.inf, parent="Bright"))
-    notes = [
-        study.compare("Bright/Red", f"percent_of_{each}", **PAIRED).note[0] for each in ("parent", "total")
-    ]
-    assert ["voltage" in each for each in notes] == [False, True]
+
+    def withheld():
+        asked = [(each, "percent_of_parent") for each in ("Red", "Bright", "Bright/Red")]
+        asked += ((each, "median", "APC-A") for each in ("Red", "Bright", "Bright/Red"))
+        return ["No test: another voltage" in study.compare(*each, **PAIRED).note[0] for each in asked]
+
+    for sample in range(1, 12, 2):
+        if sample < 5:
+            assert withheld() == [False, True, True] * 2
+        study.set_gate(cm.RangeGate("Bright", "PE-A", 1200, np.inf), f"t{sample}")
+    assert not any(withheld())
+
+
+@pytest.mark.parametrize(("voltage", "tested"), [(315, True), (450, False)])
+def test_a_trimmed_scatter_voltage_does_not_stop_a_test_of_medians(tmp_path, voltage, tested):
+    study = study_of(tmp_path, pairs(lambda d, s: {"fsc": {"voltage": str((300, voltage)[s])}}))
+    study.set_gate(cm.RangeGate("Cells", "FSC-A", 5e4, np.inf))
+    assert study.compare("Cells", "median", "PE-A", **PAIRED).p.notna()[0] == tested
+    assert "voltage" in study.compare("Cells", "percent_of_parent", **PAIRED).note[0]
+
+
+def test_donors_whose_gate_lies_on_another_marker_are_left_out_but_an_isotype_is_a_control(tmp_path):
+    study = study_of(tmp_path / "a", pairs(lambda d, s: {"apc": {"marker": "CD4" if d > 1 else "CD19"}}))
+    study.set_gate(cm.RangeGate("T", "APC-A", 200, np.inf))
+    row = study.compare("T", "median", "PE-A", **PAIRED).iloc[0]
+    assert (row["n_a"], "another marker: t0, t2, t1, t3" in row["note"]) == (4, True)
+    study = study_of(tmp_path / "b", pairs(lambda d, s: {"pe": {"marker": ("IgG1 isotype", "CD25")[s]}}, 1))
+    study.set_gate(cm.RangeGate("Positive", "PE-A", 1100, np.inf))
+    assert study.compare("Positive", "percent_of_parent", **PAIRED).n_a[0] == 1
+
+
+@pytest.mark.parametrize(("spill", "spoiled"), [(0.1, True), (0.002, False)])
+def test_a_saturated_detector_spoils_the_channels_that_it_spills_into(tmp_path, spill, spoiled):
+    matrix = {"keywords": {"$SPILLOVER": f"2,PE-A,APC-A,1,{spill},0,1"}}
+    study = study_of(tmp_path, pairs(lambda d, s: matrix | FAULTS["at the limit"](d, s)))
+    assert ("at the limit" in one_row(study, "APC-A", **PAIRED)["note"]) == spoiled
+    assert ("spills into it" in study.report(channel="APC-A").note[1]) == spoiled
+
+
+def test_donors_are_names_whatever_their_case_and_however_like_a_number(tmp_path):
+    names = [("d1", "D1"), ("1.1", "1.1"), ("1.10", "1.10"), ("7", "7.0")]
+    study = study_of(tmp_path, pairs(lambda d, s: {"donor": names[d][s]}, 4))
+    assert one_row(study, **PAIRED)["n_a"] == 4
+    table = study.report(channel="PE-A", control="stim=none", match="donor")
+    assert list(table["difference"][1::2]) == [300, 307, 314, 321]
 
 
 @pytest.mark.parametrize("cause", ["voltage", "compensation", "another marker"])
@@ -251,3 +282,11 @@ def test_the_cofactor_is_a_saved_setting_that_no_display_scale_changes(tmp_path)
         assert ratio == pytest.approx(np.arcsinh(1300 / 500) - np.arcsinh(1000 / 500))
     with pytest.raises(cm.CytomedianError, match="cofactor"):
         study.set_cofactor("PE-A", 0)
+
+
+def test_the_first_cofactor_of_a_short_axis_takes_in_its_noise(tmp_path):
+    assert first_cofactor(Logicle(262_144, 1.5, 4.5)) == 150
+    assert first_cofactor(Logicle(1024, 0.5, 4.5)) == cofactor_of(Logicle(1024, 0.5, 4.5))
+    noise = np.random.default_rng(2).normal(0, 50, (2000, 1))
+    write_fcs(tmp_path / "a.fcs", noise, [replace(PE, top=10_000)])
+    assert 25 < opened(tmp_path, gates=()).groups[0].cofactor_by_name["PE-A"] < 100

@@ -150,6 +150,9 @@ def test_two_saturated_samples_of_forty_do_not_stop_a_test():
         ("folder", "Plate1 Plate2 Plate1 Plate2 Plate1 Plate2 Plate1 Plate2", True),
         ("acquired", "9:01 9:02 9:03 9:04 9:05 9:06 9:07 9:07", True),
         ("qc", "redo - - - - redo - -", True),
+        ("time", "9:01 9:02 9:03 9:04 9:05 9:06 9:07 9:08", True),
+        ("day", "3 17 4 21 2 19 5 28", False),
+        ("tube", "blood gut blood gut blood gut blood gut", False),
         ("time", "0 5 0 5 0 5 0 5", False),
         ("sample type", "blood gut blood gut blood gut blood gut", False),
         ("drug", "- yes - yes - yes - yes", False),
@@ -162,6 +165,7 @@ def test_a_tag_that_varies_within_a_donor_is_a_condition_unless_it_is_plainly_no
     found = compare_groups(design_of(samples, ["group"], "", "donor"), measured(range(8)), GroupTest.RANK)
     (row,) = records(found.table())
     assert (row["p"] is not None, "not replicates" not in row["note"]) == (replicates, replicates)
+    assert (f"though they differ in {tag}" in row["note"]) == (":" in values)
 
 
 @pytest.mark.parametrize("test", GroupTest)

@@ -12,13 +12,11 @@ from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.compare_figures import CompareFigure, ScreenStyle, View
 from cytomedian.model.gates import Gate
 from cytomedian.model.pages import Page, Panel
-from cytomedian.model.scales import Logicle
-from cytomedian.operations.channels.cofactors import with_cofactor
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.notes import join_notes
 from cytomedian.report.measuring.once import measure_once
-from cytomedian.report.screening.figures import screen_of
+from cytomedian.report.screening.figures import measure_screen, screen_of
 from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian.report.screening.table import ScreenTable, notes_on
 from cytomedian_ui.cli.main import run
@@ -109,13 +107,22 @@ def test_a_population_that_appears_has_a_share_but_no_median_to_compare(workspac
     assert (np.isnan(median["q"]), "few events" in median["note"]) == (True, True)
 
 
-def test_a_shift_within_the_noise_about_zero_is_a_small_change(tmp_path):
-    experiment = experiment_of(tmp_path, pairs(lambda d, s: {"level": 60 * s - 8 + d}), gates=())
-    group = experiment.groups[0].with_scales({"PE-A": Logicle(11_000, 1.5, 4.5)})
-    experiment = with_cofactor(replace(experiment, groups=(group,)), ["PE-A"], 6)
-    write_workspace(experiment, tmp_path / "study.cytomedian")
-    table = cm.Study(tmp_path / "study.cytomedian").screen(**PAIRED, channels="PE-A")
-    assert 0.1 < table["change"][0] < 0.7
+def test_a_cell_has_the_p_of_compare_unless_half_of_a_group_has_few_events(tmp_path):
+    study = tubes(tmp_path / "some", pairs(lambda d, s: {"events": 9} if s and d < 2 else {}))
+    alone = study.compare(None, "median", "PE-A", **PAIRED)
+    pd.testing.assert_frame_equal(study.screen(**PAIRED, channels="PE-A")[alone.columns], alone)
+    study = tubes(tmp_path / "half", pairs(lambda d, s: {"events": 9} if s and d < 3 else {}))
+    assert study.screen(**PAIRED, channels="PE-A")["note"][0].startswith("No test: few events.")
+
+
+def test_the_workspace_of_a_screen_of_every_two_groups_has_the_same_tests(tmp_path):
+    rows = [{"level": 1000 + 90 * n + n * n, "stim": "abc"[n // 4]} for n in range(12)]
+    wanted, saved = tubes(tmp_path, rows).screen(by="stim", test="t"), tmp_path / "s.cytomedian"
+    line = ["screen", str(tmp_path / "study.cytomedian"), "--by", "stim", "--test", "t"]
+    assert run([*line, "--save-workspace", str(saved)]) == 0
+    np.testing.assert_array_equal(
+        ScreenTable(measure_screen(read_workspace(saved))).columns["q"], wanted["q"]
+    )
 
 
 def test_what_cannot_be_compared_is_blank_and_not_counted(tmp_path):

@@ -95,8 +95,8 @@ class Card:
             remarks.append("The median is outside the beads' range, so it is extrapolated.")
         if self.at_limit:
             remarks.append(
-                f"{format_number(100 * self.at_limit)}% of the events are at the detector's limit: "
-                f"the true {self.statistic.noun} may be higher."
+                f"{format_number(100 * self.at_limit)}% of the events are at the limit of this detector, "
+                f"or of one that spills into it, so the {self.statistic.noun} may be wrong."
             )
         if self.missing:
             remarks.append(f"Leaves out {counted(self.missing, 'value')} that are not numbers.")

@@ -26,8 +26,10 @@ class ScreenChoices:
             "Form", "", "How to show the tests", lambda s: change(screen_style=s)
         )
         self.populations = PopupField("Populations", "in", "The populations to test", self._population_list)
-        tip = "The group to test. With each group, all tests share one false discovery rate"
-        self.second = Picker[str]("Group", ":", tip, lambda value: change(second_group=value))
+        tip = "The group to test. With several, all tests share one false discovery rate"
+        self.second = Picker[str | None](
+            "Group", ":", tip, lambda value: change(second_group=value or "", screen_every_two=value is None)
+        )
         self.first = Picker[str](
             "First group", "against", "The group that others are set against", self._put_first
         )
@@ -38,18 +40,18 @@ class ScreenChoices:
         self.style.setVisible(screened)
         self.populations.setVisible(screened)
         self.second.setVisible(len(levels) > 1)
-        self.first.setVisible(len(levels) > 1)
+        self.first.setVisible(len(levels) > 1 and plan.figure.against_first)
         if screened:
             self.style.display(_STYLES, plan.figure.screen_style)
             self.populations.display(counted(len(plan.paths), "population"))
         if len(levels) > 1:
             first, shown = plan.against or levels[0], plan.design.levels[0]
             self.first.display({each: each for each in (*levels, first)}, first)
-            others = {each: each for each in levels if each != first}
+            others: dict[str | None, str] = {each: each for each in levels if each != first}
             chosen = next((each for each in shown if each in others), "") if len(shown) == 2 else ""
-            self.second.display(
-                others if len(others) == 1 and chosen else {"": "each group"} | others, chosen
-            )
+            if not (len(others) == 1 and chosen and plan.against):
+                others = {"": "each group", None: "every two groups", **others}
+            self.second.display(others, chosen if plan.against else None)
 
     def _put_first(self, value: str) -> None:
         """Make this the first group. Choosing the group that is being tested swaps the two."""

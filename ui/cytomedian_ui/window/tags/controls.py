@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control, likely_control, tag_values
+from cytomedian.operations.tags.controls import is_control, likely_control, match_key, tag_values
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls
@@ -30,11 +30,9 @@ def describe(experiment: Experiment) -> tuple[str, bool]:
     controls = [entry for entry in experiment.samples if is_control(rule, entry)]
     if not controls:
         return f"No sample has {rule.tag} = {rule.value}.", True
-    served = {value_key(entry.tag(rule.match)) for entry in controls} - {""}
+    served = {match_key(entry, rule.match) for entry in controls} - {""}
     if rule.match and (
-        alone := [
-            entry.name for entry in experiment.samples if value_key(entry.tag(rule.match)) not in served
-        ]
+        alone := [entry.name for entry in experiment.samples if match_key(entry, rule.match) not in served]
     ):
         return f"No control with the same {rule.match} for {few_of(alone, 3)}.", True
     which = f"{rule.tag} = {rule.value}"

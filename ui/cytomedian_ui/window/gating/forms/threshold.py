@@ -11,10 +11,10 @@ from cytomedian.errors import GateError
 from cytomedian.model.gates import Population
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.thresholds import LimitRule, Threshold, require_percentile
-from cytomedian.numbers import value_key
 from cytomedian.operations.gating.control_limits import controls_by_match, measure_threshold
 from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.operations.gating.thresholds import likely_limit_match, split_at, tag_rules
+from cytomedian.operations.tags.controls import match_key
 from cytomedian.phrases import counted
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
@@ -105,7 +105,7 @@ class ThresholdForm(Form):
         rule = replace(self._rule, match=self.match.currentData())
         if not (found := controls_by_match(rule, experiment.members(self._target.group))):
             raise GateError(f"No control has a {rule.match}." if rule.match else "Choose the control.")
-        controls = found.get(value_key(self._editor.entries[0].tag(rule.match))) or next(iter(found.values()))
+        controls = found.get(match_key(self._editor.entries[0], rule.match)) or next(iter(found.values()))
         self._shell.tasks.run(
             "Reading the control",
             lambda _: measure_threshold(experiment, rule, controls, population, dimension, percentile),
