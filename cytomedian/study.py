@@ -208,6 +208,7 @@ class Study:
             self._state.require_all_files()
             choices = find_choices(self._experiment, population, channels, cofactor)
             trained = train_clusters(self._experiment, choices)
+            self._messages.say("note", *trained.training.notes)
             self._state.change(
                 experiment := add_clusters(self._experiment, choices.samples, trained, clusters)
             )
@@ -221,7 +222,9 @@ class Study:
         with self._messages.as_warnings():
             self._state.require_all_files()
             choices = find_choices(self._experiment, population, channels, cofactor)
-            self._state.change(add_map(self._experiment, train_map(self._experiment, choices)))
+            trained = train_map(self._experiment, choices)
+            self._messages.say("note", *trained.training.notes)
+            self._state.change(add_map(self._experiment, trained))
             return list(self._experiment.computed[-1].outputs)
 
     def counts(self, population: Names = None) -> pd.Series:

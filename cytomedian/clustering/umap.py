@@ -18,6 +18,10 @@ MAP_SIZE = 100.0
 """Both axes of a map run from 0 to this."""
 
 _NEIGHBOURS, _ROUNDS, _REPULSIONS = 15, 300, 5
+_EARLY_ROUNDS, _LATE_ATTRACTION = 100, 1 / 3
+"""Once the islands have formed, neighbours attract less, so that the islands open out."""
+_GRAVITY = 0.01
+"""A pull towards the middle. Islands that share no neighbours would otherwise only drift apart."""
 _ANCHORS = 6
 """An event is placed among so many landmarks."""
 _CANDIDATES = 384
@@ -42,13 +46,18 @@ def lay_out(landmarks: Points, progress: Progress = silent) -> Points:
     heads, tails, weights = _graph(landmarks)
     mean, axes = principal_axes(landmarks)
     places = np.ascontiguousarray(np.einsum("lc,kc->lk", landmarks - mean, axes))
-    places = 10 * (places - places.min(axis=0)) / np.maximum(np.ptp(places, axis=0), 1e-300)
+    places = 10 * _fitted(places)
     for first in range(0, _ROUNDS, 10):
         progress(first, _ROUNDS)
         _descend(places, heads, tails, weights, first, first + 10)
-    centred = places - (places.min(axis=0) + places.max(axis=0)) / 2
-    scaled: Points = (MAP_SIZE * (0.5 + 0.46 * centred / np.abs(centred).max())).astype(np.float32)
-    return scaled
+    return (MAP_SIZE * (0.5 + 0.92 * _fitted(places))).astype(np.float32)
+
+
+def _fitted(places: Floats) -> Floats:
+    """Move and stretch each axis so that the places run from -0.5 to 0.5."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    fitted: Floats = (places - (low + high) / 2) / np.maximum(high - low, 1e-300)
+    return fitted
 
 
 def _graph(landmarks: Points) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]:
@@ -83,13 +92,17 @@ def _descend(
     random = np.uint64(first)
     for now in range(first, last):
         rate = 1 - now / _ROUNDS
+        attraction = 2 * rate * (1 if now < _EARLY_ROUNDS else _LATE_ATTRACTION)
+        for landmark in range(len(places)):
+            places[landmark, 0] *= 1 - _GRAVITY * rate
+            places[landmark, 1] *= 1 - _GRAVITY * rate
         for edge in range(weights.size):
             if int((now + 1) * weights[edge]) == int(now * weights[edge]):
                 continue
             head, tail = heads[edge], tails[edge]
             x, y = places[head, 0], places[head, 1]
             across, up = x - places[tail, 0], y - places[tail, 1]
-            pull = 2 * rate / (1 + across * across + up * up)
+            pull = attraction / (1 + across * across + up * up)
             places[tail, 0] += pull * across
             places[tail, 1] += pull * up
             move_x, move_y = -pull * across, -pull * up

@@ -54,6 +54,8 @@ class Training:
     events: int
     samples: tuple[tuple[str, str], ...]
     """Each sample's key, and a digest of its matrix and factors."""
+    undefined: int = 0
+    """The number of the population's events that were left out for a NaN or an infinite value."""
 
     def __post_init__(self) -> None:
         if not 1 < len(self.channels) == len(self.markers) == len(self.scales):
@@ -82,6 +84,12 @@ class Training:
         from cytomedian.clustering.positions import positions
 
         return positions(values, self._tables)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told once it is done."""
+        left_out = f"Left out for a NaN or an infinite value: {counted(self.undefined, 'event')}."
+        return [f"{left_out} Such events are in no cluster and on no map."] if self.undefined else []
 
     def __str__(self) -> str:
         scale = "their display scales" if self.cofactor is None else f"asinh(x / {self.cofactor:g})"
@@ -214,5 +222,6 @@ class EventMap(Trained):
         return (
             f"{' and '.join(self.names)} are a map by UMAP's method (McInnes et al. 2018), {self.training}. "
             f"{len(self.places) // 8:,} landmarks are laid out with 15 neighbours and the kernel "
-            "1 / (1 + r²), and every event is placed among its nearest landmarks."
+            "1 / (1 + r²), with a weak pull to the middle and less attraction in the later rounds, "
+            "and every event is placed among its nearest landmarks."
         )

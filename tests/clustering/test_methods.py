@@ -110,6 +110,7 @@ def test_a_map_keeps_populations_apart_and_places_an_event_alike_in_any_company(
     places = placer.place(events)
     assert (places > 0).all()
     assert (places < umap.MAP_SIZE).all()
+    assert len(np.unique(places // 5, axis=0)) > 100, "the islands cover under a quarter of the plot"
     assert (kinds[cdist(places[:500], places[500:]).argmin(axis=1) + 500] == kinds[:500]).all()
     few = events[5:8].copy()
     few[1, 2] = np.nan

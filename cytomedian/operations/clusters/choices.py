@@ -8,6 +8,10 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import few_of
 
 
+class UndefinedValues(CytomedianError):
+    """Some of the events to train on are NaN or infinite. `skips_undefined` trains without them."""
+
+
 @dataclass(frozen=True, slots=True)
 class TrainingChoices:
     samples: tuple[str, ...]
@@ -16,6 +20,8 @@ class TrainingChoices:
     channels: tuple[str, ...]
     cofactor: float | None = None
     """The arcsinh cofactor, or None to use the channels' display scales."""
+    skips_undefined: bool = False
+    """Whether to train without the events that are NaN or infinite, rather than refuse."""
 
     def check(self, experiment: Experiment) -> None:
         """Raise if training cannot work, as far as that shows without reading events."""

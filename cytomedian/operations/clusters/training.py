@@ -16,7 +16,7 @@ from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.clusters import Clustering, EventMap, Training, packed
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.scales import Arcsinh, Floats, Scale
-from cytomedian.operations.clusters.choices import TrainingChoices
+from cytomedian.operations.clusters.choices import TrainingChoices, UndefinedValues
 from cytomedian.operations.clusters.due import sample_record
 from cytomedian.operations.files.sources import gated_events
 from cytomedian.phrases import counted, few_of
@@ -25,6 +25,8 @@ from cytomedian.progress import Progress, part_of, silent
 MOST_DRAWN, LEAST_DRAWN = 100_000, 100
 _ARCSINH_PER_AXIS = 10
 _BLOCK = 1 << 13
+_USUALLY_UNDEFINED = 0.01
+"""The share of events for which a formula may have no value, as at a division by zero, without a refusal."""
 
 
 def train_clusters(
@@ -77,17 +79,18 @@ def _draw(experiment: Experiment, choices: TrainingChoices, progress: Progress) 
     records = tuple(sorted(sample_record(entry, names) for entry in entries))
     cofactor = None if choices.cofactor is None else float(choices.cofactor)
     training = Training(names, ("",) * len(names), scales, cofactor, choices.population, 0, records)
-    markers, pieces = _Markers(names), []
+    markers, pieces, undefined = _Markers(names), [], 0
     for entry, events in read_samples(experiment, entries, progress):
         markers.learn(entry, events)
         try:
             rows = np.flatnonzero(events.mask(experiment.group(entry.group).gates.find(choices.population)))
         except GateError as error:
             raise GateError(f"{entry.name}: {error}") from None
-        _require_numbers(entry, events, names, rows)
-        pieces.append(training.positions(values_of(events, names, spread_evenly(rows, share))))
+        defined = _defined_rows(entry, events, names, rows, choices.skips_undefined)
+        undefined += rows.size - defined.size
+        pieces.append(training.positions(values_of(events, names, spread_evenly(defined, share))))
     drawn = np.concatenate(sorted(pieces, key=lambda piece: piece.tobytes()))
-    training = replace(training, markers=markers.texts, events=len(drawn))
+    training = replace(training, markers=markers.texts, events=len(drawn), undefined=undefined)
     _require_variety(training, drawn)
     return training, drawn
 
@@ -119,20 +122,26 @@ class _Markers:
                 )
 
 
-def _require_numbers(
-    entry: SampleEntry, events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp]
-) -> None:
-    """Raise if any event is NaN or infinite in a channel. All are tested, not only the subsample."""
-    faults = np.zeros(len(names), np.int64)
+def _defined_rows(
+    entry: SampleEntry, events: GatedEvents, names: Sequence[str], rows: NDArray[np.intp], skips: bool
+) -> NDArray[np.intp]:
+    """Return the rows that are finite in every channel. All are tested, not only the subsample.
+
+    Unless it `skips` the others, it raises for any in a measured channel, and for many in a computed one.
+    """
+    faults, defined = np.zeros(len(names), np.int64), np.ones(rows.size, np.bool_)
     for first in range(0, rows.size, _BLOCK):
         if not (finite := np.isfinite(values_of(events, names, rows[first : first + _BLOCK]))).all():
             faults += (~finite).sum(axis=1)
-    if faults.any():
-        name = next(each.label for each in events.table.channels if each.name == names[int(faults.argmax())])
-        raise CytomedianError(
-            f"{entry.name} has NaN or infinite values in {name} ({counted(int(faults.max()), 'event')}). "
-            "Leave that marker out, or first draw a gate on it, which leaves those events out."
-        )
+            defined[first : first + _BLOCK] = finite.all(axis=0)
+    channels = {each.name: each for each in events.table.channels}
+    for name, count in zip(names, faults.tolist(), strict=True):
+        if not skips and count > _USUALLY_UNDEFINED * rows.size * channels[name].computed:
+            raise UndefinedValues(
+                f"{entry.name} has NaN or infinite values in {channels[name].label} "
+                f"({counted(count, 'event')}). Leave out that marker, or those events: any gate on it does."
+            )
+    return rows[defined] if faults.any() else rows
 
 
 def _require_variety(training: Training, drawn: Points) -> None:

@@ -122,6 +122,18 @@ def test_unusable_events_get_a_message_and_change_nothing(tmp_path, method, even
     assert study._experiment == before
 
 
+def test_events_without_a_formulas_value_are_left_out_if_they_are_few(tmp_path):
+    write_fcs(tmp_path / "a.fcs", spoiled([5, 9], 0), CHANNELS, {})
+    study = cm.Study(tmp_path)
+    study.add_channel("Ratio", "[FL1-A] / [FL2-A]")
+    study.add_channel("Root", "sqrt([FL2-A] - 1000)")
+    with pytest.warns(UserWarning, match="Left out .* 2 events"):
+        paths = study.cluster(None, [*MARKERS, "Ratio"], clusters=4)
+    assert sum(study.counts(path)["a"] for path in paths) == 1498
+    with pytest.raises(cm.CytomedianError, match="NaN or infinite values in Root"):
+        study.cluster(None, [*MARKERS, "Root"])
+
+
 @pytest.mark.parametrize(
     ("markers", "options", "message"),
     [

@@ -1,5 +1,6 @@
 """Adds the commands that train clusters and maps, and the Clusters tab, which shows once there are any."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from cytomedian.model.clusters import Clustering, EventMap, Trained
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.shapes import Dimension
 from cytomedian.operations.clusters import edits
+from cytomedian.operations.clusters.choices import UndefinedValues
 from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.clusters.edits import ClusterSet
 from cytomedian.progress import Progress
@@ -123,7 +125,11 @@ class Clusters:
             return (train_clusters if request.clusters else train_map)(experiment, request.choices, progress)
 
         def failed(error: CytomedianError) -> None:
-            self._shell.messages.error(str(error), offers={"Choose again…": partial(self._ask, request)})
+            offers = {"Choose again…": partial(self._ask, request)}
+            if isinstance(error, UndefinedValues):
+                skipping = replace(request, choices=replace(request.choices, skips_undefined=True))
+                offers["Train without those events"] = partial(self._train, skipping)
+            self._shell.messages.error(str(error), offers=offers)
 
         label = "Finding clusters" if request.clusters else "Making the map"
         self._shell.tasks.run(label, work, partial(self._add, request), failed)
@@ -141,6 +147,8 @@ class Clusters:
 
         if not document.edit("Find clusters" if count else "Make a map", added):
             return
+        for note in trained.training.notes:
+            self._shell.messages.note(note)
         if isinstance(made := document.settled.computed[-1], EventMap):
             self._plot(made, request.choices.population)
             if isinstance(old, EventMap) and old in document.settled.computed:

@@ -10,6 +10,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.clusters import EventMap, Trained
 from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.edits import MOST_CLUSTERS, ClusterSet
+from cytomedian.operations.clusters.markers import is_type_marker
 from cytomedian.phrases import counted
 from cytomedian.report.figures.channels import idle_channels, shown_axes, stains
 from cytomedian.report.measuring.request import NamePath, population_at
@@ -20,7 +21,10 @@ from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.numbers import NumberField
 from cytomedian_ui.window.widgets.parts import button, label, row
 
-_HINT = "Tick the markers that define cell types. Leave out those to be compared, such as signalling."
+_HINT = (
+    "Tick the markers that define cell types. Leave out those that you will compare, such as signalling "
+    "and cytokines, or the clusters will split by treatment. Leave out viability and DNA too."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +36,7 @@ class TrainingRequest:
 
 
 def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> TrainingChoices:
-    """Return the markers and scale of an earlier training if this panel has them, or else its stains."""
+    """Return an earlier training's markers and scale if this panel has them, or else its type markers."""
     experiment, group = shell.document.settled, shell.document.group
     assert group is not None
     if last and all(name in group.scale_by_name for name in last.inputs):
@@ -41,7 +45,8 @@ def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> T
         own = [each for each in _offered(shell) if not each.computed]
         left_out = [*group.hidden, *(each.name for each in idle_channels(own))]
         axes = stains(shown_axes(own, [group.scale_by_name[each.name] for each in own], left_out))
-        channels, cofactor = tuple(channel.name for channel, _ in axes), None
+        types = tuple(channel.name for channel, _ in axes if is_type_marker(channel))
+        channels, cofactor = types if len(types) > 1 else tuple(channel.name for channel, _ in axes), None
     able = {
         each.id
         for each in experiment.groups
@@ -102,7 +107,9 @@ class TrainingForm(Form):
             if request.clusters
             else ("Make a map (UMAP)", "Make the map")
         )
-        super().__init__(shell, title, verb, fields, label(_HINT, "muted"), tools, (self.markers, 1))
+        super().__init__(
+            shell, title, verb, fields, label(_HINT, "muted", wrap=True), tools, (self.markers, 1)
+        )
         self.resize(760, 600)
         self.markers.changed.connect(self._count_ticks)
         self._count_ticks()
