@@ -1,4 +1,4 @@
-"""The one cache for things that are large and can be made again."""
+"""A cache that is limited in bytes, for large things that can be made again."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Numbers as people type them: in one field, down a column, and as the value of a tag.
+"""Parses numbers as people type them: in one field, down a column, and as the value of a tag.
 
 Most spellings have one meaning: 2.5, 2,5, 1,234.5, 1.234,5 and 1 000. Only those like 1,250 or 1.250 have
 two. A field decides them by the user's decimal mark, a column by its other cells, and neither guesses.

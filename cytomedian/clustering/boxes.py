@@ -13,7 +13,7 @@ _BINS = 128
 _LEAST_GAIN = 0.01
 """The least relative gain in F1 for which another channel is gated."""
 _LIMIT_COST = 0.002
-"""A side stays open unless a limit there gains this much."""
+"""The gain that a limit must bring. Without it, that side stays open."""
 
 _Bins = tuple[int, int]
 
@@ -21,7 +21,7 @@ _Bins = tuple[int, int]
 def best_box(
     events: Points, wanted: NDArray[np.bool_], weights: NDArray[np.float64], progress: Progress = silent
 ) -> dict[int, tuple[float, float]]:
-    """Return by channel, the most useful first, the limits that give the wanted events the best F1.
+    """Return the limits that give the wanted events the best F1, by channel with the most useful first.
 
     Each event stands for `weights` others. The search is greedy: it adds the best channel, and then adjusts
     the limits that it has. There are none if no gate is better than taking every event.

@@ -21,7 +21,7 @@ _LEAST_RIVAL = 0.05
 def suggest_names(
     points: Floats, counts: Floats, clusters: Sequence[NodeSet], markers: Sequence[str], zeros: Floats
 ) -> list[str]:
-    """Name each cluster by its most telling positive markers, and then by those that set it apart.
+    """Name each cluster by its most distinctive positive markers, and then by those that set it apart.
 
     `zeros` are the positions of the value 0. A marker whose lower level is more than half as far above that
     as its upper one has no negatives, so it is hi or lo. So is the marker in which a cluster differs most

@@ -19,6 +19,8 @@ _EVENTS_WHILE_BROAD = 20_000
 
 
 class Nodes(NamedTuple):
+    """The nodes of a trained self-organising map."""
+
     points: Points
     counts: NDArray[np.int64]
     """The training events of each node. None has zero."""

@@ -36,7 +36,7 @@ def plate_for(places: Collection[tuple[int, int]]) -> tuple[int, int]:
 
 
 def find_well(keywords: Mapping[str, str], name: str) -> str:
-    """Return the well that the keywords give, or else the one that the name shows beyond doubt."""
+    """Return the well in the keywords, or else the one in the name if that is unambiguous."""
     for keyword in _WELL_KEYWORDS:
         if well := parse_well(keywords.get(keyword, "")):
             return well

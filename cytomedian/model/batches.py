@@ -1,4 +1,4 @@
-"""Batch normalisation: which samples are the references, and what was last derived from them."""
+"""The settings of batch normalisation, and the target levels that were last derived from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

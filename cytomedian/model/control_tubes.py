@@ -36,6 +36,8 @@ class Stain:
 
 @dataclass(frozen=True, slots=True)
 class ControlTube:
+    """One compensation control: its file, its scatter gate and its dye."""
+
     id: str
     source: Source
     scatter: Region | None

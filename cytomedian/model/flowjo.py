@@ -1,4 +1,4 @@
-"""What came of importing a FlowJo workspace: what it lost, and FlowJo's counts beside ours."""
+"""The record of a FlowJo import: what was left out, and FlowJo's counts beside ours."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -26,6 +26,8 @@ class Agreement(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class CountPair:
+    """One population's event count in FlowJo (`theirs`) and here (`ours`)."""
+
     population: Population
     parent: Population
     name: str

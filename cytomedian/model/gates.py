@@ -238,7 +238,7 @@ class GateSet:
         return list(found.values())
 
     def part_for(self, gate_ids: Collection[str]) -> "GateSet":
-        """Return only the gates, with their tailorings, that decide the events of these."""
+        """Return the subset of gates, with their tailorings, that these populations depend on."""
         gates = self.ancestry(*gate_ids)
         tailorings = (each for gate in gates for each in self._tailorings_by_gate.get(gate.id, ()))
         return GateSet(tuple(gates), self.matrices, tuple(tailorings))

@@ -66,6 +66,8 @@ _SENTENCES = {
 
 @dataclass(frozen=True, slots=True)
 class Notice:
+    """A fact about a sample that the user should know, such as why it is not compensated."""
+
     kind: NoticeKind
     detail: str = ""
     """The words that its kind's sentence leaves open, such as the names of channels."""

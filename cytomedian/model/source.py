@@ -1,4 +1,4 @@
-"""Where events come from."""
+"""The reference to a sample's file: its path, its data set and its fingerprint."""
 
 from dataclasses import dataclass
 from pathlib import Path

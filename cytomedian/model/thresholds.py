@@ -24,7 +24,7 @@ class LimitRule:
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    """The origin of a gate's limit in a control. It holds for as long as the shape has a limit at `value`."""
+    """A gate's limit that was set from a control. It applies while the shape has a limit at `value`."""
 
     channel: str
     value: float

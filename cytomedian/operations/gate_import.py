@@ -42,6 +42,7 @@ def read_gate_file(path: Path) -> GateDocument | FlowJoWorkspace:
 
 
 def apply_gatingml(experiment: Experiment, document: GateDocument, group_ids: Collection[str]) -> GateImport:
+    """Give these groups the document's gates, and the matrix that they were drawn under if it fits."""
     before, notes = experiment, [*document.notes, *([] if document.gates else ["It holds no gates."])]
     keys: set[str] = set()
     for group in map(experiment.group, group_ids):

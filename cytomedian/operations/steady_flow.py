@@ -40,6 +40,8 @@ def with_unsteady_cut(experiment: Experiment, runs: Mapping[str, Run]) -> Experi
 
 
 class CutMade(NamedTuple):
+    """A row of the table of new cuts. `events` is how many the cut removes."""
+
     sample: str
     start: float
     end: float

@@ -38,6 +38,8 @@ class Flaw(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Peak:
+    """The beads of one level of brightness, in one detector."""
+
     signal: float
     """The median of its beads, uncompensated."""
     events: int
@@ -48,6 +50,8 @@ class Peak:
 
 @dataclass(frozen=True, slots=True)
 class BeadFit:
+    """The curve that was fitted to the peaks."""
+
     slope: float
     factor: float
     autofluorescence: float

@@ -15,6 +15,8 @@ _FILLER = b" \0" + b"0"
 
 @dataclass(frozen=True, slots=True)
 class DataLayout:
+    """Where a data set's events lie in the file, and how each is stored."""
+
     columns: tuple[Parameter, ...]
     byte_order: tuple[int, ...]
     """The significance of each stored byte, from 1."""

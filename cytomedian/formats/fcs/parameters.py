@@ -1,4 +1,4 @@
-"""What the keywords say of each channel: how it is stored, how it becomes a scale value, and its kind."""
+"""Reads each channel's keywords: how it is stored, how it becomes a scale value, and its kind."""
 
 import re
 from collections.abc import Mapping

@@ -38,7 +38,7 @@ AnyPath = str | os.PathLike[str]
 
 @dataclass(frozen=True, slots=True)
 class DataSet:
-    """All that HEADER and TEXT say of one data set."""
+    """One data set's description and layout, from its HEADER and TEXT."""
 
     info: SampleInfo
     layout: DataLayout
@@ -96,6 +96,7 @@ class FcsFile:
         return self.dataset_of(self.segments(number))
 
     def dataset_of(self, segments: Segments) -> DataSet:
+        """Interpret the keywords as channels, a layout and a matrix, with warnings on their faults."""
         channels, columns = read_parameters(segments.keywords)
         layout, warnings = read_layout(self.handle, self.size, segments, columns)
         names = stored_names(segments.keywords)
@@ -215,6 +216,7 @@ def _known_origins(*state_of_file: object) -> dict[int, int]:
 
 @contextmanager
 def open_fcs(path: AnyPath) -> Iterator[FcsFile]:
+    """Open an FCS, LMD or CSV file of events. Any fault in the block becomes a FileError that names it."""
     try:
         mode = os.stat(path).st_mode
         if not stat.S_ISREG(mode):

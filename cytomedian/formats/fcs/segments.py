@@ -36,6 +36,7 @@ class Segments:
 
 
 def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
+    """Read the HEADER and TEXT of the data set that begins at `origin`. `size` is the file's."""
     from cytomedian.formats.fcs.text_parser import TextParser
 
     _check_signature(file, size, origin)

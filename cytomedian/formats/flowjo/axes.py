@@ -1,4 +1,4 @@
-"""What the parameter names in one sample's gates mean: a channel, a compensation and an axis."""
+"""Resolves the parameter names in one sample's gates to a channel, a compensation and an axis."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -37,6 +37,8 @@ class Storage:
 
 @dataclass(frozen=True)
 class FlowJoAxis:
+    """One of FlowJo's parameters, as our dimension and scale."""
+
     dimension: Dimension
     """The parameter as a dimension in data units."""
     unit: float

@@ -15,6 +15,7 @@ _BORDER = 1e-6
 
 
 def read_region(element: Element, axes: FlowJoAxes) -> Region:
+    """Read a FlowJo rectangle, polygon or ellipse."""
     if kind(element) not in ("RectangleGate", "PolygonGate", "EllipsoidGate"):
         raise GateError(f"FlowJo's {kind(element)} gates are not supported.")
     sides = children(element, "dimension")

@@ -20,6 +20,8 @@ _BOOLEANS = ("AndNode", "OrNode", "NotNode")
 
 @dataclass(frozen=True)
 class Tree:
+    """One sample's gates in FlowJo, with their stored counts."""
+
     gates: tuple[Gate, ...]
     """The gates. A population has the same id in every sample's tree."""
     counts: Mapping[Population, int]

@@ -109,6 +109,7 @@ def require_recent(path: Path) -> None:
 
 
 def parse_workspace(root: Element, file_name: str) -> FlowJoWorkspace:
+    """Read the samples of a FlowJo 10 workspace, or the groups of a template."""
     elements, nodes = children(root, "SampleList", "Sample"), children(root, "Groups", "GroupNode")
     holders = [*nodes, *(node for sample in elements for node in sample)]
     is_old = re.match(r"[1-9]\.", attribute(root, "flowJoVersion", "")) and not elements

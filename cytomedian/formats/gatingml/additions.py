@@ -1,4 +1,4 @@
-"""Reading <cytomedian>, the custom_info in which our own exports keep what the standard has no word for.
+"""Reads <cytomedian>, the custom_info in which our exports keep what the standard cannot express.
 
 Its children refer to standard elements by their XML ids:
 

@@ -10,6 +10,8 @@ from cytomedian.model.shapes import Boolean, Dimension, Polygon, Region, Shape
 
 @dataclass(frozen=True)
 class GateDocument:
+    """The gates of a Gating-ML file, with notes for the user."""
+
     gates: GateSet
     """The gates, which select the same events as they did where they were exported."""
     drawn_gates: GateSet | None = None

@@ -45,6 +45,7 @@ _PARTS = {
 
 
 def gate_elements(root: Element) -> list[Element]:
+    """Return the file's gate elements. Raise for an unknown element, or too many."""
     found = [each for each in root if kind(each) not in ("transformation", "spectrumMatrix", "custom_info")]
     for element in found:
         if kind(element) not in _PARTS or not kind(element).endswith("Gate"):
@@ -70,6 +71,7 @@ def read_gate(element: Element, definitions: Definitions) -> list[Gate]:
 
 
 def read_region(element: Element, definitions: Definitions) -> Region:
+    """Read a rectangle, polygon or ellipsoid gate."""
     _require_known_parts(element)
     axes = children(element, "dimension")
     dimensions = tuple(map(definitions.dimension, axes))

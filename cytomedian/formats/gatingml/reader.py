@@ -19,6 +19,7 @@ def read_gates(path: str | os.PathLike[str]) -> GateSet:
 
 
 def parse_gatingml(root: Element) -> GateDocument:
+    """Read the gates under this root element, with any additions by cytomedian or Cytobank."""
     if kind(root) != "Gating-ML":
         found = "a FlowJo workspace" if kind(root) == "Workspace" else f"XML that starts with <{kind(root)}>"
         raise GateError(f"It is not Gating-ML but {found}.")

@@ -41,6 +41,7 @@ class Standardiser:
     matrix_id: str = ""
 
     def region(self, region: Region) -> Region:
+        """Return the same region on standard scales, under an explicit compensation."""
         dimensions = [self._pinned(each) for each in region.dimensions]
         if isinstance(region, Rectangle):
             sides = [_side(*each) for each in zip(dimensions, region.limits, strict=True)]

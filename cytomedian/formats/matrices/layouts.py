@@ -52,6 +52,7 @@ class _Grid:
 
 
 def matrix_in(table: Table, name: str) -> WrittenMatrix:
+    """Find the matrix in a table: a $SPILLOVER line, Diva's list of pairs, or a grid."""
     if not (filled := [(n, row) for n, row in enumerate(table, 1) if any(row)]):
         raise MatrixError("It holds no matrix.")
     rows = _without_empty_columns(filled)

@@ -1,4 +1,4 @@
-"""Whether a file was run at the voltages that a matrix holds for."""
+"""Checks that a file was run at the voltages of its matrix's controls."""
 
 from collections.abc import Iterable
 from dataclasses import replace

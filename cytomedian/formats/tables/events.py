@@ -33,7 +33,7 @@ _MOST_TAG_BYTES = 200_000
 """The size above which a table of numbers holds events even with a Well column, as an index sort has."""
 _UNHEADED = "Some of its rows have more cells than there are headings."
 _NOT_EVENTS = (
-    "It is no table of events, which has a row of channel names and then rows of numbers. "
+    "It is not a table of events, which has a row of channel names and then rows of numbers. "
     "A table of tags goes with --tags, and a matrix with --compensation."
 )
 

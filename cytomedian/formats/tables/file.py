@@ -30,6 +30,7 @@ def read_table(path: Path) -> Table:
 
 
 def read_table_file(path: Path) -> TableFile:
+    """Read every sheet of a CSV, TSV or XLSX file, which are told apart by content."""
     content, note = read_limited(path, MOST_TABLE_BYTES), ""
     try:
         if content.startswith(b"\xd0\xcf\x11\xe0"):

@@ -27,6 +27,7 @@ _DIGITS = re.compile(r"[0#?.,@]|General|E[-+]", re.IGNORECASE)
 
 
 def workbook_sheets(content: bytes) -> dict[str, Table]:
+    """Return the visible sheets, by name."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:

@@ -20,6 +20,8 @@ _Place = Callable[[str], int | None]
 
 @dataclass(frozen=True)
 class PlateMap:
+    """One tag's value in each well of a plate."""
+
     name: str
     """The tag that it sets."""
     plate: str

@@ -15,6 +15,8 @@ OPEN: Limits = ("-Infinity", "Infinity")
 
 
 class Record(BaseModel):
+    """The base of everything that a workspace file holds."""
+
     model_config = ConfigDict(extra="forbid")
 
 

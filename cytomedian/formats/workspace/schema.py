@@ -132,7 +132,7 @@ class File(Record):
 
 
 class Notice(Record):
-    """Why a sample is as it is."""
+    """A fact about a sample that the user should know, such as why it is not compensated."""
 
     kind: NoticeKind
     detail: StrictStr = ""

@@ -16,6 +16,7 @@ _flat = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 def parse(content: bytes) -> Any:
+    """Parse JSON, refusing NaN, repeated keys and deep nesting."""
     try:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:

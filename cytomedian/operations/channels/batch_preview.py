@@ -40,6 +40,7 @@ class ReferencePreview:
 
 
 def previews(experiment: Experiment, fit: BatchFit) -> list[ReferencePreview]:
+    """Return each stain's references before and after their factors."""
     scales = {name: scale for group in experiment.groups[::-1] for name, scale in group.scale_by_name.items()}
     found = []
     for stain in fit.stains:

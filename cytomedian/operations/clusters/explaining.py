@@ -75,7 +75,7 @@ def _search(
         raise CytomedianError(f"{cluster.name} has no events, so there is nothing to explain.")
     drawn = np.concatenate(pieces), np.concatenate(wanted), np.concatenate(weights)
     if not (limits := best_box(*drawn, part_of(progress, 0.4, 0.6))):
-        raise CytomedianError(f"No gate gets nearer to {cluster.name} than its whole parent does.")
+        raise CytomedianError(f"No gate matches {cluster.name} better than its whole parent does.")
     return limits
 
 

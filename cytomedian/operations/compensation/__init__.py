@@ -1,1 +1,1 @@
-"""Changing the samples' matrices."""
+"""Computing a matrix from control tubes, checking it, and editing the samples' matrices."""

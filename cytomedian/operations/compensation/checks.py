@@ -85,6 +85,8 @@ class TubeCheck:
 
 @dataclass(frozen=True, slots=True)
 class Residual:
+    """The spillover that is left from one tube's dye in one channel."""
+
     tube: str
     channel: str
     gap: float
@@ -93,6 +95,8 @@ class Residual:
 
 @dataclass(frozen=True, eq=False)
 class Checks:
+    """How well a matrix compensates each control."""
+
     channels: tuple[str, ...]
     tubes: Mapping[str, TubeCheck]
     """The checks by tube id, in channel order, of the controls that the matrix has a channel for."""

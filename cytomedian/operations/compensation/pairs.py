@@ -20,7 +20,7 @@ Counts = NDArray[np.int32]
 
 @kernel()
 def _place(values: Floats, borders: Floats, out: Counts) -> None:
-    """For each value, how many of its channel's rising borders lie at or under it."""
+    """Bin each value: count its channel's rising borders that lie at or under it."""
     for channel in range(len(values)):
         row, limits = values[channel], borders[channel]
         for i in range(row.size):
@@ -43,7 +43,10 @@ def _count_pairs(places: Counts, pairs: NDArray[np.int64], out: Counts) -> None:
 def densities_of(
     values: Floats, scales: Sequence[Scale], pairs: Sequence[tuple[int, int]], size: int
 ) -> Counts:
-    """As [pair, y, x], from channels x events. Off-scale events lie on the edge, and any with a NaN go."""
+    """Count channels x events on a grid for each pair, and return [pair, y, x].
+
+    Off-scale events lie on the edge, and events with a NaN are left out.
+    """
     unknown = np.isnan(values).any(axis=0)
     values = np.ascontiguousarray(values[:, ~unknown] if unknown.any() else values)
     places, counts = np.empty(values.shape, np.int32), np.zeros((len(pairs), size, size), np.int32)
@@ -65,7 +68,7 @@ def pair_densities(
     size: int,
     most: int = EVENTS_FOR_PAIRS,
 ) -> tuple[Counts, int, int]:
-    """The density of each (x, y), then how many events they show and how many the population has."""
+    """Return the density of each (x, y), the number of events in them, and the population's size."""
     rows = np.flatnonzero(engine.mask(population))
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
     some = thinned(rows, most).astype(np.uint32)

@@ -1,4 +1,4 @@
-"""One control's positives against its negatives, and an estimate of how wrong the resulting row may be.
+"""Measures one control's positives against its negatives, and estimates the error of its matrix row.
 
 The same estimate chooses among the ways to gate a tube, and ranks the warnings about the gates that it has.
 """

@@ -20,6 +20,8 @@ _LEAST_METALS = 8
 
 
 class Subsample(NamedTuple):
+    """A few of one file's events, to choose scales from."""
+
     channels: tuple[Channel, ...]
     values: dict[str, Floats]
     """The values by channel name, under the sample's first matrix."""

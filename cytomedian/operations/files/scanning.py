@@ -57,6 +57,8 @@ class FoundSample:
 
 @dataclass(frozen=True, slots=True)
 class Scan:
+    """The samples that were found, and an error for each file that could not be read."""
+
     found: tuple[FoundSample, ...]
     failures: tuple[FileError, ...]
 
@@ -156,6 +158,7 @@ def _is_lmd_pair(file: FcsFile) -> bool:
 def describe(
     file: FcsFile, dataset: DataSet, source: Source, notices: tuple[Notice, ...] = ()
 ) -> FoundSample:
+    """Describe a data set as a new sample, with its name, well and first matrix."""
     dataset, is_raw = (dataset, False) if source.growing else file.checked_for_compensation(dataset)
     info, name = dataset.info, sample_name(file.path)
     last_time = 0.0
@@ -176,7 +179,7 @@ def describe(
 
 
 def _like_their_neighbours(found: Sequence[FoundSample]) -> list[FoundSample]:
-    """Leave the matrix off in files too dim to judge, if all that can be judged beside them are compensated.
+    """Leave the matrix off in files too dim to judge, if their judged neighbours are all compensated.
 
     Otherwise an unstained tube would be compensated twice, among stained ones that are compensated once.
     """

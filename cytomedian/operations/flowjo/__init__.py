@@ -1,1 +1,1 @@
-"""Giving open samples what a FlowJo workspace has for them."""
+"""Importing a FlowJo workspace into the open samples."""

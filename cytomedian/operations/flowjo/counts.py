@@ -136,7 +136,7 @@ class _CountChecker:
         known = (each for each in self._causes if _reproduces(each.counts.get(gate.id), theirs))
         if (cause := next(known, None) or self._new_cause(gate, theirs)) is None:
             return Agreement.LARGE, _NO_CAUSE
-        return Agreement.EXPLAINED, f"FlowJo read {cause.text}. Read so, we count {cause.counts[gate.id]:,}."
+        return Agreement.EXPLAINED, f"FlowJo read {cause.text}. That way, we count {cause.counts[gate.id]:,}."
 
     def _new_cause(self, gate: Gate, theirs: int) -> _Trial | None:
         """Return the misreading that gives this count, unless it is 0, and is nearest all of FlowJo's."""

@@ -16,6 +16,8 @@ _USUAL_DECADES = 4.0
 
 @dataclass(frozen=True)
 class Misreading:
+    """One way in which FlowJo may have read a channel differently."""
+
     text: str
     """A phrase that completes "FlowJo read"."""
     changes: tuple[tuple[str, Scale, Scale], ...]

@@ -1,4 +1,4 @@
-"""How a file's channels are stored, which decides the ways in which FlowJo may have read them."""
+"""Reads how a file's channels are stored, to tell how FlowJo may have read them."""
 
 from cytomedian.errors import FileError
 from cytomedian.formats.fcs.parameters import float_gains
@@ -17,6 +17,7 @@ def read_dataset(source: Source) -> DataSet | None:
 
 
 def linear_channels(dataset: DataSet | None) -> dict[str, Storage]:
+    """Return how each linear channel is stored, by name. Empty if the file could not be read."""
     if dataset is None:
         return {}
     columns, gains = (

@@ -1,4 +1,4 @@
-"""How a gate on the plot answers the mouse: its handles, and the shapes that dragging them gives.
+"""A gate's handles on a plot, and the shapes that dragging them gives.
 
 Points are positions on the plot. A drag is always measured from where it began, so no error builds up.
 """

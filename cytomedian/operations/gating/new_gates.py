@@ -17,6 +17,8 @@ from cytomedian.operations.gating.outlines import snapped
 
 
 class Tool(StrEnum):
+    """The shapes that can be drawn."""
+
     RANGE = "Range"
     RECTANGLE = "Rectangle"
     POLYGON = "Polygon"

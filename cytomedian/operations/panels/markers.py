@@ -23,7 +23,7 @@ def with_markers(
     chosen = experiment.samples if sample_ids is None else list(map(experiment.sample, sample_ids))
     known = {each.name for e in chosen for each in experiment.channels_of(e.id) if not each.computed}
     if unknown := [name for name in markers if name not in known]:
-        raise CytomedianError(f"{unknown[0]} is no detector or dye of these samples, so it takes no marker.")
+        raise CytomedianError(f"{unknown[0]} takes no marker: it is not a detector or dye of these samples.")
     edited = {entry.id: _with_markers(entry, experiment.group(entry.group), markers) for entry in chosen}
     groups = []
     for group in experiment.groups:

@@ -1,4 +1,4 @@
-"""Files that are no longer where or what a workspace says, and linking to them again."""
+"""Finds the files that a workspace has lost or that have changed, and links to them again."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,6 +23,8 @@ from cytomedian.progress import Progress, silent
 
 @dataclass(frozen=True, slots=True)
 class BrokenLink:
+    """A file that is not where, or not what, the workspace says."""
+
     source: Source
     state: str
     """One of "missing", "changed" or "unreadable"."""

@@ -25,6 +25,8 @@ def with_tagged(experiment: Experiment, tagged: TagResult) -> Experiment:
 
 
 def rename_tag(experiment: Experiment, old: str, new: str) -> Experiment:
+    """Rename a tag in the samples, and in the settings and figures that use it."""
+
     def renamed(name: str) -> str:
         return new if name == old else name
 

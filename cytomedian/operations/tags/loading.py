@@ -36,6 +36,8 @@ class NoTagTable(CytomedianError):
 
 @dataclass(frozen=True)
 class TagResult:
+    """The tagged experiment, with the samples and tags that were set."""
+
     experiment: Experiment
     problems: tuple[str, ...]
     """What was left out or looks mistyped, and why. All the rest is applied."""

@@ -21,6 +21,8 @@ class TagCell:
 
 @dataclass
 class TagsFound:
+    """The tags and wells that were read from a table, before they are applied."""
+
     cells: list[TagCell] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     wells: dict[str, str] = field(default_factory=dict)

@@ -123,6 +123,7 @@ def with_name_tags(experiment: Experiment, sample_ids: Iterable[str]) -> Experim
 
 
 def take_offers(experiment: Experiment, offers: Sequence[Offer]) -> "TagResult":
+    """Set the offered tags on their samples."""
     from cytomedian.operations.tags.loading import apply_tags
 
     cells = [

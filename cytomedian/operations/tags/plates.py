@@ -1,4 +1,4 @@
-"""Which plate a table is for, and which plate a sample came from."""
+"""Matches samples to the plates that a table of tags names."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator

@@ -55,6 +55,8 @@ def _sort(experiment: Experiment, entries: list[SampleEntry], by: TagColumn, des
 
 @dataclass(frozen=True, slots=True)
 class RowSettings:
+    """How the table of samples is filtered, sorted and grouped."""
+
     search: str = ""
     sort_by: TagColumn | None = None
     descending: bool = False

@@ -18,6 +18,8 @@ _RANDOM_ID = re.compile(rb"(?<=[a-z]_)[0-9a-f]{10}(?![0-9a-f])")
 
 @dataclass(frozen=True, slots=True)
 class WorkspaceOrigin:
+    """The file that the open work came from, if any."""
+
     name: str = "Untitled"
     path: Path | None = None
     """Where Save writes without asking."""

@@ -24,6 +24,8 @@ _BEYOND_DOSES = log(100)
 
 @dataclass(frozen=True, slots=True)
 class DoseFit:
+    """A fitted four-parameter logistic curve, with the 95% interval of its EC50."""
+
     start: float
     """The value at no dose."""
     end: float

@@ -41,6 +41,8 @@ class Outcomes(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class TwoGroupTest:
+    """A test between two groups, and the name of its measure of effect."""
+
     name: str
     effect_kind: str
     why_none: str

@@ -85,12 +85,16 @@ def valley(histogram: Floats) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Side:
+    """The negatives or the positives of one tube."""
+
     events: int
     median: float
 
 
 @dataclass(frozen=True, slots=True)
 class TitrationTube:
+    """One tube's negatives and positives, and the stain index that they give."""
+
     sample: SampleResult
     divider: float
     negative: Side

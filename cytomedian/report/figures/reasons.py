@@ -1,4 +1,4 @@
-"""Why a figure has no value in some place, and what a reader should know about one that it has."""
+"""Explains why a figure has no value in some place, and gives the notes on the values that it has."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,6 +19,8 @@ _MOST_REASONS, _MOST_EXPLAINED = 4, 100
 
 
 class Reasons:
+    """Explains a figure's blanks, and gives the notes on its values."""
+
     def __init__(self, values: Values) -> None:
         self.values, self._figure, self._report = values, values.plan.figure, values.findings.report
 

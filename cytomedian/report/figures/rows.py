@@ -28,6 +28,7 @@ class HeatmapChoice:
 
 
 def heatmap_choices(plan: Plan) -> Iterator[HeatmapChoice]:
+    """Yield each list that the user can select from and reorder: populations, samples, groups, channels."""
     figure = plan.figure
     if figure.has_tree:
         yield _populations(plan)

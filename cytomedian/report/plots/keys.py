@@ -1,4 +1,4 @@
-"""What a coloured plot is painted from: a value for each pixel, and the key that says what the values are."""
+"""The data of a coloured plot: a value for each pixel, and the key to those values."""
 
 from dataclasses import dataclass, field
 

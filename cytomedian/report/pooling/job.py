@@ -1,4 +1,4 @@
-"""One round's work on some of a pool's files. It runs where the files are read, and no events leave."""
+"""Runs one round's questions on some of a pool's files, on the computer that reads them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,10 +19,12 @@ from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
 from cytomedian.report.pooling.sums import PoolSums
 
-_CHANGED = "Its events changed while the pool was being measured. Try again once the files are at rest."
+_CHANGED = "Its events changed while the pool was being measured. Try again once the files are finished."
 
 
 class PoolQuestion(NamedTuple):
+    """A question about the values of one population in one channel."""
+
     path: NamePath
     channel: str
     question: BinQuestion
@@ -30,6 +32,8 @@ class PoolQuestion(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class PoolJob:
+    """The questions of one round, for some of a pool's samples."""
+
     samples: tuple[SampleJob, ...]
     asks: tuple[PoolQuestion, ...]
     checksums: tuple[int, ...] | None
@@ -60,6 +64,8 @@ class SampleFacts:
 
 @dataclass(frozen=True, slots=True)
 class Reply:
+    """The result of a `PoolJob`."""
+
     answers: Sequence[Answer]
     """An answer for each of the job's `asks`, added over its samples."""
     sums: Sequence[PoolSums]

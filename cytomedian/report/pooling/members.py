@@ -1,4 +1,4 @@
-"""What a pool's samples have in common, and what a reader must be told where they differ."""
+"""Matches the populations and channels of a pool's samples, and notes where they differ."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,6 +21,8 @@ MOST_NAMED = 5
 
 @dataclass(slots=True)
 class PooledPopulation:
+    """One population's counts and notes, added over a pool's samples."""
+
     id: Population
     error: str = ""
     events: int = 0
@@ -91,6 +93,7 @@ class PoolMembers:
         return next(iter(names)) if len(names) == 1 else f"each sample's own: {few_of(names)}"
 
     def notes(self) -> Iterator[str]:
+        """Yield the notes on the whole pool."""
         sources = [source for entry in self.entries for source in entry.sources]
         files, samples = len({source.path for source in sources}), len(self.entries)
         among = "" if samples == files else f" ({counted(samples, 'sample')})"
@@ -154,7 +157,7 @@ class PoolMembers:
 
     def _withhold(self, channel: str, why: str) -> None:
         if not self._experiment.equivalent_settings:
-            advice = "If the values are alike all the same, declare the settings equivalent."
+            advice = "If the values are comparable anyway, declare the settings equivalent."
             self.unpooled.setdefault(channel, f"Not pooled: {why}. {advice}")
 
     def _note_tailoring(self) -> None:

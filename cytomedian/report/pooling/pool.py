@@ -1,4 +1,4 @@
-"""One pool from round to round: what to ask its files next, and what their added answers come to."""
+"""Finds one pool's statistics in rounds: it asks its files questions, and adds their answers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
@@ -26,6 +26,8 @@ VALUES_AT_ONCE = 1 << 22
 
 
 class Pool:
+    """Finds one pool's statistics, in rounds of questions to its files."""
+
     def __init__(
         self, name: str, experiment: Experiment, entries: Sequence[SampleEntry], request: Request
     ) -> None:

@@ -284,6 +284,7 @@ def notes_by_channel(
     columns: Mapping[str, int],
     compared: Mapping[int, Comparison],
 ) -> list[str]:
+    """Return the notes on a population's channels, each once, after the channels that it concerns."""
     notes = {name: list(_channel_notes(sample, population, column)) for name, column in columns.items()}
     for name, column in columns.items():
         notes[name] += compared[column].notes if population.summary and column in compared else ()

@@ -1,4 +1,4 @@
-"""`cytomedian install`: what pip and uv cannot do when they install a package."""
+"""`cytomedian install`: compiles the kernels and adds the program to the system's menu."""
 
 from argparse import ArgumentParser, Namespace
 

@@ -1,4 +1,4 @@
-"""Event counts on a grid, as a picture."""
+"""Turns event counts on a grid into an image."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Numbers as people read them.
+"""Formats numbers for display.
 
 Whatever was measured follows one rule: three significant digits, zeros included, and every whole digit.
 """

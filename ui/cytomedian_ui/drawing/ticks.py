@@ -1,4 +1,4 @@
-"""Where the ticks of an axis go, labelled in data units."""
+"""Chooses the ticks of an axis, and labels them in data units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from cytomedian.model.scales import Linear, Log, Scale
 from cytomedian_ui.drawing.numbers import format_value, power_of_ten
 
 _GAP = 2
-"""Pixels between two labels."""
+"""The least gap between two labels, in pixels."""
 
 
 @dataclass(frozen=True, slots=True)
 class Tick:
     position: float
     label: str
-    """Empty for a minor tick, and where there is no room."""
+    """The text. It is empty for a minor tick, and where there is no room."""
     major: bool
 
 

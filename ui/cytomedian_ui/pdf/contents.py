@@ -1,4 +1,4 @@
-"""What a PDF shows. What the user chose is all there; without a choice, it keeps to a readable length."""
+"""Chooses what a PDF shows: all that the user chose or, with no choice, a readable amount."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class Contents:
                 yield f"{subject} {few_of(lacking, 30, '; ')}."
         count = min(map(len, self.drawn.values()), default=len(self.axes))
         if count < len(stains(self.axes)):
-            yield f"The histograms of all but the most telling {counted(count, 'stain')}."
+            yield f"The histograms of all but the most varied {counted(count, 'stain')}."
         elif count < len(self.axes):
             yield "The figures of channels that are not stains."
         mapped = any(entry.well for entry in self.entries) or numeric_tags(self.samples, FEWEST_DOSES)

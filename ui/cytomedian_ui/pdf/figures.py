@@ -114,6 +114,7 @@ def with_histograms(report: Report, parts: Sequence[Contents], progress: Progres
 
 
 def plate_maps(report: Report, contents: Contents) -> Iterator[Block]:
+    """Yield a map of each plate for each highlighted population and channel."""
     plates = {} if contents.samples[0].pooled else samples_by_plate(contents.entries)
     relative = Relative.ARCSINH_RATIO if report.experiment.controls else Relative.NONE
     figures = [
@@ -139,6 +140,7 @@ def dose_responses(report: Report, contents: Contents) -> Iterator[Block]:
 
 
 def histograms(report: Report, contents: Contents) -> Iterator[StackRows]:
+    """Yield the stacked histograms of each drawn population, a few channels at a time."""
     figure = CompareFigure(view=View.HISTOGRAMS, smooth=report.experiment.plot_options.smoothed)
     figures: list[Figure] = []
     for path, varied in contents.drawn.items():

@@ -74,6 +74,7 @@ class GateChoice:
 
 
 def choose_gates(report: Report) -> GateChoice:
+    """Choose every sample or, if that is too many gates, a typical one and some that are tailored."""
     experiment = report.experiment
     pairs = [(sample, entry) for sample in report.samples for entry in members_of(experiment, sample)]
     entries = [entry for _, entry in pairs]

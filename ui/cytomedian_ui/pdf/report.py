@@ -21,6 +21,8 @@ from cytomedian_ui.pdf.values import frequency_tables, value_tables
 
 
 def write_pdf(report: Report, path: Path, progress: Progress = silent) -> None:
+    """Write a report as a PDF. The files are read again for its plots and histograms."""
+
     def within(first: int, last: int) -> Progress:
         return lambda done, total: progress(first + (last - first) * done // max(total, 1), 100)
 

@@ -68,6 +68,7 @@ def frequency_tables(report: Report, contents: Contents) -> Iterator[TextTable]:
 
 
 def value_tables(report: Report, contents: Contents) -> Iterator[TextTable]:
+    """Yield each statistic's tables, with channels across and populations or samples down."""
     for measure in _measures(report, contents) if contents.axes else ():
         if _by_sample(contents):
             for sample in contents.samples:

@@ -1,4 +1,4 @@
-"""What the window shows: the experiment, its history, and what is selected."""
+"""The window's state: the experiment, its undo history and the selection."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace

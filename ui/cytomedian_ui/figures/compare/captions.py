@@ -75,6 +75,8 @@ def describe_filter(figure: CompareFigure) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Captions:
+    """Words a Compare figure: its title, labels, footnotes and tooltips."""
+
     values: Values
     current: str | None = None
     """The id of the sample that is marked as selected."""

@@ -1,4 +1,4 @@
-"""Where panels go on a page: in rows, on a grid of twelve columns. Lengths are in the painter's units."""
+"""Arranges panels on a page in rows, on a grid of twelve columns. Lengths are in the painter's units."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

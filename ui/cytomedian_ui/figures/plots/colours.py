@@ -35,6 +35,8 @@ _DIRECTIONS, _REACHES = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], np.linspace(0, 
 
 
 class PlacedName(NamedTuple):
+    """A population's name, and its box on the plot."""
+
     swatch: Swatch
     text: str
     box: QRectF

@@ -21,6 +21,8 @@ _FEW_EVENTS = 10
 
 @dataclass(frozen=True)
 class Chart:
+    """A population's median and event rate against time."""
+
     trace: TimeCourse
     unit: str
     """The unit of time: "s", "ticks", or "events" where there is no time channel."""

@@ -13,6 +13,8 @@ from cytomedian_ui.window.shell.shell import Shell
 
 
 class Cutting:
+    """The commands that cut unsteady flow, and undo the cuts."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         commands, document = shell.commands, shell.document

@@ -20,6 +20,8 @@ _PANEL_HEIGHT = 280
 
 
 class Acquisition:
+    """The feature that appends, watches and replays."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._clog = bundled("sample_data") / "clog.fcs"

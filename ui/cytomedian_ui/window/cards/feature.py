@@ -16,10 +16,12 @@ from cytomedian_ui.window.widgets.parts import SegmentedButtons, column, literal
 
 _SHIFTS = (1, 2, 5)
 _REST_FOR_PLOTS, _LONGEST_REST = 20, 50
-"""In milliseconds."""
+"""The pause in milliseconds between paintings of the cards: beside many plots, and at most."""
 
 
 class Cards:
+    """The feature that shows a card for each channel."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.readings = CardReadings(shell)
@@ -34,7 +36,7 @@ class Cards:
         self._add_commands()
 
     def _pace(self, gating: Gating) -> None:
-        """Beside many plots or a large plate that follow a drag, the cards are painted less often."""
+        """Paint the cards less often while many plots or a large plate follow a drag."""
         plots = 0 if gating.panel.view is gating.plot else _REST_FOR_PLOTS
         plate = min(round(2000 * self._shell.requests.seconds), _LONGEST_REST)
         self.panel.grid.rest_milliseconds = max(plots, plate) if self._document.previewing else 0

@@ -18,6 +18,8 @@ _NORMALISE = "Normalise batches…"
 
 
 class Channels:
+    """The feature that renames, joins, normalises and calibrates channels."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._offered: set[tuple[str, ...]] = set()

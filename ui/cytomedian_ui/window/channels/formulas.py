@@ -20,6 +20,8 @@ _HINT = (
 
 
 class Formulas:
+    """The feature that adds and edits formula channels."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, document = shell, shell.document
         shell.commands.add(

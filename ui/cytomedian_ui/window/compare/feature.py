@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class Compare:
+    """The feature that adds the Compare and Plate tabs."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self._pages = panel(column(margin=6)), panel(column(margin=6))

@@ -1,4 +1,4 @@
-"""The one step that a figure most likely lacks. It changes the numbers, so it is offered and never taken."""
+"""Suggests the next step for a figure. It would change the numbers, so only the user takes it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -21,6 +21,8 @@ from cytomedian_ui.window.tags.feature import Tags
 
 @dataclass(frozen=True, slots=True)
 class NextStep:
+    """A button that offers a change to a figure: its text, its tooltip and its action."""
+
     text: str
     why: str
     take: Callable[[], object]

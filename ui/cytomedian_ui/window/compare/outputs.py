@@ -1,4 +1,4 @@
-"""The tools that take a figure or its numbers away. Each waits until the numbers are current."""
+"""Copies and saves a figure or its numbers, once those are current."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +18,8 @@ _TABLES = {".csv": "Table", ".xlsx": "Excel workbook"}
 
 
 class Outputs(QWidget):
+    """The buttons that copy and save a figure or its numbers."""
+
     def __init__(self, shell: Shell, live: LiveFigure, pin: Callable[[CompareFigure], None]) -> None:
         super().__init__()
         self._shell, self._live = shell, live

@@ -35,6 +35,8 @@ _WIDTH_FOR_WORDS = 940
 
 
 class Pane(QFrame):
+    """The contents of the Compare or the Plate tab."""
+
     pin_wanted = Signal(object)
     """The `CompareFigure` to pin."""
 

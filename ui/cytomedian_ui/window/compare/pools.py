@@ -11,6 +11,8 @@ from cytomedian_ui.window.workers.tasks import Task
 
 
 class Pools:
+    """Measures one figure's pools, and keeps the last answer."""
+
     def __init__(self, answered: Callable[[], None]) -> None:
         self._answered = answered
         self._newest: Newest[tuple[Plan, Report]] = Newest("pools", self._keep)

@@ -9,7 +9,7 @@ from cytomedian_ui.window.document import Document
 
 
 def store(document: Document, **figures: CompareFigure | None) -> None:
-    """Set fields of `CompareSettings`. A way of looking is no edit, so undo passes over it."""
+    """Set fields of `CompareSettings`. They are view settings, and so no undo step."""
     settings = replace(document.settled.compare, **figures)  # type: ignore[arg-type]  # only `pinned` is None
     document.set_view(lambda experiment: replace(experiment, compare=settings))
 

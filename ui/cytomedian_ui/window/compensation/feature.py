@@ -61,6 +61,8 @@ class _Tab(QWidget):
 
 
 class Compensating:
+    """The feature that computes a matrix from control tubes, and edits matrices."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._views: CompensationViews | None = None

@@ -48,6 +48,8 @@ class ControlsAnswer:
 
 
 class MatrixFollower(QObject):
+    """Computes the matrix again whenever a control's gates change."""
+
     answered = Signal(object)
     failed = Signal(str)
 

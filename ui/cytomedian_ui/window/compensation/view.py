@@ -1,4 +1,4 @@
-"""The views of the Compensation tab, named apart from it so that one can be asked for before it loads."""
+"""The names of the Compensation tab's views. They are apart from it, so that they load without it."""
 
 from enum import IntEnum
 

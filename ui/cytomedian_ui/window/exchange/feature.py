@@ -21,6 +21,8 @@ _CLAIMED = (".xml", ".wsp", ".wspt", ".jo", ".jot")
 
 
 class Exchange:
+    """The feature that imports and exports gates."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self.flowjo = FlowJoImport(shell)

@@ -148,6 +148,6 @@ def _percentiles(text: str) -> list[Statistic]:
     for word in words:
         if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,12})?", word) or float(word) > 100:
             raise CytomedianError(
-                f"“{word}” is no percentile. Give numbers from 0 to 100 with spaces between, as 5 99.5."
+                f"“{word}” is not a percentile. Give numbers from 0 to 100 with spaces between, as 5 99.5."
             )
     return [Statistic.percentile(float(word)) for word in words]

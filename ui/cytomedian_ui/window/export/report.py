@@ -33,6 +33,8 @@ _LAYOUTS = {
 
 
 class Export:
+    """The feature that exports the report."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self._last: tuple[Path, Experiment] | None = None

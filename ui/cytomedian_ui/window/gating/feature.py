@@ -31,6 +31,8 @@ _PAGE_ICON = "file-image-plus-outline"
 
 
 class Gating:
+    """The feature that draws and edits gates."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.navigation, self.counts, self.editor = (

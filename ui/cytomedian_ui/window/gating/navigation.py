@@ -1,4 +1,4 @@
-"""Which events the plot shows, on which axes, and which gates can be drawn there."""
+"""Tracks the plotted population and axes, and which gates can be drawn there."""
 
 from collections.abc import Sequence
 

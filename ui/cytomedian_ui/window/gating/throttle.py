@@ -1,4 +1,4 @@
-"""Doing something at once, and then no more often than every so many milliseconds."""
+"""Limits how often something is done."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ class Throttle(QTimer):
             self.flush()
 
     def flush(self) -> None:
-        """Do now what is owed."""
+        """Make a waiting call now."""
         if self._owed:
             self._owed = False
             self.start(self.milliseconds)

@@ -25,6 +25,8 @@ _NAMINGS = {
 
 
 class Figures:
+    """The feature that lays figures out on pages."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self._holder = panel(column(margin=6))

@@ -1,4 +1,4 @@
-"""What a sample's file says about it."""
+"""Shows a sample's channels and keywords."""
 
 from collections.abc import Sequence
 

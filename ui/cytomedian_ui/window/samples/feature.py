@@ -19,6 +19,8 @@ _WARNINGS_HEIGHT = 110
 
 
 class Samples:
+    """The feature that lists, renames and removes samples."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.listing = SampleList(shell.document, shell.flow)

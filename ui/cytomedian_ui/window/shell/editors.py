@@ -1,4 +1,4 @@
-"""Taking in what is still being typed, before a command reads the experiment."""
+"""Commits any cell or field that is still being edited, before a command reads the experiment."""
 
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QAbstractItemView, QAbstractSpinBox, QApplication, QLineEdit, QWidget

@@ -1,4 +1,4 @@
-"""An unexpected error is written to a local log and told to the user. The work goes on."""
+"""Logs an unexpected error locally and tells the user, so that the work can go on."""
 
 import faulthandler
 import logging

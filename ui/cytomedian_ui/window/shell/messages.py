@@ -22,6 +22,8 @@ _MOST_HEIGHT = 5 * LINE_HEIGHT
 
 
 class Banner(QFrame):
+    """One message, with buttons for what it offers."""
+
     dismissed = Signal()
 
     def __init__(self, level: Level, text: str, details: Sequence[str], offers: Offers) -> None:

@@ -1,4 +1,4 @@
-"""What the window offers while it has no samples."""
+"""The welcome page, which is shown while there are no samples."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -35,6 +35,8 @@ def _is_tag_table(path: Path) -> bool:
 
 
 class Tags:
+    """The feature that tags samples and marks the controls."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.tab = TagsTab(shell.document, shell.feature(Samples).filter)

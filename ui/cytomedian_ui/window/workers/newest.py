@@ -1,4 +1,4 @@
-"""Work of which only the newest matters, such as painting the latest state of a figure."""
+"""Runs work of which only the newest matters, such as painting the latest state of a figure."""
 
 from collections.abc import Callable
 from concurrent.futures import Future

@@ -45,6 +45,8 @@ class Worker(QObject):
 
 @dataclass(eq=False)
 class Task:
+    """One job that the user waits for, and can cancel."""
+
     label: str
     must_finish: bool
     done: int = 0

@@ -1,4 +1,4 @@
-"""New, Open, Save and templates, and never losing work on the way."""
+"""The commands New, Open, Save and Use as template, and the questions that protect unsaved work."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ _KINDS = f"Workspaces (*{SUFFIX})"
 
 
 def _nothing() -> None:
-    """What follows a plain Save."""
+    """Do nothing. It is the default action after a save."""
 
 
 class WorkspaceCommands:

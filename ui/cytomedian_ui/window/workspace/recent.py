@@ -10,6 +10,8 @@ _MOST_RECENT = 10
 
 
 class Recent:
+    """The list of recently opened paths."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
         self._menu = shell.commands.add_menu("File", 14, "Open &recent")

@@ -73,6 +73,8 @@ class Slot:
 
 
 class Autosave:
+    """Writes this window's unsaved work to its slot, in the background."""
+
     def __init__(self, folder: Path, failed: Callable[[FileError], object]) -> None:
         """Start autosaving in `folder`. `failed` is called for the first of a run of failures."""
         self._folder, self._failed = folder, failed

@@ -68,7 +68,7 @@ class Relinking:
 
         def done(paths: dict[Source, Path]) -> None:
             if not paths:
-                self._shell.messages.warn(f"No file in {folder} has the same content as those sought.")
+                self._shell.messages.warn(f"No file in {folder} has the same content as a missing one.")
             self._relink(paths)
 
         self._shell.tasks.run("Searching for files", work, done)

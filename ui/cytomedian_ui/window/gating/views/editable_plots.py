@@ -1,4 +1,4 @@
-"""Plots whose gates answer the mouse and the arrow keys. It knows nothing of the document.
+"""Plots whose gates are edited with the mouse and the arrow keys, without a document.
 
 It changes nothing itself: its owner takes the signals, and shows the plots as they then are.
 """
@@ -26,7 +26,7 @@ from cytomedian_ui.window.gating.views.plot_canvas import PlotCanvas
 Cursor, Key = Qt.CursorShape, Qt.Key
 
 REACH = 7
-"""Pixels from which a handle can be taken."""
+"""The distance in pixels within which a press takes a handle."""
 _NARROWEST_WITH_HANDLES = 70
 _CURSORS = {"x": Cursor.SizeHorCursor, "y": Cursor.SizeVerCursor}
 _ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
@@ -58,6 +58,8 @@ def position_on(frame: Frame, pixel: QPointF) -> Point:
 
 
 class EditablePlots(PlotCanvas):
+    """Plots whose gates can be selected, dragged and nudged. Edits are emitted as signals."""
+
     picked = Signal(int, object)
     """A plot's index, and the id of the gate that was pressed there or None."""
     entered = Signal(int, object)
