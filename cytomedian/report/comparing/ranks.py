@@ -9,12 +9,15 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from cytomedian.kernels.threads import split
 from cytomedian.model.scales import Floats
 
 ROUNDING = 1e-12
 """The relative difference below which two values are equal."""
 MOST_FOR_EXACT = 50
 """The most pairs, or values in a group, for an exact test. More use the normal approximation."""
+_WORTH_A_THREAD = 1 << 23
+"""The least work to give a thread, as tests times the size of the table that each one counts in."""
 
 Ranks = NDArray[np.int64]
 
@@ -86,8 +89,13 @@ def _exact_p(ranks: Ranks, chosen: Ranks, sums: Ranks) -> Floats:
     rising, found = np.sort(ranks, axis=1), np.empty((2, len(ranks)))
     # Rows with the same ranks have the same distribution, and this order brings them together.
     order = np.lexsort(((rising**3).sum(axis=1), chosen))
-    ways = np.empty((chosen.max(initial=0) + 1, rising.sum(axis=1).max(initial=0) + 1))
-    exact_p(order, rising, chosen.astype(np.int64), sums.astype(np.int64), ways, found)
+    height, width = chosen.max(initial=0) + 1, rising.sum(axis=1).max(initial=0) + 1
+    chosen, sums = chosen.astype(np.int64), sums.astype(np.int64)
+
+    def count(start: int, stop: int) -> None:
+        exact_p(order[start:stop], rising, chosen, sums, np.empty((height, width)), found)
+
+    split(count, len(order), _WORTH_A_THREAD // int(height * width))
     return found
 
 
