@@ -74,10 +74,8 @@ def float_gains(info: SampleInfo) -> dict[str, float]:
     """Return, by channel name, any $PnG other than 1 on floats. We do not apply it, but others may."""
     gains = {}
     for n, channel in enumerate(info.channels, 1):
-        gain, is_float = (
-            positive_number(info.keywords.get(f"$P{n}G")),
-            _storage(info.keywords, n)[0] in _FLOAT_BITS,
-        )
+        gain = positive_number(info.keywords.get(f"$P{n}G"))
+        is_float = _storage(info.keywords, n)[0] in _FLOAT_BITS
         if is_float and gain and gain != 1 and not (channel.kind is Kind.TIME or is_clock(channel.name)):
             gains[channel.name] = gain
     return gains

@@ -27,10 +27,8 @@ def controls_for(experiment: Experiment, sample_id: str | None) -> ControlSet | 
     """Return the newest controls that suit a sample, unless those are in use and others made its matrix."""
     if sample_id is None:
         return next(reversed(experiment.control_sets), None)
-    group, behind = (
-        experiment.group_of(sample_id),
-        controls_behind(experiment, experiment.sample(sample_id).matrix),
-    )
+    group = experiment.group_of(sample_id)
+    behind = controls_behind(experiment, experiment.sample(sample_id).matrix)
     newest = next(
         (each for each in reversed(experiment.control_sets) if matrix_for(experiment, each, group)), None
     )

@@ -68,10 +68,8 @@ def wide_differences(experiment: Experiment) -> str:
 
 
 def _pairs(experiment: Experiment, stored: SampleCounts) -> tuple[CountPair, ...]:
-    gates, theirs = (
-        experiment.gates_for(stored.sample_id),
-        {each.population: each.theirs for each in stored.pairs},
-    )
+    gates = experiment.gates_for(stored.sample_id)
+    theirs = {each.population: each.theirs for each in stored.pairs}
     try:
         checker = _CountChecker(experiment.sample(stored.sample_id), gates, theirs)
     except CytomedianError as error:
@@ -153,10 +151,8 @@ class _CountChecker:
 
     def _try(self, misreading: Misreading) -> _Trial:
         if misreading not in self._tried:
-            events, counts = (
-                GatedEvents(misreading.applied_to(self._sample), self._gates, self._entry.matrix),
-                {},
-            )
+            events = GatedEvents(misreading.applied_to(self._sample), self._gates, self._entry.matrix)
+            counts = {}
             for gate in self._gates:
                 with suppress(GateError):
                     counts[gate.id] = events.count(gate.id)

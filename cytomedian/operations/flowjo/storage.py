@@ -20,10 +20,8 @@ def linear_channels(dataset: DataSet | None) -> dict[str, Storage]:
     """Return how each linear channel is stored, by name. Empty if the file could not be read."""
     if dataset is None:
         return {}
-    columns, gains = (
-        zip(dataset.info.channel_names, dataset.layout.columns, strict=True),
-        float_gains(dataset.info),
-    )
+    columns = zip(dataset.info.channel_names, dataset.layout.columns, strict=True)
+    gains = float_gains(dataset.info)
     return {
         name: Storage(column.factor / column.gain, gains.get(name, column.gain))
         for name, column in columns

@@ -83,10 +83,8 @@ def measure_threshold(
 ) -> Threshold:
     """Take `numpy.percentile` of the population in these controls together, under the axis's matrix."""
     axis = replace(dimension, scale=DATA_UNITS, bounds=UNBOUNDED)
-    names, label = (
-        few_of([each.name for each in controls]),
-        experiment.gates_for(controls[0].id).label(population),
-    )
+    names = few_of([each.name for each in controls])
+    label = experiment.gates_for(controls[0].id).label(population)
     value, events = _percentile(experiment, controls, population, axis, percentile)
     if not isfinite(value):
         raise GateError(f"{names} has no events in {label} to set a limit by.")

@@ -27,11 +27,9 @@ class TagColumn:
         ]
 
 
-SAMPLE, WELL, GROUP = (
-    TagColumn("Sample", "sample"),
-    TagColumn("Well", "well"),
-    TagColumn("Gate group", "group"),
-)
+SAMPLE = TagColumn("Sample", "sample")
+WELL = TagColumn("Well", "well")
+GROUP = TagColumn("Gate group", "group")
 
 
 @dataclass(frozen=True, slots=True)

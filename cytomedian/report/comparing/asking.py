@@ -111,10 +111,8 @@ def ask(
     """Check what a user typed, and return the question that it asks. `by` is a tag, or a list of two."""
     kind, how = _choice(GroupTest, "test", test), _choice(Relative, "relative value", relative or "none")
     experiment = with_named_controls(experiment, control, match)
-    rule, factors = (
-        experiment.controls,
-        [find_tag(experiment, tag) for tag in ([by] if isinstance(by, str) else by)],
-    )
+    rule = experiment.controls
+    factors = [find_tag(experiment, tag) for tag in ([by] if isinstance(by, str) else by)]
     pairing = find_tag(experiment, paired_by) if paired_by else ""
     if len(factors) not in (1, 2) or len(set(factors)) < len(factors):
         raise CytomedianError("Group the samples by one tag, or by two different ones.")

@@ -119,11 +119,9 @@ class Comparer:
     def compare(self, sample: SampleResult, path: NamePath, column: int | None) -> Comparison:
         """Compare one value. `column` is the channel's place in the sample, or None for a frequency."""
         name = "" if column is None else sample.channels[column].name
-        own, row, at = (
-            estimate_of(sample, path, name, self._statistic),
-            self._rows[sample.id],
-            self._columns[name],
-        )
+        own = estimate_of(sample, path, name, self._statistic)
+        row = self._rows[sample.id]
+        at = self._columns[name]
         cofactor = float(self._cofactors[row, at]) if self._statistic.is_location else nan
         if reason := self.why_none(sample):
             return Comparison(own, NO_ESTIMATE, cofactor, (), (reason,), reason)

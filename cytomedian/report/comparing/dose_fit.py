@@ -122,10 +122,8 @@ class _Points:
     def profile(self, centres: Floats) -> tuple[Floats, Floats]:
         """Return the least sum of squares for each centre, and its slope, from ever finer grids of slopes."""
         steps, rows = np.linspace(-1, 1, 17), np.arange(centres.size)
-        best, reach = (
-            np.full(centres.size, (_LEAST_SLOPE * _MOST_SLOPE) ** 0.5),
-            (_MOST_SLOPE / _LEAST_SLOPE) ** 0.5,
-        )
+        best = np.full(centres.size, (_LEAST_SLOPE * _MOST_SLOPE) ** 0.5)
+        reach = (_MOST_SLOPE / _LEAST_SLOPE) ** 0.5
         for _ in range(5):
             slopes = np.clip(best[:, None] * reach**steps, _LEAST_SLOPE, _MOST_SLOPE)
             shapes = _rise(self.logs, centres[:, None, None], slopes[:, :, None])

@@ -89,11 +89,9 @@ def _within(blocks: Sequence[Floats], contrasts: Floats) -> list[OverallResult]:
     """Test whether these contrasts of a pair's values are zero, and whether they differ between blocks."""
     scores, width = [block @ contrasts for block in blocks], contrasts.shape[1]
     every, errors = np.concatenate(scores), np.concatenate([each - each.mean(axis=0) for each in scores])
-    covariance, freedom, values = (
-        errors.T @ errors,
-        width * (len(every) - len(blocks)),
-        np.concatenate(blocks),
-    )
+    covariance = errors.T @ errors
+    freedom = width * (len(every) - len(blocks))
+    values = np.concatenate(blocks)
     main = len(every) * (every.mean(axis=0) ** 2).sum()
     between = sum(len(each) * ((each.mean(axis=0) - every.mean(axis=0)) ** 2).sum() for each in scores)
     results = []

@@ -251,10 +251,8 @@ class Plan:
     @property
     def as_shown(self) -> CompareFigure:
         """The figure's settings with every automatic choice filled in, so that it stays this figure."""
-        figure, names = (
-            replace(self.figure, sample=self.lead.id, population=self.path),
-            tuple(each.name for each, _ in self.axes),
-        )
+        figure = replace(self.figure, sample=self.lead.id, population=self.path)
+        names = tuple(each.name for each, _ in self.axes)
         if figure.view in MANY_CHANNELS:
             figure = replace(figure, channels=names)
         else:

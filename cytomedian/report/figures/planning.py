@@ -38,10 +38,8 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
         plan = replace(plan, entries=sorted_by(entries, plan.dose))
     if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:
         return plan
-    every, usual = (
-        {axis[0].name: axis for axis in channel_choices(experiment, lead)},
-        usual_axes(experiment, lead),
-    )
+    every = {axis[0].name: axis for axis in channel_choices(experiment, lead)}
+    usual = usual_axes(experiment, lead)
     named = _named_channels(figure)
     missing += (
         f"This figure shows the channel {name}, which {lead.name} lacks."

@@ -159,10 +159,8 @@ def _values(
     leads = [*names, ("Events", [_signs(report, *row) + _frequency(*row, EVENTS) for row in rows])]
     if any(path for _, path in rows):
         leads.append(("% of\nparent", [_frequency(*row, PERCENT_OF_PARENT) for row in rows]))
-    headings, texts = (
-        _headings([channel for channel, _ in contents.axes]),
-        [[c[0] for c in row] for row in cells],
-    )
+    headings = _headings([channel for channel, _ in contents.axes])
+    texts = [[c[0] for c in row] for row in cells]
     table = _table(f"{measure.title} in {subject}", measure.footnote, leads, headings, texts, len(names))
     tints = _tints(measure, np.array([[c[1] for c in row] for row in cells]), contents.axes, len(leads))
     yield from _fitted(replace(table, tints=tints, striped=not tints), len(leads))

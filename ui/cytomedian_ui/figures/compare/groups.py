@@ -226,11 +226,9 @@ class Groups:
         return notes
 
     def _legend(self, plot: DotPlot) -> str:
-        design, contrasts, figure = (
-            self.comparison.design,
-            self.comparison.contrasts,
-            self.captions.plan.figure,
-        )
+        design = self.comparison.design
+        contrasts = self.comparison.contrasts
+        figure = self.captions.plan.figure
         replicates = ": the median of its replicates, which are the small dots" * design.has_replicates
         sentences = [f"Each dot is one {design.unit_noun}{replicates}.", f"Bars are {_BARS[figure.bars]}."]
         if plot.links:
@@ -277,14 +275,10 @@ def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> t
     if cause := Caveat(int(contrast.admission.withheld[cell])):
         return [name, f"no test: {next(iter(cause)).label}"], f"{name}: no test"
     (effect, low, high), p = map(format_number, found[:3]), found[3]
-    count, interval = (
-        str(m) if contrast.paired else f"{n} and {m}",
-        low if isnan(found[1]) else f"{low} to {high}",
-    )
-    within, holm = (
-        "" if isnan(found[1]) else f" (95% interval {interval})",
-        f", Holm {p_is(adjusted)}" * several,
-    )
+    count = str(m) if contrast.paired else f"{n} and {m}"
+    interval = low if isnan(found[1]) else f"{low} to {high}"
+    within = "" if isnan(found[1]) else f" (95% interval {interval})"
+    holm = f", Holm {p_is(adjusted)}" * several
     line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
     return line, f"{name}: {effect}{within}, n = {count}, {p_is(p)}{holm}"
 
@@ -304,10 +298,8 @@ def _bar(values: Sequence[float], bars: Bars) -> tuple[float, float, float]:
     if bars in (Bars.MEDIAN, Bars.QUARTILES):
         middle, low, high = np.percentile(values, [50, 25, 75]).tolist()
         return (middle, nan, nan) if bars is Bars.MEDIAN else (middle, low, high)
-    mean, reach = (
-        float(np.mean(values)),
-        float(np.std(values, ddof=1)) / (sqrt(len(values)) if bars is Bars.SEM else 1),
-    )
+    mean = float(np.mean(values))
+    reach = float(np.std(values, ddof=1)) / (sqrt(len(values)) if bars is Bars.SEM else 1)
     return mean, mean - reach, mean + reach
 
 

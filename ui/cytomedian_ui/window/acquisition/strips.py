@@ -117,11 +117,9 @@ class RunStrips(QWidget):
         return self.strips[at].description if 0 <= at < len(self.strips) else []
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, selected, experiment = (
-            current_theme(),
-            set(self._document.selected_ids),
-            self._document.experiment,
-        )
+        theme = current_theme()
+        selected = set(self._document.selected_ids)
+        experiment = self._document.experiment
         first, last = event.rect().top() // ROW_HEIGHT, event.rect().bottom() // ROW_HEIGHT
         with QPainter(self) as painter:
             painter.fillRect(event.rect(), QColor(theme.surface))

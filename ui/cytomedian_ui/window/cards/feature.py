@@ -115,10 +115,8 @@ class Cards:
         self._shell.messages.note(found)
 
     def _list_hidden(self) -> None:
-        hidden, labels = (
-            self._document.group.hidden if self._document.group else (),
-            self._shell.channel_labels(),
-        )
+        hidden = self._document.group.hidden if self._document.group else ()
+        labels = self._shell.channel_labels()
         self._hidden.clear()
         self._hidden.addAction("All of them", partial(self.panel.set_hidden, hidden, False)).setEnabled(
             bool(hidden)

@@ -32,12 +32,10 @@ _CHOOSE = "Choose each batch's reference: the same material, such as one donor's
 
 class BatchDialog(Form):
     def __init__(self, shell: Shell) -> None:
-        batch, rule, listing, table = (
-            Chooser(),
-            Chooser(),
-            QScrollArea(widgetResizable=True),
-            reference_table(),
-        )
+        batch = Chooser()
+        rule = Chooser()
+        listing = QScrollArea(widgetResizable=True)
+        table = reference_table()
         status, stop = label(role="muted", wrap=True), button("Stop normalising", self._stop)
         top = row(label("Batches differ in"), (batch, 1), label("References"), (rule, 1), None, stop)
         super().__init__(shell, "Normalise batches", "Normalise", top, listing, (table, 1), status)
@@ -97,11 +95,9 @@ class BatchDialog(Form):
     def _list_batches(self) -> None:
         """List the batches, each with a chooser of its reference, and the tags that could mark those."""
         experiment, tag = self._with_batches(self._document.settled), self.batch.currentText()
-        self._batches, self._rules, self.choosers = (
-            tag_values(experiment, tag),
-            reference_rules(experiment, tag),
-            [],
-        )
+        self._batches = tag_values(experiment, tag)
+        self._rules = reference_rules(experiment, tag)
+        self.choosers = []
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
         for place, batch in enumerate(self._batches):

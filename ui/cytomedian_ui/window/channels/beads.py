@@ -163,11 +163,9 @@ class BeadDialog(Form):
         self._typing.start()
 
     def _find(self) -> None:
-        beads, channel, experiment = (
-            self._files[self.beads.currentIndex()],
-            self.channel.currentData(),
-            self._experiment,
-        )
+        beads = self._files[self.beads.currentIndex()]
+        channel = self.channel.currentData()
+        experiment = self._experiment
         if beads is None or channel is None or not (text := self.lot.toPlainText()).strip():
             return
         decimal = user_decimal()

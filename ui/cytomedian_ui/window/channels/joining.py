@@ -25,10 +25,8 @@ class JoinDialog(Form):
         self, shell: Shell, panels: Sequence[StainPanel], join: Join, done: Callable[[Join], object]
     ) -> None:
         source, target = Chooser(), Chooser()
-        table, outcome = (
-            plain_table(0, ("Channel", "Becomes", "Why", "Same dye")),
-            label(role="muted", wrap=True),
-        )
+        table = plain_table(0, ("Channel", "Becomes", "Why", "Same dye"))
+        outcome = label(role="muted", wrap=True)
         top = row(label("Join"), (source, 1), label("to"), (target, 1))
         super().__init__(shell, "Join panels", "Join", top, table, outcome)
         self._document, self._panels, self._done = shell.document, panels, done

@@ -196,10 +196,8 @@ class ControlsView(QWidget):
 
     def _show_faults(self, controls: ControlSet, tube: ControlTube) -> None:
         """Show the tube's gravest fault, as a warning only if it needs attention. The tooltip has all."""
-        own, is_poor = (
-            [f.text for f in controls.faults if f.tube == tube.id],
-            controls.shift_of(tube) >= NEEDS_ATTENTION,
-        )
+        own = [f.text for f in controls.faults if f.tube == tube.id]
+        is_poor = controls.shift_of(tube) >= NEEDS_ATTENTION
         for words, is_shown in ((self.warning, is_poor), (self.hint, not is_poor)):
             words.setText(next(iter(own), _HINT) if is_shown else "")
             words.setToolTip(tooltip(*own))

@@ -26,10 +26,8 @@ class TubeList(QListWidget):
 
     def show_tubes(self, controls: ControlSet, rows: Mapping[str, int], current: str) -> None:
         """List the tubes and select one. `rows` has the place in the matrix of each that gave a row."""
-        self.tubes, theme = (
-            sorted(controls.tubes, key=lambda t: (rows.get(t.id, inf), t.left_out)),
-            current_theme(),
-        )
+        self.tubes = sorted(controls.tubes, key=lambda t: (rows.get(t.id, inf), t.left_out))
+        theme = current_theme()
         if (shown := (self.tubes, controls.faults, current, theme)) == self._shown:
             return
         self._shown = shown

@@ -101,10 +101,8 @@ class ExportForm(Form):
         experiment = shell.document.settled
         self.kind = SegmentedButtons(*_KINDS.values())
         self.shape = _layout_buttons(experiment.report_choices.layout)
-        self.scope, self.contents = (
-            SegmentedButtons("Every population and channel", "Choose, or add statistics"),
-            ContentsChooser(experiment),
-        )
+        self.scope = SegmentedButtons("Every population and channel", "Choose, or add statistics")
+        self.contents = ContentsChooser(experiment)
         self.scope.set_index(
             replace(experiment.report_choices, layout=ReportLayout.LONG, screen=False) != ReportChoices()
         )

@@ -51,10 +51,8 @@ class ColourMenu:
         experiment, sample, view = self._document.settled, self._document.sample_id, self._navigation.view
         if sample is None or not view:
             return
-        group, now = (
-            experiment.group_of(sample),
-            chosen_colouring(experiment, sample, view, experiment.plot_options),
-        )
+        group = experiment.group_of(sample)
+        now = chosen_colouring(experiment, sample, view, experiment.plot_options)
 
         now = now if self.offers_samples else now.for_one_sample()
 

@@ -35,11 +35,9 @@ class Gating:
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
-        self.navigation, self.counts, self.editor = (
-            PlotNavigation(shell),
-            PopulationCounts(shell),
-            GateEditor(shell),
-        )
+        self.navigation = PlotNavigation(shell)
+        self.counts = PopulationCounts(shell)
+        self.editor = GateEditor(shell)
         self.panel = PlotPanel(shell, self.navigation, self.editor, self.counts)
         self.plot, self._limits = self.panel.single, LimitFollower(shell)
         self.tree = PopulationTree(shell, self.navigation, self.counts, self.editor)

@@ -96,12 +96,10 @@ class PopulationTree(QTreeWidget):
         self, shell: Shell, navigation: PlotNavigation, counts: PopulationCounts, editor: GateEditor
     ) -> None:
         super().__init__()
-        self._document, self._navigation, self._counts, self._editor = (
-            shell.document,
-            navigation,
-            counts,
-            editor,
-        )
+        self._document = shell.document
+        self._navigation = navigation
+        self._counts = counts
+        self._editor = editor
         self._items: dict[Population, QTreeWidgetItem] = {}
         self._folders: dict[tuple[Population, str], QTreeWidgetItem] = {}
         """The rows that clusters fold into, by their parent and their clustering's channel."""

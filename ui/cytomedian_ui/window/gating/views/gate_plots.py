@@ -223,11 +223,9 @@ class GatePlots(DrawablePlots):
 
     def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
         """Start a gate whose population is selected, and has live medians, as soon as it has an area."""
-        document, view, parent = (
-            self._document,
-            self.plots[index].dimensions,
-            self.described[index].population,
-        )
+        document = self._document
+        view = self.plots[index].dimensions
+        parent = self.described[index].population
         draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
 
         def show(gates: Sequence[Gate]) -> None:

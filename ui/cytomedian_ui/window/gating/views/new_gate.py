@@ -67,10 +67,8 @@ class Drawing:
     def paint(self, painter: QPainter) -> None:
         """Paint a polygon's edges so far, and the vertex that closes it."""
         if self.takes_clicks:
-            theme, path = (
-                current_theme(),
-                [self._pixel(each) for each in (*self.points, self.cursor) if each],
-            )
+            theme = current_theme()
+            path = [self._pixel(each) for each in (*self.points, self.cursor) if each]
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.gate), 1.4))
             painter.setBrush(QColor(theme.surface))

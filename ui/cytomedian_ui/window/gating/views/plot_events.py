@@ -69,10 +69,8 @@ class PlotEvents(QObject):
             return self._found.get(_key(layer, dimensions))
         if (findings := self._others.findings) is None:
             return None
-        name, result = (
-            self._document.experiment.sample(layer.sample).name,
-            findings.report.by_id.get(layer.sample),
-        )
+        name = self._document.experiment.sample(layer.sample).name
+        result = findings.report.by_id.get(layer.sample)
         if result is None:
             return f"{name}: {findings.errors[layer.sample]}" if layer.sample in findings.errors else None
         wanted = self._distribution(layer, dimensions)
