@@ -1,8 +1,10 @@
 """Channels: what each measures, and how their names and markers compare."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.markers import antigen_in, dye_key, marker_key, spelling_key
@@ -19,6 +21,9 @@ class Kind(StrEnum):
 
 STAINS = (Kind.FLUORESCENCE, Kind.MASS)
 """The kinds of channel that a dye or a metal is measured in."""
+UNCOMPENSATED = " (uncompensated)"
+"""What follows the name of a channel or an axis that the sample's matrix does not apply to."""
+_PULSE_MEASURE = re.compile(r"(.+?)(?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +54,8 @@ class Channel:
     """Whether it has a batch factor, even one of 1."""
     moved_from: str = ""
     """The file's own name for the channel, if that is another dye's detector than the group's."""
+    compensated_twin: str = ""
+    """If the matrix leaves it raw, the channel of the same detector that is compensated: PE-A for PE-H."""
     bead_range: tuple[float, float] | None = None
     """For a calibrated channel, the values of the dimmest and the brightest beads behind its curve."""
     caution: str = ""
@@ -109,11 +116,12 @@ class Channel:
 
     @property
     def label(self) -> str:
-        """The marker and the detector, with neither said twice."""
+        """The marker and the detector, with neither said twice, and whether the matrix leaves it raw."""
+        raw = UNCOMPENSATED if self.compensated_twin else ""
         if f"({self.name})" in self.marker:
-            return self.marker
+            return self.marker + raw
         apart = self.is_marked and not self.name.startswith(f"{self.marker}(")
-        return f"{self.marker} · {self.name}" if apart else self.name
+        return (f"{self.marker} · {self.name}" if apart else self.name) + raw
 
     @property
     def ceiling(self) -> float | None:
@@ -144,10 +152,30 @@ def mixed_channels(panels: Iterable[Iterable[Channel]]) -> set[str]:
     return mixed | {each.name for each in every if any(c.name in mixed for c in each.measured_from)}
 
 
+def detector_name(channel: str) -> str:
+    """Return a channel's name without what says area or height, linear or log: FITC for FITC-A."""
+    return parts[1] if (parts := _PULSE_MEASURE.fullmatch(channel)) else channel
+
+
+def with_twins_marked(channels: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:
+    """Mark each channel that the matrix leaves raw, though it compensates another of the same detector."""
+    if matrix is None or matrix.is_identity or matrix.dyes:
+        return channels
+    twins = _compensated_twins(tuple([each.name for each in channels]), matrix.fluorochromes)
+    return tuple([replace(c, compensated_twin=twins[c.name]) if c.name in twins else c for c in channels])
+
+
+@lru_cache(maxsize=16)
+def _compensated_twins(names: tuple[str, ...], compensated: tuple[str, ...]) -> Mapping[str, str]:
+    by_detector = {detector_name(name): name for name in compensated}
+    raw = (name for name in names if name not in compensated)
+    return {name: twin for name in raw if (twin := by_detector.get(detector_name(name)))}
+
+
 def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tuple[Channel, ...]:
     """Return a sample's channels under a matrix: its file's, and then the dyes that are unmixed."""
     if matrix is None or not matrix.dyes:
-        return detectors
+        return with_twins_marked(detectors, matrix)
     by_name = {channel.name: channel for channel in detectors}
     markers = dict(zip(matrix.fluorochromes, matrix.markers, strict=False))
     top = max((by_name[name].top or 0.0 for name in matrix.detectors if name in by_name), default=0.0)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import islice, takewhile
 from typing import Protocol
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import UNCOMPENSATED, Channel
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.markers import antigen_in, dye_in
 from cytomedian.numbers import value_key
@@ -68,7 +68,9 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
         is_twin = name.endswith(("-H", "-W")) and f"{name[:-1]}A" in by_name
         return text + name[-2:] if is_twin and not text.endswith(name[-2:]) else text
 
-    titles = {name: title(channel) for name, channel in by_name.items()}
+    titles = {
+        name: title(each) + UNCOMPENSATED * bool(each.compensated_twin) for name, each in by_name.items()
+    }
     uses = Counter(titles.values())
     return {name: text if uses[text] == 1 else by_name[name].label for name, text in titles.items()}
 

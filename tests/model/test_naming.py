@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, output_channels
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Controls, Experiment, Group, SampleEntry
 from cytomedian.model.naming import (
     ChannelNaming,
@@ -116,3 +117,12 @@ def test_brief_titles_drop_the_longest_tag_that_adds_nothing():
 def test_a_caption_says_unmixing_of_spectral_matrices():
     assert compensation_caption(["unmixed from controls"] * 2, True) == "unmixing: from controls"
     assert compensation_caption(["none", "from file"], False) == "compensation: none or from file"
+
+
+def test_a_height_that_the_matrix_leaves_raw_says_so_wherever_it_is_named():
+    channels = (Channel("FITC-A"), Channel("PE-A", "CD4"), Channel("PE-H", "CD4"), Channel("APC-A"))
+    marked = output_channels(channels, Matrix.square("", ["FITC-A", "PE-A"], [[1, 0.2], [0, 1]]))
+    titles = channel_titles(marked, ChannelNaming.MARKER)
+    assert [*titles.values()] == ["FITC-A", "CD4", "CD4-H (uncompensated)", "APC-A"]
+    assert marked[2].label == "CD4 · PE-H (uncompensated)"
+    assert output_channels(channels, None) == channels

@@ -12,7 +12,7 @@ from cytomedian.live.gating.masks import contains
 from cytomedian.median.columns import column_percentiles
 from cytomedian.model.sample import Events
 from cytomedian.model.scales import Floats
-from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Region
+from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Interval, Rectangle, Region
 from cytomedian.model.statistics import ROBUST_SD
 
 _FEWEST_FOR_A_CLOUD, _MOST_CLOUDS = 12, 3
@@ -40,6 +40,13 @@ def robust_sd(values: Events) -> Floats:
 
 def within(gate: Region, values: Events) -> NDArray[np.bool_]:
     """Mark which events lie in the gate, from their uncompensated values on its axes."""
+    if isinstance(gate, Rectangle) and all(each.bounds == UNBOUNDED for each in gate.dimensions):
+        # Taking the limits to data units is far quicker than taking every event to a logicle scale.
+        limits = (
+            np.where(np.isfinite(ends), each.scale.inverse(ends), ends).tolist()
+            for each, ends in zip(gate.dimensions, gate.limits, strict=True)
+        )
+        return contains(replace(gate, limits=tuple(map(tuple, limits))), list(values.T.astype(np.float64)))
     return contains(gate, list(_positions(gate.dimensions, values).T))
 
 

@@ -7,22 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind, detector_name
 from cytomedian.model.sample import Events, SampleInfo
 
-_PULSE_MEASURE = re.compile(r"(.+?)((?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+)", re.IGNORECASE)
 _FORWARD = re.compile(r"fsc|forw|forsc|(?<![a-z])(fs|fals|sals)(?![a-z])", re.IGNORECASE)
 _PILE = 5
 """The number of events with the very same highest value that shows where a detector clips."""
 
 
-def detector_name(channel: str) -> str:
-    """Return a channel's name without what says area or height, linear or log: FITC for FITC-A."""
-    return parts[1] if (parts := _PULSE_MEASURE.fullmatch(channel)) else channel
-
-
 def _measure(channel: str) -> str:
-    return parts[2].lower() if (parts := _PULSE_MEASURE.fullmatch(channel)) else ""
+    return channel.removeprefix(detector_name(channel)).lower()
 
 
 def one_per_detector(channels: Sequence[Channel]) -> list[Channel]:

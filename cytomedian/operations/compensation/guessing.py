@@ -10,6 +10,7 @@ import numpy as np
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.reader import read_info
+from cytomedian.model.channels import detector_name
 from cytomedian.model.control_tubes import (
     AUTOFLUORESCENCE,
     ControlSet,
@@ -26,7 +27,7 @@ from cytomedian.model.shapes import Rectangle, Region
 from cytomedian.model.source import Source
 from cytomedian.operations.compensation.assignment import SAME_DYE, assign_detectors, cosines, is_blend
 from cytomedian.operations.compensation.control_edits import keeping_choices
-from cytomedian.operations.compensation.detectors import detector_name, fluorescence_detectors, scatter_axes
+from cytomedian.operations.compensation.detectors import fluorescence_detectors, scatter_axes
 from cytomedian.operations.compensation.measuring import ControlMeasurer
 from cytomedian.operations.compensation.signals import FEW_EVENTS, Signal
 from cytomedian.operations.compensation.stain_search import (

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cytomedian.model.channels import detector_name
 from cytomedian.model.dyes import DYE_IN_TUBE_NAME
 from cytomedian.model.sample import SampleInfo
-from cytomedian.operations.compensation.detectors import detector_name
 from cytomedian.operations.files.discovery import FCS_SUFFIXES
 
 _NAMING_KEYWORDS = ("TUBE NAME", "TUBENAME", "COMP", "SAMPLE ID", "$SMNO", "$CELLS")

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cytomedian.model.channels import UNCOMPENSATED
+from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Group
 from cytomedian.model.scales import DATA_UNITS, Floats, Linear
 from cytomedian.model.shapes import UNBOUNDED, Dimension, Ellipsoid, Polygon, Rectangle, Region
@@ -162,5 +164,8 @@ def _around(region: Region, own: int) -> Linear:
 def axis_title(dimension: Dimension, labels: dict[str, str]) -> str:
     """Return an axis's title from `labels`, by channel name, with any compensation but the sample's."""
     title = labels.get(str(dimension.channel), str(dimension.channel))
-    named = {"sample": "", "none": " (uncompensated)", "file": " (file's matrix)"}
-    return title + named.get(str(dimension.compensation), f" ({dimension.compensation.name})")
+    if dimension.compensation is Compensation.SAMPLE:
+        return title
+    named = {"none": UNCOMPENSATED, "file": " (file's matrix)"}
+    suffix = named.get(str(dimension.compensation), f" ({dimension.compensation.name})")
+    return title.removesuffix(UNCOMPENSATED) + suffix

@@ -6,7 +6,7 @@ from itertools import permutations
 from typing import TYPE_CHECKING
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, with_twins_marked
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet, Population
@@ -133,7 +133,7 @@ def plot_data(
     entry, gates = experiment.sample(plot.sample), experiment.gates_for(plot.sample)
     channels = (*experiment.group(entry.group).channels, *(info.channels if info else ()))
     named = {c.name: c for c in channels if any(c.name == each.channel for each in dimensions)}
-    names = channel_titles(channels, experiment.channel_naming)
+    names = channel_titles(with_twins_marked(channels, entry.matrix), experiment.channel_naming)
     layers = [
         (e, density) for e, density in zip(plot.layers, densities, strict=True) if _exists(experiment, e)
     ]

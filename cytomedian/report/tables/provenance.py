@@ -1,13 +1,13 @@
 """The record of how a report was made: files, gates, compensation, formulas and version."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from math import isfinite
 
 from cytomedian import __version__
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix, describe_matrix
-from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.gates import GateSet
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectangle, Shape
@@ -123,19 +123,42 @@ def _control_tubes(experiment: Experiment) -> Iterator[Row]:
             yield from (("", line) for line in lines[1:])
 
 
-def _channel_edits(experiment: Experiment) -> Iterator[Row]:
-    """Yield what was done to the files' channels: renames, typed markers and batch normalisation."""
+def describe_steps(
+    experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]
+) -> Iterator[str]:
+    """Yield a legend's sentences on how these channels were computed, renamed and normalised, and on cuts."""
+    entries = [*map(experiment.sample, dict.fromkeys(sample_ids))]
+    computed = [each for each in experiment.computed if any(name in channels for name in each.outputs)]
+    yield from map(str, computed)
+    used = {*channels, *(name for each in computed for name in each.inputs)}
+    yield from (f"{kind.capitalize()}: {text}" for kind, text in _renames_and_markers(entries, used))
+    if experiment.normalisation and any(name in used for entry in entries for name, _ in entry.factors):
+        yield experiment.normalisation.description
+    if cut := [entry.name for entry in entries if entry.cuts]:
+        yield f"Part of the run is cut out of {few_of(cut)}"
+
+
+def _renames_and_markers(
+    entries: Iterable[SampleEntry], only: Collection[str] | None = None
+) -> Iterator[tuple[str, str]]:
+    """Yield each kind of edit, with the channels and samples that have it. `only` limits the channels."""
     samples: dict[tuple[str, str], list[str]] = {}
-    for entry in experiment.samples:
-        edits = [("renamed", f"{theirs} to {name}") for theirs, name in entry.renames]
-        edits += [("another dye", name) for name in entry.moved]
-        edits += [("marker typed", f"{marker or 'none'} on {name}") for name, marker in entry.markers]
-        for edit in edits:
-            samples.setdefault(edit, []).append(entry.name)
+    for entry in entries:
+        edits = [(name, "renamed", f"{theirs} to {name}") for theirs, name in entry.renames]
+        edits += [(name, "another dye", name) for name in entry.moved]
+        edits += [(name, "marker typed", f"{marker or 'none'} on {name}") for name, marker in entry.markers]
+        for name, kind, text in edits:
+            if only is None or name in only:
+                samples.setdefault((kind, text), []).append(entry.name)
     alike: dict[tuple[str, str], list[str]] = {}
     for (kind, text), names in samples.items():
         alike.setdefault((kind, few_of(names)), []).append(text)
     yield from ((kind, f"{', '.join(texts)}, in {names}.") for (kind, names), texts in alike.items())
+
+
+def _channel_edits(experiment: Experiment) -> Iterator[Row]:
+    """Yield what was done to the files' channels: renames, typed markers and batch normalisation."""
+    yield from _renames_and_markers(experiment.samples)
     if experiment.normalisation:
         yield "batches", experiment.normalisation.description
         for batch, factors in dict.fromkeys(

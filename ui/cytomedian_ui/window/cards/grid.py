@@ -73,6 +73,7 @@ def _paint_population(painter: QPainter, card: QRectF, theme: Theme, each: Card,
         return
     used = paint_text(painter, line, each.text, theme.warning if each.at_limit else theme.text, 17)
     remarks = {
+        "uncompensated": each.channel.compensated_twin,
         "at limit": each.at_limit,
         "slope ≠ 1" if each.channel.bead_range else "no bead curve": each.channel.caution,
         "extrapolated": each.channel.is_extrapolated(each.median.value),

@@ -129,7 +129,7 @@ class HeadedTable(QTableView):
         for header in (across, down):
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
             header.setHighlightSections(False)
-        down.setTextElideMode(Qt.TextElideMode.ElideRight)
+            header.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         down.setMinimumSectionSize(21)
         down.setMaximumWidth(_WIDEST_ROW_HEADING)
         model.modelReset.connect(self._fit_headings)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidg
 
 from cytomedian.bundled import bundled
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, with_twins_marked
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress
 from cytomedian_ui.drawing.theme import LIGHT, Theme, apply_theme, current_theme
@@ -101,7 +101,8 @@ class Shell(QMainWindow):
         """Return the channels to offer, with the current sample's own markers once it has been read."""
         sample_id, info = self.document.sample_id, self.current_sample.current_info
         channels = self.document.experiment.channels_of(sample_id) if sample_id else ()
-        own = {channel.name: channel for channel in info.channels} if info else {}
+        matrix = entry.matrix if (entry := self.document.entry) else None
+        own = {channel.name: channel for channel in with_twins_marked(info.channels, matrix)} if info else {}
         return tuple(own.get(channel.name, channel) for channel in channels if not channel.internal)
 
     def channel_labels(self) -> dict[str, str]:
