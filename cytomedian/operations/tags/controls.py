@@ -14,6 +14,11 @@ from cytomedian.operations.files.discovery import natural_key
 _MEANS_CONTROL = re.compile(
     r"unstim(ulated)?|nostim|untreated|notreatment|controls?|ctrl|none|vehicle|dmso|pbs|mock|baseline|resting"
 )
+_MAY_MEAN_CONTROL = re.compile(
+    rf"{_MEANS_CONTROL.pattern}|(un|non|no)[ _-]?(stim|treat)\w*|ref|reference|rest(ed)?|medi(um|a)|basal"
+    r"|pre|before|wt|healthy",
+    re.IGNORECASE,
+)
 _SUBJECT = re.compile(r"(donor|patient|subject|mouse|animal)([ _.-]?(id|no|nr|number|#))?", re.IGNORECASE)
 
 
@@ -44,6 +49,11 @@ def likely_control(values: Collection[str]) -> str:
 
 
 @lru_cache(maxsize=256)
+def may_be_control(name: str) -> bool:
+    """Whether this is a usual name for a reference group. It is less sure than `likely_control`, as WT is."""
+    return bool(_MAY_MEAN_CONTROL.fullmatch(name))
+
+
 def is_subject_tag(name: str) -> bool:
     """Whether the tag is named as the one that tells donors or animals apart."""
     return bool(_SUBJECT.fullmatch(name.strip()))

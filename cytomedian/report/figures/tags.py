@@ -1,6 +1,5 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,14 +9,15 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
 from cytomedian.numbers import first_spellings, read_column, value_key
-from cytomedian.operations.tags.controls import in_order, is_control, likely_control, match_key, tag_values
-from cytomedian.phrases import few_of
-
-_RESTING = re.compile(
-    r"control|ctrl|ref|reference|rest(ing|ed)?|(un|non|no)[ _-]?(stim|treat)\w*|vehicle|none|mock|dmso|pbs"
-    r"|medi(um|a)|basal|baseline|pre|before|wt|healthy",
-    re.IGNORECASE,
+from cytomedian.operations.tags.controls import (
+    in_order,
+    is_control,
+    likely_control,
+    match_key,
+    may_be_control,
+    tag_values,
 )
+from cytomedian.phrases import few_of
 
 
 class Subject(Tagged, Protocol):
@@ -112,14 +112,9 @@ def likely_grouping(subjects: Sequence[Subject], controls: Controls | None) -> s
     return min([tag for tag in tags if tag != match] or tags, key=merit, default="")
 
 
-def is_resting(name: str) -> bool:
-    """Whether this is a usual name for unstimulated or untreated samples."""
-    return bool(_RESTING.fullmatch(name))
-
-
 def likely_first_group(subjects: Sequence[Subject], by: str) -> str:
     """Return the value that is named like resting samples, if any. It decides only the groups' order."""
-    return next((each.tag(by) for each in subjects if is_resting(each.tag(by))), "")
+    return next((each.tag(by) for each in subjects if may_be_control(each.tag(by))), "")
 
 
 def likely_pairing(subjects: Sequence[Subject], by: str) -> str:

@@ -6,10 +6,11 @@ from functools import partial
 
 from cytomedian.model.compare_figures import Combine, GroupTest, Relative, View
 from cytomedian.model.experiment import Experiment
+from cytomedian.operations.tags.controls import may_be_control
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.comparing.design import design_of
 from cytomedian.report.figures.plan import Plan
-from cytomedian.report.figures.tags import is_resting, likely_controls, likely_match, likely_pairing
+from cytomedian.report.figures.tags import likely_controls, likely_match, likely_pairing
 from cytomedian.report.figures.values import Values
 from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.window.channels.feature import Channels
@@ -69,7 +70,7 @@ def _offer_of_controls(experiment: Experiment, document: Document) -> NextStep |
     if rule := likely_controls(experiment):
         text = f"Use {rule.tag} = {rule.value}" + (f", matched by {rule.match}" if rule.match else "")
         return NextStep(text, why, partial(document.edit, "Mark controls", partial(replace, controls=rule)))
-    named = [entry for entry in experiment.samples if is_resting(entry.name)]
+    named = [entry for entry in experiment.samples if may_be_control(entry.name)]
     if len(named) == 1:
         return NextStep(
             f"Use {named[0].name} as the control", why, partial(tag_as_controls, document, [named[0].id])
