@@ -188,9 +188,7 @@ class Clusters:
             offers = {"Train again…": partial(self._train_due, trained)}
             said = before.pop(trained) if trained in before else None
             self._due[trained] = said or self._shell.messages.warn(due_note(trained), offers=offers)
-        for banner in before.values():
-            if banner in self._shell.messages.banners:
-                banner.dismiss()
+        self._shell.messages.dismiss(*before.values())
 
     def _train_due(self, trained: Trained) -> None:
         group = self._document.group

@@ -67,9 +67,7 @@ class Figures:
         shell, document = self._shell, self._shell.document
         before, number = document.settled, self.tab.place if self.tab else 0
         page = before.pages[number]
-        for banner in shell.messages.banners:
-            if banner is self._changing:
-                banner.dismiss()
+        shell.messages.dismiss(self._changing)
         try:
             fetch = reopen(shell, shown_content(before, page.panels[place]))
         except CytomedianError as error:

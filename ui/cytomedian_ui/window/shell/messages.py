@@ -104,6 +104,12 @@ class Messages(Paragraphs):
     def error(self, text: str, details: Sequence[str] = (), offers: Offers | None = None) -> Banner:
         return self._add(Banner("error", text, details, offers or {}))
 
+    def dismiss(self, *banners: Banner | None) -> None:
+        """Take away those of these banners that the user has not closed already."""
+        for banner in self.banners:
+            if banner in banners:
+                banner.dismiss()
+
     def leave_workspace(self) -> None:
         for banner in self.banners:
             if not banner.outlives_workspace:

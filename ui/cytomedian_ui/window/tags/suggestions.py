@@ -97,6 +97,6 @@ class TagSuggestions:
             self._withdraw()
 
     def _withdraw(self) -> None:
-        if self._standing and self._standing[0] in self._shell.messages.banners:
-            self._standing[0].dismiss()
+        if self._standing:
+            self._shell.messages.dismiss(self._standing[0])
         self._standing = None

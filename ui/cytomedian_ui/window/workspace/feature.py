@@ -215,9 +215,7 @@ class WorkspaceCommands:
             self.origin, self._saved = origin, experiment
             self._follow()
             self.recent.add(path)
-            for banner in self._shell.messages.banners:
-                if banner in self._failures:
-                    banner.dismiss()
+            self._shell.messages.dismiss(*self._failures)
             self._shell.messages.note(f"Saved {path}")
             for each in waiting:
                 each()

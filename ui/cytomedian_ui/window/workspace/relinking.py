@@ -112,9 +112,7 @@ class Relinking:
 
     def _show(self, broken: "list[BrokenLink]") -> None:
         self.broken = broken
-        for banner in self._shell.messages.banners:
-            if banner is self._warning:
-                banner.dismiss()
+        self._shell.messages.dismiss(self._warning)
         if self.dialog is not None:
             self.dialog.list_files(broken)
             self.dialog.setVisible(self.dialog.isVisible() and bool(broken))
