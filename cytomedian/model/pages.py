@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import ClassVar
 
 from cytomedian.errors import CytomedianError
@@ -51,6 +52,16 @@ class TemplateSample:
     tags: tuple[tuple[str, str], ...] = ()
 
 
+class Numbers(StrEnum):
+    """A kind of number in a panel. Numbers cannot be retyped, but each kind can be hidden."""
+
+    TICKS = "ticks"
+    PERCENTAGES = "percentages"
+    VALUES = "values"
+    COUNTS = "counts"
+    P = "p"
+
+
 @dataclass(frozen=True, slots=True)
 class Panel:
     content: Content
@@ -62,6 +73,7 @@ class Panel:
     """Its height in millimetres; None for what suits the content."""
     template_samples: tuple[TemplateSample, ...] = ()
     """The samples that the content showed in the template that the page came from."""
+    hidden: tuple[Numbers, ...] = ()
 
     def __post_init__(self) -> None:
         if self.columns is not None:
@@ -87,7 +99,7 @@ class Page:
     small_letters: bool = False
     """Whether the panels are a, b, c and not A, B, C."""
     labels: tuple[tuple[str, str], ...] = ()
-    """Pairs of a label and the user's wording for it, which every panel of the page takes."""
+    """Pairs of a label or a sentence of the legend, and the user's wording for it, with the newest last."""
 
     def __post_init__(self) -> None:
         _require_within("A page's width", self.width, WIDTHS, "mm")
@@ -101,8 +113,8 @@ class Page:
         return letter.lower() if self.small_letters else letter
 
     def with_label(self, original: str, text: str) -> "Page":
-        labels = dict(self.labels) | {original: text}
-        return replace(self, labels=tuple(pair for pair in labels.items() if pair[0] != pair[1]))
+        others = (pair for pair in self.labels if pair[0] != original)
+        return replace(self, labels=(*others, (original, text)))
 
 
 def _require_within(subject: str, value: float, limits: tuple[float, float], unit: str) -> None:

@@ -139,3 +139,5 @@ class Strategy:
     backgated: Population = None
     """The population to backgate. Only the plots that lead to it are shown, with its events highlighted."""
     options: PlotOptions = PlotOptions()
+    left_out: tuple[str, ...] = ()
+    """The ids of the gates whose plots are left out."""

@@ -39,10 +39,11 @@ def strategy_plots(
             key = gate.parent, frozenset(view)
             plot = plots.get(key) or plot_of(experiment, strategy.sample, gate.parent, view, strategy.options)
             plots[key] = replace(plot, gates=(*(plot.gates or ()), gate.id))
+    kept = [plot for plot in plots.values() if set(strategy.left_out).isdisjoint(plot.gates or ())]
     if backgated is not None:
-        return [with_backgating(plot, backgated) for plot in plots.values()]
+        return [with_backgating(plot, backgated) for plot in kept]
     options = strategy.options.with_colourings(Colouring.for_one_sample)
-    return [coloured(experiment, plot, options) for plot in plots.values()]
+    return [coloured(experiment, plot, options) for plot in kept]
 
 
 def is_map(experiment: Experiment, dimensions: Sequence[Dimension]) -> bool:

@@ -181,7 +181,8 @@ def _regated(content: Content, sample_ids: Collection[str], ids: Mapping[str, st
         return ids.get(population, population) if population and sample in sample_ids else population
 
     if isinstance(content, Strategy):
-        return replace(content, backgated=now(content.sample, content.backgated))
+        left_out = tuple(now(content.sample, each) or each for each in content.left_out)
+        return replace(content, backgated=now(content.sample, content.backgated), left_out=left_out)
     if not isinstance(content, Plot):
         return content
     layers = tuple(replace(each, population=now(each.sample, each.population)) for each in content.layers)

@@ -1,28 +1,25 @@
 import re
 from dataclasses import replace
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter, QPicture
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
-from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.model.compare_figures import CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Controls
-from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.pages import Page, Panel
+from cytomedian.model.pages import Numbers, Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
-from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.model.shapes import Dimension
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT
-from cytomedian_ui.figures.pages.arrows import route_arrows
+from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
@@ -137,23 +134,45 @@ def test_a_legend_says_each_thing_once(plate):
     assert drawing.legend.endswith("(All) Compensation: none.")
 
 
-@pytest.mark.parametrize("width", [200, 450, 900])
-def test_an_arrow_leads_from_each_gate_to_its_plot_and_crosses_no_other(plate, width):
-    def band(name, channel, low, high, parent=None):
-        return Gate(name, name, Rectangle((Dimension(channel),), ((low, high),)), parent)
+def test_heatmaps_of_one_measure_share_their_colours(plate, tmp_path):
+    plate = replace(plate, controls=Controls("stim", "none", "donor"))
+    both = CompareFigure(population=("Large",), channels=("PE-A",), relative=Relative.FOLD)
+    ones = [replace(both, only=(("donor", each),)) for each in ("Zoë", "d2")]
+    others = replace(both, relative=Relative.DIFFERENCE), replace(both, relative=Relative.NONE)
 
-    gates = [band("a", "FSC-A", 0, 4e4), band("b", "FSC-A", 5e4, 8e4)]
-    gates += [band("c", "PE-A", 50, 500, "a"), band("d", "FSC-A", 0, 2e4, "c"), band("e", "PE-A", 0, 90, "b")]
-    plate = plate.with_gates(plate.groups[0].id, GateSet(tuple(gates)))
-    artwork, picture = PanelMeasurer().measure(plate, Strategy(plate.samples[0].id)).artwork, QPicture()
-    with QPainter(picture) as painter:
-        steps = artwork.paint_plots(painter, QRectF(0, 0, width, artwork.natural_height(width)))
-    for step, arrow in zip(steps[1:], route_arrows(steps), strict=True):
-        (parent,) = (each for each in steps if step.population in each.outlines)
-        assert parent.outlines[step.population].boundingRect().adjusted(-1, -1, 1, 1).contains(arrow[0])
-        assert step.box.adjusted(-1, -1, 1, 1).contains(arrow[-1])
-        lines = [QRectF(*pair).normalized().adjusted(-0.1, -0.1, 0.1, 0.1) for pair in pairwise(arrow)]
-        assert not any(e.area.intersects(line) for e in steps if e is not parent for line in lines)
+    def shadings(*contents):
+        figures = [PanelMeasurer().measure(plate, each).artwork.figure for each in contents]
+        return [each.body.shading for each in with_shared_colours(figures)]
+
+    (whole,), alone, together = shadings(both), [shadings(e)[0] for e in ones], shadings(*ones, *others)
+    assert alone[0].ticks != alone[1].ticks
+    assert together[0].ticks == together[1].ticks == whole.ticks
+    assert [*together[0].levels.ravel(), *together[1].levels.ravel()] == whole.levels.ravel().tolist()
+    assert together[3].ticks == shadings(others[1])[0].ticks
+    saved(plate, Page("One", tuple(map(Panel, ones))), tmp_path / "a.svg")
+    assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count(whole.ticks[1][1]) == 2
+
+
+def test_a_panel_hides_each_kind_of_number_that_it_has_and_none_can_be_retyped(plate, tmp_path):
+    contents = [Strategy(plate.samples[0].id), CompareFigure(channels=("FSC-A",))]
+    contents += [
+        CompareFigure(view=view, channel="FSC-A", group_by="stim", test=GroupTest.T)
+        for view in (View.HISTOGRAMS, View.GROUPS)
+    ]
+    page = Page("One", tuple(map(Panel, contents)), legend=False)
+    (drawing,) = saved(plate, page, tmp_path / "a.svg")
+    assert [sorted(each) for each in drawing.numbers] == [
+        ["percentages", "ticks"], ["counts", "values"], ["counts", "values"], ["counts", "p"]
+    ]  # fmt: skip
+    assert {each.original for each in drawing.labels if re.search(r"(^| )\d", each.original)} == set()
+    before = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    panels = tuple(Panel(each, hidden=tuple(Numbers)) for each in contents)
+    (bare,) = saved(plate, replace(page, panels=panels), tmp_path / "a.svg")
+    after = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    assert bare.numbers == drawing.numbers
+    for kind in ("%$", "^n = ", "^p = ", f"^{plate.samples[0].events:,}$"):
+        assert any(re.search(kind, each) for each in before)
+        assert not any(re.search(kind, each) for each in after)
 
 
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):

@@ -19,7 +19,7 @@ from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.pages.canvas import BORDER
 from cytomedian_ui.window.pages.feature import Figures
 from tests.figures.pages.reading import words
-from tests.report.plates import above, tagged_plate
+from tests.report.plates import above, gated, tagged_plate
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -151,6 +151,38 @@ def test_a_label_is_reworded_in_every_panel_and_no_number_is(author, tmp_path):
     text = words(PdfReader(tmp_path / "page.pdf").pages[0])
     assert (text.count("Size"), text.count("Whole blood")) == (2, 2)
     assert not any(each in text for each in ("FSC-A", "All events", "many", "again"))
+
+
+def test_a_reworded_sentence_of_the_legend_keeps_the_present_numbers(author):
+    document, group = author.document, author.document.group
+    axes = (Dimension("PE-A", group.scale_by_name["PE-A"]),)
+    author.user.shell.add_to_page.emit(
+        plot_of(document.settled, document.sample_id, "large", axes, PlotOptions())
+    )
+    author.settle()
+    (sentence,) = {
+        e.original for e in author.canvas.preview.drawing.labels if e.original.startswith("Large in")
+    }
+    author.double_click(author.label(sentence))
+    assert author.canvas.editor.text() == sentence
+    QTest.keyClicks(author.canvas.editor, f"Blasts (n = {len(gated('A1'))}).\r")
+    moved = group.gates.with_tailoring({"large": above(-1e9)}, [document.sample_id])
+    document.edit("Move", lambda each: each.with_gates(group.id, moved))
+    author.settle()
+    assert f"(C) Blasts (n = {document.entry.events:,})." in author.bar.legend_text
+
+
+def test_numbers_and_steps_are_hidden_from_the_panels_menu_and_stay_so_when_it_is_changed(author):
+    author.click(0)
+    for text in ("Numbers on the axes", "Plot of Large"):
+        author.tab.parts.aboutToShow.emit()
+        (action,) = (each for each in author.tab.parts.actions() if each.text() == text)
+        assert action.isChecked()
+        action.trigger()
+        author.settle()
+    author.user.shell.feature(Figures).reopen(0)
+    author.user.press("Update the panel")
+    assert (author.panels[0].hidden, author.panels[0].content.left_out) == (("ticks",), ("large",))
 
 
 def test_a_panel_is_changed_where_it_was_made_and_the_tabs_are_left_as_they_were(author):

@@ -47,8 +47,9 @@ class Frame:
         return polygon
 
     def paint_x_axis(
-        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11, gap: float = 0
-    ) -> None:
+        self, painter: QPainter, theme: Theme, scale: Scale, title: str = "", size: int = 11, gap: float = 0,
+        numbered: bool = True,
+    ) -> None:  # fmt: skip
         """Paint the x axis in `gap` + `size` + 8 pixels below the area. A title takes `size` + 8 more."""
         area, bottom = self.area, self.area.bottom()
         found = ticks(scale, round(area.width() / (2.9 * size), 1))
@@ -58,7 +59,7 @@ class Frame:
         ]
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.bottomRight()), *marks], size)
         metrics, reach = QFontMetricsF(painter.font()), (area.left() - size / 2, area.right() + size / 2)
-        labels = [(x, tick.label) for x, tick in zip(places, found, strict=True) if tick.label]
+        labels = [(x, tick.label) for x, tick in zip(places, found, strict=True) if tick.label and numbered]
         lefts = clear_places([(x, metrics.horizontalAdvance(text)) for x, text in labels], reach)
         for left, (_, text) in zip(lefts, labels, strict=True):
             if left is not None:
@@ -76,6 +77,7 @@ class Frame:
         size: int = 11,
         apart: float = 3.2,
         gap: float = 0,
+        numbered: bool = True,
     ) -> None:
         """Paint the y axis in `gap` + 4 * `size` pixels left of the area; a title takes `size` + 8 more.
 
@@ -87,7 +89,7 @@ class Frame:
         marks = [QLineF(left, y, left - 2 - 2 * tick.major, y) for y, tick in zip(places, found, strict=True)]
         _paint_marks(painter, theme, [QLineF(area.bottomLeft(), area.topLeft()), *marks], size)
         for y, tick in zip(places, found, strict=True):
-            if tick.label:
+            if tick.label and numbered:
                 width = QFontMetricsF(painter.font()).horizontalAdvance(tick.label)
                 painter.drawText(QPointF(left - gap - 6 - width, y + 0.36 * size), tick.label)
         if title:

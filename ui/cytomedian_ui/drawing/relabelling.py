@@ -1,15 +1,17 @@
-"""The user's own wording for a page's labels, and where those labels were painted.
+"""The user's own wording for a page's labels, the numbers that a panel hides, and what was painted.
 
 Every painter writes through `paint_text`, so no figure needs code of its own to have its labels edited.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
+
+from cytomedian.model.pages import Numbers
 
 
 class LabelText(str):
@@ -32,22 +34,36 @@ class PaintedLabel:
 
 
 @dataclass(frozen=True, slots=True)
-class _Wording:
+class Wording:
     texts: dict[str, str]
+    hidden: Collection[Numbers]
     painted: list[PaintedLabel] = field(default_factory=list)
+    numbers: set[Numbers] = field(default_factory=set)
+    """The kinds of number that were painted, or would have been."""
 
 
-_wording: ContextVar[_Wording | None] = ContextVar("wording", default=None)
+_wording: ContextVar[Wording | None] = ContextVar("wording", default=None)
 
 
 @contextmanager
-def relabelling(labels: Iterable[tuple[str, str]]) -> Iterator[list[PaintedLabel]]:
-    """Make this thread paint each pair's second text in place of its first. Yields the labels painted."""
-    token = _wording.set(wording := _Wording(dict(labels)))
+def relabelling(labels: Iterable[tuple[str, str]], hidden: Collection[Numbers] = ()) -> Iterator[Wording]:
+    """Make this thread paint each pair's second text in place of its first, and none of these numbers."""
+    token = _wording.set(wording := Wording(dict(labels), hidden))
     try:
-        yield wording.painted
+        yield wording
     finally:
         _wording.reset(token)
+
+
+def is_shown(kind: Numbers) -> bool:
+    if wording := _wording.get():
+        wording.numbers.add(kind)
+    return not wording or kind not in wording.hidden
+
+
+def as_number(text: str) -> str:
+    """Return the text, marked as a number even if it has letters, so that it cannot be retyped."""
+    return LabelText.of(text, "")
 
 
 def relabelled(name: str) -> str:

@@ -1,9 +1,9 @@
 """A figure: a body between a caption that says what it shows and a key to its marks and colours."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, cast, runtime_checkable
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
@@ -161,6 +161,19 @@ class Figure:
             paint(painter, theme, place.translated(box.topLeft()))
         notes = box.adjusted(0, self._key_height(box.width()) + 3, 0, 0)
         paint_wrapped(painter, notes, "\n".join(self.footnotes), theme.muted)
+
+
+def with_shared_colours(figures: Sequence[Figure]) -> list[Figure]:
+    """Return the figures, with one range of colours for those of each measure."""
+    ranges = [each.shading.range for each in figures if each.shading and each.shading.range]
+
+    def shared(figure: Figure) -> Figure:
+        if not (figure.shading and figure.shading.range):
+            return figure
+        shading = figure.shading.range.shading(ranges)
+        return replace(figure, body=replace(cast(Any, figure.body), shading=shading), shading=shading)
+
+    return [*map(shared, figures)]
 
 
 def _paint_mark_key(mark: Caveat, painter: QPainter, theme: Theme, box: QRectF) -> None:

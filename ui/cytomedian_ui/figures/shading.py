@@ -1,7 +1,7 @@
 """From values to colours, and the key that says how."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen
 from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.density import colour_table
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
+from cytomedian_ui.drawing.relabelling import as_number
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.drawing.ticks import clear_places
 
@@ -29,6 +30,7 @@ class Shading:
     title: str
     ticks: Sequence[tuple[float, str]] = ((0, "low"), (1, "high"))
     """Levels on the colour bar, with their labels. Where two would touch, the one at the end gives way."""
+    range: "ColourRange | None" = None
 
     @property
     def key_width(self) -> float:
@@ -50,13 +52,34 @@ class Shading:
                 painter.setPen(QPen(QColor(theme.muted), 0.8))
                 painter.drawLine(QLineF(x, bar.bottom(), x, bar.bottom() + 2.5))
                 line = QRectF(start, bar.bottom() + 2, width, TEXT + 2)
-                paint_text(painter, line, text, theme.muted, TEXT, Align.AlignCenter)
+                paint_text(painter, line, as_number(text), theme.muted, TEXT, Align.AlignCenter)
 
     def pixels(self, theme: Theme) -> NDArray[np.uint32]:
         """Return rows x columns of 0xAARRGGBB, with a neutral colour where there is no value."""
         known = ~np.isnan(self.levels)
         steps = np.rint(255 * np.where(known, self.levels, 0)).astype(np.intp)
         return np.where(known, _pixels(theme, self.diverging)[steps], np.uint32(QColor(theme.hover).rgb()))
+
+
+@dataclass(frozen=True, eq=False)
+class ColourRange:
+    """The numbers that a shading's range was taken from, so that heatmaps can share one."""
+
+    measure: Hashable
+    """Equal for heatmaps whose colours should mean the same."""
+    numbers: Floats
+    coloured: Callable[[Floats], Shading]
+    mixes_columns: bool
+    """Whether a number has the same colour in any column."""
+
+    def shading(self, others: Sequence["ColourRange"] = ()) -> Shading:
+        """Return the colours, over a range that also holds the numbers of others of its measure."""
+        rows, columns = self.numbers.shape
+        more = [each.numbers for each in others if each.measure == self.measure and each is not self]
+        if self.mixes_columns:
+            more = [np.unique(each)[:, None].repeat(columns, axis=1) for each in more]
+        whole = self.coloured(np.vstack([self.numbers, *more]))
+        return replace(whole, levels=whole.levels[:rows], range=self)
 
 
 @cache

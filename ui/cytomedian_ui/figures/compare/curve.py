@@ -20,6 +20,7 @@ from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.tags import read_doses, split_by, values_by_key
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_value
+from cytomedian_ui.drawing.relabelling import as_number, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.dots import (
@@ -135,7 +136,8 @@ def _paint_tick(painter: QPainter, theme: Theme, at: QPointF, dose: float | None
     painter.drawLine(at, at + QPointF(0, 2 if dose is None else 4))
     if dose is not None:
         box = QRectF(at.x() - 40, at.y() + 4, 80, 16)
-        paint_text(painter, box, format_value(dose), theme.muted, TEXT, Align.AlignCenter)
+        text = as_number(format_value(dose)) if dose else relabelled("0")  # Zero may be called "Vehicle".
+        paint_text(painter, box, text, theme.muted, TEXT, Align.AlignCenter)
 
 
 def _paint_zero(painter: QPainter, theme: Theme, area: QRectF) -> None:

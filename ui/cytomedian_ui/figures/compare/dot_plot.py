@@ -10,11 +10,13 @@ from typing import NamedTuple
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.report.comparing.group_tests import LEVEL
 from cytomedian_ui.drawing.frame import Frame, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE
+from cytomedian_ui.drawing.relabelling import as_number, is_shown
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.dots import LEFT, Dot, paint_replicate, paint_value_axis
 from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
@@ -62,7 +64,7 @@ class DotPlot:
     least_row_height: float = 110
 
     def overhead(self, width: float) -> float:
-        return 3 * LINE + 8 + (LINE + 5) * (len(self._blocks) > 1)
+        return (2 + is_shown(Numbers.COUNTS)) * LINE + 8 + (LINE + 5) * (len(self._blocks) > 1)
 
     def natural_size(self, width: float) -> QSizeF:
         slot = min(max(text_width([each.name for each in self.columns], TEXT) + 8, _USUAL_SLOT), _WIDEST_SLOT)
@@ -95,11 +97,12 @@ class DotPlot:
 
         return self._paint_dots(painter, theme, middles, slot, height_of)
 
-    @cached_property
+    @property
     def stacked(self) -> list[tuple[Bracket, int]]:
         """Each bracket with its level above the plot, the narrow ones lowest. Empty if they would tower."""
         found, levels = [], list[list[Bracket]]()
-        for each in sorted(self.brackets, key=lambda each: each.right - each.left):
+        shown = self.brackets if self.brackets and is_shown(Numbers.P) else ()
+        for each in sorted(shown, key=lambda each: each.right - each.left):
             under = (
                 at
                 for at, level in enumerate(levels)
@@ -169,10 +172,12 @@ class DotPlot:
             list(dict.fromkeys(each.name for each in self.columns)),
         )
         names = dict(zip(distinct, short_names(distinct, slot * shown.step - 3), strict=True))
-        wordy = slot * shown.step > text_width(["n = 00"], TEXT)
+        wordy, counted = slot * shown.step > text_width(["n = 00"], TEXT), is_shown(Numbers.COUNTS)
         for at in shown:
             write(middles[at], 4, names[self.columns[at].name], theme.text)
-            write(middles[at], 4 + LINE, f"{'n = ' * wordy}{len(self.columns[at].dots)}", theme.muted)
+            if counted:
+                count = f"{'n = ' * wordy}{len(self.columns[at].dots)}"
+                write(middles[at], 4 + LINE, as_number(count), theme.muted)
         if len(self._blocks) > 1:
             titles = short_names(
                 [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
@@ -181,7 +186,7 @@ class DotPlot:
                 left, right, y = (
                     middles[places[0]] - 0.45 * slot,
                     middles[places[-1]] + 0.45 * slot,
-                    2 * LINE + 7,
+                    (1 + counted) * LINE + 7,
                 )
                 painter.fillRect(QRectF(left, area.bottom() + y, right - left, 0.8), QColor(theme.muted))
                 write((left + right) / 2, y + 2, title, theme.text, right - left + 0.5 * slot)
@@ -237,7 +242,7 @@ def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> N
     down = QPointF(0, 3)
     painter.drawPolyline([line.p1() + down, line.p1(), line.p2(), line.p2() + down])
     label = QRectF(line.center().x() - 50, line.y1() - LINE, 100, LINE)
-    paint_centred(painter, label, p_is(p), theme.text)
+    paint_centred(painter, label, as_number(p_is(p)), theme.text)
 
 
 def p_text(p: float) -> str:

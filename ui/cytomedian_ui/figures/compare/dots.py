@@ -16,6 +16,7 @@ from cytomedian.report.comparing.admission import Cell
 from cytomedian.report.comparing.caveats import DOUBTFUL, SPOILING, Caveat
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
+from cytomedian_ui.drawing.relabelling import as_number
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.compare.captions import Captions
@@ -199,5 +200,12 @@ class WithResults:
             ]
             for column, (text, width) in enumerate(zip(cells, widths, strict=True)):
                 cell = QRectF(left, box.top() + at * _ROW, width, _ROW)
-                paint_text(painter, cell, text, colour, TEXT, RIGHT if column else Align.AlignVCenter)
+                paint_text(
+                    painter,
+                    cell,
+                    as_number(text) if column and at > 1 else text,
+                    colour,
+                    TEXT,
+                    RIGHT if column else Align.AlignVCenter,
+                )
                 left += width

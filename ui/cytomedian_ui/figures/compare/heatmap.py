@@ -12,13 +12,14 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
 from cytomedian.model.compare_figures import Combine
 from cytomedian.model.naming import sample_titles
+from cytomedian.model.pages import Numbers
 from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.grids import HeatmapAxes, count_heading, count_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
-from cytomedian_ui.drawing.relabelling import relabelled
+from cytomedian_ui.drawing.relabelling import is_shown
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.labels import (
@@ -77,7 +78,7 @@ class Heatmap(TiledBody):
     def natural_size(self, width: float) -> QSizeF:
         """Return the room that it needs. Columns fit their numbers, or else are narrow and have none."""
         texts = [self.captions.text(value) for value in self.numbers.ravel().tolist()]
-        column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN)
+        column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN) if is_shown(Numbers.VALUES) else _BARE_COLUMN
         margin, count = self.labels.width + self._counts_width, len(self.headings)
         headed = max(self._heading_width, text_width(self.subheadings, TEXT)) + 6, self._heading_width + 6
         if fitting := [each for each in headed if margin + count * each <= width and each < 3 * column]:
@@ -107,10 +108,9 @@ class Heatmap(TiledBody):
         self._paint_tiles(painter, theme, first, rows)
         return self._spots(box.left(), first, rows)
 
-    @cached_property
+    @property
     def _has_counts(self) -> bool:
-        """Whether the counts are shown. A page that leaves out their heading leaves them out too."""
-        return self.layout.has_counts and bool(relabelled(count_heading(self.captions.values)))
+        return self.layout.has_counts and is_shown(Numbers.COUNTS)
 
     @cached_property
     def _counts(self) -> list[str]:
@@ -255,8 +255,9 @@ def heatmap(captions: Captions) -> Figure:
     )
     flags = values.flags.transpose(layout.order)[..., 0]
     labels = _population_labels(captions) if layout.down else RowLabels.of_subjects(captions)
-    shading = shade(comparable, plan, captions.quantity)
-    body = Heatmap(captions, layout, labels, *_headings(captions, layout), numbers, flags, shading)
+    headings, subheadings = _headings(captions, layout)
+    shading = shade(comparable, plan, captions.quantity, headings)
+    body = Heatmap(captions, layout, labels, headings, subheadings, numbers, flags, shading)
     return captions.figure(body, shading=shading, current_row=labels.current)
 
 

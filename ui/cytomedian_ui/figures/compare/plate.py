@@ -114,7 +114,7 @@ def plate_figure(captions: Captions) -> Figure:
     values, plan = captions.values, captions.plan
     controls = [Caveat.CONTROL.value * captions.is_control(row) for row in range(len(plan.entries))]
     flags = values.flags[:, 0, 0] | np.array(controls, np.uint32)
-    shading = shade(values.comparable[:, 0], plan, captions.quantity)
+    shading = shade(values.comparable[:, 0], plan, captions.quantity, [captions.axis_title])
     body = PlateHeatmap(captions, [well_position(entry.well) for entry in plan.entries], flags, shading)
     unplaced = sum(not entry.well for entry in plan.experiment.samples)
     note = f"Not shown: {counted(unplaced, 'sample')} with no well" if unplaced else ""

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from math import isfinite, nan
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Shade
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
@@ -20,6 +22,7 @@ from cytomedian.report.measuring.results import NOT_COUNTED
 from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median
+from cytomedian_ui.drawing.relabelling import as_number, is_shown
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.compare.captions import Captions
@@ -180,6 +183,7 @@ def histograms_figure(captions: Captions) -> Figure:
     """Return the stacked histograms. Any channel can have a frequency beside it; several have no counts."""
     values, plan = captions.values, captions.plan
     statistic, alone = plan.figure.statistic, len(plan.axes) == 1
+    shown = alone and is_shown(Numbers.COUNTS), is_shown(Numbers.VALUES)
 
     def ridge(row: int, column: int) -> Ridge:
         place, events = (row, 0, 0 if statistic.is_frequency else column), int(values.measured.events[row, 0])
@@ -189,11 +193,13 @@ def histograms_figure(captions: Captions) -> Figure:
         )
         numbers = "" if events == NOT_COUNTED else f"{events:,}", captions.text(float(values.numbers[place]))
         histogram, describe = partial(histogram_of, captions, row, column), partial(captions.describe, place)
-        return Ridge(histogram, medians, numbers[not alone :], values.flag(place), describe)
+        return Ridge(
+            histogram, medians, [*map(as_number, compress(numbers, shown))], values.flag(place), describe
+        )
 
     ridges = [[ridge(row, column) for column in range(len(plan.axes))] for row in range(len(values.subjects))]
     scales = [scale for _, scale in plan.axes]
-    labels, headings = RowLabels.of_subjects(captions), ("events", captions.quantity)[not alone :]
+    labels, headings = RowLabels.of_subjects(captions), [*compress(("Events", captions.quantity), shown)]
     stack = Stack(captions, labels, plan.path, scales, headings, ridges, 27 if alone else 17)
     smoothed = " Histograms are smoothed." * plan.figure.smooth
     note = f"Each histogram fills its own height, and the line is its median.{smoothed}"

@@ -10,38 +10,51 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Relative
+from cytomedian.model.pages import Numbers
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
 from cytomedian_ui.drawing.frame import Align, text_width
 from cytomedian_ui.drawing.numbers import format_decimals, format_number
+from cytomedian_ui.drawing.relabelling import is_shown
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.marks import paint_marks, paint_slash
-from cytomedian_ui.figures.shading import TEXT, Shading
+from cytomedian_ui.figures.shading import TEXT, ColourRange, Shading
 
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_SHARE_OF_HIGHEST = 0.05, 0.1
 _LEAST_CHANGE = {Relative.FOLD: 1.0, Relative.ARCSINH_RATIO: 0.5, Relative.DIFFERENCE: 1e-300}
+_RATIOS = Relative.FOLD, Relative.ARCSINH_RATIO
 _BY_COLUMN = ", scaled in each column"
 _SIZES = TEXT, 10, 9
 _UNITS = (1e9, "G"), (1e6, "M"), (1e3, "k")
 _CENTRED = int(Align.AlignCenter)
 
 
-def shade(numbers: Floats, plan: Plan, quantity: str) -> Shading:
+def shade(numbers: Floats, plan: Plan, quantity: str, columns: Sequence[str] = ()) -> Shading:
     """Return the colours of rows x columns of this quantity. Raw values of two channels share no range."""
-    figure = plan.figure
+    figure, scales = plan.figure, [scale for _, scale in plan.axes]
     unitless = figure.statistic.is_frequency or figure.statistic.is_percentage
+    is_change, is_ratio = figure.relative is not Relative.NONE, figure.relative in _RATIOS
+    on_axes = figure.statistic.is_location and not is_change
     several = numbers.shape[1] > 1
-    apart = figure.colour_by_column and several
-    with np.errstate(all="ignore"):
-        if figure.relative is not Relative.NONE:
-            in_units = figure.relative is Relative.DIFFERENCE and not unitless
-            return _about_the_control(numbers, quantity, figure.relative, apart or (in_units and several))
-        if figure.statistic.is_location:
-            return _along_axes(numbers, quantity, [scale for _, scale in plan.axes], apart)
-        return _from_low_to_high(numbers, quantity, apart or (several and not unitless))
+    by_column = several and (figure.colour_by_column or not (unitless or is_ratio or on_axes))
+
+    def coloured(shown: Floats) -> Shading:
+        with np.errstate(all="ignore"):
+            if is_change:
+                return _about_the_control(shown, quantity, figure.relative, by_column)
+            if on_axes:
+                return _along_axes(shown, quantity, scales, by_column)
+            return _from_low_to_high(shown, quantity, by_column)
+
+    axes = tuple(scales) if on_axes else ()
+    if (several or is_ratio) and not by_column and len(set(axes)) <= 1:
+        return ColourRange((quantity, axes[:1]), numbers, coloured, mixes_columns=True).shading()
+    return ColourRange(
+        (quantity, axes, by_column, *columns), numbers, coloured, mixes_columns=False
+    ).shading()
 
 
 def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_column: bool) -> Shading:
@@ -113,7 +126,7 @@ def fitting_texts(
     numbers: Floats, text: Callable[[float], str], width: float, height: float
 ) -> tuple[list[str], int] | None:
     """Return the numbers' texts and their size, or None unless all fit: a gap would look like no value."""
-    if width < 12 or height < _SIZES[-1] + 2:
+    if width < 12 or height < _SIZES[-1] + 2 or not is_shown(Numbers.VALUES):
         return None
     for style in (text, partial(_rounded, 2), partial(_rounded, 1)):
         texts = list(map(style, numbers.ravel().tolist()))

@@ -1,7 +1,7 @@
 """From what a panel shows to its artwork, with the words that say what it is. All numbers are exact."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
@@ -11,9 +11,8 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.naming import compensation_caption, shared_title
-from cytomedian.model.pages import ClusterFigure, Content, samples_of
+from cytomedian.model.pages import ClusterFigure, Content, Numbers, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
-from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, few_of
@@ -28,7 +27,7 @@ from cytomedian.report.plots.data import CELLS, PlotData, layer_labels, measure_
 from cytomedian.report.plots.density import CONTOUR_SHARES
 from cytomedian.report.plots.pixels import PixelMeasurer
 from cytomedian_ui.drawing.numbers import format_estimate
-from cytomedian_ui.drawing.relabelling import relabelled, relabelling
+from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
 from cytomedian_ui.figures.compare.sheet import Measure, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
@@ -36,10 +35,10 @@ from cytomedian_ui.figures.pages.artwork import (
     CompareArtwork,
     MissingArtwork,
     PlotArtwork,
-    StrategyArtwork,
 )
 from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys, PlotGrid, colour_words
 from cytomedian_ui.figures.pages.legend import sentences_of
+from cytomedian_ui.figures.pages.strategy import StrategyArtwork, StrategyStep
 
 _ENGINE_BYTES = 256 << 20
 SMALL_PLOT_CELLS = 160
@@ -61,6 +60,8 @@ class MeasuredPanel:
     legend: Sequence[str] = ()
     """The panel's sentences for the legend."""
     problems: Sequence[str] = ()
+    numbers: Collection[Numbers] = ()
+    """The kinds of number that it is known to have before it is painted."""
 
     @classmethod
     def missing(cls, reason: str) -> "MeasuredPanel":
@@ -74,7 +75,7 @@ class PanelMeasurer:
         self._engines = Engines(_ENGINE_BYTES)
         self._analysis: object = None
         self._wording: object = None
-        self._known: dict[Content, MeasuredPanel] = {}
+        self._known: dict[tuple[Content, tuple[Numbers, ...]], MeasuredPanel] = {}
         self._reports: dict[Request, Report] = {}
 
     def release_events(self) -> None:
@@ -82,22 +83,23 @@ class PanelMeasurer:
         self._engines = Engines(_ENGINE_BYTES)
 
     def measure(
-        self, experiment: Experiment, content: Content, labels: Sequence[tuple[str, str]] = ()
-    ) -> MeasuredPanel:
+        self, experiment: Experiment, content: Content, labels: Sequence[tuple[str, str]] = (),
+        hidden: tuple[Numbers, ...] = (),
+    ) -> MeasuredPanel:  # fmt: skip
         """Return the content, worded with a page's `labels`. If it cannot be drawn, its problems say why."""
         if experiment.analysis != self._analysis:
             self._analysis, self._known, self._reports = experiment.analysis, {}, {}
         if (wording := (experiment.channel_naming, labels)) != self._wording:
             self._wording, self._known = wording, {}
-        if content in self._known:
-            return self._known[content]
+        if known := self._known.get((content, hidden)):
+            return known
         try:
-            with relabelling(labels):
-                measured = self._measure(experiment, content)
+            with relabelling(labels, hidden) as used:
+                measured = replace(self._measure(experiment, content), numbers=used.numbers)
         except CytomedianError as error:
             return MeasuredPanel.missing(str(error))
         if not measured.problems:  # a missing file may be back next time
-            self._known[content] = measured
+            self._known[content, hidden] = measured
         return measured
 
     def _measure(self, experiment: Experiment, content: Content) -> MeasuredPanel:
@@ -241,12 +243,16 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
         raise CytomedianError(f"{entry.name} has no gates to show.")
     data = [_step(experiment, plot, engine_of) for plot in plots]
     notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
-    drawn = {gate for plot in plots for gate in plot.gates or ()}
-    gates = (gate for gate in experiment.gates_for(entry.id) if not isinstance(gate.shape, Cluster))
-    undrawn = [gate.name for gate in gates if gate.id not in drawn]
-    if undrawn and strategy.backgated is None:
-        notes.append(f"Not drawn, as Boolean or of over two dimensions: {', '.join(undrawn)}")
-    artwork = ArtworkWithKeys.of(StrategyArtwork(data, [plot.population for plot in plots]), data)
+    gates, drawn = experiment.gates_for(entry.id), {placed.gate.id for each in data for placed in each.gates}
+    steps, skipped = [], dict[str, None]()
+    for plot, each in zip(plots, data, strict=True):
+        gate = plot.population
+        while gate is not None and gate not in drawn:
+            skipped[relabelled(gates[gate].name)], gate = None, gates[gate].parent
+        steps.append(StrategyStep(each, gate, gate != plot.population))
+    if skipped:
+        notes.append(f"Applied but not drawn: {', '.join(skipped)}")
+    artwork = ArtworkWithKeys.of(StrategyArtwork(steps), data)
     legend = sentences_of([*notes, *_setting(experiment, plots, data)])
     return MeasuredPanel(artwork, "Gating strategy", legend, _problems(plots, data))
 
@@ -257,7 +263,7 @@ def _setting(
     """Say how the plots were gated, drawn and compensated. `pooled` has a coloured plot's samples."""
     gates = [placed.gate for each in data for placed in each.gates]
     entry = experiment.sample(plots[0].sample)
-    if gates:
+    if gates and is_shown(Numbers.PERCENTAGES):
         overlaid = any(layer.sample != entry.id for plot in plots for layer in plot.layers)
         whose = f" in {_sample(experiment, entry.id)}" if overlaid else ""
         yield f"Percentages are of the parent population{whose}"

@@ -1,7 +1,8 @@
 """A page of figures as a picture: panels under their letters and titles, and a legend at the foot."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF
@@ -10,17 +11,28 @@ from PySide6.QtGui import QPainter
 from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import COLUMNS, JOURNAL_WIDTHS, WIDTHS, ClusterFigure, Content, Page, Panel
+from cytomedian.model.pages import (
+    COLUMNS,
+    JOURNAL_WIDTHS,
+    WIDTHS,
+    ClusterFigure,
+    Content,
+    Numbers,
+    Page,
+    Panel,
+)
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
-from cytomedian_ui.drawing.relabelling import PaintedLabel, relabelling
+from cytomedian_ui.drawing.relabelling import LabelText, PaintedLabel, relabelled, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
+from cytomedian_ui.figures.figure import with_shared_colours
+from cytomedian_ui.figures.pages.artwork import CompareArtwork
 from cytomedian_ui.figures.pages.layout import GUTTER, Extent, PanelPlace, arrange
-from cytomedian_ui.figures.pages.legend import legend_of, sentences_of
+from cytomedian_ui.figures.pages.legend import legend_of, reworded, sentences_of
 from cytomedian_ui.figures.pages.measuring import MeasuredPanel, PanelMeasurer
-from cytomedian_ui.figures.pages.text import LINE, TEXT, paint_paragraph, paragraph_height
+from cytomedian_ui.figures.pages.text import LINE, TEXT, note_sentences, paint_paragraph, paragraph_height
 
 MARGIN = 3
 """The margin around the page, so that no line is cut in half."""
@@ -32,7 +44,7 @@ _POINTS_PER_INCH = 72
 @dataclass(frozen=True)
 class _Paragraph:
     box: QRectF
-    text: str
+    sentences: Sequence[str]
     bold: bool = False
 
 
@@ -48,13 +60,18 @@ class DrawnPage:
     problems: Sequence[str]
     labels: Sequence[PaintedLabel]
     """Where the picture's last painting put the labels that can be edited."""
+    wording: Mapping[str, str]
+    """The text of each label or sentence that the user may have changed."""
+    numbers: Sequence[Collection[Numbers]]
+    """The kinds of number that the last painting found in each panel."""
 
 
 def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
     """Draw a page for one of its `repeat_values`."""
     with print_font(TEXT), relabelling(page.labels):
         measured = [_measure(experiment, page, panel, value, measurer) for panel in page.panels]
-        return _compose(page, measured, f"{page.repeat_by} = {value}" if value else "")
+        heading = relabelled(f"{page.repeat_by} = {value}") if value else ""
+        return _compose(experiment, page, _sharing_colours(measured), heading)
 
 
 def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
@@ -78,7 +95,7 @@ def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
         widest = WIDTHS[1] if isinstance(content, CompareFigure | ClusterFigure) else max(JOURNAL_WIDTHS)
         width = min(max(ceil(width), min(JOURNAL_WIDTHS)), widest)
         page = Page("", (Panel(content, columns=COLUMNS),), width, _LONE_FONT_SIZE)
-        return _compose(page, [measured], "")
+        return _compose(experiment, page, [measured], "")
 
 
 def _unit(font_size: float) -> float:
@@ -90,40 +107,62 @@ def _measure(
     experiment: Experiment, page: Page, panel: Panel, value: str, measurer: PanelMeasurer
 ) -> MeasuredPanel:
     try:
-        return measurer.measure(
-            experiment, shown_content(experiment, panel, page.repeat_by, value), page.labels
-        )
+        content = shown_content(experiment, panel, page.repeat_by, value)
+        return measurer.measure(experiment, content, page.labels, panel.hidden)
     except CytomedianError as error:
         return MeasuredPanel.missing(str(error))
 
 
-def _compose(page: Page, measured: Sequence[MeasuredPanel], heading: str) -> DrawnPage:
+def _sharing_colours(measured: Sequence[MeasuredPanel]) -> list[MeasuredPanel]:
+    """Return the panels, with one range of colours for the heatmaps of each measure."""
+    figures = {at: e.artwork.figure for at, e in enumerate(measured) if isinstance(e.artwork, CompareArtwork)}
+    shared = dict(zip(figures, map(CompareArtwork, with_shared_colours([*figures.values()])), strict=True))
+    return [replace(each, artwork=shared.get(at, each.artwork)) for at, each in enumerate(measured)]
+
+
+def _compose(
+    experiment: Experiment, page: Page, measured: Sequence[MeasuredPanel], heading: str
+) -> DrawnPage:
     unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
     width = page.width / unit - 2 * MARGIN
     letters = [page.letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
     titles = [each.title if panel.title is None else panel.title for panel, each in pairs]
-    paragraphs = [_paragraph(MARGIN, MARGIN, width, heading, bold=True)] if heading else []
+    paragraphs = [_paragraph(MARGIN, MARGIN, width, [heading], bold=True)] if heading else []
     top = paragraphs[0].box.bottom() + GUTTER / 2 if heading else MARGIN
     extents = [
-        _extent(panel, each, letter, title, unit)
+        _extent(page, panel, each, letter, title, unit)
         for (panel, each), letter, title in zip(pairs, letters, titles, strict=True)
     ]
     places = arrange(extents, width, QPointF(MARGIN, top))
     for place, letter, title in zip(places, letters, titles, strict=True):
         indent = _LETTER * len(letter)
-        paragraphs.append(_Paragraph(place.box, letter, bold=True))
-        paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), title))
+        paragraphs.append(_Paragraph(place.box, [letter], bold=True))
+        paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), [title]))
     bottom = max((place.box.bottom() for place in places), default=top)
-    legend = legend_of(letters, [_sentences(panel, each) for panel, each in pairs])
+    sentences = [_sentences(panel, each) for panel, each in pairs]
+    texts = {each: reworded(each, page.labels, experiment) for own in sentences for each in own}
+    legend = legend_of(letters, [[LabelText.of(texts[each], each) for each in own] for own in sentences])
     if page.legend and legend:
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
-    labels: list[PaintedLabel] = []
+    labels, numbers = list[PaintedLabel](), [set(each.numbers) for each in measured]
 
     def paint(painter: QPainter) -> None:
-        with print_font(TEXT), relabelling(page.labels) as painted:
-            _paint(painter, measured, places, paragraphs)
-        labels[:] = painted
+        painted: list[PaintedLabel] = []
+        for (panel, each), place, kinds in zip(pairs, places, numbers, strict=True):
+            with print_font(TEXT), relabelling(page.labels, panel.hidden) as wording:
+                painter.save()
+                each.artwork.paint(painter, place.body)
+                painter.restore()
+            painted += wording.painted
+            kinds.update(wording.numbers)
+        with print_font(TEXT), relabelling(()) as wording:
+            for paragraph in paragraphs:
+                paint_paragraph(
+                    painter, paragraph.box, " ".join(paragraph.sentences), PRINT.text, paragraph.bold
+                )
+                note_sentences(painter, paragraph.box, paragraph.sentences, paragraph.bold)
+        labels[:] = painted + wording.painted
 
     problems = [
         f"Panel {letter}: {problem}" if letter else problem
@@ -131,7 +170,10 @@ def _compose(page: Page, measured: Sequence[MeasuredPanel], heading: str) -> Dra
         for problem in each.problems
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
-    return DrawnPage(picture, places, [each.title for each in measured], legend, problems, labels)
+    titles = [each.title for each in measured]
+    return DrawnPage(
+        picture, places, titles, " ".join(legend), problems, labels, dict(page.labels) | texts, numbers
+    )
 
 
 def _sentences(panel: Panel, measured: MeasuredPanel) -> Sequence[str]:
@@ -140,33 +182,27 @@ def _sentences(panel: Panel, measured: MeasuredPanel) -> Sequence[str]:
     return (*sentences_of([measured.title] * retitled), *measured.legend)
 
 
-def _paragraph(left: float, top: float, width: float, text: str, bold: bool = False) -> _Paragraph:
-    return _Paragraph(QRectF(left, top, width, paragraph_height(text, width, bold)), text, bold)
+def _paragraph(
+    left: float, top: float, width: float, sentences: Sequence[str], bold: bool = False
+) -> _Paragraph:
+    return _Paragraph(
+        QRectF(left, top, width, paragraph_height(" ".join(sentences), width, bold)), sentences, bold
+    )
 
 
-def _extent(panel: Panel, measured: MeasuredPanel, letter: str, title: str, unit: float) -> Extent:
-    artwork = measured.artwork
+def _extent(
+    page: Page, panel: Panel, measured: MeasuredPanel, letter: str, title: str, unit: float
+) -> Extent:
+    artwork, worded = measured.artwork, partial(relabelling, page.labels, panel.hidden)
 
     def title_height(width: float) -> float:
         return max(paragraph_height(title, width - _LETTER * len(letter)), LINE if letter else 0) + 2
 
     def body_height(width: float) -> float:
-        wanted = artwork.natural_height(width) if panel.height is None else panel.height / unit
-        return max(wanted, artwork.least_height(width))
+        with worded():
+            wanted = artwork.natural_height(width) if panel.height is None else panel.height / unit
+            return max(wanted, artwork.least_height(width))
 
     stretches = artwork.stretches and panel.height is None
-    return Extent(artwork.natural_width, title_height, body_height, panel.columns, stretches)
-
-
-def _paint(
-    painter: QPainter,
-    measured: Sequence[MeasuredPanel],
-    places: Sequence[PanelPlace],
-    paragraphs: Sequence[_Paragraph],
-) -> None:
-    for each, place in zip(measured, places, strict=True):
-        painter.save()
-        each.artwork.paint(painter, place.body)
-        painter.restore()
-    for paragraph in paragraphs:
-        paint_paragraph(painter, paragraph.box, paragraph.text, PRINT.text, paragraph.bold)
+    with worded():
+        return Extent(artwork.natural_width, title_height, body_height, panel.columns, stretches)

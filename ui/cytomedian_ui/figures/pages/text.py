@@ -1,10 +1,13 @@
 """Text that runs on over lines, so that none of it is lost."""
 
 import re
+from collections.abc import Sequence
+from itertools import groupby
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
+from cytomedian_ui.drawing.relabelling import note_label, part_of
 from cytomedian_ui.drawing.theme import sized
 
 TEXT = 11
@@ -43,3 +46,18 @@ def paint_paragraph(painter: QPainter, box: QRectF, text: str, colour: str, bold
     painter.setPen(QColor(colour))
     for number, line in enumerate(wrapped(text, box.width(), bold=bold)):
         painter.drawText(QPointF(box.left(), box.top() + TEXT + number * LINE), line)
+
+
+def note_sentences(painter: QPainter, box: QRectF, sentences: Sequence[str], bold: bool) -> None:
+    """Record where `paint_paragraph` has just put each of its text's sentences that is a label."""
+    letters = [each for each in sentences for letter in each if not letter.isspace()]
+    measure, done = QFontMetricsF(painter.font()).horizontalAdvance, 0
+    for number, line in enumerate(wrapped(" ".join(sentences), box.width(), bold=bold)):
+        places = [at for at, letter in enumerate(line) if not letter.isspace()]
+        for sentence, run in groupby(enumerate(places, done), lambda each: letters[each[0]]):
+            own = [at for _, at in run]
+            place = QRectF(box.left() + measure(line[: own[0]]), box.top() + number * LINE, box.width(), LINE)
+            note_label(
+                painter, place, Qt.AlignmentFlag.AlignLeft, part_of(sentence, line[own[0] : own[-1] + 1])
+            )
+        done += len(places)

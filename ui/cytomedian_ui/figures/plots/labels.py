@@ -8,6 +8,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from cytomedian.model.gates import Population
+from cytomedian.model.pages import Numbers
 from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.handles import as_point
@@ -16,7 +17,7 @@ from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of, without_shared_ending
 from cytomedian_ui.drawing.numbers import format_percent
-from cytomedian_ui.drawing.relabelling import part_of, relabelled
+from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 
 _LINE = 1.2
@@ -154,7 +155,11 @@ def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
 
 def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, size: int) -> list[list[str]]:
     """Return the ways to break a label into lines. A name takes two before it is shortened."""
-    room, share, terms = _room(placed, frame, size), share_of(placed), terms_of(name)
+    room, share, terms = (
+        _room(placed, frame, size),
+        share_of(placed) * is_shown(Numbers.PERCENTAGES),
+        terms_of(name),
+    )
 
     def fits(text: str) -> bool:
         return metrics.horizontalAdvance(text) <= room

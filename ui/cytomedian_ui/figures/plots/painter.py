@@ -10,12 +10,13 @@ from PySide6.QtCore import QMarginsF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from cytomedian.model.gates import Population
+from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Stacking
 from cytomedian.model.scales import Floats
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
-from cytomedian_ui.drawing.relabelling import part_of, relabelled
+from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.plots.colours import paint_colours, paint_names, place_names
 from cytomedian_ui.figures.plots.events import is_plain, paint_events, shade_of
@@ -47,9 +48,15 @@ class Look:
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
     """Return the room that the heading, axes and legend need around the events, in a box this wide."""
     size, columns = look.size, _legend_columns(data, look, width)
-    below = size + 8 + _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
+    left, below = _room_for_ticks(size)
+    below += _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
     gap, above = round(look.overhang * width), (0.6 + 1.2 * _LINE * look.heading) * size
-    return QMarginsF((3.0 + _LINE) * size + 4 + gap, above, 0.7 * size, below + gap)
+    return QMarginsF(left + _LINE * size + gap, above, 0.7 * size, below + gap)
+
+
+def _room_for_ticks(size: int) -> tuple[float, float]:
+    """Return the room between the events and the axes' titles: on the left, and below."""
+    return (3 * size + 4, size + 8) if is_shown(Numbers.TICKS) else (6, 6)
 
 
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
@@ -83,18 +90,19 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
     frame, size = plot_frame(box, data, look), look.size
     area = frame.area
     left, below = look.overhang * area.width(), look.overhang * area.height()
+    numbered, (beside, under) = is_shown(Numbers.TICKS), _room_for_ticks(size)
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size, gap=below)
+    frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size, gap=below, numbered=numbered)
     if len(data.dimensions) == 2:
-        frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size, gap=left)
+        frame.paint_y_axis(painter, theme, data.dimensions[1].scale, size=size, gap=left, numbered=numbered)
         y_title = _title(data, 1, area.height(), size)
     else:
         histograms = Histograms.of(data)
         y_title = histograms.title
         if histograms.scale:
-            frame.paint_y_axis(painter, theme, histograms.scale, size=size, gap=left)
-    line = QRectF(area.left(), area.bottom() + below + size + 8, area.width(), _LINE * size)
+            frame.paint_y_axis(painter, theme, histograms.scale, size=size, gap=left, numbered=numbered)
+    line = QRectF(area.left(), area.bottom() + below + under, area.width(), _LINE * size)
     line.adjust(-size, 0, size, 0)
     paint_text(painter, line, _title(data, 0, line.width(), size), theme.text, size, Align.AlignCenter)
     _paint_legend(painter, theme, QRectF(box.left(), line.bottom(), box.width(), 0), area, data, look)
@@ -105,7 +113,7 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
             name, lambda text: text_width([part_of(name, text)], size, True) <= line.width()
         )
         paint_text(painter, line, part_of(name, heading), theme.text, size, Align.AlignCenter, bold=True)
-    painter.translate(area.left() - left - (3.0 + _LINE) * size - 4, area.bottom())
+    painter.translate(area.left() - left - beside - _LINE * size, area.bottom())
     painter.rotate(-90)
     line = QRectF(-size, 0, area.height() + 2 * size, _LINE * size)
     paint_text(painter, line, y_title, theme.text, size, Align.AlignCenter)

@@ -7,10 +7,11 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
+from cytomedian.model.scales import Floats
 from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.screen.labels import ScreenLabels
-from cytomedian_ui.figures.shading import TEXT, Shading
+from cytomedian_ui.figures.shading import TEXT, ColourRange, Shading
 
 _LEAST_REACH, _MOST_REACH = 0.5, 3.0
 """The limits of the colour range, so that noise stays pale and one huge change bleaches no others."""
@@ -40,13 +41,18 @@ class ScreenKey(Shading):
         return Shading(self.levels, self.diverging, self.title, self.ticks)
 
 
-def key_of(labels: ScreenLabels, dots: bool) -> ScreenKey:
+def key_of(labels: ScreenLabels, dots: bool) -> Shading:
+    def coloured(change: Floats) -> ScreenKey:
+        largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
+        reach = min(ceil(2 * largest) / 2, _MOST_REACH)
+        ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
+        levels = np.clip(0.5 + change / reach / 2, 0, 1)
+        return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
+
     change = labels.screen.change
-    largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
-    reach = min(ceil(2 * largest) / 2, _MOST_REACH)
-    levels = np.clip(0.5 + change / reach / 2, 0, 1).reshape(-1, change.shape[-1])
-    ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
-    return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
+    return ColourRange(
+        ScreenKey, change.reshape(-1, change.shape[-1]), coloured, mixes_columns=True
+    ).shading()
 
 
 def paint_dots(painter: QPainter, colour: str | QColor, centres: list[QPointF], radius: float) -> None:

@@ -20,9 +20,9 @@ from cytomedian_ui.figures.compare.labels import LINE, RowDetails, RowLabels
 from cytomedian_ui.figures.compare.tiles import faded, is_light, paint_dashes
 from cytomedian_ui.figures.figure import Spot, TiledBody
 from cytomedian_ui.figures.marks import paint_mark, paint_marks
-from cytomedian_ui.figures.screen.colours import ScreenKey, paint_dots
+from cytomedian_ui.figures.screen.colours import paint_dots
 from cytomedian_ui.figures.screen.labels import ScreenLabels
-from cytomedian_ui.figures.shading import TEXT
+from cytomedian_ui.figures.shading import TEXT, Shading
 
 _WIDEST, _PRINTED_COLUMN, _TALLEST, _PRINTED_ROW, _LONGEST_HEADING = 84, 20, 32, 15, 100
 _GAP = 6
@@ -34,19 +34,19 @@ class ScreenHeatmap(TiledBody):
     """A heatmap with a row for each contrast and population. While `stale`, it is faded and unmarked."""
 
     labels: ScreenLabels
-    key: ScreenKey
+    shading: Shading
     stale: bool
     least_row_height: float = 16
     tallest_row = _TALLEST
 
     @property
     def rows(self) -> int:
-        return len(self.key.levels)
+        return len(self.shading.levels)
 
     @cached_property
     def flags(self) -> Caveats:
         """Rows x columns: why a test is withheld, or else the caveats of its samples."""
-        flags = self.labels.screen.gathered(_caveats_of).reshape(self.key.levels.shape)
+        flags = self.labels.screen.gathered(_caveats_of).reshape(self.shading.levels.shape)
         return np.full_like(flags, Caveat.STALE) if self.stale else flags
 
     def overhead(self, width: float) -> float:
@@ -61,8 +61,8 @@ class ScreenHeatmap(TiledBody):
         height = min((box.bottom() - top) / len(rows), _TALLEST)
         self._names.paint(painter, theme, QRectF(box.left(), top, side, height * len(rows)), rows)
         first, shown = QRectF(box.left() + side, top, width, height), slice(rows.start, rows.stop)
-        levels, flags = self.key.levels[shown], self.flags[shown]
-        pixels = faded(self.key.pixels(theme)[shown], flags, theme)
+        levels, flags = self.shading.levels[shown], self.flags[shown]
+        pixels = faded(self.shading.pixels(theme)[shown], flags, theme)
         pixels[np.isnan(levels)] = QColor(theme.surface).rgb()
         for columns in slice(0, 1), slice(1, None):
             start = _tile(first, 0, columns.start)
@@ -134,7 +134,7 @@ class ScreenHeatmap(TiledBody):
     def _paint_caveats(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
         """Paint the caveats' marks: a blank's cause in its middle, and those of a whole row once."""
         shown, radius = slice(rows.start, rows.stop), min(max(first.height() / 5, 2.2), 3.6)
-        flags, tested = self.flags[shown], ~np.isnan(self.key.levels[shown])
+        flags, tested = self.flags[shown], ~np.isnan(self.shading.levels[shown])
         blank = ~tested & self.labels.screen.exists.reshape(self.rows, -1)[shown]
         paint_dashes(painter, theme, [_tile(first, *at) for at in np.argwhere(blank & (flags == 0)).tolist()])
         for cell in np.argwhere(blank & (flags > 0)).tolist():

@@ -17,9 +17,9 @@ from cytomedian_ui.figures.compare.dot_plot import p_text
 from cytomedian_ui.figures.compare.labels import RIGHT
 from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.screen.colours import ScreenKey, paint_dots
+from cytomedian_ui.figures.screen.colours import paint_dots
 from cytomedian_ui.figures.screen.labels import ScreenLabels
-from cytomedian_ui.figures.shading import TEXT
+from cytomedian_ui.figures.shading import TEXT, Shading
 
 _HEAD, _MARK, _GAP = 20, 34, 12
 _NUMBERS = {
@@ -37,7 +37,7 @@ _FIRST_TO_GO = "95% interval", "n", "effect", "p"
 @dataclass(frozen=True)
 class Ranking:
     labels: ScreenLabels
-    key: ScreenKey
+    shading: Shading
     stale: bool
     places: Sequence[ScreenPlace]
     least_row_height: float = 17
@@ -53,7 +53,7 @@ class Ranking:
         return QSizeF(_MARK + sum(self._widths(width).values()), _HEAD + self.rows * self.least_row_height)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> Iterator[Spot]:
-        screen, widths, pixels = self.labels.screen, self._widths(box.width()), self.key.pixels(theme)
+        screen, widths, pixels = self.labels.screen, self._widths(box.width()), self.shading.pixels(theme)
         height = min((box.height() - _HEAD) / len(rows), self.least_row_height + 2)
         head = QRectF(box.left(), box.top(), _MARK + sum(widths.values()), _HEAD - 3)
         _paint_line(painter, head, widths, {name: name for name in widths}, theme.muted)

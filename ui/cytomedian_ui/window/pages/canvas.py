@@ -75,7 +75,7 @@ class PageCanvas(QWidget):
         self._edited = ""
         """The label in the editor."""
         self._turned = 0
-        self.editor = QLineEdit(self, maxLength=200)
+        self.editor = QLineEdit(self, maxLength=2000)
         self.editor.hide()
         self.editor.setAccessibleName("Label")
         self.editor.editingFinished.connect(self._finish_label)
@@ -110,9 +110,9 @@ class PageCanvas(QWidget):
         labels = self.preview.drawing.labels if self.preview else ()
         return next((each for each in reversed(labels) if self.label_box(each).contains(pixel)), None)
 
-    def _edit_label(self, label: PaintedLabel, page: Page) -> None:
+    def _edit_label(self, label: PaintedLabel, drawing: DrawnPage) -> None:
         self._edited = label.original
-        self.editor.setText(dict(page.labels).get(label.original, label.original))
+        self.editor.setText(drawing.wording.get(label.original, label.original))
         self.editor.setPlaceholderText("Leave it out")
         width = max(self.editor.fontMetrics().horizontalAdvance(self.editor.text()) + 60, 150)
         box = QRect(0, 0, min(width, self.width()), self.editor.sizeHint().height())
@@ -128,7 +128,7 @@ class PageCanvas(QWidget):
         if self.editor.hasFocus():
             self.setFocus()
         self.editor.hide()
-        if label:
+        if label and self.editor.isModified():
             self.relabelled.emit(label, self.editor.text().strip())
 
     @property
@@ -221,10 +221,12 @@ class PageCanvas(QWidget):
         self.select(grip.panel if grip else None)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self.preview is None or self.selected is None or event.button() != Qt.MouseButton.LeftButton:
+        if self.preview is None or event.button() != Qt.MouseButton.LeftButton:
             return
         if label := self._label_at(event.position()):
-            self._edit_label(label, self.preview.page)
+            self._edit_label(label, self.preview.drawing)
+        elif self.selected is None:
+            return
         elif self._in_units(event.position()).y() < self.preview.drawing.places[self.selected].body.top():
             self.title_wanted.emit()
         else:
@@ -243,7 +245,7 @@ class PageCanvas(QWidget):
         pointer = self._in_units(event.position())
         if self._grip is None:
             grip = self._grip_at(event.position())
-            label = None if grip is None or grip.resizes else self._label_at(event.position())
+            label = None if grip and grip.resizes else self._label_at(event.position())
             cursor = _CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor
             self.setCursor(Qt.CursorShape.IBeamCursor if label else cursor)
             if label is not self._hovered:

@@ -49,6 +49,8 @@ def _in_gate_tab(shell: Shell, content: Plot | Strategy) -> Fetch:
     def fetch(take: Callable[[Content], None]) -> None:
         gating.panel.show_view(gating.panel.view)
         if figure := gating.panel.view.figure():
+            if isinstance(figure, Strategy) and isinstance(content, Strategy):
+                figure = replace(figure, left_out=content.left_out)
             take(figure)
 
     return fetch

@@ -4,29 +4,40 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QLineEdit, QMenu, QScrollArea, QStackedWidget, QWidget
 
-from cytomedian.model.pages import Panel, main_sample
+from cytomedian.model.pages import Numbers, Panel, main_sample
 from cytomedian.model.plots import Strategy
+from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.operations.pages import (
+    shown_content,
     with_main_sample,
     with_panel,
     with_panel_moved,
 )
+from cytomedian.phrases import few_of
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, PagePreview
 from cytomedian_ui.window.pages.page_bar import PageBar
 from cytomedian_ui.window.pages.zoom import Zoom, ZoomToFit, draw_preview, next_zoom, zoom_choices
 from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.menus import add_choice
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
 
 _JOURNAL_DEPTH = 247
 """The millimetres of a printed page that a figure can have, in most journals."""
-_HINT = "Double-click a panel to change it, or a label to reword it. Drag to move or resize a panel."
+_HINT = "Double-click a panel to change it, or any words to retype them. Drag to move or resize a panel."
+_NUMBERS = {
+    Numbers.TICKS: "Numbers on the axes",
+    Numbers.PERCENTAGES: "Gates' percentages",
+    Numbers.VALUES: "Values",
+    Numbers.COUNTS: "Event counts and n",
+    Numbers.P: "p values",
+}
 _EMPTY = (
     "Any plot, strategy or Compare figure can go on this page: choose “Add to the figure page” where you see "
     "it. The page then follows your gates."
@@ -76,9 +87,22 @@ class FiguresTab(QWidget):
         self.change.setToolTip("Open this panel where it was made. Or double-click it.")
         self.own_sample = button("Use the current sample", self._use_current_sample)
         self.reset = button("Automatic size and title", self._reset)
+        self.parts = QMenu(self)
+        self.parts.aboutToShow.connect(self._list_parts)
+        self._show_parts = icon_button(
+            "eye-outline", "Hide numbers, or steps of a strategy", self.parts, "Show"
+        )
         remove = icon_button("delete-outline", "Remove this panel (Delete)", self._remove_selected)
         self._panel_bar = panel(
-            row(self._letter, (self.title, 1), self.change, self.own_sample, self.reset, remove)
+            row(
+                self._letter,
+                (self.title, 1),
+                self.change,
+                self._show_parts,
+                self.own_sample,
+                self.reset,
+                remove,
+            )
         )
         self._hint.set_text(_HINT)
         self._second_bar = QStackedWidget()
@@ -107,6 +131,8 @@ class FiguresTab(QWidget):
         self.canvas.title_wanted.connect(self._begin_title)
         self.canvas.relabelled.connect(self._relabel)
         self.canvas.zoomed.connect(self._step_zoom)
+        self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.canvas.customContextMenuRequested.connect(self._pop_up_parts)
         self.title.textEdited.connect(self._retitle)
         self.title.returnPressed.connect(self.canvas.setFocus)
         self._scroll.viewport().installEventFilter(self)
@@ -199,6 +225,38 @@ class FiguresTab(QWidget):
         if (chosen := self._selected) and (place := self.canvas.selected) is not None:
             key = (label, self.place, place) if merge else None
             self.bar.edit(label, lambda page: with_panel(page, place, change(chosen)), key)
+
+    def _pop_up_parts(self, pixel: QPoint) -> None:
+        if self._selected:
+            self.parts.popup(self.canvas.mapToGlobal(pixel))
+
+    def _list_parts(self) -> None:
+        """Offer to hide each kind of number that the selected panel has, and each step of a strategy."""
+        self.parts.clear()
+        chosen, place, preview = self._selected, self.canvas.selected or 0, self.canvas.preview
+        if chosen is None or preview is None:
+            return
+
+        def offer(text: str, is_shown: bool, changed: Panel) -> None:
+            name = "Hide part of the panel" if is_shown else "Show part of the panel"
+            add_choice(self.parts, text, is_shown, partial(self._edit_selected, name, lambda _: changed))
+
+        for kind in (
+            each for own in preview.drawing.numbers[place : place + 1] for each in Numbers if each in own
+        ):
+            hidden = tuple(sorted({*chosen.hidden} ^ {kind}))
+            offer(_NUMBERS[kind], kind not in chosen.hidden, replace(chosen, hidden=hidden))
+        experiment, own = self._document.settled, chosen.content
+        if isinstance(own, Strategy) and isinstance(shown := shown_content(experiment, chosen), Strategy):
+            self.parts.addSeparator()
+            for plot in strategy_plots(experiment, replace(shown, left_out=())):
+                ids, gates = {*(plot.gates or ())}, experiment.gates_for(plot.sample)
+                is_shown, names = ids.isdisjoint(own.left_out), [e.name for e in gates if e.id in ids]
+                left_out = tuple(sorted({*own.left_out} | ids if is_shown else {*own.left_out} - ids))
+                changed = replace(chosen, content=replace(own, left_out=left_out))
+                offer(f"Plot of {few_of(names, 2)}", is_shown, changed)
+        if self.parts.isEmpty():
+            self.parts.addAction("This panel has no numbers to hide").setEnabled(False)
 
     def _move(self, place: int, to: int) -> None:
         if max(place, to) < len(self.bar.page.panels):
