@@ -15,7 +15,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample, as_events
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Polygon
-from cytomedian.model.statistics import MAD, MEDIAN
+from cytomedian.model.statistics import MAD, MEAN, MEDIAN
 from cytomedian.progress import Progress, silent
 
 _SCALE = Logicle(262144, 0.5, 4.5)
@@ -62,6 +62,7 @@ _FIRST_DRAG: Sequence[_Step] = (
 )
 _OTHERS: Sequence[_Step] = (
     _plate,
+    lambda: _engine().summary(None, statistics=[MEAN]),
     partial(_report, np.float32),
     lambda: _engine(np.float64).summary("gate", exact=True),
     partial(_report, np.float64),

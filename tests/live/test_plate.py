@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from cytomedian.live.events import records
 from cytomedian.live.plate import counts
@@ -15,7 +15,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Boolean, Dimension, Operand, Rectangle
-from cytomedian.model.statistics import MEDIAN, parse_statistics
+from cytomedian.model.statistics import MEAN, MEDIAN, SD, parse_statistics
 from tests.live import twin
 from tests.live.twin import NAMES, SPILL
 
@@ -62,6 +62,26 @@ def test_a_tree_is_exact_through_small_steps_jumps_and_steps_that_some_populatio
         assert_exact(plate, tree(low))
     assert_exact(plate, tree(22_000), ["narrow"], (MEDIAN, *parse_statistics("p1,p99,mad")))
     assert_exact(plate, tree(23_000))
+
+
+def test_means_and_sds_of_a_tree_follow_steps_and_jumps(monkeypatch):
+    monkeypatch.setattr(records, "_LEAST_EVENTS_PER_THREAD", 1000)
+    plate, statistics = new_plate(), (MEDIAN, *parse_statistics("mean,sd,geomean"))
+    for low in (90_000, 90_300, 1e9, 135_000, 21_000):
+        assert_exact(plate, tree(low), ["top", "t1", "rest"], statistics)
+
+
+@pytest.mark.parametrize(("bright", "count"), [(1e30, 1), (inf, 600)])
+def test_an_sd_is_unmarked_by_bright_events_that_came_and_went_in_one_well(bright, count):
+    dim = np.c_[np.arange(1000.0), np.random.default_rng(0).normal(1e6, 1, 1000)]
+    mixed = dim.copy()
+    mixed[:count, 1] = bright
+    plate = Plate([Well(Sample.from_array(events, "xy"), None) for events in (dim, mixed)])
+    for low in (0, count, 0, count + 5):
+        plate.configure(GateSet((Gate("gate", "Gate", between("x", low, inf)),)))
+        found = plate.summaries(["gate"], (MEAN, SD), ("y",))[0].numbers[:, 0, :, 0]
+        if low:
+            assert_allclose(found, [[dim[low:, 1].mean(), dim[low:, 1].std(ddof=1)]] * 2, rtol=1e-12)
 
 
 def test_a_small_step_counts_no_population_again_and_leaves_unaffected_answers_alone(monkeypatch):

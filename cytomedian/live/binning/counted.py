@@ -12,11 +12,11 @@ from cytomedian.live.binning.binned import BinCounts, BinnedEvents
 from cytomedian.live.binning.distances import median_distances
 from cytomedian.live.binning.encoding import MISSING
 from cytomedian.live.binning.percentiles import POPULATION_TOLERANCE, SAMPLE_TOLERANCE, bounds_at, median_bins
-from cytomedian.live.binning.sums import Sums
 from cytomedian.live.events.storage import EventStore
 from cytomedian.live.events.unmixing import Integers, Weights
 from cytomedian.live.gating.populations import Members
 from cytomedian.live.results import ChannelBins, Summary, evaluate
+from cytomedian.live.sums import SampleSums, Sums
 from cytomedian.median.ranks import interval_ranks
 from cytomedian.model.channels import Channel
 from cytomedian.model.scales import Floats, Scale
@@ -129,8 +129,8 @@ class CountedChannels:
 
     def _sums(self, members: Members, needs: Needs) -> Sums:
         store, unmixer = self._binned.store, self._binned.unmixer
-        sums = self._followers.get(
-            (members, needs.logarithms), lambda: Sums(store, unmixer, needs.logarithms)
+        held = self._followers.get(
+            (members, needs.logarithms), lambda: SampleSums(store, unmixer, needs.logarithms)
         )
-        sums.follow(members)
-        return sums
+        held.follow(members)
+        return held.sums

@@ -63,7 +63,7 @@ class PlateCounts:
 
     def __init__(self, wells: Sequence[Well], names: tuple[str, ...], offsets: Integers) -> None:
         bins = [well.make_bins(frozenset(names)) for well in wells]
-        self._bins, self._offsets = RecordTable([ChosenBins(each, names) for each in bins]), offsets
+        self.bins, self._offsets = RecordTable([ChosenBins(each, names) for each in bins]), offsets
         self._shape = len(wells), len(names)
         self._fullest, self._most_bins = max(each.fullest for each in bins), max(each.count for each in bins)
         self._most_listed = sum(_LISTED_EVENTS + _LISTED_SHARE * well.size for well in wells)
@@ -99,7 +99,7 @@ class PlateCounts:
         # Tallies are put back only once they are updated, so that Ctrl+C leaves no half-updated one behind.
         tallies = [self._take_tally(*each) for each in populations.items()]
         table, turn = RecordTable(tallies), np.zeros(1, np.int64)
-        arguments = self._bins.records, table.records, self._offsets, self._fullest, turn, ranks, out, missing
+        arguments = self.bins.records, table.records, self._offsets, self._fullest, turn, ranks, out, missing
         together(partial(_measure, *arguments), threads_for(self._offsets))
         for (population, members), tally in zip(populations.items(), tallies, strict=True):
             self.tallies[population], tally.revision = tally, members.revision

@@ -12,15 +12,15 @@ import numpy as np
 from cytomedian.cache import Cache, Sized
 from cytomedian.errors import GateError
 from cytomedian.kernels.threads import for_each
-from cytomedian.live.binning.sums import Sums
 from cytomedian.live.events.records import threads_for
-from cytomedian.live.events.unmixing import Integers, Unmixer
+from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.density import Pixels
 from cytomedian.live.plate.counts import PlateCounts
 from cytomedian.live.plate.deviations import median_deviations
 from cytomedian.live.plate.members import PlateMembers
 from cytomedian.live.plate.pixels import MOST_PIXELS, WellPixels, update_pixels
 from cytomedian.live.plate.populations import PlatePopulations
+from cytomedian.live.plate.sums import PlateSums
 from cytomedian.live.plate.well import Well
 from cytomedian.live.results import Summary, evaluate
 from cytomedian.median.ranks import interval_ranks
@@ -71,12 +71,6 @@ class _ByPopulation(dict[Population, Item], Generic[Item]):
     @property
     def nbytes(self) -> int:
         return sum(each.nbytes for each in self.values())
-
-
-class _WellSums(list[Sums]):
-    @property
-    def nbytes(self) -> int:
-        return sum(each.nbytes for each in self)
 
 
 @dataclass(slots=True)
@@ -200,8 +194,7 @@ class Plate:
         ranked = at_ranks(needs.ranks(sizes)) if needs.percents else np.empty((*shape, 0, 2))
         found = Ingredients(sizes, needs.percents, ranked, ranked)
         if needs.moments or needs.logarithms:
-            moments = [self._moments(each, names, needs.logarithms) for each in populations]
-            means, squares, logarithms = np.stack(moments, axis=1)
+            means, squares, logarithms = self._moments(populations, counts, sizes, names, needs.logarithms)
             found = replace(found, means=means, squares=squares, mean_logarithms=logarithms)
         if needs.mad:
             medians = MEDIAN.evaluate(found)[..., 0]
@@ -211,20 +204,25 @@ class Plate:
         self._cache.put(("counts", names), counts)
         return evaluate(statistics, found), ci95, np.broadcast_to(missing, shape)
 
-    def _moments(self, population: Population, names: tuple[str, ...], logarithms: bool) -> Floats:
-        """Return the means, squares and mean logarithms of `Ingredients`, each as wells x channels."""
-        key = "sums", names, logarithms
-        held = self._cache.get(key, _ByPopulation[_WellSums])
-        if population not in held:
-            held[population] = _WellSums(
-                Sums(well.store, Unmixer(well.table.weights_of(names)), logarithms) for well in self.wells
-            )
-            self._cache.put(key, held)
-        members, moments = self.members(population), np.empty((3, len(self.wells), len(names)))
-        for place, (well, sums) in enumerate(zip(self.wells, held[population], strict=True)):
-            sums.follow(members.of_well(place, well.size))
-            moments[:, place] = sums.moments()
-        return moments
+    def _moments(
+        self, populations: dict[Population, PlateMembers], counts: PlateCounts, sizes: Integers,
+        names: tuple[str, ...], logarithms: bool,
+    ) -> Floats:  # fmt: skip
+        """Return the means, squares and mean logarithms of `Ingredients`, along a first axis."""
+
+        def medians(population: Population, size: Integers) -> Floats:
+            return counts.at_ranks({population: populations[population]}, (size[None] - 1) // 2)[0]
+
+        key, moments = ("sums", names, logarithms), []
+        held = self._cache.get(key, _ByPopulation[PlateSums])
+        for (population, members), size in zip(populations.items(), sizes, strict=True):
+            # They are put back only once they are updated, so that Ctrl+C leaves no half-updated sums behind.
+            own = held.pop(population, None) or PlateSums(counts.bins, len(names), members, logarithms)
+            own.follow(members, partial(medians, population, size))
+            held[population] = own
+            moments.append(own.sums.moments())
+        self._cache.put(key, held)
+        return np.stack(moments, axis=1)
 
     def _at_limit(
         self, populations: dict[Population, PlateMembers], earlier: dict[Population, PlateSummary],

@@ -7,7 +7,7 @@ from cytomedian.live.plate.well import Well
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.sample import Sample
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.model.statistics import MEDIAN
+from cytomedian.model.statistics import MEAN, MEDIAN
 
 
 def warm_plate() -> None:
@@ -19,5 +19,5 @@ def warm_plate() -> None:
     child = Gate("child", "Child", Rectangle(axes, ((0.0, 9.0),)), "gate")
     for high in (9.0, 3.0):
         plate.configure(GateSet((Gate("gate", "Gate", Rectangle(axes, ((0.0, high),))), child)))
-        plate.summaries(["child"], (MEDIAN,), ("x",))
+        plate.summaries(["child"], (MEDIAN, MEAN), ("x",))
     plate.densities("child", axes, 2)
