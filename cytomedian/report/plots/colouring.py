@@ -14,7 +14,7 @@ from cytomedian.model.sample import SampleInfo
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Cluster, Dimension
 from cytomedian.numbers import value_key
-from cytomedian.operations.clusters.edits import cluster_sets
+from cytomedian.operations.clusters.edits import ClusterSet, cluster_sets
 from cytomedian.operations.tags.controls import in_order
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.caveats import Caveat
@@ -59,14 +59,18 @@ class ColouredPlot:
     """How the samples' settings differ in the channels that are shown."""
 
 
-def scheme_of(experiment: Experiment, plot: Plot) -> ColourScheme:
-    """Return the plot's panels and key. Raises CytomedianError if it names what is gone, or far too much."""
+def scheme_of(experiment: Experiment, plot: Plot, apart: bool = False) -> ColourScheme:
+    """Return the plot's panels and key. With `apart`, each sample of the group has a panel.
+
+    Raises CytomedianError if the plot names what is gone, or far too much.
+    """
     if plot.sample not in experiment:
         raise CytomedianError("This plot's sample is no longer in the experiment.")
     colouring, group = plot.colouring, experiment.group_of(plot.sample)
     if plot.population is not None and plot.population not in group.gates:
         raise CytomedianError("This plot's population is no longer in the experiment.")
-    members = experiment.members(group.id) if colouring.is_pooled else [experiment.sample(plot.sample)]
+    is_pooled = apart or colouring.is_pooled
+    members = experiment.members(group.id) if is_pooled else [experiment.sample(plot.sample)]
     members = filtered(members, colouring.only)
     entries = [each for each in members if all(_value(each, tag) for tag in colouring.tags)]
     if not entries:
@@ -75,8 +79,10 @@ def scheme_of(experiment: Experiment, plot: Plot) -> ColourScheme:
     if colouring.by is ColourBy.TAG:
         by_value = enumerate(_by_value(entries, colouring.name).values())
         swatch_of = {entry.id: index for index, own in by_value for entry in own}
-    panels = _by_value(entries, colouring.split_by) if colouring.split_by else {"": entries}
-    headings = _titles(colouring.split_by, panels) if colouring.split_by else [""]
+    panels = [(each.name, [each]) for each in entries] if apart else [("", entries)]
+    if colouring.split_by and not apart:
+        values = _by_value(entries, colouring.split_by)
+        panels = list(zip(_titles(colouring.split_by, values), values.values(), strict=True))
     shown = {entry.id for entry in entries}
     drawn = {
         each.gate.id
@@ -88,8 +94,7 @@ def scheme_of(experiment: Experiment, plot: Plot) -> ColourScheme:
         plot.population,
         dimensions_of(experiment, plot),
         tuple(
-            (heading, tuple((each.id, swatch_of.get(each.id, 0)) for each in own))
-            for heading, own in zip(headings, panels.values(), strict=True)
+            (heading, tuple((each.id, swatch_of.get(each.id, 0)) for each in own)) for heading, own in panels
         ),
         key,
         colouring.name if colouring.by is ColourBy.MARKER else "",
@@ -110,9 +115,24 @@ def coloured_data(
         data = plot_data(
             experiment, plot, [pixels.density if pixels else None], counts, found.info, problem or failure
         )
-        data = replace(data, heading=heading or data.heading, key=key, pixels=pixels, is_named=not index)
-        panels.append(_as_histograms(data, key, pixels) if key and pixels and pixels.histograms else data)
+        data = replace(data, heading=heading or data.heading, is_named=not index)
+        panels.append(with_colours(data, key, pixels))
     return panels
+
+
+def with_colours(data: PlotData, key: Key | None, pixels: Pixels | None) -> PlotData:
+    """Return a plain plot's data with these colours."""
+    data = replace(data, key=key, pixels=pixels)
+    return _as_histograms(data, key, pixels) if key and pixels and pixels.histograms else data
+
+
+def cluster_key(clusters: ClusterSet) -> Key:
+    """Return the clusters' numbers and colours. The largest get the colours that differ most."""
+    counts = clusters.clustering.counts
+    sizes = {gate_id: sum(counts[node] for node in nodes) for gate_id, nodes in clusters.nodes.items()}
+    shades = dict(zip(sorted(sizes, key=lambda each: -sizes[each]), _palette(len(sizes)), strict=True))
+    rows = enumerate(clusters.gates, 1)
+    return Key("Cluster", tuple(Swatch(gate.name, shades[gate.id], gate.id, str(at)) for at, gate in rows))
 
 
 def remarks(plot: Plot, found: ColouredPlot) -> list[str]:
@@ -195,10 +215,7 @@ def _key(experiment: Experiment, plot: Plot, entries: Sequence[SampleEntry]) -> 
                 key=lambda each: (name in each.clustering.names, depths.get(each.parent, -1)),
                 default=None,
             )
-            if best is None:
-                return None
-            rows = enumerate(zip(best.gates, _palette(len(best.gates)), strict=True), 1)
-            return Key("Cluster", tuple(Swatch(e.name, shade, e.id, str(at)) for at, (e, shade) in rows))
+            return cluster_key(best) if best else None
 
 
 def _palette(count: int) -> list[Shade]:

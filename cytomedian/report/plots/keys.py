@@ -1,6 +1,7 @@
 """The data of a coloured plot: a value for each pixel, and the key to those values."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from cytomedian.report.plots.density import EventDensity
 
 OTHER = -1
 """The swatch index of a pixel whose events are in none of the coloured populations."""
+_MOST_LETTERS = 90
+"""The most letters that clusters' names may have in all, if they are to be written among the events."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +24,7 @@ class Swatch:
     colour: Shade
     population: str | None = None
     number: str = ""
-    """A cluster's number, which is printed where its name does not fit."""
+    """A cluster's row in the heatmap, from 1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,11 @@ class Key:
     @property
     def names_populations(self) -> bool:
         return any(each.population for each in self.swatches)
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the plot has the clusters' numbers, and only the key their names."""
+        return sum(len(each.label) for each in self.swatches if each.number) > _MOST_LETTERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +62,13 @@ class Pixels:
     @property
     def nbytes(self) -> int:
         return (20 + 4 * len(self.histograms)) * self.density.counts.size
+
+    @cached_property
+    def areas(self) -> dict[int, float]:
+        """By swatch, the share of the plot that has its colour. One that wins no pixel is left out."""
+        shown = np.zeros(0, np.intp) if self.swatches is None else self.swatches[self.density.counts > 0]
+        found = enumerate(np.bincount(shown[shown != OTHER]).tolist())
+        return {swatch: count / self.density.counts.size for swatch, count in found if count}
 
     def swatch_near(self, position: tuple[float, float], reach: int = 3) -> int:
         """Return the swatch of the nearest pixel that has events, within `reach` pixels, or `OTHER`."""

@@ -14,6 +14,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.live.engine import Engine
 from cytomedian.live.events.bits import rows_only_in, words_for
 from cytomedian.model.channels import Channel
+from cytomedian.model.colouring import PLAIN
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot
@@ -21,7 +22,8 @@ from cytomedian.model.scales import Floats
 from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
 from cytomedian.report.comparing.settings import Setups
 from cytomedian.report.measuring.results import SampleResult
-from cytomedian.report.plots.colouring import ColouredPlot, ColourScheme, scheme_of
+from cytomedian.report.plots.colouring import ColouredPlot, ColourScheme, coloured_data, scheme_of
+from cytomedian.report.plots.data import PlotData, measure_plot
 from cytomedian.report.plots.density import EventDensity
 from cytomedian.report.plots.keys import OTHER, Pixels
 
@@ -66,10 +68,15 @@ class PixelMeasurer:
         self._cache = Cache(_CACHE_BYTES, always=4)
 
     def measure(
-        self, experiment: Experiment, plot: Plot, engine_of: Callable[[str], Engine], cells: int
+        self,
+        experiment: Experiment,
+        plot: Plot,
+        engine_of: Callable[[str], Engine],
+        cells: int,
+        apart: bool = False,
     ) -> ColouredPlot:
         """Measure each panel, using one engine at a time. Samples that fail are left out, with the cause."""
-        scheme, panels, failures, channels, info = scheme_of(experiment, plot), [], {}, {}, None
+        scheme, panels, failures, channels, info = scheme_of(experiment, plot, apart), [], {}, {}, None
         shape = (cells,) * len(scheme.dimensions)
         wanted = [
             plot.population,
@@ -115,6 +122,15 @@ class PixelMeasurer:
         elif coloured:
             detail = self._cache.get(state, lambda: _tally(engine, scheme.population, coloured, pixels()))
         return _Part(state, counts, swatch, detail)
+
+
+def measure_one_sample(
+    experiment: Experiment, plot: Plot, engine_of: Callable[[str], Engine], cells: int
+) -> PlotData:
+    """Measure a plot that has one panel, such as a step of a strategy, whether coloured or not."""
+    if plot.colouring == PLAIN:
+        return measure_plot(experiment, plot, engine_of, cells)
+    return coloured_data(experiment, plot, PixelMeasurer().measure(experiment, plot, engine_of, cells))[0]
 
 
 def _differences(

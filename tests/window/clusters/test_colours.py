@@ -2,14 +2,19 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QColor
+from PySide6.QtTest import QTest
 
 from cytomedian.clustering import umap
 from cytomedian.model.colouring import ColourBy, Colouring
+from cytomedian.operations.clusters import edits
 from cytomedian.operations.gating.new_gates import Tool
+from cytomedian.progress import silent
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.plots.colours import place_names
 from cytomedian_ui.figures.plots.events import shade_of
+from cytomedian_ui.pdf.gates import GateChoice, draw_gates
 from tests.operations.clusters.blood import cells, write_blood
-from tests.window.hands import Hands
+from tests.window.hands import LEFT, PLAIN, Hands
 
 NAMES = ["FSC-A", "FL1-A", "FL2-A", "FL3-A", "FL4-A"]
 
@@ -59,6 +64,30 @@ def test_a_new_map_has_its_clusters_colours_and_a_click_selects_one(hands):
     assert hands.gating.navigation.plotted is None
     hands.axes("FSC-A", "CD3")
     assert settled(hands)[0].key is None
+
+
+def test_many_clusters_get_numbers_and_a_key_on_the_plot_the_thumbnails_and_the_pdf(hands):
+    document, grid = hands.document, hands.gating.panel.grid
+    document.edit("More", lambda e: edits.recut(e, edits.cluster_sets(e, document.gates)[0], 30))
+    (data,) = settled(hands)
+    hands.plot.repaint()
+    assert [swatch for swatch, _ in hands.plot.key_rows] == list(data.key.swatches)
+    assert all(
+        row.left() > hands.plot.frame.area.right() and row.bottom() <= hands.plot.height()
+        for _, row in hands.plot.key_rows
+    )
+    names = place_names(current_theme(), hands.plot.frame, data, None, 12, ())
+    assert sorted(int(each.text) - 1 for each in names) == sorted(data.pixels.areas)
+    hands.draw(Tool.RECTANGLE, (10, 10), (60, 60), name="Corner")
+    hands.gating.panel.show_view(grid)
+    hands.user.wait_until(lambda: all(each.pixels for each in grid.plots))
+    assert [(each.key, each.pixels.density.events) for each in grid.plots] == [(data.key, 1500)] * 2
+    grid.repaint()
+    swatch, row = grid.key_rows[7]
+    QTest.mouseClick(grid, LEFT, PLAIN, row.center().toPoint())
+    assert document.population == swatch.population
+    (printed,) = draw_gates(document.settled, GateChoice(document.settled.samples, [], []), silent)
+    assert [run.plots[0].key for run in printed.runs] == [data.key] * 2 == printed.keys * 2
 
 
 def test_a_gate_on_maps_side_by_side_is_followed_and_all_is_saved(hands, tmp_path):

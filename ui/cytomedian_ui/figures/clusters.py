@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.naming import channel_titles
 from cytomedian.report.figures.clusters import ClusterTable
+from cytomedian.report.plots.colouring import cluster_key
 from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_percent
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -22,6 +23,7 @@ from cytomedian_ui.figures.compare.tiles import (
     write_on_tiles,
 )
 from cytomedian_ui.figures.figure import Figure, Spot, TiledBody
+from cytomedian_ui.figures.plots.keys import CHIP, paint_chip
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _TREE, _SHARE, _GAP = 70, 56, 8
@@ -100,9 +102,8 @@ class ClusterHeatmap(TiledBody):
     @cached_property
     def _label_widths(self) -> tuple[float, float]:
         names = [gate.name for gate in self.table.clusters.gates]
-        return max(text_width([name], TEXT) for name in names) + _GAP, text_width(
-            ["Events", *self._counts], TEXT
-        )
+        widest = max(text_width([name], TEXT) for name in names)
+        return (CHIP + 0.3) * TEXT + widest + _GAP, text_width(["Events", *self._counts], TEXT)
 
     @property
     def _margin(self) -> float:
@@ -129,13 +130,13 @@ class ClusterHeatmap(TiledBody):
                 RIGHT,
             )
         largest = max((each.events for each in self.table.profiles if each), default=0)
-        for row, (gate, profile) in enumerate(
-            zip(self.table.clusters.gates, self.table.profiles, strict=True)
-        ):
+        swatches = cluster_key(self.table.clusters).swatches
+        for row, (swatch, profile) in enumerate(zip(swatches, self.table.profiles, strict=True)):
             name, events, share, _ = (columns.row(row, part) for part in columns)
-            if gate.id in self.selected:
+            if swatch.population in self.selected:
                 painter.fillRect(name.united(share).adjusted(0, 0, _GAP, 0), QColor(theme.selected))
-            paint_text(painter, name.adjusted(3, 0, 0, 0), gate.name, theme.text, TEXT)
+            indent = paint_chip(painter, theme, name, swatch, TEXT)
+            paint_text(painter, name.adjusted(indent, 0, 0, 0), swatch.label, theme.text, TEXT)
             if profile:
                 bar = events.united(share).adjusted(0, 2, 0, -2)
                 bar.setLeft(bar.right() - bar.width() * profile.events / max(largest, 1))

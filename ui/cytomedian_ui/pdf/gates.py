@@ -1,7 +1,7 @@
 """The gating strategies in a PDF."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import itemgetter
 
@@ -9,17 +9,20 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.plots import PlotOptions, Strategy
+from cytomedian.model.plots import Stacking, Strategy
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.progress import Progress
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.results import Report, SampleResult
 from cytomedian.report.measuring.runner import ThreadRunner
-from cytomedian.report.plots.data import PlotData, measure_plot
+from cytomedian.report.plots.data import PlotData
+from cytomedian.report.plots.keys import Key
+from cytomedian.report.plots.pixels import measure_one_sample
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.artwork import PlotArtwork
 from cytomedian_ui.figures.pages.measuring import SMALL_PLOT_CELLS
-from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
+from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
+from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
 from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.pdf.flow import PAGE
 
@@ -43,20 +46,27 @@ class GateRow:
     """A row of plots, under the names of their samples."""
 
     runs: Sequence[NamedPlots]
+    keys: Sequence[Key] = ()
+    """The keys that go under the row."""
     rows: int = 1
 
     def height(self, rows: int) -> float:
         plots = (PlotArtwork(data, heading=True) for run in self.runs for data in run.plots)
-        return self._name_height + max(each.natural_height(_WIDTH) for each in plots)
+        return self._name_height + max(each.natural_height(_WIDTH) for each in plots) + self._keys_height
 
     def paint(self, painter: QPainter, box: QRectF, rows: range) -> None:
-        cell = QRectF(box.left(), box.top() + self._name_height, _WIDTH, box.height() - self._name_height)
+        cell = box.adjusted(0, self._name_height, _WIDTH - box.width(), -self._keys_height)
+        paint_keys(painter, PRINT, QRectF(box.left(), cell.bottom(), box.width(), 0), self.keys, TEXT)
         for run in self.runs:
             above = QRectF(cell.left(), box.top(), len(run.plots) * _WIDTH - _GAP, self._name_height)
             paint_paragraph(painter, above, run.name, PRINT.text, bold=True)
             for data in run.plots:
                 PlotArtwork(data, heading=True).paint(painter, cell)
                 cell.translate(_WIDTH, 0)
+
+    @cached_property
+    def _keys_height(self) -> float:
+        return keys_height(self.keys, PAGE.width(), TEXT)
 
     @cached_property
     def _name_height(self) -> float:
@@ -100,16 +110,21 @@ def draw_gates(experiment: Experiment, choice: GateChoice, progress: Progress) -
             if not rows or sum(len(run.plots) for run in (*rows[-1], drawn)) > _ACROSS:
                 rows.append([])
             rows[-1].append(NamedPlots(drawn.name, drawn.plots[first : first + _ACROSS]))
-    return [GateRow(runs) for runs in rows]
+    keys = keys_of((data for runs in rows for run in runs for data in run.plots), printed=True)
+    return [GateRow(runs, keys if runs is rows[-1] else ()) for runs in rows]
 
 
 def _draw(experiment: Experiment, job: tuple[SampleEntry, bool]) -> NamedPlots:
     (entry, only_tailored), options = job, experiment.plot_options
-    strategy = Strategy(entry.id, options=PlotOptions(options.style, options.smoothed))
+    strategy = Strategy(
+        entry.id, options=replace(options, samples=(), populations=(), stacking=Stacking.OVERLAID)
+    )
     tailored, engine_of = _tailored(experiment, entry), partial(Engines(0).engine, experiment)
     plots = strategy_plots(experiment, strategy, tailored if only_tailored else None)
     title = f"{entry.name} (tailored)" if tailored else entry.name
-    return NamedPlots(title, [measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots])
+    return NamedPlots(
+        title, [measure_one_sample(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
+    )
 
 
 def _tailored(experiment: Experiment, entry: SampleEntry) -> set[str]:

@@ -1,7 +1,7 @@
 """A plot's events in the colours of its key, and the names of its clusters or populations among them."""
 
-from collections.abc import Sequence
-from functools import lru_cache, partial
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +26,10 @@ _SPARSE = 1500
 """With fewer filled pixels than this, each is drawn larger, so that its colour can be told."""
 _MOST_COVERED = 0.12
 """The share of a plot that names may take."""
-_WIDEST_PRINTED = 0.3
-"""The share of a plot's width past which a cluster's name is printed only in the key."""
-_DISLIKE_OF_DISTANCE = 0.9
-"""The cost of a name that is an axis's length away, where one that lies wholly over events costs 1."""
+_LARGE = 3
+"""A name lies on its population if that has this many times its area, and else beside it."""
+_DISLIKE_OF_COVER = 0.08
+"""A name would go this far, in lengths of an axis, so as not to lie over events."""
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS, _REACHES = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)], np.linspace(0, 0.22, 9)[:, None, None]
 
@@ -106,55 +106,53 @@ def _thickened(colours: NDArray[np.uint32]) -> NDArray[np.uint32]:
 def place_names(
     theme: Theme, frame: Frame, data: PlotData, selected: Population, size: int, taken: Sequence[QRectF]
 ) -> list[PlacedName]:
-    """Find each population's name a place by its events, the largest first, while there is room.
+    """Find each population's name or number a place by its events, the largest first, while there is room.
 
-    The selected one is always named. On paper, numbers stand for long names, and for all if they do not fit.
+    The selected one is always named. Others that do not show in the picture are not.
     """
-    if data.key is None or data.pixels is None:
+    if (key := data.key) is None or (pixels := data.pixels) is None:
         return []
-    drawn, area, height = {each.gate.id for each in data.gates}, frame.area, 1.25 * size
-    places = {data.key.swatches[at]: place for at, place in data.pixels.places.items()}
-    texts = {each: each.label for each in places if each.population not in drawn}
-    room = data.is_named * _MOST_COVERED * area.width() * area.height() / height
-    if theme.printed:
-        long = (each for each in texts if text_width([each.label], size) > _WIDEST_PRINTED * area.width())
-        texts |= {each: each.number or each.label for each in long}
-    if theme.printed and sum(text_width([text], size) for text in texts.values()) > room:
-        texts = {each: each.number or each.label for each in texts}
+    drawn, area, height = {each.gate.id for each in data.gates}, frame.area, 1.2 * size
+    whole = area.width() * area.height()
+    room = data.is_named * _MOST_COVERED * whole / height
     names: list[PlacedName] = []
-    for swatch, text in texts.items():
-        width = min(text_width([text], size) + 0.4 * size, area.width())
-        if width <= room or swatch.population == selected:
-            boxes = [*taken, *(each.box for each in names)]
-            find = partial(_best_box, frame, data.pixels, places[swatch], (width, height))
-            if box := find(boxes) or (swatch.population == selected and find(())):
-                names.append(PlacedName(swatch, text, box, frame.pixel(places[swatch])))
-                room -= width
+    for at, place in pixels.places.items():
+        swatch = key.swatches[at]
+        text, is_selected = swatch.number if key.is_numbered else swatch.label, swatch.population == selected
+        width = min(max(text_width([text], size, is_selected) + 0.2 * size, height), area.width())
+        if swatch.population in drawn or not (is_selected or (width <= room and at in pixels.areas)):
+            continue
+        is_large = pixels.areas.get(at, 0) * whole > _LARGE * width * height
+        boxes = _boxes(frame, pixels, place, (width, height), is_large)
+        others = [*taken, *(each.box for each in names)]
+        free = (box for box in boxes if not any(map(box.intersects, others)))
+        if box := next(free, None) or (is_selected and next(_boxes(frame, pixels, place, (width, height)))):
+            names.append(PlacedName(swatch, text, box, frame.pixel(place)))
+            room -= width
     return names
 
 
-def _best_box(
-    frame: Frame, pixels: Pixels, place: Point, extent: Point, taken: Sequence[QRectF]
-) -> QRectF | None:
-    """Return the free box of this width and height that is nearest the place and hides fewest events."""
+def _boxes(
+    frame: Frame, pixels: Pixels, place: Point, extent: Point, may_cover: bool = False
+) -> Iterator[QRectF]:
+    """Yield boxes of this width and height, first those that are near the place and hide few events."""
     half = np.array(extent) / (frame.area.width(), frame.area.height()) / 2
     middles = (place + _DIRECTIONS * _REACHES * (1 + 3 * half)).reshape(-1, 2).clip(half, 1 - half)
-    costs = pixels.density.cover(np.hstack([middles - half, middles + half]))
-    costs += _DISLIKE_OF_DISTANCE * np.hypot(*np.maximum(np.abs(middles - place) - half, 0).T)
-    costs += 0.05 * np.hypot(*(middles - place).T)
-    costs += 0.3 * (np.abs(middles - place) < half + 0.012).all(axis=1)  # It could hide a whole small island.
+    costs = 0.05 * np.hypot(*(middles - place).T)
+    if not may_cover:
+        costs += _DISLIKE_OF_COVER * pixels.density.cover(np.hstack([middles - half, middles + half]))
+        costs += np.hypot(*np.maximum(np.abs(middles - place) - half, 0).T)
+        costs += 0.3 * (np.abs(middles - place) < half + 0.012).all(axis=1)  # It could hide a whole island.
     for at in costs.argsort(kind="stable"):
         box = QRectF(0, 0, *extent)
         box.moveCenter(frame.pixel(tuple(middles[at])))
-        if not any(map(box.intersects, taken)):
-            return box
-    return None
+        yield box
 
 
 def paint_names(
     painter: QPainter, theme: Theme, names: Sequence[PlacedName], selected: Population, size: int
 ) -> None:
-    """Paint each name in a frame of its population's colour, with a line to its events."""
+    """Paint each name on a pale ground, with a line to its events if it lies beside them."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(theme.muted), size / 20))
@@ -162,9 +160,9 @@ def paint_names(
         x, y = min(max(place.x(), box.left()), box.right()), min(max(place.y(), box.top()), box.bottom())
         painter.drawLine(QLineF(QPointF(x, y), place))
     for swatch, text, box, _ in names:
-        width = size / (4.5 if swatch.population == selected else 10)
-        painter.setPen(QPen(QColor(shade_of(swatch.colour, theme)), width))
-        painter.setBrush(tint(theme.surface, 0.88))
-        painter.drawRoundedRect(box, size / 4, size / 4)
-        paint_text(painter, box, text, theme.text, size, Align.AlignCenter)
+        is_selected = swatch.population == selected
+        painter.setPen(QPen(QColor(theme.text), size / 10) if is_selected else Qt.PenStyle.NoPen)
+        painter.setBrush(tint(theme.surface, 0.8))
+        painter.drawRoundedRect(box, box.height() / 2, box.height() / 2)
+        paint_text(painter, box, text, theme.text, size, Align.AlignCenter, is_selected)
     painter.restore()

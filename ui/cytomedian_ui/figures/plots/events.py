@@ -13,13 +13,13 @@ from cytomedian.report.plots.data import LayerData
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.density import colour_table, density_image, smoothed_image
 from cytomedian_ui.drawing.frame import Frame
+from cytomedian_ui.drawing.palette import distinct_hue
 from cytomedian_ui.drawing.theme import Theme
 
 _MOST_ROUND_DOTS = 600
 """The most occupied cells to paint as dots. More make an image, which is quicker and smaller."""
 _PRINTED_PIXELS = 800
 """The least width of a printed image in pixels. A viewer would blur one that it had to enlarge."""
-_STRENGTHS = ((0.85, 0.85), (0.5, 0.97), (0.9, 0.58), (0.72, 0.95), (0.45, 0.7))
 
 _images: WeakKeyDictionary[EventDensity, dict[Hashable, QImage]] = WeakKeyDictionary()
 
@@ -33,9 +33,7 @@ def shade_of(colour: Shade | None, theme: Theme) -> str:
     if isinstance(colour, Colour):
         return theme.series[list(Colour).index(colour)]
     if isinstance(colour, Hue):
-        # Steps of the golden angle keep neighbours apart, and five strengths part the hues that come close.
-        saturation, value = _STRENGTHS[colour.place % len(_STRENGTHS)]
-        return QColor.fromHsvF((0.58 + 0.381966 * colour.place) % 1, saturation, value).name()
+        return distinct_hue(colour.place)
     first, last = (70, 255) if theme.is_dark else (0, 220)
     return QColor(*colour_table()[round(first + (last - first) * colour)].tolist()).name()
 

@@ -1,12 +1,12 @@
-"""The keys under one or more coloured plots: swatches with their names, or a colour bar with its title."""
+"""The keys of one or more coloured plots: swatches with their names, or a colour bar with its title."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import ceil
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QLinearGradient, QPainter
+from PySide6.QtGui import QColor, QLinearGradient, QPainter, qGray
 
+from cytomedian.model.gates import Population
 from cytomedian.model.plots import Stacking
 from cytomedian.report.plots.data import PlotData
 from cytomedian.report.plots.keys import Key, Swatch
@@ -17,17 +17,22 @@ from cytomedian_ui.figures.plots.events import shade_of
 
 _LINE, _BAR, _BAR_HEIGHT = 1.4, 17, 3.0
 """The height of a row, and a colour bar's length and its height with its labels, in sizes of the text."""
-_MOST_ROWS = 16
+_GAP, _MOST_ROWS = 0.5, 16
+CHIP = 1.7
+"""The width of a swatch that has a number on it, in sizes of the text."""
+
+KeyRows = list[tuple[Swatch, QRectF]]
+"""Where each swatch and its name were painted."""
 
 
 def keys_of(plots: Iterable[PlotData], printed: bool) -> list[Key]:
-    """Return the keys that these plots need, each once. On screen, names on a plot need none."""
+    """Return the keys that these plots need, each once. On screen, names among the events need none."""
     keys: dict[tuple[str, object], Key] = {}
     present: set[Swatch] = set()
     for data, key in ((each, each.key) for each in plots if each.key):
         if len(data.dimensions) == 1:
             present.update(() if data.stacking is Stacking.OFFSET else key.swatches)
-        elif not key.names_populations:
+        elif key.is_numbered or not key.names_populations:
             present.update(key.swatches)
         elif printed and data.pixels:
             present.update(key.swatches[at] for at in data.pixels.places)
@@ -37,61 +42,83 @@ def keys_of(plots: Iterable[PlotData], printed: bool) -> list[Key]:
     return [key for key in used if key.scale or key.swatches]
 
 
-def keys_width(keys: Sequence[Key], size: int) -> float:
-    """Return the width in which no key has very many rows."""
-    texts = [_texts(key) for key in keys]
-    return max(ceil(len(each) / _MOST_ROWS) * (text_width(each, size) + 2 * size) for each in texts)
+def keys_width(keys: Sequence[Key], size: int, rows: int = _MOST_ROWS) -> float:
+    """Return the width in which no key has more than so many rows."""
+    return max((sum(_columns(_widths(key, size), rows)) for key in keys), default=0)
+
+
+def rows_within(height: float, size: int) -> int:
+    return max(int(height / (_LINE * size)), 1)
 
 
 def keys_height(keys: Sequence[Key], width: float, size: int) -> float:
     return sum(_height(key, width, size) for key in keys)
 
 
-def paint_keys(painter: QPainter, theme: Theme, box: QRectF, keys: Sequence[Key], size: int) -> None:
+def paint_keys(
+    painter: QPainter, theme: Theme, box: QRectF, keys: Sequence[Key], size: int, selected: Population = None
+) -> KeyRows:
     """Paint the keys one under another, from the top of the box and in its middle."""
-    painter.save()
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    rows: KeyRows = []
     for key in keys:
-        (_paint_bar if key.scale else _paint_swatches)(painter, theme, box, key, size)
+        if key.scale:
+            _paint_bar(painter, theme, box, key, size)
+        else:
+            below, count = box.translated(0, _GAP * size), _rows(key, box.width(), size)
+            rows += paint_swatches(painter, theme, below, key, size, count, selected)
         box = box.adjusted(0, _height(key, box.width(), size), 0, 0)
-    painter.restore()
+    return rows
+
+
+def paint_swatches(
+    painter: QPainter, theme: Theme, box: QRectF, key: Key, size: int, rows: int, selected: Population = None
+) -> KeyRows:
+    """Paint a key's title and swatches in columns of so many rows. Names are shortened to fit the box."""
+    columns = _columns(_widths(key, size), rows)
+    columns = [each * min(box.width() / sum(columns), 1) for each in columns]
+    left, height, lines = box.center().x() - sum(columns) / 2, _LINE * size, []
+    for index in range(len(key.swatches) + 1):
+        column, row = divmod(index, rows)
+        lines.append(QRectF(left + sum(columns[:column]), box.top() + row * height, columns[column], height))
+    paint_text(painter, lines[0], key.title, theme.text, size, bold=True)
+    placed = list(zip(key.swatches, lines[1:], strict=True))
+    for swatch, line in placed:
+        if selected and swatch.population == selected:
+            painter.fillRect(line, QColor(theme.selected))
+        name = line.adjusted(paint_chip(painter, theme, line, swatch, size), 0, 0, 0)
+        paint_text(painter, name, swatch.label, theme.text, size, elide=MIDDLE)
+    return placed
+
+
+def paint_chip(painter: QPainter, theme: Theme, line: QRectF, swatch: Swatch, size: int) -> float:
+    """Paint a swatch's colour, with its number if it has one, at the line's left. Return the width taken."""
+    width, height = (CHIP * size, 1.2 * size) if swatch.number else (0.8 * size, 0.8 * size)
+    chip = QRectF(line.left(), line.center().y() - height / 2, width, height)
+    painter.fillRect(chip, colour := QColor(shade_of(swatch.colour, theme)))
+    if swatch.number:
+        ink = "#000000" if qGray(colour.rgb()) > 130 else "#ffffff"
+        paint_text(painter, chip.adjusted(-size, 0, size, 0), swatch.number, ink, size, Align.AlignCenter)
+    return width + 0.3 * size
 
 
 def _height(key: Key, width: float, size: int) -> float:
-    if key.scale:
-        return _BAR_HEIGHT * size
-    texts = _texts(key)
-    return _LINE * size * ceil(len(texts) / len(_columns(texts, width, size)))
+    return size * (_BAR_HEIGHT if key.scale else _GAP + _LINE * _rows(key, width, size))
 
 
-def _texts(key: Key) -> list[str]:
-    """Return the title, and then the text of each swatch."""
-    return [key.title, *(f"{each.number}  {each.label}".strip() for each in key.swatches)]
+def _widths(key: Key, size: int) -> list[float]:
+    """Return the width of the title, and then of each swatch with its name and a gap."""
+    names = (text_width([e.label], size) + (1.2 + (CHIP if e.number else 0.8)) * size for e in key.swatches)
+    return [text_width([key.title], size, bold=True) + size, *names]
 
 
-def _columns(texts: Sequence[str], width: float, size: int) -> list[float]:
-    """Return the widths of as many columns as fit. The texts fill them one after another."""
-    widths = [text_width([text], size) + 2 * size for text in texts]
-    for rows in range(1, len(widths)):
-        if sum(columns := [max(widths[at : at + rows]) for at in range(0, len(widths), rows)]) <= width:
-            return columns
-    return [min(max(widths), width)]
+def _columns(widths: Sequence[float], rows: int) -> list[float]:
+    return [max(widths[at : at + rows]) for at in range(0, len(widths), rows)]
 
 
-def _paint_swatches(painter: QPainter, theme: Theme, box: QRectF, key: Key, size: int) -> None:
-    texts = _texts(key)
-    columns = _columns(texts, box.width(), size)
-    rows, left = ceil(len(texts) / len(columns)), box.center().x() - sum(columns) / 2
-    for index, text in enumerate(texts):
-        column, row = divmod(index, rows)
-        line = QRectF(
-            left + sum(columns[:column]), box.top() + row * _LINE * size, columns[column], _LINE * size
-        )
-        if index:
-            patch = QRectF(line.left(), line.top() + 0.3 * size, 0.8 * size, 0.8 * size)
-            painter.fillRect(patch, QColor(shade_of(key.swatches[index - 1].colour, theme)))
-            line.setLeft(line.left() + 1.1 * size)
-        paint_text(painter, line, text, theme.text, size, bold=not index, elide=MIDDLE)
+def _rows(key: Key, width: float, size: int) -> int:
+    """Return the fewest rows in which the key fits this width."""
+    widths = _widths(key, size)
+    return next((rows for rows in range(1, len(widths)) if sum(_columns(widths, rows)) <= width), len(widths))
 
 
 def _paint_bar(painter: QPainter, theme: Theme, box: QRectF, key: Key, size: int) -> None:
@@ -106,4 +133,7 @@ def _paint_bar(painter: QPainter, theme: Theme, box: QRectF, key: Key, size: int
     for step in range(17):
         gradient.setColorAt(step / 16, QColor(colours[step * (len(colours) - 1) // 16]))
     painter.fillRect(bar, gradient)
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     Frame(bar).paint_x_axis(painter, theme, key.scale, size=size)
+    painter.restore()

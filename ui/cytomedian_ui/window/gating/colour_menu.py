@@ -22,8 +22,8 @@ class ColourMenu:
 
     def __init__(self, shell: Shell, navigation: PlotNavigation) -> None:
         self._shell, self._document, self._navigation = shell, shell.document, navigation
-        self.offers_samples = True
-        """False for a view that is always of one sample."""
+        self.offers_tags = self.offers_pooling = True
+        """Whether the view can show several samples at all, and whether it can show them on one plot."""
         self.menu = QMenu(shell)
         self.menu.aboutToShow.connect(self._fill)
 
@@ -54,7 +54,7 @@ class ColourMenu:
         group = experiment.group_of(sample)
         now = chosen_colouring(experiment, sample, view, experiment.plot_options)
 
-        now = now if self.offers_samples else now.for_one_sample()
+        now = now if self.offers_tags else now.for_one_sample()
 
         def offer(menu: QMenu, text: str, by: ColourBy, name: str = "") -> None:
             is_chosen = now.by is by and name in ("", now.name)
@@ -78,21 +78,28 @@ class ColourMenu:
             if not (channel.coordinate or channel.name in group.hidden):
                 offer(markers, channel.label, ColourBy.MARKER, channel.name)
         members = experiment.members(group.id)
-        if len(members) < 2 or not self.offers_samples:
+        if len(members) < 2 or not self.offers_tags:
             return
         sizes = {tag: len(in_order(each.tag(tag) for each in members)) for tag in experiment.tag_names}
         tags = [tag for tag, size in ({EACH_SAMPLE: len(members)} | sizes).items() if 1 < size <= MOST_VALUES]
-        colours = self._submenu("Tag", now.by is ColourBy.TAG)
+        menus = [self._submenu("Tag", now.by is ColourBy.TAG)]
+        for tag in tags:
+            offer(menus[0], tag, ColourBy.TAG, tag)
+        if self.offers_pooling:
+            menus.append(self._list_pools(tags, now))
+        for menu in menus if not tags else ():
+            menu.addAction(f"No tag has 2 to {MOST_VALUES} values").setEnabled(False)
+
+    def _list_pools(self, tags: list[str], now: Colouring) -> QMenu:
+        """Add the choices of which samples a plot shows, and return the submenu that lists the tags."""
         self.menu.addSeparator()
         is_together = now.is_pooled and not now.split_by
         self._offer(self.menu, "This sample", now.for_one_sample(), not now.is_pooled)
         self._offer(self.menu, "All samples together", replace(now, together=True, split_by=""), is_together)
         sides = self._submenu("Side by side by", bool(now.split_by))
         for tag in tags:
-            offer(colours, tag, ColourBy.TAG, tag)
             self._offer(sides, tag, replace(now, together=False, split_by=tag), tag == now.split_by)
-        for menu in (colours, sides) if not tags else ():
-            menu.addAction(f"No tag has 2 to {MOST_VALUES} values").setEnabled(False)
+        return sides
 
     def _list_populations(self, menu: QMenu, ids: list[str], plot: Plot, now: Colouring) -> None:
         gates, is_chosen = self._document.gates, now.by is ColourBy.POPULATION

@@ -112,6 +112,10 @@ class PlotPanel(QFrame):
             self._follow()
         view.setFocus()
 
+    def widen(self) -> None:
+        """Give the plot as much room as the strategy has, so that a long key fits beside it."""
+        self._shell.gate_tab.plot_share = max(self._shell.gate_tab.plot_share, *_PLOT_SHARES)
+
     def set_backgating(self, backgating: bool) -> None:
         self.backgate.setChecked(backgating)
         self.strategy.set_backgating(backgating)
@@ -193,8 +197,7 @@ class PlotPanel(QFrame):
         self._choosers.setVisible(not strategy)
         self.backgate.setVisible(strategy)
         self._zooming.setVisible(grid)
-        self.colouring.offers_samples = not strategy
-        self._colour.setVisible(not grid)
+        self.colouring.offers_tags, self.colouring.offers_pooling = not strategy, not (strategy or grid)
         self._style.setVisible(not grid)
         self._overlay.setVisible(not grid)
         self.view_changed.emit()

@@ -8,14 +8,25 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.report.plots.data import PlotData
-from cytomedian.report.plots.keys import Key
+from cytomedian.report.plots.keys import Key, Swatch
 from cytomedian_ui.drawing.frame import Align, Frame
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.colours import PlacedName, paint_names, place_names, selected_swatch
-from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
+from cytomedian_ui.figures.plots.keys import (
+    KeyRows,
+    keys_height,
+    keys_of,
+    keys_width,
+    paint_keys,
+    paint_swatches,
+    rows_within,
+)
 from cytomedian_ui.figures.plots.labels import Label
 from cytomedian_ui.figures.plots.painter import Look, paint_axes, paint_gates, paint_layers, plot_frame
 from cytomedian_ui.window.gating.views.layout import BoxGrid
+
+_SIDE_TEXT, _WIDEST_SIDE = 10, 0.36
+"""The size of the text in a key beside the plots, and the greatest share of the width that it takes."""
 
 
 class PlotCanvas(QWidget):
@@ -35,6 +46,10 @@ class PlotCanvas(QWidget):
         self._labels: dict[int, list[Label]] = {}
         self._names: dict[int, list[PlacedName]] = {}
         self._keys: list[Key] = []
+        self._side_key: Key | None = None
+        """A key to numbered clusters, which is too long to go under the plots."""
+        self._side = QRectF()
+        self.key_rows: KeyRows = []
         self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
         self._layout = BoxGrid.fitted(0, self.width(), self.height())
 
@@ -52,7 +67,9 @@ class PlotCanvas(QWidget):
             self._pictures.clear()
             self._labels.clear()
             self._names.clear()
-        self._plots, self._keys = plots, keys_of(plots, printed=False)
+        keys = keys_of(plots, printed=False)
+        self._side_key = next((each for each in keys if each.is_numbered), None)
+        self._plots, self._keys = plots, [each for each in keys if each is not self._side_key]
         self._lay_out()
 
     def box(self, index: int) -> QRectF:
@@ -65,6 +82,10 @@ class PlotCanvas(QWidget):
     def index_at(self, pixel: QPointF) -> int | None:
         nearby = self._layout.between(pixel.y(), pixel.y()) if self.plots else ()
         return next((index for index in nearby if self.box(index).contains(pixel)), None)
+
+    def key_row_at(self, pixel: QPointF) -> Swatch | None:
+        """Return the cluster or population whose row of a key is here."""
+        return next((each for each, row in self.key_rows if each.population and row.contains(pixel)), None)
 
     def labels_of(self, index: int) -> list[Label]:
         """Return a plot's labels as they were last painted."""
@@ -88,8 +109,12 @@ class PlotCanvas(QWidget):
                 )
             for index in self._layout.between(event.rect().top(), event.rect().bottom()):
                 self.paint_one(painter, index, self.box(index))
-            under = QRectF(0, self._layout.height, self.width(), 0)
-            paint_keys(painter, current_theme(), under, self._keys, self.look.size)
+            theme, selected = current_theme(), self.look.selected
+            under = QRectF(0, self._layout.height, self.width() - self._side.width(), 0)
+            self.key_rows = paint_keys(painter, theme, under, self._keys, self.look.size, selected)
+            if key := self._side_key:
+                rows = rows_within(self._side.height(), _SIDE_TEXT)
+                self.key_rows += paint_swatches(painter, theme, self._side, key, _SIDE_TEXT, rows, selected)
 
     def holds_labels(self) -> bool:
         """Whether labels keep their places rather than look for the best, as they should during a drag."""
@@ -141,10 +166,14 @@ class PlotCanvas(QWidget):
     def _lay_out(self) -> None:
         parent = self.parentWidget()
         height = (parent if self.smallest and parent else self).height()
-        keys = min(round(keys_height(self._keys, self.width(), self.look.size)), 2 * height // 3)
-        self._layout = BoxGrid.fitted(
-            len(self._plots), self.width(), height - keys, self.smallest, self.columns
+        beside = [self._side_key] if self._side_key else []
+        side = min(
+            keys_width(beside, _SIDE_TEXT, rows_within(height, _SIDE_TEXT)), _WIDEST_SIDE * self.width()
         )
+        width = self.width() - round(side)
+        self._side = QRectF(width, 0, side, height)
+        keys = min(round(keys_height(self._keys, width, self.look.size)), 2 * height // 3)
+        self._layout = BoxGrid.fitted(len(self._plots), width, height - keys, self.smallest, self.columns)
         if self.smallest:
             needed = self._layout.height + keys
             self.setMinimumHeight(needed if needed > height else 0)

@@ -48,9 +48,10 @@ class PlotColours(QObject):
 
     changed = Signal()
 
-    def __init__(self, shell: Shell) -> None:
+    def __init__(self, shell: Shell, apart: bool = False) -> None:
+        """With `apart`, a plot has a panel for each sample of its group."""
         super().__init__()
-        self._shell, self._document = shell, shell.document
+        self._shell, self._document, self._apart = shell, shell.document, apart
         self._wanted: tuple[list[Plot], int] = ([], 0)
         self._found: _Found = []
         self._error = ""
@@ -73,7 +74,9 @@ class PlotColours(QObject):
             experiment, kept = self._document.experiment, self._pooled
 
             def measure() -> _Found:
-                return _measure(kept, experiment, *wanted, partial(kept.engines.engine, experiment))
+                return _measure(
+                    kept, experiment, *wanted, partial(kept.engines.engine, experiment), self._apart
+                )
 
             self._jobs.ask(measure, (experiment.analysis, wanted))
         elif plots or self._document.sample_id is None:
@@ -84,7 +87,7 @@ class PlotColours(QObject):
         """Return what is known of each of the plot's panels, or why there are none."""
         experiment = self._document.experiment
         try:
-            return coloured_data(experiment, plot, self._known(plot), self._error)
+            return coloured_data(experiment, plot, self.known(plot), self._error)
         except CytomedianError as error:
             return [plot_data(experiment, plot, [None], {}, None, str(error))]
 
@@ -96,7 +99,7 @@ class PlotColours(QObject):
     def remark(self, plot: Plot) -> str:
         """Return what the user must know of the samples in a pooled plot."""
         try:
-            found = self._known(plot)
+            found = self.known(plot)
         except CytomedianError:
             return ""
         if not found.panels:
@@ -106,10 +109,11 @@ class PlotColours(QObject):
 
     @property
     def _is_pooled(self) -> bool:
-        return any(each.colouring.is_pooled for each in self._wanted[0])
+        return any(self._apart or each.colouring.is_pooled for each in self._wanted[0])
 
-    def _known(self, plot: Plot) -> ColouredPlot:
-        scheme = scheme_of(self._document.experiment, plot)
+    def known(self, plot: Plot) -> ColouredPlot:
+        """Return what has been measured of the plot. Raises if it cannot be described."""
+        scheme = scheme_of(self._document.experiment, plot, self._apart)
         return next((each for each in self._found if each.scheme == scheme), ColouredPlot(scheme))
 
     def _ask(self) -> Question[_Found] | None:
@@ -135,10 +139,11 @@ def _measure(
     plots: Sequence[Plot],
     cells: int,
     engine_of: Callable[[str], "Engine"],
+    apart: bool = False,
 ) -> _Found:
     found = []
     for plot in plots:
         # `panels` gives the reason for a plot that cannot be described.
         with suppress(CytomedianError):
-            found.append(kept.measurer.measure(experiment, plot, engine_of, cells))
+            found.append(kept.measurer.measure(experiment, plot, engine_of, cells, apart))
     return found

@@ -1,6 +1,7 @@
 """One gate on every sample of the group, so that a misplaced gate stands out."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from math import nan
@@ -8,11 +9,14 @@ from math import nan
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
+from cytomedian.errors import CytomedianError
+from cytomedian.model.colouring import PLAIN, ColourBy
 from cytomedian.model.gate_edits import Shapes, tailored_among
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Dimension
-from cytomedian.operations.gating.hierarchy import plot_of
+from cytomedian.operations.gating.hierarchy import coloured, plot_of
+from cytomedian.report.plots.colouring import with_colours
 from cytomedian.report.plots.data import PlacedGate, PlotData
 from cytomedian.report.plots.grid import find_outliers, grid_data, grid_request
 from cytomedian_ui.drawing.frame import Frame
@@ -22,6 +26,7 @@ from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.gating.views.gate_plots import GatePlots
+from cytomedian_ui.window.gating.views.plot_colours import PlotColours
 from cytomedian_ui.window.gating.views.thumbnails import Thumbnails, thumbnail_area
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import answer_tooltip
@@ -51,7 +56,9 @@ class SampleGrid(GatePlots):
         self._tailored: set[str] = set()
         self._modifiers = Qt.KeyboardModifier.NoModifier
         self._standing = shell.requests.stand()
+        self.colours = PlotColours(shell, apart=True)
         super().__init__(shell, navigation, editor, Look(size=10), SMALLEST)
+        self.colours.changed.connect(self.refresh)
         self._standing.answered.connect(self.refresh)
         self._standing.answered.connect(self.answered)
 
@@ -81,22 +88,38 @@ class SampleGrid(GatePlots):
         common = document.experiment.group(document.entry.group).gates
         self._tailored = {each.id for each in tailored_among(common, self.focus or "", entries)}
         layer = Layer(document.entry.id, navigation.plotted)
-        return [Plot(view, (layer,), gates, document.experiment.plot_options.smoothed)] * len(entries)
+        options = replace(document.experiment.plot_options, samples=(), populations=())
+        plot = coloured(document.experiment, Plot(view, (layer,), gates, options.smoothed), options)
+        return [replace(plot, colouring=PLAIN) if plot.colouring.by is ColourBy.DENSITY else plot] * len(
+            entries
+        )
 
     def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
         report = self._standing.findings.report if self._standing.findings else None
         found = grid_data(self._document.experiment, plots[0], report) if plots else []
         self.odd = find_outliers([_percentage(self._focused(each)) for each in found])
+        if not plots or plots[0].colouring == PLAIN:
+            return found
+        with suppress(CytomedianError):
+            known = self.colours.known(plots[0])
+            pixels = {
+                own[0][0]: each
+                for (_, own), (each, _) in zip(known.scheme.panels, known.panels, strict=False)
+            }
+            pairs = zip(self._ids, found, strict=True)
+            found = [with_colours(data, known.scheme.key, pixels.get(sample)) for sample, data in pairs]
         return found
 
     def measure(self, plots: Sequence[Plot]) -> None:
         self._standing.ask(grid_request(self._document.experiment, plots[0], self.cells) if plots else None)
+        self.colours.want(plots[:1], self.cells)
 
     def figure(self) -> Plot | None:
         if not self.described:
             return None
         experiment, plot = self._document.experiment, self.described[0]
-        return plot_of(experiment, plot.sample, plot.population, plot.dimensions, experiment.plot_options)
+        own = plot_of(experiment, plot.sample, plot.population, plot.dimensions, experiment.plot_options)
+        return coloured(experiment, own, experiment.plot_options)
 
     def index_of_selection(self) -> int | None:
         return self._ids.index(self._document.sample_id) if self._plots and self._document.sample_id else None
@@ -123,7 +146,10 @@ class SampleGrid(GatePlots):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._modifiers = event.modifiers()
-        super().mousePressEvent(event)
+        if swatch := self.key_row_at(event.position()):
+            self._document.select_population(swatch.population)
+        else:
+            super().mousePressEvent(event)
 
     def event(self, event: QEvent) -> bool:
         return answer_tooltip(self, event, self._describe_sample) or super().event(event)
@@ -148,10 +174,12 @@ class SampleGrid(GatePlots):
     def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
         data, sample, area = self._plots[index], self._ids[index], thumbnail_area(box)
         selected, tailored = sample in self._document.selected_ids, sample in self._tailored
-        key = data.layers, data.heading, data.problem, data.events == 0, data.smoothed, selected, tailored
+        picked = self.look.selected if data.pixels else None
+        events = data.layers, data.key, data.pixels, picked
+        key = events, data.heading, data.problem, data.events == 0, data.smoothed, selected, tailored
 
         def paint_events(on: QPainter) -> None:
-            self._thumbnails.paint_events(on, area, data, self._name(index, area), selected, tailored)
+            self._thumbnails.paint_events(on, area, data, self._name(index, area), selected, tailored, picked)
 
         self.paint_kept(painter, index, box, key, paint_events)
         self._thumbnails.paint_gates(painter, area, data, tailored)

@@ -57,6 +57,8 @@ class _SamplePlots(GatePlots):
 
     def swatch_at(self, pixel: QPointF) -> Swatch | None:
         """Return the cluster or population whose name or events are here, unless a gate takes the click."""
+        if in_key := self.key_row_at(pixel):
+            return in_key
         if self.tool or (index := self.index_at(pixel)) is None or self.handle_at(index, pixel):
             return None
         data = self.plots[index]

@@ -40,16 +40,20 @@ class Thumbnails:
         return area.width() - (2 if _is_narrow(area) else 4.2 * self._size)
 
     def paint_events(
-        self, painter: QPainter, area: QRectF, data: PlotData, name: str, selected: bool, tailored: bool
-    ) -> None:
+        self, painter: QPainter, area: QRectF, data: PlotData, name: str, selected: bool, tailored: bool,
+        picked: Population,
+    ) -> None:  # fmt: skip
+        """Paint a sample's events and name. On a coloured plot, the `picked` population stands out."""
         theme, caption = self._theme, _caption(area)
         if selected:
             painter.fillRect(area.united(caption).adjusted(-_GAP, 0, _GAP, _GAP), QColor(theme.selected))
             painter.fillRect(area, QColor(theme.surface))
         else:
             painter.fillRect(caption, QColor(theme.window))
-        painter.setOpacity(1 if data.problem else _EVENTS_OPACITY)
-        paint_layers(painter, theme, Frame(area), replace(data, problem=data.problem and "error"), self._size)
+        painter.setOpacity(1 if data.problem or data.pixels else _EVENTS_OPACITY)
+        paint_layers(
+            painter, theme, Frame(area), replace(data, problem=data.problem and "error"), self._size, picked
+        )
         painter.setOpacity(1)
         line = QRectF(
             area.left() + 2, (area if _is_narrow(area) else caption).top(), self.room_for_name(area), _CAPTION
