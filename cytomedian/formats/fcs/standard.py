@@ -12,6 +12,15 @@ _DEFINED = re.compile(
     r"|PKN?\d+|PLATEID|PLATENAME|PROJ|SMNO|SPILLOVER|SRC|SYS|TIMESTEP|TR|VOL|WELLID"
     r"|P\d+([BDEFGLNOPRSTV]|CALIBRATION)|G\d+[EFNPRSTV]|R\d+[IW])"
 )
+_REAL = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_FORMS = {
+    re.compile(r"\$(ABRT|LOST|P\d+[OP])"): re.compile(r"\d+"),
+    re.compile(r"\$P\d+L"): re.compile(r"\d+(,\d+)*"),
+    re.compile(r"\$P\d+V"): re.compile(_REAL),
+    re.compile(r"\$P\d+D"): re.compile(rf"(Linear|Logarithmic),{_REAL},{_REAL}"),
+    re.compile(r"\$TR"): re.compile(r"[^,]+,\d+"),
+}
+"""The keywords whose values have a set form, which a strict reader would refuse the file for."""
 _FROM_3_2 = {"$CARRIERID": "$PLATEID", "$LOCATIONID": "$WELLID"}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DATES = (
@@ -24,7 +33,7 @@ _TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d+)|:(\d+))?")
 def as_fcs_3_1(keywords: Keywords) -> dict[str, str]:
     """Return the keywords with dates as dd-mmm-yyyy and times as hh:mm:ss.cc.
 
-    A keyword that FCS 3.1 does not define, or whose date could be read in two ways, is kept without its $.
+    A keyword that FCS 3.1 does not define, or whose value cannot be put in its form, is kept without its $.
     """
     given = {new: keywords[old] for old, new in _FROM_3_2.items() if old in keywords}
     for stamp, clock in (("$ENDDATETIME", "$ETIM"), ("$BEGINDATETIME", "$BTIM")):
@@ -33,12 +42,23 @@ def as_fcs_3_1(keywords: Keywords) -> dict[str, str]:
             given |= {"$DATE": moment.date().isoformat(), clock: moment.time().isoformat()}
     written: dict[str, str] = {}
     for name, value in (given | dict(keywords)).items():
-        standard = _date(value) if name == "$DATE" else _time(value) if name in ("$BTIM", "$ETIM") else value
+        standard = _standard_value(name, value)
         if not name.startswith("$") or (_DEFINED.fullmatch(name) and standard):
             written[name] = standard
         else:
             written.setdefault(name.lstrip("$"), value)
     return written
+
+
+def _standard_value(name: str, value: str) -> str:
+    """Return the value in its keyword's form, or "" if it has none. A date that reads two ways has none."""
+    if name == "$DATE":
+        return _date(value)
+    if name in ("$BTIM", "$ETIM"):
+        return _time(value)
+    form = next((form for names, form in _FORMS.items() if names.fullmatch(name)), None)
+    spellings = value, re.sub(r"\.0*$", "", value)
+    return next(filter(form.fullmatch, spellings), "") if form else value
 
 
 def _date(text: str) -> str:

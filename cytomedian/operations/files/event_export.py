@@ -72,7 +72,12 @@ def export_events(
         "CYTOMEDIAN POPULATION": gates.label(population),
         "CYTOMEDIAN SOURCES": ", ".join(source.path.name for source in entry.sources),
     }
-    keywords |= {COMPENSATED_KEYWORD: applied.name or "yes"} if applied else _spillover(sample, entry.matrix)
+    if applied:
+        keywords[COMPENSATED_KEYWORD] = applied.name or "yes"
+    elif entry.exported_compensated and entry.matrix is None:
+        keywords.setdefault(COMPENSATED_KEYWORD, "yes")
+    else:
+        keywords |= _spillover(sample, entry.matrix)
     progress(0, 1)
     if (ticks := _with_time_in_ticks(events, sample)) is not None:
         events, keywords["$TIMESTEP"] = ticks, sample.keywords["$TIMESTEP"].replace(",", ".")

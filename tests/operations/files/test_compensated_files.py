@@ -5,6 +5,10 @@ import pytest
 
 import cytomedian as cm
 from cytomedian.formats.matrices.layouts import CHECKED_CORNER
+from cytomedian.model.experiment import Experiment
+from cytomedian.operations.files.event_export import export_events
+from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.samples.opening import add_samples
 from tests.formats.fcs.handmade import float_bytes, saved
 
 NAMES = ["FITC-A", "PE-A", "APC-A"]
@@ -58,6 +62,16 @@ def test_a_dim_raw_tube_does_not_go_with_another_program_s_export(tmp_path):
     tube(tmp_path / "b.fcs", dyes(), TRANSFORMATION="applied")
     with pytest.warns(UserWarning, match="^b: .*compensated already"):
         assert medians(tmp_path)[0] == pytest.approx(np.median(dyes(0), axis=0), abs=0.01)
+
+
+@pytest.mark.parametrize("compensated", [False, True])
+def test_an_export_of_compensated_events_carries_no_matrix_for_another_program_to_apply(
+    tmp_path, compensated
+):
+    opened = add_samples(Experiment(), scan([tube(tmp_path / "a.fcs", dyes())]).found)
+    export_events(opened, opened.samples[0].id, None, tmp_path / "b.fcs", compensated)
+    assert "$SPILLOVER" not in cm.read_fcs(tmp_path / "b.fcs").keywords
+    assert scan([tmp_path / "b.fcs"]).found[0].is_compensated
 
 
 def test_a_matrix_with_one_value_too_high_stays_on(tmp_path):

@@ -160,6 +160,14 @@ def exported_again(content, folder):
             {"$DATE": "05-MAR-2024", "$BTIM": "14:02:11", "$WELLID": "B7", "P2TYPE": "Index"}
             | dict.fromkeys(("$BEGINDATETIME", "$LOCATIONID", "$P2TYPE")),
         ),
+        (
+            {"$P2L": "488.000", "$P2O": "100mW", "$P2V": "NA"},
+            {"$P2L": "488", "$P2O": None, "P2O": "100mW", "$P2V": None},
+        ),
+        (
+            {"$P1D": "Linear,0,1e3", "$P2D": "LIN,0,9", "$TR": "FSC,1.5"},
+            {"$P1D": "Linear,0,1e3", "$P2D": None, "$TR": None},
+        ),
     ],
 )
 def test_keywords_are_written_as_fcs_3_1_has_them(tmp_path, given, wanted):
