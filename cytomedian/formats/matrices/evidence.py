@@ -16,6 +16,11 @@ _FEWEST_EVENTS, _FEWEST_BRIGHT = 200, 20
 _LEAST_SPILLOVER = 0.02
 _CLEAR = 2
 """How many times a detector's noise, which is about two SDs, a signal must be to count as visible."""
+_PLAIN = 5
+"""How many times the noise one absent spillover must be, or how many times the background its dye.
+
+Below both, the clumps in an unstained tube can pass for a dye that lacks its spillover.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +66,12 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     # Autofluorescence can pass for a small spillover, so only what exceeds it counts as one.
     background = np.maximum(np.sort(matrix.unmixing.T @ values[:, ::step])[:, len(some) // 3], 0)
     seen = values[j[:, None], bright[i]]
-    whole, added = np.sort([seen / expected, (seen - background[j, None]) / expected])[..., many // 4]
+    # The lowest ratios decide, since most bright events may have the detector's own stain too.
+    ratios = np.sort([seen / expected, (seen - background[j, None]) / expected])
+    whole, added = ratios[..., max(many // 8, 4)]
     absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
-    if not absent.any():
+    is_stain = (expected.min(axis=1) > _PLAIN * noise[j]) | (own.min(axis=1) > _PLAIN * floor)[i]
+    if not (absent & is_stain).any():
         return SpilloverEvidence(0, int(present.sum()))
     share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))
     source, detector = matrix.fluorochromes[row], matrix.detectors[column]

@@ -69,10 +69,12 @@ def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Mat
 
 
 def same_matrix(experiment: Experiment, sample_id: str) -> list[SampleEntry]:
-    """Return the samples that have this one's matrix or, if it has none, those of its group that need one."""
+    """Return the samples with this one's matrix or, if it has none, those of its group that are like it."""
     entry = experiment.sample(sample_id)
-    others = experiment.samples if entry.matrix else samples_to_compensate(experiment, entry.group)
-    return [each for each in others if each.matrix == entry.matrix] if entry in others else [entry]
+    if entry.matrix:
+        return [each for each in experiment.samples if each.matrix == entry.matrix]
+    without = (each for each in experiment.members(entry.group) if each.matrix is None)
+    return [each for each in without if each.exported_compensated == entry.exported_compensated]
 
 
 def samples_to_compensate(

@@ -77,11 +77,14 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
         found += (replace(each, tags=tags) for each in result.found)
         failures += result.failures
     progress(len(files), len(files))
-    # A backup in a subfolder would count each sample twice.
-    on_top = {(each.name, each.source.fingerprint) for each in found if not each.tags}
-    found = [each for each in found if not each.tags or (each.name, each.source.fingerprint) not in on_top]
-    scaled = with_scales(_like_their_neighbours(found))
+    scaled = with_scales(like_their_neighbours(without_backups(found)))
     return Scan(scaled.found, (*failures, *scaled.failures))
+
+
+def without_backups(found: Sequence[FoundSample], on_top: Iterable[Source] = ()) -> list[FoundSample]:
+    """Leave out the copies in subfolders of the top folder's files, which are among `found` or `on_top`."""
+    originals = {(e.path.name, e.fingerprint) for e in (*on_top, *(e.source for e in found if not e.tags))}
+    return [e for e in found if not e.tags or (e.source.path.name, e.source.fingerprint) not in originals]
 
 
 def scan_dataset(path: Path, dataset: int) -> FoundSample:
@@ -178,7 +181,7 @@ def describe(
     )
 
 
-def _like_their_neighbours(found: Sequence[FoundSample]) -> list[FoundSample]:
+def like_their_neighbours(found: Sequence[FoundSample]) -> list[FoundSample]:
     """Leave the matrix off in files too dim to judge, if their judged neighbours are all compensated.
 
     Otherwise an unstained tube would be compensated twice, among stained ones that are compensated once.

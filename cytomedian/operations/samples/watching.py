@@ -16,7 +16,14 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.source import Source
 from cytomedian.operations.files.discovery import files_below, folder_tags
 from cytomedian.operations.files.fingerprints import file_fingerprint, growing_fingerprint, still_holds
-from cytomedian.operations.files.scanning import FoundSample, describe, scan_file, with_scales
+from cytomedian.operations.files.scanning import (
+    FoundSample,
+    describe,
+    like_their_neighbours,
+    scan_file,
+    with_scales,
+    without_backups,
+)
 from cytomedian.operations.samples.moves import OpenFiles, follow_moves, with_paths
 from cytomedian.operations.samples.opening import add_samples, with_time_up_to
 
@@ -97,6 +104,11 @@ class Watcher:
             except FileError as error:
                 seen[path].why_waiting = error.cause
         waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
+        on_top = (path for path in places if places[path].parent == self.folder)
+        if found:
+            found = without_backups(found, (each for path in on_top for each in files.by_path.get(path, ())))
+            earlier = [each.told for each in seen.values() if each.told]
+            found = like_their_neighbours([*earlier, *found])[len(earlier) :]
         return FolderChanges(self._scaled(found), tuple(moves.items()), (*waiting, *unread), frozenset(seen))
 
     def _scaled(self, found: Sequence[FoundSample]) -> tuple[FoundSample, ...]:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import cytomedian as cm
+from cytomedian.formats.matrices.evidence import spillover_evidence
 from cytomedian.formats.matrices.layouts import CHECKED_CORNER
+from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.files.event_export import export_events
 from cytomedian.operations.files.scanning import scan
@@ -46,6 +48,22 @@ def test_dim_stains_and_autofluorescence_do_not_hide_what_the_events_are(tmp_pat
     events = dyes(brightness) - 100 + background
     assert cm.read_fcs(tube(tmp_path / "raw.fcs", events @ SPILL)).default_matrix is not None
     assert cm.read_fcs(tube(tmp_path / "compensated.fcs", events)).default_matrix is None
+
+
+def test_real_tubes_are_told_apart_though_autofluorescent_or_stained_with_several_dyes(shared_data):
+    stained = cm.read_fcs(shared_data / "gatingml/9399_1_3_NKR.fcs")
+    matrix = stained.file_matrix
+    raw = stained.events[
+        :: len(stained.events) // 2048, [*map(stained.channel_names.index, matrix.detectors)]
+    ]
+    assert not spillover_evidence(raw, matrix.detectors, matrix).plainly_compensated
+    assert spillover_evidence(raw @ matrix.unmixing, matrix.detectors, matrix).plainly_compensated
+    beads = cm.read_fcs(shared_data / "controls/fortessa_beads12/Beads_Unstained.fcs")
+    names = [
+        next(e for e in beads.channel_names if e.startswith(start)) for start in ("R 670", "R 730", "YG 661")
+    ]
+    matrix = Matrix.square("m", names, [[1, 0.16, 0.21], [0, 1, 0], [0, 0, 1]])
+    assert not spillover_evidence(beads.events[:2048], beads.channel_names, matrix).plainly_compensated
 
 
 def test_a_tube_too_dim_to_judge_goes_with_those_beside_it(tmp_path):

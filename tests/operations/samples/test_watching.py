@@ -12,6 +12,7 @@ from cytomedian.operations.files.sources import load_more, load_sample
 from cytomedian.operations.samples.opening import add_samples
 from cytomedian.operations.samples.watching import QUIET_POLLS, Watcher
 from tests.formats.fcs.handmade import START, cells, lmd_bytes, run_bytes, saved, unfinished_header
+from tests.operations.files.test_compensated_files import dyes, tube
 from tests.report.reports import build_report
 
 EVENTS = cells(2000)
@@ -241,3 +242,13 @@ def test_files_that_arrive_in_subfolders_are_followed_and_tagged(tmp_path):
     saved(tmp_path / "plate 1" / "A1.fcs", run_bytes(cells(7)))
     assert follower.settle() == {"beads": 5, "A1": 7}
     assert [entry.tag("folder") for entry in follower.experiment.samples] == ["", "plate 1"]
+    saved(tmp_path / "backup" / "beads.fcs", run_bytes(cells(5)))
+    assert follower.settle() == Follower(tmp_path).settle() == {"beads": 5, "A1": 7}
+
+
+def test_a_dim_tube_that_arrives_beside_compensated_ones_goes_with_them(tmp_path):
+    follower = Follower(tmp_path)
+    for name, events in (("stained", dyes()), ("unstained", dyes(0))):
+        tube(tmp_path / f"{name}.fcs", events)
+        follower.settle()
+    assert [entry.matrix for entry in follower.experiment.samples] == [None, None]

@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit
 
 from cytomedian.formats.fcs.writer import write_fcs
@@ -80,6 +80,21 @@ def test_an_edit_goes_to_all_samples_with_that_matrix_unless_it_is_narrowed(user
     assert [matrix.rows[0][1] for matrix in matrices(user)] == [0.45, 0.3]
 
 
+@pytest.mark.parametrize(("events", "off"), [(AMOUNTS, {}), (MEASURED, {"APPLY COMPENSATION": "FALSE"})])
+def test_one_tick_turns_on_every_matrix_that_was_left_off(user, tmp_path, events, off):
+    for name, spill in (("a", 0.2), ("b", 0.25)):
+        keywords = {"$SPILLOVER": f"2,FITC-A,PE-A,1,{spill},0.1,1"}
+        write_fcs(tmp_path / f"{name}.fcs", events, CHANNELS, keywords | off)
+    user.open(tmp_path / "a.fcs", tmp_path / "b.fcs")
+    user.choose("Compensation")
+    assert matrices(user) == [None, None]
+    switch = user.shell.feature(Compensating).show(CompensationPage.MATRIX).matrix.switch
+    user.qtbot.mouseClick(switch, Qt.MouseButton.LeftButton, pos=QPoint(8, switch.height() // 2))
+    user.settle()
+    assert switch.isChecked()
+    assert [matrix.rows[0][1] for matrix in matrices(user)] == [0.2, 0.25]
+
+
 def test_an_editor_left_untouched_changes_nothing(user, panel):
     type_in(user, panel, (1, 0), "")
     assert user.document.undo_label == "Open files"
@@ -111,6 +126,7 @@ def test_switching_off_keeps_the_edit_and_the_files_matrix_can_be_had_back(user,
     panel.switch.click()
     assert user.document.entry.matrix is None
     panel.switch.click()
+    user.settle()
     assert user.document.entry.matrix.rows == ((1, 0.07), (0, 1))
     start_from(user, panel, "file's own matrix")
     assert user.document.entry.matrix == original

@@ -14,7 +14,7 @@ from cytomedian.formats.matrices.fitting import fit_matrix
 from cytomedian.formats.matrices.layouts import matrix_in
 from cytomedian.formats.tables.file import parse_table
 from cytomedian.model.compensation import Matrix, MatrixOrigin, describe_matrix
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.operations.compensation.control_edits import controls_behind, controls_for
 from cytomedian.operations.compensation.matrix_edits import (
     identity_for,
@@ -159,29 +159,31 @@ class MatrixView(QWidget):
         return identity_for(group.detectors if (group := self._document.group) else ())
 
     def _switch(self, on: bool) -> None:
-        entries, current = self._scope.entries(self._document.settled), self._document.sample_id
-
-        def bring_back(experiment: Experiment) -> Experiment:
-            matrices = {str(current): self._file_matrix, **self._switched_off}
-            return experiment.with_samples(replace(entry, matrix=matrices.get(entry.id)) for entry in entries)
-
+        entries, before = self._scope.entries(self._document.settled), dict(self._switched_off)
         if not on:
             self._switched_off |= {entry.id: entry.matrix for entry in entries if entry.matrix}
             self._edit("Switch compensation off", lambda: None)
-        elif current in self._switched_off or self._file_matrix:
-            self._document.edit("Switch compensation on", bring_back)
+        elif self._document.sample_id in before or self._file_matrix:
+            self._give_each("Switch compensation on", lambda e: before.get(e.id) or load_info(e).file_matrix)
         else:
             self._edit("Switch compensation on", self._identity)
         self._refresh()
 
     def _use_file_matrices(self) -> None:
+        self._give_each(
+            "Use the files' matrices",
+            lambda e: None if e.exported_compensated else load_info(e).default_matrix,
+        )
+
+    def _give_each(self, name: str, matrix_of: Callable[[SampleEntry], Matrix | None]) -> None:
+        """Give each sample in the scope a matrix of its own. `matrix_of` runs on a worker."""
         members = self._scope.entries(self._document.settled)
 
         def read(progress: Progress) -> dict[str, Matrix | None]:
             matrices = {}
             for done, entry in enumerate(members):
                 progress(done, len(members))
-                matrices[entry.id] = None if entry.exported_compensated else load_info(entry).default_matrix
+                matrices[entry.id] = matrix_of(entry)
             return matrices
 
         def use(matrices: dict[str, Matrix | None]) -> None:
@@ -190,7 +192,7 @@ class MatrixView(QWidget):
                 held = [entry for entry in experiment.samples if entry.id in matrices]
                 return experiment.with_samples(replace(entry, matrix=matrices[entry.id]) for entry in held)
 
-            self._document.edit("Use the files' matrices", change)
+            self._document.edit(name, change)
 
         self._shell.tasks.run("Reading the files' matrices", read, use)
 
