@@ -1,7 +1,7 @@
 """Turns the keywords of `Study.compare`, `anova` and `screen` into a design and the values to test."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeVar
 
@@ -14,7 +14,6 @@ from cytomedian.operations.tags.controls import tag_values
 from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_named_controls
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
-from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.measurements import Measurements, measurements_of
 from cytomedian.report.figures.tags import filtered
@@ -125,11 +124,8 @@ def ask(
     entries = filtered(experiment.samples, _filter(experiment, only or {}))
     against = "" if against is None else _value(experiment, factors[0], against)
     first = against or (rule.value if rule and rule.tag in factors else "")
-    design = design_of(
-        entries, factors, pairing, find_tag(experiment, unit) if unit else "", [first], rule, how
-    )
-    if experiment.equivalent_settings:
-        design = replace(design, assumption=f"{EQUIVALENT_SETTINGS.capitalize()}.")
+    unit = find_tag(experiment, unit) if unit else ""
+    design = design_of(entries, factors, pairing, unit, [first], rule, how, experiment.equivalent_settings)
     for tag, levels in zip(factors, design.levels, strict=True):
         if len(levels) < 2:
             raise CytomedianError(f"The tag {tag} has only one value, so there are no two groups to compare.")

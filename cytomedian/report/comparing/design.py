@@ -16,7 +16,7 @@ from cytomedian.model.naming import Tagged
 from cytomedian.numbers import read_column, value_key
 from cytomedian.operations.tags.controls import is_control, is_subject_tag, match_key
 from cytomedian.phrases import few_of, plural
-from cytomedian.report.comparing.caveats import Codes
+from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Codes
 
 _REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
 _HANDLING = r"well|row|col(umn)?|tube|aliquot|plate|run|batch|file|sample|notes?|comments?|operator"
@@ -65,7 +65,7 @@ class Design:
     relative: Relative
     untagged: tuple[str, ...]
     """A sentence for each tag that some samples lack, on what becomes of them."""
-    assumption: str = ""
+    assumption: str
     """A sentence on what the user has declared equivalent, which each row of a table repeats."""
 
     @cached_property
@@ -190,6 +190,7 @@ def design_of(
     order: Sequence[str] = (),
     controls: Controls | None = None,
     relative: Relative = Relative.NONE,
+    equivalent_settings: bool = False,
 ) -> Design:
     """Group samples by one or two tags, and join each unit's replicates.
 
@@ -219,7 +220,8 @@ def design_of(
     ]
     notes = tuple(f"{problem}: {few_of(names, 8)}." for problem, names in problems.items())
     levels = tuple(_in_order([each.group[at] for each in units], order) for at in range(len(by)))
-    return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes)
+    assumption = f"{EQUIVALENT_SETTINGS.capitalize()}." if equivalent_settings else ""
+    return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes, assumption)
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:

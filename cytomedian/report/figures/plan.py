@@ -179,9 +179,8 @@ class Plan:
             *(self.figure.order or [self.first_group]),
             likely_first_group(self.entries, self.figure.split_by),
         )
-        return design_of(
-            self.entries, self.factors, self.pair_by, self.unit, order, rule, self.figure.relative
-        )
+        how = rule, self.figure.relative, self.experiment.equivalent_settings
+        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, *how)
 
     @property
     def first_group(self) -> str:

@@ -38,8 +38,11 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
         plan = replace(plan, entries=sorted_by(entries, plan.dose))
     if figure.statistic.is_frequency and figure.view is not View.HISTOGRAMS:
         return plan
-    every = {axis[0].name: axis for axis in channel_choices(experiment, lead)}
-    usual = usual_axes(experiment, lead)
+    # A screen has the channels of every panel, and any other figure those of its leading sample.
+    others = {entry.group: entry for entry in plan.entries if figure.view is View.SCREEN}
+    panels = (others | {lead.group: lead}).values()
+    every = {axis[0].name: axis for entry in panels for axis in channel_choices(experiment, entry)}
+    usual = list({axis[0].name: axis for entry in panels for axis in usual_axes(experiment, entry)}.values())
     named = _named_channels(figure)
     missing += (
         f"This figure shows the channel {name}, which {lead.name} lacks."

@@ -5,7 +5,6 @@ from dataclasses import replace
 from cytomedian.model.compare_figures import CompareFigure, GroupTest, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.report.comparing.asking import Question
-from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.measuring.once import measure_once
@@ -16,11 +15,9 @@ from cytomedian.report.screening.screen import Screen, run_screen
 
 def screen_of(plan: Plan, report: Report) -> Screen:
     """Run the screen that a figure describes, on the answer to its plan's request."""
-    figure, design = plan.figure, plan.design
-    if plan.experiment.equivalent_settings:
-        design = replace(design, assumption=f"{EQUIVALENT_SETTINGS.capitalize()}.")
+    figure = plan.figure
     test = figure.test or GroupTest.RANK
-    asked = Question(plan.experiment, plan.entries, design, test, figure.relative, plan.against)
+    asked = Question(plan.experiment, plan.entries, plan.design, test, figure.relative, plan.against)
     measured = {each.name: each for each in commonest([c for own in report.samples for c in own.channels])}
     channels = [measured.get(channel.name, channel) for channel, _ in plan.axes]
     return run_screen(Scope(asked, plan.paths, channels, figure.fdr, figure.shift_percent or None), report)

@@ -115,9 +115,11 @@ def test_a_cell_has_the_p_of_compare_unless_half_of_a_group_has_few_events(tmp_p
     assert study.screen(**PAIRED, channels="PE-A")["note"][0].startswith("No test: few events.")
 
 
-def test_the_workspace_of_a_screen_of_every_two_groups_has_the_same_tests(tmp_path):
+def test_the_workspace_of_a_screen_of_every_two_groups_and_two_panels_has_the_same_tests(tmp_path):
     rows = [{"level": 1000 + 90 * n + n * n, "stim": "abc"[n // 4]} for n in range(12)]
+    rows = [row | {"apc": {"name": "BV421-A"}} if n % 2 else row for n, row in enumerate(rows)]
     wanted, saved = tubes(tmp_path, rows).screen(by="stim", test="t"), tmp_path / "s.cytomedian"
+    assert set(wanted["channel"]) == {"PE-A", "APC-A", "BV421-A"}
     line = ["screen", str(tmp_path / "study.cytomedian"), "--by", "stim", "--test", "t"]
     assert run([*line, "--save-workspace", str(saved)]) == 0
     np.testing.assert_array_equal(

@@ -9,8 +9,9 @@ from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.model.compare_figures import View
 from cytomedian.model.gates import GateSet
 from cytomedian.report.comparing.caveats import Caveat
+from tests.report.comparing.studies import pairs
 from tests.report.plates import LARGE, above
-from tests.report.screening.test_screen import BRIGHT, EDGE, blood
+from tests.report.screening.test_screen import BRIGHT, EDGE, blood, tubes
 from tests.window.comparing import Comparing
 from tests.window.hands import Hands
 
@@ -86,3 +87,11 @@ def test_too_few_pairs_are_said_and_the_report_has_the_screen_as_it_was_chosen(u
     Hands(user).export(tmp_path / "report.xlsx")
     _, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx")["Screen"].values
     assert [(row[0], "Paired t" in row) for row in rows] == [("Large", True)] * 3
+
+
+def test_it_can_test_every_two_groups_as_python_does(user, tmp_path):
+    rows = pairs() + [row | {"stim": "IFN", "level": 2 * row["level"]} for row in pairs()[::2]]
+    wanted = tubes(tmp_path / "tubes", rows).screen(by="stim", paired_by="donor")
+    analyst = screening(user, tmp_path / "tubes/study.cytomedian")
+    analyst.pick(analyst.choices.screen_choices.second, "every two")
+    np.testing.assert_allclose([float(row["q"] or "nan") for row in analyst.copied()], wanted["q"])

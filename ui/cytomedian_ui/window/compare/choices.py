@@ -203,8 +203,10 @@ class ChoiceRow(Sentence):
 
     def _channel_list(self) -> ChannelList:
         plan = self._menus.plan
-        shown = {channel.name for channel, _ in plan.axes}
-        return ChannelList(self, self._channels(plan), shown, lambda names: self._change(channels=names))
+        shown = {channel.name: channel for channel, _ in plan.axes}
+        offered = {channel.name: channel for channel in self._channels(plan)}
+        every = [*offered.values(), *(each for name, each in shown.items() if name not in offered)]
+        return ChannelList(self, every, set(shown), lambda names: self._change(channels=names))
 
     def _pick_statistic(self, statistic: Statistic | None) -> None:
         if statistic is None:

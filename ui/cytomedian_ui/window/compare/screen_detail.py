@@ -33,7 +33,7 @@ class ScreenDetail(QFrame):
         self.dismiss = icon_button("close", "Close this panel", lambda: self.open(None))
         self.setProperty("role", "card")
         top = column(row((self.heading, 1), self.enlarge, self.dismiss), self.result, margin=6, spacing=0)
-        self.setLayout(column(top, (self.dots.canvas, 4), (self.histograms.canvas, 5), margin=3, spacing=0))
+        self.setLayout(column(top, (self.dots.canvas, 2), (self.histograms.canvas, 3), margin=3, spacing=0))
         self.hide()
         live.canvas.chosen.connect(self.open)
         live.planned.connect(self._follow_plan)
