@@ -100,12 +100,13 @@ def test_dyes_come_and_go_with_their_matrix():
     assert engine.summary(None, channels=["Green", "FSC"]) == before
 
 
-def test_a_dye_is_at_the_limit_when_its_brightest_detector_is():
-    channels = tuple(Channel(name, kind=Kind.FLUORESCENCE, top=100.0) for name in "abc")
-    matrix = Matrix("spectra", ("One", "Two"), tuple("abc"), ((0.2, 1, 0.1), (0.1, 0.3, 1)))
-    sample = Sample(channels=channels, events=np.full((9, 3), (20, 100, 10), np.float32))
-    found = summarise(sample, GateSet(), matrix, {}, True, channels=["One", "Two", "b"])[None]
-    assert [found.is_at_limit(name) for name in found.channels] == [True, False, True]
+def test_a_dye_is_at_the_limit_when_a_detector_that_it_is_unmixed_from_is():
+    channels = tuple(Channel(name, kind=Kind.FLUORESCENCE, top=100.0) for name in "abcd")
+    spectra = (0.2, 1, 0.1, 0), (0.1, 0.3, 1, 0), (0, 0, 0, 1)
+    matrix = Matrix("spectra", ("One", "Two", "Three"), tuple("abcd"), spectra)
+    sample = Sample(channels=channels, events=np.full((9, 4), (20, 100, 10, 5), np.float32))
+    found = summarise(sample, GateSet(), matrix, {}, True, channels=["One", "Two", "Three", "a", "b"])[None]
+    assert [found.is_at_limit(name) for name in found.channels] == [True, True, False, False, True]
 
 
 @pytest.mark.parametrize("exact", [False, True])
