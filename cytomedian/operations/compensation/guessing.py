@@ -131,12 +131,7 @@ def guess_controls(
         columns = assign_detectors(np.array([found[tube].spectrum for tube in single]), hints)
         for tube, column in zip(single, columns, strict=True):
             found[tube] = found[tube] if column == found[tube].signal.column else searches[tube].best(column)
-    for better, tube in combinations(single, 2):
-        first, second = found[better], found[tube]
-        same_name = tube.dye.casefold() == better.dye.casefold() != ""
-        clash = same_name if spectral else first.signal.column == second.signal.column
-        if clash and cosines(np.array([first.spectrum, second.spectrum]))[0, 1] > SAME_DYE:
-            left_out.setdefault(tube, f"It is left out, as {first.tube.name} shows the same dye better.")
+    left_out |= _repeated_dyes(single, found, spectral)
     gated = [
         replace(_named(found[tube].tube, tube.name, tube.dye), left_out=tube in left_out)
         if tube in found
@@ -290,6 +285,20 @@ def _excess(tube: _Guessed, tubes: Sequence[_Guessed]) -> Floats:
     others = [each for each in tubes if each is not tube]
     alike = [each for each in others if tube.overview.overlap(each.overview) > 0.3] or others
     return tube.overview.profile.above(BrightnessProfile.among([each.overview.profile for each in alike]))
+
+
+def _repeated_dyes(
+    best_first: Sequence[_Guessed], found: Mapping[_Guessed, Trial], spectral: bool
+) -> dict[_Guessed, str]:
+    """Return the tubes whose dye a better tube has too, each with the reason."""
+    left_out: dict[_Guessed, str] = {}
+    for better, tube in combinations(best_first, 2):
+        first, second = found[better], found[tube]
+        same_name = tube.dye.casefold() == better.dye.casefold() != ""
+        clash = same_name if spectral else first.signal.column == second.signal.column
+        if clash and cosines(np.array([first.spectrum, second.spectrum]))[0, 1] > SAME_DYE:
+            left_out.setdefault(tube, f"It is left out, as {first.tube.name} shows the same dye better.")
+    return left_out
 
 
 def _not_single(found: Mapping[_Guessed, Trial], store: TubeStore) -> dict[_Guessed, str]:

@@ -31,6 +31,37 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     """
     twins = _twins(experiment, template)
     experiment = with_template_names(experiment, template, twins)
+    groups, samples = _gated(experiment, template, twins)
+    made = {name for each in template.computed for name in each.outputs}
+    normalisation = template.normalisation or experiment.normalisation
+    applied = replace(
+        experiment,
+        samples=samples,
+        groups=groups,
+        controls=template.controls or experiment.controls,
+        few_events=template.few_events,
+        name_pattern=template.name_pattern or experiment.name_pattern,
+        equivalent_settings=template.equivalent_settings,
+        report_choices=template.report_choices,
+        compare=template.compare,
+        plot_options=template.plot_options,
+        channel_naming=template.channel_naming,
+        pages=pages_with_template(experiment, template),
+        normalisation=normalisation and replace(normalisation, made_from=""),
+        computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),
+    )
+    if template.name_pattern:
+        applied = with_name_tags(applied, (each.id for each in applied.samples if each.id not in twins))
+    control_sets = {
+        each.id: each for each in (*_controls_behind(applied, template), *experiment.control_sets)
+    }
+    return correct_float_gains(replace(applied, control_sets=tuple(control_sets.values())))
+
+
+def _gated(
+    experiment: Experiment, template: Experiment, twins: Mapping[str, SampleEntry]
+) -> tuple[tuple[Group, ...], tuple[SampleEntry, ...]]:
+    """Return the groups under the template's gates, and the samples in them. Twins may split a group."""
     groups: list[Group] = []
     samples: list[SampleEntry] = []
     for own in experiment.groups:
@@ -57,30 +88,10 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
     groups += _unused_groups(groups, template)
     names = unique_names(group.name for group in groups)
     changed = {entry.id: entry for entry in samples}
-    made = {name for each in template.computed for name in each.outputs}
-    normalisation = template.normalisation or experiment.normalisation
-    applied = replace(
-        experiment,
-        samples=tuple(changed.get(entry.id, entry) for entry in experiment.samples),
-        groups=tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
-        controls=template.controls or experiment.controls,
-        few_events=template.few_events,
-        name_pattern=template.name_pattern or experiment.name_pattern,
-        equivalent_settings=template.equivalent_settings,
-        report_choices=template.report_choices,
-        compare=template.compare,
-        plot_options=template.plot_options,
-        channel_naming=template.channel_naming,
-        pages=pages_with_template(experiment, template),
-        normalisation=normalisation and replace(normalisation, made_from=""),
-        computed=(*template.computed, *(e for e in experiment.computed if made.isdisjoint(e.outputs))),
+    return (
+        tuple(replace(group, name=name) for group, name in zip(groups, names, strict=True)),
+        tuple(changed.get(entry.id, entry) for entry in experiment.samples),
     )
-    if template.name_pattern:
-        applied = with_name_tags(applied, (each.id for each in applied.samples if each.id not in twins))
-    control_sets = {
-        each.id: each for each in (*_controls_behind(applied, template), *experiment.control_sets)
-    }
-    return correct_float_gains(replace(applied, control_sets=tuple(control_sets.values())))
 
 
 def _controls_behind(experiment: Experiment, template: Experiment) -> tuple[ControlSet, ...]:

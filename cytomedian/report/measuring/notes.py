@@ -6,6 +6,7 @@ from itertools import product
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
+from cytomedian.model.channels import detector_name
 from cytomedian.model.clusters import Trained
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.computed import applicable
@@ -16,7 +17,6 @@ from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations.clusters.due import due_note, has_changed
-from cytomedian.operations.compensation.detectors import detector_name
 from cytomedian.phrases import few_of
 
 

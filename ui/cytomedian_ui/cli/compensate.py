@@ -2,11 +2,16 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cytomedian.errors import CytomedianError
 from cytomedian.phrases import counted
 from cytomedian_ui.cli.arguments import new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say
+
+if TYPE_CHECKING:
+    from cytomedian.operations.compensation.measuring import MeasuredControls
 
 
 def parser() -> ArgumentParser:
@@ -72,6 +77,12 @@ def compensate(options: Namespace) -> int:
     if compensated := [fault for fault in controls.faults if fault.kind is FaultKind.COMPENSATED]:
         raise CytomedianError(controls.describe(compensated[0]))
     write_matrix(controls.matrix, options.output)
+    return _describe(measured, options.output)
+
+
+def _describe(measured: "MeasuredControls", output: Path) -> int:
+    """Say how each tube was used and what is wrong with it. Return the exit status."""
+    controls = measured.controls
     for tube in controls.tubes:
         signal = measured.signals.get(tube.id)
         counts = (
@@ -82,7 +93,7 @@ def compensate(options: Namespace) -> int:
         say("note", f"{tube.name}: {controls.role(tube)}{counts}")
     for fault in controls.faults:
         say("warning" if fault.needs_attention else "note", controls.describe(fault))
-    made = f"{options.output}: {'spectra' if controls.spectral else 'spillover'}"
+    made = f"{output}: {'spectra' if controls.spectral else 'spillover'}"
     if not controls.is_usable:
         say(
             "error",

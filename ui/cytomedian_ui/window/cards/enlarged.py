@@ -44,15 +44,8 @@ class EnlargedCard(QFrame):
         self._behind, self._own, self._middle = (pg.PlotCurveItem(fillLevel=0) for _ in range(3))
         self._edges, self._median = pg.PlotCurveItem(connect="pairs"), pg.InfiniteLine()
         self._mark = pg.InfiniteLine()
-        for item in (
-            self._band,
-            self._behind,
-            self._own,
-            self._middle,
-            self._edges,
-            self._median,
-            self._mark,
-        ):
+        curves = self._behind, self._own, self._middle, self._edges
+        for item in (self._band, *curves, self._median, self._mark):
             self.plot.addItem(item, ignoreBounds=True)
         self.overlays = Overlays(shell, self.plot)
         self.overlays.events.changed.connect(self._draw)

@@ -5,7 +5,16 @@ from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, SignalInstance
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QComboBox, QFrame, QMenu, QScrollArea, QSpinBox, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QMenu,
+    QScrollArea,
+    QSpinBox,
+    QToolButton,
+    QWidget,
+)
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import ClusterFigure
@@ -55,44 +64,7 @@ class ClustersTab(QWidget):
         self.count = QSpinBox(minimum=2, maximum=edits.MOST_CLUSTERS)
         self.count.setKeyboardTracking(False)
         self.count.setToolTip("Cut the dendrogram into so many clusters")
-        self.rename = self._action(
-            "Rename", "pencil-outline", lambda _: self.canvas.start_renaming(self.canvas.selected[0])
-        )
-        self.merge = self._action("Merge", "call-merge", self._merge)
-        self.split = self._action("Split", "call-split", self._split)
-        self.explain = self._action("Explain as gates", "shape-rectangle-plus", self._explain)
-        more = QMenu(self)
-        more.addAction("Train again…", partial(self._with_clusters, train_again))
-        more.addAction("Delete these clusters", partial(self._with_clusters, self._delete))
-        self.map = icon_button(
-            "map-outline",
-            "Plot a map (UMAP) of the same markers",
-            partial(self._with_clusters, show_map),
-            "Map",
-        )
-        self.copy = icon_button("content-copy", "Copy these numbers", self._copy)
-        self.save = icon_button(
-            "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure)
-        )
-        self.add = icon_button(
-            "file-image-plus-outline",
-            "Add to the figure page",
-            lambda: self._send(shell.add_to_page),
-            "Add to page",
-        )
-        tools = row(
-            self.chooser,
-            label("Clusters"),
-            self.count,
-            *map(_tool, (self.merge, self.split, self.explain)),
-            self.map,
-            None,
-            self.whose,
-            self.copy,
-            self.save,
-            self.add,
-            icon_button("dots-vertical", "More", more),
-        )
+        tools = self._tool_row(train_again, show_map)
         self._due_text = label(role="warning", wrap=True)
         self.due = panel(
             row((self._due_text, 1), button("Train again…", partial(self._with_clusters, train_again)))
@@ -131,6 +103,50 @@ class ClustersTab(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._profiles.forget_failures()
         self._follow()
+
+    def _tool_row(
+        self, train_again: Callable[[ClusterSet], None], show_map: Callable[[ClusterSet], None]
+    ) -> QBoxLayout:
+        """Make the commands, and return the row above the heatmap."""
+        shell = self._shell
+        self.rename = self._action(
+            "Rename", "pencil-outline", lambda _: self.canvas.start_renaming(self.canvas.selected[0])
+        )
+        self.merge = self._action("Merge", "call-merge", self._merge)
+        self.split = self._action("Split", "call-split", self._split)
+        self.explain = self._action("Explain as gates", "shape-rectangle-plus", self._explain)
+        more = QMenu(self)
+        more.addAction("Train again…", partial(self._with_clusters, train_again))
+        more.addAction("Delete these clusters", partial(self._with_clusters, self._delete))
+        self.map = icon_button(
+            "map-outline",
+            "Plot a map (UMAP) of the same markers",
+            partial(self._with_clusters, show_map),
+            "Map",
+        )
+        self.copy = icon_button("content-copy", "Copy these numbers", self._copy)
+        self.save = icon_button(
+            "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure)
+        )
+        self.add = icon_button(
+            "file-image-plus-outline",
+            "Add to the figure page",
+            lambda: self._send(shell.add_to_page),
+            "Add to page",
+        )
+        return row(
+            self.chooser,
+            label("Clusters"),
+            self.count,
+            *map(_tool, (self.merge, self.split, self.explain)),
+            self.map,
+            None,
+            self.whose,
+            self.copy,
+            self.save,
+            self.add,
+            icon_button("dots-vertical", "More", more),
+        )
 
     def _action(self, text: str, icon_name: str, run: Callable[[ClusterSet], object]) -> QAction:
         """Add a command for the selected rows, which their context menu offers too."""

@@ -47,7 +47,7 @@ class Dividers:
     def add(self, sheet: Sheet) -> None:
         """Add a split, at the median of the positions that best part each tube's histogram."""
         plan, samples = sheet.values.plan, sheet.values.findings.report.samples
-        (channel, scale) = plan.axes[0]
+        channel, scale = plan.axes[0]
         histograms = (each.distributions.get(plan.histograms[0]) for each in samples)
         valleys = sorted(valley(each.astype(float)) for each in histograms if each is not None) or [0.5]
         if not (parents := population_at(plan.group.gates, plan.path)):
