@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.colouring import Colouring
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.pages import (
@@ -15,7 +14,6 @@ from cytomedian.model.pages import (
     TemplateSample,
     main_sample,
     samples_of,
-    with_colourings,
     with_samples,
 )
 from cytomedian.model.plots import Plot, Strategy
@@ -68,47 +66,6 @@ def with_main_sample(experiment: Experiment, panel: Panel, sample_id: str) -> Pa
     shown = shown_content(experiment, panel)
     content = with_samples(shown, lambda each: sample_id if each == shown.sample else each)
     return replace(panel, content=content, template_samples=())
-
-
-def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Experiment:
-    """Rename a tag in the pages and Compare figures, so that their filters and groups keep working."""
-
-    def tag(name: str) -> str:
-        return new if name == old else name
-
-    def figure(own: CompareFigure) -> CompareFigure:
-        return replace(
-            own,
-            only=tuple((tag(name), value) for name, value in own.only),
-            sort_by=tag(own.sort_by),
-            combine_by=tag(own.combine_by),
-            group_by=own.group_by and tag(own.group_by),
-            split_by=tag(own.split_by),
-            unit=own.unit and tag(own.unit),
-            pair_by=own.pair_by and tag(own.pair_by),
-            dose=own.dose and tag(own.dose),
-            lines_by=own.lines_by and tuple(map(tag, own.lines_by)),
-        )
-
-    def colouring(own: Colouring) -> Colouring:
-        return own.with_tags_renamed(tag)
-
-    def panel(own: Panel) -> Panel:
-        content = with_colourings(own.content, colouring)
-        return replace(own, content=figure(content) if isinstance(content, CompareFigure) else content)
-
-    pages = (
-        replace(e, panels=tuple(map(panel, e.panels)), repeat_by=tag(e.repeat_by)) for e in experiment.pages
-    )
-    tabs = experiment.compare
-    tabs = replace(
-        tabs,
-        compare=figure(tabs.compare),
-        plate=figure(tabs.plate),
-        pinned=tabs.pinned and figure(tabs.pinned),
-    )
-    options = experiment.plot_options.with_colourings(colouring)
-    return replace(experiment, pages=tuple(pages), compare=tabs, plot_options=options)
 
 
 def repeat_values(experiment: Experiment, page: Page) -> list[str]:

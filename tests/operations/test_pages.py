@@ -13,13 +13,8 @@ from cytomedian.model.plots import Layer, Plot, Strategy
 from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
-from cytomedian.operations.pages import (
-    new_page,
-    repeat_values,
-    shown_content,
-    with_figures_tag_renamed,
-    with_main_sample,
-)
+from cytomedian.operations.pages import new_page, repeat_values, shown_content, with_main_sample
+from cytomedian.operations.tags.in_figures import with_figures_tag_renamed
 from cytomedian.operations.workspaces.templates import apply_template, as_template
 
 GROUP = Group("g", "Panel", (Channel("A"),), (Linear(0, 1),))

@@ -4,7 +4,7 @@ import pytest
 
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings
 from cytomedian.model.experiment import Experiment
-from cytomedian.operations.pages import with_figures_tag_renamed
+from cytomedian.operations.tags.in_figures import with_figures_tag_renamed
 from cytomedian_ui.window.document import Document
 
 

@@ -7,7 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.formats.tags.headings import key_kind
 from cytomedian.model.experiment import Controls, Experiment, Group
 from cytomedian.model.gates import GateSet, new_id
-from cytomedian.operations.pages import with_figures_tag_renamed
+from cytomedian.operations.tags.in_figures import with_figures_tag_renamed
 from cytomedian.operations.tags.loading import TagResult
 
 

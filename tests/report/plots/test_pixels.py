@@ -17,9 +17,10 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.gating.hierarchy import chosen_colouring
-from cytomedian.operations.pages import shown_content, with_figures_tag_renamed
+from cytomedian.operations.pages import shown_content
 from cytomedian.operations.panels.renaming import with_channels_renamed
 from cytomedian.operations.samples.opening import add_samples
+from cytomedian.operations.tags.in_figures import with_figures_tag_renamed
 from cytomedian.progress import silent
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.plots.colouring import coloured_data, remarks
