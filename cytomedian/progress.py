@@ -1,9 +1,13 @@
-"""Progress callbacks for long work."""
+"""The callbacks by which long work reports its progress and its messages."""
 
 from collections.abc import Callable
+from typing import Literal
 
 Progress = Callable[[int, int], None]
 """Called with (done, total) on the thread that started the work. It may raise `Cancelled`."""
+Severity = Literal["error", "warning", "note"]
+Say = Callable[[Severity, str], None]
+"""Called with each message for the user."""
 
 
 def silent(done: int, total: int) -> None:

@@ -1,11 +1,10 @@
 """Opens named files as an experiment, with no questions asked, for `Study` and the command line."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
 from cytomedian.formats.matrices.voltages import other_voltages
@@ -17,10 +16,7 @@ from cytomedian.operations.files.sources import load_info
 from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
 from cytomedian.operations.samples.opening import add_samples
 from cytomedian.phrases import few_of
-from cytomedian.progress import Progress, silent
-
-Severity = Literal["error", "warning", "note"]
-Say = Callable[[Severity, str], None]
+from cytomedian.progress import Progress, Say, silent
 
 COMPENSATIONS = ("auto", "none", "file")
 

@@ -11,8 +11,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.sample import Sample
 from cytomedian.operations.channels.batches import with_current_factors
 from cytomedian.operations.files.sources import load_sample
-from cytomedian.operations.inputs import Say
-from cytomedian.progress import Progress, silent
+from cytomedian.progress import Progress, Say, silent
 from cytomedian.runs.findings import Run
 
 _SIGNALS = Kind.SCATTER, Kind.FLUORESCENCE, Kind.MASS

@@ -18,9 +18,10 @@ from cytomedian.model.statistics import Statistic
 from cytomedian.operations.channels.batches import with_current_factors
 from cytomedian.operations.clusters.due import due_for_training, due_note
 from cytomedian.operations.gating.control_limits import follow_controls
-from cytomedian.operations.inputs import Inputs, Severity
+from cytomedian.operations.inputs import Inputs
 from cytomedian.operations.tags.finding import MOST_LISTED
 from cytomedian.phrases import counted, few_of
+from cytomedian.progress import Severity
 from cytomedian.report.comparing.asking import Question
 from cytomedian.report.comparing.measurements import Measurements
 from cytomedian.report.making import sample_remarks
