@@ -42,12 +42,12 @@ from cytomedian.report.making import ReportFlags, report_on
 from cytomedian.report.measuring.choosing import find_population, population_paths
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.measuring.sample_job import SampleJob, event_notes, sample_notes
-from cytomedian.report.measuring.training_choices import find_choices
 from cytomedian.report.screening.scope import find_scope
 from cytomedian.report.screening.screen import run_screen
 from cytomedian.report.screening.table import ScreenTable, cautions_on
 from cytomedian.report.study_state import StudyMessages, StudyState
 from cytomedian.report.tables.table import Table, chosen_table
+from cytomedian.report.training_choices import find_choices
 
 File = str | os.PathLike[str]
 

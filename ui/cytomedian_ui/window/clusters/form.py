@@ -10,10 +10,9 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.clusters import EventMap, Trained
 from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.edits import MOST_CLUSTERS, ClusterSet
-from cytomedian.operations.clusters.markers import is_type_marker
 from cytomedian.phrases import counted
-from cytomedian.report.figures.channels import idle_channels, shown_axes, stains
-from cytomedian.report.measuring.request import NamePath, population_at
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.training_choices import usual_choices
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.channel_ticks import ChannelTicks
 from cytomedian_ui.window.widgets.chooser import Chooser
@@ -36,25 +35,9 @@ class TrainingRequest:
 
 
 def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> TrainingChoices:
-    """Return an earlier training's markers and scale if this panel has them, or else its type markers."""
-    experiment, group = shell.document.settled, shell.document.group
-    assert group is not None
-    if last and all(name in group.scale_by_name for name in last.inputs):
-        channels, cofactor = last.inputs, last.training.cofactor
-    else:
-        own = [each for each in _offered(shell) if not each.computed]
-        left_out = [*group.hidden, *(each.name for each in idle_channels(own))]
-        axes = stains(shown_axes(own, [group.scale_by_name[each.name] for each in own], left_out))
-        types = tuple(channel.name for channel, _ in axes if is_type_marker(channel))
-        channels, cofactor = types if len(types) > 1 else tuple(channel.name for channel, _ in axes), None
-    able = {
-        each.id
-        for each in experiment.groups
-        if population_at(each.gates, population) and all(name in each.scale_by_name for name in channels)
-    }
-    return TrainingChoices(
-        tuple(e.id for e in experiment.samples if e.group in able), population, channels, cofactor
-    )
+    """Return what the form starts with, for the current sample's panel."""
+    assert shell.document.group is not None
+    return usual_choices(shell.document.settled, shell.document.group, _offered(shell), last, population)
 
 
 def _offered(shell: Shell) -> list[Channel]:
