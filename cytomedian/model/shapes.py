@@ -92,6 +92,9 @@ class OnChannels:
     def renamed(self, names: Mapping[str, str]) -> Self:
         return replace(self, dimensions=tuple(each.renamed(names) for each in self.dimensions))
 
+    def with_gate_ids(self, ids: Mapping[str, str]) -> Self:
+        return self
+
 
 @dataclass(frozen=True, slots=True)
 class Rectangle(OnChannels):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.gates import GateSet
-from cytomedian.model.shapes import Boolean, Dimension, Polygon, Region, Shape
+from cytomedian.model.shapes import Dimension, Polygon, Region, Shape
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,6 @@ def with_matrix_names(region: Region, names: Mapping[str, str]) -> Region:
 
 def renamed_shape(shape: Shape, gate_ids: Mapping[str, str], matrix_names: Mapping[str, str]) -> Shape:
     """Return the shape with other names for the gates and matrices that it refers to."""
-    if not isinstance(shape, Boolean):
-        return with_matrix_names(shape, matrix_names) if isinstance(shape, Region) else shape
+    if isinstance(shape, Region):
+        return with_matrix_names(shape, matrix_names)
     return shape.with_gate_ids(gate_ids)

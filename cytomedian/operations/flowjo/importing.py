@@ -15,7 +15,6 @@ from cytomedian.model.flowjo import CountPair, FlowJoComparison, SampleCounts
 from cytomedian.model.gates import ROOT_NAME, GateSet, Tailoring, gated_channels, new_id
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.sample import unique_names
-from cytomedian.model.shapes import Boolean
 from cytomedian.operations.files.sources import named_channels
 from cytomedian.operations.flowjo.matching import FileMatch, SampleFinder
 from cytomedian.operations.flowjo.storage import linear_channels, read_dataset
@@ -61,7 +60,7 @@ class _Match:
     def outline(self) -> object:
         """A key of the gate tree without its regions. Samples with equal keys share a group."""
         gates = frozenset(
-            (gate.id, gate.outside, gate.family, gate.shape if isinstance(gate.shape, Boolean) else None)
+            (gate.id, gate.outside, gate.family, gate.shape if gate.shape.needs else None)
             for gate in self.tree.gates
         )
         return self.entry.group, gates

@@ -8,7 +8,7 @@ from cytomedian.model.channels import markers_differ
 from cytomedian.model.compensation import NamedMatrix
 from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import Gate, GateSet, Population, gated_channels, new_id
-from cytomedian.model.shapes import Boolean, Dimension
+from cytomedian.model.shapes import Dimension
 from cytomedian.phrases import few_of
 
 
@@ -75,10 +75,8 @@ def _copied(source: GateSet, gate_id: str, target: GateSet, parent: Population, 
 
     copies = []
     for gate in originals:
-        copy = replace(gate, id=ids[gate.id], family=gate.family and families[gate.family])
-        if isinstance(shape := gate.shape, Boolean):
-            operands = tuple(replace(each, gate=term(each.gate)) for each in shape.operands)
-            copy = replace(copy, shape=replace(shape, operands=operands))
+        shape = gate.shape.with_gate_ids({each: term(each) for each in gate.shape.needs})
+        copy = replace(gate, id=ids[gate.id], family=gate.family and families[gate.family], shape=shape)
         if gate.parent in ids:
             copies.append(replace(copy, parent=ids[gate.parent]))
         else:

@@ -13,7 +13,7 @@ from cytomedian.model.gates import GateSet, Population, Tailoring, gated_channel
 from cytomedian.model.pages import Content
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
-from cytomedian.model.shapes import Boolean, Region
+from cytomedian.model.shapes import Region
 from cytomedian.operations.panels.finding import Join, find_panels, likely_joins
 from cytomedian.operations.panels.matching import is_other_dye
 from cytomedian.operations.panels.renaming import with_channels_renamed
@@ -164,9 +164,8 @@ def _merged_gates(
             if gate.shape != same.shape and isinstance(gate.shape, Region) and isinstance(same.shape, Region):
                 tailorings += [Tailoring(same.id, each, gate.shape) for each in sample_ids]
             continue
-        ids[gate.id], shape = new_id("gate") if gate.id in target else gate.id, gate.shape
-        if isinstance(shape, Boolean):
-            shape = shape.with_gate_ids(ids)
+        ids[gate.id] = new_id("gate") if gate.id in target else gate.id
+        shape = gate.shape.with_gate_ids(ids)
         added.append(replace(gate, id=ids[gate.id], parent=gate.parent and ids[gate.parent], shape=shape))
     tailorings += [replace(each, gate=ids[each.gate]) for each in source.tailorings]
     latest = {(each.gate, each.sample): each for each in (*target.tailorings, *tailorings)}
