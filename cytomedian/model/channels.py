@@ -11,6 +11,8 @@ from cytomedian.model.markers import antigen_in, dye_key, marker_key, spelling_k
 
 
 class Kind(StrEnum):
+    """What a channel measures."""
+
     SCATTER = "scatter"
     FLUORESCENCE = "fluorescence"
     MASS = "mass"

@@ -11,6 +11,8 @@ USUAL_FDR = 0.05
 
 
 class View(StrEnum):
+    """The kinds of figure in the Compare and Plate tabs."""
+
     SAMPLES = "samples"
     """A heatmap with a row per sample."""
     POPULATIONS = "populations"

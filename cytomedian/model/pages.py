@@ -64,6 +64,8 @@ class Numbers(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Panel:
+    """One lettered figure on a page."""
+
     content: Content
     title: str | None = None
     """The title, or None for an automatic one."""

@@ -1,4 +1,4 @@
-"""Gates that the events suggest: ellipses round scatter clouds, and ranges of positives and negatives."""
+"""Suggests gates for a control tube: ellipses round scatter clouds, and positive and negative ranges."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -163,10 +163,8 @@ def guess_stain(
     store, others = TubeStore(controls.detectors), controls.unstained
     if negative not in ("", tube.id):
         others = (controls.tube(negative),)
-    ours, blanks = (
-        TubeOverview(store, tube),
-        [TubeOverview(store, each) for each in others if each.id != tube.id],
-    )
+    ours = TubeOverview(store, tube)
+    blanks = [TubeOverview(store, each) for each in others if each.id != tube.id]
     blanks = sorted(blanks, key=ours.overlap, reverse=True)[:_MOST_BLANKS]
     search = StainSearch(store, ours, blanks, negative == tube.id if negative else None)
     found = search.best(controls.detectors.index(detector) if detector else None, scatter).tube

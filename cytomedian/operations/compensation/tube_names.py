@@ -1,4 +1,4 @@
-"""What a control tube's file name and keywords say about its stain. The events have the last word."""
+"""Guesses a control tube's stain from its file name and keywords. Its events can overrule the guess."""
 
 import re
 from collections.abc import Sequence
@@ -31,6 +31,8 @@ _SERIAL = re.compile(r"(^| )0\d+$")
 
 @dataclass(frozen=True, slots=True)
 class TubeName:
+    """What a tube's file name and keywords say about its stain."""
+
     says_unstained: bool
     detector: str
     """The detector that the tube is named after, or that alone has a marker; empty if there is none."""

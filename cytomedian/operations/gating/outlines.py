@@ -1,4 +1,4 @@
-"""Where a gate lies on a plot whose scales may differ from those it was drawn on."""
+"""Maps a gate's outline onto a plot, whose scales may differ from those that it was drawn on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -107,10 +107,8 @@ def _own_gates(source: Group, target: Group, sample_ids: Collection[str]) -> Gat
     """Return the source's gates for these samples, less those of a template that never fitted them."""
     if source is target:
         return GateSet()
-    gates, known = (
-        source.gates,
-        {*source.scale_by_name, *(n for m in source.gates.matrices for n in m.fluorochromes)},
-    )
+    gates = source.gates
+    known = {*source.scale_by_name, *(n for m in source.gates.matrices for n in m.fluorochromes)}
     unfit = [gate.id for gate in gates if not gated_channels([gate]) <= known]
     gates = gates.without(unfit)
     others = {each.sample for each in gates.tailorings if not each.by_file_name} - set(sample_ids)

@@ -51,6 +51,8 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """The groups, units and pairs of a comparison."""
+
     samples: Sequence[Tagged]
     by: tuple[str, ...]
     """The tags of the one or two factors."""

@@ -93,6 +93,8 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class GroupComparison:
+    """The tests between a design's groups, with the values that they were made on."""
+
     design: Design
     units: Measurements
     """The values, with a row for each of the design's units."""

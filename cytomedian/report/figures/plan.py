@@ -45,6 +45,8 @@ class NothingToShow(CytomedianError):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The samples, populations and channels that a Compare figure shows, with defaults filled in."""
+
     figure: CompareFigure
     """The figure's settings, less the choices that its view cannot follow."""
     experiment: Experiment
@@ -313,7 +315,7 @@ class Plan:
             )
         if figure.relative is Relative.ARCSINH_RATIO and not figure.statistic.is_location:
             raise NothingToShow(
-                f"The {figure.statistic.noun} is no place on a channel's axis, so it has no arcsinh ratio."
+                f"The {figure.statistic.noun} is not on a channel's scale, so it has no arcsinh ratio."
                 "\nChoose a difference or a fold."
             )
         if figure.view is View.SCREEN and self.group_by and len(self.design.levels[0]) < 2:

@@ -62,6 +62,8 @@ def split_by(subjects: Sequence[Subject], tags: Sequence[str]) -> dict[tuple[str
 
 @dataclass(frozen=True, slots=True)
 class Doses:
+    """A numeric tag's values, and its title with their unit."""
+
     title: str
     values: Mapping[str, float]
     """The dose of each subject, by its id."""

@@ -108,6 +108,7 @@ class Values:
 
 
 def find_values(plan: Plan, findings: Findings) -> Values:
+    """Arrange the measurements as the plan's arrays, relative to the controls if the figure asks."""
     report, figure = findings.report, plan.figure
     lead = report.by_id.get(plan.lead.id) or next(iter(plan.pools or ()), None)
     own = {channel.name: channel for channel in lead.channels} if lead else {}

@@ -34,6 +34,8 @@ Counts = Mapping[Population, object]
 
 @dataclass(frozen=True, slots=True)
 class LayerData:
+    """One layer's event counts, and how they are painted."""
+
     density: EventDensity | None
     """The layer's counts, or None while they are being measured or if they cannot be."""
     label: str = ""
@@ -44,6 +46,8 @@ class LayerData:
 
 @dataclass(frozen=True, slots=True)
 class PlacedGate:
+    """A gate as it lies on a plot, with its counts if they are known."""
+
     gate: Gate
     placement: Placement
     events: int | None = None
@@ -52,6 +56,8 @@ class PlacedGate:
 
 @dataclass(frozen=True, slots=True)
 class PlotData:
+    """All that is needed to paint one plot."""
+
     dimensions: tuple[Dimension, ...]
     titles: tuple[str, ...]
     layers: tuple[LayerData, ...]

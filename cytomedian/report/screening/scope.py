@@ -1,4 +1,4 @@
-"""What a screen covers, and running its tests on a report's values."""
+"""Chooses the populations and channels of a screen, and runs its tests on a report's values."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

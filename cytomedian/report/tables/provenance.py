@@ -28,6 +28,8 @@ _COMPENSATIONS = {
 
 @dataclass(frozen=True, slots=True)
 class Section:
+    """One titled table of the record."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Row]
@@ -45,6 +47,7 @@ def describe_controls(controls: Controls) -> str:
 
 
 def provenance(report: Report) -> list[Section]:
+    """Return the record of how the report was made, in sections."""
     experiment = report.experiment
     files = ("sample", "file", "data set", "events", "group", "compensation", "fingerprint", "folder")
     gates = ("group", "population", "population_id", "applies to", "dimensions", "definition")

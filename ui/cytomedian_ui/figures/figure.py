@@ -64,6 +64,8 @@ class TiledBody:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
+    """A body with its title, key and footnotes."""
+
     title: str
     subtitle: str
     body: Body

@@ -32,6 +32,8 @@ _BETWEEN_BLOCKS = 0.4
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """One group's dots, with their bar and whiskers."""
+
     name: str
     block: str
     """What it shares with its neighbours, such as a population or a cohort. Empty if there is one block."""
@@ -46,6 +48,8 @@ class Column:
 
 
 class Bracket(NamedTuple):
+    """A p value over two columns, which are given by index."""
+
     left: int
     right: int
     p: float
@@ -167,10 +171,8 @@ class DotPlot:
 
         painter.setPen(QPen(QColor(theme.muted), 0.8))
         painter.drawLine(area.bottomLeft(), area.bottomRight())
-        shown, distinct = (
-            labelled(range(len(self.columns)), slot / 2),
-            list(dict.fromkeys(each.name for each in self.columns)),
-        )
+        shown = labelled(range(len(self.columns)), slot / 2)
+        distinct = list(dict.fromkeys(each.name for each in self.columns))
         names = dict(zip(distinct, short_names(distinct, slot * shown.step - 3), strict=True))
         wordy, counted = slot * shown.step > text_width(["n = 00"], TEXT), is_shown(Numbers.COUNTS)
         for at in shown:
@@ -183,11 +185,9 @@ class DotPlot:
                 [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
             )
             for places, title in zip(self._blocks, titles, strict=True):
-                left, right, y = (
-                    middles[places[0]] - 0.45 * slot,
-                    middles[places[-1]] + 0.45 * slot,
-                    (1 + counted) * LINE + 7,
-                )
+                left = middles[places[0]] - 0.45 * slot
+                right = middles[places[-1]] + 0.45 * slot
+                y = (1 + counted) * LINE + 7
                 painter.fillRect(QRectF(left, area.bottom() + y, right - left, 0.8), QColor(theme.muted))
                 write((left + right) / 2, y + 2, title, theme.text, right - left + 0.5 * slot)
         write(area.center().x(), self.overhead(0) - LINE - 1, self.x_title, theme.text, area.width())

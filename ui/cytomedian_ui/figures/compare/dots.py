@@ -1,4 +1,4 @@
-"""What the plots with a dot per sample share: the dots, their axis, and a table of results beside them."""
+"""The parts of every plot with a dot per sample: the dots, their axis and a table of results."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -35,6 +35,8 @@ _LARGEST, _ROW, _GAP, _LEAST_PLOT = 1e100, 17, 14, 300
 
 @dataclass(frozen=True, slots=True)
 class Dot:
+    """One sample's or one donor's value on a plot."""
+
     sample_id: str
     path: NamePath
     value: float

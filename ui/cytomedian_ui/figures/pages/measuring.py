@@ -1,4 +1,4 @@
-"""From what a panel shows to its artwork, with the words that say what it is. All numbers are exact."""
+"""Measures a panel's content exactly, and returns its artwork with its title and legend."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -55,6 +55,8 @@ _EngineOf = Callable[[str], Engine]
 
 @dataclass(frozen=True)
 class MeasuredPanel:
+    """A panel that is ready to paint, with its title and its part of the legend."""
+
     artwork: Artwork
     title: str = ""
     legend: Sequence[str] = ()

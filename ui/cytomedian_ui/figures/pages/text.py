@@ -1,4 +1,4 @@
-"""Text that runs on over lines, so that none of it is lost."""
+"""Wraps and paints paragraphs."""
 
 import re
 from collections.abc import Sequence

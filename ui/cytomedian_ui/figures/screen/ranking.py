@@ -36,6 +36,8 @@ _FIRST_TO_GO = "95% interval", "n", "effect", "p"
 
 @dataclass(frozen=True)
 class Ranking:
+    """A table with a row for each of these tests."""
+
     labels: ScreenLabels
     shading: Shading
     stale: bool

@@ -1,4 +1,4 @@
-"""What a card says about one channel, and what all of them say about their population."""
+"""The values on one channel's card, and on all the cards of a population."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -46,6 +46,8 @@ class GateRange(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Card:
+    """One channel's histogram, median and chosen statistic."""
+
     channel: Channel
     scale: Scale
     median: Median
@@ -99,7 +101,7 @@ class Card:
                 f"or of one that spills into it, so the {self.statistic.noun} may be wrong."
             )
         if self.missing:
-            remarks.append(f"Leaves out {counted(self.missing, 'value')} that are not numbers.")
+            remarks.append(f"Leaves out {counted(self.missing, 'event')} whose value is not a number.")
         return remarks
 
     @property

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 
 class Clusters:
+    """The feature that trains and shows clusters and maps."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self._holder = panel(column(margin=6))

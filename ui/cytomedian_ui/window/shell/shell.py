@@ -45,6 +45,8 @@ class Opener:
 
 
 class Shell(QMainWindow):
+    """The main window. Features add their tabs, panels and commands to it."""
+
     closing = Signal()
     """The window is about to go: stop timers and close workers."""
     opened = Signal(object)
