@@ -16,8 +16,8 @@ _FEWEST_EVENTS, _FEWEST_BRIGHT = 200, 20
 _LEAST_SPILLOVER = 0.02
 _CLEAR = 2
 """How many times a detector's noise, which is about two SDs, a signal must be to count as visible."""
-_PLAIN = 5
-"""How many times the noise one absent spillover must be, or how many times the background its dye.
+_OVER_NOISE, _OVER_BACKGROUND = 10, 4
+"""One absent spillover must be this many times the noise, or its dye this many times the background.
 
 Below both, the clumps in an unstained tube can pass for a dye that lacks its spillover.
 """
@@ -70,7 +70,9 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     ratios = np.sort([seen / expected, (seen - background[j, None]) / expected])
     whole, added = ratios[..., max(many // 8, 4)]
     absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
-    is_stain = (expected.min(axis=1) > _PLAIN * noise[j]) | (own.min(axis=1) > _PLAIN * floor)[i]
+    is_stain = (expected.min(axis=1) > _OVER_NOISE * noise[j]) | (own.min(axis=1) > _OVER_BACKGROUND * floor)[
+        i
+    ]
     if not (absent & is_stain).any():
         return SpilloverEvidence(0, int(present.sum()))
     share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))
