@@ -24,7 +24,7 @@ from cytomedian.operations.files.sources import gated_events, load_sample
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.report import making
-from cytomedian_ui.pdf.contents import members_of
+from cytomedian.report.comparing.settings import members_of
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.channels.feature import Channels
 from cytomedian_ui.window.compare.feature import Compare

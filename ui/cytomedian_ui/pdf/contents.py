@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cytomedian.model.channels import Kind
-from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import population_title
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains
 from cytomedian.report.figures.tags import numeric_tags
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
@@ -86,13 +87,6 @@ def not_chosen(report: Report) -> Iterator[str]:
 def is_of_mass(sample: SampleResult) -> bool:
     """Return whether it is from a mass cytometer, whose medians near zero need arcsinh ratios, not folds."""
     return any(each.kind is Kind.MASS for each in sample.channels)
-
-
-def members_of(experiment: Experiment, sample: SampleResult) -> list[SampleEntry]:
-    if not sample.pooled:
-        return [experiment.sample(sample.id)]
-    sources = set(sample.sources)
-    return [entry for entry in experiment.samples if sources.issuperset(entry.sources)]
 
 
 def contents_of(report: Report) -> list[Contents]:

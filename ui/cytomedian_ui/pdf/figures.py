@@ -12,6 +12,7 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.progress import Progress
+from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
@@ -23,7 +24,7 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.compare.sheet import draw
 from cytomedian_ui.figures.figure import Figure, paint_wrapped, wrapped_height
 from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
-from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents, members_of
+from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents
 from cytomedian_ui.pdf.flow import PAGE, Block
 
 _FEW_WELLS, _GAP = 4, 24

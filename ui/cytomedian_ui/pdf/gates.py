@@ -12,6 +12,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.plots import Stacking, Strategy
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.progress import Progress
+from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.results import Report, SampleResult
 from cytomedian.report.measuring.runner import ThreadRunner
@@ -23,7 +24,6 @@ from cytomedian_ui.figures.pages.artwork import PlotArtwork
 from cytomedian_ui.figures.pages.measuring import SMALL_PLOT_CELLS
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
-from cytomedian_ui.pdf.contents import members_of
 from cytomedian_ui.pdf.flow import PAGE
 
 MOST_GATES_IN_EVERY_SAMPLE = 48
