@@ -96,6 +96,11 @@ class Plate:
         self._cache = Cache(_SPARE_BYTES + sum(well.store.nbytes for well in wells))
         self.members, self.prepare_drag = self._populations.members, self._populations.prepare_drag
 
+    @property
+    def nbytes(self) -> int:
+        """What it keeps besides its wells."""
+        return self._cache.nbytes + self._populations.nbytes
+
     def configure(self, gates: GateSet) -> None:
         """Use these gates, and free what was kept for any others."""
         if gates is not self._populations.gates:

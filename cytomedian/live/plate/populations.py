@@ -107,6 +107,10 @@ class PlatePopulations:
         """The populations that are known to suit `gates`."""
         self._gates_by_axes: Counter[tuple[Dimension, ...]] | None = None
 
+    @property
+    def nbytes(self) -> int:
+        return (1 + len(self._nodes)) * self._root.words.nbytes
+
     def configure(self, gates: GateSet) -> None:
         """Use these gates. Each well takes the tailored shapes that name one of its keys."""
         if gates is not self.gates:

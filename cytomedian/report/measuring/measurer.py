@@ -13,8 +13,8 @@ from math import inf, nan
 from time import perf_counter
 
 import numpy as np
-from cachetools import LRUCache
 
+from cytomedian.cache import Cache
 from cytomedian.errors import CytomedianError
 from cytomedian.kernels.memory import memory_limit
 from cytomedian.kernels.threads import WORKERS, for_each
@@ -27,7 +27,7 @@ from cytomedian.report.measuring.request import NamePath, Pace, Request, populat
 from cytomedian.report.measuring.results import Findings, Report, SampleResult
 from cytomedian.report.measuring.runner import ThreadRunner
 from cytomedian.report.measuring.sample_job import SampleJob, measure
-from cytomedian.report.measuring.wells import RECENT_REQUESTS, RequestSamples, WellStore
+from cytomedian.report.measuring.wells import RequestSamples, WellStore
 
 MOST_BYTES_FOLLOWING = WORKERS * (4 << 30)
 """Wells that hold more than this take too long over a step to follow a drag."""
@@ -38,8 +38,18 @@ _MOST_EVENTS_LOADED_SOON = 2_000_000
 """After an edit, more unloaded events than this are measured once, which is quicker than loading them."""
 _EVENTS_PER_BATCH, _EVENTS_WORTH_A_FILE = 400_000, 20_000
 
+_ANSWER_BYTES = 256 << 20
+
 _Answer = SampleResult | str
 """A sample's result, or why there is none."""
+
+
+class _AnswersFromFiles(dict[str, tuple[SampleJob, _Answer]]):
+    """One request's answers for unloaded samples, by id. Each holds for as long as its job stays the same."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(len(found) if isinstance(found, str) else found.nbytes for _, found in self.values())
 
 
 class Measurer:
@@ -50,7 +60,7 @@ class Measurer:
 
     def __init__(self, limit: int | None = None) -> None:
         self._wells = WellStore(memory_limit() // 3 if limit is None else limit)
-        self._measured_once = LRUCache[Request, dict[str, tuple[SampleJob, _Answer]]](RECENT_REQUESTS)
+        self._measured_once = Cache(_ANSWER_BYTES, always=4)
         self._unreadable: dict[str, tuple[SampleEntry, str]] = {}
 
     def measure(self, experiment: Experiment, request: Request, progress: Progress = silent) -> Report:
@@ -186,7 +196,7 @@ class Measurer:
         self, experiment: Experiment, request: Request, entries: Sequence[SampleEntry], deadline: float = inf
     ) -> None:
         """Measure these samples from their files. After the deadline none is begun, except the first."""
-        answers = self._measured_once.setdefault(request, {})
+        answers = self._measured_once.get(request, _AnswersFromFiles)
 
         def answer(entry: SampleEntry) -> None:
             if perf_counter() < deadline or entry is entries[0]:
@@ -194,12 +204,14 @@ class Measurer:
                 answers[entry.id] = job, measure(replace(request, exact=True), job)
 
         for_each(answer, entries, ThreadRunner.for_entries(experiment, entries).threads)
+        self._measured_once.put(request, answers)
 
     def _unloaded_answers(
         self, experiment: Experiment, request: Request, samples: RequestSamples
     ) -> Iterator[tuple[str, _Answer]]:
         """Yield the ids and answers of the unloaded samples whose answers still hold."""
-        answers = self._measured_once.get(request, {}) if samples.unloaded else {}
+        known = samples.unloaded and request in self._measured_once
+        answers = self._measured_once.get(request, _AnswersFromFiles) if known else _AnswersFromFiles()
         for entry in samples.unloaded:
             if error := self._why_unreadable(entry):
                 yield entry.id, error

@@ -71,7 +71,7 @@ class Request:
         """Return the channels wanted, in the request's order or the sample's. Coordinates must be named."""
         if self.channels is None:
             return tuple(names)
-        return tuple([name for name in dict.fromkeys(self.channels) if name in names or name in coordinates])
+        return tuple(filter({*names, *coordinates}.__contains__, dict.fromkeys(self.channels)))
 
 
 class Pace(Enum):

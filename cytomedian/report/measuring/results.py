@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from cytomedian.live.plate.plate import PlateSummary
 
 NOT_COUNTED = -1
+_OBJECT_BYTES = 1000
+"""About what one result takes, besides its arrays."""
 
 
 def path_label(path: NamePath) -> str:
@@ -131,6 +133,16 @@ class SampleResult:
     @cached_property
     def columns(self) -> Mapping[str, int]:
         return {channel.name: column for column, channel in enumerate(self.channels)}
+
+    @cached_property
+    def nbytes(self) -> int:
+        """An estimate of its memory, for caches."""
+        arrays = (
+            *self.distributions.values(),
+            *(each.summary.numbers for each in self.populations if each.summary),
+            *(each.sensitivity.values for each in self.populations if each.sensitivity),
+        )
+        return _OBJECT_BYTES * (1 + len(self.populations)) + sum(each.nbytes for each in arrays)
 
     def tag(self, name: str) -> str:
         return dict(self.tags).get(name, "")

@@ -15,7 +15,7 @@ from cytomedian.report.measuring.plate import PlateMeasurer
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.sample_job import EventNotes, SampleJob, event_notes
 
-RECENT_REQUESTS = 16
+_RECENT_REQUESTS = 16
 """The samples of this many latest requests are not evicted, or two requests would evict each other's."""
 
 
@@ -40,7 +40,7 @@ class RequestSamples:
 
     entries: Sequence[SampleEntry]
     basis: object
-    """What it was worked out from. None once wells have been loaded or evicted."""
+    """The samples and computed channels that it was sorted for. None if it must be sorted again."""
     plates: list[PlateMeasurer] = field(default_factory=list)
     unloaded: list[SampleEntry] = field(default_factory=list)
     last_asked: int = 0
@@ -48,6 +48,9 @@ class RequestSamples:
     @cached_property
     def ids(self) -> frozenset[str]:
         return frozenset(entry.id for entry in self.entries)
+
+    def drop_plates(self) -> None:
+        self.basis, self.plates = None, []
 
 
 class WellStore:
@@ -141,12 +144,20 @@ class WellStore:
         return samples
 
     def _recent_requests(self) -> dict[object, RequestSamples]:
-        latest = sorted(self._requests.items(), key=lambda pair: pair[1].last_asked)
-        return dict(latest[1 - RECENT_REQUESTS :])
+        """Return the latest requests. The older ones lose their plates once all would pass half the limit."""
+        latest = sorted(self._requests.items(), key=lambda pair: -pair[1].last_asked)[: _RECENT_REQUESTS - 1]
+        plates: set[Plate] = set()
+        for _, samples in latest:
+            plates.update(each.plate for each in samples.plates)
+            if sum(each.nbytes for each in plates) > self._limit // 2:
+                samples.drop_plates()
+        return dict(latest)
 
     def _evictable(self, even_in_use: bool) -> list[str]:
         """Return the samples that may be evicted, first those that no recent request wants."""
-        recent = [each for each in self._requests.values() if self._asked - each.last_asked < RECENT_REQUESTS]
+        recent = [
+            each for each in self._requests.values() if self._asked - each.last_asked < _RECENT_REQUESTS
+        ]
         wanted = {sample_id for samples in recent for sample_id in samples.ids}
         idle = [sample_id for sample_id in self._reserved if sample_id not in wanted]
         return [*idle, *(each for each in reversed(self._reserved) if even_in_use and each in wanted)]
@@ -155,7 +166,7 @@ class WellStore:
         """Forget the plates of each request that has this sample, which would keep its old well alive."""
         for samples in self._requests.values():
             if sample_id in samples.ids:
-                samples.basis, samples.plates = None, []
+                samples.drop_plates()
 
 
 def _binned(request: Request, names: Sequence[str], coordinates: Sequence[str] = ()) -> frozenset[str]:

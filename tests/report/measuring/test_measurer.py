@@ -1,6 +1,7 @@
 """What a measurer keeps, and how it answers when it cannot keep everything."""
 
 import tracemalloc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from cytomedian.report.measuring import measurer
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Distribution, Pace, Request
+from cytomedian.report.measuring.sample_job import SampleJob
+from cytomedian.report.measuring.wells import WellStore
 from tests.report.plates import LARGE, WELLS, above, gated, opened, write_fcs
 
 REQUEST = Request(populations=(("Large",),), channels=("PE-A",))
@@ -128,6 +131,35 @@ def test_a_large_plate_is_first_measured_once_and_kept_at_rest(plate, monkeypatc
     for entry in plate.samples:
         entry.sources[0].path.unlink()
     assert medians(kept.advance(moved(plate, 6e4), REQUEST, first, Pace.DRAGGING).report) == wanted(6e4)
+
+
+def test_answers_from_files_are_kept_by_their_size_and_not_by_their_number(plate, monkeypatch):
+    def asking(size):
+        return Request(
+            (plate.samples[0].id,), (), distributions=(Distribution((), above(0).dimensions, size),)
+        )
+
+    monkeypatch.setattr(measurer, "_ANSWER_BYTES", 1 << 20)
+    kept = Measurer(limit=0)
+    first = kept.measure(plate, asking(1)).samples[0]
+    for size in range(2, 20):
+        kept.measure(plate, asking(size))
+    assert kept.measure(plate, asking(1)).samples[0] is first
+    for size in range(70_000, 70_004):
+        kept.measure(plate, asking(size))
+    assert kept.measure(plate, asking(1)).samples[0] is not first
+
+
+@pytest.mark.parametrize(("limit", "stays"), [(4 * ONE_WELL, False), (1 << 30, True)])
+def test_the_plate_of_an_earlier_request_is_dropped_if_it_is_too_large(plate, limit, stays):
+    store = WellStore(limit)
+    for entry in plate.samples:
+        assert store.reserve(plate, entry, REQUEST, ())
+        store.load(SampleJob.of(plate, entry), REQUEST)
+    earlier = weakref.ref(store.samples_of(plate, REQUEST).plates[0].plate)
+    earlier().densities(None, above(0).dimensions, 10_000)
+    store.samples_of(plate, replace(REQUEST, samples=(plate.samples[0].id,)))
+    assert (earlier() is not None) == stays
 
 
 def test_when_memory_runs_out_samples_are_read_one_by_one(plate, monkeypatch):
