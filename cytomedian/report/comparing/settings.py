@@ -181,7 +181,7 @@ def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleE
     if not sample.pooled:
         return [experiment.sample(sample.id)] if sample.id in experiment else []
     sources = set(sample.sources)
-    return [entry for entry in experiment.samples if entry.sources[0] in sources]
+    return [entry for entry in experiment.samples if sources.issuperset(entry.sources)]
 
 
 def _with_off_voltages(setups: Sequence[Setup], of_sample: NDArray[np.intp]) -> Iterator[Setup]:
