@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from cytomedian.operations.compensation.checks import LARGE_GAP
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.theme import current_theme, sized
-from cytomedian_ui.window.compensation.tube_plots import CheckPlot
+from cytomedian_ui.window.compensation.check_plotter import CheckPlot
 from cytomedian_ui.window.gating.views.layout import BoxGrid
 
 _SMALLEST, _TEXT = 74, 10

@@ -15,6 +15,7 @@ from cytomedian.operations.compensation.control_edits import with_dye_named
 from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
 from cytomedian.phrases import few_of
 from cytomedian.progress import Progress
+from cytomedian.report.plots.control_tubes import TubeGate, with_gates_of, with_shape
 from cytomedian_ui.window.compensation.check_plots import CheckPlots
 from cytomedian_ui.window.compensation.follower import ControlsAnswer, ControlsRequest, MatrixFollower
 from cytomedian_ui.window.compensation.headings import ChannelHeading
@@ -22,7 +23,6 @@ from cytomedian_ui.window.compensation.numbers_table import NumbersTable
 from cytomedian_ui.window.compensation.spectra_view import SpectraPlot
 from cytomedian_ui.window.compensation.tube_gates import TubeGates
 from cytomedian_ui.window.compensation.tube_list import TubeList
-from cytomedian_ui.window.compensation.tube_plots import TubeGate, with_gates_of, with_shape
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.shell.shell import Shell

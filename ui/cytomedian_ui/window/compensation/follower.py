@@ -19,9 +19,10 @@ from cytomedian.operations.compensation.control_edits import (
 )
 from cytomedian.operations.compensation.measuring import ControlMeasurer, MeasuredControls
 from cytomedian.operations.compensation.tube_events import TubeStore
+from cytomedian.report.plots.control_tubes import gate_plots
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.theme import Theme, current_theme
-from cytomedian_ui.window.compensation.tube_plots import CheckPlot, CheckPlotter, gate_plots
+from cytomedian_ui.window.compensation.check_plotter import CheckPlot, CheckPlotter
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.workers.newest import Newest
 
