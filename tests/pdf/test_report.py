@@ -21,7 +21,7 @@ from cytomedian.report.making import make_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
-from cytomedian_ui.pdf.flow import PageFlow
+from cytomedian_ui.pdf.page_flow import PageFlow
 from cytomedian_ui.pdf.text_table import TextTable
 from tests.figures.pages.reading import pdf_paths, pdf_texts, summit_of, ticks_under, words
 from tests.report.plates import (

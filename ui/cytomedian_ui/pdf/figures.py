@@ -14,6 +14,7 @@ from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.progress import Progress
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis
+from cytomedian.report.figures.pdf_contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.figures.tags import numeric_tags, samples_by_plate
@@ -24,8 +25,7 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.compare.sheet import draw
 from cytomedian_ui.figures.figure import Figure, paint_wrapped, wrapped_height
 from cytomedian_ui.figures.pages.text import paint_paragraph, paragraph_height
-from cytomedian_ui.pdf.contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents
-from cytomedian_ui.pdf.flow import PAGE, Block
+from cytomedian_ui.pdf.page_flow import PAGE, Block
 
 _FEW_WELLS, _GAP = 4, 24
 _THINNEST_ROW, _STACK_HEIGHT, _TALLEST_ROW = 11.05, 260, 30

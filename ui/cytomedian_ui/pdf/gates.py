@@ -24,7 +24,7 @@ from cytomedian_ui.figures.pages.artwork import PlotArtwork
 from cytomedian_ui.figures.pages.measuring import SMALL_PLOT_CELLS
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.keys import keys_height, keys_of, paint_keys
-from cytomedian_ui.pdf.flow import PAGE
+from cytomedian_ui.pdf.page_flow import PAGE
 
 MOST_GATES_IN_EVERY_SAMPLE = 48
 """The most samples x gates to draw. Beyond it, only a typical sample's and tailored gates are drawn."""

@@ -6,15 +6,15 @@ from pathlib import Path
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress, silent
+from cytomedian.report.figures.pdf_contents import Contents, contents_of, not_chosen
 from cytomedian.report.measuring.results import Report
 from cytomedian.report.screening.figures import measure_screen
 from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.drawing.picture import Picture, prepare_to_paint, save_pictures
 from cytomedian_ui.drawing.theme import print_font
-from cytomedian_ui.pdf.contents import Contents, contents_of, not_chosen
 from cytomedian_ui.pdf.figures import dose_responses, histograms, plate_maps, with_histograms
-from cytomedian_ui.pdf.flow import Block, PageFlow
 from cytomedian_ui.pdf.gates import GateRow, choose_gates, draw_gates
+from cytomedian_ui.pdf.page_flow import Block, PageFlow
 from cytomedian_ui.pdf.screen import add_screen
 from cytomedian_ui.pdf.tables import files_table, notes_table, settings_table, summary_table
 from cytomedian_ui.pdf.values import frequency_tables, value_tables

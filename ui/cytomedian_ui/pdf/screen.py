@@ -10,7 +10,7 @@ from cytomedian.report.screening.screen import Screen
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.screen.figure import cut_to_findings, screen_figure
-from cytomedian_ui.pdf.flow import PAGE, PageFlow
+from cytomedian_ui.pdf.page_flow import PAGE, PageFlow
 
 _VOLCANO_HEIGHT = 280
 

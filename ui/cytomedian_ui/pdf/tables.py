@@ -7,12 +7,12 @@ from itertools import islice
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.controls import Comparer
+from cytomedian.report.figures.pdf_contents import is_of_mass
 from cytomedian.report.measuring.notes import channel_edit_notes
 from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult
 from cytomedian.report.tables.provenance import describe_controls, describe_method, provenance
 from cytomedian.report.tables.table import notes_by_channel, population_notes
 from cytomedian_ui.drawing.numbers import NO_VALUE
-from cytomedian_ui.pdf.contents import is_of_mass
 from cytomedian_ui.pdf.text_table import SMALL, TextTable
 
 _ELSEWHERE = (

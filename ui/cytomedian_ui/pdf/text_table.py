@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from cytomedian_ui.drawing.theme import LIGHT, PRINT, sized
 from cytomedian_ui.figures.pages.text import LINE, paint_paragraph, paragraph_height, wrapped
-from cytomedian_ui.pdf.flow import PAGE
+from cytomedian_ui.pdf.page_flow import PAGE
 
 USUAL, SMALL = 11, 9
 """Sizes of text. In the small one, 96 rows fit on a page."""

@@ -13,13 +13,13 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT, Statistic
 from cytomedian.report.comparing.controls import Comparer, estimate_of, formula_of
 from cytomedian.report.figures.channels import ChannelAxis
+from cytomedian.report.figures.pdf_contents import Contents, is_of_mass
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_estimate, format_number, format_ratio
 from cytomedian_ui.drawing.shortening import shortened
 from cytomedian_ui.drawing.theme import PRINT
-from cytomedian_ui.pdf.contents import Contents, is_of_mass
 from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 
 _FEW_SAMPLES, _MANY_ROWS = 4, 28
