@@ -230,6 +230,17 @@ def parse_statistics(names: str | Iterable[str | Statistic]) -> tuple[Statistic,
     return tuple(dict.fromkeys(map(Statistic.parse, listed)))
 
 
+def parse_percentiles(text: str) -> list[Statistic]:
+    """Parse typed percentiles. A comma between digits is refused: 5,95 could be one or two."""
+    words = [word.rstrip(",%").lstrip("pP") for word in text.replace(";", " ").split()]
+    for word in words:
+        if not _PERCENTILE.fullmatch(f"p{word}") or float(word) > 100:
+            raise StatisticError(
+                f"“{word}” is not a percentile. Give numbers from 0 to 100 with spaces between, as 5 99.5."
+            )
+    return [Statistic.percentile(float(word)) for word in words]
+
+
 def _split(text: str) -> list[str]:
     """Split at the commas, but for those within a population's name."""
     names: list[str] = []

@@ -1,6 +1,5 @@
 """The part of the Export form where populations, channels and statistics are chosen."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Generic, TypeVar
 
@@ -16,6 +15,7 @@ from cytomedian.model.statistics import (
     MEDIAN,
     PERCENT_OF_PARENT,
     Statistic,
+    parse_percentiles,
     parse_statistics,
 )
 from cytomedian.report.figures.channels import matching
@@ -133,21 +133,10 @@ class ContentsChooser(QWidget):
         for noun, checklist in (("population", self.populations), ("channel", self.channels)):
             if not checklist.ticked:
                 raise CytomedianError(f"Tick at least one {noun}.")
-        statistics = parse_statistics([*self.statistics.ticked, *_percentiles(self.percentiles.text())])
+        statistics = parse_statistics([*self.statistics.ticked, *parse_percentiles(self.percentiles.text())])
         return ReportChoices(
             statistics=tuple(each.name for each in statistics),
             populations=() if self.populations.all.isChecked() else self.populations.ticked,
             channels=() if self.channels.all.isChecked() else self.channels.ticked,
             sensitivity=self.shift.value() if self.sensitivity.isChecked() else None,
         )
-
-
-def _percentiles(text: str) -> list[Statistic]:
-    """Parse typed percentiles. A comma between digits is refused: 5,95 could be one or two."""
-    words = [word.rstrip(",%").lstrip("pP") for word in text.replace(";", " ").split()]
-    for word in words:
-        if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,12})?", word) or float(word) > 100:
-            raise CytomedianError(
-                f"“{word}” is not a percentile. Give numbers from 0 to 100 with spaces between, as 5 99.5."
-            )
-    return [Statistic.percentile(float(word)) for word in words]
