@@ -17,7 +17,9 @@ _MOST_TAGS, _LONG_NAME = 3, 20
 _FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
 _BARE_VALUE = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?|yes|no", re.IGNORECASE)
 _CONTROL_FLAG = re.compile(r"control( \d+)?")
-_UNIT = re.compile(r".*\((.+)\)")
+_UNIT = re.compile(r"(.*?) ?\((.+)\)|(.+)[_ ]([munpµ](?:M|g/m[lL])|min|h|hours|days)")
+"""Matches a tag that ends in its unit, as "dose (nM)" and "DAPG_uM" do."""
+_QUANTITY = re.compile(r"dose|conc(entration)?|amount|time(point)?", re.IGNORECASE)
 
 
 class ChannelNaming(StrEnum):
@@ -41,11 +43,10 @@ class Tagged(Protocol):
 def antigens_of(channels: Iterable[Channel]) -> dict[str, str]:
     """Return, by channel name, the antigens of the channels that name one."""
     by_name = {each.name: each for each in channels}
-    if marked := {name: each.antigen for name, each in by_name.items() if each.marker_key}:
-        return marked
+    marked = {name: each.antigen for name, each in by_name.items() if each.marker_key}
     # Some exports have no markers, and names such as "BV605 CD4" instead.
-    in_names = {name: antigen for name in by_name if dye_in(name) and (antigen := antigen_in(name))}
-    return in_names if any(each.startswith("CD") for each in in_names.values()) else {}
+    in_names = {e: antigen for e in by_name if e not in marked and dye_in(e) and (antigen := antigen_in(e))}
+    return marked | (in_names if any(each.startswith("CD") for each in in_names.values()) else {})
 
 
 def stain_names(channels: Sequence[Channel], panel: Iterable[Channel]) -> list[str]:
@@ -81,7 +82,7 @@ def is_control_flag(tag: str, value: str) -> bool:
 
 
 def distinguishing_tags(samples: Sequence[Tagged], fewest: bool = False) -> list[str]:
-    """Return the tags that tell all these samples apart, or none if their tags cannot.
+    """Return the tags that tell all the tagged samples apart, or none if their tags cannot.
 
     A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
     With `fewest`, every such tag is left out, the longest first.
@@ -91,16 +92,16 @@ def distinguishing_tags(samples: Sequence[Tagged], fewest: bool = False) -> list
 
 @lru_cache(maxsize=16)  # A figure asks at each step of a drag.
 def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...], fewest: bool) -> list[str]:
-    own = [dict(pair for pair in each if not is_control_flag(*pair)) for each in samples]
+    own = [*filter(None, (dict(pair for pair in each if not is_control_flag(*pair)) for each in samples))]
     tags = dict.fromkeys(tag for each in own for tag in each)
     keys = {tag: [value_key(each.get(tag, "")) for each in own] for tag in tags}
 
     def tell_apart(chosen: Sequence[str]) -> bool:
         rows = set(zip(*(keys[tag] for tag in chosen), strict=True))
-        return len(rows) == len(samples) and all(map(any, rows))
+        return len(rows) == len(own) and all(map(any, rows))
 
     telling = [tag for tag in tags if len(set(keys[tag])) > 1]
-    if not tell_apart(telling):
+    if not (telling and tell_apart(telling)):
         return []
     lengths = {tag: max(map(len, keys[tag])) for tag in telling}
     long = {tag: length for tag, length in lengths.items() if fewest or length > _LONG_NAME}
@@ -114,14 +115,15 @@ def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...], fewes
 def sample_titles(samples: Sequence[Tagged], brief: bool = False) -> list[str]:
     """Return what tells each sample from the others: its tags, or else its name."""
     if tags := distinguishing_tags(samples, fewest=brief):
-        return [_by_tags(each, tags) for each in samples]
+        return [_by_tags(each, tags) or each.name for each in samples]
     names = [each.name for each in samples]
     return without_shared_ends(names) if max(map(len, names), default=0) > _LONG_NAME else names
 
 
 def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
     """Return the tags that these samples share and others do not. A lone sample may get its name instead."""
-    tags = [tag for tag in distinguishing_tags(among) if len({value_key(e.tag(tag)) for e in samples}) == 1]
+    kinds = [*{each.tags: each for each in among}.values()]  # Replicates go by the tags that they share.
+    tags = [tag for tag in distinguishing_tags(kinds) if len({value_key(e.tag(tag)) for e in samples}) == 1]
     return _by_tags(samples[0], tags) or (samples[0].name if len(samples) == 1 else "")
 
 
@@ -131,10 +133,13 @@ def _by_tags(sample: Tagged, tags: Iterable[str]) -> str:
 
 @lru_cache(maxsize=4096)
 def value_title(tag: str, value: str) -> str:
-    """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL"."""
+    """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL", "2 µM DAPG"."""
     if not _BARE_VALUE.fullmatch(value):
         return value
-    return f"{value} {unit[1]}" if (unit := _UNIT.fullmatch(tag)) else f"{tag} {value}"
+    if unit := _UNIT.fullmatch(tag):
+        name, symbol = unit[1] or unit[3], unit[2] or re.sub("^u", "µ", unit[4])
+        return f"{value} {symbol} {name}" if name and not _QUANTITY.fullmatch(name) else f"{value} {symbol}"
+    return f"{tag} {value}"
 
 
 def without_shared_ends(names: Sequence[str]) -> list[str]:

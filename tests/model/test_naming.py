@@ -47,6 +47,17 @@ def test_markers_are_taken_from_the_names_only_if_those_plainly_have_them():
         assert [*channel_titles(map(Channel, names), ChannelNaming.MARKER).values()] == titles
 
 
+def test_a_marker_that_is_typed_leaves_the_others_to_be_taken_from_the_names():
+    channels = Channel("PECy7 CD16-32"), Channel("FITC-A", "GFP")
+    assert [*channel_titles(channels, ChannelNaming.MARKER).values()] == ["CD16-32", "GFP"]
+
+
+def test_an_untagged_file_or_a_replicate_leaves_the_others_named_by_their_tags():
+    samples = [sample("beads"), sample("s6", DAPG_uM="0"), sample("s7", DAPG_uM="2.3")]
+    assert sample_titles(samples) == ["beads", "0 µM DAPG", "2.3 µM DAPG"]
+    assert shared_title(samples[2:], [*samples, sample("s8", DAPG_uM="2.3")]) == "2.3 µM DAPG"
+
+
 def test_two_channels_never_share_a_title():
     titles = channel_titles([Channel("Ir191Di", "DNA"), Channel("Ir193Di", "DNA")], ChannelNaming.MARKER)
     assert [*titles.values()] == ["DNA · Ir191Di", "DNA · Ir193Di"]

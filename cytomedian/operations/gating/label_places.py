@@ -15,6 +15,8 @@ _POINTS = 64
 _GAP, _EDGE = 0.02, 0.01
 """The space between a label and its gate, and between a label and the plot's edge."""
 _FAR = 0.08
+_ELBOW_ROOM = np.array([-0.06, 0, 0.06, 0])
+"""Labels that are nearer than this, side by side, read as one."""
 
 _WITH_A_LEADER = [(x, y) for y in np.linspace(0, 1, 11).tolist() for x in np.linspace(0, 1, 5).tolist()]
 """Places anywhere on the plot, for a label that finds none beside its gate."""
@@ -25,7 +27,8 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 1.5, 1.0, 20.0
-_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS = 0.5, 1.0, 5.0
+_ASTRAY = 4.0
+_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 1.0, 5.0, 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +41,8 @@ class LabelRequest:
     """The size of each form, as forms x (width, height)."""
     costs: Sequence[float]
     """The cost of choosing each form."""
+    lines: Floats
+    """The boxes of each form's text, from the label's centre, as forms x lines x 4."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +92,8 @@ def _picks(offers: Sequence[tuple[list[LabelPlace], Floats]]) -> list[int]:
     for own, (_, costs) in enumerate(offers):
         joined = totals[:, None] + costs
         shared = _overlaps(boxes[own], taken.reshape(-1, 4)).reshape(len(costs), *picks.shape).sum(axis=2).T
-        joined += _ON_A_LABEL * shared + (shared > 0)
+        beside = _overlaps(boxes[own] + _ELBOW_ROOM, taken.reshape(-1, 4)).reshape(len(costs), *picks.shape)
+        joined += _ON_A_LABEL * shared + (shared > 0) + _BESIDE_A_LABEL * beside.any(axis=2).T
         before, place = np.unravel_index(joined.argsort(axis=None, kind="stable")[:kept], joined.shape)
         picks, totals = np.column_stack((picks[before], place)), joined[before, place]
         taken = np.concatenate((taken[before], boxes[own][place, None]), axis=1)
@@ -113,12 +119,16 @@ def _offers(
     misleading = (away > 0) & (nearest[:, 1:].min(axis=1, initial=1) < away + _GAP / 2)
     from_middle = (across**2 + up**2).min(axis=2)
     astray = ~within & (from_middle.argmin(axis=1) > 0)
-    ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | (away > _FAR)
+    ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | astray | (away > _FAR)
     halfway = ((ends + np.clip(ends, boxes[:, :2], boxes[:, 2:])) / 2)[:, None]
     # A label seems to name any events that lie between it and its gate.
     between = np.hstack((np.minimum(boxes[:, :2], ends), np.maximum(boxes[:, 2:], ends)))
     through = ((bounds[1:, :2] < halfway) & (halfway < bounds[1:, 2:])).all(axis=2).any(axis=1)
-    covered, crossed = cover(boxes), (nearest == 0).any(axis=1)
+    inked = label.lines[forms] + np.tile(centres, 2)[:, None]
+    covered, crossed = (
+        cover(inked.reshape(-1, 4)).reshape(len(forms), -1).mean(axis=1),
+        (nearest == 0).any(axis=1),
+    )
     costs = (
         np.concatenate([each for _, each in choices])
         + np.array(label.costs)[forms]
@@ -127,7 +137,8 @@ def _offers(
         + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not label.gate.family))
         + _ON_AN_OUTLINE * crossed
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
-        + _NEARER_ANOTHER * (misleading | astray)
+        + _NEARER_ANOTHER * misleading
+        + _ASTRAY * astray
         + _LEADER_THROUGH_A_GATE * (led & through)
         + _BEYOND_EVENTS * led * cover(between)
     )

@@ -75,18 +75,26 @@ class EventDensity:
 
     @cached_property
     def _ink(self) -> Floats:
-        """A summed-area table of the cells that hold events, by which a label finds an empty place."""
-        return np.pad(np.minimum(self.counts, 2).cumsum(axis=0).cumsum(axis=1) / 2, ((1, 0), (1, 0)))
+        return _summed(np.minimum(self.counts, 2) / 2)
 
-    def cover(self, boxes: Floats) -> Floats:
-        """Return the share of each box, given as left, bottom, right and top, that events lie under."""
-        ink, cells = self._ink, len(self.counts)
+    @cached_property
+    def _contoured_ink(self) -> Floats:
+        return _summed((self.counts > 0) | (self.smoothed >= self.levels.min(initial=np.inf)))
+
+    def cover(self, boxes: Floats, contoured: bool = False) -> Floats:
+        """Return the share of each box, given as left, bottom, right and top, over events or contours."""
+        ink, cells = self._contoured_ink if contoured else self._ink, len(self.counts)
         left, bottom, right, top = np.clip(np.rint(boxes * cells), 0, cells).astype(np.intp).T
         under = ink[top, right] - ink[top, left] - ink[bottom, right] + ink[bottom, left]
         return np.asarray(under / np.maximum((right - left) * (top - bottom), 1))
 
 
 _IN_USE: WeakValueDictionary[int, EventDensity] = WeakValueDictionary()
+
+
+def _summed(ink: Floats | NDArray[np.bool_]) -> Floats:
+    """Return a summed-area table, by which a label finds an empty place."""
+    return np.pad(ink.cumsum(axis=0, dtype=np.float64).cumsum(axis=1), ((1, 0), (1, 0)))
 
 
 def smoothed_histogram(histogram: ArrayLike) -> Floats:

@@ -122,6 +122,24 @@ def test_a_quadrant_keeps_its_name_however_full_the_plot(qapp):
     assert [" ".join(each.lines[:-1]) for each in labels] == [each.gate.name for each in parts]
 
 
+def test_a_quadrants_lines_stand_aside_for_its_events(qapp):
+    sides = {"-": (-np.inf, 0.55), "+": (0.55, np.inf)}
+    parts = gates(**{f"CD45RA{x} CD8a{y}": (sides[x], sides[y]) for x in sides for y in sides})
+    parts = tuple(replace(each, gate=replace(each.gate, family="q")) for each in parts)
+    events = cloud(*((0.16, y) for y in (0.6, 0.7, 0.8)), (0.3, 0.62), (0.45, 0.62))
+    labels = painted(PlotData(AXES, ("x", "y"), (LayerData(events),), parts), look=Look(size=14))[1]
+    assert not any(each.over_events for each in labels)
+
+
+def test_no_label_stands_over_the_gate_beside_its_own(qapp):
+    placed = gates(**{"NK cells": ((0.15, 0.29), (0.58, 0.92)), "NK T cells": ((0.35, 0.74), (0.48, 0.85))})
+    events = cloud((0.22, 0.75), (0.22, 0.53), (0.55, 0.65))
+    data = PlotData(AXES, ("x", "y"), (LayerData(events, style=Style.CONTOURS),), placed)
+    look = Look(size=14)
+    frame, (own, _) = plot_frame(BOX, data, look), painted(data, look=look)[1]
+    assert frame.position(own.box.center())[0] < 0.35
+
+
 def test_a_printed_gate_has_a_colour_over_grey_contours(qapp):
     data = PlotData(AXES, ("x", "y"), (LayerData(cloud((0.4, 0.4)), style=Style.CONTOURS),))
     assert np.ptp(painted(data)[0], axis=2).max() < 30

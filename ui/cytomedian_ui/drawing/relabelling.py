@@ -3,6 +3,7 @@
 Every painter writes through `paint_text`, so no figure needs code of its own to have its labels edited.
 """
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from cytomedian.model.pages import Numbers
+
+_BETWEEN_TAGS = re.compile(r"(, | [\d.]+(?=, |$))")
+"""Splits a sample's title, such as "D1, IL-6, day 7", so that each tag has its wording there too."""
 
 
 class LabelText(str):
@@ -70,7 +74,8 @@ def relabelled(name: str) -> str:
     """Return the user's wording for a name. It is never replaced a second time."""
     if (wording := _wording.get()) is None or isinstance(name, LabelText):
         return name
-    return LabelText.of(wording.texts.get(name, name), name)
+    parts = (wording.texts.get(each, each) for each in _BETWEEN_TAGS.split(name))
+    return LabelText.of(wording.texts.get(name, "".join(parts)), name)
 
 
 def relabelled_words(text: str) -> str:

@@ -46,7 +46,7 @@ class Shading:
             gradient.setColorAt(step / 255, _colours(theme, self.diverging)[step])
         painter.fillRect(bar, gradient)
         spans = [(left + level * bar.width(), text_width([text], TEXT)) for level, text in self.ticks]
-        starts = clear_places(spans, (left - _GAP, bar.right() + 2))
+        starts = clear_places(spans, (left - 3, bar.right() + 2))
         for (x, width), start, (_, text) in zip(spans, starts, self.ticks, strict=True):
             if start is not None:
                 painter.setPen(QPen(QColor(theme.muted), 0.8))

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Combine
+from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.phrases import few_of
@@ -20,7 +21,7 @@ from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.tags import read_doses, split_by, values_by_key
 from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_value
-from cytomedian_ui.drawing.relabelling import as_number, relabelled
+from cytomedian_ui.drawing.relabelling import as_number, is_shown, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.captions import Captions
 from cytomedian_ui.figures.compare.dots import (
@@ -95,6 +96,8 @@ class Curve:
         for (name, series), colour in zip(self.series.items(), colours, strict=True):
             if isinstance(fit := self.fits.get(name), DoseFit):
                 _paint_fit(painter, colour, fit, frame, x_scale, y_scale)
+                if theme.printed and not legend and is_shown(Numbers.VALUES):
+                    _paint_ec50(painter, theme, fit, whole.area)
             else:
                 _paint_line(painter, colour, series, place, bool(zero))
             for dose, dot in series:
@@ -171,6 +174,13 @@ def _paint_fit(
     if 0 <= y <= 1:
         painter.setPen(QPen(tint(colour, 0.7), 0.9, Qt.PenStyle.DashLine))
         painter.drawLine(frame.pixel((x, 0)), frame.pixel((x, y)))
+
+
+def _paint_ec50(painter: QPainter, theme: Theme, fit: DoseFit, area: QRectF) -> None:
+    """Write the EC50 in the upper corner that the curve leaves empty."""
+    side = Align.AlignLeft if fit.end > fit.start else Align.AlignRight
+    text = as_number(f"EC50 = {format_number(fit.ec50)}")
+    paint_text(painter, area.adjusted(8, 0, -8, 0), text, theme.text, TEXT, side | Align.AlignTop)
 
 
 def _paint_interval(painter: QPainter, colour: str, ends: Sequence[QPointF]) -> None:

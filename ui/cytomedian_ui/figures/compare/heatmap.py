@@ -112,6 +112,10 @@ class Heatmap(TiledBody):
     def _has_counts(self) -> bool:
         return self.layout.has_counts and is_shown(Numbers.COUNTS)
 
+    @property
+    def _count_heading(self) -> str:
+        return count_heading(self.captions.values).capitalize()
+
     @cached_property
     def _counts(self) -> list[str]:
         rows = range(self.rows if self._has_counts else 0)
@@ -126,9 +130,7 @@ class Heatmap(TiledBody):
         if not self._has_counts:
             return _GUTTER
         most = 0 if self.captions.values.parts else max(entry.events for entry in self.captions.plan.entries)
-        return (
-            text_width([count_heading(self.captions.values), f"{most:,}", *self._counts], TEXT) + 2 + _GUTTER
-        )
+        return text_width([self._count_heading, f"{most:,}", *self._counts], TEXT) + 2 + _GUTTER
 
     @cached_property
     def _heading_width(self) -> float:
@@ -150,7 +152,7 @@ class Heatmap(TiledBody):
     def _paint_counts(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
         if self._has_counts:
             heading = QRectF(first.left(), first.top() - 17, first.width(), 16)
-            paint_text(painter, heading, count_heading(self.captions.values), theme.muted, TEXT, RIGHT)
+            paint_text(painter, heading, self._count_heading, theme.muted, TEXT, RIGHT)
             for place, row in enumerate(rows):
                 line = first.translated(0, place * first.height())
                 paint_text(painter, line, self._counts[row], theme.muted, TEXT, RIGHT)
@@ -159,7 +161,7 @@ class Heatmap(TiledBody):
         names = short_names(self.headings, first.width() - 3, bold=True)
         subheaded = first.height() > 2 * LINE and self._subheaded(first.width())
         for column, (name, second) in enumerate(zip(names, self.subheadings, strict=True)):
-            line = QRectF(first.left() + column * first.width(), first.top(), first.width(), LINE)
+            line = QRectF(first.left() + column * first.width(), first.top() + 2.5, first.width(), LINE)
             paint_text(painter, line, name, theme.text, TEXT, Align.AlignCenter, bold=True)
             if subheaded:
                 paint_centred(painter, line.translated(0, LINE), second, theme.muted)

@@ -91,8 +91,8 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
         plan = plan_figure(replace(figure, channel=channel), experiment)
     pooled = plan.figure.combine is Combine.POOL
     drawn = draw(plan, Findings(plan.measure_pools() if pooled else measure(experiment, plan.request))).figure
-    if figure.view is View.GROUPS and isinstance(body := drawn.body, WithResults):
-        # A journal wants p over the dots, and the rest of a test in the legend.
+    if isinstance(body := drawn.body, WithResults):
+        # A journal wants only p or the EC50 on the plot, and the rest of a test or a fit in the legend.
         legend = f"{body.title}.", *body.sentences, *drawn.footnotes
         drawn = replace(drawn, body=body.plot, footnotes=legend)
     return replace(cut_to_findings(drawn, _MOST_RANKED), whole=True)

@@ -32,7 +32,9 @@ from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
-_HEAD, _AXIS, _TALLEST_ROW, _PRINTED_ROW, _PRINTED_PLOT = 18, 38, 110, 24, 190
+_HEAD, _AXIS, _TALLEST_ROW, _PRINTED_HEIGHT, _PRINTED_PLOT = 18, 38, 110, 150, 190
+_PRINTED_ROWS = 16, 24
+"""The least and greatest height of a row in print."""
 _LEAST_SIDE = 105
 """The width that the names may take however narrow the figure is."""
 _BETWEEN_COLUMNS = 22
@@ -75,7 +77,8 @@ class Stack:
 
     def natural_size(self, width: float) -> QSizeF:
         wanted = self.labels.width + len(self.scales) * (_PRINTED_PLOT + sum(self.number_widths))
-        return QSizeF(min(wanted, width), _HEAD + _AXIS + self.rows * _PRINTED_ROW)
+        row = min(max(_PRINTED_HEIGHT / self.rows, _PRINTED_ROWS[0]), _PRINTED_ROWS[1])
+        return QSizeF(min(wanted, width), _HEAD + _AXIS + self.rows * row)
 
     @cached_property
     def number_widths(self) -> list[float]:

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.pages import Numbers
-from cytomedian.model.scales import Floats, Scale
+from cytomedian.model.scales import Floats, Linear, Scale
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
 from cytomedian_ui.drawing.frame import Align, text_width
@@ -34,7 +34,7 @@ _CENTRED = int(Align.AlignCenter)
 
 def shade(numbers: Floats, plan: Plan, quantity: str, columns: Sequence[str] = ()) -> Shading:
     """Return the colours of rows x columns of this quantity. Raw values of two channels share no range."""
-    figure, scales = plan.figure, [scale for _, scale in plan.axes]
+    figure, scales = plan.figure, _common([scale for _, scale in plan.axes])
     unitless = figure.statistic.is_frequency or figure.statistic.is_percentage
     is_change, is_ratio = figure.relative is not Relative.NONE, figure.relative in _RATIOS
     on_axes = figure.statistic.is_location and not is_change
@@ -55,6 +55,13 @@ def shade(numbers: Floats, plan: Plan, quantity: str, columns: Sequence[str] = (
     return ColourRange(
         (quantity, axes, by_column, *columns), numbers, coloured, mixes_columns=False
     ).shading()
+
+
+def _common(scales: Sequence[Scale]) -> Sequence[Scale]:
+    """Return one scale for all if they are stains' of one kind, so that the colour bar can have numbers."""
+    if len({type(each) for each in scales}) != 1 or isinstance(scales[0], Linear):
+        return scales
+    return [max(scales, key=lambda each: (float(each.inverse(1.0)), -float(each.inverse(0.0))))] * len(scales)
 
 
 def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_column: bool) -> Shading:

@@ -38,6 +38,7 @@ class Artwork(Protocol):
 class PlotArtwork:
     data: PlotData
     heading: bool = False
+    tick_width: float | None = None
     natural_width: float = PLOT_WIDTH
 
     @property
@@ -46,7 +47,7 @@ class PlotArtwork:
 
     @property
     def look(self) -> Look:
-        return Look(TEXT, self.heading, widest=4 if self.stretches else 1)
+        return Look(TEXT, self.heading, widest=4 if self.stretches else 1, tick_width=self.tick_width)
 
     def natural_height(self, width: float) -> float:
         margins = plot_margins(self.data, self.look, width)
@@ -84,7 +85,7 @@ class CompareArtwork:
         return self.figure.natural_size(width).height()
 
     def least_height(self, width: float) -> float:
-        return self.figure.height_for(width, self.figure.body.rows)
+        return min(self.figure.height_for(width, self.figure.body.rows), self.natural_height(width))
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
         self.figure.paint(painter, PRINT, box)

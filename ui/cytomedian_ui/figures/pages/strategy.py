@@ -16,7 +16,7 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.arrows import APART, Arrow, paint_arrows, ways_out
 from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
-from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins
+from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins, tick_width
 
 _NARROWEST_STEP, _WIDEST_STEP = 176, 222
 """The limits of a plot's width, with the room beside it for arrows."""
@@ -47,10 +47,10 @@ class StrategyArtwork:
         across = ceil(len(self.steps) / ceil(len(self.steps) / self._most_across(width)))
         layout = lay_out_strategy(self._sources, across)
         step = min(width / across, _WIDEST_STEP) - _gap(layout)
-        return _height(layout, max(each.natural_height(step) for each in self._parts))
+        return _height(layout, max(each.natural_height(step) for each in self._parts(width / across)))
 
     def least_height(self, width: float) -> float:
-        least = max(each.least_height(_NARROWEST_STEP) for each in self._parts)
+        least = max(each.least_height(_NARROWEST_STEP) for each in self._parts(_NARROWEST_STEP))
         return _height(lay_out_strategy(self._sources, self._most_across(width)), least + 2 * TEXT)
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
@@ -62,7 +62,7 @@ class StrategyArtwork:
         layout = lay_out_strategy(self._sources, across)
         cell, areas, boxes, ways = _cell(layout, box, across), [], [], dict[str, list[QPointF]]()
         tops = [*accumulate(lane + cell.height() for lane in _lanes(layout))]
-        for place, (part, gates) in enumerate(zip(self._parts, self._exits, strict=True)):
+        for place, (part, gates) in enumerate(zip(self._parts(cell.width()), self._exits, strict=True)):
             row, column = layout.cells[place]
             own = cell.translated(column * box.width() / across, tops[row] - cell.height())
             labels = [each.box for each in paint_plot(painter, PRINT, own, part.data, part.look)]
@@ -85,9 +85,10 @@ class StrategyArtwork:
             arrows.append(Arrow(str(step.gate), corners, step.skips))
         return areas, arrows
 
-    @property
-    def _parts(self) -> list[PlotArtwork]:
-        return [PlotArtwork(each.data, heading=True) for each in self.steps]
+    def _parts(self, width: float) -> list[PlotArtwork]:
+        """Return the plots for cells of this width. All leave the room for ticks that the neediest does."""
+        room = max(tick_width(each.data, TEXT, width - 4 * TEXT) for each in self.steps)
+        return [PlotArtwork(each.data, heading=True, tick_width=room) for each in self.steps]
 
     @cached_property
     def _exits(self) -> list[list[str]]:
@@ -110,7 +111,8 @@ class StrategyArtwork:
 
     def _side(self, box: QRectF, across: int) -> tuple[float, int]:
         """Return how large the events would be drawn. Of two layouts that are as good, the wider wins."""
-        first, cell = self._parts[0], _cell(lay_out_strategy(self._sources, across), box, across)
+        cell = _cell(lay_out_strategy(self._sources, across), box, across)
+        first = self._parts(cell.width())[0]
         return plot_frame(cell, first.data, first.look).area.height(), across
 
 

@@ -20,11 +20,12 @@ from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 
-_LINE = 1.2
-"""The height of a line of text, in sizes."""
+_LINE, _INK, _PADDING = 1.15, 0.9, 0.2
+"""The height of a line and of its letters, and the space on either side of a label, in sizes."""
 _FEW_GATES = 6
 """The most gates on a plot that is not taken to be crowded."""
-_DISLIKE_OF_A_LINE, _DISLIKE_OF_A_CUT_NAME = 0.15, 0.85
+_DISLIKE_OF_A_LINE, _DISLIKE_OF_A_CUT_NAME, _DISLIKE_OF_RAGGED_LINES = 0.15, 0.85, 0.1
+_ALIGNMENTS = {0.5: Align.AlignHCenter, 0.0: Align.AlignLeft, 1.0: Align.AlignRight}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,8 @@ class Label:
     name: str
     """As much of the gate's name as it has."""
     lines: list[str]
+    alignment: float
+    """Where a short line stands, from 0 for the left to 1 for the right."""
     over_events: bool
     gate_middle: QPointF
     leader: QPointF | None
@@ -78,12 +81,15 @@ def _placed(
 ) -> list[Label]:  # fmt: skip
     sides, wishes, all_forms = np.array([frame.area.width(), frame.area.height()]), [], []
     for placed, name in zip(gates, names, strict=True):
-        forms = [(name, lines) for lines in _forms(metrics, frame, placed, name, size)]
-        extents = [
-            (max(map(metrics.horizontalAdvance, e)) + 0.4 * size, len(e) * _LINE * size) for _, e in forms
+        forms = [
+            (name, lines, alignment)
+            for lines in _forms(metrics, frame, placed, name, size)
+            for alignment in (_ALIGNMENTS if placed.gate.family and lines[1:] else [0.5])
         ]
-        dislikes = [_dislike(*form) for form in forms]
-        wishes.append(LabelRequest(placed.gate, placed.placement.points, np.array(extents) / sides, dislikes))
+        inks = np.array([_ink(metrics, lines, alignment, size) for _, lines, alignment in forms])
+        extents = 2 * inks[..., 2:].max(axis=1) + np.array([2 * _PADDING, _LINE - _INK]) * size
+        costs, outline = [_dislike(*form) for form in forms], placed.placement.points
+        wishes.append(LabelRequest(placed.gate, outline, extents / sides, costs, inks / np.tile(sides, 2)))
         all_forms.append(forms)
     labels = []
     for wish, forms, place in zip(wishes, all_forms, best_places(wishes, cover), strict=True):
@@ -96,10 +102,19 @@ def _placed(
     return labels
 
 
-def _dislike(name: str, lines: Sequence[str]) -> float:
+def _ink(metrics: QFontMetricsF, lines: Sequence[str], alignment: float, size: int) -> Floats:
+    """Return the boxes of a label's lines, from its centre with y upward, repeated to make six."""
+    widths = np.array([*map(metrics.horizontalAdvance, lines)])
+    lefts = alignment * (widths.max() - widths) - widths.max() / 2
+    bottoms = (((len(lines) - 1) / 2 - np.arange(len(lines))) * _LINE - _INK / 2) * size
+    return np.resize(np.column_stack((lefts, bottoms, lefts + widths, bottoms + _INK * size)), (6, 4))
+
+
+def _dislike(name: str, lines: Sequence[str], alignment: float) -> float:
     """Return how much a form is disliked, for its lines and for cutting the name."""
     whole = " ".join(name.split()) in " ".join(" ".join(lines).split())
-    return _DISLIKE_OF_A_LINE * len(lines) + (0 if whole else _DISLIKE_OF_A_CUT_NAME)
+    ragged = _DISLIKE_OF_RAGGED_LINES * (alignment != 0.5)
+    return _DISLIKE_OF_A_LINE * len(lines) + ragged + (0 if whole else _DISLIKE_OF_A_CUT_NAME)
 
 
 def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, size: int) -> None:
@@ -118,11 +133,11 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)
         paint_text(
             painter,
-            line,
+            line.adjusted(_PADDING * size, 0, -_PADDING * size, 0),
             part_of(label.name, text),
             colour,
             size,
-            Align.AlignCenter,
+            _ALIGNMENTS[label.alignment] | Align.AlignVCenter,
             not theme.printed,
             Qt.TextElideMode.ElideNone,
         )

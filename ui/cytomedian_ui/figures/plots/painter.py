@@ -11,13 +11,14 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from cytomedian.model.gates import Population
 from cytomedian.model.pages import Numbers
-from cytomedian.model.plots import Stacking
+from cytomedian.model.plots import Stacking, Style
 from cytomedian.model.scales import Floats
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
-from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
+from cytomedian_ui.drawing.relabelling import as_number, is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized
+from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.plots.colours import paint_colours, paint_names, place_names
 from cytomedian_ui.figures.plots.events import is_plain, paint_events, shade_of
 from cytomedian_ui.figures.plots.histograms import Histograms
@@ -43,20 +44,29 @@ class Look:
     """In a wide box, the events may take up to this many times their height."""
     overhang: float = 0.0
     """How far past an axis gates can be drawn, in lengths of it. The ticks' labels stand clear of that."""
+    tick_width: float | None = None
+    """The room for the y axis's labels, or None for enough for any."""
 
 
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
     """Return the room that the heading, axes and legend need around the events, in a box this wide."""
     size, columns = look.size, _legend_columns(data, look, width)
-    left, below = _room_for_ticks(size)
+    left, below = _room_for_ticks(look)
     below += _LINE * size * (1 + (ceil(len(data.layers) / len(columns)) if columns else 0))
     gap, above = round(look.overhang * width), (0.6 + 1.2 * _LINE * look.heading) * size
     return QMarginsF(left + _LINE * size + gap, above, 0.7 * size, below + gap)
 
 
-def _room_for_ticks(size: int) -> tuple[float, float]:
+def _room_for_ticks(look: Look) -> tuple[float, float]:
     """Return the room between the events and the axes' titles: on the left, and below."""
-    return (3 * size + 4, size + 8) if is_shown(Numbers.TICKS) else (6, 6)
+    return ((look.tick_width or 3 * look.size) + 4, look.size + 8) if is_shown(Numbers.TICKS) else (6, 6)
+
+
+def tick_width(data: PlotData, size: int, height: float) -> float:
+    """Return the width of the y axis's labels, for events that are drawn up to this high."""
+    scale = data.dimensions[1].scale if data.dimensions[1:] else Histograms.of(data).scale
+    found = ticks(scale, round(height / (3.2 * size), 1)) if scale else ()
+    return text_width((as_number(each.label) for each in found), size) + 1
 
 
 def plot_frame(box: QRectF, data: PlotData, look: Look = Look()) -> Frame:
@@ -90,7 +100,7 @@ def paint_axes(painter: QPainter, theme: Theme, box: QRectF, data: PlotData, loo
     frame, size = plot_frame(box, data, look), look.size
     area = frame.area
     left, below = look.overhang * area.width(), look.overhang * area.height()
-    numbered, (beside, under) = is_shown(Numbers.TICKS), _room_for_ticks(size)
+    numbered, (beside, under) = is_shown(Numbers.TICKS), _room_for_ticks(look)
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     frame.paint_x_axis(painter, theme, data.dimensions[0].scale, size=size, gap=below, numbered=numbered)
@@ -176,8 +186,8 @@ def _cover(data: PlotData, boxes: Floats) -> Floats:
             under = np.minimum(tops, boxes[:, 3]) - np.maximum(floor, boxes[:, 1])
             covered += np.maximum(under, 0).mean(axis=0) / (boxes[:, 3] - boxes[:, 1])
         return covered
-    for density in filter(None, (layer.density for layer in data.layers)):
-        covered += density.cover(boxes)
+    for layer in data.layers:
+        covered += layer.density.cover(boxes, layer.style is Style.CONTOURS) if layer.density else 0
     return covered
 
 
