@@ -137,15 +137,12 @@ def _choices(experiment: Experiment, flags: ReportFlags) -> ReportChoices:
     spellings = map(finder.spelling, () if channels is None else channels)
     paths = (find_population(experiment, typed) for typed in (() if populations is None else populations))
     statistics = (find_statistic(experiment, each) for each in parse_statistics(flags.statistics or ()))
+    by_population = ReportLayout.WIDE if flags.wide else ReportLayout.LONG
     return ReportChoices(
         statistics=tuple(each.name for each in statistics if each != MEDIAN),
         populations=tuple(dict.fromkeys(paths)),
         channels=tuple(dict.fromkeys(spellings)),
-        layout=ReportLayout.BY_SAMPLE
-        if flags.by_sample
-        else ReportLayout.WIDE
-        if flags.wide
-        else ReportLayout.LONG,
+        layout=ReportLayout.BY_SAMPLE if flags.by_sample else by_population,
         sensitivity=flags.sensitivity,
         screen=flags.screen,
     )

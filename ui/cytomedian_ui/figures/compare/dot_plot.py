@@ -178,7 +178,7 @@ class DotPlot:
         for at in shown:
             write(middles[at], 4, names[self.columns[at].name], theme.text)
             if counted:
-                count = f"{'n = ' * wordy}{len(self.columns[at].dots)}"
+                count = ("n = " if wordy else "") + str(len(self.columns[at].dots))
                 write(middles[at], 4 + LINE, as_number(count), theme.muted)
         if len(self._blocks) > 1:
             titles = short_names(

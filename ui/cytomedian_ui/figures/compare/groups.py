@@ -229,7 +229,9 @@ class Groups:
         design = self.comparison.design
         contrasts = self.comparison.contrasts
         figure = self.captions.plan.figure
-        replicates = ": the median of its replicates, which are the small dots" * design.has_replicates
+        replicates = (
+            ": the median of its replicates, which are the small dots" if design.has_replicates else ""
+        )
         sentences = [f"Each dot is one {design.unit_noun}{replicates}.", f"Bars are {_BARS[figure.bars]}."]
         if plot.links:
             sentences.append(f"Lines join one {design.paired_by}.")
@@ -278,7 +280,7 @@ def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> t
     count = str(m) if contrast.paired else f"{n} and {m}"
     interval = low if isnan(found[1]) else f"{low} to {high}"
     within = "" if isnan(found[1]) else f" (95% interval {interval})"
-    holm = f", Holm {p_is(adjusted)}" * several
+    holm = f", Holm {p_is(adjusted)}" if several else ""
     line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
     return line, f"{name}: {effect}{within}, n = {count}, {p_is(p)}{holm}"
 

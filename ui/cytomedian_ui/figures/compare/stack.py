@@ -204,7 +204,7 @@ def histograms_figure(captions: Captions) -> Figure:
     scales = [scale for _, scale in plan.axes]
     labels, headings = RowLabels.of_subjects(captions), [*compress(("Events", captions.quantity), shown)]
     stack = Stack(captions, labels, plan.path, scales, headings, ridges, 27 if alone else 17)
-    smoothed = " Histograms are smoothed." * plan.figure.smooth
+    smoothed = " Histograms are smoothed." if plan.figure.smooth else ""
     note = f"Each histogram fills its own height, and the line is its median.{smoothed}"
     title = f"{captions.channels[0] if alone else 'Histograms'} in {captions.population(plan.path)}"
     return replace(captions.figure(stack, note, current_row=labels.current), title=title)

@@ -204,7 +204,7 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
     entries = [*map(experiment.sample, found.samples)]
     population = relabelled(layer_labels(experiment, plot.layers)[0])
     whose = relabelled(shared_title(entries, experiment.samples)) or counted(len(entries), "sample")
-    sizes = (counted(e.events or 0, "event") + f" ({relabelled(e.heading)})" * bool(tag) for e in panels)
+    sizes = (counted(e.events or 0, "event") + (f" ({relabelled(e.heading)})" if tag else "") for e in panels)
     notes = [f"{population} in {whose}, {', '.join(sizes)}", *remarks(plot, found)]
     legend = sentences_of([*notes, *_setting(experiment, [plot], panels[:1], found.samples)])
     artwork = ArtworkWithKeys.of(PlotGrid(panels) if tag else PlotArtwork(panels[0]), panels)

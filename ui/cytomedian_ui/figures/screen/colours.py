@@ -47,7 +47,7 @@ def key_of(labels: ScreenLabels, dots: bool) -> Shading:
         reach = min(ceil(2 * largest) / 2, _MOST_REACH)
         ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
         levels = np.clip(0.5 + change / reach / 2, 0, 1)
-        return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" * dots)
+        return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" if dots else "")
 
     change = labels.screen.change
     return ColourRange(

@@ -76,7 +76,7 @@ class Volcano:
                 paint_dots(painter, theme.series[int(screen.change[place] > 0)], [centre], 3.2)
         taken = [QRectF(centre - QPointF(3, 3), QSizeF(6, 6)) for centre in centres.values()]
         for place, centre in list(centres.items())[:_MOST_NAMED]:
-            group = f", {self.labels.contrasts[place.contrast]}" * (len(screen.contrasts) > 1)
+            group = f", {self.labels.contrasts[place.contrast]}" if len(screen.contrasts) > 1 else ""
             text = self.labels.name(place) + group
             size = QSizeF(text_width([text], TEXT) + 2, LINE)
             lifts = (

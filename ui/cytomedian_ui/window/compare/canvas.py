@@ -204,13 +204,9 @@ class Canvas(QAbstractScrollArea):
 
     def _hover(self, spot: Spot | None) -> None:
         shape = Qt.CursorShape
-        cursor = (
-            shape.ArrowCursor
-            if spot is None
-            else shape.SplitHCursor
-            if spot.handle
-            else shape.PointingHandCursor
-        )
+        cursor = shape.ArrowCursor
+        if spot is not None:
+            cursor = shape.SplitHCursor if spot.handle else shape.PointingHandCursor
         self.viewport().setCursor(cursor)
         area = spot.area if spot and not spot.handle else None
         if area is None or self._hovered is None or area != self._hovered:
