@@ -4,9 +4,20 @@ import re
 from collections.abc import Collection, Sequence
 
 from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.markers import spelling_key
+from cytomedian.model.naming import stain_names
+from cytomedian.operations.gating.gate_names import B_MARKER, T_MARKER, VIABILITY
 
 _DNA = re.compile(r"Ir\(?19[13]|19[13]Ir|\bDNA")
 _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
+_STEPS = (
+    (VIABILITY, ("cd45", "fsca?")),
+    ("cd45", ("ssca?",)),
+    (T_MARKER, (B_MARKER, "ssca?")),
+    ("cd4", ("cd8a?", T_MARKER)),
+    ("cd45ra|cd44", ("ccr7|cd197", "cd62l")),
+)
+"""The usual plots of markers, in their order. Each has a pattern for x, and those to try for y."""
 
 
 def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
@@ -33,7 +44,22 @@ def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Chann
         height = [c for c in forward[1:] if c.name == forward[0].name[:-1] + "H" and c.name not in used]
         if height:
             return [forward[0], height[0]]
-    return markers[:2]
+    return list(dict.fromkeys([*_next_step(channels, used), *markers]))[:2]
+
+
+def _next_step(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
+    """Return the channels of the first usual plot that the panel has, after the last that was gated on."""
+    keys = dict(zip(channels, map(spelling_key, stain_names(channels, channels)), strict=True))
+
+    def named(pattern: str) -> list[Channel]:
+        found = (channel for channel, key in keys.items() if re.fullmatch(pattern, key))
+        return sorted(found, key=lambda channel: not _is_area(channel))
+
+    done = [at for at, (x, _) in enumerate(_STEPS) if any(each.name in used for each in named(x))]
+    for x, ys in _STEPS[max(done, default=-1) + 1 :]:
+        if across := named(x):
+            return [across[0], *(each for y in ys for each in named(y))][:2]
+    return []
 
 
 def _is_area(channel: Channel) -> bool:

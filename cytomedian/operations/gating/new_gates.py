@@ -1,4 +1,4 @@
-"""Makes new gates, with sensible names, from points on the plot."""
+"""Makes new gates from points on the plot."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,12 +7,13 @@ from itertools import product
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate, Population, new_id
-from cytomedian.model.naming import stain_names
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Dimension, Ellipsoid, Interval, Point, Polygon, Rectangle, Region
+from cytomedian.operations.gating.gate_names import region_name, signed_name
 from cytomedian.operations.gating.outlines import snapped
 
 
@@ -43,6 +44,8 @@ class Draft:
     view: tuple[Dimension, ...]
     parent: Population
     channels: Mapping[str, Channel]
+    counts: NDArray[np.int32] | None = field(default=None, compare=False)
+    """The parent's events over the plot, if known. They help to name the gate."""
     stem: str = field(default_factory=lambda: new_id("gate"))
 
     def gates(self, points: Sequence[Point]) -> list[Gate]:
@@ -60,7 +63,7 @@ class Draft:
             return []
         # Off-scale events are drawn on the plot's edge, so that is where a shape must find them.
         piled = tuple(replace(dimension, bounds=(0.0, 1.0)) for dimension in self.view)
-        centre = tuple(((lows + highs) / 2).tolist())
+        spans = [(float(lows[axis]), float(highs[axis])) for axis in range(used)]
         shape: Region
         if self.tool is Tool.POLYGON:
             if len(points) < 3 or np.linalg.svd(corners - corners.mean(axis=0))[1][-1] < _SMALLEST / 4:
@@ -68,11 +71,11 @@ class Draft:
             shape = Polygon((piled[0], piled[1]), tuple((x, y) for x, y in corners.tolist()))
         elif self.tool is Tool.ELLIPSE:
             across, up = (((highs - lows) / 2) ** 2).tolist()
-            shape = Ellipsoid(piled, centre, ((across, 0.0), (0.0, up)))
+            shape = Ellipsoid(piled, tuple(((lows + highs) / 2).tolist()), ((across, 0.0), (0.0, up)))
         else:
-            shape = self._rectangle([(lows[axis], highs[axis]) for axis in range(used)])
+            shape = self._rectangle(spans)
         return [
-            Gate(self.stem, self._name([position > 0.42 for position in centre[:used]]), shape, self.parent)
+            Gate(self.stem, region_name(self._axes, self.channels, spans, self.counts), shape, self.parent)
         ]
 
     def _family(self, point: Point) -> list[Gate]:
@@ -81,7 +84,8 @@ class Draft:
         for number, sides in enumerate(product((True, False), repeat=len(cuts))):
             spans = [(cut, inf) if above else (-inf, cut) for cut, above in zip(cuts, sides, strict=True)]
             gate_id, shape = f"{self.stem}_{number}", self._rectangle(spans)
-            gates.append(Gate(gate_id, self._signed(sides), shape, self.parent, family=self.stem))
+            name = signed_name(self._axes, self.channels, sides)
+            gates.append(Gate(gate_id, name, shape, self.parent, family=self.stem))
         return gates
 
     def _rectangle(self, spans: Sequence[Interval]) -> Rectangle:
@@ -92,28 +96,8 @@ class Draft:
             limits.append((-inf if low < 0 else first, inf if high > 1 else last))
         return Rectangle(tuple(replace(dimension, scale=DATA_UNITS) for dimension in view), tuple(limits))
 
-    def _channel(self, axis: int) -> Channel:
-        name = str(self.view[axis].channel)
-        return self.channels.get(name, Channel(name))
-
-    def _signed(self, above: Sequence[bool]) -> str:
-        channels = [self._channel(axis) for axis in range(len(above))]
-        names = stain_names(channels, self.channels.values())
-        if len(set(names)) < len(names):  # one marker, as area and as height
-            names = [channel.name for channel in channels]
-        return " ".join(name + "-+"[up] for name, up in zip(names, above, strict=True))
-
-    def _name(self, above: Sequence[bool]) -> str:
-        channels = [self._channel(axis) for axis in range(len(above))]
-        stains = [axis for axis, channel in enumerate(channels) if channel.kind in STAINS]
-        if any(channel.kind is Kind.TIME for channel in channels):
-            return "Steady flow"
-        if len(stains) == 1:
-            stain = stain_names(channels, self.channels.values())[stains[0]]
-            return f"{stain}{'+' if above[stains[0]] else '-'}"
-        if stains or all(channel.kind is Kind.OTHER for channel in channels):
-            return self._signed(above)
-        # Area against height or width of one detector is how doublets are told apart.
-        return (
-            "Singlets" if len(channels) == 2 and channels[0].name[:-1] == channels[1].name[:-1] else "Cells"
-        )
+    @property
+    def _axes(self) -> list[Channel]:
+        """The channels that the tool gates on."""
+        names = (str(each.channel) for each in self.view[: self.tool.dimensions])
+        return [self.channels.get(name, Channel(name)) for name in names]

@@ -24,3 +24,26 @@ MASS = [Channel(f"{metal}Di", kind=Kind.MASS) for metal in ("Y89", "Ir191", "Ir1
 )
 def test_first_axes_follow_the_usual_order_of_gating(channels, used, wanted):
     assert [channel.name for channel in first_axes(channels, used)] == wanted
+
+
+def panel(markers):
+    stains = (Channel(f"FL{n}-A", each, Kind.FLUORESCENCE) for n, each in enumerate(markers.split(",")))
+    return [*FLOW[:5], *stains]
+
+
+@pytest.mark.parametrize(
+    ("markers", "gated", "wanted"),
+    [
+        ("CD8,CD3,LIVE/DEAD", [], ["LIVE/DEAD", "FSC-A"]),
+        ("CD8,CD45 BV510,Zombie NIR", [], ["Zombie NIR", "CD45 BV510"]),
+        ("CD45RA,CD45,CD3", [], ["CD45", "SSC-A"]),
+        ("CD33,CD19,CD3e,Viability", ["Viability"], ["CD3e", "CD19"]),
+        ("Viability,CD45,CD8a,CD4,CD3", ["CD3"], ["CD4", "CD8a"]),
+        ("CD3,CD4,CD25,CCR7,CD45RA", ["CD3", "CD4"], ["CD45RA", "CCR7"]),
+        ("Ly6G,CD11b,F4/80", ["Ly6G"], ["CD11b", "F4/80"]),
+    ],
+)
+def test_markers_come_in_their_usual_pairs_and_a_skipped_step_is_not_offered_again(markers, gated, wanted):
+    channels = panel(markers)
+    used = ["FSC-A", "SSC-A", "FSC-H", *(each.name for each in channels if each.marker in gated)]
+    assert [each.marker or each.name for each in first_axes(channels, used)] == wanted

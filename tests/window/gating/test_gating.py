@@ -405,3 +405,28 @@ def test_pictures_are_saved(hands, tmp_path, command, suffix):
     assert suffix == ".png" or (
         b"All events in tube0" in content and b"compensation: none" in content.lower()
     )
+
+
+def test_a_drag_draws_a_gate_with_no_tool_but_a_slipping_click_does_not(hands):
+    start = hands.pixel(SQUARE[0])
+    hands.drag(start, start + QPoint(4, 4))
+    hands.drag(start, start + QPoint(60, 0))
+    hands.press(start)
+    hands.move(SQUARE[2])
+    hands.assert_shows(EVENTS, NAMES, inside(hands.gate.shape))
+    hands.key(Key.Key_Escape)
+    hands.move(SQUARE[1])
+    hands.release(SQUARE[2])
+    assert not hands.document.gates
+
+    hands.drag(*SQUARE[::2])
+    hands.key(Key.Key_Return)
+    assert near(hands.gate.shape.limits, [(40e3, 120e3), (20e3, 90e3)])
+    hands.drag((80e3, 55e3), (150e3, 140e3))
+    assert [gate.name for gate in hands.document.gates] == ["Cells"]
+
+    hands.enter()
+    hands.axes("CD8")
+    hands.drag((1000, 0), (1e6, 0))
+    assert hands.document.gates.label(hands.gate.id) == "Cells/CD8+"
+    assert hands.gate.shape.limits[0][1] == np.inf

@@ -247,7 +247,9 @@ class PlotPanel(QFrame):
         if hint := self._view_hint() or (gate and gate_hint(gate, document.gates)):
             return hint
         if gate is None or (gate.id == plotted and view is not self.strategy):
-            return "Choose a gate shape in the toolbar, then draw on the plot."
+            if view is self.grid:
+                return "Choose a gate shape in the toolbar, then draw on a plot."
+            return "Drag on the plot to draw a gate. The toolbar has other shapes."
         if view is not self.strategy and all(each.gate.id != gate.id for each in self._navigation.placed()):
             return f"{gate.name} is on other axes. Click it in the list to see it."
         hint = drag_hint(document.experiment, gate.id, self._editor.entries)

@@ -223,10 +223,10 @@ class GatePlots(DrawablePlots):
 
     def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
         """Start a gate whose population is selected, and has live medians, as soon as it has an area."""
-        document = self._document
-        view = self.plots[index].dimensions
-        parent = self.described[index].population
-        draft = Draft(tool, view, parent, {channel.name: channel for channel in self._shell.channels()})
+        document, data, parent = self._document, self.plots[index], self.described[index].population
+        view, density = data.dimensions, data.layers[0].density if data.layers else None
+        channels = {channel.name: channel for channel in self._shell.channels()}
+        draft = Draft(tool, view, parent, channels, density.counts if density else None)
 
         def show(gates: Sequence[Gate]) -> None:
             if not gates:

@@ -1,0 +1,80 @@
+"""The names that new gates start with."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.markers import spelling_key
+from cytomedian.model.naming import stain_names
+from cytomedian.model.shapes import Interval
+
+VIABILITY = "live.*|.*dead.*|.*viab.*|ld|zombie.*|ghost.*|fv[ds].*|cisplatin|dcm"
+"""A pattern for the `spelling_key` of a stain for dead cells. DAPI and PI may stain DNA instead."""
+T_MARKER, B_MARKER = "cd3e?", "cd19|cd20"
+
+_LINEAGES = {T_MARKER: "T cells", B_MARKER: "B cells"}
+_MIDDLE = 0.42
+"""The position above which a gate is taken for positive, where the events do not tell."""
+_TRIFLING, _CLEAR = 0.01, 0.1
+"""Shares of the events: one that a gate leaves out by chance, and one that shows which side it is on."""
+
+
+def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], above: Sequence[bool]) -> str:
+    """Return a name such as "CD4+ CD8-"."""
+    names = stain_names(axes, panel.values())
+    if len(set(names)) < len(names):  # one marker, as area and as height
+        names = [channel.name for channel in axes]
+    return " ".join(name + "-+"[up] for name, up in zip(names, above, strict=True))
+
+
+def region_name(
+    axes: Sequence[Channel],
+    panel: Mapping[str, Channel],
+    spans: Sequence[Interval],
+    counts: NDArray[np.int32] | None = None,
+) -> str:
+    """Name a gate that covers these positions on each axis, by the markers that it selects on.
+
+    `counts` has the parent's events over the plot, as [x] or [y, x].
+    """
+    if any(channel.kind is Kind.TIME for channel in axes):
+        return "Steady flow"
+    marked = [axis for axis, channel in enumerate(axes) if channel.kind in STAINS]
+    if not marked and any(channel.kind is not Kind.OTHER for channel in axes):
+        # Area against height or width of one detector is how doublets are told apart.
+        return "Singlets" if len(axes) == 2 and axes[0].name[:-1] == axes[1].name[:-1] else "Cells"
+    outside = {axis: _shares_outside(counts, axis, spans[axis]) for axis in marked or range(len(axes))}
+    telling = [axis for axis, shares in outside.items() if sum(shares) > _TRIFLING] or list(outside)
+    channels = [axes[axis] for axis in telling]
+    above = [_is_positive(spans[axis], *outside[axis]) for axis in telling]
+    return _usual_name(stain_names(channels, panel.values()), above) or signed_name(channels, panel, above)
+
+
+def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval) -> tuple[float, float]:
+    """Return the shares of the events that lie below and above a span. Both are zero if unknown."""
+    if counts is None or not counts.any():
+        return 0.0, 0.0
+    along = counts.sum(axis=axis) if counts.ndim == 2 else counts
+    middles, shares = (np.arange(along.size) + 0.5) / along.size, along / along.sum()
+    return float(shares[middles < span[0]].sum()), float(shares[middles > span[1]].sum())
+
+
+def _is_positive(span: Interval, below: float, above: float) -> bool:
+    less, more = sorted((below, above))
+    is_clear = more - less > _CLEAR or (more > _TRIFLING and less < _TRIFLING * more)
+    return below > above if is_clear else sum(span) / 2 > _MIDDLE
+
+
+def _usual_name(stains: Sequence[str], above: Sequence[bool]) -> str:
+    """Return "Live", "T cells" or "B cells" if that says all that the gate selects on, and else ""."""
+    keys = [spelling_key(each) for each in stains]
+    roles = [next((e for e in (VIABILITY, *_LINEAGES) if re.fullmatch(e, key)), "") for key in keys]
+    positive = {role for role, up in zip(roles, above, strict=True) if up}
+    negative = {role for role, up in zip(roles, above, strict=True) if not up}
+    if not positive:
+        return "Live" if negative == {VIABILITY} else ""
+    is_plain = len(positive) == 1 and "" not in negative and positive.isdisjoint(negative)
+    return _LINEAGES.get(positive.pop(), "") if is_plain else ""

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from cytomedian.model.channels import Channel, Kind
+from cytomedian.operations.gating.gate_names import region_name
+
+LOW, HIGH, ALL = (0.0, 0.2), (0.2, 0.4), (0.0, 0.4)
+"""Every population lies low on its axis, as in mass cytometry."""
+
+
+def name(x, y, spans, shares=((40, 30), (25, 5))):
+    counts = np.zeros((10, 10), np.int32)
+    counts[1:4:2, 1:4:2] = shares
+    axes = [
+        Channel(each, kind=Kind.SCATTER) if "SC" in each else Channel(f"FL{at}", each, Kind.FLUORESCENCE)
+        for at, each in enumerate((x, y))
+    ]
+    return region_name(axes, {each.name: each for each in axes}, spans, counts)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "spans", "wanted"),
+    [
+        ("CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        ("CD4", "CD8", (LOW, HIGH), "CD4- CD8+"),
+        ("CD4", "CD3", (HIGH, ALL), "CD4+"),
+        ("CD3e", "CD19", (HIGH, LOW), "T cells"),
+        ("CD3", "CD20", (LOW, HIGH), "B cells"),
+        ("CD3", "SSC-A", (HIGH, LOW), "T cells"),
+        ("CD3", "CD19", (HIGH, HIGH), "CD3+ CD19+"),
+        ("CD3", "CD19", (LOW, LOW), "CD3- CD19-"),
+        ("CD3", "CD4", (HIGH, LOW), "CD3+ CD4-"),
+        ("CD19", "CD20", (HIGH, LOW), "CD19+ CD20-"),
+        ("L/D", "FSC-A", (LOW, HIGH), "Live"),
+        ("Viability", "FSC-A", (HIGH, HIGH), "Viability+"),
+        ("DAPI", "FSC-A", (LOW, HIGH), "DAPI-"),
+        ("FSC-A", "SSC-A", (LOW, LOW), "Cells"),
+        ("FSC-A", "FSC-H", (LOW, LOW), "Singlets"),
+    ],
+)
+def test_a_gate_is_named_by_the_events_that_it_leaves_out(x, y, spans, wanted):
+    assert name(x, y, spans) == wanted
+
+
+def test_a_rare_population_on_one_side_tells_the_sign():
+    assert name("CD25", "SSC-A", (HIGH, ALL), [(3, 97), (0, 0)]) == "CD25+"
+    assert name("CD25", "SSC-A", (LOW, ALL), [(97, 3), (0, 0)]) == "CD25-"
+
+
+def test_with_no_events_its_place_on_the_axes_decides():
+    assert name("CD4", "CD8", ((0.5, 0.9), LOW), 0) == "CD4+ CD8-"
