@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from cytomedian.errors import FileError
 from cytomedian.formats.disk import real_path
@@ -26,8 +27,7 @@ class BrokenLink:
     """A file that is not where, or not what, the workspace says."""
 
     source: Source
-    state: str
-    """One of "missing", "changed" or "unreadable"."""
+    state: Literal["missing", "changed", "unreadable"]
 
 
 def check_links(experiment: Experiment, progress: Progress = silent) -> list[BrokenLink]:

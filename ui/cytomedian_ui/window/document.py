@@ -96,6 +96,14 @@ class Document(QObject):
         return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
 
     @property
+    def can_undo(self) -> bool:
+        return bool(self._past)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._future)
+
+    @property
     def undo_label(self) -> str:
         return self._past[-1].label if self._past else ""
 

@@ -114,7 +114,7 @@ class Watch(QObject):
         document = self._document
         folder = document.settled.watched_folder
         # Only another workspace, or news from elsewhere, changes the experiment and leaves no history.
-        reopened = not (self._amending or document.undo_label or document.redo_label)
+        reopened = not (self._amending or document.can_undo or document.can_redo)
         if folder == self._folder and not (folder and reopened):
             return
         self._folder, self._watcher = folder, None

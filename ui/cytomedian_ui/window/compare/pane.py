@@ -75,7 +75,7 @@ class Pane(QFrame):
         channel = saved.channel or (self._likeliest if self._likeliest in own else None)
         figure = of_selection(replace(saved, view=view, channel=channel), document)
         # Only to look at a workspace must not make it unsaved.
-        if document.entry and (to_keep(before) != to_keep(figure) if before else document.undo_label):
+        if document.entry and (to_keep(before) != to_keep(figure) if before else document.can_undo):
             self._store(replace(figure, channel=saved.channel))
         self.live.show(figure if document.entry else None)
 

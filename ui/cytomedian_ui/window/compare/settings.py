@@ -30,7 +30,7 @@ def select_as_saved(figure: CompareFigure, document: Document) -> None:
     first = next((gate.id for gate in document.gates), None)
     if (
         figure == CompareFigure(view=figure.view)
-        or document.undo_label
+        or document.can_undo
         or document.population not in (None, first)
     ):
         return

@@ -35,11 +35,9 @@ class StandardCommands:
         commands.add_tool(11, folder, "Folder")
         commands.add("File", 90, "&Quit", shell.close, "Ctrl+Q")
         self._undo = commands.add(
-            "Edit", 10, "Undo", document.undo, Keys.Undo, "undo", lambda: document.undo_label
+            "Edit", 10, "Undo", document.undo, Keys.Undo, "undo", lambda: document.can_undo
         )
-        self._redo = commands.add(
-            "Edit", 11, "Redo", document.redo, None, "redo", lambda: document.redo_label
-        )
+        self._redo = commands.add("Edit", 11, "Redo", document.redo, None, "redo", lambda: document.can_redo)
         self._redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         commands.add_tool(20, self._undo)
         commands.add_tool(21, self._redo)
