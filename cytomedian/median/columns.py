@@ -29,4 +29,5 @@ def column_percentiles(table: Values, percents: Sequence[float]) -> NDArray[np.f
 
 
 def column_medians(table: Values) -> NDArray[np.float64]:
+    """Return the exact median of each column."""
     return np.asarray(column_percentiles(table, [50])[0])

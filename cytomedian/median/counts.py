@@ -20,11 +20,11 @@ Counts = NDArray[np.int64]
 Codes = NDArray[np.uint16]
 
 MOST_BINS = 16_000
-"""Across mean ± SD. With the bins beyond that band, their numbers must fit 16 bits."""
+"""The most bins across mean ± SD. With the bins beyond that band, their numbers must fit 16 bits."""
 
 _SUBSAMPLE = 4096
 _REACH = 3
-"""SDs either side of the mean that have bins, so that a drifting median seldom leaves them."""
+"""How many SDs either side of the mean have bins, so that a drifting median seldom leaves them."""
 _NARROWING = 0.8
 """Bins are this much narrower than the paper's, because their SD is only an estimate."""
 _BLOCK = 256
@@ -45,7 +45,9 @@ def _tally(
     tables: NDArray[np.uint32],
     codes: Codes,
 ) -> None:
-    """Find a block's bins without branching, then count them into two tables, so that ties wait less.
+    """Add the values to the bin counts in `tables`.
+
+    Find a block's bins without branching, then count them into two tables, so that ties wait less.
 
     `centre` is that of bin 0. `bins` views the lowest bits of `places`. `codes` may be empty.
     """
@@ -80,11 +82,11 @@ class Bins:
 
     @classmethod
     def fitted(cls, arrays: Sequence[Values], bins: int) -> Self:
-        """At least `bins` bins across mean ± SD, as a subsample of the arrays estimates them."""
+        """Return at least `bins` bins across mean ± SD, as a subsample of the arrays estimates them."""
         total = sum(values.size for values in arrays) or 1
         sample = np.concatenate([[], *(draw(part, ceil(_SUBSAMPLE * part.size / total)) for part in arrays)])
         sample = sample[np.isfinite(sample)]
-        mean, deviation = _tamed_moments(sample)
+        mean, deviation = _clipped_moments(sample)
         reach = _REACH * deviation
         # The counts can prove only the SD of values that are piled at the ends, which heavy tails make less.
         with np.errstate(all="ignore"):
@@ -94,7 +96,7 @@ class Bins:
         return cls(mean - reach, width, ceil(_REACH * finer * bins / _NARROWING))
 
     def count(self, values: Values, codes: Codes = NO_CODES) -> Counts:
-        """The count in each bin, without NaN. Each value's bin is written to `codes`, if given."""
+        """Return the count in each bin, without NaN. Each value's bin is written to `codes`, if given."""
 
         def count_slice(start: int, stop: int) -> Counts:
             counts, places = np.zeros(self.size + 3, np.int64), np.empty(_BLOCK)
@@ -110,7 +112,7 @@ class Bins:
         return sum(others, counts)
 
     def estimate(self, counts: Counts, bins: int) -> Median | None:
-        """The middle of the median's bin, if the counts prove it to be within SD / `bins` of the median."""
+        """Return the middle of the median's bin, or None unless it is provably within SD / `bins`."""
         totals = np.cumsum(counts)
         first, second = np.searchsorted(totals, middle_ranks(int(totals[-1])), side="right").tolist()
         if first == 0 or second > self.size:
@@ -123,14 +125,17 @@ class Bins:
         return Median(value, value - error, value + error)
 
     def _least_deviation(self, counts: Counts) -> float:
-        """Piling the tails into end bins only lowers an SD, and binning moves it by at most half a bin."""
+        """Return a lower bound on the values' SD, from their counts.
+
+        Piling the tails into end bins only lowers an SD, and binning moves it by at most half a bin.
+        """
         shares, places = counts / counts.sum(), np.arange(float(counts.size))
         places -= (shares * places).sum()
         return (sqrt((shares * places * places).sum()) - 0.5) * self.width
 
 
-def _tamed_moments(sample: NDArray[np.float64]) -> tuple[float, float]:
-    """Mean and SD with the outer hundredths drawn in, since one outlier would inflate a subsample's SD."""
+def _clipped_moments(sample: NDArray[np.float64]) -> tuple[float, float]:
+    """Return the mean and SD with the outer hundredths clipped, since one outlier would inflate the SD."""
     if sample.size:
         ends = [sample.size // 100, -1 - sample.size // 100]
         for values in (sample.clip(*np.partition(sample, ends)[ends]), sample):

@@ -29,7 +29,7 @@ class ValuesChanged(Exception):
 
 @dataclass(slots=True)
 class Answer:
-    """What some holders have in a question's window: counts and extremes, or else the values."""
+    """The reply of some holders to a `BinQuestion`: counts and extremes, or else the values themselves."""
 
     size: int = 0
     counts: NDArray[np.integer[Any]] | None = None
@@ -60,7 +60,7 @@ def _outer(one: Ties, other: Ties, choose: Callable[[Ties, Ties], Ties]) -> Ties
 
 @dataclass(frozen=True, slots=True)
 class BinQuestion:
-    """Count the values from `low` to `high` inclusive into `grid`, or with no grid, send them."""
+    """A request to count the values from `low` to `high` inclusive in `grid` or, with none, to send them."""
 
     grid: Grid | None
     low: float = -inf

@@ -29,7 +29,10 @@ def _key(value: float, knee: float) -> int:
 
 @inner()
 def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
-    """Free of branches. What does not depend on the value is hoisted out of the caller's loop."""
+    """Return a value's bin.
+
+    It has no branches. What does not depend on the value is hoisted out of the caller's loop.
+    """
     first = _key(low, knee)
     span = np.uint64(_key(high, knee) - first)
     halve = span >> np.uint64(63)  # A span may need all 64 bits.
@@ -43,7 +46,10 @@ def _bin(value: float, low: float, high: float, knee: float) -> np.int64:
 def _count(
     values: Floats, low: float, high: float, knee: float, bins: NDArray[np.int64], counts: NDArray[np.int64]
 ) -> tuple[Ties, Ties]:
-    """A block's `bins` are found in vectors. Only the few blocks with a new extreme are searched for it."""
+    """Add the values to `counts`, and return the least and the greatest with their ties.
+
+    A block's `bins` are found in vectors. Only the few blocks with a new extreme are searched for it.
+    """
     least, at_least, greatest, at_greatest = np.inf, 0, -np.inf, 0
     for start in range(0, values.size, bins.size):
         block, extreme = values[start : start + bins.size], False
@@ -66,7 +72,7 @@ def _count(
 
 @kernel()
 def _floors(first: int, low: float, high: float, knee: float, out: Floats) -> None:
-    """The least float in or beyond each bin from `first` on, by bisection over all floats."""
+    """Fill `out` with the least float in or beyond each bin from `first` on, by bisection."""
     for i in range(out.size):
         before, reached = _key(-np.inf, 0.0) - 1, _key(np.inf, 0.0)
         out[i] = np.inf
@@ -89,19 +95,19 @@ class Grid:
     """Bins are about equal within this distance of zero, and grow in proportion beyond it."""
 
     def count(self, values: Floats) -> tuple[NDArray[np.int64], Ties, Ties]:
-        """The count in each bin, the least value and the greatest. NaN is left out."""
+        """Return the count in each bin, the least value and the greatest. NaN is left out."""
         counts = np.zeros(BINS + 3, np.int64)
         extremes = _count(values, self.low, self.high, self.knee, np.empty(_BLOCK, np.int64), counts)
         return counts[:-1], *extremes
 
     def floors(self, first: int, stop: int) -> Floats:
-        """Where each of these bins begins."""
+        """Return the value at which each of these bins begins."""
         out = np.empty(stop - first)
         _floors(first, self.low, self.high, self.knee, out)
         return out
 
     def ends(self, number: int) -> tuple[float, float]:
-        """The least and the greatest float that a bin takes."""
+        """Return the least and the greatest float that a bin takes."""
         floor, following = self.floors(number, number + 2).tolist()
         last = number > BINS or (number == BINS and self.high == np.inf)
         return floor, np.inf if last else nextafter(following, -np.inf)

@@ -1,4 +1,4 @@
-"""Which order statistics make a median and its confidence interval."""
+"""The ranks that make a median and its confidence interval."""
 
 from functools import lru_cache
 from math import isinf, isqrt

@@ -10,7 +10,7 @@ Codes = NDArray[np.uint16]
 
 BINS = 1000
 FEW = 20
-"""So few values are finished by insertion sort."""
+"""The most values that are finished by insertion sort."""
 
 
 @inner()
@@ -52,7 +52,7 @@ def partition_at(values: NDArray[np.float64], start: int, stop: int, rank: int) 
 
 @kernel()
 def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
-    """Quickselect. The values are rearranged; ranks are quickest in rising order."""
+    """Fill `out` with the values at `ranks`, by quickselect. It rearranges them, and is quickest if ranks rise."""
     for i in range(ranks.size):
         start = ranks[i - 1] if i and ranks[i - 1] <= ranks[i] else 0
         out[i] = partition_at(values, start, values.size, ranks[i])
@@ -60,7 +60,7 @@ def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: 
 
 @inner(fastmath={"reassoc"})
 def _band(values: NDArray[np.float64], size: int) -> tuple[float, float]:
-    """Mean less SD, and the bins to a unit."""
+    """Return mean - SD, and the number of bins in one unit of the values."""
     origin, total, squares = values[0], 0.0, 0.0
     for i in range(size):
         offset = values[i] - origin
@@ -94,7 +94,7 @@ def _narrow(
     rank: int,
     out: NDArray[np.float64],
 ) -> tuple[int, int]:
-    """Copy the bin that holds a rank to `out`, which may be `values`. Gives its size and the rank in it."""
+    """Copy the bin that holds a rank to `out`, which may be `values`. Return its size and the rank in it."""
     code = found = 0
     while rank >= counts[code]:
         rank -= counts[code]
@@ -121,7 +121,10 @@ def bin_repeatedly(
     codes: Codes,
     counts: NDArray[np.int64],
 ) -> None:
-    """Row 0 of `codes` and `counts` keeps the first round for all the ranks; row 1 serves later rounds."""
+    """Fill `out` with the values at `ranks`, by binning each rank's bin again until few values are left.
+
+    Row 0 of `codes` and `counts` keeps the first round for all the ranks; row 1 serves later rounds.
+    """
     _count(values, values.size, codes[0], counts[0])
     for i in range(ranks.size):
         before = values.size
@@ -136,12 +139,12 @@ def bin_repeatedly(
 
 
 def binning_room(size: int) -> tuple[NDArray[np.float64], Codes, NDArray[np.int64]]:
-    """The scratch that `bin_repeatedly` needs for up to so many values."""
+    """Return the scratch arrays that `bin_repeatedly` needs for up to `size` values."""
     return np.empty(size), np.empty((2, size), np.uint16), np.empty((2, BINS + 2), np.int64)
 
 
 def by_binning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
-    """Binmedian, for any ranks. The values are left as they are."""
+    """Fill `out` with the values at `ranks`, by binmedian. The values are left as they are."""
     bin_repeatedly(values, ranks, out, *binning_room(values.size))
 
 
@@ -159,7 +162,7 @@ def _bin_each_row(
 
 
 def rows_by_binning(rows: NDArray[np.float64], ranks: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Rows x ranks, in one call, for many short rows."""
+    """Return each row's values at `ranks`, as rows x ranks. One kernel call serves many short rows."""
     out = np.empty((len(rows), ranks.size))
     _bin_each_row(rows, ranks, out, *binning_room(rows.shape[1]))
     return out

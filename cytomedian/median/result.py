@@ -1,4 +1,4 @@
-"""What a query for a median, or for another statistic, returns."""
+"""A median, or another statistic, with its bounds."""
 
 from dataclasses import dataclass
 from math import nan

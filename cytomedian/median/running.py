@@ -17,7 +17,7 @@ from cytomedian.median.selection import order_statistics
 from cytomedian.median.values import Values, as_values
 
 _LEAST_BINS = 100
-"""Bins are made anew before the bounds grow wider than SD / this, either side."""
+"""The coarsest resolution. The values are binned again before a bound is further off than SD / this."""
 _SMALL = 1 << 14
 """Arrays shorter than this are joined, so that many small additions stay cheap to search."""
 _CODES_PER_THREAD = 1 << 19
@@ -64,14 +64,14 @@ class RunningMedian:
         self._rebin()
 
     def add(self, y: ArrayLike) -> None:
-        """Take in more values."""
+        """Add values."""
         batch, counts = self._counted(as_values(y, copy=self._copy))
         self._counts += counts
         self._fresh = False
         _append(self._added, batch)
 
     def remove(self, y: ArrayLike) -> None:
-        """Take out values that were added, in any order and grouping.
+        """Remove values that were added, in any order and grouping.
 
         A value that is not there raises ValueError, and nothing is removed. Among very many values only
         the bin counts are checked at once, so the error may come from a later call instead.
@@ -89,7 +89,7 @@ class RunningMedian:
         self._counts, self._fresh = counts, False
 
     def median(self, exact: bool = False) -> Median:
-        """Binmedian if `exact`, else binapprox, whose bounds lie within SD / 100 either side.
+        """Return the median: by binmedian if `exact`, else by binapprox, with bounds within SD / 100.
 
         They are within SD / 1000 for the values that the bins were made for.
         """
@@ -113,7 +113,7 @@ class RunningMedian:
         return _Batch(values, codes), self._bins.count(values, codes)
 
     def _settle(self, removed: list[_Batch]) -> None:
-        """Strike the removed values out of the added ones."""
+        """Delete the removed values from the stored ones."""
         left = _without(*(_joined(batch.values for batch in batches) for batches in (self._added, removed)))
         self._added, self._removed = [self._counted(left)[0]], []
 
@@ -162,7 +162,7 @@ def _append(batches: list[_Batch], batch: _Batch) -> None:
 
 
 def _members(batches: list[_Batch], first: int, second: int, most: int) -> Values:
-    """The values in two bins, of which there are no more than `most`."""
+    """Return the values in two bins, of which there are no more than `most`."""
 
     def search(start: int, stop: int) -> Values:
         out, found = np.empty(min(most, stop - start)), 0
@@ -176,7 +176,7 @@ def _members(batches: list[_Batch], first: int, second: int, most: int) -> Value
 
 
 def _without(values: Values, removed: Values) -> Values:
-    """Each removed value cancels one equal value."""
+    """Return the values less one equal value for each removed one. Raise ValueError if one is absent."""
     if not removed.size:
         return values
     values, removed = (np.sort(array[~np.isnan(array)]) for array in (values, removed))

@@ -14,7 +14,9 @@ LEAST_PER_THREAD = 1 << 17
 
 
 class Sieved(NamedTuple):
-    """Values in order: `below` the window, equal to `low`, `kept` (unsorted), equal to `high`, the rest.
+    """The result of `sieve`: the values inside the window, and counts of the rest.
+
+    In order, they are `below` the window, equal to `low`, `kept` (unsorted), equal to `high`, and above.
 
     Ties at either end are only counted, so a mostly zero channel keeps next to nothing.
     """
@@ -26,14 +28,17 @@ class Sieved(NamedTuple):
     kept: NDArray[np.float64]
     up_to_high: int
     total: int
-    """All the values that are not NaN."""
+    """The number of values that are not NaN."""
 
 
 @kernel()
 def _sieve(
     values: Values, low: float, high: float, kept: NDArray[np.float64]
 ) -> tuple[int, int, int, int, int]:
-    """Counts below, at `low`, inside, at `high` and NaN. Inside is -1 when `kept` has too little room."""
+    """Copy the values inside the window to `kept`, and return five counts.
+
+    They are below, at `low`, inside, at `high` and NaN. Inside is -1 when `kept` has too little room.
+    """
     below = at_low = inside = at_high = missing = bits = 0
     crowded = False
     for start in range(0, values.size, BLOCK):
@@ -80,7 +85,7 @@ def _draw(values: Values, out: NDArray[np.float64]) -> int:
 
 
 def draw(values: Values, size: int) -> NDArray[np.float64]:
-    """A repeatable subsample, less its NaNs: one value from each of `size` stretches, so drift is covered.
+    """Return a repeatable subsample without NaN: one value from each of `size` stretches, to cover drift.
 
     The place within a stretch is scattered, so that periodic values do not fool it.
     """
@@ -89,7 +94,10 @@ def draw(values: Values, size: int) -> NDArray[np.float64]:
 
 
 def sieve(values: Values, low: float, high: float, room: int) -> Sieved:
-    """`low` and `high` must be infinite or among the values. `room` is a guess at the most to keep."""
+    """Keep the values between `low` and `high`, and count the others.
+
+    `low` and `high` must be infinite or among the values. `room` is a guess at the most to keep.
+    """
 
     def sieve_slice(start: int, stop: int) -> Sieved:
         part, kept = values[start:stop], np.empty(min(room, stop - start) + BLOCK)

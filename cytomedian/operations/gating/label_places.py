@@ -47,6 +47,8 @@ class LabelRequest:
 
 @dataclass(frozen=True, slots=True)
 class LabelPlace:
+    """The form and the box that were chosen for a label."""
+
     form: int
     box: tuple[float, ...]
     over_events: bool

@@ -1,4 +1,4 @@
-"""From values to colours, and the key that says how."""
+"""Maps values to colours, and paints the colour bar."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +24,8 @@ _BAR, _LEAST_BAR, _BAR_HEIGHT, _GAP = 110, 70, 9, 8
 
 @dataclass(frozen=True, eq=False)
 class Shading:
+    """The colours of a table of values, and their colour bar."""
+
     levels: Floats
     """Rows x columns, from 0 to 1; NaN where there is no value."""
     diverging: bool

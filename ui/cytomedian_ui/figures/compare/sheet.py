@@ -1,4 +1,4 @@
-"""From a plan and what has been measured for it, to the figure and its numbers."""
+"""Draws a Compare figure, and makes its tables, from a plan and its measurements."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""What goes inside a panel: each kind knows the room that it needs, and paints itself for print."""
+"""The contents of panels. Each kind knows the room that it needs, and paints itself for print."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -19,6 +19,8 @@ _HISTOGRAM_SHAPE = 1.3
 
 
 class Artwork(Protocol):
+    """The content of a panel, which sizes and paints itself."""
+
     @property
     def natural_width(self) -> float: ...
 

@@ -1,4 +1,4 @@
-"""The labels of a plot's gates: what they say, and places for them that hide neither events nor outlines."""
+"""Words and places the labels of a plot's gates, so that they hide neither events nor outlines."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -30,6 +30,8 @@ _ALIGNMENTS = {0.5: Align.AlignHCenter, 0.0: Align.AlignLeft, 1.0: Align.AlignRi
 
 @dataclass(frozen=True, slots=True)
 class Label:
+    """A gate's label as it was placed, in pixels. `gate` is the gate's id."""
+
     gate: str
     box: QRectF
     name: str
