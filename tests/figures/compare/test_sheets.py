@@ -324,7 +324,7 @@ def test_nothing_stands_in_for_what_a_saved_figure_has_lost(study, choices, word
     ids=lambda choices: "-".join(map(str, choices.values())),
 )
 def test_a_printed_figure_is_vector_text_of_one_size_with_no_number_cut(study, tmp_path, choices, width):
-    figure = replace(printed_figure(described(**choices), study), title="", subtitle="")
+    figure = replace(printed_figure(described(**choices), study), title="", facts=())
     with print_font(11):
         size = figure.natural_size(width)
         picture = Picture(size, lambda painter: figure.paint(painter, PRINT, QRectF(QPointF(), size)))

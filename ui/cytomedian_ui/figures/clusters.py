@@ -168,4 +168,4 @@ def cluster_figure(table: ClusterTable, selected: Collection[str] = (), notes: S
     title = f"{len(table.profiles)} clusters of {table.group.gates.label(table.clusters.parent)}"
     subtitle = f"Exact medians and sizes in {table.whose}"
     body = ClusterHeatmap(table, shading, selected)
-    return Figure(title, subtitle, body, shading=shading, footnotes=notes, compact=True, whole=True)
+    return Figure(title, [subtitle], body, shading=shading, footnotes=notes, compact=True, whole=True)

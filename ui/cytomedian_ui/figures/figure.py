@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, cast, runtime_checkable
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
+from cytomedian.phrases import dot_separated
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.drawing.frame import MIDDLE, Frame, paint_text, text_width
@@ -67,7 +68,8 @@ class Figure:
     """A body with its title, key and footnotes."""
 
     title: str
-    subtitle: str
+    facts: Sequence[str]
+    """The phrases of the subtitle, which a page prints as sentences of its legend."""
     body: Body
     marks: Collection[Caveat] | None = None
     """The marks that occur in the body."""
@@ -78,6 +80,10 @@ class Figure:
     """Whether the title and the subtitle share a line."""
     whole: bool = False
     """Whether every row is painted, however thin that makes them."""
+
+    @property
+    def subtitle(self) -> str:
+        return dot_separated(self.facts)
 
     def height_for(self, width: float, rows: int) -> float:
         body = self.body.overhead(width) + rows * self.body.least_row_height

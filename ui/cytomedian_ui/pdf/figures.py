@@ -92,7 +92,7 @@ class _Footnotes:
 
 def _bare(figure: Figure) -> Figure:
     """Return the figure without its title and subtitle, which the page gives."""
-    return replace(figure, title="", subtitle="")
+    return replace(figure, title="", facts=())
 
 
 def with_histograms(report: Report, parts: Sequence[Contents], progress: Progress) -> Report:

@@ -38,6 +38,6 @@ def add_screen(flow: PageFlow, screen: Screen) -> None:
     flow.heading("Screen")
     flow.add(_Rows(heatmap))
     if screen.tested:
-        volcano, table = (replace(each, title="", subtitle="", footnotes=()) for each in (volcano, table))
+        volcano, table = (replace(each, title="", facts=(), footnotes=()) for each in (volcano, table))
         flow.add(_Rows(volcano, _VOLCANO_HEIGHT - volcano.body.least_row_height))
         flow.add(_Rows(cut_to_findings(table)), whole=False)

@@ -18,7 +18,7 @@ from cytomedian.model.naming import (
 )
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import counted, dot_separated, few_of, lower_first
 from cytomedian.report.comparing.baselines import cofactors_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat
 from cytomedian.report.comparing.controls import estimate_of, formula_of
@@ -124,7 +124,7 @@ class Captions:
     ) -> Figure:
         """Return the body with its title, key and footnotes, of which `notes` come first."""
         notes, marks = (*filter(None, notes), *self._footnotes()), list(self.values.all_flags)
-        return Figure(self.title, self.subtitle, body, marks, shading, notes, current_row)
+        return Figure(self.title, self.facts, body, marks, shading, notes, current_row)
 
     @property
     def quantity(self) -> str:
@@ -140,7 +140,7 @@ class Captions:
         if self.values.numbers[0].size > 1 and (statistic.is_frequency or len(self.values.channels) > 1):
             return self.quantity
         if statistic.is_frequency:
-            return f"{self.population(self.plan.path)}, {self.quantity[0].lower()}{self.quantity[1:]}"
+            return f"{self.population(self.plan.path)}, {lower_first(self.quantity)}"
         return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.channels[0]}"
 
     @property
@@ -164,7 +164,11 @@ class Captions:
 
     @property
     def subtitle(self) -> str:
-        """The line that says which samples, how they are combined, their compensation, and any controls."""
+        return dot_separated(self.facts)
+
+    @property
+    def facts(self) -> list[str]:
+        """The subtitle's phrases: which samples, how they are combined, any controls, and compensation."""
         plan, parts = self.plan, []
         if only := describe_filter(plan.figure):
             share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
@@ -179,7 +183,7 @@ class Captions:
         if cut := sum(bool(entry.cuts) for entry in plan.entries):
             parts.append(f"time cut out of {counted(cut, 'sample')}")
         parts += "exact values", describe_compensation(self.values.findings.report)
-        return "  ·  ".join(filter(None, parts))
+        return list(filter(None, parts))
 
     def describe(self, place: Place) -> Iterator[str]:
         """Yield the lines of a tooltip, with every digit."""
@@ -234,7 +238,7 @@ class Captions:
         return f"{samples} with {by} = {subject.name}" if subject.tag(by) else samples
 
     def _footnotes(self) -> Iterator[str]:
-        if methods := "  ·  ".join(self._methods()):
+        if methods := dot_separated(self._methods()):
             yield methods
         yield from self.reasons.blanks()
         if self.plan.figure.combine is Combine.POOL:

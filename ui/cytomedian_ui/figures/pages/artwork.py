@@ -73,7 +73,7 @@ class CompareArtwork:
 
     @classmethod
     def of(cls, figure: Figure) -> "CompareArtwork":
-        return cls(replace(figure, title="", subtitle="", footnotes=()))
+        return cls(replace(figure, title="", facts=(), footnotes=()))
 
     @property
     def natural_width(self) -> float:

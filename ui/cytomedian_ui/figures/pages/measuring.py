@@ -15,7 +15,7 @@ from cytomedian.model.pages import ClusterFigure, Content, Numbers, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import counted, few_of, upper_first
 from cytomedian.report.comparing.caveats import without_remedies
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
 from cytomedian.report.measuring.engines import Engines
@@ -143,7 +143,7 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
         return report
 
     figure = printed_figure(content, experiment, measure)
-    setting = (each[:1].upper() + each[1:] for each in figure.subtitle.split("  ·  "))
+    setting = map(upper_first, figure.facts)
     legend = sentences_of([*map(without_remedies, figure.footnotes), *steps, *setting])
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
@@ -158,7 +158,7 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
     if any(has_changed(made, entry) for entry in entries):
         problems.append(due_note(made))
     notes = [
-        figure.subtitle,
+        *figure.facts,
         "Percentages are of the parent population",
         *problems,
         *_steps(experiment, ids, (*made.inputs, *made.names)),
@@ -292,8 +292,7 @@ def _setting(
 
 def _compensation(entries: Sequence[SampleEntry]) -> str:
     unmixed = all(each.is_unmixed for each in entries)
-    caption = compensation_caption((each.compensation for each in entries), unmixed)
-    return caption[0].upper() + caption[1:]
+    return upper_first(compensation_caption((each.compensation for each in entries), unmixed))
 
 
 def _steps(experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]) -> Iterable[str]:

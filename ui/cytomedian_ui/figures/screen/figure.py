@@ -35,13 +35,11 @@ def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only:
         body = Volcano(labels, stale)
     else:
         body = Ranking(labels, key, stale, screen.ranking)
-    subtitle = "  ·  ".join(
-        filter(None, (*_summary(labels, stale), only and f"only {only}", *_setting(screen)))
-    )
+    facts = list(filter(None, (*_summary(labels, stale), only and f"only {only}", *_setting(screen))))
     notes = [] if stale else [screen.lack_of_power, *_blanks(screen), *_left_out(screen)]
     shading = None if style is ScreenStyle.VOLCANO else key
     return Figure(
-        _title(screen), subtitle, body, list(marks), shading, [*filter(None, notes), _method(screen, style)]
+        _title(screen), facts, body, list(marks), shading, [*filter(None, notes), _method(screen, style)]
     )
 
 

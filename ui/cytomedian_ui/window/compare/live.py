@@ -190,7 +190,7 @@ class LiveFigure(QObject):
             is_tiled = shown.view is View.SCREEN and shown.screen_style is ScreenStyle.HEATMAP
             figure = replace(figure, footnotes=(), compact=True, whole=is_tiled or shown.view in HEATMAPS)
         elif self._bare:
-            figure = replace(figure, title="", subtitle="", footnotes=(), whole=True)
+            figure = replace(figure, title="", facts=(), footnotes=(), whole=True)
         self.sheet, self.waiting = sheet, sheet.values.findings.waiting
         self.canvas.show_figure(figure)
         self.drawn.emit()
