@@ -18,6 +18,8 @@ from cytomedian.errors import CytomedianError
 
 DILUTION = "dilution"
 """The unit of a column of cells such as 1:200, whose values are fractions."""
+MULTIPLES = {"G": 10**9, "M": 10**6, "k": 10**3}
+"""The suffixes of large numbers on axes and tiles, largest first. They can be typed back."""
 
 _LONGEST = 400
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
@@ -49,7 +51,7 @@ def read_field(text: str, decimal: str = ".") -> float:
     """
     typed, factor = _tidy(text).removeprefix("≈").lstrip(), 1
     if label := _AXIS_LABEL.fullmatch(typed):
-        factor = {"k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9}.get(label["factor"], 1)
+        factor = (MULTIPLES | {"K": 10**3}).get(label["factor"], 1)
         typed = label["number"] or f"{label['sign']}1e{label['power']}"
     number = _exact(typed, "." if decimal == "." else "")
     if number is None and _TWO_MEANINGS.fullmatch(typed):

@@ -8,6 +8,7 @@ from math import ceil, floor, isfinite, log10
 import numpy as np
 
 from cytomedian.model.scales import Linear, Log, Scale
+from cytomedian.numbers import MULTIPLES
 from cytomedian_ui.drawing.numbers import format_value, power_of_ten
 
 _GAP = 2
@@ -95,10 +96,9 @@ def _even_steps(first: float, last: float, room: float) -> list[tuple[float, str
     while floor(last / step) - ceil(first / step) < 1 and step > rough / 8:
         step /= 2
     size = max(abs(first), abs(last))
-    unit, suffix = (1.0, "")
-    if 5000 <= size < 1e12:
-        units = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-        unit, suffix = next((each for each in units if size >= each[0] and step >= each[0] / 10), (1.0, ""))
+    fitting = (each for each, unit in MULTIPLES.items() if size >= unit and step >= unit / 10)
+    suffix = next(fitting, "") if 5000 <= size < 1e12 else ""
+    unit = MULTIPLES.get(suffix, 1)
     digits = max(ceil(log10(size / step)) + 2, 2)
     values = []
     for half in range(ceil(2 * first / step - 1e-9), floor(2 * last / step + 1e-9) + 1):

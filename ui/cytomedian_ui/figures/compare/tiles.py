@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.pages import Numbers
 from cytomedian.model.scales import Floats, Linear, Scale
+from cytomedian.numbers import MULTIPLES
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
 from cytomedian_ui.drawing.frame import Align, text_width
@@ -28,7 +29,6 @@ _LEAST_CHANGE = {Relative.FOLD: 1.0, Relative.ARCSINH_RATIO: 0.5, Relative.DIFFE
 _RATIOS = Relative.FOLD, Relative.ARCSINH_RATIO
 _BY_COLUMN = ", scaled in each column"
 _SIZES = TEXT, 10, 9
-_UNITS = (1e9, "G"), (1e6, "M"), (1e3, "k")
 _CENTRED = int(Align.AlignCenter)
 
 
@@ -147,7 +147,7 @@ def _rounded(decimals: int, value: float) -> str:
     """Format a number for a narrow tile: `decimals` below 10, none above, and thousands as k."""
     if not isfinite(value):
         return format_number(value)
-    unit, suffix = next((each for each in _UNITS if abs(value) >= each[0]), (1, ""))
+    suffix, unit = next((each for each in MULTIPLES.items() if abs(value) >= each[1]), ("", 1))
     places = (1 if suffix else decimals) if abs(value / unit) < 9.95 else 0
     return format_decimals(value / unit, places) + suffix
 
