@@ -52,7 +52,7 @@ def partition_at(values: NDArray[np.float64], start: int, stop: int, rank: int) 
 
 @kernel()
 def by_partitioning(values: NDArray[np.float64], ranks: NDArray[np.int64], out: NDArray[np.float64]) -> None:
-    """Fill `out` with the values at `ranks`, by quickselect. It rearranges them, and is quickest if ranks rise."""
+    """Fill `out` with the values at `ranks`, best given rising, by quickselect. It rearranges them."""
     for i in range(ranks.size):
         start = ranks[i - 1] if i and ranks[i - 1] <= ranks[i] else 0
         out[i] = partition_at(values, start, values.size, ranks[i])

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from cytomedian.errors import CytomedianError
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.scales import Floats
+from cytomedian.phrases import lower_first
 
 NO_RANK = -1
 PERCENT_OF = "percent_of:"
@@ -121,7 +122,7 @@ class Statistic:
     @property
     def noun(self) -> str:
         """The label within a sentence, such as "robust SD"."""
-        return self.label if self.label[:2].isupper() else self.label[0].lower() + self.label[1:]
+        return self.label if self.label[:2].isupper() else lower_first(self.label)
 
     @property
     def formula(self) -> str:

@@ -13,7 +13,7 @@ from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectangle, Shape
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
 from cytomedian.operations.compensation.provenance import describe_control_tubes
-from cytomedian.phrases import few_of
+from cytomedian.phrases import few_of, lower_first
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.controls import FORMULAS
 from cytomedian.report.measuring.results import Report, path_label
@@ -88,7 +88,7 @@ def _settings(report: Report) -> Iterator[Row]:
 def _formulas(report: Report) -> Iterator[Row]:
     request, others = report.request, [each for each in report.request.statistics if each != MEDIAN]
     for statistic in dict.fromkeys((*request.statistics, *FREQUENCIES)):
-        yield statistic.name, statistic.formula[0].lower() + statistic.formula[1:]
+        yield statistic.name, lower_first(statistic.formula)
     yield from (("computed channel", str(each)) for each in report.experiment.computed)
     yield "NaN", "values that are not numbers are left out of every statistic of their channel"
     if request.intervals:

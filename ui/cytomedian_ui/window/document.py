@@ -9,6 +9,7 @@ from cytomedian.errors import CytomedianError, GateError
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import ROOT_NAME, GateSet, Population
 from cytomedian.model.naming import compensation_caption
+from cytomedian.phrases import dot_separated
 from cytomedian.report.figures.missing import with_panels_following
 
 Change = Callable[[Experiment], Experiment]
@@ -93,7 +94,9 @@ class Document(QObject):
         entry = self.entry
         names, unmixed = ([entry.compensation], entry.is_unmixed) if entry else (["none"], False)
         compensation = compensation_caption(names, unmixed)
-        return f"{self.gates.label(population)} in {self.sample_name}", "  ·  ".join((*remarks, compensation))
+        return f"{self.gates.label(population)} in {self.sample_name}", dot_separated(
+            (*remarks, compensation)
+        )
 
     @property
     def can_undo(self) -> bool:

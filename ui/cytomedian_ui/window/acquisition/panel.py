@@ -13,7 +13,7 @@ from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import Experiment
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, dot_separated
 from cytomedian.report.flow_check import FlowCheck
 from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.numbers import format_number, format_span
@@ -190,7 +190,7 @@ class AcquisitionPanel(QFrame):
         low, median, high = trace.running[-1].tolist()
         parts = [answer.population, f"exact median {format_number(median)}" if not isnan(median) else ""]
         parts += ["" if isnan(low) else f"95% interval {format_span(low, high)}"]
-        self.readout.set_text("  ·  ".join(filter(None, [*parts, counted(int(trace.events.sum()), "event")])))
+        self.readout.set_text(dot_separated([*parts, counted(int(trace.events.sum()), "event")]))
 
     def _fail(self, message: str) -> None:
         self.plot.show_chart(None, message)

@@ -14,7 +14,7 @@ from cytomedian.model.naming import compensation_caption
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 from cytomedian.model.statistics import MEDIAN, Statistic
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, dot_separated
 from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.numbers import (
     NO_VALUE,
@@ -172,4 +172,4 @@ class PopulationCards:
         name = "Medians" if self.statistic == MEDIAN else self.statistic.label
         matrix = compensation_caption([self.compensation], self.unmixed)
         facts = counted(self.summary.events, "event"), self.method, matrix
-        return f"{name} of {self.path} in {self.sample}", "  ·  ".join(filter(None, (*facts, self.shifts)))
+        return f"{name} of {self.path} in {self.sample}", dot_separated((*facts, self.shifts))

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 
 from cytomedian.kernels.activity import is_compiling
 from cytomedian.model.naming import compensation_caption
-from cytomedian.phrases import counted
+from cytomedian.phrases import counted, dot_separated
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.theme import current_theme, tint
@@ -74,7 +74,7 @@ class StatusLine:
             compensation_caption([reading.compensation], reading.unmixed),
             f"{mode}, updated in {1000 * self._shell.current_sample.seconds:.1f} ms",
         )
-        self.line.set_text("  ·  ".join(parts))
+        self.line.set_text(dot_separated(parts))
 
     def _show_task(self) -> None:
         task, compiling = next(iter(self._shell.tasks.running), None), self._ticks_to_say_compiling > 0

@@ -17,7 +17,7 @@ from cytomedian.operations.pages import (
     with_panel,
     with_panel_moved,
 )
-from cytomedian.phrases import few_of
+from cytomedian.phrases import dot_separated, few_of
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, PagePreview
@@ -196,7 +196,7 @@ class FiguresTab(QWidget):
             remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
             if size.height() > _JOURNAL_DEPTH:
                 remarks.append(f"Most journals allow a height of {_JOURNAL_DEPTH} mm at most.")
-            self.status.set_text("  ·  ".join(remarks))
+            self.status.set_text(dot_separated(remarks))
 
     @property
     def _selected(self) -> Panel | None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QActionGroup, QDesktopServices, QGuiApplication, QKeyS
 
 from cytomedian import __version__
 from cytomedian.bundled import bundled
+from cytomedian.phrases import lower_first
 from cytomedian_ui.drawing.theme import DARK, LIGHT
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import literal
@@ -90,7 +91,7 @@ class StandardCommands:
             (self._undo, "Undo", document.undo_label),
             (self._redo, "Redo", document.redo_label),
         ):
-            action.setText(literal(f"{verb} {step[:1].lower()}{step[1:]}".strip()))
+            action.setText(literal(f"{verb} {lower_first(step)}".strip()))
 
     def _add_appearances(self) -> None:
         menu = self._shell.commands.add_menu("View", 80, "Appearance")
