@@ -127,10 +127,8 @@ def _offers(
     between = np.hstack((np.minimum(boxes[:, :2], ends), np.maximum(boxes[:, 2:], ends)))
     through = ((bounds[1:, :2] < halfway) & (halfway < bounds[1:, 2:])).all(axis=2).any(axis=1)
     inked = label.lines[forms] + np.tile(centres, 2)[:, None]
-    covered, crossed = (
-        cover(inked.reshape(-1, 4)).reshape(len(forms), -1).mean(axis=1),
-        (nearest == 0).any(axis=1),
-    )
+    covered = cover(inked.reshape(-1, 4)).reshape(len(forms), -1).mean(axis=1)
+    crossed = (nearest == 0).any(axis=1)
     costs = (
         np.concatenate([each for _, each in choices])
         + np.array(label.costs)[forms]

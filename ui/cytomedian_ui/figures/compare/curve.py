@@ -207,18 +207,14 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
             f"This needs a tag that gives {whose} a number, such as a dose or a time.\n"
             "Take one from the file names, or type, paste or load one in the Tags tab."
         )
-    doses, series, fits = (
-        read_doses(values.subjects, plan.dose),
-        dict[str, Series](),
-        dict[str, DoseFit | str](),
-    )
+    doses = read_doses(values.subjects, plan.dose)
+    series = dict[str, Series]()
+    fits = dict[str, DoseFit | str]()
     omissions = list[str]()
     for key, rows in split_by(values.subjects, plan.lines_by).items():
         name = " · ".join(value or f"no {tag}" for tag, value in zip(plan.lines_by, key, strict=True))
-        name, dosed = (
-            name or captions.quantity,
-            [row for row in rows if values.subjects[row].id in doses.values],
-        )
+        name = name or captions.quantity
+        dosed = [row for row in rows if values.subjects[row].id in doses.values]
         amounts = [doses.values[values.subjects[row].id] for row in dosed]
         points = zip(amounts, (dot_of(captions, row) for row in dosed), strict=True)
         if kept := [(dose, dot) for dose, dot in points if plottable(dose) and plottable(dot.value)]:

@@ -172,11 +172,9 @@ def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
 
 def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, size: int) -> list[list[str]]:
     """Return the ways to break a label into lines. A name takes two before it is shortened."""
-    room, share, terms = (
-        _room(placed, frame, size),
-        share_of(placed) * is_shown(Numbers.PERCENTAGES),
-        terms_of(name),
-    )
+    room = _room(placed, frame, size)
+    share = share_of(placed) * is_shown(Numbers.PERCENTAGES)
+    terms = terms_of(name)
 
     def fits(text: str) -> bool:
         return metrics.horizontalAdvance(text) <= room
