@@ -15,7 +15,7 @@ from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import LEAST_SPILL, Compensation, Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Shape
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
@@ -90,18 +90,19 @@ class Setups:
         """
         trees = {group: experiment.group(group).gates for group in self._groups}
         needed = {
-            own.path(gate.id): (own.ancestry(*filter(None, population_at(own, whole))), gate)
-            for own in reversed(trees.values())
-            for gate in own.ancestry(*filter(None, population_at(own, path)))
+            own.path(gate.id): (gate, gate in _gates_behind(own, whole))
+            for own in reversed(trees.values())  # The largest group's shape is the shared one.
+            for gate in _gates_behind(own, path)
         }
-        for names, (given, gate) in needed.items():
-            axes = (self._axis_codes(axis, gate in given) for axis in gate.shape.dimensions)
-            for codes in (each for each in axes if each.any()):
-                shared = [
-                    all(_shares(trees[entry.group], entry, names, gate.shape) for entry in entries)
+        all_alike = len(trees) < 2 and not any(own.tailorings for own in trees.values())
+        for names, (gate, only_selects) in needed.items():
+            axes = (self._axis_codes(axis, only_selects) for axis in gate.shape.dimensions)
+            for codes in (each[self.of_sample] for each in axes if each.any()):
+                shared = all_alike or [
+                    [all(_shares(trees[entry.group], entry, names, gate.shape) for entry in entries)]
                     for entries in self._members
                 ]
-                yield _differing(codes[self.of_sample] * np.array(shared)[:, None])
+                yield _differing(codes * shared)
 
     def _setup_of(self, sample: SampleResult, members: Sequence[SampleEntry]) -> Setup:
         if not members:
@@ -140,6 +141,10 @@ class Setups:
             near = {each for each in voltages if abs(each - usual) <= _SCATTER_TRIM * usual}
             settings = [each._replace(voltage=usual) if each.voltage in near else each for each in settings]
         return _differing(self._encode(settings))
+
+
+def _gates_behind(gates: GateSet, path: NamePath) -> list[Gate]:
+    return gates.ancestry(*filter(None, population_at(gates, path)))
 
 
 def _shares(gates: GateSet, entry: SampleEntry, path: NamePath, shape: Shape) -> bool:
