@@ -50,6 +50,8 @@ class TemplateSample:
     id: str
     name: str
     tags: tuple[tuple[str, str], ...] = ()
+    conditions: tuple[str, ...] = ()
+    """The tags, such as a stimulus and a time, in which its counterpart must agree with it."""
 
 
 class Numbers(StrEnum):

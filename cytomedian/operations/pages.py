@@ -19,6 +19,7 @@ from cytomedian.model.pages import (
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
 from cytomedian.numbers import value_key
+from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import is_subject_tag, tag_values
 from cytomedian.phrases import few_of
 
@@ -138,12 +139,23 @@ def _alike(entries: Sequence[SampleEntry], model: SampleEntry, tags: Sequence[st
 
 def template_pages(template: Experiment) -> tuple[Page, ...]:
     """Return a template's pages, with each panel recording the names and tags of its samples."""
+    subjects = [tag for tag in template.tag_names if is_subject_tag(tag)]
+    others = [tag for tag in template.tag_names if tag not in (*subjects, FOLDER_TAG)]
+    shared = {tag for tag in others if len(_values(template.samples, tag)) < len(template.samples)}
+
+    def conditions(entry: SampleEntry) -> tuple[str, ...]:
+        """Return the tags that differ among its donor's samples. Barcodes count only if no others do."""
+        fellows = _alike(template.samples, entry, subjects)
+        varied = [tag for tag in others if entry.tag(tag) and len(_values(fellows, tag)) > 1]
+        return tuple([tag for tag in varied if tag in shared] or varied)
 
     def remembering(panel: Panel) -> Panel:
-        known = {each.id: each for each in panel.template_samples} | {
-            each.id: TemplateSample(each.id, each.name, each.tags) for each in template.samples
-        }
         named = samples_of(panel.content)
+        known = {each.id: each for each in panel.template_samples} | {
+            each.id: TemplateSample(each.id, each.name, each.tags, conditions(each))
+            for each in template.samples
+            if each.id in named
+        }
         return replace(panel, template_samples=tuple(known[each] for each in named if each in known))
 
     return tuple(replace(page, panels=tuple(map(remembering, page.panels))) for page in template.pages)
@@ -169,17 +181,18 @@ def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
     suitable = [entry for entry in experiment.samples if _suits(experiment, entry, panel.content)]
     found: dict[str, str] = {}
     for wanted in panel.template_samples:
-        if free := [
-            entry for entry in suitable if entry.id not in found.values() and _can_replace(entry, wanted)
-        ]:
-            found[wanted.id] = max(free, key=lambda entry: _likeness(entry, wanted)).id
+        free = (entry for entry in suitable if entry.id not in found.values())
+        if fitting := [entry for entry in free if _can_replace(entry, wanted, experiment.tag_names)]:
+            found[wanted.id] = max(fitting, key=lambda entry: _likeness(entry, wanted)).id
     return found
 
 
-def _can_replace(entry: SampleEntry, wanted: TemplateSample) -> bool:
-    """Whether the sample has the template sample's name or one of its conditions, not just its donor."""
+def _can_replace(entry: SampleEntry, wanted: TemplateSample, tags_in_use: Sequence[str]) -> bool:
+    """Whether the sample differs in no condition, and has the wanted name or a tag besides its donor."""
     tags = [pair for pair in wanted.tags if not is_subject_tag(pair[0])] or wanted.tags
-    return entry.name == wanted.name or any(value_key(entry.tag(tag)) == value_key(own) for tag, own in tags)
+    same = {tag for tag, own in tags if value_key(entry.tag(tag)) == value_key(own)}
+    differs = any(tag in tags_in_use and tag not in same for tag in wanted.conditions)
+    return not differs and (entry.name == wanted.name or bool(same))
 
 
 def _likeness(entry: SampleEntry, wanted: TemplateSample) -> tuple[int, bool]:

@@ -14,6 +14,7 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.source import Source
 from cytomedian.operations.pages import new_page, repeat_values, shown_content, with_main_sample
+from cytomedian.operations.tags.edits import rename_tag
 from cytomedian.operations.tags.in_figures import with_figures_tag_renamed
 from cytomedian.operations.workspaces.templates import apply_template, as_template
 
@@ -80,6 +81,8 @@ def test_a_template_brings_its_pages_to_samples_with_like_tags(prepare):
     template = prepare(replace(DONORS, pages=(Page("Figure 1", (overlay("a5", "a0"),)),)))
     applied = apply_template(study("x0 X 0", "x5 X 5", "y5 Y 5"), template)
     assert shown(applied, applied.pages[0].panels[0]) == ("x5", "x0")
+    renamed = rename_tag(applied, "dose", "ng")
+    assert shown(renamed, renamed.pages[0].panels[0]) == ("x5", "x0")
     assert apply_template(applied, template).pages == applied.pages
     assert new_page(applied).name == "Figure 2"
     assert shown(applied, with_main_sample(applied, applied.pages[0].panels[0], "y5")) == ("y5", "x0")
@@ -89,6 +92,20 @@ def test_a_templates_sample_with_no_counterpart_gets_no_stand_in():
     template = replace(DONORS, pages=(Page("Figure 1", (overlay("a5"),)),))
     applied = apply_template(study("x0 A 0", "y0 Y 0"), template)
     assert shown(applied, applied.pages[0].panels[0]) == ("a5",)
+
+
+def test_a_templates_sample_is_not_replaced_by_one_that_shares_only_its_name_or_its_time():
+    names = "donor", "stim", "time", "age", "barcode"
+    old = study("a A IL-6 15 31 x1", "b A none 15 31 x2", "c A none 0 31 x3", "d B IL-6 0 47 x4", names=names)
+    template = replace(old, pages=(Page("Figure 1", (overlay("a"),)),))
+    namesake = replace(old.samples[0], id="new", tags=(("stim", "none"), ("time", "15")))
+    for new, wanted in (
+        (study("n X none 15 60 y1", "m X IL-6 0 60 y2", names=names), "a"),
+        (study().with_samples([namesake]), "a"),
+        (study("n X none 15 60 y1", "m X IL-6 15 60 y2", names=names), "m"),
+    ):
+        applied = apply_template(new, template)
+        assert shown(applied, applied.pages[0].panels[0]) == (wanted,)
 
 
 def test_a_renamed_tag_still_repeats_filters_and_pairs():

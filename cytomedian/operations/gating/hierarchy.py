@@ -74,6 +74,7 @@ def chosen_colouring(
         ColourBy.MARKER: colouring.name not in group.scale_by_name,
         ColourBy.TAG: colouring.name not in tags,
     }
+    colouring = replace(colouring, populations=tuple(e for e in colouring.populations if e in group.gates))
     if is_lacking.get(colouring.by):
         colouring = replace(colouring, by=ColourBy.DENSITY, name="")
     return colouring if colouring.split_by in tags else replace(colouring, split_by="")

@@ -101,7 +101,7 @@ class Placement:
         return self.to_view(_boundary(region, min(max(_MOST_POINTS // edges, 1), 32)))
 
     def open_edges(self) -> Floats:
-        """Return the edges that lie beyond an axis and take all off-scale events, as edges x 2 x 2."""
+        """Return the edges that take all events beyond them, as edges x 2 x 2."""
         region, edges = self.region, np.stack([self.points, np.roll(self.points, -1, axis=0)], axis=1)
         is_open = np.zeros(len(edges), np.bool_)
         for own, (each, axis) in enumerate(zip(self.maps, self.axes, strict=True)):
@@ -110,7 +110,7 @@ class Placement:
             else:
                 low, high = np.where(np.isinf(each.gate.bounds), UNBOUNDED, each.to_view(each.gate.bounds))
             along = edges[..., axis]
-            is_open |= (along <= min(low, 0)).all(axis=1) | (along >= max(high, 1)).all(axis=1)
+            is_open |= (along <= low).all(axis=1) | (along >= high).all(axis=1)
         return np.asarray(edges[is_open], dtype=np.float64)
 
 

@@ -7,6 +7,7 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import (
     Panel,
+    TemplateSample,
     with_colourings,
 )
 
@@ -34,9 +35,14 @@ def with_figures_tag_renamed(experiment: Experiment, old: str, new: str) -> Expe
     def colouring(own: Colouring) -> Colouring:
         return own.with_tags_renamed(tag)
 
+    def sample(own: TemplateSample) -> TemplateSample:
+        tags = tuple((tag(name), value) for name, value in own.tags)
+        return replace(own, tags=tags, conditions=tuple(map(tag, own.conditions)))
+
     def panel(own: Panel) -> Panel:
         content = with_colourings(own.content, colouring)
-        return replace(own, content=figure(content) if isinstance(content, CompareFigure) else content)
+        content = figure(content) if isinstance(content, CompareFigure) else content
+        return replace(own, content=content, template_samples=tuple(map(sample, own.template_samples)))
 
     pages = (
         replace(e, panels=tuple(map(panel, e.panels)), repeat_by=tag(e.repeat_by)) for e in experiment.pages

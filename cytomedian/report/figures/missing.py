@@ -4,12 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from cytomedian.errors import CytomedianError
+from cytomedian.model.colouring import ColourBy
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
 from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Panel
+from cytomedian.model.pages import Content, Panel
+from cytomedian.model.plots import Plot, Strategy
+from cytomedian.model.shapes import Cluster
 from cytomedian.model.statistics import Statistic
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import tag_values
+from cytomedian.report.figures.tags import shown_samples
 
 
 class _Loss(NamedTuple):
@@ -50,13 +55,31 @@ def missing_from(experiment: Experiment, figure: CompareFigure) -> list[str]:
     return list(dict.fromkeys(each.sentence for each in _losses(experiment, figure) if each.matters))
 
 
+def require_present(experiment: Experiment, content: Content, repeat_by: str) -> None:
+    """Raise if a panel would be drawn without its page's tag, or a population that it singles out."""
+    if repeat_by and repeat_by not in experiment.tag_names:
+        raise CytomedianError(f"This page repeats for each {repeat_by}, a tag that no sample has.")
+    if not isinstance(content, Plot | Strategy) or content.sample not in experiment:
+        return
+    gates = experiment.group_of(content.sample).gates
+    if isinstance(content, Strategy):
+        if content.backgated is not None and content.backgated not in gates:
+            raise CytomedianError("The population that this strategy backgates is gone.")
+    elif (colouring := content.colouring).by is ColourBy.POPULATION:
+        if colouring.populations and not any(gate in gates for gate in colouring.populations):
+            raise CytomedianError("The populations that colour this plot are gone.")
+    elif colouring.by is ColourBy.CLUSTER and not any(isinstance(gate.shape, Cluster) for gate in gates):
+        raise CytomedianError("The clusters that colour this plot are gone.")
+
+
 def without_missing(experiment: Experiment, figure: CompareFigure) -> CompareFigure:
     """Return the figure without the choices that name what is missing."""
     return replace(figure, **{each.field: each.remainder for each in _losses(experiment, figure)})
 
 
 def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
-    tags, view, blank = experiment.tag_names, figure.view, CompareFigure()
+    shown = shown_samples(figure, experiment) or experiment.samples
+    tags, view, blank = {tag for entry in shown for tag, _ in entry.tags}, figure.view, CompareFigure()
     uses = {
         "group_by": ("groups", figure.is_grouped),
         "split_by": ("groups", figure.is_grouped),
@@ -105,7 +128,7 @@ def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
 
 
 def _no_tag(verb: str, tag: str) -> str:
-    return f"This figure {verb} by the tag {tag}, which no sample has."
+    return f"This figure {verb} by the tag {tag}, which none of its samples has."
 
 
 def _has_value(experiment: Experiment, tag: str, value: str) -> bool:

@@ -172,7 +172,8 @@ class Plan:
         """The tag whose samples are replicates. Empty if each sample stands alone."""
         if self.figure.unit is not None and self.figure.unit not in self.factors:
             return self.figure.unit
-        return likely_unit(self.experiment.tag_names, self.factors, self.pair_by, self.experiment.controls)
+        tags = [tag for tag in self.experiment.tag_names if any(each.tag(tag) for each in self.entries)]
+        return likely_unit(tags, self.factors, self.pair_by, self.experiment.controls)
 
     @cached_property
     def design(self) -> Design:
@@ -288,7 +289,7 @@ class Plan:
         if self.missing:
             raise NothingToShow("\n".join(self.missing))
         if (
-            figure.view is View.RESPONSE
+            figure.view in (View.RESPONSE, View.TITRATION)
             and figure.dose
             and figure.dose not in self.dose_tags
             and self.entries

@@ -72,6 +72,9 @@ def scheme_of(experiment: Experiment, plot: Plot, apart: bool = False) -> Colour
     is_pooled = apart or colouring.is_pooled
     members = experiment.members(group.id) if is_pooled else [experiment.sample(plot.sample)]
     members = filtered(members, colouring.only)
+    if not members:
+        wanted = " and ".join(f"{tag} = {value}" for tag, value in colouring.only)
+        raise CytomedianError(f"No sample of {group.name} has {wanted}.")
     entries = [each for each in members if all(_value(each, tag) for tag in colouring.tags)]
     if not entries:
         raise CytomedianError(f"No sample of {group.name} has a value for {' and '.join(colouring.tags)}.")

@@ -10,6 +10,7 @@ from pypdf import PdfReader
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
+from cytomedian.model.colouring import ColourBy, Colouring
 from cytomedian.model.compare_figures import CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.pages import Numbers, Page, Panel
@@ -203,6 +204,23 @@ def test_what_has_gone_is_named_and_stops_no_other_panel(plate):
     plate.samples[1].sources[0].path.unlink()
     (drawing,) = draw_pages(plate, [replace(page, panels=(Panel(CompareFigure()),))])
     assert "A2" in drawing.problems[0]
+
+
+def test_a_panel_is_not_drawn_without_what_singles_out_its_samples_or_events(plate):
+    first = plate.samples[0]
+    plate = plate.with_samples([first.with_tags({"mouse": "m1"})])
+    plot = Plot((Dimension("FSC-A"), Dimension("PE-A")), (Layer(first.id),))
+    figure = CompareFigure(view=View.GROUPS, group_by="stim", unit="mouse", only=(("donor", "d2"),))
+    for content, repeat_by, cause in (
+        (plot, "day", "repeats for each day"),
+        (figure, "", "joins replicates by the tag mouse"),
+        (Strategy(first.id, "deleted"), "", "backgates is gone"),
+        (replace(plot, colouring=Colouring(ColourBy.POPULATION, populations=("deleted",))), "", "are gone"),
+        (replace(plot, colouring=Colouring(ColourBy.CLUSTER)), "", "are gone"),
+        (replace(plot, colouring=Colouring(together=True, only=(("day", "1"),))), "", "has day = 1"),
+    ):
+        (drawing,) = draw_pages(plate, [Page("One", (Panel(content),), repeat_by=repeat_by)])
+        assert cause in drawing.problems[0]
 
 
 def test_a_lone_figure_grows_with_its_rows(plate):

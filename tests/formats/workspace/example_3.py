@@ -26,7 +26,7 @@ from cytomedian.model.gates import Gate, GateSet, Tailoring
 from cytomedian.model.name_pattern import NamePattern
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import Notice, NoticeKind
-from cytomedian.model.pages import ClusterFigure, Page, Panel
+from cytomedian.model.pages import ClusterFigure, Page, Panel, TemplateSample
 from cytomedian.model.panels import PanelVariant, TypedMarker
 from cytomedian.model.plots import Layer, Plot, PlotOptions
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
@@ -137,7 +137,11 @@ def _page():
         Plot((Dimension("UMAP 1"), Dimension("UMAP 2")), (Layer("t1"),), colouring=colouring),
         ClusterFigure("FlowSOM node", "g3", "positive", "t2", (("donor", "d1"),)),
     )
-    return Page("Figure 2", tuple(map(Panel, contents)), small_letters=True, labels=(("CD4", "CD4 <AF488>"),))
+    panels = list(map(Panel, contents))
+    panels[3] = replace(
+        panels[3], template_samples=(TemplateSample("t1", "t1", (("stim", "none"),), ("stim",)),)
+    )
+    return Page("Figure 2", tuple(panels), small_letters=True, labels=(("CD4", "CD4 <AF488>"),))
 
 
 def everything_3(folder):

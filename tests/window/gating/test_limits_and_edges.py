@@ -10,7 +10,10 @@ from PySide6.QtTest import QTest
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Polygon, Rectangle
+from cytomedian.operations.gating.new_gates import Draft, Tool
+from cytomedian.operations.gating.outlines import Placement
 from tests.window.gating.test_gating import CHANNELS, NAMES, cells
 from tests.window.hands import Hands
 
@@ -47,6 +50,14 @@ def test_a_gate_a_pixel_inside_an_axis_takes_the_events_piled_on_it(user, tmp_pa
     edges = hands.plot.plots[0].gates[0].placement.open_edges()
     assert len(edges) > 0
     assert (edges[..., 1] <= 0).all()
+
+
+def test_an_edge_that_was_snapped_is_still_shown_open_on_a_longer_axis():
+    view = tuple(replace(each, scale=Linear(0, 100)) for each in (FSC, SSC))
+    (drawn,) = Draft(Tool.POLYGON, view, None, {}).gates([(0.2, 0.005), (0.6, 0.005), (0.4, 0.5)])
+    longer = view[0], replace(view[1], scale=Linear(-100, 100))
+    x, y = Placement.of(drawn.shape, longer).open_edges().T
+    assert (x.min(), x.max(), y.min()) == pytest.approx((0.2, 0.6, 0.4925), abs=0.01)
 
 
 def test_each_donor_s_limit_follows_their_fmo_through_a_drag_a_matrix_and_undo(user, tmp_path):

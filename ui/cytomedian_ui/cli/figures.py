@@ -26,6 +26,7 @@ def parser() -> ArgumentParser:
 
 
 def figures(options: Namespace) -> int:
+    from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
     from cytomedian.operations.workspaces.file import open_workspace
     from cytomedian.report.destination import check_destination
 
@@ -46,6 +47,9 @@ def figures(options: Namespace) -> int:
     experiment = open_workspace(options.workspace)
     if not any(page.panels for page in experiment.pages):
         raise FileError(options.workspace, "It has no figures. Make a page in the window's Figures tab.")
+    experiment = follow_controls(experiment)
+    for problem in limit_problems(experiment):
+        say("warning", problem)
     prepare_to_paint()
     with progress_bar("Drawing") as progress:
         drawings = draw_pages(experiment, experiment.pages, progress)

@@ -15,7 +15,9 @@ INTERRUPTED = 130
 
 def main() -> int:
     interrupts = _record_interrupts()
-    signal.signal(signal.SIGTERM, _terminate)
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as nohup leaves SIGHUP
+            signal.signal(number, _terminate)
     try:
         _prepare_process()
         status = run(sys.argv[1:])

@@ -24,6 +24,7 @@ from cytomedian.model.pages import (
 from cytomedian.operations.gating.control_limits import follow_controls
 from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
+from cytomedian.report.figures.missing import require_present
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
 from cytomedian_ui.drawing.relabelling import LabelText, PaintedLabel, relabelled, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
@@ -108,6 +109,7 @@ def _measure(
 ) -> MeasuredPanel:
     try:
         content = shown_content(experiment, panel, page.repeat_by, value)
+        require_present(experiment, content, page.repeat_by)
         return measurer.measure(experiment, content, page.labels, panel.hidden)
     except CytomedianError as error:
         return MeasuredPanel.missing(str(error))
