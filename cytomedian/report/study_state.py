@@ -17,7 +17,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
 from cytomedian.operations.channels.batches import with_current_factors
 from cytomedian.operations.clusters.due import due_for_training, due_note
-from cytomedian.operations.gating.control_limits import follow_controls
+from cytomedian.operations.gating.control_limits import follow_controls, limit_problems
 from cytomedian.operations.inputs import Inputs
 from cytomedian.operations.tags.finding import MOST_LISTED
 from cytomedian.phrases import counted, few_of
@@ -65,6 +65,7 @@ class StudyState:
         self._measurer, self._checked = Measurer(), False
         self._followed: Experiment | None = None
         self.channels = ChannelFinder(self.experiment)
+        self._limit_problems = limit_problems(self.experiment)
 
     @property
     def experiment(self) -> Experiment:
@@ -138,7 +139,9 @@ class StudyState:
         return mixed_channels(self.channels.by_sample.values())
 
     def _check_once(self) -> None:
-        """Warn once of faults, such as compensating twice, that show only when the events have been read."""
+        """Warn once of each limit that is out of date, and of faults that show only in the events."""
+        known, self._limit_problems = self._limit_problems, limit_problems(self.experiment)
+        self._messages.say("warning", *(each for each in self._limit_problems if each not in known))
         if not self._checked:
             report = self._measurer.measure(self.experiment, Request(populations=((),), channels=()))
             uncontrolled = replace(report, experiment=replace(self.experiment, controls=None))

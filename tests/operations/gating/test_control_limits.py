@@ -139,6 +139,15 @@ def test_a_donor_without_a_control_gets_no_other_s_limit(experiment, tmp_path):
         study.counts("Cells/Pos")
 
 
+def test_python_warns_once_when_an_edit_leaves_a_limit_out_of_date(experiment, tmp_path):
+    write_workspace(ruled(experiment, LimitRule(experiment.samples[0].id)), tmp_path / "a.cytomedian")
+    study = cm.Study(tmp_path / "a.cytomedian")
+    study.set_gate(cm.RangeGate("Cells", "A", 1e6, inf), "d1_FMO")
+    with pytest.warns(UserWarning, match="out of date.*d1_FMO has no events"):
+        counts = study.counts("Cells/Pos")
+    assert study.counts("Cells/Pos").equals(counts)
+
+
 def test_a_template_brings_the_rule(experiment, tmp_path):
     again = tagged(tmp_path / "again")
     for rule in (MATCHED, LimitRule(experiment.samples[2].id)):
