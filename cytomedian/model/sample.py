@@ -74,6 +74,8 @@ class Sample(SampleInfo):
 
     events: Events = field(repr=False)
     """Uncompensated scale values, events x channels: native, C-ordered, and never written to."""
+    joins: tuple[int, ...] = ()
+    """The rows at which appended files begin."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__

@@ -1,8 +1,11 @@
 """Check samples for unsteady flow, and cut out what is found."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import Kind
@@ -15,6 +18,7 @@ from cytomedian.progress import Progress, Say, silent
 from cytomedian.runs.findings import Run
 
 _SIGNALS = Kind.SCATTER, Kind.FLUORESCENCE, Kind.MASS
+_SAMPLE_ID = re.compile(r"(sample|file|batch|tube|well)[ _.]?(id|n|no|num|number|index)?", re.IGNORECASE)
 
 
 def check_flow(sample: Sample) -> Run:
@@ -22,7 +26,17 @@ def check_flow(sample: Sample) -> Run:
     from cytomedian.runs.steadiness import check_run
 
     signals = {j: each.name for j, each in enumerate(sample.channels) if each.kind in _SIGNALS}
-    return check_run(sample.events, signals, sample.time_column, sample.kept() if sample.cuts else None)
+    kept = sample.kept() if sample.cuts else None
+    return check_run(sample.events, signals, sample.time_column, kept, [*sample.joins, *_id_changes(sample)])
+
+
+def _id_changes(sample: Sample) -> Iterator[int]:
+    """Yield the rows at which a concatenated file's sample number changes by more than its jitter."""
+    for column, channel in enumerate(sample.channels):
+        if _SAMPLE_ID.fullmatch(channel.name) and len(sample.events) > 1:
+            with np.errstate(invalid="ignore"):
+                steps = np.abs(np.diff(sample.events[:, column]))
+            yield from (np.flatnonzero(steps > 10 * np.median(steps)) + 1).tolist()
 
 
 def proposed_cuts(run: Run) -> tuple[Cut, ...]:

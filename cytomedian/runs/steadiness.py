@@ -4,7 +4,7 @@ The run is divided into slices of equal count. A slice's *level* in a channel is
 above the run's median. That says where the slice's own median lies, and takes only one pass to count.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,11 +41,15 @@ _LEAST_SHIFT, _LEAST_DRIFT = 0.02, 0.10
 
 
 def check_run(
-    events: NDArray[Any], signals: Mapping[int, str], clock: int | None, kept: Flags | None = None
+    events: NDArray[Any],
+    signals: Mapping[int, str],
+    clock: int | None,
+    kept: Flags | None = None,
+    joins: Sequence[int] = (),
 ) -> Run:
     """Check the event rate and the `signals`, which are names by column, in the `kept` events or all.
 
-    `clock` is the column of times, if there is one.
+    `clock` is the column of times, if there is one. `joins` are rows at which another tube is known to begin.
     """
     rows = np.arange(len(events)) if kept is None else np.flatnonzero(kept)
     if rows.size < FEWEST_EVENTS or not signals:
@@ -60,22 +64,23 @@ def check_run(
     levels, departures, drifting, ran_fast = _check_signals(slices, durations)
     unsteady = departures > 1
     found = unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady)
-    if sum(map(len, tubes := _tubes(times))) < count:
+    joined = np.searchsorted(slices.bounds, np.searchsorted(rows, [] if shuffled else joins)) - 1
+    tubes = _spans(~(_restarts(times) | np.isin(np.arange(count), joined)))
+    if sum(map(len, tubes)) < count:
         # Joined tubes may differ, so a slice must also depart from its own tube.
         within = ~everything
-        for tube in (each for each in tubes if each.size >= _FEWEST_SLICES):
+        for tube in (np.array(each) for each in tubes if len(each) >= _FEWEST_SLICES):
             off = levels.part(tube).departures(everything[tube])[0] > 1
             within[tube] = off | _off_rate(times[tube], durations[tube], slices.tick(times), ~off)
         found, drifting = found & within, drifting & False
         departures = np.where(found, departures, np.minimum(departures, 1))
     found = _without_gaps(found)
-    shift = slices.change(~found, everything, levels.differing(found), _LEAST_SHIFT)
+    shift = slices.change(~found, everything, levels.differing(found, ~found), _LEAST_SHIFT)
     if shift is None and found.mean() > _MOST_HARMLESS:
         found = ~everything
     edges = np.r_[times[:, 0], times[-1, -1]]
     by_clock, trusted = shuffled or bool((np.diff(edges) > 0).all()), ran_fast or found.mean() < 0.5
     causes = {each: Cause.SIGNAL if unsteady[each].any() else Cause.RATE for each in _spans(found)}
-    place = np.cumsum(~found) / max(np.count_nonzero(~found), 1)
     return Run(
         events=rows.size,
         departures=tuple(departures.round(2).tolist()),
@@ -83,7 +88,7 @@ def check_run(
         by_clock=by_clock,
         stretches=tuple(slices.stretch(each, cause, by_clock, trusted) for each, cause in causes.items()),
         shift=shift,
-        drift=slices.change(~found & (place <= 0.2), ~found & (place > 0.8), drifting, _LEAST_DRIFT),
+        drift=slices.change(*_first_and_last_fifths(~found), drifting, _LEAST_DRIFT),
     )
 
 
@@ -93,7 +98,9 @@ def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Flo
     departures, trends = levels.departures(everything)
     if ran_fast := _ran_fast(departures > 1, durations):
         departures, trends = levels.departures(departures > 1)
-    drifting = np.abs(trends) > _LEAST_DEPARTURE
+    drifting = (np.abs(trends) > _LEAST_DEPARTURE) & levels.differing(
+        *_first_and_last_fifths(departures <= 1)
+    )
     unsteady = np.mean(departures > 1)
     # With many events, a flat majority rules out a drift.
     flat = slices.rows.size > _EVENTS_TO_RANK and unsteady < 0.4 and not trends.any()
@@ -112,19 +119,19 @@ def _is_shuffled(times: NDArray[Any]) -> bool:
     return bool(np.count_nonzero(times[1:] < times[:-1]) > np.count_nonzero(times[1:] > times[:-1]) / 2)
 
 
-def _tubes(times: Floats) -> list[Rows]:
-    """Return the slices of each acquisition in a concatenated file, which is one whose clock starts again.
+def _restarts(times: Floats) -> Flags:
+    """Return the slices in which the clock starts again, as it does for each tube of a concatenated file.
 
-    A slice that holds a restart is in none. A clock that often turns over at one value has only wrapped.
+    A clock that often turns over at one value has only wrapped.
     """
     ticks = np.c_[times, np.r_[times[1:, 0], np.inf]]
     known = ticks[np.isfinite(ticks)]
     with np.errstate(invalid="ignore"):
-        restarts = (np.diff(ticks) < -_LEAST_RESTART * np.ptp(known if known.size else 0)).any(axis=1)
-    tubes, ends = [np.array(each) for each in _spans(~restarts)], times[restarts].max(axis=1)
+        restarts: Flags = (np.diff(ticks) < -_LEAST_RESTART * np.ptp(known if known.size else 0)).any(axis=1)
+    ends = times[restarts].max(axis=1)
     if restarts.sum() * _FEWEST_SLICES > len(times) and ends.min() > 0.8 * ends.max():
-        return [np.arange(len(times))]
-    return tubes
+        return restarts & False
+    return restarts
 
 
 def _some(rows: Rows, most: int) -> Rows:
@@ -329,14 +336,19 @@ class _Levels:
         apart = float(late[late.size // 2] - early[early.size // 2]) / (steady.size - 1)
         return np.where(real, rises / apart, 0.0)
 
-    def differing(self, found: Flags) -> Flags:
-        """Return the signals in which these slices together differ from the others by more than noise."""
-        if found.all() or not found.any():
+    def differing(self, first: Flags, second: Flags) -> Flags:
+        """Return the signals in which two sets of slices differ by more than noise."""
+        if not (first.any() and second.any()):
             return np.zeros(self._noise.size, bool)
-        gaps = np.abs(self.values[found].mean(axis=0) - self.values[~found].mean(axis=0))
-        error = np.sqrt(1 / np.count_nonzero(found) + 1 / np.count_nonzero(~found))
+        gaps = np.abs(self.values[first].mean(axis=0) - self.values[second].mean(axis=0))
+        error = np.sqrt(1 / np.count_nonzero(first) + 1 / np.count_nonzero(second))
         differing: Flags = gaps > _SHIFT * error * self._noise
         return differing
+
+
+def _first_and_last_fifths(chosen: Flags) -> tuple[Flags, Flags]:
+    place = np.cumsum(chosen) / max(np.count_nonzero(chosen), 1)
+    return chosen & (place <= 0.2), chosen & (place > 0.8)
 
 
 def _steadiest(departures: Floats) -> Flags:

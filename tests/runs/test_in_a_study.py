@@ -9,11 +9,16 @@ import pytest
 
 import cytomedian as cm
 from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.sample import Sample
 from cytomedian.operations.channels.calibrating import calibrate, read_lot
 from cytomedian.operations.files.scanning import scan
+from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.samples.opening import add_samples
+from cytomedian.operations.steady_flow import check_flow
+from tests.formats.fcs.handmade import float_bytes, saved
 from tests.runs.simulated_beads import LOT, write_beads, write_cells
 from tests.runs.simulated_runs import CLOG, write_run
 
@@ -180,3 +185,24 @@ def test_each_voltage_may_have_its_own_matrix_once_it_is_calibrated(days):
     write_workspace(experiment, days / "study.cytomedian")
     table = cm.Study(days / "study.cytomedian").report(control="day=mon", channel=NAME)
     assert table["fold"].iloc[1] == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("jitter", [0, 300])
+def test_tubes_that_were_concatenated_under_one_clock_are_told_apart_by_their_numbers(jitter):
+    random, tube = np.random.default_rng(0), np.repeat([1, 2, 3], 3000)
+    signal = random.lognormal(6, 0.3, tube.size) * np.where(tube == 2, 3, 1)
+    events = np.c_[signal, np.arange(tube.size), 20_000 * tube + random.normal(0, jitter, tube.size)]
+    channels = Channel("PE-A", kind=Kind.FLUORESCENCE), Channel("Time", kind=Kind.TIME), Channel("SampleID")
+    assert check_flow(Sample(channels=channels[:2], events=events[:, :2].copy())).can_be_cut
+    assert not check_flow(Sample(channels=channels, events=events)).stretches
+    events[500:1200, 0] /= 3
+    (clog,) = check_flow(Sample(channels=channels, events=events)).stretches
+    assert clog.span == pytest.approx((500, 1200), abs=100)
+
+
+def test_an_appended_tube_that_differs_is_not_cut_as_a_clog(tmp_path):
+    for name, count, level in (("a", 6000, 6), ("b", 2000, 7)):
+        events = np.c_[np.random.default_rng(0).lognormal(level, 0.3, count), np.arange(count)]
+        saved(tmp_path / f"{name}.fcs", float_bytes(events, ["PE-A", "Time"]))
+    first, second = add_samples(Experiment(), scan([tmp_path]).found).samples
+    assert not check_flow(load_sample(replace(first, sources=first.sources + second.sources))).stretches

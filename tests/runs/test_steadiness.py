@@ -52,6 +52,14 @@ def test_a_chance_trend_in_one_of_many_channels_is_no_drift():
     assert check_run(events, {j: f"FL{j}" for j in range(20)}, None).drift is None
 
 
+def test_a_trend_that_the_ends_of_the_run_do_not_bear_out_is_no_drift():
+    """The seed gives a chance trend between the halves' medians, as one well in 2,000 has."""
+    events = np.random.default_rng(55).standard_normal((11_779, 20), dtype=np.float32)
+    events[:, 2:] = np.sinh(3 + 1.5 * events[:, 2:] + events[:, :1])
+    events[:, 2:] = events[:, 2:] @ (np.eye(18) + 0.1 * np.eye(18, k=1) + 0.02 * np.eye(18, k=-1))
+    assert check_run(events, {j: f"FL{j}" for j in range(20)}, None).drift is None
+
+
 @pytest.mark.parametrize(("low", "high"), [(0, 0.1), (0.333, 0.437), (0.2, 0.5), (0.55, 1), (0, 0.4)])
 def test_a_clog_is_found_wherever_it_lies_and_its_shift_is_the_true_one(low, high):
     events, bad = steady_run(), between(low, high)

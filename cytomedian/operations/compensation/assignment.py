@@ -23,14 +23,15 @@ def _units(spectra: Floats) -> Floats:
 
 
 def is_blend(spectrum: Floats, others: Sequence[Floats]) -> bool:
-    """Whether a spectrum is a sum of others, as a fully stained tube's is. Near copies do not count."""
+    """Whether a sum of other spectra fits far better than any one, near copies aside, as for a full stain."""
     units = _units(np.vstack([spectrum, *others]))
     wanted, unlike = units[0], units[1:][np.abs(units[1:] @ units[0]) < 0.98]
     if len(unlike) < 2 or not np.isfinite(units).all():
         return False
+    nearest = np.sqrt(1 - (unlike @ wanted).max() ** 2)
 
     def fits(shares: Floats) -> bool:
-        return bool(np.linalg.norm(shares @ unlike - wanted) < 0.02)
+        return bool(np.linalg.norm(shares @ unlike - wanted) < nearest / 8)
 
     # With many detectors even negative shares seldom fit, and that is far quicker to find out.
     if not fits(np.linalg.lstsq(unlike.T, wanted, rcond=None)[0]):

@@ -119,8 +119,16 @@ class Signal:
         if self.error == np.inf:
             return False
         gated = store.select(Selection(tube.source, tube.scatter), _EVENTS_TO_JUDGE)
-        usual = _share_unlike(self.unstained.some, self.spectrum) if self.unstained else 0.0
-        return _share_unlike(gated.some, self.spectrum) - usual > 0.12
+        if gated.count < FEW_EVENTS:
+            return False
+        blank = self.unstained if self.unstained and self.unstained.count >= FEW_EVENTS else None
+        # Other dyes widen the tube's own noise, while the unstained cells may merely glow less.
+        own, unstained = (
+            noise_of(thinned(e.some, _EVENTS_TO_JUDGE).astype(np.float64)) for e in (gated, blank or gated)
+        )
+        noise = np.minimum(own, 3 * unstained)
+        usual = _share_unlike(blank.some, self.spectrum, noise) if blank else 0.0
+        return _share_unlike(gated.some, self.spectrum, noise) - usual > 0.12
 
     @property
     def glowing_detector(self) -> int | None:
@@ -168,13 +176,11 @@ def _unit(spectrum: Floats) -> Floats:
     return np.asarray(spectrum / np.linalg.norm(spectrum))
 
 
-def _share_unlike(events: Events, spectrum: Floats) -> float:
+def _share_unlike(events: Events, spectrum: Floats, noise: Floats) -> float:
     """Return the share of events whose light is far from any amount of this one spectrum."""
-    if len(events) < FEW_EVENTS:
-        return 0.0
     light = thinned(events, _EVENTS_TO_JUDGE).astype(np.float64)
     along = light @ _unit(spectrum)
     rest = light - np.outer(along, _unit(spectrum))
     across = np.linalg.norm(rest - column_medians(rest), axis=1)
-    allowed = 0.1 * np.abs(along) + 0.05 * np.linalg.norm(spectrum) + 6 * np.linalg.norm(noise_of(light))
+    allowed = 0.1 * np.abs(along) + 0.05 * np.linalg.norm(spectrum) + 6 * np.linalg.norm(noise)
     return float((across > allowed).mean())

@@ -209,7 +209,10 @@ class StainSearch:
             )
         ranges, dimmest = auto_gates.suggest_ranges(values, float(noises[0] if noises else noise_of(values)))
         names = (tube.stain.dye, tube.stain.marker) if tube.stain else ("", "")
+        least = np.inf
         for (low, high), allowance in ranges.items():
+            if allowance >= least:  # It cannot win.
+                continue
             ours = [] if self._own is False else [(tube.id, (-np.inf, min(dimmest, low)), None)]
             for other, limits, gate in ours if self._own else ours + theirs:
                 positive, negative = (self._gate({column: each} | dark) for each in ((low, high), limits))
@@ -222,6 +225,7 @@ class StainSearch:
                     and not signal.positives.count
                 ):
                     error = _ALL_SATURATED
+                least = min(least, error)
                 yield Trial(tried, signal, error + _GOOD_ENOUGH * (scatter is self._ours.everything))
 
     def _values(self, of: TubeOverview, scatter: Region | None, column: int, dark: Ranges) -> Floats:

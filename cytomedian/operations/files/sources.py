@@ -6,6 +6,7 @@ result carries the sample's factors, computed channels and cuts, which every eng
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -55,7 +56,8 @@ def load_sample(entry: SampleEntry, computed: Sequence[Computation] = ()) -> Sam
     `computed` is `Experiment.computed_for` the sample. It is needed wherever gates are applied.
     """
     pieces = list(_pieces(entry))
-    joined = replace(pieces[0], events=join_events([piece.events for piece in pieces]))
+    joins = tuple(accumulate(len(piece.events) for piece in pieces[:-1]))
+    joined = replace(pieces[0], events=join_events([piece.events for piece in pieces]), joins=joins)
     return with_steps(joined, entry, computed)
 
 

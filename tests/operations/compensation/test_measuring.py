@@ -16,7 +16,7 @@ from cytomedian.model.compensation import Compensation, Matrix
 from cytomedian.model.control_tubes import FaultKind
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.operations.compensation.assignment import cosines
+from cytomedian.operations.compensation.assignment import cosines, is_blend
 from cytomedian.operations.compensation.checks import check_matrix, complexity
 from cytomedian.operations.compensation.detectors import fluorescence_detectors
 from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
@@ -180,6 +180,13 @@ def test_beads_with_every_dye_take_no_controls_place(tmp_path):
     measured = measure_simulated(tmp_path, GOOD | {"c": Control(2)})
     assert faults_of(measured, "all") == {FaultKind.LEFT_OUT}
     assert_allclose(measured.controls.matrix.rows[:3], DEMO.spectra[:3], atol=0.005)
+
+
+def test_a_blend_is_known_despite_noise_and_a_dye_between_two_others_is_none():
+    spectra = spectral_cytometer(30).spectra
+    noise = np.random.default_rng(0).normal(0, 0.04, spectra.shape[1])
+    assert is_blend(spectra.sum(axis=0) + noise, spectra)
+    assert not any(is_blend(each, spectra) for each in spectra)
 
 
 def test_other_voltages_are_named_among_the_controls_and_the_matrix_keeps_the_usual_ones(tmp_path):
