@@ -14,6 +14,8 @@ _LEAST_GAP = 0.25
 """A marker is named only if its two levels are this far apart, as a share of the clearest marker's."""
 _LEAST_AGREEMENT = 0.75
 """A marker is named only if this share of the cluster is on one side of its threshold."""
+_LEAST_MARGIN = 0.15
+"""Its mean must also be this far from the threshold, as a share of the distance between the two levels."""
 _LEAST_RIVAL = 0.05
 """A name need not rule out the clusters that are smaller than this share of its own."""
 
@@ -27,6 +29,7 @@ def suggest_names(
     as its upper one has no negatives, so it is hi or lo. So is the marker in which a cluster differs most
     from a larger one of the same name. Names may still repeat.
     """
+    points = np.maximum(points, zeros)  # How far a value is below zero says nothing of the cell.
     low, high = np.array([_two_levels(column, np.sqrt(counts)) for column in points.T]).T
     clear = high - low >= _LEAST_GAP * (high - low).max()
     sizes = np.array([counts[list(nodes)].sum() for nodes in clusters])
@@ -34,6 +37,7 @@ def suggest_names(
     above = points > (low + high) / 2
     shares = np.array([np.average(above[list(nodes)], 0, counts[list(nodes)]) for nodes in clusters])
     margins = (means - (low + high) / 2) * clear * (np.maximum(shares, 1 - shares) >= _LEAST_AGREEMENT)
+    margins[np.abs(margins) < _LEAST_MARGIN * (high - low)] = 0
     common = np.minimum(np.average(above, 0, counts), 1)
     bright = np.average(points > (low + 3 * high) / 4, 0, counts)
     graded = low - zeros > (high - zeros) / 2

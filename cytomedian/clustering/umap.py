@@ -127,7 +127,7 @@ class Placer:
         near = np.argsort(squares - squares.min(axis=0), axis=1, kind="stable")[:, :_CANDIDATES]
         self._candidates = [(Targets(landmarks[each]), places[each]) for each in near]
         spacing = np.sqrt(np.median(Targets(places).nearest(places, self._anchors).squares[:, -1]))
-        self._reach = max(2 * float(spacing), 1e-3)
+        self._reach = max(3 * float(spacing), 1e-3)
 
     def place(self, events: Points) -> Points:
         """Return events x 2, with NaN for an event that has a NaN."""

@@ -85,6 +85,12 @@ def test_names_say_what_sets_a_cluster_apart():
     assert names == ["CD3+ CD4+", "CD3+ CD8+", "CD3- CD8-", "CD8+ CD3-"]
 
 
+def test_the_spread_below_zero_makes_no_negative_cluster_look_positive():
+    points = np.array([[-0.3, 0.7], [0.3, 0.7], [0.3, 0.3], [0.7, 0.3]])
+    names = suggest_names(points, np.ones(4), [(0, 1), (2,), (3,)], ["CD3", "CD19"], np.full(2, 0.3))
+    assert ["CD3+" in name for name in names] == [False, False, True]
+
+
 def test_a_marker_with_no_negatives_is_hi_or_lo():
     names = suggest_names(CENTRES[2:, [0, 3]], np.ones(2), [(0,), (1,)], ["CD3", "CD45"], np.zeros(2))
     assert names == ["CD45hi", "CD45lo"]

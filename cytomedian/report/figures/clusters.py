@@ -109,10 +109,13 @@ class ClusterTable:
         """The medians from 0 to 1, from the lowest in each column up, on the scales of the training.
 
         A marker that hardly varies does not fill the range, so that noise does not look like expression.
+        For the same reason, all medians below zero count as zero.
         """
         training = self.clusters.clustering.training
         scales = [training.scales[training.channels.index(each.name)] for each in self.channels]
-        positions = np.array([s.forward(column) for s, column in zip(scales, self.medians.T, strict=True)]).T
+        positions = np.array(
+            [s.forward(column) for s, column in zip(scales, np.maximum(self.medians, 0).T, strict=True)]
+        ).T
         positions = positions.clip(0, 2) - np.fmin.reduce(positions.clip(0, 2), axis=0)
         spans = np.fmax.reduce(positions, axis=0, initial=1e-300)
         levels: Floats = positions / np.maximum(spans, spans.max() / 2)
