@@ -39,8 +39,10 @@ class Kernel:
 
     def __init__(self, function: Any, **options: Any) -> None:
         update_wrapper(self, function)
-        # numba names its cache files after the function, and checks only the function's own source file.
-        # pip leaves those files behind, so without the version an upgrade could run last release's callees.
+        # numba checks only a kernel's own source file, and pip leaves cache files behind, so an upgrade could
+        # run the last release's callees. The version therefore goes into the name of the cache files. The
+        # one documented setting, NUMBA_CACHE_DIR, would move the cache of every library in the user's
+        # process, and comes too late if one of them has imported numba.
         function.__qualname__ = f"{function.__name__}_{__version__}"
         self._function, self._options = function, options
 
@@ -80,6 +82,8 @@ def _type_within_a_kernel(called: Kernel, context: Any) -> Any:
 
 
 class _Announcer(event.Listener):
+    """Tells `activity` when numba begins and ends a compilation."""
+
     def on_start(self, event: event.Event) -> None:
         activity.begin()
 

@@ -13,9 +13,9 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 BLOCK = 64
-"""Values tested at once: one for each bit of the answer."""
+"""How many values are tested at once: one for each bit of the answer."""
 LINE_BYTES = 64
-"""Of the processor's cache."""
+"""The length of a line of the processor's cache."""
 BYTES_AHEAD = 2048
 """How far ahead to prefetch when reading an array from end to end."""
 
@@ -28,13 +28,13 @@ _PAIR = types.UniTuple(types.int64, 2)  # type: ignore[no-untyped-call]
 
 
 def _instruction(typer: Callable[..., Any]) -> Callable[..., int]:
-    """`intrinsic`, typed as kernels call it: without the typing context."""
+    """Make an `intrinsic`, typed as kernels call it: without the typing context."""
     return cast("Callable[..., int]", intrinsic(typer))
 
 
 @_instruction
 def lowest(typing: Any, bits: Any) -> Any:
-    """The place of the lowest set bit."""
+    """Return the place of the lowest set bit."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.cttz(given[0], ir.IntType(1)(0))
@@ -52,7 +52,7 @@ def count_ones(typing: Any, word: Any) -> Any:
 
 @_instruction
 def float_bits(typing: Any, value: Any) -> Any:
-    """For positive floats these rise with the value, by 2**52 an octave: a logarithm that costs nothing."""
+    """Return a float's bits as an integer. They rise by 2**52 an octave, and so are a cheap logarithm."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.bitcast(given[0], _WORD)
@@ -80,7 +80,7 @@ def _borrowed(typing: Any, array: Any) -> Any:
 
 
 borrowed = cast("Callable[[NDArray[Any]], NDArray[Any]]", intrinsic(_borrowed))
-"""A view of a function's argument whose slices count no references, which would slow a hot loop."""
+"""Return a view of a function's argument whose slices count no references, which would slow a hot loop."""
 
 
 @_instruction
@@ -96,7 +96,7 @@ def claim(typing: Any, counter: Any) -> Any:
 
 @_instruction
 def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -> Any:
-    """A bit for each integer of a block that equals one number or the other."""
+    """Return a bit for each integer of a block that equals one number or the other."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
@@ -111,7 +111,7 @@ def equal_to_either(typing: Any, codes: Any, start: Any, one: Any, other: Any) -
 
 @_instruction
 def less_than(typing: Any, codes: Any, start: Any, limit: Any) -> Any:
-    """A bit for each unsigned integer of a block that is below the limit."""
+    """Return a bit for each unsigned integer of a block that is below the limit."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
@@ -124,7 +124,7 @@ def less_than(typing: Any, codes: Any, start: Any, limit: Any) -> Any:
 
 @_instruction
 def having_bit(typing: Any, codes: Any, start: Any, bit: Any) -> Any:
-    """A bit for each integer of a block that has this bit set."""
+    """Return a bit for each integer of a block that has this bit set."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = ir.VectorType(context.get_value_type(codes.dtype), BLOCK)
@@ -151,7 +151,7 @@ def copy_transposed(typing: Any, table: Any, start: Any, out: Any, at: Any) -> A
             return [builder.bitcast(each, pointer) for each in starts]
 
         def pairs(a: Any, b: Any, *places: int) -> Any:
-            """The same choice within each half of two vectors, which is one instruction."""
+            """Pick the same places in each half of two vectors, which is one instruction."""
             return _shuffled(builder, a, b, [*places, *(place + 4 for place in places)])
 
         loaded = [builder.load(row, align=1) for row in rows(table, given[:2], TILE_ROWS, TILE_COLUMNS)]
@@ -200,14 +200,14 @@ def _window_test(tests: Callable[[Any, Any, Any, Any], list[Any]]) -> Any:
 
 @_window_test
 def not_outside(builder: Any, x: Any, low: Any, high: Any) -> list[Any]:
-    """Marks NaN and what lies in the window or on its ends. Counts what is below it."""
+    """Mark NaN and what lies in the window or on its ends. Count what is below it."""
     below = builder.fcmp_ordered("<", x, low)
     return [builder.not_(builder.or_(below, builder.fcmp_ordered(">", x, high))), below]
 
 
 @_window_test
 def strictly_inside(builder: Any, x: Any, low: Any, high: Any) -> list[Any]:
-    """Marks what lies between the ends. Counts what is below `low`, equal to each end, and NaN."""
+    """Mark what lies between the ends. Count what is below `low`, equal to each end, and NaN."""
     compare = builder.fcmp_ordered
     ends = compare("==", x, low), compare("==", x, high)
     inside = builder.and_(compare(">", x, low), compare("<", x, high))

@@ -167,8 +167,8 @@ class Engine(GatedEvents):
         return self.populations.position_cache.rough(self._plot_axis(dimension))
 
     @recovering
-    def warm(self, population: Population, exact: bool) -> bool:
-        """Build some of what the first drag of this gate would wait for. True while there is more."""
+    def prepare_drag(self, population: Population, exact: bool) -> bool:
+        """Do some of the work that a drag of this gate would wait for. Return True while there is more."""
         self.populations.prepare_drag(population)
         return any(each.index.build_some() for each in self._counted if exact or each.index.searched)
 

@@ -40,7 +40,7 @@ class Summary:
     exact: bool
     channels: tuple[str, ...]
     statistics: tuple[Statistic, ...]
-    """No frequency is among them: those come from `events`."""
+    """The statistics of a channel. Frequencies come from `events`."""
     numbers: Floats
     """Channels x statistics x (value, low, high)."""
     ci95: Floats

@@ -1,4 +1,4 @@
-"""Which events are at a detector's limit. That is a matter of measured values, not of compensated ones."""
+"""Find the saturated events: those at a detector's limit before compensation."""
 
 from collections.abc import Sequence
 
@@ -44,6 +44,8 @@ def _count_among(words: Words, members: Words, counts: NDArray[np.int64]) -> Non
 
 
 class Saturation:
+    """A bit for each event and detector, set where the event is saturated. It keeps up with appends."""
+
     def __init__(self, channels: Sequence[Channel], store: EventStore) -> None:
         self._store, self._size = store, 0
         self._ceilings = np.array([channel.ceiling for channel in channels], np.float64)

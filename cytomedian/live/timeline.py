@@ -31,12 +31,12 @@ class TimeCourse:
     """A population's event rate and medians against time, with one entry for each slice of the run."""
 
     by_clock: bool
-    """Without a time channel, or with one that stands still, an event's number stands for its time."""
+    """Whether time is the clock's. With no time channel, or one that stands still, it is event numbers."""
     edges: Floats
-    """One more than there are slices. The last slice ends with the last event."""
+    """The slices' starts, and then the time of the last event."""
     all_events: NDArray[np.int64]
     events: NDArray[np.int64]
-    """Of the population, with a value in the channel."""
+    """The population's events that have a value in the channel."""
     medians: Floats
     running: Floats
     """Slices x 3: the `WithInterval` from all events up to the end of each."""
@@ -91,6 +91,8 @@ class _RunningMedian:
 
 @dataclass
 class _Slice:
+    """The population's values in one slice of time."""
+
     chunks: list[Floats]
     all_events: int = 0
     median: float | None = None

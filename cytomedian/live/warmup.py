@@ -53,9 +53,9 @@ _FIRST_SCREEN: Sequence[_Step] = (
     lambda: _engine().density(None, (_X, _Y), 2),
     lambda: _engine().histograms(None, 2),
     lambda: _engine().summary(None),
-    lambda: _engine().events_at_limit(None, "x"),
 )
 _FIRST_DRAG: Sequence[_Step] = (
+    lambda: _engine().events_at_limit(None, "x"),
     lambda: _engine().summary(None, exact=True),
     lambda: _engine(repeats=LEAST_FOR_TILES // 4).populations.prepare_drag("gate"),
     warm_index,

@@ -140,7 +140,7 @@ class History(RuleBasedStateMachine):
 
     @rule()
     def warm(self):
-        self.engine.warm(self.pick([None, *(gate.id for gate in self.gates)]), exact=True)
+        self.engine.prepare_drag(self.pick([None, *(gate.id for gate in self.gates)]), exact=True)
 
     @rule()
     def look(self):

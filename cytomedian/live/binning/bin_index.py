@@ -1,4 +1,4 @@
-"""Finding the events of a few bins without looking at all the others.
+"""Find the events of a few bins without looking at all the others.
 
 Each full segment of rows is sorted by bin on its own, so an append never disturbs what is indexed.
 """
@@ -131,6 +131,8 @@ def _scan(
 
 
 class BinIndex:
+    """A sample's rows in order of bin, from which an exact median's few events are looked up."""
+
     def __init__(self, binned: BinnedEvents) -> None:
         self._binned, width = binned, binned.width
         self._starts = np.zeros((0, width, CODES + 2), np.uint16)

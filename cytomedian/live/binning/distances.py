@@ -1,4 +1,4 @@
-"""The exact median distance from the median, for which only the few bins at about that distance are read."""
+"""The exact median absolute deviation (MAD), from only the few bins at about that distance."""
 
 from math import inf, isfinite, nan
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class _Ring(NamedTuple):
 
     sides: list[Integers]
     ranks: list[int]
-    """Of those distances, among the values in these bins."""
+    """The ranks of those distances among the values in these bins."""
 
 
 def median_distances(

@@ -30,7 +30,7 @@ class Encoder(NamedTuple):
     """Turns values into bin numbers. Each array has a row for each of some channels."""
 
     edges: Floats
-    """Rising, and padded with NaN."""
+    """The edges in rising order, padded with NaN."""
     tables: Codes
     """How many edges lie before each cell."""
     centres: Floats

@@ -29,7 +29,7 @@ class _Search(NamedTuple):
     """What is known of each wanted rank, as channels x ranks."""
 
     ranks: Integers
-    """Among the population's values at first, and then within their bins. Negative for none."""
+    """The ranks in the population, which `_locate` turns into ranks within bins. Negative for none."""
     bins: Integers
     lows: Floats
     highs: Floats
@@ -39,7 +39,7 @@ class _Search(NamedTuple):
 
 @kernel(brief=True)
 def _locate(counts: Counts, ranks: Integers, bins: Integers) -> None:
-    """The bins of each channel's ranks, and their ranks within them. Rising ranks are quickest."""
+    """Find the bin of each rank, and the rank within that bin. Rising ranks are quickest."""
     for column in range(len(ranks)):
         code = below = 0
         for slot in range(ranks.shape[1]):
@@ -61,7 +61,10 @@ def _locate(counts: Counts, ranks: Integers, bins: Integers) -> None:
 
 @inner(fastmath={"reassoc"})
 def _least_deviation(counts: Counts, positions: Floats, size: int, origin: float) -> float:
-    """Moving events to their bins' middles changes an SD by at most the root mean square of the moves."""
+    """Return a lower bound on the population's SD on the display scale.
+
+    Moving events to their bins' middles changes an SD by at most the root mean square of the moves.
+    """
     first, last = positions[0] - origin, positions[size - 1] - origin
     below, above = float(counts[0]), float(counts[size])
     events, total = below + above, below * first + above * last
@@ -80,7 +83,10 @@ def _least_deviation(counts: Counts, positions: Floats, size: int, origin: float
 
 @inner()
 def _width(edges: Floats, positions: Floats, size: int, code: int) -> float:
-    """On the display scale. Infinite where that is flat, or the bin is open or too wide in data units."""
+    """Return a bin's width on the display scale.
+
+    It is infinite where the scale is flat, or the bin is open or too wide in data units.
+    """
     if code == 0 or code == size:
         return inf
     low, high, width = edges[code - 1], edges[code], positions[code] - positions[code - 1]
@@ -92,7 +98,7 @@ def _width(edges: Floats, positions: Floats, size: int, code: int) -> float:
 def _settle_pairs(
     counts: Counts, edges: Floats, positions: Floats, sizes: Integers, tolerances: Floats, search: _Search
 ) -> None:
-    """Take out the pairs of ranks whose bins bound them well enough. A tolerance of 0 asks for exactness."""
+    """Drop the pairs of ranks for which binapprox is close enough. A tolerance of 0 asks for exactness."""
     for column in range(sizes.size):
         size, along, deviation = sizes[column], positions[column], -inf
         for pair in range(tolerances.shape[1]):
@@ -110,7 +116,7 @@ def _settle_pairs(
 
 @kernel(brief=True)
 def _plan(counts: Counts, edges: Floats, sizes: Integers, search: _Search, wanted: WantedBins) -> int:
-    """Bound each rank by its bin, and list the bins that need more. Gives the most that a channel has."""
+    """Bound each rank by its bin, and list the bins to be read. Return the most that a channel has."""
     ranks, bins, lows, highs, begins = search
     end = most = 0
     for column in range(sizes.size):
@@ -136,7 +142,7 @@ def _plan(counts: Counts, edges: Floats, sizes: Integers, search: _Search, wante
 
 @kernel()
 def _select(values: Floats, offset: int, counts: Counts, search: _Search, start: int, stop: int) -> None:
-    """Binmedian's last step for the channels from `start` up to `stop`, whose values begin at `offset`."""
+    """Select exact values in the channels from `start` up to `stop`, whose `values` begin at `offset`."""
     ranks, bins, lows, highs, begins = search
     for column in range(start, stop):
         placed = -1
@@ -150,7 +156,7 @@ def _select(values: Floats, offset: int, counts: Counts, search: _Search, start:
 
 
 def median_bins(counts: Counts, column: int) -> tuple[int, int]:
-    """The bins of a channel's two middle values."""
+    """Return the bins of a channel's two middle values."""
     size = int(counts[column, :MISSING].sum())
     ranks = np.array([middle_ranks(size) if size else (-1, -1)], np.int64)
     bins = np.empty_like(ranks)
@@ -162,7 +168,7 @@ def bounds_at(
     binned: BinnedEvents, index: BinIndex, counts: Counts, members: Members, ranks: Integers,
     tolerances: Floats | None,
 ) -> tuple[Floats, Floats]:  # fmt: skip
-    """Low and high bounds on the values at `ranks`, which are channels x pairs x 2, and are overwritten.
+    """Return low and high bounds on the values at `ranks`, channels x pairs x 2, which it overwrites.
 
     A pair's bounds are equal, and so exact, unless its bins are within its entry in `tolerances`.
     """

@@ -18,21 +18,21 @@ from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.shapes import Interval
 
 BAND_BINS = 1024
-"""Across mean ± SD. A few more than the paper's thousand, because the SD is a subsample's."""
+"""The bins across mean ± SD: a few more than the paper's thousand, because the SD is a subsample's."""
 LOOSEST_SHARE, LOOSEST_UNITS = 0.01, 1.0
 """Half the width of live bounds, in data units, is at most this share of the value plus so many units."""
 _AXIS_BINS = 1024
 _FAR_BINS = 64
 _MOST_SPLITS = 512
-"""Each adds two edges. With all the bins above, they must stay within `encoding.MOST_EDGES`."""
+"""The limit on splits of crowded bins. Each adds two edges, and all must fit in `MOST_EDGES`."""
 
 _AXIS = (np.arange(_AXIS_BINS + 2) - 0.618034) / _AXIS_BINS
-"""Out of step with the levels of any detector, so that rounding never decides a level's side of an edge."""
+"""Even edges along the axis, offset so that no level of an integer channel lies on one."""
 _FAR = np.linspace(0, 1, _FAR_BINS) ** 2
 _FEW_TO_FIT = 2048
 _STEPS = LOOSEST_UNITS / LOOSEST_SHARE * np.expm1(1.9 * LOOSEST_SHARE * (np.arange(1000) + 0.381966))
 _RUNGS = np.concatenate([-_STEPS[::-1], _STEPS])
-"""Edges that are just close enough for that, out to 10¹⁰ either side of zero."""
+"""Edges just close enough for `LOOSEST_SHARE`, out to 10¹⁰ either side of zero."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,7 +46,7 @@ class BinScheme:
     """How many values the mean and SD come from."""
     encoder: Encoder
     positions: Floats
-    """Of the edges. Any beyond the regular bins, as below zero on a log scale, share the end's position."""
+    """The edges on the display scale. Any beyond it, as below zero on a log scale, are at its end."""
 
     @property
     def edges(self) -> Floats:

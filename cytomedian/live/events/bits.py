@@ -50,7 +50,10 @@ def has_row(words: Words, row: int) -> np.uint64:
 
 @kernel(brief=True)
 def intersect(out: Words, first: Words, second: Words, negate: bool) -> tuple[int, bool]:
-    """Make `out` the rows of `first` that are in `second` (or are not). Gives (growth, changed)."""
+    """Make `out` the rows of `first` that are in `second`, or with `negate` those that are not.
+
+    Return how many rows it gained, and whether it changed.
+    """
     flip, growth, changes = FULL if negate else np.uint64(0), 0, np.uint64(0)
     for i in range(out.size):
         word = first[i] & (second[i] ^ flip)

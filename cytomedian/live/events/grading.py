@@ -23,7 +23,7 @@ _LEAST_SUBSAMPLE = 256
 _EVENTS_PER_RAMP = 12
 """Grades rise evenly across cells that hold so many of the subsample, which smooths out its noise."""
 _OCTAVE = 1 << 20
-"""Of keys."""
+"""How much `_key` rises when a value doubles."""
 
 
 class Grading(NamedTuple):
@@ -86,7 +86,7 @@ def _unit(values: Floats) -> float:
 
 @inner()
 def _ramp(table: Grades, per_event: float) -> int:
-    """Turn the count of each cell into its grade. Gives the greatest count."""
+    """Turn the count of each cell into its grade. Return the greatest count."""
     start = below = fullest = 0
     while start < table.size:
         stop, events = start + 1, int(np.int64(table[start]))

@@ -27,6 +27,8 @@ _LEAST_EVENTS_PER_THREAD = 200_000
 
 
 class Recorded(Protocol):
+    """Something whose arrays a kernel reaches through a record."""
+
     record: bytes
     """It points only to arrays that the object keeps for as long as it lives."""
 
@@ -114,5 +116,5 @@ def _number_in(typing: Any, record: Any, field: Any) -> Any:
 
 
 array_in = cast("Callable[[Record, int, type[np.generic]], NDArray[Any]]", intrinsic(_array_in))
-"""For kernels: one of a record's arrays, flat, with items of the given type."""
+"""Return, in a kernel, one of a record's arrays, flat, with items of the given type."""
 number_in = cast("Callable[[Record, int], int]", intrinsic(_number_in))

@@ -24,13 +24,13 @@ Rough = NDArray[np.float32]
 FAR = 2.0**100
 """Rough positions stop here, infinite ones too."""
 ROUNDING = 2.0**-21
-"""Well above the share of a position that is lost by keeping it as float32."""
+"""A generous bound on the relative error of a position that is kept as float32."""
 
 _TINY = 1e-36
 _MANY = 1000
 _BLOCK = 1 << 16
 _STEP_BITS = 45
-"""Of a float's 52 bits of mantissa, these lie within one step of a table: 128 steps an octave."""
+"""The low bits of a float's mantissa that lie within one step of a table, for 128 steps an octave."""
 _STEPS = 50 << (52 - _STEP_BITS)
 
 
@@ -42,7 +42,7 @@ class EventAxis:
     channel_weights: tuple[Weights, ...]
     """One for each of the dimension's inputs."""
     levels: Levels | None = None
-    """Given only for drawing: each event is then moved somewhere within its level."""
+    """An integer channel's levels, within which events are jittered. Only plots give them."""
 
     @property
     def error(self) -> float:

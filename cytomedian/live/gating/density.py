@@ -24,6 +24,8 @@ def _count_pixels(x: Rough, y: Rough, entered: Rows, left: Rows, counts: Pixels)
 
 
 class Density:
+    """One population's counts by pixel, updated by the events that enter and leave."""
+
     def __init__(self, axes: tuple[EventAxis, ...], size: int, position_cache: PositionCache) -> None:
         self._axes, self._position_cache, self._follower = axes, position_cache, Follower()
         self._counts: Pixels = np.zeros((size if len(axes) == 2 else 1, size), np.int32)

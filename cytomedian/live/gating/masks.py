@@ -47,7 +47,7 @@ class ShapeMask:
         self.axes, self.store, self._positions = axes, positions.store, positions
         self.words: Words = np.zeros(words_for(self.store.size), np.uint64)
         self.shape: EventTest | None = None
-        """None at first, and while the words are being changed."""
+        """The shape that the words hold. None at first, and while they are being changed."""
         self.size = 0
         """How many events have been tested against the shape."""
         self._tiles: ref[Tiles] | None = None

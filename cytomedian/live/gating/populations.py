@@ -44,7 +44,7 @@ class Members:
     revision: int = field(default_factory=new_revision)
 
     def take(self, start: int, size: int, first: Words, second: Words, negate: bool) -> bool:
-        """Become what `intersect` makes of two sets, from the word `start`. Return whether it changed."""
+        """Set the words from `start` on to the `intersect` of two sets. Return whether they changed."""
         self.words, self.size = with_words(self.words, words_for(size)), size
         growth, changed = intersect(self.words[start : words_for(size)], first, second, negate)
         self.count += growth
@@ -94,6 +94,8 @@ _NO_ROWS: Rows = np.empty(0, np.uint32)
 
 @dataclass(slots=True, eq=False)
 class _Node:
+    """One gate's population, with what tells whether it is up to date."""
+
     members: Members = field(default_factory=Members)
     mask: ShapeMask | None = None
     basis: object = None

@@ -13,11 +13,12 @@ _MOST_UNTILED = 150_000
 class PositionCache:
     """The rough positions and tiles that all of a sample's gates and plots share.
 
-    Without a `limit` in bytes, its limit grows with the events.
+    Without a `limit` in bytes, its limit grows with the events. With one, as in each well of a plate, it also
+    drops the positions that it has sorted into tiles.
     """
 
     def __init__(self, store: EventStore, limit: int | None = None) -> None:
-        self.store = store
+        self.store, self._is_limited = store, limit is not None
         self._cache = Cache(self._growing_limit() if limit is None else limit)
 
     @property
@@ -34,7 +35,10 @@ class PositionCache:
         """Return the tiles on these axes. They lack the events that were appended lately."""
 
         def make() -> Tiles:
-            return Tiles(*[self.rough(axis) for axis in axes])
+            positions = [self.rough(axis) for axis in axes]
+            for axis in axes if self._is_limited else ():
+                self._cache.pop(axis)
+            return Tiles(*positions)
 
         tiles = self._cache.get(axes, make)
         if self.store.size - tiles.size > tiles.size // 8 + _MOST_UNTILED:

@@ -10,7 +10,7 @@ from cytomedian.kernels.compiling import inner, kernel
 from cytomedian.kernels.intrinsics import BLOCK, borrowed, claim, lowest, not_outside, prefetch
 from cytomedian.live.events.bits import Words, words_for
 from cytomedian.live.events.grading import Grades, fit_grading, subsample_rows
-from cytomedian.live.events.records import Record, array_in, number_in, prefetch_all, record_of
+from cytomedian.live.events.records import Record, array_in, prefetch_all, record_of
 from cytomedian.live.events.storage import Rows
 from cytomedian.live.events.unmixing import Integers
 from cytomedian.live.gating.axes import Rough
@@ -277,21 +277,18 @@ def _settle_whole_tiles(record: Record, outline: Outline, swept: Floats, near: R
     return count
 
 
-@kernel()
 def sweep(records: Integers, outline: Outline, swept: Floats, uncertain: Rows, counters: Integers) -> None:
     """Update each well's `TileMask` to an outline, within the `swept` boxes. Several threads may share it.
 
     `counters` has the next well to take, and the number of uncertain events. Those are left as they were,
     and as many as fit get a column of `uncertain`: well, place among the tiles, row.
     """
-    most_tiles = 0
-    for record in records:
-        most_tiles = max(most_tiles, number_in(record, _BY_TILE))
+    most_tiles = records[:, _BY_TILE, 1].max()
     near, touched = np.empty(len(outline.edges) + 1, np.uint32), np.empty(most_tiles, np.uint32)
     _sweep(records, outline, swept, uncertain, counters, near, touched, np.empty(2 * _TILE, np.float32))
 
 
-@inner()
+@kernel()
 def _sweep(
     records: Integers, given: Outline, swept: Floats, uncertain: Rows, counters: Integers, near: Rows,
     touched: Rows, scratch: Rough,

@@ -14,7 +14,7 @@ from cytomedian.live.gating.populations import Members
 from cytomedian.model.sample import Events
 
 _SCRATCH_BYTES = 32 << 20
-"""For compensated columns, besides half the size of the events."""
+"""The room for compensated columns, to which half the size of the events is added."""
 
 
 class ChannelValues(NamedTuple):

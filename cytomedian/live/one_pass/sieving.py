@@ -25,9 +25,9 @@ MOST_RANKS = 4
 
 _BELOW, _AT_LOW, _KEPT, _AT_HIGH, _SPOILT = range(5)
 _MARGIN = 3.5
-"""Standard errors of a subsample's rank: a prediction then misses about once in two thousand."""
+"""A window's margin, in standard errors of a subsample's rank. It misses about once in two thousand."""
 _GOLDEN = np.uint32(2**32 * (sqrt(5) - 1) / 2)
-_UNASKED = 6
+_COPIED_AT_ONCE = 6
 _VALUES_PER_BLOCK = 1 << 18
 _LEAST_EVENTS_TO_SPLIT = 1 << 20
 _TERMS_TO_PICK_A_VALUE = 4
@@ -150,12 +150,12 @@ def _sieve(
                     below += count_ones(members & ~not_outside(row, BLOCK * word, low, inf)[0])
                     members &= not_outside(row, BLOCK * word, low, high)[0]
                     place, size = size, size + count_ones(members)
-                    # Values are copied unasked, from the block's spare end, to spare a branch for each.
+                    # Several are copied at once, to save branches. Any extra come from the spare end.
                     while place < size:
-                        for i in range(_UNASKED):
+                        for i in range(_COPIED_AT_ONCE):
                             near[np.uint64(place + i)] = row[np.uint64(BLOCK * word + lowest(members))]
                             members &= members - 1
-                        place += _UNASKED
+                        place += _COPIED_AT_ONCE
             count, at_low, at_high, missing = tally[_KEPT], 0, 0, 0
             for i in range(size):
                 at_low += near[i] == low

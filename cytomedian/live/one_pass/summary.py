@@ -43,7 +43,7 @@ def summarise_events(
             measured[population] = members, ColumnStatistics(Needs.of(statistics), len(names), intervals)
     if not (measured and names):
         return results
-    rows = _sieve(events.store, weights, list(measured.values()), Needs.of(statistics))
+    rows = _find_percentiles(events.store, weights, list(measured.values()), Needs.of(statistics))
     for row, column in zip(
         rows, columns_of(events.store, [weights[row] for row in rows], narrow=True), strict=True
     ):
@@ -60,13 +60,13 @@ def summarise_events(
     return results
 
 
-def _sieve(
+def _find_percentiles(
     store: EventStore,
     weights: Sequence[Weights],
     measured: Sequence[tuple[Members, "ColumnStatistics"]],
     needs: Needs,
 ) -> list[int]:
-    """Fill in what ranks alone give, for all channels at once. Gives the rows that need more."""
+    """Find the percentiles of all channels in one pass. Return the channels that need their whole column."""
     filled = [(members, collected) for members, collected in measured if members.count]
     if needs.moments or needs.logarithms or needs.mad or not filled:
         return list(range(len(weights)))

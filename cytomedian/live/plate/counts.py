@@ -1,7 +1,6 @@
 """Each population's events by bin in all wells, updated by the events that changed, and read at any rank."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from cytomedian.live.plate.bins import BINS, ChosenBins
 from cytomedian.live.plate.histograms import locate_by_counts, update_counts
 from cytomedian.live.plate.lists import UNUSED, Codes, count_below, locate_in_list, update_list
 from cytomedian.live.plate.members import Changes, PlateMembers
-from cytomedian.live.plate.selection import new_scratch, select_in_well
+from cytomedian.live.plate.selection import Scratch, new_scratch, select_in_well
 from cytomedian.live.plate.well import Well
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Floats
@@ -99,8 +98,14 @@ class PlateCounts:
         # Tallies are put back only once they are updated, so that Ctrl+C leaves no half-updated one behind.
         tallies = [self._take_tally(*each) for each in populations.items()]
         table, turn = RecordTable(tallies), np.zeros(1, np.int64)
-        arguments = self.bins.records, table.records, self._offsets, self._fullest, turn, ranks, out, missing
-        together(partial(_measure, *arguments), threads_for(self._offsets))
+        channels, most_words = self._shape[1], np.diff(self._offsets).max()
+
+        def measure() -> None:
+            found, leaving = np.empty((channels, out.shape[3], 3), np.int64), np.zeros(most_words, np.uint64)
+            scratch = found, leaving, new_scratch(self._fullest, channels * out.shape[3])
+            _measure(self.bins.records, table.records, self._offsets, turn, ranks, out, missing, *scratch)
+
+        together(measure, threads_for(self._offsets))
         for (population, members), tally in zip(populations.items(), tallies, strict=True):
             self.tallies[population], tally.revision = tally, members.revision
 
@@ -146,18 +151,15 @@ def _list_in(tally: Record, well: int, channels: int) -> tuple[Rows, Codes]:
 
 @kernel()
 def _measure(
-    wells: Integers, tallies: Integers, offsets: Integers, fullest: int, turn: Integers, ranks: Integers,
-    out: Floats, missing: Integers,
+    wells: Integers, tallies: Integers, offsets: Integers, turn: Integers, ranks: Integers, out: Floats,
+    missing: Integers, found: Integers, leaving: Words, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Update each tally and find its ranks, well by well, so that a well's events stay in the cache.
 
-    The threads that run this together take turns at the next few populations of the next well.
+    The threads that run this together take turns at the next few populations of the next well. The
+    arguments after `missing` are scratch.
     """
-    channels, most_words, turns = out.shape[2], 0, -(-len(tallies) // _POPULATIONS_A_TURN)
-    for well in range(len(wells)):
-        most_words = max(most_words, offsets[well + 1] - offsets[well])
-    found, leaving = np.empty((channels, out.shape[3], 3), np.int64), np.zeros(most_words, np.uint64)
-    scratch = new_scratch(fullest, channels * out.shape[3])
+    channels, turns = out.shape[2], -(-len(tallies) // _POPULATIONS_A_TURN)
     for _ in range(turns * len(wells)):
         well, part = divmod(claim(turn), turns)
         if well >= len(wells):

@@ -38,7 +38,7 @@ class PlateMembers:
     errors: Mapping[int, str]
     """By a well's place, why it cannot have the population. Its bits and count then mean nothing."""
     changes: Changes | None = None
-    """None for a new population, and where counting it again is quicker than applying its changes."""
+    """What changed since the last revision. None if it is new, or if counting it again is quicker."""
     revision: int = field(default_factory=new_revision)
 
     def of_well(self, place: int, size: int) -> Members:

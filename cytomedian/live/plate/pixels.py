@@ -13,7 +13,7 @@ from cytomedian.live.gating.axes import Rough
 from cytomedian.live.gating.density import Pixels
 
 MOST_PIXELS = 2**16 - 2
-"""Along one axis."""
+"""The most pixels along one axis."""
 
 _ACROSS, _UP, _SEEN, _COUNTS, _STRIDE = range(5)
 _NOWHERE = MOST_PIXELS + 1

@@ -85,7 +85,7 @@ class _PlateNode:
     masks: _GateMasks | None
     """None for a Boolean."""
     revisions: list[int]
-    """Of the parent, and then of a Boolean's operands."""
+    """The revision of the parent, and then those of a Boolean's operands."""
 
 
 class PlatePopulations:

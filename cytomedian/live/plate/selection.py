@@ -27,6 +27,8 @@ _MOST_WAITING = 512
 
 
 class Scratch(NamedTuple):
+    """One thread's working space for `select_in_well`."""
+
     rows: Rows
     members: Words
     narrowed: Words
@@ -37,7 +39,6 @@ class Scratch(NamedTuple):
     values: Floats
 
 
-@inner()
 def new_scratch(fullest: int, searches: int) -> Scratch:
     """Allocate room for bins of up to `fullest` events, and for this many ranks in all channels together."""
     words = (fullest >> 6) + 2

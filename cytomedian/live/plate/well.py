@@ -25,7 +25,7 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.shapes import Dimension
 
 _POSITION_BYTES = 26
-"""For each event: room for two axes, and for the tiles of two gates."""
+"""The bytes an event for gating: room for two axes, and for the tiles of two gates."""
 _SPARE_PIXEL_BYTES = 1 << 20
 
 
@@ -48,7 +48,7 @@ class Well:
         self.keys = tuple(keys)
         """The names by which a tailored gate may refer to this sample."""
         self.masks: dict[str, ShapeMask] = {}
-        """By gate id."""
+        """Each gate's mask, by its id."""
         self.positions = PositionCache(self.store, _POSITION_BYTES * self.size)
         self._pixels = Cache(_SPARE_PIXEL_BYTES + self.store.nbytes)
         self._bins: WellBins | None = None

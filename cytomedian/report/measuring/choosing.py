@@ -1,4 +1,4 @@
-"""Finding the populations and channels that a user names."""
+"""Find the populations and channels that a user names."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -69,12 +69,12 @@ class ChannelFinder:
         self._experiment = experiment
         every = (channel.name for group in groups_in_use(experiment) for channel in group.channels)
         self.names = tuple(dict.fromkeys(every))
-        """Of every channel that some sample has."""
+        """The names of the channels that any sample has."""
         groups = groups_in_use(experiment)
         self.usual = tuple(
             dict.fromkeys(c.name for group in groups for c in group.channels if not c.coordinate)
         )
-        """Of those that are measured unless others are chosen."""
+        """The names of those that are measured unless others are chosen."""
 
     @cached_property
     def by_sample(self) -> Mapping[str, tuple[Channel, ...]]:

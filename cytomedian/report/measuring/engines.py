@@ -28,6 +28,8 @@ def shared_sample(entry: SampleEntry, computed: Sequence[Computation]) -> Sample
 
 @dataclass
 class _Held:
+    """An engine, with the sample's entry that it was last updated to."""
+
     entry: SampleEntry
     engine: Engine
     replayed: Events | None = None

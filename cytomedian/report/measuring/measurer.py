@@ -30,7 +30,7 @@ from cytomedian.report.measuring.sample_job import SampleJob, measure
 from cytomedian.report.measuring.wells import RequestSamples, WellStore
 
 MOST_BYTES_FOLLOWING = WORKERS * (4 << 30)
-"""Wells that hold more than this take too long over a step to follow a drag."""
+"""The most bytes of wells that all follow a drag. More would take too long over a step."""
 
 _SECONDS_A_ROUND = 0.25
 """The time for reading files, after which a request shows what it has and others get their turn."""

@@ -1,4 +1,4 @@
-"""Answering a request once, straight from the files, as a report does. Nothing is kept."""
+"""Answer a request once, straight from the files, as a report does. Nothing is kept."""
 
 from dataclasses import replace
 from functools import partial

@@ -39,7 +39,7 @@ class Request:
     """
 
     samples: tuple[str, ...] | None = None
-    """By id. They are answered in the experiment's order."""
+    """The samples' ids. They are answered in the experiment's order."""
     populations: tuple[NamePath, ...] | None = None
     channels: tuple[str, ...] | None = None
     statistics: tuple[Statistic, ...] = (MEDIAN,)

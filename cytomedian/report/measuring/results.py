@@ -33,6 +33,8 @@ def path_label(path: NamePath) -> str:
 
 @dataclass(frozen=True, slots=True)
 class PopulationResult:
+    """What was measured of one population in one sample."""
+
     id: Population
     path: NamePath
     summary: Summary | None
@@ -59,7 +61,7 @@ class PlateResult:
 
     summaries: Mapping[NamePath, "PlateSummary"]
     counts: Mapping[NamePath, NDArray[np.int64]]
-    """Of the populations and their ancestors."""
+    """The events in each population and in its ancestors."""
     tailored: Mapping[NamePath, NDArray[np.bool_]]
     of_well: Callable[[int], tuple[PopulationResult, ...]]
 
@@ -92,7 +94,7 @@ class PopulationStates(NamedTuple):
     """One population in each of a report's samples."""
 
     events: NDArray[np.int64]
-    """`NOT_COUNTED` where there is no summary of it."""
+    """Its events, or `NOT_COUNTED` where it was not measured."""
     failed: NDArray[np.bool_]
     tailored: NDArray[np.bool_]
 
@@ -105,14 +107,14 @@ class SampleResult:
     name: str
     sources: tuple[Source, ...]
     channels: tuple[Channel, ...]
-    """Those that were asked for."""
+    """The channels that were asked for."""
     panel: tuple[Channel, ...] = ()
-    """All that the sample has, which say how it was measured. Empty for a pool."""
+    """All the sample's channels, which say how it was measured. Empty for a pool."""
     scales: tuple[Scale, ...]
     """One for each of `channels`, as are the values of every summary."""
     compensation: str
     populations: Sequence[PopulationResult]
-    """Those that were asked for, each before its descendants."""
+    """The populations that were asked for, each before its descendants."""
     tags: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     channel_notes: tuple[tuple[str, str], ...] = ()
@@ -122,7 +124,7 @@ class SampleResult:
     pooled: bool = False
     """A pool is no one file, so its `file` and `dataset` columns are blank."""
     counts: Mapping[NamePath, int] = field(default_factory=dict)
-    """Of the parents of `populations`, and of all events."""
+    """The events in the ancestors of `populations`, and in the whole sample."""
     distributions: Mapping[Distribution, NDArray[np.int32]] = field(default_factory=dict, compare=False)
     """Counts over positions 0 to 1, as [x] or [y, x], with off-scale events on the edge and no NaN."""
 
@@ -175,10 +177,12 @@ class SampleResult:
 
 @dataclass(frozen=True)
 class Report:
+    """The answer to a request: a result for each sample, and what failed."""
+
     experiment: Experiment
     exact: bool
     samples: tuple[SampleResult, ...]
-    """Those that could be read, in the experiment's order."""
+    """The samples that could be read, in the experiment's order."""
     failures: tuple[str, ...] = ()
     """A sentence for each sample or population that could not be evaluated."""
     request: Request = field(default_factory=Request)

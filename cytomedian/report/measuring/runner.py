@@ -18,6 +18,8 @@ EVENT_BYTES_AT_ONCE = 1 << 30
 
 
 class Runner(Protocol):
+    """Runs jobs side by side, on this computer's threads or on Dask."""
+
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """Yield the results in the jobs' order. Jobs that have not begun are dropped with the iterator."""
 

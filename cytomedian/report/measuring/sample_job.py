@@ -1,4 +1,4 @@
-"""The job of measuring one sample. It holds nothing of the other samples, so it travels light."""
+"""Measure one sample from its file. The job holds nothing of other samples, so it is cheap to send."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -38,9 +38,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class SampleJob:
+    """All that is needed to read and gate one sample."""
+
     entry: SampleEntry
     gates: GateSet
-    """With the sample's tailored shapes in place."""
+    """Its group's gates, with the sample's tailored shapes in place."""
     tailored: frozenset[str]
     scales: Mapping[str, Scale]
     panel: frozenset[str]

@@ -46,7 +46,7 @@ class Sensitivity:
     channels: tuple[str, ...]
     shifts: tuple[Shift, ...]
     events: NDArray[np.int64]
-    """Unshifted first, and then for each of `shifts`."""
+    """The population's events with no shift, and then under each of `shifts`."""
     values: Floats
     """A row for each of `events`, and a column for each channel. NaN where a shift leaves no value."""
     fixed: tuple[str, ...] = ()

@@ -21,6 +21,8 @@ _RECENT_REQUESTS = 16
 
 @dataclass(frozen=True, slots=True)
 class _Loaded:
+    """A sample in memory, with the entry that it was read for."""
+
     entry: SampleEntry
     well: Well
     notes: EventNotes

@@ -70,7 +70,7 @@ class CurrentSampleWorker(QObject):
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
         self._retry.timeout.connect(self.refresh)
         self._idle = QTimer(self, singleShot=True)
-        self._idle.timeout.connect(self._warm)
+        self._idle.timeout.connect(self._prepare_drag)
         document.changed.connect(self.refresh)
 
     @property
@@ -181,7 +181,7 @@ class CurrentSampleWorker(QObject):
             raise faults[0]
         self._idle.start(_IDLE_MILLISECONDS)
 
-    def _warm(self) -> None:
+    def _prepare_drag(self) -> None:
         """While nothing is asked, get the selected gate ready for a drag, in short steps."""
         document, engines = self._document, self._engines
         experiment, sample_id = document.experiment, document.sample_id
@@ -191,10 +191,10 @@ class CurrentSampleWorker(QObject):
         if not (self.current_info and engines and sample_id and population):
             return
 
-        def warm() -> bool:
+        def prepare() -> bool:
             try:
-                return engines.engine(experiment, sample_id).warm(population, exact)
+                return engines.engine(experiment, sample_id).prepare_drag(population, exact)
             except (CytomedianError, MemoryError):
                 return False
 
-        self._jobs.ask(warm)
+        self._jobs.ask(prepare)
