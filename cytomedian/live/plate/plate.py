@@ -227,7 +227,7 @@ class Plate:
             held[population] = own
             moments.append(own.sums.moments())
         self._cache.put(key, held)
-        return np.stack(moments, axis=1)
+        return np.array(moments).swapaxes(0, 1)
 
     def _at_limit(
         self, populations: dict[Population, PlateMembers], earlier: dict[Population, PlateSummary],

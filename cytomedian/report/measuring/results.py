@@ -139,7 +139,7 @@ class SampleResult:
     @cached_property
     def nbytes(self) -> int:
         """An estimate of its memory, for caches."""
-        arrays = (
+        arrays: tuple[NDArray[Any], ...] = (
             *self.distributions.values(),
             *(each.summary.numbers for each in self.populations if each.summary),
             *(each.sensitivity.values for each in self.populations if each.sensitivity),
