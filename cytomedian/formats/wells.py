@@ -55,5 +55,16 @@ def find_well(keywords: Mapping[str, str], name: str) -> str:
     return _plate_well(keywords.get("$SMNO", "")) or _plate_well(name)
 
 
+def are_no_wells(found: Collection[tuple[str, str]]) -> bool:
+    """Whether these pairs of name and well number donors or days, as D1_IL6, D1_none and D2_IL6 do.
+
+    They do if the names repeat one another's wells, and all of those have one such initial.
+    """
+    wells = {well for _, well in found}
+    rows = {well.rstrip("0123456789") for well in wells}
+    in_names = all(find_well({}, name) == well and not _CALLED_A_WELL.search(name) for name, well in found)
+    return in_names and len(wells) < len(found) and len(rows) == 1 and rows <= set(_OTHER_INITIALS)
+
+
 def _plate_well(text: str) -> str:
     return parse_well(text) if _WORD_LIKE_A_WELL.fullmatch(text.upper()) else ""

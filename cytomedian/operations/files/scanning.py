@@ -11,7 +11,7 @@ from cytomedian.errors import FileError
 from cytomedian.formats.disk import real_path
 from cytomedian.formats.fcs.keywords import Damaged
 from cytomedian.formats.fcs.reader import DataSet, FcsFile, open_fcs
-from cytomedian.formats.wells import find_well
+from cytomedian.formats.wells import are_no_wells, find_well
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import new_id
@@ -77,6 +77,8 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
         found += (replace(each, tags=tags) for each in result.found)
         failures += result.failures
     progress(len(files), len(files))
+    if are_no_wells({(each.name, each.well) for each in found if each.well}):
+        found = [replace(each, well="") for each in found]
     scaled = with_scales(like_their_neighbours(without_backups(found)))
     return Scan(scaled.found, (*failures, *scaled.failures))
 

@@ -11,13 +11,12 @@ from cytomedian.operations.gating.gate_names import B_MARKER, T_MARKER, VIABILIT
 _DNA = re.compile(r"Ir\(?19[13]|19[13]Ir|\bDNA")
 _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
 _STEPS = (
-    (VIABILITY, ("cd45", "fsca?")),
-    ("cd45", ("ssca?",)),
-    (T_MARKER, (B_MARKER, "ssca?")),
-    ("cd4", ("cd8a?", T_MARKER)),
-    ("cd45ra|cd44", ("ccr7|cd197", "cd62l")),
+    ((VIABILITY, "cd45"), ("cd45", "ssca?")),
+    ((T_MARKER,), (B_MARKER, "ssca?")),
+    (("cd4",), ("cd8a?", T_MARKER)),
+    (("cd45ra", "cd44"), ("ccr7|cd197", "cd62l")),
 )
-"""The usual plots of markers, in their order. Each has a pattern for x, and those to try for y."""
+"""The usual plots of markers, in their order. Each has the patterns to try for x, and those for y."""
 
 
 def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
@@ -48,17 +47,17 @@ def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Chann
 
 
 def _next_step(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
-    """Return the channels of the first usual plot that the panel has, after the last that was gated on."""
+    """Return the channel for x and those for y in the next usual plot, after the last that was gated on."""
     keys = dict(zip(channels, map(spelling_key, stain_names(channels, channels)), strict=True))
 
-    def named(pattern: str) -> list[Channel]:
-        found = (channel for channel, key in keys.items() if re.fullmatch(pattern, key))
+    def named(patterns: Sequence[str]) -> list[Channel]:
+        found = (channel for each in patterns for channel, key in keys.items() if re.fullmatch(each, key))
         return sorted(found, key=lambda channel: not _is_area(channel))
 
     done = [at for at, (x, _) in enumerate(_STEPS) if any(each.name in used for each in named(x))]
-    for x, ys in _STEPS[max(done, default=-1) + 1 :]:
+    for x, y in _STEPS[max(done, default=-1) + 1 :]:
         if across := named(x):
-            return [across[0], *(each for y in ys for each in named(y))][:2]
+            return [across[0], *named(y)]
     return []
 
 

@@ -1,11 +1,11 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
 from cytomedian.numbers import first_spellings, read_column, value_key
@@ -146,12 +146,18 @@ def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
 
 
 def likely_controls(experiment: Experiment) -> Controls | None:
-    """Return the controls to offer: the first tag with a value such as unstim or 0, matched if it can be."""
-    for tag in experiment.tag_names:
-        values = tag_values(experiment, tag)
-        if len(values) > 1 and (value := likely_control(values)):
-            return Controls(tag, value, likely_match(experiment.samples, Controls(tag, value)))
+    """Return the controls to offer, matched if they can be: a value such as unstim or 0, or else as WT."""
+    tags = {tag: values for tag in experiment.tag_names if len(values := tag_values(experiment, tag)) > 1}
+    for choose in (likely_control, _possible_control):
+        for tag, values in tags.items():
+            if value := choose(values):
+                return Controls(tag, value, likely_match(experiment.samples, Controls(tag, value)))
     return None
+
+
+def _possible_control(values: Collection[str]) -> str:
+    found = [each for each in values if may_be_control(each)]
+    return found[0] if len(found) == 1 else ""
 
 
 def samples_by_plate(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
@@ -171,12 +177,19 @@ def samples_by_plate(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEnt
     }
 
 
+def _controls_lead(figure: CompareFigure, rule: Controls, entries: Sequence[SampleEntry]) -> bool:
+    """Whether the controls come first: in histograms that all share them, or if they were picked by hand."""
+    if figure.view is View.HISTOGRAMS:
+        return _kinds(entries, rule.match) == 1
+    return is_control_flag(rule.tag, rule.value) and not rule.match
+
+
 def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleEntry]:
     """Return the samples that pass the figure's filter, in its order."""
     chosen = [experiment.sample(each) for each in dict.fromkeys(figure.only_samples) if each in experiment]
     entries = filtered(chosen if figure.only_samples else experiment.samples, figure.only)
     rule = experiment.controls
-    if rule and is_control_flag(rule.tag, rule.value) and not (rule.match or figure.only_samples):
+    if rule and not figure.only_samples and _controls_lead(figure, rule, entries):
         entries.sort(key=lambda entry: not is_control(rule, entry))
     entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
     if figure.combine_by and figure.order:

@@ -27,6 +27,7 @@ from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.colours import tag_colours
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
+from cytomedian.report.figures.tags import likely_controls
 from cytomedian.report.measuring.measurer import Measurer
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Request
@@ -384,3 +385,14 @@ def test_histograms_take_the_colours_of_the_tag_that_they_are_sorted_by(study):
     sheet = sheet_of(study, view=View.HISTOGRAMS, sort_by="donor")
     donors = [each.tag("donor") for each in sheet.values.subjects]
     assert sheet.figure.body._colours == tag_colours(study, "donor", donors)
+
+
+def test_a_reference_is_offered_as_the_control_and_leads_one_donors_histograms(study):
+    stimuli = dict(zip("123", ["BCR", "Reference", "PMA"], strict=True))
+    tagged = (e.with_tags({"dose": "", "stim": stimuli[e.well[1]]}) for e in study.samples)
+    experiment = study.with_samples(tagged)
+    experiment = replace(experiment, controls=likely_controls(experiment))
+    assert experiment.controls == Controls("stim", "Reference", "donor")
+    for only, wells in (((("donor", "d1"),), ["B2", "B1", "B3"]), ((), ["A1", "A2", "A3"])):
+        plan = plan_figure(described(view=View.HISTOGRAMS, only=only), experiment)
+        assert [entry.well for entry in plan.entries[:3]] == wells

@@ -34,10 +34,10 @@ def panel(markers):
 @pytest.mark.parametrize(
     ("markers", "gated", "wanted"),
     [
-        ("CD8,CD3,LIVE/DEAD", [], ["LIVE/DEAD", "FSC-A"]),
+        ("CD8,CD3,LIVE/DEAD", [], ["LIVE/DEAD", "SSC-A"]),
         ("CD8,CD45 BV510,Zombie NIR", [], ["Zombie NIR", "CD45 BV510"]),
         ("CD45RA,CD45,CD3", [], ["CD45", "SSC-A"]),
-        ("CD33,CD19,CD3e,Viability", ["Viability"], ["CD3e", "CD19"]),
+        ("CD33,CD45,CD19,CD3e,Viability", ["Viability"], ["CD3e", "CD19"]),
         ("Viability,CD45,CD8a,CD4,CD3", ["CD3"], ["CD4", "CD8a"]),
         ("CD3,CD4,CD25,CCR7,CD45RA", ["CD3", "CD4"], ["CD45RA", "CCR7"]),
         ("Ly6G,CD11b,F4/80", ["Ly6G"], ["CD11b", "F4/80"]),

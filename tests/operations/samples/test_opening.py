@@ -113,6 +113,20 @@ def test_an_lmd_file_opens_its_finer_half_and_offers_the_other(tmp_path):
     assert load_sample(both.samples[1]).channel_names == ("FS Lin", "FL1 Log")
 
 
+@pytest.mark.parametrize(
+    ("files", "wells"),
+    [
+        ("D1_IL6 D1_none D2_IL6 beads", ["", "", "", ""]),
+        ("run_D1 run_D2", ["D1", "D2"]),
+        ("first_A1 first_D1 second_D1", ["A1", "D1", "D1"]),
+    ],
+)
+def test_donors_that_are_numbered_like_wells_make_no_plate(tmp_path, files, wells):
+    for name in files.split():
+        saved(tmp_path / f"{name}.fcs", run_bytes(cells(9)))
+    assert [entry.well for entry in opened(tmp_path).samples] == wells
+
+
 def test_each_data_set_is_a_sample_even_if_a_later_one_is_damaged(tmp_path):
     makers = [
         lambda link, well=well: run_bytes(cells(9), link | {"$WELLID": well})

@@ -56,7 +56,6 @@ def test_tags_from_names_reach_later_files_templates_and_workspaces(user, folder
         QTest.keyClicks(dialog.focusWidget(), name)
         QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Return)
         user.qtbot.wait(5)
-    QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Return)
     QApplication.processEvents()
     assert tags_of(user)["run_D1_IL6"] == {"donor": "D1", "stim": "IL6"}
 

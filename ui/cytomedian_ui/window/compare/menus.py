@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QWidget
 
 from cytomedian.model.compare_figures import Bars, Combine, CompareFigure, GroupTest, Relative, View
+from cytomedian.model.naming import population_title
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, tag_values
 from cytomedian.phrases import counted
@@ -194,10 +195,11 @@ class FigureMenus:
     def _of_dots(self, menu: QMenu) -> None:
         figure, plan, change = self._figure, self.plan, self.change
         gates, others = plan.group.gates, {}
+        paths = {each.id: gates.path(each.id) for each in gates}
         others["more_gates"] = {
-            each.id: gates.label(each.id) for each in gates if gates.path(each.id) != plan.path
+            gate: population_title(path, paths.values()) for gate, path in paths.items() if path != plan.path
         }
-        siblings = tuple(each for each in others["more_gates"] if gates.path(each)[:-1] == plan.path[:-1])
+        siblings = tuple(each for each in others["more_gates"] if paths[each][:-1] == plan.path[:-1])
         channels = (each for each, _ in channel_choices(plan.experiment, plan.lead) if plan.axes)
         others["more_channels"] = {
             each.name: each.label for each in channels if each.name != plan.channel_names[0]

@@ -66,19 +66,19 @@ class OfferDialog(QDialog):
                 cell.setText(name)
                 self._follow(cell)
 
-    def name_next(self, after: int = -1) -> None:
-        """Start naming the next offer that tells samples apart. After the last, Enter adds the tags."""
+    def name_next(self, after: int = -1) -> bool:
+        """Start naming the next offer that tells samples apart. Return False if none is left."""
         for i, offer in enumerate(self._offers):
             if i > after and len(offer.distinct) > 1 and not self.table.isRowHidden(i):
                 self.table.setFocus()
                 self.table.setCurrentCell(i, _NAME)
-                return
-        self.add.setDefault(True)
-        self.add.setFocus()
+                return True
+        return False
 
     def _step_on_enter(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        """Go on to the next name or, after the last, add the tags."""
         if hint is QAbstractItemDelegate.EndEditHint.SubmitModelCache:
-            QTimer.singleShot(0, self, lambda: self.name_next(self.table.currentRow()))
+            QTimer.singleShot(0, self, lambda: self.name_next(self.table.currentRow()) or self.add.click())
 
     def show_matching(self, text: str) -> None:
         for i, offer in enumerate(self._offers):
