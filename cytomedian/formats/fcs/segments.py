@@ -13,6 +13,8 @@ LARGEST_HEADER_OFFSET = 99_999_999
 MOST_TEXT_BYTES = 8 << 20
 
 
+_NO_TEXT = "The file has a HEADER that does not say where TEXT is."
+_CUT_TEXT = "The file ends inside TEXT."
 _ANALYSIS_OFFSETS = 42
 """Where the ANALYSIS offsets begin in the HEADER. They are never used, and fcsparser would warn of them."""
 
@@ -40,21 +42,20 @@ def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
     from cytomedian.formats.fcs.text_parser import TextParser
 
     _check_signature(file, size, origin)
-    parser = TextParser(size)
+    parser = TextParser()
     file.seek(origin)
     try:
         parser.read_header(BytesIO(file.read(_ANALYSIS_OFFSETS)), origin)
-    except ValueError as error:
-        where = (
-            "ends inside TEXT" if "larger" in str(error) else "has a HEADER that does not say where TEXT is"
-        )
-        raise Damaged(f"The file {where}.") from None
+    except ValueError:
+        raise Damaged(_NO_TEXT) from None
     header = parser.annotation["__header__"]
     text, data = (
         (header[f"{part} start"] - origin, header[f"{part} end"] - origin) for part in ("text", "data")
     )
+    if origin + max(text) > size:
+        raise Damaged(_CUT_TEXT)
     if not HEADER_BYTES <= text[0] < text[1]:
-        raise Damaged("The file has a HEADER that does not say where TEXT is.")
+        raise Damaged(_NO_TEXT)
     if text[1] - text[0] > MOST_TEXT_BYTES:
         raise Damaged(f"Its TEXT is larger than the limit of {MOST_TEXT_BYTES >> 20} MB.")
     parser.read_text(file)
@@ -62,7 +63,7 @@ def read_segments(file: BinaryIO, size: int, origin: int) -> Segments:
     keywords = split_keywords(parser.text, delimiter)
     # A last value with no delimiter after it may have been cut short.
     if origin + text[1] >= size and not parser.text.rstrip(" \0").endswith(delimiter):
-        raise Damaged("The file ends inside TEXT.")
+        raise Damaged(_CUT_TEXT)
     first, last = (whole_number(keywords.get(name)) or 0 for name in ("$BEGINSTEXT", "$ENDSTEXT"))
     supplemented = HEADER_BYTES <= first < last and first != text[0]
     cut_short = supplemented and origin + last > size
