@@ -80,7 +80,7 @@ def test_a_replay_plays_pauses_slides_back_and_ends(user, acquisition, tmp_path)
     for share, count in ((1, 10_000), (0.5, 5000), (0.2, 2000)):
         transport.slider.setValue(round(share * transport.slider.maximum()))
         assert trace(user, acquisition).all_events.sum() == count
-    assert transport.position.text == "2,000 of 10,000 events"
+    assert acquisition.replay.arrived == 2000
     user.qtbot.keyClick(transport.pace, Qt.Key.Key_Down)
     transport.rate.setValue(100_000)
     user.qtbot.mouseClick(transport.play, LEFT)
@@ -117,23 +117,23 @@ def test_a_drag_cuts_the_clog_out_of_this_sample_alone(user, acquisition, tmp_pa
     )
     plot, bot, before = acquisition.panel.plot, user.qtbot, user.document.settled
     spoiled = trace(user, acquisition).running[-1, 1]
-    bot.mousePress(plot, LEFT, pos=QPoint(round(plot.x_of(3.9)), 50))
-    bot.mouseMove(plot, QPoint(round(plot.x_of(7.1)), 50))
+    bot.mousePress(plot, LEFT, pos=QPoint(round(plot.lane.x_of(3.9)), 50))
+    bot.mouseMove(plot, QPoint(round(plot.lane.x_of(7.1)), 50))
     assert trace(user, acquisition).running[-1, 1] < 0.7 * spoiled
-    bot.mouseRelease(plot, LEFT, pos=QPoint(round(plot.x_of(7.1)), 50))
+    bot.mouseRelease(plot, LEFT, pos=QPoint(round(plot.lane.x_of(7.1)), 50))
     user.settle()
     (cut,) = plot.cuts
     assert (cut.start, cut.end) == pytest.approx((3.9, 7.1), abs=0.02)
     big, times = events[:, 0] >= 450, read_fcs(tmp_path / "a.fcs").events[:, 3].astype(float)
     counts = [sample.populations[-1].summary.events for sample in build_report(user.document.settled).samples]
     assert counts == [(big & ((times < cut.start) | (times >= cut.end))).sum(), big.sum()]
-    assert "Running median" in plot.describe(QPointF(plot.x_of(2), 50))[3]
+    assert "Running median" in plot.describe(QPointF(plot.lane.x_of(2), 50))[3]
     assert user.document.settled.groups == before.groups
     gone = ((times >= cut.start) & (times < cut.end)).sum()
     assert (
         f"Cut out: {gone} of {len(times)} events" in build_report(user.document.settled).samples[0].notes[-1]
     )
-    bot.mouseClick(plot, LEFT, pos=QPoint(round(plot.x_of(cut.end)) - 14, 14))
+    bot.mouseClick(plot, LEFT, pos=QPoint(round(plot.lane.x_of(cut.end)) - 14, 14))
     assert user.document.settled == before
     assert trace(user, acquisition).running[-1, 1] == spoiled
 

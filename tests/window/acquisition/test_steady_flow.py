@@ -33,19 +33,15 @@ def test_clogs_are_flagged_listed_worst_first_and_cut_in_one_step(user, tmp_path
         write_run(tmp_path / f"{name}.fcs", gain)
     user.open(tmp_path)
     assert flagged(user) == ["b", "c"]
-    samples, panel, before = (
-        user.shell.feature(Samples),
-        user.shell.feature(Acquisition).panel,
-        user.document.settled,
-    )
-    assert not samples.show_run.isVisible()
+    before = user.document.settled
     user.document.select_sample(before.samples[1].id)
-    user.qtbot.mouseClick(samples.show_run, LEFT)
+    user.qtbot.mouseClick(user.shell.feature(Samples).show_run, LEFT)
+    runs = user.shell.feature(Acquisition).runs
     checked(user)
-    assert [strip.entry.name for strip in panel.strips.strips] == ["c", "b", "a"]
-    assert [strip.verdict[:8] for strip in panel.strips.strips] == ["median -", "median -", "steady"]
-    assert f"median of {panel.channel.currentData()} by" in panel.warning.text
-    assert len(panel.plot.unsteady) == 1
+    assert [strip.entry.name for strip in runs.strips.strips] == ["c", "b", "a"]
+    assert [strip.verdict[:8] for strip in runs.strips.strips] == ["median -", "median -", "steady"]
+    assert f"median of {runs.panel.channel.currentData()} by" in user.shell.feature(Samples).warning.text()
+    assert len(runs.panel.plot.unsteady) == 1
 
     user.choose("Cut unsteady flow in the selected")
     assert flagged(user) == ["c"]
@@ -54,28 +50,32 @@ def test_clogs_are_flagged_listed_worst_first_and_cut_in_one_step(user, tmp_path
     user.choose("Cut unsteady flow in all")
     assert flagged(user) == []
     assert [len(entry.cuts) for entry in user.document.settled.samples] == [0, 1, 1]
-    assert [strip.verdict for strip in panel.strips.strips] == ["30% cut", "30% cut", "steady"]
+    assert [strip.verdict for strip in runs.strips.strips] == ["30% cut", "30% cut", "steady"]
     user.choose("Remove the selected samples' cuts")
     assert flagged(user) == ["b"]
 
 
-@pytest.mark.parametrize("stopped_clock", [False, True])
-def test_a_found_cut_can_be_dragged_and_the_flag_follows(user, tmp_path, stopped_clock):
+@pytest.mark.parametrize(("stopped_clock", "on_strip"), [(False, True), (True, True), (True, False)])
+def test_a_found_cut_can_be_dragged_and_the_flag_follows(user, tmp_path, stopped_clock, on_strip):
     write_run(tmp_path / "a.fcs", 1)
     write_run(tmp_path / "b.fcs", 0.4, stopped_clock)
     user.open(tmp_path)
-    user.choose("Acquisition plot")
+    user.choose("Runs of all")
     user.choose("Cut unsteady flow in all")
-    panel, bot = user.shell.feature(Acquisition).panel, user.qtbot
+    runs, bot = user.shell.feature(Acquisition).runs, user.qtbot
     checked(user)
-    bot.mouseClick(panel.strips, LEFT, pos=QPoint(100, ROW_HEIGHT // 2))
+    bot.mouseClick(runs.strips, LEFT, pos=QPoint(100, ROW_HEIGHT // 2))
     checked(user)
-    plot, (cut,) = panel.plot, user.document.entry.cuts
+    plot, (cut,) = runs.panel.plot, user.document.entry.cuts
     assert cut.by_event == stopped_clock
     assert plot.chart.trace.events.sum() == np.count_nonzero(~CLOG)
-    middle = QPoint(round(plot.x_of((cut.start + cut.end) / 2)), 50)
-    bot.mousePress(plot, LEFT, pos=QPoint(round(plot.x_of(cut.end)), 50))
-    bot.mouseMove(plot, middle)
-    bot.mouseRelease(plot, LEFT, pos=middle)
+    widget, lane = (runs.strips, runs.strips.lane(0)) if on_strip else (plot, plot.lane)
+    y = round(lane.area.center().y())
+    middle = QPoint(round(lane.x_of((cut.start + cut.end) / 2)), y)
+    bot.mousePress(widget, LEFT, pos=QPoint(round(lane.x_of(cut.end)), y))
+    bot.mouseMove(widget, middle)
+    bot.mouseRelease(widget, LEFT, pos=middle)
     assert flagged(user) == ["b"]
     assert plot.unsteady[0][1] == pytest.approx(cut.end, rel=0.03)
+    user.choose("Undo")
+    assert user.document.entry.cuts == (cut,)

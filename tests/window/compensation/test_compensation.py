@@ -61,6 +61,8 @@ def test_medians_and_the_plot_follow_an_edit_and_its_undo(user, panel):
     type_in(user, panel, (0, 1), "35,5")
     expected = np.median((MEASURED @ np.linalg.inv([[1, 0.355], [0.123456789, 1]]))[:, 1])
     assert medians[-1].median("PE-A").value == pytest.approx(expected)
+    shown = {card.channel.name: card.median for card in panel.cards.cards}["PE-A"]
+    assert shown.low <= expected <= shown.high
     assert not np.array_equal(panel.editor.plot.plots[0].layers[0].density.counts, picture)
     assert "edited" in panel.status.text
     user.choose("Undo")

@@ -117,8 +117,8 @@ def _rounded(low: float, high: float, steps: int) -> Linear:
 
 
 class Legend(QWidget):
-    _LEFT, _KEY, _GAP = 58, 21, 15
-    _WORDS = ("Running median", "its 95% interval", "Median of each slice", "Event rate", "of all events")
+    _LEFT, _KEY, _GAP = 58, 21, 10
+    _WORDS = ("Running median", "95% interval", "Slice medians", "Event rate", "of all events")
 
     def __init__(self) -> None:
         super().__init__()

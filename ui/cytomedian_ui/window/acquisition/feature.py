@@ -8,6 +8,7 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.acquisition.cutting import Cutting
 from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay
+from cytomedian_ui.window.acquisition.runs_tab import RunsTab
 from cytomedian_ui.window.acquisition.watch import Watch
 from cytomedian_ui.window.shell.dialogs import FCS_FILES
 from cytomedian_ui.window.shell.shell import Shell
@@ -27,13 +28,14 @@ class Acquisition:
         self._clog = bundled("sample_data") / "clog.fcs"
         self.replay = Replay(shell)
         self.watch = Watch(shell)
+        self.runs: RunsTab | None = None
         self._cutting = Cutting(shell)
-        self.panel = AcquisitionPanel(shell, self.replay, self._cutting.menu)
+        self.panel = AcquisitionPanel(shell, self.replay, lambda: self.show_plot(False))
         shell.manual_pages[self.panel] = "acquisition"
-        self.panel.close_wanted.connect(lambda: self.show_plot(False))
         shell.gate_tab.add_panel(self.panel)
         self._add_commands()
-        shell.show_run.connect(self._show_run)
+        shell.show_run.connect(self.show_runs)
+        self._document.committed.connect(self._hide_empty_runs)
         self._document.committed.connect(self._offer_clog)
 
     def _add_commands(self) -> None:
@@ -63,6 +65,7 @@ class Acquisition:
             has_sample,
         )
         self._plot_action.setCheckable(True)
+        commands.add("Acquire", 40, "Runs o&f all samples (clogs)", self.show_runs, enabled=has_sample)
         self._clog_offer = icon_button(
             "play-circle-outline", "Watch a simulated run come in", self.replay_clog, "Replay a clog"
         )
@@ -78,14 +81,27 @@ class Acquisition:
     def show_plot(self, shown: bool) -> None:
         self._plot_action.setChecked(shown)
         if shown:
-            self._shell.gate_tab.open_panel(self.panel, lambda: self.show_plot(False), _PANEL_HEIGHT)
+            self._shell.gate_tab.open_panel(
+                self.panel, lambda: self.show_plot(False), _PANEL_HEIGHT, may_be_narrow=True
+            )
         else:
             self._shell.gate_tab.close_panel(self.panel)
             self.replay.stop()
 
-    def _show_run(self) -> None:
-        self.show_plot(True)
-        self.panel.show_worst_channel()
+    def show_runs(self) -> None:
+        """Bring the Runs tab forward. It is made when first asked for."""
+        tabs = self._shell.tabs
+        if self.runs is None:
+            self.runs = RunsTab(self._shell, self.replay, self._cutting.menu)
+            self._shell.manual_pages[self.runs] = "acquisition"
+            tabs.addTab(self.runs, "Runs")
+        tabs.setTabVisible(tabs.indexOf(self.runs), True)
+        tabs.setCurrentWidget(self.runs)
+        self.runs.show_current()
+
+    def _hide_empty_runs(self) -> None:
+        if self.runs is not None and not self._document.settled.samples:
+            self._shell.tabs.setTabVisible(self._shell.tabs.indexOf(self.runs), False)
 
     def start_replay(self) -> None:
         self.show_plot(True)

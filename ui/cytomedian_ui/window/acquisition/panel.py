@@ -1,18 +1,16 @@
-"""The panel under the plot and cards: all samples' runs, and one population's median against time."""
+"""The acquisition plot with its controls: one population's median in the current sample, against time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from math import isnan
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QPalette, QShowEvent
-from PySide6.QtWidgets import QComboBox, QFrame, QMenu, QScrollArea
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QFrame
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.timeline import Timeline
 from cytomedian.model.channels import Channel, Kind
-from cytomedian.model.cuts import Cut
-from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import counted, dot_separated
 from cytomedian.report.flow_check import FlowCheck
 from cytomedian.runs.findings import Run
@@ -20,11 +18,10 @@ from cytomedian_ui.drawing.numbers import format_number, format_span
 from cytomedian_ui.window.acquisition.chart import Chart, Legend
 from cytomedian_ui.window.acquisition.plot import AcquisitionPlot
 from cytomedian_ui.window.acquisition.replay import Replay
-from cytomedian_ui.window.acquisition.strips import ROW_HEIGHT, RunStrips
 from cytomedian_ui.window.acquisition.transport import Transport
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row
+from cytomedian_ui.window.widgets.parts import Line, column, icon_button, panel, row
 from cytomedian_ui.window.workers.current_sample import Question
 
 if TYPE_CHECKING:
@@ -40,22 +37,13 @@ class _Answer:
     population: str
 
 
-def _with_cut(experiment: Experiment, sample_id: str, old: Cut, new: Cut | None) -> Experiment:
-    """Remove a cut from the sample, if it has it, and add the new one, if there is one."""
-    entry = experiment.sample(sample_id)
-    cuts = (*(cut for cut in entry.cuts if cut != old), *filter(None, [new]))
-    return experiment.with_samples([replace(entry, cuts=cuts)])
-
-
 class AcquisitionPanel(QFrame):
-    close_wanted = Signal()
-
-    def __init__(self, shell: Shell, replay: Replay, cutting: QMenu) -> None:
+    def __init__(self, shell: Shell, replay: Replay, close: Callable[[], object] | None = None) -> None:
         super().__init__()
         self._shell, self._document, self._replay = shell, shell.document, replay
         self._timeline = Timeline()
         self._channels: tuple[Channel, ...] = ()
-        self.plot = AcquisitionPlot()
+        self.plot = AcquisitionPlot(shell.document)
         self.channel = Chooser()
         self.channel.setMinimumContentsLength(18)
         self.channel.setAccessibleName("Channel")
@@ -69,31 +57,16 @@ class AcquisitionPanel(QFrame):
             self.channel,
             (self.readout, 1),
             icon_button("image-outline", "Save as a picture", self._save_picture),
-            icon_button("close", "Close the acquisition plot", self.close_wanted.emit),
+            *([icon_button("close", "Close the acquisition plot", close)] if close else []),
             spacing=8,
         )
         self.warning = Line("warning")
         self._figure = panel(column(self.warning, self._hint, self._legend, (self.plot, 1), spacing=0))
         body = column(head, (self._figure, 1), self.transport, margin=8, spacing=2)
-        self.strips = RunStrips(shell.document, shell.flow)
-        self._scroller = QScrollArea(widgetResizable=True)
-        self._scroller.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroller.setWidget(self.strips)
-        self._scroller.viewport().setBackgroundRole(QPalette.ColorRole.Base)
-        cut = icon_button(
-            "content-cut", "Cut out the unsteady flow that was found", cutting, "Cut unsteady flow ▾"
-        )
-        heading = row(label("Runs, worst first", "muted"), None, cut)
-        self._overview = panel(column(heading, self._scroller, margin=8, spacing=4), card=True)
-        self.setLayout(row((self._overview, 1), (panel(body, card=True), 2)))
-        self.strips.chosen.connect(self.show_worst_channel)
+        self.setLayout(column(panel(body, card=True)))
         shell.flow.changed.connect(self._take_flow)
         self.setContentsMargins(4, 0, 4, 4)
         self.channel.activated.connect(lambda _: shell.current_sample.refresh())
-        self.plot.cut_dragged.connect(self._preview_cut)
-        self.plot.cut_released.connect(lambda: self._document.commit_preview("Cut time out"))
-        self.plot.cut_removed.connect(self._remove_cut)
-        self._document.interrupted.connect(self.plot.let_go)
         shell.current_sample.listen(self._ask, self._show, self._fail)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -102,7 +75,6 @@ class AcquisitionPanel(QFrame):
     def show_worst_channel(self) -> None:
         """Turn to the channel whose median the current sample's unsteady flow or drift moves most."""
         self._list_channels()
-        self._scroller.ensureVisible(0, ROW_HEIGHT * self.strips.current_row + ROW_HEIGHT // 2, 0, ROW_HEIGHT)
         flow = self._flow
         if flow and (change := flow.left.shift or flow.whole.shift or flow.left.drift):
             self.channel.setCurrentIndex(max(self.channel.findData(change.channel), 0))
@@ -126,18 +98,18 @@ class AcquisitionPanel(QFrame):
         self._show_flow()
 
     def _show_flow(self) -> None:
-        """Mark the cuts and the unsteady stretches that are in the units of the chart."""
+        """Mark the cuts, and the unsteady stretches that are in the units of the chart."""
         entry, chart = self._document.entry, self.plot.chart
         if entry is None or chart is None or not self.isVisible():
             return
         run, by_clock = self._flow.left if self._flow else Run(0), chart.trace.by_clock
         found = [each.slices for each in run.stretches if run.by_clock == by_clock and not self._replay.run]
         self.plot.show_cuts(
-            [cut for cut in entry.cuts if cut.by_event != by_clock],
+            entry.cuts,
             [(run.edges[each.start], run.edges[each.stop]) for each in found],
         )
-        self.warning.set_text(f"{run.shift_note} {run.drift_note}".strip())
-        self._hint.setVisible(not self.warning.text)
+        self.warning.set_text(run.drift_note)  # The sample list says what unsteady flow does.
+        self._hint.setVisible(not (self.warning.text or self._replay.run))
         self.warning.setVisible(bool(self.warning.text))
 
     def _list_channels(self) -> None:
@@ -161,7 +133,6 @@ class AcquisitionPanel(QFrame):
             return None
         self._list_channels()
         population, channel = document.population, self.channel.currentData()
-        self._overview.setVisible(self._replay.run is None)
         self._show_flow()
         if document.previewing and document.entry.events > MOST_EVENTS_IN_A_DRAG:
             self.plot.fade()
@@ -196,16 +167,6 @@ class AcquisitionPanel(QFrame):
         self.plot.show_chart(None, message)
         self.readout.set_text("")
         self.warning.set_text("")
-
-    def _preview_cut(self, before: Cut, cut: Cut) -> None:
-        if (sample_id := self._document.sample_id) is not None:
-            self._document.preview(lambda experiment: _with_cut(experiment, sample_id, before, cut))
-
-    def _remove_cut(self, cut: Cut) -> None:
-        if (sample_id := self._document.sample_id) is not None:
-            self._document.edit(
-                "Bring time back", lambda experiment: _with_cut(experiment, sample_id, cut, None)
-            )
 
     def _save_picture(self) -> None:
         document = self._document

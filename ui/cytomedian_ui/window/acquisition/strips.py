@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QShowEvent
 
-from cytomedian.model.cuts import Cut
 from cytomedian.model.experiment import SampleEntry
+from cytomedian.model.scales import Linear
 from cytomedian.report.flow_check import FlowCheck
 from cytomedian.runs.findings import Run
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text
-from cytomedian_ui.drawing.theme import Theme, current_theme, tint
+from cytomedian_ui.drawing.theme import Theme, current_theme
+from cytomedian_ui.window.acquisition.cut_editor import CutEditor, TimeLane
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.widgets.parts import answer_tooltip
 from cytomedian_ui.window.workers.flow import FlowChecks
 
-ROW_HEIGHT = 22
+ROW_HEIGHT = 26
+_VERDICT_WIDTH = 110
 _FULL_DEPARTURE = 3.0
 """A slice that departs by this multiple of what is allowed fills the strip's height."""
 
@@ -58,15 +59,15 @@ class RunStrip:
         ]
 
 
-class RunStrips(QWidget):
-    """The list of runs. A click selects a sample, and with Ctrl or Shift adds it to the selection."""
+class RunStrips(CutEditor):
+    """The list of runs. A click selects a sample, with Ctrl or Shift adds it, and a drag edits its cuts."""
 
     chosen = Signal()
     """The user picked a strip, whose sample is now the current one."""
 
     def __init__(self, document: Document, checks: FlowChecks) -> None:
-        super().__init__()
-        self._document, self._checks = document, checks
+        super().__init__(document)
+        self._checks = checks
         self.strips: list[RunStrip] = []
         self.setAccessibleName("Runs of all samples")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -102,6 +103,25 @@ class RunStrips(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._choose(int(event.position().y()) // ROW_HEIGHT, bool(event.modifiers()))
+        if not event.modifiers():
+            super().mousePressEvent(event)
+
+    def lane_at(self, point: QPointF) -> TimeLane | None:
+        at = int(point.y()) // ROW_HEIGHT
+        return self.lane(at) if 0 <= at < len(self.strips) else None
+
+    def lane(self, at: int) -> TimeLane | None:
+        """Return the time axis of a row, or None if its run has not been checked."""
+        strip, experiment = self.strips[at], self._document.experiment
+        if not (strip.flow and (run := strip.flow.whole).edges and strip.entry.id in experiment):
+            return None
+        # The end lies past the last event, so that a cut can take that too.
+        scale = Linear(run.edges[0], run.edges[-1] + (run.edges[-1] - run.edges[0] or 1) / 500)
+        return TimeLane(self._area(at), scale, not run.by_clock, experiment.sample(strip.entry.id).cuts)
+
+    def _area(self, at: int) -> QRectF:
+        row = QRectF(0, at * ROW_HEIGHT, self.width(), ROW_HEIGHT)
+        return row.adjusted(0.2 * self.width(), 2, -_VERDICT_WIDTH, -2)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
@@ -119,7 +139,6 @@ class RunStrips(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = current_theme()
         selected = set(self._document.selected_ids)
-        experiment = self._document.experiment
         first, last = event.rect().top() // ROW_HEIGHT, event.rect().bottom() // ROW_HEIGHT
         with QPainter(self) as painter:
             painter.fillRect(event.rect(), QColor(theme.surface))
@@ -127,27 +146,24 @@ class RunStrips(QWidget):
                 box = QRectF(0, at * ROW_HEIGHT, self.width(), ROW_HEIGHT)
                 if strip.entry.id in selected:
                     painter.fillRect(box, QColor(theme.selected))
-                cuts = experiment.sample(strip.entry.id).cuts if strip.entry.id in experiment else ()
-                _paint_strip(painter, theme, box.adjusted(4, 2, -4, -2), strip, cuts)
+                _paint_words(painter, theme, box, self._area(at), strip)
+                painter.fillRect(self._area(at), QColor(theme.window))
+                if strip.flow and (lane := self.lane(at)):
+                    _paint_run(painter, theme, lane, strip.flow.whole)
 
 
-def _paint_strip(
-    painter: QPainter, theme: Theme, box: QRectF, strip: RunStrip, cuts: tuple[Cut, ...]
-) -> None:
-    area, flagged = box.adjusted(0.3 * box.width(), 0, -94, 0), bool(strip.flow and strip.flow.left.shift)
-    name = QRectF(box.left(), box.top(), area.left() - box.left() - 6, box.height())
-    paint_text(painter, name, strip.entry.name, theme.text, 11, elide=MIDDLE)
-    colour, right = theme.warning if flagged else theme.muted, Align.AlignRight | Align.AlignVCenter
-    paint_text(painter, box.adjusted(box.width() - 92, 0, 0, 0), strip.verdict, colour, 11, right, flagged)
-    painter.fillRect(area, QColor(theme.window))
-    if strip.flow and strip.flow.whole.departures:
-        _paint_run(painter, theme, Frame(area), strip.flow.whole, cuts)
+def _paint_words(painter: QPainter, theme: Theme, box: QRectF, area: QRectF, strip: RunStrip) -> None:
+    """Paint the sample's name before the strip's `area`, and its verdict after."""
+    name = QRectF(box.left() + 4, box.top(), area.left() - box.left() - 10, box.height())
+    paint_text(painter, name, strip.entry.name, theme.text, 12, elide=MIDDLE)
+    flagged, right = bool(strip.flow and strip.flow.left.shift), Align.AlignRight | Align.AlignVCenter
+    colour = theme.warning if flagged else theme.muted
+    paint_text(painter, box.adjusted(area.right(), 0, -4, 0), strip.verdict, colour, 11, right, flagged)
 
 
-def _paint_run(painter: QPainter, theme: Theme, frame: Frame, run: Run, cuts: tuple[Cut, ...]) -> None:
+def _paint_run(painter: QPainter, theme: Theme, lane: TimeLane, run: Run) -> None:
     """Paint each slice's departure against time, with the unsteady stretches in colour and cuts over them."""
-    start, length = run.edges[0], run.edges[-1] - run.edges[0] or 1.0
-    edges = np.nan_to_num((np.array(run.edges) - start) / length).clip(0, 1)
+    frame, edges = Frame(lane.area), np.nan_to_num(lane.scale.forward(run.edges)).clip(0, 1)
     heights = np.minimum(np.array(run.departures) / _FULL_DEPARTURE, 1)
     painter.setPen(Qt.PenStyle.NoPen)
     for slices, colour in (
@@ -157,9 +173,4 @@ def _paint_run(painter: QPainter, theme: Theme, frame: Frame, run: Run, cuts: tu
         painter.setBrush(QColor(colour))
         x, y = edges[slices.start : slices.stop + 1], heights[slices]
         painter.drawPolygon(frame.polygon(np.repeat(x, 2), np.r_[0, np.repeat(y, 2), 0]))
-    painter.setPen(QPen(QColor(theme.gate), 1))
-    painter.setBrush(tint(theme.surface, 0.6))
-    for cut in cuts:
-        if cut.by_event != run.by_clock:
-            left, right = np.clip([(cut.start - start) / length, (cut.end - start) / length], 0, 1).tolist()
-            painter.drawRect(QRectF(frame.pixel((left, 1)), frame.pixel((right, 0))))
+    lane.paint_cuts(painter, theme)

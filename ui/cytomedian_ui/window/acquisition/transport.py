@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QSlider, QSpinBox, QWidget
 
 from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.acquisition.replay import SPEEDS, Replay, default_rate
-from cytomedian_ui.window.widgets.parts import Line, button, icon_button, row
+from cytomedian_ui.window.widgets.parts import button, icon_button, row
 
 MOST_EVENTS_A_SECOND = 10_000_000
 _STEPS = 2000
@@ -25,7 +25,6 @@ class Transport(QWidget):
         self.slider.setRange(0, _STEPS)
         self.slider.setSingleStep(_STEPS // 200)
         self.slider.setPageStep(_STEPS // 10)
-        self.position = Line("muted", Qt.AlignmentFlag.AlignRight)
         self.pace = QComboBox()
         self.pace.setAccessibleName("Pace")
         self.pace.addItems(["By time channel", "At a rate"])
@@ -41,12 +40,10 @@ class Transport(QWidget):
             row(
                 self.play,
                 (self.slider, 1),
-                self.position,
                 self.pace,
                 self.rate,
                 self.speed,
                 ending,
-                spacing=8,
             )
         )
         self.slider.valueChanged.connect(lambda step: replay.seek(replay.duration * (step / _STEPS)))
@@ -89,6 +86,3 @@ class Transport(QWidget):
         self.pace.setEnabled(run.arrivals is not None)
         self.rate.setVisible(replay.rate is not None)
         self.speed.setCurrentIndex(SPEEDS.index(replay.speed))
-        total = f" of {run.events:,} events"
-        self.position.setFixedWidth(self.fontMetrics().horizontalAdvance(f"{run.events:,}{total}") + 8)
-        self.position.set_text(f"{replay.arrived:,}{total}")

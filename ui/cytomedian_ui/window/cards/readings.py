@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
 
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.experiment import Experiment
@@ -31,6 +32,8 @@ class CardOptions:
     intervals: bool = False
     shift_percent: float = 0.0
     """How far to shift gates for gate sensitivity; zero for none."""
+    only: tuple[str, ...] | None = None
+    """The channels to have cards, if not all that are shown."""
 
 
 def _place(channel: Channel) -> int:
@@ -51,7 +54,8 @@ class _CardsQuestion:
 
     def __call__(self, engine: "Engine") -> PopulationCards:
         group, options, population = self.experiment.group_of(self.sample_id), self.options, self.population
-        channels = sorted((each for each in engine.channels if each.name not in group.hidden), key=_place)
+        wanted = group.scale_by_name.keys() - group.hidden if options.only is None else options.only
+        channels = sorted((each for each in engine.channels if each.name in wanted), key=_place)
         names, statistic = [each.name for each in channels], options.statistic
         intervals, statistics = options.intervals and statistic == MEDIAN, dict.fromkeys((MEDIAN, statistic))
         shifted = self._sensitivity(engine, names)
@@ -121,13 +125,14 @@ class CardReadings(QObject):
 
     changed = Signal()
 
-    def __init__(self, shell: Shell) -> None:
+    def __init__(self, shell: Shell, view: QWidget | None = None) -> None:
+        """`view` shows the cards. By default it is the Gate tab."""
         super().__init__()
         self.reading: PopulationCards | None = None
         self.error = ""
         self.options = CardOptions()
         self._awaiting_exact: list[Callable[[], object]] = []
-        self._tab = shell.gate_tab
+        self._tab = view or shell.gate_tab
         self._document, self._worker = shell.document, shell.current_sample
         self._worker.listen(self._ask, self._show, lambda error: self._show(None, error))
         shell.document.changed.connect(self._forget_removed_sample)
@@ -146,7 +151,11 @@ class CardReadings(QObject):
     def _ask(self) -> Question[PopulationCards] | None:
         document = self._document
         # A drag in another tab must not wait for cards that nobody sees. They catch up on its release.
-        if document.entry is None or (document.previewing and not self._tab.isVisible()):
+        if (
+            document.entry is None
+            or self.options.only == ()
+            or (document.previewing and not self._tab.isVisible())
+        ):
             return None
         return _CardsQuestion(
             document.experiment,

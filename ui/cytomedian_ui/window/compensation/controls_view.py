@@ -137,7 +137,7 @@ class ControlsView(QWidget):
         self.scatter.setMinimumSize(260, 220)
         self.gates.setMinimumSize(220, 140)
         self.row.verticalHeader().hide()
-        self.row.setFixedHeight(82)
+        self.row.setFixedHeight(90)
         self.spectrum.setFixedHeight(112)
         # Words that came and went would move the plots under the mouse.
         words = panel(column(self.warning, self.hint, None, spacing=0))
@@ -187,8 +187,6 @@ class ControlsView(QWidget):
             self.row.numbers.show(
                 (ChannelHeading("", "Its dye"),), headings, 100 * values, np.abs(values).clip(0, 1) ** 0.5
             )
-            # The whole row in sight matters more than whole headings, which have tooltips.
-            self.row.horizontalHeader().setMinimumSectionSize(62)
         elif matrix is None or at is None:
             self.spectrum.show_spectra(values, (), {})
         else:

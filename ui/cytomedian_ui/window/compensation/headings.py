@@ -44,12 +44,10 @@ class ChannelHeading:
 
     @property
     def lines(self) -> list[str]:
-        """The heading's lines, with the marker above the name. They break only at spaces."""
+        """The heading's lines, with the marker above the name. They break at spaces and hyphens."""
         parts = [part for part in (self.marker, self.name) if part]
         wrapped = [
-            line
-            for part in parts
-            for line in textwrap.wrap(part, _LONGEST_LINE, break_long_words=False, break_on_hyphens=False)
+            line for part in parts for line in textwrap.wrap(part, _LONGEST_LINE, break_long_words=False)
         ]
         return wrapped if len(wrapped) <= _MOST_LINES else parts
 
@@ -129,7 +127,7 @@ class HeadedTable(QTableView):
         for header in (across, down):
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
             header.setHighlightSections(False)
-            header.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        down.setTextElideMode(Qt.TextElideMode.ElideRight)
         down.setMinimumSectionSize(21)
         down.setMaximumWidth(_WIDEST_ROW_HEADING)
         model.modelReset.connect(self._fit_headings)

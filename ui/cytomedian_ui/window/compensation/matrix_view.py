@@ -1,11 +1,11 @@
-"""The Matrix view: the current sample's matrix as a table to edit, beside a plot of the selected pair."""
+"""The Matrix view: the current sample's matrix as a table to edit, beside a pair's plot and cards."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QKeySequence, QShowEvent
+from PySide6.QtGui import QGuiApplication, QHideEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
 
 from cytomedian.errors import CytomedianError, FileError, MatrixError
@@ -25,6 +25,8 @@ from cytomedian.operations.compensation.suitability import matrix_warning
 from cytomedian.operations.files.sources import load_info
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
+from cytomedian_ui.window.cards.grid import CardGrid
+from cytomedian_ui.window.cards.readings import CardReadings
 from cytomedian_ui.window.compensation.headings import HeadedTable
 from cytomedian_ui.window.compensation.pair_editor import PairEditor
 from cytomedian_ui.window.compensation.saving import save_matrix
@@ -53,6 +55,10 @@ class MatrixView(QWidget):
         self.model = MatrixModel()
         self.table = HeadedTable(self.model, "Spillover in percent")
         self.editor = PairEditor(shell, scope)
+        self.cards = CardGrid()
+        self._readings = CardReadings(shell, self)
+        self._readings.choose(only=())
+        self._readings.changed.connect(self._show_cards)
         self._absent, self._pages = label(role="muted", wrap=True), QStackedWidget()
         self._lay_out()
         self._fill_menu()
@@ -66,6 +72,9 @@ class MatrixView(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
         self._shell.current_sample.refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._readings.choose(only=())
 
     def choose_file(self) -> None:
         if path := self._shell.dialogs.open_file("Load a matrix", _MATRIX_FILES):
@@ -93,9 +102,12 @@ class MatrixView(QWidget):
         more.setMenu(self.menu)
         self._absent.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.table.verticalHeader().setMaximumSectionSize(48)
-        self.editor.setFixedSize(320, 340)
+        self.editor.setFixedSize(340, 320)
+        self.cards.setFixedWidth(340)
+        self.cards.setMaximumHeight(190)
+        self.cards.viewport().unsetCursor()
         self._pages.addWidget(panel(column(self._absent, margin=12), card=True))
-        self._pages.addWidget(panel(row((self.table, 1), column(self.editor, None))))
+        self._pages.addWidget(panel(row((self.table, 1), column(self.editor, (self.cards, 1), None))))
         self.setLayout(
             column(row(self.switch, (self.status, 1), self.share, more), self.warning, (self._pages, 1))
         )
@@ -149,7 +161,13 @@ class MatrixView(QWidget):
         self._absent.setText(f"{' '.join(why) or 'This sample is not compensated.'}\n{_ADVICE}")
 
     def _show_cell(self) -> None:
-        self.editor.show_pair(self.model.pair_at(self.table.currentIndex()))
+        self.editor.show_pair(pair := self.model.pair_at(self.table.currentIndex()))
+        matrix = self.model.matrix
+        self._readings.choose(only=tuple(e for e in pair or () if matrix and e in matrix.fluorochromes))
+        self.cards.setVisible(bool(pair and self._document.entry))
+
+    def _show_cards(self) -> None:
+        self.cards.show_cards(self._readings.reading.channels if self._readings.reading else (), notes=0)
 
     def _edit(self, name: str, make: Callable[[], Matrix | None]) -> None:
         """Give the samples in the scope a matrix. `make` may refuse with a CytomedianError."""

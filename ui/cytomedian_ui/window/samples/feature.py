@@ -59,7 +59,7 @@ class Samples:
         entry = self._document.entry
         unsteady = self._shell.flow.warning(entry) if entry else ""
         warnings = [*filter(None, [unsteady]), *(entry.warnings if entry else ())]
-        self.show_run.setVisible(bool(unsteady))
+        self.show_run.setVisible(any(map(self._shell.flow.warning, self._document.settled.samples)))
         self.warning.setText("\n".join(warnings))
         self.warning.setVisible(bool(warnings))
 
