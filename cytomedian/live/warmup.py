@@ -55,7 +55,6 @@ _FIRST_SCREEN: Sequence[_Step] = (
     lambda: _engine().summary(None),
 )
 _FIRST_DRAG: Sequence[_Step] = (
-    lambda: _engine().events_at_limit(None, "x"),
     lambda: _engine().summary(None, exact=True),
     lambda: _engine(repeats=LEAST_FOR_TILES // 4).populations.prepare_drag("gate"),
     warm_index,

@@ -216,7 +216,7 @@ class Plate:
         """Return the means, squares and mean logarithms of `Ingredients`, along a first axis."""
 
         def medians(population: Population, size: Integers) -> Floats:
-            return counts.at_ranks({population: populations[population]}, (size[None] - 1) // 2)[0]
+            return counts.at_ranks({population: populations[population]}, (size[None] - 1) // 2).squeeze(0)
 
         key, moments = ("sums", names, logarithms), []
         held = self._cache.get(key, _ByPopulation[PlateSums])
@@ -227,7 +227,7 @@ class Plate:
             held[population] = own
             moments.append(own.sums.moments())
         self._cache.put(key, held)
-        return np.array(moments).swapaxes(0, 1)
+        return np.stack(moments, axis=1)
 
     def _at_limit(
         self, populations: dict[Population, PlateMembers], earlier: dict[Population, PlateSummary],

@@ -43,9 +43,9 @@ class PlateMeasurer:
         self._gates = GateSet()
         self._labels: list[_Labels] = []
         self._labelled: object = None
-        self._asked: dict[Statistic, set[Population]] = {}
+        self._asked: dict[Statistic, dict[Population, None]] = {}
         """What `values` has been asked for under the present gates."""
-        self._expected: dict[Statistic, set[Population]] = {}
+        self._expected: dict[Statistic, dict[Population, None]] = {}
         """What it was asked for before the last edit, and so is likely to be asked for again."""
 
     def use_gates(self, experiment: Experiment) -> GateSet:
@@ -62,7 +62,7 @@ class PlateMeasurer:
         A script that moves a gate asks for its populations one by one. The first question after a move
         therefore measures together all that were asked for before it.
         """
-        self._asked.setdefault(statistic, set()).add(population)
+        self._asked.setdefault(statistic, {})[population] = None
         expected = (each for each in self._expected.pop(statistic, ()) if each is None or each in self._gates)
         found = self._summaries([population, *expected], statistic, names)[0]
         return self._values(self._gates, population, found, statistic)
