@@ -90,8 +90,16 @@ class SampleEntry:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The notices as sentences. Those on why it is uncompensated are left out once it has a matrix."""
-        standing = (each for each in self.notices if self.matrix is None or not each.explains_no_compensation)
-        return tuple(each.text for each in standing)
+        return tuple(each.text for each in self._standing_notices)
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        """Those of `warnings` that need attention."""
+        return tuple(each.text for each in self._standing_notices if each.needs_attention)
+
+    @property
+    def _standing_notices(self) -> list[Notice]:
+        return [each for each in self.notices if self.matrix is None or not each.explains_no_compensation]
 
     @property
     def exported_compensated(self) -> bool:

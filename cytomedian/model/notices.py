@@ -11,6 +11,7 @@ class NoticeKind(StrEnum):
     NAMED_COMPENSATED = "named-compensated"
     LOOKS_COMPENSATED = "looks-compensated"
     COMPENSATION_OFF = "compensation-off"
+    PLACEHOLDER_MATRIX = "placeholder-matrix"
     UNUSABLE_MATRIX = "unusable-matrix"
     UNLABELLED_MATRIX = "unlabelled-matrix"
     LMD_COARSE = "lmd-coarse"
@@ -34,9 +35,11 @@ _WHY_UNCOMPENSATED = {
         "the events are compensated already: {}. If not, tick Compensate or use --compensation file."
     ),
     NoticeKind.COMPENSATION_OFF: "the file says APPLY COMPENSATION is false.",
+    NoticeKind.PLACEHOLDER_MATRIX: "the file's matrix is only a placeholder.",
     NoticeKind.UNUSABLE_MATRIX: "the file's matrix is unusable. {}",
     NoticeKind.UNLABELLED_MATRIX: "the file has only {}, whose meaning differs between instruments.",
 }
+_HARMLESS = (NoticeKind.EXPORTED_COMPENSATED, NoticeKind.NAMED_COMPENSATED, NoticeKind.PLACEHOLDER_MATRIX)
 _SENTENCES = {
     **{kind: f"No compensation is applied, because {why}" for kind, why in _WHY_UNCOMPENSATED.items()},
     NoticeKind.LMD_COARSE: (
@@ -80,6 +83,11 @@ class Notice:
     def means_compensated(self) -> bool:
         """Whether the events were compensated before they were saved, and so must get no group's matrix."""
         return self.kind in (NoticeKind.EXPORTED_COMPENSATED, NoticeKind.LOOKS_COMPENSATED)
+
+    @property
+    def needs_attention(self) -> bool:
+        """Whether the user may have something to check or to do."""
+        return self.kind not in _HARMLESS
 
     @property
     def explains_no_compensation(self) -> bool:

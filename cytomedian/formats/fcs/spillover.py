@@ -21,6 +21,8 @@ SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 COMPENSATED_KEYWORD = "CYTOMEDIAN COMPENSATED"
 """The keyword in exported events that names the matrix which has been applied to them."""
 _COMPENSATED_NAME = re.compile(r"(FJ)?Comp-", re.IGNORECASE)
+_PLACEHOLDER_SPILL = 2e-6
+"""Above the one coefficient, of 1e-6, by which Cytek's raw files differ from an identity."""
 _PAIRWISE = re.compile(r"\$DFC(\d+)TO(\d+)")
 
 
@@ -44,7 +46,12 @@ def read_spillover(keywords: Keywords, names: Sequence[str]) -> tuple[Matrix | N
         return None, Notice(NoticeKind.UNUSABLE_MATRIX, fault)
     if keywords.get("APPLY COMPENSATION", keywords.get("APPLY_COMPENSATION", "")).upper() == "FALSE":
         # Raw spectral files hold an identity that is switched off, and lose nothing by that.
-        return (None, None) if matrix.is_identity else (matrix, Notice(NoticeKind.COMPENSATION_OFF))
+        if matrix.is_identity:
+            return None, None
+        is_placeholder = np.allclose(matrix.rows, np.eye(len(matrix.rows)), rtol=0, atol=_PLACEHOLDER_SPILL)
+        return matrix, Notice(
+            NoticeKind.PLACEHOLDER_MATRIX if is_placeholder else NoticeKind.COMPENSATION_OFF
+        )
     return matrix, None
 
 

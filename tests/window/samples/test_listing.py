@@ -6,6 +6,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QStyleOptionViewItem
 
 from benchmarks.growth import many_samples
+from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.channels import Channel
 from cytomedian.operations.tags.edits import move_to_new_group
 from cytomedian.report.measuring.engines import Engines
 from cytomedian_ui.window.samples.feature import Samples
@@ -77,3 +79,19 @@ def test_either_delete_key_removes_the_selected_samples(user, samples, key):
     user.document.select_sample("s1", ["s4"])
     QTest.keyClick(user.shell.windowHandle(), key)
     assert [entry.id for entry in user.document.settled.samples] == ["s0", "s2", "s3", "s5"]
+
+
+@pytest.mark.parametrize(
+    ("first", "spill", "warned"),
+    [("V1-A", "1E-06", False), ("Comp-V1-A", "0.2", False), ("V1-A", "0.2", True)],
+)
+def test_only_a_file_that_needs_attention_has_a_triangle(user, tmp_path, first, spill, warned):
+    keywords = {"$SPILLOVER": f"2,{first},V2-A,1,0,{spill},1", "APPLY COMPENSATION": "FALSE"}
+    write_fcs(tmp_path / "tube.fcs", [[1, 2], [3, 4]], [Channel(first), Channel("V2-A")], keywords)
+    user.open(tmp_path / "tube.fcs")
+    samples, entry = user.shell.feature(Samples), user.document.entry
+    item = samples.listing.item_of(entry.id)
+    assert entry.matrix is None
+    assert "No compensation" in item.toolTip(0)
+    assert item.icon(0).isNull() != warned
+    assert samples.warning.isVisible() == warned

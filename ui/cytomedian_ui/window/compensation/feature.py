@@ -70,7 +70,7 @@ class Compensating:
         """The samples whose voltages have been compared with their matrix's, each with those."""
         self._comparing = Newest("voltages", self._tell_voltages)
         self.tab = _Tab()
-        shell.tabs.setTabVisible(shell.tabs.addTab(self.tab, "Compensation"), False)
+        shell.tabs.addTab(self.tab, "Compensation")
         shell.manual_pages[self.tab] = "compensation"
         self._files: list[Path] = []
         self._offered: list[Path] = []
@@ -78,10 +78,7 @@ class Compensating:
         self.offer = button("", lambda: self.use_tubes(self._offered))
         self.offer.hide()
         shell.feature(Samples).footer.addWidget(self.offer)
-        self._tool = shell.commands.make(
-            "Compensation and unmixing", self.show, "Ctrl+Shift+M", "grid", self._has_any
-        )
-        shell.commands.add_tool(60, self._tool, "Compensation")
+        shell.commands.add_key("Compensation and unmixing", self.show, "Ctrl+Shift+M", self._has_any)
         shell.openers.append(Opener(lambda path: path.suffix.lower() == ".mtx", self._load))
         shell.commands.add(
             "Sample", 62, "Compensate or unmix from a folder of c&ontrols…", self.choose_folder
@@ -114,11 +111,9 @@ class Compensating:
 
     def show(self, view: CompensationPage | None = None) -> "CompensationViews":
         """Bring the tab forward, at this view or the one that it had."""
-        tabs = self._shell.tabs
-        tabs.setTabVisible(tabs.indexOf(self.tab), True)
         if view is not None:
             self.views.show_view(view)
-        tabs.setCurrentWidget(self.tab)
+        self._shell.tabs.setCurrentWidget(self.tab)
         return self.views
 
     def choose_folder(self) -> None:
@@ -171,17 +166,13 @@ class Compensating:
             self._shell.messages.warn(f"Open the FCS files before their matrix, {path.name}.")
 
     def _follow(self) -> None:
-        """Show the tab with the first controls, as in a workspace, and hide it when the experiment goes."""
+        """Name the tab, and bring it forward while there are controls but no samples."""
         experiment, tabs = self._document.settled, self._shell.tabs
-        if experiment.control_sets or not experiment.samples:
-            tabs.setTabVisible(tabs.indexOf(self.tab), bool(experiment.control_sets))
         if experiment.control_sets and not experiment.samples:
             tabs.setCurrentWidget(self.tab)
         owners: list[ControlSet | SampleEntry] = [*experiment.control_sets, *experiment.samples]
         unmixes = any(each.matrix and each.matrix.dyes for each in owners)
-        title = "Unmixing" if unmixes else "Compensation"
-        tabs.setTabText(tabs.indexOf(self.tab), title)
-        self._tool.setIconText(title)
+        tabs.setTabText(tabs.indexOf(self.tab), "Unmixing" if unmixes else "Compensation")
         self._offer_controls()
 
     def _offer_controls(self) -> None:

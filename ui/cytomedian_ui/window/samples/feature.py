@@ -58,7 +58,7 @@ class Samples:
     def _show_warning(self) -> None:
         entry = self._document.entry
         unsteady = self._shell.flow.warning(entry) if entry else ""
-        warnings = [*filter(None, [unsteady]), *(entry.warnings if entry else ())]
+        warnings = [*filter(None, [unsteady]), *(entry.alerts if entry else ())]
         self.show_run.setVisible(any(map(self._shell.flow.warning, self._document.settled.samples)))
         self.warning.setText("\n".join(warnings))
         self.warning.setVisible(bool(warnings))

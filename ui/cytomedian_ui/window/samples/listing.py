@@ -189,7 +189,7 @@ class SampleList(QTreeWidget):
         tags = [f"{name}: {value}" for name, value in entry.tags]
         item.setText(0, entry.name)
         item.setText(1, f"{entry.events:,}")
-        mark = "alert-outline" if warnings else "content-cut" if tailored or entry.cuts else ""
+        mark = "alert-outline" if entry.alerts else "content-cut" if tailored or entry.cuts else ""
         mark = "pulse" if unsteady else mark
         item.setData(0, Qt.ItemDataRole.DecorationRole, icon(mark, theme.warning) if mark else None)
         notes = ["It has a tailored gate.", *warnings] if tailored else warnings
