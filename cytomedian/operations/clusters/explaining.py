@@ -80,7 +80,7 @@ def _search(
 
 
 def _sequence(cluster: Gate, training: Training, limits: dict[int, Interval]) -> Iterator[tuple[Gate, str]]:
-    """Yield a gate for each two channels, with its limits in words."""
+    """Yield a gate for each two channels, with its limits in words. The last is named after the cluster."""
     order, parent = list(limits), cluster.parent
     for first in range(0, len(order), 2):
         pair = order[first : first + 2]
@@ -89,7 +89,8 @@ def _sequence(cluster: Gate, training: Training, limits: dict[int, Interval]) ->
         gate = Gate(
             new_id("gate"), " ".join(terms), Rectangle(dimensions, tuple(limits[at] for at in pair)), parent
         )
-        yield (gate if first else replace(gate, name=f"Gates for {cluster.name}")), " and ".join(words)
+        is_last = first + 2 >= len(order)
+        yield replace(gate, name=f"{cluster.name} (gated)") if is_last else gate, " and ".join(words)
         parent = gate.id
 
 

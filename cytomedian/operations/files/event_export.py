@@ -24,6 +24,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Population
 from cytomedian.model.sample import Events, SampleInfo
+from cytomedian.operations.clusters.edits import cluster_sets
 from cytomedian.operations.files.sources import load_sample
 from cytomedian.progress import Progress, silent
 
@@ -61,6 +62,14 @@ def export_events(
         events = np.pad(events.astype(np.float64, copy=False), ((0, 0), (0, len(names) - events.shape[1])))
     for name in changed:
         events[:, names.index(name)] = gated.values(population, name)
+    for clusters in cluster_sets(experiment, gates):
+        if (name := clusters.clustering.names[0]) in changed and name in names:
+            # A node's number means nothing outside the workspace, so the cluster's takes its place.
+            at, numbers = names.index(name), np.zeros(len(sample.events))
+            for number, gate in enumerate(clusters.gates, 1):
+                numbers[gated.mask(gate.id)] = number
+            events[:, at], names[at] = numbers[gated.mask(population)], name.replace("node", "cluster")
+            channels = tuple(each.renamed({name: names[at]}) for each in channels)
     if path.suffix.lower() == ".csv":
         detectors = set(unmixed).intersection(sample.channel_names)
         _write_csv(path, events, [f"Comp-{name}" if name in detectors else name for name in names], progress)

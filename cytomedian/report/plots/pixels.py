@@ -232,7 +232,7 @@ def _in_proportion(counts: NDArray[np.int32]) -> _Counts:
 
 
 def _places(counts: NDArray[np.int32], cells: int) -> dict[int, tuple[float, float]]:
-    """Return the middle of each population's densest part: its mean may lie between two islands."""
+    """Return a pixel in each population's densest part: its mean may lie between two islands."""
     places, sizes = {}, counts.sum(axis=1)
     for swatch in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
         filled = np.flatnonzero(counts[swatch] > 0)
@@ -240,6 +240,7 @@ def _places(counts: NDArray[np.int32], cells: int) -> dict[int, tuple[float, flo
         coarse = np.dot((1, _COARSE), (points * _COARSE).astype(np.intp))
         peak = points[:, (coarse == np.bincount(coarse, weights).argmax()).argmax()]
         near = np.hypot(*(points - peak[:, None])) < 2.5 / _COARSE
-        x, y = np.average(points[:, near], axis=1, weights=weights[near]).tolist()
+        middle = np.average(points[:, near], axis=1, weights=weights[near])
+        x, y = points[:, np.hypot(*(points - middle[:, None])).argmin()].tolist()
         places[swatch] = x, y
     return places

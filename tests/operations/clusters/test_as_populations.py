@@ -97,6 +97,8 @@ def test_a_cluster_is_in_every_export(qapp, study, tmp_path):
     export_events(experiment, experiment.samples[0].id, cluster, tmp_path / "helpers.fcs", True)
     exported = cm.Study(tmp_path / "helpers.fcs").events("helpers")
     assert (exported[[each.name for each in CHANNELS]].to_numpy() == helpers(0)).all()
+    rows = [*edits.cluster_sets(experiment, experiment.groups[0].gates)[0].nodes]
+    assert set(exported["FlowSOM cluster"]) == {rows.index(cluster) + 1}
 
 
 def test_a_template_gives_new_files_the_clusters_and_says_what_one_lacks(study, tmp_path):

@@ -8,13 +8,14 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton
 
 from cytomedian.clustering import som, umap
+from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import Matrix
 from cytomedian.operations.clusters import training
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian_ui.window.clusters.feature import Clusters
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.pages.feature import Figures
-from tests.operations.clusters.blood import cells, write_blood
+from tests.operations.clusters.blood import CHANNELS, cells, write_blood
 from tests.window.hands import Hands
 from tests.window.test_random_actions import held_up
 
@@ -84,6 +85,7 @@ def test_explain_as_gates_and_a_gate_on_the_map(user, tab, monkeypatch, tmp_path
     user.settle()
     assert [(step.purity, step.recovered) for step in hands.form.steps] == [(1, 1)]
     hands.submit()
+    assert user.document.population_name.endswith("CD19+ (gated)")
     assert gating.counts.count(user.document.population) == (kinds == 2).sum()
     user.choose("Make a map")
     hands.form.population.setCurrentIndex(0)
@@ -115,6 +117,22 @@ def test_a_new_matrix_makes_training_due_until_it_is_done(user, tab):
     assert not tab.due.isVisible()
     assert not user.messages
     assert len(names(tab)) == 4
+    QTest.mouseClick(tab.changes, LEFT)
+    assert (tab.isVisible(), user.document.settled.compare.compare.view) == (False, "screen")
+
+
+def test_a_nan_changes_nothing_until_the_user_trains_without_it(user, tmp_path):
+    events = cells()[0]
+    events[7, 2] = np.nan
+    write_fcs(tmp_path / "a.fcs", events, [*CHANNELS[:4], replace(CHANNELS[4], marker="pSTAT5")], {})
+    user.open(tmp_path / "a.fcs")
+    user.choose("Find clusters")
+    assert Hands(user).form.markers.ticked == ("FL1-A", "FL2-A", "FL3-A")
+    Hands(user).submit()
+    assert ("NaN" in user.messages, user.document.settled.computed) == (True, ())
+    user.press("Train without")
+    assert user.document.settled.computed[0].training.events == 1499
+    assert "Left out for a NaN or an infinite value: 1 event" in user.messages
 
 
 @pytest.mark.parametrize("command", ["Find clusters", "Make a map"])

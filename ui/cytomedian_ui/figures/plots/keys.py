@@ -18,8 +18,8 @@ from cytomedian_ui.figures.plots.events import shade_of
 _LINE, _BAR, _BAR_HEIGHT = 1.4, 17, 3.0
 """The height of a row, and a colour bar's length and its height with its labels, in sizes of the text."""
 _GAP, _MOST_ROWS = 0.5, 16
-CHIP = 1.7
-"""The width of a swatch that has a number on it, in sizes of the text."""
+CHIP, _CHIP_HEIGHT = 1.7, 1.2
+"""The width and height of a swatch that has a number on it, in sizes of the text."""
 
 KeyRows = list[tuple[Swatch, QRectF]]
 """Where each swatch and its name were painted."""
@@ -48,7 +48,8 @@ def keys_width(keys: Sequence[Key], size: int, rows: int = _MOST_ROWS) -> float:
 
 
 def rows_within(height: float, size: int) -> int:
-    return max(int(height / (_LINE * size)), 1)
+    """Return the most rows of swatches that fit this height, when they are pressed together."""
+    return max(int(height / (_CHIP_HEIGHT * size)), 1)
 
 
 def keys_height(keys: Sequence[Key], width: float, size: int) -> float:
@@ -64,7 +65,8 @@ def paint_keys(
         if key.scale:
             _paint_bar(painter, theme, box, key, size)
         else:
-            below, count = box.translated(0, _GAP * size), _rows(key, box.width(), size)
+            count = _rows(key, box.width(), size)
+            below = QRectF(box.left(), box.top() + _GAP * size, box.width(), count * _LINE * size)
             rows += paint_swatches(painter, theme, below, key, size, count, selected)
         box = box.adjusted(0, _height(key, box.width(), size), 0, 0)
     return rows
@@ -76,7 +78,8 @@ def paint_swatches(
     """Paint a key's title and swatches in columns of so many rows. Names are shortened to fit the box."""
     columns = _columns(_widths(key, size), rows)
     columns = [each * min(box.width() / sum(columns), 1) for each in columns]
-    left, height, lines = box.center().x() - sum(columns) / 2, _LINE * size, []
+    left, lines = box.center().x() - sum(columns) / 2, []
+    height = min(_LINE * size, box.height() / min(rows, len(key.swatches) + 1))
     for index in range(len(key.swatches) + 1):
         column, row = divmod(index, rows)
         lines.append(QRectF(left + sum(columns[:column]), box.top() + row * height, columns[column], height))
@@ -92,7 +95,7 @@ def paint_swatches(
 
 def paint_chip(painter: QPainter, theme: Theme, line: QRectF, swatch: Swatch, size: int) -> float:
     """Paint a swatch's colour, with its number if it has one, at the line's left. Return the width taken."""
-    width, height = (CHIP * size, 1.2 * size) if swatch.number else (0.8 * size, 0.8 * size)
+    width, height = (CHIP * size, _CHIP_HEIGHT * size) if swatch.number else (0.8 * size, 0.8 * size)
     chip = QRectF(line.left(), line.center().y() - height / 2, width, height)
     painter.fillRect(chip, colour := QColor(shade_of(swatch.colour, theme)))
     if swatch.number:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QComboBox, QFormLayout, QSpinBox
 
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.clusters import EventMap, Trained
+from cytomedian.model.naming import channel_titles
 from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.edits import MOST_CLUSTERS, ClusterSet
 from cytomedian.phrases import counted
@@ -41,7 +42,9 @@ def first_choices(shell: Shell, last: Trained | None, population: NamePath) -> T
 
 
 def _offered(shell: Shell) -> list[Channel]:
-    return [each for each in shell.channels() if each.kind is not Kind.TIME and not each.coordinate]
+    """Return the channels that can be trained on, with the stains first."""
+    channels = (each for each in shell.channels() if each.kind is not Kind.TIME and not each.coordinate)
+    return sorted(channels, key=lambda each: each.kind not in STAINS)
 
 
 class TrainingForm(Form):
@@ -63,7 +66,10 @@ class TrainingForm(Form):
         self.samples.setCurrentIndex(
             list(self._scopes).index(choices.samples) if choices.samples in self._scopes else 0
         )
-        self.markers = ChannelTicks(_offered(shell), choices.channels)
+        self.markers = ChannelTicks(offered := _offered(shell), choices.channels)
+        # Short names let a large panel be seen whole.
+        for at, title in enumerate(channel_titles(offered, shell.document.settled.channel_naming).values()):
+            self.markers.item(at).setText(title)
         self.markers.setWrapping(True)
         self.markers.setResizeMode(ChannelTicks.ResizeMode.Adjust)
         self.markers.setTextElideMode(Qt.TextElideMode.ElideNone)

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from cytomedian.model.compare_figures import View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import ClusterFigure
 from cytomedian.operations.clusters import edits
@@ -28,6 +29,7 @@ from cytomedian_ui.drawing.theme import icon
 from cytomedian_ui.window.clusters.canvas import ClusterCanvas
 from cytomedian_ui.window.clusters.explaining import explain_as_gates
 from cytomedian_ui.window.clusters.profiles import ProfileMeasurer
+from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import (
@@ -124,6 +126,9 @@ class ClustersTab(QWidget):
             partial(self._with_clusters, show_map),
             "Map",
         )
+        self.changes = icon_button(
+            "swap-vertical", "Screen every cluster for changes between groups", self._screen, "Changes"
+        )
         self.copy = icon_button("content-copy", "Copy these numbers", self._copy)
         self.save = icon_button(
             "tray-arrow-down", "Save this figure as a picture", lambda: self._send(shell.save_figure)
@@ -140,6 +145,7 @@ class ClustersTab(QWidget):
             self.count,
             *map(_tool, (self.merge, self.split, self.explain)),
             self.map,
+            self.changes,
             None,
             self.whose,
             self.copy,
@@ -198,6 +204,7 @@ class ClustersTab(QWidget):
         self.chooser.setCurrentIndex(self._sets.index(clusters))
         self.chooser.setVisible(len(self._sets) > 1)
         self.whose.setVisible(len(settled.members(group.id)) > 1)
+        self.changes.setVisible(len(settled.samples) > 1)
         with QSignalBlocker(self.count):
             self.count.setValue(len(clusters.gates))
         self._due_text.setText(due_note(clusters.clustering))
@@ -270,6 +277,9 @@ class ClustersTab(QWidget):
     def _explain(self, clusters: ClusterSet) -> None:
         if group := self._document.group:
             explain_as_gates(self._shell, group.id, clusters, group.gates[self.canvas.selected[0]])
+
+    def _screen(self) -> None:
+        self._shell.feature(Compare).show_pane(plate=False).change(view=View.SCREEN)
 
     def _copy(self) -> None:
         if table := self.canvas.table:

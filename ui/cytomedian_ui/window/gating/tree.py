@@ -2,8 +2,17 @@
 
 from functools import lru_cache
 
-from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QDropEvent, QFont, QFontMetrics, QIcon, QKeyEvent, QKeySequence
+from PySide6.QtCore import (
+    QEvent,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    QRectF,
+    QSignalBlocker,
+    Qt,
+    QTimer,
+)
+from PySide6.QtGui import QDropEvent, QFont, QFontMetrics, QIcon, QKeyEvent, QKeySequence, QPainter, QPixmap
 from PySide6.QtWidgets import (
     QLineEdit,
     QStyledItemDelegate,
@@ -15,10 +24,14 @@ from PySide6.QtWidgets import (
 from cytomedian.model.gate_edits import tailored_among
 from cytomedian.model.gates import ROOT_NAME, Gate, GateSet, Population
 from cytomedian.model.shapes import Boolean, Cluster, Ellipsoid, Polygon
+from cytomedian.operations.clusters.edits import cluster_sets
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.phrases import counted
+from cytomedian.report.plots.colouring import cluster_key
+from cytomedian.report.plots.keys import Swatch
 from cytomedian_ui.drawing.names import lines_of, shortened_keeping_signs
 from cytomedian_ui.drawing.theme import current_theme, icon
+from cytomedian_ui.figures.plots.keys import CHIP, paint_chip
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
@@ -35,6 +48,7 @@ TOOL_ICONS = {
 }
 _ID = Qt.ItemDataRole.UserRole
 _NAME_MARGINS = 14
+_CHIP_TEXT = 40
 _COPYING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
 
@@ -48,6 +62,15 @@ def _icon_name(gate: Gate) -> str:
         return TOOL_ICONS[Tool.POLYGON if isinstance(shape, Polygon) else Tool.ELLIPSE]
     tools = (Tool.SPLIT, Tool.QUADRANT) if gate.family else (Tool.RANGE, Tool.RECTANGLE)
     return TOOL_ICONS[tools[len(shape.dimensions) > 1]]
+
+
+def _cluster_icon(swatch: Swatch) -> QIcon:
+    """Return the cluster's number on its colour, as the heatmap and the map's key have it."""
+    picture = QPixmap(round(CHIP * _CHIP_TEXT), round(CHIP * _CHIP_TEXT))
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        paint_chip(painter, current_theme(), QRectF(picture.rect()), swatch, _CHIP_TEXT)
+    return QIcon(picture)
 
 
 @lru_cache(maxsize=1024)
@@ -199,6 +222,8 @@ class PopulationTree(QTreeWidget):
         self._folders = {}
         self.clear()
         self._items, self._errors = {None: QTreeWidgetItem(self, [ROOT_NAME])}, {}
+        keys = map(cluster_key, cluster_sets(self._document.experiment, gates))
+        swatches = {each.population: each for key in keys for each in key.swatches}
         for gate in gates:
             item = self._items[gate.id] = QTreeWidgetItem(self._row_above(gate), [gate.name])
             item.setData(0, _ID, gate.id)
@@ -210,11 +235,9 @@ class PopulationTree(QTreeWidget):
                 font = self.font()
                 font.setItalic(True)
                 item.setFont(0, font)
-            mark = (
-                icon("content-cut", current_theme().warning)
-                if gate.id in tailored
-                else icon(_icon_name(gate))
-            )
+            mark = _cluster_icon(swatches[gate.id]) if gate.id in swatches else icon(_icon_name(gate))
+            if gate.id in tailored:
+                mark = icon("content-cut", current_theme().warning)
             origins = self._document.gates[gate.id].origins
             if any(each.problem for each in origins):
                 mark = icon("alert-outline", current_theme().warning)
