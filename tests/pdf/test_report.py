@@ -75,6 +75,20 @@ def test_results_come_first_and_empty_channels_get_no_histogram(tmp_path):
     assert "Unused" not in text[places[3] : places[4]]
 
 
+def test_tables_name_channels_as_figures_do_and_skip_a_population_with_no_events(tmp_path):
+    channels = [CHANNELS[0], Channel("PECy7 CD16-32", top=262144)]
+    for value in (300, 600, 900):
+        write_fcs(tmp_path / f"{value}.fcs", [[5e4, value]] * 200, channels)
+    text = text_of(build_report(opened(tmp_path, gates=(LARGE, Gate("vast", "Vast", above(1e9))))), tmp_path)
+    results, methods = text.split("Methods program")
+    assert "CD16-32" in results
+    assert "PECy7" not in results
+    assert "CD16-32: PECy7 CD16-32" in methods
+    assert "Median in Large" in results
+    assert "Median in Vast" not in results
+    assert "All but the frequencies of Vast" in methods
+
+
 def test_a_mass_cytometer_gets_arcsinh_ratios_and_no_barcodes(tmp_path):
     channels = [Channel("La139Di", "BC1", Kind.MASS), Channel("Yb172Di", "pS6", Kind.MASS)]
     for name, value in (("rest", -0.5), ("stim", 50)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.model.naming import population_title
+from cytomedian.model.naming import channel_titles, population_title
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains
@@ -45,6 +45,8 @@ class Contents:
     """The populations that get figures, each with its histograms' channels, the most varied first."""
     highlights: Sequence[tuple[NamePath, ChannelAxis]]
     """The populations and channels that also get a plate map and a dose response."""
+    titles: Mapping[str, str]
+    """The channels' titles, by name."""
 
     def left_out(self) -> Iterator[str]:
         """Yield a sentence for each kind of thing that the report has and the PDF does not."""
@@ -107,9 +109,10 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
     paths = list(dict.fromkeys(each.path for sample in samples for each in sample.populations))
     largest = {path: max(each.events(path) or 0 for each in samples) for path in paths}
     by_worth = sorted(_innermost_first(paths), key=lambda path: largest[path] < experiment.few_events)
+    filled = [path for path in by_worth if largest[path]] or by_worth
 
     def first_few(count: int) -> list[NamePath]:
-        kept = by_worth if choices.populations else by_worth[: max(count, 1)]
+        kept = by_worth if choices.populations else filled[: max(count, 1)]
         return [path for path in paths if path in kept]
 
     stacks = min(MOST_HISTOGRAM_ROWS // (len(report.samples) + _AXIS_ROWS), MOST_SMALL_FIGURES)
@@ -126,7 +129,10 @@ def _contents(report: Report, samples: Sequence[SampleResult]) -> Contents:
         else min(max(MOST_SMALL_FIGURES // max(len(varied), 1), 1), HISTOGRAMS_ACROSS)
     )
     highlights = [(path, axis) for path, own in varied.items() for axis in own[:most]]
-    return Contents(samples, entries, axes, paths, tabled, folded, stacked, highlights)
+    titles = channel_titles(
+        (*experiment.channels_of(entries[0].id), *first.channels), experiment.channel_naming
+    )
+    return Contents(samples, entries, axes, paths, tabled, folded, stacked, highlights, titles)
 
 
 def _innermost_first(paths: Sequence[NamePath]) -> list[NamePath]:

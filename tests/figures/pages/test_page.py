@@ -116,8 +116,31 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
     legend = draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
-    assert f"none ({len(gated('A1'))} events, median {first}); IL-6 (" in legend
-    assert f"median {second})" in legend
+    assert f"none ({len(gated('A1'))} events); IL-6 (" in legend
+    assert f"Median pSTAT3, in the order of the key: {first}; {second}." in legend
+
+
+def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, tmp_path):
+    layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
+    panels = tuple(Panel(Plot((Dimension(each),), layers)) for each in ("PE-A", "FSC-A"))
+    for width, keys in (183.0, 1), (50.0, 2):
+        (drawing,) = saved(plate, Page("One", panels, width, legend=False), tmp_path / "a.svg")
+        assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count("IL-6") == keys
+    assert drawing.legend.count("IL-6") == 1
+
+
+def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
+    long = plate.with_samples(replace(e, name=f"2025_07_26_run_2_{e.name}") for e in plate.samples)
+    figure = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
+    legends = [draw_alone(replace(each, few_events=5000), figure).legend for each in (plate, long)]
+    assert all(name in legends[0] for name in ("A1", "B2"))
+    assert "Few events: 4 samples." in legends[1]
+
+
+def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):
+    page = Page("One", (Panel(CompareFigure()),), labels=(("none", "Resting"),))
+    saved(plate, page, tmp_path / "a.svg")
+    assert "Zoë, Resting" in [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
 
 
 def test_an_overlays_legend_says_whose_percentages_it_has(plate):
@@ -182,6 +205,15 @@ def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
     tall, first, second, third = (place.box for place in drawing.places)
     assert tall.right() < first.left() == second.left()
     assert first.bottom() < second.top() < tall.bottom() < third.top()
+
+
+def test_a_panel_fills_the_gap_under_short_ones_to_the_left_of_a_tall_one(plate):
+    short = Panel(CompareFigure(), columns=4, height=30.0)
+    panels = short, short, replace(short, height=80.0), replace(short, columns=8)
+    (drawing,) = draw_pages(plate, [Page("One", panels)])
+    first, _, tall, wide = (place.box for place in drawing.places)
+    assert first.bottom() < wide.top() < wide.bottom() < tall.bottom()
+    assert first.left() == wide.left() < wide.right() < tall.left()
 
 
 def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):

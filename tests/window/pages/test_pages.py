@@ -174,7 +174,7 @@ def test_a_reworded_sentence_of_the_legend_keeps_the_present_numbers(author):
 
 def test_numbers_and_steps_are_hidden_from_the_panels_menu_and_stay_so_when_it_is_changed(author):
     author.click(0)
-    for text in ("Numbers on the axes", "Plot of Large"):
+    for text in ("Numbers on the axes", "Large in All events"):
         author.tab.parts.aboutToShow.emit()
         (action,) = (each for each in author.tab.parts.actions() if each.text() == text)
         assert action.isChecked()

@@ -85,6 +85,7 @@ PRINT = replace(
     accent=LIGHT.series[0],
     median=LIGHT.series[1],
     gate="#c8102e",
+    warning="#404040",
     printed=True,
 )
 

@@ -71,7 +71,7 @@ def _lay_out(
     for row in gates:
         flow.add(row)
     add("Histograms", histograms)
-    tables = notes_table(report), settings_table(report, left_out), files_table(report)
+    tables = notes_table(report), settings_table(report, parts, left_out), files_table(report)
     for heading, table in zip(("Notes", "Methods", "Files"), tables, strict=True):
         flow.heading(heading)
         flow.add(table, whole=False)

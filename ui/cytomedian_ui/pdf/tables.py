@@ -7,7 +7,7 @@ from itertools import islice
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.controls import Comparer
-from cytomedian.report.figures.pdf_contents import is_of_mass
+from cytomedian.report.figures.pdf_contents import Contents, is_of_mass
 from cytomedian.report.measuring.notes import channel_edit_notes
 from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult
 from cytomedian.report.tables.provenance import describe_controls, describe_method, provenance
@@ -31,10 +31,13 @@ def summary_table(report: Report) -> TextTable:
     return _pairs(pairs)
 
 
-def settings_table(report: Report, left_out: Sequence[str]) -> TextTable:
+def settings_table(report: Report, parts: Sequence[Contents], left_out: Sequence[str]) -> TextTable:
     sections = {section.title: section.rows for section in provenance(report)}
     matrices = dict.fromkeys(sample.compensation for sample in report.samples)
     pairs = [*sections["Report"], ("compensation", "; ".join(matrices))]
+    titles = dict.fromkeys((e.titles[each.name], each.name) for e in parts for each, _ in e.axes)
+    if named := [f"{title}: {name}" for title, name in titles if title != name]:
+        pairs.append(("channels", "; ".join(named)))
     pairs += [*sections.get("Origins", ()), *sections["Formulas"]]
     pairs += [("left out" if not at else "", text) for at, text in enumerate([*left_out, _ELSEWHERE])]
     return _pairs([(str(name).replace("_", " "), str(text)) for name, text in pairs])

@@ -7,7 +7,6 @@ from math import nan
 import numpy as np
 from PySide6.QtGui import QColor
 
-from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT, Statistic
@@ -159,7 +158,9 @@ def _values(
     leads = [*names, ("Events", [_signs(report, *row) + _frequency(*row, EVENTS) for row in rows])]
     if any(path for _, path in rows):
         leads.append(("% of\nparent", [_frequency(*row, PERCENT_OF_PARENT) for row in rows]))
-    headings = _headings([channel for channel, _ in contents.axes])
+    headings = _shortened(
+        [contents.titles[each.name] for each, _ in contents.axes], _WIDEST_HEADING, bold=True
+    )
     texts = [[c[0] for c in row] for row in cells]
     table = _table(f"{measure.title} in {subject}", measure.footnote, leads, headings, texts, len(names))
     tints = _tints(measure, np.array([[c[1] for c in row] for row in cells]), contents.axes, len(leads))
@@ -237,12 +238,6 @@ def _population_names(paths: Sequence[NamePath]) -> list[str]:
     if not all(path[:-1] in paths for path in paths):
         return [path_label(path) for path in paths]
     return ["  " * len(path) + path_label(path[-1:]) for path in paths]
-
-
-def _headings(channels: Sequence[Channel]) -> list[str]:
-    markers = [each.marker if each.is_marked else "" for each in channels]
-    lines = (_shortened(each, _WIDEST_HEADING, bold=True) for each in (markers, [c.name for c in channels]))
-    return [f"{marker}\n{name}".strip() for marker, name in zip(*lines, strict=True)]
 
 
 def _shortened(names: Sequence[str], width: float, bold: bool = False) -> list[str]:

@@ -1,7 +1,7 @@
 """The parts of every plot with a dot per sample: the dots, their axis and a table of results."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import isfinite, log10
 from textwrap import wrap
@@ -52,7 +52,7 @@ class Dot:
             painter.drawEllipse(centre, 9, 9)
         # A mark beside the dot would look like another sample, so it takes the dot's place.
         if marks := [mark for mark in _WORST_FIRST if mark in self.flags and Caveat.STALE not in self.flags]:
-            paint_mark(painter, theme, marks[0], centre)
+            paint_mark(painter, replace(theme, warning=colour) if theme.printed else theme, marks[0], centre)
         else:
             painter.setPen(QPen(QColor(colour), 1.2))
             painter.setBrush(QColor(theme.surface if Caveat.STALE in self.flags else colour))

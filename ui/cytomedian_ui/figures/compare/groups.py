@@ -282,7 +282,8 @@ def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> t
     within = "" if isnan(found[1]) else f" (95% interval {interval})"
     holm = f", Holm {p_is(adjusted)}" if several else ""
     line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
-    return line, f"{name}: {effect}{within}, n = {count}, {p_is(p)}{holm}"
+    result = "no test" if isnan(p) else f"{p_is(p)}{holm}"
+    return line, f"{name}: {'' if isnan(found[0]) else f'{effect}{within}, '}n = {count}, {result}"
 
 
 def _statistic(term: Term) -> str:

@@ -79,9 +79,10 @@ class Heatmap(TiledBody):
         """Return the room that it needs. Columns fit their numbers, or else are narrow and have none."""
         texts = [self.captions.text(value) for value in self.numbers.ravel().tolist()]
         column = max(text_width(texts, TEXT) + 8, _USUAL_COLUMN) if is_shown(Numbers.VALUES) else _BARE_COLUMN
+        most = (3 if is_shown(Numbers.VALUES) else 2) * column
         margin, count = self.labels.width + self._counts_width, len(self.headings)
         headed = max(self._heading_width, text_width(self.subheadings, TEXT)) + 6, self._heading_width + 6
-        if fitting := [each for each in headed if margin + count * each <= width and each < 3 * column]:
+        if fitting := [each for each in headed if margin + count * each <= width and each < most]:
             column = max(column, fitting[0])
         elif self._widths(width)[1] < _BARE_COLUMN + 4:
             column = _BARE_COLUMN

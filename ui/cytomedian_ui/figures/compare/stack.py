@@ -38,7 +38,7 @@ _PRINTED_ROWS = 16, 24
 _LEAST_SIDE = 105
 """The width that the names may take however narrow the figure is."""
 _BETWEEN_COLUMNS = 22
-"""The gap between columns, which keeps a number nearer to its own histogram than to the next."""
+"""The gap between columns. A rule in it keeps a number from being read as the next histogram's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +125,10 @@ class Stack:
         _paint_axis(painter, theme, Frame(plots), scale, self.captions.channels[column])
         above = QRectF(box.left(), box.top() - _HEAD, box.width(), _HEAD)
         self._paint_numbers(painter, above, self.headings, theme.muted)
+        if column:
+            x = box.left() - _BETWEEN_COLUMNS / 2
+            painter.setPen(QPen(QColor(theme.muted), 0.6))
+            painter.drawLine(QPointF(x, above.top()), QPointF(x, box.bottom()))
         spots, handles, numbered = [], [], labelled(rows, height)
         for place, row in enumerate(rows):
             ridge = self.ridges[row][column]

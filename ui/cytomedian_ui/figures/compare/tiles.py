@@ -79,7 +79,7 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
     marks = [
         ((e.position - start) / (stop - start), e.label) for e in ticks(scales[0], 4, start, stop) if e.label
     ]
-    if len(marks) < 2:
+    if not marks or marks[-1][0] - marks[0][0] < 0.5:
         first, last = scales[0].inverse([start, stop]).tolist()
         zero = float((scales[0].forward(0.0) - low) / span) if first < 0 < last else None
         marks = _ticks(first, last, zero)

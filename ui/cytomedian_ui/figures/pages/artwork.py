@@ -13,7 +13,7 @@ from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.pages.text import TEXT, paint_paragraph, paragraph_height
 from cytomedian_ui.figures.plots.painter import Look, paint_plot, plot_margins
 
-PLOT_WIDTH = 200
+PLOT_WIDTH, _QUADRANT_WIDTH = 200, 260
 _HISTOGRAM_SHAPE = 1.3
 """A histogram's width over its height."""
 
@@ -41,7 +41,12 @@ class PlotArtwork:
     data: PlotData
     heading: bool = False
     tick_width: float | None = None
-    natural_width: float = PLOT_WIDTH
+    shares_legend: bool = False
+
+    @property
+    def natural_width(self) -> float:
+        """The usual width, or more for the four labels of a quadrant."""
+        return _QUADRANT_WIDTH if sum(bool(e.gate.family) for e in self.data.gates) > 2 else PLOT_WIDTH
 
     @property
     def stretches(self) -> bool:
@@ -49,7 +54,8 @@ class PlotArtwork:
 
     @property
     def look(self) -> Look:
-        return Look(TEXT, self.heading, widest=4 if self.stretches else 1, tick_width=self.tick_width)
+        look = Look(TEXT, self.heading, shares_legend=self.shares_legend, tick_width=self.tick_width)
+        return replace(look, widest=4) if self.stretches else look
 
     def natural_height(self, width: float) -> float:
         margins = plot_margins(self.data, self.look, width)

@@ -57,18 +57,27 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
         row = _place_row(_first_row(extents[len(places) :], page_width), page_width, corner)
         places += row
         bottom = max(place.box.bottom() for place in row)
-        room = QRectF(row[-1].box.bottomLeft(), QPointF(origin.x() + page_width, bottom))
         for extent in extents[len(places) :]:
-            (under,) = _place_row([extent], page_width, QPointF(room.left(), room.top() + GUTTER), fill=False)
-            if (
-                under.box.right() > room.right() + 1
-                or under.box.bottom() > bottom + _OVERHANG * under.box.height()
-            ):
+            if (under := _in_a_gap(extent, row, page_width, origin.x() + page_width, bottom)) is None:
                 break
+            row.append(under)
             places.append(under)
-            room.setTop(under.box.bottom())
-        corner.setY(max(bottom, room.top()) + GUTTER)
+        corner.setY(max(place.box.bottom() for place in row) + GUTTER)
     return places
+
+
+def _in_a_gap(
+    extent: Extent, row: Sequence[PanelPlace], page_width: float, right: float, bottom: float
+) -> PanelPlace | None:
+    """Return the highest place under a row's panels that ends near the row's `bottom`, or None."""
+    width, boxes = span_width(_span(extent, page_width), page_width), [place.box for place in row]
+    corners = [
+        QPointF(x, max(e.bottom() for e in boxes if e.left() < x + width and e.right() > x) + GUTTER)
+        for x in (box.left() for box in boxes)
+        if x + width <= right + 1
+    ]
+    (place,) = _place_row([extent], page_width, min(corners, key=QPointF.y), fill=False)
+    return place if place.box.bottom() <= bottom + _OVERHANG * place.box.height() else None
 
 
 def _place_row(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cytomedian.model.experiment import Experiment
 
+_LONGEST_LIST = 50
 _BETWEEN_SENTENCES = re.compile(r"  ·  |(?<=[^\s.]{2}\.) (?=[A-Z][a-z])")
 _NUMBER = re.compile(r"(?<![\w.,/-])[−-]?\d+(?:[.,]\d+)*(?:e[-−+]?\d+)?(?![\w/]|[.,]\d)")
 """Matches a number that is no part of a name, as those in CD4 and IL-6 are."""
@@ -14,6 +15,17 @@ def sentences_of(notes: Iterable[str]) -> tuple[str, ...]:
     """Return the notes as single sentences. They get a full stop, and keep their case."""
     parts = (part.strip() for note in notes for part in _BETWEEN_SENTENCES.split(note))
     return tuple(dict.fromkeys(part if part.endswith(".") else f"{part}." for part in parts if part))
+
+
+def counting_samples(sentence: str, experiment: Experiment) -> str:
+    """Return the sentence with each long list of samples' names replaced by their number."""
+    name = "|".join(re.escape(each) for each in sorted((e.name for e in experiment.samples), key=len)[::-1])
+
+    def count(found: re.Match[str]) -> str:
+        samples = len(re.findall(name, found[1])) + int((found[2] or "0").replace(",", ""))
+        return f"{samples:,} samples" if len(found[0]) > _LONGEST_LIST else found[0]
+
+    return re.sub(rf"(?<!\w)((?:{name})(?:, (?:{name}))+)(?!\w)(?: and ([\d,]+) more)?", count, sentence)
 
 
 def reworded(sentence: str, labels: Sequence[tuple[str, str]], experiment: Experiment) -> str:

@@ -37,7 +37,7 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
 )
 from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys, PlotGrid, colour_words
-from cytomedian_ui.figures.pages.legend import sentences_of
+from cytomedian_ui.figures.pages.legend import counting_samples, sentences_of
 from cytomedian_ui.figures.pages.strategy import StrategyArtwork, StrategyStep
 
 _ENGINE_BYTES = 256 << 20
@@ -144,7 +144,8 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
 
     figure = printed_figure(content, experiment, measure)
     setting = map(upper_first, figure.facts)
-    legend = sentences_of([*map(without_remedies, figure.footnotes), *steps, *setting])
+    notes = (counting_samples(without_remedies(each), experiment) for each in figure.footnotes)
+    legend = sentences_of([*notes, *steps, *setting])
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 
@@ -184,8 +185,7 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredP
     # The plot's key names whatever differs between the layers.
     population = relabelled(data.heading) * (len({layer.population for layer in plot.layers}) == 1)
     title = " in ".join(filter(None, (population, relabelled(shared_title(entries, experiment.samples)))))
-    sizes = _sizes(plot, data, engine_of)
-    notes = [f"{title}: {sizes}" if title else sizes]
+    notes = [": ".join(filter(None, (title, _sizes(data)))), *_medians(plot, data, engine_of)]
     legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
     return MeasuredPanel(PlotArtwork(data), title, legend, _problems([plot], [data]))
 
@@ -222,19 +222,26 @@ def _step(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> PlotData:
     )[0]
 
 
-def _sizes(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
-    """Say each layer's events and, of a histogram under the sample's own matrix, its median."""
-    texts = [counted(each.density.events, "event") if each.density else "no events" for each in data.layers]
-    texts[0] = counted(data.events or 0, "event")
+def _sizes(data: PlotData) -> str:
+    counts = [data.events or 0, *(each.density.events if each.density else 0 for each in data.layers[1:])]
+    if len(counts) == 1:
+        return counted(counts[0], "event")
+    return "; ".join(
+        f"{relabelled(e.label)} ({counted(n, 'event')})" for e, n in zip(data.layers, counts, strict=True)
+    )
+
+
+def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
+    """Say each layer's median, if the plot is a histogram under the samples' own matrices."""
     channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
     is_measured = isinstance(channel, str) and compensation is Compensation.SAMPLE
     if len(data.dimensions) == 1 and is_measured and not _problems([plot], [data]):
-        for at, layer in enumerate(plot.layers):
-            summary = engine_of(layer.sample).summary(layer.population, True, channels=[str(channel)])
-            texts[at] += f", median {format_estimate(summary.median(str(channel)))}"
-    if len(texts) == 1:
-        return texts[0]
-    return "; ".join(f"{relabelled(e.label)} ({text})" for e, text in zip(data.layers, texts, strict=True))
+        summaries = (
+            engine_of(e.sample).summary(e.population, True, channels=[str(channel)]) for e in plot.layers
+        )
+        medians = "; ".join(format_estimate(each.median(str(channel))) for each in summaries)
+        order = ", in the order of the key" if plot.layers[1:] else ""
+        yield f"Median {relabelled(data.titles[0])}{order}: {medians}"
 
 
 def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> MeasuredPanel:

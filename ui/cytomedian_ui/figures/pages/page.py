@@ -29,7 +29,7 @@ from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
 from cytomedian_ui.drawing.relabelling import LabelText, PaintedLabel, relabelled, relabelling
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.figure import with_shared_colours
-from cytomedian_ui.figures.pages.artwork import CompareArtwork
+from cytomedian_ui.figures.pages.artwork import Artwork, CompareArtwork, PlotArtwork
 from cytomedian_ui.figures.pages.layout import GUTTER, Extent, PanelPlace, arrange
 from cytomedian_ui.figures.pages.legend import legend_of, reworded, sentences_of
 from cytomedian_ui.figures.pages.measuring import MeasuredPanel, PanelMeasurer
@@ -122,6 +122,18 @@ def _sharing_colours(measured: Sequence[MeasuredPanel]) -> list[MeasuredPanel]:
     return [replace(each, artwork=shared.get(at, each.artwork)) for at, each in enumerate(measured)]
 
 
+def _sharing_legends(artworks: Sequence[Artwork], places: Sequence[PanelPlace]) -> list[Artwork]:
+    """Return the artworks. Of the overlays in a row that have the same legend, only the first prints it."""
+    seen, found = set[object](), [*artworks]
+    for at, (each, place) in enumerate(zip(artworks, places, strict=True)):
+        if isinstance(each, PlotArtwork):
+            layers = frozenset((layer.label, layer.colour) for layer in each.data.layers)
+            key = place.box.top(), each.data.stacking, layers
+            found[at] = replace(each, shares_legend=key in seen)
+            seen.add(key)
+    return found
+
+
 def _compose(
     experiment: Experiment, page: Page, measured: Sequence[MeasuredPanel], heading: str
 ) -> DrawnPage:
@@ -147,14 +159,15 @@ def _compose(
     if page.legend and legend:
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
+    artworks = _sharing_legends([each.artwork for each in measured], places)
     labels, numbers = list[PaintedLabel](), [set(each.numbers) for each in measured]
 
     def paint(painter: QPainter) -> None:
         painted: list[PaintedLabel] = []
-        for (panel, each), place, kinds in zip(pairs, places, numbers, strict=True):
+        for panel, artwork, place, kinds in zip(page.panels, artworks, places, numbers, strict=True):
             with print_font(TEXT), relabelling(page.labels, panel.hidden) as wording:
                 painter.save()
-                each.artwork.paint(painter, place.body)
+                artwork.paint(painter, place.body)
                 painter.restore()
             painted += wording.painted
             kinds.update(wording.numbers)

@@ -76,7 +76,7 @@ class StrategyArtwork:
         arrows = []
         for place, legs in layout.legs.items():
             step, target = self.steps[place], boxes[place]
-            corners = [*ways[step.gate]]
+            corners = [*ways[str(step.gate)]]
             for track, row, level in legs:
                 x = rights[track.column] + _FIRST_TRACK + APART * track.number
                 corners += QPointF(x, corners[-1].y()), QPointF(x, heads[row] - _FIRST_LEVEL - APART * level)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+from PySide6.QtCore import QLineF, QMarginsF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from cytomedian.model.gates import Population
 from cytomedian.model.pages import Numbers
@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.frame import Align, Frame, paint_text
 from cytomedian_ui.drawing.names import shortened_keeping_signs, terms_of, without_shared_ending
 from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
-from cytomedian_ui.drawing.theme import Theme, tint
+from cytomedian_ui.drawing.theme import Theme, sized, tint
 
 _LINE, _INK, _PADDING = 1.15, 0.9, 0.2
 """The height of a line and of its letters, and the space on either side of a label, in sizes."""
@@ -128,9 +128,12 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         painter.setPen(QPen(QColor(colour), size / 18))
         painter.drawLine(QLineF(start, end))
     if label.over_events:
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(tint(theme.surface, 0.8))
-        painter.drawRoundedRect(box, size / 4, size / 4)
+        metrics, ground = QFontMetricsF(sized(painter.font(), size, bold=not theme.printed)), QPainterPath()
+        ground.setFillRule(Qt.FillRule.WindingFill)
+        for left, bottom, right, top in _ink(metrics, label.lines, label.alignment, size).tolist():
+            line = QRectF(QPointF(left, -top), QPointF(right, -bottom)).translated(box.center())
+            ground.addRoundedRect(line + QMarginsF(1, 1, 1, 1) * _PADDING * size, size / 4, size / 4)
+        painter.fillPath(ground, tint(theme.surface, 0.8))
     for number, text in enumerate(label.lines):
         line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)
         paint_text(

@@ -31,8 +31,9 @@ def paint_outline(
         if selected and placed.gate.family:
             painter.fillRect(polygon.boundingRect(), tint(theme.gate, 0.05))
         # A pale line under the coloured one keeps it visible over dense events.
-        painter.setPen(QPen(tint(theme.surface, 0.6), unit * halo))
-        painter.drawPolygon(polygon)
+        if not (theme.printed and placed.gate.family):  # There it would cut the neighbours' lines.
+            painter.setPen(QPen(tint(theme.surface, 0.6), unit * halo))
+            painter.drawPolygon(polygon)
         painter.setPen(QPen(colour, unit * width))
     painter.drawPolygon(polygon)
     if spare and len(edges := placed.placement.open_edges()):

@@ -1,7 +1,7 @@
 """A whole plot: its heading, events, axes, gates and legend."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 
@@ -39,6 +39,8 @@ class Look:
     """Whether the population's name is written above."""
     legend: bool = True
     """Whether several layers get a legend below."""
+    shares_legend: bool = False
+    """Whether the legend's room is left empty, because the plot beside it has the same legend."""
     selected: Population = None
     widest: float = 1.0
     """In a wide box, the events may take up to this many times their height."""
@@ -88,8 +90,10 @@ def paint_plot(
     """Paint a whole plot, and return where the gates' labels went."""
     frame = plot_frame(box, data, look)
     paint_axes(painter, theme, box, data, look)
-    paint_layers(painter, theme, frame, data, look.size)
+    paint_layers(painter, theme, frame, replace(data, events=None), look.size)
     labels = paint_gates(painter, theme, frame, data, look)
+    if data.events == 0 and not data.problem:
+        _paint_remark(painter, theme, frame, data, look.size)  # over the gates' lines
     names = place_names(theme, frame, data, None, look.size, [each.box for each in labels])
     paint_names(painter, theme, names, None, look.size)
     return labels
@@ -146,12 +150,18 @@ def paint_layers(
     painter.setPen(QPen(QColor(theme.text), 0.8) if theme.printed else QPen(QColor(theme.border), 1))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(frame.area)
-    if remark := data.problem or ("No events" if data.events == 0 else ""):
-        painter.setFont(sized(painter.font(), size))
-        painter.setPen(QColor(theme.error if data.problem else theme.muted))
-        flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
-        painter.drawText(frame.area.adjusted(4, 4, -4, -4), flags, remark)
+    if data.problem or data.events == 0:
+        _paint_remark(painter, theme, frame, data, size)
     painter.restore()
+
+
+def _paint_remark(painter: QPainter, theme: Theme, frame: Frame, data: PlotData, size: int) -> None:
+    painter.setFont(sized(painter.font(), size))
+    painter.setPen(QColor(theme.error if data.problem else theme.muted))
+    box, text = frame.area.adjusted(4, 4, -4, -4), data.problem or "No events"
+    flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+    painter.fillRect(painter.boundingRect(box, flags, text).intersected(box), QColor(theme.surface))
+    painter.drawText(box, flags, text)
 
 
 def paint_gates(
@@ -215,7 +225,7 @@ def _paint_legend(
     """Paint the legend from the top of `box`, and under the middle of `area` as far as it fits."""
     size, columns = look.size, _legend_columns(data, look, box.width())
     left = max(min(area.center().x() - sum(columns) / 2, box.right() - sum(columns)), box.left())
-    for index, layer in enumerate(data.layers if columns else ()):
+    for index, layer in enumerate(data.layers if columns and not look.shares_legend else ()):
         row, column = divmod(index, len(columns))
         x, y = left + sum(columns[:column]), box.top() + row * _LINE * size
         painter.fillRect(

@@ -14,6 +14,7 @@ from cytomedian.report.comparing.design import Levels, name_of
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import notes_on
 from cytomedian_ui.drawing.numbers import format_number, format_ratio
+from cytomedian_ui.drawing.relabelling import relabelled
 from cytomedian_ui.figures.compare.dot_plot import p_is
 from cytomedian_ui.figures.figure import Spot
 
@@ -41,13 +42,13 @@ class ScreenLabels:
     def populations(self) -> list[str]:
         """The populations' names, each with as many ancestors as tell it from the others."""
         paths = self.screen.scope.paths
-        return [population_title(path, paths) for path in paths]
+        return [relabelled(population_title(path, paths)) for path in paths]
 
     @cached_property
     def columns(self) -> list[str]:
         scope = self.screen.scope
         titles = channel_titles(scope.channels, scope.question.experiment.channel_naming)
-        return [PERCENT_OF_PARENT.label, *map(titles.__getitem__, scope.names)]
+        return [PERCENT_OF_PARENT.label, *(relabelled(titles[each]) for each in scope.names)]
 
     @cached_property
     def contrasts(self) -> list[str]:

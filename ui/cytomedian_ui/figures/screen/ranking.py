@@ -12,6 +12,7 @@ from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE, format_number, format_ratio
+from cytomedian_ui.drawing.relabelling import as_number
 from cytomedian_ui.drawing.theme import Theme
 from cytomedian_ui.figures.compare.dot_plot import p_text
 from cytomedian_ui.figures.compare.labels import RIGHT
@@ -105,7 +106,9 @@ class Ranking:
             "group": self.labels.contrasts[place.contrast],
             "change": format_ratio(float(screen.change[place])),
             "effect": format_number(effect),
-            "95% interval": NO_VALUE if isnan(low) else f"{format_number(low)} to {format_number(high)}",
+            "95% interval": NO_VALUE
+            if isnan(low)
+            else as_number(f"{format_number(low)} to {format_number(high)}"),
             "n": str(m) if contrast.paired else f"{n}, {m}",
             "p": p_text(p),
             "q": p_text(float(screen.q[place])),

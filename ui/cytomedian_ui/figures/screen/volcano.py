@@ -52,42 +52,56 @@ class Volcano:
         found = 0 if self.stale else int(screen.found.sum())
         paint_dots(painter, tint(theme.muted, 0.2 if self.stale else 0.45), centres[found:], 2.6)
         if not self.stale:
-            self._paint_bound(painter, theme, frame, float(up.forward(bound)))
-            self._paint_findings(painter, theme, frame, dict(zip(places[:found], centres, strict=False)))
+            line = self._paint_bound(painter, theme, frame, float(up.forward(bound)))
+            self._paint_findings(
+                painter, theme, frame, dict(zip(places[:found], centres, strict=False)), line
+            )
         areas = (QRectF(centre - QPointF(5, 5), QSizeF(10, 10)) for centre in reversed(centres))
         return map(self.labels.spot, areas, reversed(places))
 
-    def _paint_bound(self, painter: QPainter, theme: Theme, frame: Frame, height: float) -> None:
+    def _paint_bound(self, painter: QPainter, theme: Theme, frame: Frame, height: float) -> QRectF:
+        """Paint the line that the findings lie above. Return the room that it and its words take."""
         left, right = frame.pixel((0, height)), frame.pixel((1, height))
         painter.setPen(QPen(QColor(theme.muted), 1, Qt.PenStyle.DashLine))
         painter.drawLine(left, right)
         words = QRectF(left.x() + 4, left.y() + 1, frame.area.width(), LINE)
         paint_text(painter, words, f"above: passes an FDR of {self.labels.fdr}", theme.muted, TEXT)
+        return words.adjusted(-4, -1, 0, 0)
 
     def _paint_findings(
-        self, painter: QPainter, theme: Theme, frame: Frame, centres: dict[ScreenPlace, QPointF]
+        self,
+        painter: QPainter,
+        theme: Theme,
+        frame: Frame,
+        centres: dict[ScreenPlace, QPointF],
+        bound: QRectF,
     ) -> None:
-        """Paint the findings, and name the first few where a name covers no other and no finding."""
+        """Paint the findings, and name the first few where a name and its leader cross nothing."""
         screen = self.labels.screen
         for place, centre in centres.items():
             if place in screen.lost:
                 paint_mark(painter, theme, Caveat.FRAGILE, centre)
             else:
                 paint_dots(painter, theme.series[int(screen.change[place] > 0)], [centre], 3.2)
-        taken = [QRectF(centre - QPointF(3, 3), QSizeF(6, 6)) for centre in centres.values()]
+        dots = [QRectF(centre - QPointF(4, 4), QSizeF(8, 8)) for centre in centres.values()]
+        names, taken = list[QRectF](), [bound, *dots]
         for place, centre in list(centres.items())[:_MOST_NAMED]:
             group = f", {self.labels.contrasts[place.contrast]}" if len(screen.contrasts) > 1 else ""
             text = self.labels.name(place) + group
             size = QSizeF(text_width([text], TEXT) + 2, LINE)
             lifts = (
                 -LINE / 2,
-                *(side * (step * LINE + 4) - LINE * (side < 0) for step in range(3) for side in (-1, 1)),
+                *(side * (step * LINE + 4) - LINE * (side < 0) for step in range(4) for side in (-1, 1)),
             )
             boxes = (QRectF(centre + QPointF(x, y), size) for y in lifts for x in (6, -6 - size.width()))
-            free = (own for own in boxes if frame.area.contains(own) and not any(map(own.intersects, taken)))
-            if (box := next(free, None)) is not None:
-                taken.append(box)
+            for box in filter(frame.area.contains, boxes):
                 end = QPointF(box.left() - 1 if box.left() > centre.x() else box.right(), box.center().y())
+                leader = QRectF(centre, end).normalized()
+                if any(map(box.intersects, taken)) or any(map(leader.intersects, names)):
+                    continue
+                names.append(box)
+                taken += box, leader
                 painter.setPen(QPen(tint(theme.muted, 0.6), 0.7))
                 painter.drawLine(centre, end)
                 paint_text(painter, box, text, theme.text, TEXT)
+                break

@@ -18,6 +18,7 @@ from cytomedian.operations.pages import (
     with_panel_moved,
 )
 from cytomedian.phrases import dot_separated, few_of
+from cytomedian.report.measuring.results import path_label
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.canvas import BORDER, PageCanvas, PagePreview
@@ -254,7 +255,9 @@ class FiguresTab(QWidget):
                 is_shown, names = ids.isdisjoint(own.left_out), [e.name for e in gates if e.id in ids]
                 left_out = tuple(sorted({*own.left_out} | ids if is_shown else {*own.left_out} - ids))
                 changed = replace(chosen, content=replace(own, left_out=left_out))
-                offer(f"Plot of {few_of(names, 2)}", is_shown, changed)
+                offer(
+                    f"{few_of(names, 2)} in {path_label(gates.path(plot.population)[-1:])}", is_shown, changed
+                )
         if self.parts.isEmpty():
             self.parts.addAction("This panel has no numbers to hide").setEnabled(False)
 
