@@ -26,8 +26,8 @@ def suggest_names(
     """Name each cluster by its most distinctive positive markers, and then by those that set it apart.
 
     `zeros` are the positions of the value 0. A marker whose lower level is more than half as far above that
-    as its upper one has no negatives, so it is hi or lo. So is the marker in which a cluster differs most
-    from a larger one of the same name. Names may still repeat.
+    as its upper one has no negatives, so it is hi or lo. So are the markers in which a cluster differs most
+    from larger ones of the same name.
     """
     points = np.maximum(points, zeros)  # How far a value is below zero says nothing of the cell.
     low, high = np.array([_two_levels(column, np.sqrt(counts)) for column in points.T]).T
@@ -54,11 +54,12 @@ def suggest_names(
         own, rivals = margins[cluster], sizes >= _LEAST_RIVAL * sizes[cluster]
         chosen = _markers(own, own * np.sqrt(1 - common) * ~graded, margins[rivals], np.sqrt(sizes[rivals]))
         terms = {marker: signs[marker][int(own[marker] > 0)] for marker in chosen}
-        if (namesake := owners.setdefault(written(terms), cluster)) != cluster:
-            marker = int(np.abs(means[cluster] - means[namesake]).argmax())
+        spare = np.ones(len(markers))
+        while (namesake := owners.setdefault(written(terms), cluster)) != cluster and spare.any():
+            marker = int((spare * (np.abs(means[cluster] - means[namesake]) + 1e-9)).argmax())
             ours, theirs = (means[[cluster, namesake], marker] - (low + high)[marker] / 2).tolist()
             alike = (ours > 0) == (theirs > 0)
-            terms[marker] = signs[marker][ours > 0]
+            terms[marker], spare[marker] = signs[marker][ours > 0], 0
             if alike and (ours > 0 or ours > theirs):
                 terms[marker] = "hi" if ours > theirs > 0 else "lo"
         names[cluster] = written(terms)

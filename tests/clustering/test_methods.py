@@ -91,6 +91,13 @@ def test_the_spread_below_zero_makes_no_negative_cluster_look_positive():
     assert ["CD3+" in name for name in names] == [False, False, True]
 
 
+def test_many_clusters_of_one_type_get_different_names():
+    nodes, heights = som.join(som.train(blobs()[0]))
+    points, counts = nodes.points.astype(float), nodes.counts.astype(float)
+    names = suggest_names(points, counts, tree.cut(heights.tolist(), 16), [*"ABCD"], np.zeros(4))
+    assert len(set(names)) == 16
+
+
 def test_a_marker_with_no_negatives_is_hi_or_lo():
     names = suggest_names(CENTRES[2:, [0, 3]], np.ones(2), [(0,), (1,)], ["CD3", "CD45"], np.zeros(2))
     assert names == ["CD45hi", "CD45lo"]

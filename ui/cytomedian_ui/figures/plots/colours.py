@@ -24,7 +24,7 @@ _FADED = 70
 """The opacity of the other populations while one is selected, out of 255."""
 _SPARSE = 1500
 """With fewer filled pixels than this, each is drawn larger, so that its colour can be told."""
-_MOST_COVERED = 0.12
+_MOST_COVERED = 0.07
 """The share of a plot that names may take."""
 _LARGE = 3
 """A name lies on its population if that has this many times its area, and else beside it."""

@@ -165,7 +165,6 @@ class Clusters:
             gating.navigation.enter(population)
             gating.navigation.show(population, tuple(map(Dimension, made.names)))
             gating.panel.show_view(gating.plot)
-            gating.panel.widen()
 
     def _fill(self) -> None:
         if self.tab is None and self._shell.tabs.currentWidget() is self._holder:

@@ -65,7 +65,7 @@ class PlotPanel(QFrame):
         self._shell, self._document = shell, shell.document
         self._navigation, self._editor = navigation, editor
         self._shown: object = None
-        self._shares = list(_PLOT_SHARES)
+        self._shares, self._has_made_room = list(_PLOT_SHARES), False
         self.single = SinglePlot(shell, navigation, editor, counts)
         self.strategy = StrategyPlots(shell, navigation, editor, counts)
         self.grid = SampleGrid(shell, navigation, editor)
@@ -92,6 +92,7 @@ class PlotPanel(QFrame):
         shell.current_sample.answered.connect(self._follow)
         self.grid.answered.connect(self._follow)
         self.single.colours.changed.connect(self._follow)
+        self.single.colours.changed.connect(self._make_room_for_key)
         self.fitting.changed.connect(self._offer_fit)
         self._show_controls()
 
@@ -111,10 +112,6 @@ class PlotPanel(QFrame):
             self._show_controls()
             self._follow()
         view.setFocus()
-
-    def widen(self) -> None:
-        """Give the plot as much room as the strategy has, so that a long key fits beside it."""
-        self._shell.gate_tab.plot_share = max(self._shell.gate_tab.plot_share, *_PLOT_SHARES)
 
     def set_backgating(self, backgating: bool) -> None:
         self.backgate.setChecked(backgating)
@@ -235,6 +232,12 @@ class PlotPanel(QFrame):
         self.tailoring.setChecked(len(tailored) == len(entries))
         self.tailoring.setEnabled(self._editor.drawn_gate is not None)
         self.enter.setEnabled(document.population != navigation.plotted or self.view is self.strategy)
+
+    def _make_room_for_key(self) -> None:
+        """Widen the plot the first time that a key of clusters stands beside it."""
+        if not self._has_made_room and any(each.key and each.key.is_numbered for each in self.single.plots):
+            gate_tab, self._has_made_room = self._shell.gate_tab, True
+            gate_tab.plot_share = max(gate_tab.plot_share, *_PLOT_SHARES)
 
     def _offer_fit(self) -> None:
         needed = self.fitting.needed

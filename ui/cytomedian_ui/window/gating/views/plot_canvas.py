@@ -49,7 +49,8 @@ class PlotCanvas(QWidget):
         self._side_key: Key | None = None
         """A key to numbered clusters, which is too long to go under the plots."""
         self._side = QRectF()
-        self.key_rows: KeyRows = []
+        self._rows_under: KeyRows = []
+        self._rows_beside: KeyRows = []
         self._pictures: dict[Hashable, tuple[object, QPixmap]] = {}
         self._layout = BoxGrid.fitted(0, self.width(), self.height())
 
@@ -83,6 +84,10 @@ class PlotCanvas(QWidget):
         nearby = self._layout.between(pixel.y(), pixel.y()) if self.plots else ()
         return next((index for index in nearby if self.box(index).contains(pixel)), None)
 
+    @property
+    def key_rows(self) -> KeyRows:
+        return self._rows_under + (self._rows_beside if self._side_key else [])
+
     def key_row_at(self, pixel: QPointF) -> Swatch | None:
         """Return the cluster or population whose row of a key is here."""
         return next((each for each, row in self.key_rows if each.population and row.contains(pixel)), None)
@@ -109,12 +114,21 @@ class PlotCanvas(QWidget):
                 )
             for index in self._layout.between(event.rect().top(), event.rect().bottom()):
                 self.paint_one(painter, index, self.box(index))
-            theme, selected = current_theme(), self.look.selected
             under = QRectF(0, self._layout.height, self.width() - self._side.width(), 0)
-            self.key_rows = paint_keys(painter, theme, under, self._keys, self.look.size, selected)
-            if key := self._side_key:
-                rows = rows_within(self._side.height(), _SIDE_TEXT)
-                self.key_rows += paint_swatches(painter, theme, self._side, key, _SIDE_TEXT, rows, selected)
+            self._rows_under = paint_keys(
+                painter, current_theme(), under, self._keys, self.look.size, self.look.selected
+            )
+            if self._side_key:
+                self.paint_kept(
+                    painter, "key", self._side, (self._side_key, self.look.selected), self._paint_side_key
+                )
+
+    def _paint_side_key(self, painter: QPainter) -> None:
+        assert self._side_key
+        box, rows = self._side, rows_within(self._side.height(), _SIDE_TEXT)
+        self._rows_beside = paint_swatches(
+            painter, current_theme(), box, self._side_key, _SIDE_TEXT, rows, self.look.selected
+        )
 
     def holds_labels(self) -> bool:
         """Whether labels keep their places rather than look for the best, as they should during a drag."""
@@ -171,7 +185,7 @@ class PlotCanvas(QWidget):
             keys_width(beside, _SIDE_TEXT, rows_within(height, _SIDE_TEXT)), _WIDEST_SIDE * self.width()
         )
         width = self.width() - round(side)
-        self._side = QRectF(width, 0, side, height)
+        self._side = QRectF(width, 0, round(side), height)
         keys = min(round(keys_height(self._keys, width, self.look.size)), 2 * height // 3)
         self._layout = BoxGrid.fitted(len(self._plots), width, height - keys, self.smallest, self.columns)
         if self.smallest:
