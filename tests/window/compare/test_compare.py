@@ -381,3 +381,13 @@ def test_a_dot_plot_takes_a_populations_siblings_in_one_step(analyst):
     analyst.press("Groups")
     analyst.option("More populations", "Those of the same parent")
     assert analyst.live.plan.paths == (("Large",), ("Twin",))
+
+
+def test_a_single_sample_starts_on_its_populations(user, tmp_path):
+    write_plate(tmp_path)
+    user.open(next(tmp_path.glob("*.fcs")))
+    analyst = Comparing(user)
+    analyst.go("Compare")
+    assert analyst.live.figure.view is View.POPULATIONS
+    analyst.press("Samples")
+    assert analyst.live.figure.view is View.SAMPLES

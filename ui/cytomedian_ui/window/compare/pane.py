@@ -66,6 +66,9 @@ class Pane(QFrame):
         if saved is not self._known:
             self._known, self._likeliest, before = saved, None, None
             select_as_saved(saved, document)
+            # One sample has only its populations to compare.
+            if saved == CompareFigure() and len(document.settled.samples) == 1 and document.can_undo:
+                saved = replace(saved, view=View.POPULATIONS)
         self._likeliest = before.channel if before else self._likeliest
         view = saved.view if saved.view in self._views else self._views[0]
         # A channel that was chosen stays, even if the current sample lacks it. One that was found gives way.

@@ -20,7 +20,7 @@ class Commands:
 
     A rank orders the items of a menu or the toolbar, with a separator wherever its tens change.
     File: 10 new and open, 20 save, 30 import, 40 export, 90 quit.
-    Toolbar: 10 open and save, 20 undo, 30 gate tools, 40 mode, 60 compensation, 70 export.
+    Toolbar: 10 open and save, 20 undo, 30 gate tools, 40 mode, 70 export.
     """
 
     def __init__(self, window: QMainWindow) -> None:
