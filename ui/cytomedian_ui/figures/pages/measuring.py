@@ -25,7 +25,7 @@ from cytomedian.report.measuring.results import Report
 from cytomedian.report.plots.colouring import coloured_data, remarks
 from cytomedian.report.plots.data import CELLS, PlotData, layer_labels, measure_plot
 from cytomedian.report.plots.density import CONTOUR_SHARES
-from cytomedian.report.plots.pixels import PixelMeasurer
+from cytomedian.report.plots.pixels import PixelMeasurer, measure_one_sample
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
@@ -41,6 +41,8 @@ from cytomedian_ui.figures.pages.legend import counting_samples, sentences_of
 from cytomedian_ui.figures.pages.strategy import StrategyArtwork, StrategyStep
 
 _ENGINE_BYTES = 256 << 20
+_POOLED_CELLS = 320
+"""The cells along each axis of a plot of many samples, whose events fill a finer grid."""
 SMALL_PLOT_CELLS = 160
 """The cells along each axis of a small plot, few enough that a lone event is seen at 25 mm."""
 
@@ -196,7 +198,8 @@ def _sample(experiment: Experiment, sample_id: str) -> str:
 
 def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredPanel:
     tag = plot.colouring.split_by
-    found = PixelMeasurer().measure(experiment, plot, engine_of, SMALL_PLOT_CELLS if tag else CELLS)
+    cells = SMALL_PLOT_CELLS if tag else _POOLED_CELLS if plot.colouring.is_pooled else CELLS
+    found = PixelMeasurer().measure(experiment, plot, engine_of, cells)
     panels = coloured_data(experiment, plot, found)
     problems = [f"{name}: {cause}" for name, cause in found.failures.items()]
     if not found.samples:
@@ -211,15 +214,6 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
     return MeasuredPanel(
         artwork, f"{population} by {tag}" if tag else f"{population} in {whose}", legend, problems
     )
-
-
-def _step(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> PlotData:
-    """Measure one plot of a strategy."""
-    if plot.colouring == PLAIN:
-        return measure_plot(experiment, plot, engine_of, SMALL_PLOT_CELLS)
-    return coloured_data(
-        experiment, plot, PixelMeasurer().measure(experiment, plot, engine_of, SMALL_PLOT_CELLS)
-    )[0]
 
 
 def _sizes(data: PlotData) -> str:
@@ -250,7 +244,7 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
-    data = [_step(experiment, plot, engine_of) for plot in plots]
+    data = [measure_one_sample(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
     notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
     gates, drawn = experiment.gates_for(entry.id), {placed.gate.id for each in data for placed in each.gates}
     steps, skipped = [], dict[str, None]()
