@@ -142,7 +142,7 @@ def _offers(
         + _LEADER_THROUGH_A_GATE * (led & through)
         + _BEYOND_EVENTS * led * cover(between)
     )
-    best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
+    best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.008)
     places = [
         LabelPlace(
             int(forms[at]),

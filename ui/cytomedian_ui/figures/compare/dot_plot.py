@@ -137,7 +137,7 @@ class DotPlot:
         self, painter: QPainter, theme: Theme, middles: Sequence[float], slot: float,
         height_of: Callable[[float], float],
     ) -> list[Spot]:  # fmt: skip
-        """Paint the replicates, the lines between partners and the bars, and then the dots over them."""
+        """Paint the replicates, the lines between partners and the dots, and then the bars over them."""
         centres, colours = list[list[QPointF]](), []
         for column, x in zip(self.columns, middles, strict=True):
             heights = [height_of(dot.value) for dot in column.dots]
@@ -155,13 +155,14 @@ class DotPlot:
         painter.setPen(QPen(tint(theme.series[-1], 0.6), 0.9))
         for at, left, right in self.links:
             painter.drawLine(centres[at][left], centres[at + 1][right])
-        for column, x in zip(self.columns, middles, strict=True):
-            _paint_bar(painter, theme.text, column, x, slot, height_of)
-        return [
+        spots = [
             dot.paint(painter, theme, colour, centre)
             for column, own, colour in zip(self.columns, centres, colours, strict=True)
             for dot, centre in zip(column.dots, own, strict=True)
         ]
+        for column, x in zip(self.columns, middles, strict=True):
+            _paint_bar(painter, theme.text, column, x, slot, height_of)
+        return spots
 
     def _paint_names(
         self, painter: QPainter, theme: Theme, area: QRectF, middles: Sequence[float], slot: float
@@ -209,7 +210,7 @@ def _paint_bar(
         stem = QLineF(x, height_of(column.low), x, height_of(column.high))
         painter.drawLines([stem, across(column.low, 0.16), across(column.high, 0.16)])
     if not isnan(column.middle):
-        painter.setPen(QPen(QColor(colour), 2))
+        painter.setPen(QPen(QColor(colour), 1.5))
         painter.drawLine(across(column.middle, 0.36))
 
 
