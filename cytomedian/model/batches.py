@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from cytomedian.errors import CytomedianError
+
 
 @dataclass(frozen=True, slots=True)
 class Target:
@@ -11,6 +13,10 @@ class Target:
     channel: str
     marker_key: str
     level: float
+
+    def __post_init__(self) -> None:
+        if not 1e-30 < self.level < 1e30:
+            raise CytomedianError(f"The level that {self.channel} is normalised to is out of range.")
 
 
 @dataclass(frozen=True, slots=True)

@@ -106,7 +106,7 @@ class Group(Record):
 
     id: StrictStr
     name: StrictStr
-    channels: Many[Channel]
+    channels: Annotated[Many[Channel], Field(min_length=1)]
     hidden_channels: Many[StrictStr] = []
     matrix: Count | None = None
     gates: Many[Gate] = []

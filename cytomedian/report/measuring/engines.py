@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
 from cytomedian.cache import Cache
+from cytomedian.errors import FileError
 from cytomedian.formats.disk import file_state
 from cytomedian.live.engine import Engine
 from cytomedian.model.computed import Computation
@@ -62,7 +63,11 @@ class Engines:
         if held is not None and held.entry.sources != entry.sources:
             held = _extended(held, entry)
         if held is None:
-            held = _Held(entry, Engine(shared_sample(entry, computed), *setup))
+            sample = shared_sample(entry, computed)
+            if unknown := set(sample.channel_names) - experiment.group_of(sample_id).panel:
+                cause = f"It has a channel {min(unknown)}, which the workspace does not list."
+                raise FileError(entry.sources[0].path, cause)
+            held = _Held(entry, Engine(sample, *setup))
         held.engine.configure(*setup)
         held.engine.set_cuts(entry.cuts)
         _replay(held, event_limit)
