@@ -103,7 +103,7 @@ class Statistic:
 
     @classmethod
     def percent_of(cls, ancestor: Sequence[str]) -> "Statistic":
-        return cls(PERCENT_OF + "/".join(ancestor)) if ancestor else PERCENT_OF_TOTAL
+        return cls(PERCENT_OF + "/".join(ancestor)) if any(ancestor) else PERCENT_OF_TOTAL
 
     @property
     def ancestor(self) -> str:

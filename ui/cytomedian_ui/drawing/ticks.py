@@ -101,7 +101,7 @@ def _even_steps(first: float, last: float, room: float) -> list[tuple[float, str
     unit = MULTIPLES.get(suffix, 1)
     digits = max(ceil(log10(size / step)) + 2, 2)
     values = []
-    for half in range(ceil(2 * first / step - 1e-9), floor(2 * last / step + 1e-9) + 1):
-        value = half * step / 2
+    for half in range(ceil(first / step * 2 - 1e-9), floor(last / step * 2 + 1e-9) + 1):
+        value = half / 2 * step
         values.append((value, "" if half % 2 else format_value(value / unit, digits) + suffix * bool(half)))
     return values
