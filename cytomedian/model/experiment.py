@@ -179,6 +179,8 @@ class Group:
             raise CytomedianError(
                 f"Group {self.name} needs channels with different names and a scale for each."
             )
+        if "" in self.scale_by_name:
+            raise CytomedianError(f"Group {self.name} has a channel with no name.")
         if self.matrix is not None:
             self.matrix.require_fit(self.panel)
         known = dict(self.cofactors)
