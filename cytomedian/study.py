@@ -19,7 +19,7 @@ from cytomedian.model.batches import Normalisation
 from cytomedian.model.compare_figures import USUAL_FDR
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.statistics import EVENTS, MEDIAN
-from cytomedian.operations.channels.batches import FACTOR_COLUMNS, normalise
+from cytomedian.operations.channels.batches import FACTOR_COLUMNS, measured_in, normalise
 from cytomedian.operations.channels.calibrating import PEAK_COLUMNS, Lot, calibrate, cautions, peak_rows
 from cytomedian.operations.channels.cofactors import with_cofactor
 from cytomedian.operations.channels.formulas import formula_named, prepare_formula, samples_with, with_formula
@@ -98,6 +98,8 @@ class Study:
         entry = None if sample is None else self._state.entry(sample)
         with self._messages.lock:
             self._state.inputs.experiment = set_gate(self._experiment, gate, entry)
+            if (rule := self._state.inputs.experiment.normalisation) and rule.gates:
+                self._state.change(self._experiment)
 
     def rename_channel(self, old: str, new: str, *, same_dye: bool | None = None) -> None:
         """Rename a channel in every sample that has it. Samples that then agree share a group and its gates.
@@ -152,16 +154,22 @@ class Study:
                     "warning", f"There is no {made.name} in {few_of(lacking)}, for lack of an input."
                 )
 
-    def normalise(self, batch: str, reference: str, channels: Iterable[str] | None = None) -> pd.DataFrame:
+    def normalise(
+        self, batch: str, reference: str, channels: Iterable[str] | None = None, *, population: Names = None
+    ) -> pd.DataFrame:
         """Rescale each stain by one factor a batch, and return a row for each batch and stain.
 
         `batch` is a tag, and `reference` is TAG=VALUE for the sample that every batch has, as "role=anchor".
-        With `channels`, all other stains are left alone.
+        With `channels`, all other stains are left alone. With `population`, the references are measured
+        only in that, such as the cells without the debris.
         """
         with self._messages.as_warnings():
             experiment = self._experiment
             references = find_tag_value(experiment, reference, "reference", "role=anchor")
-            fit = normalise(experiment, Normalisation(find_tag(experiment, batch), *references))
+            rule = Normalisation(find_tag(experiment, batch), *references)
+            fit = normalise(
+                experiment, measured_in(experiment, rule, find_population(experiment, population))
+            )
             if channels is not None:
                 typed = [channels] if isinstance(channels, str) else channels
                 fit = fit.only(self._state.channels.names_of(map(self._state.channels.spelling, typed)))

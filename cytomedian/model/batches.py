@@ -29,6 +29,10 @@ class Normalisation:
     batch_tag: str
     reference_tag: str
     reference_value: str
+    gates: tuple[str, ...] = ()
+    """The id, in each group, of the population that the references are measured in. Empty for all events."""
+    population: str = ""
+    """That population's path."""
     left_alone: tuple[str, ...] = ()
     """The channels that the user does not want rescaled."""
     baseline: tuple[str, ...] = ()
@@ -42,10 +46,11 @@ class Normalisation:
     def description(self) -> str:
         """The method in a sentence, for a legend or a methods section."""
         alone = f" Left alone: {', '.join(self.left_alone)}." if self.left_alone else ""
+        within = f" in {self.population}" if self.gates else ""
         return (
             f"Stains were normalised between batches ({self.batch_tag}) by one factor each, which brings the "
-            f"95th percentile of the batch's reference ({self.reference_tag} = {self.reference_value}) to a "
-            f"common level.{alone}"
+            f"95th percentile of the batch's reference ({self.reference_tag} = {self.reference_value})"
+            f"{within} to a common level.{alone}"
         )
 
     def renamed(self, names: Mapping[str, str]) -> "Normalisation":

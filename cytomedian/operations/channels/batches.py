@@ -18,7 +18,7 @@ from cytomedian.model.batches import Normalisation, Target
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.default_scales import MASS_COFACTOR
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import GateSet, gated_channels
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.scales import Floats
 from cytomedian.numbers import value_key
@@ -137,6 +137,18 @@ def is_reference(rule: Normalisation, entry: SampleEntry) -> bool:
     return value_key(entry.tag(rule.reference_tag)) == value_key(rule.reference_value)
 
 
+def measured_in(experiment: Experiment, rule: Normalisation, path: tuple[str, ...]) -> Normalisation:
+    """Return the rule with its references measured in the population that has this path."""
+    gates = tuple(gate for group in experiment.groups for gate in group.gates.matching(path))
+    return replace(rule, gates=gates, population="/".join(path))
+
+
+def _population_gates(experiment: Experiment, rule: Normalisation, entry: SampleEntry) -> GateSet:
+    """Return the gates that decide the rule's population in a sample, if it has that, with its own last."""
+    gates = experiment.gates_for(entry.id)
+    return gates.part_for([each for each in rule.gates if each in gates][:1])
+
+
 def factors_digest(experiment: Experiment, rule: Normalisation) -> str:
     """Return a digest of all that the factors depend on. It reads no file."""
     facts: list[object] = [rule.batch_tag, rule.reference_tag, rule.reference_value]
@@ -146,6 +158,7 @@ def factors_digest(experiment: Experiment, rule: Normalisation) -> str:
         if is_reference(rule, entry):
             matrix = entry.matrix and (entry.matrix.fluorochromes, entry.matrix.detectors, entry.matrix.rows)
             facts += [(each.fingerprint, each.dataset) for each in entry.sources], matrix, entry.cuts
+            facts += [_population_gates(experiment, rule, entry)] if rule.gates else []
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
@@ -183,12 +196,20 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     for done, (batch, entries) in enumerate(members.items()):
         progress(done, len(members))
         try:
-            readings[batch] = _read_references(rule, batch, entries)
+            readings[batch] = _read_references(experiment, rule, batch, entries)
         except CytomedianError as error:
             left_out |= dict.fromkeys((each.id for each in entries), str(error))
             if isinstance(error.__cause__, FileError):  # The file may come back.
                 made_from = ""
-    rule = replace(rule, baseline=rule.baseline or tuple(readings), made_from=made_from)
+    paths = (
+        group.gates.label(each) for group in experiment.groups for each in rule.gates if each in group.gates
+    )
+    rule = replace(
+        rule,
+        population=next(paths, rule.population),
+        baseline=rule.baseline or tuple(readings),
+        made_from=made_from,
+    )
     by_channel = _stains_by_channel(readings)
     stains = {stain: _with_target(stain, rule, readings) for own in by_channel.values() for stain in own}
     stains_of: dict[str, tuple[str, Sequence[BatchStain]]] = {}
@@ -217,7 +238,7 @@ def normalise(experiment: Experiment, rule: Normalisation, progress: Progress = 
 
 
 def _read_references(
-    rule: Normalisation, batch: str, entries: Sequence[SampleEntry]
+    experiment: Experiment, rule: Normalisation, batch: str, entries: Sequence[SampleEntry]
 ) -> list[ReferenceReading]:
     references = [entry for entry in entries if is_reference(rule, entry)]
     if not references:
@@ -226,8 +247,13 @@ def _read_references(
             f"{rule.reference_tag} = {rule.reference_value}."
         )
     try:
-        bare = (replace(entry, factors=(), tags=(), notices=()) for entry in references)
-        return [reading for entry in bare for reading in _read(entry)]
+        readings: list[ReferenceReading] = []
+        for entry in references:
+            gates = _population_gates(experiment, rule, entry)
+            if rule.gates and not gates:
+                raise CytomedianError(f"{entry.name} has no population {rule.population}.")
+            readings += _read(replace(entry, factors=(), tags=(), notices=()), gates)
+        return readings
     except CytomedianError as error:
         raise CytomedianError(f"The reference of batch {batch} cannot be used. {error}") from error
 
@@ -237,27 +263,32 @@ def _bytes_of(readings: Sequence[ReferenceReading]) -> int:
 
 
 @cached(LRUCache(_KEPT_BYTES, _bytes_of), lock=Lock())
-def _read(entry: SampleEntry) -> tuple[ReferenceReading, ...]:
-    """Measure each stain of a reference, compensated and less its cuts."""
+def _read(entry: SampleEntry, gates: GateSet) -> tuple[ReferenceReading, ...]:
+    """Measure each stain of a reference, compensated and less its cuts, within the last of the gates."""
     from cytomedian.live.gated import GatedEvents
 
     sample, matrix = load_sample(entry), entry.matrix
-    gated = GatedEvents(sample, GateSet(), matrix)
-    if gated.count(None) < FEWEST_EVENTS:
-        raise CytomedianError(f"{entry.name} has under {FEWEST_EVENTS} events.")
+    gated = GatedEvents(sample, gates, matrix)
+    population = gates.gates[-1].id if gates else None
+    if gated.count(population) < FEWEST_EVENTS:
+        raise CytomedianError(f"{entry.name} has under {FEWEST_EVENTS} events in {gates.label(population)}.")
+    members = gated.mask(population)
     unmixed = set(matrix.detectors) - set(matrix.fluorochromes) if matrix else set()
     readings = []
     for column, channel in enumerate(sample.channels_under(matrix)):
         if channel.kind not in STAINS or channel.name in unmixed:
             continue
-        values = gated.values(None, channel.name)
+        values = gated.values(population, channel.name)
         values = np.sort(values[np.isfinite(values)])
         low, level = np.percentile(values, [100 - PERCENTILE, PERCENTILE]) if values.size else (0.0, 0.0)
         fault = ""
-        if level <= max(-_ABOVE_NOISE * low, MASS_COFACTOR if channel.kind is Kind.MASS else 0.0):
+        if channel.name in gated_channels(gates):  # A factor would move events across its own gate.
+            fault = "gated on it"
+        elif level <= max(-_ABOVE_NOISE * low, MASS_COFACTOR if channel.kind is Kind.MASS else 0.0):
             fault = "near zero"
         elif (
-            channel.ceiling and 100 * np.mean(sample.events[:, column] >= channel.ceiling) > 100 - PERCENTILE
+            channel.ceiling
+            and 100 * np.mean(sample.events[members, column] >= channel.ceiling) > 100 - PERCENTILE
         ):
             fault = "at the detector's limit"
         readings.append(

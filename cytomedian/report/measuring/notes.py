@@ -1,12 +1,11 @@
 """What a reader should know about a sample or a population, in the words of the `note` column."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import product
 
 from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.live.results import Summary
-from cytomedian.model.channels import detector_name
+from cytomedian.model.channels import Channel
 from cytomedian.model.clusters import Trained
 from cytomedian.model.compensation import Compensation, Matrix, NamedMatrix
 from cytomedian.model.computed import applicable
@@ -62,18 +61,11 @@ def channel_edit_notes(entry: SampleEntry) -> Iterator[tuple[str, str]]:
         yield name, f"Normalised between batches: multiplied by {factor:.4g}."
 
 
-def raw_twin_notes(names: Iterable[str], matrix: Matrix | None) -> Sequence[tuple[str, str]]:
-    """Return a note for each channel that the matrix leaves raw, though it compensates that detector."""
-    return _raw_twins(tuple(names), matrix.fluorochromes) if matrix and not matrix.is_identity else ()
-
-
-@lru_cache(maxsize=16)
-def _raw_twins(names: tuple[str, ...], compensated: tuple[str, ...]) -> Sequence[tuple[str, str]]:
-    twins = {detector_name(name): name for name in compensated}
-    raw = ((name, twins.get(detector_name(name))) for name in names if name not in compensated)
-    return [
-        (name, f"Not compensated: the matrix has this detector only as {twin}.") for name, twin in raw if twin
-    ]
+def raw_twin_notes(channels: Iterable[Channel]) -> Iterator[tuple[str, str]]:
+    """Yield each channel that the matrix leaves raw, though it compensates that detector, with a note."""
+    for each in channels:
+        if each.compensated_twin:
+            yield each.name, f"Not compensated: the matrix has this detector only as {each.compensated_twin}."
 
 
 def count_note(events: int, few_events: int) -> str:

@@ -246,7 +246,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
     remarks = [(name, each.note(inputs)) for each, inputs in computed for name in each.outputs]
-    remarks += [*channel_edit_notes(entry), *raw_twin_notes(channels, entry.matrix)]
+    remarks += [*channel_edit_notes(entry), *raw_twin_notes(channels.values())]
     remarks += training_notes(entry, info)
     return SampleResult(
         id=entry.id,

@@ -11,6 +11,7 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.channels import Channel
 from cytomedian.operations.channels.batches import is_out_of_date, with_current_factors
 from cytomedian.operations.workspaces.file import open_workspace
+from cytomedian.report.tables.provenance import describe_steps
 from tests.operations.panels.runs import JUNE, write_batch
 
 
@@ -123,3 +124,42 @@ def test_normalising_is_the_way_out_of_a_withheld_comparison_but_not_for_a_later
     rows = rows[(rows["group_a"] == "july") | (rows["group_b"] == "july")]
     assert rows["p"].isna().all()
     assert rows["note"].str.contains("only some batches are normalised").all()
+
+
+def test_references_can_be_measured_without_their_debris_and_the_factors_follow_that_gate(study, tmp_path):
+    anchor = cm.read_fcs(tmp_path / "may/may_anchor.fcs")
+    write_fcs(tmp_path / "may/may_anchor.fcs", np.r_[anchor.events, np.ones((3000, 3))], anchor.channels)
+    study = cm.Study("may", "june", tags="tags.csv")
+
+    def ratio(study):
+        medians = study.medians()["PE-A"]
+        return medians["june_treated"] / medians["may_treated"]
+
+    study.normalise("batch", "role=anchor")
+    spoilt = ratio(study)
+    assert spoilt < 0.8
+    study.set_gate(cm.RangeGate("Cells", "FSC-A", 0, np.inf))
+    study.normalise("batch", "role=anchor", population="Cells")
+    assert ratio(study) == spoilt
+    study.set_gate(cm.RangeGate("Cells", "FSC-A", 10, np.inf))
+    assert ratio(study) == pytest.approx(1)
+    study.save("study.cytomedian")
+    assert ratio(cm.Study("may", "june", gates="study.cytomedian", tags="tags.csv")) == pytest.approx(1)
+    study.set_gate(cm.RangeGate("Green", "FITC-A", 10, np.inf))
+    table = study.normalise("batch", "role=anchor", population="Green")
+    assert table["note"].str.endswith("gated on it.").tolist() == [True, True, False, False]
+
+
+def test_a_legend_says_what_was_done_to_the_channels_that_are_shown(study, tmp_path):
+    study.rename_channel("PE-A", "Yellow")
+    study.set_marker("Yellow", "CD25", "may_treated")
+    study.normalise("batch", "role=anchor", channels="Yellow")
+    study.save("study.cytomedian")
+    saved = open_workspace(tmp_path / "study.cytomedian")
+    ids = [saved.samples[1].id]
+    assert [*describe_steps(saved, ids, ["Yellow"])] == [
+        "Renamed: PE-A to Yellow, in may_treated.",
+        "Marker typed: CD25 on Yellow, in may_treated.",
+        saved.normalisation.description,
+    ]
+    assert not [*describe_steps(saved, ids, ["FITC-A"])]

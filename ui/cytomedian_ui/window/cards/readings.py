@@ -38,6 +38,8 @@ class CardOptions:
 
 def _place(channel: Channel) -> int:
     """Rank a card: stains with a marker, then other stains and computed channels, then scatter and time."""
+    if channel.compensated_twin:
+        return _LATE[Kind.OTHER]
     return 1 if channel.computed else _LATE.get(channel.kind, int(not channel.is_marked))
 
 

@@ -1,9 +1,13 @@
 """A dialog that chooses the batches and their references, shows the factors, and applies them."""
 
+from operator import attrgetter
+
 from PySide6.QtWidgets import QGridLayout, QScrollArea
 
 from cytomedian.model.batches import Normalisation
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.gates import ROOT_NAME
+from cytomedian.model.shapes import Region
 from cytomedian.numbers import value_key
 from cytomedian.operations.channels.batch_preview import (
     ReferencePreview,
@@ -14,7 +18,13 @@ from cytomedian.operations.channels.batch_preview import (
     with_folder_tags,
     with_references,
 )
-from cytomedian.operations.channels.batches import BatchFit, is_reference, normalise, without_normalisation
+from cytomedian.operations.channels.batches import (
+    BatchFit,
+    is_reference,
+    measured_in,
+    normalise,
+    without_normalisation,
+)
 from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
@@ -34,10 +44,19 @@ class BatchDialog(Form):
     def __init__(self, shell: Shell) -> None:
         batch = Chooser()
         rule = Chooser()
+        population = Chooser()
         listing = QScrollArea(widgetResizable=True)
         table = reference_table()
         status, stop = label(role="muted", wrap=True), button("Stop normalising", self._stop)
-        top = row(label("Batches differ in"), (batch, 1), label("References"), (rule, 1), None, stop)
+        top = row(
+            label("Batches differ in"),
+            (batch, 1),
+            label("References"),
+            (rule, 1),
+            label("Measured in"),
+            (population, 1),
+            stop,
+        )
         super().__init__(shell, "Normalise batches", "Normalise", top, listing, (table, 1), status)
         self._shell, self._document, self._listing = shell, shell.document, listing
         self.batch, self.rule, self.table, self.status, self.stop = batch, rule, table, status, stop
@@ -54,6 +73,7 @@ class BatchDialog(Form):
         rule.setAccessibleName("References")
         batch.addItems(batch_tags(shell.document.settled))
         batch.setCurrentText(present.batch_tag if present else "")
+        self._list_populations(population)
         batch.activated.connect(self._list_batches)
         rule.activated.connect(self._follow_rule)
         self.finished.connect(self.reading.close)
@@ -68,6 +88,20 @@ class BatchDialog(Form):
             is_gated = self._present is None and any(each.gates for each in self._document.settled.groups)
             advice = " The gates have stayed where they were: check them." if is_gated else ""
             self._shell.messages.note(f"The batches are normalised: {few_of(self._batches)}.{advice}")
+
+    def _list_populations(self, chooser: Chooser) -> None:
+        """Offer every population that has drawn gates, starting at the one in use."""
+        experiment, self.population = self._document.settled, chooser
+        drawn = (
+            (g.gates, each) for g in experiment.groups for each in g.gates if isinstance(each.shape, Region)
+        )
+        self._paths = [(), *dict.fromkeys(gates.path(gate.id) for gates, gate in drawn)]
+        chooser.addItems(["/".join(path) or ROOT_NAME for path in self._paths])
+        chooser.setCurrentText(self._present.population if self._present else "")
+        chooser.setAccessibleName("Measured in")
+        chooser.setToolTip("Choose the cells if the references differ in their debris or dead cells")
+        chooser.setSizeAdjustPolicy(Chooser.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        chooser.activated.connect(self._read)
 
     def _stop(self) -> None:
         self._document.edit("Stop normalising", without_normalisation)
@@ -86,11 +120,9 @@ class BatchDialog(Form):
                 experiment, [each.currentData() for each in self.choosers]
             )
         rule, present = Normalisation(self.batch.currentText(), *references), self._present
-        is_same = present and (present.batch_tag, present.reference_tag, present.reference_value) == (
-            rule.batch_tag,
-            *references,
-        )
-        return experiment, present if present and is_same else rule
+        rule = measured_in(experiment, rule, self._paths[self.population.currentIndex()])
+        choices = attrgetter("batch_tag", "reference_tag", "reference_value", "gates")
+        return experiment, present if present and choices(present) == choices(rule) else rule
 
     def _list_batches(self) -> None:
         """List the batches, each with a chooser of its reference, and the tags that could mark those."""
