@@ -66,6 +66,7 @@ class StudyState:
         self._followed: Experiment | None = None
         self.channels = ChannelFinder(self.experiment)
         self._limit_problems = limit_problems(self.experiment)
+        self._limits_checked = self.experiment
 
     @property
     def experiment(self) -> Experiment:
@@ -140,8 +141,10 @@ class StudyState:
 
     def _check_once(self) -> None:
         """Warn once of each limit that is out of date, and of faults that show only in the events."""
-        known, self._limit_problems = self._limit_problems, limit_problems(self.experiment)
-        self._messages.say("warning", *(each for each in self._limit_problems if each not in known))
+        if (experiment := self.experiment) is not self._limits_checked:
+            known, self._limit_problems = self._limit_problems, limit_problems(experiment)
+            self._messages.say("warning", *(each for each in self._limit_problems if each not in known))
+            self._limits_checked = experiment
         if not self._checked:
             report = self._measurer.measure(self.experiment, Request(populations=((),), channels=()))
             uncontrolled = replace(report, experiment=replace(self.experiment, controls=None))
