@@ -10,12 +10,12 @@ _FAMILY = (
     f"|(?:Brilliant|Real) ?{_COLOUR}|(?:NovaFluor|StarBright|Kiravia|Vio ?Bright)(?: ?{_COLOUR})?"
 )
 """The families of dyes whose members go by a wavelength, as BV421 and Alexa Fluor 488 do."""
-_ACCEPTOR = r"Cy[357]([.-]?5)?|H7|Tx?[ -]?R(e?d)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF|eF(luor)?|R)[ /]?\d{3}"
+_ACCEPTOR = r"Cy[357]([.-]?5)?|H7|Tx?[ -]?R(e?d)?|Texas ?Red|(Dazzle|Fire|Vio|CF|AF?|eF(luor)?|R)[ /]?\d{3}"
 _TANDEM = r"Cy|Cyanine|Fire|Vio|Dazzle|CF|AF|Alexa(?: ?Fluor)?|eF(?:luor)?|[HR]"
 
 DYE_IN_MARKER = (
     rf"(?i:(?:(?:(?:{_FAMILY}) ?|DL|PB|V|R)\d{{3}}|FITC|PerCP|APC|PE|ECD|RD1|PC[57](\.5)?|Cy[357]([.-]?5)?"
-    rf"|Pac(ific)? ?(Blue|Orange)|AmCyan|Vio(Blue|Green)|Krome ?Orange)(?:[ /-]?(?:{_ACCEPTOR}))?)"
+    rf"|Pac(ific)? ?(Blue|Orange)|AmCyan|Vio(Blue|Green)|Krome ?Orange|KrO)(?:[ /-]?(?:{_ACCEPTOR}))?)"
 )
 """A dye on an antibody. GFP, DAPI and viability dyes are left out, since each is a marker itself."""
 DYE_IN_TUBE_NAME = re.compile(

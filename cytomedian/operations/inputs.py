@@ -117,17 +117,21 @@ def _file_matrix(entry: SampleEntry) -> Matrix | None:
 
 def _compensate(inputs: Inputs, path: Path) -> None:
     """Apply a matrix file. A sample that it does not fit fails, rather than keep another matrix."""
-    from cytomedian.formats.matrices.file import fit_matrix, read_matrix
+    from cytomedian.formats.matrices.file import read_matrix
+    from cytomedian.operations.files.matrices import fit_to_sample
 
     if not os.path.isfile(path):
         raise FileError(
             path, "There is no such file. --compensation takes auto, none, file or a matrix file."
         )
     matrix, experiment = read_matrix(path), inputs.experiment
-    for group in experiment.groups:
-        members = experiment.members(group.id)
+    alike: dict[object, list[SampleEntry]] = {}
+    for entry in experiment.samples:
+        alike.setdefault((entry.group, entry.renames, entry.lacks), []).append(entry)
+    for members in alike.values():
+        own = next(filter(None, map(_file_matrix, members)), None)
         try:
-            fitted = fit_matrix(matrix, group.detectors, next(filter(None, map(_file_matrix, members)), None))
+            fitted = fit_to_sample(matrix, members[0], experiment.channels_of(members[0].id), own)
         except MatrixError as error:
             for entry in members:
                 inputs.fail(f"{entry.name}: {path.name} does not fit. {error}", entry.file_name)

@@ -9,12 +9,9 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.control_tubes import AUTOFLUORESCENCE, ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.matrix_edits import (
-    samples_to_compensate,
-    with_group_matrix,
-    with_matrix,
-)
+from cytomedian.operations.compensation.matrix_edits import names_for
 from cytomedian.operations.panels.renaming import with_channels_renamed
+from cytomedian.operations.panels.variants import variant_of
 from cytomedian.operations.tags.controls import is_control
 
 
@@ -27,11 +24,10 @@ def controls_for(experiment: Experiment, sample_id: str | None) -> ControlSet | 
     """Return the newest controls that suit a sample, unless those are in use and others made its matrix."""
     if sample_id is None:
         return next(reversed(experiment.control_sets), None)
-    group = experiment.group_of(sample_id)
-    behind = controls_behind(experiment, experiment.sample(sample_id).matrix)
-    newest = next(
-        (each for each in reversed(experiment.control_sets) if matrix_for(experiment, each, group)), None
-    )
+    entry = experiment.sample(sample_id)
+    behind = controls_behind(experiment, entry.matrix)
+    suiting = (each for each in reversed(experiment.control_sets) if matrix_for(experiment, each, entry))
+    newest = next(suiting, None)
     return newest if newest and not (behind and is_used(experiment, newest)) else behind
 
 
@@ -40,11 +36,19 @@ def is_used(experiment: Experiment, controls: ControlSet) -> bool:
     return any(each.matrix and each.matrix.controls == controls.id for each in owners)
 
 
-def matrix_for(experiment: Experiment, controls: ControlSet, group: Group) -> Matrix | None:
-    """Return the controls' matrix under a group's names for its channels, or None if it lacks a detector."""
-    renames = dict.fromkeys([*(entry.renames for entry in experiment.members(group.id)), ()])
-    fitted = (renamed_matrix(controls.matrix, dict(each)) for each in renames if controls.matrix)
-    return next((each for each in fitted if group.panel.issuperset(each.detectors)), None)
+def matrix_for(experiment: Experiment, controls: ControlSet, owner: SampleEntry | Group) -> Matrix | None:
+    """Return the controls' matrix under a sample's names for its channels, or None if it lacks a detector.
+
+    A group has the names of its own samples, and not of those that were joined to it.
+    """
+    if isinstance(owner, Group):
+        own = (each for each in experiment.members(owner.id) if not variant_of(each, owner).joined)
+        if entry := next(own, None):
+            return matrix_for(experiment, controls, entry)
+        return controls.matrix if owner.panel.issuperset(controls.detectors) else None
+    fits = experiment.group(owner.group).panel_of(owner).issuperset
+    matrix = controls.matrix and renamed_matrix(controls.matrix, names_for(owner, controls.detectors))
+    return matrix if matrix and fits(matrix.detectors) else None
 
 
 def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
@@ -53,13 +57,27 @@ def follows(owner: SampleEntry | Group, controls: ControlSet) -> bool:
 
 
 def suited_samples(experiment: Experiment, controls: ControlSet) -> list[SampleEntry]:
-    matrices = {group.id: matrix_for(experiment, controls, group) for group in experiment.groups}
-    return [
-        each
-        for key, matrix in matrices.items()
-        if matrix
-        for each in samples_to_compensate(experiment, key, matrix)
+    """Return the raw samples with the controls' detectors or, of joined runs, only the controls' own run."""
+    found = [
+        e for e in experiment.samples if not e.exported_compensated and matrix_for(experiment, controls, e)
     ]
+
+    def is_of_their_run(entry: SampleEntry) -> bool:
+        names = dict(entry.renames)
+        return all(name in names or name not in names.values() for name in controls.detectors)
+
+    groups = {entry.group for entry in found if is_of_their_run(entry)}
+    return [entry for entry in found if entry.group not in groups or is_of_their_run(entry)]
+
+
+def _with_matrices(
+    experiment: Experiment, controls: ControlSet, owners: Iterable[SampleEntry | Group]
+) -> Experiment:
+    """Give the controls' matrix to those of these samples and groups that it fits."""
+    given = [replace(e, matrix=matrix) for e in owners if (matrix := matrix_for(experiment, controls, e))]
+    for group in (each for each in given if isinstance(each, Group)):
+        experiment = experiment.with_group(group)
+    return experiment.with_samples(each for each in given if isinstance(each, SampleEntry))
 
 
 def with_control_set(experiment: Experiment, controls: ControlSet) -> Experiment:
@@ -70,15 +88,10 @@ def with_control_set(experiment: Experiment, controls: ControlSet) -> Experiment
         experiment = with_channels_renamed(experiment, using, names)
     sets = {each.id: each for each in experiment.control_sets} | {controls.id: controls}
     changed = replace(experiment, control_sets=tuple(sets.values()))
-    for group in experiment.groups if controls.is_usable else ():
-        if matrix := matrix_for(experiment, controls, group):
-            changed = (
-                changed.with_group(replace(group, matrix=matrix)) if follows(group, controls) else changed
-            )
-            changed = with_matrix(
-                changed, [e.id for e in changed.members(group.id) if follows(e, controls)], matrix
-            )
-    return changed
+    owners: list[SampleEntry | Group] = [*changed.groups, *changed.samples]
+    return _with_matrices(
+        changed, controls, (e for e in owners if controls.is_usable and follows(e, controls))
+    )
 
 
 def apply_control_set(
@@ -86,14 +99,12 @@ def apply_control_set(
 ) -> Experiment:
     """Give the set's matrix to these samples, or to every group that it suits and to files that join one."""
     experiment = with_control_set(experiment, controls)
-    for group in experiment.groups:
-        if (matrix := matrix_for(experiment, controls, group)) and sample_ids is None:
-            experiment = with_group_matrix(experiment, group.id, matrix)
-        elif matrix and sample_ids:
-            chosen = {entry.id for entry in samples_to_compensate(experiment, group.id, matrix)}.intersection(
-                sample_ids
-            )
-            experiment = with_matrix(experiment, chosen, matrix)
+    suited = suited_samples(experiment, controls)
+    owners: list[SampleEntry | Group] = [e for e in suited if sample_ids is None or e.id in sample_ids]
+    if sample_ids is None:
+        own = {e.group for e in suited if not variant_of(e, experiment.group(e.group)).joined}
+        owners += [each for each in experiment.groups if each.id in own or not experiment.members(each.id)]
+    experiment = _with_matrices(experiment, controls, owners)
     kept = (
         each
         for each in experiment.control_sets

@@ -1,6 +1,6 @@
 """The changes that a user makes to a matrix, and the samples that they are for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -60,6 +60,15 @@ def with_correction(matrix: Matrix, source: str, target: str, share: float) -> M
     return replace(matrix, rows=tuple(map(tuple, rows.tolist()))).as_edited() if share else matrix
 
 
+def names_for(entry: SampleEntry, detectors: Iterable[str]) -> dict[str, str]:
+    """Return the sample's renames if a matrix's detectors are named as in its file, and else none.
+
+    Spillover belongs to the detectors, so the file's names come first where channels have been swapped.
+    """
+    names = dict(entry.renames)
+    return {} if names.keys().isdisjoint(detectors) else names
+
+
 def with_matrix(experiment: Experiment, sample_ids: Collection[str], matrix: Matrix | None) -> Experiment:
     entries = [experiment.sample(sample_id) for sample_id in sample_ids if sample_id in experiment]
     if matrix is not None:
@@ -77,17 +86,14 @@ def same_matrix(experiment: Experiment, sample_id: str) -> list[SampleEntry]:
     return [each for each in without if each.exported_compensated == entry.exported_compensated]
 
 
-def samples_to_compensate(
-    experiment: Experiment, group_id: str, matrix: Matrix | None = None
-) -> list[SampleEntry]:
-    """Return the samples that a group's matrix is for: those that are raw and have its detectors."""
-    needed, members = set(matrix.detectors if matrix else ()), experiment.members(group_id)
-    return [entry for entry in members if not entry.exported_compensated and needed.isdisjoint(entry.lacks)]
+def samples_to_compensate(experiment: Experiment, like: SampleEntry) -> list[SampleEntry]:
+    """Return the samples of its group that could take this one's matrix: raw, and with the same dyes."""
+    needed = set(like.matrix.detectors if like.matrix else ())
+    raw = (each for each in experiment.members(like.group) if not each.exported_compensated)
+    return [each for each in raw if needed.isdisjoint(each.lacks) and set(each.moved) == set(like.moved)]
 
 
-def with_group_matrix(experiment: Experiment, group_id: str, matrix: Matrix | None) -> Experiment:
-    """Give a matrix to a group's samples and to files that join later. With None, those keep their own."""
-    given = with_matrix(
-        experiment, [entry.id for entry in samples_to_compensate(experiment, group_id, matrix)], matrix
-    )
-    return given.with_group(replace(given.group(group_id), matrix=matrix))
+def with_group_matrix(experiment: Experiment, like: SampleEntry, matrix: Matrix | None) -> Experiment:
+    """Give a matrix to a sample's group, and to files that join later. With None, those keep their own."""
+    given = with_matrix(experiment, [entry.id for entry in samples_to_compensate(experiment, like)], matrix)
+    return given if like.moved else given.with_group(replace(given.group(like.group), matrix=matrix))

@@ -5,13 +5,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
+from math import inf
 
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
 from cytomedian.model.channels import STAINS, Channel, Kind, markers_differ
 from cytomedian.model.markers import dye_in, dye_key, marker_key, spelling_key
 
-_SAME_BAND = 30
-"""The distance in nm within which two detectors collect the same dye."""
+_SAME_LASER, _SAME_BAND = 30, 27
+"""The distances in nm within which two detectors collect the same dye. PE and PE-Texas Red are 30 apart."""
 _PULSE = re.compile(
     r"(?i)(?:(?<=[-_. ])|(?<=[fs]sc))(a|area|int|h|height|peak|w|width|tof)(?=$|[-_. ]*l(?:in|og))"
 )
@@ -37,10 +38,10 @@ _DYES = {
     r"pecy55": (0, 700),
     r"pecy7": (0, 780),
     r"apc|af647": (640, 665),
-    r"af700|apcr700": (640, 720),
-    r"apc(cy7|h7|fire750|ef780)": (640, 780),
+    r"af700|apc(r|af?)700": (640, 720),
+    r"apc(cy7|h7|fire750|ef780|af?750)": (640, 780),
     r"pacblue|pb450|vioblue|bv421|ef450": (405, 450),
-    r"amcyan|viogreen|bv510|pacorange": (405, 525),
+    r"amcyan|viogreen|bv510|pacorange|kro|kromeorange": (405, 525),
 }
 """The laser and the usual filter, in nm, of dyes whose names do not give them. PE takes two lasers."""
 
@@ -102,7 +103,7 @@ def propose_pairs(own: Sequence[Channel], target: Sequence[Channel]) -> list[Cha
     pair_by(MatchReason.MARKER, same_marker)
     pair_by(MatchReason.NAME, alike(lambda each: spelling_key(COMPENSATED_NAME.sub("", each.name))))
     pair_by(MatchReason.DETECTOR, alike(_detector))
-    pair_by(MatchReason.DETECTOR, lambda a, b: _same_light(a, b) and not markers_differ(a, b))
+    pair_by(MatchReason.DETECTOR, lambda a, b: _same_light(a, b, own, target) and not markers_differ(a, b))
     pair_by(MatchReason.NAME, lambda a, b: a.name == b.name)
     ours, theirs = ([each for each in channels if each.kind in STAINS] for channels in left())
     if len(ours) == len(theirs):
@@ -130,7 +131,7 @@ def is_other_dye(
     if own.kind is Kind.MASS:
         return "" != _mass(own) != _mass(target) != ""
     if _light(own) and _light(target):
-        return not _same_light(own, target)
+        return not _same_light(own, target, own_panel, panel)
     # Where the names say nothing of the light, a detector that both panels have is the evidence.
     return any(each.name == own.name for each in panel) or any(each.name == target.name for each in own_panel)
 
@@ -176,12 +177,22 @@ def _light(channel: Channel) -> tuple[int, int] | None:
     return (355 if numbered[1] == "buv" else 405, int(numbered[2])) if numbered else None
 
 
-def _same_light(first: Channel, second: Channel) -> bool:
+def _same_light(
+    own: Channel, target: Channel, own_panel: Sequence[Channel], panel: Sequence[Channel]
+) -> bool:
+    """Whether two channels have nearly the same filter, and neither panel has one that is nearer."""
+    if (gap := _band_gap(own, target)) > _SAME_BAND:
+        return False
+    return all(_band_gap(own, each) >= gap for each in panel) and all(
+        _band_gap(each, target) >= gap for each in own_panel
+    )
+
+
+def _band_gap(first: Channel, second: Channel) -> float:
+    """Return the distance in nm between two channels' filters. Infinite unless laser and measure agree."""
     ours, theirs = _light(first), _light(second)
     if not (ours and theirs) or _measure(first) != _measure(second):
-        return False
-    lasers = sorted((ours[0], theirs[0]))
-    same_laser = (
-        480 < lasers[1] < 570 or not lasers[1] if not lasers[0] else lasers[1] - lasers[0] <= _SAME_BAND
-    )
-    return same_laser and abs(ours[1] - theirs[1]) <= _SAME_BAND
+        return inf
+    low, high = sorted((ours[0], theirs[0]))
+    same_laser = high - low <= _SAME_LASER if low else not high or 480 < high < 570
+    return abs(ours[1] - theirs[1]) if same_laser else inf

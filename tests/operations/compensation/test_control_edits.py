@@ -3,7 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+import cytomedian as cm
 from cytomedian.errors import CytomedianError
+from cytomedian.formats.matrices.file import write_matrix
 from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import Gate, GateSet
@@ -18,6 +20,7 @@ from cytomedian.operations.compensation.control_edits import (
 from cytomedian.operations.compensation.guessing import controls_from_files
 from cytomedian.operations.compensation.matrix_edits import with_matrix
 from cytomedian.operations.compensation.provenance import describe_control_tubes
+from cytomedian.operations.files.matrices import matrix_to_save
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.inputs import open_inputs
 from cytomedian.operations.samples.opening import add_samples
@@ -104,3 +107,39 @@ def test_a_renamed_dye_keeps_its_gates_its_scale_and_its_place_in_reports(compen
     for taken in ("a", "PE-A", ""):
         with pytest.raises(CytomedianError):
             with_dye_named(spectral, tube_named(spectral, "b"), taken, "", ())
+
+
+def renamed_run(tmp_path, names):
+    """Write controls and a sample, and a later run's, whose detectors FITC-A and PE-A have these names."""
+    later = replace(DEMO, channels=tuple(each.renamed(names) for each in DEMO.channels))
+    for folder, cytometer in (("may", DEMO), ("june", later)):
+        write_controls(tmp_path / folder / "tubes", GOOD, cytometer, 600)
+        write_controls(tmp_path / folder, {folder: Control(1, stained=1.0)}, cytometer, 300)
+    return cm.Study(tmp_path / "may/may.fcs", tmp_path / "june/june.fcs")
+
+
+def test_each_of_two_joined_runs_gets_the_matrix_of_its_own_controls(tmp_path):
+    study = renamed_run(tmp_path, {"FITC-A": "B530-A", "PE-A": "Y585-A"})
+    study.rename_channel("B530-A", "FITC-A"), study.rename_channel("Y585-A", "PE-A")
+    study.save(tmp_path / "w.cytomedian")
+    experiment = open_workspace(tmp_path / "w.cytomedian")
+    sets = [controls_from_files(experiment, [tmp_path / each / "tubes"])[1] for each in ("may", "june")]
+    for controls in sets:
+        experiment = apply_control_set(experiment, controls)
+    assert [entry.matrix.controls for entry in experiment.samples] == [each.id for each in sets]
+    assert experiment.samples[0].matrix.detectors == experiment.samples[1].matrix.detectors
+    write_matrix(sets[1].matrix, tmp_path / "june.csv")
+    june = cm.Study(
+        tmp_path / "june/june.fcs", gates=tmp_path / "w.cytomedian", compensation=tmp_path / "june.csv"
+    )
+    assert june.medians()["PE-A"].item() < 500
+
+
+def test_spillover_stays_with_the_detectors_when_their_names_are_swapped(compensated):
+    experiment, _, controls = compensated
+    swapped = replace(experiment.samples[1], renames=(("FITC-A", "PE-A"), ("PE-A", "FITC-A")), matrix=None)
+    first, second = apply_control_set(experiment.with_samples([swapped]), controls).samples
+    assert first.matrix == controls.matrix
+    assert second.matrix.rows == controls.matrix.rows
+    assert (first.matrix.detectors[1], second.matrix.detectors[1]) == ("FITC-A", "PE-A")
+    assert matrix_to_save(second.matrix, second) == controls.matrix

@@ -22,6 +22,7 @@ from cytomedian.operations.compensation.matrix_edits import (
     with_group_matrix,
 )
 from cytomedian.operations.compensation.suitability import matrix_warning
+from cytomedian.operations.files.matrices import fit_to_sample, matrix_to_save
 from cytomedian.operations.files.sources import load_info
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
@@ -87,7 +88,7 @@ class MatrixView(QWidget):
 
         def read(progress: Progress) -> Matrix:
             try:
-                return fit_matrix(read_matrix(path), channels, load_info(entry).file_matrix)
+                return fit_to_sample(read_matrix(path), entry, channels, load_info(entry).file_matrix)
             except MatrixError as error:
                 raise FileError(path, f"It does not fit {entry.name}. {error}") from error
 
@@ -150,7 +151,7 @@ class MatrixView(QWidget):
         self.editor.setVisible(entry is not None)
         for action in (*self._need_sample, *self._need_matrix):
             action.setEnabled(bool(matrix if action in self._need_matrix else entry))
-        members = samples_to_compensate(experiment, entry.group) if entry else []
+        members = samples_to_compensate(experiment, entry) if entry else []
         others = sum(member.matrix != matrix for member in members)
         self.share.setText(f"Apply to the group ({len(members):,})")
         self.share.setToolTip(f"The group has {counted(others, 'sample')} with another matrix")
@@ -217,7 +218,7 @@ class MatrixView(QWidget):
     def _share(self) -> None:
         entry = self._document.entry
         assert entry is not None
-        members = samples_to_compensate(self._document.settled, entry.group)
+        members = samples_to_compensate(self._document.settled, entry)
         matrix = entry.matrix
         # In the others' reports, "from file" would claim a file that is not theirs.
         if matrix is not None and matrix.origin is MatrixOrigin.FILE:
@@ -226,7 +227,7 @@ class MatrixView(QWidget):
             )
             matrix = shared.as_edited() if matrix.edited else shared
         if self._document.edit(
-            "Apply compensation to the group", lambda each: with_group_matrix(each, entry.group, matrix)
+            "Apply compensation to the group", lambda each: with_group_matrix(each, entry, matrix)
         ):
             self._shell.messages.note(
                 f"Compensation of all {len(members):,} samples: {describe_matrix(matrix)}."
@@ -245,7 +246,9 @@ class MatrixView(QWidget):
 
     def _save(self) -> None:
         if matrix := self.model.matrix:
-            save_matrix(self._shell, matrix, entry.name if (entry := self._document.entry) else "controls")
+            entry = self._document.entry
+            saved, whose = (matrix_to_save(matrix, entry), entry.name) if entry else (matrix, "controls")
+            save_matrix(self._shell, saved, whose)
 
     def _ask_warning(self) -> Question[tuple[object, str]] | None:
         entry = self._document.entry

@@ -85,10 +85,7 @@ class CompensationViews(QWidget):
         self.spectral.setVisible(controls is not None and view == CompensationPage.CONTROLS)
         self.spectral.setChecked(bool(controls and controls.spectral))
         suited = suited_samples(experiment, controls) if controls else []
-        matrices = {
-            group.id: matrix_for(experiment, controls, group) for group in experiment.groups if controls
-        }
-        using = sum(entry.matrix == matrices[entry.group] for entry in suited)
+        using = sum(e.matrix == matrix_for(experiment, controls, e) for e in suited if controls)
         spoilt = (
             [controls.describe(each) for each in controls.faults if each.spoils_matrix] if controls else []
         )
