@@ -17,6 +17,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.report.figures.pdf_contents import contents_of
 from cytomedian.report.making import make_report
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
@@ -87,6 +88,13 @@ def test_tables_name_channels_as_figures_do_and_skip_a_population_with_no_events
     assert "Median in Large" in results
     assert "Median in Vast" not in results
     assert "All but the frequencies of Vast" in methods
+
+
+@pytest.mark.parametrize(("tag", "dose"), [("day", "day"), ("run", ""), ("mouse", "")])
+def test_numbered_runs_and_animals_get_no_dose_response(tmp_path, tag, dose):
+    plate = tagged_plate(tmp_path / "plate")
+    plate = plate.with_samples(entry.with_tags({tag: str(n)}) for n, entry in enumerate(plate.samples))
+    assert contents_of(build_report(plate))[0].dose == dose
 
 
 def test_a_mass_cytometer_gets_arcsinh_ratios_and_no_barcodes(tmp_path):

@@ -52,7 +52,9 @@ class LabelPlace:
     form: int
     box: tuple[float, ...]
     over_events: bool
-    """Whether it covers events or an outline, and so needs a background to be read."""
+    """Whether it hides an outline, or more than stray events."""
+    needs_ground: bool
+    """Whether anything lies under it. Even one event could be read as a minus sign."""
     leader: Point | None
     """The nearest point of the gate, if the label is far from it or nearer to another."""
 
@@ -80,7 +82,7 @@ def best_places(labels: Sequence[LabelRequest], cover: Callable[[Floats], Floats
     found: list[LabelPlace | None] = []
     for label, (places, _), pick in zip(labels, offers, _picks(offers), strict=True):
         taken = np.array([each.box for each in found if each]).reshape(-1, 4)
-        crowded = _overlaps(np.array([places[pick].box]), taken).sum() > 0.2
+        crowded = overlaps(np.array([places[pick].box]), taken).sum() > 0.2
         found.append(None if crowded and not (label.gate.label_offset or label.gate.family) else places[pick])
     return found
 
@@ -93,8 +95,8 @@ def _picks(offers: Sequence[tuple[list[LabelPlace], Floats]]) -> list[int]:
     taken = np.zeros((1, 0, 4))
     for own, (_, costs) in enumerate(offers):
         joined = totals[:, None] + costs
-        shared = _overlaps(boxes[own], taken.reshape(-1, 4)).reshape(len(costs), *picks.shape).sum(axis=2).T
-        beside = _overlaps(boxes[own] + _ELBOW_ROOM, taken.reshape(-1, 4)).reshape(len(costs), *picks.shape)
+        shared = overlaps(boxes[own], taken.reshape(-1, 4)).reshape(len(costs), *picks.shape).sum(axis=2).T
+        beside = overlaps(boxes[own] + _ELBOW_ROOM, taken.reshape(-1, 4)).reshape(len(costs), *picks.shape)
         joined += _ON_A_LABEL * shared + (shared > 0) + _BESIDE_A_LABEL * beside.any(axis=2).T
         before, place = np.unravel_index(joined.argsort(axis=None, kind="stable")[:kept], joined.shape)
         picks, totals = np.column_stack((picks[before], place)), joined[before, place]
@@ -115,7 +117,7 @@ def _offers(
     boxes = np.concatenate((centres - halves, centres + halves), axis=1)
     across, up = (np.abs(traces[..., axis] - centres[:, axis, None, None]) for axis in (0, 1))
     squares = np.maximum(across - halves[:, :1, None], 0) ** 2 + np.maximum(up - halves[:, 1:, None], 0) ** 2
-    nearest, inside = np.sqrt(squares.min(axis=2)), _overlaps(boxes, bounds)
+    nearest, inside = np.sqrt(squares.min(axis=2)), overlaps(boxes, bounds)
     within = inside[:, 0] > 0.9
     away = np.where(within, 0, nearest[:, 0])
     misleading = (away > 0) & (nearest[:, 1:].min(axis=1, initial=1) < away + _GAP / 2)
@@ -142,12 +144,13 @@ def _offers(
         + _LEADER_THROUGH_A_GATE * (led & through)
         + _BEYOND_EVENTS * led * cover(between)
     )
-    best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.008)
+    best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
     places = [
         LabelPlace(
             int(forms[at]),
             tuple(boxes[at].tolist()),
             bool(hides[at]),
+            bool(hides[at] or covered[at]),
             as_point(ends[at]) if led[at] else None,
         )
         for at in best
@@ -194,7 +197,7 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
     return np.vstack((centres, _WITH_A_LEADER)), costs
 
 
-def _overlaps(boxes: Floats, others: Floats) -> Floats:
+def overlaps(boxes: Floats, others: Floats) -> Floats:
     """Return the share of each box that lies in each of the others, as boxes x others."""
     sides = np.minimum(boxes[:, None, 2:], others[:, 2:]) - np.maximum(boxes[:, None, :2], others[:, :2])
     return np.asarray(np.maximum(sides, 0).prod(axis=2) / (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)[:, None])

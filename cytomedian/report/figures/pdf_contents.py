@@ -1,11 +1,13 @@
 """Chooses what a PDF shows: all that the user chose or, with no choice, a readable amount."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import channel_titles, population_title
+from cytomedian.operations.tags.controls import is_subject_tag
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains
@@ -22,7 +24,8 @@ MOST_HISTOGRAM_ROWS = 100
 """The most rows of histograms. Each has one sample's `HISTOGRAMS_ACROSS` stains that differ most."""
 MOST_SMALL_FIGURES = 6
 """The most plate maps, dose responses or stacks of histograms, unless more populations are chosen."""
-HISTOGRAMS_ACROSS, FEWEST_DOSES = 4, 3
+HISTOGRAMS_ACROSS, _FEWEST_DOSES = 4, 3
+_NUMBERED = re.compile(r"batch|run|plate|experiment|rep(licate)?|tube|sample", re.IGNORECASE)
 _AXIS_ROWS = 3
 """What a stack of histograms takes for its title and axes."""
 
@@ -48,6 +51,12 @@ class Contents:
     titles: Mapping[str, str]
     """The channels' titles, by name."""
 
+    @property
+    def dose(self) -> str:
+        """The tag of the dose responses, or empty. The numbers of donors and runs are only names."""
+        tags = numeric_tags(self.samples, _FEWEST_DOSES)
+        return next((tag for tag in tags if not (is_subject_tag(tag) or _NUMBERED.fullmatch(tag))), "")
+
     def left_out(self) -> Iterator[str]:
         """Yield a sentence for each kind of thing that the report has and the PDF does not."""
         shown = {channel.name for channel, _ in self.axes}
@@ -65,7 +74,7 @@ class Contents:
             yield f"The histograms of all but the most varied {counted(count, 'stain')}."
         elif count < len(self.axes):
             yield "The figures of channels that are not stains."
-        mapped = any(entry.well for entry in self.entries) or numeric_tags(self.samples, FEWEST_DOSES)
+        mapped = any(entry.well for entry in self.entries) or self.dose
         if mapped and len(self.highlights) < sum(map(len, self.drawn.values())):
             most = counted(len(self.highlights) // len(self.drawn), "stain")
             yield f"The plate maps and dose responses of all but the most varied {most} of a population."

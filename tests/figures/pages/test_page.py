@@ -116,8 +116,8 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
     legend = draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
-    assert f"none ({len(gated('A1'))} events); IL-6 (" in legend
-    assert f"Median pSTAT3, in the order of the key: {first}; {second}." in legend
+    least, most = sorted(len(gated(well)) for well in ("A1", "A2"))
+    assert f"{least} to {most} events each. Median pSTAT3: {first} (none), {second} (IL-6)." in legend
 
 
 def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, tmp_path):
@@ -126,7 +126,7 @@ def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, t
     for width, keys in (183.0, 1), (50.0, 2):
         (drawing,) = saved(plate, Page("One", panels, width, legend=False), tmp_path / "a.svg")
         assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count("IL-6") == keys
-    assert drawing.legend.count("IL-6") == 1
+    assert drawing.legend.count("events each") == 1
 
 
 def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
@@ -135,6 +135,24 @@ def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
     legends = [draw_alone(replace(each, few_events=5000), figure).legend for each in (plate, long)]
     assert all(name in legends[0] for name in ("A1", "B2"))
     assert "Few events: 4 samples." in legends[1]
+
+
+def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(plate):
+    copies = [replace(e, id=f"{e.id}{at}", name=f"{e.name}{at}") for at in range(3) for e in plate.samples]
+    plate = replace(plate, samples=tuple(e.with_tags({"donor": "", "stim": e.name[:2]}) for e in copies))
+    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim")
+    many, few = (draw_alone(plate, e).legend for e in (figure, replace(figure, against_first=True)))
+    assert ("Kruskal-Wallis" in many, "Brackets give p" in many, "A2 − A1" in many) == (True, True, False)
+    assert "A2 − A1" in few
+
+
+def test_dot_plots_in_a_row_have_level_axes_though_only_one_has_a_key(plate, tmp_path):
+    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim", test=None)
+    page = Page("One", (Panel(figure), Panel(replace(figure, population=("Large",)))))
+    (drawing,) = saved(replace(plate, few_events=900), page, tmp_path / "a.svg")
+    assert [each.original for each in drawing.labels].count("few events") == 1
+    first, second = (each.box for each in drawing.labels if each.original == "IL-6")
+    assert first.top() == pytest.approx(second.top())
 
 
 def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):

@@ -10,7 +10,9 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Strategy
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.report.plots.strategy_layout import Source, lay_out_strategy
+from cytomedian_ui.figures.pages.arrows import ways_out
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
+from tests.figures.plots.test_painter import gates
 from tests.report.plates import tagged_plate
 
 
@@ -57,10 +59,10 @@ def branching(tmp_path, qapp):
     def band(name, channel, low, high, parent=None):
         return Gate(name, name, Rectangle((Dimension(channel),), ((low, high),)), parent)
 
-    gates = [band("a", "FSC-A", 0, 4e4), band("b", "FSC-A", 5e4, 8e4), band("f", "FSC-A", 8e4, 9e4)]
-    gates += [band("c", "PE-A", 50, 500, "a"), band("d", "FSC-A", 0, 2e4, "c"), band("e", "PE-A", 0, 90, "b")]
+    made = [band("a", "FSC-A", 0, 4e4), band("b", "FSC-A", 5e4, 8e4), band("f", "FSC-A", 8e4, 9e4)]
+    made += [band("c", "PE-A", 50, 500, "a"), band("d", "FSC-A", 0, 2e4, "c"), band("e", "PE-A", 0, 90, "b")]
     plate = tagged_plate(tmp_path / "plate")
-    return plate.with_gates(plate.groups[0].id, GateSet((*gates, band("g", "PE-A", 0, 90, "f"))))
+    return plate.with_gates(plate.groups[0].id, GateSet((*made, band("g", "PE-A", 0, 90, "f"))))
 
 
 def painted(artwork, width):
@@ -83,6 +85,13 @@ def test_an_arrow_leads_from_each_gate_to_its_plot_and_keeps_clear_of_the_others
         assert not any(e.intersects(line) for e in others for line in lines(arrow.corners, 0.1))
     for a, b in combinations(arrows, 2):
         assert not any(x.intersects(y) for x, y in product(lines(a.corners, 2), lines(b.corners, 2)))
+
+
+def test_the_arrow_of_a_gate_that_is_boxed_in_passes_between_its_neighbours(qapp):
+    placed = gates(Rest=((0, 0.3), (0, 0.3)), T=((0.32, 0.8), (0, 0.3)), B=((0, 0.3), (0.36, 0.8)))
+    ways = ways_out(placed, {"Rest", "T"})
+    assert [*ways] == ["Rest", "T"]
+    assert 0.31 < ways["Rest"][-1][1] < 0.35
 
 
 def test_a_step_that_is_left_out_is_bridged_by_a_dashed_arrow_and_named_in_the_legend(branching):

@@ -107,7 +107,7 @@ def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qa
     events = cloud(*(np.mean(each, axis=1) for each in limits.values()))
     data = PlotData(AXES, ("x", "y"), (LayerData(events),), gates(**limits))
     labels = painted(data, look=Look(size=14))[1]
-    assert [each.name for each in labels] == ["CD4", "CD8", "DN", "DP"]
+    assert [each.name for each in labels] == ["CD4 T", "CD8 T", "DN T", "DP T"]
     assert not any(each.over_events for each in labels)
     assert not any(a.box.intersects(b.box) for a, b in combinations(labels, 2))
     assert painted(replace(data, gates=data.gates[::3]), look=Look(size=9))[1][0].name == "CD4 T lymphocytes"
@@ -147,7 +147,13 @@ def test_a_printed_gate_has_a_colour_over_grey_contours(qapp):
 
 
 def test_a_shared_ending_never_takes_a_marker_or_a_whole_name():
-    for names in (["CD4+ CD8-", "CD4- CD8-"], ["T cells", "cells"], ["CD4 neg", "CD8 neg"], ["B cells"]):
+    for names in (
+        ["CD4+ CD8-", "CD4- CD8-"],
+        ["T cells", "cells"],
+        ["CD4 neg", "CD8 neg"],
+        ["B cells"],
+        ["CD4 T", "CD8 T"],
+    ):
         assert without_shared_ending(names) == names
 
 

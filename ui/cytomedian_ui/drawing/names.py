@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 _TERM = re.compile(r"\s*(.*?\S)([+\-−]+|(?<=\d)(?:hi|lo)\w*)(?=\s|$)|\s*(.+)")
 _MOST_LINES = 4
-_KIND_OF_CELL = re.compile(r"cells?|\w+cytes?|T|B|NK", re.IGNORECASE)
+_KIND_OF_CELL = re.compile(r"cells?|\w+cytes?", re.IGNORECASE)
 
 
 def terms_of(name: str) -> list[str]:
@@ -14,7 +14,7 @@ def terms_of(name: str) -> list[str]:
 
 
 def without_shared_ending(names: Sequence[str]) -> list[str]:
-    """Drop a shared ending that names a kind of cell: "CD4 T cells" and "CD8 T cells" give CD4 and CD8.
+    """Drop a shared ending that names a kind of cell: "NK cells" and "B cells" give NK and B.
 
     A word that may qualify, as "neg" does, stays.
     """

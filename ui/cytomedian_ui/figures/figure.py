@@ -144,7 +144,7 @@ class Figure:
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)
-        return self._key_height(width) + (wrapped_height(text, width) + 4 if text else 0)
+        return self.key_height(width) + (wrapped_height(text, width) + 4 if text else 0)
 
     def _key_items(self) -> Iterator[tuple[float, _PaintKey]]:
         if self.shading is not None:
@@ -161,13 +161,13 @@ class Figure:
             yield QRectF(left, top, min(needed, width), height), paint
             left += needed + _KEY_GAP
 
-    def _key_height(self, width: float) -> float:
+    def key_height(self, width: float) -> float:
         return max((box.bottom() for box, _ in self._key(width)), default=0)
 
     def _paint_foot(self, painter: QPainter, theme: Theme, box: QRectF) -> None:
         for place, paint in self._key(box.width()):
             paint(painter, theme, place.translated(box.topLeft()))
-        notes = box.adjusted(0, self._key_height(box.width()) + 3, 0, 0)
+        notes = box.adjusted(0, self.key_height(box.width()) + 3, 0, 0)
         paint_wrapped(painter, notes, "\n".join(self.footnotes), theme.muted)
 
 

@@ -14,10 +14,10 @@ from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.progress import Progress
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis
-from cytomedian.report.figures.pdf_contents import FEWEST_DOSES, HISTOGRAMS_ACROSS, Contents
+from cytomedian.report.figures.pdf_contents import HISTOGRAMS_ACROSS, Contents
 from cytomedian.report.figures.plan import NothingToShow
 from cytomedian.report.figures.planning import plan_figure
-from cytomedian.report.figures.tags import numeric_tags, samples_by_plate
+from cytomedian.report.figures.tags import samples_by_plate
 from cytomedian.report.measuring.once import measure_once
 from cytomedian.report.measuring.request import Distribution, NamePath, Request
 from cytomedian.report.measuring.results import Findings, Report
@@ -133,7 +133,7 @@ def plate_maps(report: Report, contents: Contents) -> Iterator[Block]:
 def dose_responses(report: Report, contents: Contents) -> Iterator[Block]:
     figures = [
         figure
-        for tag in numeric_tags(contents.samples, FEWEST_DOSES)[:1]
+        for tag in filter(None, [contents.dose])
         for path, axis in contents.highlights
         for figure in _drawn(report, contents, CompareFigure(view=View.RESPONSE, dose=tag), path, [axis])
     ]

@@ -24,7 +24,7 @@ from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
-_BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 66, 150, 130, 90
+_BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 56, 150, 130, 90
 _MOST_LEVELS = 5
 _BETWEEN_BLOCKS = 0.4
 """The gap between blocks, in widths of a column."""
@@ -77,9 +77,9 @@ class DotPlot:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         slot, below = min((box.width() - LEFT - 4) / self._slots, _WIDEST_SLOT), self.overhead(box.width())
-        roomy = box.height() - below - self._headroom >= _LEAST_HEIGHT and slot >= text_width(
-            ["p = 0.000"], TEXT
-        )
+        wordy = slot >= text_width(["p = 0.000"], TEXT)
+        least = _LEAST_HEIGHT / 3 if theme.printed else _LEAST_HEIGHT  # In print no table repeats p.
+        roomy = box.height() - below - self._headroom >= least and slot >= text_width(["0.000"], TEXT)
         above = self._headroom if roomy else 6
         area = QRectF(box.left() + LEFT, box.top() + above, slot * self._slots, box.height() - above - below)
         paint_value_axis(painter, theme, Frame(area), self.scale, self.y_title, box)
@@ -91,9 +91,8 @@ class DotPlot:
         self._paint_names(painter, theme, area, middles, slot)
         for bracket, level in self.stacked if roomy else ():
             y = area.top() - 4 - _BRACKET * level
-            _paint_bracket(
-                painter, theme, QLineF(middles[bracket.left] + 2, y, middles[bracket.right] - 2, y), bracket.p
-            )
+            line = QLineF(middles[bracket.left] + 2, y, middles[bracket.right] - 2, y)
+            _paint_bracket(painter, theme, line, p_is(bracket.p) if wordy else p_text(bracket.p))
 
         def height_of(value: float) -> float:
             position = 0.0 if isinstance(self.scale, Log) and value <= 0 else float(self.scale.forward(value))
@@ -238,12 +237,12 @@ def _first_free(taken: Sequence[tuple[float, float]]) -> float:
     return at
 
 
-def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, p: float) -> None:
+def _paint_bracket(painter: QPainter, theme: Theme, line: QLineF, text: str) -> None:
     painter.setPen(QPen(QColor(theme.muted), 0.8))
     down = QPointF(0, 3)
     painter.drawPolyline([line.p1() + down, line.p1(), line.p2(), line.p2() + down])
     label = QRectF(line.center().x() - 50, line.y1() - LINE, 100, LINE)
-    paint_centred(painter, label, as_number(p_is(p)), theme.text)
+    paint_centred(painter, label, as_number(text), theme.text)
 
 
 def p_text(p: float) -> str:

@@ -29,7 +29,7 @@ from cytomedian_ui.figures.figure import Figure
 
 MOST_CONTRASTS = 28
 """The most contrasts in a figure, which are those of eight groups. `Study.compare` has no limit."""
-_MOST_NOTES, _LOG_VALUES = 5, 100
+_MOST_NOTES, _MOST_IN_A_LEGEND, _LOG_VALUES = 5, 3, 100
 _BARS = {
     Bars.MEDIAN: "medians",
     Bars.QUARTILES: "medians and quartiles",
@@ -49,6 +49,8 @@ class Groups:
     """The figure and the tables of one dot plot. Each of its populations and channels is a cell."""
 
     captions: Captions
+    is_brief: bool = False
+    """Whether it is for a legend, which leaves more than a few pairs of groups to their brackets."""
 
     @cached_property
     def comparison(self) -> GroupComparison:
@@ -237,7 +239,9 @@ class Groups:
             sentences.append(f"Lines join one {design.paired_by}.")
         if design.controls and sum(len(each.rows) for each in design.units) < len(design.samples):
             sentences.append("Controls are not counted among the samples that are set against them.")
-        if contrasts:
+        if self._leaves_to_brackets(plot):
+            sentences.append("All p values are two-sided.")
+        elif contrasts:
             sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
         if len(contrasts) > 1 and plot.stacked:
             sentences.append("Brackets give p after Holm's correction.")
@@ -246,6 +250,9 @@ class Groups:
                 "Each population and channel is tested alone, with no correction for the others."
             )
         return " ".join(sentences)
+
+    def _leaves_to_brackets(self, plot: DotPlot) -> bool:
+        return self.is_brief and len(plot.stacked) > _MOST_IN_A_LEGEND
 
     def _with_tests(self, plot: DotPlot) -> WithResults:
         contrasts = self.comparison.contrasts
@@ -265,7 +272,8 @@ class Groups:
                     contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several
                 )
                 lines.append([start + line[0], *line[1 : len(headings)]])
-                sentences.append(start + sentence)
+                if isnan(self.comparison.p_adjusted[place, *cell]) or not self._leaves_to_brackets(plot):
+                    sentences.append(start + sentence)
         title = f"{contrasts[0].test.name} test" if contrasts else "Overall test"
         return WithResults(plot, title, headings, lines, sentences)
 

@@ -56,7 +56,7 @@ class Sheet:
     screen: Screen | None = None
 
 
-def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
+def draw(plan: Plan, findings: Findings, current: str | None = None, is_brief: bool = False) -> Sheet:
     """Draw a figure, with the sample `current` selected. Raises NothingToShow. Any thread may call this."""
     plan.require_enough()
     if plan.figure.combine is Combine.POOL and plan.pools is None:
@@ -76,7 +76,7 @@ def draw(plan: Plan, findings: Findings, current: str | None = None) -> Sheet:
         case View.PLATE:
             return replace(_sheet(captions, plate_figure(captions)), grid=partial(plate_grid, values))
         case View.GROUPS:
-            return _groups(captions)
+            return _groups(Groups(captions, is_brief))
         case View.RESPONSE:
             return _response(captions)
     return _titration(captions) if plan.split else _sheet(captions, histograms_figure(captions))
@@ -90,7 +90,8 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
         channel = plan.likeliest_channel(measure(experiment, plan.request))
         plan = plan_figure(replace(figure, channel=channel), experiment)
     pooled = plan.figure.combine is Combine.POOL
-    drawn = draw(plan, Findings(plan.measure_pools() if pooled else measure(experiment, plan.request))).figure
+    report = plan.measure_pools() if pooled else measure(experiment, plan.request)
+    drawn = draw(plan, Findings(report), is_brief=True).figure
     if isinstance(body := drawn.body, WithResults):
         # A journal wants only p or the EC50 on the plot, and the rest of a test or a fit in the legend.
         legend = f"{body.title}.", *body.sentences, *drawn.footnotes
@@ -128,8 +129,8 @@ def _sheet(captions: Captions, figure: Figure) -> Sheet:
     return Sheet(figure, captions.values, partial(heatmap_grid, captions.values), table)
 
 
-def _groups(captions: Captions) -> Sheet:
-    groups = Groups(captions)
+def _groups(groups: Groups) -> Sheet:
+    captions = groups.captions
     sheet = _sheet(captions, groups.figure())
     if captions.values.numbers[0].size > 1:
         sheet = replace(sheet, table=partial(long_grid, captions.reasons, _shows(captions)))

@@ -1,6 +1,6 @@
 """How a strategy's arrows leave their gates, and painting them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
@@ -9,15 +9,23 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from cytomedian_ui.drawing.theme import PRINT
+from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.handles import as_point
+from cytomedian.operations.gating.label_places import middle_of
+from cytomedian.report.plots.data import PlacedGate
+from cytomedian_ui.drawing.frame import Frame
 
 APART = 6
 """The distance between arrows that run side by side."""
 _HEAD = 5
-_BEND, _DETOUR, _ON_A_LABEL, _ON_AN_ARROW, _OUT_OF_ORDER = 10, 0.15, 3, 100, 10_000
+_INK = QColor("#666666")
+"""Grey, so that an arrow is not taken for the outline of a gate."""
+_FRAME = Frame(QRectF(0, 0, 140, 140))
+"""A plot of the usual size, on which ways out are found."""
+_BEND, _DETOUR, _NEAR, _ON_A_LABEL, _ON_AN_ARROW = 5, 0.08, 0.04, 3, 100
 """What a way out of a plot costs, against each unit of length that lies in another gate."""
 
-Way = list[QPointF]
+_Way = list[QPointF]
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,41 +35,55 @@ class Arrow:
     is_dashed: bool
 
 
-def ways_out(
-    area: QRectF, outlines: Mapping[str, QPainterPath], labels: Sequence[QRectF], gates: Sequence[str],
-    in_order: bool,
-) -> list[Way]:  # fmt: skip
-    """Return a line from each gate to the plot's right edge, clear of other gates, labels and lines.
+def ways_out(gates: Sequence[PlacedGate], leading: Collection[str | None]) -> dict[str, list[Point]]:
+    """Return a line to the plot's right edge from each `leading` gate, clear of other gates and lines.
 
-    With `in_order`, each reaches the edge below the one before it.
+    Lines are in positions on the plot, and the one that reaches the edge highest comes first.
     """
 
-    def cost(way: Way, earlier: Sequence[Way]) -> float:
-        lines = [(_around(*pair, APART - 2), _ON_AN_ARROW) for each in earlier for pair in pairwise(each)]
-        return _crossed(way, lines) + _OUT_OF_ORDER * any(
-            in_order and e[-1].y() >= way[-1].y() for e in earlier
-        )
+    def cost(way: _Way, earlier: Sequence[_Way]) -> float:
+        return _crossed(way, [(box, _ON_AN_ARROW) for each in earlier for box in boxes_of(each, APART + 1)])
 
-    best: list[tuple[float, list[Way]]] = [(0, [])]
-    for gate in gates:
+    chosen = [each for each in gates if each.gate.id in leading]
+    best: list[tuple[float, list[_Way]]] = [(0, [])]
+    for placed in chosen:
         best = [
             min(((total + own + cost(way, ways), [*ways, way]) for total, ways in best), key=itemgetter(0))
-            for own, way in _ways(area, outlines, labels, gate)
+            for own, way in _ways(placed, gates)
         ]
-    return min(best, key=itemgetter(0))[1]
+    found = sorted(zip(chosen, min(best, key=itemgetter(0))[1], strict=True), key=lambda e: e[1][-1].y())
+    return {placed.gate.id: [*map(_FRAME.position, way)] for placed, way in found}
 
 
-def _ways(
-    area: QRectF, outlines: Mapping[str, QPainterPath], labels: Sequence[QRectF], gate: str
-) -> list[tuple[float, Way]]:
+def boxes_of(corners: Sequence[QPointF], margin: float) -> list[QRectF]:
+    """Return a box around each stretch of a line."""
+    return [_around(*pair, margin) for pair in pairwise(corners)]
+
+
+def _outline(placed: PlacedGate) -> QPainterPath:
+    outline = QPainterPath()
+    outline.addPolygon(_FRAME.polygon(*placed.placement.points.T))
+    return outline
+
+
+def _ways(placed: PlacedGate, gates: Sequence[PlacedGate]) -> list[tuple[float, _Way]]:
     """Return the best way out of a gate at each height, with its cost."""
-    outline, others = outlines[gate], [each.boundingRect() for own, each in outlines.items() if own != gate]
+    area, outline = _FRAME.area, _outline(placed)
+    others = [_outline(each).boundingRect() for each in gates if each is not placed]
     if (bounds := outline.boundingRect().intersected(area)).isEmpty():
         bounds = QRectF(area.right(), area.top(), 0, area.height())
     middle = bounds.center()
-    obstacles = [*((e.adjusted(0, -3, 0, 3), 1) for e in others), *((e, _ON_A_LABEL) for e in labels)]
+    if placed.gate.family and bounds.height() < area.height():
+        # Along the quadrant's level line, it leaves the corners to the labels.
+        middle.setY(bounds.top() + APART if bounds.top() > area.top() else bounds.bottom() - APART)
+    obstacles = [
+        (e.adjusted(0, -far, 0, far), cost) for e in others for far, cost in ((1, 1), (APART, _NEAR))
+    ]
+    for each in (each for each in gates if each.gate.label_offset):
+        centre = _FRAME.pixel(as_point(middle_of(each.placement.points) + each.gate.label_offset))
+        obstacles.append((_around(centre, centre, 8).adjusted(-20, 0, 20, 0), _ON_A_LABEL))
 
-    def way_at(x: float, y: float) -> tuple[float, Way]:
+    def way_at(x: float, y: float) -> tuple[float, _Way]:
         end = QPointF(area.right(), y)
         if bounds.top() < y < bounds.bottom():
             edge = _within(outline, QPointF(area.left(), y), end).right()
@@ -75,14 +97,14 @@ def _ways(
             way[0] = inward.pointAt(APART / max(inward.length(), APART))
         return _crossed(way, obstacles) + _BEND * len(way) + _DETOUR * abs(y - middle.y()), way
 
-    heights = [middle.y(), *np.arange(area.top() + APART, area.bottom() - APART / 2, APART).tolist()]
+    heights = [middle.y(), *np.arange(area.top() + APART, area.bottom() - APART / 2, APART / 2).tolist()]
     places = middle.x(), max(bounds.right() - 2, middle.x()), min(bounds.left() + 2, middle.x())
     return [min((way_at(x, y) for x in places), key=itemgetter(0)) for y in heights]
 
 
-def _crossed(way: Way, obstacles: Sequence[tuple[QRectF, int]]) -> float:
+def _crossed(way: _Way, obstacles: Sequence[tuple[QRectF, float]]) -> float:
     """Return the length of a way that lies in some boxes, each with its weight."""
-    shared = ((_around(*e, 1.5).intersected(box), weight) for e in pairwise(way) for box, weight in obstacles)
+    shared = ((each.intersected(box), weight) for each in boxes_of(way, 1.5) for box, weight in obstacles)
     return sum(weight * max(box.width(), box.height()) for box, weight in shared)
 
 
@@ -110,6 +132,6 @@ def paint_arrows(painter: QPainter, arrows: Sequence[Arrow]) -> None:
         (dashed if arrow.is_dashed else solid).addPolygon([*corners, tip - along * 0.8])
         ends.addPolygon([tip, tip - along + across, tip - along - across, tip])
         ends.addEllipse(corners[0], 1.7, 1.7)
-    painter.strokePath(solid, QPen(QColor(PRINT.text), 0.8))
-    painter.strokePath(dashed, QPen(QColor(PRINT.text), 0.8, Qt.PenStyle.DashLine))
-    painter.fillPath(ends, QColor(PRINT.text))
+    painter.strokePath(solid, QPen(_INK, 0.8))
+    painter.strokePath(dashed, QPen(_INK, 0.8, Qt.PenStyle.DashLine))
+    painter.fillPath(ends, _INK)

@@ -109,10 +109,17 @@ def _first_row(extents: Sequence[Extent], page_width: float) -> Sequence[Extent]
     return extents[: sum(end <= COLUMNS for end in ends)]
 
 
+def _may_widen(extent: Extent, span: int, page_width: float) -> bool:
+    """Whether a panel can take another column. A square plot would soon tower over its row."""
+    return extent.stretches or span_width(span + 1, page_width) <= _MOST_STRETCH * extent.natural_width
+
+
 def _filled(row: Sequence[Extent], page_width: float) -> list[int]:
     """Return each panel's columns. Those left over in a nearly full row go to the most cramped."""
     spans = [_span(extent, page_width) for extent in row]
     free = [place for place, extent in enumerate(row) if extent.columns is None]
-    while free and _NEARLY_FULL <= sum(spans) < COLUMNS:
+    while _NEARLY_FULL <= sum(spans) < COLUMNS:
+        if not (free := [place for place in free if _may_widen(row[place], spans[place], page_width)]):
+            break
         spans[min(free, key=lambda place: spans[place] / row[place].natural_width)] += 1
     return spans

@@ -15,7 +15,7 @@ from cytomedian.model.pages import ClusterFigure, Content, Numbers, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
-from cytomedian.phrases import counted, few_of, upper_first
+from cytomedian.phrases import counted, upper_first
 from cytomedian.report.comparing.caveats import without_remedies
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
 from cytomedian.report.measuring.engines import Engines
@@ -26,6 +26,7 @@ from cytomedian.report.plots.colouring import coloured_data, remarks
 from cytomedian.report.plots.data import CELLS, PlotData, layer_labels, measure_plot
 from cytomedian.report.plots.density import CONTOUR_SHARES
 from cytomedian.report.plots.pixels import PixelMeasurer, measure_one_sample
+from cytomedian.report.tables.provenance import describe_steps
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
@@ -141,7 +142,9 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
         failures.update(dict.fromkeys(report.failures))
         channels = {channel.name for sample in report.samples for channel in sample.channels}
         steps.clear()  # An earlier request only chose the channel.
-        steps.update(dict.fromkeys(_steps(experiment, (e.id for e in request.entries(experiment)), channels)))
+        steps.update(
+            dict.fromkeys(describe_steps(experiment, (e.id for e in request.entries(experiment)), channels))
+        )
         return report
 
     figure = printed_figure(content, experiment, measure)
@@ -164,7 +167,7 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
         *figure.facts,
         "Percentages are of the parent population",
         *problems,
-        *_steps(experiment, ids, (*made.inputs, *made.names)),
+        *describe_steps(experiment, ids, (*made.inputs, *made.names)),
         _compensation(entries),
     ]
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
@@ -187,7 +190,8 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredP
     # The plot's key names whatever differs between the layers.
     population = relabelled(data.heading) * (len({layer.population for layer in plot.layers}) == 1)
     title = " in ".join(filter(None, (population, relabelled(shared_title(entries, experiment.samples)))))
-    notes = [": ".join(filter(None, (title, _sizes(data)))), *_medians(plot, data, engine_of)]
+    medians = _medians(plot, data, engine_of)
+    notes = [": ".join(filter(None, (title, _sizes(data, named=not medians)))), medians]
     legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
     return MeasuredPanel(PlotArtwork(data), title, legend, _problems([plot], [data]))
 
@@ -216,26 +220,30 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
     )
 
 
-def _sizes(data: PlotData) -> str:
+def _sizes(data: PlotData, named: bool) -> str:
+    """Say each layer's events or, if another sentence names the layers, their range."""
     counts = [data.events or 0, *(each.density.events if each.density else 0 for each in data.layers[1:])]
-    if len(counts) == 1:
-        return counted(counts[0], "event")
-    return "; ".join(
-        f"{relabelled(e.label)} ({counted(n, 'event')})" for e, n in zip(data.layers, counts, strict=True)
-    )
+    if named and counts[1:]:
+        return _of_layers(data, [counted(each, "event") for each in counts])
+    least = f"{min(counts):,} to " if min(counts) < max(counts) else ""
+    return least + counted(max(counts), "event") + " each" * (len(counts) > 1)
 
 
-def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> Iterable[str]:
-    """Say each layer's median, if the plot is a histogram under the samples' own matrices."""
+def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
+    """Say each layer's median, or nothing unless the plot is a histogram under the samples' own matrices."""
     channel, compensation = data.dimensions[0].channel, data.dimensions[0].compensation
     is_measured = isinstance(channel, str) and compensation is Compensation.SAMPLE
-    if len(data.dimensions) == 1 and is_measured and not _problems([plot], [data]):
-        summaries = (
-            engine_of(e.sample).summary(e.population, True, channels=[str(channel)]) for e in plot.layers
-        )
-        medians = "; ".join(format_estimate(each.median(str(channel))) for each in summaries)
-        order = ", in the order of the key" if plot.layers[1:] else ""
-        yield f"Median {relabelled(data.titles[0])}{order}: {medians}"
+    if data.dimensions[1:] or not is_measured or _problems([plot], [data]):
+        return ""
+    summaries = (
+        engine_of(e.sample).summary(e.population, True, channels=[str(channel)]) for e in plot.layers
+    )
+    medians = [format_estimate(each.median(str(channel))) for each in summaries]
+    return f"Median {relabelled(data.titles[0])}: {_of_layers(data, medians) if medians[1:] else medians[0]}"
+
+
+def _of_layers(data: PlotData, texts: Sequence[str]) -> str:
+    return ", ".join(f"{text} ({relabelled(e.label)})" for e, text in zip(data.layers, texts, strict=True))
 
 
 def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> MeasuredPanel:
@@ -287,20 +295,13 @@ def _setting(
         layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment
     ]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
-    yield from _steps(experiment, samples, axes)
+    yield from describe_steps(experiment, samples, axes)
     yield _compensation([experiment.sample(each) for each in samples])
 
 
 def _compensation(entries: Sequence[SampleEntry]) -> str:
     unmixed = all(each.is_unmixed for each in entries)
     return upper_first(compensation_caption((each.compensation for each in entries), unmixed))
-
-
-def _steps(experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]) -> Iterable[str]:
-    """Say how these channels are computed, and which of these samples have cuts."""
-    yield from (str(each) for each in experiment.computed if any(name in channels for name in each.outputs))
-    if cut := {entry.name: None for entry in map(experiment.sample, sample_ids) if entry.cuts}:
-        yield f"Part of the run is cut out of {few_of(cut)}"
 
 
 def _problems(plots: Sequence[Plot], data: Sequence[PlotData]) -> list[str]:

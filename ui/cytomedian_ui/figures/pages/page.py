@@ -134,6 +134,18 @@ def _sharing_legends(artworks: Sequence[Artwork], places: Sequence[PanelPlace]) 
     return found
 
 
+def _with_level_axes(artworks: Sequence[Artwork], places: Sequence[PanelPlace]) -> list[QRectF]:
+    """Return the boxes to paint in. Compare's plots that end level all leave room for the deepest key."""
+    bodies = [place.body for place in places]
+    keys = {
+        at: each.figure.key_height(bodies[at].width())
+        for at, each in enumerate(artworks)
+        if isinstance(each, CompareArtwork) and each.figure.shading is None and each.figure.body.rows == 1
+    }
+    deepest = {at: max(keys[e] for e in keys if bodies[e].bottom() == bodies[at].bottom()) for at in keys}
+    return [box.adjusted(0, 0, 0, keys.get(at, 0) - deepest.get(at, 0)) for at, box in enumerate(bodies)]
+
+
 def _compose(
     experiment: Experiment, page: Page, measured: Sequence[MeasuredPanel], heading: str
 ) -> DrawnPage:
@@ -160,14 +172,15 @@ def _compose(
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
     artworks = _sharing_legends([each.artwork for each in measured], places)
+    bodies = _with_level_axes(artworks, places)
     labels, numbers = list[PaintedLabel](), [set(each.numbers) for each in measured]
 
     def paint(painter: QPainter) -> None:
         painted: list[PaintedLabel] = []
-        for panel, artwork, place, kinds in zip(page.panels, artworks, places, numbers, strict=True):
+        for panel, artwork, box, kinds in zip(page.panels, artworks, bodies, numbers, strict=True):
             with print_font(TEXT), relabelling(page.labels, panel.hidden) as wording:
                 painter.save()
-                artwork.paint(painter, place.body)
+                artwork.paint(painter, box)
                 painter.restore()
             painted += wording.painted
             kinds.update(wording.numbers)

@@ -7,20 +7,19 @@ from itertools import accumulate
 from math import ceil
 
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QPainter, QPainterPath
+from PySide6.QtGui import QPainter
 
+from cytomedian.model.shapes import Point
 from cytomedian.report.plots.data import PlotData
 from cytomedian.report.plots.strategy_layout import Source, StrategyLayout, lay_out_strategy
-from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import PRINT
-from cytomedian_ui.figures.pages.arrows import APART, Arrow, paint_arrows, ways_out
+from cytomedian_ui.figures.pages.arrows import APART, Arrow, boxes_of, paint_arrows, ways_out
 from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
 from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins, tick_width
 
 _NARROWEST_STEP, _WIDEST_STEP = 176, 222
 """The limits of a plot's width, with the room beside it for arrows."""
-_USUAL_AREA = QRectF(0, 0, 140, 140)
 _FIRST_TRACK, _FIRST_LEVEL = 8, 8
 """The distance of the nearest arrows from the side of a plot's events, and from the top of its heading."""
 
@@ -62,13 +61,16 @@ class StrategyArtwork:
         layout = lay_out_strategy(self._sources, across)
         cell, areas, boxes, ways = _cell(layout, box, across), [], [], dict[str, list[QPointF]]()
         tops = [*accumulate(lane + cell.height() for lane in _lanes(layout))]
-        for place, (part, gates) in enumerate(zip(self._parts(cell.width()), self._exits, strict=True)):
+        for place, (part, exits) in enumerate(zip(self._parts(cell.width()), self._exits, strict=True)):
             row, column = layout.cells[place]
             own = cell.translated(column * box.width() / across, tops[row] - cell.height())
-            labels = [each.box for each in paint_plot(painter, PRINT, own, part.data, part.look)]
-            areas.append(area := plot_frame(own, part.data, part.look).area)
-            boxes.append(area.marginsAdded(plot_margins(part.data, part.look, own.width())))
-            ways |= zip(gates, ways_out(area, _outlines(part.data, area), labels, gates, True), strict=True)
+            frame = plot_frame(own, part.data, part.look)
+            ways |= {gate: [*map(frame.pixel, way)] for gate, way in exits.items()}
+            paint_plot(
+                painter, PRINT, own, part.data, part.look, [e for g in exits for e in boxes_of(ways[g], 2)]
+            )
+            areas.append(frame.area)
+            boxes.append(frame.area.marginsAdded(plot_margins(part.data, part.look, own.width())))
         rights, heads = dict[int, float](), dict[int, float]()
         for place, (row, column) in layout.cells.items():
             rights[column] = max(areas[place].right(), rights.get(column, 0))
@@ -91,15 +93,8 @@ class StrategyArtwork:
         return [PlotArtwork(each.data, heading=True, tick_width=room) for each in self.steps]
 
     @cached_property
-    def _exits(self) -> list[list[str]]:
-        """Each plot's gates that have arrows, in the order in which those best leave it, from the top."""
-        leading, found = {each.gate for each in self.steps}, []
-        for step in self.steps:
-            outlines = _outlines(step.data, _USUAL_AREA)
-            gates = [each for each in outlines if each in leading]
-            heights = (way[-1].y() for way in ways_out(_USUAL_AREA, outlines, (), gates, False))
-            found.append([gate for _, gate in sorted(zip(heights, gates, strict=True))])
-        return found
+    def _exits(self) -> list[dict[str, list[Point]]]:
+        return [ways_out(step.data.gates, {each.gate for each in self.steps}) for step in self.steps]
 
     @cached_property
     def _sources(self) -> list[Source | None]:
@@ -114,13 +109,6 @@ class StrategyArtwork:
         cell = _cell(lay_out_strategy(self._sources, across), box, across)
         first = self._parts(cell.width())[0]
         return plot_frame(cell, first.data, first.look).area.height(), across
-
-
-def _outlines(data: PlotData, area: QRectF) -> dict[str, QPainterPath]:
-    outlines = {each.gate.id: QPainterPath() for each in data.gates}
-    for each in data.gates:
-        outlines[each.gate.id].addPolygon(Frame(area).polygon(*each.placement.points.T))
-    return outlines
 
 
 def _gap(layout: StrategyLayout) -> float:

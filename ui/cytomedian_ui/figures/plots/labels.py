@@ -40,6 +40,7 @@ class Label:
     alignment: float
     """Where a short line stands, from 0 for the left to 1 for the right."""
     over_events: bool
+    needs_ground: bool
     gate_middle: QPointF
     leader: QPointF | None
     """The point of its gate that it is joined to, where it could be taken for another gate's."""
@@ -100,7 +101,8 @@ def _placed(
             box = QRectF(frame.pixel((left, top)), frame.pixel((right, bottom)))
             leader = frame.pixel(place.leader) if place.leader else None
             middle = frame.pixel(as_point(middle_of(wish.outline)))
-            labels.append(Label(wish.gate.id, box, *forms[place.form], place.over_events, middle, leader))
+            under = place.over_events, place.needs_ground
+            labels.append(Label(wish.gate.id, box, *forms[place.form], *under, middle, leader))
     return labels
 
 
@@ -127,7 +129,7 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         )
         painter.setPen(QPen(QColor(colour), size / 18))
         painter.drawLine(QLineF(start, end))
-    if label.over_events:
+    if label.needs_ground:
         metrics, ground = QFontMetricsF(sized(painter.font(), size, bold=not theme.printed)), QPainterPath()
         ground.setFillRule(Qt.FillRule.WindingFill)
         for left, bottom, right, top in _ink(metrics, label.lines, label.alignment, size).tolist():

@@ -13,6 +13,7 @@ from cytomedian.model.gates import Population
 from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Stacking, Style
 from cytomedian.model.scales import Floats
+from cytomedian.operations.gating.label_places import overlaps
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
@@ -86,12 +87,13 @@ def paint_plot(
     box: QRectF,
     data: PlotData,
     look: Look = Look(),
+    taken: Sequence[QRectF] = (),
 ) -> list[Label]:
-    """Paint a whole plot, and return where the gates' labels went."""
+    """Paint a whole plot, and return where the gates' labels went. They keep off the `taken` boxes."""
     frame = plot_frame(box, data, look)
     paint_axes(painter, theme, box, data, look)
     paint_layers(painter, theme, frame, replace(data, events=None), look.size)
-    labels = paint_gates(painter, theme, frame, data, look)
+    labels = paint_gates(painter, theme, frame, data, look, taken=taken)
     if data.events == 0 and not data.problem:
         _paint_remark(painter, theme, frame, data, look.size)  # over the gates' lines
     names = place_names(theme, frame, data, None, look.size, [each.box for each in labels])
@@ -165,8 +167,9 @@ def _paint_remark(painter: QPainter, theme: Theme, frame: Frame, data: PlotData,
 
 
 def paint_gates(
-    painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look, held: Sequence[Label] = ()
-) -> list[Label]:
+    painter: QPainter, theme: Theme, frame: Frame, data: PlotData, look: Look, held: Sequence[Label] = (),
+    taken: Sequence[QRectF] = (),
+) -> list[Label]:  # fmt: skip
     """Paint the gates and return their labels. `held` ones keep their places, as in a drag."""
     selected = None if theme.printed else look.selected
     over_lines = theme.printed and len(data.dimensions) == 2 and any(map(is_plain, data.layers))
@@ -176,16 +179,18 @@ def paint_gates(
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
         paint_outline(painter, theme, frame, each, ink, each.gate.id == selected, look.size)
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
-    labels = place_labels(metrics, frame, data.gates, selected, look.size, partial(_cover, data), held)
+    corners = [(*frame.position(each.bottomLeft()), *frame.position(each.topRight())) for each in taken]
+    cover = partial(_cover, data, np.reshape(corners, (-1, 4)))
+    labels = place_labels(metrics, frame, data.gates, selected, look.size, cover, held)
     for label in labels:
         paint_label(painter, theme, label, label.gate == selected, look.size)
     painter.restore()
     return labels
 
 
-def _cover(data: PlotData, boxes: Floats) -> Floats:
-    """Return the share of each box, given as left, bottom, right and top, that lies over events."""
-    covered = np.zeros(len(boxes))
+def _cover(data: PlotData, taken: Floats, boxes: Floats) -> Floats:
+    """Return the share of each box, given as left, bottom, right and top, over events or `taken` ones."""
+    covered: Floats = 3 * overlaps(boxes, taken).sum(axis=1)
     if len(data.dimensions) == 1:
         histograms = Histograms.of(data)
         for row, (_, heights) in enumerate(histograms.heights):
