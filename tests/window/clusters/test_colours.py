@@ -10,6 +10,7 @@ from cytomedian.operations.clusters import edits
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.progress import silent
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.plots.colours import place_names
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.pdf.gates import GateChoice, draw_gates
@@ -78,6 +79,8 @@ def test_many_clusters_get_numbers_and_a_key_on_the_plot_the_thumbnails_and_the_
     )
     names = place_names(current_theme(), hands.plot.frame, data, None, 12, ())
     assert sorted(int(each.text) - 1 for each in names) == sorted(data.pixels.areas)
+    legend = " ".join(PanelMeasurer().measure(document.settled, hands.plot.figure()).legend)
+    assert all(method in legend for method in ("FlowSOM (Van Gassen", "UMAP's method"))
     hands.draw(Tool.RECTANGLE, (10, 10), (60, 60), name="Corner")
     hands.gating.panel.show_view(grid)
     hands.user.wait_until(lambda: all(each.pixels for each in grid.plots))

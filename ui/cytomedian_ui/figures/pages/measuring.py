@@ -13,6 +13,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.naming import compensation_caption, shared_title
 from cytomedian.model.pages import ClusterFigure, Content, Numbers, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
+from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, upper_first
@@ -295,6 +296,9 @@ def _setting(
         layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment
     ]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
+    coloured = {swatch.population for each in data if each.key for swatch in each.key.swatches}
+    shapes_shown = (gate.shape for gate in experiment.gates_for(entry.id) if gate.id in coloured)
+    axes.update(each.channel for each in shapes_shown if isinstance(each, Cluster))
     yield from describe_steps(experiment, samples, axes)
     yield _compensation([experiment.sample(each) for each in samples])
 
