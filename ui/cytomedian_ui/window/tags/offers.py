@@ -76,9 +76,13 @@ class OfferDialog(QDialog):
         return False
 
     def _step_on_enter(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        """Go on to the next name or, after the last, add the tags."""
         if hint is QAbstractItemDelegate.EndEditHint.SubmitModelCache:
-            QTimer.singleShot(0, self, lambda: self.name_next(self.table.currentRow()) or self.add.click())
+            QTimer.singleShot(0, self, self._go_on)
+
+    def _go_on(self) -> None:
+        """Go on to the next name or, after the last, add the tags."""
+        if not self.name_next(self.table.currentRow()):
+            self.add.click()
 
     def show_matching(self, text: str) -> None:
         for i, offer in enumerate(self._offers):
