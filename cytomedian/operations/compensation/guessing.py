@@ -116,8 +116,9 @@ def guess_controls(
         alike = sorted((each for each in told or blanks if each is not tube), key=tube.likeness, reverse=True)
         others = [each.overview for each in alike[:_MOST_BLANKS]]
         searches[tube] = search = StainSearch(store, tube.overview, others, tube in told if told else None)
-        if tube.said_stained or not others or search.excess.max() >= _UNSTAINED:
-            found[tube] = search.best()
+        trial = search.best()
+        if tube.said_stained or not others or search.excess.max() >= _UNSTAINED or _shows_a_dye(trial):
+            found[tube] = trial
     if not found:
         raise CytomedianError("None of the tubes shows a stain. Choose the single-stain controls.")
     if spectral is None:
@@ -230,6 +231,14 @@ def _named(tube: ControlTube, name: TubeName, dye: str = "") -> ControlTube:
     assert tube.stain is not None
     marker = name.marker if name.dye not in ("", name.marker) or (not name.dye and name.detector) else ""
     return replace(tube, stain=replace(tube.stain, dye=dye or name.dye or name.short, marker=marker))
+
+
+def _shows_a_dye(trial: Trial) -> bool:
+    """Whether the gates give a clean spectrum unlike the cells' own, however dim or rare it is."""
+    return (
+        trial.error < NO_DYE
+        and cosines(np.array([trial.spectrum, trial.signal.negatives.medians]))[0, 1] < 0.9
+    )
 
 
 def _without_stained_negatives(tube: _Guessed, trial: Trial, tubes: Sequence[_Guessed]) -> Trial:

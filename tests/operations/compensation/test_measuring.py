@@ -235,6 +235,14 @@ def test_dim_and_rare_dyes_on_sticky_glowing_and_dead_cells_give_their_spectra(c
     assert len(flagged(measured.controls)) <= 2
 
 
+def test_an_unnamed_dim_dye_is_not_taken_for_unstained_nor_another_donor_for_a_dye(tmp_path):
+    cytometer = spectral_cytometer(9)
+    write_cells(tmp_path, {"dim": hard_panel(9)[2], "donor": None}, cytometer, 4000)
+    measured = measure(tmp_path)
+    assert cosines(np.array([row_of(measured, "dim"), cytometer.spectra[2]]))[0, 1] > 0.99
+    assert tube_named(measured.controls, "donor").stain is None
+
+
 def test_a_warning_says_about_how_far_a_poor_choice_moves_other_dyes(cells):
     measured, spectra = cells
     controls, tube = measured.controls, tube_named(measured.controls, "BV421")

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -384,3 +385,14 @@ def test_real_workspaces_give_the_reference_counts(shared_data):
                     assert not wanted["usable"] or found[label].agreement in (Agreement.SAME, Agreement.SMALL)
                 if "tutorial" in str(listing) and "Lymphocytes" in found:
                     assert "ForSc as logarithmic" in found["Lymphocytes"].why
+
+
+def test_two_links_that_are_swapped_in_a_real_workspace_are_named(shared_data, tmp_path):
+    folder = shared_data / "flowjo/coereba_spectral"
+    text = (folder / "CytoML.wsp").read_text("utf-8")
+    first, second = re.findall(r'<DataSet uri="([^"]*)"', text)[:2]
+    swapped = second.join(part.replace(second, first) for part in text.split(first))
+    (tmp_path / "swapped.wsp").write_text(swapped, "utf-8")
+    files = [folder / link.rpartition("/")[2] for link in (first, second)]
+    imported = import_gates(add_samples(Experiment(), scan(files).found), tmp_path / "swapped.wsp")
+    assert f"links to {files[0].name} but has the keywords of {files[1].name}" in " ".join(imported.notes)

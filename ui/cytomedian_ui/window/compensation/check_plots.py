@@ -78,7 +78,7 @@ class CheckPlots(QWidget):
         painter.setPen(QColor(theme.text))
         painter.drawText(
             frame.area.topLeft() - QPointF(0, 4),
-            painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(frame.area.width())),
+            painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, int(frame.area.width())),
         )
         if isfinite(check.gap):
             painter.setPen(QColor(theme.warning if abs(check.gap) > LARGE_GAP else theme.muted))
