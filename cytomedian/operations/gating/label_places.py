@@ -26,7 +26,7 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 """The number of places tried for each label, and the width of the beam search."""
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
-_ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 1.5, 1.0, 20.0
+_ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 5.0, 1.0, 20.0
 _ASTRAY = 4.0
 _ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 1.0, 5.0, 0.3
 

@@ -155,6 +155,12 @@ def test_dot_plots_in_a_row_have_level_axes_though_only_one_has_a_key(plate, tmp
     assert first.top() == pytest.approx(second.top())
 
 
+def test_a_small_dot_plot_keeps_its_p(plate, tmp_path):
+    figure = CompareFigure(view=View.GROUPS, channel="FSC-A", group_by="stim", test=GroupTest.T)
+    saved(plate, Page("One", (Panel(figure, columns=1, height=10.0),), legend=False), tmp_path / "a.svg")
+    assert any(re.fullmatch(r"(p = )?0\.\d+", text) for text, _, _ in read_svg(tmp_path / "a.svg")[1])
+
+
 def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):
     page = Page("One", (Panel(CompareFigure()),), labels=(("none", "Resting"),))
     saved(plate, page, tmp_path / "a.svg")

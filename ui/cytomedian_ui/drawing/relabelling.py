@@ -74,8 +74,9 @@ def relabelled(name: str) -> str:
     """Return the user's wording for a name. It is never replaced a second time."""
     if (wording := _wording.get()) is None or isinstance(name, LabelText):
         return name
-    parts = (wording.texts.get(each, each) for each in _BETWEEN_TAGS.split(name))
-    return LabelText.of(wording.texts.get(name, "".join(parts)), name)
+    by_parts = "".join(wording.texts.get(each, each) for each in _BETWEEN_TAGS.split(name))
+    tidy = name if by_parts == name else ", ".join(filter(None, map(str.strip, by_parts.split(", "))))
+    return LabelText.of(wording.texts.get(name, tidy), name)
 
 
 def relabelled_words(text: str) -> str:

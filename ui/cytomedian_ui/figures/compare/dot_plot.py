@@ -78,8 +78,8 @@ class DotPlot:
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         slot, below = min((box.width() - LEFT - 4) / self._slots, _WIDEST_SLOT), self.overhead(box.width())
         wordy = slot >= text_width(["p = 0.000"], TEXT)
-        least = _LEAST_HEIGHT / 3 if theme.printed else _LEAST_HEIGHT  # In print no table repeats p.
-        roomy = box.height() - below - self._headroom >= least and slot >= text_width(["0.000"], TEXT)
+        # In print no table repeats p, so the brackets always stay.
+        roomy = theme.printed or (wordy and box.height() - below - self._headroom >= _LEAST_HEIGHT)
         above = self._headroom if roomy else 6
         area = QRectF(box.left() + LEFT, box.top() + above, slot * self._slots, box.height() - above - below)
         paint_value_axis(painter, theme, Frame(area), self.scale, self.y_title, box)

@@ -79,9 +79,10 @@ def _ways(placed: PlacedGate, gates: Sequence[PlacedGate]) -> list[tuple[float, 
     obstacles = [
         (e.adjusted(0, -far, 0, far), cost) for e in others for far, cost in ((1, 1), (APART, _NEAR))
     ]
-    for each in (each for each in gates if each.gate.label_offset):
-        centre = _FRAME.pixel(as_point(middle_of(each.placement.points) + each.gate.label_offset))
-        obstacles.append((_around(centre, centre, 8).adjusted(-20, 0, 20, 0), _ON_A_LABEL))
+    for each in gates:
+        if offset := each.gate.label_offset:
+            centre = _FRAME.pixel(as_point(middle_of(each.placement.points) + offset))
+            obstacles.append((_around(centre, centre, 8).adjusted(-20, 0, 20, 0), _ON_A_LABEL))
 
     def way_at(x: float, y: float) -> tuple[float, _Way]:
         end = QPointF(area.right(), y)

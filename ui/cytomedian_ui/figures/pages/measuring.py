@@ -251,6 +251,8 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     if strategy.sample not in experiment:
         raise CytomedianError("This strategy's sample is no longer in the experiment.")
     entry, plots = experiment.sample(strategy.sample), strategy_plots(experiment, strategy)
+    if not plots and strategy.left_out:
+        raise CytomedianError("All its plots are left out. Right-click the panel to show one.")
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
     data = [measure_one_sample(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]

@@ -59,10 +59,12 @@ def place_labels(
     size: int,
     cover: Callable[[Floats], Floats],
     held: Sequence[Label] = (),
+    ragged: bool = False,
 ) -> list[Label]:
     """Place the gates' labels, first those that the user placed and then the selected gate's.
 
-    Where labels would hide something, they leave off the words that all end in.
+    Where labels would hide something, they leave off the words that all end in. With `ragged`, which takes
+    longer, a quadrant's lines may stand to the left or the right.
     """
     before = {label.gate: label for label in held}
     if kept := [each for each in gates if each.gate.id in before]:
@@ -72,25 +74,27 @@ def place_labels(
     if (short := without_shared_ending(names)) != names:
         # The user's own places are ignored, so that no name changes while a label is dragged.
         unmoved = [replace(each, gate=replace(each.gate, label_offset=None)) for each in ordered]
-        tried = _placed(metrics, frame, unmoved, names, size, cover) if len(gates) <= _FEW_GATES else []
+        tried = (
+            _placed(metrics, frame, unmoved, names, size, cover, ragged) if len(gates) <= _FEW_GATES else []
+        )
         if len(tried) < len(gates) or any(each.over_events or each.leader for each in tried):
             names = list(map(part_of, names, short))
-    return _placed(metrics, frame, ordered, names, size, cover)
+    return _placed(metrics, frame, ordered, names, size, cover, ragged)
 
 
 def _placed(
     metrics: QFontMetricsF, frame: Frame, gates: Sequence[PlacedGate], names: Sequence[str], size: int,
-    cover: Callable[[Floats], Floats],
+    cover: Callable[[Floats], Floats], ragged: bool,
 ) -> list[Label]:  # fmt: skip
     sides, wishes, all_forms = np.array([frame.area.width(), frame.area.height()]), [], []
     for placed, name in zip(gates, names, strict=True):
         forms = [
             (name, lines, alignment)
             for lines in _forms(metrics, frame, placed, name, size)
-            for alignment in (_ALIGNMENTS if placed.gate.family and lines[1:] else [0.5])
+            for alignment in (_ALIGNMENTS if ragged and placed.gate.family and lines[1:] else [0.5])
         ]
         inks = np.array([_ink(metrics, lines, alignment, size) for _, lines, alignment in forms])
-        extents = 2 * inks[..., 2:].max(axis=1) + np.array([2 * _PADDING, _LINE - _INK]) * size
+        extents = 2 * inks[..., 2:].max(axis=1) + np.array([0, _LINE - _INK]) * size
         costs, outline = [_dislike(*form) for form in forms], placed.placement.points
         wishes.append(LabelRequest(placed.gate, outline, extents / sides, costs, inks / np.tile(sides, 2)))
         all_forms.append(forms)
@@ -108,7 +112,7 @@ def _placed(
 
 def _ink(metrics: QFontMetricsF, lines: Sequence[str], alignment: float, size: int) -> Floats:
     """Return the boxes of a label's lines, from its centre with y upward, repeated to make six."""
-    widths = np.array([*map(metrics.horizontalAdvance, lines)])
+    widths = np.array([*map(metrics.horizontalAdvance, lines)]) + 2 * _PADDING * size
     lefts = alignment * (widths.max() - widths) - widths.max() / 2
     bottoms = (((len(lines) - 1) / 2 - np.arange(len(lines))) * _LINE - _INK / 2) * size
     return np.resize(np.column_stack((lefts, bottoms, lefts + widths, bottoms + _INK * size)), (6, 4))
@@ -134,7 +138,7 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         ground.setFillRule(Qt.FillRule.WindingFill)
         for left, bottom, right, top in _ink(metrics, label.lines, label.alignment, size).tolist():
             line = QRectF(QPointF(left, -top), QPointF(right, -bottom)).translated(box.center())
-            ground.addRoundedRect(line + QMarginsF(1, 1, 1, 1) * _PADDING * size, size / 4, size / 4)
+            ground.addRoundedRect(line + QMarginsF(0, 1, 0, 1) * _PADDING * size, size / 4, size / 4)
         painter.fillPath(ground, tint(theme.surface, 0.8))
     for number, text in enumerate(label.lines):
         line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)

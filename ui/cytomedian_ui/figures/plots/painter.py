@@ -181,7 +181,7 @@ def paint_gates(
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
     corners = [(*frame.position(each.bottomLeft()), *frame.position(each.topRight())) for each in taken]
     cover = partial(_cover, data, np.reshape(corners, (-1, 4)))
-    labels = place_labels(metrics, frame, data.gates, selected, look.size, cover, held)
+    labels = place_labels(metrics, frame, data.gates, selected, look.size, cover, held, theme.printed)
     for label in labels:
         paint_label(painter, theme, label, label.gate == selected, look.size)
     painter.restore()
