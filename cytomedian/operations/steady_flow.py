@@ -31,12 +31,12 @@ def check_flow(sample: Sample) -> Run:
 
 
 def _id_changes(sample: Sample) -> Iterator[int]:
-    """Yield the rows at which a concatenated file's sample number changes by more than its jitter."""
+    """Yield the row at which each tube of a concatenated file begins, by its sample number less jitter."""
     for column, channel in enumerate(sample.channels):
         if _SAMPLE_ID.fullmatch(channel.name) and len(sample.events) > 1:
             with np.errstate(invalid="ignore"):
                 steps = np.abs(np.diff(sample.events[:, column]))
-            yield from (np.flatnonzero(steps > 10 * np.median(steps)) + 1).tolist()
+            yield from np.flatnonzero(np.r_[True, steps > 10 * np.median(steps)]).tolist()
 
 
 def proposed_cuts(run: Run) -> tuple[Cut, ...]:

@@ -49,12 +49,15 @@ def check_run(
 ) -> Run:
     """Check the event rate and the `signals`, which are names by column, in the `kept` events or all.
 
-    `clock` is the column of times, if there is one. `joins` are rows at which another tube is known to begin.
+    `clock` is the column of times, if there is one. `joins` are rows at which a tube is known to begin.
     """
     rows = np.arange(len(events)) if kept is None else np.flatnonzero(kept)
     if rows.size < FEWEST_EVENTS or not signals:
         return Run(rows.size)
-    if shuffled := clock is not None and _is_shuffled(events[_some(rows, 200), clock]):
+    shuffled = clock is not None and _is_shuffled(events[_some(rows, 200), clock])
+    if shuffled and joins:  # In order of time, the longest tube would seem to be a fault at the end.
+        return Run(rows.size)
+    if shuffled:
         rows = rows[np.argsort(events[rows, clock])]
     # Slices hold 100 to 2,000 events, and there are about 100 where that allows.
     count = max(min(rows.size // 100, 100), min(rows.size // 2000, 400), 10)
@@ -64,7 +67,7 @@ def check_run(
     levels, departures, drifting, ran_fast = _check_signals(slices, durations)
     unsteady = departures > 1
     found = unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady)
-    joined = np.searchsorted(slices.bounds, np.searchsorted(rows, [] if shuffled else joins)) - 1
+    joined = np.searchsorted(slices.bounds, np.searchsorted(rows, joins)) - 1
     tubes = _spans(~(_restarts(times) | np.isin(np.arange(count), joined)))
     if sum(map(len, tubes)) < count:
         # Joined tubes may differ, so a slice must also depart from its own tube.

@@ -195,6 +195,7 @@ def test_tubes_that_were_concatenated_under_one_clock_are_told_apart_by_their_nu
     channels = Channel("PE-A", kind=Kind.FLUORESCENCE), Channel("Time", kind=Kind.TIME), Channel("SampleID")
     assert check_flow(Sample(channels=channels[:2], events=events[:, :2].copy())).can_be_cut
     assert not check_flow(Sample(channels=channels, events=events)).stretches
+    assert not check_flow(Sample(channels=channels, events=random.permutation(events))).stretches
     events[500:1200, 0] /= 3
     (clog,) = check_flow(Sample(channels=channels, events=events)).stretches
     assert clog.span == pytest.approx((500, 1200), abs=100)
