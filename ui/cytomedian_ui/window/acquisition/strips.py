@@ -40,7 +40,7 @@ class RunStrip:
             return f"{1 - left.events / whole.events:.0%} cut"
         if left.drift:
             return f"drift {left.drift.share:+.0%}"
-        return "no effect" if left.stretches else "steady" if left.departures else "too short"
+        return "no effect" if left.stretches else "steady" if left.departures else "not checked"
 
     @property
     def description(self) -> list[str]:
@@ -55,7 +55,9 @@ class RunStrip:
             gone if self.entry.cuts else "",
             left.shift_note or (harmless if left.stretches else ""),
             left.drift_note,
-            "" if left.departures or self.flow.error else "It has too few events to be checked.",
+            ""
+            if left.departures or self.flow.error
+            else "Its events are too few, or shuffled between tubes.",
         ]
 
 
