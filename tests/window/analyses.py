@@ -18,11 +18,19 @@ from cytomedian.operations.channels.formulas import prepare_formula, with_formul
 from cytomedian.operations.clusters import edits
 from cytomedian.operations.clusters.choices import TrainingChoices
 from cytomedian.operations.clusters.training import train_clusters, train_map
+from cytomedian.operations.compensation.matrix_edits import (
+    identity_for,
+    same_matrix,
+    with_matrix,
+    with_spillover,
+)
 from cytomedian.operations.gating.control_limits import measure_threshold
 from cytomedian.operations.gating.thresholds import split_at
 from cytomedian.operations.pages import new_page, with_page
 from cytomedian.operations.panels.joining import join_likely_panels, rename_channel
 from cytomedian.operations.panels.markers import with_markers
+from cytomedian.operations.tags.edits import remove_tag, rename_tag
+from cytomedian.operations.workspaces.templates import apply_template, as_template
 from cytomedian.runs.beads import Peak
 from cytomedian_ui.window.compare.feature import Compare
 from cytomedian_ui.window.compare.settings import store
@@ -35,7 +43,7 @@ class Analyst:
         self.shell, self.document, self.random = shell, shell.document, random
         steps = [
             self.cut, self.rename, self.join, self.marker, self.formula, self.normalise, self.beads,
-            self.limit, self.map, self.screen, self.anova, self.page, *[self.clusters] * 3,
+            self.limit, self.matrix, self.retag, self.template, self.map, self.screen, self.anova, self.page, *[self.clusters] * 3,
         ]  # fmt: skip
         self.steps, self.taken = random.sample(steps, len(steps)), set()
 
@@ -89,6 +97,19 @@ class Analyst:
         limit = measure_threshold(experiment, rule, [experiment.sample(entry.id)], parent, axis, 90)
         gates = split_at(limit, axis, parent, {each.name: each for each in group.channels})
         return experiment.with_gates(group.id, add_gates(group.gates, gates))
+
+    def matrix(self, experiment):
+        entry = experiment.sample(self.document.sample_id)
+        old = entry.matrix or identity_for(experiment.channels_of(entry.id))
+        alike = [each.id for each in same_matrix(experiment, entry.id)]
+        return with_matrix(experiment, alike, with_spillover(old, (0, 1), self.random.random() / 2, None))
+
+    def retag(self, experiment):
+        tag = self.random.choice(["donor", "stim"])
+        return remove_tag(experiment, tag) if self.random.random() < 0.5 else rename_tag(experiment, tag, "x")
+
+    def template(self, experiment):
+        return apply_template(experiment, self.random.choice([experiment, as_template(experiment)]))
 
     def choices(self):
         path = self.random.choice([(), (), self.document.gates.path(self.document.population)])

@@ -257,9 +257,9 @@ def test_random_actions_leave_no_stale_number_and_undo_returns_to_the_start(user
     start, monkey = user.document.settled, Monkey(user, plate, seed)
     analyst = Analyst(user.shell, monkey.random)
     user.open(*plate)
-    for step in range(96):
-        analyst.step() if step % 6 == 1 and user.document.entry else monkey.act()
-        if step % 6 == 2:
+    for step in range(90):
+        analyst.step() if step % 5 == 1 and user.document.entry else monkey.act()
+        if step % 5 == 2:
             monkey.assert_nothing_is_stale()
     QTest.mouseRelease(monkey.view, LEFT)
     monkey.rest()

@@ -26,9 +26,9 @@ from cytomedian.model.gates import Gate, GateSet, Tailoring
 from cytomedian.model.name_pattern import NamePattern
 from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.notices import Notice, NoticeKind
-from cytomedian.model.pages import ClusterFigure, Page, Panel, TemplateSample
+from cytomedian.model.pages import ClusterFigure, Numbers, Page, Panel, TemplateSample
 from cytomedian.model.panels import PanelVariant, TypedMarker
-from cytomedian.model.plots import Layer, Plot, PlotOptions
+from cytomedian.model.plots import Layer, Plot, PlotOptions, Strategy
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.model.scales import Arcsinh, Linear, Logicle
 from cytomedian.model.shapes import Cluster, Dimension, Rectangle
@@ -102,7 +102,14 @@ def _computed():
     curve = BeadCurve("beads.fcs", "450", 1.01, 2, 0.02, peaks, (None, 800, 2100))
     scale = Arcsinh(1e5, 3, 0)
     training = Training(
-        ("FITC-A", "PE-A"), ("CD4", "pSTAT3"), (scale, scale), 150, ("Positive",), 1200, (("t1", "digest"),)
+        ("FITC-A", "PE-A"),
+        ("CD4", "pSTAT3"),
+        (scale, scale),
+        150,
+        ("Positive",),
+        1200,
+        (("t1", "digest"),),
+        3,
     )
     nodes = packed(np.array([[0.125, 0.25], [0.25, 0.5], [0.5, 0.375]]))
     places = packed(np.array([[10, 20], [30, 80], [90, 50]]))
@@ -124,6 +131,7 @@ def _page():
     screen = CompareFigure(
         view=View.SCREEN, only_samples=ours, group_by="stim", first_group="none", second_group="IL-6",
         unscreened=("", "inside"), fdr=0.1, screen_style=ScreenStyle.VOLCANO, test=GroupTest.T,
+        screen_every_two=True,
     )  # fmt: skip
     shares = CompareFigure(
         only_samples=ours, statistic=Statistic.percent_of(("Helpers",)), relative=Relative.FOLD,
@@ -141,6 +149,7 @@ def _page():
     panels[3] = replace(
         panels[3], template_samples=(TemplateSample("t1", "t1", (("stim", "none"),), ("stim",)),)
     )
+    panels.insert(0, Panel(Strategy("t1", left_out=("inside",)), hidden=(Numbers.TICKS,)))
     return Page("Figure 2", tuple(panels), small_letters=True, labels=(("CD4", "CD4 <AF488>"),))
 
 
@@ -165,6 +174,7 @@ def everything_3(folder):
         equivalent_settings=True,
         channel_naming=ChannelNaming.MARKER_AND_DYE,
         plot_options=options,
+        compare=replace(second.compare, plate=CompareFigure(view=View.PLATE, plate=1)),
         report_choices=ReportChoices(
             ("mean",), (("Helpers", "Inside"),), ("PE-A",), ReportLayout.WIDE, sensitivity=2, screen=True
         ),

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from math import inf
 from pathlib import Path
 
@@ -53,6 +53,23 @@ def test_version_3_means_what_it_always_has():
 def test_what_is_written_is_the_strict_json_of_version_3(scratch):
     write_workspace(everything_3(scratch.parent), scratch)
     assert json.loads(scratch.read_bytes(), parse_constant=pytest.fail) == json.loads(VERSION_3.read_bytes())
+
+
+def settings_in(value):
+    """Yield each field of each dataclass within the value, and whether it differs from its default."""
+    for field in fields(value) if is_dataclass(value) else ():
+        if field.init:
+            yield (type(value).__name__, field.name), getattr(value, field.name) != field.default
+            yield from settings_in(getattr(value, field.name))
+    for each in value if isinstance(value, tuple) else ():
+        yield from settings_in(each)
+
+
+def test_the_newest_fixture_sets_every_saved_field():
+    found = list(settings_in(read_workspace(VERSION_3)))
+    unset = {name for name, _ in found} - {name for name, is_set in found if is_set}
+    # A channel also carries what is derived as its sample is read.
+    assert not {each for each in unset if each[0] != "Channel" or each[1] in schema.Channel.model_fields}
 
 
 @pytest.mark.skipif(pydantic.VERSION.startswith("2.8."), reason="this pydantic words a schema differently")
