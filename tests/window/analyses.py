@@ -43,7 +43,8 @@ class Analyst:
         self.shell, self.document, self.random = shell, shell.document, random
         steps = [
             self.cut, self.rename, self.join, self.marker, self.formula, self.normalise, self.beads,
-            self.limit, self.matrix, self.retag, self.template, self.map, self.screen, self.anova, self.page, *[self.clusters] * 3,
+            self.limit, self.matrix, self.retag, self.template, self.map, self.screen, self.anova, self.page,
+            *[self.clusters] * 3,
         ]  # fmt: skip
         self.steps, self.taken = random.sample(steps, len(steps)), set()
 

@@ -66,14 +66,13 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     # Autofluorescence can pass for a small spillover, so only what exceeds it counts as one.
     background = np.maximum(np.sort(matrix.unmixing.T @ values[:, ::step])[:, len(some) // 3], 0)
     seen = values[j[:, None], bright[i]]
-    # The lowest ratios decide, since most bright events may have the detector's own stain too.
-    ratios = np.sort([seen / expected, (seen - background[j, None]) / expected])
-    whole, added = ratios[..., max(many // 8, 4)]
+    whole, added = np.sort([seen / expected, (seen - background[j, None]) / expected])[..., many // 4]
     absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
     is_stain = (expected.min(axis=1) > _OVER_NOISE * noise[j]) | (own.min(axis=1) > _OVER_BACKGROUND * floor)[
         i
     ]
-    if not (absent & is_stain).any():
+    # Widely spread stains fall to half a spillover by chance, so one must lack nearly all of it.
+    if not (absent & is_stain & (whole < 0.25)).any():
         return SpilloverEvidence(0, int(present.sum()))
     share, row, column = max(zip(spill[i, j][absent], i[absent], j[absent], strict=True))
     source, detector = matrix.fluorochromes[row], matrix.detectors[column]

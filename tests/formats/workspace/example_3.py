@@ -168,7 +168,15 @@ def everything_3(folder):
         pages=(*second.pages, _page()),
         control_sets=(replace(controls, faults=(Fault(FaultKind.UNEVEN, "t1", "It is uneven.", 0.03),)),),
         normalisation=Normalisation(
-            "donor", "stim", "none", ("FITC-A",), ("d0",), (Target("PE-A", "pstat3", 5000),), "digest"
+            "donor",
+            "stim",
+            "none",
+            ("positive",),
+            "Positive",
+            ("FITC-A",),
+            ("d0",),
+            (Target("PE-A", "pstat3", 5000),),
+            "digest",
         ),
         name_pattern=NamePattern("_-", ("", "donor", "stim")),
         equivalent_settings=True,

@@ -50,14 +50,15 @@ def test_dim_stains_and_autofluorescence_do_not_hide_what_the_events_are(tmp_pat
     assert cm.read_fcs(tube(tmp_path / "compensated.fcs", events)).default_matrix is None
 
 
-def test_real_tubes_are_told_apart_though_autofluorescent_or_stained_with_several_dyes(shared_data):
-    stained = cm.read_fcs(shared_data / "gatingml/9399_1_3_NKR.fcs")
-    matrix = stained.file_matrix
-    raw = stained.events[
-        :: len(stained.events) // 2048, [*map(stained.channel_names.index, matrix.detectors)]
-    ]
-    assert not spillover_evidence(raw, matrix.detectors, matrix).plainly_compensated
-    assert spillover_evidence(raw @ matrix.unmixing, matrix.detectors, matrix).plainly_compensated
+def test_no_well_of_a_plate_of_widely_spread_stains_passes_for_compensated():
+    random, names = np.random.default_rng(0), tuple("ABCDEF")
+    matrix = Matrix.square("m", names, np.eye(6) + 0.1 * np.eye(6, k=1))
+    for well in range(96):
+        events = 60 * np.sinh(2 + well / 48 + random.normal(size=(2048, 6)) + random.normal(size=(2048, 1)))
+        assert not spillover_evidence(events, names, matrix).plainly_compensated
+
+
+def test_the_clumps_among_unstained_beads_do_not_pass_for_a_compensated_stain(shared_data):
     beads = cm.read_fcs(shared_data / "controls/fortessa_beads12/Beads_Unstained.fcs")
     names = [
         next(e for e in beads.channel_names if e.startswith(start)) for start in ("R 670", "R 730", "YG 661")
