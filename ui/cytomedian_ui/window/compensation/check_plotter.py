@@ -9,8 +9,8 @@ from cytomedian.model.control_tubes import ControlTube, Selection
 from cytomedian.model.scales import Arcsinh, Floats, Scale
 from cytomedian.operations.compensation.checks import TubeCheck, Unmixing
 from cytomedian.operations.compensation.measuring import MeasuredControls
-from cytomedian.operations.compensation.pairs import densities_of
 from cytomedian.operations.compensation.tube_events import EVENTS_FOR_CHECKS, TubeStore
+from cytomedian.report.plots.pairs import densities_of
 from cytomedian_ui.drawing.density import density_images
 from cytomedian_ui.drawing.theme import Theme
 

@@ -157,7 +157,7 @@ class PairEditor(QFrame):
         titles = tuple(labels.get(name, name) for name in pair)
 
         def measure(engine: "Engine") -> PlotData:
-            from cytomedian.operations.compensation.pairs import pair_densities
+            from cytomedian.report.plots.pairs import pair_densities
 
             densities, shown, _ = pair_densities(engine, population, [pair], scales, cells, _MOST_EVENTS)
             layer = LayerData(EventDensity(densities[0]))

@@ -11,7 +11,7 @@ from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import describe_matrix
 from cytomedian.model.naming import compensation_caption
 from cytomedian.operations.compensation.detectors import one_per_detector
-from cytomedian.operations.compensation.pairs import pair_densities
+from cytomedian.report.plots.pairs import pair_densities
 from cytomedian_ui.drawing.density import density_images
 from cytomedian_ui.drawing.frame import Align, paint_text
 from cytomedian_ui.drawing.theme import current_theme

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 from cytomedian.model.scales import Linear
-from cytomedian.operations.compensation.pairs import densities_of
+from cytomedian.report.plots.pairs import densities_of
 
 
 def test_pairs_are_counted_as_numpy_does_with_strays_on_the_edge():
