@@ -21,7 +21,7 @@ from cytomedian.live.gated import GatedEvents
 from cytomedian.median.values import narrowed
 from cytomedian.model.channels import Kind
 from cytomedian.model.compensation import Matrix
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Population
 from cytomedian.model.sample import Events, SampleInfo
 from cytomedian.operations.clusters.edits import cluster_sets
@@ -74,19 +74,7 @@ def export_events(
         detectors = set(unmixed).intersection(sample.channel_names)
         _write_csv(path, events, [f"Comp-{name}" if name in detectors else name for name in names], progress)
         return len(events)
-    keywords = _inherited(sample) | {
-        "$FIL": path.name,
-        "$ORIGINALITY": "DataModified",
-        "$LAST_MODIFIER": f"cytomedian {__version__}",
-        "CYTOMEDIAN POPULATION": gates.label(population),
-        "CYTOMEDIAN SOURCES": ", ".join(source.path.name for source in entry.sources),
-    }
-    if applied:
-        keywords[COMPENSATED_KEYWORD] = applied.name or "yes"
-    elif entry.exported_compensated and entry.matrix is None:
-        keywords.setdefault(COMPENSATED_KEYWORD, "yes")
-    else:
-        keywords |= _spillover(sample, entry.matrix)
+    keywords = _keywords(sample, entry, applied, path.name, gates.label(population))
     progress(0, 1)
     if (ticks := _with_time_in_ticks(events, sample)) is not None:
         events, keywords["$TIMESTEP"] = ticks, sample.keywords["$TIMESTEP"].replace(",", ".")
@@ -114,6 +102,26 @@ def _check_target(experiment: Experiment, path: Path) -> None:
         with suppress(OSError):
             if os.path.samefile(path, source.path):
                 raise FileError(path, "It holds the events of an open sample. Choose another name.")
+
+
+def _keywords(
+    sample: SampleInfo, entry: SampleEntry, applied: Matrix | None, file_name: str, population: str
+) -> dict[str, str]:
+    """Return the new file's keywords: those that still hold, its origin, and its compensation."""
+    keywords = _inherited(sample) | {
+        "$FIL": file_name,
+        "$ORIGINALITY": "DataModified",
+        "$LAST_MODIFIER": f"cytomedian {__version__}",
+        "CYTOMEDIAN POPULATION": population,
+        "CYTOMEDIAN SOURCES": ", ".join(source.path.name for source in entry.sources),
+    }
+    if applied:
+        keywords[COMPENSATED_KEYWORD] = applied.name or "yes"
+    elif entry.exported_compensated and entry.matrix is None:
+        keywords.setdefault(COMPENSATED_KEYWORD, "yes")
+    else:
+        keywords |= _spillover(sample, entry.matrix)
+    return keywords
 
 
 def _inherited(sample: SampleInfo) -> dict[str, str]:

@@ -227,7 +227,7 @@ def _sizes(data: PlotData, named: bool) -> str:
     if named and counts[1:]:
         return _of_layers(data, [counted(each, "event") for each in counts])
     least = f"{min(counts):,} to " if min(counts) < max(counts) else ""
-    return least + counted(max(counts), "event") + " each" * (len(counts) > 1)
+    return least + counted(max(counts), "event") + (" each" if counts[1:] else "")
 
 
 def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:

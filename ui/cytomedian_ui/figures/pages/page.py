@@ -146,6 +146,15 @@ def _with_level_axes(artworks: Sequence[Artwork], places: Sequence[PanelPlace]) 
     return [box.adjusted(0, 0, 0, keys.get(at, 0) - deepest.get(at, 0)) for at, box in enumerate(bodies)]
 
 
+def _paint_paragraphs(painter: QPainter, paragraphs: Sequence[_Paragraph]) -> list[PaintedLabel]:
+    """Paint the page's own text, and return where its sentences went."""
+    with print_font(TEXT), relabelling(()) as wording:
+        for each in paragraphs:
+            paint_paragraph(painter, each.box, " ".join(each.sentences), PRINT.text, each.bold)
+            note_sentences(painter, each.box, each.sentences, each.bold)
+    return wording.painted
+
+
 def _compose(
     experiment: Experiment, page: Page, measured: Sequence[MeasuredPanel], heading: str
 ) -> DrawnPage:
@@ -184,13 +193,7 @@ def _compose(
                 painter.restore()
             painted += wording.painted
             kinds.update(wording.numbers)
-        with print_font(TEXT), relabelling(()) as wording:
-            for paragraph in paragraphs:
-                paint_paragraph(
-                    painter, paragraph.box, " ".join(paragraph.sentences), PRINT.text, paragraph.bold
-                )
-                note_sentences(painter, paragraph.box, paragraph.sentences, paragraph.bold)
-        labels[:] = painted + wording.painted
+        labels[:] = painted + _paint_paragraphs(painter, paragraphs)
 
     problems = [
         f"Panel {letter}: {problem}" if letter else problem

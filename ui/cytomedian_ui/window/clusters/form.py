@@ -1,6 +1,6 @@
 """The dialog that asks what to train clusters or a map on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QSize, Qt
@@ -47,6 +47,19 @@ def _offered(shell: Shell) -> list[Channel]:
     return sorted(channels, key=lambda each: each.kind not in STAINS)
 
 
+def _marker_list(shell: Shell, ticked: Sequence[str]) -> ChannelTicks:
+    """Return the markers to tick, in columns."""
+    markers = ChannelTicks(offered := _offered(shell), ticked)
+    # Short names let a large panel be seen whole.
+    for at, title in enumerate(channel_titles(offered, shell.document.settled.channel_naming).values()):
+        markers.item(at).setText(title)
+    markers.setWrapping(True)
+    markers.setResizeMode(ChannelTicks.ResizeMode.Adjust)
+    markers.setTextElideMode(Qt.TextElideMode.ElideNone)
+    markers.setGridSize(QSize(markers.sizeHintForColumn(0) + 40, 24))
+    return markers
+
+
 class TrainingForm(Form):
     def __init__(
         self, shell: Shell, request: TrainingRequest, train: Callable[[TrainingRequest], None]
@@ -66,14 +79,7 @@ class TrainingForm(Form):
         self.samples.setCurrentIndex(
             list(self._scopes).index(choices.samples) if choices.samples in self._scopes else 0
         )
-        self.markers = ChannelTicks(offered := _offered(shell), choices.channels)
-        # Short names let a large panel be seen whole.
-        for at, title in enumerate(channel_titles(offered, shell.document.settled.channel_naming).values()):
-            self.markers.item(at).setText(title)
-        self.markers.setWrapping(True)
-        self.markers.setResizeMode(ChannelTicks.ResizeMode.Adjust)
-        self.markers.setTextElideMode(Qt.TextElideMode.ElideNone)
-        self.markers.setGridSize(QSize(self.markers.sizeHintForColumn(0) + 40, 24))
+        self.markers = _marker_list(shell, choices.channels)
         self.cofactor = NumberField(choices.cofactor)
         self.cofactor.setPlaceholderText("None: each marker's display scale")
         self.count = QSpinBox(minimum=2, maximum=MOST_CLUSTERS, value=request.clusters or 2)
