@@ -1,35 +1,26 @@
-"""Find the stretches of a run in which the flow was unsteady, and how far they move the medians.
-
-The run is divided into slices of equal count. A slice's *level* in a channel is the share of its events
-above the run's median. That says where the slice's own median lies, and takes only one pass to count.
-"""
+"""Find the stretches of a run in which the flow was unsteady, and how far they move the medians."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from cytomedian.kernels.compiling import kernel
 from cytomedian.runs.findings import Cause, MedianChange, Run, Stretch
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+from cytomedian.runs.levels import (
+    LEAST_DEPARTURE,
+    RANK_SCALE,
+    Flags,
+    Floats,
+    Rows,
+    SliceLevels,
+    nan_medians,
+    steadiest,
+)
 
 FEWEST_EVENTS = 300
-_LEAST_DEPARTURE = 0.10
-"""Of a level. For a normal distribution this is a quarter of a standard deviation."""
-_ALONE, _IN_FIVE, _SHIFT, _TREND = 5.0, 2.9, 4.0, 4.4
-"""The standard errors that count for one slice, for the running median of five, a shift and a trend."""
-_BEND = 0.2
-"""A drift is seldom straight, so a slice may stray from its line by this share of the whole drift."""
-_RANK_SCALE = 1.4
-"""For a normal distribution, a small shift moves a level this many times as far as the mean rank."""
-_MOST_MISFIT = 0.05
-"""A change is gradual if a smooth curve leaves no more than this share of it, beyond noise."""
 _RATE_FACTOR = 3.0
 _FEWEST_SLICES = 8
 _EVENTS_TO_RANK = 60_000
@@ -63,7 +54,9 @@ def check_run(
     count = max(min(rows.size // 100, 100), min(rows.size // 2000, 400), 10)
     slices = _Slices(events, signals, clock, rows, np.arange(count + 1) * rows.size // count)
     times, everything = slices.times(), np.ones(count, bool)
-    durations = 5 * _medians(np.diff(times).T)  # By a slice's middle fifth, so that a pause does not count.
+    durations = 5 * nan_medians(
+        np.diff(times).T
+    )  # By a slice's middle fifth, so that a pause does not count.
     levels, departures, drifting, ran_fast = _check_signals(slices, durations)
     unsteady = departures > 1
     found = unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady)
@@ -71,11 +64,8 @@ def check_run(
     tubes = _spans(~(_restarts(times) | np.isin(np.arange(count), joined)))
     if sum(map(len, tubes)) < count:
         # Joined tubes may differ, so a slice must also depart from its own tube.
-        within = ~everything
-        for tube in (np.array(each) for each in tubes if len(each) >= _FEWEST_SLICES):
-            off = levels.part(tube).departures(everything[tube])[0] > 1
-            within[tube] = off | _off_rate(times[tube], durations[tube], slices.tick(times), ~off)
-        found, drifting = found & within, drifting & False
+        found = found & _off_own_tube(tubes, levels, times, durations, slices.tick(times))
+        drifting = drifting & False
         departures = np.where(found, departures, np.minimum(departures, 1))
     found = _without_gaps(found)
     shift = slices.change(~found, everything, levels.differing(found, ~found), _LEAST_SHIFT)
@@ -95,15 +85,13 @@ def check_run(
     )
 
 
-def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Floats, Flags, bool]:
+def _check_signals(slices: "_Slices", durations: Floats) -> tuple[SliceLevels, Floats, Flags, bool]:
     """Return the levels, each slice's departure, which signals drift, and whether the tube ran fast."""
     levels, everything = slices.levels(slices.middles()), np.ones(durations.size, bool)
     departures, trends = levels.departures(everything)
     if ran_fast := _ran_fast(departures > 1, durations):
         departures, trends = levels.departures(departures > 1)
-    drifting = (np.abs(trends) > _LEAST_DEPARTURE) & levels.differing(
-        *_first_and_last_fifths(departures <= 1)
-    )
+    drifting = (np.abs(trends) > LEAST_DEPARTURE) & levels.differing(*_first_and_last_fifths(departures <= 1))
     unsteady = np.mean(departures > 1)
     # With many events, a flat majority rules out a drift.
     flat = slices.rows.size > _EVENTS_TO_RANK and unsteady < 0.4 and not trends.any()
@@ -113,8 +101,19 @@ def _check_signals(slices: "_Slices", durations: Floats) -> tuple["_Levels", Flo
         gradual, rest = ranks.gradual()
         drifting |= gradual
         levels = levels.with_signals(drifting, np.where(gradual, rest, ranks.values))
-        departures = levels.departures(_steadiest(departures) if ran_fast else everything)[0]
+        departures = levels.departures(steadiest(departures) if ran_fast else everything)[0]
     return levels, departures, drifting, ran_fast
+
+
+def _off_own_tube(
+    tubes: Sequence[range], levels: SliceLevels, times: Floats, durations: Floats, tick: float
+) -> Flags:
+    """Return which slices depart, in signal or in rate, from the other slices of their own tube."""
+    found = np.zeros(len(times), bool)
+    for tube in (np.array(each) for each in tubes if len(each) >= _FEWEST_SLICES):
+        off = levels.part(tube).departures(np.ones(tube.size, bool))[0] > 1
+        found[tube] = off | _off_rate(times[tube], durations[tube], tick, ~off)
+    return found
 
 
 def _is_shuffled(times: NDArray[Any]) -> bool:
@@ -141,19 +140,6 @@ def _some(rows: Rows, most: int) -> Rows:
     return rows[:: rows.size // most + 1]
 
 
-def _medians(table: NDArray[Any]) -> Floats:
-    """Return each column's median, leaving out NaN. It is quicker than numpy's, and never warns."""
-    if not table.size:
-        return np.full(table.shape[1], np.nan)
-    if len(table) > 400 and not np.isnan(table).any():
-        ordered = np.partition(table.T.copy(), ((len(table) - 1) // 2, len(table) // 2))
-    else:
-        ordered = np.sort(table.T)
-    counts, each = np.count_nonzero(~np.isnan(ordered), axis=1), np.arange(len(ordered))
-    with np.errstate(invalid="ignore"):
-        return np.asarray(ordered[each, (counts - 1) // 2] / 2 + ordered[each, counts // 2] / 2, np.float64)
-
-
 @kernel()
 def _count_sides(events: Any, rows: Any, bounds: Any, middles: Any, out: Any) -> None:
     """For each slice and column, count the events above `middles` less those below."""
@@ -176,18 +162,18 @@ class _Slices:
     bounds: Rows
 
     def middles(self) -> Floats:
-        return _medians(self.events[_some(self.rows, 500)])
+        return nan_medians(self.events[_some(self.rows, 500)])
 
-    def levels(self, middles: Floats) -> "_Levels":
+    def levels(self, middles: Floats) -> SliceLevels:
         """Count against a value for each column. An event that equals it counts half, and so does NaN."""
         sides = np.zeros((self.bounds.size - 1, self.events.shape[1]), np.int32)
         table = self.events.view()
         table.flags.writeable = False  # So that one compiled version serves all callers.
         _count_sides(table, self.rows, self.bounds, middles.astype(table.dtype), sides)
         sizes = np.diff(self.bounds)[:, None]
-        return _Levels(0.5 + 0.5 * sides[:, list(self.signals)] / sizes, sizes.mean())
+        return SliceLevels(0.5 + 0.5 * sides[:, list(self.signals)] / sizes, sizes.mean())
 
-    def ranks(self) -> "_Levels":
+    def ranks(self) -> SliceLevels:
         """Return about the mean rank of each slice's events, scaled to move as far as a level would."""
         step = self.rows.size // _EVENTS_TO_RANK + 1
         events = self.events.take(self.rows[::step], axis=0)
@@ -195,7 +181,7 @@ class _Slices:
         ordered = np.sort(self.events[_some(self.rows, 1000)], axis=0)
         places = (np.arange(0.5, 8)[:, None] / 8 * np.count_nonzero(~np.isnan(ordered), axis=0)).astype(int)
         levels = [some.levels(each).values for each in np.take_along_axis(ordered, places, axis=0)]
-        return _Levels(0.5 + _RANK_SCALE * (np.mean(levels, axis=0) - 0.5), np.diff(some.bounds).mean())
+        return SliceLevels(0.5 + RANK_SCALE * (np.mean(levels, axis=0) - 0.5), np.diff(some.bounds).mean())
 
     def times(self) -> Floats:
         """Return slices x 6: when each fifth of a slice begins, and the last ends. NaN without a clock."""
@@ -252,112 +238,16 @@ class _Slices:
         numbers = np.searchsorted(self.bounds, places, "right") - 1
         old, new = some[before[numbers]], some[after[numbers]]
         with np.errstate(all="ignore"):
-            middles = _medians(old)
-            deviations = _medians(np.abs(old - middles))
+            middles = nan_medians(old)
+            deviations = nan_medians(np.abs(old - middles))
             of_spread = np.abs(middles) < deviations
-            shares = (_medians(new) - middles) / np.where(of_spread, 2 * deviations, np.abs(middles))
+            shares = (nan_medians(new) - middles) / np.where(of_spread, 2 * deviations, np.abs(middles))
         return np.where(np.isfinite(shares), shares, 0.0), of_spread
-
-
-class _Levels:
-    """The levels of a run, as slices x signals, with the noise that each signal's levels have."""
-
-    def __init__(self, levels: Floats, events_in_slice: float) -> None:
-        self.values, self._events_in_slice = levels, events_in_slice
-        steps = _medians(np.abs(np.diff(levels, axis=0)))
-        self._noise = np.maximum(1.4826 / np.sqrt(2) * steps, 0.5 / np.sqrt(events_in_slice))
-        smooth = np.sort(sliding_window_view(levels, 5, axis=0))[..., 2]
-        # The first and last two slices take the nearest whole window's median.
-        self._smooth = smooth[np.arange(-2, len(levels) - 2).clip(0, len(smooth) - 1)]
-
-    def part(self, slices: Rows) -> "_Levels":
-        return _Levels(self.values[slices], self._events_in_slice)
-
-    def with_signals(self, chosen: Flags, levels: Floats) -> "_Levels":
-        return _Levels(np.where(chosen, levels, self.values), self._events_in_slice)
-
-    def gradual(self) -> tuple[Flags, Floats]:
-        """Return which signals rise or fall smoothly over the whole run, and what their curves leave.
-
-        The curves are a straight line, and exponentials up to 12 times as steep at one end as at the other.
-        """
-        count, noise = len(self.values), _RANK_SCALE / np.sqrt(12 * self._events_in_slice)
-        bends = np.linspace(-2.5, 2.5, 10)[:, None]
-        shapes = np.expm1(bends * np.linspace(0, 1, count)) / np.expm1(bends)
-        shapes -= shapes.mean(axis=1, keepdims=True)
-        centred, sizes = self.values - self.values.mean(axis=0), np.linalg.norm(shapes, axis=1)
-        fits = shapes @ centred / sizes[:, None]
-        best = np.abs(fits).argmax(axis=0)
-        rises = fits[best, np.arange(best.size)] / sizes[best]
-        rest = centred - shapes[best].T * rises
-        # In tenths of the run, noise averages out and a step does not.
-        misfit = np.mean([each.mean(axis=0) ** 2 for each in np.array_split(rest, 10)], axis=0)
-        smooth = misfit < 2.5 * noise**2 * 10 / count + (_MOST_MISFIT * rises) ** 2
-        real = np.abs(rises) > np.maximum(_TREND * noise / sizes[best], _LEAST_DEPARTURE)
-        return smooth & real, 0.5 + rest / (1 + np.abs(rises))
-
-    def departures(self, steady: Flags) -> tuple[Floats, Floats]:
-        """Return each slice's departure from the steady ones, and each signal's trend over the whole run.
-
-        `steady` is only a first guess. A departure is the worst signal's, as a multiple of what is allowed.
-        """
-        levels, noise, trends = self.values, self._noise, self._usual_trends()
-        place = np.linspace(0, 1, len(levels))[:, None]
-        for _ in range(5):
-            baseline = _medians((levels - trends * place)[steady]) + trends * place
-            least = _LEAST_DEPARTURE + _BEND * np.minimum(np.abs(trends), 1)
-            alone, in_five = np.abs(levels - baseline), np.abs(self._smooth - baseline)
-            departures: Floats = np.maximum(
-                alone / np.maximum(_ALONE * noise, least),
-                np.minimum(in_five, 2 * alone) / np.maximum(_IN_FIVE * noise, least),
-            ).max(axis=1)
-            guess = steady, trends
-            steady = _steadiest(departures)
-            trends = self._trends(steady)
-            if all(map(np.array_equal, guess, (steady, trends))):
-                break
-        return departures, trends
-
-    def _usual_trends(self) -> Floats:
-        """Return the median slope over a quarter of the run, where both halves of the run have it.
-
-        A step or a clog hardly changes it, and a late ramp has none.
-        """
-        count = len(self.values)
-        lag = count // 4
-        steps = self.values[lag:] - self.values[:-lag]
-        rises, early, late = map(_medians, (steps, steps[:lag], steps[-lag:]))
-        real = np.abs(rises) > _TREND * 1.25 * self._noise * np.sqrt(2 / count)
-        real &= np.minimum(early * rises, late * rises) > 0.4 * rises**2
-        return np.where(real, rises * (count - 1) / lag, 0.0)
-
-    def _trends(self, steady: Flags) -> Floats:
-        """Return the slopes between the medians of the steady slices' halves. Those within noise are zero."""
-        early, late = np.array_split(np.flatnonzero(steady), 2)
-        rises = _medians(self.values[late]) - _medians(self.values[early])
-        real = np.abs(rises) > np.maximum(_TREND * 1.25 * self._noise * np.sqrt(2 / late.size), 0.03)
-        apart = float(late[late.size // 2] - early[early.size // 2]) / (steady.size - 1)
-        return np.where(real, rises / apart, 0.0)
-
-    def differing(self, first: Flags, second: Flags) -> Flags:
-        """Return the signals in which two sets of slices differ by more than noise."""
-        if not (first.any() and second.any()):
-            return np.zeros(self._noise.size, bool)
-        gaps = np.abs(self.values[first].mean(axis=0) - self.values[second].mean(axis=0))
-        error = np.sqrt(1 / np.count_nonzero(first) + 1 / np.count_nonzero(second))
-        differing: Flags = gaps > _SHIFT * error * self._noise
-        return differing
 
 
 def _first_and_last_fifths(chosen: Flags) -> tuple[Flags, Flags]:
     place = np.cumsum(chosen) / max(np.count_nonzero(chosen), 1)
     return chosen & (place <= 0.2), chosen & (place > 0.8)
-
-
-def _steadiest(departures: Floats) -> Flags:
-    """Return which slices are steady, or else the steadiest seventh."""
-    steadiest: Flags = departures <= max(1, np.sort(departures)[max(len(departures) // 7, 3)])
-    return steadiest
 
 
 def _ran_fast(unsteady: Flags, durations: Floats) -> bool:
@@ -373,7 +263,7 @@ def _ran_fast(unsteady: Flags, durations: Floats) -> bool:
 
 def _off_rate(times: Floats, durations: Floats, tick: float, steady: Flags) -> Flags:
     """Return which slices came much faster or slower than the steady ones, allowing for a coarse clock."""
-    usual, slack = _medians(durations[steady, None])[0], 5 * tick
+    usual, slack = nan_medians(durations[steady, None])[0], 5 * tick
     if not usual > 0:
         return np.zeros(len(times), bool)
     slow, fast = durations - slack > _RATE_FACTOR * usual, durations + slack < usual / _RATE_FACTOR
