@@ -27,7 +27,7 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 5.0, 1.0, 20.0
-_ASTRAY = 4.0
+_ASTRAY, _LEADER_THROUGH_A_LABEL = 4.0, 1.5
 _ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 1.0, 5.0, 0.3
 
 
@@ -92,16 +92,27 @@ def _picks(offers: Sequence[tuple[list[LabelPlace], Floats]]) -> list[int]:
     boxes = [np.array([each.box for each in places]) for places, _ in offers]
     kept = max(_MOST_KEPT // max(len(offers) - 3, 1) ** 2, 1)
     picks, totals = np.zeros((1, 0), np.intp), np.zeros(1)
-    taken = np.zeros((1, 0, 4))
-    for own, (_, costs) in enumerate(offers):
-        joined = totals[:, None] + costs
+    taken, led = np.zeros((1, 0, 4)), np.zeros((1, 0, 4))
+    for own, (places, costs) in enumerate(offers):
+        joined, leaders = totals[:, None] + costs, np.array([_around_leader(each) for each in places])
+        crossed = overlaps(boxes[own], led.reshape(-1, 4)) + overlaps(taken.reshape(-1, 4), leaders).T
+        joined += _LEADER_THROUGH_A_LABEL * crossed.reshape(len(costs), *picks.shape).any(axis=2).T
         shared = overlaps(boxes[own], taken.reshape(-1, 4)).reshape(len(costs), *picks.shape).sum(axis=2).T
         beside = overlaps(boxes[own] + _ELBOW_ROOM, taken.reshape(-1, 4)).reshape(len(costs), *picks.shape)
         joined += _ON_A_LABEL * shared + (shared > 0) + _BESIDE_A_LABEL * beside.any(axis=2).T
         before, place = np.unravel_index(joined.argsort(axis=None, kind="stable")[:kept], joined.shape)
         picks, totals = np.column_stack((picks[before], place)), joined[before, place]
         taken = np.concatenate((taken[before], boxes[own][place, None]), axis=1)
+        led = np.concatenate((led[before], leaders[place, None]), axis=1)
     return [int(each) for each in picks[0]]
+
+
+def _around_leader(place: LabelPlace) -> tuple[float, ...]:
+    """Return the box around a label's leader, which is empty if it has none."""
+    if place.leader is None:
+        return 0, 0, 0, 0
+    (x, y), (left, bottom, right, top) = place.leader, place.box
+    return min(x, right) - _EDGE, min(y, top) - _EDGE, max(x, left) + _EDGE, max(y, bottom) + _EDGE
 
 
 def _offers(
@@ -140,7 +151,7 @@ def _offers(
         + _ON_AN_OUTLINE * crossed
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * misleading
-        + _ASTRAY * astray
+        + _ASTRAY * astray * (1 + (nearest[:, 1:].min(axis=1, initial=1) < _FAR))
         + _LEADER_THROUGH_A_GATE * (led & through)
         + _BEYOND_EVENTS * led * cover(between)
     )

@@ -1,11 +1,13 @@
 import re
 from dataclasses import replace
 from itertools import combinations
+from random import Random
 
 import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
+from PySide6.QtCore import QPointF
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
@@ -21,6 +23,7 @@ from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT
 from cytomedian_ui.figures.figure import with_shared_colours
+from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
@@ -238,6 +241,24 @@ def test_a_panel_fills_the_gap_under_short_ones_to_the_left_of_a_tall_one(plate)
     first, _, tall, wide = (place.box for place in drawing.places)
     assert first.bottom() < wide.top() < wide.bottom() < tall.bottom()
     assert first.left() == wide.left() < wide.right() < tall.left()
+
+
+def test_panels_of_any_sizes_never_overlap():
+    random = Random(0)
+    for _ in range(100):
+        sizes = [(random.uniform(100, 900), random.uniform(80, 500), random.random() < 0.7) for _ in range(8)]
+        extents = [Extent(w, lambda _: 10, lambda _, h=h: h, None, stretches) for w, h, stretches in sizes]
+        boxes = [place.box for place in arrange(extents, 800, QPointF())]
+        assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
+        assert max(box.right() for box in boxes) < 801
+
+
+def test_a_wide_panel_shrinks_a_little_to_join_a_small_one_that_would_be_alone():
+    def tops(width):
+        extents = [Extent(each, lambda _: 10, lambda _: 100) for each in (200, width)]
+        return {place.box.top() for place in arrange(extents, 800, QPointF())}
+
+    assert (len(tops(800)), len(tops(1000))) == (1, 2)
 
 
 def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):

@@ -14,6 +14,7 @@ from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.label_places import middle_of
 from cytomedian.report.plots.data import PlacedGate
 from cytomedian_ui.drawing.frame import Frame
+from cytomedian_ui.drawing.theme import PRINT
 
 APART = 6
 """The distance between arrows that run side by side."""
@@ -132,7 +133,10 @@ def paint_arrows(painter: QPainter, arrows: Sequence[Arrow]) -> None:
         across = QPointF(-along.y(), along.x()) / 2
         (dashed if arrow.is_dashed else solid).addPolygon([*corners, tip - along * 0.8])
         ends.addPolygon([tip, tip - along + across, tip - along - across, tip])
-        ends.addEllipse(corners[0], 1.7, 1.7)
     painter.strokePath(solid, QPen(_INK, 0.8))
     painter.strokePath(dashed, QPen(_INK, 0.8, Qt.PenStyle.DashLine))
     painter.fillPath(ends, _INK)
+    painter.setPen(QPen(QColor(PRINT.surface), 0.8))
+    painter.setBrush(QColor(PRINT.text))
+    for arrow in arrows:
+        painter.drawEllipse(arrow.corners[0], 2.4, 2.4)

@@ -1,7 +1,7 @@
 """Arranges panels on a page in rows, on a grid of twelve columns. Lengths are in the painter's units."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from math import ceil
 
@@ -12,11 +12,13 @@ from cytomedian.model.pages import COLUMNS
 GUTTER = 12
 _SQUEEZE = 0.88
 """The share of its natural width that a panel will shrink to, rather than take another column."""
+_MOST_SQUEEZE = 0.7
+"""The share that it will shrink to, rather than leave most of the row before it empty."""
 _NARROWEST = 120
 """The least width of a panel. Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
 _MOST_STRETCH = 1.4
-_OVERHANG = 0.25
+_OVERHANG = 0.6
 """The share of a panel that may reach below the tall one beside it."""
 
 
@@ -55,15 +57,25 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
     corner = QPointF(origin)
     while len(places) < len(extents):
         row = _place_row(_first_row(extents[len(places) :], page_width), page_width, corner)
-        places += row
         bottom = max(place.box.bottom() for place in row)
-        for extent in extents[len(places) :]:
+        for extent in extents[len(places) + len(row) :]:
             if (under := _in_a_gap(extent, row, page_width, origin.x() + page_width, bottom)) is None:
                 break
             row.append(under)
-            places.append(under)
-        corner.setY(max(place.box.bottom() for place in row) + GUTTER)
+        bottom = max(place.box.bottom() for place in row)
+        for place, extent in zip(row, extents[len(places) :], strict=False):
+            places.append(_levelled(place, row, bottom) if extent.stretches else place)
+        corner.setY(bottom + GUTTER)
     return places
+
+
+def _levelled(place: PanelPlace, row: Sequence[PanelPlace], bottom: float) -> PanelPlace:
+    """Return the place stretched down to its row's `bottom`, if that is near and no panel is in the way."""
+    box, body = (QRectF(each.topLeft(), QPointF(each.right(), bottom)) for each in (place.box, place.body))
+    is_clear = not any(box.intersects(each.box) for each in row if each is not place)
+    return (
+        PanelPlace(box, body) if is_clear and body.height() <= _MOST_STRETCH * place.body.height() else place
+    )
 
 
 def _in_a_gap(
@@ -76,7 +88,11 @@ def _in_a_gap(
         for x in (box.left() for box in boxes)
         if x + width <= right + 1
     ]
-    (place,) = _place_row([extent], page_width, min(corners, key=QPointF.y), fill=False)
+    corner = min(corners, key=QPointF.y)
+    above = max((box for box in boxes if box.left() == corner.x()), key=QRectF.bottom)
+    if extent.columns is None and extent.stretches and above.width() > width:
+        extent = replace(extent, columns=nearest_span(above.width(), page_width))
+    (place,) = _place_row([extent], page_width, corner, fill=False)
     return place if place.box.bottom() <= bottom + _OVERHANG * place.box.height() else None
 
 
@@ -87,11 +103,9 @@ def _place_row(
     spans = _filled(row, page_width) if fill else [_span(extent, page_width) for extent in row]
     sized = [(extent, span_width(span, page_width)) for extent, span in zip(row, spans, strict=True)]
     title = max(extent.title_height(width) for extent, width in sized)
-    heights = [extent.body_height(width) for extent, width in sized]
-    places, left, tallest = [], corner.x(), max(heights)
-    for (extent, width), height in zip(sized, heights, strict=True):
-        level = extent.stretches and tallest <= _MOST_STRETCH * height
-        body = QRectF(left, corner.y() + title, width, tallest if level else height)
+    places, left = [], corner.x()
+    for extent, width in sized:
+        body = QRectF(left, corner.y() + title, width, extent.body_height(width))
         places.append(PanelPlace(body.adjusted(0, -title, 0, 0), body))
         left += width + GUTTER
     return places
@@ -105,8 +119,14 @@ def _span(extent: Extent, page_width: float) -> int:
 
 
 def _first_row(extents: Sequence[Extent], page_width: float) -> Sequence[Extent]:
-    ends = accumulate(_span(extent, page_width) for extent in extents)
-    return extents[: sum(end <= COLUMNS for end in ends)]
+    """Return the panels that fit in a row. If they leave most of it empty, the next may shrink to join."""
+    ends = [end for end in accumulate(_span(extent, page_width) for extent in extents) if end <= COLUMNS]
+    row, left = [*extents[: len(ends)]], COLUMNS - ends[-1]
+    for extent in extents[len(row) : len(row) + 1]:
+        fits = span_width(left, page_width) >= max(_MOST_SQUEEZE * extent.natural_width, _NARROWEST)
+        if fits and 2 * left > COLUMNS and extent.columns is None:
+            row.append(replace(extent, columns=left))
+    return row
 
 
 def _may_widen(extent: Extent, span: int, page_width: float) -> bool:

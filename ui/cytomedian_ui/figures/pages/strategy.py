@@ -18,7 +18,7 @@ from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
 from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins, tick_width
 
-_NARROWEST_STEP, _WIDEST_STEP = 176, 222
+_NARROWEST_STEP, _WIDEST_STEP = 176, 204
 """The limits of a plot's width, with the room beside it for arrows."""
 _FIRST_TRACK, _FIRST_LEVEL = 8, 8
 """The distance of the nearest arrows from the side of a plot's events, and from the top of its heading."""

@@ -193,6 +193,6 @@ def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, 
     parts = terms if len(terms) > 1 else name.split()
     halves = [[" ".join(parts[:at]), " ".join(parts[at:])] for at in range(1, len(parts))]
     broken = min(halves, key=lambda lines: max(map(metrics.horizontalAdvance, lines)), default=[name])
-    ways = [broken] if not fits(name) else [[name], broken] if placed.gate.family and halves else [[name]]
+    ways = [broken] if not fits(name) else [[name], broken] if halves else [[name]]
     stacked = [[*(shortened_keeping_signs(e, fits) for e in way), *filter(None, [share])] for way in ways]
     return [[line], *stacked] if share and fits(line := f"{name}  {share}") else stacked
