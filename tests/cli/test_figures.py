@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 
 from cytomedian.bundled import bundled
 from cytomedian.formats.workspace.file import write_workspace
-from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compare_figures import Combine, CompareFigure
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Strategy
 from cytomedian_ui.cli.main import run
@@ -71,12 +71,14 @@ def test_a_further_page_replaces_its_own_last_drawing_but_keeps_another_file(tmp
 
 
 @pytest.mark.usefixtures("qapp")
-def test_a_figure_is_valid_svg_whatever_its_names_and_never_shows_a_folder(tmp_path):
+def test_a_figure_is_valid_svg_whatever_its_names_and_never_shows_a_folder(tmp_path, capsys):
     plate = tagged_plate(tmp_path / "private")
     plate = plate.with_samples([plate.samples[0].with_tags({"stim": "bell\x07"})])
     panels = [Panel(Strategy(each.id)) for each in plate.samples[:2]] + [Panel(CompareFigure())]
+    panels += (Panel(CompareFigure(combine=Combine.POOL, combine_by=tag)) for tag in ("", "donor"))
     write_workspace(replace(plate, pages=(Page("One", tuple(panels)),)), tmp_path / "a.cytomedian")
     plate.samples[1].sources[0].path.unlink()
     assert run(["figures", str(tmp_path / "a.cytomedian"), "-o", str(tmp_path / "a.svg")]) == 1
+    assert "Panel E" in capsys.readouterr().err
     text = "".join(etree.parse(tmp_path / "a.svg").getroot().itertext())
     assert ("bell" in text, plate.samples[1].file_name in text, "private" in text) == (True, True, False)

@@ -17,7 +17,6 @@ from cytomedian.report.figures.plan import NothingToShow, Plan
 from cytomedian.report.figures.planning import plan_figure
 from cytomedian.report.figures.values import Values, find_values
 from cytomedian.report.measuring.once import measure_once
-from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Findings, Report
 from cytomedian.report.screening.figures import screen_of
 from cytomedian.report.screening.screen import Screen
@@ -34,7 +33,7 @@ from cytomedian_ui.figures.compare.titration import HEADINGS, numbers_of, titrat
 from cytomedian_ui.figures.figure import Figure
 from cytomedian_ui.figures.screen.figure import cut_to_findings, screen_figure
 
-Measure = Callable[[Experiment, Request], Report]
+Measure = Callable[[Plan], Report]
 _MOST_RANKED = 30
 """The rows of a screen's table that a panel has room for."""
 
@@ -82,16 +81,20 @@ def draw(plan: Plan, findings: Findings, current: str | None = None, is_brief: b
     return _titration(captions) if plan.split else _sheet(captions, histograms_figure(captions))
 
 
-def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measure = measure_once) -> Figure:
+def measure_plan(plan: Plan) -> Report:
+    """Measure a plan's pools, or else its samples, as when its channel is still to be chosen."""
+    pooled = plan.figure.combine is Combine.POOL and not plan.candidates
+    return plan.measure_pools() if pooled else measure_once(plan.experiment, plan.request)
+
+
+def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measure = measure_plan) -> Figure:
     """Measure and draw a figure to keep: with every row, and with nothing marked as selected."""
     plan = plan_figure(figure, experiment)
     plan.require_enough()
     if plan.candidates:
-        channel = plan.likeliest_channel(measure(experiment, plan.request))
+        channel = plan.likeliest_channel(measure(plan))
         plan = plan_figure(replace(figure, channel=channel), experiment)
-    pooled = plan.figure.combine is Combine.POOL
-    report = plan.measure_pools() if pooled else measure(experiment, plan.request)
-    drawn = draw(plan, Findings(report), is_brief=True).figure
+    drawn = draw(plan, Findings(measure(plan)), is_brief=True).figure
     if isinstance(body := drawn.body, WithResults):
         # A journal wants only p or the EC50 on the plot, and the rest of a test or a fit in the legend.
         legend = f"{body.title}.", *body.sentences, *drawn.footnotes

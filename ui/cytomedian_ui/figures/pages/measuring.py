@@ -18,10 +18,10 @@ from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, upper_first
 from cytomedian.report.comparing.caveats import without_remedies
+from cytomedian.report.destination import files_of
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
+from cytomedian.report.figures.plan import Plan
 from cytomedian.report.measuring.engines import Engines
-from cytomedian.report.measuring.once import measure_once
-from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.results import Report
 from cytomedian.report.plots.colouring import coloured_data, remarks
 from cytomedian.report.plots.data import CELLS, PlotData, layer_labels, measure_plot
@@ -31,7 +31,7 @@ from cytomedian.report.tables.provenance import describe_steps
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
-from cytomedian_ui.figures.compare.sheet import Measure, printed_figure
+from cytomedian_ui.figures.compare.sheet import Measure, measure_plan, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
     CompareArtwork,
@@ -82,7 +82,7 @@ class PanelMeasurer:
         self._analysis: object = None
         self._wording: object = None
         self._known: dict[tuple[Content, tuple[Numbers, ...]], MeasuredPanel] = {}
-        self._reports: dict[Request, Report] = {}
+        self._reports: dict[object, Report] = {}
 
     def release_events(self) -> None:
         """Free the events' memory, and keep the answers. Any thread may call this."""
@@ -103,9 +103,10 @@ class PanelMeasurer:
             with relabelling(labels, hidden) as used:
                 measured = replace(self._measure(experiment, content), numbers=used.numbers)
         except CytomedianError as error:
-            return MeasuredPanel.missing(str(error))
-        if not measured.problems:  # a missing file may be back next time
-            self._known[content, hidden] = measured
+            return MeasuredPanel.missing(_without_folders(str(error), experiment))
+        if measured.problems:  # It is not kept, since a missing file may be back next time.
+            return replace(measured, legend=[_without_folders(each, experiment) for each in measured.legend])
+        self._known[content, hidden] = measured
         return measured
 
     def _measure(self, experiment: Experiment, content: Content) -> MeasuredPanel:
@@ -127,10 +128,11 @@ class PanelMeasurer:
             case ClusterFigure():
                 return _clusters(experiment, content)
 
-    def _report(self, experiment: Experiment, request: Request) -> Report:
-        report = self._reports.get(request) or _without_folders(measure_once(experiment, request))
+    def _report(self, plan: Plan) -> Report:
+        key = plan.request, plan.figure.combine, plan.figure.combine_by, bool(plan.candidates)
+        report = self._reports.get(key) or measure_plan(plan)
         if not report.failures:
-            self._reports[request] = report
+            self._reports[key] = report
         return report
 
 
@@ -138,8 +140,8 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
     failures: dict[str, None] = {}
     steps: dict[str, None] = {}
 
-    def measure(experiment: Experiment, request: Request) -> Report:
-        report = report_of(experiment, request)
+    def measure(plan: Plan) -> Report:
+        report, request = report_of(plan), plan.request
         failures.update(dict.fromkeys(report.failures))
         channels = {channel.name for sample in report.samples for channel in sample.channels}
         steps.clear()  # An earlier request only chose the channel.
@@ -174,13 +176,11 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
 
 
-def _without_folders(report: Report) -> Report:
-    """Name unreadable files without their folders, which have no place in a published figure."""
-    errors = dict(report.errors)
-    for sample_id in errors:
-        for source in report.experiment.sample(sample_id).sources:
-            errors[sample_id] = errors[sample_id].replace(str(source.path), source.path.name)
-    return Report.of(report.experiment, report.request, {**report.by_id, **errors}) if errors else report
+def _without_folders(text: str, experiment: Experiment) -> str:
+    """Name files without their folders, which have no place in a published figure."""
+    for path in files_of(experiment):
+        text = text.replace(str(path), path.name)
+    return text
 
 
 def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredPanel:
