@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -238,15 +238,18 @@ class StainSearch:
         return next(each for each in found if each.size).ravel().astype(np.float64)
 
     def _gate(self, ranges: Ranges) -> Rectangle:
-        axes, limits = tuple(map(self._axis, ranges)), []
-        for axis, (low, high) in zip(axes, ranges.values(), strict=True):
-            first, last = axis.positions(np.nan_to_num([low, high], neginf=0.0)).tolist()
-            limits.append((first if low > -np.inf else low, last))
-        return Rectangle(axes, tuple(limits))
+        axes = tuple(map(self._axis, ranges))
+        return Rectangle(axes, tuple(map(_on_axis, axes, ranges.values())))
 
     def _fit_axis(self, column: int) -> Dimension:
         channel = self._store.tube(self._ours.tube.source).detectors[column]
         return _dimension(channel, self._values(self._ours, None, column, {}))
+
+
+@lru_cache(maxsize=256)
+def _on_axis(axis: Dimension, limits: Interval) -> Interval:
+    low, high = axis.positions(np.nan_to_num(limits, neginf=0.0)).tolist()
+    return low if limits[0] > -np.inf else -np.inf, high
 
 
 def _best_of(trials: Iterable[Trial], margin: float = 0.85, enough: float = _GOOD_ENOUGH) -> Trial:

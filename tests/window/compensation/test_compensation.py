@@ -10,7 +10,6 @@ from cytomedian.formats.matrices.file import read_matrix
 from cytomedian.model.channels import Channel
 from cytomedian_ui.window.compensation.feature import Compensating
 from cytomedian_ui.window.compensation.view import CompensationPage
-from cytomedian_ui.window.samples.feature import Samples
 from sample_data.simulate import write_plate
 
 _random = np.random.default_rng(3)
@@ -191,13 +190,13 @@ def test_exported_compensated_events_are_compensated_again_only_on_purpose(user,
     user.answer(choose="Compensated", save_file=tmp_path / "events.fcs")
     user.choose("Export the population's events")
     user.open(tmp_path / "events.fcs")
-    panel, warning = user.shell.feature(Compensating).views.matrix, user.shell.feature(Samples).warning
+    panel = user.shell.feature(Compensating).views.matrix
     user.choose("Compensation")
     user.choose("Previous sample")
     panel.share.clicked.emit()
     user.choose("Next sample")
     assert user.document.entry.matrix is None
-    assert "No compensation" in warning.text()
+    assert "No compensation" in user.document.entry.warnings[0]
     panel.switch.click()
     user.settle()
-    assert not warning.text()
+    assert not user.document.entry.warnings

@@ -134,7 +134,8 @@ class Legend(QWidget):
         return QSize(self._LEFT + words + len(self._WORDS) * (self._KEY + self._GAP), 18)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, x, bar = current_theme(), float(self._LEFT), QRectF(0, 4, 16, 10)
+        theme, bar = current_theme(), QRectF(0, 4, 16, 10)
+        x = float(max(self._LEFT + min(self.width() - self.sizeHint().width(), 0), 0))
         keys = (
             (QRectF(0, 8, 16, 2), QColor(theme.median)),
             (bar, tint(theme.median, 0.22)),
