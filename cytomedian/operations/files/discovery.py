@@ -17,6 +17,15 @@ FOLDER_TAG = "folder"
 FCS_SUFFIXES = (".fcs", ".lmd")
 _DRAFT_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
 """The suffixes of files that a copying program will rename when it has finished."""
+_SYSTEM_FOLDERS = (
+    "$recycle.bin",
+    "system volume information",
+    "#recycle",
+    "#snapshot",
+    "@eadir",
+    "lost+found",
+)
+"""The folders on a drive or file server that hold deleted files and old copies, or cannot be read."""
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -40,11 +49,19 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def folders_within(folder: Path) -> Iterator[Path]:
-    """Yield the folder and its visible subfolders, in natural order. Links are listed but not entered."""
+    """Yield the folder and its visible subfolders, in natural order. A link that leads back up is skipped."""
     yield folder
-    for parent, names, _ in os.walk(folder):
-        names[:] = sorted((name for name in names if not name.startswith(".")), key=natural_key)
+    for parent, names, _ in os.walk(folder, followlinks=True):
+        visible = (name for name in names if not name.startswith(".") and name.lower() not in _SYSTEM_FOLDERS)
+        names[:] = sorted((name for name in visible if not _leads_back(Path(parent, name))), key=natural_key)
         yield from (Path(parent, name) for name in names)
+
+
+def _leads_back(path: Path) -> bool:
+    if not os.path.islink(path):
+        return False
+    target = os.path.realpath(path)
+    return any(Path(os.path.realpath(above)).is_relative_to(target) for above in path.parents)
 
 
 def files_below(folder: Path) -> tuple[list[Path], list[FileError]]:

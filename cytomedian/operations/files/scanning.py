@@ -83,10 +83,14 @@ def scan(paths: Iterable[Path], progress: Progress = silent) -> Scan:
     return Scan(scaled.found, (*failures, *scaled.failures))
 
 
-def without_backups(found: Sequence[FoundSample], on_top: Iterable[Source] = ()) -> list[FoundSample]:
-    """Leave out the copies in subfolders of the top folder's files, which are among `found` or `on_top`."""
-    originals = {(e.path.name, e.fingerprint) for e in (*on_top, *(e.source for e in found if not e.tags))}
-    return [e for e in found if not e.tags or (e.source.path.name, e.source.fingerprint) not in originals]
+def without_backups(found: Sequence[FoundSample], known: Iterable[Source] = ()) -> list[FoundSample]:
+    """Leave out each file in a subfolder that is a copy of one above it, among `found` or `known`."""
+    files = {(each.path, each.fingerprint) for each in (*known, *(each.source for each in found))}
+
+    def is_backup(source: Source) -> bool:
+        return any((up / source.path.name, source.fingerprint) in files for up in source.path.parents[1:])
+
+    return [each for each in found if not (each.tags and is_backup(each.source))]
 
 
 def scan_dataset(path: Path, dataset: int) -> FoundSample:

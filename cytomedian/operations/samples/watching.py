@@ -104,9 +104,8 @@ class Watcher:
             except FileError as error:
                 seen[path].why_waiting = error.cause
         waiting = tuple(FileError(path, each.why_waiting) for path, each in seen.items() if each.why_waiting)
-        on_top = (path for path in places if places[path].parent == self.folder)
         if found:
-            found = without_backups(found, (each for path in on_top for each in files.by_path.get(path, ())))
+            found = without_backups(found, (each for path in places for each in files.by_path.get(path, ())))
             earlier = [each.told for each in seen.values() if each.told]
             found = like_their_neighbours([*earlier, *found])[len(earlier) :]
         return FolderChanges(self._scaled(found), tuple(moves.items()), (*waiting, *unread), frozenset(seen))

@@ -209,3 +209,17 @@ def test_many_copies_of_one_file_are_each_read_once(tmp_path, monkeypatch):
     experiment, found, read = opened(*first), scan(second).found, []
     monkeypatch.setattr(moves, "holds", lambda path, source: read.append(path) or True)
     assert (len(add_samples(experiment, found).samples), read) == (40, first)
+
+
+def test_backups_and_deleted_files_below_a_folder_are_no_samples(tmp_path):
+    for folder in ("run", "run/backup", "repeat", "$RECYCLE.BIN/S-1"):
+        saved(tmp_path / folder / "A1.fcs", float_bytes([[1, 2]]))
+    assert [each.tags for each in scan([tmp_path]).found] == [(("folder", "repeat"),), (("folder", "run"),)]
+
+
+def test_a_linked_folder_is_searched_to_its_depth_unless_it_leads_back(tmp_path, links):
+    for number, name in enumerate(("study/a", "share/plate/b", "other/c")):
+        saved(tmp_path / f"{name}.fcs", float_bytes([[number, 2]]))
+    for link, target in (("study/linked", "share"), ("study/up", "."), ("share/back", "study")):
+        (tmp_path / link).symlink_to(tmp_path / target)
+    assert [each.name for each in scan([tmp_path / "study"]).found] == ["a", "b"]
