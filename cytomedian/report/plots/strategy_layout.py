@@ -13,7 +13,7 @@ from typing import NamedTuple
 _MIDDLE = -1
 
 
-class Source(NamedTuple):
+class ArrowStart(NamedTuple):
     """The gate that an arrow comes from."""
 
     plot: int
@@ -66,7 +66,7 @@ class _Run:
         return (not self.is_rising and other.spans(self.track)) or any(map(self.spans, other.drops))
 
 
-def lay_out_strategy(sources: Sequence[Source | None], across: int) -> StrategyLayout:
+def lay_out_strategy(sources: Sequence[ArrowStart | None], across: int) -> StrategyLayout:
     """Lay out plots, each given by the source of its arrow. Every row but the last is full."""
     children: list[list[int]] = [[] for _ in sources]
     linked = {plot: source for plot, source in enumerate(sources) if source}
@@ -75,7 +75,7 @@ def lay_out_strategy(sources: Sequence[Source | None], across: int) -> StrategyL
     cells: dict[int, tuple[int, int]] = {}
     legs: dict[int, list[Leg]] = {plot: [] for plot in linked}
     waiting = [at for at in range(len(sources)) if at not in linked]
-    arriving, levels = dict[Source, Track](), list[int]()
+    arriving, levels = dict[ArrowStart, Track](), list[int]()
     while waiting:
         row, came = _row(waiting[:across], children, across), waiting
         cells |= {plot: (len(levels), column) for column, plot in enumerate(row)}
@@ -116,9 +116,9 @@ def _row(first: Sequence[int], children: Sequence[Sequence[int]], across: int) -
     return row
 
 
-def _tracks(sources: Sequence[Source], row: Sequence[int]) -> dict[Source, Track]:
+def _tracks(sources: Sequence[ArrowStart], row: Sequence[int]) -> dict[ArrowStart, Track]:
     """Give each source the next track beside its plot or, if that is in an earlier row, at the row's end."""
-    tracks: dict[Source, Track] = {}
+    tracks: dict[ArrowStart, Track] = {}
     for source in dict.fromkeys(sources):
         column = row.index(source.plot) if source.plot in row else len(row) - 1
         tracks[source] = Track(column, sum(each.column == column for each in tracks.values()))

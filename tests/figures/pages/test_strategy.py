@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter, QPicture
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Strategy
 from cytomedian.model.shapes import Dimension, Rectangle
-from cytomedian.report.plots.strategy_layout import Source, lay_out_strategy
+from cytomedian.report.plots.strategy_layout import ArrowStart, lay_out_strategy
 from cytomedian_ui.figures.pages.arrows import ways_out
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from tests.figures.plots.test_painter import gates
@@ -41,7 +41,7 @@ def test_no_two_arrows_of_any_hierarchy_meet_and_none_passes_through_a_plot(acro
     random = Random(across)
     for _ in range(40):
         sources = [
-            Source(random.randrange(at), random.randrange(4)) if at and random.random() < 0.9 else None
+            ArrowStart(random.randrange(at), random.randrange(4)) if at and random.random() < 0.9 else None
             for at in range(random.randrange(1, 14))
         ]
         layout = lay_out_strategy(sources, across)

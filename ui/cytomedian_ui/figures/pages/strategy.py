@@ -11,7 +11,7 @@ from PySide6.QtGui import QPainter
 
 from cytomedian.model.shapes import Point
 from cytomedian.report.plots.data import PlotData
-from cytomedian.report.plots.strategy_layout import Source, StrategyLayout, lay_out_strategy
+from cytomedian.report.plots.strategy_layout import ArrowStart, StrategyLayout, lay_out_strategy
 from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.figures.pages.arrows import APART, Arrow, boxes_of, paint_arrows, ways_out
 from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
@@ -97,8 +97,10 @@ class StrategyArtwork:
         return [ways_out(step.data.gates, {each.gate for each in self.steps}) for step in self.steps]
 
     @cached_property
-    def _sources(self) -> list[Source | None]:
-        sources = {g: Source(plot, at) for plot, own in enumerate(self._exits) for at, g in enumerate(own)}
+    def _sources(self) -> list[ArrowStart | None]:
+        sources = {
+            g: ArrowStart(plot, at) for plot, own in enumerate(self._exits) for at, g in enumerate(own)
+        }
         return [sources.get(each.gate or "") for each in self.steps]
 
     def _most_across(self, width: float) -> int:
