@@ -118,16 +118,14 @@ class CompareFigure:
     """The tag that pairs the samples, or empty for no pairs."""
     first_group: str | None = None
     """The value of `group_by` that the others are compared with."""
-    against_first: bool = False
-    """Whether groups are tested only against `first_group`, and not against one another."""
+    against_first: bool | None = None
+    """Whether groups are tested only against `first_group`. By default they are if that is the controls."""
     order: tuple[str, ...] = ()
     """The display order of the values of `group_by`, `split_by` and `combine_by`. Any others follow."""
     more_gates: tuple[str, ...] = ()
+    """The ids of a dot plot's several populations. `population` comes first, unless it is among them."""
     more_channels: tuple[str, ...] = ()
-    """The channels that a dot plot shows beside `channel`.
-
-    `more_gates` has the ids of further populations.
-    """
+    """The channels that a dot plot shows beside `channel`."""
     log_axis: bool | None = None
     """Whether the value axis is logarithmic, or None to choose from the values."""
     bars: Bars = Bars.MEDIAN

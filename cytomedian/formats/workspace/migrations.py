@@ -69,6 +69,8 @@ def _to_figures_3(workspace: Fields, panels: list[Fields]) -> None:
         figure.pop("overlay", None)
         if figure.get("view", "samples") == "samples" and figure.get("relative", "none") != "none":
             figure["show_controls"] = True  # A finished heatmap keeps its rows.
+        if figure.get("view") == "groups":
+            figure["against_first"] = False  # A finished dot plot keeps its tests of every two groups.
         if isinstance(chosen := figure.get("only_samples"), list):
             chosen.sort(key=lambda each: places.get(str(each), len(places)))
 

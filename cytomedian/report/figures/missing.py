@@ -104,7 +104,7 @@ def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
         and not _has_value(experiment, figure.group_by, figure.first_group)
     ):
         sentence = f"This figure tests against {figure.group_by} = {figure.first_group}, which no sample has."
-        yield _Loss("first_group", None, sentence, figure.is_grouped and figure.against_first)
+        yield _Loss("first_group", None, sentence, figure.is_grouped and bool(figure.against_first))
     second = figure.second_group
     if second and figure.group_by and not _has_value(experiment, figure.group_by, second):
         sentence = f"This figure tests {figure.group_by} = {second}, which no sample has."

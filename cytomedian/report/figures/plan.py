@@ -19,6 +19,7 @@ from cytomedian.report.figures.channels import (
 )
 from cytomedian.report.figures.tags import (
     Subject,
+    filtered,
     likely_first_group,
     likely_grouping,
     likely_series,
@@ -85,8 +86,8 @@ class Plan:
             return tuple(path for path, ids in self.populations.items() if left_out.isdisjoint(ids))
         if view is View.GROUPS and self.figure.more_gates:
             trees = [self.group.gates, *(each.gates for each in self.experiment.groups)]
-            more = (next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates)
-            return tuple(dict.fromkeys((self.path, *more)))
+            more = [next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates]
+            return tuple(dict.fromkeys(more if self.path in more else (self.path, *more)))
         if not self.figure.has_tree:
             return (self.path,)
         by_id = {gate: path for path in self.tree for gate in self.populations.get(path, ())}
@@ -207,10 +208,19 @@ class Plan:
         several = len({match_key(each, unit) for each in subjects}) > 1
         return design_of(subjects, [self.dose], unit=unit if several else "")
 
+    @cached_property
+    def against_first(self) -> bool:
+        """Whether to test only against the first group. Unless chosen, that is so if it is the controls."""
+        if self.figure.against_first is not None:
+            return self.figure.against_first
+        first = filtered(self.entries, [(self.group_by, self.first_group)])
+        is_controls = bool(first) and all(is_control(self.experiment.controls, each) for each in first)
+        return is_controls and len(self.design.levels[0]) > 2
+
     @property
     def against(self) -> str:
         """The group that all others are tested against. Empty if every two are tested."""
-        if not self.figure.against_first:
+        if not self.against_first:
             return ""
         return min(
             self.design.levels[0], key=lambda each: value_key(each) != value_key(self.first_group), default=""
@@ -263,9 +273,8 @@ class Plan:
             figure = replace(figure, populations=self.ids_of(self.paths))
         if figure.is_grouped:
             first = self.against or figure.first_group
-            return replace(
-                figure, group_by=self.group_by, pair_by=self.pair_by, unit=self.unit, first_group=first
-            )
+            figure = replace(figure, first_group=first, against_first=self.against_first)
+            return replace(figure, group_by=self.group_by, pair_by=self.pair_by, unit=self.unit)
         if figure.view in (View.RESPONSE, View.TITRATION):
             return replace(figure, dose=self.dose, lines_by=self.lines_by)
         return figure

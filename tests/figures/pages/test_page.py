@@ -144,7 +144,8 @@ def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(plate):
     copies = [replace(e, id=f"{e.id}{at}", name=f"{e.name}{at}") for at in range(3) for e in plate.samples]
     plate = replace(plate, samples=tuple(e.with_tags({"donor": "", "stim": e.name[:2]}) for e in copies))
     figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim")
-    many, few = (draw_alone(plate, e).legend for e in (figure, replace(figure, against_first=True)))
+    two = replace(figure, only=(("stim", "A1"), ("stim", "A2")))
+    many, few = (draw_alone(plate, e).legend for e in (figure, two))
     assert ("Kruskal-Wallis" in many, "Brackets give p" in many, "A2 − A1" in many) == (True, True, False)
     assert "A2 − A1" in few
 

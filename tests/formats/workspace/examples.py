@@ -105,7 +105,7 @@ def everything_2(folder):
         only_samples=("s1",), sort_by="donor", combine=Combine.MEDIAN, combine_by="stim", sample="s2",
         colour_by_column=True, shift_percent=2.0, smooth=False, group_by="stim",
         pair_by="donor", test=GroupTest.T, dose="dose", lines_by=("donor",), fit=True, plate=1,
-        first_group="none",
+        first_group="none", against_first=False,
     )  # fmt: skip
     options = PlotOptions(Style.CONTOURS, False, Stacking.OFFSET, ("s2",), (None, "low"), True)
     plot = Plot(

@@ -17,7 +17,7 @@ def test_chosen_samples_keep_the_order_that_they_were_shown_in_and_an_overlay_be
     assert (panel["content"]["only_samples"], "overlay" in panel["content"]) == (ids, False)
 
 
-def test_an_older_heatmap_of_changes_keeps_the_rows_of_its_controls(tmp_path):
+def test_older_figures_keep_the_rows_of_their_controls_and_their_tests(tmp_path):
     workspace = json.loads(VERSION_2.read_bytes())
     first = workspace["pages"][0]["panels"][0]
     contents = [{"relative": "fold"}, {"view": "samples"}, {"view": "groups", "relative": "fold"}]
@@ -27,3 +27,4 @@ def test_an_older_heatmap_of_changes_keeps_the_rows_of_its_controls(tmp_path):
     experiment = read_workspace(path)
     assert [each.content.show_controls for each in experiment.pages[0].panels] == [True, False, False]
     assert experiment.compare.pinned.show_controls
+    assert experiment.pages[0].panels[2].content.against_first is False

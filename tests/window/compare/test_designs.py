@@ -9,10 +9,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu, QPushButton
 
+import cytomedian as cm
+from cytomedian.formats.workspace.file import write_workspace
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import remove_tag
+from cytomedian_ui.figures.compare.dot_plot import DotPlot
 from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm
 from tests.report.comparing.studies import experiment_of, pairs
 from tests.window.comparing import Comparing
@@ -52,7 +55,7 @@ class Analyst(Comparing):
 
 def test_a_test_across_voltages_waits_for_the_settings_to_be_declared_equivalent(user, tmp_path):
     analyst = Analyst(user, tmp_path, pairs(lambda d, s: {"pe": {"voltage": str(400 + s)}}))
-    assert (analyst.tests[0]["p"], analyst.figure.body.plot.brackets) == ("", [])
+    assert (analyst.tests[0]["p"], analyst.figure.body.brackets) == ("", [])
     assert "No test: another voltage" in analyst.footnotes
     analyst.click_option("Declare settings equivalent")
     assert (float(analyst.tests[0]["p"]), "declared equivalent" in analyst.figure.subtitle) == (2 / 64, True)
@@ -110,6 +113,23 @@ def test_a_dot_plot_is_arranged_from_its_options_and_saved_whole(user, tmp_path)
     analyst.save("Save the numbers", tmp_path / "plot.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plot.xlsx")
     assert [book[name].max_row - 1 for name in ("Medians", "Bars", "Tests")] == [36, 6, 6]
+
+
+def test_groups_start_against_the_controls_with_the_numbers_of_python(user, tmp_path):
+    rows = [*pairs(), *(row | {"stim": "IL-2", "level": 3 * row["level"]} for row in pairs()[::2])]
+    analyst = Analyst(user, tmp_path, rows, controls=Controls("stim", "none", "donor"))
+    write_workspace(analyst.document.settled, tmp_path / "study.cytomedian")
+    wanted = cm.Study(tmp_path / "study.cytomedian").compare(
+        None, "median", "PE-A", by="stim", paired_by="donor", against="none"
+    )
+    overall, *tests = analyst.tests
+    assert [float(row["p_adjusted"]) for row in tests] == wanted["p_adjusted"].tolist() == [4 / 64] * 2
+    assert analyst.figure.body.plot.overall == {"": ("Friedman", float(overall["p"]))}
+    assert analyst.live.plan.as_shown.against_first is True
+    analyst.click_option("Test only against")
+    assert len(analyst.figure.body.plot.brackets) == 3
+    analyst.choose(analyst.choices.among, "donor", "D1")
+    assert (analyst.footnotes.count("No test"), isinstance(analyst.figure.body, DotPlot)) == (1, True)
 
 
 def test_a_lost_pairing_tag_is_an_error_until_the_user_goes_on_without_it(user, tmp_path):

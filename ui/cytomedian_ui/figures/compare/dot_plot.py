@@ -1,7 +1,7 @@
 """Painting a dot plot: columns of dots with their bars, lines between partners, and brackets with p."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from math import isnan, nan, sqrt
@@ -64,6 +64,8 @@ class DotPlot:
     scale: Linear | Log
     x_title: str
     y_title: str
+    overall: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    """The name and p of the test of all a block's columns, by the block's name."""
     rows: int = 1
     least_row_height: float = 110
 
@@ -93,6 +95,8 @@ class DotPlot:
             y = area.top() - 4 - _BRACKET * level
             line = QLineF(middles[bracket.left] + 2, y, middles[bracket.right] - 2, y)
             _paint_bracket(painter, theme, line, p_is(bracket.p) if wordy else p_text(bracket.p))
+        if roomy and self._shows_overall:
+            self._paint_overall(painter, theme, box.top(), middles, slot)
 
         def height_of(value: float) -> float:
             position = 0.0 if isinstance(self.scale, Log) and value <= 0 else float(self.scale.forward(value))
@@ -130,7 +134,23 @@ class DotPlot:
 
     @property
     def _headroom(self) -> float:
-        return 6 + _BRACKET * max((level + 1 for _, level in self.stacked), default=0)
+        return 6 + _BRACKET * (self._shows_overall + max((level + 1 for _, level in self.stacked), default=0))
+
+    @property
+    def _shows_overall(self) -> bool:
+        return bool(self.overall) and is_shown(Numbers.P)
+
+    def _paint_overall(
+        self, painter: QPainter, theme: Theme, top: float, middles: Sequence[float], slot: float
+    ) -> None:
+        """Write each block's overall p above it, with the test's name if there is room."""
+        for places in self._blocks:
+            if (block := self.columns[places[0]].block) in self.overall:
+                test, p = self.overall[block]
+                line = QRectF(middles[places[0]] - slot / 2, top, slot * len(places), LINE)
+                text = f"{test} {p_is(p)}"
+                text = text if text_width([text], TEXT) <= line.width() else f"Overall {p_is(p)}"
+                paint_centred(painter, line, as_number(text), theme.text)
 
     def _paint_dots(
         self, painter: QPainter, theme: Theme, middles: Sequence[float], slot: float,

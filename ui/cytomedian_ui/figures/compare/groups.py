@@ -29,7 +29,7 @@ from cytomedian_ui.figures.figure import Figure
 
 MOST_CONTRASTS = 28
 """The most contrasts in a figure, which are those of eight groups. `Study.compare` has no limit."""
-_MOST_NOTES, _MOST_IN_A_LEGEND, _LOG_VALUES = 5, 3, 100
+_MOST_NOTES, _MOST_IN_A_LEGEND, _LOG_VALUES = 5, 2, 100
 _BARS = {
     Bars.MEDIAN: "medians",
     Bars.QUARTILES: "medians and quartiles",
@@ -76,7 +76,7 @@ class Groups:
         plot = self._plot()
         cautions = [] if self.captions.values.findings.stale else self._cautions(plot)
         figure = self.captions.figure(
-            self._with_tests(plot) if self.has_tests else plot, *cautions, self._legend(plot)
+            self._with_tests(plot) if self._has_results else plot, *cautions, self._legend(plot)
         )
         marks = {mark for column in plot.columns for dot in column.dots for mark in dot.flags}
         return replace(figure, marks=sorted(marks | {*self.captions.values.all_flags & Caveat.STALE}))
@@ -121,6 +121,16 @@ class Groups:
 
         return Table(columns, rows)
 
+    @cached_property
+    def _has_results(self) -> bool:
+        """Whether any test has a p. If none has, the notes say why, and there is no table of dashes."""
+        overall = [term.result.p for terms in self.terms.values() for term in terms]
+        return not (np.isnan(overall).all() and all(map(self._has_no_p, self._cells)))
+
+    def _has_no_p(self, cell: Cell) -> bool:
+        """Return whether no two groups could be tested in this cell."""
+        return all(isnan(each.outcomes.p[cell]) for each in self.comparison.contrasts)
+
     @property
     def _is_crowded(self) -> bool:
         count = len(self.captions.plan.design.levels[0])
@@ -162,7 +172,12 @@ class Groups:
             if not isnan(p := float(self.comparison.p_adjusted[place, *cell]))
         ]
         scale = _scale(columns, figure.log_axis)
-        return DotPlot(columns, links, brackets, scale, name_of(design.by), self.captions.axis_title)
+        overall = {
+            self._cells[cell]: (terms[0].test, terms[0].result.p)
+            for cell, terms in self.terms.items()
+            if len(terms) == 1 and not isnan(terms[0].result.p)
+        }
+        return DotPlot(columns, links, brackets, scale, name_of(design.by), self.captions.axis_title, overall)
 
     def _column(self, cell: Cell, group: Levels, units: Sequence[int]) -> Column:
         numbers, design = self.captions.values.comparable[:, *cell], self.comparison.design
@@ -205,7 +220,9 @@ class Groups:
         comparison, figure, places = self.comparison, self.captions.plan.figure, dict[str, dict[str, None]]()
         for cell, name in self._cells.items():
             found = [note for at in range(len(comparison.contrasts)) for note in comparison.notes(at, cell)]
-            found += (note for term in self.terms.get(cell, ()) for note in term.notes)
+            is_explained = bool(found) and self._has_no_p(cell)
+            terms = (each for each in self.terms.get(cell, ()) if not (is_explained and isnan(each.result.p)))
+            found += (note for term in terms for note in term.notes)
             for note in (*found, *comparison.design.notes):
                 places.setdefault(note, {})[name] = None
         notes = [
@@ -241,11 +258,11 @@ class Groups:
             sentences.append("Controls are not counted among the samples that are set against them.")
         if self._leaves_to_brackets(plot):
             sentences.append("All p values are two-sided.")
-        elif contrasts:
+        elif contrasts and self._has_results:
             sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
         if len(contrasts) > 1 and plot.stacked:
             sentences.append("Brackets give p after Holm's correction.")
-        if len(self._cells) > 1 and self.has_tests:
+        if len(self._cells) > 1 and self._has_results:
             sentences.append(
                 "Each population and channel is tested alone, with no correction for the others."
             )
@@ -263,10 +280,9 @@ class Groups:
             start = f"{name}: " if name else ""
             for term in self.terms.get(cell, ()):
                 label = f"{start}{term.name.replace(':', ' × ')}"
-                lines.append([label, f"{term.test}, {p_is(term.result.p)}"])
-                sentences.append(
-                    f"{label}: {term.test}, {_statistic(term)}n = {term.count}, {p_is(term.result.p)}"
-                )
+                result = "no test" if isnan(term.result.p) else p_is(term.result.p)
+                lines.append([label, f"{term.test}, {result}"])
+                sentences.append(f"{label}: {term.test}, {_statistic(term)}n = {term.count}, {result}")
             for place, contrast in enumerate(contrasts):
                 line, sentence = _result(
                     contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several

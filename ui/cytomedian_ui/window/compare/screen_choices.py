@@ -40,7 +40,7 @@ class ScreenChoices:
         self.style.setVisible(screened)
         self.populations.setVisible(screened)
         self.second.setVisible(len(levels) > 1)
-        self.first.setVisible(len(levels) > 1 and plan.figure.against_first)
+        self.first.setVisible(len(levels) > 1 and plan.against_first)
         if screened:
             self.style.display(_STYLES, plan.figure.screen_style)
             self.populations.display(counted(len(plan.paths), "population"))
