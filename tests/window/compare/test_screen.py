@@ -51,7 +51,13 @@ def test_the_screen_has_the_numbers_of_python_and_a_cell_opens_its_dots_and_hist
         "pSTAT3 in Large: IL-6 against none",
         True,
     )
-    assert [len(each.canvas.spots) for each in (detail.dots, detail.histograms)] == [20, 20]
+    assert [len(each.canvas.spots) for each in (detail.dots, detail.histograms)] == [20, 2]
+    analyst.click(detail.add_dots)
+    analyst.click(detail.add_histograms)
+    dots, histograms = (each.content for each in user.document.settled.pages[0].panels)
+    assert (dots.view, dots.channel, dots.pair_by, dots.test) == (View.GROUPS, "PE-A", "donor", "rank")
+    assert (histograms.view, histograms.population) == (View.HISTOGRAMS, ("Large",))
+    assert histograms.only == (("donor", user.document.entry.tag("donor")),)
     analyst.click(detail.enlarge)
     assert (analyst.live.plan.figure.view, analyst.figure.title) == (
         View.GROUPS,
