@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
@@ -31,12 +32,13 @@ def test_with_no_choice_it_is_one_step_and_changes_nothing(hands, tmp_path):
     before = hands.user.document.settled
     assert not export_form(hands).contents.isVisible()
     hands.submit()
-    assert len(read_csv(tmp_path / "plate/medians.csv")) == len(WELLS) * 2
+    assert openpyxl.load_workbook(tmp_path / "plate/medians.xlsx")["Medians"].max_row - 1 == len(WELLS) * 2
     assert hands.user.document.settled is before
 
 
 def test_choices_reach_the_table_and_are_remembered_in_the_workspace(hands, tmp_path):
     form, user = export_form(hands), hands.user
+    QTest.mouseClick(form.kind.buttons[0], LEFT)
     QTest.mouseClick(form.shape.buttons[2], LEFT)
     QTest.mouseClick(form.scope.buttons[1], LEFT)
     tick(form.contents.channels, "FSC-A")
@@ -91,11 +93,11 @@ def test_a_new_experiment_is_not_exported_over_the_last_one(hands, tmp_path):
 
 def test_a_file_that_is_open_in_excel_is_found_out_before_the_work(hands, tmp_path, monkeypatch):
     def open_as_windows_does(path, *rest, **options):
-        if path == tmp_path / "plate/medians.csv":
+        if path == tmp_path / "plate/medians.xlsx":
             raise PermissionError(13, "Permission denied")
         return open(path, *rest, **options)
 
-    (tmp_path / "plate/medians.csv").write_text("old")
+    (tmp_path / "plate/medians.xlsx").write_text("old")
     monkeypatch.setattr("cytomedian.formats.atomic.open", open_as_windows_does, raising=False)
     form = export_form(hands)
     QTest.mouseClick(form.confirm, LEFT)

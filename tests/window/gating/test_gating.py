@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.path import Path as Outline
 from PySide6.QtCore import QPoint, Qt
@@ -13,7 +14,7 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.gates import Gate
 from cytomedian.model.scales import Arcsinh
 from cytomedian.model.shapes import Dimension, Rectangle
-from tests.window.hands import LEFT, PLAIN, Hands, read_csv
+from tests.window.hands import LEFT, PLAIN, Hands
 
 Key = Qt.Key
 CHANNELS = [
@@ -350,11 +351,11 @@ def test_five_actions_lead_from_a_folder_to_the_gated_medians_of_every_sample(us
     hands.drag(*SQUARE[::2])
     user.choose("Export the report")
     hands.submit()
-    rows = [row for row in read_csv(tmp_path / "medians.csv") if row["population"] == "Cells"]
+    rows = pd.read_excel(tmp_path / "medians.xlsx").query("population == 'Cells'")
     for number in range(2):
         events = cells(number).astype(np.float64)
         wanted = np.median(events[inside(hands.gate.shape, events)], axis=0)
-        assert [float(row["median"]) for row in rows if row["sample"] == f"tube{number}"] == list(wanted)
+        np.testing.assert_allclose(rows["median"][rows["sample"] == f"tube{number}"], wanted, rtol=1e-15)
 
 
 def test_cards_are_filtered_hidden_copied_and_given_intervals(hands):

@@ -22,6 +22,8 @@ from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, literal, row, tooltip
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
+_SETTING = "report_suffix"
+"""The format that was last exported on this computer, with which the next report starts."""
 _LAYOUTS = {
     ReportLayout.LONG: ("Long", "A row for each sample, population and channel, as R and pandas like it"),
     ReportLayout.WIDE: ("Wide", "A row for each sample and population, with a column for each channel"),
@@ -59,7 +61,8 @@ class Export:
             return self._last[0]
         folder = experiment.samples[0].sources[0].path.parent
         usable = os.access(folder, os.W_OK) and not folder.is_relative_to(bundled("sample_data"))
-        return (folder if usable else Path.home()) / "medians.csv"
+        suffix = self._shell.settings.value(_SETTING)
+        return (folder if usable else Path.home()) / f"medians{suffix if suffix in [*_KINDS] else '.xlsx'}"
 
     def write(self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None) -> None:
         """Export a report of the experiment as it is now, in the background. Later edits do not reach it."""
@@ -67,6 +70,7 @@ class Export:
         document.set_view(lambda experiment: replace(experiment, report_choices=choices))
         experiment = document.settled
         self._last = path, experiment
+        self._shell.settings.setValue(_SETTING, path.suffix.lower())
 
         def work(progress: Progress) -> tuple[int, tuple[str, ...]]:
             from cytomedian.report.making import make_report
