@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QContextMenuEvent, QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -16,6 +16,7 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.window.cards.grid import CardGrid
+from cytomedian_ui.window.gating.feature import Gating
 from tests.window.hands import LEFT, PLAIN, Hands
 
 CHANNELS = [
@@ -164,3 +165,18 @@ def test_dyes_get_cards_and_their_detectors_are_not_measured(hands):
     hands.user.choose("Exact medians")
     assert hands.reading.summary.channels == ("Dye", "FSC-A", "SSC-A")
     assert hands.shown["Dye"].value == pytest.approx(np.median(EVENTS[:, 2:] @ [0.4, 0.8]))
+
+
+def test_a_cards_menu_plots_its_histogram_of_the_selected_population(hands):
+    shell = hands.user.shell
+    grid, navigation = shell.findChild(CardGrid), shell.feature(Gating).navigation
+    hands.user.document.select_population("rough")
+    hands.user.settle()
+    at = grid.card_rect(0).center().toPoint()
+    right_click = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, grid.mapToGlobal(at))
+    QApplication.sendEvent(grid.viewport(), right_click)
+    menu = QApplication.activePopupWidget()
+    action = next(each for each in menu.actions() if each.text() == "Plot this histogram")
+    QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+    hands.user.settle()
+    assert (navigation.plotted, [each.channel for each in navigation.view]) == ("rough", ["PE-A"])

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
+from cytomedian.model.shapes import Dimension
 from cytomedian.report.figures.channels import idle_channels
 from cytomedian_ui.window.cards.panel import CardsPanel
 from cytomedian_ui.window.cards.readings import CardReadings
@@ -30,10 +31,16 @@ class Cards:
         gating = shell.feature(Gating)
         shell.gate_tab.side.insertWidget(0, panel(column((self.panel, 1), margin=4)))
         self.panel.axis_wanted.connect(gating.navigation.set_axis)
+        self.panel.histogram_wanted.connect(partial(self._plot_histogram, gating))
         self.panel.filter.finished.connect(lambda: gating.panel.view.setFocus())
         self.readings.changed.connect(lambda: self._pace(gating))
         self._add_mode()
         self._add_commands()
+
+    def _plot_histogram(self, gating: Gating, channel: str) -> None:
+        """Put a card's histogram on the plot, where it can be gated, overlaid and added to a page."""
+        gating.navigation.show(self._document.population, (Dimension(channel),))
+        gating.panel.show_view(gating.plot)
 
     def _pace(self, gating: Gating) -> None:
         """Paint the cards less often while many plots or a large plate follow a drag."""

@@ -39,6 +39,7 @@ _LOWEST = 100
 
 class CardsPanel(QWidget):
     axis_wanted = Signal(int, str)
+    histogram_wanted = Signal(str)
 
     def __init__(self, shell: Shell, readings: CardReadings) -> None:
         super().__init__()
@@ -173,6 +174,7 @@ class CardsPanel(QWidget):
         menu.addAction("Enlarge", partial(self.enlarge, channel))
         for axis, letter in enumerate("xy"):
             menu.addAction(f"Plot on {letter}", partial(self.axis_wanted.emit, axis, channel))
+        menu.addAction("Plot this histogram", partial(self.histogram_wanted.emit, channel))
         menu.addAction("Change the scale…", lambda: ScaleForm(self._shell, channel).open_beside(self))
         menu.addAction(literal(f"Hide {channel}"), partial(self.set_hidden, [channel], True))
         menu.popup(point)
