@@ -71,7 +71,11 @@ def medians(low=45_000):
 def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
     assert analyst.values() == medians()
     analyst.pick(analyst.choices.relative, "Fold")
+    assert analyst.document.experiment.controls == Controls("stim", "none", "donor")
+    analyst.document.undo()
+    analyst.settle()
     assert "Choose controls" in analyst.canvas.message
+    assert analyst.choices.offer.text() == "Use stim = none, matched by donor"
     analyst.choose(analyst.choices.controls, "stim", "none")
     analyst.choose(analyst.choices.controls, "Matched by", "donor")
     analyst.choose(analyst.choices.among, "stim", "IL-6")
@@ -87,9 +91,8 @@ def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
 
 
 def test_a_heatmap_of_changes_starts_without_the_controls_rows(analyst):
-    analyst.pick(analyst.choices.relative, "Difference")
-    assert analyst.choices.offer.text() == "Use stim = none, matched by donor"
-    analyst.click(analyst.choices.offer)
+    analyst.pick(analyst.choices.relative, "Difference from stim = none, by donor")
+    assert analyst.choices.relative.box.currentText() == "Difference"
     changes = {"A2": medians()["A2"] - medians()["A1"], "B2": medians()["B2"] - medians()["B1"]}
     assert analyst.values() == changes
     analyst.option("Show the controls")
@@ -107,7 +110,8 @@ def test_pairs_and_matched_controls_are_offered_and_never_assumed(analyst):
     analyst.option("First group", "IL-6")
     assert list(analyst.copied()[0]) == ["donor", "IL-6", "none"]
     analyst.pick(analyst.choices.relative, "Fold")
-    analyst.choose(analyst.choices.controls, "stim", "none")
+    analyst.choose(analyst.choices.controls, "Matched by", "Nothing")
+    assert analyst.choices.offer.text() == "Match by donor"
     analyst.click(analyst.choices.offer)
     assert analyst.document.experiment.controls == Controls("stim", "none", "donor")
 
@@ -375,12 +379,34 @@ def test_a_titration_from_the_split_to_the_table(user, tmp_path):
     assert len({row["divider"] for row in check()}) == 1
 
 
-def test_a_dot_plot_takes_a_populations_siblings_in_one_step(analyst):
-    gates = GateSet((LARGE, replace(LARGE, id="twin", name="Twin"), replace(LARGE, id="in", parent="twin")))
-    analyst.document.edit("Gate", lambda each: each.with_gates(analyst.document.group.id, gates))
+def test_a_dot_plot_shows_the_populations_that_are_selected_in_the_tree(analyst):
+    document, tree = analyst.document, analyst.user.shell.feature(Gating).tree
+    gates = GateSet((LARGE, *(replace(LARGE, id=name, name=name) for name in "ABC")))
+    document.edit("Gate", lambda each: each.with_gates(document.group.id, gates))
     analyst.press("Groups")
-    analyst.option("More populations", "Those of the same parent")
-    assert analyst.live.plan.paths == (("Large",), ("Twin",))
+
+    def at(gate):
+        return tree.visualItemRect(tree.item_of(gate)).center()
+
+    def shown():
+        analyst.settle()
+        selected = sorted(each.text(0) for each in tree.selectedItems())
+        assert sorted(path[0] for path in analyst.live.plan.paths) == selected
+        return [path[0] for path in analyst.live.plan.paths]
+
+    QTest.mouseClick(tree.viewport(), LEFT, Qt.KeyboardModifier.ControlModifier, at("B"))
+    assert (shown(), analyst.choices.population.box.currentText()) == (["Large", "B"], "2 populations")
+    QTest.mousePress(tree.viewport(), LEFT, PLAIN, at("C"))
+    for gate in "BA":
+        QTest.mouseMove(tree.viewport(), at(gate))
+    QTest.mouseRelease(tree.viewport(), LEFT, PLAIN, at("A"))
+    assert (shown(), document.group.gates) == (["A", "B", "C"], gates)
+    analyst.go("Gate")
+    assert len(tree.selectedItems()) == 1
+    analyst.go("Compare")
+    assert shown() == ["A", "B", "C"]
+    analyst.pick(analyst.choices.population, "Large")
+    assert shown() == ["Large"]
 
 
 def test_a_single_sample_starts_on_its_populations(user, tmp_path):

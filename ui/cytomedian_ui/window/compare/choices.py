@@ -1,6 +1,7 @@
 """The row above a figure. It reads as a sentence: median of pSTAT3 in CD4 T by stimulus paired by donor."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
 
@@ -20,7 +21,7 @@ from cytomedian.phrases import counted
 from cytomedian.report.comparing.controls import formula_of
 from cytomedian.report.figures.channels import channel_choices
 from cytomedian.report.figures.plan import HEATMAPS, MANY_CHANNELS, Plan
-from cytomedian.report.figures.tags import samples_by_plate, shown_samples, values_by_key
+from cytomedian.report.figures.tags import likely_controls, samples_by_plate, shown_samples, values_by_key
 from cytomedian.report.measuring.request import NamePath
 from cytomedian_ui.figures.compare.sheet import Sheet
 from cytomedian_ui.window.compare.channel_list import ChannelList
@@ -40,6 +41,8 @@ _RELATIVES = {
     Relative.ARCSINH_RATIO: ("Arcsinh ratio", "to"),
 }
 """The label of each way to compare, and the word that joins it to the controls."""
+_SEVERAL = ""
+"""The entry for several populations in their list. No gate has this id."""
 
 
 class ChoiceRow(Sentence):
@@ -50,12 +53,12 @@ class ChoiceRow(Sentence):
         super().__init__()
         self._shell, self._document, self._change = shell, shell.document, change
         self._plan: Plan | None = None
+        self._likely_controls: Controls | None = None
+        """While there are no controls, those that the list of ways to compare names."""
         self.statistic = Picker[Statistic | None]("Statistic", "", "", self._pick_statistic)
         self.channel = Picker[str]("Channel", "of", "The channel to show", lambda name: change(channel=name))
         self.channels = PopupField("Channels", "of", "The channels to show", self._channel_list)
-        self.population = Picker[Population](
-            "Population", "in", "The selected population", shell.document.select_population
-        )
+        self.population = Picker("Population", "in", "The selected population", self._pick_population)
         tip = "Each sample alone, the median of a group's values, or a group's events pooled"
         self.combine = PopupField("Samples", "for", tip, lambda: self._menus.combining(popup_menu(self)))
         self.group_by = Picker[str](
@@ -75,7 +78,7 @@ class ChoiceRow(Sentence):
         self.fit.clicked.connect(lambda checked: change(fit=checked))
         tip = "Some samples share a well, so there are several plates"
         self.plate = Picker[int]("Plate", "on plate", tip, lambda index: change(plate=index))
-        self.relative = Picker[Relative]("Against controls", "", "", lambda each: change(relative=each))
+        self.relative = Picker[Relative]("Against controls", "", "", self._pick_relative)
         tip = "The samples that the others are compared with"
         self.controls = PopupField("Controls", "to", tip, lambda: self._menus.controls(popup_menu(self)))
         tip = "The samples that the figure shows"
@@ -123,6 +126,7 @@ class ChoiceRow(Sentence):
             self.controls: is_relative,
             self.among: bool(figure.only or figure.only_samples) or (several and not of_one_sample),
         }
+        self._likely_controls = None if plan.experiment.controls else likely_controls(plan.experiment)
         self._display_statistic(figure, plan.path)
         self._display_subject(plan)
         self._display_tags(plan)
@@ -154,7 +158,11 @@ class ChoiceRow(Sentence):
         self.statistic.display(labels | {None: "Percentile…"}, statistic, tips)
         self.statistic.setToolTip(tooltip(f"{statistic.label}: {statistic.formula}"))
         offered = [each for each in Relative if each is not Relative.ARCSINH_RATIO or statistic.is_location]
-        self.relative.display({each: _RELATIVES[each][0] for each in offered}, figure.relative)
+        ways = {each: _RELATIVES[each][0] for each in offered}
+        if self._likely_controls and figure.relative is Relative.NONE:
+            named = _controls(self._likely_controls)
+            ways |= {each: " ".join((*_RELATIVES[each], named)) for each in offered[1:]}
+        self.relative.display(ways, figure.relative)
         self.controls.word.setText(_RELATIVES[figure.relative][1])
         formula = "" if figure.relative is Relative.NONE else formula_of(figure.relative, statistic)
         self.relative.setToolTip(tooltip("Compare each sample with its control", formula))
@@ -166,8 +174,12 @@ class ChoiceRow(Sentence):
             self.channel.word.setText("Titration of" if plan.figure.view is View.TITRATION else "of")
             self.channels.display(counted(len(plan.axes), "channel"))
         gates = self._document.gates
-        tree = {gate.id: "   " * len(gates.path(gate.parent)) + gate.name for gate in gates}
-        self.population.display({None: ROOT_NAME} | dict(tree.items()), self._document.population)
+        tree: dict[Population, str] = {None: ROOT_NAME}
+        tree |= {gate.id: "   " * len(gates.path(gate.parent)) + gate.name for gate in gates}
+        are_several = plan.figure.view is View.GROUPS and len(plan.paths) > 1
+        if plan.figure.view is View.GROUPS and gates:
+            tree[_SEVERAL] = counted(len(plan.paths), "population") if are_several else "Several…"
+        self.population.display(tree, _SEVERAL if are_several and gates else self._document.population)
         self.population.word.setText("in" if plan.axes else "for")
 
     def _display_tags(self, plan: Plan) -> None:
@@ -207,6 +219,24 @@ class ChoiceRow(Sentence):
         offered = {channel.name: channel for channel in self._channels(plan)}
         every = [*offered.values(), *(each for name, each in shown.items() if name not in offered)]
         return ChannelList(self, every, set(shown), lambda names: self._change(channels=names))
+
+    def _pick_population(self, population: Population) -> None:
+        if population == _SEVERAL:
+            self.follow(self._menus.plan)
+            self._shell.messages.note(
+                "Select several populations in the tree: drag across them, or click with Ctrl or Shift."
+            )
+        else:
+            self._document.select_population(population)
+            if self._menus.plan.figure.more_gates:
+                self._change(more_gates=())
+
+    def _pick_relative(self, relative: Relative) -> None:
+        """Compare in this way, and take the controls that its entry in the list named."""
+        is_first = self._menus.plan.figure.relative is Relative.NONE and relative is not Relative.NONE
+        if is_first and (rule := self._likely_controls):
+            self._document.edit("Mark controls", lambda experiment: replace(experiment, controls=rule))
+        self._change(relative=relative)
 
     def _pick_statistic(self, statistic: Statistic | None) -> None:
         if statistic is None:

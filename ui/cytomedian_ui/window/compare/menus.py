@@ -7,7 +7,6 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QWidget
 
 from cytomedian.model.compare_figures import Bars, Combine, CompareFigure, GroupTest, Relative, View
-from cytomedian.model.naming import population_title
 from cytomedian.numbers import value_key
 from cytomedian.operations.tags.controls import in_order, tag_values
 from cytomedian.phrases import counted
@@ -166,7 +165,7 @@ class FigureMenus:
         add_choices(submenu(menu, "Test"), tests, figure.test, lambda test: change(test=test))
         groups = {value: value for value in plan.design.levels[0]}
         add_choices(submenu(menu, "First group"), groups, plan.first_group, self._put_first)
-        alone = figure.against_first
+        alone = plan.against_first
         add_choice(menu, "Test only against the first group", alone, partial(change, against_first=not alone))
         self._of_replicates(menu)
 
@@ -194,30 +193,15 @@ class FigureMenus:
 
     def _of_dots(self, menu: QMenu) -> None:
         figure, plan, change = self._figure, self.plan, self.change
-        gates, others = plan.group.gates, {}
-        paths = {each.id: gates.path(each.id) for each in gates}
-        others["more_gates"] = {
-            gate: population_title(path, paths.values()) for gate, path in paths.items() if path != plan.path
-        }
-        siblings = tuple(each for each in others["more_gates"] if paths[each][:-1] == plan.path[:-1])
-        channels = (each for each, _ in channel_choices(plan.experiment, plan.lead) if plan.axes)
-        others["more_channels"] = {
-            each.name: each.label for each in channels if each.name != plan.channel_names[0]
-        }
-        for title, (field, choices) in zip(
-            ("More populations", "More channels"), others.items(), strict=True
-        ):
-            chosen, more = getattr(figure, field), submenu(menu, title)
-            more.menuAction().setVisible(bool(choices))
-            add_choice(more, "None", not chosen, partial(change, **{field: ()}))
-            if field == "more_gates" and siblings:
-                add_choice(
-                    more, "Those of the same parent", chosen == siblings, partial(change, more_gates=siblings)
-                )
+        if plan.axes:
+            chosen, more = figure.more_channels, submenu(menu, "More channels")
+            add_choice(more, "None", not chosen, partial(change, more_channels=()))
             more.addSeparator()
-            for key, text in choices.items():
-                toggled = tuple(each for each in choices if (each in chosen) != (each == key))
-                add_choice(more, text, key in chosen, partial(change, **{field: toggled}))
+            channels = (each for each, _ in channel_choices(plan.experiment, plan.lead))
+            labels = {each.name: each.label for each in channels if each.name != plan.channel_names[0]}
+            for name, text in labels.items():
+                toggled = tuple(each for each in labels if (each in chosen) != (each == name))
+                add_choice(more, text, name in chosen, partial(change, more_channels=toggled))
         menu.addAction(
             "Order…", lambda: OrderForm(self.parent, plan, lambda order: change(order=order)).open()
         )

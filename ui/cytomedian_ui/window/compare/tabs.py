@@ -12,6 +12,7 @@ from cytomedian_ui.figures.screen.labels import CellSpot
 from cytomedian_ui.window.compare.live import LiveFigure
 from cytomedian_ui.window.compare.pane import Pane
 from cytomedian_ui.window.compare.settings import store
+from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import column, icon_button, panel, row
 
@@ -21,7 +22,7 @@ _PINNED_HEIGHT, _LEAST_PINNED_HEIGHT = 284, 230
 class CompareTabs(QObject):
     def __init__(self, shell: Shell, compare_page: QWidget, plate_page: QWidget) -> None:
         super().__init__()
-        self._shell = shell
+        self._shell, self._tree = shell, shell.feature(Gating).tree
         self._compare_page, self._plate_page = compare_page, plate_page
         self._panes: dict[QWidget, Pane] = {}
         """The panes by their pages. Each is built when it is first wanted."""
@@ -77,6 +78,7 @@ class CompareTabs(QObject):
         self._shell.gate_tab.cleared.connect(lambda: self._set_crowded_out(False))
         self._shell.closing.connect(self._close)
         self.pinned.canvas.chosen.connect(self._open_test)
+        self._tree.several_selected.connect(lambda gates: self.compare.change(more_gates=gates))
 
     def _open_test(self, spot: Spot) -> None:
         """Show a cell of the pinned screen in the Compare tab, which has room for its dots and histograms."""
@@ -102,6 +104,8 @@ class CompareTabs(QObject):
         shown = self.pane
         for pane in self._panes.values():
             pane.refresh() if pane is shown else pane.rest()
+        in_sight = shown.live.figure if shown else None
+        self._tree.select_several(in_sight.more_gates if in_sight and in_sight.view is View.GROUPS else None)
         gate_tab = self._shell.gate_tab
         pinned = None if self._crowded_out else self._shell.document.settled.compare.pinned
         figure = pinned if self._shell.tabs.currentWidget() is gate_tab else None

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from PySide6.QtCore import (
     QEvent,
+    QItemSelectionModel,
     QModelIndex,
     QObject,
     QPersistentModelIndex,
@@ -11,6 +12,7 @@ from PySide6.QtCore import (
     QSignalBlocker,
     Qt,
     QTimer,
+    Signal,
 )
 from PySide6.QtGui import QDropEvent, QFont, QFontMetrics, QIcon, QKeyEvent, QKeySequence, QPainter, QPixmap
 from PySide6.QtWidgets import (
@@ -115,6 +117,11 @@ class _NameDelegate(QStyledItemDelegate):
 
 
 class PopulationTree(QTreeWidget):
+    """The current sample's populations. One is selected, or several while a figure of several is in sight."""
+
+    several_selected = Signal(tuple)
+    """The ids of the selected gates, in the tree's order. Empty if only one population is selected."""
+
     def __init__(
         self, shell: Shell, navigation: PlotNavigation, counts: PopulationCounts, editor: GateEditor
     ) -> None:
@@ -127,6 +134,7 @@ class PopulationTree(QTreeWidget):
         self._folders: dict[tuple[Population, str], QTreeWidgetItem] = {}
         """The rows that clusters fold into, by their parent and their clustering's channel."""
         self._built: object = None
+        self._several: tuple[str, ...] | None = None
         self._errors: dict[Population, str] = {}
         prepare_sidebar_tree(self, "Population", {"%": "0.0000%", "Events": "000,000"})
         self.setIndentation(9)
@@ -134,6 +142,7 @@ class PopulationTree(QTreeWidget):
         self.setItemDelegateForColumn(0, _NameDelegate(self))
         self.setDragDropMode(QTreeWidget.DragDropMode.InternalMove)
         self.currentItemChanged.connect(self._reveal)
+        self.itemSelectionChanged.connect(self._take_selection)
         self.itemClicked.connect(self._click)
         self.itemDoubleClicked.connect(self._enter)
         self.itemChanged.connect(self._rename)
@@ -142,6 +151,14 @@ class PopulationTree(QTreeWidget):
 
     def item_of(self, population: Population) -> QTreeWidgetItem:
         return self._items[population]
+
+    def select_several(self, gates: tuple[str, ...] | None) -> None:
+        """Select these gates too, and let a drag select rather than move. None allows only one again."""
+        if gates != self._several:
+            self._several, modes, drags = gates, QTreeWidget.SelectionMode, QTreeWidget.DragDropMode
+            self.setSelectionMode(modes.SingleSelection if gates is None else modes.ExtendedSelection)
+            self.setDragDropMode(drags.InternalMove if gates is None else drags.NoDragDrop)
+            self._follow()
 
     def start_renaming(self) -> None:
         if self._document.population is not None:
@@ -160,8 +177,22 @@ class PopulationTree(QTreeWidget):
             QTimer.singleShot(0, self, lambda: self._editor.reparent(moved, parent))
 
     def _reveal(self, item: QTreeWidgetItem | None) -> None:
-        if item is not None and not self._is_folder(item):
+        if self._several is not None:
+            self._take_selection()
+        elif item is not None and not self._is_folder(item):
             self._navigation.reveal(item.data(0, _ID))
+
+    def _take_selection(self) -> None:
+        """Pass on a selection of several rows. The last one clicked becomes the document's population."""
+        if self._several is None:
+            return
+        selected = [population for population, item in self._items.items() if item.isSelected()]
+        selected = selected or [self._document.population]
+        current = (each for each in selected if each is None or self._items[each] is self.currentItem())
+        before, self._several = self._several, tuple(filter(None, selected)) if len(selected) > 1 else ()
+        self._navigation.reveal(next(current, selected[0]))
+        if self._several != before:
+            self.several_selected.emit(self._several)
 
     def _enter(self, item: QTreeWidgetItem) -> None:
         self._click(item) if self._is_folder(item) else self._navigation.enter(item.data(0, _ID))
@@ -170,7 +201,8 @@ class PopulationTree(QTreeWidget):
         """Select the row's population. A folder of clusters folds or unfolds, and selects their parent."""
         if self._is_folder(item):
             item.setExpanded(not item.isExpanded())
-        self._navigation.reveal(item.data(0, _ID))
+        if self._several is None:
+            self._navigation.reveal(item.data(0, _ID))
 
     def _is_folder(self, item: QTreeWidgetItem) -> bool:
         return any(item is folder for folder in self._folders.values())
@@ -212,8 +244,15 @@ class PopulationTree(QTreeWidget):
             if outline != self._built:
                 self._built = outline
                 self._build(gates, own)
-            if self.currentItem() is not (item := self._items[self._document.population]):
-                self.setCurrentItem(item)
+            self._show_selection()
+
+    def _show_selection(self) -> None:
+        wanted = {self._document.population, *(self._several or ())}
+        if any(item.isSelected() != (population in wanted) for population, item in self._items.items()):
+            flag = QItemSelectionModel.SelectionFlag
+            self.setCurrentItem(self._items[self._document.population], 0, flag.ClearAndSelect | flag.Rows)
+            for population in wanted & self._items.keys():
+                self._items[population].setSelected(True)
 
     def _build(self, gates: GateSet, tailored: set[str]) -> None:
         scrolled, group = self.verticalScrollBar().value(), self._document.group
