@@ -42,7 +42,8 @@ class ScreenDetail(QFrame):
         above = row((self.dots.canvas, 1), column(self.add_dots, None), spacing=0)
         caption = row(label(" "), (self.whose, 1), self.add_histograms, spacing=0)
         self._below = panel(column(caption, (self.histograms.canvas, 1), spacing=0))
-        self.setLayout(column(top, (above, 1), (self._below, 1), margin=3, spacing=0))
+        self._column = column(top, (above, 2), self._below, margin=3, spacing=0)
+        self.setLayout(self._column)
         self.hide()
         live.canvas.chosen.connect(self.open)
         live.planned.connect(self._follow_plan)
@@ -84,6 +85,7 @@ class ScreenDetail(QFrame):
         dots, pair = _dots(plan, screen, cell), plan.pair_by and plan.lead.tag(plan.pair_by)
         self.whose.set_text(f"Histograms of {plan.pair_by} {pair}" if pair else "Histograms")
         self.whose.setToolTip("For those of another, select one of its samples" if pair else "")
+        self._column.setStretchFactor(self._below, 2 if pair else 3)
         self._show(replace(dots, test=None), _histograms(plan, dots, cell, pair))
 
     def _show(self, dots: CompareFigure | None, histograms: CompareFigure | None) -> None:
