@@ -59,6 +59,8 @@ class Matrix:
             raise MatrixError(f"The matrix has {height} fluorochromes for {width} detectors.")
         if len(set(self.fluorochromes)) < height or len(set(self.detectors)) < width:
             raise MatrixError("The matrix names a channel twice.")
+        if "" in (*self.fluorochromes, *self.detectors):
+            raise MatrixError("The matrix has a row or column with no name.")
         if len(self.markers) not in (0, height):
             raise MatrixError(f"The matrix has {len(self.markers)} markers for {height} fluorochromes.")
         if len(self.voltages) not in (0, width):

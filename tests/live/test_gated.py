@@ -151,7 +151,8 @@ def test_the_detectors_limit_is_judged_before_compensation(exact):
         Sample(channels=channels, events=events), gates, SPILL, dict.fromkeys("AB", SCALES[0]), exact
     )
     assert found["g"].values()[1] < 900
-    assert (found[None].at_limit.tolist(), (found["g"].at_limit > 0).tolist()) == ([0, 0], [False, True])
+    # B spills into A, so its limit spoils both.
+    assert (found[None].at_limit.tolist(), (found["g"].at_limit > 0).tolist()) == ([0, 0], [True, True])
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])

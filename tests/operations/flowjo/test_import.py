@@ -288,6 +288,12 @@ def test_gates_on_a_matrix_that_cannot_be_used_are_left_out_not_applied_to_raw_v
     assert "singular" in imported.left_out[0]
 
 
+def test_a_matrix_with_a_nameless_row_is_left_out(bench):
+    matrix = spillover(SPILL).replace('spillover d:parameter="FITC-A"', 'spillover d:parameter=""')
+    imported = bench.gate(workspace(sample("a 1.fcs", *TREE, matrix=matrix)))
+    assert "a row or column with no name" in " ".join(imported.left_out)
+
+
 @pytest.mark.parametrize("dye", ["FITC-A", "Green"])
 def test_a_spectral_matrix_unmixes_by_least_squares(bench, dye):
     rows, bright = [[0.1, 1, 0.3], [0.2, 0.1, 1]], population("Bright", side(f"Comp-{dye}", 500))
