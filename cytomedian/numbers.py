@@ -161,7 +161,7 @@ def _quantities(cells: Iterable[str]) -> tuple[dict[str, tuple[Decimal, str]], d
 
 @lru_cache(maxsize=8192)
 def value_key(text: str) -> str:
-    """Return the key by which tag values compare: the same for 0, 0.0 and 0 ng, or 1 µM and 1000nM.
+    """Return the key by which amounts compare: the same for 0, 0.0 and 0 ng, or 1 µM and 1000nM.
 
     Any other text is its own key, as are 1,2 (perhaps two mice), 1,250 and 1E2 (perhaps a well).
     """
@@ -177,12 +177,6 @@ def value_key(text: str) -> str:
     if size is None:  # It may be a name, such as 0A.
         return f"{_spelt(number)} {measure}".rstrip()
     return f"{_spelt(number * size)} {measure}" if number else "0"
-
-
-def first_spellings(values: Iterable[str]) -> dict[str, str]:
-    """Map each tag value to the first that has its `value_key`, by which their group can be named."""
-    first: dict[str, str] = {}
-    return {text: first.setdefault(value_key(text), text) for text in values}
 
 
 def with_decimal_points(cells: Collection[str]) -> dict[str, str]:

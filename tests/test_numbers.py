@@ -6,7 +6,6 @@ from cytomedian.numbers import (
     NumberError,
     decimal_mark,
     field_text,
-    first_spellings,
     read_cell,
     read_column,
     read_field,
@@ -124,7 +123,7 @@ def test_spellings_of_one_number_are_one_tag_value():
         "0.5|0,50|.5",
     ]
     for texts in same:
-        assert set(first_spellings(texts.split("|")).values()) == {texts.split("|")[0]}
+        assert len(set(map(value_key, texts.split("|")))) == 1
     apart = [
         "1,2",
         "1.2",

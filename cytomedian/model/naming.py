@@ -11,7 +11,7 @@ from typing import Protocol
 from cytomedian.model.channels import UNCOMPENSATED, Channel
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.markers import antigen_in, dye_in
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value, match_key
 
 _MOST_TAGS, _LONG_NAME = 3, 20
 _FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
@@ -94,7 +94,7 @@ def distinguishing_tags(samples: Sequence[Tagged], fewest: bool = False) -> list
 def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...], fewest: bool) -> list[str]:
     own = [*filter(None, (dict(pair for pair in each if not is_control_flag(*pair)) for each in samples))]
     tags = dict.fromkeys(tag for each in own for tag in each)
-    keys = {tag: [value_key(each.get(tag, "")) for each in own] for tag in tags}
+    keys = {tag: [key_of_value(tag, each.get(tag, "")) for each in own] for tag in tags}
 
     def tell_apart(chosen: Sequence[str]) -> bool:
         rows = set(zip(*(keys[tag] for tag in chosen), strict=True))
@@ -123,7 +123,7 @@ def sample_titles(samples: Sequence[Tagged], brief: bool = False) -> list[str]:
 def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
     """Return the tags that these samples share and others do not. A lone sample may get its name instead."""
     kinds = [*{each.tags: each for each in among}.values()]  # Replicates go by the tags that they share.
-    tags = [tag for tag in distinguishing_tags(kinds) if len({value_key(e.tag(tag)) for e in samples}) == 1]
+    tags = [tag for tag in distinguishing_tags(kinds) if len({match_key(e, tag) for e in samples}) == 1]
     return _by_tags(samples[0], tags) or (samples[0].name if len(samples) == 1 else "")
 
 

@@ -18,9 +18,9 @@ from cytomedian.model.pages import (
 )
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.sample import unique_names
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import has_value, is_subject_tag, match_key
 from cytomedian.operations.files.discovery import FOLDER_TAG
-from cytomedian.operations.tags.controls import is_subject_tag, tag_values
+from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 
 
@@ -90,9 +90,7 @@ def shown_content(experiment: Experiment, panel: Panel, tag: str = "", value: st
     if isinstance(content, Plot) and content.colouring.is_pooled:
         return replace(content, colouring=replace(content.colouring, only=((tag, value),)))
     values = {
-        each: value_key(experiment.sample(each).tag(tag))
-        for each in samples_of(content)
-        if each in experiment
+        each: match_key(experiment.sample(each), tag) for each in samples_of(content) if each in experiment
     }
     # An overlay with another value than the main sample's, or with none, is a control for every page.
     moving = {each for each, own in values.items() if own and own == values.get(content.sample or "")}
@@ -107,7 +105,7 @@ def _counterpart(experiment: Experiment, sample_id: str, tag: str, value: str) -
     members = experiment.members(entry.group)
 
     def having(wanted: str) -> list[SampleEntry]:
-        return [each for each in members if value_key(each.tag(tag)) == value_key(wanted)]
+        return [each for each in members if has_value(each, tag, wanted)]
 
     fellows, candidates = having(entry.tag(tag)), having(value)
     # A tag that is the same in all of them, such as a donor's age, or is no two samples', is no guide.
@@ -130,7 +128,7 @@ def _counterpart(experiment: Experiment, sample_id: str, tag: str, value: str) -
 
 
 def _values(entries: Sequence[SampleEntry], tag: str) -> set[str]:
-    return {value_key(entry.tag(tag)) for entry in entries}
+    return {match_key(entry, tag) for entry in entries}
 
 
 def _alike(entries: Sequence[SampleEntry], model: SampleEntry, tags: Sequence[str]) -> list[SampleEntry]:
@@ -190,13 +188,13 @@ def _stand_ins(experiment: Experiment, panel: Panel) -> dict[str, str]:
 def _can_replace(entry: SampleEntry, wanted: TemplateSample, tags_in_use: Sequence[str]) -> bool:
     """Whether the sample differs in no condition, and has the wanted name or a tag besides its donor."""
     tags = [pair for pair in wanted.tags if not is_subject_tag(pair[0])] or wanted.tags
-    same = {tag for tag, own in tags if value_key(entry.tag(tag)) == value_key(own)}
+    same = {tag for tag, own in tags if has_value(entry, tag, own)}
     differs = any(tag in tags_in_use and tag not in same for tag in wanted.conditions)
     return not differs and (entry.name == wanted.name or bool(same))
 
 
 def _likeness(entry: SampleEntry, wanted: TemplateSample) -> tuple[int, bool]:
-    shared = sum(value_key(entry.tag(name)) == value_key(value) for name, value in wanted.tags)
+    shared = sum(has_value(entry, name, value) for name, value in wanted.tags)
     return shared, entry.name == wanted.name
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats, Scale
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value, match_key
 from cytomedian.operations.channels.batches import BatchFit, BatchStain
 from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.controls import tag_values, with_samples_marked
@@ -84,21 +84,21 @@ def batch_tags(experiment: Experiment) -> list[str]:
 
 def reference_rules(experiment: Experiment, batch_tag: str) -> list[tuple[str, str]]:
     """Return the tags and values that every batch has, in some of its samples. Likely ones come first."""
-    batches = {value_key(entry.tag(batch_tag)) for entry in experiment.samples}
+    batches = {match_key(entry, batch_tag) for entry in experiment.samples}
     found: dict[tuple[str, str], list[str]] = {}
     for entry in experiment.samples:
         for tag, value in entry.tags:
-            found.setdefault((tag, value_key(value)), []).append(value_key(entry.tag(batch_tag)))
+            found.setdefault((tag, key_of_value(tag, value)), []).append(match_key(entry, batch_tag))
     rules = [
         (tag, value)
         for tag in experiment.tag_names
         for value in tag_values(experiment, tag)
         if tag != batch_tag
-        and len(own := found[tag, value_key(value)]) < len(experiment.samples)
+        and len(own := found[tag, key_of_value(tag, value)]) < len(experiment.samples)
         and (set(own) == batches or means_reference(tag, value))
     ]
     return sorted(
-        rules, key=lambda rule: (not means_reference(*rule), len(found[rule[0], value_key(rule[1])]))
+        rules, key=lambda rule: (not means_reference(*rule), len(found[rule[0], key_of_value(*rule)]))
     )
 
 

@@ -21,7 +21,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, gated_channels
 from cytomedian.model.notices import Notice, NoticeKind
 from cytomedian.model.scales import Floats
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import has_value, key_of_value, match_key
 from cytomedian.operations.files.sources import load_sample, own_channels
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
@@ -134,7 +134,7 @@ def without_normalisation(experiment: Experiment) -> Experiment:
 
 
 def is_reference(rule: Normalisation, entry: SampleEntry) -> bool:
-    return value_key(entry.tag(rule.reference_tag)) == value_key(rule.reference_value)
+    return has_value(entry, rule.reference_tag, rule.reference_value)
 
 
 def measured_in(experiment: Experiment, rule: Normalisation, path: tuple[str, ...]) -> Normalisation:
@@ -184,10 +184,10 @@ def not_normalised(experiment: Experiment) -> list[str]:
 
 def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress = silent) -> BatchFit:
     """Read the references and derive the factors. A batch with no usable reference is left out."""
-    batches = {value_key(name): name for name in tag_values(experiment, rule.batch_tag)}
+    batches = {key_of_value(rule.batch_tag, name): name for name in tag_values(experiment, rule.batch_tag)}
     members: dict[str, list[SampleEntry]] = {name: [] for name in (*batches.values(), "")}
     for entry in experiment.samples:
-        members[batches.get(value_key(entry.tag(rule.batch_tag)), "")].append(entry)
+        members[batches.get(match_key(entry, rule.batch_tag), "")].append(entry)
     untagged = members.pop("")
     why = f"There is no {rule.batch_tag} tag on {few_of([each.name for each in untagged], 3)}."
     left_out = dict.fromkeys((each.id for each in untagged), why)

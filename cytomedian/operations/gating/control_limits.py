@@ -19,9 +19,8 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import UNBOUNDED, Dimension
+from cytomedian.model.tags import has_value, key_of_value, match_key
 from cytomedian.model.thresholds import LimitRule, Threshold
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import key_of_value, match_key
 from cytomedian.phrases import few_of
 
 _MOST_REMEMBERED = 4096
@@ -67,7 +66,7 @@ def controls_by_match(rule: LimitRule, members: Sequence[SampleEntry]) -> dict[s
     """Return the rule's controls by the `match_key` of their matching tag, or all under "" if it has none."""
     found: dict[str, list[SampleEntry]] = {}
     for entry in members:
-        is_tagged = rule.tag and value_key(entry.tag(rule.tag)) == value_key(rule.value)
+        is_tagged = rule.tag and has_value(entry, rule.tag, rule.value)
         if (is_tagged or entry.id == rule.sample) and (entry.tag(rule.match) or not rule.match):
             found.setdefault(match_key(entry, rule.match), []).append(entry)
     return found

@@ -12,12 +12,12 @@ from cytomedian.model.gate_edits import Shapes, tailored_among
 from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
 from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import UNBOUNDED, Dimension, Rectangle
+from cytomedian.model.tags import key_of_value, match_key
 from cytomedian.model.thresholds import LimitRule, Threshold
-from cytomedian.numbers import value_key
 from cytomedian.operations.gating.control_limits import controls_by_match
 from cytomedian.operations.gating.handles import dividers, with_dividers
 from cytomedian.operations.gating.new_gates import Draft, Tool
-from cytomedian.operations.tags.controls import in_order, match_key
+from cytomedian.operations.tags.controls import values_among
 
 _MOST_VALUES = 40
 """The most values that a tag of controls may have. One with more names samples, not kinds of tube."""
@@ -27,10 +27,10 @@ def tag_rules(members: Sequence[SampleEntry]) -> dict[LimitRule, int]:
     """Return each tag and value that could mark the controls, with its number of samples."""
     rules: dict[LimitRule, int] = {}
     for tag in dict.fromkeys(name for entry in members for name, _ in entry.tags):
-        counts = Counter(value_key(entry.tag(tag)) for entry in members)
+        counts = Counter(match_key(entry, tag) for entry in members)
         if 1 < len(counts) <= _MOST_VALUES:
-            values = in_order(entry.tag(tag) for entry in members)
-            rules |= {LimitRule(tag=tag, value=value): counts[value_key(value)] for value in values}
+            values = values_among(members, tag)
+            rules |= {LimitRule(tag=tag, value=value): counts[key_of_value(tag, value)] for value in values}
     return rules
 
 

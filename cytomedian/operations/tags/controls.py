@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import count
-from typing import Protocol
 
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian.numbers import first_spellings, read_column, value_key
+from cytomedian.model.tags import HasTags, first_spellings, has_value, match_key
+from cytomedian.numbers import read_column, value_key
 from cytomedian.operations.files.discovery import natural_key
 
 _MEANS_CONTROL = re.compile(
@@ -19,24 +19,23 @@ _MAY_MEAN_CONTROL = re.compile(
     r"|pre|before|wt|healthy",
     re.IGNORECASE,
 )
-_SUBJECT = re.compile(r"(donor|patient|subject|mouse|animal)([ _.-]?(id|no|nr|number|#))?", re.IGNORECASE)
 
 
-class _Tagged(Protocol):
-    def tag(self, name: str) -> str: ...
-
-
-def in_order(values: Iterable[str]) -> list[str]:
+def in_order(tag: str, values: Iterable[str]) -> list[str]:
     """Return the distinct tag values, with 0 and 0.0 as one: numbers by size, then words in natural order."""
-    texts = set(first_spellings(values).values()) - {""}
+    texts = set(first_spellings(tag, values).values()) - {""}
     numbers = read_column(sorted(texts)).values
     return sorted(
         texts, key=lambda text: (text not in numbers, numbers.get(text, 0), natural_key(text[:1000]))
     )
 
 
+def values_among(samples: Iterable[HasTags], tag: str) -> list[str]:
+    return in_order(tag, (each.tag(tag) for each in samples))
+
+
 def tag_values(experiment: Experiment, tag: str) -> list[str]:
-    return in_order(entry.tag(tag) for entry in experiment.samples)
+    return values_among(experiment.samples, tag)
 
 
 def likely_control(values: Collection[str]) -> str:
@@ -54,25 +53,8 @@ def may_be_control(name: str) -> bool:
     return bool(_MAY_MEAN_CONTROL.fullmatch(name))
 
 
-def is_subject_tag(name: str) -> bool:
-    """Whether the tag is named as the one that tells donors or animals apart."""
-    return bool(_SUBJECT.fullmatch(name.strip()))
-
-
-def match_key(sample: _Tagged, tag: str) -> str:
-    """Return the key by which samples share a value of this tag, to be paired, matched or joined."""
-    return key_of_value(tag, sample.tag(tag))
-
-
-def key_of_value(tag: str, value: str) -> str:
-    """Return a value's `match_key`. Donors have names and not amounts: d1 is D1, and 1.10 is not 1.1."""
-    if not is_subject_tag(tag):
-        return value_key(value)
-    return value if re.fullmatch(r"\d+\.\d*[1-9]0+", value) else value_key(value).casefold()
-
-
-def is_control(rule: Controls | None, sample: _Tagged) -> bool:
-    return rule is not None and value_key(sample.tag(rule.tag)) == value_key(rule.value)
+def is_control(rule: Controls | None, sample: HasTags) -> bool:
+    return rule is not None and has_value(sample, rule.tag, rule.value)
 
 
 def controls_of(experiment: Experiment, sample_id: str) -> list[str]:

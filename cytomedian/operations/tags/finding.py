@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian.numbers import read_cell, value_key
+from cytomedian.model.tags import is_subject_tag, same_value
+from cytomedian.numbers import read_cell
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.phrases import few_of
 
@@ -39,10 +40,10 @@ def find_tag_value(experiment: Experiment, typed: str, role: str, example: str) 
     if not (name and wanted):
         raise CytomedianError(f"For the {role}, give a tag and its value, such as {example}, not “{typed}”.")
     tag = find_tag(experiment, name)
-    values, number = tag_values(experiment, tag), read_cell(wanted, "")
+    values, number = tag_values(experiment, tag), None if is_subject_tag(tag) else read_cell(wanted, "")
     # A table's decimal commas became points when it was loaded, so 2,5 may be stored as 2.5.
     for spelling in filter(None, (wanted, _spelling(wanted, values), "" if number is None else repr(number))):
-        if found := next((value for value in values if value_key(value) == value_key(spelling)), ""):
+        if found := same_value(tag, spelling, values):
             return tag, found
     known = few_of(values, MOST_LISTED)
     raise CytomedianError(f"No sample has {tag}={wanted}, so there is no {role}. It can be {known}.")

@@ -12,8 +12,8 @@ from cytomedian.formats.tables.escaping import unescaped
 from cytomedian.formats.tables.file import read_table_file
 from cytomedian.formats.tags.plate_maps import PlateMap, read_maps
 from cytomedian.model.experiment import Experiment
-from cytomedian.numbers import ambiguous_cells, read_column, value_key, with_decimal_points
-from cytomedian.operations.tags.controls import is_subject_tag
+from cytomedian.model.tags import is_subject_tag, key_of_value
+from cytomedian.numbers import ambiguous_cells, read_column, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
 from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
@@ -164,7 +164,7 @@ def _one_for_each_sample(
         by_sample.setdefault(cell.sample, []).append(replace(cell, text=respelt.get(cell.text, cell.text)))
     chosen = []
     for sample_id, given in by_sample.items():
-        values = {value_key(cell.text): cell for cell in given if cell.text}
+        values = {key_of_value(name, cell.text): cell for cell in given if cell.text}
         if len(values) > 1:
             claims = few_of([f"“{cell.text}” ({cell.place})" for cell in values.values()])
             problems.append(f"{experiment.sample(sample_id).name} has more than one {name}: {claims}.")
@@ -181,7 +181,7 @@ def _ambiguous_numbers(name: str, cells: Iterable[TagCell], column: Iterable[str
 
 def _near_misses(name: str, values: Iterable[str]) -> list[str]:
     """Warn of values such as None and none, or 1,000 U and 1000 U, which would split a group in two."""
-    distinct = list({value_key(value): value for value in values}.values())
+    distinct = list({key_of_value(name, value): value for value in values}.values())
     numbers, spellings = read_column(distinct).values, dict[str | float, list[str]]()
     for value in distinct:
         spellings.setdefault(numbers.get(value) or value.casefold(), []).append(f"“{value}”")
@@ -193,8 +193,8 @@ def _merged_names(name: str, values: Iterable[str]) -> list[str]:
     """Warn of values such as mice 1.1 and 1.10, or 007 and 7, which may be names but count as one number."""
     spellings: dict[tuple[str, bool], list[str]] = {}
     for value in values:
-        if value_key(value) != "0" and re.fullmatch(r"[\d.]+", value):
-            spellings.setdefault((value_key(value), "." in value), []).append(f"“{value}”")
+        if key_of_value(name, value) != "0" and re.fullmatch(r"[\d.]+", value):
+            spellings.setdefault((key_of_value(name, value), "." in value), []).append(f"“{value}”")
     alike = [" and ".join(each) for each in spellings.values() if len(each) > 1]
     return [f"The tag {name} has {few_of(alike, 3, '; ')}, which count as one value."] if alike else []
 

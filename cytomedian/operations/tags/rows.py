@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Literal
 
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value
 from cytomedian.operations.tags.controls import in_order
 from cytomedian.operations.tags.search import is_found
 
@@ -25,6 +25,9 @@ class TagColumn:
         return {"sample": entry.name, "well": entry.well, "group": experiment.group(entry.group).name}[
             self.kind
         ]
+
+    def key(self, experiment: Experiment, entry: SampleEntry) -> str:
+        return key_of_value(self.title, self.text(experiment, entry))
 
 
 SAMPLE = TagColumn("Sample", "sample")
@@ -46,9 +49,9 @@ Row = str | GroupHeading
 
 def _sort(experiment: Experiment, entries: list[SampleEntry], by: TagColumn, descending: bool) -> None:
     """Sort samples by a column: numbers by size, then words in natural order, then empty cells."""
-    texts = in_order(by.text(experiment, entry) for entry in entries)
-    places = {value_key(text): place for place, text in enumerate([*texts, ""])}
-    entries.sort(key=lambda entry: places[value_key(by.text(experiment, entry))], reverse=descending)
+    texts = in_order(by.title, (by.text(experiment, entry) for entry in entries))
+    places = {key_of_value(by.title, text): place for place, text in enumerate([*texts, ""])}
+    entries.sort(key=lambda entry: places[by.key(experiment, entry)], reverse=descending)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +72,7 @@ class RowSettings:
             return [entry.id for entry in entries]
         _sort(experiment, entries, group_by, self.descending and sort_by == group_by)
         rows: list[Row] = []
-        for _, members in groupby(entries, lambda entry: value_key(group_by.text(experiment, entry))):
+        for _, members in groupby(entries, lambda entry: group_by.key(experiment, entry)):
             ids = tuple(entry.id for entry in members)
             text = group_by.text(experiment, experiment.sample(ids[0]))
             rows += [GroupHeading(f"{group_by.title}: {text}" if text else f"No {group_by.title}", ids), *ids]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value
 
 
 def is_found(text: str, experiment: Experiment, entry: SampleEntry) -> bool:
@@ -21,6 +21,5 @@ def is_found(text: str, experiment: Experiment, entry: SampleEntry) -> bool:
 def _is_whole_value(text: str, cells: Sequence[tuple[str, str]]) -> bool:
     """Return whether text such as "donor=D1" holds. The tag may be cut short, unless that names another."""
     name, equals, wanted = map(str.strip, text.partition("="))
-    named = [value for title, value in cells if title == name]
-    values = named or [value for title, value in cells if title.startswith(name)]
-    return bool(equals) and value_key(wanted) in map(value_key, values)
+    named = [cell for cell in cells if cell[0] == name] or [e for e in cells if e[0].startswith(name)]
+    return bool(equals) and any(key_of_value(tag, own) == key_of_value(tag, wanted) for tag, own in named)

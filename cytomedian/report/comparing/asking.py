@@ -9,7 +9,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import Statistic
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value, same_value
 from cytomedian.operations.tags.controls import tag_values
 from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_named_controls
 from cytomedian.phrases import few_of
@@ -129,7 +129,7 @@ def ask(
     for tag, levels in zip(factors, design.levels, strict=True):
         if len(levels) < 2:
             raise CytomedianError(f"The tag {tag} has only one value, so there are no two groups to compare.")
-    if against and value_key(against) != value_key(design.levels[0][0]):
+    if against and key_of_value(factors[0], against) != key_of_value(factors[0], design.levels[0][0]):
         raise CytomedianError(f"None of the chosen samples has {factors[0]} = {against}.")
     return Question(experiment, entries, design, kind, how, against and design.levels[0][0])
 
@@ -151,6 +151,6 @@ def _filter(experiment: Experiment, only: Only) -> list[tuple[str, str]]:
 
 def _value(experiment: Experiment, tag: str, typed: object) -> str:
     values = tag_values(experiment, tag)
-    if (found := next((each for each in values if value_key(each) == value_key(str(typed))), None)) is None:
+    if (found := same_value(tag, str(typed), values)) is None:
         raise CytomedianError(f"No sample has {tag} = {typed}. Its values are {few_of(values, MOST_LISTED)}.")
     return found

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
 from cytomedian.model.scales import Floats
-from cytomedian.operations.tags.controls import is_control, match_key
+from cytomedian.model.tags import match_key
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.comparing.caveats import (
     CUT_OFF,
     DOUBTFUL,

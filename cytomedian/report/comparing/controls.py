@@ -13,7 +13,8 @@ from cytomedian.median.result import NO_ESTIMATE, Estimate
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, Statistic
-from cytomedian.operations.tags.controls import is_control, match_key
+from cytomedian.model.tags import match_key
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.baselines import Baseline, Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import CUT_OFF, DOUBTFUL, EQUIVALENT_SETTINGS, Caveat, Caveats, union

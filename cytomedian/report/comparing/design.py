@@ -13,8 +13,9 @@ import numpy as np
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
 from cytomedian.model.naming import Tagged
-from cytomedian.numbers import read_column, value_key
-from cytomedian.operations.tags.controls import is_control, is_subject_tag, match_key
+from cytomedian.model.tags import first_spellings, is_subject_tag, key_of_value, match_key
+from cytomedian.numbers import read_column
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import few_of, plural
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Codes
 
@@ -171,7 +172,9 @@ def _is_condition(tag: str, values: Sequence[str]) -> bool:
     """Whether a tag says how samples were treated: its name tells, or its values recur as no remark's do."""
     if _TREATMENT_NAME.search(tag) and not any(":" in each for each in values):  # 9:05 is when it was run.
         return True
-    return 2 * sum(uses for uses in Counter(map(value_key, values)).values() if uses > 1) > len(values)
+    return 2 * sum(uses for uses in Counter(key_of_value(tag, e) for e in values).values() if uses > 1) > len(
+        values
+    )
 
 
 def name_of(group: Levels) -> str:
@@ -221,19 +224,19 @@ def design_of(
         for (key, pair, _), rows in members.items()
     ]
     notes = tuple(f"{problem}: {few_of(names, 8)}." for problem, names in problems.items())
-    levels = tuple(_in_order([each.group[at] for each in units], order) for at in range(len(by)))
+    levels = tuple(_in_order(tag, [each.group[at] for each in units], order) for at, tag in enumerate(by))
     assumption = f"{EQUIVALENT_SETTINGS.capitalize()}." if equivalent_settings else ""
     return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes, assumption)
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:
     """Return each sample's value of the tag, with one spelling for each `match_key`."""
-    first: dict[str, str] = {}
-    return [first.setdefault(match_key(sample, tag), sample.tag(tag)) for sample in samples]
+    spelt = first_spellings(tag, values := [sample.tag(tag) for sample in samples])
+    return [spelt[each] for each in values]
 
 
-def _in_order(values: Sequence[str], first: Sequence[str]) -> list[str]:
-    names, keys = list(dict.fromkeys(values)), [*map(value_key, first)]
+def _in_order(tag: str, values: Sequence[str], first: Sequence[str]) -> list[str]:
+    names, keys = list(dict.fromkeys(values)), [key_of_value(tag, each) for each in first]
     numbers = read_column(names).values
-    places = {name: keys.index(key) if (key := value_key(name)) in keys else inf for name in names}
+    places = {name: keys.index(key) if (key := key_of_value(tag, name)) in keys else inf for name in names}
     return sorted(names, key=lambda name: (places[name], numbers.get(name, inf)))

@@ -18,7 +18,7 @@ from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Shape
 from cytomedian.model.statistics import Statistic
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import match_key
 from cytomedian.report.comparing.caveats import Codes, Setting, encode_settings, ignoring, least_and_most
 from cytomedian.report.measuring.request import NamePath, population_at
 from cytomedian.report.measuring.results import SampleResult
@@ -110,7 +110,7 @@ class Setups:
         first, channels = members[0], sample.panel or sample.channels
         known = all(each.matrix == first.matrix for each in members)
         normalised = frozenset(dict(first.factors))
-        batch = value_key(first.tag(self._batch_tag)) if normalised else ""
+        batch = match_key(first, self._batch_tag) if normalised else ""
         return Setup(
             channels, first.matrix, known, first.exported_compensated, first.renames, normalised, batch
         )

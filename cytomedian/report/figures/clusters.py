@@ -15,7 +15,7 @@ from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.pages import ClusterFigure
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import has_value
 from cytomedian.operations.clusters.edits import ClusterSet, cluster_sets
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress, silent
@@ -41,7 +41,7 @@ def subject_of(experiment: Experiment, figure: ClusterFigure) -> tuple[list[Samp
         entry
         for entry in experiment.samples
         if figure.sample in (None, entry.id)
-        and all(value_key(entry.tag(tag)) == value_key(value) for tag, value in figure.only)
+        and all(has_value(entry, tag, value) for tag, value in figure.only)
     ]
     if not entries:
         raise CytomedianError("The samples that this figure is of are not in the experiment.")

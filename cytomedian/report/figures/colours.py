@@ -6,8 +6,8 @@ from itertools import cycle
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import Tagged
 from cytomedian.model.plots import Colour, Shade
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control, is_subject_tag, likely_control, tag_values
+from cytomedian.model.tags import is_subject_tag, key_of_value
+from cytomedian.operations.tags.controls import is_control, likely_control, tag_values
 
 _HUES = [each for each in Colour if each is not Colour.GREY]
 
@@ -21,9 +21,9 @@ def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list
     """Return the colours of these values of a tag, whichever others are shown. No value is grey too."""
     every, rule = tag_values(experiment, tag), experiment.controls
     control = rule.value if rule and rule.tag == tag else likely_control(every)
-    keys = [key for key in map(value_key, every) if key != value_key(control)]
+    keys = [key for each in every if (key := key_of_value(tag, each)) != key_of_value(tag, control)]
     colours = dict(zip(keys, distinct_colours(len(keys)), strict=True))
-    return [colours.get(value_key(each), Colour.GREY) for each in values]
+    return [colours.get(key_of_value(tag, each), Colour.GREY) for each in values]
 
 
 def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:

@@ -12,8 +12,7 @@ from cytomedian.model.pages import Content, Panel
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.shapes import Cluster
 from cytomedian.model.statistics import Statistic
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import tag_values
+from cytomedian.model.tags import has_value
 from cytomedian.report.figures.tags import shown_samples
 
 
@@ -132,4 +131,4 @@ def _no_tag(verb: str, tag: str) -> str:
 
 
 def _has_value(experiment: Experiment, tag: str, value: str) -> bool:
-    return value_key(value) in map(value_key, tag_values(experiment, tag))
+    return any(has_value(entry, tag, value) for entry in experiment.samples)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import channel_titles, population_title
-from cytomedian.operations.tags.controls import is_subject_tag
+from cytomedian.model.tags import is_subject_tag
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains

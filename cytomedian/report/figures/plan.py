@@ -8,8 +8,8 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control, match_key
+from cytomedian.model.tags import has_value, match_key, same_value
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.progress import Progress, silent
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.titration import Split, splits_of
@@ -190,7 +190,7 @@ class Plan:
     def first_group(self) -> str:
         """The reference group: the user's choice, else the controls' value, else one named like a control."""
         chosen, rule = self.figure.first_group, self.experiment.controls
-        if chosen and any(value_key(each.tag(self.group_by)) == value_key(chosen) for each in self.entries):
+        if chosen and any(has_value(each, self.group_by, chosen) for each in self.entries):
             return chosen
         if rule and rule.tag == self.group_by:
             return rule.value
@@ -222,9 +222,8 @@ class Plan:
         """The group that all others are tested against. Empty if every two are tested."""
         if not self.against_first:
             return ""
-        return min(
-            self.design.levels[0], key=lambda each: value_key(each) != value_key(self.first_group), default=""
-        )
+        groups = self.design.levels[0]
+        return same_value(self.group_by, self.first_group, groups) or next(iter(groups), "")
 
     @cached_property
     def controls(self) -> list[SampleEntry]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from cytomedian.model.compare_figures import Combine, CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.statistics import MEDIAN
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import key_of_value
 from cytomedian.report.comparing.titration import splits_of
 from cytomedian.report.figures.channels import channel_choices, stains, stains_and_formulas, usual_axes
 from cytomedian.report.figures.missing import missing_from, with_present_names, without_missing
@@ -60,7 +60,7 @@ def plan_figure(figure: CompareFigure, experiment: Experiment) -> Plan:
 def _of_two_groups(plan: Plan) -> Plan:
     """Return a screen's plan with only the samples of its first and second group."""
     by, first, second = plan.group_by, plan.against, plan.figure.second_group
-    if value_key(first) == value_key(second):
+    if key_of_value(by, first) == key_of_value(by, second):
         return plan
     figure = replace(plan.figure, group_by=by, first_group=first)
     return replace(plan, figure=figure, entries=filtered(plan.entries, ((by, first), (by, second))))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from cytomedian.model.compare_figures import Combine
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import population_title, sample_titles
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import in_order, is_control
+from cytomedian.model.tags import key_of_value, match_key
+from cytomedian.operations.tags.controls import is_control, values_among
 from cytomedian.report.figures.channels import channel_choices
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import shown_samples
@@ -67,9 +67,9 @@ def _samples(plan: Plan) -> HeatmapChoice:
 
 
 def _groups(plan: Plan, tag: str) -> HeatmapChoice:
-    every = in_order(each.tag(tag) for each in _listed(plan, plan.experiment.samples))
-    values, entries = {value_key(each): each for each in every}, _listed(plan, plan.entries)
-    shown = dict.fromkeys(values[value_key(each.tag(tag))] for each in entries if each.tag(tag))
+    every = values_among(_listed(plan, plan.experiment.samples), tag)
+    values, entries = {key_of_value(tag, each): each for each in every}, _listed(plan, plan.entries)
+    shown = dict.fromkeys(values[match_key(each, tag)] for each in entries if each.tag(tag))
 
     def fields(keys: Keys) -> dict[str, object]:
         own = [(tag, key) for key in keys] if len(keys) < len(values) else []

@@ -8,14 +8,14 @@ from typing import Protocol
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
-from cytomedian.numbers import first_spellings, read_column, value_key
+from cytomedian.model.tags import first_spellings, key_of_value, match_key
+from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import (
-    in_order,
     is_control,
     likely_control,
-    match_key,
     may_be_control,
     tag_values,
+    values_among,
 )
 from cytomedian.phrases import few_of
 
@@ -41,19 +41,20 @@ def values_by_key(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 def filtered(entries: Iterable[SampleEntry], only: Iterable[tuple[str, str]]) -> list[SampleEntry]:
     """Return the samples that have, for each of these tags, one of its values."""
-    wanted = {tag: set(map(value_key, values)) for tag, values in values_by_key(only).items()}
-    return [each for each in entries if all(value_key(each.tag(tag)) in keys for tag, keys in wanted.items())]
+    wanted = values_by_key((tag, key_of_value(tag, value)) for tag, value in only)
+    return [each for each in entries if all(match_key(each, tag) in keys for tag, keys in wanted.items())]
 
 
 def sorted_by(entries: Sequence[SampleEntry], tag: str) -> list[SampleEntry]:
     """Sort samples by a tag: numbers by size, then words, then the samples that lack it."""
-    places = {value_key(value): at for at, value in enumerate(in_order(each.tag(tag) for each in entries))}
-    return sorted(entries, key=lambda entry: places.get(value_key(entry.tag(tag)), len(places)))
+    values = values_among(entries, tag)
+    places = {key_of_value(tag, value): at for at, value in enumerate(values)}
+    return sorted(entries, key=lambda entry: places.get(match_key(entry, tag), len(places)))
 
 
 def split_by(subjects: Sequence[Subject], tags: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
     """Return the subjects' indices for each combination of these tags' values, with 0 and 0.0 as one."""
-    spellings = {tag: first_spellings(subject.tag(tag) for subject in subjects) for tag in tags}
+    spellings = {tag: first_spellings(tag, (subject.tag(tag) for subject in subjects)) for tag in tags}
     found: dict[tuple[str, ...], list[int]] = {}
     for place, subject in enumerate(subjects):
         found.setdefault(tuple(spellings[tag][subject.tag(tag)] for tag in tags), []).append(place)
@@ -88,7 +89,7 @@ def numeric_tags(subjects: Sequence[Subject], least: int = 2) -> list[str]:
 
 
 def _kinds(subjects: Sequence[Subject], *tags: str) -> int:
-    return len({tuple(value_key(subject.tag(tag)) for tag in tags) for subject in subjects})
+    return len({tuple(match_key(subject, tag) for tag in tags) for subject in subjects})
 
 
 def likely_series(subjects: Sequence[Subject], dose: str) -> tuple[str, ...]:
@@ -123,7 +124,7 @@ def likely_pairing(subjects: Sequence[Subject], by: str) -> str:
     """Return a tag that pairs most samples across the groups of `by`. Empty if none does."""
 
     def partnered(tag: str) -> int:
-        places = Counter((match_key(e, tag), value_key(e.tag(by))) for e in subjects if e.tag(tag))
+        places = Counter((match_key(e, tag), match_key(e, by)) for e in subjects if e.tag(tag))
         alone = Counter(value for (value, _), count in places.items() if count == 1)
         return sum(count for count in alone.values() if count > 1) if len(alone) > 1 else 0
 
@@ -193,6 +194,6 @@ def shown_samples(figure: CompareFigure, experiment: Experiment) -> list[SampleE
         entries.sort(key=lambda entry: not is_control(rule, entry))
     entries = sorted_by(entries, figure.sort_by) if figure.sort_by else entries
     if figure.combine_by and figure.order:
-        places = {value_key(value): at for at, value in enumerate(figure.order)}
-        entries.sort(key=lambda entry: places.get(value_key(entry.tag(figure.combine_by)), len(places)))
+        places = {key_of_value(figure.combine_by, value): at for at, value in enumerate(figure.order)}
+        entries.sort(key=lambda entry: places.get(match_key(entry, figure.combine_by), len(places)))
     return entries

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from cytomedian.model.channels import Channel
 from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.model.scales import Floats
-from cytomedian.operations.tags.controls import is_control, match_key
+from cytomedian.model.tags import match_key
+from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
 from cytomedian.report.comparing.caveats import (
     OTHER_STAIN,

@@ -13,7 +13,7 @@ from cytomedian.model.plots import Colour, Hue, Plot, Shade, Stacking, Style
 from cytomedian.model.sample import SampleInfo
 from cytomedian.model.scales import Log
 from cytomedian.model.shapes import Cluster, Dimension
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import first_spellings
 from cytomedian.operations.clusters.edits import ClusterSet, cluster_sets
 from cytomedian.operations.tags.controls import in_order
 from cytomedian.phrases import few_of
@@ -179,10 +179,11 @@ def _value(entry: SampleEntry, tag: str) -> str:
 
 
 def _by_value(entries: Sequence[SampleEntry], tag: str) -> dict[str, list[SampleEntry]]:
-    values = in_order(_value(each, tag) for each in entries)
+    values = in_order(tag, (_value(each, tag) for each in entries))
     if len(values) > MOST_VALUES:
         raise CytomedianError(f"{tag} has {len(values)} values, and a plot can tell {MOST_VALUES} apart.")
-    return {v: [each for each in entries if value_key(_value(each, tag)) == value_key(v)] for v in values}
+    spelt = first_spellings(tag, (_value(each, tag) for each in entries))
+    return {value: [each for each in entries if spelt[_value(each, tag)] == value] for value in values}
 
 
 def _key(experiment: Experiment, plot: Plot, entries: Sequence[SampleEntry]) -> Key | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cytomedian.errors import CytomedianError
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.numbers import first_spellings
+from cytomedian.model.tags import first_spellings
 from cytomedian.phrases import counted, few_of
 from cytomedian.progress import Progress, silent
 from cytomedian.report.measuring.request import Request
@@ -62,7 +62,7 @@ def measure_pools(
 
 def _sorted_into_pools(entries: Sequence[SampleEntry], by: str | None) -> dict[str, list[SampleEntry]]:
     pools: dict[str, list[SampleEntry]] = {}
-    names = first_spellings(entry.tag(by or "") for entry in entries)
+    names = first_spellings(by or "", (entry.tag(by or "") for entry in entries))
     for entry in entries:
         if name := POOLED if by is None else names[entry.tag(by)]:
             pools.setdefault(name, []).append(entry)
@@ -110,7 +110,7 @@ def _left_out(entries: Sequence[SampleEntry], by: str | None, unopened: Sequence
 
 
 def _joined_spellings(pool: Pool, by: str | None) -> Iterator[str]:
-    """Yield a note if the pool joins spellings. Doses 0 and 0.0 are one, but mice 1.1 and 1.10 two."""
+    """Yield a note if the pool joins spellings. The user may have meant 1.1 and 1.10 as names."""
     if by is not None and len(spellings := dict.fromkeys(each.tag(by) for each in pool.members.entries)) > 1:
         yield f"These values of {by} are taken as one: {few_of(spellings, between='; ')}."
 

@@ -10,7 +10,7 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import has_value
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.measuring.request import NamePath, Request
 from cytomedian.report.pooling.job import SampleFacts
@@ -84,7 +84,7 @@ class PoolMembers:
         return tuple(
             (name, value)
             for name, value in self.entries[0].tags
-            if all(value_key(entry.tag(name)) == value_key(value) for entry in self.entries)
+            if all(has_value(entry, name, value) for entry in self.entries)
         )
 
     @property

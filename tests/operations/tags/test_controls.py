@@ -27,4 +27,4 @@ def test_every_spelling_of_the_dose_is_a_control():
         "0.0",
         "0.00",
     ]
-    assert in_order(doses) == ["0", "20 U", "100 U", "1,000 U", "none"]
+    assert in_order("dose", doses) == ["0", "20 U", "100 U", "1,000 U", "none"]

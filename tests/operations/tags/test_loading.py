@@ -304,7 +304,9 @@ def test_unheaded_file_names_are_found_though_the_first_is_not_open():
 
 
 def test_names_that_are_one_number_are_pointed_out():
-    (said,) = tag("well,mouse\nA1,1.1\nA2,1.10\nB1,007\nB2,7").problems
+    (said,) = tag("well,mouse\nA1,1.1\nA2,1.10\nB1,m7\nB2,M7").problems
+    assert said == "The tag mouse has “1.1” and “1.10”, which count as different values."
+    (said,) = tag("well,cage\nA1,1.1\nA2,1.10\nB1,007\nB2,7").problems
     assert "“1.1” and “1.10”; “007” and “7”, which count as one value" in said
 
 

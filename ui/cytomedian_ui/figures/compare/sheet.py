@@ -8,7 +8,7 @@ import numpy as np
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import match_key
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.dose_fit import fits_table
 from cytomedian.report.comparing.titration import titration_table
@@ -107,7 +107,7 @@ def _row_of_lead(values: Values) -> int:
     lead, by = values.plan.lead, values.plan.figure.combine_by
 
     def likeness(row: int) -> tuple[bool, bool]:
-        return values.holds(row, lead.id), value_key(values.subjects[row].tag(by)) == value_key(lead.tag(by))
+        return values.holds(row, lead.id), match_key(values.subjects[row], by) == match_key(lead, by)
 
     return max(range(len(values.subjects)), key=likeness)
 

@@ -8,7 +8,7 @@ from cytomedian.model.batches import Normalisation
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.shapes import Region
-from cytomedian.numbers import value_key
+from cytomedian.model.tags import has_value
 from cytomedian.operations.channels.batch_preview import (
     ReferencePreview,
     batch_tags,
@@ -139,7 +139,7 @@ class BatchDialog(Form):
             chooser.setAccessibleName(f"Reference of {batch}")
             chooser.setSizeAdjustPolicy(Chooser.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             for entry in experiment.samples:
-                if value_key(entry.tag(tag)) == value_key(batch):
+                if has_value(entry, tag, batch):
                     chooser.addItem(entry.name, entry.id)
             chooser.activated.connect(self._choose_sample)
             self.choosers.append(chooser)

@@ -12,6 +12,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.calibration import BeadCurve, Calibration
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import Experiment, SampleEntry
+from cytomedian.model.tags import has_value
 from cytomedian.operations.channels import calibrating
 from cytomedian.operations.channels.calibrating import BeadPeaks
 from cytomedian.operations.files.sources import load_sample
@@ -42,7 +43,9 @@ def _scopes(experiment: Experiment, selected: tuple[str, ...]) -> dict[str, tupl
     for tag in experiment.tag_names:
         if 1 < len(values := tag_values(experiment, tag)) <= min(_MOST_BATCHES, len(experiment.samples) // 2):
             for value in values:
-                scopes[f"{tag} = {value}"] = tuple(e.id for e in experiment.samples if e.tag(tag) == value)
+                scopes[f"{tag} = {value}"] = tuple(
+                    e.id for e in experiment.samples if has_value(e, tag, value)
+                )
     return scopes
 
 

@@ -7,8 +7,8 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QWidget
 
 from cytomedian.model.compare_figures import Bars, Combine, CompareFigure, GroupTest, Relative, View
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import in_order, tag_values
+from cytomedian.model.tags import key_of_value, same_value
+from cytomedian.operations.tags.controls import tag_values, values_among
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.group_tests import TESTS
 from cytomedian.report.figures.channels import channel_choices
@@ -61,7 +61,7 @@ class FigureMenus:
         for tag in experiment.tag_names:
             values = submenu(menu, tag)
             for value in tag_values(experiment, tag):
-                marked = rule is not None and (rule.tag, value_key(rule.value)) == (tag, value_key(value))
+                marked = rule is not None and rule.tag == tag and bool(same_value(tag, value, [rule.value]))
                 add_choice(values, value, marked, partial(mark_controls, document, tag, value))
         menu.addAction("The selected samples", lambda: tag_as_controls(document, document.selected_ids))
         if rule is not None:
@@ -94,7 +94,7 @@ class FigureMenus:
                     add_choice(tags, f"By {tag}", chosen == tag, partial(self._combine, way, tag))
                     continue
                 first = {entry.tag(tag): entry.id for entry in reversed(entries)}
-                values = {first[value]: value for value in in_order(entry.tag(tag) for entry in entries)}
+                values = {first[value]: value for value in values_among(entries, tag)}
                 current = first.get(self.plan.lead.tag(tag)) if chosen == tag else None
                 add_choices(submenu(tags, tag), values, current, partial(self._combine, way, tag))
         return menu
@@ -226,8 +226,8 @@ class FigureMenus:
         for tag in experiment.tag_names:
             values = submenu(menu, tag)
             for value in tag_values(experiment, tag):
-                key = tag, value_key(value)
-                rest = tuple(pair for pair in figure.only if (pair[0], value_key(pair[1])) != key)
+                key = tag, key_of_value(tag, value)
+                rest = tuple(pair for pair in figure.only if (pair[0], key_of_value(*pair)) != key)
                 only = (*rest, (tag, value)) if rest == figure.only else rest
                 add_choice(values, value, rest != figure.only, partial(change, only=only))
         return menu

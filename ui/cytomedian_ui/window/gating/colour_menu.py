@@ -10,7 +10,7 @@ from cytomedian.model.plots import Layer, Plot
 from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.edits import cluster_sets
 from cytomedian.operations.gating.hierarchy import chosen_colouring, is_map
-from cytomedian.operations.tags.controls import in_order
+from cytomedian.operations.tags.controls import values_among
 from cytomedian.report.plots.colouring import coloured_populations
 from cytomedian_ui.window.gating.navigation import PlotNavigation
 from cytomedian_ui.window.shell.shell import Shell
@@ -80,7 +80,7 @@ class ColourMenu:
         members = experiment.members(group.id)
         if len(members) < 2 or not self.offers_tags:
             return
-        sizes = {tag: len(in_order(each.tag(tag) for each in members)) for tag in experiment.tag_names}
+        sizes = {tag: len(values_among(members, tag)) for tag in experiment.tag_names}
         tags = [tag for tag, size in ({EACH_SAMPLE: len(members)} | sizes).items() if 1 < size <= MOST_VALUES]
         menus = [self._submenu("Tag", now.by is ColourBy.TAG)]
         for tag in tags:

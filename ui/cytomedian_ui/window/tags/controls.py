@@ -6,8 +6,8 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame
 
 from cytomedian.model.experiment import Controls, Experiment
-from cytomedian.numbers import value_key
-from cytomedian.operations.tags.controls import is_control, likely_control, match_key, tag_values
+from cytomedian.model.tags import match_key, same_value
+from cytomedian.operations.tags.controls import is_control, likely_control, tag_values
 from cytomedian.phrases import few_of
 from cytomedian_ui.window.document import Document
 from cytomedian_ui.window.tags.control_edits import mark_controls, match_controls
@@ -70,7 +70,7 @@ class ControlsCard(QFrame):
         rule, tags = experiment.controls or Controls("", ""), {name: name for name in experiment.tag_names}
         asking = self._asking = self._asking if self._asking in tags and self._asking != rule.tag else ""
         values = {value: value for value in tag_values(experiment, asking or rule.tag)}
-        chosen = next((each for each in values if value_key(each) == value_key(rule.value)), rule.value)
+        chosen = same_value(rule.tag, rule.value, values) or rule.value
         _fill(self.tag, {"": "No controls"} | tags, asking or rule.tag)
         _fill(self.value, values, None if asking else chosen)
         _fill(self.match, {"": "Nothing"} | {name: name for name in tags if name != rule.tag}, rule.match)

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from cytomedian.formats.wells import PLATES, ROW_LETTERS, plate_for, well_position
 from cytomedian.model.experiment import SampleEntry
-from cytomedian.numbers import read_column, value_key
+from cytomedian.model.tags import key_of_value, match_key
+from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import in_order
 from cytomedian_ui.drawing.theme import current_theme, sized, tint
 from cytomedian_ui.window.widgets.parts import tooltip
@@ -41,7 +42,7 @@ class TagPlate(QWidget):
             if entry.well:
                 self._wells.setdefault(well_position(entry.well), []).append(entry)
         self._shape = plate_for(self._wells)
-        self._values = in_order(entry.tag(tag) for entry in entries if entry.well)
+        self._values = in_order(tag, (entry.tag(tag) for entry in entries if entry.well))
         self._tag, self._selected = tag, set(selected)
         self.update()
 
@@ -85,12 +86,12 @@ class TagPlate(QWidget):
         theme, count = current_theme(), len(self._values)
         if len(read_column(self._values).values) == count:
             return {
-                value_key(value): tint(theme.accent, 0.15 + 0.85 * i / max(count - 1, 1))
+                key_of_value(self._tag, value): tint(theme.accent, 0.15 + 0.85 * i / max(count - 1, 1))
                 for i, value in enumerate(self._values)
             }
         hues = len(theme.series)
         return {
-            value_key(value): tint(theme.series[i % hues], 0.55 ** (i // hues % 3))
+            key_of_value(self._tag, value): tint(theme.series[i % hues], 0.55 ** (i // hues % 3))
             for i, value in enumerate(self._values)
         }
 
@@ -108,7 +109,7 @@ class TagPlate(QWidget):
         for i in range(self._shape[0]):
             for j in range(self._shape[1]):
                 entries = self._wells.get((i, j), [])
-                values = {value_key(entry.tag(self._tag)) for entry in entries}
+                values = {match_key(entry, self._tag) for entry in entries}
                 fill = colours.get(values.pop(), QColor(theme.hover)) if len(values) == 1 else None
                 selected = any(entry.id in self._selected for entry in entries)
                 ink = theme.text if selected else theme.muted if entries else theme.border
@@ -129,7 +130,7 @@ class TagPlate(QWidget):
         shown = self._values if len(self._values) <= room else self._values[: max(room - 1, 0)]
         for line, value in enumerate(shown):
             painter.setPen(QPen(QColor(theme.muted), 0.8))
-            painter.setBrush(colours[value_key(value)])
+            painter.setBrush(colours[key_of_value(self._tag, value)])
             painter.drawEllipse(QPointF(8, top + (line + 0.5) * _LEGEND_LINE), 5.5, 5.5)
         rest = [f"and {len(self._values) - len(shown)} more"] if len(shown) < len(self._values) else []
         painter.setPen(QColor(theme.text))

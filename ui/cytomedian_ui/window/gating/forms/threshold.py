@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFormLayout
 from cytomedian.errors import GateError
 from cytomedian.model.gates import Population
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.model.tags import match_key
 from cytomedian.model.thresholds import LimitRule, Threshold, require_percentile
 from cytomedian.operations.gating.control_limits import controls_by_match, measure_threshold
 from cytomedian.operations.gating.outlines import axis_title
 from cytomedian.operations.gating.thresholds import likely_limit_match, split_at, tag_rules
-from cytomedian.operations.tags.controls import match_key
 from cytomedian.phrases import counted
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.navigation import PlotNavigation
