@@ -44,7 +44,7 @@ def read_lists(
     """
     found, failed = TagsFound(), TagsFound()
     table = _with_file_heading(with_wells_joined(table), index)
-    headers = [top for top, row in enumerate(table) if len(set(row) - {""}) > 1 and any(map(key_kind, row))]
+    headers = [top for top, row in enumerate(table) if _is_header(row)]
     done, last = 0, None
     for top in headers[:MOST_HEADERS]:
         if top < done:
@@ -68,6 +68,10 @@ def read_lists(
                     _unmatched(table[row], row, keys[0], [], "") for row in rows if any(table[row])
                 ]
     return found if done else failed
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    return len(set(row) - {""}) > 1 and any(map(key_kind, row))
 
 
 def _with_file_heading(table: Table, index: SampleIndex) -> Table:
@@ -106,9 +110,8 @@ def _keys(header: Sequence[str], below: Table, index: SampleIndex) -> list[_Key]
 def _rows_below(table: Table, top: int, key: _Key) -> range:
     """Return a list's rows, down to the end or to the next header."""
     keys = ((row, table[row][key.column]) for row in range(top + 1, len(table)))
-    return range(
-        top + 1, next((row for row, text in keys if key_kind(text) and not key.find(text)), len(table))
-    )
+    headers = (row for row, text in keys if key_kind(text) and not key.find(text) and _is_header(table[row]))
+    return range(top + 1, next(headers, len(table)))
 
 
 def _read_list(table: Table, top: int, rows: range, key: _Key, titled: str, tags_found: TagsFound) -> None:

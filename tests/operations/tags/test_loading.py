@@ -4,7 +4,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from cytomedian.errors import CytomedianError, FileError
@@ -185,6 +185,7 @@ def test_damaged_text_changes_only_tags_or_is_refused(scratch, content):
 
 @settings(max_examples=60)
 @given(damaged(b"run_A2.fcs,d1,2.5"))
+@example(b"Repeats\nfile")
 def test_a_damaged_row_never_changes_the_others(scratch, row):
     if tagged := load_or_name(scratch, b"file,donor,dose\nrun_A1.fcs,d1,0\n" + row + b"\nrun_B2.fcs,d2,7\n"):
         doses = columns(tagged)["dose"]
