@@ -23,7 +23,7 @@ from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.samples.opening import add_samples
-from cytomedian.report.measuring.cluster import LOCAL, open_runner
+from cytomedian.report.measuring.dask_runner import LOCAL, open_runner
 from cytomedian.report.measuring.request import Request
 from cytomedian.report.measuring.runner import Job, Result, Runner
 from cytomedian.report.pooling.build import measure_pools

@@ -79,7 +79,7 @@ def make_report(
 
 def report_on(inputs: Inputs, flags: ReportFlags, progress: Progress = silent) -> Report:
     """Make the report that the flags ask for, with the inputs' failures, and pass its notes to `say`."""
-    from cytomedian.report.measuring.cluster import open_runner
+    from cytomedian.report.measuring.dask_runner import open_runner
 
     if flags.pool and flags.pool_by is not None:
         raise CytomedianError("Pool either all samples, or those with each value of a tag.")

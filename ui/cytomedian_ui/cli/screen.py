@@ -63,7 +63,7 @@ def screen(options: Namespace) -> int:
     from cytomedian.report.figures.tags import values_by_key
     from cytomedian.report.making import sample_remarks
     from cytomedian.report.measuring.choosing import ChannelFinder
-    from cytomedian.report.measuring.cluster import open_runner
+    from cytomedian.report.measuring.dask_runner import open_runner
     from cytomedian.report.measuring.once import measure_once
     from cytomedian.report.screening.scope import find_scope
     from cytomedian.report.screening.screen import run_screen

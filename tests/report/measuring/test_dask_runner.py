@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from cytomedian.report.measuring import cluster
-from cytomedian.report.measuring.cluster import ClusterError, open_runner
+from cytomedian.report.measuring import dask_runner
+from cytomedian.report.measuring.dask_runner import ClusterError, open_runner
 from cytomedian.report.tables.table import long_table
 from tests.report.plates import pooled_report, records
 from tests.report.reports import build_report
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 @pytest.fixture(scope="module")
 def workers():
-    with cluster.local_cluster(2, processes=True) as started:
+    with dask_runner.local_cluster(2, processes=True) as started:
         yield started
 
 
@@ -74,7 +74,7 @@ def test_an_error_in_a_job_is_not_taken_for_a_lost_scheduler(runner):
 
 
 def test_a_worker_with_another_version_is_refused(runner, workers, plate, monkeypatch):
-    monkeypatch.setattr(cluster, "__version__", "99.0")
+    monkeypatch.setattr(dask_runner, "__version__", "99.0")
     with pytest.raises(ClusterError, match=r"Worker tcp.* has cytomedian .* Install version 99\.0"):
         runner.check_workers([])
     with pytest.raises(ClusterError, match="A worker has cytomedian"):
@@ -99,9 +99,9 @@ def test_a_local_cluster_works_in_a_notebook_and_starts_no_process_that_would_ru
 
 
 def test_a_cluster_with_no_workers(plate, monkeypatch):
-    monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 0)
+    monkeypatch.setattr(dask_runner, "SECONDS_WITHOUT_WORKERS", 0)
     with (
-        cluster.local_cluster(0) as empty,
+        dask_runner.local_cluster(0) as empty,
         pytest.raises(ClusterError, match="has no workers"),
         open_runner(empty.scheduler_address, plate),
     ):
@@ -110,7 +110,7 @@ def test_a_cluster_with_no_workers(plate, monkeypatch):
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer(plate, monkeypatch, listening):
-    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.5)
+    monkeypatch.setattr(dask_runner, "SECONDS_TO_CONNECT", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         if listening:
@@ -130,6 +130,6 @@ def test_a_missing_extra_is_named(plate, monkeypatch):
 
 
 def test_a_worker_on_another_python_is_refused_before_any_code_is_sent(runner, monkeypatch):
-    monkeypatch.setattr(cluster, "_PYTHON", "3.4")
+    monkeypatch.setattr(dask_runner, "_PYTHON", "3.4")
     with pytest.raises(ClusterError, match=r"Worker tcp.* runs Python 3\.\d+, and this computer 3\.4"):
         runner.check_workers([])
