@@ -50,7 +50,8 @@ class Compensator:
         self.click(listing, [tube.source.path.stem for tube in listing.tubes].index(name))
 
     def draw(self, tool, plots, start, end):
-        self.user.choose(f"{tool} gate")
+        if tool:
+            self.user.choose(f"{tool} gate")
         start, end = (plots.frame_of(0).pixel(each).toPoint() for each in (start, end))
         self.user.qtbot.mousePress(plots, LEFT, pos=start)
         self.user.qtbot.mouseMove(plots, end)
@@ -112,12 +113,13 @@ def test_the_matrix_and_its_checks_follow_a_dragged_gate_as_one_undo_step(user, 
     assert user.document.entry.matrix == first
 
 
-def test_a_scatter_gate_is_drawn_with_the_ordinary_tools_and_given_to_all_tubes(user, hands):
+@pytest.mark.parametrize("tool", ["Rectangle", None])
+def test_a_scatter_gate_is_drawn_as_any_other_and_given_to_all_tubes(user, hands, tool):
     view = hands.views.controls
     hands.select("CD4 FITC")
     assert view.scatter.frame_of(0).area.width() > 380
     x, y = tube_named(hands.controls, "CD4 FITC").scatter.mean
-    hands.draw("Rectangle", view.scatter, (x - 0.1, y - 0.08), (x + 0.1, y + 0.08))
+    hands.draw(tool, view.scatter, (x + 0.1, y - 0.08), (x - 0.1, y + 0.08))
     gate = tube_named(hands.controls, "CD4 FITC").scatter
     assert (user.document.undo_label, user.action("Rectangle gate").isChecked()) == (
         "Draw rectangle gate",

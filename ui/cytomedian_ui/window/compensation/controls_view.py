@@ -33,7 +33,7 @@ _UNSTAINED, _LEFT_OUT = 0, 1
 """The first choices of a stain. The detectors follow."""
 _CELLS = 200
 _FRAME_MILLISECONDS = 30
-_HINT = "Drag a gate, or choose a shape in the toolbar and draw a new one."
+_HINT = "Drag a gate, or drag beside it to draw a new one. The toolbar has other shapes."
 
 
 class ControlsView(QWidget):
@@ -255,7 +255,7 @@ class ControlsView(QWidget):
 
     def _finish_scatter(self, name: str) -> None:
         """End a drag. A gate that is drawn afresh may hold other cells, so their positives are found anew."""
-        is_new = self.scatter.tool and self.scatter.look.selected == TubeGate.SCATTER
+        is_new = self.scatter.is_drawn_afresh and self.scatter.look.selected == TubeGate.SCATTER
         if is_new and (tube := self._tube) and tube.stain:
             self._guess(name, scatter=tube.scatter)
         else:

@@ -1,7 +1,9 @@
-"""A control's plots, on which its gates are dragged, or drawn afresh with the toolbar's tools."""
+"""A control's plots, on which its gates are dragged, or drawn afresh."""
 
 from collections.abc import Sequence
 from math import isinf
+
+from PySide6.QtGui import QMouseEvent
 
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Dimension, Interval, Rectangle
@@ -13,6 +15,9 @@ from cytomedian_ui.window.gating.views.new_gate import DrawablePlots, Drawing
 class TubeGates(DrawablePlots):
     """A control's plots. A newly drawn gate replaces the plot's selected one, or else its first."""
 
+    is_drawn_afresh = False
+    """Whether the latest gesture drew a gate, rather than dragged one."""
+
     def __init__(self, widest: float) -> None:
         super().__init__(Look(size=11, legend=False, widest=widest))
         self.picked.connect(lambda _, gate: self.select(gate or self.look.selected))
@@ -21,6 +26,10 @@ class TubeGates(DrawablePlots):
         """Whether the tool makes one gate on as many axes as the plots have."""
         is_single = tool not in (Tool.QUADRANT, Tool.SPLIT)
         return is_single and bool(self.plots) and tool.dimensions == len(self.plots[0].dimensions)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.is_drawn_afresh &= self.is_held
+        super().mousePressEvent(event)
 
     def new_drawing(self, tool: Tool, index: int) -> Drawing | None:
         view, ids = self.plots[index].dimensions, [each.gate.id for each in self.plots[index].gates]
@@ -34,6 +43,7 @@ class TubeGates(DrawablePlots):
                 self.reshaping.emit({replaced: shape})
 
         self.select(replaced)
+        self.is_drawn_afresh = True
         return Drawing(Draft(tool, view, None, {}), index, self.frame_of(index), show)
 
 

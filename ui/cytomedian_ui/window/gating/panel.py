@@ -245,6 +245,8 @@ class PlotPanel(QFrame):
 
     def _hint(self) -> str:
         view, gate, document, plotted = self.view, self._editor.gate, self._document, self._navigation.plotted
+        if document.sample_id is None:
+            return "Drop the samples' files or their folder on the window."
         if view.tool:
             return tool_hint(view.tool, 2 if view is self.strategy else len(self._navigation.view))
         if hint := self._view_hint() or (gate and gate_hint(gate, document.gates)):

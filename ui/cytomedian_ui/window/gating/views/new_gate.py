@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from PySide6.QtCore import QLineF, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Point
@@ -77,13 +78,17 @@ class Drawing:
 
 
 class DrawablePlots(EditablePlots):
-    """Plots on which the mouse draws while they have a tool. `released` ends a drawing, as it does a drag."""
+    """Plots on which the mouse draws gates. `released` ends a drawing, as it does a drag."""
 
     tool_changed = Signal()
     drawn = Signal()
 
+    draws_without_tool = True
+    """Whether a drag from outside every gate draws a rectangle or, on a histogram, a range."""
     tool: Tool | None = None
     _drawing: Drawing | None = None
+    _free_press: QPointF | None = None
+    """Where the button went down, if that took hold of nothing."""
 
     def takes(self, tool: Tool) -> bool:
         return True
@@ -118,6 +123,7 @@ class DrawablePlots(EditablePlots):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.tool is None:
             super().mousePressEvent(event)
+            self._free_press = event.position() if self.draws_without_tool and not self.is_held else None
         elif event.button() == Qt.MouseButton.LeftButton:
             if not self._drawing and (index := self.index_at(event.position())) is not None:
                 self._drawing = self.new_drawing(self.tool, index)
@@ -125,6 +131,12 @@ class DrawablePlots(EditablePlots):
                 self._finish(self._drawing, None)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        start = self._free_press
+        if event.buttons() != Qt.MouseButton.LeftButton:
+            self._free_press = None
+        elif start and (event.position() - start).manhattanLength() > QApplication.startDragDistance():
+            self._free_press = None
+            self._draw_from(start)
         if self._drawing:
             self._drawing.move(event.position())
             self.update()
@@ -132,6 +144,7 @@ class DrawablePlots(EditablePlots):
             super().mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._free_press = None
         if (drawing := self._drawing) is None:
             super().mouseReleaseEvent(event)
         elif event.button() == Qt.MouseButton.LeftButton and not drawing.takes_clicks:
@@ -158,6 +171,13 @@ class DrawablePlots(EditablePlots):
         if self._drawing:
             with QPainter(self) as painter:
                 self._drawing.paint(painter)
+
+    def _draw_from(self, pixel: QPointF) -> None:
+        if (index := self.index_at(pixel)) is not None:
+            tool = Tool.RECTANGLE if len(self.plots[index].dimensions) == 2 else Tool.RANGE
+            self._drawing = self.new_drawing(tool, index)
+            if self._drawing:
+                self._drawing.click(pixel)
 
     def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
         if drawing.move(pixel):

@@ -42,6 +42,8 @@ class SampleGrid(GatePlots):
     A press makes its sample current, so a drag acts as in the single plot.
     """
 
+    draws_without_tool = False  # A small gate is too easily missed.
+
     answered = Signal()
     widest_fine_plot = 110
 

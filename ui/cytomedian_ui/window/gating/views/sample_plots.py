@@ -5,13 +5,11 @@ from dataclasses import replace
 
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt
 from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.colouring import PLAIN
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.operations.gating.hierarchy import coloured, plot_of, strategy_plots
-from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.report.plots.data import PlotData, plot_data
 from cytomedian.report.plots.keys import OTHER, Swatch
 from cytomedian_ui.drawing.frame import Frame
@@ -29,10 +27,7 @@ _SMALLEST_IN_A_STRATEGY = 200
 
 
 class _SamplePlots(GatePlots):
-    """Plots of the current sample. A drag from outside every gate draws one, with no need for a tool."""
-
-    _free_press: QPointF | None = None
-    """Where the button went down, if that took hold of nothing."""
+    """Plots of the current sample, on which a click can select a cluster."""
 
     def __init__(
         self,
@@ -82,26 +77,9 @@ class _SamplePlots(GatePlots):
             shown = self._navigation.plotted, self._navigation.view
             self._document.select_population(swatch.population)
             self._navigation.show(*shown)
+            self._free_press = None if self.tool else event.position()
         else:
             super().mousePressEvent(event)
-        self._free_press = None if self.tool or self.is_held else event.position()
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        start = self._free_press
-        if event.buttons() != Qt.MouseButton.LeftButton:
-            self._free_press = None
-        elif start and (event.position() - start).manhattanLength() > QApplication.startDragDistance():
-            self._free_press = None
-            self._draw_from(start)
-        super().mouseMoveEvent(event)
-
-    def _draw_from(self, pixel: QPointF) -> None:
-        """Begin a rectangle or, on a histogram, a range."""
-        if (index := self.index_at(pixel)) is not None:
-            tool = Tool.RECTANGLE if len(self.plots[index].dimensions) == 2 else Tool.RANGE
-            self._drawing = self.new_drawing(tool, index)
-            if self._drawing:
-                self._drawing.click(pixel)
 
     def event(self, event: QEvent) -> bool:
         return answer_tooltip(self, event, self._describe_swatch) or super().event(event)
