@@ -47,3 +47,13 @@ def test_beads_are_fitted_corrected_applied_and_removed(user, tmp_path):
     assert user.document.settled == before
     user.choose("Undo")
     assert calibrated(user) == pytest.approx(9000, rel=0.02)
+
+
+def test_the_detector_is_one_that_the_chosen_beads_have(user, tmp_path):
+    other = write_beads(tmp_path / "rainbow.fcs", names=("FSC-A", "SSC-A", "FL1-A", "FL2-A"))
+    user.open(write_cells(tmp_path / "a.fcs", 9000), other)
+    dialog = open_dialog(user)
+    assert dialog.channel.currentData() == "FITC-A"
+    pick(dialog.beads, "rainbow")
+    assert dialog.channel.currentData() == "FL1-A"
+    dialog.reject()

@@ -89,13 +89,14 @@ class BeadDialog(Form):
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MILLISECONDS)
         self._typing.timeout.connect(self._find)
         self.lot.textChanged.connect(self._outdate)
-        self.beads.activated.connect(self._outdate)
+        self.beads.activated.connect(self._take_beads)
         self.channel.activated.connect(self._outdate)
         self.made.activated.connect(self._show_made)
         self.unit.editTextChanged.connect(lambda unit: self.chart.show_peaks(self.found, unit))
         self.finished.connect(self._typing.stop)
         self.finished.connect(self.search.close)
         self._show_made()
+        self._take_beads()
         self._use(recent)
 
     def _fill_choices(self) -> None:
@@ -130,6 +131,15 @@ class BeadDialog(Form):
             self._files.append(path)
             self.beads.addItem(path.name)
         self.beads.setCurrentIndex(self._paths.index(path))
+        self._take_beads()
+
+    def _take_beads(self) -> None:
+        """Move on to a detector that the chosen beads have, if they lack the present one."""
+        if isinstance(beads := self._files[self.beads.currentIndex()], SampleEntry):
+            detectors = self._experiment.group(beads.group).detectors
+            places = [at for each in detectors if (at := self.channel.findData(each.name)) >= 0]
+            if places and self.channel.currentIndex() not in places:
+                self.channel.setCurrentIndex(places[0])
         self._outdate()
 
     @property
