@@ -42,6 +42,8 @@ def region_name(
     """
     if any(channel.kind is Kind.TIME for channel in axes):
         return "Steady flow"
+    if all(channel.coordinate for channel in axes):
+        return "Map region"  # A map's axes have no positive side.
     marked = [axis for axis, channel in enumerate(axes) if channel.kind in STAINS]
     if not marked and any(channel.kind is not Kind.OTHER for channel in axes):
         # Area against height or width of one detector is how doublets are told apart.

@@ -49,3 +49,8 @@ def test_a_rare_population_on_one_side_tells_the_sign():
 
 def test_with_no_events_its_place_on_the_axes_decides():
     assert name("CD4", "CD8", ((0.5, 0.9), LOW), 0) == "CD4+ CD8-"
+
+
+def test_a_gate_on_a_map_is_not_named_as_positive_or_negative():
+    axes = [Channel(f"UMAP {number}", computed=True, coordinate=True) for number in (1, 2)]
+    assert region_name(axes, {each.name: each for each in axes}, (HIGH, LOW)) == "Map region"
