@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 
+from cytomedian.model.cuts import Cut
+from cytomedian.model.scales import Linear
+from cytomedian_ui.window.acquisition.cut_editor import TimeLane
 from cytomedian_ui.window.acquisition.feature import Acquisition
 from cytomedian_ui.window.acquisition.strips import ROW_HEIGHT
 from cytomedian_ui.window.samples.feature import Samples
@@ -79,3 +82,12 @@ def test_a_found_cut_can_be_dragged_and_the_flag_follows(user, tmp_path, stopped
     assert plot.unsteady[0][1] == pytest.approx(cut.end, rel=0.03)
     user.choose("Undo")
     assert user.document.entry.cuts == (cut,)
+
+
+def test_a_narrow_cuts_cross_is_on_the_lane_and_off_the_next_cut():
+    narrow, wide, last = cuts = Cut(40, 41), Cut(42.5, 70), Cut(99, 100)
+    lane = TimeLane(QRectF(0, 0, 1000, 22), Linear(bottom=0, top=100), False, cuts)
+    assert lane.part_at(QPointF(425, 8)) == ("start", wide)
+    for cut in (narrow, last):
+        assert lane.area.contains(lane.remover(cut))
+        assert lane.part_at(lane.remover(cut).center()) == ("remove", cut)

@@ -56,9 +56,17 @@ class TimeLane:
         return QRectF(left, self.area.top(), right - left, self.area.height())
 
     def remover(self, cut: Cut) -> QRectF:
-        """Return the place of the cross that removes a cut."""
+        """Return the place of the cross that removes a cut: inside it, or else on the side with room."""
         band = self.band(cut)
-        return QRectF(band.right() + (-22 if band.width() > 40 else _REACH), band.top() + 1, 16, 16)
+        inside, after, before = (
+            QRectF(left, band.top() + 1, 16, 16)
+            for left in (band.right() - 22, band.right() + _REACH, band.left() - _REACH - 16)
+        )
+        if band.width() > 40:
+            return inside
+        others = [self.band(each).adjusted(-_REACH, 0, _REACH, 0) for each in self.cuts if each != cut]
+        free = (e for e in (after, before) if self.area.contains(e) and not any(map(e.intersects, others)))
+        return next(free, after)
 
     def part_at(self, point: QPointF) -> tuple[Part, Cut] | None:
         """Return what a press here takes hold of. Outside the cuts that is a new one, which is empty."""
