@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PySide6.QtGui import QColor
 
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
@@ -29,9 +30,11 @@ from cytomedian.report.figures.tags import (
 )
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
+from cytomedian_ui.drawing.theme import DARK
 from cytomedian_ui.figures.compare.dot_plot import p_text, swarm
-from cytomedian_ui.figures.compare.labels import RowDetails
+from cytomedian_ui.figures.compare.labels import RowDetails, labelled
 from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
+from cytomedian_ui.figures.shading import _colours
 
 
 def entries(**tags):
@@ -198,3 +201,14 @@ def test_no_dot_hides_another():
     dots = zip(swarm(heights, 200), heights, strict=True)
     assert min(dist(*pair) for pair in combinations(dots, 2)) > 6.99
     assert np.ptp(swarm([0] * 30, 50)) < 50
+
+
+@pytest.mark.parametrize("current", [4, 5, 19])
+def test_the_current_row_keeps_its_label_among_thin_rows(current):
+    shown = labelled(range(4, 20), 7, current)
+    assert current in shown
+    assert len(shown) <= 8
+
+
+def test_no_change_does_not_look_like_a_blank_in_the_dark():
+    assert _colours(DARK, True)[128].lightness() > QColor(DARK.surface).lightness() + 15

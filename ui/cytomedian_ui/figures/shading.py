@@ -20,6 +20,8 @@ TEXT = 11
 """The size of all text in the body of a figure, so that a page can print it in one size."""
 KEY_HEIGHT = 27
 _BAR, _LEAST_BAR, _BAR_HEIGHT, _GAP = 110, 70, 9, 8
+_LIFT = 0.13
+"""How far the dark theme's diverging colours are moved toward white."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,9 @@ def _pixels(theme: Theme, diverging: bool) -> NDArray[np.uint32]:
 
 @cache
 def _colours(theme: Theme, diverging: bool) -> list[QColor]:
-    """Return a map's 256 colours. A diverging one is near the ground's colour where nothing has changed."""
+    """Return a map's 256 colours. A diverging one is a grey near the ground's where nothing has changed."""
     name = ("CET-D4" if theme.is_dark else "CET-D1") if diverging else "viridis"
-    return [QColor(*rgb) for rgb in colour_table(name).tolist()]
+    table = colour_table(name)
+    if diverging and theme.is_dark:  # Its middle is as dark as the ground, where it would pass for a blank.
+        table = np.round(table + _LIFT * (255 - table)).astype(np.uint8)
+    return [QColor(*rgb) for rgb in table.tolist()]

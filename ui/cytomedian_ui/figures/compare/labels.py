@@ -79,10 +79,11 @@ def paint_centred(painter: QPainter, box: QRectF, text: str, colour: str) -> Non
     paint_text(painter, box, text, colour, TEXT, Align.AlignCenter)
 
 
-def labelled(rows: range, height: float) -> range:
-    """Return the rows that get a label: all of them, unless they are too thin."""
+def labelled(rows: range, height: float, current: int | None = None) -> range:
+    """Return the rows that get a label: all of them, unless they are too thin. `current` always does."""
     step = 1 if height >= LINE - 2 else ceil((LINE + 2) / height)
-    return rows[step // 2 :: step]
+    first = rows.index(current) % step if current is not None and current in rows else step // 2
+    return rows[first::step]
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class RowLabels:
         if self.current is not None and self.current in rows:
             top = box.top() + (self.current - rows.start) * height
             painter.fillRect(QRectF(box.left(), top, box.width() - 2, height), QColor(theme.selected))
-        for row in labelled(rows, height):
+        for row in labelled(rows, height, self.current):
             line = QRectF(box.left() + 4, box.top() + (row - rows.start) * height, left + 2, height)
             depth = min(self.depths[row], _DEEPEST) if self.depths else 0
             paint_text(painter, line.adjusted(indent * depth, 0, 0, 0), names[row], theme.text, TEXT)

@@ -129,7 +129,7 @@ class Stack:
             x = box.left() - _BETWEEN_COLUMNS / 2
             painter.setPen(QPen(QColor(theme.muted), 0.6))
             painter.drawLine(QPointF(x, above.top()), QPointF(x, box.bottom()))
-        spots, handles, numbered = [], [], labelled(rows, height)
+        spots, handles, numbered = [], [], labelled(rows, height, self.labels.current)
         for place, row in enumerate(rows):
             ridge = self.ridges[row][column]
             line = QRectF(box.left(), box.top() + place * height, box.width(), height)
