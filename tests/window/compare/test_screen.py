@@ -42,6 +42,7 @@ def test_the_screen_has_the_numbers_of_python_and_a_cell_opens_its_dots_and_hist
     )
     np.testing.assert_allclose([float(row["q"] or "nan") for row in analyst.copied()], wanted["q"])
     assert any("few events" in note for note in analyst.figure.footnotes)
+    assert "10 pairs" in analyst.figure.facts
     for form in ("Volcano", "Ranked", "Heatmap"):
         analyst.pick(analyst.choices.screen_choices.style, form)
         detail = click_cell(analyst, ("Large", "Bright"), "")

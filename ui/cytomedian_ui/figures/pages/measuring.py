@@ -7,7 +7,7 @@ from pathlib import Path
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
 from cytomedian.model.colouring import PLAIN
-from cytomedian.model.compare_figures import CompareFigure
+from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.naming import compensation_caption, shared_title
@@ -153,7 +153,10 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
     figure = printed_figure(content, experiment, measure)
     setting = map(upper_first, figure.facts)
     notes = (counting_samples(without_remedies(each), experiment) for each in figure.footnotes)
-    legend = sentences_of([*notes, *steps, *setting])
+    # A screen's facts begin with its result, which its notes only qualify.
+    legend = sentences_of(
+        [*setting, *notes, *steps] if content.view is View.SCREEN else [*notes, *steps, *setting]
+    )
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 

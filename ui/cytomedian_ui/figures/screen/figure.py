@@ -71,6 +71,12 @@ def _summary(labels: ScreenLabels, stale: bool) -> Iterator[str]:
     design, contrast = screen.scope.question.design, screen.contrasts[0]
     paired = f"paired by {design.paired_by}" if contrast.paired else f"each {design.unit_noun} counts once"
     yield f"{contrast.test.name} test, {paired}"
+    if screen.tested:
+        tested = ~np.isnan(screen.q)
+        least = int(screen.gathered(lambda each: each.counts.min(axis=0))[tested].min())
+        most = int(screen.gathered(lambda each: each.counts.max(axis=0))[tested].max())
+        sizes = f"{least:,} to {most:,}" if least < most else f"{most:,}"
+        yield f"{sizes} pairs" if contrast.paired else f"{sizes} {design.unit_noun}s a group"
 
 
 def _setting(screen: Screen) -> Iterator[str]:
@@ -95,7 +101,7 @@ def _blanks(screen: Screen) -> Iterator[str]:
     for kind, count in Counter(kinds[blank].tolist()).items():
         reasons[why_blank(screen, ScreenPlace(*np.argwhere(blank & (kinds == kind))[0].tolist()))] += count
     for reason, count in reasons.most_common(_MOST_REASONS):
-        yield f"{count:,} blank, and not counted. {reason}"
+        yield f"The FDR leaves out {counted(count, 'blank cell')}. {reason}"
 
 
 def _left_out(screen: Screen) -> Iterator[str]:
