@@ -162,3 +162,12 @@ def test_the_heatmap_goes_on_a_page_and_is_reopened_from_there(user, tab):
     user.shell.feature(Figures).reopen(0)
     user.settle()
     assert (tab.isVisible(), tab.canvas.table.whose) == (True, "s0")
+
+
+def test_the_tree_scrolls_to_a_cluster_that_is_selected_in_a_closed_folder(user, tab):
+    tab.count.setValue(30)
+    user.settle()
+    click(user, tab, names(tab)[20])
+    tree = user.shell.feature(Gating).tree
+    user.wait_until(lambda: tree.viewport().rect().contains(tree.visualRect(tree.currentIndex())))
+    assert tree.currentItem().text(0) == names(tab)[20]

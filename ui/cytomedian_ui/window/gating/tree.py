@@ -10,6 +10,7 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     QRectF,
     QSignalBlocker,
+    QSize,
     Qt,
     QTimer,
     Signal,
@@ -50,6 +51,7 @@ TOOL_ICONS = {
 }
 _ID = Qt.ItemDataRole.UserRole
 _NAME_MARGINS = 14
+_BETWEEN_NAMES = 8
 _CHIP_TEXT = 40
 _COPYING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
@@ -106,6 +108,11 @@ class _NameDelegate(QStyledItemDelegate):
         while above.isValid():
             room, above = room - self._tree.indentation(), above.parent()
         option.text = _fitted_name(option.text, room, option.font.toString())
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        """Leave a gap round a name of several lines, so that it does not run into the next."""
+        size = super().sizeHint(option, index)
+        return size + QSize(0, _BETWEEN_NAMES * (size.height() >= 2 * option.fontMetrics.height()))
 
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         """Pass Undo to the window while a name is untouched: just after drawing, it means the gate."""
@@ -253,6 +260,8 @@ class PopulationTree(QTreeWidget):
             self.setCurrentItem(self._items[self._document.population], 0, flag.ClearAndSelect | flag.Rows)
             for population in wanted & self._items.keys():
                 self._items[population].setSelected(True)
+            # Unfolding may bring a scroll bar, which wraps the names anew and so moves the rows.
+            QTimer.singleShot(0, self, lambda: self.scrollTo(self.currentIndex()))
 
     def _build(self, gates: GateSet, tailored: set[str]) -> None:
         scrolled, group = self.verticalScrollBar().value(), self._document.group
