@@ -15,6 +15,7 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear
 from cytomedian.model.source import Source
+from cytomedian.operations.compensation.inheriting import with_inherited_matrices
 from cytomedian.operations.files.scanning import FoundSample, panel_of
 from cytomedian.operations.files.sources import named_channels
 from cytomedian.operations.panels.stains import stain_notices
@@ -47,7 +48,8 @@ def add_samples(experiment: Experiment, found: Collection[FoundSample]) -> Exper
             names.add(name)
             holding.append(each.id)
     opened = replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
-    return correct_float_gains(with_name_tags(opened, (each for each in entries if each not in experiment)))
+    new = dict.fromkeys(each for each in entries if each not in experiment)
+    return correct_float_gains(with_name_tags(with_inherited_matrices(opened, new), new))
 
 
 def _recognised(
