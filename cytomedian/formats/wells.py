@@ -13,7 +13,7 @@ PLATES = ((8, 12), (16, 24), (ROWS, COLUMNS))
 _WELL = re.compile(r"(A[A-F]|[A-Z])[ _-]?0{0,2}([1-9][0-9]?)")
 _WELL_KEYWORDS = ("$WELLID", "$LOCATIONID", "WELL ID", "WELL_ID", "WELLID", "GTI$WELL", "WELL")
 _CALLED_A_WELL = re.compile(r"(?<![a-z])well[ _-]?([A-P][0-9]{1,2})(?![a-z0-9])", re.IGNORECASE)
-_WORD_LIKE_A_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0?[1-9]|1[0-9]|2[0-4])(?![A-Za-z0-9])")
+_WORD_LIKE_A_WELL = re.compile(r"(?<![A-Za-z0-9])[A-Pa-p](?:0?[1-9]|1[0-9]|2[0-4])(?![A-Za-z0-9])")
 _OTHER_INITIALS = "DMP"
 """The initials of words that are numbered like wells: donor, day, mouse, patient and plate."""
 
@@ -42,17 +42,22 @@ def find_well(keywords: Mapping[str, str], name: str) -> str:
             return well
     if match := _CALLED_A_WELL.search(name):
         return parse_well(match[1])
-    words = _WORD_LIKE_A_WELL.findall(name)
-    wells = set(map(parse_well, words))
-    # In "D1_B07" the padded word is the well, and the other a donor or a day. "D01_B2" could be either.
-    long = {word for word in words if len(word) == 3}
-    likeliest = [word for word in words if word[0] not in _OTHER_INITIALS] or words
-    if len(long) == 1 and min(long)[1] == "0" and min(long) in likeliest:
-        return parse_well(long.pop())
-    if len(wells) == 1:
-        return wells.pop()
     # Accuri and CytoFLEX put the well in the specimen's label.
-    return _plate_well(keywords.get("$SMNO", "")) or _plate_well(name)
+    return _well_among_words(name) or _plate_well(keywords.get("$SMNO", "")) or _plate_well(name)
+
+
+def _well_among_words(name: str) -> str:
+    """Return the one well that a name's words show, or "" if they show none or could mean either of two.
+
+    A word is passed over only if it is written as a donor or a day is: d7, or D1 beside a padded B07.
+    """
+    words = [word for word in _WORD_LIKE_A_WELL.findall(name) if word[0] not in _OTHER_INITIALS.lower()]
+    if not any(map(str.isupper, words)):
+        return ""
+    if any(word[1] == "0" for word in words):
+        words = [word for word in words if len(word) > 2 or word[0] not in _OTHER_INITIALS]
+    wells = set(map(parse_well, words))
+    return wells.pop() if len(wells) == 1 else ""
 
 
 def are_no_wells(found: Collection[tuple[str, str]]) -> bool:
@@ -67,4 +72,4 @@ def are_no_wells(found: Collection[tuple[str, str]]) -> bool:
 
 
 def _plate_well(text: str) -> str:
-    return parse_well(text) if _WORD_LIKE_A_WELL.fullmatch(text.upper()) else ""
+    return parse_well(text) if _WORD_LIKE_A_WELL.fullmatch(text) else ""
