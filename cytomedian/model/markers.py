@@ -11,8 +11,14 @@ _WHOLE_WORD = r"(?:^|[\s_:,/-]|(?=\()){}(?![^\s_:,-])"
 _LABEL = re.compile(
     _WHOLE_WORD.format(rf"\(?(?P<label>{DYE_IN_MARKER}|{METAL_IN_MARKER})(?:\)?D[di])?(-[AHW])?\)?")
     + rf"|^{TAG_MASS}(?:[\s_-]+(?=[A-Za-z])|(?=CD))"
+    + rf"|(?<=\S{{3}})(?<![Cc][Dd])(?:(?: - |[\s_-]){TAG_MASS}| ?\({TAG_MASS}\))$"
 )
-"""A fluorochrome or an isotope as a whole word, or a bare mass before the antigen, as in 141-CD45."""
+"""A fluorochrome or an isotope as a whole word, or a bare mass at either end, as in 141-CD45 and CD45_141.
+
+The number of CD 141 or gp-130 belongs to the name.
+"""
+_ANTI = re.compile(r"^(?:(?i:anti)(?:[\W_]+|(?<=i)(?=[A-Z]))|[aα][-_ ]?(?=CD\d))")
+"""Matches what makes an antibody's name of its antigen's, as in anti-CD4 and αCD4."""
 _LOOSE_ENDS = re.compile(r"^[\s–_:·/,-]+|(?:[\s–_:·/,][\s–_:·/,-]*)$")
 _GREEK = {"α": "a", "β": "b", "γ": "g", "δ": "d", "ε": "e", "ζ": "z", "κ": "k", "λ": "l"}
 _SPELLINGS = str.maketrans(_GREEK | dict.fromkeys("−–‐", "-"))
@@ -51,5 +57,5 @@ def dye_key(text: str) -> str:
 
 
 def marker_key(marker: str, channel_name: str = "") -> str:
-    """Return the identity of a marker: equal for HLA-DR, hla_dr and "HLADR PE", and empty for a dye alone."""
-    return spelling_key(antigen_in(marker, channel_name))
+    """Return the identity of a marker: equal for anti-HLA-DR and "hla_dr PE", and empty for a dye alone."""
+    return spelling_key(_ANTI.sub("", antigen_in(marker, channel_name)))
