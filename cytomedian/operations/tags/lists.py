@@ -20,7 +20,7 @@ from cytomedian.formats.wells import parse_well
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.operations.files.discovery import FOLDER_TAG
 from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
-from cytomedian.operations.tags.plates import is_in_other_plate, plate_in, plates_of
+from cytomedian.operations.tags.plates import is_in_other_plate, plate_in, plates_of, which_plate_problem
 from cytomedian.phrases import few_of
 
 MOST_HEADERS = 200
@@ -124,6 +124,9 @@ def _read_list(table: Table, top: int, rows: range, key: _Key, titled: str, tags
     end = 1 + max(j for j, name in enumerate(header) if name)
     plates = _plates_of_rows(table, top, rows, key, titled)
     matches = _matches(table, plates, key, well)
+    if key.kind == "well" and not any(plates.values()) and (problem := which_plate_problem(matches.values())):
+        tags_found.problems.append(f"The list under row {top + 1} {problem}")
+        return
     for number, found in matches.items():
         row, place = table[number], f"Row {number + 1}"
         if len(found) != 1:

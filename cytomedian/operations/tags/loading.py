@@ -16,7 +16,7 @@ from cytomedian.model.tags import is_subject_tag, key_of_value
 from cytomedian.numbers import ambiguous_cells, read_column, with_decimal_points
 from cytomedian.operations.tags.lists import read_lists
 from cytomedian.operations.tags.matching import SampleIndex, TagCell, TagsFound
-from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of
+from cytomedian.operations.tags.plates import plate_in, plate_names, plates_of, which_plate_problem
 from cytomedian.phrases import few_of
 
 MOST_TAGS = 500
@@ -98,6 +98,9 @@ def _match_wells(
         tags_found.problems.append(
             f"{title} was left out, as no sample's folder, file name or keywords show that plate."
         )
+        return
+    if not plate and (problem := which_plate_problem(map(index.by_well, plate_map.values))):
+        tags_found.problems.append(f"{title} {problem}")
         return
     for well, text in plate_map.values.items():
         found = [entry for entry in index.by_well(well) if not plate or plate in plates[entry.id]]

@@ -368,14 +368,17 @@ def test_a_map_s_title_may_be_its_folder(titles, folders):
 
 @pytest.mark.parametrize(
     ("title", "file"),
-    [("Plate 1\n", "layout"), ("Platte Nr. 1\n", "layout"), ("", "plate1_map"), ("", "MyPlate1Map")],
+    [
+        *((f"{title}\n", "layout") for title in ("Plate 1", "Platte Nr. 1", "Plate one")),
+        *(("", file) for file in ("plate1_map", "MyPlate1Map", "platemap1", "plate_layout_01", "map_P1")),
+    ],
 )
 def test_a_map_never_tags_another_plate(title, file):
     sheets = {"": parse_table(title + ONE)}
-    for folder in ("Plate2", "ExpPlate2rerun"):
+    for folder in ("Plate2", "ExpPlate2rerun", "run_P2", "P12 rerun", "plate two", "Plate II"):
         with pytest.raises(CytomedianError, match="show that plate"):
             tags_from_sheets(plate(folder), sheets, file)
-    for folder in ("data", "template2", "plate96well"):
+    for folder in ("data", "template2", "plate96well", "p38_inhibitors", "run_P1", "Plate_One"):
         assert columns(tags_from_sheets(plate(folder), sheets, file))["dose"] == ["1", "2", "", ""]
 
 
@@ -390,6 +393,18 @@ def test_a_map_never_tags_another_plate(title, file):
 def test_a_list_of_files_never_tags_their_namesakes_on_another_plate(table):
     assert columns(tag(table, plate("Plate1", "Plate2")))["dose"] == ["1", "2", "", "", "3", "", "", ""]
     assert columns(tag(table, plate("Plate2")))["dose"] == ["3", "", "", ""]
+
+
+@pytest.mark.parametrize("table", [MAPS, "well,dose\nA1,1\nA2,2"])
+def test_a_table_that_names_no_plate_tags_neither_of_two_that_share_a_well(table):
+    with pytest.raises(CytomedianError, match="well A1 has more than one sample, in the folders x, y"):
+        tag(table, plate("x", "y").without_samples(["xA2"]))
+    assert tag(f"y\n{table}", plate("x", "y")).sample_ids[:2] == ("yA1", "yA2")
+    assert "xA2" in tag(table, plate("x", "x/rerun").without_samples(["x/rerunA2"])).sample_ids
+
+
+def test_a_protein_in_a_map_s_name_is_no_plate():
+    assert columns(tag("P38 inhibitor,1,2\nA,1,2", plate("Plate1"))) == {"P38 inhibitor": ["1", "2", "", ""]}
 
 
 def test_a_table_that_is_not_unicode_says_how_it_was_read(tmp_path):
