@@ -63,10 +63,12 @@ class Computation(ABC):
 
     def channels(self, inputs: Sequence[Channel]) -> tuple[Channel, ...]:
         """Describe the outputs. A measurement that is made from a stain counts as a stain."""
-        if self.COORDINATES:
-            return tuple(Channel(name, computed=True, coordinate=True) for name in self.outputs)
-        kind = next((each.kind for each in inputs if each.kind in STAINS), Kind.OTHER)
-        return tuple(Channel(name, kind=kind, computed=True, inputs=tuple(inputs)) for name in self.outputs)
+        stains = (each.kind for each in inputs if each.kind in STAINS and not self.COORDINATES)
+        kind = next(stains, Kind.OTHER)
+        return tuple(
+            Channel(name, kind=kind, computed=True, coordinate=self.COORDINATES, inputs=tuple(inputs))
+            for name in self.outputs
+        )
 
 
 def applicable(

@@ -169,6 +169,14 @@ def test_an_input_that_states_no_settings_does_not_hide_those_of_another(tmp_pat
     assert cause in one_row(study, "By size", **PAIRED)["note"]
 
 
+@pytest.mark.parametrize("cause", ["", "voltage", "compensation"])
+def test_what_a_cluster_holds_depends_on_the_settings_of_the_channels_that_it_was_trained_on(tmp_path, cause):
+    study = study_of(tmp_path, pairs(FAULTS[cause]) if cause else pairs())
+    cluster, _ = study.cluster(None, ["PE-A", "APC-A"], clusters=2, cofactor=150)
+    (row,) = study.compare(cluster, "percent_of_parent", **PAIRED).to_dict("records")
+    assert (np.isnan(row["p"]), cause in row["note"]) == (bool(cause), True)
+
+
 def test_the_voltage_of_a_detector_that_spills_in_is_part_of_the_compensation(tmp_path):
     rows = pairs(lambda d, s: {"keywords": SPILL, "apc": {"voltage": str(400 + 200 * s)}})
     assert "compensation" in one_row(study_of(tmp_path, rows), **PAIRED)["note"]
