@@ -18,6 +18,8 @@ _LEAST_MARGIN = 0.15
 """Its mean must also be this far from the threshold, as a share of the distance between the two levels."""
 _LEAST_RIVAL = 0.05
 """A name need not rule out the clusters that are smaller than this share of its own."""
+_NOISE_PERCENTILE, _NOISE_REACH = 2, 0.75
+"""The nodes' percentile that shows the spread below zero, and the share of a threshold that it may reach."""
 
 
 def suggest_names(
@@ -29,7 +31,8 @@ def suggest_names(
     as its upper one has no negatives, so it is hi or lo. So are the markers in which a cluster differs most
     from larger ones of the same name.
     """
-    points = np.maximum(points, zeros)  # How far a value is below zero says nothing of the cell.
+    zeros = _noise_floors(points, counts, zeros)
+    points = np.maximum(points, zeros)  # Where a value lies within the noise says nothing of the cell.
     low, high = np.array([_two_levels(column, np.sqrt(counts)) for column in points.T]).T
     clear = high - low >= _LEAST_GAP * (high - low).max()
     sizes = np.array([counts[list(nodes)].sum() for nodes in clusters])
@@ -64,6 +67,18 @@ def suggest_names(
                 terms[marker] = "hi" if ours > theirs > 0 else "lo"
         names[cluster] = written(terms)
     return [names[cluster] for cluster in range(len(clusters))]
+
+
+def _noise_floors(points: Floats, counts: Floats, zeros: Floats) -> Floats:
+    """Return, for each marker, the position below which its values all count as equal.
+
+    That is zero, unless the negatives spread nearly as far below zero as the threshold lies above it.
+    Such a threshold only cuts through their noise, so the real one is looked for beyond it.
+    """
+    spread = zeros - np.percentile(points, _NOISE_PERCENTILE, axis=0)
+    thresholds = np.array([np.mean(_two_levels(e, np.sqrt(counts))) for e in np.maximum(points, zeros).T])
+    is_noise = spread > _NOISE_REACH * (thresholds - zeros)
+    return np.where(is_noise, np.minimum(zeros + spread, thresholds), zeros)
 
 
 def _two_levels(values: Floats, weights: Floats) -> tuple[float, float]:

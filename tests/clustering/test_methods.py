@@ -91,6 +91,14 @@ def test_the_spread_below_zero_makes_no_negative_cluster_look_positive():
     assert ["CD3+" in name for name in names] == [False, False, True]
 
 
+def test_the_bright_side_of_widely_spread_negatives_is_not_positive():
+    noise, rare = np.r_[np.linspace(-0.2, 0.15, 72), np.linspace(0.22, 0.3, 18)], np.full(5, 0.6)
+    points = np.column_stack([np.r_[noise, rare], np.r_[0.5 * (noise > 0), 0 * rare]])
+    clusters = [tuple(range(41)), tuple(range(41, 72)), tuple(range(72, 90)), tuple(range(90, 95))]
+    names = suggest_names(points, np.ones(95), clusters, ["CD3", "CD11b"], np.zeros(2))
+    assert ["CD3+" in name for name in names] == [False, False, False, True]
+
+
 def test_many_clusters_of_one_type_get_different_names():
     nodes, heights = som.join(som.train(blobs()[0]))
     points, counts = nodes.points.astype(float), nodes.counts.astype(float)
