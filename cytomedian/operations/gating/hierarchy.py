@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 
 from cytomedian.model.clusters import EventMap
 from cytomedian.model.colouring import EACH_SAMPLE, PLAIN, ColourBy, Colouring
-from cytomedian.model.experiment import Experiment
+from cytomedian.model.experiment import Experiment, Group
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
 from cytomedian.model.shapes import Cluster, Dimension, Region
@@ -66,8 +67,21 @@ def chosen_colouring(
     overlaid = any(each in experiment for each in options.samples) or any(
         each is None or each in group.gates for each in options.populations
     )
-    if overlaid or colouring == PLAIN:
-        return PLAIN
+    return PLAIN if overlaid or colouring == PLAIN else _without_lacking(experiment, group, colouring)
+
+
+def as_shown(experiment: Experiment, strategy: Strategy) -> Strategy:
+    """Return the strategy without the overlays and colours that the window passes over, to keep it."""
+    group, options = experiment.group_of(strategy.sample), strategy.options
+    options = replace(
+        options.with_colourings(partial(_without_lacking, experiment, group)),
+        samples=tuple(each for each in options.samples if each in experiment),
+        populations=tuple(each for each in options.populations if each is None or each in group.gates),
+    )
+    return replace(strategy, options=options)
+
+
+def _without_lacking(experiment: Experiment, group: Group, colouring: Colouring) -> Colouring:
     tags = {EACH_SAMPLE, *(tag for entry in experiment.members(group.id) for tag, _ in entry.tags)}
     is_lacking = {
         ColourBy.CLUSTER: not any(isinstance(gate.shape, Cluster) for gate in group.gates),

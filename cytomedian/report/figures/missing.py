@@ -5,14 +5,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.colouring import ColourBy
+from cytomedian.model.colouring import ColourBy, Colouring
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
-from cytomedian.model.experiment import Experiment
-from cytomedian.model.pages import Content, Panel
+from cytomedian.model.experiment import Experiment, Group
+from cytomedian.model.pages import Content, Panel, samples_of
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.shapes import Cluster
 from cytomedian.model.statistics import Statistic
 from cytomedian.model.tags import has_value
+from cytomedian.operations.gating.hierarchy import is_map, strategy_plots
+from cytomedian.phrases import few_of
 from cytomedian.report.figures.tags import shown_samples
 
 
@@ -55,20 +57,43 @@ def missing_from(experiment: Experiment, figure: CompareFigure) -> list[str]:
 
 
 def require_present(experiment: Experiment, content: Content, repeat_by: str) -> None:
-    """Raise if a panel would be drawn without its page's tag, or a population that it singles out."""
+    """Raise if a panel would be drawn without its page's tag, or an overlay or colours that it names."""
     if repeat_by and repeat_by not in experiment.tag_names:
         raise CytomedianError(f"This page repeats for each {repeat_by}, a tag that no sample has.")
     if not isinstance(content, Plot | Strategy) or content.sample not in experiment:
         return
-    gates = experiment.group_of(content.sample).gates
-    if isinstance(content, Strategy):
-        if content.backgated is not None and content.backgated not in gates:
-            raise CytomedianError("The population that this strategy backgates is gone.")
-    elif (colouring := content.colouring).by is ColourBy.POPULATION:
-        if colouring.populations and not any(gate in gates for gate in colouring.populations):
-            raise CytomedianError("The populations that colour this plot are gone.")
-    elif colouring.by is ColourBy.CLUSTER and not any(isinstance(gate.shape, Cluster) for gate in gates):
-        raise CytomedianError("The clusters that colour this plot are gone.")
+    group = experiment.group_of(content.sample)
+    if isinstance(content, Plot):
+        _require_colours(group, content.colouring, "plot")
+    elif content.backgated is None:
+        _require_options(experiment, group, content)
+    elif content.backgated not in group.gates:
+        raise CytomedianError("The population that this strategy backgates is gone.")
+
+
+def _require_options(experiment: Experiment, group: Group, strategy: Strategy) -> None:
+    """Raise if any plot of a strategy would lack one of its overlays, or else its colours."""
+    options = strategy.options
+    if any(each not in experiment for each in options.samples):
+        raise CytomedianError("A sample that this strategy overlays is no longer in the experiment.")
+    if any(each is not None and each not in group.gates for each in options.populations):
+        raise CytomedianError("A population that this strategy overlays is gone.")
+    for plot in strategy_plots(experiment, strategy):
+        if lacking := [experiment.sample(e).name for e in options.samples if e not in samples_of(plot)]:
+            name = group.gates.path(plot.population)[-1]
+            raise CytomedianError(f"This strategy overlays {few_of(lacking)}, which has no population {name}.")
+        if not (options.samples or options.populations):
+            colouring = options.map_colouring if is_map(experiment, plot.dimensions) else options.colouring
+            _require_colours(group, colouring, "strategy")
+
+
+def _require_colours(group: Group, colouring: Colouring, noun: str) -> None:
+    if colouring.by is ColourBy.POPULATION and any(each not in group.gates for each in colouring.populations):
+        raise CytomedianError(f"Populations that colour this {noun} are gone.")
+    if colouring.by is ColourBy.CLUSTER and not any(isinstance(gate.shape, Cluster) for gate in group.gates):
+        raise CytomedianError(f"The clusters that colour this {noun} are gone.")
+    if colouring.by is ColourBy.MARKER and colouring.name not in group.scale_by_name:
+        raise CytomedianError(f"{group.name} has no channel {colouring.name} to colour by.")
 
 
 def without_missing(experiment: Experiment, figure: CompareFigure) -> CompareFigure:
