@@ -81,7 +81,7 @@ def _require_options(experiment: Experiment, group: Group, strategy: Strategy) -
     for plot in strategy_plots(experiment, strategy):
         if lacking := [experiment.sample(e).name for e in options.samples if e not in samples_of(plot)]:
             name = group.gates.path(plot.population)[-1]
-            raise CytomedianError(f"This strategy overlays {few_of(lacking)}, which has no population {name}.")
+            raise CytomedianError(f"The overlay of {few_of(lacking)} has no population {name}.")
         if not (options.samples or options.populations):
             colouring = options.map_colouring if is_map(experiment, plot.dimensions) else options.colouring
             _require_colours(group, colouring, "strategy")

@@ -40,5 +40,5 @@ def test_a_strategy_names_an_overlaid_sample_that_lacks_a_population(demo):
     strategy = Strategy(first.id, options=PlotOptions(samples=(other.id,)))
     require_present(demo, strategy, "")
     apart = demo.with_group(replace(demo.group(first.group), id="bare", name="bare", gates=GateSet()))
-    with pytest.raises(CytomedianError, match=f"overlays {other.name}, which has no population"):
+    with pytest.raises(CytomedianError, match=f"overlay of {other.name} has no population"):
         require_present(apart.with_samples([replace(other, group="bare")]), strategy, "")
