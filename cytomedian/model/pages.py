@@ -20,6 +20,10 @@ HEIGHTS = (10.0, 600.0)
 """The least and greatest height of a panel, in millimetres."""
 FONT_SIZES = (5.0, 24.0)
 """The least and greatest font size, in points."""
+USUAL_FONT_SIZES = (7.0, 6.5, 6.0)
+"""A new page's font size, and those that it shrinks to if it then fits in `JOURNAL_DEPTH`."""
+JOURNAL_DEPTH = 247
+"""The millimetres of a printed page that a figure can have, in most journals."""
 MOST_PANELS = 52
 
 
@@ -94,7 +98,7 @@ class Page:
     panels: tuple[Panel, ...] = ()
     width: float = 183.0
     """The width in millimetres."""
-    font_size: float = 7.0
+    font_size: float = USUAL_FONT_SIZES[0]
     """The font size in points."""
     repeat_by: str = ""
     """The tag for each of whose values the page is drawn once, if any."""
@@ -104,12 +108,20 @@ class Page:
     """Whether the panels are a, b, c and not A, B, C."""
     labels: tuple[tuple[str, str], ...] = ()
     """Pairs of a label or a sentence of the legend, and the user's wording for it, with the newest last."""
+    keeps_font_size: bool = False
+    """Whether the user chose the font size, though it may be the usual one."""
 
     def __post_init__(self) -> None:
         _require_within("A page's width", self.width, WIDTHS, "mm")
         _require_within("The font size", self.font_size, FONT_SIZES, "points")
         if len(self.panels) > MOST_PANELS:
             raise CytomedianError(f"A page holds at most {MOST_PANELS} panels. Start another page.")
+
+    @property
+    def font_sizes(self) -> tuple[float, ...]:
+        """The sizes that it may be drawn in, the best first."""
+        is_chosen = self.keeps_font_size or self.font_size != USUAL_FONT_SIZES[0]
+        return (self.font_size,) if is_chosen else USUAL_FONT_SIZES
 
     def letter(self, place: int) -> str:
         """Return a panel's letter: A to Z, then AA to AZ."""

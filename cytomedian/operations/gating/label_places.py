@@ -28,7 +28,7 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 5.0, 1.0, 20.0
 _ASTRAY, _LEADER_THROUGH_A_LABEL = 4.0, 1.5
-_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 1.0, 5.0, 0.3
+_ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 4.0, 5.0, 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,11 +119,9 @@ def _offers(
     label: LabelRequest, bounds: Floats, traces: Floats, cover: Callable[[Floats], Floats]
 ) -> tuple[list[LabelPlace], Floats]:
     """Return one label's best places and their costs. Its own gate comes first among the outlines."""
-    # A label that the user has placed keeps its form while it is dragged.
-    extents = label.extents[:1] if label.gate.label_offset else label.extents
-    choices = [_choices(label.gate, bounds[0], extent) for extent in extents]
+    choices = [_choices(label.gate, bounds[0], extent) for extent in label.extents]
     forms = np.repeat(np.arange(len(choices)), len(choices[0][0]))
-    halves = extents[forms] / 2
+    halves = label.extents[forms] / 2
     centres = np.clip(np.concatenate([each for each, _ in choices]), halves + _EDGE, 1 - halves - _EDGE)
     boxes = np.concatenate((centres - halves, centres + halves), axis=1)
     across, up = (np.abs(traces[..., axis] - centres[:, axis, None, None]) for axis in (0, 1))
@@ -135,10 +133,10 @@ def _offers(
     from_middle = (across**2 + up**2).min(axis=2)
     astray = ~within & (from_middle.argmin(axis=1) > 0)
     ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | astray | (away > _FAR)
-    halfway = ((ends + np.clip(ends, boxes[:, :2], boxes[:, 2:])) / 2)[:, None]
+    along = np.linspace(ends, np.clip(ends, boxes[:, :2], boxes[:, 2:]), 7)[1:, :, None]
     # A label seems to name any events that lie between it and its gate.
     between = np.hstack((np.minimum(boxes[:, :2], ends), np.maximum(boxes[:, 2:], ends)))
-    through = ((bounds[1:, :2] < halfway) & (halfway < bounds[1:, 2:])).all(axis=2).any(axis=1)
+    through = ((bounds[1:, :2] < along) & (along < bounds[1:, 2:])).all(axis=3).any(axis=(0, 2))
     inked = label.lines[forms] + np.tile(centres, 2)[:, None]
     covered = cover(inked.reshape(-1, 4)).reshape(len(forms), -1).mean(axis=1)
     crossed = (nearest == 0).any(axis=1)
@@ -148,7 +146,7 @@ def _offers(
         + 2 * away
         + _ON_EVENTS * (covered + np.sqrt(covered))
         + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not label.gate.family))
-        + _ON_AN_OUTLINE * crossed
+        + _ON_AN_OUTLINE * (crossed + (squares == 0).mean(axis=2).sum(axis=1))
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * misleading
         + _ASTRAY * astray * (1 + (nearest[:, 1:].min(axis=1, initial=1) < _FAR))

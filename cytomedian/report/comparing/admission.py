@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.model.scales import Floats
+from cytomedian.phrases import Note, as_printed
 from cytomedian.report.comparing.caveats import (
     CUT_OFF,
     DOUBTFUL,
@@ -90,20 +91,23 @@ class Admission:
         cause, design = Caveat(int(self.withheld[cell])), self.design
         if Caveat.CONDITION in cause:
             tags = " and ".join(design.conditions)
-            yield (
-                f"No {result}: samples of one {design.unit} differ in {tags}, so they are not replicates. "
-                f"Choose the samples with one value of {tags}, or make it a second factor. "
-                'A tag that only tells replicates apart needs a name such as "replicate".'
-            )
+            why = f"samples of one {design.unit} differ in {tags}, so they are not replicates"
+            advice = [
+                f"Choose the samples with one value of {tags}, or make it a second factor.",
+                'A tag that only tells replicates apart needs a name such as "replicate".',
+            ]
         elif Caveat.CONTROL in cause and design.controls:
-            yield (
-                f"No {result}: a control set against itself is no observation. "
-                f"Pair by {design.controls.match} to test the change."
-            )
+            why = "a control set against itself is no observation"
+            advice = [f"Pair by {design.controls.match} to test the change."]
         elif cause:
             those = self._names([each & cause.value > 0 for each in self.faults], cell)
-            who = f" ({those})" if those else ""
-            yield " ".join((f"No {result}: {cause.label}{who}.", *cause.remedies))
+            why = Note.joined(cause.label, " (", those, ")") if those else cause.label
+            advice = [*cause.remedies]
+        else:
+            return
+        yield Note.of(
+            " ".join((f"No {result}: {why}.", *advice)), f"There is no {result}: {as_printed(why)}."
+        )
 
     def omissions(self, cell: Cell, result: str = "test") -> Iterator[str]:
         """Yield a sentence for each reason why some samples are not in a result that stands."""
@@ -111,16 +115,18 @@ class Admission:
             return
         for cause in union(np.concatenate([each[:, *cell] for each in self.faults])):
             those = self._names([each & cause.value > 0 for each in self.faults], cell)
-            yield f"Left out of the {result}, {cause.label}: {those}."
+            yield Note.joined(f"Left out of the {result}, {cause.label}: ", those, ".")
         if those := self._names(self.blank, cell):
-            yield f"Left out, with no value: {those}."
+            yield Note.joined("Left out, with no value: ", those, ".")
 
     def caveat_notes(self, cell: Cell) -> Iterator[str]:
         """Yield a sentence for each caveat on the values that are used."""
         pairs = zip(self.caveats, self.values, strict=True)
         used = [caveats * ~np.isnan(own) & np.uint32(DOUBTFUL) for caveats, own in pairs]
         for each in union(np.concatenate([own[:, *cell] for own in used])):
-            yield f"{each.label.capitalize()}: {self._names([own & each.value > 0 for own in used], cell)}."
+            those = self._names([own & each.value > 0 for own in used], cell)
+            printed = f"The values of {as_printed(those)} are flagged ({each.label})."
+            yield Note.of(f"{each.label.capitalize()}: {those}.", printed)
 
     def _names(self, chosen: Sequence[NDArray[np.bool_]], cell: Cell) -> str:
         pairs = zip(self.places, chosen, strict=True)

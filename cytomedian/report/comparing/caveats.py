@@ -149,10 +149,3 @@ def field_of(codes: Codes, name: str) -> Codes:
 def union(caveats: Caveats) -> Caveat:
     """Return every caveat that occurs in the array."""
     return Caveat(int(np.bitwise_or.reduce(caveats, axis=None)))
-
-
-def without_remedies(note: str) -> str:
-    """Return a note without its advice to the user, which has no place in a published legend."""
-    for remedy in _REMEDIES.values():
-        note = note.replace(f" {remedy}", "")
-    return note

@@ -16,7 +16,7 @@ from cytomedian.model.naming import Tagged
 from cytomedian.model.tags import first_spellings, is_subject_tag, key_of_value, match_key
 from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.phrases import few_of, plural
+from cytomedian.phrases import Note, few_of, few_samples, plural
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Codes
 
 _REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
@@ -117,7 +117,7 @@ class Design:
                 names = self.sample_names([place for places in own.values() for place in places])
                 has = f"{len(odd)} {plural(self.unit_noun)}" if odd else "no partner"
                 reason = f"{self.paired_by} {pair} has {has} in {name_of(group)}"
-                yield f"Left out of the test: {names}, as {reason}."
+                yield Note.joined("Left out of the test: ", names, f", as {reason}.")
 
     def is_within(self, factor: int) -> bool:
         """Whether the factor varies within pairs, as a stimulus does within donors and a cohort does not."""
@@ -125,7 +125,7 @@ class Design:
         return len(found) > len({pair for pair, _ in found})
 
     def sample_names(self, units: Sequence[int]) -> str:
-        return few_of([self.samples[row].name for place in units for row in self.units[place].rows], 8)
+        return few_samples([self.samples[row].name for place in units for row in self.units[place].rows], 8)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -223,7 +223,9 @@ def design_of(
         Unit(key, subjects[rows[0]] or samples[rows[0]].name, pair, tuple(rows))
         for (key, pair, _), rows in members.items()
     ]
-    notes = tuple(f"{problem}: {few_of(names, 8)}." for problem, names in problems.items())
+    notes = tuple(
+        Note.joined(f"{problem}: ", few_samples(names, 8), ".") for problem, names in problems.items()
+    )
     levels = tuple(_in_order(tag, [each.group[at] for each in units], order) for at, tag in enumerate(by))
     assumption = f"{EQUIVALENT_SETTINGS.capitalize()}." if equivalent_settings else ""
     return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes, assumption)

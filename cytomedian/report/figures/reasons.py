@@ -8,7 +8,7 @@ import numpy as np
 
 from cytomedian.model.compare_figures import Relative, View
 from cytomedian.model.naming import population_title
-from cytomedian.phrases import few_of
+from cytomedian.phrases import Note, few_of, few_samples
 from cytomedian.report.comparing.caveats import OTHER_STAIN, SPOILING, Caveat
 from cytomedian.report.comparing.controls import Comparer, Comparison, estimate_of
 from cytomedian.report.figures.values import Place, SampleGroup, Values
@@ -105,8 +105,10 @@ class Reasons:
                 elif blank[row].reshape(numbers.shape[1:])[population].all():
                     those[population_title(paths[population], paths)] = None
         start = "Blank" if parts is self else "Left out of the medians"
+        samples = {each.name for each in parts.values.subjects}
         for reason, those in list(names.items())[:_MOST_REASONS]:
-            yield f"{start} ({few_of(those)}): {reason}" if those else f"{start}: {reason}"
+            who = few_samples(those) if those.keys() <= samples else few_of(those)
+            yield Note.joined(f"{start} (", who, f"): {reason}") if those else f"{start}: {reason}"
 
     def left_out(self, place: Place) -> list[str]:
         """Return the names of a group's samples that have no part in this value."""

@@ -17,7 +17,7 @@ from cytomedian.operations.tags.controls import (
     tag_values,
     values_among,
 )
-from cytomedian.phrases import few_of
+from cytomedian.phrases import Note, few_samples
 
 
 class Subject(Tagged, Protocol):
@@ -76,7 +76,9 @@ def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
     column = read_column(subject.tag(tag) for subject in subjects)
     values = {each.id: column.values[each.tag(tag)] for each in subjects if each.tag(tag) in column.values}
     lacking = [subject.name for subject in subjects if subject.id not in values]
-    notes = (f"Left out, with no number for {tag}: {few_of(lacking)}.",) if lacking else ()
+    notes = (
+        (Note.joined(f"Left out, with no number for {tag}: ", few_samples(lacking), "."),) if lacking else ()
+    )
     title = f"{tag} ({column.unit})" if column.unit else tag
     return Doses(title, values, (*notes, *list(column.warnings.values())[:3]))
 

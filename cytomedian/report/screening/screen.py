@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.scales import Floats
-from cytomedian.phrases import counted, plural
+from cytomedian.phrases import Note, counted, plural
 from cytomedian.report.comparing.admission import Cell
 from cytomedian.report.comparing.group_tests import Outcomes
 from cytomedian.report.comparing.groups import Contrast, GroupComparison
@@ -140,11 +140,12 @@ class Screen:
         )
         unless = f" unless {needed} of the {self.tested} tests get near that together" if needed else ""
         fewer = ", screen fewer populations and channels" if needed else ""
-        return (
+        limit = (
             f"With {size}, a rank test gives no p under {least[best]:.2g}, so nothing can pass an FDR of "
-            f"{100 * fdr:g}%{unless}, however large the changes. "
-            f"Use the t test{fewer}, or measure {more}, with which one change could pass alone."
+            f"{100 * fdr:g}%{unless}, however large the changes."
         )
+        advice = f"Use the t test{fewer}, or measure {more}, with which one change could pass alone."
+        return Note.of(f"{limit} {advice}", limit)
 
 
 def run_screen(scope: Scope, report: Report) -> Screen:

@@ -11,7 +11,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.scales import Linear, Log
+from cytomedian.model.scales import Linear, Log, Logicle
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.model.source import Source
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
@@ -124,6 +124,15 @@ def test_a_colour_bar_has_a_title_and_its_zero(statistic, relative, values, zero
     plan = Plan(figure, Experiment(), [], None, (), [(Channel("A"), Linear(-512, 512))])
     shading = shade(np.array(values, float)[:, None], plan, "Title")
     assert (shading.title, shading.ticks[0]) == ("Title", zero)
+
+
+def test_a_heatmap_of_scatter_and_stains_has_one_colour_for_zero():
+    axes = [(Channel("FSC"), Linear(0, 1000)), (Channel("A"), Logicle(262144, 1.0, 4.5))]
+    plan = Plan(CompareFigure(colour_by_column=False), Experiment(), [], None, (), axes)
+    shading = shade(np.array([[0, 0], [500, -50.0]]), plan, "Median")
+    zero = {text: level for level, text in shading.ticks}["0"]
+    assert zero > 0
+    assert shading.levels[0] == pytest.approx([zero, zero])
 
 
 def test_tiles_print_every_number_or_none(qapp):

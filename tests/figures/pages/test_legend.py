@@ -1,7 +1,7 @@
 import pytest
 
 from cytomedian.model.experiment import Experiment
-from cytomedian_ui.figures.pages.legend import reworded
+from cytomedian_ui.figures.pages.legend import legend_of, reworded
 from tests.report.plates import tagged_plate
 
 
@@ -30,3 +30,8 @@ def test_a_wording_for_one_day_is_not_given_to_another(tmp_path):
     labels = [("day 7, 90 events.", "At the peak, on day 7 (90).")]
     assert reworded("day 7, 80 events.", labels, plate) == "At the peak, on day 7 (80)."
     assert reworded("day 14, 80 events.", labels, plate) == "day 14, 80 events."
+
+
+def test_sentences_come_in_the_order_of_their_first_panels_and_those_of_all_come_last():
+    own = [["All.", "One."], ["Dots.", "All."], ["Dots.", "Three.", "All."], ["Four.", "Dots.", "All."]]
+    assert " ".join(legend_of("ABCD", own)) == "(A) One. (B–D) Dots. (C) Three. (D) Four. (A–D) All."

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, QRectF
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
@@ -20,8 +20,9 @@ from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension
 from cytomedian_ui.drawing.numbers import format_number
-from cytomedian_ui.drawing.picture import save_pictures
-from cytomedian_ui.drawing.theme import DARK, LIGHT
+from cytomedian_ui.drawing.picture import Picture, save_pictures
+from cytomedian_ui.drawing.theme import DARK, LIGHT, PRINT
+from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot
 from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
@@ -137,7 +138,7 @@ def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
     figure = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
     legends = [draw_alone(replace(each, few_events=5000), figure).legend for each in (plate, long)]
     assert all(name in legends[0] for name in ("A1", "B2"))
-    assert "Few events: 4 samples." in legends[1]
+    assert "The values of 4 samples are flagged (few events)." in legends[1]
 
 
 def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(plate):
@@ -165,6 +166,37 @@ def test_a_small_dot_plot_keeps_its_p(plate, tmp_path):
     assert any(re.fullmatch(r"(p = )?0\.\d+", text) for text, _, _ in read_svg(tmp_path / "a.svg")[1])
 
 
+@pytest.mark.parametrize(
+    ("width", "wanted"), [(300, ["p = 0.31", "p = 0.69"]), (140, ["p =", "0.31", "0.69"])]
+)
+def test_brackets_say_that_they_give_p_however_narrow_they_are(tmp_path, width, wanted):
+    columns = [Column(name, "", [], []) for name in "abcd"]
+    plot = DotPlot(columns, [], [Bracket(0, 1, 0.31), Bracket(2, 3, 0.69)], Linear(0, 5), "", "")
+    box = QRectF(0, 0, width, 200)
+    save_pictures(
+        [Picture(box.size(), lambda e: plot.paint(e, PRINT, box, range(1)))], tmp_path / "a.svg", 300
+    )
+    assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]][-len(wanted) :] == wanted
+
+
+def test_a_legend_keeps_the_cause_of_a_missing_test_and_drops_the_advice(plate):
+    plate = plate.with_samples(e.with_tags({"day": e.name[0], "mouse": e.name[1]}) for e in plate.samples)
+    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim", unit="mouse")
+    legend = draw_alone(plate, figure).legend
+    assert "There is no test: samples of one mouse differ in" in legend
+    assert "Choose" not in legend
+
+
+def test_text_shrinks_only_if_that_fits_the_page_in_a_journal_and_its_size_was_not_chosen(plate):
+    def drawn(rows, **fields):
+        (drawing,) = draw_pages(plate, [Page("One", (Panel(CompareFigure(), columns=12),) * rows, **fields)])
+        return drawing.font_size, drawing.picture.millimetres.height() <= 247
+
+    assert [drawn(rows) for rows in (2, 9, 14)] == [(7, True), (6, True), (7, False)]
+    assert drawn(9, keeps_font_size=True) == (7, False)
+    assert drawn(9, font_size=8.0) == (8, False)
+
+
 def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):
     page = Page("One", (Panel(CompareFigure()),), labels=(("none", "Resting"),))
     saved(plate, page, tmp_path / "a.svg")
@@ -182,8 +214,9 @@ def test_a_legend_says_each_thing_once(plate):
     (drawing,) = draw_pages(replace(plate, controls=Controls("stim", "none")), [Page("One", panels)])
     sentences = re.sub(r"\([A-C, ]+\) ", "", drawing.legend).split(". ")
     assert len(set(sentences)) == len(sentences)
-    assert "(B, C) Fold over control = " in drawing.legend
-    assert drawing.legend.endswith("(All) Compensation: none.")
+    assert "(B, C) The controls are stim = none. Fold over control = " in drawing.legend
+    assert "xact" not in drawing.legend
+    assert drawing.legend.endswith("(A–C) No compensation was applied.")
 
 
 def test_heatmaps_of_one_measure_share_their_colours(plate, tmp_path):

@@ -150,7 +150,9 @@ def _page():
         panels[3], template_samples=(TemplateSample("t1", "t1", (("stim", "none"),), ("stim",)),)
     )
     panels.insert(0, Panel(Strategy("t1", left_out=("inside",)), hidden=(Numbers.TICKS,)))
-    return Page("Figure 2", tuple(panels), small_letters=True, labels=(("CD4", "CD4 <AF488>"),))
+    return Page(
+        "Figure 2", tuple(panels), small_letters=True, keeps_font_size=True, labels=(("CD4", "CD4 <AF488>"),)
+    )
 
 
 def everything_3(folder):

@@ -250,3 +250,26 @@ def test_the_page_is_zoomed_from_its_printed_size_to_the_whole(author):
     assert author.tab.zooms.box.currentText() == "300%"
     author.pick(author.tab.zooms, "Whole page")
     assert author.canvas.parentWidget().rect().contains(author.canvas.geometry())
+
+
+def test_a_gates_label_is_dragged_on_the_page_and_that_is_undone(author):
+    def middle():
+        (label,) = author.canvas.preview.drawing.gate_labels
+        return author.canvas.label_box(label).center().toPoint()
+
+    start, panels = middle(), author.panels
+    (label,) = author.canvas.preview.drawing.gate_labels
+    end = author.canvas.label_box(replace(label, box=label.plot)).center().toPoint() + QPoint(5, 30)
+    author.drag(start, end)
+    assert (middle() - end).manhattanLength() <= 3 < (start - end).manhattanLength()
+    assert author.panels == panels
+    author.user.choose("Undo")
+    author.settle()
+    assert middle() == start
+
+
+def test_a_size_of_text_that_is_chosen_is_kept_until_automatic_is(author):
+    author.pick(author.bar.font_sizes, "7 pt")
+    assert author.bar.page.font_sizes == (7,)
+    author.pick(author.bar.font_sizes, "Automatic")
+    assert author.bar.page.font_sizes == (7, 6.5, 6)

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from cytomedian.model.pages import Numbers
+from cytomedian.model.shapes import Point
 
 _BETWEEN_TAGS = re.compile(r"(, | [\d.]+(?=, |$))")
 """Splits a sample's title, such as "D1, IL-6, day 7", so that each tag has its wording there too."""
@@ -38,10 +39,27 @@ class PaintedLabel:
 
 
 @dataclass(frozen=True, slots=True)
+class PaintedGateLabel:
+    """A gate's whole label, which can be dragged. All is in the pixels of the paint device."""
+
+    gate: str
+    box: QRectF
+    gate_middle: QPointF
+    plot: QRectF
+
+    def offset_after(self, shift: QPointF) -> Point:
+        """Return the `Gate.label_offset` that moves the label this far, within its plot."""
+        plot, to = self.plot, self.box.center() + shift
+        x, y = min(max(to.x(), plot.left()), plot.right()), min(max(to.y(), plot.top()), plot.bottom())
+        return (x - self.gate_middle.x()) / plot.width(), (self.gate_middle.y() - y) / plot.height()
+
+
+@dataclass(frozen=True, slots=True)
 class Wording:
     texts: dict[str, str]
     hidden: Collection[Numbers]
     painted: list[PaintedLabel] = field(default_factory=list)
+    gate_labels: list[PaintedGateLabel] = field(default_factory=list)
     numbers: set[Numbers] = field(default_factory=set)
     """The kinds of number that were painted, or would have been."""
 
@@ -94,3 +112,12 @@ def note_label(painter: QPainter, box: QRectF, align: int, text: str) -> None:
     if (wording := _wording.get()) and isinstance(text, LabelText) and text and text.original:
         place = painter.boundingRect(box, align, text)
         wording.painted.append(PaintedLabel(text.original, painter.worldTransform().mapRect(place)))
+
+
+def note_gate_label(painter: QPainter, gate: str, box: QRectF, gate_middle: QPointF, plot: QRectF) -> None:
+    """Record where the painter writes a gate's label."""
+    if wording := _wording.get():
+        to = painter.worldTransform()
+        wording.gate_labels.append(
+            PaintedGateLabel(gate, to.mapRect(box), to.map(gate_middle), to.mapRect(plot))
+        )

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.naming import channel_titles
+from cytomedian.phrases import Note
 from cytomedian.report.figures.clusters import ClusterTable
 from cytomedian.report.plots.colouring import cluster_key
 from cytomedian_ui.drawing.frame import paint_text, text_width
@@ -166,6 +167,6 @@ class ClusterHeatmap(TiledBody):
 def cluster_figure(table: ClusterTable, selected: Collection[str] = (), notes: Sequence[str] = ()) -> Figure:
     shading = Shading(table.levels, False, "Median, scaled in each column")
     title = f"{len(table.profiles)} clusters of {table.group.gates.label(table.clusters.parent)}"
-    subtitle = f"Exact medians and sizes in {table.whose}"
+    subtitle = Note.of(f"Exact medians and sizes in {table.whose}", f"Medians and sizes are of {table.whose}")
     body = ClusterHeatmap(table, shading, selected)
     return Figure(title, [subtitle], body, shading=shading, footnotes=notes, compact=True, whole=True)

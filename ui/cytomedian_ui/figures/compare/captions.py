@@ -1,6 +1,6 @@
 """The words that say what a figure's numbers are: its title, its footnotes and its tooltips."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import isnan
@@ -8,7 +8,7 @@ from math import isnan
 from PySide6.QtCore import QRectF
 
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
-from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import (
     channel_titles,
     compensation_caption,
@@ -18,7 +18,7 @@ from cytomedian.model.naming import (
 )
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.phrases import counted, dot_separated, few_of, lower_first
+from cytomedian.phrases import DOT, Note, counted, dot_separated, few_of, lower_first
 from cytomedian.report.comparing.baselines import cofactors_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat
 from cytomedian.report.comparing.controls import estimate_of, formula_of
@@ -45,7 +45,10 @@ _RELATIVES = {
     Relative.FOLD: "Fold over control",
     Relative.ARCSINH_RATIO: "Arcsinh ratio to control",
 }
-_COMBINED = {Combine.MEDIAN: "median of the samples' values", Combine.POOL: "pooled events"}
+_COMBINED = {
+    Combine.MEDIAN: Note.of("median of the samples' values", "each value is the median of the samples"),
+    Combine.POOL: Note.of("pooled events", "events are pooled over the samples"),
+}
 _MOST_COFACTORS, _MOST_NOTES = 4, 12
 
 
@@ -55,16 +58,26 @@ def describe_compensation(report: Report) -> str:
         return ""
     measured = {sample.id for sample in report.samples}
     entries = [each for each in report.experiment.samples if each.id in measured] or report.experiment.samples
+    return compensation_fact(matrices if len(matrices) < 3 else ["by sample"], entries)
+
+
+def compensation_fact(names: Collection[str], entries: Sequence[SampleEntry]) -> Note:
+    """Give the names of these samples' matrices, for a subtitle or a legend."""
     unmixed = all(each.is_unmixed for each in entries)
-    return compensation_caption(matrices if len(matrices) < 3 else ["by sample"], unmixed)
+    caption = compensation_caption(names, unmixed)
+    if not unmixed and all(each.matrix for each in entries):
+        return Note.of(caption, f"events were compensated (matrix: {' or '.join(dict.fromkeys(names))})")
+    is_raw = not any(each.matrix or each.factors for each in entries)
+    return Note.of(caption, "no compensation was applied" if is_raw else caption)
 
 
-def name_controls(experiment: Experiment, rule: Controls) -> str:
-    """Name the controls for a subtitle: by their tag's value or, if they were selected, by their names."""
+def controls_fact(heading: str, experiment: Experiment, rule: Controls) -> Note:
+    """Name the controls: by their tag's value or, if they were selected, by their names."""
     names = [each.name for each in experiment.samples if is_control(rule, each)]
-    if not (names and is_control_flag(rule.tag, rule.value)):
-        return describe_controls(rule)
-    return few_of(names, 3) + (f", matched by {rule.match}" if rule.match else "")
+    named = describe_controls(rule)
+    if names and is_control_flag(rule.tag, rule.value):
+        named = few_of(names, 3) + (f", matched by {rule.match}" if rule.match else "")
+    return Note.of(f"{heading}: {named}", f"the controls are {named}")
 
 
 def describe_filter(figure: CompareFigure) -> str:
@@ -169,20 +182,25 @@ class Captions:
     @property
     def facts(self) -> list[str]:
         """The subtitle's phrases: which samples, how they are combined, any controls, and compensation."""
-        plan, parts = self.plan, []
+        plan, parts = self.plan, list[str]()
         if only := describe_filter(plan.figure):
             share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
-            parts.append(f"only {only}{'' if plan.figure.view is View.POPULATIONS else share}")
+            share *= plan.figure.view is not View.POPULATIONS
+            parts.append(Note.of(f"only {only}{share}", f"the data are those of {only}{share}"))
         if plan.figure.combine is not Combine.NONE:
             how = _COMBINED[plan.figure.combine]
-            parts.append(f"{how} by {plan.figure.combine_by}" if plan.figure.combine_by else how)
+            parts.append(
+                Note.joined(how, Note.of(" by ", " with the same "), plan.figure.combine_by)
+                if plan.figure.combine_by
+                else how
+            )
         if plan.experiment.controls and plan.figure.relative is not Relative.NONE:
-            parts.append(f"controls: {name_controls(plan.experiment, plan.experiment.controls)}")
+            parts.append(controls_fact("controls", plan.experiment, plan.experiment.controls))
         if plan.experiment.equivalent_settings:
             parts.append(EQUIVALENT_SETTINGS)
         if cut := sum(bool(entry.cuts) for entry in plan.entries):
-            parts.append(f"time cut out of {counted(cut, 'sample')}")
-        parts += "exact values", describe_compensation(self.values.findings.report)
+            parts.append(Note.joined("time ", Note.of("", "was "), f"cut out of {counted(cut, 'sample')}"))
+        parts += Note.of("exact values"), describe_compensation(self.values.findings.report)
         return list(filter(None, parts))
 
     def describe(self, place: Place) -> Iterator[str]:
@@ -238,7 +256,7 @@ class Captions:
         return f"{samples} with {by} = {subject.name}" if subject.tag(by) else samples
 
     def _footnotes(self) -> Iterator[str]:
-        if methods := dot_separated(self._methods()):
+        if methods := Note.joined(*self._methods(), between=DOT):
             yield methods
         yield from self.reasons.blanks()
         if self.plan.figure.combine is Combine.POOL:
@@ -247,7 +265,7 @@ class Captions:
     def _methods(self) -> Iterator[str]:
         figure, compared = self.plan.figure, self.plan.figure.relative is not Relative.NONE
         if figure.statistic != MEDIAN:
-            yield f"{figure.statistic.label}: {figure.statistic.formula}"
+            yield Note.joined(figure.statistic.label, Note.of(": ", " is "), figure.statistic.formula)
         if compared:
             formula = formula_of(figure.relative, figure.statistic)
             yield f"{_RELATIVES[figure.relative]} = {formula}{self._cofactors()}"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from math import isnan, nan, sqrt
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from cytomedian_ui.figures.figure import Spot
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
-_BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 56, 150, 130, 90
+_BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 44, 150, 100, 90
 _MOST_LEVELS = 5
 _BETWEEN_BLOCKS = 0.4
 """The gap between blocks, in widths of a column."""
@@ -79,9 +79,9 @@ class DotPlot:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         slot, below = min((box.width() - LEFT - 4) / self._slots, _WIDEST_SLOT), self.overhead(box.width())
-        wordy = slot >= text_width(["p = 0.000"], TEXT)
+        needed = text_width(["p = 0.000"], TEXT)
         # In print no table repeats p, so the brackets always stay.
-        roomy = theme.printed or (wordy and box.height() - below - self._headroom >= _LEAST_HEIGHT)
+        roomy = theme.printed or (slot >= needed and box.height() - below - self._headroom >= _LEAST_HEIGHT)
         above = self._headroom if roomy else 6
         area = QRectF(box.left() + LEFT, box.top() + above, slot * self._slots, box.height() - above - below)
         paint_value_axis(painter, theme, Frame(area), self.scale, self.y_title, box)
@@ -91,10 +91,8 @@ class DotPlot:
             for at in places
         ]
         self._paint_names(painter, theme, area, middles, slot)
-        for bracket, level in self.stacked if roomy else ():
-            y = area.top() - 4 - _BRACKET * level
-            line = QLineF(middles[bracket.left] + 2, y, middles[bracket.right] - 2, y)
-            _paint_bracket(painter, theme, line, p_is(bracket.p) if wordy else p_text(bracket.p))
+        if roomy:
+            self._paint_brackets(painter, theme, area, middles)
         if roomy and self._shows_overall:
             self._paint_overall(painter, theme, box.top(), middles, slot)
 
@@ -139,6 +137,25 @@ class DotPlot:
     @property
     def _shows_overall(self) -> bool:
         return bool(self.overall) and is_shown(Numbers.P)
+
+    def _paint_brackets(
+        self, painter: QPainter, theme: Theme, area: QRectF, middles: Sequence[float]
+    ) -> None:
+        """Paint the brackets. Where "p =" does not fit on each, it stands once, in front of their row."""
+        rows: dict[float, list[tuple[QLineF, float]]] = {}
+        for (left, right, p), level in sorted(self.stacked):
+            y = area.top() - 4 - _BRACKET * level
+            rows.setdefault(y, []).append((QLineF(middles[left] + 2, y, middles[right] - 2, y), p))
+        needed = text_width([p_is(each.p) for each in self.brackets], TEXT) + 3
+        pairs = (pair for row in rows.values() for pair in pairwise(line.center().x() for line, _ in row))
+        wordy = all(right - left >= needed for left, right in pairs)
+        for y, row in rows.items():
+            if not wordy:
+                paint_centred(
+                    painter, QRectF(area.left() - 24, y - LINE, 20, LINE), as_number("p ="), theme.text
+                )
+            for line, p in row:
+                _paint_bracket(painter, theme, line, p_is(p) if wordy else p_text(p))
 
     def _paint_overall(
         self, painter: QPainter, theme: Theme, top: float, middles: Sequence[float], slot: float

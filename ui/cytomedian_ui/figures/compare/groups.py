@@ -11,6 +11,7 @@ import numpy as np
 from cytomedian.model.compare_figures import Bars
 from cytomedian.model.plots import Shade
 from cytomedian.model.scales import Linear, Log
+from cytomedian.phrases import Note
 from cytomedian.report.comparing import anova, groups
 from cytomedian.report.comparing.admission import Cell
 from cytomedian.report.comparing.anova import Term, overall_terms
@@ -75,9 +76,8 @@ class Groups:
     def figure(self) -> Figure:
         plot = self._plot()
         cautions = [] if self.captions.values.findings.stale else self._cautions(plot)
-        figure = self.captions.figure(
-            self._with_tests(plot) if self._has_results else plot, *cautions, self._legend(plot)
-        )
+        notes = [self._legend(plot), *cautions] if self.is_brief else [*cautions, self._legend(plot)]
+        figure = self.captions.figure(self._with_tests(plot) if self._has_results else plot, *notes)
         marks = {mark for column in plot.columns for dot in column.dots for mark in dot.flags}
         return replace(figure, marks=sorted(marks | {*self.captions.values.all_flags & Caveat.STALE}))
 
@@ -226,15 +226,16 @@ class Groups:
             for note in (*found, *comparison.design.notes):
                 places.setdefault(note, {})[name] = None
         notes = [
-            note if len(own) == len(self._cells) else f"{', '.join(own)}: {note}"
+            note if len(own) == len(self._cells) else Note.joined(f"{', '.join(own)}: ", note)
             for note, own in places.items()
         ]
-        if len(notes) > _MOST_NOTES:
+        if len(notes) > _MOST_NOTES and not self.is_brief:
             notes[_MOST_NOTES - 1 :] = [
                 f"{len(notes) - _MOST_NOTES + 1} more notes come with Save › Save the tests."
             ]
         if figure.test and self._is_crowded:
-            notes.append("Too many groups to test every two: test against the first, or choose fewer.")
+            advice = Note.of(": test against the first, or choose fewer")
+            notes.append(Note.joined("Too many groups to test every two", advice, "."))
         shared = (
             comparison.design.controls and comparison.design.controls.match != comparison.design.unit_noun
         )
@@ -262,6 +263,8 @@ class Groups:
             sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
         if len(contrasts) > 1 and plot.stacked:
             sentences.append("Brackets give p after Holm's correction.")
+        elif plot.stacked and self.is_brief:
+            sentences.append("Brackets give p.")
         if len(self._cells) > 1 and self._has_results:
             sentences.append(
                 "Each population and channel is tested alone, with no correction for the others."
@@ -279,10 +282,11 @@ class Groups:
         for cell, name in self._cells.items():
             start = f"{name}: " if name else ""
             for term in self.terms.get(cell, ()):
-                label = f"{start}{term.name.replace(':', ' × ')}"
+                factors = term.name.replace(":", " × ")
                 result = "no test" if isnan(term.result.p) else p_is(term.result.p)
-                lines.append([label, f"{term.test}, {result}"])
-                sentences.append(f"{label}: {term.test}, {_statistic(term)}n = {term.count}, {result}")
+                lines.append([start + factors, f"{term.test}, {result}"])
+                found = f"{_statistic(term)}n = {term.count}, {result}"
+                sentences.append(f"{start}The overall test of {factors} ({term.test}) gives {found}")
             for place, contrast in enumerate(contrasts):
                 line, sentence = _result(
                     contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several
@@ -290,7 +294,10 @@ class Groups:
                 lines.append([start + line[0], *line[1 : len(headings)]])
                 if isnan(self.comparison.p_adjusted[place, *cell]) or not self._leaves_to_brackets(plot):
                     sentences.append(start + sentence)
-        title = f"{contrasts[0].test.name} test" if contrasts else "Overall test"
+        title: str = Note.of("Overall test")
+        if contrasts:
+            test = f"{contrasts[0].test.name} test"
+            title = Note.of(test, f"Groups are compared by the {test}")
         return WithResults(plot, title, headings, lines, sentences)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.tags import match_key
+from cytomedian.phrases import Note
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.dose_fit import fits_table
 from cytomedian.report.comparing.titration import titration_table
@@ -97,7 +98,7 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
     drawn = draw(plan, Findings(measure(plan)), is_brief=True).figure
     if isinstance(body := drawn.body, WithResults):
         # A journal wants only p or the EC50 on the plot, and the rest of a test or a fit in the legend.
-        legend = f"{body.title}.", *body.sentences, *drawn.footnotes
+        legend = Note.joined(body.title, "."), *body.sentences, *drawn.footnotes
         drawn = replace(drawn, body=body.plot, footnotes=legend)
     return replace(cut_to_findings(drawn, _MOST_RANKED), whole=True)
 

@@ -32,7 +32,7 @@ from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
-_HEAD, _AXIS, _TALLEST_ROW, _PRINTED_HEIGHT, _PRINTED_PLOT = 18, 38, 110, 150, 190
+_HEAD, _AXIS, _TALLEST_ROW, _PRINTED_HEIGHT, _PRINTED_PLOT = 18, 38, 110, 150, 150
 _PRINTED_ROWS = 16, 24
 """The least and greatest height of a row in print."""
 _LEAST_SIDE = 105

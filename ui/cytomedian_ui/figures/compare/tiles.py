@@ -1,6 +1,7 @@
 """Coloured tiles with numbers on them, as heatmaps and plates have: their colours, and their text."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isfinite
 
@@ -11,7 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.pages import Numbers
-from cytomedian.model.scales import Floats, Linear, Scale
+from cytomedian.model.scales import Floats, Linear, Log, Scale
 from cytomedian.numbers import MULTIPLES
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.plan import Plan
@@ -69,12 +70,17 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
     for scale in set(scales):
         columns = [each == scale for each in scales]
         positions[:, columns] = np.clip(scale.forward(numbers[:, columns]), 0, 1)
-    axis = 0 if by_column else None
-    low = np.fmin.reduce(positions, axis=axis, initial=1.0)
+    axis, is_mixed = 0 if by_column else None, len(set(scales)) > 1
+    # Unlike axes can share only their zero, and a log axis has none.
+    from_zero = is_mixed and not by_column and not any(isinstance(each, Log) for each in scales)
+    if from_zero:
+        positions -= [float(each.forward(0.0)) for each in scales]
+    low = np.fmin.reduce(positions, axis=axis, initial=0.0 if from_zero else 1.0)
     span = np.maximum(np.fmax.reduce(positions, axis=axis, initial=0.0) - low, _LEAST_AXIS_SHARE)
     levels = (positions - low) / span
-    if by_column or len(set(scales)) > 1:
-        return Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
+    if by_column or is_mixed:
+        shading = Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
+        return replace(shading, ticks=((float(-low / span), "0"), (1, "high"))) if from_zero else shading
     start, stop = float(low), float(low + span)
     marks = [
         ((e.position - start) / (stop - start), e.label) for e in ticks(scales[0], 4, start, stop) if e.label

@@ -17,7 +17,7 @@ _MOST_SQUEEZE = 0.7
 _NARROWEST = 120
 """The least width of a panel. Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
-_MOST_STRETCH = 1.4
+_MOST_WIDENING, _MOST_STRETCH = 1.4, 1.7
 _OVERHANG = 0.6
 """The share of a panel that may reach below the tall one beside it."""
 
@@ -131,7 +131,7 @@ def _first_row(extents: Sequence[Extent], page_width: float) -> Sequence[Extent]
 
 def _may_widen(extent: Extent, span: int, page_width: float) -> bool:
     """Whether a panel can take another column. A square plot would soon tower over its row."""
-    return extent.stretches or span_width(span + 1, page_width) <= _MOST_STRETCH * extent.natural_width
+    return extent.stretches or span_width(span + 1, page_width) <= _MOST_WIDENING * extent.natural_width
 
 
 def _filled(row: Sequence[Extent], page_width: float) -> list[int]:

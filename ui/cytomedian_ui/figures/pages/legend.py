@@ -4,28 +4,19 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from cytomedian.model.experiment import Experiment
+from cytomedian.phrases import as_printed
 
-_LONGEST_LIST = 50
 _BETWEEN_SENTENCES = re.compile(r"  ·  |(?<=[^\s.]{2}\.) (?=[A-Z][a-z])")
 _NUMBER = re.compile(r"(?<![\w.,/-])[−-]?\d+(?:[.,]\d+)*(?:e[-−+]?\d+)?(?![\w/]|[.,]\d)")
 """Matches a number that is no part of a name, as those in CD4 and IL-6 are."""
 
 
 def sentences_of(notes: Iterable[str]) -> tuple[str, ...]:
-    """Return the notes as single sentences. They get a full stop, and keep their case."""
-    parts = (part.strip() for note in notes for part in _BETWEEN_SENTENCES.split(note))
-    return tuple(dict.fromkeys(part if part.endswith(".") else f"{part}." for part in parts if part))
-
-
-def counting_samples(sentence: str, experiment: Experiment) -> str:
-    """Return the sentence with each long list of samples' names replaced by their number."""
-    name = "|".join(re.escape(each) for each in sorted((e.name for e in experiment.samples), key=len)[::-1])
-
-    def count(found: re.Match[str]) -> str:
-        samples = len(re.findall(name, found[1])) + int((found[2] or "0").replace(",", ""))
-        return f"{samples:,} samples" if len(found[0]) > _LONGEST_LIST else found[0]
-
-    return re.sub(rf"(?<!\w)((?:{name})(?:, (?:{name}))+)(?!\w)(?: and ([\d,]+) more)?", count, sentence)
+    """Return the notes' printed forms as single sentences. They get a full stop, but no capital."""
+    parts = (part.strip() for note in notes for part in _BETWEEN_SENTENCES.split(as_printed(note)))
+    return tuple(
+        dict.fromkeys(part if part.endswith(".") else f"{part}." for part in parts if part.strip("."))
+    )
 
 
 def reworded(sentence: str, labels: Sequence[tuple[str, str]], experiment: Experiment) -> str:
@@ -60,7 +51,7 @@ def _numbers_in_names(experiment: Experiment) -> Iterator[str]:
 
 
 def legend_of(letters: Sequence[str], sentences: Sequence[Sequence[str]]) -> list[str]:
-    """Return each panel's own sentences, then those that some share, and last those that all share.
+    """Return each sentence once, where the first panel that has it comes. Those of all panels come last.
 
     Each run of sentences comes after its panels' letters.
     """
@@ -73,9 +64,9 @@ def legend_of(letters: Sequence[str], sentences: Sequence[Sequence[str]]) -> lis
         shared.setdefault(tuple(places), []).append(sentence)
 
     def start(places: Sequence[int]) -> str:
-        if len(letters) == 1:
-            return ""
-        return "(All)" if len(places) == len(letters) else f"({', '.join(letters[at] for at in places)})"
+        own = [letters[at] for at in places]
+        is_range = len(places) == places[-1] - places[0] + 1 > 2
+        return f"({f'{own[0]}–{own[-1]}' if is_range else ', '.join(own)})" if letters[1:] else ""
 
-    ordered = sorted(shared, key=lambda places: (len(places), places))
+    ordered = sorted(shared, key=lambda places: len(places) == len(letters))
     return [each for places in ordered for each in (start(places), *shared[places]) if each]

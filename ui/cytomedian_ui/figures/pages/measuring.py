@@ -7,17 +7,16 @@ from pathlib import Path
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
 from cytomedian.model.colouring import PLAIN
-from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment, SampleEntry
-from cytomedian.model.naming import compensation_caption, shared_title
+from cytomedian.model.naming import shared_title
 from cytomedian.model.pages import ClusterFigure, Content, Numbers, samples_of
 from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, upper_first
-from cytomedian.report.comparing.caveats import without_remedies
 from cytomedian.report.destination import files_of
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
 from cytomedian.report.figures.plan import Plan
@@ -31,6 +30,7 @@ from cytomedian.report.tables.provenance import describe_steps
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
+from cytomedian_ui.figures.compare.captions import compensation_fact
 from cytomedian_ui.figures.compare.sheet import Measure, measure_plan, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
@@ -39,7 +39,7 @@ from cytomedian_ui.figures.pages.artwork import (
     PlotArtwork,
 )
 from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys, PlotGrid, colour_words
-from cytomedian_ui.figures.pages.legend import counting_samples, sentences_of
+from cytomedian_ui.figures.pages.legend import sentences_of
 from cytomedian_ui.figures.pages.strategy import StrategyArtwork, StrategyStep
 
 _ENGINE_BYTES = 256 << 20
@@ -151,12 +151,7 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
         return report
 
     figure = printed_figure(content, experiment, measure)
-    setting = map(upper_first, figure.facts)
-    notes = (counting_samples(without_remedies(each), experiment) for each in figure.footnotes)
-    # A screen's facts begin with its result, which its notes only qualify.
-    legend = sentences_of(
-        [*setting, *notes, *steps] if content.view is View.SCREEN else [*notes, *steps, *setting]
-    )
+    legend = sentences_of([*map(upper_first, sentences_of(figure.facts)), *figure.footnotes, *steps])
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
 
 
@@ -309,8 +304,7 @@ def _setting(
 
 
 def _compensation(entries: Sequence[SampleEntry]) -> str:
-    unmixed = all(each.is_unmixed for each in entries)
-    return upper_first(compensation_caption((each.compensation for each in entries), unmixed))
+    return upper_first(compensation_fact([each.compensation for each in entries], entries).printed)
 
 
 def _problems(plots: Sequence[Plot], data: Sequence[PlotData]) -> list[str]:

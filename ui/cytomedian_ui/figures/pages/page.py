@@ -13,6 +13,7 @@ from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.pages import (
     COLUMNS,
+    JOURNAL_DEPTH,
     JOURNAL_WIDTHS,
     WIDTHS,
     ClusterFigure,
@@ -26,7 +27,13 @@ from cytomedian.operations.pages import repeat_values, shown_content
 from cytomedian.progress import Progress, silent
 from cytomedian.report.figures.missing import require_present
 from cytomedian_ui.drawing.picture import MM_PER_INCH, Picture
-from cytomedian_ui.drawing.relabelling import LabelText, PaintedLabel, relabelled, relabelling
+from cytomedian_ui.drawing.relabelling import (
+    LabelText,
+    PaintedGateLabel,
+    PaintedLabel,
+    relabelled,
+    relabelling,
+)
 from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.pages.artwork import Artwork, CompareArtwork, PlotArtwork
@@ -65,14 +72,23 @@ class DrawnPage:
     """The text of each label or sentence that the user may have changed."""
     numbers: Sequence[Collection[Numbers]]
     """The kinds of number that the last painting found in each panel."""
+    gate_labels: Sequence[PaintedGateLabel]
+    """Where the last painting put the gates' labels."""
+    font_size: float
 
 
 def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
-    """Draw a page for one of its `repeat_values`."""
+    """Draw a page for one of its `repeat_values`, in the first font size with which it fits a journal."""
     with print_font(TEXT), relabelling(page.labels):
         measured = [_measure(experiment, page, panel, value, measurer) for panel in page.panels]
         heading = relabelled(f"{page.repeat_by} = {value}") if value else ""
-        return _compose(experiment, page, _sharing_colours(measured), heading)
+        measured, too_tall = _sharing_colours(measured), []
+        for size in page.font_sizes:
+            drawing = _compose(experiment, replace(page, font_size=size), measured, heading)
+            if drawing.picture.millimetres.height() <= JOURNAL_DEPTH:
+                return drawing
+            too_tall.append(drawing)
+        return too_tall[0]
 
 
 def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
@@ -183,15 +199,18 @@ def _compose(
     artworks = _sharing_legends([each.artwork for each in measured], places)
     bodies = _with_level_axes(artworks, places)
     labels, numbers = list[PaintedLabel](), [set(each.numbers) for each in measured]
+    gate_labels: list[PaintedGateLabel] = []
 
     def paint(painter: QPainter) -> None:
         painted: list[PaintedLabel] = []
+        gate_labels.clear()
         for panel, artwork, box, kinds in zip(page.panels, artworks, bodies, numbers, strict=True):
             with print_font(TEXT), relabelling(page.labels, panel.hidden) as wording:
                 painter.save()
                 artwork.paint(painter, box)
                 painter.restore()
             painted += wording.painted
+            gate_labels.extend(wording.gate_labels)
             kinds.update(wording.numbers)
         labels[:] = painted + _paint_paragraphs(painter, paragraphs)
 
@@ -202,8 +221,18 @@ def _compose(
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
     titles = [each.title for each in measured]
+    worded = dict(page.labels) | texts
     return DrawnPage(
-        picture, places, titles, " ".join(legend), problems, labels, dict(page.labels) | texts, numbers
+        picture,
+        places,
+        titles,
+        " ".join(legend),
+        problems,
+        labels,
+        worded,
+        numbers,
+        gate_labels,
+        page.font_size,
     )
 
 

@@ -1,7 +1,7 @@
 """A gating strategy on a page: its plots in rows, with an arrow to each from its gate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from math import ceil
@@ -18,7 +18,7 @@ from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
 from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins, tick_width
 
-_NARROWEST_STEP, _WIDEST_STEP = 176, 204
+_NARROWEST_STEP, _WIDEST_STEP = 176, 240
 """The limits of a plot's width, with the room beside it for arrows."""
 _FIRST_TRACK, _FIRST_LEVEL = 8, 8
 """The distance of the nearest arrows from the side of a plot's events, and from the top of its heading."""
@@ -60,15 +60,19 @@ class StrategyArtwork:
         across = max(range(1, self._most_across(box.width()) + 1), key=lambda each: self._side(box, each))
         layout = lay_out_strategy(self._sources, across)
         cell, areas, boxes, ways = _cell(layout, box, across), [], [], dict[str, list[QPointF]]()
+        # Plots are square, so a cell that is wider than its height allows would only part them.
+        first = self._parts(cell.width())[0]
+        room = cell.marginsRemoved(plot_margins(first.data, first.look, cell.width()))
+        cell.setWidth(cell.width() - max(room.width() - room.height(), 0))
+        headed = frozenset(each.gate for each in self.steps if not each.skips)
         tops = [*accumulate(lane + cell.height() for lane in _lanes(layout))]
         for place, (part, exits) in enumerate(zip(self._parts(cell.width()), self._exits, strict=True)):
             row, column = layout.cells[place]
-            own = cell.translated(column * box.width() / across, tops[row] - cell.height())
+            own = cell.translated(column * (cell.width() + _gap(layout)), tops[row] - cell.height())
             frame = plot_frame(own, part.data, part.look)
             ways |= {gate: [*map(frame.pixel, way)] for gate, way in exits.items()}
-            paint_plot(
-                painter, PRINT, own, part.data, part.look, [e for g in exits for e in boxes_of(ways[g], 2)]
-            )
+            taken = [each for gate in exits for each in boxes_of(ways[gate], 2)]
+            paint_plot(painter, PRINT, own, part.data, replace(part.look, named_elsewhere=headed), taken)
             areas.append(frame.area)
             boxes.append(frame.area.marginsAdded(plot_margins(part.data, part.look, own.width())))
         rights, heads = dict[int, float](), dict[int, float]()

@@ -1,6 +1,6 @@
 """Words and places the labels of a plot's gates, so that they hide neither events nor outlines."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from cytomedian_ui.drawing.numbers import format_percent
 from cytomedian_ui.drawing.relabelling import is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized, tint
 
-_LINE, _INK, _PADDING = 1.15, 0.9, 0.2
+_LINE, _INK, _PADDING = 1.15, 0.9, 0.12
 """The height of a line and of its letters, and the space on either side of a label, in sizes."""
 _FEW_GATES = 6
 """The most gates on a plot that is not taken to be crowded."""
@@ -60,11 +60,13 @@ def place_labels(
     cover: Callable[[Floats], Floats],
     held: Sequence[Label] = (),
     ragged: bool = False,
+    named_elsewhere: Collection[Population] = (),
 ) -> list[Label]:
     """Place the gates' labels, first those that the user placed and then the selected gate's.
 
     Where labels would hide something, they leave off the words that all end in. With `ragged`, which takes
-    longer, a quadrant's lines may stand to the left or the right.
+    longer, a quadrant's lines may stand to the left or the right. Gates that are `named_elsewhere` may
+    leave off their names, but for quadrants.
     """
     before = {label.gate: label for label in held}
     if kept := [each for each in gates if each.gate.id in before]:
@@ -79,12 +81,12 @@ def place_labels(
         )
         if len(tried) < len(gates) or any(each.over_events or each.leader for each in tried):
             names = list(map(part_of, names, short))
-    return _placed(metrics, frame, ordered, names, size, cover, ragged)
+    return _placed(metrics, frame, ordered, names, size, cover, ragged, named_elsewhere)
 
 
 def _placed(
     metrics: QFontMetricsF, frame: Frame, gates: Sequence[PlacedGate], names: Sequence[str], size: int,
-    cover: Callable[[Floats], Floats], ragged: bool,
+    cover: Callable[[Floats], Floats], ragged: bool, named_elsewhere: Collection[Population] = (),
 ) -> list[Label]:  # fmt: skip
     sides, wishes, all_forms = np.array([frame.area.width(), frame.area.height()]), [], []
     for placed, name in zip(gates, names, strict=True):
@@ -93,6 +95,10 @@ def _placed(
             for lines in _forms(metrics, frame, placed, name, size)
             for alignment in (_ALIGNMENTS if ragged and placed.gate.family and lines[1:] else [0.5])
         ]
+        if placed.gate.id in named_elsewhere and not placed.gate.family:
+            forms += [(name, lines, 0.5) for lines in _forms(metrics, frame, placed, "", size) if any(lines)]
+        if placed.gate.label_offset and not ragged:
+            del forms[1:]  # A label keeps its form while it is dragged.
         inks = np.array([_ink(metrics, lines, alignment, size) for _, lines, alignment in forms])
         extents = 2 * inks[..., 2:].max(axis=1) + np.array([0, _LINE - _INK]) * size
         costs, outline = [_dislike(*form) for form in forms], placed.placement.points
@@ -138,7 +144,7 @@ def paint_label(painter: QPainter, theme: Theme, label: Label, selected: bool, s
         ground.setFillRule(Qt.FillRule.WindingFill)
         for left, bottom, right, top in _ink(metrics, label.lines, label.alignment, size).tolist():
             line = QRectF(QPointF(left, -top), QPointF(right, -bottom)).translated(box.center())
-            ground.addRoundedRect(line + QMarginsF(0, 1, 0, 1) * _PADDING * size, size / 4, size / 4)
+            ground.addRoundedRect(line + QMarginsF(0, 1, 0, 1) * size / 5, size / 4, size / 4)
         painter.fillPath(ground, tint(theme.surface, 0.8))
     for number, text in enumerate(label.lines):
         line = QRectF(box.left(), box.top() + number * _LINE * size, box.width(), _LINE * size)
@@ -176,7 +182,7 @@ def _carried(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, label: La
 def _room(placed: PlacedGate, frame: Frame, size: int) -> float:
     """Return how wide a label's line may be. A quadrant's stays within it, unless that is very narrow."""
     share = max(float(np.ptp(placed.placement.points[:, 0])), 0.42) if placed.gate.family else 1.0
-    return min(share, 0.96) * frame.area.width() - 0.6 * size
+    return min(share, 0.96) * frame.area.width() - 0.36 * size
 
 
 def _forms(metrics: QFontMetricsF, frame: Frame, placed: PlacedGate, name: str, size: int) -> list[list[str]]:

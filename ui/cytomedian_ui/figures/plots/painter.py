@@ -17,7 +17,7 @@ from cytomedian.operations.gating.label_places import overlaps
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.drawing.frame import MIDDLE, Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.names import shortened_keeping_signs
-from cytomedian_ui.drawing.relabelling import as_number, is_shown, part_of, relabelled
+from cytomedian_ui.drawing.relabelling import as_number, is_shown, note_gate_label, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.plots.colours import paint_colours, paint_names, place_names
@@ -49,6 +49,8 @@ class Look:
     """How far past an axis gates can be drawn, in lengths of it. The ticks' labels stand clear of that."""
     tick_width: float | None = None
     """The room for the y axis's labels, or None for enough for any."""
+    named_elsewhere: frozenset[Population] = frozenset()
+    """The gates whose arrow leads to a plot under their name. In a tight place they need only their share."""
 
 
 def plot_margins(data: PlotData, look: Look, width: float) -> QMarginsF:
@@ -181,9 +183,12 @@ def paint_gates(
     metrics = QFontMetricsF(sized(painter.font(), look.size, bold=not theme.printed))
     corners = [(*frame.position(each.bottomLeft()), *frame.position(each.topRight())) for each in taken]
     cover = partial(_cover, data, np.reshape(corners, (-1, 4)))
-    labels = place_labels(metrics, frame, data.gates, selected, look.size, cover, held, theme.printed)
+    labels = place_labels(
+        metrics, frame, data.gates, selected, look.size, cover, held, theme.printed, look.named_elsewhere
+    )
     for label in labels:
         paint_label(painter, theme, label, label.gate == selected, look.size)
+        note_gate_label(painter, label.gate, label.box, label.gate_middle, frame.area)
     painter.restore()
     return labels
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from cytomedian.model.compare_figures import Relative, ScreenStyle
-from cytomedian.phrases import counted, few_of
+from cytomedian.phrases import DOT, Note, as_printed, counted, few_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, union
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import why_blank
-from cytomedian_ui.figures.compare.captions import describe_compensation, name_controls
+from cytomedian_ui.figures.compare.captions import controls_fact, describe_compensation
 from cytomedian_ui.figures.figure import Body, Figure
 from cytomedian_ui.figures.screen.colours import key_of
 from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
@@ -35,7 +35,16 @@ def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only:
         body = Volcano(labels, stale)
     else:
         body = Ranking(labels, key, stale, screen.ranking)
-    facts = list(filter(None, (*_summary(labels, stale), only and f"only {only}", *_setting(screen))))
+    facts = list(
+        filter(
+            None,
+            (
+                *_summary(labels, stale),
+                only and Note.of(f"only {only}", f"the data are those of {only}"),
+                *_setting(screen),
+            ),
+        )
+    )
     notes = [] if stale else [screen.lack_of_power, *_blanks(screen), *_left_out(screen)]
     shading = None if style is ScreenStyle.VOLCANO else key
     return Figure(
@@ -70,23 +79,25 @@ def _summary(labels: ScreenLabels, stale: bool) -> Iterator[str]:
     yield "out of date" if stale else found + (limit or lost) if screen.tested else "no test could be made"
     design, contrast = screen.scope.question.design, screen.contrasts[0]
     paired = f"paired by {design.paired_by}" if contrast.paired else f"each {design.unit_noun} counts once"
-    yield f"{contrast.test.name} test, {paired}"
+    yield Note.joined(Note.of("", "groups are compared by the "), f"{contrast.test.name} test, {paired}")
     if screen.tested:
         tested = ~np.isnan(screen.q)
         least = int(screen.gathered(lambda each: each.counts.min(axis=0))[tested].min())
         most = int(screen.gathered(lambda each: each.counts.max(axis=0))[tested].max())
         sizes = f"{least:,} to {most:,}" if least < most else f"{most:,}"
-        yield f"{sizes} pairs" if contrast.paired else f"{sizes} {design.unit_noun}s a group"
+        units = "pairs" if contrast.paired else f"{design.unit_noun}s a group"
+        yield Note.joined(Note.of("", "each test has "), f"{sizes} {units}")
 
 
 def _setting(screen: Screen) -> Iterator[str]:
     asked = screen.scope.question
     if asked.design.controls:
         how = asked.relative.value.replace("_", " ")
-        yield f"{how} against controls: {name_controls(asked.experiment, asked.design.controls)}"
+        fact = controls_fact(f"{how} against controls", asked.experiment, asked.design.controls)
+        yield Note.of(fact, f"each value is a sample's {how} against its control{DOT}{fact.printed}")
     if asked.experiment.equivalent_settings:
         yield EQUIVALENT_SETTINGS
-    yield "exact medians"
+    yield Note.of("exact medians")
     yield describe_compensation(screen.report)
 
 
@@ -97,15 +108,19 @@ def _blanks(screen: Screen) -> Iterator[str]:
         return
     few = screen.gathered(lambda each: each.counts.min(axis=0) < 2)
     kinds = 2 * screen.gathered(lambda each: each.admission.withheld).astype(np.int64) + few
-    reasons = Counter[str]()
+    reasons, test = Counter[tuple[str, str]](), screen.contrasts[0].test
     for kind, count in Counter(kinds[blank].tolist()).items():
-        reasons[why_blank(screen, ScreenPlace(*np.argwhere(blank & (kinds == kind))[0].tolist()))] += count
-    for reason, count in reasons.most_common(_MOST_REASONS):
-        yield f"The FDR leaves out {counted(count, 'blank cell')}. {reason}"
+        place = ScreenPlace(*np.argwhere(blank & (kinds == kind))[0].tolist())
+        cause = Caveat(kind // 2).label or ("too few samples" if kind else test.why_none)
+        reasons[why_blank(screen, place), cause] += count
+    for (reason, cause), count in reasons.most_common(_MOST_REASONS):
+        printed = f"The FDR leaves out {counted(count, 'comparison')} that could not be tested ({cause})."
+        yield Note.of(f"The FDR leaves out {counted(count, 'blank cell')}. {reason}", printed)
 
 
 def _left_out(screen: Screen) -> Iterator[str]:
-    yield few_of(screen.omissions, _MOST_REASONS, " ")
+    printed = [*map(as_printed, screen.omissions)]
+    yield Note.of(few_of(screen.omissions, _MOST_REASONS, " "), few_of(printed, _MOST_REASONS, " "))
     yield few_of(screen.report.failures, _MOST_REASONS, " ")
 
 

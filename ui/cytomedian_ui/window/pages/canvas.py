@@ -1,13 +1,13 @@
 """A page on the screen, where its panels are selected, moved and resized, and its labels edited."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
 from cytomedian.model.pages import COLUMNS, HEIGHTS, Page
-from cytomedian_ui.drawing.relabelling import PaintedLabel
+from cytomedian_ui.drawing.relabelling import PaintedGateLabel, PaintedLabel
 from cytomedian_ui.drawing.theme import LIGHT, current_theme, tint
 from cytomedian_ui.figures.pages.layout import GUTTER, nearest_span, span_width
 from cytomedian_ui.figures.pages.page import MARGIN, DrawnPage
@@ -42,6 +42,8 @@ class _PanelGrip:
     right: bool
     bottom: bool
     start: QPointF
+    gate_label: PaintedGateLabel | None = None
+    """The label of a gate that is held, which then moves in place of the panel."""
 
     @property
     def resizes(self) -> bool:
@@ -59,6 +61,8 @@ class PageCanvas(QWidget):
     title_wanted = Signal()
     relabelled = Signal(str, str)
     """A label as the figure has it, and the user's wording for it."""
+    gate_label_moved = Signal(str, object)
+    """The id of a gate in the selected panel, and its label's new offset."""
     zoomed = Signal(int, QPointF)
     """1 for in or -1 for out, and the pixel that is to stay where it is."""
     dragged_to = Signal(int, int)
@@ -101,7 +105,7 @@ class PageCanvas(QWidget):
         """Return a panel's rectangle in the widget."""
         return self._in_pixels(self._boxes[place])
 
-    def label_box(self, label: PaintedLabel) -> QRectF:
+    def label_box(self, label: PaintedLabel | PaintedGateLabel) -> QRectF:
         """Return a label's rectangle in the widget."""
         ratio = self.preview.image.devicePixelRatio() if self.preview else 1.0
         return QRectF(label.box.topLeft() / ratio, label.box.size() / ratio).translated(BORDER, BORDER)
@@ -168,7 +172,12 @@ class PageCanvas(QWidget):
                 _paint_selection(painter, self._in_pixels(self._resized_box(self._grip, self._pointer)))
             elif self.selected is not None and self.selected < len(self._boxes):
                 _paint_selection(painter, self.box_of(self.selected))
-            if self._grip and self._pointer and not self._grip.resizes:
+            if self._grip and self._pointer and (label := self._grip.gate_label):
+                shift = (self._pointer - self._grip.start) * self._zoom
+                source = label.box.adjusted(-2, -2, 2, 2)
+                target = self.label_box(replace(label, box=source)).translated(shift)
+                painter.drawImage(target, self.preview.image, source)
+            elif self._grip and self._pointer and not self._grip.resizes:
                 self._paint_move(painter, self._grip, self._pointer)
 
     def _paint_grid(self, painter: QPainter) -> None:
@@ -212,7 +221,9 @@ class PageCanvas(QWidget):
             box = self.box_of(place)
             if box.adjusted(0, 0, _REACH, _REACH).contains(pixel):
                 right, bottom = pixel.x() > box.right() - _REACH, pixel.y() > box.bottom() - _REACH
-                return _PanelGrip(place, right, bottom, self._in_units(pixel))
+                labels = self.preview.drawing.gate_labels if self.preview and not (right or bottom) else ()
+                label = next((each for each in labels if self.label_box(each).contains(pixel)), None)
+                return _PanelGrip(place, right, bottom, self._in_units(pixel), label)
         return None
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -247,7 +258,8 @@ class PageCanvas(QWidget):
             grip = self._grip_at(event.position())
             label = None if grip and grip.resizes else self._label_at(event.position())
             cursor = _CURSORS[grip.right, grip.bottom] if grip else Qt.CursorShape.ArrowCursor
-            self.setCursor(Qt.CursorShape.IBeamCursor if label else cursor)
+            cursor = Qt.CursorShape.IBeamCursor if label else cursor
+            self.setCursor(Qt.CursorShape.SizeAllCursor if grip and grip.gate_label else cursor)
             if label is not self._hovered:
                 self._hovered = label
                 self.update()
@@ -263,7 +275,10 @@ class PageCanvas(QWidget):
         self.update()
         if grip is None or pointer is None or self.preview is None:
             return
-        if grip.resizes:
+        if label := grip.gate_label:
+            shift = (pointer - grip.start) * self._zoom * self.preview.image.devicePixelRatio()
+            self.gate_label_moved.emit(label.gate, label.offset_after(shift))
+        elif grip.resizes:
             box, drawing = self._resized_box(grip, pointer), self.preview.drawing
             height = (box.bottom() - drawing.places[grip.panel].body.top()) * drawing.picture.unit
             self.resized.emit(

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.model.pages import JOURNAL_WIDTHS, Page
+from cytomedian.model.pages import JOURNAL_WIDTHS, USUAL_FONT_SIZES, Page
 from cytomedian.operations.pages import new_page, repeat_values, with_page
 from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.saving import RESOLUTIONS, copy_page, resolution, save_page, set_resolution
@@ -15,6 +15,7 @@ from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.numbers import number_text, typed_number
 from cytomedian_ui.window.widgets.parts import ScrollingRow, button, column, copy_text, icon_button, row
 
+_AUTOMATIC = 0.0
 _FONT_SIZES = (5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 14.0, 18.0)
 _NEW, _OTHER = -1, 0.0
 
@@ -71,7 +72,8 @@ class PageBar(QWidget):
         }
         self.widths.display(widths | {_OTHER: "Other…"}, page.width)
         sizes = sorted({*_FONT_SIZES, page.font_size})
-        self.font_sizes.display({size: f"{size:g} pt" for size in sizes}, page.font_size)
+        texts = {_AUTOMATIC: "Automatic"} | {size: f"{size:g} pt" for size in sizes}
+        self.font_sizes.display(texts, _AUTOMATIC if page.font_sizes[1:] else page.font_size)
         tags = filter(None, (*experiment.tag_names, page.repeat_by))
         self.repeats.display({"": "No"} | {tag: f"For each {tag}" for tag in tags}, page.repeat_by)
         values = repeat_values(experiment, page)
@@ -120,7 +122,8 @@ class PageBar(QWidget):
         self.refresh()
 
     def _pick_font_size(self, size: float) -> None:
-        self.edit("Change the size of text", partial(replace, font_size=size))
+        change = partial(replace, font_size=size or USUAL_FONT_SIZES[0], keeps_font_size=size != _AUTOMATIC)
+        self.edit("Change the size of text", change)
 
     def _pick_repeat(self, tag: str) -> None:
         self.edit("Change the page's repeats", partial(replace, repeat_by=tag))

@@ -8,8 +8,11 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QMenu, QScrollArea, QStackedWidget, QWidget
 
-from cytomedian.model.pages import Numbers, Panel, main_sample
+from cytomedian.model.experiment import Experiment
+from cytomedian.model.gate_edits import place_label
+from cytomedian.model.pages import JOURNAL_DEPTH, Numbers, Panel, main_sample
 from cytomedian.model.plots import Strategy
+from cytomedian.model.shapes import Point
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.operations.pages import (
     shown_content,
@@ -29,9 +32,9 @@ from cytomedian_ui.window.widgets.menus import add_choice
 from cytomedian_ui.window.widgets.parts import Line, button, column, icon_button, label, panel, row
 from cytomedian_ui.window.workers.newest import Newest
 
-_JOURNAL_DEPTH = 247
-"""The millimetres of a printed page that a figure can have, in most journals."""
-_HINT = "Double-click a panel to change it, or any words to retype them. Drag to move or resize a panel."
+_HINT = (
+    "Double-click a panel to change it, or words to retype them. Drag a panel, its edge or a gate's label."
+)
 _NUMBERS = {
     Numbers.TICKS: "Numbers on the axes",
     Numbers.PERCENTAGES: "Gates' percentages",
@@ -131,6 +134,7 @@ class FiguresTab(QWidget):
         self.canvas.opened.connect(self._reopen)
         self.canvas.title_wanted.connect(self._begin_title)
         self.canvas.relabelled.connect(self._relabel)
+        self.canvas.gate_label_moved.connect(self._move_gate_label)
         self.canvas.zoomed.connect(self._step_zoom)
         self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.canvas.customContextMenuRequested.connect(self._pop_up_parts)
@@ -195,8 +199,10 @@ class FiguresTab(QWidget):
                 self._scroll.verticalScrollBar().setValue(scrolled.y())
             size = preview.drawing.picture.millimetres
             remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
-            if size.height() > _JOURNAL_DEPTH:
-                remarks.append(f"Most journals allow a height of {_JOURNAL_DEPTH} mm at most.")
+            if preview.drawing.font_size != preview.page.font_size:
+                remarks.append(f"The text is {preview.drawing.font_size:g} pt, to fit a journal's page.")
+            if size.height() > JOURNAL_DEPTH:
+                remarks.append(f"Most journals allow a height of {JOURNAL_DEPTH} mm at most.")
             self.status.set_text(dot_separated(remarks))
 
     @property
@@ -278,6 +284,19 @@ class FiguresTab(QWidget):
 
     def _relabel(self, original: str, text: str) -> None:
         self.bar.edit("Change a label", lambda page: page.with_label(original, text))
+
+    def _move_gate_label(self, gate_id: str, offset: Point) -> None:
+        def change(experiment: Experiment) -> Experiment:
+            shown = self._selected and shown_content(
+                experiment, self._selected, self.bar.page.repeat_by, self.bar.value
+            )
+            sample = main_sample(shown) if shown else None
+            if sample is None or sample not in experiment or gate_id not in experiment.gates_for(sample):
+                return experiment  # The picture was out of date.
+            group = experiment.group(experiment.sample(sample).group)
+            return experiment.with_gates(group.id, place_label(group.gates, gate_id, offset))
+
+        self._document.edit("Move a gate's label", change)
 
     def _step_zoom(self, step: int, pixel: QPointF) -> None:
         if preview := self.canvas.preview:
