@@ -66,6 +66,12 @@ def voltage_of(channel: Channel) -> float | str:
         return channel.voltage
 
 
+def cytometer_of(keywords: Keywords) -> str:
+    """Return the instrument's model and serial number, without the software version that a CyTOF adds."""
+    model = re.sub(r"\d+(\.\d+){2,}", "", keywords.get("$CYT", ""))
+    return f"{model} {keywords.get('$CYTSN', '')}".strip().casefold()
+
+
 def voltages_differ(first: Channel, second: Channel) -> bool:
     return bool(first.voltage and second.voltage) and voltage_of(first) != voltage_of(second)
 

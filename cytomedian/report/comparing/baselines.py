@@ -88,9 +88,8 @@ class Baselines:
         own = np.where(caveats & CUT_OFF.value, nan, measured.values)
         values = relative_values(relative, own, base, cofactors[:, None, :])
         # A ratio cancels the gain, so ratios can be compared across voltages and dyes.
-        cancelled = (
-            () if relative is Relative.DIFFERENCE else ("detector", "dye", "voltage", "matrix", "normalised")
-        )
+        gain = "detector", "dye", "voltage", "matrix", "normalised", "cytometer"
+        cancelled = () if relative is Relative.DIFFERENCE else gain
         return Measurements(values, caveats, ignoring(measured.settings, *cancelled), measured.events)
 
 

@@ -25,6 +25,7 @@ class Caveat(IntFlag):
     MARKER = auto()
     DETECTOR = auto()
     VOLTAGE = auto()
+    CYTOMETER = auto()
     COMPENSATION = auto()
     BATCH = auto()
     CONDITION = auto()
@@ -56,6 +57,7 @@ _LABELS = {
     Caveat.MARKER: "another marker",
     Caveat.DETECTOR: "marker on another detector",
     Caveat.VOLTAGE: "another voltage",
+    Caveat.CYTOMETER: "another cytometer",
     Caveat.COMPENSATION: "another compensation",
     Caveat.BATCH: "only some batches are normalised",
     Caveat.CONDITION: "not replicates",
@@ -72,7 +74,7 @@ _REMEDIES = {
     Caveat.LIMIT: "Use a frequency or a lower percentile, or acquire again at a lower gain.",
     Caveat.MARKER: "Compare samples of one panel, or correct the marker in Channels > Names and markers.",
     Caveat.DETECTOR: "Set each sample against a control of its own panel, and compare the folds.",
-    Caveat.VOLTAGE: (
+    Caveat.VOLTAGE | Caveat.CYTOMETER: (
         "Normalise the batches, calibrate with beads or, if gains are set to match daily, declare settings "
         "equivalent."
     ),
@@ -88,7 +90,9 @@ CUT_OFF = Caveat.LIMIT
 """The caveats that make a value only a bound. It may be left out only if all groups lose a like share."""
 OTHER_STAIN = Caveat.MARKER | Caveat.DETECTOR
 """The caveats that mean a value is not of the marker that was asked for."""
-SPOILING = CUT_OFF | OTHER_STAIN | Caveat.VOLTAGE | Caveat.COMPENSATION | Caveat.BATCH | Caveat.CONDITION
+OTHER_GAIN = Caveat.VOLTAGE | Caveat.CYTOMETER
+"""The caveats that beads or a reference in each batch make up for."""
+SPOILING = CUT_OFF | OTHER_STAIN | OTHER_GAIN | Caveat.COMPENSATION | Caveat.BATCH | Caveat.CONDITION
 DOUBTFUL = Caveat.FEW | Caveat.UNSTEADY | Caveat.EXTRAPOLATED | Caveat.MATRIX_VOLTAGE
 """The caveats under which a value is still used, but every result made from it carries a note."""
 
@@ -103,6 +107,7 @@ class Setting(NamedTuple):
     compensated: object = None
     dye: object = None
     normalised: object = None
+    cytometer: object = None
 
 
 _CAVEAT_OF = Setting(
@@ -113,6 +118,7 @@ _CAVEAT_OF = Setting(
     Caveat.COMPENSATION,
     Caveat.DETECTOR,
     Caveat.BATCH,
+    Caveat.CYTOMETER,
 )
 _BITS = np.array(2 * _CAVEAT_OF, np.uint32)
 

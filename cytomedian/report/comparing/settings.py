@@ -1,4 +1,4 @@
-"""Finding how each sample's channels were measured: marker, detector, voltage and compensation."""
+"""Finding how each sample's channels were measured: marker, detector, cytometer, voltage and matrix."""
 
 import re
 from collections import Counter, defaultdict, deque
@@ -41,6 +41,7 @@ class Setup(NamedTuple):
     renames: tuple[tuple[str, str], ...]
     normalised: frozenset[str]
     """The channels that have a batch factor, and so no longer depend on their voltages."""
+    cytometer: str = ""
     batch: str = ""
     off_voltage: frozenset[str] = frozenset()
     """The channels at another voltage than in most of their batch, which no factor corrects."""
@@ -111,13 +112,12 @@ class Setups:
         known = all(each.matrix == first.matrix for each in members)
         normalised = frozenset(dict(first.factors))
         batch = match_key(first, self._batch_tag) if normalised else ""
-        return Setup(
-            channels, first.matrix, known, first.exported_compensated, first.renames, normalised, batch
-        )
+        compensation = first.matrix, known, first.exported_compensated
+        return Setup(channels, *compensation, first.renames, normalised, sample.cytometer, batch)
 
     def _encode(self, settings: Iterable[Setting]) -> Codes:
         codes = encode_settings(settings)
-        return ignoring(codes, "voltage", "matrix") if self._equivalent else codes
+        return ignoring(codes, "voltage", "matrix", "cytometer") if self._equivalent else codes
 
     def _encode_channels(self, names: tuple[str, ...]) -> Codes:
         """Encode the channels' settings as setups x channels x fields."""
@@ -221,8 +221,9 @@ def _settings(setup: Setup) -> Mapping[str, Setting]:
 def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) -> Setting:
     if channel.inputs:
         made = _combined([_setting_of(each, setup, voltages) for each in channel.inputs])
-        # Beads make up for the voltage and ignore batch factors. Another voltage needs another matrix.
-        return made._replace(voltage=None, matrix=None, normalised=None) if channel.bead_range else made
+        # Beads make up for the gain and ignore batch factors. Another voltage needs another matrix.
+        calibrated = made._replace(voltage=None, matrix=None, normalised=None, cytometer=None)
+        return calibrated if channel.bead_range else made
     matrix, weights = setup.matrix, {channel.name: 1.0}
     if matrix is not None and channel.name in matrix.fluorochromes:
         column = matrix.unmixing[:, matrix.fluorochromes.index(channel.name)].round(_MATRIX_DECIMALS)
@@ -250,7 +251,7 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
         return setting._replace(
             voltage=voltage if channel.name in setup.off_voltage else "its batch's", matrix=None
         )
-    return setting
+    return setting._replace(cytometer=setup.cytometer or None)
 
 
 def _of_axis(settings: Mapping[str, Setting], axis: Dimension) -> Setting:

@@ -30,6 +30,7 @@ SPILL = {"$SPILLOVER": "2,PE-A,APC-A,1,0.1,0.3,1"}
 FAULTS = {
     "at the limit": lambda d, s: {"level": 4e5} if s else {},
     "voltage": lambda d, s: {"pe": {"voltage": str(400 + 200 * s)}},
+    "another cytometer": lambda d, s: {"keywords": {"$CYT": "Accuri C6", "$CYTSN": str(s)}},
     "compensation": lambda d, s: {"keywords": SPILL} if s else {},
     "another detector": lambda d, s: {("pe", "apc")[s]: {"marker": "pSTAT3"}},
     "another marker": lambda d, s: {"pe": {"marker": ("pSTAT3", "CD19")[s]}},
@@ -102,6 +103,11 @@ def test_events_that_were_saved_compensated_are_compared_only_with_compensated_o
     )
     rows = pairs(lambda d, s: saved if s else {"keywords": SPILL})
     assert one_row(study_of(tmp_path / "b", rows), **PAIRED)["p"] == 2 / 64
+
+
+def test_a_software_update_does_not_make_another_cytometer(tmp_path):
+    rows = pairs(lambda d, s: {"keywords": {"$CYT": f"DVSSCIENCES-FLUIDIGM-CYTOF-6.{s}.1014"}})
+    assert one_row(study_of(tmp_path, rows), **PAIRED)["p"] == pytest.approx(2 / 64)
 
 
 def test_a_cytoflex_gain_counts_as_a_voltage(tmp_path):

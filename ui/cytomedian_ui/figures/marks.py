@@ -17,6 +17,7 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
         Caveat.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
         Caveat.DETECTOR: ((0.9, -1.1), (0.9, 1.1), (-1.1, 0)),
         Caveat.VOLTAGE: ((-0.9, -1.1), (-0.9, 1.1), (1.1, 0)),
+        Caveat.CYTOMETER: ((-0.5, -0.9), (0.5, -0.9), (1.2, 0.9), (-1.2, 0.9)),
         Caveat.COMPENSATION: ((-1.1, -1), (1.1, -1), (-1.1, 1), (1.1, 1)),
         Caveat.BATCH: ((-1.1, -1), (1.1, 1), (-1.1, 1)),
         Caveat.CONDITION: ((-1.1, -1), (-1.1, 1), (1.1, -1), (1.1, 1)),

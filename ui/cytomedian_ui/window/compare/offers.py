@@ -7,7 +7,7 @@ from functools import partial
 from cytomedian.model.compare_figures import Combine, GroupTest, Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.operations.tags.controls import may_be_control
-from cytomedian.report.comparing.caveats import Caveat, union, why_incomparable
+from cytomedian.report.comparing.caveats import OTHER_GAIN, Caveat, union, why_incomparable
 from cytomedian.report.comparing.design import design_of
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.figures.tags import likely_controls, likely_match, likely_pairing
@@ -91,7 +91,7 @@ def remedy_for(values: Values, shell: Shell) -> NextStep | None:
     settings = values.measured.settings
     differences = union(why_incomparable(settings, settings.max(axis=0, initial=0)))
     is_normalised = values.plan.experiment.normalisation is not None
-    if Caveat.BATCH in differences or (Caveat.VOLTAGE in differences and not is_normalised):
+    if Caveat.BATCH in differences or (differences & OTHER_GAIN and not is_normalised):
         why = "The samples were measured with other settings. A reference in each batch makes them comparable"
         return NextStep("Normalise batches…", why, shell.feature(Channels).normalise)
     if Caveat.DETECTOR in values.all_flags and not any(each.moved for each in values.plan.experiment.samples):
