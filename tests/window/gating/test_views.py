@@ -9,9 +9,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu, QStyleOptionViewItem
 
 from cytomedian.formats.fcs.writer import write_fcs
+from cytomedian.model.colouring import Colouring
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
-from cytomedian.model.plots import Strategy, Style
+from cytomedian.model.plots import PlotOptions, Strategy, Style
 from cytomedian.model.shapes import Dimension, Polygon, Rectangle
 from cytomedian_ui.window.cards.feature import Cards
 from tests.window.gating.test_gating import CHANNELS, EVENTS, NAMES, cells, inside
@@ -107,7 +108,7 @@ def test_a_gate_is_drawn_on_any_plot_of_the_strategy_which_goes_on_a_page_whole(
     assert len(view.plots[2].gates) == 3
     hands.user.shell.add_to_page.connect(added.append)
     QTest.mouseClick(hands.gating.panel.to_page, LEFT)
-    assert added == [Strategy(hands.document.sample_id)]
+    assert added == [Strategy(hands.document.sample_id, options=PlotOptions(map_colouring=Colouring()))]
 
 
 def test_backgating_keeps_its_population_while_an_ancestor_is_dragged(hands):

@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
 
+from cytomedian.model.colouring import PLAIN
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import PlotOptions, Stacking, Strategy, Style
@@ -200,7 +201,8 @@ def test_a_panel_is_changed_where_it_was_made_and_the_tabs_are_left_as_they_were
     author.document.select_sample(before.samples[2].id)
     author.document.set_view(lambda each: replace(each, plot_options=PlotOptions(Style.CONTOURS)))
     author.user.press("Update the panel")
-    assert author.panels[0].content == Strategy(before.samples[2].id, None, PlotOptions(Style.CONTOURS))
+    options = PlotOptions(Style.CONTOURS, map_colouring=PLAIN)
+    assert author.panels[0].content == Strategy(before.samples[2].id, None, options)
     assert author.document.settled == replace(before, pages=author.document.settled.pages)
 
 

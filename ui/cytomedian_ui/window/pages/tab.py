@@ -13,7 +13,7 @@ from cytomedian.model.gate_edits import place_label
 from cytomedian.model.pages import JOURNAL_DEPTH, Numbers, Panel, main_sample
 from cytomedian.model.plots import Strategy
 from cytomedian.model.shapes import Point
-from cytomedian.operations.gating.hierarchy import strategy_plots
+from cytomedian.operations.gating.hierarchy import as_shown, strategy_plots
 from cytomedian.operations.pages import (
     shown_content,
     with_main_sample,
@@ -336,4 +336,6 @@ class FiguresTab(QWidget):
 
     def _add_strategy(self) -> None:
         if sample_id := self._document.sample_id:
-            self._shell.add_to_page.emit(Strategy(sample_id, options=self._document.settled.plot_options))
+            experiment = self._document.settled
+            strategy = Strategy(sample_id, options=experiment.plot_options)
+            self._shell.add_to_page.emit(as_shown(experiment, strategy))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from cytomedian.model.colouring import PLAIN
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
-from cytomedian.operations.gating.hierarchy import coloured, plot_of, strategy_plots
+from cytomedian.operations.gating.hierarchy import as_shown, coloured, plot_of, strategy_plots
 from cytomedian.report.plots.data import PlotData, plot_data
 from cytomedian.report.plots.keys import OTHER, Swatch
 from cytomedian_ui.drawing.frame import Frame
@@ -136,8 +136,12 @@ class StrategyPlots(_SamplePlots):
         self.refresh()
 
     def figure(self) -> Strategy | None:
-        sample = self._document.sample_id
-        return Strategy(sample, self.backgated, self._document.experiment.plot_options) if sample else None
+        sample, experiment = self._document.sample_id, self._document.experiment
+        return (
+            as_shown(experiment, Strategy(sample, self.backgated, experiment.plot_options))
+            if sample
+            else None
+        )
 
     def describe(self) -> Sequence[Plot]:
         """Return the strategy's plots. They stay where they are while a new gate is drawn on one."""
