@@ -11,6 +11,7 @@ from cytomedian_ui.window.compensation.feature import Compensating
 from sample_data.simulate import write_plate
 from sample_data.simulate_controls import DEMO, Control, spectral_cytometer, write_controls
 from tests.operations.compensation.tubes import tube_named
+from tests.window.comparing import Comparing
 
 LEFT = Qt.MouseButton.LeftButton
 TUBES = {"unstained": Control(), "CD3 BV421": Control(0), "CD4 FITC": Control(1)}
@@ -158,8 +159,13 @@ def test_tubes_that_are_opened_as_samples_too_get_the_matrix(user, tmp_path):
     hands = Compensator(user)
     hands.feature.use_tubes([tmp_path])
     hands.settle()
+    analyst = Comparing(user)
+    analyst.go("Compare")
+    assert (analyst.choices.isVisible(), analyst.canvas.message[:16]) == (False, "Open the samples")
     user.choose("Open them as samples too")
     assert [entry.matrix for entry in user.document.settled.samples] == [hands.controls.matrix] * 3
+    analyst.go("Compare")
+    assert (analyst.choices.isVisible(), analyst.canvas.message) == (True, "")
 
 
 def test_each_guess_can_be_changed_and_an_impossible_change_changes_nothing(user, hands):

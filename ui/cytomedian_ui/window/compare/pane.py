@@ -80,7 +80,10 @@ class Pane(QFrame):
         # Only to look at a workspace must not make it unsaved.
         if document.entry and (to_keep(before) != to_keep(figure) if before else document.can_undo):
             self._store(replace(figure, channel=saved.channel))
+        self._bar.setVisible(document.entry is not None)
         self.live.show(figure if document.entry else None)
+        if document.entry is None:
+            self.live.canvas.show_figure(None, "Open the samples to compare them.")
 
     def rest(self) -> None:
         if self.live.figure is not None:
@@ -150,4 +153,5 @@ class Pane(QFrame):
             ]
         card = panel(column(self.live.canvas, margin=3), card=True)
         cards = row((card, 3), (self.detail, 2))
-        self.setLayout(column(ScrollingRow(column(*rows, spacing=7)), (cards, 1), spacing=7))
+        self._bar = ScrollingRow(column(*rows, spacing=7))
+        self.setLayout(column(self._bar, (cards, 1), spacing=7))
