@@ -8,7 +8,7 @@ import numpy as np
 
 from cytomedian.model.compare_figures import GroupTest
 from cytomedian.model.scales import Floats
-from cytomedian.phrases import few_of, plural
+from cytomedian.phrases import Note, few_of, plural
 from cytomedian.report.comparing import overall_tests as tests
 from cytomedian.report.comparing.admission import Admission, Cell, admit
 from cytomedian.report.comparing.design import Design, Levels, name_of
@@ -134,6 +134,8 @@ def _two_factors(design: Design, units: Measurements, groups: Sequence[Levels], 
             results[flipped] = results[2] = tests.OverallResult()
     elif not obstacles:
         results = (tests.two_way_repeated if any(within) else tests.two_way)(values[0], len(levels[0]))
+        for factor in filter(design.counts_subjects_again, () if any(within) else (0, 1)):
+            results[factor], own_obstacles[factor] = tests.OverallResult(), [_not_independent(design, factor)]
     return [
         _term(design, name, test, count, result, own, notes)
         for name, result, own in zip(names, results, own_obstacles, strict=True)
@@ -166,6 +168,12 @@ def _too_small(
         yield f"No test: it needs two {design.paired_by}s that each have a value in all of {few_of(small)}."
     elif small:
         yield f"No test: there are too few {plural(design.unit_noun)} with a value in {few_of(small)}."
+
+
+def _not_independent(design: Design, factor: int) -> Note:
+    tested, other = design.by[factor], design.by[1 - factor]
+    cause = f"No test of {tested}: each {design.unit} would count once for each {other}."
+    return Note.of(f"{cause} Pair by {design.unit}.", cause)
 
 
 def _too_few_levels(tag: str) -> str:

@@ -124,6 +124,15 @@ class Design:
         found = {(unit.pair, unit.group[factor]) for unit in self.units if unit.pair}
         return len(found) > len({pair for pair, _ in found})
 
+    def counts_subjects_again(self, factor: int) -> bool:
+        """Whether, unless paired, a test of the factor would take one subject's samples for several subjects.
+
+        That is so for a cohort, if each donor belongs to one and has a sample for each stimulus.
+        """
+        subjects = {unit.name for unit in self.units}
+        stays = len({(unit.name, unit.group[factor]) for unit in self.units}) == len(subjects)
+        return bool(self.unit) and stays and len(subjects) < len(self.units)
+
     def sample_names(self, units: Sequence[int]) -> str:
         return few_samples([self.samples[row].name for place in units for row in self.units[place].rows], 8)
 

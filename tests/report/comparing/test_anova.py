@@ -69,6 +69,14 @@ def test_two_factors_with_unequal_cells_have_type_2_sums_of_squares():
     assert p_values(table, ["stim", "cohort"]) == list(wanted[:3])
 
 
+def test_donors_who_are_not_paired_do_not_count_once_for_each_stimulus_in_a_test_of_their_cohorts():
+    table = frame()
+    design = design_of(tagged(table.drop(columns="y").to_dict("records")), ["stim", "cohort"], unit="donor")
+    stim, cohort, _ = overall_terms(design, by_unit(measured(table.y), design), T)
+    assert (stim.result.p > 0, np.isnan(cohort.result.p)) == (True, True)
+    assert cohort.notes == ("No test of cohort: each donor would count once for each stim. Pair by donor.",)
+
+
 def test_a_split_plot_tests_each_term_against_its_own_error():
     table = frame()
 
