@@ -146,7 +146,7 @@ def _offers(
         + 2 * away
         + _ON_EVENTS * (covered + np.sqrt(covered))
         + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not label.gate.family))
-        + _ON_AN_OUTLINE * (crossed + (squares == 0).mean(axis=2).sum(axis=1))
+        + _ON_AN_OUTLINE * crossed
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
         + _NEARER_ANOTHER * misleading
         + _ASTRAY * astray * (1 + (nearest[:, 1:].min(axis=1, initial=1) < _FAR))

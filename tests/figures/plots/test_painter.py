@@ -97,6 +97,21 @@ def test_labels_keep_off_events_outlines_and_each_other(qapp):
     assert label.leader is not None
 
 
+def test_a_boxed_in_gate_that_is_named_elsewhere_has_its_share_within_it_and_no_leader(qapp):
+    limits = {
+        "Neither-T-nor-B": ((0, 0.22), (0, 0.3)),
+        "T": ((0.23, 0.8), (0, 0.5)),
+        "B": ((0, 0.22), (0.31, 0.8)),
+    }
+    data = PlotData(
+        AXES, ("x", "y"), (LayerData(cloud((0.1, 0.05), (0.5, 0.1), (0.1, 0.5))),), gates(**limits)
+    )
+    boxed, *others = painted(data, look=Look(named_elsewhere=frozenset(limits)))[1]
+    assert (boxed.lines, boxed.leader, boxed.over_events) == (["33.3%"], None, False)
+    assert [each.lines[0][0] for each in others] == ["T", "B"]
+    assert painted(data)[1][0].lines[0].startswith("Neither")
+
+
 def test_crowded_labels_find_room_together_and_leave_off_the_words_they_share(qapp):
     limits = {
         "CD4 T lymphocytes": ((0.45, 0.85), (0.14, 0.3)),

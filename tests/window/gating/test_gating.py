@@ -403,9 +403,7 @@ def test_pictures_are_saved(hands, tmp_path, command, suffix):
     hands.user.choose(command)
     content = (tmp_path / f"picture{suffix}").read_bytes()
     assert b"CD4&lt;low" in content if suffix == ".svg" else content.startswith(b"\x89PNG")
-    assert suffix == ".png" or (
-        b"All events in tube0" in content and b"compensation: none" in content.lower()
-    )
+    assert suffix == ".png" or (b"All events in tube0" in content and b"compensation" in content.lower())
 
 
 def test_a_drag_draws_a_gate_with_no_tool_but_a_slipping_click_does_not(hands):

@@ -229,9 +229,10 @@ class Groups:
             note if len(own) == len(self._cells) else Note.joined(f"{', '.join(own)}: ", note)
             for note, own in places.items()
         ]
-        if len(notes) > _MOST_NOTES and not self.is_brief:
+        if len(notes) > _MOST_NOTES:
+            where = Note.of("Save › Save the tests.", "the table of tests.")
             notes[_MOST_NOTES - 1 :] = [
-                f"{len(notes) - _MOST_NOTES + 1} more notes come with Save › Save the tests."
+                Note.joined(f"{len(notes) - _MOST_NOTES + 1} more notes come with ", where)
             ]
         if figure.test and self._is_crowded:
             advice = Note.of(": test against the first, or choose fewer")
