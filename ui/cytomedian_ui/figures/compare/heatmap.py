@@ -44,7 +44,9 @@ from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 130, 36, 18, 30, 15
-_LONGEST_HEADING, _THIN_ROW = 110, 7
+_LONGEST_HEADING = 124
+"""Long enough for a detector such as "Alexa Fluor 488-A"."""
+_THIN_ROW = 7
 _GUTTER = 16
 """The room between the counts and the tiles, for the marks of whole rows."""
 
