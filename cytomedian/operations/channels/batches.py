@@ -5,6 +5,7 @@ CytofBatchAdjust. No other sample has a say, so differences between samples are 
 """
 
 import hashlib
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
@@ -14,6 +15,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from cytomedian.errors import CytomedianError, FileError
+from cytomedian.formats.fcs.parameters import voltage_of, voltages_differ
 from cytomedian.model.batches import Normalisation, Target
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.default_scales import MASS_COFACTOR
@@ -253,9 +255,26 @@ def _read_references(
             if rule.gates and not gates:
                 raise CytomedianError(f"{entry.name} has no population {rule.population}.")
             readings += _read(replace(entry, factors=(), tags=(), notices=()), gates)
-        return readings
     except CytomedianError as error:
         raise CytomedianError(f"The reference of batch {batch} cannot be used. {error}") from error
+    return _with_voltage_faults(experiment, entries, readings)
+
+
+def _with_voltage_faults(
+    experiment: Experiment, entries: Sequence[SampleEntry], readings: Sequence[ReferenceReading]
+) -> list[ReferenceReading]:
+    """Fault each reading at another voltage than most of the batch, whose gain it says nothing about."""
+    panels = Counter(own_channels(experiment, entry) for entry in entries)
+
+    def is_odd(reference: Channel) -> bool:
+        others: Counter[object] = Counter()
+        for panel, count in panels.items():
+            own = (each for each in panel if each.name == reference.name)
+            others.update({voltage_of(each): count for each in own if voltages_differ(each, reference)})
+        return 2 * max(others.values(), default=0) >= len(entries)
+
+    odd = "at another voltage than most of that batch"
+    return [replace(each, fault=odd) if is_odd(each.channel) else each for each in readings]
 
 
 def _bytes_of(readings: Sequence[ReferenceReading]) -> int:

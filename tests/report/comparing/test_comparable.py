@@ -204,6 +204,10 @@ def test_a_batch_s_factor_does_not_make_up_for_a_tube_at_a_voltage_of_its_own(tm
     study.normalise("batch", "n=0")
     row = one_row(study, by="batch")
     assert (row["n_a"], row["n_b"], "another voltage: t9" in row["note"]) == (5, 4, True)
+    # Nor does a reference at a voltage of its own say anything about the rest of its batch.
+    factors = study.normalise("batch", "n=4").query("channel == 'PE-A'")
+    assert (set(factors["factor"]), "another voltage" in factors["note"].iloc[0]) == ({1}, True)
+    assert np.isnan(one_row(study, by="batch")["p"])
 
 
 def test_a_fold_is_marked_when_its_control_has_few_events(tmp_path):
