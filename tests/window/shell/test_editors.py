@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -60,7 +61,7 @@ def test_a_tag_that_is_being_typed_is_exported(tagger, tmp_path):
     path = Path(form.path.text())
     QTest.keyClick(form, Qt.Key.Key_Return)
     tagger.user.wait_until(path.exists)
-    assert "Zoe" in path.read_text(encoding="utf-8-sig")
+    assert any("Zoe" in row for sheet in openpyxl.load_workbook(path) for row in sheet.values)
 
 
 def test_a_name_that_is_being_typed_is_saved(tagger, tmp_path):
