@@ -30,7 +30,7 @@ def screened(experiment: Experiment) -> Experiment:
     experiment = gated(experiment)
     group, values = experiment.groups[0], gated_events(experiment, experiment.samples[0].id).values
     edges = np.quantile(values("cells", _DIVIDED), np.linspace(0, 1, POPULATIONS + 1)).tolist()
-    parts = (
+    parts = tuple(
         Gate(f"p{at}", f"P{at}", Rectangle((Dimension(_DIVIDED),), (limits,)), "cells")
         for at, limits in enumerate(pairwise(edges))
     )
@@ -40,7 +40,8 @@ def screened(experiment: Experiment) -> Experiment:
         for at, entry in enumerate(experiment.samples)
     )
     stains = tuple(each.name for each in group.channels[2:] if each.name != _DIVIDED)
-    figure = CompareFigure(view=View.SCREEN, channels=stains, unscreened=("", "cells"), group_by="stim")
+    ids = tuple(each.id for each in parts)
+    figure = CompareFigure(view=View.SCREEN, channels=stains, populations=ids, group_by="stim")
     return replace(
         experiment.with_samples(tagged),
         controls=Controls("stim", "none", "donor"),

@@ -87,7 +87,7 @@ class CompareFigure:
     channels: tuple[str, ...] = ()
     """The columns of a heatmap. Empty for the usual ones."""
     populations: tuple[str, ...] = ()
-    """The ids of a heatmap's populations in their order, with "" for all events. Empty for every one."""
+    """The ids of a heatmap's or a screen's populations, with "" for all events. Empty for every one."""
 
     only: tuple[tuple[str, str], ...] = ()
     """The filter, as pairs of tag and value.
@@ -135,8 +135,6 @@ class CompareFigure:
     """The group that a screen compares with `first_group`. Empty for each of the others."""
     screen_every_two: bool = False
     """Whether a screen tests every two groups, and not only the others against `first_group`."""
-    unscreened: tuple[str, ...] = ()
-    """The ids of the populations that a screen leaves out, with "" for all events."""
     fdr: float = USUAL_FDR
     screen_style: ScreenStyle = ScreenStyle.HEATMAP
     dose: str | None = None

@@ -140,7 +140,8 @@ def _losses(experiment: Experiment, figure: CompareFigure) -> Iterator[_Loss]:
         gate for gate in figure.populations if not gate or any(gate in e.gates for e in experiment.groups)
     )
     if rows != figure.populations:
-        yield _Loss("populations", rows, "This figure's populations are gone.", figure.has_tree and not rows)
+        has_rows = figure.has_tree or view is View.SCREEN
+        yield _Loss("populations", rows, "This figure's populations are gone.", has_rows and not rows)
     present = tuple(each for each in figure.only_samples if each in experiment)
     if present != figure.only_samples:
         yield _Loss(

@@ -82,8 +82,8 @@ class Plan:
                 self.group.gates.path(side.id) for side in (self.split.negative, self.split.positive)
             )
         if view is View.SCREEN:
-            left_out = set(self.figure.unscreened)
-            return tuple(path for path, ids in self.populations.items() if left_out.isdisjoint(ids))
+            wanted = set(self.figure.populations)
+            return tuple(path for path, ids in self.populations.items() if not wanted or wanted & set(ids))
         if view is View.GROUPS and self.figure.more_gates:
             trees = [self.group.gates, *(each.gates for each in self.experiment.groups)]
             more = [next(own.path(gate) for own in trees if gate in own) for gate in self.figure.more_gates]
@@ -268,7 +268,7 @@ class Plan:
             figure = replace(figure, channels=names)
         else:
             figure = replace(figure, channel=names[0] if names else None)
-        if figure.has_tree:
+        if figure.has_tree or figure.view is View.SCREEN:
             figure = replace(figure, populations=self.ids_of(self.paths))
         if figure.is_grouped:
             first = self.against or figure.first_group

@@ -40,9 +40,9 @@ def figure_of(scope: Scope, only: tuple[tuple[str, str], ...]) -> CompareFigure:
     """Return the Compare figure of this screen."""
     asked, design = scope.question, scope.question.design
     gates = ((gate.id, own.gates.path(gate.id)) for own in asked.experiment.groups for gate in own.gates)
-    unscreened = tuple(dict.fromkeys(gate for gate, path in (("", ()), *gates) if path not in scope.paths))
+    chosen = tuple(dict.fromkeys(gate for gate, path in (("", ()), *gates) if path in scope.paths))
     return CompareFigure(
-        view=View.SCREEN, relative=asked.relative, channels=scope.names, only=only, unscreened=unscreened,
+        view=View.SCREEN, relative=asked.relative, channels=scope.names, only=only, populations=chosen,
         group_by=design.by[0], split_by="".join(design.by[1:]), pair_by=design.paired_by, unit=design.unit,
         first_group=design.levels[0][0], test=asked.test, fdr=scope.fdr,
         shift_percent=scope.shift_percent or 0.0,

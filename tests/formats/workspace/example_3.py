@@ -130,7 +130,7 @@ def _page():
     )  # fmt: skip
     screen = CompareFigure(
         view=View.SCREEN, only_samples=ours, group_by="stim", first_group="none", second_group="IL-6",
-        unscreened=("", "inside"), fdr=0.1, screen_style=ScreenStyle.VOLCANO, test=GroupTest.T,
+        populations=("", "inside"), fdr=0.1, screen_style=ScreenStyle.VOLCANO, test=GroupTest.T,
         screen_every_two=True,
     )  # fmt: skip
     shares = CompareFigure(

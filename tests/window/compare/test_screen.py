@@ -7,8 +7,9 @@ import pytest
 import cytomedian as cm
 from cytomedian.formats.workspace.file import read_workspace
 from cytomedian.model.compare_figures import View
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.report.comparing.caveats import Caveat
+from cytomedian.report.figures.planning import plan_figure
 from tests.report.comparing.studies import pairs
 from tests.report.plates import LARGE, above
 from tests.report.screening.test_screen import BRIGHT, EDGE, blood, tubes
@@ -94,6 +95,17 @@ def test_too_few_pairs_are_said_and_the_report_has_the_screen_as_it_was_chosen(u
     Hands(user).export(tmp_path / "report.xlsx")
     _, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx")["Screen"].values
     assert [(row[0], "Paired t" in row) for row in rows] == [("Large", True)] * 3
+
+
+def test_a_screen_on_a_page_takes_no_new_gate_which_would_change_every_q(user, tmp_path):
+    analyst = screening(user, blood(tmp_path / "blood", donors=4)[0])
+    before, document = analyst.pane.live.plan.paths, user.document
+    analyst.click(analyst.pane.outputs.add)
+    gates = GateSet((*document.gates.gates, Gate("new", "New", above(0))))
+    document.edit("Add", lambda each: each.with_gates(document.group.id, gates))
+    analyst.settle()
+    panel = plan_figure(document.settled.pages[0].panels[0].content, document.settled)
+    assert (panel.paths, analyst.pane.live.plan.paths) == (before, (*before, ("New",)))
 
 
 def test_it_can_test_every_two_groups_as_python_does(user, tmp_path):

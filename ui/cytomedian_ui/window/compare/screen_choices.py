@@ -71,9 +71,8 @@ class ScreenChoices:
         def apply() -> None:
             """Screen the ticked populations. With none ticked, the figure stays as it is."""
             if ticked := set(ticks.ticked):
-                self._change(
-                    unscreened=tuple(gate for path in ids if path not in ticked for gate in ids[path])
-                )
+                chosen = tuple(gate for path in ids if path in ticked for gate in ids[path])
+                self._change(populations=chosen if len(ticked) < len(ids) else ())
 
         ticks.changed.connect(apply)
         popup = QFrame(self._parent, Qt.WindowType.Popup)
