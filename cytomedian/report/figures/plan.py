@@ -213,9 +213,10 @@ class Plan:
         """Whether to test only against the first group. Unless chosen, that is so if it is the controls."""
         if self.figure.against_first is not None:
             return self.figure.against_first
-        first = filtered(self.entries, [(self.group_by, self.first_group)])
-        is_controls = bool(first) and all(is_control(self.experiment.controls, each) for each in first)
-        return is_controls and len(self.design.levels[0]) > 2
+        if len(groups := self.design.levels[0]) <= 2:
+            return False
+        first = filtered(self.entries, [(self.group_by, self.first_group or groups[0])])
+        return bool(first) and all(is_control(self.experiment.controls, each) for each in first)
 
     @property
     def against(self) -> str:

@@ -15,6 +15,7 @@ from cytomedian.model.compare_figures import CompareFigure, CompareSettings, Rel
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Log
 from cytomedian.operations.tags.edits import remove_tag
+from cytomedian.report.figures.planning import plan_figure
 from cytomedian_ui.figures.compare.dot_plot import DotPlot
 from cytomedian_ui.window.compare.forms import CofactorForm, OrderForm
 from tests.report.comparing.studies import experiment_of, pairs
@@ -130,6 +131,14 @@ def test_groups_start_against_the_controls_with_the_numbers_of_python(user, tmp_
     assert len(analyst.figure.body.plot.brackets) == 3
     analyst.choose(analyst.choices.among, "donor", "D1")
     assert (analyst.footnotes.count("No test"), isinstance(analyst.figure.body, DotPlot)) == (1, True)
+
+
+def test_doses_start_against_the_dose_that_the_controls_have(tmp_path):
+    rows = [
+        {"level": 1000 + dose, "dose": str(dose), "stim": "IL-6" if dose else "none"} for dose in (10, 0, 1)
+    ]
+    experiment = replace(experiment_of(tmp_path, rows), controls=Controls("stim", "none"))
+    assert plan_figure(CompareFigure(view=View.GROUPS, group_by="dose"), experiment).against == "0"
 
 
 def test_a_lost_pairing_tag_is_an_error_until_the_user_goes_on_without_it(user, tmp_path):
