@@ -9,6 +9,7 @@ from cytomedian.live.binning.bin_index import warm_index
 from cytomedian.live.engine import Engine
 from cytomedian.live.gating.moving import LEAST_FOR_TILES
 from cytomedian.live.one_pass.summary import summarise_events
+from cytomedian.median.columns import column_medians
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.gates import Gate, GateSet
@@ -63,6 +64,7 @@ _OTHERS: Sequence[_Step] = (
     _plate,
     lambda: _engine().summary(None, statistics=[MEAN]),
     partial(_report, np.float32),
+    lambda: column_medians(np.zeros((2, 2))),
     lambda: _engine(np.float64).summary("gate", exact=True),
     partial(_report, np.float64),
 )
