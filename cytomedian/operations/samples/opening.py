@@ -15,11 +15,11 @@ from cytomedian.model.gates import GateSet
 from cytomedian.model.sample import unique_names
 from cytomedian.model.scales import Linear
 from cytomedian.model.source import Source
-from cytomedian.operations.compensation.inheriting import with_inherited_matrices
 from cytomedian.operations.files.scanning import FoundSample, panel_of
 from cytomedian.operations.files.sources import named_channels
 from cytomedian.operations.panels.stains import stain_notices
 from cytomedian.operations.panels.variants import find_variant, placed, with_names_in_file
+from cytomedian.operations.samples.inheriting import with_inherited_matrices
 from cytomedian.operations.samples.moves import OpenFiles, follow_moves
 from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.operations.workspaces.float_gains import correct_float_gains
