@@ -194,11 +194,14 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     why = f"There is no {rule.batch_tag} tag on {few_of([each.name for each in untagged], 3)}."
     left_out = dict.fromkeys((each.id for each in untagged), why)
     readings: dict[str, list[ReferenceReading]] = {}
+    channels: dict[str, tuple[Channel, ...]] = {}
     made_from = factors_digest(experiment, rule)
     for done, (batch, entries) in enumerate(members.items()):
         progress(done, len(members))
         try:
-            readings[batch] = _read_references(experiment, rule, batch, entries)
+            measured = _read_references(experiment, rule, batch, entries)
+            channels |= {entry.id: own_channels(experiment, entry) for entry in entries}
+            readings[batch] = _with_voltage_faults(measured, Counter(channels[each.id] for each in entries))
         except CytomedianError as error:
             left_out |= dict.fromkeys((each.id for each in entries), str(error))
             if isinstance(error.__cause__, FileError):  # The file may come back.
@@ -217,9 +220,7 @@ def fit_batches(experiment: Experiment, rule: Normalisation, progress: Progress 
     stains_of: dict[str, tuple[str, Sequence[BatchStain]]] = {}
     for batch in readings:
         for entry in members[batch]:
-            found = (
-                _stain_of(each, by_channel.get(each.name, [])) for each in own_channels(experiment, entry)
-            )
+            found = (_stain_of(each, by_channel.get(each.name, [])) for each in channels[entry.id])
             stains_of[entry.id] = batch, [stains[each] for each in found if each is not None]
     targets = {(each.channel, each.marker_key): each.level for each in rule.targets}
     targets |= {(s.channel.name, s.channel.marker_key): s.target for s in stains.values() if not s.why_alone}
@@ -257,21 +258,23 @@ def _read_references(
             readings += _read(replace(entry, factors=(), tags=(), notices=()), gates)
     except CytomedianError as error:
         raise CytomedianError(f"The reference of batch {batch} cannot be used. {error}") from error
-    return _with_voltage_faults(experiment, entries, readings)
+    return readings
 
 
 def _with_voltage_faults(
-    experiment: Experiment, entries: Sequence[SampleEntry], readings: Sequence[ReferenceReading]
+    readings: Sequence[ReferenceReading], panels: Counter[tuple[Channel, ...]]
 ) -> list[ReferenceReading]:
-    """Fault each reading at another voltage than most of the batch, whose gain it says nothing about."""
-    panels = Counter(own_channels(experiment, entry) for entry in entries)
+    """Mark a reading as unusable if half of its batch or more share another voltage than the reference's.
+
+    `panels` counts the batch's samples by their channels.
+    """
 
     def is_odd(reference: Channel) -> bool:
         others: Counter[object] = Counter()
         for panel, count in panels.items():
             own = (each for each in panel if each.name == reference.name)
             others.update({voltage_of(each): count for each in own if voltages_differ(each, reference)})
-        return 2 * max(others.values(), default=0) >= len(entries)
+        return 2 * max(others.values(), default=0) >= panels.total()
 
     odd = "at another voltage than most of that batch"
     return [replace(each, fault=odd) if is_odd(each.channel) else each for each in readings]
