@@ -121,17 +121,16 @@ class Design:
 
     def is_within(self, factor: int) -> bool:
         """Whether the factor varies within pairs, as a stimulus does within donors and a cohort does not."""
-        found = {(unit.pair, unit.group[factor]) for unit in self.units if unit.pair}
-        return len(found) > len({pair for pair, _ in found})
+        return _any_has_two({(unit.pair, unit.group[factor]) for unit in self.units if unit.pair})
 
     def counts_subjects_again(self, factor: int) -> bool:
         """Whether, unless paired, a test of the factor would take one subject's samples for several subjects.
 
         That is so for a cohort, if each donor belongs to one and has a sample for each stimulus.
         """
-        subjects = {unit.name for unit in self.units}
-        stays = len({(unit.name, unit.group[factor]) for unit in self.units}) == len(subjects)
-        return bool(self.unit) and stays and len(subjects) < len(self.units)
+        recurs = len({unit.name for unit in self.units}) < len(self.units)
+        varies = _any_has_two({(unit.name, unit.group[factor]) for unit in self.units})
+        return bool(self.unit) and recurs and not varies
 
     def sample_names(self, units: Sequence[int]) -> str:
         return few_samples([self.samples[row].name for place in units for row in self.units[place].rows], 8)
@@ -171,6 +170,11 @@ class Design:
         return found
 
 
+def _any_has_two(levels: set[tuple[str, str]]) -> bool:
+    """Whether some name has more than one level, among these pairs of a name and a level."""
+    return len(levels) > len({name for name, _ in levels})
+
+
 def _is_technical(tag: str, values: Sequence[str]) -> bool:
     """Whether a tag only tells replicates apart, by its name or its values."""
     worded = _CONTENTS_NAME.fullmatch(tag) and any(re.fullmatch(r"\D{2,}", each) for each in values)
@@ -178,12 +182,11 @@ def _is_technical(tag: str, values: Sequence[str]) -> bool:
 
 
 def _is_condition(tag: str, values: Sequence[str]) -> bool:
-    """Whether a tag says how samples were treated: its name tells, or its values recur as no remark's do."""
+    """Whether a tag says how samples were treated: by its name, or because most of its values recur."""
     if _TREATMENT_NAME.search(tag) and not any(":" in each for each in values):  # 9:05 is when it was run.
         return True
-    return 2 * sum(uses for uses in Counter(key_of_value(tag, e) for e in values).values() if uses > 1) > len(
-        values
-    )
+    counts = Counter(key_of_value(tag, each) for each in values)
+    return 2 * sum(uses for uses in counts.values() if uses > 1) > len(values)
 
 
 def name_of(group: Levels) -> str:

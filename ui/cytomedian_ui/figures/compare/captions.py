@@ -71,6 +71,11 @@ def compensation_fact(names: Collection[str], entries: Sequence[SampleEntry]) ->
     return Note.of(caption, "no compensation was applied" if is_raw else caption)
 
 
+def filter_fact(only: str) -> Note:
+    """Name the samples that a figure is limited to, for a subtitle or a legend."""
+    return Note.of(f"only {only}", f"the data are those of {only}")
+
+
 def controls_fact(heading: str, experiment: Experiment, rule: Controls) -> Note:
     """Name the controls: by their tag's value or, if they were selected, by their names."""
     names = [each.name for each in experiment.samples if is_control(rule, each)]
@@ -186,7 +191,7 @@ class Captions:
         if only := describe_filter(plan.figure):
             share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
             share *= plan.figure.view is not View.POPULATIONS
-            parts.append(Note.of(f"only {only}{share}", f"the data are those of {only}{share}"))
+            parts.append(filter_fact(only + share))
         if plan.figure.combine is not Combine.NONE:
             how = _COMBINED[plan.figure.combine]
             parts.append(

@@ -11,7 +11,7 @@ from cytomedian.phrases import DOT, Note, as_printed, counted, few_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat, union
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import why_blank
-from cytomedian_ui.figures.compare.captions import controls_fact, describe_compensation
+from cytomedian_ui.figures.compare.captions import controls_fact, describe_compensation, filter_fact
 from cytomedian_ui.figures.figure import Body, Figure
 from cytomedian_ui.figures.screen.colours import key_of
 from cytomedian_ui.figures.screen.heatmap import ScreenHeatmap
@@ -35,16 +35,7 @@ def screen_figure(screen: Screen, style: ScreenStyle, stale: bool = False, only:
         body = Volcano(labels, stale)
     else:
         body = Ranking(labels, key, stale, screen.ranking)
-    facts = list(
-        filter(
-            None,
-            (
-                *_summary(labels, stale),
-                only and Note.of(f"only {only}", f"the data are those of {only}"),
-                *_setting(screen),
-            ),
-        )
-    )
+    facts = [*filter(None, (*_summary(labels, stale), only and filter_fact(only), *_setting(screen)))]
     notes = [] if stale else [screen.lack_of_power, *_blanks(screen), *_left_out(screen)]
     shading = None if style is ScreenStyle.VOLCANO else key
     return Figure(
